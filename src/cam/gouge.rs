@@ -1,0 +1,84 @@
+//! Checks the finished steps against the drawing: every cut keeps the tool's radius from the parts,
+//! lies on the side of the waste, and no rapid passes through stock.
+
+use std::collections::BTreeSet;
+
+use super::walls::GRAZE;
+use super::{Plan, Task, Work};
+use crate::diagnostic::{Diagnostics, error, figure};
+use crate::geometry::Segment;
+use crate::machine::Tables;
+use crate::motion::{Mover, Offsets, Style, Unknowns};
+use crate::toolpath::{Event, Motion, Plane, RADIUS, Stroke, Table, Z};
+
+pub fn check(plan: &Plan, faults: &mut Diagnostics) {
+    if plan.parts.iter().all(|parts| parts.walls.is_none()) {
+        return;
+    }
+    let mut tables = Tables::new();
+    plan.recipes
+        .iter()
+        .for_each(|recipe| tables.entry((Table::Geometry, recipe.tool)).or_default()[RADIUS] = Some(recipe.radius));
+    let mut mover =
+        Mover::new(Offsets::new(tables, Unknowns::Zero), [0.0; 6], Style::of(plan.dialect), BTreeSet::new());
+    let (layouts, mut mill): (Vec<_>, _) = (plan.parts.iter().map(|parts| parts.layout()).collect(), plan.mill());
+    for task in &plan.tasks {
+        let mut strokes = Vec::new();
+        for step in mill.steps(Some(task)) {
+            mover.push(step, faults, &mut |motion: Motion| {
+                if let Event::Stroke(stroke) = motion.event {
+                    strokes.push(stroke)
+                }
+            });
+        }
+        let (recipe, Some(layout), Work::Profile(paths) | Work::Pocket(paths)) =
+            (&plan.recipes[task.operation], &layouts[task.operation], &task.work)
+        else {
+            continue;
+        };
+        let is_bone =
+            |flat: &Segment| paths.iter().flat_map(|path| &path.bones).any(|&tip| flat.distance_to(tip) < 1e-6);
+        let (mut checked, mut connected) = (rustc_hash::FxHashSet::default(), false);
+        for stroke in &strokes {
+            let flat = stroke
+                .arc()
+                .map_or(Segment::line(Plane::Xy.point(&stroke.from), Plane::Xy.point(&stroke.to)), |(_, arc)| arc);
+            if !stroke.cuts() {
+                connected = false;
+                report_rapid(stroke, task, faults);
+                continue;
+            }
+            // Depth passes repeat the same moves.
+            if !checked.insert([flat.start, flat.end, flat.point_at(0.5)].map(|point| point.array().map(f64::to_bits)))
+            {
+                continue;
+            }
+            let near = layout
+                .walls
+                .nearest(&flat, recipe.radius - GRAZE.min(recipe.radius / 2.0))
+                .filter(|_| !is_bone(&flat))
+                .map(|(away, _)| recipe.radius - away);
+            let astray =
+                !std::mem::replace(&mut connected, true) && layout.nesting.around_point(flat.start) != task.waste;
+            if let Some(depth) = near.or(astray.then_some(2.0 * recipe.radius)) {
+                let fact = format!("the tool would cut {} mm into a part near {}", figure(depth), flat.point_at(0.5));
+                faults.push(
+                    error("gouge", fact)
+                        .on_line(task.line)
+                        .hint("use a smaller tool, or mend contours that cross or touch there"),
+                );
+                break;
+            }
+        }
+    }
+}
+
+fn report_rapid(stroke: &Stroke, task: &Task, faults: &mut Diagnostics) {
+    let sideways = stroke.from[..Z] != stroke.to[..Z];
+    if (sideways && stroke.from[Z].min(stroke.to[Z]) < 0.0) || stroke.to[Z] < stroke.from[Z].min(0.0) {
+        faults.push(
+            error("gouge", format!("a rapid would pass through stock near {}", Plane::Xy.point(&stroke.to)))
+                .on_line(task.line),
+        );
+    }
+}

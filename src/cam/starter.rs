@@ -1,0 +1,42 @@
+//! A job file to start from, with an operation for each layer of a drawing.
+
+use crate::drawing::Inspection;
+use crate::toolpath::Units;
+
+const HEAD: &str = "\
+# A job to start from. Check every tool, depth and feed before you cut. Lengths are millimetres.
+format = 1
+
+[stock]
+thickness = 6.0     # the depth of any operation that gives none
+
+[tools.1]
+name = \"end mill\"
+diameter = 3.0
+speed = 12000
+feed = 600
+step_down = 2.0
+
+[tools.2]
+name = \"drill\"
+speed = 2000
+feed = 150
+";
+
+pub fn starter_job(inspection: &Inspection, units: Option<Units>) -> String {
+    let mut job =
+        HEAD.to_owned() + &units.map_or(String::new(), |units| format!("\n[drawing]\nunits = {:?}\n", units.name()));
+    for layer in inspection.layers.iter().filter(|layer| layer.cut_by_default) {
+        let contours = format!("{} closed and {} open contours", layer.closed_contours, layer.open_contours);
+        let operation = match (layer.closed_contours, layer.open_contours, layer.points) {
+            (0, 0, 0) => continue,
+            (0, 0, points) => format!("kind = \"drill\"      # {points} points\ntool = 2"),
+            (_, 0, _) => format!(
+                "kind = \"profile\"    # {contours}; or \"pocket\"\ntool = 1\nside = \"auto\"       # or \"inside\" if these are all holes"
+            ),
+            _ => format!("kind = \"profile\"    # {contours}\ntool = 1\nside = \"on\"\ndepth = 1.0"),
+        };
+        job += &format!("\n[[operations]]\nlayers = [{}]\n{operation}\n", toml::Value::from(layer.name.as_str()));
+    }
+    job
+}

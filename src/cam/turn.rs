@@ -1,0 +1,190 @@
+//! A half section to a roughing and a finishing cycle. The drawing's X is the lathe's Z, and its Y the radius.
+
+use super::features::Parts;
+use super::job::{Job, Side};
+use super::recipe::{Assumptions, Recipe, bad_job};
+use crate::diagnostic::{Fault, Place, error, figure};
+use crate::geometry::{Contour, Point, Segment};
+use crate::motion::Survey;
+use crate::toolpath::{
+    self, Action, Axes, Compensation, Coolant, Cycle, Feed, Move, Plane, Profile, Rough, Size, Spindle, Stated, Step,
+    Tag, Travel, Turn, Turning, X, Z,
+};
+
+/// How far the cycles start from the stock's end and from its surface.
+const END_CLEARANCE: f64 = 2.0;
+const SIDE_CLEARANCE: f64 = 0.5;
+const ON_AXIS: f64 = 1e-3;
+
+fn is_face(segment: &Segment) -> bool {
+    segment.bend.is_none() && (segment.start.x - segment.end.x).abs() < ON_AXIS
+}
+
+/// The part of a contour above the axis. A section that is drawn below it is taken as its mirror image.
+fn upper_half(contour: &Contour) -> Contour {
+    let mirrored = contour.bounds().max.y < ON_AXIS;
+    let (axis, mut kept) = (Segment::line(Point::ORIGIN, Point::new(1.0, 0.0)), Vec::new());
+    for segment in contour
+        .segments
+        .iter()
+        .map(|segment| segment.mapped(|point| if mirrored { Point::new(point.x, -point.y) } else { point }, mirrored))
+    {
+        let mut cuts: Vec<f64> = axis
+            .carrier_crossings(&segment)
+            .map(|point| segment.parameter_of(point))
+            .filter(|t| *t > 1e-9 && *t < 1.0 - 1e-9)
+            .chain([0.0, 1.0])
+            .collect();
+        cuts.sort_by(f64::total_cmp);
+        kept.extend(
+            cuts.windows(2).map(|span| segment.part(span[0], span[1])).filter(|part| part.point_at(0.5).y > ON_AXIS),
+        );
+    }
+    let after_gap =
+        kept.windows(2).position(|pair| pair[0].end.distance(pair[1].start) > ON_AXIS).map_or(0, |index| index + 1);
+    kept.rotate_left(after_gap);
+    Contour { segments: kept }
+}
+
+/// The outer or the inner surface, from the free end towards the chuck, without the two end faces.
+fn surface(contour: &Contour, inside: bool) -> Vec<Segment> {
+    let mut half = upper_half(contour);
+    if half.is_closed() {
+        half = half.turning(!inside);
+        let Some(first) =
+            (0..half.segments.len()).max_by(|&a, &b| half.segments[a].start.x.total_cmp(&half.segments[b].start.x))
+        else {
+            return Vec::new();
+        };
+        half.segments.rotate_left(first);
+        let last = (0..half.segments.len()).min_by(|&a, &b| half.segments[a].end.x.total_cmp(&half.segments[b].end.x));
+        half.segments.truncate(last.map_or(0, |last| last + 1));
+    } else if half.start().x < half.end().x {
+        half = half.reversed();
+    }
+    let first = half.segments.iter().position(|segment| !is_face(segment)).unwrap_or(0);
+    let last = half.segments.iter().rposition(|segment| !is_face(segment)).map_or(0, |last| last + 1);
+    half.segments.get(first..last).unwrap_or(&[]).to_vec()
+}
+
+pub fn steps(
+    parts: &Parts,
+    recipe: &Recipe,
+    job: &Job,
+    rank: u32,
+    assumed: &mut Assumptions,
+) -> Result<Vec<Step>, Fault> {
+    let inside = recipe.side == Side::Inside;
+    // A centre line is no section.
+    let sections: Vec<_> =
+        parts.contours.iter().filter(|part| !upper_half(&part.contour).segments.is_empty()).collect();
+    let [section] = sections[..] else {
+        let fault =
+            error("bad-section", format!("turning needs one contour, and the chosen layers hold {}", sections.len()));
+        return Err(fault.hint("choose its layer with --layer, or close its gaps with --join"));
+    };
+    let bad = |fact: String| error("bad-section", fact).on_line(section.line);
+    let shape = Contour { segments: surface(&section.contour, inside) };
+    let bounds = Some(shape.bounds())
+        .filter(|bounds| !bounds.is_empty())
+        .ok_or_else(|| bad("the section has no surface to turn".into()))?;
+    let diameter = if inside {
+        job.stock.bore.or(job.stock.diameter.filter(|size| size / 2.0 <= bounds.min.y + ON_AXIS))
+    } else {
+        job.stock.diameter
+    };
+    let wanted = if inside {
+        "the hole that it starts from: give --bore-diameter"
+    } else {
+        "the size of the bar: give --stock-diameter"
+    };
+    let stock = diameter.filter(|size| *size > 0.0).ok_or_else(|| bad_job(format!("turning needs {wanted}")))? / 2.0;
+    let (outward, nearest) = if inside { (-1.0, bounds.min.y) } else { (1.0, bounds.max.y) };
+    if (nearest - stock) * outward > ON_AXIS {
+        return Err(bad(format!(
+            "the section reaches a diameter of {}, which the stock's {} does not cover",
+            figure(2.0 * nearest),
+            figure(2.0 * stock)
+        )));
+    }
+    let clearance = SIDE_CLEARANCE.min(stock / 4.0);
+    let start = Point::new(bounds.max.x + END_CLEARANCE, stock + outward * clearance);
+    let (rough_feed, finish_feed) = match recipe.feed {
+        0.0 => assumed
+            .value(recipe.given.feed_per_rev, 0.2, "feed", "mm/rev")
+            .map(|rate| (Feed::per_rev(rate), Feed::per_rev(rate / 2.0)))?,
+        rate => (Feed::per_minute(rate), Feed::per_minute(rate / 2.0)),
+    };
+    let (tag, at) = (Tag::at(Place::line(section.line)), |point: Point| Plane::Zx.placed([0.0; 6], point));
+    let rapid = |from: Point, to: Point| Move::new(at(from), at(to), Travel::Rapid, finish_feed);
+    let entry = Point::new(start.x, shape.start().y);
+    let ends = [Segment::line(entry, shape.start()), Segment::line(shape.end(), Point::new(shape.end().x, start.y))];
+    let cuts: Contour = [ends[0]].into_iter().chain(shape.segments.iter().copied()).chain([ends[1]]).collect();
+    let mut moves = vec![rapid(start, entry)];
+    for segment in cuts.simplified().segments {
+        let mut one = Move {
+            stated: Stated { feed: moves.len() == 1, ..Stated::default() },
+            ..Move::new(at(segment.start), at(segment.start), Travel::Line, finish_feed)
+        }
+        .along(Plane::Zx, &segment);
+        if let Travel::Arc(arc) = &mut one.travel {
+            arc.by_radius = true;
+        }
+        moves.push(one);
+    }
+    let profile = Profile {
+        numbers: [100 * rank + 100, 100 * rank + 110],
+        steps: moves.into_iter().map(|one| tag.on(Action::Move(one))).collect(),
+    };
+    let survey = Survey::new(&profile, start, false);
+    if survey.undercut {
+        return Err(bad("the section runs back under itself, where a turning tool cannot follow".into())
+            .hint("leave the undercut out, and cut it with a grooving tool"));
+    }
+    // In a pocket, stock left along Z would be taken out of its near wall.
+    let allowance =
+        Point::new(if survey.pockets { 0.0 } else { recipe.stock_to_leave / 2.0 }, outward * recipe.stock_to_leave);
+    let rough = Rough {
+        facing: false,
+        depth: recipe.step_down,
+        retract: clearance,
+        retract_angle: 45.0,
+        allowance,
+        rough_allowance: Point::ORIGIN,
+        pockets: true,
+        profile: profile.clone(),
+    };
+    let cycle = |cycle: Cycle, feed: Feed| Action::Turning(Box::new(Turning { start: at(start), feed, cycle }));
+    let home = |axis: usize| Action::Home {
+        via: Move { given: Axes::of(axis), relative: Axes::of(axis), ..rapid(start, start) },
+        axes: Axes::of(axis),
+        point: 1,
+    };
+    let speed = assumed.value(recipe.given.surface_speed, 150.0, "surface speed", "m/min")?;
+    assumed.say(format!("the stock is faced at Z{}", figure(bounds.max.x)));
+    let spindle = Spindle { turn: Turn::Cw, speed, surface: true, cap: recipe.speed };
+    let side = if inside { toolpath::Side::Left } else { toolpath::Side::Right };
+    let compensation =
+        recipe.by_control.then_some(Compensation { side, radius: Size::Register(recipe.tool), plane: Plane::Zx });
+    if compensation.is_none() {
+        assumed.say("a sharp tool (--compensation control allows for its nose)".into());
+    }
+    let cooled = recipe.coolant != Coolant::default();
+    let mut actions =
+        vec![home(X), home(Z), Action::Turret { station: recipe.tool, offset: recipe.tool }, Action::Spindle(spindle)];
+    actions.extend(cooled.then_some(Action::Coolant(recipe.coolant)));
+    actions.extend([
+        Action::WorkOffset(job.work_offset.unwrap_or(1).max(1)),
+        Action::Move(Move { given: Plane::Zx.axes(), ..rapid(start, start) }),
+    ]);
+    actions.push(cycle(Cycle::Rough(rough), rough_feed));
+    actions.extend(compensation.map(|on| Action::Compensation(Some(on))));
+    actions.push(cycle(Cycle::Finish { profile, offsets: vec![Point::ORIGIN] }, finish_feed));
+    actions.extend(compensation.into_iter().flat_map(|_| {
+        [Action::Compensation(None), Action::Move(rapid(start, start + Point::new(2.0 * END_CLEARANCE, 0.0)))]
+    }));
+    actions.extend(cooled.then_some(Action::Coolant(Coolant::default())));
+    actions.extend([Action::Spindle(spindle.turning(Turn::Off)), home(X), home(Z)]);
+    let title = Tag::at(Place::line(u32::MAX - rank)).on(Action::Comment(recipe.title.clone()));
+    Ok(std::iter::once(title).chain(actions.into_iter().map(|action| tag.on(action))).collect())
+}

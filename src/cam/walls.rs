@@ -1,0 +1,127 @@
+//! The edges of the parts, indexed to tell how near a move comes to them. Nothing here knows how offsets are made.
+
+use geo::{Distance, Euclidean};
+use rstar::RTree;
+use rstar::primitives::{GeomWithData, Rectangle};
+
+use crate::geometry::{Contour, Point, Segment};
+
+/// How far into its radius a tool may come before that is a gouge. Offsets are computed to about a tenth of it.
+pub const GRAZE: f64 = 0.002;
+/// A path that is cut short near a wall ends within this distance of where it could.
+const SHORTEST_PIECE: f64 = 0.02;
+
+pub struct Walls {
+    edges: Vec<(Segment, usize)>,
+    tree: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
+}
+
+fn straight(segment: &Segment) -> geo::Line {
+    geo::Line::new(segment.start, segment.end)
+}
+
+fn from_point(point: Point, segment: &Segment) -> f64 {
+    if segment.bend.is_some() {
+        segment.distance_to(point)
+    } else {
+        Euclidean.distance(&geo::Point(point.into()), &straight(segment))
+    }
+}
+
+/// The least distance between two segments. With an arc, it lies at an end, at a crossing, or on a line through the centre.
+pub fn between(a: &Segment, b: &Segment) -> f64 {
+    let (arc, other, center) = match (a.bend, b.bend) {
+        (None, None) => return Euclidean.distance(&straight(a), &straight(b)),
+        (Some(bend), _) => (a, b, bend.center),
+        (_, Some(bend)) => (b, a, bend.center),
+    };
+    let ends = [from_point(a.start, b), from_point(a.end, b), from_point(b.start, a), from_point(b.end, a)];
+    let spoke = other.bend.map_or_else(|| other.direction_at(0.0).left(), |bend| (bend.center - center).unit())
+        * center.distance(arc.start);
+    let facing =
+        [center + spoke, center - spoke].into_iter().filter(|&point| (0.0..=1.0).contains(&arc.parameter_of(point)));
+    let least = facing.map(|point| from_point(point, other)).chain(ends).fold(f64::INFINITY, f64::min);
+    if arc.crossings(other).next().is_some() { 0.0 } else { least }
+}
+
+impl Walls {
+    /// Each contour comes with a number, by which it is named when it is the nearest.
+    pub fn new<'a>(contours: impl Iterator<Item = (usize, &'a Contour)>) -> Walls {
+        let edges: Vec<(Segment, usize)> = contours
+            .flat_map(|(number, contour)| contour.segments.iter().map(move |segment| (*segment, number)))
+            .collect();
+        let boxes = edges
+            .iter()
+            .enumerate()
+            .map(|(index, (edge, _))| GeomWithData::new(Rectangle::from_aabb(edge.bounds().envelope()), index));
+        Walls { tree: RTree::bulk_load(boxes.collect()), edges }
+    }
+
+    /// The nearest wall within `reach` of a move, and how far away it is.
+    pub fn nearest(&self, path: &Segment, reach: f64) -> Option<(f64, usize)> {
+        let near = self
+            .tree
+            .locate_in_envelope_intersecting(path.bounds().grown(reach).envelope())
+            .map(|entry| &self.edges[entry.data]);
+        near.map(|(edge, number)| (between(path, edge), *number))
+            .filter(|(away, _)| *away < reach)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    pub fn clears(&self, path: &Segment, radius: f64) -> bool {
+        self.nearest(path, radius - (GRAZE / 2.0).min(radius / 2.0)).is_none()
+    }
+
+    /// The stretches of a path that keep `radius` from every wall. `None` means all of it.
+    pub fn clear_stretches(&self, path: &Contour, radius: f64) -> Option<Vec<Contour>> {
+        if path.segments.iter().all(|segment| self.clears(segment, radius)) {
+            return None;
+        }
+        let (mut todo, mut clear): (Vec<Segment>, Vec<Segment>) =
+            (path.segments.iter().rev().copied().collect(), Vec::new());
+        while let Some(part) = todo.pop() {
+            let (middle, length) = (part.point_at(0.5), part.length());
+            let near = |point: Point, by: f64| self.nearest(&Segment::line(point, point), radius - by).is_some();
+            // A short piece that is blocked at both ends and in the middle holds nothing worth a plunge.
+            let blocked = || {
+                near(middle, length / 2.0)
+                    || (length < radius && [part.start, middle, part.end].iter().all(|&point| near(point, GRAZE / 2.0)))
+            };
+            if self.clears(&part, radius) {
+                clear.push(part);
+            } else if length > SHORTEST_PIECE && !blocked() {
+                todo.extend([part.part(0.5, 1.0), part.part(0.0, 0.5)]);
+            }
+        }
+        let mut runs: Vec<Contour> =
+            clear.chunk_by(|a, b| a.end.distance(b.start) < 1e-6).map(|run| run.iter().copied().collect()).collect();
+        if runs.len() > 1 && runs[runs.len() - 1].end().distance(runs[0].start()) < 1e-6 {
+            let head = runs.remove(0);
+            runs.last_mut()?.segments.extend(head.segments);
+        }
+        Some(runs.into_iter().map(Contour::simplified).filter(|run| run.length() > 5.0 * SHORTEST_PIECE).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use super::*;
+
+    #[test]
+    fn the_distance_between_segments_is_the_least_over_their_points() {
+        let mut random = fastrand::Rng::with_seed(8);
+        let mut segment = || {
+            let mut point = || Point::new(random.f64() * 20.0, random.f64() * 20.0);
+            let (a, b) = (point(), point());
+            if random.bool() { Segment::line(a, b) } else { Segment::arc(a, b, (random.f64() - 0.5) * 3.9 * PI) }
+        };
+        for _ in 0..500 {
+            let (a, b) = (segment(), segment());
+            let sampled =
+                (0..=2000).map(|i| b.distance_to(a.point_at(f64::from(i) / 2000.0))).fold(f64::INFINITY, f64::min);
+            assert!((-1e-9..=a.length() / 4000.0 + 1e-9).contains(&(sampled - between(&a, &b))), "{a:?} {b:?}");
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! What the commands share: the flags that name a control, and the standard streams.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anstyle::AnsiColor;
+use clap::Args;
+
+use crate::control::{Control, Setup};
+use crate::diagnostic::{Diagnostic, Error, Severity, error};
+use crate::interp::Program;
+use crate::text;
+
+pub fn pair(text: &str) -> Result<(String, String), String> {
+    text.split_once('=')
+        .map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()))
+        .ok_or_else(|| "write NAME=VALUE".to_owned())
+}
+
+#[derive(Args)]
+pub struct MachineFlags {
+    /// The machine file: offsets, tools, travel, parameters, M codes and the port
+    #[arg(long, value_name = "FILE")]
+    pub machine: Option<PathBuf>,
+    /// Set a parameter of the control; `ncport dialects show` lists them
+    #[arg(long, value_name = "PARAMETER=VALUE", value_parser = pair)]
+    pub set: Vec<(String, String)>,
+}
+
+impl MachineFlags {
+    pub fn setup(&self, dialect: Option<&String>) -> Setup {
+        Setup { dialect: dialect.cloned(), machine: self.machine.clone(), parameters: self.set.clone() }
+    }
+}
+
+#[derive(Args)]
+pub struct ControlFlags {
+    /// The control: a built-in name or a folder [default: the machine file's, or adtech]
+    #[arg(long)]
+    pub dialect: Option<String>,
+    #[command(flatten)]
+    pub machine: MachineFlags,
+    /// Run with the block-skip switch on, leaving out blocks that start with /
+    #[arg(long)]
+    pub block_skip: bool,
+}
+
+impl ControlFlags {
+    pub fn control(&self) -> Result<Control, Error> {
+        let control = Control::new(&self.machine.setup(self.dialect.as_ref()))?;
+        if control.defaulted {
+            say("note: no --dialect is given, so adtech is assumed");
+        }
+        Ok(control)
+    }
+}
+
+/// The two controls of a retarget or a comparison.
+#[derive(Args)]
+pub struct PairFlags {
+    /// The source's dialect [default: its machine file's]
+    #[arg(long, value_name = "DIALECT", required_unless_present = "machine")]
+    from: Option<String>,
+    #[command(flatten)]
+    machine: MachineFlags,
+    /// The target's dialect [default: its machine file's]
+    #[arg(long, value_name = "DIALECT", required_unless_present = "to_machine")]
+    to: Option<String>,
+    /// The target's machine file [default: the source's offsets and tools, and nothing else]
+    #[arg(long, value_name = "FILE")]
+    to_machine: Option<PathBuf>,
+    /// Set a parameter of the target
+    #[arg(long, value_name = "PARAMETER=VALUE", value_parser = pair)]
+    to_set: Vec<(String, String)>,
+}
+
+impl PairFlags {
+    pub fn setups(&self) -> (Setup, Setup) {
+        (
+            self.machine.setup(self.from.as_ref()),
+            Setup { dialect: self.to.clone(), machine: self.to_machine.clone(), parameters: self.to_set.clone() },
+        )
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.machine.machine.iter().chain(&self.to_machine)
+    }
+}
+
+/// Porting between controls that nobody named would be a guess.
+pub fn require_named(controls: [&Control; 2]) -> Result<(), Error> {
+    let unnamed = || Error::usage(error("usage", "a machine file names no dialect").hint("give --from and --to"));
+    if controls.iter().any(|control| control.defaulted) { Err(unnamed()) } else { Ok(()) }
+}
+
+pub fn is_stream(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// An input's name for messages, and its bytes.
+pub fn read(path: &Path) -> Result<(String, Vec<u8>), Error> {
+    match is_stream(path) {
+        true => Ok(("stdin".to_owned(), text::read_stream(io::stdin(), path, 0, text::LARGEST_INPUT)?)),
+        false => Ok((path.display().to_string(), text::read_file(path, text::LARGEST_INPUT)?)),
+    }
+}
+
+pub fn read_program(path: &Path) -> Result<Program, Error> {
+    let program =
+        if is_stream(path) { read(path).map(|(name, bytes)| Program::new(&name, bytes)) } else { Program::read(path) }?;
+    if is_drawing(path, &program.text) {
+        return Err(error("not-a-program", "this is a drawing, and no program")
+            .in_file(&program.name)
+            .hint("`ncport convert` makes a program of it")
+            .into());
+    }
+    Ok(program)
+}
+
+pub fn is_drawing(path: &Path, bytes: &[u8]) -> bool {
+    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(60)]).into_owned();
+    let by_name = path
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("dxf") || extension.eq_ignore_ascii_case("dwg"));
+    by_name || head.starts_with("AutoCAD Binary") || head.split_whitespace().take(2).eq(["0", "SECTION"])
+}
+
+pub fn output_name(path: Option<&PathBuf>) -> String {
+    path.filter(|path| !is_stream(path)).map_or("stdout".to_owned(), |path| path.display().to_string())
+}
+
+/// Refuses an output that is one of the inputs, or another output.
+pub fn keep_apart<'a>(outputs: &[&'a PathBuf], inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Error> {
+    let true_name =
+        |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok().filter(|_| !is_stream(path));
+    let mut taken: std::collections::BTreeSet<PathBuf> =
+        inputs.into_iter().filter_map(|input| true_name(input)).collect();
+    match outputs.iter().find(|output| true_name(output).is_some_and(|name| !taken.insert(name))) {
+        Some(output) => Err(Error::usage(
+            error("usage", format!("{} would replace an input or another output", output.display()))
+                .hint("choose another name"),
+        )),
+        None => Ok(()),
+    }
+}
+
+/// A reader that has gone away wants no more, which is no failure.
+pub fn streamed(outcome: io::Result<()>) -> Result<(), Error> {
+    outcome.or_else(|cause| {
+        if cause.kind() == io::ErrorKind::BrokenPipe {
+            Ok(())
+        } else {
+            Err(Error::file("write to", Path::new("standard output"), &cause))
+        }
+    })
+}
+
+pub fn print(bytes: &[u8]) -> Result<(), Error> {
+    let mut out = io::stdout().lock();
+    streamed(out.write_all(bytes).and_then(|()| out.flush()))
+}
+
+pub fn print_json(value: &impl serde::Serialize) -> Result<(), Error> {
+    print((serde_json::to_string(value).unwrap_or_default() + "\n").as_bytes())
+}
+
+pub fn write(path: Option<&PathBuf>, bytes: &[u8]) -> Result<(), Error> {
+    path.filter(|path| !is_stream(path)).map_or_else(|| print(bytes), |path| text::write_file(path, bytes))
+}
+
+/// A line for the person, on standard error.
+pub fn say(text: &str) {
+    _ = writeln!(anstream::stderr(), "{}", text.trim_end_matches('\n'));
+}
+
+pub fn show(diagnostics: &[Diagnostic]) {
+    for diagnostic in diagnostics {
+        let colour = match diagnostic.severity {
+            Severity::Error => AnsiColor::Red,
+            Severity::Warning => AnsiColor::Yellow,
+            Severity::Note => AnsiColor::Cyan,
+        };
+        let mut text = String::new();
+        _ = diagnostic.render(&mut text, colour.on_default().bold());
+        say(&text);
+    }
+}

@@ -1,0 +1,58 @@
+//! `ncport compare`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::common::{self, PairFlags};
+use super::{Outcome, preview};
+use crate::control::Control;
+use crate::diagnostic::{Diagnostic, Error, error};
+use crate::preview::Scene;
+use crate::verify::{Proof, Runner};
+
+#[derive(Args)]
+pub struct Compare {
+    /// The first program
+    program: PathBuf,
+    /// The second program
+    other: PathBuf,
+    #[command(flatten)]
+    controls: PairFlags,
+    /// Lay the two over each other and mark where they part, as .svg or .html
+    #[arg(long, value_name = "FILE", value_parser = preview::picture_path)]
+    preview: Option<PathBuf>,
+}
+
+impl Compare {
+    pub fn run(self) -> Outcome {
+        common::keep_apart(&self.preview.iter().collect::<Vec<_>>(), [&self.program, &self.other])?;
+        let (from, to) = self.controls.setups();
+        let source = Control::new(&from)?;
+        let target = source.counterpart(&to)?;
+        common::require_named([&source, &target])?;
+        if source.dialect.kind != target.dialect.kind {
+            return Err(error("differs", "a lathe's program cannot move as a mill's does").into());
+        }
+        let programs = [common::read_program(&self.program)?, common::read_program(&self.other)?];
+        let runners = [Runner::new(&source, &programs[0], false), Runner::new(&target, &programs[1], false)];
+        let reports = runners.map(|runner| runner.check());
+        // What is read in doubt is compared in doubt.
+        let matters =
+            |found: &&Diagnostic| found.is_error() || ["unknown-value", "no-decimal-point"].contains(&found.code);
+        common::show(
+            &reports.iter().flat_map(|report| &report.diagnostics).filter(matters).cloned().collect::<Vec<_>>(),
+        );
+        if reports.iter().any(|report| report.has_errors()) {
+            return Err(Error::input(Vec::new()));
+        }
+        let comparison = Proof::of(&runners[0], &reports[0].facts).against(&Proof::of(&runners[1], &reports[1].facts));
+        if let Some(path) = &self.preview {
+            let (mut scene, other) =
+                (Scene::new(&source, &programs[0], false)?, Scene::new(&target, &programs[1], false)?);
+            scene.report.diagnostics.extend(comparison.difference.clone());
+            preview::write(path, &scene, Some(&other), comparison.parting)?;
+        }
+        common::print(comparison.to_string().as_bytes()).map(|()| comparison.difference.is_none())
+    }
+}

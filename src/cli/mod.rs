@@ -1,0 +1,147 @@
+//! Arguments, files, progress and exit codes, with a file for each command.
+
+mod check;
+mod common;
+mod compare;
+mod convert;
+mod dialects;
+mod inspect;
+mod operator;
+mod preview;
+mod receive;
+mod retarget;
+mod send;
+mod trace;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::diagnostic::{Error, ErrorKind};
+
+/// Converts DXF drawings to CNC programs, retargets programs between controls, and sends them to machines.
+/// It writes or sends nothing that its own interpreter has not run.
+#[derive(Parser)]
+#[command(
+    name = "ncport",
+    version,
+    max_term_width = 110,
+    after_help = "\
+Example:
+  ncport convert part.dxf --to grbl --depth 3 -o part.nc
+
+Exit status: 0 done, 1 the input has errors or the programs differ, 2 wrong usage, 3 a file, port or transfer failed."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Convert a DXF drawing to a proven program
+    #[command(
+        after_help = "Examples:\n  ncport convert part.dxf --to grbl --side auto --tool-diameter 6 --depth 6 --step-down 2 -o part.nc\n  ncport convert part.dxf --template GTEMPLET.GT -o part.nc"
+    )]
+    Convert(Box<convert::Convert>),
+    /// Tell what is in a drawing
+    #[command(after_help = "Example:\n  ncport inspect part.dxf --write-job part.job.toml")]
+    Inspect(inspect::Inspect),
+    /// Run programs, and report what the control would refuse or a machinist query
+    #[command(after_help = "Example:\n  ncport check *.nc --dialect delta-mill --machine mill.toml")]
+    Check(check::Check),
+    /// Print every motion of a program as a line of JSON
+    #[command(after_help = "Example:\n  ncport trace part.nc --dialect linuxcnc")]
+    Trace(trace::Trace),
+    /// Port programs to another control, and prove that they move alike
+    #[command(
+        after_help = "Examples:\n  ncport retarget old.nc --from delta-lathe --to lnc-lathe -o new.nc\n  ncport retarget old/*.nc --from adtech --to grbl -o new/"
+    )]
+    Retarget(retarget::Retarget),
+    /// Find the first difference between what two programs do
+    #[command(after_help = "Example:\n  ncport compare old.nc new.nc --from delta-mill --to grbl --preview both.html")]
+    Compare(compare::Compare),
+    /// Draw a program, or a drawing with its job, as SVG or HTML
+    #[command(
+        after_help = "Examples:\n  ncport preview part.nc --dialect grbl -o part.html\n  ncport preview part.dxf --job part.job.toml -o part.svg"
+    )]
+    Preview(Box<preview::Preview>),
+    /// Check a program, and send it to the machine
+    #[command(
+        after_help = "Examples:\n  ncport send part.nc --dialect grbl --port /dev/ttyUSB0\n  ncport send part.nc --machine mill.toml --from-line 120 --dry-run"
+    )]
+    Send(send::Send),
+    /// Capture a program that a control punches out
+    #[command(after_help = "Example:\n  ncport receive --port /dev/ttyUSB0 --baud 4800 -o O0042.nc")]
+    Receive(receive::Receive),
+    /// List the serial ports
+    #[command(after_help = "Example:\n  ncport ports")]
+    Ports,
+    /// List, show or export the dialects
+    #[command(after_help = "Examples:\n  ncport dialects show lnc-lathe\n  ncport dialects export fanuc-mill my-mill")]
+    Dialects(dialects::Dialects),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  ncport completions bash > ~/.local/share/bash-completion/completions/ncport")]
+    Completions { shell: clap_complete::Shell },
+    /// Print the man page, or write one for each command into a folder
+    #[command(after_help = "Example:\n  ncport man | man -l -")]
+    Man { folder: Option<std::path::PathBuf> },
+}
+
+/// Whether the input passed. An `Err` holds messages that are still to be shown.
+type Outcome = Result<bool, Error>;
+
+fn run(command: Command) -> Outcome {
+    let mut text = Vec::new();
+    match command {
+        Command::Convert(command) => return command.run(),
+        Command::Inspect(command) => return command.run(),
+        Command::Check(command) => return command.run(),
+        Command::Trace(command) => return command.run(),
+        Command::Retarget(command) => return command.run(),
+        Command::Compare(command) => return command.run(),
+        Command::Preview(command) => return command.run(),
+        Command::Send(command) => return command.run(),
+        Command::Receive(command) => return command.run(),
+        Command::Dialects(command) => return command.run(),
+        Command::Ports => match crate::send::list_ports() {
+            ports if ports.is_empty() => common::say("no serial port was found"),
+            ports => text = (ports.join("\n") + "\n").into_bytes(),
+        },
+        Command::Completions { shell } => {
+            clap_complete::generate(shell, &mut Arguments::command(), "ncport", &mut text)
+        }
+        Command::Man { folder: None } => _ = clap_mangen::Man::new(Arguments::command()).render(&mut text),
+        Command::Man { folder: Some(folder) } => {
+            let write =
+                std::fs::create_dir_all(&folder).and_then(|()| clap_mangen::generate_to(Arguments::command(), &folder));
+            write.map_err(|cause| Error::file("write to", &folder, &cause))?;
+        }
+    }
+    common::print(&text).map(|()| true)
+}
+
+/// Runs the `ncport` command on this process's arguments.
+#[must_use]
+pub fn run_command_line() -> ExitCode {
+    // A panic inside the offsetting crate is caught where it is called, and reported as a fault of the contour.
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !panic.location().is_some_and(|place| {
+            ["cavalier_contours", "static_aabb2d", "serialport"].iter().any(|name| place.file().contains(name))
+        }) {
+            usual(panic);
+        }
+    }));
+    ExitCode::from(match run(Arguments::parse().command) {
+        Ok(passed) => u8::from(!passed),
+        Err(cause) => {
+            common::show(&cause.diagnostics);
+            match cause.kind {
+                ErrorKind::Input => 1,
+                ErrorKind::Usage => 2,
+                ErrorKind::Io => 3,
+            }
+        }
+    })
+}

@@ -1,0 +1,132 @@
+//! `ncport retarget`
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::common::{self, PairFlags};
+use super::{Outcome, preview};
+use crate::diagnostic::{Error, ErrorKind, Severity, counted, error, printable};
+use crate::interp::Program;
+use crate::jobs::{RetargetOptions, Retargeted, Retargeter};
+
+#[derive(Args)]
+pub struct Retarget {
+    /// The programs, or - for standard input
+    #[arg(required = true, value_name = "PROGRAM")]
+    programs: Vec<PathBuf>,
+    /// The program to write, or a folder for several [default: standard output]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    controls: PairFlags,
+    /// What to do with an M code of the source: M20=keep, M20=drop or M20=M64
+    #[arg(long, value_name = "CODE=FATE", value_parser = common::pair)]
+    m_code: Vec<(String, String)>,
+    /// Number the blocks afresh, in these steps; 0 removes the numbers
+    #[arg(long, value_name = "STEP", num_args = 0..=1, default_missing_value = "10")]
+    renumber: Option<u32>,
+    /// Write plain moves even for the cycles that the target has
+    #[arg(long)]
+    expand_cycles: bool,
+    /// A .tera template that changes the target's layout
+    #[arg(long, value_name = "FILE")]
+    template: Option<PathBuf>,
+    /// Also draw the result, as .svg or .html
+    #[arg(long, value_name = "FILE", value_parser = preview::picture_path)]
+    preview: Option<PathBuf>,
+}
+
+impl Retarget {
+    pub fn run(self) -> Outcome {
+        let (from, to) = self.controls.setups();
+        let (template, m_codes) = (self.template.clone(), self.m_code.clone());
+        let retargeter = Retargeter::new(&RetargetOptions {
+            from,
+            to,
+            template,
+            renumber: self.renumber,
+            m_codes,
+            expand_cycles: self.expand_cycles,
+        })?;
+        common::require_named([&retargeter.source, &retargeter.target])?;
+        let is_folder = |path: &&PathBuf| {
+            self.programs.len() > 1 && !common::is_stream(path)
+                || path.is_dir()
+                || path.to_string_lossy().ends_with(std::path::is_separator)
+        };
+        match (&self.programs[..], self.output.as_ref().filter(is_folder)) {
+            ([program], None) => {
+                let outputs: Vec<&PathBuf> = self.output.iter().chain(&self.preview).collect();
+                common::keep_apart(&outputs, self.inputs())?;
+                let ported = self.port(&retargeter, program, self.output.as_ref())?;
+                common::say(&format!(
+                    "{}: written for {}\n{ported}",
+                    common::output_name(self.output.as_ref()),
+                    retargeter.target.dialect.name
+                ));
+                Ok(true)
+            }
+            (_, Some(folder)) if self.preview.is_none() => self.port_all(&retargeter, folder),
+            _ => Err(Error::usage(
+                error("usage", "several programs go into a folder, with no preview").hint("give -o FOLDER"),
+            )),
+        }
+    }
+
+    fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
+        self.programs.iter().chain(self.controls.files()).chain(&self.template)
+    }
+
+    fn port(&self, retargeter: &Retargeter, input: &Path, output: Option<&PathBuf>) -> Result<Retargeted, Error> {
+        let name = common::output_name(output);
+        let ported = retargeter.retarget(&common::read_program(input)?, &name)?;
+        common::keep_apart(&output.into_iter().collect::<Vec<_>>(), &ported.subprograms)?;
+        common::show(&ported.diagnostics);
+        if let Some(path) = &self.preview {
+            preview::draw_program(&retargeter.target, &Program::new(&name, ported.text.clone()), &[], false, path)?;
+        }
+        common::write(output, &ported.text).map(|()| ported)
+    }
+
+    /// One failure does not stop the others.
+    fn port_all(&self, retargeter: &Retargeter, folder: &Path) -> Outcome {
+        let outputs: Vec<PathBuf> =
+            self.programs.iter().map(|input| folder.join(input.file_name().unwrap_or("-".as_ref()))).collect();
+        common::keep_apart(&outputs.iter().collect::<Vec<_>>(), self.inputs())?;
+        std::fs::create_dir_all(folder).map_err(|cause| Error::file("make the folder", folder, &cause))?;
+        let width = self.programs.iter().map(|input| input.display().to_string().chars().count()).max().unwrap_or(0);
+        let (mut table, mut refused, mut failed) = (String::new(), 0, false);
+        for (input, output) in self.programs.iter().zip(&outputs) {
+            let outcome = match self.port(retargeter, input, Some(output)) {
+                Ok(ported) => {
+                    let warnings =
+                        ported.diagnostics.iter().filter(|found| found.severity == Severity::Warning).count();
+                    let notes: Vec<String> = (warnings > 0)
+                        .then(|| counted(warnings, "warning"))
+                        .into_iter()
+                        .chain(ported.changes)
+                        .collect();
+                    format!("proven   {}", notes.join("; "))
+                }
+                Err(cause) => {
+                    common::show(&cause.diagnostics);
+                    (refused, failed) = (refused + 1, failed || cause.kind == ErrorKind::Io);
+                    let first = cause.diagnostics.iter().find(|found| found.is_error());
+                    format!(
+                        "refused  {}",
+                        first.map_or(String::new(), |found| found
+                            .line
+                            .map_or(String::new(), |line| format!("line {line}: "))
+                            + &found.message)
+                    )
+                }
+            };
+            table += printable(&format!("{:width$}  {outcome}", input.display().to_string())).trim_end();
+            table.push('\n');
+        }
+        table += &format!("{} written to {}, {refused} refused\n", outputs.len() - refused, folder.display());
+        common::print(table.as_bytes())?;
+        if failed { Err(Error { kind: ErrorKind::Io, diagnostics: Vec::new() }) } else { Ok(refused == 0) }
+    }
+}

@@ -1,0 +1,41 @@
+//! `ncport trace`
+
+use std::collections::BTreeSet;
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::Outcome;
+use super::common::{self, ControlFlags};
+use crate::verify::{Runner, write_event};
+
+#[derive(Args)]
+pub struct Trace {
+    /// The program, or - for standard input
+    program: PathBuf,
+    #[command(flatten)]
+    control: ControlFlags,
+}
+
+impl Trace {
+    pub fn run(self) -> Outcome {
+        let (control, program) = (self.control.control()?, common::read_program(&self.program)?);
+        let runner = Runner::new(&control, &program, self.control.block_skip);
+        // The run is checked first, so that a path with errors in it is never taken for the real one.
+        let report = runner.check();
+        common::show(&report.diagnostics);
+        if report.has_errors() {
+            return Ok(false);
+        }
+        let (mut out, mut outcome) = (BufWriter::new(io::stdout().lock()), Ok(()));
+        runner.observe(BTreeSet::new(), |motion| {
+            let file =
+                (motion.place.file as usize).checked_sub(1).and_then(|index| report.facts.subprograms.get(index));
+            if outcome.is_ok() {
+                outcome = write_event(&mut out, motion, file.map(|file| file.name.as_str()));
+            }
+        });
+        common::streamed(outcome.and_then(|()| out.flush())).map(|()| true)
+    }
+}

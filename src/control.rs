@@ -1,0 +1,93 @@
+//! A dialect and one machine's set-up together: all that is needed to run or write a program.
+
+use std::path::{Path, PathBuf};
+
+use toml::{Table, Value};
+
+use crate::diagnostic::{Error, error};
+use crate::dialect::{Code, Description, Dialect, VariableId};
+use crate::machine::{Machine, MachineFile};
+use crate::toolpath;
+
+/// Names a control, and the machine that it runs.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Setup {
+    /// A built-in dialect's name, or a dialect's folder. Without it, the machine file's, or else `adtech`.
+    pub dialect: Option<String>,
+    /// A machine file.
+    pub machine: Option<PathBuf>,
+    /// Parameters by name and value, which override the machine file's.
+    pub parameters: Vec<(String, String)>,
+}
+
+impl Setup {
+    /// A dialect, with no machine file.
+    pub fn dialect(name: &str) -> Setup {
+        Setup { dialect: Some(name.to_owned()), ..Setup::default() }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Control {
+    pub dialect: Dialect,
+    pub machine: Machine,
+    /// Nobody named the dialect, so it is the default.
+    pub defaulted: bool,
+}
+
+/// Whoever sets how whole numbers are read has thereby confirmed it.
+fn confirmed(mut settings: Table) -> Table {
+    if let Some(Value::Table(parameters)) = settings.get_mut("parameters")
+        && parameters.contains_key("whole_numbers")
+    {
+        parameters.entry("whole_numbers_confirmed").or_insert(true.into());
+    }
+    settings
+}
+
+impl Control {
+    pub fn new(setup: &Setup) -> Result<Control, Error> {
+        let file = setup.machine.as_deref().map(MachineFile::read).transpose()?.unwrap_or_default();
+        let mut description = match (&setup.dialect, file.dialect()) {
+            (Some(name), _) => Description::find(name, Path::new(""))?,
+            (None, name) => Description::find(name.unwrap_or("adtech"), &file.folder)?,
+        };
+        description.adjust(confirmed(file.overrides())).map_err(|fault| file.place(fault))?;
+        for (name, value) in &setup.parameters {
+            let typed = value.parse::<Value>().unwrap_or_else(|_| value.as_str().into());
+            let table = Table::from_iter([("parameters".to_owned(), Table::from_iter([(name.clone(), typed)]).into())]);
+            description.adjust(confirmed(table)).map_err(|mut fault| {
+                fault.message = format!("cannot set {name}={value}: {}", fault.message);
+                Error::usage(fault)
+            })?;
+        }
+        let dialect = description.build()?;
+        let mut machine = file.machine(dialect.is_lathe())?;
+        let known =
+            |key: &str| key.starts_with('_') || VariableId::parse(key).is_some_and(|id| dialect.variable(id).is_some());
+        if let Some(key) = machine.variables.keys().find(|key| !known(key)) {
+            return Err(file.place(error("settings", format!("`{key}` is no variable of {}", dialect.name))).into());
+        }
+        for (key, program) in std::mem::take(&mut machine.macros) {
+            let code = Code::parse(&key).filter(|code| b"GM".contains(&code.letter)).map(|code| code.to_string());
+            let fault = || {
+                file.place(
+                    error("settings", format!("`{key}` cannot call a macro")).hint("write a G code, an M code or T"),
+                )
+            };
+            machine.macros.insert(code.or((key == "T").then(|| key.clone())).ok_or_else(fault)?, program);
+        }
+        Ok(Control { dialect, machine, defaulted: setup.dialect.is_none() && file.dialect().is_none() })
+    }
+
+    /// The control at the other end of a retarget. With no machine file of its own, it shares our offsets and tools.
+    pub fn counterpart(&self, setup: &Setup) -> Result<Control, Error> {
+        let mut other = Control::new(setup)?;
+        if setup.machine.is_none() {
+            other.machine.tables = self.machine.tables.clone();
+            other.machine.tables.retain(|(table, _), _| *table != toolpath::Table::ReferencePoint);
+        }
+        Ok(other)
+    }
+}

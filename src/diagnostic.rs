@@ -1,0 +1,317 @@
+//! Messages with a code, a place and a hint, and the error that carries them.
+
+use std::fmt::{self, Display};
+use std::path::Path;
+
+use serde::Serialize;
+
+/// How serious a [`Diagnostic`] is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Severity {
+    /// Nothing is written or sent.
+    Error,
+    /// A careful machinist would query it.
+    Warning,
+    /// Worth knowing.
+    Note,
+}
+
+impl Display for Severity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Severity::Error => "error",
+            Severity::Warning => "warning",
+            Severity::Note => "note",
+        })
+    }
+}
+
+/// A line of one of the files that a run has opened. File 0 is the main input.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Place {
+    pub file: u32,
+    pub line: u32,
+}
+
+impl Place {
+    pub fn line(line: u32) -> Place {
+        Place { file: 0, line }
+    }
+}
+
+/// One message about an input.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// How serious it is.
+    pub severity: Severity,
+    /// A stable name for this kind of message.
+    pub code: &'static str,
+    /// The file that it is about.
+    pub file: Option<String>,
+    /// The line of that file, from 1.
+    pub line: Option<u32>,
+    /// The fact.
+    pub message: String,
+    /// The cure.
+    pub hint: Option<String>,
+    /// The text of the line.
+    pub excerpt: Option<String>,
+    /// The calls that led here as `FILE:LINE`, innermost first.
+    pub called_from: Vec<String>,
+    /// How many more times it arose.
+    pub repeats: u64,
+    #[serde(skip)]
+    pub(crate) place: Option<Place>,
+    #[serde(skip)]
+    pub(crate) callers: Vec<Place>,
+}
+
+/// A diagnostic on its way up. It is boxed so that the `Result`s of hot code stay small.
+pub(crate) type Fault = Box<Diagnostic>;
+
+#[cold]
+fn message(severity: Severity, code: &'static str, message: String) -> Fault {
+    Box::new(Diagnostic {
+        severity,
+        code,
+        file: None,
+        line: None,
+        message,
+        hint: None,
+        excerpt: None,
+        called_from: Vec::new(),
+        repeats: 0,
+        place: None,
+        callers: Vec::new(),
+    })
+}
+
+pub(crate) fn error(code: &'static str, text: impl Into<String>) -> Fault {
+    message(Severity::Error, code, text.into())
+}
+
+pub(crate) fn warning(code: &'static str, text: impl Into<String>) -> Fault {
+    message(Severity::Warning, code, text.into())
+}
+
+pub(crate) fn note(code: &'static str, text: impl Into<String>) -> Fault {
+    message(Severity::Note, code, text.into())
+}
+
+impl Diagnostic {
+    pub(crate) fn hint(mut self: Box<Self>, hint: impl Into<String>) -> Fault {
+        self.hint = Some(hint.into());
+        self
+    }
+
+    /// Places the message, unless it has a place already. Line 0 stands for no line.
+    pub(crate) fn at(mut self: Box<Self>, place: Place) -> Fault {
+        if self.place.is_none() && place.line > 0 {
+            self.place = Some(place);
+            self.line = Some(place.line);
+        }
+        self
+    }
+
+    pub(crate) fn on_line(self: Box<Self>, line: u32) -> Fault {
+        self.at(Place::line(line))
+    }
+
+    pub(crate) fn in_file(mut self: Box<Self>, name: &str) -> Fault {
+        self.file.get_or_insert_with(|| name.to_owned());
+        self
+    }
+
+    pub(crate) fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
+    /// Writes the message for a person. `lead` styles the severity and code.
+    pub(crate) fn render(&self, out: &mut impl fmt::Write, lead: anstyle::Style) -> fmt::Result {
+        writeln!(out, "{lead}{}[{}]{lead:#}: {}", self.severity, self.code, printable(&self.message))?;
+        match (&self.file, self.line) {
+            (Some(file), Some(line)) => writeln!(out, "  --> {}:{line}", printable(file))?,
+            (Some(file), None) => writeln!(out, "  --> {}", printable(file))?,
+            (None, _) => {}
+        }
+        if let (Some(excerpt), Some(line)) = (&self.excerpt, self.line) {
+            writeln!(out, "{line:>5} | {}", printable(excerpt))?;
+        }
+        for caller in &self.called_from {
+            writeln!(out, "      = called from {}", printable(caller))?;
+        }
+        if self.repeats > 0 {
+            writeln!(out, "      = and {} more like it", self.repeats)?;
+        }
+        self.hint.iter().try_for_each(|hint| writeln!(out, "      = hint: {}", printable(hint)))
+    }
+}
+
+impl Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.render(f, anstyle::Style::new())
+    }
+}
+
+/// Keeps text from a file from steering the terminal.
+pub(crate) fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect()
+}
+
+/// The known name that `typed` most likely stands for.
+pub(crate) fn closest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed = typed.to_lowercase();
+    let scored =
+        known.into_iter().map(|name| (strsim::normalized_damerau_levenshtein(&typed, &name.to_lowercase()), name));
+    scored.filter(|(score, _)| *score >= 0.5).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, name)| name)
+}
+
+/// A number for a message: at most three decimals, and no idle zeros.
+pub(crate) fn figure(value: f64) -> String {
+    if value.abs() >= 1e12 {
+        return format!("{value:e}");
+    }
+    let text = format!("{value:.3}");
+    match text.trim_end_matches('0').trim_end_matches('.') {
+        "-0" => "0".to_owned(),
+        short => short.to_owned(),
+    }
+}
+
+/// "1 hole" or "3 holes".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    match (count, noun.strip_suffix("ty")) {
+        (1, _) => format!("1 {noun}"),
+        (_, Some(stem)) => format!("{count} {stem}ties"),
+        _ if noun.ends_with(['s', 'h']) && !noun.ends_with("th") => format!("{count} {noun}es"),
+        _ => format!("{count} {noun}s"),
+    }
+}
+
+const MOST_ERRORS_OF_A_KIND: usize = 50;
+const MOST_WARNINGS_OF_A_KIND: usize = 8;
+
+/// Gathers messages. Repeats are counted, not listed, so its size is bounded.
+#[derive(Debug, Default, Clone)]
+pub(crate) struct Diagnostics {
+    list: Vec<Diagnostic>,
+    errors: u64,
+}
+
+impl Diagnostics {
+    pub fn push(&mut self, fault: Fault) {
+        self.errors += u64::from(fault.is_error());
+        let most = if fault.is_error() { MOST_ERRORS_OF_A_KIND } else { MOST_WARNINGS_OF_A_KIND };
+        let (mut listed, mut twin, mut last) = (0, None, None);
+        for (index, known) in self.list.iter().enumerate() {
+            if known.code == fault.code && known.severity == fault.severity {
+                listed += 1;
+                last = Some(index);
+                if known.place == fault.place && known.file == fault.file && known.message == fault.message {
+                    twin = Some(index);
+                }
+            }
+        }
+        match twin.or(last.filter(|_| listed >= most)) {
+            Some(index) => self.list[index].repeats += 1 + fault.repeats,
+            None => self.list.push(*fault),
+        }
+    }
+
+    /// Counts one more message of a kind that is listed already, and says whether it was.
+    pub fn count_again(&mut self, code: &str) -> bool {
+        self.list.iter_mut().rfind(|known| known.code == code).map(|known| known.repeats += 1).is_some()
+    }
+
+    pub fn extend(&mut self, more: impl IntoIterator<Item = Diagnostic>) {
+        more.into_iter().for_each(|diagnostic| self.push(Box::new(diagnostic)));
+    }
+
+    pub fn error_count(&self) -> u64 {
+        self.errors
+    }
+
+    pub fn has_errors(&self) -> bool {
+        self.errors > 0
+    }
+
+    pub fn into_vec(self) -> Vec<Diagnostic> {
+        self.list
+    }
+}
+
+/// What kind of thing went wrong.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An input has errors, or the result failed its proof.
+    Input,
+    /// The options do not make sense.
+    Usage,
+    /// A file, port or transfer failed.
+    Io,
+}
+
+/// Why a job was refused, with the warnings that came before.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Error {
+    /// What kind of thing went wrong.
+    pub kind: ErrorKind,
+    /// Every message, of which at least one is an error.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Error {
+    pub(crate) fn input(diagnostics: Vec<Diagnostic>) -> Error {
+        Error { kind: ErrorKind::Input, diagnostics }
+    }
+
+    pub(crate) fn usage(fault: Fault) -> Error {
+        Error { kind: ErrorKind::Usage, diagnostics: vec![*fault] }
+    }
+
+    pub(crate) fn io(fault: Fault) -> Error {
+        Error { kind: ErrorKind::Io, diagnostics: vec![*fault] }
+    }
+
+    pub(crate) fn file(verb: &str, path: &Path, cause: &std::io::Error) -> Error {
+        Error::io(error("file", format!("cannot {verb} {}: {cause}", path.display())))
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Error {
+        Error::input(vec![*fault])
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.diagnostics.iter().try_for_each(|diagnostic| diagnostic.fmt(f))
+    }
+}
+
+impl std::error::Error for Error {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn repeats_are_counted_not_listed() {
+        let mut all = Diagnostics::default();
+        (1..=1000).for_each(|line| all.push(warning("no-feed", "no feed").on_line(line)));
+        let list = all.into_vec();
+        assert_eq!(list.len(), MOST_WARNINGS_OF_A_KIND);
+        assert_eq!(list.iter().map(|d| 1 + d.repeats).sum::<u64>(), 1000);
+    }
+
+    #[test]
+    fn escape_codes_in_a_file_do_not_reach_the_terminal() {
+        assert!(!error("syntax", "bad \u{1b}[2J word").to_string().contains('\u{1b}'));
+    }
+}

@@ -1,0 +1,128 @@
+//! A control's numbered variables, and the forms in which a program writes to its tables.
+
+use std::collections::BTreeMap;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::code::{Group, Meaning, named};
+use crate::toolpath::{RADIUS, TIP};
+
+/// A variable's mark and number in one: `#` counts from 0, `@` from a million, and `$` from two.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct VariableId(pub u32);
+
+const MARKS: &[u8; 3] = b"#@$";
+const BANK: u32 = 1_000_000;
+
+impl VariableId {
+    pub fn new(mark: u8, number: u32) -> Option<VariableId> {
+        let bank = MARKS.iter().position(|&known| known == mark).filter(|_| number < BANK)?;
+        Some(VariableId(bank as u32 * BANK + number))
+    }
+
+    /// Reads `#500`, `@7` or a bare number.
+    pub fn parse(text: &str) -> Option<VariableId> {
+        text.parse().ok().map_or_else(
+            || VariableId::new(text.bytes().next()?, text.get(1..)?.parse().ok()?),
+            |n| VariableId::new(b'#', n),
+        )
+    }
+
+    pub fn is_null(self) -> bool {
+        self.0.is_multiple_of(BANK)
+    }
+}
+
+impl std::fmt::Display for VariableId {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}{}", char::from(MARKS[(self.0 / BANK) as usize % 3]), self.0 % BANK)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Variable {
+    Local,
+    Common,
+    /// The active code of a group.
+    Mode,
+    /// The last value of a word.
+    Word,
+    /// The tool in the spindle.
+    Tool,
+    Position,
+    MachinePosition,
+    /// One axis of a run of work offsets, or with no axis, the axes of one offset.
+    WorkOffset,
+    /// The axes of a run of work offsets, twenty numbers apart.
+    WorkOffsets,
+    Geometry,
+    Wear,
+    /// Only the running machine knows it: a probe, a signal, a timer.
+    Input,
+    /// Writing it signals the machine.
+    Output,
+    Alarm,
+    Pause,
+    /// Writing it changes the path in a way that ncport cannot follow.
+    Unsupported,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Data {
+    WorkOffset,
+    /// Sets an offset so that the tool's position reads as given.
+    WorkOffsetHere,
+    /// With a column, R holds the value. With none, the axis words, R and Q do.
+    Geometry,
+    Wear,
+    /// The argument names the parameter.
+    Parameter,
+    Auxiliary,
+}
+
+/// A run of numbers with one meaning.
+#[derive(Debug, Clone)]
+pub struct Span<T> {
+    /// The `L` word of a data form.
+    pub l: Option<u32>,
+    pub first: u32,
+    pub last: u32,
+    pub meaning: Meaning<T>,
+}
+
+impl<T> Meaning<T> {
+    /// The column of a table that the arguments name.
+    pub fn column(&self) -> Option<usize> {
+        let named = |name: &str| self.arguments.iter().any(|argument| argument == name);
+        self.axis().or(named("radius").then_some(RADIUS)).or(named("tip").then_some(TIP))
+    }
+
+    pub fn group(&self) -> Option<Group> {
+        named(self.arguments.first()?).ok()
+    }
+}
+
+/// Reads keys such as `#1-33`, `L2 P0-6` and `P101-130`. The narrowest spans come first, so they win.
+pub fn spans<T: DeserializeOwned>(table: &BTreeMap<String, String>) -> Result<Vec<Span<T>>, String> {
+    let numbers = |key: &str| {
+        let (l, run) = match key.strip_prefix('L').map(|rest| rest.split_once(' ').unwrap_or((rest, "P0-999999"))) {
+            Some((l, run)) => (Some(l.parse().ok()?), run),
+            None => (None, key),
+        };
+        let run = run.strip_prefix('P').unwrap_or(run);
+        let (first, last) = run.split_once('-').map_or((run, None), |(first, last)| (first, Some(last)));
+        let first = VariableId::parse(first)?.0;
+        let last = last.map_or(Some(first), |last| last.parse::<u32>().ok()?.checked_add(first / BANK * BANK))?;
+        Some((l, first, last)).filter(|_| first <= last)
+    };
+    let mut spans = Vec::new();
+    for (key, text) in table.iter().filter(|(_, text)| *text != "none") {
+        let (l, first, last) = numbers(key).ok_or_else(|| format!("`{key}` is no number or range of numbers"))?;
+        spans.push(Span { l, first, last, meaning: Meaning::parse(text)? });
+    }
+    spans.sort_by_key(|span| (span.last - span.first, span.first));
+    Ok(spans)
+}

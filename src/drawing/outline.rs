@@ -1,0 +1,164 @@
+//! Turns the items of some layers into what is cut: duplicates removed, and loose pieces chained.
+
+use rustc_hash::FxHashSet;
+
+use super::{Form, Item};
+use crate::diagnostic::{Diagnostics, counted, figure, note, warning};
+use crate::geometry::{Contour, Coverage, Piece, Point, SAME_POINT, Segment, chain, refit_arcs, uncovered};
+
+/// Curves closer than this many millimetres are the same curve.
+const SAME_CURVE: f64 = 0.002;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Joining {
+    /// The widest gap that is closed. `None` keeps the drawing's order and direction, and chains nothing.
+    pub widest_gap: Option<f64>,
+    /// The tolerance within which runs of short lines become arcs.
+    pub refit: Option<f64>,
+}
+
+impl Joining {
+    pub const DEFAULT_GAP: f64 = 0.05;
+}
+
+/// Where a contour or point comes from.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Origin {
+    pub line: u32,
+    /// Its rank among the items.
+    pub rank: usize,
+}
+
+#[derive(Debug, Default, Clone)]
+pub struct Outlines {
+    pub contours: Vec<Piece<Origin>>,
+    pub points: Vec<(Point, Origin)>,
+    /// The lines of entities that repeat others, whole or in part.
+    pub duplicates: Vec<u32>,
+    pub closed_gaps: Vec<Segment>,
+    /// Closed contours share edges. They are kept whole here, since each still has an inside.
+    pub shared_edges: bool,
+}
+
+impl Outlines {
+    pub fn new<'a>(items: impl Iterator<Item = &'a Item>, joining: Joining) -> Outlines {
+        let (mut outlines, mut paths, mut seen) = (Outlines::default(), Vec::new(), FxHashSet::default());
+        for (rank, item) in items.enumerate() {
+            let origin = Origin { line: item.line, rank };
+            match &item.form {
+                Form::Path(contour) => paths.push((contour, origin)),
+                Form::Point(at) if seen.insert(at.array().map(|v| (v / SAME_CURVE).round() as i64)) => {
+                    outlines.points.push((*at, origin))
+                }
+                Form::Point(_) => outlines.duplicates.push(item.line),
+            }
+        }
+        // Closed entities go first, so that a loose line gives way to an outline and not the other way round.
+        paths.sort_by_key(|(contour, _)| !contour.is_closed());
+        let overlaps = Overlaps::find(paths.iter().map(|(contour, _)| *contour));
+        for (index, &(contour, origin)) in paths.iter().enumerate() {
+            let rest = overlaps.rest_of(index);
+            if rest.is_some() && contour.is_closed() && !overlaps.repeats_another(index, &paths) {
+                outlines.shared_edges = true;
+            } else if let Some(rest) = rest {
+                outlines.duplicates.push(origin.line);
+                outlines.contours.extend(rest.into_iter().map(|contour| Piece { contour, origin }));
+                continue;
+            }
+            outlines.contours.push(Piece { contour: contour.clone(), origin });
+        }
+        outlines.duplicates.sort_unstable();
+        outlines.contours.sort_by_key(|piece| piece.origin.rank);
+        if let Some(widest) = joining.widest_gap {
+            (outlines.contours, outlines.closed_gaps) = chain(outlines.contours, widest);
+            outlines
+                .contours
+                .iter_mut()
+                .for_each(|piece| piece.contour = std::mem::take(&mut piece.contour).simplified());
+        }
+        if let Some(tolerance) = joining.refit {
+            outlines
+                .contours
+                .iter_mut()
+                .for_each(|piece| piece.contour = refit_arcs(&piece.contour, tolerance).simplified());
+        }
+        outlines
+    }
+
+    /// For each contour, the runs that are left when shared edges are cut only once. `None` means all of it.
+    pub fn without_shared_edges(&self) -> Vec<Option<Vec<Contour>>> {
+        let overlaps = self.shared_edges.then(|| Overlaps::find(self.contours.iter().map(|piece| &piece.contour)));
+        (0..self.contours.len()).map(|index| overlaps.as_ref()?.rest_of(index)).collect()
+    }
+
+    pub fn report(&self, file: &str, messages: &mut Diagnostics) {
+        if let Some(&line) = self.duplicates.first() {
+            let fact = format!("{} cut only once", counted(self.duplicates.len(), "duplicate or overlapping entity"));
+            messages.push(warning("duplicate", fact).in_file(file).on_line(line));
+        }
+        if let Some(widest) = self.closed_gaps.iter().max_by(|a, b| a.length().total_cmp(&b.length())) {
+            let (count, width) = (counted(self.closed_gaps.len(), "gap"), figure(widest.length()));
+            if widest.length() >= 0.001 {
+                messages.push(
+                    note("gap-closed", format!("{count} closed; the widest is {width} mm, at {}", widest.start))
+                        .in_file(file),
+                );
+            }
+        }
+    }
+}
+
+/// The segments of many contours, and how they cover each other.
+struct Overlaps {
+    segments: Vec<Segment>,
+    /// Where each contour's segments begin, and where the last one's end.
+    starts: Vec<usize>,
+    covered: Vec<Coverage>,
+}
+
+impl Overlaps {
+    fn find<'a>(contours: impl Iterator<Item = &'a Contour>) -> Overlaps {
+        let (mut segments, mut starts) = (Vec::new(), vec![0]);
+        for contour in contours {
+            segments.extend_from_slice(&contour.segments);
+            starts.push(segments.len());
+        }
+        Overlaps { covered: Coverage::find(&segments, SAME_CURVE), segments, starts }
+    }
+
+    fn within(&self, first: usize, end: usize) -> &[Coverage] {
+        let position = |segment: usize| self.covered.partition_point(|stretch| stretch.covered < segment);
+        &self.covered[position(first)..position(end)]
+    }
+
+    /// The runs of a contour that nothing earlier covers, or `None` when it is untouched.
+    fn rest_of(&self, contour: usize) -> Option<Vec<Contour>> {
+        let (first, end) = (self.starts[contour], self.starts[contour + 1]);
+        self.within(first, end).first()?;
+        let left: Vec<Segment> =
+            (first..end).flat_map(|i| uncovered(&self.segments[i], self.within(i, i + 1).iter(), SAME_CURVE)).collect();
+        let mut runs: Vec<Contour> = left
+            .chunk_by(|a, b| a.end.distance(b.start) < SAME_POINT)
+            .map(|run| run.iter().copied().collect())
+            .collect();
+        if runs.len() > 1 && runs[runs.len() - 1].end().distance(runs[0].start()) < SAME_POINT {
+            let head = runs.remove(0);
+            runs.last_mut()?.segments.extend(head.segments);
+        }
+        Some(runs)
+    }
+
+    /// Whether a closed contour is an earlier one over again, and not just hemmed in by its neighbours.
+    fn repeats_another(&self, contour: usize, paths: &[(&Contour, Origin)]) -> bool {
+        let (own, stretches) = (paths[contour].0, self.within(self.starts[contour], self.starts[contour + 1]));
+        let owner = |stretch: &Coverage| self.starts.partition_point(|&start| start <= stretch.by) - 1;
+        let mut others: Vec<usize> = stretches.iter().map(owner).filter(|&other| other != contour).collect();
+        others.sort_unstable();
+        others.dedup();
+        let twin = |other: &Contour| {
+            own.bounds().grown(0.02).holds(other.bounds()) && (own.length() - other.length()).abs() < 0.1
+        };
+        self.rest_of(contour).is_some_and(|rest| rest.is_empty())
+            && others.into_iter().any(|other| twin(paths[other].0))
+    }
+}

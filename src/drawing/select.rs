@@ -1,0 +1,123 @@
+//! Chooses the layers to cut, and reports what that leaves out.
+
+use globset::GlobBuilder;
+
+use super::expand::FLAT;
+use super::{Drawing, Item};
+use crate::diagnostic::{Diagnostics, Fault, error, figure, note, warning};
+
+const MOST_NAMED: usize = 20;
+
+/// The number of a layer named ADTLAYER1 to ADTLAYER16, in any letter case.
+pub fn adtech_number(name: &str) -> Option<u32> {
+    let digits = name.get(..8).filter(|stem| stem.eq_ignore_ascii_case("ADTLAYER")).map(|_| &name[8..])?;
+    digits.parse().ok().filter(|number| (1..=16).contains(number))
+}
+
+fn listed(mut names: Vec<String>) -> String {
+    if let Some(more) = names.len().checked_sub(MOST_NAMED).filter(|&more| more > 0) {
+        names.truncate(MOST_NAMED);
+        names.push(format!("and {more} more"));
+    }
+    names.join(", ")
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Selection {
+    /// The layers that are cut together, in cutting order: each ADTLAYER alone, then all the others.
+    pub groups: Vec<Vec<usize>>,
+    with_frozen_blocks: bool,
+}
+
+impl Selection {
+    /// With no patterns, the ADTLAYER layers if the drawing uses any, or else every visible layer.
+    pub fn new(drawing: &Drawing, patterns: &[String]) -> Result<Selection, Fault> {
+        let layers = &drawing.layers;
+        let used = |index: &usize| !layers[*index].entities.is_empty() || !layers[*index].faults.is_empty();
+        let names = || listed((0..layers.len()).filter(used).map(|index| layers[index].name.clone()).collect());
+        let mut chosen: Vec<usize> = Vec::new();
+        for pattern in patterns {
+            let glob = GlobBuilder::new(&pattern.to_lowercase())
+                .backslash_escape(false)
+                .build()
+                .map(|glob| glob.compile_matcher());
+            let matches = |index: &usize| {
+                let name = layers[*index].name.to_lowercase();
+                name == pattern.to_lowercase() || glob.as_ref().is_ok_and(|glob| glob.is_match(&name))
+            };
+            let found: Vec<usize> = (0..layers.len()).filter(matches).collect();
+            if !found.iter().any(used) && !drawing.items.is_empty() {
+                let fault = error("no-such-layer", format!("no layer with anything to cut matches `{pattern}`"));
+                return Err(fault.in_file(&drawing.name).hint(format!("the layers are: {}", names())));
+            }
+            chosen.extend(found);
+        }
+        if patterns.is_empty() {
+            chosen =
+                (0..layers.len()).filter(used).filter(|&index| adtech_number(&layers[index].name).is_some()).collect();
+        }
+        if patterns.is_empty() && chosen.is_empty() {
+            chosen = (0..layers.len()).filter(|&index| !layers[index].is_hidden()).collect();
+        }
+        let rank = |index: &usize| adtech_number(&layers[*index].name).unwrap_or(u32::MAX);
+        chosen.sort_by_key(|index| (rank(index), *index));
+        chosen.dedup();
+        let groups = chosen.chunk_by(|a, b| rank(a) == rank(b)).map(<[usize]>::to_vec).collect();
+        Ok(Selection { groups, with_frozen_blocks: !patterns.is_empty() })
+    }
+
+    /// The items of one group, in the order of the file.
+    pub fn items<'a>(&self, drawing: &'a Drawing, group: &[usize]) -> impl Iterator<Item = &'a Item> + use<'a> {
+        let (mut wanted, with_frozen) = (vec![false; drawing.layers.len()], self.with_frozen_blocks);
+        group.iter().for_each(|&layer| wanted[layer] = true);
+        drawing.items.iter().filter(move |item| wanted[item.layer] && (with_frozen || !item.frozen))
+    }
+
+    /// Reports the faults on the chosen layers, and all that is left out. Returns the names of the layers that are cut.
+    pub fn report(drawing: &Drawing, selections: &[Selection], messages: &mut Diagnostics) -> Vec<String> {
+        let mut say = |fault: Fault| messages.push(fault.in_file(&drawing.name));
+        let (mut taken, mut cut) = (vec![None; drawing.layers.len()], Vec::new());
+        for selection in selections {
+            for &index in selection.groups.iter().flatten() {
+                if taken[index].replace(selection.with_frozen_blocks).is_none()
+                    && !drawing.layers[index].entities.is_empty()
+                {
+                    cut.push(drawing.layers[index].name.clone());
+                }
+            }
+        }
+        let (mut kinds, mut others, mut heights) = (Vec::new(), Vec::new(), Vec::new());
+        for (layer, taken) in drawing.layers.iter().zip(&taken) {
+            if taken.is_some() {
+                layer.faults.iter().for_each(|fault| say(Box::new(fault.clone())));
+                kinds.extend(
+                    layer.ignored.iter().map(|(kind, count)| format!("{count} {kind} on layer {}", layer.name)),
+                );
+                heights.extend(layer.heights.into_iter().flatten());
+            } else if let count @ 1.. = layer.entities.values().chain(layer.ignored.values()).sum::<usize>() {
+                others.push(format!("{} ({count}{})", layer.name, if layer.is_hidden() { ", hidden" } else { "" }));
+            }
+        }
+        if let count @ 1.. = drawing.items.iter().filter(|item| item.frozen && taken[item.layer] == Some(false)).count()
+        {
+            others.push(format!("blocks inserted on frozen layers ({count})"));
+        }
+        heights.sort_by(|a, b| a.0.total_cmp(&b.0));
+        if let [low, .., high] = heights[..]
+            && high.0 - low.0 > FLAT
+        {
+            let fact = format!("the drawing is not flat: entities lie from Z{} to Z{}", figure(low.0), figure(high.0));
+            let line = if high.0.abs() > low.0.abs() { high.1 } else { low.1 };
+            say(warning("not-flat", fact).on_line(line).hint("their heights are ignored; depths come from the job"));
+        }
+        if !kinds.is_empty() {
+            let cure = "to cut text or a hatch, explode it into outlines in the CAD program";
+            say(warning("left-out", format!("left out: {}", listed(kinds))).hint(cure));
+        }
+        if !others.is_empty() {
+            let fact = format!("ignored layers, with their entities: {}", listed(others));
+            say(note("layers-ignored", fact).hint("--layer chooses layers, and --layer '*' takes them all"));
+        }
+        cut
+    }
+}

@@ -1,0 +1,233 @@
+//! Reads a block's characters. Blanks, comments and letter case mean nothing in G-code, so they end here.
+
+use std::ops::Range;
+
+use crate::diagnostic::{Fault, error};
+use crate::dialect::{Parentheses, Semicolon, Syntax};
+
+pub struct Scanner<'a> {
+    pub text: &'a [u8],
+    pub at: usize,
+    pub syntax: &'a Syntax,
+    pub comments: &'a mut Vec<Range<usize>>,
+    /// What is wrong with a comment. It is kept here so that looking ahead cannot fail.
+    pub fault: Option<Fault>,
+    /// Something was taken as a comment that the control may read as code.
+    pub doubtful: bool,
+    /// How many bytes the character that `peek` last gave takes up.
+    width: usize,
+}
+
+pub struct Number {
+    pub value: f64,
+    pub point: bool,
+    pub digits: u8,
+}
+
+const POWERS: [f64; 16] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+
+/// The ASCII character that a wide or typographic one stands for, and its length in UTF-8.
+fn narrowed(bytes: &[u8]) -> Option<(u8, usize)> {
+    let wide = bytes[..bytes.len().min(3)].utf8_chunks().next()?.valid().chars().next()?;
+    let plain = match wide {
+        '\u{ff01}'..='\u{ff5e}' => (wide as u32 - 0xfee0) as u8,
+        '\u{3000}' | '\u{a0}' | '\u{feff}' | '\u{200b}' | '\u{202f}' => b' ',
+        '\u{2212}' | '\u{2013}' | '\u{2011}' => b'-',
+        '\u{201c}' | '\u{201d}' => b'"',
+        _ => return None,
+    };
+    Some((plain, wide.len_utf8()))
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(text: &'a [u8], at: usize, syntax: &'a Syntax, comments: &'a mut Vec<Range<usize>>) -> Scanner<'a> {
+        Scanner { text, at, syntax, comments, fault: None, doubtful: false, width: 1 }
+    }
+
+    pub fn line_end(&self) -> usize {
+        memchr::memchr(b'\n', &self.text[self.at..]).map_or(self.text.len(), |found| self.at + found)
+    }
+
+    /// The character at `at` and its width, as it stands. The end of the text reads as a line end.
+    fn character(&self, at: usize) -> (u8, usize) {
+        match self.text.get(at) {
+            Some(&byte) if byte < 0x80 => (byte, 1),
+            Some(&byte) => narrowed(&self.text[at..]).unwrap_or((byte, 1)),
+            None => (b'\n', 0),
+        }
+    }
+
+    /// The next character that means something, in capitals. A block ends at `\n` or `;`.
+    #[inline]
+    pub fn peek(&mut self) -> u8 {
+        loop {
+            match self.text.get(self.at) {
+                Some(&byte @ (b'A'..=b'Z' | b'0'..=b'9' | b'.' | b'-' | b'\n')) => {
+                    self.width = 1;
+                    return byte;
+                }
+                Some(b' ') => self.at += 1,
+                _ => return self.peek_slowly(),
+            }
+        }
+    }
+
+    fn peek_slowly(&mut self) -> u8 {
+        loop {
+            let (byte, width) = self.character(self.at);
+            let syntax = self.syntax;
+            match byte {
+                b' ' | b'\t' | 0 | 0x0c | 0x11..=0x14 | 0x1a | 0x7f => self.at += width,
+                b'(' if syntax.parentheses == Parentheses::Comment => self.bracketed_comment(width),
+                b')' if syntax.parentheses == Parentheses::Comment && !syntax.strict => self.at += width,
+                b'/' if syntax.slash_star_comments && self.text.get(self.at + 1) == Some(&b'*') => {
+                    let (start, end) = (self.at + 2, self.line_end());
+                    let close = memchr::memmem::find(&self.text[start..end], b"*/").map(|found| start + found);
+                    self.comments.push(start..close.unwrap_or(end));
+                    self.at = close.map_or(end, |close| close + 2);
+                }
+                b';' if syntax.semicolon == Semicolon::Comment => self.comment_to_end(width),
+                b':' if syntax.colon_comments => self.comment_to_end(width),
+                _ => {
+                    self.width = width;
+                    return byte.to_ascii_uppercase();
+                }
+            }
+        }
+    }
+
+    pub fn comment_to_end(&mut self, mark_width: usize) {
+        let end = self.line_end();
+        self.comments.push((self.at + mark_width).min(end)..end);
+        self.at = end;
+    }
+
+    /// A comment ends at its first `)`, unless it nests and closes further on.
+    fn bracketed_comment(&mut self, width: usize) {
+        let start = self.at + width;
+        let (mut at, mut depth, mut first_close) = (start, 1, None);
+        let close = loop {
+            let (byte, width) = self.character(at);
+            match byte {
+                b'\n' => break first_close,
+                b'(' if self.syntax.strict_comments => {
+                    self.fault.get_or_insert_with(|| {
+                        error("syntax", "a comment holds another `(`").hint("this control cannot nest comments")
+                    });
+                    depth += 1;
+                }
+                b'(' if !self.syntax.strict => depth += 1,
+                b')' if depth == 1 => break Some((at, width)),
+                b')' => (depth, first_close) = (depth - 1, first_close.or(Some((at, width)))),
+                _ => {}
+            }
+            at += width;
+        };
+        if close.is_none() && self.syntax.strict_comments {
+            self.fault.get_or_insert_with(|| error("syntax", "a comment is not closed").hint("end it with `)`"));
+        }
+        let (end, width) = close.unwrap_or((at, 0));
+        self.doubtful |=
+            first_close.is_some_and(|(first, _)| self.text[first..end].iter().any(u8::is_ascii_alphanumeric));
+        self.comments.push(start..end);
+        self.at = end + width;
+    }
+
+    /// Passes the character that `peek` gave.
+    #[inline]
+    pub fn advance(&mut self) {
+        self.at += self.width;
+    }
+
+    pub fn at_end(&mut self) -> bool {
+        matches!(self.peek(), b'\n' | b';')
+    }
+
+    #[inline]
+    pub fn eat(&mut self, wanted: u8) -> bool {
+        let found = self.peek() == wanted;
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    /// Runs `read`, and goes back if it finds nothing.
+    pub fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        let (at, comments) = (self.at, self.comments.len());
+        let found = read(self);
+        if found.is_none() {
+            self.at = at;
+            self.comments.truncate(comments);
+        }
+        found
+    }
+
+    pub fn eat_text(&mut self, wanted: &str) -> bool {
+        self.attempt(|scanner| wanted.bytes().all(|byte| scanner.eat(byte)).then_some(())).is_some()
+    }
+
+    pub fn expect(&mut self, wanted: u8) -> Result<(), Fault> {
+        if self.eat(wanted) { Ok(()) } else { Err(self.unexpected(&format!("`{}`", char::from(wanted)))) }
+    }
+
+    pub fn unexpected(&mut self, wanted: &str) -> Fault {
+        let found = match self.peek() {
+            b'\n' | b';' => "the end of the block".to_owned(),
+            _ => {
+                let rest = String::from_utf8_lossy(&self.text[self.at..self.text.len().min(self.at + 4)]);
+                format!("`{}`", rest.chars().next().unwrap_or(' ').escape_debug())
+            }
+        };
+        error("syntax", format!("expected {wanted}, and found {found}"))
+    }
+
+    /// A number with no sign. Digits past the fifteenth only scale it.
+    #[inline]
+    pub fn number(&mut self) -> Option<Number> {
+        let (mut mantissa, mut digits, mut decimals, mut lost, mut point) = (0u64, 0u8, 0usize, 0i32, false);
+        loop {
+            match self.peek() {
+                digit @ b'0'..=b'9' => {
+                    digits = digits.saturating_add(1);
+                    if mantissa < 100_000_000_000_000 && decimals < 15 {
+                        mantissa = mantissa * 10 + u64::from(digit - b'0');
+                        decimals += usize::from(point);
+                    } else if !point {
+                        lost = (lost + 1).min(30);
+                    }
+                }
+                b'.' if !point => point = true,
+                _ => break,
+            }
+            self.advance();
+        }
+        let value = mantissa as f64 / POWERS[decimals];
+        (digits > 0).then(|| Number { value: if lost > 0 { value * 10f64.powi(lost) } else { value }, point, digits })
+    }
+
+    pub fn whole_number(&mut self) -> Option<u32> {
+        self.attempt(|scanner| scanner.number().filter(|number| number.value.fract() == 0.0 && number.value < 1e9))
+            .map(|number| number.value as u32)
+    }
+
+    /// The text up to `close`, as it stands. The opening mark has been passed.
+    pub fn enclosed(&mut self, close: u8) -> Result<String, Fault> {
+        let start = self.at;
+        loop {
+            match self.character(self.at) {
+                (b'\n', _) => return Err(error("syntax", format!("a `{}` is missing", char::from(close)))),
+                (byte, width) if byte == close => {
+                    self.at += width;
+                    return Ok(String::from_utf8_lossy(&self.text[start..self.at - width]).into_owned());
+                }
+                (_, width) => self.at += width,
+            }
+        }
+    }
+
+    /// LinuxCNC's `<name>`, in which case and blanks mean nothing. The `<` has been passed.
+    pub fn name(&mut self) -> Result<String, Fault> {
+        Ok(self.enclosed(b'>')?.to_lowercase().replace([' ', '\t'], ""))
+    }
+}

@@ -1,0 +1,109 @@
+//! The statements that steer a program: IF, GOTO, loops, and LinuxCNC's O-words.
+
+use serde::Deserialize;
+use serde::de::IntoDeserializer;
+
+use super::lexer::Parts;
+use super::scanner::Scanner;
+use super::{Block, Keyword, Statement};
+use crate::diagnostic::{Fault, error};
+use crate::dialect::Macros;
+
+const DEEPEST_IF: u32 = 16;
+
+impl Scanner<'_> {
+    pub fn keyword(&mut self, name: &str) -> bool {
+        name.as_bytes().first() == Some(&self.peek())
+            && self.syntax.keywords.iter().any(|known| known == name)
+            && self.eat_text(name)
+    }
+
+    /// The statement that starts here, if one does.
+    pub fn statement(&mut self, depth: u32) -> Result<Option<Statement>, Fault> {
+        let has = |name: &str| self.syntax.keywords.iter().any(|known| known == name);
+        let (braces, labelled) = (has("{"), has("DO"));
+        Ok(Some(if self.keyword("IF") {
+            let condition = if self.syntax.strings { self.expression()? } else { self.condition()? };
+            self.keyword("THEN");
+            if braces && (self.at_end() || self.peek() == b'{') {
+                self.eat(b'{');
+                return Ok(Some(Statement::If { condition, then: None, otherwise: None }));
+            }
+            let then = Some(self.consequence(depth)?);
+            let otherwise = self.keyword("ELSE").then(|| self.consequence(depth)).transpose()?;
+            Statement::If { condition, then, otherwise }
+        } else if self.keyword("GOTO") {
+            self.attempt(|scanner| (scanner.eat(b'N') && scanner.peek().is_ascii_digit()).then_some(()));
+            Statement::Goto(self.expression()?)
+        } else if self.keyword("WHILE") || (labelled && self.eat_text("WH")) {
+            let condition = Some(self.condition()?);
+            if labelled && !self.keyword("DO") {
+                return Err(self.unexpected("DO and a number"));
+            }
+            Statement::While { condition, label: if labelled { self.label()? } else { 0 } }
+        } else if self.keyword("DO") {
+            Statement::While { condition: None, label: self.label()? }
+        } else if self.keyword("ENDW") {
+            Statement::End(0)
+        } else if self.keyword("END") {
+            Statement::End(self.label()?)
+        } else if braces && self.keyword("ELSE") {
+            self.eat(b'{');
+            Statement::Else
+        } else if braces && self.eat(b'{') {
+            Statement::Open
+        } else if braces && self.eat(b'}') {
+            Statement::Close
+        } else {
+            return Ok(None);
+        }))
+    }
+
+    /// A bracketed condition. Several may be joined, as in `[a] AND [b]`.
+    fn condition(&mut self) -> Result<super::Expression, Fault> {
+        if matches!(self.peek(), b'[' | b'(' | b'!') {
+            self.expression()
+        } else {
+            Err(self.unexpected("a condition in brackets"))
+        }
+    }
+
+    fn label(&mut self) -> Result<u32, Fault> {
+        self.whole_number().ok_or_else(|| self.unexpected("the loop's number"))
+    }
+
+    fn consequence(&mut self, depth: u32) -> Result<Box<Block>, Fault> {
+        if depth >= DEEPEST_IF {
+            return Err(error("limit", format!("more than {DEEPEST_IF} IFs stand in one block")));
+        }
+        let mut block = Block::default();
+        self.body(&mut Parts::of(&mut block).0, depth + 1)?;
+        if block.acts() { Ok(Box::new(block)) } else { Err(self.unexpected("something to do after the condition")) }
+    }
+
+    /// What follows an `O`: a program number, or on LinuxCNC a label with a keyword.
+    pub fn o_word(&mut self) -> Result<Statement, Fault> {
+        let o_words = self.syntax.macros == Macros::OWords;
+        let name = if self.eat(b'<') {
+            self.name()?
+        } else {
+            self.whole_number().ok_or_else(|| self.unexpected("a program number"))?.to_string()
+        };
+        if !o_words || self.at_end() {
+            return Ok(Statement::Program(name.parse().unwrap_or(0)));
+        }
+        let mut spelt = String::new();
+        while self.peek().is_ascii_alphabetic() {
+            spelt.push(char::from(self.peek()));
+            self.advance();
+        }
+        let keyword = Keyword::deserialize(spelt.as_str().into_deserializer());
+        let keyword =
+            keyword.map_err(|_: serde::de::value::Error| error("syntax", format!("`{spelt}` is no O-word keyword")))?;
+        let mut arguments = Vec::new();
+        while self.peek() == b'[' {
+            arguments.push(self.operand(0)?);
+        }
+        Ok(Statement::OWord { name, keyword, arguments })
+    }
+}

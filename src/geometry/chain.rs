@@ -1,0 +1,148 @@
+//! Joins loose pieces end to end, through small gaps.
+
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
+
+use super::{Contour, Point, SAME_POINT, Segment};
+
+/// How many of the nearest ends are weighed at a junction.
+const CANDIDATES: usize = 6;
+
+/// A contour, and a tag that tells where it came from.
+#[derive(Debug, Clone)]
+pub struct Piece<T> {
+    pub contour: Contour,
+    pub origin: T,
+}
+
+/// Chains the pieces. A chain keeps the origin of its earliest piece. Also returns the gaps that were closed.
+pub fn chain<T: Copy>(pieces: Vec<Piece<T>>, widest_gap: f64) -> (Vec<Piece<T>>, Vec<Segment>) {
+    let partner = pair_ends(&pieces, widest_gap);
+    let (mut used, mut chains, mut gaps) = (vec![false; pieces.len()], Vec::new(), Vec::new());
+    for seed in 0..pieces.len() {
+        if used[seed] {
+            continue;
+        }
+        // End 2i is the start of piece i, and 2i + 1 its end.
+        let mut first = 2 * seed;
+        while let Some(before) = partner[first].map(|end| end ^ 1) {
+            first = before;
+            if before == 2 * seed {
+                break;
+            }
+        }
+        let (mut segments, mut next) = (Vec::new(), Some(first));
+        while let Some(entry) = next.filter(|entry| !used[entry / 2]) {
+            used[entry / 2] = true;
+            let (piece, joint) = (&pieces[entry / 2].contour.segments, segments.len());
+            match entry % 2 {
+                0 => segments.extend_from_slice(piece),
+                _ => segments.extend(piece.iter().rev().map(Segment::reversed)),
+            }
+            if joint > 0 {
+                close_gap(&mut segments, joint - 1, joint, &mut gaps);
+            }
+            next = partner[entry ^ 1];
+        }
+        if let (Some(_), Some(last)) = (next, segments.len().checked_sub(1)) {
+            close_gap(&mut segments, last, 0, &mut gaps);
+        }
+        chains.push(Piece { contour: Contour { segments }, origin: pieces[seed].origin });
+    }
+    (chains, gaps)
+}
+
+/// Pairs ends, the closest first, and at a junction the two that run most nearly straight on.
+fn pair_ends<T>(pieces: &[Piece<T>], widest_gap: f64) -> Vec<Option<usize>> {
+    let mut ends = Vec::new();
+    for (index, Piece { contour, .. }) in pieces.iter().enumerate().filter(|(_, piece)| !piece.contour.is_closed()) {
+        if let (Some(first), Some(last)) = (contour.segments.first(), contour.segments.last()) {
+            ends.push(GeomWithData::new(first.start.array(), (2 * index, first.direction_at(0.0))));
+            ends.push(GeomWithData::new(last.end.array(), (2 * index + 1, -last.direction_at(1.0))));
+        }
+    }
+    let tree = RTree::bulk_load(ends);
+    let mut links = Vec::new();
+    for end in &tree {
+        let (at, (index, inward)) = (Point::from(*end.geom()), end.data);
+        let mut near: Vec<_> =
+            tree.locate_within_distance(at.array(), widest_gap * widest_gap).take(CANDIDATES + 1).collect();
+        if near.len() > CANDIDATES {
+            near = tree.nearest_neighbor_iter(at.array()).take(CANDIDATES).collect();
+        }
+        for other in near.into_iter().filter(|other| other.data.0 > index) {
+            let gap = at.distance(Point::from(*other.geom()));
+            // A speck must not close on itself.
+            if other.data.0 / 2 != index / 2 || pieces[index / 2].contour.length() > 4.0 * widest_gap {
+                links.push(((gap * 1e4) as u64, (inward.dot(other.data.1) * 1e6) as i64, index, other.data.0));
+            }
+        }
+    }
+    links.sort_unstable();
+    let mut partner = vec![None; 2 * pieces.len()];
+    for (_, _, a, b) in links {
+        if partner[a].is_none() && partner[b].is_none() {
+            (partner[a], partner[b]) = (Some(b), Some(a));
+        }
+    }
+    partner
+}
+
+/// Makes segment `after` start where `before` ends. A line gives way before an arc does.
+fn close_gap(segments: &mut [Segment], before: usize, after: usize, gaps: &mut Vec<Segment>) {
+    let (a, b) = (segments[before], segments[after]);
+    let gap = a.end.distance(b.start);
+    if gap > 1e-4 {
+        gaps.push(Segment::line(a.end, b.start));
+    }
+    let moved = |segment: Segment, start: Point, end: Point| match segment.bend {
+        Some(bend) if gap > SAME_POINT && bend.sweep.abs() < 3.2 => Segment::bulged(start, end, segment.bulge()),
+        Some(bend) if gap > SAME_POINT => {
+            // A long arc is kept in place: its centre moves only as far as it must to suit both ends.
+            let (middle, across) = (start.towards(end, 0.5), (end - start).unit().left());
+            let center = if start.distance(end) > 20.0 * gap {
+                middle + across * (bend.center - middle).dot(across)
+            } else {
+                bend.center
+            };
+            let sweep = Segment::sweep_between(center, start, end, bend.sweep < 0.0);
+            Segment {
+                start,
+                end,
+                bend: Some(super::Bend { center, sweep: if sweep.abs() > 1.0 { sweep } else { bend.sweep } }),
+            }
+        }
+        _ => Segment { start, end, ..segment },
+    };
+    if a.bend.is_none() && (b.bend.is_some() || a.direction_at(0.0).cross(b.start - a.end).abs() < gap / 2.0) {
+        segments[before] = moved(a, a.start, b.start);
+    } else {
+        segments[after] = moved(b, a.end, b.end);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shuffled_sides_close_through_small_gaps_only() {
+        let line = |a: [f64; 2], b: [f64; 2]| Piece {
+            contour: Contour { segments: vec![Segment::line(a.into(), b.into())] },
+            origin: (),
+        };
+        let sides = |gap: f64| {
+            vec![
+                line([10., 10.], [0., 10.]),
+                line([0., 0.], [10. - gap, 0.]),
+                line([0., 0.], [0., 10.]),
+                line([10., 10.], [10., 0.]),
+            ]
+        };
+        let (chains, gaps) = chain(sides(0.02), 0.05);
+        assert_eq!((chains.len(), gaps.len()), (1, 1));
+        assert!(chains[0].contour.is_closed() && (chains[0].contour.area().abs() - 100.0).abs() < 1e-9);
+        let (chains, _) = chain(sides(0.2), 0.05);
+        assert!(chains.len() == 1 && !chains[0].contour.is_closed());
+    }
+}

@@ -1,0 +1,26 @@
+//! Plane geometry in millimetres: lines, arcs, contours, fitting, offsets and containment.
+
+mod chain;
+mod contour;
+mod fit;
+mod nest;
+mod offset;
+mod overlap;
+mod point;
+mod route;
+mod segment;
+mod spline;
+
+pub use chain::{Piece, chain};
+pub use contour::Contour;
+pub use fit::{fit_curve, refit_arcs};
+pub use nest::Nesting;
+pub use offset::{offset_contour, offset_region};
+pub use overlap::{Coverage, uncovered};
+pub use point::{Bounds, Point};
+pub use route::short_route;
+pub use segment::{Bend, Segment};
+pub use spline::{Nurbs, through_points};
+
+/// Two points closer than this are the same point.
+pub const SAME_POINT: f64 = 1e-6;

@@ -1,0 +1,157 @@
+//! The order in which the parts of a block act.
+
+use super::Interpreter;
+use super::words::{Words, letters};
+use crate::diagnostic::{Fault, error, figure, note, warning};
+use crate::dialect::{G, Group, Macros};
+use crate::gcode::{Block, letter_name};
+use crate::text;
+use crate::toolpath::Action;
+
+impl<'a> Interpreter<'a> {
+    pub(super) fn execute(&mut self, block: &Block, words: &mut Words<'a>) {
+        if block.stray_text {
+            let hint = "a control may read it as code; put it in one plain comment";
+            self.report(warning("stray-text", "text after a `;` or an inner `)` is taken as a comment").hint(hint));
+        }
+        if block.optional && !self.dialect.rules.block_skip {
+            self.report(note("block-skip", "this control has no block-skip switch, so the block always runs"));
+        }
+        let (file, shown) = (self.here.place.file, !block.words.is_empty() || !block.acts());
+        let before = self.out.len();
+        if let Err(fault) = self.act(block, words) {
+            self.report(fault);
+        }
+        if self.options.comments && (shown || self.out.len() > before) {
+            for comment in &block.comments {
+                let said = text::decode(self.sources.get(file).text[comment.clone()].to_vec());
+                self.emit(Action::Comment(said.trim().to_owned()));
+            }
+        }
+    }
+
+    pub(super) fn act(&mut self, block: &Block, words: &mut Words<'a>) -> Result<(), Fault> {
+        // On LinuxCNC every value of a line is read before any is set.
+        let together = self.dialect.syntax.macros == Macros::OWords;
+        let mut later = Vec::new();
+        for assignment in &block.assignments {
+            let (target, value) = (self.resolve(&assignment.target)?, self.evaluate(&assignment.value)?);
+            self.tally("macro statements were run, and their result is written out");
+            if together { later.push((target, value)) } else { self.assign(target, value, block)? }
+        }
+        self.list_words(block, words)?;
+        later.into_iter().try_for_each(|(target, value)| self.assign(target, value, block))?;
+        self.calls.begun |= !block.words.is_empty() || !block.assignments.is_empty();
+        if !words.listed.is_empty() && !self.calls_macro(block, words)? {
+            self.run_words(block, words);
+        }
+        block.statement.as_deref().map_or(Ok(()), |statement| self.steer(statement, words))
+    }
+
+    /// A part that fails does not keep the others from acting, or a program could run past its end.
+    fn run_words(&mut self, block: &Block, words: &mut Words<'a>) {
+        let errors = self.faults.error_count();
+        let mut moved = false;
+        let understood = self.sort_words(words).map_err(|fault| self.report(fault)).is_ok();
+        if words.has_codes_beyond(Group::Motion) {
+            self.set_modes(words);
+        }
+        let fed = self.set_feed(words);
+        let plain =
+            words.m.is_empty() && !words.has_any(const { letters(b"STHD") }) && !words.has_codes_beyond(Group::Motion);
+        let mut later = Vec::new();
+        let mut outcome = if plain { Ok(()) } else { self.before_motion(block, words, &mut later) };
+        if understood && outcome.is_ok() {
+            outcome = self.motion(words, fed).map(|did| moved = did);
+        }
+        if fed && !moved && words.g(Group::Once).is_none() {
+            self.emit(Action::Feed(self.modes.feed));
+        }
+        for outcome in [outcome, self.after_motion(block, words, &later)] {
+            outcome.unwrap_or_else(|fault| self.report(fault));
+        }
+        if self.faults.error_count() == errors && words.has_any(u32::MAX) {
+            self.report_unused(words);
+        }
+        if moved {
+            self.call_after_move();
+        }
+    }
+
+    /// Does what the block's axis words are for, and says whether that was a move.
+    fn motion(&mut self, words: &mut Words<'a>, fed: bool) -> Result<bool, Fault> {
+        self.choose_motion(words);
+        let Some((code, meaning)) = words.code(Group::Once) else { return self.modal_motion(words, fed) };
+        let takes_axes = matches!(meaning.is, G::Home | G::HomeOther | G::SetData | G::SetPosition | G::LocalOffset);
+        if let Some((other, _)) =
+            words.code(Group::Motion).filter(|_| takes_axes && self.dialect.syntax.strict && self.has_axis_words(words))
+        {
+            return Err(error("conflicting-codes", format!("{other} and {code} both want the axis words"))
+                .hint("give each its own block"));
+        }
+        if self.modes.motion.is_none() && !self.dialect.rules.starts_without_motion && self.has_axis_words(words) {
+            return Err(super::moves::no_motion_mode());
+        }
+        match meaning.is {
+            G::Dwell => self.dwell(words)?,
+            G::Probe => return self.probe(code, words, fed).map(|()| true),
+            G::SetData => self.set_data(code, words)?,
+            G::Home | G::HomeOther => self.home(meaning.is, words)?,
+            G::HomeReturn => self.return_from_home(code, words)?,
+            G::HomeCheck => self.check_home(code, words)?,
+            G::StoreHome => self.store_home(meaning.number().unwrap_or(1)),
+            G::MachineMove => self.machine_move(code, words, fed)?,
+            G::LocalOffset => self.local_offset(words)?,
+            G::SetPosition => self.set_position(code, words)?,
+            G::ClearShifts | G::SuspendShifts | G::RestoreShifts => self.switch_shifts(meaning.is),
+            G::FenceOn => self.fence(words),
+            G::ScaleOn | G::MirrorOn | G::MirrorOff | G::RotationOn => self.set_transform(meaning.is, words)?,
+            G::KeepVector | G::RoundCorner => self.steer_compensation(meaning.is, words),
+            G::Finish | G::RoughTurning | G::RoughFacing | G::Pattern => self.profile_cycle(code, meaning.is, words)?,
+            G::FaceGroove | G::SideGroove => self.groove(code, meaning.is == G::FaceGroove, words)?,
+            G::Threading => self.threading(code, words)?,
+            _ => {}
+        }
+        // Some of these leave the axis words to the modal move.
+        if self.has_axis_words(words) { self.modal_motion(words, fed) } else { Ok(false) }
+    }
+
+    fn dwell(&mut self, words: &mut Words) -> Result<(), Fault> {
+        let rules = &self.dialect.rules;
+        let unit = if rules.dwell_point_is_seconds && words.has_point(b'P') { 1.0 } else { rules.dwell.seconds() };
+        let mut seconds = words.take(b'P').map(|p| p * unit);
+        for letter in
+            [b'X', b'U'].into_iter().filter(|&letter| rules.dwell_by_x && (letter == b'X' || self.dialect.is_lathe()))
+        {
+            seconds = seconds.or(self.angle(words, letter));
+        }
+        match seconds {
+            Some(seconds) if seconds < 0.0 => return Err(error("bad-word", "a dwell cannot be negative")),
+            None if self.dialect.syntax.strict => return Err(error("missing-word", "a dwell needs P")),
+            _ => self.emit(Action::Dwell(seconds.unwrap_or(rules.bare_dwell))),
+        }
+        Ok(())
+    }
+
+    fn report_unused(&mut self, words: &Words) {
+        let strict = self.dialect.syntax.strict;
+        for (letter, value) in
+            words.unused().filter(|(letter, value)| strict || *value != 0.0 || !b"IJK".contains(letter))
+        {
+            let word = format!("{}{}", letter_name(letter), figure(value));
+            if b"XYZABCUVW".contains(&letter) {
+                self.report(
+                    error("unused-word", format!("{word} moves no axis here"))
+                        .hint(format!("the axes of {} are {}", self.dialect.name, self.dialect.rules.axes)),
+                );
+            } else {
+                self.judge(
+                    self.strictness(),
+                    "unused-word",
+                    &format!("nothing in the block uses {word}"),
+                    "remove it, or add the code that it belongs to",
+                );
+            }
+        }
+    }
+}

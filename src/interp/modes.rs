@@ -1,0 +1,176 @@
+//! The modal state, and the codes that only set it.
+
+use super::Interpreter;
+use super::holes::Holes;
+use super::transform::Transform;
+use super::words::Words;
+use crate::diagnostic::error;
+use crate::dialect::{Dialect, G, Group};
+use crate::toolpath::{Action, Compensation, Coolant, Feed, FeedMode, Length, Plane, Spindle, Thread, Units};
+
+#[derive(Debug, Clone)]
+pub struct Modes {
+    pub motion: Option<G>,
+    pub holes: Option<Holes>,
+    pub to_initial: bool,
+    pub plane: Plane,
+    pub units: Units,
+    pub incremental: bool,
+    pub absolute_centers: bool,
+    pub exact_stops: bool,
+    pub feed: Feed,
+    pub thread: Thread,
+    pub spindle: Spindle,
+    pub left_tapping: bool,
+    pub coolant: Coolant,
+    pub tool: u32,
+    pub selected: Option<u32>,
+    pub length: Option<Length>,
+    /// The code and registers as last given, which a later word completes.
+    pub(super) length_code: G,
+    pub(super) h: u32,
+    pub(super) d: u32,
+    /// The Z that the control goes on from, and whether the program fixed it, while a new length waits for a Z move.
+    pub(super) believed_z: Option<(f64, bool)>,
+    pub compensation: Option<Compensation>,
+    /// The next move in the plane starts or ends compensation.
+    pub(super) compensation_changes: bool,
+    pub(super) compensated: bool,
+    pub transform: Transform,
+    /// The last centre words, which a macro can read.
+    pub(super) center: [f64; 3],
+}
+
+impl Modes {
+    pub fn new(dialect: &Dialect) -> Modes {
+        Modes {
+            motion: (!dialect.rules.starts_without_motion).then_some(G::Rapid),
+            holes: None,
+            to_initial: !dialect.rules.cycles_climb,
+            plane: dialect.rules.plane,
+            units: dialect.parameters.units,
+            incremental: false,
+            absolute_centers: false,
+            exact_stops: false,
+            feed: Feed { mode: dialect.parameters.feed_mode, rate: 0.0 },
+            thread: Thread::default(),
+            spindle: Spindle::default(),
+            left_tapping: false,
+            coolant: Coolant::default(),
+            tool: 0,
+            selected: None,
+            length: None,
+            length_code: G::LengthOff,
+            h: 0,
+            d: 0,
+            believed_z: None,
+            compensation: None,
+            compensation_changes: false,
+            compensated: false,
+            transform: Transform::default(),
+            center: [0.0; 3],
+        }
+    }
+
+    /// Compensation is cancelled, and the tool has not yet moved back to the path.
+    pub fn is_leaving_compensation(&self) -> bool {
+        self.compensated
+    }
+
+    /// The meaning that is in force in a group.
+    pub fn active(&self, group: Group) -> Option<G> {
+        let pick = |on: bool, yes: G, no: G| if on { yes } else { no };
+        Some(match group {
+            Group::Motion => self.motion?,
+            Group::Cycle => self.holes.as_ref().map_or(G::CancelCycle, |holes| holes.cycle),
+            Group::Plane => G::of_plane(self.plane),
+            Group::Units => pick(self.units == Units::Inch, G::Inch, G::Mm),
+            Group::Distance => pick(self.incremental, G::Incremental, G::Absolute),
+            Group::Centers => pick(self.absolute_centers, G::AbsoluteCenters, G::IncrementalCenters),
+            Group::FeedMode => G::of_feed_mode(self.feed.mode),
+            Group::SpeedMode => pick(self.spindle.surface, G::SurfaceSpeed, G::FixedSpeed),
+            Group::Return => pick(self.to_initial, G::ReturnToInitial, G::ReturnToR),
+            Group::Compensation => self
+                .compensation
+                .map_or(G::CompensationOff, |on| pick(on.side.sign() > 0.0, G::CompensationLeft, G::CompensationRight)),
+            Group::Length => self.length_code,
+            Group::Path => pick(self.exact_stops, G::ExactStops, G::Blending),
+            _ => self.transform.active(group)?,
+        })
+    }
+}
+
+impl Interpreter<'_> {
+    pub(super) fn set_modes(&mut self, words: &mut Words) {
+        const GROUPS: [Group; 11] = {
+            use Group::*;
+            [Units, Plane, Distance, Centers, FeedMode, Return, Path, Polar, Scale, Rotation, Turret]
+        };
+        for meaning in GROUPS.map(|group| words.g(group)).into_iter().flatten() {
+            let modes = &mut self.modes;
+            match meaning {
+                G::Inch | G::Mm => modes.units = if meaning == G::Inch { Units::Inch } else { Units::Mm },
+                G::PlaneXy => self.set_plane(Plane::Xy),
+                G::PlaneZx => self.set_plane(Plane::Zx),
+                G::PlaneYz => self.set_plane(Plane::Yz),
+                G::Absolute | G::Incremental => modes.incremental = meaning == G::Incremental,
+                G::AbsoluteCenters | G::IncrementalCenters => modes.absolute_centers = meaning == G::AbsoluteCenters,
+                G::PerMinute => self.set_feed_mode(FeedMode::PerMinute),
+                G::PerRev => self.set_feed_mode(FeedMode::PerRev),
+                G::InverseTime => self.set_feed_mode(FeedMode::InverseTime),
+                G::ReturnToInitial | G::ReturnToR => modes.to_initial = meaning == G::ReturnToInitial,
+                G::ExactStops | G::Blending => {
+                    modes.exact_stops = meaning == G::ExactStops;
+                    if self.dialect.syntax.strict
+                        && meaning == G::Blending
+                        && words.take(b'P').or(words.take(b'Q')).is_some()
+                    {
+                        self.tally("a blending tolerance was dropped");
+                    }
+                    self.emit(Action::ExactStops(meaning == G::ExactStops));
+                }
+                _ => self.switch_transform(meaning),
+            }
+        }
+        match words.g(Group::Other) {
+            Some(G::FenceOff) => self.emit(Action::Fence(None)),
+            Some(_) => {
+                words.take_rest(const { super::words::letters(b"PQLR") });
+                self.tally("codes that do not change the path were dropped");
+            }
+            None => {}
+        }
+    }
+
+    fn set_plane(&mut self, plane: Plane) {
+        if self.modes.compensation.is_some_and(|on| on.plane != plane) {
+            return self.report(
+                error("compensation", "the plane cannot change while compensation is on")
+                    .hint("cancel it with G40 first"),
+            );
+        }
+        self.modes.plane = plane;
+    }
+
+    fn set_feed_mode(&mut self, mode: FeedMode) {
+        if mode != self.modes.feed.mode {
+            let kept = !self.dialect.syntax.strict && self.modes.feed.mode != FeedMode::InverseTime;
+            self.modes.feed = Feed { mode, rate: if kept { self.modes.feed.rate } else { 0.0 } };
+        }
+    }
+
+    /// Takes F, and says whether there was one.
+    #[inline]
+    pub(super) fn set_feed(&mut self, words: &mut Words) -> bool {
+        let inverse = self.modes.feed.mode == FeedMode::InverseTime;
+        let Some(rate) = words.take(b'F') else {
+            self.modes.feed.rate = if inverse { 0.0 } else { self.modes.feed.rate };
+            return false;
+        };
+        if rate < 0.0 {
+            self.report(error("bad-word", "a feed cannot be negative"));
+        }
+        self.modes.feed.rate = rate.abs() * if inverse { 1.0 } else { self.modes.units.millimetres() };
+        true
+    }
+}

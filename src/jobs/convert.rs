@@ -1,0 +1,281 @@
+//! A drawing to a proven program.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use super::{read_template, unless_errors};
+use crate::cam::{Job, Overrides, Plan};
+use crate::control::{Control, Setup};
+use crate::diagnostic::{Diagnostic, Diagnostics, Error, Fault, counted, error, figure, printable, warning};
+use crate::dialect::G;
+use crate::drawing::Drawing;
+use crate::geometry::{Bounds, Contour, Segment};
+use crate::interp::Program;
+use crate::post::{AdtechListing, AdtechTemplate, Layout, Numbering, WriteOptions, Writer};
+use crate::text;
+use crate::toolpath::{Event, Feature, Plane, Units};
+use crate::verify::{Facts, Proof, Report, Runner, Summary};
+
+/// How to convert a drawing. A job file holds everything that has no field here.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct ConvertOptions {
+    /// The control to write for.
+    pub setup: Setup,
+    /// A job file.
+    pub job: Option<PathBuf>,
+    /// An Adtech `.GT` template, or a `.tera` template.
+    pub template: Option<PathBuf>,
+    /// The layers to cut, by name or glob. With none, the job's or the usual ones.
+    pub layers: Vec<String>,
+    /// The depth of cut in millimetres, which overrides the job's.
+    pub depth: Option<f64>,
+    /// The feed in millimetres a minute, which overrides the job's.
+    pub feed: Option<f64>,
+}
+
+/// A program that has passed its proof. `Display` gives a summary for a person.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Conversion {
+    /// The program.
+    pub text: Vec<u8>,
+    /// Warnings and notes.
+    pub diagnostics: Vec<Diagnostic>,
+    /// What the program does, from the run of its text.
+    pub summary: Summary,
+    /// The values that nobody gave.
+    pub assumed: Vec<String>,
+    /// The drawing as it was placed, when it was asked for.
+    pub(crate) contours: Vec<Contour>,
+    layers: Vec<String>,
+    bounds: Bounds,
+    counts: [usize; 3],
+}
+
+/// Converts a DXF drawing. `name` is what messages and the program's title call it.
+///
+/// ```
+/// let circle = "0\nSECTION\n2\nENTITIES\n0\nCIRCLE\n8\n0\n10\n20\n20\n20\n40\n5\n0\nENDSEC\n0\nEOF\n";
+/// let mut options = ncport::ConvertOptions::default();
+/// options.setup = ncport::Setup::dialect("grbl");
+/// options.depth = Some(2.0);
+/// let conversion = ncport::convert("disc.dxf", circle, &options)?;
+/// assert!(String::from_utf8_lossy(&conversion.text).contains("G3 X25.0 Y20.0 I-5.0 J0.0"));
+/// # Ok::<(), ncport::Error>(())
+/// ```
+///
+/// # Errors
+/// When a file cannot be read, the drawing cannot be cut as asked, or the program fails its proof.
+pub fn convert(name: &str, drawing: impl Into<Vec<u8>>, options: &ConvertOptions) -> Result<Conversion, Error> {
+    Converter::new(options, Overrides::default())?.convert(name, drawing.into(), &|_| {})
+}
+
+enum Post {
+    Tera(Box<Layout>),
+    Adtech(AdtechTemplate),
+}
+
+pub struct Converter {
+    pub control: Control,
+    job: Job,
+    post: Post,
+    /// What messages call the program.
+    pub output_name: String,
+    pub numbering: Numbering,
+    /// An Adtech template gets the short route, and not the drawing's order.
+    pub reorder: bool,
+    pub keep_contours: bool,
+}
+
+fn all_errors(faults: Vec<Fault>) -> Error {
+    Error::input(faults.into_iter().map(|fault| *fault).collect())
+}
+
+impl Converter {
+    pub fn new(options: &ConvertOptions, mut flags: Overrides) -> Result<Converter, Error> {
+        let operation = &mut flags.operation;
+        operation.layers = operation.layers.take().or(Some(options.layers.clone()).filter(|layers| !layers.is_empty()));
+        (operation.depth, operation.feed) = (operation.depth.or(options.depth), operation.feed.or(options.feed));
+        let job = options.job.as_deref().map(Job::read).transpose()?.unwrap_or_default().with(&flags);
+        let from_job = job.dialect.as_ref().map(|name| {
+            Some(job.folder.join(name))
+                .filter(|folder| folder.is_dir())
+                .map_or(name.clone(), |folder| folder.display().to_string())
+        });
+        let control =
+            Control::new(&Setup { dialect: options.setup.dialect.clone().or(from_job), ..options.setup.clone() })?;
+        let is_tera = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tera"));
+        let post = match options.template.as_deref() {
+            Some(path) if !is_tera(path) => Post::Adtech(
+                AdtechTemplate::parse(&path.display().to_string(), text::read_file(path, text::LARGEST_SETTINGS)?)
+                    .map_err(all_errors)?,
+            ),
+            own => Post::Tera(Box::new(Layout::new(&control.dialect, own.map(read_template).transpose()?)?)),
+        };
+        if job.units == Some(Units::Inch) && (!control.dialect.g.has(G::Inch) || matches!(post, Post::Adtech(_))) {
+            return Err(error("bad-job", "this control or template cannot take a program in inches").into());
+        }
+        let by_control =
+            job.operations.iter().any(|operation| operation.compensation == Some(crate::cam::Offsetting::Control));
+        if matches!(post, Post::Adtech(_)) && (control.dialect.is_lathe() || by_control) {
+            return Err(error(
+                "bad-job",
+                "an Adtech template takes only XY paths, so it can neither turn nor compensate",
+            )
+            .into());
+        }
+        Ok(Converter {
+            control,
+            job,
+            post,
+            output_name: "output".into(),
+            numbering: Numbering::Keep,
+            reorder: false,
+            keep_contours: false,
+        })
+    }
+
+    /// `progress` is told of each of the four stages as it begins.
+    pub fn convert(&self, name: &str, bytes: Vec<u8>, progress: &dyn Fn(&'static str)) -> Result<Conversion, Error> {
+        progress("reading");
+        let mut drawing = Drawing::read(name, bytes, self.job.read_options()?)?;
+        let mut messages = Diagnostics::default();
+        messages.extend(std::mem::take(&mut drawing.messages));
+        progress("planning");
+        let as_drawn = matches!(self.post, Post::Adtech(_)) && !self.reorder;
+        let plan = Plan::new(&mut drawing, &self.job, &self.control.dialect, as_drawn, &mut messages);
+        let units_assumed = drawing.units.1;
+        drop(drawing);
+        let made = plan.map_err(Error::from).and_then(|plan| {
+            if messages.has_errors() {
+                return Err(Error::input(Vec::new()));
+            }
+            progress("writing");
+            let (program, report) = match &self.post {
+                Post::Tera(layout) => self.write_steps(&plan, name, layout, progress)?,
+                Post::Adtech(template) => {
+                    self.fill(template.write(name, &plan.figures()).map_err(all_errors)?, progress)?
+                }
+            };
+            Ok((plan, program, report))
+        });
+        let mut diagnostics = messages.into_vec();
+        let (plan, program, report) =
+            made.map_err(|cause| Error { diagnostics: [diagnostics.clone(), cause.diagnostics].concat(), ..cause })?;
+        diagnostics.extend(report.diagnostics);
+        let mut assumed = Vec::new();
+        assumed.extend(self.control.defaulted.then(|| format!("the {} dialect", self.control.dialect.name)));
+        assumed.extend(units_assumed.then(|| "a drawing in millimetres".to_owned()));
+        assumed.extend(plan.assumed.iter().filter(|_| matches!(self.post, Post::Tera(_))).cloned());
+        assumed.extend(
+            self.job
+                .drawing
+                .tolerance
+                .is_none()
+                .then(|| format!("curves within {} mm", crate::drawing::DEFAULT_TOLERANCE)),
+        );
+        let contours = if self.keep_contours { plan.contours().cloned().collect() } else { Vec::new() };
+        Ok(Conversion {
+            text: program.text,
+            diagnostics,
+            summary: report.summary,
+            assumed,
+            contours,
+            counts: plan.counts(),
+            layers: plan.layers,
+            bounds: plan.bounds,
+        })
+    }
+
+    fn write_steps(
+        &self,
+        plan: &Plan,
+        drawing: &str,
+        layout: &Layout,
+        progress: &dyn Fn(&'static str),
+    ) -> Result<(Program, Report), Error> {
+        let units = self.job.units.unwrap_or_default();
+        let options = WriteOptions {
+            units,
+            numbering: self.numbering,
+            expand_cycles: false,
+            expand_compensation: None,
+            same_control: false,
+            maps_lines: false,
+        };
+        let (mut writer, mut planned) = (
+            Writer::new(&self.control.dialect, self.control.machine.tables.clone(), layout.clone(), options),
+            Facts::default(),
+        );
+        for step in plan.steps() {
+            planned.note(&step.action, units);
+            writer.push(step);
+        }
+        let output = writer.finish();
+        unless_errors(output.faults.into_vec().into_iter().map(|fault| *Box::new(fault).in_file(drawing)).collect())?;
+        progress("proving");
+        let program = Program { name: self.output_name.clone(), text: output.text, path: None };
+        let runner = Runner::new(&self.control, &program, false);
+        let mut report = runner.check();
+        report.diagnostics = unless_errors(report.diagnostics)?;
+        let blame = |(_, fault): (_, Fault)| {
+            fault.hint("if the template is your own, look at what it writes for this line; nothing was written")
+        };
+        Proof::of(&runner, &report.facts).against_steps(plan.steps(), &planned).map_err(blame)?;
+        Ok((program, report))
+    }
+
+    /// Runs a filled Adtech template. It decides the Z moves and what a point means, so only its XY cuts are compared.
+    fn fill(&self, listing: AdtechListing, progress: &dyn Fn(&'static str)) -> Result<(Program, Report), Error> {
+        progress("proving");
+        let (cuts, program) =
+            (listing.cuts, Program { name: self.output_name.clone(), text: listing.text, path: None });
+        let mut found: Vec<Option<bool>> = vec![None; cuts.len()];
+        let mut report =
+            Runner::new(&self.control, &program, false).observe(BTreeSet::from([Feature::Compensation]), |motion| {
+                let index = cuts.partition_point(|(lines, _)| lines.end <= motion.place.line);
+                let (Event::Stroke(stroke), Some((_, drawn))) =
+                    (&motion.event, cuts.get(index).filter(|(lines, _)| lines.contains(&motion.place.line)))
+                else {
+                    return;
+                };
+                let origin = Plane::Xy.point(&[motion.state.origin[0], motion.state.origin[1], 0.0, 0.0, 0.0, 0.0]);
+                let at = |t: f64| Plane::Xy.point(&stroke.point_at(t)) - origin;
+                let follows =
+                    |drawn: &Segment| [0.0, 0.3, 0.5, 1.0].iter().all(|&t| at(t).distance(drawn.point_at(t)) < 0.004);
+                if stroke.cuts() && (at(0.0) != at(1.0) || stroke.arc().is_some()) {
+                    found[index] = Some(found[index] != Some(false) && drawn.as_ref().is_some_and(follows));
+                }
+            });
+        let mut messages = Diagnostics::default();
+        for ((lines, _), _) in cuts.iter().zip(found).filter(|((_, drawn), found)| !found.unwrap_or(drawn.is_none())) {
+            let hint = "check the template's <LINE>, <ARCW>, <ARCI> and <CUTTERBACK> blocks";
+            messages.push(
+                warning("differs", "the template's cut here is not the drawing's path")
+                    .on_line(lines.start)
+                    .in_file(&program.name)
+                    .hint(hint),
+            );
+        }
+        let mut differences = messages.into_vec();
+        text::quote_lines(&program.text, &mut differences);
+        report.diagnostics = unless_errors([report.diagnostics, differences].concat())?;
+        Ok((program, report))
+    }
+}
+
+impl fmt::Display for Conversion {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (size, [closed, open, holes]) = (self.bounds.size(), self.counts);
+        writeln!(f, "  {:<13}{} by {} mm, from {}", "size", figure(size.x), figure(size.y), self.bounds.min)?;
+        let more = if self.layers.len() > 12 { format!(" and {} more", self.layers.len() - 12) } else { String::new() };
+        writeln!(f, "  {:<13}{}{more}", "layers", printable(&self.layers[..self.layers.len().min(12)].join(", ")))?;
+        if closed + open + holes > 0 {
+            writeln!(f, "  {:<13}{closed} closed, {open} open, {}", "contours", counted(holes, "point"))?;
+        }
+        write!(f, "{}", self.summary)?;
+        if self.assumed.is_empty() { Ok(()) } else { writeln!(f, "  {:<13}{}", "assumed", self.assumed.join(", ")) }
+    }
+}

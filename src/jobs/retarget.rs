@@ -1,0 +1,313 @@
+//! A program for one control to a proven program for another.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use super::{read_template, unless_errors};
+use crate::control::{Control, Setup};
+use crate::diagnostic::{Diagnostic, Diagnostics, Error, Severity, error, figure, warning};
+use crate::dialect::{Code, G, M, Meaning};
+use crate::interp::{Interpreter, Program, RunOptions, SECOND_TURRET, Start, Tallies};
+use crate::machine::Machine;
+use crate::motion::{Style, Unknowns};
+use crate::post::{Layout, Numbering, WriteOptions, Writer};
+use crate::toolpath::{Feature, Units};
+use crate::verify::{Comparison, Facts, Proof, Report, Runner, Summary};
+
+/// What a check only queries, and a port must not guess at.
+const DOUBTS: [&str; 2] = ["unknown-value", "no-decimal-point"];
+
+/// How to retarget a program.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct RetargetOptions {
+    /// The control that the program is written for.
+    pub from: Setup,
+    /// The control to write for. With no machine file, it shares the source's offsets and tools.
+    pub to: Setup,
+    /// A `.tera` template that changes the target's layout.
+    pub template: Option<PathBuf>,
+    /// Numbers every block in these steps, or none for 0. Without it, blocks keep their numbers.
+    pub renumber: Option<u32>,
+    /// What to do with M codes of the source: `keep`, `drop`, or a code of the target.
+    pub m_codes: Vec<(String, String)>,
+    /// Writes plain moves even for the cycles that the target has.
+    pub expand_cycles: bool,
+}
+
+impl RetargetOptions {
+    /// From one control to another, keeping as much of the original as the target allows.
+    #[must_use]
+    pub fn new(from: Setup, to: Setup) -> RetargetOptions {
+        RetargetOptions { from, to, template: None, renumber: None, m_codes: Vec::new(), expand_cycles: false }
+    }
+}
+
+/// A program that has passed its proof. `Display` gives a report for a person.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Retargeted {
+    /// The program.
+    pub text: Vec<u8>,
+    /// Warnings and notes about the source.
+    pub diagnostics: Vec<Diagnostic>,
+    /// What was expanded, converted or dropped, and from which lines.
+    pub changes: Vec<String>,
+    /// What the program does, from the run of its text.
+    pub summary: Summary,
+    /// How closely the two paths were shown to agree, in millimetres.
+    pub tolerance: f64,
+    comparison: Comparison,
+    /// For each line, the line of the source that it comes from, when that was asked for.
+    pub(crate) source_lines: Vec<u32>,
+    pub(crate) subprograms: Vec<PathBuf>,
+}
+
+/// Ports a program between two mills or two lathes. See the crate's example.
+///
+/// # Errors
+/// When the source has errors, holds something that cannot be carried over, or the result fails its proof.
+pub fn retarget(program: &Program, options: &RetargetOptions) -> Result<Retargeted, Error> {
+    Retargeter::new(options)?.retarget(program, "output")
+}
+
+pub struct Retargeter {
+    pub source: Control,
+    pub target: Control,
+    layout: Layout,
+    options: WriteOptions,
+    dropped: Vec<String>,
+}
+
+impl Retargeter {
+    pub fn new(options: &RetargetOptions) -> Result<Retargeter, Error> {
+        let source = Control::new(&options.from)?;
+        let target = source.counterpart(&options.to)?;
+        let kinds = [&source, &target].map(|control| if control.dialect.is_lathe() { "lathe" } else { "mill" });
+        if kinds[0] != kinds[1] {
+            return Err(error(
+                "cannot-carry",
+                format!("a {} program cannot run on {}, which is a {}", kinds[0], target.dialect.name, kinds[1]),
+            )
+            .into());
+        }
+        let layout = Layout::new(&target.dialect, options.template.as_deref().map(read_template).transpose()?)?;
+        let mut retargeter = Retargeter::between(source, target, layout);
+        (retargeter.options.numbering, retargeter.options.expand_cycles) =
+            (options.renumber.map_or(Numbering::Keep, Numbering::Every), options.expand_cycles);
+        options.m_codes.iter().try_for_each(|(code, fate)| retargeter.map_m_code(code, fate))?;
+        Ok(retargeter)
+    }
+
+    /// Writes programs out flat for the control that they are for.
+    pub fn flattening(control: &Control) -> Result<Retargeter, Error> {
+        let mut retargeter =
+            Retargeter::between(control.clone(), control.clone(), Layout::new(&control.dialect, None)?);
+        retargeter.options.maps_lines = true;
+        Ok(retargeter)
+    }
+
+    fn between(source: Control, target: Control, layout: Layout) -> Retargeter {
+        let same_control = source.dialect.name == target.dialect.name;
+        let options = WriteOptions {
+            units: Units::Mm,
+            numbering: Numbering::Keep,
+            expand_cycles: false,
+            expand_compensation: None,
+            same_control,
+            maps_lines: false,
+        };
+        Retargeter { source, target, layout, options, dropped: Vec::new() }
+    }
+
+    /// Gives the two codes one meaning, so that the writer and the proof both take them as the same.
+    fn map_m_code(&mut self, spelt: &str, fate: &str) -> Result<(), Error> {
+        let wrong = || {
+            Error::usage(
+                error("usage", format!("cannot map {spelt} to {fate}")).hint("write M20=keep, M20=drop or M20=M64"),
+            )
+        };
+        let m_code = |text: &str| Code::parse(text).filter(|code| code.letter == b'M').ok_or_else(wrong);
+        let (code, plain) =
+            (m_code(spelt)?, |is: M, purpose: Option<String>| Meaning { is, arguments: Vec::new(), purpose });
+        let meaning = match fate.to_ascii_lowercase().as_str() {
+            "drop" => {
+                self.dropped.push(format!("{code} is dropped, as asked"));
+                plain(M::NoEffect, None)
+            }
+            other => {
+                let theirs = if other == "keep" { code } else { m_code(other)? };
+                let known = self.target.dialect.m.get(theirs).filter(|meaning| {
+                    !matches!(meaning.is, M::Auxiliary | M::External | M::NoEffect)
+                        || meaning.is == M::Auxiliary && meaning.purpose.is_some()
+                });
+                let meaning = known
+                    .cloned()
+                    .unwrap_or_else(|| plain(M::Auxiliary, Some(format!("what {theirs} does on the target"))));
+                self.target.dialect.m.set(theirs, meaning.clone());
+                meaning
+            }
+        };
+        self.source.dialect.m.set(code, meaning);
+        Ok(())
+    }
+
+    /// The options that suit a source with these facts.
+    pub fn write_options(&self, facts: &Facts) -> WriteOptions {
+        let has = |code: G| self.target.dialect.g.has(code);
+        let units = if facts.moves_in_inches && !facts.moves_in_mm && has(G::Inch) { Units::Inch } else { Units::Mm };
+        let expands = facts.features.contains_key(&Feature::Compensation)
+            && (facts.rare_compensation || !has(G::CompensationLeft));
+        WriteOptions { units, expand_compensation: expands.then(|| Style::of(&self.source.dialect)), ..self.options }
+    }
+
+    pub fn writer(&self, machine: &Machine, options: WriteOptions) -> Writer<'_> {
+        Writer::new(&self.target.dialect, machine.tables.clone(), self.layout.clone(), options)
+    }
+
+    /// `output` is what messages call the result.
+    pub fn retarget(&self, program: &Program, output: &str) -> Result<Retargeted, Error> {
+        // The travel of the source machine is no concern of the target's.
+        let source = Control {
+            machine: Machine { travel: [None; 6], ..Proof::setup(&self.source, &self.target) },
+            ..self.source.clone()
+        };
+        let options = RunOptions { start: Start::WorkOrigin, unknowns: Unknowns::Zero, skip: false, comments: false };
+        let runner = Runner { control: &source, program, options };
+        let Report { mut diagnostics, facts, .. } = runner.check();
+        let runs = !diagnostics.iter().any(Diagnostic::is_error);
+        if runs && facts.has_optional_blocks {
+            let skipping = Runner { options: RunOptions { skip: true, ..options }, ..runner }.check().diagnostics;
+            let new = skipping
+                .into_iter()
+                .filter(|found| found.is_error() || (DOUBTS.contains(&found.code) && !diagnostics.contains(found)));
+            diagnostics.extend(
+                new.map(|found| Diagnostic { message: format!("with block skip on, {}", found.message), ..found })
+                    .collect::<Vec<_>>(),
+            );
+        }
+        // The writer says what is wrong with an unknown M code.
+        diagnostics.retain(|found| found.code != "unknown-m-code" || found.is_error());
+        diagnostics
+            .iter_mut()
+            .filter(|found| DOUBTS.contains(&found.code))
+            .for_each(|found| found.severity = Severity::Error);
+        if !runs {
+            return Err(Error::input(diagnostics));
+        }
+        let options = self.write_options(&facts);
+        let has_cycles = facts.features.keys().any(|feature| *feature != Feature::Compensation);
+        let outcome = self.attempt(&runner, &facts, options, &diagnostics, output);
+        let parted = outcome.as_ref().is_err_and(|cause| cause.diagnostics.iter().any(|found| found.code == "differs"));
+        if parted && has_cycles && !options.expand_cycles {
+            return self
+                .attempt(&runner, &facts, WriteOptions { expand_cycles: true, ..options }, &diagnostics, output)
+                .or(outcome);
+        }
+        outcome
+    }
+
+    fn attempt(
+        &self,
+        source: &Runner,
+        facts: &Facts,
+        options: WriteOptions,
+        said: &[Diagnostic],
+        output: &str,
+    ) -> Result<Retargeted, Error> {
+        let mut run = Runner { options: RunOptions { comments: true, ..source.options }, ..*source }.interpreter();
+        let mut writer = self.writer(&source.control.machine, options);
+        run.by_ref().for_each(|step| writer.push(step));
+        let written = writer.finish();
+        let mut faults = written.faults;
+        if let Some(tally) = facts.tallies.0.get(SECOND_TURRET) {
+            faults.push(
+                error("cannot-carry", "work on a second turret cannot be carried over")
+                    .at(tally.first)
+                    .hint("program those tools for the first turret"),
+            );
+        }
+        let with_said = |faults: Diagnostics, run: &Interpreter| {
+            let mut found = faults.into_vec();
+            found.retain(|fault| !said.iter().any(|other| other.is_error() && other.place == fault.place));
+            run.sources.locate(&mut found);
+            let mut all = [said.to_vec(), found].concat();
+            all.sort_by_key(|found| (found.place.is_none(), found.place));
+            unless_errors(all)
+        };
+        let mut diagnostics = with_said(faults, &run)?;
+        let program = Program { name: output.to_owned(), text: written.text, path: None };
+        let runner = Runner::new(&self.target, &program, false);
+        let mut report = runner.check();
+        let refuse = |errors: Vec<Diagnostic>| Error::input([diagnostics.clone(), errors].concat());
+        if report.has_errors() {
+            let on_target = |found: Diagnostic| Diagnostic {
+                message: format!("on {}, {}", self.target.dialect.name, found.message),
+                ..found
+            };
+            return Err(refuse(report.diagnostics.into_iter().filter(Diagnostic::is_error).map(on_target).collect()));
+        }
+        report.facts.has_optional_blocks |= facts.has_optional_blocks;
+        let (ours, theirs) = (Proof::of(source, facts), Proof::of(&runner, &report.facts));
+        let comparison = ours.against(&theirs);
+        if let Some(difference) = comparison.difference {
+            let hint = "what the source does here rests on an offset or a tool size, or the target cannot do it; a machine file may give what is missing";
+            return Err(refuse(vec![*Box::new(difference).hint(hint)]));
+        }
+        if let Some(place) = ours.rests_on_start(&theirs) {
+            let fact = "this move depends on where the tool starts, and was worked out from the work origin";
+            let mut found = [*warning("assumed-start", fact).at(place).hint("send every axis to a position before it")];
+            run.sources.locate(&mut found);
+            diagnostics.extend(found);
+        }
+        // What the target's machine file adds, such as a speed that its spindle lacks.
+        diagnostics.extend(
+            report
+                .diagnostics
+                .into_iter()
+                .filter(|found| ["spindle-range", "too-fast", "look-ahead"].contains(&found.code)),
+        );
+        let mut changes = self.dropped.clone();
+        changes.extend(
+            (facts.moves_in_inches && options.units == Units::Mm).then(|| "inches became millimetres".to_owned()),
+        );
+        changes.extend([&facts.tallies, &written.tallies].into_iter().flat_map(|tallies| describe(tallies, &run)));
+        Ok(Retargeted {
+            text: program.text,
+            diagnostics,
+            changes,
+            summary: report.summary,
+            tolerance: comparison.tolerance,
+            comparison,
+            source_lines: written.source_lines,
+            subprograms: facts.subprograms.iter().filter_map(|other| other.path.clone()).collect(),
+        })
+    }
+}
+
+fn describe(tallies: &Tallies, run: &Interpreter) -> Vec<String> {
+    let lines = tallies.0.iter().map(|(what, tally)| match (tally.first, tally.last) {
+        (first, last) if first.file != 0 || last.file != 0 => {
+            format!("{what} ({} to {})", run.sources.name(first), run.sources.name(last))
+        }
+        (first, last) if first == last => format!("{what} (line {})", first.line),
+        (first, last) => format!("{what} (from line {} to line {})", first.line, last.line),
+    });
+    lines.collect()
+}
+
+impl fmt::Display for Retargeted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.changes.iter().try_for_each(|change| writeln!(f, "  {:<13}{change}", "changed"))?;
+        let skip = if self.comparison.with_skip { ", with block skip on and off" } else { "" };
+        writeln!(f, "  {:<13}it moves as the source does, within {} mm{skip}", "proof", figure(self.tolerance))?;
+        if self.comparison.by_meaning {
+            writeln!(
+                f,
+                "  {:<13}back-offs, thread pull-outs and compensated corners, which the control itself chooses",
+                "may differ"
+            )?;
+        }
+        Ok(())
+    }
+}

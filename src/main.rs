@@ -1,0 +1,5 @@
+//! The `ncport` command.
+
+fn main() -> std::process::ExitCode {
+    ncport::run_command_line()
+}

@@ -1,0 +1,323 @@
+//! Cutter and tool-nose compensation: programmed steps in, the steps of the tool's own path out.
+//!
+//! A move's end depends on the next move in the plane, so one move is always held back, with whatever follows it.
+
+use super::Offsets;
+use super::corner::{Beside, Joint};
+use crate::diagnostic::{Diagnostics, Fault, error, figure, warning};
+use crate::dialect::{Corners, Dialect, StartUp};
+use crate::geometry::{Bend, Point, SAME_POINT, Segment};
+use crate::toolpath::{Action, Axes, Move, Plane, RADIUS, Step, Stop, Tag, Travel, Vector};
+
+/// Bounds the memory of a look-ahead that has no limit of its own.
+const MOST_HELD: usize = 10_000;
+
+/// A control's way of compensating.
+#[derive(Debug, Clone, Copy)]
+pub struct Style {
+    round: bool,
+    start_up: StartUp,
+    look_ahead: u32,
+    short_cancel_alarms: bool,
+    lathe: bool,
+}
+
+impl Style {
+    pub fn of(dialect: &Dialect) -> Style {
+        let rules = &dialect.rules;
+        Style {
+            round: rules.outside_corners == Corners::Round,
+            start_up: dialect.parameters.compensation_start,
+            look_ahead: rules.look_ahead,
+            short_cancel_alarms: rules.short_cancel_alarms,
+            lathe: dialect.is_lathe(),
+        }
+    }
+}
+
+struct Pending {
+    tag: Tag,
+    one: Move,
+    beside: Beside,
+    starts_up: bool,
+}
+
+pub struct Compensator {
+    style: Style,
+    /// Set while a cycle that ignores compensation runs.
+    pub suspended: bool,
+    /// How far to the left the program wants the tool. 0 is off.
+    distance: f64,
+    plane: Plane,
+    /// From the centre of a lathe tool's nose to the tip that the axes follow.
+    tip: Point,
+    /// From the programmed position to the tool, at the start of the pending move.
+    drift: Point,
+    engaged: bool,
+    vector: Option<Vector>,
+    pending: Option<Pending>,
+    held: Vec<Step>,
+    blocks_held: u32,
+}
+
+fn gouge(fact: String, tag: Tag) -> Fault {
+    error("gouge", fact).at(tag.place).hint("use a smaller tool, or check the radius in the machine file")
+}
+
+impl Compensator {
+    pub fn new(style: Style) -> Compensator {
+        let (tip, drift) = (Point::ORIGIN, Point::ORIGIN);
+        Compensator {
+            style,
+            suspended: false,
+            distance: 0.0,
+            plane: Plane::Xy,
+            tip,
+            drift,
+            engaged: false,
+            vector: None,
+            pending: None,
+            held: Vec::new(),
+            blocks_held: 0,
+        }
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.distance == 0.0 && self.pending.is_none() && self.drift == Point::ORIGIN
+    }
+
+    pub fn push(&mut self, mut step: Step, offsets: &Offsets, out: &mut Vec<Step>, faults: &mut Diagnostics) {
+        match &mut step.action {
+            Action::Compensation(wanted) => {
+                self.distance = wanted.map_or(0.0, |wanted| wanted.side.sign() * offsets.size(wanted.radius, RADIUS));
+                if let Some(wanted) = wanted.filter(|_| self.distance != 0.0) {
+                    let tip =
+                        if self.style.lathe { offsets.tip(wanted.radius) * self.distance.abs() } else { Point::ORIGIN };
+                    if tip != self.tip || wanted.plane != self.plane {
+                        self.settle(out, faults);
+                    }
+                    (self.plane, self.tip) = (wanted.plane, tip);
+                }
+            }
+            Action::Vector(Vector::Next(direction)) => {
+                if let Some(Pending { beside, .. }) = self.pending {
+                    let next = Beside { path: Segment::line(beside.path.end, beside.path.end + *direction), ..beside };
+                    let near = beside
+                        .crossing(&next)
+                        .filter(|end| end.distance(beside.path.end) < 3.0 * beside.distance.abs());
+                    self.release(Joint::at(near.unwrap_or(beside.point_at(1.0))), None, out, faults);
+                }
+            }
+            Action::Vector(vector) => self.vector = Some(*vector).filter(|_| self.distance != 0.0),
+            _ if self.is_idle() => out.push(step),
+            Action::Move(one) if one.segment(self.plane).length() > 1e-9 || self.takes_vector_in_place() => {
+                self.take(step.tag, *one, out, faults)
+            }
+            Action::Home { via, .. } | Action::MachineMove(via) => {
+                self.settle(out, faults);
+                let moved = via.given & self.plane.axes();
+                via.from = self.plane.placed(via.from, self.plane.point(&via.from) + self.drift);
+                let [right, up, _] = self.plane.order();
+                self.drift = Point::new(
+                    if moved.has(right) { 0.0 } else { self.drift.x },
+                    if moved.has(up) { 0.0 } else { self.drift.y },
+                );
+                self.engaged = false;
+                out.push(step);
+            }
+            Action::WorkOffset(_)
+            | Action::LocalOffset { .. }
+            | Action::ChangeTool(_)
+            | Action::Stop(Stop::End | Stop::Repeat) => {
+                self.settle(out, faults);
+                out.push(step);
+            }
+            _ => self.hold(step, out, faults),
+        }
+    }
+
+    fn takes_vector_in_place(&self) -> bool {
+        matches!(self.vector, Some(Vector::Along(_) | Vector::Beside(_)))
+    }
+
+    fn hold(&mut self, step: Step, out: &mut Vec<Step>, faults: &mut Diagnostics) {
+        let last = self.held.iter().rfind(|step| !matches!(step.action, Action::Comment(_))).map(|step| step.tag);
+        let own_block = last.or(self.pending.as_ref().map(|pending| pending.tag)) != Some(step.tag);
+        self.blocks_held += u32::from(own_block && !matches!(step.action, Action::Comment(_)));
+        let place = step.tag.place;
+        self.held.push(step);
+        let blind = self.style.look_ahead > 0 && self.blocks_held > self.style.look_ahead;
+        if blind && self.pending.is_some() && self.distance != 0.0 {
+            let fact = format!(
+                "compensation cannot see past more than {} blocks that do not move in the plane",
+                self.style.look_ahead
+            );
+            faults.push(
+                warning("look-ahead", fact)
+                    .at(place)
+                    .hint("the tool may cut into the corner; move some of them elsewhere"),
+            );
+        }
+        if blind || self.pending.is_none() || self.held.len() > MOST_HELD {
+            self.settle(out, faults);
+        }
+    }
+
+    /// Ends the pending move square to itself.
+    pub fn settle(&mut self, out: &mut Vec<Step>, faults: &mut Diagnostics) {
+        let end = self.pending.as_ref().map_or(Point::ORIGIN, |pending| pending.beside.point_at(1.0));
+        self.release(Joint::at(end), None, out, faults);
+    }
+
+    fn take(&mut self, tag: Tag, one: Move, out: &mut Vec<Step>, faults: &mut Diagnostics) {
+        let (path, distance) = (one.segment(self.plane), if self.suspended { 0.0 } else { self.distance });
+        let (beside, vector) = (Beside { path, distance }, self.vector.take());
+        if let (None, Some(radius)) = (path.parallel(distance), path.radius()) {
+            let fact = format!(
+                "the tool's radius of {} is larger than this inside arc's of {}",
+                figure(distance.abs()),
+                figure(radius)
+            );
+            faults.push(gouge(fact, tag));
+            self.settle(out, faults);
+            (self.engaged, self.drift) = (false, Point::ORIGIN);
+            return out.push(tag.on(Action::Move(one)));
+        }
+        match self.pending.as_ref().filter(|_| path.length() > 1e-9).map(|pending| self.joint(pending, &beside, vector))
+        {
+            Some(Some(joint)) => self.release(joint, Some((tag, &one)), out, faults),
+            Some(None) => {
+                faults.push(gouge(
+                    format!("a tool of radius {} cannot get into this corner", figure(distance.abs())),
+                    tag,
+                ));
+                self.settle(out, faults);
+            }
+            None => self.settle(out, faults),
+        }
+        let start = path.start + self.drift;
+        if distance == 0.0 {
+            if self.style.short_cancel_alarms
+                && self.engaged
+                && !self.suspended
+                && path.length() < (self.drift - self.tip).length() - SAME_POINT
+            {
+                faults.push(gouge("the move that ends compensation is shorter than the tool's radius".into(), tag));
+            }
+            (self.engaged, self.drift) = (false, Point::ORIGIN);
+            return out.push(tag.on(Action::Move(one.along(self.plane, &Segment { start, ..path }))));
+        }
+        let tangent_entry = self.style.start_up == StartUp::Tangent && !self.engaged;
+        if tangent_entry && path.bend.is_none() && path.length() <= distance.abs() {
+            faults.push(gouge("the move that starts compensation is no longer than the tool's radius".into(), tag));
+        }
+        let off_arc = path.radius().zip(path.bend).is_some_and(|(radius, bend)| {
+            ((start - self.tip).distance(bend.center) - (radius - distance * bend.sweep.signum())).abs() > 0.03
+        });
+        if off_arc && !tangent_entry {
+            self.link(tag, &one, Segment::line(start - self.tip, beside.point_at(0.0)), out);
+        }
+        let steered = match vector {
+            Some(Vector::Keep) => Some(self.drift - self.tip),
+            Some(Vector::Along(direction)) => Some(direction.unit() * distance.abs()),
+            Some(Vector::Beside(direction)) => Some(direction.unit().left() * distance),
+            _ => None,
+        };
+        self.pending = Some(Pending {
+            tag,
+            one,
+            beside,
+            starts_up: (!self.engaged && (path.bend.is_none() || tangent_entry)) || steered.is_some(),
+        });
+        self.engaged = true;
+        if let Some(offset) = steered {
+            self.release(Joint::at(path.end + offset), None, out, faults);
+        }
+    }
+
+    fn joint(&self, pending: &Pending, next: &Beside, vector: Option<Vector>) -> Option<Joint> {
+        let (last, start_up) = (&pending.beside, self.style.start_up);
+        // A new radius is reached at the end of its move, and so is the end of compensation.
+        let eases = next.path.bend.is_none() && last.distance * next.distance >= 0.0;
+        let next_at_start = if eases { Beside { distance: last.distance, ..*next } } else { *next };
+        let goes_round = start_up == StartUp::B && !last.turns_inward(&next_at_start);
+        if next.distance == 0.0 && (!goes_round || self.suspended) {
+            return Some(Joint::at(last.point_at(1.0)));
+        }
+        if pending.starts_up && start_up != StartUp::Tangent && !goes_round {
+            return Some(Joint::at(next_at_start.point_at(0.0)));
+        }
+        let mut joint = Joint::new(last, &next_at_start, self.style.round || vector == Some(Vector::Round))?;
+        if next.distance == 0.0 {
+            let reached = joint.links.last().map_or(joint.end, |link| link.end);
+            joint.links.extend(
+                Some(Segment::line(reached, next_at_start.point_at(0.0))).filter(|link| link.length() > SAME_POINT),
+            );
+        }
+        Some(joint)
+    }
+
+    /// Lets out the pending move, what was held behind it, and the links to the next move.
+    fn release(&mut self, joint: Joint, next: Option<(Tag, &Move)>, out: &mut Vec<Step>, faults: &mut Diagnostics) {
+        if let Some(Pending { tag, one, beside, starts_up }) = self.pending.take() {
+            let (path, start) = (beside.path, beside.path.start + self.drift - self.tip);
+            let actual = match path.bend {
+                Some(_) if starts_up => Segment::leaving(joint.end, -path.direction_at(1.0), start).reversed(),
+                Some(Bend { center, sweep }) => {
+                    let gained = (path.end - center).angle_to(joint.end - center)
+                        - (path.start - center).angle_to(start - center);
+                    Segment {
+                        start,
+                        end: joint.end,
+                        bend: Some(Bend {
+                            center,
+                            sweep: (sweep + gained).clamp(-std::f64::consts::TAU, std::f64::consts::TAU),
+                        }),
+                    }
+                }
+                None => Segment::line(start, joint.end),
+            };
+            let onward = match (path.bend, actual.bend) {
+                (Some(wanted), Some(got)) => actual.length() * (wanted.sweep * got.sweep).signum(),
+                _ => (actual.end - actual.start).dot(path.direction_at(0.0)),
+            };
+            if onward < -1e-3 && !starts_up {
+                faults.push(gouge(
+                    format!("a tool of radius {} would have to run this move backwards", figure(beside.distance.abs())),
+                    tag,
+                ));
+            }
+            let actual = if onward < SAME_POINT && !starts_up { Segment::line(start, joint.end) } else { actual };
+            out.push(tag.on(Action::Move(one.along(self.plane, &actual.shifted(self.tip)))));
+            self.drift = joint.end + self.tip - path.end;
+        }
+        for mut step in self.held.drain(..) {
+            if let Action::Move(one) = &mut step.action {
+                (*one, one.given) = (
+                    one.along(self.plane, &one.segment(self.plane).shifted(self.drift)),
+                    one.given - self.plane.axes(),
+                );
+            }
+            out.push(step);
+        }
+        self.blocks_held = 0;
+        if let Some((tag, one)) = next {
+            joint.links.into_iter().for_each(|link| self.link(tag, one, link, out));
+        }
+    }
+
+    /// A move of the tool's centre that comes before `one`, and that the program does not have.
+    fn link(&mut self, tag: Tag, one: &Move, link: Segment, out: &mut Vec<Step>) {
+        let rapid = one.travel == Travel::Rapid;
+        let link = if rapid { Segment::line(link.start, link.end) } else { link };
+        let still = Move {
+            to: one.from,
+            given: Axes::NONE,
+            relative: Axes::NONE,
+            travel: if rapid { Travel::Rapid } else { Travel::Line },
+            ..*one
+        };
+        out.push(tag.on(Action::Move(still.along(self.plane, &link.shifted(self.tip)))));
+        self.drift = link.end + self.tip - self.plane.point(&one.from);
+    }
+}

@@ -1,0 +1,102 @@
+//! Hole cycles as plain moves.
+
+use super::pen::{Pen, levels};
+use crate::toolpath::{Action, Axes, Hole, HoleKind, Plane, Step, Tag, Travel, Turn};
+
+/// The moves that bring the tool over the hole.
+pub fn approach(tag: Tag, hole: &Hole, out: &mut Vec<Step>) {
+    come_over(tag, hole, out);
+}
+
+fn come_over<'a>(tag: Tag, hole: &Hole, out: &'a mut Vec<Step>) -> Pen<'a> {
+    let mut pen = Pen { at: hole.at.from, known: hole.at.known, feed: hole.at.feed, tag, out };
+    pen.along(hole.axis, hole.levels.lift, Travel::Rapid);
+    let mut over = hole.at.to;
+    over[hole.axis] = hole.levels.arrival;
+    pen.reach(over, Travel::Rapid, hole.at.given - hole.at.relative - Axes::of(hole.axis));
+    pen
+}
+
+pub fn expand(tag: Tag, hole: &Hole, out: &mut Vec<Step>) {
+    let (axis, mut pen) = (hole.axis, come_over(tag, hole, out));
+    let turn = |pen: &mut Pen, turn: Turn| pen.act(Action::Spindle(hole.spindle.turning(turn)));
+    let shift = |pen: &mut Pen, sign: f64| {
+        pen.reach(Plane::Xy.placed(pen.at, Plane::Xy.point(&pen.at) + hole.shift * sign), Travel::Rapid, Axes::NONE);
+    };
+    if hole.kind == HoleKind::BackBore {
+        turn(&mut pen, Turn::Oriented);
+        shift(&mut pen, 1.0);
+    }
+    let mut at_r = pen.at;
+    at_r[axis] = hole.r;
+    pen.reach(at_r, Travel::Rapid, Axes::of(axis) - hole.at.relative);
+    match hole.kind {
+        HoleKind::Tap | HoleKind::LeftTap => tap(&mut pen, hole),
+        HoleKind::BackBore => {
+            shift(&mut pen, -1.0);
+            turn(&mut pen, hole.spindle.turn);
+            cut(&mut pen, hole);
+        }
+        _ => cut(&mut pen, hole),
+    }
+    match hole.kind {
+        HoleKind::Bore => pen.along(axis, hole.r, Travel::Line),
+        HoleKind::BoreStop => turn(&mut pen, Turn::Off),
+        HoleKind::BoreManual => {
+            turn(&mut pen, Turn::Off);
+            pen.act(Action::Stop(crate::toolpath::Stop::Pause));
+        }
+        HoleKind::FineBore | HoleKind::BackBore => {
+            turn(&mut pen, Turn::Oriented);
+            shift(&mut pen, 1.0);
+        }
+        _ => {}
+    }
+    if hole.top_dwell > 0.0 {
+        pen.along(axis, hole.r, Travel::Rapid);
+        pen.dwell(hole.top_dwell);
+    }
+    pen.along(axis, hole.levels.exit, Travel::Rapid);
+    if matches!(hole.kind, HoleKind::FineBore | HoleKind::BackBore) {
+        shift(&mut pen, -1.0);
+    }
+    if matches!(hole.kind, HoleKind::BoreStop | HoleKind::BoreManual | HoleKind::FineBore | HoleKind::BackBore) {
+        turn(&mut pen, hole.spindle.turn);
+    }
+}
+
+/// Where a peck that ended at `depth` starts again.
+fn restart(hole: &Hole, depth: f64) -> f64 {
+    hole.back_off.map_or(hole.r, |back_off| depth + back_off.copysign(hole.r - hole.bottom))
+}
+
+fn cut(pen: &mut Pen, hole: &Hole) {
+    for depth in levels(hole.r, hole.bottom, hole.peck) {
+        pen.along(hole.axis, depth, Travel::Line);
+        if depth != hole.bottom {
+            if hole.kind == HoleKind::Peck {
+                pen.along(hole.axis, hole.r, Travel::Rapid);
+            }
+            pen.along(hole.axis, restart(hole, depth), Travel::Rapid);
+        }
+    }
+    pen.dwell(hole.dwell);
+}
+
+fn tap(pen: &mut Pen, hole: &Hole) {
+    let (forward, back) = if hole.kind == HoleKind::Tap { (Turn::Cw, Turn::Ccw) } else { (Turn::Ccw, Turn::Cw) };
+    let mut turning = hole.spindle.turn;
+    let mut turn = |pen: &mut Pen, turn: Turn| {
+        if std::mem::replace(&mut turning, turn) != turn {
+            pen.act(Action::Spindle(hole.spindle.turning(turn)));
+        }
+    };
+    for depth in levels(hole.r, hole.bottom, hole.peck) {
+        turn(pen, forward);
+        pen.along(hole.axis, depth, Travel::Line);
+        pen.dwell(if depth == hole.bottom { hole.dwell } else { 0.0 });
+        turn(pen, back);
+        pen.along(hole.axis, if depth == hole.bottom { hole.r } else { restart(hole, depth) }, Travel::Line);
+    }
+    turn(pen, hole.spindle.turn);
+}

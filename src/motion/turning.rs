@@ -1,0 +1,136 @@
+//! Lathe cycles as plain moves. Points have Z as `x` and the radius as `y`.
+
+use super::pen::{Pen, levels};
+use super::rough;
+use crate::geometry::Point;
+use crate::toolpath::{
+    Action, Axes, Cycle, Groove, Pass, Plane, Profile, Screw, Step, Tag, Thread, Threading, Travel, Turning, X, Z, plus,
+};
+
+pub fn expand(tag: Tag, turning: &Turning, out: &mut Vec<Step>) {
+    let pen = &mut Pen { at: turning.start, known: Axes::ALL, feed: turning.feed, tag, out };
+    let start = Plane::Zx.point(&turning.start);
+    match &turning.cycle {
+        Cycle::Pass(pass) => one_pass(pen, start, pass),
+        Cycle::Rough(cycle) => rough::expand(pen, start, cycle),
+        Cycle::Pattern(pattern) => {
+            for left in (0..pattern.passes).rev() {
+                let shift =
+                    pattern.allowance + pattern.relief * (f64::from(left) / f64::from(pattern.passes.max(2) - 1));
+                pen.go(start + shift, Travel::Rapid);
+                trace(pen, &pattern.profile, shift);
+            }
+        }
+        Cycle::Finish { profile, offsets } => offsets.iter().for_each(|&offset| finish(pen, start, profile, offset)),
+        Cycle::Groove(cycle) => groove(pen, start, cycle),
+        Cycle::Threading(cycle) => threading(pen, start, cycle),
+    }
+    pen.go(start, Travel::Rapid);
+}
+
+/// Follows the shifted profile at the cycle's feed.
+pub fn trace(pen: &mut Pen, profile: &Profile, shift: Point) {
+    for one in profile.moves() {
+        pen.go(Plane::Zx.point(&one.to) + shift, one.travel);
+    }
+}
+
+/// Runs the profile's own steps, with its feeds, speeds and compensation.
+fn finish(pen: &mut Pen, start: Point, profile: &Profile, offset: Point) {
+    let shift = Plane::Zx.placed([0.0; 6], offset);
+    for step in &profile.steps {
+        let mut step = Step { tag: Tag { place: step.tag.place, ..pen.tag }, action: step.action.clone() };
+        match &mut step.action {
+            Action::Move(one) => {
+                (one.from, one.to) = (pen.at, plus(&one.to, &shift));
+                one.given |= Axes::differing(&one.from, &one.to);
+                pen.at = one.to;
+            }
+            Action::Comment(_) => continue,
+            _ => {}
+        }
+        pen.out.push(step);
+    }
+    pen.go(start, Travel::Rapid);
+}
+
+fn one_pass(pen: &mut Pen, start: Point, pass: &Pass) {
+    let (entry, exit) = match pass.facing {
+        true => (Point::new(pass.end.x + pass.taper, start.y), Point::new(start.x, pass.end.y)),
+        false => (Point::new(start.x, pass.end.y + pass.taper), Point::new(pass.end.x, start.y)),
+    };
+    if let Some(screw) = &pass.thread {
+        return thread_pass(pen, start, entry, pass.end, screw);
+    }
+    pen.go(entry, if pass.fed_return == 0.0 { Travel::Rapid } else { Travel::Line });
+    pen.go(pass.end, Travel::Line);
+    pen.dwell(pass.dwell);
+    pen.go(exit, Travel::Line);
+    if pass.fed_return != 0.0 {
+        pen.go(start + (exit - start).unit() * pass.fed_return.abs().min(exit.distance(start)), Travel::Rapid);
+        pen.go(start, Travel::Line);
+    }
+}
+
+/// Cuts every start of the thread once, from `entry` to `end`.
+fn thread_pass(pen: &mut Pen, start: Point, entry: Point, end: Point, screw: &Screw) {
+    for index in 0..screw.starts {
+        let angle = (screw.thread.angle + 360.0 * f64::from(index) / f64::from(screw.starts)) % 360.0;
+        let travel = Travel::Thread(Thread { angle, ..screw.thread });
+        pen.go(entry, Travel::Rapid);
+        let chamfer = screw.chamfer.min((end.x - entry.x).abs());
+        if chamfer > 0.0 {
+            let leave = end.towards(entry, chamfer / (end.x - entry.x).abs());
+            let rise =
+                (chamfer * screw.chamfer_angle.clamp(1.0, 89.0).to_radians().tan()).min((start.y - leave.y).abs());
+            pen.go(leave, travel);
+            pen.go(Point::new(end.x, leave.y + rise.copysign(start.y - leave.y)), travel);
+        } else {
+            pen.go(end, travel);
+        }
+        pen.along(X, start.y, Travel::Rapid);
+        pen.along(Z, start.x, Travel::Rapid);
+    }
+}
+
+fn threading(pen: &mut Pen, start: Point, cycle: &Threading) {
+    let rough_depth = (cycle.height - cycle.allowance).max(0.0);
+    let mut depths = Vec::new();
+    let mut depth = 0.0;
+    while depth < rough_depth {
+        depth = (cycle.first_cut * (depths.len() as f64 + 1.0).sqrt()).max(depth + cycle.least_cut);
+        depth = if depth > rough_depth - 1e-9 { rough_depth } else { depth };
+        depths.push(depth);
+    }
+    let finishes = if cycle.allowance > 0.0 { cycle.finishes.max(1) } else { cycle.finishes };
+    depths.extend((0..finishes).map(|_| cycle.height));
+    let (out, onward) = ((start.y - cycle.end.y).signum(), (cycle.end.x - start.x).signum());
+    for depth in depths {
+        let end = cycle.end + Point::new(0.0, out * (cycle.height - depth));
+        let flank = onward * depth * (cycle.tip_angle / 2.0).to_radians().tan();
+        let entry = Point::new(start.x, end.y + cycle.taper).towards(end, (flank / (end.x - start.x)).min(0.9));
+        thread_pass(pen, start, entry, end, &cycle.screw);
+    }
+}
+
+fn groove(pen: &mut Pen, start: Point, cycle: &Groove) {
+    let (down, across) = if cycle.facing { (Z, X) } else { (X, Z) };
+    let (top, end) = (pen.at, Plane::Zx.placed(pen.at, cycle.end));
+    let steps_over = (end[across] - top[across]).abs() > 1e-9;
+    let further = steps_over.then(|| levels(top[across], end[across], cycle.step_over)).into_iter().flatten();
+    for (index, side) in std::iter::once(top[across]).chain(further).enumerate() {
+        pen.along(across, side, Travel::Rapid);
+        for depth in levels(top[down], end[down], cycle.peck) {
+            pen.along(down, depth, Travel::Line);
+            if depth != end[down] {
+                pen.along(down, depth + cycle.retract.copysign(top[down] - end[down]), Travel::Rapid);
+            }
+        }
+        pen.dwell(cycle.dwell);
+        if index > 0 || cycle.first_escapes {
+            pen.along(across, side + cycle.escape, Travel::Line);
+        }
+        pen.along(down, top[down], Travel::Rapid);
+    }
+    pen.go(start, Travel::Rapid);
+}

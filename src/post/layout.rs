@@ -1,0 +1,208 @@
+//! A dialect's Tera templates, with one block for each kind of event.
+
+use tera::{Context, Tera, Value};
+
+use crate::diagnostic::{Fault, closest, error};
+use crate::dialect::{Dialect, Template};
+use crate::text;
+
+macro_rules! named {
+    ($name:ident, $all:ident: $($variant:ident = $text:literal),+ $(,)?) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub enum $name { $($variant),+ }
+        const $all: &[&str] = &[$($text),+];
+    };
+}
+
+named!(Event, EVENTS:
+    Header = "header", Rapid = "rapid", Line = "line", Arc = "arc", Thread = "thread", Hole = "hole", Home = "home",
+    Dwell = "dwell", ToolChange = "tool_change", Spindle = "spindle", Coolant = "coolant", Pause = "pause",
+    Remark = "remark", Other = "other", Footer = "footer",
+);
+
+named!(Var, VARIABLES:
+    X = "x", Y = "y", Z = "z", A = "a", B = "b", C = "c", I = "i", J = "j", K = "k", R = "r", P = "p", Q = "q",
+    H = "h", D = "d", F = "f", Modes = "modes", Motion = "motion", Program = "program", Title = "title",
+    Units = "units", Plane = "plane", Cancel = "cancel", Absolute = "absolute", FeedMode = "feed_mode",
+    Tool = "tool", ToolNumber = "tool_number", Speed = "speed", Code = "code", Comment = "comment", Words = "words",
+);
+
+impl Var {
+    pub const AXES: [Var; 6] = [Var::X, Var::Y, Var::Z, Var::A, Var::B, Var::C];
+    pub const CENTER: [Var; 3] = [Var::I, Var::J, Var::K];
+}
+
+/// The most text that one event may give.
+const LONGEST_EVENT: usize = 1 << 16;
+
+struct Limited<'a>(&'a mut Vec<u8>);
+
+impl std::io::Write for Limited<'_> {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0.extend_from_slice(bytes);
+        if self.0.len() > LONGEST_EVENT {
+            Err(std::io::Error::other("one event gives over 64 KiB of text"))
+        } else {
+            Ok(bytes.len())
+        }
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
+#[derive(Clone)]
+pub struct Layout {
+    tera: Tera,
+    templates: Vec<Template>,
+    /// For each event, the name of a template that renders only its block.
+    entries: Vec<String>,
+    context: Context,
+    values: Vec<String>,
+    /// The variables that have been set for this event, and those that are not empty in the context.
+    set: u32,
+    filled: u32,
+    rendered: Vec<u8>,
+}
+
+impl Layout {
+    /// `own` is a user's template. Unless it says what it extends, it extends the dialect's.
+    pub fn new(dialect: &Dialect, own: Option<Template>) -> Result<Layout, Fault> {
+        let mut templates: Vec<Template> = dialect.templates.iter().cloned().chain(own).collect();
+        for index in 1..templates.len() {
+            let (parent, template) = (templates[index - 1].name.clone(), &mut templates[index]);
+            check_blocks(template)?;
+            if !tags(&template.text).any(|tag| tag.starts_with("extends")) {
+                template.text.insert_str(0, &format!("{{% extends {parent:?} %}}"));
+            }
+        }
+        let last = templates.last().map_or("", |template| &template.name);
+        let entry = |event: &&str| {
+            format!(
+                "{{% extends {last:?} %}}{{% block all %}}{{% block {event} %}}{{{{ super() }}}}{{% endblock %}}{{% endblock %}}"
+            )
+        };
+        let entries: Vec<String> = EVENTS.iter().map(|event| format!("event {event}")).collect();
+        let mut sources: Vec<(String, String)> =
+            templates.iter().map(|template| (template.name.clone(), template.text.clone())).collect();
+        // A user's template may name its dialect as its parent even when that has no template of its own.
+        if let Some(own) =
+            dialect.templates.last().filter(|_| templates.iter().all(|template| template.name != dialect.name))
+        {
+            sources.push((dialect.name.clone(), format!("{{% extends {:?} %}}", own.name)));
+        }
+        sources.extend(entries.iter().cloned().zip(EVENTS.iter().map(entry)));
+        let (mut tera, mut context) = (Tera::new(), Context::new());
+        tera.autoescape_on(Vec::<&str>::new());
+        tera.add_raw_templates(sources).map_err(|cause| explain(&cause, &templates))?;
+        VARIABLES.iter().for_each(|name| context.insert_value(*name, Value::from("")));
+        Ok(Layout {
+            tera,
+            templates,
+            entries,
+            context,
+            values: vec![String::new(); VARIABLES.len()],
+            set: 0,
+            filled: 0,
+            rendered: Vec::new(),
+        })
+    }
+
+    pub fn get(&self, var: Var) -> &str {
+        &self.values[var as usize]
+    }
+
+    /// The variable's text, to add a word to.
+    #[inline]
+    pub fn open(&mut self, var: Var) -> &mut String {
+        self.set |= 1 << var as u32;
+        let value = &mut self.values[var as usize];
+        if !value.is_empty() {
+            value.push(' ');
+        }
+        value
+    }
+
+    pub fn add(&mut self, var: Var, word: &str) {
+        if !word.is_empty() {
+            self.open(var).push_str(word);
+        }
+    }
+
+    pub fn set(&mut self, var: Var, text: &str) {
+        self.values[var as usize].clear();
+        self.add(var, text);
+    }
+
+    /// Takes the words of these variables out, in order.
+    pub fn take(&mut self, vars: &[Var]) -> String {
+        let words: Vec<String> = vars
+            .iter()
+            .map(|&var| std::mem::take(&mut self.values[var as usize]))
+            .filter(|word| !word.is_empty())
+            .collect();
+        words.join(" ")
+    }
+
+    pub fn render(&mut self, event: Event) -> Result<&[u8], Fault> {
+        let mut changed = self.set | self.filled;
+        while changed != 0 {
+            let index = changed.trailing_zeros() as usize;
+            changed &= changed - 1;
+            self.context.insert_value(VARIABLES[index], Value::from(self.values[index].as_str()));
+            self.values[index].clear();
+        }
+        (self.filled, self.set) = (self.set, 0);
+        self.rendered.clear();
+        let outcome = self.tera.render_to(&self.entries[event as usize], &self.context, Limited(&mut self.rendered));
+        outcome.map(|()| &self.rendered[..]).map_err(|cause| explain(&cause, &self.templates))
+    }
+}
+
+fn tags(template: &str) -> impl Iterator<Item = &str> {
+    template.split("{%").skip(1).map(|tag| tag.trim_start_matches(['-', ' ', '\t', '\n']))
+}
+
+/// A block that no event has would be passed over in silence.
+fn check_blocks(template: &Template) -> Result<(), Fault> {
+    let names: Vec<&str> = tags(&template.text)
+        .filter_map(|tag| tag.strip_prefix("block ")?.split([' ', '%', '-']).find(|name| !name.is_empty()))
+        .collect();
+    let list = format!("the blocks are: {}", EVENTS.join(", "));
+    match names.iter().find(|name| !EVENTS.contains(name)) {
+        Some(name) => {
+            let hint = closest(name, EVENTS.iter().copied()).map_or(list, |near| format!("did you mean `{near}`?"));
+            Err(text::place_by_key(
+                error("template", format!("there is no block `{name}`")).hint(hint),
+                &template.file,
+                &template.text,
+            ))
+        }
+        None if names.is_empty() && !tags(&template.text).any(|tag| tag.starts_with("extends")) => {
+            Err(error("template", "the template has no block").hint(list).in_file(&template.file))
+        }
+        None => Ok(()),
+    }
+}
+
+fn explain(cause: &tera::Error, templates: &[Template]) -> Fault {
+    let (said, place) = match cause.kind() {
+        tera::ErrorKind::SyntaxError(report) | tera::ErrorKind::RenderingError(report) => {
+            (report.message().to_owned(), Some((report.filename(), report.span().start_line)))
+        }
+        _ => (cause.to_string(), None),
+    };
+    let fault = error("template", said.split(" Available ").next().unwrap_or(&said))
+        .hint("`ncport dialects export` writes a template that lists the variables");
+    let named = place.and_then(|(name, _)| templates.iter().find(|template| template.name == name));
+    match named.or(templates.last()) {
+        Some(template) => text::placed(
+            fault,
+            &template.file,
+            &template.text,
+            place.filter(|_| named.is_some()).map_or(0, |(_, line)| line),
+        ),
+        None => fault,
+    }
+}

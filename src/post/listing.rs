@@ -1,0 +1,169 @@
+//! Gathers rendered text into tidy lines, with their block numbers and skip marks.
+
+use std::io::Write;
+
+use rustc_hash::FxHashSet;
+
+use crate::dialect::Dialect;
+use crate::text::LARGEST_INPUT;
+use crate::toolpath::Tag;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Numbering {
+    /// A block keeps the number that it had.
+    Keep,
+    /// Every block is numbered, in these steps. Steps of 0 number none.
+    Every(u32),
+}
+
+pub struct Listing {
+    text: Vec<u8>,
+    numbering: Numbering,
+    highest_allowed: u32,
+    longest_line: usize,
+    /// The number that the next line takes, and the last that was given.
+    due: Option<u32>,
+    latest: u32,
+    /// On lathes, where cycles refer to blocks: the numbers that were written, and those that profiles own.
+    used: Option<FxHashSet<u32>>,
+    reserved: FxHashSet<u32>,
+    pub in_profile: bool,
+    pub source_lines: Option<Vec<u32>>,
+    /// Where the last line of code starts, after any skip mark, and its tag while a comment may still join it.
+    last_code: usize,
+    open_to: Option<(usize, Tag)>,
+}
+
+impl Listing {
+    pub fn new(dialect: &Dialect, numbering: Numbering, maps_lines: bool) -> Listing {
+        Listing {
+            text: Vec::new(),
+            numbering,
+            highest_allowed: dialect.output.block_numbers.max(100),
+            longest_line: dialect.output.longest_line,
+            due: None,
+            latest: 0,
+            used: dialect.is_lathe().then(FxHashSet::default),
+            reserved: FxHashSet::default(),
+            in_profile: false,
+            source_lines: maps_lines.then(Vec::new),
+            last_code: 0,
+            open_to: None,
+        }
+    }
+
+    pub fn into_text(self) -> Vec<u8> {
+        self.text
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.text.len() as u64 > LARGEST_INPUT
+    }
+
+    pub fn begin_block(&mut self, tag: Tag) {
+        if self.numbering == Numbering::Keep && !self.in_profile {
+            self.due = tag.number.filter(|number| *number <= self.highest_allowed && !self.reserved.contains(number));
+        }
+    }
+
+    /// The next number in sequence, which starts again when it has reached the control's highest.
+    fn next_in_steps(&mut self, step: u32, unused: bool) -> u32 {
+        let taken = |listing: &Listing, number: u32| {
+            listing.reserved.contains(&number)
+                || (unused && listing.used.as_ref().is_some_and(|used| used.contains(&number)))
+        };
+        for attempt in 0..2 * self.highest_allowed {
+            let step = if attempt > self.highest_allowed { 1 } else { step };
+            self.latest = if self.latest.saturating_add(step) > self.highest_allowed {
+                step.min(self.highest_allowed)
+            } else {
+                self.latest + step
+            };
+            if !taken(self, self.latest) {
+                break;
+            }
+        }
+        self.latest
+    }
+
+    /// Two numbers that no other block has or will have: the source's own where they are free.
+    /// `lines_before` are still to be written ahead of the profile.
+    pub fn reserve(&mut self, wanted: [u32; 2], lines_before: u32) -> [u32; 2] {
+        let (step, resume) = (if let Numbering::Every(step @ 1..) = self.numbering { step } else { 10 }, self.latest);
+        self.latest = self.latest.saturating_add(if self.numbering == Numbering::Keep {
+            0
+        } else {
+            lines_before.saturating_mul(step)
+        });
+        let numbers = wanted.map(|number| {
+            let free = number <= self.highest_allowed
+                && Some(number) != self.due
+                && !self.reserved.contains(&number)
+                && self.used.as_ref().is_none_or(|used| !used.contains(&number));
+            let number =
+                if free && self.numbering == Numbering::Keep { number } else { self.next_in_steps(step, true) };
+            self.reserved.insert(number);
+            number
+        });
+        self.latest = resume;
+        numbers
+    }
+
+    pub fn number_next(&mut self, number: u32) {
+        self.due = Some(number);
+    }
+
+    /// Numbers the last line of code, which has no number yet.
+    pub fn number_last(&mut self, number: u32) {
+        self.text.splice(self.last_code..self.last_code, format!("N{number} ").bytes());
+        self.open_to = None;
+    }
+
+    /// `plain` lines, such as comments, take no number.
+    pub fn add(&mut self, rendered: &[u8], tag: Tag, plain: bool) {
+        for line in rendered
+            .split(|&byte| byte == b'\n')
+            .map(<[u8]>::trim_ascii)
+            .filter(|line| !line.is_empty())
+            .take(if self.is_full() { 0 } else { usize::MAX })
+        {
+            let (start, code) = (self.text.len(), !plain && line[0].is_ascii_alphabetic());
+            if code {
+                self.text.extend(tag.optional.then_some(b'/'));
+                self.last_code = self.text.len();
+                let number = match self.numbering {
+                    Numbering::Every(step @ 1..) if !self.in_profile => Some(self.next_in_steps(step, false)),
+                    _ => self.due.take(),
+                };
+                if let Some(number) = number {
+                    self.used.iter_mut().for_each(|used| used.extend([number]));
+                    self.latest = if self.numbering == Numbering::Keep { self.latest.max(number) } else { self.latest };
+                    write!(self.text, "N{number} ").unwrap_or_default();
+                }
+            }
+            let mut after_blank = false;
+            for &byte in line {
+                if !(after_blank && byte == b' ') {
+                    self.text.push(byte);
+                }
+                after_blank = byte == b' ';
+            }
+            self.text.push(b'\n');
+            self.source_lines.iter_mut().for_each(|lines| lines.push(tag.place.line));
+            self.open_to =
+                (code && line.last().is_some_and(|last| !matches!(last, b')' | b'/'))).then_some((start, tag));
+        }
+    }
+
+    /// Puts a comment at the end of the last line, if that is of the same block and has room.
+    pub fn append(&mut self, comment: &str, tag: Tag) -> bool {
+        let fits = self.open_to.take().is_some_and(|(start, last)| {
+            last == tag && self.text.len() - start + comment.len() + 7 <= self.longest_line
+        });
+        if fits {
+            self.text.pop();
+            writeln!(self.text, " {comment}").unwrap_or_default();
+        }
+        fits
+    }
+}

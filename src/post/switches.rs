@@ -1,0 +1,169 @@
+//! Writes tools, the spindle, the coolant, dwells and stops. Each M code has a block of its own.
+
+use super::Writer;
+use super::layout::{Event, Var};
+use crate::diagnostic::error;
+use crate::dialect::{Code, G, M, TimeUnit, ToolChange};
+use crate::toolpath::{Auxiliary, Coolant, Spindle, Stop, Turn};
+
+impl Writer<'_> {
+    /// Sets the M code of this meaning, or refuses.
+    fn m_code(&mut self, meaning: M, what: &str) {
+        match self.dialect.m.find(meaning) {
+            Some(code) => self.layout.set(Var::Code, &code.spelt(usize::from(self.dialect.output.code_digits))),
+            None => self.refuse(
+                what,
+                "give its code under [m_codes] in the target's machine file, or change the source's with --m-code",
+            ),
+        }
+    }
+
+    pub(super) fn select_tool(&mut self, tool: u32) {
+        if self.dialect.rules.tool_change == ToolChange::Code {
+            self.flush_modes();
+            self.block(&format!("T{tool}"));
+        }
+    }
+
+    pub(super) fn change_tool(&mut self, word: &str, number: u32) {
+        self.end_holes();
+        self.flush_modes();
+        self.layout.set(Var::Tool, word);
+        self.layout.set(Var::ToolNumber, &number.to_string());
+        let style = self.dialect.rules.tool_change;
+        match style {
+            ToolChange::Code => self.m_code(M::ChangeTool, "change tools"),
+            ToolChange::Pause => {
+                self.m_code(M::Pause, "pause");
+                self.tally("tool changes became pauses");
+            }
+            ToolChange::Turret => {}
+        }
+        self.line(Event::ToolChange);
+        // A changer's macro may leave any mode behind it.
+        (self.written.motion, self.written.feed) = (None, None);
+        if style != ToolChange::Turret {
+            (self.written.incremental, self.written.spindle.turn) = (None, Turn::Off);
+        }
+    }
+
+    fn speed_word(&self, speed: f64) -> String {
+        let fine = self.dialect.syntax.strict || speed < 20.0;
+        if fine && speed.fract() != 0.0 { self.spelling.decimal('S', speed, 3) } else { format!("S{}", speed.round()) }
+    }
+
+    pub(super) fn spindle(&mut self, wanted: Spindle) {
+        self.flush_modes();
+        let old = std::mem::replace(&mut self.written.spindle, wanted);
+        if wanted.cap != old.cap {
+            self.code(Var::Modes, G::SetPosition);
+            self.block(&format!("S{}", wanted.cap.round()));
+            if (Spindle { cap: old.cap, ..wanted }) == old {
+                return;
+            }
+        }
+        let (turns, changes_speed) =
+            (wanted.turn != old.turn || wanted == old, (wanted.speed, wanted.surface) != (old.speed, old.surface));
+        if changes_speed || (wanted.runs() && (wanted.speed > 0.0 || old.speed > 0.0) && !self.listing.in_profile) {
+            if self.dialect.is_lathe() {
+                self.code(Var::Modes, if wanted.surface { G::SurfaceSpeed } else { G::FixedSpeed });
+            }
+            let metres = if wanted.surface { self.options.units.metres() } else { 1.0 };
+            self.layout.set(Var::Speed, &self.speed_word(wanted.speed / metres));
+        }
+        match wanted.turn {
+            _ if !turns => {}
+            Turn::Cw => self.m_code(M::SpindleCw, "start the spindle"),
+            Turn::Ccw => self.m_code(M::SpindleCcw, "reverse the spindle"),
+            Turn::Off => self.m_code(M::SpindleOff, "stop the spindle"),
+            Turn::Oriented => self.m_code(M::SpindleOrient, "orient the spindle"),
+        }
+        self.line(Event::Spindle);
+    }
+
+    pub(super) fn coolant(&mut self, wanted: Coolant) {
+        self.flush_modes();
+        let old = std::mem::replace(&mut self.written.coolant, wanted);
+        let off = wanted == Coolant::default() || (old.flood && !wanted.flood) || (old.mist && !wanted.mist);
+        let on = |now: bool, before: bool| now && (off || !before || wanted == old);
+        let codes = [
+            (off, M::CoolantOff, "stop the coolant"),
+            (on(wanted.flood, old.flood), M::Flood, "start the coolant"),
+            (on(wanted.mist, old.mist), M::Mist, "start mist coolant (M07)"),
+        ];
+        for (_, meaning, what) in codes.into_iter().filter(|(due, ..)| *due) {
+            self.m_code(meaning, what);
+            self.line(Event::Coolant);
+        }
+    }
+
+    /// A time is no length, so the units do not touch it.
+    pub(super) fn time_word(&self, seconds: f64, unit: TimeUnit) -> String {
+        if unit == TimeUnit::Seconds {
+            self.spelling.decimal('P', seconds, 3)
+        } else {
+            format!("P{}", (seconds * 1000.0).round())
+        }
+    }
+
+    pub(super) fn dwell(&mut self, seconds: f64) {
+        self.flush_modes();
+        let parts = (seconds / self.dialect.output.longest_dwell.max(1.0)).ceil().clamp(1.0, 10_000.0);
+        let share = (seconds / parts * 1000.0).floor() / 1000.0;
+        for left in (0..parts as u32).rev() {
+            self.code(Var::Motion, G::Dwell);
+            self.layout.set(
+                Var::P,
+                &self.time_word(
+                    if left == 0 { seconds - share * (parts - 1.0) } else { share },
+                    self.dialect.rules.dwell,
+                ),
+            );
+            self.line(Event::Dwell);
+        }
+    }
+
+    pub(super) fn pause(&mut self, stop: Stop) {
+        self.flush_modes();
+        self.m_code(if stop == Stop::Pause { M::Pause } else { M::OptionalPause }, "pause");
+        self.line(Event::Pause);
+    }
+
+    pub(super) fn exact_stops(&mut self, exact: bool) {
+        if std::mem::replace(&mut self.written.exact_stops, exact) != exact
+            && !self.code(Var::Modes, if exact { G::ExactStops } else { G::Blending })
+            && exact
+        {
+            self.tally("exact stops were dropped");
+        }
+    }
+
+    pub(super) fn auxiliary(&mut self, auxiliary: &Auxiliary) {
+        self.flush_modes();
+        let (codes, source) = (&self.dialect.m, &auxiliary.code);
+        let shared = codes.find_by(|meaning| {
+            meaning.is == M::Auxiliary && meaning.purpose.is_some() && meaning.purpose == auxiliary.purpose
+        });
+        let theirs = Code::parse(source).and_then(|code| codes.get(code));
+        let whole = theirs.is_none_or(|meaning| meaning.is == M::Auxiliary);
+        let code =
+            shared
+                .map(|code| code.spelt(usize::from(self.dialect.output.code_digits)))
+                .or((self.options.same_control && whole).then(|| source.clone()));
+        let Some(code) = code else {
+            let purpose = auxiliary.purpose.as_ref().map_or(String::new(), |purpose| format!(" ({purpose})"));
+            let there = theirs.map_or(String::new(), |meaning| format!(", where {source} is `{meaning}`"));
+            let hint = match source.starts_with('M') {
+                true => format!(
+                    "give --m-code {source}=keep, {source}=drop or {source}=M64, or name its purpose in both machine files"
+                ),
+                false => "remove it from the source, and set it on the control".to_owned(),
+            };
+            return self.report(
+                error("cannot-carry", format!("{source}{purpose} has no counterpart on {}{there}", self.dialect.name))
+                    .hint(hint),
+            );
+        };
+        self.block(&format!("{code} {}", auxiliary.words));
+    }
+}

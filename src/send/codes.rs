@@ -1,0 +1,50 @@
+//! What the numbers of Grbl's errors and alarms mean.
+
+pub fn error_meaning(code: u32) -> &'static str {
+    match code {
+        1 => "a word has no letter",
+        2 => "a number is missing or malformed",
+        3 => "the $ command is not known",
+        4 => "a value cannot be negative",
+        5 => "homing is not enabled",
+        7 => "the stored settings could not be read",
+        8 => "the command needs an idle machine",
+        9 => "the machine is locked by an alarm or a jog",
+        11 => "the line is too long",
+        13 => "the safety door is open",
+        15 => "the jog would leave the travel",
+        20 => "a code is not supported",
+        21 => "two codes are of one group",
+        22 => "no feed is set",
+        23 => "a code needs a whole number",
+        24 => "two codes both want the axis words",
+        25 => "a word is doubled",
+        26 => "an axis word is missing",
+        27 => "the block number is out of range",
+        28 => "P or L is missing",
+        29 => "the work offset is not supported",
+        30 => "G53 needs G0 or G1",
+        31 => "an axis word stands while G80 is active",
+        32 => "an arc has no axis word in its plane",
+        33 => "the move's target is invalid, as when an arc misses its end",
+        34 => "the arc's radius is too small for its ends",
+        35 => "an arc has no centre word in its plane",
+        36 => "a word is not used",
+        37 => "G43.1 names another axis than the tool's",
+        38 => "the tool number is too high",
+        _ => "see the controller's own list",
+    }
+}
+
+pub fn alarm_meaning(code: u32) -> &'static str {
+    match code {
+        1 => "a limit switch was hit, and the position is lost",
+        2 => "the move would leave the travel",
+        3 => "a reset came during a move, and the position is lost",
+        4 => "the probe was in the wrong state at the start",
+        5 => "the probe touched nothing",
+        6..=9 => "homing failed",
+        10 => "an emergency stop, or a failed homing of two motors",
+        _ => "see the controller's own list",
+    }
+}

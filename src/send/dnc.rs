@@ -1,0 +1,172 @@
+//! Sends over RS-232. A control takes only a few bytes after its DC3, and adapters and the operating system hold
+//! far more. So bytes are written no faster than the line carries them, and flow control is done here.
+
+use std::time::Duration;
+
+use super::port::Settings;
+use super::tape::Tape;
+use super::{Effects, Input, Key, Progress, Session};
+use crate::diagnostic::{Fault, error};
+use crate::machine::{EndOfBlock, Flow, Link};
+
+pub const XON: u8 = 0x11;
+const XOFF: u8 = 0x13;
+/// The most bytes that are ever ahead of the line.
+const MOST_AHEAD: u32 = 8;
+/// A control that stops reading at the program's end never asks for the closing `%`.
+const TRAILER_WAIT: Duration = Duration::from_secs(3);
+
+pub struct Dnc {
+    /// Each line with its end, and its line in the user's file.
+    lines: Vec<(Vec<u8>, u32)>,
+    line: usize,
+    sent: usize,
+    flow: Flow,
+    character: Duration,
+    line_delay: Duration,
+    timeout: Duration,
+    /// A pause in mid-job may last as long as a cut, unless the user set a limit.
+    pauses_time_out: bool,
+    /// When the line will have carried all that was written.
+    free_at: Duration,
+    asked: bool,
+    held: bool,
+    stopped_since: Option<Duration>,
+}
+
+impl Dnc {
+    pub fn new(tape: Tape, settings: &Settings, link: &Link) -> Dnc {
+        let end: &[u8] = match link.end_of_block.unwrap_or(EndOfBlock::Lf) {
+            EndOfBlock::Lf => b"\n",
+            EndOfBlock::Cr => b"\r",
+            EndOfBlock::CrLf => b"\r\n",
+            EndOfBlock::LfCrCr => b"\n\r\r",
+        };
+        let body = tape.lines.iter().map(|line| (line.text.as_str(), line.source));
+        let lines = [("%", 0)]
+            .into_iter()
+            .chain(body)
+            .chain([("%", 0)])
+            .map(|(text, source)| ([text.as_bytes(), end].concat(), source))
+            .collect();
+        let waits = link.wait.unwrap_or(settings.flow == Flow::XonXoff) || settings.flow == Flow::RtsCts;
+        Dnc {
+            lines,
+            line: 0,
+            sent: 0,
+            flow: settings.flow,
+            character: settings.character_time(),
+            line_delay: Duration::from_millis(u64::from(link.line_delay.unwrap_or(0))),
+            timeout: Duration::from_secs(u64::from(link.timeout.unwrap_or(120))),
+            pauses_time_out: link.timeout.is_some(),
+            free_at: Duration::ZERO,
+            asked: !waits,
+            held: false,
+            stopped_since: waits.then_some(Duration::ZERO),
+        }
+    }
+
+    pub fn bytes(&self) -> Vec<u8> {
+        self.lines.iter().flat_map(|(line, _)| line.iter().copied()).collect()
+    }
+
+    fn placed(&self, fault: Fault) -> Fault {
+        fault.on_line(self.lines.get(self.line).map_or(0, |line| line.1))
+    }
+
+    fn set_clear(&mut self, clear: bool, now: Duration) {
+        (self.asked, self.stopped_since) = (self.asked || clear, self.stopped_since.or(Some(now)).filter(|_| !clear));
+    }
+
+    fn timed_out(&self) -> Fault {
+        let fact = if self.asked {
+            "the control paused the transfer, and did not resume it"
+        } else {
+            "the control did not ask for the program"
+        };
+        let hint = "start reading on the control after this command; check the cable (null modem), the baud rate, parity and flow control; --wait false sends unasked";
+        self.placed(error("link", format!("{fact} in {} s", self.timeout.as_secs())).hint(hint))
+    }
+}
+
+impl Session for Dnc {
+    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Fault>> {
+        match input {
+            // The eighth bit is parity, when the port is set to eight data bits.
+            Input::Bytes(bytes) => {
+                for byte in bytes.iter().map(|byte| byte & 0x7f) {
+                    if (byte == XON && (self.flow == Flow::XonXoff || !self.asked))
+                        || (byte == XOFF && self.flow == Flow::XonXoff)
+                    {
+                        self.set_clear(byte == XON, now);
+                    }
+                }
+            }
+            Input::Clear(clear) => self.set_clear(clear, now),
+            Input::Key(Key::Abort) => {
+                return Some(Err(self.placed(
+                    error("aborted", "the transfer was aborted at this line")
+                        .hint("the control holds only a part; reset it"),
+                )));
+            }
+            Input::Key(key) => self.held = key == Key::Hold,
+            Input::Lost(why) if self.line < self.lines.len() => {
+                return Some(Err(self.placed(error("link", format!("the port was lost: {why}")))));
+            }
+            Input::Lost(_) | Input::Tick => {}
+        }
+        if self.line == self.lines.len() {
+            return (now >= self.free_at).then_some(Ok(()));
+        }
+        match self.stopped_since {
+            Some(since) if self.line + 1 == self.lines.len() && now > since + TRAILER_WAIT => {
+                effects
+                    .notices
+                    .push("the control stopped reading at the end of the program, before the closing %".into());
+                return Some(Ok(()));
+            }
+            Some(since) => {
+                return ((!self.asked || self.pauses_time_out) && now > since + self.timeout)
+                    .then(|| Err(self.timed_out()));
+            }
+            None => self.free_at = self.free_at.max(now),
+        }
+        while !self.held
+            && self.free_at + self.character <= now + self.character * MOST_AHEAD
+            && self.line < self.lines.len()
+        {
+            let line = &self.lines[self.line].0;
+            effects.bytes.push(line[self.sent]);
+            (self.sent, self.free_at) = (self.sent + 1, self.free_at + self.character);
+            if self.sent == line.len() {
+                (self.line, self.sent) = (self.line + 1, 0);
+                self.free_at += if self.line_delay.is_zero() {
+                    Duration::ZERO
+                } else {
+                    self.line_delay + self.character * MOST_AHEAD
+                };
+            }
+        }
+        None
+    }
+
+    fn wake(&self, now: Duration) -> Duration {
+        match self.stopped_since {
+            None if !self.held && self.line < self.lines.len() => {
+                self.free_at.saturating_sub(self.character * (MOST_AHEAD - 2)).min(now + Duration::from_millis(20))
+            }
+            _ => now + Duration::from_millis(2),
+        }
+    }
+
+    fn progress(&self) -> Progress {
+        let state = if !self.asked {
+            "waiting for the control to ask"
+        } else if self.stopped_since.is_some() || self.held {
+            "paused"
+        } else {
+            "sending"
+        };
+        Progress { lines: self.line.saturating_sub(1), state: state.into() }
+    }
+}

@@ -1,0 +1,232 @@
+//! Serial ports and TCP connections, and the loop that runs a session over either.
+
+use std::io::{self, Read, Write};
+use std::net::{TcpStream, ToSocketAddrs};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, Sender};
+use std::time::{Duration, Instant};
+
+use serialport::{DataBits, SerialPort, SerialPortType, StopBits};
+
+use super::{Effects, Input, Progress, Session};
+use crate::diagnostic::{Fault, error};
+use crate::machine::{Flow, Link, Parity, Protocol};
+
+const READ_SLICE: Duration = Duration::from_millis(100);
+const WRITE_LIMIT: Duration = Duration::from_secs(5);
+
+/// A link with its gaps filled by the protocol's usual settings.
+#[derive(Debug, Clone, Copy)]
+pub struct Settings {
+    pub baud: u32,
+    data_bits: u8,
+    parity: Parity,
+    stop_bits: u8,
+    pub flow: Flow,
+}
+
+impl Settings {
+    pub fn new(link: &Link, protocol: Protocol) -> Result<Settings, Fault> {
+        let grbl = protocol == Protocol::Grbl;
+        let settings = Settings {
+            baud: link.baud.unwrap_or(if grbl { 115_200 } else { 9600 }),
+            data_bits: link.data_bits.unwrap_or(if grbl { 8 } else { 7 }),
+            parity: link.parity.unwrap_or(if grbl || link.data_bits == Some(8) { Parity::None } else { Parity::Even }),
+            stop_bits: link.stop_bits.unwrap_or(if grbl { 1 } else { 2 }),
+            flow: if grbl { Flow::None } else { link.flow.unwrap_or(Flow::XonXoff) },
+        };
+        let valid =
+            settings.baud >= 50 && (7..=8).contains(&settings.data_bits) && (1..=2).contains(&settings.stop_bits);
+        if valid {
+            Ok(settings)
+        } else {
+            Err(error("settings", "a link has at least 50 baud, 7 or 8 data bits, and 1 or 2 stop bits"))
+        }
+    }
+
+    pub fn character_time(&self) -> Duration {
+        Duration::from_secs(u64::from(1 + self.data_bits + u8::from(self.parity != Parity::None) + self.stop_bits))
+            / self.baud
+    }
+}
+
+impl std::fmt::Display for Settings {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} baud, {}{}{}", self.baud, self.data_bits, ["N", "E", "O"][self.parity as usize], self.stop_bits)
+    }
+}
+
+enum Wire {
+    Serial(Box<dyn SerialPort>),
+    Tcp(TcpStream),
+}
+
+pub struct Port {
+    wire: Wire,
+    watches_cts: bool,
+    /// Tells the reading thread to let go of the port.
+    closed: Arc<AtomicBool>,
+}
+
+pub fn list_ports() -> Vec<String> {
+    let describe = |port: serialport::SerialPortInfo| match port.port_type {
+        SerialPortType::UsbPort(usb) => {
+            format!("{}  {} {}", port.port_name, usb.manufacturer.unwrap_or_default(), usb.product.unwrap_or_default())
+        }
+        _ => port.port_name,
+    };
+    // The crate panics on a Linux that has no /sys/class/tty.
+    let mut ports: Vec<String> = std::panic::catch_unwind(serialport::available_ports)
+        .ok()
+        .and_then(Result::ok)
+        .unwrap_or_default()
+        .into_iter()
+        .map(describe)
+        .collect();
+    ports.sort();
+    ports
+}
+
+fn open_serial(name: &str, settings: &Settings) -> Result<Box<dyn SerialPort>, Fault> {
+    let builder = serialport::new(name, settings.baud)
+        .data_bits(if settings.data_bits == 7 { DataBits::Seven } else { DataBits::Eight })
+        .parity([serialport::Parity::None, serialport::Parity::Even, serialport::Parity::Odd][settings.parity as usize])
+        .stop_bits(if settings.stop_bits == 2 { StopBits::Two } else { StopBits::One })
+        .flow_control(if settings.flow == Flow::RtsCts {
+            serialport::FlowControl::Hardware
+        } else {
+            serialport::FlowControl::None
+        })
+        .timeout(WRITE_LIMIT);
+    let mut port = builder.open().map_err(|cause| {
+        let hint = match cause.kind() {
+            serialport::ErrorKind::Io(io::ErrorKind::PermissionDenied) => {
+                "on Linux, join the port's group (`sudo usermod -aG dialout $USER`) and log in again"
+            }
+            _ => "`ncport ports` lists the serial ports; close any other program that uses it",
+        };
+        error("link", format!("cannot open {name}: {cause}")).hint(hint)
+    })?;
+    // Some ports, such as pseudo-terminals, have no modem lines.
+    _ = port.write_data_terminal_ready(true);
+    _ = port.write_request_to_send(true);
+    Ok(port)
+}
+
+fn connect(address: &str) -> io::Result<TcpStream> {
+    let mut outcome = Err(io::Error::other("the name has no address"));
+    for address in address.trim_end_matches('/').to_socket_addrs()? {
+        outcome = outcome.or_else(|_| TcpStream::connect_timeout(&address, WRITE_LIMIT));
+    }
+    let stream = outcome?;
+    stream.set_nodelay(true)?;
+    stream.set_read_timeout(Some(READ_SLICE))?;
+    stream.set_write_timeout(Some(WRITE_LIMIT)).map(|()| stream)
+}
+
+impl Port {
+    /// Opens the port. What comes from it goes to `inputs`.
+    pub fn open(name: &str, settings: &Settings, inputs: Sender<Input>) -> Result<Port, Fault> {
+        let failed = |cause: io::Error| error("link", format!("cannot open {name}: {cause}"));
+        let (wire, mut reader): (Wire, Box<dyn Read + Send>) = match name.strip_prefix("tcp://") {
+            Some(address) => {
+                let stream = connect(address)
+                    .map_err(|cause| failed(cause).hint("write tcp://HOST:PORT, and check that the server is on"))?;
+                let reader = stream.try_clone().map_err(failed)?;
+                (Wire::Tcp(stream), Box::new(reader))
+            }
+            None => {
+                let port = open_serial(name, settings)?;
+                let reader = port
+                    .try_clone()
+                    .and_then(|mut reader| reader.set_timeout(READ_SLICE).map(|()| reader))
+                    .map_err(|cause| failed(cause.into()))?;
+                (Wire::Serial(port), Box::new(reader))
+            }
+        };
+        let closed = Arc::new(AtomicBool::new(false));
+        let stop = Arc::clone(&closed);
+        std::thread::spawn(move || {
+            let mut buffer = [0; 1024];
+            while !stop.load(Ordering::Relaxed) {
+                let input = match reader.read(&mut buffer) {
+                    Ok(0) => Input::Lost("the other end closed it".into()),
+                    Ok(count) => Input::Bytes(buffer[..count].to_vec()),
+                    Err(cause)
+                        if matches!(
+                            cause.kind(),
+                            io::ErrorKind::TimedOut | io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted
+                        ) =>
+                    {
+                        continue;
+                    }
+                    Err(cause) => Input::Lost(cause.to_string()),
+                };
+                let lost = matches!(input, Input::Lost(_));
+                if inputs.send(input).is_err() || lost {
+                    return;
+                }
+            }
+        });
+        Ok(Port { wire, watches_cts: settings.flow == Flow::RtsCts, closed })
+    }
+
+    /// A serial server, or a port that has no such line, does its own flow control.
+    fn clear_to_send(&mut self) -> bool {
+        match &mut self.wire {
+            Wire::Serial(port) => port.read_clear_to_send().unwrap_or(true),
+            Wire::Tcp(_) => true,
+        }
+    }
+
+    fn writer(&mut self) -> &mut dyn Write {
+        match &mut self.wire {
+            Wire::Serial(port) => port,
+            Wire::Tcp(stream) => stream,
+        }
+    }
+
+    /// Runs a session to its end. `log` gets every byte either way, and `show` what the operator should see.
+    pub fn run(
+        mut self,
+        session: &mut dyn Session,
+        inputs: &Receiver<Input>,
+        log: &mut dyn Write,
+        show: &mut dyn FnMut(&Progress, &[String]),
+    ) -> Result<(), Fault> {
+        let (start, mut effects, mut input, mut shown) =
+            (Instant::now(), Effects::default(), Input::Tick, Duration::ZERO);
+        loop {
+            let now = start.elapsed();
+            if let Input::Bytes(bytes) = &input {
+                _ = writeln!(log, "{:10.3} < {}", now.as_secs_f64(), bytes.escape_ascii());
+            }
+            let clear = (self.watches_cts && input == Input::Tick).then(|| Input::Clear(self.clear_to_send()));
+            let outcome = session.step(clear.unwrap_or(input), now, &mut effects);
+            let written = self.writer().write_all(&effects.bytes);
+            if !effects.bytes.is_empty() {
+                _ = writeln!(log, "{:10.3} > {}", now.as_secs_f64(), effects.bytes.escape_ascii());
+            }
+            if !effects.notices.is_empty() || now >= shown + READ_SLICE || outcome.is_some() {
+                show(&session.progress(), &effects.notices);
+                shown = now;
+            }
+            effects = Effects::default();
+            if let Some(outcome) = outcome {
+                _ = self.writer().flush();
+                return outcome;
+            }
+            input = match written {
+                Ok(()) => inputs.recv_timeout(session.wake(now).saturating_sub(start.elapsed())).unwrap_or(Input::Tick),
+                Err(cause) => Input::Lost(cause.to_string()),
+            };
+        }
+    }
+}
+
+impl Drop for Port {
+    fn drop(&mut self) {
+        self.closed.store(true, Ordering::Relaxed);
+    }
+}

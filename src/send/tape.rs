@@ -1,0 +1,148 @@
+//! A program as the lines that go down the wire. They are proven against the source before any is sent.
+
+use crate::control::Control;
+use crate::diagnostic::{Error, error};
+use crate::dialect::{Code, Dialect, G, M, Semicolon};
+use crate::gcode::{Block, Statement, read_block, significant_text};
+use crate::interp::Program;
+use crate::text;
+use crate::verify::{Facts, Proof, Runner};
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Line {
+    pub text: String,
+    /// Its line in the user's file, or 0 for one that ncport added.
+    pub source: u32,
+    /// It writes the controller's EEPROM, during which bytes are lost.
+    pub alone: bool,
+    /// What the operator is to do, when it pauses the machine.
+    pub prompt: Option<String>,
+    /// How many seconds the machine stands still in it.
+    pub dwell: f64,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Tape {
+    pub lines: Vec<Line>,
+    /// Comments held characters that the control's set lacks.
+    pub altered: bool,
+}
+
+/// Each block of a program with its text and line. The program has been checked, so faults lie where it never runs.
+fn each_block(program: &Program, dialect: &Dialect, mut visit: impl FnMut(&Block, std::ops::Range<usize>, u32)) {
+    let (text, mut block, mut at, mut line) = (&program.text, Block::default(), 0, 1);
+    while at < text.len() {
+        let next = read_block(text, at, &dialect.syntax, &mut block).0;
+        if !matches!(block.statement.as_deref(), Some(Statement::Tape)) {
+            visit(&block, at..next, line);
+        }
+        (at, line) = (next, line + u32::from(text[next - 1] == b'\n'));
+    }
+}
+
+impl Tape {
+    /// Without blanks and comments, in which some bytes would act at once. M6 becomes a pause with the spindle off.
+    pub fn for_grbl(program: &Program, dialect: &Dialect, last_line: u32) -> Tape {
+        let (mut lines, mut tool) = (Vec::new(), 0.0);
+        each_block(program, dialect, |block, range, source| {
+            let codes = |letter: u8| {
+                block
+                    .words
+                    .iter()
+                    .filter(move |word| word.letter == letter)
+                    .filter_map(move |word| Code::new(letter, word.value))
+            };
+            let has_g =
+                |wanted: G| codes(b'G').any(|code| dialect.g.get(code).is_some_and(|meaning| meaning.is == wanted));
+            let has_m =
+                |wanted: M| codes(b'M').any(|code| dialect.m.get(code).is_some_and(|meaning| meaning.is == wanted));
+            let word = |letter: u8| block.words.iter().find(|word| word.letter == letter).map(|word| word.value);
+            if block.words.is_empty() || source > last_line {
+                return;
+            }
+            tool = word(b'T').unwrap_or(tool);
+            let mut text =
+                significant_text(&program.text, range.start, &dialect.syntax).trim_start_matches('/').to_owned();
+            let change = || Some(format!("put in tool {tool}"));
+            if has_m(M::ChangeTool) {
+                lines.push(Line { text: "M5".into(), source, ..Line::default() });
+                lines.push(Line { text: format!("T{tool}M0"), source, prompt: change(), ..Line::default() });
+                let rest =
+                    block.words.iter().filter(|word| word.letter != b'T' && (word.letter, word.value) != (b'M', 6.0));
+                text = rest.map(|word| format!("{}{}", char::from(word.letter), word.value)).collect();
+            }
+            let said = || {
+                block.comments.first().map_or("the program has paused".to_owned(), |comment| {
+                    text::decode(program.text[comment.clone()].to_vec())
+                })
+            };
+            let prompt = has_m(M::Pause).then(|| word(b'T').and(change()).unwrap_or_else(said));
+            let (alone, dwell) =
+                (has_g(G::SetData) || has_g(G::StoreHome), word(b'P').filter(|_| has_g(G::Dwell)).unwrap_or(0.0));
+            lines.extend((!text.is_empty()).then_some(Line { text, source, alone, prompt, dwell }));
+        });
+        Tape { lines, altered: false }
+    }
+
+    /// In seven-bit characters, a block to a line, and with no `%` that would end the tape early.
+    pub fn for_dnc(program: &Program, dialect: &Dialect, last_line: u32) -> Tape {
+        let (mut tape, legacy) =
+            (Tape::default(), std::str::from_utf8(&program.text).is_err().then(|| text::guess_encoding(&program.text)));
+        each_block(program, dialect, |block, range, source| {
+            let ends_block =
+                |at: &usize| program.text[*at] == b';' && !block.comments.iter().any(|comment| comment.contains(at));
+            let end = range
+                .clone()
+                .find(|at| dialect.syntax.semicolon == Semicolon::EndsBlock && ends_block(at))
+                .unwrap_or(range.end);
+            let raw =
+                legacy.unwrap_or(encoding_rs::UTF_8).decode_without_bom_handling(&program.text[range.start..end]).0;
+            let plain = |c: char| match c {
+                '\u{ff01}'..='\u{ff5e}' => deunicode::deunicode_char(c).unwrap_or(" ").to_owned(),
+                '\u{80}'.. => deunicode::deunicode_char(c).unwrap_or(" ").replace(['(', ')', ';', '*'], " "),
+                _ => c.to_string(),
+            };
+            let text: String = if raw.is_ascii() { raw.to_string() } else { raw.chars().map(plain).collect() };
+            let text = text.replace(|c: char| c == '%' || c.is_ascii_control(), " ").trim().to_owned();
+            tape.altered |= !raw.is_ascii() || raw.contains('%');
+            if !text.is_empty() && source <= last_line {
+                tape.lines.push(Line {
+                    text: if dialect.output.upper_case { text.to_ascii_uppercase() } else { text },
+                    source,
+                    ..Line::default()
+                });
+            }
+        });
+        tape
+    }
+
+    /// Names the lines of the user's file, for a tape that was made from text that ncport wrote.
+    pub fn trace_back(&mut self, source_lines: &[u32]) {
+        self.lines.iter_mut().for_each(|line| {
+            line.source = source_lines.get((line.source as usize).wrapping_sub(1)).copied().unwrap_or(0)
+        });
+    }
+
+    /// Runs the tape's own text beside the program that it was made from.
+    pub fn prove(&self, control: &Control, program: &Program, facts: &Facts) -> Result<(), Error> {
+        let lines = std::iter::once("%").chain(self.lines.iter().map(|line| line.text.as_str())).chain(["%\n"]);
+        let wire = Program {
+            name: "the text to be sent".into(),
+            text: lines.collect::<Vec<_>>().join("\n").into_bytes(),
+            path: program.path.clone(),
+        };
+        let runner = Runner::new(control, &wire, false);
+        let report = runner.check();
+        if report.has_errors() {
+            return Err(Error::input(
+                report.diagnostics.into_iter().filter(crate::diagnostic::Diagnostic::is_error).collect(),
+            ));
+        }
+        let difference = Proof { control, program, facts }.against(&Proof::of(&runner, &report.facts)).difference;
+        difference.map_or(Ok(()), |difference| {
+            Err(error("differs", difference.message)
+                .hint("nothing was sent; remove unusual characters from that line")
+                .into())
+        })
+    }
+}

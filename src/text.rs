@@ -1,0 +1,238 @@
+//! The one place where users' files become text, however their editor saved them.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::Path;
+
+use encoding_rs::Encoding;
+use serde::de::DeserializeOwned;
+
+use crate::diagnostic::{Diagnostic, Error, Fault, closest, error};
+
+/// The largest drawing or program that is read.
+pub const LARGEST_INPUT: u64 = 1 << 30;
+/// The largest template, job, machine or dialect file that is read.
+pub const LARGEST_SETTINGS: u64 = 1 << 20;
+const LONGEST_EXCERPT: usize = 160;
+
+pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
+    let file = File::open(path).map_err(|cause| Error::file("read", path, &cause))?;
+    let size = file.metadata().map_or(0, |about| about.len());
+    read_stream(file, path, size, limit)
+}
+
+/// Writes under a temporary name, syncs, and renames, so that a failure leaves an earlier file as it was.
+pub fn write_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    let write = || {
+        // A link is written through, and a device or a pipe cannot be replaced.
+        let (target, earlier) = (path.canonicalize().unwrap_or_else(|_| path.to_owned()), path.metadata().ok());
+        if earlier.as_ref().is_some_and(|about| !about.is_file()) {
+            return std::fs::write(path, bytes);
+        }
+        if earlier.as_ref().is_some_and(|about| about.permissions().readonly()) {
+            return Err(std::io::Error::other("it is read-only"));
+        }
+        let folder = Path::new(".").join(target.with_file_name(""));
+        let mut file = tempfile::Builder::new().prefix(".ncport").make_in(folder, |name| File::create_new(name))?;
+        file.write_all(bytes)?;
+        // Some file systems have no permissions to copy.
+        _ = earlier.map(|about| file.as_file().set_permissions(about.permissions()));
+        file.as_file().sync_all()?;
+        file.persist(target).map(drop).map_err(|failed| failed.error)
+    };
+    write().map_err(|cause| {
+        Error::file(
+            "write",
+            path,
+            &std::io::Error::new(cause.kind(), cause.to_string().split(" at path").next().unwrap_or("")),
+        )
+    })
+}
+
+pub fn read_stream(stream: impl Read, path: &Path, expected: u64, limit: u64) -> Result<Vec<u8>, Error> {
+    let too_large = || {
+        let text = format!("the file is over the limit of {} MiB", limit >> 20);
+        Error::from(error("limit", text).in_file(&path.display().to_string()))
+    };
+    if expected > limit {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::with_capacity(expected as usize + 1);
+    stream.take(limit + 1).read_to_end(&mut bytes).map_err(|cause| Error::file("read", path, &cause))?;
+    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// UTF-16 without a byte-order mark shows as a zero beside nearly every character.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = bytes.get(..bytes.len().min(400) & !1).filter(|head| head.len() >= 4)?;
+    let mostly = |zero: usize| {
+        let pairs = head.chunks(2).filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0).count();
+        pairs * 10 >= head.len() / 2 * 7
+    };
+    [(1, encoding_rs::UTF_16LE), (0, encoding_rs::UTF_16BE)].into_iter().find(|(zero, _)| mostly(*zero)).map(|(_, e)| e)
+}
+
+/// Removes a byte-order mark, turns UTF-16 into UTF-8, and ends every line with LF.
+/// Bytes of a legacy code page pass through. Ordinary files are not copied.
+pub fn normalise(mut bytes: Vec<u8>) -> Vec<u8> {
+    let (encoding, mark) = Encoding::for_bom(&bytes).map_or((unmarked_utf16(&bytes), 0), |(e, mark)| (Some(e), mark));
+    match encoding {
+        Some(wide) if wide != encoding_rs::UTF_8 => {
+            bytes = wide.decode_without_bom_handling(&bytes[mark..]).0.into_owned().into_bytes();
+        }
+        _ => drop(bytes.drain(..mark)),
+    }
+    let (mut from, mut kept) = (0, 0);
+    while let Some(found) = memchr::memchr(b'\r', &bytes[from..]) {
+        bytes.copy_within(from..from + found, kept);
+        kept += found;
+        from += found;
+        // Any number of CRs before an LF is one line end: tapes and twice-converted files have CR CR LF.
+        let run = bytes[from..].iter().take_while(|&&byte| byte == b'\r').count();
+        let after_lf = found == 0 && kept > 0 && bytes[kept - 1] == b'\n';
+        if bytes.get(from + run) != Some(&b'\n') && !after_lf {
+            bytes[kept..kept + run].fill(b'\n');
+            kept += run;
+        }
+        from += run;
+    }
+    bytes.drain(kept..from);
+    bytes
+}
+
+/// The likeliest code page of bytes that are not UTF-8.
+pub fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+    let mut detector = chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
+    for line in bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(1000) {
+        detector.feed(&line[..line.len().min(4000)], false);
+    }
+    detector.guess(None, chardetng::Utf8Detection::Deny)
+}
+
+/// Text with LF line ends from bytes in any common encoding. A closing Ctrl-Z is dropped.
+pub fn decode(bytes: Vec<u8>) -> String {
+    let mut text = String::from_utf8(normalise(bytes)).unwrap_or_else(|legacy| {
+        guess_encoding(legacy.as_bytes()).decode_without_bom_handling(legacy.as_bytes()).0.into_owned()
+    });
+    let content = text.trim_end_matches(['\u{1a}', '\0', '\n']).len();
+    if let Some(mark) = text[content..].find('\u{1a}') {
+        text.truncate(content + mark);
+    }
+    text
+}
+
+/// Gives each message the text of its line. `wanted` must be in line order.
+pub fn quote_lines<'a>(bytes: &[u8], wanted: impl IntoIterator<Item = &'a mut Diagnostic>) {
+    let mut ends = memchr::memchr_iter(b'\n', bytes);
+    let (mut line, mut start) = (1, 0);
+    for diagnostic in wanted {
+        let Some(target) = diagnostic.line else { continue };
+        while line < target {
+            let Some(end) = ends.next() else { return };
+            (line, start) = (line + 1, end + 1);
+        }
+        let rest = &bytes[start..bytes.len().min(start + LONGEST_EXCERPT)];
+        let text = String::from_utf8_lossy(rest.split(|&byte| byte == b'\n').next().unwrap_or(rest));
+        diagnostic.excerpt = Some(text.trim().to_owned()).filter(|text| !text.is_empty());
+    }
+}
+
+/// Places a message on a line of a small file.
+pub fn placed(fault: Fault, name: &str, text: &str, line: usize) -> Fault {
+    let mut fault = fault.in_file(name).on_line(u32::try_from(line).unwrap_or(0));
+    quote_lines(text.as_bytes(), [&mut *fault]);
+    fault
+}
+
+/// Reads TOML, and answers a misspelt key or choice with the nearest known one.
+pub fn parse_toml<T: DeserializeOwned>(name: &str, text: &str) -> Result<T, Fault> {
+    toml::from_str(text).map_err(|cause| {
+        let before = cause.span().and_then(|span| text.get(..span.start));
+        placed(toml_fault(&cause), name, text, before.map_or(0, |before| before.matches('\n').count() + 1))
+    })
+}
+
+/// Reads a job or machine file, in which every number must be of a size that a machine could have.
+pub fn parse_settings<T: DeserializeOwned>(name: &str, text: &str) -> Result<T, Fault> {
+    fn wild(value: &toml::Value) -> bool {
+        match value {
+            toml::Value::Float(number) => number.is_nan() || number.abs() > 1e9,
+            toml::Value::Integer(number) => number.unsigned_abs() > 1_000_000_000,
+            toml::Value::Array(values) => values.iter().any(wild),
+            _ => false,
+        }
+    }
+    fn wild_key(table: &toml::Table) -> Option<&str> {
+        table.iter().find_map(|(key, value)| match value {
+            toml::Value::Table(inner) => wild_key(inner),
+            toml::Value::Array(all) if !wild(value) => all.iter().filter_map(toml::Value::as_table).find_map(wild_key),
+            _ => wild(value).then_some(key.as_str()),
+        })
+    }
+    if let Some(key) = wild_key(&parse_toml(name, text)?) {
+        return Err(place_by_key(error("settings", format!("`{key}` is out of range")), name, text));
+    }
+    parse_toml(name, text)
+}
+
+/// Job, machine and dialect files may say `format = 1`, and are of that format if they do not.
+pub fn check_format(format: Option<u32>, name: &str) -> Result<(), Fault> {
+    match format {
+        None | Some(1) => Ok(()),
+        Some(other) => {
+            Err(error("settings", format!("the file is of format {other}, and this ncport reads format 1"))
+                .in_file(name))
+        }
+    }
+}
+
+/// Merged tables have no lines, so the line is the first that holds what the message quotes.
+pub fn place_by_key(fault: Fault, file: &str, text: &str) -> Fault {
+    let quoted = fault.message.split(['`', '"']).nth(1).unwrap_or("\n");
+    let line = text.lines().position(|line| !line.trim_start().starts_with('#') && line.contains(quoted));
+    placed(fault, file, text, line.map_or(0, |index| index + 1))
+}
+
+pub fn toml_fault(cause: &toml::de::Error) -> Fault {
+    settings_fault(cause.message().trim())
+}
+
+/// Puts a complaint of `serde` in the user's words.
+pub fn settings_fault(said: &str) -> Fault {
+    let Some((fact, known)) = said.split_once(", expected ").filter(|_| said.starts_with("unknown")) else {
+        return error("settings", said);
+    };
+    let typed = fact.split('`').nth(1).unwrap_or("");
+    let hint = match closest(typed, known.split('`').skip(1).step_by(2)) {
+        Some(name) => format!("did you mean `{name}`?"),
+        None => format!("use {known}"),
+    };
+    error("settings", fact.replace("unknown field", "unknown key").replace("unknown variant", "unknown choice"))
+        .hint(hint)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_line_end_becomes_lf() {
+        for end in ["\n", "\r\n", "\r", "\r\r\n", "\n\r", "\n\r\r"] {
+            assert_eq!(decode(format!("G0{end}X1{end}M2").into_bytes()), "G0\nX1\nM2", "{end:?}");
+        }
+        assert_eq!(decode(b"G0\r\rX1\r\n\r\nM2\r\n\x1a".to_vec()), "G0\n\nX1\n\nM2\n");
+    }
+
+    #[test]
+    fn utf16_is_read_with_or_without_its_mark() {
+        for text in ["\u{feff}G0 X1 (Fräser)", "G0 X1 (Fräser)"] {
+            assert_eq!(decode(text.encode_utf16().flat_map(u16::to_le_bytes).collect()), "G0 X1 (Fräser)");
+            assert_eq!(decode(text.encode_utf16().flat_map(u16::to_be_bytes).collect()), "G0 X1 (Fräser)");
+        }
+    }
+
+    #[test]
+    fn a_legacy_comment_keeps_its_closing_bracket() {
+        assert!(decode(b"(Fr\xe4ser \xd8)\nG0 X1".to_vec()).ends_with(")\nG0 X1"));
+    }
+}

@@ -1,0 +1,123 @@
+//! What the machine does, in machine coordinates.
+
+use super::{Auxiliary, Axes, Coolant, Feed, FeedMode, Fence, Plane, Position, Spindle, Stop, Travel, distance, minus};
+use crate::diagnostic::Place;
+use crate::geometry::{Bend, Segment};
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Motion {
+    pub place: Place,
+    /// The state during a stroke, or after any other event.
+    pub state: State,
+    pub event: Event,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct State {
+    pub spindle: Spindle,
+    pub coolant: Coolant,
+    pub tool: u32,
+    /// Cutter compensation that is left to the control: how far to the left of the path the tool runs.
+    pub beside: f64,
+    /// The work origin in machine coordinates, tool offsets included.
+    pub origin: [f64; 3],
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Event {
+    Stroke(Stroke),
+    Dwell(f64),
+    Spindle,
+    Coolant,
+    Tool,
+    Fence(Option<Box<Fence>>),
+    Auxiliary(Box<Auxiliary>),
+    Stop(Stop),
+}
+
+/// One move of the machine. A parameter `t` runs from 0 to 1 along it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Stroke {
+    pub from: Position,
+    pub to: Position,
+    pub travel: Travel,
+    pub feed: Feed,
+    pub exact_stop: bool,
+    /// The axes on which the program itself fixed the start. There are none on the way to a machine position.
+    pub known: Axes,
+}
+
+impl Stroke {
+    pub fn cuts(&self) -> bool {
+        self.travel != Travel::Rapid
+    }
+
+    /// The arc as it shows in its own plane.
+    pub fn arc(&self) -> Option<(Plane, Segment)> {
+        let Travel::Arc(arc) = self.travel else { return None };
+        let (start, end) = (arc.plane.point(&self.from), arc.plane.point(&self.to));
+        Some((arc.plane, Segment { start, end, bend: Some(Bend { center: start + arc.center, sweep: arc.sweep }) }))
+    }
+
+    /// The length in X, Y and Z.
+    pub fn length(&self) -> f64 {
+        let step = minus(&self.to, &self.from);
+        match self.travel {
+            Travel::Arc(arc) => ((arc.center.length() * arc.sweep).powi(2) + step[arc.plane.normal()].powi(2)).sqrt(),
+            _ => (step[0] * step[0] + step[1] * step[1] + step[2] * step[2]).sqrt(),
+        }
+    }
+
+    /// The length over all axes, a degree counting as a millimetre.
+    pub fn span(&self) -> f64 {
+        match self.travel {
+            Travel::Arc(_) => {
+                (self.length().powi(2) + minus(&self.to, &self.from)[3..].iter().map(|v| v * v).sum::<f64>()).sqrt()
+            }
+            _ => distance(&self.from, &self.to),
+        }
+    }
+
+    /// The length that a feed is measured along: the rotary axes count only when they move alone.
+    pub fn fed_length(&self) -> f64 {
+        let length = self.length();
+        if length > 1e-9 { length } else { self.span() }
+    }
+
+    /// The feed, with an inverse time turned into a feed per minute.
+    pub fn plain_feed(&self) -> Feed {
+        match (self.travel, self.feed.mode) {
+            (Travel::Thread(thread), _) => Feed::per_rev(thread.lead),
+            (_, FeedMode::InverseTime) => Feed::per_minute(self.feed.rate * self.fed_length()),
+            _ => self.feed,
+        }
+    }
+
+    /// By how much an arc's end is further from the centre than its start.
+    pub fn spiral(&self) -> f64 {
+        let Travel::Arc(arc) = self.travel else { return 0.0 };
+        (arc.plane.point(&self.to) - arc.plane.point(&self.from)).distance(arc.center) - arc.center.length()
+    }
+
+    pub fn point_at(&self, t: f64) -> Position {
+        let straight = std::array::from_fn(|axis| self.from[axis] + (self.to[axis] - self.from[axis]) * t);
+        match self.travel {
+            Travel::Arc(arc) if t > 0.0 && t < 1.0 => {
+                let spoke = (-arc.center).unit().rotated(arc.sweep * t) * (arc.center.length() + self.spiral() * t);
+                arc.plane.placed(straight, arc.plane.point(&self.from) + arc.center + spoke)
+            }
+            _ => straight,
+        }
+    }
+
+    /// The least and greatest position of each axis after the start, with an arc's bulge.
+    pub fn reach(&self) -> [Position; 2] {
+        match self.arc() {
+            Some((plane, segment)) => {
+                let bounds = segment.bounds();
+                [plane.placed(self.to, bounds.min), plane.placed(self.to, bounds.max)]
+            }
+            None => [self.to; 2],
+        }
+    }
+}

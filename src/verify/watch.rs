@@ -1,0 +1,189 @@
+//! Watches the motions for what the machine cannot do, and for what a careful machinist would query.
+
+use std::collections::BTreeMap;
+
+use crate::control::Control;
+use crate::diagnostic::{Diagnostic, Fault, Place, error, figure, warning};
+use crate::toolpath::{AXIS_LETTERS, Event, FeedMode, Fence, Motion, Stroke, Travel, X, Y, Z};
+
+const SLACK: f64 = 1e-4;
+/// No turning tool takes more millimetres in one revolution.
+const COARSEST_FEED: f64 = 8.0;
+/// After this many messages of a kind, the rest are only counted.
+const MOST_OF_A_KIND: u64 = 8;
+
+pub struct Watch<'a> {
+    control: &'a Control,
+    limited: bool,
+    fence: Option<Box<Fence>>,
+    pub found: Vec<Fault>,
+    counts: BTreeMap<&'static str, u64>,
+    /// What has been said of the spindle's present state.
+    said_stopped: bool,
+    said_speed: bool,
+    queried_feed: f64,
+    /// The tool has cut, and has not risen since.
+    plunged: bool,
+}
+
+impl<'a> Watch<'a> {
+    pub fn new(control: &'a Control) -> Watch<'a> {
+        let limited = control.machine.travel.iter().any(Option::is_some);
+        Watch {
+            control,
+            limited,
+            fence: None,
+            found: Vec::new(),
+            counts: BTreeMap::new(),
+            said_stopped: false,
+            said_speed: false,
+            queried_feed: 0.0,
+            plunged: false,
+        }
+    }
+
+    #[cold]
+    fn say(&mut self, code: &'static str, place: Place, make: impl FnOnce(&'static str) -> Fault) {
+        let count = self.counts.entry(code).or_default();
+        *count += 1;
+        if *count <= MOST_OF_A_KIND {
+            self.found.push(make(code).at(place));
+        }
+    }
+
+    /// Adds the messages that were only counted to the last of their kind.
+    pub fn add_repeats(&self, diagnostics: &mut [Diagnostic]) {
+        for (code, count) in &self.counts {
+            if let Some(last) = diagnostics.iter_mut().rfind(|known| known.code == *code) {
+                last.repeats += count.saturating_sub(MOST_OF_A_KIND);
+            }
+        }
+    }
+
+    #[inline]
+    pub fn see(&mut self, motion: &Motion) {
+        match &motion.event {
+            Event::Stroke(stroke) => {
+                if self.limited || self.fence.is_some() {
+                    self.see_reach(stroke, motion.place);
+                }
+                if stroke.cuts() && stroke.travel != Travel::Probe {
+                    self.see_cut(stroke, motion);
+                }
+                if !self.control.dialect.is_lathe() {
+                    self.see_depth(stroke, motion);
+                }
+            }
+            Event::Spindle | Event::Tool => self.see_spindle(motion),
+            Event::Fence(fence) => self.fence.clone_from(fence),
+            _ => {}
+        }
+    }
+
+    fn see_reach(&mut self, stroke: &Stroke, place: Place) {
+        let ([low, high], control) = (stroke.reach(), self.control);
+        for (axis, limits) in control.machine.travel.iter().enumerate() {
+            let moves = low[axis] != stroke.from[axis] || high[axis] != stroke.from[axis];
+            let Some([least, most]) =
+                limits.filter(|[least, most]| moves && (low[axis] < least - SLACK || high[axis] > most + SLACK))
+            else {
+                continue;
+            };
+            let shown = |value: f64| figure(value * if axis == X && control.dialect.is_lathe() { 2.0 } else { 1.0 });
+            let (name, reached) =
+                (char::from(AXIS_LETTERS[axis]), if low[axis] < least - SLACK { low[axis] } else { high[axis] });
+            let fact = format!(
+                "{name} reaches {} in machine coordinates, and its travel is {} to {}",
+                shown(reached),
+                shown(least),
+                shown(most)
+            );
+            self.say("travel", place, |code| {
+                error(code, fact).hint("check the work offset and the tool length in the machine file")
+            });
+        }
+        let Some(fence) = &self.fence else { return };
+        let within = |point: &[f64; 6], slack: f64| {
+            [X, Y, Z]
+                .iter()
+                .all(|&axis| point[axis] > fence.low[axis] - slack && point[axis] < fence.high[axis] + slack)
+        };
+        let samples = (stroke.length() * 4.0).clamp(1.0, 2000.0) as u32;
+        let breaks = match fence.keeps_out {
+            true => (1..=samples).any(|index| within(&stroke.point_at(f64::from(index) / f64::from(samples)), -SLACK)),
+            false => !within(&low, SLACK) || !within(&high, SLACK),
+        };
+        if breaks {
+            let hint = "the envelope is in machine coordinates, so the machine file must give the work offset";
+            self.say("travel", place, |code| error(code, "the move enters the area that G22 forbids").hint(hint));
+        }
+    }
+
+    #[inline]
+    fn see_cut(&mut self, stroke: &Stroke, motion: &Motion) {
+        let (spindle, place) = (&motion.state.spindle, motion.place);
+        if !spindle.runs() && !self.said_stopped && stroke.from != stroke.to {
+            self.said_stopped = true;
+            self.say("spindle-stopped", place, |code| {
+                warning(code, "a cut is made with the spindle stopped").hint("start it with S and M03")
+            });
+        }
+        let threads = matches!(stroke.travel, Travel::Thread(_));
+        if spindle.surface && !self.said_speed && (threads || spindle.cap == 0.0) {
+            self.said_speed = true;
+            match threads {
+                true => self.say("thread-speed", place, |code| {
+                    warning(code, "a thread is cut at constant surface speed, which spoils its lead").hint("use G97")
+                }),
+                false => self.say("no-speed-cap", place, |code| {
+                    warning(code, "constant surface speed has no cap, so the spindle races towards the centre")
+                        .hint("set one first, with G50 S or G92 S")
+                }),
+            }
+        }
+        let (feed, fastest) = (stroke.feed, self.control.machine.rates.max_feed);
+        if feed.rate == self.queried_feed || threads {
+            return;
+        }
+        self.queried_feed = feed.rate;
+        if feed.mode == FeedMode::PerRev && feed.rate > COARSEST_FEED {
+            let fact = format!("a feed of {} mm per revolution looks like one per minute", figure(feed.rate));
+            self.say("feed-mode", place, |code| warning(code, fact).hint("check the feed mode"));
+        } else if let Some(fastest) = fastest.filter(|&fastest| feed.mode == FeedMode::PerMinute && feed.rate > fastest)
+        {
+            self.say("too-fast", place, |code| {
+                warning(
+                    code,
+                    format!("a feed of {} is over the machine's {} mm/min", figure(feed.rate), figure(fastest)),
+                )
+            });
+        }
+    }
+
+    #[inline]
+    fn see_depth(&mut self, stroke: &Stroke, motion: &Motion) {
+        let (rise, sideways) = (stroke.to[Z] - stroke.from[Z], stroke.from[..Z] != stroke.to[..Z]);
+        let depth = stroke.from[Z] - motion.state.origin[Z];
+        // An oriented spindle is a boring bar being moved off the wall.
+        let boring = motion.state.spindle.turn == crate::toolpath::Turn::Oriented;
+        if !stroke.cuts() && sideways && rise <= SLACK && self.plunged && depth < -SLACK && !boring {
+            let fact = format!("a rapid moves sideways at Z{}, where the tool was cutting", figure(depth));
+            self.say("rapid-at-depth", motion.place, |code| warning(code, fact).hint("lift the tool first"));
+            self.plunged = false;
+        }
+        self.plunged = rise <= SLACK && (self.plunged || stroke.cuts());
+    }
+
+    fn see_spindle(&mut self, motion: &Motion) {
+        let (spindle, range) = (&motion.state.spindle, self.control.machine.spindle);
+        (self.said_stopped, self.said_speed) =
+            (self.said_stopped && !spindle.runs() && motion.event != Event::Tool, false);
+        let beyond = range.max.filter(|&max| spindle.speed > max).or(range.min.filter(|&min| spindle.speed < min));
+        if let Some(limit) = beyond.filter(|_| spindle.runs() && !spindle.surface) {
+            let fact = format!("S{} is beyond the spindle's limit of {}", figure(spindle.speed), figure(limit));
+            self.say("spindle-range", motion.place, |code| {
+                warning(code, fact).hint("the control will hold it at the limit, which changes the chip load")
+            });
+        }
+    }
+}
