@@ -238,6 +238,7 @@ impl<'a> Mill<'a> {
             r,
             bottom: -recipe.depth,
             to_initial: true,
+            feeds_to_exit: false,
             peck: if pecks { recipe.step_down } else { 0.0 },
             back_off: pecks.then_some(BACK_OFF.min(recipe.step_down / 2.0)),
             dwell: recipe.dwell,

@@ -7,7 +7,7 @@ use clap::Args;
 use super::common::{self, PairFlags};
 use super::{Outcome, preview};
 use crate::control::Control;
-use crate::diagnostic::{Diagnostic, Error, error};
+use crate::diagnostic::{Diagnostic, Error, error, warning};
 use crate::preview::Scene;
 use crate::verify::{Proof, Runner};
 
@@ -46,7 +46,15 @@ impl Compare {
         if reports.iter().any(|report| report.has_errors()) {
             return Err(Error::input(Vec::new()));
         }
-        let comparison = Proof::of(&runners[0], &reports[0].facts).against(&Proof::of(&runners[1], &reports[1].facts));
+        let [ours, theirs] = [0, 1].map(|side| Proof::of(&runners[side], &reports[side].facts));
+        let comparison = ours.against(&theirs);
+        if let Some(place) = comparison.difference.is_none().then(|| ours.rests_on_start(&theirs)).flatten() {
+            let fact = "the programs are alike only if the tool starts at the work origin";
+            common::show(&[*warning("assumed-start", fact)
+                .at(place)
+                .in_file(&programs[0].name)
+                .hint("send every axis to a position first")]);
+        }
         if let Some(path) = &self.preview {
             let (mut scene, other) =
                 (Scene::new(&source, &programs[0], false)?, Scene::new(&target, &programs[1], false)?);

@@ -84,6 +84,7 @@ pub struct Rules {
     pub dwell_point_is_seconds: bool,
     pub bare_dwell: f64,
     pub missing_feed: Verdict,
+    pub feed_mode_clears_feed: bool,
     pub missing_end: Verdict,
     pub unknown_m_code: Verdict,
     pub many_m_codes: ManyMCodes,
@@ -121,6 +122,7 @@ pub struct Rules {
 
     pub repeat_letter: char,
     pub cycles_climb: bool,
+    pub feeds_to_exit: Vec<super::G>,
     pub cycles_follow_plane: bool,
     pub bore_stop_dwells: bool,
     pub tap_dwells: bool,

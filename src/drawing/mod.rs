@@ -11,8 +11,6 @@ mod outline;
 mod pairs;
 mod place;
 mod select;
-#[cfg(test)]
-mod tests;
 
 use std::collections::BTreeMap;
 

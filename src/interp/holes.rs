@@ -5,7 +5,7 @@ use super::words::{Words, letters};
 use crate::diagnostic::{Fault, error, figure, warning};
 use crate::dialect::{Code, G, Group, HoleD, LatheR, Pecking, Shift};
 use crate::geometry::Point;
-use crate::toolpath::{Action, Axes, Feed, FeedMode, Hole, HoleKind, Levels, Travel, X, Z};
+use crate::toolpath::{Action, Axes, Feed, FeedMode, Hole, HoleKind, Levels, Travel, Turn, X, Z};
 
 /// A level as it was given: outright, or from the level before it.
 #[derive(Debug, Clone, Copy)]
@@ -80,8 +80,9 @@ impl Interpreter<'_> {
                 error("compensation", "a cycle cannot run while compensation is on").hint("cancel it with G40 first")
             );
         }
-        let clamp = self.lathe.clamp.take();
+        let (clamp, polar) = (self.lathe.clamp.take(), self.polar_words(words));
         for _ in 0..if drills { repeats as u32 } else { 0 } {
+            let axes = polar.map_or(axes, |polar| self.with_polar_words(axes, polar));
             let mut at = self.aim(axes, Travel::Rapid);
             let relative = holes.r.is_none_or(|r| r.relative)
                 && (self.dialect.is_lathe() || !holes.initial_known || self.modes.incremental);
@@ -256,6 +257,31 @@ impl Interpreter<'_> {
         let (to_initial, spindle) = (self.modes.to_initial, self.modes.spindle);
         let levels = Levels::new(at.from[axis], holes.initial, r, to_initial, rules.cycles_climb);
         let (dwell, top_dwell) = (holes.dwell.filter(|_| dwells).unwrap_or(0.0), parameters.top_dwell);
-        Ok(Hole { kind, at, axis, levels, r, bottom, to_initial, peck, back_off, dwell, top_dwell, shift, spindle })
+        let needs_turn = match kind {
+            HoleKind::Tap => spindle.turn != Turn::Cw,
+            HoleKind::LeftTap => spindle.turn != Turn::Ccw,
+            _ => matches!(kind, HoleKind::BoreStop | HoleKind::BoreManual) && !spindle.runs(),
+        };
+        if strict && needs_turn {
+            return Err(error("bad-cycle", "this control needs the spindle turning, the cycle's own way, before it")
+                .hint("start it with M3, or M4 for a left-hand tap"));
+        }
+        let feeds_to_exit = rules.feeds_to_exit.contains(&holes.cycle);
+        Ok(Hole {
+            kind,
+            at,
+            axis,
+            levels,
+            r,
+            bottom,
+            to_initial,
+            feeds_to_exit,
+            peck,
+            back_off,
+            dwell,
+            top_dwell,
+            shift,
+            spindle,
+        })
     }
 }

@@ -153,7 +153,7 @@ impl Interpreter<'_> {
     }
 
     fn set_feed_mode(&mut self, mode: FeedMode) {
-        if mode != self.modes.feed.mode {
+        if mode != self.modes.feed.mode || self.dialect.rules.feed_mode_clears_feed {
             let kept = !self.dialect.syntax.strict && self.modes.feed.mode != FeedMode::InverseTime;
             self.modes.feed = Feed { mode, rate: if kept { self.modes.feed.rate } else { 0.0 } };
         }

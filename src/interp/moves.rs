@@ -163,8 +163,8 @@ impl Interpreter<'_> {
             _ => Travel::Line,
         };
         let mut axes = self.axis_words(words)?;
-        if words.has_any(const { letters(&[POLAR_RADIUS, POLAR_ANGLE]) }) {
-            self.read_polar_words(words, &mut axes);
+        if let Some(polar) = self.polar_words(words) {
+            axes = self.with_polar_words(axes, polar);
         }
         let mut one = Move { stated, ..self.aim(axes, travel) };
         if travel == Travel::Line {
@@ -179,7 +179,9 @@ impl Interpreter<'_> {
                 Err(fault) => self.report(fault),
             }
         }
-        if self.modes.compensation_changes && (arc || one.segment(self.modes.plane).length() > 1e-9) {
+        if self.modes.compensation_changes
+            && (arc || one.segment(self.modes.plane).length() > 1e-9 || self.leaves_compensation_at_once())
+        {
             self.check_compensation_edge(arc);
         }
         for left in (1..turns).rev() {
@@ -193,6 +195,10 @@ impl Interpreter<'_> {
         if self.modes.feed.rate == 0.0 && (verdict == Verdict::Error || !self.faults.count_again("no-feed")) {
             self.judge(verdict, "no-feed", "a cut has no feed", "add an F word");
         }
+    }
+
+    fn leaves_compensation_at_once(&self) -> bool {
+        self.modes.compensation.is_none() && self.parameters.compensation_start == StartUp::Tangent
     }
 
     fn check_compensation_edge(&mut self, arc: bool) {

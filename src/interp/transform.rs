@@ -2,7 +2,7 @@
 
 use super::Interpreter;
 use super::moves::AxisWords;
-use super::words::Words;
+use super::words::{Words, letters};
 use crate::diagnostic::{Fault, error};
 use crate::dialect::{G, Group};
 use crate::gcode::{POLAR_ANGLE, POLAR_RADIUS};
@@ -134,14 +134,21 @@ impl Interpreter<'_> {
         polar
     }
 
-    /// LinuxCNC's `@` and `^`, which count from the origin in both distance modes.
-    pub(super) fn read_polar_words(&mut self, words: &mut Words, axes: &mut AxisWords) {
+    /// The radius and the angle of LinuxCNC's `@` and `^`, if the block has either.
+    #[inline]
+    pub(super) fn polar_words(&mut self, words: &mut Words) -> Option<[Option<f64>; 2]> {
+        let given = words.has_any(const { letters(&[POLAR_RADIUS, POLAR_ANGLE]) });
+        given.then(|| [self.length(words, POLAR_RADIUS), words.take(POLAR_ANGLE).map(f64::to_radians)])
+    }
+
+    /// They count from the origin in both distance modes.
+    pub(super) fn with_polar_words(&mut self, axes: AxisWords, [radius, angle]: [Option<f64>; 2]) -> AxisWords {
         let (tool, adds) = (Plane::Xy.point(&self.position), f64::from(u8::from(self.modes.incremental)));
-        let radius = self.length(words, POLAR_RADIUS).map_or(tool.length(), |radius| radius + adds * tool.length());
-        let angle = words.take(POLAR_ANGLE).map_or(tool.angle(), |angle| angle.to_radians() + adds * tool.angle());
-        axes.values = Plane::Xy.placed(axes.values, Point::polar(radius, angle));
-        (axes.given, axes.relative) = (axes.given | Plane::Xy.axes(), axes.relative - Plane::Xy.axes());
+        let radius = radius.map_or(tool.length(), |radius| radius + adds * tool.length());
+        let values = Plane::Xy
+            .placed(axes.values, Point::polar(radius, angle.map_or(tool.angle(), |angle| angle + adds * tool.angle())));
         self.tally("polar coordinates were worked out");
+        AxisWords { values, given: axes.given | Plane::Xy.axes(), relative: axes.relative - Plane::Xy.axes() }
     }
 
     pub(super) fn switch_transform(&mut self, code: G) {

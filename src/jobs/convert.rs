@@ -11,7 +11,7 @@ use crate::diagnostic::{Diagnostic, Diagnostics, Error, Fault, counted, error, f
 use crate::dialect::G;
 use crate::drawing::Drawing;
 use crate::geometry::{Bounds, Contour, Segment};
-use crate::interp::Program;
+use crate::interp::{Program, Start};
 use crate::post::{AdtechListing, AdtechTemplate, Layout, Numbering, WriteOptions, Writer};
 use crate::text;
 use crate::toolpath::{Event, Feature, Plane, Units};
@@ -223,7 +223,7 @@ impl Converter {
         let blame = |(_, fault): (_, Fault)| {
             fault.hint("if the template is your own, look at what it writes for this line; nothing was written")
         };
-        Proof::of(&runner, &report.facts).against_steps(plan.steps(), &planned).map_err(blame)?;
+        Proof::of(&runner, &report.facts).against_steps(plan.steps(), &planned, Start::Elsewhere).map_err(blame)?;
         Ok((program, report))
     }
 

@@ -110,7 +110,7 @@ impl Compensator {
             }
             Action::Vector(vector) => self.vector = Some(*vector).filter(|_| self.distance != 0.0),
             _ if self.is_idle() => out.push(step),
-            Action::Move(one) if one.segment(self.plane).length() > 1e-9 || self.takes_vector_in_place() => {
+            Action::Move(one) if one.segment(self.plane).length() > 1e-9 || self.moves_in_place() => {
                 self.take(step.tag, *one, out, faults)
             }
             Action::Home { via, .. } | Action::MachineMove(via) => {
@@ -136,8 +136,10 @@ impl Compensator {
         }
     }
 
-    fn takes_vector_in_place(&self) -> bool {
-        matches!(self.vector, Some(Vector::Along(_) | Vector::Beside(_)))
+    /// Whether a move with no length in the plane still changes the tool's offset.
+    fn moves_in_place(&self) -> bool {
+        let leaves_at_once = self.distance == 0.0 && self.style.start_up == StartUp::Tangent;
+        leaves_at_once || matches!(self.vector, Some(Vector::Along(_) | Vector::Beside(_)))
     }
 
     fn hold(&mut self, step: Step, out: &mut Vec<Step>, faults: &mut Diagnostics) {

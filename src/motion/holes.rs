@@ -40,7 +40,7 @@ pub fn expand(tag: Tag, hole: &Hole, out: &mut Vec<Step>) {
         _ => cut(&mut pen, hole),
     }
     match hole.kind {
-        HoleKind::Bore => pen.along(axis, hole.r, Travel::Line),
+        HoleKind::Bore => pen.along(axis, hole.fed_to(), Travel::Line),
         HoleKind::BoreStop => turn(&mut pen, Turn::Off),
         HoleKind::BoreManual => {
             turn(&mut pen, Turn::Off);
@@ -96,7 +96,7 @@ fn tap(pen: &mut Pen, hole: &Hole) {
         pen.along(hole.axis, depth, Travel::Line);
         pen.dwell(if depth == hole.bottom { hole.dwell } else { 0.0 });
         turn(pen, back);
-        pen.along(hole.axis, if depth == hole.bottom { hole.r } else { restart(hole, depth) }, Travel::Line);
+        pen.along(hole.axis, if depth == hole.bottom { hole.fed_to() } else { restart(hole, depth) }, Travel::Line);
     }
     turn(pen, hole.spindle.turn);
 }

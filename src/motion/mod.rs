@@ -114,7 +114,9 @@ impl Placer {
             Action::Move(one) => self.stroke(&one, &plus(&one.to, self.offsets.shift()), one.known),
             Action::MachineMove(one) => self.stroke(&one, &one.to, Axes::NONE),
             Action::Home { via, axes, point } => {
-                let event = self.stroke(&via, &plus(&via.to, self.offsets.shift()), via.known);
+                let mut through = plus(&via.to, self.offsets.shift());
+                via.relative.iter().for_each(|axis| through[axis] = self.at[axis] + (via.to[axis] - via.from[axis]));
+                let event = self.stroke(&via, &through, via.known);
                 if via.given.any() {
                     sink(Motion { place, state: self.state, event });
                 }

@@ -81,8 +81,15 @@ impl Writer<'_> {
         fitting.filter(|(.., dwells)| *dwells || hole.dwell == 0.0).min_by_key(|(.., dwells)| *dwells)
     }
 
+    fn feeds_to_exit(&self, code: Code) -> bool {
+        self.dialect.g.get(code).is_some_and(|meaning| self.dialect.rules.feeds_to_exit.contains(&meaning.is))
+    }
+
     /// Whether the initial level or R must be asked for, if either gives the hole's levels from here.
-    fn return_mode(&self, hole: &Hole) -> Option<bool> {
+    fn return_mode(&self, hole: &Hole, code: Code) -> Option<bool> {
+        if self.feeds_to_exit(code) != hole.feeds_to_exit && hole.levels.exit != hole.r {
+            return None;
+        }
         let now = hole.at.from[hole.axis];
         let initial = self.written.holes.as_ref().map_or(now, |run| run.initial);
         let choices = [hole.to_initial, !hole.to_initial]
@@ -97,7 +104,7 @@ impl Writer<'_> {
         let Some(cycle) = self.cycle_for(&hole) else { return self.write_expanded(Action::Hole(Box::new(hole))) };
         if self.length_due.is_some()
             || self.written.holes.as_ref().is_some_and(|run| run.axis != hole.axis)
-            || self.return_mode(&hole).is_none()
+            || self.return_mode(&hole, cycle.0).is_none()
         {
             self.end_holes();
         }
@@ -105,7 +112,7 @@ impl Writer<'_> {
         if !self.layout.get(Var::H).is_empty() {
             self.flush_modes();
         }
-        if let Some(to_initial) = self.return_mode(&hole) {
+        if let Some(to_initial) = self.return_mode(&hole, cycle.0) {
             return self.cycle(&hole, cycle, to_initial);
         }
         let (mut steps, axis, exit) = (Vec::new(), hole.axis, hole.levels.exit);
@@ -114,7 +121,7 @@ impl Writer<'_> {
         hole.at.to[axis] = hole.levels.arrival;
         hole.at = Move { from: hole.at.to, given: Axes::NONE, relative: hole.at.relative & Axes::of(axis), ..hole.at };
         hole.levels.lift = hole.levels.arrival;
-        if let Some(to_initial) = self.return_mode(&hole) {
+        if let Some(to_initial) = self.return_mode(&hole, cycle.0) {
             return self.cycle(&hole, cycle, to_initial);
         }
         // From R itself, every control ends at R.
@@ -127,7 +134,8 @@ impl Writer<'_> {
         hole.at.from[axis] = hole.r;
         self.cycle(&hole, cycle, !self.g.contains_key(&G::ReturnToR));
         if exit != hole.r {
-            self.travel(level(&hole, hole.r, exit));
+            let travel = if hole.feeds_to_exit { Travel::Line } else { Travel::Rapid };
+            self.travel(Move { travel, ..level(&hole, hole.r, exit) });
         }
     }
 

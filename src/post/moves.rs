@@ -191,7 +191,8 @@ impl Writer<'_> {
 
     #[inline]
     fn finish_move(&mut self, one: &Move, code: G, event: Event) {
-        if one.given.has(Z) {
+        if one.given.has(Z) && self.length_due.is_some() {
+            self.distance_mode(!self.dialect.is_lathe() && one.relative.any());
             self.state_length();
         }
         if one.stated.exact_stop && !self.code(Var::Modes, G::ExactStop) {

@@ -210,7 +210,7 @@ pub fn restart(control: &Control, program: &Program, facts: &Facts, line: u32) -
         if step.action == Action::Stop(Stop::Repeat) { step.tag.on(Action::Stop(Stop::End)) } else { step }
     });
     Proof::of(&runner, &report.facts)
-        .against_steps(once, &planned)
+        .against_steps(once, &planned, Start::WorkOrigin)
         .map_err(|(_, fault)| fault.hint("restart from another line"))?;
     let unset = devices.then(|| {
         *crate::diagnostic::warning(

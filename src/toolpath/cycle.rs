@@ -61,6 +61,8 @@ pub struct Hole {
     pub bottom: f64,
     /// Whether the program asked for the initial level, and not R, afterwards.
     pub to_initial: bool,
+    /// A tap or a boring bar is fed all the way to the exit level, and not only to R.
+    pub feeds_to_exit: bool,
     /// The depth of a peck, or 0 for none.
     pub peck: f64,
     /// How far short of the last depth a peck starts again. `None` stands for all the way from R.
@@ -74,6 +76,11 @@ pub struct Hole {
 }
 
 impl Hole {
+    /// The level up to which a tool that is fed out is fed.
+    pub fn fed_to(&self) -> f64 {
+        if self.feeds_to_exit { self.levels.exit } else { self.r }
+    }
+
     pub fn end(&self) -> Position {
         let mut end = self.at.to;
         end[self.axis] = self.levels.exit;
@@ -241,7 +248,9 @@ impl Action {
     /// Replaces what the control itself chooses inside a cycle by fixed values, which leaves its meaning.
     pub fn neutralise(&mut self) {
         match self {
-            Action::Hole(hole) => (hole.back_off, hole.top_dwell) = (hole.back_off.map(|_| 0.1), 0.0),
+            Action::Hole(hole) => {
+                (hole.back_off, hole.top_dwell) = (hole.back_off.map(|_| 0.1), 0.0);
+            }
             Action::Turning(turning) => match &mut turning.cycle {
                 Cycle::Pass(Pass { thread: Some(screw), .. }) => screw.chamfer = 0.0,
                 Cycle::Rough(rough) => rough.retract_angle = 45.0,

@@ -108,10 +108,11 @@ impl<'a> Proof<'a> {
         &self,
         steps: impl Iterator<Item = Step>,
         planned: &Facts,
+        start: Start,
     ) -> Result<Agreement, (Difference, Fault)> {
         let machine = shared_setup(&self.control.machine, &self.control.machine, &self.control.machine);
         let (run, neutral) =
-            (self.start(&machine, Start::WorkOrigin, false), neutral_features(&planned.features, &self.facts.features));
+            (self.start(&machine, start, false), neutral_features(&planned.features, &self.facts.features));
         let (meant, written) = (run.mover(neutral.clone()), run.mover(neutral));
         let (mut meant, mut written) = (MotionFeed::new(steps, meant), MotionFeed::new(run, written));
         compare(&mut meant, &mut written, self.tolerance(), usize::MAX).map_err(|difference| {
