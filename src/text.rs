@@ -89,7 +89,7 @@ pub fn normalise(mut bytes: Vec<u8>) -> Vec<u8> {
         from += found;
         // Any number of CRs before an LF is one line end: tapes and twice-converted files have CR CR LF.
         let run = bytes[from..].iter().take_while(|&&byte| byte == b'\r').count();
-        let after_lf = found == 0 && kept > 0 && bytes[kept - 1] == b'\n';
+        let after_lf = found > 0 && bytes[kept - 1] == b'\n';
         if bytes.get(from + run) != Some(&b'\n') && !after_lf {
             bytes[kept..kept + run].fill(b'\n');
             kept += run;

@@ -116,12 +116,17 @@ pub fn in_order(tasks: Vec<Task>, parts: &[Parts], recipes: &[Recipe], faults: &
                 operation(earlier) == operation(rank) || keep_order.contains(&(operation(earlier), operation(rank)))
             })
         };
-        let choices = stages.iter().map(ready).enumerate().filter(|(_, batch)| !batch.is_empty());
-        let cost = |(rank, batch): &(usize, Vec<usize>)| {
-            (held_back(*rank), batch.len() < stages[*rank].len(), Some(recipes[operation(*rank)].tool) != tool, *rank)
+        let batches: Vec<Vec<usize>> = stages.iter().map(ready).collect();
+        let tool_of = |rank: usize| recipes[operation(rank)].tool;
+        let whole: Vec<bool> = batches.iter().zip(&stages).map(|(batch, all)| batch.len() == all.len()).collect();
+        // A tool that must come back for work that is not ready had better wait, and do all of its work at once.
+        let comes_back = |rank: usize| (0..whole.len()).any(|other| !whole[other] && tool_of(other) == tool_of(rank));
+        let choices = batches.into_iter().enumerate().filter(|(_, batch)| !batch.is_empty());
+        let cost = |&(rank, _): &(usize, Vec<usize>)| {
+            (held_back(rank), !whole[rank], Some(tool_of(rank)) != tool, comes_back(rank), rank)
         };
         let Some((rank, mut batch)) = choices.min_by_key(cost) else { break };
-        tool = Some(recipes[operation(rank)].tool);
+        tool = Some(tool_of(rank));
         batch.sort_unstable();
         batch.iter().filter_map(|&index| parents[index]).for_each(|parent| waiting[parent] -= 1);
         stages[rank].retain(|index| batch.binary_search(index).is_err());

@@ -172,11 +172,11 @@ fn add_leads(
         .find(|&(at, left, size)| leads(at, left, size).iter().all(|lead| walls.clears(lead, recipe.radius + stock)))
     else {
         let fact = format!("no lead fits in the waste at {}", path.contour.start());
-        return if path.compensated {
-            Err(error("tool-too-large", fact).hint("compensation needs one; use a smaller tool"))
-        } else {
-            Ok(warn(warning("no-lead", fact)))
-        };
+        if path.compensated {
+            return Err(error("tool-too-large", fact).hint("compensation needs one; use a smaller tool"));
+        }
+        warn(warning("no-lead", fact));
+        return Ok(());
     };
     let (at, size) = if path.compensated { (at - left * recipe.radius, size + recipe.radius) } else { (at, size) };
     if path.compensated {

@@ -38,8 +38,10 @@ pub fn between(a: &Segment, b: &Segment) -> f64 {
     let ends = [from_point(a.start, b), from_point(a.end, b), from_point(b.start, a), from_point(b.end, a)];
     let spoke = other.bend.map_or_else(|| other.direction_at(0.0).left(), |bend| (bend.center - center).unit())
         * center.distance(arc.start);
-    let facing =
-        [center + spoke, center - spoke].into_iter().filter(|&point| (0.0..=1.0).contains(&arc.parameter_of(point)));
+    // Arcs with one centre have no such line, and are nearest at an end.
+    let facing = [center + spoke, center - spoke]
+        .into_iter()
+        .filter(|&point| point != center && (0.0..=1.0).contains(&arc.parameter_of(point)));
     let least = facing.map(|point| from_point(point, other)).chain(ends).fold(f64::INFINITY, f64::min);
     if arc.crossings(other).next().is_some() { 0.0 } else { least }
 }
@@ -108,6 +110,12 @@ mod tests {
     use std::f64::consts::PI;
 
     use super::*;
+
+    #[test]
+    fn arcs_with_one_centre_are_their_radii_apart() {
+        let ring = |radius: f64| Segment::arc(Point::new(3.0, 4.0), Point::new(3.0 + radius, 4.0), PI);
+        assert_eq!([between(&ring(12.0), &ring(0.5)), between(&ring(0.5), &ring(12.0))], [11.5; 2]);
+    }
 
     #[test]
     fn the_distance_between_segments_is_the_least_over_their_points() {

@@ -10,7 +10,7 @@ use super::{Outcome, operator};
 use crate::control::Control;
 use crate::diagnostic::{Error, Fault, counted, error, note, warning};
 use crate::interp::Program;
-use crate::jobs::Retargeter;
+use crate::jobs::{self, Retargeter};
 use crate::machine::{Link, Protocol};
 use crate::send::{self, Dnc, Grbl, Session, Settings, Tape};
 use crate::text;
@@ -130,7 +130,7 @@ impl Send {
                     .into());
             }
             (Some(line), None) => {
-                let restart = send::restart(control, source, &facts, line)?;
+                let restart = jobs::restart(control, source, &facts, line)?;
                 common::show(&restart.warnings);
                 let preamble = restart
                     .program

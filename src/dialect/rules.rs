@@ -115,6 +115,7 @@ pub struct Rules {
     pub registers_follow_tool: bool,
     pub radius_by_h: bool,
     pub outside_corners: Corners,
+    pub smooth_turn: f64,
     pub short_cancel_alarms: bool,
     pub look_ahead: u32,
     pub compensation_vectors: bool,

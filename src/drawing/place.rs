@@ -210,7 +210,7 @@ impl Placing {
 /// The counter-clockwise turn between two angles. Angles a whole turn apart give a whole turn.
 fn sweep(start: f64, end: f64) -> f64 {
     let turn = (end - start).rem_euclid(TAU);
-    if (turn < 1e-9 || turn > TAU - 1e-9) && (end - start).abs() > 1.0 {
+    if !(1e-9..=TAU - 1e-9).contains(&turn) && (end - start).abs() > 1.0 {
         TAU
     } else if turn > TAU - 1e-9 {
         0.0

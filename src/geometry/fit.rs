@@ -93,7 +93,11 @@ fn fit_run(mut run: &[Sample], tolerance: f64, out: &mut Vec<Segment>) {
 /// One arc if it meets both end directions, or else two that are tangent to each other.
 fn fit_span(span: &[Sample], tolerance: f64) -> Option<Vec<Segment>> {
     let (a, b) = (span.first()?, span.last()?);
-    let follows = |arcs: &Vec<Segment>| stays_near(arcs, span.iter().map(|sample| sample.at), tolerance);
+    // Past half a turn, the least error in a direction moves the centre far.
+    let steady = |arc: &Segment| arc.bend.is_none_or(|bend| bend.sweep.abs() < 3.2);
+    let follows = |arcs: &Vec<Segment>| {
+        arcs.iter().all(steady) && stays_near(arcs, span.iter().map(|sample| sample.at), tolerance)
+    };
     let single = Segment::leaving(a.at, a.leaving, b.at);
     if single.direction_at(1.0).angle_to(b.arriving).abs() < 1e-4 {
         return Some(vec![single]).filter(follows);

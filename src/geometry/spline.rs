@@ -150,7 +150,7 @@ mod tests {
         let weights: Vec<f64> = (0..9).map(|index| if index % 2 == 1 { FRAC_1_SQRT_2 } else { 1.0 }).collect();
         let knots = [0., 0., 0., 1., 1., 2., 2., 3., 3., 4., 4., 4.];
         let circle = Nurbs::new(2, &square, &weights, &knots, true).unwrap().fitted(0.01);
-        assert!((circle.length() - 9.0 * TAU).abs() < 0.005 && circle.segments.len() <= 4);
+        assert!((circle.length() - 9.0 * TAU).abs() < 0.005 && circle.segments.len() <= 4, "{circle:?}");
     }
 
     #[test]

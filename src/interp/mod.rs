@@ -283,7 +283,8 @@ impl<'a> Interpreter<'a> {
         }
         let optional = block.optional && self.dialect.rules.block_skip;
         self.has_optional_blocks |= optional;
-        if !(optional && self.options.skip) && !self.ended {
+        let skipped = optional && self.options.skip;
+        if !skipped && !self.ended {
             self.tag = Tag { place: here.place, number: block.number, optional: optional || self.calls.optional() };
             match outcome {
                 Ok(()) => self.execute(block, words),

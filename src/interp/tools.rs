@@ -138,11 +138,8 @@ impl Interpreter<'_> {
         let side = match code {
             None if register.is_none() => return Ok(()),
             None => {
-                return Ok(self
-                    .modes
-                    .compensation
-                    .into_iter()
-                    .for_each(|on| self.set_compensation(Some(Compensation { radius, ..on }))));
+                self.set_compensation(self.modes.compensation.map(|on| Compensation { radius, ..on }));
+                return Ok(());
             }
             Some(G::CompensationLeft | G::DirectCompensationLeft) => Side::Left,
             Some(G::CompensationRight | G::DirectCompensationRight) => Side::Right,

@@ -4,7 +4,7 @@ use super::Interpreter;
 use crate::diagnostic::{Fault, error, figure, warning};
 use crate::dialect::{Code, G, Group, Meaning, Vacancy, WholeNumbers};
 use crate::gcode::{Block, LETTERS, letter_name};
-use crate::toolpath::{Units, X, Z};
+use crate::toolpath::{Units, X, Y, Z};
 
 const LARGEST_VALUE: f64 = 1e9;
 
@@ -274,7 +274,7 @@ impl<'a> Interpreter<'a> {
     pub(super) fn coordinate(&mut self, words: &mut Words, letter: u8, axis: usize) -> Option<f64> {
         match axis {
             X => self.length(words, letter).map(|x| x / self.dialect.x_factor()),
-            ..=Z => self.length(words, letter),
+            Y | Z => self.length(words, letter),
             _ => self.angle(words, letter),
         }
     }

@@ -1,9 +1,11 @@
 //! The stages, joined into whole jobs. The library's facade and the command line both call these.
 
 mod convert;
+mod restart;
 mod retarget;
 
 pub use convert::{Conversion, ConvertOptions, Converter, convert};
+pub use restart::restart;
 pub use retarget::{RetargetOptions, Retargeted, Retargeter, retarget};
 
 use std::path::Path;

@@ -16,6 +16,7 @@ const MOST_HELD: usize = 10_000;
 #[derive(Debug, Clone, Copy)]
 pub struct Style {
     round: bool,
+    smooth_turn: f64,
     start_up: StartUp,
     look_ahead: u32,
     short_cancel_alarms: bool,
@@ -27,6 +28,7 @@ impl Style {
         let rules = &dialect.rules;
         Style {
             round: rules.outside_corners == Corners::Round,
+            smooth_turn: rules.smooth_turn,
             start_up: dialect.parameters.compensation_start,
             look_ahead: rules.look_ahead,
             short_cancel_alarms: rules.short_cancel_alarms,
@@ -248,6 +250,10 @@ impl Compensator {
         }
         if pending.starts_up && start_up != StartUp::Tangent && !goes_round {
             return Some(Joint::at(next_at_start.point_at(0.0)));
+        }
+        let turn = last.path.direction_at(1.0).angle_to(next.path.direction_at(0.0));
+        if turn.abs() < self.style.smooth_turn && last.distance == next.distance {
+            return Some(Joint::at(last.point_at(1.0)));
         }
         let mut joint = Joint::new(last, &next_at_start, self.style.round || vector == Some(Vector::Round))?;
         if next.distance == 0.0 {

@@ -66,6 +66,13 @@ struct Written {
     holes: Option<holes::Run>,
 }
 
+/// What comes before the first action: the program's number, its title and other comments.
+#[derive(Default)]
+struct Heading {
+    number: Option<(u32, Tag)>,
+    comments: Vec<Step>,
+}
+
 pub struct Output {
     pub text: Vec<u8>,
     pub faults: Diagnostics,
@@ -85,8 +92,7 @@ pub struct Writer<'a> {
     g: FxHashMap<G, String>,
 
     tag: Tag,
-    /// What came before the first action: the program's number, its title and other comments.
-    heading: Option<(Option<(u32, Tag)>, Vec<Step>)>,
+    heading: Option<Heading>,
     end: Stop,
     written: Written,
     /// Blocks may have been skipped, so what the source stated is stated again.
@@ -118,7 +124,7 @@ impl<'a> Writer<'a> {
             tallies: Tallies::default(),
             g: dialect.g.iter().rev().map(|(code, meaning)| (meaning.is, code.spelt(digits))).collect(),
             tag: Tag::default(),
-            heading: Some((None, Vec::new())),
+            heading: Some(Heading::default()),
             end: Stop::End,
             written: Written::default(),
             shaky: false,
@@ -133,7 +139,7 @@ impl<'a> Writer<'a> {
     }
 
     pub fn push(&mut self, step: Step) {
-        if let Some((number, comments)) = &mut self.heading {
+        if let Some(Heading { number, comments }) = &mut self.heading {
             match step.action {
                 Action::ProgramNumber(found) => return *number = Some((found, step.tag)),
                 Action::Comment(_) if comments.len() < 1000 => return comments.push(step),
@@ -196,7 +202,7 @@ impl<'a> Writer<'a> {
     }
 
     fn write_header(&mut self) {
-        let Some((number, mut comments)) = self.heading.take() else { return };
+        let Some(Heading { number, mut comments }) = self.heading.take() else { return };
         let titled = comments.first().is_some_and(|first| number.is_some_and(|(_, tag)| tag.place == first.tag.place));
         let mut title = if let Some(Action::Comment(title)) = titled.then(|| comments.remove(0).action) {
             title

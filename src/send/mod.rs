@@ -6,7 +6,6 @@ mod dnc;
 mod grbl;
 mod port;
 mod receive;
-mod restart;
 mod tape;
 
 use std::time::Duration;
@@ -16,7 +15,6 @@ pub use dnc::Dnc;
 pub use grbl::Grbl;
 pub use port::{Port, Settings, list_ports};
 pub use receive::Receiver;
-pub use restart::restart;
 pub use tape::Tape;
 
 use crate::diagnostic::Fault;

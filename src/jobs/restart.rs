@@ -1,10 +1,10 @@
 //! Restarts a job from a line. The program is run up to there to rebuild the state, and a preamble brings the machine to it.
 
+use super::Retargeter;
 use crate::control::Control;
 use crate::diagnostic::{Diagnostic, Error, Fault, Place, error};
 use crate::dialect::ToolChange;
 use crate::interp::{Interpreter, Program, RunOptions, Start};
-use crate::jobs::Retargeter;
 use crate::motion::Unknowns;
 use crate::toolpath::{Action, Axes, Coolant, Feed, FeedMode, Move, Position, Step, Stop, Tag, Travel, X, Z};
 use crate::verify::{Facts, Proof, Runner};
