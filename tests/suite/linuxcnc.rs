@@ -1,0 +1,192 @@
+//! Our interpreter against LinuxCNC's own, `rs274`, which Debian's `linuxcnc-uspace` installs.
+
+use std::process::{Command, Stdio};
+
+use fastrand::Rng;
+
+use crate::random::{Vocabulary, milling};
+use crate::support::{MILLS, Move, Shop, distance, same_cuts};
+
+/// The tools that both interpreters are given. LinuxCNC's table is in inches.
+const MACHINE: &str = "[tools.1]\nlength = 0.0\nradius = 2.54\n[tools.2]\nradius = 1.27\n[tools.3]\nradius = 1.27\n[tools.4]\nradius = 1.27\n";
+const TABLE: &str = "T1 P1 D0.2\nT2 P2 D0.1\nT3 P3 D0.1\nT4 P4 D0.1\n";
+
+/// The moves that `rs274` makes of a program, in machine millimetres, or what it says against it.
+fn rs274(shop: &Shop, name: &str) -> Result<Vec<Move>, String> {
+    shop.write("tools.tbl", TABLE);
+    shop.write("empty.var", "");
+    let mut command = Command::new("rs274");
+    let done = command
+        .args(["-t", "tools.tbl", "-v", "empty.var", "-g", name, "canon"])
+        .env("HOME", shop.path(""))
+        .current_dir(shop.path(""))
+        .stdin(Stdio::null())
+        .output()
+        .unwrap();
+    if !done.status.success() {
+        return Err(String::from_utf8_lossy(&done.stderr).into_owned());
+    }
+    let (mut moves, mut at, mut unit, mut plane, mut shifts) = (Vec::new(), [0.0; 3], 1.0, [0, 1, 2], [[0.0; 3]; 3]);
+    for (call, arguments) in shop.read("canon").lines().filter_map(|line| line.split_once('(')) {
+        let values: Vec<f64> =
+            arguments.trim_end_matches(')').split([',', ' ']).filter_map(|value| value.parse().ok()).collect();
+        let from = |first: usize| [0, 1, 2].map(|axis| values[first + axis] * unit);
+        let placed =
+            |point: [f64; 3]| [0, 1, 2].map(|axis| point[axis] + shifts.iter().map(|shift| shift[axis]).sum::<f64>());
+        let one = |kind: &str, to: [f64; 3], center: [f64; 3]| Move {
+            kind: kind.into(),
+            line: 0,
+            from: at,
+            to: placed(to),
+            center: placed(center),
+            plane,
+            value: 0.0,
+        };
+        match call.rsplit(' ').next().unwrap() {
+            "USE_LENGTH_UNITS" => unit = if arguments.contains("INCH") { 25.4 } else { 1.0 },
+            "SELECT_PLANE" => {
+                plane = if arguments.contains("XZ") {
+                    [2, 0, 1]
+                } else if arguments.contains("YZ") {
+                    [1, 2, 0]
+                } else {
+                    [0, 1, 2]
+                }
+            }
+            "SET_G5X_OFFSET" => shifts[0] = from(1),
+            "SET_G92_OFFSET" => shifts[1] = from(0),
+            "USE_TOOL_LENGTH_OFFSET" => shifts[2] = from(0),
+            "STRAIGHT_TRAVERSE" => moves.push(one("rapid", from(0), at)),
+            "STRAIGHT_FEED" => moves.push(one("line", from(0), at)),
+            "ARC_FEED" => {
+                let (mut to, mut center) = ([0.0; 3], [0.0; 3]);
+                (to[plane[0]], to[plane[1]], to[plane[2]]) = (values[0] * unit, values[1] * unit, values[5] * unit);
+                (center[plane[0]], center[plane[1]]) = (values[2] * unit, values[3] * unit);
+                moves.push(one(if values[4] < 0.0 { "cw" } else { "ccw" }, to, center));
+            }
+            _ => {}
+        }
+        at = moves.last().map_or(at, |one| one.to);
+    }
+    Ok(moves)
+}
+
+/// Straight moves that go nowhere are dropped, and those that continue each other are joined.
+fn tidy(moves: Vec<Move>, tolerance: f64) -> Vec<Move> {
+    // Rounding leaves corners between tangent moves, which get arcs of the tool's radius and of no length.
+    let is_corner = |one: &Move| ((one.to[0] - one.center[0]).hypot(one.to[1] - one.center[1]) - 2.54).abs() < 0.004;
+    let is_crumb = |one: &Move| distance(one.from, one.to) <= tolerance && (!one.is_arc() || is_corner(one));
+    let mut kept: Vec<Move> = Vec::new();
+    for one in moves.into_iter().filter(|one| !is_crumb(one)) {
+        match kept.last_mut() {
+            Some(last)
+                if last.kind == "rapid"
+                    && one.kind == "rapid"
+                    && last.from[..2] == one.to[..2]
+                    && last.to[..2] == one.to[..2] =>
+            {
+                last.to = one.to
+            }
+            _ => kept.push(one),
+        }
+    }
+    kept.retain(|one| !is_crumb(one));
+    kept
+}
+
+/// Move by move, within the four decimals that `rs274` prints.
+fn agree(shop: &Shop, name: &str, tolerance: f64) -> Result<(), String> {
+    shop.write("machine.toml", MACHINE);
+    let theirs = tidy(rs274(shop, name)?, tolerance);
+    let run = shop.run(&format!("trace {name} --dialect linuxcnc --machine machine.toml"));
+    let ours = tidy(crate::support::moves(&run.out), tolerance);
+    let differs = |(a, b): &(&Move, &Move)| {
+        a.kind.replace("thread", "line") != b.kind
+            || distance(a.to, b.to) > tolerance
+            || (a.is_arc() && a.plane[..2].iter().any(|&axis| (a.center[axis] - b.center[axis]).abs() > tolerance))
+    };
+    match ours.iter().zip(&theirs).find(differs) {
+        Some((ours, theirs)) => Err(format!("ours is {ours:?}\nand theirs is {theirs:?}")),
+        None if ours.len() != theirs.len() => {
+            Err(format!("we make {} moves, and they make {}; {}", ours.len(), theirs.len(), run.err))
+        }
+        None => Ok(()),
+    }
+}
+
+#[test]
+#[ignore = "needs rs274"]
+fn random_programs_move_as_they_do_in_rs274() {
+    for seed in 0..60 {
+        let (shop, program) = (
+            Shop::new(),
+            milling(&mut Rng::with_seed(seed), Vocabulary { cycles: true, compensation: true, linuxcnc: true }),
+        );
+        let program = format!("G21\nG10 L2 P2 X-11 Y-7 Z3\nG10 L2 P3 X5 Y9 Z-2\n{program}");
+        shop.write("in.ngc", &program);
+        agree(&shop, "in.ngc", 0.001).unwrap_or_else(|why| panic!("seed {seed}: {why}\n{program}"));
+    }
+}
+
+#[test]
+#[ignore = "needs rs274"]
+fn the_samples_that_linuxcnc_installs_move_alike() {
+    let (mut compared, mut failures) = (0, Vec::new());
+    let mut files: Vec<_> =
+        std::fs::read_dir("/usr/share/linuxcnc/ncfiles").unwrap().map(|entry| entry.unwrap().path()).collect();
+    files.sort();
+    for file in files.iter().filter(|file| file.extension().is_some_and(|extension| extension == "ngc")) {
+        let shop = Shop::new();
+        shop.write("in.ngc", std::fs::read(file).unwrap());
+        // Lathe work, splines and probing are refused or queried, and are no part of this.
+        let said = shop.run("check in.ngc --dialect linuxcnc").err;
+        if rs274(&shop, "in.ngc").is_ok()
+            && !said.contains("[unsupported]")
+            && !said.contains("[unknown-value]")
+            && !said.contains("moves no axis")
+        {
+            failures.extend(agree(&shop, "in.ngc", 0.004).err().map(|why| format!("{}: {why}", file.display())));
+            compared += 1;
+        }
+    }
+    println!("{compared} samples were compared");
+    assert!(failures.is_empty() && compared >= 15, "of {compared}:\n{}", failures.join("\n"));
+}
+
+#[test]
+#[ignore = "needs rs274"]
+fn every_converted_sample_runs_to_the_same_path() {
+    let shop = Shop::with_samples();
+    let jobs = [
+        "plate.dxf",
+        "adtech-panel.dxf",
+        "laser-sheet.dxf",
+        "shaft.dxf",
+        "plate.dxf --job samples/plate.job.toml",
+        "laser-sheet.dxf --job samples/laser-sheet.job.toml",
+    ];
+    for job in jobs
+        .into_iter()
+        .chain(["plate.dxf --layer Outline --side auto --tool-diameter 5.08 --compensation control --units inch"])
+    {
+        shop.ok(&format!("convert samples/{job} --to linuxcnc -o out.ngc"));
+        agree(&shop, "out.ngc", 0.004).unwrap_or_else(|why| panic!("{job}: {why}"));
+    }
+}
+
+#[test]
+#[ignore = "needs rs274"]
+fn programs_retargeted_to_linuxcnc_cut_the_source_path_in_rs274() {
+    for (seed, from) in (0..20).zip(MILLS.into_iter().cycle()) {
+        let shop = Shop::new();
+        // Pecks are left out, since how far they back off is the control's own choice.
+        let program = milling(
+            &mut Rng::with_seed(seed),
+            Vocabulary { cycles: from != "grbl", compensation: false, linuxcnc: false },
+        );
+        shop.write("in.nc", program.replace("G83", "G81").replace("G73", "G81").replace(" Q2.5", ""));
+        shop.ok(&format!("retarget in.nc --from {from} --to linuxcnc -o out.ngc"));
+        same_cuts(&shop.trace(&format!("in.nc --dialect {from}")), &rs274(&shop, "out.ngc").unwrap(), 0.01)
+            .unwrap_or_else(|why| panic!("seed {seed}: {why}"));
+    }
+}

@@ -1,0 +1,20 @@
+//! Tests of the whole product, through its command line and its library.
+
+mod cam;
+mod command_line;
+mod convert;
+mod docs;
+mod drawings;
+mod dxf;
+mod fixtures;
+mod linuxcnc;
+mod preview;
+mod random;
+mod retarget;
+mod robustness;
+mod roughing;
+#[cfg(unix)]
+mod send;
+#[cfg(unix)]
+mod stand_ins;
+mod support;

@@ -1,0 +1,80 @@
+//! The pictures, and the page in a real browser.
+
+use std::process::Command;
+
+use crate::support::Shop;
+
+const HOSTILE: &str = "G21 G90 (</script><script>document.title='taken'</script><b>)\nG0 X0 Y0 Z1\nT1 M6\nS900 M3\nG1 Z-1 F100\nX40\nG3 X40 Y20 I0 J10\nG0 X0\nM2\n";
+
+#[test]
+fn the_picture_is_to_scale_with_true_arcs_and_names_stay_text() {
+    let shop = Shop::with_samples();
+    shop.write("<a>&.nc", HOSTILE);
+    shop.ok("preview <a>&.nc --dialect linuxcnc -o out.svg");
+    let svg = shop.read("out.svg");
+    assert!(
+        svg.contains("\"M0 0L40 0A10 10 0 0 0 50 -10A10 10 0 0 0 40 -20\"") && svg.contains("\"M40 -20L0 -20\""),
+        "{svg}"
+    );
+    assert!(svg.contains("&lt;a&gt;&amp;.nc") && svg.contains("cuts X 0 to 50, Y 0 to 20 mm"));
+    shop.ok("preview samples/shaft.dxf --job samples/shaft.job.toml -o out.svg");
+    assert!(shop.read("out.svg").contains("centre-line") && !shop.read("out.svg").contains("class=\"drawing\" d=\"\""));
+}
+
+#[test]
+fn a_comparison_marks_where_the_programs_part() {
+    let shop = Shop::new();
+    shop.write("a.nc", HOSTILE);
+    shop.write("b.nc", HOSTILE.replace("G3", "G2"));
+    shop.fails("compare a.nc b.nc --from linuxcnc --to linuxcnc --preview out.svg", 1, "a.nc:7 and b.nc:7");
+    assert!(shop.read("out.svg").contains("class=\"parting\" transform=\"translate(40 0)\""));
+}
+
+/// Uses the page as a person would, and leaves what it finds in the title.
+const VISIT: &str = r##"<script>
+const found = [document.title, document.querySelectorAll("b").length];
+const picture = () => (draw(false), canvas.toDataURL());
+const inked = () => pen.getImageData(0, 0, canvas.width, canvas.height).data.some((value) => value > 0);
+found.push(inked(), document.querySelector("#messages li").textContent.startsWith("8: a rapid"));
+const pictures = [...document.querySelectorAll("button")].reverse().map((button) => (button.click(), picture()));
+found.push(new Set(pictures).size);
+document.querySelector('[data-line="7"]').click();
+found.push(element("readout").textContent, picture() !== pictures[3]);
+const box = canvas.getBoundingClientRect(), on = [20000, 0, -1000];
+canvas.dispatchEvent(new MouseEvent("click", { clientX: box.left + screenX(on, 0), clientY: box.top + screenY(on, 0) }));
+found.push(document.querySelector("#rows .chosen").textContent);
+const scale = state.scale;
+canvas.dispatchEvent(new WheelEvent("wheel", { deltaY: -100 }));
+slider.value = "1";
+slider.dispatchEvent(new Event("input"));
+found.push(state.scale > scale, state.shown, state.line);
+document.title = found.join("|");
+</script></body>"##;
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_draws_and_links_lines_with_moves() {
+    let shop = Shop::new();
+    shop.write("in.nc", HOSTILE);
+    shop.ok("preview in.nc --dialect linuxcnc -o out.html");
+    shop.write("visit.html", shop.read("out.html").replace("</body>", VISIT));
+    let mut chromium = Command::new("chromium");
+    chromium.args([
+        "--headless",
+        "--disable-gpu",
+        "--disable-background-networking",
+        "--window-size=1300,800",
+        "--dump-dom",
+    ]);
+    // Chromium will not start its sandbox as root.
+    let user = Command::new("id").arg("-u").output().unwrap().stdout;
+    chromium.args((user == b"0\n").then_some("--no-sandbox"));
+    let done = chromium
+        .arg(format!("--user-data-dir={}", shop.path("profile").display()))
+        .arg(shop.path("visit.html"))
+        .output()
+        .unwrap();
+    let page = String::from_utf8_lossy(&done.stdout);
+    let title = page.split_once("<title>").and_then(|(_, rest)| rest.split_once("</title>")).unwrap().0;
+    assert_eq!(title, "in.nc|0|true|true|4|move 3 of 4, line 7: X40.000 Y20.000 Z-1.000|true|X40|true|1|5");
+}

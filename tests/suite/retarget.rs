@@ -1,0 +1,195 @@
+//! Retargeting and comparing.
+
+use fastrand::Rng;
+use ncport::{Program, RetargetOptions, Setup};
+
+use crate::random::{Vocabulary, milling, turning};
+use crate::support::{LATHES, MILLS, Shop, same_cuts};
+
+#[track_caller]
+fn port(text: &str, from: &str, to: &str) -> String {
+    let ported =
+        ncport::retarget(&Program::new("in.nc", text), &RetargetOptions::new(Setup::dialect(from), Setup::dialect(to)));
+    String::from_utf8(ported.unwrap_or_else(|why| panic!("{from} to {to}: {why}\n{text}")).text).unwrap()
+}
+
+#[track_caller]
+fn assert_holds(text: &str, parts: &[&str]) {
+    parts.iter().for_each(|part| assert!(text.contains(part), "`{part}` is not in:\n{text}"));
+}
+
+#[test]
+fn random_programs_go_between_every_two_mills_and_back() {
+    let shop = Shop::new();
+    for (seed, (from, to)) in (0..).zip(MILLS.into_iter().flat_map(|from| MILLS.map(|to| (from, to)))) {
+        let words =
+            Vocabulary { cycles: from != "grbl", compensation: from != "grbl" && to != "grbl", linuxcnc: false };
+        let source = milling(&mut Rng::with_seed(seed), words);
+        shop.write("in.nc", &source);
+        shop.write("back.nc", port(&port(&source, from, to), to, from));
+        // A peck that was written out keeps the back-off of the control that it came from.
+        let [there, back] = ["in.nc", "back.nc"].map(|name| {
+            shop.trace(&format!("{name} --dialect {from} --set peck_clearance=0.254 --set chip_break=0.254"))
+        });
+        if from == "linuxcnc" && to != "grbl" || !source.contains(" Q") || from == to {
+            same_cuts(&there, &back, 0.02).unwrap_or_else(|why| panic!("{from} to {to}: {why}"));
+        }
+        shop.ok(&format!("compare in.nc back.nc --from {from} --to {from}"));
+    }
+}
+
+#[test]
+fn random_programs_go_between_every_two_lathes_and_back_as_cycles() {
+    let shop = Shop::new();
+    for (seed, (from, to)) in (0..).zip(LATHES.into_iter().flat_map(|from| LATHES.map(|to| (from, to)))) {
+        let source = turning(&mut Rng::with_seed(seed));
+        let back = port(&port(&port(&source, "fanuc-lathe", from), from, to), to, "fanuc-lathe");
+        for cycle in ["G70", "G71", "G73", "G75", "G76", "G83", "G90", "G92", "G94"] {
+            assert_eq!(
+                source.contains(cycle),
+                back.contains(cycle),
+                "{cycle} through {from} and {to}:\n{source}\n{back}"
+            );
+        }
+        shop.write("in.nc", source);
+        shop.write("back.nc", back);
+        same_cuts(&shop.trace("in.nc --dialect fanuc-lathe"), &shop.trace("back.nc --dialect fanuc-lathe"), 0.02)
+            .unwrap_or_else(|why| panic!("{from} to {to}: {why}"));
+    }
+}
+
+#[test]
+fn every_mutation_of_a_correct_port_is_caught() {
+    let shop = Shop::with_samples();
+    let good = port(&shop.read("samples/flange.nc"), "delta-mill", "fanuc-mill");
+    let compare = |text: &str| {
+        shop.write("other.nc", text);
+        shop.run("compare samples/flange.nc other.nc --from delta-mill --to fanuc-mill")
+    };
+    assert_eq!(compare(&good).code, 0);
+    let swaps = [
+        ("Y-8.", "Y8."),
+        ("F500.", "F510."),
+        ("G54", "G55"),
+        ("G03", "G02"),
+        ("G41", "G42"),
+        ("D02", "D01"),
+        ("H02", "H01"),
+        ("Q5.", "Q4."),
+        ("G98", "G99"),
+        ("Z-14.", "Z-14.01"),
+        ("S4200", "S420"),
+        ("T2", "T3"),
+        ("G00 Z20.", "G01 Z20."),
+    ];
+    for (old, new) in swaps {
+        let run = compare(&good.replacen(old, new, 1));
+        assert!(
+            good.contains(old) && run.code == 1 && (run.out + &run.err).contains("other.nc:"),
+            "{old} as {new} passes"
+        );
+    }
+    // The framing, the safe start and a last G49 or G80 change no motion.
+    for (index, line) in
+        good.lines().enumerate().filter(|(index, line)| *index > 2 && !["%", "G49", "G80", "M30"].contains(line))
+    {
+        let without: Vec<&str> =
+            good.lines().enumerate().filter(|(other, _)| *other != index).map(|(_, line)| line).collect();
+        let run = compare(&without.join("\n"));
+        assert!(run.code == 1 || run.err.contains("assumed-start"), "the loss of `{line}` passes");
+    }
+}
+
+#[test]
+fn the_result_reads_like_the_original() {
+    let source = "%\nO0042 (BRACKET)\nN10 G20 G90 (INCH)\nN20 T1 M06\nN30 G54 P2\nN40 G00 X1. Y0. A90.\n/N50 M08\nN60 G91 G01 X0.5 F10. (INCREMENT)\nN70 M01\nN80 G90 G53 Z0.\nM30\n%\n";
+    let ported = port(source, "fanuc-mill", "adtech");
+    assert_holds(
+        &ported,
+        &[
+            "O0042 (BRACKET)",
+            "G20",
+            "N20 T1 M06",
+            "N30 G592",
+            "X1. Y0. A90.",
+            "/N50 M08",
+            "G91 G01 X0.5 F10. (INCREMENT)",
+            "N70 M01",
+            "G53",
+        ],
+    );
+}
+
+#[test]
+fn a_length_that_homing_cancels_is_stated_again_and_one_that_it_keeps_is_cancelled() {
+    let source = "G43 G00 Z20. H01\nG91 G28 Z0.\nG90 G00 Z10.\nM30\n";
+    assert_holds(&port(source, "fanuc-mill", "delta-mill"), &["G90 G43 Z10. H01"]);
+    assert_holds(&port(source, "delta-mill", "fanuc-mill"), &["G49 Z10."]);
+}
+
+#[test]
+fn what_grbl_lacks_is_worked_out() {
+    let shop = Shop::new();
+    shop.write("in.nc", "T2 M06\nG52 X10. Y0.\nG43 G00 X1. Y1. Z20. H02\nS900 M03\nG95 G01 X2. F0.1\nM30\n");
+    shop.fails("retarget in.nc --from fanuc-mill --to grbl", 1, "[tools.2] length");
+    shop.write("mill.toml", "tools.2.length = 31.5");
+    let run = shop.ok("retarget in.nc --from fanuc-mill --to grbl --machine mill.toml");
+    assert_holds(&run.out, &["M5\nT2 M0", "G43.1 Z31.5", "X11.0 Y1.0", "X12.0 F90.0"]);
+    assert_holds(
+        &run.err,
+        &["tool changes became pauses (line 1)", "local offsets were worked into the coordinates (line 2)"],
+    );
+}
+
+#[test]
+fn comments_stay_text() {
+    let ported = port("G21\n(a) ; ) G0 Z-99 % Größe */ M30\n(ABORT, now)\nG0 X1\nM2\n", "grbl", "linuxcnc");
+    assert_holds(&ported, &["(] G0 Z-99 Grosse */ M30)", "(- ABORT, now)"]);
+    assert_holds(&port("G21 ; a */ G0 Z-9\nG0 X1\n", "centroid-lathe", "lnc-lathe"), &["/* A X/ G0 Z-9 */"]);
+}
+
+#[test]
+fn all_that_cannot_be_carried_is_reported_at_once_and_the_output_is_kept() {
+    let shop = Shop::new();
+    shop.write("in.nc", "G90 G00 X#500\nM20\nG00 X25\n/G00 Y1.\nG31 Z-5. F10.\nG54.1 P9\nM30\n");
+    shop.write("out.nc", "earlier");
+    let run = shop.fails("retarget in.nc --from fanuc-mill --to grbl -o out.nc", 1, "whole_numbers");
+    assert_holds(&run.err, &["in.nc:1", "in.nc:2", "in.nc:3", "in.nc:4", "in.nc:5", "in.nc:6"]);
+    assert_eq!(shop.read("out.nc"), "earlier");
+}
+
+#[test]
+fn m_codes_are_mapped_kept_or_dropped() {
+    let shop = Shop::new();
+    shop.write("in.nc", "M20\nM21\nM32\nM10\nG00 X1.\nM30\n");
+    shop.write("old.toml", "m_codes.M10 = \"auxiliary: vacuum on\"");
+    shop.write("new.toml", "m_codes.M71 = \"auxiliary: vacuum on\"");
+    let run = shop.ok("retarget in.nc --from adtech --to delta-mill --machine old.toml --to-machine new.toml --m-code M20=M08 --m-code M21=drop --m-code M32=keep");
+    assert_holds(&run.out, &["M08\nM32\nM71\nG00"]);
+}
+
+#[test]
+fn a_skipped_block_leaves_no_mode_behind() {
+    let ported =
+        port("G90 G01 X1. F100.\n/G91 G00 X5.\nG90 G01 X2. F100.\n/F50.\nX3.\nM30\n", "delta-mill", "linuxcnc");
+    assert_holds(&ported, &["/G91 G0 X5.0\nG90 G1 X2.0 F100.0\n/F50.0\nX3.0\n"]);
+}
+
+#[test]
+fn many_files_go_into_a_folder_and_none_replaces_its_input() {
+    let shop = Shop::new();
+    shop.write("a.nc", "G00 X1.\nM30\n");
+    shop.write("b.nc", "G777\nM30\n");
+    shop.write("c.nc", "G00 X3.\nM30\n");
+    shop.fails("retarget a.nc b.nc c.nc --from adtech --to grbl -o new --renumber 5", 1, "2 written to new, 1 refused");
+    assert!(shop.read("new/c.nc").contains("N5 G0 X3.0\nN10 M30") && !shop.path("new/b.nc").exists());
+    shop.fails("retarget a.nc c.nc --from adtech --to grbl -o .", 2, "would replace");
+    shop.fails("retarget a.nc --from adtech --to grbl -o ./a.nc", 2, "would replace");
+}
+
+#[test]
+fn a_move_that_rests_on_the_start_is_queried() {
+    let shop = Shop::new();
+    shop.write("in.nc", "G68 X0. Y0. R30.\nG01 X10. F100.\nM30\n");
+    assert_holds(&shop.ok("retarget in.nc --from delta-mill --to grbl").err, &["assumed-start"]);
+}

@@ -1,0 +1,192 @@
+//! Sending and receiving, against stand-in controllers.
+
+use std::time::Duration;
+
+use crate::stand_ins::{BANNER, Bench, Grbl};
+use crate::support::{Run, Shop};
+
+const GRBL: &str = "send in.nc --dialect grbl --yes";
+
+/// Line N moves to X N.
+fn with_program(middle: &str) -> Shop {
+    let moves = |lines: std::ops::Range<u32>| {
+        lines.map(|line| format!("G01 X{line}. Y1. F600. (go? now!)\n")).collect::<String>()
+    };
+    let shop = Shop::new();
+    shop.write("in.nc", format!("G21 G90\nS900 M03\n{}{middle}\n{}M30\n", moves(3..60), moves(61..120)));
+    shop
+}
+
+fn stream(arguments: &str, serial: bool, reply: impl FnMut(&str, &mut Bench) -> Option<&'static str>) -> (Grbl, Run) {
+    let shop = with_program("G10 L2 P2 X1");
+    let mut bench = Bench::new(&shop, arguments, serial);
+    (Grbl::serve(&mut bench, reply), bench.finish())
+}
+
+fn at_line_77(answer: &'static str) -> (Grbl, Run) {
+    let mut lost = false;
+    stream(GRBL, false, move |line, _| {
+        lost |= line.contains("X77.");
+        (line.contains("X77.") || (lost && answer.is_empty())).then_some(answer)
+    })
+}
+
+#[test]
+fn grbl_gets_each_line_once_with_its_buffer_full_and_finishes() {
+    for serial in [true, false] {
+        let (grbl, run) = stream(&format!("{GRBL} --log log.txt"), serial, |_, _| None);
+        assert_eq!(
+            (run.code, grbl.lines.len(), grbl.commands.as_str(), grbl.overrun),
+            (0, 122, "", false),
+            "{}",
+            run.err
+        );
+        assert!(
+            (112..128).contains(&grbl.fullest) && grbl.lines[3] == "G01X3.Y1.F600." && grbl.lines[121] == "G4P0.01"
+        );
+    }
+    assert!(stream(&format!("{GRBL} --send-and-wait"), false, |_, _| None).0.fullest < 20);
+}
+
+#[test]
+fn a_fault_holds_the_machine_resets_it_only_at_rest_and_names_the_line() {
+    let faults = [
+        ("error:33\r\n", "target is invalid"),
+        ("ALARM:2\r\n", "leave the travel"),
+        (BANNER, "was reset"),
+        ("o\u{7}k\r\n", "garbled"),
+        ("", "stalled"),
+    ];
+    for (answer, saying) in faults {
+        let (grbl, run) = at_line_77(answer);
+        assert!(run.code == 3 && run.err.contains(saying) && run.err.contains("in.nc:77"), "{}", run.err);
+        assert!(grbl.commands == "!hX" && grbl.lines.len() < 90, "{saying}: {}", grbl.commands);
+    }
+}
+
+#[test]
+fn a_lost_port_and_an_interrupt_end_the_job() {
+    let lose = |line: &str, bench: &mut Bench| line.contains("X77.").then(|| bench.wire = None).and(None);
+    let run = stream(GRBL, false, lose).1;
+    assert!(run.code == 3 && run.err.contains("port was lost"), "{}", run.err);
+    let interrupt = |line: &str, bench: &mut Bench| {
+        line.contains("X20.")
+            .then(|| std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", bench.child.id())]).status())
+            .and(None)
+    };
+    let (grbl, run) = stream(GRBL, false, interrupt);
+    assert!(run.code == 3 && run.err.contains("aborted") && grbl.commands == "!hX", "{}", run.err);
+}
+
+#[test]
+fn a_tool_change_is_a_prompt_with_the_spindle_off() {
+    let shop = with_program("T2 M6 M3");
+    let mut bench = Bench::new(&shop, GRBL, false);
+    let (grbl, run) = (Grbl::serve(&mut bench, |_, _| None), bench.finish());
+    assert!(
+        run.code == 0 && run.err.contains("line 60: put in tool 2") && grbl.commands.starts_with("h~"),
+        "{}",
+        run.err
+    );
+    assert_eq!(grbl.lines[60..63], ["M5", "T2M0", "M3"]);
+}
+
+#[test]
+fn nothing_is_sent_with_an_error_or_without_consent() {
+    with_program("G02 X99. R1.").fails("send in.nc --dialect grbl --yes --port /no/such/port", 1, "in.nc:60");
+    with_program("").fails("send in.nc --dialect grbl --port /no/such/port", 2, "--yes");
+    with_program("").fails("send in.nc --dialect grbl --yes --port /no/such/port", 3, "ncport ports");
+}
+
+#[test]
+fn dnc_waits_to_be_asked_stops_at_dc3_and_sends_what_a_dry_run_shows() {
+    let (shop, send) =
+        (with_program("(100% größer);"), "send in.nc --dialect fanuc-mill --yes --baud 57600 --end-of-block cr-lf");
+    let (mut bench, mut arrived, mut paused) = (Bench::new(&shop, send, true), Vec::new(), false);
+    std::thread::sleep(Duration::from_millis(300));
+    assert_eq!(bench.poll(), Some(Vec::new()));
+    while let Some(bytes) = bench.poll() {
+        arrived.extend(bytes);
+        if arrived.len() > 500 && !std::mem::replace(&mut paused, true) {
+            bench.say([0x93]);
+            for _ in 0..2 {
+                std::thread::sleep(Duration::from_millis(300));
+                arrived.extend(bench.poll().unwrap());
+            }
+            assert_eq!(bench.poll(), Some(Vec::new()));
+            bench.say([0x11]);
+        }
+        bench.say(if arrived.is_empty() { &[0x11][..] } else { &[] });
+    }
+    let text = String::from_utf8(arrived).unwrap();
+    assert_eq!((bench.finish().code, &text), (0, &shop.ok(&format!("{send} --dry-run")).out));
+    assert!(
+        text.starts_with("%\r\nG21 G90\r\n")
+            && text.ends_with("M30\r\n%\r\n")
+            && text.contains("\r\n(100  GROSSER)\r\n")
+    );
+}
+
+#[test]
+fn dnc_explains_a_time_out_and_flattens_what_cannot_be_drip_fed() {
+    let shop = Shop::with_samples();
+    let send = "send samples/flange.nc --dialect delta-mill --yes";
+    let mut bench = Bench::new(&shop, &format!("{send} --timeout 1"), false);
+    while bench.poll().is_some() {}
+    assert!(bench.finish().err.contains("null modem"));
+    shop.fails(&format!("{send} --drip --dry-run"), 1, "--flat");
+    let flat = shop.ok(&format!("{send} --drip --flat --dry-run")).out;
+    assert!(flat.contains("X17.5 Y30.311") && !flat.contains('#'));
+}
+
+#[test]
+fn a_restart_retracts_starts_the_spindle_positions_and_feeds_down() {
+    let shop = Shop::new();
+    shop.write("in.nc", "G20 G55 G90\nS900 M3\nM8\nG0 X1 Y1 Z0.5\nG1 Z-0.1 F5\nG91 X1 F20\nY1\nG90 G0 Z0.5\nM30\n");
+    let sent = shop.ok("send in.nc --dialect grbl --dry-run --from-line 7").out;
+    assert_eq!(
+        sent,
+        "G20G17G90G94\nG55G0Z0.5\nS900M3\nM8\nG4P3.0\nX2.0Y1.0\nG1Z-0.1F5.0\nG91Y1.0F20.0\nG90G0Z0.5\nM30\nG4P0.01\n"
+    );
+    let shop = Shop::with_samples();
+    shop.fails("send samples/flange.nc --dialect delta-mill --dry-run --from-line 19", 1, "safe is 17");
+    assert!(
+        shop.ok("send samples/flange.nc --dialect delta-mill --dry-run --from-line 17")
+            .out
+            .contains("G28 Z0.\nT2 M06\nG54 G90 G43 G00 Z20. H02\nS4200 M03\nM08\n")
+    );
+}
+
+#[test]
+fn a_copy_has_the_controls_names_and_replaces_nothing_unasked() {
+    let shop = Shop::new();
+    shop.write("front-bracket.nc", "M98 P12\r\nM30\r\n");
+    shop.write("o12.txt", "O0012\nM99\n");
+    shop.write("stick/other", "");
+    let send = "send front-bracket.nc --dialect adtech --port stick --yes";
+    shop.ok(send);
+    assert_eq!([shop.read("stick/frontbr.nc"), shop.read("stick/O0012.NC")], ["M98 P12\r\nM30\r\n", "O0012\nM99\n"]);
+    shop.write("front-bracket.nc", "G00 X1.\nM30\n");
+    shop.fails(send, 3, "--overwrite");
+    shop.ok(&format!("{send} --overwrite"));
+    assert_eq!(
+        (shop.read("stick/frontbr.nc").as_str(), std::fs::read_dir(shop.path("stick")).unwrap().count()),
+        ("G00 X1.\nM30\n", 3)
+    );
+}
+
+#[test]
+fn a_capture_is_whole_or_is_marked_as_partial() {
+    let shop = Shop::new();
+    for (tape, serial, code) in
+        [("\u{12}\0\0%\n\r\rO0007(50%)\n\r\rM30\n\r\r%\u{14}", true, 0), ("%\nO0008\nG01X", false, 3)]
+    {
+        let mut bench = Bench::new(&shop, "receive -o out.nc", serial);
+        while bench.poll().unwrap().is_empty() {}
+        bench.say(tape);
+        bench.wire = bench.wire.take().filter(|_| serial);
+        assert_eq!(bench.finish().code, code);
+    }
+    assert_eq!(shop.read("out.nc"), "%\nO0007(50%)\nM30\n%\n");
+    assert_eq!(shop.read("out.nc.partial"), "(PARTIAL CAPTURE - DO NOT RUN)\n%\nO0008\nG01X\n");
+}
