@@ -1,0 +1,26 @@
+//! Speed and memory, each against a yardstick measured in the same run. `cargo bench -- convert` runs one group.
+
+mod convert;
+mod link;
+mod measure;
+mod programs;
+
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    if let Some(code) = measure::as_child() {
+        return code;
+    }
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let groups: [(&str, measure::Group); 3] =
+        [("convert", convert::run), ("programs", programs::run), ("link", link::run)];
+    for (name, run) in groups.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|one| one == name))
+    {
+        println!("\n{name}");
+        if let Err(cause) = tempfile::tempdir().and_then(|folder| run(folder.path())) {
+            eprintln!("{name}: {cause}");
+            return ExitCode::FAILURE;
+        }
+    }
+    ExitCode::SUCCESS
+}
