@@ -102,6 +102,9 @@ pub fn normalise(mut bytes: Vec<u8>) -> Vec<u8> {
 
 /// The likeliest code page of bytes that are not UTF-8.
 pub fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+    if bytes.is_ascii() {
+        return encoding_rs::WINDOWS_1252;
+    }
     let mut detector = chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
     for line in bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(1000) {
         detector.feed(&line[..line.len().min(4000)], false);

@@ -25,7 +25,7 @@ pub fn check(plan: &Plan, faults: &mut Diagnostics) {
     for task in &plan.tasks {
         let mut strokes = Vec::new();
         for step in mill.steps(Some(task)) {
-            mover.push(step, faults, &mut |motion: Motion| {
+            mover.push(&step, faults, &mut |motion: &Motion| {
                 if let Event::Stroke(stroke) = motion.event {
                     strokes.push(stroke)
                 }

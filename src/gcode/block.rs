@@ -107,12 +107,33 @@ pub struct Block {
 }
 
 impl Block {
+    #[inline]
     pub fn clear(&mut self) {
-        (self.optional, self.number, self.statement, self.text, self.stray_text) = (false, None, None, None, false);
+        (self.optional, self.number, self.stray_text) = (false, None, false);
         self.words.clear();
+        self.comments.clear();
+        if self.has_macro_parts() {
+            self.clear_macro_parts();
+        }
+    }
+
+    #[inline]
+    fn has_macro_parts(&self) -> bool {
+        let listed = self.expressions.len() + self.assignments.len() + self.references.len() + self.slashed.len();
+        listed > 0 || self.statement.is_some() || self.text.is_some()
+    }
+
+    /// Whether it holds letters with plain numbers, and no comment, skip mark or anything else.
+    #[inline]
+    pub fn has_only_words(&self) -> bool {
+        !self.has_macro_parts() && self.comments.is_empty() && !self.optional && !self.stray_text
+    }
+
+    #[inline(never)]
+    fn clear_macro_parts(&mut self) {
+        (self.statement, self.text) = (None, None);
         self.expressions.clear();
         self.assignments.clear();
-        self.comments.clear();
         self.references.clear();
         self.slashed.clear();
     }

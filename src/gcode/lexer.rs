@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::scanner::Scanner;
+use super::scanner::{Number, Scanner};
 use super::{
     ANGLE, Assignment, Block, CHAMFER, CORNER, Expression, POLAR_ANGLE, POLAR_RADIUS, Reference, Statement, Word,
 };
@@ -40,6 +40,14 @@ impl Parts<'_> {
             ..
         } = block;
         (Parts { words, expressions, assignments, statement, text, references, slashed, number, optional }, comments)
+    }
+
+    #[inline(always)]
+    fn add(&mut self, letter: u8, Number { value, point, digits }: Number) {
+        match letter {
+            b'N' if self.number.is_none() && value >= 0.0 => *self.number = Some(value as u32),
+            _ => self.words.push(Word { letter, value, point, digits, expression: None, letter_from: None }),
+        }
     }
 
     fn keep(&mut self, expression: Expression) -> Option<u16> {
@@ -119,6 +127,11 @@ impl Scanner<'_> {
     /// Words, assignments and a statement, up to the end of the block or an ELSE.
     pub fn body(&mut self, parts: &mut Parts, depth: u32) -> Result<(), Fault> {
         loop {
+            while parts.words.len() < MOST_WORDS
+                && let Some((letter, number)) = self.tidy_word()
+            {
+                parts.add(letter, number);
+            }
             let letter = self.peek();
             if matches!(letter, b'\n' | b';') {
                 return Ok(());
@@ -155,8 +168,7 @@ impl Scanner<'_> {
         }
     }
 
-    /// The common case, a letter and a number. The letter has been passed.
-    #[inline]
+    /// A letter and a number, however they are spaced. The letter has been passed.
     fn plain_word(&mut self, letter: u8, parts: &mut Parts) -> bool {
         let comments = self.comments.len();
         let negative = self.eat(b'-');
@@ -167,18 +179,7 @@ impl Scanner<'_> {
             self.comments.truncate(comments);
             return false;
         };
-        let value = if negative { 0.0 - number.value } else { number.value };
-        match letter {
-            b'N' if parts.number.is_none() && !negative => *parts.number = Some(value as u32),
-            _ => parts.words.push(Word {
-                letter,
-                value,
-                point: number.point,
-                digits: number.digits,
-                expression: None,
-                letter_from: None,
-            }),
-        }
+        parts.add(letter, Number { value: if negative { 0.0 - number.value } else { number.value }, ..number });
         true
     }
 

@@ -58,7 +58,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// The next character that means something, in capitals. A block ends at `\n` or `;`.
-    #[inline]
+    #[inline(always)]
     pub fn peek(&mut self) -> u8 {
         loop {
             match self.text.get(self.at) {
@@ -72,6 +72,7 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    #[inline(never)]
     fn peek_slowly(&mut self) -> u8 {
         loop {
             let (byte, width) = self.character(self.at);
@@ -182,8 +183,37 @@ impl<'a> Scanner<'a> {
         error("syntax", format!("expected {wanted}, and found {found}"))
     }
 
+    /// The usual word: a capital, a short number with nothing inside it, and then the next word or the line's end.
+    /// Most of every long program is such words, so they are read here in one go. Anything else gives `None`.
+    #[inline(always)]
+    pub fn tidy_word(&mut self) -> Option<(u8, Number)> {
+        let [letter @ (b'A'..=b'N' | b'P'..=b'Z'), ref rest @ ..] = self.text[self.at..] else { return None };
+        let negative = rest.first() == Some(&b'-');
+        let (mut at, mut mantissa) = (usize::from(negative), 0u64);
+        let mut run_of_digits = |at: &mut usize| {
+            let from = *at;
+            while let Some(digit @ 0..=9) = rest.get(*at).map(|byte| byte.wrapping_sub(b'0')) {
+                (mantissa, *at) = (mantissa.wrapping_mul(10).wrapping_add(u64::from(digit)), *at + 1);
+            }
+            *at - from
+        };
+        let whole = run_of_digits(&mut at);
+        let point = rest.get(at) == Some(&b'.');
+        at += usize::from(point);
+        let decimals = run_of_digits(&mut at);
+        at += usize::from(rest.get(at) == Some(&b' '));
+        if !(1..15).contains(&(whole + decimals)) || !matches!(rest.get(at), Some(b'A'..=b'Z' | b'\n')) {
+            return None;
+        }
+        self.at += 1 + at;
+        let size = mantissa as i64 as f64 / POWERS[decimals];
+        Some((
+            letter,
+            Number { value: if negative { 0.0 - size } else { size }, point, digits: (whole + decimals) as u8 },
+        ))
+    }
+
     /// A number with no sign. Digits past the fifteenth only scale it.
-    #[inline]
     pub fn number(&mut self) -> Option<Number> {
         let (mut mantissa, mut digits, mut decimals, mut lost, mut point) = (0u64, 0u8, 0usize, 0i32, false);
         loop {
@@ -203,7 +233,7 @@ impl<'a> Scanner<'a> {
             self.advance();
         }
         let value = mantissa as f64 / POWERS[decimals];
-        (digits > 0).then(|| Number { value: if lost > 0 { value * 10f64.powi(lost) } else { value }, point, digits })
+        (digits > 0).then(|| Number { value: (0..lost).fold(value, |value, _| value * 10.0), point, digits })
     }
 
     pub fn whole_number(&mut self) -> Option<u32> {

@@ -13,6 +13,9 @@ type End = GeomWithData<[f64; 2], u32>;
 /// Selects the ends that lie on a segment's line or circle, without opening the boxes that it only passes.
 struct Along<'a> {
     segment: &'a Segment,
+    /// A line's direction and an arc's radius, which are asked for at every box.
+    direction: Point,
+    radius: f64,
     reach: AABB<[f64; 2]>,
     tolerance: f64,
 }
@@ -20,8 +23,8 @@ struct Along<'a> {
 impl Along<'_> {
     fn off_carrier(&self, point: Point) -> f64 {
         match self.segment.bend {
-            Some(bend) => (bend.center.distance(point) - bend.center.distance(self.segment.start)).abs(),
-            None => self.segment.direction_at(0.0).cross(point - self.segment.start).abs(),
+            Some(bend) => (bend.center.distance(point) - self.radius).abs(),
+            None => self.direction.cross(point - self.segment.start).abs(),
         }
     }
 }
@@ -71,7 +74,13 @@ impl Coverage {
         let mut pairs = Vec::new();
         for &index in &distinct {
             let segment = &segments[index];
-            let along = Along { segment, reach: segment.bounds().grown(tolerance).envelope(), tolerance };
+            let along = Along {
+                segment,
+                direction: (segment.end - segment.start).unit(),
+                radius: segment.radius().unwrap_or(0.0),
+                reach: segment.bounds().grown(tolerance).envelope(),
+                tolerance,
+            };
             for other in tree.locate_with_selection_function(&along).map(|end| end.data as usize) {
                 let alike = other != index && segments[other].bend.is_some() == segment.bend.is_some();
                 if alike

@@ -40,7 +40,9 @@ impl<'a> Interpreter<'a> {
             if together { later.push((target, value)) } else { self.assign(target, value, block)? }
         }
         self.list_words(block, words)?;
-        later.into_iter().try_for_each(|(target, value)| self.assign(target, value, block))?;
+        if !later.is_empty() {
+            later.into_iter().try_for_each(|(target, value)| self.assign(target, value, block))?;
+        }
         self.calls.begun |= !block.words.is_empty() || !block.assignments.is_empty();
         if !words.listed.is_empty() && !self.calls_macro(block, words)? {
             self.run_words(block, words);
@@ -67,8 +69,9 @@ impl<'a> Interpreter<'a> {
         if fed && !moved && words.g(Group::Once).is_none() {
             self.emit(Action::Feed(self.modes.feed));
         }
-        for outcome in [outcome, self.after_motion(block, words, &later)] {
-            outcome.unwrap_or_else(|fault| self.report(fault));
+        outcome.unwrap_or_else(|fault| self.report(fault));
+        if !later.is_empty() {
+            self.after_motion(block, words, &later).unwrap_or_else(|fault| self.report(fault));
         }
         if self.faults.error_count() == errors && words.has_any(u32::MAX) {
             self.report_unused(words);

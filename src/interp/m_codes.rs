@@ -108,7 +108,6 @@ impl<'a> Interpreter<'a> {
         self.set_length(words)
     }
 
-    #[inline]
     pub(super) fn after_motion(&mut self, block: &Block, words: &mut Words<'a>, later: &[Code]) -> Result<(), Fault> {
         let steers = |interpreter: &Self, code: Code| {
             matches!(interpreter.m_meaning(code), Some(M::End | M::Repeat | M::Call | M::Return))

@@ -15,6 +15,7 @@ mod m_codes;
 mod modes;
 mod moves;
 mod passes;
+mod plain;
 mod profiles;
 mod reference;
 mod source;
@@ -35,7 +36,7 @@ use crate::gcode::{Block, read_block};
 use crate::machine::Machine;
 use crate::motion::{Mover, Offsets, Style, Unknowns};
 use crate::toolpath::{Action, Axes, Position, Step, Table, Tag, minus, plus};
-use modes::Modes;
+pub use modes::Modes;
 use source::{Cursor, Sources};
 
 /// How much work loops, calls and cycles may add to reading each block once.
@@ -193,6 +194,14 @@ impl<'a> Interpreter<'a> {
         self.out.drain(..)
     }
 
+    /// Runs one block, and lends its steps. That spares a long run the copying that `next` does.
+    #[inline]
+    pub fn lend_one(&mut self, mut take: impl FnMut(&Step, &Modes, &mut Diagnostics)) {
+        self.run_block();
+        self.out.iter().for_each(|step| take(step, &self.modes, &mut self.faults));
+        self.out.clear();
+    }
+
     /// Keeps a message, placing it at the running block unless it has a place.
     pub fn report(&mut self, fault: Fault) {
         let mut fault = fault.at(self.here.place);
@@ -275,7 +284,9 @@ impl<'a> Interpreter<'a> {
         }
         let (next, outcome) = read_block(text, here.at, &self.dialect.syntax, block);
         (self.here, self.cursor) = (here, here.advanced(text, next));
-        self.read_to.resize(self.read_to.len().max(file as usize + 1), 0);
+        if self.read_to.len() <= file as usize {
+            self.read_to.resize(file as usize + 1, 0);
+        }
         if next <= self.read_to[file as usize] {
             self.spend(1.0 + (next - here.at) as f64 / 64.0);
         } else {
@@ -287,7 +298,7 @@ impl<'a> Interpreter<'a> {
         if !skipped && !self.ended {
             self.tag = Tag { place: here.place, number: block.number, optional: optional || self.calls.optional() };
             match outcome {
-                Ok(()) => self.execute(block, words),
+                Ok(()) => self.run_plain_move(block).unwrap_or_else(|| self.execute(block, words)),
                 Err(fault) => self.report(fault),
             }
         }

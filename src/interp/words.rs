@@ -4,7 +4,7 @@ use super::Interpreter;
 use crate::diagnostic::{Fault, error, figure, warning};
 use crate::dialect::{Code, G, Group, Meaning, Vacancy, WholeNumbers};
 use crate::gcode::{Block, LETTERS, letter_name};
-use crate::toolpath::{Units, X, Y, Z};
+use crate::toolpath::{Units, X, Z};
 
 const LARGEST_VALUE: f64 = 1e9;
 
@@ -231,11 +231,13 @@ impl<'a> Interpreter<'a> {
     }
 
     /// A number as the control reads it: with no point, it may count least increments.
-    #[inline]
+    #[inline(always)]
     pub(super) fn pointed(&mut self, letter: u8, value: f64, whole: bool, increment: f64) -> f64 {
-        if !whole || value == 0.0 {
-            return value;
-        }
+        if whole && value != 0.0 { self.unpointed(letter, value, increment) } else { value }
+    }
+
+    #[inline(never)]
+    fn unpointed(&mut self, letter: u8, value: f64, increment: f64) -> f64 {
         let read = if self.parameters.whole_numbers == WholeNumbers::Increments { value * increment } else { value };
         if !self.parameters.whole_numbers_confirmed && !self.faults.count_again("no-decimal-point") {
             let name = letter_name(letter);
@@ -258,7 +260,7 @@ impl<'a> Interpreter<'a> {
     }
 
     /// A length, in millimetres.
-    #[inline]
+    #[inline(always)]
     pub(super) fn length(&mut self, words: &mut Words, letter: u8) -> Option<f64> {
         let value = words.take(letter)?;
         Some(self.pointed(letter, value, words.is_whole(letter), self.increment()) * self.modes.units.millimetres())
@@ -270,11 +272,11 @@ impl<'a> Interpreter<'a> {
     }
 
     /// A coordinate of an axis. A lathe's diameter becomes a radius.
-    #[inline]
+    #[inline(always)]
     pub(super) fn coordinate(&mut self, words: &mut Words, letter: u8, axis: usize) -> Option<f64> {
         match axis {
-            X => self.length(words, letter).map(|x| x / self.dialect.x_factor()),
-            Y | Z => self.length(words, letter),
+            X if self.dialect.is_lathe() => self.length(words, letter).map(|x| x / self.dialect.x_factor()),
+            X..=Z => self.length(words, letter),
             _ => self.angle(words, letter),
         }
     }

@@ -15,7 +15,7 @@ pub use holes::approach;
 pub use offsets::{Offsets, Unknowns};
 pub use rough::Survey;
 
-use crate::diagnostic::Diagnostics;
+use crate::diagnostic::{Diagnostics, Place};
 use crate::toolpath::{
     Action, Axes, Event, Feature, Motion, Move, Position, RADIUS, State, Step, Stroke, Table, Travel, Turn, plus,
 };
@@ -51,7 +51,14 @@ impl Mover {
     }
 
     #[inline]
-    pub fn push(&mut self, mut step: Step, faults: &mut Diagnostics, sink: &mut impl FnMut(Motion)) {
+    pub fn push(&mut self, step: &Step, faults: &mut Diagnostics, sink: &mut impl FnMut(&Motion)) {
+        match &step.action {
+            Action::Move(one) if self.compensator.is_idle() => self.placer.travel(step.tag.place, one, sink),
+            _ => self.work_out(step.clone(), faults, sink),
+        }
+    }
+
+    fn work_out(&mut self, mut step: Step, faults: &mut Diagnostics, sink: &mut impl FnMut(&Motion)) {
         let feature = step.action.feature();
         if feature.is_none() && self.compensator.is_idle() {
             return self.placer.place(step, sink);
@@ -75,7 +82,7 @@ impl Mover {
     }
 
     /// Lets out what compensation still holds back.
-    pub fn finish(&mut self, faults: &mut Diagnostics, sink: &mut impl FnMut(Motion)) {
+    pub fn finish(&mut self, faults: &mut Diagnostics, sink: &mut impl FnMut(&Motion)) {
         self.compensator.settle(&mut self.compensated, faults);
         self.compensated.drain(..).for_each(|step| self.placer.place(step, sink));
     }
@@ -90,7 +97,7 @@ struct Placer {
 }
 
 impl Placer {
-    #[inline]
+    #[inline(always)]
     fn stroke(&mut self, one: &Move, target: &Position, known: Axes) -> Event {
         let from = self.at;
         one.given.iter().for_each(|axis| self.at[axis] = target[axis]);
@@ -104,21 +111,26 @@ impl Placer {
         })
     }
 
-    #[inline]
-    fn place(&mut self, step: Step, sink: &mut impl FnMut(Motion)) {
+    #[inline(always)]
+    fn travel(&mut self, place: Place, one: &Move, sink: &mut impl FnMut(&Motion)) {
+        let event = self.stroke(one, &plus(&one.to, self.offsets.shift()), one.known);
+        sink(&Motion { place, state: self.state, event });
+    }
+
+    fn place(&mut self, step: Step, sink: &mut impl FnMut(&Motion)) {
         let place = step.tag.place;
         if self.offsets.apply(&step.action) {
             self.state.origin = std::array::from_fn(|axis| self.offsets.shift()[axis]);
         }
         let event = match step.action {
-            Action::Move(one) => self.stroke(&one, &plus(&one.to, self.offsets.shift()), one.known),
+            Action::Move(one) => return self.travel(place, &one, sink),
             Action::MachineMove(one) => self.stroke(&one, &one.to, Axes::NONE),
             Action::Home { via, axes, point } => {
                 let mut through = plus(&via.to, self.offsets.shift());
                 via.relative.iter().for_each(|axis| through[axis] = self.at[axis] + (via.to[axis] - via.from[axis]));
                 let event = self.stroke(&via, &through, via.known);
                 if via.given.any() {
-                    sink(Motion { place, state: self.state, event });
+                    sink(&Motion { place, state: self.state, event });
                 }
                 let home = self.offsets.row(Table::ReferencePoint, u32::from(point));
                 self.stroke(&Move { given: axes, travel: Travel::Rapid, ..via }, &home, Axes::NONE)
@@ -151,6 +163,6 @@ impl Placer {
             Action::Stop(stop) => Event::Stop(stop),
             _ => return,
         };
-        sink(Motion { place, state: self.state, event });
+        sink(&Motion { place, state: self.state, event });
     }
 }

@@ -1,7 +1,10 @@
 //! A dialect's Tera templates, with one block for each kind of event.
 
+use std::cell::OnceCell;
+
 use tera::{Context, Tera, Value};
 
+use super::stencil::Stencil;
 use crate::diagnostic::{Fault, closest, error};
 use crate::dialect::{Dialect, Template};
 use crate::text;
@@ -58,6 +61,8 @@ pub struct Layout {
     templates: Vec<Template>,
     /// For each event, the name of a template that renders only its block.
     entries: Vec<String>,
+    /// For each event whose block only places variables, what Tera made of it, once that has been asked.
+    stencils: Vec<OnceCell<Option<Stencil>>>,
     context: Context,
     values: Vec<String>,
     /// The variables that have been set for this event, and those that are not empty in the context.
@@ -101,6 +106,7 @@ impl Layout {
             tera,
             templates,
             entries,
+            stencils: vec![OnceCell::new(); EVENTS.len()],
             context,
             values: vec![String::new(); VARIABLES.len()],
             set: 0,
@@ -146,6 +152,18 @@ impl Layout {
     }
 
     pub fn render(&mut self, event: Event) -> Result<&[u8], Fault> {
+        self.rendered.clear();
+        let stencil = self.stencils[event as usize].get_or_init(|| {
+            let name = EVENTS[event as usize];
+            let plain = self.templates.iter().all(|template| Stencil::suits(&template.text, name));
+            plain.then(|| Stencil::cut(&self.tera, &self.entries[event as usize], VARIABLES)).flatten()
+        });
+        if let Some(stencil) = stencil {
+            stencil.fill(&self.values, &mut self.rendered);
+            self.values.iter_mut().for_each(String::clear);
+            self.set = 0;
+            return Ok(&self.rendered);
+        }
         let mut changed = self.set | self.filled;
         while changed != 0 {
             let index = changed.trailing_zeros() as usize;
@@ -154,7 +172,6 @@ impl Layout {
             self.values[index].clear();
         }
         (self.filled, self.set) = (self.set, 0);
-        self.rendered.clear();
         let outcome = self.tera.render_to(&self.entries[event as usize], &self.context, Limited(&mut self.rendered));
         outcome.map(|()| &self.rendered[..]).map_err(|cause| explain(&cause, &self.templates))
     }

@@ -141,13 +141,12 @@ impl Listing {
                     write!(self.text, "N{number} ").unwrap_or_default();
                 }
             }
-            let mut after_blank = false;
-            for &byte in line {
-                if !(after_blank && byte == b' ') {
-                    self.text.push(byte);
-                }
-                after_blank = byte == b' ';
+            let mut rest = line;
+            while let Some(double) = rest.windows(2).position(|pair| pair == b"  ") {
+                self.text.extend_from_slice(&rest[..double]);
+                rest = &rest[double + 1..];
             }
+            self.text.extend_from_slice(rest);
             self.text.push(b'\n');
             self.source_lines.iter_mut().for_each(|lines| lines.push(tag.place.line));
             self.open_to =

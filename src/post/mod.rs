@@ -11,6 +11,7 @@ mod listing;
 mod moves;
 mod setup;
 mod spelling;
+mod stencil;
 mod switches;
 mod turning;
 

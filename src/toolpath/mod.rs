@@ -73,7 +73,12 @@ impl Axes {
     }
 
     pub fn iter(self) -> impl Iterator<Item = usize> {
-        (0..6).filter(move |&axis| self.has(axis))
+        let mut left = self.0;
+        std::iter::from_fn(move || {
+            let axis = (left != 0).then_some(left.trailing_zeros() as usize % 6);
+            left &= left.wrapping_sub(1);
+            axis
+        })
     }
 }
 

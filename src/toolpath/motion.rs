@@ -53,6 +53,7 @@ impl Stroke {
     }
 
     /// The arc as it shows in its own plane.
+    #[inline]
     pub fn arc(&self) -> Option<(Plane, Segment)> {
         let Travel::Arc(arc) = self.travel else { return None };
         let (start, end) = (arc.plane.point(&self.from), arc.plane.point(&self.to));
@@ -60,6 +61,7 @@ impl Stroke {
     }
 
     /// The length in X, Y and Z.
+    #[inline]
     pub fn length(&self) -> f64 {
         let step = minus(&self.to, &self.from);
         match self.travel {
@@ -85,6 +87,7 @@ impl Stroke {
     }
 
     /// The feed, with an inverse time turned into a feed per minute.
+    #[inline]
     pub fn plain_feed(&self) -> Feed {
         match (self.travel, self.feed.mode) {
             (Travel::Thread(thread), _) => Feed::per_rev(thread.lead),
@@ -111,6 +114,7 @@ impl Stroke {
     }
 
     /// The least and greatest position of each axis after the start, with an arc's bulge.
+    #[inline]
     pub fn reach(&self) -> [Position; 2] {
         match self.arc() {
             Some((plane, segment)) => {

@@ -75,24 +75,24 @@ impl<'a> Runner<'a> {
         let mut run = self.interpreter();
         let (mut mover, mut facts) = (run.mover(neutral), Facts::default());
         let (mut watch, mut tally) = (Watch::new(self.control), Tally::new(self.control));
-        loop {
-            let step = run.next();
-            let mut sink = |motion: Motion| {
-                watch.see(&motion);
-                tally.see(&motion);
-                observer(&motion);
+        let mut finished = false;
+        while !finished {
+            let mut sink = |motion: &Motion| {
+                watch.see(motion);
+                tally.see(motion);
+                observer(motion);
             };
-            let finished = step.is_none();
-            match step {
-                Some(step) => {
-                    facts.note(&step.action, run.modes.units);
-                    mover.push(step, &mut run.faults, &mut sink);
-                }
-                None => mover.finish(&mut run.faults, &mut sink),
-            }
-            watch.found.drain(..).for_each(|fault| run.report(fault));
+            finished = run.has_ended();
             if finished {
-                break;
+                mover.finish(&mut run.faults, &mut sink);
+            } else {
+                run.lend_one(|step, modes, faults| {
+                    facts.note(&step.action, modes.units);
+                    mover.push(step, faults, &mut sink);
+                });
+            }
+            if !watch.found.is_empty() {
+                watch.found.drain(..).for_each(|fault| run.report(fault));
             }
         }
         facts.subprograms = run.sources.others().to_vec();

@@ -30,13 +30,13 @@ impl<I: Iterator<Item = Step>> Feed<I> {
         // Each side has been checked on its own, so its faults are known already.
         let faults = &mut Diagnostics::default();
         while self.queue.is_empty() {
-            let mut keep = |motion: Motion| match &motion.event {
+            let mut keep = |motion: &Motion| match &motion.event {
                 Event::Spindle | Event::Coolant | Event::Fence(_) => {}
                 Event::Dwell(seconds) if *seconds <= 0.0 => {}
                 Event::Stroke(stroke) if stroke.from == stroke.to && !matches!(stroke.travel, Travel::Arc(_)) => {}
-                _ => self.queue.push_back(motion),
+                _ => self.queue.push_back(motion.clone()),
             };
-            let Some(step) = self.steps.next() else { return self.mover.finish(faults, &mut keep) };
+            let Some(step) = &self.steps.next() else { return self.mover.finish(faults, &mut keep) };
             self.mover.push(step, faults, &mut keep);
         }
     }

@@ -52,6 +52,13 @@ pub struct ToolUse {
 
 const NOWHERE: [[f64; 3]; 2] = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
 
+/// Plain comparisons, since `min` and `max` spend time on NaN, which no position is.
+#[inline]
+fn widen([least, most]: &mut [[f64; 3]; 2], axis: usize, low: f64, high: f64) {
+    least[axis] = if low < least[axis] { low } else { least[axis] };
+    most[axis] = if high > most[axis] { high } else { most[axis] };
+}
+
 pub struct Tally<'a> {
     control: &'a Control,
     summary: Summary,
@@ -101,12 +108,13 @@ impl<'a> Tally<'a> {
     fn see_stroke(&mut self, stroke: &Stroke, motion: &Motion) {
         let ([low, high], length, origin) = (stroke.reach(), stroke.length(), &motion.state.origin);
         for axis in 0..3 {
-            self.extents[0][axis] = self.extents[0][axis].min(low[axis]);
-            self.extents[1][axis] = self.extents[1][axis].max(high[axis]);
+            widen(&mut self.extents, axis, low[axis], high[axis]);
             if stroke.cuts() {
-                let from = if stroke.known.has(axis) { stroke.from[axis] } else { stroke.to[axis] };
-                self.cut_extents[0][axis] = self.cut_extents[0][axis].min(low[axis].min(from) - origin[axis]);
-                self.cut_extents[1][axis] = self.cut_extents[1][axis].max(high[axis].max(from) - origin[axis]);
+                widen(&mut self.cut_extents, axis, low[axis] - origin[axis], high[axis] - origin[axis]);
+                if stroke.known.has(axis) {
+                    let from = stroke.from[axis] - origin[axis];
+                    widen(&mut self.cut_extents, axis, from, from);
+                }
             }
         }
         self.summary.moves += 1;

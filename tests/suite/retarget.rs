@@ -59,6 +59,19 @@ fn random_programs_go_between_every_two_lathes_and_back_as_cycles() {
 }
 
 #[test]
+fn a_block_moves_alike_whether_it_is_tidy_or_spaced_and_commented() {
+    let shop = Shop::new();
+    for (seed, dialect) in (0..10).zip(MILLS.into_iter().cycle()) {
+        let rich = dialect != "grbl";
+        let text = milling(&mut Rng::with_seed(seed), Vocabulary { cycles: rich, compensation: rich, linuxcnc: false });
+        shop.write("tidy.nc", &text);
+        shop.write("loose.nc", text.replace('.', "\t.").replace('\n', " (A)\n").to_lowercase());
+        let [tidy, loose] = ["tidy", "loose"].map(|name| shop.ok(&format!("trace {name}.nc --dialect {dialect}")).out);
+        assert_eq!(tidy, loose, "seed {seed}");
+    }
+}
+
+#[test]
 fn every_mutation_of_a_correct_port_is_caught() {
     let shop = Shop::with_samples();
     let good = port(&shop.read("samples/flange.nc"), "delta-mill", "fanuc-mill");
