@@ -62,15 +62,14 @@ fn pair_ends<T>(pieces: &[Piece<T>], widest_gap: f64) -> Vec<Option<usize>> {
         }
     }
     let tree = RTree::bulk_load(ends);
-    let mut links = Vec::new();
+    let (mut links, mut near) = (Vec::new(), Vec::new());
     for end in &tree {
         let (at, (index, inward)) = (Point::from(*end.geom()), end.data);
-        let mut near: Vec<_> =
-            tree.locate_within_distance(at.array(), widest_gap * widest_gap).take(CANDIDATES + 1).collect();
+        near.extend(tree.locate_within_distance(at.array(), widest_gap * widest_gap).take(CANDIDATES + 1));
         if near.len() > CANDIDATES {
             near = tree.nearest_neighbor_iter(at.array()).take(CANDIDATES).collect();
         }
-        for other in near.into_iter().filter(|other| other.data.0 > index) {
+        for other in near.drain(..).filter(|other| other.data.0 > index) {
             let gap = at.distance(Point::from(*other.geom()));
             // A speck must not close on itself.
             if other.data.0 / 2 != index / 2 || pieces[index / 2].contour.length() > 4.0 * widest_gap {

@@ -72,7 +72,12 @@ impl Coverage {
             .flat_map(|&i| [segments[i].start, segments[i].end].map(|at| End::new(at.array(), i as u32)));
         let tree = RTree::bulk_load(ends.collect());
         let mut pairs = Vec::new();
-        for &index in &distinct {
+        // In the tree's own order, each search walks the boxes that the last one did, which are still in the cache.
+        let mut searched = vec![false; segments.len()];
+        for index in tree.iter().map(|end| end.data as usize) {
+            if std::mem::replace(&mut searched[index], true) {
+                continue;
+            }
             let segment = &segments[index];
             let along = Along {
                 segment,

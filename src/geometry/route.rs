@@ -32,15 +32,15 @@ pub fn short_route(start: Point, points: &[Point]) -> Vec<usize> {
     }
     let mut route = Route { start, points, rank: vec![0; order.len()], order };
     route.rerank(0, points.len() - 1);
+    // A stop is tried again only when the route has changed near it.
+    let mut due = vec![true; points.len()];
     for _ in 0..MOST_ROUNDS {
-        let mut improved = false;
         for (stop, others) in neighbours.iter().enumerate() {
-            for &other in others {
-                improved |= route.uncross(stop, other) || route.relocate(stop, other);
+            for &other in if std::mem::take(&mut due[stop]) { &others[..] } else { &[] } {
+                if route.uncross(stop, other) || route.relocate(stop, other) {
+                    others.iter().chain(&neighbours[other]).chain([&stop]).for_each(|&near| due[near] = true);
+                }
             }
-        }
-        if !improved {
-            break;
         }
     }
     route.order
