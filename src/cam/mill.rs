@@ -16,6 +16,9 @@ const MOST_RAMP_STROKES: f64 = 100.0;
 /// How far short of the last depth a peck starts again, where ncport writes the moves itself.
 const BACK_OFF: f64 = 0.5;
 
+/// A shorter move would round to nothing.
+const SPECK: f64 = 0.0005;
+
 /// What programs for a control usually do.
 #[derive(Debug, Clone, Copy)]
 pub struct Habits {
@@ -202,6 +205,10 @@ impl<'a> Mill<'a> {
 
     /// Cuts along a segment, arriving at height `z`.
     fn follow(&mut self, segment: &Segment, z: f64, feed: f64) {
+        if segment.length() < SPECK && Plane::Xy.point(&self.at).distance(segment.end) + (z - self.at[Z]).abs() < SPECK
+        {
+            return;
+        }
         let mut straight = Move::new(self.at, self.at, Travel::Line, Feed::per_minute(feed));
         straight.to[Z] = z;
         let one = straight.along(Plane::Xy, &Segment { start: Plane::Xy.point(&self.at), ..*segment });

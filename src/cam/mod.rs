@@ -18,7 +18,7 @@ mod walls;
 pub use job::{Job, Offsetting, Overrides, Placement, units};
 pub use starter::starter_job;
 
-use crate::diagnostic::{Diagnostics, Fault, Place, error};
+use crate::diagnostic::{Diagnostics, Fault, Place, error, figure};
 use crate::dialect::{Dialect, G, ToolChange};
 use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Form, Joining, Outlines, ReadOptions, Selection, adtech_number};
 use crate::geometry::{Bounds, Contour, Point, Segment};
@@ -171,6 +171,20 @@ impl<'a> Plan<'a> {
             return Err(error("nothing-to-cut", "the chosen layers hold nothing that can be cut")
                 .in_file(&drawing.name)
                 .hint(hint));
+        }
+        let (reach, most) = (
+            bounds.min.array().into_iter().chain(bounds.max.array()).fold(0.0, |far, value| value.abs().max(far)),
+            dialect.output.largest_coordinate,
+        );
+        if reach > most {
+            let fact = format!(
+                "the drawing reaches {} mm from its origin, and the control only {}",
+                figure(reach),
+                figure(most)
+            );
+            return Err(error("limit", fact)
+                .in_file(&drawing.name)
+                .hint("check its units, or give --origin lower-left"));
         }
         let as_drawn = as_drawn && recipes.iter().all(|recipe| recipe.kind == Kind::Profile && recipe.side == Side::On);
         let refit = job.read_options()?.tolerance;

@@ -4,7 +4,7 @@
 
 use super::Path;
 use super::features::Layout;
-use super::profile::{clear_paths, narrow, too_small, unreached};
+use super::profile::{clear_paths, narrow, no_offset, too_small, unreached};
 use super::recipe::Recipe;
 use super::walls::Walls;
 use crate::diagnostic::{Fault, error};
@@ -44,16 +44,19 @@ pub fn paths(
     if deepest > MOST_RINGS_DEEP {
         return Err(too_much());
     }
-    let rings_at =
-        |distance: f64| clear_paths(offset_region(&edges, distance).unwrap_or_default(), distance, layout, waste);
+    let rings_at = |distance: f64| {
+        let loops = offset_region(&edges, distance).ok_or_else(|| no_offset(outline));
+        loops.map(|loops| clear_paths(loops, distance, layout, waste))
+    };
     let (mut rings, mut outer_level, segments) =
         (Vec::<Ring>::new(), 0..0, edges.iter().map(|edge| edge.segments.len()).sum::<usize>());
     for level in 0..=deepest as usize {
         let distance = first + recipe.step_over * level as f64;
         // Where walls are exactly twice this far apart the offset is a line, which a hair's breadth less makes a loop.
-        let found = Some(rings_at(distance))
-            .filter(|found| level == 0 || !found.is_empty())
-            .unwrap_or_else(|| rings_at(distance - 0.01));
+        let found = match rings_at(distance) {
+            Ok(found) if level == 0 || !found.is_empty() => found,
+            _ => rings_at(distance - if level == 0 { 0.0 } else { 0.01 })?,
+        };
         if found.is_empty() {
             break;
         } else if (segments * level) as f64 > MOST_WORK {
@@ -69,7 +72,7 @@ pub fn paths(
             rings.push(Ring { contour, level, inner: Vec::new(), reach: level });
         }
     }
-    let finishing = if recipe.finish { rings_at(recipe.radius) } else { Vec::new() };
+    let finishing = if recipe.finish { rings_at(recipe.radius)? } else { Vec::new() };
     let at_walls: Vec<Contour> = if recipe.finish {
         finishing.clone()
     } else {

@@ -25,6 +25,11 @@ pub fn too_small(contour: &Contour, radius: f64) -> Fault {
     error("tool-too-large", fact).hint("use a smaller tool, or leave the contour out with --skip-unfit")
 }
 
+pub fn no_offset(contour: &Contour) -> Fault {
+    error("no-offset", format!("the offset of the contour at {} cannot be worked out", contour.bounds().center()))
+        .hint("look for edges that cross or double back there, or try --fit-arcs")
+}
+
 pub fn narrow(at: Point, radius: f64) -> Fault {
     warning(
         "too-narrow",
@@ -86,7 +91,8 @@ pub fn paths(
     let mut paths = Vec::new();
     for (pass, stock) in stocks.into_iter().flatten().enumerate() {
         let (distance, last) = (recipe.radius + stock, pass == usize::from(recipe.finish));
-        let loops = clear_paths(offset_contour(&wall, distance).unwrap_or_default(), distance, layout, waste);
+        let loops =
+            clear_paths(offset_contour(&wall, distance).ok_or_else(|| no_offset(contour))?, distance, layout, waste);
         if loops.is_empty() && last {
             return Err(too_small(contour, recipe.radius));
         }

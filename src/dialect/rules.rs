@@ -95,6 +95,7 @@ pub struct Rules {
     pub bare_arc: BareArc,
     pub arc_needs_axis: bool,
     pub arc_turns: bool,
+    pub single_precision: bool,
     pub inch_arc_factor: f64,
     pub arc_share: f64,
     pub arc_worst: f64,

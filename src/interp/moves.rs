@@ -257,7 +257,10 @@ impl Interpreter<'_> {
                     return Err(error("bad-arc", "an absolute centre needs both of its words"));
                 }
                 let center = if self.modes.absolute_centers { given - start } else { transform.vector(plane, given) };
-                self.check_radii(center.length(), (end - start).distance(center))?;
+                let held = |at: Point| {
+                    if rules.single_precision { at.array().map(|value| f64::from(value as f32)).into() } else { at }
+                };
+                self.check_radii(center.length(), (held(end) - held(start)).distance(center))?;
                 center
             }
             (None, None) if rules.bare_arc == BareArc::Line => return Ok(None),

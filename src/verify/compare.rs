@@ -283,19 +283,17 @@ impl<A: Iterator<Item = Step>, B: Iterator<Item = Step>> Walk<'_, A, B> {
         let tolerance = self.tolerance + a.spiral().abs().max(b.spiral().abs());
         let (a_done, b_done, apart) = (self.a.done, self.b.done, distance(&a.to, &b.to));
         // The usual case: two whole moves that are each other's.
-        if a_done == 0.0 && b_done == 0.0 && apart <= tolerance {
-            let straight = a.arc().is_none() && b.arc().is_none();
-            let gap = if straight {
-                apart
-            } else {
-                [0.25, 0.5, 0.75].iter().map(|&t| distance(&a.point_at(t), &b.point_at(t))).fold(apart, f64::max)
-            };
-            if gap <= tolerance {
-                (self.at, self.agreement.widest) = (a.to, self.agreement.widest.max(gap));
-                self.a.pop();
-                self.b.pop();
-                return Ok(());
-            }
+        let whole = (a_done == 0.0 && b_done == 0.0 && apart <= tolerance).then(|| {
+            let between = if a.arc().is_none() && b.arc().is_none() { &[][..] } else { &[0.25, 0.5, 0.75] };
+            between.iter().map(|&t| distance(&a.point_at(t), &b.point_at(t))).fold(apart, f64::max)
+        });
+        // Among specks, taking every pair that is merely near enough would let one side run ahead of the other.
+        let has_speck = || a.span().min(b.span()) < tolerance;
+        if let Some(gap) = whole.filter(|&gap| gap <= tolerance / 2.0 || (gap <= tolerance && !has_speck())) {
+            (self.at, self.agreement.widest) = (a.to, self.agreement.widest.max(gap));
+            self.a.pop();
+            self.b.pop();
+            return Ok(());
         }
         let a_is_shorter = a.span() * (1.0 - a_done) <= b.span() * (1.0 - b_done);
         let mut least = f64::INFINITY;

@@ -72,6 +72,19 @@ fn a_block_moves_alike_whether_it_is_tidy_or_spaced_and_commented() {
 }
 
 #[test]
+fn moves_around_the_size_of_the_last_digit_do_not_fail_the_proof() {
+    for mut random in (0..40).map(Rng::with_seed) {
+        let (mut at, mut text) = ([0.0; 2], "G21 S900 M3\nG0 X0 Y0 Z0\n".to_owned());
+        for block in 0..300 {
+            let size = [0.00002, 0.0007, 0.003, 0.006, 2.0][random.usize(..5)];
+            at = at.map(|value: f64| value + size * (random.f64() - 0.5));
+            text += &format!("G1 X{:.6} Y{:.6} F{}\n", at[0], at[1], 100 + block / 7 * 10);
+        }
+        port(&(text + "M2\n"), "linuxcnc", "fanuc-mill");
+    }
+}
+
+#[test]
 fn every_mutation_of_a_correct_port_is_caught() {
     let shop = Shop::with_samples();
     let good = port(&shop.read("samples/flange.nc"), "delta-mill", "fanuc-mill");
