@@ -7,8 +7,8 @@ use crate::diagnostic::{Fault, Place, error, figure};
 use crate::geometry::{Contour, Point, Segment};
 use crate::motion::Survey;
 use crate::toolpath::{
-    self, Action, Axes, Compensation, Coolant, Cycle, Feed, Move, Plane, Profile, Rough, Size, Spindle, Stated, Step,
-    Tag, Travel, Turn, Turning, X, Z,
+    self, Action, Axes, Compensation, Coolant, Cycle, Feed, Move, Nose, Plane, Profile, Rough, Size, Spindle, Stated,
+    Step, Tag, Travel, Turn, Turning, X, Z,
 };
 
 /// How far the cycles start from the stock's end and from its surface.
@@ -135,6 +135,7 @@ pub fn steps(
     let profile = Profile {
         numbers: [100 * rank + 100, 100 * rank + 110],
         steps: moves.into_iter().map(|one| tag.on(Action::Move(one))).collect(),
+        nose: Nose::Ignored,
     };
     let survey = Survey::new(&profile, start, false);
     if survey.undercut {

@@ -26,7 +26,7 @@ pub struct Retarget {
     /// Number the blocks afresh, in these steps; 0 removes the numbers
     #[arg(long, value_name = "STEP", num_args = 0..=1, default_missing_value = "10")]
     renumber: Option<u32>,
-    /// Write plain moves even for the cycles that the target has
+    /// Write plain moves even for the cycles that the target has. A tap then needs a floating holder
     #[arg(long)]
     expand_cycles: bool,
     /// A .tera template that changes the target's layout

@@ -96,8 +96,11 @@ pub struct Span<T> {
 impl<T> Meaning<T> {
     /// The column of a table that the arguments name.
     pub fn column(&self) -> Option<usize> {
-        let named = |name: &str| self.arguments.iter().any(|argument| argument == name);
-        self.axis().or(named("radius").then_some(RADIUS)).or(named("tip").then_some(TIP))
+        self.axis().or(self.says("radius").then_some(RADIUS)).or(self.says("tip").then_some(TIP))
+    }
+
+    pub fn says(&self, word: &str) -> bool {
+        self.arguments.iter().any(|argument| argument == word)
     }
 
     pub fn group(&self) -> Option<Group> {

@@ -61,6 +61,9 @@ pub fn read_block(text: &[u8], at: usize, syntax: &Syntax, block: &mut Block) ->
     block.clear();
     let (mut parts, comments) = Parts::of(block);
     let mut scanner = Scanner::new(text, at, syntax, comments);
+    if syntax.multi_line_comments {
+        scanner.resume_comment();
+    }
     let mut outcome = scanner.block(&mut parts);
     if let Some(fault) = scanner.fault.take() {
         outcome = Err(fault);
@@ -99,7 +102,8 @@ pub fn significant_text(text: &[u8], at: usize, syntax: &Syntax) -> String {
 
 #[cold]
 fn check_length(text: &[u8], line: Range<usize>, syntax: &Syntax, block: &Block) -> Result<(), Fault> {
-    let in_comment = |at: &usize| block.comments.iter().any(|comment| (comment.start - 1..=comment.end).contains(at));
+    let in_comment =
+        |at: &usize| block.comments.iter().any(|comment| (comment.start.saturating_sub(1)..=comment.end).contains(at));
     let length = match syntax.line_counts_blanks {
         true => line.len(),
         false => line.take(10_000).filter(|at| !text[*at].is_ascii_whitespace() && !in_comment(at)).count(),

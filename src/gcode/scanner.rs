@@ -24,6 +24,8 @@ pub struct Number {
     pub digits: u8,
 }
 
+/// The most characters in a comment of several lines.
+const LONGEST_NOTE: usize = 500;
 const POWERS: [f64; 16] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 
 /// The ASCII character that a wide or typographic one stands for, and its length in UTF-8.
@@ -101,6 +103,19 @@ impl<'a> Scanner<'a> {
         let end = self.line_end();
         self.comments.push((self.at + mark_width).min(end)..end);
         self.at = end;
+    }
+
+    /// Passes the part of this line that lies in a comment which an earlier line opened.
+    pub fn resume_comment(&mut self) {
+        let (before, after) = self.text.split_at(self.at);
+        let before = &before[before.len().saturating_sub(LONGEST_NOTE)..];
+        let Some(open) = memchr::memrchr2(b'(', b')', before).filter(|&at| before[at] == b'(') else { return };
+        let after = &after[..after.len().min(LONGEST_NOTE - (before.len() - open))];
+        if let Some(close) = memchr::memchr2(b'(', b')', after).filter(|&at| after[at] == b')') {
+            let (close, line_end) = (self.at + close, self.line_end());
+            self.comments.push(self.at..close.min(line_end));
+            self.at = (close + 1).min(line_end);
+        }
     }
 
     /// A comment ends at its first `)`, unless it nests and closes further on.

@@ -58,13 +58,16 @@ impl<'a> Interpreter<'a> {
         if words.has_codes_beyond(Group::Motion) {
             self.set_modes(words);
         }
-        let fed = self.set_feed(words);
+        let (feed_before, fed) = (self.modes.feed, self.set_feed(words));
         let plain =
             words.m.is_empty() && !words.has_any(const { letters(b"STHD") }) && !words.has_codes_beyond(Group::Motion);
         let mut later = Vec::new();
         let mut outcome = if plain { Ok(()) } else { self.before_motion(block, words, &mut later) };
         if understood && outcome.is_ok() {
             outcome = self.motion(words, fed).map(|did| moved = did);
+        }
+        if self.dialect.rules.probe_keeps_feed && words.g(Group::Once) == Some(G::Probe) {
+            self.modes.feed = feed_before;
         }
         if fed && !moved && words.g(Group::Once).is_none() {
             self.emit(Action::Feed(self.modes.feed));
@@ -96,7 +99,14 @@ impl<'a> Interpreter<'a> {
             return Err(super::moves::no_motion_mode());
         }
         match meaning.is {
-            G::Dwell => self.dwell(words)?,
+            G::Dwell => {
+                let (seconds, late) = (self.dwell(words)?, self.dialect.rules.dwell_after_motion);
+                let moved = late && self.has_axis_words(words) && self.modal_motion(words, fed)?;
+                self.emit(Action::Dwell(seconds));
+                if late {
+                    return Ok(moved);
+                }
+            }
             G::Probe => return self.probe(code, words, fed).map(|()| true),
             G::SetData => self.set_data(code, words)?,
             G::Home | G::HomeOther => self.home(meaning.is, words)?,
@@ -119,21 +129,32 @@ impl<'a> Interpreter<'a> {
         if self.has_axis_words(words) { self.modal_motion(words, fed) } else { Ok(false) }
     }
 
-    fn dwell(&mut self, words: &mut Words) -> Result<(), Fault> {
+    /// The seconds of a dwell.
+    fn dwell(&mut self, words: &mut Words) -> Result<f64, Fault> {
         let rules = &self.dialect.rules;
-        let unit = if rules.dwell_point_is_seconds && words.has_point(b'P') { 1.0 } else { rules.dwell.seconds() };
-        let mut seconds = words.take(b'P').map(|p| p * unit);
-        for letter in
-            [b'X', b'U'].into_iter().filter(|&letter| rules.dwell_by_x && (letter == b'X' || self.dialect.is_lathe()))
-        {
-            seconds = seconds.or(self.angle(words, letter));
-        }
+        let by_p = match rules.dwell_point_is_seconds && words.has_point(b'P') {
+            true => words.take(b'P'),
+            false => self.time(words, rules.dwell),
+        };
+        let letters =
+            [b'X', b'U'].into_iter().take(usize::from(rules.dwell_by_x) * (1 + usize::from(self.dialect.is_lathe())));
+        let letter = letters.into_iter().find(|&letter| words.has(letter));
+        let seconds = match (by_p, letter) {
+            (Some(_), Some(letter)) if !rules.dwell_after_motion => {
+                return Err(error("doubled-word", format!("P and {} both give the dwell's time", char::from(letter))));
+            }
+            (None, Some(letter)) => self.angle(words, letter),
+            _ => by_p,
+        };
         match seconds {
-            Some(seconds) if seconds < 0.0 => return Err(error("bad-word", "a dwell cannot be negative")),
-            None if self.dialect.syntax.strict => return Err(error("missing-word", "a dwell needs P")),
-            _ => self.emit(Action::Dwell(seconds.unwrap_or(rules.bare_dwell))),
+            Some(seconds) if seconds < 0.0 => Err(error("bad-word", "a dwell cannot be negative")),
+            Some(seconds) if rules.longest_dwell > 0.0 && seconds > rules.longest_dwell => {
+                let fact = format!("a dwell of {} s is over the control's {} s", figure(seconds), rules.longest_dwell);
+                Err(error("bad-word", fact))
+            }
+            None if self.dialect.syntax.strict => Err(error("missing-word", "a dwell needs P")),
+            _ => Ok(seconds.unwrap_or(rules.bare_dwell)),
         }
-        Ok(())
     }
 
     fn report_unused(&mut self, words: &Words) {

@@ -10,6 +10,8 @@ use crate::gcode::{Block, Expression};
 use crate::machine::ProgramName;
 use crate::toolpath::{Action, Axes};
 
+pub const TOOL_CHANGE_MACRO: &str = "the macro that changes tools was run";
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Kind {
     Subprogram,
@@ -239,6 +241,17 @@ impl<'a> Interpreter<'a> {
         if self.lathe.in_profile {
             return Err(error("bad-profile", "a profile cannot call a subprogram"));
         }
+        if self.modes.compensation.is_some() {
+            self.judge(
+                rules.call_in_compensation,
+                "compensation",
+                "a call is made while compensation is on",
+                "this control's manual asks for G40 first",
+            );
+        }
+        if kind == (Kind::Code { changes_tool: true }) {
+            self.tally(TOOL_CHANGE_MACRO);
+        }
         let too_many_macros = call.arguments.is_some() && self.variables.locals.len() > rules.macro_depth;
         let subprograms =
             self.calls.frames.iter().filter(|frame| rules.calls_share_depth || frame.kind == Kind::Subprogram).count();
@@ -284,7 +297,13 @@ impl<'a> Interpreter<'a> {
             self.calls.frames.push(frame);
             return Ok(());
         }
-        self.variables.locals.truncate(self.variables.locals.len() - usize::from(frame.call.arguments.is_some()));
+        let locals = frame.call.arguments.and_then(|_| self.variables.locals.pop());
+        // A modal call's arguments are set once, so the next call finds its variables as this one leaves them.
+        if let Kind::Modal(rank) = frame.kind
+            && let Some((call, _)) = self.calls.modal.get_mut(rank)
+        {
+            call.arguments = locals;
+        }
         (self.cursor, self.calls.begun) = (frame.back, true);
         if let Some(number) = number {
             self.cursor = self.label(f64::from(number), frame.caller)?;

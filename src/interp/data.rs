@@ -4,7 +4,7 @@ use super::Interpreter;
 use super::words::Words;
 use crate::diagnostic::{Fault, error};
 use crate::dialect::{Code, Data, Meaning};
-use crate::toolpath::{Action, Auxiliary, Axes, Entry, RADIUS, Store, TIP, Table};
+use crate::toolpath::{AXIS_LETTERS, Action, Auxiliary, Axes, Entry, RADIUS, Store, TIP, Table};
 
 impl Interpreter<'_> {
     pub(super) fn set_data(&mut self, code: Code, words: &mut Words) -> Result<(), Fault> {
@@ -32,12 +32,13 @@ impl Interpreter<'_> {
                 return Ok(());
             }
         };
-        // LinuxCNC and Grbl have no external offset. Their P0 is the active one, and G91 does not touch their values.
+        // LinuxCNC and Grbl have no external offset. Their P0 is the active one.
         let strict = self.dialect.syntax.strict;
         if strict && table == Table::WorkOffset && row == 0 {
             row = self.offsets.active;
         }
-        let adds = self.modes.incremental && !strict;
+        let follows_mode = self.dialect.rules.data_follows_distance_mode;
+        let adds = self.modes.incremental && follows_mode;
         let mut entries = Vec::new();
         if let Some(column) = meaning.column() {
             let value = self
@@ -57,7 +58,7 @@ impl Interpreter<'_> {
         entries.extend(axes.given.iter().map(|column| Entry {
             column,
             value: axes.values[column],
-            adds: axes.relative.has(column) && !strict,
+            adds: axes.relative.has(column) && (follows_mode || !words.has(AXIS_LETTERS[column])),
         }));
         // A tip has no wear, so both forms set the same one.
         if let Some(index) = entries.iter().position(|entry| entry.column == TIP && table == Table::Wear) {
@@ -95,8 +96,9 @@ impl Interpreter<'_> {
             "thread_chamfer" => parameters.thread_chamfer = value,
             "thread_tip_angle" => parameters.thread_tip_angle = value,
             "retract_angle" => parameters.retract_angle = value,
+            "single_pass_finish" => parameters.multi_pass_finish = value == 0.0,
             "thread_finishes" => parameters.thread_finishes = value.min(99.0) as u32,
-            other => return Err(error("unsupported", format!("a program cannot set `{other}`"))),
+            other => return Err(error("unsupported", format!("ncport cannot follow a program that sets `{other}`"))),
         }
         self.tally("parameters that the program set were worked into its cycles");
         Ok(())

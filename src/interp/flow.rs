@@ -18,6 +18,8 @@ pub struct Flow {
     jumps_back: FxHashMap<(Cursor, usize), u64>,
     /// A value that is not known has been used since the last jump back.
     pub doubted: bool,
+    /// The next block is the one that a GOTO named.
+    pub landed: bool,
     /// The block that a failed test leads to must be tested in turn, and not passed over.
     testing: bool,
     /// How many more rounds each REPEAT has, by its block and the depth of calls.
@@ -47,6 +49,7 @@ impl<'a> Interpreter<'a> {
                 let number = self.settled(number)?.number;
                 let target = self.label(number, self.here)?;
                 self.jump(target);
+                self.flow.landed = self.cursor == target;
             }
             Statement::While { condition, .. } => {
                 let end = self.partner("end of the loop")?;
@@ -224,6 +227,9 @@ impl<'a> Interpreter<'a> {
                 warning("compensation-left-on", "the program ends with compensation on")
                     .hint("cancel it with G40 on the way out"),
             );
+        }
+        if self.calls.has_modal() && self.calls.depth() == 0 {
+            self.report(warning("unmatched", "the program ends with a modal call in force").hint("cancel it with G67"));
         }
         self.emit(Action::Stop(stop));
         self.ended = true;

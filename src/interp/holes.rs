@@ -64,6 +64,10 @@ impl Interpreter<'_> {
             return Ok(false);
         }
         let mut axes = self.axis_words(words)?;
+        if !(rules.rotary_drills || stated.is_some() || words.has(b'R') || (axes.given & Axes::LINEAR).any()) {
+            self.rapid(axes);
+            return Ok(true);
+        }
         if axes.given.has(holes.axis) {
             holes.bottom = Some(Level { value: axes.values[holes.axis], relative: axes.relative.has(holes.axis) });
         }
@@ -139,7 +143,7 @@ impl Interpreter<'_> {
             holes.q = q.map(f64::abs).or(holes.q.filter(|_| holes.cycle != G::Tap || rules.tap_pecks || !lathe));
         }
         if takes_p {
-            holes.dwell = words.take(b'P').map(|p| p.abs() * self.parameters.cycle_dwell.seconds()).or(holes.dwell);
+            holes.dwell = self.time(words, self.parameters.cycle_dwell).map(f64::abs).or(holes.dwell);
         }
         if rules.hole_d != HoleD::Unused && words.has_any(letters(b"D")) {
             let hand = rules.tap_hand_by_d && holes.cycle == G::Tap;
@@ -265,6 +269,10 @@ impl Interpreter<'_> {
         if strict && needs_turn {
             return Err(error("bad-cycle", "this control needs the spindle turning, the cycle's own way, before it")
                 .hint("start it with M3, or M4 for a left-hand tap"));
+        }
+        if lathe && needs_turn && spindle.runs() {
+            let hint = "start it the way that the tap cuts; a left-hand tap has a word or a code of its own";
+            self.report(warning("bad-cycle", "the spindle turns against the hand of the tapping cycle").hint(hint));
         }
         let feeds_to_exit = rules.feeds_to_exit.contains(&holes.cycle);
         Ok(Hole {

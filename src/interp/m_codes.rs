@@ -80,6 +80,7 @@ impl<'a> Interpreter<'a> {
                     }
                 }
                 None | Some(M::Auxiliary) if drills && self.lathe.clamp.is_none() => self.lathe.clamp = Some(code),
+                Some(M::Pause | M::OptionalPause) if moves && rules.stops_before_motion => now.push(code),
                 Some(M::Pause | M::OptionalPause | M::End | M::Repeat | M::Call | M::Return | M::ChangeTool) => {
                     later.push(code)
                 }
@@ -123,7 +124,8 @@ impl<'a> Interpreter<'a> {
     }
 
     fn set_speed(&mut self, words: &mut Words) -> Result<(), Fault> {
-        let (spindle, speed) = (&mut self.modes.spindle, words.take(b'S'));
+        let for_data = words.g(Group::Once) == Some(G::SetData) && !self.dialect.syntax.strict;
+        let (spindle, speed) = (&mut self.modes.spindle, if for_data { None } else { words.take(b'S') });
         if speed.is_some_and(|speed| speed < 0.0) {
             return Err(error("bad-word", "a speed cannot be negative"));
         }

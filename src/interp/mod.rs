@@ -19,6 +19,7 @@ mod plain;
 mod profiles;
 mod reference;
 mod source;
+mod threads;
 mod tools;
 mod transform;
 mod variables;
@@ -26,6 +27,7 @@ mod words;
 
 use std::collections::{BTreeMap, VecDeque};
 
+pub use calls::TOOL_CHANGE_MACRO;
 pub use moves::INCREMENT_LETTERS;
 pub use source::Program;
 pub use transform::SECOND_TURRET;
@@ -292,7 +294,8 @@ impl<'a> Interpreter<'a> {
         } else {
             self.read_to[file as usize] = next;
         }
-        let optional = block.optional && self.dialect.rules.block_skip;
+        let forced = std::mem::take(&mut self.flow.landed) && self.dialect.rules.jump_defeats_skip;
+        let optional = block.optional && self.dialect.rules.block_skip && !forced;
         self.has_optional_blocks |= optional;
         let skipped = optional && self.options.skip;
         if !skipped && !self.ended {

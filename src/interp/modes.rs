@@ -5,12 +5,14 @@ use super::holes::Holes;
 use super::transform::Transform;
 use super::words::Words;
 use crate::diagnostic::error;
-use crate::dialect::{Dialect, G, Group};
-use crate::toolpath::{Action, Compensation, Coolant, Feed, FeedMode, Length, Plane, Spindle, Thread, Units};
+use crate::dialect::{Dialect, G, Group, ThreadE};
+use crate::toolpath::{Action, Compensation, Coolant, Feed, FeedMode, Length, Plane, Position, Spindle, Thread, Units};
 
 #[derive(Debug, Clone)]
 pub struct Modes {
     pub motion: Option<G>,
+    /// The last motion that was no cycle, which G80 goes back to.
+    pub(super) plain_motion: G,
     pub holes: Option<Holes>,
     pub to_initial: bool,
     pub plane: Plane,
@@ -20,6 +22,10 @@ pub struct Modes {
     pub exact_stops: bool,
     pub feed: Feed,
     pub thread: Thread,
+    /// Where the last thread move ended, and the lead that it had there, while nothing else has moved.
+    pub(super) thread_end: Option<(Position, f64)>,
+    /// A lead that was given apart from the feed.
+    pub(super) lead: Option<f64>,
     pub spindle: Spindle,
     pub left_tapping: bool,
     pub coolant: Coolant,
@@ -45,6 +51,7 @@ impl Modes {
     pub fn new(dialect: &Dialect) -> Modes {
         Modes {
             motion: (!dialect.rules.starts_without_motion).then_some(G::Rapid),
+            plain_motion: G::Rapid,
             holes: None,
             to_initial: !dialect.rules.cycles_climb,
             plane: dialect.rules.plane,
@@ -54,6 +61,8 @@ impl Modes {
             exact_stops: false,
             feed: Feed { mode: dialect.parameters.feed_mode, rate: 0.0 },
             thread: Thread::default(),
+            thread_end: None,
+            lead: None,
             spindle: Spindle::default(),
             left_tapping: false,
             coolant: Coolant::default(),
@@ -163,6 +172,10 @@ impl Interpreter<'_> {
     #[inline]
     pub(super) fn set_feed(&mut self, words: &mut Words) -> bool {
         let inverse = self.modes.feed.mode == FeedMode::InverseTime;
+        if self.dialect.rules.thread_e == ThreadE::Lead && words.m.is_empty() {
+            let given = words.take(b'E').map(|lead| lead * self.modes.units.millimetres());
+            self.modes.lead = given.or(self.modes.lead).filter(|_| !words.has(b'F'));
+        }
         let Some(rate) = words.take(b'F') else {
             self.modes.feed.rate = if inverse { 0.0 } else { self.modes.feed.rate };
             return false;

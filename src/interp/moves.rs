@@ -5,10 +5,10 @@ use std::f64::consts::TAU;
 use super::Interpreter;
 use super::words::{Words, letters};
 use crate::diagnostic::{Fault, error, figure, warning};
-use crate::dialect::{BareArc, Code, G, Group, StartUp, ThreadE, Verdict};
+use crate::dialect::{BareArc, Code, G, Group, StartUp, Verdict};
 use crate::gcode::{ANGLE, POLAR_ANGLE, POLAR_RADIUS};
 use crate::geometry::{Point, Segment};
-use crate::toolpath::{AXIS_LETTERS, Action, Arc, Axes, Move, Position, Stated, Thread, Travel, X, Z, minus};
+use crate::toolpath::{AXIS_LETTERS, Action, Arc, Axes, Move, Position, Stated, Travel, X, Z, minus};
 
 /// The letters of a lathe's increments, by axis.
 pub const INCREMENT_LETTERS: [u8; 6] = *b"UVW  H";
@@ -107,10 +107,10 @@ impl Interpreter<'_> {
             self.emit(Action::HolesEnd);
         }
         if cycle == Some(G::CancelCycle) {
-            let plain = self.modes.motion.filter(|mode| {
-                matches!(mode, G::Rapid | G::Line | G::ArcCw | G::ArcCcw | G::Thread | G::VariableThread)
-            });
-            self.modes.motion = if self.dialect.rules.cancel_ends_motion { None } else { plain.or(Some(G::Rapid)) };
+            self.modes.motion = (!self.dialect.rules.cancel_ends_motion).then_some(self.modes.plain_motion);
+        }
+        if let Some(plain @ (G::Rapid | G::Line | G::ArcCw | G::ArcCcw | G::Thread | G::VariableThread)) = motion {
+            self.modes.plain_motion = plain;
         }
         if motion.is_some() {
             if motion != self.modes.motion {
@@ -144,7 +144,7 @@ impl Interpreter<'_> {
         };
         let travel = match self.modes.motion.ok_or_else(no_motion_mode)? {
             G::Rapid => Travel::Rapid,
-            G::Thread | G::VariableThread => Travel::Thread(self.thread(words, fed)?),
+            G::Thread | G::VariableThread => Travel::Thread(self.chained_thread(words, fed)?),
             G::ModalProbe => {
                 return self
                     .probe(
@@ -160,6 +160,7 @@ impl Interpreter<'_> {
             groove @ (G::FaceGroove | G::SideGroove) => {
                 return self.groove_again(groove == G::FaceGroove, words).map(|()| true);
             }
+            G::Threading => return self.thread_again(words, fed).map(|()| true),
             _ => Travel::Line,
         };
         let mut axes = self.axis_words(words)?;
@@ -170,6 +171,8 @@ impl Interpreter<'_> {
         if travel == Travel::Line {
             self.require_feed();
         }
+        self.modes.thread_end =
+            if let Travel::Thread(thread) = travel { Some((one.to, thread.lead_after(&one))) } else { None };
         let mut turns = 1;
         if arc {
             // A faulty arc becomes a line, so that the blocks after it are judged from the right place.
@@ -307,31 +310,6 @@ impl Interpreter<'_> {
             ..one
         }));
         Move { from: to, ..one }
-    }
-
-    pub(super) fn thread(&mut self, words: &mut Words, fed: bool) -> Result<Thread, Fault> {
-        let (rules, unit) = (&self.dialect.rules, self.modes.units.millimetres());
-        let by_e = match rules.thread_e {
-            ThreadE::Unknown => None,
-            ThreadE::Lead => words.take(b'E').map(|lead| lead * unit),
-            ThreadE::PerInch => words.take(b'E').filter(|count| *count > 0.0).map(|count| 25.4 / count),
-        };
-        let by_k = if rules.thread_lead_by_k { Some(self.length(words, b'K').unwrap_or(0.0)) } else { None };
-        if let Some(lead) = by_e.filter(|_| !fed) {
-            self.modes.feed.rate = lead;
-        }
-        let lead = by_k.unwrap_or(self.modes.feed.rate);
-        let variable = self.modes.motion == Some(G::VariableThread);
-        let growth = if variable { self.length(words, b'K').unwrap_or(self.modes.thread.growth) } else { 0.0 };
-        let angled = rules.thread_angles && words.g(Group::Once).is_none();
-        let unit = if words.has_point(b'Q') { 1.0 } else { 0.001 };
-        let kept = if rules.modal_thread_angle { self.modes.thread.angle } else { 0.0 };
-        let angle = angled.then(|| words.take(b'Q')).flatten().map_or(kept, |angle| (angle * unit).rem_euclid(360.0));
-        if lead <= 0.0 {
-            return Err(error("no-feed", "a thread has no lead"));
-        }
-        self.modes.thread = Thread { lead, growth, angle };
-        Ok(self.modes.thread)
     }
 
     pub(super) fn probe(&mut self, code: Code, words: &mut Words, fed: bool) -> Result<(), Fault> {

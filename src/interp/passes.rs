@@ -5,7 +5,7 @@ use super::words::{Words, letters};
 use crate::diagnostic::{Fault, error};
 use crate::dialect::{Code, G};
 use crate::geometry::Point;
-use crate::toolpath::{Action, Cycle, Groove, Pass, Plane, Screw, Thread, Threading, Turning, X, Z};
+use crate::toolpath::{Action, Cycle, Groove, Move, Pass, Plane, Screw, Thread, Threading, Turning, X, Z};
 
 /// What a lathe's cycles keep from block to block.
 #[derive(Default)]
@@ -14,6 +14,7 @@ pub struct Settings {
     pub pass: Option<(Point, f64, u32)>,
     groove: Option<Groove>,
     groove_dwell: f64,
+    threading: Option<Threading>,
     /// The allowance that the last roughing cycle left.
     pub allowance: Point,
     pub in_profile: bool,
@@ -24,6 +25,11 @@ pub struct Settings {
 
 pub fn missing(code: Code, what: &str) -> Fault {
     error("missing-word", format!("{code} needs {what}"))
+}
+
+/// The end of a repeated cycle, which keeps the axes that its block does not name.
+fn new_end(one: &Move, kept: Point) -> Point {
+    Point::new(if one.given.has(Z) { one.to[Z] } else { kept.x }, if one.given.has(X) { one.to[X] } else { kept.y })
 }
 
 impl Interpreter<'_> {
@@ -49,10 +55,7 @@ impl Interpreter<'_> {
         let by_h = if kind == G::ThreadingPass && rules.thread_starts_by_h { words.count(b'H', 99)? } else { None };
         let starts = by_h.or(last.map(|last| last.2)).unwrap_or(1).max(1);
         let (one, kept) = (self.cycle_end(words)?, last.map_or(start, |last| last.0));
-        let end = Point::new(
-            if one.given.has(Z) { one.to[Z] } else { kept.x },
-            if one.given.has(X) { one.to[X] } else { kept.y },
-        );
+        let end = new_end(&one, kept);
         let taper =
             self.length(words, b'R').map(|taper| taper * self.modes.transform.factor(if facing { Z } else { X }));
         let taper = taper.or(last.map(|last| last.1)).unwrap_or(0.0);
@@ -120,11 +123,7 @@ impl Interpreter<'_> {
     pub(super) fn groove_again(&mut self, facing: bool, words: &mut Words) -> Result<(), Fault> {
         let one = self.cycle_end(words)?;
         if let Some(last) = self.lathe.groove.clone() {
-            let end = Point::new(
-                if one.given.has(Z) { one.to[Z] } else { last.end.x },
-                if one.given.has(X) { one.to[X] } else { last.end.y },
-            );
-            self.cut_groove(Groove { facing, end, ..last });
+            self.cut_groove(Groove { facing, end: new_end(&one, last.end), ..last });
         }
         Ok(())
     }
@@ -185,9 +184,30 @@ impl Interpreter<'_> {
             tip_angle: parameters.thread_tip_angle,
             screw: self.screw(Thread { angle: 0.0, ..thread }, 1),
         };
-        let passes =
-            (height / first_cut).powi(2).min(height / threading.least_cut.max(1e-12)) + f64::from(threading.finishes);
-        self.emit_cycle(Cycle::Threading(threading), passes);
+        self.cut_thread(threading);
+        if self.dialect.rules.modal_threading {
+            self.modes.motion = Some(G::Threading);
+        }
         Ok(())
+    }
+
+    /// Repeats the last thread to a new end.
+    pub(super) fn thread_again(&mut self, words: &mut Words, fed: bool) -> Result<(), Fault> {
+        let one = self.cycle_end(words)?;
+        let Some(mut last) = self.lathe.threading.clone() else { return Ok(()) };
+        last.end = new_end(&one, last.end);
+        if last.end.x == self.position[Z] || last.end.y == self.position[X] {
+            return Err(error("bad-cycle", "this repeats the threading cycle, and its end is level with its start")
+                .hint("end the cycle with G00 or G80"));
+        }
+        last.screw.thread.lead = if fed { self.thread(words, fed)?.lead } else { last.screw.thread.lead };
+        self.cut_thread(last);
+        Ok(())
+    }
+
+    fn cut_thread(&mut self, cycle: Threading) {
+        let roughing = (cycle.height / cycle.first_cut).powi(2).min(cycle.height / cycle.least_cut.max(1e-12));
+        self.lathe.threading = Some(cycle.clone());
+        self.emit_cycle(Cycle::Threading(cycle.clone()), roughing + f64::from(cycle.finishes));
     }
 }

@@ -51,7 +51,8 @@ impl Interpreter<'_> {
             to[axis] = if modes.incremental { to[axis] + value } else { value };
             given |= Axes::of(axis);
         }
-        let travel = match motion? {
+        let motion = motion?;
+        let travel = match motion {
             G::Rapid => Travel::Rapid,
             G::Line if rate > 0.0 => Travel::Line,
             _ => return None,
@@ -72,7 +73,8 @@ impl Interpreter<'_> {
             }),
         });
         (self.position, self.known) = (to, self.known | (given - relative));
-        (self.modes.motion, self.modes.feed, self.calls.begun) = (motion, feed, true);
+        (self.modes.motion, self.modes.plain_motion) = (Some(motion), motion);
+        (self.modes.feed, self.calls.begun) = (feed, true);
         Some(())
     }
 }

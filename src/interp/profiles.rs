@@ -7,7 +7,7 @@ use crate::diagnostic::{Fault, error, warning};
 use crate::dialect::{Code, G, Pockets};
 use crate::geometry::Point;
 use crate::motion::Survey;
-use crate::toolpath::{Action, Cycle, Pattern, Plane, Profile, Rough, Travel, X, Z};
+use crate::toolpath::{Action, Cycle, Nose, Pattern, Plane, Profile, Rough, Travel, X, Z};
 
 const LONGEST_PROFILE: usize = 100_000;
 
@@ -76,6 +76,10 @@ impl Interpreter<'_> {
         }
         let both_axes = profile.moves().next().is_some_and(|first| first.given.has(X) && first.given.has(Z));
         let (survey, pockets) = (Survey::new(&profile, start, facing), rules.pockets == Pockets::Always || both_axes);
+        if !rules.profiles_either_way && profile.runs_backward(start, facing) {
+            let hint = "the first block of a turning profile moves X, and that of a facing profile moves Z";
+            self.report(warning("bad-profile", format!("the profile runs the other way than {code} needs")).hint(hint));
+        }
         self.query_profile(code, &survey, pockets, if facing { allowance.y } else { allowance.x });
         let rough_allowance = signed(Point::new(k.unwrap_or(0.0), i.unwrap_or(0.0)));
         let rough = Rough { facing, depth, retract, retract_angle, allowance, rough_allowance, pockets, profile };
@@ -190,7 +194,14 @@ impl Interpreter<'_> {
         if let Some(step) = steps.iter().find(|step| !fits(&step.action)) {
             return Err(error("bad-profile", "a profile can hold only lines and arcs in X and Z").at(step.tag.place));
         }
-        let profile = Profile { numbers, steps };
+        let compensated = self.modes.compensation.is_some()
+            || steps.iter().any(|step| matches!(step.action, Action::Compensation(_)));
+        let follows = rules.rough_contour_compensated && compensated && !finishing;
+        let profile = Profile {
+            numbers,
+            steps,
+            nose: if follows { Nose::Followed(self.modes.compensation) } else { Nose::Ignored },
+        };
         if (profile.moves().count() < 2 && !finishing) || profile.steps.len() >= LONGEST_PROFILE {
             return Err(error(
                 "bad-profile",

@@ -88,7 +88,7 @@ impl Interpreter<'_> {
         }
     }
 
-    fn rapid(&mut self, axes: AxisWords) -> Move {
+    pub(super) fn rapid(&mut self, axes: AxisWords) -> Move {
         let one = self.aim(axes, Travel::Rapid);
         self.arrive(&one);
         self.emit(Action::Move(one));
@@ -102,12 +102,15 @@ impl Interpreter<'_> {
                 error("no-way-back", format!("{code} has no point to go through")).hint("it must follow a G28 or G30")
             );
         }
-        let all = self.dialect.rules.bare_home == BareHome::AllAxes && !axes.given.any();
+        let rules = &self.dialect.rules;
+        let all = rules.home_return_all_axes || (rules.bare_home == BareHome::AllAxes && !axes.given.any());
         let given = if all { self.way_home.axes } else { axes.given & self.way_home.axes };
-        let transform = std::mem::take(&mut self.modes.transform);
+        let (transform, compensation) = (std::mem::take(&mut self.modes.transform), self.modes.compensation);
+        compensation.into_iter().for_each(|_| self.emit(Action::Compensation(None)));
         self.rapid(AxisWords { values: self.way_home.via, given, relative: Axes::NONE });
         self.modes.transform = transform;
         self.rapid(axes);
+        compensation.into_iter().for_each(|on| self.emit(Action::Compensation(Some(on))));
         self.tally("returns from the reference point became plain moves");
         Ok(())
     }

@@ -177,14 +177,16 @@ impl Interpreter<'_> {
         let center: Position = std::array::from_fn(|axis| named.get(axis).copied().flatten().unwrap_or(tool[axis]));
         match code {
             G::RotationOn => {
-                let angle = self
-                    .angle(words, b'R')
-                    .ok_or_else(|| error("missing-word", "a rotation needs its angle, R"))?
-                    .to_radians();
+                let angle =
+                    self.angle(words, b'R').ok_or_else(|| error("missing-word", "a rotation needs its angle, R"))?;
+                if angle.abs() > 360.0 {
+                    return Err(error("bad-word", "a rotation is at most 360 degrees")
+                        .hint("write R in degrees, with its point"));
+                }
                 let before =
                     self.modes.transform.rotation.filter(|_| self.modes.incremental).map_or(0.0, |(.., angle)| angle);
                 self.modes.transform.rotation =
-                    Some((self.modes.plane, self.modes.plane.point(&center), before + angle));
+                    Some((self.modes.plane, self.modes.plane.point(&center), before + angle.to_radians()));
                 self.tally("rotation was worked out");
             }
             G::ScaleOn => {

@@ -145,6 +145,7 @@ impl Interpreter<'_> {
             return Ok(*stored);
         }
         let (modes, unit) = (&self.modes, self.modes.units.millimetres());
+        let in_pass = matches!(modes.motion, Some(G::TurningPass | G::FacingPass | G::ThreadingPass));
         Ok(match meaning.is {
             Variable::Local | Variable::Common => Value { doubt: (!fresh).then_some(id), ..blank },
             Variable::Position | Variable::MachinePosition => self.position_value(
@@ -154,6 +155,12 @@ impl Interpreter<'_> {
             ),
             Variable::Mode if meaning.group() == Some(Group::WorkOffset) && meaning.number().is_some() => {
                 Value::of(f64::from(self.offsets.active))
+            }
+            Variable::Mode if in_pass && meaning.says("passes") => {
+                Value::of(self.active_code(Group::Motion).unwrap_or(0.0))
+            }
+            Variable::Mode if in_pass && meaning.says("no_passes") => {
+                Value::of(self.dialect.g.find(modes.plain_motion).map_or(0.0, |code| code.value()))
             }
             Variable::Mode => Value::of(meaning.group().and_then(|group| self.active_code(group)).unwrap_or(0.0)),
             Variable::Tool => Value::of(f64::from(modes.tool)),
@@ -242,6 +249,7 @@ impl Interpreter<'_> {
             (Variable::Local | Variable::Common, _) => {
                 self.variables.set(target, value, span.meaning.is == Variable::Local)
             }
+            _ if span.meaning.says("read_only") => return Err(fixed()),
             (_, Some((table, row, column))) => {
                 self.report_doubt(value);
                 self.store(Store {

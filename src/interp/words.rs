@@ -2,7 +2,7 @@
 
 use super::Interpreter;
 use crate::diagnostic::{Fault, error, figure, warning};
-use crate::dialect::{Code, G, Group, Meaning, Vacancy, WholeNumbers};
+use crate::dialect::{Code, G, Group, Meaning, TimeUnit, Vacancy, WholeNumbers};
 use crate::gcode::{Block, LETTERS, letter_name};
 use crate::toolpath::{Units, X, Z};
 
@@ -269,6 +269,16 @@ impl<'a> Interpreter<'a> {
     pub(super) fn angle(&mut self, words: &mut Words, letter: u8) -> Option<f64> {
         let value = words.take(letter)?;
         Some(self.pointed(letter, value, words.is_whole(letter), 0.001))
+    }
+
+    /// The seconds of a P word. With a point, a count of milliseconds was most likely meant as seconds.
+    pub(super) fn time(&mut self, words: &mut Words, unit: TimeUnit) -> Option<f64> {
+        let value = words.take(b'P')?;
+        if unit == TimeUnit::Milliseconds && words.has_point(b'P') && value > 0.0 && value < 20.0 {
+            let fact = format!("P counts milliseconds here, so this dwell lasts {} ms", figure(value));
+            self.report(warning("dwell-unit", fact).hint(format!("for seconds, write P{}", figure(value * 1000.0))));
+        }
+        Some(value * unit.seconds())
     }
 
     /// A coordinate of an axis. A lathe's diameter becomes a radius.

@@ -201,6 +201,7 @@ impl Converter {
             units,
             numbering: self.numbering,
             expand_cycles: false,
+            expand_taps: false,
             expand_compensation: None,
             same_control: false,
             maps_lines: false,
@@ -210,7 +211,7 @@ impl Converter {
             Facts::default(),
         );
         for step in plan.steps() {
-            planned.note(&step.action, units);
+            planned.note(&step, units);
             writer.push(step);
         }
         let output = writer.finish();

@@ -1,6 +1,6 @@
 //! Restarts a job from a line. The program is run up to there to rebuild the state, and a preamble brings the machine to it.
 
-use super::Retargeter;
+use super::retarget::{Retargeter, machine_bound};
 use crate::control::Control;
 use crate::diagnostic::{Diagnostic, Error, Fault, Place, error};
 use crate::dialect::ToolChange;
@@ -193,7 +193,7 @@ pub fn restart(control: &Control, program: &Program, facts: &Facts, line: u32) -
     let (mut writer, mut planned, (all, devices)) =
         (flattener.writer(&machine, options), Facts::default(), steps(Unknowns::Zero)?);
     for step in all.filter(|step| step.action != Action::Stop(Stop::Repeat)) {
-        planned.note(&step.action, options.units);
+        planned.note(&step, options.units);
         writer.push(step);
     }
     let output = writer.finish();
@@ -202,6 +202,7 @@ pub fn restart(control: &Control, program: &Program, facts: &Facts, line: u32) -
     let report = runner.check();
     let mut errors: Vec<Diagnostic> =
         output.faults.into_vec().into_iter().map(|fault| *Box::new(fault).in_file(&program.name)).collect();
+    errors.extend(machine_bound(facts).map(|fault| *fault.in_file(&program.name)));
     errors.extend(report.diagnostics.iter().filter(|found| found.is_error()).cloned());
     if !errors.is_empty() {
         return Err(Error::input(errors));

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use super::{read_template, unless_errors};
 use crate::control::{Control, Setup};
-use crate::diagnostic::{Diagnostic, Diagnostics, Error, Severity, error, figure, warning};
+use crate::diagnostic::{Diagnostic, Diagnostics, Error, Fault, Severity, error, figure, warning};
 use crate::dialect::{Code, G, M, Meaning};
-use crate::interp::{Interpreter, Program, RunOptions, SECOND_TURRET, Start, Tallies};
+use crate::interp::{Interpreter, Program, RunOptions, SECOND_TURRET, Start, TOOL_CHANGE_MACRO, Tallies};
 use crate::machine::Machine;
 use crate::motion::{Style, Unknowns};
 use crate::post::{Layout, Numbering, WriteOptions, Writer};
@@ -31,7 +31,7 @@ pub struct RetargetOptions {
     pub renumber: Option<u32>,
     /// What to do with M codes of the source: `keep`, `drop`, or a code of the target.
     pub m_codes: Vec<(String, String)>,
-    /// Writes plain moves even for the cycles that the target has.
+    /// Writes plain moves even for the cycles that the target has. A tap then needs a floating holder.
     pub expand_cycles: bool,
 }
 
@@ -95,6 +95,7 @@ impl Retargeter {
         let mut retargeter = Retargeter::between(source, target, layout);
         (retargeter.options.numbering, retargeter.options.expand_cycles) =
             (options.renumber.map_or(Numbering::Keep, Numbering::Every), options.expand_cycles);
+        retargeter.options.expand_taps = options.expand_cycles;
         options.m_codes.iter().try_for_each(|(code, fate)| retargeter.map_m_code(code, fate))?;
         Ok(retargeter)
     }
@@ -113,6 +114,7 @@ impl Retargeter {
             units: Units::Mm,
             numbering: Numbering::Keep,
             expand_cycles: false,
+            expand_taps: false,
             expand_compensation: None,
             same_control,
             maps_lines: false,
@@ -220,13 +222,7 @@ impl Retargeter {
         run.by_ref().for_each(|step| writer.push(step));
         let written = writer.finish();
         let mut faults = written.faults;
-        if let Some(tally) = facts.tallies.0.get(SECOND_TURRET) {
-            faults.push(
-                error("cannot-carry", "work on a second turret cannot be carried over")
-                    .at(tally.first)
-                    .hint("program those tools for the first turret"),
-            );
-        }
+        machine_bound(facts).for_each(|fault| faults.push(fault));
         let with_said = |faults: Diagnostics, run: &Interpreter| {
             let mut found = faults.into_vec();
             found.retain(|fault| !said.iter().any(|other| other.is_error() && other.place == fault.place));
@@ -260,6 +256,19 @@ impl Retargeter {
             run.sources.locate(&mut found);
             diagnostics.extend(found);
         }
+        let kept_shift =
+            self.source.dialect.rules.end_clears_position && !self.target.dialect.rules.end_clears_position;
+        if let Some(place) = facts.position_set.filter(|_| kept_shift) {
+            let fact = format!(
+                "the source control undoes this shift at the program's end, and {} may keep it",
+                self.target.dialect.name
+            );
+            let mut found = [*warning("side-effect", fact)
+                .at(place)
+                .hint("home the machine before each run, or use a work offset")];
+            run.sources.locate(&mut found);
+            diagnostics.extend(found);
+        }
         // What the target's machine file adds, such as a speed that its spindle lacks.
         diagnostics.extend(
             report
@@ -283,6 +292,25 @@ impl Retargeter {
             subprograms: facts.subprograms.iter().filter_map(|other| other.path.clone()).collect(),
         })
     }
+}
+
+/// What a program does that belongs to its own machine, and so cannot be written out as plain blocks.
+pub(super) fn machine_bound(facts: &Facts) -> impl Iterator<Item = Fault> {
+    let refusals = [
+        (SECOND_TURRET, "work on a second turret", "program those tools for the first turret"),
+        (
+            TOOL_CHANGE_MACRO,
+            "the macro that changes tools",
+            "leave it out of [macros] in the machine file, and the change stays an M06",
+        ),
+    ];
+    refusals.into_iter().filter_map(|(tally, what, hint)| {
+        Some(
+            error("cannot-carry", format!("{what} cannot be written out"))
+                .at(facts.tallies.0.get(tally)?.first)
+                .hint(hint),
+        )
+    })
 }
 
 fn describe(tallies: &Tallies, run: &Interpreter) -> Vec<String> {

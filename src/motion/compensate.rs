@@ -55,6 +55,8 @@ pub struct Compensator {
     tip: Point,
     /// From the programmed position to the tool, at the start of the pending move.
     drift: Point,
+    /// How far setting the position has shifted the coordinates since the pending move.
+    jump: Point,
     engaged: bool,
     vector: Option<Vector>,
     pending: Option<Pending>,
@@ -76,6 +78,7 @@ impl Compensator {
             plane: Plane::Xy,
             tip,
             drift,
+            jump: Point::ORIGIN,
             engaged: false,
             vector: None,
             pending: None,
@@ -129,6 +132,7 @@ impl Compensator {
             }
             Action::WorkOffset(_)
             | Action::LocalOffset { .. }
+            | Action::ClearShifts { .. }
             | Action::ChangeTool(_)
             | Action::Stop(Stop::End | Stop::Repeat) => {
                 self.settle(out, faults);
@@ -148,6 +152,9 @@ impl Compensator {
         let last = self.held.iter().rfind(|step| !matches!(step.action, Action::Comment(_))).map(|step| step.tag);
         let own_block = last.or(self.pending.as_ref().map(|pending| pending.tag)) != Some(step.tag);
         self.blocks_held += u32::from(own_block && !matches!(step.action, Action::Comment(_)));
+        if let Action::SetPosition { from, to, .. } = &step.action {
+            self.jump = self.jump + self.plane.point(to) - self.plane.point(from);
+        }
         let place = step.tag.place;
         self.held.push(step);
         let blind = self.style.look_ahead > 0 && self.blocks_held > self.style.look_ahead;
@@ -187,8 +194,8 @@ impl Compensator {
             (self.engaged, self.drift) = (false, Point::ORIGIN);
             return out.push(tag.on(Action::Move(one)));
         }
-        match self.pending.as_ref().filter(|_| path.length() > 1e-9).map(|pending| self.joint(pending, &beside, vector))
-        {
+        let next = Beside { path: path.shifted(-self.jump), distance };
+        match self.pending.as_ref().filter(|_| path.length() > 1e-9).map(|pending| self.joint(pending, &next, vector)) {
             Some(Some(joint)) => self.release(joint, Some((tag, &one)), out, faults),
             Some(None) => {
                 faults.push(gouge(
@@ -306,11 +313,15 @@ impl Compensator {
                     one.given - self.plane.axes(),
                 );
             }
+            if let Action::SetPosition { from, to, .. } = &mut step.action {
+                [*from, *to] = [*from, *to].map(|at| self.plane.placed(at, self.plane.point(&at) + self.drift));
+            }
             out.push(step);
         }
+        let jump = std::mem::replace(&mut self.jump, Point::ORIGIN);
         self.blocks_held = 0;
         if let Some((tag, one)) = next {
-            joint.links.into_iter().for_each(|link| self.link(tag, one, link, out));
+            joint.links.into_iter().for_each(|link| self.link(tag, one, link.shifted(jump), out));
         }
     }
 

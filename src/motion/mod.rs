@@ -17,7 +17,7 @@ pub use rough::Survey;
 
 use crate::diagnostic::{Diagnostics, Place};
 use crate::toolpath::{
-    Action, Axes, Event, Feature, Motion, Move, Position, RADIUS, State, Step, Stroke, Table, Travel, Turn, plus,
+    Action, Axes, Event, Feature, Motion, Move, Nose, Position, RADIUS, State, Step, Stroke, Table, Travel, Turn, plus,
 };
 
 /// The plain steps that a cycle stands for. Any other step stands for itself.
@@ -69,7 +69,9 @@ impl Mover {
         } else if neutral {
             step.action.neutralise();
         }
-        self.compensator.suspended = !matches!(feature, None | Some(Feature::Compensation | Feature::Finish));
+        let minds_nose = matches!(&step.action, Action::Turning(turning) if turning.nose() != Nose::Ignored);
+        self.compensator.suspended =
+            !minds_nose && !matches!(feature, None | Some(Feature::Compensation | Feature::Finish));
         expand(step, &mut self.expanded);
         for step in self.expanded.drain(..) {
             if self.neutral.contains(&Feature::Compensation) {

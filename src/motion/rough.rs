@@ -4,7 +4,7 @@
 //! the cut runs towards +x, and the air is towards +y.
 
 use super::pen::Pen;
-use crate::geometry::{Point, Segment};
+use crate::geometry::{Contour, Point, Segment};
 use crate::toolpath::{Plane, Profile, Rough, Travel};
 
 const FLAT: f64 = 1e-6;
@@ -13,9 +13,14 @@ const FLAT: f64 = 1e-6;
 struct View {
     facing: bool,
     outward: Point,
+    backward: bool,
 }
 
 impl View {
+    fn new(profile: &Profile, start: Point, facing: bool) -> View {
+        View { facing, outward: profile.outward(start, facing), backward: profile.runs_backward(start, facing) }
+    }
+
     fn of(&self, point: Point) -> Point {
         let signed = Point::new(point.x * self.outward.x, point.y * self.outward.y);
         if self.facing { Point::new(-signed.y, signed.x) } else { Point::new(-signed.x, signed.y) }
@@ -28,7 +33,9 @@ impl View {
 
     fn shape(&self, profile: &Profile, shift: Point) -> Vec<Segment> {
         let mirrors = self.of(Point::new(1.0, 0.0)).cross(self.of(Point::new(0.0, 1.0))) < 0.0;
-        profile.shape().iter().map(|segment| segment.mapped(|point| self.of(point + shift), mirrors)).collect()
+        let shape: Contour =
+            profile.shape().iter().map(|segment| segment.mapped(|point| self.of(point + shift), mirrors)).collect();
+        if self.backward { shape.reversed().segments } else { shape.segments }
     }
 }
 
@@ -44,7 +51,7 @@ pub struct Survey {
 
 impl Survey {
     pub fn new(profile: &Profile, start: Point, facing: bool) -> Survey {
-        let view = View { facing, outward: profile.outward(start, facing) };
+        let view = View::new(profile, start, facing);
         let shape = view.shape(profile, Point::ORIGIN);
         // Controls forgive a reversal of the last digit or two, which CAM rounding leaves.
         let slack = 0.01;
@@ -90,7 +97,7 @@ fn free_stretches(shape: &[Segment], level: f64, front: f64) -> Vec<[f64; 2]> {
 }
 
 pub fn expand(pen: &mut Pen, start: Point, cycle: &Rough) {
-    let view = View { facing: cycle.facing, outward: cycle.profile.outward(start, cycle.facing) };
+    let view = View::new(&cycle.profile, start, cycle.facing);
     let Some(approach) = cycle.profile.moves().next() else { return };
     let infeed = if approach.travel == Travel::Rapid { Travel::Rapid } else { Travel::Line };
     let shape = view.shape(&cycle.profile, cycle.allowance + cycle.rough_allowance);
@@ -130,6 +137,9 @@ pub fn expand(pen: &mut Pen, start: Point, cycle: &Rough) {
     if let Some((stretch, _)) = pockets.last() {
         go(pen, (stretch[1] - run_back).max(stretch[0]), top + cycle.retract, Travel::Rapid);
         go(pen, front, top + cycle.retract, Travel::Rapid);
+    }
+    if view.backward {
+        go(pen, front, corner.y, Travel::Rapid);
     }
     super::turning::trace(pen, &cycle.profile, cycle.allowance);
     let here = view.of(Plane::Zx.point(&pen.at));

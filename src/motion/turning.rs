@@ -4,12 +4,15 @@ use super::pen::{Pen, levels};
 use super::rough;
 use crate::geometry::Point;
 use crate::toolpath::{
-    Action, Axes, Cycle, Groove, Pass, Plane, Profile, Screw, Step, Tag, Thread, Threading, Travel, Turning, X, Z, plus,
+    Action, Axes, Compensation, Cycle, Groove, Nose, Pass, Plane, Profile, Screw, Step, Tag, Thread, Threading, Travel,
+    Turning, X, Z, plus,
 };
 
 pub fn expand(tag: Tag, turning: &Turning, out: &mut Vec<Step>) {
     let pen = &mut Pen { at: turning.start, known: Axes::ALL, feed: turning.feed, tag, out };
     let start = Plane::Zx.point(&turning.start);
+    let before = if let Nose::Followed(on @ Some(_)) = turning.nose() { on } else { None };
+    before.into_iter().for_each(|_| pen.act(Action::Compensation(None)));
     match &turning.cycle {
         Cycle::Pass(pass) => one_pass(pen, start, pass),
         Cycle::Rough(cycle) => rough::expand(pen, start, cycle),
@@ -26,13 +29,26 @@ pub fn expand(tag: Tag, turning: &Turning, out: &mut Vec<Step>) {
         Cycle::Threading(cycle) => threading(pen, start, cycle),
     }
     pen.go(start, Travel::Rapid);
+    before.into_iter().for_each(|on| pen.act(Action::Compensation(Some(on))));
 }
 
 /// Follows the shifted profile at the cycle's feed.
 pub fn trace(pen: &mut Pen, profile: &Profile, shift: Point) {
-    for one in profile.moves() {
-        pen.go(Plane::Zx.point(&one.to) + shift, one.travel);
+    let mut compensation = None;
+    let mut compensate = |pen: &mut Pen, wanted: Option<Compensation>| {
+        if profile.nose != Nose::Ignored && std::mem::replace(&mut compensation, wanted) != wanted {
+            pen.act(Action::Compensation(wanted));
+        }
+    };
+    compensate(pen, if let Nose::Followed(before) = profile.nose { before } else { None });
+    for step in &profile.steps {
+        match &step.action {
+            Action::Move(one) => pen.go(Plane::Zx.point(&one.to) + shift, one.travel),
+            Action::Compensation(wanted) => compensate(pen, *wanted),
+            _ => {}
+        }
     }
+    compensate(pen, None);
 }
 
 /// Runs the profile's own steps, with its feeds, speeds and compensation.

@@ -60,7 +60,9 @@ impl Writer<'_> {
             Shift::PlusY => Point::new(0.0, 1.0),
             Shift::MinusY => Point::new(0.0, -1.0),
         };
-        if hole.shift != side * hole.shift.length() || self.options.expand_cycles {
+        let expands = if taps { self.options.expand_taps } else { self.options.expand_cycles };
+        let stays_down = kind == HoleKind::BoreManual && !rules.manual_bore_retracts;
+        if hole.shift != side * hole.shift.length() || expands || stays_down {
             return None;
         }
         let takes_dwell = |dwells: bool| match kind {
@@ -101,7 +103,13 @@ impl Writer<'_> {
     }
 
     pub(super) fn hole(&mut self, mut hole: Hole) {
-        let Some(cycle) = self.cycle_for(&hole) else { return self.write_expanded(Action::Hole(Box::new(hole))) };
+        let Some(cycle) = self.cycle_for(&hole) else {
+            if matches!(hole.kind, HoleKind::Tap | HoleKind::LeftTap) && !self.options.expand_taps {
+                let hint = "a dwell, a peck or a left hand may be the cause; with a floating tap holder, --expand-cycles writes plain moves";
+                self.refuse("tap in this way, and plain moves would not keep in step with the spindle", hint);
+            }
+            return self.write_expanded(Action::Hole(Box::new(hole)));
+        };
         if self.length_due.is_some()
             || self.written.holes.as_ref().is_some_and(|run| run.axis != hole.axis)
             || self.return_mode(&hole, cycle.0).is_none()
@@ -194,7 +202,7 @@ impl Writer<'_> {
         };
         self.axis_words(&hole.at, relative);
         let repeats = run.is_some_and(|run| run.words == words)
-            && hole.at.given.any()
+            && (hole.at.given & if dialect.rules.rotary_drills { Axes::ALL } else { Axes::LINEAR }).any()
             && mode_before == self.written.incremental
             && !(self.shaky && hole.at.stated.motion);
         if !repeats {

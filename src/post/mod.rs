@@ -39,6 +39,8 @@ pub struct WriteOptions {
     pub numbering: Numbering,
     /// Write plain moves even for the cycles that the target has.
     pub expand_cycles: bool,
+    /// The same for tapping, where plain moves are not tied to the spindle. Without it, that is refused.
+    pub expand_taps: bool,
     /// Work compensation out, as a control of this style would.
     pub expand_compensation: Option<Style>,
     /// The steps come from the same control, so codes with no known meaning can stay.

@@ -127,7 +127,8 @@ impl Writer<'_> {
             })?;
         }
         let has_pockets = Survey::new(&rough.profile, start, rough.facing).pockets;
-        if has_pockets && !rough.pockets && rules.pockets == Pockets::Always {
+        let wrong_way = !rules.profiles_either_way && rough.profile.runs_backward(start, rough.facing);
+        if wrong_way || (has_pockets && !rough.pockets && rules.pockets == Pockets::Always) {
             return None;
         }
         self.flush_modes();

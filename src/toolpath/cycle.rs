@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Action, Feed, Move, Plane, Position, Spindle, Step, Thread};
+use super::{Action, Compensation, Feed, Move, Plane, Position, Spindle, Step, Thread};
 use crate::geometry::{Point, Segment};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -96,6 +96,15 @@ pub struct Turning {
     pub cycle: Cycle,
 }
 
+impl Turning {
+    pub fn nose(&self) -> Nose {
+        match &self.cycle {
+            Cycle::Rough(Rough { profile, .. }) | Cycle::Pattern(Pattern { profile, .. }) => profile.nose,
+            _ => Nose::Ignored,
+        }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub enum Cycle {
     Pass(Pass),
@@ -137,6 +146,15 @@ pub struct Screw {
 pub struct Profile {
     pub numbers: [u32; 2],
     pub steps: Vec<Step>,
+    pub nose: Nose,
+}
+
+/// Whether a roughing cycle's passes along the profile allow for the tool's nose.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Nose {
+    Ignored,
+    /// With the compensation that is in force as the cycle starts.
+    Followed(Option<Compensation>),
 }
 
 impl Profile {
@@ -149,16 +167,32 @@ impl Profile {
         self.moves().skip(1).map(|one| one.segment(Plane::Zx)).filter(|segment| segment.length() > 1e-9).collect()
     }
 
+    /// The ends of its moves, from the start, with the straight passes running along `x`.
+    fn ends(&self, start: Point, facing: bool) -> Vec<Point> {
+        self.moves().map(|one| turned(Plane::Zx.point(&one.to) - start, facing)).collect()
+    }
+
+    /// Whether it begins where the straight passes end, as a facing profile does in a turning cycle.
+    pub fn runs_backward(&self, start: Point, facing: bool) -> bool {
+        let [first, .., last] = self.ends(start, facing)[..] else { return false };
+        last.x.abs() < first.x.abs() && (first.y * last.x).abs() < (first.x * last.y).abs()
+    }
+
     /// For each axis, 1 or -1: the direction from the part into the air.
     pub fn outward(&self, start: Point, facing: bool) -> Point {
-        let swap = |point: Point| if facing { Point::new(point.y, point.x) } else { point };
-        let ends: Vec<Point> = self.moves().map(|one| swap(Plane::Zx.point(&one.to))).collect();
-        let (start, first, last) =
-            (swap(start), ends.first().copied().unwrap_or(start), ends.last().copied().unwrap_or(start));
-        let across = ends.iter().map(|end| start.y - end.y).find(|gap| gap.abs() > 1e-9).unwrap_or(1.0);
-        let along = if (first.x - last.x).abs() > 1e-9 { first.x - last.x } else { start.x - last.x };
-        swap(Point::new(along.signum(), across.signum()))
+        let mut ends = self.ends(start, facing);
+        if self.runs_backward(start, facing) {
+            ends.reverse();
+        }
+        let [first, last] = [ends.first(), ends.last()].map(|end| end.map_or(0.0, |end| end.x));
+        let across = ends.iter().map(|end| -end.y).find(|gap| gap.abs() > 1e-9).unwrap_or(1.0);
+        let along = if (first - last).abs() > 1e-9 { first - last } else { 0.0 - last };
+        turned(Point::new(along.signum(), across.signum()), facing)
     }
+}
+
+fn turned(point: Point, facing: bool) -> Point {
+    if facing { Point::new(point.y, point.x) } else { point }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -253,7 +287,8 @@ impl Action {
             }
             Action::Turning(turning) => match &mut turning.cycle {
                 Cycle::Pass(Pass { thread: Some(screw), .. }) => screw.chamfer = 0.0,
-                Cycle::Rough(rough) => rough.retract_angle = 45.0,
+                Cycle::Rough(rough) => (rough.retract_angle, rough.profile.nose) = (45.0, Nose::Ignored),
+                Cycle::Pattern(pattern) => pattern.profile.nose = Nose::Ignored,
                 Cycle::Groove(groove) => groove.first_escapes = true,
                 Cycle::Threading(threading) => threading.screw.chamfer_angle = 45.0,
                 _ => {}

@@ -145,6 +145,14 @@ pub struct Thread {
     pub angle: f64,
 }
 
+impl Thread {
+    /// The lead at the end of a move. It runs along the axis that moves furthest.
+    pub fn lead_after(&self, one: &Move) -> f64 {
+        let length = (0..3).map(|axis| (one.to[axis] - one.from[axis]).abs()).fold(0.0, f64::max);
+        (self.lead * self.lead + 2.0 * self.growth * length).max(0.0).sqrt()
+    }
+}
+
 impl Move {
     /// An absolute move of the axes that differ.
     pub fn new(from: Position, to: Position, travel: Travel, feed: Feed) -> Move {

@@ -10,7 +10,7 @@ use super::watch::Watch;
 use crate::control::Control;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::interp::{Interpreter, Program, RunOptions, Tallies};
-use crate::toolpath::{Action, Compensation, Feature, Motion, Size, Units};
+use crate::toolpath::{Action, Compensation, Feature, Motion, Size, Step, Units};
 
 /// What checking a program found.
 #[derive(Debug, Clone, Serialize)]
@@ -43,6 +43,7 @@ pub struct Facts {
     pub moves_in_mm: bool,
     pub moves_in_inches: bool,
     pub has_optional_blocks: bool,
+    pub position_set: Option<Place>,
     pub first_jump: Option<Place>,
     /// The line of the main file at which the run ends.
     pub last_line: u32,
@@ -87,7 +88,7 @@ impl<'a> Runner<'a> {
                 mover.finish(&mut run.faults, &mut sink);
             } else {
                 run.lend_one(|step, modes, faults| {
-                    facts.note(&step.action, modes.units);
+                    facts.note(step, modes.units);
                     mover.push(step, faults, &mut sink);
                 });
             }
@@ -108,7 +109,7 @@ impl<'a> Runner<'a> {
 
 impl Facts {
     #[inline]
-    pub fn note(&mut self, action: &Action, units: Units) {
+    pub fn note(&mut self, Step { tag, action }: &Step, units: Units) {
         if let Some(feature) = action.feature() {
             *self.features.entry(feature).or_default() += 1;
         }
@@ -120,6 +121,7 @@ impl Facts {
             Action::Vector(_) | Action::Compensation(Some(Compensation { radius: Size::Direct(_), .. })) => {
                 self.rare_compensation = true
             }
+            Action::SetPosition { .. } => self.position_set = self.position_set.or(Some(tag.place)),
             _ => {}
         }
     }

@@ -219,3 +219,27 @@ fn a_move_that_rests_on_the_start_is_queried() {
     shop.write("in.nc", "G68 X0. Y0. R30.\nG01 X10. F100.\nM30\n");
     assert_holds(&shop.ok("retarget in.nc --from delta-mill --to grbl").err, &["assumed-start"]);
 }
+
+#[test]
+fn a_tap_becomes_plain_moves_only_when_that_is_asked_for() {
+    let shop = Shop::new();
+    shop.write("in.nc", "S500 M03\nG00 X0. Y0. Z5.\nG84 Z-10. R2. F500.\nG80\nM30\n");
+    shop.fails("retarget in.nc --from fanuc-mill --to grbl", 1, "floating tap holder");
+    assert_holds(
+        &shop.ok("retarget in.nc --from fanuc-mill --to grbl --expand-cycles").out,
+        &["G1 Z-10.0 F500.0", "M4"],
+    );
+}
+
+#[test]
+fn what_the_target_does_otherwise_by_itself_is_written_out_or_told() {
+    let bored = port("S500 M03\nG00 X0. Y0. Z5.\nG88 Z-10. R2. F50.\nG80\nM30\n", "delta-mill", "linuxcnc");
+    assert_holds(&bored, &["M5\nM0\nG0 Z5.0"]);
+    assert_holds(&port("G01 Z-5. F100. M00\nM30\n", "adtech", "grbl"), &["M0\nG1 Z-5.0"]);
+    let shop = Shop::new();
+    shop.write("in.nc", "G00 X10. Z0.\nG50 X0. Z0.\nM30\n");
+    assert_holds(&shop.ok("retarget in.nc --from delta-lathe --to lnc-lathe").err, &["side-effect", "in.nc:2"]);
+    shop.write("in.nc", "T3 M06\nM30\nO9001\nG53 Z-100.\nM30\n");
+    shop.write("mill.toml", "macros.M06 = 9001");
+    shop.fails("retarget in.nc --from adtech --to fanuc-mill --machine mill.toml", 1, "the macro that changes tools");
+}
