@@ -260,10 +260,15 @@ impl Interpreter<'_> {
                     return Err(error("bad-arc", "an absolute centre needs both of its words"));
                 }
                 let center = if self.modes.absolute_centers { given - start } else { transform.vector(plane, given) };
-                let held = |at: Point| {
-                    if rules.single_precision { at.array().map(|value| f64::from(value as f32)).into() } else { at }
-                };
-                self.check_radii(center.length(), (held(end) - held(start)).distance(center))?;
+                self.check_radii(center.length(), (end - start).distance(center))?;
+                // Reading and subtracting cost about three of a float's last bits.
+                let noise = 3.0 * f64::from(f32::EPSILON) * start.x.abs().max(start.y.abs());
+                if rules.single_precision
+                    && noise > self.parameters.arc_tolerance.max(rules.arc_share * center.length())
+                {
+                    let fact = "this far from the origin, the control's numbers are too coarse for so small an arc";
+                    return Err(error("bad-arc", fact).hint("move the origin nearer to the work"));
+                }
                 center
             }
             (None, None) if rules.bare_arc == BareArc::Line => return Ok(None),
