@@ -32,6 +32,7 @@ mod motion;
 mod post;
 mod preview;
 mod send;
+mod tally;
 mod text;
 mod toolpath;
 mod verify;

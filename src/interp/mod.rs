@@ -25,10 +25,9 @@ mod transform;
 mod variables;
 mod words;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 pub use calls::TOOL_CHANGE_MACRO;
-pub use moves::INCREMENT_LETTERS;
 pub use source::Program;
 pub use transform::SECOND_TURRET;
 
@@ -37,6 +36,7 @@ use crate::dialect::{Dialect, Parameters, Verdict};
 use crate::gcode::{Block, read_block};
 use crate::machine::Machine;
 use crate::motion::{Mover, Offsets, Style, Unknowns};
+use crate::tally::Tallies;
 use crate::toolpath::{Action, Axes, Position, Step, Table, Tag, minus, plus};
 pub use modes::Modes;
 use source::{Cursor, Sources};
@@ -66,25 +66,6 @@ pub struct RunOptions {
 impl RunOptions {
     pub fn checking(skip: bool) -> RunOptions {
         RunOptions { start: Start::MachineZero, unknowns: Unknowns::Zero, skip, comments: false }
-    }
-}
-
-/// How often something happened, and between which lines.
-#[derive(Debug, Clone, Copy)]
-pub struct Tally {
-    pub count: u64,
-    pub first: Place,
-    pub last: Place,
-}
-
-/// What was worked out or left behind, in words for a report.
-#[derive(Debug, Clone, Default)]
-pub struct Tallies(pub BTreeMap<&'static str, Tally>);
-
-impl Tallies {
-    pub fn add(&mut self, what: &'static str, place: Place) {
-        let tally = self.0.entry(what).or_insert(Tally { count: 0, first: place, last: place });
-        *tally = Tally { count: tally.count + 1, first: tally.first.min(place), last: tally.last.max(place) };
     }
 }
 

@@ -8,10 +8,10 @@ use crate::diagnostic::{Fault, error, figure, warning};
 use crate::dialect::{BareArc, Code, G, Group, StartUp, Verdict};
 use crate::gcode::{ANGLE, POLAR_ANGLE, POLAR_RADIUS};
 use crate::geometry::{Point, Segment};
-use crate::toolpath::{AXIS_LETTERS, Action, Arc, Axes, Move, Position, Stated, Travel, X, Z, minus};
+use crate::toolpath::{
+    AXIS_LETTERS, Action, Arc, Axes, INCREMENT_LETTERS, Move, Position, Stated, Travel, X, Z, minus,
+};
 
-/// The letters of a lathe's increments, by axis.
-pub const INCREMENT_LETTERS: [u8; 6] = *b"UVW  H";
 const CENTER_LETTERS: [u8; 3] = *b"IJK";
 const MOST_TURNS: u32 = 10_000;
 

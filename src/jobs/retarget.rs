@@ -7,10 +7,11 @@ use super::{read_template, unless_errors};
 use crate::control::{Control, Setup};
 use crate::diagnostic::{Diagnostic, Diagnostics, Error, Fault, Severity, error, figure, warning};
 use crate::dialect::{Code, G, M, Meaning};
-use crate::interp::{Interpreter, Program, RunOptions, SECOND_TURRET, Start, TOOL_CHANGE_MACRO, Tallies};
+use crate::interp::{Interpreter, Program, RunOptions, SECOND_TURRET, Start, TOOL_CHANGE_MACRO};
 use crate::machine::Machine;
 use crate::motion::{Style, Unknowns};
 use crate::post::{Layout, Numbering, WriteOptions, Writer};
+use crate::tally::Tallies;
 use crate::toolpath::{Feature, Units};
 use crate::verify::{Comparison, Facts, Proof, Report, Runner, Summary};
 

@@ -6,18 +6,12 @@ use std::ops::Range;
 use super::arcs::{Fit, fit};
 use super::spelling::write_fixed;
 use crate::diagnostic::{Fault, closest, error};
-use crate::geometry::{Contour, Point, Segment};
+use crate::geometry::{Point, Segment};
 use crate::text;
+use crate::toolpath::Figure;
 
 const DIGIT: f64 = 0.001;
 const LAYER_BLOCKS: [&str; 5] = ["POINT", "LINE", "ARCW", "ARCI", "CUTTERBACK"];
-
-/// Something to cut, with its line in the drawing.
-#[derive(Debug, Clone)]
-pub enum Figure {
-    Point(Point, u32),
-    Path(Contour, u32),
-}
 
 /// Its text is held a byte to a character, so that a comment in any code page is written as it came.
 pub struct AdtechTemplate {

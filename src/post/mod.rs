@@ -15,7 +15,7 @@ mod stencil;
 mod switches;
 mod turning;
 
-pub use adtech::{AdtechTemplate, Figure, Listing as AdtechListing};
+pub use adtech::{AdtechTemplate, Listing as AdtechListing};
 pub use layout::Layout;
 pub use listing::Numbering;
 
@@ -23,9 +23,9 @@ use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Diagnostics, Fault, error};
 use crate::dialect::{Dialect, G, M};
-use crate::interp::Tallies;
 use crate::machine::Tables;
 use crate::motion::{self, Compensator, Offsets, Style, Unknowns};
+use crate::tally::Tallies;
 use crate::toolpath::{
     Action, Axes, Coolant, Feed, FeedMode, Length, Plane, Position, RADIUS, Size, Spindle, Step, Stop, Tag, Units,
 };

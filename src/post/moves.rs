@@ -6,9 +6,9 @@ use super::layout::{Event, Var};
 use crate::diagnostic::error;
 use crate::dialect::{G, MachineMoves};
 use crate::geometry::Point;
-use crate::interp::INCREMENT_LETTERS;
 use crate::toolpath::{
-    AXIS_LETTERS, Arc, Axes, Feed, FeedMode, Move, Plane, Position, Stroke, Thread, Travel, X, Z, plus,
+    AXIS_LETTERS, Arc, Axes, Feed, FeedMode, INCREMENT_LETTERS, Move, Plane, Position, Stroke, Thread, Travel, X, Z,
+    plus,
 };
 
 fn stroke(one: &Move) -> Stroke {

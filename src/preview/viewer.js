@@ -127,6 +127,15 @@ function drawAxes() {
   if (extras.lathe && reach * state.scale < 1e5) strokePoints([0, 0, -reach, 0, 0, reach]);
 }
 
+/** A dot where each run of cuts starts, which is all that a hole shows from above. @returns {void} */
+function markStarts() {
+  for (let move = 0; move < state.shown; move++) {
+    if (run.kinds[move] === 0 || run.kinds[move - 1] > 0) continue;
+    ink(extras.tools[run.kinds[move] - 1][1], 3);
+    ring(run.points, firstPoint(run, move), 1.5);
+  }
+}
+
 /** @param {boolean} moving @returns {void} */
 function draw(moving) {
   const ratio = window.devicePixelRatio;
@@ -143,6 +152,7 @@ function draw(moving) {
     ink(colour, run.ends.length < QUICK_MOVES ? 1.5 : 1);
     strokeMoves(run, state.shown, (move) => run.kinds[move] === rank + 1, grain);
   });
+  if (run.ends.length < QUICK_MOVES) markStarts();
   drawAxes();
   for (const message of extras.messages) {
     const move = message.line ? run.lines.indexOf(message.line) : -1;
@@ -265,7 +275,8 @@ function start() {
     [item.className, item.textContent] = [severity, line ? `${line}: ${text}` : text];
     item.onclick = () => select(line ?? 0, run.lines.indexOf(line ?? -1));
   }
-  slider.max = slider.value = String(run.ends.length);
+  slider.max = String(run.ends.length);
+  slider.value = slider.max;
   element("height").style.height = `${Math.min(listing.length * ROW, TALLEST)}px`;
   listen();
   showRows();

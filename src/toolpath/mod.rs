@@ -15,7 +15,7 @@ pub use cycle::*;
 pub use motion::*;
 pub use step::*;
 
-use crate::geometry::Point;
+use crate::geometry::{Contour, Point};
 
 /// X, Y and Z in millimetres, then A, B and C in degrees.
 pub type Position = [f64; 6];
@@ -25,6 +25,8 @@ pub const Y: usize = 1;
 pub const Z: usize = 2;
 pub const C: usize = 5;
 pub const AXIS_LETTERS: [u8; 6] = *b"XYZABC";
+/// The letters of a lathe's increments, by axis.
+pub const INCREMENT_LETTERS: [u8; 6] = *b"UVW  H";
 
 pub fn plus(a: &Position, b: &Position) -> Position {
     std::array::from_fn(|axis| a[axis] + b[axis])
@@ -37,6 +39,13 @@ pub fn minus(a: &Position, b: &Position) -> Position {
 /// The distance over all six axes, a degree counting as a millimetre.
 pub fn distance(a: &Position, b: &Position) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
+}
+
+/// A flat thing to cut, with its line in the drawing, for a template that decides all the rest itself.
+#[derive(Debug, Clone)]
+pub enum Figure {
+    Point(Point, u32),
+    Path(Contour, u32),
 }
 
 /// A set of axes.

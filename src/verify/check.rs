@@ -9,7 +9,8 @@ use super::summary::{Summary, Tally};
 use super::watch::Watch;
 use crate::control::Control;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::interp::{Interpreter, Program, RunOptions, Tallies};
+use crate::interp::{Interpreter, Program, RunOptions};
+use crate::tally::Tallies;
 use crate::toolpath::{Action, Compensation, Feature, Motion, Size, Step, Units};
 
 /// What checking a program found.
