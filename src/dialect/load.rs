@@ -45,7 +45,10 @@ impl Layer {
                 built_in_file(&file).map(|text| Template { name: name.to_owned(), file, text: text.to_owned() });
             return Ok(Layer { file: format!("{name}/dialect.toml"), text: text.to_owned(), folder: None, template });
         }
-        let path = near.join(name);
+        let (path, lower) = (near.join(name), name.to_lowercase());
+        if !path.exists() && built_in_names().contains(&lower.as_str()) {
+            return Layer::open(&lower, near);
+        }
         let folder = if path.is_file() && path.ends_with("dialect.toml") { path.with_file_name("") } else { path };
         let (file, post) = (folder.join("dialect.toml"), folder.join("post.tera"));
         if !file.is_file() {

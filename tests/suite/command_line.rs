@@ -17,6 +17,9 @@ fn exit_codes_tell_the_kind_of_failure() {
     let shop = Shop::with_samples();
     shop.fails("check samples/bush.nc --dialect grbl", 1, "samples/bush.nc:");
     shop.fails("check samples/bush.nc --dialect delta-late", 2, "delta-lathe");
+    shop.ok("check samples/bush.nc --dialect Delta-Lathe");
+    shop.write("empty.toml", "");
+    shop.fails("convert samples/plate.dxf --job empty.toml", 1, "is empty");
     shop.fails("check samples/bush.nc --dialect grbl --set arc_tolerence=1", 2, "arc_tolerance");
     shop.fails("check gone.nc samples/bush.nc --dialect delta-lathe", 3, "samples/bush.nc: 0 errors");
     shop.fails("convert samples/plate.dxf -o no/folder.nc", 3, "cannot write");
