@@ -26,6 +26,8 @@ pub struct Parts {
     points: Vec<(Point, u32, Option<u32>, usize)>,
     /// The closed contours' edges, when the tool must keep clear of them.
     pub walls: Option<Walls>,
+    /// Outlines that other operations cut. They count when parts are told from holes.
+    pub context: Vec<Contour>,
     as_drawn: bool,
 }
 
@@ -61,7 +63,7 @@ impl Parts {
         }
         let closed =
             contours.iter().map(|part: &Part| &part.contour).enumerate().filter(|(_, contour)| contour.is_closed());
-        Parts { walls: offsets.then(|| Walls::new(closed)), contours, points, as_drawn }
+        Parts { walls: offsets.then(|| Walls::new(closed)), contours, points, context: Vec::new(), as_drawn }
     }
 
     pub fn layout(&self) -> Option<Layout<'_>> {
@@ -126,7 +128,7 @@ impl Parts {
                 .clone()
                 .unwrap_or_else(whole)
                 .into_iter()
-                .map(|contour| Path { tabbed: outline && contour.is_closed(), contour, ..Path::default() })
+                .map(|contour| Path { tabbed: outline && part.contour.is_closed(), contour, ..Path::default() })
                 .collect();
             (!paths.is_empty()).then_some((index, paths))
         })
@@ -156,6 +158,16 @@ impl Parts {
         holes
     }
 
+    /// How deep each contour lies, counting other operations' outlines and those that a gap keeps from being cut.
+    fn depths_in_context(&self, recipe: &Recipe) -> Option<Vec<usize>> {
+        let own = self.contours.iter().map(|part| &part.contour);
+        let gapped = own.clone().filter(|contour| !contour.is_closed()).chain(&self.context);
+        let others: Vec<Contour> = gapped.filter_map(Contour::closed_up).collect();
+        let nesting = (recipe.side == Side::Auto && recipe.kind != Kind::Pocket && !others.is_empty())
+            .then(|| Nesting::new(own.chain(&others)))?;
+        Some(nesting.depths(&nesting.parents()))
+    }
+
     /// For each contour that is cut, the region of its waste, and its work.
     fn offset_works(
         &self,
@@ -165,7 +177,7 @@ impl Parts {
         faults: &mut Diagnostics,
     ) -> Vec<(usize, Option<usize>, Work)> {
         let parents = layout.nesting.parents();
-        let depths = layout.nesting.depths(&parents);
+        let depths = self.depths_in_context(recipe).unwrap_or_else(|| layout.nesting.depths(&parents));
         let mut islands = vec![Vec::new(); if recipe.kind == Kind::Pocket { parents.len() } else { 0 }];
         for (index, parent) in parents.iter().enumerate().filter(|(index, _)| self.contours[*index].contour.is_closed())
         {

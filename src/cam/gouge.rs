@@ -48,6 +48,9 @@ pub fn check(plan: &Plan, faults: &mut Diagnostics) {
                 report_rapid(stroke, task, faults);
                 continue;
             }
+            if stroke.from[Z].min(stroke.to[Z]) > 0.0 {
+                continue;
+            }
             // Depth passes repeat the same moves.
             if !checked.insert([flat.start, flat.end, flat.point_at(0.5)].map(|point| point.array().map(f64::to_bits)))
             {

@@ -169,7 +169,7 @@ settings!(Operation, "Operation" {
     /// How many tabs hold each part
     #[arg(long, value_name = "N")]
     tabs: u32,
-    /// [default: a third of the depth, up to 2]
+    /// Above the bottom of the cut, or of the stock if the job gives its thickness [default: a third of that, up to 2]
     #[arg(long, value_name = "MM", value_parser = number)]
     tab_height: f64,
     /// [default: 4]

@@ -26,6 +26,8 @@ pub struct Habits {
     pub has_lengths: bool,
     /// Z goes home for a tool change and at the end.
     pub homes: bool,
+    /// Compensation starts along a tangent, for which a small hole has no room. So it starts above the stock.
+    pub compensates_aloft: bool,
 }
 
 pub struct Mill<'a> {
@@ -275,6 +277,10 @@ impl<'a> Mill<'a> {
             for path in paths {
                 let back = turned_round.then(|| Path { contour: path.contour.reversed(), ..path.clone() });
                 let path = back.as_ref().unwrap_or(path);
+                if path.compensated && self.habits.compensates_aloft && !path.lead_in.is_empty() {
+                    self.pass_from_aloft(path, z, recipe);
+                    continue;
+                }
                 let entry = path.lead_in.first().map_or(path.contour.start(), |lead| lead.start);
                 let stays_down = above < 0.0
                     && self.at[Z] == above
@@ -327,38 +333,67 @@ impl<'a> Mill<'a> {
         }
     }
 
-    fn pass(&mut self, path: &Path, z: f64, recipe: &Recipe) {
-        let side = if recipe.climb { Side::Left } else { Side::Right };
-        if path.compensated {
-            self.act(Action::Compensation(Some(Compensation {
-                side,
-                radius: Size::Register(recipe.tool),
-                plane: Plane::Xy,
-            })));
-        }
-        let follow_all = |mill: &mut Self, segments: &[Segment], z: f64| {
-            segments.iter().for_each(|segment| mill.follow(segment, z, recipe.feed))
+    fn compensate(&mut self, recipe: Option<&Recipe>) {
+        let on = |recipe: &Recipe| Compensation {
+            side: if recipe.climb { Side::Left } else { Side::Right },
+            radius: Size::Register(recipe.tool),
+            plane: Plane::Xy,
         };
-        follow_all(self, &path.lead_in, z);
+        self.act(Action::Compensation(recipe.map(on)));
+    }
+
+    fn follow_all(&mut self, segments: &[Segment], z: f64, recipe: &Recipe) {
+        segments.iter().for_each(|segment| self.follow(segment, z, recipe.feed));
+    }
+
+    fn pass(&mut self, path: &Path, z: f64, recipe: &Recipe) {
+        if path.compensated {
+            self.compensate(Some(recipe));
+        }
+        self.follow_all(&path.lead_in, z, recipe);
+        self.round(path, z, recipe);
+        let (arc, away) = path.lead_out.split_at(path.lead_out.len() - usize::from(path.compensated));
+        self.follow_all(arc, z, recipe);
+        if path.compensated {
+            self.compensate(None);
+        }
+        self.follow_all(away, z, recipe);
+    }
+
+    /// A compensated pass whose straight leads run along the tangents of its arcs, above the stock.
+    fn pass_from_aloft(&mut self, path: &Path, z: f64, recipe: &Recipe) {
+        let ([_, into], [out, _]) = (&path.lead_in[..], &path.lead_out[..]) else { return };
+        let (height, reach) = (recipe.heights[1], 2.0 * recipe.radius + 1.0);
+        let entry = Segment::line(into.start - into.direction_at(0.0) * reach, into.start);
+        self.come_over(entry.start, recipe);
+        self.level(height, Travel::Rapid, 0.0);
+        self.compensate(Some(recipe));
+        self.follow(&entry, height, recipe.feed);
+        self.level(recipe.heights[2], Travel::Rapid, 0.0);
+        self.level(z, Travel::Line, recipe.plunge_feed);
+        self.follow(into, z, recipe.feed);
+        self.round(path, z, recipe);
+        self.follow(out, z, recipe.feed);
+        self.lift(height);
+        self.compensate(None);
+        self.follow(&Segment::line(out.end, out.end + out.direction_at(1.0) * reach), height, recipe.feed);
+    }
+
+    /// Once along the contour, and over its tabs.
+    fn round(&mut self, path: &Path, z: f64, recipe: &Recipe) {
         let (top, mut done) = (recipe.tab_height - recipe.depth, 0.0);
         for [from, to] in if z < top - 1e-9 { tabs(path, recipe) } else { Vec::new() } {
-            follow_all(self, &path.contour.stretch(done, from).segments, z);
+            self.follow_all(&path.contour.stretch(done, from).segments, z, recipe);
             self.level(top, Travel::Line, recipe.feed);
-            follow_all(self, &path.contour.stretch(from, to).segments, top);
+            self.follow_all(&path.contour.stretch(from, to).segments, top, recipe);
             self.level(z, Travel::Line, recipe.plunge_feed);
             done = to;
         }
         if done == 0.0 {
-            follow_all(self, &path.contour.segments, z)
+            self.follow_all(&path.contour.segments, z, recipe);
         } else {
-            follow_all(self, &path.contour.stretch(done, f64::INFINITY).segments, z)
+            self.follow_all(&path.contour.stretch(done, f64::INFINITY).segments, z, recipe);
         }
-        let (arc, away) = path.lead_out.split_at(path.lead_out.len() - usize::from(path.compensated));
-        follow_all(self, arc, z);
-        if path.compensated {
-            self.act(Action::Compensation(None));
-        }
-        follow_all(self, away, z);
     }
 }
 

@@ -18,8 +18,8 @@ mod walls;
 pub use job::{Job, Offsetting, Overrides, Placement, units};
 pub use starter::starter_job;
 
-use crate::diagnostic::{Diagnostics, Fault, Place, error, figure};
-use crate::dialect::{Dialect, G, ToolChange};
+use crate::diagnostic::{Diagnostics, Fault, Place, error, figure, warning};
+use crate::dialect::{Dialect, G, StartUp, ToolChange};
 use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Form, Joining, Outlines, ReadOptions, Selection, adtech_number};
 use crate::geometry::{Bounds, Contour, Point, Segment};
 use crate::toolpath::{Action, Figure, Step, Tag};
@@ -101,8 +101,8 @@ impl Job {
         self.drawing.join.unwrap_or(Joining::DEFAULT_GAP)
     }
 
-    /// Mirrors, turns and shifts the drawing, and gives the bounds of what is cut.
-    fn place(&self, drawing: &mut Drawing, selections: &[Selection]) -> Bounds {
+    /// Mirrors, turns and shifts the drawing, and gives the bounds of what is cut, and the shift.
+    fn place(&self, drawing: &mut Drawing, selections: &[Selection]) -> (Bounds, Point) {
         let map_all = |drawing: &mut Drawing, map: &dyn Fn(Point) -> Point, mirrors: bool| {
             for item in &mut drawing.items {
                 match &mut item.form {
@@ -130,7 +130,7 @@ impl Job {
         };
         let Bounds { min, max } = selections.iter().map(of).fold(Bounds::EMPTY, Bounds::join);
         let origin = match self.drawing.origin.filter(|_| min.is_finite()).unwrap_or(Origin::Drawn) {
-            Origin::Drawn => return Bounds { min, max },
+            Origin::Drawn => return (Bounds { min, max }, Point::ORIGIN),
             Origin::LowerLeft => min,
             Origin::LowerRight => Point::new(max.x, min.y),
             Origin::UpperLeft => Point::new(min.x, max.y),
@@ -138,7 +138,7 @@ impl Job {
             Origin::Center => min.towards(max, 0.5),
         };
         map_all(drawing, &|point| point - origin, false);
-        Bounds { min: min - origin, max: max - origin }
+        (Bounds { min: min - origin, max: max - origin }, origin)
     }
 }
 
@@ -164,7 +164,15 @@ impl<'a> Plan<'a> {
             .map(|given| Selection::new(drawing, given.layers.as_deref().unwrap_or(&[])))
             .collect::<Result<_, _>>()?;
         let layers = Selection::report(drawing, &selections, messages);
-        let bounds = job.place(drawing, &selections);
+        let (bounds, origin) = job.place(drawing, &selections);
+        if dialect.is_lathe() && origin.y.abs() > 0.001 {
+            let fact = format!(
+                "the origin puts the lathe's axis at Y{} of the drawing, so every radius changes",
+                figure(origin.y)
+            );
+            messages
+                .push(warning("doubtful-job", fact).in_file(&drawing.name).hint("check the diameters in the summary"));
+        }
         if bounds.is_empty() {
             let hint = "`ncport inspect` shows what the drawing holds; --layer '*' takes hidden layers too";
             return Err(error("nothing-to-cut", "the chosen layers hold nothing that can be cut")
@@ -216,7 +224,16 @@ impl<'a> Plan<'a> {
             groups.iter().for_each(|(_, outlines)| outlines.report(&drawing.name, messages));
             let recipe = &plan.recipes[index];
             plan.check_abilities(recipe)?;
-            let parts = Parts::new(groups, recipe, as_drawn);
+            let mut parts = Parts::new(groups, recipe, as_drawn);
+            if recipe.side == Side::Auto {
+                let others = selections.iter().zip(&plan.recipes).filter(|(_, other)| other.cuts_out());
+                let own = selection.groups.concat();
+                let layers: Vec<usize> =
+                    others.flat_map(|(other, _)| other.groups.concat()).filter(|layer| !own.contains(layer)).collect();
+                let outlines = Outlines::new(selection.items(drawing, &layers), joining);
+                parts.context = outlines.contours.into_iter().map(|piece| piece.contour).collect();
+            }
+            recipe.doubts(job).for_each(|doubt| found.push(doubt));
             match recipe.kind {
                 Kind::Turn => plan.turning.extend(
                     turn::steps(&parts, recipe, job, index as u32, &mut assumed)
@@ -265,6 +282,7 @@ impl<'a> Plan<'a> {
         let habits = mill::Habits {
             has_changer: rules.tool_change == ToolChange::Code,
             has_lengths: self.dialect.g.has(G::LengthPlus),
+            compensates_aloft: self.dialect.parameters.compensation_start == StartUp::Tangent,
             homes: rules.tool_change == ToolChange::Code && !self.dialect.syntax.strict,
         };
         mill::Mill::new(&self.recipes, habits, self.job.work_offset.unwrap_or(1).max(1))

@@ -12,20 +12,10 @@ use super::{Task, Work};
 use crate::diagnostic::{Diagnostics, warning};
 use crate::geometry::{Bounds, Contour, Nesting, Point, Segment, short_route};
 
-/// An open path whose ends are this near, as a share of its length, still cuts a part nearly free.
-const NEARLY_CLOSED: f64 = 0.34;
-
 /// The shape of each task, closed if it frees what lies in it.
 fn shapes(tasks: &[Task], parts: &[Parts]) -> Vec<Contour> {
     let shape = |task: &Task| match (&task.work, task.part.map(|part| &parts[task.operation].contours[part].contour)) {
-        (Work::Profile(_), Some(contour))
-            if contour.is_closed() || contour.start().distance(contour.end()) > NEARLY_CLOSED * contour.length() =>
-        {
-            contour.clone()
-        }
-        (Work::Profile(_), Some(contour)) => {
-            contour.segments.iter().copied().chain([Segment::line(contour.end(), contour.start())]).collect()
-        }
+        (Work::Profile(_), Some(contour)) => contour.closed_up().unwrap_or_else(|| contour.clone()),
         _ => Contour { segments: vec![Segment::line(start(task), start(task) + Point::new(1e-4, 0.0))] },
     };
     tasks.iter().map(shape).collect()

@@ -104,7 +104,7 @@ pub fn paths(
         missed.into_iter().for_each(|at| warn(narrow(at, recipe.radius)));
         let finishing = pass == 1 && !paths.is_empty();
         for path in loops {
-            let tabbed = path.is_closed() && (!inside || recipe.side == Side::Inside);
+            let tabbed = !inside || recipe.side == Side::Inside;
             let mut path =
                 Path { contour: path, finishing, tabbed, compensated: last && recipe.by_control, ..Path::default() };
             if last && recipe.given.dog_bones == Some(true) {

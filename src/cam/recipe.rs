@@ -1,10 +1,12 @@
 //! An operation with every value settled and checked. What had to be assumed is kept for the summary.
 
 use super::job::{Cooling, Direction, Job, Kind, Offsetting, Operation, Side};
-use crate::diagnostic::{Fault, error, figure};
-use crate::toolpath::Coolant;
+use crate::diagnostic::{Fault, error, figure, warning};
+use crate::toolpath::{Coolant, Units};
 
 const MOST_PASSES: f64 = 10_000.0;
+/// A drill's point may need this much past the stock.
+const USUAL_OVERCUT: f64 = 5.0;
 
 #[derive(Debug, Clone)]
 pub struct Recipe {
@@ -69,6 +71,27 @@ fn at_least_zero(given: Option<f64>, name: &str) -> Result<f64, Fault> {
 impl Recipe {
     pub fn is_beam(&self) -> bool {
         matches!(self.kind, Kind::Laser | Kind::Plasma)
+    }
+
+    /// Whether it frees parts, so that what lies within its contours is a hole.
+    pub fn cuts_out(&self) -> bool {
+        self.side != Side::On && (self.is_beam() || self.kind == Kind::Profile)
+    }
+
+    /// Values that can be cut, and were most likely not meant.
+    pub fn doubts(&self, job: &Job) -> impl Iterator<Item = Fault> {
+        let overcut = job.stock.thickness.map(|thickness| self.depth - thickness).filter(|past| *past > USUAL_OVERCUT);
+        let in_inches = job.units == Some(Units::Inch) && !self.is_beam() && (0.001..0.5).contains(&self.radius);
+        let facts = [
+            overcut.map(|past| format!("the cut goes {} mm past the bottom of the stock", figure(past))),
+            in_inches.then(|| {
+                format!(
+                    "the tool is {} mm across: sizes and feeds are given in millimetres, even for a program in inches",
+                    figure(2.0 * self.radius)
+                )
+            }),
+        ];
+        facts.into_iter().flatten().map(|fact| warning("doubtful-job", fact))
     }
 
     /// The Z of each pass. They are even, so that the last is no sliver.
@@ -173,8 +196,14 @@ impl Recipe {
         } else {
             given.ramp.unwrap_or(0.0)
         };
-        let tab_height =
-            if tabs > 0 { assumed.value(given.tab_height, (depth / 3.0).min(2.0), "tab height", "mm")? } else { 0.0 };
+        // A tab stands on the bottom of the stock, however far past that the cut goes.
+        let through = job.stock.thickness.map_or(depth, |thickness| thickness.clamp(0.0, depth));
+        let tab_height = match kind {
+            Kind::Profile if tabs > 0 => {
+                assumed.value(given.tab_height, (through / 3.0).min(2.0), "tab height", "mm")? + depth - through
+            }
+            _ => 0.0,
+        };
         let step_over =
             if kind == Kind::Pocket { assumed.value(given.step_over, 0.8 * radius, "step-over", "mm")? } else { 0.0 };
         let by_control = given.compensation == Some(Offsetting::Control);
@@ -187,7 +216,7 @@ impl Recipe {
             (ramp != 0.0 && !(0.1..=90.0).contains(&ramp), "the ramp must be from 0.1 to 90 degrees"),
             (
                 tabs > 0 && (kind != Kind::Profile || tab_height > depth || tabs > 1000),
-                "tabs need a profile, at most 1000 to a part, and no higher than the cut is deep",
+                "tabs need a milled profile, at most 1000 to a part, and no higher than the cut is deep",
             ),
             (
                 step_over > radius + 1e-9 && kind == Kind::Pocket,

@@ -31,9 +31,7 @@ pub fn starter_job(inspection: &Inspection, units: Option<Units>) -> String {
         let operation = match (layer.closed_contours, layer.open_contours, layer.points) {
             (0, 0, 0) => continue,
             (0, 0, points) => format!("kind = \"drill\"      # {points} points\ntool = 2"),
-            (_, 0, _) => format!(
-                "kind = \"profile\"    # {contours}; or \"pocket\"\ntool = 1\nside = \"auto\"       # or \"inside\" if these are all holes"
-            ),
+            (_, 0, _) => format!("kind = \"profile\"    # {contours}; or \"pocket\"\ntool = 1\nside = \"auto\""),
             _ => format!("kind = \"profile\"    # {contours}\ntool = 1\nside = \"on\"\ndepth = 1.0"),
         };
         job += &format!("\n[[operations]]\nlayers = [{}]\n{operation}\n", toml::Value::from(layer.name.as_str()));

@@ -166,7 +166,13 @@ impl Send {
     }
 
     fn copy(&self, control: &Control, job: &Job, folder: &str) -> Outcome {
-        let named = Program { path: job.source.path.clone(), ..Program::new("", job.program().text.clone()) };
+        // The rest of a program must not be taken for the whole of it.
+        let renamed = |line: u32| {
+            let own = job.source.path.as_deref().and_then(Path::file_name).unwrap_or("program".as_ref());
+            PathBuf::from(format!("R{line}-{}", own.display()))
+        };
+        let path = self.from_line.filter(|line| *line > 1).map(renamed).or_else(|| job.source.path.clone());
+        let named = Program { path, ..Program::new("", job.program().text.clone()) };
         let files = send::files_for(&named, &job.facts, &control.dialect.output, self.name.as_deref())?;
         let names = files.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(", ");
         if self.dry_run {

@@ -4,6 +4,9 @@ use std::f64::consts::TAU;
 
 use super::{Bounds, Point, SAME_POINT, Segment};
 
+/// The widest gap, as a share of the length, of a contour that nearly closes.
+const NEARLY_CLOSED: f64 = 0.34;
+
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Contour {
     pub segments: Vec<Segment>,
@@ -46,6 +49,13 @@ impl Contour {
             (segment.start - pivot).cross(segment.end - pivot) + cap
         };
         self.segments.iter().map(twice).sum::<f64>() / 2.0
+    }
+
+    /// The contour with its gap bridged, if it is closed or so nearly that it would still cut a part free.
+    pub fn closed_up(&self) -> Option<Contour> {
+        let gap = Segment::line(self.end(), self.start());
+        let bridge = (!self.is_closed()).then_some(gap);
+        (gap.length() <= NEARLY_CLOSED * self.length()).then(|| self.segments.iter().copied().chain(bridge).collect())
     }
 
     pub fn reversed(&self) -> Contour {

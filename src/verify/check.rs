@@ -11,7 +11,7 @@ use crate::control::Control;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::interp::{Interpreter, Program, RunOptions};
 use crate::tally::Tallies;
-use crate::toolpath::{Action, Compensation, Feature, Motion, Size, Step, Units};
+use crate::toolpath::{Action, Compensation, Feature, Motion, Size, Step, Travel, Units, Z};
 
 /// What checking a program found.
 #[derive(Debug, Clone, Serialize)]
@@ -41,6 +41,8 @@ pub struct Facts {
     pub features: BTreeMap<Feature, u64>,
     /// Its compensation is steered by vectors, or has its radius in the program.
     pub rare_compensation: bool,
+    /// It plunges, ramps or drills, which a laser does not.
+    pub feeds_along_z: bool,
     pub moves_in_mm: bool,
     pub moves_in_inches: bool,
     pub has_optional_blocks: bool,
@@ -114,6 +116,10 @@ impl Facts {
         if let Some(feature) = action.feature() {
             *self.features.entry(feature).or_default() += 1;
         }
+        self.feeds_along_z |= match action {
+            Action::Move(one) => one.travel != Travel::Rapid && one.to[Z] != one.from[Z],
+            other => matches!(other, Action::Hole(_)),
+        };
         match action {
             Action::Move(_) | Action::Hole(_) | Action::Turning(_) if units == Units::Inch => {
                 self.moves_in_inches = true

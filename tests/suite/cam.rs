@@ -245,3 +245,46 @@ fn a_section_is_turned_outside_and_inside_on_every_lathe() {
     }
     shop.fails("convert in.dxf --to lnc-lathe --stock-diameter 20", 1, "does not cover");
 }
+
+#[test]
+fn tabs_hold_parts_that_lie_too_close_to_be_parted_and_stand_on_the_stocks_bottom() {
+    let over_tabs = |moves: &[Move], top: f64| moves.iter().filter(|one| one.from[2] < top && one.to[2] == top).count();
+    let close = [rectangle(0.0, 0.0, 40.0, 40.0), rectangle(43.0, 0.0, 40.0, 40.0)];
+    assert_eq!(over_tabs(&cut(&close, "grbl", "--side auto --depth 3 --tabs 2").0, -2.0), 4);
+    let shop = Shop::new();
+    shop.write("in.dxf", drawing(&polygon(&close[0])));
+    shop.write("job.toml", "stock.thickness = 6");
+    shop.ok("convert in.dxf --job job.toml --depth 8.5 --tabs 3 --tab-height 1.5 -o out.nc");
+    assert_eq!(over_tabs(&shop.trace("out.nc --dialect adtech"), -4.5), 3);
+}
+
+#[test]
+fn a_hole_is_a_hole_when_its_outline_is_another_operations_or_has_a_gap() {
+    let (shop, hole) = (Shop::new(), on_layer(&circle(20.0, 20.0, 8.0), "Hole"));
+    let first_cut = || {
+        milled_bounds(
+            &shop.trace("out.nc --dialect adtech").into_iter().filter(Move::mills).take(1).collect::<Vec<_>>(),
+        )
+    };
+    shop.write("in.dxf", drawing(&(polygon(&rectangle(0.0, 0.0, 40.0, 40.0)) + &hole)));
+    shop.ok("inspect in.dxf --write-job job.toml");
+    shop.ok("convert in.dxf --job job.toml --tool-diameter 6 -o out.nc");
+    assert_near(&first_cut(), &[15.0, 15.0, 25.0, 25.0], 0.002);
+    shop.write("in.dxf", drawing(&(format!("0 ARC 8 0 10 20 20 20 40 20 50 1 51 359 {hole}"))));
+    shop.ok("convert in.dxf --side auto --tool-diameter 6 --skip-unfit -o out.nc");
+    assert_near(&first_cut(), &[15.0, 15.0, 25.0, 25.0], 0.002);
+}
+
+#[test]
+fn every_control_can_compensate_a_hole_little_larger_than_the_tool() {
+    let shop = Shop::new();
+    shop.write("in.dxf", drawing(&circle(0.0, 0.0, 4.0)));
+    shop.write("mill.toml", "tools.1.radius = 3");
+    for dialect in ["adtech", "delta-mill", "fanuc-mill", "linuxcnc"] {
+        shop.ok(&format!(
+            "convert in.dxf --to {dialect} --side inside --tool-diameter 6 --compensation control -o out.nc"
+        ));
+        let moves = shop.trace(&format!("out.nc --dialect {dialect} --machine mill.toml"));
+        assert_near(&milled_bounds(&moves), &[-1.0, -1.0, 1.0, 1.0], 0.002);
+    }
+}

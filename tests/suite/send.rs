@@ -190,3 +190,28 @@ fn a_capture_is_whole_or_is_marked_as_partial() {
     assert_eq!(shop.read("out.nc"), "%\nO0007(50%)\nM30\n%\n");
     assert_eq!(shop.read("out.nc.partial"), "(PARTIAL CAPTURE - DO NOT RUN)\n%\nO0008\nG01X\n");
 }
+
+#[test]
+fn a_restart_at_a_tool_change_leaves_the_old_tool_alone_and_moves_nothing_across() {
+    let shop = Shop::with_samples();
+    for line in [10, 11] {
+        let sent = shop.ok(&format!("send samples/flange.nc --dialect delta-mill --dry-run --from-line {line}")).out;
+        let preamble = sent.split("T2 M06").next().unwrap();
+        assert!(
+            preamble.contains("G91 G28 Z0.") && !["T1", "Z20.", "X", "M03"].iter().any(|word| preamble.contains(word)),
+            "{sent}"
+        );
+    }
+    shop.write("in.nc", "S900 M3\nG0 X9 Y9 Z5\nG1 Z-1 F50\nG0 Z5\nT2 M6\nM3\nG0 Z15\nX1 Y2\nG1 Z-1\nG0 Z5\nT3 M6\nM3\nG0 Z15\nG1 Z-2\nM30\n");
+    let sent = shop.ok("send in.nc --dialect grbl --dry-run --from-line 7").out;
+    assert!(sent.contains("G0Z15.0\nX1.0Y2.0\n") && !sent.contains("X9"), "{sent}");
+    shop.fails("send in.nc --dialect grbl --dry-run --from-line 13", 1, "no height is known to be clear");
+}
+
+#[test]
+fn a_restarted_beam_is_positioned_before_it_fires() {
+    let shop = Shop::new();
+    shop.write("in.nc", "G0 X5 Y6\nS800 M3\nG4 P0.4\nG1 X20 F900\nY30\nM5\nM30\n");
+    let sent = shop.ok("send in.nc --dialect grbl --dry-run --from-line 5").out;
+    assert!(sent.contains("G0X20.0Y6.0\nS800M3\nG4P0.4\nG1Y30.0F900.0\n"), "{sent}");
+}
