@@ -16,6 +16,8 @@ const USUAL_BUFFER: usize = 128;
 const POLL: Duration = Duration::from_millis(200);
 /// Idle for this long with a line unanswered, the controller has lost a byte.
 const STALL: Duration = Duration::from_secs(4);
+/// Running for this long without moving, it has hung. A spindle may take a while to come up to speed.
+const HANG: Duration = Duration::from_secs(60);
 /// It is answered only when the machine has stopped.
 const LAST_LINE: &str = "G4P0.01";
 const LONGEST_REPLY: usize = 1000;
@@ -49,6 +51,8 @@ pub struct Grbl {
     last_heard: Duration,
     last_poll: Option<Duration>,
     idle_since: Option<Duration>,
+    /// When the position, the state or the replies last changed.
+    last_change: Duration,
     prompted: Option<usize>,
 }
 
@@ -75,6 +79,7 @@ impl Grbl {
             last_heard: boot_time,
             last_poll: None,
             idle_since: None,
+            last_change: Duration::ZERO,
             prompted: None,
         }
     }
@@ -122,6 +127,7 @@ impl Grbl {
             );
         } else if let (Some(&index), "ok") = (self.unanswered.front(), reply) {
             self.unanswered.pop_front();
+            self.last_change = now;
             (self.in_buffer, self.idle_since) = (self.in_buffer - self.lines[index].text.len() - 1, None);
         } else {
             let fault = match (number("error:"), number("ALARM:")) {
@@ -150,9 +156,12 @@ impl Grbl {
     }
 
     fn hear_status(&mut self, report: &str, now: Duration, effects: &mut Effects) -> Option<Result<(), Fault>> {
-        self.state = printable(report.split(['|', ',']).next().unwrap_or(""));
-        self.position = printable(report.split('|').find(|field| field.get(1..5) == Some("Pos:")).unwrap_or(""));
-        let (state, idle) = (self.state.clone(), self.state == "Idle");
+        let state = printable(report.split(['|', ',']).next().unwrap_or(""));
+        let position = printable(report.split('|').find(|field| field.get(1..5) == Some("Pos:")).unwrap_or(""));
+        if state != self.state || position != self.position || position.is_empty() {
+            (self.state, self.position, self.last_change) = (state.clone(), position, now);
+        }
+        let idle = state == "Idle";
         self.idle_since = self.idle_since.or(Some(now)).filter(|_| idle);
         match &self.phase {
             Phase::Booting | Phase::Probing if idle => {
@@ -245,6 +254,15 @@ impl Grbl {
                     effects,
                 );
             }
+            Phase::Streaming | Phase::Settling
+                if self.state == "Run" && self.last_heard > self.last_change + allowed + HANG =>
+            {
+                self.halt(
+                    error("link", "the job has stalled: the machine says that it runs, and does not move"),
+                    now,
+                    effects,
+                );
+            }
             _ => {}
         }
         None
@@ -302,5 +320,28 @@ impl Session for Grbl {
 
     fn progress(&self) -> Progress {
         Progress { lines: self.next - self.unanswered.len(), state: format!("{} {}", self.state, self.position) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// When the hold is sent to a controller that reports `Run` each second, at the place that `x` gives.
+    fn held_at(x: impl Fn(u64) -> u64) -> Option<u64> {
+        let tape = Tape { lines: vec![Line { text: "G1X900F9".into(), ..Line::default() }], altered: false };
+        let mut grbl = Grbl::new(tape, Duration::ZERO, Duration::from_secs(10), false);
+        (0..200).find(|&second| {
+            let (mut effects, report) = (Effects::default(), format!("<Run|MPos:{},0,0>\n", x(second)));
+            let said = if second == 0 { "<Idle|MPos:0,0,0>\nok\n" } else { &report };
+            grbl.step(Input::Bytes(said.into()), Duration::from_secs(second), &mut effects);
+            effects.bytes.contains(&HOLD)
+        })
+    }
+
+    #[test]
+    fn a_long_move_is_waited_for_and_a_hung_controller_is_not() {
+        assert_eq!(held_at(|second| second), None);
+        assert!(held_at(|second| second.min(30)).is_some_and(|second| (90..100).contains(&second)));
     }
 }
