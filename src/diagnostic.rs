@@ -191,6 +191,8 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
     }
 }
 
+/// A block in a loop may say much the same with other numbers each time.
+const MOST_AT_A_PLACE: usize = 4;
 const MOST_ERRORS_OF_A_KIND: usize = 50;
 const MOST_WARNINGS_OF_A_KIND: usize = 8;
 
@@ -205,13 +207,15 @@ impl Diagnostics {
     pub fn push(&mut self, fault: Fault) {
         self.errors += u64::from(fault.is_error());
         let most = if fault.is_error() { MOST_ERRORS_OF_A_KIND } else { MOST_WARNINGS_OF_A_KIND };
-        let (mut listed, mut twin, mut last) = (0, None, None);
+        let (mut listed, mut at_place, mut twin, mut last) = (0, 0, None, None);
         for (index, known) in self.list.iter().enumerate() {
             if known.code == fault.code && known.severity == fault.severity {
                 listed += 1;
                 last = Some(index);
-                if known.place == fault.place && known.file == fault.file && known.message == fault.message {
-                    twin = Some(index);
+                let same_place = known.place == fault.place && known.file == fault.file;
+                at_place += usize::from(same_place && fault.place.is_some());
+                if same_place && (known.message == fault.message || at_place >= MOST_AT_A_PLACE) {
+                    twin = twin.or(Some(index));
                 }
             }
         }

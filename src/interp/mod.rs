@@ -26,6 +26,9 @@ mod variables;
 mod words;
 
 use std::collections::VecDeque;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
 
 pub use calls::TOOL_CHANGE_MACRO;
 pub use source::Program;
@@ -43,6 +46,7 @@ use source::{Cursor, Sources};
 
 /// How much work loops, calls and cycles may add to reading each block once.
 const MOST_REPEATED_WORK: u64 = 10_000_000;
+const MOST_KEPT_BLOCKS: usize = 5000;
 const MOST_ERRORS: u64 = 1000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -91,6 +95,8 @@ pub struct Interpreter<'a> {
     work: u64,
     /// For each file, how far it has been read.
     read_to: Vec<usize>,
+    /// Blocks that have run more than once, as they were read, each with where the next starts.
+    kept: FxHashMap<Cursor, Rc<(Block, usize)>>,
     flow: flow::Flow,
     calls: calls::Calls,
     variables: variables::Variables,
@@ -137,6 +143,7 @@ impl<'a> Interpreter<'a> {
             ended: false,
             work: 0,
             read_to: Vec::new(),
+            kept: FxHashMap::default(),
             flow: flow::Flow::default(),
             calls: calls::Calls::default(),
             variables: variables::Variables::new(machine),
@@ -258,22 +265,33 @@ impl<'a> Interpreter<'a> {
     }
 
     fn run_block(&mut self) {
-        let mut spare = self.spare.take().unwrap_or_default();
-        let (block, words) = &mut *spare;
         let (file, here) = (self.cursor.place.file, self.cursor);
-        let text = &self.sources.get(file).text;
-        if here.at >= text.len() {
+        if here.at >= self.sources.get(file).text.len() {
             return self.run_off_the_end(false);
         }
-        let (next, outcome) = read_block(text, here.at, &self.dialect.syntax, block);
-        (self.here, self.cursor) = (here, here.advanced(text, next));
         if self.read_to.len() <= file as usize {
             self.read_to.resize(file as usize + 1, 0);
         }
-        if next <= self.read_to[file as usize] {
-            self.spend(1.0 + (next - here.at) as f64 / 64.0);
-        } else {
+        let again = here.at < self.read_to[file as usize];
+        let mut spare = self.spare.take().unwrap_or_default();
+        let (fresh, words) = &mut *spare;
+        let (kept, text) = (again.then(|| self.kept.get(&here).cloned()).flatten(), &self.sources.get(file).text);
+        let (block, (next, outcome)) = match &kept {
+            Some(kept) => (&kept.0, (kept.1, Ok(()))),
+            None => {
+                let read = read_block(text, here.at, &self.dialect.syntax, fresh);
+                (&*fresh, read)
+            }
+        };
+        (self.here, self.cursor) = (here, here.advanced(text, next));
+        if !again {
             self.read_to[file as usize] = next;
+        } else if self.spend(1.0 + (next - here.at) as f64 / 64.0)
+            && kept.is_none()
+            && outcome.is_ok()
+            && self.kept.len() < MOST_KEPT_BLOCKS
+        {
+            self.kept.insert(here, Rc::new((block.clone(), next)));
         }
         let forced = std::mem::take(&mut self.flow.landed) && self.dialect.rules.jump_defeats_skip;
         let optional = block.optional && self.dialect.rules.block_skip && !forced;
