@@ -205,6 +205,14 @@ settings!(Operation, "Operation" {
     surface_speed: f64,
 });
 
+impl Operation {
+    /// Whether it asks for anything that a path in X and Y cannot hold.
+    pub fn goes_beyond_the_path(&self) -> bool {
+        let values = [self.depth, self.step_down, self.feed, self.plunge_feed, self.speed, self.ramp];
+        values.iter().any(Option::is_some) || self.tabs.is_some()
+    }
+}
+
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Tool {

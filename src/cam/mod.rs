@@ -15,7 +15,7 @@ mod starter;
 mod turn;
 mod walls;
 
-pub use job::{Job, Offsetting, Overrides, Placement, units};
+pub use job::{Job, Offsetting, Operation, Overrides, Placement, units};
 pub use starter::starter_job;
 
 use crate::diagnostic::{Diagnostics, Fault, Place, error, figure, warning};

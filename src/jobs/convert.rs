@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use super::{read_template, unless_errors};
-use crate::cam::{Job, Overrides, Plan};
+use crate::cam::{Job, Offsetting, Operation, Overrides, Plan};
 use crate::control::{Control, Setup};
 use crate::diagnostic::{Diagnostic, Diagnostics, Error, Fault, counted, error, figure, printable, warning};
 use crate::dialect::G;
@@ -117,8 +117,7 @@ impl Converter {
         if job.units == Some(Units::Inch) && (!control.dialect.g.has(G::Inch) || matches!(post, Post::Adtech(_))) {
             return Err(error("bad-job", "this control or template cannot take a program in inches").into());
         }
-        let by_control =
-            job.operations.iter().any(|operation| operation.compensation == Some(crate::cam::Offsetting::Control));
+        let by_control = job.operations.iter().any(|operation| operation.compensation == Some(Offsetting::Control));
         if matches!(post, Post::Adtech(_)) && (control.dialect.is_lathe() || by_control) {
             return Err(error(
                 "bad-job",
@@ -143,6 +142,11 @@ impl Converter {
         let mut drawing = Drawing::read(name, bytes, self.job.read_options()?)?;
         let mut messages = Diagnostics::default();
         messages.extend(std::mem::take(&mut drawing.messages));
+        if matches!(self.post, Post::Adtech(_)) && self.job.operations.iter().any(Operation::goes_beyond_the_path) {
+            let fact =
+                "an Adtech template decides depths, feeds, speeds, ramps and tabs, so those given have no effect";
+            messages.push(warning("doubtful-job", fact).hint("change them in the template"));
+        }
         progress("planning");
         let as_drawn = matches!(self.post, Post::Adtech(_)) && !self.reorder;
         let plan = Plan::new(&mut drawing, &self.job, &self.control.dialect, as_drawn, &mut messages);

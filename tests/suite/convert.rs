@@ -135,6 +135,7 @@ fn an_adtech_templates_mistakes_are_named() {
         "no <POINT> block for ADTLAYER1",
     );
     assert!(with_adtech_template(&LAYER.replace("G03", "G02")).ok(convert).err.contains("not the drawing's path"));
+    assert!(with_adtech_template(LAYER).ok(&format!("{convert} --tabs 2")).err.contains("have no effect"));
     assert!(!with_adtech_template(LAYER).ok(convert).err.contains("not the drawing's path"));
 }
 
