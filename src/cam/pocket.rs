@@ -7,12 +7,15 @@ use super::features::Layout;
 use super::profile::{clear_paths, narrow, no_offset, too_small, unreached};
 use super::recipe::Recipe;
 use super::walls::Walls;
-use crate::diagnostic::{Fault, error};
-use crate::geometry::{Contour, Point, Segment, offset_region};
+use crate::diagnostic::{Fault, error, warning};
+use crate::geometry::{CHORD_ERROR, Contour, Point, Segment, offset_chords, offset_region};
 
 const MOST_RINGS_DEEP: f64 = 2000.0;
 /// Bounds the time that one pocket's offsets may take: its edges, times its rings.
 const MOST_WORK: f64 = 3e6;
+
+/// The floor is sampled at no more than this many places along each axis.
+const MOST_SAMPLES: f64 = 300.0;
 
 struct Ring {
     contour: Contour,
@@ -35,44 +38,21 @@ pub fn paths(
     let edges: Vec<Contour> = std::iter::once(outline.clone().turning(true))
         .chain(islands.iter().map(|&island| island.clone().turning(false)))
         .collect();
-    let (size, first) = (outline.bounds().size(), recipe.radius + recipe.stock_to_leave);
-    let deepest = size.x.min(size.y) / 2.0 / recipe.step_over;
-    let too_much = || {
-        error("limit", format!("the pocket at {} needs too many passes", outline.bounds().center()))
-            .hint("use a larger tool or step-over, or --fit-arcs")
+    let first = recipe.radius + recipe.stock_to_leave;
+    let floor = Floor { edges: &edges, recipe, layout, waste };
+    let survey = |method: Method| floor.rings(method).map(|rings| (floor.uncleared(&rings), rings, method));
+    let (uncut, mut rings, method) = match survey(Method::Arcs) {
+        Ok(done @ (None, ..)) => done,
+        by_arcs => survey(Method::Chords).or(by_arcs)?,
     };
-    if deepest > MOST_RINGS_DEEP {
-        return Err(too_much());
+    if let Some(at) = uncut {
+        let fact = format!("the pocket's floor is left uncut near {at}");
+        warn(warning("no-offset", fact).hint("look for contours that cross or touch there"));
     }
-    let rings_at = |distance: f64| {
-        let loops = offset_region(&edges, distance).ok_or_else(|| no_offset(outline));
-        loops.map(|loops| clear_paths(loops, distance, layout, waste))
+    let finishing = match recipe.finish {
+        true => clear_paths(floor.loops(method, &edges, recipe.radius)?, recipe.radius, layout, waste),
+        false => Vec::new(),
     };
-    let (mut rings, mut outer_level, segments) =
-        (Vec::<Ring>::new(), 0..0, edges.iter().map(|edge| edge.segments.len()).sum::<usize>());
-    for level in 0..=deepest as usize {
-        let distance = first + recipe.step_over * level as f64;
-        // Where walls are exactly twice this far apart the offset is a line, which a hair's breadth less makes a loop.
-        let found = match rings_at(distance) {
-            Ok(found) if level == 0 || !found.is_empty() => found,
-            _ => rings_at(distance - if level == 0 { 0.0 } else { 0.01 })?,
-        };
-        if found.is_empty() {
-            break;
-        } else if (segments * level) as f64 > MOST_WORK {
-            return Err(too_much());
-        }
-        let outer = Walls::new(outer_level.clone().map(|index| (index, &rings[index].contour)));
-        outer_level = rings.len()..rings.len() + found.len();
-        for contour in found {
-            let (index, start) = (rings.len(), contour.start());
-            if let Some((_, parent)) = outer.nearest(&Segment::line(start, start), 1.5 * recipe.step_over + 0.1) {
-                rings[parent].inner.push(index);
-            }
-            rings.push(Ring { contour, level, inner: Vec::new(), reach: level });
-        }
-    }
-    let finishing = if recipe.finish { rings_at(recipe.radius)? } else { Vec::new() };
     let at_walls: Vec<Contour> = if recipe.finish {
         finishing.clone()
     } else {
@@ -100,6 +80,91 @@ pub fn paths(
         path.helix = Some((room - 0.01).min(0.9 * recipe.radius) / 2.0).filter(|radius| *radius >= 0.2 * recipe.radius);
     }
     Ok(paths)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Method {
+    /// Exact, and each ring is taken from the walls.
+    Arcs,
+    /// Sturdy, but slow over a long distance, so each ring is taken from the last.
+    Chords,
+}
+
+/// What is to be cleared: the outline, then its islands, each with the waste on its left.
+struct Floor<'a> {
+    edges: &'a [Contour],
+    recipe: &'a Recipe,
+    layout: &'a Layout<'a>,
+    waste: Option<usize>,
+}
+
+impl Floor<'_> {
+    fn loops(&self, method: Method, from: &[Contour], distance: f64) -> Result<Vec<Contour>, Fault> {
+        let offset = if method == Method::Arcs { offset_region } else { offset_chords };
+        offset(from, distance).ok_or_else(|| no_offset(&self.edges[0]))
+    }
+
+    fn rings(&self, method: Method) -> Result<Vec<Ring>, Fault> {
+        let (bounds, step_over) = (self.edges[0].bounds(), self.recipe.step_over);
+        let deepest = bounds.size().x.min(bounds.size().y) / 2.0 / step_over;
+        let chords = |edge: &Contour| edge.flattened(CHORD_ERROR).count();
+        let hopeless =
+            method == Method::Chords && self.edges.iter().map(chords).sum::<usize>() as f64 * deepest > MOST_WORK;
+        let segments: usize = self.edges.iter().map(|edge| edge.segments.len()).sum();
+        let (mut rings, mut outer_level, mut last) = (Vec::<Ring>::new(), 0..0, Vec::new());
+        for level in 0..=2 * deepest as usize + 1 {
+            if hopeless || deepest > MOST_RINGS_DEEP || (segments * level) as f64 > MOST_WORK {
+                let fact = format!("the pocket at {} needs too many passes", bounds.center());
+                return Err(error("limit", fact).hint("use a larger tool or step-over, or --fit-arcs"));
+            }
+            let first = self.recipe.radius + self.recipe.stock_to_leave;
+            let distance = first + step_over * level as f64;
+            let (loops, clearance) = match (method, level) {
+                (_, 0) => (self.loops(method, self.edges, distance)?, first),
+                (Method::Chords, _) => (self.loops(method, &last, (step_over - 0.015).max(step_over / 2.0))?, first),
+                (Method::Arcs, _) => match self.loops(method, self.edges, distance)? {
+                    // Where walls are just twice this far apart the offset is a line, and a little less makes a loop.
+                    none if none.is_empty() => (self.loops(method, self.edges, distance - 0.01)?, distance - 0.01),
+                    loops => (loops, distance),
+                },
+            };
+            if loops.is_empty() {
+                break;
+            }
+            last.clone_from(&loops);
+            let found = clear_paths(loops, clearance, self.layout, self.waste);
+            let outer = Walls::new(outer_level.clone().map(|index| (index, &rings[index].contour)));
+            outer_level = rings.len()..rings.len() + found.len();
+            for contour in found {
+                let (index, start) = (rings.len(), contour.start());
+                if let Some((_, parent)) = outer.nearest(&Segment::line(start, start), 1.5 * step_over + 0.1) {
+                    rings[parent].inner.push(index);
+                }
+                rings.push(Ring { contour, level, inner: Vec::new(), reach: level });
+            }
+        }
+        Ok(rings)
+    }
+
+    /// A place where the tool fits and that no ring reaches. An offset may drop a loop without a word.
+    fn uncleared(&self, rings: &[Ring]) -> Option<Point> {
+        let (bounds, radius) = (self.edges[0].bounds(), self.recipe.radius);
+        let passes = Walls::new(rings.iter().map(|ring| &ring.contour).enumerate());
+        // Rings lie in each other's boxes, so a look-up may have to go through all that are as deep.
+        let depth = rings.last().map_or(1, |ring| ring.level + 1) as f64;
+        let most = (MOST_SAMPLES / depth.sqrt()).max(8.0).floor();
+        let [across, up] = bounds.size().array().map(|size| (size / radius).ceil().min(most));
+        let place = |cell: u32| {
+            let (column, row) = (f64::from(cell) % across, (f64::from(cell) / across).floor());
+            bounds.min + Point::new(bounds.size().x * (column + 0.5) / across, bounds.size().y * (row + 0.5) / up)
+        };
+        (0..(across * up) as u32).map(place).find(|&point| {
+            let spot = Segment::line(point, point);
+            passes.nearest(&spot, radius + 0.02).is_none()
+                && self.layout.walls.clears(&spot, radius + self.recipe.stock_to_leave + 0.1)
+                && self.layout.nesting.around_point(point) == self.waste
+        })
+    }
 }
 
 /// Each ring after those inside it, and the deepest branch first.

@@ -15,7 +15,7 @@ pub use chain::{Piece, chain};
 pub use contour::Contour;
 pub use fit::{fit_curve, refit_arcs};
 pub use nest::Nesting;
-pub use offset::{offset_contour, offset_region};
+pub use offset::{CHORD_ERROR, offset_chords, offset_contour, offset_region};
 pub use overlap::{Coverage, uncovered};
 pub use point::{Bounds, Point};
 pub use route::short_route;

@@ -1,15 +1,21 @@
-//! Offsets that keep arcs, by `cavalier_contours`.
+//! Offsets that keep arcs, by `cavalier_contours`. Where that breaks down, `geo` offsets the chords, which is slower
+//! and sturdy, and arcs are fitted back to the result.
 
 use std::f64::consts::PI;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use cavalier_contours::polyline::{PlineOffsetOptions, PlineSource, PlineSourceMut, Polyline};
 use cavalier_contours::shape_algorithms::{Shape, ShapeOffsetOptions};
+use geo::buffer::{BufferStyle, LineJoin};
+use geo::{Buffer, LineString, MultiPolygon, Polygon};
 
-use super::{Contour, Point, Segment};
+use super::{Contour, Point, Segment, refit_arcs};
 
 /// The crate takes shorter segments for repeated points, which it does not accept.
 const SHORTEST: f64 = 1e-4;
+pub const CHORD_ERROR: f64 = 0.002;
+/// The radians of each chord round a corner.
+const CORNER_STEP: f64 = 0.04;
 
 /// The crate works best near the origin, so coordinates are taken from `pivot`.
 fn polyline(contour: &Contour, pivot: Point) -> Polyline {
@@ -38,12 +44,14 @@ pub fn offset_contour(closed: &Contour, distance: f64) -> Option<Vec<Contour>> {
     }
     let pivot = closed.start();
     let options = PlineOffsetOptions { handle_self_intersects: false, ..PlineOffsetOptions::new() };
-    let loops =
-        catch_unwind(AssertUnwindSafe(|| polyline(closed, pivot).parallel_offset_opt(distance, &options))).ok()?;
-    loops.iter().map(|line| line.is_closed().then(|| contour(line, pivot))).collect()
+    let lines = catch_unwind(AssertUnwindSafe(|| polyline(closed, pivot).parallel_offset_opt(distance, &options))).ok();
+    let loops: Option<Vec<Contour>> =
+        lines.and_then(|lines| lines.iter().map(|line| line.is_closed().then(|| contour(line, pivot))).collect());
+    let grows = (closed.area() < 0.0) == (distance > 0.0);
+    loops.filter(|loops| !(grows && loops.is_empty())).or_else(|| offset_chords(std::slice::from_ref(closed), distance))
 }
 
-/// Shrinks a region whose outlines run counter-clockwise and whose islands run clockwise.
+/// Shrinks a region whose outline runs counter-clockwise and whose islands run clockwise. Loops may go missing.
 pub fn offset_region(edges: &[Contour], distance: f64) -> Option<Vec<Contour>> {
     if let [outline] = edges {
         return offset_contour(outline, distance);
@@ -57,6 +65,32 @@ pub fn offset_region(edges: &[Contour], distance: f64) -> Option<Vec<Contour>> {
     Some(shape.ccw_plines.iter().chain(&shape.cw_plines).map(|edge| contour(&edge.polyline, pivot)).collect())
 }
 
+/// The loops to the left of outlines and their islands. They lie about 0.01 mm further off than `distance`,
+/// so that no chord and no fitted arc comes nearer.
+pub fn offset_chords(edges: &[Contour], distance: f64) -> Option<Vec<Contour>> {
+    let (pivot, inward) = (edges.first()?.start(), edges.iter().any(|edge| edge.area() > 0.0));
+    let ring = |edge: &Contour| edge.flattened(CHORD_ERROR).map(|point| geo::Coord::from(point - pivot)).collect();
+    let margin = 4.0 * CHORD_ERROR + distance.abs() * CORNER_STEP * CORNER_STEP / 4.0;
+    let left = distance + margin.copysign(distance);
+    let style = BufferStyle::new(if inward { -left } else { left }).line_join(LineJoin::Round(CORNER_STEP));
+    // The buffer goes by each ring's direction alone, so it does not matter which outline holds the islands.
+    let (outlines, islands): (Vec<&Contour>, _) = edges.iter().partition(|edge| (edge.area() > 0.0) == inward);
+    let mut islands: Vec<LineString> = islands.into_iter().map(ring).collect();
+    let region: MultiPolygon =
+        outlines.into_iter().map(|edge| Polygon::new(ring(edge), std::mem::take(&mut islands))).collect();
+    let offset = catch_unwind(AssertUnwindSafe(|| region.buffer_with_style(style))).ok()?;
+    let fitted = |ring: &LineString, counter_clockwise: bool| {
+        let at = |corner: geo::Coord| Point::new(corner.x, corner.y) + pivot;
+        let chords: Contour = ring.lines().map(|line| Segment::line(at(line.start), at(line.end))).collect();
+        refit_arcs(&chords.turning(counter_clockwise), 2.0 * CHORD_ERROR).simplified()
+    };
+    let loops = offset.iter().flat_map(|part| {
+        let holes = part.interiors().iter().map(|hole| fitted(hole, !inward));
+        [fitted(part.exterior(), inward)].into_iter().chain(holes)
+    });
+    Some(loops.filter(|one| one.length() > 10.0 * CHORD_ERROR).collect())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -68,5 +102,27 @@ mod tests {
         assert!((grown[0].area() - (100.0 + 80.0 + 4.0 * PI)).abs() < 1e-6);
         assert!((offset_contour(&square, 2.0).unwrap()[0].area() - 36.0).abs() < 1e-6);
         assert!(offset_contour(&square, 5.5).unwrap().is_empty());
+    }
+
+    #[test]
+    fn the_offset_of_chords_keeps_its_distance_its_side_and_its_arcs() {
+        let square = Contour::polygon(&[(0., 0.), (40., 0.), (40., 40.), (0., 40.)]);
+        let region = [square.clone(), Contour::circle(20.0, 20.0, 5.0).reversed()];
+        let two = [Contour::circle(90.0, 0.0, 9.0), square.clone(), region[1].clone()];
+        let cases = [
+            (&region[..], vec![-49.0 * PI, 36.0 * 36.0]),
+            (&two, vec![-49.0 * PI, 49.0 * PI, 36.0 * 36.0]),
+            (&[square.reversed()], vec![-1920.0 - 4.0 * PI]),
+        ];
+        for (edges, areas) in cases {
+            let mut loops = offset_chords(edges, 2.0).unwrap();
+            loops.sort_by(|a, b| a.area().total_cmp(&b.area()));
+            assert!(loops.len() == areas.len() && loops.iter().all(|one| one.segments.len() < 16));
+            for (one, area) in loops.iter().zip(areas) {
+                let away = |point: Point| edges.iter().map(|edge| edge.nearest(point).1).fold(f64::INFINITY, f64::min);
+                assert!((one.area() - area).abs() < 0.015 * one.length(), "{}", one.area());
+                assert!(one.flattened(1e-4).all(|point| (2.0..2.015).contains(&away(point))));
+            }
+        }
     }
 }

@@ -288,3 +288,19 @@ fn every_control_can_compensate_a_hole_little_larger_than_the_tool() {
         assert_near(&milled_bounds(&moves), &[-1.0, -1.0, 1.0, 1.0], 0.002);
     }
 }
+
+#[test]
+fn a_pocket_among_many_islands_is_cleared() {
+    // Rows of islands whose offsets meet all at once.
+    let island = |cell: u32| rectangle(6.0 + 14.0 * f64::from(cell % 3), 6.0 + 14.0 * f64::from(cell / 3), 6.0, 6.0);
+    let rings: Vec<Ring> = [rectangle(0.0, 0.0, 60.0, 46.0)].into_iter().chain((0..9).map(island)).collect();
+    let (moves, said) = cut(&rings, "grbl", "--operation pocket --step-over 2");
+    let points = in_stock(&moves, 0.2);
+    assert!(!said.contains("warning") && points.iter().all(|&point| depth_in(&rings, point) > 1.995), "{said}");
+    for spot in (0..2760)
+        .map(|cell| [f64::from(cell % 60), f64::from(cell / 60), 0.0])
+        .filter(|&spot| depth_in(&rings, spot) >= 2.0)
+    {
+        assert!(points.iter().any(|at| at[2] == -1.0 && (at[0] - spot[0]).hypot(at[1] - spot[1]) < 2.02), "{spot:?}");
+    }
+}
