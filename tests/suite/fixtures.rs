@@ -3,10 +3,12 @@
 //! `=== NAME | DIALECTS | FLAGS` starts a case, and `--- FILE` another file of it, such as `machine.toml`.
 //! `//> rapid 1 2 3; cw 1 2 3 @ 4 5 6 =FEED; dwell 2` gives all the moves of a line, in machine millimetres.
 //! `//! error CODE` gives a message. Every error and warning must be listed, but for a stopped spindle.
+//! `//= TEXT` must stand in the trace of its line. With `--to` among the flags the program is ported: the messages are
+//! the port's, and the text must stand in its output.
 
 use serde_json::Value;
 
-use crate::support::{Move, Shop, repository};
+use crate::support::{Move, Shop, moves, repository};
 
 fn matches(one: &Move, wanted: &str) -> bool {
     let (head, value) = wanted.split_once('=').unwrap_or((wanted, ""));
@@ -23,66 +25,113 @@ fn matches(one: &Move, wanted: &str) -> bool {
         && near(value, &[one.value])
 }
 
-fn run_case(case: &str, dialect: &str, flags: &str) -> Result<(), String> {
-    let (shop, mut files) = (Shop::new(), case.split("\n--- "));
-    let (program, mut arguments) = (files.next().unwrap(), format!("main.nc --dialect {dialect} {flags}"));
-    for (name, text) in files.map(|file| file.split_once('\n').unwrap()) {
-        shop.write(name, text);
-        arguments += if name == "machine.toml" { " --machine machine.toml" } else { "" };
-    }
-    shop.write(
-        "main.nc",
-        program.lines().map(|line| line.split("//").next().unwrap().to_owned() + "\n").collect::<String>(),
-    );
-    let marked = |mark: &'static str| {
-        (1u64..)
-            .zip(program.lines())
-            .filter_map(move |(line, text)| Some((line, text.split_once(mark)?.1.split("//").next()?.trim())))
-    };
-    let checked = shop.run(&format!("check {arguments} --json"));
-    let report: Value = serde_json::from_str(&checked.out).map_err(|_| checked.err)?;
-    let spelt = |found: &Value| {
-        (
-            found["line"].as_u64().unwrap_or(0),
-            format!("{} {}", found["severity"].as_str().unwrap(), found["code"].as_str().unwrap()),
-        )
-    };
-    let (mut said, wanted): (Vec<_>, Vec<_>) = (
-        report["diagnostics"].as_array().unwrap().iter().map(spelt).collect(),
-        marked("//!").map(|(line, text)| (line, text.to_owned())).collect(),
-    );
-    said.retain(|found| {
-        wanted.contains(found) || !(found.1.starts_with("note") || found.1.ends_with("spindle-stopped"))
-    });
-    said.dedup();
-    if said != wanted {
-        return Err(format!("the messages are {said:?}, not {wanted:?}"));
-    }
-    let trace = if marked("//>").next().is_some() { shop.trace(&arguments) } else { Vec::new() };
-    for (line, wanted) in marked("//>") {
-        let (got, wanted): (Vec<&Move>, Vec<&str>) = (
-            trace.iter().filter(|one| one.line == line).collect(),
-            wanted.split(';').filter(|one| !one.is_empty()).collect(),
-        );
-        if got.len() != wanted.len() || !got.iter().zip(&wanted).all(|(one, wanted)| matches(one, wanted)) {
-            let got: Vec<String> = got.iter().map(|one| format!("{} {:.3?}", one.kind, one.to)).collect();
-            return Err(format!("line {line} makes {got:?}"));
+pub struct Case {
+    pub name: String,
+    pub dialects: Vec<String>,
+    flags: String,
+    program: String,
+    files: Vec<(String, String)>,
+}
+
+pub fn cases(file: &str) -> Vec<Case> {
+    let text = std::fs::read_to_string(repository(&format!("tests/programs/{file}.txt"))).unwrap().replace('\r', "");
+    let case = |text: &str| {
+        let (head, body) = text.split_once('\n').unwrap();
+        let (head, mut parts) = (head.split(" | ").collect::<Vec<_>>(), body.trim_end().split("\n--- "));
+        Case {
+            name: head[0].to_owned(),
+            dialects: head[1].split(' ').map(str::to_owned).collect(),
+            flags: head.get(2).unwrap_or(&"").to_string(),
+            program: parts.next().unwrap().to_owned(),
+            files: parts.map(|file| file.split_once('\n').unwrap()).map(|(a, b)| (a.into(), b.into())).collect(),
         }
+    };
+    text.split("=== ").skip(1).map(case).collect()
+}
+
+/// The line, severity and code of each message in the text that a command prints.
+fn printed_messages(text: &str) -> Vec<(u64, String)> {
+    let lines: Vec<&str> = text.lines().collect();
+    let message = |pair: &[&str]| {
+        let line = pair[1].strip_prefix("  --> ")?.rsplit(':').next()?.parse().ok()?;
+        Some((line, pair[0].split(']').next()?.replace('[', " ")))
+    };
+    lines.windows(2).filter_map(message).collect()
+}
+
+impl Case {
+    fn marked<'a>(&'a self, mark: &'a str) -> impl Iterator<Item = (u64, &'a str)> {
+        let said =
+            move |(line, text): (u64, &'a str)| Some((line, text.split_once(mark)?.1.split("//").next()?.trim()));
+        (1u64..).zip(self.program.lines()).filter_map(said)
     }
-    Ok(())
+
+    fn check_messages(&self, mut said: Vec<(u64, String)>) -> Result<(), String> {
+        let wanted: Vec<_> = self.marked("//!").map(|(line, text)| (line, text.to_owned())).collect();
+        said.retain(|found| {
+            wanted.contains(found) || !(found.1.starts_with("note") || found.1.ends_with("spindle-stopped"))
+        });
+        said.dedup();
+        if said == wanted { Ok(()) } else { Err(format!("the messages are {said:?}, not {wanted:?}")) }
+    }
+
+    fn check_trace(&self, trace: &str) -> Result<(), String> {
+        let all = moves(trace);
+        for (line, wanted) in self.marked("//>") {
+            let got: Vec<&Move> = all.iter().filter(|one| one.line == line).collect();
+            let wanted: Vec<&str> = wanted.split(';').filter(|one| !one.is_empty()).collect();
+            if got.len() != wanted.len() || !got.iter().zip(&wanted).all(|(one, wanted)| matches(one, wanted)) {
+                let got: Vec<String> = got.iter().map(|one| format!("{} {:.3?}", one.kind, one.to)).collect();
+                return Err(format!("line {line} makes {got:?}"));
+            }
+        }
+        for (line, wanted) in self.marked("//=") {
+            let start = format!("{{\"line\": {line},");
+            if !trace.lines().any(|event| event.starts_with(&start) && event.contains(wanted)) {
+                return Err(format!("the trace of line {line} lacks `{wanted}`"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Says how the case fails. It panics when the dialect or a flag is refused, since that shows nothing.
+    pub fn run(&self, shop: &Shop, dialect: &str) -> Result<(), String> {
+        let mut flags = self.flags.clone();
+        for (name, text) in &self.files {
+            shop.write(name, text);
+            flags += if name == "machine.toml" { " --machine machine.toml" } else { "" };
+        }
+        let code = self.program.lines().map(|line| line.split("//").next().unwrap().to_owned() + "\n");
+        shop.write("main.nc", code.collect::<String>());
+        if flags.contains("--to ") {
+            let flags = flags.replace(&format!("--to {}", self.dialects[0]), &format!("--to {dialect}"));
+            let ported = shop.run(&format!("retarget main.nc --from {dialect} {flags}"));
+            assert!(ported.code < 2 && !ported.err.contains("[settings]"), "{}: {}", self.name, ported.err);
+            self.check_messages(printed_messages(&ported.err))?;
+            let lost = self.marked("//=").find(|(_, wanted)| !ported.out.contains(wanted));
+            return lost.map_or(Ok(()), |(_, wanted)| Err(format!("`{wanted}` is not in:\n{}", ported.out)));
+        }
+        let checked = shop.run(&format!("check main.nc --dialect {dialect} {flags} --json"));
+        let report: Value =
+            serde_json::from_str(&checked.out).unwrap_or_else(|_| panic!("{}: {}", self.name, checked.err));
+        let spelt = |found: &Value| {
+            let kind = format!("{} {}", found["severity"].as_str().unwrap(), found["code"].as_str().unwrap());
+            (found["line"].as_u64().unwrap_or(0), kind)
+        };
+        self.check_messages(report["diagnostics"].as_array().unwrap().iter().map(spelt).collect())?;
+        if self.marked("//>").chain(self.marked("//=")).next().is_none() {
+            return Ok(());
+        }
+        self.check_trace(&shop.ok(&format!("trace main.nc --dialect {dialect} {flags}")).out)
+    }
 }
 
 fn run_file(name: &str) {
-    let (text, mut failures) =
-        (std::fs::read_to_string(repository(&format!("tests/programs/{name}.txt"))).unwrap(), Vec::new());
-    for (head, case) in text.split("=== ").skip(1).map(|case| case.split_once('\n').unwrap()) {
-        let head: Vec<&str> = head.split(" | ").collect();
-        for dialect in head[1].split(' ') {
-            failures.extend(
-                run_case(case.trim_end(), dialect, head.get(2).unwrap_or(&""))
-                    .err()
-                    .map(|why| format!("{} [{dialect}]: {why}", head[0])),
-            );
+    let mut failures = Vec::new();
+    for case in cases(name) {
+        for dialect in &case.dialects {
+            failures
+                .extend(case.run(&Shop::new(), dialect).err().map(|why| format!("{} [{dialect}]: {why}", case.name)));
         }
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
@@ -116,4 +165,9 @@ fn messages() {
 #[test]
 fn lathes() {
     run_file("lathes");
+}
+
+#[test]
+fn rules() {
+    run_file("rules");
 }

@@ -13,6 +13,7 @@ mod random;
 mod retarget;
 mod robustness;
 mod roughing;
+mod rules;
 #[cfg(unix)]
 mod send;
 #[cfg(unix)]
