@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use toml::{Table, Value};
 
-use crate::diagnostic::{Error, error};
+use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{Code, Description, Dialect, VariableId};
 use crate::machine::{Machine, MachineFile};
 use crate::toolpath;
@@ -67,13 +67,16 @@ impl Control {
         let known =
             |key: &str| key.starts_with('_') || VariableId::parse(key).is_some_and(|id| dialect.variable(id).is_some());
         if let Some(key) = machine.variables.keys().find(|key| !known(key)) {
-            return Err(file.place(error("settings", format!("`{key}` is no variable of {}", dialect.name))).into());
+            return Err(file
+                .place(error(Cause::Settings, format!("`{key}` is no variable of {}", dialect.name)))
+                .into());
         }
         for (key, program) in std::mem::take(&mut machine.macros) {
             let code = Code::parse(&key).filter(|code| b"GM".contains(&code.letter)).map(|code| code.to_string());
             let fault = || {
                 file.place(
-                    error("settings", format!("`{key}` cannot call a macro")).hint("write a G code, an M code or T"),
+                    error(Cause::Settings, format!("`{key}` cannot call a macro"))
+                        .hint("write a G code, an M code or T"),
                 )
             };
             machine.macros.insert(code.or((key == "T").then(|| key.clone())).ok_or_else(fault)?, program);

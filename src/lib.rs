@@ -18,6 +18,7 @@
 //! ```
 
 mod cam;
+mod change;
 mod cli;
 mod control;
 mod diagnostic;
@@ -32,7 +33,6 @@ mod motion;
 mod post;
 mod preview;
 mod send;
-mod tally;
 mod text;
 mod toolpath;
 mod verify;

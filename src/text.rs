@@ -7,7 +7,7 @@ use std::path::Path;
 use encoding_rs::Encoding;
 use serde::de::DeserializeOwned;
 
-use crate::diagnostic::{Diagnostic, Error, Fault, closest, error};
+use crate::diagnostic::{Cause, Diagnostic, Error, Fault, closest, error};
 
 /// The largest drawing or program that is read.
 pub const LARGEST_INPUT: u64 = 1 << 30;
@@ -52,7 +52,7 @@ pub fn write_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
 pub fn read_stream(stream: impl Read, path: &Path, expected: u64, limit: u64) -> Result<Vec<u8>, Error> {
     let too_large = || {
         let text = format!("the file is over the limit of {} MiB", limit >> 20);
-        Error::from(error("limit", text).in_file(&path.display().to_string()))
+        Error::from(error(Cause::Limit, text).in_file(&path.display().to_string()))
     };
     if expected > limit {
         return Err(too_large());
@@ -173,7 +173,7 @@ pub fn parse_settings<T: DeserializeOwned>(name: &str, text: &str) -> Result<T, 
         })
     }
     if let Some(key) = wild_key(&parse_toml(name, text)?) {
-        return Err(place_by_key(error("settings", format!("`{key}` is out of range")), name, text));
+        return Err(place_by_key(error(Cause::Settings, format!("`{key}` is out of range")), name, text));
     }
     parse_toml(name, text)
 }
@@ -183,7 +183,7 @@ pub fn check_format(format: Option<u32>, name: &str) -> Result<(), Fault> {
     match format {
         None | Some(1) => Ok(()),
         Some(other) => {
-            Err(error("settings", format!("the file is of format {other}, and this ncport reads format 1"))
+            Err(error(Cause::Settings, format!("the file is of format {other}, and this ncport reads format 1"))
                 .in_file(name))
         }
     }
@@ -203,14 +203,14 @@ pub fn toml_fault(cause: &toml::de::Error) -> Fault {
 /// Puts a complaint of `serde` in the user's words.
 pub fn settings_fault(said: &str) -> Fault {
     let Some((fact, known)) = said.split_once(", expected ").filter(|_| said.starts_with("unknown")) else {
-        return error("settings", said);
+        return error(Cause::Settings, said);
     };
     let typed = fact.split('`').nth(1).unwrap_or("");
     let hint = match closest(typed, known.split('`').skip(1).step_by(2)) {
         Some(name) => format!("did you mean `{name}`?"),
         None => format!("use {known}"),
     };
-    error("settings", fact.replace("unknown field", "unknown key").replace("unknown variant", "unknown choice"))
+    error(Cause::Settings, fact.replace("unknown field", "unknown key").replace("unknown variant", "unknown choice"))
         .hint(hint)
 }
 

@@ -4,7 +4,7 @@ use super::job::{Kind, Side};
 use super::recipe::Recipe;
 use super::walls::Walls;
 use super::{Path, Task, Work, pocket, profile};
-use crate::diagnostic::{Diagnostics, Fault, counted, error, figure, warning};
+use crate::diagnostic::{Cause, Diagnostics, Fault, counted, error, figure, warning};
 use crate::drawing::Outlines;
 use crate::geometry::{Contour, Nesting, Point, Segment};
 
@@ -99,7 +99,7 @@ impl Parts {
         } else if let Some((_, line, ..)) = self.points.first() {
             faults.push(
                 warning(
-                    "left-out",
+                    Cause::LeftOut,
                     format!("left out: {}, which this operation cannot cut", counted(self.points.len(), "point")),
                 )
                 .on_line(*line),
@@ -153,7 +153,7 @@ impl Parts {
             let size = wanted.map_or(String::new(), |size| format!(" of diameter {}", figure(size)));
             let fact =
                 format!("left out: {}, as only points and circles{size} are drilled", counted(others.len(), "contour"));
-            faults.push(crate::diagnostic::note("left-out", fact).on_line(line));
+            faults.push(crate::diagnostic::note(Cause::LeftOut, fact).on_line(line));
         }
         holes
     }
@@ -222,6 +222,6 @@ fn open_contour(contour: &Contour) -> Fault {
         gap.start,
         gap.end
     );
-    error("open-contour", fact)
+    error(Cause::OpenContour, fact)
         .hint("close it in the drawing or with --join, cut its layer with --side on, or leave it out with --skip-unfit")
 }

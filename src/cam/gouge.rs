@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use super::walls::GRAZE;
 use super::{Plan, Task, Work};
-use crate::diagnostic::{Diagnostics, error, figure};
+use crate::diagnostic::{Cause, Diagnostics, error, figure};
 use crate::geometry::Segment;
 use crate::machine::Tables;
 use crate::motion::{Mover, Offsets, Style, Unknowns};
@@ -66,7 +66,7 @@ pub fn check(plan: &Plan, faults: &mut Diagnostics) {
             if let Some(depth) = near.or(astray.then_some(2.0 * recipe.radius)) {
                 let fact = format!("the tool would cut {} mm into a part near {}", figure(depth), flat.point_at(0.5));
                 faults.push(
-                    error("gouge", fact)
+                    error(Cause::Gouge, fact)
                         .on_line(task.line)
                         .hint("use a smaller tool, or mend contours that cross or touch there"),
                 );
@@ -80,7 +80,7 @@ fn report_rapid(stroke: &Stroke, task: &Task, faults: &mut Diagnostics) {
     let sideways = stroke.from[..Z] != stroke.to[..Z];
     if (sideways && stroke.from[Z].min(stroke.to[Z]) < 0.0) || stroke.to[Z] < stroke.from[Z].min(0.0) {
         faults.push(
-            error("gouge", format!("a rapid would pass through stock near {}", Plane::Xy.point(&stroke.to)))
+            error(Cause::Gouge, format!("a rapid would pass through stock near {}", Plane::Xy.point(&stroke.to)))
                 .on_line(task.line),
         );
     }

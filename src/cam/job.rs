@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueEnum};
 use serde::Deserialize;
 
-use crate::diagnostic::{Error, error};
+use crate::diagnostic::{Cause, Error, error};
 use crate::text;
 use crate::toolpath::Units;
 
@@ -267,7 +267,7 @@ impl Job {
     pub fn read(path: &Path) -> Result<Job, Error> {
         let (name, text) = (path.display().to_string(), text::decode(text::read_file(path, text::LARGEST_SETTINGS)?));
         if text.trim().is_empty() {
-            return Err(error("settings", "the job file is empty").in_file(&name).into());
+            return Err(error(Cause::Settings, "the job file is empty").in_file(&name).into());
         }
         let job: Job = text::parse_settings(&name, &text)?;
         text::check_format(job.format, &name)?;

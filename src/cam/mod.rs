@@ -18,7 +18,7 @@ mod walls;
 pub use job::{Job, Offsetting, Operation, Overrides, Placement, units};
 pub use starter::starter_job;
 
-use crate::diagnostic::{Diagnostics, Fault, Place, error, figure, warning};
+use crate::diagnostic::{Cause, Diagnostics, Fault, Place, error, figure, warning};
 use crate::dialect::{Dialect, G, StartUp, ToolChange};
 use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Form, Joining, Outlines, ReadOptions, Selection, adtech_number};
 use crate::geometry::{Bounds, Contour, Point, Segment};
@@ -170,12 +170,13 @@ impl<'a> Plan<'a> {
                 "the origin puts the lathe's axis at Y{} of the drawing, so every radius changes",
                 figure(origin.y)
             );
-            messages
-                .push(warning("doubtful-job", fact).in_file(&drawing.name).hint("check the diameters in the summary"));
+            messages.push(
+                warning(Cause::DoubtfulJob, fact).in_file(&drawing.name).hint("check the diameters in the summary"),
+            );
         }
         if bounds.is_empty() {
             let hint = "`ncport inspect` shows what the drawing holds; --layer '*' takes hidden layers too";
-            return Err(error("nothing-to-cut", "the chosen layers hold nothing that can be cut")
+            return Err(error(Cause::NothingToCut, "the chosen layers hold nothing that can be cut")
                 .in_file(&drawing.name)
                 .hint(hint));
         }
@@ -189,7 +190,7 @@ impl<'a> Plan<'a> {
                 figure(reach),
                 figure(most)
             );
-            return Err(error("limit", fact)
+            return Err(error(Cause::Limit, fact)
                 .in_file(&drawing.name)
                 .hint("check its units, or give --origin lower-left"));
         }
@@ -247,7 +248,7 @@ impl<'a> Plan<'a> {
             plan.tasks = order::in_order(std::mem::take(&mut plan.tasks), &plan.parts, &plan.recipes, &mut found);
         }
         if plan.tasks.is_empty() && plan.turning.is_empty() && !found.has_errors() {
-            found.push(error("nothing-to-cut", "nothing in the chosen layers suits the operation"));
+            found.push(error(Cause::NothingToCut, "nothing in the chosen layers suits the operation"));
         }
         if !found.has_errors() {
             gouge::check(&plan, &mut found);

@@ -9,7 +9,7 @@ use super::features::Parts;
 use super::job::Side;
 use super::recipe::Recipe;
 use super::{Task, Work};
-use crate::diagnostic::{Diagnostics, warning};
+use crate::diagnostic::{Cause, Diagnostics, warning};
 use crate::geometry::{Bounds, Contour, Nesting, Point, Segment, short_route};
 
 /// The shape of each task, closed if it frees what lies in it.
@@ -71,7 +71,7 @@ pub fn in_order(tasks: Vec<Task>, parts: &[Parts], recipes: &[Recipe], faults: &
             if recipes[tasks[index].operation].side != Side::On {
                 faults.push(
                     warning(
-                        "outline-first",
+                        Cause::OutlineFirst,
                         "this is cut after the outline around it, since its layer has a higher number",
                     )
                     .on_line(tasks[index].line),

@@ -7,7 +7,7 @@ use super::features::Layout;
 use super::profile::{clear_paths, narrow, no_offset, too_small, unreached};
 use super::recipe::Recipe;
 use super::walls::Walls;
-use crate::diagnostic::{Fault, error, warning};
+use crate::diagnostic::{Cause, Fault, error, warning};
 use crate::geometry::{CHORD_ERROR, Contour, Point, Segment, offset_chords, offset_region};
 
 const MOST_RINGS_DEEP: f64 = 2000.0;
@@ -47,7 +47,7 @@ pub fn paths(
     };
     if let Some(at) = uncut {
         let fact = format!("the pocket's floor is left uncut near {at}");
-        warn(warning("no-offset", fact).hint("look for contours that cross or touch there"));
+        warn(warning(Cause::NoOffset, fact).hint("look for contours that cross or touch there"));
     }
     let finishing = match recipe.finish {
         true => clear_paths(floor.loops(method, &edges, recipe.radius)?, recipe.radius, layout, waste),
@@ -115,7 +115,7 @@ impl Floor<'_> {
         for level in 0..=2 * deepest as usize + 1 {
             if hopeless || deepest > MOST_RINGS_DEEP || (segments * level) as f64 > MOST_WORK {
                 let fact = format!("the pocket at {} needs too many passes", bounds.center());
-                return Err(error("limit", fact).hint("use a larger tool or step-over, or --fit-arcs"));
+                return Err(error(Cause::Limit, fact).hint("use a larger tool or step-over, or --fit-arcs"));
             }
             let first = self.recipe.radius + self.recipe.stock_to_leave;
             let distance = first + step_over * level as f64;

@@ -7,7 +7,7 @@ use super::features::Layout;
 use super::job::Side;
 use super::recipe::Recipe;
 use super::walls::{Walls, between};
-use crate::diagnostic::{Fault, error, figure, warning};
+use crate::diagnostic::{Cause, Fault, error, figure, warning};
 use crate::geometry::{Contour, Point, Segment, offset_contour};
 
 /// How many places along a path are tried for its leads.
@@ -22,17 +22,17 @@ pub fn too_small(contour: &Contour, radius: f64) -> Fault {
         figure(size.y),
         bounds.center()
     );
-    error("tool-too-large", fact).hint("use a smaller tool, or leave the contour out with --skip-unfit")
+    error(Cause::ToolTooLarge, fact).hint("use a smaller tool, or leave the contour out with --skip-unfit")
 }
 
 pub fn no_offset(contour: &Contour) -> Fault {
-    error("no-offset", format!("the offset of the contour at {} cannot be worked out", contour.bounds().center()))
+    error(Cause::NoOffset, format!("the offset of the contour at {} cannot be worked out", contour.bounds().center()))
         .hint("look for edges that cross or double back there, or try --fit-arcs")
 }
 
 pub fn narrow(at: Point, radius: f64) -> Fault {
     warning(
-        "too-narrow",
+        Cause::TooNarrow,
         format!(
             "a slot or neck near {at} is too narrow for a tool of diameter {}, and is left uncut",
             figure(2.0 * radius)
@@ -98,8 +98,11 @@ pub fn paths(
         }
         let missed = last.then(|| unreached(std::slice::from_ref(&wall), &loops, distance, layout)).flatten();
         if let (Some(at), true) = (missed, recipe.by_control) {
-            return Err(error("tool-too-large", format!("the control cannot compensate the slot or neck near {at}"))
-                .hint("use a smaller tool, or offset the path"));
+            return Err(error(
+                Cause::ToolTooLarge,
+                format!("the control cannot compensate the slot or neck near {at}"),
+            )
+            .hint("use a smaller tool, or offset the path"));
         }
         missed.into_iter().for_each(|at| warn(narrow(at, recipe.radius)));
         let finishing = pass == 1 && !paths.is_empty();
@@ -179,9 +182,9 @@ fn add_leads(
     else {
         let fact = format!("no lead fits in the waste at {}", path.contour.start());
         if path.compensated {
-            return Err(error("tool-too-large", fact).hint("compensation needs one; use a smaller tool"));
+            return Err(error(Cause::ToolTooLarge, fact).hint("compensation needs one; use a smaller tool"));
         }
-        warn(warning("no-lead", fact));
+        warn(warning(Cause::NoLead, fact));
         return Ok(());
     };
     let (at, size) = if path.compensated { (at - left * recipe.radius, size + recipe.radius) } else { (at, size) };

@@ -1,7 +1,7 @@
 //! An operation with every value settled and checked. What had to be assumed is kept for the summary.
 
 use super::job::{Cooling, Direction, Job, Kind, Offsetting, Operation, Side};
-use crate::diagnostic::{Fault, error, figure, warning};
+use crate::diagnostic::{Cause, Fault, error, figure, warning};
 use crate::toolpath::{Coolant, Units};
 
 const MOST_PASSES: f64 = 10_000.0;
@@ -39,7 +39,7 @@ pub struct Recipe {
 }
 
 pub fn bad_job(fact: impl Into<String>) -> Fault {
-    error("bad-job", fact)
+    error(Cause::BadJob, fact)
 }
 
 /// Takes the given value, or the usual one and says so.
@@ -91,7 +91,7 @@ impl Recipe {
                 )
             }),
         ];
-        facts.into_iter().flatten().map(|fact| warning("doubtful-job", fact))
+        facts.into_iter().flatten().map(|fact| warning(Cause::DoubtfulJob, fact))
     }
 
     /// The Z of each pass. They are even, so that the last is no sliver.
@@ -143,7 +143,7 @@ impl Recipe {
             assumed.say("one pass".into());
         }
         if depth / step_down > MOST_PASSES {
-            return Err(error("limit", format!("the depth takes more than {MOST_PASSES} passes")));
+            return Err(error(Cause::Limit, format!("the depth takes more than {MOST_PASSES} passes")));
         }
         let speed = match kind {
             _ if beam => assumed.value(given.power, 1000.0, "power", "")?,

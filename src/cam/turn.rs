@@ -3,7 +3,7 @@
 use super::features::Parts;
 use super::job::{Job, Side};
 use super::recipe::{Assumptions, Recipe, bad_job};
-use crate::diagnostic::{Fault, Place, error, figure};
+use crate::diagnostic::{Cause, Fault, Place, error, figure};
 use crate::geometry::{Contour, Point, Segment};
 use crate::motion::Survey;
 use crate::toolpath::{
@@ -79,11 +79,13 @@ pub fn steps(
     let sections: Vec<_> =
         parts.contours.iter().filter(|part| !upper_half(&part.contour).segments.is_empty()).collect();
     let [section] = sections[..] else {
-        let fault =
-            error("bad-section", format!("turning needs one contour, and the chosen layers hold {}", sections.len()));
+        let fault = error(
+            Cause::BadSection,
+            format!("turning needs one contour, and the chosen layers hold {}", sections.len()),
+        );
         return Err(fault.hint("choose its layer with --layer, or close its gaps with --join"));
     };
-    let bad = |fact: String| error("bad-section", fact).on_line(section.line);
+    let bad = |fact: String| error(Cause::BadSection, fact).on_line(section.line);
     let shape = Contour { segments: surface(&section.contour, inside) };
     let bounds = Some(shape.bounds())
         .filter(|bounds| !bounds.is_empty())

@@ -7,7 +7,7 @@ use clap::Args;
 use super::common::{self, PairFlags};
 use super::{Outcome, preview};
 use crate::control::Control;
-use crate::diagnostic::{Diagnostic, Error, error, warning};
+use crate::diagnostic::{Cause, Diagnostic, Error, error, warning};
 use crate::preview::Scene;
 use crate::verify::{Proof, Runner};
 
@@ -32,14 +32,15 @@ impl Compare {
         let target = source.counterpart(&to)?;
         common::require_named([&source, &target])?;
         if source.dialect.kind != target.dialect.kind {
-            return Err(error("differs", "a lathe's program cannot move as a mill's does").into());
+            return Err(error(Cause::Differs, "a lathe's program cannot move as a mill's does").into());
         }
         let programs = [common::read_program(&self.program)?, common::read_program(&self.other)?];
         let runners = [Runner::new(&source, &programs[0], false), Runner::new(&target, &programs[1], false)];
         let reports = runners.map(|runner| runner.check());
         // What is read in doubt is compared in doubt.
-        let matters =
-            |found: &&Diagnostic| found.is_error() || ["unknown-value", "no-decimal-point"].contains(&found.code);
+        let matters = |found: &&Diagnostic| {
+            found.is_error() || [Cause::UnknownValue, Cause::NoDecimalPoint].contains(&found.cause)
+        };
         common::show(
             &reports.iter().flat_map(|report| &report.diagnostics).filter(matters).cloned().collect::<Vec<_>>(),
         );
@@ -50,7 +51,7 @@ impl Compare {
         let comparison = ours.against(&theirs);
         if let Some(place) = comparison.difference.is_none().then(|| ours.rests_on_start(&theirs)).flatten() {
             let fact = "the programs are alike only if the tool starts at the work origin";
-            common::show(&[*warning("assumed-start", fact)
+            common::show(&[*warning(Cause::AssumedStart, fact)
                 .at(place)
                 .in_file(&programs[0].name)
                 .hint("send every axis to a position first")]);

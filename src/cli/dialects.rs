@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Subcommand};
 
 use super::{Outcome, common};
-use crate::diagnostic::{Error, error};
+use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{self, Description};
 
 #[derive(Args)]
@@ -28,7 +28,7 @@ fn export(name: &str, folder: &Path) -> Result<(), Error> {
     let files = dialect::export(name)?;
     if let Some(taken) = files.iter().map(|(file, _)| folder.join(file)).find(|path| path.exists()) {
         return Err(Error::io(
-            error("file", format!("{} is there already", taken.display())).hint("choose another folder"),
+            error(Cause::File, format!("{} is there already", taken.display())).hint("choose another folder"),
         ));
     }
     std::fs::create_dir_all(folder).map_err(|cause| Error::file("make the folder", folder, &cause))?;

@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::{Outcome, common};
 use crate::cam::{self, Job, Placement};
-use crate::diagnostic::{Diagnostic, Error, error};
+use crate::diagnostic::{Cause, Diagnostic, Error, error};
 use crate::drawing::{Drawing, Inspection};
 use crate::toolpath::Units;
 
@@ -37,7 +37,7 @@ impl Inspect {
         if let Some(path) = &self.write_job {
             if path.exists() {
                 return Err(Error::io(
-                    error("file", format!("{} is there already", path.display())).hint("choose another name"),
+                    error(Cause::File, format!("{} is there already", path.display())).hint("choose another name"),
                 ));
             }
             common::write(Some(path), cam::starter_job(&inspection, self.drawing_units).as_bytes())?;

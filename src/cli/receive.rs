@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::Args;
 
 use super::{Outcome, common, operator};
-use crate::diagnostic::{Error, counted, error};
+use crate::diagnostic::{Cause, Error, counted, error};
 use crate::machine::{Flow, Link, MachineFile, Protocol};
 use crate::send::{Receiver, Settings};
 
@@ -30,11 +30,13 @@ impl Receive {
         common::keep_apart(&self.log.iter().chain([&self.output]).collect::<Vec<_>>(), &self.machine)?;
         let link = self.link.or(self.machine.as_deref().map(MachineFile::read).transpose()?.unwrap_or_default().link());
         let port = link.port.as_deref().ok_or_else(|| {
-            Error::usage(error("usage", "no port is given").hint("give --port; `ncport ports` lists the serial ones"))
+            Error::usage(
+                error(Cause::Usage, "no port is given").hint("give --port; `ncport ports` lists the serial ones"),
+            )
         })?;
         let settings = Settings::new(&link, Protocol::Dnc)?;
         if let Some(folder) = self.output.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
-            return Err(Error::io(error("file", format!("there is no folder {}", folder.display()))));
+            return Err(Error::io(error(Cause::File, format!("there is no folder {}", folder.display()))));
         }
         let mut receiver =
             Receiver::new(settings.flow == Flow::XonXoff, Duration::from_secs(u64::from(link.timeout.unwrap_or(120))));

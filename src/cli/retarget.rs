@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::common::{self, PairFlags};
 use super::{Outcome, preview};
-use crate::diagnostic::{Error, ErrorKind, Severity, counted, error, printable};
+use crate::diagnostic::{Cause, Error, ErrorKind, Severity, counted, error, printable};
 use crate::interp::Program;
 use crate::jobs::{RetargetOptions, Retargeted, Retargeter};
 
@@ -69,7 +69,7 @@ impl Retarget {
             }
             (_, Some(folder)) if self.preview.is_none() => self.port_all(&retargeter, folder),
             _ => Err(Error::usage(
-                error("usage", "several programs go into a folder, with no preview").hint("give -o FOLDER"),
+                error(Cause::Usage, "several programs go into a folder, with no preview").hint("give -o FOLDER"),
             )),
         }
     }

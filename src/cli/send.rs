@@ -8,7 +8,7 @@ use clap::Args;
 use super::common::{self, MachineFlags};
 use super::{Outcome, operator};
 use crate::control::Control;
-use crate::diagnostic::{Error, Fault, counted, error, note, warning};
+use crate::diagnostic::{Cause, Error, Fault, counted, error, note, warning};
 use crate::interp::Program;
 use crate::jobs::{self, Retargeter};
 use crate::machine::{Link, Protocol};
@@ -90,7 +90,7 @@ impl Send {
         common::keep_apart(&self.log.iter().collect::<Vec<_>>(), self.machine.machine.iter().chain([&self.program]))?;
         let control = Control::new(&self.machine.setup(self.dialect.as_ref()))?;
         if control.defaulted {
-            return Err(Error::usage(error("usage", "the machine file names no dialect").hint("give --dialect")));
+            return Err(Error::usage(error(Cause::Usage, "the machine file names no dialect").hint("give --dialect")));
         }
         let (link, source) = (self.link.clone().or(&control.machine.link), common::read_program(&self.program)?);
         let port = link.port.as_deref();
@@ -101,7 +101,7 @@ impl Send {
         };
         let protocol = link.protocol.unwrap_or(usual);
         if port.is_none() && !self.dry_run {
-            return Err(Error::usage(error("usage", "no port is given").hint(
+            return Err(Error::usage(error(Cause::Usage, "no port is given").hint(
                 "give --port, or `port` under [link] in the machine file; `ncport ports` lists the serial ones",
             )));
         }
@@ -114,7 +114,7 @@ impl Send {
 
     fn prepare<'a>(&self, control: &Control, source: &'a Program) -> Result<Job<'a>, Error> {
         let report = Runner::new(control, source, false).check();
-        let doubt = report.diagnostics.iter().find(|found| found.code == "unknown-value").cloned();
+        let doubt = report.diagnostics.iter().find(|found| found.cause == Cause::UnknownValue).cloned();
         let facts = passed(report)?;
         // Nobody here knows how the control's switch stands.
         if let Some(report) =
@@ -125,9 +125,12 @@ impl Send {
         }
         let rewritten = match (self.from_line.filter(|line| *line > 1), doubt) {
             (Some(_), Some(doubt)) => {
-                return Err(error("cannot-restart", format!("the state cannot be rebuilt, since {}", doubt.message))
-                    .in_file(&source.name)
-                    .into());
+                return Err(error(
+                    Cause::CannotRestart,
+                    format!("the state cannot be rebuilt, since {}", doubt.message),
+                )
+                .in_file(&source.name)
+                .into());
             }
             (Some(line), None) => {
                 let restart = jobs::restart(control, source, &facts, line)?;
@@ -155,13 +158,13 @@ impl Send {
     fn confirm(&self, question: &str) -> Result<(), Error> {
         if !self.yes && !operator::has_terminal() {
             return Err(Error::usage(
-                error("usage", "there is no terminal to ask on, so nothing was sent").hint("give --yes"),
+                error(Cause::Usage, "there is no terminal to ask on, so nothing was sent").hint("give --yes"),
             ));
         }
         if self.yes || operator::confirms(question) {
             Ok(())
         } else {
-            Err(Error::io(error("aborted", "nothing was sent")))
+            Err(Error::io(error(Cause::Aborted, "nothing was sent")))
         }
     }
 
@@ -193,12 +196,12 @@ impl Send {
                 "--flat writes it out as plain blocks",
             );
             if runs_as_sent {
-                return Err(job.placed(error("cannot-drip", fact).at(place).hint(cure)).into());
+                return Err(job.placed(error(Cause::CannotDrip, fact).at(place).hint(cure)).into());
             }
             let beside: Vec<&str> = facts.subprograms.iter().map(|other| other.name.as_str()).collect();
             let more = if beside.is_empty() { String::new() } else { format!(", as must {}", beside.join(", ")) };
             common::show(&[*job.placed(
-                warning("cannot-drip", format!("{fact}; it must be loaded into the control's memory{more}"))
+                warning(Cause::CannotDrip, format!("{fact}; it must be loaded into the control's memory{more}"))
                     .at(place)
                     .hint(cure),
             )]);
@@ -212,7 +215,7 @@ impl Send {
         tape.prove(control, job.program(), facts)?;
         if tape.altered {
             common::show(&[*note(
-                "character-set",
+                Cause::CharacterSet,
                 "characters that the control's set lacks are sent as the nearest that it has",
             )]);
         }

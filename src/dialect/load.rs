@@ -8,7 +8,7 @@ use serde::Deserialize;
 use toml::{Table, Value};
 
 use super::{Code, Codes, Dialect, Kind, Output, Parameters, Rules, Syntax, Template, tables};
-use crate::diagnostic::{Error, Fault, closest, error};
+use crate::diagnostic::{Cause, Error, Fault, closest, error};
 use crate::text;
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/templates");
@@ -57,7 +57,7 @@ impl Layer {
                 Some(near) => format!("did you mean `{near}`? `ncport dialects` lists them all"),
                 None => format!("use one of {}, or a folder that holds a dialect.toml", names.join(", ")),
             };
-            return Err(Error::usage(error("no-such-dialect", format!("there is no dialect `{name}`")).hint(hint)));
+            return Err(Error::usage(error(Cause::NoSuchDialect, format!("there is no dialect `{name}`")).hint(hint)));
         }
         let read = |path: &Path| text::read_file(path, text::LARGEST_SETTINGS).map(text::decode);
         let template = post.is_file().then(|| read(&post)).transpose()?;
@@ -118,7 +118,7 @@ impl Description {
             let parent = table.remove("extends").map(|parent| parent.as_str().unwrap_or("").to_owned());
             next = parent.or((name != BASE).then(|| BASE.to_owned()));
             if layers.len() == DEEPEST {
-                return Err(error("limit", format!("dialects extend each other more than {DEEPEST} deep"))
+                return Err(error(Cause::Limit, format!("dialects extend each other more than {DEEPEST} deep"))
                     .in_file(&layer.file)
                     .into());
             }
@@ -153,12 +153,12 @@ impl Description {
         let sizes = serde_json::to_value(&file.parameters).unwrap_or_default();
         let wild = |value: &serde_json::Value| value.is_null() || value.as_f64().is_some_and(|value| value.abs() > 1e6);
         if let Some((name, _)) = sizes.as_object().into_iter().flatten().find(|(_, value)| wild(value)) {
-            return Err(error("settings", format!("the parameter `{name}` is out of range")));
+            return Err(error(Cause::Settings, format!("the parameter `{name}` is out of range")));
         }
         if file.output.decimals.iter().any(|decimals| !(1..=6).contains(decimals))
             || !file.rules.repeat_letter.is_ascii_uppercase()
         {
-            return Err(error("settings", "`decimals` must be from 1 to 6, and `repeat_letter` a capital letter"));
+            return Err(error(Cause::Settings, "`decimals` must be from 1 to 6, and `repeat_letter` a capital letter"));
         }
         Ok(Dialect {
             name: self.name.clone(),
@@ -183,7 +183,7 @@ pub fn export(name: &str) -> Result<Vec<(&'static str, String)>, Error> {
     let description = Description::find(name, Path::new(""))?;
     let mut table = description.table.clone();
     table.remove("assumed");
-    let settings = toml::to_string(&table).map_err(|cause| error("settings", cause.to_string()))?;
+    let settings = toml::to_string(&table).map_err(|cause| error(Cause::Settings, cause.to_string()))?;
     let settings = format!(
         "# A copy of {name}. Change what differs on your control, and give this folder wherever a dialect is asked for.\n\
          # reference.toml explains every key. A key that is left out comes from {name}.\n\

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::Layer;
 use super::figure::{Figure, Reader};
 use super::pairs::{File, Pair, STRAY};
-use crate::diagnostic::{Diagnostic, Fault, error, warning};
+use crate::diagnostic::{Cause, Diagnostic, Fault, error, warning};
 use crate::text;
 
 pub struct Entity {
@@ -205,7 +205,7 @@ impl<'a> Walk<'a> {
 
     fn open_block(&mut self, record: &[Pair<'a>]) -> Result<(), Fault> {
         if let Some(bad) = record.iter().find(|pair| matches!(pair.code, 10 | 20 | 30) && pair.number().is_none()) {
-            return Err(error("bad-entity", "the base point of a BLOCK is not a number").on_line(bad.line));
+            return Err(error(Cause::BadEntity, "the base point of a BLOCK is not a number").on_line(bad.line));
         }
         let index = self.block_named(field(record, 2).or(field(record, 3)).map_or(b"", Pair::text));
         let block = &mut self.contents.blocks[index];
@@ -226,7 +226,7 @@ impl<'a> Walk<'a> {
         let stray = (1..record.len())
             .find(|&index| record[index].code == STRAY && (!after_text(index) || Reader::reads(&record[index])));
         if let Some(pair) = stray.map(|index| &record[index]).or(Some(head).filter(|head| head.number().is_some())) {
-            let fault = error("bad-drawing", "the file is damaged here: a group code or its value is missing");
+            let fault = error(Cause::BadDrawing, "the file is damaged here: a group code or its value is missing");
             return Err(fault.on_line(pair.line).hint("export the drawing again"));
         }
         let own =
@@ -248,13 +248,14 @@ impl<'a> Walk<'a> {
             let last = self.contents.entities.last().filter(|entity| !entity.kind.is_empty());
             let after =
                 last.map_or(String::new(), |entity| format!(", after the {} at line {}", entity.kind, entity.line));
-            let fault = error("truncated", format!("the file is truncated: it ends before its entities do{after}"));
+            let fault =
+                error(Cause::Truncated, format!("the file is truncated: it ends before its entities do{after}"));
             return Err(fault.on_line(line).hint("copy or export the drawing again"));
         }
         if !ended && self.section == Section::Other {
             self.contents
                 .messages
-                .push(*warning("truncated", "the file is truncated, but its entities are whole").on_line(line));
+                .push(*warning(Cause::Truncated, "the file is truncated, but its entities are whole").on_line(line));
         }
         self.end_polyline()?;
         self.reader.deliver(&mut self.contents.entities)?;

@@ -4,7 +4,7 @@ use super::clean::{Block, Contents, Entity, MODEL_SPACE, PAPER_SPACE};
 use super::figure::Figure;
 use super::place::{Frame, Placing};
 use super::{Form, Item, Layer};
-use crate::diagnostic::{Fault, error, figure, note, warning};
+use crate::diagnostic::{Cause, Fault, error, figure, note, warning};
 
 const DEEPEST_NESTING: usize = 64;
 /// Entities after expansion. Each corner of a polyline and each point of a spline counts as one.
@@ -23,7 +23,7 @@ pub fn expand(contents: &mut Contents, scale: f64, tolerance: f64) -> Result<Vec
         expansion.block(space, &Frame::scaled(scale), None, false)?;
         if !expansion.items.is_empty() {
             if space == PAPER_SPACE {
-                messages.push(*note("paper-space", "model space holds nothing to cut, so paper space is used"));
+                messages.push(*note(Cause::PaperSpace, "model space holds nothing to cut, so paper space is used"));
             } else {
                 let left_out = blocks[PAPER_SPACE].entities.iter().map(|&index| &entities[index]);
                 left_out
@@ -58,13 +58,13 @@ struct Sizes<'a> {
 
 impl Sizes<'_> {
     fn of(&mut self, block: usize, depth: usize) -> Result<(u64, usize), Fault> {
-        let too_deep = || error("limit", format!("blocks are nested past the limit of {DEEPEST_NESTING} levels"));
+        let too_deep = || error(Cause::Limit, format!("blocks are nested past the limit of {DEEPEST_NESTING} levels"));
         match self.known[block] {
             Size::Known(_, levels) if depth + levels > DEEPEST_NESTING => return Err(too_deep()),
             Size::Known(total, levels) => return Ok((total, levels)),
             Size::Counting => {
                 let fault = error(
-                    "limit",
+                    Cause::Limit,
                     format!("block `{}` inserts itself, so its nesting has no end", self.blocks[block].name),
                 );
                 return Err(fault.hint("audit or recover the drawing in a CAD program"));
@@ -87,7 +87,7 @@ impl Sizes<'_> {
             };
             if total > MOST_ENTITIES {
                 let fault = error(
-                    "limit",
+                    Cause::Limit,
                     format!("with this {} the drawing passes the limit of {MOST_ENTITIES} entities", entity.kind),
                 );
                 return Err(fault.on_line(entity.line).hint("check the size of arrays, or split the drawing"));
@@ -123,7 +123,7 @@ impl Expansion<'_> {
                         blocks[*inner].name
                     );
                     let cure = "bind external references before you export the drawing";
-                    self.report(layer, warning("missing-block", fact).on_line(entity.line).hint(cure));
+                    self.report(layer, warning(Cause::MissingBlock, fact).on_line(entity.line).hint(cure));
                 }
                 Figure::Insert(inner, insert) => {
                     let (columns, rows) = copies(insert);
@@ -150,7 +150,7 @@ impl Expansion<'_> {
             );
             self.report(
                 layer,
-                warning("not-flat", fact).on_line(entity.line).hint("export a flat view, or flatten the drawing"),
+                warning(Cause::NotFlat, fact).on_line(entity.line).hint("export a flat view, or flatten the drawing"),
             );
         }
         match placed {
@@ -171,7 +171,7 @@ impl Expansion<'_> {
             }
         }
         if self.segments > MOST_SEGMENTS {
-            let fault = error("limit", format!("the drawing passes the limit of {MOST_SEGMENTS} lines and arcs"));
+            let fault = error(Cause::Limit, format!("the drawing passes the limit of {MOST_SEGMENTS} lines and arcs"));
             return Err(fault.on_line(entity.line).hint("check the drawing's units, or allow a larger --tolerance"));
         }
         Ok(())
@@ -183,7 +183,7 @@ impl Expansion<'_> {
 
     fn report(&mut self, layer: usize, fault: Fault) {
         let faults = &mut self.layers[layer].faults;
-        match faults.iter_mut().find(|known| known.code == fault.code) {
+        match faults.iter_mut().find(|known| known.cause == fault.cause) {
             Some(known) => known.repeats += 1,
             None => faults.push(*fault),
         }
@@ -191,6 +191,6 @@ impl Expansion<'_> {
 }
 
 fn broken(entity: &Entity, reason: &str) -> Fault {
-    error("bad-entity", format!("a {} cannot be read: {reason}", entity.kind))
+    error(Cause::BadEntity, format!("a {} cannot be read: {reason}", entity.kind))
         .hint("redraw it, or leave its layer out with --layer")
 }

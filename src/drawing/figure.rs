@@ -8,7 +8,7 @@ use dxf::entities::{EntityType, Spline};
 
 use super::clean::Entity;
 use super::pairs::{BINARY_MARK, Pair};
-use crate::diagnostic::{Fault, error};
+use crate::diagnostic::{Cause, Fault, error};
 
 pub type Xyz = [f64; 3];
 
@@ -162,7 +162,7 @@ impl Reader {
         self.put_text(0, "ENDSEC");
         self.put_text(0, "EOF");
         let lost = |cause: String| {
-            error("bad-drawing", format!("the entities from here on cannot be read: {cause}")).on_line(line)
+            error(Cause::BadDrawing, format!("the entities from here on cannot be read: {cause}")).on_line(line)
         };
         let mut drawing = dxf::Drawing::load(&mut self.file.as_slice()).map_err(|cause| lost(cause.to_string()))?;
         let found = drawing.entities().count();

@@ -18,7 +18,7 @@ pub use inspect::Inspection;
 pub use outline::{Joining, Origin, Outlines};
 pub use select::{Selection, adtech_number};
 
-use crate::diagnostic::{Diagnostic, Fault, note, warning};
+use crate::diagnostic::{Cause, Diagnostic, Fault, note, warning};
 use crate::geometry::{Bounds, Contour, Point};
 use crate::toolpath::Units;
 
@@ -140,14 +140,15 @@ fn unit_of(code: i64, chosen: Option<Units>, messages: &mut Vec<Diagnostic>) -> 
         (None, Some((name, size))) => {
             if code != 1 && code != 4 {
                 messages.push(
-                    *warning("drawing-units", format!("the drawing says that its unit is the {name}")).hint(cure),
+                    *warning(Cause::DrawingUnits, format!("the drawing says that its unit is the {name}")).hint(cure),
                 );
             }
             (name, size, false)
         }
         (None, None) => {
             let fact = if code == 0 { "names no unit" } else { "names a unit that suits no machined part" };
-            messages.push(*note("drawing-units", format!("the drawing {fact}, so millimetres are assumed")).hint(cure));
+            messages
+                .push(*note(Cause::DrawingUnits, format!("the drawing {fact}, so millimetres are assumed")).hint(cure));
             ("mm", 1.0, true)
         }
     }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::{Form, Item};
-use crate::diagnostic::{Diagnostics, counted, figure, note, warning};
+use crate::diagnostic::{Cause, Diagnostics, counted, figure, note, warning};
 use crate::geometry::{Contour, Coverage, Piece, Point, SAME_POINT, Segment, chain, refit_arcs, uncovered};
 
 /// Curves closer than this many millimetres are the same curve.
@@ -94,13 +94,13 @@ impl Outlines {
     pub fn report(&self, file: &str, messages: &mut Diagnostics) {
         if let Some(&line) = self.duplicates.first() {
             let fact = format!("{} cut only once", counted(self.duplicates.len(), "duplicate or overlapping entity"));
-            messages.push(warning("duplicate", fact).in_file(file).on_line(line));
+            messages.push(warning(Cause::Duplicate, fact).in_file(file).on_line(line));
         }
         if let Some(widest) = self.closed_gaps.iter().max_by(|a, b| a.length().total_cmp(&b.length())) {
             let (count, width) = (counted(self.closed_gaps.len(), "gap"), figure(widest.length()));
             if widest.length() >= 0.001 {
                 messages.push(
-                    note("gap-closed", format!("{count} closed; the widest is {width} mm, at {}", widest.start))
+                    note(Cause::GapClosed, format!("{count} closed; the widest is {width} mm, at {}", widest.start))
                         .in_file(file),
                 );
             }

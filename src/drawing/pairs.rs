@@ -2,7 +2,7 @@
 
 use dxf::ExpectedType;
 
-use crate::diagnostic::{Diagnostic, Fault, error};
+use crate::diagnostic::{Cause, Diagnostic, Fault, error};
 use crate::text;
 
 pub const BINARY_MARK: &[u8] = b"AutoCAD Binary DXF\r\n\x1a\0";
@@ -54,7 +54,7 @@ impl File {
         }
         let file = File { bytes: text::normalise(bytes), binary: false };
         match stranger(file.bytes.trim_ascii_start()) {
-            Some((what, cure)) => Err(error("not-dxf", format!("this is {what}, not a DXF drawing")).hint(cure)),
+            Some((what, cure)) => Err(error(Cause::NotDxf, format!("this is {what}, not a DXF drawing")).hint(cure)),
             None => Ok(file),
         }
     }

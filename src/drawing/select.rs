@@ -4,7 +4,7 @@ use globset::GlobBuilder;
 
 use super::expand::FLAT;
 use super::{Drawing, Item};
-use crate::diagnostic::{Diagnostics, Fault, error, figure, note, warning};
+use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure, note, warning};
 
 const MOST_NAMED: usize = 20;
 
@@ -47,7 +47,7 @@ impl Selection {
             };
             let found: Vec<usize> = (0..layers.len()).filter(matches).collect();
             if !found.iter().any(used) && !drawing.items.is_empty() {
-                let fault = error("no-such-layer", format!("no layer with anything to cut matches `{pattern}`"));
+                let fault = error(Cause::NoSuchLayer, format!("no layer with anything to cut matches `{pattern}`"));
                 return Err(fault.in_file(&drawing.name).hint(format!("the layers are: {}", names())));
             }
             chosen.extend(found);
@@ -108,15 +108,17 @@ impl Selection {
         {
             let fact = format!("the drawing is not flat: entities lie from Z{} to Z{}", figure(low.0), figure(high.0));
             let line = if high.0.abs() > low.0.abs() { high.1 } else { low.1 };
-            say(warning("not-flat", fact).on_line(line).hint("their heights are ignored; depths come from the job"));
+            say(warning(Cause::NotFlat, fact)
+                .on_line(line)
+                .hint("their heights are ignored; depths come from the job"));
         }
         if !kinds.is_empty() {
             let cure = "to cut text or a hatch, explode it into outlines in the CAD program";
-            say(warning("left-out", format!("left out: {}", listed(kinds))).hint(cure));
+            say(warning(Cause::LeftOut, format!("left out: {}", listed(kinds))).hint(cure));
         }
         if !others.is_empty() {
             let fact = format!("ignored layers, with their entities: {}", listed(others));
-            say(note("layers-ignored", fact).hint("--layer chooses layers, and --layer '*' takes them all"));
+            say(note(Cause::LayersIgnored, fact).hint("--layer chooses layers, and --layer '*' takes them all"));
         }
         cut
     }

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde::de::IntoDeserializer;
 
 use super::scanner::Scanner;
-use crate::diagnostic::{Fault, error};
+use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::{Logic, Macros, Parentheses};
 
 /// The most brackets, signs and operators that one value may lie under.
@@ -171,7 +171,7 @@ impl Scanner<'_> {
 
     pub fn operand(&mut self, depth: u32) -> Result<Expression, Fault> {
         if depth > DEEPEST {
-            return Err(error("limit", format!("an expression is nested more than {DEEPEST} deep")));
+            return Err(error(Cause::Limit, format!("an expression is nested more than {DEEPEST} deep")));
         }
         if let Some(close) = self.opening() {
             let inner = self.operations(0, depth + 1)?;

@@ -6,7 +6,7 @@ use super::scanner::{Number, Scanner};
 use super::{
     ANGLE, Assignment, Block, CHAMFER, CORNER, Expression, POLAR_ANGLE, POLAR_RADIUS, Reference, Statement, Word,
 };
-use crate::diagnostic::{Fault, error};
+use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::{Macros, Syntax};
 
 const MOST_WORDS: usize = 1000;
@@ -109,7 +109,7 @@ fn check_length(text: &[u8], line: Range<usize>, syntax: &Syntax, block: &Block)
         false => line.take(10_000).filter(|at| !text[*at].is_ascii_whitespace() && !in_comment(at)).count(),
     };
     let fact = || format!("the line has {length} characters, and the control reads {}", syntax.longest_line);
-    if length > syntax.longest_line { Err(error("long-line", fact())) } else { Ok(()) }
+    if length > syntax.longest_line { Err(error(Cause::LongLine, fact())) } else { Ok(()) }
 }
 
 impl Scanner<'_> {
@@ -141,7 +141,7 @@ impl Scanner<'_> {
                 return Ok(());
             }
             if parts.words.len() + parts.assignments.len() + parts.references.len() >= MOST_WORDS {
-                return Err(error("limit", format!("a block holds more than {MOST_WORDS} words")));
+                return Err(error(Cause::Limit, format!("a block holds more than {MOST_WORDS} words")));
             }
             let start = self.at;
             if letter.is_ascii_uppercase() && letter != b'O' {
@@ -165,7 +165,9 @@ impl Scanner<'_> {
             match statement {
                 Some(statement) if parts.statement.is_none() => *parts.statement = Some(Box::new(statement)),
                 Some(_) => {
-                    return Err(error("syntax", "a block holds two statements").hint("give each a line of its own"));
+                    return Err(
+                        error(Cause::Syntax, "a block holds two statements").hint("give each a line of its own")
+                    );
                 }
                 None => self.other_word(parts)?,
             }
@@ -245,7 +247,9 @@ impl Scanner<'_> {
             word.expression = self.word_value().map(|value| parts.keep(value))?;
         } else if letter != b'G' || !self.syntax.bare_g {
             let fact = format!("`{}` has no number", super::letter_name(letter));
-            return Err(error("syntax", fact).hint("each letter needs a number, and other text belongs in a comment"));
+            return Err(
+                error(Cause::Syntax, fact).hint("each letter needs a number, and other text belongs in a comment")
+            );
         }
         parts.words.push(word);
         Ok(())

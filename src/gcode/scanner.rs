@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::diagnostic::{Fault, error};
+use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::{Parentheses, Semicolon, Syntax};
 
 pub struct Scanner<'a> {
@@ -128,7 +128,7 @@ impl<'a> Scanner<'a> {
                 b'\n' => break first_close,
                 b'(' if self.syntax.strict_comments => {
                     self.fault.get_or_insert_with(|| {
-                        error("syntax", "a comment holds another `(`").hint("this control cannot nest comments")
+                        error(Cause::Syntax, "a comment holds another `(`").hint("this control cannot nest comments")
                     });
                     depth += 1;
                 }
@@ -140,7 +140,7 @@ impl<'a> Scanner<'a> {
             at += width;
         };
         if close.is_none() && self.syntax.strict_comments {
-            self.fault.get_or_insert_with(|| error("syntax", "a comment is not closed").hint("end it with `)`"));
+            self.fault.get_or_insert_with(|| error(Cause::Syntax, "a comment is not closed").hint("end it with `)`"));
         }
         let (end, width) = close.unwrap_or((at, 0));
         self.doubtful |=
@@ -195,7 +195,7 @@ impl<'a> Scanner<'a> {
                 format!("`{}`", rest.chars().next().unwrap_or(' ').escape_debug())
             }
         };
-        error("syntax", format!("expected {wanted}, and found {found}"))
+        error(Cause::Syntax, format!("expected {wanted}, and found {found}"))
     }
 
     /// The usual word: a capital, a short number with nothing inside it, and then the next word or the line's end.
@@ -261,7 +261,7 @@ impl<'a> Scanner<'a> {
         let start = self.at;
         loop {
             match self.character(self.at) {
-                (b'\n', _) => return Err(error("syntax", format!("a `{}` is missing", char::from(close)))),
+                (b'\n', _) => return Err(error(Cause::Syntax, format!("a `{}` is missing", char::from(close)))),
                 (byte, width) if byte == close => {
                     self.at += width;
                     return Ok(String::from_utf8_lossy(&self.text[start..self.at - width]).into_owned());

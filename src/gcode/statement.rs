@@ -6,7 +6,7 @@ use serde::de::IntoDeserializer;
 use super::lexer::Parts;
 use super::scanner::Scanner;
 use super::{Block, Keyword, Statement};
-use crate::diagnostic::{Fault, error};
+use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::Macros;
 
 const DEEPEST_IF: u32 = 16;
@@ -74,7 +74,7 @@ impl Scanner<'_> {
 
     fn consequence(&mut self, depth: u32) -> Result<Box<Block>, Fault> {
         if depth >= DEEPEST_IF {
-            return Err(error("limit", format!("more than {DEEPEST_IF} IFs stand in one block")));
+            return Err(error(Cause::Limit, format!("more than {DEEPEST_IF} IFs stand in one block")));
         }
         let mut block = Block::default();
         self.body(&mut Parts::of(&mut block).0, depth + 1)?;
@@ -98,8 +98,8 @@ impl Scanner<'_> {
             self.advance();
         }
         let keyword = Keyword::deserialize(spelt.as_str().into_deserializer());
-        let keyword =
-            keyword.map_err(|_: serde::de::value::Error| error("syntax", format!("`{spelt}` is no O-word keyword")))?;
+        let keyword = keyword
+            .map_err(|_: serde::de::value::Error| error(Cause::Syntax, format!("`{spelt}` is no O-word keyword")))?;
         let mut arguments = Vec::new();
         while self.peek() == b'[' {
             arguments.push(self.operand(0)?);

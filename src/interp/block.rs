@@ -2,7 +2,8 @@
 
 use super::Interpreter;
 use super::words::{Words, letters};
-use crate::diagnostic::{Fault, error, figure, note, warning};
+use crate::change::Change;
+use crate::diagnostic::{Cause, Fault, error, figure, note, warning};
 use crate::dialect::{G, Group, Macros};
 use crate::gcode::{Block, letter_name};
 use crate::text;
@@ -12,10 +13,10 @@ impl<'a> Interpreter<'a> {
     pub(super) fn execute(&mut self, block: &Block, words: &mut Words<'a>) {
         if block.stray_text {
             let hint = "a control may read it as code; put it in one plain comment";
-            self.report(warning("stray-text", "text after a `;` or an inner `)` is taken as a comment").hint(hint));
+            self.report(warning(Cause::StrayText, "text after a `;` or an inner `)` is taken as a comment").hint(hint));
         }
         if block.optional && !self.dialect.rules.block_skip {
-            self.report(note("block-skip", "this control has no block-skip switch, so the block always runs"));
+            self.report(note(Cause::BlockSkip, "this control has no block-skip switch, so the block always runs"));
         }
         let (file, shown) = (self.here.place.file, !block.words.is_empty() || !block.acts());
         let before = self.out.len();
@@ -36,7 +37,7 @@ impl<'a> Interpreter<'a> {
         let mut later = Vec::new();
         for assignment in &block.assignments {
             let (target, value) = (self.resolve(&assignment.target)?, self.evaluate(&assignment.value)?);
-            self.tally("macro statements were run, and their result is written out");
+            self.note_change(Change::Statements);
             if together { later.push((target, value)) } else { self.assign(target, value, block)? }
         }
         self.list_words(block, words)?;
@@ -92,7 +93,7 @@ impl<'a> Interpreter<'a> {
         if let Some((other, _)) =
             words.code(Group::Motion).filter(|_| takes_axes && self.dialect.syntax.strict && self.has_axis_words(words))
         {
-            return Err(error("conflicting-codes", format!("{other} and {code} both want the axis words"))
+            return Err(error(Cause::ConflictingCodes, format!("{other} and {code} both want the axis words"))
                 .hint("give each its own block"));
         }
         if self.modes.motion.is_none() && !self.dialect.rules.starts_without_motion && self.has_axis_words(words) {
@@ -141,18 +142,21 @@ impl<'a> Interpreter<'a> {
         let letter = letters.into_iter().find(|&letter| words.has(letter));
         let seconds = match (by_p, letter) {
             (Some(_), Some(letter)) if !rules.dwell_after_motion => {
-                return Err(error("doubled-word", format!("P and {} both give the dwell's time", char::from(letter))));
+                return Err(error(
+                    Cause::DoubledWord,
+                    format!("P and {} both give the dwell's time", char::from(letter)),
+                ));
             }
             (None, Some(letter)) => self.angle(words, letter),
             _ => by_p,
         };
         match seconds {
-            Some(seconds) if seconds < 0.0 => Err(error("bad-word", "a dwell cannot be negative")),
+            Some(seconds) if seconds < 0.0 => Err(error(Cause::BadWord, "a dwell cannot be negative")),
             Some(seconds) if rules.longest_dwell > 0.0 && seconds > rules.longest_dwell => {
                 let fact = format!("a dwell of {} s is over the control's {} s", figure(seconds), rules.longest_dwell);
-                Err(error("bad-word", fact))
+                Err(error(Cause::BadWord, fact))
             }
-            None if self.dialect.syntax.strict => Err(error("missing-word", "a dwell needs P")),
+            None if self.dialect.syntax.strict => Err(error(Cause::MissingWord, "a dwell needs P")),
             _ => Ok(seconds.unwrap_or(rules.bare_dwell)),
         }
     }
@@ -165,13 +169,13 @@ impl<'a> Interpreter<'a> {
             let word = format!("{}{}", letter_name(letter), figure(value));
             if b"XYZABCUVW".contains(&letter) {
                 self.report(
-                    error("unused-word", format!("{word} moves no axis here"))
+                    error(Cause::UnusedWord, format!("{word} moves no axis here"))
                         .hint(format!("the axes of {} are {}", self.dialect.name, self.dialect.rules.axes)),
                 );
             } else {
                 self.judge(
                     self.strictness(),
-                    "unused-word",
+                    Cause::UnusedWord,
                     &format!("nothing in the block uses {word}"),
                     "remove it, or add the code that it belongs to",
                 );

@@ -4,13 +4,12 @@ use super::source::Cursor;
 use super::variables::{Scope, Target, Value, argument_number};
 use super::words::Words;
 use super::{Interpreter, Modes};
-use crate::diagnostic::{Fault, Place, error, figure, warning};
+use crate::change::Change;
+use crate::diagnostic::{Cause, Fault, Place, error, figure, warning};
 use crate::dialect::{Code, G, M, VariableId};
 use crate::gcode::{Block, Expression};
 use crate::machine::ProgramName;
 use crate::toolpath::{Action, Axes};
-
-pub const TOOL_CHANGE_MACRO: &str = "the macro that changes tools was run";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Kind {
@@ -109,7 +108,7 @@ impl<'a> Interpreter<'a> {
                 if self.calls.modal.pop().is_none() {
                     self.judge(
                         dialect.rules.unpaired_cancel_call,
-                        "unmatched",
+                        Cause::Unmatched,
                         "there is no modal call to cancel",
                         "G67 must follow a G66",
                     );
@@ -149,15 +148,18 @@ impl<'a> Interpreter<'a> {
 
     fn find_call(&mut self, name: &ProgramName, repeats: f64, arguments: Option<Scope>) -> Result<Call, Fault> {
         if !(0.0..=99_999_999.0).contains(&repeats) {
-            return Err(error("bad-word", format!("{} is no count of repeats", figure(repeats))));
+            return Err(error(Cause::BadWord, format!("{} is no count of repeats", figure(repeats))));
         }
         let start = self.sources.find(name, self.here.place.file, &self.dialect.syntax)?;
         // Such a control saves an embedded program as a file when it reads past it.
         let reached = self.calls.frames.first().map_or(self.here, |outermost| outermost.caller);
         if self.dialect.rules.embedded_subprograms && start.place.file == reached.place.file && start > reached {
             self.report(
-                warning("missing-program", "the called program stands further on, where the control has not read yet")
-                    .hint("give it a file of its own, or put it above its first call with a number from 9100 to 9999"),
+                warning(
+                    Cause::MissingProgram,
+                    "the called program stands further on, where the control has not read yet",
+                )
+                .hint("give it a file of its own, or put it above its first call with a number from 9100 to 9999"),
             );
         }
         Ok(Call { start, repeats: repeats as u32, arguments })
@@ -168,13 +170,13 @@ impl<'a> Interpreter<'a> {
         let name =
             block.text.clone().map(ProgramName::File).or(word(b'P').map(|number| ProgramName::Number(number as u32)));
         let (name, arguments) =
-            (name.ok_or_else(|| error("missing-word", "the call needs a program, as P"))?, self.arguments(words));
+            (name.ok_or_else(|| error(Cause::MissingWord, "the call needs a program, as P"))?, self.arguments(words));
         let call = self.find_call(&name, word(b'L').unwrap_or(1.0), Some(arguments))?;
         if kind == G::MacroCall {
             return self.enter(call, Kind::Macro);
         }
         if self.calls.modal.len() >= self.dialect.rules.macro_depth {
-            return Err(error("too-deep", "too many modal calls are in force").hint("cancel one with G67"));
+            return Err(error(Cause::TooDeep, "too many modal calls are in force").hint("cancel one with G67"));
         }
         self.calls.modal.push((call.clone(), kind == G::EveryBlockCall));
         let at_once = kind == G::EveryBlockCall || self.dialect.rules.modal_call_at_once;
@@ -225,7 +227,7 @@ impl<'a> Interpreter<'a> {
                 ProgramName::Number(packed % 10_000)
             }
             (None, Some(number)) => ProgramName::Number(number),
-            (None, None) => return Err(error("missing-word", format!("{code} needs a program, as P"))),
+            (None, None) => return Err(error(Cause::MissingWord, format!("{code} needs a program, as P"))),
         };
         let call = self.find_call(&name, repeats.unwrap_or(1.0), None)?;
         self.enter(call, Kind::Subprogram)
@@ -244,18 +246,18 @@ impl<'a> Interpreter<'a> {
     fn enter(&mut self, call: Call, kind: Kind) -> Result<(), Fault> {
         let rules = &self.dialect.rules;
         if self.lathe.in_profile {
-            return Err(error("bad-profile", "a profile cannot call a subprogram"));
+            return Err(error(Cause::BadProfile, "a profile cannot call a subprogram"));
         }
         if self.modes.compensation.is_some() {
             self.judge(
                 rules.call_in_compensation,
-                "compensation",
+                Cause::Compensation,
                 "a call is made while compensation is on",
                 "this control's manual asks for G40 first",
             );
         }
         if kind == (Kind::Code { changes_tool: true }) {
-            self.tally(TOOL_CHANGE_MACRO);
+            self.note_change(Change::ToolChangeMacro);
         }
         let too_many_macros = call.arguments.is_some() && self.variables.locals.len() > rules.macro_depth;
         let subprograms =
@@ -267,10 +269,10 @@ impl<'a> Interpreter<'a> {
                 "calls are nested more than {} deep",
                 if too_many_macros { rules.macro_depth } else { rules.call_depth }
             );
-            self.give_up(error("too-deep", fact).hint("look for a program that calls itself"));
+            self.give_up(error(Cause::TooDeep, fact).hint("look for a program that calls itself"));
         } else if call.repeats > 0 {
             self.first_jump.get_or_insert(self.here.place);
-            self.tally("subprograms and macros were run, and their result is written out");
+            self.note_change(Change::Calls);
             self.variables.locals.extend(call.arguments.clone());
             self.variables.changes += 1;
             let (caller, back, optional) = (self.here, self.cursor, self.tag.optional);
@@ -325,7 +327,7 @@ impl<'a> Interpreter<'a> {
     /// LinuxCNC restores every mode but the motion.
     pub(super) fn restore_modes(&mut self) {
         let Some((_, _, saved, offset)) = self.calls.saved.last().cloned() else {
-            return self.report(error("unmatched", "no modes were saved to restore"));
+            return self.report(error(Cause::Unmatched, "no modes were saved to restore"));
         };
         let now = std::mem::replace(&mut self.modes, saved);
         (self.modes.motion, self.modes.holes, self.modes.tool, self.modes.selected) =

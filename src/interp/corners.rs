@@ -2,7 +2,8 @@
 
 use super::Interpreter;
 use super::words::{Words, letters};
-use crate::diagnostic::{Fault, error, figure};
+use crate::change::Change;
+use crate::diagnostic::{Cause, Fault, error, figure};
 use crate::gcode::{ANGLE, CHAMFER, CORNER};
 use crate::geometry::{Bend, Point, Segment};
 use crate::toolpath::{Action, Axes, C, Move, Plane, Stated, Step, Tag, Travel};
@@ -93,9 +94,9 @@ impl Interpreter<'_> {
         let direction = self
             .angle(words, ANGLE)
             .map(|angle| self.modes.transform.vector(plane, Point::polar(1.0, angle.to_radians())));
-        self.tally("corner and angle words became lines and arcs");
+        self.note_change(Change::Corners);
         if corner.is_some() && !matches!(one.travel, Travel::Line | Travel::Arc(_)) {
-            return Err(error("bad-corner", "only a line or an arc can have a chamfer or a rounded corner"));
+            return Err(error(Cause::BadCorner, "only a line or an arc can have a chamfer or a rounded corner"));
         }
         let (start, end, named) = (plane.point(&one.from), plane.point(&one.to), one.given & plane.axes());
         let ray = |from: Point, direction: Point| Segment::line(from, from + direction);
@@ -105,7 +106,7 @@ impl Interpreter<'_> {
                 .next()
                 .filter(|_| a.direction_at(0.0).cross(b.direction_at(0.0)).abs() > STRAIGHT);
             crossing.ok_or_else(|| {
-                error("bad-corner", "the angle gives no end point, as the lines are parallel or nearly so")
+                error(Cause::BadCorner, "the angle gives no end point, as the lines are parallel or nearly so")
             })
         };
         match (self.corners.aimed.take(), direction) {
@@ -117,7 +118,7 @@ impl Interpreter<'_> {
             }
             (Some(_), _) => {
                 return Err(error(
-                    "bad-corner",
+                    Cause::BadCorner,
                     "a line with only an angle must be followed by one with both axes and an angle",
                 ));
             }
@@ -163,7 +164,7 @@ impl Interpreter<'_> {
                     self.out.push_back(first_tag.on(Action::Move(first)));
                     let (Corner::Chamfer(size) | Corner::Round(size)) = wanted;
                     let fact = format!("a corner of {} mm does not fit between this move and the next", figure(size));
-                    outcome = if straight { Ok(()) } else { Err(error("bad-corner", fact).at(first_tag.place)) };
+                    outcome = if straight { Ok(()) } else { Err(error(Cause::BadCorner, fact).at(first_tag.place)) };
                 }
             }
         }
@@ -197,7 +198,8 @@ impl Interpreter<'_> {
         let (open, aimed) = (self.corners.open.take(), self.corners.aimed.take());
         if let Some(tag) = open.map(|open| open.0).or(aimed.map(|aimed| aimed.0)) {
             self.report(
-                error("bad-corner", "a chamfer, a rounded corner or a bare angle needs a move after it").at(tag.place),
+                error(Cause::BadCorner, "a chamfer, a rounded corner or a bare angle needs a move after it")
+                    .at(tag.place),
             );
         }
         self.out.extend(open.map(|(tag, one, _)| tag.on(Action::Move(one))));

@@ -2,7 +2,8 @@
 
 use super::Interpreter;
 use super::words::Words;
-use crate::diagnostic::{Fault, error};
+use crate::change::Change;
+use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::{Code, Data, Meaning};
 use crate::toolpath::{AXIS_LETTERS, Action, Auxiliary, Axes, Entry, RADIUS, Store, TIP, Table};
 
@@ -15,7 +16,7 @@ impl Interpreter<'_> {
         let p = p.unwrap_or(0);
         let form = self.dialect.data.iter().find(|form| form.l == l && (form.first..=form.last).contains(&p));
         let form = form.ok_or_else(|| {
-            error("unsupported", format!("{name} is no form of {code} that ncport knows on {}", self.dialect.name))
+            error(Cause::Unsupported, format!("{name} is no form of {code} that ncport knows on {}", self.dialect.name))
         })?;
         let (meaning, mut row) = (&form.meaning, form.meaning.number().unwrap_or(1) + p - form.first);
         let table = match meaning.is {
@@ -43,7 +44,7 @@ impl Interpreter<'_> {
         if let Some(column) = meaning.column() {
             let value = self
                 .length(words, b'R')
-                .ok_or_else(|| error("missing-word", format!("{name} needs its value as R")))?;
+                .ok_or_else(|| error(Cause::MissingWord, format!("{name} needs its value as R")))?;
             entries.push(Entry { column, value, adds });
         } else if table != Table::WorkOffset {
             entries.extend(self.length(words, b'R').map(|value| Entry { column: RADIUS, value, adds }));
@@ -52,7 +53,7 @@ impl Interpreter<'_> {
             }
             entries.extend(words.count(b'Q', 9)?.map(|tip| Entry { column: TIP, value: f64::from(tip), adds: false }));
         } else if words.take(b'R').is_some_and(|angle| angle != 0.0) {
-            return Err(error("unsupported", "ncport cannot run a work offset that is rotated"));
+            return Err(error(Cause::Unsupported, "ncport cannot run a work offset that is rotated"));
         }
         let axes = self.axis_words(words)?;
         entries.extend(axes.given.iter().map(|column| Entry {
@@ -84,7 +85,7 @@ impl Interpreter<'_> {
         let value = words
             .take(b'R')
             .filter(|value| *value >= 0.0)
-            .ok_or_else(|| error("missing-word", "a parameter needs its value as R, and not below 0"))?;
+            .ok_or_else(|| error(Cause::MissingWord, "a parameter needs its value as R, and not below 0"))?;
         let (parameters, length) = (&mut self.parameters, value * self.modes.units.millimetres());
         match meaning.arguments.first().map_or("", String::as_str) {
             "rough_depth" => parameters.rough_depth = length,
@@ -98,9 +99,11 @@ impl Interpreter<'_> {
             "retract_angle" => parameters.retract_angle = value,
             "single_pass_finish" => parameters.multi_pass_finish = value == 0.0,
             "thread_finishes" => parameters.thread_finishes = value.min(99.0) as u32,
-            other => return Err(error("unsupported", format!("ncport cannot follow a program that sets `{other}`"))),
+            other => {
+                return Err(error(Cause::Unsupported, format!("ncport cannot follow a program that sets `{other}`")));
+            }
         }
-        self.tally("parameters that the program set were worked into its cycles");
+        self.note_change(Change::Parameters);
         Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Interpreter;
 use super::variables::{Target, Value};
-use crate::diagnostic::{Fault, error, figure, warning};
+use crate::diagnostic::{Cause, Fault, error, figure, warning};
 use crate::dialect::{Logic, Macros, Vacancy, Variable};
 use crate::gcode::{Expression, Function, Operator};
 use crate::toolpath::{RADIUS, TIP, Table, X, Y, Z};
@@ -26,7 +26,7 @@ impl Interpreter<'_> {
             self.dialect.variable(id).is_some_and(|span| matches!(span.meaning.is, Variable::Local | Variable::Common));
         let why = if never_set { "which the program never set" } else { "which only the running machine knows" };
         let hint = format!("give its value in the machine file, under [variables]: \"{id}\" = 0.0");
-        self.report(warning("unknown-value", format!("this rests on {id}, {why}")).hint(hint));
+        self.report(warning(Cause::UnknownValue, format!("this rests on {id}, {why}")).hint(hint));
     }
 
     pub(super) fn evaluate(&mut self, expression: &Expression) -> Result<Value, Fault> {
@@ -53,7 +53,7 @@ impl Interpreter<'_> {
                     let target = self.resolve(reference)?;
                     Value::of(truth(matches!(target, Target::Named(_)) && self.read(&target).is_ok()))
                 }
-                _ => return Err(error("bad-expression", "EXISTS takes a named parameter")),
+                _ => return Err(error(Cause::BadExpression, "EXISTS takes a named parameter")),
             },
             Expression::Call(function, arguments) => {
                 let mut values = [Value::of(0.0); 2];
@@ -70,7 +70,7 @@ impl Interpreter<'_> {
         if value.number.abs() < 1e47 {
             Ok(value)
         } else {
-            Err(error("bad-expression", "a result is too large, or is no number"))
+            Err(error(Cause::BadExpression, "a result is too large, or is no number"))
         }
     }
 
@@ -89,7 +89,7 @@ impl Interpreter<'_> {
         };
         Ok(match operator {
             Operator::Divide | Operator::Modulo if b == 0.0 => {
-                return Err(error("bad-expression", "a division by zero"));
+                return Err(error(Cause::BadExpression, "a division by zero"));
             }
             Operator::Power => a.powf(b),
             Operator::Times => a * b,
@@ -155,7 +155,7 @@ impl Interpreter<'_> {
                 ];
                 let (table, column) = *columns
                     .get((a as usize).wrapping_sub(1))
-                    .ok_or_else(|| error("bad-expression", "GET takes a kind from 1 to 9"))?;
+                    .ok_or_else(|| error(Cause::BadExpression, "GET takes a kind from 1 to 9"))?;
                 return Ok(self.table_value(table, b as u32, column, crate::dialect::VariableId(0)));
             }
             Function::Pi => std::f64::consts::PI,
@@ -163,7 +163,10 @@ impl Interpreter<'_> {
             Function::False | Function::Exists => 0.0,
         };
         let undefined = || {
-            error("bad-expression", format!("{} of {} has no value", format!("{function:?}").to_uppercase(), figure(a)))
+            error(
+                Cause::BadExpression,
+                format!("{} of {} has no value", format!("{function:?}").to_uppercase(), figure(a)),
+            )
         };
         Some(Value::of(number)).filter(|_| number.is_finite()).ok_or_else(undefined)
     }

@@ -7,7 +7,8 @@ use super::index::Span;
 use super::source::Cursor;
 use super::variables::{Target, Value};
 use super::words::Words;
-use crate::diagnostic::{Fault, error, figure, note, warning};
+use crate::change::Change;
+use crate::diagnostic::{Cause, Fault, error, figure, note, warning};
 use crate::dialect::{M, Macros};
 use crate::gcode::{Block, Expression, Keyword, Statement, read_block};
 use crate::toolpath::{Action, Stop};
@@ -31,7 +32,7 @@ pub struct Flow {
 impl<'a> Interpreter<'a> {
     pub(super) fn steer(&mut self, statement: &Statement, words: &mut Words<'a>) -> Result<(), Fault> {
         if !matches!(statement, Statement::Tape | Statement::Program(_)) {
-            self.tally("macro statements were run, and their result is written out");
+            self.note_change(Change::Statements);
             self.calls.begun = true;
         }
         match statement {
@@ -74,7 +75,7 @@ impl<'a> Interpreter<'a> {
     fn partner_of(&mut self, block: Cursor, wanted: &str) -> Result<Span, Fault> {
         self.first_jump.get_or_insert(self.here.place);
         let found = self.sources.index(block.place.file, &self.dialect.syntax).partner(block);
-        found.ok_or_else(|| error("unmatched", format!("this has no matching {wanted}")))
+        found.ok_or_else(|| error(Cause::Unmatched, format!("this has no matching {wanted}")))
     }
 
     fn partner(&mut self, wanted: &str) -> Result<Span, Fault> {
@@ -87,7 +88,8 @@ impl<'a> Interpreter<'a> {
         let found = index
             .label(number.round() as u32, from, rules.search_from_top, rules.embedded_subprograms)
             .filter(|_| number >= 0.0);
-        found.ok_or_else(|| error("missing-block", format!("there is no block N{} in this program", figure(number))))
+        found
+            .ok_or_else(|| error(Cause::MissingBlock, format!("there is no block N{} in this program", figure(number))))
     }
 
     /// A jump back with nothing changed since the last would go on for ever, unless it waits for the machine.
@@ -100,7 +102,7 @@ impl<'a> Interpreter<'a> {
                 return self.variables.changes += 1;
             } else if stuck {
                 return self.give_up(
-                    error("endless-loop", "this loop never ends").hint("nothing in it changes what decides it"),
+                    error(Cause::EndlessLoop, "this loop never ends").hint("nothing in it changes what decides it"),
                 );
             }
         }
@@ -109,7 +111,8 @@ impl<'a> Interpreter<'a> {
 
     fn o_word(&mut self, name: &str, keyword: Keyword, arguments: &[Expression]) -> Result<(), Fault> {
         let testing = std::mem::take(&mut self.flow.testing);
-        let first = || arguments.first().ok_or_else(|| error("missing-word", "the O-word needs a value in brackets"));
+        let first =
+            || arguments.first().ok_or_else(|| error(Cause::MissingWord, "the O-word needs a value in brackets"));
         let key = |head: Cursor, interpreter: &Self| (head, interpreter.calls.depth());
         match keyword {
             Keyword::Sub => self.cursor = self.partner("endsub")?.after,
@@ -125,7 +128,7 @@ impl<'a> Interpreter<'a> {
                     false,
                 );
                 if self.calls.depth() == 0 {
-                    return Err(error("unmatched", "this returns from no subroutine"));
+                    return Err(error(Cause::Unmatched, "this returns from no subroutine"));
                 }
                 self.return_from_program(None)?;
             }
@@ -199,14 +202,14 @@ impl<'a> Interpreter<'a> {
         let rules = &self.dialect.rules;
         if self.calls.depth() > 0 {
             if !rules.file_end_returns {
-                self.report(error("missing-end", "the subprogram ends without a return").hint("end it with M99"));
+                self.report(error(Cause::MissingEnd, "the subprogram ends without a return").hint("end it with M99"));
             }
             return self.return_from_program(None).unwrap_or_else(|fault| self.give_up(fault));
         }
         if !self.calls.begun {
-            self.report(error("empty", "the file holds no program"));
+            self.report(error(Cause::Empty, "the file holds no program"));
         } else if !(closed && self.dialect.syntax.macros == Macros::OWords) {
-            self.judge(rules.missing_end, "missing-end", "the program has no end", "end it with M30 or M02");
+            self.judge(rules.missing_end, Cause::MissingEnd, "the program has no end", "end it with M30 or M02");
         }
         self.stop(Stop::End);
     }
@@ -216,7 +219,7 @@ impl<'a> Interpreter<'a> {
             return self.return_from_program(None).unwrap_or_else(|fault| self.report(fault));
         }
         if repeats {
-            self.report(note("repeats", "the program starts again here; one pass was run"));
+            self.report(note(Cause::Repeats, "the program starts again here; one pass was run"));
         }
         self.stop(if repeats { Stop::Repeat } else { Stop::End });
     }
@@ -224,12 +227,14 @@ impl<'a> Interpreter<'a> {
     fn stop(&mut self, stop: Stop) {
         if self.modes.compensation.is_some() && !self.lathe.in_profile {
             self.report(
-                warning("compensation-left-on", "the program ends with compensation on")
+                warning(Cause::CompensationLeftOn, "the program ends with compensation on")
                     .hint("cancel it with G40 on the way out"),
             );
         }
         if self.calls.has_modal() && self.calls.depth() == 0 {
-            self.report(warning("unmatched", "the program ends with a modal call in force").hint("cancel it with G67"));
+            self.report(
+                warning(Cause::Unmatched, "the program ends with a modal call in force").hint("cancel it with G67"),
+            );
         }
         self.emit(Action::Stop(stop));
         self.ended = true;

@@ -2,7 +2,7 @@
 
 use super::Interpreter;
 use super::words::{Words, letters};
-use crate::diagnostic::{Fault, error, figure, warning};
+use crate::diagnostic::{Cause, Fault, error, figure, warning};
 use crate::dialect::{Code, G, Group, HoleD, LatheR, Pecking, Shift};
 use crate::geometry::Point;
 use crate::toolpath::{Action, Axes, Feed, FeedMode, Hole, HoleKind, Levels, Travel, Turn, X, Z};
@@ -77,12 +77,14 @@ impl Interpreter<'_> {
         // Delta rounds the count down.
         let repeats = words.take(rules.repeat_letter as u8).map_or(1.0, f64::floor);
         if !(0.0..=9999.0).contains(&repeats) || (strict && repeats == 0.0) {
-            return Err(error("bad-word", format!("{}{} is no count of holes", rules.repeat_letter, figure(repeats))));
+            return Err(error(
+                Cause::BadWord,
+                format!("{}{} is no count of holes", rules.repeat_letter, figure(repeats)),
+            ));
         }
         if self.modes.compensation.is_some() && strict {
-            return Err(
-                error("compensation", "a cycle cannot run while compensation is on").hint("cancel it with G40 first")
-            );
+            return Err(error(Cause::Compensation, "a cycle cannot run while compensation is on")
+                .hint("cancel it with G40 first"));
         }
         let (clamp, polar) = (self.lathe.clamp.take(), self.polar_words(words));
         for _ in 0..if drills { repeats as u32 } else { 0 } {
@@ -160,7 +162,7 @@ impl Interpreter<'_> {
     fn hole(&mut self, holes: &Holes, mut at: crate::toolpath::Move) -> Result<Hole, Fault> {
         let (rules, parameters, axis) = (&self.dialect.rules, self.parameters.clone(), holes.axis);
         let (strict, lathe, transform) = (self.dialect.syntax.strict, self.dialect.is_lathe(), self.modes.transform);
-        let missing = |what: &str| error("missing-word", format!("the cycle needs {what}"));
+        let missing = |what: &str| error(Cause::MissingWord, format!("the cycle needs {what}"));
         let level = |level: Level, from: f64| {
             if level.relative {
                 from + level.value * transform.factor(axis)
@@ -178,7 +180,7 @@ impl Interpreter<'_> {
         if bottom > r && !lathe && kind != HoleKind::BackBore && transform.factor(axis) > 0.0 {
             self.judge(
                 self.strictness(),
-                "bad-cycle",
+                Cause::BadCycle,
                 "the bottom of the hole is above R",
                 "check the signs of Z and R",
             );
@@ -242,7 +244,7 @@ impl Interpreter<'_> {
         }
         if at.feed.mode == FeedMode::InverseTime || (kind == HoleKind::BackBore && !self.modes.to_initial) {
             return Err(error(
-                "bad-cycle",
+                Cause::BadCycle,
                 "this cycle cannot run with an inverse-time feed, nor a back bore with G99",
             ));
         }
@@ -254,7 +256,7 @@ impl Interpreter<'_> {
             && self.modes.spindle.runs()
         {
             self.report(warning(
-                "bad-cycle",
+                Cause::BadCycle,
                 "the hole is off the centre line, and the C axis has not been positioned",
             ));
         }
@@ -267,12 +269,15 @@ impl Interpreter<'_> {
             _ => matches!(kind, HoleKind::BoreStop | HoleKind::BoreManual) && !spindle.runs(),
         };
         if strict && needs_turn {
-            return Err(error("bad-cycle", "this control needs the spindle turning, the cycle's own way, before it")
-                .hint("start it with M3, or M4 for a left-hand tap"));
+            return Err(error(
+                Cause::BadCycle,
+                "this control needs the spindle turning, the cycle's own way, before it",
+            )
+            .hint("start it with M3, or M4 for a left-hand tap"));
         }
         if lathe && needs_turn && spindle.runs() {
             let hint = "start it the way that the tap cuts; a left-hand tap has a word or a code of its own";
-            self.report(warning("bad-cycle", "the spindle turns against the hand of the tapping cycle").hint(hint));
+            self.report(warning(Cause::BadCycle, "the spindle turns against the hand of the tapping cycle").hint(hint));
         }
         let feeds_to_exit = rules.feeds_to_exit.contains(&holes.cycle);
         Ok(Hole {

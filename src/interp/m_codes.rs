@@ -2,7 +2,8 @@
 
 use super::Interpreter;
 use super::words::{Words, letters};
-use crate::diagnostic::{Fault, error, note, warning};
+use crate::change::Change;
+use crate::diagnostic::{Cause, Fault, error, note, warning};
 use crate::dialect::{Code, G, Group, M, ManyMCodes, Meaning, ToolChange};
 use crate::gcode::Block;
 use crate::toolpath::{AXIS_LETTERS, Action, Auxiliary, Axes, Coolant, Stop, Turn, X};
@@ -24,7 +25,7 @@ impl<'a> Interpreter<'a> {
         let rules = &self.dialect.rules;
         if !rules.m_code_beside_tool && !words.m.is_empty() && words.has(b'T') {
             self.report(
-                error("many-m-codes", "this control allows no M code beside a tool change")
+                error(Cause::ManyMCodes, "this control allows no M code beside a tool change")
                     .hint("give it a block of its own"),
             );
         }
@@ -35,16 +36,19 @@ impl<'a> Interpreter<'a> {
             .iter()
             .filter(|&&code| matches!(self.m_meaning(code), Some(M::SpindleCw | M::SpindleCcw | M::SpindleOff)));
         match rules.many_m_codes {
-            ManyMCodes::All if turning.count() > 1 => {
-                self.judge(self.strictness(), "conflicting-codes", "two M codes both command the spindle", "keep one")
-            }
+            ManyMCodes::All if turning.count() > 1 => self.judge(
+                self.strictness(),
+                Cause::ConflictingCodes,
+                "two M codes both command the spindle",
+                "keep one",
+            ),
             ManyMCodes::All => {}
             ManyMCodes::Error => {
-                self.report(error("many-m-codes", "this control allows one M code in a block").hint(hint))
+                self.report(error(Cause::ManyMCodes, "this control allows one M code in a block").hint(hint))
             }
             ManyMCodes::Last => {
                 self.report(
-                    warning("many-m-codes", format!("only the last M code of a block acts, so {first} is lost"))
+                    warning(Cause::ManyMCodes, format!("only the last M code of a block acts, so {first} is lost"))
                         .hint(hint),
                 );
                 words.m = vec![last];
@@ -127,7 +131,7 @@ impl<'a> Interpreter<'a> {
         let for_data = words.g(Group::Once) == Some(G::SetData) && !self.dialect.syntax.strict;
         let (spindle, speed) = (&mut self.modes.spindle, if for_data { None } else { words.take(b'S') });
         if speed.is_some_and(|speed| speed < 0.0) {
-            return Err(error("bad-word", "a speed cannot be negative"));
+            return Err(error(Cause::BadWord, "a speed cannot be negative"));
         }
         if let Some(mode) = words.g(Group::SpeedMode).filter(|mode| (*mode == G::SurfaceSpeed) != spindle.surface) {
             // With no new S, a fixed speed carries on at what the spindle does now.
@@ -165,7 +169,7 @@ impl<'a> Interpreter<'a> {
                 format!("say what it does in the machine file, under [m_codes]: {code} = \"auxiliary: its purpose\"");
             self.judge(
                 self.dialect.rules.unknown_m_code,
-                "unknown-m-code",
+                Cause::UnknownMCode,
                 &format!("{code} has no known meaning on {}", self.dialect.name),
                 &hint,
             );
@@ -210,17 +214,17 @@ impl<'a> Interpreter<'a> {
             M::ChangeTool => self.change_tool()?,
             M::SetTool => {
                 self.modes.tool =
-                    words.count(b'Q', u32::MAX)?.ok_or_else(|| error("missing-word", format!("{code} needs Q")))?
+                    words.count(b'Q', u32::MAX)?.ok_or_else(|| error(Cause::MissingWord, format!("{code} needs Q")))?
             }
             M::TapHand => self.modes.left_tapping = words.take(b'P') == Some(1.0),
             M::SaveModes => self.save_modes(meaning.number().is_some()),
             M::RestoreModes => self.restore_modes(),
             M::NoEffect => {
                 rest(words);
-                self.tally("codes that do not change the path were dropped");
+                self.note_change(Change::IdleCodes);
             }
             M::External | M::Seek | M::Ask | M::Auxiliary => self.report_only(code, meaning, block, rest(words))?,
-            M::Unsupported => return Err(error("unsupported", format!("ncport cannot run {code}"))),
+            M::Unsupported => return Err(error(Cause::Unsupported, format!("ncport cannot run {code}"))),
         }
         if matches!(meaning.is, M::SpindleCwFlood | M::SpindleCcwFlood) {
             self.cool(Coolant { flood: true, ..coolant });
@@ -235,10 +239,13 @@ impl<'a> Interpreter<'a> {
             self.known = self.known - Axes::matching(|axis| block.slashed.contains(&AXIS_LETTERS[axis]));
             let hint = "the tool is taken to stay where it is, so the path from here may be otherwise on the machine";
             self.report(
-                warning("unknown-value", format!("{code} {purpose}, which only the machine can follow")).hint(hint),
+                warning(Cause::UnknownValue, format!("{code} {purpose}, which only the machine can follow")).hint(hint),
             );
         } else {
-            self.report(note("not-carried-out", format!("{code} {purpose}; ncport reports this and does not do it")));
+            self.report(note(
+                Cause::NotCarriedOut,
+                format!("{code} {purpose}; ncport reports this and does not do it"),
+            ));
         }
         if let Some(reference) = block.references.first().filter(|_| meaning.is == M::Ask) {
             let target = self.resolve(reference)?;

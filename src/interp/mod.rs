@@ -30,16 +30,14 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-pub use calls::TOOL_CHANGE_MACRO;
 pub use source::Program;
-pub use transform::SECOND_TURRET;
 
-use crate::diagnostic::{Diagnostics, Fault, Place, error, warning};
+use crate::change::{Change, Changes};
+use crate::diagnostic::{Cause, Diagnostics, Fault, Place, error, warning};
 use crate::dialect::{Dialect, Parameters, Verdict};
 use crate::gcode::{Block, read_block};
 use crate::machine::Machine;
 use crate::motion::{Mover, Offsets, Style, Unknowns};
-use crate::tally::Tallies;
 use crate::toolpath::{Action, Axes, Position, Step, Table, Tag, minus, plus};
 pub use modes::Modes;
 use source::{Cursor, Sources};
@@ -82,7 +80,7 @@ pub struct Interpreter<'a> {
     axes: Axes,
     pub sources: Sources<'a>,
     pub faults: Diagnostics,
-    pub tallies: Tallies,
+    pub changes: Changes,
     /// The first block that calls or jumps.
     pub first_jump: Option<Place>,
     pub has_optional_blocks: bool,
@@ -134,7 +132,7 @@ impl<'a> Interpreter<'a> {
             axes: dialect.axes(),
             sources: Sources::new(program, &machine.subprogram_folders),
             faults: Diagnostics::default(),
-            tallies: Tallies::default(),
+            changes: Changes::default(),
             first_jump: None,
             has_optional_blocks: false,
             here: Cursor::top(0),
@@ -201,7 +199,7 @@ impl<'a> Interpreter<'a> {
         self.faults.push(fault);
         if self.faults.error_count() >= MOST_ERRORS && !self.ended {
             self.give_up(
-                error("limit", format!("the run stops here, after {MOST_ERRORS} errors"))
+                error(Cause::Limit, format!("the run stops here, after {MOST_ERRORS} errors"))
                     .hint("is this the right dialect?"),
             );
         }
@@ -214,7 +212,7 @@ impl<'a> Interpreter<'a> {
     }
 
     /// Reports a thing that some controls refuse and others let pass.
-    fn judge(&mut self, verdict: Verdict, code: &'static str, fact: &str, hint: &str) {
+    fn judge(&mut self, verdict: Verdict, code: Cause, fact: &str, hint: &str) {
         match verdict {
             Verdict::Accepted => {}
             Verdict::Warning => self.report(warning(code, fact).hint(hint)),
@@ -226,8 +224,8 @@ impl<'a> Interpreter<'a> {
         if self.dialect.syntax.strict { Verdict::Error } else { Verdict::Warning }
     }
 
-    fn tally(&mut self, what: &'static str) {
-        self.tallies.add(what, self.here.place);
+    fn note_change(&mut self, what: Change) {
+        self.changes.add(what, self.here.place);
     }
 
     /// Counts work against the limit, and says whether the run may go on.
@@ -235,7 +233,9 @@ impl<'a> Interpreter<'a> {
         self.work = self.work.saturating_add(work as u64);
         if self.work > MOST_REPEATED_WORK && !self.ended {
             let fact = format!("loops, calls and cycles come to more than {MOST_REPEATED_WORK} blocks");
-            self.give_up(error("limit", fact).hint("look for a loop that never ends, or a tiny peck or depth of cut"));
+            self.give_up(
+                error(Cause::Limit, fact).hint("look for a loop that never ends, or a tiny peck or depth of cut"),
+            );
         }
         !self.ended
     }

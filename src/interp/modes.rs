@@ -4,7 +4,8 @@ use super::Interpreter;
 use super::holes::Holes;
 use super::transform::Transform;
 use super::words::Words;
-use crate::diagnostic::error;
+use crate::change::Change;
+use crate::diagnostic::{Cause, error};
 use crate::dialect::{Dialect, G, Group, ThreadE};
 use crate::toolpath::{
     Action, Compensation, Coolant, Feed, FeedMode, Length, Plane, Position, Side, Spindle, Thread, Units,
@@ -143,7 +144,7 @@ impl Interpreter<'_> {
                         && meaning == G::Blending
                         && words.take(b'P').or(words.take(b'Q')).is_some()
                     {
-                        self.tally("a blending tolerance was dropped");
+                        self.note_change(Change::BlendingTolerance);
                     }
                     self.emit(Action::ExactStops(meaning == G::ExactStops));
                 }
@@ -154,7 +155,7 @@ impl Interpreter<'_> {
             Some(G::FenceOff) => self.emit(Action::Fence(None)),
             Some(_) => {
                 words.take_rest(const { super::words::letters(b"PQLR") });
-                self.tally("codes that do not change the path were dropped");
+                self.note_change(Change::IdleCodes);
             }
             None => {}
         }
@@ -164,7 +165,7 @@ impl Interpreter<'_> {
         if self.modes.units_named && units != self.modes.units {
             self.judge(
                 self.dialect.rules.change_of_units,
-                "conflicting-codes",
+                Cause::ConflictingCodes,
                 "the program names both millimetres and inches",
                 "this control's manual allows one unit in a program",
             );
@@ -175,7 +176,7 @@ impl Interpreter<'_> {
     fn set_plane(&mut self, plane: Plane) {
         if self.modes.compensation.is_some_and(|on| on.plane != plane) {
             return self.report(
-                error("compensation", "the plane cannot change while compensation is on")
+                error(Cause::Compensation, "the plane cannot change while compensation is on")
                     .hint("cancel it with G40 first"),
             );
         }
@@ -202,7 +203,7 @@ impl Interpreter<'_> {
             return false;
         };
         if rate < 0.0 {
-            self.report(error("bad-word", "a feed cannot be negative"));
+            self.report(error(Cause::BadWord, "a feed cannot be negative"));
         }
         self.modes.feed.rate = rate.abs() * if inverse { 1.0 } else { self.modes.units.millimetres() };
         true

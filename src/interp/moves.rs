@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::Interpreter;
 use super::words::{Words, letters};
-use crate::diagnostic::{Fault, error, figure, warning};
+use crate::diagnostic::{Cause, Fault, error, figure, warning};
 use crate::dialect::{BareArc, Code, G, Group, StartUp, Verdict};
 use crate::gcode::{ANGLE, POLAR_ANGLE, POLAR_RADIUS};
 use crate::geometry::{Point, Segment};
@@ -24,7 +24,7 @@ pub struct AxisWords {
 }
 
 pub fn no_motion_mode() -> Fault {
-    error("no-motion-mode", "an axis word has no motion code in force").hint("add G0 or G1")
+    error(Cause::NoMotionMode, "an axis word has no motion code in force").hint("add G0 or G1")
 }
 
 impl Interpreter<'_> {
@@ -48,13 +48,13 @@ impl Interpreter<'_> {
                     char::from(AXIS_LETTERS[axis]),
                     char::from(INCREMENT_LETTERS[axis])
                 );
-                return Err(error("doubled-word", fact));
+                return Err(error(Cause::DoubledWord, fact));
             }
             let letter = increment.unwrap_or(AXIS_LETTERS[axis]);
             if let Some(value) = self.coordinate(words, letter, axis) {
                 if axis <= Z && value.abs() > self.dialect.output.largest_coordinate {
                     return Err(error(
-                        "bad-word",
+                        Cause::BadWord,
                         format!("{} is out of range, at {} mm", char::from(letter), figure(value)),
                     ));
                 }
@@ -195,8 +195,8 @@ impl Interpreter<'_> {
 
     pub(super) fn require_feed(&mut self) {
         let verdict = self.dialect.rules.missing_feed;
-        if self.modes.feed.rate == 0.0 && (verdict == Verdict::Error || !self.faults.count_again("no-feed")) {
-            self.judge(verdict, "no-feed", "a cut has no feed", "add an F word");
+        if self.modes.feed.rate == 0.0 && (verdict == Verdict::Error || !self.faults.count_again(Cause::NoFeed)) {
+            self.judge(verdict, Cause::NoFeed, "a cut has no feed", "add an F word");
         }
     }
 
@@ -213,14 +213,14 @@ impl Interpreter<'_> {
         if starting_side.zip(side).is_some_and(|(before, now)| before != now) {
             self.judge(
                 self.dialect.rules.early_change_of_side,
-                "compensation",
+                Cause::Compensation,
                 "compensation changes side in the move after its start",
                 "this control's manual asks for another move between the two",
             );
         }
         if arc && on != was_on && !(on && self.parameters.compensation_start == StartUp::Tangent) {
             let fact = format!("compensation cannot {} on an arc", if on { "start" } else { "end" });
-            self.report(error("compensation", fact).hint("use a straight move for it"));
+            self.report(error(Cause::Compensation, fact).hint("use a straight move for it"));
         }
     }
 
@@ -235,18 +235,18 @@ impl Interpreter<'_> {
         let turns = if rules.arc_turns { words.count(b'P', MOST_TURNS)?.unwrap_or(1) } else { 1 };
         let scale = transform.arc_scale(plane)?;
         if rules.arc_needs_axis && !(one.given & plane.axes()).any() {
-            return Err(error("bad-arc", "this control needs an axis word of the plane in every arc"));
+            return Err(error(Cause::BadArc, "this control needs an axis word of the plane in every arc"));
         }
         if !self.parameters.helix && one.from[normal] != one.to[normal] {
             self.report(
-                warning("helix", "the control's manual describes no helix")
+                warning(Cause::Helix, "the control's manual describes no helix")
                     .hint("if the machine cuts one, say so: --set helix=true"),
             );
         }
         let center = match (radius, across.or(along)) {
-            (Some(_), Some(_)) if strict => return Err(error("bad-arc", "an arc has both a radius and a centre")),
+            (Some(_), Some(_)) if strict => return Err(error(Cause::BadArc, "an arc has both a radius and a centre")),
             (Some(_), _) if start.distance(end) < 1e-9 && strict => {
-                return Err(error("bad-arc", "a radius cannot give a full circle").hint("give the centre"));
+                return Err(error(Cause::BadArc, "a radius cannot give a full circle").hint("give the centre"));
             }
             (Some(_), _) if start.distance(end) < 1e-9 => return Ok(None),
             (Some(radius), _) => {
@@ -259,7 +259,7 @@ impl Interpreter<'_> {
                         figure(radius.abs()),
                         figure(start.distance(end))
                     );
-                    return Err(error("bad-arc", fact));
+                    return Err(error(Cause::BadArc, fact));
                 }
                 center - start
             }
@@ -267,7 +267,7 @@ impl Interpreter<'_> {
                 let given = Point::new(across.unwrap_or(0.0), along.unwrap_or(0.0));
                 (self.modes.center[right], self.modes.center[up]) = (given.x, given.y);
                 if self.modes.absolute_centers && across.and(along).is_none() {
-                    return Err(error("bad-arc", "an absolute centre needs both of its words"));
+                    return Err(error(Cause::BadArc, "an absolute centre needs both of its words"));
                 }
                 let center = if self.modes.absolute_centers { given - start } else { transform.vector(plane, given) };
                 self.check_radii(center.length(), (end - start).distance(center))?;
@@ -277,7 +277,7 @@ impl Interpreter<'_> {
                     && noise > self.parameters.arc_tolerance.max(rules.arc_share * center.length())
                 {
                     let fact = "this far from the origin, the control's numbers are too coarse for so small an arc";
-                    return Err(error("bad-arc", fact).hint("move the origin nearer to the work"));
+                    return Err(error(Cause::BadArc, fact).hint("move the origin nearer to the work"));
                 }
                 center
             }
@@ -288,7 +288,7 @@ impl Interpreter<'_> {
                     char::from(CENTER_LETTERS[right.min(up)]),
                     char::from(CENTER_LETTERS[right.max(up)])
                 );
-                return Err(error("bad-arc", "an arc has neither a radius nor a centre in its plane").hint(wanted));
+                return Err(error(Cause::BadArc, "an arc has neither a radius nor a centre in its plane").hint(wanted));
             }
         };
         let sweep = Segment::sweep_between(start + center, start, end, clockwise);
@@ -301,12 +301,12 @@ impl Interpreter<'_> {
         let tolerance = self.parameters.arc_tolerance
             * if self.modes.units.millimetres() > 1.0 { rules.inch_arc_factor } else { 1.0 };
         if start < 1e-6 {
-            return Err(error("bad-arc", "an arc's centre is at its start"));
+            return Err(error(Cause::BadArc, "an arc's centre is at its start"));
         }
         if gap > tolerance + 1e-9 && (gap > rules.arc_worst || gap > rules.arc_share * start.max(end)) {
             let fact =
                 format!("the arc's start is {} mm from its centre, and its end {} mm", figure(start), figure(end));
-            return Err(error("bad-arc", fact)
+            return Err(error(Cause::BadArc, fact)
                 .hint(format!("they may differ by {} mm; check the centre and the end", figure(tolerance))));
         }
         Ok(())
@@ -329,14 +329,14 @@ impl Interpreter<'_> {
 
     pub(super) fn probe(&mut self, code: Code, words: &mut Words, fed: bool) -> Result<(), Fault> {
         if self.modes.compensation.is_some() {
-            return Err(error("compensation", format!("{code} cannot run while compensation is on"))
+            return Err(error(Cause::Compensation, format!("{code} cannot run while compensation is on"))
                 .hint("cancel it with G40 first"));
         }
         words.take(b'P');
         let axes = self.axis_words(words)?;
         let one = Move { stated: Stated { feed: fed, ..Stated::default() }, ..self.aim(axes, Travel::Probe) };
         let hint = "it is taken to go all the way, so the path from here may be otherwise on the machine";
-        self.report(warning("unknown-value", format!("{code} stops wherever the probe touches")).hint(hint));
+        self.report(warning(Cause::UnknownValue, format!("{code} stops wherever the probe touches")).hint(hint));
         self.arrive(&one);
         self.known = self.known - one.given;
         self.emit(Action::Move(one));
@@ -347,7 +347,7 @@ impl Interpreter<'_> {
     pub(super) fn cycle_end(&mut self, words: &mut Words) -> Result<Move, Fault> {
         let axes = self.axis_words(words)?;
         if (axes.given - Axes::of(X) - Axes::of(Z)).any() {
-            return Err(error("unused-word", "this cycle moves only X and Z"));
+            return Err(error(Cause::UnusedWord, "this cycle moves only X and Z"));
         }
         Ok(self.aim(axes, Travel::Line))
     }

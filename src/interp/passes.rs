@@ -2,7 +2,7 @@
 
 use super::Interpreter;
 use super::words::{Words, letters};
-use crate::diagnostic::{Fault, error};
+use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::{Code, G};
 use crate::geometry::Point;
 use crate::toolpath::{Action, Cycle, Groove, Move, Pass, Plane, Screw, Thread, Threading, Turning, X, Z};
@@ -24,7 +24,7 @@ pub struct Settings {
 }
 
 pub fn missing(code: Code, what: &str) -> Fault {
-    error("missing-word", format!("{code} needs {what}"))
+    error(Cause::MissingWord, format!("{code} needs {what}"))
 }
 
 /// The end of a repeated cycle, which keeps the axes that its block does not name.
@@ -159,7 +159,7 @@ impl Interpreter<'_> {
         if [b'P', b'Q'].into_iter().any(|letter| words.has(letter) && words.has_point(letter)) {
             self.judge(
                 self.dialect.rules.pointed_thread_depths,
-                "bad-cycle",
+                Cause::BadCycle,
                 "the thread's height P or first cut Q has a decimal point",
                 "this control's manual asks for least increments: P1300 for 1.3 mm",
             );
@@ -179,7 +179,7 @@ impl Interpreter<'_> {
             || !(0.0..=120.0).contains(&self.parameters.thread_tip_angle)
         {
             return Err(error(
-                "bad-cycle",
+                Cause::BadCycle,
                 format!("{code} needs an end that differs from its start in both X and Z, and a tip of at most 120°"),
             ));
         }
@@ -208,8 +208,11 @@ impl Interpreter<'_> {
         let Some(mut last) = self.lathe.threading.clone() else { return Ok(()) };
         last.end = new_end(&one, last.end);
         if last.end.x == self.position[Z] || last.end.y == self.position[X] {
-            return Err(error("bad-cycle", "this repeats the threading cycle, and its end is level with its start")
-                .hint("end the cycle with G00 or G80"));
+            return Err(error(
+                Cause::BadCycle,
+                "this repeats the threading cycle, and its end is level with its start",
+            )
+            .hint("end the cycle with G00 or G80"));
         }
         last.screw.thread.lead = if fed { self.thread(words, fed)?.lead } else { last.screw.thread.lead };
         self.cut_thread(last);

@@ -3,7 +3,7 @@
 use super::Interpreter;
 use super::passes::missing;
 use super::words::Words;
-use crate::diagnostic::{Fault, error, warning};
+use crate::diagnostic::{Cause, Fault, error, warning};
 use crate::dialect::{Code, G, Pockets};
 use crate::geometry::Point;
 use crate::motion::Survey;
@@ -78,7 +78,9 @@ impl Interpreter<'_> {
         let (survey, pockets) = (Survey::new(&profile, start, facing), rules.pockets == Pockets::Always || both_axes);
         if !rules.profiles_either_way && profile.runs_backward(start, facing) {
             let hint = "the first block of a turning profile moves X, and that of a facing profile moves Z";
-            self.report(warning("bad-profile", format!("the profile runs the other way than {code} needs")).hint(hint));
+            self.report(
+                warning(Cause::BadProfile, format!("the profile runs the other way than {code} needs")).hint(hint),
+            );
         }
         self.query_profile(code, &survey, pockets, if facing { allowance.y } else { allowance.x });
         let rough_allowance = signed(Point::new(k.unwrap_or(0.0), i.unwrap_or(0.0)));
@@ -106,7 +108,7 @@ impl Interpreter<'_> {
             _ => return,
         };
         self.report(
-            warning("bad-profile", format!("the profile {}", fact.replace("{code}", &code.to_string()))).hint(hint),
+            warning(Cause::BadProfile, format!("the profile {}", fact.replace("{code}", &code.to_string()))).hint(hint),
         );
     }
 
@@ -139,19 +141,22 @@ impl Interpreter<'_> {
     fn read_profile(&mut self, code: Code, numbers: [u32; 2], finishing: bool) -> Result<Profile, Fault> {
         let (rules, here) = (&self.dialect.rules, self.here);
         if self.lathe.in_profile {
-            return Err(error("bad-profile", format!("{code} cannot stand inside a profile")));
+            return Err(error(Cause::BadProfile, format!("{code} cannot stand inside a profile")));
         }
         let index = self.sources.index(here.place.file, &self.dialect.syntax);
         let absent =
-            |number: u32| error("missing-block", format!("there is no block N{number} for the profile of {code}"));
+            |number: u32| error(Cause::MissingBlock, format!("there is no block N{number} for the profile of {code}"));
         let first = if finishing { index.label_before(numbers[0], here) } else { None };
         let first = first
             .or_else(|| index.label(numbers[0], here, false, rules.embedded_subprograms))
             .ok_or_else(|| absent(numbers[0]))?;
         if rules.profiles_in_order && (first < here) != finishing {
             let side = if finishing { "before" } else { "after" };
-            return Err(error("bad-profile", format!("on this control the profile of {code} must stand {side} it"))
-                .hint(format!("move blocks N{} to N{} there", numbers[0], numbers[1])));
+            return Err(error(
+                Cause::BadProfile,
+                format!("on this control the profile of {code} must stand {side} it"),
+            )
+            .hint(format!("move blocks N{} to N{} there", numbers[0], numbers[1])));
         }
         let last = if numbers[0] == numbers[1] {
             Some(first)
@@ -197,7 +202,9 @@ impl Interpreter<'_> {
             _ => false,
         };
         if let Some(step) = steps.iter().find(|step| !fits(&step.action)) {
-            return Err(error("bad-profile", "a profile can hold only lines and arcs in X and Z").at(step.tag.place));
+            return Err(
+                error(Cause::BadProfile, "a profile can hold only lines and arcs in X and Z").at(step.tag.place)
+            );
         }
         let compensated = self.modes.compensation.is_some()
             || steps.iter().any(|step| matches!(step.action, Action::Compensation(_)));
@@ -209,7 +216,7 @@ impl Interpreter<'_> {
         };
         if (profile.moves().count() < 2 && !finishing) || profile.steps.len() >= LONGEST_PROFILE {
             return Err(error(
-                "bad-profile",
+                Cause::BadProfile,
                 format!("the profile of {code} needs an approach and from 1 to {LONGEST_PROFILE} cuts"),
             ));
         }

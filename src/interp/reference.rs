@@ -3,7 +3,8 @@
 use super::moves::AxisWords;
 use super::words::Words;
 use super::{Interpreter, Start};
-use crate::diagnostic::{Fault, error, figure, warning};
+use crate::change::Change;
+use crate::diagnostic::{Cause, Fault, error, figure, warning};
 use crate::dialect::{BareHome, Code, FenceForbids, G, Group, MachineMoves, Verdict};
 use crate::toolpath::{
     AXIS_LETTERS, Action, Axes, Entry, Fence, Move, Position, Stated, Store, Table, Travel, X, Y, Z, minus, plus,
@@ -28,7 +29,9 @@ impl Interpreter<'_> {
         let by_p = meaning.is == G::ExtendedOffset || (meaning.number() == Some(1) && extended > 0 && p_is_free);
         let number = match by_p.then(|| words.count(b'P', extended)).transpose()?.flatten() {
             Some(p @ 1..) => 6 + p,
-            _ => meaning.number().ok_or_else(|| error("missing-word", format!("{code} needs P1 to P{extended}")))?,
+            _ => {
+                meaning.number().ok_or_else(|| error(Cause::MissingWord, format!("{code} needs P1 to P{extended}")))?
+            }
         };
         let unfixed = if number == self.offsets.active { Axes::NONE } else { Axes::ALL };
         if let Some((z, known)) = self.modes.believed_z.filter(|_| unfixed.any()) {
@@ -63,8 +66,11 @@ impl Interpreter<'_> {
                 "write G91 in the block to go straight home"
             };
             self.report(
-                warning("home-through-part", format!("the way home leads through Z{} of the part", figure(via.to[Z])))
-                    .hint(hint),
+                warning(
+                    Cause::HomeThroughPart,
+                    format!("the way home leads through Z{} of the part", figure(via.to[Z])),
+                )
+                .hint(hint),
             );
         }
         if homed.any() {
@@ -98,9 +104,8 @@ impl Interpreter<'_> {
     pub(super) fn return_from_home(&mut self, code: Code, words: &mut Words) -> Result<(), Fault> {
         let axes = self.axis_words(words)?;
         if !self.way_home.axes.any() {
-            return Err(
-                error("no-way-back", format!("{code} has no point to go through")).hint("it must follow a G28 or G30")
-            );
+            return Err(error(Cause::NoWayBack, format!("{code} has no point to go through"))
+                .hint("it must follow a G28 or G30"));
         }
         let rules = &self.dialect.rules;
         let all = rules.home_return_all_axes || (rules.bare_home == BareHome::AllAxes && !axes.given.any());
@@ -111,7 +116,7 @@ impl Interpreter<'_> {
         self.modes.transform = transform;
         self.rapid(axes);
         compensation.into_iter().for_each(|on| self.emit(Action::Compensation(Some(on))));
-        self.tally("returns from the reference point became plain moves");
+        self.note_change(Change::HomeReturn);
         Ok(())
     }
 
@@ -119,7 +124,7 @@ impl Interpreter<'_> {
         let home = self.offsets.row(Table::ReferencePoint, words.count(b'P', 4)?.unwrap_or(1));
         let axes = self.axis_words(words)?;
         let miss = minus(&plus(&self.rapid(axes).to, self.offsets.shift()), &home);
-        self.tally("checks of the reference point became plain moves");
+        self.note_change(Change::HomeCheck);
         if let Some(axis) = axes
             .given
             .iter()
@@ -134,7 +139,7 @@ impl Interpreter<'_> {
             let verdict = if self.knows_origin() { Verdict::Error } else { Verdict::Warning };
             self.judge(
                 verdict,
-                "not-at-home",
+                Cause::NotAtHome,
                 &fact,
                 "the control raises an alarm there; the machine file gives the work offset",
             );
@@ -155,7 +160,7 @@ impl Interpreter<'_> {
         if axes.relative.any() && rules.incremental_machine_move != Verdict::Accepted {
             self.judge(
                 rules.incremental_machine_move,
-                "ignored-block",
+                Cause::IgnoredBlock,
                 &format!("{code} does not act on increments"),
                 "write it in absolute coordinates",
             );
@@ -164,7 +169,7 @@ impl Interpreter<'_> {
         let travel = match (rules.machine_moves, self.modes.motion) {
             (MachineMoves::Rapid, _) | (_, Some(G::Rapid)) => Travel::Rapid,
             (_, Some(G::Line)) => Travel::Line,
-            _ => return Err(error("no-motion-mode", format!("{code} needs G0 or G1"))),
+            _ => return Err(error(Cause::NoMotionMode, format!("{code} needs G0 or G1"))),
         };
         if travel == Travel::Line {
             self.require_feed();
@@ -192,7 +197,7 @@ impl Interpreter<'_> {
         if axes.relative.any() && self.dialect.rules.local_offset_needs_absolute {
             self.judge(
                 Verdict::Warning,
-                "ignored-block",
+                Cause::IgnoredBlock,
                 "a local offset does not act on increments",
                 "write it in absolute coordinates",
             );
@@ -217,7 +222,7 @@ impl Interpreter<'_> {
             self.declare_position(to, axes.given);
             self.known |= axes.given - shifted;
         } else if self.dialect.syntax.strict {
-            return Err(error("missing-word", format!("{code} needs an axis word")));
+            return Err(error(Cause::MissingWord, format!("{code} needs an axis word")));
         }
         Ok(())
     }
@@ -257,7 +262,7 @@ impl Interpreter<'_> {
         if given {
             self.emit(Action::Fence(Some(Box::new(fence))));
         } else {
-            self.tally("a work envelope that the control has stored was dropped");
+            self.note_change(Change::StoredStrokeLimit);
         }
     }
 }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::index::Index;
-use crate::diagnostic::{Diagnostic, Error, Fault, Place, error};
+use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Place, error};
 use crate::dialect::Syntax;
 use crate::machine::ProgramName;
 use crate::text;
@@ -127,11 +127,11 @@ impl<'a> Sources<'a> {
                 ProgramName::File(name) => format!("`{name}`"),
             };
             let hint = "put it in this file, beside it, or in a folder that the machine file lists under `subprograms`";
-            return Err(error("missing-program", format!("there is no program {name}")).hint(hint));
+            return Err(error(Cause::MissingProgram, format!("there is no program {name}")).hint(hint));
         };
         let program = Program::read(path.strip_prefix(".").unwrap_or(&path));
         let unreadable =
-            |cause: Error| error("missing-program", cause.diagnostics.first().map_or("", |first| &first.message));
+            |cause: Error| error(Cause::MissingProgram, cause.diagnostics.first().map_or("", |first| &first.message));
         self.others.push(Arc::new(program.map_err(unreadable)?));
         self.indexes.push(OnceCell::new());
         Ok(self.others.len() as u32)

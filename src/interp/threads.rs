@@ -2,7 +2,7 @@
 
 use super::Interpreter;
 use super::words::Words;
-use crate::diagnostic::{Fault, error};
+use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::{G, Group, ThreadE};
 use crate::toolpath::Thread;
 
@@ -25,7 +25,7 @@ impl Interpreter<'_> {
         let kept = if rules.modal_thread_angle { self.modes.thread.angle } else { 0.0 };
         let angle = angled.then(|| words.take(b'Q')).flatten().map_or(kept, |angle| (angle * unit).rem_euclid(360.0));
         if lead <= 0.0 {
-            return Err(error("no-feed", "a thread has no lead"));
+            return Err(error(Cause::NoFeed, "a thread has no lead"));
         }
         self.modes.thread = Thread { lead, growth, angle };
         Ok(self.modes.thread)

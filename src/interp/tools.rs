@@ -2,7 +2,7 @@
 
 use super::Interpreter;
 use super::words::{Words, letters};
-use crate::diagnostic::{Fault, error, note, warning};
+use crate::diagnostic::{Cause, Fault, error, note, warning};
 use crate::dialect::{G, Group, LengthTakesEffect, ShortT, ToolChange};
 use crate::geometry::Point;
 use crate::toolpath::{Action, Axes, Compensation, Length, Move, Side, Size, Travel, Turn, Vector, Z};
@@ -23,7 +23,7 @@ impl Interpreter<'_> {
         let (station, offset) =
             if short && rules.short_t == ShortT::Tool { (number, number) } else { (number / 100, number % 100) };
         if offset > rules.registers || station > 99 {
-            return Err(error("bad-word", format!("T{number:04} is out of range"))
+            return Err(error(Cause::BadWord, format!("T{number:04} is out of range"))
                 .hint(format!("the offsets go up to {}", rules.registers)));
         }
         let unfixed = if offset == self.modes.d { Axes::NONE } else { Axes::LINEAR };
@@ -39,7 +39,7 @@ impl Interpreter<'_> {
         if self.modes.compensation.is_some() {
             self.judge(
                 self.strictness(),
-                "compensation-left-on",
+                Cause::CompensationLeftOn,
                 "the tool changes while compensation is on",
                 "cancel it with G40 first",
             );
@@ -47,9 +47,9 @@ impl Interpreter<'_> {
         match self.modes.selected {
             Some(tool) => self.modes.tool = tool,
             None if self.dialect.rules.registers_follow_tool => {
-                return Err(error("missing-word", "a tool change needs a T word first"));
+                return Err(error(Cause::MissingWord, "a tool change needs a T word first"));
             }
-            None => self.report(warning("missing-word", "no T word has named the tool for this change")),
+            None => self.report(warning(Cause::MissingWord, "no T word has named the tool for this change")),
         }
         self.modes.spindle.turn = Turn::Off;
         self.emit(Action::ChangeTool(self.modes.tool));
@@ -57,7 +57,10 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn note_manual_change(&mut self) {
-        self.report(note("manual-tool-change", "the control does not know M6, so the sender must pause for the tool"));
+        self.report(note(
+            Cause::ManualToolChange,
+            "the control does not know M6, so the sender must pause for the tool",
+        ));
     }
 
     pub(super) fn set_length(&mut self, words: &mut Words) -> Result<(), Fault> {
@@ -75,7 +78,7 @@ impl Interpreter<'_> {
             && code == Some(G::LengthOff)
             && words.g(Group::Motion).is_some()
         {
-            return Err(error("conflicting-codes", "this control refuses G49 beside a motion code")
+            return Err(error(Cause::ConflictingCodes, "this control refuses G49 beside a motion code")
                 .hint("give it a block of its own"));
         }
         let modes = &mut self.modes;
@@ -84,7 +87,7 @@ impl Interpreter<'_> {
         let length = match modes.length_code {
             G::DirectLength => {
                 let size =
-                    self.length(words, b'Z').ok_or_else(|| error("missing-word", "G43.1 needs the length as Z"))?;
+                    self.length(words, b'Z').ok_or_else(|| error(Cause::MissingWord, "G43.1 needs the length as Z"))?;
                 Some(Length { size: Size::Direct(size), negative: false })
             }
             G::LengthPlus | G::LengthMinus if modes.h > 0 => {
@@ -93,7 +96,7 @@ impl Interpreter<'_> {
             _ => None,
         };
         if matches!(code, Some(G::LengthPlus | G::LengthMinus)) && length.is_none() && register.is_none() {
-            self.report(warning("missing-word", "no H word names the tool length, so none is applied"));
+            self.report(warning(Cause::MissingWord, "no H word names the tool length, so none is applied"));
         }
         if length.is_none() && self.modes.length.is_none() {
             return Ok(());
@@ -152,14 +155,14 @@ impl Interpreter<'_> {
         if !turns_on {
             radius = Size::Direct(
                 self.length(words, b'D')
-                    .ok_or_else(|| error("missing-word", "this code needs the tool's diameter as D"))?
+                    .ok_or_else(|| error(Cause::MissingWord, "this code needs the tool's diameter as D"))?
                     / 2.0,
             );
         } else if self.modes.d == 0 && register.is_none() && !self.dialect.is_lathe() {
-            self.report(warning("missing-word", "no D word names the tool's radius, so nothing is compensated"));
+            self.report(warning(Cause::MissingWord, "no D word names the tool's radius, so nothing is compensated"));
         }
         if self.dialect.syntax.strict && self.modes.compensation.is_some() {
-            return Err(error("compensation", "compensation is on already").hint("cancel it with G40 first"));
+            return Err(error(Cause::Compensation, "compensation is on already").hint("cancel it with G40 first"));
         }
         let side = if self.modes.transform.mirrors(plane) { side.other() } else { side };
         self.set_compensation(Some(Compensation { side, radius, plane }));

@@ -3,13 +3,12 @@
 use super::Interpreter;
 use super::moves::AxisWords;
 use super::words::{Words, letters};
-use crate::diagnostic::{Fault, error};
+use crate::change::Change;
+use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::{G, Group};
 use crate::gcode::{POLAR_ANGLE, POLAR_RADIUS};
 use crate::geometry::Point;
 use crate::toolpath::{AXIS_LETTERS, Axes, Move, Plane, Position, X, Y, Z, minus};
-
-pub const SECOND_TURRET: &str = "the second turret's mirror was worked out";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 struct Polar {
@@ -85,7 +84,10 @@ impl Transform {
     pub fn arc_scale(&self, plane: Plane) -> Result<f64, Fault> {
         let [right, up, _] = plane.order().map(|axis| self.factor(axis).abs());
         if right != up || self.rotation.is_some_and(|(turned, ..)| turned != plane) {
-            return Err(error("unsupported", "an arc that is scaled unevenly, or rotated out of its plane, is no arc"));
+            return Err(error(
+                Cause::Unsupported,
+                "an arc that is scaled unevenly, or rotated out of its plane, is no arc",
+            ));
         }
         Ok(right)
     }
@@ -147,7 +149,7 @@ impl Interpreter<'_> {
         let radius = radius.map_or(tool.length(), |radius| radius + adds * tool.length());
         let values = Plane::Xy
             .placed(axes.values, Point::polar(radius, angle.map_or(tool.angle(), |angle| angle + adds * tool.angle())));
-        self.tally("polar coordinates were worked out");
+        self.note_change(Change::Polar);
         AxisWords { values, given: axes.given | Plane::Xy.axes(), relative: axes.relative - Plane::Xy.axes() }
     }
 
@@ -157,14 +159,14 @@ impl Interpreter<'_> {
         match code {
             G::PolarOn => {
                 transform.polar = Some(Polar { origin: Point::ORIGIN, radius: tool.length(), angle: tool.angle() });
-                self.tally("polar coordinates were worked out");
+                self.note_change(Change::Polar);
             }
             G::PolarOff => transform.polar = None,
             G::ScaleOff => transform.scale = None,
             G::RotationOff => transform.rotation = None,
             G::SecondTurret => {
                 transform.mirror[X] = Some(self.parameters.turret_distance / 2.0);
-                self.tally(SECOND_TURRET);
+                self.note_change(Change::SecondTurret);
             }
             G::FirstTurret => transform.mirror[X] = None,
             _ => {}
@@ -177,17 +179,18 @@ impl Interpreter<'_> {
         let center: Position = std::array::from_fn(|axis| named.get(axis).copied().flatten().unwrap_or(tool[axis]));
         match code {
             G::RotationOn => {
-                let angle =
-                    self.angle(words, b'R').ok_or_else(|| error("missing-word", "a rotation needs its angle, R"))?;
+                let angle = self
+                    .angle(words, b'R')
+                    .ok_or_else(|| error(Cause::MissingWord, "a rotation needs its angle, R"))?;
                 if angle.abs() > 360.0 {
-                    return Err(error("bad-word", "a rotation is at most 360 degrees")
+                    return Err(error(Cause::BadWord, "a rotation is at most 360 degrees")
                         .hint("write R in degrees, with its point"));
                 }
                 let before =
                     self.modes.transform.rotation.filter(|_| self.modes.incremental).map_or(0.0, |(.., angle)| angle);
                 self.modes.transform.rotation =
                     Some((self.modes.plane, self.modes.plane.point(&center), before + angle.to_radians()));
-                self.tally("rotation was worked out");
+                self.note_change(Change::Rotation);
             }
             G::ScaleOn => {
                 let mut factor = |letter: u8| {
@@ -204,7 +207,9 @@ impl Interpreter<'_> {
                     || each.contains(&Some(0.0))
                     || common == Some(0.0)
                 {
-                    return Err(error("missing-word", "scaling needs a factor other than 0").hint("P1000 is full size"));
+                    return Err(
+                        error(Cause::MissingWord, "scaling needs a factor other than 0").hint("P1000 is full size")
+                    );
                 }
                 let factor = |axis: usize| match (each[axis], common, named[axis]) {
                     (Some(own), ..) => own,
@@ -213,14 +218,14 @@ impl Interpreter<'_> {
                     _ => 1.0,
                 };
                 self.modes.transform.scale = Some([X, Y, Z].map(|axis| (center[axis], factor(axis))));
-                self.tally("scaling was worked out");
+                self.note_change(Change::Scaling);
             }
             _ => {
                 let all = Axes::matching(|axis| axis <= Z && named == [None; 3] && code == G::MirrorOff);
                 for axis in [X, Y, Z].into_iter().filter(|&axis| named[axis].is_some() || all.has(axis)) {
                     self.modes.transform.mirror[axis] = named[axis].filter(|_| code == G::MirrorOn);
                 }
-                self.tally("mirroring was worked out");
+                self.note_change(Change::Mirror);
             }
         }
         Ok(())

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::Interpreter;
-use crate::diagnostic::{Fault, error, figure};
+use crate::change::Change;
+use crate::diagnostic::{Cause, Fault, error, figure};
 use crate::dialect::{Arguments, G, Group, Meaning, Vacancy, Variable, VariableId};
 use crate::gcode::{Block, Reference};
 use crate::machine::Machine;
@@ -98,7 +99,7 @@ impl Interpreter<'_> {
         };
         let id = VariableId::new(mark, (number + 1e-6) as u32).filter(|_| number >= 0.0);
         id.map(Target::Numbered)
-            .ok_or_else(|| error("bad-variable", format!("{}{} is no variable", char::from(mark), figure(number))))
+            .ok_or_else(|| error(Cause::BadVariable, format!("{}{} is no variable", char::from(mark), figure(number))))
     }
 
     /// What a program writes for one millimetre, degree or tip type of a column.
@@ -137,7 +138,7 @@ impl Interpreter<'_> {
         let span = self
             .dialect
             .variable(id)
-            .ok_or_else(|| error("bad-variable", format!("{} has no variable {id}", self.dialect.name)))?;
+            .ok_or_else(|| error(Cause::BadVariable, format!("{} has no variable {id}", self.dialect.name)))?;
         let (meaning, index) = (&span.meaning, id.0 - span.first);
         // A macro's locals are cleared when it is called, so they are truly vacant.
         let fresh = meaning.is == Variable::Local && self.variables.locals.len() > 1;
@@ -221,7 +222,7 @@ impl Interpreter<'_> {
             _ if name.starts_with("_hal[") || name.starts_with("_ini[") => {
                 return Ok(Value { doubt: Some(VariableId(5399)), ..Value::of(0.0) });
             }
-            _ => return Err(error("bad-variable", format!("#<{name}> has not been set"))),
+            _ => return Err(error(Cause::BadVariable, format!("#<{name}> has not been set"))),
         }))
     }
 
@@ -243,7 +244,7 @@ impl Interpreter<'_> {
             Target::Numbered(id) if id.is_null() && self.dialect.rules.vacancy == Vacancy::Zero => return Ok(()),
             Target::Numbered(id) => *id,
         };
-        let fixed = || error("bad-variable", format!("{id} cannot be set on {}", self.dialect.name));
+        let fixed = || error(Cause::BadVariable, format!("{id} cannot be set on {}", self.dialect.name));
         let span = self.dialect.variable(id).ok_or_else(fixed)?;
         match (span.meaning.is, cell(&span.meaning, id.0 - span.first)) {
             (Variable::Local | Variable::Common, _) => {
@@ -266,7 +267,7 @@ impl Interpreter<'_> {
                     .first()
                     .map(|comment| format!(": {}", text::decode(text[comment.clone()].to_vec()).trim()));
                 let fault = error(
-                    "alarm",
+                    Cause::Alarm,
                     format!("the program raises alarm {}{}", figure(value.number), said.unwrap_or_default()),
                 );
                 self.give_up(fault);
@@ -278,9 +279,9 @@ impl Interpreter<'_> {
                 words: format!("= {}", value.number),
             }))),
             // A timer or a counter can be set, and runs on from there.
-            (Variable::Input, _) => self.tally("writes to timers and counters were dropped"),
+            (Variable::Input, _) => self.note_change(Change::TimerWrites),
             (Variable::Unsupported, _) => {
-                return Err(error("unsupported", format!("ncport cannot follow what {id} does to the path")));
+                return Err(error(Cause::Unsupported, format!("ncport cannot follow what {id} does to the path")));
             }
             _ => return Err(fixed()),
         }

@@ -1,7 +1,7 @@
 //! A block's words once they have values. Whatever takes a word marks it, so that none is ignored in silence.
 
 use super::Interpreter;
-use crate::diagnostic::{Fault, error, figure, warning};
+use crate::diagnostic::{Cause, Fault, error, figure, warning};
 use crate::dialect::{Code, G, Group, Meaning, TimeUnit, Vacancy, WholeNumbers};
 use crate::gcode::{Block, LETTERS, letter_name};
 use crate::toolpath::{Units, X, Z};
@@ -66,7 +66,7 @@ impl<'a> Words<'a> {
         let Some(value) = self.take(letter) else { return Ok(None) };
         if (value - value.round()).abs() > 1e-4 || !(0.0..=f64::from(most)).contains(&value) {
             return Err(error(
-                "bad-word",
+                Cause::BadWord,
                 format!("{}{} is no whole number from 0 to {most}", char::from(letter), figure(value)),
             ));
         }
@@ -139,7 +139,7 @@ impl<'a> Interpreter<'a> {
                 let code = self.settled(&block.expressions[usize::from(index)])?.number;
                 letter = Some(code as u8)
                     .filter(u8::is_ascii_uppercase)
-                    .ok_or_else(|| error("bad-word", format!("${} is no letter", figure(code))))?;
+                    .ok_or_else(|| error(Cause::BadWord, format!("${} is no letter", figure(code))))?;
             }
             if let Some(index) = word.expression {
                 let found = self.settled(&block.expressions[usize::from(index)])?;
@@ -149,7 +149,7 @@ impl<'a> Interpreter<'a> {
                 (value, words.computed) = (found.number, words.computed | bit(letter));
             }
             if value.abs() > LARGEST_VALUE {
-                return Err(error("bad-word", format!("{}{} is out of range", letter_name(letter), figure(value))));
+                return Err(error(Cause::BadWord, format!("{}{} is out of range", letter_name(letter), figure(value))));
             }
             if letter == b'T' {
                 words.tool_digits = word.digits;
@@ -167,14 +167,14 @@ impl<'a> Interpreter<'a> {
                 (b'G', value, _) => outcome = self.sort_code(value, words).and(outcome),
                 (b'M', value, _) => words.m.push(
                     Code::new(b'M', value)
-                        .ok_or_else(|| error("unknown-code", format!("M{} is no M code", figure(value))))?,
+                        .ok_or_else(|| error(Cause::UnknownCode, format!("M{} is no M code", figure(value))))?,
                 ),
                 (letter, value, whole) => {
                     if words.has(letter) {
                         let fact = format!("{} stands twice in the block", letter_name(letter));
                         self.judge(
                             self.strictness(),
-                            "doubled-word",
+                            Cause::DoubledWord,
                             &fact,
                             "keep one; a control that accepts both obeys the last",
                         );
@@ -195,11 +195,11 @@ impl<'a> Interpreter<'a> {
                 "`ncport dialects show {}` lists its codes; `ncport retarget` ports a program from another control",
                 dialect.name
             );
-            return Err(error("unknown-code", format!("{} has no {spelt}", dialect.name)).hint(hint));
+            return Err(error(Cause::UnknownCode, format!("{} has no {spelt}", dialect.name)).hint(hint));
         };
         if meaning.is == G::Unsupported {
             return Err(error(
-                "unsupported",
+                Cause::Unsupported,
                 format!("ncport cannot run {code} ({})", meaning.purpose.as_deref().unwrap_or("not described")),
             ));
         }
@@ -217,7 +217,7 @@ impl<'a> Interpreter<'a> {
             if !usual && (other != code || dialect.syntax.strict) {
                 self.judge(
                     self.strictness(),
-                    "conflicting-codes",
+                    Cause::ConflictingCodes,
                     &format!("{other} and {code} cannot both apply"),
                     "keep one; a control that accepts both obeys the last",
                 );
@@ -239,14 +239,14 @@ impl<'a> Interpreter<'a> {
     #[inline(never)]
     fn unpointed(&mut self, letter: u8, value: f64, increment: f64) -> f64 {
         let read = if self.parameters.whole_numbers == WholeNumbers::Increments { value * increment } else { value };
-        if !self.parameters.whole_numbers_confirmed && !self.faults.count_again("no-decimal-point") {
+        if !self.parameters.whole_numbers_confirmed && !self.faults.count_again(Cause::NoDecimalPoint) {
             let name = letter_name(letter);
             let hint = format!(
                 "write {name}{value}. or say how the machine reads it: --set whole_numbers=units or whole_numbers=increments"
             );
             self.report(
                 warning(
-                    "no-decimal-point",
+                    Cause::NoDecimalPoint,
                     format!("{name}{value} has no decimal point, so it is read as {}", (read * 1e6).round() / 1e6),
                 )
                 .hint(hint),
@@ -276,7 +276,9 @@ impl<'a> Interpreter<'a> {
         let value = words.take(b'P')?;
         if unit == TimeUnit::Milliseconds && words.has_point(b'P') && value > 0.0 && value < 20.0 {
             let fact = format!("P counts milliseconds here, so this dwell lasts {} ms", figure(value));
-            self.report(warning("dwell-unit", fact).hint(format!("for seconds, write P{}", figure(value * 1000.0))));
+            self.report(
+                warning(Cause::DwellUnit, fact).hint(format!("for seconds, write P{}", figure(value * 1000.0))),
+            );
         }
         Some(value * unit.seconds())
     }
@@ -309,7 +311,7 @@ impl<'a> Interpreter<'a> {
                 (value * unit * 1e6).round() / 1e6
             );
             self.report(
-                warning("no-decimal-point", fact)
+                warning(Cause::NoDecimalPoint, fact)
                     .hint("write the point, or say how the machine reads it: --set implied_decimals=4"),
             );
         }

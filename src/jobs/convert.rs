@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::{read_template, unless_errors};
 use crate::cam::{Job, Offsetting, Operation, Overrides, Plan};
 use crate::control::{Control, Setup};
-use crate::diagnostic::{Diagnostic, Diagnostics, Error, Fault, counted, error, figure, printable, warning};
+use crate::diagnostic::{Cause, Diagnostic, Diagnostics, Error, Fault, counted, error, figure, printable, warning};
 use crate::dialect::G;
 use crate::drawing::Drawing;
 use crate::geometry::{Bounds, Contour, Segment};
@@ -115,12 +115,12 @@ impl Converter {
             own => Post::Tera(Box::new(Layout::new(&control.dialect, own.map(read_template).transpose()?)?)),
         };
         if job.units == Some(Units::Inch) && (!control.dialect.g.has(G::Inch) || matches!(post, Post::Adtech(_))) {
-            return Err(error("bad-job", "this control or template cannot take a program in inches").into());
+            return Err(error(Cause::BadJob, "this control or template cannot take a program in inches").into());
         }
         let by_control = job.operations.iter().any(|operation| operation.compensation == Some(Offsetting::Control));
         if matches!(post, Post::Adtech(_)) && (control.dialect.is_lathe() || by_control) {
             return Err(error(
-                "bad-job",
+                Cause::BadJob,
                 "an Adtech template takes only XY paths, so it can neither turn nor compensate",
             )
             .into());
@@ -145,7 +145,7 @@ impl Converter {
         if matches!(self.post, Post::Adtech(_)) && self.job.operations.iter().any(Operation::goes_beyond_the_path) {
             let fact =
                 "an Adtech template decides depths, feeds, speeds, ramps and tabs, so those given have no effect";
-            messages.push(warning("doubtful-job", fact).hint("change them in the template"));
+            messages.push(warning(Cause::DoubtfulJob, fact).hint("change them in the template"));
         }
         progress("planning");
         let as_drawn = matches!(self.post, Post::Adtech(_)) && !self.reorder;
@@ -258,7 +258,7 @@ impl Converter {
         for ((lines, _), _) in cuts.iter().zip(found).filter(|((_, drawn), found)| !found.unwrap_or(drawn.is_none())) {
             let hint = "check the template's <LINE>, <ARCW>, <ARCI> and <CUTTERBACK> blocks";
             messages.push(
-                warning("differs", "the template's cut here is not the drawing's path")
+                warning(Cause::Differs, "the template's cut here is not the drawing's path")
                     .on_line(lines.start)
                     .in_file(&program.name)
                     .hint(hint),

@@ -4,19 +4,19 @@ use std::fmt;
 use std::path::PathBuf;
 
 use super::{read_template, unless_errors};
+use crate::change::{Change, Changes};
 use crate::control::{Control, Setup};
-use crate::diagnostic::{Diagnostic, Diagnostics, Error, Fault, Severity, error, figure, warning};
+use crate::diagnostic::{Cause, Diagnostic, Diagnostics, Error, Fault, Severity, error, figure, warning};
 use crate::dialect::{Code, G, M, Meaning};
-use crate::interp::{Interpreter, Program, RunOptions, SECOND_TURRET, Start, TOOL_CHANGE_MACRO};
+use crate::interp::{Interpreter, Program, RunOptions, Start};
 use crate::machine::Machine;
 use crate::motion::{Style, Unknowns};
 use crate::post::{Layout, Numbering, WriteOptions, Writer};
-use crate::tally::Tallies;
 use crate::toolpath::{Feature, Units};
 use crate::verify::{Comparison, Facts, Proof, Report, Runner, Summary};
 
 /// What a check only queries, and a port must not guess at.
-const DOUBTS: [&str; 2] = ["unknown-value", "no-decimal-point"];
+const DOUBTS: [Cause; 2] = [Cause::UnknownValue, Cause::NoDecimalPoint];
 
 /// How to retarget a program.
 #[derive(Debug, Clone)]
@@ -87,7 +87,7 @@ impl Retargeter {
         let kinds = [&source, &target].map(|control| if control.dialect.is_lathe() { "lathe" } else { "mill" });
         if kinds[0] != kinds[1] {
             return Err(error(
-                "cannot-carry",
+                Cause::CannotCarry,
                 format!("a {} program cannot run on {}, which is a {}", kinds[0], target.dialect.name, kinds[1]),
             )
             .into());
@@ -127,7 +127,8 @@ impl Retargeter {
     fn map_m_code(&mut self, spelt: &str, fate: &str) -> Result<(), Error> {
         let wrong = || {
             Error::usage(
-                error("usage", format!("cannot map {spelt} to {fate}")).hint("write M20=keep, M20=drop or M20=M64"),
+                error(Cause::Usage, format!("cannot map {spelt} to {fate}"))
+                    .hint("write M20=keep, M20=drop or M20=M64"),
             )
         };
         let m_code = |text: &str| Code::parse(text).filter(|code| code.letter == b'M').ok_or_else(wrong);
@@ -183,17 +184,17 @@ impl Retargeter {
             let skipping = Runner { options: RunOptions { skip: true, ..options }, ..runner }.check().diagnostics;
             let new = skipping
                 .into_iter()
-                .filter(|found| found.is_error() || (DOUBTS.contains(&found.code) && !diagnostics.contains(found)));
+                .filter(|found| found.is_error() || (DOUBTS.contains(&found.cause) && !diagnostics.contains(found)));
             diagnostics.extend(
                 new.map(|found| Diagnostic { message: format!("with block skip on, {}", found.message), ..found })
                     .collect::<Vec<_>>(),
             );
         }
         // The writer says what is wrong with an unknown M code.
-        diagnostics.retain(|found| found.code != "unknown-m-code" || found.is_error());
+        diagnostics.retain(|found| found.cause != Cause::UnknownMCode || found.is_error());
         diagnostics
             .iter_mut()
-            .filter(|found| DOUBTS.contains(&found.code))
+            .filter(|found| DOUBTS.contains(&found.cause))
             .for_each(|found| found.severity = Severity::Error);
         if !runs {
             return Err(Error::input(diagnostics));
@@ -201,7 +202,8 @@ impl Retargeter {
         let options = self.write_options(&facts);
         let has_cycles = facts.features.keys().any(|feature| *feature != Feature::Compensation);
         let outcome = self.attempt(&runner, &facts, options, &diagnostics, output);
-        let parted = outcome.as_ref().is_err_and(|cause| cause.diagnostics.iter().any(|found| found.code == "differs"));
+        let parted =
+            outcome.as_ref().is_err_and(|cause| cause.diagnostics.iter().any(|found| found.cause == Cause::Differs));
         if parted && has_cycles && !options.expand_cycles {
             return self
                 .attempt(&runner, &facts, WriteOptions { expand_cycles: true, ..options }, &diagnostics, output)
@@ -253,7 +255,8 @@ impl Retargeter {
         }
         if let Some(place) = ours.rests_on_start(&theirs) {
             let fact = "this move depends on where the tool starts, and was worked out from the work origin";
-            let mut found = [*warning("assumed-start", fact).at(place).hint("send every axis to a position before it")];
+            let mut found =
+                [*warning(Cause::AssumedStart, fact).at(place).hint("send every axis to a position before it")];
             run.sources.locate(&mut found);
             diagnostics.extend(found);
         }
@@ -264,24 +267,21 @@ impl Retargeter {
                 "the source control undoes this shift at the program's end, and {} may keep it",
                 self.target.dialect.name
             );
-            let mut found = [*warning("side-effect", fact)
+            let mut found = [*warning(Cause::SideEffect, fact)
                 .at(place)
                 .hint("home the machine before each run, or use a work offset")];
             run.sources.locate(&mut found);
             diagnostics.extend(found);
         }
         // What the target or its machine file adds, such as a speed that its spindle lacks.
-        diagnostics.extend(
-            report
-                .diagnostics
-                .into_iter()
-                .filter(|found| ["spindle-range", "too-fast", "look-ahead", "compensation"].contains(&found.code)),
-        );
+        diagnostics.extend(report.diagnostics.into_iter().filter(|found| {
+            [Cause::SpindleRange, Cause::TooFast, Cause::LookAhead, Cause::Compensation].contains(&found.cause)
+        }));
         let mut changes = self.dropped.clone();
         changes.extend(
             (facts.moves_in_inches && options.units == Units::Mm).then(|| "inches became millimetres".to_owned()),
         );
-        changes.extend([&facts.tallies, &written.tallies].into_iter().flat_map(|tallies| describe(tallies, &run)));
+        changes.extend([&facts.changes, &written.changes].into_iter().flat_map(|changes| describe(changes, &run)));
         Ok(Retargeted {
             text: program.text,
             diagnostics,
@@ -298,24 +298,24 @@ impl Retargeter {
 /// What a program does that belongs to its own machine, and so cannot be written out as plain blocks.
 pub(super) fn machine_bound(facts: &Facts) -> impl Iterator<Item = Fault> {
     let refusals = [
-        (SECOND_TURRET, "work on a second turret", "program those tools for the first turret"),
+        (Change::SecondTurret, "work on a second turret", "program those tools for the first turret"),
         (
-            TOOL_CHANGE_MACRO,
+            Change::ToolChangeMacro,
             "the macro that changes tools",
             "leave it out of [macros] in the machine file, and the change stays an M06",
         ),
     ];
-    refusals.into_iter().filter_map(|(tally, what, hint)| {
+    refusals.into_iter().filter_map(|(change, what, hint)| {
         Some(
-            error("cannot-carry", format!("{what} cannot be written out"))
-                .at(facts.tallies.0.get(tally)?.first)
+            error(Cause::CannotCarry, format!("{what} cannot be written out"))
+                .at(facts.changes.first(change)?)
                 .hint(hint),
         )
     })
 }
 
-fn describe(tallies: &Tallies, run: &Interpreter) -> Vec<String> {
-    let lines = tallies.0.iter().map(|(what, tally)| match (tally.first, tally.last) {
+fn describe(changes: &Changes, run: &Interpreter) -> Vec<String> {
+    let lines = changes.iter().map(|(what, lines)| match (lines.first, lines.last) {
         (first, last) if first.file != 0 || last.file != 0 => {
             format!("{what} ({} to {})", run.sources.name(first), run.sources.name(last))
         }

@@ -9,7 +9,7 @@ use serde::Deserialize;
 
 pub use link::{EndOfBlock, Flow, Link, Parity, Protocol};
 
-use crate::diagnostic::{Error, Fault, error};
+use crate::diagnostic::{Cause, Error, Fault, error};
 use crate::text;
 use crate::toolpath::{Position, RADIUS, TIP, Table, X, Y, Z};
 
@@ -160,7 +160,7 @@ impl MachineFile {
 
     pub fn machine(&self, lathe: bool) -> Result<Machine, Fault> {
         let settings = &self.settings;
-        let bad = |fact: String, hint: &str| self.place(error("settings", fact).hint(hint));
+        let bad = |fact: String, hint: &str| self.place(error(Cause::Settings, fact).hint(hint));
         let x_share = if lathe { 0.5 } else { 1.0 };
         let position = |key: &str, values: &[f64]| -> Result<Position, Fault> {
             let mut position = [0.0; 6];

@@ -4,7 +4,7 @@
 
 use super::Offsets;
 use super::corner::{Beside, Joint};
-use crate::diagnostic::{Diagnostics, Fault, error, figure, warning};
+use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure, warning};
 use crate::dialect::{Corners, Dialect, StartUp};
 use crate::geometry::{Bend, Point, SAME_POINT, Segment};
 use crate::toolpath::{Action, Axes, Move, Plane, RADIUS, Step, Stop, Tag, Travel, Vector};
@@ -65,7 +65,7 @@ pub struct Compensator {
 }
 
 fn gouge(fact: String, tag: Tag) -> Fault {
-    error("gouge", fact).at(tag.place).hint("use a smaller tool, or check the radius in the machine file")
+    error(Cause::Gouge, fact).at(tag.place).hint("use a smaller tool, or check the radius in the machine file")
 }
 
 impl Compensator {
@@ -164,7 +164,7 @@ impl Compensator {
                 self.style.look_ahead
             );
             faults.push(
-                warning("look-ahead", fact)
+                warning(Cause::LookAhead, fact)
                     .at(place)
                     .hint("the tool may cut into the corner; move some of them elsewhere"),
             );

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use tera::{Context, Tera, Value};
 
 use super::stencil::Stencil;
-use crate::diagnostic::{Fault, closest, error};
+use crate::diagnostic::{Cause, Fault, closest, error};
 use crate::dialect::{Dialect, Template};
 use crate::text;
 
@@ -191,13 +191,13 @@ fn check_blocks(template: &Template) -> Result<(), Fault> {
         Some(name) => {
             let hint = closest(name, EVENTS.iter().copied()).map_or(list, |near| format!("did you mean `{near}`?"));
             Err(text::place_by_key(
-                error("template", format!("there is no block `{name}`")).hint(hint),
+                error(Cause::Template, format!("there is no block `{name}`")).hint(hint),
                 &template.file,
                 &template.text,
             ))
         }
         None if names.is_empty() && !tags(&template.text).any(|tag| tag.starts_with("extends")) => {
-            Err(error("template", "the template has no block").hint(list).in_file(&template.file))
+            Err(error(Cause::Template, "the template has no block").hint(list).in_file(&template.file))
         }
         None => Ok(()),
     }
@@ -210,7 +210,7 @@ fn explain(cause: &tera::Error, templates: &[Template]) -> Fault {
         }
         _ => (cause.to_string(), None),
     };
-    let fault = error("template", said.split(" Available ").next().unwrap_or(&said))
+    let fault = error(Cause::Template, said.split(" Available ").next().unwrap_or(&said))
         .hint("`ncport dialects export` writes a template that lists the variables");
     let named = place.and_then(|(name, _)| templates.iter().find(|template| template.name == name));
     match named.or(templates.last()) {

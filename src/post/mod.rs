@@ -21,11 +21,11 @@ pub use listing::Numbering;
 
 use rustc_hash::FxHashMap;
 
-use crate::diagnostic::{Diagnostics, Fault, error};
+use crate::change::{Change, Changes};
+use crate::diagnostic::{Cause, Diagnostics, Fault, error};
 use crate::dialect::{Dialect, G, M};
 use crate::machine::Tables;
 use crate::motion::{self, Compensator, Offsets, Style, Unknowns};
-use crate::tally::Tallies;
 use crate::toolpath::{
     Action, Axes, Coolant, Feed, FeedMode, Length, Plane, Position, RADIUS, Size, Spindle, Step, Stop, Tag, Units,
 };
@@ -79,7 +79,7 @@ struct Heading {
 pub struct Output {
     pub text: Vec<u8>,
     pub faults: Diagnostics,
-    pub tallies: Tallies,
+    pub changes: Changes,
     pub source_lines: Vec<u32>,
 }
 
@@ -91,7 +91,7 @@ pub struct Writer<'a> {
     layout: Layout,
     listing: Listing,
     faults: Diagnostics,
-    tallies: Tallies,
+    changes: Changes,
     g: FxHashMap<G, String>,
 
     tag: Tag,
@@ -124,7 +124,7 @@ impl<'a> Writer<'a> {
             layout,
             listing: Listing::new(dialect, options.numbering, options.maps_lines),
             faults: Diagnostics::default(),
-            tallies: Tallies::default(),
+            changes: Changes::default(),
             g: dialect.g.iter().rev().map(|(code, meaning)| (meaning.is, code.spelt(digits))).collect(),
             tag: Tag::default(),
             heading: Some(Heading::default()),
@@ -152,14 +152,14 @@ impl<'a> Writer<'a> {
         let Some(mut compensator) = self.compensator.take() else { return self.write(step) };
         let (mut plain, mut steps) = (Vec::new(), Vec::new());
         if let Action::Compensation(Some(on)) = &step.action {
-            self.tallies.add("compensation was worked into the path", step.tag.place);
+            self.changes.add(Change::Compensation, step.tag.place);
             if let (Size::Register(register), false) = (on.radius, self.offsets.knows(on.radius, RADIUS)) {
                 let fact = format!(
                     "the compensation must be worked out for {}, and the radius of D{register} is not known",
                     self.dialect.name
                 );
                 self.faults.push(
-                    error("unknown-size", fact)
+                    error(Cause::UnknownSize, fact)
                         .at(step.tag.place)
                         .hint(format!("give it in the machine file: [tools.{register}] radius = 3.0")),
                 );
@@ -200,7 +200,7 @@ impl<'a> Writer<'a> {
             source_lines: self.listing.source_lines.take().unwrap_or_default(),
             text: self.listing.into_text(),
             faults: self.faults,
-            tallies: self.tallies,
+            changes: self.changes,
         }
     }
 
@@ -254,7 +254,7 @@ impl<'a> Writer<'a> {
             if step.tag.optional && !self.dialect.rules.block_skip {
                 let hint = "remove the slash to keep the block, or remove the block";
                 self.faults.push(
-                    error("cannot-carry", format!("{} has no block skip", self.dialect.name))
+                    error(Cause::CannotCarry, format!("{} has no block skip", self.dialect.name))
                         .at(step.tag.place)
                         .hint(hint),
                 );
@@ -299,12 +299,12 @@ impl<'a> Writer<'a> {
     fn write_expanded(&mut self, action: Action) {
         let mut steps = Vec::new();
         motion::expand(self.tag.on(action), &mut steps);
-        self.tally("cycles became plain moves");
+        self.note_change(Change::Cycles);
         steps.into_iter().for_each(|step| self.write(step));
     }
 
-    fn tally(&mut self, what: &'static str) {
-        self.tallies.add(what, self.tag.place);
+    fn note_change(&mut self, what: Change) {
+        self.changes.add(what, self.tag.place);
     }
 
     fn report(&mut self, fault: Fault) {
@@ -312,7 +312,7 @@ impl<'a> Writer<'a> {
     }
 
     fn refuse(&mut self, what: &str, hint: &str) {
-        self.report(error("cannot-carry", format!("{} cannot {what}", self.dialect.name)).hint(hint));
+        self.report(error(Cause::CannotCarry, format!("{} cannot {what}", self.dialect.name)).hint(hint));
     }
 
     /// Adds the code of this meaning to a variable, and says whether the target has one.
@@ -340,8 +340,8 @@ impl<'a> Writer<'a> {
             Ok(text) => self.listing.add(text, self.tag, matches!(event, Event::Header | Event::Remark)),
             Err(fault) => self.faults.push(fault),
         }
-        if self.listing.is_full() && !self.faults.count_again("limit") {
-            self.report(error("limit", "the output is over the limit of 1 GiB"));
+        if self.listing.is_full() && !self.faults.count_again(Cause::Limit) {
+            self.report(error(Cause::Limit, "the output is over the limit of 1 GiB"));
         }
     }
 

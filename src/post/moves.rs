@@ -3,7 +3,8 @@
 use super::Writer;
 use super::arcs::{Fit, as_radius, fit};
 use super::layout::{Event, Var};
-use crate::diagnostic::error;
+use crate::change::Change;
+use crate::diagnostic::{Cause, error};
 use crate::dialect::{G, MachineMoves};
 use crate::geometry::Point;
 use crate::toolpath::{
@@ -115,7 +116,7 @@ impl Writer<'_> {
         if feed.mode == FeedMode::PerMinute || self.g.contains_key(&G::of_feed_mode(feed.mode)) {
             return feed;
         }
-        self.tally("feeds became feeds per minute");
+        self.note_change(Change::FeedsPerMinute);
         match stroke {
             _ if feed.mode == FeedMode::PerRev => Feed::per_minute(feed.rate * self.written.spindle.speed),
             Some(stroke) if stroke.from[3..] == stroke.to[3..] => stroke.plain_feed(),
@@ -146,9 +147,9 @@ impl Writer<'_> {
             let unit = if feed.mode == FeedMode::InverseTime { 1.0 } else { self.spelling.unit };
             self.layout.set(Var::F, &self.spelling.rate('F', feed.rate / unit));
             self.written.feed = Some(feed);
-        } else if due && !self.options.same_control && !self.faults.count_again("no-feed") {
+        } else if due && !self.options.same_control && !self.faults.count_again(Cause::NoFeed) {
             self.report(
-                error("no-feed", "a cut has no feed, and the source control's own cannot be carried over")
+                error(Cause::NoFeed, "a cut has no feed, and the source control's own cannot be carried over")
                     .hint("add an F word"),
             );
         }
@@ -196,7 +197,7 @@ impl Writer<'_> {
             self.state_length();
         }
         if one.stated.exact_stop && !self.code(Var::Modes, G::ExactStop) {
-            self.tally("exact stops were dropped");
+            self.note_change(Change::ExactStops);
         }
         self.axis_words(one, one.relative);
         self.motion(code, one.stated.motion || event == Event::Thread);
@@ -253,7 +254,7 @@ impl Writer<'_> {
                 || (helical && !self.dialect.parameters.helix)
                 || arc.center.length() > self.dialect.output.largest_radius =>
             {
-                self.tally("arcs that the control cannot make became lines");
+                self.note_change(Change::ArcsAsLines);
                 let count = segment.flattened(digit).count() as f64;
                 return (0..count as u32)
                     .map(f64::from)

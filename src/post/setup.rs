@@ -2,7 +2,8 @@
 
 use super::Writer;
 use super::layout::Var;
-use crate::diagnostic::error;
+use crate::change::Change;
+use crate::diagnostic::{Cause, error};
 use crate::dialect::{Data, FenceForbids, G, LengthTakesEffect, Span};
 use crate::toolpath::{
     AXIS_LETTERS, Action, Axes, Compensation, Entry, Feed, Fence, Length, Move, Position, RADIUS, Side, Size, Store,
@@ -55,7 +56,7 @@ impl Writer<'_> {
                     Some(code) => self.block_with_axes(&code, &to, axes, Axes::NONE),
                     None => {
                         self.folded = plus(&self.folded, &change);
-                        self.tally("local offsets were worked into the coordinates");
+                        self.note_change(Change::LocalOffsets);
                     }
                 }
                 return;
@@ -121,18 +122,18 @@ impl Writer<'_> {
             let hint = format!(
                 "give it in the machine file: [tools.{register}] length = 0.0 suits a tool that is touched off after each change"
             );
-            return self.report(error("unknown-size", fact).hint(hint));
+            return self.report(error(Cause::UnknownSize, fact).hint(hint));
         }
         let size = self.offsets.length(length);
         if let Some(code) = self.g.get(&G::DirectLength).filter(|_| length.is_some()).cloned() {
             self.flush_modes();
-            self.tally("tool lengths were written out");
+            self.note_change(Change::LengthsWrittenOut);
             return self.block(&format!("{code} {}", self.spelling.length('Z', size)));
         }
         self.code(Var::Modes, G::LengthOff);
         (self.folded[Z], self.folded_length) = (self.folded[Z] + size, size);
         if length.is_some() {
-            self.tally("tool lengths were worked into the coordinates");
+            self.note_change(Change::LengthsInCoordinates);
         }
         if self.dialect.syntax.strict {
             self.flush_modes();
@@ -214,7 +215,7 @@ impl Writer<'_> {
                 None if store.table == Table::WorkOffset => {
                     self.refuse("set this work offset from a program", "set it on the control, or use G52 or G92")
                 }
-                None => self.tally("writes to the tool table were dropped"),
+                None => self.note_change(Change::ToolTableWrites),
             }
         }
     }

@@ -2,7 +2,8 @@
 
 use super::Writer;
 use super::layout::{Event, Var};
-use crate::diagnostic::error;
+use crate::change::Change;
+use crate::diagnostic::{Cause, error};
 use crate::dialect::{Code, G, M, TimeUnit, ToolChange};
 use crate::toolpath::{Auxiliary, Coolant, Spindle, Stop, Turn};
 
@@ -35,7 +36,7 @@ impl Writer<'_> {
             ToolChange::Code => self.m_code(M::ChangeTool, "change tools"),
             ToolChange::Pause => {
                 self.m_code(M::Pause, "pause");
-                self.tally("tool changes became pauses");
+                self.note_change(Change::ToolChangePauses);
             }
             ToolChange::Turret => {}
         }
@@ -134,7 +135,7 @@ impl Writer<'_> {
             && !self.code(Var::Modes, if exact { G::ExactStops } else { G::Blending })
             && exact
         {
-            self.tally("exact stops were dropped");
+            self.note_change(Change::ExactStops);
         }
     }
 
@@ -160,8 +161,11 @@ impl Writer<'_> {
                 false => "remove it from the source, and set it on the control".to_owned(),
             };
             return self.report(
-                error("cannot-carry", format!("{source}{purpose} has no counterpart on {}{there}", self.dialect.name))
-                    .hint(hint),
+                error(
+                    Cause::CannotCarry,
+                    format!("{source}{purpose} has no counterpart on {}{there}", self.dialect.name),
+                )
+                .hint(hint),
             );
         };
         self.block(&format!("{code} {}", auxiliary.words));

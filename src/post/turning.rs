@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Writer;
 use super::layout::Var;
+use crate::change::Change;
 use crate::diagnostic::Place;
 use crate::dialect::{G, Pockets};
 use crate::geometry::Point;
@@ -219,7 +220,7 @@ impl Writer<'_> {
         let size = groove.end - start;
         let (depth, width) = if groove.facing { (size.x, size.y) } else { (size.y, size.x) };
         let peck = if groove.peck == 0.0 && rules.grooves_need_peck {
-            self.tally("grooves with no peck were given one deeper than the groove");
+            self.note_change(Change::GroovePeck);
             ((depth.abs() / self.spelling.unit).floor() + 1.0) * self.spelling.unit
         } else {
             groove.peck

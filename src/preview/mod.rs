@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use tera::{Context, Tera};
 
 use crate::control::Control;
-use crate::diagnostic::{Fault, error};
+use crate::diagnostic::{Cause, Fault, error};
 use crate::geometry::Contour;
 use crate::interp::Program;
 use crate::toolpath::{Axes, Event, Plane, Position, Stroke, Z, minus};
@@ -59,7 +59,9 @@ impl<'a> Scene<'a> {
             }
         });
         if marks.len() > MOST_MOVES {
-            return Err(error("limit", format!("a preview shows at most {MOST_MOVES} moves")).in_file(&program.name));
+            return Err(
+                error(Cause::Limit, format!("a preview shows at most {MOST_MOVES} moves")).in_file(&program.name)
+            );
         }
         Ok(Scene { program, report, marks, lathe, drawing: &[] })
     }
@@ -90,5 +92,5 @@ pub fn draw(format: Format, scene: &Scene, other: Option<&Scene>, parting: Optio
     };
     Tera::one_off(template, &context, true)
         .map(String::into_bytes)
-        .map_err(|cause| error("template", cause.to_string()))
+        .map_err(|cause| error(Cause::Template, cause.to_string()))
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::port::Settings;
 use super::tape::Tape;
 use super::{Effects, Input, Key, Progress, Session};
-use crate::diagnostic::{Fault, error};
+use crate::diagnostic::{Cause, Fault, error};
 use crate::machine::{EndOfBlock, Flow, Link};
 
 pub const XON: u8 = 0x11;
@@ -85,7 +85,7 @@ impl Dnc {
             "the control did not ask for the program"
         };
         let hint = "start reading on the control after this command; check the cable (null modem), the baud rate, parity and flow control; --wait false sends unasked";
-        self.placed(error("link", format!("{fact} in {} s", self.timeout.as_secs())).hint(hint))
+        self.placed(error(Cause::Link, format!("{fact} in {} s", self.timeout.as_secs())).hint(hint))
     }
 }
 
@@ -105,13 +105,13 @@ impl Session for Dnc {
             Input::Clear(clear) => self.set_clear(clear, now),
             Input::Key(Key::Abort) => {
                 return Some(Err(self.placed(
-                    error("aborted", "the transfer was aborted at this line")
+                    error(Cause::Aborted, "the transfer was aborted at this line")
                         .hint("the control holds only a part; reset it"),
                 )));
             }
             Input::Key(key) => self.held = key == Key::Hold,
             Input::Lost(why) if self.line < self.lines.len() => {
-                return Some(Err(self.placed(error("link", format!("the port was lost: {why}")))));
+                return Some(Err(self.placed(error(Cause::Link, format!("the port was lost: {why}")))));
             }
             Input::Lost(_) | Input::Tick => {}
         }

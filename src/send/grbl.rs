@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::codes::{alarm_meaning, error_meaning};
 use super::tape::{Line, Tape};
 use super::{Effects, Input, Key, Progress, Session};
-use crate::diagnostic::{Fault, error, printable};
+use crate::diagnostic::{Cause, Fault, error, printable};
 
 const HOLD: u8 = b'!';
 const RESUME: u8 = b'~';
@@ -132,23 +132,24 @@ impl Grbl {
         } else {
             let fault = match (number("error:"), number("ALARM:")) {
                 (Some(code), _) => error(
-                    "controller",
+                    Cause::Controller,
                     format!("the controller refused the line with {}: {}", printable(reply), error_meaning(code)),
                 ),
                 (_, Some(code)) => error(
-                    "controller",
+                    Cause::Controller,
                     format!(
                         "the controller raised {} at or shortly before this line: {}",
                         printable(reply),
                         alarm_meaning(code)
                     ),
                 ),
-                _ if reply.starts_with("Grbl") => error("controller", "the controller was reset during the job")
+                _ if reply.starts_with("Grbl") => error(Cause::Controller, "the controller was reset during the job")
                     .hint("home the machine before you restart"),
-                _ => {
-                    error("link", format!("the controller's reply `{}` is garbled or unexpected", reply.escape_debug()))
-                        .hint("check the cable, and keep it away from the spindle's")
-                }
+                _ => error(
+                    Cause::Link,
+                    format!("the controller's reply `{}` is garbled or unexpected", reply.escape_debug()),
+                )
+                .hint("check the cable, and keep it away from the spindle's"),
             };
             self.halt(fault, now, effects);
         }
@@ -176,7 +177,7 @@ impl Grbl {
                     "let it finish, or reset it"
                 };
                 return Some(Err(
-                    error("controller", format!("the machine is not idle: its state is {state}")).hint(hint)
+                    error(Cause::Controller, format!("the machine is not idle: its state is {state}")).hint(hint)
                 ));
             }
             Phase::Halting(fault, since)
@@ -191,7 +192,7 @@ impl Grbl {
             }
             Phase::Settling if idle => return Some(Ok(())),
             _ if state.starts_with("Alarm") => {
-                self.halt(error("controller", "the controller has gone into alarm"), now, effects)
+                self.halt(error(Cause::Controller, "the controller has gone into alarm"), now, effects)
             }
             _ if state.starts_with("Hold") && self.prompted != self.unanswered.front().copied() => {
                 self.prompted = self.unanswered.front().copied();
@@ -234,7 +235,7 @@ impl Grbl {
         match &self.phase {
             Phase::Booting if now >= self.boot_time => self.phase = Phase::Probing,
             Phase::Probing | Phase::Identifying if silent || stalled => {
-                return Some(Err(error("link", "no Grbl controller answers on the port")
+                return Some(Err(error(Cause::Link, "no Grbl controller answers on the port")
                     .hint("check the port and the baud rate, and that no other program has it open")));
             }
             Phase::Halting(fault, since) if now > *since + self.timeout || (silent && now > *since + STALL / 2) => {
@@ -242,13 +243,13 @@ impl Grbl {
                 return Some(Err(fault.clone()));
             }
             Phase::Streaming | Phase::Settling if silent => self.halt(
-                error("link", "the controller has stopped answering").hint("check the cable and the power"),
+                error(Cause::Link, "the controller has stopped answering").hint("check the cable and the power"),
                 now,
                 effects,
             ),
             Phase::Streaming if stalled => {
                 self.halt(
-                    error("link", "the job has stalled: the machine is idle, and this line was never answered")
+                    error(Cause::Link, "the job has stalled: the machine is idle, and this line was never answered")
                         .hint("a byte was lost; check the cable"),
                     now,
                     effects,
@@ -258,7 +259,7 @@ impl Grbl {
                 if self.state == "Run" && self.last_heard > self.last_change + allowed + HANG =>
             {
                 self.halt(
-                    error("link", "the job has stalled: the machine says that it runs, and does not move"),
+                    error(Cause::Link, "the job has stalled: the machine says that it runs, and does not move"),
                     now,
                     effects,
                 );
@@ -291,14 +292,14 @@ impl Session for Grbl {
             Input::Key(Key::Hold) if started => effects.bytes.push(HOLD),
             Input::Key(Key::Resume) if started && self.state.starts_with(['H', 'D']) => effects.bytes.push(RESUME),
             Input::Key(Key::Abort) if started => {
-                self.halt(error("aborted", "the job was aborted at or shortly before this line"), now, effects)
+                self.halt(error(Cause::Aborted, "the job was aborted at or shortly before this line"), now, effects)
             }
             Input::Key(Key::Abort) if !matches!(self.phase, Phase::Halting(..)) => {
-                return Some(Err(error("aborted", "nothing was sent")));
+                return Some(Err(error(Cause::Aborted, "nothing was sent")));
             }
             Input::Lost(why) => {
                 let lost = self.placed(
-                    error("link", format!("the port was lost: {why}"))
+                    error(Cause::Link, format!("the port was lost: {why}"))
                         .hint("the machine may still be moving; stop it yourself"),
                 );
                 return Some(Err(if let Phase::Halting(fault, _) = &self.phase { fault.clone() } else { lost }));

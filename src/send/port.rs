@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use serialport::{DataBits, SerialPort, SerialPortType, StopBits};
 
 use super::{Effects, Input, Progress, Session};
-use crate::diagnostic::{Fault, error};
+use crate::diagnostic::{Cause, Fault, error};
 use crate::machine::{Flow, Link, Parity, Protocol};
 
 const READ_SLICE: Duration = Duration::from_millis(100);
@@ -41,7 +41,7 @@ impl Settings {
         if valid {
             Ok(settings)
         } else {
-            Err(error("settings", "a link has at least 50 baud, 7 or 8 data bits, and 1 or 2 stop bits"))
+            Err(error(Cause::Settings, "a link has at least 50 baud, 7 or 8 data bits, and 1 or 2 stop bits"))
         }
     }
 
@@ -106,7 +106,7 @@ fn open_serial(name: &str, settings: &Settings) -> Result<Box<dyn SerialPort>, F
             }
             _ => "`ncport ports` lists the serial ports; close any other program that uses it",
         };
-        error("link", format!("cannot open {name}: {cause}")).hint(hint)
+        error(Cause::Link, format!("cannot open {name}: {cause}")).hint(hint)
     })?;
     // Some ports, such as pseudo-terminals, have no modem lines.
     _ = port.write_data_terminal_ready(true);
@@ -128,7 +128,7 @@ fn connect(address: &str) -> io::Result<TcpStream> {
 impl Port {
     /// Opens the port. What comes from it goes to `inputs`.
     pub fn open(name: &str, settings: &Settings, inputs: Sender<Input>) -> Result<Port, Fault> {
-        let failed = |cause: io::Error| error("link", format!("cannot open {name}: {cause}"));
+        let failed = |cause: io::Error| error(Cause::Link, format!("cannot open {name}: {cause}"));
         let (wire, mut reader): (Wire, Box<dyn Read + Send>) = match name.strip_prefix("tcp://") {
             Some(address) => {
                 let stream = connect(address)

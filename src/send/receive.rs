@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::dnc::XON;
 use super::{Effects, Input, Key, Progress, Session};
-use crate::diagnostic::{Fault, error};
+use crate::diagnostic::{Cause, Fault, error};
 use crate::text::{LARGEST_INPUT, normalise};
 
 const PUNCH_OFF: u8 = 0x14;
@@ -70,7 +70,7 @@ impl Receiver {
         if whole {
             Ok(())
         } else {
-            Err(error("link", why).hint(
+            Err(error(Cause::Link, why).hint(
                 "start the output on the control after this command; check the cable, the baud rate and the parity",
             ))
         }
@@ -82,13 +82,13 @@ impl Session for Receiver {
         effects.bytes.extend(std::mem::take(&mut self.invites).then_some(XON));
         match input {
             Input::Bytes(_) if self.text.len() as u64 > LARGEST_INPUT => {
-                Some(Err(error("limit", "the capture is over the limit of 1 GiB")))
+                Some(Err(error(Cause::Limit, "the capture is over the limit of 1 GiB")))
             }
             Input::Bytes(bytes) => {
                 self.last_heard = now;
                 bytes.into_iter().any(|byte| self.take(byte & 0x7f)).then_some(Ok(()))
             }
-            Input::Key(Key::Abort) => Some(Err(error("aborted", "the capture was aborted"))),
+            Input::Key(Key::Abort) => Some(Err(error(Cause::Aborted, "the capture was aborted"))),
             Input::Lost(why) => Some(self.ended(format!("the port was lost before the program's end: {why}"))),
             _ if self.begun => (now > self.last_heard + QUIET.min(self.timeout))
                 .then(|| self.ended("the control fell silent before the program's end".into())),

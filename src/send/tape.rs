@@ -1,7 +1,7 @@
 //! A program as the lines that go down the wire. They are proven against the source before any is sent.
 
 use crate::control::Control;
-use crate::diagnostic::{Error, error};
+use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{Code, Dialect, G, M, Semicolon};
 use crate::gcode::{Block, Statement, read_block, significant_text};
 use crate::interp::Program;
@@ -140,7 +140,7 @@ impl Tape {
         }
         let difference = Proof { control, program, facts }.against(&Proof::of(&runner, &report.facts)).difference;
         difference.map_or(Ok(()), |difference| {
-            Err(error("differs", difference.message)
+            Err(error(Cause::Differs, difference.message)
                 .hint("nothing was sent; remove unusual characters from that line")
                 .into())
         })

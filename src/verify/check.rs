@@ -7,10 +7,10 @@ use serde::Serialize;
 
 use super::summary::{Summary, Tally};
 use super::watch::Watch;
+use crate::change::Changes;
 use crate::control::Control;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::interp::{Interpreter, Program, RunOptions};
-use crate::tally::Tallies;
 use crate::toolpath::{Action, Compensation, Feature, Motion, Size, Step, Travel, Units, Z};
 
 /// What checking a program found.
@@ -51,7 +51,7 @@ pub struct Facts {
     /// The line of the main file at which the run ends.
     pub last_line: u32,
     pub subprograms: Vec<Arc<Program>>,
-    pub tallies: Tallies,
+    pub changes: Changes,
 }
 
 #[derive(Clone, Copy)]
@@ -102,7 +102,7 @@ impl<'a> Runner<'a> {
         facts.subprograms = run.sources.others().to_vec();
         (facts.has_optional_blocks, facts.first_jump, facts.last_line) =
             (run.has_optional_blocks, run.first_jump, run.place().line);
-        facts.tallies = std::mem::take(&mut run.tallies);
+        facts.changes = std::mem::take(&mut run.changes);
         let mut diagnostics = std::mem::take(&mut run.faults).into_vec();
         watch.add_repeats(&mut diagnostics);
         run.sources.locate(&mut diagnostics);

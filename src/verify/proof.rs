@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::{Agreement, Difference, Facts, MotionFeed, Runner, compare};
 use crate::control::Control;
-use crate::diagnostic::{Diagnostic, Fault, error, figure};
+use crate::diagnostic::{Cause, Diagnostic, Fault, error, figure};
 use crate::interp::{Interpreter, Program, RunOptions, Start};
 use crate::machine::Machine;
 use crate::motion::Unknowns;
@@ -116,8 +116,9 @@ impl<'a> Proof<'a> {
         let (meant, written) = (run.mover(neutral.clone()), run.mover(neutral));
         let (mut meant, mut written) = (MotionFeed::new(steps, meant), MotionFeed::new(run, written));
         compare(&mut meant, &mut written, self.tolerance(), usize::MAX).map_err(|difference| {
-            let mut fault = error("differs", format!("the output does not do what was meant: {}", difference.what))
-                .at(difference.places[1]);
+            let mut fault =
+                error(Cause::Differs, format!("the output does not do what was meant: {}", difference.what))
+                    .at(difference.places[1]);
             written.into_steps().sources.locate(std::slice::from_mut(&mut *fault));
             (difference, fault)
         })
@@ -147,7 +148,7 @@ impl<'a> Proof<'a> {
                 b.sources.name(difference.places[1]),
                 difference.what
             );
-            let mut fault = error("differs", fact).at(difference.places[1]);
+            let mut fault = error(Cause::Differs, fact).at(difference.places[1]);
             if difference.what.starts_with("the paths part") {
                 fault = fault.hint(
                     "offsets and tool sizes that no machine file gives count as under 1 mm each, and all unequal",

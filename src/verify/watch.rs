@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::control::Control;
-use crate::diagnostic::{Diagnostic, Fault, Place, error, figure, warning};
+use crate::diagnostic::{Cause, Diagnostic, Fault, Place, error, figure, warning};
 use crate::toolpath::{AXIS_LETTERS, Event, FeedMode, Fence, Motion, Stroke, Travel, X, Y, Z};
 
 const SLACK: f64 = 1e-4;
@@ -17,7 +17,7 @@ pub struct Watch<'a> {
     limited: bool,
     fence: Option<Box<Fence>>,
     pub found: Vec<Fault>,
-    counts: BTreeMap<&'static str, u64>,
+    counts: BTreeMap<Cause, u64>,
     /// What has been said of the spindle's present state.
     said_stopped: bool,
     said_speed: bool,
@@ -43,7 +43,7 @@ impl<'a> Watch<'a> {
     }
 
     #[cold]
-    fn say(&mut self, code: &'static str, place: Place, make: impl FnOnce(&'static str) -> Fault) {
+    fn say(&mut self, code: Cause, place: Place, make: impl FnOnce(Cause) -> Fault) {
         let count = self.counts.entry(code).or_default();
         *count += 1;
         if *count <= MOST_OF_A_KIND {
@@ -54,7 +54,7 @@ impl<'a> Watch<'a> {
     /// Adds the messages that were only counted to the last of their kind.
     pub fn add_repeats(&self, diagnostics: &mut [Diagnostic]) {
         for (code, count) in &self.counts {
-            if let Some(last) = diagnostics.iter_mut().rfind(|known| known.code == *code) {
+            if let Some(last) = diagnostics.iter_mut().rfind(|known| known.cause == *code) {
                 last.repeats += count.saturating_sub(MOST_OF_A_KIND);
             }
         }
@@ -98,7 +98,7 @@ impl<'a> Watch<'a> {
                 shown(least),
                 shown(most)
             );
-            self.say("travel", place, |code| {
+            self.say(Cause::Travel, place, |code| {
                 error(code, fact).hint("check the work offset and the tool length in the machine file")
             });
         }
@@ -115,7 +115,7 @@ impl<'a> Watch<'a> {
         };
         if breaks {
             let hint = "the envelope is in machine coordinates, so the machine file must give the work offset";
-            self.say("travel", place, |code| error(code, "the move enters the area that G22 forbids").hint(hint));
+            self.say(Cause::Travel, place, |code| error(code, "the move enters the area that G22 forbids").hint(hint));
         }
     }
 
@@ -124,7 +124,7 @@ impl<'a> Watch<'a> {
         let (spindle, place) = (&motion.state.spindle, motion.place);
         if !spindle.runs() && !self.said_stopped && stroke.from != stroke.to {
             self.said_stopped = true;
-            self.say("spindle-stopped", place, |code| {
+            self.say(Cause::SpindleStopped, place, |code| {
                 warning(code, "a cut is made with the spindle stopped").hint("start it with S and M03")
             });
         }
@@ -132,10 +132,10 @@ impl<'a> Watch<'a> {
         if spindle.surface && !self.said_speed && (threads || spindle.cap == 0.0) {
             self.said_speed = true;
             match threads {
-                true => self.say("thread-speed", place, |code| {
+                true => self.say(Cause::ThreadSpeed, place, |code| {
                     warning(code, "a thread is cut at constant surface speed, which spoils its lead").hint("use G97")
                 }),
-                false => self.say("no-speed-cap", place, |code| {
+                false => self.say(Cause::NoSpeedCap, place, |code| {
                     warning(code, "constant surface speed has no cap, so the spindle races towards the centre")
                         .hint("set one first, with G50 S or G92 S")
                 }),
@@ -148,10 +148,10 @@ impl<'a> Watch<'a> {
         self.queried_feed = feed.rate;
         if feed.mode == FeedMode::PerRev && feed.rate > COARSEST_FEED {
             let fact = format!("a feed of {} mm per revolution looks like one per minute", figure(feed.rate));
-            self.say("feed-mode", place, |code| warning(code, fact).hint("check the feed mode"));
+            self.say(Cause::FeedMode, place, |code| warning(code, fact).hint("check the feed mode"));
         } else if let Some(fastest) = fastest.filter(|&fastest| feed.mode == FeedMode::PerMinute && feed.rate > fastest)
         {
-            self.say("too-fast", place, |code| {
+            self.say(Cause::TooFast, place, |code| {
                 warning(
                     code,
                     format!("a feed of {} is over the machine's {} mm/min", figure(feed.rate), figure(fastest)),
@@ -168,7 +168,7 @@ impl<'a> Watch<'a> {
         let boring = motion.state.spindle.turn == crate::toolpath::Turn::Oriented;
         if !stroke.cuts() && sideways && rise <= SLACK && self.plunged && depth < -SLACK && !boring {
             let fact = format!("a rapid moves sideways at Z{}, where the tool was cutting", figure(depth));
-            self.say("rapid-at-depth", motion.place, |code| warning(code, fact).hint("lift the tool first"));
+            self.say(Cause::RapidAtDepth, motion.place, |code| warning(code, fact).hint("lift the tool first"));
             self.plunged = false;
         }
         self.plunged = rise <= SLACK && (self.plunged || stroke.cuts());
@@ -181,7 +181,7 @@ impl<'a> Watch<'a> {
         let beyond = range.max.filter(|&max| spindle.speed > max).or(range.min.filter(|&min| spindle.speed < min));
         if let Some(limit) = beyond.filter(|_| spindle.runs() && !spindle.surface) {
             let fact = format!("S{} is beyond the spindle's limit of {}", figure(spindle.speed), figure(limit));
-            self.say("spindle-range", motion.place, |code| {
+            self.say(Cause::SpindleRange, motion.place, |code| {
                 warning(code, fact).hint("the control will hold it at the limit, which changes the chip load")
             });
         }

@@ -77,14 +77,10 @@ fn the_readmes_before_and_after_is_real() {
 
 #[test]
 fn the_table_of_messages_has_the_codes_of_the_source() {
-    let source: String =
-        files(&repository("src"), "rs").iter().map(read).collect::<String>().split_whitespace().collect();
-    let page = read(repository("docs/messages.md"));
-    let listed: Vec<&str> = page.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
-    for call in ["error(\"", "warning(\"", "note(\"", "self.say(\""] {
-        for code in source.split(call).skip(1).filter_map(|rest| rest.split('"').next()) {
-            assert!(listed.contains(&code), "`{code}` is not in the table");
-        }
-    }
-    listed.iter().for_each(|code| assert!(source.contains(&format!("\"{code}\"")), "nothing says `{code}`"));
+    let (causes, page) = (read(repository("src/diagnostic/cause.rs")), read(repository("docs/messages.md")));
+    let mut known: Vec<&str> = causes.split('"').skip(1).step_by(2).collect();
+    let mut listed: Vec<&str> = page.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
+    known.sort_unstable();
+    listed.sort_unstable();
+    assert_eq!(listed, known);
 }

@@ -5,7 +5,7 @@ mod past;
 
 use super::retarget::{Retargeter, machine_bound};
 use crate::control::Control;
-use crate::diagnostic::{Diagnostic, Error, Fault, Place, error, note, warning};
+use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Place, error, note, warning};
 use crate::interp::{Interpreter, Program, RunOptions, Start};
 use crate::motion::Unknowns;
 use crate::toolpath::{Action, Stop, Tag};
@@ -14,7 +14,7 @@ use future::Future;
 use past::Past;
 
 fn refusal(line: u32, why: &str, safe: u32) -> Fault {
-    error("cannot-restart", format!("line {line} {why}"))
+    error(Cause::CannotRestart, format!("line {line} {why}"))
         .on_line(line)
         .hint(format!("the nearest line before it that is safe is {safe}"))
 }
@@ -69,7 +69,7 @@ pub fn restart(control: &Control, program: &Program, facts: &Facts, asked: u32) 
         let preamble = past.preamble(&rest, dialect, future).ok_or_else(|| {
             let fact =
                 format!("line {line} relies on where the tool is, and no height is known to be clear on the way there");
-            placed(error("cannot-restart", fact).hint("restart after the tool's first move in Z"), line)
+            placed(error(Cause::CannotRestart, fact).hint("restart after the tool's first move in Z"), line)
         })?;
         let preamble = preamble.into_iter().map(|action| Tag::at(Place::default()).on(action));
         Ok::<_, Fault>((preamble.chain(rest), past.devices))
@@ -100,11 +100,14 @@ pub fn restart(control: &Control, program: &Program, facts: &Facts, asked: u32) 
         .map_err(|(_, fault)| fault.hint("restart from another line"))?;
     let said = [
         devices.then(|| {
-            warning("cannot-restart", "M codes before that line work devices, which the preamble does not set again")
+            warning(
+                Cause::CannotRestart,
+                "M codes before that line work devices, which the preamble does not set again",
+            )
         }),
         (line > asked).then(|| {
             note(
-                "restart-moved",
+                Cause::RestartMoved,
                 format!("nothing is cut before the tool change at line {line}, so the job restarts there"),
             )
         }),

@@ -1,9 +1,13 @@
 //! Messages with a code, a place and a hint, and the error that carries them.
 
+mod cause;
+
 use std::fmt::{self, Display};
 use std::path::Path;
 
 use serde::Serialize;
+
+pub(crate) use cause::Cause;
 
 /// How serious a [`Diagnostic`] is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -64,6 +68,8 @@ pub struct Diagnostic {
     /// How many more times it arose.
     pub repeats: u64,
     #[serde(skip)]
+    pub(crate) cause: Cause,
+    #[serde(skip)]
     pub(crate) place: Option<Place>,
     #[serde(skip)]
     pub(crate) callers: Vec<Place>,
@@ -73,10 +79,11 @@ pub struct Diagnostic {
 pub(crate) type Fault = Box<Diagnostic>;
 
 #[cold]
-fn message(severity: Severity, code: &'static str, message: String) -> Fault {
+fn message(severity: Severity, cause: Cause, message: String) -> Fault {
     Box::new(Diagnostic {
         severity,
-        code,
+        code: cause.name(),
+        cause,
         file: None,
         line: None,
         message,
@@ -89,16 +96,16 @@ fn message(severity: Severity, code: &'static str, message: String) -> Fault {
     })
 }
 
-pub(crate) fn error(code: &'static str, text: impl Into<String>) -> Fault {
-    message(Severity::Error, code, text.into())
+pub(crate) fn error(cause: Cause, text: impl Into<String>) -> Fault {
+    message(Severity::Error, cause, text.into())
 }
 
-pub(crate) fn warning(code: &'static str, text: impl Into<String>) -> Fault {
-    message(Severity::Warning, code, text.into())
+pub(crate) fn warning(cause: Cause, text: impl Into<String>) -> Fault {
+    message(Severity::Warning, cause, text.into())
 }
 
-pub(crate) fn note(code: &'static str, text: impl Into<String>) -> Fault {
-    message(Severity::Note, code, text.into())
+pub(crate) fn note(cause: Cause, text: impl Into<String>) -> Fault {
+    message(Severity::Note, cause, text.into())
 }
 
 impl Diagnostic {
@@ -209,7 +216,7 @@ impl Diagnostics {
         let most = if fault.is_error() { MOST_ERRORS_OF_A_KIND } else { MOST_WARNINGS_OF_A_KIND };
         let (mut listed, mut at_place, mut twin, mut last) = (0, 0, None, None);
         for (index, known) in self.list.iter().enumerate() {
-            if known.code == fault.code && known.severity == fault.severity {
+            if known.cause == fault.cause && known.severity == fault.severity {
                 listed += 1;
                 last = Some(index);
                 let same_place = known.place == fault.place && known.file == fault.file;
@@ -226,8 +233,8 @@ impl Diagnostics {
     }
 
     /// Counts one more message of a kind that is listed already, and says whether it was.
-    pub fn count_again(&mut self, code: &str) -> bool {
-        self.list.iter_mut().rfind(|known| known.code == code).map(|known| known.repeats += 1).is_some()
+    pub fn count_again(&mut self, cause: Cause) -> bool {
+        self.list.iter_mut().rfind(|known| known.cause == cause).map(|known| known.repeats += 1).is_some()
     }
 
     pub fn extend(&mut self, more: impl IntoIterator<Item = Diagnostic>) {
@@ -283,7 +290,7 @@ impl Error {
     }
 
     pub(crate) fn file(verb: &str, path: &Path, cause: &std::io::Error) -> Error {
-        Error::io(error("file", format!("cannot {verb} {}: {cause}", path.display())))
+        Error::io(error(Cause::File, format!("cannot {verb} {}: {cause}", path.display())))
     }
 }
 
@@ -308,7 +315,7 @@ mod tests {
     #[test]
     fn repeats_are_counted_not_listed() {
         let mut all = Diagnostics::default();
-        (1..=1000).for_each(|line| all.push(warning("no-feed", "no feed").on_line(line)));
+        (1..=1000).for_each(|line| all.push(warning(Cause::NoFeed, "no feed").on_line(line)));
         let list = all.into_vec();
         assert_eq!(list.len(), MOST_WARNINGS_OF_A_KIND);
         assert_eq!(list.iter().map(|d| 1 + d.repeats).sum::<u64>(), 1000);
@@ -316,6 +323,6 @@ mod tests {
 
     #[test]
     fn escape_codes_in_a_file_do_not_reach_the_terminal() {
-        assert!(!error("syntax", "bad \u{1b}[2J word").to_string().contains('\u{1b}'));
+        assert!(!error(Cause::Syntax, "bad \u{1b}[2J word").to_string().contains('\u{1b}'));
     }
 }
