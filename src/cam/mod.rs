@@ -281,10 +281,10 @@ impl<'a> Plan<'a> {
     fn mill(&self) -> mill::Mill<'_> {
         let rules = &self.dialect.rules;
         let habits = mill::Habits {
-            has_changer: rules.tool_change == ToolChange::Code,
+            has_changer: rules.tools.tool_change == ToolChange::Code,
             has_lengths: self.dialect.g.has(G::LengthPlus),
             compensates_aloft: self.dialect.parameters.compensation_start == StartUp::Tangent,
-            homes: rules.tool_change == ToolChange::Code && !self.dialect.syntax.strict,
+            homes: rules.tools.tool_change == ToolChange::Code && rules.offsets.home_is_clear,
         };
         mill::Mill::new(&self.recipes, habits, self.job.work_offset.unwrap_or(1).max(1))
     }

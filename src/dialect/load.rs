@@ -7,6 +7,7 @@ use include_dir::{Dir, include_dir};
 use serde::Deserialize;
 use toml::{Table, Value};
 
+use super::migrate::Lineage;
 use super::{Code, Codes, Dialect, Kind, Output, Parameters, Rules, Syntax, Template, tables};
 use crate::diagnostic::{Cause, Error, Fault, closest, error};
 use crate::text;
@@ -16,6 +17,8 @@ static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/templates");
 /// The root of all dialects, which holds every default.
 const BASE: &str = "base";
 const DEEPEST: usize = 8;
+/// A file that names no format is of format 1.
+const FORMAT: i64 = 2;
 
 fn built_in_file(path: &str) -> Option<&'static str> {
     BUILT_IN.get_file(path)?.contents_utf8()
@@ -113,8 +116,11 @@ impl Description {
         while let Some(name) = next.take() {
             let layer = Layer::open(&name, &near)?;
             let mut table: Table = text::parse_toml(&layer.file, &layer.text)?;
-            let format = table.remove("format").map(|format| format.try_into().unwrap_or(0));
-            text::check_format(format, &layer.file)?;
+            let format = table.remove("format").map_or(1, |format| format.as_integer().unwrap_or(0));
+            if !(1..=FORMAT).contains(&format) {
+                let fact = format!("the file is of format {format}, and this ncport reads formats 1 and {FORMAT}");
+                return Err(error(Cause::Settings, fact).in_file(&layer.file).into());
+            }
             let parent = table.remove("extends").map(|parent| parent.as_str().unwrap_or("").to_owned());
             next = parent.or((name != BASE).then(|| BASE.to_owned()));
             if layers.len() == DEEPEST {
@@ -123,15 +129,21 @@ impl Description {
                     .into());
             }
             near = layer.folder.clone().unwrap_or(near);
-            layers.push((layer, table));
+            layers.push((name, layer, format, table));
         }
         let mut description = Description { name: name.to_owned(), table: Table::new(), templates: Vec::new() };
-        for (layer, table) in layers.into_iter().rev() {
-            match layer.folder {
-                Some(_) => {
-                    description.adjust(table).map_err(|fault| text::place_by_key(fault, &layer.file, &layer.text))?
+        let mut lineage = Lineage::default();
+        let migrates = layers.iter().any(|(_, _, format, _)| *format < FORMAT);
+        for (name, layer, format, table) in layers.into_iter().rev() {
+            if layer.folder.is_some() {
+                let current = if format < FORMAT { lineage.migrate(table, &description.table) } else { Ok(table) };
+                let adjusted = current.and_then(|table| description.adjust(table));
+                adjusted.map_err(|fault| text::place_by_key(fault, &layer.file, &layer.text))?;
+            } else {
+                merge(&mut description.table, table);
+                if migrates {
+                    lineage.inherit_built_in(&name.to_lowercase());
                 }
-                None => merge(&mut description.table, table),
             }
             description.templates.extend(layer.template);
         }
@@ -156,7 +168,7 @@ impl Description {
             return Err(error(Cause::Settings, format!("the parameter `{name}` is out of range")));
         }
         if file.output.decimals.iter().any(|decimals| !(1..=6).contains(decimals))
-            || !file.rules.repeat_letter.is_ascii_uppercase()
+            || !file.rules.holes.repeat_letter.is_ascii_uppercase()
         {
             return Err(error(Cause::Settings, "`decimals` must be from 1 to 6, and `repeat_letter` a capital letter"));
         }
@@ -187,7 +199,7 @@ pub fn export(name: &str) -> Result<Vec<(&'static str, String)>, Error> {
     let settings = format!(
         "# A copy of {name}. Change what differs on your control, and give this folder wherever a dialect is asked for.\n\
          # reference.toml explains every key. A key that is left out comes from {name}.\n\
-         format = 1\nextends = {name:?}\n{settings}"
+         format = {FORMAT}\nextends = {name:?}\n{settings}"
     );
     let parent = description.templates.last().map_or(BASE, |template| &template.name);
     let mut blocks: Vec<(&str, &str)> = Vec::new();

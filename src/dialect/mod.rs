@@ -3,11 +3,14 @@
 mod code;
 mod describe;
 mod load;
+mod migrate;
+mod operators;
 mod rules;
 mod tables;
 
 pub use code::{Code, Codes, G, Group, M, Meaning};
 pub use load::{Description, built_in_names, export};
+pub use operators::{SPELLINGS, Sign};
 pub use rules::*;
 pub use tables::{Data, Span, Variable, VariableId};
 
@@ -47,7 +50,7 @@ impl Dialect {
     }
 
     pub fn axes(&self) -> Axes {
-        Axes::matching(|axis| self.rules.axes.as_bytes().contains(&AXIS_LETTERS[axis]))
+        Axes::matching(|axis| self.rules.motion.axes.as_bytes().contains(&AXIS_LETTERS[axis]))
     }
 
     /// What a program writes for one millimetre of X.

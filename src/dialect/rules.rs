@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::code::G;
+use super::operators::Operators;
 use crate::toolpath::{FeedMode, Plane, Units};
 
 macro_rules! choices {
@@ -17,7 +19,11 @@ choices! {
     Parentheses { Comment, Arithmetic }
     Semicolon { EndsBlock, Comment }
     Macros { None, Statements, OWords }
-    Logic { WithProducts, Last }
+    Rounding { ByMagnitude, ByValue }
+    Remainder { Signed, Positive }
+    Logic { Bits, Truth }
+    AtanForm { OneArgument, FullTurn, HalfTurns }
+    IdleCentres { Zero, None }
     Vacancy { DropsWord, Zero, Never }
     Arguments { IjkFirst, Alphabetical }
     TimeUnit { Seconds, Milliseconds }
@@ -56,135 +62,212 @@ pub struct Syntax {
     pub semicolon: Semicolon,
     pub slash_star_comments: bool,
     pub colon_comments: bool,
-    pub strict: bool,
+    pub nested_comments: bool,
+    pub lone_closing_bracket: bool,
     pub strict_comments: bool,
     pub multi_line_comments: bool,
     pub bare_g: bool,
     pub macros: Macros,
     pub keywords: Vec<String>,
     pub functions: Vec<String>,
+    pub operators: Operators,
     pub logic: Logic,
+    pub remainder: Remainder,
+    pub rounding: Rounding,
+    pub atan: AtanForm,
+    pub equal_within: f64,
+    pub order_within: f64,
+    pub bracketed_assignments: bool,
+    pub bare_conditions: bool,
     pub variable_marks: String,
     pub lettered_variables: bool,
+    pub named_variables: bool,
     pub strings: bool,
+    pub slash_arguments: bool,
+    pub computed_letters: bool,
+    pub polar_words: bool,
     pub bare_expressions: bool,
     pub comma_words: bool,
     pub longest_line: usize,
     pub line_counts_blanks: bool,
 }
 
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Rules {
-    pub axes: String,
-    pub plane: Plane,
-    pub starts_without_motion: bool,
-    pub cancel_ends_motion: bool,
-    pub dwell: TimeUnit,
-    pub dwell_by_x: bool,
-    pub dwell_point_is_seconds: bool,
-    pub dwell_after_motion: bool,
-    pub bare_dwell: f64,
-    pub longest_dwell: f64,
-    pub missing_feed: Verdict,
-    pub feed_mode_clears_feed: bool,
-    pub probe_keeps_feed: bool,
-    pub missing_end: Verdict,
-    pub unknown_m_code: Verdict,
-    pub many_m_codes: ManyMCodes,
-    pub stops_before_motion: bool,
-    pub m_code_beside_tool: bool,
-    pub block_skip: bool,
-    pub change_of_units: Verdict,
+macro_rules! topics {
+    ($($topic:ident: $name:ident { $($key:ident: $kind:ty,)+ })+) => {
+        #[derive(Debug, Clone, PartialEq, Deserialize)]
+        #[serde(deny_unknown_fields)]
+        pub struct Rules { $(pub $topic: $name),+ }
+        $(
+            #[derive(Debug, Clone, PartialEq, Deserialize)]
+            #[serde(deny_unknown_fields)]
+            pub struct $name { $(pub $key: $kind),+ }
+        )+
+    };
+}
 
-    pub bare_arc: BareArc,
-    pub arc_needs_axis: bool,
-    pub arc_turns: bool,
-    pub single_precision: bool,
-    pub inch_arc_factor: f64,
-    pub arc_share: f64,
-    pub arc_worst: f64,
-    pub radius_shortfall: f64,
-
-    pub extended_offsets: u32,
-    pub local_offset_undoes_position: bool,
-    pub local_offset_needs_absolute: bool,
-    pub end_clears_position: bool,
-    pub data_follows_distance_mode: bool,
-    pub bare_home: BareHome,
-    pub home_return_all_axes: bool,
-    pub machine_moves: MachineMoves,
-    pub incremental_machine_move: Verdict,
-    pub homing_drops_length: bool,
-    pub machine_move_drops_length: bool,
-    pub length_takes_effect: LengthTakesEffect,
-    pub tool_change: ToolChange,
-    pub short_t: ShortT,
-    pub registers: u32,
-    pub registers_follow_tool: bool,
-    pub radius_by_h: bool,
-    pub outside_corners: Corners,
-    pub smooth_turn: f64,
-    pub short_cancel_alarms: bool,
-    pub call_in_compensation: Verdict,
-    pub early_change_of_side: Verdict,
-    pub look_ahead: u32,
-    pub compensation_vectors: bool,
-    pub negative_scale_mirrors: bool,
-
-    pub repeat_letter: char,
-    pub rotary_drills: bool,
-    pub cycles_climb: bool,
-    pub feeds_to_exit: Vec<super::G>,
-    pub cycles_follow_plane: bool,
-    pub bore_stop_dwells: bool,
-    pub manual_bore_retracts: bool,
-    pub tap_dwells: bool,
-    pub hole_d: HoleD,
-    pub lathe_r: LatheR,
-    pub peck_by_l: bool,
-    pub tap_hand_by_d: bool,
-    pub tap_pecks: bool,
-    pub one_line_cycles: bool,
-    pub unsigned_allowances: bool,
-    pub profiles_either_way: bool,
-    pub profiles_in_order: bool,
-    pub rough_contour_compensated: bool,
-    pub pockets: Pockets,
-    pub modal_grooving: bool,
-    pub modal_threading: bool,
-    pub pointed_thread_depths: Verdict,
-    pub groove_dwell_by_p: bool,
-    pub grooves_need_peck: bool,
-    pub thread_e: ThreadE,
-    pub thread_lead_by_k: bool,
-    pub thread_starts_by_h: bool,
-    pub thread_angles: bool,
-    pub modal_thread_angle: bool,
-    pub chained_threads_keep_lead: bool,
-    pub bare_angles: bool,
-    pub bare_corners: bool,
-
-    pub vacancy: Vacancy,
-    pub arguments: Arguments,
-    pub repeated_ijk: bool,
-    pub repeats_lead_number: bool,
-    pub call_depth: usize,
-    pub macro_depth: usize,
-    pub calls_share_depth: bool,
-    pub modal_call_at_once: bool,
-    pub unpaired_cancel_call: Verdict,
-    pub search_from_top: bool,
-    pub jump_defeats_skip: bool,
-    pub return_ends_main: bool,
-    pub file_end_returns: bool,
-    pub embedded_subprograms: bool,
-    pub end_returns_from_code_macro: bool,
-    pub tool_variables: Vec<String>,
+topics! {
+    motion: MotionRules {
+        axes: String,
+        plane: Plane,
+        starts_without_motion: bool,
+        cancel_ends_motion: bool,
+        negative_scale_mirrors: bool,
+    }
+    blocks: BlockRules {
+        doubled_word: Verdict,
+        unused_word: Verdict,
+        conflicting_codes: Verdict,
+        repeated_code: Verdict,
+        cancel_beside_motion: bool,
+        motion_beside_axis_code: Verdict,
+        block_skip: bool,
+        change_of_units: Verdict,
+        missing_end: Verdict,
+        percent_ends: bool,
+        number_ends_program: bool,
+    }
+    switches: SwitchRules {
+        unknown_m_code: Verdict,
+        many_m_codes: ManyMCodes,
+        stops_before_motion: bool,
+        m_code_beside_tool: bool,
+    }
+    dwells: DwellRules {
+        dwell: TimeUnit,
+        dwell_by_x: bool,
+        dwell_point_is_seconds: bool,
+        dwell_after_motion: bool,
+        dwell_needs_time: bool,
+        bare_dwell: f64,
+        longest_dwell: f64,
+    }
+    feeds: FeedRules {
+        missing_feed: Verdict,
+        feed_mode_clears_feed: bool,
+        new_mode_keeps_feed: bool,
+        probe_keeps_feed: bool,
+        blending_takes_tolerance: bool,
+    }
+    arcs: ArcRules {
+        arc_needs_axis: bool,
+        arc_turns: bool,
+        code_alone_is_arc: bool,
+        radius_and_centre: Verdict,
+        closed_by_radius: Verdict,
+        idle_centre_words: IdleCentres,
+        single_precision: bool,
+        inch_arc_factor: f64,
+        arc_share: f64,
+        arc_worst: f64,
+        radius_shortfall: f64,
+    }
+    offsets: OffsetRules {
+        extended_offsets: u32,
+        local_offset_undoes_position: bool,
+        local_offset_needs_absolute: bool,
+        bare_shift: Verdict,
+        end_clears_position: bool,
+        data_follows_distance_mode: bool,
+        data_takes_speed: bool,
+        zero_is_active_offset: bool,
+        bare_home: BareHome,
+        home_is_clear: bool,
+        home_takes_point: bool,
+        home_return_all_axes: bool,
+        machine_moves: MachineMoves,
+        incremental_machine_move: Verdict,
+    }
+    tools: ToolRules {
+        tool_change: ToolChange,
+        change_without_tool: Verdict,
+        short_t: ShortT,
+        registers: u32,
+        registers_follow_tool: bool,
+        lone_registers: bool,
+        length_takes_effect: LengthTakesEffect,
+        length_off_beside_motion: bool,
+        homing_drops_length: bool,
+        machine_move_drops_length: bool,
+    }
+    compensation: CompensationRules {
+        radius_by_h: bool,
+        outside_corners: Corners,
+        smooth_turn: f64,
+        short_cancel_alarms: bool,
+        look_ahead: u32,
+        compensation_vectors: bool,
+        early_change_of_side: Verdict,
+        call_in_compensation: Verdict,
+        tool_change_in_compensation: Verdict,
+        forbidden_in_compensation: Vec<G>,
+    }
+    holes: HoleRules {
+        repeat_letter: char,
+        rotary_drills: bool,
+        cycles_climb: bool,
+        feeds_to_exit: Vec<G>,
+        cycles_follow_plane: bool,
+        bore_stop_dwells: bool,
+        manual_bore_retracts: bool,
+        tap_dwells: bool,
+        hole_d: HoleD,
+        lathe_r: LatheR,
+        peck_by_l: bool,
+        tap_hand_by_d: bool,
+        tap_pecks: bool,
+        only_own_words: bool,
+        new_cycle_forgets: bool,
+        dwell_required: bool,
+        bottom_above_r: Verdict,
+        needs_spindle: Verdict,
+    }
+    turning: TurningRules {
+        one_line_cycles: bool,
+        unsigned_allowances: bool,
+        profiles_either_way: bool,
+        profiles_in_order: bool,
+        rough_contour_compensated: bool,
+        pockets: Pockets,
+        modal_grooving: bool,
+        modal_threading: bool,
+        pointed_thread_depths: Verdict,
+        groove_dwell_by_p: bool,
+        grooves_need_peck: bool,
+        first_groove_escapes: bool,
+        thread_e: ThreadE,
+        thread_lead_by_k: bool,
+        thread_starts_by_h: bool,
+        thread_angles: bool,
+        modal_thread_angle: bool,
+        chained_threads_keep_lead: bool,
+        bare_angles: bool,
+        bare_corners: bool,
+    }
+    macros: MacroRules {
+        vacancy: Vacancy,
+        deferred_assignments: bool,
+        arguments: Arguments,
+        repeated_ijk: bool,
+        search_from_top: bool,
+        jump_defeats_skip: bool,
+        tool_variables: Vec<String>,
+    }
+    calls: CallRules {
+        repeats_lead_number: bool,
+        call_depth: usize,
+        macro_depth: usize,
+        calls_share_depth: bool,
+        modal_call_at_once: bool,
+        unpaired_cancel_call: Verdict,
+        return_ends_main: bool,
+        file_end_returns: bool,
+        embedded_subprograms: bool,
+        end_returns_from_code_macro: bool,
+    }
 }
 
 /// What differs between two machines with the same control.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Parameters {
     pub whole_numbers: WholeNumbers,
@@ -193,6 +276,7 @@ pub struct Parameters {
     pub feed_mode: FeedMode,
     pub x_values: XValues,
     pub arc_tolerance: f64,
+    pub bare_arc: BareArc,
     pub helix: bool,
     pub compensation_start: StartUp,
     pub cycle_dwell: TimeUnit,
@@ -228,6 +312,8 @@ pub struct Output {
     pub decimals: [u8; 2],
     pub code_digits: u8,
     pub trailing_zero: bool,
+    pub fractional_speeds: bool,
+    pub repeats_by_return: bool,
     pub comments: CommentStyle,
     pub upper_case: bool,
     pub active_comments: Vec<String>,

@@ -195,7 +195,7 @@ impl Scanner<'_> {
             && let Some(target) = self.reference(0)?
         {
             if self.eat(b'=') {
-                let value = if syntax.macros == Macros::OWords { self.operand(0)? } else { self.expression()? };
+                let value = if syntax.bracketed_assignments { self.operand(0)? } else { self.expression()? };
                 parts.assignments.push(Assignment { target, value });
             } else if syntax.strings && parts.words.iter().any(|word| word.letter == b'M') {
                 parts.references.push(target);
@@ -207,8 +207,8 @@ impl Scanner<'_> {
         let (mark, mut letter_from) = (self.peek(), None);
         let letter = match mark {
             b'A'..=b'Z' if mark != b'O' => mark,
-            b'@' if syntax.macros == Macros::OWords => POLAR_RADIUS,
-            b'^' if syntax.macros == Macros::OWords => POLAR_ANGLE,
+            b'@' if syntax.polar_words => POLAR_RADIUS,
+            b'^' if syntax.polar_words => POLAR_ANGLE,
             b',' if syntax.comma_words => {
                 self.advance();
                 let known = [(b'C', CHAMFER), (b'R', CORNER), (b'A', ANGLE)]
@@ -220,7 +220,9 @@ impl Scanner<'_> {
                     })?
                     .1
             }
-            b'"' | b'/' | b'$' if syntax.strings => b'X',
+            b'"' if syntax.strings => b'X',
+            b'/' if syntax.slash_arguments => b'X',
+            b'$' if syntax.computed_letters => b'X',
             _ => return Err(self.stray(mark)),
         };
         self.advance();

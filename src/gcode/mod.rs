@@ -3,6 +3,7 @@
 mod block;
 mod expression;
 mod lexer;
+mod operations;
 mod scanner;
 mod statement;
 

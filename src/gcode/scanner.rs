@@ -82,7 +82,7 @@ impl<'a> Scanner<'a> {
             match byte {
                 b' ' | b'\t' | 0 | 0x0c | 0x11..=0x14 | 0x1a | 0x7f => self.at += width,
                 b'(' if syntax.parentheses == Parentheses::Comment => self.bracketed_comment(width),
-                b')' if syntax.parentheses == Parentheses::Comment && !syntax.strict => self.at += width,
+                b')' if syntax.parentheses == Parentheses::Comment && syntax.lone_closing_bracket => self.at += width,
                 b'/' if syntax.slash_star_comments && self.text.get(self.at + 1) == Some(&b'*') => {
                     let (start, end) = (self.at + 2, self.line_end());
                     let close = memchr::memmem::find(&self.text[start..end], b"*/").map(|found| start + found);
@@ -132,7 +132,7 @@ impl<'a> Scanner<'a> {
                     });
                     depth += 1;
                 }
-                b'(' if !self.syntax.strict => depth += 1,
+                b'(' if self.syntax.nested_comments => depth += 1,
                 b')' if depth == 1 => break Some((at, width)),
                 b')' => (depth, first_close) = (depth - 1, first_close.or(Some((at, width)))),
                 _ => {}

@@ -23,7 +23,7 @@ impl Scanner<'_> {
         let has = |name: &str| self.syntax.keywords.iter().any(|known| known == name);
         let (braces, labelled) = (has("{"), has("DO"));
         Ok(Some(if self.keyword("IF") {
-            let condition = if self.syntax.strings { self.expression()? } else { self.condition()? };
+            let condition = if self.syntax.bare_conditions { self.expression()? } else { self.condition()? };
             self.keyword("THEN");
             if braces && (self.at_end() || self.peek() == b'{') {
                 self.eat(b'{');

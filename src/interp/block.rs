@@ -4,7 +4,7 @@ use super::Interpreter;
 use super::words::{Words, letters};
 use crate::change::Change;
 use crate::diagnostic::{Cause, Fault, error, figure, note, warning};
-use crate::dialect::{G, Group, Macros};
+use crate::dialect::{G, Group, IdleCentres, Verdict};
 use crate::gcode::{Block, letter_name};
 use crate::text;
 use crate::toolpath::Action;
@@ -15,7 +15,7 @@ impl<'a> Interpreter<'a> {
             let hint = "a control may read it as code; put it in one plain comment";
             self.report(warning(Cause::StrayText, "text after a `;` or an inner `)` is taken as a comment").hint(hint));
         }
-        if block.optional && !self.dialect.rules.block_skip {
+        if block.optional && !self.dialect.rules.blocks.block_skip {
             self.report(note(Cause::BlockSkip, "this control has no block-skip switch, so the block always runs"));
         }
         let (file, shown) = (self.here.place.file, !block.words.is_empty() || !block.acts());
@@ -33,7 +33,7 @@ impl<'a> Interpreter<'a> {
 
     pub(super) fn act(&mut self, block: &Block, words: &mut Words<'a>) -> Result<(), Fault> {
         // On LinuxCNC every value of a line is read before any is set.
-        let together = self.dialect.syntax.macros == Macros::OWords;
+        let together = self.dialect.rules.macros.deferred_assignments;
         let mut later = Vec::new();
         for assignment in &block.assignments {
             let (target, value) = (self.resolve(&assignment.target)?, self.evaluate(&assignment.value)?);
@@ -67,7 +67,7 @@ impl<'a> Interpreter<'a> {
         if understood && outcome.is_ok() {
             outcome = self.motion(words, fed).map(|did| moved = did);
         }
-        if self.dialect.rules.probe_keeps_feed && words.g(Group::Once) == Some(G::Probe) {
+        if self.dialect.rules.feeds.probe_keeps_feed && words.g(Group::Once) == Some(G::Probe) {
             self.modes.feed = feed_before;
         }
         if fed && !moved && words.g(Group::Once).is_none() {
@@ -90,18 +90,21 @@ impl<'a> Interpreter<'a> {
         self.choose_motion(words);
         let Some((code, meaning)) = words.code(Group::Once) else { return self.modal_motion(words, fed) };
         let takes_axes = matches!(meaning.is, G::Home | G::HomeOther | G::SetData | G::SetPosition | G::LocalOffset);
-        if let Some((other, _)) =
-            words.code(Group::Motion).filter(|_| takes_axes && self.dialect.syntax.strict && self.has_axis_words(words))
-        {
+        if let Some((other, _)) = words.code(Group::Motion).filter(|_| {
+            takes_axes
+                && self.dialect.rules.blocks.motion_beside_axis_code == Verdict::Error
+                && self.has_axis_words(words)
+        }) {
             return Err(error(Cause::ConflictingCodes, format!("{other} and {code} both want the axis words"))
                 .hint("give each its own block"));
         }
-        if self.modes.motion.is_none() && !self.dialect.rules.starts_without_motion && self.has_axis_words(words) {
+        if self.modes.motion.is_none() && !self.dialect.rules.motion.starts_without_motion && self.has_axis_words(words)
+        {
             return Err(super::moves::no_motion_mode());
         }
         match meaning.is {
             G::Dwell => {
-                let (seconds, late) = (self.dwell(words)?, self.dialect.rules.dwell_after_motion);
+                let (seconds, late) = (self.dwell(words)?, self.dialect.rules.dwells.dwell_after_motion);
                 let moved = late && self.has_axis_words(words) && self.modal_motion(words, fed)?;
                 self.emit(Action::Dwell(seconds));
                 if late {
@@ -133,15 +136,16 @@ impl<'a> Interpreter<'a> {
     /// The seconds of a dwell.
     fn dwell(&mut self, words: &mut Words) -> Result<f64, Fault> {
         let rules = &self.dialect.rules;
-        let by_p = match rules.dwell_point_is_seconds && words.has_point(b'P') {
+        let by_p = match rules.dwells.dwell_point_is_seconds && words.has_point(b'P') {
             true => words.take(b'P'),
-            false => self.time(words, rules.dwell),
+            false => self.time(words, rules.dwells.dwell),
         };
-        let letters =
-            [b'X', b'U'].into_iter().take(usize::from(rules.dwell_by_x) * (1 + usize::from(self.dialect.is_lathe())));
+        let letters = [b'X', b'U']
+            .into_iter()
+            .take(usize::from(rules.dwells.dwell_by_x) * (1 + usize::from(self.dialect.is_lathe())));
         let letter = letters.into_iter().find(|&letter| words.has(letter));
         let seconds = match (by_p, letter) {
-            (Some(_), Some(letter)) if !rules.dwell_after_motion => {
+            (Some(_), Some(letter)) if !rules.dwells.dwell_after_motion => {
                 return Err(error(
                     Cause::DoubledWord,
                     format!("P and {} both give the dwell's time", char::from(letter)),
@@ -152,17 +156,18 @@ impl<'a> Interpreter<'a> {
         };
         match seconds {
             Some(seconds) if seconds < 0.0 => Err(error(Cause::BadWord, "a dwell cannot be negative")),
-            Some(seconds) if rules.longest_dwell > 0.0 && seconds > rules.longest_dwell => {
-                let fact = format!("a dwell of {} s is over the control's {} s", figure(seconds), rules.longest_dwell);
+            Some(seconds) if rules.dwells.longest_dwell > 0.0 && seconds > rules.dwells.longest_dwell => {
+                let fact =
+                    format!("a dwell of {} s is over the control's {} s", figure(seconds), rules.dwells.longest_dwell);
                 Err(error(Cause::BadWord, fact))
             }
-            None if self.dialect.syntax.strict => Err(error(Cause::MissingWord, "a dwell needs P")),
-            _ => Ok(seconds.unwrap_or(rules.bare_dwell)),
+            None if rules.dwells.dwell_needs_time => Err(error(Cause::MissingWord, "a dwell needs P")),
+            _ => Ok(seconds.unwrap_or(rules.dwells.bare_dwell)),
         }
     }
 
     fn report_unused(&mut self, words: &Words) {
-        let strict = self.dialect.syntax.strict;
+        let strict = self.dialect.rules.arcs.idle_centre_words == IdleCentres::None;
         for (letter, value) in
             words.unused().filter(|(letter, value)| strict || *value != 0.0 || !b"IJK".contains(letter))
         {
@@ -170,11 +175,11 @@ impl<'a> Interpreter<'a> {
             if b"XYZABCUVW".contains(&letter) {
                 self.report(
                     error(Cause::UnusedWord, format!("{word} moves no axis here"))
-                        .hint(format!("the axes of {} are {}", self.dialect.name, self.dialect.rules.axes)),
+                        .hint(format!("the axes of {} are {}", self.dialect.name, self.dialect.rules.motion.axes)),
                 );
             } else {
                 self.judge(
-                    self.strictness(),
+                    self.dialect.rules.blocks.unused_word,
                     Cause::UnusedWord,
                     &format!("nothing in the block uses {word}"),
                     "remove it, or add the code that it belongs to",

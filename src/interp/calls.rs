@@ -107,7 +107,7 @@ impl<'a> Interpreter<'a> {
             Some(G::CancelCall) => {
                 if self.calls.modal.pop().is_none() {
                     self.judge(
-                        dialect.rules.unpaired_cancel_call,
+                        dialect.rules.calls.unpaired_cancel_call,
                         Cause::Unmatched,
                         "there is no modal call to cancel",
                         "G67 must follow a G66",
@@ -131,8 +131,8 @@ impl<'a> Interpreter<'a> {
         let (rules, mut scope) = (&self.dialect.rules, Scope::default());
         let (mut set, mut last_of_set) = (0, 0);
         for &(letter, value, whole) in &words.listed {
-            let Some(mut number) = argument_number(letter, rules.arguments) else { continue };
-            if rules.repeated_ijk && (b'I'..=b'K').contains(&letter) {
+            let Some(mut number) = argument_number(letter, rules.macros.arguments) else { continue };
+            if rules.macros.repeated_ijk && (b'I'..=b'K').contains(&letter) {
                 set += u32::from(letter <= last_of_set);
                 (number, last_of_set) = (number + 3 * set.min(9), letter);
             }
@@ -153,7 +153,7 @@ impl<'a> Interpreter<'a> {
         let start = self.sources.find(name, self.here.place.file, &self.dialect.syntax)?;
         // Such a control saves an embedded program as a file when it reads past it.
         let reached = self.calls.frames.first().map_or(self.here, |outermost| outermost.caller);
-        if self.dialect.rules.embedded_subprograms && start.place.file == reached.place.file && start > reached {
+        if self.dialect.rules.calls.embedded_subprograms && start.place.file == reached.place.file && start > reached {
             self.report(
                 warning(
                     Cause::MissingProgram,
@@ -175,11 +175,11 @@ impl<'a> Interpreter<'a> {
         if kind == G::MacroCall {
             return self.enter(call, Kind::Macro);
         }
-        if self.calls.modal.len() >= self.dialect.rules.macro_depth {
+        if self.calls.modal.len() >= self.dialect.rules.calls.macro_depth {
             return Err(error(Cause::TooDeep, "too many modal calls are in force").hint("cancel one with G67"));
         }
         self.calls.modal.push((call.clone(), kind == G::EveryBlockCall));
-        let at_once = kind == G::EveryBlockCall || self.dialect.rules.modal_call_at_once;
+        let at_once = kind == G::EveryBlockCall || self.dialect.rules.calls.modal_call_at_once;
         if at_once { self.enter(call, Kind::Modal(self.calls.modal.len() - 1)) } else { Ok(()) }
     }
 
@@ -202,13 +202,14 @@ impl<'a> Interpreter<'a> {
         }
         if is_change || letter == b'T' {
             self.modes.selected = tool.map(|tool| tool as u32).or(self.modes.selected);
-            for id in rules.tool_variables.iter().filter_map(|name| VariableId::parse(name)) {
+            for id in rules.macros.tool_variables.iter().filter_map(|name| VariableId::parse(name)) {
                 self.variables.set(Target::Numbered(id), Value::of(f64::from(self.modes.selected.unwrap_or(0))), false);
             }
         }
         let arguments = self.arguments(words);
         let call = self.find_call(name, 1.0, Some(arguments))?;
-        self.enter(call, Kind::Code { changes_tool: is_change && rules.end_returns_from_code_macro }).map(|()| true)
+        self.enter(call, Kind::Code { changes_tool: is_change && rules.calls.end_returns_from_code_macro })
+            .map(|()| true)
     }
 
     #[inline]
@@ -222,7 +223,7 @@ impl<'a> Interpreter<'a> {
         let (number, mut repeats) = (words.count(b'P', 99_999_999)?, words.take(b'L'));
         let name = match (block.text.clone(), number) {
             (Some(file), _) => ProgramName::File(file),
-            (None, Some(packed @ 10_000..)) if self.dialect.rules.repeats_lead_number && repeats.is_none() => {
+            (None, Some(packed @ 10_000..)) if self.dialect.rules.calls.repeats_lead_number && repeats.is_none() => {
                 repeats = Some(f64::from(packed / 10_000));
                 ProgramName::Number(packed % 10_000)
             }
@@ -250,7 +251,7 @@ impl<'a> Interpreter<'a> {
         }
         if self.modes.compensation.is_some() {
             self.judge(
-                rules.call_in_compensation,
+                rules.compensation.call_in_compensation,
                 Cause::Compensation,
                 "a call is made while compensation is on",
                 "this control's manual asks for G40 first",
@@ -259,15 +260,20 @@ impl<'a> Interpreter<'a> {
         if kind == (Kind::Code { changes_tool: true }) {
             self.note_change(Change::ToolChangeMacro);
         }
-        let too_many_macros = call.arguments.is_some() && self.variables.locals.len() > rules.macro_depth;
-        let subprograms =
-            self.calls.frames.iter().filter(|frame| rules.calls_share_depth || frame.kind == Kind::Subprogram).count();
+        let too_many_macros = call.arguments.is_some() && self.variables.locals.len() > rules.calls.macro_depth;
+        let subprograms = self
+            .calls
+            .frames
+            .iter()
+            .filter(|frame| rules.calls.calls_share_depth || frame.kind == Kind::Subprogram)
+            .count();
         if too_many_macros
-            || (subprograms >= rules.call_depth.min(100) && (rules.calls_share_depth || kind == Kind::Subprogram))
+            || (subprograms >= rules.calls.call_depth.min(100)
+                && (rules.calls.calls_share_depth || kind == Kind::Subprogram))
         {
             let fact = format!(
                 "calls are nested more than {} deep",
-                if too_many_macros { rules.macro_depth } else { rules.call_depth }
+                if too_many_macros { rules.calls.macro_depth } else { rules.calls.call_depth }
             );
             self.give_up(error(Cause::TooDeep, fact).hint("look for a program that calls itself"));
         } else if call.repeats > 0 {
@@ -292,7 +298,7 @@ impl<'a> Interpreter<'a> {
         let Some(mut frame) = self.calls.frames.pop() else {
             match number {
                 Some(number) => self.label(f64::from(number), self.here).map(|target| self.jump(target))?,
-                None => self.end(!self.dialect.rules.return_ends_main),
+                None => self.end(!self.dialect.rules.calls.return_ends_main),
             }
             return Ok(());
         };

@@ -63,11 +63,12 @@ fn cut_corner(a: &Segment, b: &Segment, corner: Corner) -> Option<(f64, Segment,
 impl Interpreter<'_> {
     /// Gives the corner words that some lathes write without a comma their usual form.
     pub(super) fn read_bare_corners(&mut self, words: &mut Words) {
-        if self.dialect.rules.bare_angles {
+        if self.dialect.rules.turning.bare_angles {
             words.rename(b'A', ANGLE);
         }
         let one_axis = words.has_any(letters(b"XU")) != words.has_any(letters(b"ZW"));
-        if self.dialect.rules.bare_corners && one_axis && words.g(crate::dialect::Group::Compensation).is_none() {
+        if self.dialect.rules.turning.bare_corners && one_axis && words.g(crate::dialect::Group::Compensation).is_none()
+        {
             words.rename(b'R', CORNER);
             let chamfers: &[u8] = if self.lathe.has_c_axis { b"IK" } else { b"IKC" };
             chamfers.iter().for_each(|&letter| words.rename(letter, CHAMFER));

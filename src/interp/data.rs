@@ -34,11 +34,10 @@ impl Interpreter<'_> {
             }
         };
         // LinuxCNC and Grbl have no external offset. Their P0 is the active one.
-        let strict = self.dialect.syntax.strict;
-        if strict && table == Table::WorkOffset && row == 0 {
+        if self.dialect.rules.offsets.zero_is_active_offset && table == Table::WorkOffset && row == 0 {
             row = self.offsets.active;
         }
-        let follows_mode = self.dialect.rules.data_follows_distance_mode;
+        let follows_mode = self.dialect.rules.offsets.data_follows_distance_mode;
         let adds = self.modes.incremental && follows_mode;
         let mut entries = Vec::new();
         if let Some(column) = meaning.column() {

@@ -1,9 +1,11 @@
 //! The values of expressions. A value remembers if it rests on something that only the machine knows.
 
+use std::cmp::Ordering;
+
 use super::Interpreter;
 use super::variables::{Target, Value};
 use crate::diagnostic::{Cause, Fault, error, figure, warning};
-use crate::dialect::{Logic, Macros, Vacancy, Variable};
+use crate::dialect::{Vacancy, Variable};
 use crate::gcode::{Expression, Function, Operator};
 use crate::toolpath::{RADIUS, TIP, Table, X, Y, Z};
 
@@ -75,65 +77,55 @@ impl Interpreter<'_> {
     }
 
     fn operate(&self, operator: Operator, left: Value, right: Value) -> Result<f64, Fault> {
-        let (a, b, linux) = (left.number, right.number, self.dialect.syntax.macros == Macros::OWords);
-        let vacancy_differs = left.vacant != right.vacant && self.dialect.rules.vacancy == Vacancy::DropsWord;
-        // Controls compute with eight digits or so, and two sums that differ only beyond them are equal there.
-        let equal = !vacancy_differs && (a - b).abs() < if linux { 1e-4 } else { 1e-9 };
-        let same = (a - b).abs() < 1e-9 && !linux;
-        let bits = |combine: fn(i64, i64) -> i64| {
-            if linux {
-                combine(i64::from(a != 0.0), i64::from(b != 0.0)) as f64
-            } else {
-                combine(a.round() as i64, b.round() as i64) as f64
-            }
-        };
+        let (a, b) = (left.number, right.number);
+        let vacancy_differs = left.vacant != right.vacant && self.dialect.rules.macros.vacancy == Vacancy::DropsWord;
+        let bits = |combine: fn(i64, i64) -> i64| combine(a.round() as i64, b.round() as i64) as f64;
         Ok(match operator {
-            Operator::Divide | Operator::Modulo if b == 0.0 => {
+            Operator::Divide | Operator::Remainder | Operator::Modulo if b == 0.0 => {
                 return Err(error(Cause::BadExpression, "a division by zero"));
             }
             Operator::Power => a.powf(b),
             Operator::Times => a * b,
             Operator::Divide => a / b,
-            Operator::Modulo if linux => a.rem_euclid(b),
-            Operator::Modulo => a % b,
+            Operator::Remainder => a % b,
+            Operator::Modulo => a.rem_euclid(b),
             Operator::Plus => a + b,
             Operator::Minus => a - b,
-            Operator::Less => truth(a < b && !same),
-            Operator::AtMost => truth(a <= b || same),
-            Operator::Greater => truth(a > b && !same),
-            Operator::AtLeast => truth(a >= b || same),
-            Operator::Equal => truth(equal),
-            Operator::Unequal => truth(!equal),
-            Operator::And => bits(|a, b| a & b),
-            Operator::Or => bits(|a, b| a | b),
-            Operator::Xor => bits(|a, b| a ^ b),
-            Operator::BothTrue => truth(a != 0.0 && b != 0.0),
-            Operator::EitherTrue => truth(a != 0.0 || b != 0.0),
+            Operator::Compare { order: Ordering::Equal, negated, .. } if vacancy_differs => truth(negated),
+            Operator::Compare { order, negated, slack } => {
+                let found = if (a - b).abs() <= slack { Ordering::Equal } else { a.total_cmp(&b) };
+                truth((found == order) != negated)
+            }
+            Operator::BitAnd => bits(|a, b| a & b),
+            Operator::BitOr => bits(|a, b| a | b),
+            Operator::BitXor => bits(|a, b| a ^ b),
+            Operator::And => truth(a != 0.0 && b != 0.0),
+            Operator::Or => truth(a != 0.0 || b != 0.0),
+            Operator::Xor => truth((a != 0.0) != (b != 0.0)),
         })
     }
 
     fn apply(&mut self, function: Function, a: f64, second: Option<f64>) -> Result<Value, Fault> {
-        let (b, syntax) = (second.unwrap_or(0.0), &self.dialect.syntax);
-        let linux = syntax.macros == Macros::OWords;
+        let b = second.unwrap_or(0.0);
         // A sum such as 0.1 * 30 is whole on a control, and must not be rounded up or down from just beside it.
-        let snapped = if (a - a.round()).abs() < 1e-9 && !linux { a.round() } else { a };
+        let snapped = if (a - a.round()).abs() < 1e-9 { a.round() } else { a };
         let number = match function {
             Function::Sin => a.to_radians().sin(),
             Function::Cos => a.to_radians().cos(),
             Function::Tan => a.to_radians().tan(),
             Function::Asin => snapped.asin().to_degrees(),
             Function::Acos => snapped.acos().to_degrees(),
-            Function::Atan if second.is_none() => a.atan().to_degrees(),
-            Function::Atan if syntax.logic == Logic::WithProducts => a.atan2(b).to_degrees().rem_euclid(360.0),
-            Function::Atan => a.atan2(b).to_degrees(),
-            Function::Atan2 => b.atan2(a).to_degrees(),
+            Function::Atan => a.atan().to_degrees(),
+            Function::AtanFullTurn => a.atan2(b).to_degrees().rem_euclid(360.0),
+            Function::AtanHalfTurns => a.atan2(b).to_degrees(),
+            Function::AtanAdjacentFirst => b.atan2(a).to_degrees(),
             Function::Sqrt => snapped.sqrt(),
             Function::Abs => a.abs(),
             Function::Round => a.round(),
-            Function::Fix if linux => a.floor(),
-            Function::Fup if linux => a.ceil(),
-            Function::Fix => snapped.trunc(),
-            Function::Fup => snapped.abs().ceil().copysign(a),
+            Function::Floor => a.floor(),
+            Function::Ceil => a.ceil(),
+            Function::Trunc => snapped.trunc(),
+            Function::AwayFromZero => snapped.abs().ceil().copysign(a),
             Function::Ln => a.ln(),
             Function::Exp => a.exp(),
             Function::Pow => a.powf(b),

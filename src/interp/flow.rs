@@ -9,7 +9,7 @@ use super::variables::{Target, Value};
 use super::words::Words;
 use crate::change::Change;
 use crate::diagnostic::{Cause, Fault, error, figure, note, warning};
-use crate::dialect::{M, Macros};
+use crate::dialect::M;
 use crate::gcode::{Block, Expression, Keyword, Statement, read_block};
 use crate::toolpath::{Action, Stop};
 
@@ -86,7 +86,7 @@ impl<'a> Interpreter<'a> {
         let rules = &self.dialect.rules;
         let index = self.sources.index(from.place.file, &self.dialect.syntax);
         let found = index
-            .label(number.round() as u32, from, rules.search_from_top, rules.embedded_subprograms)
+            .label(number.round() as u32, from, rules.macros.search_from_top, rules.calls.embedded_subprograms)
             .filter(|_| number >= 0.0);
         found
             .ok_or_else(|| error(Cause::MissingBlock, format!("there is no block N{} in this program", figure(number))))
@@ -175,9 +175,9 @@ impl<'a> Interpreter<'a> {
 
     /// A program's number either opens the running program, or is the start of the next one in the file.
     fn meet_program(&mut self, number: u32) {
-        if self.dialect.rules.embedded_subprograms && number >= 9100 && !self.calls.starts_at(self.here) {
+        if self.dialect.rules.calls.embedded_subprograms && number >= 9100 && !self.calls.starts_at(self.here) {
             self.skip_embedded();
-        } else if self.calls.begun && self.dialect.syntax.macros != Macros::OWords {
+        } else if self.calls.begun && self.dialect.rules.blocks.number_ends_program {
             self.run_off_the_end(false);
         } else if self.calls.depth() == 0 && !self.calls.begun {
             self.emit(Action::ProgramNumber(number));
@@ -201,21 +201,21 @@ impl<'a> Interpreter<'a> {
     pub(super) fn run_off_the_end(&mut self, closed: bool) {
         let rules = &self.dialect.rules;
         if self.calls.depth() > 0 {
-            if !rules.file_end_returns {
+            if !rules.calls.file_end_returns {
                 self.report(error(Cause::MissingEnd, "the subprogram ends without a return").hint("end it with M99"));
             }
             return self.return_from_program(None).unwrap_or_else(|fault| self.give_up(fault));
         }
         if !self.calls.begun {
             self.report(error(Cause::Empty, "the file holds no program"));
-        } else if !(closed && self.dialect.syntax.macros == Macros::OWords) {
-            self.judge(rules.missing_end, Cause::MissingEnd, "the program has no end", "end it with M30 or M02");
+        } else if !(closed && rules.blocks.percent_ends) {
+            self.judge(rules.blocks.missing_end, Cause::MissingEnd, "the program has no end", "end it with M30 or M02");
         }
         self.stop(Stop::End);
     }
 
     pub(super) fn end(&mut self, repeats: bool) {
-        if self.dialect.rules.end_returns_from_code_macro && self.calls.in_code_macro() {
+        if self.dialect.rules.calls.end_returns_from_code_macro && self.calls.in_code_macro() {
             return self.return_from_program(None).unwrap_or_else(|fault| self.report(fault));
         }
         if repeats {

@@ -32,10 +32,11 @@ pub struct Holes {
 impl Interpreter<'_> {
     /// Takes a cycle's words, makes its holes, and says whether there were any.
     pub(super) fn holes(&mut self, words: &mut Words) -> Result<bool, Fault> {
-        let (rules, strict) = (&self.dialect.rules, self.dialect.syntax.strict);
+        let rules = &self.dialect.rules;
         let stated = words.code(Group::Cycle);
         if let Some((_, meaning)) = stated {
-            let axis = meaning.axis().unwrap_or(if rules.cycles_follow_plane { self.modes.plane.normal() } else { Z });
+            let axis =
+                meaning.axis().unwrap_or(if rules.holes.cycles_follow_plane { self.modes.plane.normal() } else { Z });
             let (initial, initial_known, pecking) =
                 (self.position[axis], self.known.has(axis), self.parameters.pecking);
             let fresh = Holes {
@@ -51,7 +52,7 @@ impl Interpreter<'_> {
                 pecking,
             };
             self.modes.holes = Some(match self.modes.holes.take().filter(|old| old.axis == axis) {
-                Some(old) if strict && old.cycle != meaning.is => {
+                Some(old) if rules.holes.new_cycle_forgets && old.cycle != meaning.is => {
                     Holes { initial: old.initial, initial_known: old.initial_known, ..fresh }
                 }
                 Some(old) => Holes { cycle: meaning.is, ..old },
@@ -64,7 +65,7 @@ impl Interpreter<'_> {
             return Ok(false);
         }
         let mut axes = self.axis_words(words)?;
-        if !(rules.rotary_drills || stated.is_some() || words.has(b'R') || (axes.given & Axes::LINEAR).any()) {
+        if !(rules.holes.rotary_drills || stated.is_some() || words.has(b'R') || (axes.given & Axes::LINEAR).any()) {
             self.rapid(axes);
             return Ok(true);
         }
@@ -75,14 +76,14 @@ impl Interpreter<'_> {
         self.read_hole_words(&mut holes, words)?;
         self.modes.holes = Some(holes.clone());
         // Delta rounds the count down.
-        let repeats = words.take(rules.repeat_letter as u8).map_or(1.0, f64::floor);
-        if !(0.0..=9999.0).contains(&repeats) || (strict && repeats == 0.0) {
+        let repeats = words.take(rules.holes.repeat_letter as u8).map_or(1.0, f64::floor);
+        if !(0.0..=9999.0).contains(&repeats) || (rules.holes.only_own_words && repeats == 0.0) {
             return Err(error(
                 Cause::BadWord,
-                format!("{}{} is no count of holes", rules.repeat_letter, figure(repeats)),
+                format!("{}{} is no count of holes", rules.holes.repeat_letter, figure(repeats)),
             ));
         }
-        if self.modes.compensation.is_some() && strict {
+        if self.modes.compensation.is_some() && rules.compensation.forbidden_in_compensation.contains(&holes.cycle) {
             return Err(error(Cause::Compensation, "a cycle cannot run while compensation is on")
                 .hint("cancel it with G40 first"));
         }
@@ -121,13 +122,13 @@ impl Interpreter<'_> {
 
     fn read_hole_words(&mut self, holes: &mut Holes, words: &mut Words) -> Result<(), Fault> {
         let (rules, lathe) = (&self.dialect.rules, self.dialect.is_lathe());
-        let relative = self.modes.incremental || (lathe && rules.lathe_r == LatheR::Incremental);
+        let relative = self.modes.incremental || (lathe && rules.holes.lathe_r == LatheR::Incremental);
         let r = if relative { self.length(words, b'R') } else { self.coordinate(words, b'R', holes.axis) };
         holes.r = r.map(|value| Level { value, relative }).or(holes.r);
         let takes = |word: u8| {
             let kind = holes.cycle.hole();
             let pecks = matches!(holes.cycle, G::Peck | G::ChipBreak);
-            !self.dialect.syntax.strict
+            !rules.holes.only_own_words
                 || if word == b'Q' {
                     pecks
                 } else {
@@ -142,16 +143,16 @@ impl Interpreter<'_> {
                 self.length(words, b'Q')
             };
             // On a tap that cannot peck, Q is the lead, which lasts for one block.
-            holes.q = q.map(f64::abs).or(holes.q.filter(|_| holes.cycle != G::Tap || rules.tap_pecks || !lathe));
+            holes.q = q.map(f64::abs).or(holes.q.filter(|_| holes.cycle != G::Tap || rules.holes.tap_pecks || !lathe));
         }
         if takes_p {
             holes.dwell = self.time(words, self.parameters.cycle_dwell).map(f64::abs).or(holes.dwell);
         }
-        if rules.hole_d != HoleD::Unused && words.has_any(letters(b"D")) {
-            let hand = rules.tap_hand_by_d && holes.cycle == G::Tap;
+        if rules.holes.hole_d != HoleD::Unused && words.has_any(letters(b"D")) {
+            let hand = rules.holes.tap_hand_by_d && holes.cycle == G::Tap;
             holes.d = if hand { words.take(b'D') } else { self.length(words, b'D').map(f64::abs) };
         }
-        if rules.peck_by_l {
+        if rules.holes.peck_by_l {
             holes.pecking = words
                 .count(b'L', 2)?
                 .map_or(holes.pecking, |mode| [Pecking::None, Pecking::Deep, Pecking::Break][mode as usize]);
@@ -161,7 +162,7 @@ impl Interpreter<'_> {
 
     fn hole(&mut self, holes: &Holes, mut at: crate::toolpath::Move) -> Result<Hole, Fault> {
         let (rules, parameters, axis) = (&self.dialect.rules, self.parameters.clone(), holes.axis);
-        let (strict, lathe, transform) = (self.dialect.syntax.strict, self.dialect.is_lathe(), self.modes.transform);
+        let (lathe, transform) = (self.dialect.is_lathe(), self.modes.transform);
         let missing = |what: &str| error(Cause::MissingWord, format!("the cycle needs {what}"));
         let level = |level: Level, from: f64| {
             if level.relative {
@@ -179,21 +180,25 @@ impl Interpreter<'_> {
         let (mut kind, always_dwells) = holes.cycle.hole().ok_or_else(|| missing("a kind of hole"))?;
         if bottom > r && !lathe && kind != HoleKind::BackBore && transform.factor(axis) > 0.0 {
             self.judge(
-                self.strictness(),
+                rules.holes.bottom_above_r,
                 Cause::BadCycle,
                 "the bottom of the hole is above R",
                 "check the signs of Z and R",
             );
         }
         let dwells = match kind {
-            HoleKind::Tap | HoleKind::LeftTap => rules.tap_dwells,
-            HoleKind::BoreStop => rules.bore_stop_dwells,
+            HoleKind::Tap | HoleKind::LeftTap => rules.holes.tap_dwells,
+            HoleKind::BoreStop => rules.holes.bore_stop_dwells,
             _ => always_dwells || lathe,
         };
-        if strict && dwells && holes.dwell.is_none() && !matches!(kind, HoleKind::Tap | HoleKind::LeftTap) {
+        if rules.holes.dwell_required
+            && dwells
+            && holes.dwell.is_none()
+            && !matches!(kind, HoleKind::Tap | HoleKind::LeftTap)
+        {
             return Err(missing("P, the time to dwell"));
         }
-        let (q, by_d) = (holes.q.unwrap_or(0.0), holes.d.filter(|_| rules.hole_d == HoleD::BackOff));
+        let (q, by_d) = (holes.q.unwrap_or(0.0), holes.d.filter(|_| rules.holes.hole_d == HoleD::BackOff));
         let (mut peck, mut back_off, mut shift) = (0.0, None, Point::ORIGIN);
         match kind {
             HoleKind::Peck | HoleKind::ChipBreak if q == 0.0 && !lathe => {
@@ -212,11 +217,12 @@ impl Interpreter<'_> {
                 );
             }
             HoleKind::Tap | HoleKind::LeftTap => {
-                if self.modes.left_tapping || (rules.tap_hand_by_d && holes.d == Some(1.0)) {
+                if self.modes.left_tapping || (rules.holes.tap_hand_by_d && holes.d == Some(1.0)) {
                     kind = HoleKind::LeftTap;
                 }
-                let by_q = (lathe && !rules.tap_pecks && parameters.implied_decimals != 0).then_some(q);
-                if let Some(lead) = holes.d.filter(|_| rules.hole_d == HoleD::Lead).or(by_q).filter(|lead| *lead > 0.0)
+                let by_q = (lathe && !rules.holes.tap_pecks && parameters.implied_decimals != 0).then_some(q);
+                if let Some(lead) =
+                    holes.d.filter(|_| rules.holes.hole_d == HoleD::Lead).or(by_q).filter(|lead| *lead > 0.0)
                 {
                     at.feed = if at.feed.mode == FeedMode::PerRev {
                         Feed::per_rev(lead)
@@ -224,7 +230,7 @@ impl Interpreter<'_> {
                         Feed::per_minute(lead * self.modes.spindle.speed)
                     };
                 }
-                if rules.tap_pecks && holes.pecking != Pecking::None {
+                if rules.holes.tap_pecks && holes.pecking != Pecking::None {
                     (peck, back_off) =
                         (q, (holes.pecking == Pecking::Break && q > 0.0).then_some(parameters.chip_break));
                 }
@@ -261,14 +267,14 @@ impl Interpreter<'_> {
             ));
         }
         let (to_initial, spindle) = (self.modes.to_initial, self.modes.spindle);
-        let levels = Levels::new(at.from[axis], holes.initial, r, to_initial, rules.cycles_climb);
+        let levels = Levels::new(at.from[axis], holes.initial, r, to_initial, rules.holes.cycles_climb);
         let (dwell, top_dwell) = (holes.dwell.filter(|_| dwells).unwrap_or(0.0), parameters.top_dwell);
         let needs_turn = match kind {
             HoleKind::Tap => spindle.turn != Turn::Cw,
             HoleKind::LeftTap => spindle.turn != Turn::Ccw,
             _ => matches!(kind, HoleKind::BoreStop | HoleKind::BoreManual) && !spindle.runs(),
         };
-        if strict && needs_turn {
+        if rules.holes.needs_spindle == crate::dialect::Verdict::Error && needs_turn {
             return Err(error(
                 Cause::BadCycle,
                 "this control needs the spindle turning, the cycle's own way, before it",
@@ -279,7 +285,7 @@ impl Interpreter<'_> {
             let hint = "start it the way that the tap cuts; a left-hand tap has a word or a code of its own";
             self.report(warning(Cause::BadCycle, "the spindle turns against the hand of the tapping cycle").hint(hint));
         }
-        let feeds_to_exit = rules.feeds_to_exit.contains(&holes.cycle);
+        let feeds_to_exit = rules.holes.feeds_to_exit.contains(&holes.cycle);
         Ok(Hole {
             kind,
             at,

@@ -23,7 +23,7 @@ impl<'a> Interpreter<'a> {
 
     fn limit_m_codes(&mut self, words: &mut Words) {
         let rules = &self.dialect.rules;
-        if !rules.m_code_beside_tool && !words.m.is_empty() && words.has(b'T') {
+        if !rules.switches.m_code_beside_tool && !words.m.is_empty() && words.has(b'T') {
             self.report(
                 error(Cause::ManyMCodes, "this control allows no M code beside a tool change")
                     .hint("give it a block of its own"),
@@ -35,9 +35,9 @@ impl<'a> Interpreter<'a> {
             .m
             .iter()
             .filter(|&&code| matches!(self.m_meaning(code), Some(M::SpindleCw | M::SpindleCcw | M::SpindleOff)));
-        match rules.many_m_codes {
+        match rules.switches.many_m_codes {
             ManyMCodes::All if turning.count() > 1 => self.judge(
-                self.strictness(),
+                rules.blocks.conflicting_codes,
                 Cause::ConflictingCodes,
                 "two M codes both command the spindle",
                 "keep one",
@@ -65,7 +65,7 @@ impl<'a> Interpreter<'a> {
     ) -> Result<(), Fault> {
         self.limit_m_codes(words);
         let (rules, moves) = (&self.dialect.rules, self.has_axis_words(words));
-        let pauses_for_tool = rules.tool_change == ToolChange::Pause && words.has(b'T');
+        let pauses_for_tool = rules.tools.tool_change == ToolChange::Pause && words.has(b'T');
         let is_change =
             |meaning: Option<M>| meaning == Some(M::ChangeTool) || (pauses_for_tool && meaning == Some(M::Pause));
         let changes = words.m.iter().any(|&code| is_change(self.m_meaning(code)));
@@ -73,18 +73,18 @@ impl<'a> Interpreter<'a> {
             && moves
             && words.g(Group::Motion).is_none()
             && words.g(Group::Cycle).map_or(self.modes.holes.is_some(), |cycle| cycle != G::CancelCycle);
-        let trails = moves && !rules.stops_before_motion;
+        let trails = moves && !rules.switches.stops_before_motion;
         let change_trails = trails && words.m.len() == 1 && words.g(Group::Length).is_none();
         let mut now = Vec::new();
         for &code in &words.m {
             match self.m_meaning(code) {
                 meaning if is_change(meaning) && !change_trails => {
-                    if meaning == Some(M::ChangeTool) && rules.tool_change == ToolChange::Pause {
+                    if meaning == Some(M::ChangeTool) && rules.tools.tool_change == ToolChange::Pause {
                         self.note_manual_change();
                     }
                 }
                 None | Some(M::Auxiliary) if drills && self.lathe.clamp.is_none() => self.lathe.clamp = Some(code),
-                Some(M::Pause | M::OptionalPause) if moves && rules.stops_before_motion => now.push(code),
+                Some(M::Pause | M::OptionalPause) if moves && rules.switches.stops_before_motion => now.push(code),
                 Some(M::Pause | M::OptionalPause | M::End | M::Repeat | M::Call | M::Return | M::ChangeTool) => {
                     later.push(code)
                 }
@@ -128,7 +128,7 @@ impl<'a> Interpreter<'a> {
     }
 
     fn set_speed(&mut self, words: &mut Words) -> Result<(), Fault> {
-        let for_data = words.g(Group::Once) == Some(G::SetData) && !self.dialect.syntax.strict;
+        let for_data = words.g(Group::Once) == Some(G::SetData) && self.dialect.rules.offsets.data_takes_speed;
         let (spindle, speed) = (&mut self.modes.spindle, if for_data { None } else { words.take(b'S') });
         if speed.is_some_and(|speed| speed < 0.0) {
             return Err(error(Cause::BadWord, "a speed cannot be negative"));
@@ -168,7 +168,7 @@ impl<'a> Interpreter<'a> {
             let hint =
                 format!("say what it does in the machine file, under [m_codes]: {code} = \"auxiliary: its purpose\"");
             self.judge(
-                self.dialect.rules.unknown_m_code,
+                self.dialect.rules.switches.unknown_m_code,
                 Cause::UnknownMCode,
                 &format!("{code} has no known meaning on {}", self.dialect.name),
                 &hint,

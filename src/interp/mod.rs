@@ -220,10 +220,6 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    fn strictness(&self) -> Verdict {
-        if self.dialect.syntax.strict { Verdict::Error } else { Verdict::Warning }
-    }
-
     fn note_change(&mut self, what: Change) {
         self.changes.add(what, self.here.place);
     }
@@ -293,8 +289,8 @@ impl<'a> Interpreter<'a> {
         {
             self.kept.insert(here, Rc::new((block.clone(), next)));
         }
-        let forced = std::mem::take(&mut self.flow.landed) && self.dialect.rules.jump_defeats_skip;
-        let optional = block.optional && self.dialect.rules.block_skip && !forced;
+        let forced = std::mem::take(&mut self.flow.landed) && self.dialect.rules.macros.jump_defeats_skip;
+        let optional = block.optional && self.dialect.rules.blocks.block_skip && !forced;
         self.has_optional_blocks |= optional;
         let skipped = optional && self.options.skip;
         if !skipped && !self.ended {

@@ -57,11 +57,11 @@ pub struct Modes {
 impl Modes {
     pub fn new(dialect: &Dialect) -> Modes {
         Modes {
-            motion: (!dialect.rules.starts_without_motion).then_some(G::Rapid),
+            motion: (!dialect.rules.motion.starts_without_motion).then_some(G::Rapid),
             plain_motion: G::Rapid,
             holes: None,
-            to_initial: !dialect.rules.cycles_climb,
-            plane: dialect.rules.plane,
+            to_initial: !dialect.rules.holes.cycles_climb,
+            plane: dialect.rules.motion.plane,
             units: dialect.parameters.units,
             units_named: false,
             incremental: false,
@@ -140,7 +140,7 @@ impl Interpreter<'_> {
                 G::ReturnToInitial | G::ReturnToR => modes.to_initial = meaning == G::ReturnToInitial,
                 G::ExactStops | G::Blending => {
                     modes.exact_stops = meaning == G::ExactStops;
-                    if self.dialect.syntax.strict
+                    if self.dialect.rules.feeds.blending_takes_tolerance
                         && meaning == G::Blending
                         && words.take(b'P').or(words.take(b'Q')).is_some()
                     {
@@ -164,7 +164,7 @@ impl Interpreter<'_> {
     fn set_units(&mut self, units: Units) {
         if self.modes.units_named && units != self.modes.units {
             self.judge(
-                self.dialect.rules.change_of_units,
+                self.dialect.rules.blocks.change_of_units,
                 Cause::ConflictingCodes,
                 "the program names both millimetres and inches",
                 "this control's manual allows one unit in a program",
@@ -184,8 +184,8 @@ impl Interpreter<'_> {
     }
 
     fn set_feed_mode(&mut self, mode: FeedMode) {
-        if mode != self.modes.feed.mode || self.dialect.rules.feed_mode_clears_feed {
-            let kept = !self.dialect.syntax.strict && self.modes.feed.mode != FeedMode::InverseTime;
+        if mode != self.modes.feed.mode || self.dialect.rules.feeds.feed_mode_clears_feed {
+            let kept = self.dialect.rules.feeds.new_mode_keeps_feed && self.modes.feed.mode != FeedMode::InverseTime;
             self.modes.feed = Feed { mode, rate: if kept { self.modes.feed.rate } else { 0.0 } };
         }
     }
@@ -194,7 +194,7 @@ impl Interpreter<'_> {
     #[inline]
     pub(super) fn set_feed(&mut self, words: &mut Words) -> bool {
         let inverse = self.modes.feed.mode == FeedMode::InverseTime;
-        if self.dialect.rules.thread_e == ThreadE::Lead && words.m.is_empty() {
+        if self.dialect.rules.turning.thread_e == ThreadE::Lead && words.m.is_empty() {
             let given = words.take(b'E').map(|lead| lead * self.modes.units.millimetres());
             self.modes.lead = given.or(self.modes.lead).filter(|_| !words.has(b'F'));
         }

@@ -107,7 +107,7 @@ impl Interpreter<'_> {
             self.emit(Action::HolesEnd);
         }
         if cycle == Some(G::CancelCycle) {
-            self.modes.motion = (!self.dialect.rules.cancel_ends_motion).then_some(self.modes.plain_motion);
+            self.modes.motion = (!self.dialect.rules.motion.cancel_ends_motion).then_some(self.modes.plain_motion);
         }
         if let Some(plain @ (G::Rapid | G::Line | G::ArcCw | G::ArcCcw | G::Thread | G::VariableThread)) = motion {
             self.modes.plain_motion = plain;
@@ -132,7 +132,7 @@ impl Interpreter<'_> {
         }
         let centered = arc
             && (words.has_any(const { letters(b"IJKR") })
-                || (self.dialect.syntax.strict && words.g(Group::Motion).is_some()));
+                || (self.dialect.rules.arcs.code_alone_is_arc && words.g(Group::Motion).is_some()));
         let steered = self.steer_by_center_words(words, arc);
         if !(self.has_axis_words(words) || centered || steered || words.has(ANGLE)) {
             return Ok(false);
@@ -194,7 +194,7 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn require_feed(&mut self) {
-        let verdict = self.dialect.rules.missing_feed;
+        let verdict = self.dialect.rules.feeds.missing_feed;
         if self.modes.feed.rate == 0.0 && (verdict == Verdict::Error || !self.faults.count_again(Cause::NoFeed)) {
             self.judge(verdict, Cause::NoFeed, "a cut has no feed", "add an F word");
         }
@@ -212,7 +212,7 @@ impl Interpreter<'_> {
         let starting_side = std::mem::replace(&mut self.modes.starting_side, side.filter(|_| !was_on));
         if starting_side.zip(side).is_some_and(|(before, now)| before != now) {
             self.judge(
-                self.dialect.rules.early_change_of_side,
+                self.dialect.rules.compensation.early_change_of_side,
                 Cause::Compensation,
                 "compensation changes side in the move after its start",
                 "this control's manual asks for another move between the two",
@@ -226,15 +226,15 @@ impl Interpreter<'_> {
 
     /// The arc that the block describes, and its count of turns. `None` where the control makes a line, or nothing, of it.
     fn arc(&mut self, one: &Move, words: &mut Words) -> Result<Option<(Arc, u32)>, Fault> {
-        let (plane, rules, strict) = (self.modes.plane, &self.dialect.rules, self.dialect.syntax.strict);
+        let (plane, rules) = (self.modes.plane, &self.dialect.rules);
         let ([right, up, normal], transform) = (plane.order(), self.modes.transform);
         let (start, end) = (plane.point(&one.from), plane.point(&one.to));
         let clockwise = (self.modes.motion == Some(G::ArcCw)) != transform.mirrors(plane);
         let (across, along) = (self.length(words, CENTER_LETTERS[right]), self.length(words, CENTER_LETTERS[up]));
         let radius = self.length(words, b'R');
-        let turns = if rules.arc_turns { words.count(b'P', MOST_TURNS)?.unwrap_or(1) } else { 1 };
+        let turns = if rules.arcs.arc_turns { words.count(b'P', MOST_TURNS)?.unwrap_or(1) } else { 1 };
         let scale = transform.arc_scale(plane)?;
-        if rules.arc_needs_axis && !(one.given & plane.axes()).any() {
+        if rules.arcs.arc_needs_axis && !(one.given & plane.axes()).any() {
             return Err(error(Cause::BadArc, "this control needs an axis word of the plane in every arc"));
         }
         if !self.parameters.helix && one.from[normal] != one.to[normal] {
@@ -244,15 +244,20 @@ impl Interpreter<'_> {
             );
         }
         let center = match (radius, across.or(along)) {
-            (Some(_), Some(_)) if strict => return Err(error(Cause::BadArc, "an arc has both a radius and a centre")),
-            (Some(_), _) if start.distance(end) < 1e-9 && strict => {
+            (Some(_), Some(_)) if rules.arcs.radius_and_centre == Verdict::Error => {
+                return Err(error(Cause::BadArc, "an arc has both a radius and a centre"));
+            }
+            (Some(_), _) if start.distance(end) < 1e-9 && rules.arcs.closed_by_radius == Verdict::Error => {
                 return Err(error(Cause::BadArc, "a radius cannot give a full circle").hint("give the centre"));
             }
             (Some(_), _) if start.distance(end) < 1e-9 => return Ok(None),
             (Some(radius), _) => {
                 let (center, short) = Segment::center_for_radius(start, end, radius * scale, clockwise);
-                let allowed =
-                    if rules.radius_shortfall < 0.0 { self.parameters.arc_tolerance } else { rules.radius_shortfall };
+                let allowed = if rules.arcs.radius_shortfall < 0.0 {
+                    self.parameters.arc_tolerance
+                } else {
+                    rules.arcs.radius_shortfall
+                };
                 if short > allowed + 1e-9 {
                     let fact = format!(
                         "a radius of {} mm cannot span the {} mm between the arc's ends",
@@ -273,15 +278,15 @@ impl Interpreter<'_> {
                 self.check_radii(center.length(), (end - start).distance(center))?;
                 // Reading and subtracting cost about three of a float's last bits.
                 let noise = 3.0 * f64::from(f32::EPSILON) * start.x.abs().max(start.y.abs());
-                if rules.single_precision
-                    && noise > self.parameters.arc_tolerance.max(rules.arc_share * center.length())
+                if rules.arcs.single_precision
+                    && noise > self.parameters.arc_tolerance.max(rules.arcs.arc_share * center.length())
                 {
                     let fact = "this far from the origin, the control's numbers are too coarse for so small an arc";
                     return Err(error(Cause::BadArc, fact).hint("move the origin nearer to the work"));
                 }
                 center
             }
-            (None, None) if rules.bare_arc == BareArc::Line => return Ok(None),
+            (None, None) if self.parameters.bare_arc == BareArc::Line => return Ok(None),
             (None, None) => {
                 let wanted = format!(
                     "give R, or {} and {}",
@@ -299,11 +304,11 @@ impl Interpreter<'_> {
     fn check_radii(&self, start: f64, end: f64) -> Result<(), Fault> {
         let (rules, gap) = (&self.dialect.rules, (start - end).abs());
         let tolerance = self.parameters.arc_tolerance
-            * if self.modes.units.millimetres() > 1.0 { rules.inch_arc_factor } else { 1.0 };
+            * if self.modes.units.millimetres() > 1.0 { rules.arcs.inch_arc_factor } else { 1.0 };
         if start < 1e-6 {
             return Err(error(Cause::BadArc, "an arc's centre is at its start"));
         }
-        if gap > tolerance + 1e-9 && (gap > rules.arc_worst || gap > rules.arc_share * start.max(end)) {
+        if gap > tolerance + 1e-9 && (gap > rules.arcs.arc_worst || gap > rules.arcs.arc_share * start.max(end)) {
             let fact =
                 format!("the arc's start is {} mm from its centre, and its end {} mm", figure(start), figure(end));
             return Err(error(Cause::BadArc, fact)

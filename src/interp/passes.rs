@@ -52,7 +52,8 @@ impl Interpreter<'_> {
     pub(super) fn pass(&mut self, kind: G, words: &mut Words, fed: bool) -> Result<(), Fault> {
         let (rules, facing) = (&self.dialect.rules, kind == G::FacingPass);
         let (start, last) = (Plane::Zx.point(&self.position), self.lathe.pass);
-        let by_h = if kind == G::ThreadingPass && rules.thread_starts_by_h { words.count(b'H', 99)? } else { None };
+        let by_h =
+            if kind == G::ThreadingPass && rules.turning.thread_starts_by_h { words.count(b'H', 99)? } else { None };
         let starts = by_h.or(last.map(|last| last.2)).unwrap_or(1).max(1);
         let (one, kept) = (self.cycle_end(words)?, last.map_or(start, |last| last.0));
         let end = new_end(&one, kept);
@@ -67,7 +68,7 @@ impl Interpreter<'_> {
         } else {
             self.require_feed();
         }
-        if rules.one_line_cycles && kind != G::ThreadingPass {
+        if rules.turning.one_line_cycles && kind != G::ThreadingPass {
             pass.dwell = words.take(b'L').unwrap_or(0.0);
             pass.fed_return = if facing { 0.0 } else { self.length(words, b'P').unwrap_or(0.0) };
         }
@@ -80,11 +81,11 @@ impl Interpreter<'_> {
         if !self.has_axis_words(words) {
             self.parameters.groove_retract = self.length(words, b'R').map_or(self.parameters.groove_retract, f64::abs);
             self.lathe.groove_dwell =
-                if rules.groove_dwell_by_p { words.take(b'P').unwrap_or(0.0) / 1000.0 } else { 0.0 };
+                if rules.turning.groove_dwell_by_p { words.take(b'P').unwrap_or(0.0) / 1000.0 } else { 0.0 };
             return Ok(());
         }
         let (start, end) = (Plane::Zx.point(&self.position), Plane::Zx.point(&self.cycle_end(words)?.to));
-        let one_line = rules.one_line_cycles;
+        let one_line = rules.turning.one_line_cycles;
         let mut size = |small: u8, plain: u8| {
             self.small_length(words, small)
                 .or_else(|| one_line.then(|| self.length(words, plain)).flatten())
@@ -92,7 +93,7 @@ impl Interpreter<'_> {
         };
         let (along_x, along_z) = (size(b'P', b'I'), size(b'Q', b'K'));
         let (peck, step_over) = if facing { (along_z, along_x) } else { (along_x, along_z) };
-        if rules.grooves_need_peck && peck == 0.0 {
+        if rules.turning.grooves_need_peck && peck == 0.0 {
             return Err(missing(code, "the depth of a peck").hint("for one plunge, give more than the whole depth"));
         }
         let shift = if facing { end.y - start.y } else { end.x - start.x };
@@ -113,10 +114,10 @@ impl Interpreter<'_> {
             step_over,
             retract: self.parameters.groove_retract,
             escape,
-            first_escapes: !one_line,
+            first_escapes: rules.turning.first_groove_escapes,
             dwell,
         });
-        if rules.modal_grooving {
+        if rules.turning.modal_grooving {
             self.modes.motion = Some(if facing { G::FaceGroove } else { G::SideGroove });
         }
         Ok(())
@@ -155,10 +156,10 @@ impl Interpreter<'_> {
             return Ok(());
         }
         let (start, end) = (Plane::Zx.point(&self.position), Plane::Zx.point(&self.cycle_end(words)?.to));
-        let one_line = self.dialect.rules.one_line_cycles && words.has_any(letters(b"KD"));
+        let one_line = self.dialect.rules.turning.one_line_cycles && words.has_any(letters(b"KD"));
         if [b'P', b'Q'].into_iter().any(|letter| words.has(letter) && words.has_point(letter)) {
             self.judge(
-                self.dialect.rules.pointed_thread_depths,
+                self.dialect.rules.turning.pointed_thread_depths,
                 Cause::BadCycle,
                 "the thread's height P or first cut Q has a decimal point",
                 "this control's manual asks for least increments: P1300 for 1.3 mm",
@@ -196,7 +197,7 @@ impl Interpreter<'_> {
             screw: self.screw(Thread { angle: 0.0, ..thread }, 1),
         };
         self.cut_thread(threading);
-        if self.dialect.rules.modal_threading {
+        if self.dialect.rules.turning.modal_threading {
             self.modes.motion = Some(G::Threading);
         }
         Ok(())

@@ -24,12 +24,12 @@ impl Interpreter<'_> {
         let profile = self.read_profile(code, [first, last], kind == G::Finish)?;
         let outward = profile.outward(start, facing);
         let transform = self.modes.transform;
-        let signed = |size: Point| match rules.unsigned_allowances {
+        let signed = |size: Point| match rules.turning.unsigned_allowances {
             true => Point::new(size.x.copysign(outward.x), size.y.copysign(outward.y)),
             false => transform.vector(Plane::Zx, size),
         };
-        let by_radius = rules.unsigned_allowances && matches!(kind, G::RoughTurning | G::Pattern);
-        let takes_allowance = kind != G::Finish || rules.unsigned_allowances;
+        let by_radius = rules.turning.unsigned_allowances && matches!(kind, G::RoughTurning | G::Pattern);
+        let takes_allowance = kind != G::Finish || rules.turning.unsigned_allowances;
         let u = if !takes_allowance {
             None
         } else if by_radius {
@@ -50,12 +50,13 @@ impl Interpreter<'_> {
         }
         self.lathe.allowance = allowance;
         self.require_feed();
-        let [i, k] = [b'I', b'K'].map(|letter| rules.one_line_cycles.then(|| self.length(words, letter)).flatten());
+        let [i, k] =
+            [b'I', b'K'].map(|letter| rules.turning.one_line_cycles.then(|| self.length(words, letter)).flatten());
         let parameters = &mut self.parameters;
         if kind == G::Pattern {
             (parameters.pattern_x, parameters.pattern_z) =
                 (i.unwrap_or(parameters.pattern_x), k.unwrap_or(parameters.pattern_z));
-            let by_d = if rules.one_line_cycles { words.count(b'D', 9999)? } else { None };
+            let by_d = if rules.turning.one_line_cycles { words.count(b'D', 9999)? } else { None };
             let passes = Some(by_d.unwrap_or(parameters.pattern_passes))
                 .filter(|passes| *passes > 0)
                 .ok_or_else(|| missing(code, "its number of passes"))?;
@@ -63,7 +64,7 @@ impl Interpreter<'_> {
             self.emit_cycle(Cycle::Pattern(Pattern { relief, passes, allowance, profile }), f64::from(passes) * size);
             return Ok(());
         }
-        if rules.one_line_cycles {
+        if rules.turning.one_line_cycles {
             self.parameters.rough_depth = self.small_length(words, b'D').map_or(self.parameters.rough_depth, f64::abs);
             self.parameters.retract_angle = words.take(b'A').unwrap_or(self.parameters.retract_angle);
         }
@@ -75,8 +76,9 @@ impl Interpreter<'_> {
             );
         }
         let both_axes = profile.moves().next().is_some_and(|first| first.given.has(X) && first.given.has(Z));
-        let (survey, pockets) = (Survey::new(&profile, start, facing), rules.pockets == Pockets::Always || both_axes);
-        if !rules.profiles_either_way && profile.runs_backward(start, facing) {
+        let (survey, pockets) =
+            (Survey::new(&profile, start, facing), rules.turning.pockets == Pockets::Always || both_axes);
+        if !rules.turning.profiles_either_way && profile.runs_backward(start, facing) {
             let hint = "the first block of a turning profile moves X, and that of a facing profile moves Z";
             self.report(
                 warning(Cause::BadProfile, format!("the profile runs the other way than {code} needs")).hint(hint),
@@ -148,9 +150,9 @@ impl Interpreter<'_> {
             |number: u32| error(Cause::MissingBlock, format!("there is no block N{number} for the profile of {code}"));
         let first = if finishing { index.label_before(numbers[0], here) } else { None };
         let first = first
-            .or_else(|| index.label(numbers[0], here, false, rules.embedded_subprograms))
+            .or_else(|| index.label(numbers[0], here, false, rules.calls.embedded_subprograms))
             .ok_or_else(|| absent(numbers[0]))?;
-        if rules.profiles_in_order && (first < here) != finishing {
+        if rules.turning.profiles_in_order && (first < here) != finishing {
             let side = if finishing { "before" } else { "after" };
             return Err(error(
                 Cause::BadProfile,
@@ -161,7 +163,7 @@ impl Interpreter<'_> {
         let last = if numbers[0] == numbers[1] {
             Some(first)
         } else {
-            index.label(numbers[1], first, false, rules.embedded_subprograms)
+            index.label(numbers[1], first, false, rules.calls.embedded_subprograms)
         };
         let last = last.filter(|last| *last >= first).ok_or_else(|| absent(numbers[1]))?;
         let saved = (
@@ -208,7 +210,7 @@ impl Interpreter<'_> {
         }
         let compensated = self.modes.compensation.is_some()
             || steps.iter().any(|step| matches!(step.action, Action::Compensation(_)));
-        let follows = rules.rough_contour_compensated && compensated && !finishing;
+        let follows = rules.turning.rough_contour_compensated && compensated && !finishing;
         let profile = Profile {
             numbers,
             steps,

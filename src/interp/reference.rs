@@ -21,7 +21,7 @@ pub struct WayHome {
 impl Interpreter<'_> {
     pub(super) fn select_offset(&mut self, words: &mut Words) -> Result<(), Fault> {
         let Some((code, meaning)) = words.code(Group::WorkOffset) else { return Ok(()) };
-        let extended = self.dialect.rules.extended_offsets;
+        let extended = self.dialect.rules.offsets.extended_offsets;
         let p_is_free = words.g(Group::Once).is_none()
             && words.g(Group::Cycle).is_none_or(|cycle| cycle == G::CancelCycle)
             && self.modes.holes.is_none()
@@ -44,7 +44,7 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn home(&mut self, code: G, words: &mut Words) -> Result<(), Fault> {
-        let by_p = code == G::HomeOther && !self.dialect.syntax.strict;
+        let by_p = code == G::HomeOther && self.dialect.rules.offsets.home_takes_point;
         let point = if by_p {
             words.count(b'P', 4)?.filter(|point| *point > 0).unwrap_or(2)
         } else {
@@ -56,8 +56,11 @@ impl Interpreter<'_> {
         }
         let via = self.aim(axes, Travel::Rapid);
         let everything = if self.dialect.is_lathe() { Axes::of(X) | Axes::of(Z) } else { self.axes };
-        let homed =
-            if axes.given.any() || self.dialect.rules.bare_home == BareHome::Nothing { axes.given } else { everything };
+        let homed = if axes.given.any() || self.dialect.rules.offsets.bare_home == BareHome::Nothing {
+            axes.given
+        } else {
+            everything
+        };
         let sinks = !self.known.has(Z) || via.to[Z] < via.from[Z];
         if (axes.given - axes.relative).has(Z) && via.to[Z] <= 0.0 && sinks {
             let hint = if self.dialect.is_lathe() {
@@ -80,7 +83,7 @@ impl Interpreter<'_> {
             self.emit(Action::Home { via, axes: homed, point: point as u8 });
             self.reach_machine_position(&self.offsets.row(Table::ReferencePoint, point), homed);
         }
-        if self.dialect.rules.homing_drops_length {
+        if self.dialect.rules.tools.homing_drops_length {
             self.drop_length();
         }
         Ok(())
@@ -108,7 +111,8 @@ impl Interpreter<'_> {
                 .hint("it must follow a G28 or G30"));
         }
         let rules = &self.dialect.rules;
-        let all = rules.home_return_all_axes || (rules.bare_home == BareHome::AllAxes && !axes.given.any());
+        let all =
+            rules.offsets.home_return_all_axes || (rules.offsets.bare_home == BareHome::AllAxes && !axes.given.any());
         let given = if all { self.way_home.axes } else { axes.given & self.way_home.axes };
         let (transform, compensation) = (std::mem::take(&mut self.modes.transform), self.modes.compensation);
         compensation.into_iter().for_each(|_| self.emit(Action::Compensation(None)));
@@ -157,16 +161,16 @@ impl Interpreter<'_> {
 
     pub(super) fn machine_move(&mut self, code: Code, words: &mut Words, fed: bool) -> Result<(), Fault> {
         let (rules, axes) = (&self.dialect.rules, self.axis_words(words)?);
-        if axes.relative.any() && rules.incremental_machine_move != Verdict::Accepted {
+        if axes.relative.any() && rules.offsets.incremental_machine_move != Verdict::Accepted {
             self.judge(
-                rules.incremental_machine_move,
+                rules.offsets.incremental_machine_move,
                 Cause::IgnoredBlock,
                 &format!("{code} does not act on increments"),
                 "write it in absolute coordinates",
             );
             return Ok(());
         }
-        let travel = match (rules.machine_moves, self.modes.motion) {
+        let travel = match (rules.offsets.machine_moves, self.modes.motion) {
             (MachineMoves::Rapid, _) | (_, Some(G::Rapid)) => Travel::Rapid,
             (_, Some(G::Line)) => Travel::Line,
             _ => return Err(error(Cause::NoMotionMode, format!("{code} needs G0 or G1"))),
@@ -174,7 +178,7 @@ impl Interpreter<'_> {
         if travel == Travel::Line {
             self.require_feed();
         }
-        if rules.machine_move_drops_length {
+        if rules.tools.machine_move_drops_length {
             self.drop_length();
         }
         let from = plus(&self.position, self.offsets.shift());
@@ -194,7 +198,7 @@ impl Interpreter<'_> {
 
     pub(super) fn local_offset(&mut self, words: &mut Words) -> Result<(), Fault> {
         let axes = self.axis_words(words)?;
-        if axes.relative.any() && self.dialect.rules.local_offset_needs_absolute {
+        if axes.relative.any() && self.dialect.rules.offsets.local_offset_needs_absolute {
             self.judge(
                 Verdict::Warning,
                 Cause::IgnoredBlock,
@@ -203,7 +207,7 @@ impl Interpreter<'_> {
             );
             return Ok(());
         }
-        let undoes_position = self.dialect.rules.local_offset_undoes_position;
+        let undoes_position = self.dialect.rules.offsets.local_offset_undoes_position;
         self.shift(Action::LocalOffset { to: axes.values, axes: axes.given, undoes_position }, Axes::NONE);
         Ok(())
     }
@@ -221,7 +225,7 @@ impl Interpreter<'_> {
         if axes.given.any() {
             self.declare_position(to, axes.given);
             self.known |= axes.given - shifted;
-        } else if self.dialect.syntax.strict {
+        } else if self.dialect.rules.offsets.bare_shift == Verdict::Error {
             return Err(error(Cause::MissingWord, format!("{code} needs an axis word")));
         }
         Ok(())

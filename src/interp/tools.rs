@@ -13,7 +13,7 @@ impl Interpreter<'_> {
         let rules = &self.dialect.rules;
         let Some(number) = words.count(b'T', 99_999_999)? else { return Ok(()) };
         self.modes.selected = Some(number);
-        if rules.tool_change != ToolChange::Turret {
+        if rules.tools.tool_change != ToolChange::Turret {
             if !changes {
                 self.emit(Action::SelectTool(number));
             }
@@ -21,10 +21,10 @@ impl Interpreter<'_> {
         }
         let short = number < 100 && words.tool_digits <= 2;
         let (station, offset) =
-            if short && rules.short_t == ShortT::Tool { (number, number) } else { (number / 100, number % 100) };
-        if offset > rules.registers || station > 99 {
+            if short && rules.tools.short_t == ShortT::Tool { (number, number) } else { (number / 100, number % 100) };
+        if offset > rules.tools.registers || station > 99 {
             return Err(error(Cause::BadWord, format!("T{number:04} is out of range"))
-                .hint(format!("the offsets go up to {}", rules.registers)));
+                .hint(format!("the offsets go up to {}", rules.tools.registers)));
         }
         let unfixed = if offset == self.modes.d { Axes::NONE } else { Axes::LINEAR };
         (self.modes.tool, self.modes.d) = (if station > 0 { station } else { self.modes.tool }, offset);
@@ -38,7 +38,7 @@ impl Interpreter<'_> {
     pub(super) fn change_tool(&mut self) -> Result<(), Fault> {
         if self.modes.compensation.is_some() {
             self.judge(
-                self.strictness(),
+                self.dialect.rules.compensation.tool_change_in_compensation,
                 Cause::CompensationLeftOn,
                 "the tool changes while compensation is on",
                 "cancel it with G40 first",
@@ -46,7 +46,7 @@ impl Interpreter<'_> {
         }
         match self.modes.selected {
             Some(tool) => self.modes.tool = tool,
-            None if self.dialect.rules.registers_follow_tool => {
+            None if self.dialect.rules.tools.change_without_tool == crate::dialect::Verdict::Error => {
                 return Err(error(Cause::MissingWord, "a tool change needs a T word first"));
             }
             None => self.report(warning(Cause::MissingWord, "no T word has named the tool for this change")),
@@ -67,22 +67,18 @@ impl Interpreter<'_> {
         let (rules, code) = (&self.dialect.rules, words.g(Group::Length));
         let by_h = match code {
             Some(G::LengthPlus | G::LengthMinus) => true,
-            _ => !self.dialect.syntax.strict && !self.dialect.is_lathe(),
+            _ => rules.tools.lone_registers && !self.dialect.is_lathe(),
         };
-        let register = if by_h { words.count(b'H', rules.registers)? } else { None };
+        let register = if by_h { words.count(b'H', rules.tools.registers)? } else { None };
         if code.is_none() && register.is_none() {
             return Ok(());
         }
-        if self.dialect.syntax.strict
-            && !rules.registers_follow_tool
-            && code == Some(G::LengthOff)
-            && words.g(Group::Motion).is_some()
-        {
+        if !rules.tools.length_off_beside_motion && code == Some(G::LengthOff) && words.g(Group::Motion).is_some() {
             return Err(error(Cause::ConflictingCodes, "this control refuses G49 beside a motion code")
                 .hint("give it a block of its own"));
         }
         let modes = &mut self.modes;
-        modes.h = register.unwrap_or(if rules.registers_follow_tool { modes.tool } else { modes.h });
+        modes.h = register.unwrap_or(if rules.tools.registers_follow_tool { modes.tool } else { modes.h });
         modes.length_code = code.unwrap_or(modes.length_code);
         let length = match modes.length_code {
             G::DirectLength => {
@@ -102,12 +98,16 @@ impl Interpreter<'_> {
             return Ok(());
         }
         let changes = length != self.modes.length;
-        if changes && rules.length_takes_effect != LengthTakesEffect::AsShift {
+        if changes && rules.tools.length_takes_effect != LengthTakesEffect::AsShift {
             self.modes.believed_z = self.modes.believed_z.or(Some((self.position[Z], self.known.has(Z))));
         }
         self.modes.length = length;
         self.shift(Action::ToolLength(length), if changes { Axes::of(Z) } else { Axes::NONE });
-        if changes && length.is_some() && rules.length_takes_effect == LengthTakesEffect::AtOnce && !words.has(b'Z') {
+        if changes
+            && length.is_some()
+            && rules.tools.length_takes_effect == LengthTakesEffect::AtOnce
+            && !words.has(b'Z')
+        {
             self.take_up_length();
         }
         Ok(())
@@ -132,11 +132,14 @@ impl Interpreter<'_> {
         let (rules, code) = (&self.dialect.rules, words.g(Group::Compensation));
         let turns_on = matches!(code, Some(G::CompensationLeft | G::CompensationRight));
         let in_cycle = self.modes.holes.is_some() || words.g(Group::Cycle).is_some_and(|cycle| cycle != G::CancelCycle);
-        let by_d = !self.dialect.is_lathe() && (turns_on || !(self.dialect.syntax.strict || in_cycle));
-        let by_h = turns_on && rules.radius_by_h && !words.has(b'D') && words.g(Group::Length).is_none();
-        let register = if by_d { words.count(if by_h { b'H' } else { b'D' }, rules.registers)? } else { None };
-        self.modes.d =
-            register.unwrap_or(if turns_on && rules.registers_follow_tool { self.modes.tool } else { self.modes.d });
+        let by_d = !self.dialect.is_lathe() && (turns_on || (rules.tools.lone_registers && !in_cycle));
+        let by_h = turns_on && rules.compensation.radius_by_h && !words.has(b'D') && words.g(Group::Length).is_none();
+        let register = if by_d { words.count(if by_h { b'H' } else { b'D' }, rules.tools.registers)? } else { None };
+        self.modes.d = register.unwrap_or(if turns_on && rules.tools.registers_follow_tool {
+            self.modes.tool
+        } else {
+            self.modes.d
+        });
         let (plane, mut radius) = (self.modes.plane, Size::Register(self.modes.d));
         let side = match code {
             None if register.is_none() => return Ok(()),
@@ -161,7 +164,9 @@ impl Interpreter<'_> {
         } else if self.modes.d == 0 && register.is_none() && !self.dialect.is_lathe() {
             self.report(warning(Cause::MissingWord, "no D word names the tool's radius, so nothing is compensated"));
         }
-        if self.dialect.syntax.strict && self.modes.compensation.is_some() {
+        if code.is_some_and(|code| rules.compensation.forbidden_in_compensation.contains(&code))
+            && self.modes.compensation.is_some()
+        {
             return Err(error(Cause::Compensation, "compensation is on already").hint("cancel it with G40 first"));
         }
         let side = if self.modes.transform.mirrors(plane) { side.other() } else { side };
@@ -185,7 +190,8 @@ impl Interpreter<'_> {
 
     fn steer_by_center_words_with(&mut self, words: &mut Words, vector: fn(Point) -> Vector) -> bool {
         let straight = matches!(words.g(Group::Motion).or(self.modes.motion), Some(G::Rapid | G::Line));
-        let steers = self.dialect.rules.compensation_vectors && straight && self.modes.compensation.is_some();
+        let steers =
+            self.dialect.rules.compensation.compensation_vectors && straight && self.modes.compensation.is_some();
         steers
             .then(|| self.direction(words))
             .flatten()

@@ -195,7 +195,7 @@ impl Interpreter<'_> {
             G::ScaleOn => {
                 let mut factor = |letter: u8| {
                     words.take(letter).map(|value| {
-                        if words.has_point(letter) && !self.dialect.rules.negative_scale_mirrors {
+                        if words.has_point(letter) && !self.dialect.rules.motion.negative_scale_mirrors {
                             value
                         } else {
                             value / 1000.0

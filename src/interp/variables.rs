@@ -93,7 +93,7 @@ impl Interpreter<'_> {
         let (mark, number) = match reference {
             Reference::Named(name) => return Ok(Target::Named(name.clone())),
             Reference::Argument(letter) => {
-                (b'#', argument_number(*letter, self.dialect.rules.arguments).map_or(-1.0, f64::from))
+                (b'#', argument_number(*letter, self.dialect.rules.macros.arguments).map_or(-1.0, f64::from))
             }
             Reference::Numbered { mark, number } => (*mark, self.settled(number)?.number),
         };
@@ -129,10 +129,12 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn read(&mut self, target: &Target) -> Result<Value, Fault> {
-        let blank = Value { vacant: self.dialect.rules.vacancy != Vacancy::Never, ..Value::of(0.0) };
+        let blank = Value { vacant: self.dialect.rules.macros.vacancy != Vacancy::Never, ..Value::of(0.0) };
         let id = match target {
             Target::Named(name) => return self.read_named(name, target),
-            Target::Numbered(id) if id.is_null() && self.dialect.rules.vacancy != Vacancy::Never => return Ok(blank),
+            Target::Numbered(id) if id.is_null() && self.dialect.rules.macros.vacancy != Vacancy::Never => {
+                return Ok(blank);
+            }
             Target::Numbered(id) => *id,
         };
         let span = self
@@ -241,7 +243,7 @@ impl Interpreter<'_> {
                 self.variables.set(target, value, local);
                 return Ok(());
             }
-            Target::Numbered(id) if id.is_null() && self.dialect.rules.vacancy == Vacancy::Zero => return Ok(()),
+            Target::Numbered(id) if id.is_null() && self.dialect.rules.macros.vacancy == Vacancy::Zero => return Ok(()),
             Target::Numbered(id) => *id,
         };
         let fixed = || error(Cause::BadVariable, format!("{id} cannot be set on {}", self.dialect.name));

@@ -143,7 +143,7 @@ impl<'a> Interpreter<'a> {
             }
             if let Some(index) = word.expression {
                 let found = self.settled(&block.expressions[usize::from(index)])?;
-                if found.vacant && self.dialect.rules.vacancy == Vacancy::DropsWord {
+                if found.vacant && self.dialect.rules.macros.vacancy == Vacancy::DropsWord {
                     continue;
                 }
                 (value, words.computed) = (found.number, words.computed | bit(letter));
@@ -173,7 +173,7 @@ impl<'a> Interpreter<'a> {
                     if words.has(letter) {
                         let fact = format!("{} stands twice in the block", letter_name(letter));
                         self.judge(
-                            self.strictness(),
+                            self.dialect.rules.blocks.doubled_word,
                             Cause::DoubledWord,
                             &fact,
                             "keep one; a control that accepts both obeys the last",
@@ -213,10 +213,14 @@ impl<'a> Interpreter<'a> {
         if let Some((other, was)) = rival {
             // G80 beside a motion code is how many programs start, and only Grbl counts them as one group.
             let cancels = (was.is == G::CancelCycle) != (meaning.is == G::CancelCycle) && was.is.group() != group;
-            let usual = cancels && (!dialect.syntax.strict || dialect.rules.starts_without_motion);
-            if !usual && (other != code || dialect.syntax.strict) {
+            let usual = cancels && dialect.rules.blocks.cancel_beside_motion;
+            if !usual {
                 self.judge(
-                    self.strictness(),
+                    if other == code {
+                        dialect.rules.blocks.repeated_code
+                    } else {
+                        dialect.rules.blocks.conflicting_codes
+                    },
                     Cause::ConflictingCodes,
                     &format!("{other} and {code} cannot both apply"),
                     "keep one; a control that accepts both obeys the last",

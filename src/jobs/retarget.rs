@@ -260,8 +260,8 @@ impl Retargeter {
             run.sources.locate(&mut found);
             diagnostics.extend(found);
         }
-        let kept_shift =
-            self.source.dialect.rules.end_clears_position && !self.target.dialect.rules.end_clears_position;
+        let kept_shift = self.source.dialect.rules.offsets.end_clears_position
+            && !self.target.dialect.rules.offsets.end_clears_position;
         if let Some(place) = facts.position_set.filter(|_| kept_shift) {
             let fact = format!(
                 "the source control undoes this shift at the program's end, and {} may keep it",

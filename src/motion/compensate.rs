@@ -27,11 +27,11 @@ impl Style {
     pub fn of(dialect: &Dialect) -> Style {
         let rules = &dialect.rules;
         Style {
-            round: rules.outside_corners == Corners::Round,
-            smooth_turn: rules.smooth_turn,
+            round: rules.compensation.outside_corners == Corners::Round,
+            smooth_turn: rules.compensation.smooth_turn,
             start_up: dialect.parameters.compensation_start,
-            look_ahead: rules.look_ahead,
-            short_cancel_alarms: rules.short_cancel_alarms,
+            look_ahead: rules.compensation.look_ahead,
+            short_cancel_alarms: rules.compensation.short_cancel_alarms,
             lathe: dialect.is_lathe(),
         }
     }

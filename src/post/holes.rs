@@ -43,14 +43,14 @@ impl Writer<'_> {
         let taps = matches!(hole.kind, HoleKind::Tap | HoleKind::LeftTap);
         let (kind, manner) = match (hole.kind, pecking) {
             _ if !lathe => (hole.kind, ""),
-            (_, Some(_)) if taps && !rules.tap_pecks => return None,
-            (HoleKind::LeftTap, _) if rules.tap_hand_by_d => (HoleKind::Tap, "D1"),
-            (HoleKind::Tap, _) if rules.tap_hand_by_d => (HoleKind::Tap, "D0"),
+            (_, Some(_)) if taps && !rules.holes.tap_pecks => return None,
+            (HoleKind::LeftTap, _) if rules.holes.tap_hand_by_d => (HoleKind::Tap, "D1"),
+            (HoleKind::Tap, _) if rules.holes.tap_hand_by_d => (HoleKind::Tap, "D0"),
             (HoleKind::Drill, _) => (HoleKind::Peck, ""),
             (kind, None) => (kind, ""),
             (kind, Some(pecking)) => {
-                let manner = if rules.peck_by_l { ["L0", "L1", "L2"][pecking as usize] } else { "" };
-                (rules.peck_by_l || pecking == dialect.parameters.pecking)
+                let manner = if rules.holes.peck_by_l { ["L0", "L1", "L2"][pecking as usize] } else { "" };
+                (rules.holes.peck_by_l || pecking == dialect.parameters.pecking)
                     .then_some((if taps { kind } else { HoleKind::Peck }, manner))?
             }
         };
@@ -61,17 +61,18 @@ impl Writer<'_> {
             Shift::MinusY => Point::new(0.0, -1.0),
         };
         let expands = if taps { self.options.expand_taps } else { self.options.expand_cycles };
-        let stays_down = kind == HoleKind::BoreManual && !rules.manual_bore_retracts;
+        let stays_down = kind == HoleKind::BoreManual && !rules.holes.manual_bore_retracts;
         if hole.shift != side * hole.shift.length() || expands || stays_down {
             return None;
         }
         let takes_dwell = |dwells: bool| match kind {
-            _ if taps => rules.tap_dwells,
-            HoleKind::BoreStop => rules.bore_stop_dwells,
+            _ if taps => rules.holes.tap_dwells,
+            HoleKind::BoreStop => rules.holes.bore_stop_dwells,
             _ => dwells || lathe,
         };
-        let fits_axis =
-            |axis: Option<usize>| axis.map_or(hole.axis == Z || rules.cycles_follow_plane, |axis| axis == hole.axis);
+        let fits_axis = |axis: Option<usize>| {
+            axis.map_or(hole.axis == Z || rules.holes.cycles_follow_plane, |axis| axis == hole.axis)
+        };
         let codes = dialect
             .g
             .iter()
@@ -84,7 +85,7 @@ impl Writer<'_> {
     }
 
     fn feeds_to_exit(&self, code: Code) -> bool {
-        self.dialect.g.get(code).is_some_and(|meaning| self.dialect.rules.feeds_to_exit.contains(&meaning.is))
+        self.dialect.g.get(code).is_some_and(|meaning| self.dialect.rules.holes.feeds_to_exit.contains(&meaning.is))
     }
 
     /// Whether the initial level or R must be asked for, if either gives the hole's levels from here.
@@ -98,7 +99,7 @@ impl Writer<'_> {
             .into_iter()
             .filter(|&to_initial| to_initial || self.g.contains_key(&G::ReturnToR));
         choices.into_iter().find(|&to_initial| {
-            same(hole.levels, Levels::new(now, initial, hole.r, to_initial, self.dialect.rules.cycles_climb))
+            same(hole.levels, Levels::new(now, initial, hole.r, to_initial, self.dialect.rules.holes.cycles_climb))
         })
     }
 
@@ -156,7 +157,7 @@ impl Writer<'_> {
             writer.spelling.length(letter, value * writer.per_unit(axis) / writer.spelling.per_unit(axis))
         };
         let (letter, folded) = (char::from(b"XYZ"[axis % 3]), self.folded[axis]);
-        let r = match incremental || (lathe && dialect.rules.lathe_r == LatheR::Incremental) {
+        let r = match incremental || (lathe && dialect.rules.holes.lathe_r == LatheR::Incremental) {
             true => self.spelling.length('R', hole.r - initial - if to_initial { 0.0 } else { self.residual[axis] }),
             false => level(self, 'R', hole.r + folded),
         };
@@ -182,14 +183,14 @@ impl Writer<'_> {
         if dwells
             && (hole.dwell > 0.0
                 || dwelt
-                || (dialect.syntax.strict && !matches!(hole.kind, HoleKind::Tap | HoleKind::LeftTap)))
+                || (dialect.rules.holes.dwell_required && !matches!(hole.kind, HoleKind::Tap | HoleKind::LeftTap)))
         {
             words.push((Var::P, self.time_word(hole.dwell, dialect.parameters.cycle_dwell)));
         }
-        if let Some(back_off) = hole.back_off.filter(|_| dialect.rules.hole_d == HoleD::BackOff) {
+        if let Some(back_off) = hole.back_off.filter(|_| dialect.rules.holes.hole_d == HoleD::BackOff) {
             words.push((Var::D, self.spelling.length('D', back_off)));
         }
-        if dialect.rules.cycles_follow_plane && !lathe {
+        if dialect.rules.holes.cycles_follow_plane && !lathe {
             self.plane([Plane::Yz, Plane::Zx, Plane::Xy][axis % 3]);
         }
         let mode_before = self.written.incremental;
@@ -202,7 +203,7 @@ impl Writer<'_> {
         };
         self.axis_words(&hole.at, relative);
         let repeats = run.is_some_and(|run| run.words == words)
-            && (hole.at.given & if dialect.rules.rotary_drills { Axes::ALL } else { Axes::LINEAR }).any()
+            && (hole.at.given & if dialect.rules.holes.rotary_drills { Axes::ALL } else { Axes::LINEAR }).any()
             && mode_before == self.written.incremental
             && !(self.shaky && hole.at.stated.motion);
         if !repeats {

@@ -189,7 +189,7 @@ impl<'a> Writer<'a> {
             .dialect
             .m
             .find(M::Return)
-            .filter(|_| !self.dialect.rules.return_ends_main && !self.dialect.syntax.strict));
+            .filter(|_| !self.dialect.rules.calls.return_ends_main && self.dialect.output.repeats_by_return));
         let ends = self.dialect.m.iter().rfind(|(_, meaning)| meaning.is == M::End).map(|(code, _)| code);
         match if self.end == Stop::Repeat { repeats } else { ends } {
             Some(code) => self.layout.set(Var::Code, &code.spelt(usize::from(self.dialect.output.code_digits))),
@@ -225,7 +225,7 @@ impl<'a> Writer<'a> {
         }
         let mut title = self.spelling.comments(&title, 6, self.options.same_control).into_iter();
         self.layout.set(Var::Title, &title.next().unwrap_or_default());
-        let (plane, feed_mode) = (self.dialect.rules.plane, self.dialect.parameters.feed_mode);
+        let (plane, feed_mode) = (self.dialect.rules.motion.plane, self.dialect.parameters.feed_mode);
         let units = if self.options.units == Units::Inch { G::Inch } else { G::Mm };
         let codes = [
             (Var::Units, units),
@@ -251,7 +251,7 @@ impl<'a> Writer<'a> {
             if self.tag.optional && !step.tag.optional {
                 self.shaky = true;
             }
-            if step.tag.optional && !self.dialect.rules.block_skip {
+            if step.tag.optional && !self.dialect.rules.blocks.block_skip {
                 let hint = "remove the slash to keep the block, or remove the block";
                 self.faults.push(
                     error(Cause::CannotCarry, format!("{} has no block skip", self.dialect.name))

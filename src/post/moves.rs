@@ -212,13 +212,13 @@ impl Writer<'_> {
     /// Sets a thread's words, and gives its code.
     pub(super) fn thread(&mut self, thread: Thread) -> G {
         let (rules, code) = (&self.dialect.rules, if thread.growth == 0.0 { G::Thread } else { G::VariableThread });
-        if !self.g.contains_key(&code) || (thread.angle != 0.0 && !rules.thread_angles) {
+        if !self.g.contains_key(&code) || (thread.angle != 0.0 && !rules.turning.thread_angles) {
             self.refuse(
                 "cut this thread",
                 "it has no code for such a lead or start angle; shift the start along Z for each start of the thread",
             );
         }
-        let (var, letter) = if rules.thread_lead_by_k { (Var::K, 'K') } else { (Var::F, 'F') };
+        let (var, letter) = if rules.turning.thread_lead_by_k { (Var::K, 'K') } else { (Var::F, 'F') };
         self.layout.set(var, &self.spelling.decimal(letter, thread.lead / self.spelling.unit, 5));
         if code == G::VariableThread {
             self.layout.set(Var::K, &self.spelling.decimal('K', thread.growth / self.spelling.unit, 5));
@@ -235,7 +235,7 @@ impl Writer<'_> {
         let missing = plane.axes() - one.given;
         one.relative |= if one.relative.any() { missing } else { Axes::NONE };
         // An axis that the program has not fixed cannot be named, unless the control insists on one.
-        one.given |= if one.relative.any() || self.dialect.rules.arc_needs_axis && missing == plane.axes() {
+        one.given |= if one.relative.any() || self.dialect.rules.arcs.arc_needs_axis && missing == plane.axes() {
             missing
         } else {
             missing & one.known
@@ -247,7 +247,7 @@ impl Writer<'_> {
         let (start, end) =
             (plane.point(&plus(&one.from, &self.residual)), plane.point(&self.rounded_end(&one, one.relative)));
         let (segment, helical) = (one.segment(plane), one.from[plane.normal()] != one.to[plane.normal()]);
-        let lacks_plane = plane != self.dialect.rules.plane && !self.g.contains_key(&G::of_plane(plane));
+        let lacks_plane = plane != self.dialect.rules.motion.plane && !self.g.contains_key(&G::of_plane(plane));
         let center = match fit(&segment, start, end, digit) {
             Fit::Line => return self.travel(Move { travel: Travel::Line, ..one }),
             _ if lacks_plane
@@ -284,7 +284,7 @@ impl Writer<'_> {
     pub(super) fn machine_move(&mut self, one: Move) {
         self.end_holes();
         let (rules, rapid) = (&self.dialect.rules, one.travel == Travel::Rapid);
-        if !rapid && rules.machine_moves == MachineMoves::Rapid {
+        if !rapid && rules.offsets.machine_moves == MachineMoves::Rapid {
             self.refuse("feed in machine coordinates", "make it a rapid");
         }
         let (folded, _) = (std::mem::take(&mut self.folded), self.code(Var::Modes, G::MachineMove));
@@ -295,7 +295,7 @@ impl Writer<'_> {
             self.feed(one.feed, one.stated.feed, Some(&stroke(&one)));
         }
         self.line(if rapid { Event::Rapid } else { Event::Line });
-        if rules.machine_move_drops_length {
+        if rules.tools.machine_move_drops_length {
             self.lose_length();
         }
     }
@@ -312,13 +312,13 @@ impl Writer<'_> {
             self.state_length();
         }
         self.flush_modes();
-        let strict = self.dialect.syntax.strict;
-        if (strict && point > 2) || !self.code(Var::Motion, if point == 1 { G::Home } else { G::HomeOther }) {
+        let takes_point = self.dialect.rules.offsets.home_takes_point;
+        if (!takes_point && point > 2) || !self.code(Var::Motion, if point == 1 { G::Home } else { G::HomeOther }) {
             self.refuse(
                 &format!("go to reference point {point}"),
                 "use G28, or G53 with the point's machine coordinates",
             );
-        } else if point > 1 && !strict {
+        } else if point > 1 && takes_point {
             self.layout.set(Var::P, &format!("P{point}"));
         }
         via.given
@@ -328,7 +328,7 @@ impl Writer<'_> {
         self.axis_words(&via, relative);
         axes.iter().for_each(|axis| self.residual[axis] = 0.0);
         self.line(Event::Home);
-        if self.dialect.rules.homing_drops_length {
+        if self.dialect.rules.tools.homing_drops_length {
             self.lose_length();
         }
     }

@@ -17,7 +17,7 @@ impl Writer<'_> {
         {
             return self.layout.add(Var::Modes, &code.spelt(digits));
         }
-        if number > 6 + dialect.rules.extended_offsets {
+        if number > 6 + dialect.rules.offsets.extended_offsets {
             return self
                 .refuse(&format!("select a work offset number {number}"), "move the part to an offset that it has");
         }
@@ -48,8 +48,8 @@ impl Writer<'_> {
         let code = |writer: &Self, meaning: G| writer.g.get(&meaning).cloned();
         let (to, axes) = match action {
             Action::LocalOffset { to, axes, undoes_position } => {
-                let clashes =
-                    self.written.position_set && undoes_position != self.dialect.rules.local_offset_undoes_position;
+                let clashes = self.written.position_set
+                    && undoes_position != self.dialect.rules.offsets.local_offset_undoes_position;
                 match code(self, G::LocalOffset)
                     .filter(|_| !clashes && self.folded[..Z] == [0.0; 2] && self.folded[Z] == self.folded_length)
                 {
@@ -83,8 +83,8 @@ impl Writer<'_> {
     /// Controls differ in what G43 does with no Z, and agree on what it does with one. So it waits for a move of Z.
     pub(super) fn tool_length(&mut self, length: Option<Length>) {
         self.length_due = Some(length).filter(|_| length.is_some() || self.written.length.is_some());
-        if self.dialect.rules.length_takes_effect == LengthTakesEffect::AsShift
-            && !self.dialect.rules.registers_follow_tool
+        if self.dialect.rules.tools.length_takes_effect == LengthTakesEffect::AsShift
+            && !self.dialect.rules.tools.registers_follow_tool
             || self.tag.optional
         {
             self.state_length();
@@ -135,7 +135,7 @@ impl Writer<'_> {
         if length.is_some() {
             self.note_change(Change::LengthsInCoordinates);
         }
-        if self.dialect.syntax.strict {
+        if !self.dialect.rules.tools.length_off_beside_motion {
             self.flush_modes();
         }
     }
@@ -143,7 +143,9 @@ impl Writer<'_> {
     pub(super) fn compensation(&mut self, wanted: Option<Compensation>) {
         self.end_holes();
         let was_on = std::mem::replace(&mut self.written.compensating, wanted.is_some());
-        if wanted.is_none() || (was_on && self.dialect.syntax.strict) {
+        if wanted.is_none()
+            || (was_on && self.dialect.rules.compensation.forbidden_in_compensation.contains(&G::CompensationLeft))
+        {
             self.flush_compensation();
             self.code(Var::Modes, G::CompensationOff);
         }
@@ -190,7 +192,7 @@ impl Writer<'_> {
         let usable = |form: &&Span<Data>| {
             form.meaning.is == kind
                 && p(form).is_some()
-                && !(store.row == 0 && dialect.syntax.strict)
+                && !(store.row == 0 && dialect.rules.offsets.zero_is_active_offset)
                 && self.g.contains_key(&G::SetData)
         };
         let form_for = |entry: &Entry| {
@@ -222,8 +224,13 @@ impl Writer<'_> {
 
     fn store_entries(&mut self, store: &Store, form: &Span<Data>, p: u32, mut entries: Vec<Entry>) {
         // Where an amount cannot be added, the sum is written. If that rests on an unknown value, the proof fails.
-        let cannot_add =
-            |entry: &Entry| self.dialect.syntax.strict || (self.dialect.is_lathe() && entry.column >= RADIUS);
+        let cannot_add = |entry: &Entry| {
+            if self.dialect.is_lathe() {
+                entry.column >= RADIUS
+            } else {
+                !self.dialect.rules.offsets.data_follows_distance_mode
+            }
+        };
         for entry in entries.iter_mut().filter(|entry| entry.adds && cannot_add(entry)) {
             (entry.value, entry.adds) = (self.offsets.value(store.table, store.row, entry.column), false);
         }

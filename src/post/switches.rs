@@ -20,7 +20,7 @@ impl Writer<'_> {
     }
 
     pub(super) fn select_tool(&mut self, tool: u32) {
-        if self.dialect.rules.tool_change == ToolChange::Code {
+        if self.dialect.rules.tools.tool_change == ToolChange::Code {
             self.flush_modes();
             self.block(&format!("T{tool}"));
         }
@@ -31,7 +31,7 @@ impl Writer<'_> {
         self.flush_modes();
         self.layout.set(Var::Tool, word);
         self.layout.set(Var::ToolNumber, &number.to_string());
-        let style = self.dialect.rules.tool_change;
+        let style = self.dialect.rules.tools.tool_change;
         match style {
             ToolChange::Code => self.m_code(M::ChangeTool, "change tools"),
             ToolChange::Pause => {
@@ -49,7 +49,7 @@ impl Writer<'_> {
     }
 
     fn speed_word(&self, speed: f64) -> String {
-        let fine = self.dialect.syntax.strict || speed < 20.0;
+        let fine = self.dialect.output.fractional_speeds || speed < 20.0;
         if fine && speed.fract() != 0.0 { self.spelling.decimal('S', speed, 3) } else { format!("S{}", speed.round()) }
     }
 
@@ -117,7 +117,7 @@ impl Writer<'_> {
                 Var::P,
                 &self.time_word(
                     if left == 0 { seconds - share * (parts - 1.0) } else { share },
-                    self.dialect.rules.dwell,
+                    self.dialect.rules.dwells.dwell,
                 ),
             );
             self.line(Event::Dwell);

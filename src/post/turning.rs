@@ -77,9 +77,9 @@ impl Writer<'_> {
         let (starts, angled) = pass.thread.map_or((1, false), |screw| (screw.starts, screw.thread.angle != 0.0));
         let extras = pass.dwell != 0.0 || pass.fed_return != 0.0;
         let code = self.g.get(&kind).cloned().filter(|_| {
-            (rules.one_line_cycles || !extras)
-                && (starts == 1 || rules.thread_starts_by_h)
-                && !(angled && rules.thread_starts_by_h)
+            (rules.turning.one_line_cycles || !extras)
+                && (starts == 1 || rules.turning.thread_starts_by_h)
+                && !(angled && rules.turning.thread_starts_by_h)
         })?;
         let again = self.written.motion.replace(kind) == Some(kind) && !self.shaky;
         let (taper_before, starts_before) = std::mem::replace(&mut self.written.pass, (pass.taper, starts));
@@ -105,7 +105,7 @@ impl Writer<'_> {
 
     /// The U and W of a shift. Where the control works the signs out, they must be the ones that it would.
     fn shift_words(&self, shift: Point, outward: Point, by_radius: bool) -> Option<String> {
-        let unsigned = self.dialect.rules.unsigned_allowances;
+        let unsigned = self.dialect.rules.turning.unsigned_allowances;
         if unsigned && (shift.x * outward.x < 0.0 || shift.y * outward.y < 0.0) {
             return None;
         }
@@ -120,16 +120,17 @@ impl Writer<'_> {
     fn rough(&mut self, rough: &Rough, start: Point, feed: Feed) -> Option<()> {
         let (rules, outward) = (&self.dialect.rules, rough.profile.outward(start, rough.facing));
         let code = self.g.get(if rough.facing { &G::RoughFacing } else { &G::RoughTurning }).cloned()?;
-        let mut words = self.shift_words(rough.allowance, outward, rules.unsigned_allowances && !rough.facing)?;
+        let mut words =
+            self.shift_words(rough.allowance, outward, rules.turning.unsigned_allowances && !rough.facing)?;
         if rough.rough_allowance != Point::ORIGIN {
             let extra = rough.rough_allowance;
-            words += &rules.one_line_cycles.then(|| {
+            words += &rules.turning.one_line_cycles.then(|| {
                 format!(" {} {}", self.spelling.length('I', extra.y.abs()), self.spelling.length('K', extra.x.abs()))
             })?;
         }
         let has_pockets = Survey::new(&rough.profile, start, rough.facing).pockets;
-        let wrong_way = !rules.profiles_either_way && rough.profile.runs_backward(start, rough.facing);
-        if wrong_way || (has_pockets && !rough.pockets && rules.pockets == Pockets::Always) {
+        let wrong_way = !rules.turning.profiles_either_way && rough.profile.runs_backward(start, rough.facing);
+        if wrong_way || (has_pockets && !rough.pockets && rules.turning.pockets == Pockets::Always) {
             return None;
         }
         self.flush_modes();
@@ -140,7 +141,7 @@ impl Writer<'_> {
             &words,
             feed,
             &rough.profile,
-            has_pockets && rough.pockets && rules.pockets == Pockets::WithBothAxes,
+            has_pockets && rough.pockets && rules.turning.pockets == Pockets::WithBothAxes,
         );
         Some(())
     }
@@ -148,7 +149,7 @@ impl Writer<'_> {
     fn pattern(&mut self, pattern: &Pattern, start: Point, feed: Feed) -> Option<()> {
         let (code, outward) = (self.g.get(&G::Pattern).cloned()?, pattern.profile.outward(start, false));
         let relief = self.shift_words(pattern.relief, outward, true)?;
-        let allowance = self.shift_words(pattern.allowance, outward, self.dialect.rules.unsigned_allowances)?;
+        let allowance = self.shift_words(pattern.allowance, outward, self.dialect.rules.turning.unsigned_allowances)?;
         self.flush_modes();
         self.block(&format!("{code} {relief} R{}", pattern.passes));
         self.profile(&code, &allowance, feed, &pattern.profile, false);
@@ -207,19 +208,19 @@ impl Writer<'_> {
 
     fn groove(&mut self, groove: &Groove, start: Point, feed: Feed) -> Option<()> {
         let rules = &self.dialect.rules;
-        let dwells = groove.dwell == 0.0 || rules.groove_dwell_by_p || rules.one_line_cycles;
+        let dwells = groove.dwell == 0.0 || rules.turning.groove_dwell_by_p || rules.turning.one_line_cycles;
         let code =
             self.g.get(if groove.facing { &G::FaceGroove } else { &G::SideGroove }).cloned().filter(|_| dwells)?;
         let [dwell_p, dwell_l] = match groove.dwell {
             0.0 => [String::new(), String::new()],
-            seconds if rules.groove_dwell_by_p => [format!("P{}", (seconds * 1000.0).round()), String::new()],
+            seconds if rules.turning.groove_dwell_by_p => [format!("P{}", (seconds * 1000.0).round()), String::new()],
             seconds => [String::new(), self.spelling.decimal('L', seconds, 3)],
         };
         self.flush_modes();
         self.block(&format!("{code} {} {dwell_p}", self.spelling.length('R', groove.retract)));
         let size = groove.end - start;
         let (depth, width) = if groove.facing { (size.x, size.y) } else { (size.y, size.x) };
-        let peck = if groove.peck == 0.0 && rules.grooves_need_peck {
+        let peck = if groove.peck == 0.0 && rules.turning.grooves_need_peck {
             self.note_change(Change::GroovePeck);
             ((depth.abs() / self.spelling.unit).floor() + 1.0) * self.spelling.unit
         } else {

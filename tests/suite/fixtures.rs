@@ -4,7 +4,7 @@
 //! `//> rapid 1 2 3; cw 1 2 3 @ 4 5 6 =FEED; dwell 2` gives all the moves of a line, in machine millimetres.
 //! `//! error CODE` gives a message. Every error and warning must be listed, but for a stopped spindle.
 //! `//= TEXT` must stand in the trace of its line. With `--to` among the flags the program is ported: the messages are
-//! the port's, and the text must stand in its output.
+//! the port's, and the text must stand in its output. With `convert` for the flags, it must stand in the sample's program.
 
 use serde_json::Value;
 
@@ -94,8 +94,17 @@ impl Case {
         Ok(())
     }
 
+    fn check_output(&self, output: &str) -> Result<(), String> {
+        let lost = self.marked("//=").find(|(_, wanted)| !output.contains(wanted));
+        lost.map_or(Ok(()), |(_, wanted)| Err(format!("`{wanted}` is not in:\n{output}")))
+    }
+
     /// Says how the case fails. It panics when the dialect or a flag is refused, since that shows nothing.
     pub fn run(&self, shop: &Shop, dialect: &str) -> Result<(), String> {
+        if self.flags == "convert" {
+            shop.write("plate.dxf", std::fs::read(repository("samples/plate.dxf")).unwrap());
+            return self.check_output(&shop.ok(&format!("convert plate.dxf --to {dialect}")).out);
+        }
         let mut flags = self.flags.clone();
         for (name, text) in &self.files {
             shop.write(name, text);
@@ -108,8 +117,7 @@ impl Case {
             let ported = shop.run(&format!("retarget main.nc --from {dialect} {flags}"));
             assert!(ported.code < 2 && !ported.err.contains("[settings]"), "{}: {}", self.name, ported.err);
             self.check_messages(printed_messages(&ported.err))?;
-            let lost = self.marked("//=").find(|(_, wanted)| !ported.out.contains(wanted));
-            return lost.map_or(Ok(()), |(_, wanted)| Err(format!("`{wanted}` is not in:\n{}", ported.out)));
+            return self.check_output(&ported.out);
         }
         let checked = shop.run(&format!("check main.nc --dialect {dialect} {flags} --json"));
         let report: Value =
@@ -170,4 +178,9 @@ fn lathes() {
 #[test]
 fn rules() {
     run_file("rules");
+}
+
+#[test]
+fn the_cases_of_format_1() {
+    run_file("format-1");
 }

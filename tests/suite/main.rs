@@ -8,6 +8,7 @@ mod drawings;
 mod dxf;
 mod fixtures;
 mod linuxcnc;
+mod migration;
 mod preview;
 mod random;
 mod retarget;

@@ -9,7 +9,7 @@ fn each_case_fails_when_its_rule_is_flipped() {
     let mut survivors = Vec::new();
     for case in cases("rules") {
         let shop = Shop::new();
-        shop.write("flipped/dialect.toml", format!("extends = {:?}\n{}\n", case.dialects[0], case.name));
+        shop.write("flipped/dialect.toml", format!("format = 2\nextends = {:?}\n{}\n", case.dialects[0], case.name));
         if case.run(&shop, "flipped").is_ok() {
             survivors.push(case.name);
         }
@@ -22,8 +22,9 @@ fn every_rule_has_a_case() {
     let base: toml::Table =
         std::fs::read_to_string(repository("templates/base/dialect.toml")).unwrap().parse().unwrap();
     let flipped: Vec<String> = cases("rules").iter().map(|case| case.name.split(' ').next().unwrap().into()).collect();
-    for table in ["syntax", "rules"] {
-        for key in base[table].as_table().unwrap().keys() {
+    let topics = base["rules"].as_table().unwrap().iter().map(|(topic, keys)| (format!("rules.{topic}"), keys));
+    for (table, keys) in topics.chain([("syntax".to_owned(), &base["syntax"])]) {
+        for key in keys.as_table().unwrap().keys() {
             assert!(flipped.contains(&format!("{table}.{key}")), "no case flips {table}.{key}");
         }
     }

@@ -86,7 +86,7 @@ impl Past {
     /// The first move of all, which takes Z to a place that is clear whatever is in the spindle.
     fn way_up(&self, dialect: &Dialect) -> Option<Action> {
         // G28 on LinuxCNC and Grbl goes to a stored place, which need not be high, or set at all.
-        (!dialect.syntax.strict && !self.beam).then(|| home(Z, 1)).or_else(|| self.parking.clone())
+        (dialect.rules.offsets.home_is_clear && !self.beam).then(|| home(Z, 1)).or_else(|| self.parking.clone())
     }
 
     /// Why the job cannot be taken up where the interpreter stands.
@@ -123,7 +123,7 @@ impl Past {
         above[Z] = top.map_or(end[Z], |top| top.max(end[Z]));
         let mut actions: Vec<Action> =
             lathe.then(|| home(X, 1)).into_iter().chain(way_up).chain(self.turret.clone()).collect();
-        actions.extend((self.changed_tool && keeps_tool).then(|| match dialect.rules.tool_change {
+        actions.extend((self.changed_tool && keeps_tool).then(|| match dialect.rules.tools.tool_change {
             ToolChange::Code => Action::ChangeTool(modes.tool),
             _ => Action::Comment(format!("Tool {} must be in the spindle", modes.tool)),
         }));

@@ -1,0 +1,203 @@
+//! Reads expressions, with each control's operators, functions and precedence.
+
+use std::cmp::Ordering;
+
+use super::expression::{Expression, Function, Operator, Reference};
+use super::scanner::Scanner;
+use crate::diagnostic::{Cause, Fault, error};
+use crate::dialect::{AtanForm, Logic, Parentheses, Remainder, Rounding, SPELLINGS, Sign, Syntax};
+
+/// The most brackets, signs and operators that one value may lie under.
+const DEEPEST: u32 = 200;
+
+/// `None` for a sign that takes only one side.
+fn operator_meaning(sign: Sign, syntax: &Syntax) -> Option<Operator> {
+    let order = |order: Ordering, negated: bool| Operator::Compare { order, negated, slack: syntax.order_within };
+    let equality = |negated: bool| Operator::Compare { order: Ordering::Equal, negated, slack: syntax.equal_within };
+    let by_bits = syntax.logic == Logic::Bits;
+    Some(match sign {
+        Sign::Not => return None,
+        Sign::Power => Operator::Power,
+        Sign::Times => Operator::Times,
+        Sign::Divide => Operator::Divide,
+        Sign::Modulo if syntax.remainder == Remainder::Signed => Operator::Remainder,
+        Sign::Modulo => Operator::Modulo,
+        Sign::Plus => Operator::Plus,
+        Sign::Minus => Operator::Minus,
+        Sign::Less => order(Ordering::Less, false),
+        Sign::AtLeast => order(Ordering::Less, true),
+        Sign::Greater => order(Ordering::Greater, false),
+        Sign::AtMost => order(Ordering::Greater, true),
+        Sign::Equal => equality(false),
+        Sign::Unequal => equality(true),
+        Sign::And if by_bits => Operator::BitAnd,
+        Sign::Or if by_bits => Operator::BitOr,
+        Sign::Xor if by_bits => Operator::BitXor,
+        Sign::And | Sign::BothTrue => Operator::And,
+        Sign::Or | Sign::EitherTrue => Operator::Or,
+        Sign::Xor => Operator::Xor,
+    })
+}
+
+fn function_meaning(name: &str, syntax: &Syntax) -> Option<Function> {
+    let by_value = syntax.rounding == Rounding::ByValue;
+    Some(match name {
+        "SIN" => Function::Sin,
+        "COS" => Function::Cos,
+        "TAN" => Function::Tan,
+        "ASIN" => Function::Asin,
+        "ACOS" => Function::Acos,
+        "ATAN" => Function::Atan,
+        "ATAN2" => Function::AtanAdjacentFirst,
+        "SQRT" => Function::Sqrt,
+        "ABS" => Function::Abs,
+        "ROUND" => Function::Round,
+        "FIX" if by_value => Function::Floor,
+        "FUP" if by_value => Function::Ceil,
+        "FIX" => Function::Trunc,
+        "FUP" => Function::AwayFromZero,
+        "LN" => Function::Ln,
+        "EXP" => Function::Exp,
+        "POW" => Function::Pow,
+        "BIT" => Function::Bit,
+        "BIN" => Function::Bin,
+        "BCD" => Function::Bcd,
+        "EXISTS" => Function::Exists,
+        "GET" => Function::Get,
+        "PI" => Function::Pi,
+        "TRUE" => Function::True,
+        "FALSE" => Function::False,
+        _ => return None,
+    })
+}
+
+impl Scanner<'_> {
+    /// The operator that comes next and how tightly it binds, if that is no less than `weakest`.
+    fn operator(&mut self, weakest: usize) -> Option<(Operator, usize)> {
+        let (first, syntax) = (self.peek(), self.syntax);
+        self.attempt(|scanner| {
+            let &(spelling, sign) =
+                SPELLINGS.iter().find(|(text, _)| text.as_bytes()[0] == first && scanner.eat_text(text))?;
+            let binding = syntax.operators.binding(spelling).filter(|binding| *binding >= weakest)?;
+            Some((operator_meaning(sign, syntax)?, binding))
+        })
+    }
+
+    pub fn expression(&mut self) -> Result<Expression, Fault> {
+        self.operations(0, 0)
+    }
+
+    /// The value of a word, which on some controls may be a sum without brackets.
+    pub fn word_value(&mut self) -> Result<Expression, Fault> {
+        match self.syntax.operators.binding("+") {
+            Some(sums) if self.syntax.bare_expressions => self.operations(sums, 0),
+            _ => self.operand(0),
+        }
+    }
+
+    fn operations(&mut self, weakest: usize, mut depth: u32) -> Result<Expression, Fault> {
+        let mut left = self.operand(depth)?;
+        while let Some((operator, binding)) = self.operator(weakest) {
+            depth += 1;
+            let right = self.operations(binding + 1, depth)?;
+            left = Expression::Binary(operator, Box::new([left, right]));
+        }
+        Ok(left)
+    }
+
+    /// Passes an opening bracket, and gives the one that closes it.
+    fn opening(&mut self) -> Option<u8> {
+        let round = self.syntax.parentheses == Parentheses::Arithmetic;
+        if self.eat(b'[') { Some(b']') } else { (round && self.eat(b'(')).then_some(b')') }
+    }
+
+    pub fn operand(&mut self, depth: u32) -> Result<Expression, Fault> {
+        if depth > DEEPEST {
+            return Err(error(Cause::Limit, format!("an expression is nested more than {DEEPEST} deep")));
+        }
+        if let Some(close) = self.opening() {
+            let inner = self.operations(0, depth + 1)?;
+            return self.expect(close).map(|()| inner);
+        }
+        if let Some(reference) = self.reference(depth)? {
+            return Ok(Expression::Variable(reference));
+        }
+        let sign = self.peek();
+        if matches!(sign, b'-' | b'+') || (sign == b'!' && self.syntax.operators.binding("!").is_some()) {
+            self.advance();
+            let inner = self.operand(depth + 1)?;
+            return Ok(match sign {
+                b'-' => Expression::Negated(Box::new(inner)),
+                b'!' => Expression::Not(Box::new(inner)),
+                _ => inner,
+            });
+        }
+        if self.syntax.strings && self.eat(b'"') {
+            return self.enclosed(b'"').map(|_| Expression::Text);
+        }
+        match self.function() {
+            Some(function) => self.call(function, depth + 1),
+            None => {
+                self.number().map(|number| Expression::Number(number.value)).ok_or_else(|| self.unexpected("a number"))
+            }
+        }
+    }
+
+    pub fn reference(&mut self, depth: u32) -> Result<Option<Reference>, Fault> {
+        let mark = self.peek();
+        if !self.syntax.variable_marks.as_bytes().contains(&mark) {
+            return Ok(None);
+        }
+        self.advance();
+        Ok(Some(match self.peek() {
+            b'<' if self.syntax.named_variables => {
+                self.advance();
+                Reference::Named(self.name()?)
+            }
+            letter @ b'A'..=b'Z' if self.syntax.lettered_variables => {
+                self.advance();
+                Reference::Argument(letter)
+            }
+            _ => Reference::Numbered { mark, number: Box::new(self.operand(depth + 1)?) },
+        }))
+    }
+
+    /// The longest name of a function that comes next.
+    pub fn function(&mut self) -> Option<Function> {
+        let (first, syntax) = (self.peek(), self.syntax);
+        let mut names: Vec<&String> =
+            syntax.functions.iter().filter(|name| name.as_bytes().first() == Some(&first)).collect();
+        names.sort_by_key(|name| std::cmp::Reverse(name.len()));
+        let name = names.into_iter().find(|name| self.eat_text(name))?;
+        function_meaning(name, syntax)
+    }
+
+    fn call(&mut self, function: Function, depth: u32) -> Result<Expression, Fault> {
+        use Function::*;
+        if matches!(function, Pi | True | False) {
+            return Ok(Expression::Call(function, Vec::new()));
+        }
+        let close = self.opening().ok_or_else(|| self.unexpected("a bracket after the function's name"))?;
+        let mut arguments = vec![self.operations(0, depth)?];
+        if matches!(function, AtanAdjacentFirst | Pow | Bit | Get) || (function == Atan && self.peek() == b',') {
+            self.expect(b',')?;
+            arguments.push(self.operations(0, depth)?);
+        }
+        self.expect(close)?;
+        if function != Atan {
+            return Ok(Expression::Call(function, arguments));
+        }
+        let style = self.syntax.atan;
+        if arguments.len() == 1 && style != AtanForm::OneArgument && self.eat_text("/[") {
+            arguments.push(self.operations(0, depth)?);
+            self.expect(b']')?;
+        }
+        let function = match (arguments.len(), style) {
+            (1, AtanForm::HalfTurns) => return Err(self.unexpected("ATAN[y]/[x]")),
+            (1, _) => Atan,
+            (_, AtanForm::FullTurn) => AtanFullTurn,
+            _ => AtanHalfTurns,
+        };
+        Ok(Expression::Call(function, arguments))
+    }
+}
