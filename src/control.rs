@@ -6,6 +6,7 @@ use toml::{Table, Value};
 
 use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{Code, Description, Dialect, VariableId};
+use crate::files::Disk;
 use crate::machine::{Machine, MachineFile};
 use crate::toolpath;
 
@@ -50,8 +51,8 @@ impl Control {
     pub fn new(setup: &Setup) -> Result<Control, Error> {
         let file = setup.machine.as_deref().map(MachineFile::read).transpose()?.unwrap_or_default();
         let mut description = match (&setup.dialect, file.dialect()) {
-            (Some(name), _) => Description::find(name, Path::new(""))?,
-            (None, name) => Description::find(name.unwrap_or("adtech"), &file.folder)?,
+            (Some(name), _) => Description::find(name, Path::new(""), &Disk)?,
+            (None, name) => Description::find(name.unwrap_or("adtech"), &file.folder, &Disk)?,
         };
         description.adjust(confirmed(file.overrides())).map_err(|fault| file.place(fault))?;
         for (name, value) in &setup.parameters {

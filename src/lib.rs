@@ -17,6 +17,7 @@
 //! # Ok::<(), ncport::Error>(())
 //! ```
 
+mod block;
 mod cam;
 mod change;
 mod cli;
@@ -24,6 +25,7 @@ mod control;
 mod diagnostic;
 mod dialect;
 mod drawing;
+mod files;
 mod gcode;
 mod geometry;
 mod interp;

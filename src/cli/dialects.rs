@@ -7,6 +7,7 @@ use clap::{Args, Subcommand};
 use super::{Outcome, common};
 use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{self, Description};
+use crate::files::Disk;
 
 #[derive(Args)]
 pub struct Dialects {
@@ -25,7 +26,7 @@ enum Action {
 }
 
 fn export(name: &str, folder: &Path) -> Result<(), Error> {
-    let files = dialect::export(name)?;
+    let files = dialect::export(name, &Disk)?;
     if let Some(taken) = files.iter().map(|(file, _)| folder.join(file)).find(|path| path.exists()) {
         return Err(Error::io(
             error(Cause::File, format!("{} is there already", taken.display())).hint("choose another folder"),
@@ -44,7 +45,7 @@ fn export(name: &str, folder: &Path) -> Result<(), Error> {
 
 impl Dialects {
     pub fn run(self) -> Outcome {
-        let load = |name: &str| Ok::<_, Error>(Description::find(name, Path::new(""))?.build()?);
+        let load = |name: &str| Ok::<_, Error>(Description::find(name, Path::new(""), &Disk)?.build()?);
         let row = |name: &str| {
             load(name).map(|dialect| {
                 format!("{name:<16}{:<7}{}\n", if dialect.is_lathe() { "lathe" } else { "mill" }, dialect.title)

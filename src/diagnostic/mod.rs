@@ -45,6 +45,24 @@ impl Place {
     }
 }
 
+/// A stretch of a file, in bytes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    /// No file is long enough to overflow it.
+    pub fn new(start: usize, end: usize) -> Span {
+        Span { start: start as u32, end: end as u32 }
+    }
+
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
 /// One message about an input.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -57,6 +75,8 @@ pub struct Diagnostic {
     pub file: Option<String>,
     /// The line of that file, from 1.
     pub line: Option<u32>,
+    /// The character of that line at which the word in question starts, from 1.
+    pub column: Option<u32>,
     /// The fact.
     pub message: String,
     /// The cure.
@@ -72,6 +92,11 @@ pub struct Diagnostic {
     #[serde(skip)]
     pub(crate) place: Option<Place>,
     #[serde(skip)]
+    pub(crate) span: Option<Span>,
+    /// The characters of the excerpt that the span covers.
+    #[serde(skip)]
+    pub(crate) marked: std::ops::Range<usize>,
+    #[serde(skip)]
     pub(crate) callers: Vec<Place>,
 }
 
@@ -86,12 +111,15 @@ fn message(severity: Severity, cause: Cause, message: String) -> Fault {
         cause,
         file: None,
         line: None,
+        column: None,
         message,
         hint: None,
         excerpt: None,
         called_from: Vec::new(),
         repeats: 0,
         place: None,
+        span: None,
+        marked: 0..0,
         callers: Vec::new(),
     })
 }
@@ -123,6 +151,29 @@ impl Diagnostic {
         self
     }
 
+    /// Points at a word of the line, unless it points at one already.
+    pub(crate) fn on_word(mut self: Box<Self>, span: Span) -> Fault {
+        self.span.get_or_insert(span);
+        self
+    }
+
+    /// Works out the column, and what to mark in the excerpt, from the text of the file.
+    pub(crate) fn find_word(&mut self, text: &[u8]) {
+        let Some(span) = self.span.map(Span::range) else { return };
+        let (Some(before), Some(word)) = (text.get(..span.start), text.get(span)) else { return };
+        let before = &before[memchr::memrchr(b'\n', before).map_or(0, |end| end + 1)..];
+        let (before, word) = (String::from_utf8_lossy(before), String::from_utf8_lossy(word));
+        self.column = u32::try_from(before.chars().count() + 1).ok();
+        // Wide characters take two cells of a terminal, and the mark would slip.
+        let start = before.trim_start().len();
+        if before.is_ascii()
+            && word.is_ascii()
+            && self.excerpt.as_ref().is_some_and(|shown| start + word.len() <= shown.len())
+        {
+            self.marked = start..start + word.len();
+        }
+    }
+
     pub(crate) fn on_line(self: Box<Self>, line: u32) -> Fault {
         self.at(Place::line(line))
     }
@@ -146,6 +197,10 @@ impl Diagnostic {
         }
         if let (Some(excerpt), Some(line)) = (&self.excerpt, self.line) {
             writeln!(out, "{line:>5} | {}", printable(excerpt))?;
+            if !self.marked.is_empty() {
+                let margin = line.to_string().len().max(5);
+                writeln!(out, "{:margin$} | {}{}", "", " ".repeat(self.marked.start), "^".repeat(self.marked.len()))?;
+            }
         }
         for caller in &self.called_from {
             writeln!(out, "      = called from {}", printable(caller))?;
@@ -232,9 +287,9 @@ impl Diagnostics {
         }
     }
 
-    /// Counts one more message of a kind that is listed already, and says whether it was.
-    pub fn count_again(&mut self, cause: Cause) -> bool {
-        self.list.iter_mut().rfind(|known| known.cause == cause).map(|known| known.repeats += 1).is_some()
+    /// Counts more messages of a kind that is listed already, and says whether it was.
+    pub fn count_again(&mut self, cause: Cause, times: u64) -> bool {
+        self.list.iter_mut().rfind(|known| known.cause == cause).map(|known| known.repeats += times).is_some()
     }
 
     pub fn extend(&mut self, more: impl IntoIterator<Item = Diagnostic>) {

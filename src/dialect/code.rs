@@ -61,8 +61,10 @@ pub enum G {
     FaceGroove,
     SideGroove,
     Threading,
-    FenceOn,
-    FenceOff,
+    #[serde(alias = "fence_on")]
+    StrokeLimitOn,
+    #[serde(alias = "fence_off")]
+    StrokeLimitOff,
     ScaleOn,
     MirrorOn,
     MirrorOff,
@@ -123,7 +125,8 @@ pub enum Group {
     Motion,
     Cycle,
     /// Acts once, and takes the block's axis words for itself.
-    Once,
+    #[serde(alias = "once")]
+    NonModal,
     Call,
     Plane,
     Units,
@@ -149,6 +152,13 @@ impl Group {
 }
 
 impl G {
+    pub const COUNT: usize = G::Unsupported as usize + 1;
+
+    /// As a dialect's file spells it.
+    pub fn name(self) -> String {
+        serde_json::to_value(self).ok().and_then(|name| name.as_str().map(str::to_owned)).unwrap_or_default()
+    }
+
     pub fn of_plane(plane: Plane) -> G {
         match plane {
             Plane::Xy => G::PlaneXy,
@@ -174,8 +184,8 @@ impl G {
             | BoreManual | FineBore | BackBore => Group::Cycle,
             Dwell | Probe | SetData | Home | HomeOther | HomeReturn | HomeCheck | StoreHome | MachineMove
             | LocalOffset | SetPosition | ClearShifts | SuspendShifts | RestoreShifts | KeepVector | RoundCorner
-            | Finish | RoughTurning | RoughFacing | Pattern | FaceGroove | SideGroove | Threading | FenceOn
-            | ScaleOn | MirrorOn | MirrorOff | RotationOn => Group::Once,
+            | Finish | RoughTurning | RoughFacing | Pattern | FaceGroove | SideGroove | Threading | StrokeLimitOn
+            | ScaleOn | MirrorOn | MirrorOff | RotationOn => Group::NonModal,
             MacroCall | ModalCall | EveryBlockCall | CancelCall => Group::Call,
             PlaneXy | PlaneZx | PlaneYz => Group::Plane,
             Inch | Mm => Group::Units,
@@ -197,25 +207,23 @@ impl G {
             SecondTurret | FirstTurret => Group::Turret,
             ExactStop => Group::ExactStop,
             ExactStops | Blending => Group::Path,
-            FenceOff | NoEffect | Unsupported => Group::Other,
+            StrokeLimitOff | NoEffect | Unsupported => Group::Other,
         }
     }
 
-    /// The kind of hole that a cycle makes, and whether it dwells at the bottom on every control.
-    pub fn hole(self) -> Option<(HoleKind, bool)> {
+    /// The kind of hole that a cycle makes.
+    pub fn hole(self) -> Option<HoleKind> {
         Some(match self {
-            G::Drill => (HoleKind::Drill, false),
-            G::DrillDwell => (HoleKind::Drill, true),
-            G::Peck => (HoleKind::Peck, false),
-            G::ChipBreak => (HoleKind::ChipBreak, false),
-            G::Tap => (HoleKind::Tap, true),
-            G::LeftTap => (HoleKind::LeftTap, true),
-            G::Bore => (HoleKind::Bore, false),
-            G::BoreDwell => (HoleKind::Bore, true),
-            G::BoreStop => (HoleKind::BoreStop, false),
-            G::BoreManual => (HoleKind::BoreManual, true),
-            G::FineBore => (HoleKind::FineBore, true),
-            G::BackBore => (HoleKind::BackBore, true),
+            G::Drill | G::DrillDwell => HoleKind::Drill,
+            G::Peck => HoleKind::Peck,
+            G::ChipBreak => HoleKind::ChipBreak,
+            G::Tap => HoleKind::Tap,
+            G::LeftTap => HoleKind::LeftTap,
+            G::Bore | G::BoreDwell => HoleKind::Bore,
+            G::BoreStop => HoleKind::BoreStop,
+            G::BoreManual => HoleKind::BoreManual,
+            G::FineBore => HoleKind::FineBore,
+            G::BackBore => HoleKind::BackBore,
             _ => return None,
         })
     }

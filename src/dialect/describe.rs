@@ -5,7 +5,8 @@ use std::fmt::{self, Write};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Code, Codes, Dialect, G, M};
+use super::code::{Code, Codes, G, M};
+use super::model::Dialect;
 
 fn table<T: Serialize + DeserializeOwned + Copy + PartialEq>(
     out: &mut impl Write,

@@ -7,10 +7,16 @@ use include_dir::{Dir, include_dir};
 use serde::Deserialize;
 use toml::{Table, Value};
 
+use super::code::{Code, Codes, G};
 use super::migrate::Lineage;
-use super::{Code, Codes, Dialect, Kind, Output, Parameters, Rules, Syntax, Template, tables};
+use super::model::{Dialect, Template};
+use super::rules::{Kind, Output, Parameters, Rules, Syntax};
+use super::tables;
+use super::words::{Forms, Ranges, WordTables};
 use crate::diagnostic::{Cause, Error, Fault, closest, error};
+use crate::files::Files;
 use crate::text;
+use crate::toolpath::{AXIS_LETTERS, Axes};
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/templates");
 
@@ -41,7 +47,7 @@ struct Layer {
 
 impl Layer {
     /// A built-in name wins over a folder of the same name, which `./name` reaches.
-    fn open(name: &str, near: &Path) -> Result<Layer, Error> {
+    fn open(name: &str, near: &Path, files: &dyn Files) -> Result<Layer, Error> {
         if let Some(text) = built_in_file(&format!("{name}/dialect.toml")) {
             let file = format!("{name}/post.tera");
             let template =
@@ -49,21 +55,22 @@ impl Layer {
             return Ok(Layer { file: format!("{name}/dialect.toml"), text: text.to_owned(), folder: None, template });
         }
         let (path, lower) = (near.join(name), name.to_lowercase());
-        if !path.exists() && built_in_names().contains(&lower.as_str()) {
-            return Layer::open(&lower, near);
-        }
-        let folder = if path.is_file() && path.ends_with("dialect.toml") { path.with_file_name("") } else { path };
+        let folder =
+            if files.is_file(&path) && path.ends_with("dialect.toml") { path.with_file_name("") } else { path };
         let (file, post) = (folder.join("dialect.toml"), folder.join("post.tera"));
-        if !file.is_file() {
+        if !files.is_file(&file) {
             let names = built_in_names();
+            if names.contains(&lower.as_str()) {
+                return Layer::open(&lower, near, files);
+            }
             let hint = match closest(name, names.iter().copied()) {
                 Some(near) => format!("did you mean `{near}`? `ncport dialects` lists them all"),
                 None => format!("use one of {}, or a folder that holds a dialect.toml", names.join(", ")),
             };
             return Err(Error::usage(error(Cause::NoSuchDialect, format!("there is no dialect `{name}`")).hint(hint)));
         }
-        let read = |path: &Path| text::read_file(path, text::LARGEST_SETTINGS).map(text::decode);
-        let template = post.is_file().then(|| read(&post)).transpose()?;
+        let read = |path: &Path| files.read_settings(path);
+        let template = files.is_file(&post).then(|| read(&post)).transpose()?;
         let template = template.map(|text| Template { name: name.to_owned(), file: post.display().to_string(), text });
         Ok(Layer { file: file.display().to_string(), text: read(&file)?, folder: Some(folder), template })
     }
@@ -81,6 +88,8 @@ struct File {
     output: Output,
     g_codes: BTreeMap<String, String>,
     m_codes: BTreeMap<String, String>,
+    words: WordTables,
+    ranges: BTreeMap<String, String>,
     variables: BTreeMap<String, String>,
     data: BTreeMap<String, String>,
 }
@@ -111,10 +120,10 @@ pub struct Description {
 
 impl Description {
     /// `name` is built in, or a folder from `near`.
-    pub fn find(name: &str, near: &Path) -> Result<Description, Error> {
+    pub fn find(name: &str, near: &Path, files: &dyn Files) -> Result<Description, Error> {
         let (mut layers, mut next, mut near) = (Vec::new(), Some(name.to_owned()), near.to_path_buf());
         while let Some(name) = next.take() {
-            let layer = Layer::open(&name, &near)?;
+            let layer = Layer::open(&name, &near, files)?;
             let mut table: Table = text::parse_toml(&layer.file, &layer.text)?;
             let format = table.remove("format").map_or(1, |format| format.as_integer().unwrap_or(0));
             if !(1..=FORMAT).contains(&format) {
@@ -172,27 +181,31 @@ impl Description {
         {
             return Err(error(Cause::Settings, "`decimals` must be from 1 to 6, and `repeat_letter` a capital letter"));
         }
+        let g: Codes<G> = Codes::parse(b'G', &file.g_codes).map_err(in_table)?;
         Ok(Dialect {
             name: self.name.clone(),
             title: file.title,
             kind: file.kind,
             assumed: file.assumed,
+            axes: Axes::matching(|axis| file.rules.motion.axes.as_bytes().contains(&AXIS_LETTERS[axis])),
             syntax: file.syntax,
             rules: file.rules,
             parameters: file.parameters,
             output: file.output,
-            g: Codes::parse(b'G', &file.g_codes).map_err(in_table)?,
+            words: Forms::parse(&file.words, g.iter().map(|(_, meaning)| meaning.is)).map_err(in_table)?,
+            ranges: Ranges::parse(&file.ranges).map_err(in_table)?,
+            g,
             m: Codes::parse(b'M', &file.m_codes).map_err(in_table)?,
-            variables: tables::spans(&file.variables).map_err(in_table)?,
-            data: tables::spans(&file.data).map_err(in_table)?,
+            variables: tables::runs(&file.variables).map_err(in_table)?,
+            data: tables::runs(&file.data).map_err(in_table)?,
             templates: self.templates.clone(),
         })
     }
 }
 
 /// The files of a folder that starts out as the built-in dialect `name`, with all of its settings spelt out.
-pub fn export(name: &str) -> Result<Vec<(&'static str, String)>, Error> {
-    let description = Description::find(name, Path::new(""))?;
+pub fn export(name: &str, files: &dyn Files) -> Result<Vec<(&'static str, String)>, Error> {
+    let description = Description::find(name, Path::new(""), files)?;
     let mut table = description.table.clone();
     table.remove("assumed");
     let settings = toml::to_string(&table).map_err(|cause| error(Cause::Settings, cause.to_string()))?;

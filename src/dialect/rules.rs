@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::code::G;
 use super::operators::Operators;
+use crate::diagnostic::{Fault, Severity};
+use crate::geometry::Point;
 use crate::toolpath::{FeedMode, Plane, Units};
 
 macro_rules! choices {
@@ -45,13 +47,27 @@ choices! {
     XValues { Diameter, Radius }
     Pecking { None, Deep, Break }
     Shift { PlusX, MinusX, PlusY, MinusY }
-    FenceForbids { Outside, Inside }
+    Forbidden { Outside, Inside }
     CommentStyle { Parentheses, Semicolon, SlashStar }
 }
 
-impl TimeUnit {
-    pub fn seconds(self) -> f64 {
-        if self == TimeUnit::Seconds { 1.0 } else { 0.001 }
+impl Shift {
+    pub fn direction(self) -> Point {
+        match self {
+            Shift::PlusX => Point::new(1.0, 0.0),
+            Shift::MinusX => Point::new(-1.0, 0.0),
+            Shift::PlusY => Point::new(0.0, 1.0),
+            Shift::MinusY => Point::new(0.0, -1.0),
+        }
+    }
+}
+
+impl Verdict {
+    /// The message with this severity, unless the thing is accepted.
+    pub fn on(self, fault: impl FnOnce() -> Fault) -> Option<Fault> {
+        let mut fault = (self != Verdict::Accepted).then(fault)?;
+        fault.severity = if self == Verdict::Error { Severity::Error } else { Severity::Warning };
+        Some(fault)
     }
 }
 
@@ -146,7 +162,6 @@ topics! {
         feed_mode_clears_feed: bool,
         new_mode_keeps_feed: bool,
         probe_keeps_feed: bool,
-        blending_takes_tolerance: bool,
     }
     arcs: ArcRules {
         arc_needs_axis: bool,
@@ -215,7 +230,7 @@ topics! {
         peck_by_l: bool,
         tap_hand_by_d: bool,
         tap_pecks: bool,
-        only_own_words: bool,
+        tap_lead_stays: bool,
         new_cycle_forgets: bool,
         dwell_required: bool,
         bottom_above_r: Verdict,
@@ -284,7 +299,7 @@ pub struct Parameters {
     pub chip_break: f64,
     pub bore_shift: Shift,
     pub scale_all_axes: bool,
-    pub fence_forbids: FenceForbids,
+    pub fence_forbids: Forbidden,
     pub pecking: Pecking,
     pub top_dwell: f64,
     pub rough_depth: f64,

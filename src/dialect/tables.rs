@@ -85,7 +85,7 @@ pub enum Data {
 
 /// A run of numbers with one meaning.
 #[derive(Debug, Clone)]
-pub struct Span<T> {
+pub struct Run<T> {
     /// The `L` word of a data form.
     pub l: Option<u32>,
     pub first: u32,
@@ -108,8 +108,15 @@ impl<T> Meaning<T> {
     }
 }
 
-/// Reads keys such as `#1-33`, `L2 P0-6` and `P101-130`. The narrowest spans come first, so they win.
-pub fn spans<T: DeserializeOwned>(table: &BTreeMap<String, String>) -> Result<Vec<Span<T>>, String> {
+impl Meaning<Variable> {
+    pub fn can_be_set(&self) -> bool {
+        use Variable::*;
+        !matches!(self.is, Mode | Word | Tool | Position | MachinePosition) && !self.says("read_only")
+    }
+}
+
+/// Reads keys such as `#1-33`, `L2 P0-6` and `P101-130`. The narrowest runs come first, so they win.
+pub fn runs<T: DeserializeOwned>(table: &BTreeMap<String, String>) -> Result<Vec<Run<T>>, String> {
     let numbers = |key: &str| {
         let (l, run) = match key.strip_prefix('L').map(|rest| rest.split_once(' ').unwrap_or((rest, "P0-999999"))) {
             Some((l, run)) => (Some(l.parse().ok()?), run),
@@ -121,11 +128,11 @@ pub fn spans<T: DeserializeOwned>(table: &BTreeMap<String, String>) -> Result<Ve
         let last = last.map_or(Some(first), |last| last.parse::<u32>().ok()?.checked_add(first / BANK * BANK))?;
         Some((l, first, last)).filter(|_| first <= last)
     };
-    let mut spans = Vec::new();
+    let mut runs = Vec::new();
     for (key, text) in table.iter().filter(|(_, text)| *text != "none") {
         let (l, first, last) = numbers(key).ok_or_else(|| format!("`{key}` is no number or range of numbers"))?;
-        spans.push(Span { l, first, last, meaning: Meaning::parse(text)? });
+        runs.push(Run { l, first, last, meaning: Meaning::parse(text)? });
     }
-    spans.sort_by_key(|span| (span.last - span.first, span.first));
-    Ok(spans)
+    runs.sort_by_key(|run| (run.last - run.first, run.first));
+    Ok(runs)
 }

@@ -2,51 +2,22 @@
 
 use std::ops::Range;
 
-use super::scanner::{Number, Scanner};
-use super::{
-    ANGLE, Assignment, Block, CHAMFER, CORNER, Expression, POLAR_ANGLE, POLAR_RADIUS, Reference, Statement, Word,
+use super::expression::Expression;
+use super::raw::{
+    ANGLE, Assignment, CHAMFER, CORNER, POLAR_ANGLE, POLAR_RADIUS, RawBlock, Statement, Word, letter_name,
 };
-use crate::diagnostic::{Cause, Fault, error};
+use super::scanner::{Number, Scanner};
+use crate::diagnostic::{Cause, Fault, Span, error};
 use crate::dialect::{Macros, Syntax};
 
 const MOST_WORDS: usize = 1000;
 
-/// A block's fields apart from its comments, which the scanner holds.
-pub struct Parts<'a> {
-    words: &'a mut Vec<Word>,
-    expressions: &'a mut Vec<Expression>,
-    assignments: &'a mut Vec<Assignment>,
-    statement: &'a mut Option<Box<Statement>>,
-    text: &'a mut Option<String>,
-    references: &'a mut Vec<Reference>,
-    slashed: &'a mut Vec<u8>,
-    number: &'a mut Option<u32>,
-    optional: &'a mut bool,
-}
-
-impl Parts<'_> {
-    pub fn of(block: &mut Block) -> (Parts<'_>, &mut Vec<Range<usize>>) {
-        let Block {
-            words,
-            expressions,
-            assignments,
-            statement,
-            text,
-            references,
-            slashed,
-            number,
-            optional,
-            comments,
-            ..
-        } = block;
-        (Parts { words, expressions, assignments, statement, text, references, slashed, number, optional }, comments)
-    }
-
+impl RawBlock {
     #[inline(always)]
-    fn add(&mut self, letter: u8, Number { value, point, digits }: Number) {
-        match letter {
-            b'N' if self.number.is_none() && value >= 0.0 => *self.number = Some(value as u32),
-            _ => self.words.push(Word { letter, value, point, digits, expression: None, letter_from: None }),
+    fn add(&mut self, word: Word) {
+        match word.letter {
+            b'N' if self.number.is_none() && word.value >= 0.0 => self.number = Some(word.value as u32),
+            _ => self.words.push(word),
         }
     }
 
@@ -57,42 +28,32 @@ impl Parts<'_> {
 }
 
 /// Fills `block` from `at`, and gives where the next block starts. After a fault, that is the next line.
-pub fn read_block(text: &[u8], at: usize, syntax: &Syntax, block: &mut Block) -> (usize, Result<(), Fault>) {
+#[inline]
+pub fn read_block(text: &[u8], at: usize, syntax: &Syntax, block: &mut RawBlock) -> (usize, Result<(), Fault>) {
     block.clear();
-    let (mut parts, comments) = Parts::of(block);
-    let mut scanner = Scanner::new(text, at, syntax, comments);
+    let mut scanner = Scanner::new(text, at, syntax, std::mem::take(&mut block.comments));
     if syntax.multi_line_comments {
         scanner.resume_comment();
     }
-    let mut outcome = scanner.block(&mut parts);
+    let mut outcome = scanner.block(block);
     if let Some(fault) = scanner.fault.take() {
         outcome = Err(fault);
     }
-
-    if outcome.is_err() {
-        scanner.at = scanner.line_end();
-    } else if scanner.eat(b';') && scanner.peek() != b'\n' {
-        // More on the line is another block if it reads as one. People also write comments there.
-        let mut next = Block::default();
-        let (mut parts, comments) = Parts::of(&mut next);
-        if Scanner::new(text, scanner.at, syntax, comments).block(&mut parts).is_ok() {
-            return (scanner.at, outcome);
-        }
-        scanner.comment_to_end(0);
-        scanner.doubtful = true;
+    let next = if outcome.is_err() { scanner.line_end() + 1 } else { scanner.end_block() };
+    block.comments = scanner.comments;
+    if !scanner.queries.is_empty() {
+        block.queries = scanner.queries;
     }
-    let (end, doubtful) = (scanner.at, scanner.doubtful);
-    block.stray_text = doubtful;
-    if syntax.longest_line > 0 && end - at > syntax.longest_line && outcome.is_ok() {
-        outcome = check_length(text, at..end, syntax, block);
+    if syntax.longest_line > 0 && next - 1 - at > syntax.longest_line && outcome.is_ok() {
+        outcome = check_length(text, at..next - 1, syntax, block);
     }
-    ((end + 1).min(text.len()), outcome)
+    (next.min(text.len()), outcome)
 }
 
 /// The block at `at` in capitals, without its blanks and comments.
 pub fn significant_text(text: &[u8], at: usize, syntax: &Syntax) -> String {
-    let (mut comments, mut plain) = (Vec::new(), String::new());
-    let mut scanner = Scanner::new(text, at, syntax, &mut comments);
+    let mut plain = String::new();
+    let mut scanner = Scanner::new(text, at, syntax, Vec::new());
     while !scanner.at_end() {
         plain.push(char::from(scanner.peek()));
         scanner.advance();
@@ -101,9 +62,10 @@ pub fn significant_text(text: &[u8], at: usize, syntax: &Syntax) -> String {
 }
 
 #[cold]
-fn check_length(text: &[u8], line: Range<usize>, syntax: &Syntax, block: &Block) -> Result<(), Fault> {
-    let in_comment =
-        |at: &usize| block.comments.iter().any(|comment| (comment.start.saturating_sub(1)..=comment.end).contains(at));
+fn check_length(text: &[u8], line: Range<usize>, syntax: &Syntax, block: &RawBlock) -> Result<(), Fault> {
+    let in_comment = |at: &usize| {
+        block.comments.iter().any(|comment| (comment.start.saturating_sub(1)..=comment.end).contains(&(*at as u32)))
+    };
     let length = match syntax.line_counts_blanks {
         true => line.len(),
         false => line.take(10_000).filter(|at| !text[*at].is_ascii_whitespace() && !in_comment(at)).count(),
@@ -113,40 +75,53 @@ fn check_length(text: &[u8], line: Range<usize>, syntax: &Syntax, block: &Block)
 }
 
 impl Scanner<'_> {
-    fn block(&mut self, parts: &mut Parts) -> Result<(), Fault> {
+    fn block(&mut self, block: &mut RawBlock) -> Result<(), Fault> {
         if self.eat(b'/') {
-            *parts.optional = true;
-            // Fanuc numbers its skip switches.
-            self.attempt(|scanner| scanner.whole_number().filter(|switch| *switch < 10));
+            let switch = self.attempt(|scanner| scanner.whole_number().filter(|switch| *switch < 10));
+            block.skip = Some(switch.unwrap_or(1).max(1) as u8);
         }
         if self.eat(b'%') {
-            *parts.statement = Some(Box::new(Statement::Tape));
+            block.statement = Some(Box::new(Statement::Tape));
             self.comment_to_end(0);
             return Ok(());
         }
-        self.body(parts, 0)?;
+        self.body(block, 0)?;
         if self.at_end() { Ok(()) } else { Err(self.unexpected("the end of the block")) }
     }
 
+    /// Passes the end of a block that has been read, and gives where the next starts.
+    #[inline]
+    fn end_block(&mut self) -> usize {
+        if self.eat(b';') && self.peek() != b'\n' {
+            // More on the line is another block if it reads as one. People also write comments there.
+            if Scanner::new(self.text, self.at, self.syntax, Vec::new()).block(&mut RawBlock::default()).is_ok() {
+                return self.at;
+            }
+            self.comment_to_end(0);
+            self.query_stray_text();
+        }
+        self.at + 1
+    }
+
     /// Words, assignments and a statement, up to the end of the block or an ELSE.
-    pub fn body(&mut self, parts: &mut Parts, depth: u32) -> Result<(), Fault> {
+    pub fn body(&mut self, block: &mut RawBlock, depth: u32) -> Result<(), Fault> {
         loop {
-            while parts.words.len() < MOST_WORDS
-                && let Some((letter, number)) = self.tidy_word()
+            while block.words.len() < MOST_WORDS
+                && let Some(word) = self.tidy_word()
             {
-                parts.add(letter, number);
+                block.add(word);
             }
             let letter = self.peek();
             if matches!(letter, b'\n' | b';') {
                 return Ok(());
             }
-            if parts.words.len() + parts.assignments.len() + parts.references.len() >= MOST_WORDS {
+            if block.words.len() + block.assignments.len() + block.references.len() >= MOST_WORDS {
                 return Err(error(Cause::Limit, format!("a block holds more than {MOST_WORDS} words")));
             }
             let start = self.at;
             if letter.is_ascii_uppercase() && letter != b'O' {
                 self.advance();
-                if self.plain_word(letter, parts) {
+                if self.plain_word(letter, start, block) {
                     continue;
                 }
                 self.at = start;
@@ -156,26 +131,26 @@ impl Scanner<'_> {
                 return Ok(());
             }
             let statement = match self.peek() {
-                b'O' | b':' if self.syntax.macros != Macros::None && parts.words.is_empty() => {
+                b'O' | b':' if self.syntax.macros != Macros::None && block.words.is_empty() => {
                     self.advance();
                     Some(self.o_word()?)
                 }
                 _ => self.statement(depth)?,
             };
             match statement {
-                Some(statement) if parts.statement.is_none() => *parts.statement = Some(Box::new(statement)),
+                Some(statement) if block.statement.is_none() => block.statement = Some(Box::new(statement)),
                 Some(_) => {
                     return Err(
                         error(Cause::Syntax, "a block holds two statements").hint("give each a line of its own")
                     );
                 }
-                None => self.other_word(parts)?,
+                None => self.other_word(block)?,
             }
         }
     }
 
     /// A letter and a number, however they are spaced. The letter has been passed.
-    fn plain_word(&mut self, letter: u8, parts: &mut Parts) -> bool {
+    fn plain_word(&mut self, letter: u8, start: usize, block: &mut RawBlock) -> bool {
         let comments = self.comments.len();
         let negative = self.eat(b'-');
         if !negative {
@@ -185,26 +160,29 @@ impl Scanner<'_> {
             self.comments.truncate(comments);
             return false;
         };
-        parts.add(letter, Number { value: if negative { 0.0 - number.value } else { number.value }, ..number });
+        let value = if negative { 0.0 - number.value } else { number.value };
+        block.add(Number { value, ..number }.word(letter, Span::new(start, self.passed)));
         true
     }
 
-    fn other_word(&mut self, parts: &mut Parts) -> Result<(), Fault> {
+    fn other_word(&mut self, block: &mut RawBlock) -> Result<(), Fault> {
         let syntax = self.syntax;
         if syntax.macros != Macros::None
             && let Some(target) = self.reference(0)?
         {
             if self.eat(b'=') {
                 let value = if syntax.bracketed_assignments { self.operand(0)? } else { self.expression()? };
-                parts.assignments.push(Assignment { target, value });
-            } else if syntax.strings && parts.words.iter().any(|word| word.letter == b'M') {
-                parts.references.push(target);
+                block.assignments.push(Assignment { target, value });
+            } else if syntax.strings && block.words.iter().any(|word| word.letter == b'M') {
+                block.references.push(target);
             } else {
                 return Err(self.unexpected("`=` after the variable"));
             }
             return Ok(());
         }
-        let (mark, mut letter_from) = (self.peek(), None);
+        let mark = self.peek();
+        let start = self.at;
+        let mut letter_from = None;
         let letter = match mark {
             b'A'..=b'Z' if mark != b'O' => mark,
             b'@' if syntax.polar_words => POLAR_RADIUS,
@@ -227,17 +205,19 @@ impl Scanner<'_> {
         };
         self.advance();
         match mark {
-            b'"' => return self.enclosed(b'"').map(|text| *parts.text = Some(text)),
-            b'/' => return self.slash_argument(parts),
-            b'$' => letter_from = self.operand(0).map(|code| parts.keep(code))?,
-            _ if self.attempt(|scanner| scanner.plain_word(letter, parts).then_some(())).is_some() => return Ok(()),
+            b'"' => return self.enclosed(b'"').map(|text| block.text = Some(text)),
+            b'/' => return self.slash_argument(block),
+            b'$' => letter_from = self.operand(0).map(|code| block.keep(code))?,
+            _ if self.attempt(|scanner| scanner.plain_word(letter, start, block).then_some(())).is_some() => {
+                return Ok(());
+            }
             _ => {}
         }
-        self.computed_word(letter, letter_from, parts)
+        let word = Number { value: 0.0, point: false, digits: 0 }.word(letter, Span::new(start, self.passed));
+        self.computed_word(Word { letter_from, ..word }, block)
     }
 
-    fn computed_word(&mut self, letter: u8, letter_from: Option<u16>, parts: &mut Parts) -> Result<(), Fault> {
-        let mut word = Word { letter, value: 0.0, point: true, digits: 0, expression: None, letter_from };
+    fn computed_word(&mut self, mut word: Word, block: &mut RawBlock) -> Result<(), Fault> {
         let next = self.peek();
         let mut function = false;
         self.attempt(|scanner| {
@@ -246,23 +226,24 @@ impl Scanner<'_> {
         });
         let computed = self.syntax.macros != Macros::None && (function || !matches!(next, b'A'..=b'Z' | b'\n' | b';'));
         if computed {
-            word.expression = self.word_value().map(|value| parts.keep(value))?;
-        } else if letter != b'G' || !self.syntax.bare_g {
-            let fact = format!("`{}` has no number", super::letter_name(letter));
-            return Err(
-                error(Cause::Syntax, fact).hint("each letter needs a number, and other text belongs in a comment")
-            );
+            word.expression = self.word_value().map(|value| block.keep(value))?;
+            word.span.end = self.passed as u32;
+        } else if word.letter != b'G' || !self.syntax.bare_g {
+            let fact = format!("`{}` has no number", letter_name(word.letter));
+            return Err(error(Cause::Syntax, fact)
+                .on_word(word.span)
+                .hint("each letter needs a number, and other text belongs in a comment"));
         }
-        parts.words.push(word);
+        block.words.push(word);
         Ok(())
     }
 
     /// Centroid's `/X`, `/X 1.5` or `/5`.
-    fn slash_argument(&mut self, parts: &mut Parts) -> Result<(), Fault> {
+    fn slash_argument(&mut self, block: &mut RawBlock) -> Result<(), Fault> {
         let letter = self.peek();
         if letter.is_ascii_uppercase() {
             self.advance();
-            parts.slashed.push(letter);
+            block.slashed.push(letter);
         }
         if !matches!(self.peek(), b'A'..=b'Z' | b'/' | b'"' | b'\n') {
             self.operand(0)?;

@@ -1,19 +1,19 @@
 //! Reads a block's characters. Blanks, comments and letter case mean nothing in G-code, so they end here.
 
-use std::ops::Range;
-
-use crate::diagnostic::{Cause, Fault, error};
+use super::raw::Word;
+use crate::diagnostic::{Cause, Fault, Span, error, warning};
 use crate::dialect::{Parentheses, Semicolon, Syntax};
 
 pub struct Scanner<'a> {
     pub text: &'a [u8],
     pub at: usize,
     pub syntax: &'a Syntax,
-    pub comments: &'a mut Vec<Range<usize>>,
+    pub comments: Vec<Span>,
     /// What is wrong with a comment. It is kept here so that looking ahead cannot fail.
     pub fault: Option<Fault>,
-    /// Something was taken as a comment that the control may read as code.
-    pub doubtful: bool,
+    pub queries: Vec<Fault>,
+    /// Where the last character that was passed ends, before any blank or comment.
+    pub passed: usize,
     /// How many bytes the character that `peek` last gave takes up.
     width: usize,
 }
@@ -22,6 +22,14 @@ pub struct Number {
     pub value: f64,
     pub point: bool,
     pub digits: u8,
+}
+
+impl Number {
+    #[inline(always)]
+    pub fn word(self, letter: u8, span: Span) -> Word {
+        let Number { value, point, digits } = self;
+        Word { letter, value, point, digits, expression: None, letter_from: None, span }
+    }
 }
 
 /// The most characters in a comment of several lines.
@@ -42,8 +50,8 @@ fn narrowed(bytes: &[u8]) -> Option<(u8, usize)> {
 }
 
 impl<'a> Scanner<'a> {
-    pub fn new(text: &'a [u8], at: usize, syntax: &'a Syntax, comments: &'a mut Vec<Range<usize>>) -> Scanner<'a> {
-        Scanner { text, at, syntax, comments, fault: None, doubtful: false, width: 1 }
+    pub fn new(text: &'a [u8], at: usize, syntax: &'a Syntax, comments: Vec<Span>) -> Scanner<'a> {
+        Scanner { text, at, syntax, comments, fault: None, queries: Vec::new(), passed: at, width: 1 }
     }
 
     pub fn line_end(&self) -> usize {
@@ -86,7 +94,7 @@ impl<'a> Scanner<'a> {
                 b'/' if syntax.slash_star_comments && self.text.get(self.at + 1) == Some(&b'*') => {
                     let (start, end) = (self.at + 2, self.line_end());
                     let close = memchr::memmem::find(&self.text[start..end], b"*/").map(|found| start + found);
-                    self.comments.push(start..close.unwrap_or(end));
+                    self.comments.push(Span::new(start, close.unwrap_or(end)));
                     self.at = close.map_or(end, |close| close + 2);
                 }
                 b';' if syntax.semicolon == Semicolon::Comment => self.comment_to_end(width),
@@ -101,7 +109,7 @@ impl<'a> Scanner<'a> {
 
     pub fn comment_to_end(&mut self, mark_width: usize) {
         let end = self.line_end();
-        self.comments.push((self.at + mark_width).min(end)..end);
+        self.comments.push(Span::new((self.at + mark_width).min(end), end));
         self.at = end;
     }
 
@@ -113,7 +121,7 @@ impl<'a> Scanner<'a> {
         let after = &after[..after.len().min(LONGEST_NOTE - (before.len() - open))];
         if let Some(close) = memchr::memchr2(b'(', b')', after).filter(|&at| after[at] == b')') {
             let (close, line_end) = (self.at + close, self.line_end());
-            self.comments.push(self.at..close.min(line_end));
+            self.comments.push(Span::new(self.at, close.min(line_end)));
             self.at = (close + 1).min(line_end);
         }
     }
@@ -121,6 +129,12 @@ impl<'a> Scanner<'a> {
     /// A comment ends at its first `)`, unless it nests and closes further on.
     fn bracketed_comment(&mut self, width: usize) {
         let start = self.at + width;
+        let plain = self.text[start..].iter().position(|byte| matches!(byte, b'(' | b')' | b'\n' | 0x80..));
+        if let Some(end) = plain.map(|length| start + length).filter(|&end| self.text[end] == b')') {
+            self.comments.push(Span::new(start, end));
+            self.at = end + 1;
+            return;
+        }
         let (mut at, mut depth, mut first_close) = (start, 1, None);
         let close = loop {
             let (byte, width) = self.character(at);
@@ -143,16 +157,30 @@ impl<'a> Scanner<'a> {
             self.fault.get_or_insert_with(|| error(Cause::Syntax, "a comment is not closed").hint("end it with `)`"));
         }
         let (end, width) = close.unwrap_or((at, 0));
-        self.doubtful |=
-            first_close.is_some_and(|(first, _)| self.text[first..end].iter().any(u8::is_ascii_alphanumeric));
-        self.comments.push(start..end);
+        if first_close.is_some_and(|(first, _)| self.text[first..end].iter().any(u8::is_ascii_alphanumeric)) {
+            self.query_stray_text();
+        }
+        self.comments.push(Span::new(start, end));
         self.at = end + width;
+    }
+
+    /// Looking ahead may pass the same text twice, so a query is kept once.
+    pub fn query(&mut self, fault: Fault) {
+        if !self.queries.contains(&fault) {
+            self.queries.push(fault);
+        }
+    }
+
+    pub fn query_stray_text(&mut self) {
+        let fault = warning(Cause::StrayText, "text after a `;` or an inner `)` is taken as a comment");
+        self.query(fault.hint("a control may read it as code; put it in one plain comment"));
     }
 
     /// Passes the character that `peek` gave.
     #[inline]
     pub fn advance(&mut self) {
         self.at += self.width;
+        self.passed = self.at;
     }
 
     pub fn at_end(&mut self) -> bool {
@@ -170,10 +198,11 @@ impl<'a> Scanner<'a> {
 
     /// Runs `read`, and goes back if it finds nothing.
     pub fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        let (at, comments) = (self.at, self.comments.len());
+        let (at, passed, comments) = (self.at, self.passed, self.comments.len());
         let found = read(self);
         if found.is_none() {
             self.at = at;
+            self.passed = passed;
             self.comments.truncate(comments);
         }
         found
@@ -195,13 +224,14 @@ impl<'a> Scanner<'a> {
                 format!("`{}`", rest.chars().next().unwrap_or(' ').escape_debug())
             }
         };
-        error(Cause::Syntax, format!("expected {wanted}, and found {found}"))
+        let fault = error(Cause::Syntax, format!("expected {wanted}, and found {found}"));
+        if self.at_end() { fault } else { fault.on_word(Span::new(self.at, self.at + self.width)) }
     }
 
     /// The usual word: a capital, a short number with nothing inside it, and then the next word or the line's end.
     /// Most of every long program is such words, so they are read here in one go. Anything else gives `None`.
     #[inline(always)]
-    pub fn tidy_word(&mut self) -> Option<(u8, Number)> {
+    pub fn tidy_word(&mut self) -> Option<Word> {
         let [letter @ (b'A'..=b'N' | b'P'..=b'Z'), ref rest @ ..] = self.text[self.at..] else { return None };
         let negative = rest.first() == Some(&b'-');
         let (mut at, mut mantissa) = (usize::from(negative), 0u64);
@@ -216,16 +246,15 @@ impl<'a> Scanner<'a> {
         let point = rest.get(at) == Some(&b'.');
         at += usize::from(point);
         let decimals = run_of_digits(&mut at);
+        let span = Span::new(self.at, self.at + 1 + at);
         at += usize::from(rest.get(at) == Some(&b' '));
         if !(1..15).contains(&(whole + decimals)) || !matches!(rest.get(at), Some(b'A'..=b'Z' | b'\n')) {
             return None;
         }
         self.at += 1 + at;
         let size = mantissa as i64 as f64 / POWERS[decimals];
-        Some((
-            letter,
-            Number { value: if negative { 0.0 - size } else { size }, point, digits: (whole + decimals) as u8 },
-        ))
+        let value = if negative { 0.0 - size } else { size };
+        Some(Number { value, point, digits: (whole + decimals) as u8 }.word(letter, span))
     }
 
     /// A number with no sign. Digits past the fifteenth only scale it.

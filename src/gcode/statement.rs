@@ -3,9 +3,9 @@
 use serde::Deserialize;
 use serde::de::IntoDeserializer;
 
-use super::lexer::Parts;
+use super::expression::Expression;
+use super::raw::{Keyword, RawBlock, Statement};
 use super::scanner::Scanner;
-use super::{Block, Keyword, Statement};
 use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::Macros;
 
@@ -60,7 +60,7 @@ impl Scanner<'_> {
     }
 
     /// A bracketed condition. Several may be joined, as in `[a] AND [b]`.
-    fn condition(&mut self) -> Result<super::Expression, Fault> {
+    fn condition(&mut self) -> Result<Expression, Fault> {
         if matches!(self.peek(), b'[' | b'(' | b'!') {
             self.expression()
         } else {
@@ -72,12 +72,12 @@ impl Scanner<'_> {
         self.whole_number().ok_or_else(|| self.unexpected("the loop's number"))
     }
 
-    fn consequence(&mut self, depth: u32) -> Result<Box<Block>, Fault> {
+    fn consequence(&mut self, depth: u32) -> Result<Box<RawBlock>, Fault> {
         if depth >= DEEPEST_IF {
             return Err(error(Cause::Limit, format!("more than {DEEPEST_IF} IFs stand in one block")));
         }
-        let mut block = Block::default();
-        self.body(&mut Parts::of(&mut block).0, depth + 1)?;
+        let mut block = RawBlock::default();
+        self.body(&mut block, depth + 1)?;
         if block.acts() { Ok(Box::new(block)) } else { Err(self.unexpected("something to do after the condition")) }
     }
 

@@ -23,4 +23,5 @@ pub use segment::{Bend, Segment};
 pub use spline::{Nurbs, through_points};
 
 /// Two points closer than this are the same point.
+pub const NOISE: f64 = 1e-9;
 pub const SAME_POINT: f64 = 1e-6;

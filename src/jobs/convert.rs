@@ -221,7 +221,7 @@ impl Converter {
         let output = writer.finish();
         unless_errors(output.faults.into_vec().into_iter().map(|fault| *Box::new(fault).in_file(drawing)).collect())?;
         progress("proving");
-        let program = Program { name: self.output_name.clone(), text: output.text, path: None };
+        let program = Program::written(&self.output_name, output.text);
         let runner = Runner::new(&self.control, &program, false);
         let mut report = runner.check();
         report.diagnostics = unless_errors(report.diagnostics)?;
@@ -235,8 +235,7 @@ impl Converter {
     /// Runs a filled Adtech template. It decides the Z moves and what a point means, so only its XY cuts are compared.
     fn fill(&self, listing: AdtechListing, progress: &dyn Fn(&'static str)) -> Result<(Program, Report), Error> {
         progress("proving");
-        let (cuts, program) =
-            (listing.cuts, Program { name: self.output_name.clone(), text: listing.text, path: None });
+        let (cuts, program) = (listing.cuts, Program::written(&self.output_name, listing.text));
         let mut found: Vec<Option<bool>> = vec![None; cuts.len()];
         let mut report =
             Runner::new(&self.control, &program, false).observe(BTreeSet::from([Feature::Compensation]), |motion| {

@@ -229,13 +229,13 @@ impl Retargeter {
         let with_said = |faults: Diagnostics, run: &Interpreter| {
             let mut found = faults.into_vec();
             found.retain(|fault| !said.iter().any(|other| other.is_error() && other.place == fault.place));
-            run.sources.locate(&mut found);
+            run.sequencer.sources.locate(&mut found);
             let mut all = [said.to_vec(), found].concat();
             all.sort_by_key(|found| (found.place.is_none(), found.place));
             unless_errors(all)
         };
         let mut diagnostics = with_said(faults, &run)?;
-        let program = Program { name: output.to_owned(), text: written.text, path: None };
+        let program = Program::written(output, written.text);
         let runner = Runner::new(&self.target, &program, false);
         let mut report = runner.check();
         let refuse = |errors: Vec<Diagnostic>| Error::input([diagnostics.clone(), errors].concat());
@@ -257,7 +257,7 @@ impl Retargeter {
             let fact = "this move depends on where the tool starts, and was worked out from the work origin";
             let mut found =
                 [*warning(Cause::AssumedStart, fact).at(place).hint("send every axis to a position before it")];
-            run.sources.locate(&mut found);
+            run.sequencer.sources.locate(&mut found);
             diagnostics.extend(found);
         }
         let kept_shift = self.source.dialect.rules.offsets.end_clears_position
@@ -270,7 +270,7 @@ impl Retargeter {
             let mut found = [*warning(Cause::SideEffect, fact)
                 .at(place)
                 .hint("home the machine before each run, or use a work offset")];
-            run.sources.locate(&mut found);
+            run.sequencer.sources.locate(&mut found);
             diagnostics.extend(found);
         }
         // What the target or its machine file adds, such as a speed that its spindle lacks.
@@ -317,7 +317,7 @@ pub(super) fn machine_bound(facts: &Facts) -> impl Iterator<Item = Fault> {
 fn describe(changes: &Changes, run: &Interpreter) -> Vec<String> {
     let lines = changes.iter().map(|(what, lines)| match (lines.first, lines.last) {
         (first, last) if first.file != 0 || last.file != 0 => {
-            format!("{what} ({} to {})", run.sources.name(first), run.sources.name(last))
+            format!("{what} ({} to {})", run.sequencer.sources.name(first), run.sequencer.sources.name(last))
         }
         (first, last) if first == last => format!("{what} (line {})", first.line),
         (first, last) => format!("{what} (from line {} to line {})", first.line, last.line),

@@ -160,7 +160,7 @@ impl Placer {
                 return;
             }
             Action::ExactStops(exact) => return self.exact_stops = exact,
-            Action::Fence(fence) => Event::Fence(fence),
+            Action::StrokeLimit(limit) => Event::StrokeLimit(limit),
             Action::Auxiliary(auxiliary) => Event::Auxiliary(auxiliary),
             Action::Stop(stop) => Event::Stop(stop),
             _ => return,

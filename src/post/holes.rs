@@ -73,11 +73,9 @@ impl Writer<'_> {
         let fits_axis = |axis: Option<usize>| {
             axis.map_or(hole.axis == Z || rules.holes.cycles_follow_plane, |axis| axis == hole.axis)
         };
-        let codes = dialect
-            .g
-            .iter()
-            .filter(|(_, meaning)| fits_axis(meaning.axis()))
-            .filter_map(|(code, meaning)| Some((code, meaning.is.hole()?)));
+        let codes = dialect.g.iter().filter(|(_, meaning)| fits_axis(meaning.axis())).filter_map(|(code, meaning)| {
+            Some((code, (meaning.is.hole()?, dialect.words.of(meaning.is).has(crate::dialect::Role::BottomDwell))))
+        });
         let fitting = codes
             .filter(|(_, (other, _))| *other == kind)
             .map(|(code, (_, dwells))| (code, manner, takes_dwell(dwells)));
@@ -212,7 +210,7 @@ impl Writer<'_> {
         self.feed(hole.at.feed, false, None);
         self.line(Event::Hole);
         // After a block that may be skipped, the next hole states everything again.
-        let words = if self.tag.optional && !repeats { Vec::new() } else { words };
+        let words = if self.tag.skip.is_some() && !repeats { Vec::new() } else { words };
         (self.written.holes, self.written.motion) =
             (Some(Run { initial, axis, words, dwelt: dwelt || hole.dwell > 0.0 }), None);
         if !to_initial && !incremental {

@@ -129,7 +129,7 @@ impl Listing {
         {
             let (start, code) = (self.text.len(), !plain && line[0].is_ascii_alphabetic());
             if code {
-                self.text.extend(tag.optional.then_some(b'/'));
+                self.text.extend(tag.skip.is_some().then_some(b'/'));
                 self.last_code = self.text.len();
                 let number = match self.numbering {
                     Numbering::Every(step @ 1..) if !self.in_profile => Some(self.next_in_steps(step, false)),

@@ -118,7 +118,7 @@ impl<'a> Writer<'a> {
         let digits = usize::from(dialect.output.code_digits);
         Writer {
             dialect,
-            axes: dialect.axes(),
+            axes: dialect.axes,
             options,
             spelling: Spelling::new(&dialect.output, options.units),
             layout,
@@ -248,10 +248,10 @@ impl<'a> Writer<'a> {
     fn write(&mut self, step: Step) {
         if step.tag != self.tag {
             self.flush_modes();
-            if self.tag.optional && !step.tag.optional {
+            if self.tag.skip.is_some() && step.tag.skip.is_none() {
                 self.shaky = true;
             }
-            if step.tag.optional && !self.dialect.rules.blocks.block_skip {
+            if step.tag.skip.is_some() && !self.dialect.rules.blocks.block_skip {
                 let hint = "remove the slash to keep the block, or remove the block";
                 self.faults.push(
                     error(Cause::CannotCarry, format!("{} has no block skip", self.dialect.name))
@@ -280,7 +280,7 @@ impl<'a> Writer<'a> {
             Action::ToolLength(length) => self.tool_length(length),
             Action::Compensation(wanted) => self.compensation(wanted),
             Action::Store(store) => self.store(&store),
-            Action::Fence(fence) => self.fence(fence.as_deref()),
+            Action::StrokeLimit(limit) => self.limit(limit.as_deref()),
             Action::SelectTool(tool) => self.select_tool(tool),
             Action::ChangeTool(tool) => self.change_tool(&format!("T{tool}"), tool),
             Action::Turret { station, offset } => self.change_tool(&format!("T{station:02}{offset:02}"), station),
@@ -322,7 +322,7 @@ impl<'a> Writer<'a> {
 
     /// Renders an event from the variables that have been set, and clears them.
     fn line(&mut self, event: Event) {
-        if self.tag.optional {
+        if self.tag.skip.is_some() {
             // A block that may be skipped must not be relied on for its modes.
             let modes = self.layout.get(Var::Modes);
             let sets = |meanings: &[G]| {
@@ -340,7 +340,7 @@ impl<'a> Writer<'a> {
             Ok(text) => self.listing.add(text, self.tag, matches!(event, Event::Header | Event::Remark)),
             Err(fault) => self.faults.push(fault),
         }
-        if self.listing.is_full() && !self.faults.count_again(Cause::Limit) {
+        if self.listing.is_full() && !self.faults.count_again(Cause::Limit, 1) {
             self.report(error(Cause::Limit, "the output is over the limit of 1 GiB"));
         }
     }

@@ -106,7 +106,7 @@ impl Writer<'_> {
 
     /// States the motion code when it changes, or when the source did and blocks may have been skipped.
     pub(super) fn motion(&mut self, code: G, stated: bool) {
-        if self.written.motion.replace(code) != Some(code) || (stated && (self.shaky || self.tag.optional)) {
+        if self.written.motion.replace(code) != Some(code) || (stated && (self.shaky || self.tag.skip.is_some())) {
             self.code(Var::Motion, code);
         }
     }
@@ -140,14 +140,14 @@ impl Writer<'_> {
             false => {
                 self.written.feed != Some(feed)
                     || feed.mode == FeedMode::InverseTime
-                    || (stated && (self.shaky || self.tag.optional))
+                    || (stated && (self.shaky || self.tag.skip.is_some()))
             }
         };
         if due && feed.rate > 0.0 {
             let unit = if feed.mode == FeedMode::InverseTime { 1.0 } else { self.spelling.unit };
             self.layout.set(Var::F, &self.spelling.rate('F', feed.rate / unit));
             self.written.feed = Some(feed);
-        } else if due && !self.options.same_control && !self.faults.count_again(Cause::NoFeed) {
+        } else if due && !self.options.same_control && !self.faults.count_again(Cause::NoFeed, 1) {
             self.report(
                 error(Cause::NoFeed, "a cut has no feed, and the source control's own cannot be carried over")
                     .hint("add an F word"),
@@ -157,7 +157,7 @@ impl Writer<'_> {
 
     /// A feed ahead of its move is written with that move, unless it may be skipped or is part of a profile.
     pub(super) fn feed_alone(&mut self, feed: Feed) {
-        if (self.tag.optional || self.shaky || self.listing.in_profile)
+        if (self.tag.skip.is_some() || self.shaky || self.listing.in_profile)
             && feed.rate > 0.0
             && feed.mode != FeedMode::InverseTime
         {

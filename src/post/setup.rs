@@ -4,10 +4,10 @@ use super::Writer;
 use super::layout::Var;
 use crate::change::Change;
 use crate::diagnostic::{Cause, error};
-use crate::dialect::{Data, FenceForbids, G, LengthTakesEffect, Span};
+use crate::dialect::{Data, Forbidden, G, LengthTakesEffect, Run};
 use crate::toolpath::{
-    AXIS_LETTERS, Action, Axes, Compensation, Entry, Feed, Fence, Length, Move, Position, RADIUS, Side, Size, Store,
-    TIP, Table, Travel, X, Z, minus, plus,
+    AXIS_LETTERS, Action, Axes, Compensation, Entry, Feed, Length, Move, Position, RADIUS, Side, Size, Store,
+    StrokeLimit, TIP, Table, Travel, X, Z, minus, plus,
 };
 
 impl Writer<'_> {
@@ -85,7 +85,7 @@ impl Writer<'_> {
         self.length_due = Some(length).filter(|_| length.is_some() || self.written.length.is_some());
         if self.dialect.rules.tools.length_takes_effect == LengthTakesEffect::AsShift
             && !self.dialect.rules.tools.registers_follow_tool
-            || self.tag.optional
+            || self.tag.skip.is_some()
         {
             self.state_length();
         }
@@ -184,12 +184,12 @@ impl Writer<'_> {
             (Table::Wear, _) => Data::Wear,
             _ => Data::Geometry,
         };
-        let p = |form: &Span<Data>| {
+        let p = |form: &Run<Data>| {
             (store.row + form.first)
                 .checked_sub(form.meaning.number().unwrap_or(1))
                 .filter(|p| (form.first..=form.last).contains(p))
         };
-        let usable = |form: &&Span<Data>| {
+        let usable = |form: &&Run<Data>| {
             form.meaning.is == kind
                 && p(form).is_some()
                 && !(store.row == 0 && dialect.rules.offsets.zero_is_active_offset)
@@ -222,7 +222,7 @@ impl Writer<'_> {
         }
     }
 
-    fn store_entries(&mut self, store: &Store, form: &Span<Data>, p: u32, mut entries: Vec<Entry>) {
+    fn store_entries(&mut self, store: &Store, form: &Run<Data>, p: u32, mut entries: Vec<Entry>) {
         // Where an amount cannot be added, the sum is written. If that rests on an unknown value, the proof fails.
         let cannot_add = |entry: &Entry| {
             if self.dialect.is_lathe() {
@@ -255,17 +255,17 @@ impl Writer<'_> {
         self.block_with_axes(&head, &values, axes, relative);
     }
 
-    pub(super) fn fence(&mut self, fence: Option<&Fence>) {
+    pub(super) fn limit(&mut self, limit: Option<&StrokeLimit>) {
         self.flush_modes();
-        let Some(fence) = fence else {
-            return self.g.get(&G::FenceOff).cloned().into_iter().for_each(|code| self.block(&code));
+        let Some(limit) = limit else {
+            return self.g.get(&G::StrokeLimitOff).cloned().into_iter().for_each(|code| self.block(&code));
         };
-        let same_sense = fence.keeps_out == (self.dialect.parameters.fence_forbids == FenceForbids::Inside);
-        let Some(mut words) = self.g.get(&G::FenceOn).filter(|_| same_sense).cloned() else {
+        let same_sense = limit.keeps_out == (self.dialect.parameters.fence_forbids == Forbidden::Inside);
+        let Some(mut words) = self.g.get(&G::StrokeLimitOn).filter(|_| same_sense).cloned() else {
             return self.refuse("set this work envelope", "remove it from the source, or set `fence_forbids` to match");
         };
-        for (letters, values) in [(&AXIS_LETTERS[..3], fence.high), (&b"IJK"[..], fence.low)] {
-            for axis in (0..3).filter(|&axis| fence.high[axis] < f64::MAX) {
+        for (letters, values) in [(&AXIS_LETTERS[..3], limit.high), (&b"IJK"[..], limit.low)] {
+            for axis in (0..3).filter(|&axis| limit.high[axis] < f64::MAX) {
                 words += &format!(
                     " {}",
                     self.spelling.length(

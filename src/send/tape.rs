@@ -3,7 +3,7 @@
 use crate::control::Control;
 use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{Code, Dialect, G, M, Semicolon};
-use crate::gcode::{Block, Statement, read_block, significant_text};
+use crate::gcode::{RawBlock, Statement, read_block, significant_text};
 use crate::interp::Program;
 use crate::text;
 use crate::verify::{Facts, Proof, Runner};
@@ -29,8 +29,8 @@ pub struct Tape {
 }
 
 /// Each block of a program with its text and line. The program has been checked, so faults lie where it never runs.
-fn each_block(program: &Program, dialect: &Dialect, mut visit: impl FnMut(&Block, std::ops::Range<usize>, u32)) {
-    let (text, mut block, mut at, mut line) = (&program.text, Block::default(), 0, 1);
+fn each_block(program: &Program, dialect: &Dialect, mut visit: impl FnMut(&RawBlock, std::ops::Range<usize>, u32)) {
+    let (text, mut block, mut at, mut line) = (&program.text, RawBlock::default(), 0, 1);
     while at < text.len() {
         let next = read_block(text, at, &dialect.syntax, &mut block).0;
         if !matches!(block.statement.as_deref(), Some(Statement::Tape)) {
@@ -73,7 +73,7 @@ impl Tape {
             }
             let said = || {
                 block.comments.first().map_or("the program has paused".to_owned(), |comment| {
-                    text::decode(program.text[comment.clone()].to_vec())
+                    text::decode(program.text[comment.range()].to_vec())
                 })
             };
             let prompt = has_m(M::Pause).then(|| word(b'T').and(change()).unwrap_or_else(said));
@@ -89,8 +89,9 @@ impl Tape {
         let (mut tape, legacy) =
             (Tape::default(), std::str::from_utf8(&program.text).is_err().then(|| text::guess_encoding(&program.text)));
         each_block(program, dialect, |block, range, source| {
-            let ends_block =
-                |at: &usize| program.text[*at] == b';' && !block.comments.iter().any(|comment| comment.contains(at));
+            let ends_block = |at: &usize| {
+                program.text[*at] == b';' && !block.comments.iter().any(|comment| comment.range().contains(at))
+            };
             let end = range
                 .clone()
                 .find(|at| dialect.syntax.semicolon == Semicolon::EndsBlock && ends_block(at))
@@ -126,11 +127,7 @@ impl Tape {
     /// Runs the tape's own text beside the program that it was made from.
     pub fn prove(&self, control: &Control, program: &Program, facts: &Facts) -> Result<(), Error> {
         let lines = std::iter::once("%").chain(self.lines.iter().map(|line| line.text.as_str())).chain(["%\n"]);
-        let wire = Program {
-            name: "the text to be sent".into(),
-            text: lines.collect::<Vec<_>>().join("\n").into_bytes(),
-            path: program.path.clone(),
-        };
+        let wire = program.with_text("the text to be sent", lines.collect::<Vec<_>>().join("\n").into_bytes());
         let runner = Runner::new(control, &wire, false);
         let report = runner.check();
         if report.has_errors() {

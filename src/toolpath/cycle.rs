@@ -27,6 +27,12 @@ pub enum HoleKind {
     BackBore,
 }
 
+impl HoleKind {
+    pub fn taps(self) -> bool {
+        matches!(self, HoleKind::Tap | HoleKind::LeftTap)
+    }
+}
+
 /// The heights at which a tool comes to a hole and leaves it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Levels {

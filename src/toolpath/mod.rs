@@ -61,6 +61,11 @@ impl Axes {
         Axes(1 << axis)
     }
 
+    /// The lowest bit is X.
+    pub const fn from_bits(bits: u8) -> Axes {
+        Axes(bits & Axes::ALL.0)
+    }
+
     pub fn matching(test: impl Fn(usize) -> bool) -> Axes {
         Axes((0..6).fold(0, |bits, axis| bits | u8::from(test(axis)) << axis))
     }

@@ -1,6 +1,8 @@
 //! What the machine does, in machine coordinates.
 
-use super::{Auxiliary, Axes, Coolant, Feed, FeedMode, Fence, Plane, Position, Spindle, Stop, Travel, distance, minus};
+use super::{
+    Auxiliary, Axes, Coolant, Feed, FeedMode, Plane, Position, Spindle, Stop, StrokeLimit, Travel, distance, minus,
+};
 use crate::diagnostic::Place;
 use crate::geometry::{Bend, Segment};
 
@@ -30,7 +32,7 @@ pub enum Event {
     Spindle,
     Coolant,
     Tool,
-    Fence(Option<Box<Fence>>),
+    StrokeLimit(Option<Box<StrokeLimit>>),
     Auxiliary(Box<Auxiliary>),
     Stop(Stop),
 }

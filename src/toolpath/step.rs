@@ -15,8 +15,8 @@ pub struct Step {
 pub struct Tag {
     pub place: Place,
     pub number: Option<u32>,
-    /// The block-skip switch leaves it out.
-    pub optional: bool,
+    /// The number of the block-skip switch that leaves it out.
+    pub skip: Option<u8>,
 }
 
 impl Tag {
@@ -73,7 +73,7 @@ pub enum Action {
     Vector(Vector),
     Store(Box<Store>),
     /// Sets or lifts a box in machine coordinates that the tool must stay in, or out of.
-    Fence(Option<Box<Fence>>),
+    StrokeLimit(Option<Box<StrokeLimit>>),
     /// Makes a tool ready in the magazine.
     SelectTool(u32),
     /// Puts a tool in a mill's spindle, which stops.
@@ -271,14 +271,14 @@ pub struct Entry {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Fence {
+pub struct StrokeLimit {
     pub low: [f64; 3],
     pub high: [f64; 3],
     pub keeps_out: bool,
 }
 
 /// A code that works something other than the axes, spindle and coolant.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Auxiliary {
     /// As the source has it, such as `M20`.
     pub code: String,

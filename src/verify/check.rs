@@ -90,8 +90,8 @@ impl<'a> Runner<'a> {
             if finished {
                 mover.finish(&mut run.faults, &mut sink);
             } else {
-                run.lend_one(|step, modes, faults| {
-                    facts.note(step, modes.units);
+                run.lend_one(|step, units, faults| {
+                    facts.note(step, units);
                     mover.push(step, faults, &mut sink);
                 });
             }
@@ -99,13 +99,13 @@ impl<'a> Runner<'a> {
                 watch.found.drain(..).for_each(|fault| run.report(fault));
             }
         }
-        facts.subprograms = run.sources.others().to_vec();
+        facts.subprograms = run.sequencer.sources.others().to_vec();
         (facts.has_optional_blocks, facts.first_jump, facts.last_line) =
-            (run.has_optional_blocks, run.first_jump, run.place().line);
-        facts.changes = std::mem::take(&mut run.changes);
+            (run.has_optional_blocks, run.sequencer.first_jump, run.place().line);
+        facts.changes = std::mem::take(&mut run.executor.log.changes);
         let mut diagnostics = std::mem::take(&mut run.faults).into_vec();
         watch.add_repeats(&mut diagnostics);
-        run.sources.locate(&mut diagnostics);
+        run.sequencer.sources.locate(&mut diagnostics);
         Report { file: self.program.name.clone(), diagnostics, summary: tally.finish(), facts }
     }
 }

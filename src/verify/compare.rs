@@ -31,7 +31,7 @@ impl<I: Iterator<Item = Step>> Feed<I> {
         let faults = &mut Diagnostics::default();
         while self.queue.is_empty() {
             let mut keep = |motion: &Motion| match &motion.event {
-                Event::Spindle | Event::Coolant | Event::Fence(_) => {}
+                Event::Spindle | Event::Coolant | Event::StrokeLimit(_) => {}
                 Event::Dwell(seconds) if *seconds <= 0.0 => {}
                 Event::Stroke(stroke) if stroke.from == stroke.to && !matches!(stroke.travel, Travel::Arc(_)) => {}
                 _ => self.queue.push_back(motion.clone()),

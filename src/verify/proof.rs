@@ -119,7 +119,7 @@ impl<'a> Proof<'a> {
             let mut fault =
                 error(Cause::Differs, format!("the output does not do what was meant: {}", difference.what))
                     .at(difference.places[1]);
-            written.into_steps().sources.locate(std::slice::from_mut(&mut *fault));
+            written.into_steps().sequencer.sources.locate(std::slice::from_mut(&mut *fault));
             (difference, fault)
         })
     }
@@ -144,8 +144,8 @@ impl<'a> Proof<'a> {
             let switch = if skip { " when block skip is on" } else { "" };
             let fact = format!(
                 "{} and {} differ{switch}: {}",
-                a.sources.name(difference.places[0]),
-                b.sources.name(difference.places[1]),
+                a.sequencer.sources.name(difference.places[0]),
+                b.sequencer.sources.name(difference.places[1]),
                 difference.what
             );
             let mut fault = error(Cause::Differs, fact).at(difference.places[1]);
@@ -154,7 +154,7 @@ impl<'a> Proof<'a> {
                     "offsets and tool sizes that no machine file gives count as under 1 mm each, and all unequal",
                 );
             }
-            b.sources.locate(std::slice::from_mut(&mut *fault));
+            b.sequencer.sources.locate(std::slice::from_mut(&mut *fault));
             (difference, fault)
         })
     }

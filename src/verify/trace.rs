@@ -81,7 +81,7 @@ pub fn write_event(out: &mut impl Write, motion: &Motion, file: Option<&str>) ->
             write!(out, r#""kind": "coolant", "flood": {}, "mist": {}"#, state.coolant.flood, state.coolant.mist)
         }
         Event::Tool => write!(out, r#""kind": "tool", "tool": {}"#, state.tool),
-        Event::Fence(fence) => write!(out, r#""kind": "envelope", "on": {}"#, fence.is_some()),
+        Event::StrokeLimit(limit) => write!(out, r#""kind": "envelope", "on": {}"#, limit.is_some()),
         Event::Auxiliary(auxiliary) => write!(
             out,
             r#""kind": "auxiliary", "code": {}, "purpose": {}"#,

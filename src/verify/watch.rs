@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Fault, Place, error, figure, warning};
-use crate::toolpath::{AXIS_LETTERS, Event, FeedMode, Fence, Motion, Stroke, Travel, X, Y, Z};
+use crate::toolpath::{AXIS_LETTERS, Event, FeedMode, Motion, Stroke, StrokeLimit, Travel, X, Y, Z};
 
 const SLACK: f64 = 1e-4;
 /// No turning tool takes more millimetres in one revolution.
@@ -15,7 +15,7 @@ const MOST_OF_A_KIND: u64 = 8;
 pub struct Watch<'a> {
     control: &'a Control,
     limited: bool,
-    fence: Option<Box<Fence>>,
+    limit: Option<Box<StrokeLimit>>,
     pub found: Vec<Fault>,
     counts: BTreeMap<Cause, u64>,
     /// What has been said of the spindle's present state.
@@ -32,7 +32,7 @@ impl<'a> Watch<'a> {
         Watch {
             control,
             limited,
-            fence: None,
+            limit: None,
             found: Vec::new(),
             counts: BTreeMap::new(),
             said_stopped: false,
@@ -64,7 +64,7 @@ impl<'a> Watch<'a> {
     pub fn see(&mut self, motion: &Motion) {
         match &motion.event {
             Event::Stroke(stroke) => {
-                if self.limited || self.fence.is_some() {
+                if self.limited || self.limit.is_some() {
                     self.see_reach(stroke, motion.place);
                 }
                 if stroke.cuts() && stroke.travel != Travel::Probe {
@@ -75,7 +75,7 @@ impl<'a> Watch<'a> {
                 }
             }
             Event::Spindle | Event::Tool => self.see_spindle(motion),
-            Event::Fence(fence) => self.fence.clone_from(fence),
+            Event::StrokeLimit(limit) => self.limit.clone_from(limit),
             _ => {}
         }
     }
@@ -102,14 +102,14 @@ impl<'a> Watch<'a> {
                 error(code, fact).hint("check the work offset and the tool length in the machine file")
             });
         }
-        let Some(fence) = &self.fence else { return };
+        let Some(limit) = &self.limit else { return };
         let within = |point: &[f64; 6], slack: f64| {
             [X, Y, Z]
                 .iter()
-                .all(|&axis| point[axis] > fence.low[axis] - slack && point[axis] < fence.high[axis] + slack)
+                .all(|&axis| point[axis] > limit.low[axis] - slack && point[axis] < limit.high[axis] + slack)
         };
         let samples = (stroke.length() * 4.0).clamp(1.0, 2000.0) as u32;
-        let breaks = match fence.keeps_out {
+        let breaks = match limit.keeps_out {
             true => (1..=samples).any(|index| within(&stroke.point_at(f64::from(index) / f64::from(samples)), -SLACK)),
             false => !within(&low, SLACK) || !within(&high, SLACK),
         };

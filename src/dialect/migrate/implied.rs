@@ -88,7 +88,6 @@ impl Retired {
             rules.blocks.motion_beside_axis_code = '{passed}'
             rules.dwells.dwell_needs_time = {strict}
             rules.feeds.new_mode_keeps_feed = {lenient}
-            rules.feeds.blending_takes_tolerance = {strict}
             rules.arcs.code_alone_is_arc = {strict}
             rules.arcs.radius_and_centre = '{passed}'
             rules.arcs.closed_by_radius = '{passed}'
@@ -103,7 +102,6 @@ impl Retired {
             rules.tools.length_off_beside_motion = {length_off_beside_motion}
             rules.compensation.tool_change_in_compensation = '{queried}'
             rules.compensation.forbidden_in_compensation = ['probe', 'modal_probe', {forbidden}]
-            rules.holes.only_own_words = {strict}
             rules.holes.new_cycle_forgets = {strict}
             rules.holes.dwell_required = {strict}
             rules.holes.bottom_above_r = '{queried}'

@@ -5,12 +5,14 @@
 //! So a file that only restates its parent's values inherits all that its parent has learnt since.
 
 mod implied;
+mod words;
 
 use toml::{Table, Value};
 
 use crate::diagnostic::{Cause, Fault, closest, error};
 use crate::text;
 use implied::Retired;
+use words::OldWords;
 
 /// Keys that format 2 no longer has.
 const GONE: [&str; 2] = ["strict", "logic"];
@@ -29,7 +31,8 @@ impl Lineage {
 
     fn implied(&self) -> Result<Table, Fault> {
         let retired: Retired = self.0.clone().try_into().map_err(|cause| text::toml_fault(&cause))?;
-        retired.implied().parse().map_err(|cause| text::toml_fault(&cause))
+        let words: OldWords = self.0.clone().try_into().map_err(|cause| text::toml_fault(&cause))?;
+        (retired.implied() + &words.implied()).parse().map_err(|cause| text::toml_fault(&cause))
     }
 
     /// `file` in format 2. `parent` holds every key of that format.

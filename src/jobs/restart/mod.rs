@@ -31,7 +31,7 @@ fn wind_on(run: &mut Interpreter, mut past: Past, lathe: bool, line: u32) -> Res
                 Some(_) => {}
             }
         }
-        run.run_one().for_each(|step| past.note(&step));
+        run.lend_one(|step, _, _| past.note(step));
     }
     Err(refusal(line, "is not reached by the main program", safe))
 }
@@ -82,7 +82,7 @@ pub fn restart(control: &Control, program: &Program, facts: &Facts, asked: u32) 
         writer.push(step);
     }
     let output = writer.finish();
-    let text = Program { name: "the restarted program".into(), text: output.text, path: None };
+    let text = Program::written("the restarted program", output.text);
     let runner = Runner::new(control, &text, false);
     let report = runner.check();
     let mut errors: Vec<Diagnostic> =

@@ -91,11 +91,11 @@ impl Past {
 
     /// Why the job cannot be taken up where the interpreter stands.
     pub fn hindrance(&self, run: &Interpreter, lathe: bool) -> Option<&'static str> {
-        let (modes, known, z) = (&run.modes, run.known, run.position[Z]);
+        let (modes, known, z) = (&run.executor.modes, run.executor.known, run.executor.position[Z]);
         let at_top = !known.has(Z) || self.top.is_none_or(|top| z >= top);
         let sunk = known.has(Z) && z < 0.0 && self.top.is_none_or(|top| top <= 0.0);
         let hindrances = [
-            (modes.compensation.is_some() || modes.is_leaving_compensation(), "is inside cutter compensation"),
+            (modes.compensation.is_some() || modes.lead_in.compensated, "is inside cutter compensation"),
             (modes.holes.is_some(), "is inside a cycle"),
             (self.position_set, "comes after the program has set the position, which cannot be rebuilt"),
             (lathe && (self.cutting || !at_top), "has the tool beside the part, where no way in is known to be clear"),
@@ -110,12 +110,12 @@ impl Past {
 
     /// `None` when the tool would have to cross the work, and no height is known to be clear.
     pub fn preamble(&self, run: &Interpreter, dialect: &Dialect, future: Future) -> Option<Vec<Action>> {
-        let (modes, lathe, end) = (&run.modes, dialect.is_lathe(), run.position);
+        let (modes, lathe, end) = (&run.executor.modes, dialect.is_lathe(), run.executor.position);
         // Before a tool change, nobody knows what is in the spindle, and the old tool is not wanted.
         let keeps_tool = future.tool_change.is_none();
-        let top = self.top.filter(|_| keeps_tool && run.known.has(Z));
+        let top = self.top.filter(|_| keeps_tool && run.executor.known.has(Z));
         let idle = if lathe || future.needs_place { Axes::NONE } else { Plane::Xy.axes() };
-        let (across, way_up) = (run.known - Axes::of(Z) - idle, self.way_up(dialect));
+        let (across, way_up) = (run.executor.known - Axes::of(Z) - idle, self.way_up(dialect));
         if across.any() && top.is_none() && way_up.is_none() && !self.beam {
             return None;
         }

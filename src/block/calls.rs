@@ -1,0 +1,53 @@
+//! The blocks whose words are a macro's arguments.
+
+use super::decoder::{Context, Decoder};
+use super::typed::{MacroCall, Transfer, Trigger};
+use crate::diagnostic::Cause;
+use crate::dialect::{Code, G, Group, M, Role};
+use crate::gcode::Word;
+
+/// The arguments that are read as lengths when they have no point.
+const LENGTHS: &[u8] = b"ABCIJKQRUVWXYZ";
+
+impl Decoder<'_, '_> {
+    /// Takes the whole block as a call, if it is one.
+    #[cold]
+    pub(super) fn macro_call(&mut self, context: &Context) -> bool {
+        let (trigger, own_word) = match self.block.g(Group::Call) {
+            Some(G::CancelCall) => return false,
+            Some(code) => (Trigger::Code(code), None),
+            None if context.every_block_call => (Trigger::EveryBlock, None),
+            None => match self.words.iter().find_map(|word| Some((self.machine_macro(word, context)?, word))) {
+                Some((trigger, word)) => (trigger, (word.letter != b'T').then_some(word.span)),
+                None => return false,
+            },
+        };
+        // Other codes are not run, and a letter may stand more than once.
+        self.block.faults.retain(|fault| fault.cause == Cause::BadWord);
+        self.block.groups = 0;
+        let roles: &[Role] =
+            if let Trigger::Code(_) = trigger { &[Role::Program, Role::CallRepeats] } else { &[Role::Tool] };
+        for role in roles {
+            if let Err(fault) = self.take(*role) {
+                self.block.faults.push(fault);
+            }
+        }
+        let mut arguments = Vec::new();
+        for word in self.words.iter().filter(|word| Some(word.span) != own_word) {
+            let value = if LENGTHS.contains(&word.letter) { self.pointed(word, self.increment()) } else { word.value };
+            arguments.push((word.letter, value));
+        }
+        self.block.has_settings = true;
+        self.block.transfer = Some(Transfer::Macro(Box::new(MacroCall { trigger, arguments })));
+        true
+    }
+
+    fn machine_macro(&self, word: &Word, context: &Context) -> Option<Trigger> {
+        let code = Code::new(word.letter, word.value).filter(|code| b"GM".contains(&code.letter));
+        let key = if word.letter == b'T' { "T".to_owned() } else { code?.to_string() };
+        let program = context.macros?.get(&key)?.clone();
+        let meaning = code.filter(|code| code.letter == b'M').and_then(|code| self.dialect.m.get(code));
+        let changes_tool = meaning.is_some_and(|meaning| meaning.is == M::ChangeTool);
+        Some(Trigger::Machine { program, changes_tool, selects_tool: changes_tool || word.letter == b'T' })
+    }
+}

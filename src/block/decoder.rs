@@ -1,0 +1,291 @@
+//! The words of the block that is being decoded. Whatever takes a word gives it a role, so none is ignored in silence.
+
+use std::collections::BTreeMap;
+
+use super::modal::Modal;
+use super::typed::{Block, Unpointed, Value};
+use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::dialect::{Dialect, Form, Role, TimeUnit, Unit, Verdict, WholeNumbers};
+use crate::gcode::{LETTERS, Word, letter_name};
+use crate::machine::ProgramName;
+use crate::toolpath::{AXIS_LETTERS, Axes, INCREMENT_LETTERS, Units, X, Z};
+
+/// How far a count that was computed may miss a whole number.
+const NEARLY_WHOLE: f64 = 1e-4;
+/// A dwell of fewer milliseconds, written with a point, was meant in seconds.
+const SHORTEST_MILLISECONDS: f64 = 20.0;
+const THOUSANDTH: f64 = 0.001;
+
+/// All that decoding needs besides the words.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub dialect: &'a Dialect,
+    pub modal: Modal,
+    /// The macros that the machine file gives to codes. There are none inside such a macro.
+    pub macros: Option<&'a BTreeMap<String, ProgramName>>,
+    /// A call is in force that takes every block as its arguments.
+    pub every_block_call: bool,
+}
+
+pub const fn bit(letter: u8) -> u32 {
+    1 << (letter - b'A')
+}
+
+pub const fn letters(all: &[u8]) -> u32 {
+    match all {
+        [] => 0,
+        [first, rest @ ..] => bit(*first) | letters(rest),
+    }
+}
+
+pub struct Decoder<'a, 'b> {
+    pub dialect: &'a Dialect,
+    pub words: &'b [Word],
+    /// For each letter, its place among the words.
+    pub places: [u16; LETTERS + 1],
+    /// A bit for each letter that is there and not yet taken.
+    pub left: u32,
+    pub block: &'b mut Block<'a>,
+}
+
+impl<'a, 'b> Decoder<'a, 'b> {
+    #[inline(always)]
+    pub fn has(&self, letter: u8) -> bool {
+        self.left & bit(letter) != 0
+    }
+
+    #[inline(always)]
+    pub fn has_any(&self, letters: u32) -> bool {
+        self.left & letters != 0
+    }
+
+    /// The word of a letter that is there.
+    #[inline(always)]
+    pub fn word(&self, letter: u8) -> &'b Word {
+        &self.words[usize::from(self.places[usize::from(letter - b'A') % (LETTERS + 1)])]
+    }
+
+    #[inline(always)]
+    pub fn take_word(&mut self, letter: u8) -> Option<&'b Word> {
+        let found = self.has(letter).then(|| self.word(letter));
+        self.left &= !bit(letter);
+        found
+    }
+
+    /// Reports a thing that some controls refuse and others let pass.
+    pub fn judge(&mut self, verdict: Verdict, fault: impl FnOnce() -> Fault) {
+        self.block.faults.extend(verdict.on(fault));
+    }
+
+    /// Takes the word of a role whose letter is the same on every control.
+    #[inline(always)]
+    pub fn take(&mut self, role: Role) -> Result<Option<f64>, Fault> {
+        match role.fixed_letter() {
+            Some(letter) if self.has(letter) => self.take_as(letter, role, role.usual_unit()),
+            _ => Ok(None),
+        }
+    }
+
+    pub fn take_as(&mut self, letter: u8, role: Role, unit: Unit) -> Result<Option<f64>, Fault> {
+        let Some(word) = self.take_word(letter) else { return Ok(None) };
+        let number = self.convert(word, role, unit)?;
+        self.keep(word, role, number).map(|()| Some(number))
+    }
+
+    #[inline]
+    pub fn take_form(&mut self, form: &Form) -> Result<(), Fault> {
+        for slot in form.slots() {
+            if self.has(slot.letter) && self.block.has(slot.role) {
+                let fact = format!("{} is given twice", slot.role.name());
+                return Err(error(Cause::DoubledWord, fact).on_word(self.word(slot.letter).span));
+            }
+            self.take_as(slot.letter, slot.role, slot.unit)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn keep(&mut self, word: &Word, role: Role, number: f64) -> Result<(), Fault> {
+        self.block.values.push(Value { role, number, span: word.span });
+        match self.dialect.ranges.get(role) {
+            Some(range) if number < range.least || number > range.most => {
+                let (least, most) = (figure(range.least), figure(range.most));
+                let fact = format!("{} of {} is outside this control's {least} to {most}", role.name(), figure(number));
+                let fault = error(Cause::BadWord, fact).on_word(word.span);
+                if range.verdict == Verdict::Error {
+                    return Err(fault);
+                }
+                self.judge(range.verdict, || fault);
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The least increment of a length, in the program's units.
+    pub fn increment(&self) -> f64 {
+        if self.block.modal.units == Units::Inch { THOUSANDTH / 10.0 } else { THOUSANDTH }
+    }
+
+    /// A number as the control reads it: with no point, it may count least increments.
+    #[inline(always)]
+    pub fn pointed(&mut self, word: &Word, increment: f64) -> f64 {
+        if word.is_whole() && word.value != 0.0 { self.unpointed(word, increment) } else { word.value }
+    }
+
+    fn unpointed(&mut self, word: &Word, increment: f64) -> f64 {
+        let parameters = &self.dialect.parameters;
+        let read = word.value * if parameters.whole_numbers == WholeNumbers::Increments { increment } else { 1.0 };
+        match &mut self.block.unpointed {
+            _ if parameters.whole_numbers_confirmed => {}
+            Some(first) => first.more += 1,
+            none => {
+                *none = Some(Unpointed { letter: word.letter, written: word.value, read, span: word.span, more: 0 })
+            }
+        }
+        read
+    }
+
+    #[inline(always)]
+    fn length(&mut self, word: &Word) -> f64 {
+        self.pointed(word, self.increment()) * self.block.modal.units.millimetres()
+    }
+
+    #[inline]
+    fn convert(&mut self, word: &Word, role: Role, unit: Unit) -> Result<f64, Fault> {
+        let in_milliseconds = self.dialect.parameters.cycle_dwell == TimeUnit::Milliseconds;
+        Ok(match unit {
+            Unit::Length => self.length(word),
+            Unit::Diameter => self.length(word) / self.dialect.x_factor(),
+            Unit::IncrementsIfWhole if !word.is_whole() => self.length(word),
+            Unit::Increments | Unit::IncrementsIfWhole => self.increments(word),
+            Unit::Rate => word.value * self.block.modal.units.millimetres(),
+            Unit::Decimal => self.pointed(word, THOUSANDTH),
+            Unit::ThousandthsUnlessPointed if word.point => word.value,
+            Unit::Thousandths | Unit::ThousandthsUnlessPointed => word.value / 1000.0,
+            Unit::Milliseconds => self.milliseconds(word),
+            Unit::CycleTime if in_milliseconds => self.milliseconds(word),
+            Unit::Seconds | Unit::CycleTime | Unit::Number => word.value,
+            Unit::Count => count(word, role.greatest_count())?,
+        })
+    }
+
+    fn milliseconds(&mut self, word: &Word) -> f64 {
+        if word.point && word.value > 0.0 && word.value < SHORTEST_MILLISECONDS {
+            let letter = char::from(word.letter);
+            let fact = format!("{letter} counts milliseconds here, so this dwell lasts {} ms", figure(word.value));
+            let hint = format!("for seconds, write {letter}{}", figure(word.value * 1000.0));
+            self.block.faults.push(warning(Cause::DwellUnit, fact).hint(hint).on_word(word.span));
+        }
+        word.value * THOUSANDTH
+    }
+
+    fn increments(&mut self, word: &Word) -> f64 {
+        let decimals = self.dialect.parameters.implied_decimals;
+        let counts = if decimals == 0 { !word.point } else { word.is_whole() };
+        let unit = match decimals {
+            _ if !counts => 1.0,
+            1.. => 0.1f64.powi(decimals),
+            _ => self.increment(),
+        };
+        if counts && decimals < 0 && word.value != 0.0 {
+            let unpointed = Unpointed {
+                letter: word.letter,
+                written: word.value,
+                read: word.value * unit,
+                span: word.span,
+                more: 0,
+            };
+            let hint = "write the point, or say how the machine reads it: --set implied_decimals=4";
+            self.block.faults.push(unpointed.query().hint(hint));
+        }
+        word.value * unit * self.block.modal.units.millimetres()
+    }
+
+    /// The axes that a word is left for, by their own letters and by those of increments.
+    #[inline(always)]
+    fn axes_left(&self) -> (Axes, Axes) {
+        let of = |letter: u8, axis: usize| if self.has(letter) { Axes::of(axis) } else { Axes::NONE };
+        let own = Axes::from_bits((self.left >> (b'X' - b'A') & 0b111 | (self.left & 0b111) << 3) as u8);
+        let increments =
+            if self.dialect.is_lathe() { of(b'U', 0) | of(b'V', 1) | of(b'W', 2) | of(b'H', 5) } else { Axes::NONE };
+        (own & self.dialect.axes, increments & self.dialect.axes)
+    }
+
+    #[inline(always)]
+    pub fn has_axis_words(&self) -> bool {
+        let (own, increments) = self.axes_left();
+        (own | increments).any()
+    }
+
+    /// Takes the words of these axes.
+    #[inline(always)]
+    pub fn take_axes(&mut self, wanted: Axes) -> Result<(), Fault> {
+        let (own, increments) = self.axes_left();
+        if let Some(axis) = (own & increments).iter().next() {
+            let [own, other] = [AXIS_LETTERS, INCREMENT_LETTERS].map(|letters| letters[axis]);
+            let fact = format!("{} and {} both move one axis", char::from(own), char::from(other));
+            return Err(error(Cause::DoubledWord, fact).on_word(self.word(other).span));
+        }
+        let given = (own | increments) & wanted;
+        for axis in given.iter() {
+            let letter = if increments.has(axis) { INCREMENT_LETTERS[axis] } else { AXIS_LETTERS[axis] };
+            let word = self.word(letter);
+            self.left &= !bit(letter);
+            let value = match axis {
+                X if self.dialect.is_lathe() => self.length(word) / self.dialect.x_factor(),
+                X..=Z => self.length(word),
+                _ => self.pointed(word, THOUSANDTH),
+            };
+            if axis <= Z && value.abs() > self.dialect.output.largest_coordinate {
+                let fact = format!("{} is out of range, at {} mm", char::from(letter), figure(value));
+                return Err(error(Cause::BadWord, fact).on_word(word.span));
+            }
+            self.block.axes.values[axis] = value;
+        }
+        let axes = &mut self.block.axes;
+        axes.given = given;
+        axes.by_letter = increments & given;
+        axes.relative = if self.block.modal.incremental { given } else { axes.by_letter };
+        Ok(())
+    }
+
+    /// Takes the words that are left among these letters, as text for a code that ncport only passes on.
+    pub fn take_as_text(&mut self, among: u32) -> String {
+        let mut spelt = Vec::new();
+        for letter in (b'A'..=b'Z').filter(|letter| among & bit(*letter) != 0) {
+            if let Some(word) = self.take_word(letter) {
+                let point = if word.point && word.value.fract() == 0.0 { "." } else { "" };
+                spelt.push(format!("{}{}{point}", char::from(letter), word.value));
+            }
+        }
+        spelt.join(" ")
+    }
+}
+
+pub fn count(word: &Word, most: u32) -> Result<f64, Fault> {
+    let whole = word.value.round();
+    if (word.value - whole).abs() > NEARLY_WHOLE || word.value < 0.0 || whole > f64::from(most) {
+        let fact = format!("{} is no whole number from 0 to {most}", spelt(word));
+        return Err(error(Cause::BadWord, fact).on_word(word.span));
+    }
+    Ok(whole)
+}
+
+pub fn spelt(word: &Word) -> String {
+    format!("{}{}", letter_name(word.letter), figure(word.value))
+}
+
+impl Unpointed {
+    pub fn query(&self) -> Fault {
+        let (name, written) = (letter_name(self.letter), self.written);
+        let fact =
+            format!("{name}{written} has no decimal point, so it is read as {}", (self.read * 1e6).round() / 1e6);
+        let hint = format!(
+            "write {name}{written}. or say how the machine reads it: --set whole_numbers=units or whole_numbers=increments"
+        );
+        let mut fault = warning(Cause::NoDecimalPoint, fact).hint(hint).on_word(self.span);
+        fault.repeats = self.more;
+        fault
+    }
+}

@@ -1,0 +1,91 @@
+//! The words that choose a tool, a speed, a work offset, a length and a radius.
+
+use super::decoder::{Decoder, count};
+use super::typed::Transfer;
+use crate::diagnostic::{Cause, Fault, error};
+use crate::dialect::{G, Group, Role, Unit};
+
+impl Decoder<'_, '_> {
+    pub(super) fn take_tool(&mut self) -> Result<(), Fault> {
+        if self.has(b'T') {
+            self.block.short_tool = self.word(b'T').digits <= 2;
+        }
+        self.take(Role::Tool).map(drop)
+    }
+
+    pub(super) fn take_speed(&mut self) -> Result<(), Fault> {
+        let command = self.block.g(Group::NonModal);
+        if command == Some(G::SetData) && self.dialect.rules.offsets.data_takes_speed {
+            return Ok(());
+        }
+        let Some(word) = self.take_word(b'S') else { return Ok(()) };
+        let modal = self.block.modal;
+        if word.value < 0.0 {
+            Err(error(Cause::BadWord, "a speed cannot be negative").on_word(word.span))
+        } else if command == Some(G::SetPosition) && self.dialect.is_lathe() {
+            self.keep(word, Role::SpeedCap, word.value)
+        } else {
+            self.keep(word, Role::Speed, word.value * if modal.surface_speed { modal.units.metres() } else { 1.0 })
+        }
+    }
+
+    /// Takes a word that numbers a row of one of the control's tables.
+    fn take_register(&mut self, letter: u8, role: Role, most: u32) -> Result<(), Fault> {
+        if self.has(letter) {
+            count(self.word(letter), most)?;
+        }
+        self.take_as(letter, role, Unit::Count).map(drop)
+    }
+
+    pub(super) fn take_work_offset(&mut self) -> Result<(), Fault> {
+        let Some(g) = self.block.code(Group::WorkOffset) else { return Ok(()) };
+        let extended = self.dialect.rules.offsets.extended_offsets;
+        let p_is_free = !self.block.has_code(Group::NonModal)
+            && self.block.modal.cycle.is_none()
+            && !matches!(self.block.transfer, Some(Transfer::Subprogram(_) | Transfer::Return));
+        if g.meaning.is == G::ExtendedOffset || (g.meaning.number() == Some(1) && extended > 0 && p_is_free) {
+            self.take_register(b'P', Role::ExtendedOffset, extended)?;
+        }
+        if g.meaning.number().is_none() && self.block.get(Role::ExtendedOffset).is_none_or(|number| number == 0.0) {
+            return Err(error(Cause::MissingWord, format!("{} needs P1 to P{extended}", g.code)).on_word(g.span));
+        }
+        Ok(())
+    }
+
+    pub(super) fn take_compensation(&mut self) -> Result<(), Fault> {
+        let (rules, code) = (&self.dialect.rules, self.block.g(Group::Compensation));
+        if let Some(G::DirectCompensationLeft | G::DirectCompensationRight) = code {
+            let missing = || error(Cause::MissingWord, "this code needs the tool's diameter as D");
+            return self.take(Role::DirectDiameter)?.map(drop).ok_or_else(missing);
+        }
+        // A lathe's T word names its register, and in a hole cycle D is the cycle's.
+        let turns_on = matches!(code, Some(G::CompensationLeft | G::CompensationRight));
+        if self.dialect.is_lathe() || !(turns_on || (rules.tools.lone_registers && self.block.modal.cycle.is_none())) {
+            return Ok(());
+        }
+        let by_h = turns_on && rules.compensation.radius_by_h && !self.has(b'D') && !self.block.has_code(Group::Length);
+        self.take_register(if by_h { b'H' } else { b'D' }, Role::RadiusRegister, rules.tools.registers)
+    }
+
+    pub(super) fn take_length(&mut self) -> Result<(), Fault> {
+        let (rules, code) = (&self.dialect.rules.tools, self.block.code(Group::Length));
+        match code.map(|g| (g.meaning.is, g)) {
+            Some((G::LengthOff, g)) if !rules.length_off_beside_motion && self.block.has_code(Group::Motion) => {
+                let fault =
+                    error(Cause::ConflictingCodes, format!("this control refuses {} beside a motion code", g.code));
+                Err(fault.hint("give it a block of its own").on_word(g.span))
+            }
+            Some((G::DirectLength, g)) => {
+                let missing = || error(Cause::MissingWord, format!("{} needs the length as Z", g.code)).on_word(g.span);
+                self.take(Role::DirectLength)?.map(drop).ok_or_else(missing)
+            }
+            Some((G::LengthPlus | G::LengthMinus, _)) => {
+                self.take_register(b'H', Role::LengthRegister, rules.registers)
+            }
+            _ if rules.lone_registers && !self.dialect.is_lathe() => {
+                self.take_register(b'H', Role::LengthRegister, rules.registers)
+            }
+            _ => Ok(()),
+        }
+    }
+}

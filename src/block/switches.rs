@@ -1,0 +1,142 @@
+//! A block's M codes: which of them act, when, and with what words.
+
+use super::decoder::{Decoder, letters, spelt};
+use super::typed::{Switch, Timing, Transfer};
+use crate::diagnostic::{Cause, Fault, Span, error, note, warning};
+use crate::dialect::{Code, Group, M, ManyMCodes, Meaning, Role, ToolChange};
+
+/// The words that an M code may take, when nothing else in the block does.
+const PASSED_ON: u32 = letters(b"PQLRE");
+const OWN_BLOCK: &str = "give each a block of its own";
+
+#[derive(Clone, Copy)]
+struct MCode<'a> {
+    code: Code,
+    meaning: Option<&'a Meaning<M>>,
+    span: Span,
+}
+
+impl MCode<'_> {
+    fn is(&self) -> Option<M> {
+        self.meaning.map(|meaning| meaning.is)
+    }
+}
+
+impl<'a> Decoder<'a, '_> {
+    pub(super) fn take_switches(&mut self) -> Result<(), Fault> {
+        let mut codes = Vec::new();
+        for word in self.words.iter().filter(|word| word.letter == b'M') {
+            let unknown = || error(Cause::UnknownCode, format!("{} is no M code", spelt(word))).on_word(word.span);
+            let code = Code::new(b'M', word.value).ok_or_else(unknown)?;
+            codes.push(MCode { code, meaning: self.dialect.m.get(code), span: word.span });
+        }
+        self.limit_m_codes(&mut codes);
+        let alone = codes.len() == 1;
+        let outcomes: Vec<_> = codes.into_iter().map(|code| self.take_switch(code, alone)).collect();
+        outcomes.into_iter().collect()
+    }
+
+    fn limit_m_codes(&mut self, codes: &mut Vec<MCode>) {
+        let rules = &self.dialect.rules;
+        if let Some(first) = codes.first().filter(|_| !rules.switches.m_code_beside_tool && self.has(b'T')) {
+            let fault = error(Cause::ManyMCodes, "this control allows no M code beside a tool change");
+            self.block.faults.push(fault.hint("give it a block of its own").on_word(first.span));
+        }
+        let [first, .., last] = codes[..] else { return };
+        match rules.switches.many_m_codes {
+            ManyMCodes::All => {
+                let turns = |code: &&MCode| matches!(code.is(), Some(M::SpindleCw | M::SpindleCcw | M::SpindleOff));
+                if let Some(second) = codes.iter().filter(turns).nth(1) {
+                    self.judge(rules.blocks.conflicting_codes, || {
+                        let fault = error(Cause::ConflictingCodes, "two M codes both command the spindle");
+                        fault.hint("keep one").on_word(second.span)
+                    });
+                }
+            }
+            ManyMCodes::Error => {
+                let fault = error(Cause::ManyMCodes, "this control allows one M code in a block");
+                self.block.faults.push(fault.hint(OWN_BLOCK).on_word(last.span));
+            }
+            ManyMCodes::Last => {
+                let fact = format!("only the last M code of a block acts, so {} is lost", first.code);
+                self.block.faults.push(warning(Cause::ManyMCodes, fact).hint(OWN_BLOCK).on_word(first.span));
+                *codes = vec![last];
+            }
+        }
+    }
+
+    fn take_switch(&mut self, m: MCode<'a>, alone: bool) -> Result<(), Fault> {
+        let rules = &self.dialect.rules;
+        let moves = self.has_axis_words();
+        let trails = moves && !rules.switches.stops_before_motion;
+        let pauses_for_tool = rules.tools.tool_change == ToolChange::Pause;
+        let after_if = |late: bool| if late { Timing::AfterMotion } else { Timing::BeforeMotion };
+        let timing = match m.is() {
+            Some(M::End | M::Repeat | M::Call | M::Return) => return self.take_transfer(m),
+            Some(is) if is == M::ChangeTool || (is == M::Pause && pauses_for_tool && self.has(b'T')) => {
+                if is == M::ChangeTool && pauses_for_tool {
+                    let fact = "the control does not know M6, so the sender must pause for the tool";
+                    self.block.faults.push(note(Cause::ManualToolChange, fact));
+                }
+                self.block.tool_change = Some(after_if(trails && alone && !self.block.has_code(Group::Length)));
+                return Ok(());
+            }
+            Some(M::Unsupported) => {
+                return Err(error(Cause::Unsupported, format!("ncport cannot run {}", m.code)).on_word(m.span));
+            }
+            None | Some(M::Auxiliary) if moves && self.clamps() => Timing::AtHole,
+            Some(M::Pause | M::OptionalPause) => after_if(trails || !moves),
+            Some(M::SpindleOff | M::CoolantOff) => after_if(trails),
+            _ => Timing::BeforeMotion,
+        };
+        if m.meaning.is_none() {
+            self.block.faults.extend(self.dialect.unknown_m_code(m.code).map(|fault| fault.on_word(m.span)));
+        }
+        let words = self.take_switch_words(m)?;
+        self.block.switches.push(Switch { code: m.code, meaning: m.meaning, timing, words });
+        Ok(())
+    }
+
+    /// Whether a builder's M code here is the one that clamps a lathe's spindle for a hole.
+    fn clamps(&self) -> bool {
+        let is_first = self.block.switches.iter().all(|switch| switch.timing != Timing::AtHole);
+        self.dialect.is_lathe() && self.block.modal.cycle.is_some() && is_first
+    }
+
+    fn take_switch_words(&mut self, m: MCode) -> Result<String, Fault> {
+        match m.is() {
+            Some(M::SetTool) => {
+                let missing = || error(Cause::MissingWord, format!("{} needs Q", m.code)).on_word(m.span);
+                self.take(Role::ToolInSpindle)?.ok_or_else(missing)?;
+            }
+            Some(M::TapHand) => _ = self.take(Role::LeftTapping)?,
+            None | Some(M::Auxiliary | M::NoEffect | M::External | M::Seek | M::Ask) => {
+                let busy = self.has_axis_words() || self.block.has_code(Group::NonModal);
+                return Ok(self.take_as_text(if busy { 0 } else { PASSED_ON }));
+            }
+            _ => {}
+        }
+        Ok(String::new())
+    }
+
+    /// Of two that steer the program, the first acts.
+    fn take_transfer(&mut self, m: MCode) -> Result<(), Fault> {
+        if self.block.transfer.is_some() {
+            return Ok(());
+        }
+        self.block.transfer = Some(match m.is() {
+            Some(M::Call) => {
+                self.take(Role::Program)?;
+                self.take(Role::CallRepeats)?;
+                Transfer::Subprogram(m.code)
+            }
+            Some(M::Return) => {
+                self.take(Role::ReturnBlock)?;
+                Transfer::Return
+            }
+            Some(M::Repeat) => Transfer::Repeat,
+            _ => Transfer::End,
+        });
+        Ok(())
+    }
+}

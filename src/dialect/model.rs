@@ -1,0 +1,63 @@
+//! A dialect, once it has been read.
+
+use super::code::{Code, Codes, G, M};
+use super::rules::{Kind, Output, Parameters, Rules, Syntax, XValues};
+use super::tables::{Data, Run, Variable, VariableId};
+use super::words::{Forms, Ranges};
+use crate::diagnostic::{Cause, Fault, error};
+use crate::toolpath::Axes;
+
+/// A Tera template, under the name by which others extend it.
+#[derive(Debug, Clone)]
+pub struct Template {
+    pub name: String,
+    /// Where it came from, for messages.
+    pub file: String,
+    pub text: String,
+}
+
+#[derive(Debug, Clone)]
+pub struct Dialect {
+    pub name: String,
+    pub title: String,
+    pub kind: Kind,
+    /// What its manual leaves open, and how that was settled.
+    pub assumed: Vec<String>,
+    pub axes: Axes,
+    pub syntax: Syntax,
+    pub rules: Rules,
+    pub parameters: Parameters,
+    pub output: Output,
+    pub g: Codes<G>,
+    pub m: Codes<M>,
+    pub words: Forms,
+    pub ranges: Ranges,
+    pub variables: Vec<Run<Variable>>,
+    pub data: Vec<Run<Data>>,
+    /// Its own template comes last.
+    pub templates: Vec<Template>,
+}
+
+impl Dialect {
+    pub fn is_lathe(&self) -> bool {
+        self.kind == Kind::Lathe
+    }
+
+    /// What a program writes for one millimetre of X.
+    pub fn x_factor(&self) -> f64 {
+        if self.is_lathe() && self.parameters.x_values == XValues::Diameter { 2.0 } else { 1.0 }
+    }
+
+    /// What is to be said of an M code that has no meaning here.
+    pub fn unknown_m_code(&self, code: Code) -> Option<Fault> {
+        self.rules.switches.unknown_m_code.on(|| {
+            let hint =
+                format!("say what it does in the machine file, under [m_codes]: {code} = \"auxiliary: its purpose\"");
+            error(Cause::UnknownMCode, format!("{code} has no known meaning on {}", self.name)).hint(hint)
+        })
+    }
+
+    pub fn variable(&self, id: VariableId) -> Option<&Run<Variable>> {
+        self.variables.iter().find(|run| (run.first..=run.last).contains(&id.0))
+    }
+}

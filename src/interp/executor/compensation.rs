@@ -1,0 +1,98 @@
+//! The switching and steering of cutter compensation. `motion` works out the path.
+
+use super::state::Executor;
+use crate::block::Block;
+use crate::diagnostic::{Cause, error, warning};
+use crate::dialect::{G, Group, Role, StartUp};
+use crate::geometry::{NOISE, Point};
+use crate::toolpath::{Action, Compensation, Move, Side, Size, Travel, Vector};
+
+impl Executor<'_> {
+    pub(super) fn switch_compensation(&mut self, block: &Block) {
+        let (code, register) = (block.g(Group::Compensation), block.count(Role::RadiusRegister));
+        let by_register = matches!(code, Some(G::CompensationLeft | G::CompensationRight));
+        let follows_tool = by_register && self.dialect.rules.tools.registers_follow_tool;
+        let modes = &mut self.modes;
+        modes.radius_register = register.unwrap_or(if follows_tool { modes.tool } else { modes.radius_register });
+        let radius = block
+            .get(Role::DirectDiameter)
+            .map_or(Size::Register(modes.radius_register), |across| Size::Direct(across / 2.0));
+        let side = match code {
+            None if register.is_none() => return,
+            None => return self.set_compensation(self.modes.compensation.map(|on| Compensation { radius, ..on })),
+            Some(G::CompensationLeft | G::DirectCompensationLeft) => Side::Left,
+            Some(G::CompensationRight | G::DirectCompensationRight) => Side::Right,
+            Some(_) => {
+                self.steer(block, Vector::Next);
+                return self.set_compensation(None);
+            }
+        };
+        if radius == Size::Register(0) && register.is_none() && !self.dialect.is_lathe() {
+            self.report(warning(Cause::MissingWord, "no D word names the tool's radius, so nothing is compensated"));
+        }
+        let plane = self.modal.plane;
+        let side = if self.modes.transform.mirrors(plane) { side.other() } else { side };
+        self.set_compensation(Some(Compensation { side, radius, plane }));
+        if block.command.is_none() {
+            self.steer(block, Vector::Beside);
+        }
+    }
+
+    pub(super) fn set_compensation(&mut self, wanted: Option<Compensation>) {
+        if wanted != self.modes.compensation {
+            self.modes.compensation = wanted;
+            self.modes.lead_in.due = true;
+            self.emit(Action::Compensation(wanted));
+        }
+    }
+
+    /// The direction that the block's I, J and K give.
+    fn direction(&self, block: &Block) -> Option<Point> {
+        let plane = self.modal.plane;
+        let [right, up, _] = plane.order().map(|axis| block.get(Role::VECTOR[axis]).unwrap_or(0.0));
+        let given = Point::new(right, up);
+        (given != Point::ORIGIN).then(|| self.modes.transform.vector(plane, given).unit())
+    }
+
+    fn steer(&mut self, block: &Block, vector: fn(Point) -> Vector) {
+        if let (Some(direction), Some(_)) = (self.direction(block), self.modes.compensation) {
+            self.emit(Action::Vector(vector(direction)));
+        }
+    }
+
+    /// G38 and G39.
+    pub(super) fn steer_compensation(&mut self, code: G, block: &Block) {
+        let vector = match (code, self.direction(block)) {
+            (G::RoundCorner, _) => Vector::Round,
+            (_, Some(direction)) => Vector::Along(direction),
+            (_, None) => Vector::Keep,
+        };
+        if self.modes.compensation.is_some() {
+            self.emit(Action::Vector(vector));
+        }
+    }
+
+    /// Checks a move that may be the one on which compensation starts or ends, or the one after its start.
+    pub(super) fn check_lead_in(&mut self, movement: &Move) {
+        let (on, tangent) = (self.modes.compensation.is_some(), self.parameters.compensation_start == StartUp::Tangent);
+        let is_arc = matches!(movement.travel, Travel::Arc(_));
+        let leaves_at_once = !on && tangent;
+        if !(is_arc || leaves_at_once || movement.segment(self.modal.plane).length() > NOISE) {
+            return;
+        }
+        let (side, lead_in) = (self.modes.compensation.map(|on| on.side), &mut self.modes.lead_in);
+        let was_on = std::mem::replace(&mut lead_in.compensated, on);
+        let starting_side = std::mem::replace(&mut lead_in.starting_side, if was_on { None } else { side });
+        lead_in.due = false;
+        if starting_side.zip(side).is_some_and(|(before, now)| before != now) {
+            self.judge(self.dialect.rules.compensation.early_change_of_side, || {
+                error(Cause::Compensation, "compensation changes side in the move after its start")
+                    .hint("this control's manual asks for another move between the two")
+            });
+        }
+        if is_arc && on != was_on && !(on && tangent) {
+            let fact = format!("compensation cannot {} on an arc", if on { "start" } else { "end" });
+            self.report(error(Cause::Compensation, fact).hint("use a straight move for it"));
+        }
+    }
+}

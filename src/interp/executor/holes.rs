@@ -1,0 +1,232 @@
+//! Hole cycles: G73 to G89 on a mill, and G83 to G89 on a lathe.
+
+use super::memory::{Holes, Level};
+use super::state::Executor;
+use crate::block::{Block, Timing};
+use crate::diagnostic::{Cause, Fault, error, warning};
+use crate::dialect::{Code, Pecking, Role};
+use crate::geometry::Point;
+use crate::toolpath::{Action, Axes, C, Feed, FeedMode, Hole, HoleKind, Levels, Move, Travel, Turn, X, Z};
+
+/// A hole that is nearer to a lathe's axis than this is on it.
+const ON_CENTER: f64 = 1e-6;
+/// A peck goes down, out, and back.
+const MOVES_PER_PECK: f64 = 3.0;
+
+fn missing(what: &str) -> Fault {
+    error(Cause::MissingWord, format!("the cycle needs {what}"))
+}
+
+impl Holes {
+    fn take_words(&mut self, block: &Block) {
+        let size = |roles: &[Role]| roles.iter().find_map(|role| block.get(*role)).map(f64::abs);
+        let axes = &block.axes;
+        if axes.given.has(self.axis) {
+            self.bottom = Some(Level { value: axes.values[self.axis], relative: axes.relative.has(self.axis) });
+        }
+        let level = |role: Role| block.get(role).map(|value| Level { value, relative: role == Role::RDistance });
+        self.r = level(Role::RLevel).or(level(Role::RDistance)).or(self.r);
+        self.q = size(&[Role::Peck, Role::BoreShift, Role::LaterPeck]).or(self.q);
+        self.dwell = size(&[Role::BottomDwell, Role::LaterDwell]).or(self.dwell);
+        self.back_off = size(&[Role::BackOff]).or(self.back_off);
+        self.tap_lead = size(&[Role::TapLead]).or(self.tap_lead);
+        self.left_hand = block.get(Role::TapHand).map_or(self.left_hand, |hand| hand == 1.0);
+        self.pecking = match block.count(Role::PeckMode) {
+            None => self.pecking,
+            Some(0) => Pecking::None,
+            Some(1) => Pecking::Deep,
+            Some(_) => Pecking::Break,
+        };
+    }
+}
+
+impl Executor<'_> {
+    /// The values of the cycle that is in force, before this block's words.
+    fn kept_values(&self) -> Option<Holes> {
+        let (cycle, axis) = self.modal.cycle.map(|(cycle, axis)| (cycle, usize::from(axis)))?;
+        let fresh = Holes {
+            cycle,
+            axis,
+            initial: self.position[axis],
+            initial_known: self.known.has(axis),
+            r: None,
+            bottom: None,
+            q: None,
+            dwell: None,
+            back_off: None,
+            tap_lead: None,
+            left_hand: false,
+            pecking: self.parameters.pecking,
+        };
+        let rules = &self.dialect.rules.holes;
+        Some(match self.modes.holes.filter(|old| old.axis == axis) {
+            Some(old) if rules.new_cycle_forgets && old.cycle != cycle => {
+                Holes { initial: old.initial, initial_known: old.initial_known, ..fresh }
+            }
+            Some(old) => Holes { cycle, tap_lead: old.tap_lead.filter(|_| rules.tap_lead_stays), ..old },
+            None => fresh,
+        })
+    }
+
+    /// Takes a cycle's words, makes its holes, and says whether there were any.
+    pub(super) fn holes(&mut self, drills: bool, block: &Block) -> Result<bool, Fault> {
+        let Some(mut holes) = self.kept_values() else { return Ok(false) };
+        holes.take_words(block);
+        self.modes.holes = Some(holes);
+        // Delta rounds the count down.
+        let repeats = if drills { block.count(Role::Repeats).unwrap_or(1).min(9999) } else { 0 };
+        let clamp = block.switches.iter().find(|switch| switch.timing == Timing::AtHole).map(|switch| switch.code);
+        let along = Axes::of(holes.axis);
+        let relative = holes.r.is_none_or(|r| r.relative)
+            && (self.dialect.is_lathe() || !holes.initial_known || self.modal.incremental);
+        for _ in 0..repeats {
+            let mut axes = self.with_polar_words(block);
+            axes.given = axes.given - along;
+            axes.relative = axes.relative - along;
+            let mut at = self.aim(&axes, Travel::Rapid);
+            at.relative |= if relative { along } else { Axes::NONE };
+            let hole = self.hole(&holes, at)?;
+            let pecks = if hole.peck > 0.0 { (hole.r - hole.bottom).abs() / hole.peck } else { 0.0 };
+            self.log.work += MOVES_PER_PECK * pecks + f64::from(u8::from(repeats > 1));
+            self.arrive(&at);
+            let fixed = holes.initial_known || (hole.levels.exit == hole.r && !relative);
+            self.known = if fixed { self.known | along } else { self.known - along };
+            self.position = hole.end();
+            self.modes.believed_z = None;
+            self.emit_hole(hole, clamp);
+        }
+        Ok(repeats > 0)
+    }
+
+    /// On a lathe, an M code in the block clamps the spindle at the hole, and the next code frees it.
+    fn emit_hole(&mut self, mut hole: Hole, clamp: Option<Code>) {
+        let Some(clamp) = clamp else { return self.emit(Action::Hole(Box::new(hole))) };
+        let free = Code { tenths: clamp.tenths + 10, ..clamp };
+        if self.dialect.m.get(free).is_none() {
+            self.log.faults.extend(self.dialect.unknown_m_code(free));
+        }
+        self.emit(Action::Move(Move { relative: hole.at.relative & hole.at.given, ..hole.at }));
+        hole.at.from = hole.at.to;
+        hole.at.given = Axes::NONE;
+        for action in [self.auxiliary(clamp, ""), Action::Hole(Box::new(hole)), self.auxiliary(free, "")] {
+            self.emit(action);
+        }
+    }
+
+    fn hole(&mut self, holes: &Holes, at: Move) -> Result<Hole, Fault> {
+        let (rules, axis, lathe) = (&self.dialect.rules.holes, holes.axis, self.dialect.is_lathe());
+        let transform = &self.modes.transform;
+        let level = |level: Level, from: f64| match level.relative {
+            true => from + level.value * transform.factor(axis),
+            false => transform.level(axis, level.value),
+        };
+        let r = match holes.r {
+            Some(r) => level(r, holes.initial),
+            None if lathe => holes.initial,
+            None => return Err(missing("R, the level at which feeding starts")),
+        };
+        let bottom = level(holes.bottom.ok_or_else(|| missing("the depth of the hole"))?, r);
+        let kind = holes.cycle.hole().ok_or_else(|| missing("a kind of hole"))?;
+        let dwells = self.dialect.words.of(holes.cycle).has(Role::BottomDwell);
+        if rules.dwell_required && dwells && holes.dwell.is_none() && !kind.taps() {
+            return Err(missing("P, the time to dwell"));
+        }
+        let to_initial = self.modal.to_initial;
+        let mut hole = Hole {
+            kind,
+            at,
+            axis,
+            levels: Levels::new(at.from[axis], holes.initial, r, to_initial, rules.cycles_climb),
+            r,
+            bottom,
+            to_initial,
+            feeds_to_exit: rules.feeds_to_exit.contains(&holes.cycle),
+            peck: 0.0,
+            back_off: None,
+            dwell: if dwells { holes.dwell.unwrap_or(0.0) } else { 0.0 },
+            top_dwell: self.parameters.top_dwell,
+            shift: Point::ORIGIN,
+            spindle: self.modes.spindle,
+        };
+        self.shape_hole(&mut hole, holes)?;
+        self.check_hole(&hole).map(|()| hole)
+    }
+
+    /// Gives a hole its pecks, its hand or its shift.
+    fn shape_hole(&self, hole: &mut Hole, holes: &Holes) -> Result<(), Fault> {
+        let (parameters, lathe, q) = (&self.parameters, self.dialect.is_lathe(), holes.q.unwrap_or(0.0));
+        match hole.kind {
+            HoleKind::Peck | HoleKind::ChipBreak if q == 0.0 && !lathe => {
+                return Err(missing("Q, the depth of a peck"));
+            }
+            HoleKind::Peck if lathe && (q == 0.0 || holes.pecking == Pecking::None) => hole.kind = HoleKind::Drill,
+            HoleKind::Peck | HoleKind::ChipBreak => {
+                if lathe && holes.pecking == Pecking::Break {
+                    hole.kind = HoleKind::ChipBreak;
+                }
+                let usual = if hole.kind == HoleKind::Peck { parameters.peck_clearance } else { parameters.chip_break };
+                hole.peck = q;
+                hole.back_off = holes.back_off.or(Some(usual));
+            }
+            HoleKind::Tap | HoleKind::LeftTap => {
+                if self.modes.left_tapping || holes.left_hand {
+                    hole.kind = HoleKind::LeftTap;
+                }
+                if let Some(lead) = holes.tap_lead.filter(|lead| *lead > 0.0) {
+                    let per_rev = hole.at.feed.mode == FeedMode::PerRev;
+                    hole.at.feed =
+                        if per_rev { Feed::per_rev(lead) } else { Feed::per_minute(lead * hole.spindle.speed) };
+                }
+                if self.dialect.words.of(holes.cycle).has(Role::Peck) && holes.pecking != Pecking::None {
+                    hole.peck = q;
+                    hole.back_off = (holes.pecking == Pecking::Break && q > 0.0).then_some(parameters.chip_break);
+                }
+            }
+            HoleKind::FineBore | HoleKind::BackBore => hole.shift = parameters.bore_shift.direction() * q,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn check_hole(&mut self, hole: &Hole) -> Result<(), Fault> {
+        let (rules, lathe, spindle) = (&self.dialect.rules.holes, self.dialect.is_lathe(), hole.spindle);
+        let upright = self.modes.transform.factor(hole.axis) > 0.0;
+        if hole.bottom > hole.r && !lathe && hole.kind != HoleKind::BackBore && upright {
+            self.judge(rules.bottom_above_r, || {
+                error(Cause::BadCycle, "the bottom of the hole is above R").hint("check the signs of Z and R")
+            });
+        }
+        if hole.at.feed.rate == 0.0 {
+            self.require_feed();
+        }
+        if hole.at.feed.mode == FeedMode::InverseTime || (hole.kind == HoleKind::BackBore && !hole.to_initial) {
+            return Err(error(
+                Cause::BadCycle,
+                "this cycle cannot run with an inverse-time feed, nor a back bore with G99",
+            ));
+        }
+        let has_c_axis = self.modal.has_c_axis || hole.at.given.has(C);
+        if lathe && hole.axis == Z && hole.at.to[X].abs() > ON_CENTER && !has_c_axis && spindle.runs() {
+            self.report(warning(
+                Cause::BadCycle,
+                "the hole is off the centre line, and the C axis has not been positioned",
+            ));
+        }
+        let needs_turn = match hole.kind {
+            HoleKind::Tap => spindle.turn != Turn::Cw,
+            HoleKind::LeftTap => spindle.turn != Turn::Ccw,
+            kind => matches!(kind, HoleKind::BoreStop | HoleKind::BoreManual) && !spindle.runs(),
+        };
+        if needs_turn {
+            self.judge(rules.needs_spindle, || {
+                error(Cause::BadCycle, "this control needs the spindle turning, the cycle's own way, before it")
+                    .hint("start it with M3, or M4 for a left-hand tap")
+            });
+        }
+        if lathe && needs_turn && spindle.runs() {
+            let hint = "start it the way that the tap cuts; a left-hand tap has a word or a code of its own";
+            self.report(warning(Cause::BadCycle, "the spindle turns against the hand of the tapping cycle").hint(hint));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,24 @@
+//! Decoded blocks to steps: the modes, the position and the control's tables. It reads no text and no variable.
+
+mod arcs;
+mod compensation;
+mod corners;
+mod data;
+mod holes;
+mod memory;
+mod modes;
+mod moves;
+mod output;
+mod passes;
+mod reference;
+mod roughing;
+mod run;
+mod state;
+mod switches;
+#[cfg(test)]
+mod tests;
+mod threads;
+mod tools;
+mod transform;
+
+pub use state::Executor;

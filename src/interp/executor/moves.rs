@@ -1,0 +1,158 @@
+//! Rapids, lines and probing moves, and what every move shares.
+
+use super::corners::{Corner, Shaped};
+use super::state::Executor;
+use crate::block::{AxisWords, Block, Movement};
+use crate::change::Change;
+use crate::diagnostic::{Cause, Fault, error, warning};
+use crate::dialect::{Code, Group, Role, Verdict};
+use crate::geometry::Point;
+use crate::toolpath::{Action, Axes, Feed, Move, Plane, Stated, Travel, Z};
+
+impl Executor<'_> {
+    /// Says whether the tool was sent somewhere.
+    #[inline(always)]
+    pub(super) fn travel(&mut self, movement: Movement, block: &Block) -> Result<bool, Fault> {
+        let travel = match movement {
+            Movement::Rapid => Travel::Rapid,
+            Movement::Line | Movement::Arc { .. } => Travel::Line,
+            Movement::Thread { variable } => Travel::Thread(self.chained_thread(variable, block)?),
+            Movement::Holes { drills } => return self.holes(drills, block),
+            Movement::Probe(code) => return self.probe(code, block).map(|()| true),
+            Movement::Pass(kind) => return self.pass(kind, block).map(|()| true),
+            Movement::GrooveAgain { facing } => return self.groove_again(facing, block).map(|()| true),
+            Movement::ThreadingAgain => return self.thread_again(block).map(|()| true),
+        };
+        let has_shape_words = block.values.iter().any(|value| value.role.is_shape());
+        let mut path = match has_shape_words {
+            true => {
+                let axes = self.with_polar_words(block);
+                self.aim(&axes, travel)
+            }
+            false => self.aim(&block.axes, travel),
+        };
+        path.stated = Stated {
+            motion: block.has_code(Group::Motion),
+            feed: block.has(Role::Feed),
+            exact_stop: block.has_code(Group::ExactStop),
+        };
+        if matches!(travel, Travel::Line) && path.feed.rate == 0.0 {
+            self.report_no_feed();
+        }
+        self.modes.threads.end =
+            if let Travel::Thread(thread) = travel { Some((path.to, thread.lead_after(&path))) } else { None };
+        if let Movement::Arc { clockwise } = movement {
+            self.bend(&mut path, clockwise, block);
+        }
+        if self.modes.lead_in.due || self.modes.lead_in.starting_side.is_some() {
+            self.check_lead_in(&path);
+        }
+        if has_shape_words || !self.out.corners.is_idle() {
+            return self.travel_with_corners(path, block).map(|()| true);
+        }
+        self.arrive(&path);
+        self.out.steps.push_back(self.out.tag.on(Action::Move(path)));
+        Ok(true)
+    }
+
+    /// The straight move that axis words ask for. The tool is not moved yet.
+    #[inline(always)]
+    pub(super) fn aim(&mut self, axes: &AxisWords, travel: Travel) -> Move {
+        if axes.given.has(Z)
+            && let Some((z, known)) = self.modes.believed_z.take()
+        {
+            self.position[Z] = z;
+            self.known |= if known { Axes::of(Z) } else { Axes::NONE };
+        }
+        let (from, mut to) = (self.position, self.position);
+        for axis in axes.given.iter() {
+            to[axis] = if axes.relative.has(axis) { from[axis] + axes.values[axis] } else { axes.values[axis] };
+        }
+        let plain = Move {
+            from,
+            to,
+            given: axes.given,
+            relative: axes.relative,
+            known: self.known,
+            travel,
+            feed: self.modes.feed,
+            stated: Stated::default(),
+        };
+        if self.modes.transform.is_plain() { plain } else { self.modes.transform.apply(plain, *axes, &self.modal) }
+    }
+
+    #[inline(always)]
+    pub(super) fn arrive(&mut self, movement: &Move) {
+        self.position = movement.to;
+        self.known |= movement.given - movement.relative;
+    }
+
+    pub(super) fn rapid(&mut self, axes: &AxisWords) -> Move {
+        let movement = self.aim(axes, Travel::Rapid);
+        self.arrive(&movement);
+        self.emit(Action::Move(movement));
+        movement
+    }
+
+    pub(super) fn require_feed(&mut self) {
+        if self.modes.feed.rate == 0.0 {
+            self.report_no_feed();
+        }
+    }
+
+    /// Where the control goes on at a feed of its own, it is said once.
+    #[cold]
+    pub(super) fn report_no_feed(&mut self) {
+        let verdict = self.dialect.rules.feeds.missing_feed;
+        if !std::mem::replace(&mut self.log.said_no_feed, true) || verdict == Verdict::Error {
+            self.judge(verdict, || error(Cause::NoFeed, "a cut has no feed").hint("add an F word"));
+        }
+    }
+
+    /// The block's axis words, with the X and Y that LinuxCNC's `@` and `^` give. Those count from the origin.
+    pub(super) fn with_polar_words(&mut self, block: &Block) -> AxisWords {
+        let (radius, angle, axes) = (block.get(Role::PolarRadius), block.get(Role::PolarAngle), block.axes);
+        if radius.or(angle).is_none() {
+            return axes;
+        }
+        self.note_change(Change::Polar);
+        let (plane, tool) = (Plane::Xy, Plane::Xy.point(&self.position));
+        let new = |given: Option<f64>, now: f64| {
+            given.map_or(now, |given| given + if self.modal.incremental { now } else { 0.0 })
+        };
+        let point = Point::polar(new(radius, tool.length()), new(angle.map(f64::to_radians), tool.angle()));
+        let values = plane.placed(axes.values, point);
+        AxisWords { values, given: axes.given | plane.axes(), relative: axes.relative - plane.axes(), ..axes }
+    }
+
+    #[inline(never)]
+    fn travel_with_corners(&mut self, movement: Move, block: &Block) -> Result<(), Fault> {
+        let plane = self.modal.plane;
+        let size = |role: Role| block.get(role).map(f64::abs).filter(|size| *size > 0.0);
+        let corner = size(Role::CornerRadius).map(Corner::Round).or(size(Role::Chamfer).map(Corner::Chamfer));
+        let direction = |angle: f64| self.modes.transform.vector(plane, Point::polar(1.0, angle.to_radians()));
+        let shaped =
+            Shaped { tag: self.out.tag, movement, corner, direction: block.get(Role::LineAngle).map(direction) };
+        if corner.is_some() || shaped.direction.is_some() || !self.out.corners.is_idle() {
+            self.note_change(Change::Corners);
+        }
+        if corner.is_some() && !matches!(movement.travel, Travel::Line | Travel::Arc(_)) {
+            return Err(error(Cause::BadCorner, "only a line or an arc can have a chamfer or a rounded corner"));
+        }
+        let Some(shaped) = self.out.corners.aim(shaped, plane, &mut self.out.steps)? else { return Ok(()) };
+        self.arrive(&shaped.movement);
+        self.out.corners.pass(shaped, plane, &mut self.out.steps)
+    }
+
+    fn probe(&mut self, code: Code, block: &Block) -> Result<(), Fault> {
+        let feed = Feed { rate: block.get(Role::Feed).unwrap_or(self.modes.feed.rate), ..self.modes.feed };
+        let stated = Stated { feed: block.has(Role::Feed), ..Stated::default() };
+        let movement = Move { feed, stated, ..self.aim(&block.axes, Travel::Probe) };
+        let hint = "it is taken to go all the way, so the path from here may be otherwise on the machine";
+        self.report(warning(Cause::UnknownValue, format!("{code} stops wherever the probe touches")).hint(hint));
+        self.arrive(&movement);
+        self.known = self.known - movement.given;
+        self.emit(Action::Move(movement));
+        Ok(())
+    }
+}

@@ -1,0 +1,208 @@
+//! Reference points, machine coordinates, and shifts of the origin.
+
+use super::state::Executor;
+use crate::block::{AxisWords, Block};
+use crate::change::Change;
+use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::dialect::{BareHome, Forbidden, G, Group, MachineMoves, Role, Verdict};
+use crate::interp::options::Start;
+use crate::toolpath::{
+    AXIS_LETTERS, Action, Axes, Entry, Move, Plane, Position, Stated, Store, StrokeLimit, Table, Travel, X, Y, Z,
+    minus, plus,
+};
+
+/// G54 to G59 come before the extended offsets.
+const PLAIN_OFFSETS: u32 = 6;
+/// How far from the reference point G27 may end: the last digit.
+const AT_HOME: f64 = 0.001;
+const ABSOLUTE: &str = "write it in absolute coordinates";
+
+impl Executor<'_> {
+    pub(super) fn select_work_offset(&mut self, block: &Block) {
+        let Some(g) = block.code(Group::WorkOffset) else { return };
+        let extended =
+            block.count(Role::ExtendedOffset).filter(|number| *number > 0).map(|number| PLAIN_OFFSETS + number);
+        let Some(number) = extended.or(g.meaning.number()) else { return };
+        let changes = number != self.offsets.active;
+        if let Some((z, _)) = self.modes.believed_z.filter(|_| changes) {
+            let [old, new] = [self.offsets.active, number].map(|row| self.offsets.value(Table::WorkOffset, row, Z));
+            self.modes.believed_z = Some((z + old - new, false));
+        }
+        self.shift(Action::WorkOffset(number), if changes { Axes::ALL } else { Axes::NONE });
+    }
+
+    pub(super) fn home(&mut self, point: u32, axes: AxisWords) {
+        let (rules, lathe) = (&self.dialect.rules, self.dialect.is_lathe());
+        if axes.relative.has(Z) {
+            self.modes.believed_z = None;
+        }
+        let via = self.aim(&axes, Travel::Rapid);
+        let homed = match rules.offsets.bare_home {
+            BareHome::AllAxes if !axes.given.any() && lathe => Plane::Zx.axes(),
+            BareHome::AllAxes if !axes.given.any() => self.dialect.axes,
+            _ => axes.given,
+        };
+        let sinks = !self.known.has(Z) || via.to[Z] < via.from[Z];
+        if (axes.given - axes.relative).has(Z) && via.to[Z] <= 0.0 && sinks {
+            let hint =
+                if lathe { "write W0 to go straight home" } else { "write G91 in the block to go straight home" };
+            let fact = format!("the way home leads through Z{} of the part", figure(via.to[Z]));
+            self.report(warning(Cause::HomeThroughPart, fact).hint(hint));
+        }
+        if homed.any() {
+            self.arrive(&via);
+            for axis in homed.iter() {
+                self.way_home.via[axis] = via.to[axis];
+            }
+            self.way_home.axes |= homed;
+            self.emit(Action::Home { via, axes: homed, point: point as u8 });
+            self.reach_machine_position(&self.offsets.row(Table::ReferencePoint, point), homed);
+        }
+        if rules.tools.homing_drops_length {
+            self.drop_length();
+        }
+    }
+
+    fn reach_machine_position(&mut self, machine: &Position, axes: Axes) {
+        for axis in axes.iter() {
+            self.position[axis] = machine[axis] - self.offsets.shift()[axis];
+        }
+        self.known = self.known - axes;
+        if axes.has(Z) {
+            self.modes.believed_z = None;
+        }
+    }
+
+    pub(super) fn return_from_home(&mut self, block: &Block) -> Result<(), Fault> {
+        if !self.way_home.axes.any() {
+            let fact = format!("{} has no point to go through", block.command_name());
+            return Err(error(Cause::NoWayBack, fact).hint("it must follow a G28 or G30"));
+        }
+        let (rules, axes) = (&self.dialect.rules.offsets, &block.axes);
+        let all = rules.home_return_all_axes || (rules.bare_home == BareHome::AllAxes && !axes.given.any());
+        let given = if all { self.way_home.axes } else { axes.given & self.way_home.axes };
+        let compensation = self.modes.compensation;
+        if compensation.is_some() {
+            self.emit(Action::Compensation(None));
+        }
+        let transform = std::mem::take(&mut self.modes.transform);
+        self.rapid(&AxisWords { values: self.way_home.via, given, ..AxisWords::default() });
+        self.modes.transform = transform;
+        self.rapid(axes);
+        if compensation.is_some() {
+            self.emit(Action::Compensation(compensation));
+        }
+        self.note_change(Change::HomeReturn);
+        Ok(())
+    }
+
+    pub(super) fn check_home(&mut self, block: &Block) {
+        let home = self.offsets.row(Table::ReferencePoint, block.count(Role::ReferencePoint).unwrap_or(1));
+        let miss = minus(&plus(&self.rapid(&block.axes).to, self.offsets.shift()), &home);
+        self.note_change(Change::HomeCheck);
+        let missed = block.axes.given.iter().find(|&axis| miss[axis].abs() > AT_HOME);
+        if let (Some(axis), Start::MachineZero) = (missed, self.options.start) {
+            let (code, letter) = (block.command_name(), char::from(AXIS_LETTERS[axis]));
+            let fact = format!("{code} ends {} mm from the reference point in {letter}", figure(miss[axis].abs()));
+            self.judge(if self.knows_origin() { Verdict::Error } else { Verdict::Warning }, || {
+                error(Cause::NotAtHome, fact)
+                    .hint("the control raises an alarm there; the machine file gives the work offset")
+            });
+        }
+    }
+
+    pub(super) fn store_home(&mut self, row: u32) {
+        let entries = self.dialect.axes.iter().map(|column| Entry { column, value: 0.0, adds: false }).collect();
+        let store = Store { table: Table::ReferencePoint, row, entries, here: Some(self.position) };
+        self.shift(Action::Store(Box::new(store)), Axes::NONE);
+    }
+
+    pub(super) fn machine_move(&mut self, block: &Block) -> Result<(), Fault> {
+        let (rules, axes, code) = (&self.dialect.rules, &block.axes, block.command_name());
+        if axes.relative.any() && rules.offsets.incremental_machine_move != Verdict::Accepted {
+            self.judge(rules.offsets.incremental_machine_move, || {
+                error(Cause::IgnoredBlock, format!("{code} does not act on increments")).hint(ABSOLUTE)
+            });
+            return Ok(());
+        }
+        let travel = match (rules.offsets.machine_moves, self.modal.motion) {
+            (MachineMoves::Rapid, _) | (_, Some(G::Rapid)) => Travel::Rapid,
+            (_, Some(G::Line)) => Travel::Line,
+            _ => return Err(error(Cause::NoMotionMode, format!("{code} needs G0 or G1"))),
+        };
+        if travel == Travel::Line {
+            self.require_feed();
+        }
+        if rules.tools.machine_move_drops_length {
+            self.drop_length();
+        }
+        let from = plus(&self.position, self.offsets.shift());
+        let to = std::array::from_fn(|axis| if axes.given.has(axis) { axes.values[axis] } else { from[axis] });
+        let stated = Stated { feed: block.has(Role::Feed), ..Stated::default() };
+        if axes.given.any() {
+            let movement =
+                Move { given: axes.given, known: Axes::NONE, stated, ..Move::new(from, to, travel, self.modes.feed) };
+            self.emit(Action::MachineMove(movement));
+            self.reach_machine_position(&to, axes.given);
+        }
+        Ok(())
+    }
+
+    pub(super) fn local_offset(&mut self, axes: AxisWords) {
+        let rules = &self.dialect.rules.offsets;
+        if axes.relative.any() && rules.local_offset_needs_absolute {
+            return self
+                .report(warning(Cause::IgnoredBlock, "a local offset does not act on increments").hint(ABSOLUTE));
+        }
+        let to = std::array::from_fn(|axis| if axes.given.has(axis) { axes.values[axis] } else { 0.0 });
+        let undoes_position = rules.local_offset_undoes_position;
+        self.shift(Action::LocalOffset { to, axes: axes.given, undoes_position }, Axes::NONE);
+    }
+
+    /// LNC's examples show that G91 does not touch these words. U and W shift the position by their amount.
+    pub(super) fn set_position(&mut self, axes: AxisWords) {
+        let mut to = self.position;
+        for axis in axes.given.iter() {
+            to[axis] = axes.values[axis] + if axes.by_letter.has(axis) { to[axis] } else { 0.0 };
+        }
+        if axes.given.any() {
+            self.declare_position(to, axes.given);
+            self.known |= axes.given - axes.by_letter;
+        }
+    }
+
+    fn declare_position(&mut self, to: Position, axes: Axes) {
+        self.shift(Action::SetPosition { from: self.position, to, axes }, Axes::NONE);
+        self.position = to;
+        if axes.has(Z) {
+            self.modes.believed_z = None;
+        }
+    }
+
+    pub(super) fn switch_shifts(&mut self, code: G) {
+        let shift = self.offsets.programmed();
+        let unshifted = plus(&self.position, &shift);
+        if code == G::RestoreShifts {
+            let to = minus(&unshifted, &self.way_home.suspended_shift);
+            return self.declare_position(to, Axes::differing(&self.position, &to));
+        }
+        self.way_home.suspended_shift = if code == G::SuspendShifts { shift } else { [0.0; 6] };
+        self.shift(Action::ClearShifts { to: unshifted }, Axes::NONE);
+    }
+
+    pub(super) fn set_stroke_limit(&mut self, block: &Block) {
+        let keeps_out = self.parameters.fence_forbids == Forbidden::Inside;
+        let mut limit = StrokeLimit { low: [f64::MIN; 3], high: [f64::MAX; 3], keeps_out };
+        for axis in [X, Y, Z].into_iter().filter(|axis| block.axes.given.has(*axis)) {
+            if let Some(other) = block.get(Role::LIMIT[axis]) {
+                limit.low[axis] = other.min(block.axes.values[axis]);
+                limit.high[axis] = other.max(block.axes.values[axis]);
+            }
+        }
+        if limit.high == [f64::MAX; 3] {
+            self.note_change(Change::StoredStrokeLimit);
+        } else {
+            self.emit(Action::StrokeLimit(Some(Box::new(limit))));
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The order in which the parts of a block act.
+
+use super::state::Executor;
+use crate::block::{Block, Command, Timing};
+use crate::diagnostic::{Cause, Fault, warning};
+use crate::dialect::{G, Group, Role};
+use crate::toolpath::{Action, Stop};
+
+impl Executor<'_> {
+    /// Does all that comes before the block's command or move.
+    #[inline(always)]
+    pub fn begin(&mut self, block: &Block) {
+        let before = std::mem::replace(&mut self.modal, block.modal);
+        if block.has_settings {
+            self.set_modes(block, &before);
+        }
+        self.set_feed(block);
+        if block.has_settings {
+            self.set_up(block);
+        }
+        if block.has_code(Group::Motion) || block.has_code(Group::Cycle) {
+            if self.modes.holes.is_some() && self.modal.cycle.is_none() {
+                self.modes.holes = None;
+                self.emit(Action::HolesEnd);
+            }
+            if block.has_code(Group::Motion) && self.modal.motion != before.motion {
+                self.lathe.pass = None;
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn set_up(&mut self, block: &Block) {
+        if let Err(fault) = self.select_tool(block) {
+            self.report(fault);
+        }
+        if block.tool_change == Some(Timing::BeforeMotion) {
+            self.change_tool();
+        }
+        self.set_speed(block);
+        self.run_switches(block, Timing::BeforeMotion);
+        self.select_work_offset(block);
+        self.switch_compensation(block);
+        self.set_length(block);
+    }
+
+    /// Carries out the block's command and its move, and says whether the tool was sent somewhere.
+    /// A cycle that follows a profile is left to `profile_cycle`.
+    #[inline(always)]
+    pub fn act(&mut self, block: &Block) -> bool {
+        let outcome = match (block.command, block.movement) {
+            (None, Some(movement)) => self.travel(movement, block),
+            (Some(command), _) => self.command(command, block),
+            (None, None) => Ok(false),
+        };
+        let moved = outcome.unwrap_or_else(|fault| {
+            self.report(fault);
+            false
+        });
+        if !moved && block.has(Role::Feed) && !block.has_code(Group::NonModal) {
+            self.emit(Action::Feed(self.modes.feed));
+        }
+        moved
+    }
+
+    /// Does all that comes after the block's move.
+    pub fn finish(&mut self, block: &Block) {
+        if block.tool_change == Some(Timing::AfterMotion) {
+            self.change_tool();
+        }
+        self.run_switches(block, Timing::AfterMotion);
+    }
+
+    #[inline(never)]
+    fn command(&mut self, command: Command, block: &Block) -> Result<bool, Fault> {
+        let rules = &self.dialect.rules;
+        match command {
+            Command::Dwell => {
+                let dwell = Action::Dwell(block.get(Role::Dwell).unwrap_or(rules.dwells.bare_dwell));
+                if let Some(movement) = block.movement.filter(|_| rules.dwells.dwell_after_motion) {
+                    let moved = self.travel(movement, block)?;
+                    self.emit(dwell);
+                    return Ok(moved);
+                }
+                self.emit(dwell);
+            }
+            Command::SetData { form, row } => self.set_data(form, row, block)?,
+            Command::PassOn => self.emit(Action::Auxiliary(Box::new(block.passed_on.clone()))),
+            Command::Home { point } => self.home(point, block.axes),
+            Command::HomeReturn => self.return_from_home(block)?,
+            Command::HomeCheck => self.check_home(block),
+            Command::StoreHome { point } => self.store_home(point),
+            Command::MachineMove => self.machine_move(block)?,
+            Command::LocalOffset => self.local_offset(block.axes),
+            Command::SetPosition => self.set_position(block.axes),
+            Command::Shifts(code) => self.switch_shifts(code),
+            Command::StrokeLimit => self.set_stroke_limit(block),
+            Command::Transform(code) => {
+                let change = self.modes.transform.set(code, block, self.position, &self.parameters)?;
+                self.note_change(change);
+            }
+            Command::Steer(code) => self.steer_compensation(code, block),
+            Command::CycleSettings(G::FaceGroove | G::SideGroove) => self.groove_settings(block),
+            Command::CycleSettings(G::Threading) => self.thread_settings(block),
+            Command::CycleSettings(_) => self.roughing_settings(block),
+            Command::Groove { facing } => self.groove(facing, block)?,
+            Command::Threading => self.threading(block)?,
+            Command::ProfileCycle(_) => {}
+        }
+        block.movement.map_or(Ok(false), |movement| self.travel(movement, block))
+    }
+
+    pub fn end(&mut self, stop: Stop) {
+        if self.modes.compensation.is_some() && !self.lathe.in_profile {
+            let fault = warning(Cause::CompensationLeftOn, "the program ends with compensation on");
+            self.report(fault.hint("cancel it with G40 on the way out"));
+        }
+        self.emit(Action::Stop(stop));
+    }
+}

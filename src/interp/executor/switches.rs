@@ -1,0 +1,112 @@
+//! The spindle, the coolant, pauses and the other M codes.
+
+use super::state::Executor;
+use crate::block::{Block, Switch, Timing};
+use crate::change::Change;
+use crate::diagnostic::{Cause, note, warning};
+use crate::dialect::{Code, Group, M, Role};
+use crate::toolpath::{AXIS_LETTERS, Action, Auxiliary, Axes, Coolant, Stop, Turn, X};
+
+/// Revolutions a minute, where the machine file gives no limit.
+const FASTEST_SPINDLE: f64 = 6000.0;
+
+fn turns_spindle(switch: &Switch) -> bool {
+    matches!(switch.is(), Some(M::SpindleCw | M::SpindleCcw | M::SpindleCwFlood | M::SpindleCcwFlood | M::SpindleOff))
+}
+
+impl Executor<'_> {
+    pub(super) fn set_speed(&mut self, block: &Block) {
+        let before = self.modes.spindle;
+        let modes = &mut self.modes;
+        if block.has_code(Group::SpeedMode) && self.modal.surface_speed != before.surface {
+            // With no new S, a fixed speed carries on at what the spindle does now.
+            let held = before.rpm(self.position[X], self.machine.spindle.max.unwrap_or(FASTEST_SPINDLE)).round();
+            modes.spindle.surface = self.modal.surface_speed;
+            modes.spindle.speed = if modes.spindle.surface { modes.surface_speed } else { held };
+        }
+        modes.spindle.cap = block.get(Role::SpeedCap).unwrap_or(before.cap);
+        if let Some(speed) = block.get(Role::Speed) {
+            modes.spindle.speed = speed;
+            if modes.spindle.surface {
+                modes.surface_speed = speed;
+            }
+        }
+        let switched =
+            block.switches.iter().any(|switch| switch.timing == Timing::BeforeMotion && turns_spindle(switch));
+        if modes.spindle != before && !switched {
+            self.emit(Action::Spindle(self.modes.spindle));
+        }
+    }
+
+    fn turn(&mut self, turn: Turn) {
+        self.modes.spindle.turn = turn;
+        self.emit(Action::Spindle(self.modes.spindle));
+    }
+
+    fn cool(&mut self, coolant: Coolant) {
+        self.modes.coolant = coolant;
+        self.emit(Action::Coolant(coolant));
+    }
+
+    /// The step for a code that is only passed on.
+    pub(super) fn auxiliary(&self, code: Code, words: &str) -> Action {
+        let meaning = self.dialect.m.get(code).filter(|meaning| meaning.is == M::Auxiliary);
+        // The text and the slash arguments of any other belong to this control, so no other could share its purpose.
+        let purpose = meaning.and_then(|meaning| meaning.purpose.clone());
+        Action::Auxiliary(Box::new(Auxiliary { code: code.to_string(), purpose, words: words.to_owned() }))
+    }
+
+    pub(super) fn run_switches(&mut self, block: &Block, timing: Timing) {
+        for switch in block.switches.iter().filter(|switch| switch.timing == timing) {
+            self.run_switch(switch, block);
+        }
+    }
+
+    fn run_switch(&mut self, switch: &Switch, block: &Block) {
+        let (code, coolant) = (switch.code, self.modes.coolant);
+        let Some(meaning) = switch.meaning else { return self.emit(self.auxiliary(code, &switch.words)) };
+        let purpose = meaning.purpose.as_deref().unwrap_or("asks the operator for a value");
+        match meaning.is {
+            M::Pause => self.emit(Action::Stop(Stop::Pause)),
+            M::OptionalPause => self.emit(Action::Stop(Stop::Optional)),
+            M::SpindleCw | M::SpindleCwFlood => self.turn(Turn::Cw),
+            M::SpindleCcw | M::SpindleCcwFlood => self.turn(Turn::Ccw),
+            M::SpindleOff => self.turn(Turn::Off),
+            M::SpindleOrient => self.turn(Turn::Oriented),
+            M::Flood => self.cool(Coolant { flood: true, ..coolant }),
+            M::Mist => self.cool(Coolant { mist: true, ..coolant }),
+            M::CoolantOff => self.cool(Coolant::default()),
+            M::SetTool => self.modes.tool = block.count(Role::ToolInSpindle).unwrap_or(self.modes.tool),
+            M::TapHand => self.modes.left_tapping = block.get(Role::LeftTapping) == Some(1.0),
+            M::SaveModes => self.save_modes(meaning.number().is_some()),
+            M::RestoreModes => self.restore_modes(),
+            M::NoEffect => self.note_change(Change::IdleCodes),
+            M::Seek => {
+                let hint =
+                    "the tool is taken to stay where it is, so the path from here may be otherwise on the machine";
+                self.report(
+                    warning(Cause::UnknownValue, format!("{code} {purpose}, which only the machine can follow"))
+                        .hint(hint),
+                );
+            }
+            M::External | M::Ask => {
+                self.report(note(
+                    Cause::NotCarriedOut,
+                    format!("{code} {purpose}; ncport reports this and does not do it"),
+                ));
+            }
+            // The decoder has made a tool change, a transfer or a fault of all but the first.
+            M::Auxiliary | M::ChangeTool | M::End | M::Repeat | M::Call | M::Return | M::Unsupported => {}
+        }
+        match meaning.is {
+            M::SpindleCwFlood | M::SpindleCcwFlood => self.cool(Coolant { flood: true, ..coolant }),
+            M::Auxiliary | M::Seek | M::External | M::Ask => self.emit(self.auxiliary(code, &switch.words)),
+            _ => {}
+        }
+    }
+
+    /// These axes have gone to a place that only the machine knows.
+    pub fn lose_track_of(&mut self, letters: &[u8]) {
+        self.known = self.known - Axes::matching(|axis| letters.contains(&AXIS_LETTERS[axis]));
+    }
+}

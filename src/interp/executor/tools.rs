@@ -1,0 +1,119 @@
+//! Tools and their lengths.
+
+use super::state::Executor;
+use crate::block::{AxisWords, Block};
+use crate::diagnostic::{Cause, Fault, error, warning};
+use crate::dialect::{G, Group, LengthTakesEffect, Role, ShortT, ToolChange};
+use crate::toolpath::{Action, Axes, Compensation, Length, Size, Travel, Turn, Z};
+
+/// A lathe's T word has two digits for the station, and two for the offset.
+const STATIONS: u32 = 100;
+
+impl Executor<'_> {
+    /// On a mill, a change in the same block makes the selection no step of its own.
+    pub(super) fn select_tool(&mut self, block: &Block) -> Result<(), Fault> {
+        let rules = &self.dialect.rules.tools;
+        // A macro that the block calls takes the word for itself.
+        let Some(number) = block.count(Role::Tool).filter(|_| !block.calls_macro()) else { return Ok(()) };
+        self.modes.selected = Some(number);
+        if rules.tool_change != ToolChange::Turret {
+            if block.tool_change.is_none() {
+                self.emit(Action::SelectTool(number));
+            }
+            return Ok(());
+        }
+        let names_tool = number < STATIONS && block.short_tool && rules.short_t == ShortT::Tool;
+        let (station, offset) = if names_tool { (number, number) } else { (number / STATIONS, number % STATIONS) };
+        if offset > rules.registers || station >= STATIONS {
+            let fault = error(Cause::BadWord, format!("T{number:04} is out of range"));
+            return Err(fault.hint(format!("the offsets go up to {}", rules.registers)));
+        }
+        let unfixed = if offset == self.modes.radius_register { Axes::NONE } else { Axes::LINEAR };
+        if station > 0 {
+            self.modes.tool = station;
+        }
+        self.modes.radius_register = offset;
+        self.shift(Action::Turret { station, offset }, unfixed);
+        if let Some(on) = self.modes.compensation {
+            self.set_compensation(Some(Compensation { radius: Size::Register(offset), ..on }));
+        }
+        Ok(())
+    }
+
+    /// Selects the tool that a block names for the macro that changes it, and gives the tool that is then selected.
+    pub fn select_for_macro(&mut self, tool: Option<u32>) -> u32 {
+        self.modes.selected = tool.or(self.modes.selected);
+        self.modes.selected.unwrap_or(0)
+    }
+
+    pub fn change_tool(&mut self) {
+        let rules = &self.dialect.rules;
+        if self.modes.compensation.is_some() {
+            self.judge(rules.compensation.tool_change_in_compensation, || {
+                error(Cause::CompensationLeftOn, "the tool changes while compensation is on")
+                    .hint("cancel it with G40 first")
+            });
+        }
+        match self.modes.selected {
+            Some(tool) => self.modes.tool = tool,
+            None => self.judge(rules.tools.change_without_tool, || {
+                error(Cause::MissingWord, "no T word has named the tool for this change")
+            }),
+        }
+        self.modes.spindle.turn = Turn::Off;
+        self.emit(Action::ChangeTool(self.modes.tool));
+    }
+
+    pub(super) fn set_length(&mut self, block: &Block) {
+        let (rules, code, register) =
+            (&self.dialect.rules.tools, block.g(Group::Length), block.count(Role::LengthRegister));
+        if code.is_none() && register.is_none() {
+            return;
+        }
+        let modes = &mut self.modes;
+        modes.length_register =
+            register.unwrap_or(if rules.registers_follow_tool { modes.tool } else { modes.length_register });
+        modes.length_code = code.or(modes.length_code);
+        let length = match modes.length_code {
+            Some(G::DirectLength) => {
+                block.get(Role::DirectLength).map(|size| Length { size: Size::Direct(size), negative: false })
+            }
+            Some(code @ (G::LengthPlus | G::LengthMinus)) if modes.length_register > 0 => {
+                Some(Length { size: Size::Register(modes.length_register), negative: code == G::LengthMinus })
+            }
+            _ => None,
+        };
+        if matches!(code, Some(G::LengthPlus | G::LengthMinus)) && length.is_none() && register.is_none() {
+            self.report(warning(Cause::MissingWord, "no H word names the tool length, so none is applied"));
+        }
+        if length.is_none() && self.modes.length.is_none() {
+            return;
+        }
+        let changes = length != self.modes.length;
+        if changes && rules.length_takes_effect != LengthTakesEffect::AsShift {
+            self.modes.believed_z = self.modes.believed_z.or(Some((self.position[Z], self.known.has(Z))));
+        }
+        self.modes.length = length;
+        self.shift(Action::ToolLength(length), if changes { Axes::of(Z) } else { Axes::NONE });
+        let at_once = rules.length_takes_effect == LengthTakesEffect::AtOnce;
+        if changes && length.is_some() && at_once && !block.axes.given.has(Z) {
+            self.take_up_length();
+        }
+    }
+
+    /// Moves Z by the change of length, so that the tip is where the control believed it to be.
+    fn take_up_length(&mut self) {
+        let still = AxisWords { given: Axes::of(Z), relative: Axes::of(Z), ..AxisWords::default() };
+        let movement = self.aim(&still, Travel::Rapid);
+        self.emit(Action::Move(movement));
+    }
+
+    /// Cancels the length as a side effect of another code.
+    pub(super) fn drop_length(&mut self) {
+        self.modes.length_code = None;
+        self.modes.believed_z = None;
+        if self.modes.length.take().is_some() {
+            self.shift(Action::ToolLength(None), Axes::of(Z));
+        }
+    }
+}

@@ -1,0 +1,320 @@
+//! Takes each block from the sequencer through the evaluator and the decoder to the executor.
+//!
+//! It reads a block only when the steps of the last one have been taken, and it goes on after an error, so that one
+//! run reports all that it can.
+
+use std::collections::BTreeSet;
+
+use super::evaluator::{Evaluation, Evaluator, Target, Value};
+use super::executor::Executor;
+use super::options::RunOptions;
+use super::program::Program;
+use super::sequencer::Sequencer;
+use super::system::{self, View};
+use crate::block::{Block, Command, Context, decode};
+use crate::change::Change;
+use crate::diagnostic::{Cause, Diagnostics, Fault, Place, Span, error, note};
+use crate::dialect::{Dialect, M};
+use crate::gcode::{RawBlock, Word};
+use crate::machine::Machine;
+use crate::motion::{Mover, Style};
+use crate::text;
+use crate::toolpath::{Action, Feature, Step, Tag, Units, plus};
+
+const MOST_ERRORS: u64 = 1000;
+
+/// The room in which a block is evaluated and decoded.
+#[derive(Default)]
+pub(super) struct Workspace<'a> {
+    words: Vec<Word>,
+    block: Block<'a>,
+}
+
+pub struct Interpreter<'a> {
+    pub(super) dialect: &'a Dialect,
+    machine: &'a Machine,
+    pub(super) options: RunOptions,
+    pub sequencer: Sequencer<'a>,
+    pub(super) evaluator: Evaluator<'a>,
+    pub executor: Executor<'a>,
+    pub faults: Diagnostics,
+    pub has_optional_blocks: bool,
+    pub(super) ended: bool,
+    /// It is lent to each block in turn, so that none needs an allocation.
+    spare: Option<Box<(RawBlock, Workspace<'a>)>>,
+}
+
+impl<'a> Interpreter<'a> {
+    pub fn new(
+        dialect: &'a Dialect,
+        machine: &'a Machine,
+        program: &'a Program,
+        options: RunOptions,
+    ) -> Interpreter<'a> {
+        Interpreter {
+            dialect,
+            machine,
+            options,
+            sequencer: Sequencer::new(dialect, program, &machine.subprogram_folders),
+            evaluator: Evaluator::new(dialect, &machine.variables),
+            executor: Executor::new(dialect, machine, options),
+            faults: Diagnostics::default(),
+            has_optional_blocks: false,
+            ended: false,
+            spare: None,
+        }
+    }
+
+    /// A mover that starts where this run does. It must be made before the first step is taken.
+    pub fn mover(&self, neutral: BTreeSet<Feature>) -> Mover {
+        let offsets = &self.executor.offsets;
+        Mover::new(offsets.clone(), plus(&self.executor.position, offsets.shift()), Style::of(self.dialect), neutral)
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.ended
+    }
+
+    /// The line that runs next, if it is of the main program and no earlier block is waiting for it.
+    pub fn next_main_line(&self) -> Option<u32> {
+        (self.executor.out.is_idle() && self.sequencer.depth() == 0).then_some(self.sequencer.next_line())
+    }
+
+    /// The place of the block that ran last.
+    pub fn place(&self) -> Place {
+        self.sequencer.place()
+    }
+
+    /// Runs one block, and lends its steps. That spares a long run the copying that `next` does.
+    #[inline]
+    pub fn lend_one(&mut self, mut take: impl FnMut(&Step, Units, &mut Diagnostics)) {
+        self.run_block();
+        for step in &self.executor.out.steps {
+            take(step, self.executor.modal.units, &mut self.faults);
+        }
+        self.executor.out.steps.clear();
+    }
+
+    /// Keeps a message, placing it at the running block unless it has a place.
+    #[cold]
+    pub fn report(&mut self, fault: Fault) {
+        let here = self.place();
+        let mut fault = fault.at(here);
+        if fault.place.is_some_and(|place| place.file == here.file) {
+            fault.callers = self.sequencer.callers();
+        }
+        // After these the run would mean nothing.
+        self.ended |= matches!(fault.cause, Cause::EndlessLoop | Cause::TooDeep | Cause::Alarm);
+        self.faults.push(fault);
+        if self.faults.error_count() >= MOST_ERRORS {
+            let fact = format!("the run stops here, after {MOST_ERRORS} errors");
+            self.give_up(error(Cause::Limit, fact).hint("is this the right dialect?"));
+        }
+    }
+
+    fn give_up(&mut self, fault: Fault) {
+        if !std::mem::replace(&mut self.ended, true) {
+            self.report(fault);
+        }
+    }
+
+    pub(super) fn evaluation(&mut self) -> Evaluation<'_, 'a, View<'_, 'a>> {
+        Evaluation { evaluator: &mut self.evaluator, system: View::new(&self.executor, &self.sequencer) }
+    }
+
+    #[inline]
+    pub(super) fn run_block(&mut self) {
+        if self.sequencer.is_at_end_of_file() {
+            self.run_out(false);
+            return self.gather();
+        }
+        let mut spare = self.spare.take().unwrap_or_default();
+        let (fresh, workspace) = &mut *spare;
+        let read = self.sequencer.read(fresh);
+        let raw = read.as_ref().ok().and_then(Option::as_deref).unwrap_or(fresh);
+        let switch = self.sequencer.own_switch(raw.skip);
+        self.has_optional_blocks |= switch.is_some();
+        if !(switch.is_some() && self.options.skip) {
+            let skip = switch.or(self.sequencer.callers_switch());
+            self.executor.out.tag = Tag { place: self.place(), number: raw.number, skip };
+            match &read {
+                Ok(_) => self.run(raw, workspace),
+                Err(fault) => self.report(fault.clone()),
+            }
+        }
+        self.spare = Some(spare);
+        self.gather();
+    }
+
+    /// Takes in what the parts have to say of the block.
+    #[inline(always)]
+    fn gather(&mut self) {
+        if !self.evaluator.faults.is_empty() || !self.executor.log.is_quiet() {
+            self.report_for_parts();
+        }
+        if let Err(fault) = self.sequencer.check_work() {
+            // A cycle that is past the limit must not be worked out.
+            self.executor.out.steps.clear();
+            self.give_up(fault);
+        }
+    }
+
+    #[cold]
+    fn report_for_parts(&mut self) {
+        self.sequencer.spend(std::mem::take(&mut self.executor.log.work) as u64);
+        let faults = [&mut self.evaluator.faults, &mut self.executor.log.faults].map(std::mem::take);
+        for fault in faults.into_iter().flatten() {
+            self.report(fault);
+        }
+    }
+
+    #[inline(always)]
+    fn run(&mut self, raw: &RawBlock, workspace: &mut Workspace<'a>) {
+        if raw.skip.is_some() && !self.dialect.rules.blocks.block_skip {
+            self.report(note(Cause::BlockSkip, "this control has no block-skip switch, so the block always runs"));
+        }
+        let steps_before = self.executor.out.steps.len();
+        let file = self.place().file;
+        if let Err(fault) = self.act(raw, workspace) {
+            self.report(fault);
+        }
+        // The comment of a statement that was only worked out would stand there alone.
+        if self.options.comments
+            && (!raw.words.is_empty() || !raw.acts() || self.executor.out.steps.len() > steps_before)
+        {
+            for comment in &raw.comments {
+                let said = self.comment(file, *comment);
+                self.executor.emit(Action::Comment(said));
+            }
+        }
+    }
+
+    fn comment(&self, file: u32, span: Span) -> String {
+        text::decode(self.sequencer.sources.get(file).text[span.range()].to_vec()).trim().to_owned()
+    }
+
+    /// Runs a block's assignments, then its words, then its statement.
+    #[inline(always)]
+    fn act(&mut self, raw: &RawBlock, workspace: &mut Workspace<'a>) -> Result<(), Fault> {
+        let words = if raw.has_rare_parts() {
+            self.evaluate(raw, &mut workspace.words)?;
+            &workspace.words
+        } else {
+            &raw.words
+        };
+        self.sequencer.begun |= !raw.words.is_empty();
+        if !words.is_empty() {
+            self.run_words(words, raw, &mut workspace.block)?;
+        }
+        match &raw.statement {
+            Some(statement) if !self.ended => self.run_statement(statement, workspace),
+            _ => Ok(()),
+        }
+    }
+
+    /// The consequence of an IF.
+    #[inline(never)]
+    pub(super) fn run_consequence(&mut self, raw: &RawBlock, workspace: &mut Workspace<'a>) -> Result<(), Fault> {
+        self.act(raw, workspace)
+    }
+
+    /// Makes the block's assignments, and gives its words their values.
+    #[inline(never)]
+    fn evaluate(&mut self, raw: &RawBlock, words: &mut Vec<Word>) -> Result<(), Fault> {
+        for query in &raw.queries {
+            self.report(query.clone());
+        }
+        let mut deferred = Vec::new();
+        for assignment in &raw.assignments {
+            self.sequencer.begun = true;
+            self.executor.note_change(Change::Statements);
+            let target = self.evaluation().resolve(&assignment.target)?;
+            let value = self.evaluation().evaluate(&assignment.value)?;
+            if self.dialect.rules.macros.deferred_assignments {
+                deferred.push((target, value));
+            } else {
+                self.assign(target, value, raw)?;
+            }
+        }
+        self.evaluation().words(raw, words)?;
+        deferred.into_iter().try_for_each(|(target, value)| self.assign(target, value, raw))
+    }
+
+    fn assign(&mut self, target: Target, value: Value, raw: &RawBlock) -> Result<(), Fault> {
+        let Some(variable) = self.evaluator.assign(target, value)? else { return Ok(()) };
+        if system::steers(variable) {
+            self.evaluator.rely_on(value);
+        }
+        let remark = raw.comments.first().map(|comment| self.comment(self.place().file, *comment));
+        system::write(&mut self.executor, variable, value.number, remark)
+    }
+
+    #[inline(always)]
+    fn run_words(&mut self, words: &[Word], raw: &RawBlock, block: &mut Block<'a>) -> Result<(), Fault> {
+        let (macros, due) = (&self.machine.macros, self.sequencer.due_call());
+        let context = Context {
+            dialect: self.dialect,
+            modal: self.executor.modal,
+            macros: (!macros.is_empty() && !self.sequencer.in_code_macro()).then_some(macros),
+            every_block_call: due.is_some_and(|(.., every_block)| every_block),
+        };
+        decode(&context, words, block);
+        if !block.faults.is_empty() || block.unpointed.is_some() {
+            self.report_decoding(block);
+        }
+        self.executor.begin(block);
+        let moved = match block.command {
+            Some(Command::ProfileCycle(cycle)) => self.run_profile_cycle(cycle, block),
+            _ => self.executor.act(block),
+        };
+        if block.has_settings {
+            self.executor.finish(block);
+            self.take_from_operator(block, raw)?;
+            self.transfer(block, raw)?;
+        }
+        if moved && due.is_some() { self.call_after_move() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn report_decoding(&mut self, block: &mut Block) {
+        // A long program may have no point anywhere, and making each message would take longer than the run.
+        if let Some(unpointed) = block.unpointed
+            && !self.faults.count_again(Cause::NoDecimalPoint, 1 + unpointed.more)
+        {
+            self.report(unpointed.query());
+        }
+        for fault in std::mem::take(&mut block.faults) {
+            self.report(fault);
+        }
+    }
+
+    /// The parts of an M code that are no words: a pause's text, the axes that it seeks, and the variable that it asks for.
+    fn take_from_operator(&mut self, block: &Block, raw: &RawBlock) -> Result<(), Fault> {
+        for switch in &block.switches {
+            match (switch.is(), &raw.text, raw.references.first()) {
+                (Some(M::Pause | M::OptionalPause), Some(text), _) if self.options.comments => {
+                    self.executor.emit(Action::Comment(text.clone()));
+                }
+                (Some(M::Seek), ..) => self.executor.lose_track_of(&raw.slashed),
+                (Some(M::Ask), _, Some(reference)) => {
+                    let target = self.evaluation().resolve(reference)?;
+                    self.evaluator.forget(target);
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Iterator for Interpreter<'_> {
+    type Item = Step;
+
+    #[inline]
+    fn next(&mut self) -> Option<Step> {
+        while self.executor.out.steps.is_empty() && !self.ended {
+            self.run_block();
+        }
+        self.executor.out.steps.pop_front()
+    }
+}

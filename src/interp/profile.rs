@@ -1,0 +1,48 @@
+//! Runs the blocks of a lathe's profile aside, for the cycle that follows it.
+
+use super::interpreter::Interpreter;
+use crate::block::Block;
+use crate::diagnostic::{Cause, Fault, error};
+use crate::dialect::{G, Role};
+use crate::toolpath::Step;
+
+const LONGEST_PROFILE: usize = 100_000;
+
+impl Interpreter<'_> {
+    /// Says, as `Executor::act` does, whether the block was a move. It is none.
+    #[inline(never)]
+    pub(super) fn run_profile_cycle(&mut self, cycle: G, block: &Block) -> bool {
+        let profile = self.read_profile(block, cycle == G::Finish);
+        if let Err(fault) =
+            profile.and_then(|(numbers, steps)| self.executor.profile_cycle(cycle, block, numbers, steps))
+        {
+            self.report(fault);
+        }
+        false
+    }
+
+    fn read_profile(&mut self, block: &Block, finishing: bool) -> Result<([u32; 2], Vec<Step>), Fault> {
+        let code = block.command_name();
+        let (Some(first), Some(last)) = (block.count(Role::ProfileFirst), block.count(Role::ProfileLast)) else {
+            let fact = format!("{code} needs the first and last blocks of its profile, P and Q");
+            return Err(error(Cause::MissingWord, fact));
+        };
+        if self.executor.is_in_profile() {
+            return Err(error(Cause::BadProfile, format!("{code} cannot stand inside a profile")));
+        }
+        let detour = self.sequencer.begin_profile(&code, [first, last], finishing)?;
+        let checkpoint = self.executor.begin_profile();
+        while self.sequencer.is_in_profile(&detour) && !self.ended && self.executor.out.steps.len() < LONGEST_PROFILE {
+            self.run_block();
+        }
+        let steps = self.executor.end_profile(checkpoint, finishing);
+        self.sequencer.end_profile(detour, finishing);
+        if steps.len() >= LONGEST_PROFILE {
+            return Err(error(
+                Cause::BadProfile,
+                format!("the profile of {code} has more than {LONGEST_PROFILE} cuts"),
+            ));
+        }
+        Ok(([first, last], steps))
+    }
+}

@@ -1,0 +1,48 @@
+//! The text of a program, and where its subprograms are to be found.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::diagnostic::Error;
+use crate::files::{Disk, Files};
+use crate::text;
+
+/// The text of a program.
+#[derive(Debug)]
+pub struct Program {
+    pub(crate) name: String,
+    /// With LF line ends. Comments may be in any code page.
+    pub(crate) text: Vec<u8>,
+    pub(crate) path: Option<PathBuf>,
+    pub(crate) files: Arc<dyn Files>,
+}
+
+impl Program {
+    /// A program in memory, in any common encoding. `name` is what messages call it.
+    pub fn new(name: &str, bytes: impl Into<Vec<u8>>) -> Program {
+        Program::written(name, text::normalise(bytes.into()))
+    }
+
+    /// Reads a file. Its subprograms are looked for beside it.
+    ///
+    /// # Errors
+    /// When the file cannot be read, or is over 1 GiB.
+    pub fn read(path: impl AsRef<Path>) -> Result<Program, Error> {
+        Program::open(path.as_ref(), Arc::new(Disk))
+    }
+
+    pub(crate) fn open(path: &Path, files: Arc<dyn Files>) -> Result<Program, Error> {
+        let program = Program::new(&path.display().to_string(), files.read(path, text::LARGEST_INPUT)?);
+        Ok(Program { path: Some(path.to_owned()), files, ..program })
+    }
+
+    /// Text that ncport wrote, which is taken exactly as it is.
+    pub(crate) fn written(name: &str, text: Vec<u8>) -> Program {
+        Program { name: name.to_owned(), text, path: None, files: Arc::new(Disk) }
+    }
+
+    /// Other text in this program's place, which finds the same subprograms.
+    pub(crate) fn with_text(&self, name: &str, text: Vec<u8>) -> Program {
+        Program { name: name.to_owned(), text, path: self.path.clone(), files: self.files.clone() }
+    }
+}

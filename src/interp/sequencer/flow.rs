@@ -1,0 +1,214 @@
+//! Branches and loops.
+
+use super::cursor::Cursor;
+use super::index::Extent;
+use super::state::Sequencer;
+use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::dialect::M;
+use crate::gcode::{Expression, Keyword, RawBlock, Statement, read_block};
+
+/// The lowest number of a program that may stand inside another.
+const FIRST_EMBEDDED: u32 = 9100;
+
+/// What tells a loop that gets nowhere.
+#[derive(Debug, Clone, Copy)]
+pub struct Progress {
+    /// A count that grows whenever something changes that a condition could read.
+    pub changes: u64,
+    /// Since it was last asked, a value was used that only the machine knows.
+    pub waits: bool,
+}
+
+/// What the sequencer asks of the evaluator.
+pub trait Conditions {
+    fn value(&mut self, expression: &Expression) -> Result<f64, Fault>;
+    fn progress(&mut self) -> Progress;
+}
+
+/// What is left to do of a statement, once the sequencer has done its part.
+#[derive(Debug, PartialEq)]
+pub enum Flow<'s> {
+    Next,
+    /// The consequence of an IF.
+    Run(&'s RawBlock),
+    Call {
+        name: &'s str,
+        arguments: &'s [Expression],
+    },
+    Return(Option<&'s Expression>),
+    /// The running program's text is over. `closed` is a `%` that answers the one at the top.
+    RanOut {
+        closed: bool,
+    },
+    MainNumber(u32),
+}
+
+impl Sequencer<'_> {
+    pub fn steer<'s>(&mut self, statement: &'s Statement, conditions: &mut impl Conditions) -> Result<Flow<'s>, Fault> {
+        self.begun |= !matches!(statement, Statement::Tape | Statement::Program(_));
+        match statement {
+            Statement::Tape if self.begun => return Ok(Flow::RanOut { closed: self.taped }),
+            Statement::Tape => self.taped = true,
+            Statement::Program(number) => return Ok(self.meet_program(*number)),
+            Statement::If { condition, then, otherwise } => {
+                match (conditions.value(condition)? != 0.0, then, otherwise) {
+                    (true, Some(block), _) | (false, _, Some(block)) => return Ok(Flow::Run(block)),
+                    (false, None, _) => self.next = self.partner("`}`")?.after,
+                    _ => {}
+                }
+            }
+            Statement::Else => self.next = self.partner("`}`")?.after,
+            Statement::Open | Statement::Close => {}
+            Statement::Goto(number) => {
+                let target = self.label(conditions.value(number)?, self.here)?;
+                self.jump(target, conditions)?;
+                self.loops.landed = self.next == target;
+            }
+            Statement::While { condition, .. } => {
+                let end = self.partner("end of the loop")?;
+                let holds = condition.as_ref().map_or(Ok(1.0), |condition| conditions.value(condition));
+                if !holds.as_ref().is_ok_and(|holds| *holds != 0.0) {
+                    self.next = end.after;
+                }
+                holds?;
+            }
+            Statement::End(_) => {
+                let head = self.partner("start of the loop")?;
+                self.jump(head.start, conditions)?;
+            }
+            Statement::OWord { name, keyword, arguments } => return self.o_word(name, *keyword, arguments, conditions),
+        }
+        Ok(Flow::Next)
+    }
+
+    fn partner_of(&mut self, block: Cursor, wanted: &str) -> Result<Extent, Fault> {
+        self.first_jump.get_or_insert(self.here.place);
+        let found = self.sources.index(block.place.file, &self.dialect.syntax).partner(block);
+        found.ok_or_else(|| error(Cause::Unmatched, format!("this has no matching {wanted}")))
+    }
+
+    fn partner(&mut self, wanted: &str) -> Result<Extent, Fault> {
+        self.partner_of(self.here, wanted)
+    }
+
+    pub(super) fn label(&self, number: f64, from: Cursor) -> Result<Cursor, Fault> {
+        let rules = &self.dialect.rules;
+        let index = self.sources.index(from.place.file, &self.dialect.syntax);
+        let found =
+            index.label(number.round() as u32, from, rules.macros.search_from_top, rules.calls.embedded_subprograms);
+        let missing = || error(Cause::MissingBlock, format!("there is no block N{} in this program", figure(number)));
+        if number < 0.0 { Err(missing()) } else { found.ok_or_else(missing) }
+    }
+
+    /// Goes to a block of the running program.
+    pub fn go_to(&mut self, number: u32, conditions: &mut impl Conditions) -> Result<(), Fault> {
+        self.jump(self.label(f64::from(number), self.here)?, conditions)
+    }
+
+    /// A jump back with nothing changed since the last would go on for ever, unless it waits for the machine.
+    fn jump(&mut self, target: Cursor, conditions: &mut impl Conditions) -> Result<(), Fault> {
+        self.first_jump.get_or_insert(self.here.place);
+        if target.at <= self.here.at {
+            let progress = conditions.progress();
+            let changes = progress.changes + self.loops.turns;
+            if self.loops.jumps_back.insert((self.here, self.depth()), changes) == Some(changes) {
+                self.loops.turns += 1;
+                let endless =
+                    || error(Cause::EndlessLoop, "this loop never ends").hint("nothing in it changes what decides it");
+                return if progress.waits { Ok(()) } else { Err(endless()) };
+            }
+        }
+        self.next = target;
+        Ok(())
+    }
+
+    fn o_word<'s>(
+        &mut self,
+        name: &'s str,
+        keyword: Keyword,
+        arguments: &'s [Expression],
+        conditions: &mut impl Conditions,
+    ) -> Result<Flow<'s>, Fault> {
+        let testing = std::mem::take(&mut self.loops.testing);
+        let first =
+            || arguments.first().ok_or_else(|| error(Cause::MissingWord, "the O-word needs a value in brackets"));
+        match keyword {
+            Keyword::Sub => self.next = self.partner("endsub")?.after,
+            Keyword::Call => return Ok(Flow::Call { name, arguments }),
+            Keyword::Endsub | Keyword::Return if self.depth() == 0 => {
+                return Err(error(Cause::Unmatched, "this returns from no subroutine"));
+            }
+            Keyword::Endsub | Keyword::Return => return Ok(Flow::Return(arguments.first())),
+            Keyword::Elseif | Keyword::Else if !testing => self.next = self.partner("endif")?.start,
+            Keyword::If | Keyword::Elseif => {
+                let next = self.partner("endif")?;
+                if conditions.value(first()?)? == 0.0 {
+                    self.next = next.start;
+                    self.loops.testing = true;
+                }
+            }
+            Keyword::Else | Keyword::Endif | Keyword::Do => {}
+            Keyword::While => {
+                let other = self.partner("endwhile or do")?;
+                match (other.start < self.here, conditions.value(first()?)? != 0.0) {
+                    (true, true) => self.jump(other.after, conditions)?,
+                    (false, false) => self.next = other.after,
+                    _ => {}
+                }
+            }
+            Keyword::Endwhile => {
+                let head = self.partner("while")?;
+                self.jump(head.start, conditions)?;
+            }
+            Keyword::Repeat => {
+                let end = self.partner("endrepeat")?;
+                let rounds = conditions.value(first()?)?.round();
+                self.loops.rounds.insert((self.here, self.depth()), rounds as u64);
+                if rounds < 1.0 {
+                    self.next = end.after;
+                }
+            }
+            Keyword::Endrepeat => {
+                let head = self.partner("repeat")?;
+                let left = self.loops.rounds.entry((head.start, self.stack.depth())).or_default();
+                *left = left.saturating_sub(1);
+                if *left > 0 {
+                    self.loops.turns += 1;
+                    self.next = head.after;
+                }
+            }
+            Keyword::Break | Keyword::Continue => {
+                let head = self.partner("loop")?;
+                let end = self.partner_of(head.start, "end of the loop")?;
+                self.next = if keyword == Keyword::Break { end.after } else { end.start };
+            }
+        }
+        Ok(Flow::Next)
+    }
+
+    /// A program's number either opens the running program, or is the start of the next one in the file.
+    fn meet_program(&mut self, number: u32) -> Flow<'static> {
+        let rules = &self.dialect.rules;
+        let is_called = self.stack.frames.last().is_some_and(|frame| frame.call.start == self.here);
+        if rules.calls.embedded_subprograms && number >= FIRST_EMBEDDED && !is_called {
+            self.skip_embedded();
+        } else if self.begun && rules.blocks.number_ends_program {
+            return Flow::RanOut { closed: false };
+        } else if self.depth() == 0 && !self.begun {
+            return Flow::MainNumber(number);
+        }
+        Flow::Next
+    }
+
+    fn skip_embedded(&mut self) {
+        let (text, mut block) = (&self.sources.get(self.here.place.file).text, RawBlock::default());
+        let returns = self.dialect.m.find(M::Return).map(|code| code.value());
+        let from = self.next.place.line;
+        while self.next.at < text.len()
+            && !block.words.iter().any(|word| word.letter == b'M' && Some(word.value) == returns)
+        {
+            self.next = self.next.advanced(text, read_block(text, self.next.at, &self.dialect.syntax, &mut block).0);
+        }
+        self.spend(u64::from(self.next.place.line - from));
+    }
+}

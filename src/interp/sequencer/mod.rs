@@ -1,0 +1,17 @@
+//! Which block runs next: the cursor, calls, jumps and loops. It knows no variable and no axis.
+
+mod calls;
+mod cursor;
+mod flow;
+mod index;
+mod profiles;
+mod sources;
+mod stack;
+mod state;
+#[cfg(test)]
+mod tests;
+
+pub use calls::Entered;
+pub use flow::{Conditions, Flow, Progress};
+pub use stack::{Call, CallKind};
+pub use state::Sequencer;

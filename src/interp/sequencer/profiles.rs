@@ -1,0 +1,49 @@
+//! Finds the blocks of a lathe's profile, and leads the cursor through them and back.
+
+use super::cursor::Cursor;
+use super::state::Sequencer;
+use crate::diagnostic::{Cause, Fault, error};
+
+/// A run through a profile, aside from the program.
+pub struct Detour {
+    first: Cursor,
+    last: Cursor,
+    cycle: Cursor,
+    after_cycle: Cursor,
+}
+
+impl Sequencer<'_> {
+    /// Goes to the first of the blocks that the running cycle names. `code` is what messages call the cycle.
+    pub fn begin_profile(&mut self, code: &str, numbers: [u32; 2], finishing: bool) -> Result<Detour, Fault> {
+        let (rules, here) = (&self.dialect.rules, self.here);
+        let index = self.sources.index(here.place.file, &self.dialect.syntax);
+        let after = |number: u32, from: Cursor| index.label(number, from, false, rules.calls.embedded_subprograms);
+        let absent =
+            |number: u32| error(Cause::MissingBlock, format!("there is no block N{number} for the profile of {code}"));
+        let earlier = if finishing { index.label_before(numbers[0], here) } else { None };
+        let first = earlier.or_else(|| after(numbers[0], here)).ok_or_else(|| absent(numbers[0]))?;
+        if rules.turning.profiles_in_order && (first < here) != finishing {
+            let side = if finishing { "before" } else { "after" };
+            return Err(error(
+                Cause::BadProfile,
+                format!("on this control the profile of {code} must stand {side} it"),
+            )
+            .hint(format!("move blocks N{} to N{} there", numbers[0], numbers[1])));
+        }
+        let last = if numbers[0] == numbers[1] { Some(first) } else { after(numbers[1], first) };
+        let last = last.filter(|last| *last >= first).ok_or_else(|| absent(numbers[1]))?;
+        Ok(Detour { first, last, cycle: here, after_cycle: std::mem::replace(&mut self.next, first) })
+    }
+
+    pub fn is_in_profile(&self, detour: &Detour) -> bool {
+        (detour.first..=detour.last).contains(&self.next)
+    }
+
+    /// After a roughing cycle, the program goes on behind a profile that follows it.
+    pub fn end_profile(&mut self, detour: Detour, finishing: bool) {
+        self.here = detour.cycle;
+        if finishing || detour.first < detour.cycle {
+            self.next = detour.after_cycle;
+        }
+    }
+}
