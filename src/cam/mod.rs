@@ -15,7 +15,9 @@ mod starter;
 mod turn;
 mod walls;
 
-pub use job::{Job, Offsetting, Operation, Overrides, Placement, units};
+pub use job::{
+    Cooling, Direction, Heights, Job, Kind, Mirror, Offsetting, Operation, Origin, Overrides, Placement, Side, Stock,
+};
 pub use starter::starter_job;
 
 use crate::diagnostic::{Cause, Diagnostics, Fault, Place, error, figure, warning};
@@ -24,7 +26,6 @@ use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Form, Joining, Outlines, ReadOp
 use crate::geometry::{Bounds, Contour, Point, Segment};
 use crate::toolpath::{Action, Figure, Step, Tag};
 use features::Parts;
-use job::{Kind, Mirror, Origin, Side};
 use recipe::{Assumptions, Recipe, bad_job};
 
 /// One way along a wall or round a pocket, with the arcs that lead into it and out of it.

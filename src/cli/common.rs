@@ -181,7 +181,8 @@ pub fn show(diagnostics: &[Diagnostic]) {
             Severity::Note => AnsiColor::Cyan,
         };
         let mut text = String::new();
-        _ = diagnostic.render(&mut text, colour.on_default().bold());
+        let style = colour.on_default().bold();
+        _ = diagnostic.render(&mut text, &style.render().to_string(), &style.render_reset().to_string());
         say(&text);
     }
 }

@@ -7,8 +7,8 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::common::{self, MachineFlags};
+use super::job_flags::OverrideFlags;
 use super::{Outcome, preview};
-use crate::cam::Overrides;
 use crate::control::Setup;
 use crate::diagnostic::Error;
 use crate::interp::Program;
@@ -30,7 +30,7 @@ pub struct JobFlags {
     #[arg(long, value_name = "STEP", num_args = 0..=1, default_missing_value = "10")]
     renumber: Option<u32>,
     #[command(flatten)]
-    overrides: Overrides,
+    overrides: OverrideFlags,
 }
 
 #[derive(Args)]
@@ -71,7 +71,7 @@ impl JobFlags {
             template: self.template.clone(),
             ..ConvertOptions::default()
         };
-        let mut converter = Converter::new(&options, self.overrides.clone())?;
+        let mut converter = Converter::new(&options, self.overrides.clone().into())?;
         (converter.output_name, converter.keep_contours) = (output_name, for_preview);
         (converter.reorder, converter.numbering) =
             (self.short_route, self.renumber.map_or(Numbering::Keep, Numbering::Every));

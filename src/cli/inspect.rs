@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Outcome, common};
+use super::{Outcome, common, job_flags};
 use crate::cam::{self, Job, Placement};
 use crate::diagnostic::{Cause, Diagnostic, Error, error};
 use crate::drawing::{Drawing, Inspection};
@@ -21,7 +21,7 @@ pub struct Inspect {
     #[arg(long, value_name = "FILE")]
     write_job: Option<PathBuf>,
     /// The drawing's unit, where it names none or the wrong one
-    #[arg(long, value_name = "mm|inch", value_parser = cam::units)]
+    #[arg(long, value_name = "mm|inch", value_parser = job_flags::units)]
     drawing_units: Option<Units>,
     /// The widest gap between entities that is closed [default: 0.05]
     #[arg(long, value_name = "MM")]

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::Args;
 
+use super::link_flags::LinkFlags;
 use super::{Outcome, common, operator};
 use crate::diagnostic::{Cause, Error, counted, error};
 use crate::machine::{Flow, Link, MachineFile, Protocol};
@@ -22,13 +23,14 @@ pub struct Receive {
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
     #[command(flatten)]
-    link: Link,
+    link: LinkFlags,
 }
 
 impl Receive {
     pub fn run(self) -> Outcome {
         common::keep_apart(&self.log.iter().chain([&self.output]).collect::<Vec<_>>(), &self.machine)?;
-        let link = self.link.or(self.machine.as_deref().map(MachineFile::read).transpose()?.unwrap_or_default().link());
+        let file = self.machine.as_deref().map(MachineFile::read).transpose()?.unwrap_or_default();
+        let link = Link::from(self.link).or(file.link());
         let port = link.port.as_deref().ok_or_else(|| {
             Error::usage(
                 error(Cause::Usage, "no port is given").hint("give --port; `ncport ports` lists the serial ones"),

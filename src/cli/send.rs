@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::Args;
 
 use super::common::{self, MachineFlags};
+use super::link_flags::LinkFlags;
 use super::{Outcome, operator};
 use crate::control::Control;
 use crate::diagnostic::{Cause, Error, Fault, counted, error, note, warning};
@@ -53,7 +54,7 @@ pub struct Send {
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
     #[command(flatten)]
-    link: Link,
+    link: LinkFlags,
 }
 
 /// The text that is to go, which is the user's own unless it was restarted or flattened.
@@ -92,7 +93,8 @@ impl Send {
         if control.defaulted {
             return Err(Error::usage(error(Cause::Usage, "the machine file names no dialect").hint("give --dialect")));
         }
-        let (link, source) = (self.link.clone().or(&control.machine.link), common::read_program(&self.program)?);
+        let (link, source) =
+            (Link::from(self.link.clone()).or(&control.machine.link), common::read_program(&self.program)?);
         let port = link.port.as_deref();
         let usual = if port.is_some_and(|port| Path::new(port).is_dir()) {
             Protocol::Copy

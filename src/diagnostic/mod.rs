@@ -187,9 +187,9 @@ impl Diagnostic {
         self.severity == Severity::Error
     }
 
-    /// Writes the message for a person. `lead` styles the severity and code.
-    pub(crate) fn render(&self, out: &mut impl fmt::Write, lead: anstyle::Style) -> fmt::Result {
-        writeln!(out, "{lead}{}[{}]{lead:#}: {}", self.severity, self.code, printable(&self.message))?;
+    /// Writes the message for a person. `prefix` and `suffix` go round the severity and code, to colour them.
+    pub(crate) fn render(&self, out: &mut impl fmt::Write, prefix: &str, suffix: &str) -> fmt::Result {
+        writeln!(out, "{prefix}{}[{}]{suffix}: {}", self.severity, self.code, printable(&self.message))?;
         match (&self.file, self.line) {
             (Some(file), Some(line)) => writeln!(out, "  --> {}:{line}", printable(file))?,
             (Some(file), None) => writeln!(out, "  --> {}", printable(file))?,
@@ -214,7 +214,7 @@ impl Diagnostic {
 
 impl Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.render(f, anstyle::Style::new())
+        self.render(f, "", "")
     }
 }
 

@@ -1,0 +1,215 @@
+//! The flags that override a job file. They have the names of its keys.
+
+use clap::Args;
+
+use super::flags::{choices, flags};
+use crate::cam::{
+    Cooling, Direction, Heights, Kind, Mirror, Offsetting, Operation, Origin, Overrides, Placement, Side, Stock,
+};
+use crate::toolpath::Units;
+
+choices! {
+    Kind { Profile = "profile", Pocket = "pocket", Drill = "drill", Laser = "laser", Plasma = "plasma", Turn = "turn" }
+    Side { On = "on", Outside = "outside", Inside = "inside", Auto = "auto" }
+    Direction { Climb = "climb", Conventional = "conventional" }
+    Offsetting { Path = "path", Control = "control" }
+    Cooling { Off = "off", Flood = "flood", Mist = "mist" }
+    Origin {
+        Drawn = "drawn", LowerLeft = "lower-left", LowerRight = "lower-right",
+        UpperLeft = "upper-left", UpperRight = "upper-right", Center = "center",
+    }
+    Mirror { X = "x", Y = "y" }
+}
+
+pub fn units(name: &str) -> Result<Units, String> {
+    match name {
+        "mm" => Ok(Units::Mm),
+        "inch" => Ok(Units::Inch),
+        _ => Err("use mm or inch".into()),
+    }
+}
+
+fn number(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|value: &f64| value.abs() <= 1e9)
+        .ok_or_else(|| "this is no number that a machine could use".into())
+}
+
+flags!(PlacementFlags for Placement, "Drawing" {
+    /// The drawing's unit, where it names none or the wrong one
+    #[arg(long = "drawing-units", id = "drawing_units", value_name = "mm|inch", value_parser = units)]
+    units: Units,
+    /// How far arcs may stray from a spline or an ellipse [default: 0.01]
+    #[arg(long, value_name = "MM", value_parser = number)]
+    tolerance: f64,
+    /// The widest gap between entities that is closed [default: 0.05]
+    #[arg(long, value_name = "MM", value_parser = number)]
+    join: f64,
+    /// Turn runs of short lines that trace an arc into arcs
+    #[arg(long, num_args = 0, default_missing_value = "true")]
+    fit_arcs: bool,
+    /// The point of the drawing that becomes X0 Y0 [default: drawn]
+    #[arg(long)]
+    origin: Origin,
+    /// Multiply every size
+    #[arg(long, value_name = "FACTOR", value_parser = number)]
+    scale: f64,
+    /// Turn the drawing counter-clockwise
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true, value_parser = number)]
+    rotate: f64,
+    /// Negate this coordinate, before any rotation
+    #[arg(long)]
+    mirror: Mirror,
+});
+
+flags!(HeightsFlags for Heights, "Heights" {
+    /// Z at the start, at the end and for tool changes [default: 15]
+    #[arg(long = "safe-height", value_name = "MM", value_parser = number)]
+    safe: f64,
+    /// Z for rapids between cuts [default: 5]
+    #[arg(long = "travel-height", value_name = "MM", value_parser = number)]
+    travel: f64,
+    /// Z from which the tool is fed down [default: 1]
+    #[arg(long = "approach-height", value_name = "MM", value_parser = number)]
+    approach: f64,
+});
+
+flags!(StockFlags for Stock, "Stock" {
+    #[arg(skip)]
+    thickness: f64,
+    /// The bar's diameter, for turning
+    #[arg(long = "stock-diameter", value_name = "MM", value_parser = number)]
+    diameter: f64,
+    /// The hole that inside turning starts from
+    #[arg(long = "bore-diameter", value_name = "MM", value_parser = number)]
+    bore: f64,
+});
+
+flags!(OperationFlags for Operation, "Operation" {
+    #[arg(skip)]
+    name: String,
+    /// [default: profile, or turn on a lathe]
+    #[arg(long = "operation")]
+    kind: Kind,
+    /// The layers to cut, by name or glob; '*' takes hidden ones too [default: the ADTLAYERs, or all that are visible]
+    #[arg(long = "layer", value_name = "GLOB")]
+    layers: Vec<String>,
+    /// The tool's number [default: 1]
+    #[arg(long, value_name = "N")]
+    tool: u32,
+    /// The cutter's diameter, or a beam's kerf
+    #[arg(long, visible_alias = "kerf", value_name = "MM", value_parser = number)]
+    tool_diameter: f64,
+    /// Below the top of the stock [default: 1]
+    #[arg(long, value_name = "MM", allow_negative_numbers = true, value_parser = number)]
+    depth: f64,
+    /// The deepest pass or peck; on a lathe, the depth of cut [default: all in one; 1 on a lathe]
+    #[arg(long, value_name = "MM", value_parser = number)]
+    step_down: f64,
+    /// [default: 600]
+    #[arg(long, value_name = "MM_PER_MIN", value_parser = number)]
+    feed: f64,
+    /// For plunges and ramps [default: a third of the feed]
+    #[arg(long, value_name = "MM_PER_MIN", value_parser = number)]
+    plunge_feed: f64,
+    /// The spindle's speed; on a lathe, its cap [default: 10000; 2000 for drills and lathes]
+    #[arg(long, value_name = "RPM", value_parser = number)]
+    speed: f64,
+    /// [default: off]
+    #[arg(long)]
+    coolant: Cooling,
+    /// Where the tool runs; auto is outside parts and inside holes [default: on]
+    #[arg(long)]
+    side: Side,
+    /// [default: climb]
+    #[arg(long)]
+    direction: Direction,
+    /// Offset the path here, or leave it to the control with G41 and G42 [default: path]
+    #[arg(long)]
+    compensation: Offsetting,
+    /// Left on the walls [default: 0; 0.2 before a finishing pass]
+    #[arg(long, value_name = "MM", value_parser = number)]
+    stock_to_leave: f64,
+    /// Take the stock that was left in one last pass at full depth
+    #[arg(long, num_args = 0, default_missing_value = "true")]
+    finish: bool,
+    /// The radius of the arcs that lead in and out; they shrink to stay in the waste
+    #[arg(long, value_name = "MM", value_parser = number)]
+    lead: f64,
+    /// Go down on a slope [default: straight down; 5 in a pocket]
+    #[arg(long, value_name = "DEGREES", value_parser = number)]
+    ramp: f64,
+    /// How many tabs hold each part
+    #[arg(long, value_name = "N")]
+    tabs: u32,
+    /// Above the bottom of the cut, or of the stock if the job gives its thickness [default: a third of that, up to 2]
+    #[arg(long, value_name = "MM", value_parser = number)]
+    tab_height: f64,
+    /// [default: 4]
+    #[arg(long, value_name = "MM", value_parser = number)]
+    tab_width: f64,
+    /// Reach into inside corners, so that a square part fits them
+    #[arg(long, num_args = 0, default_missing_value = "true")]
+    dog_bones: bool,
+    /// Between a pocket's passes, up to the tool's radius [default: 40 % of the diameter]
+    #[arg(long, value_name = "MM", value_parser = number)]
+    step_over: f64,
+    /// Leave out contours that are open or too small for the tool, with a warning
+    #[arg(long, num_args = 0, default_missing_value = "true")]
+    skip_unfit: bool,
+    /// Drill the circles of this diameter [default: the tool's, or every circle]
+    #[arg(long, value_name = "MM", value_parser = number)]
+    hole_diameter: f64,
+    /// At the bottom of a hole, or for a beam to pierce
+    #[arg(long, visible_alias = "pierce-delay", value_name = "SECONDS", value_parser = number)]
+    dwell: f64,
+    /// Tap the holes with this pitch
+    #[arg(long, value_name = "MM", value_parser = number)]
+    pitch: f64,
+    /// A beam's S word [default: 1000]
+    #[arg(long, value_name = "S", value_parser = number)]
+    power: f64,
+    /// For roughing on a lathe; finishing takes half [default: 0.2]
+    #[arg(long, value_name = "MM", value_parser = number)]
+    feed_per_rev: f64,
+    /// On a lathe [default: 150]
+    #[arg(long, value_name = "M_PER_MIN", value_parser = number)]
+    surface_speed: f64,
+});
+
+/// What the command line says of a job.
+#[derive(Clone, Args)]
+pub struct OverrideFlags {
+    /// The program's units [default: mm]
+    #[arg(long, value_name = "mm|inch", value_parser = units)]
+    units: Option<Units>,
+    /// [default: 1]
+    #[arg(long, value_name = "N")]
+    program_number: Option<u32>,
+    /// 1 for G54 to 6 for G59, and the extended offsets after them [default: 1]
+    #[arg(long, value_name = "N")]
+    work_offset: Option<u32>,
+    #[command(flatten)]
+    operation: OperationFlags,
+    #[command(flatten)]
+    drawing: PlacementFlags,
+    #[command(flatten)]
+    stock: StockFlags,
+    #[command(flatten)]
+    heights: HeightsFlags,
+}
+
+impl From<OverrideFlags> for Overrides {
+    fn from(flags: OverrideFlags) -> Overrides {
+        Overrides {
+            units: flags.units,
+            program_number: flags.program_number,
+            work_offset: flags.work_offset,
+            operation: flags.operation.into(),
+            drawing: flags.drawing.into(),
+            stock: flags.stock.into(),
+            heights: flags.heights.into(),
+        }
+    }
+}
