@@ -16,10 +16,17 @@
 //! assert!(String::from_utf8_lossy(&new.text).contains("G4 P1.5"));
 //! # Ok::<(), ncport::Error>(())
 //! ```
+//!
+//! The default feature `cli` builds the `ncport` command and `run_command_line`. With `default-features = false`, the
+//! library needs no crate for arguments, terminals or serial ports.
+
+// The stages also hold items that only the command line calls. The default build still finds what nothing uses.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod block;
 mod cam;
 mod change;
+#[cfg(feature = "cli")]
 mod cli;
 mod control;
 mod diagnostic;
@@ -33,12 +40,15 @@ mod jobs;
 mod machine;
 mod motion;
 mod post;
+#[cfg(feature = "cli")]
 mod preview;
+#[cfg(feature = "cli")]
 mod send;
 mod text;
 mod toolpath;
 mod verify;
 
+#[cfg(feature = "cli")]
 pub use cli::run_command_line;
 pub use control::Setup;
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Severity};

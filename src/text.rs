@@ -22,6 +22,7 @@ pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
 }
 
 /// Writes under a temporary name, syncs, and renames, so that a failure leaves an earlier file as it was.
+#[cfg(feature = "cli")]
 pub fn write_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
     let write = || {
         // A link is written through, and a device or a pipe cannot be replaced.
