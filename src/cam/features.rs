@@ -1,9 +1,11 @@
 //! What one operation works on, and the task that it makes of each contour and point.
 
 use super::job::{Kind, Side};
+use super::layout::Layout;
 use super::recipe::Recipe;
 use super::walls::Walls;
-use super::{Path, Task, Work, pocket, profile};
+use super::work::{Path, Task, Work};
+use super::{pocket, profile};
 use crate::diagnostic::{Cause, Diagnostics, Fault, counted, error, figure, warning};
 use crate::drawing::Outlines;
 use crate::geometry::{Contour, Nesting, Point, Segment};
@@ -29,19 +31,6 @@ pub struct Parts {
     /// Outlines that other operations cut. They count when parts are told from holes.
     pub context: Vec<Contour>,
     as_drawn: bool,
-}
-
-/// The closed contours of an operation, and how they lie in each other.
-pub struct Layout<'a> {
-    pub walls: &'a Walls,
-    pub nesting: Nesting<'a>,
-}
-
-impl Layout<'_> {
-    /// Whether a path lies in the waste of this region, given that it crosses no wall.
-    pub fn lies_in(&self, path: &Contour, region: Option<usize>) -> bool {
-        path.segments.first().is_some_and(|first| self.nesting.around_point(first.point_at(0.5)) == region)
-    }
 }
 
 impl Parts {

@@ -3,26 +3,36 @@
 
 use std::collections::BTreeSet;
 
+use super::features::Parts;
+use super::mill::Mill;
+use super::recipe::Recipe;
 use super::walls::GRAZE;
-use super::{Plan, Task, Work};
+use super::work::{Task, Work};
 use crate::diagnostic::{Cause, Diagnostics, error, figure};
+use crate::dialect::Dialect;
 use crate::geometry::Segment;
 use crate::machine::Tables;
 use crate::motion::{Mover, Offsets, Style, Unknowns};
 use crate::toolpath::{Event, Motion, Plane, RADIUS, Stroke, Table, Z};
 
-pub fn check(plan: &Plan, faults: &mut Diagnostics) {
-    if plan.parts.iter().all(|parts| parts.walls.is_none()) {
+pub fn check(
+    tasks: &[Task],
+    parts: &[Parts],
+    recipes: &[Recipe],
+    dialect: &Dialect,
+    mut mill: Mill,
+    faults: &mut Diagnostics,
+) {
+    if parts.iter().all(|parts| parts.walls.is_none()) {
         return;
     }
     let mut tables = Tables::new();
-    plan.recipes
+    recipes
         .iter()
         .for_each(|recipe| tables.entry((Table::Geometry, recipe.tool)).or_default()[RADIUS] = Some(recipe.radius));
-    let mut mover =
-        Mover::new(Offsets::new(tables, Unknowns::Zero), [0.0; 6], Style::of(plan.dialect), BTreeSet::new());
-    let (layouts, mut mill): (Vec<_>, _) = (plan.parts.iter().map(|parts| parts.layout()).collect(), plan.mill());
-    for task in &plan.tasks {
+    let mut mover = Mover::new(Offsets::new(tables, Unknowns::Zero), [0.0; 6], Style::of(dialect), BTreeSet::new());
+    let layouts: Vec<_> = parts.iter().map(Parts::layout).collect();
+    for task in tasks {
         let mut strokes = Vec::new();
         for step in mill.steps(Some(task)) {
             mover.push(&step, faults, &mut |motion: &Motion| {
@@ -32,7 +42,7 @@ pub fn check(plan: &Plan, faults: &mut Diagnostics) {
             });
         }
         let (recipe, Some(layout), Work::Profile(paths) | Work::Pocket(paths)) =
-            (&plan.recipes[task.operation], &layouts[task.operation], &task.work)
+            (&recipes[task.operation], &layouts[task.operation], &task.work)
         else {
             continue;
         };

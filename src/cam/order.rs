@@ -8,7 +8,7 @@ use rstar::primitives::{GeomWithData, Rectangle};
 use super::features::Parts;
 use super::job::Side;
 use super::recipe::Recipe;
-use super::{Task, Work};
+use super::work::{Task, Work};
 use crate::diagnostic::{Cause, Diagnostics, warning};
 use crate::geometry::{Bounds, Contour, Nesting, Point, Segment, short_route};
 

@@ -2,11 +2,11 @@
 //!
 //! Rings lie at most a tool's radius apart, so every point of the floor is within the tool's reach of one.
 
-use super::Path;
-use super::features::Layout;
-use super::profile::{clear_paths, narrow, no_offset, too_small, unreached};
+use super::layout::Layout;
+use super::reach::{clear_paths, narrow, no_offset, too_small, unreached};
 use super::recipe::Recipe;
 use super::walls::Walls;
+use super::work::Path;
 use crate::diagnostic::{Cause, Fault, error, warning};
 use crate::geometry::{CHORD_ERROR, Contour, Point, Segment, offset_chords, offset_region};
 

@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::Outcome;
-use super::common::{self, ControlFlags};
+use super::common::{self, ControlFlags, Outcome};
 use crate::diagnostic::{Error, ErrorKind, Severity, counted, printable};
 use crate::verify::{Report, Runner};
 

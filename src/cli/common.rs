@@ -11,6 +11,9 @@ use crate::diagnostic::{Cause, Diagnostic, Error, Severity, error};
 use crate::interp::Program;
 use crate::text;
 
+/// Whether the input passed. An `Err` holds messages that are still to be shown.
+pub type Outcome = Result<bool, Error>;
+
 pub fn pair(text: &str) -> Result<(String, String), String> {
     text.split_once('=')
         .map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()))

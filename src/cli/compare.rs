@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::common::{self, PairFlags};
-use super::{Outcome, preview};
+use super::common::{self, Outcome, PairFlags};
+use super::picture;
 use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, error, warning};
 use crate::preview::Scene;
@@ -20,7 +20,7 @@ pub struct Compare {
     #[command(flatten)]
     controls: PairFlags,
     /// Lay the two over each other and mark where they part, as .svg or .html
-    #[arg(long, value_name = "FILE", value_parser = preview::picture_path)]
+    #[arg(long, value_name = "FILE", value_parser = picture::picture_path)]
     preview: Option<PathBuf>,
 }
 
@@ -60,7 +60,7 @@ impl Compare {
             let (mut scene, other) =
                 (Scene::new(&source, &programs[0], false)?, Scene::new(&target, &programs[1], false)?);
             scene.report.diagnostics.extend(comparison.difference.clone());
-            preview::write(path, &scene, Some(&other), comparison.parting)?;
+            picture::write(path, &scene, Some(&other), comparison.parting)?;
         }
         common::print(comparison.to_string().as_bytes()).map(|()| comparison.difference.is_none())
     }

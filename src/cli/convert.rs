@@ -6,9 +6,9 @@ use std::time::Duration;
 use clap::Args;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::common::{self, MachineFlags};
+use super::common::{self, MachineFlags, Outcome};
 use super::job_flags::OverrideFlags;
-use super::{Outcome, preview};
+use super::picture;
 use crate::control::Setup;
 use crate::diagnostic::Error;
 use crate::interp::Program;
@@ -46,7 +46,7 @@ pub struct Convert {
     #[command(flatten)]
     machine: MachineFlags,
     /// Also draw the program, as .svg or .html
-    #[arg(long, value_name = "FILE", value_parser = preview::picture_path)]
+    #[arg(long, value_name = "FILE", value_parser = picture::picture_path)]
     preview: Option<PathBuf>,
     #[command(flatten)]
     job: JobFlags,
@@ -113,7 +113,7 @@ impl Convert {
             self.preview.is_some(),
         )?;
         if let Some(path) = &self.preview {
-            preview::draw_program(
+            picture::draw_program(
                 &converter.control,
                 &Program::new(&name, conversion.text.clone()),
                 &conversion.contours,

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 
-use super::{Outcome, common};
+use super::common::{self, Outcome};
 use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{self, Description};
 use crate::files::Disk;

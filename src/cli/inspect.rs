@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::{Outcome, common, job_flags};
+use super::common::{self, Outcome};
+use super::job_flags;
 use crate::cam::{self, Job, Placement};
 use crate::diagnostic::{Cause, Diagnostic, Error, error};
 use crate::drawing::{Drawing, Inspection};

@@ -10,6 +10,7 @@ mod inspect;
 mod job_flags;
 mod link_flags;
 mod operator;
+mod picture;
 mod preview;
 mod receive;
 mod retarget;
@@ -21,6 +22,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::diagnostic::{Error, ErrorKind};
+use common::Outcome;
 
 /// Converts DXF drawings to CNC programs, retargets programs between controls, and sends them to machines.
 /// It writes or sends nothing that its own interpreter has not run.
@@ -90,9 +92,6 @@ enum Command {
     #[command(after_help = "Example:\n  ncport man | man -l -")]
     Man { folder: Option<std::path::PathBuf> },
 }
-
-/// Whether the input passed. An `Err` holds messages that are still to be shown.
-type Outcome = Result<bool, Error>;
 
 fn run(command: Command) -> Outcome {
     let mut text = Vec::new();

@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use clap::Args;
 
+use super::common::{self, Outcome};
 use super::link_flags::LinkFlags;
-use super::{Outcome, common, operator};
+use super::operator;
 use crate::diagnostic::{Cause, Error, counted, error};
 use crate::machine::{Flow, Link, MachineFile, Protocol};
 use crate::send::{Receiver, Settings};

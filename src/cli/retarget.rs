@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::common::{self, PairFlags};
-use super::{Outcome, preview};
+use super::common::{self, Outcome, PairFlags};
+use super::picture;
 use crate::diagnostic::{Cause, Error, ErrorKind, Severity, counted, error, printable};
 use crate::interp::Program;
 use crate::jobs::{RetargetOptions, Retargeted, Retargeter};
@@ -33,7 +33,7 @@ pub struct Retarget {
     #[arg(long, value_name = "FILE")]
     template: Option<PathBuf>,
     /// Also draw the result, as .svg or .html
-    #[arg(long, value_name = "FILE", value_parser = preview::picture_path)]
+    #[arg(long, value_name = "FILE", value_parser = picture::picture_path)]
     preview: Option<PathBuf>,
 }
 
@@ -84,7 +84,7 @@ impl Retarget {
         common::keep_apart(&output.into_iter().collect::<Vec<_>>(), &ported.subprograms)?;
         common::show(&ported.diagnostics);
         if let Some(path) = &self.preview {
-            preview::draw_program(&retargeter.target, &Program::new(&name, ported.text.clone()), &[], false, path)?;
+            picture::draw_program(&retargeter.target, &Program::new(&name, ported.text.clone()), &[], false, path)?;
         }
         common::write(output, &ported.text).map(|()| ported)
     }

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::common::{self, MachineFlags};
+use super::common::{self, MachineFlags, Outcome};
 use super::link_flags::LinkFlags;
-use super::{Outcome, operator};
+use super::operator;
 use crate::control::Control;
 use crate::diagnostic::{Cause, Error, Fault, counted, error, note, warning};
 use crate::interp::Program;

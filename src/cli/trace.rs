@@ -6,8 +6,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::Outcome;
-use super::common::{self, ControlFlags};
+use super::common::{self, ControlFlags, Outcome};
 use crate::verify::{Runner, write_event};
 
 #[derive(Args)]

@@ -1,9 +1,9 @@
 //! Expands blocks into a flat list of items, within stated limits.
 
-use super::clean::{Block, Contents, Entity, MODEL_SPACE, PAPER_SPACE};
-use super::figure::Figure;
+use super::clean::{Block, Contents, MODEL_SPACE, PAPER_SPACE};
+use super::figure::{Entity, Figure};
+use super::model::{Form, Item, Layer};
 use super::place::{Frame, Placing};
-use super::{Form, Item, Layer};
 use crate::diagnostic::{Cause, Fault, error, figure, note, warning};
 
 const DEEPEST_NESTING: usize = 64;

@@ -6,7 +6,6 @@
 use dxf::ExpectedType;
 use dxf::entities::{EntityType, Spline};
 
-use super::clean::Entity;
 use super::pairs::{BINARY_MARK, Pair};
 use crate::diagnostic::{Cause, Fault, error};
 
@@ -39,6 +38,13 @@ pub enum Figure {
     Ignored(Box<str>),
     /// What is wrong with it, and on which line.
     Broken(String, u32),
+}
+
+pub struct Entity {
+    pub figure: Figure,
+    pub kind: &'static str,
+    pub layer: usize,
+    pub line: u32,
 }
 
 /// A kind of entity, the group codes that matter in it, and those that it cannot do without.

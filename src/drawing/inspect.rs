@@ -7,7 +7,9 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 use serde::Serialize;
 
-use super::{Drawing, Item, Joining, Outlines, Selection};
+use super::model::{Drawing, Item};
+use super::outline::{Joining, Outlines};
+use super::select::Selection;
 use crate::diagnostic::{Diagnostic, counted, figure, printable};
 use crate::geometry::{Bounds, Point, Segment};
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Form, Item};
+use super::model::{Form, Item};
 use crate::diagnostic::{Cause, Diagnostics, counted, figure, note, warning};
 use crate::geometry::{Contour, Coverage, Piece, Point, SAME_POINT, Segment, chain, refit_arcs, uncovered};
 

@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use dxf::entities::{Ellipse, Insert, Spline};
 use lyon::geom::{Angle, Transform, point as lyon_point, vector as lyon_vector};
 
-use super::Form;
 use super::figure::{Figure, Xyz, point, vector};
+use super::model::Form;
 use crate::geometry::{Contour, Nurbs, Point, SAME_POINT, Segment, fit_curve, through_points};
 
 /// The largest coordinate, in millimetres.

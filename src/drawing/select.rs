@@ -3,7 +3,7 @@
 use globset::GlobBuilder;
 
 use super::expand::FLAT;
-use super::{Drawing, Item};
+use super::model::{Drawing, Item};
 use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure, note, warning};
 
 const MOST_NAMED: usize = 20;

@@ -3,7 +3,10 @@
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-use super::{Contour, Point, SAME_POINT, Segment};
+use super::contour::Contour;
+use super::point::Point;
+use super::segment::{Bend, Segment};
+use super::tolerance::SAME_POINT;
 
 /// How many of the nearest ends are weighed at a junction.
 const CANDIDATES: usize = 6;
@@ -108,7 +111,7 @@ fn close_gap(segments: &mut [Segment], before: usize, after: usize, gaps: &mut V
             Segment {
                 start,
                 end,
-                bend: Some(super::Bend { center, sweep: if sweep.abs() > 1.0 { sweep } else { bend.sweep } }),
+                bend: Some(Bend { center, sweep: if sweep.abs() > 1.0 { sweep } else { bend.sweep } }),
             }
         }
         _ => Segment { start, end, ..segment },

@@ -2,7 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use super::{Bounds, Point, SAME_POINT, Segment};
+use super::point::{Bounds, Point};
+use super::segment::Segment;
+use super::tolerance::SAME_POINT;
 
 /// The widest gap, as a share of the length, of a contour that nearly closes.
 const NEARLY_CLOSED: f64 = 0.34;

@@ -1,6 +1,9 @@
 //! Smooth curves to few tangent arcs, and runs of short chords back to arcs.
 
-use super::{Contour, Point, SAME_POINT, Segment};
+use super::contour::Contour;
+use super::point::Point;
+use super::segment::Segment;
+use super::tolerance::SAME_POINT;
 
 /// The share of the tolerance that sampling the curve may use.
 const SAMPLING_SHARE: f64 = 0.08;

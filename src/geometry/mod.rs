@@ -10,6 +10,7 @@ mod point;
 mod route;
 mod segment;
 mod spline;
+mod tolerance;
 
 pub use chain::{Piece, chain};
 pub use contour::Contour;
@@ -21,7 +22,5 @@ pub use point::{Bounds, Point};
 pub use route::short_route;
 pub use segment::{Bend, Segment};
 pub use spline::{Nurbs, through_points};
-
-/// Two points closer than this are the same point.
+pub use tolerance::SAME_POINT;
 pub const NOISE: f64 = 1e-9;
-pub const SAME_POINT: f64 = 1e-6;

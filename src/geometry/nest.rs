@@ -7,7 +7,8 @@ use geo::{Contains, LineString, MultiPolygon, Polygon};
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
-use super::{Bounds, Contour, Point};
+use super::contour::Contour;
+use super::point::{Bounds, Point};
 
 const CHORD_ERROR: f64 = 0.01;
 /// Above this many corners, an index answers faster than a walk round the polygon.

@@ -9,7 +9,10 @@ use cavalier_contours::shape_algorithms::{Shape, ShapeOffsetOptions};
 use geo::buffer::{BufferStyle, LineJoin};
 use geo::{Buffer, LineString, MultiPolygon, Polygon};
 
-use super::{Contour, Point, Segment, refit_arcs};
+use super::contour::Contour;
+use super::fit::refit_arcs;
+use super::point::Point;
+use super::segment::Segment;
 
 /// The crate takes shorter segments for repeated points, which it does not accept.
 const SHORTEST: f64 = 1e-4;

@@ -6,7 +6,8 @@ use rstar::primitives::GeomWithData;
 use rstar::{AABB, Envelope, RTree, SelectionFunction};
 use rustc_hash::FxHashMap;
 
-use super::{Point, Segment};
+use super::point::Point;
+use super::segment::Segment;
 
 type End = GeomWithData<[f64; 2], u32>;
 

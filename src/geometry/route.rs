@@ -3,7 +3,7 @@
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-use super::Point;
+use super::point::Point;
 
 const NEIGHBOURS: usize = 7;
 const MOST_ROUNDS: usize = 12;

@@ -2,7 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-use super::{Bounds, Point, SAME_POINT};
+use super::point::{Bounds, Point};
+use super::tolerance::SAME_POINT;
 
 /// What makes a segment an arc.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -2,7 +2,10 @@
 
 use lyon::geom::{CubicBezierSegment, point};
 
-use super::{Contour, Point, SAME_POINT, fit_curve};
+use super::contour::Contour;
+use super::fit::fit_curve;
+use super::point::Point;
+use super::tolerance::SAME_POINT;
 
 pub struct Nurbs {
     degree: usize,

@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde_json::json;
 use tera::Context;
 
-use super::Scene;
+use super::scene::Scene;
 use crate::text;
 
 const CHORD_ERROR: f64 = 0.01;

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use serde_json::json;
 use tera::Context;
 
-use super::{Mark, Scene};
+use super::scene::{Mark, Scene};
 use crate::diagnostic::{figure, printable};
 use crate::geometry::{Bounds, Point, Segment};
 use crate::toolpath::Plane;

@@ -3,9 +3,9 @@
 
 use std::time::Duration;
 
-use super::port::Settings;
+use super::session::{Effects, Input, Key, Progress, Session};
+use super::settings::Settings;
 use super::tape::Tape;
-use super::{Effects, Input, Key, Progress, Session};
 use crate::diagnostic::{Cause, Fault, error};
 use crate::machine::{EndOfBlock, Flow, Link};
 

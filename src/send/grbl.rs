@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::codes::{alarm_meaning, error_meaning};
+use super::session::{Effects, Input, Key, Progress, Session};
 use super::tape::{Line, Tape};
-use super::{Effects, Input, Key, Progress, Session};
 use crate::diagnostic::{Cause, Fault, error, printable};
 
 const HOLD: u8 = b'!';

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::dnc::XON;
-use super::{Effects, Input, Key, Progress, Session};
+use super::session::{Effects, Input, Key, Progress, Session};
 use crate::diagnostic::{Cause, Fault, error};
 use crate::text::{LARGEST_INPUT, normalise};
 

@@ -7,6 +7,7 @@ mod docs;
 mod drawings;
 mod dxf;
 mod fixtures;
+mod imports;
 mod linuxcnc;
 mod migration;
 mod preview;

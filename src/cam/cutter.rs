@@ -1,0 +1,134 @@
+//! The tool as the steps so far leave it. A move or a switch that would change nothing gives no step.
+
+use super::recipe::Recipe;
+use crate::geometry::{Point, Segment};
+use crate::toolpath::{
+    Action, Axes, Coolant, Feed, Length, Move, Plane, Position, Size, Spindle, Step, Tag, Travel, Turn, Z,
+};
+
+/// A shorter move would round to nothing.
+const SPECK: f64 = 0.0005;
+
+/// What programs for a control usually do.
+#[derive(Debug, Clone, Copy)]
+pub struct Habits {
+    pub has_changer: bool,
+    pub has_lengths: bool,
+    /// Z goes home for a tool change and at the end.
+    pub homes: bool,
+    /// Compensation starts along a tangent, for which a small hole has no room. So it starts above the stock.
+    pub compensates_aloft: bool,
+}
+
+pub struct Cutter {
+    pub habits: Habits,
+    pub at: Position,
+    pub known: Axes,
+    pub tag: Tag,
+    pub spindle: Spindle,
+    coolant: Coolant,
+    steps: Vec<Step>,
+}
+
+impl Cutter {
+    pub fn new(habits: Habits) -> Cutter {
+        Cutter {
+            habits,
+            at: [0.0; 6],
+            known: Axes::NONE,
+            tag: Tag::default(),
+            spindle: Spindle::default(),
+            coolant: Coolant::default(),
+            steps: Vec::new(),
+        }
+    }
+
+    /// The steps since they were last taken.
+    pub fn take_steps(&mut self) -> Vec<Step> {
+        std::mem::take(&mut self.steps)
+    }
+
+    pub fn act(&mut self, action: Action) {
+        self.steps.push(self.tag.on(action));
+    }
+
+    pub fn turn(&mut self, turn: Turn, speed: f64) {
+        if (self.spindle.turn, self.spindle.speed) != (turn, speed) {
+            self.spindle = Spindle { turn, speed, ..self.spindle };
+            self.act(Action::Spindle(self.spindle));
+        }
+    }
+
+    pub fn cool(&mut self, coolant: Coolant) {
+        if std::mem::replace(&mut self.coolant, coolant) != coolant {
+            self.act(Action::Coolant(coolant));
+        }
+    }
+
+    pub fn home(&mut self) {
+        if self.habits.homes {
+            let axes = Axes::of(Z);
+            self.act(Action::Home {
+                via: Move {
+                    given: axes,
+                    relative: axes,
+                    ..Move::new(self.at, self.at, Travel::Rapid, Feed::default())
+                },
+                axes,
+                point: 1,
+            });
+        }
+    }
+
+    fn go(&mut self, to: Position, travel: Travel, feed: f64, axes: Axes) {
+        let mut one = Move::new(self.at, to, travel, Feed::per_minute(feed));
+        (one.given, one.known) = (one.given | (axes - self.known), self.known);
+        if one.given.any() {
+            self.act(Action::Move(one));
+        }
+        (self.at, self.known) = (to, self.known | axes);
+    }
+
+    pub fn level(&mut self, z: f64, travel: Travel, feed: f64) {
+        let mut to = self.at;
+        to[Z] = z;
+        self.go(to, travel, feed, Axes::of(Z));
+    }
+
+    pub fn lift(&mut self, z: f64) {
+        if self.at[Z] < z {
+            self.level(z, Travel::Rapid, 0.0);
+        }
+    }
+
+    /// A rapid to above a point, clear of the stock. A new tool takes up its length on the way.
+    pub fn come_over(&mut self, point: Point, recipe: &Recipe) {
+        let (fresh, across) = (!self.known.has(Z) && !recipe.is_beam(), |mill: &mut Self| {
+            mill.go(Plane::Xy.placed(mill.at, point), Travel::Rapid, 0.0, Plane::Xy.axes())
+        });
+        if fresh && self.habits.homes {
+            across(self);
+        }
+        if fresh && self.habits.has_lengths {
+            self.act(Action::ToolLength(Some(Length { size: Size::Register(recipe.tool), negative: false })));
+        }
+        if fresh {
+            self.level(recipe.heights[0], Travel::Rapid, 0.0);
+        } else if !recipe.is_beam() {
+            self.lift(recipe.heights[1]);
+        }
+        across(self);
+    }
+
+    /// Cuts along a segment, arriving at height `z`.
+    pub fn follow(&mut self, segment: &Segment, z: f64, feed: f64) {
+        if segment.length() < SPECK && Plane::Xy.point(&self.at).distance(segment.end) + (z - self.at[Z]).abs() < SPECK
+        {
+            return;
+        }
+        let mut straight = Move::new(self.at, self.at, Travel::Line, Feed::per_minute(feed));
+        straight.to[Z] = z;
+        let one = straight.along(Plane::Xy, &Segment { start: Plane::Xy.point(&self.at), ..*segment });
+        self.go(one.to, one.travel, feed, Axes::NONE);
+    }
+}

@@ -1,0 +1,66 @@
+//! The lead-in and the lead-out of a profile.
+
+use std::f64::consts::FRAC_PI_2;
+
+use super::reach::too_small;
+use super::recipe::Recipe;
+use super::walls::Walls;
+use super::work::Path;
+use crate::diagnostic::{Cause, Fault, error, warning};
+use crate::geometry::{Contour, Point, Segment, offset_contour};
+
+/// How many places along a path are tried for its leads.
+const LEAD_PLACES: usize = 8;
+
+/// Quarter circles into and out of the middle of a segment, as large as the waste allows. The waste is on the left.
+pub fn add_leads(
+    path: &mut Path,
+    wall: &Contour,
+    stock: f64,
+    recipe: &Recipe,
+    walls: &Walls,
+    warn: &mut dyn FnMut(Fault),
+) -> Result<(), Fault> {
+    let wanted = if path.compensated && recipe.lead == 0.0 { recipe.radius } else { recipe.lead };
+    if wanted == 0.0 || !path.contour.is_closed() {
+        return Ok(());
+    }
+    let mut longest: Vec<&Segment> = path.contour.segments.iter().collect();
+    longest.sort_by(|a, b| b.length().total_cmp(&a.length()));
+    let leads = |at: Point, left: Point, size: f64| {
+        let center = at + left * size;
+        let (into, out) = (Segment::arc(center, at, -FRAC_PI_2).reversed(), Segment::arc(center, at, FRAC_PI_2));
+        [Segment::line(center, into.start), into, out, Segment::line(out.end, center)]
+    };
+    let sizes = (0..24).map(|step| wanted * 0.7f64.powi(step)).take_while(|size| *size >= wanted.min(0.02));
+    let mut tries = sizes.flat_map(|size| {
+        longest
+            .iter()
+            .take(LEAD_PLACES)
+            .map(move |segment| (segment.point_at(0.5), segment.direction_at(0.5).left(), size))
+    });
+    let Some((at, left, size)) = tries
+        .find(|&(at, left, size)| leads(at, left, size).iter().all(|lead| walls.clears(lead, recipe.radius + stock)))
+    else {
+        let fact = format!("no lead fits in the waste at {}", path.contour.start());
+        if path.compensated {
+            return Err(error(Cause::ToolTooLarge, fact).hint("compensation needs one; use a smaller tool"));
+        }
+        warn(warning(Cause::NoLead, fact));
+        return Ok(());
+    };
+    let (at, size) = if path.compensated { (at - left * recipe.radius, size + recipe.radius) } else { (at, size) };
+    if path.compensated {
+        let edge = if stock > 0.0 {
+            offset_contour(wall, stock).and_then(|loops| loops.into_iter().next())
+        } else {
+            Some(wall.clone())
+        };
+        path.contour = edge.ok_or_else(|| too_small(wall, recipe.radius))?;
+    }
+    path.contour = path.contour.starting_at(path.contour.nearest(at).0);
+    let all = leads(path.contour.start(), left, size);
+    let spare = usize::from(!path.compensated);
+    (path.lead_in, path.lead_out) = (all[spare..2].to_vec(), all[2..4 - spare].to_vec());
+    Ok(())
+}

@@ -1,0 +1,68 @@
+//! How a job has its drawing read, and where it puts it.
+
+use super::job::{Job, Mirror, Origin};
+use super::recipe::bad_job;
+use crate::diagnostic::Fault;
+use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Form, Joining, ReadOptions, Selection};
+use crate::geometry::{Bounds, Point};
+
+impl Job {
+    pub fn read_options(&self) -> Result<ReadOptions, Fault> {
+        let (tolerance, scale) =
+            (self.drawing.tolerance.unwrap_or(DEFAULT_TOLERANCE), self.drawing.scale.unwrap_or(1.0));
+        if !(0.0005..=10.0).contains(&tolerance)
+            || !(1e-6..=1e6).contains(&scale)
+            || !(0.0..=100.0).contains(&self.widest_gap())
+        {
+            return Err(bad_job(
+                "the tolerance must be from 0.0005 to 10 mm, the gap to join at most 100 mm, and the scale over 0",
+            ));
+        }
+        // The output's rounding is taken out of the tolerance.
+        Ok(ReadOptions { units: self.drawing.units, scale, tolerance: (tolerance - 0.001).max(tolerance / 2.0) })
+    }
+
+    pub fn widest_gap(&self) -> f64 {
+        self.drawing.join.unwrap_or(Joining::DEFAULT_GAP)
+    }
+
+    /// Mirrors, turns and shifts the drawing, and gives the bounds of what is cut, and the shift.
+    pub(super) fn place(&self, drawing: &mut Drawing, selections: &[Selection]) -> (Bounds, Point) {
+        let map_all = |drawing: &mut Drawing, map: &dyn Fn(Point) -> Point, mirrors: bool| {
+            for item in &mut drawing.items {
+                match &mut item.form {
+                    Form::Point(point) => *point = map(*point),
+                    Form::Path(contour) => {
+                        contour.segments.iter_mut().for_each(|segment| *segment = segment.mapped(map, mirrors))
+                    }
+                }
+            }
+        };
+        let (mirror, angle) = (self.drawing.mirror, self.drawing.rotate.unwrap_or(0.0).to_radians());
+        if mirror.is_some() || angle != 0.0 {
+            let sign = |axis: Mirror| if mirror == Some(axis) { -1.0 } else { 1.0 };
+            map_all(
+                drawing,
+                &|point| Point::new(point.x * sign(Mirror::X), point.y * sign(Mirror::Y)).rotated(angle),
+                mirror.is_some(),
+            );
+        }
+        let of = |selection: &Selection| {
+            selection
+                .items(drawing, &selection.groups.concat())
+                .map(|item| item.bounds())
+                .fold(Bounds::EMPTY, Bounds::join)
+        };
+        let Bounds { min, max } = selections.iter().map(of).fold(Bounds::EMPTY, Bounds::join);
+        let origin = match self.drawing.origin.filter(|_| min.is_finite()).unwrap_or(Origin::Drawn) {
+            Origin::Drawn => return (Bounds { min, max }, Point::ORIGIN),
+            Origin::LowerLeft => min,
+            Origin::LowerRight => Point::new(max.x, min.y),
+            Origin::UpperLeft => Point::new(min.x, max.y),
+            Origin::UpperRight => max,
+            Origin::Center => min.towards(max, 0.5),
+        };
+        map_all(drawing, &|point| point - origin, false);
+        (Bounds { min: min - origin, max: max - origin }, origin)
+    }
+}

@@ -1,0 +1,39 @@
+//! Writes the picture of `ncport preview`, or of the `--preview` flag of another command.
+
+use std::path::{Path, PathBuf};
+
+use super::common;
+use crate::control::Control;
+use crate::diagnostic::Error;
+use crate::geometry::Contour;
+use crate::interp::Program;
+use crate::preview::{self, Format, Scene};
+use crate::verify::Report;
+
+fn format_of(path: &Path) -> Option<Format> {
+    match path.extension().and_then(|extension| extension.to_str()).map(str::to_ascii_lowercase).as_deref() {
+        Some("html" | "htm") => Some(Format::Html),
+        Some("svg") => Some(Format::Svg),
+        _ => common::is_stream(path).then_some(Format::Svg),
+    }
+}
+
+pub fn picture_path(text: &str) -> Result<PathBuf, String> {
+    format_of(Path::new(text)).map(|_| text.into()).ok_or_else(|| "the name must end in .svg or .html".to_owned())
+}
+
+pub fn write(path: &PathBuf, scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) -> Result<(), Error> {
+    common::write(Some(path), &preview::draw(format_of(path).unwrap_or(Format::Svg), scene, other, parting)?)
+}
+
+pub fn draw_program(
+    control: &Control,
+    program: &Program,
+    drawing: &[Contour],
+    skip: bool,
+    path: &PathBuf,
+) -> Result<Report, Error> {
+    let mut scene = Scene::new(control, program, skip)?;
+    scene.drawing = drawing;
+    write(path, &scene, None, None).map(|()| scene.report)
+}

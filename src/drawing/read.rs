@@ -1,0 +1,78 @@
+//! Takes a file through the stages, and settles its unit.
+
+use super::model::Drawing;
+use super::{clean, expand, pairs};
+use crate::diagnostic::{Cause, Diagnostic, Fault, note, warning};
+use crate::toolpath::Units;
+
+/// The tolerance of curve fitting when none is given, in millimetres.
+pub const DEFAULT_TOLERANCE: f64 = 0.01;
+
+#[derive(Debug, Clone, Copy)]
+pub struct ReadOptions {
+    /// Overrides what the file says.
+    pub units: Option<Units>,
+    /// A factor on top of the units.
+    pub scale: f64,
+    /// How far fitted arcs may stray from a curve.
+    pub tolerance: f64,
+}
+
+impl Drawing {
+    pub fn read(name: &str, bytes: Vec<u8>, options: ReadOptions) -> Result<Drawing, Fault> {
+        let file = pairs::File::open(bytes).map_err(|fault| fault.in_file(name))?;
+        let finish = |diagnostic: &mut Diagnostic| {
+            diagnostic.file = Some(name.to_owned());
+            file.quote(diagnostic);
+        };
+        let build = || {
+            let mut contents = clean::read(&file)?;
+            let (unit, millimetres, assumed) = unit_of(contents.unit_code, options.units, &mut contents.messages);
+            let items = expand::expand(&mut contents, millimetres * options.scale, options.tolerance)?;
+            let clean::Contents { version, layers, messages, .. } = contents;
+            Ok(Drawing { name: name.to_owned(), version, units: (unit, assumed), layers, items, messages })
+        };
+        let mut drawing = build().map_err(|mut fault: Fault| {
+            finish(&mut fault);
+            fault
+        })?;
+        let faults = drawing.layers.iter_mut().flat_map(|layer| &mut layer.faults);
+        drawing.messages.iter_mut().chain(faults).for_each(finish);
+        Ok(drawing)
+    }
+}
+
+/// The unit's name and size in millimetres, and whether it is assumed.
+fn unit_of(code: i64, chosen: Option<Units>, messages: &mut Vec<Diagnostic>) -> (&'static str, f64, bool) {
+    let stated = match code {
+        1 => Some(("inch", 25.4)),
+        2 => Some(("foot", 304.8)),
+        4 => Some(("mm", 1.0)),
+        5 => Some(("cm", 10.0)),
+        6 => Some(("m", 1000.0)),
+        8 => Some(("microinch", 25.4e-6)),
+        9 => Some(("mil", 0.0254)),
+        10 => Some(("yard", 914.4)),
+        13 => Some(("micron", 0.001)),
+        14 => Some(("dm", 100.0)),
+        _ => None,
+    };
+    let cure = "check the size, and give --drawing-units mm or inch if it is wrong";
+    match (chosen, stated) {
+        (Some(units), _) => (units.name(), units.millimetres(), false),
+        (None, Some((name, size))) => {
+            if code != 1 && code != 4 {
+                messages.push(
+                    *warning(Cause::DrawingUnits, format!("the drawing says that its unit is the {name}")).hint(cure),
+                );
+            }
+            (name, size, false)
+        }
+        (None, None) => {
+            let fact = if code == 0 { "names no unit" } else { "names a unit that suits no machined part" };
+            messages
+                .push(*note(Cause::DrawingUnits, format!("the drawing {fact}, so millimetres are assumed")).hint(cure));
+            ("mm", 1.0, true)
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! What the stages know of one machine.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+use super::link::Link;
+use crate::toolpath::Table;
+
+/// A row of one of the control's tables. `None` is a value that nobody gave.
+pub type Row = [Option<f64>; 8];
+pub type Tables = BTreeMap<(Table, u32), Row>;
+
+#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Rates {
+    /// Millimetres a minute.
+    pub rapid: Option<f64>,
+    pub max_feed: Option<f64>,
+    /// Millimetres a second squared.
+    pub acceleration: Option<f64>,
+    /// How far the control lets the path round a corner, in millimetres.
+    pub cornering: Option<f64>,
+    /// Seconds.
+    pub tool_change: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct SpindleRange {
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+}
+
+/// A program, by its number or by the name of its file.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Deserialize)]
+#[serde(untagged, expecting = "a program's number or a file's name")]
+pub enum ProgramName {
+    Number(u32),
+    File(String),
+}
+
+/// The set-up in the terms of steps: a lathe's X is a radius.
+#[derive(Debug, Clone, Default)]
+pub struct Machine {
+    pub tables: Tables,
+    pub travel: [Option<[f64; 2]>; 6],
+    pub rates: Rates,
+    pub spindle: SpindleRange,
+    pub variables: BTreeMap<String, f64>,
+    /// The programs that codes call, by the code in capitals. `T` stands for every T word.
+    pub macros: BTreeMap<String, ProgramName>,
+    pub subprogram_folders: Vec<PathBuf>,
+    pub link: Link,
+}

@@ -1,0 +1,74 @@
+//! The moves of a program's run that a picture shows.
+
+use std::collections::BTreeSet;
+
+use crate::control::Control;
+use crate::diagnostic::{Cause, Fault, error};
+use crate::geometry::Contour;
+use crate::interp::Program;
+use crate::toolpath::{Axes, Event, Plane, Position, Stroke, Z, minus};
+use crate::verify::{Report, Runner};
+
+/// A picture of more moves would be too large to open.
+const MOST_MOVES: usize = 2_000_000;
+const TOOL_COLOURS: [&str; 8] =
+    ["#1f6fd0", "#1a9850", "#8e44ad", "#d9730d", "#0f9aa8", "#b8338a", "#7a6a00", "#5560e0"];
+
+/// A move in the coordinates of the picture.
+pub struct Mark {
+    pub stroke: Stroke,
+    /// Its line in the main file, or 0 in another.
+    pub line: u32,
+    pub tool: u32,
+}
+
+/// One program's run.
+pub struct Scene<'a> {
+    pub program: &'a Program,
+    pub report: Report,
+    pub marks: Vec<Mark>,
+    pub lathe: bool,
+    /// The drawing that it was made from.
+    pub drawing: &'a [Contour],
+}
+
+impl<'a> Scene<'a> {
+    pub fn new(control: &Control, program: &'a Program, skip: bool) -> Result<Scene<'a>, Fault> {
+        let (mut marks, mut first_origin, lathe) = (Vec::new(), None, control.dialect.is_lathe());
+        let shown = if lathe { Plane::Zx.axes() } else { Plane::Xy.axes() };
+        let report = Runner::new(control, program, skip).observe(BTreeSet::new(), |motion| {
+            let Event::Stroke(stroke) = &motion.event else { return };
+            // A rapid from a place that only the machine knows would be drawn from nowhere.
+            let moved = Axes::differing(&stroke.from, &stroke.to) & Axes::LINEAR;
+            if (stroke.cuts() || stroke.known.covers(moved | shown)) && marks.len() <= MOST_MOVES {
+                // Parts on several work offsets keep their distances, and every tool's tip is drawn at its own Z0.
+                let [x, y, _] =
+                    if lathe { motion.state.origin } else { *first_origin.get_or_insert(motion.state.origin) };
+                let origin: Position = [x, y, motion.state.origin[Z], 0.0, 0.0, 0.0];
+                let stroke = Stroke { from: minus(&stroke.from, &origin), to: minus(&stroke.to, &origin), ..*stroke };
+                marks.push(Mark {
+                    stroke,
+                    line: if motion.place.file == 0 { motion.place.line } else { 0 },
+                    tool: motion.state.tool,
+                });
+            }
+        });
+        if marks.len() > MOST_MOVES {
+            return Err(
+                error(Cause::Limit, format!("a preview shows at most {MOST_MOVES} moves")).in_file(&program.name)
+            );
+        }
+        Ok(Scene { program, report, marks, lathe, drawing: &[] })
+    }
+
+    pub fn plane(&self) -> Plane {
+        if self.lathe { Plane::Zx } else { Plane::Xy }
+    }
+
+    /// The tools in the order of their use, each with its colour.
+    pub fn tools(&self) -> Vec<(u32, &'static str)> {
+        let mut seen = BTreeSet::new();
+        let used = self.marks.iter().filter(|mark| mark.stroke.cuts() && seen.insert(mark.tool));
+        used.map(|mark| mark.tool).zip(TOOL_COLOURS.into_iter().cycle()).collect()
+    }
+}
