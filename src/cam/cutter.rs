@@ -1,13 +1,13 @@
 //! The tool as the steps so far leave it. A move or a switch that would change nothing gives no step.
 
 use super::recipe::Recipe;
-use crate::geometry::{Point, Segment};
+use crate::geometry::{Point, RESOLUTION, Segment};
 use crate::toolpath::{
     Action, Axes, Coolant, Feed, Length, Move, Plane, Position, Size, Spindle, Step, Tag, Travel, Turn, Z,
 };
 
 /// A shorter move would round to nothing.
-const SPECK: f64 = 0.0005;
+const SHORTEST_MOVE: f64 = RESOLUTION / 2.0;
 
 /// What programs for a control usually do.
 #[derive(Debug, Clone, Copy)]
@@ -122,7 +122,8 @@ impl Cutter {
 
     /// Cuts along a segment, arriving at height `z`.
     pub fn follow(&mut self, segment: &Segment, z: f64, feed: f64) {
-        if segment.length() < SPECK && Plane::Xy.point(&self.at).distance(segment.end) + (z - self.at[Z]).abs() < SPECK
+        if segment.length() < SHORTEST_MOVE
+            && Plane::Xy.point(&self.at).distance(segment.end) + (z - self.at[Z]).abs() < SHORTEST_MOVE
         {
             return;
         }

@@ -2,7 +2,7 @@
 
 use super::cutter::Cutter;
 use super::recipe::Recipe;
-use crate::geometry::Point;
+use crate::geometry::{NOISE, Point};
 use crate::toolpath::{Action, Feed, Hole, HoleKind, Levels, Move, Plane, Travel, Z};
 
 /// How far short of the last depth a peck starts again, where ncport writes the moves itself.
@@ -16,7 +16,7 @@ pub fn drill(cutter: &mut Cutter, point: Point, first: bool, recipe: &Recipe) {
         cutter.level(travel, Travel::Rapid, 0.0);
     }
     let taps = recipe.given.pitch.is_some();
-    let pecks = recipe.depth > recipe.step_down + 1e-9 && !taps;
+    let pecks = recipe.depth > recipe.step_down + NOISE && !taps;
     let hole = Hole {
         kind: if taps {
             HoleKind::Tap

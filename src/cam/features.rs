@@ -10,6 +10,10 @@ use crate::diagnostic::{Cause, Diagnostics, Fault, counted, error, figure, warni
 use crate::drawing::Outlines;
 use crate::geometry::{Contour, Nesting, Point, Segment};
 
+/// A contour that strays no further from a circle can be drilled.
+const ROUNDNESS: f64 = 0.02;
+/// Centres are rounded to this many places a millimetre, and each place is drilled once.
+const HOLE_CELLS: f64 = 500.0;
 /// A circle is a hole of a size when their diameters are this close.
 const SAME_DIAMETER: f64 = 0.051;
 
@@ -126,12 +130,12 @@ impl Parts {
     fn circles(&self, recipe: &Recipe, faults: &mut Diagnostics) -> Vec<(usize, Point)> {
         let wanted = recipe.given.hole_diameter.or(Some(2.0 * recipe.radius).filter(|size| *size > 0.0));
         let (mut holes, mut others) = (Vec::new(), Vec::new());
-        let place = |at: Point| at.array().map(|value| (value * 500.0).round() as i64);
+        let place = |at: Point| at.array().map(|value| (value * HOLE_CELLS).round() as i64);
         let mut taken: rustc_hash::FxHashSet<[i64; 2]> = self.points.iter().map(|point| place(point.0)).collect();
         for (index, part) in self.contours.iter().enumerate() {
             match part
                 .contour
-                .as_circle(0.02)
+                .as_circle(ROUNDNESS)
                 .filter(|(_, radius)| wanted.is_none_or(|size| (2.0 * radius - size).abs() < SAME_DIAMETER))
             {
                 Some((center, _)) => holes.extend(taken.insert(place(center)).then_some((index, center))),

@@ -10,7 +10,7 @@ use super::walls::GRAZE;
 use super::work::{Task, Work};
 use crate::diagnostic::{Cause, Diagnostics, error, figure};
 use crate::dialect::Dialect;
-use crate::geometry::Segment;
+use crate::geometry::{SAME_POINT, Segment};
 use crate::machine::Tables;
 use crate::motion::{Mover, Offsets, Style, Unknowns};
 use crate::toolpath::{Event, Motion, Plane, RADIUS, Stroke, Table, Z};
@@ -47,7 +47,7 @@ pub fn check(
             continue;
         };
         let is_bone =
-            |flat: &Segment| paths.iter().flat_map(|path| &path.bones).any(|&tip| flat.distance_to(tip) < 1e-6);
+            |flat: &Segment| paths.iter().flat_map(|path| &path.bones).any(|&tip| flat.distance_to(tip) < SAME_POINT);
         let (mut checked, mut connected) = (rustc_hash::FxHashSet::default(), false);
         for stroke in &strokes {
             let flat = stroke

@@ -9,6 +9,8 @@ use super::work::Path;
 use crate::diagnostic::{Cause, Fault, error, warning};
 use crate::geometry::{Contour, Point, Segment, offset_contour};
 
+/// A lead of a smaller radius would be no better than none.
+const SMALLEST_LEAD: f64 = 0.02;
 /// How many places along a path are tried for its leads.
 const LEAD_PLACES: usize = 8;
 
@@ -32,7 +34,7 @@ pub fn add_leads(
         let (into, out) = (Segment::arc(center, at, -FRAC_PI_2).reversed(), Segment::arc(center, at, FRAC_PI_2));
         [Segment::line(center, into.start), into, out, Segment::line(out.end, center)]
     };
-    let sizes = (0..24).map(|step| wanted * 0.7f64.powi(step)).take_while(|size| *size >= wanted.min(0.02));
+    let sizes = (0..24).map(|step| wanted * 0.7f64.powi(step)).take_while(|size| *size >= wanted.min(SMALLEST_LEAD));
     let mut tries = sizes.flat_map(|size| {
         longest
             .iter()

@@ -10,13 +10,18 @@ use super::job::Side;
 use super::recipe::Recipe;
 use super::work::{Task, Work};
 use crate::diagnostic::{Cause, Diagnostics, warning};
-use crate::geometry::{Bounds, Contour, Nesting, Point, Segment, short_route};
+use crate::geometry::{Bounds, Contour, Nesting, Point, SAME_POINT, Segment, short_route};
+
+/// Nesting takes only contours, so a point stands in it as a line of this length.
+const POINT_LENGTH: f64 = 1e-4;
+/// Operations work at the same place when their points are this near.
+const POINT_REACH: f64 = 0.01;
 
 /// The shape of each task, closed if it frees what lies in it.
 fn shapes(tasks: &[Task], parts: &[Parts]) -> Vec<Contour> {
     let shape = |task: &Task| match (&task.work, task.part.map(|part| &parts[task.operation].contours[part].contour)) {
         (Work::Profile(_), Some(contour)) => contour.closed_up().unwrap_or_else(|| contour.clone()),
-        _ => Contour { segments: vec![Segment::line(start(task), start(task) + Point::new(1e-4, 0.0))] },
+        _ => Contour { segments: vec![Segment::line(start(task), start(task) + Point::new(POINT_LENGTH, 0.0))] },
     };
     tasks.iter().map(shape).collect()
 }
@@ -33,8 +38,9 @@ fn start(task: &Task) -> Point {
 /// The pairs of operations that work at the same places, and so keep the order that the job gives them.
 fn overlapping(tasks: &[Task], parts: &[Parts], shapes: &[Contour]) -> BTreeSet<(usize, usize)> {
     let bounds = |task: &Task| {
-        task.part
-            .map_or(Bounds::of([start(task)]).grown(0.01), |part| parts[task.operation].contours[part].contour.bounds())
+        task.part.map_or(Bounds::of([start(task)]).grown(POINT_REACH), |part| {
+            parts[task.operation].contours[part].contour.bounds()
+        })
     };
     let boxes: Vec<Bounds> = tasks.iter().map(bounds).collect();
     let tree = RTree::bulk_load(
@@ -44,7 +50,8 @@ fn overlapping(tasks: &[Task], parts: &[Parts], shapes: &[Contour]) -> BTreeSet<
             .map(|(index, bounds)| GeomWithData::new(Rectangle::from_aabb(bounds.envelope()), index))
             .collect(),
     );
-    let frees = |outer: usize, inner: usize| shapes[outer].is_closed() && boxes[outer].grown(-1e-6).holds(boxes[inner]);
+    let frees =
+        |outer: usize, inner: usize| shapes[outer].is_closed() && boxes[outer].grown(-SAME_POINT).holds(boxes[inner]);
     let mut pairs = BTreeSet::new();
     for (a, task) in tasks.iter().enumerate() {
         let later = tree

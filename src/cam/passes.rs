@@ -7,9 +7,13 @@ use super::job::{self, Kind};
 use super::recipe::Recipe;
 use super::tabs::tabs;
 use super::work::Path;
-use crate::geometry::{Contour, Point, Segment};
+use crate::geometry::{Contour, NOISE, Point, SAME_POINT, Segment};
 use crate::toolpath::{Action, Compensation, Plane, Side, Size, Travel, Turn, Z};
 
+/// With less room than this to go to and fro, a ramp is a plunge.
+const SHORTEST_RAMP: f64 = 0.05;
+/// A ramp that is over a whole number of strokes by this share of one gets no further stroke.
+const STROKE_SLACK: f64 = 1e-6;
 /// A ramp on a short path is made steeper before it is made of more strokes than this.
 const MOST_RAMP_STROKES: f64 = 100.0;
 
@@ -39,7 +43,7 @@ pub fn cut_down(cutter: &mut Cutter, paths: &[Path], recipe: &Recipe) {
             let stays_down = above < 0.0
                 && cutter.at[Z] == above
                 && !finishing
-                && Plane::Xy.point(&cutter.at).distance(entry) < 1e-6;
+                && Plane::Xy.point(&cutter.at).distance(entry) < SAME_POINT;
             if !stays_down {
                 cutter.come_over(entry, recipe);
                 cutter.level(recipe.heights[2], Travel::Rapid, 0.0);
@@ -63,7 +67,7 @@ fn descend(cutter: &mut Cutter, path: &Path, above: f64, z: f64, recipe: &Recipe
     } else {
         (&lead, lead.length())
     };
-    if recipe.slope == 0.0 || above == z || free < 0.05 || path.compensated {
+    if recipe.slope == 0.0 || above == z || free < SHORTEST_RAMP || path.compensated {
         return cutter.level(z, Travel::Line, feed);
     }
     cutter.level(above, Travel::Line, feed);
@@ -78,7 +82,7 @@ fn descend(cutter: &mut Cutter, path: &Path, above: f64, z: f64, recipe: &Recipe
             (out.segments.iter().copied().chain(out.reversed().segments).collect(), length / 2.0 / out.length())
         }
     };
-    let count = (count - 1e-6).ceil().clamp(1.0, MOST_RAMP_STROKES);
+    let count = (count - STROKE_SLACK).ceil().clamp(1.0, MOST_RAMP_STROKES);
     let fall = (above - z) / count / stroke.iter().map(Segment::length).sum::<f64>();
     for (index, segment) in stroke.iter().cycle().take(stroke.len() * count as usize).enumerate() {
         let last = index + 1 == stroke.len() * count as usize;
@@ -135,7 +139,7 @@ fn pass_from_aloft(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
 /// Once along the contour, and over its tabs.
 fn round(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
     let (top, mut done) = (recipe.tab_height - recipe.depth, 0.0);
-    for [from, to] in if z < top - 1e-9 { tabs(path, recipe) } else { Vec::new() } {
+    for [from, to] in if z < top - NOISE { tabs(path, recipe) } else { Vec::new() } {
         follow_all(cutter, &path.contour.stretch(done, from).segments, z, recipe);
         cutter.level(top, Travel::Line, recipe.feed);
         follow_all(cutter, &path.contour.stretch(from, to).segments, top, recipe);

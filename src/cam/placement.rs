@@ -4,14 +4,19 @@ use super::job::{Job, Mirror, Origin};
 use super::recipe::bad_job;
 use crate::diagnostic::Fault;
 use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Form, Joining, ReadOptions, Selection};
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, Point, RESOLUTION};
+
+/// A finer fit would be lost in the output's rounding.
+const FINEST_TOLERANCE: f64 = RESOLUTION / 2.0;
+/// It takes a kilometre to a millimetre, which is more than any mistaken unit needs.
+const SMALLEST_SCALE: f64 = 1e-6;
 
 impl Job {
     pub fn read_options(&self) -> Result<ReadOptions, Fault> {
         let (tolerance, scale) =
             (self.drawing.tolerance.unwrap_or(DEFAULT_TOLERANCE), self.drawing.scale.unwrap_or(1.0));
-        if !(0.0005..=10.0).contains(&tolerance)
-            || !(1e-6..=1e6).contains(&scale)
+        if !(FINEST_TOLERANCE..=10.0).contains(&tolerance)
+            || !(SMALLEST_SCALE..=1e6).contains(&scale)
             || !(0.0..=100.0).contains(&self.widest_gap())
         {
             return Err(bad_job(
@@ -19,7 +24,7 @@ impl Job {
             ));
         }
         // The output's rounding is taken out of the tolerance.
-        Ok(ReadOptions { units: self.drawing.units, scale, tolerance: (tolerance - 0.001).max(tolerance / 2.0) })
+        Ok(ReadOptions { units: self.drawing.units, scale, tolerance: (tolerance - RESOLUTION).max(tolerance / 2.0) })
     }
 
     pub fn widest_gap(&self) -> f64 {

@@ -10,7 +10,7 @@ use super::{gouge, order, turn};
 use crate::diagnostic::{Cause, Diagnostics, Fault, Place, error, figure, warning};
 use crate::dialect::{Dialect, G, StartUp, ToolChange};
 use crate::drawing::{Drawing, Joining, Outlines, Selection, adtech_number};
-use crate::geometry::{Bounds, Contour};
+use crate::geometry::{Bounds, Contour, RESOLUTION};
 use crate::toolpath::{Action, Figure, Step, Tag};
 
 /// What is to be cut, in order.
@@ -50,7 +50,7 @@ impl<'a> Plan<'a> {
             .collect::<Result<_, _>>()?;
         let layers = Selection::report(drawing, &selections, messages);
         let (bounds, origin) = job.place(drawing, &selections);
-        if dialect.is_lathe() && origin.y.abs() > 0.001 {
+        if dialect.is_lathe() && origin.y.abs() > RESOLUTION {
             let fact = format!(
                 "the origin puts the lathe's axis at Y{} of the drawing, so every radius changes",
                 figure(origin.y)

@@ -8,8 +8,20 @@ use super::recipe::Recipe;
 use super::walls::Walls;
 use super::work::Path;
 use crate::diagnostic::{Cause, Fault, error, warning};
-use crate::geometry::{CHORD_ERROR, Contour, Point, Segment, offset_chords, offset_region};
+use crate::geometry::{CHORD_ERROR, Contour, Point, SAME_POINT, Segment, offset_chords, offset_region};
 
+/// A helix keeps this far from the walls, so that rounding cannot make it gouge.
+const HELIX_CLEARANCE: f64 = 0.01;
+/// An offset by chords lands up to this much further off than was asked.
+const CHORD_EXCESS: f64 = 0.015;
+/// An offset that has shrunk to a line is a loop again at this much less.
+const LAST_RING_SHORTFALL: f64 = 0.01;
+/// Added to the distance within which a ring's outer neighbour is sought, for very small step-overs.
+const RING_SLACK: f64 = 0.1;
+/// A sample this far beyond the tool's reach counts as cut, since offsets are no more exact.
+const FLOOR_SLACK: f64 = 0.02;
+/// A sample counts only where the tool fits with this much to spare.
+const WALL_MARGIN: f64 = 0.1;
 const MOST_RINGS_DEEP: f64 = 2000.0;
 /// Bounds the time that one pocket's offsets may take: its edges, times its rings.
 const MOST_WORK: f64 = 3e6;
@@ -77,7 +89,8 @@ pub fn paths(
         let room =
             layout.walls.nearest(&Segment::line(start, start), 2.0 * first).map_or(2.0 * first, |(away, _)| away)
                 - first;
-        path.helix = Some((room - 0.01).min(0.9 * recipe.radius) / 2.0).filter(|radius| *radius >= 0.2 * recipe.radius);
+        path.helix = Some((room - HELIX_CLEARANCE).min(0.9 * recipe.radius) / 2.0)
+            .filter(|radius| *radius >= 0.2 * recipe.radius);
     }
     Ok(paths)
 }
@@ -121,10 +134,15 @@ impl Floor<'_> {
             let distance = first + step_over * level as f64;
             let (loops, clearance) = match (method, level) {
                 (_, 0) => (self.loops(method, self.edges, distance)?, first),
-                (Method::Chords, _) => (self.loops(method, &last, (step_over - 0.015).max(step_over / 2.0))?, first),
+                (Method::Chords, _) => {
+                    (self.loops(method, &last, (step_over - CHORD_EXCESS).max(step_over / 2.0))?, first)
+                }
                 (Method::Arcs, _) => match self.loops(method, self.edges, distance)? {
                     // Where walls are just twice this far apart the offset is a line, and a little less makes a loop.
-                    none if none.is_empty() => (self.loops(method, self.edges, distance - 0.01)?, distance - 0.01),
+                    none if none.is_empty() => (
+                        self.loops(method, self.edges, distance - LAST_RING_SHORTFALL)?,
+                        distance - LAST_RING_SHORTFALL,
+                    ),
                     loops => (loops, distance),
                 },
             };
@@ -137,7 +155,7 @@ impl Floor<'_> {
             outer_level = rings.len()..rings.len() + found.len();
             for contour in found {
                 let (index, start) = (rings.len(), contour.start());
-                if let Some((_, parent)) = outer.nearest(&Segment::line(start, start), 1.5 * step_over + 0.1) {
+                if let Some((_, parent)) = outer.nearest(&Segment::line(start, start), 1.5 * step_over + RING_SLACK) {
                     rings[parent].inner.push(index);
                 }
                 rings.push(Ring { contour, level, inner: Vec::new(), reach: level });
@@ -160,8 +178,8 @@ impl Floor<'_> {
         };
         (0..(across * up) as u32).map(place).find(|&point| {
             let spot = Segment::line(point, point);
-            passes.nearest(&spot, radius + 0.02).is_none()
-                && self.layout.walls.clears(&spot, radius + self.recipe.stock_to_leave + 0.1)
+            passes.nearest(&spot, radius + FLOOR_SLACK).is_none()
+                && self.layout.walls.clears(&spot, radius + self.recipe.stock_to_leave + WALL_MARGIN)
                 && self.layout.nesting.around_point(point) == self.waste
         })
     }
@@ -198,7 +216,7 @@ fn link(paths: &mut Vec<Path>, ring: Contour, finishing: bool, walls: &Walls, ra
         Some((last, step)) => last
             .contour
             .segments
-            .extend(Some(step).filter(|step| step.length() > 1e-6).into_iter().chain(ring.segments)),
+            .extend(Some(step).filter(|step| step.length() > SAME_POINT).into_iter().chain(ring.segments)),
         None => paths.push(Path { contour: ring, finishing, ..Path::default() }),
     }
 }

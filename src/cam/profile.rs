@@ -7,7 +7,7 @@ use super::reach::{clear_paths, narrow, no_offset, too_small, unreached};
 use super::recipe::Recipe;
 use super::work::Path;
 use crate::diagnostic::{Cause, Fault, error};
-use crate::geometry::{Contour, Point, Segment, offset_contour};
+use crate::geometry::{Contour, Point, SAME_POINT, Segment, offset_contour};
 
 pub fn paths(
     contour: &Contour,
@@ -71,7 +71,7 @@ fn add_bones(path: &mut Path, wall: &Contour, distance: f64) {
         let turn = out.angle_to(onward);
         let expected = segment.end + (out - onward).unit() * (distance / (turn / 2.0).cos());
         let corner = corners.iter().find(|corner| {
-            turn > 0.4 && segment.end.distance(next.start) < 1e-6 && corner.distance(expected) < 0.3 * distance
+            turn > 0.4 && segment.end.distance(next.start) < SAME_POINT && corner.distance(expected) < 0.3 * distance
         });
         if let Some(&corner) = corner {
             let tip = corner + (segment.end - corner).unit() * distance;

@@ -2,6 +2,7 @@
 
 use super::job::{Cooling, Direction, Job, Kind, Offsetting, Operation, Side};
 use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::geometry::{NOISE, RELATIVE_NOISE, RESOLUTION};
 use crate::toolpath::{Coolant, Units};
 
 const MOST_PASSES: f64 = 10_000.0;
@@ -57,7 +58,7 @@ impl Assumptions {
             self.say(format!("{name} {} {unit}", figure(usual)).trim().to_owned());
         }
         Some(given.unwrap_or(usual))
-            .filter(|value| (0.001..=1e6).contains(value))
+            .filter(|value| (RESOLUTION..=1e6).contains(value))
             .ok_or_else(|| bad_job(format!("the {name} must be from 0.001 to a million")))
     }
 }
@@ -81,7 +82,7 @@ impl Recipe {
     /// Values that can be cut, and were most likely not meant.
     pub fn doubts(&self, job: &Job) -> impl Iterator<Item = Fault> {
         let overcut = job.stock.thickness.map(|thickness| self.depth - thickness).filter(|past| *past > USUAL_OVERCUT);
-        let in_inches = job.units == Some(Units::Inch) && !self.is_beam() && (0.001..0.5).contains(&self.radius);
+        let in_inches = job.units == Some(Units::Inch) && !self.is_beam() && (RESOLUTION..0.5).contains(&self.radius);
         let facts = [
             overcut.map(|past| format!("the cut goes {} mm past the bottom of the stock", figure(past))),
             in_inches.then(|| {
@@ -96,7 +97,7 @@ impl Recipe {
 
     /// The Z of each pass. They are even, so that the last is no sliver.
     pub fn levels(&self) -> Vec<f64> {
-        let count = (self.depth / self.step_down - 1e-9).ceil().max(1.0);
+        let count = (self.depth / self.step_down - RELATIVE_NOISE).ceil().max(1.0);
         (1..=count as u32)
             .map(|pass| if f64::from(pass) == count { -self.depth } else { -self.depth * f64::from(pass) / count })
             .collect()
@@ -126,7 +127,7 @@ impl Recipe {
             assumed.say("the tool's centre on the line".into());
         }
         let offsets = kind == Kind::Pocket || (side != Side::On && kind != Kind::Drill && !lathe);
-        if offsets && radius < 0.0005 {
+        if offsets && 2.0 * radius < RESOLUTION {
             return Err(bad_job("an offset or a pocket needs the size of the tool")
                 .hint("give --tool-diameter, or `diameter` for the tool in the job file"));
         }
@@ -219,7 +220,7 @@ impl Recipe {
                 "tabs need a milled profile, at most 1000 to a part, and no higher than the cut is deep",
             ),
             (
-                step_over > radius + 1e-9 && kind == Kind::Pocket,
+                step_over > radius + NOISE && kind == Kind::Pocket,
                 "a step-over of more than the tool's radius would leave ridges in the corners",
             ),
             (

@@ -1,8 +1,9 @@
 //! The surface to turn, from a drawn section.
 
-use crate::geometry::{Contour, Point, Segment};
+use crate::geometry::{Contour, Point, RELATIVE_NOISE, RESOLUTION, Segment};
 
-pub const ON_AXIS: f64 = 1e-3;
+/// A point this near to the axis or to a face lies on it, since no program could tell them apart.
+pub const ON_AXIS: f64 = RESOLUTION;
 
 fn is_face(segment: &Segment) -> bool {
     segment.bend.is_none() && (segment.start.x - segment.end.x).abs() < ON_AXIS
@@ -20,7 +21,7 @@ pub fn upper_half(contour: &Contour) -> Contour {
         let mut cuts: Vec<f64> = axis
             .carrier_crossings(&segment)
             .map(|point| segment.parameter_of(point))
-            .filter(|t| *t > 1e-9 && *t < 1.0 - 1e-9)
+            .filter(|t| *t > RELATIVE_NOISE && *t < 1.0 - RELATIVE_NOISE)
             .chain([0.0, 1.0])
             .collect();
         cuts.sort_by(f64::total_cmp);

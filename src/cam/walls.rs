@@ -4,7 +4,7 @@ use geo::{Distance, Euclidean};
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
-use crate::geometry::{Contour, Point, Segment};
+use crate::geometry::{Contour, Point, SAME_POINT, Segment};
 
 /// How far into its radius a tool may come before that is a gouge. Offsets are computed to about a tenth of it.
 pub const GRAZE: f64 = 0.002;
@@ -95,9 +95,11 @@ impl Walls {
                 todo.extend([part.part(0.5, 1.0), part.part(0.0, 0.5)]);
             }
         }
-        let mut runs: Vec<Contour> =
-            clear.chunk_by(|a, b| a.end.distance(b.start) < 1e-6).map(|run| run.iter().copied().collect()).collect();
-        if runs.len() > 1 && runs[runs.len() - 1].end().distance(runs[0].start()) < 1e-6 {
+        let mut runs: Vec<Contour> = clear
+            .chunk_by(|a, b| a.end.distance(b.start) < SAME_POINT)
+            .map(|run| run.iter().copied().collect())
+            .collect();
+        if runs.len() > 1 && runs[runs.len() - 1].end().distance(runs[0].start()) < SAME_POINT {
             let head = runs.remove(0);
             runs.last_mut()?.segments.extend(head.segments);
         }

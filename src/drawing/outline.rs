@@ -4,8 +4,12 @@ use rustc_hash::FxHashSet;
 
 use super::model::{Form, Item};
 use crate::diagnostic::{Cause, Diagnostics, counted, figure, note, warning};
-use crate::geometry::{Contour, Coverage, Piece, Point, SAME_POINT, Segment, chain, refit_arcs, uncovered};
+use crate::geometry::{Contour, Coverage, Piece, Point, RESOLUTION, SAME_POINT, Segment, chain, refit_arcs, uncovered};
 
+/// A contour repeats another only if their bounds agree within this, which allows for fitted curves.
+const TWIN_BOUNDS: f64 = 0.02;
+/// The same for their lengths, in which the errors of all their segments add up.
+const TWIN_LENGTH: f64 = 0.1;
 /// Curves closer than this many millimetres are the same curve.
 const SAME_CURVE: f64 = 0.002;
 
@@ -98,7 +102,7 @@ impl Outlines {
         }
         if let Some(widest) = self.closed_gaps.iter().max_by(|a, b| a.length().total_cmp(&b.length())) {
             let (count, width) = (counted(self.closed_gaps.len(), "gap"), figure(widest.length()));
-            if widest.length() >= 0.001 {
+            if widest.length() >= RESOLUTION {
                 messages.push(
                     note(Cause::GapClosed, format!("{count} closed; the widest is {width} mm, at {}", widest.start))
                         .in_file(file),
@@ -156,7 +160,7 @@ impl Overlaps {
         others.sort_unstable();
         others.dedup();
         let twin = |other: &Contour| {
-            own.bounds().grown(0.02).holds(other.bounds()) && (own.length() - other.length()).abs() < 0.1
+            own.bounds().grown(TWIN_BOUNDS).holds(other.bounds()) && (own.length() - other.length()).abs() < TWIN_LENGTH
         };
         self.rest_of(contour).is_some_and(|rest| rest.is_empty())
             && others.into_iter().any(|other| twin(paths[other].0))

@@ -7,8 +7,12 @@ use lyon::geom::{Angle, Transform, point as lyon_point, vector as lyon_vector};
 
 use super::figure::{Figure, Xyz, point, vector};
 use super::model::Form;
-use crate::geometry::{Contour, Nurbs, Point, SAME_POINT, Segment, fit_curve, through_points};
+use crate::geometry::{Contour, Nurbs, Point, RELATIVE_NOISE, SAME_POINT, Segment, fit_curve, through_points};
 
+/// An ellipse whose half axes differ by less than this many millimetres is a circle.
+const SAME_AXES: f64 = 1e-5;
+/// How many radians a whole turn may be off when an exporter has rounded it.
+const ROUNDED_TURN: f64 = 1e-5;
 /// The largest coordinate, in millimetres.
 const FARTHEST: f64 = 1e8;
 
@@ -133,7 +137,7 @@ impl Placing {
         }
         let (center, u, v) = (flat(own.origin), flat(own.axes[0]), flat(own.axes[1]));
         let sense = if u.cross(v) < 0.0 { -1.0 } else { 1.0 };
-        if v.distance(u.left() * sense) < 1e-5 {
+        if v.distance(u.left() * sense) < SAME_AXES {
             return Ok(vec![Segment::arc(center, flat(own.position(rim(start))), sweep * sense)]);
         }
         let (start_angle, sweep_angle) = (Angle::radians(start), Angle::radians(sweep));
@@ -155,7 +159,7 @@ impl Placing {
             unit(cross(unit(vector(&ellipse.normal)), major)).map(|k| k * size(major) * ellipse.minor_axis_ratio);
         let turn = sweep(ellipse.start_parameter, ellipse.end_parameter);
         // Exporters round 2π, and some write a whole ellipse as equal parameters.
-        let turn = if (1e-5..TAU - 1e-5).contains(&turn) { turn } else { TAU };
+        let turn = if (ROUNDED_TURN..TAU - ROUNDED_TURN).contains(&turn) { turn } else { TAU };
         self.conic(frame, point(&ellipse.center), [major, minor], ellipse.start_parameter, turn)
     }
 
@@ -210,9 +214,9 @@ impl Placing {
 /// The counter-clockwise turn between two angles. Angles a whole turn apart give a whole turn.
 fn sweep(start: f64, end: f64) -> f64 {
     let turn = (end - start).rem_euclid(TAU);
-    if !(1e-9..=TAU - 1e-9).contains(&turn) && (end - start).abs() > 1.0 {
+    if !(RELATIVE_NOISE..=TAU - RELATIVE_NOISE).contains(&turn) && (end - start).abs() > 1.0 {
         TAU
-    } else if turn > TAU - 1e-9 {
+    } else if turn > TAU - RELATIVE_NOISE {
         0.0
     } else {
         turn

@@ -8,6 +8,8 @@ use super::point::Point;
 use super::segment::{Bend, Segment};
 use super::tolerance::SAME_POINT;
 
+/// A narrower gap is the exporter's rounding, and is closed without being counted.
+const SMALLEST_GAP: f64 = 1e-4;
 /// How many of the nearest ends are weighed at a junction.
 const CANDIDATES: usize = 6;
 
@@ -94,7 +96,7 @@ fn pair_ends<T>(pieces: &[Piece<T>], widest_gap: f64) -> Vec<Option<usize>> {
 fn close_gap(segments: &mut [Segment], before: usize, after: usize, gaps: &mut Vec<Segment>) {
     let (a, b) = (segments[before], segments[after]);
     let gap = a.end.distance(b.start);
-    if gap > 1e-4 {
+    if gap > SMALLEST_GAP {
         gaps.push(Segment::line(a.end, b.start));
     }
     let moved = |segment: Segment, start: Point, end: Point| match segment.bend {

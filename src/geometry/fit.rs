@@ -5,6 +5,12 @@ use super::point::Point;
 use super::segment::Segment;
 use super::tolerance::SAME_POINT;
 
+/// The share of a span across which a curve's direction is measured.
+const TANGENT_STEP: f64 = 1e-5;
+/// One arc does for two when it arrives within this many radians of the right direction.
+const ONE_ARC: f64 = 1e-4;
+/// Arcs whose length is off by a larger share pass the points but do not follow the curve.
+const DETOUR: f64 = 0.02;
 /// The share of the tolerance that sampling the curve may use.
 const SAMPLING_SHARE: f64 = 0.08;
 /// Directions that differ by less than this many radians make no corner.
@@ -43,7 +49,7 @@ pub fn fit_curve(curve: &dyn Fn(f64) -> Point, breaks: &[f64], tolerance: f64) -
 fn sample(curve: &dyn Fn(f64) -> Point, breaks: &[f64], tolerance: f64) -> Vec<Sample> {
     let mut samples: Vec<Sample> = Vec::new();
     for span in breaks.windows(2).filter(|span| span[1] > span[0]) {
-        let nudge = (span[1] - span[0]) * 1e-5;
+        let nudge = (span[1] - span[0]) * TANGENT_STEP;
         let mut add = |t: f64, at: Point| {
             let way = (curve((t + nudge).min(span[1])) - curve((t - nudge).max(span[0]))).unit();
             match samples.last_mut() {
@@ -102,7 +108,7 @@ fn fit_span(span: &[Sample], tolerance: f64) -> Option<Vec<Segment>> {
         arcs.iter().all(steady) && stays_near(arcs, span.iter().map(|sample| sample.at), tolerance)
     };
     let single = Segment::leaving(a.at, a.leaving, b.at);
-    if single.direction_at(1.0).angle_to(b.arriving).abs() < 1e-4 {
+    if single.direction_at(1.0).angle_to(b.arriving).abs() < ONE_ARC {
         return Some(vec![single]).filter(follows);
     }
     let (chord, both) = (b.at - a.at, a.leaving + b.arriving);
@@ -123,7 +129,7 @@ fn stays_near(arcs: &[Segment], mut points: impl Iterator<Item = Point>, toleran
         last = point;
         near(point) && near(middle)
     });
-    all_near && (arcs.iter().map(Segment::length).sum::<f64>() - length).abs() <= 0.02 * length + tolerance
+    all_near && (arcs.iter().map(Segment::length).sum::<f64>() - length).abs() <= DETOUR * length + tolerance
 }
 
 /// Replaces each run of three or more lines that trace an arc, within the tolerance, by that arc.

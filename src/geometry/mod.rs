@@ -22,5 +22,4 @@ pub use point::{Bounds, Point};
 pub use route::short_route;
 pub use segment::{Bend, Segment};
 pub use spline::{Nurbs, through_points};
-pub use tolerance::SAME_POINT;
-pub const NOISE: f64 = 1e-9;
+pub use tolerance::{NOISE, RELATIVE_NOISE, RESOLUTION, SAME_POINT};

@@ -10,6 +10,9 @@ use rstar::primitives::{GeomWithData, Rectangle};
 use super::contour::Contour;
 use super::point::{Bounds, Point};
 
+/// Areas that differ by a smaller share are equal, so that neither of two copies holds the other.
+const SAME_AREA: f64 = 1e-6;
+/// How far the polygon that stands for a contour may stray from it. Walls are further apart than that.
 const CHORD_ERROR: f64 = 0.01;
 /// Above this many corners, an index answers faster than a walk round the polygon.
 const INDEXED_FROM: usize = 200;
@@ -88,7 +91,7 @@ impl<'a> Nesting<'a> {
         use rstar::{Envelope, RTreeObject};
         let boxes = self.boxes.locate_all_at_point(bounds.center().array());
         let larger = boxes.filter(|entry| {
-            self.sizes[entry.data] > size * (1.0 + 1e-6) && entry.envelope().contains_envelope(&bounds.envelope())
+            self.sizes[entry.data] > size * (1.0 + SAME_AREA) && entry.envelope().contains_envelope(&bounds.envelope())
         });
         let mut candidates: Vec<usize> = larger.map(|entry| entry.data).collect();
         loop {

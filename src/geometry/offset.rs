@@ -16,6 +16,7 @@ use super::segment::Segment;
 
 /// The crate takes shorter segments for repeated points, which it does not accept.
 const SHORTEST: f64 = 1e-4;
+/// How far a chord may stray from its arc in an offset by chords. The stock that is left grows with it.
 pub const CHORD_ERROR: f64 = 0.002;
 /// The radians of each chord round a corner.
 const CORNER_STEP: f64 = 0.04;

@@ -4,6 +4,7 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
 use super::point::Point;
+use super::tolerance::NOISE;
 
 const NEIGHBOURS: usize = 7;
 const MOST_ROUNDS: usize = 12;
@@ -71,7 +72,7 @@ impl Route<'_> {
         let (low, high) = (self.rank[a].min(self.rank[b]), self.rank[a].max(self.rank[b]));
         for (i, j) in [(low, high), (low - 1, high - 1)] {
             let gain = self.leg(i, i + 1) + self.leg(j, j + 1) - self.leg(i, j) - self.leg(i + 1, j + 1);
-            if j > i + 1 && j - i <= LONGEST_REWRITE && gain > 1e-9 {
+            if j > i + 1 && j - i <= LONGEST_REWRITE && gain > NOISE {
                 self.order[i..j].reverse();
                 self.rerank(i, j - 1);
                 return true;
@@ -89,7 +90,7 @@ impl Route<'_> {
                 if (first - 1..=last).contains(&after) || after.abs_diff(first) > LONGEST_REWRITE {
                     continue;
                 }
-                if saved > self.leg(after, head) + self.leg(tail, after + 1) - self.leg(after, after + 1) + 1e-9 {
+                if saved > self.leg(after, head) + self.leg(tail, after + 1) - self.leg(after, after + 1) + NOISE {
                     if head != first {
                         self.order[first - 1..last].reverse();
                     }

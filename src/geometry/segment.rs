@@ -3,7 +3,22 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use super::point::{Bounds, Point};
-use super::tolerance::SAME_POINT;
+use super::tolerance::{NOISE, SAME_POINT};
+
+/// An arc that rises less than half this above its chord has a centre too far away to compute with.
+const FLATTEST_RISE: f64 = 1e-5;
+/// The same for the bulge itself, however long the chord is.
+const FLATTEST_BULGE: f64 = 1e-8;
+/// Radians. Ends on one ray from the centre show no more than this, and make a full turn.
+const NO_TURN: f64 = 1e-14;
+/// Curves that miss each other by less than this touch, so that rounding cannot part them.
+const TOUCHING: f64 = 1e-7;
+/// Lines at an angle with a smaller sine have no crossing that can be computed.
+const PARALLEL: f64 = 1e-12;
+/// Circles whose centres are nearer have no crossing that can be computed.
+const CONCENTRIC: f64 = 1e-12;
+/// Radians by which the rounded sweeps of the parts of one circle may exceed a turn.
+const TURN_SLACK: f64 = 1e-6;
 
 /// What makes a segment an arc.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -34,8 +49,7 @@ impl Segment {
     /// The arc whose bulge, as in a DXF polyline, is the tangent of a quarter of its sweep.
     pub fn bulged(start: Point, end: Point, bulge: f64) -> Segment {
         let chord = end - start;
-        // An arc that rises less than this above its chord has a centre too far away to compute with.
-        if bulge.abs() * chord.length() < 1e-5 || bulge.abs() < 1e-8 {
+        if bulge.abs() * chord.length() < FLATTEST_RISE || bulge.abs() < FLATTEST_BULGE {
             return Segment::line(start, end);
         }
         let center = start.towards(end, 0.5) + chord.left() * ((1.0 - bulge * bulge) / (4.0 * bulge));
@@ -51,7 +65,7 @@ impl Segment {
     pub fn sweep_between(center: Point, start: Point, end: Point, clockwise: bool) -> f64 {
         let sense = if clockwise { -1.0 } else { 1.0 };
         let turn = (sense * (start - center).angle_to(end - center)).rem_euclid(TAU);
-        sense * if start.distance(end) < 1e-9 || turn < 1e-14 { TAU } else { turn }
+        sense * if start.distance(end) < NOISE || turn < NO_TURN { TAU } else { turn }
     }
 
     /// The centre of the arc of this radius, and by how much the radius falls short of reaching both ends.
@@ -172,8 +186,8 @@ impl Segment {
 
     /// Where the whole lines or circles of two segments meet.
     pub fn carrier_crossings(&self, other: &Segment) -> impl Iterator<Item = Point> + use<> {
-        // Rounding must not part two curves that touch.
-        let root = |square: f64, radius: f64| (square > -2e-7 * radius.max(1.0)).then(|| square.max(0.0).sqrt());
+        let root =
+            |square: f64, radius: f64| (square > -2.0 * TOUCHING * radius.max(1.0)).then(|| square.max(0.0).sqrt());
         let pair = |middle: Point, half: Option<Point>| [half.map(|h| middle - h), half.map(|h| middle + h)];
         let line_and_circle = |line: &Segment, center: Point, radius: f64| {
             let foot = line.start.towards(line.end, line.parameter_of(center));
@@ -185,11 +199,11 @@ impl Segment {
             (None, None) => {
                 let (a, b) = (self.direction_at(0.0), other.direction_at(0.0));
                 let meet = || self.start + a * ((other.start - self.start).cross(b) / a.cross(b));
-                [(a.cross(b).abs() > 1e-12).then(meet), None]
+                [(a.cross(b).abs() > PARALLEL).then(meet), None]
             }
             (None, Some((center, radius))) => line_and_circle(self, center, radius),
             (Some((center, radius)), None) => line_and_circle(other, center, radius),
-            (Some((a, _)), Some((b, _))) if a.distance(b) < 1e-12 => [None, None],
+            (Some((a, _)), Some((b, _))) if a.distance(b) < CONCENTRIC => [None, None],
             (Some((a, ra)), Some((b, rb))) => {
                 let (apart, axis) = (a.distance(b), (b - a).unit());
                 let along = (ra * ra - rb * rb + apart * apart) / (2.0 * apart);
@@ -217,7 +231,7 @@ impl Segment {
                 let sweep = a.sweep + b.sweep;
                 let closes = self.start.distance(next.end) < SAME_POINT && sweep.abs() > 1.0;
                 let bend = Some(Bend { sweep: if closes { TAU.copysign(sweep) } else { sweep }, ..a });
-                (sweep.abs() < TAU + 1e-6).then_some(Segment { start: self.start, end: next.end, bend })
+                (sweep.abs() < TAU + TURN_SLACK).then_some(Segment { start: self.start, end: next.end, bend })
             }
             _ => None,
         }

@@ -5,7 +5,7 @@ use lyon::geom::{CubicBezierSegment, point};
 use super::contour::Contour;
 use super::fit::fit_curve;
 use super::point::Point;
-use super::tolerance::SAME_POINT;
+use super::tolerance::{RELATIVE_NOISE, SAME_POINT};
 
 pub struct Nurbs {
     degree: usize,
@@ -26,7 +26,7 @@ impl Nurbs {
         if (!weights.is_empty() && weights.len() != points.len()) || weights.iter().any(|&weight| weight <= 0.0) {
             return Err("it needs one weight above zero for each control point".to_owned());
         }
-        if knots.windows(2).any(|pair| pair[1] < pair[0] - 1e-9) {
+        if knots.windows(2).any(|pair| pair[1] < pair[0] - RELATIVE_NOISE) {
             return Err("its knots are out of order".to_owned());
         }
         let weighted = |(index, at): (usize, &Point)| {

@@ -7,6 +7,7 @@ use tera::Context;
 use super::scene::Scene;
 use crate::text;
 
+/// How far a chord may stray from its arc. No more shows on a screen.
 const CHORD_ERROR: f64 = 0.01;
 
 /// A run as polylines. Move `i` has the points from `ends[i - 1]` to `ends[i]`, and they are in microns.

@@ -8,9 +8,11 @@ use tera::Context;
 
 use super::scene::{Mark, Scene};
 use crate::diagnostic::{figure, printable};
-use crate::geometry::{Bounds, Point, Segment};
+use crate::geometry::{Bounds, Point, SAME_POINT, Segment};
 use crate::toolpath::Plane;
 
+/// A narrower gap between segments vanishes in the picture's three decimals, so the path goes on.
+const UNBROKEN: f64 = 1e-4;
 const MOST_MARKS: usize = 2000;
 
 /// SVG's y runs down.
@@ -34,7 +36,7 @@ fn draw(data: &mut String, segment: &Segment) {
 fn path_of(segments: impl Iterator<Item = Segment>) -> String {
     let (mut data, mut at) = (String::new(), None::<Point>);
     for segment in segments {
-        if at.replace(segment.end).is_none_or(|at| at.distance(segment.start) > 1e-4) {
+        if at.replace(segment.end).is_none_or(|at| at.distance(segment.start) > UNBROKEN) {
             _ = write!(data, "M{}", xy(segment.start));
         }
         draw(&mut data, &segment);
@@ -52,7 +54,7 @@ fn flat(mark: &Mark, plane: Plane) -> Vec<Segment> {
         }
         None => vec![Segment::line(at(0.0), at(1.0))],
     };
-    all.into_iter().filter(|segment| segment.length() > 1e-6).collect()
+    all.into_iter().filter(|segment| segment.length() > SAME_POINT).collect()
 }
 
 /// A dot where each run of cuts starts, and arrows along it, `size` large.
