@@ -17,7 +17,7 @@ pub struct Habits {
     /// Z goes home for a tool change and at the end.
     pub homes: bool,
     /// Compensation starts along a tangent, for which a small hole has no room. So it starts above the stock.
-    pub compensates_aloft: bool,
+    pub compensates_above_stock: bool,
 }
 
 pub struct Cutter {
@@ -81,12 +81,14 @@ impl Cutter {
     }
 
     fn go(&mut self, to: Position, travel: Travel, feed: f64, axes: Axes) {
-        let mut one = Move::new(self.at, to, travel, Feed::per_minute(feed));
-        (one.given, one.known) = (one.given | (axes - self.known), self.known);
-        if one.given.any() {
-            self.act(Action::Move(one));
+        let mut next_move = Move::new(self.at, to, travel, Feed::per_minute(feed));
+        next_move.given |= axes - self.known;
+        next_move.known = self.known;
+        if next_move.given.any() {
+            self.act(Action::Move(next_move));
         }
-        (self.at, self.known) = (to, self.known | axes);
+        self.at = to;
+        self.known |= axes;
     }
 
     pub fn level(&mut self, z: f64, travel: Travel, feed: f64) {
@@ -103,9 +105,9 @@ impl Cutter {
 
     /// A rapid to above a point, clear of the stock. A new tool takes up its length on the way.
     pub fn come_over(&mut self, point: Point, recipe: &Recipe) {
-        let (fresh, across) = (!self.known.has(Z) && !recipe.is_beam(), |mill: &mut Self| {
-            mill.go(Plane::Xy.placed(mill.at, point), Travel::Rapid, 0.0, Plane::Xy.axes())
-        });
+        let fresh = !self.known.has(Z) && !recipe.is_beam();
+        let across =
+            |cutter: &mut Self| cutter.go(Plane::Xy.placed(cutter.at, point), Travel::Rapid, 0.0, Plane::Xy.axes());
         if fresh && self.habits.homes {
             across(self);
         }
@@ -129,7 +131,7 @@ impl Cutter {
         }
         let mut straight = Move::new(self.at, self.at, Travel::Line, Feed::per_minute(feed));
         straight.to[Z] = z;
-        let one = straight.along(Plane::Xy, &Segment { start: Plane::Xy.point(&self.at), ..*segment });
-        self.go(one.to, one.travel, feed, Axes::NONE);
+        let cut = straight.along(Plane::Xy, &Segment { start: Plane::Xy.point(&self.at), ..*segment });
+        self.go(cut.to, cut.travel, feed, Axes::NONE);
     }
 }

@@ -39,7 +39,8 @@ pub struct Parts {
 
 impl Parts {
     pub fn new(groups: Vec<(Option<u32>, Outlines)>, recipe: &Recipe, as_drawn: bool) -> Parts {
-        let (mut contours, mut points) = (Vec::new(), Vec::new());
+        let mut contours = Vec::new();
+        let mut points = Vec::new();
         let offsets = recipe.kind == Kind::Pocket
             || (recipe.side != Side::On && !matches!(recipe.kind, Kind::Drill | Kind::Turn));
         for (layer, outlines) in groups {
@@ -129,7 +130,8 @@ impl Parts {
 
     fn circles(&self, recipe: &Recipe, faults: &mut Diagnostics) -> Vec<(usize, Point)> {
         let wanted = recipe.given.hole_diameter.or(Some(2.0 * recipe.radius).filter(|size| *size > 0.0));
-        let (mut holes, mut others) = (Vec::new(), Vec::new());
+        let mut holes = Vec::new();
+        let mut others = Vec::new();
         let place = |at: Point| at.array().map(|value| (value * HOLE_CELLS).round() as i64);
         let mut taken: rustc_hash::FxHashSet<[i64; 2]> = self.points.iter().map(|point| place(point.0)).collect();
         for (index, part) in self.contours.iter().enumerate() {
@@ -174,10 +176,9 @@ impl Parts {
         let mut islands = vec![Vec::new(); if recipe.kind == Kind::Pocket { parents.len() } else { 0 }];
         for (index, parent) in parents.iter().enumerate().filter(|(index, _)| self.contours[*index].contour.is_closed())
         {
-            parent
-                .and_then(|parent| islands.get_mut(parent))
-                .into_iter()
-                .for_each(|list| list.push(&self.contours[index].contour));
+            if let Some(list) = parent.and_then(|parent| islands.get_mut(parent)) {
+                list.push(&self.contours[index].contour);
+            }
         }
         let mut works = Vec::new();
         for (index, part) in self.contours.iter().enumerate() {
@@ -196,8 +197,8 @@ impl Parts {
             match work {
                 Ok(work) => works.push((index, waste, work)),
                 Err(mut fault) if recipe.given.skip_unfit == Some(true) => {
-                    (fault.severity, fault.hint) =
-                        (crate::diagnostic::Severity::Warning, Some("it is left out".into()));
+                    fault.severity = crate::diagnostic::Severity::Warning;
+                    fault.hint = Some("it is left out".into());
                     warn(fault);
                 }
                 Err(fault) => warn(fault),

@@ -27,9 +27,9 @@ pub fn check(
         return;
     }
     let mut tables = Tables::new();
-    recipes
-        .iter()
-        .for_each(|recipe| tables.entry((Table::Geometry, recipe.tool)).or_default()[RADIUS] = Some(recipe.radius));
+    for recipe in recipes {
+        tables.entry((Table::Geometry, recipe.tool)).or_default()[RADIUS] = Some(recipe.radius);
+    }
     let mut mover = Mover::new(Offsets::new(tables, Unknowns::Zero), [0.0; 6], Style::of(dialect), BTreeSet::new());
     let layouts: Vec<_> = parts.iter().map(Parts::layout).collect();
     for task in tasks {
@@ -48,7 +48,8 @@ pub fn check(
         };
         let is_bone =
             |flat: &Segment| paths.iter().flat_map(|path| &path.bones).any(|&tip| flat.distance_to(tip) < SAME_POINT);
-        let (mut checked, mut connected) = (rustc_hash::FxHashSet::default(), false);
+        let mut checked = rustc_hash::FxHashSet::default();
+        let mut connected = false;
         for stroke in &strokes {
             let flat = stroke
                 .arc()
@@ -66,11 +67,11 @@ pub fn check(
             {
                 continue;
             }
-            let near = layout
-                .walls
-                .nearest(&flat, recipe.radius - GRAZE.min(recipe.radius / 2.0))
-                .filter(|_| !is_bone(&flat))
-                .map(|(away, _)| recipe.radius - away);
+            let near = layout.walls.nearest(&flat, recipe.radius - GRAZE.min(recipe.radius / 2.0));
+            let near = match near {
+                Some((away, _)) if !is_bone(&flat) => Some(recipe.radius - away),
+                _ => None,
+            };
             let astray =
                 !std::mem::replace(&mut connected, true) && layout.nesting.around_point(flat.start) != task.waste;
             if let Some(depth) = near.or(astray.then_some(2.0 * recipe.radius)) {

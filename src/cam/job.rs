@@ -148,7 +148,8 @@ pub struct Overrides {
 
 impl Job {
     pub fn read(path: &Path) -> Result<Job, Error> {
-        let (name, text) = (path.display().to_string(), text::decode(text::read_file(path, text::LARGEST_SETTINGS)?));
+        let name = path.display().to_string();
+        let text = text::decode(text::read_file(path, text::LARGEST_SETTINGS)?);
         if text.trim().is_empty() {
             return Err(error(Cause::Settings, "the job file is empty").in_file(&name).into());
         }

@@ -63,6 +63,7 @@ pub fn add_leads(
     path.contour = path.contour.starting_at(path.contour.nearest(at).0);
     let all = leads(path.contour.start(), left, size);
     let spare = usize::from(!path.compensated);
-    (path.lead_in, path.lead_out) = (all[spare..2].to_vec(), all[2..4 - spare].to_vec());
+    path.lead_in = all[spare..2].to_vec();
+    path.lead_out = all[2..4 - spare].to_vec();
     Ok(())
 }

@@ -44,14 +44,20 @@ impl<'a> Mill<'a> {
                 self.drilling = true;
             }
             Work::Profile(paths) if recipe.is_beam() => {
-                paths.iter().for_each(|path| burn(&mut self.cutter, path, recipe))
+                for path in paths {
+                    burn(&mut self.cutter, path, recipe);
+                }
             }
             Work::Profile(paths) => {
-                paths.iter().for_each(|path| cut_down(&mut self.cutter, std::slice::from_ref(path), recipe))
+                for path in paths {
+                    cut_down(&mut self.cutter, std::slice::from_ref(path), recipe);
+                }
             }
-            Work::Pocket(paths) => paths
-                .chunk_by(|a, b| !a.finishing && !b.finishing)
-                .for_each(|together| cut_down(&mut self.cutter, together, recipe)),
+            Work::Pocket(paths) => {
+                for together in paths.chunk_by(|a, b| !a.finishing && !b.finishing) {
+                    cut_down(&mut self.cutter, together, recipe);
+                }
+            }
         }
         self.cutter.take_steps()
     }
@@ -69,7 +75,8 @@ impl<'a> Mill<'a> {
     }
 
     fn begin(&mut self, task: &Task) {
-        let (recipe, first) = (&self.recipes[task.operation], self.operation.is_none());
+        let recipe = &self.recipes[task.operation];
+        let first = self.operation.is_none();
         let changes = self.operation.is_none_or(|last| {
             self.recipes[last].tool != recipe.tool || self.recipes[last].is_beam() != recipe.is_beam()
         });

@@ -85,17 +85,22 @@ pub fn in_order(tasks: Vec<Task>, parts: &[Parts], recipes: &[Recipe], faults: &
                 );
             }
         }
-        parent.iter().for_each(|&parent| waiting[parent] += 1);
+        if let Some(parent) = *parent {
+            waiting[parent] += 1;
+        }
     }
     let keep_order = if recipes.len() > 1 { overlapping(&tasks, parts, &shapes) } else { BTreeSet::new() };
     let all: Vec<usize> = (0..tasks.len()).collect();
     let mut stages: Vec<Vec<usize>> = all.chunk_by(|&a, &b| stage(a) == stage(b)).map(<[usize]>::to_vec).collect();
-    let (mut sequence, mut here, mut tool) = (Vec::new(), Point::ORIGIN, None);
+    let mut sequence = Vec::new();
+    let mut here = Point::ORIGIN;
+    let mut tool = None;
     while !stages.is_empty() {
         // The tasks of a stage that can be cut now: those that hold nothing uncut of another stage.
         let ready = |members: &Vec<usize>| {
-            let (mut left, mut batch): (rustc_hash::FxHashMap<usize, u32>, Vec<usize>) =
-                (members.iter().map(|&index| (index, waiting[index])).collect(), Vec::new());
+            let mut left: rustc_hash::FxHashMap<usize, u32> =
+                members.iter().map(|&index| (index, waiting[index])).collect();
+            let mut batch: Vec<usize> = Vec::new();
             let mut todo: Vec<usize> = members.iter().copied().filter(|&index| waiting[index] == 0).collect();
             while let Some(index) = todo.pop() {
                 batch.push(index);
@@ -125,7 +130,9 @@ pub fn in_order(tasks: Vec<Task>, parts: &[Parts], recipes: &[Recipe], faults: &
         let Some((rank, mut batch)) = choices.min_by_key(cost) else { break };
         tool = Some(tool_of(rank));
         batch.sort_unstable();
-        batch.iter().filter_map(|&index| parents[index]).for_each(|parent| waiting[parent] -= 1);
+        for parent in batch.iter().filter_map(|&index| parents[index]) {
+            waiting[parent] -= 1;
+        }
         stages[rank].retain(|index| batch.binary_search(index).is_err());
         stages.retain(|members| !members.is_empty());
         route(&batch, &tasks, &parents, &mut here, &mut sequence);
@@ -141,7 +148,8 @@ pub fn in_order(tasks: Vec<Task>, parts: &[Parts], recipes: &[Recipe], faults: &
 
 /// Visits the outermost tasks by a short route, each after those that lie in it.
 fn route(batch: &[usize], tasks: &[Task], parents: &[Option<usize>], here: &mut Point, sequence: &mut Vec<usize>) {
-    let (mut within, mut outermost) = (vec![Vec::new(); batch.len()], Vec::new());
+    let mut within = vec![Vec::new(); batch.len()];
+    let mut outermost = Vec::new();
     for (rank, &index) in batch.iter().enumerate() {
         parents[index]
             .and_then(|parent| batch.binary_search(&parent).ok())

@@ -30,13 +30,14 @@ pub fn burn(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
 /// Cuts all the paths at each depth in turn. The tool stays down when the next pass starts where it is.
 pub fn cut_down(cutter: &mut Cutter, paths: &[Path], recipe: &Recipe) {
     let finishing = paths.iter().all(|path| path.finishing);
-    let (mut above, mut turned_round) = (if finishing { -recipe.depth } else { 0.0 }, false);
+    let mut above = if finishing { -recipe.depth } else { 0.0 };
+    let mut turned_round = false;
     for z in if finishing { vec![-recipe.depth] } else { recipe.levels() } {
         for path in paths {
             let back = turned_round.then(|| Path { contour: path.contour.reversed(), ..path.clone() });
             let path = back.as_ref().unwrap_or(path);
-            if path.compensated && cutter.habits.compensates_aloft && !path.lead_in.is_empty() {
-                pass_from_aloft(cutter, path, z, recipe);
+            if path.compensated && cutter.habits.compensates_above_stock && !path.lead_in.is_empty() {
+                pass_from_above(cutter, path, z, recipe);
                 continue;
             }
             let entry = path.lead_in.first().map_or(path.contour.start(), |lead| lead.start);
@@ -60,7 +61,8 @@ pub fn cut_down(cutter: &mut Cutter, paths: &[Path], recipe: &Recipe) {
 
 /// Goes down from the floor of the last pass: straight, on a helix, or to and fro along the start of the path.
 fn descend(cutter: &mut Cutter, path: &Path, above: f64, z: f64, recipe: &Recipe) {
-    let (feed, length) = (recipe.plunge_feed, (above - z) / recipe.slope);
+    let feed = recipe.plunge_feed;
+    let length = (above - z) / recipe.slope;
     let lead: Contour = path.lead_in.iter().copied().collect();
     let (way, free) = if path.lead_in.is_empty() {
         (&path.contour, tabs(path, recipe).first().map_or(path.contour.length(), |tab| tab[0]))
@@ -100,7 +102,9 @@ fn compensate(cutter: &mut Cutter, recipe: Option<&Recipe>) {
 }
 
 fn follow_all(cutter: &mut Cutter, segments: &[Segment], z: f64, recipe: &Recipe) {
-    segments.iter().for_each(|segment| cutter.follow(segment, z, recipe.feed));
+    for segment in segments {
+        cutter.follow(segment, z, recipe.feed);
+    }
 }
 
 fn pass(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
@@ -118,9 +122,10 @@ fn pass(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
 }
 
 /// A compensated pass whose straight leads run along the tangents of its arcs, above the stock.
-fn pass_from_aloft(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
+fn pass_from_above(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
     let ([_, into], [out, _]) = (&path.lead_in[..], &path.lead_out[..]) else { return };
-    let (height, reach) = (recipe.heights[1], 2.0 * recipe.radius + 1.0);
+    let height = recipe.heights[1];
+    let reach = 2.0 * recipe.radius + 1.0;
     let entry = Segment::line(into.start - into.direction_at(0.0) * reach, into.start);
     cutter.come_over(entry.start, recipe);
     cutter.level(height, Travel::Rapid, 0.0);
@@ -138,7 +143,8 @@ fn pass_from_aloft(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
 
 /// Once along the contour, and over its tabs.
 fn round(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
-    let (top, mut done) = (recipe.tab_height - recipe.depth, 0.0);
+    let top = recipe.tab_height - recipe.depth;
+    let mut done = 0.0;
     for [from, to] in if z < top - NOISE { tabs(path, recipe) } else { Vec::new() } {
         follow_all(cutter, &path.contour.stretch(done, from).segments, z, recipe);
         cutter.level(top, Travel::Line, recipe.feed);

@@ -13,8 +13,8 @@ const SMALLEST_SCALE: f64 = 1e-6;
 
 impl Job {
     pub fn read_options(&self) -> Result<ReadOptions, Fault> {
-        let (tolerance, scale) =
-            (self.drawing.tolerance.unwrap_or(DEFAULT_TOLERANCE), self.drawing.scale.unwrap_or(1.0));
+        let tolerance = self.drawing.tolerance.unwrap_or(DEFAULT_TOLERANCE);
+        let scale = self.drawing.scale.unwrap_or(1.0);
         if !(FINEST_TOLERANCE..=10.0).contains(&tolerance)
             || !(SMALLEST_SCALE..=1e6).contains(&scale)
             || !(0.0..=100.0).contains(&self.widest_gap())
@@ -38,12 +38,15 @@ impl Job {
                 match &mut item.form {
                     Form::Point(point) => *point = map(*point),
                     Form::Path(contour) => {
-                        contour.segments.iter_mut().for_each(|segment| *segment = segment.mapped(map, mirrors))
+                        for segment in &mut contour.segments {
+                            *segment = segment.mapped(map, mirrors);
+                        }
                     }
                 }
             }
         };
-        let (mirror, angle) = (self.drawing.mirror, self.drawing.rotate.unwrap_or(0.0).to_radians());
+        let mirror = self.drawing.mirror;
+        let angle = self.drawing.rotate.unwrap_or(0.0).to_radians();
         if mirror.is_some() || angle != 0.0 {
             let sign = |axis: Mirror| if mirror == Some(axis) { -1.0 } else { 1.0 };
             map_all(
@@ -59,7 +62,10 @@ impl Job {
                 .fold(Bounds::EMPTY, Bounds::join)
         };
         let Bounds { min, max } = selections.iter().map(of).fold(Bounds::EMPTY, Bounds::join);
-        let origin = match self.drawing.origin.filter(|_| min.is_finite()).unwrap_or(Origin::Drawn) {
+        if !min.is_finite() {
+            return (Bounds { min, max }, Point::ORIGIN);
+        }
+        let origin = match self.drawing.origin.unwrap_or(Origin::Drawn) {
             Origin::Drawn => return (Bounds { min, max }, Point::ORIGIN),
             Origin::LowerLeft => min,
             Origin::LowerRight => Point::new(max.x, min.y),

@@ -65,10 +65,9 @@ impl<'a> Plan<'a> {
                 .in_file(&drawing.name)
                 .hint(hint));
         }
-        let (reach, most) = (
-            bounds.min.array().into_iter().chain(bounds.max.array()).fold(0.0, |far, value| value.abs().max(far)),
-            dialect.output.largest_coordinate,
-        );
+        let reach =
+            bounds.min.array().into_iter().chain(bounds.max.array()).fold(0.0, |far, value| value.abs().max(far));
+        let most = dialect.output.largest_coordinate;
         if reach > most {
             let fact = format!(
                 "the drawing reaches {} mm from its origin, and the control only {}",
@@ -83,7 +82,7 @@ impl<'a> Plan<'a> {
         let refit = job.read_options()?.tolerance;
         let joining = Joining {
             widest_gap: (!as_drawn).then(|| job.widest_gap()),
-            refit: job.drawing.fit_arcs.filter(|&on| on).map(|_| refit),
+            refit: (job.drawing.fit_arcs == Some(true)).then_some(refit),
         };
         let name = drawing.name.rsplit(['/', '\\']).next().unwrap_or("").to_owned();
         let mut plan = Plan {
@@ -107,7 +106,9 @@ impl<'a> Plan<'a> {
                 )
             };
             let groups: Vec<(Option<u32>, Outlines)> = selection.groups.iter().map(group).collect();
-            groups.iter().for_each(|(_, outlines)| outlines.report(&drawing.name, messages));
+            for (_, outlines) in &groups {
+                outlines.report(&drawing.name, messages);
+            }
             let recipe = &plan.recipes[index];
             plan.check_abilities(recipe)?;
             let mut parts = Parts::new(groups, recipe, as_drawn);
@@ -119,7 +120,9 @@ impl<'a> Plan<'a> {
                 let outlines = Outlines::new(selection.items(drawing, &layers), joining);
                 parts.context = outlines.contours.into_iter().map(|piece| piece.contour).collect();
             }
-            recipe.doubts(job).for_each(|doubt| found.push(doubt));
+            for doubt in recipe.doubts(job) {
+                found.push(doubt);
+            }
             match recipe.kind {
                 Kind::Turn => plan.turning.extend(
                     turn::steps(&parts, recipe, job, index as u32, &mut assumed)
@@ -138,7 +141,9 @@ impl<'a> Plan<'a> {
         if !found.has_errors() {
             gouge::check(&plan.tasks, &plan.parts, &plan.recipes, dialect, plan.mill(), &mut found);
         }
-        found.into_vec().into_iter().for_each(|fault| messages.push(Box::new(fault).in_file(&drawing.name)));
+        for fault in found.into_vec() {
+            messages.push(Box::new(fault).in_file(&drawing.name));
+        }
         Ok(Plan { assumed: assumed.0, ..plan })
     }
 
@@ -168,7 +173,7 @@ impl<'a> Plan<'a> {
         let habits = Habits {
             has_changer: rules.tools.tool_change == ToolChange::Code,
             has_lengths: self.dialect.g.has(G::LengthPlus),
-            compensates_aloft: self.dialect.parameters.compensation_start == StartUp::Tangent,
+            compensates_above_stock: self.dialect.parameters.compensation_start == StartUp::Tangent,
             homes: rules.tools.tool_change == ToolChange::Code && rules.offsets.home_is_clear,
         };
         Mill::new(&self.recipes, habits, self.job.work_offset.unwrap_or(1).max(1))
@@ -199,10 +204,9 @@ impl<'a> Plan<'a> {
 
     /// How many closed contours, open contours and holes are cut.
     pub fn counts(&self) -> [usize; 3] {
-        let class = |task: &Task| {
-            task.part
-                .filter(|_| !matches!(task.work, Work::Hole(_)))
-                .map_or(2, |part| usize::from(!self.parts[task.operation].contours[part].contour.is_closed()))
+        let class = |task: &Task| match (&task.work, task.part) {
+            (Work::Hole(_), _) | (_, None) => 2,
+            (_, Some(part)) => usize::from(!self.parts[task.operation].contours[part].contour.is_closed()),
         };
         [0, 1, 2].map(|wanted| self.tasks.iter().filter(|task| class(task) == wanted).count())
     }

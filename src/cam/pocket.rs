@@ -73,9 +73,9 @@ pub fn paths(
     if at_walls.is_empty() {
         return Err(too_small(outline, recipe.radius));
     }
-    unreached(&edges, &at_walls, if recipe.finish { recipe.radius } else { first }, layout)
-        .into_iter()
-        .for_each(|at| warn(narrow(at, recipe.radius)));
+    if let Some(at) = unreached(&edges, &at_walls, if recipe.finish { recipe.radius } else { first }, layout) {
+        warn(narrow(at, recipe.radius));
+    }
     let sequence = inside_out(&mut rings).into_iter().map(|index| (std::mem::take(&mut rings[index].contour), false));
     let mut paths: Vec<Path> = Vec::new();
     for (contour, finishing) in
@@ -118,13 +118,16 @@ impl Floor<'_> {
     }
 
     fn rings(&self, method: Method) -> Result<Vec<Ring>, Fault> {
-        let (bounds, step_over) = (self.edges[0].bounds(), self.recipe.step_over);
+        let bounds = self.edges[0].bounds();
+        let step_over = self.recipe.step_over;
         let deepest = bounds.size().x.min(bounds.size().y) / 2.0 / step_over;
         let chords = |edge: &Contour| edge.flattened(CHORD_ERROR).count();
         let hopeless =
             method == Method::Chords && self.edges.iter().map(chords).sum::<usize>() as f64 * deepest > MOST_WORK;
         let segments: usize = self.edges.iter().map(|edge| edge.segments.len()).sum();
-        let (mut rings, mut outer_level, mut last) = (Vec::<Ring>::new(), 0..0, Vec::new());
+        let mut rings = Vec::<Ring>::new();
+        let mut outer_level = 0..0;
+        let mut last = Vec::new();
         for level in 0..=2 * deepest as usize + 1 {
             if hopeless || deepest > MOST_RINGS_DEEP || (segments * level) as f64 > MOST_WORK {
                 let fact = format!("the pocket at {} needs too many passes", bounds.center());
@@ -154,7 +157,8 @@ impl Floor<'_> {
             let outer = Walls::new(outer_level.clone().map(|index| (index, &rings[index].contour)));
             outer_level = rings.len()..rings.len() + found.len();
             for contour in found {
-                let (index, start) = (rings.len(), contour.start());
+                let index = rings.len();
+                let start = contour.start();
                 if let Some((_, parent)) = outer.nearest(&Segment::line(start, start), 1.5 * step_over + RING_SLACK) {
                     rings[parent].inner.push(index);
                 }
@@ -166,7 +170,8 @@ impl Floor<'_> {
 
     /// A place where the tool fits and that no ring reaches. An offset may drop a loop without a word.
     fn uncleared(&self, rings: &[Ring]) -> Option<Point> {
-        let (bounds, radius) = (self.edges[0].bounds(), self.recipe.radius);
+        let bounds = self.edges[0].bounds();
+        let radius = self.recipe.radius;
         let passes = Walls::new(rings.iter().map(|ring| &ring.contour).enumerate());
         // Rings lie in each other's boxes, so a look-up may have to go through all that are as deep.
         let depth = rings.last().map_or(1, |ring| ring.level + 1) as f64;
@@ -191,9 +196,11 @@ fn inside_out(rings: &mut [Ring]) -> Vec<usize> {
     for index in (0..rings.len()).rev() {
         let mut inner = std::mem::take(&mut rings[index].inner);
         inner.sort_by_key(|&other| rings[other].reach);
-        inner.iter().for_each(|&other| is_root[other] = false);
-        (rings[index].reach, rings[index].inner) =
-            (inner.last().map_or(rings[index].level, |&other| rings[other].reach), inner);
+        for &other in &inner {
+            is_root[other] = false;
+        }
+        rings[index].reach = inner.last().map_or(rings[index].level, |&other| rings[other].reach);
+        rings[index].inner = inner;
     }
     let mut todo: Vec<usize> = (0..rings.len()).filter(|&index| is_root[index]).collect();
     todo.sort_by_key(|&index| rings[index].reach);
@@ -211,7 +218,10 @@ fn inside_out(rings: &mut [Ring]) -> Vec<usize> {
 fn link(paths: &mut Vec<Path>, ring: Contour, finishing: bool, walls: &Walls, radius: f64) {
     let last = paths.last_mut().filter(|last| !finishing && !last.finishing);
     let here: Option<Point> = last.as_ref().map(|last| last.contour.end());
-    let ring = here.filter(|_| ring.is_closed()).map_or(ring.clone(), |here| ring.starting_at(ring.nearest(here).0));
+    let ring = match here {
+        Some(here) if ring.is_closed() => ring.starting_at(ring.nearest(here).0),
+        _ => ring,
+    };
     match last.zip(here.map(|here| Segment::line(here, ring.start()))).filter(|(_, step)| walls.clears(step, radius)) {
         Some((last, step)) => last
             .contour

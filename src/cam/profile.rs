@@ -21,7 +21,8 @@ pub fn paths(
     let stocks = [Some(recipe.stock_to_leave), recipe.finish.then_some(0.0)];
     let mut paths = Vec::new();
     for (pass, stock) in stocks.into_iter().flatten().enumerate() {
-        let (distance, last) = (recipe.radius + stock, pass == usize::from(recipe.finish));
+        let distance = recipe.radius + stock;
+        let last = pass == usize::from(recipe.finish);
         let loops =
             clear_paths(offset_contour(&wall, distance).ok_or_else(|| no_offset(contour))?, distance, layout, waste);
         if loops.is_empty() && last {
@@ -35,7 +36,9 @@ pub fn paths(
             )
             .hint("use a smaller tool, or offset the path"));
         }
-        missed.into_iter().for_each(|at| warn(narrow(at, recipe.radius)));
+        if let Some(at) = missed {
+            warn(narrow(at, recipe.radius));
+        }
         let finishing = pass == 1 && !paths.is_empty();
         for path in loops {
             let tabbed = !inside || recipe.side == Side::Inside;

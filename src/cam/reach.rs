@@ -6,7 +6,8 @@ use crate::diagnostic::{Cause, Fault, error, figure, warning};
 use crate::geometry::{Contour, Point, Segment};
 
 pub fn too_small(contour: &Contour, radius: f64) -> Fault {
-    let (bounds, size) = (contour.bounds(), contour.bounds().size());
+    let bounds = contour.bounds();
+    let size = contour.bounds().size();
     let fact = format!(
         "a tool of diameter {} cannot enter the {} by {} contour at {}",
         figure(2.0 * radius),
@@ -43,9 +44,9 @@ pub fn clear_paths(loops: Vec<Contour>, distance: f64, layout: &Layout, waste: O
 /// `walls` run with the waste on their left.
 pub fn unreached(walls: &[Contour], paths: &[Contour], distance: f64, layout: &Layout) -> Option<Point> {
     let edges = || walls.iter().flat_map(|wall| &wall.segments);
-    let beside = |edge: &Segment| edge.point_at(0.5) + edge.direction_at(0.5).left() * distance;
+    let tool_center = |edge: &Segment| edge.point_at(0.5) + edge.direction_at(0.5).left() * distance;
     let mut doubtful = edges()
-        .filter(|edge| !layout.walls.clears(&Segment::line(beside(edge), beside(edge)), distance))
+        .filter(|edge| !layout.walls.clears(&Segment::line(tool_center(edge), tool_center(edge)), distance))
         .map(|edge| edge.point_at(0.5))
         .peekable();
     if doubtful.peek().is_some() {

@@ -109,8 +109,10 @@ impl Recipe {
             return Err(bad_job(if lathe { "a lathe can only turn" } else { "turning needs a lathe" })
                 .hint("choose the dialect with --to"));
         }
-        let (number, beam) = (given.tool.unwrap_or(1), matches!(kind, Kind::Laser | Kind::Plasma));
-        let (tool, mills) = (job.tools.get(&number).cloned().unwrap_or_default(), !beam && !lathe);
+        let number = given.tool.unwrap_or(1);
+        let beam = matches!(kind, Kind::Laser | Kind::Plasma);
+        let tool = job.tools.get(&number).cloned().unwrap_or_default();
+        let mills = !beam && !lathe;
         if !job.tools.is_empty() && !job.tools.contains_key(&number)
             || !(1..=if lathe { 99 } else { 9999 }).contains(&number)
         {
@@ -157,7 +159,8 @@ impl Recipe {
             )?,
             _ => assumed.value(given.speed.or(tool.speed), 10_000.0, "spindle", "rpm")?,
         };
-        let (feed, plunge_feed) = (given.feed.or(tool.feed), given.plunge_feed.or(tool.plunge_feed));
+        let feed = given.feed.or(tool.feed);
+        let plunge_feed = given.plunge_feed.or(tool.plunge_feed);
         let feed = match (kind, given.pitch) {
             (Kind::Turn, _) if feed.is_none() => 0.0,
             (Kind::Drill, Some(pitch)) => assumed.value(Some(pitch), 0.0, "pitch", "mm")? * speed,
@@ -186,7 +189,8 @@ impl Recipe {
         if heights[0] < heights[1] || heights[1] < heights[2] {
             return Err(bad_job("the heights must fall from safe through travel to approach"));
         }
-        let (finish, tabs) = (given.finish == Some(true), given.tabs.unwrap_or(0));
+        let finish = given.finish == Some(true);
+        let tabs = given.tabs.unwrap_or(0);
         let stock_to_leave = if finish || lathe {
             assumed.value(given.stock_to_leave, 0.2, "finishing stock", "mm")?
         } else {

@@ -12,7 +12,8 @@ fn is_face(segment: &Segment) -> bool {
 /// The part of a contour above the axis. A section that is drawn below it is taken as its mirror image.
 pub fn upper_half(contour: &Contour) -> Contour {
     let mirrored = contour.bounds().max.y < ON_AXIS;
-    let (axis, mut kept) = (Segment::line(Point::ORIGIN, Point::new(1.0, 0.0)), Vec::new());
+    let axis = Segment::line(Point::ORIGIN, Point::new(1.0, 0.0));
+    let mut kept = Vec::new();
     for segment in contour
         .segments
         .iter()

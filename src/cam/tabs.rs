@@ -16,7 +16,8 @@ pub fn tabs(path: &Path, recipe: &Recipe) -> Vec<[f64; 2]> {
     }
     let spacing = path.contour.length() / f64::from(recipe.tabs);
     let width = (recipe.tab_width + 2.0 * recipe.radius).min(0.8 * spacing);
-    let (mut sides, mut before) = (Vec::new(), 0.0);
+    let mut sides = Vec::new();
+    let mut before = 0.0;
     for length in path.contour.segments.iter().map(Segment::length) {
         let margin = width / 2.0 + 1.05 * recipe.radius + CORNER_CLEARANCE;
         sides.extend((length > 2.0 * margin).then_some([before + margin, before + length - margin]));

@@ -66,26 +66,27 @@ pub fn steps(
             .map(|rate| (Feed::per_rev(rate), Feed::per_rev(rate / 2.0)))?,
         rate => (Feed::per_minute(rate), Feed::per_minute(rate / 2.0)),
     };
-    let (tag, at) = (Tag::at(Place::line(section.line)), |point: Point| Plane::Zx.placed([0.0; 6], point));
+    let tag = Tag::at(Place::line(section.line));
+    let at = |point: Point| Plane::Zx.placed([0.0; 6], point);
     let rapid = |from: Point, to: Point| Move::new(at(from), at(to), Travel::Rapid, finish_feed);
     let entry = Point::new(start.x, shape.start().y);
     let ends = [Segment::line(entry, shape.start()), Segment::line(shape.end(), Point::new(shape.end().x, start.y))];
     let cuts: Contour = [ends[0]].into_iter().chain(shape.segments.iter().copied()).chain([ends[1]]).collect();
     let mut moves = vec![rapid(start, entry)];
     for segment in cuts.simplified().segments {
-        let mut one = Move {
+        let mut cut = Move {
             stated: Stated { feed: moves.len() == 1, ..Stated::default() },
             ..Move::new(at(segment.start), at(segment.start), Travel::Line, finish_feed)
         }
         .along(Plane::Zx, &segment);
-        if let Travel::Arc(arc) = &mut one.travel {
+        if let Travel::Arc(arc) = &mut cut.travel {
             arc.by_radius = true;
         }
-        moves.push(one);
+        moves.push(cut);
     }
     let profile = Profile {
         numbers: [100 * rank + 100, 100 * rank + 110],
-        steps: moves.into_iter().map(|one| tag.on(Action::Move(one))).collect(),
+        steps: moves.into_iter().map(|pass| tag.on(Action::Move(pass))).collect(),
         nose: Nose::Ignored,
     };
     let survey = Survey::new(&profile, start, false);

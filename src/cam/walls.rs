@@ -79,10 +79,11 @@ impl Walls {
         if path.segments.iter().all(|segment| self.clears(segment, radius)) {
             return None;
         }
-        let (mut todo, mut clear): (Vec<Segment>, Vec<Segment>) =
-            (path.segments.iter().rev().copied().collect(), Vec::new());
+        let mut todo: Vec<Segment> = path.segments.iter().rev().copied().collect();
+        let mut clear: Vec<Segment> = Vec::new();
         while let Some(part) = todo.pop() {
-            let (middle, length) = (part.point_at(0.5), part.length());
+            let middle = part.point_at(0.5);
+            let length = part.length();
             let near = |point: Point, by: f64| self.nearest(&Segment::line(point, point), radius - by).is_some();
             // A short piece that is blocked at both ends and in the middle holds nothing worth a plunge.
             let blocked = || {

@@ -72,9 +72,10 @@ impl JobFlags {
             ..ConvertOptions::default()
         };
         let mut converter = Converter::new(&options, self.overrides.clone().into())?;
-        (converter.output_name, converter.keep_contours) = (output_name, for_preview);
-        (converter.reorder, converter.numbering) =
-            (self.short_route, self.renumber.map_or(Numbering::Keep, Numbering::Every));
+        converter.output_name = output_name;
+        converter.keep_contours = for_preview;
+        converter.reorder = self.short_route;
+        converter.numbering = self.renumber.map_or(Numbering::Keep, Numbering::Every);
         let bar = ProgressBar::with_draw_target(Some(5), ProgressDrawTarget::hidden());
         bar.set_style(
             ProgressStyle::with_template("{bar:30} {msg} {elapsed}").unwrap_or_else(|_| ProgressStyle::default_bar()),

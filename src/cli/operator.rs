@@ -66,7 +66,8 @@ pub fn attend(
         None => Box::new(io::sink()),
     };
     let (inputs, received) = mpsc::channel();
-    let (signals, keys) = (inputs.clone(), inputs.clone());
+    let signals = inputs.clone();
+    let keys = inputs.clone();
     _ = ctrlc::set_handler(move || _ = signals.send(Input::Key(Key::Abort)));
     let port = Port::open(port, settings, inputs).map_err(Error::io)?;
     if has_terminal() && lines.is_some() {

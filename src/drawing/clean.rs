@@ -72,7 +72,9 @@ pub fn read(file: &File) -> Result<Contents, Fault> {
         walk.block_named(names[0]);
         walk.blocks.alias(names[1], space);
     }
-    let (mut record, mut ended, mut line): (Vec<Pair>, bool, u32) = (Vec::new(), false, 1);
+    let mut record: Vec<Pair> = Vec::new();
+    let mut ended: bool = false;
+    let mut line: u32 = 1;
     for pair in file.pairs() {
         line = pair.line;
         if pair.code == 0 {
@@ -116,7 +118,10 @@ impl<'a> Walk<'a> {
         self.end_polyline()?;
         match self.section {
             _ if is(head, "SECTION") => self.open_section(record),
-            _ if is(head, "ENDSEC") => (self.section, self.block) = (Section::Outside, None),
+            _ if is(head, "ENDSEC") => {
+                self.section = Section::Outside;
+                self.block = None;
+            }
             Section::Other if is(head, "LAYER") => self.define_layer(record),
             Section::Other => {}
             _ if is(head, "BLOCK") => self.open_block(record)?,
@@ -167,7 +172,8 @@ impl<'a> Walk<'a> {
         if let Some(name) = field(record, 2) {
             let index = self.layer_named(Some(name));
             let layer = &mut self.contents.layers[index];
-            (layer.frozen, layer.off) = (number(record, 70) as i64 & 1 != 0, number(record, 62) < 0.0);
+            layer.frozen = number(record, 70) as i64 & 1 != 0;
+            layer.off = number(record, 62) < 0.0;
         }
     }
 
@@ -199,7 +205,8 @@ impl<'a> Walk<'a> {
         }
         let own =
             record.iter().skip(1).position(|pair| matches!(pair.code, 0 | 101)).map_or(record, |end| &record[..=end]);
-        let (layer, index) = (self.layer_named(field(own, 8)), self.contents.entities.len());
+        let layer = self.layer_named(field(own, 8));
+        let index = self.contents.entities.len();
         let block = if is(head, "INSERT") { self.block_named(field(own, 2).map_or(b"", Pair::text)) } else { 0 };
         let (kind, figure) = match number(own, 60) == 1.0 {
             true => ("", Figure::Ignored(format!("invisible {}", String::from_utf8_lossy(head.text())).into())),

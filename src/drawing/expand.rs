@@ -26,9 +26,9 @@ pub fn expand(contents: &mut Contents, scale: f64, tolerance: f64) -> Result<Vec
                 messages.push(*note(Cause::PaperSpace, "model space holds nothing to cut, so paper space is used"));
             } else {
                 let left_out = blocks[PAPER_SPACE].entities.iter().map(|&index| &entities[index]);
-                left_out
-                    .filter(|entity| !entity.kind.is_empty())
-                    .for_each(|entity| expansion.ignore(entity.layer, "paper-space entity"));
+                for entity in left_out.filter(|entity| !entity.kind.is_empty()) {
+                    expansion.ignore(entity.layer, "paper-space entity");
+                }
             }
             break;
         }
@@ -72,7 +72,8 @@ impl Sizes<'_> {
             Size::Unknown if depth > DEEPEST_NESTING => return Err(too_deep()),
             Size::Unknown => self.known[block] = Size::Counting,
         }
-        let (mut total, mut levels) = (1, 0);
+        let mut total = 1;
+        let mut levels = 0;
         for entity in self.blocks[block].entities.iter().map(|&index| &self.entities[index]) {
             total += match &entity.figure {
                 Figure::Insert(inner, insert) => {
@@ -110,9 +111,13 @@ struct Expansion<'a> {
 impl Expansion<'_> {
     /// `host` is the layer of the INSERT, which entities on layer 0 take for their own.
     fn block(&mut self, block: usize, frame: &Frame, host: Option<usize>, frozen: bool) -> Result<(), Fault> {
-        let (blocks, entities) = (self.blocks, self.entities);
+        let blocks = self.blocks;
+        let entities = self.entities;
         for entity in blocks[block].entities.iter().map(|&index| &entities[index]) {
-            let layer = host.filter(|_| self.layers[entity.layer].name == "0").unwrap_or(entity.layer);
+            let layer = match host {
+                Some(host) if self.layers[entity.layer].name == "0" => host,
+                _ => entity.layer,
+            };
             match &entity.figure {
                 Figure::Ignored(kind) if matches!(&**kind, "VIEWPORT" | "ATTDEF") => {}
                 Figure::Ignored(kind) => self.ignore(layer, kind),
@@ -158,7 +163,8 @@ impl Expansion<'_> {
             Ok(None) => self.ignore(layer, &format!("{} of no length", entity.kind)),
             Ok(Some(form)) => {
                 self.segments += if let Form::Path(contour) = &form { contour.segments.len() } else { 1 };
-                let (own, height) = (&mut self.layers[layer], (placing.lowest, entity.line));
+                let own = &mut self.layers[layer];
+                let height = (placing.lowest, entity.line);
                 *own.entities.entry(entity.kind).or_default() += 1;
                 if rise <= FLAT {
                     let [low, high] = own.heights.unwrap_or([height; 2]);

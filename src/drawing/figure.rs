@@ -123,7 +123,8 @@ impl Reader {
         if let Some(code) = needed.iter().find(|&&code| count(code) == 0 || (code != 2 && count(code) > 1)) {
             return whole(format!("it has group {code} {} times", count(*code)));
         }
-        let (is_spline, is_light) = (*name == "SPLINE", *name == "LWPOLYLINE");
+        let is_spline = *name == "SPLINE";
+        let is_light = *name == "LWPOLYLINE";
         if (is_spline || is_light) && (count(10) != count(20) || count(11) != count(21)) {
             return whole("a point lacks a coordinate".to_owned());
         }
@@ -150,9 +151,11 @@ impl Reader {
             }
         }
         // The crate drops the points of a spline that have no Z.
-        for code in [30u16, 31].into_iter().filter(|_| is_spline) {
-            for _ in count(code.into())..count(i32::from(code) - 20) {
-                self.file.extend(code.to_le_bytes().into_iter().chain(0f64.to_le_bytes()));
+        if is_spline {
+            for code in [30u16, 31] {
+                for _ in count(code.into())..count(i32::from(code) - 20) {
+                    self.file.extend(code.to_le_bytes().into_iter().chain(0f64.to_le_bytes()));
+                }
             }
         }
         Ok(())

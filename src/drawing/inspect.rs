@@ -59,8 +59,11 @@ impl Inspection {
     pub fn new(drawing: &Drawing, widest_gap: f64) -> Inspection {
         let default = Selection::new(drawing, &[]).map_or(Vec::new(), |selection| selection.groups.concat());
         let mut by_layer: Vec<Vec<&Item>> = vec![Vec::new(); drawing.layers.len()];
-        drawing.items.iter().for_each(|item| by_layer[item.layer].push(item));
-        let (mut layers, mut diagnostics) = (Vec::new(), drawing.messages.clone());
+        for item in &drawing.items {
+            by_layer[item.layer].push(item);
+        }
+        let mut layers = Vec::new();
+        let mut diagnostics = drawing.messages.clone();
         for (index, (layer, items)) in drawing.layers.iter().zip(by_layer).enumerate() {
             diagnostics.extend(layer.faults.iter().cloned());
             if items.is_empty() && layer.ignored.is_empty() {
@@ -150,7 +153,9 @@ impl fmt::Display for LayerReport {
         writeln!(f, "\nlayer {}{hidden}{unused}", printable(&self.name))?;
         if !self.entities.is_empty() {
             writeln!(f, "  entities  {}", tally(&self.entities))?;
-            let (closed, open, length) = (self.closed_contours, self.open_contours, figure(self.length));
+            let closed = self.closed_contours;
+            let open = self.open_contours;
+            let length = figure(self.length);
             writeln!(
                 f,
                 "  contours  {closed} closed, {open} open, {length} mm long; {}",

@@ -46,7 +46,9 @@ pub struct Outlines {
 
 impl Outlines {
     pub fn new<'a>(items: impl Iterator<Item = &'a Item>, joining: Joining) -> Outlines {
-        let (mut outlines, mut paths, mut seen) = (Outlines::default(), Vec::new(), FxHashSet::default());
+        let mut outlines = Outlines::default();
+        let mut paths = Vec::new();
+        let mut seen = FxHashSet::default();
         for (rank, item) in items.enumerate() {
             let origin = Origin { line: item.line, rank };
             match &item.form {
@@ -75,16 +77,14 @@ impl Outlines {
         outlines.contours.sort_by_key(|piece| piece.origin.rank);
         if let Some(widest) = joining.widest_gap {
             (outlines.contours, outlines.closed_gaps) = chain(outlines.contours, widest);
-            outlines
-                .contours
-                .iter_mut()
-                .for_each(|piece| piece.contour = std::mem::take(&mut piece.contour).simplified());
+            for piece in &mut outlines.contours {
+                piece.contour = std::mem::take(&mut piece.contour).simplified();
+            }
         }
         if let Some(tolerance) = joining.refit {
-            outlines
-                .contours
-                .iter_mut()
-                .for_each(|piece| piece.contour = refit_arcs(&piece.contour, tolerance).simplified());
+            for piece in &mut outlines.contours {
+                piece.contour = refit_arcs(&piece.contour, tolerance).simplified();
+            }
         }
         outlines
     }
@@ -101,7 +101,8 @@ impl Outlines {
             messages.push(warning(Cause::Duplicate, fact).in_file(file).on_line(line));
         }
         if let Some(widest) = self.closed_gaps.iter().max_by(|a, b| a.length().total_cmp(&b.length())) {
-            let (count, width) = (counted(self.closed_gaps.len(), "gap"), figure(widest.length()));
+            let count = counted(self.closed_gaps.len(), "gap");
+            let width = figure(widest.length());
             if widest.length() >= RESOLUTION {
                 messages.push(
                     note(Cause::GapClosed, format!("{count} closed; the widest is {width} mm, at {}", widest.start))
@@ -122,7 +123,8 @@ struct Overlaps {
 
 impl Overlaps {
     fn find<'a>(contours: impl Iterator<Item = &'a Contour>) -> Overlaps {
-        let (mut segments, mut starts) = (Vec::new(), vec![0]);
+        let mut segments = Vec::new();
+        let mut starts = vec![0];
         for contour in contours {
             segments.extend_from_slice(&contour.segments);
             starts.push(segments.len());
@@ -154,7 +156,8 @@ impl Overlaps {
 
     /// Whether a closed contour is an earlier one over again, and not just hemmed in by its neighbours.
     fn repeats_another(&self, contour: usize, paths: &[(&Contour, Origin)]) -> bool {
-        let (own, stretches) = (paths[contour].0, self.within(self.starts[contour], self.starts[contour + 1]));
+        let own = paths[contour].0;
+        let stretches = self.within(self.starts[contour], self.starts[contour + 1]);
         let owner = |stretch: &Coverage| self.starts.partition_point(|&start| start <= stretch.by) - 1;
         let mut others: Vec<usize> = stretches.iter().map(owner).filter(|&other| other != contour).collect();
         others.sort_unstable();

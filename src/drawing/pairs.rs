@@ -152,12 +152,13 @@ impl<'a> Pairs<'a> {
         if value.is_empty() {
             // Either the value is empty, or a stray blank line stands before it. What follows tells which.
             let mut ahead = self.clone();
-            let (next, after) = (ahead.take_filled_line(), ahead.clone().take_filled_line());
+            let next = ahead.take_filled_line();
+            let after = ahead.clone().take_filled_line();
             let numeric = after.is_some_and(|text| Pair { code, value: Value::Text(text), line: 0 }.number().is_some());
             let pair_follows = next.and_then(whole_number).is_some_and(|next| next != 0 || !numeric);
             let needs_value = code == 0 || (10..=99).contains(&code);
-            if let Some(next) =
-                next.filter(|_| !pair_follows || (needs_value && after.and_then(whole_number).is_some()))
+            if let Some(next) = next
+                && (!pair_follows || (needs_value && after.and_then(whole_number).is_some()))
             {
                 (*self, value) = (ahead, next);
             }

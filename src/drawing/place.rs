@@ -114,7 +114,8 @@ impl Placing {
 
     fn project(&mut self, frame: &Frame, at: Xyz) -> Result<Point, String> {
         let at = frame.position(at);
-        (self.lowest, self.highest) = (self.lowest.min(at[2]), self.highest.max(at[2]));
+        self.lowest = self.lowest.min(at[2]);
+        self.highest = self.highest.max(at[2]);
         match at[0].abs() <= FARTHEST && at[1].abs() <= FARTHEST {
             true => Ok(flat(at)),
             false => Err(format!("it lies past the limit of {} km from the origin", FARTHEST / 1e6)),
@@ -135,7 +136,9 @@ impl Placing {
         for quarter in 0..4 {
             self.project(&own, rim(start + sweep * f64::from(quarter) / 3.0))?;
         }
-        let (center, u, v) = (flat(own.origin), flat(own.axes[0]), flat(own.axes[1]));
+        let center = flat(own.origin);
+        let u = flat(own.axes[0]);
+        let v = flat(own.axes[1]);
         let sense = if u.cross(v) < 0.0 { -1.0 } else { 1.0 };
         if v.distance(u.left() * sense) < SAME_AXES {
             return Ok(vec![Segment::arc(center, flat(own.position(rim(start))), sweep * sense)]);
@@ -165,7 +168,8 @@ impl Placing {
 
     fn polyline(&mut self, corners: &[(Xyz, f64)], closed: bool, frame: &Frame) -> Result<Vec<Segment>, String> {
         let mut segments = Vec::with_capacity(corners.len());
-        let next = corners.iter().skip(1).chain(corners.first().filter(|_| closed));
+        let closing = if closed { corners.first() } else { None };
+        let next = corners.iter().skip(1).chain(closing);
         for (&(from, bulge), &(to, _)) in corners.iter().zip(next) {
             let (start, end) = (self.project(frame, from)?, self.project(frame, to)?);
             let Some(bend) = Segment::bulged(flat(from), flat(to), bulge).bend else {
@@ -184,8 +188,12 @@ impl Placing {
                     -bend.sweep,
                 )?,
             };
-            arcs.first_mut().into_iter().for_each(|first| first.start = start);
-            arcs.last_mut().into_iter().for_each(|last| last.end = end);
+            if let Some(first) = arcs.first_mut() {
+                first.start = start;
+            }
+            if let Some(last) = arcs.last_mut() {
+                last.end = end;
+            }
             segments.append(&mut arcs);
         }
         Ok(segments)

@@ -37,7 +37,9 @@ impl Drawing {
             fault
         })?;
         let faults = drawing.layers.iter_mut().flat_map(|layer| &mut layer.faults);
-        drawing.messages.iter_mut().chain(faults).for_each(finish);
+        for message in drawing.messages.iter_mut().chain(faults) {
+            finish(message);
+        }
         Ok(drawing)
     }
 }

@@ -68,15 +68,19 @@ impl Selection {
 
     /// The items of one group, in the order of the file.
     pub fn items<'a>(&self, drawing: &'a Drawing, group: &[usize]) -> impl Iterator<Item = &'a Item> + use<'a> {
-        let (mut wanted, with_frozen) = (vec![false; drawing.layers.len()], self.with_frozen_blocks);
-        group.iter().for_each(|&layer| wanted[layer] = true);
+        let mut wanted = vec![false; drawing.layers.len()];
+        let with_frozen = self.with_frozen_blocks;
+        for &layer in group {
+            wanted[layer] = true;
+        }
         drawing.items.iter().filter(move |item| wanted[item.layer] && (with_frozen || !item.frozen))
     }
 
     /// Reports the faults on the chosen layers, and all that is left out. Returns the names of the layers that are cut.
     pub fn report(drawing: &Drawing, selections: &[Selection], messages: &mut Diagnostics) -> Vec<String> {
         let mut say = |fault: Fault| messages.push(fault.in_file(&drawing.name));
-        let (mut taken, mut cut) = (vec![None; drawing.layers.len()], Vec::new());
+        let mut taken = vec![None; drawing.layers.len()];
+        let mut cut = Vec::new();
         for selection in selections {
             for &index in selection.groups.iter().flatten() {
                 if taken[index].replace(selection.with_frozen_blocks).is_none()
@@ -86,10 +90,14 @@ impl Selection {
                 }
             }
         }
-        let (mut kinds, mut others, mut heights) = (Vec::new(), Vec::new(), Vec::new());
+        let mut kinds = Vec::new();
+        let mut others = Vec::new();
+        let mut heights = Vec::new();
         for (layer, taken) in drawing.layers.iter().zip(&taken) {
             if taken.is_some() {
-                layer.faults.iter().for_each(|fault| say(Box::new(fault.clone())));
+                for fault in &layer.faults {
+                    say(Box::new(fault.clone()));
+                }
                 kinds.extend(
                     layer.ignored.iter().map(|(kind, count)| format!("{count} {kind} on layer {}", layer.name)),
                 );

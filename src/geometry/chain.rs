@@ -23,7 +23,9 @@ pub struct Piece<T> {
 /// Chains the pieces. A chain keeps the origin of its earliest piece. Also returns the gaps that were closed.
 pub fn chain<T: Copy>(pieces: Vec<Piece<T>>, widest_gap: f64) -> (Vec<Piece<T>>, Vec<Segment>) {
     let partner = pair_ends(&pieces, widest_gap);
-    let (mut used, mut chains, mut gaps) = (vec![false; pieces.len()], Vec::new(), Vec::new());
+    let mut used = vec![false; pieces.len()];
+    let mut chains = Vec::new();
+    let mut gaps = Vec::new();
     for seed in 0..pieces.len() {
         if used[seed] {
             continue;
@@ -36,10 +38,12 @@ pub fn chain<T: Copy>(pieces: Vec<Piece<T>>, widest_gap: f64) -> (Vec<Piece<T>>,
                 break;
             }
         }
-        let (mut segments, mut next) = (Vec::new(), Some(first));
+        let mut segments = Vec::new();
+        let mut next = Some(first);
         while let Some(entry) = next.filter(|entry| !used[entry / 2]) {
             used[entry / 2] = true;
-            let (piece, joint) = (&pieces[entry / 2].contour.segments, segments.len());
+            let piece = &pieces[entry / 2].contour.segments;
+            let joint = segments.len();
             match entry % 2 {
                 0 => segments.extend_from_slice(piece),
                 _ => segments.extend(piece.iter().rev().map(Segment::reversed)),
@@ -67,7 +71,8 @@ fn pair_ends<T>(pieces: &[Piece<T>], widest_gap: f64) -> Vec<Option<usize>> {
         }
     }
     let tree = RTree::bulk_load(ends);
-    let (mut links, mut near) = (Vec::new(), Vec::new());
+    let mut links = Vec::new();
+    let mut near = Vec::new();
     for end in &tree {
         let (at, (index, inward)) = (Point::from(*end.geom()), end.data);
         near.extend(tree.locate_within_distance(at.array(), widest_gap * widest_gap).take(CANDIDATES + 1));
@@ -86,7 +91,8 @@ fn pair_ends<T>(pieces: &[Piece<T>], widest_gap: f64) -> Vec<Option<usize>> {
     let mut partner = vec![None; 2 * pieces.len()];
     for (_, _, a, b) in links {
         if partner[a].is_none() && partner[b].is_none() {
-            (partner[a], partner[b]) = (Some(b), Some(a));
+            partner[a] = Some(b);
+            partner[b] = Some(a);
         }
     }
     partner
@@ -103,7 +109,8 @@ fn close_gap(segments: &mut [Segment], before: usize, after: usize, gaps: &mut V
         Some(bend) if gap > SAME_POINT && bend.sweep.abs() < 3.2 => Segment::bulged(start, end, segment.bulge()),
         Some(bend) if gap > SAME_POINT => {
             // A long arc is kept in place: its centre moves only as far as it must to suit both ends.
-            let (middle, across) = (start.towards(end, 0.5), (end - start).unit().left());
+            let middle = start.towards(end, 0.5);
+            let across = (end - start).unit().left();
             let center = if start.distance(end) > 20.0 * gap {
                 middle + across * (bend.center - middle).dot(across)
             } else {

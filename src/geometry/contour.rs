@@ -70,7 +70,8 @@ impl Contour {
 
     /// The centre and radius, when the whole contour is one circle within `tolerance`.
     pub fn as_circle(&self, tolerance: f64) -> Option<(Point, f64)> {
-        let (center, radius) = (self.bounds().center(), self.length() / TAU);
+        let center = self.bounds().center();
+        let radius = self.length() / TAU;
         let on_circle = |point: Point| (point.distance(center) - radius).abs() <= tolerance;
         let round = self.segments.iter().all(|segment| on_circle(segment.start) && on_circle(segment.point_at(0.5)));
         (round && self.is_closed()).then_some((center, radius))
@@ -78,9 +79,11 @@ impl Contour {
 
     /// The distance along the contour of its nearest point to `point`, and how far away that is.
     pub fn nearest(&self, point: Point) -> (f64, f64) {
-        let (mut best, mut before) = ((0.0, f64::INFINITY), 0.0);
+        let mut best = (0.0, f64::INFINITY);
+        let mut before = 0.0;
         for segment in &self.segments {
-            let (away, length) = (segment.distance_to(point), segment.length());
+            let away = segment.distance_to(point);
+            let length = segment.length();
             if away < best.1 {
                 best = (before + length * segment.parameter_of(point).clamp(0.0, 1.0), away);
             }
@@ -91,7 +94,8 @@ impl Contour {
 
     /// The stretch between two distances along the contour.
     pub fn stretch(&self, from: f64, to: f64) -> Contour {
-        let (mut before, mut segments) = (0.0, Vec::new());
+        let mut before = 0.0;
+        let mut segments = Vec::new();
         for segment in &self.segments {
             let length = segment.length();
             let (a, b) = ((from - before).max(0.0), (to - before).min(length));

@@ -34,9 +34,12 @@ pub fn fit_curve(curve: &dyn Fn(f64) -> Point, breaks: &[f64], tolerance: f64) -
         pairs.into_iter().find(|(a, b)| a.at.distance(b.at) > SAME_POINT).is_some_and(|(a, b)| key(a) > key(b));
     if backwards {
         samples.reverse();
-        samples.iter_mut().for_each(|s| (s.arriving, s.leaving) = (-s.leaving, -s.arriving));
+        for s in &mut samples {
+            (s.arriving, s.leaving) = (-s.leaving, -s.arriving);
+        }
     }
-    let (mut contour, mut first) = (Contour::default(), 0);
+    let mut contour = Contour::default();
+    let mut first = 0;
     for last in 1..samples.len() {
         if last + 1 == samples.len() || samples[last].arriving.angle_to(samples[last].leaving).abs() > SMOOTH {
             fit_run(&samples[first..=last], tolerance * (1.0 - 2.0 * SAMPLING_SHARE), &mut contour.segments);
@@ -57,18 +60,21 @@ fn sample(curve: &dyn Fn(f64) -> Point, breaks: &[f64], tolerance: f64) -> Vec<S
                 _ => samples.push(Sample { at, arriving: way, leaving: way }),
             }
         };
-        let (mut from, mut start) = (span[0], curve(span[0]));
+        let mut from = span[0];
+        let mut start = curve(span[0]);
         add(from, start);
         let mut ends = vec![(span[1], curve(span[1]), 0)];
         while let Some((to, end, depth)) = ends.pop() {
-            let (t, chord) = ((from + to) / 2.0, Segment::line(start, end));
+            let t = (from + to) / 2.0;
+            let chord = Segment::line(start, end);
             let middle = curve(t);
             // An S-shaped stretch crosses its chord in the middle, so the quarters are tried too.
             let flat = chord.distance_to(middle) <= tolerance
                 && [(from + t) / 2.0, (t + to) / 2.0].iter().all(|&t| chord.distance_to(curve(t)) <= tolerance);
             if (flat && depth > 0) || depth >= DEEPEST_SPLIT || !middle.is_finite() {
                 add(to, end);
-                (from, start) = (to, end);
+                from = to;
+                start = end;
             } else {
                 ends.extend([(to, end, depth + 1), (t, middle, depth + 1)]);
             }
@@ -79,7 +85,8 @@ fn sample(curve: &dyn Fn(f64) -> Point, breaks: &[f64], tolerance: f64) -> Vec<S
 
 /// The longest span from `least` to `most` that `attempt` accepts: doubling, then halving.
 fn longest<T>(least: usize, most: usize, attempt: impl Fn(usize) -> Option<T>) -> Option<(usize, T)> {
-    let (mut best, mut failed) = ((least, attempt(least)?), most + 1);
+    let mut best = (least, attempt(least)?);
+    let mut failed = most + 1;
     while best.0 + 1 < failed {
         let span = if failed > most { (best.0 * 2).min(most) } else { (best.0 + failed) / 2 };
         match attempt(span) {
@@ -111,7 +118,8 @@ fn fit_span(span: &[Sample], tolerance: f64) -> Option<Vec<Segment>> {
     if single.direction_at(1.0).angle_to(b.arriving).abs() < ONE_ARC {
         return Some(vec![single]).filter(follows);
     }
-    let (chord, both) = (b.at - a.at, a.leaving + b.arriving);
+    let chord = b.at - a.at;
+    let both = a.leaving + b.arriving;
     let spread = 2.0 * (1.0 - a.leaving.dot(b.arriving));
     let reach = chord.dot(chord) / (chord.dot(both) + (chord.dot(both).powi(2) + spread * chord.dot(chord)).sqrt());
     let joint = (a.at + a.leaving * reach).towards(b.at - b.arriving * reach, 0.5);
@@ -134,11 +142,13 @@ fn stays_near(arcs: &[Segment], mut points: impl Iterator<Item = Point>, toleran
 
 /// Replaces each run of three or more lines that trace an arc, within the tolerance, by that arc.
 pub fn refit_arcs(contour: &Contour, tolerance: f64) -> Contour {
-    let (mut rest, mut segments) = (&contour.segments[..], Vec::new());
+    let mut rest = &contour.segments[..];
+    let mut segments = Vec::new();
     while let Some(first) = rest.first() {
         let through = |count: usize| {
             let run = rest.get(..count).filter(|run| run.iter().all(|segment| segment.bend.is_none()))?;
-            let (middle, end) = (run[count / 2].start, run[count - 1].end);
+            let middle = run[count / 2].start;
+            let end = run[count - 1].end;
             // The turn from one half's chord to the other's is half the arc's sweep.
             let half_sweep = (middle - first.start).angle_to(end - middle);
             let arc = Segment::bulged(first.start, end, (half_sweep / 2.0).tan());
@@ -162,7 +172,9 @@ mod tests {
     fn fitted_curves_stay_within_tolerance_both_ways_and_are_tangent() {
         let mut rng = fastrand::Rng::with_seed(7);
         for _ in 0..25 {
-            let (a, b, wobble) = (5.0 + rng.f64() * 90.0, 5.0 + rng.f64() * 40.0, rng.f64() * 4.0);
+            let a = 5.0 + rng.f64() * 90.0;
+            let b = 5.0 + rng.f64() * 40.0;
+            let wobble = rng.f64() * 4.0;
             let tolerance = [0.005, 0.01, 0.1][rng.usize(..3)];
             let curve = |t: f64| Point::new(a * t.cos() + wobble * (3.0 * t).sin(), b * t.sin());
             let fitted = fit_curve(&curve, &[0.0, 2.0, 4.0, TAU], tolerance);

@@ -72,7 +72,8 @@ pub fn offset_region(edges: &[Contour], distance: f64) -> Option<Vec<Contour>> {
 /// The loops to the left of outlines and their islands. They lie about 0.01 mm further off than `distance`,
 /// so that no chord and no fitted arc comes nearer.
 pub fn offset_chords(edges: &[Contour], distance: f64) -> Option<Vec<Contour>> {
-    let (pivot, inward) = (edges.first()?.start(), edges.iter().any(|edge| edge.area() > 0.0));
+    let pivot = edges.first()?.start();
+    let inward = edges.iter().any(|edge| edge.area() > 0.0);
     let ring = |edge: &Contour| edge.flattened(CHORD_ERROR).map(|point| geo::Coord::from(point - pivot)).collect();
     let margin = 4.0 * CHORD_ERROR + distance.abs() * CORNER_STEP * CORNER_STEP / 4.0;
     let left = distance + margin.copysign(distance);
@@ -92,7 +93,7 @@ pub fn offset_chords(edges: &[Contour], distance: f64) -> Option<Vec<Contour>> {
         let holes = part.interiors().iter().map(|hole| fitted(hole, !inward));
         [fitted(part.exterior(), inward)].into_iter().chain(holes)
     });
-    Some(loops.filter(|one| one.length() > 10.0 * CHORD_ERROR).collect())
+    Some(loops.filter(|ring| ring.length() > 10.0 * CHORD_ERROR).collect())
 }
 
 #[cfg(test)]
@@ -121,11 +122,11 @@ mod tests {
         for (edges, areas) in cases {
             let mut loops = offset_chords(edges, 2.0).unwrap();
             loops.sort_by(|a, b| a.area().total_cmp(&b.area()));
-            assert!(loops.len() == areas.len() && loops.iter().all(|one| one.segments.len() < 16));
-            for (one, area) in loops.iter().zip(areas) {
+            assert!(loops.len() == areas.len() && loops.iter().all(|ring| ring.segments.len() < 16));
+            for (ring, area) in loops.iter().zip(areas) {
                 let away = |point: Point| edges.iter().map(|edge| edge.nearest(point).1).fold(f64::INFINITY, f64::min);
-                assert!((one.area() - area).abs() < 0.015 * one.length(), "{}", one.area());
-                assert!(one.flattened(1e-4).all(|point| (2.0..2.015).contains(&away(point))));
+                assert!((ring.area() - area).abs() < 0.015 * ring.length(), "{}", ring.area());
+                assert!(ring.flattened(1e-4).all(|point| (2.0..2.015).contains(&away(point))));
             }
         }
     }

@@ -54,7 +54,9 @@ pub struct Coverage {
 impl Coverage {
     /// Every overlap among the segments, ordered by the covered segment and the start of the stretch.
     pub fn find(segments: &[Segment], tolerance: f64) -> Vec<Coverage> {
-        let (mut found, mut distinct, mut seen) = (Vec::new(), Vec::new(), FxHashMap::default());
+        let mut found = Vec::new();
+        let mut distinct = Vec::new();
+        let mut seen = FxHashMap::default();
         // Exact copies are settled first, or a thousand of them would make a million pairs.
         for (index, segment) in segments.iter().enumerate() {
             let cell = |point: Point| point.array().map(|value| (value * 1e5).round() as i64);
@@ -119,7 +121,8 @@ fn stretches(segment: &Segment, other: &Segment, tolerance: f64) -> impl Iterato
     let spans = match (segment.bend, other.bend) {
         (Some(a), Some(b)) if a.center.distance(b.center) < 0.1 * a.center.distance(segment.start) + tolerance => {
             let first = segment.parameter_of(if a.sweep * b.sweep > 0.0 { other.start } else { other.end });
-            let (width, turn) = ((b.sweep / a.sweep).abs(), TAU / a.sweep.abs());
+            let width = (b.sweep / a.sweep).abs();
+            let turn = TAU / a.sweep.abs();
             [-turn, 0.0, turn].map(|shift| (first + shift, first + shift + width))
         }
         (None, None) => {
@@ -139,7 +142,9 @@ fn stretches(segment: &Segment, other: &Segment, tolerance: f64) -> impl Iterato
 
 /// What is left of a segment without the covered stretches, which come in order of their starts.
 pub fn uncovered<'a>(segment: &Segment, covered: impl Iterator<Item = &'a Coverage>, tolerance: f64) -> Vec<Segment> {
-    let (mut left, mut reached, least) = (Vec::new(), 0.0, 2.0 * tolerance / segment.length());
+    let mut left = Vec::new();
+    let mut reached = 0.0;
+    let least = 2.0 * tolerance / segment.length();
     for stretch in covered {
         if stretch.from - reached > least {
             left.push(segment.part(reached, stretch.from));

@@ -14,7 +14,8 @@ const LONGEST_REWRITE: usize = 1000;
 /// The order in which to visit `points`, setting out from `start`.
 pub fn short_route(start: Point, points: &[Point]) -> Vec<usize> {
     if points.len() <= NEIGHBOURS {
-        let (mut order, mut here): (Vec<usize>, Point) = ((0..points.len()).collect(), start);
+        let mut order: Vec<usize> = (0..points.len()).collect();
+        let mut here: Point = start;
         for done in 0..order.len() {
             order[done..].sort_by(|&a, &b| points[a].distance(here).total_cmp(&points[b].distance(here)));
             here = points[order[done]];
@@ -26,7 +27,8 @@ pub fn short_route(start: Point, points: &[Point]) -> Vec<usize> {
     let near =
         |at: &Point| tree.nearest_neighbor_iter(at.array()).skip(1).take(NEIGHBOURS).map(|stop| stop.data).collect();
     let neighbours: Vec<Vec<usize>> = points.iter().map(near).collect();
-    let (mut order, mut here) = (Vec::with_capacity(points.len()), start.array());
+    let mut order = Vec::with_capacity(points.len());
+    let mut here = start.array();
     while let Some(stop) = tree.pop_nearest_neighbor(here) {
         order.push(stop.data);
         here = *stop.geom();
@@ -39,7 +41,9 @@ pub fn short_route(start: Point, points: &[Point]) -> Vec<usize> {
         for (stop, others) in neighbours.iter().enumerate() {
             for &other in if std::mem::take(&mut due[stop]) { &others[..] } else { &[] } {
                 if route.uncross(stop, other) || route.relocate(stop, other) {
-                    others.iter().chain(&neighbours[other]).chain([&stop]).for_each(|&near| due[near] = true);
+                    for &near in others.iter().chain(&neighbours[other]).chain([&stop]) {
+                        due[near] = true;
+                    }
                 }
             }
         }
@@ -64,7 +68,9 @@ impl Route<'_> {
     }
 
     fn rerank(&mut self, first: usize, last: usize) {
-        (first..=last).for_each(|index| self.rank[self.order[index]] = index + 1);
+        for index in first..=last {
+            self.rank[self.order[index]] = index + 1;
+        }
     }
 
     /// Reverses the stretch between two stops when making them adjacent is shorter (2-opt).
@@ -83,10 +89,11 @@ impl Route<'_> {
 
     /// Moves up to three stops, from `stop` on, next to `other` when that is shorter (Or-opt).
     fn relocate(&mut self, stop: usize, other: usize) -> bool {
-        let (first, beside) = (self.rank[stop], self.rank[other]);
+        let first = self.rank[stop];
+        let neighbour = self.rank[other];
         for last in first..(first + 3).min(self.order.len() + 1) {
             let saved = self.leg(first - 1, first) + self.leg(last, last + 1) - self.leg(first - 1, last + 1);
-            for (after, head, tail) in [(beside, first, last), (beside - 1, last, first)] {
+            for (after, head, tail) in [(neighbour, first, last), (neighbour - 1, last, first)] {
                 if (first - 1..=last).contains(&after) || after.abs_diff(first) > LONGEST_REWRITE {
                     continue;
                 }
@@ -94,7 +101,8 @@ impl Route<'_> {
                     if head != first {
                         self.order[first - 1..last].reverse();
                     }
-                    let (span, count) = ((first - 1).min(after)..last.max(after), last + 1 - first);
+                    let span = (first - 1).min(after)..last.max(after);
+                    let count = last + 1 - first;
                     match after > last {
                         true => self.order[span.clone()].rotate_left(count),
                         false => self.order[span.clone()].rotate_right(count),

@@ -134,8 +134,8 @@ impl Segment {
         if self.radius().is_some_and(|radius| radius < shrinks_by - SAME_POINT) {
             return None;
         }
-        let beside = |t: f64| self.point_at(t) + self.direction_at(t).left() * distance;
-        Some(Segment { start: beside(0.0), end: beside(1.0), bend: self.bend })
+        let offset_at = |t: f64| self.point_at(t) + self.direction_at(t).left() * distance;
+        Some(Segment { start: offset_at(0.0), end: offset_at(1.0), bend: self.bend })
     }
 
     /// Where `point` falls along the whole line or circle. Off an arc, it counts from the nearer end.
@@ -166,7 +166,8 @@ impl Segment {
     pub fn bounds(&self) -> Bounds {
         let ends = Bounds::of([self.start, self.end]);
         let Some(Bend { center, sweep }) = self.bend else { return ends };
-        let (radius, first) = (center.distance(self.start), (self.start - center).angle());
+        let radius = center.distance(self.start);
+        let first = (self.start - center).angle();
         let compass = [(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)];
         (0u8..).zip(compass).fold(ends, |bounds, (quarter, (x, y))| {
             let turn = (sweep.signum() * (f64::from(quarter) * FRAC_PI_2 - first)).rem_euclid(TAU);
@@ -205,7 +206,8 @@ impl Segment {
             (Some((center, radius)), None) => line_and_circle(other, center, radius),
             (Some((a, _)), Some((b, _))) if a.distance(b) < CONCENTRIC => [None, None],
             (Some((a, ra)), Some((b, rb))) => {
-                let (apart, axis) = (a.distance(b), (b - a).unit());
+                let apart = a.distance(b);
+                let axis = (b - a).unit();
                 let along = (ra * ra - rb * rb + apart * apart) / (2.0 * apart);
                 pair(a + axis * along, root(ra * ra - along * along, ra).map(|half| axis.left() * half))
             }

@@ -34,7 +34,8 @@ impl Nurbs {
             [at.x * weight, at.y * weight, weight]
         };
         let mut controls: Vec<[f64; 3]> = points.iter().enumerate().map(weighted).collect();
-        let (count, mut knots) = (controls.len(), knots.to_vec());
+        let count = controls.len();
+        let mut knots = knots.to_vec();
         let degree = if knots.is_empty() { degree.min(count.saturating_sub(1)) } else { degree };
         if count < 2 || count <= degree {
             return Err(format!("it has {count} control points, too few for its degree"));
@@ -64,7 +65,8 @@ impl Nurbs {
 
     /// De Boor's algorithm.
     fn point_at(&self, t: f64) -> Point {
-        let (degree, inner) = (self.degree, &self.knots[self.degree + 1..self.controls.len()]);
+        let degree = self.degree;
+        let inner = &self.knots[self.degree + 1..self.controls.len()];
         let at_end = t >= self.knots[self.controls.len()];
         let first = inner.partition_point(|&knot| if at_end { knot < t } else { knot <= t });
         let mut work = [[0.0; 3]; Nurbs::HIGHEST_DEGREE + 1];
@@ -120,7 +122,8 @@ pub fn through_points(
         }
     }
     let bezier = |span: usize| {
-        let (third, lyon) = (chord(span).length() / 3.0, |at: Point| point(at.x, at.y));
+        let third = chord(span).length() / 3.0;
+        let lyon = |at: Point| point(at.x, at.y);
         CubicBezierSegment {
             from: lyon(points[span]),
             ctrl1: lyon(points[span] + slopes[span] * third),

@@ -81,7 +81,8 @@ fn offset_number(key: &str) -> Option<u32> {
 
 impl MachineFile {
     pub fn read(path: &Path) -> Result<MachineFile, Error> {
-        let (name, text) = (path.display().to_string(), text::decode(text::read_file(path, text::LARGEST_SETTINGS)?));
+        let name = path.display().to_string();
+        let text = text::decode(text::read_file(path, text::LARGEST_SETTINGS)?);
         let settings: Settings = text::parse_settings(&name, &text)?;
         text::check_format(settings.format, &name)?;
         Ok(MachineFile { name, text, folder: path.with_file_name(""), settings })
@@ -142,11 +143,14 @@ impl MachineFile {
                 return Err(bad(format!("the `tip` of tool {number} is over 9"), "tips are of type 0 to 9"));
             }
             let (mut size, mut wear): (Row, Row) = Default::default();
-            (size[X], size[Y], size[Z]) = (tool.x.map(|x| x * x_share), tool.y, tool.length.or(tool.z));
-            (size[RADIUS], size[TIP]) =
-                (tool.radius.or(tool.diameter.map(|across| across / 2.0)), tool.tip.map(f64::from));
-            (wear[X], wear[Z], wear[RADIUS]) =
-                (tool.x_wear.map(|x| x * x_share), tool.length_wear.or(tool.z_wear), tool.radius_wear);
+            size[X] = tool.x.map(|x| x * x_share);
+            size[Y] = tool.y;
+            size[Z] = tool.length.or(tool.z);
+            size[RADIUS] = tool.radius.or(tool.diameter.map(|across| across / 2.0));
+            size[TIP] = tool.tip.map(f64::from);
+            wear[X] = tool.x_wear.map(|x| x * x_share);
+            wear[Z] = tool.length_wear.or(tool.z_wear);
+            wear[RADIUS] = tool.radius_wear;
             machine.tables.extend([((Table::Geometry, number), size), ((Table::Wear, number), wear)]);
         }
         for (number, values) in &settings.reference_points {

@@ -27,10 +27,9 @@ fn microns(value: f64) -> i64 {
 }
 
 fn run(scene: &Scene) -> Run {
-    let (tools, mut run) = (
-        scene.tools(),
-        Run { name: scene.program.name.clone(), listing: text::decode(scene.program.text.clone()), ..Run::default() },
-    );
+    let tools = scene.tools();
+    let mut run =
+        Run { name: scene.program.name.clone(), listing: text::decode(scene.program.text.clone()), ..Run::default() };
     for mark in &scene.marks {
         let chords = mark.stroke.arc().map_or(1, |(_, arc)| arc.flattened(CHORD_ERROR).count().min(180)) as u32;
         run.points.extend((0..=chords).flat_map(|index| {
@@ -38,13 +37,8 @@ fn run(scene: &Scene) -> Run {
         }));
         run.ends.push(run.points.len() / 3);
         run.lines.push(mark.line);
-        run.kinds.push(
-            tools
-                .iter()
-                .position(|(tool, _)| *tool == mark.tool)
-                .filter(|_| mark.stroke.cuts())
-                .map_or(0, |rank| rank + 1),
-        );
+        let rank = if mark.stroke.cuts() { tools.iter().position(|(tool, _)| *tool == mark.tool) } else { None };
+        run.kinds.push(rank.map_or(0, |rank| rank + 1));
     }
     run
 }
@@ -54,8 +48,9 @@ pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) 
         let points = contour.flattened(CHORD_ERROR).map(|point| scene.plane().placed([0.0; 6], point));
         points.flat_map(|at| at.into_iter().take(3).map(microns)).collect::<Vec<i64>>()
     };
-    let own_line =
-        |found: &crate::diagnostic::Diagnostic| found.line.filter(|_| found.file.as_ref() == Some(&scene.program.name));
+    let own_line = |found: &crate::diagnostic::Diagnostic| {
+        if found.file.as_ref() == Some(&scene.program.name) { found.line } else { None }
+    };
     let messages = scene
         .report
         .diagnostics
@@ -79,6 +74,8 @@ pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) 
         ("style", include_str!("viewer.css")),
         ("script", include_str!("viewer.js")),
     ];
-    texts.into_iter().for_each(|(name, text)| context.insert(name, text));
+    for (name, text) in texts {
+        context.insert(name, text);
+    }
     context
 }

@@ -34,7 +34,9 @@ pub struct Scene<'a> {
 
 impl<'a> Scene<'a> {
     pub fn new(control: &Control, program: &'a Program, skip: bool) -> Result<Scene<'a>, Fault> {
-        let (mut marks, mut first_origin, lathe) = (Vec::new(), None, control.dialect.is_lathe());
+        let mut marks = Vec::new();
+        let mut first_origin = None;
+        let lathe = control.dialect.is_lathe();
         let shown = if lathe { Plane::Zx.axes() } else { Plane::Xy.axes() };
         let report = Runner::new(control, program, skip).observe(BTreeSet::new(), |motion| {
             let Event::Stroke(stroke) = &motion.event else { return };

@@ -24,7 +24,9 @@ fn draw(data: &mut String, segment: &Segment) {
     match (segment.bend, segment.radius()) {
         // An arc is fixed poorly by its ends when it is near a half turn, and not at all when it is whole.
         (Some(bend), _) if bend.sweep.abs() > 0.6 * PI => {
-            [0.0, 0.5].into_iter().for_each(|from| draw(data, &segment.part(from, from + 0.5)))
+            for from in [0.0, 0.5] {
+                draw(data, &segment.part(from, from + 0.5));
+            }
         }
         (Some(bend), Some(radius)) => {
             _ = write!(data, "A{0} {0} 0 0 {1} {2}", figure(radius), u8::from(bend.sweep < 0.0), xy(segment.end))
@@ -34,7 +36,8 @@ fn draw(data: &mut String, segment: &Segment) {
 }
 
 fn path_of(segments: impl Iterator<Item = Segment>) -> String {
-    let (mut data, mut at) = (String::new(), None::<Point>);
+    let mut data = String::new();
+    let mut at = None::<Point>;
     for segment in segments {
         if at.replace(segment.end).is_none_or(|at| at.distance(segment.start) > UNBROKEN) {
             _ = write!(data, "M{}", xy(segment.start));
@@ -59,18 +62,26 @@ fn flat(mark: &Mark, plane: Plane) -> Vec<Segment> {
 
 /// A dot where each run of cuts starts, and arrows along it, `size` large.
 fn starts_and_arrows(scene: &Scene, tool: u32, size: f64) -> (String, String) {
-    let (mut starts, mut arrows, mut count, mut next_arrow, mut cutting) =
-        (String::new(), String::new(), 0, 0.0, false);
+    let mut starts = String::new();
+    let mut arrows = String::new();
+    let mut count = 0;
+    let mut next_arrow = 0.0;
+    let mut cutting = false;
     let mut taken = rustc_hash::FxHashSet::default();
     for mark in scene.marks.iter().filter(|mark| mark.tool == tool) {
         if !std::mem::replace(&mut cutting, mark.stroke.cuts()) && cutting && count < MOST_MARKS {
             _ = write!(starts, "M{}h0", xy(scene.plane().point(&mark.stroke.from)));
-            (count, next_arrow) = (count + 1, 4.0 * size);
+            count += 1;
+            next_arrow = 4.0 * size;
         }
-        for segment in flat(mark, scene.plane()).into_iter().filter(|_| cutting) {
+        if !cutting {
+            continue;
+        }
+        for segment in flat(mark, scene.plane()) {
             if next_arrow < segment.length() && count < MOST_MARKS {
                 let t = (next_arrow / segment.length()).max(0.35);
-                let (tip, back) = (segment.point_at(t), segment.direction_at(t) * -size);
+                let tip = segment.point_at(t);
+                let back = segment.direction_at(t) * -size;
                 if taken.insert(tip.array().map(|value| (value / (6.0 * size)).floor() as i64)) {
                     _ = write!(
                         arrows,
@@ -110,7 +121,8 @@ pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) 
             .fold(Bounds::EMPTY, Bounds::join)
     };
     let drawn = || scene.drawing.iter().flat_map(|contour| contour.segments.iter().copied());
-    let (cuts, mut all) = (reach(true), drawn().map(|segment| segment.bounds()).fold(reach(false), Bounds::join));
+    let cuts = reach(true);
+    let mut all = drawn().map(|segment| segment.bounds()).fold(reach(false), Bounds::join);
     // An origin far from the work would shrink the work to nothing.
     if all.is_empty() || all.with(Point::ORIGIN).size().length() < 3.0 * all.size().length() {
         all = all.with(Point::ORIGIN);

@@ -75,7 +75,8 @@ impl Dnc {
     }
 
     fn set_clear(&mut self, clear: bool, now: Duration) {
-        (self.asked, self.stopped_since) = (self.asked || clear, self.stopped_since.or(Some(now)).filter(|_| !clear));
+        self.asked |= clear;
+        self.stopped_since = if clear { None } else { self.stopped_since.or(Some(now)) };
     }
 
     fn timed_out(&self) -> Fault {
@@ -137,9 +138,11 @@ impl Session for Dnc {
         {
             let line = &self.lines[self.line].0;
             effects.bytes.push(line[self.sent]);
-            (self.sent, self.free_at) = (self.sent + 1, self.free_at + self.character);
+            self.sent += 1;
+            self.free_at += self.character;
             if self.sent == line.len() {
-                (self.line, self.sent) = (self.line + 1, 0);
+                self.line += 1;
+                self.sent = 0;
                 self.free_at += if self.line_delay.is_zero() {
                     Duration::ZERO
                 } else {

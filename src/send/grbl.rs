@@ -112,7 +112,8 @@ impl Grbl {
             return self.hear_status(report, now, effects);
         }
         if reply.starts_with("Grbl") && !started {
-            (self.phase, self.last_poll) = (Phase::Probing, None);
+            self.phase = Phase::Probing;
+            self.last_poll = None;
         } else if let (Phase::Identifying, Some(options)) = (&self.phase, reply.strip_prefix("[OPT:")) {
             let size = options.trim_end_matches(']').split(',').nth(2).and_then(|size| size.parse::<usize>().ok());
             self.capacity = size.filter(|size| *size >= 81).unwrap_or(USUAL_BUFFER).min(1024) - 1;
@@ -128,7 +129,8 @@ impl Grbl {
         } else if let (Some(&index), "ok") = (self.unanswered.front(), reply) {
             self.unanswered.pop_front();
             self.last_change = now;
-            (self.in_buffer, self.idle_since) = (self.in_buffer - self.lines[index].text.len() - 1, None);
+            self.in_buffer -= self.lines[index].text.len() + 1;
+            self.idle_since = None;
         } else {
             let fault = match (number("error:"), number("ALARM:")) {
                 (Some(code), _) => error(
@@ -160,10 +162,12 @@ impl Grbl {
         let state = printable(report.split(['|', ',']).next().unwrap_or(""));
         let position = printable(report.split('|').find(|field| field.get(1..5) == Some("Pos:")).unwrap_or(""));
         if state != self.state || position != self.position || position.is_empty() {
-            (self.state, self.position, self.last_change) = (state.clone(), position, now);
+            self.state = state.clone();
+            self.position = position;
+            self.last_change = now;
         }
         let idle = state == "Idle";
-        self.idle_since = self.idle_since.or(Some(now)).filter(|_| idle);
+        self.idle_since = if idle { self.idle_since.or(Some(now)) } else { None };
         match &self.phase {
             Phase::Booting | Phase::Probing if idle => {
                 effects.bytes.extend(b"$I\n");
@@ -218,7 +222,8 @@ impl Grbl {
             }
             effects.bytes.extend(line.text.bytes().chain(*b"\n"));
             self.unanswered.push_back(self.next);
-            (self.next, self.in_buffer) = (self.next + 1, self.in_buffer + line.text.len() + 1);
+            self.next += 1;
+            self.in_buffer += line.text.len() + 1;
         }
         if self.unanswered.is_empty() {
             self.phase = Phase::Settling;
@@ -227,10 +232,8 @@ impl Grbl {
 
     /// Notices what has failed to happen in time.
     fn watch(&mut self, now: Duration, effects: &mut Effects) -> Option<Result<(), Fault>> {
-        let (silent, allowed) = (
-            now > self.last_heard + self.timeout,
-            STALL + Duration::from_secs_f64(self.oldest().map_or(0.0, |line| line.dwell.clamp(0.0, 1e6))),
-        );
+        let silent = now > self.last_heard + self.timeout;
+        let allowed = STALL + Duration::from_secs_f64(self.oldest().map_or(0.0, |line| line.dwell.clamp(0.0, 1e6)));
         let stalled = self.idle_since.is_some_and(|since| self.last_heard > since + allowed);
         match &self.phase {
             Phase::Booting if now >= self.boot_time => self.phase = Phase::Probing,
@@ -333,7 +336,8 @@ mod tests {
         let tape = Tape { lines: vec![Line { text: "G1X900F9".into(), ..Line::default() }], altered: false };
         let mut grbl = Grbl::new(tape, Duration::ZERO, Duration::from_secs(10), false);
         (0..200).find(|&second| {
-            let (mut effects, report) = (Effects::default(), format!("<Run|MPos:{},0,0>\n", x(second)));
+            let mut effects = Effects::default();
+            let report = format!("<Run|MPos:{},0,0>\n", x(second));
             let said = if second == 0 { "<Idle|MPos:0,0,0>\nok\n" } else { &report };
             grbl.step(Input::Bytes(said.into()), Duration::from_secs(second), &mut effects);
             effects.bytes.contains(&HOLD)

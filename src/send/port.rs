@@ -155,8 +155,10 @@ impl Port {
         log: &mut dyn Write,
         show: &mut dyn FnMut(&Progress, &[String]),
     ) -> Result<(), Fault> {
-        let (start, mut effects, mut input, mut shown) =
-            (Instant::now(), Effects::default(), Input::Tick, Duration::ZERO);
+        let start = Instant::now();
+        let mut effects = Effects::default();
+        let mut input = Input::Tick;
+        let mut shown = Duration::ZERO;
         loop {
             let now = start.elapsed();
             if let Input::Bytes(bytes) = &input {

@@ -51,7 +51,10 @@ impl Receiver {
             self.text.push(byte);
         }
         match byte {
-            b'\n' | b'\r' => (self.lines, self.in_comment) = (self.lines + usize::from(byte == b'\n'), false),
+            b'\n' | b'\r' => {
+                self.lines += usize::from(byte == b'\n');
+                self.in_comment = false;
+            }
             b'(' | b')' => self.in_comment = byte == b'(',
             b'%' if !self.in_comment && self.begun => return true,
             b'%' if !self.in_comment => self.framed = true,
