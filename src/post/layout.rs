@@ -183,8 +183,10 @@ fn tags(template: &str) -> impl Iterator<Item = &str> {
 
 /// A block that no event has would be passed over in silence.
 fn check_blocks(template: &Template) -> Result<(), Fault> {
+    // The base template wraps its events in `all`, and so does a copy of it.
     let names: Vec<&str> = tags(&template.text)
         .filter_map(|tag| tag.strip_prefix("block ")?.split([' ', '%', '-']).find(|name| !name.is_empty()))
+        .filter(|name| *name != "all")
         .collect();
     let list = format!("the blocks are: {}", EVENTS.join(", "));
     match names.iter().find(|name| !EVENTS.contains(name)) {

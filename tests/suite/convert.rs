@@ -1,7 +1,7 @@
 //! Templates, dialect folders, and the proof that stands behind them.
 
 use crate::dxf::{circle, drawing, line, on_layer};
-use crate::support::{MILLS, Shop, assert_near, milled_bounds, milled_length};
+use crate::support::{MILLS, Shop, assert_near, milled_bounds, milled_length, repository};
 
 fn with_template(text: &str) -> Shop {
     let shop = Shop::with_samples();
@@ -146,4 +146,25 @@ fn the_shipped_template_cuts_at_depth_with_nothing_to_query() {
         !shop.ok("convert samples/adtech-panel.dxf --template templates/GTEMPLET.GT -o out.nc").err.contains("warning")
     );
     assert_near(&milled_bounds(&shop.trace("out.nc --dialect adtech")), &[0.0, 0.0, 120.0, 70.0], 0.001);
+}
+
+#[test]
+fn a_copy_of_the_base_template_works_and_its_changes_show() {
+    let base = std::fs::read_to_string(repository("templates/base/post.tera")).unwrap();
+    let shop = with_template(&base);
+    let convert = |flags: &str| shop.ok(&format!("convert samples/plate.dxf {flags}")).out;
+    let usual = convert("--to fanuc-mill");
+    assert_eq!(convert("--to fanuc-mill --template own.tera"), usual);
+    for dialect in MILLS {
+        convert(&format!("--to {dialect} --template own.tera"));
+    }
+
+    let changed = base.replace("{% block footer %}", "{% block footer %}(DONE)");
+    let wanted = usual.replace("M30", "(DONE)\nM30");
+    shop.write("own.tera", &changed);
+    assert_eq!(convert("--to fanuc-mill --template own.tera"), wanted);
+    shop.write("mine/dialect.toml", "extends = 'fanuc-mill'");
+    shop.write("mine/post.tera", &changed);
+    assert_eq!(convert("--to mine"), wanted);
+    assert_eq!(convert("--to mine --template own.tera"), wanted);
 }
