@@ -44,6 +44,7 @@ mod post;
 mod preview;
 #[cfg(feature = "cli")]
 mod send;
+mod slips;
 mod text;
 mod toolpath;
 mod verify;

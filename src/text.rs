@@ -14,6 +14,8 @@ pub const LARGEST_INPUT: u64 = 1 << 30;
 /// The largest template, job, machine or dialect file that is read.
 pub const LARGEST_SETTINGS: u64 = 1 << 20;
 const LONGEST_EXCERPT: usize = 160;
+/// The cure for `1,5` and for `12,000`.
+pub const NO_COMMA: &str = "a number has no decimal comma and no thousands separator: write 1.5 or 12000";
 
 pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
     let file = File::open(path).map_err(|cause| Error::file("read", path, &cause))?;
@@ -152,8 +154,18 @@ pub fn placed(fault: Fault, name: &str, text: &str, line: usize) -> Fault {
 pub fn parse_toml<T: DeserializeOwned>(name: &str, text: &str) -> Result<T, Fault> {
     toml::from_str(text).map_err(|cause| {
         let before = cause.span().and_then(|span| text.get(..span.start));
-        placed(toml_fault(&cause), name, text, before.map_or(0, |before| before.matches('\n').count() + 1))
+        let mut fault = toml_fault(&cause);
+        if fault.hint.is_none() && cause.span().is_some_and(|span| has_comma_in_number(text, span.start)) {
+            fault = fault.hint(NO_COMMA);
+        }
+        placed(fault, name, text, before.map_or(0, |before| before.matches('\n').count() + 1))
     })
+}
+
+/// Whether a comma between digits lies at this byte of the text, or next to it.
+fn has_comma_in_number(text: &str, at: usize) -> bool {
+    let near = text.as_bytes().iter().skip(at.saturating_sub(2)).take(5).copied().collect::<Vec<u8>>();
+    near.windows(3).any(|three| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit())
 }
 
 /// Reads a job or machine file, in which every number must be of a size that a machine could have.

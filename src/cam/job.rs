@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 use crate::diagnostic::{Cause, Error, error};
-use crate::text;
 use crate::toolpath::Units;
+use crate::{slips, text};
 
 macro_rules! choices {
     ($($name:ident { $($choice:ident),+ })+) => {$(
@@ -153,6 +153,8 @@ impl Job {
         if text.trim().is_empty() {
             return Err(error(Cause::Settings, "the job file is empty").in_file(&name).into());
         }
+        // A job has no arrays of numbers, and its rates are queried in the recipe, so no doubts come of this.
+        slips::check(&name, &text)?;
         let job: Job = text::parse_settings(&name, &text)?;
         text::check_format(job.format, &name)?;
         Ok(Job { folder: path.with_file_name(""), ..job })

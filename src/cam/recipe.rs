@@ -3,6 +3,7 @@
 use super::job::{Cooling, Direction, Job, Kind, Offsetting, Operation, Side};
 use crate::diagnostic::{Cause, Fault, error, figure, warning};
 use crate::geometry::{NOISE, RELATIVE_NOISE, RESOLUTION};
+use crate::slips::Rate;
 use crate::toolpath::{Coolant, Units};
 
 const MOST_PASSES: f64 = 10_000.0;
@@ -92,7 +93,21 @@ impl Recipe {
                 )
             }),
         ];
-        facts.into_iter().flatten().map(|fact| warning(Cause::DoubtfulJob, fact))
+        facts.into_iter().flatten().map(|fact| warning(Cause::DoubtfulJob, fact)).chain(self.slow_rates(job))
+    }
+
+    fn slow_rates(&self, job: &Job) -> Vec<Fault> {
+        let tool = job.tools.get(&self.tool).cloned().unwrap_or_default();
+        let mut rates = vec![(Rate::FEED, "the feed", self.given.feed.or(tool.feed))];
+        if !self.is_beam() {
+            let spindle = if self.kind == Kind::Drill { Rate::SLOW_SPINDLE } else { Rate::SPINDLE };
+            rates.extend([
+                (spindle, "the spindle's speed", Some(self.speed)),
+                (Rate::PLUNGE_FEED, "the plunge feed", self.given.plunge_feed.or(tool.plunge_feed)),
+                (Rate::SURFACE_SPEED, "the surface speed", self.given.surface_speed),
+            ]);
+        }
+        rates.into_iter().filter_map(|(rate, name, value)| rate.doubt(Cause::DoubtfulJob, name, value?)).collect()
     }
 
     /// The Z of each pass. They are even, so that the last is no sliver.

@@ -54,6 +54,7 @@ impl ControlFlags {
         if control.defaulted {
             say("note: no --dialect is given, so adtech is assumed");
         }
+        show(&control.machine.doubts);
         Ok(control)
     }
 }
@@ -94,6 +95,14 @@ impl PairFlags {
 pub fn require_named(controls: [&Control; 2]) -> Result<(), Error> {
     let unnamed = || Error::usage(error(Cause::Usage, "a machine file names no dialect").hint("give --from and --to"));
     if controls.iter().any(|control| control.defaulted) { Err(unnamed()) } else { Ok(()) }
+}
+
+/// Shows the doubts about the two machine files, which may be one and the same.
+pub fn show_doubts([source, target]: [&Control; 2]) {
+    show(&source.machine.doubts);
+    if target.machine.doubts != source.machine.doubts {
+        show(&target.machine.doubts);
+    }
 }
 
 pub fn is_stream(path: &Path) -> bool {

@@ -31,6 +31,7 @@ impl Compare {
         let source = Control::new(&from)?;
         let target = source.counterpart(&to)?;
         common::require_named([&source, &target])?;
+        common::show_doubts([&source, &target]);
         if source.dialect.kind != target.dialect.kind {
             return Err(error(Cause::Differs, "a lathe's program cannot move as a mill's does").into());
         }

@@ -72,6 +72,7 @@ impl JobFlags {
             ..ConvertOptions::default()
         };
         let mut converter = Converter::new(&options, self.overrides.clone().into())?;
+        common::show(&converter.control.machine.doubts);
         converter.output_name = output_name;
         converter.keep_contours = for_preview;
         converter.reorder = self.short_route;

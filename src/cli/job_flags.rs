@@ -6,6 +6,8 @@ use super::flags::{choices, flags};
 use crate::cam::{
     Cooling, Direction, Heights, Kind, Mirror, Offsetting, Operation, Origin, Overrides, Placement, Side, Stock,
 };
+use crate::slips;
+use crate::text::NO_COMMA;
 use crate::toolpath::Units;
 
 choices! {
@@ -30,10 +32,18 @@ pub fn units(name: &str) -> Result<Units, String> {
 }
 
 fn number(text: &str) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|value: &f64| value.abs() <= 1e9)
-        .ok_or_else(|| "this is no number that a machine could use".into())
+    match text.parse::<f64>() {
+        Ok(value) if value.abs() <= 1e9 => Ok(value),
+        _ if text.contains(',') => Err(NO_COMMA.into()),
+        _ => Err("this is no number that a machine could use".into()),
+    }
+}
+
+fn speed(text: &str) -> Result<f64, String> {
+    match slips::thousands_in_speed(text) {
+        Some((fact, cure)) => Err(format!("{fact}; {cure}")),
+        None => number(text),
+    }
 }
 
 flags!(PlacementFlags for Placement, "Drawing" {
@@ -114,7 +124,7 @@ flags!(OperationFlags for Operation, "Operation" {
     #[arg(long, value_name = "MM_PER_MIN", value_parser = number)]
     plunge_feed: f64,
     /// The spindle's speed; on a lathe, its cap [default: 10000; 2000 for drills and lathes]
-    #[arg(long, value_name = "RPM", value_parser = number)]
+    #[arg(long, value_name = "RPM", value_parser = speed)]
     speed: f64,
     /// [default: off]
     #[arg(long)]

@@ -50,6 +50,7 @@ impl Retarget {
             expand_cycles: self.expand_cycles,
         })?;
         common::require_named([&retargeter.source, &retargeter.target])?;
+        common::show_doubts([&retargeter.source, &retargeter.target]);
         let is_folder = |path: &&PathBuf| {
             self.programs.len() > 1 && !common::is_stream(path)
                 || path.is_dir()

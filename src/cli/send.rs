@@ -90,6 +90,7 @@ impl Send {
     pub fn run(self) -> Outcome {
         common::keep_apart(&self.log.iter().collect::<Vec<_>>(), self.machine.machine.iter().chain([&self.program]))?;
         let control = Control::new(&self.machine.setup(self.dialect.as_ref()))?;
+        common::show(&control.machine.doubts);
         if control.defaulted {
             return Err(Error::usage(error(Cause::Usage, "the machine file names no dialect").hint("give --dialect")));
         }

@@ -7,9 +7,9 @@ use serde::Deserialize;
 
 use super::link::Link;
 use super::setup::{Machine, ProgramName, Rates, Row, SpindleRange};
-use crate::diagnostic::{Cause, Error, Fault, error};
-use crate::text;
+use crate::diagnostic::{Cause, Diagnostic, Error, Fault, error};
 use crate::toolpath::{Position, RADIUS, TIP, Table, X, Y, Z};
+use crate::{slips, text};
 
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -65,6 +65,7 @@ pub struct MachineFile {
     text: String,
     pub folder: PathBuf,
     settings: Settings,
+    doubts: Vec<Diagnostic>,
 }
 
 /// The number of the work offset that a key names. The common, external offset is 0.
@@ -83,9 +84,10 @@ impl MachineFile {
     pub fn read(path: &Path) -> Result<MachineFile, Error> {
         let name = path.display().to_string();
         let text = text::decode(text::read_file(path, text::LARGEST_SETTINGS)?);
+        let doubts = slips::check(&name, &text)?.into_iter().map(|fault| *fault).collect();
         let settings: Settings = text::parse_settings(&name, &text)?;
         text::check_format(settings.format, &name)?;
-        Ok(MachineFile { name, text, folder: path.with_file_name(""), settings })
+        Ok(MachineFile { name, text, folder: path.with_file_name(""), settings, doubts })
     }
 
     pub fn dialect(&self) -> Option<&str> {
@@ -131,6 +133,7 @@ impl MachineFile {
             spindle,
             variables: settings.variables.clone(),
             link: settings.link.clone(),
+            doubts: self.doubts.clone(),
             ..Machine::default()
         };
         for (key, values) in &settings.work_offsets {

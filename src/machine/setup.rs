@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use serde::Deserialize;
 
 use super::link::Link;
+use crate::diagnostic::Diagnostic;
 use crate::toolpath::Table;
 
 /// A row of one of the control's tables. `None` is a value that nobody gave.
@@ -53,4 +54,6 @@ pub struct Machine {
     pub macros: BTreeMap<String, ProgramName>,
     pub subprogram_folders: Vec<PathBuf>,
     pub link: Link,
+    /// Warnings about values of the machine file that were most likely not meant.
+    pub doubts: Vec<Diagnostic>,
 }

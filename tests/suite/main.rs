@@ -18,6 +18,7 @@ mod roughing;
 mod rules;
 #[cfg(unix)]
 mod send;
+mod slips;
 #[cfg(unix)]
 mod stand_ins;
 mod support;
