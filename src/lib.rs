@@ -28,6 +28,7 @@ mod cam;
 mod change;
 #[cfg(feature = "cli")]
 mod cli;
+mod code_page;
 mod control;
 mod diagnostic;
 mod dialect;

@@ -7,6 +7,7 @@ use std::path::Path;
 use encoding_rs::Encoding;
 use serde::de::DeserializeOwned;
 
+pub use crate::code_page::guess_encoding;
 use crate::diagnostic::{Cause, Diagnostic, Error, Fault, closest, error};
 
 /// The largest drawing or program that is read.
@@ -101,18 +102,6 @@ pub fn normalise(mut bytes: Vec<u8>) -> Vec<u8> {
     }
     bytes.drain(kept..from);
     bytes
-}
-
-/// The likeliest code page of bytes that are not UTF-8.
-pub fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
-    if bytes.is_ascii() {
-        return encoding_rs::WINDOWS_1252;
-    }
-    let mut detector = chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
-    for line in bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(1000) {
-        detector.feed(&line[..line.len().min(4000)], false);
-    }
-    detector.guess(None, chardetng::Utf8Detection::Deny)
 }
 
 /// Text with LF line ends from bytes in any common encoding. A closing Ctrl-Z is dropped.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+use crate::code_page::CodePage;
 use crate::diagnostic::{Cause, Error, error};
 use crate::toolpath::Units;
 use crate::{slips, text};
@@ -44,6 +45,7 @@ macro_rules! settings {
 
 settings!(Placement {
     units: Units,
+    encoding: CodePage,
     tolerance: f64,
     join: f64,
     fit_arcs: bool,

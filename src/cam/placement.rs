@@ -24,7 +24,12 @@ impl Job {
             ));
         }
         // The output's rounding is taken out of the tolerance.
-        Ok(ReadOptions { units: self.drawing.units, scale, tolerance: (tolerance - RESOLUTION).max(tolerance / 2.0) })
+        Ok(ReadOptions {
+            units: self.drawing.units,
+            encoding: self.drawing.encoding,
+            scale,
+            tolerance: (tolerance - RESOLUTION).max(tolerance / 2.0),
+        })
     }
 
     pub fn widest_gap(&self) -> f64 {

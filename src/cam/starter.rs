@@ -1,7 +1,7 @@
 //! A job file to start from, with an operation for each layer of a drawing.
 
+use super::job::Placement;
 use crate::drawing::Inspection;
-use crate::toolpath::Units;
 
 const HEAD: &str = "\
 # A job to start from. Check every tool, depth and feed before you cut. Lengths are millimetres.
@@ -23,9 +23,18 @@ speed = 2000
 feed = 150
 ";
 
-pub fn starter_job(inspection: &Inspection, units: Option<Units>) -> String {
-    let mut job =
-        HEAD.to_owned() + &units.map_or(String::new(), |units| format!("\n[drawing]\nunits = {:?}\n", units.name()));
+/// The job keeps the units and the encoding that the drawing was read with.
+pub fn starter_job(inspection: &Inspection, given: &Placement) -> String {
+    let mut job = HEAD.to_owned();
+    if given.units.is_some() || given.encoding.is_some() {
+        job += "\n[drawing]\n";
+    }
+    if let Some(units) = given.units {
+        job += &format!("units = {:?}\n", units.name());
+    }
+    if let Some(page) = given.encoding {
+        job += &format!("encoding = {:?}\n", page.0.name());
+    }
     for layer in inspection.layers.iter().filter(|layer| layer.cut_by_default) {
         let contours = format!("{} closed and {} open contours", layer.closed_contours, layer.open_contours);
         let operation = match (layer.closed_contours, layer.open_contours, layer.points) {

@@ -7,6 +7,7 @@ use clap::Args;
 use super::common::{self, Outcome};
 use super::job_flags;
 use crate::cam::{self, Job, Placement};
+use crate::code_page::CodePage;
 use crate::diagnostic::{Cause, Diagnostic, Error, error};
 use crate::drawing::{Drawing, Inspection};
 use crate::toolpath::Units;
@@ -24,6 +25,9 @@ pub struct Inspect {
     /// The drawing's unit, where it names none or the wrong one
     #[arg(long, value_name = "mm|inch", value_parser = job_flags::units)]
     drawing_units: Option<Units>,
+    /// The code page of the drawing's layer names, such as gbk or cp1251 [default: the file's own, or a guess]
+    #[arg(long, value_name = "NAME", value_parser = CodePage::named)]
+    encoding: Option<CodePage>,
     /// The widest gap between entities that is closed [default: 0.05]
     #[arg(long, value_name = "MM")]
     join: Option<f64>,
@@ -32,7 +36,8 @@ pub struct Inspect {
 impl Inspect {
     pub fn run(self) -> Outcome {
         let mut job = Job::default();
-        job.drawing = Placement { units: self.drawing_units, join: self.join, ..Placement::default() };
+        job.drawing =
+            Placement { units: self.drawing_units, encoding: self.encoding, join: self.join, ..Placement::default() };
         let (name, bytes) = common::read(&self.drawing)?;
         let inspection = Inspection::new(&Drawing::read(&name, bytes, job.read_options()?)?, job.widest_gap());
         if let Some(path) = &self.write_job {
@@ -41,7 +46,7 @@ impl Inspect {
                     error(Cause::File, format!("{} is there already", path.display())).hint("choose another name"),
                 ));
             }
-            common::write(Some(path), cam::starter_job(&inspection, self.drawing_units).as_bytes())?;
+            common::write(Some(path), cam::starter_job(&inspection, &job.drawing).as_bytes())?;
         }
         if self.json {
             common::print_json(&inspection)?;

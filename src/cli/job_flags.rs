@@ -6,6 +6,7 @@ use super::flags::{choices, flags};
 use crate::cam::{
     Cooling, Direction, Heights, Kind, Mirror, Offsetting, Operation, Origin, Overrides, Placement, Side, Stock,
 };
+use crate::code_page::CodePage;
 use crate::slips;
 use crate::text::NO_COMMA;
 use crate::toolpath::Units;
@@ -50,6 +51,9 @@ flags!(PlacementFlags for Placement, "Drawing" {
     /// The drawing's unit, where it names none or the wrong one
     #[arg(long = "drawing-units", id = "drawing_units", value_name = "mm|inch", value_parser = units)]
     units: Units,
+    /// The code page of the drawing's layer names, such as gbk or cp1251 [default: the file's own, or a guess]
+    #[arg(long, value_name = "NAME", value_parser = CodePage::named)]
+    encoding: CodePage,
     /// How far arcs may stray from a spline or an ellipse [default: 0.01]
     #[arg(long, value_name = "MM", value_parser = number)]
     tolerance: f64,

@@ -1,14 +1,12 @@
 //! The cleaning pass: walks the sections, takes units, layers and blocks, and hands on the entities that hold
 //! geometry. Everything else is counted or skipped unread, so a fault in it cannot refuse the file.
 
-use encoding_rs::Encoding;
-
 use super::figure::{Entity, Figure, Reader};
 use super::model::Layer;
-use super::names::{Names, code_page};
+use super::names::{Names, Spelling};
 use super::pairs::{File, Pair, STRAY};
+use crate::code_page::CodePage;
 use crate::diagnostic::{Cause, Diagnostic, Fault, error, warning};
-use crate::text;
 
 #[derive(Default)]
 pub struct Block {
@@ -42,9 +40,8 @@ enum Section {
 }
 
 struct Walk<'a> {
-    file: &'a File,
     contents: Contents,
-    encoding: &'static Encoding,
+    spelling: Spelling<'a>,
     layers: Names<'a>,
     blocks: Names<'a>,
     section: Section,
@@ -55,11 +52,10 @@ struct Walk<'a> {
     reader: Reader,
 }
 
-pub fn read(file: &File) -> Result<Contents, Fault> {
+pub fn read(file: &File, encoding: Option<CodePage>) -> Result<Contents, Fault> {
     let mut walk = Walk {
-        file,
         contents: Contents::default(),
-        encoding: encoding_rs::WINDOWS_1252,
+        spelling: Spelling::new(file, encoding),
         layers: Names::default(),
         blocks: Names::default(),
         section: Section::Outside,
@@ -148,24 +144,24 @@ impl<'a> Walk<'a> {
         let variable =
             |name: &str| record.windows(2).find(|two| two[0].code == 9 && is(&two[0], name)).map(|two| two[1]);
         if let Some(version) = variable("$ACADVER") {
+            self.spelling.is_unicode = version.text().starts_with(b"AC") && version.text() >= b"AC1021".as_slice();
             self.contents.version = Some(String::from_utf8_lossy(version.text()).into_owned());
         }
         if let Some(units) = variable("$INSUNITS").and_then(|units| units.number()) {
             self.contents.unit_code = units as i64;
         }
-        if field(record, 2).is_some_and(|name| is(name, "HEADER")) {
-            let stated = variable("$DWGCODEPAGE").and_then(|page| code_page(page.text()));
-            self.encoding = stated.unwrap_or_else(|| text::guess_encoding(self.file.bytes()));
+        if let Some(page) = variable("$DWGCODEPAGE") {
+            self.spelling.stated = CodePage::named(&String::from_utf8_lossy(page.text())).ok();
         }
     }
 
     fn layer_named(&mut self, name: Option<&Pair<'a>>) -> usize {
         let name = name.map(Pair::text).filter(|name| !name.is_empty()).unwrap_or(b"0");
-        self.layers.index(name, self.encoding, &mut self.contents.layers, |name| Layer { name, ..Layer::default() })
+        self.layers.index(name, &self.spelling, &mut self.contents.layers, |name| Layer { name, ..Layer::default() })
     }
 
     fn block_named(&mut self, name: &'a [u8]) -> usize {
-        self.blocks.index(name, self.encoding, &mut self.contents.blocks, |name| Block { name, ..Block::default() })
+        self.blocks.index(name, &self.spelling, &mut self.contents.blocks, |name| Block { name, ..Block::default() })
     }
 
     fn define_layer(&mut self, record: &[Pair<'a>]) {

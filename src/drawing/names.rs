@@ -1,7 +1,12 @@
 //! The names of layers and blocks, in whatever code page the file has.
 
-use encoding_rs::Encoding;
+use std::cell::OnceCell;
+
+use encoding_rs::{BIG5, EUC_KR, Encoding, GBK, SHIFT_JIS, UTF_8};
 use rustc_hash::FxHashMap;
+
+use super::pairs::File;
+use crate::code_page::{CodePage, guess_encoding};
 
 /// Names as the file spells them, to indices. Letter case does not tell names apart.
 #[derive(Default)]
@@ -16,15 +21,9 @@ impl<'a> Names<'a> {
         self.spelt.insert(raw, index);
     }
 
-    pub fn index<T>(
-        &mut self,
-        raw: &'a [u8],
-        encoding: &'static Encoding,
-        list: &mut Vec<T>,
-        make: fn(String) -> T,
-    ) -> usize {
+    pub fn index<T>(&mut self, raw: &'a [u8], spelling: &Spelling, list: &mut Vec<T>, make: fn(String) -> T) -> usize {
         *self.spelt.entry(raw).or_insert_with(|| {
-            let name = decode_name(raw, encoding);
+            let name = decode_name(raw, spelling);
             *self.folded.entry(name.to_uppercase()).or_insert_with(|| {
                 list.push(make(name));
                 list.len() - 1
@@ -33,28 +32,58 @@ impl<'a> Names<'a> {
     }
 }
 
-pub fn code_page(name: &[u8]) -> Option<&'static Encoding> {
-    let name = String::from_utf8_lossy(name).to_lowercase();
-    let label = match name.trim_start_matches("ansi_").trim_start_matches("dos") {
-        "932" => "shift_jis".to_owned(),
-        "936" => "gbk".to_owned(),
-        "949" => "euc-kr".to_owned(),
-        "950" => "big5".to_owned(),
-        "866" => "ibm866".to_owned(),
-        number if number.starts_with(|c: char| c.is_ascii_digit()) => format!("windows-{number}"),
-        other => other.to_owned(),
-    };
-    Encoding::for_label(label.as_bytes())
+/// What is known of the encoding of a file's names.
+pub struct Spelling<'a> {
+    file: &'a File,
+    /// The user's choice.
+    chosen: Option<CodePage>,
+    /// `$DWGCODEPAGE`
+    pub stated: Option<CodePage>,
+    /// Files from AutoCAD 2007 on are UTF-8, though they still state a code page.
+    pub is_unicode: bool,
+    guessed: OnceCell<&'static Encoding>,
 }
 
-/// UTF-8 where it is valid, whatever the header says, or else the code page; then `\U+` and `\M+` escapes.
-fn decode_name(raw: &[u8], encoding: &'static Encoding) -> String {
-    let text = str::from_utf8(raw).map_or_else(|_| encoding.decode_without_bom_handling(raw).0, Into::into);
+impl<'a> Spelling<'a> {
+    pub fn new(file: &'a File, chosen: Option<CodePage>) -> Spelling<'a> {
+        Spelling { file, chosen, stated: None, is_unicode: false, guessed: OnceCell::new() }
+    }
+
+    fn encoding_of(&self, raw: &[u8]) -> &'static Encoding {
+        match (self.chosen, self.stated, str::from_utf8(raw)) {
+            (Some(CodePage(chosen)), ..) => chosen,
+            (None, Some(CodePage(stated)), Err(_)) => stated,
+            (None, None, Err(_)) => self.guessed.get_or_init(|| self.guess()),
+            // Some exporters write UTF-8 whatever they state. But a short name in a two-byte code page may be valid
+            // UTF-8 by chance, and then has none of the three-byte characters that its script would need.
+            (None, Some(CodePage(stated)), Ok(text))
+                if !self.is_unicode && !stated.is_single_byte() && text.chars().all(|letter| letter.len_utf8() < 3) =>
+            {
+                stated
+            }
+            (None, _, Ok(_)) => UTF_8,
+        }
+    }
+
+    /// Goes by the file's names and texts alone, since the numbers of a binary file would mislead.
+    fn guess(&self) -> &'static Encoding {
+        let mut texts = Vec::new();
+        for pair in self.file.pairs().filter(|pair| (1..=8).contains(&pair.code) && !pair.text().is_ascii()) {
+            texts.extend_from_slice(pair.text());
+            texts.push(b'\n');
+        }
+        guess_encoding(&texts)
+    }
+}
+
+/// The name in its encoding, and then its `\U+` and `\M+` escapes.
+fn decode_name(raw: &[u8], spelling: &Spelling) -> String {
+    let text = spelling.encoding_of(raw).decode_without_bom_handling(raw).0;
     let escape = |part: &str| -> Option<(String, usize)> {
         let hex = |from: usize| u16::from_str_radix(part.get(from..from + 4)?, 16).ok();
-        let pages = [("M+1", "932"), ("M+2", "950"), ("M+3", "949"), ("M+5", "936")];
+        let pages = [("M+1", SHIFT_JIS), ("M+2", BIG5), ("M+3", EUC_KR), ("M+5", GBK)];
         match pages.iter().find(|(mark, _)| part.starts_with(mark)) {
-            Some((_, page)) => Some((code_page(page.as_bytes())?.decode(&hex(3)?.to_be_bytes()).0.into_owned(), 7)),
+            Some((_, page)) => Some((page.decode(&hex(3)?.to_be_bytes()).0.into_owned(), 7)),
             None if part.starts_with("U+") => Some((char::from_u32(hex(2)?.into())?.to_string(), 6)),
             None => None,
         }

@@ -59,10 +59,6 @@ impl File {
         }
     }
 
-    pub fn bytes(&self) -> &[u8] {
-        &self.bytes
-    }
-
     pub fn pairs(&self) -> Pairs<'_> {
         if self.binary {
             let rest = &self.bytes[BINARY_MARK.len()..];

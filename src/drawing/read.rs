@@ -2,6 +2,7 @@
 
 use super::model::Drawing;
 use super::{clean, expand, pairs};
+use crate::code_page::CodePage;
 use crate::diagnostic::{Cause, Diagnostic, Fault, note, warning};
 use crate::toolpath::Units;
 
@@ -12,6 +13,8 @@ pub const DEFAULT_TOLERANCE: f64 = 0.01;
 pub struct ReadOptions {
     /// Overrides what the file says.
     pub units: Option<Units>,
+    /// Overrides the code page that the file states, or the guess.
+    pub encoding: Option<CodePage>,
     /// A factor on top of the units.
     pub scale: f64,
     /// How far fitted arcs may stray from a curve.
@@ -26,7 +29,7 @@ impl Drawing {
             file.quote(diagnostic);
         };
         let build = || {
-            let mut contents = clean::read(&file)?;
+            let mut contents = clean::read(&file, options.encoding)?;
             let (unit, millimetres, assumed) = unit_of(contents.unit_code, options.units, &mut contents.messages);
             let items = expand::expand(&mut contents, millimetres * options.scale, options.tolerance)?;
             let clean::Contents { version, layers, messages, .. } = contents;

@@ -6,6 +6,7 @@ mod convert;
 mod docs;
 mod drawings;
 mod dxf;
+mod encodings;
 mod fixtures;
 mod imports;
 mod linuxcnc;
