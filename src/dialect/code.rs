@@ -334,7 +334,7 @@ impl Code {
     }
 
     /// The code with at least this many digits before any point.
-    pub fn spelt(self, digits: usize) -> String {
+    fn spelt(self, digits: usize) -> String {
         let whole = format!("{}{:0digits$}", char::from(self.letter), self.tenths / 10);
         if self.tenths.is_multiple_of(10) { whole } else { format!("{whole}.{}", self.tenths % 10) }
     }

@@ -176,10 +176,8 @@ impl Description {
         if let Some((name, _)) = sizes.as_object().into_iter().flatten().find(|(_, value)| wild(value)) {
             return Err(error(Cause::Settings, format!("the parameter `{name}` is out of range")));
         }
-        if file.output.decimals.iter().any(|decimals| !(1..=6).contains(decimals))
-            || !file.rules.holes.repeat_letter.is_ascii_uppercase()
-        {
-            return Err(error(Cause::Settings, "`decimals` must be from 1 to 6, and `repeat_letter` a capital letter"));
+        if file.output.decimals.iter().any(|decimals| !(1..=6).contains(decimals)) {
+            return Err(error(Cause::Settings, "`decimals` must be from 1 to 6"));
         }
         let g: Codes<G> = Codes::parse(b'G', &file.g_codes).map_err(in_table)?;
         Ok(Dialect {

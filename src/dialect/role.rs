@@ -56,6 +56,10 @@ macro_rules! roles {
 
 roles! {
     Feed: Rate b'F', "a feed";
+    /// How many such moves fit in a minute.
+    InverseFeed: Number b'F', "a feed";
+    /// A thread's lead, where the thread has no word of its own for it.
+    FeedAsLead: Rate b'F', "a thread's lead";
     Speed: Number b'S', "a speed";
     SpeedCap: Number b'S', "a speed cap";
     Tool: Count b'T', "a tool's number";

@@ -39,10 +39,7 @@ choices! {
     Corners { Extended, Round }
     StartUp { A, B, Tangent }
     BareArc { Error, Line }
-    LatheR { Incremental, ByMode }
     Pockets { Always, WithBothAxes }
-    ThreadE { Unknown, Lead, PerInch }
-    HoleD { Unused, BackOff, Lead }
     WholeNumbers { Units, Increments }
     XValues { Diameter, Radius }
     Pecking { None, Deep, Break }
@@ -127,7 +124,6 @@ topics! {
         plane: Plane,
         starts_without_motion: bool,
         cancel_ends_motion: bool,
-        negative_scale_mirrors: bool,
     }
     blocks: BlockRules {
         doubled_word: Verdict,
@@ -149,13 +145,9 @@ topics! {
         m_code_beside_tool: bool,
     }
     dwells: DwellRules {
-        dwell: TimeUnit,
-        dwell_by_x: bool,
-        dwell_point_is_seconds: bool,
         dwell_after_motion: bool,
         dwell_needs_time: bool,
         bare_dwell: f64,
-        longest_dwell: f64,
     }
     feeds: FeedRules {
         missing_feed: Verdict,
@@ -165,7 +157,6 @@ topics! {
     }
     arcs: ArcRules {
         arc_needs_axis: bool,
-        arc_turns: bool,
         code_alone_is_arc: bool,
         radius_and_centre: Verdict,
         closed_by_radius: Verdict,
@@ -187,7 +178,6 @@ topics! {
         zero_is_active_offset: bool,
         bare_home: BareHome,
         home_is_clear: bool,
-        home_takes_point: bool,
         home_return_all_axes: bool,
         machine_moves: MachineMoves,
         incremental_machine_move: Verdict,
@@ -217,19 +207,11 @@ topics! {
         forbidden_in_compensation: Vec<G>,
     }
     holes: HoleRules {
-        repeat_letter: char,
         rotary_drills: bool,
         cycles_climb: bool,
         feeds_to_exit: Vec<G>,
         cycles_follow_plane: bool,
-        bore_stop_dwells: bool,
         manual_bore_retracts: bool,
-        tap_dwells: bool,
-        hole_d: HoleD,
-        lathe_r: LatheR,
-        peck_by_l: bool,
-        tap_hand_by_d: bool,
-        tap_pecks: bool,
         tap_lead_stays: bool,
         new_cycle_forgets: bool,
         dwell_required: bool,
@@ -237,7 +219,6 @@ topics! {
         needs_spindle: Verdict,
     }
     turning: TurningRules {
-        one_line_cycles: bool,
         unsigned_allowances: bool,
         profiles_either_way: bool,
         profiles_in_order: bool,
@@ -246,13 +227,8 @@ topics! {
         modal_grooving: bool,
         modal_threading: bool,
         pointed_thread_depths: Verdict,
-        groove_dwell_by_p: bool,
         grooves_need_peck: bool,
         first_groove_escapes: bool,
-        thread_e: ThreadE,
-        thread_lead_by_k: bool,
-        thread_starts_by_h: bool,
-        thread_angles: bool,
         modal_thread_angle: bool,
         chained_threads_keep_lead: bool,
         bare_angles: bool,

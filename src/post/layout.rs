@@ -32,7 +32,6 @@ named!(Var, VARIABLES:
 
 impl Var {
     pub const AXES: [Var; 6] = [Var::X, Var::Y, Var::Z, Var::A, Var::B, Var::C];
-    pub const CENTER: [Var; 3] = [Var::I, Var::J, Var::K];
 }
 
 /// The most text that one event may give.
@@ -115,10 +114,6 @@ impl Layout {
         })
     }
 
-    pub fn get(&self, var: Var) -> &str {
-        &self.values[var as usize]
-    }
-
     /// The variable's text, to add a word to.
     #[inline]
     pub fn open(&mut self, var: Var) -> &mut String {
@@ -134,21 +129,6 @@ impl Layout {
         if !word.is_empty() {
             self.open(var).push_str(word);
         }
-    }
-
-    pub fn set(&mut self, var: Var, text: &str) {
-        self.values[var as usize].clear();
-        self.add(var, text);
-    }
-
-    /// Takes the words of these variables out, in order.
-    pub fn take(&mut self, vars: &[Var]) -> String {
-        let words: Vec<String> = vars
-            .iter()
-            .map(|&var| std::mem::take(&mut self.values[var as usize]))
-            .filter(|word| !word.is_empty())
-            .collect();
-        words.join(" ")
     }
 
     pub fn render(&mut self, event: Event) -> Result<&[u8], Fault> {

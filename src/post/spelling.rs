@@ -1,10 +1,17 @@
 //! Numbers and comments as a control reads them: never an exponent or a `-0`, and never text that could run.
 
-use crate::dialect::{CommentStyle, Output};
+use std::fmt::Write;
+
+use crate::dialect::{Code, CommentStyle, Dialect, Role, TimeUnit, Unit};
 use crate::toolpath::{Units, Z};
 
+/// A speed under this is no spindle's but a beam's or a share, so its decimals count.
+const SLOWEST_WHOLE_SPEED: f64 = 20.0;
+/// A lead's error adds up along a thread.
+const LEAD_DECIMALS: u8 = 5;
+
 pub struct Spelling<'a> {
-    output: &'a Output,
+    dialect: &'a Dialect,
     pub unit: f64,
     decimals: u8,
     /// Units of the last digit in a millimetre.
@@ -31,10 +38,10 @@ pub fn write_fixed(out: &mut String, ticks: i64, decimals: u8, least_decimals: u
 }
 
 impl<'a> Spelling<'a> {
-    pub fn new(output: &'a Output, units: Units) -> Spelling<'a> {
-        let decimals = output.decimals[usize::from(units == Units::Inch)];
+    pub fn new(dialect: &'a Dialect, units: Units) -> Spelling<'a> {
+        let decimals = dialect.output.decimals[usize::from(units == Units::Inch)];
         Spelling {
-            output,
+            dialect,
             unit: units.millimetres(),
             decimals,
             per_mm: 10f64.powi(i32::from(decimals)) / units.millimetres(),
@@ -54,35 +61,68 @@ impl<'a> Spelling<'a> {
     #[inline]
     pub fn write_ticks(&self, out: &mut String, letter: u8, ticks: f64) {
         out.push(char::from(letter));
-        write_fixed(out, ticks as i64, self.decimals, u8::from(self.output.trailing_zero));
+        write_fixed(out, ticks as i64, self.decimals, u8::from(self.dialect.output.trailing_zero));
     }
 
-    pub fn length(&self, letter: char, millimetres: f64) -> String {
-        let mut word = String::new();
-        self.write_ticks(&mut word, letter as u8, (millimetres * self.per_mm).round());
-        word
+    #[inline]
+    pub fn write_code(&self, out: &mut String, code: Code) {
+        out.push(char::from(code.letter));
+        self.write_whole(out, code.tenths / 10);
+        if !code.tenths.is_multiple_of(10) {
+            _ = write!(out, ".{}", code.tenths % 10);
+        }
     }
 
-    /// A number that is no length, such as a feed or a time.
-    pub fn decimal(&self, letter: char, value: f64, decimals: u8) -> String {
-        let mut word = letter.to_string();
-        write_fixed(
-            &mut word,
-            (value * 10f64.powi(i32::from(decimals))).round() as i64,
-            decimals,
-            u8::from(self.output.trailing_zero),
-        );
-        word
+    /// With as many leading zeros as the dialect gives its codes.
+    #[inline]
+    fn write_whole(&self, out: &mut String, number: u32) {
+        match (number, self.dialect.output.code_digits) {
+            (0..10, ..=1) => out.push(char::from(b'0' + number as u8)),
+            (0..100, 2) => out.extend([number / 10, number % 10].map(|digit| char::from(b'0' + digit as u8))),
+            (_, digits) => _ = write!(out, "{number:0digits$}", digits = usize::from(digits)),
+        }
     }
 
-    /// Five digits keep a feed within a twentieth of a percent, however small it is.
-    pub fn rate(&self, letter: char, value: f64) -> String {
-        self.decimal(letter, value, (4.0 - value.max(1e-9).log10().floor()).clamp(1.0, 6.0) as u8)
+    /// The word for a value in millimetres, degrees or seconds.
+    #[inline]
+    pub fn write_value(&self, out: &mut String, letter: u8, role: Role, unit: Unit, value: f64) {
+        let (parameters, output) = (&self.dialect.parameters, &self.dialect.output);
+        let decimal = |out: &mut String, value: f64, decimals: u8| {
+            let ticks = (value * 10f64.powi(i32::from(decimals))).round() as i64;
+            write_fixed(out, ticks, decimals, u8::from(output.trailing_zero));
+        };
+        // Five digits keep a feed within a twentieth of a percent, however small it is.
+        let rate =
+            |out: &mut String, value: f64| decimal(out, value, (4.0 - value.log10().floor()).clamp(1.0, 6.0) as u8);
+        let whole = |out: &mut String, value: f64| _ = write!(out, "{}", value.round() + 0.0);
+        let length = |out: &mut String, value: f64| decimal(out, value / self.unit, self.decimals);
+        out.push(char::from(letter));
+        match (role, unit) {
+            (Role::Feed, _) => rate(out, value / self.unit),
+            (Role::InverseFeed, _) => rate(out, value),
+            (Role::Lead | Role::FeedAsLead | Role::LeadGrowth, _) => decimal(out, value / self.unit, LEAD_DECIMALS),
+            (Role::Speed, _) if value.fract() != 0.0 && (output.fractional_speeds || value < SLOWEST_WHOLE_SPEED) => {
+                decimal(out, value, 3)
+            }
+            (Role::LengthRegister | Role::RadiusRegister, _) => self.write_whole(out, value as u32),
+            (Role::ThreadSettings, _) => _ = write!(out, "{value:06}"),
+            (Role::Speed | Role::SpeedCap | Role::TapHand, _) | (_, Unit::Count) => whole(out, value),
+            (_, Unit::Increments) if parameters.implied_decimals == 0 => {
+                whole(out, value / self.unit * if self.unit == 1.0 { 1000.0 } else { 10_000.0 })
+            }
+            (_, Unit::Length | Unit::Increments | Unit::IncrementsIfWhole | Unit::Rate) => length(out, value),
+            (_, Unit::Diameter) => length(out, value * self.dialect.x_factor()),
+            (_, Unit::CycleTime) if parameters.cycle_dwell == TimeUnit::Seconds => decimal(out, value, 3),
+            (_, Unit::Thousandths | Unit::ThousandthsUnlessPointed | Unit::Milliseconds | Unit::CycleTime) => {
+                whole(out, value * 1000.0)
+            }
+            (_, Unit::Decimal | Unit::Seconds | Unit::Number) => decimal(out, value, 3),
+        }
     }
 
     /// The text as comments that the control can hold, each leaving `room` characters of its line free.
     pub fn comments(&self, text: &str, room: usize, same_control: bool) -> Vec<String> {
-        let output = self.output;
+        let output = &self.dialect.output;
         let safe = |c: char| match c {
             '(' | '{' => '[',
             ')' | '}' => ']',

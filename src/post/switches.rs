@@ -1,17 +1,18 @@
 //! Writes tools, the spindle, the coolant, dwells and stops. Each M code has a block of its own.
 
-use super::Writer;
-use super::layout::{Event, Var};
+use super::draft::Word;
+use super::layout::Event;
+use super::writer::Writer;
 use crate::change::Change;
 use crate::diagnostic::{Cause, error};
-use crate::dialect::{Code, G, M, TimeUnit, ToolChange};
+use crate::dialect::{Code, G, M, Role, ToolChange};
 use crate::toolpath::{Auxiliary, Coolant, Spindle, Stop, Turn};
 
 impl Writer<'_> {
     /// Sets the M code of this meaning, or refuses.
     fn m_code(&mut self, meaning: M, what: &str) {
         match self.dialect.m.find(meaning) {
-            Some(code) => self.layout.set(Var::Code, &code.spelt(usize::from(self.dialect.output.code_digits))),
+            Some(code) => self.draft.m_code = Some(code),
             None => self.refuse(
                 what,
                 "give its code under [m_codes] in the target's machine file, or change the source's with --m-code",
@@ -22,15 +23,15 @@ impl Writer<'_> {
     pub(super) fn select_tool(&mut self, tool: u32) {
         if self.dialect.rules.tools.tool_change == ToolChange::Code {
             self.flush_modes();
-            self.block(&format!("T{tool}"));
+            self.draft.set(Role::Tool, f64::from(tool));
+            self.line(Event::Other);
         }
     }
 
-    pub(super) fn change_tool(&mut self, word: &str, number: u32) {
+    pub(super) fn change_tool(&mut self, tool: Word) {
         self.end_holes();
         self.flush_modes();
-        self.layout.set(Var::Tool, word);
-        self.layout.set(Var::ToolNumber, &number.to_string());
+        self.draft.words.push(tool);
         let style = self.dialect.rules.tools.tool_change;
         match style {
             ToolChange::Code => self.m_code(M::ChangeTool, "change tools"),
@@ -42,23 +43,21 @@ impl Writer<'_> {
         }
         self.line(Event::ToolChange);
         // A changer's macro may leave any mode behind it.
-        (self.written.motion, self.written.feed) = (None, None);
+        self.written.motion = None;
+        self.written.feed = None;
         if style != ToolChange::Turret {
-            (self.written.incremental, self.written.spindle.turn) = (None, Turn::Off);
+            self.written.incremental = None;
+            self.written.spindle.turn = Turn::Off;
         }
-    }
-
-    fn speed_word(&self, speed: f64) -> String {
-        let fine = self.dialect.output.fractional_speeds || speed < 20.0;
-        if fine && speed.fract() != 0.0 { self.spelling.decimal('S', speed, 3) } else { format!("S{}", speed.round()) }
     }
 
     pub(super) fn spindle(&mut self, wanted: Spindle) {
         self.flush_modes();
         let old = std::mem::replace(&mut self.written.spindle, wanted);
         if wanted.cap != old.cap {
-            self.code(Var::Modes, G::SetPosition);
-            self.block(&format!("S{}", wanted.cap.round()));
+            self.mode(G::SetPosition);
+            self.draft.set(Role::SpeedCap, wanted.cap);
+            self.line(Event::Other);
             if (Spindle { cap: old.cap, ..wanted }) == old {
                 return;
             }
@@ -67,10 +66,10 @@ impl Writer<'_> {
             (wanted.turn != old.turn || wanted == old, (wanted.speed, wanted.surface) != (old.speed, old.surface));
         if changes_speed || (wanted.runs() && (wanted.speed > 0.0 || old.speed > 0.0) && !self.listing.in_profile) {
             if self.dialect.is_lathe() {
-                self.code(Var::Modes, if wanted.surface { G::SurfaceSpeed } else { G::FixedSpeed });
+                self.mode(if wanted.surface { G::SurfaceSpeed } else { G::FixedSpeed });
             }
             let metres = if wanted.surface { self.options.units.metres() } else { 1.0 };
-            self.layout.set(Var::Speed, &self.speed_word(wanted.speed / metres));
+            self.draft.set(Role::Speed, wanted.speed / metres);
         }
         match wanted.turn {
             _ if !turns => {}
@@ -98,28 +97,13 @@ impl Writer<'_> {
         }
     }
 
-    /// A time is no length, so the units do not touch it.
-    pub(super) fn time_word(&self, seconds: f64, unit: TimeUnit) -> String {
-        if unit == TimeUnit::Seconds {
-            self.spelling.decimal('P', seconds, 3)
-        } else {
-            format!("P{}", (seconds * 1000.0).round())
-        }
-    }
-
     pub(super) fn dwell(&mut self, seconds: f64) {
         self.flush_modes();
         let parts = (seconds / self.dialect.output.longest_dwell.max(1.0)).ceil().clamp(1.0, 10_000.0);
         let share = (seconds / parts * 1000.0).floor() / 1000.0;
         for left in (0..parts as u32).rev() {
-            self.code(Var::Motion, G::Dwell);
-            self.layout.set(
-                Var::P,
-                &self.time_word(
-                    if left == 0 { seconds - share * (parts - 1.0) } else { share },
-                    self.dialect.rules.dwells.dwell,
-                ),
-            );
+            self.command(G::Dwell);
+            self.draft.set(Role::Dwell, if left == 0 { seconds - share * (parts - 1.0) } else { share });
             self.line(Event::Dwell);
         }
     }
@@ -132,7 +116,7 @@ impl Writer<'_> {
 
     pub(super) fn exact_stops(&mut self, exact: bool) {
         if std::mem::replace(&mut self.written.exact_stops, exact) != exact
-            && !self.code(Var::Modes, if exact { G::ExactStops } else { G::Blending })
+            && !self.mode(if exact { G::ExactStops } else { G::Blending })
             && exact
         {
             self.note_change(Change::ExactStops);
@@ -147,11 +131,7 @@ impl Writer<'_> {
         });
         let theirs = Code::parse(source).and_then(|code| codes.get(code));
         let whole = theirs.is_none_or(|meaning| meaning.is == M::Auxiliary);
-        let code =
-            shared
-                .map(|code| code.spelt(usize::from(self.dialect.output.code_digits)))
-                .or((self.options.same_control && whole).then(|| source.clone()));
-        let Some(code) = code else {
+        if shared.is_none() && !(self.options.same_control && whole) {
             let purpose = auxiliary.purpose.as_ref().map_or(String::new(), |purpose| format!(" ({purpose})"));
             let there = theirs.map_or(String::new(), |meaning| format!(", where {source} is `{meaning}`"));
             let hint = match source.starts_with('M') {
@@ -167,7 +147,10 @@ impl Writer<'_> {
                 )
                 .hint(hint),
             );
-        };
-        self.block(&format!("{code} {}", auxiliary.words));
+        }
+        self.draft.m_code = shared;
+        self.draft.text =
+            if shared.is_some() { auxiliary.words.clone() } else { format!("{source} {}", auxiliary.words) };
+        self.line(Event::Other);
     }
 }

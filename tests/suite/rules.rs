@@ -22,15 +22,10 @@ fn every_rule_has_a_case() {
     let base: toml::Table =
         std::fs::read_to_string(repository("templates/base/dialect.toml")).unwrap().parse().unwrap();
     let flipped: Vec<String> = cases("rules").iter().map(|case| case.name.split(' ').next().unwrap().into()).collect();
-    let format_1: Vec<String> =
-        cases("format-1").iter().map(|case| case.name.split(['.', ' ']).nth(1).unwrap().into()).collect();
     let topics = base["rules"].as_table().unwrap().iter().map(|(topic, keys)| (format!("rules.{topic}"), keys));
     for (table, keys) in topics.chain([("syntax".to_owned(), &base["syntax"])]) {
         for key in keys.as_table().unwrap().keys() {
-            assert!(
-                flipped.contains(&format!("{table}.{key}")) || format_1.contains(key) || key == "home_takes_point",
-                "no case flips {table}.{key}"
-            );
+            assert!(flipped.contains(&format!("{table}.{key}")), "no case flips {table}.{key}");
         }
     }
 }

@@ -96,7 +96,6 @@ impl Retired {
             rules.offsets.data_takes_speed = {lenient}
             rules.offsets.zero_is_active_offset = {strict}
             rules.offsets.home_is_clear = {lenient}
-            rules.offsets.home_takes_point = {lenient}
             rules.tools.change_without_tool = '{change_without_tool}'
             rules.tools.lone_registers = {lenient}
             rules.tools.length_off_beside_motion = {length_off_beside_motion}

@@ -15,7 +15,30 @@ use implied::Retired;
 use words::OldWords;
 
 /// Keys that format 2 no longer has.
-const GONE: [&str; 2] = ["strict", "logic"];
+const GONE: [&str; 22] = [
+    "strict",
+    "logic",
+    "negative_scale_mirrors",
+    "dwell",
+    "dwell_by_x",
+    "dwell_point_is_seconds",
+    "longest_dwell",
+    "arc_turns",
+    "repeat_letter",
+    "bore_stop_dwells",
+    "tap_dwells",
+    "hole_d",
+    "lathe_r",
+    "peck_by_l",
+    "tap_hand_by_d",
+    "tap_pecks",
+    "groove_dwell_by_p",
+    "thread_e",
+    "thread_lead_by_k",
+    "thread_starts_by_h",
+    "thread_angles",
+    "one_line_cycles",
+];
 
 /// The values that decide what the keys of format 1 implied, as the files so far have set them.
 #[derive(Default)]
@@ -32,7 +55,7 @@ impl Lineage {
     fn implied(&self) -> Result<Table, Fault> {
         let retired: Retired = self.0.clone().try_into().map_err(|cause| text::toml_fault(&cause))?;
         let words: OldWords = self.0.clone().try_into().map_err(|cause| text::toml_fault(&cause))?;
-        (retired.implied() + &words.implied()).parse().map_err(|cause| text::toml_fault(&cause))
+        (retired.implied() + &words.implied()?).parse().map_err(|cause| text::toml_fault(&cause))
     }
 
     /// `file` in format 2. `parent` holds every key of that format.

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use serde::Deserialize;
 
+use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::rules::{Kind, TimeUnit};
 
 #[derive(Deserialize, PartialEq)]
@@ -85,7 +86,10 @@ const HOLES: [&str; 12] = [
 ];
 
 impl OldWords {
-    pub fn implied(&self) -> String {
+    pub fn implied(&self) -> Result<String, Fault> {
+        if !self.repeat_letter.is_ascii_uppercase() {
+            return Err(error(Cause::Settings, "`repeat_letter` must be a capital letter"));
+        }
         let mut lines = Lines::default();
         self.plain_codes(&mut lines);
         for cycle in HOLES {
@@ -96,12 +100,12 @@ impl OldWords {
         let dwell = if self.longest_dwell > 0.0 { format!("0 to {}", self.longest_dwell) } else { "none".into() };
         let (least_repeats, tap_lead_stays) =
             (u8::from(self.strict), self.kind != Kind::Lathe || self.implied_decimals == 0);
-        format!(
+        Ok(format!(
             "{}ranges.dwell = '{dwell}'
             ranges.repeats = '{least_repeats} to 9999'
             rules.holes.tap_lead_stays = {tap_lead_stays}",
             lines.0
-        )
+        ))
     }
 
     fn plain_codes(&self, lines: &mut Lines) {

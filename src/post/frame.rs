@@ -1,0 +1,110 @@
+//! What stands round the program's blocks: its header, its comments and its end.
+
+use super::layout::{Event, Var};
+use super::writer::{Heading, Writer, Written};
+use crate::change::Changes;
+use crate::diagnostic::Diagnostics;
+use crate::dialect::{G, M};
+use crate::toolpath::{Action, Stop, Tag, Units};
+
+/// How many characters of a line its other words are taken to need: an O number, or a skip mark and a block number.
+const BESIDE_TITLE: usize = 6;
+const BESIDE_COMMENT: usize = 8;
+
+pub struct Output {
+    pub text: Vec<u8>,
+    pub faults: Diagnostics,
+    pub changes: Changes,
+    pub source_lines: Vec<u32>,
+}
+
+impl Writer<'_> {
+    pub(super) fn write_header(&mut self) {
+        let Some(Heading { number, mut comments }) = self.heading.take() else { return };
+        let titled = comments.first().is_some_and(|first| number.is_some_and(|(_, tag)| tag.place == first.tag.place));
+        let mut title = match titled.then(|| comments.remove(0).action) {
+            Some(Action::Comment(title)) => title,
+            _ => String::new(),
+        };
+        match (number.map(|(number, _)| number), self.dialect.output.program_numbers) {
+            (Some(number), 0) => title = format!("O{number:04} {title}"),
+            (_, 0) => {}
+            (Some(number), most) if (1..=most).contains(&number) => {
+                self.printer.add_text(Var::Program, &format!("O{number:04}"))
+            }
+            (number, _) => {
+                self.printer.add_text(Var::Program, "O0001");
+                title = number.map_or(title.clone(), |number| format!("WAS O{number} {title}"));
+            }
+        }
+        let mut title = self.printer.spelling.comments(&title, BESIDE_TITLE, self.options.same_control).into_iter();
+        self.printer.add_text(Var::Title, &title.next().unwrap_or_default());
+        let (plane, feed_mode) = (self.dialect.rules.motion.plane, self.dialect.parameters.feed_mode);
+        let safe_start = [
+            (Var::Units, if self.options.units == Units::Inch { G::Inch } else { G::Mm }),
+            (Var::Plane, G::of_plane(plane)),
+            (Var::Absolute, G::Absolute),
+            (Var::FeedMode, G::of_feed_mode(feed_mode)),
+            (Var::Cancel, G::CompensationOff),
+            (Var::Cancel, G::LengthOff),
+            (Var::Cancel, G::CancelCycle),
+        ];
+        for (var, meaning) in safe_start {
+            if let Some(code) = self.code_of(meaning) {
+                self.printer.add_code(var, code);
+            }
+        }
+        self.written =
+            Written { plane: Some(plane), incremental: Some(false), feed_mode: Some(feed_mode), ..Written::default() };
+        self.line(Event::Header);
+        for rest in title {
+            self.remark(rest);
+        }
+        for comment in comments {
+            self.write(comment);
+        }
+    }
+
+    pub(super) fn comment(&mut self, text: &str) {
+        self.flush_modes();
+        let lines = self.printer.spelling.comments(text, BESIDE_COMMENT, self.options.same_control);
+        if lines.len() != 1 || !self.listing.append(&lines[0], self.tag) {
+            for line in lines {
+                self.remark(line);
+            }
+        }
+    }
+
+    fn remark(&mut self, comment: String) {
+        self.draft.text = comment;
+        self.line(Event::Remark);
+    }
+
+    pub fn finish(mut self) -> Output {
+        self.write_header();
+        self.flush_modes();
+        self.tag = Tag::at(self.tag.place);
+        self.end_holes();
+        if self.written.length_due == Some(None) {
+            self.state_length();
+            self.flush_modes();
+        }
+        let (dialect, codes) = (self.dialect, &self.dialect.m);
+        let returns = dialect.output.repeats_by_return && !dialect.rules.calls.return_ends_main;
+        self.draft.m_code = match self.end {
+            Stop::Repeat if returns => codes.find(M::Repeat).or(codes.find(M::Return)),
+            Stop::Repeat => codes.find(M::Repeat),
+            _ => codes.iter().rfind(|(_, meaning)| meaning.is == M::End).map(|(code, _)| code),
+        };
+        if self.draft.m_code.is_none() {
+            self.refuse("repeat a program", "end the source with M30");
+        }
+        self.line(Event::Footer);
+        Output {
+            source_lines: self.listing.source_lines.take().unwrap_or_default(),
+            text: self.listing.into_text(),
+            faults: self.faults,
+            changes: self.changes,
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Hands each step to the part of the writer that writes it.
+
+use super::draft::Word;
+use super::writer::{Heading, Writer};
+use crate::change::Change;
+use crate::diagnostic::{Cause, error};
+use crate::dialect::Role;
+use crate::motion;
+use crate::toolpath::{Action, Compensation, RADIUS, Size, Step, Stop, Tag};
+
+/// The header waits behind at most so many comments.
+const LONGEST_HEADING: usize = 1000;
+
+impl Writer<'_> {
+    pub fn push(&mut self, step: Step) {
+        if let Some(Heading { number, comments }) = &mut self.heading {
+            match step.action {
+                Action::ProgramNumber(found) => return *number = Some((found, step.tag)),
+                Action::Comment(_) if comments.len() < LONGEST_HEADING => return comments.push(step),
+                _ => self.write_header(),
+            }
+        }
+        if self.compensator.is_some() { self.write_compensated(step) } else { self.write(step) }
+    }
+
+    /// Writes the path that compensation gives.
+    fn write_compensated(&mut self, step: Step) {
+        if let Action::Compensation(Some(on)) = &step.action {
+            self.check_radius_is_known(on, step.tag);
+        }
+        let Some(compensator) = &mut self.compensator else { return };
+        let (mut plain, mut steps) = (Vec::new(), Vec::new());
+        compensator.suspended = matches!(step.action, Action::Hole(_));
+        if compensator.is_idle() {
+            plain.push(step)
+        } else {
+            motion::expand(step, &mut plain)
+        }
+        for step in plain {
+            compensator.push(step, &self.offsets, &mut steps, &mut self.faults);
+        }
+        for step in steps {
+            self.write(step);
+        }
+    }
+
+    fn check_radius_is_known(&mut self, on: &Compensation, tag: Tag) {
+        self.changes.add(Change::Compensation, tag.place);
+        if let (Size::Register(register), false) = (on.radius, self.offsets.knows(on.radius, RADIUS)) {
+            let name = &self.dialect.name;
+            let fact =
+                format!("the compensation must be worked out for {name}, and the radius of D{register} is not known");
+            let hint = format!("give it in the machine file: [tools.{register}] radius = 3.0");
+            self.faults.push(error(Cause::UnknownSize, fact).at(tag.place).hint(hint));
+        }
+    }
+
+    fn begin_block(&mut self, tag: Tag) {
+        self.flush_modes();
+        self.written.after_skip |= self.tag.skip.is_some() && tag.skip != self.tag.skip;
+        self.tag = tag;
+        self.listing.begin_block(tag);
+        if tag.skip.is_some() && !self.dialect.rules.blocks.block_skip {
+            let fault = error(Cause::CannotCarry, format!("{} has no block skip", self.dialect.name));
+            self.report(fault.hint("remove the slash to keep the block, or remove the block"));
+        }
+    }
+
+    pub(super) fn write(&mut self, step: Step) {
+        if step.tag != self.tag {
+            self.begin_block(step.tag);
+        }
+        let shifted_before = self.offsets.programmed();
+        self.offsets.apply(&step.action);
+        match step.action {
+            Action::Move(one) => self.travel(one),
+            Action::MachineMove(one) => self.machine_move(one),
+            Action::Home { via, axes, point } => self.home(via, axes, point),
+            Action::Hole(hole) => self.hole(*hole),
+            Action::HolesEnd => self.end_holes(),
+            Action::Turning(turning) => self.turning(*turning),
+            Action::Dwell(seconds) => self.dwell(seconds),
+            Action::Feed(feed) => self.feed_alone(feed),
+            Action::WorkOffset(number) => self.work_offset(number),
+            action @ (Action::SetPosition { .. } | Action::ClearShifts { .. } | Action::LocalOffset { .. }) => {
+                self.shift(action, shifted_before)
+            }
+            Action::ToolLength(length) => self.tool_length(length),
+            Action::Compensation(wanted) => self.compensation(wanted),
+            Action::Store(store) => self.store(&store),
+            Action::StrokeLimit(limit) => self.stroke_limit(limit.as_deref()),
+            Action::SelectTool(tool) => self.select_tool(tool),
+            Action::ChangeTool(tool) => self.change_tool(Word::Value(Role::Tool, f64::from(tool))),
+            Action::Turret { station, offset } => self.change_tool(Word::Turret { station, offset }),
+            Action::Spindle(spindle) => self.spindle(spindle),
+            Action::Coolant(coolant) => self.coolant(coolant),
+            Action::ExactStops(exact) => self.exact_stops(exact),
+            Action::Auxiliary(auxiliary) => self.auxiliary(&auxiliary),
+            Action::Stop(stop @ (Stop::End | Stop::Repeat)) => self.end = stop,
+            Action::Stop(stop) => self.pause(stop),
+            Action::Comment(text) => self.comment(&text),
+            Action::Vector(_) | Action::ProgramNumber(_) => {}
+        }
+    }
+
+    /// Writes a cycle as the moves that it stands for.
+    pub(super) fn write_expanded(&mut self, action: Action) {
+        let mut steps = Vec::new();
+        motion::expand(self.tag.on(action), &mut steps);
+        self.note_change(Change::Cycles);
+        for step in steps {
+            self.write(step);
+        }
+    }
+}

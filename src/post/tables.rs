@@ -1,0 +1,116 @@
+//! Writes what a program stores in the control: offsets, tool sizes, reference points and stroke limits.
+
+use super::draft::Word;
+use super::layout::Event;
+use super::writer::Writer;
+use crate::change::Change;
+use crate::dialect::{Data, Forbidden, G, Role, Run};
+use crate::toolpath::{Axes, Entry, RADIUS, Store, StrokeLimit, TIP, Table, Z};
+
+/// The P by which a form of G10 names a row, if it can.
+fn row_word(form: &Run<Data>, row: u32) -> Option<u32> {
+    let p = (row + form.first).checked_sub(form.meaning.number().unwrap_or(1))?;
+    (form.first..=form.last).contains(&p).then_some(p)
+}
+
+impl<'a> Writer<'a> {
+    pub(super) fn store(&mut self, store: &Store) {
+        self.end_holes();
+        if store.table == Table::ReferencePoint {
+            return self.store_home(store.row);
+        }
+        let forms: Vec<_> = store.entries.iter().map(|entry| (self.form_for(store, entry), *entry)).collect();
+        let lathe = self.dialect.is_lathe();
+        let share_a_block = |a: &(Option<&Run<Data>>, Entry), b: &(Option<&Run<Data>>, Entry)| {
+            a.0.map(std::ptr::from_ref) == b.0.map(std::ptr::from_ref) && (a.1.adds == b.1.adds || lathe)
+        };
+        for same in forms.chunk_by(share_a_block) {
+            match same[0].0 {
+                Some(form) => self.store_entries(store, form, same.iter().map(|(_, entry)| *entry)),
+                None if store.table == Table::WorkOffset => {
+                    self.refuse("set this work offset from a program", "set it on the control, or use G52 or G92")
+                }
+                None => self.note_change(Change::ToolTableWrites),
+            }
+        }
+    }
+
+    fn store_home(&mut self, point: u32) {
+        self.flush_modes();
+        self.draft.code =
+            self.dialect.g.find_by(|meaning| meaning.is == G::StoreHome && meaning.number() == Some(point));
+        match self.draft.code {
+            Some(_) => self.line(Event::Other),
+            None => self.refuse("set a reference point from a program", "set it on the control"),
+        }
+    }
+
+    fn form_for(&self, store: &Store, entry: &Entry) -> Option<&'a Run<Data>> {
+        let kind = match (store.table, store.here) {
+            (Table::WorkOffset, None) => Data::WorkOffset,
+            (Table::WorkOffset, Some(_)) => Data::WorkOffsetHere,
+            (Table::Wear, _) => Data::Wear,
+            _ => Data::Geometry,
+        };
+        if !self.has(G::SetData) || (store.row == 0 && self.dialect.rules.offsets.zero_is_active_offset) {
+            return None;
+        }
+        let fits = |form: &&Run<Data>| {
+            let has_column = form.meaning.column().is_none_or(|column| column == entry.column);
+            form.meaning.is == kind && has_column && row_word(form, store.row).is_some()
+        };
+        self.dialect.data.iter().filter(fits).max_by_key(|form| form.l)
+    }
+
+    fn store_entries(&mut self, store: &Store, form: &Run<Data>, entries: impl Iterator<Item = Entry>) {
+        let lathe = self.dialect.is_lathe();
+        let (mut values, mut axes, mut relative, mut others) = ([0.0; 6], Axes::NONE, Axes::NONE, Vec::new());
+        for Entry { column, mut value, adds } in entries {
+            let can_add = if lathe { column < RADIUS } else { self.dialect.rules.offsets.data_follows_distance_mode };
+            if adds && can_add {
+                relative |= if lathe { Axes::of(column.min(Z)) } else { Axes::ALL };
+            } else if adds {
+                // The sum is written. If that rests on an unknown value, the proof fails.
+                value = self.offsets.value(store.table, store.row, column);
+            }
+            match column {
+                TIP => others.push(Word::Value(Role::Tip, value)),
+                _ if column == RADIUS || form.meaning.column().is_some() => {
+                    others.insert(0, Word::Value(Role::DataValue, value))
+                }
+                axis => {
+                    values[axis] = value;
+                    axes |= Axes::of(axis);
+                }
+            }
+        }
+        self.flush_modes();
+        self.command(G::SetData);
+        self.draft.words.extend(form.l.map(|l| Word::Value(Role::DataForm, f64::from(l))));
+        self.draft.set(Role::DataRow, f64::from(row_word(form, store.row).unwrap_or(0)));
+        self.still_axis_words(&values, axes, relative);
+        self.draft.words.extend(others);
+        self.line(Event::Other);
+    }
+
+    pub(super) fn stroke_limit(&mut self, limit: Option<&StrokeLimit>) {
+        self.flush_modes();
+        let Some(limit) = limit else {
+            if self.command(G::StrokeLimitOff) {
+                self.line(Event::Other);
+            }
+            return;
+        };
+        let same_sense = limit.keeps_out == (self.dialect.parameters.fence_forbids == Forbidden::Inside);
+        if !(same_sense && self.command(G::StrokeLimitOn)) {
+            return self.refuse("set this work envelope", "remove it from the source, or set `fence_forbids` to match");
+        }
+        let axes = Axes::matching(|axis| axis <= Z && limit.high[axis] < f64::MAX);
+        for axis in axes.iter() {
+            let ticks = (limit.high[axis] * self.per_unit(axis)).round();
+            self.draft.words.push(Word::Axis { axis, ticks, by_increment_letter: false });
+        }
+        self.draft.words.extend(axes.iter().map(|axis| Word::Value(Role::LIMIT[axis], limit.low[axis])));
+        self.line(Event::Other);
+    }
+}
