@@ -1,4 +1,4 @@
-//! `check` and `retarget` on a long surfacing program, against the time that LinuxCNC's `rs274` needs to read it.
+//! `check` and `retarget` on two long programs, against the time that LinuxCNC's `rs274` needs to read it.
 
 use std::io;
 use std::path::Path;
@@ -13,12 +13,44 @@ pub fn surfacing(lines: u32) -> String {
         let (x, y) = (f64::from(if row % 2 == 0 { step } else { 999 - step }) * 0.2, f64::from(row) * 0.2);
         format!("X{x:.3} Y{y:.3} Z{:.3}\n", 2.0 * (x / 9.0).sin() * (y / 7.0).cos() - 3.0)
     };
-    let cuts: String = (0..lines).map(cut).collect();
+    framed(&(0..lines).map(cut).collect::<String>())
+}
+
+/// Rounded steps as a post-processor writes them: numbered blocks, a comment on every tenth, and four arcs in ten moves.
+fn contouring(lines: u32) -> String {
+    // Each lap of ten moves is a rounded rectangle, with a step down before it and a step aside after it.
+    let cut = |index: u32| {
+        let lap = index / 10;
+        let (x, y) = (f64::from(lap % 400) * 0.413, f64::from(lap / 400) * 0.617);
+        let at = |right: f64, up: f64| format!("X{:.3} Y{:.3}", x + right, y + up);
+        let words = match index % 10 {
+            0 => format!("G1 {} F1200. (LAP {lap})", at(2.0, 0.0)),
+            1 => format!("Z{:.3}", -1.0 - f64::from(lap % 7) * 0.25),
+            2 => at(18.0, 0.0),
+            3 => format!("G3 {} I0. J2.", at(20.0, 2.0)),
+            4 => format!("G1 {}", at(20.0, 8.0)),
+            5 => format!("G3 {} R2.", at(18.0, 10.0)),
+            6 => format!("G1 {}", at(2.0, 10.0)),
+            7 => format!("G3 {} I0. J-2.", at(0.0, 8.0)),
+            8 => format!("G1 {}", at(0.0, 2.0)),
+            _ => format!("G3 {} I2. J0.", at(2.0, 0.0)),
+        };
+        format!("N{} {words}\n", index % 99_999 + 1)
+    };
+    framed(&(0..lines).map(cut).collect::<String>())
+}
+
+fn framed(cuts: &str) -> String {
     format!("G21 G17 G90\nS12000 M3\nG0 X0. Y0. Z5.\nG1 Z-3. F2000.\n{cuts}G0 Z5.\nM5\nM30\n")
 }
 
 pub fn run(folder: &Path) -> io::Result<()> {
-    std::fs::write(folder.join("in.ngc"), surfacing(1_000_000))?;
+    measure(folder, "surfacing", surfacing(1_000_000))?;
+    measure(folder, "contouring", contouring(1_000_000))
+}
+
+fn measure(folder: &Path, kind: &str, program: String) -> io::Result<()> {
+    std::fs::write(folder.join("in.ngc"), program)?;
     std::fs::write(folder.join("tools.tbl"), "")?;
     let mut rs274 = Command::new("rs274");
     rs274.args(["-t", "tools.tbl", "-v", "empty.var", "-g", "in.ngc", "/dev/null"]);
@@ -28,7 +60,7 @@ pub fn run(folder: &Path) -> io::Result<()> {
         println!("rs274 did not run, so there are no ratios: {cause}");
         f64::NAN
     });
-    println!("rs274 -g  {yardstick:.3} s on a file of {:.0} MB", megabytes(&folder.join("in.ngc"))?);
+    println!("{kind}\nrs274 -g  {yardstick:.3} s on a file of {:.0} MB", megabytes(&folder.join("in.ngc"))?);
     let commands = [
         ("check", "check in.ngc --dialect linuxcnc", &["in.ngc"][..]),
         ("retarget", "retarget in.ngc --from linuxcnc --to fanuc-mill -o out.nc", &["in.ngc", "out.nc"]),
