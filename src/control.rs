@@ -6,7 +6,7 @@ use toml::{Table, Value};
 
 use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{Code, Description, Dialect, VariableId};
-use crate::files::Disk;
+use crate::files::Files;
 use crate::machine::{Machine, MachineFile};
 use crate::toolpath;
 
@@ -48,11 +48,11 @@ fn confirmed(mut settings: Table) -> Table {
 }
 
 impl Control {
-    pub fn new(setup: &Setup) -> Result<Control, Error> {
-        let file = setup.machine.as_deref().map(MachineFile::read).transpose()?.unwrap_or_default();
+    pub fn new(setup: &Setup, files: &dyn Files) -> Result<Control, Error> {
+        let file = setup.machine.as_deref().map(|path| MachineFile::read(path, files)).transpose()?.unwrap_or_default();
         let mut description = match (&setup.dialect, file.dialect()) {
-            (Some(name), _) => Description::find(name, Path::new(""), &Disk)?,
-            (None, name) => Description::find(name.unwrap_or("adtech"), &file.folder, &Disk)?,
+            (Some(name), _) => Description::find(name, Path::new(""), files)?,
+            (None, name) => Description::find(name.unwrap_or("adtech"), &file.folder, files)?,
         };
         description.adjust(confirmed(file.overrides())).map_err(|fault| file.place(fault))?;
         for (name, value) in &setup.parameters {
@@ -86,8 +86,8 @@ impl Control {
     }
 
     /// The control at the other end of a retarget. With no machine file of its own, it shares our offsets and tools.
-    pub fn counterpart(&self, setup: &Setup) -> Result<Control, Error> {
-        let mut other = Control::new(setup)?;
+    pub fn counterpart(&self, setup: &Setup, files: &dyn Files) -> Result<Control, Error> {
+        let mut other = Control::new(setup, files)?;
         if setup.machine.is_none() {
             other.machine.tables = self.machine.tables.clone();
             other.machine.tables.retain(|(table, _), _| *table != toolpath::Table::ReferencePoint);

@@ -7,6 +7,7 @@ use serde::Deserialize;
 
 use crate::code_page::CodePage;
 use crate::diagnostic::{Cause, Error, error};
+use crate::files::Files;
 use crate::toolpath::Units;
 use crate::{slips, text};
 
@@ -149,9 +150,9 @@ pub struct Overrides {
 }
 
 impl Job {
-    pub fn read(path: &Path) -> Result<Job, Error> {
+    pub fn read(path: &Path, files: &dyn Files) -> Result<Job, Error> {
         let name = path.display().to_string();
-        let text = text::decode(text::read_file(path, text::LARGEST_SETTINGS)?);
+        let text = files.read_settings(path)?;
         if text.trim().is_empty() {
             return Err(error(Cause::Settings, "the job file is empty").in_file(&name).into());
         }

@@ -8,6 +8,7 @@ use clap::Args;
 
 use crate::control::{Control, Setup};
 use crate::diagnostic::{Cause, Diagnostic, Error, Severity, error};
+use crate::files::Disk;
 use crate::interp::Program;
 use crate::text;
 
@@ -50,7 +51,7 @@ pub struct ControlFlags {
 
 impl ControlFlags {
     pub fn control(&self) -> Result<Control, Error> {
-        let control = Control::new(&self.machine.setup(self.dialect.as_ref()))?;
+        let control = Control::new(&self.machine.setup(self.dialect.as_ref()), &Disk)?;
         if control.defaulted {
             say("note: no --dialect is given, so adtech is assumed");
         }

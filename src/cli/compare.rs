@@ -8,6 +8,7 @@ use super::common::{self, Outcome, PairFlags};
 use super::picture;
 use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, error, warning};
+use crate::files::Disk;
 use crate::preview::Scene;
 use crate::verify::{Proof, Runner};
 
@@ -28,8 +29,8 @@ impl Compare {
     pub fn run(self) -> Outcome {
         common::keep_apart(&self.preview.iter().collect::<Vec<_>>(), [&self.program, &self.other])?;
         let (from, to) = self.controls.setups();
-        let source = Control::new(&from)?;
-        let target = source.counterpart(&to)?;
+        let source = Control::new(&from, &Disk)?;
+        let target = source.counterpart(&to, &Disk)?;
         common::require_named([&source, &target])?;
         common::show_doubts([&source, &target]);
         if source.dialect.kind != target.dialect.kind {

@@ -11,6 +11,7 @@ use super::job_flags::OverrideFlags;
 use super::picture;
 use crate::control::Setup;
 use crate::diagnostic::Error;
+use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{Conversion, ConvertOptions, Converter};
 use crate::post::Numbering;
@@ -71,7 +72,7 @@ impl JobFlags {
             template: self.template.clone(),
             ..ConvertOptions::default()
         };
-        let mut converter = Converter::new(&options, self.overrides.clone().into())?;
+        let mut converter = Converter::new(&options, self.overrides.clone().into(), &Disk)?;
         common::show(&converter.control.machine.doubts);
         converter.output_name = output_name;
         converter.keep_contours = for_preview;

@@ -9,6 +9,7 @@ use super::common::{self, Outcome};
 use super::link_flags::LinkFlags;
 use super::operator;
 use crate::diagnostic::{Cause, Error, counted, error};
+use crate::files::Disk;
 use crate::machine::{Flow, Link, MachineFile, Protocol};
 use crate::send::{Receiver, Settings};
 
@@ -30,7 +31,7 @@ pub struct Receive {
 impl Receive {
     pub fn run(self) -> Outcome {
         common::keep_apart(&self.log.iter().chain([&self.output]).collect::<Vec<_>>(), &self.machine)?;
-        let file = self.machine.as_deref().map(MachineFile::read).transpose()?.unwrap_or_default();
+        let file = self.machine.as_deref().map(|path| MachineFile::read(path, &Disk)).transpose()?.unwrap_or_default();
         let link = Link::from(self.link).or(file.link());
         let port = link.port.as_deref().ok_or_else(|| {
             Error::usage(

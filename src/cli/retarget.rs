@@ -7,6 +7,7 @@ use clap::Args;
 use super::common::{self, Outcome, PairFlags};
 use super::picture;
 use crate::diagnostic::{Cause, Error, ErrorKind, Severity, counted, error, printable};
+use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{RetargetOptions, Retargeted, Retargeter};
 
@@ -41,14 +42,17 @@ impl Retarget {
     pub fn run(self) -> Outcome {
         let (from, to) = self.controls.setups();
         let (template, m_codes) = (self.template.clone(), self.m_code.clone());
-        let retargeter = Retargeter::new(&RetargetOptions {
-            from,
-            to,
-            template,
-            renumber: self.renumber,
-            m_codes,
-            expand_cycles: self.expand_cycles,
-        })?;
+        let retargeter = Retargeter::new(
+            &RetargetOptions {
+                from,
+                to,
+                template,
+                renumber: self.renumber,
+                m_codes,
+                expand_cycles: self.expand_cycles,
+            },
+            &Disk,
+        )?;
         common::require_named([&retargeter.source, &retargeter.target])?;
         common::show_doubts([&retargeter.source, &retargeter.target]);
         let is_folder = |path: &&PathBuf| {

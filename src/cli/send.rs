@@ -10,6 +10,7 @@ use super::link_flags::LinkFlags;
 use super::operator;
 use crate::control::Control;
 use crate::diagnostic::{Cause, Error, Fault, counted, error, note, warning};
+use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{self, Retargeter};
 use crate::machine::{Link, Protocol};
@@ -89,7 +90,7 @@ fn passed(report: Report) -> Result<Facts, Error> {
 impl Send {
     pub fn run(self) -> Outcome {
         common::keep_apart(&self.log.iter().collect::<Vec<_>>(), self.machine.machine.iter().chain([&self.program]))?;
-        let control = Control::new(&self.machine.setup(self.dialect.as_ref()))?;
+        let control = Control::new(&self.machine.setup(self.dialect.as_ref()), &Disk)?;
         common::show(&control.machine.doubts);
         if control.defaulted {
             return Err(Error::usage(error(Cause::Usage, "the machine file names no dialect").hint("give --dialect")));

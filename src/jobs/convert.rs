@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use super::{read_template, unless_errors};
+use super::common::{read_template, unless_errors};
 use crate::cam::{Job, Offsetting, Operation, Overrides, Plan};
 use crate::control::{Control, Setup};
 use crate::diagnostic::{Cause, Diagnostic, Diagnostics, Error, Fault, counted, error, figure, printable, warning};
 use crate::dialect::G;
 use crate::drawing::Drawing;
+use crate::files::{Disk, Files};
 use crate::geometry::{Bounds, Contour, Segment};
 use crate::interp::{Program, Start};
 use crate::post::{AdtechListing, AdtechTemplate, Layout, Numbering, WriteOptions, Writer};
@@ -69,8 +70,11 @@ pub struct Conversion {
 /// # Errors
 /// When a file cannot be read, the drawing cannot be cut as asked, or the program fails its proof.
 pub fn convert(name: &str, drawing: impl Into<Vec<u8>>, options: &ConvertOptions) -> Result<Conversion, Error> {
-    Converter::new(options, Overrides::default())?.convert(name, drawing.into(), &|_| {})
+    Converter::new(options, Overrides::default(), &Disk)?.convert(name, drawing.into(), &|_| {})
 }
+
+/// An Adtech template's coordinates have three decimals, and an arc's ends and centre are each rounded.
+const TEMPLATE_ROUNDING: f64 = 0.004;
 
 enum Post {
     Tera(Box<Layout>),
@@ -94,25 +98,31 @@ fn all_errors(faults: Vec<Fault>) -> Error {
 }
 
 impl Converter {
-    pub fn new(options: &ConvertOptions, mut flags: Overrides) -> Result<Converter, Error> {
+    pub fn new(options: &ConvertOptions, mut flags: Overrides, files: &dyn Files) -> Result<Converter, Error> {
         let operation = &mut flags.operation;
         operation.layers = operation.layers.take().or(Some(options.layers.clone()).filter(|layers| !layers.is_empty()));
         (operation.depth, operation.feed) = (operation.depth.or(options.depth), operation.feed.or(options.feed));
-        let job = options.job.as_deref().map(Job::read).transpose()?.unwrap_or_default().with(&flags);
+        let job =
+            options.job.as_deref().map(|path| Job::read(path, files)).transpose()?.unwrap_or_default().with(&flags);
         let from_job = job.dialect.as_ref().map(|name| {
             Some(job.folder.join(name))
-                .filter(|folder| folder.is_dir())
+                .filter(|folder| files.is_file(&folder.join("dialect.toml")))
                 .map_or(name.clone(), |folder| folder.display().to_string())
         });
-        let control =
-            Control::new(&Setup { dialect: options.setup.dialect.clone().or(from_job), ..options.setup.clone() })?;
+        let control = Control::new(
+            &Setup { dialect: options.setup.dialect.clone().or(from_job), ..options.setup.clone() },
+            files,
+        )?;
         let is_tera = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tera"));
         let post = match options.template.as_deref() {
             Some(path) if !is_tera(path) => Post::Adtech(
-                AdtechTemplate::parse(&path.display().to_string(), text::read_file(path, text::LARGEST_SETTINGS)?)
+                AdtechTemplate::parse(&path.display().to_string(), files.read(path, text::LARGEST_SETTINGS)?)
                     .map_err(all_errors)?,
             ),
-            own => Post::Tera(Box::new(Layout::new(&control.dialect, own.map(read_template).transpose()?)?)),
+            own => Post::Tera(Box::new(Layout::new(
+                &control.dialect,
+                own.map(|path| read_template(path, files)).transpose()?,
+            )?)),
         };
         if job.units == Some(Units::Inch) && (!control.dialect.g.has(G::Inch) || matches!(post, Post::Adtech(_))) {
             return Err(error(Cause::BadJob, "this control or template cannot take a program in inches").into());
@@ -247,8 +257,9 @@ impl Converter {
                 };
                 let origin = Plane::Xy.point(&[motion.state.origin[0], motion.state.origin[1], 0.0, 0.0, 0.0, 0.0]);
                 let at = |t: f64| Plane::Xy.point(&stroke.point_at(t)) - origin;
-                let follows =
-                    |drawn: &Segment| [0.0, 0.3, 0.5, 1.0].iter().all(|&t| at(t).distance(drawn.point_at(t)) < 0.004);
+                let follows = |drawn: &Segment| {
+                    [0.0, 0.3, 0.5, 1.0].iter().all(|&t| at(t).distance(drawn.point_at(t)) < TEMPLATE_ROUNDING)
+                };
                 if stroke.cuts() && (at(0.0) != at(1.0) || stroke.arc().is_some()) {
                     found[index] = Some(found[index] != Some(false) && drawn.as_ref().is_some_and(follows));
                 }

@@ -3,11 +3,12 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use super::{read_template, unless_errors};
+use super::common::{read_template, unless_errors};
 use crate::change::{Change, Changes};
 use crate::control::{Control, Setup};
 use crate::diagnostic::{Cause, Diagnostic, Diagnostics, Error, Fault, Severity, error, figure, warning};
 use crate::dialect::{Code, G, M, Meaning};
+use crate::files::{Disk, Files};
 use crate::interp::{Interpreter, Program, RunOptions, Start};
 use crate::machine::Machine;
 use crate::motion::{Style, Unknowns};
@@ -69,7 +70,7 @@ pub struct Retargeted {
 /// # Errors
 /// When the source has errors, holds something that cannot be carried over, or the result fails its proof.
 pub fn retarget(program: &Program, options: &RetargetOptions) -> Result<Retargeted, Error> {
-    Retargeter::new(options)?.retarget(program, "output")
+    Retargeter::new(options, &Disk)?.retarget(program, "output")
 }
 
 pub struct Retargeter {
@@ -81,9 +82,9 @@ pub struct Retargeter {
 }
 
 impl Retargeter {
-    pub fn new(options: &RetargetOptions) -> Result<Retargeter, Error> {
-        let source = Control::new(&options.from)?;
-        let target = source.counterpart(&options.to)?;
+    pub fn new(options: &RetargetOptions, files: &dyn Files) -> Result<Retargeter, Error> {
+        let source = Control::new(&options.from, files)?;
+        let target = source.counterpart(&options.to, files)?;
         let kinds = [&source, &target].map(|control| if control.dialect.is_lathe() { "lathe" } else { "mill" });
         if kinds[0] != kinds[1] {
             return Err(error(
@@ -92,7 +93,10 @@ impl Retargeter {
             )
             .into());
         }
-        let layout = Layout::new(&target.dialect, options.template.as_deref().map(read_template).transpose()?)?;
+        let layout = Layout::new(
+            &target.dialect,
+            options.template.as_deref().map(|path| read_template(path, files)).transpose()?,
+        )?;
         let mut retargeter = Retargeter::between(source, target, layout);
         (retargeter.options.numbering, retargeter.options.expand_cycles) =
             (options.renumber.map_or(Numbering::Keep, Numbering::Every), options.expand_cycles);

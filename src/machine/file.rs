@@ -8,6 +8,7 @@ use serde::Deserialize;
 use super::link::Link;
 use super::setup::{Machine, ProgramName, Rates, Row, SpindleRange};
 use crate::diagnostic::{Cause, Diagnostic, Error, Fault, error};
+use crate::files::Files;
 use crate::toolpath::{Position, RADIUS, TIP, Table, X, Y, Z};
 use crate::{slips, text};
 
@@ -81,9 +82,9 @@ fn offset_number(key: &str) -> Option<u32> {
 }
 
 impl MachineFile {
-    pub fn read(path: &Path) -> Result<MachineFile, Error> {
+    pub fn read(path: &Path, files: &dyn Files) -> Result<MachineFile, Error> {
         let name = path.display().to_string();
-        let text = text::decode(text::read_file(path, text::LARGEST_SETTINGS)?);
+        let text = files.read_settings(path)?;
         let doubts = slips::check(&name, &text)?.into_iter().map(|fault| *fault).collect();
         let settings: Settings = text::parse_settings(&name, &text)?;
         text::check_format(settings.format, &name)?;

@@ -2,12 +2,18 @@
 //!
 //! A move's end depends on the next move in the plane, so one move is always held back, with whatever follows it.
 
-use super::Offsets;
-use super::corner::{Beside, Joint};
+use super::corner::{Joint, OffsetPath};
+use super::offsets::Offsets;
 use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure, warning};
 use crate::dialect::{Corners, Dialect, StartUp};
-use crate::geometry::{Bend, Point, SAME_POINT, Segment};
+use crate::geometry::{Bend, NOISE, Point, SAME_POINT, Segment};
 use crate::toolpath::{Action, Axes, Move, Plane, RADIUS, Step, Stop, Tag, Travel, Vector};
+
+/// A tool that is further off an arc's offset path than a control's arc tolerance is led onto it by a line.
+const OFF_ARC: f64 = 0.03;
+
+/// A move that would run backwards by less than the last digit is only rounding.
+const LEAST_REVERSAL: f64 = 1e-3;
 
 /// Bounds the memory of a look-ahead that has no limit of its own.
 const MOST_HELD: usize = 10_000;
@@ -39,8 +45,8 @@ impl Style {
 
 struct Pending {
     tag: Tag,
-    one: Move,
-    beside: Beside,
+    movement: Move,
+    offset_path: OffsetPath,
     starts_up: bool,
 }
 
@@ -105,18 +111,21 @@ impl Compensator {
                 }
             }
             Action::Vector(Vector::Next(direction)) => {
-                if let Some(Pending { beside, .. }) = self.pending {
-                    let next = Beside { path: Segment::line(beside.path.end, beside.path.end + *direction), ..beside };
-                    let near = beside
+                if let Some(Pending { offset_path, .. }) = self.pending {
+                    let next = OffsetPath {
+                        path: Segment::line(offset_path.path.end, offset_path.path.end + *direction),
+                        ..offset_path
+                    };
+                    let near = offset_path
                         .crossing(&next)
-                        .filter(|end| end.distance(beside.path.end) < 3.0 * beside.distance.abs());
-                    self.release(Joint::at(near.unwrap_or(beside.point_at(1.0))), None, out, faults);
+                        .filter(|end| end.distance(offset_path.path.end) < 3.0 * offset_path.distance.abs());
+                    self.release(Joint::at(near.unwrap_or(offset_path.point_at(1.0))), None, out, faults);
                 }
             }
             Action::Vector(vector) => self.vector = Some(*vector).filter(|_| self.distance != 0.0),
             _ if self.is_idle() => out.push(step),
-            Action::Move(one) if one.segment(self.plane).length() > 1e-9 || self.moves_in_place() => {
-                self.take(step.tag, *one, out, faults)
+            Action::Move(movement) if movement.segment(self.plane).length() > NOISE || self.moves_in_place() => {
+                self.take(step.tag, *movement, out, faults)
             }
             Action::Home { via, .. } | Action::MachineMove(via) => {
                 self.settle(out, faults);
@@ -145,7 +154,7 @@ impl Compensator {
     /// Whether a move with no length in the plane still changes the tool's offset.
     fn moves_in_place(&self) -> bool {
         let leaves_at_once = self.distance == 0.0 && self.style.start_up == StartUp::Tangent;
-        leaves_at_once || matches!(self.vector, Some(Vector::Along(_) | Vector::Beside(_)))
+        leaves_at_once || matches!(self.vector, Some(Vector::Along(_) | Vector::Across(_)))
     }
 
     fn hold(&mut self, step: Step, out: &mut Vec<Step>, faults: &mut Diagnostics) {
@@ -176,13 +185,13 @@ impl Compensator {
 
     /// Ends the pending move square to itself.
     pub fn settle(&mut self, out: &mut Vec<Step>, faults: &mut Diagnostics) {
-        let end = self.pending.as_ref().map_or(Point::ORIGIN, |pending| pending.beside.point_at(1.0));
+        let end = self.pending.as_ref().map_or(Point::ORIGIN, |pending| pending.offset_path.point_at(1.0));
         self.release(Joint::at(end), None, out, faults);
     }
 
-    fn take(&mut self, tag: Tag, one: Move, out: &mut Vec<Step>, faults: &mut Diagnostics) {
-        let (path, distance) = (one.segment(self.plane), if self.suspended { 0.0 } else { self.distance });
-        let (beside, vector) = (Beside { path, distance }, self.vector.take());
+    fn take(&mut self, tag: Tag, movement: Move, out: &mut Vec<Step>, faults: &mut Diagnostics) {
+        let (path, distance) = (movement.segment(self.plane), if self.suspended { 0.0 } else { self.distance });
+        let (offset_path, vector) = (OffsetPath { path, distance }, self.vector.take());
         if let (None, Some(radius)) = (path.parallel(distance), path.radius()) {
             let fact = format!(
                 "the tool's radius of {} is larger than this inside arc's of {}",
@@ -192,11 +201,12 @@ impl Compensator {
             faults.push(gouge(fact, tag));
             self.settle(out, faults);
             (self.engaged, self.drift) = (false, Point::ORIGIN);
-            return out.push(tag.on(Action::Move(one)));
+            return out.push(tag.on(Action::Move(movement)));
         }
-        let next = Beside { path: path.shifted(-self.jump), distance };
-        match self.pending.as_ref().filter(|_| path.length() > 1e-9).map(|pending| self.joint(pending, &next, vector)) {
-            Some(Some(joint)) => self.release(joint, Some((tag, &one)), out, faults),
+        let next = OffsetPath { path: path.shifted(-self.jump), distance };
+        match self.pending.as_ref().filter(|_| path.length() > NOISE).map(|pending| self.joint(pending, &next, vector))
+        {
+            Some(Some(joint)) => self.release(joint, Some((tag, &movement)), out, faults),
             Some(None) => {
                 faults.push(gouge(
                     format!("a tool of radius {} cannot get into this corner", figure(distance.abs())),
@@ -216,28 +226,28 @@ impl Compensator {
                 faults.push(gouge("the move that ends compensation is shorter than the tool's radius".into(), tag));
             }
             (self.engaged, self.drift) = (false, Point::ORIGIN);
-            return out.push(tag.on(Action::Move(one.along(self.plane, &Segment { start, ..path }))));
+            return out.push(tag.on(Action::Move(movement.along(self.plane, &Segment { start, ..path }))));
         }
         let tangent_entry = self.style.start_up == StartUp::Tangent && !self.engaged;
         if tangent_entry && path.bend.is_none() && path.length() <= distance.abs() {
             faults.push(gouge("the move that starts compensation is no longer than the tool's radius".into(), tag));
         }
         let off_arc = path.radius().zip(path.bend).is_some_and(|(radius, bend)| {
-            ((start - self.tip).distance(bend.center) - (radius - distance * bend.sweep.signum())).abs() > 0.03
+            ((start - self.tip).distance(bend.center) - (radius - distance * bend.sweep.signum())).abs() > OFF_ARC
         });
         if off_arc && !tangent_entry {
-            self.link(tag, &one, Segment::line(start - self.tip, beside.point_at(0.0)), out);
+            self.link(tag, &movement, Segment::line(start - self.tip, offset_path.point_at(0.0)), out);
         }
         let steered = match vector {
             Some(Vector::Keep) => Some(self.drift - self.tip),
             Some(Vector::Along(direction)) => Some(direction.unit() * distance.abs()),
-            Some(Vector::Beside(direction)) => Some(direction.unit().left() * distance),
+            Some(Vector::Across(direction)) => Some(direction.unit().left() * distance),
             _ => None,
         };
         self.pending = Some(Pending {
             tag,
-            one,
-            beside,
+            movement,
+            offset_path,
             starts_up: (!self.engaged && (path.bend.is_none() || tangent_entry)) || steered.is_some(),
         });
         self.engaged = true;
@@ -246,11 +256,11 @@ impl Compensator {
         }
     }
 
-    fn joint(&self, pending: &Pending, next: &Beside, vector: Option<Vector>) -> Option<Joint> {
-        let (last, start_up) = (&pending.beside, self.style.start_up);
+    fn joint(&self, pending: &Pending, next: &OffsetPath, vector: Option<Vector>) -> Option<Joint> {
+        let (last, start_up) = (&pending.offset_path, self.style.start_up);
         // A new radius is reached at the end of its move, and so is the end of compensation.
         let eases = next.path.bend.is_none() && last.distance * next.distance >= 0.0;
-        let next_at_start = if eases { Beside { distance: last.distance, ..*next } } else { *next };
+        let next_at_start = if eases { OffsetPath { distance: last.distance, ..*next } } else { *next };
         let goes_round = start_up == StartUp::B && !last.turns_inward(&next_at_start);
         if next.distance == 0.0 && (!goes_round || self.suspended) {
             return Some(Joint::at(last.point_at(1.0)));
@@ -274,8 +284,8 @@ impl Compensator {
 
     /// Lets out the pending move, what was held behind it, and the links to the next move.
     fn release(&mut self, joint: Joint, next: Option<(Tag, &Move)>, out: &mut Vec<Step>, faults: &mut Diagnostics) {
-        if let Some(Pending { tag, one, beside, starts_up }) = self.pending.take() {
-            let (path, start) = (beside.path, beside.path.start + self.drift - self.tip);
+        if let Some(Pending { tag, movement, offset_path, starts_up }) = self.pending.take() {
+            let (path, start) = (offset_path.path, offset_path.path.start + self.drift - self.tip);
             let actual = match path.bend {
                 Some(_) if starts_up => Segment::leaving(joint.end, -path.direction_at(1.0), start).reversed(),
                 Some(Bend { center, sweep }) => {
@@ -296,21 +306,24 @@ impl Compensator {
                 (Some(wanted), Some(got)) => actual.length() * (wanted.sweep * got.sweep).signum(),
                 _ => (actual.end - actual.start).dot(path.direction_at(0.0)),
             };
-            if onward < -1e-3 && !starts_up {
+            if onward < -LEAST_REVERSAL && !starts_up {
                 faults.push(gouge(
-                    format!("a tool of radius {} would have to run this move backwards", figure(beside.distance.abs())),
+                    format!(
+                        "a tool of radius {} would have to run this move backwards",
+                        figure(offset_path.distance.abs())
+                    ),
                     tag,
                 ));
             }
             let actual = if onward < SAME_POINT && !starts_up { Segment::line(start, joint.end) } else { actual };
-            out.push(tag.on(Action::Move(one.along(self.plane, &actual.shifted(self.tip)))));
+            out.push(tag.on(Action::Move(movement.along(self.plane, &actual.shifted(self.tip)))));
             self.drift = joint.end + self.tip - path.end;
         }
         for mut step in self.held.drain(..) {
-            if let Action::Move(one) = &mut step.action {
-                (*one, one.given) = (
-                    one.along(self.plane, &one.segment(self.plane).shifted(self.drift)),
-                    one.given - self.plane.axes(),
+            if let Action::Move(movement) = &mut step.action {
+                (*movement, movement.given) = (
+                    movement.along(self.plane, &movement.segment(self.plane).shifted(self.drift)),
+                    movement.given - self.plane.axes(),
                 );
             }
             if let Action::SetPosition { from, to, .. } = &mut step.action {
@@ -320,23 +333,23 @@ impl Compensator {
         }
         let jump = std::mem::replace(&mut self.jump, Point::ORIGIN);
         self.blocks_held = 0;
-        if let Some((tag, one)) = next {
-            joint.links.into_iter().for_each(|link| self.link(tag, one, link.shifted(jump), out));
+        if let Some((tag, movement)) = next {
+            joint.links.into_iter().for_each(|link| self.link(tag, movement, link.shifted(jump), out));
         }
     }
 
     /// A move of the tool's centre that comes before `one`, and that the program does not have.
-    fn link(&mut self, tag: Tag, one: &Move, link: Segment, out: &mut Vec<Step>) {
-        let rapid = one.travel == Travel::Rapid;
+    fn link(&mut self, tag: Tag, movement: &Move, link: Segment, out: &mut Vec<Step>) {
+        let rapid = movement.travel == Travel::Rapid;
         let link = if rapid { Segment::line(link.start, link.end) } else { link };
         let still = Move {
-            to: one.from,
+            to: movement.from,
             given: Axes::NONE,
             relative: Axes::NONE,
             travel: if rapid { Travel::Rapid } else { Travel::Line },
-            ..*one
+            ..*movement
         };
         out.push(tag.on(Action::Move(still.along(self.plane, &link.shifted(self.tip)))));
-        self.drift = link.end + self.tip - self.plane.point(&one.from);
+        self.drift = link.end + self.tip - self.plane.point(&movement.from);
     }
 }

@@ -1,21 +1,24 @@
 //! How two offset moves meet.
 
-use crate::geometry::{Point, SAME_POINT, Segment};
+use crate::geometry::{NOISE, Point, SAME_POINT, Segment};
+
+/// Offset paths whose ends are this near need no link, in millimetres.
+const JOINED: f64 = 1e-5;
 
 /// A programmed move, and how far to its left the tool runs.
 #[derive(Debug, Clone, Copy)]
-pub struct Beside {
+pub struct OffsetPath {
     pub path: Segment,
     pub distance: f64,
 }
 
-impl Beside {
+impl OffsetPath {
     pub fn point_at(&self, t: f64) -> Point {
         self.path.point_at(t) + self.path.direction_at(t).left() * self.distance
     }
 
     /// The nearest place to the corner at which the two offsets cross, when run on as far as need be.
-    pub fn crossing(&self, next: &Beside) -> Option<Point> {
+    pub fn crossing(&self, next: &OffsetPath) -> Option<Point> {
         let crossings = self.path.parallel(self.distance)?.carrier_crossings(&next.path.parallel(next.distance)?);
         // Measured from between the two ends, since the corner itself is equally far from both crossings of a tangent pair.
         let near = self.point_at(1.0).towards(next.point_at(0.0), 0.5);
@@ -23,9 +26,9 @@ impl Beside {
     }
 
     /// Whether the corner turns towards the tool. Turning straight back does not.
-    pub fn turns_inward(&self, next: &Beside) -> bool {
+    pub fn turns_inward(&self, next: &OffsetPath) -> bool {
         let (a, b) = (self.path.direction_at(1.0), next.path.direction_at(0.0));
-        a.cross(b) * self.distance.signum() > if a.dot(b) < 0.0 { 1e-9 } else { 0.0 }
+        a.cross(b) * self.distance.signum() > if a.dot(b) < 0.0 { NOISE } else { 0.0 }
     }
 }
 
@@ -47,10 +50,10 @@ impl Joint {
     }
 
     /// `None` when the tool cannot get into the corner.
-    pub fn new(a: &Beside, b: &Beside, round: bool) -> Option<Joint> {
+    pub fn new(a: &OffsetPath, b: &OffsetPath, round: bool) -> Option<Joint> {
         let (corner, from, to) = (a.path.end, a.point_at(1.0), b.point_at(0.0));
         let (out, onward, radius) = (a.path.direction_at(1.0), b.path.direction_at(0.0), a.distance.abs());
-        if from.distance(to) < 1e-5 {
+        if from.distance(to) < JOINED {
             return Some(Joint::at(from));
         }
         if (a.distance - b.distance).abs() > SAME_POINT {
@@ -67,7 +70,7 @@ impl Joint {
             let sweep = (from - corner).angle_to(to - corner).abs().copysign(-a.distance);
             return Some(Joint { end: from, links: vec![Segment::arc(corner, from, sweep)] });
         }
-        let obtuse = out.dot(onward) > -1e-9;
+        let obtuse = out.dot(onward) > -NOISE;
         if let Some(crossing) =
             a.crossing(b).filter(|crossing| obtuse && crossing.distance(from) < 2.0 * from.distance(to))
         {

@@ -1,7 +1,10 @@
 //! Writes down the moves that a cycle is made of.
 
 use crate::geometry::Point;
-use crate::toolpath::{Action, Axes, Feed, Move, Plane, Position, Step, Tag, Travel};
+use crate::toolpath::{Action, Axes, Compensation, Feed, Move, Nose, Plane, Position, Profile, Step, Tag, Travel};
+
+/// What is left after the last whole step is no step of its own if it is this short, in millimetres.
+const NO_STEP: f64 = 1e-7;
 
 pub struct Pen<'a> {
     pub at: Position,
@@ -18,11 +21,11 @@ impl Pen<'_> {
 
     /// `fixed` are the axes on which the program gave `to` outright. Any other that is not known moves by an increment.
     pub fn reach(&mut self, to: Position, travel: Travel, fixed: Axes) {
-        let mut one = Move::new(self.at, to, travel, self.feed);
-        one.given |= fixed - self.known;
-        (one.known, one.relative) = (self.known, one.given - self.known - fixed);
-        if one.given.any() {
-            self.act(Action::Move(one));
+        let mut movement = Move::new(self.at, to, travel, self.feed);
+        movement.given |= fixed - self.known;
+        (movement.known, movement.relative) = (self.known, movement.given - self.known - fixed);
+        if movement.given.any() {
+            self.act(Action::Move(movement));
         }
         (self.at, self.known) = (to, self.known | fixed);
     }
@@ -47,6 +50,25 @@ impl Pen<'_> {
 
 /// The levels from `from` to `to` that lie `step` apart, the last being `to`. A step of 0 goes all the way.
 pub fn levels(from: f64, to: f64, step: f64) -> impl Iterator<Item = f64> {
-    let count = if step > 0.0 { (((to - from).abs() - 1e-7) / step).ceil().max(1.0) as u32 } else { 1 };
+    let count = if step > 0.0 { (((to - from).abs() - NO_STEP) / step).ceil().max(1.0) as u32 } else { 1 };
     (1..=count).map(move |index| if index == count { to } else { from + (step * f64::from(index)).copysign(to - from) })
+}
+
+/// Follows the shifted profile at the cycle's feed.
+pub fn trace(pen: &mut Pen, profile: &Profile, shift: Point) {
+    let mut compensation = None;
+    let mut compensate = |pen: &mut Pen, wanted: Option<Compensation>| {
+        if profile.nose != Nose::Ignored && std::mem::replace(&mut compensation, wanted) != wanted {
+            pen.act(Action::Compensation(wanted));
+        }
+    };
+    compensate(pen, if let Nose::Followed(before) = profile.nose { before } else { None });
+    for step in &profile.steps {
+        match &step.action {
+            Action::Move(movement) => pen.go(Plane::Zx.point(&movement.to) + shift, movement.travel),
+            Action::Compensation(wanted) => compensate(pen, *wanted),
+            _ => {}
+        }
+    }
+    compensate(pen, None);
 }

@@ -3,9 +3,12 @@
 //! They are planned in a view that is the same for turning and facing, outside and inside:
 //! the cut runs towards +x, and the air is towards +y.
 
-use super::pen::Pen;
+use super::pen::{Pen, trace};
 use crate::geometry::{Contour, Point, Segment};
 use crate::toolpath::{Plane, Profile, Rough, Travel};
+
+/// A pass that is shorter than the last digit is left out.
+const SHORTEST_PASS: f64 = 1e-3;
 
 const FLAT: f64 = 1e-6;
 
@@ -88,7 +91,7 @@ fn free_stretches(shape: &[Segment], level: f64, front: f64) -> Vec<[f64; 2]> {
     blocked.sort_by(|a, b| a[0].total_cmp(&b[0]));
     let (mut free, mut from) = (Vec::new(), front);
     for [low, high] in blocked {
-        if low > from + 1e-3 {
+        if low > from + SHORTEST_PASS {
             free.push([from, low]);
         }
         from = from.max(high);
@@ -141,7 +144,7 @@ pub fn expand(pen: &mut Pen, start: Point, cycle: &Rough) {
     if view.backward {
         go(pen, front, corner.y, Travel::Rapid);
     }
-    super::turning::trace(pen, &cycle.profile, cycle.allowance);
+    trace(pen, &cycle.profile, cycle.allowance);
     let here = view.of(Plane::Zx.point(&pen.at));
     let clear = if highest > here.y + FLAT { top } else { here.y.max(view.of(start).y) };
     go(pen, here.x, clear, Travel::Rapid);

@@ -1,18 +1,20 @@
 //! Lathe cycles as plain moves. Points have Z as `x` and the radius as `y`.
 
-use super::pen::{Pen, levels};
+use super::pen::{Pen, levels, trace};
 use super::rough;
-use crate::geometry::Point;
+use crate::geometry::{NOISE, Point};
 use crate::toolpath::{
-    Action, Axes, Compensation, Cycle, Groove, Nose, Pass, Plane, Profile, Screw, Step, Tag, Thread, Threading, Travel,
-    Turning, X, Z, plus,
+    Action, Axes, Cycle, Groove, Nose, Pass, Plane, Profile, Screw, Step, Tag, Thread, Threading, Travel, Turning, X,
+    Z, plus,
 };
 
 pub fn expand(tag: Tag, turning: &Turning, out: &mut Vec<Step>) {
     let pen = &mut Pen { at: turning.start, known: Axes::ALL, feed: turning.feed, tag, out };
     let start = Plane::Zx.point(&turning.start);
     let before = if let Nose::Followed(on @ Some(_)) = turning.nose() { on } else { None };
-    before.into_iter().for_each(|_| pen.act(Action::Compensation(None)));
+    if before.is_some() {
+        pen.act(Action::Compensation(None));
+    }
     match &turning.cycle {
         Cycle::Pass(pass) => one_pass(pen, start, pass),
         Cycle::Rough(cycle) => rough::expand(pen, start, cycle),
@@ -29,26 +31,9 @@ pub fn expand(tag: Tag, turning: &Turning, out: &mut Vec<Step>) {
         Cycle::Threading(cycle) => threading(pen, start, cycle),
     }
     pen.go(start, Travel::Rapid);
-    before.into_iter().for_each(|on| pen.act(Action::Compensation(Some(on))));
-}
-
-/// Follows the shifted profile at the cycle's feed.
-pub fn trace(pen: &mut Pen, profile: &Profile, shift: Point) {
-    let mut compensation = None;
-    let mut compensate = |pen: &mut Pen, wanted: Option<Compensation>| {
-        if profile.nose != Nose::Ignored && std::mem::replace(&mut compensation, wanted) != wanted {
-            pen.act(Action::Compensation(wanted));
-        }
-    };
-    compensate(pen, if let Nose::Followed(before) = profile.nose { before } else { None });
-    for step in &profile.steps {
-        match &step.action {
-            Action::Move(one) => pen.go(Plane::Zx.point(&one.to) + shift, one.travel),
-            Action::Compensation(wanted) => compensate(pen, *wanted),
-            _ => {}
-        }
+    if before.is_some() {
+        pen.act(Action::Compensation(before));
     }
-    compensate(pen, None);
 }
 
 /// Runs the profile's own steps, with its feeds, speeds and compensation.
@@ -57,10 +42,10 @@ fn finish(pen: &mut Pen, start: Point, profile: &Profile, offset: Point) {
     for step in &profile.steps {
         let mut step = Step { tag: Tag { place: step.tag.place, ..pen.tag }, action: step.action.clone() };
         match &mut step.action {
-            Action::Move(one) => {
-                (one.from, one.to) = (pen.at, plus(&one.to, &shift));
-                one.given |= Axes::differing(&one.from, &one.to);
-                pen.at = one.to;
+            Action::Move(movement) => {
+                (movement.from, movement.to) = (pen.at, plus(&movement.to, &shift));
+                movement.given |= Axes::differing(&movement.from, &movement.to);
+                pen.at = movement.to;
             }
             Action::Comment(_) => continue,
             _ => {}
@@ -115,7 +100,7 @@ fn threading(pen: &mut Pen, start: Point, cycle: &Threading) {
     let mut depth = 0.0;
     while depth < rough_depth {
         depth = (cycle.first_cut * (depths.len() as f64 + 1.0).sqrt()).max(depth + cycle.least_cut);
-        depth = if depth > rough_depth - 1e-9 { rough_depth } else { depth };
+        depth = if depth > rough_depth - NOISE { rough_depth } else { depth };
         depths.push(depth);
     }
     let finishes = if cycle.allowance > 0.0 { cycle.finishes.max(1) } else { cycle.finishes };
@@ -132,7 +117,7 @@ fn threading(pen: &mut Pen, start: Point, cycle: &Threading) {
 fn groove(pen: &mut Pen, start: Point, cycle: &Groove) {
     let (down, across) = if cycle.facing { (Z, X) } else { (X, Z) };
     let (top, end) = (pen.at, Plane::Zx.placed(pen.at, cycle.end));
-    let steps_over = (end[across] - top[across]).abs() > 1e-9;
+    let steps_over = (end[across] - top[across]).abs() > NOISE;
     let further = steps_over.then(|| levels(top[across], end[across], cycle.step_over)).into_iter().flatten();
     for (index, side) in std::iter::once(top[across]).chain(further).enumerate() {
         pen.along(across, side, Travel::Rapid);

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::geometry::{Point, Segment};
+use crate::geometry::{NOISE, Point, Segment};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Fit {
@@ -48,7 +48,7 @@ pub fn fit(arc: &Segment, start: Point, end: Point, digit: f64) -> Fit {
 /// The signed radius, if an `R` word of it draws the arc to within the last digit.
 pub fn as_radius(arc: &Segment, start: Point, end: Point, digit: f64) -> Option<f64> {
     let (bend, radius) = (arc.bend?, (arc.radius()? / digit).round() * digit);
-    let signed = if bend.sweep.abs() > PI + 1e-9 { -radius } else { radius };
+    let signed = if bend.sweep.abs() > PI + NOISE { -radius } else { radius };
     let (center, short) = Segment::center_for_radius(start, end, signed, bend.sweep < 0.0);
     let drawn = Segment::arc(center, start, Segment::sweep_between(center, start, end, bend.sweep < 0.0));
     // A half circle's R has no tolerance on some controls.

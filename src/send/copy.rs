@@ -10,7 +10,7 @@ use crate::verify::Facts;
 
 /// The file's own bytes where a control can read them, so that its line ends stay. They are the ones that were checked.
 fn bytes_of(program: &Program) -> Vec<u8> {
-    let stored = program.path.as_ref().and_then(|path| text::read_file(path, text::LARGEST_INPUT).ok());
+    let stored = program.path.as_ref().and_then(|path| program.files.read(path, text::LARGEST_INPUT).ok());
     let plain = |bytes: &Vec<u8>| {
         bytes.first().is_some_and(u8::is_ascii) && !bytes.contains(&0) && text::normalise(bytes.clone()) == program.text
     };

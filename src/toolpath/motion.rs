@@ -1,10 +1,11 @@
 //! What the machine does, in machine coordinates.
 
-use super::{
-    Auxiliary, Axes, Coolant, Feed, FeedMode, Plane, Position, Spindle, Stop, StrokeLimit, Travel, distance, minus,
-};
+use super::moves::Travel;
+use super::rates::{Coolant, Feed, FeedMode, Spindle};
+use super::setup::{Auxiliary, Stop, StrokeLimit};
+use super::space::{Axes, Plane, Position, distance, minus};
 use crate::diagnostic::Place;
-use crate::geometry::{Bend, Segment};
+use crate::geometry::{Bend, NOISE, Segment};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Motion {
@@ -85,7 +86,7 @@ impl Stroke {
     /// The length that a feed is measured along: the rotary axes count only when they move alone.
     pub fn fed_length(&self) -> f64 {
         let length = self.length();
-        if length > 1e-9 { length } else { self.span() }
+        if length > NOISE { length } else { self.span() }
     }
 
     /// The feed, with an inverse time turned into a feed per minute.

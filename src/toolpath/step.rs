@@ -1,8 +1,15 @@
-//! What a program says, in no dialect. Offsets and tool sizes live in the control, so steps only name them.
+//! What a block does, in no dialect. Offsets and tool sizes live in the control, so steps only name them.
+//!
+//! The cycles that follow a profile are here too, since a profile is made of steps.
 
-use super::{Axes, Coolant, Feed, Hole, Plane, Position, Spindle, Turning};
+use super::cycle::{Groove, Pass, Threading};
+use super::hole::Hole;
+use super::moves::Move;
+use super::rates::{Coolant, Feed, Spindle};
+use super::setup::{Auxiliary, Compensation, Length, Stop, Store, StrokeLimit, Vector};
+use super::space::{Axes, Position};
 use crate::diagnostic::Place;
-use crate::geometry::{Bend, Point, Segment};
+use crate::geometry::Point;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Step {
@@ -93,206 +100,74 @@ pub enum Action {
     Comment(String),
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Move {
-    pub from: Position,
-    pub to: Position,
-    /// The axes that move. The others stay, wherever they are.
-    pub given: Axes,
-    /// The given axes that were written as increments.
-    pub relative: Axes,
-    /// The axes of `from` that the program itself fixed. The rest depend on the machine and its set-up.
-    pub known: Axes,
-    pub travel: Travel,
+/// A lathe cycle. It ends where it starts. Its points are in the ZX plane: `x` is Z, and `y` the radius.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Turning {
+    pub start: Position,
     pub feed: Feed,
-    pub stated: Stated,
+    pub cycle: Cycle,
 }
 
-/// What the block said, and did not inherit. It matters wherever blocks can be skipped or run again.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Stated {
-    pub motion: bool,
-    pub feed: bool,
-    pub exact_stop: bool,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Travel {
-    Rapid,
-    Line,
-    Arc(Arc),
-    Thread(Thread),
-    /// A feed that a probe may cut short.
-    Probe,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Arc {
-    pub plane: Plane,
-    /// The centre, from the start.
-    pub center: Point,
-    /// Radians, positive counter-clockwise, one turn at most.
-    pub sweep: f64,
-    pub by_radius: bool,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Thread {
-    pub lead: f64,
-    /// How much the lead grows in each turn.
-    pub growth: f64,
-    /// The spindle's angle at the start, in degrees.
-    pub angle: f64,
-}
-
-impl Thread {
-    /// The lead at the end of a move. It runs along the axis that moves furthest.
-    pub fn lead_after(&self, one: &Move) -> f64 {
-        let length = (0..3).map(|axis| (one.to[axis] - one.from[axis]).abs()).fold(0.0, f64::max);
-        (self.lead * self.lead + 2.0 * self.growth * length).max(0.0).sqrt()
-    }
-}
-
-impl Move {
-    /// An absolute move of the axes that differ.
-    pub fn new(from: Position, to: Position, travel: Travel, feed: Feed) -> Move {
-        let turned = if let Travel::Arc(arc) = travel { arc.plane.axes() } else { Axes::NONE };
-        let given = Axes::differing(&from, &to) | turned;
-        Move { from, to, given, relative: Axes::NONE, known: Axes::ALL, travel, feed, stated: Stated::default() }
-    }
-
-    /// The move as it shows in a plane.
-    pub fn segment(&self, plane: Plane) -> Segment {
-        let (start, end) = (plane.point(&self.from), plane.point(&self.to));
-        match self.travel {
-            Travel::Arc(arc) if arc.plane == plane => {
-                Segment { start, end, bend: Some(Bend { center: start + arc.center, sweep: arc.sweep }) }
-            }
-            _ => Segment::line(start, end),
+impl Turning {
+    pub fn nose(&self) -> Nose {
+        match &self.cycle {
+            Cycle::Rough(Rough { profile, .. }) | Cycle::Pattern(Pattern { profile, .. }) => profile.nose,
+            _ => Nose::Ignored,
         }
     }
-
-    /// The same move along another path in the plane.
-    pub fn along(&self, plane: Plane, segment: &Segment) -> Move {
-        let (from, to) = (plane.placed(self.from, segment.start), plane.placed(self.to, segment.end));
-        let by_radius = matches!(self.travel, Travel::Arc(arc) if arc.by_radius);
-        let travel = match (segment.bend, self.travel) {
-            (Some(Bend { center, sweep }), _) => {
-                Travel::Arc(Arc { plane, center: center - segment.start, sweep, by_radius })
-            }
-            (None, Travel::Arc(_)) => Travel::Line,
-            (None, straight) => straight,
-        };
-        let added = Move::new(from, to, travel, self.feed).given - self.given;
-        let relative = self.relative | if self.relative.any() { added } else { Axes::NONE };
-        Move { from, to, travel, given: self.given | added, relative, ..*self }
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Size {
-    /// Looked up in the control's table.
-    Register(u32),
-    /// Written in the program.
-    Direct(f64),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Length {
-    pub size: Size,
-    pub negative: bool,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Side {
-    Left,
-    Right,
-}
-
-impl Side {
-    pub fn other(self) -> Side {
-        if self == Side::Left { Side::Right } else { Side::Left }
-    }
-
-    /// 1 for the left and -1 for the right.
-    pub fn sign(self) -> f64 {
-        if self == Side::Left { 1.0 } else { -1.0 }
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Compensation {
-    pub side: Side,
-    pub radius: Size,
-    pub plane: Plane,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Vector {
-    /// The tool keeps the offset that it has.
-    Keep,
-    /// The tool is offset along this direction.
-    Along(Point),
-    /// The tool is offset as if it travelled in this direction.
-    Beside(Point),
-    /// The last move ends as if a move in this direction followed.
-    Next(Point),
-    /// The corner that the tool has reached is turned on an arc.
-    Round,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Table {
-    WorkOffset,
-    Geometry,
-    Wear,
-    ReferencePoint,
-}
-
-/// A row of a table has the six axes, then a tool's radius and the type of its tip.
-pub const RADIUS: usize = 6;
-pub const TIP: usize = 7;
-
-/// Writes to one of the control's tables.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Store {
-    pub table: Table,
-    pub row: u32,
-    pub entries: Vec<Entry>,
-    /// When set, the entries are what this position is to read afterwards.
-    pub here: Option<Position>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Entry {
-    pub column: usize,
-    pub value: f64,
-    pub adds: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct StrokeLimit {
-    pub low: [f64; 3],
-    pub high: [f64; 3],
-    pub keeps_out: bool,
+pub enum Cycle {
+    Pass(Pass),
+    Rough(Rough),
+    Pattern(Pattern),
+    /// Follows the profile, shifted by each of the offsets in turn.
+    Finish {
+        profile: Profile,
+        offsets: Vec<Point>,
+    },
+    Groove(Groove),
+    Threading(Threading),
 }
 
-/// A code that works something other than the axes, spindle and coolant.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Auxiliary {
-    /// As the source has it, such as `M20`.
-    pub code: String,
-    /// What it does, where that is known.
-    pub purpose: Option<String>,
-    /// The words that go with it.
-    pub words: String,
+/// The finished shape: the blocks from one number to another. Its first move is the approach.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Profile {
+    pub numbers: [u32; 2],
+    pub steps: Vec<Step>,
+    pub nose: Nose,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Stop {
-    Pause,
-    Optional,
-    End,
-    /// The end, after which the program starts again by itself.
-    Repeat,
+/// Whether a roughing cycle's passes along the profile allow for the tool's nose.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Nose {
+    Ignored,
+    /// With the compensation that is in force as the cycle starts.
+    Followed(Option<Compensation>),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Rough {
+    pub facing: bool,
+    pub depth: f64,
+    pub retract: f64,
+    /// The angle of the retract from the cut, in degrees.
+    pub retract_angle: f64,
+    /// The signed shift of the profile that leaves stock for finishing.
+    pub allowance: Point,
+    /// A further shift for the straight passes only.
+    pub rough_allowance: Point,
+    /// Whether the straight passes go into pockets.
+    pub pockets: bool,
+    pub profile: Profile,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Pattern {
+    /// The shift of the first pass from the last.
+    pub relief: Point,
+    pub passes: u32,
+    pub allowance: Point,
+    pub profile: Profile,
 }

@@ -117,7 +117,7 @@ impl Facts {
             *self.features.entry(feature).or_default() += 1;
         }
         self.feeds_along_z |= match action {
-            Action::Move(one) => one.travel != Travel::Rapid && one.to[Z] != one.from[Z],
+            Action::Move(movement) => movement.travel != Travel::Rapid && movement.to[Z] != movement.from[Z],
             other => matches!(other, Action::Hole(_)),
         };
         match action {

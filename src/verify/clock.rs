@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::geometry::Segment;
+use crate::geometry::{NOISE, Segment};
 use crate::machine::Rates;
 use crate::toolpath::{Stroke, minus};
 
@@ -33,7 +33,7 @@ fn direction(stroke: &Stroke, t: f64) -> [f64; 3] {
     if let Some((plane, segment)) = stroke.arc() {
         step = plane.placed(step, segment.direction_at(t) * Segment::length(&segment));
     }
-    let length = stroke.length().max(1e-12);
+    let length = stroke.length().max(NOISE);
     std::array::from_fn(|axis| step[axis] / length)
 }
 
@@ -68,12 +68,13 @@ impl Clock {
             .arc()
             .and_then(|(_, segment)| segment.radius())
             .map_or(f64::INFINITY, |radius| (acceleration * radius).sqrt());
-        let (cruise, onward) = ((per_minute / 60.0).min(bend).max(1e-9), direction(stroke, 0.0));
+        let (cruise, onward) = ((per_minute / 60.0).min(bend).max(NOISE), direction(stroke, 0.0));
         let entry = self.heading.map_or(0.0, |(before, speed)| {
             // The speed on an arc that stays within the cornering distance of the corner.
             let half =
                 ((1.0 + (0..3).map(|axis| before[axis] * onward[axis]).sum::<f64>()) / 2.0).clamp(0.0, 1.0).sqrt();
-            let radius = self.rates.cornering.unwrap_or(USUAL_CORNERING).max(1e-9) * half / (1.0 - half).max(1e-18);
+            let radius =
+                self.rates.cornering.unwrap_or(USUAL_CORNERING).max(NOISE) * half / (1.0 - half).max(f64::MIN_POSITIVE);
             (acceleration * radius).sqrt().min(speed).min(cruise)
         });
         self.heading = (!stroke.exact_stop).then(|| (direction(stroke, 1.0), cruise));

@@ -9,7 +9,6 @@ mod trace;
 mod watch;
 
 pub use check::{Facts, Report, Runner};
-pub use compare::{Agreement, Difference, Feed as MotionFeed, compare};
 pub use proof::{Comparison, Proof};
 pub use summary::{Summary, ToolUse};
 pub use trace::write_event;

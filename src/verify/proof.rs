@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use super::{Agreement, Difference, Facts, MotionFeed, Runner, compare};
+use super::check::{Facts, Runner};
+use super::compare::{Agreement, Difference, Feed as MotionFeed, compare};
 use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Fault, error, figure};
 use crate::interp::{Interpreter, Program, RunOptions, Start};

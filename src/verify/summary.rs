@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::clock::Clock;
 use crate::control::Control;
 use crate::diagnostic::figure;
+use crate::geometry::NOISE;
 use crate::toolpath::{Event, FeedMode, Motion, Stroke, X};
 
 /// Millimetres and revolutions a minute, where the machine file gives none.
@@ -119,7 +120,7 @@ impl<'a> Tally<'a> {
         }
         self.summary.moves += 1;
         *if stroke.cuts() { &mut self.summary.cut_length } else { &mut self.summary.rapid_length } += length;
-        let length = if length > 1e-9 { length } else { stroke.span() };
+        let length = if length > NOISE { length } else { stroke.span() };
         self.clock.travel(stroke, length, self.per_minute(stroke, motion), motion.state.tool);
     }
 

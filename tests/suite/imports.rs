@@ -5,9 +5,6 @@ use std::path::Path;
 
 use crate::support::repository;
 
-/// The imports of the files in these folders are not followed.
-const SKIPPED: [&str; 8] = ["interp", "gcode", "dialect", "motion", "post", "verify", "toolpath", "jobs"];
-
 /// The names from the crate's root down. A folder stands for its `mod.rs`, and no name at all for `lib.rs`.
 type Module = Vec<String>;
 
@@ -96,9 +93,7 @@ fn target(from: &Module, path: &[String], sources: &BTreeMap<Module, String>) ->
 fn circles(sources: &BTreeMap<Module, String>) -> Vec<String> {
     let mut imports = BTreeSet::new();
     for (module, source) in sources {
-        if module.first().is_none_or(|folder| !SKIPPED.contains(&folder.as_str())) {
-            imports.extend(paths(source).iter().map(|path| (module.clone(), target(module, path, sources))));
-        }
+        imports.extend(paths(source).iter().map(|path| (module.clone(), target(module, path, sources))));
     }
     imports.retain(|(from, to)| from != to);
     loop {

@@ -34,7 +34,7 @@ impl Executor<'_> {
         let side = if self.modes.transform.mirrors(plane) { side.other() } else { side };
         self.set_compensation(Some(Compensation { side, radius, plane }));
         if block.command.is_none() {
-            self.steer(block, Vector::Beside);
+            self.steer(block, Vector::Across);
         }
     }
 

@@ -15,7 +15,8 @@ impl Executor<'_> {
         for g in block.codes() {
             match (g.meaning.is, g.meaning.is.group()) {
                 (_, Group::Units) => {
-                    if std::mem::replace(&mut self.modes.units_named, true) && self.modal.units != before.units {
+                    let named_before = std::mem::replace(&mut self.modes.units_named, true);
+                    if named_before && self.modal.units != before.units {
                         self.judge(rules.blocks.change_of_units, || {
                             error(Cause::ConflictingCodes, "the program names both millimetres and inches")
                                 .hint("this control's manual allows one unit in a program")

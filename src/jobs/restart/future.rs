@@ -21,19 +21,19 @@ impl Future {
                 Action::ChangeTool(_) if tag.place.file == 0 => {
                     future.tool_change = future.tool_change.or(Some(tag.place.line))
                 }
-                Action::Move(one) if one.travel == Travel::Rapid => {
-                    let sinks = one.given.has(Z) && one.to[Z] <= 0.0 && one.to[Z] < one.from[Z];
-                    if (one.relative & loose).any() || (sinks && loose.any()) {
+                Action::Move(movement) if movement.travel == Travel::Rapid => {
+                    let sinks = movement.given.has(Z) && movement.to[Z] <= 0.0 && movement.to[Z] < movement.from[Z];
+                    if (movement.relative & loose).any() || (sinks && loose.any()) {
                         return future;
                     }
-                    loose = loose - one.given;
+                    loose = loose - movement.given;
                 }
                 Action::Home { axes, via, .. }
                     if !(via.relative & loose & Axes::differing(&via.from, &via.to)).any() =>
                 {
                     loose = loose - axes
                 }
-                Action::MachineMove(one) => loose = loose - one.given,
+                Action::MachineMove(movement) => loose = loose - movement.given,
                 Action::Hole(hole) => {
                     return Future { needs_place: (loose - (hole.at.given - hole.at.relative)).any(), ..future };
                 }

@@ -60,26 +60,28 @@ impl Past {
             Action::ChangeTool(_) => (self.changed_tool, self.top, self.plunge) = (true, None, None),
             Action::ToolLength(_) => self.top = None,
             Action::Home { axes, point, .. } if axes.has(Z) => self.parking = Some(home(Z, *point)),
-            Action::MachineMove(one) if one.given.has(Z) && one.travel == Travel::Rapid && one.to[Z] >= 0.0 => {
-                self.parking = Some(Action::MachineMove(Move { given: Axes::of(Z), ..*one }));
+            Action::MachineMove(movement)
+                if movement.given.has(Z) && movement.travel == Travel::Rapid && movement.to[Z] >= 0.0 =>
+            {
+                self.parking = Some(Action::MachineMove(Move { given: Axes::of(Z), ..*movement }));
             }
             Action::SetPosition { .. } => self.position_set = true,
             Action::ClearShifts { .. } => (self.position_set, self.local_offsets) = (false, Vec::new()),
             Action::Auxiliary(_) => self.devices = true,
             Action::Spindle(_) => self.pierce = None,
             Action::Dwell(seconds) => self.pierce = self.pierce.or(Some(*seconds)),
-            Action::Move(one) => self.note_move(one),
+            Action::Move(movement) => self.note_move(movement),
             _ => {}
         }
     }
 
-    fn note_move(&mut self, one: &Move) {
-        self.cutting = one.travel != Travel::Rapid;
-        if (one.known | (one.given - one.relative)).has(Z) {
-            self.top = Some(self.top.map_or(one.to[Z], |top| top.max(one.to[Z])));
+    fn note_move(&mut self, movement: &Move) {
+        self.cutting = movement.travel != Travel::Rapid;
+        if (movement.known | (movement.given - movement.relative)).has(Z) {
+            self.top = Some(self.top.map_or(movement.to[Z], |top| top.max(movement.to[Z])));
         }
-        if self.cutting && one.to[Z] < one.from[Z] && one.feed.mode != FeedMode::InverseTime {
-            self.plunge = Some(one.feed);
+        if self.cutting && movement.to[Z] < movement.from[Z] && movement.feed.mode != FeedMode::InverseTime {
+            self.plunge = Some(movement.feed);
         }
     }
 

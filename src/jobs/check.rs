@@ -1,0 +1,22 @@
+//! A program to a report on it.
+
+use crate::control::{Control, Setup};
+use crate::diagnostic::Error;
+use crate::files::Disk;
+use crate::interp::Program;
+use crate::verify::{Report, Runner};
+
+/// Runs a program as its control would, with block skip off. Faults in the program are in the report.
+///
+/// ```
+/// let program = ncport::Program::new("part.nc", "G21 G90\nG2 X30 I10 F200\nM2\n");
+/// let report = ncport::check(&program, &ncport::Setup::dialect("grbl"))?;
+/// assert!(report.diagnostics.iter().any(|found| found.code == "bad-arc" && found.line == Some(2)));
+/// # Ok::<(), ncport::Error>(())
+/// ```
+///
+/// # Errors
+/// When the dialect or the machine file cannot be read.
+pub fn check(program: &Program, setup: &Setup) -> Result<Report, Error> {
+    Ok(Runner::new(&Control::new(setup, &Disk)?, program, false).check())
+}

@@ -1,0 +1,82 @@
+//! Follows a stream of steps as a machine would.
+
+use std::collections::BTreeSet;
+
+use super::compensate::{Compensator, Style};
+use super::offsets::Offsets;
+use super::placer::Placer;
+use super::{holes, turning};
+use crate::diagnostic::Diagnostics;
+use crate::toolpath::{Action, Feature, Motion, Nose, Position, Step};
+
+/// The plain steps that a cycle stands for. Any other step stands for itself.
+pub fn expand(step: Step, out: &mut Vec<Step>) {
+    match &step.action {
+        Action::Hole(hole) => holes::expand(step.tag, hole, out),
+        Action::Turning(turning) => turning::expand(step.tag, turning, out),
+        _ => out.push(step),
+    }
+}
+
+pub struct Mover {
+    placer: Placer,
+    compensator: Compensator,
+    /// The features that are followed by their meaning alone, without the control's own choices.
+    neutral: BTreeSet<Feature>,
+    expanded: Vec<Step>,
+    compensated: Vec<Step>,
+}
+
+impl Mover {
+    pub fn new(offsets: Offsets, start: Position, style: Style, neutral: BTreeSet<Feature>) -> Mover {
+        let placer = Placer::new(offsets, start);
+        Mover { placer, compensator: Compensator::new(style), neutral, expanded: Vec::new(), compensated: Vec::new() }
+    }
+
+    pub fn position(&self) -> Position {
+        self.placer.at
+    }
+
+    #[inline]
+    pub fn push(&mut self, step: &Step, faults: &mut Diagnostics, sink: &mut impl FnMut(&Motion)) {
+        match &step.action {
+            Action::Move(movement) if self.compensator.is_idle() => self.placer.travel(step.tag.place, movement, sink),
+            _ => self.work_out(step.clone(), faults, sink),
+        }
+    }
+
+    fn work_out(&mut self, mut step: Step, faults: &mut Diagnostics, sink: &mut impl FnMut(&Motion)) {
+        let feature = step.action.feature();
+        if feature.is_none() && self.compensator.is_idle() {
+            return self.placer.place(step, sink);
+        }
+        let neutral = feature.is_some_and(|feature| self.neutral.contains(&feature));
+        if neutral && feature == Some(Feature::Compensation) {
+            return self.placer.place(step, sink);
+        } else if neutral {
+            step.action.neutralise();
+        }
+        let minds_nose = matches!(&step.action, Action::Turning(turning) if turning.nose() != Nose::Ignored);
+        self.compensator.suspended =
+            !minds_nose && !matches!(feature, None | Some(Feature::Compensation | Feature::Finish));
+        expand(step, &mut self.expanded);
+        for step in self.expanded.drain(..) {
+            if self.neutral.contains(&Feature::Compensation) {
+                self.placer.place(step, sink);
+                continue;
+            }
+            self.compensator.push(step, &self.placer.offsets, &mut self.compensated, faults);
+            for step in self.compensated.drain(..) {
+                self.placer.place(step, sink);
+            }
+        }
+    }
+
+    /// Lets out what compensation still holds back.
+    pub fn finish(&mut self, faults: &mut Diagnostics, sink: &mut impl FnMut(&Motion)) {
+        self.compensator.settle(&mut self.compensated, faults);
+        for step in self.compensated.drain(..) {
+            self.placer.place(step, sink);
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! A hole cycle, by its meaning. It carries its start, so it can be expanded on its own.
+
+use serde::{Deserialize, Serialize};
+
+use super::moves::Move;
+use super::rates::Spindle;
+use super::space::Position;
+use crate::geometry::Point;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum HoleKind {
+    Drill,
+    /// Pecks, and leaves the hole after each.
+    Peck,
+    /// Pecks, and backs off only a little.
+    ChipBreak,
+    Tap,
+    LeftTap,
+    /// Feeds in and out.
+    Bore,
+    /// Stops the spindle, and comes out at rapid.
+    BoreStop,
+    /// Stops the spindle and waits for the operator.
+    BoreManual,
+    /// Orients the spindle and shifts off the wall to come out.
+    FineBore,
+    /// Goes through shifted, and cuts on the way back.
+    BackBore,
+}
+
+impl HoleKind {
+    pub fn taps(self) -> bool {
+        matches!(self, HoleKind::Tap | HoleKind::LeftTap)
+    }
+}
+
+/// The heights at which a tool comes to a hole and leaves it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Levels {
+    /// Reached first, straight up.
+    pub lift: f64,
+    /// Reached on the way to the hole.
+    pub arrival: f64,
+    pub exit: f64,
+}
+
+impl Levels {
+    /// `climbs` is LinuxCNC's way: the tool never travels or ends below R, and from R it climbs to the exit level.
+    pub fn new(now: f64, initial: f64, r: f64, to_initial: bool, climbs: bool) -> Levels {
+        if !climbs {
+            return Levels { lift: now, arrival: now, exit: if to_initial { initial } else { r } };
+        }
+        let exit = if to_initial { initial.max(r) } else { r };
+        let lift = if initial < r { r } else { now };
+        Levels { lift, arrival: if lift > r { lift } else { exit }, exit }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Hole {
+    pub kind: HoleKind,
+    /// The way to the hole, across the drilling axis. It carries the feed.
+    pub at: Move,
+    pub axis: usize,
+    pub levels: Levels,
+    /// Where feeding begins.
+    pub r: f64,
+    pub bottom: f64,
+    /// Whether the program asked for the initial level, and not R, afterwards.
+    pub to_initial: bool,
+    /// A tap or a boring bar is fed all the way to the exit level, and not only to R.
+    pub feeds_to_exit: bool,
+    /// The depth of a peck, or 0 for none.
+    pub peck: f64,
+    /// How far short of the last depth a peck starts again. `None` stands for all the way from R.
+    pub back_off: Option<f64>,
+    /// Seconds at the bottom, and at R afterwards.
+    pub dwell: f64,
+    pub top_dwell: f64,
+    /// Moves a boring bar off the wall.
+    pub shift: Point,
+    pub spindle: Spindle,
+}
+
+impl Hole {
+    /// The level up to which a tool that is fed out is fed.
+    pub fn fed_to(&self) -> f64 {
+        if self.feeds_to_exit { self.levels.exit } else { self.r }
+    }
+
+    pub fn end(&self) -> Position {
+        let mut end = self.at.to;
+        end[self.axis] = self.levels.exit;
+        end
+    }
+}

@@ -1,0 +1,101 @@
+//! A move in work coordinates.
+
+use super::rates::Feed;
+use super::space::{Axes, Plane, Position};
+use crate::geometry::{Bend, Point, Segment};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Move {
+    pub from: Position,
+    pub to: Position,
+    /// The axes that move. The others stay, wherever they are.
+    pub given: Axes,
+    /// The given axes that were written as increments.
+    pub relative: Axes,
+    /// The axes of `from` that the program itself fixed. The rest depend on the machine and its set-up.
+    pub known: Axes,
+    pub travel: Travel,
+    pub feed: Feed,
+    pub stated: Stated,
+}
+
+/// What the block said, and did not inherit. It matters wherever blocks can be skipped or run again.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Stated {
+    pub motion: bool,
+    pub feed: bool,
+    pub exact_stop: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Travel {
+    Rapid,
+    Line,
+    Arc(Arc),
+    Thread(Thread),
+    /// A feed that a probe may cut short.
+    Probe,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Arc {
+    pub plane: Plane,
+    /// The centre, from the start.
+    pub center: Point,
+    /// Radians, positive counter-clockwise, one turn at most.
+    pub sweep: f64,
+    pub by_radius: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Thread {
+    pub lead: f64,
+    /// How much the lead grows in each turn.
+    pub growth: f64,
+    /// The spindle's angle at the start, in degrees.
+    pub angle: f64,
+}
+
+impl Thread {
+    /// The lead at the end of a move. It runs along the axis that moves furthest.
+    pub fn lead_after(&self, movement: &Move) -> f64 {
+        let length = (0..3).map(|axis| (movement.to[axis] - movement.from[axis]).abs()).fold(0.0, f64::max);
+        (self.lead * self.lead + 2.0 * self.growth * length).max(0.0).sqrt()
+    }
+}
+
+impl Move {
+    /// An absolute move of the axes that differ.
+    pub fn new(from: Position, to: Position, travel: Travel, feed: Feed) -> Move {
+        let turned = if let Travel::Arc(arc) = travel { arc.plane.axes() } else { Axes::NONE };
+        let given = Axes::differing(&from, &to) | turned;
+        Move { from, to, given, relative: Axes::NONE, known: Axes::ALL, travel, feed, stated: Stated::default() }
+    }
+
+    /// The move as it shows in a plane.
+    pub fn segment(&self, plane: Plane) -> Segment {
+        let (start, end) = (plane.point(&self.from), plane.point(&self.to));
+        match self.travel {
+            Travel::Arc(arc) if arc.plane == plane => {
+                Segment { start, end, bend: Some(Bend { center: start + arc.center, sweep: arc.sweep }) }
+            }
+            _ => Segment::line(start, end),
+        }
+    }
+
+    /// The same move along another path in the plane.
+    pub fn along(&self, plane: Plane, segment: &Segment) -> Move {
+        let (from, to) = (plane.placed(self.from, segment.start), plane.placed(self.to, segment.end));
+        let by_radius = matches!(self.travel, Travel::Arc(arc) if arc.by_radius);
+        let travel = match (segment.bend, self.travel) {
+            (Some(Bend { center, sweep }), _) => {
+                Travel::Arc(Arc { plane, center: center - segment.start, sweep, by_radius })
+            }
+            (None, Travel::Arc(_)) => Travel::Line,
+            (None, straight) => straight,
+        };
+        let added = Move::new(from, to, travel, self.feed).given - self.given;
+        let relative = self.relative | if self.relative.any() { added } else { Axes::NONE };
+        Move { from, to, travel, given: self.given | added, relative, ..*self }
+    }
+}

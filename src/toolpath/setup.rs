@@ -1,0 +1,112 @@
+//! What a step can set up: tool sizes, compensation, tables, limits, devices and stops.
+
+use super::space::{Plane, Position};
+use crate::geometry::Point;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Size {
+    /// Looked up in the control's table.
+    Register(u32),
+    /// Written in the program.
+    Direct(f64),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Length {
+    pub size: Size,
+    pub negative: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    Left,
+    Right,
+}
+
+impl Side {
+    pub fn other(self) -> Side {
+        if self == Side::Left { Side::Right } else { Side::Left }
+    }
+
+    /// 1 for the left and -1 for the right.
+    pub fn sign(self) -> f64 {
+        if self == Side::Left { 1.0 } else { -1.0 }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Compensation {
+    pub side: Side,
+    pub radius: Size,
+    pub plane: Plane,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Vector {
+    /// The tool keeps the offset that it has.
+    Keep,
+    /// The tool is offset along this direction.
+    Along(Point),
+    /// The tool is offset as if it travelled in this direction.
+    Across(Point),
+    /// The last move ends as if a move in this direction followed.
+    Next(Point),
+    /// The corner that the tool has reached is turned on an arc.
+    Round,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Table {
+    WorkOffset,
+    Geometry,
+    Wear,
+    ReferencePoint,
+}
+
+/// A row of a table has the six axes, then a tool's radius and the type of its tip.
+pub const RADIUS: usize = 6;
+pub const TIP: usize = 7;
+
+/// Writes to one of the control's tables.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Store {
+    pub table: Table,
+    pub row: u32,
+    pub entries: Vec<Entry>,
+    /// When set, the entries are what this position is to read afterwards.
+    pub here: Option<Position>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Entry {
+    pub column: usize,
+    pub value: f64,
+    pub adds: bool,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct StrokeLimit {
+    pub low: [f64; 3],
+    pub high: [f64; 3],
+    pub keeps_out: bool,
+}
+
+/// A code that works something other than the axes, spindle and coolant.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Auxiliary {
+    /// As the source has it, such as `M20`.
+    pub code: String,
+    /// What it does, where that is known.
+    pub purpose: Option<String>,
+    /// The words that go with it.
+    pub words: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stop {
+    Pause,
+    Optional,
+    End,
+    /// The end, after which the program starts again by itself.
+    Repeat,
+}
