@@ -33,7 +33,6 @@ pub enum Change {
     LengthsInCoordinates,
     LengthsWrittenOut,
     ToolTableWrites,
-    TimerWrites,
 }
 
 impl fmt::Display for Change {
@@ -64,8 +63,7 @@ impl fmt::Display for Change {
             Change::ToolChangePauses => "tool changes became pauses",
             Change::LengthsInCoordinates => "tool lengths were worked into the coordinates",
             Change::LengthsWrittenOut => "tool lengths were written out",
-            Change::ToolTableWrites => "writes to the tool table were dropped",
-            Change::TimerWrites => "writes to timers and counters were dropped",
+            Change::ToolTableWrites => "writes to a tool table that the target lacks were dropped",
         })
     }
 }

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 
 use crate::diagnostic::{Cause, Error, error};
-use crate::dialect::{Code, Description, Dialect, VariableId};
+use crate::dialect::{Code, Description, Dialect};
 use crate::files::Files;
 use crate::machine::{Machine, MachineFile};
 use crate::toolpath;
+use crate::toolpath::VariableId;
 
 /// Names a control, and the machine that it runs.
 #[derive(Debug, Clone, Default)]

@@ -43,6 +43,7 @@ mod motion;
 mod post;
 #[cfg(feature = "cli")]
 mod preview;
+mod scenario;
 #[cfg(feature = "cli")]
 mod send;
 mod slips;

@@ -214,6 +214,12 @@ impl<'a> Block<'a> {
         self.groups >> group as u32 & 1 == 1
     }
 
+    /// A bit for each group of which it has a code.
+    #[inline]
+    pub fn groups(&self) -> u32 {
+        self.groups
+    }
+
     #[inline]
     pub fn g(&self, group: Group) -> Option<G> {
         self.code(group).map(|code| code.meaning.is)

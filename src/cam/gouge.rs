@@ -12,7 +12,8 @@ use crate::diagnostic::{Cause, Diagnostics, error, figure};
 use crate::dialect::Dialect;
 use crate::geometry::{SAME_POINT, Segment};
 use crate::machine::Tables;
-use crate::motion::{Mover, Offsets, Style, Unknowns};
+use crate::motion::{Mover, Offsets, Style};
+use crate::scenario::Scenario;
 use crate::toolpath::{Event, Motion, Plane, RADIUS, Stroke, Table, Z};
 
 pub fn check(
@@ -30,7 +31,8 @@ pub fn check(
     for recipe in recipes {
         tables.entry((Table::Geometry, recipe.tool)).or_default()[RADIUS] = Some(recipe.radius);
     }
-    let mut mover = Mover::new(Offsets::new(tables, Unknowns::Zero), [0.0; 6], Style::of(dialect), BTreeSet::new());
+    let mut mover =
+        Mover::new(Offsets::new(tables, Scenario::writing()), [0.0; 6], Style::of(dialect), BTreeSet::new());
     let layouts: Vec<_> = parts.iter().map(Parts::layout).collect();
     for task in tasks {
         let mut strokes = Vec::new();

@@ -7,10 +7,10 @@ use clap::Args;
 use super::common::{self, Outcome, PairFlags};
 use super::picture;
 use crate::control::Control;
-use crate::diagnostic::{Cause, Diagnostic, Error, error, warning};
+use crate::diagnostic::{Cause, Diagnostic, Error, error};
 use crate::files::Disk;
 use crate::preview::Scene;
-use crate::verify::{Proof, Runner};
+use crate::verify::{Meant, Purpose, Runner, Side, Waivers, prove};
 
 #[derive(Args)]
 pub struct Compare {
@@ -49,15 +49,9 @@ impl Compare {
         if reports.iter().any(|report| report.has_errors()) {
             return Err(Error::input(Vec::new()));
         }
-        let [ours, theirs] = [0, 1].map(|side| Proof::of(&runners[side], &reports[side].facts));
-        let comparison = ours.against(&theirs);
-        if let Some(place) = comparison.difference.is_none().then(|| ours.rests_on_start(&theirs)).flatten() {
-            let fact = "the programs are alike only if the tool starts at the work origin";
-            common::show(&[*warning(Cause::AssumedStart, fact)
-                .at(place)
-                .in_file(&programs[0].name)
-                .hint("send every axis to a position first")]);
-        }
+        let [first, second] = [0, 1].map(|side| Side::of(&runners[side], &reports[side].facts));
+        let comparison = prove(Meant::Program(first), second, Purpose::Compare, Waivers::default());
+        common::show(&comparison.warnings);
         if let Some(path) = &self.preview {
             let (mut scene, other) =
                 (Scene::new(&source, &programs[0], false)?, Scene::new(&target, &programs[1], false)?);

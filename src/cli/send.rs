@@ -9,7 +9,7 @@ use super::common::{self, MachineFlags, Outcome};
 use super::link_flags::LinkFlags;
 use super::operator;
 use crate::control::Control;
-use crate::diagnostic::{Cause, Error, Fault, counted, error, note, warning};
+use crate::diagnostic::{Cause, Error, Fault, Severity, counted, error, note, warning};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{self, Retargeter};
@@ -118,11 +118,15 @@ impl Send {
 
     fn prepare<'a>(&self, control: &Control, source: &'a Program) -> Result<Job<'a>, Error> {
         let report = Runner::new(control, source, false).check();
-        let doubt = report.diagnostics.iter().find(|found| found.cause == Cause::UnknownValue).cloned();
+        let doubt = report
+            .diagnostics
+            .iter()
+            .find(|found| found.cause == Cause::UnknownValue && found.severity != Severity::Note)
+            .cloned();
         let facts = passed(report)?;
         // Nobody here knows how the control's switch stands.
         if let Some(report) =
-            facts.has_optional_blocks.then(|| Runner::new(control, source, true).check()).filter(Report::has_errors)
+            facts.switches.any().then(|| Runner::new(control, source, true).check()).filter(Report::has_errors)
         {
             common::say("with block skip on:");
             return Err(Error::input(report.diagnostics.into_iter().filter(|found| found.is_error()).collect()));
@@ -152,6 +156,9 @@ impl Send {
             }
             (None, _) if self.flat => {
                 let flat = Retargeter::flattening(control)?.retarget(source, "the flat program")?;
+                common::show(
+                    &flat.diagnostics.into_iter().filter(|found| found.cause == Cause::SideEffect).collect::<Vec<_>>(),
+                );
                 (Program::new("the flat program", flat.text), flat.source_lines)
             }
             (None, _) => return Ok(Job { source, rewritten: None, facts }),

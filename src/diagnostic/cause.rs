@@ -94,6 +94,7 @@ causes! {
     CannotCarry = "cannot-carry",
     UnknownSize = "unknown-size",
     AssumedStart = "assumed-start",
+    AssumedMode = "assumed-mode",
     SideEffect = "side-effect",
     CannotDrip = "cannot-drip",
     CannotRestart = "cannot-restart",

@@ -183,6 +183,12 @@ impl Diagnostic {
         self
     }
 
+    /// The same place with another kind of message. An empty text leaves its own.
+    pub(crate) fn recast(self: Box<Self>, like: Fault) -> Fault {
+        let message = if like.message.is_empty() { self.message } else { like.message };
+        Box::new(Diagnostic { severity: like.severity, code: like.code, cause: like.cause, message, ..*self })
+    }
+
     pub(crate) fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }
@@ -294,6 +300,11 @@ impl Diagnostics {
 
     pub fn extend(&mut self, more: impl IntoIterator<Item = Diagnostic>) {
         more.into_iter().for_each(|diagnostic| self.push(Box::new(diagnostic)));
+    }
+
+    /// The first error that is the control's, and no alarm that the program raises on purpose.
+    pub fn first_refusal(&self) -> Option<&Diagnostic> {
+        self.list.iter().find(|found| found.is_error() && found.cause != Cause::Alarm)
     }
 
     pub fn error_count(&self) -> u64 {

@@ -17,5 +17,5 @@ pub use model::{Dialect, Template};
 pub use operators::{SPELLINGS, Sign};
 pub use role::{Role, Unit};
 pub use rules::*;
-pub use tables::{Data, Run, Variable, VariableId};
+pub use tables::{Data, Run, Variable};
 pub use words::{Form, FormName};

@@ -2,10 +2,10 @@
 
 use super::code::{Code, Codes, G, M};
 use super::rules::{Kind, Output, Parameters, Rules, Syntax, XValues};
-use super::tables::{Data, Run, Variable, VariableId};
+use super::tables::{Data, Run, Variable};
 use super::words::{Forms, Ranges};
 use crate::diagnostic::{Cause, Fault, error};
-use crate::toolpath::Axes;
+use crate::toolpath::{Axes, VariableId};
 
 /// A Tera template, under the name by which others extend it.
 #[derive(Debug, Clone)]
@@ -46,6 +46,17 @@ impl Dialect {
     /// What a program writes for one millimetre of X.
     pub fn x_factor(&self) -> f64 {
         if self.is_lathe() && self.parameters.x_values == XValues::Diameter { 2.0 } else { 1.0 }
+    }
+
+    /// Whether a program can take a size from a table, and need not hold it itself.
+    pub fn has_tool_table(&self) -> bool {
+        self.is_lathe() || self.g.has(G::LengthPlus) || self.g.has(G::CompensationLeft)
+    }
+
+    /// Whether it keeps a tool's wear apart from its size, where a program can reach it.
+    pub fn has_wear(&self) -> bool {
+        self.data.iter().any(|run| run.meaning.is == Data::Wear)
+            || self.variables.iter().any(|run| run.meaning.is == Variable::Wear)
     }
 
     /// What is to be said of an M code that has no meaning here.

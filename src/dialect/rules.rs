@@ -133,6 +133,7 @@ topics! {
         cancel_beside_motion: bool,
         motion_beside_axis_code: Verdict,
         block_skip: bool,
+        numbered_skips: bool,
         change_of_units: Verdict,
         missing_end: Verdict,
         percent_ends: bool,

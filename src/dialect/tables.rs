@@ -6,39 +6,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::code::{Group, Meaning, named};
-use crate::toolpath::{RADIUS, TIP};
-
-/// A variable's mark and number in one: `#` counts from 0, `@` from a million, and `$` from two.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct VariableId(pub u32);
-
-const MARKS: &[u8; 3] = b"#@$";
-const BANK: u32 = 1_000_000;
-
-impl VariableId {
-    pub fn new(mark: u8, number: u32) -> Option<VariableId> {
-        let bank = MARKS.iter().position(|&known| known == mark).filter(|_| number < BANK)?;
-        Some(VariableId(bank as u32 * BANK + number))
-    }
-
-    /// Reads `#500`, `@7` or a bare number.
-    pub fn parse(text: &str) -> Option<VariableId> {
-        text.parse().ok().map_or_else(
-            || VariableId::new(text.bytes().next()?, text.get(1..)?.parse().ok()?),
-            |n| VariableId::new(b'#', n),
-        )
-    }
-
-    pub fn is_null(self) -> bool {
-        self.0.is_multiple_of(BANK)
-    }
-}
-
-impl std::fmt::Display for VariableId {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{}{}", char::from(MARKS[(self.0 / BANK) as usize % 3]), self.0 % BANK)
-    }
-}
+use crate::toolpath::{RADIUS, TIP, VARIABLES_PER_MARK, VariableId};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -125,7 +93,9 @@ pub fn runs<T: DeserializeOwned>(table: &BTreeMap<String, String>) -> Result<Vec
         let run = run.strip_prefix('P').unwrap_or(run);
         let (first, last) = run.split_once('-').map_or((run, None), |(first, last)| (first, Some(last)));
         let first = VariableId::parse(first)?.0;
-        let last = last.map_or(Some(first), |last| last.parse::<u32>().ok()?.checked_add(first / BANK * BANK))?;
+        let last = last.map_or(Some(first), |last| {
+            last.parse::<u32>().ok()?.checked_add(first / VARIABLES_PER_MARK * VARIABLES_PER_MARK)
+        })?;
         Some((l, first, last)).filter(|_| first <= last)
     };
     let mut runs = Vec::new();

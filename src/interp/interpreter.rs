@@ -5,12 +5,11 @@
 
 use std::collections::BTreeSet;
 
-use super::evaluator::{Evaluation, Evaluator, Target, Value};
+use super::evaluator::{Evaluation, Evaluator};
 use super::executor::Executor;
-use super::options::RunOptions;
 use super::program::Program;
 use super::sequencer::Sequencer;
-use super::system::{self, View};
+use super::system::View;
 use crate::block::{Block, Command, Context, decode};
 use crate::change::Change;
 use crate::diagnostic::{Cause, Diagnostics, Fault, Place, Span, error, note};
@@ -18,6 +17,7 @@ use crate::dialect::{Dialect, M};
 use crate::gcode::{RawBlock, Word};
 use crate::machine::Machine;
 use crate::motion::{Mover, Style};
+use crate::scenario::{Scenario, Switches};
 use crate::text;
 use crate::toolpath::{Action, Feature, Step, Tag, Units, plus};
 
@@ -33,12 +33,14 @@ pub(super) struct Workspace<'a> {
 pub struct Interpreter<'a> {
     pub(super) dialect: &'a Dialect,
     machine: &'a Machine,
-    pub(super) options: RunOptions,
+    /// Comments become steps too.
+    pub keeps_comments: bool,
     pub sequencer: Sequencer<'a>,
     pub(super) evaluator: Evaluator<'a>,
     pub executor: Executor<'a>,
     pub faults: Diagnostics,
-    pub has_optional_blocks: bool,
+    /// The skip switches of the blocks that the run has met.
+    pub switches: Switches,
     pub(super) ended: bool,
     /// It is lent to each block in turn, so that none needs an allocation.
     spare: Option<Box<(RawBlock, Workspace<'a>)>>,
@@ -49,17 +51,17 @@ impl<'a> Interpreter<'a> {
         dialect: &'a Dialect,
         machine: &'a Machine,
         program: &'a Program,
-        options: RunOptions,
+        scenario: Scenario,
     ) -> Interpreter<'a> {
         Interpreter {
             dialect,
             machine,
-            options,
+            keeps_comments: false,
             sequencer: Sequencer::new(dialect, program, &machine.subprogram_folders),
-            evaluator: Evaluator::new(dialect, &machine.variables),
-            executor: Executor::new(dialect, machine, options),
+            evaluator: Evaluator::new(dialect, &machine.variables, scenario),
+            executor: Executor::new(dialect, machine, scenario),
             faults: Diagnostics::default(),
-            has_optional_blocks: false,
+            switches: Switches::NONE,
             ended: false,
             spare: None,
         }
@@ -78,6 +80,11 @@ impl<'a> Interpreter<'a> {
     /// The line that runs next, if it is of the main program and no earlier block is waiting for it.
     pub fn next_main_line(&self) -> Option<u32> {
         (self.executor.out.is_idle() && self.sequencer.depth() == 0).then_some(self.sequencer.next_line())
+    }
+
+    /// Whether the run has read an input, or a variable that the program had not set.
+    pub fn reads_inputs(&self) -> bool {
+        self.evaluator.reads_inputs
     }
 
     /// The place of the block that ran last.
@@ -133,8 +140,7 @@ impl<'a> Interpreter<'a> {
         let read = self.sequencer.read(fresh);
         let raw = read.as_ref().ok().and_then(Option::as_deref).unwrap_or(fresh);
         let switch = self.sequencer.own_switch(raw.skip);
-        self.has_optional_blocks |= switch.is_some();
-        if !(switch.is_some() && self.options.skip) {
+        if !switch.is_some_and(|switch| self.is_skipped(switch)) {
             let skip = switch.or(self.sequencer.callers_switch());
             self.executor.out.tag = Tag { place: self.place(), number: raw.number, skip };
             match &read {
@@ -144,6 +150,11 @@ impl<'a> Interpreter<'a> {
         }
         self.spare = Some(spare);
         self.gather();
+    }
+
+    fn is_skipped(&mut self, switch: u8) -> bool {
+        self.switches = self.switches.with(Switches::of(switch));
+        self.executor.scenario().skips.has(switch)
     }
 
     /// Takes in what the parts have to say of the block.
@@ -179,8 +190,7 @@ impl<'a> Interpreter<'a> {
             self.report(fault);
         }
         // The comment of a statement that was only worked out would stand there alone.
-        if self.options.comments
-            && (!raw.words.is_empty() || !raw.acts() || self.executor.out.steps.len() > steps_before)
+        if self.keeps_comments && (!raw.words.is_empty() || !raw.acts() || self.executor.out.steps.len() > steps_before)
         {
             for comment in &raw.comments {
                 let said = self.comment(file, *comment);
@@ -189,7 +199,7 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    fn comment(&self, file: u32, span: Span) -> String {
+    pub(super) fn comment(&self, file: u32, span: Span) -> String {
         text::decode(self.sequencer.sources.get(file).text[span.range()].to_vec()).trim().to_owned()
     }
 
@@ -229,24 +239,15 @@ impl<'a> Interpreter<'a> {
             self.sequencer.begun = true;
             self.executor.note_change(Change::Statements);
             let target = self.evaluation().resolve(&assignment.target)?;
-            let value = self.evaluation().evaluate(&assignment.value)?;
+            let new = self.new_value(&target, &assignment.value)?;
             if self.dialect.rules.macros.deferred_assignments {
-                deferred.push((target, value));
+                deferred.push((target, new));
             } else {
-                self.assign(target, value, raw)?;
+                self.assign(target, new, raw)?;
             }
         }
         self.evaluation().words(raw, words)?;
-        deferred.into_iter().try_for_each(|(target, value)| self.assign(target, value, raw))
-    }
-
-    fn assign(&mut self, target: Target, value: Value, raw: &RawBlock) -> Result<(), Fault> {
-        let Some(variable) = self.evaluator.assign(target, value)? else { return Ok(()) };
-        if system::steers(variable) {
-            self.evaluator.rely_on(value);
-        }
-        let remark = raw.comments.first().map(|comment| self.comment(self.place().file, *comment));
-        system::write(&mut self.executor, variable, value.number, remark)
+        deferred.into_iter().try_for_each(|(target, new)| self.assign(target, new, raw))
     }
 
     #[inline(always)]
@@ -292,7 +293,7 @@ impl<'a> Interpreter<'a> {
     fn take_from_operator(&mut self, block: &Block, raw: &RawBlock) -> Result<(), Fault> {
         for switch in &block.switches {
             match (switch.is(), &raw.text, raw.references.first()) {
-                (Some(M::Pause | M::OptionalPause), Some(text), _) if self.options.comments => {
+                (Some(M::Pause | M::OptionalPause), Some(text), _) if self.keeps_comments => {
                     self.executor.emit(Action::Comment(text.clone()));
                 }
                 (Some(M::Seek), ..) => self.executor.lose_track_of(&raw.slashed),

@@ -3,16 +3,16 @@
 //! The sequencer says which block comes next, the evaluator gives its words their values, `block` decodes it, and the
 //! executor carries it out. Each owns its state, and `Interpreter` only hands things from one to another.
 
+mod assignments;
 mod evaluator;
 mod executor;
 mod interpreter;
-mod options;
 mod profile;
 mod program;
 mod sequencer;
 mod system;
 mod transfers;
 
+pub use executor::Usage;
 pub use interpreter::Interpreter;
-pub use options::{RunOptions, Start};
 pub use program::Program;

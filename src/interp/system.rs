@@ -1,16 +1,17 @@
-//! The system variables: what a program can read of the control, and what writing one does.
+//! The system variables: what a program can read of the control.
 
 use super::evaluator::{Evaluation, System, SystemVariable, Value};
 use super::executor::Executor;
 use super::sequencer::{Conditions, Progress, Sequencer};
-use crate::change::Change;
-use crate::diagnostic::{Cause, Fault, error, figure};
-use crate::dialect::{Dialect, G, Group, Variable, VariableId};
+use crate::diagnostic::Fault;
+use crate::dialect::{Dialect, G, Group, Variable};
 use crate::gcode::Expression;
-use crate::toolpath::{Action, Auxiliary, Entry, RADIUS, Stop, Store, TIP, Table, Units, X, Z};
+use crate::motion::Cell;
+use crate::toolpath::{RADIUS, Table, Units, VariableId, X, Z};
 
-/// LinuxCNC's variables for the position in X, and for the last input that it read.
+/// LinuxCNC's variables for the position in X, the tool in the spindle, and the last input that it read.
 const POSITION: VariableId = VariableId(5420);
+const TOOL: VariableId = VariableId(5400);
 const INPUT: VariableId = VariableId(5399);
 /// How far apart the work offsets lie in a run of variables.
 const OFFSET_STRIDE: u32 = 20;
@@ -24,7 +25,7 @@ pub struct View<'v, 'a> {
 }
 
 /// The table, row and column that a system variable stands for.
-fn cell(SystemVariable { meaning, index, .. }: SystemVariable) -> Option<(Table, u32, usize)> {
+pub fn cell(SystemVariable { meaning, index, .. }: SystemVariable) -> Option<Cell> {
     let first = meaning.number().unwrap_or(1);
     match meaning.is {
         Variable::WorkOffset => Some((Table::WorkOffset, first + index, meaning.axis()?)),
@@ -39,7 +40,7 @@ fn cell(SystemVariable { meaning, index, .. }: SystemVariable) -> Option<(Table,
 }
 
 /// What a program writes for one millimetre, degree or tip type of a column.
-fn unit_of(column: usize, dialect: &Dialect, units: Units) -> f64 {
+pub fn unit_of(column: usize, dialect: &Dialect, units: Units) -> f64 {
     match column {
         X => dialect.x_factor() / units.millimetres(),
         ..=Z | RADIUS => 1.0 / units.millimetres(),
@@ -68,10 +69,20 @@ impl<'v, 'a> View<'v, 'a> {
         Value { doubt: (!known).then_some(id), ..Value::of(self.in_units(at, axis)) }
     }
 
-    fn cell_value(&self, (table, row, column): (Table, u32, usize), id: VariableId) -> Value {
-        let given = self.executor.offsets.given(table, row, column);
-        let unknown = given.is_none() && table != Table::Wear && column != TIP && row > 0;
-        Value { doubt: unknown.then_some(id), ..Value::of(self.in_units(given.unwrap_or(0.0), column)) }
+    fn cell_value(&self, (table, row, column): Cell, id: VariableId) -> Value {
+        let offsets = &self.executor.offsets;
+        let unknown =
+            offsets.given(table, row, column).is_none() && !offsets.is_zero_by_machine_file((table, row, column));
+        Value { doubt: unknown.then_some(id), ..Value::of(self.in_units(offsets.value(table, row, column), column)) }
+    }
+
+    fn tool(&self, id: VariableId) -> Value {
+        let modes = &self.executor.modes;
+        Value { doubt: (!modes.tool_known).then_some(id), ..Value::of(f64::from(modes.tool)) }
+    }
+
+    fn input(&self, id: VariableId) -> Value {
+        Value { doubt: Some(id), ..Value::of(self.executor.scenario().variable(id).unwrap_or(0.0)) }
     }
 
     fn active_code(&self, group: Group) -> Option<f64> {
@@ -120,9 +131,9 @@ impl System for View<'_, '_> {
                 self.position(meaning.axis().unwrap_or(index as usize % 6), meaning.is == Variable::MachinePosition, id)
             }
             Variable::Mode => Value::of(self.mode(variable).unwrap_or(0.0)),
-            Variable::Tool => Value::of(f64::from(self.executor.modes.tool)),
+            Variable::Tool => self.tool(id),
             Variable::Word => Value::of(self.word(meaning.arguments.first().map_or("", String::as_str))),
-            _ => cell(variable).map_or(Value { doubt: Some(id), ..Value::of(0.0) }, |cell| self.cell_value(cell, id)),
+            _ => cell(variable).map_or_else(|| self.input(id), |cell| self.cell_value(cell, id)),
         }
     }
 
@@ -141,7 +152,7 @@ impl System for View<'_, '_> {
             "_spindle_on" => flag(modes.spindle.runs()),
             "_flood" => flag(modes.coolant.flood),
             "_mist" => flag(modes.coolant.mist),
-            "_current_tool" => f64::from(modes.tool),
+            "_current_tool" => return Some(self.tool(TOOL)),
             "_selected_tool" => modes.selected.map_or(-1.0, f64::from),
             "_motion_mode" => tenths(Group::Motion),
             "_plane" => tenths(Group::Plane),
@@ -152,7 +163,7 @@ impl System for View<'_, '_> {
             "_task" | "_metric_machine" => 1.0,
             "_value" | "_value_returned" => 0.0,
             _ if name.starts_with("_hal[") || name.starts_with("_ini[") => {
-                return Some(Value { doubt: Some(INPUT), ..Value::of(0.0) });
+                return Some(self.input(INPUT));
             }
             _ => return None,
         }))
@@ -171,41 +182,4 @@ impl<S: System> Conditions for Evaluation<'_, '_, S> {
     fn progress(&mut self) -> Progress {
         Progress { changes: self.evaluator.changes, waits: std::mem::take(&mut self.evaluator.doubted) }
     }
-}
-
-/// Sets one of the control's own variables. `remark` is the block's comment, which an alarm shows.
-pub fn write(
-    executor: &mut Executor,
-    variable: SystemVariable,
-    number: f64,
-    remark: Option<String>,
-) -> Result<(), Fault> {
-    let id = variable.id;
-    match (variable.meaning.is, cell(variable)) {
-        (_, Some((table, row, column))) => {
-            let value = number / unit_of(column, executor.dialect, executor.modal.units);
-            executor.store(Store { table, row, entries: vec![Entry { column, value, adds: false }], here: None });
-        }
-        (Variable::Alarm, _) => {
-            let said = remark.map_or(String::new(), |remark| format!(": {remark}"));
-            return Err(error(Cause::Alarm, format!("the program raises alarm {}{said}", figure(number))));
-        }
-        (Variable::Pause, _) => executor.emit(Action::Stop(Stop::Pause)),
-        (Variable::Output, _) => {
-            let output = Auxiliary { code: id.to_string(), purpose: None, words: format!("= {number}") };
-            executor.emit(Action::Auxiliary(Box::new(output)));
-        }
-        // A timer or a counter can be set, and runs on from there.
-        (Variable::Input, _) => executor.note_change(Change::TimerWrites),
-        (Variable::Unsupported, _) => {
-            return Err(error(Cause::Unsupported, format!("ncport cannot follow what {id} does to the path")));
-        }
-        _ => return Err(error(Cause::BadVariable, format!("{id} cannot be set on {}", executor.dialect.name))),
-    }
-    Ok(())
-}
-
-/// Whether what is written to it steers the tool.
-pub fn steers(variable: SystemVariable) -> bool {
-    cell(variable).is_some()
 }

@@ -7,10 +7,10 @@ use super::system::View;
 use crate::block::{Block, MacroCall, Transfer, Trigger};
 use crate::change::Change;
 use crate::diagnostic::{Cause, Fault, error, note, warning};
-use crate::dialect::{Code, G, Group, Role, VariableId};
+use crate::dialect::{Code, G, Group, Role};
 use crate::gcode::{Expression, RawBlock, Statement};
 use crate::machine::ProgramName;
-use crate::toolpath::{Action, Stop};
+use crate::toolpath::{Action, Stop, VariableId};
 
 /// In `M98 P41005`, the last four digits are the program.
 const PROGRAM_DIGITS: u32 = 10_000;
@@ -213,7 +213,7 @@ impl<'a> Interpreter<'a> {
             let missing = || error(Cause::MissingEnd, "the program has no end").hint("end it with M30 or M02");
             self.report_any(rules.blocks.missing_end.on(missing));
         }
-        self.stop(Stop::End);
+        self.stop(Stop::RanOut);
     }
 
     fn end(&mut self, stop: Stop) -> Result<(), Fault> {
@@ -232,6 +232,7 @@ impl<'a> Interpreter<'a> {
             let fault = warning(Cause::Unmatched, "the program ends with a modal call in force");
             self.report(fault.hint("cancel it with G67"));
         }
+        self.emit_lasting_variables();
         self.executor.end(stop);
         self.ended = true;
     }

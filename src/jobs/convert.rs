@@ -12,11 +12,11 @@ use crate::dialect::G;
 use crate::drawing::Drawing;
 use crate::files::{Disk, Files};
 use crate::geometry::{Bounds, Contour, Segment};
-use crate::interp::{Program, Start};
+use crate::interp::Program;
 use crate::post::{AdtechListing, AdtechTemplate, Layout, Numbering, WriteOptions, Writer};
 use crate::text;
-use crate::toolpath::{Event, Feature, Plane, Units};
-use crate::verify::{Facts, Proof, Report, Runner, Summary};
+use crate::toolpath::{Axes, Event, Feature, Plane, Step, Units};
+use crate::verify::{Facts, Meant, Purpose, Report, Runner, Side, Summary, Waivers, prove};
 
 /// How to convert a drawing. A job file holds everything that has no field here.
 #[derive(Debug, Clone, Default)]
@@ -218,6 +218,7 @@ impl Converter {
             expand_taps: false,
             expand_compensation: None,
             same_control: false,
+            rotary: Axes::NONE,
             maps_lines: false,
         };
         let (mut writer, mut planned) = (
@@ -235,10 +236,14 @@ impl Converter {
         let runner = Runner::new(&self.control, &program, false);
         let mut report = runner.check();
         report.diagnostics = unless_errors(report.diagnostics)?;
-        let blame = |(_, fault): (_, Fault)| {
-            fault.hint("if the template is your own, look at what it writes for this line; nothing was written")
-        };
-        Proof::of(&runner, &report.facts).against_steps(plan.steps(), &planned, Start::Elsewhere).map_err(blame)?;
+        let steps = |_| Box::new(plan.steps()) as Box<dyn Iterator<Item = Step>>;
+        let written = Side::of(&runner, &report.facts);
+        if let Some(difference) =
+            prove(Meant::Steps(&steps, &planned), written, Purpose::Exact, Waivers::default()).difference
+        {
+            let hint = "if the template is your own, look at what it writes for this line; nothing was written";
+            return Err(Box::new(difference).hint(hint).into());
+        }
         Ok((program, report))
     }
 

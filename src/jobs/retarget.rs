@@ -9,12 +9,13 @@ use crate::control::{Control, Setup};
 use crate::diagnostic::{Cause, Diagnostic, Diagnostics, Error, Fault, Severity, error, figure, warning};
 use crate::dialect::{Code, G, M, Meaning};
 use crate::files::{Disk, Files};
-use crate::interp::{Interpreter, Program, RunOptions, Start};
+use crate::interp::{Interpreter, Program};
 use crate::machine::Machine;
-use crate::motion::{Style, Unknowns};
-use crate::post::{Layout, Numbering, WriteOptions, Writer};
-use crate::toolpath::{Feature, Units};
-use crate::verify::{Comparison, Facts, Proof, Report, Runner, Summary};
+use crate::motion::Style;
+use crate::post::{Layout, Numbering, Output, WriteOptions, Writer};
+use crate::scenario::{Scenario, Switches};
+use crate::toolpath::{Axes, Feature, Units};
+use crate::verify::{Comparison, Facts, Meant, Purpose, Report, Runner, Side, Summary, Waivers, prove};
 
 /// What a check only queries, and a port must not guess at.
 const DOUBTS: [Cause; 2] = [Cause::UnknownValue, Cause::NoDecimalPoint];
@@ -79,6 +80,8 @@ pub struct Retargeter {
     layout: Layout,
     options: WriteOptions,
     dropped: Vec<String>,
+    /// The output is to take the source's place for good, so it must not lose a counter.
+    counters_matter: bool,
 }
 
 impl Retargeter {
@@ -110,6 +113,7 @@ impl Retargeter {
         let mut retargeter =
             Retargeter::between(control.clone(), control.clone(), Layout::new(&control.dialect, None)?);
         retargeter.options.maps_lines = true;
+        retargeter.counters_matter = false;
         Ok(retargeter)
     }
 
@@ -122,9 +126,10 @@ impl Retargeter {
             expand_taps: false,
             expand_compensation: None,
             same_control,
+            rotary: Axes::NONE,
             maps_lines: false,
         };
-        Retargeter { source, target, layout, options, dropped: Vec::new() }
+        Retargeter { source, target, layout, options, dropped: Vec::new(), counters_matter: true }
     }
 
     /// Gives the two codes one meaning, so that the writer and the proof both take them as the same.
@@ -166,7 +171,12 @@ impl Retargeter {
         let units = if facts.moves_in_inches && !facts.moves_in_mm && has(G::Inch) { Units::Inch } else { Units::Mm };
         let expands = facts.features.contains_key(&Feature::Compensation)
             && (facts.rare_compensation || !has(G::CompensationLeft));
-        WriteOptions { units, expand_compensation: expands.then(|| Style::of(&self.source.dialect)), ..self.options }
+        WriteOptions {
+            units,
+            rotary: facts.rotary_axes(),
+            expand_compensation: expands.then(|| Style::of(&self.source.dialect)),
+            ..self.options
+        }
     }
 
     pub fn writer(&self, machine: &Machine, options: WriteOptions) -> Writer<'_> {
@@ -177,15 +187,18 @@ impl Retargeter {
     pub fn retarget(&self, program: &Program, output: &str) -> Result<Retargeted, Error> {
         // The travel of the source machine is no concern of the target's.
         let source = Control {
-            machine: Machine { travel: [None; 6], ..Proof::setup(&self.source, &self.target) },
+            machine: Machine {
+                travel: [None; 6],
+                ..self.source.machine.sharing([&self.source.machine, &self.target.machine])
+            },
             ..self.source.clone()
         };
-        let options = RunOptions { start: Start::WorkOrigin, unknowns: Unknowns::Zero, skip: false, comments: false };
-        let runner = Runner { control: &source, program, options };
+        let runner = Runner { control: &source, program, scenario: Scenario::writing() };
         let Report { mut diagnostics, facts, .. } = runner.check();
         let runs = !diagnostics.iter().any(Diagnostic::is_error);
-        if runs && facts.has_optional_blocks {
-            let skipping = Runner { options: RunOptions { skip: true, ..options }, ..runner }.check().diagnostics;
+        if runs && facts.switches.any() {
+            let skipping =
+                Runner { scenario: Scenario { skips: Switches::ALL, ..runner.scenario }, ..runner }.check().diagnostics;
             let new = skipping
                 .into_iter()
                 .filter(|found| found.is_error() || (DOUBTS.contains(&found.cause) && !diagnostics.contains(found)));
@@ -224,12 +237,18 @@ impl Retargeter {
         said: &[Diagnostic],
         output: &str,
     ) -> Result<Retargeted, Error> {
-        let mut run = Runner { options: RunOptions { comments: true, ..source.options }, ..*source }.interpreter();
+        let mut run = source.interpreter();
+        run.keeps_comments = true;
         let mut writer = self.writer(&source.control.machine, options);
-        run.by_ref().for_each(|step| writer.push(step));
+        for step in run.by_ref() {
+            writer.push(step);
+        }
         let written = writer.finish();
+        let (waivers, side_effects) = waive(&written, self.counters_matter);
         let mut faults = written.faults;
-        machine_bound(facts).for_each(|fault| faults.push(fault));
+        for fault in machine_bound(facts).chain(side_effects) {
+            faults.push(fault);
+        }
         let with_said = |faults: Diagnostics, run: &Interpreter| {
             let mut found = faults.into_vec();
             found.retain(|fault| !said.iter().any(|other| other.is_error() && other.place == fault.place));
@@ -241,7 +260,7 @@ impl Retargeter {
         let mut diagnostics = with_said(faults, &run)?;
         let program = Program::written(output, written.text);
         let runner = Runner::new(&self.target, &program, false);
-        let mut report = runner.check();
+        let report = runner.check();
         let refuse = |errors: Vec<Diagnostic>| Error::input([diagnostics.clone(), errors].concat());
         if report.has_errors() {
             let on_target = |found: Diagnostic| Diagnostic {
@@ -250,20 +269,13 @@ impl Retargeter {
             };
             return Err(refuse(report.diagnostics.into_iter().filter(Diagnostic::is_error).map(on_target).collect()));
         }
-        report.facts.has_optional_blocks |= facts.has_optional_blocks;
-        let (ours, theirs) = (Proof::of(source, facts), Proof::of(&runner, &report.facts));
-        let comparison = ours.against(&theirs);
+        let comparison =
+            prove(Meant::Program(Side::of(source, facts)), Side::of(&runner, &report.facts), Purpose::Port, waivers);
         if let Some(difference) = comparison.difference {
-            let hint = "what the source does here rests on an offset or a tool size, or the target cannot do it; a machine file may give what is missing";
+            let hint = "what the source does here rests on the machine's set-up, or the target or a template cannot do it; a machine file may give what is missing";
             return Err(refuse(vec![*Box::new(difference).hint(hint)]));
         }
-        if let Some(place) = ours.rests_on_start(&theirs) {
-            let fact = "this move depends on where the tool starts, and was worked out from the work origin";
-            let mut found =
-                [*warning(Cause::AssumedStart, fact).at(place).hint("send every axis to a position before it")];
-            run.sequencer.sources.locate(&mut found);
-            diagnostics.extend(found);
-        }
+        diagnostics.extend(comparison.warnings.iter().cloned());
         let kept_shift = self.source.dialect.rules.offsets.end_clears_position
             && !self.target.dialect.rules.offsets.end_clears_position;
         if let Some(place) = facts.position_set.filter(|_| kept_shift) {
@@ -299,6 +311,30 @@ impl Retargeter {
     }
 }
 
+/// The effects of the source that the text does not have, each with the message that says so.
+/// With `counters_matter`, a variable that is set from what only the machine knows must not be lost.
+pub(super) fn waive(output: &Output, counters_matter: bool) -> (Waivers, Vec<Fault>) {
+    let said = output.left_behind.iter().map(|(lasting, place)| {
+        let id = lasting.id;
+        let fault = match (lasting.doubtful, counters_matter) {
+            (true, true) => error(
+                Cause::CannotCarry,
+                format!("{id} is set from a value that only the machine knows, which cannot be written out"),
+            )
+            .hint("remove the block, and keep the count or the result in another way"),
+            _ => warning(Cause::SideEffect, format!("the source leaves a value in {id}, and the output does not"))
+                .hint("if another program reads it, set it there"),
+        };
+        fault.at(*place)
+    });
+    let waivers = Waivers {
+        shifts: output.changes.first(Change::LocalOffsets).is_some(),
+        variables: output.left_behind.iter().map(|(lasting, _)| lasting.id).collect(),
+        ..Waivers::default()
+    };
+    (waivers, said.collect())
+}
+
 /// What a program does that belongs to its own machine, and so cannot be written out as plain blocks.
 pub(super) fn machine_bound(facts: &Facts) -> impl Iterator<Item = Fault> {
     let refusals = [
@@ -332,8 +368,8 @@ fn describe(changes: &Changes, run: &Interpreter) -> Vec<String> {
 impl fmt::Display for Retargeted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.changes.iter().try_for_each(|change| writeln!(f, "  {:<13}{change}", "changed"))?;
-        let skip = if self.comparison.with_skip { ", with block skip on and off" } else { "" };
-        writeln!(f, "  {:<13}it moves as the source does, within {} mm{skip}", "proof", figure(self.tolerance))?;
+        let (tolerance, coverage) = (figure(self.tolerance), self.comparison.coverage());
+        writeln!(f, "  {:<13}it moves as the source does, within {tolerance} mm, under {coverage}", "proof")?;
         if self.comparison.by_meaning {
             writeln!(
                 f,

@@ -57,3 +57,16 @@ pub struct Machine {
     /// Warnings about values of the machine file that were most likely not meant.
     pub doubts: Vec<Diagnostic>,
 }
+
+impl Machine {
+    /// This machine with the offsets and tools that either of two gives. Home is wherever each has it, so it is left out.
+    pub fn sharing(&self, [first, second]: [&Machine; 2]) -> Machine {
+        let mut tables = first.tables.clone();
+        for (key, row) in &second.tables {
+            let known = tables.entry(*key).or_default();
+            *known = std::array::from_fn(|column| row[column].or(known[column]));
+        }
+        tables.retain(|(table, _), _| *table != Table::ReferencePoint);
+        Machine { tables, ..self.clone() }
+    }
+}

@@ -143,7 +143,8 @@ impl Compensator {
             | Action::LocalOffset { .. }
             | Action::ClearShifts { .. }
             | Action::ChangeTool(_)
-            | Action::Stop(Stop::End | Stop::Repeat) => {
+            | Action::Lasting(_)
+            | Action::Stop(Stop::End | Stop::Repeat | Stop::RanOut | Stop::Alarm(_)) => {
                 self.settle(out, faults);
                 out.push(step);
             }

@@ -13,5 +13,5 @@ mod turning;
 pub use compensate::{Compensator, Style};
 pub use holes::approach;
 pub use mover::{Mover, expand};
-pub use offsets::{Offsets, Unknowns};
+pub use offsets::{Cell, Offsets};
 pub use rough::Survey;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::compensate::{Compensator, Style};
 use super::offsets::Offsets;
-use super::placer::Placer;
+use super::placer::{Effects, Placer};
 use super::{holes, turning};
 use crate::diagnostic::Diagnostics;
 use crate::toolpath::{Action, Feature, Motion, Nose, Position, Step};
@@ -35,6 +35,14 @@ impl Mover {
 
     pub fn position(&self) -> Position {
         self.placer.at
+    }
+
+    pub fn offsets(&self) -> &Offsets {
+        &self.placer.offsets
+    }
+
+    pub fn effects(&self) -> &Effects {
+        &self.placer.effects
     }
 
     #[inline]

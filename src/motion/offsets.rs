@@ -1,33 +1,56 @@
 //! The control's tables and shifts, which turn work coordinates into machine coordinates.
 
+use std::collections::BTreeMap;
+
 use crate::geometry::Point;
 use crate::machine::Tables;
-use crate::toolpath::{Action, Length, Position, RADIUS, Size, Store, TIP, Table, X, Z, minus, plus};
+use crate::scenario::Scenario;
+use crate::toolpath::{Action, Length, Position, RADIUS, Size, Store, TIP, Table, Z, minus, plus};
 
-/// What stands in for a value that nobody gave.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Unknowns {
-    Zero,
-    /// A small value that differs from every other, so that a lost or swapped offset moves the path.
-    Odd,
-}
+/// A table, a row and a column.
+pub type Cell = (Table, u32, usize);
 
 #[derive(Debug, Clone)]
 pub struct Offsets {
+    /// What the machine file or the program gave.
     tables: Tables,
-    unknowns: Unknowns,
+    /// What the program added to values that nobody gave.
+    added: BTreeMap<Cell, f64>,
+    /// The unknowns that the machine file has made zero by describing the rest of their tool or of the set-up.
+    zeros: Vec<Cell>,
+    pub scenario: Scenario,
     pub active: u32,
     local: Position,
     /// The shift that setting the position has made.
-    pub set: Position,
+    set: Position,
     tool: Position,
     shift: Position,
 }
 
 impl Offsets {
-    pub fn new(tables: Tables, unknowns: Unknowns) -> Offsets {
-        let zero = [0.0; 6];
-        let mut offsets = Offsets { tables, unknowns, active: 1, local: zero, set: zero, tool: zero, shift: zero };
+    pub fn new(tables: Tables, scenario: Scenario) -> Offsets {
+        let mut zeros = Vec::new();
+        for (&(table, row), values) in &tables {
+            let given = (0..values.len()).filter(|column| values[*column].is_some());
+            match table {
+                Table::Geometry => zeros.extend(given.map(|column| (Table::Wear, row, column))),
+                Table::WorkOffset => zeros.extend(given.map(|column| (table, 0, column))),
+                _ => {}
+            }
+        }
+        zeros.sort_unstable();
+        let (zero, active) = ([0.0; 6], scenario.work_offset());
+        let mut offsets = Offsets {
+            tables,
+            added: BTreeMap::new(),
+            zeros,
+            scenario,
+            active,
+            local: zero,
+            set: zero,
+            tool: zero,
+            shift: zero,
+        };
         offsets.add_up();
         offsets
     }
@@ -46,16 +69,20 @@ impl Offsets {
         self.tables.get(&(table, row))?[column]
     }
 
+    pub fn is_zero_by_machine_file(&self, cell: Cell) -> bool {
+        self.zeros.binary_search(&cell).is_ok()
+    }
+
+    /// What the program has added to a value that nobody gave.
+    pub fn added(&self, cell: Cell) -> f64 {
+        self.added.get(&cell).copied().unwrap_or(0.0)
+    }
+
     pub fn value(&self, table: Table, row: u32, column: usize) -> f64 {
         self.given(table, row, column).unwrap_or_else(|| {
-            let spread = (f64::from(row) * 0.618_034 + column as f64 * 0.37 + f64::from(table as u8) * 0.21).fract();
-            match (self.unknowns, table, column) {
-                (Unknowns::Zero, ..) | (_, Table::Wear, _) => 0.0,
-                _ if row == 0 => 0.0,
-                (_, _, X..=Z) => 0.2 + 0.7 * spread,
-                (_, _, RADIUS) => 0.05 + 0.1 * spread,
-                _ => 0.0,
-            }
+            let is_zero = self.is_zero_by_machine_file((table, row, column));
+            let first = if is_zero { 0.0 } else { self.scenario.table_value(table, row, column) };
+            first + self.added((table, row, column))
         })
     }
 
@@ -92,13 +119,17 @@ impl Offsets {
         match action {
             Action::WorkOffset(number) => self.active = *number,
             Action::SetPosition { from, to, axes } => {
-                axes.iter().for_each(|axis| self.set[axis] += from[axis] - to[axis])
+                for axis in axes.iter() {
+                    self.set[axis] += from[axis] - to[axis];
+                }
             }
             Action::ClearShifts { .. } => (self.set, self.local) = Default::default(),
             Action::LocalOffset { to, axes, undoes_position } => {
                 for axis in axes.iter() {
-                    (self.local[axis], self.set[axis]) =
-                        (to[axis], if *undoes_position { 0.0 } else { self.set[axis] });
+                    self.local[axis] = to[axis];
+                    if *undoes_position {
+                        self.set[axis] = 0.0;
+                    }
                 }
             }
             Action::ToolLength(length) => self.tool[Z] = self.length(*length),
@@ -115,6 +146,10 @@ impl Offsets {
     fn store(&mut self, store: &Store) {
         for entry in &store.entries {
             let column = entry.column;
+            if entry.adds && self.given(store.table, store.row, column).is_none() {
+                *self.added.entry((store.table, store.row, column)).or_default() += entry.value;
+                continue;
+            }
             let old = self.value(store.table, store.row, column);
             let here = store.here.filter(|_| column < RADIUS).map(|here| plus(&here, &self.shift)[column]);
             let new = match (here, store.table) {

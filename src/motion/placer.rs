@@ -1,28 +1,55 @@
-//! Adds the offsets in, and keeps the machine's state.
+//! Adds the offsets in, and keeps the machine's state and what the program leaves behind in it.
 
-use super::offsets::Offsets;
+use std::collections::BTreeMap;
+
+use super::offsets::{Cell, Offsets};
 use crate::diagnostic::Place;
 use crate::toolpath::{
-    Action, Axes, Event, Motion, Move, Position, RADIUS, State, Step, Stroke, Table, Travel, Turn, plus,
+    Action, Axes, Compensation, Coolant, Event, Motion, Move, Plane, Position, Size, Spindle, State, Step, Stroke,
+    Table, Travel, Turn, VariableId, plus,
 };
+
+/// A shorter move may be lost in rounding, so it is not taken for the one that leads compensation in or out.
+const SHORTEST_LEAD: f64 = 0.004;
+
+/// What a program has changed that outlasts it, and on which lines. The values of the tables are in its `Offsets`.
+#[derive(Debug, Default)]
+pub struct Effects {
+    pub cells: BTreeMap<Cell, Place>,
+    pub variables: BTreeMap<VariableId, (Option<f64>, Place)>,
+    /// The last shift of the origin.
+    pub shifted: Option<Place>,
+}
 
 pub struct Placer {
     pub offsets: Offsets,
     pub at: Position,
+    pub effects: Effects,
     state: State,
     exact_stops: bool,
+    /// The plane in which the next move leads compensation in or out.
+    lead: Option<Plane>,
+    compensation_plane: Plane,
 }
 
 impl Placer {
     pub fn new(offsets: Offsets, at: Position) -> Placer {
-        let state = State { origin: std::array::from_fn(|axis| offsets.shift()[axis]), ..State::default() };
-        Placer { offsets, at, state, exact_stops: false }
+        let state = State {
+            spindle: Spindle { speed: offsets.scenario.speed(), ..Spindle::default() },
+            tool: offsets.scenario.tool(),
+            origin: std::array::from_fn(|axis| offsets.shift()[axis]),
+            ..State::default()
+        };
+        let effects = Effects::default();
+        Placer { offsets, at, effects, state, exact_stops: false, lead: None, compensation_plane: Plane::Xy }
     }
 
     #[inline(always)]
     fn stroke(&mut self, movement: &Move, target: &Position, known: Axes) -> Event {
         let from = self.at;
-        movement.given.iter().for_each(|axis| self.at[axis] = target[axis]);
+        for axis in movement.given.iter() {
+            self.at[axis] = target[axis];
+        }
         Event::Stroke(Stroke {
             from,
             to: self.at,
@@ -35,8 +62,12 @@ impl Placer {
 
     #[inline(always)]
     pub fn travel(&mut self, place: Place, movement: &Move, sink: &mut impl FnMut(&Motion)) {
+        let leading = self.lead.is_some_and(|plane| movement.segment(plane).length() > SHORTEST_LEAD);
+        if leading {
+            self.lead = None;
+        }
         let event = self.stroke(movement, &plus(&movement.to, self.offsets.shift()), movement.known);
-        sink(&Motion { place, state: self.state, event });
+        sink(&Motion { place, state: State { leading, ..self.state }, event });
     }
 
     pub fn place(&mut self, step: Step, sink: &mut impl FnMut(&Motion)) {
@@ -44,47 +75,89 @@ impl Placer {
         if self.offsets.apply(&step.action) {
             self.state.origin = std::array::from_fn(|axis| self.offsets.shift()[axis]);
         }
+        self.note_effects(&step.action, place);
         let event = match step.action {
             Action::Move(movement) => return self.travel(place, &movement, sink),
             Action::MachineMove(movement) => self.stroke(&movement, &movement.to, Axes::NONE),
             Action::Home { via, axes, point } => {
-                let mut through = plus(&via.to, self.offsets.shift());
-                via.relative.iter().for_each(|axis| through[axis] = self.at[axis] + (via.to[axis] - via.from[axis]));
-                let event = self.stroke(&via, &through, via.known);
-                if via.given.any() {
-                    sink(&Motion { place, state: self.state, event });
-                }
+                self.pass_through(&via, place, sink);
                 let home = self.offsets.row(Table::ReferencePoint, u32::from(point));
                 self.stroke(&Move { given: axes, travel: Travel::Rapid, ..via }, &home, Axes::NONE)
             }
             Action::Dwell(seconds) => Event::Dwell(seconds),
-            Action::Spindle(spindle) => {
-                self.state.spindle = spindle;
-                Event::Spindle
-            }
+            Action::Spindle(spindle) => self.set_spindle(spindle),
+            Action::Speed(spindle) => self.set_spindle(spindle.turning(self.state.spindle.turn)),
+            Action::SpeedCap(cap) => self.set_spindle(Spindle { cap, ..self.state.spindle }),
             Action::Coolant(coolant) => {
                 self.state.coolant = coolant;
                 Event::Coolant
             }
             Action::ChangeTool(tool) => {
-                (self.state.tool, self.state.spindle.turn) = (tool, Turn::Off);
+                self.state.tool = tool;
+                self.state.spindle.turn = Turn::Off;
                 Event::Tool
             }
             Action::Turret { station: station @ 1.., .. } if station != self.state.tool => {
                 self.state.tool = station;
                 Event::Tool
             }
-            Action::Compensation(wanted) => {
-                self.state.beside =
-                    wanted.map_or(0.0, |wanted| wanted.side.sign() * self.offsets.size(wanted.radius, RADIUS));
-                return;
-            }
+            Action::Compensation(wanted) => return self.leave_to_control(wanted),
             Action::ExactStops(exact) => return self.exact_stops = exact,
             Action::StrokeLimit(limit) => Event::StrokeLimit(limit),
             Action::Auxiliary(auxiliary) => Event::Auxiliary(auxiliary),
             Action::Stop(stop) => Event::Stop(stop),
             _ => return,
         };
+        let pauses = matches!(event, Event::Stop(stop) if stop.is_pause());
         sink(&Motion { place, state: self.state, event });
+        if pauses && self.offsets.scenario.operator_stops {
+            self.state.spindle.turn = Turn::Off;
+            self.state.coolant = Coolant::default();
+        }
+    }
+
+    /// Goes to the point through which the way home leads.
+    fn pass_through(&mut self, via: &Move, place: Place, sink: &mut impl FnMut(&Motion)) {
+        let mut through = plus(&via.to, self.offsets.shift());
+        for axis in via.relative.iter() {
+            through[axis] = self.at[axis] + (via.to[axis] - via.from[axis]);
+        }
+        let event = self.stroke(via, &through, via.known);
+        if via.given.any() {
+            sink(&Motion { place, state: self.state, event });
+        }
+    }
+
+    fn set_spindle(&mut self, spindle: Spindle) -> Event {
+        self.state.spindle = spindle;
+        Event::Spindle
+    }
+
+    /// Register 0 has no radius, so it is as good as none.
+    fn leave_to_control(&mut self, wanted: Option<Compensation>) {
+        let compensation = wanted.and_then(|on| match on.radius {
+            Size::Register(0) => None,
+            Size::Register(register) => Some((on.side, register)),
+            Size::Direct(_) => Some((on.side, 0)),
+        });
+        self.compensation_plane = wanted.map_or(self.compensation_plane, |on| on.plane);
+        if std::mem::replace(&mut self.state.compensation, compensation) != compensation {
+            self.lead = Some(self.compensation_plane);
+        }
+    }
+
+    fn note_effects(&mut self, action: &Action, place: Place) {
+        match action {
+            Action::Store(store) => {
+                self.effects
+                    .cells
+                    .extend(store.entries.iter().map(|entry| ((store.table, store.row, entry.column), place)));
+            }
+            Action::Lasting(lasting) => _ = self.effects.variables.insert(lasting.id, (lasting.value, place)),
+            Action::SetPosition { .. } | Action::LocalOffset { .. } | Action::ClearShifts { .. } => {
+                self.effects.shifted = Some(place)
+            }
+            _ => {}
+        }
     }
 }

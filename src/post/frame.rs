@@ -3,9 +3,9 @@
 use super::layout::{Event, Var};
 use super::writer::{Heading, Writer, Written};
 use crate::change::Changes;
-use crate::diagnostic::Diagnostics;
+use crate::diagnostic::{Diagnostics, Place};
 use crate::dialect::{G, M};
-use crate::toolpath::{Action, Stop, Tag, Units};
+use crate::toolpath::{Action, Lasting, Stop, Tag, Units};
 
 /// How many characters of a line its other words are taken to need: an O number, or a skip mark and a block number.
 const BESIDE_TITLE: usize = 6;
@@ -15,6 +15,8 @@ pub struct Output {
     pub text: Vec<u8>,
     pub faults: Diagnostics,
     pub changes: Changes,
+    /// The lasting variables that the steps set and the text does not.
+    pub left_behind: Vec<(Lasting, Place)>,
     pub source_lines: Vec<u32>,
 }
 
@@ -105,6 +107,7 @@ impl Writer<'_> {
             text: self.listing.into_text(),
             faults: self.faults,
             changes: self.changes,
+            left_behind: self.left_behind,
         }
     }
 }

@@ -129,7 +129,11 @@ impl Listing {
         {
             let (start, code) = (self.text.len(), !plain && line[0].is_ascii_alphabetic());
             if code {
-                self.text.extend(tag.skip.is_some().then_some(b'/'));
+                match tag.skip {
+                    None => {}
+                    Some(1) => self.text.push(b'/'),
+                    Some(switch) => self.text.extend([b'/', b'0' + switch, b' ']),
+                }
                 self.last_code = self.text.len();
                 let number = match self.numbering {
                     Numbering::Every(step @ 1..) if !self.in_profile => Some(self.next_in_steps(step, false)),

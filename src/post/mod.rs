@@ -23,6 +23,7 @@ mod turning;
 mod writer;
 
 pub use adtech::{AdtechTemplate, Listing as AdtechListing};
+pub use frame::Output;
 pub use layout::Layout;
 pub use listing::Numbering;
 pub use writer::{WriteOptions, Writer};

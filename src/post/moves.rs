@@ -179,7 +179,7 @@ impl Writer<'_> {
         let (code, event) = match movement.travel {
             Travel::Rapid => (G::Rapid, Event::Rapid),
             Travel::Thread(thread) => (self.thread(thread, None), Event::Thread),
-            Travel::Probe => {
+            Travel::Probe(_) => {
                 return self.refuse(
                     "be given a probing move, since what follows depends on where it stops",
                     "probe in a program of its own",
@@ -311,7 +311,7 @@ impl Writer<'_> {
         self.end_holes();
         if !via.given.any() {
             // Controls differ on what a bare G28 homes, so the axes are named.
-            via.given = axes & Axes::matching(|axis| axis <= Z || via.from[axis] != 0.0);
+            via.given = axes & (Axes::LINEAR | self.options.rotary);
             via.relative = via.given;
         }
         let relative = self.increments(&via);

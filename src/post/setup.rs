@@ -142,6 +142,9 @@ impl Writer<'_> {
 
     pub(super) fn compensation(&mut self, wanted: Option<Compensation>) {
         self.end_holes();
+        // Register 0 has no radius on one control, and is the tool in the spindle on another.
+        let wanted =
+            wanted.filter(|on| on.radius != Size::Register(0) || !self.dialect.rules.tools.registers_follow_tool);
         let was_on = std::mem::replace(&mut self.written.compensating, wanted.is_some());
         let must_be_off = self.dialect.rules.compensation.forbidden_in_compensation.contains(&G::CompensationLeft);
         if wanted.is_none() || (was_on && must_be_off) {

@@ -8,7 +8,7 @@ use crate::toolpath::{Units, Z};
 /// A speed under this is no spindle's but a beam's or a share, so its decimals count.
 const SLOWEST_WHOLE_SPEED: f64 = 20.0;
 /// A lead's error adds up along a thread.
-const LEAD_DECIMALS: u8 = 5;
+const LEAD_DECIMALS: u8 = 6;
 
 pub struct Spelling<'a> {
     dialect: &'a Dialect,
@@ -118,6 +118,14 @@ impl<'a> Spelling<'a> {
             }
             (_, Unit::Decimal | Unit::Seconds | Unit::Number) => decimal(out, value, 3),
         }
+    }
+
+    /// A number in an expression, with the eight figures that a control keeps.
+    pub fn constant(&self, value: f64) -> String {
+        let decimals = (7.0 - value.abs().log10().floor().max(0.0)).max(0.0) as u8;
+        let mut text = String::new();
+        write_fixed(&mut text, (value * 10f64.powi(i32::from(decimals))).round() as i64, decimals, 0);
+        text
     }
 
     /// The text as comments that the control can hold, each leaving `room` characters of its line free.

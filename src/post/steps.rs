@@ -6,7 +6,7 @@ use crate::change::Change;
 use crate::diagnostic::{Cause, error};
 use crate::dialect::Role;
 use crate::motion;
-use crate::toolpath::{Action, Compensation, RADIUS, Size, Step, Stop, Tag};
+use crate::toolpath::{Action, Compensation, RADIUS, Size, Step, Tag};
 
 /// The header waits behind at most so many comments.
 const LONGEST_HEADING: usize = 1000;
@@ -63,6 +63,8 @@ impl Writer<'_> {
         if tag.skip.is_some() && !self.dialect.rules.blocks.block_skip {
             let fault = error(Cause::CannotCarry, format!("{} has no block skip", self.dialect.name));
             self.report(fault.hint("remove the slash to keep the block, or remove the block"));
+        } else if let Some(switch @ 2..) = tag.skip.filter(|_| !self.dialect.rules.blocks.numbered_skips) {
+            self.refuse(&format!("skip by a switch {switch} of its own"), "use the plain slash, or remove the block");
         }
     }
 
@@ -93,11 +95,14 @@ impl Writer<'_> {
             Action::ChangeTool(tool) => self.change_tool(Word::Value(Role::Tool, f64::from(tool))),
             Action::Turret { station, offset } => self.change_tool(Word::Turret { station, offset }),
             Action::Spindle(spindle) => self.spindle(spindle),
+            Action::Speed(spindle) => self.speed(spindle),
+            Action::SpeedCap(cap) => self.speed_cap(cap),
+            Action::Lasting(lasting) => self.lasting(lasting),
             Action::Coolant(coolant) => self.coolant(coolant),
             Action::ExactStops(exact) => self.exact_stops(exact),
             Action::Auxiliary(auxiliary) => self.auxiliary(&auxiliary),
-            Action::Stop(stop @ (Stop::End | Stop::Repeat)) => self.end = stop,
-            Action::Stop(stop) => self.pause(stop),
+            Action::Stop(stop) if stop.is_pause() => self.pause(stop),
+            Action::Stop(stop) => self.end = stop,
             Action::Comment(text) => self.comment(&text),
             Action::Vector(_) | Action::ProgramNumber(_) => {}
         }

@@ -51,28 +51,39 @@ impl Writer<'_> {
         }
     }
 
+    pub(super) fn speed_cap(&mut self, cap: f64) {
+        self.flush_modes();
+        self.written.spindle.cap = cap;
+        self.mode(G::SetPosition);
+        self.draft.set(Role::SpeedCap, cap);
+        self.line(Event::Other);
+    }
+
+    fn speed_words(&mut self, wanted: Spindle) {
+        if self.dialect.is_lathe() {
+            self.mode(if wanted.surface { G::SurfaceSpeed } else { G::FixedSpeed });
+        }
+        self.draft.set(Role::Speed, wanted.speed / if wanted.surface { self.options.units.metres() } else { 1.0 });
+    }
+
+    pub(super) fn speed(&mut self, wanted: Spindle) {
+        self.flush_modes();
+        self.written.spindle = wanted.turning(self.written.spindle.turn);
+        self.speed_words(wanted);
+        self.line(Event::Spindle);
+    }
+
     pub(super) fn spindle(&mut self, wanted: Spindle) {
         self.flush_modes();
-        let old = std::mem::replace(&mut self.written.spindle, wanted);
-        if wanted.cap != old.cap {
-            self.mode(G::SetPosition);
-            self.draft.set(Role::SpeedCap, wanted.cap);
-            self.line(Event::Other);
-            if (Spindle { cap: old.cap, ..wanted }) == old {
-                return;
-            }
+        if wanted.cap != self.written.spindle.cap {
+            self.speed_cap(wanted.cap);
         }
-        let (turns, changes_speed) =
-            (wanted.turn != old.turn || wanted == old, (wanted.speed, wanted.surface) != (old.speed, old.surface));
-        if changes_speed || (wanted.runs() && (wanted.speed > 0.0 || old.speed > 0.0) && !self.listing.in_profile) {
-            if self.dialect.is_lathe() {
-                self.mode(if wanted.surface { G::SurfaceSpeed } else { G::FixedSpeed });
-            }
-            let metres = if wanted.surface { self.options.units.metres() } else { 1.0 };
-            self.draft.set(Role::Speed, wanted.speed / metres);
+        let old = std::mem::replace(&mut self.written.spindle, wanted);
+        let changes_speed = (wanted.speed, wanted.surface) != (old.speed, old.surface);
+        if changes_speed || (wanted.runs() && wanted.speed > 0.0 && !self.listing.in_profile) {
+            self.speed_words(wanted);
         }
         match wanted.turn {
-            _ if !turns => {}
             Turn::Cw => self.m_code(M::SpindleCw, "start the spindle"),
             Turn::Ccw => self.m_code(M::SpindleCcw, "reverse the spindle"),
             Turn::Off => self.m_code(M::SpindleOff, "stop the spindle"),

@@ -5,7 +5,7 @@ use super::layout::Event;
 use super::writer::Writer;
 use crate::change::Change;
 use crate::dialect::{Data, Forbidden, G, Role, Run};
-use crate::toolpath::{Axes, Entry, RADIUS, Store, StrokeLimit, TIP, Table, Z};
+use crate::toolpath::{Axes, Entry, Lasting, RADIUS, Store, StrokeLimit, TIP, Table, Z};
 
 /// The P by which a form of G10 names a row, if it can.
 fn row_word(form: &Run<Data>, row: u32) -> Option<u32> {
@@ -30,9 +30,37 @@ impl<'a> Writer<'a> {
                 None if store.table == Table::WorkOffset => {
                     self.refuse("set this work offset from a program", "set it on the control, or use G52 or G92")
                 }
-                None => self.note_change(Change::ToolTableWrites),
+                None => same.iter().for_each(|(_, entry)| self.drop_tool_entry(store.table, entry)),
             }
         }
+    }
+
+    /// Where the target has no such table, a size is in the text already, and a wear of nothing is what it has anyway.
+    fn drop_tool_entry(&mut self, table: Table, entry: &Entry) {
+        let is_idle = match table {
+            Table::Wear => entry.value == 0.0 && !self.dialect.has_wear(),
+            _ => !self.dialect.has_tool_table(),
+        };
+        if is_idle && !(entry.adds && entry.value != 0.0) {
+            self.note_change(Change::ToolTableWrites);
+        } else {
+            let what = if table == Table::Wear { "wear" } else { "size" };
+            self.refuse(
+                &format!("change this {what} of a tool from a program"),
+                "remove the block, and make the change on the control",
+            );
+        }
+    }
+
+    /// On another control, a variable of the same number may hold anything, such as a probe's calibration.
+    pub(super) fn lasting(&mut self, lasting: Lasting) {
+        if lasting.doubtful || !self.options.same_control {
+            return self.left_behind.push((lasting, self.tag.place));
+        }
+        self.flush_modes();
+        let value = lasting.value.map_or("#0".to_owned(), |value| self.printer.spelling.constant(value));
+        self.draft.text = format!("{}={value}", lasting.id);
+        self.line(Event::Other);
     }
 
     fn store_home(&mut self, point: u32) {
@@ -70,8 +98,18 @@ impl<'a> Writer<'a> {
             if adds && can_add {
                 relative |= if lathe { Axes::of(column.min(Z)) } else { Axes::ALL };
             } else if adds {
-                // The sum is written. If that rests on an unknown value, the proof fails.
-                value = self.offsets.value(store.table, store.row, column);
+                let Some(sum) = self.offsets.given(store.table, store.row, column) else {
+                    let what = match column {
+                        _ if store.table == Table::WorkOffset => "a work offset",
+                        RADIUS => "a tool's radius",
+                        _ => "a tool's offset",
+                    };
+                    return self.refuse(
+                        &format!("add to {what} with G10, and its old value is not known"),
+                        "write the whole value",
+                    );
+                };
+                value = sum;
             }
             match column {
                 TIP => others.push(Word::Value(Role::Tip, value)),

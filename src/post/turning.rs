@@ -205,7 +205,7 @@ impl Writer<'_> {
         self.profile_cycle(G::Finish, numbers, &[], first_cut.flatten());
         for step in &profile.steps {
             match step.action {
-                Action::Spindle(spindle) => self.written.spindle = spindle,
+                Action::Spindle(spindle) | Action::Speed(spindle) => self.written.spindle = spindle,
                 Action::Coolant(coolant) => self.written.coolant = coolant,
                 _ => _ = self.offsets.apply(&step.action),
             }

@@ -10,8 +10,11 @@ use crate::change::{Change, Changes};
 use crate::diagnostic::{Cause, Diagnostics, Fault, Place, error};
 use crate::dialect::{Code, Dialect, FormName, G, Role};
 use crate::machine::Tables;
-use crate::motion::{Compensator, Offsets, Style, Unknowns};
-use crate::toolpath::{Coolant, Feed, FeedMode, Length, Plane, Position, Spindle, Step, Stop, Tag, Units};
+use crate::motion::{Compensator, Offsets, Style};
+use crate::scenario::Scenario;
+use crate::toolpath::{
+    Axes, Coolant, Feed, FeedMode, Lasting, Length, Plane, Position, Spindle, Step, Stop, Tag, Units,
+};
 
 #[derive(Debug, Clone, Copy)]
 pub struct WriteOptions {
@@ -25,6 +28,8 @@ pub struct WriteOptions {
     pub expand_compensation: Option<Style>,
     /// The steps come from the same control, so codes with no known meaning can stay.
     pub same_control: bool,
+    /// The rotary axes that the steps move.
+    pub rotary: Axes,
     /// Note which line of the source each line comes from.
     pub maps_lines: bool,
 }
@@ -102,6 +107,7 @@ pub struct Writer<'a> {
     pub(super) listing: Listing,
     pub(super) faults: Diagnostics,
     pub(super) changes: Changes,
+    pub(super) left_behind: Vec<(Lasting, Place)>,
 
     pub(super) tag: Tag,
     pub(super) heading: Option<Heading>,
@@ -130,12 +136,13 @@ impl<'a> Writer<'a> {
             listing: Listing::new(dialect, options.numbering, options.maps_lines),
             faults: Diagnostics::default(),
             changes: Changes::default(),
+            left_behind: Vec::new(),
             tag: Tag::default(),
             heading: Some(Heading::default()),
             end: Stop::End,
             written: Written::default(),
             coordinates: Coordinates::default(),
-            offsets: Offsets::new(tables, Unknowns::Zero),
+            offsets: Offsets::new(tables, Scenario::writing()),
             compensator: options.expand_compensation.map(Compensator::new),
             profiles: FxHashMap::default(),
         }

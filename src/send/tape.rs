@@ -6,7 +6,7 @@ use crate::dialect::{Code, Dialect, G, M, Semicolon};
 use crate::gcode::{RawBlock, Statement, read_block, significant_text};
 use crate::interp::Program;
 use crate::text;
-use crate::verify::{Facts, Proof, Runner};
+use crate::verify::{Facts, Meant, Purpose, Runner, Side, Waivers, prove};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Line {
@@ -135,7 +135,8 @@ impl Tape {
                 report.diagnostics.into_iter().filter(crate::diagnostic::Diagnostic::is_error).collect(),
             ));
         }
-        let difference = Proof { control, program, facts }.against(&Proof::of(&runner, &report.facts)).difference;
+        let source = Meant::Program(Side { control, program, facts });
+        let difference = prove(source, Side::of(&runner, &report.facts), Purpose::Exact, Waivers::default()).difference;
         difference.map_or(Ok(()), |difference| {
             Err(error(Cause::Differs, difference.message)
                 .hint("nothing was sent; remove unusual characters from that line")

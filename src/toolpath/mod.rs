@@ -14,6 +14,7 @@ mod rates;
 mod setup;
 mod space;
 mod step;
+mod variable;
 
 pub use cycle::*;
 pub use feature::*;
@@ -25,3 +26,4 @@ pub use rates::*;
 pub use setup::*;
 pub use space::*;
 pub use step::*;
+pub use variable::*;

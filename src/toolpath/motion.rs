@@ -2,7 +2,7 @@
 
 use super::moves::Travel;
 use super::rates::{Coolant, Feed, FeedMode, Spindle};
-use super::setup::{Auxiliary, Stop, StrokeLimit};
+use super::setup::{Auxiliary, Side, Stop, StrokeLimit};
 use super::space::{Axes, Plane, Position, distance, minus};
 use crate::diagnostic::Place;
 use crate::geometry::{Bend, NOISE, Segment};
@@ -20,8 +20,10 @@ pub struct State {
     pub spindle: Spindle,
     pub coolant: Coolant,
     pub tool: u32,
-    /// Cutter compensation that is left to the control: how far to the left of the path the tool runs.
-    pub beside: f64,
+    /// Cutter compensation that is left to the control: its side, and the register of its radius.
+    pub compensation: Option<(Side, u32)>,
+    /// That compensation is reached, changed or left along this stroke.
+    pub leading: bool,
     /// The work origin in machine coordinates, tool offsets included.
     pub origin: [f64; 3],
 }

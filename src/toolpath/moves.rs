@@ -34,7 +34,15 @@ pub enum Travel {
     Arc(Arc),
     Thread(Thread),
     /// A feed that a probe may cut short.
-    Probe,
+    Probe(Probing),
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Probing {
+    /// It stops when the probe comes free, and not when it touches.
+    pub away: bool,
+    /// It raises no alarm if it goes all the way.
+    pub may_miss: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

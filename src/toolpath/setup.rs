@@ -1,6 +1,7 @@
 //! What a step can set up: tool sizes, compensation, tables, limits, devices and stops.
 
 use super::space::{Plane, Position};
+use super::variable::VariableId;
 use crate::geometry::Point;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -102,11 +103,31 @@ pub struct Auxiliary {
     pub words: String,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Lasting {
+    pub id: VariableId,
+    /// `None` is vacant.
+    pub value: Option<f64>,
+    /// The value rests on something that only the machine knows, as a counter's does.
+    pub doubtful: bool,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Stop {
     Pause,
     Optional,
     End,
+    /// The text runs out, with no code that stops the spindle and resets the modes.
+    RanOut,
+    /// The program raises the alarm of this number.
+    Alarm(u32),
     /// The end, after which the program starts again by itself.
     Repeat,
+}
+
+impl Stop {
+    /// Whether the program goes on after it.
+    pub fn is_pause(self) -> bool {
+        matches!(self, Stop::Pause | Stop::Optional)
+    }
 }

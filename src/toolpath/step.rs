@@ -6,7 +6,7 @@ use super::cycle::{Groove, Pass, Threading};
 use super::hole::Hole;
 use super::moves::Move;
 use super::rates::{Coolant, Feed, Spindle};
-use super::setup::{Auxiliary, Compensation, Length, Stop, Store, StrokeLimit, Vector};
+use super::setup::{Auxiliary, Compensation, Lasting, Length, Stop, Store, StrokeLimit, Vector};
 use super::space::{Axes, Position};
 use crate::diagnostic::Place;
 use crate::geometry::Point;
@@ -90,11 +90,18 @@ pub enum Action {
         station: u32,
         offset: u32,
     },
+    /// Starts, reverses or stops the spindle, or says again how it turns.
     Spindle(Spindle),
+    /// Sets the speed, and leaves the spindle turning or stopped as it is.
+    Speed(Spindle),
+    /// Revolutions a minute.
+    SpeedCap(f64),
     Coolant(Coolant),
     /// Whether every move ends in an exact stop.
     ExactStops(bool),
     Auxiliary(Box<Auxiliary>),
+    /// What the program leaves in a variable that outlasts it. These come just before its end.
+    Lasting(Lasting),
     Stop(Stop),
     ProgramNumber(u32),
     Comment(String),

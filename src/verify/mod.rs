@@ -3,12 +3,19 @@
 mod check;
 mod clock;
 mod compare;
+mod effects;
+mod facts;
+mod mismatch;
 mod proof;
 mod summary;
 mod trace;
+mod trial;
 mod watch;
 
-pub use check::{Facts, Report, Runner};
-pub use proof::{Comparison, Proof};
+pub use check::{Report, Runner};
+pub use effects::Waivers;
+pub use facts::Facts;
+pub use proof::{Comparison, Purpose, prove};
 pub use summary::{Summary, ToolUse};
 pub use trace::write_event;
+pub use trial::{Meant, Side};

@@ -1,43 +1,72 @@
-//! Runs a program beside what it should do, with odd values for every offset and size that nobody gave.
+//! Chooses the scenarios that could tell two programs apart, and runs both under each.
+//!
+//! The first scenario has everything odd at once, so a plain program needs only one run. Each of the others changes
+//! one thing that one of the programs is known to touch. They are the same on every run.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use super::check::{Facts, Runner};
-use super::compare::{Agreement, Difference, Feed as MotionFeed, compare};
-use crate::control::Control;
-use crate::diagnostic::{Cause, Diagnostic, Fault, error, figure};
-use crate::interp::{Interpreter, Program, RunOptions, Start};
-use crate::machine::Machine;
-use crate::motion::Unknowns;
-use crate::toolpath::{Feature, Step, Table};
+use super::effects::Waivers;
+use super::trial::{Failure, Meant, Outcome, Side, Trial};
+use crate::diagnostic::{Cause, Diagnostic, counted, figure, warning};
+use crate::dialect::{Dialect, G, Group};
+use crate::scenario::{Inputs, LASTING_MODES, Scenario, Start, Switches, Unknowns, left_over_mode};
 
-/// How many units of the last digit two paths may be apart: both ends and the centre of an arc are rounded.
-const DIGITS_OF_SLACK: f64 = 3.0;
-/// Where the tool starts can matter only until every axis has been sent somewhere.
-const OPENING_MOTIONS: usize = 200;
-
-/// The features that both programs leave to their controls, and that are therefore compared by their meaning.
-pub fn neutral_features(a: &BTreeMap<Feature, u64>, b: &BTreeMap<Feature, u64>) -> BTreeSet<Feature> {
-    let shared = |(feature, count): &(&Feature, &u64)| {
-        b.get(feature).is_some_and(|other| other == *count || **feature == Feature::Compensation)
-    };
-    a.iter().filter(shared).map(|(feature, _)| *feature).collect()
+/// What the second program is to the first, which decides what a difference means.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// It must do the same from any start and in any mode.
+    Exact,
+    /// It was worked out from the first, so it may rest on where the tool starts, with a warning.
+    Port,
+    /// It is another's work. What shows only from an unusual start or mode is a warning.
+    Compare,
 }
 
 /// The outcome of comparing two programs that both run.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct Comparison {
     /// How far apart the paths may be and still count as alike, in millimetres.
     pub tolerance: f64,
-    /// How far apart they were found, up to the first difference.
+    /// How far apart they were found.
     pub widest_gap: f64,
     /// The first difference, placed in the second program and naming its place in the first.
     pub difference: Option<Diagnostic>,
-    pub(crate) parting: Option<[f64; 3]>,
-    pub(crate) by_meaning: bool,
-    pub(crate) with_skip: bool,
+    /// Where that is, in work coordinates.
+    pub parting: Option<[f64; 3]>,
+    pub warnings: Vec<Diagnostic>,
+    /// Cycles or compensation were compared by their meaning.
+    pub by_meaning: bool,
+    /// The scenarios under which they agree.
+    scenarios: Vec<Scenario>,
+}
+
+impl Comparison {
+    /// What was tried, as "3 scenarios, with block skip on and off".
+    pub fn coverage(&self) -> String {
+        let any = |test: fn(&Scenario) -> bool| self.scenarios.iter().any(test);
+        let varied = [
+            (any(|scenario| scenario.skips.any()), "block skip on and off"),
+            (any(|scenario| scenario.operator_stops), "the spindle stopped at pauses"),
+            (any(|scenario| scenario.inputs != Inputs::Unset), "other inputs and variables"),
+            (any(|scenario| scenario.left_over.is_some()), "modes left by another job"),
+        ];
+        let varied: Vec<&str> = varied.into_iter().filter_map(|(tried, what)| tried.then_some(what)).collect();
+        let with = if varied.is_empty() { String::new() } else { format!(", with {}", varied.join(", ")) };
+        format!("{}{with}", counted(self.scenarios.len(), "scenario"))
+    }
+
+    /// Takes in a scenario's outcome, and gives its failure.
+    fn take(&mut self, scenario: Scenario, outcome: Outcome) -> Option<Box<Failure>> {
+        let gap = outcome.result.map(|gap| self.widest_gap = self.widest_gap.max(gap));
+        self.scenarios.extend(gap.is_ok().then_some(scenario));
+        gap.err()
+    }
+
+    fn fail(mut self, failure: Box<Failure>) -> Comparison {
+        self.parting = Some(failure.difference.at);
+        self.difference = Some(*failure.fault);
+        self
+    }
 }
 
 impl fmt::Display for Comparison {
@@ -45,13 +74,12 @@ impl fmt::Display for Comparison {
         if let Some(difference) = &self.difference {
             return difference.fmt(f);
         }
-        write!(
+        let (tolerance, gap) = (figure(self.tolerance), self.widest_gap);
+        writeln!(
             f,
-            "the programs move alike, within {} mm (the widest gap is {:.4} mm)",
-            figure(self.tolerance),
-            self.widest_gap
+            "the programs move alike, within {tolerance} mm (the widest gap is {gap:.4} mm), and leave the same behind"
         )?;
-        writeln!(f, "{}", if self.with_skip { ", with block skip both on and off" } else { "" })?;
+        writeln!(f, "they were run under {}", self.coverage())?;
         if self.by_meaning {
             writeln!(
                 f,
@@ -62,130 +90,106 @@ impl fmt::Display for Comparison {
     }
 }
 
-/// One of the two programs.
-pub struct Proof<'a> {
-    pub control: &'a Control,
-    pub program: &'a Program,
-    pub facts: &'a Facts,
-}
-
-/// Both sides stand on the same part with the same tools, whichever machine file gives them.
-fn shared_setup(machine: &Machine, first: &Machine, second: &Machine) -> Machine {
-    let mut tables = first.tables.clone();
-    for (key, row) in &second.tables {
-        let known = tables.entry(*key).or_default();
-        *known = std::array::from_fn(|column| row[column].or(known[column]));
-    }
-    tables.retain(|(table, _), _| *table != Table::ReferencePoint);
-    Machine { tables, ..machine.clone() }
-}
-
-impl<'a> Proof<'a> {
-    pub fn of(runner: &Runner<'a>, facts: &'a Facts) -> Proof<'a> {
-        Proof { control: runner.control, program: runner.program, facts }
-    }
-
-    /// The first control's machine with the offsets and tools that a proof against the second uses.
-    pub fn setup(first: &Control, second: &Control) -> Machine {
-        shared_setup(&first.machine, &first.machine, &second.machine)
-    }
-
-    fn tolerance(&self) -> f64 {
-        let digit = |index: usize| 0.1f64.powi(i32::from(self.control.dialect.output.decimals[index]));
-        DIGITS_OF_SLACK * if self.facts.moves_in_inches { 25.4 * digit(1) } else { 0f64 }.max(digit(0)).max(0.0005)
-    }
-
-    fn start<'b>(&'b self, machine: &'b Machine, start: Start, skip: bool) -> Interpreter<'b> {
-        Interpreter::new(
-            &self.control.dialect,
-            machine,
-            self.program,
-            RunOptions { start, unknowns: Unknowns::Odd, skip, comments: false },
-        )
-    }
-
-    /// Compares this program with the steps that it was written from.
-    pub fn against_steps(
-        &self,
-        steps: impl Iterator<Item = Step>,
-        planned: &Facts,
-        start: Start,
-    ) -> Result<Agreement, (Difference, Fault)> {
-        let machine = shared_setup(&self.control.machine, &self.control.machine, &self.control.machine);
-        let (run, neutral) =
-            (self.start(&machine, start, false), neutral_features(&planned.features, &self.facts.features));
-        let (meant, written) = (run.mover(neutral.clone()), run.mover(neutral));
-        let (mut meant, mut written) = (MotionFeed::new(steps, meant), MotionFeed::new(run, written));
-        compare(&mut meant, &mut written, self.tolerance(), usize::MAX).map_err(|difference| {
-            let mut fault =
-                error(Cause::Differs, format!("the output does not do what was meant: {}", difference.what))
-                    .at(difference.places[1]);
-            written.into_steps().sequencer.sources.locate(std::slice::from_mut(&mut *fault));
-            (difference, fault)
-        })
-    }
-
-    fn run_beside(
-        &self,
-        other: &Proof,
-        start: Start,
-        skip: bool,
-        most: usize,
-    ) -> Result<Agreement, (Difference, Fault)> {
-        let (ours, theirs) = (&self.control.machine, &other.control.machine);
-        let machines = [shared_setup(ours, ours, theirs), shared_setup(theirs, ours, theirs)];
-        let neutral = neutral_features(&self.facts.features, &other.facts.features);
-        let [mut a, mut b] =
-            [self.start(&machines[0], start, skip), other.start(&machines[1], start, skip)].map(|run| {
-                let mover = run.mover(neutral.clone());
-                MotionFeed::new(run, mover)
-            });
-        compare(&mut a, &mut b, self.tolerance().max(other.tolerance()), most).map_err(|difference| {
-            let (a, b) = (a.into_steps(), b.into_steps());
-            let switch = if skip { " when block skip is on" } else { "" };
-            let fact = format!(
-                "{} and {} differ{switch}: {}",
-                a.sequencer.sources.name(difference.places[0]),
-                b.sequencer.sources.name(difference.places[1]),
-                difference.what
-            );
-            let mut fault = error(Cause::Differs, fact).at(difference.places[1]);
-            if difference.what.starts_with("the paths part") {
-                fault = fault.hint(
-                    "offsets and tool sizes that no machine file gives count as under 1 mm each, and all unequal",
-                );
-            }
-            b.sequencer.sources.locate(std::slice::from_mut(&mut *fault));
-            (difference, fault)
-        })
-    }
-
-    pub fn against(&self, other: &Proof) -> Comparison {
-        let with_skip = self.facts.has_optional_blocks || other.facts.has_optional_blocks;
-        let by_meaning = !neutral_features(&self.facts.features, &other.facts.features).is_empty();
-        let mut comparison = Comparison {
-            tolerance: self.tolerance().max(other.tolerance()),
-            widest_gap: 0.0,
-            difference: None,
-            parting: None,
-            by_meaning,
-            with_skip,
-        };
-        for skip in [false, true].into_iter().filter(|skip| with_skip || !skip) {
-            match self.run_beside(other, Start::WorkOrigin, skip, usize::MAX) {
-                Ok(agreement) => comparison.widest_gap = comparison.widest_gap.max(agreement.widest),
-                Err((difference, fault)) => {
-                    return Comparison { difference: Some(*fault), parting: Some(difference.at), ..comparison };
-                }
-            }
+pub fn prove<'a>(meant: Meant<'a>, written: Side<'a>, purpose: Purpose, waivers: Waivers) -> Comparison {
+    let trial = Trial::new(meant, written, waivers);
+    let dialects =
+        [if let Meant::Program(side) = meant { side } else { written }, written].map(|side| &side.control.dialect);
+    let mut comparison = Comparison {
+        tolerance: trial.tolerance,
+        widest_gap: 0.0,
+        difference: None,
+        parting: None,
+        warnings: Vec::new(),
+        by_meaning: !trial.neutral.is_empty(),
+        scenarios: Vec::new(),
+    };
+    let rotary = meant.facts().rotary_axes() | written.facts.rotary_axes();
+    let unknowns = Unknowns::Odd { rotary, wear: dialects.iter().all(|dialect| dialect.has_wear()) };
+    let mut usual = Scenario { start: Start::Elsewhere, unknowns, ..Scenario::writing() };
+    let elsewhere = trial.run(usual, "");
+    let is_sound = !elsewhere.first_fails;
+    let failure = comparison.take(usual, elsewhere);
+    if failure.is_some() || !is_sound {
+        usual.start = Start::WorkOrigin;
+        if let Some(failure) = comparison.take(usual, trial.run(usual, "")) {
+            return comparison.fail(failure);
         }
-        comparison
+        match failure {
+            Some(failure) if purpose == Purpose::Exact && is_sound => return comparison.fail(failure),
+            Some(failure) => comparison.warnings.push(assumed_start(*failure, purpose)),
+            None => {}
+        }
     }
+    for scenario in variations(usual, &meant, &written) {
+        let outcome = trial.run(scenario, &scenario.to_string());
+        // Not every value suits a program, and what it does with one that it cannot take is of no account.
+        if !(outcome.first_fails && scenario.inputs != Inputs::Unset)
+            && let Some(failure) = comparison.take(scenario, outcome)
+        {
+            return comparison.fail(failure);
+        }
+    }
+    for group in LASTING_MODES {
+        let Some(code) = left_over_code(group, &meant, &written, dialects, purpose) else { continue };
+        let scenario = Scenario { left_over: Some(group), ..usual };
+        match comparison.take(scenario, trial.run(scenario, &format!(" if the last job left {code} in force"))) {
+            // Hardly any job uses absolute centres, so a template that does not cancel them is only queried.
+            Some(failure) if purpose != Purpose::Compare && group != Group::Centers => return comparison.fail(failure),
+            Some(failure) => {
+                let fault = failure.fault.recast(warning(Cause::AssumedMode, ""));
+                comparison.warnings.push(*fault.hint("state the mode at the top of the program"));
+            }
+            None => {}
+        }
+    }
+    comparison
+}
 
-    /// The line of this program at which the two would part, were the tool not to start at the work origin.
-    pub fn rests_on_start(&self, other: &Proof) -> Option<crate::diagnostic::Place> {
-        self.run_beside(other, Start::Elsewhere, false, OPENING_MOTIONS)
-            .err()
-            .map(|(difference, _)| difference.places[0])
+fn assumed_start(failure: Failure, purpose: Purpose) -> Diagnostic {
+    let fact = match purpose {
+        Purpose::Compare => "the programs are alike only if the tool starts at the work origin",
+        _ => "this move depends on where the tool starts, and was worked out from the work origin",
+    };
+    *failure.in_first.recast(warning(Cause::AssumedStart, fact)).hint("send every axis to a position before it")
+}
+
+/// The scenarios that change what the operator and the machine do during the run.
+fn variations(usual: Scenario, meant: &Meant, written: &Side) -> Vec<Scenario> {
+    let (first, second) = (meant.facts(), written.facts);
+    let (switches, mut scenarios) = (first.switches.with(second.switches), Vec::new());
+    scenarios.extend(switches.iter().map(|switch| Scenario { skips: Switches::of(switch), ..usual }));
+    if switches.iter().count() > 1 {
+        scenarios.push(Scenario { skips: Switches::ALL, ..usual });
     }
+    if first.pauses || second.pauses {
+        scenarios.push(Scenario { operator_stops: true, ..usual });
+    }
+    if first.reads_inputs || second.reads_inputs {
+        scenarios.extend([Inputs::On, Inputs::Positive, Inputs::Negative].map(|inputs| Scenario { inputs, ..usual }));
+    }
+    scenarios
+}
+
+/// The code that a job may have left in force in a group, if that could tell the programs apart.
+fn left_over_code(
+    group: Group,
+    meant: &Meant,
+    written: &Side,
+    dialects: [&Dialect; 2],
+    purpose: Purpose,
+) -> Option<String> {
+    let usages = [meant.facts().usage, written.facts.usage];
+    let left_on = |side: usize| left_over_mode(group, dialects[side]).filter(|_| usages[side].relies_on(group));
+    // Text that was written from the first is only the safer for stating a mode that the first leaves open.
+    let (side, mode) = match (left_on(0), left_on(1)) {
+        (Some(_), Some(_)) if !usages.iter().any(|usage| usage.states(group)) => return None,
+        (_, Some(mode)) => (1, mode),
+        (Some(mode), None) if purpose == Purpose::Compare => (0, mode),
+        _ => return None,
+    };
+    let is_second_offset = |number: Option<u32>| mode != G::WorkOffset || number == Some(2);
+    dialects[side]
+        .g
+        .find_by(|meaning| meaning.is == mode && is_second_offset(meaning.number()))
+        .map(|code| code.to_string())
 }

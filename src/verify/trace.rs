@@ -18,7 +18,7 @@ fn triple(out: &mut impl Write, name: &str, values: &[f64]) -> io::Result<()> {
 fn write_stroke(out: &mut impl Write, stroke: &Stroke) -> io::Result<()> {
     let kind = match stroke.travel {
         Travel::Rapid => "rapid",
-        Travel::Line | Travel::Probe => "line",
+        Travel::Line | Travel::Probe(_) => "line",
         Travel::Arc(_) => "arc",
         Travel::Thread(_) => "thread",
     };
@@ -48,7 +48,7 @@ fn write_stroke(out: &mut impl Write, stroke: &Stroke) -> io::Result<()> {
                 if arc.sweep < 0.0 { "cw" } else { "ccw" }
             )?;
         }
-        Travel::Probe => write!(out, r#", "probe": true"#)?,
+        Travel::Probe(_) => write!(out, r#", "probe": true"#)?,
         Travel::Line => {}
     }
     let feed = stroke.plain_feed();
@@ -88,7 +88,7 @@ pub fn write_event(out: &mut impl Write, motion: &Motion, file: Option<&str>) ->
             json!(auxiliary.code),
             json!(auxiliary.purpose)
         ),
-        Event::Stop(stop @ (Stop::Pause | Stop::Optional)) => {
+        Event::Stop(stop) if stop.is_pause() => {
             write!(out, r#""kind": "pause", "optional": {}"#, *stop == Stop::Optional)
         }
         Event::Stop(stop) => write!(out, r#""kind": "end", "repeats": {}"#, *stop == Stop::Repeat),

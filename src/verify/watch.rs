@@ -67,7 +67,7 @@ impl<'a> Watch<'a> {
                 if self.limited || self.limit.is_some() {
                     self.see_reach(stroke, motion.place);
                 }
-                if stroke.cuts() && stroke.travel != Travel::Probe {
+                if stroke.cuts() && !matches!(stroke.travel, Travel::Probe(_)) {
                     self.see_cut(stroke, motion);
                 }
                 if !self.control.dialect.is_lathe() {

@@ -4,9 +4,8 @@ use super::arithmetic::{apply, operate, truth};
 use super::value::{System, Target, Value};
 use super::variables::{Evaluator, argument_number};
 use crate::diagnostic::{Cause, Fault, error, figure};
-use crate::dialect::VariableId;
 use crate::gcode::{Expression, Function, RawBlock, Reference, Word};
-use crate::toolpath::{RADIUS, TIP, Table, X, Y, Z};
+use crate::toolpath::{RADIUS, TIP, Table, VariableId, X, Y, Z};
 
 /// Fanuc's limit, which is the lowest that a control states.
 const LARGEST: f64 = 1e47;

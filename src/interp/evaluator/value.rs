@@ -1,7 +1,7 @@
 //! A value, which remembers if it rests on something that only the machine knows, and where values come from.
 
-use crate::dialect::{Meaning, Variable, VariableId};
-use crate::toolpath::Table;
+use crate::dialect::{Meaning, Variable};
+use crate::toolpath::{Table, VariableId};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Value {

@@ -5,8 +5,10 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::value::{System, SystemVariable, Target, Value};
-use crate::diagnostic::{Cause, Fault, error, warning};
-use crate::dialect::{Arguments, Dialect, Vacancy, Variable, VariableId};
+use crate::diagnostic::{Cause, Fault, Place, error, warning};
+use crate::dialect::{Arguments, Dialect, Vacancy, Variable};
+use crate::scenario::Scenario;
+use crate::toolpath::VariableId;
 
 pub type Scope = FxHashMap<Target, Value>;
 
@@ -15,11 +17,17 @@ const MOST_SETS: u32 = 10;
 
 pub struct Evaluator<'a> {
     pub(super) dialect: &'a Dialect,
+    scenario: Scenario,
     common: Scope,
     /// The locals of the main program, then of each macro that is running.
     locals: Vec<Scope>,
     /// The locals of each modal call. They are set once, so a call finds them as the last one left them.
     pub modal_locals: Vec<Scope>,
+    /// What has been written to the variables that outlast the program, and where.
+    pub lasting: BTreeMap<VariableId, (Value, Place)>,
+    /// The control's variables as they were last read, so that a change in one counts as progress.
+    last_read: FxHashMap<Target, Value>,
+    pub reads_inputs: bool,
     /// Counts every change, so that a loop which changes nothing can be told.
     pub changes: u64,
     /// A value that is not known has steered the tool or the program.
@@ -40,12 +48,16 @@ pub fn argument_number(letter: u8, order: Arguments) -> Option<u32> {
 
 impl<'a> Evaluator<'a> {
     /// `given` are the machine file's values.
-    pub fn new(dialect: &'a Dialect, given: &BTreeMap<String, f64>) -> Evaluator<'a> {
+    pub fn new(dialect: &'a Dialect, given: &BTreeMap<String, f64>, scenario: Scenario) -> Evaluator<'a> {
         let target =
             |key: &String| VariableId::parse(key).map_or_else(|| Target::Named(key.to_lowercase()), Target::Numbered);
         let common: Scope = given.iter().map(|(key, &value)| (target(key), Value::of(value))).collect();
         Evaluator {
             dialect,
+            scenario,
+            lasting: BTreeMap::new(),
+            last_read: FxHashMap::default(),
+            reads_inputs: false,
             locals: vec![common.clone()],
             common,
             modal_locals: Vec::new(),
@@ -103,7 +115,8 @@ impl<'a> Evaluator<'a> {
     /// Marks a variable as holding what the operator typed.
     pub fn forget(&mut self, target: Target) {
         if let Target::Numbered(id) = target {
-            self.set(target, Value { doubt: Some(id), ..Value::of(0.0) });
+            self.reads_inputs = true;
+            self.set(target, Value { doubt: Some(id), ..Value::of(self.scenario.variable(id).unwrap_or(0.0)) });
         }
     }
 
@@ -114,8 +127,7 @@ impl<'a> Evaluator<'a> {
             Target::Named(name) => {
                 let stored = self.scope(!name.starts_with('_')).get(target).copied();
                 let unset = || error(Cause::BadVariable, format!("#<{name}> has not been set"));
-                self.changes += u64::from(stored.is_none() && name.len() == 2);
-                return stored.or_else(|| system.named(name)).ok_or_else(unset);
+                return stored.or_else(|| Some(self.observe(target, system.named(name)?))).ok_or_else(unset);
             }
             Target::Numbered(id) if id.is_null() && vacancy != Vacancy::Never => return Ok(blank),
             Target::Numbered(id) => *id,
@@ -126,17 +138,41 @@ impl<'a> Evaluator<'a> {
         if let Some(stored) = self.scope(kind == Variable::Local).get(target) {
             return Ok(*stored);
         }
-        self.changes += u64::from(matches!(kind, Variable::Position | Variable::MachinePosition));
         Ok(match kind {
             // A macro's locals are cleared when it is called, so they are truly vacant.
             Variable::Local if self.locals.len() > 1 => blank,
-            Variable::Local | Variable::Common => Value { doubt: Some(id), ..blank },
-            _ => system.variable(SystemVariable { id, meaning: &run.meaning, index: id.0 - run.first }),
+            Variable::Local => Value { doubt: Some(id), ..blank },
+            Variable::Common => {
+                self.reads_inputs = true;
+                Value { doubt: Some(id), ..self.scenario.variable(id).map_or(blank, Value::of) }
+            }
+            _ => self.observe(
+                target,
+                system.variable(SystemVariable { id, meaning: &run.meaning, index: id.0 - run.first }),
+            ),
+        })
+    }
+
+    fn observe(&mut self, target: &Target, value: Value) -> Value {
+        self.reads_inputs |= value.doubt.is_some();
+        self.changes += u64::from(self.last_read.insert(target.clone(), value) != Some(value));
+        value
+    }
+
+    /// The variable of the control's own that a target is, unless the machine file gives its value.
+    pub fn system_variable(&self, target: &Target) -> Option<SystemVariable<'a>> {
+        let Target::Numbered(id) = *target else { return None };
+        let run =
+            self.dialect.variable(id).filter(|run| !matches!(run.meaning.is, Variable::Local | Variable::Common))?;
+        (!self.common.contains_key(target)).then_some(SystemVariable {
+            id,
+            meaning: &run.meaning,
+            index: id.0 - run.first,
         })
     }
 
     /// Sets a variable as a program does. One of the control's own is given back, for the executor to set.
-    pub fn assign(&mut self, target: Target, value: Value) -> Result<Option<SystemVariable<'a>>, Fault> {
+    pub fn assign(&mut self, target: Target, value: Value, place: Place) -> Result<Option<SystemVariable<'a>>, Fault> {
         let dialect = self.dialect;
         let id = match target {
             Target::Numbered(id) if id.is_null() && dialect.rules.macros.vacancy == Vacancy::Zero => return Ok(None),
@@ -148,10 +184,15 @@ impl<'a> Evaluator<'a> {
         };
         let run = dialect.variable(id).filter(|run| run.meaning.can_be_set());
         let run = run.ok_or_else(|| error(Cause::BadVariable, format!("{id} cannot be set on {}", dialect.name)))?;
+        if run.meaning.says("lasting") || run.meaning.is == Variable::Input {
+            self.lasting.insert(id, (value, place));
+        }
         if matches!(run.meaning.is, Variable::Local | Variable::Common) {
             self.set(target, value);
             return Ok(None);
         }
+        // What the machine file gave for it no longer holds.
+        self.common.remove(&target);
         Ok(Some(SystemVariable { id, meaning: &run.meaning, index: id.0 - run.first }))
     }
 

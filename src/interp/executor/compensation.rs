@@ -11,9 +11,10 @@ impl Executor<'_> {
     pub(super) fn switch_compensation(&mut self, block: &Block) {
         let (code, register) = (block.g(Group::Compensation), block.count(Role::RadiusRegister));
         let by_register = matches!(code, Some(G::CompensationLeft | G::CompensationRight));
-        let follows_tool = by_register && self.dialect.rules.tools.registers_follow_tool;
-        let modes = &mut self.modes;
-        modes.radius_register = register.unwrap_or(if follows_tool { modes.tool } else { modes.radius_register });
+        let follows_tool = by_register && register.is_none() && self.dialect.rules.tools.registers_follow_tool;
+        self.modes.radius_register =
+            if follows_tool { self.register_of_tool("radius") } else { register.unwrap_or(self.modes.radius_register) };
+        let modes = &self.modes;
         let radius = block
             .get(Role::DirectDiameter)
             .map_or(Size::Register(modes.radius_register), |across| Size::Direct(across / 2.0));
@@ -27,7 +28,7 @@ impl Executor<'_> {
                 return self.set_compensation(None);
             }
         };
-        if radius == Size::Register(0) && register.is_none() && !self.dialect.is_lathe() {
+        if radius == Size::Register(0) && register.is_none() && !follows_tool && !self.dialect.is_lathe() {
             self.report(warning(Cause::MissingWord, "no D word names the tool's radius, so nothing is compensated"));
         }
         let plane = self.modal.plane;

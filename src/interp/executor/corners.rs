@@ -134,6 +134,8 @@ impl Corners {
             Action::Comment(_)
                 | Action::Feed(_)
                 | Action::Spindle(_)
+                | Action::Speed(_)
+                | Action::SpeedCap(_)
                 | Action::Coolant(_)
                 | Action::Dwell(_)
                 | Action::Compensation(_)

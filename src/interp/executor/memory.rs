@@ -4,7 +4,9 @@ use super::transform::Transform;
 use crate::block::Modal;
 use crate::dialect::{G, Pecking};
 use crate::geometry::Point;
-use crate::toolpath::{Axes, Compensation, Coolant, Feed, Groove, Length, Position, Side, Spindle, Thread, Threading};
+use crate::toolpath::{
+    Axes, Compensation, Coolant, Feed, Groove, Length, Position, Probing, Side, Spindle, Thread, Threading,
+};
 
 #[derive(Debug, Clone, Default)]
 pub struct Modes {
@@ -13,9 +15,13 @@ pub struct Modes {
     pub spindle: Spindle,
     /// The last surface speed, which G96 with no S takes up again.
     pub surface_speed: f64,
+    pub speed_given: bool,
+    pub probing: Probing,
     pub left_tapping: bool,
     pub coolant: Coolant,
     pub tool: u32,
+    /// The program has put that tool in the spindle.
+    pub tool_known: bool,
     pub selected: Option<u32>,
     pub length: Option<Length>,
     /// The code and the registers as last given, which a later word completes.

@@ -20,5 +20,7 @@ mod tests;
 mod threads;
 mod tools;
 mod transform;
+mod usage;
 
 pub use state::Executor;
+pub use usage::Usage;

@@ -122,6 +122,7 @@ impl Executor<'_> {
         let now = std::mem::replace(&mut self.modes, modes);
         self.modes.holes = now.holes;
         self.modes.tool = now.tool;
+        self.modes.tool_known = now.tool_known;
         self.modes.selected = now.selected;
         let modes = &self.modes;
         let changes = [

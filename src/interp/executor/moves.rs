@@ -5,9 +5,9 @@ use super::state::Executor;
 use crate::block::{AxisWords, Block, Movement};
 use crate::change::Change;
 use crate::diagnostic::{Cause, Fault, error, warning};
-use crate::dialect::{Code, Group, Role, Verdict};
+use crate::dialect::{Code, G, Group, Role, Verdict};
 use crate::geometry::Point;
-use crate::toolpath::{Action, Axes, Feed, Move, Plane, Stated, Travel, Z};
+use crate::toolpath::{Action, Axes, Feed, Move, Plane, Probing, Stated, Travel, Z, minus};
 
 impl Executor<'_> {
     /// Says whether the tool was sent somewhere.
@@ -147,7 +147,15 @@ impl Executor<'_> {
     fn probe(&mut self, code: Code, block: &Block) -> Result<(), Fault> {
         let feed = Feed { rate: block.get(Role::Feed).unwrap_or(self.modes.feed.rate), ..self.modes.feed };
         let stated = Stated { feed: block.has(Role::Feed), ..Stated::default() };
-        let movement = Move { feed, stated, ..self.aim(&block.axes, Travel::Probe) };
+        if let Some(g) = block.code(Group::NonModal).or(block.code(Group::Motion)) {
+            self.modes.probing = Probing {
+                away: g.meaning.says("away"),
+                may_miss: g.meaning.says("may_miss") || g.meaning.is == G::Probe,
+            };
+        }
+        let mut movement = Move { feed, stated, ..self.aim(&block.axes, Travel::Probe(self.modes.probing)) };
+        let (share, way) = (self.scenario().probe_share(), minus(&movement.to, &movement.from));
+        movement.to = std::array::from_fn(|axis| movement.to[axis] - way[axis] * (1.0 - share));
         let hint = "it is taken to go all the way, so the path from here may be otherwise on the machine";
         self.report(warning(Cause::UnknownValue, format!("{code} stops wherever the probe touches")).hint(hint));
         self.arrive(&movement);

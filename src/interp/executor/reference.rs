@@ -5,7 +5,7 @@ use crate::block::{AxisWords, Block};
 use crate::change::Change;
 use crate::diagnostic::{Cause, Fault, error, figure, warning};
 use crate::dialect::{BareHome, Forbidden, G, Group, MachineMoves, Role, Verdict};
-use crate::interp::options::Start;
+use crate::scenario::Start;
 use crate::toolpath::{
     AXIS_LETTERS, Action, Axes, Entry, Move, Plane, Position, Stated, Store, StrokeLimit, Table, Travel, X, Y, Z,
     minus, plus,
@@ -101,7 +101,7 @@ impl Executor<'_> {
         let miss = minus(&plus(&self.rapid(&block.axes).to, self.offsets.shift()), &home);
         self.note_change(Change::HomeCheck);
         let missed = block.axes.given.iter().find(|&axis| miss[axis].abs() > AT_HOME);
-        if let (Some(axis), Start::MachineZero) = (missed, self.options.start) {
+        if let (Some(axis), Start::MachineZero) = (missed, self.scenario().start) {
             let (code, letter) = (block.command_name(), char::from(AXIS_LETTERS[axis]));
             let fact = format!("{code} ends {} mm from the reference point in {letter}", figure(miss[axis].abs()));
             self.judge(if self.knows_origin() { Verdict::Error } else { Verdict::Warning }, || {

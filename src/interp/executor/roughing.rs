@@ -30,11 +30,12 @@ pub struct Checkpoint {
 fn fits_in_profile(action: &Action) -> bool {
     match action {
         Action::Move(movement) => {
-            !matches!(movement.travel, Travel::Thread(_) | Travel::Probe) && Plane::Zx.axes().covers(movement.given)
+            !matches!(movement.travel, Travel::Thread(_) | Travel::Probe(_)) && Plane::Zx.axes().covers(movement.given)
         }
         Action::Comment(_) | Action::Feed(_) | Action::Spindle(_) | Action::Coolant(_) | Action::Compensation(_) => {
             true
         }
+        Action::Speed(_) | Action::SpeedCap(_) => true,
         Action::Dwell(_) | Action::Auxiliary(_) | Action::ExactStops(_) | Action::Turret { .. } => true,
         _ => false,
     }

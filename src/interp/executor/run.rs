@@ -11,6 +11,7 @@ impl Executor<'_> {
     #[inline(always)]
     pub fn begin(&mut self, block: &Block) {
         let before = std::mem::replace(&mut self.modal, block.modal);
+        self.usage.note(block);
         if block.has_settings {
             self.set_modes(block, &before);
         }

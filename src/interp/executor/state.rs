@@ -2,19 +2,19 @@
 
 use super::memory::{Lathe, Modes, Saved, WayHome};
 use super::output::{Log, Output};
+use super::usage::Usage;
 use crate::block::Modal;
 use crate::change::Change;
 use crate::diagnostic::Fault;
-use crate::dialect::{Dialect, Parameters, Verdict};
-use crate::interp::options::{RunOptions, Start};
+use crate::dialect::{Dialect, G, Parameters, Verdict};
 use crate::machine::Machine;
 use crate::motion::Offsets;
-use crate::toolpath::{Action, Axes, Feed, Position, Table, minus, plus};
+use crate::scenario::{Scenario, left_over_mode};
+use crate::toolpath::{Action, Axes, Feed, Position, Spindle, Table, minus, plus};
 
 pub struct Executor<'a> {
     pub dialect: &'a Dialect,
     pub(super) machine: &'a Machine,
-    pub(super) options: RunOptions,
     /// A copy, since a program can change some of them.
     pub(super) parameters: Parameters,
     pub modal: Modal,
@@ -27,26 +27,34 @@ pub struct Executor<'a> {
     pub(super) lathe: Lathe,
     /// For the main program and each call that is running.
     pub(super) saved: Vec<Option<Saved>>,
+    pub usage: Usage,
     pub out: Output,
     pub log: Log,
 }
 
 impl<'a> Executor<'a> {
-    pub fn new(dialect: &'a Dialect, machine: &'a Machine, options: RunOptions) -> Executor<'a> {
-        let offsets = Offsets::new(machine.tables.clone(), options.unknowns);
-        let position = match options.start {
-            Start::MachineZero => minus(&[0.0; 6], offsets.shift()),
-            Start::WorkOrigin => [0.0; 6],
-            Start::Elsewhere => [0.31, 0.47, 0.59, 0.0, 0.0, 0.0],
+    pub fn new(dialect: &'a Dialect, machine: &'a Machine, scenario: Scenario) -> Executor<'a> {
+        let offsets = Offsets::new(machine.tables.clone(), scenario);
+        let position = scenario.position(offsets.shift());
+        let mut modal = Modal::at_power_on(dialect);
+        match scenario.left_over.and_then(|group| left_over_mode(group, dialect)) {
+            Some(G::Line) => modal.motion = Some(G::Line),
+            Some(code) => modal.set(code),
+            None => {}
+        }
+        let modes = Modes {
+            feed: Feed { mode: modal.feed_mode, rate: scenario.feed() },
+            spindle: Spindle { speed: scenario.speed(), surface: modal.surface_speed, ..Spindle::default() },
+            tool: scenario.tool(),
+            ..Modes::default()
         };
-        let modal = Modal::at_power_on(dialect);
         Executor {
             dialect,
             machine,
-            options,
             parameters: dialect.parameters.clone(),
             modal,
-            modes: Modes { feed: Feed { mode: modal.feed_mode, rate: 0.0 }, ..Modes::default() },
+            modes,
+            usage: Usage::default(),
             offsets,
             position,
             known: Axes::NONE,
@@ -56,6 +64,10 @@ impl<'a> Executor<'a> {
             out: Output::default(),
             log: Log::default(),
         }
+    }
+
+    pub fn scenario(&self) -> &Scenario {
+        &self.offsets.scenario
     }
 
     #[inline]

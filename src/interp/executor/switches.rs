@@ -16,6 +16,10 @@ fn turns_spindle(switch: &Switch) -> bool {
 
 impl Executor<'_> {
     pub(super) fn set_speed(&mut self, block: &Block) {
+        if let Some(cap) = block.get(Role::SpeedCap) {
+            self.modes.spindle.cap = cap;
+            self.emit(Action::SpeedCap(cap));
+        }
         let before = self.modes.spindle;
         let modes = &mut self.modes;
         if block.has_code(Group::SpeedMode) && self.modal.surface_speed != before.surface {
@@ -24,7 +28,7 @@ impl Executor<'_> {
             modes.spindle.surface = self.modal.surface_speed;
             modes.spindle.speed = if modes.spindle.surface { modes.surface_speed } else { held };
         }
-        modes.spindle.cap = block.get(Role::SpeedCap).unwrap_or(before.cap);
+        let is_first = block.has(Role::Speed) && !std::mem::replace(&mut modes.speed_given, true);
         if let Some(speed) = block.get(Role::Speed) {
             modes.spindle.speed = speed;
             if modes.spindle.surface {
@@ -33,8 +37,10 @@ impl Executor<'_> {
         }
         let switched =
             block.switches.iter().any(|switch| switch.timing == Timing::BeforeMotion && turns_spindle(switch));
-        if modes.spindle != before && !switched {
-            self.emit(Action::Spindle(self.modes.spindle));
+        // A first S0 changes nothing here, but it does on a machine that has the last job's speed.
+        let clears = is_first && modes.spindle.speed == 0.0;
+        if ((is_first || modes.spindle != before) && !switched) || clears {
+            self.emit(Action::Speed(self.modes.spindle));
         }
     }
 
@@ -76,7 +82,7 @@ impl Executor<'_> {
             M::Flood => self.cool(Coolant { flood: true, ..coolant }),
             M::Mist => self.cool(Coolant { mist: true, ..coolant }),
             M::CoolantOff => self.cool(Coolant::default()),
-            M::SetTool => self.modes.tool = block.count(Role::ToolInSpindle).unwrap_or(self.modes.tool),
+            M::SetTool => self.load_tool(block.count(Role::ToolInSpindle).unwrap_or(self.modes.tool)),
             M::TapHand => self.modes.left_tapping = block.get(Role::LeftTapping) == Some(1.0),
             M::SaveModes => self.save_modes(meaning.number().is_some()),
             M::RestoreModes => self.restore_modes(),

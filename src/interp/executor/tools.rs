@@ -2,7 +2,7 @@
 
 use super::state::Executor;
 use crate::block::{AxisWords, Block};
-use crate::diagnostic::{Cause, Fault, error, warning};
+use crate::diagnostic::{Cause, Fault, error, note, warning};
 use crate::dialect::{G, Group, LengthTakesEffect, Role, ShortT, ToolChange};
 use crate::toolpath::{Action, Axes, Compensation, Length, Size, Travel, Turn, Z};
 
@@ -30,7 +30,7 @@ impl Executor<'_> {
         }
         let unfixed = if offset == self.modes.radius_register { Axes::NONE } else { Axes::LINEAR };
         if station > 0 {
-            self.modes.tool = station;
+            self.load_tool(station);
         }
         self.modes.radius_register = offset;
         self.shift(Action::Turret { station, offset }, unfixed);
@@ -46,6 +46,20 @@ impl Executor<'_> {
         self.modes.selected.unwrap_or(0)
     }
 
+    pub(super) fn load_tool(&mut self, tool: u32) {
+        self.modes.tool = tool;
+        self.modes.tool_known = true;
+    }
+
+    /// The register of the tool in the spindle. That is sound on its own control even where the program never named it.
+    pub(super) fn register_of_tool(&mut self, what: &str) -> u32 {
+        if !self.modes.tool_known {
+            let fact = format!("this takes the {what} of the tool in the spindle, which only the machine knows");
+            self.report(note(Cause::UnknownValue, fact).hint("change to the tool first, or name its register"));
+        }
+        self.modes.tool
+    }
+
     pub fn change_tool(&mut self) {
         let rules = &self.dialect.rules;
         if self.modes.compensation.is_some() {
@@ -55,7 +69,7 @@ impl Executor<'_> {
             });
         }
         match self.modes.selected {
-            Some(tool) => self.modes.tool = tool,
+            Some(tool) => self.load_tool(tool),
             None => self.judge(rules.tools.change_without_tool, || {
                 error(Cause::MissingWord, "no T word has named the tool for this change")
             }),
@@ -70,9 +84,11 @@ impl Executor<'_> {
         if code.is_none() && register.is_none() {
             return;
         }
+        let applies = matches!(code, Some(G::LengthPlus | G::LengthMinus));
+        let follows_tool = applies && register.is_none() && rules.registers_follow_tool;
+        self.modes.length_register =
+            if follows_tool { self.register_of_tool("length") } else { register.unwrap_or(self.modes.length_register) };
         let modes = &mut self.modes;
-        modes.length_register =
-            register.unwrap_or(if rules.registers_follow_tool { modes.tool } else { modes.length_register });
         modes.length_code = code.or(modes.length_code);
         let length = match modes.length_code {
             Some(G::DirectLength) => {
@@ -83,7 +99,7 @@ impl Executor<'_> {
             }
             _ => None,
         };
-        if matches!(code, Some(G::LengthPlus | G::LengthMinus)) && length.is_none() && register.is_none() {
+        if applies && length.is_none() && register.is_none() && !follows_tool {
             self.report(warning(Cause::MissingWord, "no H word names the tool length, so none is applied"));
         }
         if length.is_none() && self.modes.length.is_none() {

@@ -99,6 +99,11 @@ impl<'a> Sources<'a> {
         format!("{}:{}", self.get(place.file).name, place.line)
     }
 
+    pub fn located(&self, mut fault: Fault) -> Fault {
+        self.locate(std::slice::from_mut(&mut *fault));
+        fault
+    }
+
     /// Gives messages their files' names and their lines' text, and puts them in the order of the text.
     pub fn locate(&self, diagnostics: &mut [Diagnostic]) {
         diagnostics.sort_by_key(|diagnostic| (diagnostic.file.is_some(), diagnostic.place.is_none(), diagnostic.place));

@@ -3,13 +3,13 @@
 mod future;
 mod past;
 
-use super::retarget::{Retargeter, machine_bound};
+use super::retarget::{Retargeter, machine_bound, waive};
 use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Place, error, note, warning};
-use crate::interp::{Interpreter, Program, RunOptions, Start};
-use crate::motion::Unknowns;
-use crate::toolpath::{Action, Stop, Tag};
-use crate::verify::{Facts, Proof, Runner};
+use crate::interp::{Interpreter, Program};
+use crate::scenario::Scenario;
+use crate::toolpath::{Action, Step, Stop, Tag};
+use crate::verify::{Facts, Meant, Purpose, Runner, Side, prove};
 use future::Future;
 use past::Past;
 
@@ -43,45 +43,48 @@ pub struct Restart {
     pub warnings: Vec<Diagnostic>,
 }
 
+/// A restarted job runs once.
+fn once(step: Step) -> Step {
+    if step.action == Action::Stop(Stop::Repeat) { step.tag.on(Action::Stop(Stop::End)) } else { step }
+}
+
 /// The rest of a checked program, written out flat behind a preamble, and proven.
 pub fn restart(control: &Control, program: &Program, facts: &Facts, asked: u32) -> Result<Restart, Error> {
-    let (flattener, machine) = (Retargeter::flattening(control)?, Proof::setup(control, control));
+    let (flattener, machine) = (Retargeter::flattening(control)?, control.machine.sharing([&control.machine; 2]));
     let (dialect, lathe) = (&control.dialect, control.dialect.is_lathe());
     let placed = |fault: Fault, line: u32| {
         crate::text::placed(fault, &program.name, &String::from_utf8_lossy(&program.text), line as usize)
     };
-    let wound = |line: u32, unknowns: Unknowns| {
-        let options = RunOptions { start: Start::WorkOrigin, unknowns, skip: false, comments: true };
-        let mut run = Interpreter::new(dialect, &machine, program, options);
+    let wound = |line: u32, scenario: Scenario| {
+        let mut run = Interpreter::new(dialect, &machine, program, scenario);
+        run.keeps_comments = true;
         let past = wind_on(&mut run, Past::new(!lathe && !facts.feeds_along_z), lathe, line);
         past.map(|past| (past, run)).map_err(|fault| placed(fault, line))
     };
+    let at = |line: u32| wound(line, Scenario::writing());
     // What is left of a tool that has done its cutting is passed over.
-    let mut future = Future::of(wound(asked, Unknowns::Zero)?.1);
-    let line =
-        future.tool_change.filter(|&change| change > asked && wound(change, Unknowns::Zero).is_ok()).unwrap_or(asked);
+    let mut future = Future::of(at(asked)?.1);
+    let line = future.tool_change.filter(|&change| change > asked && at(change).is_ok()).unwrap_or(asked);
     if line > asked {
-        future = Future::of(wound(line, Unknowns::Zero)?.1);
+        future = Future::of(at(line)?.1);
     }
     future.tool_change = future.tool_change.filter(|&change| change == line);
-    let steps = |unknowns: Unknowns| {
-        let (past, rest) = wound(line, unknowns)?;
-        let preamble = past.preamble(&rest, dialect, future).ok_or_else(|| {
-            let fact =
-                format!("line {line} relies on where the tool is, and no height is known to be clear on the way there");
-            placed(error(Cause::CannotRestart, fact).hint("restart after the tool's first move in Z"), line)
-        })?;
-        let preamble = preamble.into_iter().map(|action| Tag::at(Place::default()).on(action));
-        Ok::<_, Fault>((preamble.chain(rest), past.devices))
-    };
+    let (past, rest) = at(line)?;
+    let preamble = past.preamble(&rest, dialect, future).ok_or_else(|| {
+        let fact =
+            format!("line {line} relies on where the tool is, and no height is known to be clear on the way there");
+        placed(error(Cause::CannotRestart, fact).hint("restart after the tool's first move in Z"), line)
+    })?;
+    let preamble: Vec<Step> = preamble.into_iter().map(|action| Tag::at(Place::default()).on(action)).collect();
+
     let options = flattener.write_options(facts);
-    let (mut writer, mut planned, (all, devices)) =
-        (flattener.writer(&machine, options), Facts::default(), steps(Unknowns::Zero)?);
-    for step in all.filter(|step| step.action != Action::Stop(Stop::Repeat)) {
+    let (mut writer, mut planned) = (flattener.writer(&machine, options), Facts::default());
+    for step in preamble.iter().cloned().chain(rest.map(once)) {
         planned.note(&step, options.units);
         writer.push(step);
     }
     let output = writer.finish();
+    let (waivers, mut said) = waive(&output, false);
     let text = Program::written("the restarted program", output.text);
     let runner = Runner::new(control, &text, false);
     let report = runner.check();
@@ -92,26 +95,25 @@ pub fn restart(control: &Control, program: &Program, facts: &Facts, asked: u32) 
     if !errors.is_empty() {
         return Err(Error::input(errors));
     }
-    let once = steps(Unknowns::Odd)?.0.map(|step| {
-        if step.action == Action::Stop(Stop::Repeat) { step.tag.on(Action::Stop(Stop::End)) } else { step }
-    });
-    Proof::of(&runner, &report.facts)
-        .against_steps(once, &planned, Start::WorkOrigin)
-        .map_err(|(_, fault)| fault.hint("restart from another line"))?;
-    let said = [
-        devices.then(|| {
-            warning(
-                Cause::CannotRestart,
-                "M codes before that line work devices, which the preamble does not set again",
-            )
-        }),
-        (line > asked).then(|| {
-            note(
-                Cause::RestartMoved,
-                format!("nothing is cut before the tool change at line {line}, so the job restarts there"),
-            )
-        }),
-    ];
-    let warnings = said.into_iter().flatten().map(|fault| *fault.in_file(&program.name)).collect();
+
+    let steps = |scenario: Scenario| {
+        let rest = wound(line, scenario).into_iter().flat_map(|(_, rest)| rest.map(once));
+        Box::new(preamble.iter().cloned().chain(rest)) as Box<dyn Iterator<Item = Step>>
+    };
+    let proof = prove(Meant::Steps(&steps, &planned), Side::of(&runner, &report.facts), Purpose::Port, waivers);
+    if let Some(difference) = proof.difference {
+        return Err(Box::new(difference).hint("restart from another line").into());
+    }
+    if past.devices {
+        said.push(warning(
+            Cause::CannotRestart,
+            "M codes before that line work devices, which the preamble does not set again",
+        ));
+    }
+    if line > asked {
+        let fact = format!("nothing is cut before the tool change at line {line}, so the job restarts there");
+        said.push(note(Cause::RestartMoved, fact));
+    }
+    let warnings = said.into_iter().map(|fault| *fault.in_file(&program.name)).chain(proof.warnings).collect();
     Ok(Restart { program: text, source_lines: output.source_lines, warnings })
 }

@@ -68,7 +68,7 @@ impl Past {
             Action::SetPosition { .. } => self.position_set = true,
             Action::ClearShifts { .. } => (self.position_set, self.local_offsets) = (false, Vec::new()),
             Action::Auxiliary(_) => self.devices = true,
-            Action::Spindle(_) => self.pierce = None,
+            Action::Spindle(_) | Action::Speed(_) => self.pierce = None,
             Action::Dwell(seconds) => self.pierce = self.pierce.or(Some(*seconds)),
             Action::Move(movement) => self.note_move(movement),
             _ => {}

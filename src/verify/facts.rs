@@ -1,0 +1,78 @@
+//! What the stages after a check need to know of a program.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::change::Changes;
+use crate::diagnostic::Place;
+use crate::interp::{Program, Usage};
+use crate::scenario::Switches;
+use crate::toolpath::{Action, Axes, Compensation, Feature, Size, Step, Travel, Units, Z};
+
+#[derive(Debug, Clone, Default)]
+pub struct Facts {
+    pub features: BTreeMap<Feature, u64>,
+    /// Its compensation is steered by vectors, or has its radius in the program.
+    pub rare_compensation: bool,
+    /// It plunges, ramps or drills, which a laser does not.
+    pub feeds_along_z: bool,
+    pub moves_in_mm: bool,
+    pub moves_in_inches: bool,
+    /// The axes that it names.
+    pub axes: Axes,
+    pub usage: Usage,
+    pub switches: Switches,
+    pub pauses: bool,
+    /// It reads an input, or a variable that it has not set.
+    pub reads_inputs: bool,
+    pub position_set: Option<Place>,
+    pub first_jump: Option<Place>,
+    /// The line of the main file at which the run ends.
+    pub last_line: u32,
+    pub subprograms: Vec<Arc<Program>>,
+    pub changes: Changes,
+}
+
+impl Facts {
+    #[inline(always)]
+    pub fn note(&mut self, step: &Step, units: Units) {
+        let Action::Move(movement) = &step.action else { return self.note_other(step, units) };
+        self.note_units(units);
+        self.axes |= movement.given;
+        self.feeds_along_z |= !matches!(movement.travel, Travel::Rapid) && movement.to[Z] != movement.from[Z];
+    }
+
+    #[inline(always)]
+    fn note_units(&mut self, units: Units) {
+        self.moves_in_inches |= units == Units::Inch;
+        self.moves_in_mm |= units == Units::Mm;
+    }
+
+    fn note_other(&mut self, Step { tag, action }: &Step, units: Units) {
+        if let Some(feature) = action.feature() {
+            *self.features.entry(feature).or_default() += 1;
+        }
+        match action {
+            Action::Hole(hole) => {
+                self.note_units(units);
+                self.axes |= hole.at.given;
+                self.feeds_along_z = true;
+            }
+            Action::Turning(_) => self.note_units(units),
+            Action::MachineMove(movement) | Action::Home { via: movement, .. } => self.axes |= movement.given,
+            Action::Vector(_) | Action::Compensation(Some(Compensation { radius: Size::Direct(_), .. })) => {
+                self.rare_compensation = true
+            }
+            Action::SetPosition { axes, .. } => {
+                self.position_set = self.position_set.or(Some(tag.place));
+                self.axes |= *axes;
+            }
+            Action::Stop(stop) => self.pauses |= stop.is_pause(),
+            _ => {}
+        }
+    }
+
+    pub fn rotary_axes(&self) -> Axes {
+        self.axes - Axes::LINEAR
+    }
+}

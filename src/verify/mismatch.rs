@@ -1,0 +1,240 @@
+//! The ways in which two programs can differ, and the tests of all but their paths.
+
+use std::fmt;
+
+use crate::diagnostic::figure;
+use crate::geometry::NOISE;
+use crate::motion::Cell;
+use crate::toolpath::{
+    AXIS_LETTERS, Coolant, Event, Feed, FeedMode, RADIUS, Side, Spindle, State, Stop, Stroke, TIP, Table, Travel, Turn,
+    VariableId,
+};
+
+/// Feeds may differ by this share.
+const FEED_SHARE: f64 = 0.001;
+/// A lead's error adds up along the thread, so it may be no more than rounding: half a millionth of an inch.
+const LEAD_ROUNDING: f64 = 1.3e-5;
+/// A start angle is written in thousandths of a degree.
+const ANGLE_ROUNDING: f64 = 0.002;
+/// A speed is written whole, unless it is a beam's, which has three decimals.
+const SPEED_ROUNDING: f64 = 0.5;
+const SLOWEST_WHOLE_SPEED: f64 = 20.0;
+const FINE_SPEED_ROUNDING: f64 = 1e-3;
+/// How much rounding can change the length of a move, which an inverse time is for.
+const LENGTH_ROUNDING: f64 = 0.003;
+
+/// Each pair is of the first program and the second.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Mismatch {
+    /// By so many millimetres.
+    Path(f64),
+    /// `None` is the end.
+    Events(Box<[Option<Event>; 2]>),
+    Tool([u32; 2]),
+    Turn([Turn; 2]),
+    Speed([Spindle; 2]),
+    SpeedCap([f64; 2]),
+    Coolant([Coolant; 2]),
+    Compensation([Option<(Side, u32)>; 2]),
+    /// Only one of them leads compensation in or out here.
+    Lead,
+    Travel([Travel; 2]),
+    Thread,
+    Feed([Feed; 2]),
+    /// What the programs leave behind.
+    Table(Cell, [Written; 2]),
+    Variable(VariableId, [Written; 2]),
+    Shift(usize, [f64; 2]),
+    /// The second has this error, and the first has none.
+    Refused(String),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Written {
+    Not,
+    Vacant,
+    Value(f64),
+    /// It is changed by this much, from a value that nobody gave.
+    Changed(f64),
+}
+
+impl Mismatch {
+    pub fn of_states(a: &State, b: &State) -> Option<Mismatch> {
+        let (first, second) = (&a.spindle, &b.spindle);
+        let rounding = FINE_SPEED_ROUNDING + if first.speed >= SLOWEST_WHOLE_SPEED { SPEED_ROUNDING } else { 0.0 };
+        Some(if a.tool != b.tool {
+            Mismatch::Tool([a.tool, b.tool])
+        } else if first.turn != second.turn {
+            Mismatch::Turn([first.turn, second.turn])
+        } else if first.runs() && (first.surface != second.surface || (first.speed - second.speed).abs() > rounding) {
+            Mismatch::Speed([*first, *second])
+        } else if first.runs() && (first.cap - second.cap).abs() > SPEED_ROUNDING {
+            Mismatch::SpeedCap([first.cap, second.cap])
+        } else if a.coolant != b.coolant {
+            Mismatch::Coolant([a.coolant, b.coolant])
+        } else if a.compensation != b.compensation {
+            Mismatch::Compensation([a.compensation, b.compensation])
+        } else if a.leading != b.leading {
+            Mismatch::Lead
+        } else {
+            return None;
+        })
+    }
+
+    /// How two strokes differ, apart from where they go. `states` are theirs.
+    #[inline]
+    pub fn of_manners(a: &Stroke, b: &Stroke, states: [&State; 2]) -> Option<Mismatch> {
+        match (a.travel, b.travel) {
+            (Travel::Rapid, Travel::Rapid) => None,
+            (Travel::Line | Travel::Arc(_), Travel::Line | Travel::Arc(_)) => Mismatch::of_feeds(a, b, states),
+            (Travel::Probe(first), Travel::Probe(second)) if first == second => Mismatch::of_feeds(a, b, states),
+            (Travel::Thread(first), Travel::Thread(second)) => {
+                let same_shape = (first.growth - second.growth).abs() < LEAD_ROUNDING
+                    && (first.angle - second.angle).abs() < ANGLE_ROUNDING;
+                match (first.lead - second.lead).abs() < LEAD_ROUNDING {
+                    true => (!same_shape).then_some(Mismatch::Thread),
+                    false => Some(Mismatch::Feed([a.plain_feed(), b.plain_feed()])),
+                }
+            }
+            _ => Some(Mismatch::Travel([a.travel, b.travel])),
+        }
+    }
+
+    #[inline]
+    fn of_feeds(a: &Stroke, b: &Stroke, states: [&State; 2]) -> Option<Mismatch> {
+        let feeds = [a.plain_feed(), b.plain_feed()];
+        if feeds[0] == feeds[1] {
+            return None;
+        }
+        let inverse = a.feed.mode == FeedMode::InverseTime || b.feed.mode == FeedMode::InverseTime;
+        let slack = if inverse { feeds[0].rate * LENGTH_ROUNDING / a.fed_length().max(NOISE) } else { 0.0 };
+        let same_mode = feeds[0].mode == feeds[1].mode;
+        let [first, second] = [0, 1].map(|side| match feeds[side] {
+            Feed { mode: FeedMode::PerRev, rate } if !same_mode => rate * states[side].spindle.speed,
+            feed => feed.rate,
+        });
+        let is_near = (first - second).abs() <= slack + FEED_SHARE * first.max(second);
+        (!is_near || (!same_mode && states[0].spindle.surface)).then_some(Mismatch::Feed(feeds))
+    }
+}
+
+fn travel_name(travel: Travel) -> &'static str {
+    match travel {
+        Travel::Rapid => "a rapid",
+        Travel::Line | Travel::Arc(_) => "a cut",
+        Travel::Thread(_) => "a thread",
+        Travel::Probe(probing) => match (probing.away, probing.may_miss) {
+            (false, false) => "a probing move that must touch",
+            (false, true) => "a probing move",
+            (true, false) => "a probing move that must come free",
+            (true, true) => "a probing move away from the part",
+        },
+    }
+}
+
+fn event_name(event: &Option<Event>) -> String {
+    match event {
+        Some(Event::Stroke(stroke)) => format!("{} of {} mm", travel_name(stroke.travel), figure(stroke.span())),
+        Some(Event::Dwell(seconds)) => format!("a dwell of {} s", figure(*seconds)),
+        Some(Event::Tool) => "a tool change".into(),
+        Some(Event::StrokeLimit(None)) => "the end of a stroke limit".into(),
+        Some(Event::StrokeLimit(Some(limit))) => {
+            let corner = |corner: [f64; 3]| {
+                corner.into_iter().filter(|at| at.abs() < f64::MAX).map(figure).collect::<Vec<_>>().join(", ")
+            };
+            format!("a stroke limit from {} to {}", corner(limit.low), corner(limit.high))
+        }
+        Some(Event::Auxiliary(auxiliary)) => format!("{} {}", auxiliary.code, auxiliary.words).trim().into(),
+        Some(Event::Stop(Stop::Pause)) => "a stop".into(),
+        Some(Event::Stop(Stop::Optional)) => "an optional stop".into(),
+        Some(Event::Stop(Stop::Repeat)) => "a restart".into(),
+        Some(Event::Stop(Stop::Alarm(number))) => format!("alarm {number}"),
+        Some(Event::Stop(Stop::RanOut)) => "text that runs out with no M30 or M02".into(),
+        _ => "the end".into(),
+    }
+}
+
+fn cell_name((table, row, column): Cell) -> String {
+    let column = match column {
+        RADIUS => "the radius".to_owned(),
+        TIP => "the tip".to_owned(),
+        axis => char::from(AXIS_LETTERS[axis % 6]).to_string(),
+    };
+    match table {
+        Table::WorkOffset if row == 0 => format!("{column} of the external offset"),
+        Table::WorkOffset if row <= 6 => format!("{column} of work offset G{}", 53 + row),
+        Table::WorkOffset => format!("{column} of work offset P{}", row - 6),
+        Table::Geometry => format!("{column} of tool {row}"),
+        Table::Wear => format!("the wear in {column} of tool {row}"),
+        Table::ReferencePoint => format!("{column} of reference point {row}"),
+    }
+}
+
+impl fmt::Display for Written {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Written::Not => f.write_str("left as it was"),
+            Written::Vacant => f.write_str("made vacant"),
+            Written::Value(value) => write!(f, "set to {}", figure(*value)),
+            Written::Changed(change) => write!(f, "changed by {}", figure(*change)),
+        }
+    }
+}
+
+impl fmt::Display for Mismatch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (what, [first, second]): (String, [String; 2]) = match self {
+            Mismatch::Path(gap) => return write!(f, "the paths part by {} mm", figure(*gap)),
+            Mismatch::Lead => return f.write_str("compensation starts or ends along another stretch of the path"),
+            Mismatch::Thread => {
+                return f.write_str("the threads differ in their start angle or the growth of their lead");
+            }
+            Mismatch::Refused(said) => return write!(f, "only the second fails, as {said}"),
+            Mismatch::Events(events) => (String::new(), events.each_ref().map(event_name)),
+            Mismatch::Travel(travels) => (String::new(), travels.map(|travel| travel_name(travel).into())),
+            Mismatch::Tool(tools) => ("the tool is ".into(), tools.map(|tool| tool.to_string())),
+            Mismatch::Turn(turns) => {
+                let names = ["stopped", "turning clockwise", "turning counter-clockwise", "oriented"];
+                ("the spindle is ".into(), turns.map(|turn| names[turn as usize].into()))
+            }
+            Mismatch::Speed(spindles) => {
+                let speed = |spindle: Spindle| {
+                    format!("{} {}", figure(spindle.speed), if spindle.surface { "m/min" } else { "rpm" })
+                };
+                ("the spindle does ".into(), spindles.map(speed))
+            }
+            Mismatch::SpeedCap(caps) => ("the spindle's cap is ".into(), caps.map(figure)),
+            Mismatch::Coolant(coolants) => {
+                let names = ["off", "flood", "mist", "flood and mist"];
+                (
+                    "the coolant is ".into(),
+                    coolants.map(|on| names[usize::from(on.flood) + 2 * usize::from(on.mist)].into()),
+                )
+            }
+            Mismatch::Compensation(both) => {
+                let name = |compensation: Option<(Side, u32)>| match compensation {
+                    None => "off".to_owned(),
+                    Some((Side::Left, register)) => format!("on the left by register {register}"),
+                    Some((Side::Right, register)) => format!("on the right by register {register}"),
+                };
+                ("compensation is ".into(), both.map(name))
+            }
+            Mismatch::Feed(feeds) => {
+                let name = |feed: Feed| match feed.mode {
+                    FeedMode::PerRev => format!("{} mm/rev", (feed.rate * 1e6).round() / 1e6),
+                    _ => format!("{} mm/min", figure(feed.rate)),
+                };
+                ("the feed is ".into(), feeds.map(name))
+            }
+            Mismatch::Table(cell, written) => {
+                (format!("{} is ", cell_name(*cell)), written.map(|written| written.to_string()))
+            }
+            Mismatch::Variable(id, written) => (format!("{id} is "), written.map(|written| written.to_string())),
+            Mismatch::Shift(axis, shifts) => (
+                format!("the origin is left shifted in {} by ", char::from(AXIS_LETTERS[axis % 6])),
+                shifts.map(figure),
+            ),
+        };
+        write!(f, "{what}{first} against {second}")
+    }
+}

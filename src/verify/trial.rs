@@ -1,0 +1,192 @@
+//! Runs a program beside what it should do, under one scenario.
+
+use std::collections::BTreeSet;
+
+use super::check::Runner;
+use super::compare::{Difference, Steps, Stream, compare};
+use super::effects::{self, Waivers};
+use super::facts::Facts;
+use super::mismatch::Mismatch;
+use crate::control::Control;
+use crate::diagnostic::{Cause, Fault, Place, error};
+use crate::interp::{Interpreter, Program};
+use crate::machine::Machine;
+use crate::scenario::Scenario;
+use crate::toolpath::{Feature, Step, Units};
+
+/// How many units of the last digit two paths may be apart: both ends and the centre of an arc are rounded.
+const DIGITS_OF_SLACK: f64 = 3.0;
+/// No control moves by less, whatever digits it takes.
+const FINEST_DIGIT: f64 = 0.0005;
+
+/// A program that has been checked.
+#[derive(Clone, Copy)]
+pub struct Side<'a> {
+    pub control: &'a Control,
+    pub program: &'a Program,
+    pub facts: &'a Facts,
+}
+
+impl<'a> Side<'a> {
+    pub fn of(runner: &Runner<'a>, facts: &'a Facts) -> Side<'a> {
+        Side { control: runner.control, program: runner.program, facts }
+    }
+
+    fn tolerance(&self) -> f64 {
+        let [mm, inch] = self.control.dialect.output.decimals.map(|decimals| 0.1f64.powi(i32::from(decimals)));
+        let inch = if self.facts.moves_in_inches { inch * Units::Inch.millimetres() } else { 0.0 };
+        DIGITS_OF_SLACK * mm.max(inch).max(FINEST_DIGIT)
+    }
+}
+
+pub type PlannedSteps<'a> = &'a dyn Fn(Scenario) -> Box<dyn Iterator<Item = Step> + 'a>;
+
+/// What a program is held against.
+#[derive(Clone, Copy)]
+pub enum Meant<'a> {
+    Program(Side<'a>),
+    /// The steps that it was written from, for the same control.
+    Steps(PlannedSteps<'a>, &'a Facts),
+}
+
+impl<'a> Meant<'a> {
+    pub fn facts(&self) -> &'a Facts {
+        match self {
+            Meant::Program(side) => side.facts,
+            Meant::Steps(_, facts) => facts,
+        }
+    }
+}
+
+pub struct Failure {
+    pub difference: Difference,
+    /// Placed in the second program, and naming its place in the first.
+    pub fault: Fault,
+    /// The same at its place in the first program, if that is one.
+    pub in_first: Fault,
+}
+
+pub struct Outcome {
+    /// The widest gap between the paths.
+    pub result: Result<f64, Box<Failure>>,
+    /// The first program has errors in this scenario, so it shows little.
+    pub first_fails: bool,
+}
+
+pub struct Trial<'a> {
+    meant: Meant<'a>,
+    written: Side<'a>,
+    /// Both stand on the same part with the same tools, whichever machine file gives them.
+    machines: [Machine; 2],
+    pub neutral: BTreeSet<Feature>,
+    pub tolerance: f64,
+    waivers: Waivers,
+}
+
+/// The features that both programs leave to their controls, and that are therefore compared by their meaning.
+fn neutral_features(first: &Facts, second: &Facts, same_cycles: bool) -> BTreeSet<Feature> {
+    let rare = first.rare_compensation || second.rare_compensation;
+    let is_shared = |(feature, count): &(&Feature, &u64)| match feature {
+        Feature::Compensation => second.features.contains_key(feature) && !rare,
+        _ => second.features.get(feature) == Some(count) && !same_cycles,
+    };
+    first.features.iter().filter(is_shared).map(|(feature, _)| *feature).collect()
+}
+
+impl<'a> Trial<'a> {
+    pub fn new(meant: Meant<'a>, written: Side<'a>, waivers: Waivers) -> Trial<'a> {
+        let (first, second) = (if let Meant::Program(side) = meant { side } else { written }, written);
+        let [ours, theirs] = [first, second].map(|side| &side.control.dialect);
+        let same_cycles = matches!(meant, Meant::Program(_))
+            && (&ours.rules, &ours.parameters, &ours.words) == (&theirs.rules, &theirs.parameters, &theirs.words);
+        let tool_tables = waivers.tool_tables || !(ours.has_tool_table() && theirs.has_tool_table());
+        Trial {
+            meant,
+            written,
+            machines: [first, second].map(|side| {
+                side.control.machine.sharing([first.control, second.control].map(|control| &control.machine))
+            }),
+            neutral: neutral_features(meant.facts(), written.facts, same_cycles),
+            tolerance: first.tolerance().max(second.tolerance()),
+            waivers: Waivers { tool_tables, ..waivers },
+        }
+    }
+
+    /// `condition` ends the sentence that says that they differ.
+    pub fn run(&self, scenario: Scenario, condition: &str) -> Outcome {
+        let start = |side: Side<'a>, machine| Interpreter::new(&side.control.dialect, machine, side.program, scenario);
+        let run = start(self.written, &self.machines[1]);
+        let [own_mover, twin_mover] = [(); 2].map(|()| run.mover(self.neutral.clone()));
+        let mut second = Stream::new(run, own_mover);
+        match self.meant {
+            Meant::Program(side) => {
+                let run = start(side, &self.machines[0]);
+                let mover = run.mover(self.neutral.clone());
+                let mut first = Stream::new(run, mover);
+                let walked = self.walk(&mut first, &mut second);
+                let first_fails = first.steps.faults.first_refusal().is_some();
+                let sources = [&first.steps, &second.steps].map(|run| &run.sequencer.sources);
+                let result = self.unless_refused(walked, first_fails, &second).map_err(|difference| {
+                    let [ours, theirs] = [0, 1].map(|side| sources[side].name(difference.places[side]));
+                    let fact = format!("{ours} and {theirs} differ{condition}: {}", difference.what);
+                    let [in_first, fault] = [0, 1]
+                        .map(|side| sources[side].located(explained(&fact, &difference).at(difference.places[side])));
+                    Box::new(Failure { difference, fault, in_first })
+                });
+                Outcome { result, first_fails }
+            }
+            Meant::Steps(steps, _) => {
+                let walked = self.walk(&mut Stream::new(steps(scenario), twin_mover), &mut second);
+                let result = self.unless_refused(walked, false, &second).map_err(|difference| {
+                    let fact = format!("the output does not do what was meant{condition}: {}", difference.what);
+                    let fault =
+                        second.steps.sequencer.sources.located(error(Cause::Differs, fact).at(difference.places[1]));
+                    Box::new(Failure { difference, in_first: fault.clone(), fault })
+                });
+                Outcome { result, first_fails: false }
+            }
+        }
+    }
+
+    fn walk<A: Steps>(&self, first: &mut Stream<A>, second: &mut Stream<Interpreter>) -> Result<f64, Difference> {
+        let widest = compare(first, second, self.tolerance)?;
+        match effects::compare([&first.mover, &second.mover], &self.waivers, self.tolerance) {
+            None => Ok(widest),
+            Some((what, [ours, theirs])) => Err(Difference {
+                places: [ours.unwrap_or(first.place()), theirs.unwrap_or(second.place())],
+                what,
+                at: [0.0; 3],
+            }),
+        }
+    }
+
+    /// Paths that agree are no proof if the control would refuse only the second.
+    fn unless_refused(
+        &self,
+        walked: Result<f64, Difference>,
+        first_fails: bool,
+        second: &Stream<Interpreter>,
+    ) -> Result<f64, Difference> {
+        match second.steps.faults.first_refusal() {
+            Some(refusal) if !first_fails && walked.is_ok() => {
+                let place = refusal.place.unwrap_or(second.place());
+                Err(Difference {
+                    places: [Place::line(place.line), place],
+                    what: Mismatch::Refused(refusal.message.clone()),
+                    at: [0.0; 3],
+                })
+            }
+            _ => walked,
+        }
+    }
+}
+
+fn explained(fact: &str, difference: &Difference) -> Fault {
+    let fault = error(Cause::Differs, fact);
+    match difference.what {
+        Mismatch::Path(_) | Mismatch::Events(_) | Mismatch::Speed(_) | Mismatch::Feed(_) | Mismatch::Tool(_) => {
+            fault.hint("offsets, tool sizes, home, and the tool, speed and feed of the last job get odd values, unless a machine file gives them")
+        }
+        _ => fault,
+    }
+}
