@@ -104,11 +104,20 @@ pub fn normalise(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes
 }
 
+/// Text with LF line ends from bytes in any common encoding, and the legacy code page that they were in, or UTF-8.
+pub fn to_utf8(bytes: Vec<u8>) -> (String, &'static Encoding) {
+    match String::from_utf8(normalise(bytes)) {
+        Ok(text) => (text, encoding_rs::UTF_8),
+        Err(legacy) => {
+            let encoding = guess_encoding(legacy.as_bytes());
+            (encoding.decode_without_bom_handling(legacy.as_bytes()).0.into_owned(), encoding)
+        }
+    }
+}
+
 /// Text with LF line ends from bytes in any common encoding. A closing Ctrl-Z is dropped.
 pub fn decode(bytes: Vec<u8>) -> String {
-    let mut text = String::from_utf8(normalise(bytes)).unwrap_or_else(|legacy| {
-        guess_encoding(legacy.as_bytes()).decode_without_bom_handling(legacy.as_bytes()).0.into_owned()
-    });
+    let mut text = to_utf8(bytes).0;
     let content = text.trim_end_matches(['\u{1a}', '\0', '\n']).len();
     if let Some(mark) = text[content..].find('\u{1a}') {
         text.truncate(content + mark);

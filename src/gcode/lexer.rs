@@ -1,13 +1,13 @@
 //! Reads one block from a program's text.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 use super::expression::Expression;
 use super::raw::{
     ANGLE, Assignment, CHAMFER, CORNER, POLAR_ANGLE, POLAR_RADIUS, RawBlock, Statement, Word, letter_name,
 };
-use super::scanner::{Number, Scanner};
-use crate::diagnostic::{Cause, Fault, Span, error};
+use super::scanner::{Number, Scanner, narrowed};
+use crate::diagnostic::{Cause, Fault, Span, error, warning};
 use crate::dialect::{Macros, Syntax};
 
 const MOST_WORDS: usize = 1000;
@@ -16,7 +16,10 @@ impl RawBlock {
     #[inline(always)]
     fn add(&mut self, word: Word) {
         match word.letter {
-            b'N' if self.number.is_none() && word.value >= 0.0 => self.number = Some(word.value as u32),
+            b'N' if self.number.is_none() && word.value >= 0.0 => {
+                self.number = Some(word.value as u32);
+                self.number_span = word.span;
+            }
             _ => self.words.push(word),
         }
     }
@@ -42,12 +45,46 @@ pub fn read_block(text: &[u8], at: usize, syntax: &Syntax, block: &mut RawBlock)
     let next = if outcome.is_err() { scanner.line_end() + 1 } else { scanner.end_block() };
     block.comments = scanner.comments;
     if !scanner.queries.is_empty() {
-        block.queries = scanner.queries;
+        block.queries.extend(scanner.queries);
     }
     if syntax.longest_line > 0 && next - 1 - at > syntax.longest_line && outcome.is_ok() {
         outcome = check_length(text, at..next - 1, syntax, block);
     }
     (next.min(text.len()), outcome)
+}
+
+/// Shows each block of a text to `visit`, with where it stands, its line, and why it cannot be read.
+pub fn for_each_block(
+    text: &[u8],
+    syntax: &Syntax,
+    mut visit: impl FnMut(&RawBlock, Range<usize>, u32, Option<Fault>) -> ControlFlow<()>,
+) {
+    let (mut block, mut at, mut line) = (RawBlock::default(), 0, 1);
+    while at < text.len() {
+        let (next, outcome) = read_block(text, at, syntax, &mut block);
+        if visit(&block, at..next, line, outcome.err()).is_break() {
+            return;
+        }
+        line += u32::from(text[next - 1] == b'\n');
+        at = next;
+    }
+}
+
+/// A text in which each look-alike character outside the comments is the plain one that it was read as.
+pub fn with_plain_code(text: &[u8], syntax: &Syntax) -> String {
+    let mut plain = Vec::with_capacity(text.len());
+    for_each_block(text, syntax, |block, range, _, _| {
+        let mut at = range.start;
+        while at < range.end {
+            let is_code = || !block.comments.iter().any(|comment| comment.range().contains(&at));
+            let found = (!text[at].is_ascii() && is_code()).then(|| narrowed(&text[at..])).flatten();
+            let (byte, width) = found.unwrap_or((text[at], 1));
+            plain.push(byte);
+            at += width;
+        }
+        ControlFlow::Continue(())
+    });
+    String::from_utf8_lossy(&plain).into_owned()
 }
 
 /// The block at `at` in capitals, without its blanks and comments.
@@ -86,7 +123,23 @@ impl Scanner<'_> {
             return Ok(());
         }
         self.body(block, 0)?;
-        if self.at_end() { Ok(()) } else { Err(self.unexpected("the end of the block")) }
+        if !self.at_end() {
+            return Err(self.unexpected("the end of the block"));
+        }
+        if !self.syntax.late_numbers && block.number.is_some() {
+            let first = block.words.first().map(|word| &word.span).into_iter().chain(self.comments.first());
+            if first.into_iter().any(|span| span.start < block.number_span.start) {
+                return Err(error(Cause::Syntax, "this control takes N only at the start of a block")
+                    .on_word(block.number_span));
+            }
+        }
+        if let Some(word) = block.words.first().filter(|_| !block.assignments.is_empty()) {
+            block.queries.extend(self.syntax.assignment_beside_words.on(|| {
+                let fact = "the control's manual gives an assignment only in a block of its own";
+                error(Cause::Unlisted, fact).on_word(word.span)
+            }));
+        }
+        Ok(())
     }
 
     /// Passes the end of a block that has been read, and gives where the next starts.
@@ -94,7 +147,13 @@ impl Scanner<'_> {
     fn end_block(&mut self) -> usize {
         if self.eat(b';') && self.peek() != b'\n' {
             // More on the line is another block if it reads as one. People also write comments there.
-            if Scanner::new(self.text, self.at, self.syntax, Vec::new()).block(&mut RawBlock::default()).is_ok() {
+            let mut next = RawBlock::default();
+            if Scanner::new(self.text, self.at, self.syntax, Vec::new()).block(&mut next).is_ok() {
+                let rest = Span::new(self.at, self.line_end());
+                if !next.words.is_empty() && !self.text[rest.range()].trim_ascii_end().ends_with(b";") {
+                    let fault = warning(Cause::Slip, "`;` ends a block here, so the text after it runs as another");
+                    self.query(fault.hint("put a note in a comment, and a block on its own line").on_word(rest));
+                }
                 return self.at;
             }
             self.comment_to_end(0);
@@ -119,6 +178,12 @@ impl Scanner<'_> {
                 return Err(error(Cause::Limit, format!("a block holds more than {MOST_WORDS} words")));
             }
             let start = self.at;
+            if letter == b'%' && self.syntax.late_tape_marks && block.statement.is_none() {
+                block.statement = Some(Box::new(Statement::Tape));
+                self.advance();
+                self.comment_to_end(0);
+                return Ok(());
+            }
             if letter.is_ascii_uppercase() && letter != b'O' {
                 self.advance();
                 if self.plain_word(letter, start, block) {
@@ -131,7 +196,7 @@ impl Scanner<'_> {
                 return Ok(());
             }
             let statement = match self.peek() {
-                b'O' | b':' if self.syntax.macros != Macros::None && block.words.is_empty() => {
+                b'O' | b':' if self.starts_o_word(block) => {
                     self.advance();
                     Some(self.o_word()?)
                 }
@@ -147,6 +212,17 @@ impl Scanner<'_> {
                 None => self.other_word(block)?,
             }
         }
+    }
+
+    /// In `N1O0`, the O is a slip for a zero.
+    fn starts_o_word(&mut self, block: &RawBlock) -> bool {
+        let is_in_number = block.number.is_some() && block.number_span.end as usize == self.at;
+        block.words.is_empty()
+            && match self.syntax.macros {
+                Macros::None => false,
+                Macros::Statements => !is_in_number,
+                Macros::OWords => self.peek() == b'O' && self.comments.is_empty(),
+            }
     }
 
     /// A letter and a number, however they are spaced. The letter has been passed.
@@ -201,6 +277,7 @@ impl Scanner<'_> {
             b'"' if syntax.strings => b'X',
             b'/' if syntax.slash_arguments => b'X',
             b'$' if syntax.computed_letters => b'X',
+            b'$' if syntax.spindle_words => return self.spindle_word(),
             _ => return Err(self.stray(mark)),
         };
         self.advance();
@@ -236,6 +313,14 @@ impl Scanner<'_> {
         }
         block.words.push(word);
         Ok(())
+    }
+
+    /// LinuxCNC's `$0`, the first spindle, and `$-1`, all of them.
+    fn spindle_word(&mut self) -> Result<(), Fault> {
+        if self.eat_text("$-1") || self.eat_text("$0") {
+            return Ok(());
+        }
+        Err(error(Cause::Unsupported, "ncport follows only one spindle").on_word(Span::new(self.at, self.at + 1)))
     }
 
     /// Centroid's `/X`, `/X 1.5` or `/5`.

@@ -8,7 +8,7 @@ mod scanner;
 mod statement;
 
 pub use expression::{Expression, Function, Operator, Reference};
-pub use lexer::{read_block, significant_text};
+pub use lexer::{for_each_block, read_block, significant_text, with_plain_code};
 pub use raw::{
     ANGLE, CHAMFER, CORNER, Keyword, LETTERS, POLAR_ANGLE, POLAR_RADIUS, RawBlock, Statement, Word, letter_name,
 };

@@ -4,11 +4,18 @@ use std::cmp::Ordering;
 
 use super::expression::{Expression, Function, Operator, Reference};
 use super::scanner::Scanner;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Cause, Fault, Span, error};
 use crate::dialect::{AtanForm, Logic, Parentheses, Remainder, Rounding, SPELLINGS, Sign, Syntax};
 
 /// The most brackets, signs and operators that one value may lie under.
 const DEEPEST: u32 = 200;
+
+/// A bracket that is open.
+#[derive(Clone, Copy)]
+struct Bracket {
+    close: u8,
+    start: usize,
+}
 
 /// `None` for a sign that takes only one side.
 fn operator_meaning(sign: Sign, syntax: &Syntax) -> Option<Operator> {
@@ -74,11 +81,12 @@ fn function_meaning(name: &str, syntax: &Syntax) -> Option<Function> {
 impl Scanner<'_> {
     /// The operator that comes next and how tightly it binds, if that is no less than `weakest`.
     fn operator(&mut self, weakest: usize) -> Option<(Operator, usize)> {
-        let (first, syntax) = (self.peek(), self.syntax);
+        let (first, syntax, start) = (self.peek(), self.syntax, self.at);
         self.attempt(|scanner| {
             let &(spelling, sign) =
                 SPELLINGS.iter().find(|(text, _)| text.as_bytes()[0] == first && scanner.eat_text(text))?;
             let binding = syntax.operators.binding(spelling).filter(|binding| *binding >= weakest)?;
+            scanner.query_unlisted(spelling, start);
             Some((operator_meaning(sign, syntax)?, binding))
         })
     }
@@ -105,19 +113,34 @@ impl Scanner<'_> {
         Ok(left)
     }
 
-    /// Passes an opening bracket, and gives the one that closes it.
-    fn opening(&mut self) -> Option<u8> {
+    fn opening(&mut self) -> Option<Bracket> {
         let round = self.syntax.parentheses == Parentheses::Arithmetic;
-        if self.eat(b'[') { Some(b']') } else { (round && self.eat(b'(')).then_some(b')') }
+        let close = if self.eat(b'[') { b']' } else { (round && self.eat(b'(')).then_some(b')')? };
+        self.brackets += 1;
+        Some(Bracket { close, start: self.passed - 1 })
+    }
+
+    fn closing(&mut self, bracket: Bracket) -> Result<(), Fault> {
+        self.expect(bracket.close)?;
+        let (deepest, span) = (self.syntax.deepest_brackets, Span::new(bracket.start, self.passed));
+        if deepest > 0 && self.brackets > deepest {
+            let fault = error(Cause::Syntax, format!("this control nests brackets only {deepest} deep"));
+            return Err(fault.hint("work part of it out in a variable first").on_word(span));
+        }
+        if self.syntax.strict_comments && self.comments.last().is_some_and(|comment| comment.start > span.start) {
+            return Err(error(Cause::Syntax, "a comment stands inside an expression").on_word(span));
+        }
+        self.brackets -= 1;
+        Ok(())
     }
 
     pub fn operand(&mut self, depth: u32) -> Result<Expression, Fault> {
         if depth > DEEPEST {
             return Err(error(Cause::Limit, format!("an expression is nested more than {DEEPEST} deep")));
         }
-        if let Some(close) = self.opening() {
+        if let Some(bracket) = self.opening() {
             let inner = self.operations(0, depth + 1)?;
-            return self.expect(close).map(|()| inner);
+            return self.closing(bracket).map(|()| inner);
         }
         if let Some(reference) = self.reference(depth)? {
             return Ok(Expression::Variable(reference));
@@ -125,6 +148,9 @@ impl Scanner<'_> {
         let sign = self.peek();
         if matches!(sign, b'-' | b'+') || (sign == b'!' && self.syntax.operators.binding("!").is_some()) {
             self.advance();
+            if sign == b'!' {
+                self.query_unlisted("!", self.passed - 1);
+            }
             let inner = self.operand(depth + 1)?;
             return Ok(match sign {
                 b'-' => Expression::Negated(Box::new(inner)),
@@ -158,17 +184,21 @@ impl Scanner<'_> {
                 self.advance();
                 Reference::Argument(letter)
             }
+            next if !self.syntax.doubled_marks && self.syntax.variable_marks.as_bytes().contains(&next) => {
+                return Err(self.unexpected("the variable's number").hint("put the inner variable in brackets"));
+            }
             _ => Reference::Numbered { mark, number: Box::new(self.operand(depth + 1)?) },
         }))
     }
 
     /// The longest name of a function that comes next.
     pub fn function(&mut self) -> Option<Function> {
-        let (first, syntax) = (self.peek(), self.syntax);
+        let (first, syntax, start) = (self.peek(), self.syntax, self.at);
         let mut names: Vec<&String> =
             syntax.functions.iter().filter(|name| name.as_bytes().first() == Some(&first)).collect();
         names.sort_by_key(|name| std::cmp::Reverse(name.len()));
         let name = names.into_iter().find(|name| self.eat_text(name))?;
+        self.query_unlisted(name, start);
         function_meaning(name, syntax)
     }
 
@@ -177,13 +207,14 @@ impl Scanner<'_> {
         if matches!(function, Pi | True | False) {
             return Ok(Expression::Call(function, Vec::new()));
         }
-        let close = self.opening().ok_or_else(|| self.unexpected("a bracket after the function's name"))?;
+        let bracket = self.opening().ok_or_else(|| self.unexpected("a bracket after the function's name"))?;
         let mut arguments = vec![self.operations(0, depth)?];
-        if matches!(function, AtanAdjacentFirst | Pow | Bit | Get) || (function == Atan && self.peek() == b',') {
+        let has_two = function == Atan && self.syntax.atan == AtanForm::FullTurn;
+        if matches!(function, AtanAdjacentFirst | Pow | Bit | Get) || (has_two && self.peek() == b',') {
             self.expect(b',')?;
             arguments.push(self.operations(0, depth)?);
         }
-        self.expect(close)?;
+        self.closing(bracket)?;
         if function != Atan {
             return Ok(Expression::Call(function, arguments));
         }

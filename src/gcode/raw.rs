@@ -100,6 +100,8 @@ pub struct RawBlock {
     /// The number of the switch that skips it. A bare slash is 1.
     pub skip: Option<u8>,
     pub number: Option<u32>,
+    /// Where the N word stands, if there is one.
+    pub number_span: Span,
     pub words: Vec<Word>,
     pub expressions: Vec<Expression>,
     pub assignments: Vec<Assignment>,

@@ -16,6 +16,8 @@ pub struct Scanner<'a> {
     pub passed: usize,
     /// How many bytes the character that `peek` last gave takes up.
     width: usize,
+    /// How many brackets of an expression are open.
+    pub brackets: u32,
 }
 
 pub struct Number {
@@ -37,7 +39,7 @@ const LONGEST_NOTE: usize = 500;
 const POWERS: [f64; 16] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 
 /// The ASCII character that a wide or typographic one stands for, and its length in UTF-8.
-fn narrowed(bytes: &[u8]) -> Option<(u8, usize)> {
+pub fn narrowed(bytes: &[u8]) -> Option<(u8, usize)> {
     let wide = bytes[..bytes.len().min(3)].utf8_chunks().next()?.valid().chars().next()?;
     let plain = match wide {
         '\u{ff01}'..='\u{ff5e}' => (wide as u32 - 0xfee0) as u8,
@@ -51,7 +53,7 @@ fn narrowed(bytes: &[u8]) -> Option<(u8, usize)> {
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a [u8], at: usize, syntax: &'a Syntax, comments: Vec<Span>) -> Scanner<'a> {
-        Scanner { text, at, syntax, comments, fault: None, queries: Vec::new(), passed: at, width: 1 }
+        Scanner { text, at, syntax, comments, fault: None, queries: Vec::new(), passed: at, width: 1, brackets: 0 }
     }
 
     pub fn line_end(&self) -> usize {
@@ -87,6 +89,9 @@ impl<'a> Scanner<'a> {
         loop {
             let (byte, width) = self.character(self.at);
             let syntax = self.syntax;
+            if width > 1 {
+                self.query_look_alike(byte, width);
+            }
             match byte {
                 b' ' | b'\t' | 0 | 0x0c | 0x11..=0x14 | 0x1a | 0x7f => self.at += width,
                 b'(' if syntax.parentheses == Parentheses::Comment => self.bracketed_comment(width),
@@ -171,6 +176,24 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    #[cold]
+    fn query_look_alike(&mut self, plain: u8, width: usize) {
+        let span = Span::new(self.at, self.at + width);
+        let wide = String::from_utf8_lossy(&self.text[span.range()]).chars().next().map_or(0, u32::from);
+        if !self.queries.iter().any(|query| query.cause == Cause::LookAlike) {
+            let fact = format!("the character U+{wide:04X} is read as `{}`", char::from(plain));
+            self.query(warning(Cause::LookAlike, fact).hint("a control reads only the plain one").on_word(span));
+        }
+    }
+
+    /// Queries a keyword, a function or an operator that was read from `start`, if the control's manual lacks it.
+    pub fn query_unlisted(&mut self, spelling: &str, start: usize) {
+        if self.syntax.unlisted.iter().any(|unlisted| unlisted == spelling) {
+            let fault = warning(Cause::Unlisted, format!("the control's manual does not give `{spelling}`"));
+            self.query(fault.hint("try it on the machine first").on_word(Span::new(start, self.passed)));
+        }
+    }
+
     pub fn query_stray_text(&mut self) {
         let fault = warning(Cause::StrayText, "text after a `;` or an inner `)` is taken as a comment");
         self.query(fault.hint("a control may read it as code; put it in one plain comment"));
@@ -198,12 +221,13 @@ impl<'a> Scanner<'a> {
 
     /// Runs `read`, and goes back if it finds nothing.
     pub fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        let (at, passed, comments) = (self.at, self.passed, self.comments.len());
+        let (at, passed, comments, queries) = (self.at, self.passed, self.comments.len(), self.queries.len());
         let found = read(self);
         if found.is_none() {
             self.at = at;
             self.passed = passed;
             self.comments.truncate(comments);
+            self.queries.truncate(queries);
         }
         found
     }
@@ -225,10 +249,16 @@ impl<'a> Scanner<'a> {
             }
         };
         let fault = error(Cause::Syntax, format!("expected {wanted}, and found {found}"));
-        if self.at_end() { fault } else { fault.on_word(Span::new(self.at, self.at + self.width)) }
+        let fault = match self.peek() {
+            b'\n' | b';' => return fault,
+            b'O' => fault.hint("this is the letter O, and not a zero"),
+            0x80.. => fault.hint("this is no plain character, though it may look like one; type it again"),
+            _ => fault,
+        };
+        fault.on_word(Span::new(self.at, self.at + self.width))
     }
 
-    /// The usual word: a capital, a short number with nothing inside it, and then the next word or the line's end.
+    /// The usual word: a capital, a short number with nothing inside it, and then the next word, a comment or the line's end.
     /// Most of every long program is such words, so they are read here in one go. Anything else gives `None`.
     #[inline(always)]
     pub fn tidy_word(&mut self) -> Option<Word> {
@@ -248,20 +278,24 @@ impl<'a> Scanner<'a> {
         let decimals = run_of_digits(&mut at);
         let span = Span::new(self.at, self.at + 1 + at);
         at += usize::from(rest.get(at) == Some(&b' '));
-        if !(1..15).contains(&(whole + decimals)) || !matches!(rest.get(at), Some(b'A'..=b'Z' | b'\n')) {
+        if !(1..15).contains(&(whole + decimals)) || !matches!(rest.get(at), Some(b'A'..=b'Z' | b'\n' | b'(' | b';')) {
             return None;
         }
+        self.passed = span.end as usize;
         self.at += 1 + at;
         let size = mantissa as i64 as f64 / POWERS[decimals];
         let value = if negative { 0.0 - size } else { size };
         Some(Number { value, point, digits: (whole + decimals) as u8 }.word(letter, span))
     }
 
-    /// A number with no sign. Digits past the fifteenth only scale it.
+    /// A number with no sign. Digits past the fifteenth only scale it, and a comment ends it.
     pub fn number(&mut self) -> Option<Number> {
         let (mut mantissa, mut digits, mut decimals, mut lost, mut point) = (0u64, 0u8, 0usize, 0i32, false);
+        self.peek();
+        let (start, comments, mut is_split) = (self.at, self.comments.len(), false);
         loop {
             match self.peek() {
+                _ if self.comments.len() > comments => break,
                 digit @ b'0'..=b'9' => {
                     digits = digits.saturating_add(1);
                     if mantissa < 100_000_000_000_000 && decimals < 15 {
@@ -274,7 +308,14 @@ impl<'a> Scanner<'a> {
                 b'.' if !point => point = true,
                 _ => break,
             }
+            is_split |= self.at > start && self.at > self.passed;
             self.advance();
+        }
+        if is_split {
+            let fault = warning(Cause::Slip, "a blank stands inside a number, and the control reads it as one");
+            self.query(
+                fault.hint("remove the blank, or add the missing letter").on_word(Span::new(start, self.passed)),
+            );
         }
         let value = mantissa as f64 / POWERS[decimals];
         (digits > 0).then(|| Number { value: (0..lost).fold(value, |value, _| value * 10.0), point, digits })

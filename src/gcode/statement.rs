@@ -13,9 +13,14 @@ const DEEPEST_IF: u32 = 16;
 
 impl Scanner<'_> {
     pub fn keyword(&mut self, name: &str) -> bool {
-        name.as_bytes().first() == Some(&self.peek())
+        let (first, start) = (self.peek(), self.at);
+        let found = name.as_bytes().first() == Some(&first)
             && self.syntax.keywords.iter().any(|known| known == name)
-            && self.eat_text(name)
+            && self.eat_text(name);
+        if found {
+            self.query_unlisted(name, start);
+        }
+        found
     }
 
     /// The statement that starts here, if one does.
@@ -24,12 +29,18 @@ impl Scanner<'_> {
         let (braces, labelled) = (has("{"), has("DO"));
         Ok(Some(if self.keyword("IF") {
             let condition = if self.syntax.bare_conditions { self.expression()? } else { self.condition()? };
-            self.keyword("THEN");
+            let has_then = self.keyword("THEN");
             if braces && (self.at_end() || self.peek() == b'{') {
                 self.eat(b'{');
                 return Ok(Some(Statement::If { condition, then: None, otherwise: None }));
             }
-            let then = Some(self.consequence(depth)?);
+            let then = self.consequence(depth)?;
+            if !has_then && !matches!(then.statement.as_deref(), Some(Statement::Goto(_))) {
+                let fault =
+                    || error(Cause::Unlisted, "the control's manual gives only GOTO straight after a condition");
+                self.queries.extend(self.syntax.bare_consequence.on(fault));
+            }
+            let then = Some(then);
             let otherwise = self.keyword("ELSE").then(|| self.consequence(depth)).transpose()?;
             Statement::If { condition, then, otherwise }
         } else if self.keyword("GOTO") {
@@ -69,7 +80,13 @@ impl Scanner<'_> {
     }
 
     fn label(&mut self) -> Result<u32, Fault> {
-        self.whole_number().ok_or_else(|| self.unexpected("the loop's number"))
+        let label = self.whole_number().ok_or_else(|| self.unexpected("the loop's number"))?;
+        match self.syntax.loop_numbers {
+            highest @ 1.. if !(1..=highest).contains(&label) => {
+                Err(error(Cause::Syntax, format!("this control numbers its loops from 1 to {highest}")))
+            }
+            _ => Ok(label),
+        }
     }
 
     fn consequence(&mut self, depth: u32) -> Result<Box<RawBlock>, Fault> {
@@ -103,6 +120,9 @@ impl Scanner<'_> {
         let mut arguments = Vec::new();
         while self.peek() == b'[' {
             arguments.push(self.operand(0)?);
+        }
+        if !self.at_end() {
+            return Err(self.unexpected("the end of the block after the O-word"));
         }
         Ok(Statement::OWord { name, keyword, arguments })
     }

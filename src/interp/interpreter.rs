@@ -18,7 +18,6 @@ use crate::gcode::{RawBlock, Word};
 use crate::machine::Machine;
 use crate::motion::{Mover, Style};
 use crate::scenario::{Scenario, Switches};
-use crate::text;
 use crate::toolpath::{Action, Feature, Step, Tag, Units, plus};
 
 const MOST_ERRORS: u64 = 1000;
@@ -200,7 +199,7 @@ impl<'a> Interpreter<'a> {
     }
 
     pub(super) fn comment(&self, file: u32, span: Span) -> String {
-        text::decode(self.sequencer.sources.get(file).text[span.range()].to_vec()).trim().to_owned()
+        String::from_utf8_lossy(&self.sequencer.sources.get(file).text[span.range()]).trim().to_owned()
     }
 
     /// Runs a block's assignments, then its words, then its statement.

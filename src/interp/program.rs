@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use encoding_rs::{Encoding, UTF_8};
+
 use crate::diagnostic::Error;
 use crate::files::{Disk, Files};
 use crate::text;
@@ -11,8 +13,10 @@ use crate::text;
 #[derive(Debug)]
 pub struct Program {
     pub(crate) name: String,
-    /// With LF line ends. Comments may be in any code page.
+    /// UTF-8, with LF line ends.
     pub(crate) text: Vec<u8>,
+    /// The code page that the text came in.
+    pub(crate) encoding: &'static Encoding,
     pub(crate) path: Option<PathBuf>,
     pub(crate) files: Arc<dyn Files>,
 }
@@ -20,7 +24,8 @@ pub struct Program {
 impl Program {
     /// A program in memory, in any common encoding. `name` is what messages call it.
     pub fn new(name: &str, bytes: impl Into<Vec<u8>>) -> Program {
-        Program::written(name, text::normalise(bytes.into()))
+        let (text, encoding) = text::to_utf8(bytes.into());
+        Program { encoding, ..Program::written(name, text.into_bytes()) }
     }
 
     /// Reads a file. Its subprograms are looked for beside it.
@@ -38,11 +43,17 @@ impl Program {
 
     /// Text that ncport wrote, which is taken exactly as it is.
     pub(crate) fn written(name: &str, text: Vec<u8>) -> Program {
-        Program { name: name.to_owned(), text, path: None, files: Arc::new(Disk) }
+        Program { name: name.to_owned(), text, encoding: UTF_8, path: None, files: Arc::new(Disk) }
     }
 
     /// Other text in this program's place, which finds the same subprograms.
     pub(crate) fn with_text(&self, name: &str, text: Vec<u8>) -> Program {
-        Program { name: name.to_owned(), text, path: self.path.clone(), files: self.files.clone() }
+        Program {
+            name: name.to_owned(),
+            text,
+            encoding: self.encoding,
+            path: self.path.clone(),
+            files: self.files.clone(),
+        }
     }
 }

@@ -1,9 +1,11 @@
 //! A program as the lines that go down the wire. They are proven against the source before any is sent.
 
+use std::ops::ControlFlow;
+
 use crate::control::Control;
 use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{Code, Dialect, G, M, Semicolon};
-use crate::gcode::{RawBlock, Statement, read_block, significant_text};
+use crate::gcode::{RawBlock, Statement, for_each_block, significant_text};
 use crate::interp::Program;
 use crate::text;
 use crate::verify::{Facts, Meant, Purpose, Runner, Side, Waivers, prove};
@@ -28,16 +30,17 @@ pub struct Tape {
     pub altered: bool,
 }
 
-/// Each block of a program with its text and line. The program has been checked, so faults lie where it never runs.
+/// Each block of a program with its text and line, up to the `%` that closes it.
 fn each_block(program: &Program, dialect: &Dialect, mut visit: impl FnMut(&RawBlock, std::ops::Range<usize>, u32)) {
-    let (text, mut block, mut at, mut line) = (&program.text, RawBlock::default(), 0, 1);
-    while at < text.len() {
-        let next = read_block(text, at, &dialect.syntax, &mut block).0;
-        if !matches!(block.statement.as_deref(), Some(Statement::Tape)) {
-            visit(&block, at..next, line);
+    let mut begun = false;
+    for_each_block(&program.text, &dialect.syntax, |block, range, line, _| {
+        let is_mark = matches!(block.statement.as_deref(), Some(Statement::Tape));
+        if !is_mark || !block.words.is_empty() {
+            begun |= block.acts();
+            visit(block, range, line);
         }
-        (at, line) = (next, line + u32::from(text[next - 1] == b'\n'));
-    }
+        if is_mark && begun { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
 }
 
 impl Tape {
@@ -86,8 +89,7 @@ impl Tape {
 
     /// In seven-bit characters, a block to a line, and with no `%` that would end the tape early.
     pub fn for_dnc(program: &Program, dialect: &Dialect, last_line: u32) -> Tape {
-        let (mut tape, legacy) =
-            (Tape::default(), std::str::from_utf8(&program.text).is_err().then(|| text::guess_encoding(&program.text)));
+        let mut tape = Tape::default();
         each_block(program, dialect, |block, range, source| {
             let ends_block = |at: &usize| {
                 program.text[*at] == b';' && !block.comments.iter().any(|comment| comment.range().contains(at))
@@ -96,8 +98,7 @@ impl Tape {
                 .clone()
                 .find(|at| dialect.syntax.semicolon == Semicolon::EndsBlock && ends_block(at))
                 .unwrap_or(range.end);
-            let raw =
-                legacy.unwrap_or(encoding_rs::UTF_8).decode_without_bom_handling(&program.text[range.start..end]).0;
+            let raw = String::from_utf8_lossy(&program.text[range.start..end]);
             let plain = |c: char| match c {
                 '\u{ff01}'..='\u{ff5e}' => deunicode::deunicode_char(c).unwrap_or(" ").to_owned(),
                 '\u{80}'.. => deunicode::deunicode_char(c).unwrap_or(" ").replace(['(', ')', ';', '*'], " "),
