@@ -38,12 +38,14 @@ pub struct Control {
     pub defaulted: bool,
 }
 
-/// Whoever sets how whole numbers are read has thereby confirmed it.
+/// Whoever sets the units, or how whole numbers are read, has thereby confirmed it.
 fn confirmed(mut settings: Table) -> Table {
-    if let Some(Value::Table(parameters)) = settings.get_mut("parameters")
-        && parameters.contains_key("whole_numbers")
-    {
-        parameters.entry("whole_numbers_confirmed").or_insert(true.into());
+    if let Some(Value::Table(parameters)) = settings.get_mut("parameters") {
+        for name in ["whole_numbers", "units"] {
+            if parameters.contains_key(name) {
+                parameters.entry(format!("{name}_confirmed")).or_insert(true.into());
+            }
+        }
     }
     settings
 }

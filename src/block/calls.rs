@@ -2,7 +2,7 @@
 
 use super::decoder::{Context, Decoder};
 use super::typed::{MacroCall, Transfer, Trigger};
-use crate::diagnostic::Cause;
+use crate::diagnostic::{Cause, warning};
 use crate::dialect::{Code, G, Group, M, Role};
 use crate::gcode::Word;
 
@@ -24,6 +24,12 @@ impl Decoder<'_, '_> {
         };
         // Other codes are not run, and a letter may stand more than once.
         self.block.faults.retain(|fault| fault.cause == Cause::BadWord);
+        if let Some(call) = self.block.code(Group::Call)
+            && let Some(early) = self.words.iter().find(|word| word.letter != b'G' && word.span.start < call.span.start)
+        {
+            let fault = warning(Cause::Unlisted, format!("{} must come before its arguments", call.code));
+            self.block.faults.push(fault.on_word(early.span));
+        }
         self.block.groups = 0;
         let roles: &[Role] =
             if let Trigger::Code(_) = trigger { &[Role::Program, Role::CallRepeats] } else { &[Role::Tool] };

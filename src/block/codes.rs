@@ -2,7 +2,7 @@
 
 use super::decoder::{Decoder, bit, letters, spelt};
 use super::typed::GCode;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Cause, Fault, error, warning};
 use crate::dialect::{Code, G, Group};
 use crate::gcode::{Word, letter_name};
 use crate::toolpath::Z;
@@ -61,6 +61,11 @@ impl Decoder<'_, '_> {
         else {
             return Err(self.unknown_code(word));
         };
+        if meaning.says("idle_in_cycles") && self.block.modal.cycle.is_some() {
+            let fault = warning(Cause::IgnoredBlock, format!("{code} is ignored while a hole cycle is in force"));
+            self.block.faults.push(fault.on_word(word.span));
+            return Ok(());
+        }
         if meaning.is == G::Unsupported {
             let purpose = meaning.purpose.as_deref().unwrap_or("not described");
             return Err(error(Cause::Unsupported, format!("ncport cannot run {code} ({purpose})")));
@@ -95,7 +100,8 @@ impl Decoder<'_, '_> {
         let Some(old) = rival else { return };
         // G80 beside a motion code is how many programs start.
         let cancels = [old, new].iter().any(|g| g.meaning.is == G::CancelCycle) && old.meaning.is.group() != group;
-        if !(cancels && rules.cancel_beside_motion) {
+        let gives_way = old.meaning.is == G::CancelCycle && old.code != new.code;
+        if !((cancels || gives_way) && rules.cancel_beside_motion) {
             self.judge(if old.code == new.code { rules.repeated_code } else { rules.conflicting_codes }, || {
                 let fact = format!("{} and {} cannot both apply", old.code, new.code);
                 error(Cause::ConflictingCodes, fact).hint(KEEP_ONE).on_word(new.span)

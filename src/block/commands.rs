@@ -54,7 +54,7 @@ impl<'a> Decoder<'a, '_> {
         } else if self.has_axis_words() {
             return self.take_movement();
         }
-        if command == Command::SetPosition && !self.block.axes.given.any() {
+        if matches!(command, Command::SetPosition | Command::LocalOffset) && !self.block.axes.given.any() {
             self.judge(self.dialect.rules.offsets.bare_shift, || {
                 error(Cause::MissingWord, format!("{} needs an axis word", g.code)).on_word(g.span)
             });

@@ -2,8 +2,8 @@
 
 use super::decoder::{Context, Decoder, bit, letters, spelt};
 use super::typed::Block;
-use crate::diagnostic::{Cause, Fault, error};
-use crate::dialect::{FormName, Group, IdleCentres, Role, Unit};
+use crate::diagnostic::{Cause, Fault, error, warning};
+use crate::dialect::{FormName, G, Group, IdleCentres, Role, Unit};
 use crate::gcode::{LETTERS, Word};
 use crate::toolpath::FeedMode;
 
@@ -22,7 +22,8 @@ pub fn decode<'a>(context: &Context<'a>, words: &[Word], block: &mut Block<'a>) 
     }
     let has_settings = sorted.has_m_codes
         || decoder.block.groups & !(1 << Group::Motion as u32) != 0
-        || decoder.has_any(const { letters(b"STHDE") });
+        || decoder.has_any(const { letters(b"STHDE") })
+        || (context.modal.compensating && decoder.block.g(Group::Motion) == Some(G::ModalProbe));
     decoder.block.has_settings = has_settings;
     let mut sound = sorted.understood;
     if has_settings {
@@ -69,6 +70,9 @@ impl Decoder<'_, '_> {
     fn take_settings(&mut self) -> Result<(), Fault> {
         // The M codes go first, so that the block's end is known whatever else is wrong with it.
         self.take_switches()?;
+        if self.has(b'E') {
+            self.query_exponent();
+        }
         if self.block.switches.is_empty() {
             self.take_form(self.dialect.words.get(FormName::EveryBlock))?;
         }
@@ -78,6 +82,18 @@ impl Decoder<'_, '_> {
         self.take_work_offset()?;
         self.take_compensation()?;
         self.take_length()
+    }
+
+    /// `Z1.5E-05` is two words to a control. An E that is meant has no sign, and no zero before its whole number.
+    #[cold]
+    fn query_exponent(&mut self) {
+        let e = self.word(b'E');
+        let is_padded = e.span.range().len() > 1 + e.value.abs().to_string().len();
+        if e.is_whole() && is_padded && self.words.iter().any(|word| word.span.end == e.span.start) {
+            let fault =
+                warning(Cause::Slip, "this looks like an exponent, and the control reads it as a word of its own");
+            self.block.faults.push(fault.hint("write the number out in full").on_word(e.span));
+        }
     }
 
     #[inline(always)]

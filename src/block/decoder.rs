@@ -108,7 +108,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
     pub fn keep(&mut self, word: &Word, role: Role, number: f64) -> Result<(), Fault> {
         self.block.values.push(Value { role, number, span: word.span });
         match self.dialect.ranges.get(role) {
-            Some(range) if number < range.least || number > range.most => {
+            Some(range) if range.excludes(number) => {
                 let (least, most) = (figure(range.least), figure(range.most));
                 let fact = format!("{} of {} is outside this control's {least} to {most}", role.name(), figure(number));
                 let fault = error(Cause::BadWord, fact).on_word(word.span);

@@ -3,7 +3,7 @@
 use super::decoder::{Decoder, letters};
 use super::typed::Movement;
 use crate::diagnostic::{Cause, Fault, error};
-use crate::dialect::{Code, G, Group, Role, Unit};
+use crate::dialect::{Code, G, Group, IdleCentres, Role, Unit};
 use crate::gcode::{ANGLE, CHAMFER, CORNER, POLAR_ANGLE, POLAR_RADIUS};
 use crate::toolpath::{Axes, C, Plane, X};
 
@@ -51,10 +51,13 @@ impl Decoder<'_, '_> {
         if !(self.has_any(CENTER_WORDS | POLAR) || by_code || self.has_axis_words()) {
             return Ok(false);
         }
-        let [right, up, _] = self.block.modal.plane.order();
+        let [right, up, normal] = self.block.modal.plane.order();
         self.take(Role::CENTER[right])?;
         self.take(Role::CENTER[up])?;
         self.take(Role::Radius)?;
+        if self.dialect.rules.arcs.idle_centre_words == IdleCentres::InArcs && !self.block.has(Role::Radius) {
+            self.take_word(b'I' + normal as u8);
+        }
         self.take_form(self.dialect.words.of(self.block.modal.motion.unwrap_or(G::ArcCw)))?;
         Ok(true)
     }
@@ -102,7 +105,10 @@ impl Decoder<'_, '_> {
     /// Threads, probing, and the lathe cycles that stay in force.
     fn take_other_movement(&mut self, motion: Option<G>) -> Result<(), Fault> {
         if !self.has_axis_words() {
-            return Ok(());
+            return match self.block.code(Group::Motion).filter(|g| g.meaning.is == G::ModalProbe) {
+                Some(g) => Err(error(Cause::MissingWord, format!("{} needs an axis word", g.code)).on_word(g.span)),
+                None => Ok(()),
+            };
         }
         let motion = motion.ok_or_else(no_motion_mode)?;
         let movement = match motion {
@@ -111,6 +117,8 @@ impl Decoder<'_, '_> {
                 let usual = self.dialect.g.find(motion).unwrap_or(Code { letter: b'G', tenths: 0 });
                 Movement::Probe(self.block.code(Group::Motion).map_or(usual, |g| g.code))
             }
+            G::RigidTap => Movement::RigidTap,
+            G::QuadraticSpline | G::CubicSpline => Movement::Spline { cubic: motion == G::CubicSpline },
             G::FaceGroove | G::SideGroove => Movement::GrooveAgain { facing: motion == G::FaceGroove },
             G::Threading => Movement::ThreadingAgain,
             _ => Movement::Pass(motion),
@@ -120,7 +128,9 @@ impl Decoder<'_, '_> {
             self.take_form(self.dialect.words.of(motion))?;
         }
         match movement {
-            Movement::Thread { .. } | Movement::Probe(_) => self.take_axes(Axes::ALL),
+            Movement::Thread { .. } | Movement::Probe(_) | Movement::RigidTap | Movement::Spline { .. } => {
+                self.take_axes(Axes::ALL)
+            }
             _ => self.take_cycle_end(),
         }
     }
@@ -138,7 +148,11 @@ impl Decoder<'_, '_> {
         let (form, stated) = (self.dialect.words.of(cycle), self.block.has_code(Group::Cycle));
         let r = form.slots().iter().find(|slot| matches!(slot.role, Role::RLevel | Role::RDistance));
         let r = r.filter(|slot| self.has(slot.letter));
-        let drills = self.has_axis_words() || self.has_any(POLAR) || r.is_some();
+        let has_place = self.has_axis_words() || self.has_any(POLAR);
+        if !has_place && (stated || r.is_some()) && self.dialect.rules.holes.hole_needs_axis {
+            return Err(error(Cause::MissingWord, "this control needs an axis word in every block of a cycle"));
+        }
+        let drills = has_place || r.is_some();
         if !drills && !stated {
             return Ok(());
         }

@@ -63,7 +63,14 @@ impl Decoder<'_, '_> {
         if self.dialect.is_lathe() || !(turns_on || (rules.tools.lone_registers && self.block.modal.cycle.is_none())) {
             return Ok(());
         }
-        let by_h = turns_on && rules.compensation.radius_by_h && !self.has(b'D') && !self.block.has_code(Group::Length);
+        let has_only_h = turns_on && self.has(b'H') && !self.has(b'D') && !self.block.has_code(Group::Length);
+        let by_h = has_only_h && rules.compensation.radius_by_h;
+        if has_only_h && !by_h {
+            let span = self.word(b'H').span;
+            self.judge(rules.compensation.h_for_d, || {
+                error(Cause::BadWord, "H names a length here, and not the tool's radius").hint("write D").on_word(span)
+            });
+        }
         self.take_register(if by_h { b'H' } else { b'D' }, Role::RadiusRegister, rules.tools.registers)
     }
 

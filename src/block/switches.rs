@@ -51,6 +51,16 @@ impl<'a> Decoder<'a, '_> {
                         let fault = error(Cause::ConflictingCodes, "two M codes both command the spindle");
                         fault.hint("keep one").on_word(second.span)
                     });
+                    return;
+                }
+                for group in &rules.switches.exclusive_m_codes {
+                    let is_of_group = |m: &&MCode| group.split(' ').any(|code| Code::parse(code) == Some(m.code));
+                    if let [first, second, ..] = codes.iter().filter(is_of_group).collect::<Vec<_>>()[..] {
+                        self.judge(rules.blocks.conflicting_codes, || {
+                            let fact = format!("{} and {} cannot share a block", first.code, second.code);
+                            error(Cause::ConflictingCodes, fact).hint(OWN_BLOCK).on_word(second.span)
+                        });
+                    }
                 }
             }
             ManyMCodes::Error => {
@@ -104,7 +114,9 @@ impl<'a> Decoder<'a, '_> {
     }
 
     fn take_switch_words(&mut self, m: MCode) -> Result<String, Fault> {
+        let own = m.meaning.map_or(0, |meaning| letters(&meaning.letters()));
         match m.is() {
+            _ if own != 0 => return Ok(self.take_as_text(own)),
             Some(M::SetTool) => {
                 let missing = || error(Cause::MissingWord, format!("{} needs Q", m.code)).on_word(m.span);
                 self.take(Role::ToolInSpindle)?.ok_or_else(missing)?;

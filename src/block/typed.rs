@@ -82,6 +82,10 @@ pub enum Movement {
         variable: bool,
     },
     Probe(Code),
+    RigidTap,
+    Spline {
+        cubic: bool,
+    },
     /// One turning, facing or threading pass.
     Pass(G),
     /// The last groove or thread, to a new end.

@@ -110,6 +110,15 @@ impl Send {
             )));
         }
         let job = self.prepare(&control, &source)?;
+        if protocol == Protocol::Copy || (protocol == Protocol::Dnc && !self.drip) {
+            let errors = Runner::new(&control, job.program(), false).check_unrun(&job.facts);
+            if !errors.is_empty() {
+                common::say(
+                    "the whole file would go to the control, and a part that this run does not reach has errors:",
+                );
+                return Err(Error::input(errors));
+            }
+        }
         match protocol {
             Protocol::Copy => self.copy(&control, &job, port.unwrap_or("")),
             _ => self.stream(&control, &job, &link, protocol),

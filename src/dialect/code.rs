@@ -20,6 +20,10 @@ pub enum G {
     Thread,
     VariableThread,
     ModalProbe,
+    /// Taps down and back, with the spindle and the axis tied together.
+    RigidTap,
+    QuadraticSpline,
+    CubicSpline,
     TurningPass,
     FacingPass,
     ThreadingPass,
@@ -179,7 +183,7 @@ impl G {
         use G::*;
         match self {
             Rapid | Line | ArcCw | ArcCcw | Thread | VariableThread | ModalProbe | TurningPass | FacingPass
-            | ThreadingPass => Group::Motion,
+            | ThreadingPass | RigidTap | QuadraticSpline | CubicSpline => Group::Motion,
             CancelCycle | Drill | DrillDwell | Peck | ChipBreak | Tap | LeftTap | Bore | BoreDwell | BoreStop
             | BoreManual | FineBore | BackBore => Group::Cycle,
             Dwell | Probe | SetData | Home | HomeOther | HomeReturn | HomeCheck | StoreHome | MachineMove
@@ -294,6 +298,15 @@ impl<T: DeserializeOwned> Meaning<T> {
 impl<T> Meaning<T> {
     pub fn number(&self) -> Option<u32> {
         self.arguments.iter().find_map(|argument| argument.parse().ok())
+    }
+
+    /// The letters of the words that an M code takes, whatever else is in its block.
+    pub fn letters(&self) -> Vec<u8> {
+        let letter = |argument: &String| match argument.as_bytes() {
+            [letter @ b'A'..=b'Z'] => Some(*letter),
+            _ => None,
+        };
+        self.arguments.iter().filter_map(letter).collect()
     }
 
     pub fn axis(&self) -> Option<usize> {

@@ -78,6 +78,9 @@ roles! {
     CenterY: Length b'J', "a centre";
     CenterZ: Length b'K', "a centre";
     Radius: Length b'R', "an arc's radius";
+    /// From the end of a cubic spline to its second control point.
+    EndX: Length, "a control point";
+    EndY: Length, "a control point";
     Turns: Count, "a count of turns";
     /// The direction that steers compensation.
     VectorX: Number b'I', "a direction";
@@ -101,6 +104,8 @@ roles! {
     LaterDwell: CycleTime, "the time to dwell";
     BackOff: Length, "a peck's back-off";
     TapLead: Length, "a tap's lead";
+    /// How much faster a tap comes out than it went in.
+    RetractSpeed: Number, "the speed of a retract";
     /// 1 is left-handed.
     TapHand: Number, "a tap's hand";
     /// 0 for no pecks, 1 for deep ones, and 2 to break the chip.

@@ -25,7 +25,7 @@ choices! {
     Remainder { Signed, Positive }
     Logic { Bits, Truth }
     AtanForm { OneArgument, FullTurn, HalfTurns }
-    IdleCentres { Zero, None }
+    IdleCentres { Zero, InArcs, None }
     Vacancy { DropsWord, Zero, Never }
     Arguments { IjkFirst, Alphabetical }
     TimeUnit { Seconds, Milliseconds }
@@ -142,7 +142,7 @@ topics! {
         cancel_beside_motion: bool,
         motion_beside_axis_code: Verdict,
         block_skip: bool,
-        numbered_skips: bool,
+        numbered_skips: Verdict,
         change_of_units: Verdict,
         missing_end: Verdict,
         percent_ends: bool,
@@ -151,7 +151,9 @@ topics! {
     switches: SwitchRules {
         unknown_m_code: Verdict,
         many_m_codes: ManyMCodes,
+        exclusive_m_codes: Vec<String>,
         stops_before_motion: bool,
+        one_coolant: bool,
         m_code_beside_tool: bool,
     }
     dwells: DwellRules {
@@ -163,6 +165,7 @@ topics! {
         missing_feed: Verdict,
         feed_mode_clears_feed: bool,
         new_mode_keeps_feed: bool,
+        stopped_spindle: Verdict,
         probe_keeps_feed: bool,
     }
     arcs: ArcRules {
@@ -198,6 +201,7 @@ topics! {
         short_t: ShortT,
         registers: u32,
         registers_follow_tool: bool,
+        zero_is_tool: bool,
         lone_registers: bool,
         length_takes_effect: LengthTakesEffect,
         length_off_beside_motion: bool,
@@ -206,6 +210,7 @@ topics! {
     }
     compensation: CompensationRules {
         radius_by_h: bool,
+        h_for_d: Verdict,
         outside_corners: Corners,
         smooth_turn: f64,
         short_cancel_alarms: bool,
@@ -213,11 +218,13 @@ topics! {
         compensation_vectors: bool,
         early_change_of_side: Verdict,
         call_in_compensation: Verdict,
+        output_in_compensation: Verdict,
         tool_change_in_compensation: Verdict,
         forbidden_in_compensation: Vec<G>,
     }
     holes: HoleRules {
         rotary_drills: bool,
+        hole_needs_axis: bool,
         cycles_climb: bool,
         feeds_to_exit: Vec<G>,
         cycles_follow_plane: bool,
@@ -226,6 +233,8 @@ topics! {
         new_cycle_forgets: bool,
         dwell_required: bool,
         bottom_above_r: Verdict,
+        tap_starts_spindle: bool,
+        off_centre: Verdict,
         needs_spindle: Verdict,
     }
     turning: TurningRules {
@@ -233,8 +242,11 @@ topics! {
         profiles_either_way: bool,
         profiles_in_order: bool,
         rough_contour_compensated: bool,
+        repeated_profile_number: Verdict,
         pockets: Pockets,
         modal_grooving: bool,
+        modal_thread_taper: bool,
+        one_thread_chamfer: bool,
         modal_threading: bool,
         pointed_thread_depths: Verdict,
         grooves_need_peck: bool,
@@ -258,6 +270,7 @@ topics! {
         call_depth: usize,
         macro_depth: usize,
         calls_share_depth: bool,
+        shared_locals: Verdict,
         modal_call_at_once: bool,
         unpaired_cancel_call: Verdict,
         return_ends_main: bool,
@@ -274,6 +287,7 @@ pub struct Parameters {
     pub whole_numbers: WholeNumbers,
     pub whole_numbers_confirmed: bool,
     pub units: Units,
+    pub units_confirmed: bool,
     pub feed_mode: FeedMode,
     pub x_values: XValues,
     pub arc_tolerance: f64,

@@ -114,25 +114,36 @@ impl Forms {
 pub struct Range {
     pub least: f64,
     pub most: f64,
+    /// The limits are those of its size.
+    pub either_sign: bool,
     /// What a value outside it is.
     pub verdict: Verdict,
+}
+
+impl Range {
+    pub fn excludes(&self, number: f64) -> bool {
+        let number = if self.either_sign { number.abs() } else { number };
+        number < self.least || number > self.most
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Ranges(Vec<Option<Range>>);
 
 impl Ranges {
-    /// Each entry is `role = "LEAST to MOST [VERDICT]"`.
+    /// Each entry is `role = "[±]LEAST to MOST [VERDICT]"`.
     pub fn parse(table: &BTreeMap<String, String>) -> Result<Ranges, String> {
         let mut ranges = vec![None; Role::COUNT];
         for (role, text) in table.iter().filter(|(_, text)| *text != "none") {
             let bad = || format!("the range of `{role}` must read like \"1 to 99\" or \"1 to 99 warning\"");
+            let (text, either_sign) = text.strip_prefix('±').map_or((text.as_str(), false), |size| (size, true));
             let [least, "to", most, ref verdict @ ..] = text.split_whitespace().collect::<Vec<_>>()[..] else {
                 return Err(bad());
             };
             ranges[named::<Role>(role)? as usize] = Some(Range {
                 least: least.parse().map_err(|_| bad())?,
                 most: most.parse().map_err(|_| bad())?,
+                either_sign,
                 verdict: verdict.first().map_or(Ok(Verdict::Error), |verdict| named(verdict))?,
             });
         }

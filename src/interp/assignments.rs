@@ -1,6 +1,6 @@
 //! Assignments, to a program's own variables and to the control's.
 
-use super::evaluator::{SystemVariable, Target, Value};
+use super::evaluator::{System, SystemVariable, Target, Value};
 use super::interpreter::Interpreter;
 use super::system::{cell, unit_of};
 use crate::diagnostic::{Cause, Fault, error, figure, note};
@@ -32,6 +32,12 @@ impl Interpreter<'_> {
 
     pub(super) fn assign(&mut self, target: Target, new: NewValue, raw: &RawBlock) -> Result<(), Fault> {
         let place = self.place();
+        if let Target::Named(name) = &target
+            && !name.starts_with("_value")
+            && self.evaluation().system.named(name).is_some()
+        {
+            return Err(error(Cause::BadVariable, format!("#<{name}> is the control's own, and cannot be set")));
+        }
         let Some(variable) = self.evaluator.assign(target, new.value, place)? else { return Ok(()) };
         let (id, number) = (variable.id, new.value.number);
         match (variable.meaning.is, cell(variable)) {

@@ -180,8 +180,8 @@ impl<'a> Interpreter<'a> {
 
     #[inline(always)]
     fn run(&mut self, raw: &RawBlock, workspace: &mut Workspace<'a>) {
-        if raw.skip.is_some() && !self.dialect.rules.blocks.block_skip {
-            self.report(note(Cause::BlockSkip, "this control has no block-skip switch, so the block always runs"));
+        if let Some(switch) = raw.skip {
+            self.query_skip(switch);
         }
         let steps_before = self.executor.out.steps.len();
         let file = self.place().file;
@@ -195,6 +195,17 @@ impl<'a> Interpreter<'a> {
                 let said = self.comment(file, *comment);
                 self.executor.emit(Action::Comment(said));
             }
+        }
+    }
+
+    #[cold]
+    fn query_skip(&mut self, switch: u8) {
+        let rules = &self.dialect.rules.blocks;
+        if !rules.block_skip {
+            self.report(note(Cause::BlockSkip, "this control has no block-skip switch, so the block always runs"));
+        } else if switch > 1 {
+            let fault = || error(Cause::Unlisted, format!("this control has no known skip switch {switch}"));
+            self.report_any(rules.numbered_skips.on(fault));
         }
     }
 

@@ -16,3 +16,4 @@ mod transfers;
 pub use executor::Usage;
 pub use interpreter::Interpreter;
 pub use program::Program;
+pub use sequencer::Stretch;

@@ -30,6 +30,7 @@ impl Interpreter<'_> {
         if self.executor.is_in_profile() {
             return Err(error(Cause::BadProfile, format!("{code} cannot stand inside a profile")));
         }
+        self.report_any(self.sequencer.query_profile_numbers([first, last]));
         let detour = self.sequencer.begin_profile(&code, [first, last], finishing)?;
         let checkpoint = self.executor.begin_profile();
         while self.sequencer.is_in_profile(&detour) && !self.ended && self.executor.out.steps.len() < LONGEST_PROFILE {

@@ -7,7 +7,7 @@ use crate::diagnostic::Fault;
 use crate::dialect::{Dialect, G, Group, Variable};
 use crate::gcode::Expression;
 use crate::motion::Cell;
-use crate::toolpath::{RADIUS, Table, Units, VariableId, X, Z};
+use crate::toolpath::{FeedMode, RADIUS, Table, Turn, Units, VariableId, X, Z};
 
 /// LinuxCNC's variables for the position in X, the tool in the spindle, and the last input that it read.
 const POSITION: VariableId = VariableId(5420);
@@ -161,6 +161,13 @@ impl System for View<'_, '_> {
             "_line" => f64::from(self.line),
             "_call_level" => self.depth as f64,
             "_task" | "_metric_machine" => 1.0,
+            "_vmajor" => 2.0,
+            "_vminor" => 9.0,
+            "_spindle_cw" => flag(modes.spindle.turn == Turn::Cw),
+            "_inverse_time" => flag(modal.feed_mode == FeedMode::InverseTime),
+            "_units_per_minute" => flag(modal.feed_mode == FeedMode::PerMinute),
+            "_units_per_rev" => flag(modal.feed_mode == FeedMode::PerRev),
+            "_ijk_absolute_mode" => flag(modal.absolute_centers),
             "_value" | "_value_returned" => 0.0,
             _ if name.starts_with("_hal[") || name.starts_with("_ini[") => {
                 return Some(self.input(INPUT));

@@ -16,7 +16,7 @@ use crate::toolpath::{Action, Stop, VariableId};
 const PROGRAM_DIGITS: u32 = 10_000;
 
 impl<'a> Interpreter<'a> {
-    fn report_any(&mut self, fault: Option<Fault>) {
+    pub(super) fn report_any(&mut self, fault: Option<Fault>) {
         if let Some(fault) = fault {
             self.report(fault);
         }
@@ -168,8 +168,9 @@ impl<'a> Interpreter<'a> {
         if self.sequencer.enter(call, kind, self.executor.out.tag.skip)? == Entered::Yes {
             self.executor.note_change(Change::Calls);
             self.executor.enter_call();
-            if let Some(locals) = locals {
-                self.evaluator.enter_macro(locals);
+            match locals {
+                Some(locals) => self.evaluator.enter_macro(locals),
+                None => self.evaluator.subprograms += 1,
             }
         }
         Ok(())
@@ -182,7 +183,9 @@ impl<'a> Interpreter<'a> {
             self.executor.enter_call();
             return Ok(());
         };
-        if kind != CallKind::Subprogram {
+        if kind == CallKind::Subprogram {
+            self.evaluator.subprograms -= 1;
+        } else {
             let locals = self.evaluator.leave_macro();
             if let CallKind::Modal(rank) = kind
                 && let Some(kept) = self.evaluator.modal_locals.get_mut(rank)

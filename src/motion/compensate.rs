@@ -2,9 +2,11 @@
 //!
 //! A move's end depends on the next move in the plane, so one move is always held back, with whatever follows it.
 
+use std::borrow::Cow;
+
 use super::corner::{Joint, OffsetPath};
 use super::offsets::Offsets;
-use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure, warning};
+use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure};
 use crate::dialect::{Corners, Dialect, StartUp};
 use crate::geometry::{Bend, NOISE, Point, SAME_POINT, Segment};
 use crate::toolpath::{Action, Axes, Move, Plane, RADIUS, Step, Stop, Tag, Travel, Vector};
@@ -100,6 +102,7 @@ impl Compensator {
     pub fn push(&mut self, mut step: Step, offsets: &Offsets, out: &mut Vec<Step>, faults: &mut Diagnostics) {
         match &mut step.action {
             Action::Compensation(wanted) => {
+                let offsets = self.with_held_stores(offsets);
                 self.distance = wanted.map_or(0.0, |wanted| wanted.side.sign() * offsets.size(wanted.radius, RADIUS));
                 if let Some(wanted) = wanted.filter(|_| self.distance != 0.0) {
                     let tip =
@@ -152,6 +155,15 @@ impl Compensator {
         }
     }
 
+    /// The tables as the program has left them, with the writes that wait behind the pending move.
+    fn with_held_stores<'o>(&self, offsets: &'o Offsets) -> Cow<'o, Offsets> {
+        let mut offsets = Cow::Borrowed(offsets);
+        for step in self.held.iter().filter(|step| matches!(step.action, Action::Store(_))) {
+            offsets.to_mut().apply(&step.action);
+        }
+        offsets
+    }
+
     /// Whether a move with no length in the plane still changes the tool's offset.
     fn moves_in_place(&self) -> bool {
         let leaves_at_once = self.distance == 0.0 && self.style.start_up == StartUp::Tangent;
@@ -165,20 +177,8 @@ impl Compensator {
         if let Action::SetPosition { from, to, .. } = &step.action {
             self.jump = self.jump + self.plane.point(to) - self.plane.point(from);
         }
-        let place = step.tag.place;
         self.held.push(step);
         let blind = self.style.look_ahead > 0 && self.blocks_held > self.style.look_ahead;
-        if blind && self.pending.is_some() && self.distance != 0.0 {
-            let fact = format!(
-                "compensation cannot see past more than {} blocks that do not move in the plane",
-                self.style.look_ahead
-            );
-            faults.push(
-                warning(Cause::LookAhead, fact)
-                    .at(place)
-                    .hint("the tool may cut into the corner; move some of them elsewhere"),
-            );
-        }
         if blind || self.pending.is_none() || self.held.len() > MOST_HELD {
             self.settle(out, faults);
         }

@@ -5,6 +5,7 @@ use super::writer::{Heading, Writer};
 use crate::change::Change;
 use crate::diagnostic::{Cause, error};
 use crate::dialect::Role;
+use crate::dialect::Verdict;
 use crate::motion;
 use crate::toolpath::{Action, Compensation, RADIUS, Size, Step, Tag};
 
@@ -63,7 +64,9 @@ impl Writer<'_> {
         if tag.skip.is_some() && !self.dialect.rules.blocks.block_skip {
             let fault = error(Cause::CannotCarry, format!("{} has no block skip", self.dialect.name));
             self.report(fault.hint("remove the slash to keep the block, or remove the block"));
-        } else if let Some(switch @ 2..) = tag.skip.filter(|_| !self.dialect.rules.blocks.numbered_skips) {
+        } else if let Some(switch @ 2..) =
+            tag.skip.filter(|_| self.dialect.rules.blocks.numbered_skips != Verdict::Accepted)
+        {
             self.refuse(&format!("skip by a switch {switch} of its own"), "use the plain slash, or remove the block");
         }
     }

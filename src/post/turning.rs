@@ -258,7 +258,9 @@ impl Writer<'_> {
         self.settings(G::Threading, &settings);
         self.command(G::Threading);
         self.end_words(cycle.end);
-        self.add_unless_zero(&[(Role::Taper, cycle.taper)]);
+        if cycle.taper != 0.0 || self.dialect.rules.turning.modal_thread_taper {
+            self.add_values(&[(Role::Taper, cycle.taper)]);
+        }
         self.add_values(&[
             (Role::Height, cycle.height),
             (Role::FirstCut, cycle.first_cut),

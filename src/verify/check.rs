@@ -6,9 +6,11 @@ use serde::Serialize;
 
 use super::facts::Facts;
 use super::summary::{Summary, Tally};
+use super::unrun;
 use super::watch::Watch;
 use crate::control::Control;
 use crate::diagnostic::Diagnostic;
+use crate::dialect::Group;
 use crate::interp::{Interpreter, Program};
 use crate::scenario::Scenario;
 use crate::toolpath::{Feature, Motion};
@@ -55,6 +57,19 @@ impl<'a> Runner<'a> {
         self.observe(BTreeSet::new(), |_| {})
     }
 
+    /// The errors in the parts of the file that go to the control although the run does not reach them.
+    pub fn check_unrun(&self, facts: &Facts) -> Vec<Diagnostic> {
+        let mut errors = Vec::new();
+        for part in facts.unrun.iter().filter(|part| !part.after_tape) {
+            if let Some(fault) = &part.fault {
+                errors.push(*fault.clone().in_file(&self.program.name));
+            } else if let Some(program) = &part.as_main(self.program) {
+                errors.extend(Runner { program, ..*self }.check().diagnostics.into_iter().filter(Diagnostic::is_error));
+            }
+        }
+        errors
+    }
+
     /// Checks the program, and shows each motion to `observer`.
     pub fn observe(&self, neutral: BTreeSet<Feature>, mut observer: impl FnMut(&Motion)) -> Report {
         let mut run = self.interpreter();
@@ -80,6 +95,16 @@ impl<'a> Runner<'a> {
                 watch.found.drain(..).for_each(|fault| run.report(fault));
             }
         }
+        let summary = tally.finish();
+        if !run.executor.usage.states(Group::Units) {
+            run.faults.extend(watch.figures.query(&self.control.dialect, summary.cut_extents).map(|fault| *fault));
+        }
+        // After an error, nobody can tell what would have run.
+        if !run.faults.has_errors() {
+            facts.unrun = unrun::survey(self.program, &self.control.dialect, &run.sequencer.unread());
+            let may_be_reached = self.scenario.skips.any() || run.switches.any() || run.sequencer.has_branched;
+            run.faults.extend(facts.unrun.iter().flat_map(|part| part.messages(may_be_reached)));
+        }
         facts.subprograms = run.sequencer.sources.others().to_vec();
         facts.switches = run.switches;
         facts.usage = run.executor.usage;
@@ -90,6 +115,6 @@ impl<'a> Runner<'a> {
         let mut diagnostics = std::mem::take(&mut run.faults).into_vec();
         watch.add_repeats(&mut diagnostics);
         run.sequencer.sources.locate(&mut diagnostics);
-        Report { file: self.program.name.clone(), diagnostics, summary: tally.finish(), facts }
+        Report { file: self.program.name.clone(), diagnostics, summary, facts }
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::unrun::Unrun;
 use crate::change::Changes;
 use crate::diagnostic::Place;
 use crate::interp::{Program, Usage};
@@ -29,6 +30,7 @@ pub struct Facts {
     pub first_jump: Option<Place>,
     /// The line of the main file at which the run ends.
     pub last_line: u32,
+    pub unrun: Vec<Unrun>,
     pub subprograms: Vec<Arc<Program>>,
     pub changes: Changes,
 }

@@ -10,6 +10,8 @@ mod proof;
 mod summary;
 mod trace;
 mod trial;
+mod units;
+mod unrun;
 mod watch;
 
 pub use check::{Report, Runner};

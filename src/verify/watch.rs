@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::units::Figures;
 use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Fault, Place, error, figure, warning};
 use crate::toolpath::{AXIS_LETTERS, Event, FeedMode, Motion, Stroke, StrokeLimit, Travel, X, Y, Z};
@@ -24,6 +25,7 @@ pub struct Watch<'a> {
     queried_feed: f64,
     /// The tool has cut, and has not risen since.
     plunged: bool,
+    pub figures: Figures,
 }
 
 impl<'a> Watch<'a> {
@@ -39,6 +41,7 @@ impl<'a> Watch<'a> {
             said_speed: false,
             queried_feed: 0.0,
             plunged: false,
+            figures: Figures::default(),
         }
     }
 
@@ -146,6 +149,8 @@ impl<'a> Watch<'a> {
             return;
         }
         self.queried_feed = feed.rate;
+        self.figures.see(feed);
+        self.figures.first_move.get_or_insert(place);
         if feed.mode == FeedMode::PerRev && feed.rate > COARSEST_FEED {
             let fact = format!("a feed of {} mm per revolution looks like one per minute", figure(feed.rate));
             self.say(Cause::FeedMode, place, |code| warning(code, fact).hint("check the feed mode"));

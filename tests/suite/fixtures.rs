@@ -2,13 +2,16 @@
 //!
 //! `=== NAME | DIALECTS | FLAGS` starts a case, and `--- FILE` another file of it, such as `machine.toml`.
 //! `//> rapid 1 2 3; cw 1 2 3 @ 4 5 6 =FEED; dwell 2` gives all the moves of a line, in machine millimetres.
-//! `//! error CODE` gives a message. Every error and warning must be listed, but for a stopped spindle.
+//! `//! error CODE` gives a message. Every error and warning must be listed, but for those in `UNLISTED`.
 //! `//= TEXT` must stand in the trace of its line. With `--to` among the flags the program is ported: the messages are
 //! the port's, and the text must stand in its output. With `convert` for the flags, it must stand in the sample's program.
 
 use serde_json::Value;
 
 use crate::support::{Move, Shop, moves, repository};
+
+/// Most cases are too short to start the spindle or name a unit.
+const UNLISTED: [&str; 2] = ["spindle-stopped", "no-units"];
 
 fn matches(one: &Move, wanted: &str) -> bool {
     let (head, value) = wanted.split_once('=').unwrap_or((wanted, ""));
@@ -69,7 +72,8 @@ impl Case {
     fn check_messages(&self, mut said: Vec<(u64, String)>) -> Result<(), String> {
         let wanted: Vec<_> = self.marked("//!").map(|(line, text)| (line, text.to_owned())).collect();
         said.retain(|found| {
-            wanted.contains(found) || !(found.1.starts_with("note") || found.1.ends_with("spindle-stopped"))
+            wanted.contains(found)
+                || !(found.1.starts_with("note") || UNLISTED.iter().any(|code| found.1.ends_with(code)))
         });
         said.dedup();
         if said == wanted { Ok(()) } else { Err(format!("the messages are {said:?}, not {wanted:?}")) }

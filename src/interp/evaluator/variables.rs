@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::value::{System, SystemVariable, Target, Value};
 use crate::diagnostic::{Cause, Fault, Place, error, warning};
-use crate::dialect::{Arguments, Dialect, Vacancy, Variable};
+use crate::dialect::{Arguments, Dialect, Vacancy, Variable, Verdict};
 use crate::scenario::Scenario;
 use crate::toolpath::VariableId;
 
@@ -27,6 +27,9 @@ pub struct Evaluator<'a> {
     pub lasting: BTreeMap<VariableId, (Value, Place)>,
     /// The control's variables as they were last read, so that a change in one counts as progress.
     last_read: FxHashMap<Target, Value>,
+    /// How many subprograms are running, and how many were when each local of each macro was set.
+    pub subprograms: usize,
+    set_within: FxHashMap<(usize, VariableId), usize>,
     pub reads_inputs: bool,
     /// Counts every change, so that a loop which changes nothing can be told.
     pub changes: u64,
@@ -57,6 +60,8 @@ impl<'a> Evaluator<'a> {
             scenario,
             lasting: BTreeMap::new(),
             last_read: FxHashMap::default(),
+            subprograms: 0,
+            set_within: FxHashMap::default(),
             reads_inputs: false,
             locals: vec![common.clone()],
             common,
@@ -88,6 +93,8 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn leave_macro(&mut self) -> Scope {
+        let depth = self.locals.len();
+        self.set_within.retain(|(of_macro, _), _| *of_macro < depth);
         self.locals.pop().unwrap_or_default()
     }
 
@@ -135,6 +142,12 @@ impl<'a> Evaluator<'a> {
         let unknown = || error(Cause::BadVariable, format!("{} has no variable {id}", dialect.name));
         let run = dialect.variable(id).ok_or_else(unknown)?;
         let kind = run.meaning.is;
+        if self.set_within.get(&(self.locals.len(), id)).is_some_and(|within| *within != self.subprograms) {
+            self.faults.extend(dialect.rules.calls.shared_locals.on(|| {
+                error(Cause::Unlisted, format!("{id} is taken to be shared with a subprogram, which may have its own"))
+                    .hint("the control's manual says both; use a common variable")
+            }));
+        }
         if let Some(stored) = self.scope(kind == Variable::Local).get(target) {
             return Ok(*stored);
         }
@@ -186,6 +199,9 @@ impl<'a> Evaluator<'a> {
         let run = run.ok_or_else(|| error(Cause::BadVariable, format!("{id} cannot be set on {}", dialect.name)))?;
         if run.meaning.says("lasting") || run.meaning.is == Variable::Input {
             self.lasting.insert(id, (value, place));
+        }
+        if run.meaning.is == Variable::Local && dialect.rules.calls.shared_locals != Verdict::Accepted {
+            self.set_within.insert((self.locals.len(), id), self.subprograms);
         }
         if matches!(run.meaning.is, Variable::Local | Variable::Common) {
             self.set(target, value);

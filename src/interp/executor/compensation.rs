@@ -9,7 +9,7 @@ use crate::toolpath::{Action, Compensation, Move, Side, Size, Travel, Vector};
 
 impl Executor<'_> {
     pub(super) fn switch_compensation(&mut self, block: &Block) {
-        let (code, register) = (block.g(Group::Compensation), block.count(Role::RadiusRegister));
+        let (code, register) = (block.g(Group::Compensation), self.register(block, Role::RadiusRegister));
         let by_register = matches!(code, Some(G::CompensationLeft | G::CompensationRight));
         let follows_tool = by_register && register.is_none() && self.dialect.rules.tools.registers_follow_tool;
         self.modes.radius_register =
@@ -40,7 +40,8 @@ impl Executor<'_> {
     }
 
     pub(super) fn set_compensation(&mut self, wanted: Option<Compensation>) {
-        if wanted != self.modes.compensation {
+        if wanted != self.modes.compensation || (self.modes.radius_is_stale && wanted.is_some()) {
+            self.modes.radius_is_stale = false;
             self.modes.compensation = wanted;
             self.modes.lead_in.due = true;
             self.emit(Action::Compensation(wanted));
@@ -70,6 +71,25 @@ impl Executor<'_> {
         };
         if self.modes.compensation.is_some() {
             self.emit(Action::Vector(vector));
+        }
+    }
+
+    /// Counts a block that runs under compensation. The control needs the next move in the plane to end the last.
+    #[inline(never)]
+    pub(super) fn look_ahead(&mut self, moves_in_plane: bool) {
+        let (most, lead_in) = (self.dialect.rules.compensation.look_ahead, &mut self.modes.lead_in);
+        if !moves_in_plane {
+            lead_in.blocks_since += u32::from(lead_in.compensated);
+            if lead_in.blocks_since > most {
+                lead_in.blind_at.get_or_insert(self.out.tag.place);
+            }
+            return;
+        }
+        lead_in.blocks_since = 0;
+        if let Some(place) = lead_in.blind_at.take().filter(|_| self.modal.compensating) {
+            let fact = format!("compensation cannot see past more than {most} blocks that do not move in the plane");
+            let hint = "the tool may cut into the corner; move some of them elsewhere";
+            self.report(warning(Cause::LookAhead, fact).at(place).hint(hint));
         }
     }
 

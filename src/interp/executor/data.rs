@@ -45,6 +45,7 @@ impl Executor<'_> {
     pub fn store(&mut self, store: Store) {
         let moves_origin = store.table == Table::WorkOffset && (store.row == 0 || store.row == self.offsets.active);
         let axes = Axes::matching(|axis| moves_origin && store.entries.iter().any(|entry| entry.column == axis));
+        self.modes.radius_is_stale |= store.entries.iter().any(|entry| entry.column == RADIUS);
         let fixes = store.here.is_some();
         if !store.entries.is_empty() {
             self.shift(Action::Store(Box::new(store)), axes);

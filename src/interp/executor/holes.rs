@@ -3,13 +3,15 @@
 use super::memory::{Holes, Level};
 use super::state::Executor;
 use crate::block::{Block, Timing};
-use crate::diagnostic::{Cause, Fault, error, warning};
-use crate::dialect::{Code, Pecking, Role};
+use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::dialect::{Code, Pecking, Role, Verdict};
 use crate::geometry::Point;
-use crate::toolpath::{Action, Axes, C, Feed, FeedMode, Hole, HoleKind, Levels, Move, Travel, Turn, X, Z};
+use crate::toolpath::{Action, Auxiliary, Axes, C, Feed, FeedMode, Hole, HoleKind, Levels, Move, Travel, Turn, X, Z};
 
 /// A hole that is nearer to a lathe's axis than this is on it.
 const ON_CENTER: f64 = 1e-6;
+/// Half the pitch of the smallest tap that shops use, in millimetres.
+const FINEST_PITCH: f64 = 0.1;
 /// A peck goes down, out, and back.
 const MOVES_PER_PECK: f64 = 3.0;
 
@@ -188,6 +190,57 @@ impl Executor<'_> {
         Ok(())
     }
 
+    fn query_tap(&mut self, hole: &Hole) {
+        let (rules, feed, spindle) = (&self.dialect.rules.holes, hole.at.feed, hole.spindle);
+        let starts = self.modes.rigid_tapping || rules.tap_starts_spindle;
+        if !spindle.runs() && !starts && rules.needs_spindle == Verdict::Accepted {
+            let fault = warning(Cause::BadCycle, "a tap starts with the spindle stopped");
+            self.report(fault.hint("start it with S and M03, or switch to rigid tapping"));
+        }
+        if feed.mode == FeedMode::PerMinute
+            && feed.rate > 0.0
+            && feed.rate < FINEST_PITCH * spindle.speed
+            && !spindle.surface
+        {
+            let fact = format!("this feed and speed make a pitch of {} mm", figure(feed.rate / spindle.speed));
+            self.report(warning(Cause::FeedMode, fact).hint("per minute, a tap's feed is its pitch times its speed"));
+        }
+    }
+
+    /// LinuxCNC's G33.1: from where the tool is down to Z, and back.
+    pub(super) fn rigid_tap(&mut self, block: &Block) -> Result<(), Fault> {
+        let lead = block.get(Role::TapLead).filter(|lead| *lead > 0.0).ok_or_else(|| missing("K, the tap's lead"))?;
+        self.require_turning_spindle();
+        let (down, spindle) = (self.aim(&block.axes, Travel::Rapid), self.modes.spindle);
+        if Axes::differing(&down.from, &down.to) != Axes::of(Z) {
+            return Err(error(Cause::Unsupported, "ncport can run a rigid tap only along Z"));
+        }
+        let level = down.from[Z];
+        let relative = if self.known.has(Z) { Axes::NONE } else { Axes::of(Z) };
+        let hole = Hole {
+            kind: if spindle.turn == Turn::Ccw { HoleKind::LeftTap } else { HoleKind::Tap },
+            at: Move { to: down.from, given: Axes::NONE, relative, feed: Feed::per_rev(lead), ..down },
+            axis: Z,
+            levels: Levels::new(level, level, level, true, false),
+            r: level,
+            bottom: down.to[Z],
+            to_initial: true,
+            feeds_to_exit: false,
+            peck: 0.0,
+            back_off: None,
+            dwell: 0.0,
+            top_dwell: 0.0,
+            shift: Point::ORIGIN,
+            spindle,
+        };
+        let words = block.get(Role::RetractSpeed).map_or(String::new(), |factor| format!("I{factor}"));
+        let rigid = Auxiliary { code: block.command_name(), purpose: Some("rigid tapping".into()), words };
+        for action in [Action::Auxiliary(Box::new(rigid)), Action::Hole(Box::new(hole)), Action::HolesEnd] {
+            self.emit(action);
+        }
+        Ok(())
+    }
+
     fn check_hole(&mut self, hole: &Hole) -> Result<(), Fault> {
         let (rules, lathe, spindle) = (&self.dialect.rules.holes, self.dialect.is_lathe(), hole.spindle);
         let upright = self.modes.transform.factor(hole.axis) > 0.0;
@@ -207,10 +260,12 @@ impl Executor<'_> {
         }
         let has_c_axis = self.modal.has_c_axis || hole.at.given.has(C);
         if lathe && hole.axis == Z && hole.at.to[X].abs() > ON_CENTER && !has_c_axis && spindle.runs() {
-            self.report(warning(
-                Cause::BadCycle,
-                "the hole is off the centre line, and the C axis has not been positioned",
-            ));
+            self.judge(rules.off_centre, || {
+                error(Cause::BadCycle, "the hole is off the centre line, and the C axis has not been positioned")
+            });
+        }
+        if hole.kind.taps() {
+            self.query_tap(hole);
         }
         let needs_turn = match hole.kind {
             HoleKind::Tap => spindle.turn != Turn::Cw,

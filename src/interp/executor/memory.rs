@@ -2,6 +2,7 @@
 
 use super::transform::Transform;
 use crate::block::Modal;
+use crate::diagnostic::Place;
 use crate::dialect::{G, Pecking};
 use crate::geometry::Point;
 use crate::toolpath::{
@@ -18,6 +19,8 @@ pub struct Modes {
     pub speed_given: bool,
     pub probing: Probing,
     pub left_tapping: bool,
+    /// The control starts the spindle for a tap by itself.
+    pub rigid_tapping: bool,
     pub coolant: Coolant,
     pub tool: u32,
     /// The program has put that tool in the spindle.
@@ -31,10 +34,14 @@ pub struct Modes {
     /// The Z that the control goes on from, and whether the program fixed it, while a new length waits for a Z move.
     pub believed_z: Option<(f64, bool)>,
     pub compensation: Option<Compensation>,
+    /// A tool table was written to since compensation took its radius.
+    pub radius_is_stale: bool,
     pub lead_in: LeadIn,
     pub holes: Option<Holes>,
     pub threads: Threads,
     pub transform: Transform,
+    /// From the end of the last cubic spline to its second control point.
+    pub spline_end: Point,
     /// The last centre words, which a macro can read.
     pub center: [f64; 3],
     /// The program has named its units.
@@ -50,6 +57,9 @@ pub struct LeadIn {
     pub compensated: bool,
     /// The side that compensation started on, while its start is the last move in the plane.
     pub starting_side: Option<Side>,
+    /// How many blocks have passed since the last move in the plane, and the one that was too many.
+    pub blocks_since: u32,
+    pub blind_at: Option<Place>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]

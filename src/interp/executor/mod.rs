@@ -13,6 +13,7 @@ mod passes;
 mod reference;
 mod roughing;
 mod run;
+mod splines;
 mod state;
 mod switches;
 #[cfg(test)]

@@ -7,16 +7,23 @@ use crate::change::Change;
 use crate::diagnostic::{Cause, Fault, error, warning};
 use crate::dialect::{Code, G, Group, Role, Verdict};
 use crate::geometry::Point;
-use crate::toolpath::{Action, Axes, Feed, Move, Plane, Probing, Stated, Travel, Z, minus};
+use crate::toolpath::{Action, Axes, Feed, FeedMode, Move, Plane, Probing, Stated, Travel, Z, minus};
 
 impl Executor<'_> {
     /// Says whether the tool was sent somewhere.
     #[inline(always)]
     pub(super) fn travel(&mut self, movement: Movement, block: &Block) -> Result<bool, Fault> {
         let travel = match movement {
-            Movement::Rapid => Travel::Rapid,
+            Movement::Rapid => {
+                if block.has(Role::Feed) && !block.has_code(Group::Motion) {
+                    self.query_rapid_with_feed(block);
+                }
+                Travel::Rapid
+            }
             Movement::Line | Movement::Arc { .. } => Travel::Line,
             Movement::Thread { variable } => Travel::Thread(self.chained_thread(variable, block)?),
+            Movement::RigidTap => return self.rigid_tap(block).map(|()| true),
+            Movement::Spline { cubic } => return self.spline(cubic, block).map(|()| true),
             Movement::Holes { drills } => return self.holes(drills, block),
             Movement::Probe(code) => return self.probe(code, block).map(|()| true),
             Movement::Pass(kind) => return self.pass(kind, block).map(|()| true),
@@ -38,6 +45,9 @@ impl Executor<'_> {
         };
         if matches!(travel, Travel::Line) && path.feed.rate == 0.0 {
             self.report_no_feed();
+        }
+        if (path.feed.mode == FeedMode::PerRev || matches!(travel, Travel::Thread(_))) && travel != Travel::Rapid {
+            self.require_turning_spindle();
         }
         self.modes.threads.end =
             if let Travel::Thread(thread) = travel { Some((path.to, thread.lead_after(&path))) } else { None };
@@ -100,6 +110,26 @@ impl Executor<'_> {
         }
     }
 
+    pub(super) fn require_turning_spindle(&mut self) {
+        if !self.modes.spindle.runs() {
+            self.judge(self.dialect.rules.feeds.stopped_spindle, || {
+                error(Cause::SpindleStopped, "this move follows the spindle, which is stopped")
+            });
+        }
+    }
+
+    /// A mill's rapids often restate the feed for the plunge that follows, so only one that sinks is queried there.
+    #[cold]
+    fn query_rapid_with_feed(&mut self, block: &Block) {
+        let (axes, now) = (&block.axes, if block.axes.relative.has(Z) { 0.0 } else { self.position[Z] });
+        let sinks = axes.given.has(Z) && axes.values[Z] < now.min(0.0);
+        if sinks || self.dialect.is_lathe() {
+            self.report(
+                warning(Cause::RapidWithFeed, "this move has a feed, and runs at rapid").hint("is G01 missing?"),
+            );
+        }
+    }
+
     /// Where the control goes on at a feed of its own, it is said once.
     #[cold]
     pub(super) fn report_no_feed(&mut self) {
@@ -147,6 +177,9 @@ impl Executor<'_> {
     fn probe(&mut self, code: Code, block: &Block) -> Result<(), Fault> {
         let feed = Feed { rate: block.get(Role::Feed).unwrap_or(self.modes.feed.rate), ..self.modes.feed };
         let stated = Stated { feed: block.has(Role::Feed), ..Stated::default() };
+        if feed.rate == 0.0 {
+            self.report_no_feed();
+        }
         if let Some(g) = block.code(Group::NonModal).or(block.code(Group::Motion)) {
             self.modes.probing = Probing {
                 away: g.meaning.says("away"),

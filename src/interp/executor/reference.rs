@@ -49,7 +49,15 @@ impl Executor<'_> {
             let fact = format!("the way home leads through Z{} of the part", figure(via.to[Z]));
             self.report(warning(Cause::HomeThroughPart, fact).hint(hint));
         }
-        if homed.any() {
+        if lathe && (axes.given - axes.relative).has(X) && via.to[X] == 0.0 && via.from[X] != 0.0 && !axes.given.has(Z)
+        {
+            let fault = warning(Cause::HomeThroughPart, "the way home leads through the part's axis, at X0");
+            self.report(fault.hint("write U0 to go straight home"));
+        }
+        if !homed.any() {
+            let fault = warning(Cause::IgnoredBlock, "with no axis word, this control sends nothing home");
+            self.report(fault.hint(if lathe { "add U0 W0" } else { "add G91 Z0" }));
+        } else {
             self.arrive(&via);
             for axis in homed.iter() {
                 self.way_home.via[axis] = via.to[axis];

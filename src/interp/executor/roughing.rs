@@ -108,6 +108,15 @@ impl Executor<'_> {
             return Ok(());
         }
         self.lathe.allowance = allowance;
+        // Along the cut, a programmer may want none or less than none. Across it, that is scrap.
+        let (across, letter) = if facing { (allowance.x * outward.x, 'Z') } else { (allowance.y * outward.y, 'X') };
+        if across < 0.0 && cycle != G::Pattern {
+            let fault = warning(
+                Cause::BadProfile,
+                format!("the allowance in {letter} lies inside the part, so the roughing cuts too deep"),
+            );
+            self.report(fault.hint("change its sign"));
+        }
         self.require_feed();
         self.roughing_settings(block);
         if cycle != G::Pattern {

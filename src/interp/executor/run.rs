@@ -1,7 +1,7 @@
 //! The order in which the parts of a block act.
 
 use super::state::Executor;
-use crate::block::{Block, Command, Timing};
+use crate::block::{Block, Command, Movement, Timing};
 use crate::diagnostic::{Cause, Fault, warning};
 use crate::dialect::{G, Group, Role};
 use crate::toolpath::{Action, Stop};
@@ -49,6 +49,11 @@ impl Executor<'_> {
     /// A cycle that follows a profile is left to `profile_cycle`.
     #[inline(always)]
     pub fn act(&mut self, block: &Block) -> bool {
+        if self.dialect.rules.compensation.look_ahead > 0 && (self.modal.compensating || self.modes.lead_in.compensated)
+        {
+            let in_plane = (block.axes.given & self.modal.plane.axes()).any();
+            self.look_ahead(in_plane || matches!(block.movement, Some(Movement::Arc { .. })));
+        }
         let outcome = match (block.command, block.movement) {
             (None, Some(movement)) => self.travel(movement, block),
             (Some(command), _) => self.command(command, block),

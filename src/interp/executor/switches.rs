@@ -3,7 +3,7 @@
 use super::state::Executor;
 use crate::block::{Block, Switch, Timing};
 use crate::change::Change;
-use crate::diagnostic::{Cause, note, warning};
+use crate::diagnostic::{Cause, error, note, warning};
 use crate::dialect::{Code, Group, M, Role};
 use crate::toolpath::{AXIS_LETTERS, Action, Auxiliary, Axes, Coolant, Stop, Turn, X};
 
@@ -69,9 +69,18 @@ impl Executor<'_> {
     }
 
     fn run_switch(&mut self, switch: &Switch, block: &Block) {
-        let (code, coolant) = (switch.code, self.modes.coolant);
+        let code = switch.code;
+        let kept = if self.dialect.rules.switches.one_coolant { Coolant::default() } else { self.modes.coolant };
         let Some(meaning) = switch.meaning else { return self.emit(self.auxiliary(code, &switch.words)) };
         let purpose = meaning.purpose.as_deref().unwrap_or("asks the operator for a value");
+        if meaning.is == M::Auxiliary && self.modes.compensation.is_some() {
+            self.judge(self.dialect.rules.compensation.output_in_compensation, || {
+                error(Cause::Compensation, format!("{code} cannot be given while compensation is on"))
+            });
+        }
+        if meaning.says("rigid") || meaning.says("floating") {
+            self.modes.rigid_tapping = meaning.says("rigid");
+        }
         match meaning.is {
             M::Pause => self.emit(Action::Stop(Stop::Pause)),
             M::OptionalPause => self.emit(Action::Stop(Stop::Optional)),
@@ -79,8 +88,8 @@ impl Executor<'_> {
             M::SpindleCcw | M::SpindleCcwFlood => self.turn(Turn::Ccw),
             M::SpindleOff => self.turn(Turn::Off),
             M::SpindleOrient => self.turn(Turn::Oriented),
-            M::Flood => self.cool(Coolant { flood: true, ..coolant }),
-            M::Mist => self.cool(Coolant { mist: true, ..coolant }),
+            M::Flood => self.cool(Coolant { flood: true, ..kept }),
+            M::Mist => self.cool(Coolant { mist: true, ..kept }),
             M::CoolantOff => self.cool(Coolant::default()),
             M::SetTool => self.load_tool(block.count(Role::ToolInSpindle).unwrap_or(self.modes.tool)),
             M::TapHand => self.modes.left_tapping = block.get(Role::LeftTapping) == Some(1.0),
@@ -105,7 +114,8 @@ impl Executor<'_> {
             M::Auxiliary | M::ChangeTool | M::End | M::Repeat | M::Call | M::Return | M::Unsupported => {}
         }
         match meaning.is {
-            M::SpindleCwFlood | M::SpindleCcwFlood => self.cool(Coolant { flood: true, ..coolant }),
+            M::SpindleCwFlood | M::SpindleCcwFlood => self.cool(Coolant { flood: true, ..kept }),
+            M::SpindleOrient if !switch.words.is_empty() => self.emit(self.auxiliary(code, &switch.words)),
             M::Auxiliary | M::Seek | M::External | M::Ask => self.emit(self.auxiliary(code, &switch.words)),
             _ => {}
         }

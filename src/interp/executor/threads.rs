@@ -4,11 +4,20 @@ use super::passes::{missing, new_end};
 use super::state::Executor;
 use crate::block::Block;
 use crate::diagnostic::{Cause, Fault, error};
-use crate::dialect::{G, Role};
+use crate::dialect::{G, Parameters, Role};
 use crate::geometry::NOISE;
 use crate::toolpath::{Cycle, Plane, Screw, Thread, Threading, Travel, Units, X, Z};
 
 const WIDEST_TIP: f64 = 120.0;
+
+fn screw(parameters: &Parameters, thread: Thread, starts: u32) -> Screw {
+    Screw {
+        thread,
+        starts,
+        chamfer: parameters.thread_chamfer * thread.lead,
+        chamfer_angle: parameters.thread_chamfer_angle,
+    }
+}
 
 impl Executor<'_> {
     /// `code` is the one that cuts it.
@@ -44,14 +53,10 @@ impl Executor<'_> {
         Ok(self.modes.threads.last)
     }
 
+    /// That of the one-pass cycle.
     pub(super) fn screw(&self, thread: Thread, starts: u32) -> Screw {
-        let parameters = &self.parameters;
-        Screw {
-            thread,
-            starts,
-            chamfer: parameters.thread_chamfer * thread.lead,
-            chamfer_angle: parameters.thread_chamfer_angle,
-        }
+        let shared = self.dialect.rules.turning.one_thread_chamfer;
+        screw(if shared { &self.parameters } else { &self.dialect.parameters }, thread, starts)
     }
 
     pub(super) fn thread_settings(&mut self, block: &Block) {
@@ -77,16 +82,18 @@ impl Executor<'_> {
             return Err(error(Cause::BadCycle, fact));
         }
         let (thread, parameters) = (self.thread(G::Threading, block)?, &self.parameters);
+        let last = self.lathe.threading.as_ref().filter(|_| self.dialect.rules.turning.modal_thread_taper);
+        let kept = last.map_or(0.0, |last| last.taper);
         self.cut_thread(Threading {
             end,
-            taper: block.get(Role::Taper).unwrap_or(0.0) * self.modes.transform.factor(X),
+            taper: block.get(Role::Taper).map_or(kept, |taper| taper * self.modes.transform.factor(X)),
             height,
             first_cut,
             least_cut: parameters.thread_least_cut,
             allowance: parameters.thread_allowance,
             finishes: parameters.thread_finishes,
             tip_angle: parameters.thread_tip_angle,
-            screw: self.screw(Thread { angle: 0.0, ..thread }, 1),
+            screw: screw(parameters, Thread { angle: 0.0, ..thread }, 1),
         });
         Ok(())
     }

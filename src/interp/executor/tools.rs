@@ -51,6 +51,11 @@ impl Executor<'_> {
         self.modes.tool_known = true;
     }
 
+    /// The register that a block names by its number.
+    pub(super) fn register(&self, block: &Block, role: Role) -> Option<u32> {
+        block.count(role).filter(|number| *number > 0 || !self.dialect.rules.tools.zero_is_tool)
+    }
+
     /// The register of the tool in the spindle. That is sound on its own control even where the program never named it.
     pub(super) fn register_of_tool(&mut self, what: &str) -> u32 {
         if !self.modes.tool_known {
@@ -80,7 +85,7 @@ impl Executor<'_> {
 
     pub(super) fn set_length(&mut self, block: &Block) {
         let (rules, code, register) =
-            (&self.dialect.rules.tools, block.g(Group::Length), block.count(Role::LengthRegister));
+            (&self.dialect.rules.tools, block.g(Group::Length), self.register(block, Role::LengthRegister));
         if code.is_none() && register.is_none() {
             return;
         }

@@ -46,6 +46,8 @@ pub enum Flow<'s> {
 impl Sequencer<'_> {
     pub fn steer<'s>(&mut self, statement: &'s Statement, conditions: &mut impl Conditions) -> Result<Flow<'s>, Fault> {
         self.begun |= !matches!(statement, Statement::Tape | Statement::Program(_));
+        self.has_branched |=
+            matches!(statement, Statement::If { .. } | Statement::While { .. } | Statement::OWord { .. });
         match statement {
             Statement::Tape if self.begun => return Ok(Flow::RanOut { closed: self.taped }),
             Statement::Tape => self.taped = true,
@@ -132,6 +134,9 @@ impl Sequencer<'_> {
         let testing = std::mem::take(&mut self.loops.testing);
         let first =
             || arguments.first().ok_or_else(|| error(Cause::MissingWord, "the O-word needs a value in brackets"));
+        if let Some(fact) = self.sources.index(self.here.place.file, &self.dialect.syntax).misfit(self.here) {
+            return Err(error(Cause::Unmatched, fact));
+        }
         match keyword {
             Keyword::Sub => self.next = self.partner("endsub")?.after,
             Keyword::Call => return Ok(Flow::Call { name, arguments }),
@@ -162,7 +167,7 @@ impl Sequencer<'_> {
             }
             Keyword::Repeat => {
                 let end = self.partner("endrepeat")?;
-                let rounds = conditions.value(first()?)?.round();
+                let rounds = conditions.value(first()?)?.round_ties_even();
                 self.loops.rounds.insert((self.here, self.depth()), rounds as u64);
                 if rounds < 1.0 {
                     self.next = end.after;

@@ -20,6 +20,8 @@ pub struct Index {
     pub programs: FxHashMap<ProgramName, Cursor>,
     /// By a block's offset, the other end of its loop or branch. BREAK and CONTINUE lead to their loop's head.
     partners: FxHashMap<usize, Extent>,
+    /// By a block's offset, why its O-word cannot stand there.
+    misfits: FxHashMap<usize, &'static str>,
     /// Sorted by number, then by place.
     labels: Vec<(u32, Cursor)>,
     /// The offsets at which programs start.
@@ -46,7 +48,9 @@ impl Index {
                     index.partners.extend(last_closed.take().map(|opener| (opener, here)));
                 }
                 Some(Statement::OWord { name, keyword, .. }) => {
-                    pair(name.clone(), *keyword);
+                    let opener = open.get(name).and_then(|open| open.last()).map(|(_, opener)| *opener);
+                    index.pair(open.entry(name.clone()).or_default(), *keyword, here);
+                    index.misfits.extend(index.judge(name, *keyword, opener).map(|fact| (start.at, fact)));
                     if *keyword == Keyword::Sub {
                         index.programs.entry(ProgramName::File(name.clone())).or_insert(after);
                     }
@@ -61,6 +65,24 @@ impl Index {
         }
         index.labels.sort_unstable();
         index
+    }
+
+    /// `opener` is the keyword of this name that is still open.
+    fn judge(&self, name: &str, keyword: Keyword, opener: Option<Keyword>) -> Option<&'static str> {
+        use Keyword::*;
+        match (keyword, opener) {
+            (Sub, _) if self.programs.contains_key(&ProgramName::File(name.to_owned())) => {
+                Some("a subroutine of this name is defined already")
+            }
+            (Endif | Else | Elseif, Some(If | Elseif | Else)) | (Break | Continue, Some(While | Do)) => None,
+            (Endif | Else | Elseif, _) => Some("this has no matching if"),
+            (Break | Continue, _) => Some("this has no matching while or do"),
+            _ => None,
+        }
+    }
+
+    pub fn misfit(&self, block: Cursor) -> Option<&'static str> {
+        self.misfits.get(&block.at).copied()
     }
 
     /// Links a block with the open one of its name, and gives that one's offset if this closes it.

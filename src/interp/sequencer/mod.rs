@@ -1,6 +1,7 @@
 //! Which block runs next: the cursor, calls, jumps and loops. It knows no variable and no axis.
 
 mod calls;
+mod coverage;
 mod cursor;
 mod flow;
 mod index;
@@ -12,6 +13,7 @@ mod state;
 mod tests;
 
 pub use calls::Entered;
+pub use coverage::Stretch;
 pub use flow::{Conditions, Flow, Progress};
 pub use stack::{Call, CallKind};
 pub use state::Sequencer;

@@ -35,6 +35,19 @@ impl Sequencer<'_> {
         Ok(Detour { first, last, cycle: here, after_cycle: std::mem::replace(&mut self.next, first) })
     }
 
+    pub fn query_profile_numbers(&self, numbers: [u32; 2]) -> Option<Fault> {
+        let index = self.sources.index(self.here.place.file, &self.dialect.syntax);
+        let is_repeated = |number: &u32| {
+            let first = index.label(*number, self.here, true, false);
+            first.is_some_and(|first| index.label(*number, first, false, false) != Some(first))
+        };
+        let number = numbers.into_iter().find(is_repeated)?;
+        self.dialect.rules.turning.repeated_profile_number.on(|| {
+            error(Cause::BadProfile, format!("N{number} stands more than once in the program"))
+                .hint("this control's manual wants a profile's numbers to be its own")
+        })
+    }
+
     pub fn is_in_profile(&self, detour: &Detour) -> bool {
         (detour.first..=detour.last).contains(&self.next)
     }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::coverage::{Coverage, Stretch};
 use super::cursor::Cursor;
 use super::sources::Sources;
 use super::stack::Stack;
@@ -59,6 +60,9 @@ pub struct Sequencer<'a> {
     pub(super) taped: bool,
     /// The first block that calls or jumps.
     pub first_jump: Option<Place>,
+    /// A condition has decided which blocks run.
+    pub has_branched: bool,
+    coverage: Coverage,
 }
 
 impl<'a> Sequencer<'a> {
@@ -74,6 +78,8 @@ impl<'a> Sequencer<'a> {
             begun: false,
             taped: false,
             first_jump: None,
+            has_branched: false,
+            coverage: Coverage::new(),
         }
     }
 
@@ -95,6 +101,7 @@ impl<'a> Sequencer<'a> {
     #[inline]
     pub fn read(&mut self, fresh: &mut RawBlock) -> Result<Option<Rc<RawBlock>>, Fault> {
         self.here = self.next;
+        self.coverage.enter(self.here);
         let file = self.here.place.file as usize;
         if self.repeats.read_to.len() <= file {
             self.repeats.read_to.resize(file + 1, 0);
@@ -105,6 +112,7 @@ impl<'a> Sequencer<'a> {
         let text = &self.sources.get(file as u32).text;
         let (next, outcome) = read_block(text, self.here.at, &self.dialect.syntax, fresh);
         self.next = self.here.advanced(text, next);
+        self.coverage.reach(self.next);
         self.repeats.read_to[file] = next;
         outcome.map(|()| None)
     }
@@ -124,8 +132,14 @@ impl<'a> Sequencer<'a> {
             }
         };
         self.next = here.advanced(text, next);
+        self.coverage.reach(self.next);
         self.spend(1 + ((next - here.at) / BYTES_PER_WORK) as u64);
         outcome
+    }
+
+    /// The stretches of the main file that have not been read.
+    pub fn unread(&self) -> Vec<Stretch> {
+        self.coverage.gaps(self.sources.get(0).text.len())
     }
 
     pub fn spend(&mut self, work: u64) {

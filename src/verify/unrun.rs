@@ -1,0 +1,100 @@
+//! The blocks and programs of a file that a run does not reach. An operator can still start them.
+
+use std::ops::ControlFlow;
+
+use crate::block::{Block, Context, Modal, Transfer, decode};
+use crate::diagnostic::{Cause, Diagnostic, Fault, Place, note, warning};
+use crate::dialect::{Dialect, G};
+use crate::gcode::{RawBlock, Statement, Word, for_each_block};
+use crate::interp::{Program, Stretch};
+
+/// A program, or a run of blocks, that moves the machine or has a fault.
+#[derive(Debug, Clone, Default)]
+pub struct Unrun {
+    at: usize,
+    line: u32,
+    number: Option<u32>,
+    moves: bool,
+    /// It ends as a main program does, so it can be run on its own.
+    ends: bool,
+    /// It stands behind the `%` that closes the file, and is never sent.
+    pub after_tape: bool,
+    /// The first fault that shows without a run.
+    pub fault: Option<Fault>,
+}
+
+impl Unrun {
+    /// With `may_be_reached`, other values or switches could lead the run to it.
+    pub fn messages(&self, may_be_reached: bool) -> Vec<Diagnostic> {
+        let say = if may_be_reached || !self.moves { note } else { warning };
+        let fact = match self.number {
+            Some(number) => format!("program O{number:04} is never called, so its moves are not checked"),
+            None => "the run does not reach these blocks, so their moves are not checked".to_owned(),
+        };
+        let mut messages = vec![*say(Cause::NeverRuns, fact).at(Place::line(self.line))];
+        if let Some(fault) = self.fault.clone().filter(|_| !self.after_tape) {
+            let fact = format!("in a block that does not run, {}", fault.message);
+            messages.push(*fault.recast(warning(Cause::NeverRuns, fact)));
+        }
+        messages
+    }
+
+    /// A text that runs it first, if it is a main program. What stood before it follows, so it finds its subprograms.
+    pub fn as_main(&self, program: &Program) -> Option<Program> {
+        let (before, own) = program.text.split_at(self.at);
+        let text = || [&b"\n".repeat(self.line as usize - 1), own, b"\n", before].concat();
+        (self.number.is_some() && self.ends).then(|| program.with_text(&program.name, text()))
+    }
+
+    fn take<'a>(&mut self, raw: &RawBlock, context: &mut Context<'a>, block: &mut Block<'a>) -> Option<Fault> {
+        let unknown = |word: &Word| if word.expression.is_some() { Word { value: f64::NAN, ..*word } } else { *word };
+        let words: Vec<Word> = raw.words.iter().map(unknown).collect();
+        if words.iter().any(|word| word.letter_from.is_some() || (b"GM".contains(&word.letter) && word.value.is_nan()))
+        {
+            return None;
+        }
+        decode(context, &words, block);
+        context.modal = block.modal;
+        self.moves |= block.axes.given.any();
+        self.ends |= block.transfer == Some(Transfer::End);
+        // Which words a block may have depends on the modes, and only a run knows those.
+        block.faults.drain(..).find(|fault| fault.is_error() && fault.cause != Cause::UnusedWord)
+    }
+}
+
+pub fn survey(program: &Program, dialect: &Dialect, stretches: &[Stretch]) -> Vec<Unrun> {
+    let mut parts: Vec<Unrun> = Vec::new();
+    let modal = Modal { motion: Some(G::Line), ..Modal::at_power_on(dialect) };
+    for stretch in stretches {
+        let (mut context, mut block) =
+            (Context { dialect, modal, macros: None, every_block_call: false }, Block::default());
+        let last_line = program.text[..stretch.bytes.start].trim_ascii_end().rsplit(|byte| *byte == b'\n').next();
+        let (mut is_open, mut after_tape) = (false, last_line.is_some_and(|line| line.ends_with(b"%")));
+        for_each_block(&program.text[stretch.bytes.clone()], &dialect.syntax, |raw, range, line, unreadable| {
+            let (at, line) = (stretch.bytes.start + range.start, stretch.first_line + line - 1);
+            let number = match raw.statement.as_deref() {
+                Some(Statement::Tape) => {
+                    after_tape = true;
+                    is_open = false;
+                    return ControlFlow::Continue(());
+                }
+                Some(Statement::Program(number)) => Some(*number),
+                _ => None,
+            };
+            if number.is_some() || (!is_open && (raw.acts() || unreadable.is_some())) {
+                parts.push(Unrun { at, line, number, after_tape, ..Unrun::default() });
+                is_open = true;
+            }
+            if let Some(part) = parts.last_mut().filter(|_| is_open) {
+                let fault = unreadable.or_else(|| part.take(raw, &mut context, &mut block));
+                part.fault = part.fault.take().or(fault.map(|mut fault| {
+                    fault.span = None;
+                    fault.at(Place::line(line))
+                }));
+            }
+            ControlFlow::Continue(())
+        });
+    }
+    parts.retain(|part| part.moves || (part.fault.is_some() && !part.after_tape));
+    parts
+}
