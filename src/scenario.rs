@@ -75,6 +75,8 @@ pub struct Scenario {
     pub skips: Switches,
     /// The operator stops the spindle and the coolant at each pause.
     pub operator_stops: bool,
+    /// A program that starts again is followed through its second pass.
+    pub twice: bool,
 }
 
 /// The groups in which a mode can outlive a job. A reset cancels cycles, compensation and lengths.
@@ -110,6 +112,7 @@ impl Scenario {
             left_over: None,
             skips: if skip { Switches::ALL } else { Switches::NONE },
             operator_stops: false,
+            twice: false,
         }
     }
 
@@ -221,6 +224,9 @@ impl fmt::Display for Scenario {
         }
         if self.operator_stops {
             f.write_str(" if the operator stops the spindle and the coolant at a pause")?;
+        }
+        if self.twice {
+            f.write_str(" on their second pass")?;
         }
         if self.inputs != Inputs::Unset {
             f.write_str(" with other values in the machine's variables and inputs")?;

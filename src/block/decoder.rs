@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::modal::Modal;
 use super::typed::{Block, Unpointed, Value};
 use crate::diagnostic::{Cause, Fault, error, figure, warning};
-use crate::dialect::{Dialect, Form, Role, TimeUnit, Unit, Verdict, WholeNumbers};
+use crate::dialect::{Dialect, Form, Range, Role, TimeUnit, Unit, Verdict, WholeNumbers};
 use crate::gcode::{LETTERS, Word, letter_name};
 use crate::machine::ProgramName;
 use crate::toolpath::{AXIS_LETTERS, Axes, INCREMENT_LETTERS, Units, X, Z};
@@ -104,22 +104,25 @@ impl<'a, 'b> Decoder<'a, 'b> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn keep(&mut self, word: &Word, role: Role, number: f64) -> Result<(), Fault> {
         self.block.values.push(Value { role, number, span: word.span });
         match self.dialect.ranges.get(role) {
-            Some(range) if range.excludes(number) => {
-                let (least, most) = (figure(range.least), figure(range.most));
-                let fact = format!("{} of {} is outside this control's {least} to {most}", role.name(), figure(number));
-                let fault = error(Cause::BadWord, fact).on_word(word.span);
-                if range.verdict == Verdict::Error {
-                    return Err(fault);
-                }
-                self.judge(range.verdict, || fault);
-                Ok(())
-            }
+            Some(range) if range.excludes(number) => self.out_of_range(word, role, number, range),
             _ => Ok(()),
         }
+    }
+
+    #[cold]
+    fn out_of_range(&mut self, word: &Word, role: Role, number: f64, range: &Range) -> Result<(), Fault> {
+        let (least, most) = (figure(range.least), figure(range.most));
+        let fact = format!("{} of {} is outside this control's {least} to {most}", role.name(), figure(number));
+        let fault = error(Cause::BadWord, fact).on_word(word.span);
+        if range.verdict == Verdict::Error {
+            return Err(fault);
+        }
+        self.judge(range.verdict, || fault);
+        Ok(())
     }
 
     /// The least increment of a length, in the program's units.

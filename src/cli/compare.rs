@@ -12,6 +12,12 @@ use crate::files::Disk;
 use crate::preview::Scene;
 use crate::verify::{Meant, Purpose, Runner, Side, Waivers, prove};
 
+/// What is read in doubt is compared in doubt, and what is passed over is not compared.
+const BLIND_SPOTS: [Cause; 9] = {
+    use Cause::*;
+    [UnknownValue, NoDecimalPoint, UnusedWord, BadWord, UnknownMCode, StrayText, Slip, NeverRuns, Unlisted]
+};
+
 #[derive(Args)]
 pub struct Compare {
     /// The first program
@@ -39,10 +45,7 @@ impl Compare {
         let programs = [common::read_program(&self.program)?, common::read_program(&self.other)?];
         let runners = [Runner::new(&source, &programs[0], false), Runner::new(&target, &programs[1], false)];
         let reports = runners.map(|runner| runner.check());
-        // What is read in doubt is compared in doubt.
-        let matters = |found: &&Diagnostic| {
-            found.is_error() || [Cause::UnknownValue, Cause::NoDecimalPoint].contains(&found.cause)
-        };
+        let matters = |found: &&Diagnostic| found.is_error() || BLIND_SPOTS.contains(&found.cause);
         common::show(
             &reports.iter().flat_map(|report| &report.diagnostics).filter(matters).cloned().collect::<Vec<_>>(),
         );

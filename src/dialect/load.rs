@@ -237,3 +237,10 @@ fn inner_blocks(template: &str) -> impl Iterator<Item = (&str, &str)> {
         (block.matches(OPEN).count() == 1).then(|| (block[OPEN.len()..].split(' ').next().unwrap_or(""), block))
     })
 }
+
+#[cfg(test)]
+impl Dialect {
+    pub fn built_in(name: &str) -> Dialect {
+        Description::find(name, Path::new(""), &crate::files::Memory(Vec::new())).unwrap().build().unwrap()
+    }
+}

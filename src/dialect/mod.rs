@@ -18,4 +18,4 @@ pub use operators::{SPELLINGS, Sign};
 pub use role::{Role, Unit};
 pub use rules::*;
 pub use tables::{Data, Run, Variable};
-pub use words::{Form, FormName};
+pub use words::{Form, FormName, Range};

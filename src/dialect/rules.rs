@@ -79,6 +79,7 @@ pub struct Syntax {
     pub lone_closing_bracket: bool,
     pub strict_comments: bool,
     pub multi_line_comments: bool,
+    pub alarm_comment: String,
     pub bare_g: bool,
     pub macros: Macros,
     pub keywords: Vec<String>,

@@ -87,6 +87,8 @@ pub enum Statement {
         label: u32,
     },
     End(u32),
+    /// Fanuc's output to a port, as it is written.
+    Print(String),
     OWord {
         name: String,
         keyword: Keyword,

@@ -95,7 +95,10 @@ impl<'a> Scanner<'a> {
             match byte {
                 b' ' | b'\t' | 0 | 0x0c | 0x11..=0x14 | 0x1a | 0x7f => self.at += width,
                 b'(' if syntax.parentheses == Parentheses::Comment => self.bracketed_comment(width),
-                b')' if syntax.parentheses == Parentheses::Comment && syntax.lone_closing_bracket => self.at += width,
+                b')' if syntax.parentheses == Parentheses::Comment && syntax.lone_closing_bracket => {
+                    self.query_bracket("this `)` closes no comment");
+                    self.at += width;
+                }
                 b'/' if syntax.slash_star_comments && self.text.get(self.at + 1) == Some(&b'*') => {
                     let (start, end) = (self.at + 2, self.line_end());
                     let close = memchr::memmem::find(&self.text[start..end], b"*/").map(|found| start + found);
@@ -161,6 +164,9 @@ impl<'a> Scanner<'a> {
         if close.is_none() && self.syntax.strict_comments {
             self.fault.get_or_insert_with(|| error(Cause::Syntax, "a comment is not closed").hint("end it with `)`"));
         }
+        if close.is_none() && !self.syntax.multi_line_comments {
+            self.query_bracket("this comment is not closed, so it takes the rest of the line");
+        }
         let (end, width) = close.unwrap_or((at, 0));
         if first_close.is_some_and(|(first, _)| self.text[first..end].iter().any(u8::is_ascii_alphanumeric)) {
             self.query_stray_text();
@@ -194,6 +200,13 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    /// At the start of a line, such a bracket hides nothing from a block.
+    fn query_bracket(&mut self, fact: &str) {
+        if self.text[..self.passed].last().is_some_and(|last| *last != b'\n') {
+            self.query(warning(Cause::StrayText, fact).on_word(Span::new(self.at, self.at + 1)));
+        }
+    }
+
     pub fn query_stray_text(&mut self) {
         let fault = warning(Cause::StrayText, "text after a `;` or an inner `)` is taken as a comment");
         self.query(fault.hint("a control may read it as code; put it in one plain comment"));
@@ -206,6 +219,7 @@ impl<'a> Scanner<'a> {
         self.passed = self.at;
     }
 
+    #[inline(always)]
     pub fn at_end(&mut self) -> bool {
         matches!(self.peek(), b'\n' | b';')
     }
@@ -264,28 +278,31 @@ impl<'a> Scanner<'a> {
     pub fn tidy_word(&mut self) -> Option<Word> {
         let [letter @ (b'A'..=b'N' | b'P'..=b'Z'), ref rest @ ..] = self.text[self.at..] else { return None };
         let negative = rest.first() == Some(&b'-');
-        let (mut at, mut mantissa) = (usize::from(negative), 0u64);
-        let mut run_of_digits = |at: &mut usize| {
-            let from = *at;
-            while let Some(digit @ 0..=9) = rest.get(*at).map(|byte| byte.wrapping_sub(b'0')) {
-                (mantissa, *at) = (mantissa.wrapping_mul(10).wrapping_add(u64::from(digit)), *at + 1);
+        let figures = &rest[usize::from(negative)..];
+        let (mut length, mut mantissa, mut point) = (0, 0u64, None);
+        for &byte in figures {
+            match byte.wrapping_sub(b'0') {
+                digit @ 0..=9 => mantissa = mantissa.wrapping_mul(10).wrapping_add(u64::from(digit)),
+                _ if byte == b'.' && point.is_none() => point = Some(length),
+                _ => break,
             }
-            *at - from
+            length += 1;
+        }
+        let (digits, decimals) = point.map_or((length, 0), |point| (length - 1, length - 1 - point));
+        let span = Span::new(self.at, self.at + 1 + usize::from(negative) + length);
+        let (blank, next) = match figures[length..] {
+            [b' ', next, ..] => (1, next),
+            [next, ..] => (0, next),
+            [] => return None,
         };
-        let whole = run_of_digits(&mut at);
-        let point = rest.get(at) == Some(&b'.');
-        at += usize::from(point);
-        let decimals = run_of_digits(&mut at);
-        let span = Span::new(self.at, self.at + 1 + at);
-        at += usize::from(rest.get(at) == Some(&b' '));
-        if !(1..15).contains(&(whole + decimals)) || !matches!(rest.get(at), Some(b'A'..=b'Z' | b'\n' | b'(' | b';')) {
+        if !(1..15).contains(&digits) || !matches!(next, b'A'..=b'Z' | b'\n' | b'(' | b';') {
             return None;
         }
         self.passed = span.end as usize;
-        self.at += 1 + at;
-        let size = mantissa as i64 as f64 / POWERS[decimals];
+        self.at = self.passed + blank;
+        let size = mantissa as i64 as f64 / POWERS[decimals % POWERS.len()];
         let value = if negative { 0.0 - size } else { size };
-        Some(Number { value, point, digits: (whole + decimals) as u8 }.word(letter, span))
+        Some(Number { value, point: point.is_some(), digits: digits as u8 }.word(letter, span))
     }
 
     /// A number with no sign. Digits past the fifteenth only scale it, and a comment ends it.

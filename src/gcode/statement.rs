@@ -10,6 +10,7 @@ use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::Macros;
 
 const DEEPEST_IF: u32 = 16;
+const PRINTS: [&str; 4] = ["POPEN", "PCLOS", "DPRNT", "BPRNT"];
 
 impl Scanner<'_> {
     pub fn keyword(&mut self, name: &str) -> bool {
@@ -58,6 +59,13 @@ impl Scanner<'_> {
             Statement::End(0)
         } else if self.keyword("END") {
             Statement::End(self.label()?)
+        } else if let Some(name) = PRINTS.into_iter().find(|name| self.keyword(name)) {
+            let mut text = name.to_owned();
+            while !self.at_end() {
+                text.push(char::from(self.peek()));
+                self.advance();
+            }
+            Statement::Print(text)
         } else if braces && self.keyword("ELSE") {
             self.eat(b'{');
             Statement::Else

@@ -18,7 +18,7 @@ use crate::gcode::{RawBlock, Word};
 use crate::machine::Machine;
 use crate::motion::{Mover, Style};
 use crate::scenario::{Scenario, Switches};
-use crate::toolpath::{Action, Feature, Step, Tag, Units, plus};
+use crate::toolpath::{Action, Feature, Step, Stop, Tag, Units, plus};
 
 const MOST_ERRORS: u64 = 1000;
 
@@ -183,6 +183,9 @@ impl<'a> Interpreter<'a> {
         if let Some(switch) = raw.skip {
             self.query_skip(switch);
         }
+        if !raw.comments.is_empty() && self.raises_alarm(raw) {
+            return;
+        }
         let steps_before = self.executor.out.steps.len();
         let file = self.place().file;
         if let Err(fault) = self.act(raw, workspace) {
@@ -196,6 +199,20 @@ impl<'a> Interpreter<'a> {
                 self.executor.emit(Action::Comment(said));
             }
         }
+    }
+
+    fn raises_alarm(&mut self, raw: &RawBlock) -> bool {
+        let (mark, file) = (self.dialect.syntax.alarm_comment.as_bytes(), self.place().file);
+        let text = &self.sequencer.sources.get(file).text;
+        let is_alarm = |comment: &&Span| {
+            let start = text[comment.range()].trim_ascii_start().get(..mark.len());
+            text[..comment.start as usize].ends_with(b"(")
+                && start.is_some_and(|start| start.eq_ignore_ascii_case(mark))
+        };
+        let Some(comment) = raw.comments.iter().filter(|_| !mark.is_empty()).find(is_alarm) else { return false };
+        self.executor.emit(Action::Stop(Stop::Alarm(0)));
+        self.report(error(Cause::Alarm, format!("the program stops itself: {}", self.comment(file, *comment))));
+        true
     }
 
     #[cold]

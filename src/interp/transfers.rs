@@ -10,7 +10,7 @@ use crate::diagnostic::{Cause, Fault, error, note, warning};
 use crate::dialect::{Code, G, Group, Role};
 use crate::gcode::{Expression, RawBlock, Statement};
 use crate::machine::ProgramName;
-use crate::toolpath::{Action, Stop, VariableId};
+use crate::toolpath::{Action, Auxiliary, Stop, VariableId};
 
 /// In `M98 P41005`, the last four digits are the program.
 const PROGRAM_DIGITS: u32 = 10_000;
@@ -41,6 +41,11 @@ impl<'a> Interpreter<'a> {
                 self.leave(None)?;
             }
             Flow::RanOut { closed } => self.run_out(closed),
+            Flow::Print(text) => {
+                self.report(note(Cause::NotCarriedOut, "this writes to a port; ncport reports it and does not do it"));
+                let print = Auxiliary { code: text.to_owned(), purpose: None, words: String::new() };
+                self.executor.emit(Action::Auxiliary(Box::new(print)));
+            }
             Flow::MainNumber(number) => self.executor.emit(Action::ProgramNumber(number)),
         }
         Ok(())
@@ -222,6 +227,10 @@ impl<'a> Interpreter<'a> {
     fn end(&mut self, stop: Stop) -> Result<(), Fault> {
         if self.dialect.rules.calls.end_returns_from_code_macro && self.sequencer.in_code_macro() {
             return self.leave(None);
+        }
+        if stop == Stop::Repeat && self.executor.scenario().twice && self.sequencer.start_again() {
+            self.executor.emit(Action::Stop(stop));
+            return Ok(());
         }
         if stop == Stop::Repeat {
             self.report(note(Cause::Repeats, "the program starts again here; one pass was run"));

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use crate::control::Control;
 use crate::diagnostic::{Cause, Error, error};
-use crate::dialect::{Code, Dialect, G, M, Semicolon};
+use crate::dialect::{Code, Dialect, G, M, Parentheses, Semicolon};
 use crate::gcode::{RawBlock, Statement, for_each_block, significant_text};
 use crate::interp::Program;
 use crate::text;
@@ -98,7 +98,13 @@ impl Tape {
                 .clone()
                 .find(|at| dialect.syntax.semicolon == Semicolon::EndsBlock && ends_block(at))
                 .unwrap_or(range.end);
-            let raw = String::from_utf8_lossy(&program.text[range.start..end]);
+            let mut raw = String::new();
+            for (at, c) in String::from_utf8_lossy(&program.text[range.start..end]).char_indices() {
+                // A control that ends a comment at an inner bracket would run the rest of it.
+                let is_inner = || block.comments.iter().any(|comment| comment.range().contains(&(range.start + at)));
+                let nests = dialect.syntax.parentheses == Parentheses::Comment && "()（）".contains(c) && is_inner();
+                raw.push(if nests { ' ' } else { c });
+            }
             let plain = |c: char| match c {
                 '\u{ff01}'..='\u{ff5e}' => deunicode::deunicode_char(c).unwrap_or(" ").to_owned(),
                 '\u{80}'.. => deunicode::deunicode_char(c).unwrap_or(" ").replace(['(', ')', ';', '*'], " "),

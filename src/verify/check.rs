@@ -9,11 +9,11 @@ use super::summary::{Summary, Tally};
 use super::unrun;
 use super::watch::Watch;
 use crate::control::Control;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::dialect::Group;
 use crate::interp::{Interpreter, Program};
 use crate::scenario::Scenario;
-use crate::toolpath::{Feature, Motion};
+use crate::toolpath::{Feature, Motion, Stop};
 
 /// What checking a program found.
 #[derive(Debug, Clone, Serialize)]
@@ -60,8 +60,14 @@ impl<'a> Runner<'a> {
     /// The errors in the parts of the file that go to the control although the run does not reach them.
     pub fn check_unrun(&self, facts: &Facts) -> Vec<Diagnostic> {
         let mut errors = Vec::new();
-        for part in facts.unrun.iter().filter(|part| !part.after_tape) {
-            if let Some(fault) = &part.fault {
+        for part in &facts.unrun {
+            if part.after_tape {
+                // With no end before it, the `%` was meant to open the program.
+                let lost = part.messages(false).into_iter().filter(|_| facts.end == Some(Stop::RanOut));
+                errors.extend(lost.map(|found| {
+                    *Box::new(Diagnostic { severity: Severity::Error, ..found }).in_file(&self.program.name)
+                }));
+            } else if let Some(fault) = &part.fault {
                 errors.push(*fault.clone().in_file(&self.program.name));
             } else if let Some(program) = &part.as_main(self.program) {
                 errors.extend(Runner { program, ..*self }.check().diagnostics.into_iter().filter(Diagnostic::is_error));

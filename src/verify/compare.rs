@@ -176,8 +176,7 @@ impl<A: Steps, B: Steps> Walk<'_, A, B> {
         };
         let state = match (&first.event, &second.event) {
             // An end stops everything, and a change of tools the spindle.
-            (_, Event::Stop(Stop::End)) => None,
-            (Event::Tool, _) if first.state.tool == second.state.tool => None,
+            (_, Event::Stop(Stop::End)) | (Event::Tool, _) if first.state.tool == second.state.tool => None,
             _ if first.state == second.state => None,
             _ => Mismatch::of_states(&first.state, &second.state),
         };

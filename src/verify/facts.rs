@@ -8,7 +8,7 @@ use crate::change::Changes;
 use crate::diagnostic::Place;
 use crate::interp::{Program, Usage};
 use crate::scenario::Switches;
-use crate::toolpath::{Action, Axes, Compensation, Feature, Size, Step, Travel, Units, Z};
+use crate::toolpath::{Action, Axes, Compensation, Feature, Size, Step, Stop, Travel, Units, Z};
 
 #[derive(Debug, Clone, Default)]
 pub struct Facts {
@@ -24,6 +24,8 @@ pub struct Facts {
     pub usage: Usage,
     pub switches: Switches,
     pub pauses: bool,
+    /// How the run ended.
+    pub end: Option<Stop>,
     /// It reads an input, or a variable that it has not set.
     pub reads_inputs: bool,
     pub position_set: Option<Place>,
@@ -69,7 +71,8 @@ impl Facts {
                 self.position_set = self.position_set.or(Some(tag.place));
                 self.axes |= *axes;
             }
-            Action::Stop(stop) => self.pauses |= stop.is_pause(),
+            Action::Stop(stop) if stop.is_pause() => self.pauses = true,
+            Action::Stop(stop) => self.end = Some(*stop),
             _ => {}
         }
     }

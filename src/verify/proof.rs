@@ -10,6 +10,7 @@ use super::trial::{Failure, Meant, Outcome, Side, Trial};
 use crate::diagnostic::{Cause, Diagnostic, counted, figure, warning};
 use crate::dialect::{Dialect, G, Group};
 use crate::scenario::{Inputs, LASTING_MODES, Scenario, Start, Switches, Unknowns, left_over_mode};
+use crate::toolpath::Stop;
 
 /// What the second program is to the first, which decides what a difference means.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,6 +48,7 @@ impl Comparison {
         let varied = [
             (any(|scenario| scenario.skips.any()), "block skip on and off"),
             (any(|scenario| scenario.operator_stops), "the spindle stopped at pauses"),
+            (any(|scenario| scenario.twice), "a second pass"),
             (any(|scenario| scenario.inputs != Inputs::Unset), "other inputs and variables"),
             (any(|scenario| scenario.left_over.is_some()), "modes left by another job"),
         ];
@@ -163,6 +165,10 @@ fn variations(usual: Scenario, meant: &Meant, written: &Side) -> Vec<Scenario> {
     }
     if first.pauses || second.pauses {
         scenarios.push(Scenario { operator_stops: true, ..usual });
+    }
+    // One that is alike only from the work origin has been queried, and its second pass starts elsewhere.
+    if first.end == Some(Stop::Repeat) && matches!(meant, Meant::Program(_)) && usual.start == Start::Elsewhere {
+        scenarios.push(Scenario { twice: true, ..usual });
     }
     if first.reads_inputs || second.reads_inputs {
         scenarios.extend([Inputs::On, Inputs::Positive, Inputs::Negative].map(|inputs| Scenario { inputs, ..usual }));

@@ -28,6 +28,7 @@ impl Unrun {
     pub fn messages(&self, may_be_reached: bool) -> Vec<Diagnostic> {
         let say = if may_be_reached || !self.moves { note } else { warning };
         let fact = match self.number {
+            _ if self.after_tape => "these blocks stand behind a `%`, where the control stops reading".to_owned(),
             Some(number) => format!("program O{number:04} is never called, so its moves are not checked"),
             None => "the run does not reach these blocks, so their moves are not checked".to_owned(),
         };

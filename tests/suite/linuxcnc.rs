@@ -4,8 +4,8 @@ use std::process::{Command, Stdio};
 
 use fastrand::Rng;
 
-use crate::random::{Vocabulary, milling};
-use crate::support::{MILLS, Move, Shop, distance, same_cuts};
+use crate::random::{Vocabulary, flow, milling};
+use crate::support::{MILLS, Move, Shop, distance, repository, same_cuts};
 
 /// The tools that both interpreters are given. LinuxCNC's table is in inches.
 const MACHINE: &str = "[tools.1]\nlength = 0.0\nradius = 2.54\n[tools.2]\nradius = 1.27\n[tools.3]\nradius = 1.27\n[tools.4]\nradius = 1.27\n";
@@ -115,6 +115,20 @@ fn agree(shop: &Shop, name: &str, tolerance: f64) -> Result<(), String> {
 }
 
 #[test]
+fn splines_follow_their_polynomials() {
+    let shop = Shop::new();
+    // The first is the parabola y = x (10 - x) / 5, and the second the cubic y = x³ / 100.
+    type Curve = fn(f64) -> f64;
+    let curves: [(&str, Curve); 2] =
+        [("G5.1 X10 Y0 I5 J10", |x| x * (10.0 - x) / 5.0), ("G5 X9 Y7.29 I3 J0 P-3 Q-7.29", |x| x * x * x / 100.0)];
+    for (block, curve) in curves {
+        shop.write("in.ngc", format!("G21 F100\n{block}\nM2\n"));
+        let points: Vec<_> = shop.trace("in.ngc --dialect linuxcnc").iter().flat_map(|one| one.points(0.1)).collect();
+        assert!(points.len() > 100 && points.iter().all(|[x, y, _]| (curve(*x) - y).abs() < 0.003), "{block}");
+    }
+}
+
+#[test]
 #[ignore = "needs rs274"]
 fn random_programs_move_as_they_do_in_rs274() {
     for seed in 0..60 {
@@ -130,6 +144,30 @@ fn random_programs_move_as_they_do_in_rs274() {
 
 #[test]
 #[ignore = "needs rs274"]
+fn random_calls_loops_and_branches_move_as_they_do_in_rs274() {
+    for seed in 0..60 {
+        let (shop, program) = (Shop::new(), flow(&mut Rng::with_seed(seed)));
+        shop.write("in.ngc", &program);
+        agree(&shop, "in.ngc", 0.001).unwrap_or_else(|why| panic!("seed {seed}: {why}\n{program}"));
+    }
+}
+
+#[test]
+#[ignore = "needs rs274"]
+fn what_rs274_refuses_is_refused_and_what_it_takes_is_taken() {
+    let mut verdicts = [0, 0];
+    for form in std::fs::read_to_string(repository("tests/programs/linuxcnc-forms.txt")).unwrap().lines() {
+        let shop = Shop::new();
+        shop.write("in.ngc", format!("G21 F100\n{}\nM2\n", form.replace(" | ", "\n")));
+        let (theirs, ours) = (rs274(&shop, "in.ngc"), shop.run("check in.ngc --dialect linuxcnc"));
+        assert_eq!(theirs.is_ok(), ours.code == 0, "{form}: {:?} {}", theirs.err(), ours.err);
+        verdicts[usize::from(ours.code == 0)] += 1;
+    }
+    assert!(verdicts.iter().all(|count| *count > 100), "{verdicts:?}");
+}
+
+#[test]
+#[ignore = "needs rs274"]
 fn the_samples_that_linuxcnc_installs_move_alike() {
     let (mut compared, mut failures) = (0, Vec::new());
     let mut files: Vec<_> =
@@ -138,9 +176,11 @@ fn the_samples_that_linuxcnc_installs_move_alike() {
     for file in files.iter().filter(|file| file.extension().is_some_and(|extension| extension == "ngc")) {
         let shop = Shop::new();
         shop.write("in.ngc", std::fs::read(file).unwrap());
-        // Lathe work, splines and probing are refused or queried, and are no part of this.
+        // Lathe work and probing are refused or queried, and `rs274` does not print a spline's path.
+        let has_splines = String::from_utf8_lossy(&std::fs::read(file).unwrap()).to_uppercase().contains("G5.1");
         let said = shop.run("check in.ngc --dialect linuxcnc").err;
         if rs274(&shop, "in.ngc").is_ok()
+            && !has_splines
             && !said.contains("[unsupported]")
             && !said.contains("[unknown-value]")
             && !said.contains("moves no axis")

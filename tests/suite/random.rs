@@ -126,3 +126,43 @@ pub fn turning(random: &mut Rng) -> String {
     }
     text + "M30\n"
 }
+
+/// LinuxCNC's subroutines, loops and branches round moves that rest on variables.
+pub fn flow(random: &mut Rng) -> String {
+    fn blocks(random: &mut Rng, depth: u32, label: &mut u32, [may_call, has_breaks]: [bool; 2]) -> String {
+        let mut text = String::new();
+        for _ in 0..random.u8(1..4) {
+            *label += 1;
+            let (o, rounds, step) = (format!("o{label}"), random.u8(..4), number(random, -3.0, 3.0));
+            let (count, test) = (format!("#<n{label}>"), ["LT", "GE", "NE", "GT"][random.usize(..4)]);
+            let kind = random.u8(..if depth == 0 { 3 } else { 7 });
+            let mut inner = || blocks(random, depth - 1, label, [may_call, has_breaks]);
+            text += &match kind {
+                0 if may_call => format!("o<side> call [#1+{step}] [{rounds}]\nG0 Z#<_value>\n"),
+                0 | 1 => format!("#1=[[#1*1.5+{step}] MOD 20]\n#40=[#40+1]\n"),
+                2 => format!("G1 X[#1+{step}] Y[#2-#40]\n"),
+                3 => format!("{o} repeat [{rounds}]\n{}{o} endrepeat\n", inner()),
+                4 => format!(
+                    "{o} if [#1 {test} 5]\n{}{o} elseif [#40 MOD 2]\n{}{o} else\n{}{o} endif\n",
+                    inner(),
+                    inner(),
+                    inner()
+                ),
+                5 if !has_breaks => {
+                    format!("{count}=0\n{o} do\n{count}=[{count}+1]\n{}{o} while [{count} LT {rounds}]\n", inner())
+                }
+                _ => format!(
+                    "{count}=0\n{o} while [{count} LT {rounds}]\n{count}=[{count}+1]\n{o}000 if [#1 {test} 8]\n{o} {}\n{o}000 endif\n{}{o} endwhile\n",
+                    // `rs274` lets a break end the next `do` loop too, so those loops are only left by `continue`.
+                    if step < 0.0 && has_breaks { "break" } else { "continue" },
+                    inner()
+                ),
+            };
+        }
+        text + "G0 X#1 Y#40\n"
+    }
+    let (mut label, has_breaks) = (0, random.bool());
+    let [routine, main] =
+        [false, true].map(|may_call| blocks(random, 2 + u32::from(may_call), &mut label, [may_call, has_breaks]));
+    format!("o<side> sub\n{routine}o<side> endsub [#1+#2]\nG21 F200\n{main}M2\n")
+}

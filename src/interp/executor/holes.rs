@@ -74,6 +74,11 @@ impl Executor<'_> {
     pub(super) fn holes(&mut self, drills: bool, block: &Block) -> Result<bool, Fault> {
         let Some(mut holes) = self.kept_values() else { return Ok(false) };
         holes.take_words(block);
+        if let Some(peck) = block.value(Role::LaterPeck).filter(|peck| peck.number != 0.0)
+            && holes.cycle.hole().is_some_and(HoleKind::taps)
+        {
+            self.report(warning(Cause::UnusedWord, "this control's taps do not peck").on_word(peck.span));
+        }
         self.modes.holes = Some(holes);
         // Delta rounds the count down.
         let repeats = if drills { block.count(Role::Repeats).unwrap_or(1).min(9999) } else { 0 };

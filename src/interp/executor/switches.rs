@@ -115,7 +115,12 @@ impl Executor<'_> {
         }
         match meaning.is {
             M::SpindleCwFlood | M::SpindleCcwFlood => self.cool(Coolant { flood: true, ..kept }),
+            // Builders take the angle from S or another word, and such a pause also works a device.
+            M::SpindleOrient if block.has(Role::Speed) => {
+                self.emit(self.auxiliary(code, &format!("S{}", self.modes.spindle.speed)))
+            }
             M::SpindleOrient if !switch.words.is_empty() => self.emit(self.auxiliary(code, &switch.words)),
+            M::Pause if meaning.purpose.is_some() => self.emit(self.auxiliary(code, "")),
             M::Auxiliary | M::Seek | M::External | M::Ask => self.emit(self.auxiliary(code, &switch.words)),
             _ => {}
         }

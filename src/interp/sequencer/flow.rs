@@ -41,6 +41,7 @@ pub enum Flow<'s> {
         closed: bool,
     },
     MainNumber(u32),
+    Print(&'s str),
 }
 
 impl Sequencer<'_> {
@@ -61,6 +62,7 @@ impl Sequencer<'_> {
             }
             Statement::Else => self.next = self.partner("`}`")?.after,
             Statement::Open | Statement::Close => {}
+            Statement::Print(text) => return Ok(Flow::Print(text)),
             Statement::Goto(number) => {
                 let target = self.label(conditions.value(number)?, self.here)?;
                 self.jump(target, conditions)?;

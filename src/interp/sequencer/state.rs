@@ -63,6 +63,7 @@ pub struct Sequencer<'a> {
     /// A condition has decided which blocks run.
     pub has_branched: bool,
     coverage: Coverage,
+    is_second_pass: bool,
 }
 
 impl<'a> Sequencer<'a> {
@@ -80,6 +81,7 @@ impl<'a> Sequencer<'a> {
             first_jump: None,
             has_branched: false,
             coverage: Coverage::new(),
+            is_second_pass: false,
         }
     }
 
@@ -140,6 +142,16 @@ impl<'a> Sequencer<'a> {
     /// The stretches of the main file that have not been read.
     pub fn unread(&self) -> Vec<Stretch> {
         self.coverage.gaps(self.sources.get(0).text.len())
+    }
+
+    /// Goes back to the top of the main program, unless it has done so before.
+    pub fn start_again(&mut self) -> bool {
+        let is_due = self.depth() == 0 && !std::mem::replace(&mut self.is_second_pass, true);
+        if is_due {
+            self.next = Cursor::top(0);
+            self.begun = false;
+        }
+        is_due
     }
 
     pub fn spend(&mut self, work: u64) {
