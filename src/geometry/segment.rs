@@ -64,7 +64,8 @@ impl Segment {
     /// The turn about `center` from `start` to `end`, in the given sense. Equal ends are a full turn.
     pub fn sweep_between(center: Point, start: Point, end: Point, clockwise: bool) -> f64 {
         let sense = if clockwise { -1.0 } else { 1.0 };
-        let turn = (sense * (start - center).angle_to(end - center)).rem_euclid(TAU);
+        let turn = sense * (start - center).angle_to(end - center);
+        let turn = if turn < 0.0 { turn + TAU } else { turn };
         sense * if start.distance(end) < NOISE || turn < NO_TURN { TAU } else { turn }
     }
 
@@ -167,12 +168,18 @@ impl Segment {
         let ends = Bounds::of([self.start, self.end]);
         let Some(Bend { center, sweep }) = self.bend else { return ends };
         let radius = center.distance(self.start);
-        let first = (self.start - center).angle();
-        let compass = [(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)];
-        (0u8..).zip(compass).fold(ends, |bounds, (quarter, (x, y))| {
-            let turn = (sweep.signum() * (f64::from(quarter) * FRAC_PI_2 - first)).rem_euclid(TAU);
-            if turn <= sweep.abs() { bounds.with(center + Point::new(x, y) * radius) } else { bounds }
-        })
+        // A clockwise arc covers what the same arc does backwards. Each new quadrant passes a point of the compass.
+        let quadrant =
+            |point: Point| [[0, 1], [3, 2]][usize::from(point.y < center.y)][usize::from(point.x < center.x)];
+        let [first, last]: [usize; 2] =
+            if sweep < 0.0 { [self.end, self.start] } else { [self.start, self.end] }.map(quadrant);
+        let passed = match (4 + last - first) % 4 {
+            0 | 1 if sweep.abs() > 3.0 * FRAC_PI_2 - 1.0 => 4,
+            3 if sweep.abs() < FRAC_PI_2 => 0,
+            passed => passed,
+        };
+        let compass = [(0.0, 1.0), (-1.0, 0.0), (0.0, -1.0), (1.0, 0.0)].map(|(x, y)| Point::new(x, y));
+        (first..first + passed).fold(ends, |bounds, quadrant| bounds.with(center + compass[quadrant % 4] * radius))
     }
 
     /// The ends of chords that stay within `tolerance`, without the start.
