@@ -14,7 +14,7 @@ use crate::text;
 pub struct Program {
     pub(crate) name: String,
     /// UTF-8, with LF line ends.
-    pub(crate) text: Vec<u8>,
+    pub(crate) text: Arc<Vec<u8>>,
     /// The code page that the text came in.
     pub(crate) encoding: &'static Encoding,
     pub(crate) path: Option<PathBuf>,
@@ -43,14 +43,18 @@ impl Program {
 
     /// Text that ncport wrote, which is taken exactly as it is.
     pub(crate) fn written(name: &str, text: Vec<u8>) -> Program {
-        Program { name: name.to_owned(), text, encoding: UTF_8, path: None, files: Arc::new(Disk) }
+        Program { name: name.to_owned(), text: Arc::new(text), encoding: UTF_8, path: None, files: Arc::new(Disk) }
+    }
+
+    pub(crate) fn into_text(self) -> Vec<u8> {
+        Arc::unwrap_or_clone(self.text)
     }
 
     /// Other text in this program's place, which finds the same subprograms.
     pub(crate) fn with_text(&self, name: &str, text: Vec<u8>) -> Program {
         Program {
             name: name.to_owned(),
-            text,
+            text: Arc::new(text),
             encoding: self.encoding,
             path: self.path.clone(),
             files: self.files.clone(),

@@ -192,7 +192,7 @@ impl Converter {
         );
         let contours = if self.keep_contours { plan.contours().cloned().collect() } else { Vec::new() };
         Ok(Conversion {
-            text: program.text,
+            text: program.into_text(),
             diagnostics,
             summary: report.summary,
             assumed,

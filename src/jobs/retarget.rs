@@ -299,7 +299,7 @@ impl Retargeter {
         );
         changes.extend([&facts.changes, &written.changes].into_iter().flat_map(|changes| describe(changes, &run)));
         Ok(Retargeted {
-            text: program.text,
+            text: program.into_text(),
             diagnostics,
             changes,
             summary: report.summary,
