@@ -47,12 +47,11 @@ impl Placer {
     #[inline(always)]
     fn stroke(&mut self, movement: &Move, target: &Position, known: Axes) -> Event {
         let from = self.at;
-        for axis in movement.given.iter() {
-            self.at[axis] = target[axis];
-        }
+        let to = movement.given.pick(target, &from);
+        self.at = to;
         Event::Stroke(Stroke {
             from,
-            to: self.at,
+            to,
             travel: movement.travel,
             feed: movement.feed,
             exact_stop: movement.stated.exact_stop || self.exact_stops,

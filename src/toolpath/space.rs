@@ -52,6 +52,15 @@ impl Axes {
         Axes((0..6).fold(0, |bits, axis| bits | u8::from(test(axis)) << axis))
     }
 
+    /// The values of `mine` on these axes, and of `others` on the rest. With no branch, they stay in registers.
+    #[inline(always)]
+    pub fn pick(self, mine: &Position, others: &Position) -> Position {
+        std::array::from_fn(|axis| {
+            let mask = u64::from(self.has(axis)).wrapping_neg();
+            f64::from_bits(mine[axis].to_bits() & mask | others[axis].to_bits() & !mask)
+        })
+    }
+
     pub fn differing(a: &Position, b: &Position) -> Axes {
         Axes::matching(|axis| (a[axis] - b[axis]).abs() > NOISE)
     }

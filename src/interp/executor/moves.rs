@@ -7,7 +7,7 @@ use crate::change::Change;
 use crate::diagnostic::{Cause, Fault, error, warning};
 use crate::dialect::{Code, G, Group, Role, Verdict};
 use crate::geometry::Point;
-use crate::toolpath::{Action, Axes, Feed, FeedMode, Move, Plane, Probing, Stated, Travel, Z, minus};
+use crate::toolpath::{Action, Axes, Feed, FeedMode, Move, Plane, Probing, Stated, Travel, Z, minus, plus};
 
 impl Executor<'_> {
     /// Says whether the tool was sent somewhere.
@@ -74,10 +74,9 @@ impl Executor<'_> {
             self.position[Z] = z;
             self.known |= if known { Axes::of(Z) } else { Axes::NONE };
         }
-        let (from, mut to) = (self.position, self.position);
-        for axis in axes.given.iter() {
-            to[axis] = if axes.relative.has(axis) { from[axis] + axes.values[axis] } else { axes.values[axis] };
-        }
+        let from = self.position;
+        let ends = if axes.relative.any() { axes.relative.pick(&plus(&from, &axes.values), &axes.values) } else { axes.values };
+        let to = axes.given.pick(&ends, &from);
         let plain = Move {
             from,
             to,
