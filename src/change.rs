@@ -34,6 +34,11 @@ pub enum Change {
     LengthsInCoordinates,
     LengthsWrittenOut,
     ToolTableWrites,
+    HelixAsLines,
+    LengthCancelled,
+    Restated,
+    TapRetract,
+    ZeroedTools,
 }
 
 impl fmt::Display for Change {
@@ -59,6 +64,13 @@ impl fmt::Display for Change {
             Change::Rotation => "rotation was worked out",
             Change::Scaling => "scaling was worked out",
             Change::Splines => "splines became arcs and lines",
+            Change::HelixAsLines => "helices became lines; if the machine cuts them, give --to-set helix=true",
+            Change::LengthCancelled => {
+                "the tool length is cancelled before homing and tool changes, as the control's manual has it"
+            }
+            Change::Restated => "what the control may have dropped by itself is stated again",
+            Change::TapRetract => "a tap comes out no faster than it went in",
+            Change::ZeroedTools => "tool lengths were dropped, since each tool is zeroed by hand",
             Change::Calls => "subprograms and macros were run, and their result is written out",
             Change::ToolChangeMacro => "the macro that changes tools was run",
             Change::SecondTurret => "the second turret's mirror was worked out",

@@ -5,11 +5,14 @@ use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 
 use crate::diagnostic::{Cause, Error, error};
-use crate::dialect::{Code, Description, Dialect};
+use crate::dialect::{Code, Description, Dialect, M};
 use crate::files::Files;
 use crate::machine::{Machine, MachineFile};
 use crate::toolpath;
 use crate::toolpath::VariableId;
+
+/// As many as the largest table of lengths that a program for another control can name.
+const ZEROED_REGISTERS: u32 = 400;
 
 /// Names a control, and the machine that it runs.
 #[derive(Debug, Clone, Default)]
@@ -50,7 +53,23 @@ fn confirmed(mut settings: Table) -> Table {
     settings
 }
 
+fn zero_lengths(machine: &mut Machine) {
+    for register in 1..=ZEROED_REGISTERS {
+        machine.tables.entry((toolpath::Table::Geometry, register)).or_default()[toolpath::Z] = Some(0.0);
+    }
+}
+
 impl Control {
+    /// The macro that changes tools is the machine's own business, so a program that is written for it only asks for the change.
+    pub fn with_plain_tool_changes(mut self) -> Control {
+        let changes =
+            |code: &str| Code::parse(code).and_then(|code| self.dialect.m.get(code).filter(|_| code.letter == b'M'));
+        self.machine
+            .macros
+            .retain(|code, _| code != "T" && changes(code).is_none_or(|meaning| meaning.is != M::ChangeTool));
+        self
+    }
+
     pub fn new(setup: &Setup, files: &dyn Files) -> Result<Control, Error> {
         let file = setup.machine.as_deref().map(|path| MachineFile::read(path, files)).transpose()?.unwrap_or_default();
         let mut description = match (&setup.dialect, file.dialect()) {
@@ -68,6 +87,9 @@ impl Control {
         }
         let dialect = description.build()?;
         let mut machine = file.machine(dialect.is_lathe())?;
+        if dialect.parameters.zeroed_tools {
+            zero_lengths(&mut machine);
+        }
         let known =
             |key: &str| key.starts_with('_') || VariableId::parse(key).is_some_and(|id| dialect.variable(id).is_some());
         if let Some(key) = machine.variables.keys().find(|key| !known(key)) {
@@ -94,6 +116,9 @@ impl Control {
         if setup.machine.is_none() {
             other.machine.tables = self.machine.tables.clone();
             other.machine.tables.retain(|(table, _), _| *table != toolpath::Table::ReferencePoint);
+            if other.dialect.parameters.zeroed_tools {
+                zero_lengths(&mut other.machine);
+            }
         }
         Ok(other)
     }

@@ -121,7 +121,8 @@ impl<'a> Decoder<'a, '_> {
         };
         match form.is {
             Data::Auxiliary => {
-                self.block.passed_on = Auxiliary { code: name, purpose: None, words: self.take_as_text(u32::MAX) };
+                self.block.passed_on =
+                    Auxiliary { code: name, words: self.take_as_text(u32::MAX), ..Auxiliary::default() };
                 self.block.command = Some(Command::PassOn);
                 return Ok(());
             }

@@ -183,9 +183,19 @@ impl<'a, 'b> Decoder<'a, 'b> {
         word.value * THOUSANDTH
     }
 
+    #[cold]
+    pub fn query_metric_word(&mut self, word: &Word, unit: &str) {
+        let fact = format!("{} is read in {unit}, since the control's manual gives no unit for inches", spelt(word));
+        self.block.faults.push(warning(Cause::Unlisted, fact).hint("try it on the machine first").on_word(word.span));
+    }
+
     fn increments(&mut self, word: &Word) -> f64 {
         let decimals = self.dialect.parameters.implied_decimals;
         let counts = if decimals == 0 { !word.point } else { word.is_whole() };
+        if counts && self.dialect.rules.turning.metric_cycle_words && self.block.modal.units == Units::Inch {
+            self.query_metric_word(word, "thousandths of a millimetre");
+            return word.value * THOUSANDTH;
+        }
         let unit = match decimals {
             _ if !counts => 1.0,
             1.. => 0.1f64.powi(decimals),

@@ -25,7 +25,11 @@ impl Decoder<'_, '_> {
         } else if command == Some(G::SetPosition) && self.dialect.is_lathe() {
             self.keep(word, Role::SpeedCap, word.value)
         } else {
-            self.keep(word, Role::Speed, word.value * if modal.surface_speed { modal.units.metres() } else { 1.0 })
+            let unit = if modal.surface_speed { self.dialect.surface_unit(modal.units) } else { 1.0 };
+            if modal.surface_speed && unit != modal.units.metres() {
+                self.query_metric_word(word, "metres a minute");
+            }
+            self.keep(word, Role::Speed, word.value * unit)
         }
     }
 

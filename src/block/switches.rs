@@ -143,7 +143,11 @@ impl<'a> Decoder<'a, '_> {
                 Transfer::Subprogram(m.code)
             }
             Some(M::Return) => {
-                self.take(Role::ReturnBlock)?;
+                if self.take(Role::ReturnBlock)?.is_some() {
+                    self.judge(self.dialect.rules.calls.return_to_block, || {
+                        error(Cause::Unlisted, format!("the control's manual gives {} no P", m.code)).on_word(m.span)
+                    });
+                }
                 Transfer::Return
             }
             Some(M::Repeat) => Transfer::Repeat,

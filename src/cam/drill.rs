@@ -18,6 +18,7 @@ pub fn drill(cutter: &mut Cutter, point: Point, first: bool, recipe: &Recipe) {
     let taps = recipe.given.pitch.is_some();
     let pecks = recipe.depth > recipe.step_down + NOISE && !taps;
     let hole = Hole {
+        rigid: false,
         kind: if taps {
             HoleKind::Tap
         } else if pecks {

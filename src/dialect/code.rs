@@ -316,6 +316,16 @@ impl<T> Meaning<T> {
     }
 }
 
+impl Meaning<M> {
+    /// Whether it switches rigid tapping on or off, if it does either.
+    pub fn rigid_tapping(&self) -> Option<bool> {
+        self.arguments
+            .iter()
+            .find(|argument| ["rigid", "floating"].contains(&argument.as_str()))
+            .map(|way| way == "rigid")
+    }
+}
+
 impl<T: Serialize> fmt::Display for Meaning<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(serde_json::to_value(&self.is).unwrap_or_default().as_str().unwrap_or(""))?;

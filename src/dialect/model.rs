@@ -5,7 +5,7 @@ use super::rules::{Kind, Output, Parameters, Rules, Syntax, XValues};
 use super::tables::{Data, Run, Variable};
 use super::words::{Forms, Ranges};
 use crate::diagnostic::{Cause, Fault, error};
-use crate::toolpath::{Axes, VariableId};
+use crate::toolpath::{Axes, Units, VariableId};
 
 /// A Tera template, under the name by which others extend it.
 #[derive(Debug, Clone)]
@@ -46,6 +46,11 @@ impl Dialect {
     /// What a program writes for one millimetre of X.
     pub fn x_factor(&self) -> f64 {
         if self.is_lathe() && self.parameters.x_values == XValues::Diameter { 2.0 } else { 1.0 }
+    }
+
+    /// The metres a minute that a surface speed of 1 stands for.
+    pub fn surface_unit(&self, units: Units) -> f64 {
+        if self.rules.turning.metric_surface_speed { 1.0 } else { units.metres() }
     }
 
     /// Whether a program can take a size from a table, and need not hold it itself.

@@ -67,7 +67,7 @@ impl Interpreter<'_> {
             (Variable::Pause, _) => self.executor.emit(Action::Stop(Stop::Pause)),
             (Variable::Output, _) => {
                 self.note_doubt(variable, new.value);
-                let output = Auxiliary { code: id.to_string(), purpose: None, words: format!("= {number}") };
+                let output = Auxiliary { code: id.to_string(), words: format!("= {number}"), ..Auxiliary::default() };
                 self.executor.emit(Action::Auxiliary(Box::new(output)));
             }
             // A timer or a counter can be set, and runs on from there.

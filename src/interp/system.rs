@@ -114,7 +114,10 @@ impl<'v, 'a> View<'v, 'a> {
         let (modes, units) = (&self.executor.modes, self.executor.modal.units);
         match letter {
             "f" => modes.feed.rate / units.millimetres(),
-            "s" => modes.spindle.speed / if modes.spindle.surface { units.metres() } else { 1.0 },
+            "s" => {
+                modes.spindle.speed
+                    / if modes.spindle.surface { self.executor.dialect.surface_unit(units) } else { 1.0 }
+            }
             "t" => f64::from(modes.selected.unwrap_or(0)),
             "h" => f64::from(modes.length_register),
             "d" => f64::from(modes.radius_register),

@@ -27,7 +27,13 @@ impl<'a> Interpreter<'a> {
             self.executor.note_change(Change::Statements);
         }
         let system = View::new(&self.executor, &self.sequencer);
-        match self.sequencer.steer(statement, &mut Evaluation { evaluator: &mut self.evaluator, system })? {
+        let flow = match self.sequencer.steer(statement, &mut Evaluation { evaluator: &mut self.evaluator, system }) {
+            Err(fault) if self.switches.any() && matches!(statement, Statement::Goto(_)) => {
+                return self.unless_bar_loop(fault);
+            }
+            flow => flow?,
+        };
+        match flow {
             Flow::Next => {}
             Flow::Run(consequence) => self.run_consequence(consequence, workspace)?,
             Flow::Call { name, arguments } => self.call_by_name(name, arguments)?,
@@ -43,7 +49,7 @@ impl<'a> Interpreter<'a> {
             Flow::RanOut { closed } => self.run_out(closed),
             Flow::Print(text) => {
                 self.report(note(Cause::NotCarriedOut, "this writes to a port; ncport reports it and does not do it"));
-                let print = Auxiliary { code: text.to_owned(), purpose: None, words: String::new() };
+                let print = Auxiliary { code: text.to_owned(), ..Auxiliary::default() };
                 self.executor.emit(Action::Auxiliary(Box::new(print)));
             }
             Flow::MainNumber(number) => self.executor.emit(Action::ProgramNumber(number)),
@@ -72,11 +78,18 @@ impl<'a> Interpreter<'a> {
             Some(Transfer::Return) => match block.count(Role::ReturnBlock) {
                 Some(number) => {
                     let system = View::new(&self.executor, &self.sequencer);
-                    self.sequencer.go_to(number, &mut Evaluation { evaluator: &mut self.evaluator, system })
+                    let jumped =
+                        self.sequencer.go_to(number, &mut Evaluation { evaluator: &mut self.evaluator, system });
+                    jumped.or_else(|fault| self.unless_bar_loop(fault))
                 }
                 None => self.end(if self.dialect.rules.calls.return_ends_main { Stop::End } else { Stop::Repeat }),
             },
         }
+    }
+
+    /// A main program that jumps back for ever is meant to, where it does so by M99 or has a skip switch to stop it.
+    fn unless_bar_loop(&mut self, fault: Fault) -> Result<(), Fault> {
+        if fault.cause == Cause::EndlessLoop && self.sequencer.depth() == 0 { self.end(Stop::Loop) } else { Err(fault) }
     }
 
     fn find_call(&mut self, name: &ProgramName, repeats: Option<f64>) -> Result<Call, Fault> {
@@ -232,8 +245,12 @@ impl<'a> Interpreter<'a> {
             self.executor.emit(Action::Stop(stop));
             return Ok(());
         }
-        if stop == Stop::Repeat {
-            self.report(note(Cause::Repeats, "the program starts again here; one pass was run"));
+        match stop {
+            Stop::Repeat => self.report(note(Cause::Repeats, "the program starts again here; one pass was run")),
+            Stop::Loop => {
+                self.report(note(Cause::Repeats, "the program jumps back here for ever; two passes were run"))
+            }
+            _ => {}
         }
         self.stop(stop);
         Ok(())

@@ -112,7 +112,8 @@ impl Converter {
         let control = Control::new(
             &Setup { dialect: options.setup.dialect.clone().or(from_job), ..options.setup.clone() },
             files,
-        )?;
+        )?
+        .with_plain_tool_changes();
         let is_tera = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tera"));
         let post = match options.template.as_deref() {
             Some(path) if !is_tera(path) => Post::Adtech(

@@ -147,7 +147,7 @@ impl Compensator {
             | Action::ClearShifts { .. }
             | Action::ChangeTool(_)
             | Action::Lasting(_)
-            | Action::Stop(Stop::End | Stop::Repeat | Stop::RanOut | Stop::Alarm(_)) => {
+            | Action::Stop(Stop::End | Stop::Repeat | Stop::Loop | Stop::RanOut | Stop::Alarm(_)) => {
                 self.settle(out, faults);
                 out.push(step);
             }

@@ -67,6 +67,7 @@ impl Mover {
         let minds_nose = matches!(&step.action, Action::Turning(turning) if turning.nose() != Nose::Ignored);
         self.compensator.suspended =
             !minds_nose && !matches!(feature, None | Some(Feature::Compensation | Feature::Finish));
+        self.placer.state.rigid = matches!(&step.action, Action::Hole(hole) if hole.rigid);
         expand(step, &mut self.expanded);
         for step in self.expanded.drain(..) {
             if self.neutral.contains(&Feature::Compensation) {
@@ -78,6 +79,7 @@ impl Mover {
                 self.placer.place(step, sink);
             }
         }
+        self.placer.state.rigid = false;
     }
 
     /// Lets out what compensation still holds back.

@@ -118,7 +118,7 @@ impl Offsets {
     pub fn apply(&mut self, action: &Action) -> bool {
         match action {
             Action::WorkOffset(number) => self.active = *number,
-            Action::SetPosition { from, to, axes } => {
+            Action::SetPosition { from, to, axes, .. } => {
                 for axis in axes.iter() {
                     self.set[axis] += from[axis] - to[axis];
                 }

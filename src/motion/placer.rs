@@ -25,7 +25,7 @@ pub struct Placer {
     pub offsets: Offsets,
     pub at: Position,
     pub effects: Effects,
-    state: State,
+    pub state: State,
     exact_stops: bool,
     /// The plane in which the next move leads compensation in or out.
     lead: Option<Plane>,
@@ -77,7 +77,11 @@ impl Placer {
         self.note_effects(&step.action, place);
         let event = match step.action {
             Action::Move(movement) => return self.travel(place, &movement, sink),
-            Action::MachineMove(movement) => self.stroke(&movement, &movement.to, Axes::NONE),
+            Action::MachineMove(movement) => {
+                // No control compensates such a move, whether or not the program had to cancel it.
+                let event = self.stroke(&movement, &movement.to, Axes::NONE);
+                return sink(&Motion { place, state: State { compensation: None, ..self.state }, event });
+            }
             Action::Home { via, axes, point } => {
                 self.pass_through(&via, place, sink);
                 let home = self.offsets.row(Table::ReferencePoint, u32::from(point));

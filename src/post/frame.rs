@@ -96,6 +96,7 @@ impl Writer<'_> {
         self.draft.m_code = match self.end {
             Stop::Repeat if returns => codes.find(M::Repeat).or(codes.find(M::Return)),
             Stop::Repeat => codes.find(M::Repeat),
+            Stop::Loop => None,
             _ => codes.iter().rfind(|(_, meaning)| meaning.is == M::End).map(|(code, _)| code),
         };
         if self.draft.m_code.is_none() {

@@ -3,7 +3,7 @@
 use super::draft::Word;
 use super::layout::Event;
 use super::writer::{HoleRun, HoleWords, Writer};
-use crate::dialect::{Code, FormName, G, Pecking, Role};
+use crate::dialect::{Code, FormName, G, M, Pecking, Role};
 use crate::motion;
 use crate::toolpath::{Action, Axes, Hole, HoleKind, Levels, Move, Plane, Travel, Z};
 
@@ -30,6 +30,10 @@ impl Writer<'_> {
             let waiting = std::mem::take(&mut self.draft);
             self.command(G::CancelCycle);
             self.line(Event::Other);
+            if self.dialect.rules.holes.cancel_ends_rigid {
+                self.written.rigid_tapping = false;
+            }
+            self.end_tapping();
             self.draft = waiting;
             self.written.holes = None;
             self.written.motion = None;
@@ -51,6 +55,7 @@ impl Writer<'_> {
             _ if taps && self.takes(G::Tap, Role::TapHand) => {
                 (HoleKind::Tap, Some((Role::TapHand, f64::from(u8::from(hole.kind == HoleKind::LeftTap)))))
             }
+            (HoleKind::LeftTap, None) if self.dialect.m.has(M::TapHand) => (HoleKind::Tap, None),
             (HoleKind::Drill, _) => (HoleKind::Peck, None),
             (kind, None) => (kind, None),
             (_, Some(pecking)) if self.takes(cycle, Role::PeckMode) => {
@@ -93,6 +98,9 @@ impl Writer<'_> {
     }
 
     pub(super) fn hole(&mut self, mut hole: Hole) {
+        if hole.rigid && self.has(G::RigidTap) && !self.options.expand_taps {
+            return self.rigid_tap_by_code(&hole);
+        }
         let Some(cycle) = self.cycle_for(&hole) else {
             if hole.kind.taps() && !self.options.expand_taps {
                 let hint = "a dwell, a peck or a left hand may be the cause; with a floating tap holder, --expand-cycles writes plain moves";
@@ -103,6 +111,7 @@ impl Writer<'_> {
         if self.written.length_due.is_some()
             || self.written.holes.as_ref().is_some_and(|run| run.axis != hole.axis)
             || self.return_mode(&hole, cycle.meaning).is_none()
+            || (hole.kind.taps() && hole.rigid != self.written.rigid_tapping)
         {
             self.end_holes();
         }
@@ -177,6 +186,9 @@ impl Writer<'_> {
 
     fn cycle(&mut self, hole: &Hole, choice: Choice, to_initial: bool) {
         let (rules, axis, lathe) = (&self.dialect.rules.holes, hole.axis, self.dialect.is_lathe());
+        if hole.kind.taps() {
+            self.begin_tapping(hole);
+        }
         let run = self.written.holes.take();
         let incremental = !lathe && hole.at.relative.covers(hole.at.given | Axes::of(axis));
         let words = self.cycle_words(hole, choice, to_initial, run.as_ref(), incremental);
@@ -189,6 +201,7 @@ impl Writer<'_> {
         let repeats = run.as_ref().is_some_and(|run| run.words.as_ref() == Some(&words))
             && (hole.at.given & if rules.rotary_drills { Axes::ALL } else { Axes::LINEAR }).any()
             && mode_before == self.written.incremental
+            && !self.dialect.output.restates_cycles
             && !(self.written.after_skip && hole.at.stated.motion);
         if !repeats {
             self.mode(if to_initial { G::ReturnToInitial } else { G::ReturnToR });

@@ -13,12 +13,14 @@ mod layout;
 mod listing;
 mod moves;
 mod printer;
+mod restating;
 mod setup;
 mod spelling;
 mod stencil;
 mod steps;
 mod switches;
 mod tables;
+mod taps;
 mod turning;
 mod writer;
 

@@ -205,7 +205,9 @@ impl Writer<'_> {
         if matches!(event, Event::Line | Event::Arc)
             || (event == Event::Rapid && movement.stated.feed && self.listing.in_profile)
         {
-            self.feed(movement.feed, movement.stated.feed, Some(&stroke(movement)));
+            let unit = self.printer.spelling.unit;
+            let rate = movement.feed.rate * if unit != 1.0 && movement.turns_only() { unit } else { 1.0 };
+            self.feed(Feed { rate, ..movement.feed }, movement.stated.feed, Some(&stroke(movement)));
         }
         self.line(event);
     }
@@ -260,7 +262,11 @@ impl Writer<'_> {
                 || (helical && !self.dialect.parameters.helix)
                 || arc.center.length() > self.dialect.output.largest_radius =>
             {
-                self.note_change(Change::ArcsAsLines);
+                self.note_change(if helical && !self.dialect.parameters.helix {
+                    Change::HelixAsLines
+                } else {
+                    Change::ArcsAsLines
+                });
                 let count = segment.flattened(digit).count() as f64;
                 for index in (0..count as u32).map(f64::from) {
                     self.travel(part(&movement, index / count, (index + 1.0) / count, true));
@@ -293,6 +299,14 @@ impl Writer<'_> {
         if !rapid && rules.offsets.machine_moves == MachineMoves::Rapid {
             self.refuse("feed in machine coordinates", "make it a rapid");
         }
+        let suspended = self
+            .written
+            .compensation
+            .filter(|_| rules.compensation.forbidden_in_compensation.contains(&G::MachineMove));
+        if suspended.is_some() {
+            self.compensation(None);
+            self.flush_modes();
+        }
         let folded = std::mem::take(&mut self.coordinates.folded);
         self.mode(G::MachineMove);
         self.axis_words(&movement, Axes::NONE);
@@ -305,6 +319,7 @@ impl Writer<'_> {
         if rules.tools.machine_move_drops_length {
             self.lose_length();
         }
+        self.due.compensation = suspended;
     }
 
     pub(super) fn home(&mut self, mut via: Move, axes: Axes, point: u8) {

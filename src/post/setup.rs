@@ -4,7 +4,7 @@ use super::layout::Event;
 use super::writer::Writer;
 use crate::change::Change;
 use crate::diagnostic::{Cause, error};
-use crate::dialect::{G, LengthTakesEffect, Role};
+use crate::dialect::{G, LengthTakesEffect, Role, Verdict};
 use crate::toolpath::{Action, Axes, Compensation, Feed, Length, Move, Position, Side, Size, Travel, Z, minus, plus};
 
 /// G54 to G59 come before the extended offsets.
@@ -69,6 +69,9 @@ impl Writer<'_> {
                 return self.line(Event::Other);
             }
             Action::ClearShifts { to } => (to, Axes::differing(&change, &[0.0; 6])),
+            Action::SetPosition { axes, by_distance, .. } if by_distance == axes && axes.any() => {
+                return self.shift_by_distance(&change, axes);
+            }
             Action::SetPosition { to, axes, .. } => (to, axes),
             _ => return,
         };
@@ -80,6 +83,19 @@ impl Writer<'_> {
             let believed = plus(&plus(&to, &self.coordinates.folded), &self.coordinates.residual);
             self.command_with_axes(G::SetPosition, &believed, axes);
         }
+    }
+
+    /// The origin moves by `change`, wherever the tool is.
+    fn shift_by_distance(&mut self, change: &Position, axes: Axes) {
+        let is_listed = self.dialect.rules.offsets.shift_by_distance == Verdict::Accepted;
+        if !is_listed && self.has(G::LocalOffset) && !self.written.position_set {
+            return self.command_with_axes(G::LocalOffset, &self.offsets.programmed(), axes);
+        }
+        self.flush_modes();
+        self.written.position_set = true;
+        self.command(G::SetPosition);
+        self.still_axis_words(&minus(&[0.0; 6], change), axes, axes);
+        self.line(Event::Other);
     }
 
     /// Controls differ in what G43 does with no Z, and agree on what it does with one. So it waits for a move of Z.
@@ -116,12 +132,15 @@ impl Writer<'_> {
                 let fact =
                     format!("{} cannot look this tool length up, and H{register} is not known", self.dialect.name);
                 let hint = format!(
-                    "give it in the machine file: [tools.{register}] length = 0.0 suits a tool that is touched off after each change"
+                    "if each tool is zeroed by hand after its change, give --zeroed-tools; or else [tools.{register}] length in the machine file"
                 );
                 return self.report(error(Cause::UnknownSize, fact).hint(hint));
             }
         }
         let size = self.offsets.length(length);
+        if self.dialect.parameters.zeroed_tools && size == 0.0 && length.is_some() {
+            return self.note_change(Change::ZeroedTools);
+        }
         if length.is_some() && self.has(G::DirectLength) {
             self.flush_modes();
             self.note_change(Change::LengthsWrittenOut);
@@ -145,7 +164,7 @@ impl Writer<'_> {
         // Register 0 has no radius on one control, and is the tool in the spindle on another.
         let wanted =
             wanted.filter(|on| on.radius != Size::Register(0) || !self.dialect.rules.tools.registers_follow_tool);
-        let was_on = std::mem::replace(&mut self.written.compensating, wanted.is_some());
+        let was_on = std::mem::replace(&mut self.written.compensation, wanted).is_some();
         let must_be_off = self.dialect.rules.compensation.forbidden_in_compensation.contains(&G::CompensationLeft);
         if wanted.is_none() || (was_on && must_be_off) {
             self.flush_compensation();

@@ -96,18 +96,23 @@ impl<'a> Spelling<'a> {
             |out: &mut String, value: f64| decimal(out, value, (4.0 - value.log10().floor()).clamp(1.0, 6.0) as u8);
         let whole = |out: &mut String, value: f64| _ = write!(out, "{}", value.round() + 0.0);
         let length = |out: &mut String, value: f64| decimal(out, value / self.unit, self.decimals);
+        let metric_only = self.dialect.rules.turning.metric_cycle_words;
         out.push(char::from(letter));
         match (role, unit) {
             (Role::Feed, _) => rate(out, value / self.unit),
             (Role::InverseFeed, _) => rate(out, value),
-            (Role::Lead | Role::FeedAsLead | Role::LeadGrowth, _) => decimal(out, value / self.unit, LEAD_DECIMALS),
+            (Role::Lead | Role::TapLead | Role::FeedAsLead | Role::LeadGrowth, _) => {
+                decimal(out, value / self.unit, LEAD_DECIMALS)
+            }
             (Role::Speed, _) if value.fract() != 0.0 && (output.fractional_speeds || value < SLOWEST_WHOLE_SPEED) => {
                 decimal(out, value, 3)
             }
             (Role::LengthRegister | Role::RadiusRegister, _) => self.write_whole(out, value as u32),
             (Role::ThreadSettings, _) => _ = write!(out, "{value:06}"),
-            (Role::Speed | Role::SpeedCap | Role::TapHand, _) | (_, Unit::Count) => whole(out, value),
-            (_, Unit::Increments) if parameters.implied_decimals == 0 => {
+            (Role::Speed | Role::SpeedCap | Role::TapHand | Role::LeftTapping, _) | (_, Unit::Count) => {
+                whole(out, value)
+            }
+            (_, Unit::Increments) if parameters.implied_decimals == 0 && (self.unit == 1.0 || !metric_only) => {
                 whole(out, value / self.unit * if self.unit == 1.0 { 1000.0 } else { 10_000.0 })
             }
             (_, Unit::Length | Unit::Increments | Unit::IncrementsIfWhole | Unit::Rate) => length(out, value),

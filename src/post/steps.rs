@@ -75,6 +75,8 @@ impl Writer<'_> {
         if step.tag != self.tag {
             self.begin_block(step.tag);
         }
+        self.prepare_for(std::slice::from_ref(&step));
+        self.note_made(&step.action);
         let shifted_before = self.offsets.programmed();
         self.offsets.apply(&step.action);
         match step.action {

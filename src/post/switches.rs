@@ -63,7 +63,10 @@ impl Writer<'_> {
         if self.dialect.is_lathe() {
             self.mode(if wanted.surface { G::SurfaceSpeed } else { G::FixedSpeed });
         }
-        self.draft.set(Role::Speed, wanted.speed / if wanted.surface { self.options.units.metres() } else { 1.0 });
+        self.draft.set(
+            Role::Speed,
+            wanted.speed / if wanted.surface { self.dialect.surface_unit(self.options.units) } else { 1.0 },
+        );
     }
 
     pub(super) fn speed(&mut self, wanted: Spindle) {
@@ -110,6 +113,9 @@ impl Writer<'_> {
 
     pub(super) fn dwell(&mut self, seconds: f64) {
         self.flush_modes();
+        if self.dialect.ranges.get(Role::Dwell).is_some_and(|range| seconds < range.least) {
+            return self.note_change(Change::IdleCodes);
+        }
         let parts = (seconds / self.dialect.output.longest_dwell.max(1.0)).ceil().clamp(1.0, 10_000.0);
         let share = (seconds / parts * 1000.0).floor() / 1000.0;
         for left in (0..parts as u32).rev() {
@@ -135,6 +141,9 @@ impl Writer<'_> {
     }
 
     pub(super) fn auxiliary(&mut self, auxiliary: &Auxiliary) {
+        if auxiliary.sets_tapping {
+            return;
+        }
         self.flush_modes();
         let (codes, source) = (&self.dialect.m, &auxiliary.code);
         let shared = codes.find_by(|meaning| {

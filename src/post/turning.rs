@@ -248,7 +248,8 @@ impl Writer<'_> {
         };
         let (chamfer, angle) =
             (two_digits(10.0 * cycle.screw.chamfer / cycle.screw.thread.lead)?, two_digits(cycle.tip_angle)?);
-        let packed = (two_digits(f64::from(cycle.finishes))? * 100.0 + chamfer) * 100.0 + angle;
+        let fewest = self.dialect.ranges.get(Role::Finishes).map_or(0.0, |range| range.least);
+        let packed = (two_digits(f64::from(cycle.finishes).max(fewest))? * 100.0 + chamfer) * 100.0 + angle;
         self.can_write(G::Threading, &[(Role::Taper, cycle.taper)])?;
         let settings = [
             (Role::ThreadSettings, packed),

@@ -13,7 +13,7 @@ use crate::machine::Tables;
 use crate::motion::{Compensator, Offsets, Style};
 use crate::scenario::Scenario;
 use crate::toolpath::{
-    Axes, Coolant, Feed, FeedMode, Lasting, Length, Plane, Position, Spindle, Step, Stop, Tag, Units,
+    Axes, Compensation, Coolant, Feed, FeedMode, Lasting, Length, Plane, Position, Spindle, Step, Stop, Tag, Units,
 };
 
 #[derive(Debug, Clone, Copy)]
@@ -67,7 +67,7 @@ pub(super) struct Written {
     pub length: Option<Length>,
     /// The length that the next move of Z must have, when that is still to be written.
     pub length_due: Option<Option<Length>>,
-    pub compensating: bool,
+    pub compensation: Option<Compensation>,
     pub exact_stops: bool,
     pub position_set: bool,
     pub thread_angle: f64,
@@ -75,8 +75,22 @@ pub(super) struct Written {
     pub taper: f64,
     pub starts: u32,
     pub holes: Option<HoleRun>,
+    pub rigid_tapping: bool,
+    pub left_tapping: bool,
     /// Blocks may have been skipped, so what the source stated is stated again.
     pub after_skip: bool,
+}
+
+/// What the control may have dropped by itself, and is said again before the next move.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Due {
+    pub work_offset: bool,
+    pub coolant: bool,
+    pub turret: bool,
+    pub compensation: Option<Compensation>,
+    /// What the text has chosen, if anything.
+    pub chosen_offset: Option<u32>,
+    pub chosen_turret: Option<(u32, u32)>,
 }
 
 /// How the coordinates that are written differ from those that are meant.
@@ -113,6 +127,7 @@ pub struct Writer<'a> {
     pub(super) heading: Option<Heading>,
     pub(super) end: Stop,
     pub(super) written: Written,
+    pub(super) due: Due,
     pub(super) coordinates: Coordinates,
     pub(super) offsets: Offsets,
     pub(super) compensator: Option<Compensator>,
@@ -141,6 +156,7 @@ impl<'a> Writer<'a> {
             heading: Some(Heading::default()),
             end: Stop::End,
             written: Written::default(),
+            due: Due::default(),
             coordinates: Coordinates::default(),
             offsets: Offsets::new(tables, Scenario::writing()),
             compensator: options.expand_compensation.map(Compensator::new),

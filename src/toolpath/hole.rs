@@ -81,6 +81,8 @@ pub struct Hole {
     /// Moves a boring bar off the wall.
     pub shift: Point,
     pub spindle: Spindle,
+    /// The control ties a tap to the spindle, so its holder need not float.
+    pub rigid: bool,
 }
 
 impl Hole {

@@ -24,6 +24,8 @@ pub struct State {
     pub compensation: Option<(Side, u32)>,
     /// That compensation is reached, changed or left along this stroke.
     pub leading: bool,
+    /// A tap is tied to the spindle.
+    pub rigid: bool,
     /// The work origin in machine coordinates, tool offsets included.
     pub origin: [f64; 3],
 }

@@ -1,6 +1,6 @@
 //! A move in work coordinates.
 
-use super::rates::Feed;
+use super::rates::{Feed, FeedMode};
 use super::space::{Axes, Plane, Position};
 use crate::geometry::{Bend, Point, Segment};
 
@@ -78,6 +78,15 @@ impl Move {
         let turned = if let Travel::Arc(arc) = travel { arc.plane.axes() } else { Axes::NONE };
         let given = Axes::differing(&from, &to) | turned;
         Move { from, to, given, relative: Axes::NONE, known: Axes::ALL, travel, feed, stated: Stated::default() }
+    }
+
+    /// It is fed, and only rotary axes move, so its feed counts degrees whatever the program's unit.
+    pub fn turns_only(&self) -> bool {
+        let moved = Axes::differing(&self.from, &self.to);
+        self.travel == Travel::Line
+            && self.feed.mode != FeedMode::InverseTime
+            && moved.any()
+            && !(moved & Axes::LINEAR).any()
     }
 
     /// The move as it shows in a plane.

@@ -101,6 +101,8 @@ pub struct Auxiliary {
     pub purpose: Option<String>,
     /// The words that go with it.
     pub words: String,
+    /// It only says how the taps after it are cut, which each of them says too.
+    pub sets_tapping: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -123,6 +125,8 @@ pub enum Stop {
     Alarm(u32),
     /// The end, after which the program starts again by itself.
     Repeat,
+    /// It jumps back for ever, as a bar loop does until the operator or the feeder stops it.
+    Loop,
 }
 
 impl Stop {

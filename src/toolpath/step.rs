@@ -62,6 +62,8 @@ pub enum Action {
         from: Position,
         to: Position,
         axes: Axes,
+        /// The axes that shift by a distance, wherever the tool is.
+        by_distance: Axes,
     },
     /// Undoes every shift of the origin, after which the position reads `to`.
     ClearShifts {

@@ -7,7 +7,7 @@ use crate::diagnostic::{Diagnostics, Place};
 use crate::geometry::{NOISE, SAME_POINT};
 use crate::interp::Interpreter;
 use crate::motion::Mover;
-use crate::toolpath::{Event, Motion, Position, Step, Stop, Stroke, Travel, distance, minus};
+use crate::toolpath::{Event, Motion, Position, State, Step, Stop, Stroke, Travel, distance, minus};
 
 /// A dwell is written in milliseconds.
 const DWELL_ROUNDING: f64 = 0.0006;
@@ -60,9 +60,13 @@ impl<S: Steps> Stream<S> {
             let mut keep = |motion: &Motion| match &motion.event {
                 Event::Stroke(stroke) if stroke.from == stroke.to && !matches!(stroke.travel, Travel::Arc(_)) => {}
                 Event::Spindle | Event::Coolant => {}
+                Event::Auxiliary(auxiliary) if auxiliary.sets_tapping => {}
                 Event::Dwell(seconds) if *seconds <= 0.0 => {}
                 Event::StrokeLimit(limit)
                     if !std::mem::replace(&mut self.limited, limit.is_some()) && limit.is_none() => {}
+                Event::Stroke(stroke) if motion.state.rigid && !stroke.cuts() => {
+                    self.queue.push_back(Motion { state: State { rigid: false, ..motion.state }, ..motion.clone() })
+                }
                 _ => self.queue.push_back(motion.clone()),
             };
             if !self.steps.lend(|step| self.mover.push(step, &mut self.faults, &mut keep)) {

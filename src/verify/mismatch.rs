@@ -38,6 +38,8 @@ pub enum Mismatch {
     Compensation([Option<(Side, u32)>; 2]),
     /// Only one of them leads compensation in or out here.
     Lead,
+    /// Only one of them taps rigidly.
+    Rigid,
     Travel([Travel; 2]),
     Thread,
     Feed([Feed; 2]),
@@ -74,6 +76,8 @@ impl Mismatch {
             Mismatch::Coolant([a.coolant, b.coolant])
         } else if a.compensation != b.compensation {
             Mismatch::Compensation([a.compensation, b.compensation])
+        } else if a.rigid != b.rigid {
+            Mismatch::Rigid
         } else if a.leading != b.leading {
             Mismatch::Lead
         } else {
@@ -147,7 +151,7 @@ fn event_name(event: &Option<Event>) -> String {
         Some(Event::Auxiliary(auxiliary)) => format!("{} {}", auxiliary.code, auxiliary.words).trim().into(),
         Some(Event::Stop(Stop::Pause)) => "a stop".into(),
         Some(Event::Stop(Stop::Optional)) => "an optional stop".into(),
-        Some(Event::Stop(Stop::Repeat)) => "a restart".into(),
+        Some(Event::Stop(Stop::Repeat | Stop::Loop)) => "a restart".into(),
         Some(Event::Stop(Stop::Alarm(number))) => format!("alarm {number}"),
         Some(Event::Stop(Stop::RanOut)) => "text that runs out with no M30 or M02".into(),
         _ => "the end".into(),
@@ -185,6 +189,7 @@ impl fmt::Display for Mismatch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (what, [first, second]): (String, [String; 2]) = match self {
             Mismatch::Path(gap) => return write!(f, "the paths part by {} mm", figure(*gap)),
+            Mismatch::Rigid => return f.write_str("only one of them taps rigidly"),
             Mismatch::Lead => return f.write_str("compensation starts or ends along another stretch of the path"),
             Mismatch::Thread => {
                 return f.write_str("the threads differ in their start angle or the growth of their lead");

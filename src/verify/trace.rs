@@ -91,7 +91,7 @@ pub fn write_event(out: &mut impl Write, motion: &Motion, file: Option<&str>) ->
         Event::Stop(stop) if stop.is_pause() => {
             write!(out, r#""kind": "pause", "optional": {}"#, *stop == Stop::Optional)
         }
-        Event::Stop(stop) => write!(out, r#""kind": "end", "repeats": {}"#, *stop == Stop::Repeat),
+        Event::Stop(stop) => write!(out, r#""kind": "end", "repeats": {}"#, matches!(stop, Stop::Repeat | Stop::Loop)),
     }?;
     file.iter().try_for_each(|file| write!(out, r#", "file": {}"#, json!(file)))?;
     out.write_all(b"}\n")

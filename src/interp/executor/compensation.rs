@@ -1,7 +1,7 @@
 //! The switching and steering of cutter compensation. `motion` works out the path.
 
 use super::state::Executor;
-use crate::block::Block;
+use crate::block::{Block, Movement};
 use crate::diagnostic::{Cause, error, warning};
 use crate::dialect::{G, Group, Role, StartUp};
 use crate::geometry::{NOISE, Point};
@@ -30,6 +30,11 @@ impl Executor<'_> {
         };
         if radius == Size::Register(0) && register.is_none() && !follows_tool && !self.dialect.is_lathe() {
             self.report(warning(Cause::MissingWord, "no D word names the tool's radius, so nothing is compensated"));
+        }
+        if !matches!(block.movement, Some(Movement::Rapid | Movement::Line | Movement::Arc { .. })) {
+            self.judge(self.dialect.rules.compensation.start_without_move, || {
+                error(Cause::Compensation, "this control's manual starts compensation only in a block that moves")
+            });
         }
         let plane = self.modal.plane;
         let side = if self.modes.transform.mirrors(plane) { side.other() } else { side };

@@ -3,10 +3,11 @@
 use super::memory::{Holes, Level};
 use super::state::Executor;
 use crate::block::{Block, Timing};
+use crate::change::Change;
 use crate::diagnostic::{Cause, Fault, error, figure, warning};
 use crate::dialect::{Code, Pecking, Role, Verdict};
 use crate::geometry::Point;
-use crate::toolpath::{Action, Auxiliary, Axes, C, Feed, FeedMode, Hole, HoleKind, Levels, Move, Travel, Turn, X, Z};
+use crate::toolpath::{Action, Axes, C, Feed, FeedMode, Hole, HoleKind, Levels, Move, Travel, Turn, X, Z};
 
 /// A hole that is nearer to a lathe's axis than this is on it.
 const ON_CENTER: f64 = 1e-6;
@@ -154,8 +155,14 @@ impl Executor<'_> {
             top_dwell: self.parameters.top_dwell,
             shift: Point::ORIGIN,
             spindle: self.modes.spindle,
+            rigid: self.modes.rigid_tapping && kind.taps(),
         };
         self.shape_hole(&mut hole, holes)?;
+        let cuts_by = if hole.kind == HoleKind::LeftTap { Turn::Ccw } else { Turn::Cw };
+        if kind.taps() && (hole.rigid || rules.tap_starts_spindle) && !hole.spindle.runs() {
+            self.turn(cuts_by);
+            hole.spindle.turn = cuts_by;
+        }
         self.check_hole(&hole).map(|()| hole)
     }
 
@@ -197,8 +204,7 @@ impl Executor<'_> {
 
     fn query_tap(&mut self, hole: &Hole) {
         let (rules, feed, spindle) = (&self.dialect.rules.holes, hole.at.feed, hole.spindle);
-        let starts = self.modes.rigid_tapping || rules.tap_starts_spindle;
-        if !spindle.runs() && !starts && rules.needs_spindle == Verdict::Accepted {
+        if !spindle.runs() && !hole.rigid && !rules.tap_starts_spindle && rules.needs_spindle == Verdict::Accepted {
             let fault = warning(Cause::BadCycle, "a tap starts with the spindle stopped");
             self.report(fault.hint("start it with S and M03, or switch to rigid tapping"));
         }
@@ -237,12 +243,13 @@ impl Executor<'_> {
             top_dwell: 0.0,
             shift: Point::ORIGIN,
             spindle,
+            rigid: true,
         };
-        let words = block.get(Role::RetractSpeed).map_or(String::new(), |factor| format!("I{factor}"));
-        let rigid = Auxiliary { code: block.command_name(), purpose: Some("rigid tapping".into()), words };
-        for action in [Action::Auxiliary(Box::new(rigid)), Action::Hole(Box::new(hole)), Action::HolesEnd] {
-            self.emit(action);
+        if block.get(Role::RetractSpeed).is_some_and(|factor| factor != 1.0) {
+            self.note_change(Change::TapRetract);
         }
+        self.emit(Action::Hole(Box::new(hole)));
+        self.emit(Action::HolesEnd);
         Ok(())
     }
 

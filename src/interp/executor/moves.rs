@@ -7,7 +7,7 @@ use crate::change::Change;
 use crate::diagnostic::{Cause, Fault, error, warning};
 use crate::dialect::{Code, G, Group, Role, Verdict};
 use crate::geometry::Point;
-use crate::toolpath::{Action, Axes, Feed, FeedMode, Move, Plane, Probing, Stated, Travel, Z, minus, plus};
+use crate::toolpath::{Action, Axes, Feed, FeedMode, Move, Plane, Probing, Stated, Travel, Units, Z, minus, plus};
 
 impl Executor<'_> {
     /// Says whether the tool was sent somewhere.
@@ -43,6 +43,9 @@ impl Executor<'_> {
             feed: block.has(Role::Feed),
             exact_stop: block.has_code(Group::ExactStop),
         };
+        if self.modal.units == Units::Inch && path.turns_only() {
+            path.feed.rate /= Units::Inch.millimetres();
+        }
         if matches!(travel, Travel::Line) && path.feed.rate == 0.0 {
             self.report_no_feed();
         }
@@ -75,7 +78,11 @@ impl Executor<'_> {
             self.known |= if known { Axes::of(Z) } else { Axes::NONE };
         }
         let from = self.position;
-        let ends = if axes.relative.any() { axes.relative.pick(&plus(&from, &axes.values), &axes.values) } else { axes.values };
+        let ends = if axes.relative.any() {
+            axes.relative.pick(&plus(&from, &axes.values), &axes.values)
+        } else {
+            axes.values
+        };
         let to = axes.given.pick(&ends, &from);
         let plain = Move {
             from,

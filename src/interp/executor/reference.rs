@@ -173,14 +173,20 @@ impl Executor<'_> {
         for axis in axes.given.iter() {
             to[axis] = axes.values[axis] + if axes.by_letter.has(axis) { to[axis] } else { 0.0 };
         }
+        if axes.by_letter.any() {
+            self.judge(self.dialect.rules.offsets.shift_by_distance, || {
+                error(Cause::Unlisted, "the control's manual sets the position only by X and Z")
+                    .hint("G52 shifts by a distance")
+            });
+        }
         if axes.given.any() {
-            self.declare_position(to, axes.given);
+            self.declare_position(to, axes.given, axes.by_letter);
             self.known |= axes.given - axes.by_letter;
         }
     }
 
-    fn declare_position(&mut self, to: Position, axes: Axes) {
-        self.shift(Action::SetPosition { from: self.position, to, axes }, Axes::NONE);
+    fn declare_position(&mut self, to: Position, axes: Axes, by_distance: Axes) {
+        self.shift(Action::SetPosition { from: self.position, to, axes, by_distance }, Axes::NONE);
         self.position = to;
         if axes.has(Z) {
             self.modes.believed_z = None;
@@ -192,7 +198,7 @@ impl Executor<'_> {
         let unshifted = plus(&self.position, &shift);
         if code == G::RestoreShifts {
             let to = minus(&unshifted, &self.way_home.suspended_shift);
-            return self.declare_position(to, Axes::differing(&self.position, &to));
+            return self.declare_position(to, Axes::differing(&self.position, &to), Axes::NONE);
         }
         self.way_home.suspended_shift = if code == G::SuspendShifts { shift } else { [0.0; 6] };
         self.shift(Action::ClearShifts { to: unshifted }, Axes::NONE);

@@ -23,6 +23,7 @@ impl Executor<'_> {
             if self.modes.holes.is_some() && self.modal.cycle.is_none() {
                 self.modes.holes = None;
                 self.emit(Action::HolesEnd);
+                self.modes.rigid_tapping &= !self.dialect.rules.holes.cancel_ends_rigid;
             }
             if block.has_code(Group::Motion) && self.modal.motion != before.motion {
                 self.lathe.pass = None;

@@ -35,6 +35,10 @@ impl Executor<'_> {
                 modes.surface_speed = speed;
             }
         }
+        let caps = self.dialect.rules.turning.cap_limits_fixed_speed && !modes.spindle.surface;
+        if caps && modes.spindle.cap > 0.0 {
+            modes.spindle.speed = modes.spindle.speed.min(modes.spindle.cap);
+        }
         let switched =
             block.switches.iter().any(|switch| switch.timing == Timing::BeforeMotion && turns_spindle(switch));
         // A first S0 changes nothing here, but it does on a machine that has the last job's speed.
@@ -44,7 +48,7 @@ impl Executor<'_> {
         }
     }
 
-    fn turn(&mut self, turn: Turn) {
+    pub(super) fn turn(&mut self, turn: Turn) {
         self.modes.spindle.turn = turn;
         self.emit(Action::Spindle(self.modes.spindle));
     }
@@ -59,7 +63,13 @@ impl Executor<'_> {
         let meaning = self.dialect.m.get(code).filter(|meaning| meaning.is == M::Auxiliary);
         // The text and the slash arguments of any other belong to this control, so no other could share its purpose.
         let purpose = meaning.and_then(|meaning| meaning.purpose.clone());
-        Action::Auxiliary(Box::new(Auxiliary { code: code.to_string(), purpose, words: words.to_owned() }))
+        let sets_tapping = meaning.is_some_and(|meaning| meaning.rigid_tapping().is_some());
+        Action::Auxiliary(Box::new(Auxiliary {
+            code: code.to_string(),
+            purpose,
+            words: words.to_owned(),
+            sets_tapping,
+        }))
     }
 
     pub(super) fn run_switches(&mut self, block: &Block, timing: Timing) {
@@ -78,9 +88,7 @@ impl Executor<'_> {
                 error(Cause::Compensation, format!("{code} cannot be given while compensation is on"))
             });
         }
-        if meaning.says("rigid") || meaning.says("floating") {
-            self.modes.rigid_tapping = meaning.says("rigid");
-        }
+        self.modes.rigid_tapping = meaning.rigid_tapping().unwrap_or(self.modes.rigid_tapping);
         match meaning.is {
             M::Pause => self.emit(Action::Stop(Stop::Pause)),
             M::OptionalPause => self.emit(Action::Stop(Stop::Optional)),

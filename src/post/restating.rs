@@ -1,0 +1,91 @@
+//! Adds what the target's manual asks for, and what its control may have dropped by itself.
+
+use super::draft::Word;
+use super::layout::Event;
+use super::writer::Writer;
+use crate::change::Change;
+use crate::dialect::G;
+use crate::toolpath::{Action, Coolant, Step, Z};
+
+impl Writer<'_> {
+    /// Writes what must come before some steps. A later call for the same steps writes nothing.
+    pub fn prepare_for(&mut self, steps: &[Step]) {
+        let mut cancels_length = false;
+        for step in steps {
+            match &step.action {
+                Action::WorkOffset(_) => self.due.work_offset = false,
+                Action::Coolant(_) => self.due.coolant = false,
+                Action::Turret { .. } => self.due.turret = false,
+                Action::Compensation(_) => self.due.compensation = None,
+                Action::ToolLength(None) => cancels_length = true,
+                Action::Move(_) | Action::Hole(_) | Action::Turning(_) => self.restate(),
+                Action::ChangeTool(_) if !cancels_length => self.cancel_length(),
+                Action::Home { via, .. } if via.relative.has(Z) && !cancels_length => self.cancel_length(),
+                _ => {}
+            }
+        }
+    }
+
+    /// Takes note of a step that the text has made.
+    #[inline]
+    pub(super) fn note_made(&mut self, action: &Action) {
+        let output = &self.dialect.output;
+        match action {
+            Action::WorkOffset(number) => self.due.chosen_offset = Some(*number),
+            Action::Turret { station, offset } => self.due.chosen_turret = Some((*station, *offset)),
+            Action::MachineMove(_) => self.due.turret = output.restates_turret,
+            Action::ChangeTool(_) => {
+                self.due.work_offset = output.restates_after_change;
+                self.due.coolant = output.restates_after_change;
+            }
+            _ => {}
+        }
+    }
+
+    fn cancel_length(&mut self) {
+        if self.dialect.output.cancels_length_first && self.written.length.is_some() {
+            self.end_holes();
+            self.lose_length();
+            self.mode(G::LengthOff);
+            self.flush_modes();
+            self.note_change(Change::LengthCancelled);
+        }
+    }
+
+    #[inline]
+    fn restate(&mut self) {
+        if self.has_restating_due() {
+            self.restate_all();
+        }
+    }
+
+    pub fn has_restating_due(&self) -> bool {
+        self.due.work_offset || self.due.coolant || self.due.turret || self.due.compensation.is_some()
+    }
+
+    #[cold]
+    fn restate_all(&mut self) {
+        let (due, coolant) = (self.due, self.written.coolant);
+        (self.due.work_offset, self.due.coolant, self.due.turret, self.due.compensation) = (false, false, false, None);
+        let (offset, turret) =
+            (due.chosen_offset.filter(|_| due.work_offset), due.chosen_turret.filter(|_| due.turret));
+        let cools = due.coolant && coolant != Coolant::default();
+        if cools {
+            self.coolant(coolant);
+        }
+        if let Some((station, offset)) = turret {
+            self.flush_modes();
+            self.draft.words.push(Word::Turret { station, offset });
+            self.line(Event::Other);
+        }
+        if let Some(number) = offset {
+            self.work_offset(number);
+        }
+        if due.compensation.is_some() {
+            self.compensation(due.compensation);
+        }
+        if cools || offset.is_some() || turret.is_some() {
+            self.note_change(Change::Restated);
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Writes what stands round a tapping cycle: rigid tapping, and the tap's hand.
+
+use super::layout::Event;
+use super::writer::Writer;
+use crate::dialect::{G, M, Role};
+use crate::motion;
+use crate::toolpath::{Axes, FeedMode, Hole, HoleKind, Move, Travel, Turn, Z};
+
+impl Writer<'_> {
+    /// Says whether the target has a code for it.
+    fn switch_rigid_tapping(&mut self, on: bool, speed: Option<f64>) -> bool {
+        let Some(code) = self.dialect.m.find_by(|meaning| meaning.rigid_tapping() == Some(on)) else { return false };
+        self.draft.m_code = Some(code);
+        if let Some(speed) = speed {
+            self.draft.set(Role::Speed, speed);
+        }
+        self.line(Event::Other);
+        self.written.rigid_tapping = on;
+        true
+    }
+
+    fn switch_hand(&mut self, left: bool) {
+        if let Some(code) = self.dialect.m.find(M::TapHand).filter(|_| left != self.written.left_tapping) {
+            self.draft.m_code = Some(code);
+            self.draft.set(Role::LeftTapping, f64::from(u8::from(left)));
+            self.line(Event::Other);
+            self.written.left_tapping = left;
+        }
+    }
+
+    pub(super) fn begin_tapping(&mut self, hole: &Hole) {
+        let waiting = std::mem::take(&mut self.draft);
+        self.switch_hand(hole.kind == HoleKind::LeftTap);
+        let speed = hole.rigid.then_some(hole.spindle.speed);
+        if hole.rigid != self.written.rigid_tapping && !self.switch_rigid_tapping(hole.rigid, speed) {
+            let hint =
+                "if its tapping cycle is rigid anyway, or the holder floats, drop the source's code: --m-code M29=drop";
+            self.refuse("be switched to rigid tapping", hint);
+        }
+        self.draft = waiting;
+    }
+
+    /// Leaves the control as it starts, where the end of the cycle does not.
+    pub(super) fn end_tapping(&mut self) {
+        if self.written.rigid_tapping {
+            self.switch_rigid_tapping(false, None);
+        }
+        self.switch_hand(false);
+    }
+
+    /// LinuxCNC's G33.1, which starts and ends where the tool is.
+    pub(super) fn rigid_tap_by_code(&mut self, hole: &Hole) {
+        let cuts_by = if hole.kind == HoleKind::LeftTap { Turn::Ccw } else { Turn::Cw };
+        if hole.peck > 0.0 || hole.dwell > 0.0 || hole.axis != Z || hole.spindle.turn != cuts_by {
+            return self
+                .refuse("tap rigidly with a peck or a dwell, or against the spindle", "remove Q and P from the tap");
+        }
+        let mut steps = Vec::new();
+        motion::approach(self.tag, hole, &mut steps);
+        for step in steps {
+            self.write(step);
+        }
+        let along = |from: f64, to: f64| {
+            let (mut start, mut end) = (hole.at.to, hole.at.to);
+            (start[Z], end[Z]) = (from, to);
+            Move { relative: hole.at.relative & Axes::of(Z), ..Move::new(start, end, Travel::Rapid, hole.at.feed) }
+        };
+        self.travel(along(hole.levels.arrival, hole.r));
+        self.state_length();
+        self.flush_modes();
+        let (down, feed, residual) = (along(hole.r, hole.bottom), hole.at.feed, self.coordinates.residual);
+        self.axis_words(&down, down.relative);
+        self.coordinates.residual = residual;
+        self.command(G::RigidTap);
+        self.draft
+            .set(Role::TapLead, if feed.mode == FeedMode::PerRev { feed.rate } else { feed.rate / hole.spindle.speed });
+        self.line(Event::Other);
+        self.written.motion = None;
+        self.travel(along(hole.r, hole.levels.exit));
+    }
+}
