@@ -1,6 +1,6 @@
 //! What a stage worked out or left behind, and on which lines, for the report of a retarget.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use crate::diagnostic::Place;
@@ -34,11 +34,30 @@ pub enum Change {
     LengthsInCoordinates,
     LengthsWrittenOut,
     ToolTableWrites,
+    CommentedOut,
+    IdleWords,
+    Inches,
+    Codes,
+    Values,
+    Points,
+    Split,
+    ModesStated,
+    Rewritten,
+    Comments,
+    BlockNumbers,
+    Framing,
+    NotReached,
+    Jump,
     HelixAsLines,
     LengthCancelled,
     Restated,
     TapRetract,
     ZeroedTools,
+}
+
+impl Change {
+    /// The one that sorts before all others.
+    pub const FIRST: Change = Change::BlendingTolerance;
 }
 
 impl fmt::Display for Change {
@@ -71,6 +90,20 @@ impl fmt::Display for Change {
             Change::Restated => "what the control may have dropped by itself is stated again",
             Change::TapRetract => "a tap comes out no faster than it went in",
             Change::ZeroedTools => "tool lengths were dropped, since each tool is zeroed by hand",
+            Change::Codes => "codes became the target's own",
+            Change::Values => "values were given the target's letters and units",
+            Change::Points => "numbers were given a decimal point, or rounded to the last digit",
+            Change::Split => "blocks were split, so that their words act in the same order",
+            Change::ModesStated => "modes and feeds that the source's control supplies were stated",
+            Change::Rewritten => "blocks were written anew, since the target would take their words otherwise",
+            Change::Comments => "comments were fitted to the target's characters and lines",
+            Change::BlockNumbers => "block numbers beyond the target's range were dropped",
+            Change::Framing => "the program's number or its end was written as the target wants it",
+            Change::NotReached => "blocks that no run reaches were left out",
+            Change::Jump => "a jump was written in the words of the target",
+            Change::IdleWords => "words that do nothing in their block were dropped",
+            Change::Inches => "inches became millimetres",
+            Change::CommentedOut => "blocks behind the end that could not be ported became comments",
             Change::Calls => "subprograms and macros were run, and their result is written out",
             Change::ToolChangeMacro => "the macro that changes tools was run",
             Change::SecondTurret => "the second turret's mirror was worked out",
@@ -90,20 +123,41 @@ pub struct Lines {
 }
 
 #[derive(Debug, Clone, Default)]
-pub struct Changes(BTreeMap<Change, Lines>);
+pub struct Changes {
+    kinds: BTreeMap<Change, Lines>,
+    /// Every place of every change, where a report is to show them.
+    pub each: Option<BTreeSet<(Place, Change)>>,
+}
 
 impl Changes {
+    pub fn new(keeps_each: bool) -> Changes {
+        Changes { kinds: BTreeMap::new(), each: keeps_each.then(BTreeSet::new) }
+    }
+
     pub fn add(&mut self, change: Change, place: Place) {
-        let lines = self.0.entry(change).or_insert(Lines { first: place, last: place });
+        let lines = self.kinds.entry(change).or_insert(Lines { first: place, last: place });
         *lines = Lines { first: lines.first.min(place), last: lines.last.max(place) };
+        if let Some(each) = &mut self.each {
+            each.insert((place, change));
+        }
+    }
+
+    pub fn extend(&mut self, more: &Changes) {
+        for (change, lines) in more.iter() {
+            self.add(change, lines.first);
+            self.add(change, lines.last);
+        }
+        for (place, change) in more.each.iter().flatten() {
+            self.add(*change, *place);
+        }
     }
 
     /// Where the change was first made, if it was.
     pub fn first(&self, change: Change) -> Option<Place> {
-        self.0.get(&change).map(|lines| lines.first)
+        self.kinds.get(&change).map(|lines| lines.first)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Change, Lines)> {
-        self.0.iter().map(|(change, lines)| (*change, *lines))
+        self.kinds.iter().map(|(change, lines)| (*change, *lines))
     }
 }

@@ -13,7 +13,7 @@
 //!
 //! // Delta counts a dwell in milliseconds, and Grbl in seconds.
 //! let new = ncport::retarget(&old, &RetargetOptions::new(Setup::dialect("delta-mill"), Setup::dialect("grbl")))?;
-//! assert!(String::from_utf8_lossy(&new.text).contains("G4 P1.5"));
+//! assert!(String::from_utf8_lossy(&new.text).contains("G04 P1.5"));
 //! # Ok::<(), ncport::Error>(())
 //! ```
 //!
@@ -40,6 +40,7 @@ mod interp;
 mod jobs;
 mod machine;
 mod motion;
+mod port;
 mod post;
 #[cfg(feature = "cli")]
 mod preview;

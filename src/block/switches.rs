@@ -28,7 +28,9 @@ impl<'a> Decoder<'a, '_> {
         for word in self.words.iter().filter(|word| word.letter == b'M') {
             let unknown = || error(Cause::UnknownCode, format!("{} is no M code", spelt(word))).on_word(word.span);
             let code = Code::new(b'M', word.value).ok_or_else(unknown)?;
-            codes.push(MCode { code, meaning: self.dialect.m.get(code), span: word.span });
+            // On its own, such a code is the builder's.
+            let meaning = self.dialect.m.get(code).filter(|meaning| !meaning.says("beside_tool") || self.has(b'T'));
+            codes.push(MCode { code, meaning, span: word.span });
         }
         self.limit_m_codes(&mut codes);
         let alone = codes.len() == 1;
@@ -95,7 +97,7 @@ impl<'a> Decoder<'a, '_> {
                 return Err(error(Cause::Unsupported, format!("ncport cannot run {}", m.code)).on_word(m.span));
             }
             None | Some(M::Auxiliary) if moves && self.clamps() => Timing::AtHole,
-            Some(M::Pause | M::OptionalPause) => after_if(trails || !moves),
+            Some(M::Pause | M::OptionalPause) => after_if(trails || !moves || rules.switches.pauses_last),
             Some(M::SpindleOff | M::CoolantOff) => after_if(trails),
             _ => Timing::BeforeMotion,
         };

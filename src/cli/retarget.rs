@@ -8,7 +8,6 @@ use super::common::{self, Outcome, PairFlags};
 use super::picture;
 use crate::diagnostic::{Cause, Error, ErrorKind, Severity, counted, error, printable};
 use crate::files::Disk;
-use crate::interp::Program;
 use crate::jobs::{RetargetOptions, Retargeted, Retargeter};
 
 #[derive(Args)]
@@ -30,6 +29,15 @@ pub struct Retarget {
     /// Write plain moves even for the cycles that the target has. A tap then needs a floating holder
     #[arg(long)]
     expand_cycles: bool,
+    /// Work out subprograms, variables, rotation and corner words, even for the program's own control
+    #[arg(long)]
+    flat: bool,
+    /// Each tool is zeroed by hand after its change, so tool lengths are left out
+    #[arg(long)]
+    zeroed_tools: bool,
+    /// Also write a page with the source and the port side by side, and the reason for each change
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     /// A .tera template that changes the target's layout
     #[arg(long, value_name = "FILE")]
     template: Option<PathBuf>,
@@ -40,9 +48,10 @@ pub struct Retarget {
 
 impl Retarget {
     pub fn run(self) -> Outcome {
-        let (from, to) = self.controls.setups();
+        let (from, mut to) = self.controls.setups();
+        to.parameters.extend(self.zeroed_tools.then(|| ("zeroed_tools".to_owned(), "true".to_owned())));
         let (template, m_codes) = (self.template.clone(), self.m_code.clone());
-        let retargeter = Retargeter::new(
+        let mut retargeter = Retargeter::new(
             &RetargetOptions {
                 from,
                 to,
@@ -50,9 +59,13 @@ impl Retarget {
                 renumber: self.renumber,
                 m_codes,
                 expand_cycles: self.expand_cycles,
+                flat: self.flat,
             },
             &Disk,
         )?;
+        if self.report.is_some() {
+            retargeter.keep_origins();
+        }
         common::require_named([&retargeter.source, &retargeter.target])?;
         common::show_doubts([&retargeter.source, &retargeter.target]);
         let is_folder = |path: &&PathBuf| {
@@ -62,7 +75,7 @@ impl Retarget {
         };
         match (&self.programs[..], self.output.as_ref().filter(is_folder)) {
             ([program], None) => {
-                let outputs: Vec<&PathBuf> = self.output.iter().chain(&self.preview).collect();
+                let outputs: Vec<&PathBuf> = self.output.iter().chain(&self.preview).chain(&self.report).collect();
                 common::keep_apart(&outputs, self.inputs())?;
                 let ported = self.port(&retargeter, program, self.output.as_ref())?;
                 common::say(&format!(
@@ -72,9 +85,10 @@ impl Retarget {
                 ));
                 Ok(true)
             }
-            (_, Some(folder)) if self.preview.is_none() => self.port_all(&retargeter, folder),
+            (_, Some(folder)) if self.preview.is_none() && self.report.is_none() => self.port_all(&retargeter, folder),
             _ => Err(Error::usage(
-                error(Cause::Usage, "several programs go into a folder, with no preview").hint("give -o FOLDER"),
+                error(Cause::Usage, "several programs go into a folder, with no preview and no report")
+                    .hint("give -o FOLDER"),
             )),
         }
     }
@@ -85,11 +99,22 @@ impl Retarget {
 
     fn port(&self, retargeter: &Retargeter, input: &Path, output: Option<&PathBuf>) -> Result<Retargeted, Error> {
         let name = common::output_name(output);
-        let ported = retargeter.retarget(&common::read_program(input)?, &name)?;
-        common::keep_apart(&output.into_iter().collect::<Vec<_>>(), &ported.subprograms)?;
+        let source = common::read_program(input)?;
+        let ported = retargeter.retarget(&source, &name)?;
+        let outputs: Vec<&PathBuf> = output.into_iter().chain(&self.preview).chain(&self.report).collect();
+        common::keep_apart(&outputs, ported.subprograms.iter().filter_map(|other| other.path.as_ref()))?;
         common::show(&ported.diagnostics);
         if let Some(path) = &self.preview {
-            picture::draw_program(&retargeter.target, &Program::new(&name, ported.text.clone()), &[], false, path)?;
+            picture::draw_program(
+                &retargeter.target,
+                &source.with_text(&name, crate::text::to_utf8(ported.text.clone()).0.into_bytes()),
+                &[],
+                false,
+                path,
+            )?;
+        }
+        if let Some(path) = &self.report {
+            common::write(Some(path), &retargeter.report(&source, &ported, &name)?)?;
         }
         common::write(output, &ported.text).map(|()| ported)
     }

@@ -168,7 +168,10 @@ impl Send {
                 common::show(
                     &flat.diagnostics.into_iter().filter(|found| found.cause == Cause::SideEffect).collect::<Vec<_>>(),
                 );
-                (Program::new("the flat program", flat.text), flat.source_lines)
+                (
+                    Program::new("the flat program", flat.text),
+                    flat.source_lines.iter().map(|place| place.line).collect(),
+                )
             }
             (None, _) => return Ok(Job { source, rewritten: None, facts }),
         };

@@ -101,6 +101,7 @@ causes! {
     UnknownSize = "unknown-size",
     AssumedStart = "assumed-start",
     AssumedMode = "assumed-mode",
+    Rebuilt = "rebuilt",
     SideEffect = "side-effect",
     CannotDrip = "cannot-drip",
     CannotRestart = "cannot-restart",

@@ -50,8 +50,12 @@ impl Layer {
     fn open(name: &str, near: &Path, files: &dyn Files) -> Result<Layer, Error> {
         if let Some(text) = built_in_file(&format!("{name}/dialect.toml")) {
             let file = format!("{name}/post.tera");
-            let template =
-                built_in_file(&file).map(|text| Template { name: name.to_owned(), file, text: text.to_owned() });
+            let template = built_in_file(&file).map(|text| Template {
+                name: name.to_owned(),
+                file,
+                text: text.to_owned(),
+                is_built_in: true,
+            });
             return Ok(Layer { file: format!("{name}/dialect.toml"), text: text.to_owned(), folder: None, template });
         }
         let (path, lower) = (near.join(name), name.to_lowercase());
@@ -71,7 +75,12 @@ impl Layer {
         }
         let read = |path: &Path| files.read_settings(path);
         let template = files.is_file(&post).then(|| read(&post)).transpose()?;
-        let template = template.map(|text| Template { name: name.to_owned(), file: post.display().to_string(), text });
+        let template = template.map(|text| Template {
+            name: name.to_owned(),
+            file: post.display().to_string(),
+            text,
+            is_built_in: false,
+        });
         Ok(Layer { file: file.display().to_string(), text: read(&file)?, folder: Some(folder), template })
     }
 }

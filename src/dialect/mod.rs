@@ -11,7 +11,7 @@ mod rules;
 mod tables;
 mod words;
 
-pub use code::{Code, G, Group, M, Meaning};
+pub use code::{Code, Codes, G, Group, M, Meaning};
 pub use load::{Description, built_in_names, export};
 pub use model::{Dialect, Template};
 pub use operators::{SPELLINGS, Sign};

@@ -14,6 +14,7 @@ pub struct Template {
     /// Where it came from, for messages.
     pub file: String,
     pub text: String,
+    pub is_built_in: bool,
 }
 
 #[derive(Debug, Clone)]

@@ -133,6 +133,7 @@ topics! {
         axes: String,
         plane: Plane,
         starts_without_motion: bool,
+        may_drive_a_beam: bool,
         cancel_ends_motion: bool,
     }
     blocks: BlockRules {
@@ -155,6 +156,7 @@ topics! {
         exclusive_m_codes: Vec<String>,
         stops_before_motion: bool,
         one_coolant: bool,
+        pauses_last: bool,
         m_code_beside_tool: bool,
     }
     dwells: DwellRules {

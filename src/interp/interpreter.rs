@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 use super::evaluator::{Evaluation, Evaluator};
 use super::executor::Executor;
 use super::program::Program;
-use super::sequencer::Sequencer;
+use super::reading::{Reading, Workspace};
+use super::sequencer::{Cursor, Sequencer};
 use super::system::View;
 use crate::block::{Block, Command, Context, decode};
 use crate::change::Change;
@@ -21,13 +22,6 @@ use crate::scenario::{Scenario, Switches};
 use crate::toolpath::{Action, Feature, Step, Stop, Tag, Units, plus};
 
 const MOST_ERRORS: u64 = 1000;
-
-/// The room in which a block is evaluated and decoded.
-#[derive(Default)]
-pub(super) struct Workspace<'a> {
-    words: Vec<Word>,
-    block: Block<'a>,
-}
 
 pub struct Interpreter<'a> {
     pub(super) dialect: &'a Dialect,
@@ -42,7 +36,9 @@ pub struct Interpreter<'a> {
     pub switches: Switches,
     pub(super) ended: bool,
     /// It is lent to each block in turn, so that none needs an allocation.
-    spare: Option<Box<(RawBlock, Workspace<'a>)>>,
+    pub(super) spare: Option<Box<Reading<'a>>>,
+    /// The blocks of the profile that the last block ran, when `advance` is what runs the program.
+    pub(super) profile: Option<Vec<Reading<'a>>>,
 }
 
 impl<'a> Interpreter<'a> {
@@ -63,6 +59,7 @@ impl<'a> Interpreter<'a> {
             switches: Switches::NONE,
             ended: false,
             spare: None,
+            profile: None,
         }
     }
 
@@ -101,6 +98,36 @@ impl<'a> Interpreter<'a> {
         self.executor.out.steps.clear();
     }
 
+    /// Runs one block. `reading`, `profile` and `steps` then tell of it.
+    #[inline]
+    pub fn advance(&mut self) {
+        self.executor.out.steps.clear();
+        self.profile.get_or_insert_default().clear();
+        self.run_block();
+        self.executor.out.steps.make_contiguous();
+    }
+
+    /// `None` when the text has run out.
+    #[inline]
+    pub fn reading(&self) -> Option<&Reading<'a>> {
+        self.spare.as_deref()
+    }
+
+    pub fn profile(&self) -> &[Reading<'a>] {
+        self.profile.as_deref().unwrap_or_default()
+    }
+
+    #[inline]
+    pub fn steps(&self) -> &[Step] {
+        self.executor.out.steps.as_slices().0
+    }
+
+    /// Goes on from a block, as if the last one had not ended the program or jumped.
+    pub fn go_on_from(&mut self, block: Cursor) {
+        self.ended = false;
+        self.sequencer.go_on_from(block);
+    }
+
     /// Keeps a message, placing it at the running block unless it has a place.
     #[cold]
     pub fn report(&mut self, fault: Fault) {
@@ -131,20 +158,24 @@ impl<'a> Interpreter<'a> {
     #[inline]
     pub(super) fn run_block(&mut self) {
         if self.sequencer.is_at_end_of_file() {
+            self.spare = None;
             self.run_out(false);
             return self.gather();
         }
         let mut spare = self.spare.take().unwrap_or_default();
-        let (fresh, workspace) = &mut *spare;
-        let read = self.sequencer.read(fresh);
-        let raw = read.as_ref().ok().and_then(Option::as_deref).unwrap_or(fresh);
+        let Reading { fresh, kept, workspace, tag, start, after, depth } = &mut *spare;
+        let read = self.sequencer.read(fresh).map(|again| *kept = again);
+        [*start, *after] = self.sequencer.extent();
+        *depth = self.sequencer.depth();
+        let raw = kept.as_deref().unwrap_or(fresh);
         let switch = self.sequencer.own_switch(raw.skip);
         if !switch.is_some_and(|switch| self.is_skipped(switch)) {
             let skip = switch.or(self.sequencer.callers_switch());
-            self.executor.out.tag = Tag { place: self.place(), number: raw.number, skip };
-            match &read {
-                Ok(_) => self.run(raw, workspace),
-                Err(fault) => self.report(fault.clone()),
+            *tag = Tag { place: self.place(), number: raw.number, skip };
+            self.executor.out.tag = *tag;
+            match read {
+                Ok(()) => self.run(raw, workspace),
+                Err(fault) => self.report(fault),
             }
         }
         self.spare = Some(spare);

@@ -9,11 +9,15 @@ mod executor;
 mod interpreter;
 mod profile;
 mod program;
+mod reading;
+mod rehearsal;
 mod sequencer;
 mod system;
 mod transfers;
 
-pub use executor::Usage;
+pub use executor::{Executor, Usage};
 pub use interpreter::Interpreter;
 pub use program::Program;
+pub use reading::Reading;
+pub use rehearsal::Rehearsal;
 pub use sequencer::Stretch;

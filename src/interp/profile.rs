@@ -33,9 +33,16 @@ impl Interpreter<'_> {
         self.report_any(self.sequencer.query_profile_numbers([first, last]));
         let detour = self.sequencer.begin_profile(&code, [first, last], finishing)?;
         let checkpoint = self.executor.begin_profile();
+        // Whoever writes the profile from its steps needs its comments among them.
+        let keeps_comments = self.keeps_comments;
+        self.keeps_comments |= self.profile.is_some() && !finishing;
         while self.sequencer.is_in_profile(&detour) && !self.ended && self.executor.out.steps.len() < LONGEST_PROFILE {
             self.run_block();
+            if let (Some(profile), Some(reading)) = (&mut self.profile, &self.spare) {
+                profile.push((**reading).clone());
+            }
         }
+        self.keeps_comments = keeps_comments;
         let steps = self.executor.end_profile(checkpoint, finishing);
         self.sequencer.end_profile(detour, finishing);
         if steps.len() >= LONGEST_PROFILE {

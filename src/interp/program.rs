@@ -6,7 +6,9 @@ use std::sync::Arc;
 use encoding_rs::{Encoding, UTF_8};
 
 use crate::diagnostic::Error;
+use crate::dialect::Syntax;
 use crate::files::{Disk, Files};
+use crate::gcode::with_plain_code;
 use crate::text;
 
 /// The text of a program.
@@ -44,6 +46,21 @@ impl Program {
     /// Text that ncport wrote, which is taken exactly as it is.
     pub(crate) fn written(name: &str, text: Vec<u8>) -> Program {
         Program { name: name.to_owned(), text: Arc::new(text), encoding: UTF_8, path: None, files: Arc::new(Disk) }
+    }
+
+    /// The file's own bytes where a control can read them, so that its line ends and its code page stay.
+    /// They are the ones that were checked, with each look-alike character in code as the plain one.
+    pub(crate) fn plain_bytes(&self, syntax: &Syntax) -> Vec<u8> {
+        let checked = if self.text.is_ascii() {
+            String::from_utf8_lossy(&self.text)
+        } else {
+            with_plain_code(&self.text, syntax).into()
+        };
+        let stored = self.path.as_ref().and_then(|path| self.files.read(path, text::LARGEST_INPUT).ok());
+        let plain = |bytes: &Vec<u8>| {
+            bytes.first().is_some_and(u8::is_ascii) && !bytes.contains(&0) && text::to_utf8(bytes.clone()).0 == checked
+        };
+        stored.filter(plain).unwrap_or_else(|| self.encoding.encode(&checked).0.into_owned())
     }
 
     pub(crate) fn into_text(self) -> Vec<u8> {

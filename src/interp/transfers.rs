@@ -1,7 +1,8 @@
 //! Statements, calls, returns and ends, which each concern more than one part of the interpreter.
 
 use super::evaluator::{Evaluation, Scope, Target, Value};
-use super::interpreter::{Interpreter, Workspace};
+use super::interpreter::Interpreter;
+use super::reading::Workspace;
 use super::sequencer::{Call, CallKind, Entered, Flow};
 use super::system::View;
 use crate::block::{Block, MacroCall, Transfer, Trigger};

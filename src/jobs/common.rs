@@ -8,7 +8,7 @@ use crate::files::Files;
 
 pub fn read_template(path: &Path, files: &dyn Files) -> Result<Template, Error> {
     let file = path.display().to_string();
-    Ok(Template { name: format!("own {file}"), file, text: files.read_settings(path)? })
+    Ok(Template { is_built_in: false, name: format!("own {file}"), file, text: files.read_settings(path)? })
 }
 
 /// The messages, unless one of them is an error.

@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use super::compensate::{Compensator, Style};
 use super::offsets::Offsets;
 use super::placer::{Effects, Placer};
+use super::rough::Survey;
 use super::{holes, turning};
 use crate::diagnostic::Diagnostics;
-use crate::toolpath::{Action, Feature, Motion, Nose, Position, Step};
+use crate::toolpath::{Action, Cycle, Event, Feature, Motion, Nose, Passes, Plane, Position, Step};
 
 /// The plain steps that a cycle stands for. Any other step stands for itself.
 pub fn expand(step: Step, out: &mut Vec<Step>) {
@@ -16,6 +17,20 @@ pub fn expand(step: Step, out: &mut Vec<Step>) {
         Action::Turning(turning) => turning::expand(step.tag, turning, out),
         _ => out.push(step),
     }
+}
+
+/// Leaves a roughing cycle with only its pass along the profile.
+fn take_passes(action: &mut Action) -> Option<Passes> {
+    let Action::Turning(turning) = action else { return None };
+    let Cycle::Rough(rough) = &mut turning.cycle else { return None };
+    let has_pockets = Survey::new(&rough.profile, Plane::Zx.point(&turning.start), rough.facing).pockets;
+    let sizes = [
+        std::mem::replace(&mut rough.depth, f64::INFINITY),
+        rough.retract,
+        rough.rough_allowance.x,
+        rough.rough_allowance.y,
+    ];
+    Some(Passes { facing: rough.facing, enter_pockets: rough.pockets && has_pockets, sizes })
 }
 
 pub struct Mover {
@@ -63,6 +78,13 @@ impl Mover {
             return self.placer.place(step, sink);
         } else if neutral {
             step.action.neutralise();
+            if let Some(passes) = take_passes(&mut step.action) {
+                sink(&Motion {
+                    place: step.tag.place,
+                    state: self.placer.state,
+                    event: Event::Passes(Box::new(passes)),
+                });
+            }
         }
         let minds_nose = matches!(&step.action, Action::Turning(turning) if turning.nose() != Nose::Ignored);
         self.compensator.suspended =

@@ -2,9 +2,9 @@
 
 use super::layout::{Event, Var};
 use super::writer::{Heading, Writer, Written};
-use crate::change::Changes;
+use crate::change::{Change, Changes};
 use crate::diagnostic::{Diagnostics, Place};
-use crate::dialect::{G, M};
+use crate::dialect::{Code, G, M};
 use crate::toolpath::{Action, Lasting, Stop, Tag, Units};
 
 /// How many characters of a line its other words are taken to need: an O number, or a skip mark and a block number.
@@ -17,11 +17,12 @@ pub struct Output {
     pub changes: Changes,
     /// The lasting variables that the steps set and the text does not.
     pub left_behind: Vec<(Lasting, Place)>,
-    pub source_lines: Vec<u32>,
+    /// For each line, the place that it comes from, when that was asked for.
+    pub source_lines: Vec<Place>,
 }
 
 impl Writer<'_> {
-    pub(super) fn write_header(&mut self) {
+    pub fn write_header(&mut self) {
         let Some(Heading { number, mut comments }) = self.heading.take() else { return };
         let titled = comments.first().is_some_and(|first| number.is_some_and(|(_, tag)| tag.place == first.tag.place));
         let mut title = match titled.then(|| comments.remove(0).action) {
@@ -68,8 +69,16 @@ impl Writer<'_> {
     }
 
     pub(super) fn comment(&mut self, text: &str) {
+        self.comment_that(text, self.options.same_control);
+    }
+
+    /// With `may_act`, one that the control acts on is left so.
+    pub fn comment_that(&mut self, text: &str, may_act: bool) {
         self.flush_modes();
-        let lines = self.printer.spelling.comments(text, BESIDE_COMMENT, self.options.same_control);
+        let lines = self.printer.spelling.comments(text, BESIDE_COMMENT, may_act);
+        if !matches!(&lines[..], [line] if line.contains(text)) && !text.is_empty() {
+            self.note_change(Change::Comments);
+        }
         if lines.len() != 1 || !self.listing.append(&lines[0], self.tag) {
             for line in lines {
                 self.remark(line);
@@ -91,18 +100,28 @@ impl Writer<'_> {
             self.state_length();
             self.flush_modes();
         }
+        self.draft.m_code = self.end_code(self.end);
+        self.line(Event::Footer);
+        self.into_output()
+    }
+
+    /// The code that ends a program in this way. Where there is none, that is refused.
+    pub fn end_code(&mut self, end: Stop) -> Option<Code> {
         let (dialect, codes) = (self.dialect, &self.dialect.m);
         let returns = dialect.output.repeats_by_return && !dialect.rules.calls.return_ends_main;
-        self.draft.m_code = match self.end {
+        let code = match end {
             Stop::Repeat if returns => codes.find(M::Repeat).or(codes.find(M::Return)),
             Stop::Repeat => codes.find(M::Repeat),
             Stop::Loop => None,
             _ => codes.iter().rfind(|(_, meaning)| meaning.is == M::End).map(|(code, _)| code),
         };
-        if self.draft.m_code.is_none() {
-            self.refuse("repeat a program", "end the source with M30");
+        if code.is_none() {
+            self.refuse("repeat a program in this way", "end the source with M30");
         }
-        self.line(Event::Footer);
+        code
+    }
+
+    pub fn into_output(mut self) -> Output {
         Output {
             source_lines: self.listing.source_lines.take().unwrap_or_default(),
             text: self.listing.into_text(),

@@ -114,6 +114,23 @@ impl Layout {
         })
     }
 
+    /// Whether a user's template gives an event another look than the base template does.
+    pub fn is_shaped_by_user(&self, event: Event) -> bool {
+        fn text_of(template: &Template, event: Event) -> Option<&str> {
+            let names_event = |tag: &&str| {
+                tag.split([' ', '%', '-']).filter(|part| !part.is_empty()).take(2).eq(["block", EVENTS[event as usize]])
+            };
+            let start =
+                template.text.split("{%").skip(1).find(names_event)?.as_ptr().addr() - template.text.as_ptr().addr();
+            template.text[start..].split("endblock").next()
+        }
+        let usual = self.templates.first().and_then(|base| text_of(base, event));
+        let latest =
+            self.templates.iter().rev().find_map(|template| Some((template.is_built_in, text_of(template, event)?)));
+        let opens_or_closes = matches!(event, Event::Header | Event::Footer | Event::ToolChange);
+        latest.is_some_and(|(is_built_in, text)| !is_built_in && (opens_or_closes || Some(text) != usual))
+    }
+
     /// The variable's text, to add a word to.
     #[inline]
     pub fn open(&mut self, var: Var) -> &mut String {

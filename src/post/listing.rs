@@ -4,6 +4,7 @@ use std::io::Write;
 
 use rustc_hash::FxHashSet;
 
+use crate::diagnostic::Place;
 use crate::dialect::Dialect;
 use crate::text::LARGEST_INPUT;
 use crate::toolpath::Tag;
@@ -28,7 +29,11 @@ pub struct Listing {
     used: Option<FxHashSet<u32>>,
     reserved: FxHashSet<u32>,
     pub in_profile: bool,
-    pub source_lines: Option<Vec<u32>>,
+    /// The profile has its own first and last numbers, so the blocks between may keep theirs.
+    pub numbers_profile: bool,
+    /// The last line moves nothing, and the next of its block is to join it.
+    joins: Option<Tag>,
+    pub source_lines: Option<Vec<Place>>,
     /// Where the last line of code starts, after any skip mark, and its tag while a comment may still join it.
     last_code: usize,
     open_to: Option<(usize, Tag)>,
@@ -46,6 +51,8 @@ impl Listing {
             used: dialect.is_lathe().then(FxHashSet::default),
             reserved: FxHashSet::default(),
             in_profile: false,
+            numbers_profile: false,
+            joins: None,
             source_lines: maps_lines.then(Vec::new),
             last_code: 0,
             open_to: None,
@@ -56,12 +63,21 @@ impl Listing {
         self.text
     }
 
+    pub fn text(&self) -> &[u8] {
+        &self.text
+    }
+
+    /// Whether the block's own number still waits for a line.
+    pub fn owes_number(&self) -> bool {
+        self.due.is_some()
+    }
+
     pub fn is_full(&self) -> bool {
         self.text.len() as u64 > LARGEST_INPUT
     }
 
     pub fn begin_block(&mut self, tag: Tag) {
-        if self.numbering == Numbering::Keep && !self.in_profile {
+        if self.numbering == Numbering::Keep && (!self.in_profile || (self.numbers_profile && self.due.is_none())) {
             self.due = tag.number.filter(|number| *number <= self.highest_allowed && !self.reserved.contains(number));
         }
     }
@@ -113,10 +129,72 @@ impl Listing {
         self.due = Some(number);
     }
 
+    /// A profile's blocks stay whole, since P must name one that moves.
+    pub fn join_next(&mut self, tag: Tag) {
+        self.joins = self.in_profile.then_some(tag);
+    }
+
+    /// Takes back the last line, if the one before it ends in the same words.
+    pub fn drop_if_repeated(&mut self) {
+        let (before, last) = self.text.split_at(self.last_code);
+        if before.ends_with(last) && before.ends_with(b"\n") {
+            self.text.truncate(self.last_code);
+            self.source_lines.as_mut().map(Vec::pop);
+            self.open_to = None;
+        }
+    }
+
     /// Numbers the last line of code, which has no number yet.
     pub fn number_last(&mut self, number: u32) {
         self.text.splice(self.last_code..self.last_code, format!("N{number} ").bytes());
         self.open_to = None;
+    }
+
+    /// Writes a line's skip mark and its number.
+    #[inline]
+    fn begin_code(&mut self, tag: Tag) {
+        match tag.skip {
+            None => {}
+            Some(1) => self.text.push(b'/'),
+            Some(switch) => self.text.extend([b'/', b'0' + switch, b' ']),
+        }
+        self.last_code = self.text.len();
+        let number = match self.numbering {
+            Numbering::Every(step @ 1..) if !self.in_profile => Some(self.next_in_steps(step, false)),
+            _ => self.due.take(),
+        };
+        if let Some(number) = number {
+            if let Some(used) = &mut self.used {
+                used.insert(number);
+            }
+            self.latest = if self.numbering == Numbering::Keep { self.latest.max(number) } else { self.latest };
+            self.text.push(b'N');
+            let start = self.text.len();
+            self.text.extend(
+                std::iter::successors(Some(number), |rest| Some(rest / 10).filter(|rest| *rest > 0))
+                    .map(|rest| b'0' + (rest % 10) as u8),
+            );
+            self.text[start..].reverse();
+            self.text.push(b' ');
+        }
+    }
+
+    /// Adds one line that is tidy already. With no words, it holds only its block's number, if that is due.
+    #[inline]
+    pub fn put(&mut self, words: &str, tag: Tag, plain: bool) {
+        let start = self.text.len();
+        if !plain && (!words.is_empty() || self.due.is_some()) {
+            self.begin_code(tag);
+        }
+        self.text.extend_from_slice(words.as_bytes());
+        if words.is_empty() && self.text.len() > start {
+            self.text.pop();
+        }
+        self.open_to = (self.text.len() > start).then_some((start, tag));
+        self.text.push(b'\n');
+        if let Some(lines) = &mut self.source_lines {
+            lines.push(tag.place);
+        }
     }
 
     /// `plain` lines, such as comments, take no number.
@@ -128,22 +206,12 @@ impl Listing {
             .take(if self.is_full() { 0 } else { usize::MAX })
         {
             let (start, code) = (self.text.len(), !plain && line[0].is_ascii_alphabetic());
-            if code {
-                match tag.skip {
-                    None => {}
-                    Some(1) => self.text.push(b'/'),
-                    Some(switch) => self.text.extend([b'/', b'0' + switch, b' ']),
-                }
-                self.last_code = self.text.len();
-                let number = match self.numbering {
-                    Numbering::Every(step @ 1..) if !self.in_profile => Some(self.next_in_steps(step, false)),
-                    _ => self.due.take(),
-                };
-                if let Some(number) = number {
-                    self.used.iter_mut().for_each(|used| used.extend([number]));
-                    self.latest = if self.numbering == Numbering::Keep { self.latest.max(number) } else { self.latest };
-                    write!(self.text, "N{number} ").unwrap_or_default();
-                }
+            if code && self.joins.take() == Some(tag) && self.open_to.is_some() {
+                self.text.pop();
+                self.text.push(b' ');
+                self.source_lines.as_mut().map(Vec::pop);
+            } else if code {
+                self.begin_code(tag);
             }
             let mut rest = line;
             while let Some(double) = rest.windows(2).position(|pair| pair == b"  ") {
@@ -152,7 +220,7 @@ impl Listing {
             }
             self.text.extend_from_slice(rest);
             self.text.push(b'\n');
-            self.source_lines.iter_mut().for_each(|lines| lines.push(tag.place.line));
+            self.source_lines.iter_mut().for_each(|lines| lines.push(tag.place));
             self.open_to =
                 (code && line.last().is_some_and(|last| !matches!(last, b')' | b'/'))).then_some((start, tag));
         }
@@ -160,9 +228,10 @@ impl Listing {
 
     /// Puts a comment at the end of the last line, if that is of the same block and has room.
     pub fn append(&mut self, comment: &str, tag: Tag) -> bool {
-        let fits = self.open_to.take().is_some_and(|(start, last)| {
-            last == tag && self.text.len() - start + comment.len() + 7 <= self.longest_line
-        });
+        let fits = self
+            .open_to
+            .take()
+            .is_some_and(|(start, last)| last == tag && self.text.len() - start + comment.len() <= self.longest_line);
         if fits {
             self.text.pop();
             writeln!(self.text, " {comment}").unwrap_or_default();

@@ -329,7 +329,9 @@ impl Writer<'_> {
             via.given = axes & (Axes::LINEAR | self.options.rotary);
             via.relative = via.given;
         }
-        let relative = self.increments(&via);
+        // A way straight home is the same with any length.
+        let is_straight = via.relative == via.given && via.from == via.to && !self.dialect.is_lathe();
+        let relative = if is_straight { via.given } else { self.increments(&via) };
         if via.given.has(Z) && !relative.has(Z) {
             self.state_length();
         }

@@ -10,7 +10,7 @@ use crate::toolpath::{AXIS_LETTERS, INCREMENT_LETTERS, Units};
 pub struct Printer<'a> {
     dialect: &'a Dialect,
     pub spelling: Spelling<'a>,
-    layout: Layout,
+    pub layout: Layout,
 }
 
 /// The variable that holds a value in an event's template. What has none of its own goes to `words`.

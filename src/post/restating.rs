@@ -18,7 +18,12 @@ impl Writer<'_> {
                 Action::Turret { .. } => self.due.turret = false,
                 Action::Compensation(_) => self.due.compensation = None,
                 Action::ToolLength(None) => cancels_length = true,
-                Action::Move(_) | Action::Hole(_) | Action::Turning(_) => self.restate(),
+                Action::Move(_) | Action::Hole(_) => self.restate(),
+                Action::Turning(_) => {
+                    let waiting = self.due.compensation.take();
+                    self.restate();
+                    self.due.compensation = waiting;
+                }
                 Action::ChangeTool(_) if !cancels_length => self.cancel_length(),
                 Action::Home { via, .. } if via.relative.has(Z) && !cancels_length => self.cancel_length(),
                 _ => {}

@@ -13,7 +13,7 @@ const LEAD_DECIMALS: u8 = 6;
 pub struct Spelling<'a> {
     dialect: &'a Dialect,
     pub unit: f64,
-    decimals: u8,
+    pub decimals: u8,
     /// Units of the last digit in a millimetre.
     per_mm: f64,
 }
@@ -136,6 +136,11 @@ impl<'a> Spelling<'a> {
     /// The text as comments that the control can hold, each leaving `room` characters of its line free.
     pub fn comments(&self, text: &str, room: usize, same_control: bool) -> Vec<String> {
         let output = &self.dialect.output;
+        let width = output.longest_line.saturating_sub(room + 8).max(16);
+        let is_plain = |byte: u8| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b' ' | b'.' | b',' | b'-' | b'=' | b'+');
+        if (1..width).contains(&text.len()) && text.bytes().all(is_plain) {
+            return vec![self.marked(text, same_control)];
+        }
         let safe = |c: char| match c {
             '(' | '{' => '[',
             ')' | '}' => ']',
@@ -155,7 +160,6 @@ impl<'a> Spelling<'a> {
         if output.upper_case {
             plain.make_ascii_uppercase();
         }
-        let width = output.longest_line.saturating_sub(room + 8).max(16);
         let mut lines: Vec<String> = Vec::new();
         for word in plain.split_whitespace().flat_map(|word| word.as_bytes().chunks(width)).map(String::from_utf8_lossy)
         {
@@ -164,17 +168,19 @@ impl<'a> Spelling<'a> {
                 None => lines.push(word.into_owned()),
             }
         }
-        let marked = |line: String| {
-            let spelt = line.to_ascii_uppercase().replace(' ', "");
-            let acts = !same_control && output.active_comments.iter().any(|word| spelt.starts_with(word.as_str()));
-            let line = if acts { format!("- {line}") } else { line };
-            match output.comments {
-                CommentStyle::Parentheses => format!("({line})"),
-                CommentStyle::Semicolon => format!("; {line}"),
-                CommentStyle::SlashStar => format!("/* {line} */"),
-            }
+        lines.iter().map(|line| self.marked(line, same_control)).collect()
+    }
+
+    fn marked(&self, line: &str, may_act: bool) -> String {
+        let output = &self.dialect.output;
+        let acts = |word: &String| line.to_ascii_uppercase().replace(' ', "").starts_with(word.as_str());
+        let idle = if !may_act && output.active_comments.iter().any(acts) { "- " } else { "" };
+        let [open, close] = match output.comments {
+            CommentStyle::Parentheses => ["(", ")"],
+            CommentStyle::Semicolon => ["; ", ""],
+            CommentStyle::SlashStar => ["/* ", " */"],
         };
-        lines.into_iter().map(marked).collect()
+        [open, idle, line, close].concat()
     }
 }
 

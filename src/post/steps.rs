@@ -4,8 +4,7 @@ use super::draft::Word;
 use super::writer::{Heading, Writer};
 use crate::change::Change;
 use crate::diagnostic::{Cause, error};
-use crate::dialect::Role;
-use crate::dialect::Verdict;
+use crate::dialect::{Role, Verdict};
 use crate::motion;
 use crate::toolpath::{Action, Compensation, RADIUS, Size, Step, Tag};
 
@@ -56,7 +55,8 @@ impl Writer<'_> {
         }
     }
 
-    fn begin_block(&mut self, tag: Tag) {
+    #[inline]
+    pub fn begin_block(&mut self, tag: Tag) {
         self.flush_modes();
         self.written.after_skip |= self.tag.skip.is_some() && tag.skip != self.tag.skip;
         self.tag = tag;
@@ -118,8 +118,10 @@ impl Writer<'_> {
         let mut steps = Vec::new();
         motion::expand(self.tag.on(action), &mut steps);
         self.note_change(Change::Cycles);
-        for step in steps {
-            self.write(step);
+        let cycle = self.tag;
+        for Step { tag, action } in steps {
+            // A profile's blocks become moves of the cycle's own.
+            self.write(if tag.skip == cycle.skip { cycle } else { Tag { number: None, ..tag } }.on(action));
         }
     }
 }

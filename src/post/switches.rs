@@ -54,12 +54,27 @@ impl Writer<'_> {
     pub(super) fn speed_cap(&mut self, cap: f64) {
         self.flush_modes();
         self.written.spindle.cap = cap;
+        if self.written.spindle.runs() {
+            self.check_cap(self.written.spindle);
+        }
         self.mode(G::SetPosition);
         self.draft.set(Role::SpeedCap, cap);
         self.line(Event::Other);
     }
 
+    fn check_cap(&mut self, wanted: Spindle) {
+        if self.dialect.rules.turning.cap_limits_fixed_speed
+            && !wanted.surface
+            && wanted.cap > 0.0
+            && wanted.speed > wanted.cap
+        {
+            let what = format!("turn at {} rpm under a cap of {}, which holds in G97 too", wanted.speed, wanted.cap);
+            self.refuse(&what, "raise the cap in the source, or lower the speed");
+        }
+    }
+
     fn speed_words(&mut self, wanted: Spindle) {
+        self.check_cap(wanted);
         if self.dialect.is_lathe() {
             self.mode(if wanted.surface { G::SurfaceSpeed } else { G::FixedSpeed });
         }

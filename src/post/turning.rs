@@ -21,6 +21,10 @@ fn key(profile: &Profile) -> ([u32; 2], Option<Place>) {
 }
 
 impl Writer<'_> {
+    pub(super) fn note_profile(&mut self, profile: &Profile) {
+        self.profiles.insert(key(profile), profile.numbers);
+    }
+
     pub(super) fn turning(&mut self, turning: Turning) {
         self.end_holes();
         let (start, feed) = (Plane::Zx.point(&turning.start), turning.feed);
@@ -59,6 +63,7 @@ impl Writer<'_> {
         self.draft.form = Some(FormName::Settings(cycle));
         self.add_values(values);
         self.line(Event::Other);
+        self.listing.drop_if_repeated();
     }
 
     fn end_words(&mut self, end: Point) {
@@ -165,6 +170,7 @@ impl Writer<'_> {
         let (written, coordinates) = (self.written.clone(), self.coordinates);
         let (tag, offsets) = (self.tag, self.offsets.clone());
         self.listing.in_profile = true;
+        self.listing.numbers_profile = [first, last] == profile.numbers;
         self.listing.number_next(first);
         let mut names_both = both_axes;
         for mut step in profile.steps.iter().cloned() {

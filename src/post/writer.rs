@@ -8,7 +8,7 @@ use super::listing::{Listing, Numbering};
 use super::printer::Printer;
 use crate::change::{Change, Changes};
 use crate::diagnostic::{Cause, Diagnostics, Fault, Place, error};
-use crate::dialect::{Code, Dialect, FormName, G, Role};
+use crate::dialect::{Code, Dialect, FormName, G, Group, Role};
 use crate::machine::Tables;
 use crate::motion::{Compensator, Offsets, Style};
 use crate::scenario::Scenario;
@@ -30,7 +30,7 @@ pub struct WriteOptions {
     pub same_control: bool,
     /// The rotary axes that the steps move.
     pub rotary: Axes,
-    /// Note which line of the source each line comes from.
+    /// Note which line of the source each line comes from, and the place of each change.
     pub maps_lines: bool,
 }
 
@@ -79,6 +79,8 @@ pub(super) struct Written {
     pub left_tapping: bool,
     /// Blocks may have been skipped, so what the source stated is stated again.
     pub after_skip: bool,
+    /// The same is wanted everywhere.
+    pub restates: bool,
 }
 
 /// What the control may have dropped by itself, and is said again before the next move.
@@ -113,14 +115,14 @@ pub(super) struct Heading {
 
 pub struct Writer<'a> {
     pub(super) dialect: &'a Dialect,
-    pub(super) options: WriteOptions,
+    pub options: WriteOptions,
     /// The lowest code of each meaning.
     codes: Vec<Option<Code>>,
     pub(super) draft: Draft,
     pub(super) printer: Printer<'a>,
-    pub(super) listing: Listing,
+    pub listing: Listing,
     pub(super) faults: Diagnostics,
-    pub(super) changes: Changes,
+    pub changes: Changes,
     pub(super) left_behind: Vec<(Lasting, Place)>,
 
     pub(super) tag: Tag,
@@ -150,7 +152,7 @@ impl<'a> Writer<'a> {
             printer: Printer::new(dialect, layout, options.units),
             listing: Listing::new(dialect, options.numbering, options.maps_lines),
             faults: Diagnostics::default(),
-            changes: Changes::default(),
+            changes: Changes::new(options.maps_lines),
             left_behind: Vec::new(),
             tag: Tag::default(),
             heading: Some(Heading::default()),
@@ -164,15 +166,15 @@ impl<'a> Writer<'a> {
         }
     }
 
-    pub(super) fn note_change(&mut self, change: Change) {
+    pub fn note_change(&mut self, change: Change) {
         self.changes.add(change, self.tag.place);
     }
 
-    pub(super) fn report(&mut self, fault: Fault) {
+    pub fn report(&mut self, fault: Fault) {
         self.faults.push(fault.at(self.tag.place));
     }
 
-    pub(super) fn refuse(&mut self, what: &str, hint: &str) {
+    pub fn refuse(&mut self, what: &str, hint: &str) {
         self.report(error(Cause::CannotCarry, format!("{} cannot {what}", self.dialect.name)).hint(hint));
     }
 
@@ -194,6 +196,9 @@ impl<'a> Writer<'a> {
     /// Adds the code of this meaning to the modes, and says whether the target has one.
     #[inline]
     pub(super) fn mode(&mut self, meaning: G) -> bool {
+        if matches!(meaning.group(), Group::Plane | Group::Distance | Group::FeedMode | Group::Return) {
+            self.draft.modes.retain(|(earlier, _)| earlier.group() != meaning.group());
+        }
         self.draft.modes.extend(self.code_of(meaning).map(|code| (meaning, code)));
         self.has(meaning)
     }
@@ -209,7 +214,7 @@ impl<'a> Writer<'a> {
     /// Whether the source's restated words must be restated here too.
     #[inline]
     pub(super) fn restates(&self) -> bool {
-        self.written.after_skip || self.tag.skip.is_some()
+        self.written.after_skip || self.written.restates || self.tag.skip.is_some()
     }
 
     /// Prints the draft, and clears it.
@@ -222,6 +227,9 @@ impl<'a> Writer<'a> {
             Ok(text) => self.listing.add(text, self.tag, matches!(event, Event::Header | Event::Remark)),
             Err(fault) if fault.file.is_some() => self.faults.push(fault),
             Err(fault) => self.report(fault),
+        }
+        if event == Event::Spindle || event == Event::Coolant {
+            self.listing.join_next(self.tag);
         }
         self.draft.clear();
         if self.listing.is_full() && !self.faults.count_again(Cause::Limit, 1) {
@@ -244,7 +252,7 @@ impl<'a> Writer<'a> {
 
     /// Writes modes that no move has come to carry.
     #[inline]
-    pub(super) fn flush_modes(&mut self) {
+    pub fn flush_modes(&mut self) {
         if !self.draft.modes.is_empty() {
             self.line(Event::Other);
         }

@@ -3,21 +3,10 @@
 use std::path::Path;
 
 use crate::diagnostic::{Cause, Error, error};
-use crate::dialect::{Dialect, Output, Syntax};
-use crate::gcode::with_plain_code;
+use crate::dialect::{Dialect, Output};
 use crate::interp::Program;
 use crate::text;
 use crate::verify::Facts;
-
-/// The file's own bytes where a control can read them, so that its line ends stay. They are the ones that were checked.
-fn bytes_of(program: &Program, syntax: &Syntax) -> Vec<u8> {
-    let checked = with_plain_code(&program.text, syntax);
-    let stored = program.path.as_ref().and_then(|path| program.files.read(path, text::LARGEST_INPUT).ok());
-    let plain = |bytes: &Vec<u8>| {
-        bytes.first().is_some_and(u8::is_ascii) && !bytes.contains(&0) && text::to_utf8(bytes.clone()).0 == checked
-    };
-    stored.filter(plain).unwrap_or_else(|| program.encoding.encode(&checked).0.into_owned())
-}
 
 /// The name as it is if the control can take it, or else the nearest that it can.
 fn fitted(name: &str, output: &Output) -> String {
@@ -58,8 +47,8 @@ pub fn files_for(
     let files: Vec<(String, Vec<u8>)> = facts
         .subprograms
         .iter()
-        .map(|other| (numbered(other), bytes_of(other, syntax)))
-        .chain([(main, bytes_of(program, syntax))])
+        .map(|other| (numbered(other), other.plain_bytes(syntax)))
+        .chain([(main, program.plain_bytes(syntax))])
         .collect();
     let clashes = |index: usize| files[..index].iter().any(|(other, _)| other.eq_ignore_ascii_case(&files[index].0));
     match (0..files.len())

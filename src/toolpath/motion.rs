@@ -40,6 +40,17 @@ pub enum Event {
     StrokeLimit(Option<Box<StrokeLimit>>),
     Auxiliary(Box<Auxiliary>),
     Stop(Stop),
+    /// Stands for the straight passes of a roughing cycle that is compared by its meaning.
+    Passes(Box<Passes>),
+}
+
+/// Where a straight pass meets a shallow taper rests on the profile's last digit, and what shapes the passes does not.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Passes {
+    pub facing: bool,
+    pub enter_pockets: bool,
+    /// The depth of cut, the retract, and the further allowance along Z and X.
+    pub sizes: [f64; 4],
 }
 
 /// One move of the machine. A parameter `t` runs from 0 to 1 along it.

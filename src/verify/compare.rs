@@ -155,6 +155,10 @@ fn alike(first: &Event, second: &Event, tolerance: f64) -> bool {
             let mut corners = a.low.iter().zip(b.low).chain(a.high.iter().zip(b.high));
             a.keeps_out == b.keeps_out && corners.all(|(a, b)| (a - b).abs() <= tolerance)
         }
+        (Event::Passes(a), Event::Passes(b)) => {
+            (a.facing, a.enter_pockets) == (b.facing, b.enter_pockets)
+                && a.sizes.iter().zip(b.sizes).all(|(a, b)| (a - b).abs() <= tolerance)
+        }
         // An end may be added, but none may be lost.
         (Event::Stop(Stop::RanOut), Event::Stop(Stop::End)) => true,
         (a, b) => a == b,

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::needs::Needs;
 use super::unrun::Unrun;
 use crate::change::Changes;
 use crate::diagnostic::Place;
@@ -21,8 +22,11 @@ pub struct Facts {
     pub moves_in_inches: bool,
     /// The axes that it names.
     pub axes: Axes,
+    pub needs: Needs,
     pub usage: Usage,
     pub switches: Switches,
+    pub number: Option<u32>,
+    pub changes_tools: bool,
     pub pauses: bool,
     /// How the run ended.
     pub end: Option<Stop>,
@@ -53,6 +57,7 @@ impl Facts {
     }
 
     fn note_other(&mut self, Step { tag, action }: &Step, units: Units) {
+        self.needs.note(action);
         if let Some(feature) = action.feature() {
             *self.features.entry(feature).or_default() += 1;
         }
@@ -71,6 +76,8 @@ impl Facts {
                 self.position_set = self.position_set.or(Some(tag.place));
                 self.axes |= *axes;
             }
+            Action::ChangeTool(_) => self.changes_tools = true,
+            Action::ProgramNumber(number) => self.number = Some(*number),
             Action::Stop(stop) if stop.is_pause() => self.pauses = true,
             Action::Stop(stop) => self.end = Some(*stop),
             _ => {}

@@ -141,6 +141,9 @@ fn event_name(event: &Option<Event>) -> String {
         Some(Event::Stroke(stroke)) => format!("{} of {} mm", travel_name(stroke.travel), figure(stroke.span())),
         Some(Event::Dwell(seconds)) => format!("a dwell of {} s", figure(*seconds)),
         Some(Event::Tool) => "a tool change".into(),
+        Some(Event::Passes(passes)) => {
+            format!("roughing by {} mm with a retract of {}", figure(passes.sizes[0]), figure(passes.sizes[1]))
+        }
         Some(Event::StrokeLimit(None)) => "the end of a stroke limit".into(),
         Some(Event::StrokeLimit(Some(limit))) => {
             let corner = |corner: [f64; 3]| {

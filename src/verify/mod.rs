@@ -1,11 +1,13 @@
 //! Checks, statistics, comparison and the proof.
 
+mod block;
 mod check;
 mod clock;
 mod compare;
 mod effects;
 mod facts;
 mod mismatch;
+mod needs;
 mod proof;
 mod summary;
 mod trace;
@@ -14,10 +16,13 @@ mod units;
 mod unrun;
 mod watch;
 
+pub use block::do_the_same;
 pub use check::{Report, Runner};
 pub use effects::Waivers;
 pub use facts::Facts;
+pub use needs::Needs;
 pub use proof::{Comparison, Purpose, prove};
 pub use summary::{Summary, ToolUse};
 pub use trace::write_event;
 pub use trial::{Meant, Side};
+pub use unrun::Unrun;

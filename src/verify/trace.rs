@@ -80,6 +80,7 @@ pub fn write_event(out: &mut impl Write, motion: &Motion, file: Option<&str>) ->
         Event::Coolant => {
             write!(out, r#""kind": "coolant", "flood": {}, "mist": {}"#, state.coolant.flood, state.coolant.mist)
         }
+        Event::Passes(_) => write!(out, r#""kind": "passes""#),
         Event::Tool => write!(out, r#""kind": "tool", "tool": {}"#, state.tool),
         Event::StrokeLimit(limit) => write!(out, r#""kind": "envelope", "on": {}"#, limit.is_some()),
         Event::Auxiliary(auxiliary) => write!(

@@ -1,6 +1,6 @@
 //! The blocks and programs of a file that a run does not reach. An operator can still start them.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use crate::block::{Block, Context, Modal, Transfer, decode};
 use crate::diagnostic::{Cause, Diagnostic, Fault, Place, note, warning};
@@ -8,13 +8,15 @@ use crate::dialect::{Dialect, G};
 use crate::gcode::{RawBlock, Statement, Word, for_each_block};
 use crate::interp::{Program, Stretch};
 
-/// A program, or a run of blocks, that moves the machine or has a fault.
+/// A program, or a run of blocks up to an end.
 #[derive(Debug, Clone, Default)]
 pub struct Unrun {
-    at: usize,
-    line: u32,
-    number: Option<u32>,
-    moves: bool,
+    /// Where it stands in the file.
+    pub bytes: Range<usize>,
+    pub line: u32,
+    pub last_line: u32,
+    pub number: Option<u32>,
+    pub moves: bool,
     /// It ends as a main program does, so it can be run on its own.
     ends: bool,
     /// It stands behind the `%` that closes the file, and is never sent.
@@ -26,6 +28,9 @@ pub struct Unrun {
 impl Unrun {
     /// With `may_be_reached`, other values or switches could lead the run to it.
     pub fn messages(&self, may_be_reached: bool) -> Vec<Diagnostic> {
+        if !self.moves && (self.fault.is_none() || self.after_tape) {
+            return Vec::new();
+        }
         let say = if may_be_reached || !self.moves { note } else { warning };
         let fact = match self.number {
             _ if self.after_tape => "these blocks stand behind a `%`, where the control stops reading".to_owned(),
@@ -42,9 +47,17 @@ impl Unrun {
 
     /// A text that runs it first, if it is a main program. What stood before it follows, so it finds its subprograms.
     pub fn as_main(&self, program: &Program) -> Option<Program> {
-        let (before, own) = program.text.split_at(self.at);
-        let text = || [&b"\n".repeat(self.line as usize - 1), own, b"\n", before].concat();
-        (self.number.is_some() && self.ends).then(|| program.with_text(&program.name, text()))
+        (self.number.is_some() && self.ends).then(|| self.moved_to_top(program))
+    }
+
+    /// Empty lines stand before it, so that its lines keep their numbers.
+    pub fn moved_to_top(&self, program: &Program) -> Program {
+        let (before, rest) = program.text.split_at(self.bytes.start);
+        let (own, after) = rest.split_at(self.bytes.len());
+        program.with_text(
+            &program.name,
+            [&b"\n".repeat(self.line as usize - 1), own, b"\n%\n", after, b"\n", before].concat(),
+        )
     }
 
     fn take<'a>(&mut self, raw: &RawBlock, context: &mut Context<'a>, block: &mut Block<'a>) -> Option<Fault> {
@@ -83,11 +96,14 @@ pub fn survey(program: &Program, dialect: &Dialect, stretches: &[Stretch]) -> Ve
                 _ => None,
             };
             if number.is_some() || (!is_open && (raw.acts() || unreadable.is_some())) {
-                parts.push(Unrun { at, line, number, after_tape, ..Unrun::default() });
+                parts.push(Unrun { bytes: at..at, line, number, after_tape, ..Unrun::default() });
                 is_open = true;
             }
             if let Some(part) = parts.last_mut().filter(|_| is_open) {
                 let fault = unreadable.or_else(|| part.take(raw, &mut context, &mut block));
+                part.bytes.end = stretch.bytes.start + range.end;
+                part.last_line = line;
+                is_open = !(part.ends && part.number.is_none());
                 part.fault = part.fault.take().or(fault.map(|mut fault| {
                     fault.span = None;
                     fault.at(Place::line(line))
@@ -96,6 +112,5 @@ pub fn survey(program: &Program, dialect: &Dialect, stretches: &[Stretch]) -> Ve
             ControlFlow::Continue(())
         });
     }
-    parts.retain(|part| part.moves || (part.fault.is_some() && !part.after_tape));
     parts
 }

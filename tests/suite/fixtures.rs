@@ -4,7 +4,7 @@
 //! `//> rapid 1 2 3; cw 1 2 3 @ 4 5 6 =FEED; dwell 2` gives all the moves of a line, in machine millimetres.
 //! `//! error CODE` gives a message. Every error and warning must be listed, but for those in `UNLISTED`.
 //! `//= TEXT` must stand in the trace of its line. With `--to` among the flags the program is ported: the messages are
-//! the port's, and the text must stand in its output. With `convert` for the flags, it must stand in the sample's program.
+//! the port's, and the text must stand in its output, where `|` ends a line. With `convert` for the flags, it must stand in the sample's program.
 
 use serde_json::Value;
 
@@ -99,7 +99,7 @@ impl Case {
     }
 
     fn check_output(&self, output: &str) -> Result<(), String> {
-        let lost = self.marked("//=").find(|(_, wanted)| !output.contains(wanted));
+        let lost = self.marked("//=").find(|(_, wanted)| !output.contains(&wanted.replace('|', "\n")));
         lost.map_or(Ok(()), |(_, wanted)| Err(format!("`{wanted}` is not in:\n{output}")))
     }
 

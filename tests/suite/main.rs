@@ -12,6 +12,7 @@ mod imports;
 mod linuxcnc;
 mod migration;
 mod mutation;
+mod porting;
 mod preview;
 mod proof;
 mod random;

@@ -105,7 +105,7 @@ fn every_mutation_of_a_correct_port_is_caught() {
         ("H02", "H01"),
         ("Q5.", "Q4."),
         ("G98", "G99"),
-        ("Z-14.", "Z-14.01"),
+        (" Z-14.", " Z-14.01"),
         ("S4200", "S420"),
         ("T2", "T3"),
         ("G00 Z20.", "G01 Z20."),
@@ -118,13 +118,15 @@ fn every_mutation_of_a_correct_port_is_caught() {
         );
     }
     // The framing, the safe start and a last G49 or G80 change no motion.
-    for (index, line) in
-        good.lines().enumerate().filter(|(index, line)| *index > 2 && !["%", "G49", "G80", "M30"].contains(line))
+    for (index, line) in good
+        .lines()
+        .enumerate()
+        .filter(|(index, line)| *index > 2 && !line.starts_with('(') && !["%", "G49", "G80", "M30"].contains(line))
     {
         let without: Vec<&str> =
             good.lines().enumerate().filter(|(other, _)| *other != index).map(|(_, line)| line).collect();
         let run = compare(&without.join("\n"));
-        assert!(run.code == 1 || run.err.contains("assumed-start"), "the loss of `{line}` passes");
+        assert!(run.code == 1 || run.err.contains("[assumed-"), "the loss of `{line}` passes");
     }
 }
 
@@ -151,8 +153,8 @@ fn the_result_reads_like_the_original() {
 #[test]
 fn a_length_that_homing_cancels_is_stated_again_and_one_that_it_keeps_is_cancelled() {
     let source = "G43 G00 Z20. H01\nG91 G28 Z0.\nG90 G00 Z10.\nM30\n";
-    assert_holds(&port(source, "fanuc-mill", "delta-mill"), &["G90 G43 Z10. H01"]);
-    assert_holds(&port(source, "delta-mill", "fanuc-mill"), &["G49 Z10."]);
+    assert_holds(&port(source, "fanuc-mill", "delta-mill"), &["G90 G43 G00 Z10. H01"]);
+    assert_holds(&port(source, "delta-mill", "fanuc-mill"), &["G49 G00 Z10."]);
 }
 
 #[test]
@@ -200,7 +202,7 @@ fn m_codes_are_mapped_kept_or_dropped() {
 fn a_skipped_block_leaves_no_mode_behind() {
     let ported =
         port("G90 G01 X1. F100.\n/G91 G00 X5.\nG90 G01 X2. F100.\n/F50.\nX3.\nM30\n", "delta-mill", "linuxcnc");
-    assert_holds(&ported, &["/G91 G0 X5.0\nG90 G1 X2.0 F100.0\n/F50.0\nX3.0\n"]);
+    assert_holds(&ported, &["/G91 G00 X5.\nG90 G01 X2. F100.\n/F50.\nX3.\n"]);
 }
 
 #[test]
@@ -210,7 +212,7 @@ fn many_files_go_into_a_folder_and_none_replaces_its_input() {
     shop.write("b.nc", "G777\nM30\n");
     shop.write("c.nc", "G00 X3.\nM30\n");
     shop.fails("retarget a.nc b.nc c.nc --from adtech --to grbl -o new --renumber 5", 1, "2 written to new, 1 refused");
-    assert!(shop.read("new/c.nc").contains("N5 G0 X3.0\nN10 M30") && !shop.path("new/b.nc").exists());
+    assert!(shop.read("new/c.nc").contains("N10 G00 X3.\nN15 M30") && !shop.path("new/b.nc").exists());
     shop.fails("retarget a.nc c.nc --from adtech --to grbl -o .", 2, "would replace");
     shop.fails("retarget a.nc --from adtech --to grbl -o ./a.nc", 2, "would replace");
 }
@@ -237,7 +239,7 @@ fn a_tap_becomes_plain_moves_only_when_that_is_asked_for() {
 fn what_the_target_does_otherwise_by_itself_is_written_out_or_told() {
     let bored = port("S500 M03\nG00 X0. Y0. Z5.\nG88 Z-10. R2. F50.\nG80\nM30\n", "delta-mill", "linuxcnc");
     assert_holds(&bored, &["M5\nM0\nG0 Z5.0"]);
-    assert_holds(&port("G01 Z-5. F100. M00\nM30\n", "adtech", "grbl"), &["M0\nG1 Z-5.0"]);
+    assert_holds(&port("G01 Z-5. F100. M00\nM30\n", "adtech", "grbl"), &["M00\nG01 Z-5."]);
     let shop = Shop::new();
     shop.write("in.nc", "G00 X10. Z0.\nG50 X0. Z0.\nM30\n");
     assert_holds(&shop.ok("retarget in.nc --from delta-lathe --to lnc-lathe").err, &["side-effect", "in.nc:2"]);

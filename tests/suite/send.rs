@@ -136,7 +136,7 @@ fn dnc_explains_a_time_out_and_flattens_what_cannot_be_drip_fed() {
     assert!(bench.finish().err.contains("null modem"));
     shop.fails(&format!("{send} --drip --dry-run"), 1, "--flat");
     let flat = shop.ok(&format!("{send} --drip --flat --dry-run")).out;
-    assert!(flat.contains("X17.5 Y30.311") && !flat.contains('#'));
+    assert!(flat.contains("X17.5 Y30.311") && !flat.contains('#') && !flat.contains("\nG65"));
 }
 
 #[test]

@@ -28,7 +28,7 @@ pub struct Shaped {
     pub direction: Option<Point>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Corners {
     /// A move whose end is to be cut off.
     open: Option<(Shaped, Corner)>,

@@ -104,7 +104,7 @@ pub struct LastPass {
 }
 
 /// What a lathe's cycles keep.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Lathe {
     pub pass: Option<LastPass>,
     pub groove: Option<Groove>,
@@ -115,7 +115,7 @@ pub struct Lathe {
     pub in_profile: bool,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct WayHome {
     /// The point that the last homing went through, and the axes that any has named.
     pub via: Position,

@@ -7,7 +7,7 @@ use crate::change::Changes;
 use crate::diagnostic::Fault;
 use crate::toolpath::{Action, Step, Tag};
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Log {
     pub faults: Vec<Fault>,
     pub changes: Changes,
@@ -24,7 +24,7 @@ impl Log {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Output {
     /// That of the running block.
     pub tag: Tag,

@@ -12,6 +12,7 @@ use crate::motion::Offsets;
 use crate::scenario::{Scenario, left_over_mode};
 use crate::toolpath::{Action, Axes, Feed, Position, Spindle, Table, minus, plus};
 
+#[derive(Clone)]
 pub struct Executor<'a> {
     pub dialect: &'a Dialect,
     pub(super) machine: &'a Machine,
@@ -95,6 +96,17 @@ impl<'a> Executor<'a> {
     /// Reports a thing that some controls refuse and others let pass.
     pub(super) fn judge(&mut self, verdict: Verdict, fault: impl FnOnce() -> Fault) {
         self.log.faults.extend(verdict.on(fault));
+    }
+
+    /// Whether a move means just what its words say: nothing turns or scales it, and no corner or lead waits for it.
+    pub fn takes_moves_as_given(&self) -> bool {
+        let lead_in = &self.modes.lead_in;
+        let waits = (lead_in.due && lead_in.compensated != self.modal.compensating) || lead_in.starting_side.is_some();
+        self.modes.transform.is_plain() && self.out.corners.is_idle() && !waits && self.modes.believed_z.is_none()
+    }
+
+    pub fn holds_a_corner(&self) -> bool {
+        !self.out.corners.is_idle()
     }
 
     pub fn note_change(&mut self, change: Change) {

@@ -36,7 +36,7 @@ impl Executor<'_> {
             }
         }
         let caps = self.dialect.rules.turning.cap_limits_fixed_speed && !modes.spindle.surface;
-        if caps && modes.spindle.cap > 0.0 {
+        if caps && modes.spindle.cap > 0.0 && modes.speed_given {
             modes.spindle.speed = modes.spindle.speed.min(modes.spindle.cap);
         }
         let switched =

@@ -102,7 +102,8 @@ impl Sequencer<'_> {
     }
 
     fn start(&mut self, call: Call) {
-        self.loops.turns += 1;
+        let depth = self.depth();
+        self.loops.jumps_back.retain(|(_, within), _| *within < depth);
         self.next = call.start;
         self.begun = false;
     }

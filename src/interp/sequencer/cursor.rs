@@ -3,7 +3,7 @@
 use crate::diagnostic::Place;
 
 /// A place to read on from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Cursor {
     pub at: usize,
     pub place: Place,

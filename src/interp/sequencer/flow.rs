@@ -48,7 +48,8 @@ impl Sequencer<'_> {
     pub fn steer<'s>(&mut self, statement: &'s Statement, conditions: &mut impl Conditions) -> Result<Flow<'s>, Fault> {
         self.begun |= !matches!(statement, Statement::Tape | Statement::Program(_));
         self.has_branched |=
-            matches!(statement, Statement::If { .. } | Statement::While { .. } | Statement::OWord { .. });
+            matches!(statement, Statement::If { .. } | Statement::While { .. } | Statement::OWord { .. })
+                || matches!(statement, Statement::Goto(number) if !matches!(number, Expression::Number(_)));
         match statement {
             Statement::Tape if self.begun => return Ok(Flow::RanOut { closed: self.taped }),
             Statement::Tape => self.taped = true,
@@ -114,12 +115,13 @@ impl Sequencer<'_> {
         self.first_jump.get_or_insert(self.here.place);
         if target.at <= self.here.at {
             let progress = conditions.progress();
-            let changes = progress.changes + self.loops.turns;
+            // With no condition anywhere, no change of a variable can end it.
+            let changes = if self.has_branched { progress.changes + self.loops.turns } else { 0 };
             if self.loops.jumps_back.insert((self.here, self.depth()), changes) == Some(changes) {
                 self.loops.turns += 1;
                 let endless =
                     || error(Cause::EndlessLoop, "this loop never ends").hint("nothing in it changes what decides it");
-                return if progress.waits { Ok(()) } else { Err(endless()) };
+                return if progress.waits && self.has_branched { Ok(()) } else { Err(endless()) };
             }
         }
         self.next = target;

@@ -15,6 +15,7 @@ mod tests;
 
 pub use calls::Entered;
 pub use coverage::Stretch;
+pub use cursor::Cursor;
 pub use flow::{Conditions, Flow, Progress};
 pub use stack::{Call, CallKind};
 pub use state::Sequencer;

@@ -28,7 +28,7 @@ pub struct Loops {
     pub jumps_back: FxHashMap<(Cursor, usize), u64>,
     /// How many more rounds each REPEAT has.
     pub rounds: FxHashMap<(Cursor, usize), u64>,
-    /// Counts the calls and the rounds, which are progress though no variable changes.
+    /// Counts the rounds and the waits, which are progress though no variable changes.
     pub turns: u64,
     /// The next block is the one that a GOTO named.
     pub landed: bool,
@@ -91,6 +91,16 @@ impl<'a> Sequencer<'a> {
     #[inline]
     pub fn place(&self) -> Place {
         self.here.place
+    }
+
+    /// Where the block that was read last starts, and where the next does.
+    #[inline]
+    pub fn extent(&self) -> [Cursor; 2] {
+        [self.here, self.next]
+    }
+
+    pub fn go_on_from(&mut self, block: Cursor) {
+        self.next = block;
     }
 
     pub fn next_line(&self) -> u32 {

@@ -90,7 +90,7 @@ pub fn restart(control: &Control, program: &Program, facts: &Facts, asked: u32) 
     let report = runner.check();
     let mut errors: Vec<Diagnostic> =
         output.faults.into_vec().into_iter().map(|fault| *Box::new(fault).in_file(&program.name)).collect();
-    errors.extend(machine_bound(facts).map(|fault| *fault.in_file(&program.name)));
+    errors.extend(machine_bound(&facts.changes).map(|fault| *fault.in_file(&program.name)));
     errors.extend(report.diagnostics.iter().filter(|found| found.is_error()).cloned());
     if !errors.is_empty() {
         return Err(Error::input(errors));
@@ -115,5 +115,5 @@ pub fn restart(control: &Control, program: &Program, facts: &Facts, asked: u32) 
         said.push(note(Cause::RestartMoved, fact));
     }
     let warnings = said.into_iter().map(|fault| *fault.in_file(&program.name)).chain(proof.warnings).collect();
-    Ok(Restart { program: text, source_lines: output.source_lines, warnings })
+    Ok(Restart { program: text, source_lines: output.source_lines.iter().map(|place| place.line).collect(), warnings })
 }

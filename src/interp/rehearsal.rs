@@ -1,0 +1,89 @@
+//! Runs plain blocks as they are written, so that a port knows what its text so far does on the target.
+//!
+//! It has no variables, and follows no call and no jump. A copy of it tries a block that may not be taken.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+use std::rc::Rc;
+
+use super::executor::Executor;
+use crate::block::{Block, Command, Context, decode};
+use crate::diagnostic::{Cause, Fault, error};
+use crate::dialect::{Dialect, G, Role};
+use crate::gcode::{RawBlock, for_each_block};
+use crate::machine::Machine;
+use crate::scenario::Scenario;
+use crate::toolpath::Step;
+
+#[derive(Clone)]
+pub struct Rehearsal<'a> {
+    pub executor: Executor<'a>,
+    /// The profiles that have been written, by their first and last numbers.
+    profiles: Rc<BTreeMap<[u32; 2], Rc<[RawBlock]>>>,
+}
+
+impl<'a> Rehearsal<'a> {
+    pub fn new(dialect: &'a Dialect, machine: &'a Machine) -> Rehearsal<'a> {
+        Rehearsal { executor: Executor::new(dialect, machine, Scenario::writing()), profiles: Rc::default() }
+    }
+
+    /// What some lines do, and what the control says of them. A profile stands in the same lines as its roughing cycle.
+    pub fn run(&mut self, text: &[u8]) -> (Vec<Step>, Vec<Fault>) {
+        let mut blocks = Vec::new();
+        for_each_block(text, &self.executor.dialect.syntax, |raw, _, _, fault| {
+            self.executor.log.faults.extend(fault.into_iter().chain(raw.queries.iter().cloned()));
+            blocks.push(raw.clone());
+            ControlFlow::Continue(())
+        });
+        let mut rest = &blocks[..];
+        while let [raw, after @ ..] = rest {
+            rest = &after[self.run_block(raw, after)..];
+        }
+        (self.executor.out.steps.drain(..).collect(), std::mem::take(&mut self.executor.log.faults))
+    }
+
+    /// Says how many of the blocks after it were its profile.
+    fn run_block(&mut self, raw: &RawBlock, after: &[RawBlock]) -> usize {
+        if raw.words.is_empty() {
+            return 0;
+        }
+        let (executor, mut block) = (&mut self.executor, Block::default());
+        let context =
+            Context { dialect: executor.dialect, modal: executor.modal, macros: None, every_block_call: false };
+        decode(&context, &raw.words, &mut block);
+        executor.log.faults.append(&mut block.faults);
+        executor.begin(&block);
+        let taken = match block.command {
+            Some(Command::ProfileCycle(cycle)) if !executor.is_in_profile() => {
+                self.run_profile_cycle(cycle, &block, after).unwrap_or_else(|fault| {
+                    self.executor.log.faults.push(fault);
+                    0
+                })
+            }
+            _ => {
+                executor.act(&block);
+                0
+            }
+        };
+        self.executor.finish(&block);
+        taken
+    }
+
+    fn run_profile_cycle(&mut self, cycle: G, block: &Block, after: &[RawBlock]) -> Result<usize, Fault> {
+        let numbers = [Role::ProfileFirst, Role::ProfileLast].map(|role| block.count(role).unwrap_or(0));
+        let [first, last] = numbers.map(|number| after.iter().position(|raw| raw.number == Some(number)));
+        let follows = first.zip(last).filter(|(first, last)| first <= last && cycle != G::Finish);
+        if let Some((first, last)) = follows {
+            Rc::make_mut(&mut self.profiles).insert(numbers, after[first..=last].into());
+        }
+        let profile = self.profiles.get(&numbers).cloned();
+        let profile = profile.ok_or_else(|| error(Cause::MissingBlock, "no such profile has been written"))?;
+        let checkpoint = self.executor.begin_profile();
+        for raw in profile.iter() {
+            self.run_block(raw, &[]);
+        }
+        let steps = self.executor.end_profile(checkpoint, cycle == G::Finish);
+        self.executor.profile_cycle(cycle, block, numbers, steps)?;
+        Ok(follows.map_or(0, |(_, last)| last + 1))
+    }
+}

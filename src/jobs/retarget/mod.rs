@@ -1,0 +1,26 @@
+//! A program for one control to a proven program for another.
+
+mod options;
+mod parts;
+mod porting;
+mod proving;
+mod report;
+mod result;
+mod retargeter;
+
+use crate::diagnostic::Error;
+use crate::files::Disk;
+use crate::interp::Program;
+
+pub use options::RetargetOptions;
+pub use proving::{machine_bound, waive};
+pub use result::Retargeted;
+pub use retargeter::Retargeter;
+
+/// Ports a program between two mills or two lathes. See the crate's example.
+///
+/// # Errors
+/// When the source has errors, holds something that cannot be carried over, or the result fails its proof.
+pub fn retarget(program: &Program, options: &RetargetOptions) -> Result<Retargeted, Error> {
+    Retargeter::new(options, &Disk)?.retarget(program, "output")
+}

@@ -1,0 +1,103 @@
+//! Ports what follows the main program in its file: other programs, and blocks that an operator starts by hand.
+
+use super::proving::Checked;
+use super::result::Retargeted;
+use super::retargeter::Retargeter;
+use crate::change::Change;
+use crate::diagnostic::{Cause, Diagnostic, Place, Severity, warning};
+use crate::dialect::G;
+use crate::post::Spelling;
+use crate::toolpath::Units;
+use crate::verify::Unrun;
+
+/// What a part cannot be blamed for, since it goes on in the state that another leaves.
+const INHERITED: [Cause; 6] = {
+    use Cause::*;
+    [NoUnits, NeverRuns, MissingEnd, SpindleStopped, Repeats, NoSpeedCap]
+};
+const CLOSING_MARK: &[u8] = b"%\n";
+
+impl Retargeter {
+    /// Each is ported and proven on its own. One that cannot be becomes comments, so that its text is not lost.
+    pub(super) fn add_parts(&self, source: Checked, reached: usize, ported: &mut Retargeted, output: &str) {
+        let parts: Vec<&Unrun> = source.facts.unrun.iter().filter(|part| part.bytes.start >= reached).collect();
+        if parts.is_empty() {
+            return;
+        }
+        let is_closed = ported.text.ends_with(CLOSING_MARK);
+        let closing_line = if is_closed { ported.source_lines.pop() } else { None };
+        ported.text.truncate(ported.text.len() - if is_closed { CLOSING_MARK.len() } else { 0 });
+        let inheriting = self.in_units_of(source);
+        for part in parts {
+            let lines = part.line..=part.last_line;
+            ported.diagnostics.retain(|found| {
+                found.cause != Cause::NeverRuns || !found.line.is_some_and(|line| lines.contains(&line))
+            });
+            match inheriting.port_part(source, part, output) {
+                Ok(more) => {
+                    ported.text.extend(more.text);
+                    ported.source_lines.extend(more.source_lines);
+                    ported.each_change.extend(more.each_change);
+                    ported.changes.extend(more.changes.into_iter().filter(|change| !self.dropped.contains(change)));
+                    ported
+                        .diagnostics
+                        .extend(more.diagnostics.into_iter().filter(|found| !INHERITED.contains(&found.cause)));
+                    ported.needs.extend(more.needs);
+                }
+                Err(why) => self.comment_out(source, part, &why, ported),
+            }
+        }
+        if is_closed {
+            ported.text.extend(CLOSING_MARK);
+            ported.source_lines.extend(closing_line);
+        }
+    }
+
+    /// The same two controls, as they stand once the main program has chosen its units.
+    fn in_units_of(&self, source: Checked) -> Retargeter {
+        let (mut inheriting, facts) = (self.clone(), source.facts);
+        if facts.moves_in_inches != facts.moves_in_mm {
+            for control in [&mut inheriting.source, &mut inheriting.target] {
+                let in_inches = facts.moves_in_inches && control.dialect.g.has(G::Inch);
+                control.dialect.parameters.units = if in_inches { Units::Inch } else { Units::Mm };
+            }
+        }
+        inheriting.changes_nothing = false;
+        inheriting
+    }
+
+    fn port_part(&self, source: Checked, part: &Unrun, output: &str) -> Result<Retargeted, String> {
+        if part.after_tape {
+            return Err("they stand behind a `%`".to_owned());
+        }
+        if self.target.dialect.output.program_numbers == 0 {
+            return Err(format!("a file for {} holds one program", self.target.dialect.name));
+        }
+        self.port(&part.moved_to_top(source.runner.program), output, true).map_err(|refusal| {
+            let first = refusal.diagnostics.into_iter().find(Diagnostic::is_error);
+            first.map_or(String::new(), |found| found.message)
+        })
+    }
+
+    fn comment_out(&self, source: Checked, part: &Unrun, why: &str, ported: &mut Retargeted) {
+        let (program, spelling) = (source.runner.program, Spelling::new(&self.target.dialect, Units::Mm));
+        for (line, text) in (part.line..).zip(String::from_utf8_lossy(&program.text[part.bytes.clone()]).lines()) {
+            for comment in spelling.comments(text, 0, false) {
+                ported.text.extend(comment.bytes().chain([b'\n']));
+                ported.source_lines.extend(self.options.maps_lines.then_some(Place::line(line)));
+            }
+            ported.each_change.extend(self.options.maps_lines.then_some((Place::line(line), Change::CommentedOut)));
+        }
+        ported.changes.push(format!("{} (from line {} to line {})", Change::CommentedOut, part.line, part.last_line));
+        let fault =
+            warning(Cause::NeverRuns, format!("these blocks follow the program's end, and became comments: {why}"));
+        let mut fault = crate::text::placed(
+            fault.hint("give them a file of their own, and port that"),
+            &program.name,
+            &String::from_utf8_lossy(&program.text),
+            part.line as usize,
+        );
+        fault.severity = if part.moves { Severity::Warning } else { Severity::Note };
+        ported.diagnostics.push(*fault);
+    }
+}

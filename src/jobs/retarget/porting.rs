@@ -1,0 +1,204 @@
+//! Checks a source, and tries the ways of writing it, from the one that keeps most to the one that keeps least.
+
+use std::collections::BTreeSet;
+
+use super::proving::{Checked, machine_bound, waive};
+use super::result::Retargeted;
+use super::retargeter::Retargeter;
+use crate::change::Change;
+use crate::control::Control;
+use crate::diagnostic::{Cause, Diagnostic, Error, Place, Severity, warning};
+use crate::interp::{Interpreter, Program};
+use crate::jobs::common::unless_errors;
+use crate::machine::Machine;
+use crate::port::{Brief, Porter};
+use crate::post::{Output, WriteOptions};
+use crate::scenario::{Scenario, Switches};
+use crate::toolpath::Feature;
+use crate::verify::{Report, Runner, Waivers};
+
+/// What a check only queries, and a port must not guess at.
+const DOUBTS: [Cause; 3] = [Cause::UnknownValue, Cause::NoDecimalPoint, Cause::UnusedWord];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Way {
+    Keeping,
+    /// Rotation, scaling, polar and corner words become coordinates.
+    WorkingOut,
+    /// Cycles become moves too.
+    Expanding,
+    /// The text is built from the steps of one run, and keeps no block as it was.
+    Rebuilding,
+}
+
+/// The errors of a run with block skip on, and the doubts that only such a run has.
+fn with_skips_on(runner: &Runner, said: &[Diagnostic]) -> Vec<Diagnostic> {
+    let found =
+        Runner { scenario: Scenario { skips: Switches::ALL, ..runner.scenario }, ..*runner }.check().diagnostics;
+    let is_new = |found: &Diagnostic| {
+        found.is_error()
+            || (DOUBTS.contains(&found.cause)
+                && said.iter().all(|other| (other.cause, other.place) != (found.cause, found.place)))
+    };
+    found
+        .into_iter()
+        .filter(is_new)
+        .map(|found| Diagnostic { message: format!("with block skip on, {}", found.message), ..found })
+        .collect()
+}
+
+impl Retargeter {
+    /// `output` is what messages call the result.
+    pub fn retarget(&self, program: &Program, output: &str) -> Result<Retargeted, Error> {
+        self.port(program, output, false)
+    }
+
+    /// With `is_part`, the program is one that follows another in its file.
+    pub(super) fn port(&self, program: &Program, output: &str, is_part: bool) -> Result<Retargeted, Error> {
+        // The travel of the source machine is no concern of the target's.
+        let machine =
+            Machine { travel: [None; 6], ..self.source.machine.sharing([&self.source.machine, &self.target.machine]) };
+        let control = Control { machine, ..self.source.clone() };
+        let runner = Runner { control: &control, program, scenario: Scenario::writing() };
+        let Report { diagnostics, facts, .. } = runner.check();
+        let mut said = unless_errors(diagnostics)?;
+        if facts.switches.any() {
+            said.extend(with_skips_on(&runner, &said));
+            said = unless_errors(said)?;
+        }
+        let source = Checked { runner, facts: &facts, said: &said };
+        if self.changes_nothing && facts.subprograms.is_empty() {
+            return self.unchanged(source, output);
+        }
+        let has_cycles =
+            facts.features.keys().any(|feature| *feature != Feature::Compensation) && !self.options.expand_cycles;
+        let ways = [
+            (Way::Keeping, !self.flat),
+            (Way::WorkingOut, true),
+            (Way::Expanding, has_cycles),
+            (Way::Rebuilding, !is_part),
+        ];
+        let mut first_refusal = None;
+        for (way, _) in ways.into_iter().filter(|(_, applies)| *applies) {
+            let (written, reached, run) = self.write(source, way, is_part);
+            let (waivers, diagnostics) = match self.gather(source, &written, &run) {
+                Ok(gathered) => gathered,
+                Err(_) if self.changes_nothing => return self.unchanged(source, output),
+                Err(refusal) => return Err(first_refusal.unwrap_or(refusal)),
+            };
+            let target = self.target.clone().with_plain_tool_changes();
+            match self.proven(source, (&target, Program::written(output, written.text)), waivers, diagnostics) {
+                Ok(mut ported) => {
+                    ported.changes.extend(source.describe(&written.changes));
+                    ported.source_lines = written.source_lines;
+                    ported.each_change = written.changes.each.unwrap_or_default();
+                    if way == Way::Rebuilding {
+                        let fault = warning(
+                            Cause::Rebuilt,
+                            "the program could not be ported block by block, so it is rebuilt from its motion",
+                        );
+                        ported.diagnostics.push(
+                            *fault
+                                .in_file(&program.name)
+                                .hint("restated words and lone block numbers are lost; read it with --report"),
+                        );
+                    }
+                    if !is_part && !self.flat {
+                        self.add_parts(source, reached, &mut ported, output);
+                    }
+                    return Ok(ported);
+                }
+                // Plain moves would only hide from the control what it objects to.
+                Err(refusal)
+                    if refusal.diagnostics.iter().any(|found| found.is_error() && found.cause == Cause::BadCycle) =>
+                {
+                    return Err(refusal);
+                }
+                Err(refusal) => first_refusal = first_refusal.or(Some(refusal)),
+            }
+        }
+        Err(first_refusal.unwrap_or_else(|| Error::input(said.clone())))
+    }
+
+    /// The program as it is, which the target's machine may still refuse.
+    fn unchanged(&self, source: Checked, output: &str) -> Result<Retargeted, Error> {
+        let program = source.runner.program;
+        let bytes = program.plain_bytes(&self.source.dialect.syntax);
+        let mut diagnostics = source.said.to_vec();
+        diagnostics.extend(source.facts.subprograms.iter().map(|other| {
+            *warning(Cause::SideEffect, format!("the program calls {}, which must go with it", other.name))
+                .in_file(&program.name)
+        }));
+        // Whoever names no machine for the target means the same one.
+        let macros = if self.target.machine.macros.is_empty() { &self.source } else { &self.target }.machine.clone();
+        let machine = Machine {
+            macros: macros.macros,
+            subprogram_folders: self.source.machine.subprogram_folders.clone(),
+            variables: self.source.machine.variables.clone(),
+            ..self.target.machine.clone()
+        };
+        let target = Control { machine, dialect: self.source.dialect.clone(), ..self.target.clone() };
+        let copy = program.with_text(output, crate::text::to_utf8(bytes.clone()).0.into_bytes());
+        let lines = if self.options.maps_lines { memchr::memchr_iter(b'\n', &copy.text).count() as u32 + 1 } else { 0 };
+        let ported = self.proven(source, (&target, copy), Waivers::default(), diagnostics)?;
+        Ok(Retargeted { text: bytes, source_lines: (1..=lines).map(Place::line).collect(), ..ported })
+    }
+
+    /// Gives the text, how far into the main file it reaches, and the run that it was written from.
+    fn write<'a>(&'a self, source: Checked<'a>, way: Way, is_part: bool) -> (Output, usize, Interpreter<'a>) {
+        let (machine, options) = (&source.runner.control.machine, self.write_options(source.facts));
+        let expand_cycles = options.expand_cycles || way == Way::Expanding;
+        let (mut writer, mut run) =
+            (self.writer(machine, WriteOptions { expand_cycles, ..options }), source.runner.interpreter());
+        if way == Way::Rebuilding {
+            run.keeps_comments = true;
+            for step in run.by_ref() {
+                writer.push(step);
+            }
+            if source.facts.moves_in_inches && options.units != crate::toolpath::Units::Inch {
+                writer.note_change(Change::Inches);
+            }
+            let mut written = writer.finish();
+            written.changes.extend(&source.facts.changes);
+            return (written, run.sequencer.extent()[1].at, run);
+        }
+        let known_doubts: BTreeSet<Cause> = source.said.iter().map(|found| found.cause).collect();
+        let brief = Brief {
+            source: &self.source.dialect,
+            target: &self.target.dialect,
+            machine,
+            facts: source.facts,
+            known_doubts: &known_doubts,
+            works_out: way != Way::Keeping,
+            is_part,
+        };
+        let (written, reached) = Porter::new(brief, writer).port(&mut run);
+        (written, reached, run)
+    }
+
+    /// All that is to be said of the source and of its writing, unless there is an error among it.
+    fn gather(
+        &self,
+        source: Checked,
+        written: &Output,
+        run: &Interpreter,
+    ) -> Result<(Waivers, Vec<Diagnostic>), Error> {
+        // The writer says what is wrong with an unknown M code.
+        let mut all: Vec<Diagnostic> =
+            source.said.iter().filter(|found| found.cause != Cause::UnknownMCode).cloned().collect();
+        for found in all.iter_mut().filter(|found| DOUBTS.contains(&found.cause)) {
+            found.severity = Severity::Error;
+        }
+        let (waivers, side_effects) = waive(written, self.counters_matter);
+        let mut faults = written.faults.clone();
+        for fault in machine_bound(&written.changes).chain(side_effects).chain(self.kept_shift(source.facts)) {
+            faults.push(fault);
+        }
+        let mut found = faults.into_vec();
+        found.retain(|fault| !all.iter().any(|other| other.is_error() && other.place == fault.place));
+        run.sequencer.sources.locate(&mut found);
+        all.extend(found);
+        all.sort_by_key(|found| (found.place.is_none(), found.place));
+        Ok((waivers, unless_errors(all)?))
+    }
+}

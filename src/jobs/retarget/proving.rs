@@ -1,0 +1,147 @@
+//! Holds a port's text against its source, and gathers what is to be said of it.
+
+use super::result::Retargeted;
+use super::retargeter::Retargeter;
+use crate::change::{Change, Changes};
+use crate::control::Control;
+use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Place, error, warning};
+use crate::interp::Program;
+use crate::post::Output;
+use crate::verify::{Facts, Meant, Purpose, Runner, Side, Waivers, prove};
+
+/// What the target or its machine file may add to the messages, such as a speed that its spindle lacks.
+const TARGETS_OWN: [Cause; 7] = {
+    use Cause::*;
+    [SpindleRange, TooFast, LookAhead, Compensation, Unlisted, BadWord, BadProfile]
+};
+
+/// A source that has been checked.
+#[derive(Clone, Copy)]
+pub struct Checked<'a> {
+    pub runner: Runner<'a>,
+    pub facts: &'a Facts,
+    pub said: &'a [Diagnostic],
+}
+
+impl Checked<'_> {
+    fn name(&self, place: Place) -> String {
+        let other = (place.file as usize).checked_sub(1).and_then(|index| self.facts.subprograms.get(index));
+        format!("{}:{}", other.map_or(&self.runner.program.name, |other| &other.name), place.line)
+    }
+
+    pub fn describe(&self, changes: &Changes) -> Vec<String> {
+        let lines = changes.iter().map(|(what, lines)| match (lines.first, lines.last) {
+            (first, last) if first.file != 0 || last.file != 0 => {
+                format!("{what} ({} to {})", self.name(first), self.name(last))
+            }
+            (first, last) if first == last => format!("{what} (line {})", first.line),
+            (first, last) => format!("{what} (from line {} to line {})", first.line, last.line),
+        });
+        lines.collect()
+    }
+}
+
+impl Retargeter {
+    /// `diagnostics` are what has been said so far, and hold no error.
+    pub(super) fn proven(
+        &self,
+        source: Checked,
+        (target, program): (&Control, Program),
+        waivers: Waivers,
+        mut diagnostics: Vec<Diagnostic>,
+    ) -> Result<Retargeted, Error> {
+        let runner = Runner::new(target, &program, false);
+        let report = runner.check();
+        let is_new = |found: &Diagnostic| source.said.iter().all(|said| said.cause != found.cause);
+        // The proof takes compensation by its meaning, so it would not see a corner that the control cuts blind.
+        let refuses = |found: &Diagnostic| found.is_error() || (found.cause == Cause::LookAhead && is_new(found));
+        let on_target = |found: &Diagnostic| Diagnostic {
+            message: format!("on {}, {}", target.dialect.name, found.message),
+            ..found.clone()
+        };
+        if report.diagnostics.iter().any(refuses) {
+            let errors = report.diagnostics.iter().filter(|found| refuses(found)).map(on_target);
+            diagnostics
+                .extend(errors.map(|found| Diagnostic { severity: crate::diagnostic::Severity::Error, ..found }));
+            return Err(Error::input(diagnostics));
+        }
+        let meant = Meant::Program(Side::of(&source.runner, source.facts));
+        let comparison = prove(meant, Side::of(&runner, &report.facts), Purpose::Port, waivers);
+        if let Some(difference) = comparison.difference {
+            let hint = "what the source does here rests on the machine's set-up, or the target or a template cannot do it; a machine file may give what is missing";
+            diagnostics.push(*Box::new(difference).hint(hint));
+            return Err(Error::input(diagnostics));
+        }
+        diagnostics.extend(comparison.warnings.iter().cloned());
+        diagnostics.extend(
+            report
+                .diagnostics
+                .iter()
+                .filter(|found| TARGETS_OWN.contains(&found.cause) && is_new(found))
+                .map(on_target),
+        );
+        Ok(Retargeted {
+            diagnostics,
+            changes: self.dropped.clone(),
+            summary: report.summary,
+            tolerance: comparison.tolerance,
+            comparison,
+            source_lines: Vec::new(),
+            each_change: Default::default(),
+            subprograms: source.facts.subprograms.clone(),
+            needs: report.facts.needs,
+            text: program.into_text(),
+        })
+    }
+
+    /// A shift that only the source's control undoes at the end.
+    pub(super) fn kept_shift(&self, facts: &Facts) -> Option<Fault> {
+        let [ours, theirs] =
+            [&self.source, &self.target].map(|control| control.dialect.rules.offsets.end_clears_position);
+        let place = facts.position_set.filter(|_| ours && !theirs)?;
+        let fact = format!(
+            "the source control undoes this shift at the program's end, and {} may keep it",
+            self.target.dialect.name
+        );
+        Some(warning(Cause::SideEffect, fact).at(place).hint("home the machine before each run, or use a work offset"))
+    }
+}
+
+/// The effects of the source that the text does not have, each with the message that says so.
+/// With `counters_matter`, a variable that is set from what only the machine knows must not be lost.
+pub fn waive(output: &Output, counters_matter: bool) -> (Waivers, Vec<Fault>) {
+    let said = output.left_behind.iter().map(|(lasting, place)| {
+        let id = lasting.id;
+        let fault = match (lasting.doubtful, counters_matter) {
+            (true, true) => error(
+                Cause::CannotCarry,
+                format!("{id} is set from a value that only the machine knows, which cannot be written out"),
+            )
+            .hint("remove the block, and keep the count or the result in another way"),
+            _ => warning(Cause::SideEffect, format!("the source leaves a value in {id}, and the output does not"))
+                .hint("if another program reads it, set it there"),
+        };
+        fault.at(*place)
+    });
+    let waivers = Waivers {
+        shifts: output.changes.first(Change::LocalOffsets).is_some(),
+        variables: output.left_behind.iter().map(|(lasting, _)| lasting.id).collect(),
+        ..Waivers::default()
+    };
+    (waivers, said.collect())
+}
+
+/// What a program does that belongs to its own machine, and so cannot be written out as plain blocks.
+pub fn machine_bound(changes: &Changes) -> impl Iterator<Item = Fault> {
+    let refusals = [
+        (Change::SecondTurret, "work on a second turret", "program those tools for the first turret"),
+        (
+            Change::ToolChangeMacro,
+            "the macro that changes tools",
+            "leave it out of [macros] in the machine file, and the change stays an M06",
+        ),
+    ];
+    refusals.into_iter().filter_map(|(change, what, hint)| {
+        Some(error(Cause::CannotCarry, format!("{what} cannot be written out")).at(changes.first(change)?).hint(hint))
+    })
+}

@@ -1,0 +1,48 @@
+//! A port that has passed its proof.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::change::Change;
+use crate::diagnostic::{Diagnostic, Place, figure};
+use crate::interp::Program;
+use crate::verify::{Comparison, Needs, Summary};
+
+/// A program that has passed its proof. `Display` gives a report for a person.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Retargeted {
+    /// The program.
+    pub text: Vec<u8>,
+    /// Warnings and notes about the source.
+    pub diagnostics: Vec<Diagnostic>,
+    /// What was expanded, converted or dropped, and from which lines.
+    pub changes: Vec<String>,
+    /// What the program does, from the run of its text.
+    pub summary: Summary,
+    /// How closely the two paths were shown to agree, in millimetres.
+    pub tolerance: f64,
+    pub(super) comparison: Comparison,
+    /// For each line the place that it comes from, and the place of each change, when that was asked for.
+    pub(crate) source_lines: Vec<Place>,
+    pub(super) each_change: BTreeSet<(Place, Change)>,
+    pub(crate) subprograms: Vec<Arc<Program>>,
+    pub(super) needs: Needs,
+}
+
+impl fmt::Display for Retargeted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.changes.iter().try_for_each(|change| writeln!(f, "  {:<13}{change}", "changed"))?;
+        let (tolerance, coverage) = (figure(self.tolerance), self.comparison.coverage());
+        writeln!(f, "  {:<13}it moves as the source does, within {tolerance} mm, under {coverage}", "proof")?;
+        if self.comparison.by_meaning {
+            writeln!(
+                f,
+                "  {:<13}back-offs, thread pull-outs and compensated corners, which the control itself chooses",
+                "may differ"
+            )?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,158 @@
+//! The two controls of a port, and how its text is to be written.
+
+use super::options::RetargetOptions;
+use crate::control::Control;
+use crate::diagnostic::{Cause, Error, error};
+use crate::dialect::{Code, G, M, Meaning, Parameters};
+use crate::files::Files;
+use crate::jobs::common::read_template;
+use crate::machine::Machine;
+use crate::motion::Style;
+use crate::post::{Layout, Numbering, WriteOptions, Writer};
+use crate::toolpath::{Axes, Feature, Units};
+use crate::verify::Facts;
+
+#[derive(Clone)]
+pub struct Retargeter {
+    pub source: Control,
+    pub target: Control,
+    layout: Layout,
+    pub(super) options: WriteOptions,
+    pub(super) flat: bool,
+    /// Nothing is asked for that would change a program.
+    pub(super) changes_nothing: bool,
+    pub(super) dropped: Vec<String>,
+    /// The output is to take the source's place for good, so it must not lose a counter.
+    pub(super) counters_matter: bool,
+}
+
+impl Retargeter {
+    pub fn new(options: &RetargetOptions, files: &dyn Files) -> Result<Retargeter, Error> {
+        let source = Control::new(&options.from, files)?;
+        let target = source.counterpart(&options.to, files)?;
+        let is_plain = options.template.is_none() && options.renumber.is_none() && options.m_codes.is_empty();
+        let changes_nothing = is_plain && !(options.expand_cycles || options.flat) && are_one_control(&source, &target);
+        let kinds = [&source, &target].map(|control| if control.dialect.is_lathe() { "lathe" } else { "mill" });
+        if kinds[0] != kinds[1] {
+            return Err(error(
+                Cause::CannotCarry,
+                format!("a {} program cannot run on {}, which is a {}", kinds[0], target.dialect.name, kinds[1]),
+            )
+            .into());
+        }
+        let layout = Layout::new(
+            &target.dialect,
+            options.template.as_deref().map(|path| read_template(path, files)).transpose()?,
+        )?;
+        let mut retargeter =
+            Retargeter { flat: options.flat, changes_nothing, ..Retargeter::between(source, target, layout) };
+        retargeter.options.numbering = options.renumber.map_or(Numbering::Keep, Numbering::Every);
+        retargeter.options.expand_cycles = options.expand_cycles;
+        retargeter.options.expand_taps = options.expand_cycles;
+        options.m_codes.iter().try_for_each(|(code, fate)| retargeter.map_m_code(code, fate))?;
+        Ok(retargeter)
+    }
+
+    /// Writes programs out flat for the control that they are for.
+    pub fn flattening(control: &Control) -> Result<Retargeter, Error> {
+        let mut retargeter =
+            Retargeter::between(control.clone(), control.clone(), Layout::new(&control.dialect, None)?);
+        retargeter.options.maps_lines = true;
+        retargeter.flat = true;
+        retargeter.counters_matter = false;
+        Ok(retargeter)
+    }
+
+    fn between(source: Control, target: Control, layout: Layout) -> Retargeter {
+        let same_control = source.dialect.name == target.dialect.name;
+        let options = WriteOptions {
+            units: Units::Mm,
+            numbering: Numbering::Keep,
+            expand_cycles: false,
+            expand_taps: false,
+            expand_compensation: None,
+            same_control,
+            rotary: Axes::NONE,
+            maps_lines: false,
+        };
+        Retargeter {
+            source,
+            target,
+            layout,
+            options,
+            flat: false,
+            changes_nothing: false,
+            dropped: Vec::new(),
+            counters_matter: true,
+        }
+    }
+
+    /// Gives the two codes one meaning, so that the writer and the proof both take them as the same.
+    fn map_m_code(&mut self, spelt: &str, fate: &str) -> Result<(), Error> {
+        let wrong = || {
+            Error::usage(
+                error(Cause::Usage, format!("cannot map {spelt} to {fate}"))
+                    .hint("write M20=keep, M20=drop or M20=M64"),
+            )
+        };
+        let m_code = |text: &str| Code::parse(text).filter(|code| code.letter == b'M').ok_or_else(wrong);
+        let (code, plain) =
+            (m_code(spelt)?, |is: M, purpose: Option<String>| Meaning { is, arguments: Vec::new(), purpose });
+        let meaning = match fate.to_ascii_lowercase().as_str() {
+            "drop" => {
+                self.dropped.push(format!("{code} is dropped, as asked"));
+                plain(M::NoEffect, None)
+            }
+            other => {
+                let theirs = if other == "keep" { code } else { m_code(other)? };
+                let known = self.target.dialect.m.get(theirs).filter(|meaning| {
+                    !matches!(meaning.is, M::Auxiliary | M::External | M::NoEffect)
+                        || meaning.is == M::Auxiliary && meaning.purpose.is_some()
+                });
+                let meaning = known
+                    .cloned()
+                    .unwrap_or_else(|| plain(M::Auxiliary, Some(format!("what {theirs} does on the target"))));
+                self.target.dialect.m.set(theirs, meaning.clone());
+                meaning
+            }
+        };
+        self.source.dialect.m.set(code, meaning);
+        Ok(())
+    }
+
+    /// The options that suit a source with these facts.
+    pub fn write_options(&self, facts: &Facts) -> WriteOptions {
+        let has = |code: G| self.target.dialect.g.has(code);
+        let units = if facts.moves_in_inches && !facts.moves_in_mm && has(G::Inch) { Units::Inch } else { Units::Mm };
+        let expands = facts.features.contains_key(&Feature::Compensation)
+            && (facts.rare_compensation || !has(G::CompensationLeft));
+        WriteOptions {
+            units,
+            rotary: facts.rotary_axes(),
+            expand_compensation: expands.then(|| Style::of(&self.source.dialect)),
+            ..self.options
+        }
+    }
+
+    pub fn writer(&self, machine: &Machine, options: WriteOptions) -> Writer<'_> {
+        Writer::new(&self.target.dialect, machine.tables.clone(), self.layout.clone(), options)
+    }
+
+    /// Makes each result say where its lines come from, and why each has changed.
+    pub fn keep_origins(&mut self) {
+        self.options.maps_lines = true;
+    }
+}
+
+/// Whether a program means the same on both, whatever it holds.
+fn are_one_control(source: &Control, target: &Control) -> bool {
+    let (ours, theirs) = (&source.dialect, &target.dialect);
+    let settled = |parameters: &Parameters| Parameters {
+        whole_numbers_confirmed: true,
+        units_confirmed: true,
+        ..parameters.clone()
+    };
+    ours.name == theirs.name
+        && settled(&ours.parameters) == settled(&theirs.parameters)
+        && ours.m.iter().all(|(code, meaning)| theirs.m.get(code).is_none_or(|own| own == meaning))
+}

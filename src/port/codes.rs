@@ -1,0 +1,41 @@
+//! Finds the target's code for each of the source's, by its meaning.
+
+use crate::dialect::{Code, Codes, Dialect, G, M, Meaning};
+
+/// The source's own number is kept where it means the same on the target.
+fn counterpart<T>(code: Code, codes: &Codes<T>, same: impl Fn(&Meaning<T>) -> bool) -> Option<Code>
+where
+    T: serde::de::DeserializeOwned + Copy + PartialEq,
+{
+    if codes.get(code).is_some_and(&same) { Some(code) } else { codes.find_by(same) }
+}
+
+#[inline]
+pub fn g_code(code: Code, ours: &Meaning<G>, target: &Dialect) -> Option<Code> {
+    // With no cycle to cancel, G80 would only end the motion mode. G49 would undo a length that was probed by hand.
+    let is_harmful = match ours.is {
+        G::CancelCycle => !target.g.iter().any(|(_, theirs)| theirs.is.hole().is_some()),
+        G::LengthOff => target.parameters.zeroed_tools,
+        _ => false,
+    };
+    if is_harmful {
+        return None;
+    }
+    let same_purpose = |theirs: &Meaning<G>| ours.is != G::NoEffect || theirs.purpose == ours.purpose;
+    counterpart(code, &target.g, |theirs| {
+        theirs.is == ours.is && theirs.arguments == ours.arguments && same_purpose(theirs)
+    })
+}
+
+/// `None` also for a code whose meaning nobody has given, unless both are one control.
+pub fn m_code(code: Code, ours: Option<&Meaning<M>>, target: &Dialect, same_control: bool) -> Option<Code> {
+    let Some(ours) = ours.filter(|ours| ours.is != M::Auxiliary || ours.purpose.is_some()) else {
+        return (same_control && target.m.get(code) == ours).then_some(code);
+    };
+    match ours.is {
+        M::NoEffect | M::External | M::Seek | M::Ask | M::SaveModes | M::RestoreModes | M::TapHand => {
+            (same_control && target.m.get(code) == Some(ours)).then_some(code)
+        }
+        _ => counterpart(code, &target.m, |theirs| theirs.is == ours.is && theirs.purpose == ours.purpose),
+    }
+}

@@ -1,0 +1,164 @@
+//! The modes that the source has in force and the target has not, which the next block that needs them must state.
+
+use super::state::{Porter, effective};
+use super::translate::cuts_a_thread;
+use crate::block::{Block, Command, Movement};
+use crate::dialect::{G, Group, LengthTakesEffect, Role};
+use crate::interp::Executor;
+use crate::scenario::left_over_mode;
+use crate::toolpath::{Axes, FeedMode, Side, Size, Stop, Z};
+
+/// Feeds that differ by less than this share were only rounded.
+const SAME_FEED: f64 = 5e-4;
+const MODES: [Group; 6] =
+    [Group::Plane, Group::Distance, Group::Centers, Group::FeedMode, Group::SpeedMode, Group::Return];
+
+/// Words that go before a block's own, and after them.
+#[derive(Debug, Default)]
+pub struct Owed {
+    pub codes: Vec<G>,
+    pub values: Vec<(Role, f64)>,
+}
+
+impl Owed {
+    pub fn is_empty(&self) -> bool {
+        self.codes.is_empty() && self.values.is_empty()
+    }
+}
+
+fn same_rate(a: f64, b: f64) -> bool {
+    (a - b).abs() <= SAME_FEED * a
+}
+
+impl Porter<'_> {
+    /// Whether the program takes over the modes of another, as a subprogram does.
+    pub(super) fn inherits_modes(&self) -> bool {
+        self.brief.is_part || self.brief.facts.end == Some(Stop::Repeat)
+    }
+
+    /// The codes for the modes that the source relies on before it states them. The units come first.
+    pub(super) fn opening_codes(&self) -> Vec<G> {
+        let (brief, target) = (&self.brief, &self.target.executor);
+        let source = Executor::new(brief.source, brief.machine, *target.scenario());
+        let mut codes = Vec::new();
+        for group in [Group::Units].into_iter().chain(MODES).filter(|group| brief.facts.usage.relies_on(*group)) {
+            let wanted = source.active(group).filter(|code| brief.target.g.has(*code));
+            let [source_chooses, target_chooses] =
+                [brief.source, brief.target].map(|dialect| left_over_mode(group, dialect).is_some());
+            let is_inherited = self.inherits_modes() && source_chooses && wanted == target.active(group);
+            let is_stated = target.usage.states(group) && wanted == target.active(group);
+            codes.extend(wanted.filter(|_| target_chooses && !is_inherited && !is_stated));
+        }
+        codes
+    }
+
+    /// `source` has run the block, and the target has not.
+    pub(super) fn owed(&self, source: &Executor, block: &Block) -> Owed {
+        let (target, mut owed) = (&self.target.executor, Owed::default());
+        let is_cycle =
+            matches!(block.command, Some(Command::ProfileCycle(_) | Command::Groove { .. } | Command::Threading));
+        let needs = |group: Group| match group {
+            Group::Return => matches!(block.movement, Some(Movement::Holes { .. })),
+            Group::SpeedMode => block.has(Role::Speed),
+            Group::FeedMode => {
+                block.has(Role::Feed) || is_cycle || block.movement.is_some_and(|movement| movement != Movement::Rapid)
+            }
+            Group::Centers => matches!(block.movement, Some(Movement::Arc { .. })) && !self.brief.works_out,
+            _ => block.axes.given.any() || block.movement.is_some() || is_cycle,
+        };
+        for group in MODES.into_iter().filter(|group| needs(*group) && !block.has_code(*group)) {
+            owed.codes.extend(
+                source
+                    .active(group)
+                    .filter(|code| Some(*code) != target.active(group) && self.brief.target.g.has(*code)),
+            );
+        }
+        let is_plain_move = matches!(block.movement, Some(Movement::Rapid | Movement::Line | Movement::Arc { .. }));
+        let compensation = effective(source.modes.compensation);
+        if is_plain_move && !block.has_code(Group::Compensation) && compensation != effective(target.modes.compensation)
+        {
+            owed.codes.push(compensation.map_or(G::CompensationOff, |on| {
+                if on.side == Side::Left { G::CompensationLeft } else { G::CompensationRight }
+            }));
+            if let Some(Size::Register(register)) =
+                compensation.map(|on| on.radius).filter(|_| !self.brief.target.is_lathe())
+            {
+                owed.values.push((Role::RadiusRegister, f64::from(register)));
+            }
+        }
+        owed.codes.extend(self.owed_motion(block));
+        let (ours, theirs) = (source.modes.feed, target.modes.feed);
+        let cuts = is_cycle || block.movement.is_some_and(|movement| movement != Movement::Rapid);
+        let is_cleared = block.has_code(Group::FeedMode) && self.brief.target.rules.feeds.feed_mode_clears_feed;
+        let is_lacking = ours.mode != theirs.mode || !same_rate(ours.rate, theirs.rate) || is_cleared;
+        let is_finishing = block.command == Some(Command::ProfileCycle(G::Finish));
+        if cuts
+            && is_lacking
+            && !is_finishing
+            && !block.has(Role::Feed)
+            && ours.rate > 0.0
+            && ours.mode != FeedMode::InverseTime
+        {
+            owed.values.push((if cuts_a_thread(block) { Role::FeedAsLead } else { Role::Feed }, ours.rate));
+        }
+        owed
+    }
+
+    fn owed_motion(&self, block: &Block) -> Option<G> {
+        let target = &self.target.executor;
+        if block.has_code(Group::Motion) || block.has_code(Group::Cycle) {
+            return None;
+        }
+        match block.movement? {
+            Movement::Holes { .. } => {
+                block.modal.cycle.map(|(cycle, _)| cycle).filter(|_| self.brief.target.output.restates_cycles)
+            }
+            Movement::GrooveAgain { .. } | Movement::ThreadingAgain | Movement::Probe(_) => None,
+            _ if block.modal.cycle.is_some() => None,
+            _ => {
+                let is_sure = target.usage.states(Group::Motion) || self.inherits_modes();
+                block
+                    .modal
+                    .motion
+                    .filter(|motion| !is_sure || target.modal.motion != Some(*motion) || target.modal.cycle.is_some())
+            }
+        }
+    }
+
+    /// Whether the block moves Z with a length that the text does not have in force.
+    pub(super) fn owes_length(&self, block: &Block) -> bool {
+        let moves_z = match block.command {
+            Some(Command::Home { .. }) => (block.axes.given - block.axes.relative).has(Z),
+            Some(Command::MachineMove | Command::SetData { .. } | Command::LocalOffset) => false,
+            _ => block.axes.given.has(Z) || matches!(block.movement, Some(Movement::Holes { .. })),
+        };
+        let starts_elsewhere = self.before.length_waits != self.target.executor.modes.believed_z.is_some()
+            && (block.axes.relative & Axes::of(Z)).any()
+            && block.command.is_none();
+        let [ours, theirs] = [self.brief.source, self.brief.target]
+            .map(|dialect| dialect.rules.tools.length_takes_effect == LengthTakesEffect::AsShift);
+        match block.has_code(Group::Length) {
+            // With a new length, controls differ in where an increment of Z starts from.
+            true => moves_z && block.axes.relative.has(Z) && ours != theirs,
+            false => moves_z && (self.before.length != self.writer.length() || starts_elsewhere),
+        }
+    }
+
+    /// Whether a plain move of the source means the same on the target.
+    pub(super) fn is_in_step(&self, source: &Executor) -> bool {
+        let target = &self.target.executor;
+        let (ours, theirs) = (&source.modal, &target.modal);
+        let by_letters = !self.brief.target.g.has(G::Incremental);
+        source.takes_moves_as_given()
+            && target.takes_moves_as_given()
+            && (ours.plane, ours.absolute_centers, ours.feed_mode)
+                == (theirs.plane, theirs.absolute_centers, theirs.feed_mode)
+            && (ours.incremental == theirs.incremental || by_letters)
+            && (ours.motion, ours.cycle, theirs.cycle) == (theirs.motion, None, None)
+            && (target.usage.states(Group::Motion) || self.inherits_modes())
+            && same_rate(source.modes.feed.rate, target.modes.feed.rate)
+            && effective(source.modes.compensation) == effective(target.modes.compensation)
+            && source.modes.length == self.writer.length()
+            && !(self.writer.is_busy() || self.writer.has_restating_due() || self.in_corner)
+    }
+}

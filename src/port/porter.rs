@@ -1,0 +1,345 @@
+//! Takes each block of a run, and decides whether it is kept or worked out.
+
+use super::owing::Owed;
+use super::state::{Before, Porter, effective};
+use crate::block::{Block, Command, Transfer};
+use crate::change::Change;
+use crate::diagnostic::{Cause, warning};
+use crate::dialect::{G, Group, Role};
+use crate::gcode::{Expression, Statement};
+use crate::interp::{Executor, Interpreter, Reading};
+use crate::post::{Numbering, Output};
+use crate::toolpath::{Action, Feature, HoleKind, Step, Stop, Tag, Travel, minus, plus};
+
+/// A gap between where the two controls believe the tool to be is rounding, if it is no more digits than this.
+const ROUNDING_DIGITS: f64 = 3.0;
+
+fn end_of(steps: &[Step]) -> Option<Stop> {
+    steps.iter().find_map(|step| {
+        if let Action::Stop(stop) = step.action { Some(stop).filter(|stop| !stop.is_pause()) } else { None }
+    })
+}
+
+impl Porter<'_> {
+    /// Gives the text, and how far into the main file it reaches. What follows there is no part of this run.
+    pub fn port(mut self, run: &mut Interpreter) -> (Output, usize) {
+        self.begin_file();
+        self.before = Before::of(&run.executor);
+        let mut end = None;
+        while !run.has_ended() && !self.writer.listing.is_full() {
+            run.advance();
+            let Some(reading) = run.reading() else {
+                end = self.take_end(run);
+                continue;
+            };
+            let tag = self.begin(run, reading);
+            if self.in_step
+                && tag.skip.is_none()
+                && !reading.raw().has_rare_parts()
+                && self.keep_plain_move(run, reading)
+            {
+                if !reading.raw().comments.is_empty() {
+                    self.close_block(run, reading, false);
+                }
+                self.take_as_rehearsed();
+                continue;
+            }
+            let (after, jump) = (reading.after, self.jump_of(reading));
+            let is_main = reading.depth == 0;
+            end = self.take(run, reading, tag, jump);
+            self.note_changes_of_source(run);
+            let leaves = jump.is_some() || run.has_ended();
+            if leaves && tag.skip.is_some() && is_main {
+                self.may_have_left = true;
+                run.go_on_from(after);
+            } else if jump.is_some() && run.sequencer.extent()[1] < after {
+                break;
+            }
+        }
+        let text = &run.sequencer.sources.get(0).text;
+        let rest = self.brief.facts.unrun.iter().map(|part| part.bytes.start).find(|start| *start >= self.reached);
+        let reached = self.reached;
+        if !self.brief.is_part {
+            let called =
+                self.visited.iter().filter(|(file, _)| *file == 0).map(|(_, at)| *at).filter(|at| *at >= reached).min();
+            self.pass_over(text, rest.into_iter().chain(called).min().unwrap_or(text.len()));
+        }
+        (self.close_file(end), reached)
+    }
+
+    /// A block that is written more than once has its number only the first time.
+    #[inline]
+    fn begin(&mut self, run: &Interpreter, reading: &Reading) -> Tag {
+        if reading.depth == 0 {
+            if reading.start.at > self.reached {
+                self.pass_over(&run.sequencer.sources.get(0).text, reading.start.at);
+            }
+            self.is_first_visit = reading.start.at >= self.reached;
+            self.reached = self.reached.max(reading.after.at);
+            if let Some((first, last)) = run.profile().first().zip(run.profile().last())
+                && !is_finishing(reading.block())
+            {
+                self.pass_over(&run.sequencer.sources.get(0).text, first.start.at);
+                self.reached = self.reached.max(last.after.at);
+            }
+        } else {
+            self.is_first_visit = self.visited.insert((reading.tag.place.file, reading.start.at));
+        }
+        let tag =
+            Tag { number: reading.tag.number.filter(|_| self.is_first_visit && reading.depth == 0), ..reading.tag };
+        if !self.has_opened && (!reading.raw().words.is_empty() || !run.steps().is_empty()) && !is_frame(reading) {
+            self.open(tag);
+        }
+        self.writer.begin_block(tag);
+        if tag.number.is_some_and(|number| number > self.brief.target.output.block_numbers) {
+            self.writer.note_change(Change::BlockNumbers);
+        }
+        tag
+    }
+
+    /// The block that a jump leads to, if it is one that stays a jump: that of a bar loop, or one that may be skipped.
+    fn jump_of(&self, reading: &Reading) -> Option<u32> {
+        if reading.depth > 0 || self.brief.works_out {
+            return None;
+        }
+        let is_kept = reading.tag.skip.is_some() || self.may_have_left || self.brief.facts.end == Some(Stop::Loop);
+        match reading.raw().statement.as_deref() {
+            Some(Statement::Goto(Expression::Number(number))) if is_kept => Some(*number as u32),
+            Some(_) => None,
+            None => reading.block().filter(|block| block.transfer == Some(Transfer::Return))?.count(Role::ReturnBlock),
+        }
+    }
+
+    /// Takes the steps of a text that has run out, and gives the end that is then still to be written.
+    fn take_end(&mut self, run: &Interpreter) -> Option<Stop> {
+        self.enter_writer();
+        for step in run.steps().iter().filter(|step| !matches!(step.action, Action::Stop(_))) {
+            self.writer.push(step.clone());
+        }
+        self.rehearse();
+        end_of(run.steps())
+    }
+
+    /// Writes a block, and gives the end that is still to be written.
+    fn take(&mut self, run: &Interpreter, reading: &Reading, tag: Tag, jump: Option<u32>) -> Option<Stop> {
+        let raw = reading.raw();
+        if is_frame(reading) || !raw.acts() {
+            if let [Step { action: Action::ProgramNumber(number), .. }] = run.steps() {
+                self.program_number(*number, tag);
+            } else if !raw.acts() && raw.comments.is_empty() && self.is_first_visit && !self.writer.waits_for_header() {
+                let is_padding = self.brief.is_part && self.writer.listing.text().is_empty();
+                if !is_padding {
+                    self.writer.put("");
+                }
+            }
+            if self.is_first_visit && !run.has_ended() {
+                self.close_block(run, reading, false);
+            }
+            return if run.has_ended() { self.take_end(run) } else { None };
+        }
+        self.rehearse();
+        self.settle_position();
+        let end = end_of(run.steps()).filter(|_| jump.is_none());
+        let is_left_to_footer =
+            end == Some(Stop::RanOut) || (self.shaped.footer() && !self.brief.is_part && tag.skip.is_none());
+        let end_code = end.filter(|_| !is_left_to_footer).and_then(|end| self.writer.end_code(end));
+        self.prepare(run, tag);
+        let block = reading.block().filter(|block| self.may_keep(run, reading, block));
+        let is_kept = block.is_some_and(|block| {
+            let owed = self.pay_ahead(self.owed(&run.executor, block), tag);
+            self.keep(run, reading, &owed, end_code)
+        });
+        if !is_kept {
+            self.work_out(run, reading, tag, end_code, jump.is_some());
+        }
+        if let Some(number) = jump {
+            self.jump(number);
+        }
+        self.end_block(&run.executor, tag, is_kept);
+        end.filter(|_| is_left_to_footer)
+    }
+
+    /// Writes what the target needs ahead of the block.
+    fn prepare(&mut self, run: &Interpreter, tag: Tag) {
+        self.enter_writer();
+        for step in run.steps().iter().filter(|step| matches!(step.action, Action::Lasting(_))) {
+            self.writer.push(step.clone());
+        }
+        self.writer.begin_block(Tag { number: None, ..tag });
+        self.writer.prepare_for(run.steps());
+        self.rehearse();
+        self.writer.begin_block(tag);
+        self.query_beam(run);
+    }
+
+    /// A beam that the source's control switches off in rapids stays on where the target has no such mode.
+    fn query_beam(&mut self, run: &Interpreter) {
+        let (brief, spindle) = (&self.brief, run.executor.modes.spindle);
+        let loses_mode = brief.source.rules.motion.may_drive_a_beam && !brief.target.rules.motion.may_drive_a_beam;
+        let is_rapid = |step: &Step| matches!(&step.action, Action::Move(one) if one.travel == Travel::Rapid && one.from != one.to);
+        if loses_mode
+            && !brief.facts.feeds_along_z
+            && spindle.runs()
+            && spindle.speed > 0.0
+            && run.steps().iter().any(is_rapid)
+        {
+            let fact = format!("if this drives a laser, its beam stays on in rapids on {}", brief.target.name);
+            self.writer
+                .report_once(warning(Cause::SideEffect, fact).hint("switch it off before each rapid, with M5 or S0"));
+        }
+    }
+
+    fn may_keep(&self, run: &Interpreter, reading: &Reading, block: &Block) -> bool {
+        let (raw, options) = (reading.raw(), &self.writer.options);
+        let is_expanded = |step: &Step| match step.action.feature() {
+            None => false,
+            Some(Feature::Compensation) => options.expand_compensation.is_some(),
+            Some(Feature::Hole(HoleKind::BoreManual)) if !self.brief.target.rules.holes.manual_bore_retracts => true,
+            Some(Feature::Hole(kind)) if kind.taps() => options.expand_taps,
+            Some(_) => options.expand_cycles,
+        };
+        let is_only_words = raw.assignments.is_empty()
+            && raw.statement.as_deref().is_none_or(|statement| *statement == Statement::Tape)
+            && (raw.text.is_none() && raw.references.is_empty() && raw.slashed.is_empty());
+        let has_own_numbers = options.numbering == Numbering::Keep && self.is_first_visit && reading.depth == 0;
+        let fits_cycle = match block.command {
+            Some(Command::ProfileCycle(_)) => has_own_numbers,
+            Some(Command::CycleSettings(G::RoughTurning | G::RoughFacing | G::Pattern)) => {
+                has_own_numbers && !options.expand_cycles
+            }
+            Some(Command::CycleSettings(_)) => !options.expand_cycles,
+            _ => true,
+        };
+        is_only_words
+            && fits_cycle
+            && !(block.calls_macro() || self.in_corner || self.writer.is_busy() || self.owes_length(block))
+            && !(self.shaped.any_of(run.steps()) || run.steps().iter().any(is_expanded))
+            && !(run.steps().iter().any(|step| matches!(step.action, Action::Turning(_))) && self.owes_compensation())
+    }
+
+    fn owes_compensation(&self) -> bool {
+        self.before.compensation != effective(self.target.executor.modes.compensation)
+            && self.writer.options.expand_compensation.is_none()
+    }
+
+    /// A block that may be skipped must not be the one that states what later blocks need.
+    fn pay_ahead(&mut self, mut owed: Owed, tag: Tag) -> Owed {
+        if tag.skip.is_some() {
+            let stays = |code: &G| {
+                matches!(code, G::Rapid | G::Line)
+                    || !matches!(code.group(), Group::Motion | Group::Cycle | Group::Compensation)
+            };
+            let ahead = Owed {
+                codes: owed.codes.extract_if(.., |code| stays(code)).collect(),
+                values: owed.values.extract_if(.., |(role, _)| *role == Role::Feed).collect(),
+            };
+            if !ahead.is_empty() {
+                let [codes, values] = self.spelt(&ahead);
+                self.writer.begin_aside(tag);
+                self.writer.put(format!("{codes}{}", values.trim()).trim());
+                self.writer.note_change(Change::ModesStated);
+                self.rehearse();
+                self.writer.begin_block(tag);
+            }
+        }
+        owed
+    }
+
+    /// Hands the block's steps to the writer.
+    fn work_out(
+        &mut self,
+        run: &Interpreter,
+        reading: &Reading,
+        tag: Tag,
+        end: Option<crate::dialect::Code>,
+        jumps: bool,
+    ) {
+        let written_before = self.writer.listing.text().len();
+        let block = reading.block().filter(|block| !block.calls_macro());
+        let modes = block.map_or(Vec::new(), |block| self.keep_modes(block));
+        self.enter_writer();
+        self.writer.carry(&modes);
+        self.writer.want_length(self.before.length);
+        let (expands, moves) = (self.writer.options.expand_cycles, block.is_some_and(|block| block.movement.is_some()));
+        let finishes = is_finishing(block);
+        if self.owes_compensation() && (moves || finishes) {
+            self.writer.options.expand_cycles |= finishes;
+            self.writer.want_compensation(self.before.compensation, tag);
+        }
+        let waits_for_move =
+            !moves && self.brief.target.rules.compensation.start_without_move != crate::dialect::Verdict::Accepted;
+        for step in run.steps() {
+            match step.action {
+                Action::Lasting(_) => {}
+                Action::Stop(stop) if !stop.is_pause() => {}
+                Action::Compensation(Some(_)) if waits_for_move => {}
+                _ if step.tag == reading.tag => self.writer.push(tag.on(step.action.clone())),
+                _ => self.writer.push(step.clone()),
+            }
+        }
+        self.writer.options.expand_cycles = expands;
+        self.writer.flush_modes();
+        if let Some(code) = end {
+            self.line.clear();
+            self.translator.spelling.write_code(&mut self.line, code);
+            self.writer.put(&self.line);
+        }
+        self.in_corner = run.executor.holds_a_corner();
+        let is_gone = self.writer.listing.text().len() == written_before && !self.in_corner && !self.writer.is_busy();
+        if block.is_some() {
+            self.writer.changes.add(Change::Rewritten, tag.place);
+        }
+        if !jumps {
+            self.close_block(run, reading, is_gone);
+        }
+        self.rehearse();
+    }
+
+    /// The source's executor notes what it works out, which is a change only where the block was not kept.
+    fn note_changes_of_source(&mut self, run: &mut Interpreter) {
+        let noted = std::mem::take(&mut run.executor.log.changes);
+        for (change, lines) in noted.iter() {
+            if !self.was_kept || matches!(change, Change::Calls | Change::ToolChangeMacro) {
+                self.writer.changes.add(change, lines.first);
+            }
+        }
+    }
+
+    /// The plain moves before this block were not run on the target, so it is told where they led.
+    fn settle_position(&mut self) {
+        if !self.writer.is_busy() && !self.target.executor.holds_a_corner() && !self.in_corner {
+            self.target.executor.position = plus(&self.before.position, &self.translator.residual);
+        }
+    }
+
+    fn end_block(&mut self, source: &Executor, tag: Tag, is_kept: bool) {
+        let target = &self.target.executor;
+        let is_left_tapping = target.modes.rigid_tapping && !source.modes.rigid_tapping && target.modes.holes.is_none();
+        if is_left_tapping {
+            self.enter_writer();
+            self.writer.begin_block(Tag { number: None, ..tag });
+            self.writer.leave_tapping();
+            self.writer.note_change(Change::Restated);
+        }
+        self.rehearse();
+        self.translator.set_units(self.units());
+        let (gaps, digit) = (minus(&self.target.executor.position, &source.position), self.translator.spelling.digit());
+        self.translator.residual = match self.writer.is_busy() || self.in_corner {
+            true => self.writer.residual(),
+            false => gaps.map(|gap| if gap.abs() <= ROUNDING_DIGITS * digit { gap } else { 0.0 }),
+        };
+        self.before = Before::of(source);
+        self.in_step = self.is_in_step(source);
+        self.was_kept = is_kept;
+    }
+}
+
+fn is_finishing(block: Option<&Block>) -> bool {
+    block.is_some_and(|block| block.command == Some(Command::ProfileCycle(G::Finish)))
+}
+
+/// Whether a block is a `%` or a program's number, and no more.
+fn is_frame(reading: &Reading) -> bool {
+    let raw = reading.raw();
+    raw.words.is_empty() && matches!(raw.statement.as_deref(), Some(Statement::Tape | Statement::Program(_)))
+}

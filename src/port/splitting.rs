@@ -1,0 +1,101 @@
+//! The ways in which a block's words can be dealt over lines, from the fewest lines to the most.
+
+use crate::block::{Block, Timing};
+use crate::dialect::{Code, Dialect, G, Group, M, Role};
+use crate::gcode::Word;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Split {
+    Whole,
+    /// Each M code has a line, before or after the move as it acts on the source.
+    Switches,
+    /// The codes that only set a mode go ahead as well.
+    Modes,
+}
+
+/// Where a word goes. The lines come in this order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Line {
+    Units,
+    Cancel(u32),
+    Modes,
+    ToolChange,
+    /// With the place of its M code among the block's.
+    Before(usize),
+    Main,
+    LateToolChange,
+    After(usize),
+    End,
+}
+
+impl Split {
+    pub const ALL: [Split; 3] = [Split::Whole, Split::Switches, Split::Modes];
+
+    pub fn line_of(self, word: &Word, block: &Block, [source, target]: [&Dialect; 2]) -> Line {
+        let code = Code::new(word.letter, word.value);
+        match word.letter {
+            b'G' => code
+                .and_then(|code| Some(self.line_of_g(code, source.g.get(code)?.is, block, target)))
+                .unwrap_or(Line::Main),
+            _ if self == Split::Whole => Line::Main,
+            b'M' => match (
+                switch_line(block, |index| Some(block.switches[index].code) == code),
+                code.and_then(|code| source.m.get(code)),
+            ) {
+                (Some(line), _) => line,
+                (None, Some(meaning)) if matches!(meaning.is, M::ChangeTool | M::Pause) => change_line(block),
+                (None, _) => Line::End,
+            },
+            b'T' => change_line(block),
+            b'S' if block.has(Role::Speed) => spindle_line(block),
+            letter => switch_line(block, |index| block.switches[index].words.contains(char::from(letter)))
+                .unwrap_or(Line::Main),
+        }
+    }
+
+    fn line_of_g(self, code: Code, meaning: G, block: &Block, target: &Dialect) -> Line {
+        match (meaning, meaning.group()) {
+            (_, Group::Units) if target.output.lone_units => Line::Units,
+            (_, Group::SpeedMode) if self > Split::Whole => spindle_line(block),
+            _ if self < Split::Modes => Line::Main,
+            (G::CancelCycle | G::LengthOff, _) => Line::Cancel(code.tenths),
+            (_, Group::Motion) if block.movement.is_none() => Line::Modes,
+            (_, group) if sets_only_a_mode(group) => Line::Modes,
+            _ => Line::Main,
+        }
+    }
+}
+
+/// The groups whose codes take no word and make no step.
+pub fn sets_only_a_mode(group: Group) -> bool {
+    matches!(group, Group::Units | Group::Plane | Group::Distance | Group::Centers | Group::FeedMode | Group::Return)
+}
+
+fn switch_line(block: &Block, is_it: impl Fn(usize) -> bool) -> Option<Line> {
+    let index = (0..block.switches.len()).find(|index| is_it(*index))?;
+    Some(match block.switches[index].timing {
+        Timing::BeforeMotion => Line::Before(index + 1),
+        Timing::AfterMotion => Line::After(index),
+        Timing::AtHole => Line::Main,
+    })
+}
+
+fn change_line(block: &Block) -> Line {
+    match block.tool_change {
+        Some(Timing::BeforeMotion) => Line::ToolChange,
+        Some(_) => Line::LateToolChange,
+        None => Line::Main,
+    }
+}
+
+/// S stays with the code that starts the spindle.
+fn spindle_line(block: &Block) -> Line {
+    let takes_speed = |index: usize| {
+        let meaning = block.switches[index].meaning;
+        meaning.is_some_and(|meaning| {
+            matches!(meaning.is, M::SpindleCw | M::SpindleCcw | M::SpindleOrient)
+                || meaning.rigid_tapping() == Some(true)
+        })
+    };
+    switch_line(block, takes_speed).unwrap_or(Line::Main)
+}

@@ -1,0 +1,150 @@
+//! What a port keeps from block to block.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashSet;
+
+use super::translate::Translator;
+use crate::diagnostic::Cause;
+use crate::dialect::{Dialect, Group};
+use crate::interp::{Executor, Rehearsal};
+use crate::machine::Machine;
+use crate::post::{Shaped, Standing, Writer};
+use crate::toolpath::{Compensation, Coolant, Feed, Length, Position, Size, Spindle, Units};
+use crate::verify::Facts;
+
+/// What a port is asked for, besides what its writer is.
+#[derive(Clone, Copy)]
+pub struct Brief<'a> {
+    pub source: &'a Dialect,
+    pub target: &'a Dialect,
+    /// The offsets and tools that both stand on.
+    pub machine: &'a Machine,
+    pub facts: &'a Facts,
+    /// The kinds of message that the source has already, so that the target's are no news.
+    pub known_doubts: &'a BTreeSet<Cause>,
+    /// Rotation, scaling, polar and corner words become coordinates, and no jump is kept.
+    pub works_out: bool,
+    /// It follows another program in its file, so it gets no `%`, no number and no modes that it does not have.
+    pub is_part: bool,
+}
+
+/// How the source stood before the running block.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Before {
+    pub position: Position,
+    pub spindle: Spindle,
+    pub coolant: Coolant,
+    pub length: Option<Length>,
+    pub compensation: Option<Compensation>,
+    /// A new length waits for a move of Z.
+    pub length_waits: bool,
+}
+
+impl Before {
+    pub fn of(source: &Executor) -> Before {
+        let modes = &source.modes;
+        Before {
+            position: source.position,
+            spindle: modes.spindle,
+            coolant: modes.coolant,
+            length: modes.length,
+            compensation: effective(modes.compensation),
+            length_waits: modes.believed_z.is_some(),
+        }
+    }
+}
+
+/// Register 0 has no radius, so it is as good as none.
+pub(super) fn effective(compensation: Option<Compensation>) -> Option<Compensation> {
+    compensation.filter(|on| on.radius != Size::Register(0))
+}
+
+pub struct Porter<'a> {
+    pub(super) brief: Brief<'a>,
+    pub(super) writer: Writer<'a>,
+    pub(super) shaped: Shaped,
+    pub(super) translator: Translator<'a>,
+    /// The target's control, which has run the text up to `rehearsed`.
+    pub(super) target: Rehearsal<'a>,
+    pub(super) rehearsed: usize,
+    pub(super) before: Before,
+    /// The two controls stand so alike that a plain move needs no trial.
+    pub(super) in_step: bool,
+    /// The writer has part of a corner, so the next block is its too.
+    pub(super) in_corner: bool,
+    pub(super) was_kept: bool,
+    pub(super) has_opened: bool,
+    /// A block that may be skipped has ended the program or jumped.
+    pub(super) may_have_left: bool,
+    /// How far the main program has been written, and the other blocks that have been.
+    pub(super) reached: usize,
+    pub(super) visited: FxHashSet<(u32, usize)>,
+    pub(super) is_first_visit: bool,
+    pub(super) line: String,
+}
+
+impl<'a> Porter<'a> {
+    pub fn new(brief: Brief<'a>, writer: Writer<'a>) -> Porter<'a> {
+        Porter {
+            brief,
+            shaped: writer.shaped(),
+            translator: Translator::new(brief.source, brief.target, writer.options.same_control, brief.works_out),
+            writer,
+            target: Rehearsal::new(brief.target, brief.machine),
+            rehearsed: 0,
+            before: Before::default(),
+            in_step: false,
+            in_corner: false,
+            was_kept: true,
+            has_opened: false,
+            may_have_left: false,
+            reached: 0,
+            visited: FxHashSet::default(),
+            is_first_visit: true,
+            line: String::new(),
+        }
+    }
+
+    /// Lets the target's control run what has been written since it last ran.
+    pub(super) fn rehearse(&mut self) {
+        self.writer.flush_modes();
+        let text = &self.writer.listing.text()[self.rehearsed..];
+        if !text.is_empty() {
+            self.target.run(text);
+            self.rehearsed += text.len();
+        }
+    }
+
+    /// Takes what has been written as run.
+    #[inline]
+    pub(super) fn take_as_rehearsed(&mut self) {
+        self.rehearsed = self.writer.listing.text().len();
+    }
+
+    pub(super) fn units(&self) -> Units {
+        self.target.executor.modal.units
+    }
+
+    /// Tells the writer how the target stands.
+    pub(super) fn enter_writer(&mut self) {
+        let target = &self.target.executor;
+        let (modal, modes) = (&target.modal, &target.modes);
+        self.writer.enter(&Standing {
+            units: modal.units,
+            motion: modal.motion.filter(|_| target.usage.states(Group::Motion)),
+            plane: modal.plane,
+            incremental: modal.incremental,
+            feed: Feed { mode: modal.feed_mode, ..modes.feed },
+            spindle: modes.spindle,
+            coolant: modes.coolant,
+            compensation: modes.compensation,
+            exact_stops: modes.exact_stops,
+            holes: modes.holes.map(|holes| (holes.axis, holes.initial)),
+            rigid_tapping: modes.rigid_tapping,
+            left_tapping: modes.left_tapping,
+            thread_angle: modes.threads.last.angle,
+            residual: self.translator.residual,
+        });
+    }
+}

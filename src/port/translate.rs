@@ -1,0 +1,333 @@
+//! Spells a block's words for the target, each by its role. A word is kept, converted or noted as dropped.
+
+use std::fmt::Write;
+
+use super::codes::{g_code, m_code};
+use crate::block::{Block, Command, Movement, Value};
+use crate::change::Change;
+use crate::dialect::{Code, Dialect, FormName, G, Group, M, Role, ToolChange, Unit};
+use crate::gcode::Word;
+use crate::post::Spelling;
+use crate::toolpath::{AXIS_LETTERS, Action, INCREMENT_LETTERS, Position, Step, Units, X, Z};
+
+/// A number that is worked out comes this near to the one that was written, in units of the last digit.
+const SAME_NUMBER: f64 = 1e-4;
+
+/// The target has no word for something, so the block cannot stay as it is.
+#[derive(Debug, Clone, Copy)]
+pub struct Lacks;
+
+/// A block of the source, and what its words need besides.
+#[derive(Clone, Copy)]
+pub struct Given<'g, 'a> {
+    pub block: &'g Block<'a>,
+    pub text: &'g [u8],
+    pub steps: &'g [Step],
+    /// The code that ends the program on the target, if the block ends it.
+    pub end: Option<Code>,
+}
+
+pub struct Translator<'a> {
+    source: &'a Dialect,
+    target: &'a Dialect,
+    pub spelling: Spelling<'a>,
+    units: Units,
+    same_control: bool,
+    /// Rotation, scaling, polar and corner words are to be worked out.
+    works_out: bool,
+    has_increment_mode: bool,
+    /// Where the target believes the tool to be, less where it was meant to be: before a block, and then after it.
+    pub residual: Position,
+    /// What was done to the words since this was last cleared.
+    pub changes: Vec<Change>,
+}
+
+impl<'a> Translator<'a> {
+    pub fn new(source: &'a Dialect, target: &'a Dialect, same_control: bool, works_out: bool) -> Translator<'a> {
+        let units = target.parameters.units;
+        Translator {
+            source,
+            target,
+            spelling: Spelling::new(target, units),
+            units,
+            same_control,
+            works_out,
+            has_increment_mode: target.g.has(G::Incremental),
+            residual: [0.0; 6],
+            changes: Vec::new(),
+        }
+    }
+
+    pub fn set_units(&mut self, units: Units) {
+        if std::mem::replace(&mut self.units, units) != units {
+            self.spelling = Spelling::new(self.target, units);
+        }
+    }
+
+    #[inline]
+    fn note(&mut self, change: Change) {
+        if !self.changes.contains(&change) {
+            self.changes.push(change);
+        }
+    }
+
+    /// Adds a word to a line, or drops it.
+    #[inline]
+    pub fn add(&mut self, word: &Word, given: &Given, line: &mut String) -> Result<(), Lacks> {
+        let before = line.len();
+        if before > 0 {
+            line.push(' ');
+        }
+        let start = line.len();
+        match (word.letter, given.block.values.iter().find(|value| value.span == word.span)) {
+            (b'G', _) => self.g_word(word, given, line)?,
+            (b'M', _) => self.m_word(word, given, line)?,
+            (_, Some(value)) => self.value_word(word, value, given, line)?,
+            (_, None) => self.other_word(word, given, line)?,
+        }
+        if line.len() == start {
+            line.truncate(before);
+        }
+        Ok(())
+    }
+
+    /// Copies a word as the programmer spelt it, if that is plain enough for any control.
+    #[inline]
+    fn copy(word: &Word, text: &[u8], most_decimals: u8, line: &mut String) -> bool {
+        let Some([_, figures @ ..]) = text.get(word.span.range()) else { return false };
+        let is_tidy =
+            figures.len() == usize::from(word.digits) + usize::from(word.point) + usize::from(word.value < 0.0);
+        let decimals = figures.iter().rev().position(|byte| *byte == b'.').unwrap_or(0);
+        if !is_tidy || word.expression.is_some() || decimals > usize::from(most_decimals) || !figures.is_ascii() {
+            return false;
+        }
+        line.push(char::from(word.letter));
+        line.extend(figures.iter().map(|byte| char::from(*byte & 0x7f)));
+        true
+    }
+
+    #[inline]
+    fn code_word(&mut self, word: &Word, [ours, theirs]: [Code; 2], text: &[u8], line: &mut String) {
+        if ours != theirs {
+            self.note(Change::Codes);
+        }
+        if ours != theirs
+            || word.digits == 0
+            || (word.point && ours.tenths.is_multiple_of(10))
+            || !Self::copy(word, text, 1, line)
+        {
+            self.spelling.write_code(line, theirs);
+        }
+    }
+
+    #[inline]
+    fn g_word(&mut self, word: &Word, given: &Given, line: &mut String) -> Result<(), Lacks> {
+        let ours = Code::new(b'G', word.value).ok_or(Lacks)?;
+        let meaning = self.source.g.get(ours).ok_or(Lacks)?;
+        let is_worked_out = matches!(
+            meaning.is,
+            G::ScaleOn | G::MirrorOn | G::MirrorOff | G::RotationOn | G::PolarOn | G::SecondTurret | G::AbsoluteCenters
+        );
+        match (g_code(ours, meaning, self.target), meaning.is.group()) {
+            _ if is_worked_out && self.works_out => return Err(Lacks),
+            (_, Group::Call) => self.note(Change::Calls),
+            (Some(theirs), _) => self.code_word(word, [ours, theirs], given.text, line),
+            (None, Group::Path | Group::ExactStop) if meaning.is != G::Blending => self.note(Change::ExactStops),
+            (None, Group::Units) if meaning.is == G::Inch => self.note(Change::Inches),
+            (None, Group::Motion | Group::NonModal) => return Err(Lacks),
+            (None, _) if is_worked_out || meaning.is.hole().is_some() => return Err(Lacks),
+            (None, _) => self.note(Change::IdleCodes),
+        }
+        Ok(())
+    }
+
+    fn m_word(&mut self, word: &Word, given: &Given, line: &mut String) -> Result<(), Lacks> {
+        let ours = Code::new(b'M', word.value).ok_or(Lacks)?;
+        let switch = given.block.switches.iter().find(|switch| switch.code == ours);
+        let meaning = switch.map_or(self.source.m.get(ours), |switch| switch.meaning);
+        let theirs = m_code(ours, meaning, self.target, self.same_control);
+        let theirs = match meaning.map(|meaning| meaning.is) {
+            Some(M::End) if given.end.is_some() => theirs.or(given.end),
+            Some(M::End | M::Repeat | M::Return | M::Call) => given.end,
+            Some(M::ChangeTool) if self.target.rules.tools.tool_change != ToolChange::Code => return Err(Lacks),
+            Some(M::NoEffect) if theirs.is_none() => {
+                self.note(Change::IdleCodes);
+                None
+            }
+            _ if theirs.is_none() && meaning.is_some_and(|meaning| meaning.rigid_tapping().is_some()) => {
+                self.note(Change::Codes);
+                None
+            }
+            _ => Some(theirs.ok_or(Lacks)?),
+        };
+        if let Some(theirs) = theirs {
+            self.code_word(word, [ours, theirs], given.text, line);
+        }
+        Ok(())
+    }
+
+    /// An axis word, or one that a code only passes on.
+    #[inline]
+    fn other_word(&mut self, word: &Word, given: &Given, line: &mut String) -> Result<(), Lacks> {
+        let (block, letter) = (given.block, word.letter);
+        let letters = |axis: usize| if block.axes.by_letter.has(axis) { INCREMENT_LETTERS } else { AXIS_LETTERS };
+        if let Some(axis) = block.axes.given.iter().find(|axis| letters(*axis)[*axis] == letter) {
+            return self.axis_word(word, axis, given, line);
+        }
+        let switch = block.switches.iter().find(|switch| switch.words.contains(char::from(letter)));
+        let is_passed_on = match (switch, block.code(Group::Other)) {
+            (Some(switch), _) => m_code(switch.code, switch.meaning, self.target, self.same_control).is_some(),
+            (None, Some(g)) => g_code(g.code, g.meaning, self.target).is_some(),
+            (None, None) => block.command == Some(Command::PassOn),
+        };
+        if !is_passed_on {
+            self.note(Change::IdleWords);
+        } else if !Self::copy(word, given.text, u8::MAX, line) {
+            _ = write!(line, "{}{}", char::from(letter), word.value);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn axis_word(&mut self, word: &Word, axis: usize, given: &Given, line: &mut String) -> Result<(), Lacks> {
+        let (axes, moves) = (&given.block.axes, given.block.command.is_none());
+        let by_letter = axes.by_letter.has(axis) || (axes.relative.has(axis) && !self.has_increment_mode);
+        let letter = if by_letter { INCREMENT_LETTERS[axis] } else { AXIS_LETTERS[axis] };
+        if letter == b' ' {
+            return Err(Lacks);
+        }
+        let per_unit = self.spelling.per_unit(axis) * if axis == X { self.target.x_factor() } else { 1.0 };
+        // An increment makes up for what rounding has lost so far, so that increments never drift.
+        let lost = if moves && axes.relative.has(axis) { self.residual[axis] } else { 0.0 };
+        let exact = (axes.values[axis] - lost) * per_unit;
+        let ticks = (exact + 0.5f64.copysign(exact)) as i64 as f64;
+        if moves {
+            self.residual[axis] = if (ticks - exact).abs() < SAME_NUMBER { 0.0 } else { (ticks - exact) / per_unit };
+        }
+        let written = word.value * self.spelling.per_unit(Z) * self.spelling.unit;
+        let is_same = letter == word.letter && (ticks - written).abs() < SAME_NUMBER;
+        if !(is_same && word.point && Self::copy(word, given.text, self.spelling.decimals, line)) {
+            let is_near = letter == word.letter && (ticks - written).abs() < 2.0;
+            self.note(if is_near { Change::Points } else { Change::Values });
+            self.spelling.write_ticks(line, letter, ticks);
+        }
+        Ok(())
+    }
+
+    /// The table in which the target has the words of the block's code.
+    fn form(block: &Block, role: Role) -> Option<FormName> {
+        Some(match (block.command, block.g(Group::NonModal)) {
+            _ if role == Role::ModalLead => FormName::EveryBlock,
+            _ if matches!(role, Role::BlendTolerance | Role::LineTolerance) => FormName::Of(block.g(Group::Path)?),
+            (Some(Command::CycleSettings(code)), _) => FormName::Settings(code),
+            (_, Some(code)) => FormName::Of(code),
+            (_, None) => FormName::Of(block.modal.cycle.map(|(cycle, _)| cycle).or(block.modal.motion)?),
+        })
+    }
+
+    /// The letter and the unit that the target has for a role in this block.
+    #[inline]
+    fn slot(&self, role: Role, block: &Block) -> Option<(u8, Unit)> {
+        if let Some(letter) = role.fixed_letter() {
+            return Some((letter, role.usual_unit()));
+        }
+        let form = self.target.words.get(Self::form(block, role)?);
+        let slot = match role {
+            // In G91 a mill's R is a distance by the mode, and not by its letter.
+            Role::RDistance if block.modal.incremental && self.has_increment_mode => {
+                form.slot(role).or(form.slot(Role::RLevel))
+            }
+            Role::Peck | Role::BoreShift | Role::LaterPeck => form.slot(role).or(form.slot(Role::LaterPeck)),
+            Role::BottomDwell | Role::LaterDwell => form.slot(Role::BottomDwell).or(form.slot(Role::LaterDwell)),
+            _ => form.slot(role),
+        }?;
+        let is_diameter = role == Role::RLevel && block.modal.cycle.is_some_and(|(_, axis)| usize::from(axis) == X);
+        Some((slot.letter, if is_diameter { Unit::Diameter } else { slot.unit }))
+    }
+
+    #[inline]
+    fn value_word(&mut self, word: &Word, value: &Value, given: &Given, line: &mut String) -> Result<(), Lacks> {
+        let (block, mut role, mut number) = (given.block, value.role, value.number);
+        match role {
+            Role::Feed if block.modal.feed_mode == crate::toolpath::FeedMode::InverseTime => role = Role::InverseFeed,
+            Role::Feed if cuts_a_thread(block) => role = Role::FeedAsLead,
+            Role::Speed if block.modal.surface_speed => number /= self.target.surface_unit(self.units),
+            Role::Tool if self.target.is_lathe() => return self.turret_word(word, given, line),
+            Role::Program | Role::CallRepeats | Role::ReturnBlock => return Ok(()),
+            Role::Chamfer | Role::CornerRadius | Role::LineAngle => return self.corner_word(word, value, line),
+            _ => {}
+        }
+        let Some((letter, unit)) = self.slot(role, block) else {
+            self.note(match role {
+                Role::BlendTolerance | Role::LineTolerance => Change::BlendingTolerance,
+                Role::LaterPeck | Role::LaterDwell | Role::BackOff => Change::IdleWords,
+                _ => return Err(Lacks),
+            });
+            return Ok(());
+        };
+        let is_length = unit == Unit::Length && role.fixed_letter().is_some() && self.units == block.modal.units;
+        if is_length && word.point && Self::copy(word, given.text, self.spelling.decimals, line) {
+            return Ok(());
+        }
+        let start = line.len();
+        let unit = if role == Role::Repeats { Unit::Count } else { unit };
+        self.spelling.write_value(
+            line,
+            letter,
+            role,
+            unit,
+            if role == Role::Repeats { number.floor() } else { number },
+        );
+        let (spelt, has_point) = (line[start + 1..].parse().unwrap_or(f64::NAN), line[start..].contains('.'));
+        if letter != word.letter || (spelt - word.value).abs() > self.spelling.digit() {
+            self.note(Change::Values);
+        } else if spelt != word.value || has_point != word.point {
+            self.note(Change::Points);
+        } else {
+            let end = line.len();
+            if Self::copy(word, given.text, self.spelling.decimals, line) {
+                line.replace_range(start..end, "");
+            }
+        }
+        Ok(())
+    }
+
+    fn turret_word(&mut self, word: &Word, given: &Given, line: &mut String) -> Result<(), Lacks> {
+        let turret = |step: &Step| {
+            if let Action::Turret { station, offset } = step.action { Some((station, offset)) } else { None }
+        };
+        // In a profile, the word's step lies inside the cycle's.
+        let whole = (!given.block.short_tool).then_some((word.value as u32 / 100, word.value as u32 % 100));
+        let (station, offset) = whole.or_else(|| given.steps.iter().find_map(turret)).ok_or(Lacks)?;
+        if word.digits != 4 {
+            self.note(Change::Values);
+        }
+        _ = write!(line, "T{station:02}{offset:02}");
+        Ok(())
+    }
+
+    fn corner_word(&mut self, word: &Word, value: &Value, line: &mut String) -> Result<(), Lacks> {
+        if self.works_out || !self.target.syntax.comma_words {
+            return Err(Lacks);
+        }
+        let (letter, number) = match value.role {
+            Role::Chamfer => (b'C', value.number.abs()),
+            Role::CornerRadius => (b'R', value.number.abs()),
+            _ => (b'A', value.number),
+        };
+        if word.letter.is_ascii_uppercase() {
+            self.note(Change::Values);
+        }
+        line.push(',');
+        self.spelling.write_value(line, letter, value.role, value.role.usual_unit(), number);
+        Ok(())
+    }
+}
+
+pub fn cuts_a_thread(block: &Block) -> bool {
+    block.command == Some(Command::Threading)
+        || matches!(
+            block.movement,
+            Some(Movement::Thread { .. } | Movement::Pass(G::ThreadingPass) | Movement::ThreadingAgain)
+        )
+}

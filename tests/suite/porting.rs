@@ -1,0 +1,233 @@
+//! A port keeps what the programmer wrote, and writes what the target's manual asks for.
+
+use fastrand::Rng;
+
+use crate::random::{Vocabulary, milling, turning};
+use crate::support::{LATHES, MILLS, Run, Shop};
+
+fn port(source: &str, flags: &str) -> Run {
+    let shop = Shop::new();
+    shop.write("in.nc", source);
+    let run = shop.ok(&format!("retarget in.nc {flags}"));
+    assert!(!run.err.contains("[rebuilt]"), "{}", run.err);
+    run
+}
+
+#[track_caller]
+fn assert_ports(source: &str, flags: &str, wanted: &str) {
+    let text = port(source, flags).out;
+    assert!(text.contains(wanted), "`{wanted}` is not in:\n{text}");
+}
+
+/// A line's words by letter and value, without its comment.
+fn words(line: &str) -> Vec<(char, f64)> {
+    let code = line.split(['(', ';']).next().unwrap().split("/*").next().unwrap().replace([',', '/'], " ");
+    code.split_whitespace().filter_map(|word| Some((word.chars().next()?, word[1..].parse().ok()?))).collect()
+}
+
+/// The source's line, the port's lines and the reasons, for each row of a report.
+fn rows(page: &str) -> Vec<[String; 3]> {
+    let row = |line: &str| {
+        let cells: Vec<_> = line
+            .split("<td class=")
+            .map(|cell| cell.split_once('>').unwrap().1.split("</td>").next().unwrap())
+            .collect();
+        [2, 4, 5].map(|index| cells[index].replace("<br>", "\n").replace("&#x2F;", "/"))
+    };
+    page.lines().filter(|line| line.starts_with("<tr class=")).map(row).collect()
+}
+
+/// Numbers and comments every block that has no number of its own.
+fn annotated(program: &str) -> String {
+    let line = |(index, line): (usize, &str)| match line.starts_with('N') {
+        true => format!("{line}\n"),
+        false => format!("N{} {line} (NOTE {index}.)\n", 1000 + index),
+    };
+    program.lines().enumerate().map(line).collect()
+}
+
+fn assert_accounted_for(source: &str, from: &str, to: &str) {
+    let shop = Shop::new();
+    shop.write("in.nc", source);
+    let run = shop.ok(&format!("retarget in.nc --from {from} --to {to} --report report.html"));
+    assert!(!run.err.contains("[rebuilt]") && (from != to || run.out == source), "{from} to {to}: {}", run.err);
+    let rows = rows(&shop.read("report.html"));
+    for line in source.lines().filter(|line| !words(line).is_empty()) {
+        let own: Vec<_> = rows.iter().filter(|row| row[0] == line).collect();
+        let written: Vec<_> = own.iter().flat_map(|row| row[1].lines().flat_map(words)).collect();
+        let has_reason = own.iter().any(|row| !row[2].is_empty() && !row[2].starts_with("it "));
+        assert!(
+            has_reason || words(line).iter().all(|word| written.contains(word)),
+            "{from} to {to}: `{line}` became {own:?}"
+        );
+        if let Some(note) = line.find("NOTE").map(|at| &line[at..=at + line[at..].find('.').unwrap()]) {
+            assert!(
+                run.out.contains(note) && written.contains(&words(line)[0]),
+                "{from} to {to}: `{line}` became {own:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn between_mills_every_word_is_kept_or_reported_and_every_number_and_comment_stays() {
+    for (seed, (from, to)) in (100..).zip(MILLS.into_iter().flat_map(|from| MILLS.map(|to| (from, to)))) {
+        let words =
+            Vocabulary { cycles: from != "grbl", compensation: from != "grbl" && to != "grbl", linuxcnc: false };
+        assert_accounted_for(&annotated(&milling(&mut Rng::with_seed(seed), words)), from, to);
+    }
+}
+
+#[test]
+fn between_lathes_every_word_is_kept_or_reported_and_every_number_and_comment_stays() {
+    for (seed, (from, to)) in (100..).zip(LATHES.into_iter().flat_map(|from| LATHES.map(|to| (from, to)))) {
+        let source =
+            port(&annotated(&turning(&mut Rng::with_seed(seed))), &format!("--from fanuc-lathe --to {from}")).out;
+        let blocks = source.lines().filter(|line| !line.starts_with(['%', 'O']) && !words(line).is_empty());
+        let numbered = |line: &str| {
+            if line.starts_with('N') {
+                line.to_owned()
+            } else {
+                line.split(['(', ';', '/']).next().unwrap().trim().to_owned()
+            }
+        };
+        assert_accounted_for(&blocks.map(|line| numbered(line) + "\n").collect::<String>(), from, to);
+    }
+}
+
+#[test]
+fn a_word_that_is_not_understood_stops_the_port_and_not_a_copy() {
+    let shop = Shop::new();
+    shop.write("in.nc", "G21 G00 X1. E5.\r\n#100=#1000\r\nM30\r\n");
+    shop.fails("retarget in.nc --from fanuc-mill --to adtech", 1, "E5");
+    assert_eq!(shop.ok("retarget in.nc --from fanuc-mill --to fanuc-mill").out, shop.read("in.nc"));
+}
+
+#[test]
+fn restated_words_stay_even_in_a_flat_program() {
+    let source =
+        "N1\nG21 G40 G49 G80\nS900 M03\nG90 G01 X1. F100.\nM00\n\nN2\nG40 G49 G80\nS900 M03\nG90 G01 X2. F100.\nM30\n";
+    for flags in ["--to delta-mill", "--to linuxcnc", "--to fanuc-mill --flat"] {
+        assert_ports(source, &format!("--from fanuc-mill {flags}"), &source[source.find("S900").unwrap()..]);
+    }
+}
+
+#[test]
+fn only_the_block_that_the_target_lacks_is_worked_out() {
+    let source =
+        "G21 G17 G94\nG90 G00 X0. Y0. Z5.\nG91 G01 X1. F100.\nG90 G98 G81 X5. Z-2. R1. F50.\nG80 G91 G01 X1.\nM30\n";
+    let wanted = "G91 G01 X1. F100.\nG90 G0 X5.0\nZ1.0\nG1 Z-2.0 F50.0\nG0 Z5.0\nG91 G01 X1.\n";
+    assert_ports(source, "--from fanuc-mill --to grbl", wanted);
+}
+
+#[test]
+fn rotation_stays_where_the_target_has_it_unless_the_port_is_flat() {
+    let source = "G21 G90 G00 X0. Y0.\nG68 X0. Y0. R90.\nG00 X10.\nG69\nM30\n";
+    assert_ports(source, "--from fanuc-mill --to delta-mill", "G68 X0. Y0. R90.\nG00 X10.\n");
+    assert_ports(source, "--from fanuc-mill --to delta-mill --flat", "Y10.");
+}
+
+#[test]
+fn adtechs_changer_gets_no_length_and_what_it_drops_is_stated_again() {
+    let source = "G21 G90 G55\nT1 M06\nG43 G00 Z9. H1 M08\nT2 M06\nG00 X1.\nM30\n";
+    assert_ports(source, "--from fanuc-mill --to adtech", "G49\nT2 M06\nM08\nG55\nG00 X1.\n");
+    let converted = Shop::with_samples().ok("convert samples/plate.dxf --job samples/plate.job.toml --to adtech").out;
+    assert_eq!(converted.matches("G49\nG91 G28").count(), converted.matches("G43").count());
+}
+
+#[test]
+fn rigid_taps_go_both_ways() {
+    for (code, turn) in [("G84", "M03"), ("G74", "M04")] {
+        let tap = format!("G21 G90 G00 X0. Y0. Z9.\nM29 S400\nG98 {code} Z-8. R3. F500.\nG80\nM30\n");
+        assert_ports(&tap, "--from fanuc-mill --to delta-mill", "G80\nM28\n");
+        let linuxcnc = port(&tap, "--from fanuc-mill --to linuxcnc").out;
+        assert!(linuxcnc.contains("G33.1 Z-8.0 K1.25\n") && linuxcnc.contains(&turn.replace('0', "")), "{linuxcnc}");
+        assert_ports(
+            &linuxcnc,
+            "--from linuxcnc --to fanuc-mill",
+            &format!("M29 S400\nG98 G95 {code} Z-8. R3. F1.25\nG80\n"),
+        );
+    }
+}
+
+#[test]
+fn a_rotary_feed_is_in_degrees_whatever_the_unit() {
+    assert_ports(
+        "G20 G90\nG1 Z-1 F10\nA90\nZ0\nM2\n",
+        "--from linuxcnc --to delta-mill",
+        "Z-25.4 F254.\nA90. F10.\nZ0. F254.\n",
+    );
+}
+
+#[test]
+fn a_lathes_idioms_port() {
+    let bar = "G21\nN5 T0101 M06\nG50 W20.\nG00 X40. Z2. T0100\nG50 W-20.\n/M30\nM99 P5\n";
+    assert_ports(
+        bar,
+        "--from fanuc-lathe --to lnc-lathe",
+        "N5 T0101\nG92 W20.\nG00 X40. Z2. T0100\nG92 W-20.\n/M30\nM99 P5\n",
+    );
+    assert_ports(
+        bar,
+        "--from fanuc-lathe --to centroid-lathe",
+        "G52 Z-20.\nG00 X40. Z2. T0100\nG52 Z0.\n/M30\nGOTO 5\n",
+    );
+    assert_ports(
+        "G21\nT0303\nG53 X0. Z0.\nG00 X9.\nM30\n",
+        "--from fanuc-lathe --to delta-lathe",
+        "G53 X0. Z0.\nT0303\n",
+    );
+    assert_ports("G21 S9 M03\nG83 Z-5. F0.1\nC90.\nG80\nM30\n", "--from fanuc-lathe --to centroid-lathe", "G83 C90.");
+}
+
+#[test]
+fn a_profile_that_is_written_anew_keeps_its_blocks_whole_with_their_numbers_and_comments() {
+    let source = "G21\nG00 X50. Z2.\nG71 U2. R0.5\nG71 P1 Q4 F0.2\nN1 G00 X20. S250\nN2 G01 Z-9. ,C1. (FIT)\nN3 X40.\nN4 X50.\nM30\n";
+    let wanted = "Z2.\nG71 U2. R0.5\nG71 P1 Q4 U0. W0. F0.2\nN1 G97 S250 G00 X20.\nN2 G01 Z-8.\nX22. Z-9. ; FIT\nN3 X40.\nN4 X50.\n";
+    assert_ports(source, "--from fanuc-lathe --to centroid-lathe", wanted);
+}
+
+#[test]
+fn the_other_programs_of_a_file_are_ported_too_or_become_comments() {
+    let source = "%\nO1\nG21 G90 G00 X1.\nM30\nO2 (SPARE)\nG04 X1.5\nG00 X2\nM30\n%\n";
+    let flags = "--from adtech --to";
+    assert_ports(source, &format!("{flags} fanuc-mill"), "M30\nO0002 (SPARE)\nG04 P1500\nG00 X2.\nM30\n%\n");
+    let run = port(source, &format!("{flags} grbl"));
+    assert!(run.out.ends_with("(G00 X2)\n(M30)\n") && run.err.contains("warning[never-runs]"), "{}", run.out);
+}
+
+#[test]
+fn the_comment_of_a_block_that_is_gone_says_what_it_was() {
+    let source = "G21 G90\nG43 H1 (HEIGHT OFFSET ON)\nG00 Z5.\nM30\n";
+    assert_ports(source, "--from fanuc-mill --to grbl --zeroed-tools", "(WAS G43H1 - HEIGHT OFFSET ON)\nG00 Z5.\n");
+}
+
+#[test]
+fn a_template_shapes_the_blocks_that_it_overrides_and_no_others() {
+    let shop = Shop::new();
+    shop.write("in.nc", "G21 G90\nN7 T1 M06\nG0 X1.000\nM30\n");
+    shop.write("shop.tera", "{% block tool_change %}\n{{ super() }}\n(CHECK TOOL {{ tool_number }})\n{% endblock %}");
+    let text = shop.ok("retarget in.nc --from adtech --to fanuc-mill --template shop.tera").out;
+    assert!(text.contains("N7 T1 M06\n(CHECK TOOL 1)\nG0 X1.000\n"), "{text}");
+}
+
+#[test]
+fn a_target_whose_tool_change_is_a_macro_takes_a_plain_one() {
+    let shop = Shop::with_samples();
+    shop.write("mill.toml", "macros.M06 = 9001");
+    shop.ok("retarget samples/flange.nc --from delta-mill --to adtech --to-machine mill.toml");
+    shop.ok("convert samples/plate.dxf --to adtech --machine mill.toml");
+}
+
+#[test]
+fn the_report_holds_both_texts_as_text_and_what_must_be_set_up() {
+    let shop = Shop::new();
+    shop.write("in.nc", "G21 G90 G56 (<script>)\nT4 M06\nG43 G00 X0. Y0. Z9. H14\nG04 P500\nG02 I1. Z8. F9.\nM30\n");
+    shop.ok("retarget in.nc --from linuxcnc --to adtech --report r.html");
+    let page = shop.read("r.html");
+    for part in ["<td>G56</td>", "<td>T4</td>", "<td>H14</td>", "helix=true", "&lt;script&gt;", "1 scenario"] {
+        assert!(page.contains(part), "{part}");
+    }
+    assert!(!page.contains("<script") && !page.contains("http"));
+    shop.fails("retarget in.nc --from linuxcnc --to adtech --report in.nc", 2, "would replace");
+}
