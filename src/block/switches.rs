@@ -28,8 +28,12 @@ impl<'a> Decoder<'a, '_> {
         for word in self.words.iter().filter(|word| word.letter == b'M') {
             let unknown = || error(Cause::UnknownCode, format!("{} is no M code", spelt(word))).on_word(word.span);
             let code = Code::new(b'M', word.value).ok_or_else(unknown)?;
-            // On its own, such a code is the builder's.
-            let meaning = self.dialect.m.get(code).filter(|meaning| !meaning.says("beside_tool") || self.has(b'T'));
+            // With no T word that turns the turret, such a code is the builder's.
+            let meaning = self
+                .dialect
+                .m
+                .get(code)
+                .filter(|meaning| !meaning.says("beside_tool") || (self.has(b'T') && self.word(b'T').digits > 2));
             codes.push(MCode { code, meaning, span: word.span });
         }
         self.limit_m_codes(&mut codes);

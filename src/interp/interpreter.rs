@@ -34,6 +34,8 @@ pub struct Interpreter<'a> {
     pub faults: Diagnostics,
     /// The skip switches of the blocks that the run has met.
     pub switches: Switches,
+    /// It ends by M99 and has set no tool and no speed, as a subprogram does.
+    pub looks_called: bool,
     pub(super) ended: bool,
     /// It is lent to each block in turn, so that none needs an allocation.
     pub(super) spare: Option<Box<Reading<'a>>>,
@@ -57,6 +59,7 @@ impl<'a> Interpreter<'a> {
             executor: Executor::new(dialect, machine, scenario),
             faults: Diagnostics::default(),
             switches: Switches::NONE,
+            looks_called: false,
             ended: false,
             spare: None,
             profile: None,

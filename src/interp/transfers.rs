@@ -83,7 +83,11 @@ impl<'a> Interpreter<'a> {
                         self.sequencer.go_to(number, &mut Evaluation { evaluator: &mut self.evaluator, system });
                     jumped.or_else(|fault| self.unless_bar_loop(fault))
                 }
-                None => self.end(if self.dialect.rules.calls.return_ends_main { Stop::End } else { Stop::Repeat }),
+                None => {
+                    let modes = &self.executor.modes;
+                    self.looks_called = !(modes.tool_known || modes.speed_given || self.switches.any());
+                    self.end(if self.dialect.rules.calls.return_ends_main { Stop::End } else { Stop::Repeat })
+                }
             },
         }
     }

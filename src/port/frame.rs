@@ -9,7 +9,7 @@ use crate::diagnostic::Place;
 use crate::dialect::{G, Group, M, Verdict};
 use crate::gcode::{for_each_block, significant_text};
 use crate::interp::{Interpreter, Reading};
-use crate::post::{Numbering, Output};
+use crate::post::Output;
 use crate::toolpath::{Action, Stop, Tag};
 
 impl Porter<'_> {
@@ -25,6 +25,7 @@ impl Porter<'_> {
             }
             if self.brief.facts.number.is_none() && output.program_numbers > 0 {
                 self.writer.put_plain("O0001");
+                self.writer.changes.add(Change::Numbered, Place::line(1));
             }
         }
     }
@@ -44,10 +45,9 @@ impl Porter<'_> {
     }
 
     /// Writes what must come before the first block that does something.
-    pub(super) fn open(&mut self, tag: Tag) {
-        if std::mem::replace(&mut self.has_opened, true) {
-            return;
-        }
+    /// Gives the tag that is left for it: blocks that an operator starts by their number must not start behind their modes.
+    pub(super) fn open(&mut self, tag: Tag) -> Tag {
+        self.has_opened = true;
         self.writer.begin_aside(tag);
         self.writer.options.units = self.units();
         self.writer.write_header();
@@ -60,10 +60,14 @@ impl Porter<'_> {
             codes.push(G::WorkOffset);
             self.writer.note_kept(&[tag.on(Action::WorkOffset(1))]);
         }
-        if !codes.is_empty() {
-            self.writer.note_change(Change::ModesStated);
-            self.write_modes(codes);
+        if codes.is_empty() {
+            return tag;
         }
+        let number = tag.number.filter(|_| self.brief.is_part);
+        self.writer.begin_block(Tag { number, skip: None, ..tag });
+        self.writer.note_change(Change::ModesStated);
+        self.write_modes(codes);
+        Tag { number: tag.number.xor(number), ..tag }
     }
 
     /// Ends a block with its comments, and with its number if no line has taken that.
@@ -131,9 +135,6 @@ impl Porter<'_> {
         let returns = target.m.find(M::Return).filter(|_| target.rules.calls.return_to_block == Verdict::Accepted);
         let has_goto = target.syntax.keywords.iter().any(|keyword| keyword == "GOTO");
         match returns {
-            _ if self.writer.options.numbering != Numbering::Keep => {
-                self.writer.refuse("be given a jump when the blocks are numbered afresh", "leave --renumber out")
-            }
             Some(code) => self.writer.put(&format!("{code} P{number}")),
             None if has_goto => {
                 self.writer.put(&format!("GOTO {number}"));

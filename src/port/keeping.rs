@@ -279,6 +279,12 @@ impl<'a> Porter<'a> {
             self.writer.set_length(length);
         }
         self.writer.note_kept(run.steps());
+        if let Some(block) = reading.block()
+            && let Some(Command::CycleSettings(cycle)) = block.command
+            && block.values.len() > 1
+        {
+            self.writer.note_settings(cycle);
+        }
         self.write_lines(lines, run, reading);
     }
 

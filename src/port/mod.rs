@@ -9,8 +9,10 @@ mod frame;
 mod keeping;
 mod owing;
 mod porter;
+mod renumber;
 mod splitting;
 mod state;
 mod translate;
 
+pub use renumber::renumber;
 pub use state::{Brief, Porter};

@@ -8,7 +8,7 @@ use crate::diagnostic::{Cause, warning};
 use crate::dialect::{G, Group, Role};
 use crate::gcode::{Expression, Statement};
 use crate::interp::{Executor, Interpreter, Reading};
-use crate::post::{Numbering, Output};
+use crate::post::Output;
 use crate::toolpath::{Action, Feature, HoleKind, Step, Stop, Tag, Travel, minus, plus};
 
 /// A gap between where the two controls believe the tool to be is rounding, if it is no more digits than this.
@@ -85,10 +85,10 @@ impl Porter<'_> {
         } else {
             self.is_first_visit = self.visited.insert((reading.tag.place.file, reading.start.at));
         }
-        let tag =
+        let mut tag =
             Tag { number: reading.tag.number.filter(|_| self.is_first_visit && reading.depth == 0), ..reading.tag };
         if !self.has_opened && (!reading.raw().words.is_empty() || !run.steps().is_empty()) && !is_frame(reading) {
-            self.open(tag);
+            tag = self.open(tag);
         }
         self.writer.begin_block(tag);
         if tag.number.is_some_and(|number| number > self.brief.target.output.block_numbers) {
@@ -201,7 +201,7 @@ impl Porter<'_> {
         let is_only_words = raw.assignments.is_empty()
             && raw.statement.as_deref().is_none_or(|statement| *statement == Statement::Tape)
             && (raw.text.is_none() && raw.references.is_empty() && raw.slashed.is_empty());
-        let has_own_numbers = options.numbering == Numbering::Keep && self.is_first_visit && reading.depth == 0;
+        let has_own_numbers = self.is_first_visit && reading.depth == 0;
         let fits_cycle = match block.command {
             Some(Command::ProfileCycle(_)) => has_own_numbers,
             Some(Command::CycleSettings(G::RoughTurning | G::RoughFacing | G::Pattern)) => {
@@ -258,7 +258,7 @@ impl Porter<'_> {
         let block = reading.block().filter(|block| !block.calls_macro());
         let modes = block.map_or(Vec::new(), |block| self.keep_modes(block));
         self.enter_writer();
-        self.writer.carry(&modes);
+        self.writer.carry(&modes, block.is_some_and(|block| block.has(Role::Feed)));
         self.writer.want_length(self.before.length);
         let (expands, moves) = (self.writer.options.expand_cycles, block.is_some_and(|block| block.movement.is_some()));
         let finishes = is_finishing(block);
@@ -268,11 +268,17 @@ impl Porter<'_> {
         }
         let waits_for_move =
             !moves && self.brief.target.rules.compensation.start_without_move != crate::dialect::Verdict::Accepted;
+        let taps_rigidly = run.steps().iter().any(|step| matches!(&step.action, Action::Hole(hole) if hole.rigid));
+        let starts_by_itself = taps_rigidly
+            && block.is_some_and(|block| block.switches.is_empty())
+            && self.target.executor.modes.rigid_tapping
+            && !self.before.spindle.runs();
         for step in run.steps() {
             match step.action {
                 Action::Lasting(_) => {}
                 Action::Stop(stop) if !stop.is_pause() => {}
                 Action::Compensation(Some(_)) if waits_for_move => {}
+                Action::Spindle(_) if starts_by_itself => {}
                 _ if step.tag == reading.tag => self.writer.push(tag.on(step.action.clone())),
                 _ => self.writer.push(step.clone()),
             }

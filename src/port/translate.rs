@@ -260,7 +260,8 @@ impl<'a> Translator<'a> {
         let Some((letter, unit)) = self.slot(role, block) else {
             self.note(match role {
                 Role::BlendTolerance | Role::LineTolerance => Change::BlendingTolerance,
-                Role::LaterPeck | Role::LaterDwell | Role::BackOff => Change::IdleWords,
+                Role::LaterPeck | Role::LaterDwell => Change::IdleWords,
+                Role::BackOff => Change::BackOff,
                 _ => return Err(Lacks),
             });
             return Ok(());

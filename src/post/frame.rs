@@ -110,7 +110,7 @@ impl Writer<'_> {
         let (dialect, codes) = (self.dialect, &self.dialect.m);
         let returns = dialect.output.repeats_by_return && !dialect.rules.calls.return_ends_main;
         let code = match end {
-            Stop::Repeat if returns => codes.find(M::Repeat).or(codes.find(M::Return)),
+            Stop::Repeat if returns => codes.find(M::Return).or(codes.find(M::Repeat)),
             Stop::Repeat => codes.find(M::Repeat),
             Stop::Loop => None,
             _ => codes.iter().rfind(|(_, meaning)| meaning.is == M::End).map(|(code, _)| code),

@@ -134,16 +134,6 @@ impl Listing {
         self.joins = self.in_profile.then_some(tag);
     }
 
-    /// Takes back the last line, if the one before it ends in the same words.
-    pub fn drop_if_repeated(&mut self) {
-        let (before, last) = self.text.split_at(self.last_code);
-        if before.ends_with(last) && before.ends_with(b"\n") {
-            self.text.truncate(self.last_code);
-            self.source_lines.as_mut().map(Vec::pop);
-            self.open_to = None;
-        }
-    }
-
     /// Numbers the last line of code, which has no number yet.
     pub fn number_last(&mut self, number: u32) {
         self.text.splice(self.last_code..self.last_code, format!("N{number} ").bytes());

@@ -129,12 +129,12 @@ impl Writer<'_> {
             || self.compensator.as_ref().is_some_and(|compensator| !compensator.is_idle())
     }
 
-    /// Makes the next line state these modes, which `enter` has given as in force.
-    pub fn carry(&mut self, modes: &[G]) {
+    /// Makes the next line state these modes, which `enter` has given as in force, and perhaps the feed.
+    pub fn carry(&mut self, modes: &[G], with_feed: bool) {
         for code in modes {
             self.mode(*code);
         }
-        if modes.iter().any(|code| code.group() == Group::FeedMode) {
+        if with_feed || modes.iter().any(|code| code.group() == Group::FeedMode) {
             self.written.feed = None;
         }
     }
@@ -180,6 +180,7 @@ impl Writer<'_> {
                 Action::SetPosition { .. } => self.written.position_set = true,
                 Action::Hole(_) => self.written.holes = None,
                 Action::Turning(turning) => {
+                    self.kept_settings = None;
                     if let Cycle::Rough(crate::toolpath::Rough { profile, .. })
                     | Cycle::Pattern(crate::toolpath::Pattern { profile, .. }) = &turning.cycle
                     {
@@ -189,6 +190,11 @@ impl Writer<'_> {
                 _ => {}
             }
         }
+    }
+
+    /// The first block of a lathe cycle has been kept, so the writer need not write it.
+    pub fn note_settings(&mut self, cycle: G) {
+        self.kept_settings = Some(cycle);
     }
 
     /// Writes the codes that leave a tapping mode, which the source's control has left by itself.

@@ -2,7 +2,7 @@
 
 use super::draft::Word;
 use super::layout::Event;
-use super::writer::Writer;
+use super::writer::{Due, Writer};
 use crate::change::Change;
 use crate::dialect::G;
 use crate::toolpath::{Action, Coolant, Step, Z};
@@ -18,6 +18,12 @@ impl Writer<'_> {
                 Action::Turret { .. } => self.due.turret = false,
                 Action::Compensation(_) => self.due.compensation = None,
                 Action::ToolLength(None) => cancels_length = true,
+                Action::Spindle(_) => self.due.spindle = false,
+                Action::Hole(hole) if hole.rigid => {
+                    let waiting = std::mem::take(&mut self.due.spindle);
+                    self.restate();
+                    self.due.spindle = waiting;
+                }
                 Action::Move(_) | Action::Hole(_) => self.restate(),
                 Action::Turning(_) => {
                     let waiting = self.due.compensation.take();
@@ -65,13 +71,22 @@ impl Writer<'_> {
     }
 
     pub fn has_restating_due(&self) -> bool {
-        self.due.work_offset || self.due.coolant || self.due.turret || self.due.compensation.is_some()
+        self.due.work_offset
+            || self.due.coolant
+            || self.due.turret
+            || self.due.spindle
+            || self.due.compensation.is_some()
     }
 
     #[cold]
     fn restate_all(&mut self) {
         let (due, coolant) = (self.due, self.written.coolant);
-        (self.due.work_offset, self.due.coolant, self.due.turret, self.due.compensation) = (false, false, false, None);
+        self.due = Due { chosen_offset: due.chosen_offset, chosen_turret: due.chosen_turret, ..Due::default() };
+        if due.spindle && self.written.spindle.runs() {
+            self.end_holes();
+            self.spindle(self.written.spindle);
+            self.note_change(Change::Restated);
+        }
         let (offset, turret) =
             (due.chosen_offset.filter(|_| due.work_offset), due.chosen_turret.filter(|_| due.turret));
         let cools = due.coolant && coolant != Coolant::default();

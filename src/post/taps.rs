@@ -37,6 +37,8 @@ impl Writer<'_> {
                 "if its tapping cycle is rigid anyway, or the holder floats, drop the source's code: --m-code M29=drop";
             self.refuse("be switched to rigid tapping", hint);
         }
+        // A control may leave the spindle stopped after rigid tapping, where the source's does not.
+        self.due.spindle |= hole.rigid && self.written.holes.is_none() && self.written.spindle.runs();
         self.draft = waiting;
     }
 

@@ -58,12 +58,15 @@ impl Writer<'_> {
 
     /// Writes the first block of a cycle that has two.
     fn settings(&mut self, cycle: G, values: &[(Role, f64)]) {
+        if self.kept_settings.take() == Some(cycle) {
+            return;
+        }
+        self.note_change(Change::CycleSettings);
         self.flush_modes();
         self.command(cycle);
         self.draft.form = Some(FormName::Settings(cycle));
         self.add_values(values);
         self.line(Event::Other);
-        self.listing.drop_if_repeated();
     }
 
     fn end_words(&mut self, end: Point) {

@@ -89,6 +89,7 @@ pub(super) struct Due {
     pub work_offset: bool,
     pub coolant: bool,
     pub turret: bool,
+    pub spindle: bool,
     pub compensation: Option<Compensation>,
     /// What the text has chosen, if anything.
     pub chosen_offset: Option<u32>,
@@ -130,6 +131,7 @@ pub struct Writer<'a> {
     pub(super) end: Stop,
     pub(super) written: Written,
     pub(super) due: Due,
+    pub(super) kept_settings: Option<G>,
     pub(super) coordinates: Coordinates,
     pub(super) offsets: Offsets,
     pub(super) compensator: Option<Compensator>,
@@ -159,6 +161,7 @@ impl<'a> Writer<'a> {
             end: Stop::End,
             written: Written::default(),
             due: Due::default(),
+            kept_settings: None,
             coordinates: Coordinates::default(),
             offsets: Offsets::new(tables, Scenario::writing()),
             compensator: options.expand_compensation.map(Compensator::new),

@@ -112,6 +112,7 @@ impl<'a> Runner<'a> {
             run.faults.extend(facts.unrun.iter().flat_map(|part| part.messages(may_be_reached)));
         }
         facts.subprograms = run.sequencer.sources.others().to_vec();
+        facts.looks_called = run.looks_called;
         facts.switches = run.switches;
         facts.usage = run.executor.usage;
         facts.reads_inputs = run.reads_inputs();

@@ -27,6 +27,7 @@ pub struct Facts {
     pub switches: Switches,
     pub number: Option<u32>,
     pub changes_tools: bool,
+    pub looks_called: bool,
     pub pauses: bool,
     /// How the run ended.
     pub end: Option<Stop>,

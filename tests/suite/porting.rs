@@ -231,3 +231,35 @@ fn the_report_holds_both_texts_as_text_and_what_must_be_set_up() {
     assert!(!page.contains("<script") && !page.contains("http"));
     shop.fails("retarget in.nc --from linuxcnc --to adtech --report in.nc", 2, "would replace");
 }
+
+#[test]
+fn a_subprogram_returns_and_takes_its_modes_and_its_feed_from_the_caller() {
+    let source = "O10\nG01 U-6.\nG04 X0.2\nM99\n";
+    assert_ports(source, "--from fanuc-lathe --to centroid-lathe", "; O0010\nG01 U-6.\nG04 P0.2\nM99\n");
+    assert_ports("G00 X20.\nM99\n", "--from centroid-lathe --to fanuc-lathe", "O0001\nG00 X20.\nM99\n");
+}
+
+#[test]
+fn renumbering_changes_the_numbers_and_what_names_them_and_no_more() {
+    let source = "O1\nN7 G00 X50. Z2.\nG71 U2. R.5\nG71 P1 Q2 F.2\nN1 G00 X20.\nG01 Z-9.,R1.\nN2 X50.\nG70 P1 Q2\n/M30\nIF[1 EQ 1]GOTO7 (2)\n";
+    let wanted = "O1\nN5 G00 X50. Z2.\nN10 G71 U2. R.5\nN15 G71 P20 Q30 F.2\nN20 G00 X20.\nN25 G01 Z-9.,R1.\nN30 X50.\nN35 G70 P20 Q30\n";
+    let source = source.replace("/M30\nIF[1 EQ 1]", "IF[1 EQ 2]") + "M30\n";
+    assert_eq!(
+        port(&source, "--from fanuc-lathe --to fanuc-lathe --renumber 5").out,
+        format!("{wanted}N40 IF[1 EQ 2]GOTO5 (2)\nN45 M30\n")
+    );
+}
+
+#[test]
+fn a_tap_has_its_spindle_turning_before_it_and_after_it() {
+    let tap = "G21 G90 G00 X0. Y0. Z9.\nM29 S400\nG74 Z-8. R3. F500.\nG80\nM30\n";
+    assert_ports(tap, "--from fanuc-mill --to adtech --m-code M29=drop", "S400 M04\nG98 G74");
+    let rigid = "G21 G90\nS500 M3\nG0 X0 Y0 Z5\nG33.1 Z-10 K1.25\nG0 X10\nM2\n";
+    assert_ports(rigid, "--from linuxcnc --to fanuc-mill", "G80\nS500 M03\nG0 X10.");
+}
+
+#[test]
+fn a_cycle_that_is_written_anew_keeps_its_restated_feed() {
+    let taps = "G21 S300 M03\nG00 X0. Z5.\nG84 Z-10. R-2. F1.\nG80\nG84 Z-8. R-2. F1.\nG80\nM30\n";
+    assert_eq!(port(taps, "--from fanuc-lathe --to lnc-lathe").out.matches("F1.").count(), 2);
+}

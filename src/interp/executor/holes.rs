@@ -159,7 +159,8 @@ impl Executor<'_> {
         };
         self.shape_hole(&mut hole, holes)?;
         let cuts_by = if hole.kind == HoleKind::LeftTap { Turn::Ccw } else { Turn::Cw };
-        if kind.taps() && (hole.rigid || rules.tap_starts_spindle) && !hole.spindle.runs() {
+        let starts = hole.rigid || rules.tap_starts_spindle || self.modes.taps_start_spindle;
+        if kind.taps() && starts && (!hole.spindle.runs() || (!lathe && hole.spindle.turn != cuts_by)) {
             self.turn(cuts_by);
             hole.spindle.turn = cuts_by;
         }

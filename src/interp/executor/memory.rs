@@ -21,6 +21,8 @@ pub struct Modes {
     pub left_tapping: bool,
     /// The control starts the spindle for a tap by itself.
     pub rigid_tapping: bool,
+    /// It does so too where a port drops the code for rigid tapping.
+    pub taps_start_spindle: bool,
     pub coolant: Coolant,
     pub tool: u32,
     /// The program has put that tool in the spindle.

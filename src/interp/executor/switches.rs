@@ -88,6 +88,7 @@ impl Executor<'_> {
                 error(Cause::Compensation, format!("{code} cannot be given while compensation is on"))
             });
         }
+        self.modes.taps_start_spindle |= meaning.says("starts_taps");
         self.modes.rigid_tapping = meaning.rigid_tapping().unwrap_or(self.modes.rigid_tapping);
         match meaning.is {
             M::Pause => self.emit(Action::Stop(Stop::Pause)),

@@ -11,9 +11,9 @@ use crate::toolpath::Units;
 use crate::verify::Unrun;
 
 /// What a part cannot be blamed for, since it goes on in the state that another leaves.
-const INHERITED: [Cause; 6] = {
+const INHERITED: [Cause; 7] = {
     use Cause::*;
-    [NoUnits, NeverRuns, MissingEnd, SpindleStopped, Repeats, NoSpeedCap]
+    [NoUnits, NeverRuns, MissingEnd, SpindleStopped, Repeats, NoSpeedCap, FeedMode]
 };
 const CLOSING_MARK: &[u8] = b"%\n";
 
@@ -34,7 +34,11 @@ impl Retargeter {
                 found.cause != Cause::NeverRuns || !found.line.is_some_and(|line| lines.contains(&line))
             });
             match inheriting.port_part(source, part, output) {
-                Ok(more) => {
+                Ok(mut more) => {
+                    let lines_before = memchr::memchr_iter(b'\n', &ported.text).count() as u32;
+                    for found in more.diagnostics.iter_mut().filter(|found| found.file.as_deref() == Some(output)) {
+                        found.line = found.line.map(|line| line + lines_before);
+                    }
                     ported.text.extend(more.text);
                     ported.source_lines.extend(more.source_lines);
                     ported.each_change.extend(more.each_change);
@@ -75,7 +79,7 @@ impl Retargeter {
         }
         self.port(&part.moved_to_top(source.runner.program), output, true).map_err(|refusal| {
             let first = refusal.diagnostics.into_iter().find(Diagnostic::is_error);
-            first.map_or(String::new(), |found| found.message)
+            format!("run on their own, {}", first.map_or(String::new(), |found| found.message))
         })
     }
 

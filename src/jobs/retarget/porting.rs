@@ -11,11 +11,11 @@ use crate::diagnostic::{Cause, Diagnostic, Error, Place, Severity, warning};
 use crate::interp::{Interpreter, Program};
 use crate::jobs::common::unless_errors;
 use crate::machine::Machine;
-use crate::port::{Brief, Porter};
+use crate::port::{Brief, Porter, renumber};
 use crate::post::{Output, WriteOptions};
 use crate::scenario::{Scenario, Switches};
 use crate::toolpath::Feature;
-use crate::verify::{Report, Runner, Waivers};
+use crate::verify::{Meant, Purpose, Report, Runner, Side, Waivers, prove};
 
 /// What a check only queries, and a port must not guess at.
 const DOUBTS: [Cause; 3] = [Cause::UnknownValue, Cause::NoDecimalPoint, Cause::UnusedWord];
@@ -50,7 +50,11 @@ fn with_skips_on(runner: &Runner, said: &[Diagnostic]) -> Vec<Diagnostic> {
 impl Retargeter {
     /// `output` is what messages call the result.
     pub fn retarget(&self, program: &Program, output: &str) -> Result<Retargeted, Error> {
-        self.port(program, output, false)
+        let ported = self.port(program, output, false)?;
+        match self.renumber {
+            Some(step) => self.renumbered(ported, program, step, output),
+            None => Ok(ported),
+        }
     }
 
     /// With `is_part`, the program is one that follows another in its file.
@@ -61,6 +65,9 @@ impl Retargeter {
         let control = Control { machine, ..self.source.clone() };
         let runner = Runner { control: &control, program, scenario: Scenario::writing() };
         let Report { diagnostics, facts, .. } = runner.check();
+        if facts.looks_called && !self.is_for_subprogram && self.counters_matter {
+            return self.for_subprogram().port(program, output, is_part);
+        }
         let mut said = unless_errors(diagnostics)?;
         if facts.switches.any() {
             said.extend(with_skips_on(&runner, &said));
@@ -103,7 +110,7 @@ impl Retargeter {
                                 .hint("restated words and lone block numbers are lost; read it with --report"),
                         );
                     }
-                    if !is_part && !self.flat {
+                    if !is_part && self.counters_matter {
                         self.add_parts(source, reached, &mut ported, output);
                     }
                     return Ok(ported);
@@ -118,6 +125,31 @@ impl Retargeter {
             }
         }
         Err(first_refusal.unwrap_or_else(|| Error::input(said.clone())))
+    }
+
+    /// The new numbers are proven against the port that has the old ones.
+    fn renumbered(
+        &self,
+        mut ported: Retargeted,
+        source: &Program,
+        step: u32,
+        output: &str,
+    ) -> Result<Retargeted, Error> {
+        let control = self.target.clone().with_plain_tool_changes();
+        let (text, encoding) = crate::text::to_utf8(std::mem::take(&mut ported.text));
+        let before = source.with_text(output, text.into_bytes());
+        let renumbered = renumber(&before.text, &control.dialect, step).map_err(|fault| fault.in_file(output))?;
+        let after = source.with_text(output, renumbered.clone().into_bytes());
+        let runners = [&before, &after].map(|program| Runner::new(&control, program, false));
+        let facts = runners.map(|runner| runner.check().facts);
+        let [first, second] = [0, 1].map(|side| Side::of(&runners[side], &facts[side]));
+        if let Some(difference) = prove(Meant::Program(first), second, Purpose::Exact, Waivers::default()).difference {
+            return Err(Box::new(difference).hint("leave --renumber out").into());
+        }
+        ported.text = encoding.encode(&renumbered).0.into_owned();
+        ported.changes.push(Change::Renumbered.to_string());
+        ported.each_change.extend(ported.source_lines.iter().map(|place| (*place, Change::Renumbered)));
+        Ok(ported)
     }
 
     /// The program as it is, which the target's machine may still refuse.

@@ -68,7 +68,12 @@ impl Retargeter {
         let meant = Meant::Program(Side::of(&source.runner, source.facts));
         let comparison = prove(meant, Side::of(&runner, &report.facts), Purpose::Port, waivers);
         if let Some(difference) = comparison.difference {
-            let hint = "what the source does here rests on the machine's set-up, or the target or a template cannot do it; a machine file may give what is missing";
+            let hint = match source.facts.switches.any() {
+                true => "a block with `/` may change what had to be worked out; if so, remove the slash or the block",
+                false => {
+                    "this may rest on where the machine has the tool, as after homing: send Z to a position first. Or else the target or a template cannot do it"
+                }
+            };
             diagnostics.push(*Box::new(difference).hint(hint));
             return Err(Error::input(diagnostics));
         }

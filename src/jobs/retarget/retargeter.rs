@@ -3,7 +3,7 @@
 use super::options::RetargetOptions;
 use crate::control::Control;
 use crate::diagnostic::{Cause, Error, error};
-use crate::dialect::{Code, G, M, Meaning, Parameters};
+use crate::dialect::{Code, G, M, Meaning, Parameters, Verdict};
 use crate::files::Files;
 use crate::jobs::common::read_template;
 use crate::machine::Machine;
@@ -19,7 +19,9 @@ pub struct Retargeter {
     layout: Layout,
     pub(super) options: WriteOptions,
     pub(super) flat: bool,
-    /// Nothing is asked for that would change a program.
+    pub(super) is_for_subprogram: bool,
+    pub(super) renumber: Option<u32>,
+    /// Nothing is asked for that would change more of a program than its numbers.
     pub(super) changes_nothing: bool,
     pub(super) dropped: Vec<String>,
     /// The output is to take the source's place for good, so it must not lose a counter.
@@ -30,7 +32,7 @@ impl Retargeter {
     pub fn new(options: &RetargetOptions, files: &dyn Files) -> Result<Retargeter, Error> {
         let source = Control::new(&options.from, files)?;
         let target = source.counterpart(&options.to, files)?;
-        let is_plain = options.template.is_none() && options.renumber.is_none() && options.m_codes.is_empty();
+        let is_plain = options.template.is_none() && options.m_codes.is_empty();
         let changes_nothing = is_plain && !(options.expand_cycles || options.flat) && are_one_control(&source, &target);
         let kinds = [&source, &target].map(|control| if control.dialect.is_lathe() { "lathe" } else { "mill" });
         if kinds[0] != kinds[1] {
@@ -46,7 +48,7 @@ impl Retargeter {
         )?;
         let mut retargeter =
             Retargeter { flat: options.flat, changes_nothing, ..Retargeter::between(source, target, layout) };
-        retargeter.options.numbering = options.renumber.map_or(Numbering::Keep, Numbering::Every);
+        retargeter.renumber = options.renumber;
         retargeter.options.expand_cycles = options.expand_cycles;
         retargeter.options.expand_taps = options.expand_cycles;
         options.m_codes.iter().try_for_each(|(code, fate)| retargeter.map_m_code(code, fate))?;
@@ -81,6 +83,8 @@ impl Retargeter {
             layout,
             options,
             flat: false,
+            is_for_subprogram: false,
+            renumber: None,
             changes_nothing: false,
             dropped: Vec::new(),
             counters_matter: true,
@@ -101,7 +105,12 @@ impl Retargeter {
         let meaning = match fate.to_ascii_lowercase().as_str() {
             "drop" => {
                 self.dropped.push(format!("{code} is dropped, as asked"));
-                plain(M::NoEffect, None)
+                let is_rigid =
+                    self.source.dialect.m.get(code).is_some_and(|meaning| meaning.rigid_tapping() == Some(true));
+                Meaning {
+                    arguments: is_rigid.then(|| "starts_taps".to_owned()).into_iter().collect(),
+                    ..plain(M::NoEffect, None)
+                }
             }
             other => {
                 let theirs = if other == "keep" { code } else { m_code(other)? };
@@ -136,6 +145,23 @@ impl Retargeter {
 
     pub fn writer(&self, machine: &Machine, options: WriteOptions) -> Writer<'_> {
         Writer::new(&self.target.dialect, machine.tables.clone(), self.layout.clone(), options)
+    }
+
+    /// The two controls as a subprogram finds them: M99 returns, and the caller has set the modes and the feed.
+    pub(super) fn for_subprogram(&self) -> Retargeter {
+        let mut called = Retargeter { is_for_subprogram: true, ..self.clone() };
+        let Parameters { units, feed_mode, .. } = self.source.dialect.parameters;
+        for dialect in [&mut called.source.dialect, &mut called.target.dialect] {
+            dialect.rules.calls.return_ends_main = false;
+            dialect.rules.feeds.missing_feed = Verdict::Accepted;
+            if dialect.g.has(G::Inch) {
+                dialect.parameters.units = units;
+            }
+            if dialect.g.has(G::of_feed_mode(feed_mode)) {
+                dialect.parameters.feed_mode = feed_mode;
+            }
+        }
+        called
     }
 
     /// Makes each result say where its lines come from, and why each has changed.
