@@ -198,7 +198,7 @@ impl Send {
             PathBuf::from(format!("R{line}-{}", own.display()))
         };
         let path = self.from_line.filter(|line| *line > 1).map(renamed).or_else(|| job.source.path.clone());
-        let named = Program { path, ..job.program().with_text("", job.program().text.to_vec()) };
+        let named = Program { path, ..job.program().with_text("", job.program().text.clone()) };
         let files = send::files_for(&named, &job.facts, &control.dialect, self.name.as_deref())?;
         let names = files.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(", ");
         if self.dry_run {

@@ -11,12 +11,14 @@ use crate::files::{Disk, Files};
 use crate::gcode::with_plain_code;
 use crate::text;
 
+const LONG_TEXT: usize = 1 << 19;
+
 /// The text of a program.
 #[derive(Debug)]
 pub struct Program {
     pub(crate) name: String,
     /// UTF-8, with LF line ends.
-    pub(crate) text: Arc<Vec<u8>>,
+    pub(crate) text: Vec<u8>,
     /// The code page that the text came in.
     pub(crate) encoding: &'static Encoding,
     pub(crate) path: Option<PathBuf>,
@@ -45,7 +47,7 @@ impl Program {
 
     /// Text that ncport wrote, which is taken exactly as it is.
     pub(crate) fn written(name: &str, text: Vec<u8>) -> Program {
-        Program { name: name.to_owned(), text: Arc::new(text), encoding: UTF_8, path: None, files: Arc::new(Disk) }
+        Program { name: name.to_owned(), text, encoding: UTF_8, path: None, files: Arc::new(Disk) }
     }
 
     /// The file's own bytes where a control can read them, so that its line ends and its code page stay.
@@ -63,15 +65,26 @@ impl Program {
         stored.filter(plain).unwrap_or_else(|| self.encoding.encode(&checked).0.into_owned())
     }
 
+    /// Whether a run of it is worth a thread of its own.
+    pub(crate) fn is_long(&self) -> bool {
+        self.text.len() > LONG_TEXT
+    }
+
+    /// Its first lines, if it is long.
+    pub(crate) fn beginning(&self) -> Option<Program> {
+        let end = memchr::memrchr(b'\n', self.text.get(..LONG_TEXT / 2).filter(|_| self.is_long())?)?;
+        Some(self.with_text(&self.name, self.text[..=end].to_vec()))
+    }
+
     pub(crate) fn into_text(self) -> Vec<u8> {
-        Arc::unwrap_or_clone(self.text)
+        self.text
     }
 
     /// Other text in this program's place, which finds the same subprograms.
     pub(crate) fn with_text(&self, name: &str, text: Vec<u8>) -> Program {
         Program {
             name: name.to_owned(),
-            text: Arc::new(text),
+            text,
             encoding: self.encoding,
             path: self.path.clone(),
             files: self.files.clone(),

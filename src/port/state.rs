@@ -10,7 +10,8 @@ use crate::dialect::{Dialect, Group};
 use crate::interp::{Executor, Rehearsal};
 use crate::machine::Machine;
 use crate::post::{Shaped, Standing, Writer};
-use crate::toolpath::{Compensation, Coolant, Feed, Length, Position, Size, Spindle, Units};
+use crate::scenario::LASTING_MODES;
+use crate::toolpath::{Compensation, Coolant, Feed, Length, Position, Size, Spindle, Stop, Units};
 use crate::verify::Facts;
 
 /// What a port is asked for, besides what its writer is.
@@ -27,6 +28,18 @@ pub struct Brief<'a> {
     pub works_out: bool,
     /// It follows another program in its file, so it gets no `%`, no number and no modes that it does not have.
     pub is_part: bool,
+}
+
+impl Brief<'_> {
+    /// Whether two runs agree in all the facts that a port reads.
+    pub fn reads_alike(first: &Facts, second: &Facts) -> bool {
+        let read = |facts: &Facts| {
+            let goes_on = facts.end.filter(|end| matches!(end, Stop::Repeat | Stop::Loop));
+            let relied = LASTING_MODES.map(|group| facts.usage.relies_on(group));
+            (facts.number, goes_on, relied, facts.changes_tools, facts.feeds_along_z)
+        };
+        read(first) == read(second) && first.unrun.is_empty() && second.unrun.is_empty()
+    }
 }
 
 /// How the source stood before the running block.

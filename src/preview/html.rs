@@ -29,7 +29,7 @@ fn microns(value: f64) -> i64 {
 fn run(scene: &Scene) -> Run {
     let tools = scene.tools();
     let mut run =
-        Run { name: scene.program.name.clone(), listing: text::decode(scene.program.text.to_vec()), ..Run::default() };
+        Run { name: scene.program.name.clone(), listing: text::decode(scene.program.text.clone()), ..Run::default() };
     for mark in &scene.marks {
         let chords = mark.stroke.arc().map_or(1, |(_, arc)| arc.flattened(CHORD_ERROR).count().min(180)) as u32;
         run.points.extend((0..=chords).flat_map(|index| {

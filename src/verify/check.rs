@@ -57,6 +57,15 @@ impl<'a> Runner<'a> {
         self.observe(BTreeSet::new(), |_| {})
     }
 
+    /// Checks the program on another thread while this one does some work, or else after that work.
+    pub fn check_beside<T>(&self, work: impl FnOnce() -> T) -> (Report, T) {
+        std::thread::scope(|scope| {
+            let checking = std::thread::Builder::new().spawn_scoped(scope, || self.check());
+            let done = work();
+            (checking.ok().and_then(|checking| checking.join().ok()).unwrap_or_else(|| self.check()), done)
+        })
+    }
+
     /// The errors in the parts of the file that go to the control although the run does not reach them.
     pub fn check_unrun(&self, facts: &Facts) -> Vec<Diagnostic> {
         let mut errors = Vec::new();

@@ -21,7 +21,7 @@ pub use check::{Report, Runner};
 pub use effects::Waivers;
 pub use facts::Facts;
 pub use needs::Needs;
-pub use proof::{Comparison, Purpose, prove};
+pub use proof::{Comparison, Purpose, head_start, prove, prove_from};
 pub use summary::{Summary, ToolUse};
 pub use trace::write_event;
 pub use trial::{Meant, Side};

@@ -3,6 +3,7 @@
 //! The first scenario has everything odd at once, so a plain program needs only one run. Each of the others changes
 //! one thing that one of the programs is known to touch. They are the same on every run.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use super::effects::Waivers;
@@ -10,7 +11,7 @@ use super::trial::{Failure, Meant, Outcome, Side, Trial};
 use crate::diagnostic::{Cause, Diagnostic, counted, figure, warning};
 use crate::dialect::{Dialect, G, Group};
 use crate::scenario::{Inputs, LASTING_MODES, Scenario, Start, Switches, Unknowns, left_over_mode};
-use crate::toolpath::Stop;
+use crate::toolpath::{Feature, Stop};
 
 /// What the second program is to the first, which decides what a difference means.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -93,6 +94,36 @@ impl fmt::Display for Comparison {
 }
 
 pub fn prove<'a>(meant: Meant<'a>, written: Side<'a>, purpose: Purpose, waivers: Waivers) -> Comparison {
+    prove_from(meant, written, purpose, waivers, None)
+}
+
+/// The first scenario, run before the second program has been checked.
+pub struct HeadStart {
+    scenario: Scenario,
+    terms: (BTreeSet<Feature>, f64),
+    outcome: Outcome,
+}
+
+/// `written` has facts that are only guessed. The proof uses the outcome if it would have run the same trial.
+pub fn head_start<'a>(meant: Meant<'a>, written: Side<'a>, waivers: Waivers) -> HeadStart {
+    let (trial, scenario) = (Trial::new(meant, written, waivers), first_scenario(&meant, &written));
+    HeadStart { scenario, outcome: trial.run(scenario, ""), terms: (trial.neutral, trial.tolerance) }
+}
+
+fn first_scenario(meant: &Meant, written: &Side) -> Scenario {
+    let first = if let Meant::Program(side) = meant { side } else { written };
+    let rotary = meant.facts().rotary_axes() | written.facts.rotary_axes();
+    let wear = first.control.dialect.has_wear() && written.control.dialect.has_wear();
+    Scenario { start: Start::Elsewhere, unknowns: Unknowns::Odd { rotary, wear }, ..Scenario::writing() }
+}
+
+pub fn prove_from<'a>(
+    meant: Meant<'a>,
+    written: Side<'a>,
+    purpose: Purpose,
+    waivers: Waivers,
+    head_start: Option<HeadStart>,
+) -> Comparison {
     let trial = Trial::new(meant, written, waivers);
     let dialects =
         [if let Meant::Program(side) = meant { side } else { written }, written].map(|side| &side.control.dialect);
@@ -105,10 +136,10 @@ pub fn prove<'a>(meant: Meant<'a>, written: Side<'a>, purpose: Purpose, waivers:
         by_meaning: !trial.neutral.is_empty(),
         scenarios: Vec::new(),
     };
-    let rotary = meant.facts().rotary_axes() | written.facts.rotary_axes();
-    let unknowns = Unknowns::Odd { rotary, wear: dialects.iter().all(|dialect| dialect.has_wear()) };
-    let mut usual = Scenario { start: Start::Elsewhere, unknowns, ..Scenario::writing() };
-    let elsewhere = trial.run(usual, "");
+    let mut usual = first_scenario(&meant, &written);
+    let head_start =
+        head_start.filter(|run| run.scenario == usual && run.terms == (trial.neutral.clone(), trial.tolerance));
+    let elsewhere = head_start.map_or_else(|| trial.run(usual, ""), |run| run.outcome);
     let is_sound = !elsewhere.first_fails;
     let failure = comparison.take(usual, elsewhere);
     if failure.is_some() || !is_sound {

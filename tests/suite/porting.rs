@@ -263,3 +263,12 @@ fn a_cycle_that_is_written_anew_keeps_its_restated_feed() {
     let taps = "G21 S300 M03\nG00 X0. Z5.\nG84 Z-10. R-2. F1.\nG80\nG84 Z-8. R-2. F1.\nG80\nM30\n";
     assert_eq!(port(taps, "--from fanuc-lathe --to lnc-lathe").out.matches("F1.").count(), 2);
 }
+
+#[test]
+fn a_long_program_is_ported_as_a_short_one_is_whatever_shows_only_at_its_end() {
+    let filler = format!("G01 X1. ({})\n", "A".repeat(60)).repeat(8000);
+    for (end, opening) in [("M30\n", "G21 G90 G94\n"), ("G02 X3. I1.\nM30\n", "G21 G17 G90 G94\n")] {
+        let body = format!("F100.\n{filler}{end}");
+        assert!(port(&body, "--from fanuc-mill --to grbl").out == format!("{opening}{body}"), "{end}");
+    }
+}

@@ -1,6 +1,5 @@
 //! Which block runs next: the cursor, calls, jumps and loops. It knows no variable and no axis.
 
-mod ahead;
 mod calls;
 mod coverage;
 mod cursor;

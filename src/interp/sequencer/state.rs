@@ -5,7 +5,6 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::ahead::Ahead;
 use super::coverage::{Coverage, Stretch};
 use super::cursor::Cursor;
 use super::sources::Sources;
@@ -64,7 +63,6 @@ pub struct Sequencer<'a> {
     /// A condition has decided which blocks run.
     pub has_branched: bool,
     coverage: Coverage,
-    ahead: Option<Ahead>,
     is_second_pass: bool,
 }
 
@@ -83,7 +81,7 @@ impl<'a> Sequencer<'a> {
             first_jump: None,
             has_branched: false,
             coverage: Coverage::new(),
-            ahead: Ahead::start(&program.text, &dialect.syntax),
+
             is_second_pass: false,
         }
     }
@@ -125,8 +123,7 @@ impl<'a> Sequencer<'a> {
             return self.read_again(fresh);
         }
         let text = &self.sources.get(file as u32).text;
-        let ready = self.ahead.as_mut().filter(|_| file == 0).and_then(|ahead| ahead.take(self.here.at, fresh));
-        let (next, outcome) = ready.unwrap_or_else(|| read_block(text, self.here.at, &self.dialect.syntax, fresh));
+        let (next, outcome) = read_block(text, self.here.at, &self.dialect.syntax, fresh);
         self.next = self.here.advanced(text, next);
         self.coverage.reach(self.next);
         self.repeats.read_to[file] = next;

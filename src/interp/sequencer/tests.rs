@@ -74,12 +74,3 @@ fn a_call_finds_its_file_through_the_trait_and_returns_behind_itself() {
     }
     assert_eq!((sequencer.depth(), sequencer.next_line()), (0, 2));
 }
-
-#[test]
-fn a_text_that_is_long_enough_to_be_read_ahead_runs_in_the_same_order() {
-    let filler = "G01 X1. (A PLAIN BLOCK)\n".repeat(20_000);
-    let (lines, unread) =
-        walk("fanuc-mill", &format!("{filler}GOTO 7\n{filler}N7 WHILE[#1]DO1\nEND1\nX3."), &[1.0, 0.0]).unwrap();
-    let wanted: Vec<u32> = (1..=20_001).chain([40_002, 40_003, 40_002, 40_004]).collect();
-    assert_eq!((lines, unread), (wanted, vec![20_002]));
-}

@@ -64,7 +64,20 @@ impl Retargeter {
             Machine { travel: [None; 6], ..self.source.machine.sharing([&self.source.machine, &self.target.machine]) };
         let control = Control { machine, ..self.source.clone() };
         let runner = Runner { control: &control, program, scenario: Scenario::writing() };
-        let Report { diagnostics, facts, .. } = runner.check();
+        // What a port needs to know of a long program mostly shows in its first lines, so it can start beside the check.
+        let guess = program.beginning().filter(|_| !self.changes_nothing && !self.flat && !is_part).map(|beginning| {
+            let Report { mut diagnostics, facts, .. } = Runner { program: &beginning, ..runner }.check();
+            diagnostics.retain(|found| found.cause != Cause::MissingEnd);
+            (facts, diagnostics)
+        });
+        let guess = guess
+            .as_ref()
+            .map(|(facts, said)| Checked { runner, facts, said })
+            .filter(|guess| !guess.said.iter().any(Diagnostic::is_error));
+        let (Report { diagnostics, facts, .. }, ahead) = match guess {
+            Some(guess) => runner.check_beside(|| Some(self.write(guess, Way::Keeping, false))),
+            None => (runner.check(), None),
+        };
         if facts.looks_called && !self.is_for_subprogram && self.counters_matter {
             return self.for_subprogram().port(program, output, is_part);
         }
@@ -85,9 +98,10 @@ impl Retargeter {
             (Way::Expanding, has_cycles),
             (Way::Rebuilding, !is_part),
         ];
+        let mut ahead = ahead.filter(|_| guess.is_some_and(|guess| self.writes_alike(guess, source)));
         let mut first_refusal = None;
         for (way, _) in ways.into_iter().filter(|(_, applies)| *applies) {
-            let (written, reached, run) = self.write(source, way, is_part);
+            let (written, reached, run) = ahead.take().unwrap_or_else(|| self.write(source, way, is_part));
             let (waivers, diagnostics) = match self.gather(source, &written, &run) {
                 Ok(gathered) => gathered,
                 Err(_) if self.changes_nothing => return self.unchanged(source, output),
@@ -174,6 +188,17 @@ impl Retargeter {
         let lines = if self.options.maps_lines { memchr::memchr_iter(b'\n', &copy.text).count() as u32 + 1 } else { 0 };
         let ported = self.proven(source, (&target, copy), Waivers::default(), diagnostics)?;
         Ok(Retargeted { text: bytes, source_lines: (1..=lines).map(Place::line).collect(), ..ported })
+    }
+
+    fn writes_alike(&self, guess: Checked, source: Checked) -> bool {
+        let causes = |checked: Checked| checked.said.iter().map(|found| found.cause).collect::<BTreeSet<_>>();
+        let options = |checked: Checked| {
+            let options = self.write_options(checked.facts);
+            (options.units, options.rotary, options.expand_compensation.is_some())
+        };
+        Brief::reads_alike(guess.facts, source.facts)
+            && causes(guess) == causes(source)
+            && options(guess) == options(source)
     }
 
     /// Gives the text, how far into the main file it reaches, and the run that it was written from.

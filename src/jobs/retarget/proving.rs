@@ -7,7 +7,7 @@ use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Place, error, warning};
 use crate::interp::Program;
 use crate::post::Output;
-use crate::verify::{Facts, Meant, Purpose, Runner, Side, Waivers, prove};
+use crate::verify::{Facts, Meant, Purpose, Runner, Side, Waivers, head_start, prove_from};
 
 /// What the target or its machine file may add to the messages, such as a speed that its spindle lacks.
 const TARGETS_OWN: [Cause; 7] = {
@@ -51,7 +51,12 @@ impl Retargeter {
         mut diagnostics: Vec<Diagnostic>,
     ) -> Result<Retargeted, Error> {
         let runner = Runner::new(target, &program, false);
-        let report = runner.check();
+        let meant = Meant::Program(Side::of(&source.runner, source.facts));
+        // A port mostly has the facts of its source.
+        let (report, ahead) = match program.is_long() {
+            true => runner.check_beside(|| Some(head_start(meant, Side::of(&runner, source.facts), waivers.clone()))),
+            false => (runner.check(), None),
+        };
         let is_new = |found: &Diagnostic| source.said.iter().all(|said| said.cause != found.cause);
         // The proof takes compensation by its meaning, so it would not see a corner that the control cuts blind.
         let refuses = |found: &Diagnostic| found.is_error() || (found.cause == Cause::LookAhead && is_new(found));
@@ -65,8 +70,7 @@ impl Retargeter {
                 .extend(errors.map(|found| Diagnostic { severity: crate::diagnostic::Severity::Error, ..found }));
             return Err(Error::input(diagnostics));
         }
-        let meant = Meant::Program(Side::of(&source.runner, source.facts));
-        let comparison = prove(meant, Side::of(&runner, &report.facts), Purpose::Port, waivers);
+        let comparison = prove_from(meant, Side::of(&runner, &report.facts), Purpose::Port, waivers, ahead);
         if let Some(difference) = comparison.difference {
             let hint = match source.facts.switches.any() {
                 true => "a block with `/` may change what had to be worked out; if so, remove the slash or the block",
