@@ -17,5 +17,5 @@ pub use model::{Dialect, Template};
 pub use operators::{SPELLINGS, Sign};
 pub use role::{Role, Unit};
 pub use rules::*;
-pub use tables::{Data, Run, Variable};
+pub use tables::{Data, Run, Variable, variable_list};
 pub use words::{Form, FormName, Range};

@@ -5,7 +5,7 @@ use super::rules::{Kind, Output, Parameters, Rules, Syntax, XValues};
 use super::tables::{Data, Run, Variable};
 use super::words::{Forms, Ranges};
 use crate::diagnostic::{Cause, Fault, error};
-use crate::toolpath::{Axes, Units, VariableId};
+use crate::toolpath::{Axes, Stop, Units, VariableId};
 
 /// A Tera template, under the name by which others extend it.
 #[derive(Debug, Clone)]
@@ -72,6 +72,22 @@ impl Dialect {
                 format!("say what it does in the machine file, under [m_codes]: {code} = \"auxiliary: its purpose\"");
             error(Cause::UnknownMCode, format!("{code} has no known meaning on {}", self.name)).hint(hint)
         })
+    }
+
+    /// Whether a port may leave it to the control that a vacant variable drops its word.
+    pub fn tells_vacancy(&self) -> bool {
+        self.output.relies_on_vacancy && self.rules.macros.vacancy == super::rules::Vacancy::DropsWord
+    }
+
+    /// The code that ends a main program in this way.
+    pub fn end_code(&self, end: Stop) -> Option<Code> {
+        let returns = self.output.repeats_by_return && !self.rules.calls.return_ends_main;
+        match end {
+            Stop::Repeat if returns => self.m.find(M::Return).or(self.m.find(M::Repeat)),
+            Stop::Repeat => self.m.find(M::Repeat),
+            Stop::Loop => None,
+            _ => self.m.iter().rfind(|(_, meaning)| meaning.is == M::End).map(|(code, _)| code),
+        }
     }
 
     pub fn variable(&self, id: VariableId) -> Option<&Run<Variable>> {

@@ -303,6 +303,7 @@ pub struct Parameters {
     pub arc_tolerance: f64,
     pub bare_arc: BareArc,
     pub helix: bool,
+    pub reserved_variables: String,
     pub zeroed_tools: bool,
     pub compensation_start: StartUp,
     pub cycle_dwell: TimeUnit,
@@ -357,6 +358,23 @@ pub struct Output {
     pub longest_dwell: f64,
     pub extension: String,
     pub longest_name: usize,
+    pub subprograms_follow: bool,
+    pub arithmetic: bool,
+    pub expressions_in_words: bool,
+    pub stores_comparisons: bool,
+    pub brackets_everything: bool,
+    pub common_variables: String,
+    pub lasting_variables: String,
+    pub relies_on_vacancy: bool,
+    pub rounds_negatives: bool,
     pub numbered_file: String,
+    pub degrees_assumed: bool,
     pub protocol: crate::machine::Protocol,
+}
+
+impl Output {
+    /// The name that the control wants for the file of a subprogram.
+    pub fn file_of(&self, number: u32) -> String {
+        self.numbered_file.replace("{number}", &format!("{number:04}")).replace("{bare}", &number.to_string())
+    }
 }

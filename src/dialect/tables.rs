@@ -27,6 +27,8 @@ pub enum Variable {
     WorkOffsets,
     Geometry,
     Wear,
+    /// Where the last probing move stopped, in work coordinates.
+    Probe,
     /// Only the running machine knows it: a probe, a signal, a timer.
     Input,
     /// Writing it signals the machine.
@@ -79,8 +81,15 @@ impl<T> Meaning<T> {
 impl Meaning<Variable> {
     pub fn can_be_set(&self) -> bool {
         use Variable::*;
-        !matches!(self.is, Mode | Word | Tool | Position | MachinePosition) && !self.says("read_only")
+        !matches!(self.is, Mode | Word | Tool | Position | MachinePosition | Probe) && !self.says("read_only")
     }
+}
+
+/// The variables of a list such as `#100-149 #500`.
+pub fn variable_list(list: &str) -> Result<Vec<VariableId>, String> {
+    let table = list.split([' ', ',']).filter(|run| !run.is_empty()).map(|run| (run.to_owned(), "common".to_owned()));
+    let runs = runs::<Variable>(&table.collect())?;
+    Ok(runs.iter().flat_map(|run| run.first..=run.last).map(VariableId).collect())
 }
 
 /// Reads keys such as `#1-33`, `L2 P0-6` and `P101-130`. The narrowest runs come first, so they win.

@@ -51,6 +51,13 @@ pub enum Operator {
     Xor,
 }
 
+impl Function {
+    pub fn is_of_angles(self) -> bool {
+        use Function::*;
+        matches!(self, Sin | Cos | Tan | Asin | Acos | Atan | AtanFullTurn | AtanHalfTurns | AtanAdjacentFirst)
+    }
+}
+
 /// Angles are degrees.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Function {

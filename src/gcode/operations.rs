@@ -78,6 +78,36 @@ fn function_meaning(name: &str, syntax: &Syntax) -> Option<Function> {
     })
 }
 
+/// How a control writes an operator, in a spelling that its manual gives. Letters go before signs.
+pub fn operator_spelling(operator: Operator, syntax: &Syntax) -> Option<&'static str> {
+    let exact = |operator: Operator| match operator {
+        Operator::Compare { order, negated, .. } => Operator::Compare { order, negated, slack: 0.0 },
+        other => other,
+    };
+    let is_given = |text: &str| {
+        syntax.operators.binding(text).is_some() && !syntax.unlisted.iter().any(|unlisted| unlisted == text)
+    };
+    let fitting = SPELLINGS
+        .iter()
+        .filter(|(text, sign)| is_given(text) && operator_meaning(*sign, syntax).map(exact) == Some(exact(operator)));
+    fitting
+        .map(|(text, _)| *text)
+        .min_by_key(|text| (!text.starts_with(char::is_alphabetic), *text == "<>" || *text == "="))
+}
+
+pub fn function_spelling(function: Function, syntax: &Syntax) -> Option<&str> {
+    let function = match (function, syntax.atan) {
+        (Function::AtanFullTurn, AtanForm::FullTurn) | (Function::AtanHalfTurns, AtanForm::HalfTurns) => Function::Atan,
+        (Function::Atan, AtanForm::HalfTurns) => return None,
+        _ => function,
+    };
+    syntax
+        .functions
+        .iter()
+        .find(|name| function_meaning(name, syntax) == Some(function) && !syntax.unlisted.contains(name))
+        .map(String::as_str)
+}
+
 impl Scanner<'_> {
     /// The operator that comes next and how tightly it binds, if that is no less than `weakest`.
     fn operator(&mut self, weakest: usize) -> Option<(Operator, usize)> {

@@ -133,6 +133,15 @@ impl System for View<'_, '_> {
             Variable::Position | Variable::MachinePosition => {
                 self.position(meaning.axis().unwrap_or(index as usize % 6), meaning.is == Variable::MachinePosition, id)
             }
+            Variable::Probe => {
+                let axis = meaning.axis().unwrap_or(index as usize % 6);
+                let touched = self
+                    .executor
+                    .modes
+                    .touched
+                    .map(|at| Value { doubt: Some(id), ..Value::of(self.in_units(at[axis], axis)) });
+                touched.unwrap_or_else(|| self.input(id))
+            }
             Variable::Mode => Value::of(self.mode(variable).unwrap_or(0.0)),
             Variable::Tool => self.tool(id),
             Variable::Word => Value::of(self.word(meaning.arguments.first().map_or("", String::as_str))),

@@ -4,7 +4,7 @@ use super::layout::{Event, Var};
 use super::writer::{Heading, Writer, Written};
 use crate::change::{Change, Changes};
 use crate::diagnostic::{Diagnostics, Place};
-use crate::dialect::{Code, G, M};
+use crate::dialect::{Code, G};
 use crate::toolpath::{Action, Lasting, Stop, Tag, Units};
 
 /// How many characters of a line its other words are taken to need: an O number, or a skip mark and a block number.
@@ -107,14 +107,7 @@ impl Writer<'_> {
 
     /// The code that ends a program in this way. Where there is none, that is refused.
     pub fn end_code(&mut self, end: Stop) -> Option<Code> {
-        let (dialect, codes) = (self.dialect, &self.dialect.m);
-        let returns = dialect.output.repeats_by_return && !dialect.rules.calls.return_ends_main;
-        let code = match end {
-            Stop::Repeat if returns => codes.find(M::Return).or(codes.find(M::Repeat)),
-            Stop::Repeat => codes.find(M::Repeat),
-            Stop::Loop => None,
-            _ => codes.iter().rfind(|(_, meaning)| meaning.is == M::End).map(|(code, _)| code),
-        };
+        let code = self.dialect.end_code(end);
         if code.is_none() {
             self.refuse("repeat a program in this way", "end the source with M30");
         }

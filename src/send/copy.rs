@@ -39,9 +39,7 @@ pub fn files_for(
     let numbered = |other: &Program| {
         let name = own_name(other);
         let number = name.split('.').next().and_then(|stem| stem.trim_start_matches(['o', 'O']).parse::<u32>().ok());
-        number.map_or(name, |number| {
-            output.numbered_file.replace("{number}", &format!("{number:04}")).replace("{bare}", &number.to_string())
-        })
+        number.map_or(name, |number| output.file_of(number))
     };
     let main = name.map_or_else(|| fitted(&own_name(program), output), str::to_owned);
     let files: Vec<(String, Vec<u8>)> = facts

@@ -18,6 +18,8 @@ pub struct Modes {
     pub surface_speed: f64,
     pub speed_given: bool,
     pub probing: Probing,
+    /// Where the last probing move stopped.
+    pub touched: Option<Position>,
     pub left_tapping: bool,
     /// The control starts the spindle for a tap by itself.
     pub rigid_tapping: bool,

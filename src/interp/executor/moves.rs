@@ -198,6 +198,7 @@ impl Executor<'_> {
         let hint = "it is taken to go all the way, so the path from here may be otherwise on the machine";
         self.report(warning(Cause::UnknownValue, format!("{code} stops wherever the probe touches")).hint(hint));
         self.arrive(&movement);
+        self.modes.touched = Some(movement.to);
         self.known = self.known - movement.given;
         self.emit(Action::Move(movement));
         Ok(())
