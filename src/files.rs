@@ -43,22 +43,20 @@ impl Files for Disk {
 }
 
 /// Files by their path and text.
-#[cfg(test)]
 #[derive(Debug)]
-pub struct Memory(pub Vec<(&'static str, &'static str)>);
+pub struct Memory(pub Vec<(PathBuf, Vec<u8>)>);
 
-#[cfg(test)]
 impl Files for Memory {
     fn read(&self, path: &Path, _: u64) -> Result<Vec<u8>, Error> {
-        let found = self.0.iter().find(|(name, _)| Path::new(name) == path).map(|(_, text)| text.as_bytes().to_vec());
+        let found = self.0.iter().find(|(name, _)| name == path).map(|(_, text)| text.clone());
         found.ok_or_else(|| Error::file("read", path, &std::io::ErrorKind::NotFound.into()))
     }
 
     fn is_file(&self, path: &Path) -> bool {
-        self.0.iter().any(|(name, _)| Path::new(name) == path)
+        self.0.iter().any(|(name, _)| name == path)
     }
 
     fn list(&self, folder: &Path) -> Vec<PathBuf> {
-        self.0.iter().map(|(name, _)| PathBuf::from(name)).filter(|path| path.parent() == Some(folder)).collect()
+        self.0.iter().map(|(name, _)| name.clone()).filter(|path| path.parent() == Some(folder)).collect()
     }
 }

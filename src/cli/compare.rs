@@ -10,7 +10,7 @@ use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, error};
 use crate::files::Disk;
 use crate::preview::Scene;
-use crate::verify::{Meant, Purpose, Runner, Side, Waivers, prove};
+use crate::verify::{Meant, Purpose, Runner, Side, Waivers, pair_lasting, prove};
 
 /// What is read in doubt is compared in doubt, and what is passed over is not compared.
 const BLIND_SPOTS: [Cause; 9] = {
@@ -35,16 +35,16 @@ impl Compare {
     pub fn run(self) -> Outcome {
         common::keep_apart(&self.preview.iter().collect::<Vec<_>>(), [&self.program, &self.other])?;
         let (from, to) = self.controls.setups();
-        let source = Control::new(&from, &Disk)?;
-        let target = source.counterpart(&to, &Disk)?;
+        let mut source = Control::new(&from, &Disk)?;
+        let mut target = source.counterpart(&to, &Disk)?;
         common::require_named([&source, &target])?;
         common::show_doubts([&source, &target]);
         if source.dialect.kind != target.dialect.kind {
             return Err(error(Cause::Differs, "a lathe's program cannot move as a mill's does").into());
         }
         let programs = [common::read_program(&self.program)?, common::read_program(&self.other)?];
-        let runners = [Runner::new(&source, &programs[0], false), Runner::new(&target, &programs[1], false)];
-        let reports = runners.map(|runner| runner.check());
+        let reports = [(&source, &programs[0]), (&target, &programs[1])]
+            .map(|(control, program)| Runner::new(control, program, false).check());
         let matters = |found: &&Diagnostic| found.is_error() || BLIND_SPOTS.contains(&found.cause);
         common::show(
             &reports.iter().flat_map(|report| &report.diagnostics).filter(matters).cloned().collect::<Vec<_>>(),
@@ -52,6 +52,8 @@ impl Compare {
         if reports.iter().any(|report| report.has_errors()) {
             return Err(Error::input(Vec::new()));
         }
+        common::show(&pair_lasting([&mut source, &mut target], [&reports[0].facts, &reports[1].facts]));
+        let runners = [Runner::new(&source, &programs[0], false), Runner::new(&target, &programs[1], false)];
         let [first, second] = [0, 1].map(|side| Side::of(&runners[side], &reports[side].facts));
         let comparison = prove(Meant::Program(first), second, Purpose::Compare, Waivers::default());
         common::show(&comparison.warnings);

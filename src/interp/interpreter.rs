@@ -15,7 +15,7 @@ use crate::block::{Block, Command, Context, decode};
 use crate::change::Change;
 use crate::diagnostic::{Cause, Diagnostics, Fault, Place, Span, error, note};
 use crate::dialect::{Dialect, M};
-use crate::gcode::{RawBlock, Word};
+use crate::gcode::{Expression, RawBlock, Word};
 use crate::machine::Machine;
 use crate::motion::{Mover, Style};
 use crate::scenario::{Scenario, Switches};
@@ -50,12 +50,16 @@ impl<'a> Interpreter<'a> {
         program: &'a Program,
         scenario: Scenario,
     ) -> Interpreter<'a> {
+        let mut evaluator = Evaluator::new(dialect, &machine.variables, scenario);
+        evaluator.aliases.clone_from(&machine.trial.aliases);
+        let mut sequencer = Sequencer::new(dialect, program, &machine.subprogram_folders);
+        sequencer.most_work = machine.trial.most_work.unwrap_or(sequencer.most_work);
         Interpreter {
             dialect,
             machine,
             keeps_comments: false,
-            sequencer: Sequencer::new(dialect, program, &machine.subprogram_folders),
-            evaluator: Evaluator::new(dialect, &machine.variables, scenario),
+            sequencer,
+            evaluator,
             executor: Executor::new(dialect, machine, scenario),
             faults: Diagnostics::default(),
             switches: Switches::NONE,
@@ -289,6 +293,12 @@ impl<'a> Interpreter<'a> {
         self.act(raw, workspace)
     }
 
+    pub(super) fn edited_value(&self) -> Option<f64> {
+        let (edits, place) = (&self.machine.trial.edits, self.place());
+        let name = &self.sequencer.sources.get(place.file).name;
+        edits.iter().find(|((file, line), _)| *line == place.line && file == name).map(|(_, value)| *value)
+    }
+
     /// Makes the block's assignments, and gives its words their values.
     #[inline(never)]
     fn evaluate(&mut self, raw: &RawBlock, words: &mut Vec<Word>) -> Result<(), Fault> {
@@ -300,7 +310,8 @@ impl<'a> Interpreter<'a> {
             self.sequencer.begun = true;
             self.executor.note_change(Change::Statements);
             let target = self.evaluation().resolve(&assignment.target)?;
-            let new = self.new_value(&target, &assignment.value)?;
+            let edited = self.edited_value().map(Expression::Number);
+            let new = self.new_value(&target, edited.as_ref().unwrap_or(&assignment.value))?;
             if self.dialect.rules.macros.deferred_assignments {
                 deferred.push((target, new));
             } else {

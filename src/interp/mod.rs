@@ -15,9 +15,11 @@ mod sequencer;
 mod system;
 mod transfers;
 
+pub use evaluator::{SystemVariable, argument_number};
 pub use executor::{Executor, Usage};
 pub use interpreter::Interpreter;
 pub use program::Program;
 pub use reading::Reading;
 pub use rehearsal::Rehearsal;
-pub use sequencer::Stretch;
+pub use sequencer::{Cursor, Sources, Stretch};
+pub use system::cell;

@@ -188,11 +188,17 @@ impl<'a> Interpreter<'a> {
         if kind == (CallKind::Code { changes_tool: true }) {
             self.executor.note_change(Change::ToolChangeMacro);
         }
+        let more = self.edited_value();
         if self.sequencer.enter(call, kind, self.executor.out.tag.skip)? == Entered::Yes {
             self.executor.note_change(Change::Calls);
             self.executor.enter_call();
             match locals {
-                Some(locals) => self.evaluator.enter_macro(locals),
+                Some(mut locals) => {
+                    more.into_iter().for_each(|more| {
+                        locals.values_mut().for_each(|value| value.number += if value.vacant { 0.0 } else { more })
+                    });
+                    self.evaluator.enter_macro(locals);
+                }
                 None => self.evaluator.subprograms += 1,
             }
         }

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::link::Link;
 use crate::diagnostic::Diagnostic;
-use crate::toolpath::Table;
+use crate::toolpath::{Table, VariableId};
 
 /// A row of one of the control's tables. `None` is a value that nobody gave.
 pub type Row = [Option<f64>; 8];
@@ -56,6 +56,19 @@ pub struct Machine {
     pub link: Link,
     /// Warnings about values of the machine file that were most likely not meant.
     pub doubts: Vec<Diagnostic>,
+    pub trial: Trial,
+}
+
+/// What a proof of a macro changes in its runs.
+#[derive(Debug, Clone, Default)]
+pub struct Trial {
+    /// The values that assignments take in place of their own, by file and line. On the line of a call, what
+    /// is added to each argument.
+    pub edits: BTreeMap<(String, u32), f64>,
+    /// For a variable of a port, the source's that it stands for, and whether that outlasts the program.
+    pub aliases: BTreeMap<VariableId, (VariableId, bool)>,
+    /// A lower limit than usual on the work of loops and calls.
+    pub most_work: Option<u64>,
 }
 
 impl Machine {

@@ -122,6 +122,8 @@ impl<'a> Runner<'a> {
         }
         facts.subprograms = run.sequencer.sources.others().to_vec();
         facts.looks_called = run.looks_called;
+        facts.branches = std::mem::take(&mut run.sequencer.branches);
+        facts.work = run.sequencer.work();
         facts.switches = run.switches;
         facts.usage = run.executor.usage;
         facts.reads_inputs = run.reads_inputs();

@@ -159,6 +159,8 @@ fn alike(first: &Event, second: &Event, tolerance: f64) -> bool {
             (a.facing, a.enter_pockets) == (b.facing, b.enter_pockets)
                 && a.sizes.iter().zip(b.sizes).all(|(a, b)| (a - b).abs() <= tolerance)
         }
+        // A control may give its alarms no number.
+        (Event::Stop(Stop::Alarm(a)), Event::Stop(Stop::Alarm(b))) => a == b || *a == 0 || *b == 0,
         // An end may be added, but none may be lost.
         (Event::Stop(Stop::RanOut), Event::Stop(Stop::End)) => true,
         (a, b) => a == b,

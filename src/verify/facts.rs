@@ -1,6 +1,6 @@
 //! What the stages after a check need to know of a program.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::needs::Needs;
@@ -9,7 +9,7 @@ use crate::change::Changes;
 use crate::diagnostic::Place;
 use crate::interp::{Program, Usage};
 use crate::scenario::Switches;
-use crate::toolpath::{Action, Axes, Compensation, Feature, Size, Step, Stop, Travel, Units, Z};
+use crate::toolpath::{Action, Axes, Compensation, Feature, Size, Step, Stop, Travel, Units, VariableId, Z};
 
 #[derive(Debug, Clone, Default)]
 pub struct Facts {
@@ -28,6 +28,11 @@ pub struct Facts {
     pub number: Option<u32>,
     pub changes_tools: bool,
     pub looks_called: bool,
+    /// The ways that its conditions went, and how many blocks its loops and calls added.
+    pub branches: BTreeSet<(Place, bool)>,
+    pub work: u64,
+    /// The lasting variables that it sets, by the place where it last does.
+    pub lasting: BTreeSet<(Place, VariableId)>,
     pub pauses: bool,
     /// How the run ended.
     pub end: Option<Stop>,
@@ -77,6 +82,7 @@ impl Facts {
                 self.position_set = self.position_set.or(Some(tag.place));
                 self.axes |= *axes;
             }
+            Action::Lasting(lasting) => _ = self.lasting.insert((tag.place, lasting.id)),
             Action::ChangeTool(_) => self.changes_tools = true,
             Action::ProgramNumber(number) => self.number = Some(*number),
             Action::Stop(stop) if stop.is_pause() => self.pauses = true,

@@ -40,6 +40,8 @@ pub struct Comparison {
     pub by_meaning: bool,
     /// The scenarios under which they agree.
     scenarios: Vec<Scenario>,
+    /// With a macro's parameters varied: how many of the ways that its conditions can go were taken, and of how many.
+    pub(crate) branches: Option<[usize; 2]>,
 }
 
 impl Comparison {
@@ -53,9 +55,20 @@ impl Comparison {
             (any(|scenario| scenario.inputs != Inputs::Unset), "other inputs and variables"),
             (any(|scenario| scenario.left_over.is_some()), "modes left by another job"),
         ];
-        let varied: Vec<&str> = varied.into_iter().filter_map(|(tried, what)| tried.then_some(what)).collect();
+        let varied = [(self.branches.is_some(), "other values of its parameters")].into_iter().chain(varied);
+        let varied: Vec<&str> = varied.filter_map(|(tried, what)| tried.then_some(what)).collect();
         let with = if varied.is_empty() { String::new() } else { format!(", with {}", varied.join(", ")) };
-        format!("{}{with}", counted(self.scenarios.len(), "scenario"))
+        let branches = self
+            .branches
+            .filter(|[_, all]| *all > 0)
+            .map_or(String::new(), |[taken, all]| format!("; {taken} of {all} branches were taken"));
+        format!("{}{with}{branches}", counted(self.scenarios.len(), "scenario"))
+    }
+
+    /// Counts the scenarios of another comparison of the same two programs.
+    pub(crate) fn include(&mut self, other: Comparison) {
+        self.scenarios.extend(other.scenarios);
+        self.widest_gap = self.widest_gap.max(other.widest_gap);
     }
 
     /// Takes in a scenario's outcome, and gives its failure.
@@ -135,6 +148,7 @@ pub fn prove_from<'a>(
         warnings: Vec::new(),
         by_meaning: !trial.neutral.is_empty(),
         scenarios: Vec::new(),
+        branches: None,
     };
     let mut usual = first_scenario(&meant, &written);
     let head_start =

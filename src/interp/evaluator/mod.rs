@@ -9,4 +9,4 @@ mod variables;
 
 pub use evaluate::Evaluation;
 pub use value::{System, SystemVariable, Target, Value};
-pub use variables::{Evaluator, Scope};
+pub use variables::{Evaluator, Scope, argument_number};

@@ -18,6 +18,7 @@ const MOST_SETS: u32 = 10;
 pub struct Evaluator<'a> {
     pub(super) dialect: &'a Dialect,
     scenario: Scenario,
+    pub aliases: BTreeMap<VariableId, (VariableId, bool)>,
     common: Scope,
     /// The locals of the main program, then of each macro that is running.
     locals: Vec<Scope>,
@@ -58,6 +59,7 @@ impl<'a> Evaluator<'a> {
         Evaluator {
             dialect,
             scenario,
+            aliases: BTreeMap::new(),
             lasting: BTreeMap::new(),
             last_read: FxHashMap::default(),
             subprograms: 0,
@@ -157,7 +159,10 @@ impl<'a> Evaluator<'a> {
             Variable::Local => Value { doubt: Some(id), ..blank },
             Variable::Common => {
                 self.reads_inputs = true;
-                Value { doubt: Some(id), ..self.scenario.variable(id).map_or(blank, Value::of) }
+                Value {
+                    doubt: Some(id),
+                    ..self.scenario.variable(self.aliases.get(&id).map_or(id, |alias| alias.0)).map_or(blank, Value::of)
+                }
             }
             _ => self.observe(
                 target,
@@ -197,7 +202,8 @@ impl<'a> Evaluator<'a> {
         };
         let run = dialect.variable(id).filter(|run| run.meaning.can_be_set());
         let run = run.ok_or_else(|| error(Cause::BadVariable, format!("{id} cannot be set on {}", dialect.name)))?;
-        if run.meaning.says("lasting") || run.meaning.is == Variable::Input {
+        let is_lasting = run.meaning.says("lasting") || run.meaning.is == Variable::Input;
+        if let (id, true) = self.aliases.get(&id).copied().unwrap_or((id, is_lasting)) {
             self.lasting.insert(id, (value, place));
         }
         if run.meaning.is == Variable::Local && dialect.rules.calls.shared_locals != Verdict::Accepted {

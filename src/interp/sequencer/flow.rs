@@ -55,7 +55,7 @@ impl Sequencer<'_> {
             Statement::Tape => self.taped = true,
             Statement::Program(number) => return Ok(self.meet_program(*number)),
             Statement::If { condition, then, otherwise } => {
-                match (conditions.value(condition)? != 0.0, then, otherwise) {
+                match (self.holds(condition, conditions)?, then, otherwise) {
                     (true, Some(block), _) | (false, _, Some(block)) => return Ok(Flow::Run(block)),
                     (false, None, _) => self.next = self.partner("`}`")?.after,
                     _ => {}
@@ -71,8 +71,8 @@ impl Sequencer<'_> {
             }
             Statement::While { condition, .. } => {
                 let end = self.partner("end of the loop")?;
-                let holds = condition.as_ref().map_or(Ok(1.0), |condition| conditions.value(condition));
-                if !holds.as_ref().is_ok_and(|holds| *holds != 0.0) {
+                let holds = condition.as_ref().map_or(Ok(true), |condition| self.holds(condition, conditions));
+                if !holds.as_ref().is_ok_and(|holds| *holds) {
                     self.next = end.after;
                 }
                 holds?;
@@ -84,6 +84,12 @@ impl Sequencer<'_> {
             Statement::OWord { name, keyword, arguments } => return self.o_word(name, *keyword, arguments, conditions),
         }
         Ok(Flow::Next)
+    }
+
+    fn holds(&mut self, condition: &Expression, conditions: &mut impl Conditions) -> Result<bool, Fault> {
+        let holds = conditions.value(condition)? != 0.0;
+        self.branches.insert((self.here.place, holds));
+        Ok(holds)
     }
 
     fn partner_of(&mut self, block: Cursor, wanted: &str) -> Result<Extent, Fault> {
@@ -151,7 +157,7 @@ impl Sequencer<'_> {
             Keyword::Elseif | Keyword::Else if !testing => self.next = self.partner("endif")?.start,
             Keyword::If | Keyword::Elseif => {
                 let next = self.partner("endif")?;
-                if conditions.value(first()?)? == 0.0 {
+                if !self.holds(first()?, conditions)? {
                     self.next = next.start;
                     self.loops.testing = true;
                 }
@@ -159,7 +165,7 @@ impl Sequencer<'_> {
             Keyword::Else | Keyword::Endif | Keyword::Do => {}
             Keyword::While => {
                 let other = self.partner("endwhile or do")?;
-                match (other.start < self.here, conditions.value(first()?)? != 0.0) {
+                match (other.start < self.here, self.holds(first()?, conditions)?) {
                     (true, true) => self.jump(other.after, conditions)?,
                     (false, false) => self.next = other.after,
                     _ => {}

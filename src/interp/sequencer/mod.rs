@@ -16,5 +16,6 @@ pub use calls::Entered;
 pub use coverage::Stretch;
 pub use cursor::Cursor;
 pub use flow::{Conditions, Flow, Progress};
+pub use sources::Sources;
 pub use stack::{Call, CallKind};
 pub use state::Sequencer;

@@ -1,5 +1,6 @@
 //! The sequencer's state, and the reading of the next block.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -62,6 +63,9 @@ pub struct Sequencer<'a> {
     pub first_jump: Option<Place>,
     /// A condition has decided which blocks run.
     pub has_branched: bool,
+    /// The ways that conditions have gone.
+    pub branches: BTreeSet<(Place, bool)>,
+    pub most_work: u64,
     coverage: Coverage,
     is_second_pass: bool,
 }
@@ -81,6 +85,8 @@ impl<'a> Sequencer<'a> {
             first_jump: None,
             has_branched: false,
             coverage: Coverage::new(),
+            branches: BTreeSet::new(),
+            most_work: MOST_REPEATED_WORK,
 
             is_second_pass: false,
         }
@@ -165,16 +171,20 @@ impl<'a> Sequencer<'a> {
         is_due
     }
 
+    pub fn work(&self) -> u64 {
+        self.repeats.work
+    }
+
     pub fn spend(&mut self, work: u64) {
         self.repeats.work = self.repeats.work.saturating_add(work);
     }
 
     #[inline]
     pub fn check_work(&self) -> Result<(), Fault> {
-        if self.repeats.work <= MOST_REPEATED_WORK {
+        if self.repeats.work <= self.most_work {
             return Ok(());
         }
-        let fact = format!("loops, calls and cycles come to more than {MOST_REPEATED_WORK} blocks");
+        let fact = format!("loops, calls and cycles come to more than {} blocks", self.most_work);
         Err(error(Cause::Limit, fact).hint("look for a loop that never ends, or a tiny peck or depth of cut"))
     }
 
