@@ -21,6 +21,13 @@ pub fn g_code(code: Code, ours: &Meaning<G>, target: &Dialect) -> Option<Code> {
     if is_harmful {
         return None;
     }
+    // A probe that may miss is the same move, whether its code is modal or not.
+    let may_miss = |meaning: &Meaning<G>| {
+        meaning.is == G::Probe || (meaning.is == G::ModalProbe && meaning.says("may_miss") && !meaning.says("away"))
+    };
+    if may_miss(ours) {
+        return counterpart(code, &target.g, may_miss);
+    }
     let same_purpose = |theirs: &Meaning<G>| ours.is != G::NoEffect || theirs.purpose == ours.purpose;
     counterpart(code, &target.g, |theirs| {
         theirs.is == ours.is && theirs.arguments == ours.arguments && same_purpose(theirs)

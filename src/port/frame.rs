@@ -74,6 +74,9 @@ impl Porter<'_> {
     /// The comment of a block that left no words says what the block was, so that it stays true.
     #[inline]
     pub(super) fn close_block(&mut self, run: &Interpreter, reading: &Reading, is_gone: bool) {
+        if self.visits.is_some() {
+            return;
+        }
         if self.writer.listing.owes_number() && !self.in_corner {
             self.writer.put("");
         }

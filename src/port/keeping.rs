@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use super::codes::g_code;
-use super::owing::Owed;
+use super::owed::Owed;
 use super::splitting::{Line, Split, sets_only_a_mode};
 use super::state::{Porter, effective};
 use super::translate::{Given, Lacks};
@@ -105,28 +105,8 @@ impl<'a> Porter<'a> {
     }
 
     pub(super) fn spelt(&self, owed: &Owed) -> [String; 2] {
-        let (mut codes, mut values) = (String::new(), String::new());
-        for code in owed.codes.iter().filter_map(|code| self.target_code(*code)) {
-            self.translator.spelling.write_code(&mut codes, code);
-            codes.push(' ');
-        }
-        for (role, value) in &owed.values {
-            values.push(' ');
-            self.translator.spelling.write_value(
-                &mut values,
-                role.fixed_letter().unwrap_or(b'F'),
-                *role,
-                role.usual_unit(),
-                *value,
-            );
-        }
-        [codes, values]
-    }
-
-    /// A lathe has a hole cycle for each axis, and the one in force is meant.
-    fn target_code(&self, meaning: G) -> Option<Code> {
         let axis = self.target.executor.modal.cycle.map(|(_, axis)| usize::from(axis));
-        self.brief.target.g.find_by(|theirs| theirs.is == meaning && (theirs.axis().is_none() || theirs.axis() == axis))
+        owed.spelt(self.brief.target, &self.translator.spelling, axis)
     }
 
     fn translate(&mut self, words: &[Word], given: &Given, split: Split) -> Result<BTreeMap<Line, String>, Lacks> {
@@ -146,8 +126,14 @@ impl<'a> Porter<'a> {
     }
 
     /// Writes the block, and a profile that follows it, if in one of its splits the target does the same.
-    pub(super) fn keep(&mut self, run: &Interpreter, reading: &Reading, owed: &Owed, end: Option<Code>) -> bool {
-        let Some(block) = reading.block() else { return false };
+    pub(super) fn keep(
+        &mut self,
+        run: &Interpreter,
+        reading: &Reading,
+        owed: &Owed,
+        end: Option<Code>,
+    ) -> Option<Split> {
+        let block = reading.block()?;
         let text = &run.sequencer.sources.get(reading.tag.place.file).text;
         let (given, residual) = (Given { block, text, steps: run.steps(), end }, self.translator.residual);
         self.set_units_for(block);
@@ -156,7 +142,7 @@ impl<'a> Porter<'a> {
             self.translator.changes.clear();
             let translated = self.translate(reading.words(), &given, split);
             self.translator.residual = residual;
-            let Ok(mut lines) = translated else { return false };
+            let mut lines = translated.ok()?;
             if !owed.is_empty() {
                 let main = lines.entry(Line::Main).or_default();
                 *main = format!("{codes}{main}{values}").trim().to_owned();
@@ -165,7 +151,7 @@ impl<'a> Porter<'a> {
             let changes = std::mem::take(&mut self.translator.changes);
             let profile = self.translate_profile(run, reading, text);
             self.translator.residual = residual;
-            let Ok(profile) = profile else { return false };
+            let profile = profile.ok()?;
             let mut candidate = lines.join("\n");
             for ProfileLine { reading, line, .. } in &profile {
                 _ = write!(
@@ -188,11 +174,11 @@ impl<'a> Porter<'a> {
                     self.write_lines(&[line], run, reading);
                 }
                 self.take_as_rehearsed();
-                return true;
+                return Some(split);
             }
             tried = Some(lines);
         }
-        false
+        None
     }
 
     /// The blocks that follow a roughing cycle as its profile.

@@ -7,12 +7,16 @@
 mod codes;
 mod frame;
 mod keeping;
+mod owed;
 mod owing;
 mod porter;
 mod renumber;
 mod splitting;
 mod state;
 mod translate;
+mod visits;
 
 pub use renumber::renumber;
 pub use state::{Brief, Porter};
+pub use translate::MARK;
+pub use visits::{Visit, Visits, pattern};

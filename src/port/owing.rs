@@ -1,5 +1,6 @@
 //! The modes that the source has in force and the target has not, which the next block that needs them must state.
 
+use super::owed::Owed;
 use super::state::{Porter, effective};
 use super::translate::cuts_a_thread;
 use crate::block::{Block, Command, Movement};
@@ -12,19 +13,6 @@ use crate::toolpath::{Axes, FeedMode, Side, Size, Stop, Z};
 const SAME_FEED: f64 = 5e-4;
 const MODES: [Group; 6] =
     [Group::Plane, Group::Distance, Group::Centers, Group::FeedMode, Group::SpeedMode, Group::Return];
-
-/// Words that go before a block's own, and after them.
-#[derive(Debug, Default)]
-pub struct Owed {
-    pub codes: Vec<G>,
-    pub values: Vec<(Role, f64)>,
-}
-
-impl Owed {
-    pub fn is_empty(&self) -> bool {
-        self.codes.is_empty() && self.values.is_empty()
-    }
-}
 
 fn same_rate(a: f64, b: f64) -> bool {
     (a - b).abs() <= SAME_FEED * a

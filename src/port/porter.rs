@@ -1,7 +1,9 @@
 //! Takes each block of a run, and decides whether it is kept or worked out.
 
-use super::owing::Owed;
+use super::owed::Owed;
+use super::splitting::Split;
 use super::state::{Before, Porter, effective};
+use super::visits::{Visit, Visits};
 use crate::block::{Block, Command, Transfer};
 use crate::change::Change;
 use crate::diagnostic::{Cause, warning};
@@ -23,15 +25,39 @@ fn end_of(steps: &[Step]) -> Option<Stop> {
 impl Porter<'_> {
     /// Gives the text, and how far into the main file it reaches. What follows there is no part of this run.
     pub fn port(mut self, run: &mut Interpreter) -> (Output, usize) {
+        let (end, reached) = self.take_all(run);
+        (self.close_file(end), reached)
+    }
+
+    /// Ports the run only to learn what each block becomes.
+    pub fn visit(mut self, run: &mut Interpreter) -> (Output, Visits) {
+        self.visits = Some(Visits::default());
+        let (end, _) = self.take_all(run);
+        let visits = self.visits.take().unwrap_or_default();
+        (self.close_file(end), visits)
+    }
+
+    fn take_all(&mut self, run: &mut Interpreter) -> (Option<Stop>, usize) {
         self.begin_file();
         self.before = Before::of(&run.executor);
         let mut end = None;
         while !run.has_ended() && !self.writer.listing.is_full() {
+            let modal = run.executor.modal;
+            if let Some(visits) = &mut self.visits {
+                visits.caller = run.sequencer.callers().first().copied().unwrap_or_default();
+            }
             run.advance();
             let Some(reading) = run.reading() else {
                 end = self.take_end(run);
                 continue;
             };
+            if let Some(visits) = &mut self.visits {
+                let visit = visits
+                    .blocks
+                    .entry((reading.start.place.file, reading.start.at))
+                    .or_insert_with(|| Visit { modal, ..Visit::default() });
+                visit.compensating |= modal.compensating;
+            }
             let tag = self.begin(run, reading);
             if self.in_step
                 && tag.skip.is_none()
@@ -64,7 +90,7 @@ impl Porter<'_> {
                 self.visited.iter().filter(|(file, _)| *file == 0).map(|(_, at)| *at).filter(|at| *at >= reached).min();
             self.pass_over(text, rest.into_iter().chain(called).min().unwrap_or(text.len()));
         }
-        (self.close_file(end), reached)
+        (end, reached)
     }
 
     /// A block that is written more than once has its number only the first time.
@@ -85,10 +111,16 @@ impl Porter<'_> {
         } else {
             self.is_first_visit = self.visited.insert((reading.tag.place.file, reading.start.at));
         }
-        let mut tag =
-            Tag { number: reading.tag.number.filter(|_| self.is_first_visit && reading.depth == 0), ..reading.tag };
+        let mut tag = Tag {
+            number: reading.tag.number.filter(|_| self.is_first_visit && reading.depth == 0 && self.visits.is_none()),
+            ..reading.tag
+        };
         if !self.has_opened && (!reading.raw().words.is_empty() || !run.steps().is_empty()) && !is_frame(reading) {
+            let mark = self.writer.listing.text().len();
             tag = self.open(tag);
+            if let Some(visits) = &mut self.visits {
+                visits.opening = String::from_utf8_lossy(&self.writer.listing.text()[mark..]).into_owned();
+            }
         }
         self.writer.begin_block(tag);
         if tag.number.is_some_and(|number| number > self.brief.target.output.block_numbers) {
@@ -143,20 +175,38 @@ impl Porter<'_> {
         let is_left_to_footer =
             end == Some(Stop::RanOut) || (self.shaped.footer() && !self.brief.is_part && tag.skip.is_none());
         let end_code = end.filter(|_| !is_left_to_footer).and_then(|end| self.writer.end_code(end));
+        let mut marks = [self.writer.listing.text().len(); 3];
         self.prepare(run, tag);
         let block = reading.block().filter(|block| self.may_keep(run, reading, block));
-        let is_kept = block.is_some_and(|block| {
-            let owed = self.pay_ahead(self.owed(&run.executor, block), tag);
-            self.keep(run, reading, &owed, end_code)
-        });
+        let owed = block.map_or_else(Owed::default, |block| self.pay_ahead(self.owed(&run.executor, block), tag));
+        marks[1] = self.writer.listing.text().len();
+        let split = block.and_then(|_| self.keep(run, reading, &owed, end_code));
+        let is_kept = split.is_some();
         if !is_kept {
             self.work_out(run, reading, tag, end_code, jump.is_some());
         }
-        if let Some(number) = jump {
+        if let Some(number) = jump.filter(|_| self.visits.is_none()) {
             self.jump(number);
         }
+        marks[2] = self.writer.listing.text().len();
         self.end_block(&run.executor, tag, is_kept);
+        self.note_visit(reading, marks, split.map(|split| (split, owed)));
         end.filter(|_| is_left_to_footer)
+    }
+
+    /// `marks` are where the lines before the block start, where its own do, and where those after it do.
+    fn note_visit(&mut self, reading: &Reading, marks: [usize; 3], kept: Option<(Split, Owed)>) {
+        let Some(visits) = &mut self.visits else { return };
+        let text = self.writer.listing.text();
+        let [before, own, after] = [&text[marks[0]..marks[1]], &text[marks[1]..marks[2]], &text[marks[2]..]]
+            .map(|lines| String::from_utf8_lossy(lines).into_owned());
+        let worked_out = kept.is_none().then_some(own);
+        let (split, owed) = kept.unwrap_or((Split::Switches, Owed::default()));
+        visits.add(
+            reading.start.place.file,
+            reading.start.at,
+            Visit { split, owed, before, after, worked_out, ..Visit::default() },
+        );
     }
 
     /// Writes what the target needs ahead of the block.
@@ -201,7 +251,7 @@ impl Porter<'_> {
         let is_only_words = raw.assignments.is_empty()
             && raw.statement.as_deref().is_none_or(|statement| *statement == Statement::Tape)
             && (raw.text.is_none() && raw.references.is_empty() && raw.slashed.is_empty());
-        let has_own_numbers = self.is_first_visit && reading.depth == 0;
+        let has_own_numbers = (self.is_first_visit && reading.depth == 0) || self.visits.is_some();
         let fits_cycle = match block.command {
             Some(Command::ProfileCycle(_)) => has_own_numbers,
             Some(Command::CycleSettings(G::RoughTurning | G::RoughFacing | G::Pattern)) => {

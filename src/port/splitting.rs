@@ -4,8 +4,9 @@ use crate::block::{Block, Timing};
 use crate::dialect::{Code, Dialect, G, Group, M, Role};
 use crate::gcode::Word;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Split {
+    #[default]
     Whole,
     /// Each M code has a line, before or after the move as it acts on the source.
     Switches,

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashSet;
 
 use super::translate::Translator;
+use super::visits::Visits;
 use crate::diagnostic::Cause;
 use crate::dialect::{Dialect, Group};
 use crate::interp::{Executor, Rehearsal};
@@ -94,6 +95,7 @@ pub struct Porter<'a> {
     pub(super) reached: usize,
     pub(super) visited: FxHashSet<(u32, usize)>,
     pub(super) is_first_visit: bool,
+    pub(super) visits: Option<Visits>,
     pub(super) line: String,
 }
 
@@ -115,6 +117,7 @@ impl<'a> Porter<'a> {
             reached: 0,
             visited: FxHashSet::default(),
             is_first_visit: true,
+            visits: None,
             line: String::new(),
         }
     }

@@ -5,13 +5,16 @@ use std::fmt::Write;
 use super::codes::{g_code, m_code};
 use crate::block::{Block, Command, Movement, Value};
 use crate::change::Change;
-use crate::dialect::{Code, Dialect, FormName, G, Group, M, Role, ToolChange, Unit};
+use crate::dialect::{Code, Dialect, FormName, G, Group, M, Role, ShortT, ToolChange, Unit};
 use crate::gcode::Word;
 use crate::post::Spelling;
 use crate::toolpath::{AXIS_LETTERS, Action, INCREMENT_LETTERS, Position, Step, Units, X, Z};
 
 /// A number that is worked out comes this near to the one that was written, in units of the last digit.
 const SAME_NUMBER: f64 = 1e-4;
+
+/// Stands for the first computed number of a block, and the characters after it for the others.
+pub const MARK: u32 = 0xe000;
 
 /// The target has no word for something, so the block cannot stay as it is.
 #[derive(Debug, Clone, Copy)]
@@ -38,6 +41,8 @@ pub struct Translator<'a> {
     has_increment_mode: bool,
     /// Where the target believes the tool to be, less where it was meant to be: before a block, and then after it.
     pub residual: Position,
+    /// When set, a computed word gets a mark for its number, and its expression and its factor are noted here.
+    pub computed: Option<Vec<(u16, f64)>>,
     /// What was done to the words since this was last cleared.
     pub changes: Vec<Change>,
 }
@@ -54,6 +59,7 @@ impl<'a> Translator<'a> {
             works_out,
             has_increment_mode: target.g.has(G::Incremental),
             residual: [0.0; 6],
+            computed: None,
             changes: Vec::new(),
         }
     }
@@ -80,6 +86,7 @@ impl<'a> Translator<'a> {
         }
         let start = line.len();
         match (word.letter, given.block.values.iter().find(|value| value.span == word.span)) {
+            (b'G' | b'M', _) if word.expression.is_some() && self.computed.is_some() => return Err(Lacks),
             (b'G', _) => self.g_word(word, given, line)?,
             (b'M', _) => self.m_word(word, given, line)?,
             (_, Some(value)) => self.value_word(word, value, given, line)?,
@@ -89,6 +96,16 @@ impl<'a> Translator<'a> {
             line.truncate(before);
         }
         Ok(())
+    }
+
+    /// Says whether the word is a computed one that has been marked. `factor` is what it becomes when it is 1.
+    #[inline]
+    fn mark(&mut self, word: &Word, letter: u8, factor: f64, line: &mut String) -> bool {
+        let (Some(computed), Some(expression)) = (&mut self.computed, word.expression) else { return false };
+        line.push(char::from(letter));
+        line.extend(char::from_u32(MARK + computed.len() as u32));
+        computed.push((expression, factor));
+        true
     }
 
     /// Copies a word as the programmer spelt it, if that is plain enough for any control.
@@ -182,7 +199,7 @@ impl<'a> Translator<'a> {
         };
         if !is_passed_on {
             self.note(Change::IdleWords);
-        } else if !Self::copy(word, given.text, u8::MAX, line) {
+        } else if !(self.mark(word, letter, 1.0, line) || Self::copy(word, given.text, u8::MAX, line)) {
             _ = write!(line, "{}{}", char::from(letter), word.value);
         }
         Ok(())
@@ -197,6 +214,14 @@ impl<'a> Translator<'a> {
             return Err(Lacks);
         }
         let per_unit = self.spelling.per_unit(axis) * if axis == X { self.target.x_factor() } else { 1.0 };
+        if self.mark(
+            word,
+            letter,
+            axes.values[axis] * per_unit / (self.spelling.per_unit(Z) * self.spelling.unit),
+            line,
+        ) {
+            return Ok(());
+        }
         // An increment makes up for what rounding has lost so far, so that increments never drift.
         let lost = if moves && axes.relative.has(axis) { self.residual[axis] } else { 0.0 };
         let exact = (axes.values[axis] - lost) * per_unit;
@@ -266,6 +291,9 @@ impl<'a> Translator<'a> {
             });
             return Ok(());
         };
+        if self.mark(word, letter, self.spelling.computed(role, unit, number), line) {
+            return Ok(());
+        }
         let is_length = unit == Unit::Length && role.fixed_letter().is_some() && self.units == block.modal.units;
         if is_length && word.point && Self::copy(word, given.text, self.spelling.decimals, line) {
             return Ok(());
@@ -294,12 +322,18 @@ impl<'a> Translator<'a> {
     }
 
     fn turret_word(&mut self, word: &Word, given: &Given, line: &mut String) -> Result<(), Lacks> {
+        if self.mark(word, b'T', 1.0, line) {
+            return Ok(());
+        }
         let turret = |step: &Step| {
             if let Action::Turret { station, offset } = step.action { Some((station, offset)) } else { None }
         };
         // In a profile, the word's step lies inside the cycle's.
         let whole = (!given.block.short_tool).then_some((word.value as u32 / 100, word.value as u32 % 100));
-        let (station, offset) = whole.or_else(|| given.steps.iter().find_map(turret)).ok_or(Lacks)?;
+        let (station, offset) = whole.or_else(|| given.steps.iter().find_map(turret)).unwrap_or_else(|| {
+            let number = word.value as u32;
+            (if self.source.rules.tools.short_t == ShortT::Tool { number } else { 0 }, number)
+        });
         if word.digits != 4 {
             self.note(Change::Values);
         }
@@ -320,6 +354,9 @@ impl<'a> Translator<'a> {
             self.note(Change::Values);
         }
         line.push(',');
+        if self.mark(word, letter, self.spelling.computed(value.role, value.role.usual_unit(), number), line) {
+            return Ok(());
+        }
         self.spelling.write_value(line, letter, value.role, value.role.usual_unit(), number);
         Ok(())
     }

@@ -62,6 +62,10 @@ impl Shaped {
         self.0 >> event as u32 & 1 == 1
     }
 
+    pub fn any(self) -> bool {
+        self.0 != 0
+    }
+
     pub fn header(self) -> bool {
         self.has(Event::Header)
     }

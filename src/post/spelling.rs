@@ -125,6 +125,23 @@ impl<'a> Spelling<'a> {
         }
     }
 
+    /// What an expression must come to, for its word to mean this value. It counts as having no point.
+    pub fn computed(&self, role: Role, unit: Unit, value: f64) -> f64 {
+        let parameters = &self.dialect.parameters;
+        let counts_microns = self.unit == 1.0 || self.dialect.rules.turning.metric_cycle_words;
+        match unit {
+            _ if role == Role::InverseFeed => value,
+            Unit::Increments if parameters.implied_decimals == 0 => {
+                value * if counts_microns { 1000.0 } else { 10_000.0 / self.unit }
+            }
+            Unit::Length | Unit::Increments | Unit::IncrementsIfWhole | Unit::Rate => value / self.unit,
+            Unit::Diameter => value * self.dialect.x_factor() / self.unit,
+            Unit::CycleTime if parameters.cycle_dwell == TimeUnit::Seconds => value,
+            Unit::Thousandths | Unit::ThousandthsUnlessPointed | Unit::Milliseconds | Unit::CycleTime => value * 1000.0,
+            Unit::Decimal | Unit::Seconds | Unit::Number | Unit::Count => value,
+        }
+    }
+
     /// A number in an expression, with the eight figures that a control keeps.
     pub fn constant(&self, value: f64) -> String {
         let decimals = (7.0 - value.abs().log10().floor().max(0.0)).max(0.0) as u8;
