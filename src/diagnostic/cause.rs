@@ -102,6 +102,7 @@ causes! {
     AssumedStart = "assumed-start",
     AssumedMode = "assumed-mode",
     Rebuilt = "rebuilt",
+    Frozen = "frozen",
     SideEffect = "side-effect",
     CannotDrip = "cannot-drip",
     CannotRestart = "cannot-restart",

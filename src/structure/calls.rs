@@ -1,0 +1,309 @@
+//! Calls: as calls of the target where it can make them, and otherwise as the blocks that they call.
+
+use std::collections::BTreeSet;
+
+use super::flow::{Flow, Site};
+use super::lift::{Frame, Lifter};
+use super::routine::{Call, CallKind, Entry, Expr, Item, Name, Routine, Var, cannot};
+use crate::block::{Block, MacroCall, Trigger};
+use crate::change::Change;
+use crate::diagnostic::{Fault, Place};
+use crate::dialect::{G, M, Role, Vacancy, Verdict};
+use crate::gcode::{Expression, Function, RawBlock};
+use crate::interp::{Cursor, argument_number};
+use crate::machine::ProgramName;
+use crate::toolpath::VariableId;
+
+/// In `M98 P41005`, the last four digits are the program.
+const PROGRAM_DIGITS: u32 = 10_000;
+/// A call in place is repeated by copies up to so many times, and beyond that by a loop.
+const MOST_COPIES: u32 = 3;
+const MOST_REPEATS: u32 = 999;
+/// The letters of a call whose arguments had none, in the order of Fanuc's numbers.
+const LETTERS: &[u8] = b"ABCIJKDEFHMQRSTUVWXYZ";
+
+impl Lifter<'_, '_> {
+    fn find(&mut self, name: &ProgramName, place: Place) -> Result<Cursor, Fault> {
+        self.sources.find(name, place.file, &self.request.source.syntax).map_err(|fault| cannot(fault.message))
+    }
+
+    /// The program that a block calls, and how many times.
+    fn called(
+        &mut self,
+        (raw, block): (&RawBlock, &Block),
+        packs_count: bool,
+        place: Place,
+        frame: &Frame,
+    ) -> Result<(Cursor, Expr), Fault> {
+        let computed = |role: Role| {
+            raw.words.iter().find(|word| block.value(role).is_some_and(|value| value.span == word.span))?.expression
+        };
+        let number = block.count(Role::Program).filter(|_| computed(Role::Program).is_none());
+        let number = number.ok_or_else(|| cannot("the program that a call names is computed"))?;
+        let (number, repeats) = match (block.get(Role::CallRepeats), computed(Role::CallRepeats)) {
+            (_, Some(index)) => {
+                (number, self.expression(&raw.expressions[usize::from(index)], frame)?.of(Function::Trunc))
+            }
+            (None, _) if packs_count && number >= PROGRAM_DIGITS => {
+                (number % PROGRAM_DIGITS, Expr::Number(f64::from(number / PROGRAM_DIGITS)))
+            }
+            (repeats, _) => (number, Expr::Number(repeats.unwrap_or(1.0).trunc())),
+        };
+        Ok((self.find(&ProgramName::Number(number), place)?, repeats))
+    }
+
+    pub(super) fn subprogram_call(
+        &mut self,
+        block: (&RawBlock, &Block),
+        place: Place,
+        frame: &Frame,
+        out: &mut Vec<Entry>,
+    ) -> Result<(), Fault> {
+        let (start, repeats) = self.called(block, self.request.source.rules.calls.repeats_lead_number, place, frame)?;
+        self.call(
+            &Site { start, kind: CallKind::Subprogram, is_direct: false, repeats, arguments: Vec::new() },
+            place,
+            frame,
+            out,
+        )
+    }
+
+    pub(super) fn named_call(
+        &mut self,
+        name: &str,
+        values: &[Expression],
+        place: Place,
+        frame: &Frame,
+        out: &mut Vec<Entry>,
+    ) -> Result<(), Fault> {
+        let (start, mut arguments) = (self.find(&ProgramName::File(name.to_owned()), place)?, Vec::new());
+        for (rank, value) in values.iter().enumerate() {
+            let letter = LETTERS.get(rank).ok_or_else(|| cannot("a call has more arguments than there are letters"))?;
+            arguments.push((Name::Number(VariableId(rank as u32 + 1)), *letter, self.expression(value, frame)?));
+        }
+        let known = self.structure.routines.len();
+        self.call(
+            &Site { start, kind: CallKind::Macro, is_direct: true, repeats: Expr::Number(1.0), arguments },
+            place,
+            frame,
+            out,
+        )?;
+        if let Some(routine) = self
+            .structure
+            .routines
+            .get_mut(known)
+            .filter(|routine| routine.place.file == start.place.file && routine.title.is_empty())
+        {
+            routine.title.push(name.to_owned());
+            routine.number = name.parse().ok();
+        }
+        Ok(())
+    }
+
+    pub(super) fn macro_call(
+        &mut self,
+        call: &MacroCall,
+        block: (&RawBlock, &Block),
+        place: Place,
+        frame: &Frame,
+        flow: &mut Flow,
+        out: &mut Vec<Entry>,
+    ) -> Result<(), Fault> {
+        let ((start, repeats), raw, mut arguments) =
+            (self.called(block, false, place, frame)?, block.0, Vec::<(Name, u8, Expr)>::new());
+        let (source, target) = (&self.request.source.rules, self.request.target);
+        for (word, (letter, value)) in raw.words.iter().zip(&call.arguments) {
+            let Some(number) = argument_number(*letter, source.macros.arguments) else { continue };
+            if arguments.iter().any(|(_, earlier, _)| earlier == letter) {
+                return Err(cannot("a call has several sets of I, J and K"));
+            }
+            let value = word.expression.map_or(Ok(Expr::Number(*value)), |index| {
+                self.expression(&raw.expressions[usize::from(index)], frame)
+            })?;
+            arguments.push((Name::Number(VariableId(number)), *letter, value));
+        }
+        let site = Site {
+            start,
+            kind: CallKind::Macro,
+            is_direct: call.trigger == Trigger::Code(G::MacroCall),
+            repeats,
+            arguments,
+        };
+        let stays_modal = target.g.has(G::ModalCall)
+            && target.rules.calls.modal_call_at_once == source.calls.modal_call_at_once
+            && !self.goes_in_place(&site, frame);
+        match call.trigger {
+            Trigger::Code(G::MacroCall) => self.call(&site, place, frame, out),
+            Trigger::Code(G::ModalCall) if flow.modal_call.is_none() && stays_modal => {
+                (flow.modal_call, flow.target_calls) = (Some(None), true);
+                self.call(&Site { kind: CallKind::Modal, ..site }, place, frame, out)
+            }
+            Trigger::Code(G::ModalCall) if flow.modal_call.is_none() => {
+                (flow.modal_call, flow.target_calls) = (Some(Some(site)), false);
+                if source.calls.modal_call_at_once { self.call_after_move(place, frame, flow, out) } else { Ok(()) }
+            }
+            _ => Err(cannot("it has a modal call that the target lacks")),
+        }
+    }
+
+    /// Makes the modal call that the target does not make by itself.
+    pub(super) fn call_after_move(
+        &mut self,
+        place: Place,
+        frame: &Frame,
+        flow: &Flow,
+        out: &mut Vec<Entry>,
+    ) -> Result<(), Fault> {
+        flow.modal_call.iter().flatten().try_for_each(|site| self.call(site, place, frame, out))
+    }
+
+    fn goes_in_place(&self, site: &Site, frame: &Frame) -> bool {
+        let (target, [subprograms, macros]) = (self.request.target, frame.depths);
+        let (rules, is_plain) = (&target.rules.calls, site.kind == CallKind::Subprogram);
+        let has_code = self.has_o_words() || if is_plain { target.m.has(M::Call) } else { target.g.has(G::MacroCall) };
+        let is_too_deep = match is_plain {
+            _ if (rules.calls_share_depth || self.has_o_words()) && subprograms + macros >= rules.call_depth => true,
+            true => subprograms >= rules.call_depth,
+            false => macros >= rules.macro_depth,
+        };
+        let has_home = self.request.has_folder || target.output.subprograms_follow;
+        !has_code
+            || !has_home
+            || is_too_deep
+            || (frame.compensating && target.rules.compensation.call_in_compensation != Verdict::Accepted)
+    }
+
+    fn call(&mut self, site: &Site, place: Place, frame: &Frame, out: &mut Vec<Entry>) -> Result<(), Fault> {
+        if frame.path.contains(&site.start) {
+            return Err(cannot("a program calls itself"));
+        }
+        let frame =
+            &Frame { is_main: false, caller: place, path: [&frame.path[..], &[site.start]].concat(), ..frame.clone() };
+        let in_place = self.goes_in_place(site, frame);
+        let copies =
+            if frame.compensating || !self.request.target.output.arithmetic { MOST_REPEATS } else { MOST_COPIES };
+        let count = if let Expr::Number(count) = site.repeats { Some(count as u32) } else { None };
+        let count = count.filter(|count| *count <= if in_place { copies } else { MOST_REPEATS });
+        let entry = |item: Item| Entry {
+            changes: in_place.then_some(Change::CallsInPlace).into_iter().collect(),
+            ..Entry::new(item, place)
+        };
+        out.extend(in_place.then(|| entry(Item::words([]))));
+        if count.is_none() {
+            out.extend(self.counting(site.repeats.clone(), frame).into_iter().map(entry));
+        }
+        if in_place {
+            for _ in 0..count.unwrap_or(1) {
+                self.call_in_place(site, place, frame, out)?;
+            }
+        } else if count != Some(0) {
+            let (routine, mut arguments) = (self.routine(site, frame)?, Vec::new());
+            for (name, _, value) in &site.arguments {
+                let parameters = &self.structure.routines[routine].parameters;
+                arguments.extend(
+                    parameters
+                        .iter()
+                        .find(|var| self.structure.variables[**var].name == *name)
+                        .map(|var| (*var, value.clone())),
+                );
+            }
+            let is_parameter = site.is_direct
+                && site.repeats == Expr::Number(1.0)
+                && arguments.iter().any(|(_, value)| matches!(value, Expr::Number(_)));
+            out.push(Entry {
+                is_parameter,
+                ..entry(Item::Call(Call { routine, kind: site.kind, repeats: count.unwrap_or(1), arguments }))
+            });
+        }
+        out.extend(count.is_none().then(|| entry(Item::EndWhile)));
+        Ok(())
+    }
+
+    fn new_scope(&mut self) -> u32 {
+        self.scopes += 1;
+        self.scopes
+    }
+
+    fn call_in_place(&mut self, site: &Site, place: Place, frame: &Frame, out: &mut Vec<Entry>) -> Result<(), Fault> {
+        let (way_out, is_macro) = (self.structure.label(), site.kind != CallKind::Subprogram);
+        let inner = Frame {
+            scope: if is_macro { self.new_scope() } else { frame.scope },
+            way_out: Some(way_out),
+            ..frame.clone()
+        };
+        let mut given = BTreeSet::new();
+        for (name, _, value) in &site.arguments {
+            let var = self.variable(name.clone(), Some(inner.scope), &inner);
+            given.insert(var);
+            out.push(Entry::new(Item::Assign(var, value.clone()), place));
+        }
+        let mut entries = self.body(site.start, &inner)?;
+        if is_macro {
+            self.settle_vacancy(&mut entries, inner.scope, &given);
+        }
+        out.extend(entries);
+        out.push(Entry::new(Item::Label(way_out, None), place));
+        Ok(())
+    }
+
+    /// The routine of the target that a call leads to.
+    fn routine(&mut self, site: &Site, frame: &Frame) -> Result<usize, Fault> {
+        let is_macro = site.kind != CallKind::Subprogram;
+        let keeps_vacancy =
+            self.request.source.rules.macros.vacancy == Vacancy::DropsWord && self.request.target.tells_vacancy();
+        let names = site.arguments.iter().map(|(name, ..)| name.clone()).filter(|_| !keeps_vacancy).collect();
+        let shares = !is_macro && self.names_locals(site.start)?;
+        let visits = self.request.visits;
+        let is_disputed =
+            self.lines(site.start)?.iter().any(|line| visits.is_disputed(line.start.place.file, line.start.at));
+        let key = (
+            site.start,
+            if is_macro { CallKind::Macro } else { site.kind },
+            if shares { frame.scope + 1 } else { 0 },
+            names,
+            is_disputed.then_some(frame.caller),
+        );
+        let known = self.instances.get(&key).copied();
+        let routine = known.map_or(self.structure.routines.len(), |(routine, _)| routine);
+        if known.is_none() {
+            let host = if is_macro { routine } else { self.structure.routines[frame.routine].host };
+            self.structure.routines.push(Routine { host, place: site.start.place, ..Routine::default() });
+        }
+        let scope = known.map_or_else(|| if is_macro { self.new_scope() } else { frame.scope }, |(_, scope)| scope);
+        let depths = [frame.depths[0] + usize::from(!is_macro), frame.depths[1] + usize::from(is_macro)];
+        let inner = Frame { routine, scope, depths, way_out: None, compensating: false, ..frame.clone() };
+        for (name, letter, _) in &site.arguments {
+            let var: Var = self.variable(name.clone(), Some(scope), &inner);
+            if self.structure.variables[var].letter.replace(*letter).is_none() {
+                self.structure.routines[routine].parameters.push(var);
+            }
+        }
+        if known.is_none() {
+            let is_copy = self.instances.keys().any(|other| other.0 == site.start);
+            self.instances.insert(key, (routine, scope));
+            let mut entries = self.body(site.start, &inner)?;
+            if is_macro && !keeps_vacancy {
+                let given = self.structure.routines[routine].parameters.iter().copied().collect();
+                self.settle_vacancy(&mut entries, scope, &given);
+                self.query_vacant_words(&entries, &given);
+            }
+            entries.iter_mut().take(usize::from(is_copy)).for_each(|first| first.changes.push(Change::Copies));
+            if entries.iter().all(|entry| entry.item != Item::Return) {
+                entries.push(Entry::new(Item::Return, site.start.place));
+            }
+            self.structure.routines[routine].entries = entries;
+        }
+        Ok(routine)
+    }
+
+    /// Whether a subprogram has variables or calls, so that it may mean other locals for another caller.
+    fn names_locals(&mut self, start: Cursor) -> Result<bool, Fault> {
+        let calls = self.request.source.m.find(M::Call).map(|code| code.value());
+        let lines = self.lines(start)?;
+        Ok(lines.iter().any(|line| {
+            line.raw.has_rare_parts()
+                && !matches!(line.raw.statement.as_deref(), Some(crate::gcode::Statement::Program(_)))
+                || line.raw.words.iter().any(|word| word.letter == b'M' && Some(word.value) == calls)
+        }))
+    }
+}

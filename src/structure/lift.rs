@@ -1,0 +1,422 @@
+//! Reads a routine's blocks in the order of the text, and makes statements of them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::flow::{Flow, Line};
+use super::routine::{CallKind, Entry, Expr, Item, Label, Name, Routine, Structure, Var, cannot};
+use crate::block::{Block, Command, Context, Modal, Transfer, decode};
+use crate::change::Change;
+use crate::diagnostic::{Cause, Fault, Place};
+use crate::dialect::{Dialect, G, Group, Macros, Meaning, Role};
+use crate::gcode::{Assignment, Keyword, RawBlock, Statement, Word, read_block};
+use crate::interp::{Cursor, Sources};
+use crate::port::{Visit, Visits, pattern};
+use crate::toolpath::{FeedMode, Stop};
+
+/// No more blocks than this are held as statements.
+const MOST_BLOCKS: usize = 200_000;
+
+/// What is done with a block that has variables, and did not keep its meaning word for word.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Remedy {
+    None,
+    /// It gets the words that it lacks.
+    Complete,
+    WorkOut,
+}
+
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub source: &'a Dialect,
+    pub target: &'a Dialect,
+    pub visits: &'a Visits,
+    /// A subprogram can be given a file of its own.
+    pub has_folder: bool,
+    pub remedy: Remedy,
+    /// EQ and NE spell out how near two numbers must be for the source to take them as equal.
+    pub states_slack: bool,
+}
+
+/// One run of a routine's text: as a routine of the target, or in the place of a call.
+#[derive(Debug, Clone)]
+pub(super) struct Frame {
+    /// The routine of the target that its statements go to.
+    pub routine: usize,
+    /// Whose locals it has.
+    pub scope: u32,
+    /// How many subprograms and how many macros are running on the target.
+    pub depths: [usize; 2],
+    /// Where a return leads, if it stands in the place of its call.
+    pub way_out: Option<Label>,
+    pub is_main: bool,
+    /// The place of the call that led here.
+    pub caller: Place,
+    pub compensating: bool,
+    /// The starts of the routines that have led here.
+    pub path: Vec<Cursor>,
+}
+
+/// What tells two routines of the target apart that come from one of the source.
+pub(super) type Instance = (Cursor, CallKind, u32, BTreeSet<Name>, Option<Place>);
+
+pub struct Lifter<'s, 'a> {
+    pub(super) request: Request<'a>,
+    pub(super) sources: &'s mut Sources<'a>,
+    pub(super) structure: Structure,
+    pub(super) instances: BTreeMap<Instance, (usize, u32)>,
+    /// By their scope, which commons have none of, and their name.
+    pub(super) variables: BTreeMap<(Option<u32>, Name), Var>,
+    pub(super) scopes: u32,
+    pub(super) modal: Modal,
+    blocks: usize,
+}
+
+impl<'s, 'a> Lifter<'s, 'a> {
+    pub fn lift(request: Request<'a>, sources: &'s mut Sources<'a>) -> Result<Structure, Fault> {
+        let mut lifter = Lifter {
+            request,
+            sources,
+            structure: Structure::default(),
+            instances: BTreeMap::new(),
+            variables: BTreeMap::new(),
+            scopes: 0,
+            modal: Modal::at_power_on(request.source),
+            blocks: 0,
+        };
+        let top = Cursor::top(0);
+        lifter.structure.routines.push(Routine::default());
+        let frame = Frame {
+            routine: 0,
+            scope: 0,
+            depths: [0; 2],
+            way_out: None,
+            is_main: true,
+            caller: Place::default(),
+            compensating: false,
+            path: vec![top],
+        };
+        let mut entries = lifter.body(top, &frame)?;
+        let is_silent = |entry: &Entry| matches!(&entry.item, Item::Words { lines, .. } if lines.is_empty());
+        let first = entries
+            .iter()
+            .position(|entry| !(is_silent(entry) || entry.is_parameter && entry.item.assigns().is_some()));
+        let first = first.unwrap_or(entries.len());
+        if !request.visits.opening.is_empty() {
+            let place = entries.get(first).map_or(Place::default(), |entry| entry.place);
+            let opening = Entry::new(Item::words(request.visits.opening.lines().map(str::to_owned)), place);
+            entries.insert(first, Entry { changes: vec![Change::ModesStated], ..opening });
+        }
+        lifter.query_vacant_words(&entries, &BTreeSet::new());
+        lifter.structure.routines[0].entries = entries;
+        lifter.refuse_callers_locals()?;
+        Ok(lifter.structure)
+    }
+
+    /// A macro without its caller has arguments that no run fills, under numbers that depend on the control.
+    fn refuse_callers_locals(&mut self) -> Result<(), Fault> {
+        let Structure { routines, variables, .. } = &mut self.structure;
+        let mut set: BTreeSet<Var> = routines
+            .iter()
+            .skip(1)
+            .flat_map(|routine| &routine.entries)
+            .filter_map(|entry| entry.item.assigns())
+            .collect();
+        for entry in routines.iter_mut().take(1).flat_map(|main| &mut main.entries) {
+            let mut read = entry.item.expressions().into_iter().flat_map(Expr::variables);
+            if let Some(var) = read.find(|var| variables[*var].host.is_some() && !set.contains(var)) {
+                let fact = format!(
+                    "{} is read before it is set, as an argument is; port a program that calls this one",
+                    variables[var].name
+                );
+                return Err(cannot(fact).at(entry.place));
+            }
+            set.extend(entry.item.assigns());
+        }
+        Ok(())
+    }
+
+    /// The blocks from a routine's start to the next program, the closing `%`, or its `endsub`.
+    pub(super) fn lines(&mut self, mut start: Cursor) -> Result<Vec<Line>, Fault> {
+        let (text, syntax) = (&self.sources.get(start.place.file).text, &self.request.source.syntax);
+        let (mut lines, mut begun, mut in_definition, first) = (Vec::new(), false, false, start.at);
+        while start.at < text.len() {
+            let mut raw = RawBlock::default();
+            let (next, outcome) = read_block(text, start.at, syntax, &mut raw);
+            outcome.map_err(|fault| cannot(fault.message).at(start.place))?;
+            let keyword = if let Some(Statement::OWord { keyword, .. }) = raw.statement.as_deref() {
+                Some(*keyword)
+            } else {
+                None
+            };
+            let is_frame = matches!(raw.statement.as_deref(), Some(Statement::Tape | Statement::Program(_)));
+            if is_frame && begun && raw.words.is_empty() {
+                break;
+            }
+            begun |= raw.acts() && !is_frame;
+            let (here, is_last) = (start, (keyword == Some(Keyword::Endsub) && !in_definition) || (is_frame && begun));
+            start = start.advanced(text, next);
+            self.structure
+                .definitions
+                .extend((keyword == Some(Keyword::Sub) && start.place.file == 0).then_some(start.at));
+            in_definition |= keyword == Some(Keyword::Sub);
+            if !in_definition {
+                lines.push(Line { raw, start: here });
+            }
+            in_definition &= keyword != Some(Keyword::Endsub);
+            if is_last {
+                break;
+            }
+        }
+        self.structure.stretches.extend((start.place.file == 0).then_some(first..start.at));
+        self.blocks += lines.len();
+        if self.blocks > MOST_BLOCKS {
+            return Err(cannot(format!("it has more than {MOST_BLOCKS} blocks")));
+        }
+        Ok(lines)
+    }
+
+    pub(super) fn body(&mut self, start: Cursor, frame: &Frame) -> Result<Vec<Entry>, Fault> {
+        let lines = self.lines(start)?;
+        let mut flow = Flow::new(&lines, self.request.source, &mut self.structure);
+        let mut entries = Vec::new();
+        for (rank, line) in lines.iter().enumerate() {
+            let (raw, place) = (&line.raw, line.start.place);
+            let comments = self.comments(line);
+            if let Some(Statement::Program(number)) = raw.statement.as_deref()
+                && frame.way_out.is_none()
+            {
+                let routine = &mut self.structure.routines[frame.routine];
+                (routine.number, routine.title, routine.place) = (Some(*number), comments, place);
+                continue;
+            }
+            flow.rank = rank;
+            let label = flow.label_at(rank);
+            entries
+                .extend(label.map(|label| {
+                    Entry::new(Item::Label(label, raw.number.filter(|_| frame.way_out.is_none())), place)
+                }));
+            let first = entries.len();
+            self.block(raw, line.start, frame, &mut flow, &mut entries).map_err(|fault| fault.at(place))?;
+            if entries.len() == first && (!raw.acts() || !comments.is_empty()) {
+                entries.push(Entry::new(Item::words([]), place));
+            }
+            let own: Vec<usize> = (first..entries.len()).filter(|index| entries[*index].place == place).collect();
+            if raw.skip.is_some() && own.len() < entries.len() - first {
+                return Err(cannot("a call that may be skipped would have to be written out").at(place));
+            }
+            for index in &own {
+                entries[*index].skip = raw.skip;
+            }
+            let speaks = |index: &&usize| {
+                !matches!(entries[**index].item, Item::Label(..))
+                    && !entries[**index].changes.contains(&Change::Restated)
+            };
+            if let Some(entry) = own.iter().find(speaks).or(own.first()).copied().map(|index| &mut entries[index]) {
+                entry.comments = comments;
+                entry.number =
+                    raw.number.filter(|_| label.is_none() && (frame.way_out.is_none() || flow.names_profiles));
+            }
+        }
+        flow.close()?;
+        Ok(entries)
+    }
+
+    fn comments(&self, line: &Line) -> Vec<String> {
+        let text = &self.sources.get(line.start.place.file).text;
+        line.raw
+            .comments
+            .iter()
+            .map(|comment| String::from_utf8_lossy(&text[comment.range()]).trim().to_owned())
+            .collect()
+    }
+
+    /// A block's assignments, then its words, then its statement.
+    pub(super) fn block(
+        &mut self,
+        raw: &RawBlock,
+        start: Cursor,
+        frame: &Frame,
+        flow: &mut Flow,
+        out: &mut Vec<Entry>,
+    ) -> Result<(), Fault> {
+        let is_deferred = self.request.source.rules.macros.deferred_assignments;
+        if raw.text.is_some()
+            || !raw.references.is_empty()
+            || !raw.slashed.is_empty()
+            || raw.words.iter().any(|word| word.letter_from.is_some())
+        {
+            return Err(cannot("this block has no counterpart on another control"));
+        }
+        let mut assignments = Vec::new();
+        for Assignment { target, value } in &raw.assignments {
+            let item = self.assignment(target, value, frame)?;
+            let is_parameter = raw.assignments.len() == 1
+                && raw.statement.is_none()
+                && matches!(item, Item::Assign(_, Expr::Number(_)));
+            assignments.push(Entry { is_parameter, ..Entry::new(item, start.place) });
+        }
+        if !is_deferred {
+            out.append(&mut assignments);
+        }
+        if !raw.words.is_empty() {
+            self.words(raw, start, frame, flow, out)?;
+        }
+        out.append(&mut assignments);
+        let alarm = &self.request.source.syntax.alarm_comment;
+        let text = &self.sources.get(start.place.file).text;
+        if !alarm.is_empty()
+            && raw.comments.iter().any(|comment| {
+                text[comment.range()].trim_ascii_start().to_ascii_uppercase().starts_with(alarm.as_bytes())
+            })
+        {
+            out.push(Entry::new(Item::Alarm(Expr::Number(1.0)), start.place));
+        }
+        match raw.statement.as_deref() {
+            Some(statement) => self.statement(statement, start, frame, flow, out),
+            None => Ok(()),
+        }
+    }
+
+    fn words(
+        &mut self,
+        raw: &RawBlock,
+        start: Cursor,
+        frame: &Frame,
+        flow: &mut Flow,
+        out: &mut Vec<Entry>,
+    ) -> Result<(), Fault> {
+        let (Request { source, target, visits, .. }, place) = (self.request, start.place);
+        let visit = visits.of(place.file, start.at, frame.caller);
+        let words: Vec<Word> = raw
+            .words
+            .iter()
+            .map(|word| if word.expression.is_some() { Word { value: 1.0, ..*word } } else { *word })
+            .collect();
+        let (modal, mut block) = (visit.map_or(self.modal, |visit| visit.modal), Block::default());
+        decode(&Context { dialect: source, modal, macros: None, every_block_call: false }, &words, &mut block);
+        self.modal = block.modal;
+        let frame = &Frame {
+            compensating: frame.compensating
+                || block.modal.compensating
+                || visit.is_some_and(|visit| visit.compensating),
+            ..frame.clone()
+        };
+        if let Some(Transfer::Macro(call)) = &block.transfer {
+            return self.macro_call(call, (raw, &block), place, frame, flow, out);
+        }
+        // No check has seen a block that does not run. A move with variables is judged by its values.
+        let is_fault = |fault: &&Fault| {
+            fault.cause == Cause::UnusedWord
+                || (fault.is_error() && (raw.expressions.is_empty() || block.movement.is_none()))
+        };
+        let unpointed = block.unpointed.map(|unpointed| unpointed.query());
+        if let Some(fault) = block.faults.iter().find(is_fault).or(unpointed.as_ref()).filter(|_| visit.is_none()) {
+            return Err(cannot(&fault.message));
+        }
+        if block.g(Group::Call) == Some(G::CancelCall) {
+            out.extend(flow.end_modal_call().map(|item| Entry::new(item, place)));
+        }
+        let aside = |lines: &str| {
+            (!lines.is_empty()).then(|| Entry {
+                changes: vec![Change::Restated],
+                ..Entry::new(Item::words(lines.lines().map(unmarked)), place)
+            })
+        };
+        out.extend(visit.and_then(|visit| aside(&visit.before)));
+        let end = match block.transfer {
+            Some(Transfer::End) => Some(Stop::End),
+            Some(Transfer::Repeat) => Some(Stop::Repeat),
+            Some(Transfer::Return) if frame.is_main && !block.has(Role::ReturnBlock) => {
+                Some(if source.rules.calls.return_ends_main { Stop::End } else { Stop::Repeat })
+            }
+            _ => None,
+        };
+        let end = end
+            .map(|end| target.end_code(end).ok_or_else(|| cannot(format!("{} cannot repeat a program", target.name))))
+            .transpose()?;
+        out.extend(self.translated(raw, (&words, &block), place, (visit, end), frame)?);
+        out.extend(visit.and_then(|visit| aside(&visit.after)));
+        flow.names_profiles |= matches!(block.command, Some(Command::ProfileCycle(_)));
+        if block.axes.given.any() && block.command.is_none() {
+            self.call_after_move(place, frame, flow, out)?;
+        }
+        match (&block.transfer, block.count(Role::ReturnBlock)) {
+            (Some(Transfer::Subprogram(_)), _) => self.subprogram_call((raw, &block), place, frame, out)?,
+            (Some(Transfer::Return), Some(number)) if frame.is_main => {
+                out.push(Entry::new(Item::Goto(flow.label_of(number)?, None), place))
+            }
+            (Some(Transfer::Return), Some(_)) => return Err(cannot("a return names a block of its caller")),
+            (Some(Transfer::Return), None) if !frame.is_main => {
+                out.push(Entry::new(frame.way_out.map_or(Item::Return, |label| Item::Goto(label, None)), place))
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn translated(
+        &mut self,
+        raw: &RawBlock,
+        (words, block): (&[Word], &Block),
+        place: Place,
+        (visit, end): (Option<&Visit>, Option<crate::dialect::Code>),
+        frame: &Frame,
+    ) -> Result<Option<Entry>, Fault> {
+        let Request { source, target, .. } = self.request;
+        let follows_profile = matches!(block.command, Some(Command::ProfileCycle(_)));
+        let pattern = pattern([source, target], words, (block, &self.sources.get(place.file).text), visit, end);
+        let worked_out =
+            visit.and_then(|visit| visit.worked_out.as_ref()).filter(|_| !follows_profile && raw.statement.is_none());
+        if let Some(lines) = worked_out
+            .filter(|_| raw.expressions.is_empty() || pattern.is_none() || self.request.remedy == Remedy::WorkOut)
+        {
+            for expression in &raw.expressions {
+                let variables = self.expression(expression, frame)?.variables();
+                self.structure.pinned.extend(variables);
+            }
+            return Ok(Some(Entry {
+                changes: vec![Change::Rewritten],
+                ..Entry::new(Item::words(lines.lines().map(unmarked)), place)
+            }));
+        }
+        let mut pattern = pattern.ok_or_else(|| {
+            cannot(format!("{} has no words for this block, and it differs from run to run", target.name))
+        })?;
+        if let Some(rewritten) =
+            visit.and_then(|visit| visit.rewritten.as_ref()).filter(|_| self.request.remedy == Remedy::Complete)
+        {
+            pattern.complete(rewritten);
+        }
+        let drops_a_mode = pattern.changes.contains(&Change::Inches)
+            || (pattern.changes.contains(&Change::IdleCodes) && block.modal.feed_mode != FeedMode::PerMinute);
+        let drops_tapping = pattern.changes.contains(&Change::Codes)
+            && block.switches.iter().any(|switch| switch.meaning.and_then(Meaning::rigid_tapping) == Some(true));
+        if visit.is_none() && (drops_a_mode || drops_tapping) {
+            return Err(cannot(format!("{} lacks a code of this block, which does not run now", target.name)));
+        }
+        let mut values = Vec::new();
+        for (index, factor) in pattern.computed {
+            values.push(self.expression(&raw.expressions[usize::from(index)], frame)?.times(factor));
+        }
+        let profile_until =
+            block.count(Role::ProfileLast).filter(|_| block.command != Some(Command::ProfileCycle(G::Finish)));
+        let is_empty = pattern.lines.is_empty();
+        let entry = Entry {
+            changes: pattern.changes,
+            profile_until,
+            ..Entry::new(Item::Words { lines: pattern.lines, values }, place)
+        };
+        Ok(Some(entry).filter(|entry| !is_empty || !entry.changes.is_empty()))
+    }
+
+    pub(super) fn has_o_words(&self) -> bool {
+        self.request.target.syntax.macros == Macros::OWords
+    }
+}
+
+/// A line without the skip mark that its block gets anyway.
+fn unmarked(line: &str) -> String {
+    line.strip_prefix('/')
+        .map_or(line, |rest| rest.trim_start_matches(|c: char| c.is_ascii_digit() || c == ' '))
+        .to_owned()
+}

@@ -1,0 +1,198 @@
+//! Makes jumps and `While`s of every control's branches and loops.
+
+use super::flow::{Flow, Open, unmatched};
+use super::lift::{Frame, Lifter};
+use super::routine::{Entry, Expr, Item, Label, Name, cannot};
+use crate::diagnostic::Fault;
+use crate::gcode::{Expression, Keyword, Operator, RawBlock, Statement};
+use crate::interp::Cursor;
+use std::cmp::Ordering;
+
+fn label(label: Label) -> Item {
+    Item::Label(label, None)
+}
+
+impl Lifter<'_, '_> {
+    fn begin(&mut self, flow: &mut Flow, name: &str, next: Option<Label>, is_do: bool) {
+        flow.open.push(Open {
+            name: name.to_owned(),
+            is_do,
+            next,
+            test: self.structure.label(),
+            end: self.structure.label(),
+        });
+    }
+
+    fn condition(&mut self, condition: &Expression, start: Cursor, frame: &Frame) -> Result<Expr, Fault> {
+        self.structure.conditions.insert(start.place);
+        self.expression(condition, frame)
+    }
+
+    pub(super) fn statement(
+        &mut self,
+        statement: &Statement,
+        start: Cursor,
+        frame: &Frame,
+        flow: &mut Flow,
+        out: &mut Vec<Entry>,
+    ) -> Result<(), Fault> {
+        let items = match statement {
+            Statement::Tape | Statement::Program(_) | Statement::Open => Vec::new(),
+            Statement::Goto(Expression::Number(number)) => vec![Item::Goto(flow.label_of(*number as u32)?, None)],
+            Statement::Goto(_) => return Err(cannot("a jump leads to a computed block")),
+            Statement::Print(_) => return Err(cannot("it writes to a port")),
+            Statement::If { condition, then: Some(then), otherwise } => {
+                let condition = self.condition(condition, start, frame)?;
+                return self.branch(
+                    condition,
+                    [Some(then), otherwise.as_ref()].map(|block| block.map(AsRef::as_ref)),
+                    start,
+                    frame,
+                    flow,
+                    out,
+                );
+            }
+            Statement::If { condition, .. } => {
+                let (condition, next) = (self.condition(condition, start, frame)?, self.structure.label());
+                self.begin(flow, "{", Some(next), false);
+                vec![Item::Goto(next, Some(condition.opposite()))]
+            }
+            Statement::Close => flow.end("{")?.next.map(label).into_iter().collect(),
+            Statement::Else => {
+                let (after, closed) =
+                    (self.structure.label(), out.iter().rposition(|entry| matches!(entry.item, Item::Label(..))));
+                out.insert(closed.ok_or_else(unmatched)?, Entry::new(Item::Goto(after, None), start.place));
+                self.begin(flow, "{", Some(after), false);
+                Vec::new()
+            }
+            Statement::While { condition, label } => {
+                self.begin(flow, &label.to_string(), None, false);
+                vec![Item::While(
+                    condition
+                        .as_ref()
+                        .map_or(Ok(Expr::Number(1.0)), |condition| self.condition(condition, start, frame))?,
+                )]
+            }
+            Statement::End(label) => flow.end(&label.to_string()).map(|_| vec![Item::EndWhile])?,
+            Statement::OWord { name, keyword: Keyword::Call, arguments } => {
+                return self.named_call(name, arguments, start.place, frame, out);
+            }
+            Statement::OWord { name, keyword, arguments } => {
+                self.o_word(name, *keyword, arguments.first(), start, frame, flow)?
+            }
+        };
+        out.extend(items.into_iter().map(|item| Entry::new(item, start.place)));
+        Ok(())
+    }
+
+    /// An IF with what it does in its own block.
+    fn branch(
+        &mut self,
+        condition: Expr,
+        blocks: [Option<&RawBlock>; 2],
+        start: Cursor,
+        frame: &Frame,
+        flow: &mut Flow,
+        out: &mut Vec<Entry>,
+    ) -> Result<(), Fault> {
+        let [mut then, mut otherwise] = [Vec::new(), Vec::new()];
+        for (block, entries) in blocks.into_iter().zip([&mut then, &mut otherwise]) {
+            // A run has only met the whole line.
+            let unvisited = Cursor { at: usize::MAX, ..start };
+            block.map(|block| self.block(block, unvisited, frame, flow, entries)).transpose()?;
+            entries.iter_mut().for_each(|entry| entry.is_parameter = false);
+        }
+        let entry = |item: Item| Entry::new(item, start.place);
+        match (&then[..], otherwise.is_empty()) {
+            ([Entry { item: Item::Goto(label, None), .. }], true) => {
+                out.push(entry(Item::Goto(*label, Some(condition))))
+            }
+            ([Entry { item: Item::Assign(var, value), .. }], true) => {
+                out.push(entry(Item::When(condition, *var, value.clone())))
+            }
+            _ => {
+                let (next, end) = (self.structure.label(), self.structure.label());
+                out.push(entry(Item::Goto(next, Some(condition.opposite()))));
+                out.extend(then);
+                out.extend((!otherwise.is_empty()).then(|| entry(Item::Goto(end, None))));
+                out.push(entry(label(next)));
+                out.extend(otherwise);
+                out.push(entry(label(end)));
+            }
+        }
+        Ok(())
+    }
+
+    /// The head of a loop that goes round so many times.
+    pub(super) fn counting(&mut self, rounds: Expr, frame: &Frame) -> Vec<Item> {
+        let counter = self.structure.temporary(self.structure.routines[frame.routine].host);
+        let less_one = Expr::Var(counter).with(Operator::Minus, Expr::Number(1.0));
+        vec![
+            Item::Assign(counter, rounds),
+            Item::While(Expr::Var(counter).is(Ordering::Greater, Expr::Number(0.5))),
+            Item::Assign(counter, less_one),
+        ]
+    }
+
+    fn o_word(
+        &mut self,
+        name: &str,
+        keyword: Keyword,
+        argument: Option<&Expression>,
+        start: Cursor,
+        frame: &Frame,
+        flow: &mut Flow,
+    ) -> Result<Vec<Item>, Fault> {
+        let tests = matches!(keyword, Keyword::If | Keyword::Elseif | Keyword::While);
+        let value = argument
+            .map(|value| if tests { self.condition(value, start, frame) } else { self.expression(value, frame) })
+            .transpose()?;
+        let needed = || value.clone().ok_or_else(|| cannot("an O-word has no value"));
+        let fresh = self.structure.label();
+        Ok(match keyword {
+            Keyword::Sub | Keyword::Call => Vec::new(),
+            Keyword::Return | Keyword::Endsub => {
+                let result =
+                    value.map(|value| Item::Assign(self.variable(Name::Named("_value".into()), None, frame), value));
+                result
+                    .into_iter()
+                    .chain([frame.way_out.map_or(Item::Return, |label| Item::Goto(label, None))])
+                    .collect()
+            }
+            Keyword::If => {
+                self.begin(flow, name, Some(fresh), false);
+                vec![Item::Goto(fresh, Some(needed()?.opposite()))]
+            }
+            Keyword::Elseif | Keyword::Else => {
+                let open = flow.innermost(name)?;
+                let failed = std::mem::replace(&mut open.next, value.is_some().then_some(fresh));
+                let test = value.map(|value| Item::Goto(fresh, Some(value.opposite())));
+                [Item::Goto(open.end, None)].into_iter().chain(failed.map(label)).chain(test).collect()
+            }
+            Keyword::Endif => {
+                flow.end(name).map(|open| open.next.into_iter().chain([open.end]).map(label).collect())?
+            }
+            Keyword::Do => {
+                self.begin(flow, name, Some(fresh), true);
+                vec![label(fresh)]
+            }
+            Keyword::While if flow.open.last().is_some_and(|open| open.is_do && open.name == name) => {
+                let open = flow.end(name)?;
+                vec![label(open.test), Item::Goto(open.next.ok_or_else(unmatched)?, Some(needed()?)), label(open.end)]
+            }
+            Keyword::While => {
+                self.begin(flow, name, None, false);
+                vec![Item::While(needed()?)]
+            }
+            Keyword::Repeat => {
+                self.begin(flow, name, None, false);
+                self.counting(needed()?, frame)
+            }
+            Keyword::Endwhile | Keyword::Endrepeat => {
+                flow.end(name).map(|open| vec![label(open.test), Item::EndWhile, label(open.end)])?
+            }
+            Keyword::Break => vec![Item::Goto(flow.innermost(name)?.end, None)],
+            Keyword::Continue => vec![Item::Goto(flow.innermost(name)?.test, None)],
+        })
+    }
+}
