@@ -1,12 +1,13 @@
 //! `ncport retarget`
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 
 use super::common::{self, Outcome, PairFlags};
 use super::picture;
-use crate::diagnostic::{Cause, Error, ErrorKind, Severity, counted, error, printable};
+use crate::diagnostic::{Cause, Diagnostic, Error, ErrorKind, Severity, counted, error, printable, warning};
 use crate::files::Disk;
 use crate::jobs::{RetargetOptions, Retargeted, Retargeter};
 
@@ -46,6 +47,32 @@ pub struct Retarget {
     preview: Option<PathBuf>,
 }
 
+/// The files that a batch has written, by their names in small letters, since controls do not tell cases apart.
+type Written = BTreeMap<String, Vec<u8>>;
+
+fn key_of(path: &Path) -> String {
+    path.to_string_lossy().to_lowercase()
+}
+
+/// A subprogram's file that is there with other blocks may be another program's, unless this one was ported there before.
+fn replaced_subprograms(paths: &[PathBuf], ported: &Retargeted, is_again: bool) -> Result<Vec<Diagnostic>, Error> {
+    let differing = paths
+        .iter()
+        .zip(&ported.files)
+        .filter(|(path, (_, text))| std::fs::read(path).is_ok_and(|there| there != *text));
+    let judged = differing.map(|(path, _)| match is_again {
+        true => {
+            Ok(*warning(Cause::SideEffect, format!("{} is replaced, for every program that calls it", path.display())))
+        }
+        false => {
+            Err(error(Cause::CannotCarry, format!("{} is there already, with other blocks in it", path.display()))
+                .hint("port into another folder, or remove it if no program needs it")
+                .into())
+        }
+    });
+    judged.collect()
+}
+
 impl Retarget {
     pub fn run(self) -> Outcome {
         let (from, mut to) = self.controls.setups();
@@ -77,7 +104,7 @@ impl Retarget {
             ([program], None) => {
                 let outputs: Vec<&PathBuf> = self.output.iter().chain(&self.preview).chain(&self.report).collect();
                 common::keep_apart(&outputs, self.inputs())?;
-                let ported = self.port(&retargeter, program, self.output.as_ref())?;
+                let ported = self.port(&retargeter, program, self.output.as_ref(), &mut Written::new())?;
                 common::say(&format!(
                     "{}: written for {}\n{ported}",
                     common::output_name(self.output.as_ref()),
@@ -85,7 +112,10 @@ impl Retarget {
                 ));
                 Ok(true)
             }
-            (_, Some(folder)) if self.preview.is_none() && self.report.is_none() => self.port_all(&retargeter, folder),
+            (_, Some(folder)) if self.preview.is_none() && self.report.is_none() => {
+                retargeter.has_folder = true;
+                self.port_all(&retargeter, folder)
+            }
             _ => Err(Error::usage(
                 error(Cause::Usage, "several programs go into a folder, with no preview and no report")
                     .hint("give -o FOLDER"),
@@ -97,13 +127,37 @@ impl Retarget {
         self.programs.iter().chain(self.controls.files()).chain(&self.template)
     }
 
-    fn port(&self, retargeter: &Retargeter, input: &Path, output: Option<&PathBuf>) -> Result<Retargeted, Error> {
+    fn port(
+        &self,
+        retargeter: &Retargeter,
+        input: &Path,
+        output: Option<&PathBuf>,
+        written: &mut Written,
+    ) -> Result<Retargeted, Error> {
         let name = common::output_name(output);
         let source = common::read_program(input)?;
         let ported = retargeter.retarget(&source, &name)?;
+        let beside: Vec<PathBuf> =
+            ported.files.iter().filter_map(|(name, _)| Some(output?.with_file_name(name))).collect();
         let outputs: Vec<&PathBuf> = output.into_iter().chain(&self.preview).chain(&self.report).collect();
+        common::keep_apart(&beside.iter().chain(output).collect::<Vec<_>>(), self.inputs())?;
+        let outputs: Vec<&PathBuf> = outputs.into_iter().chain(&beside).collect();
         common::keep_apart(&outputs, ported.subprograms.iter().filter_map(|other| other.path.as_ref()))?;
+        let texts = || {
+            beside.iter().zip(ported.files.iter().map(|(_, text)| text)).chain(output.map(|path| (path, &ported.text)))
+        };
+        if let Some((path, _)) =
+            texts().find(|(path, text)| written.get(&key_of(path)).is_some_and(|earlier| earlier != *text))
+        {
+            let fact = format!("another program of this batch has written {} with other blocks in it", path.display());
+            return Err(error(Cause::CannotCarry, fact)
+                .in_file(&source.name)
+                .hint("port the two into different folders, or renumber one subprogram")
+                .into());
+        }
+        let said = replaced_subprograms(&beside, &ported, output.is_some_and(|path| path.exists()))?;
         common::show(&ported.diagnostics);
+        common::show(&said);
         if let Some(path) = &self.preview {
             picture::draw_program(
                 &retargeter.target,
@@ -116,7 +170,12 @@ impl Retarget {
         if let Some(path) = &self.report {
             common::write(Some(path), &retargeter.report(&source, &ported, &name)?)?;
         }
-        common::write(output, &ported.text).map(|()| ported)
+        for (path, (_, text)) in beside.iter().zip(&ported.files) {
+            common::write(Some(path), text)?;
+        }
+        common::write(output, &ported.text)?;
+        written.extend(texts().filter(|_| retargeter.has_folder).map(|(path, text)| (key_of(path), text.clone())));
+        Ok(ported)
     }
 
     /// One failure does not stop the others.
@@ -127,8 +186,9 @@ impl Retarget {
         std::fs::create_dir_all(folder).map_err(|cause| Error::file("make the folder", folder, &cause))?;
         let width = self.programs.iter().map(|input| input.display().to_string().chars().count()).max().unwrap_or(0);
         let (mut table, mut refused, mut failed) = (String::new(), 0, false);
+        let mut written = Written::new();
         for (input, output) in self.programs.iter().zip(&outputs) {
-            let outcome = match self.port(retargeter, input, Some(output)) {
+            let outcome = match self.port(retargeter, input, Some(output), &mut written) {
                 Ok(ported) => {
                     let warnings =
                         ported.diagnostics.iter().filter(|found| found.severity == Severity::Warning).count();

@@ -4,8 +4,9 @@ use std::process::{Command, Stdio};
 
 use fastrand::Rng;
 
+use crate::macros::{Family, port_and_edit};
 use crate::random::{Vocabulary, flow, milling};
-use crate::support::{MILLS, Move, Shop, distance, repository, same_cuts};
+use crate::support::{MILLS, Move, Shop, assert_near, distance, repository, same_cuts};
 
 /// The tools that both interpreters are given. LinuxCNC's table is in inches.
 const MACHINE: &str = "[tools.1]\nlength = 0.0\nradius = 2.54\n[tools.2]\nradius = 1.27\n[tools.3]\nradius = 1.27\n[tools.4]\nradius = 1.27\n";
@@ -228,5 +229,18 @@ fn programs_retargeted_to_linuxcnc_cut_the_source_path_in_rs274() {
         shop.ok(&format!("retarget in.nc --from {from} --to linuxcnc -o out.ngc"));
         same_cuts(&shop.trace(&format!("in.nc --dialect {from}")), &rs274(&shop, "out.ngc").unwrap(), 0.01)
             .unwrap_or_else(|why| panic!("seed {seed}: {why}"));
+    }
+}
+
+#[test]
+#[ignore = "needs rs274"]
+fn linuxcnc_runs_ported_macros_with_other_parameters() {
+    for seed in 0..40 {
+        let (shop, family) = (Shop::new(), Family::new(seed));
+        shop.write("a/in.nc", &family.text);
+        port_and_edit(&shop, ["fanuc-mill", "linuxcnc"], ["a", "b"], [-3.75, 1.25]);
+        let moves = rs274(&shop, "b/in.nc").unwrap();
+        let cuts = moves.iter().filter(|one| one.cuts() && one.length() > 0.0);
+        assert_near(&cuts.flat_map(|one| [one.to[0], one.to[1]]).collect::<Vec<_>>(), &family.ends(-3.75, 1.25), 0.001);
     }
 }

@@ -10,6 +10,7 @@ mod encodings;
 mod fixtures;
 mod imports;
 mod linuxcnc;
+mod macros;
 mod migration;
 mod mutation;
 mod porting;

@@ -89,7 +89,7 @@ fn moves_around_the_size_of_the_last_digit_do_not_fail_the_proof() {
 #[test]
 fn every_mutation_of_a_correct_port_is_caught() {
     let shop = Shop::with_samples();
-    let good = port(&shop.read("samples/flange.nc"), "delta-mill", "fanuc-mill");
+    let good = shop.ok("retarget samples/flange.nc --from delta-mill --to fanuc-mill --flat").out;
     let compare = |text: &str| {
         shop.write("other.nc", text);
         shop.run("compare samples/flange.nc other.nc --from delta-mill --to fanuc-mill")

@@ -7,6 +7,8 @@ mod proving;
 mod report;
 mod result;
 mod retargeter;
+mod structured;
+mod varying;
 
 use crate::diagnostic::Error;
 use crate::files::Disk;

@@ -19,8 +19,7 @@ const CLOSING_MARK: &[u8] = b"%\n";
 
 impl Retargeter {
     /// Each is ported and proven on its own. One that cannot be becomes comments, so that its text is not lost.
-    pub(super) fn add_parts(&self, source: Checked, reached: usize, ported: &mut Retargeted, output: &str) {
-        let parts: Vec<&Unrun> = source.facts.unrun.iter().filter(|part| part.bytes.start >= reached).collect();
+    pub(super) fn add_parts(&self, source: Checked, parts: &[&Unrun], ported: &mut Retargeted, output: &str) {
         if parts.is_empty() {
             return;
         }

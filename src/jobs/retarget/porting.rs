@@ -1,13 +1,17 @@
 //! Checks a source, and tries the ways of writing it, from the one that keeps most to the one that keeps least.
 
 use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::proving::{Checked, machine_bound, waive};
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
+use super::structured::{frozen, not_alive};
 use crate::change::Change;
 use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, Place, Severity, warning};
+use crate::files::Memory;
 use crate::interp::{Interpreter, Program};
 use crate::jobs::common::unless_errors;
 use crate::machine::Machine;
@@ -87,9 +91,14 @@ impl Retargeter {
             said = unless_errors(said)?;
         }
         let source = Checked { runner, facts: &facts, said: &said };
-        if self.changes_nothing && facts.subprograms.is_empty() {
+        if self.changes_nothing && (facts.subprograms.is_empty() || self.has_folder) {
             return self.unchanged(source, output);
         }
+        let setback = match (!is_part && self.may_keep_structure(source)).then(|| self.structured(source, output)) {
+            Some(Ok(ported)) => return Ok(ported),
+            Some(Err(why)) => Some(why),
+            None => None,
+        };
         let has_cycles =
             facts.features.keys().any(|feature| *feature != Feature::Compensation) && !self.options.expand_cycles;
         let ways = [
@@ -105,7 +114,11 @@ impl Retargeter {
             let (waivers, diagnostics) = match self.gather(source, &written, &run) {
                 Ok(gathered) => gathered,
                 Err(_) if self.changes_nothing => return self.unchanged(source, output),
-                Err(refusal) => return Err(first_refusal.unwrap_or(refusal)),
+                Err(refusal) => {
+                    let mut refusal: Error = first_refusal.unwrap_or(refusal);
+                    refusal.diagnostics.extend(setback.and_then(not_alive));
+                    return Err(refusal);
+                }
             };
             let target = self.target.clone().with_plain_tool_changes();
             match self.proven(source, (&target, Program::written(output, written.text)), waivers, diagnostics) {
@@ -113,6 +126,7 @@ impl Retargeter {
                     ported.changes.extend(source.describe(&written.changes));
                     ported.source_lines = written.source_lines;
                     ported.each_change = written.changes.each.unwrap_or_default();
+                    ported.diagnostics.extend(setback.map(frozen));
                     if way == Way::Rebuilding {
                         let fault = warning(
                             Cause::Rebuilt,
@@ -125,7 +139,8 @@ impl Retargeter {
                         );
                     }
                     if !is_part && self.counters_matter {
-                        self.add_parts(source, reached, &mut ported, output);
+                        let parts: Vec<_> = facts.unrun.iter().filter(|part| part.bytes.start >= reached).collect();
+                        self.add_parts(source, &parts, &mut ported, output);
                     }
                     return Ok(ported);
                 }
@@ -151,6 +166,13 @@ impl Retargeter {
     ) -> Result<Retargeted, Error> {
         let control = self.target.clone().with_plain_tool_changes();
         let (text, encoding) = crate::text::to_utf8(std::mem::take(&mut ported.text));
+        let beside = ported.files.iter().map(|(name, text)| (PathBuf::from(name), text.clone()));
+        let bundled = Program {
+            path: Some("main".into()),
+            files: Arc::new(Memory(beside.collect())),
+            ..source.with_text(output, Vec::new())
+        };
+        let source = if ported.files.is_empty() { source } else { &bundled };
         let before = source.with_text(output, text.into_bytes());
         let renumbered = renumber(&before.text, &control.dialect, step).map_err(|fault| fault.in_file(output))?;
         let after = source.with_text(output, renumbered.clone().into_bytes());
@@ -171,7 +193,7 @@ impl Retargeter {
         let program = source.runner.program;
         let bytes = program.plain_bytes(&self.source.dialect.syntax);
         let mut diagnostics = source.said.to_vec();
-        diagnostics.extend(source.facts.subprograms.iter().map(|other| {
+        diagnostics.extend(source.facts.subprograms.iter().filter(|_| !self.has_folder).map(|other| {
             *warning(Cause::SideEffect, format!("the program calls {}, which must go with it", other.name))
                 .in_file(&program.name)
         }));
@@ -187,18 +209,36 @@ impl Retargeter {
         let copy = program.with_text(output, crate::text::to_utf8(bytes.clone()).0.into_bytes());
         let lines = if self.options.maps_lines { memchr::memchr_iter(b'\n', &copy.text).count() as u32 + 1 } else { 0 };
         let ported = self.proven(source, (&target, copy), Waivers::default(), diagnostics)?;
-        Ok(Retargeted { text: bytes, source_lines: (1..=lines).map(Place::line).collect(), ..ported })
+        let named = |other: &Program| {
+            other.path.as_deref().and_then(Path::file_name).map(|name| name.to_string_lossy().into_owned())
+        };
+        let others = source.facts.subprograms.iter().filter(|_| self.has_folder);
+        let files =
+            others.filter_map(|other| Some((named(other)?, other.plain_bytes(&self.source.dialect.syntax)))).collect();
+        Ok(Retargeted { text: bytes, files, source_lines: (1..=lines).map(Place::line).collect(), ..ported })
     }
 
     fn writes_alike(&self, guess: Checked, source: Checked) -> bool {
-        let causes = |checked: Checked| checked.said.iter().map(|found| found.cause).collect::<BTreeSet<_>>();
         let options = |checked: Checked| {
             let options = self.write_options(checked.facts);
             (options.units, options.rotary, options.expand_compensation.is_some())
         };
         Brief::reads_alike(guess.facts, source.facts)
-            && causes(guess) == causes(source)
+            && guess.causes() == source.causes()
             && options(guess) == options(source)
+    }
+
+    pub(super) fn brief<'a>(&'a self, source: Checked<'a>, known_doubts: &'a BTreeSet<Cause>) -> Brief<'a> {
+        let (machine, facts) = (&source.runner.control.machine, source.facts);
+        Brief {
+            source: &self.source.dialect,
+            target: &self.target.dialect,
+            machine,
+            facts,
+            known_doubts,
+            works_out: false,
+            is_part: false,
+        }
     }
 
     /// Gives the text, how far into the main file it reaches, and the run that it was written from.
@@ -219,22 +259,14 @@ impl Retargeter {
             written.changes.extend(&source.facts.changes);
             return (written, run.sequencer.extent()[1].at, run);
         }
-        let known_doubts: BTreeSet<Cause> = source.said.iter().map(|found| found.cause).collect();
-        let brief = Brief {
-            source: &self.source.dialect,
-            target: &self.target.dialect,
-            machine,
-            facts: source.facts,
-            known_doubts: &known_doubts,
-            works_out: way != Way::Keeping,
-            is_part,
-        };
+        let known_doubts = source.causes();
+        let brief = Brief { works_out: way != Way::Keeping, is_part, ..self.brief(source, &known_doubts) };
         let (written, reached) = Porter::new(brief, writer).port(&mut run);
         (written, reached, run)
     }
 
     /// All that is to be said of the source and of its writing, unless there is an error among it.
-    fn gather(
+    pub(super) fn gather(
         &self,
         source: Checked,
         written: &Output,

@@ -1,5 +1,7 @@
 //! Holds a port's text against its source, and gathers what is to be said of it.
 
+use std::collections::BTreeSet;
+
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
 use crate::change::{Change, Changes};
@@ -24,6 +26,10 @@ pub struct Checked<'a> {
 }
 
 impl Checked<'_> {
+    pub fn causes(&self) -> BTreeSet<Cause> {
+        self.said.iter().map(|found| found.cause).collect()
+    }
+
     fn name(&self, place: Place) -> String {
         let other = (place.file as usize).checked_sub(1).and_then(|index| self.facts.subprograms.get(index));
         format!("{}:{}", other.map_or(&self.runner.program.name, |other| &other.name), place.line)
@@ -99,6 +105,7 @@ impl Retargeter {
             each_change: Default::default(),
             subprograms: source.facts.subprograms.clone(),
             needs: report.facts.needs,
+            files: Vec::new(),
             text: program.into_text(),
         })
     }

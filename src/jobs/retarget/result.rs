@@ -29,6 +29,8 @@ pub struct Retargeted {
     pub(super) each_change: BTreeSet<(Place, Change)>,
     pub(crate) subprograms: Vec<Arc<Program>>,
     pub(super) needs: Needs,
+    /// The names and the texts of the subprograms that have files of their own.
+    pub(crate) files: Vec<(String, Vec<u8>)>,
 }
 
 impl fmt::Display for Retargeted {

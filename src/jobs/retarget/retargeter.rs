@@ -19,6 +19,8 @@ pub struct Retargeter {
     layout: Layout,
     pub(super) options: WriteOptions,
     pub(super) flat: bool,
+    /// Subprograms may get files of their own.
+    pub has_folder: bool,
     pub(super) is_for_subprogram: bool,
     pub(super) renumber: Option<u32>,
     /// Nothing is asked for that would change more of a program than its numbers.
@@ -83,6 +85,7 @@ impl Retargeter {
             layout,
             options,
             flat: false,
+            has_folder: false,
             is_for_subprogram: false,
             renumber: None,
             changes_nothing: false,

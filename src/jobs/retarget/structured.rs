@@ -1,0 +1,310 @@
+//! Ports a program with its subprograms, variables and loops alive.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::proving::Checked;
+use super::result::Retargeted;
+use super::retargeter::Retargeter;
+use super::varying::{Pair, Parameter, Setback, Spot, vary};
+use crate::change::Change;
+use crate::control::Control;
+use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Place, note, warning};
+use crate::dialect::{Dialect, Macros, Variable};
+use crate::files::Memory;
+use crate::interp::{Interpreter, Program};
+use crate::port::Porter;
+use crate::structure::{Lifter, Printed, Remedy, Request, freeze, print};
+use crate::toolpath::VariableId;
+use crate::verify::Waivers;
+
+/// With more frozen parameters than this, little of a macro is left.
+const MOST_FROZEN: usize = 8;
+
+/// The files of a port, the main program's first.
+#[derive(Default)]
+struct Bundle {
+    files: Vec<(String, String)>,
+    /// For each line of the main file, the place that it comes from.
+    source_lines: Vec<Place>,
+    /// For each routine, its file and the line before its first.
+    starts: Vec<(usize, u32)>,
+}
+
+impl Bundle {
+    fn add(&mut self, file: usize, line: &str, place: Place) {
+        self.files[file].1.extend([line, "\n"]);
+        self.source_lines.extend((file == 0).then_some(place));
+    }
+
+    fn lines_in(&self, file: usize) -> u32 {
+        self.files[file].1.lines().count() as u32
+    }
+
+    /// The main program, which finds the others and nothing on the disk.
+    fn program(&self) -> Program {
+        let others = self.files[1..].iter().map(|(name, text)| (PathBuf::from(name), text.clone().into_bytes()));
+        let (name, text) = &self.files[0];
+        Program {
+            path: Some("main".into()),
+            files: Arc::new(Memory(others.collect())),
+            ..Program::written(name, text.clone().into_bytes())
+        }
+    }
+}
+
+/// The first error of a refusal, as the reason why the structure is not kept.
+fn reason(refusal: Error) -> Fault {
+    refusal.diagnostics.into_iter().find(Diagnostic::is_error).map_or_else(|| warning(Cause::Frozen, ""), Box::new)
+}
+
+impl Retargeter {
+    pub(super) fn may_keep_structure(&self, source: Checked) -> bool {
+        let has_any =
+            [Change::Statements, Change::Calls].iter().any(|change| source.facts.changes.first(*change).is_some());
+        (has_any || source.causes().contains(&Cause::UnknownValue))
+            && !self.flat
+            && !self.options.expand_cycles
+            && self.target.dialect.syntax.macros != Macros::None
+    }
+
+    /// The error says why the program has to be written out.
+    pub(super) fn structured(&self, source: Checked, output: &str) -> Result<Retargeted, Fault> {
+        let (machine, options) = (&source.runner.control.machine, self.write_options(source.facts));
+        let (known_doubts, mut run) = (source.causes(), source.runner.interpreter());
+        let writer = self.writer(machine, options);
+        if writer.shaped().any() {
+            return Err(run
+                .sequencer
+                .sources
+                .located(warning(Cause::Frozen, "a template takes numbers, and no variables")));
+        }
+        let porter = Porter::new(self.brief(source, &known_doubts), writer);
+        let (mut written, visits) = porter.visit(&mut run);
+        // A live variable takes its value on the machine, and leaves it there.
+        let said: Vec<Diagnostic> =
+            source.said.iter().filter(|found| found.cause != Cause::UnknownValue).cloned().collect();
+        written.left_behind.clear();
+        let (waivers, mut diagnostics) =
+            self.gather(Checked { said: &said, ..source }, &written, &run).map_err(reason)?;
+        let mut request = Request {
+            remedy: Remedy::None,
+            states_slack: false,
+            source: &self.source.dialect,
+            target: &self.target.dialect,
+            visits: &visits,
+            has_folder: self.has_folder,
+        };
+        diagnostics.extend(source.said.iter().filter(|found| found.cause == Cause::UnknownValue).cloned());
+        let mut setbacks = BTreeMap::<Place, String>::new();
+        let (ours, theirs) = (&self.source.dialect.syntax, &self.target.dialect.syntax);
+        let (mut may_state_slack, mut stated_for) = (ours.equal_within > theirs.equal_within, None);
+        loop {
+            let lifted = Lifter::lift(request, &mut run.sequencer.sources).and_then(|mut structure| {
+                let frozen = freeze(&mut structure, &setbacks.keys().copied().collect())?;
+                Ok((print(structure, &self.target.dialect, self.options.maps_lines)?, frozen))
+            });
+            let (printed, frozen) = lifted.map_err(|fault| run.sequencer.sources.located(fault))?;
+            let mut said: Vec<Diagnostic> = frozen
+                .iter()
+                .map(|(name, place)| frozen_variable(name, *place, setbacks.get(place)))
+                .chain(self.cautions(&printed))
+                .collect();
+            run.sequencer.sources.locate(&mut said);
+            let Setback { parameter, fault } = match self.proven_alive(
+                source,
+                (printed, &run),
+                (waivers.clone(), [diagnostics.clone(), said].concat()),
+                output,
+            ) {
+                Ok(ported) => return Ok(ported),
+                Err(setback) => setback,
+            };
+            // The slack stays only if it mends the fault that it was stated for.
+            if std::mem::take(&mut may_state_slack) {
+                (request.states_slack, stated_for) = (true, parameter);
+                continue;
+            }
+            request.states_slack &= stated_for != parameter;
+            match (parameter, request.remedy) {
+                (Some(place), _) if setbacks.len() < MOST_FROZEN && !setbacks.contains_key(&place) => {
+                    _ = setbacks.insert(place, fault.message)
+                }
+                (None, Remedy::None) => request.remedy = Remedy::Complete,
+                (None, Remedy::Complete) => request.remedy = Remedy::WorkOut,
+                _ => return Err(fault),
+            }
+        }
+    }
+
+    /// What the port rests on that no run can show.
+    fn cautions(&self, printed: &Printed) -> Vec<Diagnostic> {
+        let (source, target) = (&self.source.dialect, &self.target.dialect);
+        let lasts = |id: VariableId| target.variable(id).is_some_and(|run| run.meaning.says("lasting"));
+        let lost = printed.aliases.iter().filter(|(id, (_, is_lasting))| *is_lasting && !lasts(**id)).map(|(id, _)| {
+            warning(
+                Cause::SideEffect,
+                format!("{id} must outlast power-off, which on {} depends on the machine's set-up", target.name),
+            )
+            .hint("list it in the parameter file")
+        });
+        let is_position = |id: &&VariableId| {
+            source.variable(**id).is_some_and(|run| matches!(run.meaning.is, Variable::Position | Variable::Probe))
+        };
+        let positions =
+            printed.system.values().filter(is_position).take(usize::from(source.name != target.name)).map(|id| {
+                warning(
+                    Cause::SideEffect,
+                    format!("{id} is taken to be the position of the tool's tip on both controls"),
+                )
+                .hint("some count the tool's length into it; try it in the air first")
+            });
+        let rank = |dialect: &Dialect, id: VariableId| dialect.variable(id).map(|run| id.0 - run.first);
+        let strays = printed
+            .aliases
+            .iter()
+            .filter(|(new, (old, is_lasting))| *is_lasting && *new != old && rank(source, *old) != rank(target, **new));
+        let strays = strays.map(|(new, (old, _))| {
+            warning(Cause::SideEffect, format!("{old} has no fixed place on {}, and takes {new}", target.name))
+                .hint("if another program uses that, list it in reserved_variables")
+        });
+        printed.warnings.iter().cloned().chain(lost).chain(strays).chain(positions).map(|fault| *fault).collect()
+    }
+
+    fn proven_alive(
+        &self,
+        source: Checked,
+        (printed, run): (Printed, &Interpreter),
+        (waivers, diagnostics): (Waivers, Vec<Diagnostic>),
+        output: &str,
+    ) -> Result<Retargeted, Setback> {
+        let (bundle, target) = (self.bundle(&printed, output), self.with_variables(&printed));
+        let mut ported = self
+            .proven(source, (&target, bundle.program()), waivers.clone(), diagnostics)
+            .map_err(|refusal| Setback { fault: reason(refusal), parameter: None })?;
+        let pair = Pair {
+            controls: [source.runner.control.clone(), target],
+            programs: [source.runner.program, &bundle.program()],
+            waivers,
+        };
+        let missed = vary(pair, source, &parameters(&printed, &bundle, run), &printed, &mut ported.comparison)?;
+        ported.diagnostics.extend(missed.first().map(|(place, holds)| {
+            let fact = format!(
+                "no trial made this condition {}, so what then follows is translated, and not proven",
+                if *holds { "hold" } else { "fail" }
+            );
+            let fault = Diagnostic { repeats: missed.len() as u64 - 1, ..*warning(Cause::NeverRuns, fact).at(*place) };
+            *run.sequencer.sources.located(Box::new(fault).hint("read that part of the port"))
+        }));
+        ported.subprograms = run.sequencer.sources.others().to_vec();
+        let source = Checked {
+            facts: &crate::verify::Facts { subprograms: ported.subprograms.clone(), ..source.facts.clone() },
+            ..source
+        };
+        ported.changes.extend(source.describe(&printed.changes));
+        ported.changes.extend((!printed.renamed.is_empty()).then(|| printed.renamed.join(", ")));
+        if printed.uses_angles
+            && [&self.source, &self.target].iter().any(|control| control.dialect.output.degrees_assumed)
+        {
+            ported
+                .changes
+                .push("the angles of functions are taken to be degrees, which the manual does not say".to_owned());
+        }
+        ported.each_change = printed.changes.each.unwrap_or_default();
+        ported.source_lines = if self.options.maps_lines { bundle.source_lines } else { Vec::new() };
+        ported.files = bundle.files.into_iter().skip(1).map(|(name, text)| (name, text.into_bytes())).collect();
+        let is_lifted = |at: usize| printed.stretches.iter().any(|stretch| stretch.contains(&at));
+        let (lifted, left) = source.facts.unrun.iter().partition::<Vec<_>, _>(|part| {
+            is_lifted(part.bytes.start) && !printed.uncalled.iter().any(|at| part.bytes.contains(at))
+        });
+        let is_kept = |line: u32| lifted.iter().any(|part| (part.line..=part.last_line).contains(&line));
+        ported.diagnostics.retain(|found| found.cause != Cause::NeverRuns || !found.line.is_some_and(is_kept));
+        self.add_parts(source, &left, &mut ported, output);
+        Ok(ported)
+    }
+
+    /// The target, with the values that the source's machine holds under their new numbers.
+    fn with_variables(&self, printed: &Printed) -> Control {
+        let mut target = self.target.clone().with_plain_tool_changes();
+        let given = |id: VariableId| {
+            self.source
+                .machine
+                .variables
+                .iter()
+                .find(|(key, _)| VariableId::parse(key) == Some(id))
+                .map(|(_, value)| *value)
+        };
+        let moved = printed.aliases.iter().map(|(new, (old, _))| (new, old)).chain(&printed.system);
+        target.machine.variables = moved.filter_map(|(new, old)| Some((new.to_string(), given(*old)?))).collect();
+        target.machine.trial.aliases.clone_from(&printed.aliases);
+        target.machine.subprogram_folders.clear();
+        target
+    }
+
+    fn bundle(&self, printed: &Printed, output: &str) -> Bundle {
+        let (dialect, texts) = (&self.target.dialect, &printed.texts);
+        let mut bundle = Bundle {
+            files: vec![(output.to_owned(), String::new())],
+            starts: vec![(0, 0); texts.len()],
+            ..Bundle::default()
+        };
+        let (has_o_words, marks) = (dialect.syntax.macros == Macros::OWords, dialect.output.tape_marks.then_some("%"));
+        marks.iter().for_each(|mark| bundle.add(0, mark, Place::default()));
+        let mut order: Vec<usize> = (0..texts.len()).collect();
+        // An O-word's subroutine is defined before its call.
+        order.rotate_left(usize::from(has_o_words));
+        for index in order {
+            let is_apart = index > 0 && self.has_folder && !has_o_words;
+            let file = if is_apart { bundle.files.len() } else { 0 };
+            if is_apart {
+                bundle.files.push((dialect.output.file_of(texts[index].number), String::new()));
+                marks.iter().for_each(|mark| bundle.add(file, mark, Place::default()));
+            }
+            bundle.starts[index] = (file, bundle.lines_in(file));
+            texts[index].lines.iter().for_each(|(line, place)| bundle.add(file, line, *place));
+            marks.iter().filter(|_| is_apart).for_each(|mark| bundle.add(file, mark, Place::default()));
+        }
+        marks.iter().for_each(|mark| bundle.add(0, mark, Place::default()));
+        bundle
+    }
+}
+
+/// Each number that a setter may edit, with its line in the source and its lines in the port.
+fn parameters(printed: &Printed, bundle: &Bundle, run: &Interpreter) -> Vec<Parameter> {
+    let mut all = BTreeMap::<Place, Parameter>::new();
+    for (text, (file, before)) in printed.texts.iter().zip(&bundle.starts) {
+        for (rank, value) in &text.parameters {
+            let place = text.lines[*rank].1;
+            let source: Spot = (run.sequencer.sources.get(place.file).name.clone(), place.line);
+            let parameter =
+                all.entry(place).or_insert(Parameter { place, value: *value, spots: [vec![source], Vec::new()] });
+            parameter.spots[1].push((bundle.files[*file].0.clone(), before + *rank as u32 + 1));
+        }
+    }
+    all.into_values().collect()
+}
+
+/// `difference` is what a trial with another value showed.
+fn frozen_variable(name: &str, place: Place, difference: Option<&String>) -> Diagnostic {
+    let fact = match difference {
+        Some(difference) => format!("{name} has become a number: {difference}"),
+        None => format!("{name} reaches a block that had to be worked out, so it has become a number"),
+    };
+    *warning(Cause::Frozen, fact).at(place).hint("to change it, change the source and port that again")
+}
+
+/// Says why a program that cannot be written out could not stay a macro either, unless that is for the same fault.
+pub(super) fn not_alive(why: Fault) -> Option<Diagnostic> {
+    let fact = format!("its variables cannot stay alive either: {}", why.message);
+    (why.cause == Cause::Frozen).then(|| *why.recast(note(Cause::Frozen, fact)))
+}
+
+/// Says that the program is written out, and why.
+pub(super) fn frozen(why: Fault) -> Diagnostic {
+    let fact = format!(
+        "the program's calls, loops and variables cannot be kept, so it is written out for the values that it has now: {}",
+        why.message
+    );
+    *why.recast(warning(Cause::Frozen, fact)).hint("port it again after each change of a value")
+}

@@ -1,0 +1,177 @@
+//! Proves a macro's port with other values of its parameters, until each condition has gone both ways.
+
+use std::collections::BTreeSet;
+
+use super::proving::Checked;
+use crate::control::Control;
+use crate::diagnostic::{Cause, Fault, Place, Severity, figure};
+use crate::interp::Program;
+use crate::structure::Printed;
+use crate::verify::{Comparison, Meant, Purpose, Runner, Side, Waivers, prove};
+
+const MOST_TRIALS: u64 = 200;
+/// The blocks that all trials together may run, about.
+const MOST_BLOCKS: u64 = 1_500_000;
+/// A trial may do so many times the work of the program as it stands, or else the least work.
+const MORE_WORK: u64 = 4;
+const LEAST_WORK: u64 = 10_000;
+/// A value that the target refuses stops it with an alarm, which is no wrong move.
+const OUT_OF_RANGE: [Cause; 3] = [Cause::BadWord, Cause::BadCycle, Cause::BadArc];
+
+/// A file's name, and a line of it.
+pub type Spot = (String, u32);
+
+/// A failed proof, with the parameter whose edit showed it.
+pub struct Setback {
+    pub fault: Fault,
+    pub parameter: Option<Place>,
+}
+
+/// The ways that conditions went.
+type Branches = BTreeSet<(Place, bool)>;
+
+pub struct Parameter {
+    pub place: Place,
+    /// For the arguments of a call, which all grow by the value of a trial, 0.
+    pub value: f64,
+    /// In the source, and in the port.
+    pub spots: [Vec<Spot>; 2],
+}
+
+pub struct Pair<'a> {
+    pub controls: [Control; 2],
+    pub programs: [&'a Program; 2],
+    pub waivers: Waivers,
+}
+
+impl Pair<'_> {
+    /// Gives nothing if the value does not suit the program.
+    fn trial(
+        &mut self,
+        parameter: &Parameter,
+        value: f64,
+        known: &BTreeSet<Cause>,
+    ) -> Result<Option<(Comparison, Branches)>, Fault> {
+        for (control, spots) in self.controls.iter_mut().zip(&parameter.spots) {
+            control.machine.trial.edits = spots.iter().map(|spot| (spot.clone(), value)).collect();
+        }
+        let [first, second] = [0, 1].map(|side| Runner::new(&self.controls[side], self.programs[side], false));
+        let source = first.check();
+        let fails = |found: &crate::diagnostic::Diagnostic| found.is_error() && found.cause != Cause::Alarm;
+        if source.diagnostics.iter().any(fails) {
+            return Ok(None);
+        }
+        let port = second.check();
+        let difference = match port.diagnostics.iter().find(|found| fails(found)) {
+            Some(fault) if OUT_OF_RANGE.contains(&fault.cause) => return Ok(None),
+            Some(fault) => fault.clone(),
+            None => {
+                let (meant, written) = (Side::of(&first, &source.facts), Side::of(&second, &port.facts));
+                let mut comparison = prove(Meant::Program(meant), written, Purpose::Port, self.waivers.clone());
+                let Some(difference) = comparison.difference.take() else {
+                    return Ok(Some((comparison, source.facts.branches)));
+                };
+                difference
+            }
+        };
+        // What the two make of a value that the source's own check queries is of no account.
+        if source.diagnostics.iter().any(|found| {
+            ![Cause::Alarm, Cause::UnknownValue].contains(&found.cause)
+                && found.severity == Severity::Warning
+                && !known.contains(&found.cause)
+        }) {
+            return Ok(None);
+        }
+        let (file, line) = parameter.spots[0].first().cloned().unwrap_or_default();
+        let mut fault = Box::new(difference);
+        fault.message = format!("if {file}:{line} is edited ({}), {}", figure(value), fault.message);
+        Err(fault)
+    }
+}
+
+/// A fraction, a whole step, a sign and a zero show most of what two controls compute differently.
+fn other_values(value: f64) -> [f64; 5] {
+    let fraction = ((value * 1.137 + 0.273) * 1000.0).round() / 1000.0;
+    [fraction, -fraction, value + 1.0, 0.0, (value / 3.0).round() - 2.0]
+}
+
+/// Adds the trials to the comparison, and gives the ways that no condition went.
+pub fn vary(
+    mut pair: Pair,
+    source: Checked,
+    parameters: &[Parameter],
+    printed: &Printed,
+    comparison: &mut Comparison,
+) -> Result<Vec<(Place, bool)>, Setback> {
+    let (facts, known) = (source.facts, source.causes());
+    let most_work = (facts.work * MORE_WORK).max(LEAST_WORK);
+    pair.controls[0].machine.trial.most_work = Some(most_work);
+    // A value that we chose may put a sum on the edge of a comparison, where only the last binary digit decides.
+    let slack = pair.controls.iter().map(|control| control.dialect.syntax.order_within).fold(0.0, f64::max);
+    pair.controls.iter_mut().for_each(|control| control.dialect.syntax.order_within = slack);
+    let lines = printed.texts.iter().map(|text| text.lines.len() as u64).sum::<u64>();
+    let trials = (MOST_BLOCKS / (facts.work + lines + 1) / 4).clamp(2, MOST_TRIALS);
+    let usual = (0..5).flat_map(|rank| {
+        parameters.iter().map(move |parameter| (parameter, other_values(parameter.value)[rank], false))
+    });
+    let near = printed.thresholds.iter().flat_map(|threshold| [*threshold, threshold + 1.0, threshold - 1.0]);
+    let aimed = near.flat_map(|value| parameters.iter().map(move |parameter| (parameter, value, true)));
+    let (mut taken, all) = (facts.branches.clone(), 2 * printed.conditions.len());
+    let count = |taken: &Branches| taken.iter().filter(|(place, _)| printed.conditions.contains(place)).count();
+    for (parameter, value, is_aimed) in
+        usual.chain(aimed).filter(|(parameter, value, _)| parameter.value != *value).take(trials as usize)
+    {
+        if is_aimed && count(&taken) == all {
+            break;
+        }
+        if let Some((more, branches)) =
+            pair.trial(parameter, value, &known).map_err(|fault| Setback { fault, parameter: Some(parameter.place) })?
+        {
+            comparison.include(more);
+            taken.extend(branches);
+        }
+    }
+    comparison.branches = (!parameters.is_empty() || all > 0).then(|| [count(&taken), all]);
+    Ok(printed
+        .conditions
+        .iter()
+        .flat_map(|place| [(*place, true), (*place, false)])
+        .filter(|way| !taken.contains(way))
+        .collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::control::Setup;
+    use crate::files::Disk;
+
+    /// Whether some trial of the parameter on line 1 tells the two apart.
+    fn is_caught(value: f64, [source, port]: [&str; 2], target: &str) -> bool {
+        let programs = [source, port].map(|body| {
+            Program::new("p", format!("#100={value:?}\nG21 G90 G17\nS900 M3\nG0 X0. Y0. Z0.\n{body}\nM30\n"))
+        });
+        let controls = ["fanuc-mill", target].map(|name| Control::new(&Setup::dialect(name), &Disk).unwrap());
+        let mut pair = Pair { controls, programs: [&programs[0], &programs[1]], waivers: Waivers::default() };
+        let parameter = Parameter { place: Place::line(1), value, spots: [0, 1].map(|_| vec![("p".to_owned(), 1)]) };
+        assert!(pair.trial(&parameter, value, &BTreeSet::new()).unwrap().is_some(), "they are alike as they stand");
+        other_values(value).into_iter().any(|other| pair.trial(&parameter, other, &BTreeSet::new()).is_err())
+    }
+
+    #[test]
+    fn a_floor_for_a_fix_is_caught() {
+        assert!(is_caught(7.5, ["G1 X[FIX[#100]] F99.", "G1 X[FIX[#100]] F99."], "linuxcnc"));
+        assert!(!is_caught(7.5, ["G1 X[FIX[#100]] F99.", "G1 X[FIX[#100]] F99."], "adtech"));
+    }
+
+    #[test]
+    fn a_half_frozen_variable_is_caught() {
+        assert!(is_caught(4.0, ["G1 X#100 F99.\nY#100", "G1 X#100 F99.\nY4."], "fanuc-mill"));
+    }
+
+    #[test]
+    fn a_wrong_branch_that_the_program_does_not_take_is_caught() {
+        let with = |way: &str| format!("IF [#100 GT 0] GOTO 5\nG1 X{way} F99.\nN5 G1 Y3. F99.");
+        assert!(is_caught(4.0, [&with("2."), &with("-2.")], "adtech"));
+    }
+}
