@@ -62,8 +62,9 @@ fn each_dialects_page_is_what_the_command_shows() {
 #[test]
 fn the_readmes_before_and_after_is_real() {
     let shop = Shop::with_samples();
-    let sides =
-        [shop.read("samples/bush.nc"), shop.ok("retarget samples/bush.nc --from delta-lathe --to lnc-lathe").out];
+    let ports = ["bush.nc --from delta-lathe --to lnc-lathe", "flange.nc --from delta-mill --to linuxcnc"];
+    let ports = ports.map(|port| shop.ok(&format!("retarget samples/{port}")).out).concat();
+    let sides = [shop.read("samples/bush.nc") + &shop.read("samples/flange.nc"), ports];
     let readme = read(repository("README.md"));
     let rows: Vec<&str> = readme.lines().filter(|line| line.starts_with("| `")).collect();
     assert!(!rows.is_empty());
