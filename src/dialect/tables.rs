@@ -81,7 +81,7 @@ impl<T> Meaning<T> {
 impl Meaning<Variable> {
     pub fn can_be_set(&self) -> bool {
         use Variable::*;
-        !matches!(self.is, Mode | Word | Tool | Position | MachinePosition | Probe) && !self.says("read_only")
+        !matches!(self.is, Mode | Word | Tool | Position | MachinePosition) && !self.says("read_only")
     }
 }
 

@@ -71,7 +71,7 @@ impl Interpreter<'_> {
                 self.executor.emit(Action::Auxiliary(Box::new(output)));
             }
             // A timer or a counter can be set, and runs on from there.
-            (Variable::Input, _) => {}
+            (Variable::Input | Variable::Probe, _) => {}
             (Variable::Unsupported, _) => {
                 return Err(error(Cause::Unsupported, format!("ncport cannot follow what {id} does to the path")));
             }

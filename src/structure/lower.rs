@@ -63,7 +63,8 @@ impl Lowering<'_> {
 
     /// The value in a form that can be written more than once.
     fn simple(&mut self, value: Expr) -> Expr {
-        let is_simple = matches!(value, Expr::Var(_) | Expr::Number(_)) || self.target.syntax.macros == Macros::OWords;
+        let is_simple = matches!(value, Expr::Var(_) | Expr::Number(_))
+            || (self.target.syntax.macros == Macros::OWords && depth_of(&value, self.target) == 0);
         if is_simple { value } else { Expr::Var(self.set_aside(value)) }
     }
 

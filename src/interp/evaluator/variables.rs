@@ -202,7 +202,7 @@ impl<'a> Evaluator<'a> {
         };
         let run = dialect.variable(id).filter(|run| run.meaning.can_be_set());
         let run = run.ok_or_else(|| error(Cause::BadVariable, format!("{id} cannot be set on {}", dialect.name)))?;
-        let is_lasting = run.meaning.says("lasting") || run.meaning.is == Variable::Input;
+        let is_lasting = run.meaning.says("lasting") || matches!(run.meaning.is, Variable::Input | Variable::Probe);
         if let (id, true) = self.aliases.get(&id).copied().unwrap_or((id, is_lasting)) {
             self.lasting.insert(id, (value, place));
         }
