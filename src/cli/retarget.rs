@@ -117,8 +117,11 @@ impl Retarget {
                 self.port_all(&retargeter, folder)
             }
             _ => Err(Error::usage(
-                error(Cause::Usage, "several programs go into a folder, with no preview and no report")
-                    .hint("give -o FOLDER"),
+                error(
+                    Cause::Usage,
+                    "several programs go into a folder, and a port into a folder has no preview and no report",
+                )
+                .hint("give -o FOLDER, or one program and -o FILE"),
             )),
         }
     }

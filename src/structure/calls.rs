@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use super::flow::{Flow, Site};
-use super::lift::{Frame, Lifter};
+use super::lift::{Frame, Lifter, Survey};
 use super::routine::{Call, CallKind, Entry, Expr, Item, Name, Routine, Var, cannot};
 use crate::block::{Block, MacroCall, Trigger};
 use crate::change::Change;
 use crate::diagnostic::{Fault, Place};
 use crate::dialect::{G, M, Role, Vacancy, Verdict};
-use crate::gcode::{Expression, Function, RawBlock};
+use crate::gcode::{Expression, Function, RawBlock, Statement};
 use crate::interp::{Cursor, argument_number};
 use crate::machine::ProgramName;
 use crate::toolpath::VariableId;
@@ -180,8 +180,12 @@ impl Lifter<'_, '_> {
         let frame =
             &Frame { is_main: false, caller: place, path: [&frame.path[..], &[site.start]].concat(), ..frame.clone() };
         let in_place = self.goes_in_place(site, frame);
-        let copies =
-            if frame.compensating || !self.request.target.output.arithmetic { MOST_REPEATS } else { MOST_COPIES };
+        let copies = match frame.compensating || !self.request.target.output.arithmetic {
+            true => MOST_REPEATS,
+            false if site.arguments.is_empty() => MOST_COPIES,
+            // An argument is to be edited in one place.
+            false => 1,
+        };
         let count = if let Expr::Number(count) = site.repeats { Some(count as u32) } else { None };
         let count = count.filter(|count| *count <= if in_place { copies } else { MOST_REPEATS });
         let entry = |item: Item| Entry {
@@ -252,10 +256,8 @@ impl Lifter<'_, '_> {
         let keeps_vacancy =
             self.request.source.rules.macros.vacancy == Vacancy::DropsWord && self.request.target.tells_vacancy();
         let names = site.arguments.iter().map(|(name, ..)| name.clone()).filter(|_| !keeps_vacancy).collect();
-        let shares = !is_macro && self.names_locals(site.start)?;
-        let visits = self.request.visits;
-        let is_disputed =
-            self.lines(site.start)?.iter().any(|line| visits.is_disputed(line.start.place.file, line.start.at));
+        let Survey { names_locals, is_disputed } = self.survey(site.start)?;
+        let shares = !is_macro && names_locals;
         let key = (
             site.start,
             if is_macro { CallKind::Macro } else { site.kind },
@@ -296,14 +298,21 @@ impl Lifter<'_, '_> {
         Ok(routine)
     }
 
-    /// Whether a subprogram has variables or calls, so that it may mean other locals for another caller.
-    fn names_locals(&mut self, start: Cursor) -> Result<bool, Fault> {
-        let calls = self.request.source.m.find(M::Call).map(|code| code.value());
+    fn survey(&mut self, start: Cursor) -> Result<Survey, Fault> {
+        if let Some(known) = self.surveys.get(&start) {
+            return Ok(*known);
+        }
+        let (calls, visits) = (self.request.source.m.find(M::Call).map(|code| code.value()), self.request.visits);
+        let computes =
+            |raw: &RawBlock| raw.has_rare_parts() && !matches!(raw.statement.as_deref(), Some(Statement::Program(_)));
+        let makes_a_call =
+            |raw: &RawBlock| raw.words.iter().any(|word| word.letter == b'M' && Some(word.value) == calls);
         let lines = self.lines(start)?;
-        Ok(lines.iter().any(|line| {
-            line.raw.has_rare_parts()
-                && !matches!(line.raw.statement.as_deref(), Some(crate::gcode::Statement::Program(_)))
-                || line.raw.words.iter().any(|word| word.letter == b'M' && Some(word.value) == calls)
-        }))
+        let survey = Survey {
+            names_locals: lines.iter().any(|line| computes(&line.raw) || makes_a_call(&line.raw)),
+            is_disputed: lines.iter().any(|line| visits.is_disputed(line.start.place.file, line.start.at)),
+        };
+        self.surveys.insert(start, survey);
+        Ok(survey)
     }
 }

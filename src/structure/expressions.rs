@@ -22,7 +22,9 @@ fn counterpart(ours: SystemVariable, target: &Dialect, is_written: bool) -> Opti
         _ => false,
     };
     let usable = target.variables.iter().filter(|run| {
-        !matches!(run.meaning.is, Variable::Common | Variable::Input) && (!is_written || run.meaning.can_be_set())
+        !matches!(run.meaning.is, Variable::Common | Variable::Input)
+            && (!is_written || run.meaning.can_be_set())
+            && !run.meaning.says("unlisted")
     });
     let all = usable.flat_map(|run| {
         (run.first..=run.last).map(|id| SystemVariable {
@@ -90,6 +92,8 @@ impl<'a> Lifter<'_, 'a> {
         let value = self.expression(value, frame)?;
         let kind = self.number_of(target)?.map(|id| self.meaning_of(id)).transpose()?.map(|(meaning, _)| meaning.is);
         Ok(match kind {
+            // Not every control has an alarm 0.
+            Some(Variable::Alarm) if value == Expr::Number(0.0) => Item::Alarm(Expr::Number(1.0)),
             Some(Variable::Alarm) => Item::Alarm(value),
             Some(Variable::Pause) => Item::words(self.request.target.m.find(M::Pause).map(|code| code.to_string())),
             _ => Item::Assign(self.reference(target, true, frame)?, value),

@@ -1,7 +1,8 @@
 //! Writes calls, loops and branches for a control that has GOTO.
 
 use super::printer::Printer;
-use super::routine::{Call, CallKind, Entry, Item, Label};
+use super::routine::{Call, CallKind, Entry, Item, Label, cannot};
+use crate::change::Change;
 use crate::diagnostic::Fault;
 use crate::dialect::{G, M};
 use std::collections::BTreeMap;
@@ -40,6 +41,11 @@ impl Printer<'_> {
         let own = |entry: &Entry| if let Item::Label(_, number) = entry.item { number } else { entry.number };
         let mut counts: BTreeMap<u32, usize> = BTreeMap::new();
         entries.iter().filter_map(own).for_each(|number| *counts.entry(number).or_default() += 1);
+        let has_copies = entries.iter().any(|entry| entry.changes.contains(&Change::CallsInPlace))
+            && counts.values().any(|count| *count > 1);
+        if let Some(cycle) = entries.iter().find(|entry| entry.profile_until.is_some() && has_copies) {
+            return Err(cannot("in one file its profiles would share block numbers; give -o FOLDER/").at(cycle.place));
+        }
         let (mut labels, mut fresh, mut last) =
             (BTreeMap::<Label, u32>::new(), (FIRST_LABEL..).filter(|number| !counts.contains_key(number)), None);
         for entry in entries {

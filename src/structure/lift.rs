@@ -6,15 +6,15 @@ use super::flow::{Flow, Line};
 use super::routine::{CallKind, Entry, Expr, Item, Label, Name, Routine, Structure, Var, cannot};
 use crate::block::{Block, Command, Context, Modal, Transfer, decode};
 use crate::change::Change;
-use crate::diagnostic::{Cause, Fault, Place};
+use crate::diagnostic::{Cause, Fault, Place, warning};
 use crate::dialect::{Dialect, G, Group, Macros, Meaning, Role};
-use crate::gcode::{Assignment, Keyword, RawBlock, Statement, Word, read_block};
+use crate::gcode::{Assignment, Function, Keyword, RawBlock, Statement, Word, read_block};
 use crate::interp::{Cursor, Sources};
 use crate::port::{Visit, Visits, pattern};
 use crate::toolpath::{FeedMode, Stop};
 
-/// No more blocks than this are held as statements.
-const MOST_BLOCKS: usize = 200_000;
+/// No longer source is held as statements, and copies may double it.
+pub const MOST_BLOCKS: usize = 50_000;
 
 /// What is done with a block that has variables, and did not keep its meaning word for word.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,6 +56,15 @@ pub(super) struct Frame {
     pub path: Vec<Cursor>,
 }
 
+/// What decides whether a routine needs a copy for another caller.
+#[derive(Clone, Copy)]
+pub(super) struct Survey {
+    /// It has variables or calls, so it may mean other locals there.
+    pub names_locals: bool,
+    /// One of its blocks needs other lines round it there.
+    pub is_disputed: bool,
+}
+
 /// What tells two routines of the target apart that come from one of the source.
 pub(super) type Instance = (Cursor, CallKind, u32, BTreeSet<Name>, Option<Place>);
 
@@ -66,6 +75,7 @@ pub struct Lifter<'s, 'a> {
     pub(super) instances: BTreeMap<Instance, (usize, u32)>,
     /// By their scope, which commons have none of, and their name.
     pub(super) variables: BTreeMap<(Option<u32>, Name), Var>,
+    pub(super) surveys: BTreeMap<Cursor, Survey>,
     pub(super) scopes: u32,
     pub(super) modal: Modal,
     blocks: usize,
@@ -79,6 +89,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
             structure: Structure::default(),
             instances: BTreeMap::new(),
             variables: BTreeMap::new(),
+            surveys: BTreeMap::new(),
             scopes: 0,
             modal: Modal::at_power_on(request.source),
             blocks: 0,
@@ -168,15 +179,15 @@ impl<'s, 'a> Lifter<'s, 'a> {
             }
         }
         self.structure.stretches.extend((start.place.file == 0).then_some(first..start.at));
-        self.blocks += lines.len();
-        if self.blocks > MOST_BLOCKS {
-            return Err(cannot(format!("it has more than {MOST_BLOCKS} blocks")));
-        }
         Ok(lines)
     }
 
     pub(super) fn body(&mut self, start: Cursor, frame: &Frame) -> Result<Vec<Entry>, Fault> {
         let lines = self.lines(start)?;
+        self.blocks += lines.len();
+        if self.blocks > 2 * MOST_BLOCKS {
+            return Err(cannot("its calls in place would make it too long"));
+        }
         let mut flow = Flow::new(&lines, self.request.source, &mut self.structure);
         let mut entries = Vec::new();
         for (rank, line) in lines.iter().enumerate() {
@@ -397,6 +408,19 @@ impl<'s, 'a> Lifter<'s, 'a> {
         let mut values = Vec::new();
         for (index, factor) in pattern.computed {
             values.push(self.expression(&raw.expressions[usize::from(index)], frame)?.times(factor));
+        }
+        let mut rounds = false;
+        values
+            .iter_mut()
+            .for_each(|value| value.walk(&mut |part| rounds |= matches!(part, Expr::Call(Function::Round, _))));
+        if rounds && source.name != target.name {
+            let fault = warning(
+                Cause::Unlisted,
+                "ROUND in a word is taken to give a whole number, and Fanuc rounds to its least increment there",
+            );
+            self.structure
+                .warnings
+                .push(fault.at(place).hint("round in an assignment, which means the same everywhere"));
         }
         let profile_until =
             block.count(Role::ProfileLast).filter(|_| block.command != Some(Command::ProfileCycle(G::Finish)));

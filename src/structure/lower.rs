@@ -189,6 +189,13 @@ impl Lowering<'_> {
                 whole.with(Times, sign_of(value))
             }
             (Abs, [Expr::Binary(Times, sides)]) if is_sign(&sides[1]) => sides[0].clone(),
+            // Where ATAN runs to 360, so may these.
+            (Atan, [slope]) if self.has_function(AtanFullTurn) => self.angle(slope.clone(), ONE, false)?,
+            (Asin, _) if self.has_function(AtanFullTurn) => {
+                let angle = self.set_aside(Expr::Call(function, arguments));
+                self.adjust(angle, Expr::Var(angle).is(Ordering::Greater, Expr::Number(180.0)), -360.0);
+                Expr::Var(angle)
+            }
             _ if self.has_function(function) && function != AtanAdjacentFirst => Expr::Call(function, arguments),
             (Pow, [base, power]) if self.has(Operator::Power) => base.clone().with(Operator::Power, power.clone()),
             (Pow, [base, Expr::Number(0.5)]) => base.clone().of(Sqrt),

@@ -21,5 +21,5 @@ mod statements;
 mod vacancy;
 
 pub use freezing::freeze;
-pub use lift::{Lifter, Remedy, Request};
+pub use lift::{Lifter, MOST_BLOCKS, Remedy, Request};
 pub use print::{Printed, print};

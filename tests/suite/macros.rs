@@ -299,3 +299,24 @@ fn a_loop_that_ends_by_linuxcncs_slack_ends_on_the_target_too() {
     assert!(shop.read("out.nc").contains("WHILE") && !run.err.contains("[frozen]"), "{}", run.err);
     assert_near(&ends(&shop, "out.nc", "adtech"), &[0.1, 0.0, 0.2, 0.0, 0.3, 0.0], 0.001);
 }
+
+#[test]
+fn a_port_leans_on_nothing_that_the_targets_manual_leaves_open() {
+    let cases = [
+        (
+            "fanuc-mill",
+            "delta-mill",
+            "#1=3.\nIF [#1 LT 5] GOTO 10\n#3000=0 (BAD)\nN10 G01 X#1\nM30\n",
+            "#6000=1. (BAD)",
+        ),
+        ("delta-mill", "fanuc-mill", "#1=-0.5\nG01 X[ASIN[#1]]\nM30\n", "IF [#2 GT 180.] THEN #2=#2-360."),
+        ("fanuc-mill", "adtech", "#1=2.4\nG01 X[ROUND[#1]]\nM30\n", "ROUND in a word"),
+        ("fanuc-mill", "adtech", "#1=1.\nG01 Z[#5003-#1]\nM30\n", "#5003 has no counterpart"),
+    ];
+    for (from, to, body, wanted) in cases {
+        let shop = Shop::new();
+        shop.write("in.nc", format!("O0010\nG21\nG17 G90\nS900 M03\nG00 X0. Y0. Z0.\nG01 F200.\n{body}"));
+        let run = shop.run(&format!("retarget in.nc --from {from} --to {to}"));
+        assert!(run.out.contains(wanted) || run.err.contains(wanted), "{}{}", run.out, run.err);
+    }
+}

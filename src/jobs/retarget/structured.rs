@@ -15,7 +15,7 @@ use crate::dialect::{Dialect, Macros, Variable};
 use crate::files::Memory;
 use crate::interp::{Interpreter, Program};
 use crate::port::Porter;
-use crate::structure::{Lifter, Printed, Remedy, Request, freeze, print};
+use crate::structure::{Lifter, MOST_BLOCKS, Printed, Remedy, Request, freeze, print};
 use crate::toolpath::VariableId;
 use crate::verify::Waivers;
 
@@ -79,6 +79,13 @@ impl Retargeter {
                 .sequencer
                 .sources
                 .located(warning(Cause::Frozen, "a template takes numbers, and no variables")));
+        }
+        let programs = source.facts.subprograms.iter().map(AsRef::as_ref).chain([source.runner.program]);
+        if programs.map(|program| memchr::memchr_iter(b'\n', &program.text).count()).sum::<usize>() > MOST_BLOCKS {
+            return Err(run
+                .sequencer
+                .sources
+                .located(warning(Cause::Frozen, format!("it has more than {MOST_BLOCKS} lines"))));
         }
         let porter = Porter::new(self.brief(source, &known_doubts), writer);
         let (mut written, visits) = porter.visit(&mut run);
