@@ -31,13 +31,8 @@ impl Executor<'_> {
             Movement::ThreadingAgain => return self.thread_again(block).map(|()| true),
         };
         let has_shape_words = block.values.iter().any(|value| value.role.is_shape());
-        let mut path = match has_shape_words {
-            true => {
-                let axes = self.with_polar_words(block);
-                self.aim(&axes, travel)
-            }
-            false => self.aim(&block.axes, travel),
-        };
+        let polar = has_shape_words.then(|| self.with_polar_words(block));
+        let mut path = self.aim(polar.as_ref().unwrap_or(&block.axes), travel);
         path.stated = Stated {
             motion: block.has_code(Group::Motion),
             feed: block.has(Role::Feed),
@@ -64,7 +59,9 @@ impl Executor<'_> {
             return self.travel_with_corners(path, block).map(|()| true);
         }
         self.arrive(&path);
-        self.out.steps.push_back(self.out.tag.on(Action::Move(path)));
+        // Made once there is room for it, the step is written in its place and not copied there.
+        let (tag, length) = (self.out.tag, self.out.steps.len());
+        self.out.steps.resize_with(length + 1, || tag.on(Action::Move(path)));
         Ok(true)
     }
 
@@ -84,7 +81,7 @@ impl Executor<'_> {
             axes.values
         };
         let to = axes.given.pick(&ends, &from);
-        let plain = Move {
+        let mut path = Move {
             from,
             to,
             given: axes.given,
@@ -94,7 +91,10 @@ impl Executor<'_> {
             feed: self.modes.feed,
             stated: Stated::default(),
         };
-        if self.modes.transform.is_plain() { plain } else { self.modes.transform.apply(plain, *axes, &self.modal) }
+        if !self.modes.transform.is_plain() {
+            path = self.modes.transform.apply(path, *axes, &self.modal);
+        }
+        path
     }
 
     #[inline(always)]
