@@ -85,10 +85,15 @@ impl Meaning<Variable> {
     }
 }
 
+const LONGEST_LIST: u64 = 100_000;
+
 /// The variables of a list such as `#100-149 #500`.
 pub fn variable_list(list: &str) -> Result<Vec<VariableId>, String> {
     let table = list.split([' ', ',']).filter(|run| !run.is_empty()).map(|run| (run.to_owned(), "common".to_owned()));
     let runs = runs::<Variable>(&table.collect())?;
+    if runs.iter().map(|run| u64::from(run.last.saturating_sub(run.first)) + 1).sum::<u64>() > LONGEST_LIST {
+        return Err(format!("`{list}` lists more than {LONGEST_LIST} variables"));
+    }
     Ok(runs.iter().flat_map(|run| run.first..=run.last).map(VariableId).collect())
 }
 

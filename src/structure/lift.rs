@@ -6,7 +6,7 @@ use super::flow::{Flow, Line};
 use super::routine::{CallKind, Entry, Expr, Item, Label, Name, Routine, Structure, Var, cannot};
 use crate::block::{Block, Command, Context, Modal, Transfer, decode};
 use crate::change::Change;
-use crate::diagnostic::{Cause, Fault, Place, warning};
+use crate::diagnostic::{Cause, Fault, Place, error, warning};
 use crate::dialect::{Dialect, G, Group, Macros, Meaning, Role};
 use crate::gcode::{Assignment, Function, Keyword, RawBlock, Statement, Word, read_block};
 use crate::interp::{Cursor, Sources};
@@ -139,7 +139,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
                     "{} is read before it is set, as an argument is; port a program that calls this one",
                     variables[var].name
                 );
-                return Err(cannot(fact).at(entry.place));
+                return Err(error(Cause::UnknownValue, fact).at(entry.place));
             }
             set.extend(entry.item.assigns());
         }

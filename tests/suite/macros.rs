@@ -320,3 +320,17 @@ fn a_port_leans_on_nothing_that_the_targets_manual_leaves_open() {
         assert!(run.out.contains(wanted) || run.err.contains(wanted), "{}{}", run.out, run.err);
     }
 }
+
+#[test]
+fn a_macro_that_only_computes_is_not_written_out_empty() {
+    let shop = Shop::new();
+    shop.write("in.nc", "O9010\n#100=#4*2.\nM99\n");
+    shop.fails("retarget in.nc --from fanuc-mill --to delta-mill", 1, "port a program that calls this one");
+}
+
+#[test]
+fn an_endless_list_of_reserved_variables_is_named() {
+    let run = shop_with("#100=2.\nG01 X#100\nM30\n")
+        .ok("retarget in.nc --from fanuc-mill --to adtech --to-set reserved_variables=#1-4000000000");
+    assert!(run.err.contains("lists more than 100000 variables") && !run.out.contains("X#"), "{}", run.err);
+}

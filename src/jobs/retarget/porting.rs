@@ -96,6 +96,14 @@ impl Retargeter {
         }
         let setback = match (!is_part && self.may_keep_structure(source)).then(|| self.structured(source, output)) {
             Some(Ok(ported)) => return Ok(ported),
+            // Written out with no arguments, a macro would lose what it computes for its caller.
+            Some(Err(why))
+                if why.cause == Cause::UnknownValue
+                    && self.is_for_subprogram
+                    && self.source.machine.variables.is_empty() =>
+            {
+                return Err(why.into());
+            }
             Some(Err(why)) => Some(why),
             None => None,
         };

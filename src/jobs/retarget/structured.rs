@@ -304,7 +304,7 @@ fn frozen_variable(name: &str, place: Place, difference: Option<&String>) -> Dia
 /// Says why a program that cannot be written out could not stay a macro either, unless that is for the same fault.
 pub(super) fn not_alive(why: Fault) -> Option<Diagnostic> {
     let fact = format!("its variables cannot stay alive either: {}", why.message);
-    (why.cause == Cause::Frozen).then(|| *why.recast(note(Cause::Frozen, fact)))
+    matches!(why.cause, Cause::Frozen | Cause::UnknownValue).then(|| *why.recast(note(Cause::Frozen, fact)))
 }
 
 /// Says that the program is written out, and why.
