@@ -48,6 +48,7 @@ mod scenario;
 #[cfg(feature = "cli")]
 mod send;
 mod slips;
+mod stock;
 mod structure;
 mod text;
 mod toolpath;

@@ -8,6 +8,7 @@ use serde::Deserialize;
 use crate::code_page::CodePage;
 use crate::diagnostic::{Cause, Error, error};
 use crate::files::Files;
+use crate::machine::{Blank, Tooling, tool_table};
 use crate::toolpath::Units;
 use crate::{slips, text};
 
@@ -109,22 +110,13 @@ impl Operation {
     }
 }
 
-#[derive(Debug, Clone, Default, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub struct Tool {
-    pub name: Option<String>,
-    pub diameter: Option<f64>,
-    pub feed: Option<f64>,
-    pub plunge_feed: Option<f64>,
-    pub speed: Option<f64>,
-    pub step_down: Option<f64>,
-}
+tool_table!(Tool { name: String, feed: f64, plunge_feed: f64, speed: f64, step_down: f64 });
 
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Job {
     format: Option<u32>,
-    pub dialect: Option<String>,
+    dialect: Option<String>,
     pub units: Option<Units>,
     pub program_number: Option<u32>,
     pub work_offset: Option<u32>,
@@ -160,7 +152,35 @@ impl Job {
         slips::check(&name, &text)?;
         let job: Job = text::parse_settings(&name, &text)?;
         text::check_format(job.format, &name)?;
+        for (number, tool) in job.tooling() {
+            if let Some((key, cure)) = tool.slip() {
+                let fault = error(Cause::Settings, format!("the `{key}` of tool {number} cannot be right")).hint(cure);
+                return Err(text::place_by_key(fault, &name, &text).into());
+            }
+        }
         Ok(Job { folder: path.with_file_name(""), ..job })
+    }
+
+    /// The dialect that it names, as a setup takes it.
+    pub fn dialect(&self, files: &dyn Files) -> Option<String> {
+        let name = self.dialect.as_ref()?;
+        let folder = self.folder.join(name);
+        Some(if files.is_file(&folder.join("dialect.toml")) { folder.display().to_string() } else { name.clone() })
+    }
+
+    /// The shapes of its tools, with the sizes that operations give.
+    pub fn tooling(&self) -> BTreeMap<u32, Tooling> {
+        let mut tools: BTreeMap<u32, Tooling> =
+            self.tools.iter().map(|(number, tool)| (*number, tool.into())).collect();
+        for operation in self.operations.iter().filter(|operation| operation.tool_diameter.is_some()) {
+            tools.entry(operation.tool.unwrap_or(1)).or_default().diameter = operation.tool_diameter;
+        }
+        tools
+    }
+
+    pub fn blank(&self) -> Blank {
+        let Stock { thickness, diameter, bore } = self.stock;
+        Blank { thickness, diameter, bore, ..Blank::default() }
     }
 
     /// The job with the flags on top. With no operation in the file, the flags are the one operation.

@@ -32,7 +32,7 @@ pub fn units(name: &str) -> Result<Units, String> {
     }
 }
 
-fn number(text: &str) -> Result<f64, String> {
+pub fn number(text: &str) -> Result<f64, String> {
     match text.parse::<f64>() {
         Ok(value) if value.abs() <= 1e9 => Ok(value),
         _ if text.contains(',') => Err(NO_COMMA.into()),
@@ -90,7 +90,8 @@ flags!(HeightsFlags for Heights, "Heights" {
 });
 
 flags!(StockFlags for Stock, "Stock" {
-    #[arg(skip)]
+    /// The sheet's thickness, which is the depth of a cut that gives none
+    #[arg(long = "stock-thickness", value_name = "MM", value_parser = number)]
     thickness: f64,
     /// The bar's diameter, for turning
     #[arg(long = "stock-diameter", value_name = "MM", value_parser = number)]

@@ -15,6 +15,8 @@ mod preview;
 mod receive;
 mod retarget;
 mod send;
+mod simulate;
+mod stock_flags;
 mod trace;
 
 use std::process::ExitCode;
@@ -55,6 +57,11 @@ enum Command {
     /// Run programs, and report what the control would refuse or a machinist query
     #[command(after_help = "Example:\n  ncport check *.nc --dialect delta-mill --machine mill.toml")]
     Check(check::Check),
+    /// Cut a program out of a block or a bar, and report what the tool runs into
+    #[command(
+        after_help = "Examples:\n  ncport simulate part.nc --dialect grbl --stock=0,0,-10,60,40,0 --tool-diameter 6 -o part.html\n  ncport simulate shaft.nc --machine lathe.toml --stock-diameter 40 --stock-length 80 --measure=-12"
+    )]
+    Simulate(Box<simulate::Simulate>),
     /// Print every motion of a program as a line of JSON
     #[command(after_help = "Example:\n  ncport trace part.nc --dialect linuxcnc")]
     Trace(trace::Trace),
@@ -99,6 +106,7 @@ fn run(command: Command) -> Outcome {
         Command::Convert(command) => return command.run(),
         Command::Inspect(command) => return command.run(),
         Command::Check(command) => return command.run(),
+        Command::Simulate(command) => return command.run(),
         Command::Trace(command) => return command.run(),
         Command::Retarget(command) => return command.run(),
         Command::Compare(command) => return command.run(),

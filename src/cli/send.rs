@@ -8,11 +8,12 @@ use clap::Args;
 use super::common::{self, MachineFlags, Outcome};
 use super::link_flags::LinkFlags;
 use super::operator;
+use super::stock_flags::StockFlags;
 use crate::control::Control;
 use crate::diagnostic::{Cause, Error, Fault, Severity, counted, error, note, warning};
 use crate::files::Disk;
 use crate::interp::Program;
-use crate::jobs::{self, Retargeter};
+use crate::jobs::{self, Retargeter, Simulator};
 use crate::machine::{Link, Protocol};
 use crate::send::{self, Dnc, Grbl, Session, Settings, Tape};
 use crate::text;
@@ -56,6 +57,8 @@ pub struct Send {
     log: Option<PathBuf>,
     #[command(flatten)]
     link: LinkFlags,
+    #[command(flatten)]
+    stock: StockFlags,
 }
 
 /// The text that is to go, which is the user's own unless it was restarted or flattened.
@@ -125,8 +128,21 @@ impl Send {
         }
     }
 
+    /// Checks a program, and cuts it out of its stock if that is known.
+    fn check(&self, control: &Control, program: &Program) -> Result<Report, Error> {
+        let rig = self.stock.rig(&self.stock.job()?);
+        if !rig.stock.is_given() && !control.machine.stock.is_given() {
+            return Ok(Runner::new(control, program, false).check());
+        }
+        let simulation = Simulator::new(control, rig).simulate(program, &mut |_| {})?;
+        if simulation.workpiece.is_some() {
+            common::say(&format!("simulated:\n{simulation}"));
+        }
+        Ok(simulation.report)
+    }
+
     fn prepare<'a>(&self, control: &Control, source: &'a Program) -> Result<Job<'a>, Error> {
-        let report = Runner::new(control, source, false).check();
+        let report = self.check(control, source)?;
         let doubt = report
             .diagnostics
             .iter()

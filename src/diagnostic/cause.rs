@@ -96,6 +96,8 @@ causes! {
     BlockSkip = "block-skip",
     ManualToolChange = "manual-tool-change",
     NotCarriedOut = "not-carried-out",
+    Collision = "collision",
+    NotSimulated = "not-simulated",
     Differs = "differs",
     CannotCarry = "cannot-carry",
     UnknownSize = "unknown-size",

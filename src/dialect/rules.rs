@@ -45,6 +45,7 @@ choices! {
     Pecking { None, Deep, Break }
     Shift { PlusX, MinusX, PlusY, MinusY }
     Forbidden { Outside, Inside }
+    RapidPath { Straight, DogLeg, Either }
     CommentStyle { Parentheses, Semicolon, SlashStar }
 }
 
@@ -303,6 +304,7 @@ pub struct Parameters {
     pub arc_tolerance: f64,
     pub bare_arc: BareArc,
     pub helix: bool,
+    pub rapid_path: RapidPath,
     pub reserved_variables: String,
     pub zeroed_tools: bool,
     pub compensation_start: StartUp,

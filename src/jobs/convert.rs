@@ -104,13 +104,8 @@ impl Converter {
         (operation.depth, operation.feed) = (operation.depth.or(options.depth), operation.feed.or(options.feed));
         let job =
             options.job.as_deref().map(|path| Job::read(path, files)).transpose()?.unwrap_or_default().with(&flags);
-        let from_job = job.dialect.as_ref().map(|name| {
-            Some(job.folder.join(name))
-                .filter(|folder| files.is_file(&folder.join("dialect.toml")))
-                .map_or(name.clone(), |folder| folder.display().to_string())
-        });
         let control = Control::new(
-            &Setup { dialect: options.setup.dialect.clone().or(from_job), ..options.setup.clone() },
+            &Setup { dialect: options.setup.dialect.clone().or(job.dialect(files)), ..options.setup.clone() },
             files,
         )?
         .with_plain_tool_changes();

@@ -5,8 +5,10 @@ mod common;
 mod convert;
 mod restart;
 mod retarget;
+mod simulate;
 
 pub use check::check;
 pub use convert::{Conversion, ConvertOptions, Converter, convert};
 pub use restart::restart;
 pub use retarget::{RetargetOptions, Retargeted, Retargeter, retarget};
+pub use simulate::Simulator;

@@ -7,26 +7,13 @@ use serde::Deserialize;
 
 use super::link::Link;
 use super::setup::{Machine, ProgramName, Rates, Row, SpindleRange};
+use super::tooling::{Blank, Fixture, Tooling, tool_table};
 use crate::diagnostic::{Cause, Diagnostic, Error, Fault, error};
 use crate::files::Files;
 use crate::toolpath::{Position, RADIUS, TIP, Table, X, Y, Z};
 use crate::{slips, text};
 
-#[derive(Debug, Clone, Default, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-struct Tool {
-    length: Option<f64>,
-    radius: Option<f64>,
-    diameter: Option<f64>,
-    x: Option<f64>,
-    y: Option<f64>,
-    z: Option<f64>,
-    tip: Option<u8>,
-    length_wear: Option<f64>,
-    radius_wear: Option<f64>,
-    x_wear: Option<f64>,
-    z_wear: Option<f64>,
-}
+tool_table!(Tool { length: f64, x: f64, y: f64, z: f64, length_wear: f64, radius_wear: f64, x_wear: f64, z_wear: f64 });
 
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -48,6 +35,8 @@ struct Settings {
     subprograms: Vec<PathBuf>,
     work_offsets: BTreeMap<String, Vec<f64>>,
     tools: BTreeMap<u32, Tool>,
+    stock: Blank,
+    fixtures: Vec<Fixture>,
     travel: Travel,
     reference_points: BTreeMap<u32, Vec<f64>>,
     rates: Rates,
@@ -133,6 +122,8 @@ impl MachineFile {
             rates,
             spindle,
             variables: settings.variables.clone(),
+            stock: settings.stock,
+            fixtures: settings.fixtures.clone(),
             link: settings.link.clone(),
             doubts: self.doubts.clone(),
             ..Machine::default()
@@ -143,9 +134,11 @@ impl MachineFile {
             machine.tables.insert((Table::WorkOffset, number), row(position(key, values)?));
         }
         for (&number, tool) in &settings.tools {
-            if tool.tip.is_some_and(|tip| tip > 9) {
-                return Err(bad(format!("the `tip` of tool {number} is over 9"), "tips are of type 0 to 9"));
+            let tooling = Tooling::from(tool);
+            if let Some((key, cure)) = tooling.slip() {
+                return Err(bad(format!("the `{key}` of tool {number} cannot be right"), &cure));
             }
+            machine.tooling.insert(number, tooling);
             let (mut size, mut wear): (Row, Row) = Default::default();
             size[X] = tool.x.map(|x| x * x_share);
             size[Y] = tool.y;

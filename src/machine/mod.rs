@@ -3,7 +3,10 @@
 mod file;
 mod link;
 mod setup;
+mod tooling;
 
 pub use file::MachineFile;
 pub use link::{EndOfBlock, Flow, Link, Parity, Protocol};
 pub use setup::{Machine, ProgramName, Rates, Tables};
+pub(crate) use tooling::tool_table;
+pub use tooling::{Blank, Cuboid, Fixture, Shape, Tooling};

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use serde::Deserialize;
 
 use super::link::Link;
+use super::tooling::{Blank, Fixture, Tooling};
 use crate::diagnostic::Diagnostic;
 use crate::toolpath::{Table, VariableId};
 
@@ -46,6 +47,10 @@ pub enum ProgramName {
 #[derive(Debug, Clone, Default)]
 pub struct Machine {
     pub tables: Tables,
+    pub tooling: BTreeMap<u32, Tooling>,
+    pub stock: Blank,
+    /// On a lathe their X is a diameter, as it was written.
+    pub fixtures: Vec<Fixture>,
     pub travel: [Option<[f64; 2]>; 6],
     pub rates: Rates,
     pub spindle: SpindleRange,

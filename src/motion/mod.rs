@@ -12,6 +12,6 @@ mod turning;
 
 pub use compensate::{Compensator, Style};
 pub use holes::approach;
-pub use mover::{Mover, expand};
-pub use offsets::{Cell, Offsets};
+pub use mover::{Mover, Seen, expand};
+pub use offsets::{Cell, Offsets, tip_direction};
 pub use rough::Survey;

@@ -33,6 +33,14 @@ fn take_passes(action: &mut Action) -> Option<Passes> {
     Some(Passes { facing: rough.facing, enter_pockets: rough.pockets && has_pockets, sizes })
 }
 
+/// What an observer of a run is shown.
+#[derive(Clone, Copy)]
+pub enum Seen<'a> {
+    Motion(&'a Motion),
+    /// A step after its motions, with the offsets as it leaves them.
+    Step(&'a Step, &'a Offsets),
+}
+
 pub struct Mover {
     placer: Placer,
     compensator: Compensator,

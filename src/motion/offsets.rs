@@ -10,6 +10,13 @@ use crate::toolpath::{Action, Length, Position, RADIUS, Size, Store, TIP, Table,
 /// A table, a row and a column.
 pub type Cell = (Table, u32, usize);
 
+/// From the centre of a nose to the imaginary tip of this type, in radii, in the ZX plane.
+pub fn tip_direction(tip: usize) -> Point {
+    const TIPS: [[f64; 2]; 9] =
+        [[0., 0.], [1., 1.], [-1., 1.], [-1., -1.], [1., -1.], [1., 0.], [0., 1.], [-1., 0.], [0., -1.]];
+    TIPS.get(tip).map_or(Point::ORIGIN, |&tip| tip.into())
+}
+
 #[derive(Debug, Clone)]
 pub struct Offsets {
     /// What the machine file or the program gave.
@@ -60,6 +67,11 @@ impl Offsets {
         &self.shift
     }
 
+    /// The part of that which is the tool's.
+    pub fn tool(&self) -> &Position {
+        &self.tool
+    }
+
     /// The sum of the shifts that the program made.
     pub fn programmed(&self) -> Position {
         plus(&self.local, &self.set)
@@ -108,10 +120,8 @@ impl Offsets {
 
     /// From the centre of a lathe tool's nose to its imaginary tip, in radii, in the ZX plane.
     pub fn tip(&self, size: Size) -> Point {
-        const TIPS: [[f64; 2]; 9] =
-            [[0., 0.], [1., 1.], [-1., 1.], [-1., -1.], [1., -1.], [1., 0.], [0., 1.], [-1., 0.], [0., -1.]];
         let Size::Register(row) = size else { return Point::ORIGIN };
-        TIPS.get(self.value(Table::Geometry, row, TIP) as usize).map_or(Point::ORIGIN, |&tip| tip.into())
+        tip_direction(self.value(Table::Geometry, row, TIP) as usize)
     }
 
     /// Takes in a step, and says whether it was one that can move the origin.

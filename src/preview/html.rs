@@ -1,10 +1,13 @@
-//! The data of the page that `viewer.js` draws.
+//! The data of the picture that the scripts in `web/` draw.
 
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 use tera::Context;
 
 use super::scene::Scene;
+use crate::diagnostic::Diagnostic;
+use crate::geometry::Contour;
+use crate::stock::Film;
 use crate::text;
 
 /// How far a chord may stray from its arc. No more shows on a screen.
@@ -43,36 +46,68 @@ fn run(scene: &Scene) -> Run {
     run
 }
 
+/// What the viewer shows. `web/types.js` describes it.
+#[derive(Serialize)]
+pub struct Picture<'a> {
+    runs: Vec<Run>,
+    lathe: bool,
+    tools: Vec<(u32, &'static str)>,
+    drawing: Vec<Vec<i64>>,
+    messages: Vec<Value>,
+    parting: Option<[f64; 3]>,
+    film: Option<&'a Film>,
+}
+
+impl<'a> Picture<'a> {
+    pub fn new(scene: &'a Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) -> Picture<'a> {
+        let outline = |contour: &Contour| {
+            let points = contour.flattened(CHORD_ERROR).map(|point| scene.plane().placed([0.0; 6], point));
+            points.flat_map(|at| at.into_iter().take(3).map(microns)).collect()
+        };
+        let message = |found: &Diagnostic| {
+            let line = found.line.filter(|_| found.file.as_ref() == Some(&scene.program.name));
+            json!({"severity": found.severity, "line": line, "text": found.message})
+        };
+        Picture {
+            runs: std::iter::once(scene).chain(other).map(run).collect(),
+            lathe: scene.lathe,
+            tools: scene.tools(),
+            drawing: scene.drawing.iter().map(outline).collect(),
+            messages: scene.report.diagnostics.iter().map(message).collect(),
+            parting,
+            film: scene.film.as_ref(),
+        }
+    }
+}
+
+/// The viewer's modules, each after those that it imports.
+pub const MODULES: [(&str, &str); 7] = [
+    ("dom.js", include_str!("web/dom.js")),
+    ("camera.js", include_str!("web/camera.js")),
+    ("paths.js", include_str!("web/paths.js")),
+    ("raster.js", include_str!("web/raster.js")),
+    ("solid.js", include_str!("web/solid.js")),
+    ("listing.js", include_str!("web/listing.js")),
+    ("viewer.js", include_str!("web/viewer.js")),
+];
+
+/// The modules as one script, since a page that is opened from a file cannot import.
+fn script() -> String {
+    let modules = MODULES.iter().map(|(_, text)| *text).chain([include_str!("web/offline.js")]);
+    let lines = modules.flat_map(str::lines).filter(|line| !line.starts_with("import "));
+    lines.flat_map(|line| [line.strip_prefix("export ").unwrap_or(line), "\n"]).collect()
+}
+
 pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) -> Context {
-    let outline = |contour: &crate::geometry::Contour| {
-        let points = contour.flattened(CHORD_ERROR).map(|point| scene.plane().placed([0.0; 6], point));
-        points.flat_map(|at| at.into_iter().take(3).map(microns)).collect::<Vec<i64>>()
-    };
-    let own_line = |found: &crate::diagnostic::Diagnostic| {
-        if found.file.as_ref() == Some(&scene.program.name) { found.line } else { None }
-    };
-    let messages = scene
-        .report
-        .diagnostics
-        .iter()
-        .map(|found| json!({"severity": found.severity, "line": own_line(found), "text": found.message}));
-    let rest = json!({
-        "lathe": scene.lathe,
-        "tools": scene.tools(),
-        "drawing": scene.drawing.iter().map(outline).collect::<Vec<_>>(),
-        "messages": messages.collect::<Vec<_>>(),
-        "parting": parting,
-    });
-    let runs: Vec<Run> = std::iter::once(scene).chain(other).map(run).collect();
     // With no `<` in it, no comment of a user's can close the script element.
-    let data = serde_json::to_string(&(runs, rest)).unwrap_or_default().replace('<', "\\u003c");
+    let data = serde_json::to_string(&Picture::new(scene, other, parting)).unwrap_or_default().replace('<', "\\u003c");
     let mut context = Context::new();
     let texts = [
         ("title", &scene.program.name[..]),
-        ("summary", &scene.report.summary.to_string()),
+        ("summary", &format!("{}{}", scene.report.summary, scene.remarks)),
         ("data", &data),
         ("style", include_str!("viewer.css")),
-        ("script", include_str!("viewer.js")),
+        ("script", &script()),
     ];
     for (name, text) in texts {
         context.insert(name, text);

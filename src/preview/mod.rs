@@ -6,4 +6,4 @@ mod scene;
 mod svg;
 
 pub use picture::{Format, draw};
-pub use scene::Scene;
+pub use scene::{Marks, Scene};

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use crate::control::Control;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Cause, Fault, Place, error};
 use crate::geometry::Contour;
 use crate::interp::Program;
+use crate::stock::Film;
 use crate::toolpath::{Axes, Event, Plane, Position, Stroke, Z, minus};
 use crate::verify::{Report, Runner};
 
@@ -22,6 +23,18 @@ pub struct Mark {
     pub tool: u32,
 }
 
+/// The moves of a run, as far as a picture can hold them.
+#[derive(Default)]
+pub struct Marks(Vec<Mark>);
+
+impl Marks {
+    pub fn add(&mut self, stroke: Stroke, place: Place, tool: u32) {
+        if self.0.len() <= MOST_MOVES {
+            self.0.push(Mark { stroke, line: if place.file == 0 { place.line } else { 0 }, tool });
+        }
+    }
+}
+
 /// One program's run.
 pub struct Scene<'a> {
     pub program: &'a Program,
@@ -30,11 +43,14 @@ pub struct Scene<'a> {
     pub lathe: bool,
     /// The drawing that it was made from.
     pub drawing: &'a [Contour],
+    /// The stock as it is cut, and lines about it for the summary.
+    pub film: Option<Film>,
+    pub remarks: String,
 }
 
 impl<'a> Scene<'a> {
     pub fn new(control: &Control, program: &'a Program, skip: bool) -> Result<Scene<'a>, Fault> {
-        let mut marks = Vec::new();
+        let mut marks = Marks::default();
         let mut first_origin = None;
         let lathe = control.dialect.is_lathe();
         let shown = if lathe { Plane::Zx.axes() } else { Plane::Xy.axes() };
@@ -42,25 +58,30 @@ impl<'a> Scene<'a> {
             let Event::Stroke(stroke) = &motion.event else { return };
             // A rapid from a place that only the machine knows would be drawn from nowhere.
             let moved = Axes::differing(&stroke.from, &stroke.to) & Axes::LINEAR;
-            if (stroke.cuts() || stroke.known.covers(moved | shown)) && marks.len() <= MOST_MOVES {
+            if stroke.cuts() || stroke.known.covers(moved | shown) {
                 // Parts on several work offsets keep their distances, and every tool's tip is drawn at its own Z0.
                 let [x, y, _] =
                     if lathe { motion.state.origin } else { *first_origin.get_or_insert(motion.state.origin) };
                 let origin: Position = [x, y, motion.state.origin[Z], 0.0, 0.0, 0.0];
                 let stroke = Stroke { from: minus(&stroke.from, &origin), to: minus(&stroke.to, &origin), ..*stroke };
-                marks.push(Mark {
-                    stroke,
-                    line: if motion.place.file == 0 { motion.place.line } else { 0 },
-                    tool: motion.state.tool,
-                });
+                marks.add(stroke, motion.place, motion.state.tool);
             }
         });
+        Scene::of_marks(program, report, marks, lathe)
+    }
+
+    pub fn of_marks(
+        program: &'a Program,
+        report: Report,
+        Marks(marks): Marks,
+        lathe: bool,
+    ) -> Result<Scene<'a>, Fault> {
         if marks.len() > MOST_MOVES {
             return Err(
                 error(Cause::Limit, format!("a preview shows at most {MOST_MOVES} moves")).in_file(&program.name)
             );
         }
-        Ok(Scene { program, report, marks, lathe, drawing: &[] })
+        Ok(Scene { program, report, marks, lathe, drawing: &[], film: None, remarks: String::new() })
     }
 
     pub fn plane(&self) -> Plane {

@@ -12,6 +12,7 @@ use crate::control::Control;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::dialect::Group;
 use crate::interp::{Interpreter, Program};
+use crate::motion::Seen;
 use crate::scenario::Scenario;
 use crate::toolpath::{Feature, Motion, Stop};
 
@@ -87,23 +88,40 @@ impl<'a> Runner<'a> {
 
     /// Checks the program, and shows each motion to `observer`.
     pub fn observe(&self, neutral: BTreeSet<Feature>, mut observer: impl FnMut(&Motion)) -> Report {
+        self.run(self.interpreter(), neutral, |seen| {
+            if let Seen::Motion(motion) = seen {
+                observer(motion);
+            }
+        })
+    }
+
+    /// The same, for an observer that needs the steps too, and the comments among them.
+    pub fn follow(&self, observer: impl FnMut(Seen)) -> Report {
         let mut run = self.interpreter();
+        run.keeps_comments = true;
+        self.run(run, BTreeSet::new(), observer)
+    }
+
+    fn run(&self, mut run: Interpreter, neutral: BTreeSet<Feature>, mut observer: impl FnMut(Seen)) -> Report {
         let (mut mover, mut facts) = (run.mover(neutral), Facts::default());
         let (mut watch, mut tally) = (Watch::new(self.control), Tally::new(self.control));
         let mut finished = false;
         while !finished {
-            let mut sink = |motion: &Motion| {
-                watch.see(motion);
-                tally.see(motion);
-                observer(motion);
+            let mut sink = |seen: Seen| {
+                if let Seen::Motion(motion) = seen {
+                    watch.see(motion);
+                    tally.see(motion);
+                }
+                observer(seen);
             };
             finished = run.has_ended();
             if finished {
-                mover.finish(&mut run.faults, &mut sink);
+                mover.finish(&mut run.faults, &mut |motion| sink(Seen::Motion(motion)));
             } else {
                 run.lend_one(|step, units, faults| {
                     facts.note(step, units);
-                    mover.push(step, faults, &mut sink);
+                    mover.push(step, faults, &mut |motion| sink(Seen::Motion(motion)));
+                    sink(Seen::Step(step, mover.offsets()));
                 });
             }
             if !watch.found.is_empty() {

@@ -26,4 +26,5 @@ mod send;
 mod slips;
 #[cfg(unix)]
 mod stand_ins;
+mod stock;
 mod support;

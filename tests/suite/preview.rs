@@ -33,21 +33,22 @@ fn a_comparison_marks_where_the_programs_part() {
 /// Uses the page as a person would, and leaves what it finds in the title.
 const VISIT: &str = r##"<script>
 const found = [document.title, document.querySelectorAll("b").length];
-const picture = () => (draw(false), canvas.toDataURL());
-const inked = () => pen.getImageData(0, 0, canvas.width, canvas.height).data.some((value) => value > 0);
+const { canvas, context, camera } = viewer;
+const shot = () => (viewer.draw(false), canvas.toDataURL());
+const inked = () => context.getImageData(0, 0, canvas.width, canvas.height).data.some((value) => value > 0);
 found.push(inked(), document.querySelector("#messages li").textContent.startsWith("8: a rapid"));
-const pictures = [...document.querySelectorAll("button")].reverse().map((button) => (button.click(), picture()));
+const pictures = [...document.querySelectorAll("button")].reverse().map((button) => (button.click(), shot()));
 found.push(new Set(pictures).size);
 document.querySelector('[data-line="7"]').click();
-found.push(element("readout").textContent, picture() !== pictures[3]);
+found.push(element("readout").textContent, shot() !== pictures[3]);
 const box = canvas.getBoundingClientRect(), on = [20000, 0, -1000];
-canvas.dispatchEvent(new MouseEvent("click", { clientX: box.left + screenX(on, 0), clientY: box.top + screenY(on, 0) }));
-found.push(document.querySelector("#rows .chosen").textContent);
-const scale = state.scale;
+canvas.dispatchEvent(new MouseEvent("click", { clientX: box.left + camera.x(on, 0), clientY: box.top + camera.y(on, 0) }));
+found.push(document.querySelector(".rows .chosen").textContent);
+const scale = camera.scale;
 canvas.dispatchEvent(new WheelEvent("wheel", { deltaY: -100 }));
 slider.value = "1";
 slider.dispatchEvent(new Event("input"));
-found.push(state.scale > scale, state.shown, state.line);
+found.push(camera.scale > scale, viewer.shown, viewer.line);
 document.title = found.join("|");
 </script></body>"##;
 

@@ -1,0 +1,83 @@
+//! `ncport simulate`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::common::{self, ControlFlags, Outcome};
+use super::stock_flags::{StockFlags, numbers};
+use crate::files::Disk;
+use crate::jobs::Simulator;
+use crate::preview::{self, Format, Marks, Scene};
+use crate::stock::{self, Rig};
+
+#[derive(Clone)]
+struct Measure(Vec<f64>);
+
+#[derive(Args)]
+pub struct Simulate {
+    /// The program, or - for standard input
+    program: PathBuf,
+    #[command(flatten)]
+    control: ControlFlags,
+    /// Write what is left, as .stl or as an offline .html page
+    #[arg(short, long, value_name = "OUT", value_parser = result_path)]
+    output: Option<PathBuf>,
+    /// Give the top of what is left here, or on a lathe the outside diameter
+    #[arg(long, value_name = "X,Y|Z", value_parser = |text: &str| numbers(text).map(Measure), allow_hyphen_values = true)]
+    measure: Vec<Measure>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    stock: StockFlags,
+}
+
+fn ends_in(path: &std::path::Path, ending: &str) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(ending))
+}
+
+fn result_path(text: &str) -> Result<PathBuf, String> {
+    let is_known = ["stl", "html", "htm"].iter().any(|ending| ends_in(text.as_ref(), ending));
+    if is_known { Ok(text.into()) } else { Err("the name must end in .stl or .html".to_owned()) }
+}
+
+impl Simulate {
+    pub fn run(mut self) -> Outcome {
+        let inputs = self.control.machine.machine.iter().chain(&self.stock.job).chain([&self.program]);
+        common::keep_apart(&self.output.iter().collect::<Vec<_>>(), inputs)?;
+        let job = self.stock.job()?;
+        self.control.dialect = self.control.dialect.or(job.dialect(&Disk));
+        let program = common::read_program(&self.program)?;
+        let measures = self.measure.into_iter().map(|measure| measure.0).collect();
+        let mut simulator = Simulator::new(&self.control.control()?, Rig { measures, ..self.stock.rig(&job) });
+        simulator.block_skip = self.control.block_skip;
+        simulator.films = self.output.as_ref().is_some_and(|path| !ends_in(path, "stl"));
+        let mut marks = Marks::default();
+        let mut simulation = simulator.simulate(&program, &mut |sweep| {
+            if simulator.films {
+                marks.add(sweep.stroke, sweep.place, sweep.tool);
+            }
+        })?;
+        let report = simulation.report.clone();
+        let passed = !report.has_errors();
+        if self.json {
+            common::print_json(&simulation)?;
+        } else {
+            common::show(&report.diagnostics);
+            common::print(format!("{}{}{simulation}", super::check::verdict(&report), report.summary).as_bytes())?;
+        }
+        // A run with collisions is still drawn, since that is how they are understood.
+        match (&self.output, &simulation.workpiece) {
+            (Some(path), Some(_)) if simulator.films => {
+                let mut scene = Scene::of_marks(&program, report, marks, simulator.control.dialect.is_lathe())?;
+                scene.remarks = simulation.to_string();
+                scene.film = simulation.film.take();
+                common::write(Some(path), &preview::draw(Format::Html, &scene, None, None)?)?;
+            }
+            (Some(path), Some(workpiece)) => common::write(Some(path), &stock::stl(workpiece)?)?,
+            _ => {}
+        }
+        Ok(passed)
+    }
+}

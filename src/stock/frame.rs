@@ -1,0 +1,178 @@
+//! Turns the machine's motions into moves of the tool's tip about the part, and says which it cannot.
+
+use crate::diagnostic::{Cause, Diagnostics, Place, warning};
+use crate::motion::{Offsets, Seen};
+use crate::toolpath::{
+    Action, Axes, Event, Motion, Plane, Position, Size, Spindle, Step, Stroke, Table, Travel, X, Y, Z, minus, plus,
+};
+
+/// One move of the tool's tip, in the coordinates of the first work offset.
+#[derive(Debug, Clone, Copy)]
+pub struct Sweep {
+    pub stroke: Stroke,
+    pub place: Place,
+    pub tool: u32,
+    pub spindle: Spindle,
+    /// The rapid that came to its start from a place that only the machine knows.
+    pub arrival: Option<Place>,
+}
+
+#[derive(Default)]
+pub struct Frame {
+    lathe: bool,
+    /// The work offset of the first cut, and the angles of the rotary axes in it.
+    first: Option<(u32, [f64; 3])>,
+    /// Where the machine has the present work origin, and the part's zero.
+    origin: Position,
+    zero: Position,
+    /// The axes on which the tool's place about the part is known. Setting another one is touching off.
+    placed: Axes,
+    /// The active work offset, when nobody said where it lies from the first.
+    lost: Option<u32>,
+    tool: u32,
+    applies_lengths: bool,
+    /// The length in force, less that of the tool in the spindle.
+    length_error: f64,
+    /// A lathe's tool works with a rotary axis, so it is a driven one.
+    driven: bool,
+    arrival: Option<Place>,
+    said_unknown: bool,
+    said_unmodelled: bool,
+    pub messages: Diagnostics,
+}
+
+impl Frame {
+    pub fn new(lathe: bool) -> Frame {
+        Frame { lathe, ..Frame::default() }
+    }
+
+    #[inline]
+    pub fn see(&mut self, seen: Seen) -> Option<Sweep> {
+        match seen {
+            Seen::Motion(motion @ Motion { event: Event::Stroke(stroke), .. }) => self.sweep(stroke, motion),
+            Seen::Motion(_) => None,
+            Seen::Step(step, offsets) => {
+                self.step(step, offsets);
+                None
+            }
+        }
+    }
+
+    fn step(&mut self, step: &Step, offsets: &Offsets) {
+        let mut touched_off = Axes::NONE;
+        match &step.action {
+            Action::Move(movement) => {
+                self.placed |= movement.given - movement.relative;
+                self.driven |= self.lathe && (movement.given - Axes::LINEAR).any();
+                if matches!(movement.travel, Travel::Probe(_)) {
+                    self.placed = self.placed - movement.given;
+                }
+                if self.first.is_none() && movement.travel != Travel::Rapid {
+                    self.first =
+                        Some((offsets.active, [3, 4, 5].map(|axis| movement.from[axis] + offsets.shift()[axis])));
+                }
+                return;
+            }
+            Action::Hole(hole) if self.first.is_none() => {
+                self.first = Some((offsets.active, [3, 4, 5].map(|axis| hole.at.to[axis] + offsets.shift()[axis])));
+            }
+            Action::Home { axes, .. } => self.placed = self.placed - *axes,
+            Action::MachineMove(movement) => self.placed = self.placed - movement.given,
+            Action::Stop(_) => self.placed = Axes::NONE,
+            Action::ChangeTool(tool) | Action::Turret { station: tool @ 1.., .. } => {
+                self.tool = *tool;
+                self.placed = Axes::NONE;
+                self.driven = false;
+            }
+            Action::ToolLength(length) => self.applies_lengths |= length.is_some(),
+            Action::SetPosition { axes, by_distance, .. } => touched_off = *axes - *by_distance - self.placed,
+            Action::Store(store) if store.here.is_some() => touched_off = Axes::ALL - self.placed,
+            _ => {}
+        }
+        self.follow_origin(offsets, touched_off, matches!(step.action, Action::WorkOffset(_) | Action::Store(_)));
+        if let Action::SetPosition { axes, .. } = step.action {
+            self.placed |= axes;
+        }
+    }
+
+    fn follow_origin(&mut self, offsets: &Offsets, touched_off: Axes, chooses_offset: bool) {
+        let origin = minus(offsets.shift(), offsets.tool());
+        let moved = plus(&self.zero, &minus(&origin, &self.origin));
+        if self.origin == [0.0; 6] && self.first.is_none() && offsets.programmed() == [0.0; 6] {
+            self.zero = origin;
+        } else {
+            let follows = if chooses_offset && self.first.is_none() { Axes::ALL } else { touched_off };
+            self.zero = follows.pick(&moved, &self.zero);
+        }
+        self.origin = origin;
+        let is_given = |row: u32| [X, Z].iter().any(|&axis| offsets.given(Table::WorkOffset, row, axis).is_some());
+        self.lost = match self.first {
+            Some((first, _)) if first != offsets.active && !(is_given(first) && is_given(offsets.active)) => {
+                Some(offsets.active)
+            }
+            _ => None,
+        };
+        // A program that never applies a length is for tools that are zeroed by hand.
+        let own = Size::Register(self.tool);
+        let is_measured = !self.lathe && self.applies_lengths && self.tool > 0 && offsets.knows(own, Z);
+        self.length_error = if is_measured { offsets.tool()[Z] - offsets.size(own, Z) } else { 0.0 };
+    }
+
+    #[inline]
+    fn sweep(&mut self, stroke: &Stroke, motion: &Motion) -> Option<Sweep> {
+        let needed = if self.lathe { Plane::Zx.axes() } else { Axes::LINEAR };
+        if !stroke.known.covers(needed) {
+            self.come_from_unknown(stroke, motion);
+
+            return None;
+        }
+        let arrival = self.arrival.take();
+        if matches!(stroke.travel, Travel::Probe(_)) || !self.can_model(stroke, motion) {
+            return None;
+        }
+        let mut shift = minus(&self.origin, &self.zero);
+        shift[Z] += self.length_error;
+        for (axis, origin) in motion.state.origin.iter().enumerate() {
+            shift[axis] -= origin;
+        }
+        let stroke = Stroke { from: plus(&stroke.from, &shift), to: plus(&stroke.to, &shift), ..*stroke };
+        Some(Sweep { stroke, place: motion.place, tool: motion.state.tool, spindle: motion.state.spindle, arrival })
+    }
+
+    #[cold]
+    fn come_from_unknown(&mut self, stroke: &Stroke, motion: &Motion) {
+        self.arrival = (!stroke.cuts()).then_some(motion.place);
+        let may_cut =
+            stroke.cuts() && !matches!(stroke.travel, Travel::Probe(_)) && stroke.to[Z] < motion.state.origin[Z];
+        if may_cut && !std::mem::replace(&mut self.said_unknown, true) {
+            let fact = "this feed starts from a place that only the machine knows, so it cuts nothing here";
+            self.messages
+                .push(warning(Cause::NotSimulated, fact).at(motion.place).hint("send every axis to a position first"));
+        }
+    }
+
+    fn can_model(&mut self, stroke: &Stroke, motion: &Motion) -> bool {
+        let turns = stroke.from[3..] != stroke.to[3..];
+        let is_indexed = self.first.is_some_and(|(_, angles)| {
+            !self.lathe && (0..3).any(|axis| (stroke.to[3 + axis] - angles[axis]) % 360.0 != 0.0)
+        });
+        let is_off_plane = self.lathe && (self.driven || stroke.from[Y] != stroke.to[Y]);
+        let (fact, cure) = if let Some(row) = self.lost {
+            (
+                format!("the moves in work offset {row} are not simulated, as its place beside the first is not known"),
+                "give both under [work_offsets] in the machine file",
+            )
+        } else if turns || is_indexed || is_off_plane {
+            (
+                "moves with a rotary axis turned, or with a driven tool, are not simulated".into(),
+                "check them another way",
+            )
+        } else {
+            return true;
+        };
+        if stroke.cuts() && !std::mem::replace(&mut self.said_unmodelled, true) {
+            self.messages.push(warning(Cause::NotSimulated, fact).at(motion.place).hint(cure));
+        }
+        false
+    }
+}

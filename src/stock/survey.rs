@@ -1,0 +1,87 @@
+//! What a first run tells of a program: which tools cut, where, and how much.
+
+use std::collections::BTreeMap;
+
+use super::comments::Offers;
+use super::frame::Sweep;
+use crate::diagnostic::{Cause, Fault, Place, error, figure};
+use crate::geometry::{Bounds, RESOLUTION};
+use crate::motion::Seen;
+use crate::toolpath::{Action, Plane, Travel, Units, X, Z};
+
+#[derive(Debug, Clone, Default)]
+pub struct Work {
+    pub first_cut: Place,
+    pub moves: u64,
+    pub length: f64,
+    /// The X furthest from a lathe's axis at which it cuts. Its sign tells on which side the tool stands.
+    pub furthest_x: f64,
+    pub feeds_along_z: bool,
+}
+
+pub struct Survey {
+    pub tools: BTreeMap<u32, Work>,
+    /// The reach of the cuts in X and Y, and the lowest Z of any.
+    pub bounds: Bounds,
+    pub lowest: f64,
+    pub moves: u64,
+    offers: Offers,
+}
+
+impl Default for Survey {
+    fn default() -> Survey {
+        Survey { tools: BTreeMap::new(), bounds: Bounds::EMPTY, lowest: 0.0, moves: 0, offers: Offers::default() }
+    }
+}
+
+impl Survey {
+    #[inline]
+    pub fn read(&mut self, seen: Seen) {
+        if let Seen::Step(step, _) = seen
+            && let Action::Comment(text) = &step.action
+        {
+            self.offers.read(text, step.tag.place.line);
+        }
+    }
+
+    #[inline]
+    pub fn see(&mut self, sweep: &Sweep) {
+        let stroke = &sweep.stroke;
+        self.moves += 1;
+        if !stroke.cuts() {
+            return;
+        }
+        let work = self.tools.entry(sweep.tool).or_insert_with(|| {
+            self.offers.take_up(sweep.tool);
+            Work { first_cut: sweep.place, ..Work::default() }
+        });
+        work.moves += 1;
+        work.length += stroke.length();
+        work.feeds_along_z |= stroke.travel != Travel::Rapid && (stroke.to[Z] - stroke.from[Z]).abs() > RESOLUTION;
+        let [low, high] = stroke.reach();
+        for at in [stroke.from, low, high] {
+            self.bounds = self.bounds.with(Plane::Xy.point(&at));
+            self.lowest = self.lowest.min(at[Z]);
+            if at[X].abs() > work.furthest_x.abs() {
+                work.furthest_x = at[X];
+            }
+        }
+    }
+
+    /// Says that a tool's size is not known, and how to give it. `key` is the one that holds the size.
+    pub fn unknown_size(&self, tool: u32, key: &str, units: Units) -> Fault {
+        let name = if tool == 0 { "the tool".to_owned() } else { format!("tool {tool}") };
+        let offer = self.offers.of(tool);
+        let size = offer.map_or("6.0".to_owned(), |offer| figure(offer.diameter(units)));
+        let shape = if offer.is_some_and(|offer| offer.is_ball) { ", shape = \"ball\"" } else { "" };
+        let mut cure = format!("in the machine file, give [tools.{tool}] {key} = {size}{shape}");
+        if key == "diameter" {
+            cure += &format!("; or --tool-diameter {size} for every tool that has no size");
+        }
+        if let Some(offer) = offer {
+            cure = format!("the comment on line {} says {size} mm. If that is right: {cure}", offer.line);
+        }
+        let place = self.tools.get(&tool).map(|work| work.first_cut).unwrap_or_default();
+        error(Cause::UnknownSize, format!("the size of {name} is not known")).at(place).hint(cure)
+    }
+}

@@ -1,0 +1,264 @@
+//! Sets the stock and the tools up from what was given, and takes the moves of a run.
+
+use std::collections::BTreeMap;
+use std::f64::consts::PI;
+
+use geo::Rect;
+
+use super::bar::Bar;
+use super::block::Block;
+use super::cutter::Cutter;
+use super::findings::Findings;
+use super::frame::Sweep;
+use super::insert::NARROWEST_INSERT;
+use super::milling::Milling;
+use super::survey::Survey;
+use super::turning::{Station, Turning};
+use crate::diagnostic::{Cause, Diagnostic, Error, Fault, error, figure, note};
+use crate::dialect::RapidPath;
+use crate::geometry::{Point, RESOLUTION};
+use crate::machine::{Blank, Cuboid, Fixture, Shape, Tooling};
+use crate::toolpath::Units;
+
+/// The cell sizes that are chosen from, in millimetres.
+const RESOLUTIONS: [f64; 10] = [0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0];
+/// A block gets about this many cells, and no coarser ones than `COARSEST_USUAL`, as far as memory and time allow.
+const USUAL_CELLS: f64 = 1e6;
+const COARSEST_USUAL: f64 = 0.2;
+/// Each takes four bytes.
+const MOST_CELLS: f64 = 2e8;
+/// How many cells all the moves together pass over: a few seconds' worth, and a few minutes'.
+const USUAL_WORK: f64 = 4e9;
+const MOST_WORK: f64 = 2e11;
+/// A lathe's moves each cost as much as the section is complex.
+const MOST_LATHE_MOVES: u64 = 500_000;
+const LARGEST_STOCK: f64 = 1e5;
+/// How far stock whose extent is not given reaches past the cuts.
+const MARGIN: f64 = 5.0;
+
+/// All that stands in the machine, and what is to be measured.
+#[derive(Debug, Clone, Default)]
+pub struct Rig {
+    pub stock: Blank,
+    pub tools: BTreeMap<u32, Tooling>,
+    /// That of each tool which has no size of its own.
+    pub diameter: Option<f64>,
+    pub fixtures: Vec<Fixture>,
+    pub resolution: Option<f64>,
+    /// X and Y on a mill, and Z on a lathe.
+    pub measures: Vec<Vec<f64>>,
+}
+
+pub enum Material {
+    Block(Milling),
+    Bar(Turning),
+}
+
+pub struct Workpiece {
+    pub material: Material,
+    pub findings: Findings,
+    /// The size of a cell. A bar has none.
+    pub resolution: Option<f64>,
+    path: RapidPath,
+}
+
+fn usage(fact: &str, cure: impl Into<String>) -> Error {
+    Error::usage(error(Cause::Usage, fact).hint(cure))
+}
+
+fn check_sizes(sizes: &[f64]) -> Result<(), Error> {
+    if sizes.iter().all(|size| (RESOLUTION..=LARGEST_STOCK).contains(size)) {
+        return Ok(());
+    }
+    Err(usage("each size of the stock must be from 0.001 mm to 100 m", "check its corners, or its diameter and length"))
+}
+
+impl Rig {
+    fn tool(&self, number: u32) -> Tooling {
+        // A program that changes no tool is run with the only one that is described.
+        let only = self.tools.values().next().filter(|_| number == 0 && self.tools.len() == 1);
+        self.tools.get(&number).or(only).cloned().unwrap_or_default()
+    }
+
+    fn cuboid(&self, survey: &Survey, widest: f64) -> Result<Cuboid, Error> {
+        let around = |thickness: f64, margin: f64| {
+            let bounds = survey.bounds.with(if survey.bounds.is_empty() { Point::ORIGIN } else { survey.bounds.min });
+            let (min, max) = (bounds.grown(margin).min, bounds.grown(margin).max);
+            [min.x.floor(), min.y.floor(), -thickness, max.x.ceil(), max.y.ceil(), 0.0]
+        };
+        let sheet = self.stock.thickness.map(|thickness| around(thickness.max(0.0), widest + MARGIN).into());
+        let cuboid = self.stock.cuboid.or(sheet).ok_or_else(|| {
+            let corners = around(-survey.lowest.min(-1.0), 0.0).map(figure).join(",");
+            usage(
+                "the stock is not known",
+                format!("give --stock-thickness, or two corners; the cuts lie within --stock={corners}"),
+            )
+        })?;
+        check_sizes(&cuboid.size()).map(|()| cuboid)
+    }
+
+    fn resolution(&self, area: f64, work: f64, thinnest: f64) -> Result<f64, Fault> {
+        let wanted = (area / USUAL_CELLS).sqrt().min(COARSEST_USUAL).min(thinnest / 3.0);
+        let affordable = (2.0 * area / MOST_CELLS).sqrt().max((work / USUAL_WORK).sqrt().min(thinnest / 2.0));
+        let usual = RESOLUTIONS.into_iter().find(|size| *size >= affordable.max(0.7 * wanted));
+        let size = self.resolution.or(usual).unwrap_or(affordable);
+        if size < RESOLUTION || area > MOST_CELLS * size * size || work > MOST_WORK * size * size {
+            let fact = format!("at a resolution of {} mm, this stock and program are past the limit", figure(size));
+            return Err(error(Cause::Limit, fact).hint("give a coarser --resolution"));
+        }
+        Ok(size)
+    }
+
+    fn milling(&self, survey: &Survey, units: Units) -> Result<(Milling, f64), Error> {
+        let mut cutters = BTreeMap::new();
+        let mut unknown: Vec<Diagnostic> = Vec::new();
+        for number in survey.tools.keys().chain(self.tools.keys()) {
+            let mut tool = self.tool(*number);
+            tool.diameter = tool.reach().map(|radius| 2.0 * radius).or(self.diameter);
+            match Cutter::new(&tool) {
+                Some(cutter) => _ = cutters.insert(*number, cutter),
+                None if survey.tools.contains_key(number) && !cutters.contains_key(number) => {
+                    unknown.push(*survey.unknown_size(*number, "diameter", units));
+                }
+                None => {}
+            }
+        }
+        let used = || survey.tools.iter().filter_map(|(number, work)| Some((cutters.get(number)?.flutes.radius, work)));
+        let cuboid = self.cuboid(survey, used().map(|(radius, _)| radius).fold(0.0, f64::max))?;
+        if !unknown.is_empty() {
+            unknown.sort_by_key(|fault| fault.line);
+            unknown.dedup();
+            return Err(Error::input(unknown));
+        }
+        let [width, height, _] = cuboid.size();
+        let swept = |radius: f64, length: f64, moves: u64| {
+            2.0 * radius * length + (PI * radius * radius).min(width * height) * moves as f64
+        };
+        let work = used().map(|(radius, work)| swept(radius, work.length, work.moves)).sum();
+        let thinnest = used().map(|(radius, _)| radius).fold(f64::INFINITY, f64::min);
+        let resolution = self.resolution(width * height, work, thinnest)?;
+        let measure = |place: &Vec<f64>| match place[..] {
+            [x, y] => Ok((Point::new(x, y), 0.0)),
+            _ => Err(usage("on a mill, a measure is taken at an X and a Y", "write --measure=30,20")),
+        };
+        let measures = self.measures.iter().map(measure).collect::<Result<_, _>>()?;
+        let block = Block::new(cuboid, resolution);
+        Ok((Milling { block, cutters, fixtures: self.fixtures.clone(), measures }, resolution))
+    }
+
+    fn turning(&self, survey: &Survey, units: Units, findings: &mut Findings) -> Result<Turning, Error> {
+        let Blank { diameter: Some(diameter), length, bore, face, .. } = self.stock else {
+            return Err(usage("the bar is not known", "give --stock-diameter, and --stock-length"));
+        };
+        if self.measures.iter().any(|place| place.len() != 1) {
+            return Err(usage("on a lathe, a measure is taken at a Z", "write --measure=-12.5"));
+        }
+        if survey.moves > MOST_LATHE_MOVES {
+            return Err(
+                error(Cause::Limit, format!("a lathe is simulated for at most {MOST_LATHE_MOVES} moves")).into()
+            );
+        }
+        let (bore, face) = (bore.unwrap_or(0.0).max(0.0), face.unwrap_or(0.0));
+        let length = length.unwrap_or(face + 2.0 * MARGIN - survey.lowest);
+        check_sizes(&[diameter, diameter - bore, length])?;
+        let reach = length + diameter;
+        let mut stations = BTreeMap::new();
+        let mut assumed = Vec::new();
+        for (&number, work) in &survey.tools {
+            let mut tool = self.tool(number);
+            if work.furthest_x.abs() < RESOLUTION {
+                tool.diameter = tool.diameter.or(self.diameter);
+                tool.shape = tool.shape.or(Some(if tool.angle.is_some() { Shape::Cone } else { Shape::Flat }));
+                if tool.reach().is_none() {
+                    return Err(survey.unknown_size(number, "diameter", units).into());
+                }
+            } else if tool.shape.is_none() && tool.width.is_none() && tool.angle.is_none() {
+                assumed.push(number.to_string());
+            }
+            stations.insert(number, Station::new(&tool, reach, work.furthest_x.signum(), work.feeds_along_z));
+        }
+        if !assumed.is_empty() {
+            let fact = format!("an insert of {NARROWEST_INSERT} degrees is assumed for tool {}", assumed.join(", "));
+            let cure = "give each tool's `angle`, `radius` and `tip`, or a blade's `width`, in the machine file";
+            findings.messages.push(note(Cause::UnknownSize, fact).hint(cure));
+        }
+        let section = |fixture: &Fixture| {
+            let Cuboid { low, high } = fixture.cuboid;
+            let across = if low[0] < 0.0 { [0.0, high[0].max(-low[0])] } else { [low[0], high[0]] };
+            let name = fixture.name.clone().unwrap_or_else(|| "fixture".into());
+            (name, Rect::new((low[2], across[0] / 2.0), (high[2], across[1] / 2.0)))
+        };
+        Ok(Turning {
+            bar: Bar::new(Point::new(face - length, bore / 2.0), Point::new(face, diameter / 2.0)),
+            stations,
+            fixtures: self.fixtures.iter().map(section).collect(),
+            length: reach,
+            blades: Vec::new(),
+            in_thread: false,
+        })
+    }
+}
+
+impl Workpiece {
+    /// `units` are the program's, in which its comments give sizes.
+    pub fn new(rig: &Rig, survey: &Survey, lathe: bool, units: Units, path: RapidPath) -> Result<Workpiece, Error> {
+        let mut findings = Findings::default();
+        let (material, resolution) = if lathe {
+            (Material::Bar(rig.turning(survey, units, &mut findings)?), None)
+        } else {
+            let (milling, resolution) = rig.milling(survey, units)?;
+            (Material::Block(milling), Some(resolution))
+        };
+        Ok(Workpiece { material, findings, resolution, path })
+    }
+
+    #[inline]
+    pub fn see(&mut self, sweep: &Sweep) {
+        match &mut self.material {
+            Material::Block(milling) => milling.see(sweep, self.path, &mut self.findings),
+            Material::Bar(turning) => turning.see(sweep, self.path, &mut self.findings),
+        }
+    }
+
+    /// Takes out the cuts that are still due, and names the blades whose width is not known.
+    pub fn finish(&mut self, survey: &Survey, units: Units) {
+        if let Material::Bar(turning) = &mut self.material {
+            turning.bar.settle();
+            for tool in turning.blades.drain(..) {
+                self.findings.messages.push(survey.unknown_size(tool, "width", units));
+            }
+        }
+    }
+
+    pub fn removed_volume(&self) -> f64 {
+        match &self.material {
+            Material::Block(milling) => milling.block.removed_volume(),
+            Material::Bar(turning) => turning.bar.removed_volume(),
+        }
+    }
+
+    pub fn measured(&self, rig: &Rig) -> Vec<Option<f64>> {
+        match &self.material {
+            Material::Block(milling) => milling.measured(),
+            Material::Bar(turning) => {
+                rig.measures.iter().map(|place| turning.bar.diameter_at(*place.first()?)).collect()
+            }
+        }
+    }
+
+    /// The stock before it is cut, for a summary.
+    pub fn describe(&self) -> String {
+        match &self.material {
+            Material::Block(Milling { block, .. }) => {
+                let ranges = ["X", "Y", "Z"].iter().enumerate().map(|(axis, letter)| {
+                    format!("{letter} {} to {}", figure(block.cuboid.low[axis]), figure(block.cuboid.high[axis]))
+                });
+                ranges.collect::<Vec<_>>().join(", ")
+            }
+            Material::Bar(Turning { bar, .. }) => {
+                let (low, high) = (bar.whole().min(), bar.whole().max());
+                format!("a bar of diameter {}, Z {} to {}", figure(2.0 * high.y), figure(low.x), figure(high.x))
+            }
+        }
+    }
+}
