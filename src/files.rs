@@ -1,8 +1,10 @@
 //! The one way by which the stages read a file that another names: a subprogram, a dialect, a machine file or a template.
 
+use std::collections::BTreeSet;
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use crate::diagnostic::Error;
 use crate::text;
@@ -26,7 +28,23 @@ pub trait Files: Debug + Send + Sync + RefUnwindSafe {
 #[derive(Debug)]
 pub struct Disk;
 
+static SETTINGS_READ: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+
+impl Disk {
+    /// Every template, and every job, machine and dialect file, that this process has read.
+    pub fn settings_read() -> Vec<PathBuf> {
+        SETTINGS_READ.lock().map(|paths| paths.iter().cloned().collect()).unwrap_or_default()
+    }
+}
+
 impl Files for Disk {
+    fn read_settings(&self, path: &Path) -> Result<String, Error> {
+        if let Ok(mut paths) = SETTINGS_READ.lock() {
+            paths.insert(path.to_owned());
+        }
+        self.read(path, text::LARGEST_SETTINGS).map(text::decode)
+    }
+
     fn read(&self, path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
         text::read_file(path, limit)
     }

@@ -24,19 +24,26 @@ pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
     read_stream(file, path, size, limit)
 }
 
+/// Held while a temporary file exists. An interrupt waits for it, so that none is left behind.
+#[cfg(feature = "cli")]
+pub static WRITING: std::sync::Mutex<()> = std::sync::Mutex::new(());
+
 /// Writes under a temporary name, syncs, and renames, so that a failure leaves an earlier file as it was.
 #[cfg(feature = "cli")]
 pub fn write_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
     let write = || {
         // A link is written through, and a device or a pipe cannot be replaced.
         let (target, earlier) = (path.canonicalize().unwrap_or_else(|_| path.to_owned()), path.metadata().ok());
-        if earlier.as_ref().is_some_and(|about| !about.is_file()) {
-            return std::fs::write(path, bytes);
+        // Standard output by its name may be a file that the shell has opened for adding to.
+        let is_stream = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|name| path.starts_with(name));
+        if is_stream || earlier.as_ref().is_some_and(|about| !about.is_file()) {
+            return File::options().append(true).open(path)?.write_all(bytes);
         }
         if earlier.as_ref().is_some_and(|about| about.permissions().readonly()) {
             return Err(std::io::Error::other("it is read-only"));
         }
         let folder = Path::new(".").join(target.with_file_name(""));
+        let _whole = WRITING.lock();
         let mut file = tempfile::Builder::new().prefix(".ncport").make_in(folder, |name| File::create_new(name))?;
         file.write_all(bytes)?;
         // Some file systems have no permissions to copy.

@@ -4,6 +4,7 @@ mod convert;
 mod link;
 mod measure;
 mod programs;
+mod stock;
 
 use std::process::ExitCode;
 
@@ -12,8 +13,8 @@ fn main() -> ExitCode {
         return code;
     }
     let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let groups: [(&str, measure::Group); 3] =
-        [("convert", convert::run), ("programs", programs::run), ("link", link::run)];
+    let groups: [(&str, measure::Group); 4] =
+        [("convert", convert::run), ("programs", programs::run), ("stock", stock::run), ("link", link::run)];
     for (name, run) in groups.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|one| one == name))
     {
         println!("\n{name}");

@@ -49,17 +49,22 @@ pub fn run(folder: &Path) -> io::Result<()> {
     measure(folder, "contouring", contouring(1_000_000))
 }
 
-fn measure(folder: &Path, kind: &str, program: String) -> io::Result<()> {
+/// The seconds that `rs274` needs to read a program, which is left in the folder as `in.ngc`.
+pub fn yardstick(folder: &Path, program: String) -> io::Result<f64> {
     std::fs::write(folder.join("in.ngc"), program)?;
     std::fs::write(folder.join("tools.tbl"), "")?;
     let mut rs274 = Command::new("rs274");
     rs274.args(["-t", "tools.tbl", "-v", "empty.var", "-g", "in.ngc", "/dev/null"]);
     rs274.env("HOME", folder).current_dir(folder).stdin(Stdio::null());
     let read = || std::fs::write(folder.join("empty.var"), "").and_then(|()| finish(&mut rs274)).map(drop);
-    let yardstick = best_of(3, read).unwrap_or_else(|cause| {
+    Ok(best_of(3, read).unwrap_or_else(|cause| {
         println!("rs274 did not run, so there are no ratios: {cause}");
         f64::NAN
-    });
+    }))
+}
+
+fn measure(folder: &Path, kind: &str, program: String) -> io::Result<()> {
+    let yardstick = yardstick(folder, program)?;
     println!("{kind}\nrs274 -g  {yardstick:.3} s on a file of {:.0} MB", megabytes(&folder.join("in.ngc"))?);
     let commands = [
         ("check", "check in.ngc --dialect linuxcnc", &["in.ngc"][..]),

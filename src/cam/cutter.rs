@@ -18,6 +18,8 @@ pub struct Habits {
     pub homes: bool,
     /// Compensation starts along a tangent, for which a small hole has no room. So it starts above the stock.
     pub compensates_above_stock: bool,
+    /// A laser stays dark while the last move was a rapid, so a pierce needs a feed before it.
+    pub beam_needs_feed: bool,
 }
 
 pub struct Cutter {
@@ -95,6 +97,12 @@ impl Cutter {
         let mut to = self.at;
         to[Z] = z;
         self.go(to, travel, feed, Axes::of(Z));
+    }
+
+    /// A feed that goes nowhere.
+    pub fn feed_in_place(&mut self, feed: f64) {
+        let still = Move::new(self.at, self.at, Travel::Line, Feed::per_minute(feed));
+        self.act(Action::Move(Move { given: Plane::Xy.axes(), known: self.known, ..still }));
     }
 
     pub fn lift(&mut self, z: f64) {

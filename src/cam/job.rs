@@ -8,7 +8,7 @@ use serde::Deserialize;
 use crate::code_page::CodePage;
 use crate::diagnostic::{Cause, Error, error};
 use crate::files::Files;
-use crate::machine::{Blank, Tooling, tool_table};
+use crate::machine::{Blank, Shape, Tooling, tool_table};
 use crate::toolpath::Units;
 use crate::{slips, text};
 
@@ -30,6 +30,11 @@ choices! {
     Mirror { X, Y }
 }
 
+pub trait Keys {
+    /// The keys that have a value.
+    fn keys(&self) -> Vec<&'static str>;
+}
+
 /// A table whose every key is optional. `or` fills the gaps of one from another.
 macro_rules! settings {
     ($name:ident { $($(#[$about:meta])* $field:ident: $kind:ident $(<$inner:ident>)?),+ $(,)? }) => {
@@ -42,6 +47,12 @@ macro_rules! settings {
                 $name { $($field: self.$field.clone().or_else(|| other.$field.clone()),)+ }
             }
         }
+
+        impl Keys for $name {
+            fn keys(&self) -> Vec<&'static str> {
+                [$(self.$field.is_some().then_some(stringify!($field))),+].into_iter().flatten().collect()
+            }
+        }
     };
 }
 
@@ -52,6 +63,7 @@ settings!(Placement {
     join: f64,
     fit_arcs: bool,
     origin: Origin,
+    origin_layers: Vec<String>,
     scale: f64,
     rotate: f64,
     mirror: Mirror,
@@ -127,6 +139,9 @@ pub struct Job {
     pub operations: Vec<Operation>,
     #[serde(skip)]
     pub folder: PathBuf,
+    /// What the command line gave every operation.
+    #[serde(skip)]
+    pub flags: Operation,
 }
 
 /// What the command line says of a job.
@@ -196,6 +211,7 @@ impl Job {
             stock: flags.stock.or(&self.stock),
             heights: flags.heights.or(&self.heights),
             operations: self.operations.iter().map(|operation| flags.operation.or(operation)).collect(),
+            flags: flags.operation.clone(),
             ..self
         }
     }

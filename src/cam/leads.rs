@@ -2,9 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::reach::too_small;
-use super::recipe::Recipe;
-use super::walls::Walls;
+use super::reach::{Site, too_small};
 use super::work::Path;
 use crate::diagnostic::{Cause, Fault, error, warning};
 use crate::geometry::{Contour, Point, Segment, offset_contour};
@@ -14,18 +12,19 @@ const SMALLEST_LEAD: f64 = 0.02;
 /// How many places along a path are tried for its leads.
 const LEAD_PLACES: usize = 8;
 
-/// Quarter circles into and out of the middle of a segment, as large as the waste allows. The waste is on the left.
+/// Quarter circles into and out of the middle of a segment, as large as the waste allows. The waste is on the left,
+/// and the path keeps `distance` from it. Gives the way that the tool's centre takes in them.
 pub fn add_leads(
     path: &mut Path,
     wall: &Contour,
-    stock: f64,
-    recipe: &Recipe,
-    walls: &Walls,
+    distance: f64,
+    site: &Site,
     warn: &mut dyn FnMut(Fault),
-) -> Result<(), Fault> {
+) -> Result<Contour, Fault> {
+    let (recipe, stock) = (site.recipe, distance - site.recipe.radius);
     let wanted = if path.compensated && recipe.lead == 0.0 { recipe.radius } else { recipe.lead };
     if wanted == 0.0 || !path.contour.is_closed() {
-        return Ok(());
+        return Ok(Contour::default());
     }
     let mut longest: Vec<&Segment> = path.contour.segments.iter().collect();
     longest.sort_by(|a, b| b.length().total_cmp(&a.length()));
@@ -41,16 +40,18 @@ pub fn add_leads(
             .take(LEAD_PLACES)
             .map(move |segment| (segment.point_at(0.5), segment.direction_at(0.5).left(), size))
     });
-    let Some((at, left, size)) = tries
-        .find(|&(at, left, size)| leads(at, left, size).iter().all(|lead| walls.clears(lead, recipe.radius + stock)))
+    let Some((at, left, size)) =
+        tries.find(|&(at, left, size)| leads(at, left, size).iter().all(|lead| site.walls.clears(lead, distance)))
     else {
         let fact = format!("no lead fits in the waste at {}", path.contour.start());
         if path.compensated {
             return Err(error(Cause::ToolTooLarge, fact).hint("compensation needs one; use a smaller tool"));
         }
         warn(warning(Cause::NoLead, fact));
-        return Ok(());
+        return Ok(Contour::default());
     };
+    let spare = usize::from(!path.compensated);
+    let centre_line = leads(at, left, size)[spare..4 - spare].iter().copied().collect();
     let (at, size) = if path.compensated { (at - left * recipe.radius, size + recipe.radius) } else { (at, size) };
     if path.compensated {
         let edge = if stock > 0.0 {
@@ -62,8 +63,11 @@ pub fn add_leads(
     }
     path.contour = path.contour.starting_at(path.contour.nearest(at).0);
     let all = leads(path.contour.start(), left, size);
-    let spare = usize::from(!path.compensated);
     path.lead_in = all[spare..2].to_vec();
     path.lead_out = all[2..4 - spare].to_vec();
-    Ok(())
+    if !path.compensated {
+        // The ends of the two arcs lie on a line through their centre.
+        path.way_back = vec![Segment::line(all[2].end, all[1].start)];
+    }
+    Ok(centre_line)
 }

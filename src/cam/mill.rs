@@ -2,14 +2,14 @@
 
 use super::cutter::{Cutter, Habits};
 use super::drill::drill;
-use super::passes::{burn, cut_down};
-use super::recipe::Recipe;
+use super::passes::{burn, cut_down, cut_round};
+use super::sheet::Sheet;
 use super::work::{Task, Work};
 use crate::diagnostic::Place;
 use crate::toolpath::{Action, Axes, Coolant, Step, Stop, Tag, Turn};
 
 pub struct Mill<'a> {
-    recipes: &'a [Recipe],
+    sheet: &'a Sheet,
     work_offset: u32,
     operation: Option<usize>,
     drilling: bool,
@@ -17,13 +17,13 @@ pub struct Mill<'a> {
 }
 
 impl<'a> Mill<'a> {
-    pub fn new(recipes: &'a [Recipe], habits: Habits, work_offset: u32) -> Mill<'a> {
-        Mill { recipes, work_offset, operation: None, drilling: false, cutter: Cutter::new(habits) }
+    pub fn new(sheet: &'a Sheet, habits: Habits, work_offset: u32) -> Mill<'a> {
+        Mill { sheet, work_offset, operation: None, drilling: false, cutter: Cutter::new(habits) }
     }
 
     /// The steps of the next task, or with `None`, of the program's end.
     pub fn steps(&mut self, task: Option<&Task>) -> Vec<Step> {
-        let stays = task.is_some_and(|task| self.operation == Some(task.operation));
+        let stays = task.is_some_and(|task| self.operation == Some(self.sheet.features[task.feature].operation));
         if self.drilling && !(stays && task.is_some_and(|task| matches!(task.work, Work::Hole(_)))) {
             self.drilling = false;
             self.cutter.act(Action::HolesEnd);
@@ -33,11 +33,11 @@ impl<'a> Mill<'a> {
             self.cutter.act(Action::Stop(Stop::End));
             return self.cutter.take_steps();
         };
-        let recipe = &self.recipes[task.operation];
+        let recipe = self.sheet.recipe(task.feature);
         if !stays {
             self.begin(task);
         }
-        self.cutter.tag = Tag::at(Place::line(task.line));
+        self.cutter.tag = self.tag(task);
         match &task.work {
             Work::Hole(at) => {
                 drill(&mut self.cutter, *at, !self.drilling, recipe);
@@ -50,7 +50,7 @@ impl<'a> Mill<'a> {
             }
             Work::Profile(paths) => {
                 for path in paths {
-                    cut_down(&mut self.cutter, std::slice::from_ref(path), recipe);
+                    cut_round(&mut self.cutter, path, recipe);
                 }
             }
             Work::Pocket(paths) => {
@@ -62,8 +62,13 @@ impl<'a> Mill<'a> {
         self.cutter.take_steps()
     }
 
+    /// Each feature stands as a file of its own, so that a line of the text can be traced back to it.
+    fn tag(&self, task: &Task) -> Tag {
+        Tag::at(Place { file: task.feature as u32 + 1, line: self.sheet.features[task.feature].line })
+    }
+
     fn put_tool_away(&mut self) {
-        let Some(recipe) = self.operation.map(|operation| &self.recipes[operation]) else { return };
+        let Some(recipe) = self.operation.map(|operation| &self.sheet.recipes[operation]) else { return };
         if !recipe.is_beam() {
             self.cutter.lift(recipe.heights[0]);
         }
@@ -75,19 +80,20 @@ impl<'a> Mill<'a> {
     }
 
     fn begin(&mut self, task: &Task) {
-        let recipe = &self.recipes[task.operation];
+        let recipe = self.sheet.recipe(task.feature);
+        let operation = self.sheet.features[task.feature].operation;
         let first = self.operation.is_none();
         let changes = self.operation.is_none_or(|last| {
-            self.recipes[last].tool != recipe.tool || self.recipes[last].is_beam() != recipe.is_beam()
+            self.sheet.recipes[last].tool != recipe.tool || self.sheet.recipes[last].is_beam() != recipe.is_beam()
         });
         if changes {
             self.put_tool_away();
         }
         // The comment is no part of the block before it.
-        self.cutter.tag = Tag::at(Place { file: 0, line: u32::MAX - task.operation as u32 });
-        self.operation = Some(task.operation);
+        self.cutter.tag = Tag::at(Place { file: 0, line: u32::MAX - operation as u32 });
+        self.operation = Some(operation);
         self.cutter.act(Action::Comment(recipe.title.clone()));
-        self.cutter.tag = Tag::at(Place::line(task.line));
+        self.cutter.tag = self.tag(task);
         if changes && !recipe.is_beam() {
             if first {
                 self.cutter.home();

@@ -5,91 +5,103 @@ use std::collections::BTreeSet;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
-use super::features::Parts;
 use super::job::Side;
-use super::recipe::Recipe;
+use super::sheet::Sheet;
+use super::walls::between;
 use super::work::{Task, Work};
 use crate::diagnostic::{Cause, Diagnostics, warning};
-use crate::geometry::{Bounds, Contour, Nesting, Point, SAME_POINT, Segment, short_route};
+use crate::geometry::{Bounds, Point, RESOLUTION, SAME_POINT, short_route};
 
-/// Nesting takes only contours, so a point stands in it as a line of this length.
-const POINT_LENGTH: f64 = 1e-4;
 /// Operations work at the same place when their points are this near.
 const POINT_REACH: f64 = 0.01;
 
-/// The shape of each task, closed if it frees what lies in it.
-fn shapes(tasks: &[Task], parts: &[Parts]) -> Vec<Contour> {
-    let shape = |task: &Task| match (&task.work, task.part.map(|part| &parts[task.operation].contours[part].contour)) {
-        (Work::Profile(_), Some(contour)) => contour.closed_up().unwrap_or_else(|| contour.clone()),
-        _ => Contour { segments: vec![Segment::line(start(task), start(task) + Point::new(POINT_LENGTH, 0.0))] },
-    };
-    tasks.iter().map(shape).collect()
+/// For each task, those that must wait for it: the outline around it, and then any that it runs across.
+fn holders(tasks: &[Task], sheet: &Sheet, faults: &mut Diagnostics) -> Vec<Vec<usize>> {
+    let mut outlines = vec![None; sheet.features.len()];
+    for (rank, task) in tasks.iter().enumerate() {
+        outlines[task.feature] = Some(rank).filter(|_| sheet.encloses_stock(task.feature));
+    }
+    let around = |feature: usize| sheet.around(feature, |outer| outlines[outer].is_some());
+    let parents: Vec<Option<usize>> = (0..sheet.features.len()).map(around).collect();
+    // The outlines around the present task bear its number, and wait for it already.
+    let mut marks = vec![usize::MAX; sheet.features.len()];
+    let mut all = Vec::with_capacity(tasks.len());
+    for (rank, &Task { feature, .. }) in tasks.iter().enumerate() {
+        let mut found = Vec::new();
+        match parents[feature] {
+            Some(parent) if sheet.precedes(feature, parent) => found.push(parent),
+            Some(parent) if sheet.layer_is_later(feature, parent) && sheet.recipe(feature).side != Side::On => {
+                let fact = "this is cut after the outline around it, since its layer has a higher number";
+                faults.push(warning(Cause::OutlineFirst, fact).on_line(sheet.features[feature].line));
+            }
+            _ => {}
+        }
+        for outer in std::iter::successors(found.first().copied(), |&inner| parents[inner]) {
+            marks[outer] = rank;
+        }
+        let waits = |&other: &usize| {
+            marks[other] != rank && outlines[other].is_some() && sheet.frees(other) && sheet.precedes(feature, other)
+        };
+        let others: BTreeSet<usize> = sheet.nesting.near(sheet.nesting.bounds(feature)).filter(waits).collect();
+        if !others.is_empty() {
+            found.extend(reached(feature, &others, sheet));
+        }
+        all.push(found.into_iter().filter_map(|outline| outlines[outline]).collect());
+    }
+    all
 }
 
-fn start(task: &Task) -> Point {
-    match &task.work {
-        Work::Hole(at) => *at,
-        Work::Profile(paths) | Work::Pocket(paths) => paths
-            .first()
-            .map_or(Point::ORIGIN, |path| path.lead_in.first().map_or(path.contour.start(), |lead| lead.start)),
+/// Those of some outlines that a feature lies in or runs across, or that lie in its pocket.
+fn reached(feature: usize, outlines: &BTreeSet<usize>, sheet: &Sheet) -> BTreeSet<usize> {
+    let contour = &sheet.features[feature].contour;
+    let overlaps = |&outline: &usize| {
+        sheet.nesting.contains(outline, contour.start())
+            || sheet.nesting.contains(feature, sheet.nesting.contour(outline).start())
+    };
+    let mut found: BTreeSet<usize> = outlines.iter().copied().filter(overlaps).collect();
+    for segment in &contour.segments {
+        for (edge, outline) in sheet.outlines().near(segment, RESOLUTION) {
+            if outlines.contains(outline) && !found.contains(outline) && between(segment, edge) < RESOLUTION {
+                found.insert(*outline);
+            }
+        }
     }
+    found
 }
 
 /// The pairs of operations that work at the same places, and so keep the order that the job gives them.
-fn overlapping(tasks: &[Task], parts: &[Parts], shapes: &[Contour]) -> BTreeSet<(usize, usize)> {
+fn overlapping(tasks: &[Task], sheet: &Sheet) -> BTreeSet<(usize, usize)> {
     let bounds = |task: &Task| {
-        task.part.map_or(Bounds::of([start(task)]).grown(POINT_REACH), |part| {
-            parts[task.operation].contours[part].contour.bounds()
-        })
+        sheet.nesting.bounds(task.feature).grown(if sheet.features[task.feature].is_point { POINT_REACH } else { 0.0 })
     };
     let boxes: Vec<Bounds> = tasks.iter().map(bounds).collect();
-    let tree = RTree::bulk_load(
-        boxes
-            .iter()
-            .enumerate()
-            .map(|(index, bounds)| GeomWithData::new(Rectangle::from_aabb(bounds.envelope()), index))
-            .collect(),
-    );
-    let frees =
-        |outer: usize, inner: usize| shapes[outer].is_closed() && boxes[outer].grown(-SAME_POINT).holds(boxes[inner]);
+    let entry = |(index, bounds): (usize, &Bounds)| GeomWithData::new(Rectangle::from_aabb(bounds.envelope()), index);
+    let tree = RTree::bulk_load(boxes.iter().enumerate().map(entry).collect());
+    let operation = |rank: usize| sheet.features[tasks[rank].feature].operation;
+    let frees = |outer: usize, inner: usize| {
+        sheet.encloses_stock(tasks[outer].feature) && boxes[outer].grown(-SAME_POINT).holds(boxes[inner])
+    };
     let mut pairs = BTreeSet::new();
-    for (a, task) in tasks.iter().enumerate() {
-        let later = tree
-            .locate_in_envelope_intersecting(boxes[a].envelope())
-            .map(|entry| entry.data)
-            .filter(|&b| tasks[b].operation > task.operation);
-        pairs.extend(later.filter(|&b| !frees(a, b) && !frees(b, a)).map(|b| (task.operation, tasks[b].operation)));
+    for (a, bounds) in boxes.iter().enumerate() {
+        let near = tree.locate_in_envelope_intersecting(bounds.envelope()).map(|entry| entry.data);
+        let later = near.filter(|&b| operation(b) > operation(a) && !frees(a, b) && !frees(b, a));
+        pairs.extend(later.map(|b| (operation(a), operation(b))));
     }
     pairs
 }
 
 /// `tasks` come by operation, and within one by layer.
-pub fn in_order(tasks: Vec<Task>, parts: &[Parts], recipes: &[Recipe], faults: &mut Diagnostics) -> Vec<Task> {
-    let shapes = shapes(&tasks, parts);
-    let mut parents = Nesting::new(shapes.iter()).parents();
-    let stage = |index: usize| (tasks[index].operation, tasks[index].layer.unwrap_or(u32::MAX));
+pub fn in_order(tasks: Vec<Task>, sheet: &Sheet, faults: &mut Diagnostics) -> Vec<Task> {
+    let holders = holders(&tasks, sheet, faults);
+    let stage = |index: usize| {
+        let feature = &sheet.features[tasks[index].feature];
+        (feature.operation, feature.layer.unwrap_or(u32::MAX))
+    };
     let mut waiting = vec![0u32; tasks.len()];
-    for (index, parent) in parents.iter_mut().enumerate() {
-        // Adtech's layers are cut in the order of their numbers, whatever lies in what.
-        if parent
-            .is_some_and(|parent| tasks[parent].operation == tasks[index].operation && stage(parent) < stage(index))
-        {
-            *parent = None;
-            if recipes[tasks[index].operation].side != Side::On {
-                faults.push(
-                    warning(
-                        Cause::OutlineFirst,
-                        "this is cut after the outline around it, since its layer has a higher number",
-                    )
-                    .on_line(tasks[index].line),
-                );
-            }
-        }
-        if let Some(parent) = *parent {
-            waiting[parent] += 1;
-        }
+    for &holder in holders.iter().flatten() {
+        waiting[holder] += 1;
     }
-    let keep_order = if recipes.len() > 1 { overlapping(&tasks, parts, &shapes) } else { BTreeSet::new() };
+    let keep_order = if sheet.recipes.len() > 1 { overlapping(&tasks, sheet) } else { BTreeSet::new() };
     let all: Vec<usize> = (0..tasks.len()).collect();
     let mut stages: Vec<Vec<usize>> = all.chunk_by(|&a, &b| stage(a) == stage(b)).map(<[usize]>::to_vec).collect();
     let mut sequence = Vec::new();
@@ -104,22 +116,23 @@ pub fn in_order(tasks: Vec<Task>, parts: &[Parts], recipes: &[Recipe], faults: &
             let mut todo: Vec<usize> = members.iter().copied().filter(|&index| waiting[index] == 0).collect();
             while let Some(index) = todo.pop() {
                 batch.push(index);
-                if let Some((parent, count)) = parents[index].and_then(|parent| Some((parent, left.get_mut(&parent)?)))
-                {
-                    *count -= 1;
-                    todo.extend((*count == 0).then_some(parent));
+                for holder in &holders[index] {
+                    if let Some(count) = left.get_mut(holder) {
+                        *count -= 1;
+                        todo.extend((*count == 0).then_some(*holder));
+                    }
                 }
             }
             batch
         };
-        let operation = |rank: usize| tasks[stages[rank][0]].operation;
+        let operation = |rank: usize| stage(stages[rank][0]).0;
         let held_back = |rank: usize| {
             (0..rank).any(|earlier| {
                 operation(earlier) == operation(rank) || keep_order.contains(&(operation(earlier), operation(rank)))
             })
         };
         let batches: Vec<Vec<usize>> = stages.iter().map(ready).collect();
-        let tool_of = |rank: usize| recipes[operation(rank)].tool;
+        let tool_of = |rank: usize| sheet.recipes[operation(rank)].tool;
         let whole: Vec<bool> = batches.iter().zip(&stages).map(|(batch, all)| batch.len() == all.len()).collect();
         // A tool that must come back for work that is not ready had better wait, and do all of its work at once.
         let comes_back = |rank: usize| (0..whole.len()).any(|other| !whole[other] && tool_of(other) == tool_of(rank));
@@ -130,65 +143,65 @@ pub fn in_order(tasks: Vec<Task>, parts: &[Parts], recipes: &[Recipe], faults: &
         let Some((rank, mut batch)) = choices.min_by_key(cost) else { break };
         tool = Some(tool_of(rank));
         batch.sort_unstable();
-        for parent in batch.iter().filter_map(|&index| parents[index]) {
-            waiting[parent] -= 1;
+        for &holder in batch.iter().flat_map(|&index| &holders[index]) {
+            waiting[holder] -= 1;
         }
         stages[rank].retain(|index| batch.binary_search(index).is_err());
         stages.retain(|members| !members.is_empty());
-        route(&batch, &tasks, &parents, &mut here, &mut sequence);
+        route(&batch, &tasks, &holders, &mut here, &mut sequence);
     }
     let mut tasks: Vec<Option<Task>> = tasks.into_iter().map(Some).collect();
     let mut here = Point::ORIGIN;
-    sequence
-        .into_iter()
-        .filter_map(|index| tasks[index].take())
-        .map(|task| begin_near(task, &mut here, recipes))
-        .collect()
+    sequence.into_iter().filter_map(|index| tasks[index].take()).map(|task| begin_near(task, &mut here)).collect()
 }
 
-/// Visits the outermost tasks by a short route, each after those that lie in it.
-fn route(batch: &[usize], tasks: &[Task], parents: &[Option<usize>], here: &mut Point, sequence: &mut Vec<usize>) {
+/// Visits the outermost tasks by a short route, each after those that it waits for.
+fn route(batch: &[usize], tasks: &[Task], holders: &[Vec<usize>], here: &mut Point, sequence: &mut Vec<usize>) {
     let mut within = vec![Vec::new(); batch.len()];
     let mut outermost = Vec::new();
     for (rank, &index) in batch.iter().enumerate() {
-        parents[index]
-            .and_then(|parent| batch.binary_search(&parent).ok())
-            .map_or(&mut outermost, |parent| &mut within[parent])
-            .push(rank);
+        let mut is_held = false;
+        for holder in holders[index].iter().filter_map(|holder| batch.binary_search(holder).ok()) {
+            within[holder].push(rank);
+            is_held = true;
+        }
+        if !is_held {
+            outermost.push(rank);
+        }
     }
     let backwards = |ranks: &[usize], from: Point| {
-        let points: Vec<Point> = ranks.iter().map(|&rank| start(&tasks[batch[rank]])).collect();
+        let points: Vec<Point> = ranks.iter().map(|&rank| tasks[batch[rank]].start()).collect();
         short_route(from, &points).into_iter().rev().map(|stop| ranks[stop]).collect::<Vec<usize>>()
     };
+    let mut done = vec![false; batch.len()];
     let mut todo = backwards(&outermost, *here);
     while let Some(&rank) = todo.last() {
-        if within[rank].is_empty() {
-            todo.pop();
-            sequence.push(batch[rank]);
-            *here = start(&tasks[batch[rank]]);
-        } else {
+        if !within[rank].is_empty() {
             todo.extend(backwards(&std::mem::take(&mut within[rank]), *here));
+            continue;
+        }
+        todo.pop();
+        if !std::mem::replace(&mut done[rank], true) {
+            sequence.push(batch[rank]);
+            *here = tasks[batch[rank]].start();
         }
     }
 }
 
 /// Starts a loop at its nearest corner, and a line that has no side at its nearer end.
-fn begin_near(mut task: Task, here: &mut Point, recipes: &[Recipe]) -> Task {
+fn begin_near(mut task: Task, here: &mut Point) -> Task {
     let Work::Profile(paths) = &mut task.work else {
-        *here = start(&task);
+        *here = task.start();
         return task;
     };
     for path in paths {
         let contour = std::mem::take(&mut path.contour);
-        path.contour = match (path.lead_in.is_empty() && path.bones.is_empty(), contour.is_closed()) {
-            (true, true) => contour.starting_near(*here),
-            (true, false)
-                if recipes[task.operation].side == Side::On
-                    && contour.end().distance(*here) < contour.start().distance(*here) =>
-            {
-                contour.reversed()
-            }
-            _ => contour,
+        path.contour = if contour.is_closed() && path.lead_in.is_empty() && !path.has_bones {
+            contour.starting_near(*here)
+        } else if path.either_way && contour.end().distance(*here) < contour.start().distance(*here) {
+            contour.reversed()
+        } else {
+            contour
         };
         *here = path.contour.end();
     }

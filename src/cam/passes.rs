@@ -3,11 +3,9 @@
 use std::f64::consts::TAU;
 
 use super::cutter::Cutter;
-use super::job::{self, Kind};
 use super::recipe::Recipe;
-use super::tabs::tabs;
 use super::work::Path;
-use crate::geometry::{Contour, NOISE, Point, SAME_POINT, Segment};
+use crate::geometry::{Contour, NOISE, Point, RESOLUTION, SAME_POINT, Segment};
 use crate::toolpath::{Action, Compensation, Plane, Side, Size, Travel, Turn, Z};
 
 /// With less room than this to go to and fro, a ramp is a plunge.
@@ -18,7 +16,10 @@ const STROKE_SLACK: f64 = 1e-6;
 const MOST_RAMP_STROKES: f64 = 100.0;
 
 pub fn burn(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
-    cutter.come_over(path.lead_in.first().map_or(path.contour.start(), |lead| lead.start), recipe);
+    cutter.come_over(path.entry(), recipe);
+    if recipe.dwell > 0.0 && cutter.habits.beam_needs_feed {
+        cutter.feed_in_place(recipe.feed);
+    }
     cutter.turn(Turn::Cw, recipe.speed);
     if recipe.dwell > 0.0 {
         cutter.act(Action::Dwell(recipe.dwell));
@@ -27,32 +28,80 @@ pub fn burn(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
     cutter.turn(Turn::Off, recipe.speed);
 }
 
-/// Cuts all the paths at each depth in turn. The tool stays down when the next pass starts where it is.
+/// Cuts one path of a profile to its depth.
+pub fn cut_round(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
+    let is_plain_loop = path.contour.is_closed() && path.lead_in.is_empty() && !path.finishing;
+    if recipe.slope > 0.0 && is_plain_loop && path.contour.length() > SHORTEST_RAMP {
+        spiral(cutter, path, recipe);
+    } else {
+        cut_down(cutter, std::slice::from_ref(path), recipe);
+    }
+}
+
+/// Cuts all the paths at each depth in turn. The tool stays down when it has a way to where the next pass starts.
 pub fn cut_down(cutter: &mut Cutter, paths: &[Path], recipe: &Recipe) {
     let finishing = paths.iter().all(|path| path.finishing);
     let mut above = if finishing { -recipe.depth } else { 0.0 };
-    let mut turned_round = false;
-    for z in if finishing { vec![-recipe.depth] } else { recipe.levels() } {
-        for path in paths {
-            let back = turned_round.then(|| Path { contour: path.contour.reversed(), ..path.clone() });
-            let path = back.as_ref().unwrap_or(path);
+    let backwards = match paths {
+        [path] if path.either_way => Some([path.reversed()]),
+        _ => None,
+    };
+    for (rank, z) in if finishing { vec![-recipe.depth] } else { recipe.levels() }.into_iter().enumerate() {
+        for path in backwards.as_ref().filter(|_| rank % 2 == 1).map_or(paths, |back| &back[..]) {
             if path.compensated && cutter.habits.compensates_above_stock && !path.lead_in.is_empty() {
                 pass_from_above(cutter, path, z, recipe);
                 continue;
             }
-            let entry = path.lead_in.first().map_or(path.contour.start(), |lead| lead.start);
-            let stays_down = above < 0.0
-                && cutter.at[Z] == above
-                && !finishing
-                && Plane::Xy.point(&cutter.at).distance(entry) < SAME_POINT;
-            if !stays_down {
-                cutter.come_over(entry, recipe);
-                cutter.level(recipe.heights[2], Travel::Rapid, 0.0);
+            if rank == 0 || Plane::Xy.point(&cutter.at).distance(path.entry()) >= SAME_POINT {
+                come_down(cutter, path.entry(), recipe);
             }
-            descend(cutter, path, above, z, recipe);
+            let floor = floor_at_start(path);
+            descend(cutter, path, above.max(floor), z.max(floor), recipe);
             pass(cutter, path, z, recipe);
-            // A line with no side is cut to and fro.
-            turned_round ^= recipe.side == job::Side::On && recipe.kind == Kind::Profile && !path.contour.is_closed();
+        }
+        if let Some(last) = paths.last().filter(|_| z > -recipe.depth) {
+            follow_all(cutter, &last.way_back, recipe);
+        }
+        above = z;
+    }
+    cutter.lift(recipe.heights[1]);
+}
+
+fn come_down(cutter: &mut Cutter, entry: Point, recipe: &Recipe) {
+    cutter.come_over(entry, recipe);
+    cutter.level(recipe.heights[2], Travel::Rapid, 0.0);
+}
+
+/// The top of the tab that a path starts on.
+fn floor_at_start(path: &Path) -> f64 {
+    path.lifts.first().filter(|lift| lift.from == 0.0).map_or(f64::NEG_INFINITY, |lift| lift.top)
+}
+
+/// Ramps onward round a loop, so that the cut keeps its direction. Each lap starts where its ramp ends.
+fn spiral(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
+    let lap = path.contour.length();
+    come_down(cutter, path.entry(), recipe);
+    cutter.level(0.0, Travel::Line, recipe.plunge_feed);
+    let mut along = 0.0;
+    let mut above = 0.0;
+    let mut go = |cutter: &mut Cutter, length: f64, [from, to]: [f64; 2], feed: f64| {
+        let mut done = 0.0;
+        while length - done > SAME_POINT {
+            let piece = (lap - along).min(length - done);
+            let z = [done, done + piece]
+                .map(|gone| if length - gone > SAME_POINT { from + (to - from) * gone / length } else { to });
+            walk(cutter, path, [along, along + piece], z, feed, recipe);
+            done += piece;
+            along = if lap - along - piece > SAME_POINT { along + piece } else { 0.0 };
+        }
+    };
+    for z in recipe.levels() {
+        let ramp = ((above - z) / recipe.slope).min(MOST_RAMP_STROKES * lap);
+        // A ramp of more than a lap is a helix. Whole laps of that leave an even floor for the next.
+        let ramp = if ramp > lap { (ramp / lap - STROKE_SLACK).ceil() * lap } else { ramp };
+        go(cutter, ramp, [above, z], recipe.plunge_feed);
+        if ramp < lap || z <= -recipe.depth {
+            go(cutter, lap, [z, z], recipe.feed);
         }
         above = z;
     }
@@ -65,7 +114,7 @@ fn descend(cutter: &mut Cutter, path: &Path, above: f64, z: f64, recipe: &Recipe
     let length = (above - z) / recipe.slope;
     let lead: Contour = path.lead_in.iter().copied().collect();
     let (way, free) = if path.lead_in.is_empty() {
-        (&path.contour, tabs(path, recipe).first().map_or(path.contour.length(), |tab| tab[0]))
+        (&path.contour, path.lifts.first().map_or(path.contour.length(), |lift| lift.from))
     } else {
         (&lead, lead.length())
     };
@@ -101,9 +150,10 @@ fn compensate(cutter: &mut Cutter, recipe: Option<&Recipe>) {
     cutter.act(Action::Compensation(recipe.map(on)));
 }
 
-fn follow_all(cutter: &mut Cutter, segments: &[Segment], z: f64, recipe: &Recipe) {
+/// Cuts along segments at the tool's present height.
+fn follow_all(cutter: &mut Cutter, segments: &[Segment], recipe: &Recipe) {
     for segment in segments {
-        cutter.follow(segment, z, recipe.feed);
+        cutter.follow(segment, cutter.at[Z], recipe.feed);
     }
 }
 
@@ -111,14 +161,14 @@ fn pass(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
     if path.compensated {
         compensate(cutter, Some(recipe));
     }
-    follow_all(cutter, &path.lead_in, z, recipe);
+    follow_all(cutter, &path.lead_in, recipe);
     round(cutter, path, z, recipe);
     let (arc, away) = path.lead_out.split_at(path.lead_out.len() - usize::from(path.compensated));
-    follow_all(cutter, arc, z, recipe);
+    follow_all(cutter, arc, recipe);
     if path.compensated {
         compensate(cutter, None);
     }
-    follow_all(cutter, away, z, recipe);
+    follow_all(cutter, away, recipe);
 }
 
 /// A compensated pass whose straight leads run along the tangents of its arcs, above the stock.
@@ -132,29 +182,50 @@ fn pass_from_above(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
     compensate(cutter, Some(recipe));
     cutter.follow(&entry, height, recipe.feed);
     cutter.level(recipe.heights[2], Travel::Rapid, 0.0);
-    cutter.level(z, Travel::Line, recipe.plunge_feed);
-    cutter.follow(into, z, recipe.feed);
+    cutter.level(z.max(floor_at_start(path)), Travel::Line, recipe.plunge_feed);
+    cutter.follow(into, cutter.at[Z], recipe.feed);
     round(cutter, path, z, recipe);
-    cutter.follow(out, z, recipe.feed);
+    cutter.follow(out, cutter.at[Z], recipe.feed);
     cutter.lift(height);
     compensate(cutter, None);
     cutter.follow(&Segment::line(out.end, out.end + out.direction_at(1.0) * reach), height, recipe.feed);
 }
 
-/// Once along the contour, and over its tabs.
+/// Once along the contour.
 fn round(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
-    let top = recipe.tab_height - recipe.depth;
-    let mut done = 0.0;
-    for [from, to] in if z < top - NOISE { tabs(path, recipe) } else { Vec::new() } {
-        follow_all(cutter, &path.contour.stretch(done, from).segments, z, recipe);
-        cutter.level(top, Travel::Line, recipe.feed);
-        follow_all(cutter, &path.contour.stretch(from, to).segments, top, recipe);
-        cutter.level(z, Travel::Line, recipe.plunge_feed);
-        done = to;
-    }
-    if done == 0.0 {
-        follow_all(cutter, &path.contour.segments, z, recipe);
+    if path.lifts.iter().all(|lift| z > lift.top - NOISE) {
+        follow_all(cutter, &path.contour.segments, recipe);
     } else {
-        follow_all(cutter, &path.contour.stretch(done, f64::INFINITY).segments, z, recipe);
+        walk(cutter, path, [0.0, path.contour.length()], [z, z], recipe.feed, recipe);
+    }
+}
+
+/// Cuts a stretch of the contour from one height to another, and goes over the tabs in it.
+fn walk(cutter: &mut Cutter, path: &Path, [start, end]: [f64; 2], z: [f64; 2], feed: f64, recipe: &Recipe) {
+    let z_at = |along: f64| if along >= end { z[1] } else { z[0] + (z[1] - z[0]) * (along - start) / (end - start) };
+    let cut = |cutter: &mut Cutter, from: f64, to: f64, floor: f64| {
+        let (high, low) = (z_at(from).max(floor), z_at(to).max(floor));
+        if (cutter.at[Z] - high).abs() > RESOLUTION {
+            cutter.level(high, Travel::Line, if high > cutter.at[Z] { feed } else { recipe.plunge_feed });
+        }
+        let segments = path.contour.stretch(from, to).segments;
+        let mut left: f64 = segments.iter().map(Segment::length).sum();
+        let fall = (high - low) / left;
+        for segment in &segments {
+            left -= segment.length();
+            cutter.follow(segment, if left > SAME_POINT { low + fall * left } else { low }, feed);
+        }
+    };
+    let mut done = start;
+    for lift in path.lifts.iter().filter(|lift| lift.to > start && lift.from < end && z_at(lift.to) < lift.top - NOISE)
+    {
+        if lift.from - done > SAME_POINT {
+            cut(cutter, done, lift.from, f64::NEG_INFINITY);
+        }
+        done = lift.to.min(end);
+        cut(cutter, lift.from.max(start), done, lift.top);
+    }
+    if end - done > SAME_POINT {
+        cut(cutter, done, end, f64::NEG_INFINITY);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::job::{Job, Mirror, Origin};
 use super::recipe::bad_job;
-use crate::diagnostic::Fault;
+use crate::diagnostic::{Cause, Diagnostics, Fault, warning};
 use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Form, Joining, ReadOptions, Selection};
 use crate::geometry::{Bounds, Point, RESOLUTION};
 
@@ -37,7 +37,12 @@ impl Job {
     }
 
     /// Mirrors, turns and shifts the drawing, and gives the bounds of what is cut, and the shift.
-    pub(super) fn place(&self, drawing: &mut Drawing, selections: &[Selection]) -> (Bounds, Point) {
+    pub(super) fn place(
+        &self,
+        drawing: &mut Drawing,
+        selections: &[Selection],
+        messages: &mut Diagnostics,
+    ) -> Result<(Bounds, Point), Fault> {
         let map_all = |drawing: &mut Drawing, map: &dyn Fn(Point) -> Point, mirrors: bool| {
             for item in &mut drawing.items {
                 match &mut item.form {
@@ -66,19 +71,39 @@ impl Job {
                 .map(|item| item.bounds())
                 .fold(Bounds::EMPTY, Bounds::join)
         };
-        let Bounds { min, max } = selections.iter().map(of).fold(Bounds::EMPTY, Bounds::join);
-        if !min.is_finite() {
-            return (Bounds { min, max }, Point::ORIGIN);
+        let cut = selections.iter().map(of).fold(Bounds::EMPTY, Bounds::join);
+        let choice = self.drawing.origin.unwrap_or(Origin::Drawn);
+        if !cut.min.is_finite() || choice == Origin::Drawn {
+            if self.drawing.origin_layers.is_some() {
+                messages.push(warning(Cause::DoubtfulJob, "--origin-layer has no effect without --origin"));
+            }
+            return Ok((cut, Point::ORIGIN));
         }
-        let origin = match self.drawing.origin.unwrap_or(Origin::Drawn) {
-            Origin::Drawn => return (Bounds { min, max }, Point::ORIGIN),
-            Origin::LowerLeft => min,
-            Origin::LowerRight => Point::new(max.x, min.y),
-            Origin::UpperLeft => Point::new(min.x, max.y),
-            Origin::UpperRight => max,
-            Origin::Center => min.towards(max, 0.5),
+        let origin = match &self.drawing.origin_layers {
+            Some(patterns) => origin_of(of(&Selection::new(drawing, patterns)?), choice),
+            None => origin_of(cut, choice),
         };
+        let of_all = origin_of(of(&Selection::new(drawing, &[])?).join(cut), choice);
+        if self.drawing.origin_layers.is_none() && of_all.distance(origin) > RESOLUTION {
+            let fact = format!(
+                "the origin is that of the layers that are cut, at {origin}; the others would put it at {of_all}"
+            );
+            let cure =
+                "programs for one part must share it: --origin-layer '*' takes every layer, or name the outline's";
+            messages.push(warning(Cause::DoubtfulJob, fact).in_file(&drawing.name).hint(cure));
+        }
         map_all(drawing, &|point| point - origin, false);
-        (Bounds { min: min - origin, max: max - origin }, origin)
+        Ok((Bounds { min: cut.min - origin, max: cut.max - origin }, origin))
+    }
+}
+
+fn origin_of(Bounds { min, max }: Bounds, choice: Origin) -> Point {
+    match choice {
+        Origin::Drawn => Point::ORIGIN,
+        Origin::LowerLeft => min,
+        Origin::LowerRight => Point::new(max.x, min.y),
+        Origin::UpperLeft => Point::new(min.x, max.y),
+        Origin::UpperRight => max,
+        Origin::Center => min.towards(max, 0.5),
     }
 }

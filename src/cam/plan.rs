@@ -1,30 +1,74 @@
 //! Takes a drawing and a job through the stages, to tasks in their order.
 
+use super::audit::Audit;
 use super::cutter::Habits;
-use super::features::Parts;
 use super::job::{Job, Kind, Side};
 use super::mill::Mill;
 use super::recipe::{Assumptions, Recipe, bad_job};
+use super::sheet::{Feature, Sheet};
+use super::turn::Turned;
 use super::work::{Path, Task, Work};
-use super::{gouge, order, turn};
+use super::{doubts, order, overlaps, sides, tabs, tasks};
 use crate::diagnostic::{Cause, Diagnostics, Fault, Place, error, figure, warning};
 use crate::dialect::{Dialect, G, StartUp, ToolChange};
 use crate::drawing::{Drawing, Joining, Outlines, Selection, adtech_number};
-use crate::geometry::{Bounds, Contour, RESOLUTION};
+use crate::geometry::{Bounds, Contour, Point, RESOLUTION};
 use crate::toolpath::{Action, Figure, Step, Tag};
+
+/// A program of more moves would take minutes to write and prove, and days to run.
+const MOST_MOVES: usize = 5_000_000;
 
 /// What is to be cut, in order.
 pub struct Plan<'a> {
     dialect: &'a Dialect,
     job: &'a Job,
     name: String,
-    recipes: Vec<Recipe>,
-    parts: Vec<Parts>,
+    sheet: Sheet,
     tasks: Vec<Task>,
-    turning: Vec<Step>,
+    pub turned: Option<Turned>,
     pub layers: Vec<String>,
     pub bounds: Bounds,
     pub assumed: Vec<String>,
+}
+
+fn check_abilities(recipe: &Recipe, dialect: &Dialect) -> Result<(), Fault> {
+    let lacks = |code: G, what: &str| {
+        if dialect.g.has(code) { Ok(()) } else { Err(bad_job(format!("{} cannot {what}", dialect.name))) }
+    };
+    if recipe.by_control {
+        lacks(G::CompensationLeft, "compensate for the tool; leave `compensation` at `path`")?;
+    }
+    if recipe.kind == Kind::Drill && recipe.given.pitch.is_some() { lacks(G::Tap, "tap") } else { Ok(()) }
+}
+
+fn check_place(bounds: Bounds, origin: Point, dialect: &Dialect, found: &mut Diagnostics) -> Result<(), Fault> {
+    if dialect.is_lathe() && origin.y.abs() > RESOLUTION {
+        let fact = format!(
+            "the origin puts the lathe's axis at Y{} of the drawing, so every radius changes",
+            figure(origin.y)
+        );
+        found.push(warning(Cause::DoubtfulJob, fact).hint("check the diameters in the summary"));
+    }
+    if bounds.is_empty() {
+        let hint = "`ncport inspect` shows what the drawing holds; --layer '*' takes hidden layers too";
+        return Err(error(Cause::NothingToCut, "the chosen layers hold nothing that can be cut").hint(hint));
+    }
+    let reach = bounds.min.array().into_iter().chain(bounds.max.array()).fold(0.0, |far, value| value.abs().max(far));
+    let most = dialect.output.largest_coordinate;
+    if reach > most {
+        let fact =
+            format!("the drawing reaches {} mm from its origin, and the control only {}", figure(reach), figure(most));
+        return Err(error(Cause::Limit, fact).hint("check its units, or give --origin lower-left"));
+    }
+    Ok(())
+}
+
+fn check_size(moves: usize) -> Result<(), Fault> {
+    if moves <= MOST_MOVES {
+        return Ok(());
+    }
+    let fact = format!("the program would have about {moves} moves, and the limit is {MOST_MOVES}");
+    Err(error(Cause::Limit, fact).hint("take fewer passes, or try --fit-arcs"))
 }
 
 impl<'a> Plan<'a> {
@@ -38,123 +82,85 @@ impl<'a> Plan<'a> {
         messages: &mut Diagnostics,
     ) -> Result<Plan<'a>, Fault> {
         let mut assumed = Assumptions(Vec::new());
-        let recipes: Vec<Recipe> = job
-            .operations
-            .iter()
-            .map(|given| Recipe::new(job, given, dialect.is_lathe(), &mut assumed))
-            .collect::<Result<_, _>>()?;
-        let selections: Vec<Selection> = job
-            .operations
-            .iter()
-            .map(|given| Selection::new(drawing, given.layers.as_deref().unwrap_or(&[])))
-            .collect::<Result<_, _>>()?;
-        let layers = Selection::report(drawing, &selections, messages);
-        let (bounds, origin) = job.place(drawing, &selections);
-        if dialect.is_lathe() && origin.y.abs() > RESOLUTION {
-            let fact = format!(
-                "the origin puts the lathe's axis at Y{} of the drawing, so every radius changes",
-                figure(origin.y)
-            );
-            messages.push(
-                warning(Cause::DoubtfulJob, fact).in_file(&drawing.name).hint("check the diameters in the summary"),
-            );
-        }
-        if bounds.is_empty() {
-            let hint = "`ncport inspect` shows what the drawing holds; --layer '*' takes hidden layers too";
-            return Err(error(Cause::NothingToCut, "the chosen layers hold nothing that can be cut")
-                .in_file(&drawing.name)
-                .hint(hint));
-        }
-        let reach =
-            bounds.min.array().into_iter().chain(bounds.max.array()).fold(0.0, |far, value| value.abs().max(far));
-        let most = dialect.output.largest_coordinate;
-        if reach > most {
-            let fact = format!(
-                "the drawing reaches {} mm from its origin, and the control only {}",
-                figure(reach),
-                figure(most)
-            );
-            return Err(error(Cause::Limit, fact)
-                .in_file(&drawing.name)
-                .hint("check its units, or give --origin lower-left"));
-        }
-        let as_drawn = as_drawn && recipes.iter().all(|recipe| recipe.kind == Kind::Profile && recipe.side == Side::On);
-        let refit = job.read_options()?.tolerance;
-        let joining = Joining {
-            widest_gap: (!as_drawn).then(|| job.widest_gap()),
-            refit: (job.drawing.fit_arcs == Some(true)).then_some(refit),
-        };
-        let name = drawing.name.rsplit(['/', '\\']).next().unwrap_or("").to_owned();
-        let mut plan = Plan {
-            dialect,
-            job,
-            name,
-            recipes,
-            parts: Vec::new(),
-            tasks: Vec::new(),
-            turning: Vec::new(),
-            layers,
-            bounds,
-            assumed: Vec::new(),
-        };
+        let recipes = Recipe::all(job, dialect.is_lathe(), &mut assumed)?;
+        recipes.iter().try_for_each(|recipe| check_abilities(recipe, dialect))?;
         let mut found = Diagnostics::default();
-        for (index, selection) in selections.iter().enumerate() {
-            let group = |layers: &Vec<usize>| {
-                (
-                    adtech_number(&drawing.layers[layers[0]].name),
-                    Outlines::new(selection.items(drawing, layers), joining),
-                )
-            };
-            let groups: Vec<(Option<u32>, Outlines)> = selection.groups.iter().map(group).collect();
-            for (_, outlines) in &groups {
-                outlines.report(&drawing.name, messages);
-            }
-            let recipe = &plan.recipes[index];
-            plan.check_abilities(recipe)?;
-            let mut parts = Parts::new(groups, recipe, as_drawn);
-            if recipe.side == Side::Auto {
-                let others = selections.iter().zip(&plan.recipes).filter(|(_, other)| other.cuts_out());
-                let own = selection.groups.concat();
-                let layers: Vec<usize> =
-                    others.flat_map(|(other, _)| other.groups.concat()).filter(|layer| !own.contains(layer)).collect();
-                let outlines = Outlines::new(selection.items(drawing, &layers), joining);
-                parts.context = outlines.contours.into_iter().map(|piece| piece.contour).collect();
-            }
-            for doubt in recipe.doubts(job) {
-                found.push(doubt);
-            }
-            match recipe.kind {
-                Kind::Turn => plan.turning.extend(
-                    turn::steps(&parts, recipe, job, index as u32, &mut assumed)
-                        .map_err(|fault| fault.in_file(&drawing.name))?,
-                ),
-                _ => plan.tasks.extend(parts.tasks(index, recipe, dialect.parameters.helix, &mut found)),
-            }
-            plan.parts.push(parts);
-        }
-        if !as_drawn {
-            plan.tasks = order::in_order(std::mem::take(&mut plan.tasks), &plan.parts, &plan.recipes, &mut found);
-        }
-        if plan.tasks.is_empty() && plan.turning.is_empty() && !found.has_errors() {
-            found.push(error(Cause::NothingToCut, "nothing in the chosen layers suits the operation"));
-        }
-        if !found.has_errors() {
-            gouge::check(&plan.tasks, &plan.parts, &plan.recipes, dialect, plan.mill(), &mut found);
-        }
+        let plan = Plan::of_recipes(drawing, job, dialect, (recipes, assumed), as_drawn, &mut found);
         for fault in found.into_vec() {
             messages.push(Box::new(fault).in_file(&drawing.name));
         }
-        Ok(Plan { assumed: assumed.0, ..plan })
+        plan.map_err(|fault| fault.in_file(&drawing.name))
     }
 
-    fn check_abilities(&self, recipe: &Recipe) -> Result<(), Fault> {
-        let lacks = |code: G, what: &str| {
-            if self.dialect.g.has(code) { Ok(()) } else { Err(bad_job(format!("{} cannot {what}", self.dialect.name))) }
+    fn of_recipes(
+        drawing: &mut Drawing,
+        job: &'a Job,
+        dialect: &'a Dialect,
+        (recipes, mut assumed): (Vec<Recipe>, Assumptions),
+        as_drawn: bool,
+        found: &mut Diagnostics,
+    ) -> Result<Plan<'a>, Fault> {
+        let selection = |recipe: &Recipe| Selection::new(drawing, recipe.given.layers.as_deref().unwrap_or(&[]));
+        let selections: Vec<Selection> = recipes.iter().map(selection).collect::<Result<_, _>>()?;
+        let layers = Selection::report(drawing, &selections, found);
+        let (bounds, origin) = job.place(drawing, &selections, found)?;
+        check_place(bounds, origin, dialect, found)?;
+        let doubts =
+            doubts::of_job(job, &recipes, dialect).into_iter().chain(doubts::of_size(job, bounds, drawing.units.0));
+        found.extend(doubts.map(|doubt| *doubt));
+        let as_drawn = as_drawn && recipes.iter().all(|recipe| recipe.kind == Kind::Profile && recipe.side == Side::On);
+        let joining = Joining {
+            widest_gap: (!as_drawn).then(|| job.widest_gap()),
+            refit: (job.drawing.fit_arcs == Some(true)).then_some(job.read_options()?.tolerance),
         };
-        if recipe.by_control {
-            lacks(G::CompensationLeft, "compensate for the tool; leave `compensation` at `path`")?;
+        let mut features = Vec::new();
+        let mut is_cut: Vec<bool> = drawing.layers.iter().map(|layer| layer.is_hidden()).collect();
+        for (operation, selection) in selections.iter().enumerate() {
+            for group in &selection.groups {
+                let outlines = Outlines::new(selection.items(drawing, group), joining);
+                outlines.report(&drawing.name, found);
+                let layer = adtech_number(&drawing.layers[group[0]].name);
+                features.extend(Feature::all_of(operation, &recipes[operation], layer, outlines));
+                for &layer in group {
+                    is_cut[layer] = true;
+                }
+            }
         }
-        if recipe.given.pitch.is_some() { lacks(G::Tap, "tap") } else { Ok(()) }
+        let passes: Vec<usize> = recipes.iter().map(|recipe| recipe.levels().len()).collect();
+        check_size(features.iter().map(|feature| feature.contour.segments.len() * passes[feature.operation]).sum())?;
+        let mut sheet = Sheet::new(recipes, features);
+        let mut tasks = Vec::new();
+        let turned = dialect.is_lathe().then(|| Turned::new(&sheet, job, &mut assumed, found)).transpose()?;
+        if turned.is_none() {
+            sheet = overlaps::settled(sides::without_borders(sheet, drawing, found), found);
+            let uncut: Vec<usize> = (0..is_cut.len()).filter(|&layer| !is_cut[layer]).collect();
+            sides::query_parts_in_parts(&sheet, drawing, &uncut, joining, found);
+            tasks = tasks::all(&sheet, dialect.parameters.helix, as_drawn, found);
+            if tasks.is_empty() && !found.has_errors() {
+                found.push(error(Cause::NothingToCut, "nothing in the chosen layers suits the operation"));
+            }
+        }
+        let moves = |task: &Task| {
+            let segments: usize = task.paths().iter().map(|path| path.contour.segments.len()).sum();
+            segments * passes[sheet.features[task.feature].operation]
+        };
+        check_size(tasks.iter().map(moves).sum())?;
+        if !as_drawn {
+            tasks = order::in_order(tasks, &sheet, found);
+        }
+        tabs::place(&mut tasks, &sheet);
+        let name = drawing.name.rsplit(['/', '\\']).next().unwrap_or("").to_owned();
+        Ok(Plan { dialect, job, name, sheet, tasks, turned, layers, bounds, assumed: assumed.0 })
+    }
+
+    /// What takes the run of the final text. A step's place names its feature as a file, from 1.
+    pub fn audit(&self) -> Audit<'_> {
+        Audit::new(&self.sheet)
+    }
+
+    /// The radius that each tool must have in the table of a control that compensates for it.
+    pub fn radii(&self) -> impl Iterator<Item = (u32, f64)> {
+        self.sheet.recipes.iter().filter(|recipe| recipe.by_control).map(|recipe| (recipe.tool, recipe.radius))
     }
 
     /// The steps of the whole program, made as they are taken.
@@ -164,7 +170,7 @@ impl<'a> Plan<'a> {
         let tasks = self.tasks.iter().map(Some).chain([None]).flat_map(move |task| mill.steps(task));
         head.into_iter()
             .map(|action| Tag::at(Place::default()).on(action))
-            .chain(self.turning.iter().cloned())
+            .chain(self.turned.iter().flat_map(|turned| turned.steps.iter().cloned()))
             .chain(tasks)
     }
 
@@ -174,21 +180,23 @@ impl<'a> Plan<'a> {
             has_changer: rules.tools.tool_change == ToolChange::Code,
             has_lengths: self.dialect.g.has(G::LengthPlus),
             compensates_above_stock: self.dialect.parameters.compensation_start == StartUp::Tangent,
+            beam_needs_feed: rules.motion.may_drive_a_beam,
             homes: rules.tools.tool_change == ToolChange::Code && rules.offsets.home_is_clear,
         };
-        Mill::new(&self.recipes, habits, self.job.work_offset.unwrap_or(1).max(1))
+        Mill::new(&self.sheet, habits, self.job.work_offset.unwrap_or(1).max(1))
     }
 
     /// The XY paths for an Adtech template, by its layers. Other layers take the blocks of layer 1.
     pub fn figures(&self) -> Vec<(u32, Vec<Figure>)> {
-        let layer = |task: &Task| task.layer.unwrap_or(1);
+        let layer = |task: &Task| self.sheet.features[task.feature].layer.unwrap_or(1);
+        let line = |task: &Task| self.sheet.features[task.feature].line;
         let figures = |task: &Task| match &task.work {
-            Work::Hole(at) => vec![Figure::Point(*at, task.line)],
+            Work::Hole(at) => vec![Figure::Point(*at, line(task))],
             Work::Profile(paths) | Work::Pocket(paths) => {
                 let whole = |path: &Path| {
                     path.lead_in.iter().chain(&path.contour.segments).chain(&path.lead_out).copied().collect()
                 };
-                paths.iter().map(|path| Figure::Path(whole(path), task.line)).collect()
+                paths.iter().map(|path| Figure::Path(whole(path), line(task))).collect()
             }
         };
         self.tasks
@@ -199,15 +207,18 @@ impl<'a> Plan<'a> {
 
     /// The drawing's contours, as they were placed.
     pub fn contours(&self) -> impl Iterator<Item = &Contour> {
-        self.parts.iter().flat_map(|parts| parts.contours.iter().map(|part| &part.contour))
+        self.sheet.features.iter().filter(|feature| !feature.is_point).map(|feature| &*feature.contour)
     }
 
     /// How many closed contours, open contours and holes are cut.
     pub fn counts(&self) -> [usize; 3] {
-        let class = |task: &Task| match (&task.work, task.part) {
-            (Work::Hole(_), _) | (_, None) => 2,
-            (_, Some(part)) => usize::from(!self.parts[task.operation].contours[part].contour.is_closed()),
+        let class = |task: &Task| match task.work {
+            Work::Hole(_) => 2,
+            _ => usize::from(!self.sheet.features[task.feature].contour.is_closed()),
         };
         [0, 1, 2].map(|wanted| self.tasks.iter().filter(|task| class(task) == wanted).count())
     }
 }
+
+#[cfg(test)]
+mod spoilt;

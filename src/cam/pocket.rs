@@ -2,18 +2,18 @@
 //!
 //! Rings lie at most a tool's radius apart, so every point of the floor is within the tool's reach of one.
 
-use super::layout::Layout;
-use super::reach::{clear_paths, narrow, no_offset, too_small, unreached};
-use super::recipe::Recipe;
+use super::bones::Bones;
+use super::links::Links;
+use super::reach::{Along, Edges, Offset, Site, narrow, no_offset, too_small};
 use super::walls::Walls;
 use super::work::Path;
 use crate::diagnostic::{Cause, Fault, error, warning};
-use crate::geometry::{CHORD_ERROR, Contour, Point, SAME_POINT, Segment, offset_chords, offset_region};
+use crate::geometry::{Contour, Point, Segment, lightened, offset_chords, offset_region};
 
 /// A helix keeps this far from the walls, so that rounding cannot make it gouge.
 const HELIX_CLEARANCE: f64 = 0.01;
-/// An offset by chords lands up to this much further off than was asked.
-const CHORD_EXCESS: f64 = 0.015;
+/// An offset lands up to this much further off than was asked: by chords, or from a ring that was made lighter.
+const OFFSET_EXCESS: f64 = 0.04;
 /// An offset that has shrunk to a line is a loop again at this much less.
 const LAST_RING_SHORTFALL: f64 = 0.01;
 /// Added to the distance within which a ring's outer neighbour is sought, for very small step-overs.
@@ -23,9 +23,8 @@ const FLOOR_SLACK: f64 = 0.02;
 /// A sample counts only where the tool fits with this much to spare.
 const WALL_MARGIN: f64 = 0.1;
 const MOST_RINGS_DEEP: f64 = 2000.0;
-/// Bounds the time that one pocket's offsets may take: its edges, times its rings.
-const MOST_WORK: f64 = 3e6;
-
+/// Bounds the time that one pocket's offsets may take: the segments of all its rings.
+const MOST_SEGMENTS: usize = 2_000_000;
 /// The floor is sampled at no more than this many places along each axis.
 const MOST_SAMPLES: f64 = 300.0;
 
@@ -38,156 +37,150 @@ struct Ring {
     reach: usize,
 }
 
-pub fn paths(
-    outline: &Contour,
-    islands: &[&Contour],
-    recipe: &Recipe,
-    layout: &Layout,
-    waste: Option<usize>,
-    helix: bool,
-    warn: &mut dyn FnMut(Fault),
-) -> Result<Vec<Path>, Fault> {
-    let edges: Vec<Contour> = std::iter::once(outline.clone().turning(true))
-        .chain(islands.iter().map(|&island| island.clone().turning(false)))
-        .collect();
-    let first = recipe.radius + recipe.stock_to_leave;
-    let floor = Floor { edges: &edges, recipe, layout, waste };
-    let survey = |method: Method| floor.rings(method).map(|rings| (floor.uncleared(&rings), rings, method));
-    let (uncut, mut rings, method) = match survey(Method::Arcs) {
-        Ok(done @ (None, ..)) => done,
-        by_arcs => survey(Method::Chords).or(by_arcs)?,
+/// The rings of a pocket, as one way of offsetting gives them.
+struct Floor {
+    offset: Offset,
+    at_walls: Along,
+    rings: Vec<Ring>,
+    /// A place where the tool fits and that no ring reaches. An offset may drop a loop without a word.
+    uncut: Option<Point>,
+}
+
+pub fn paths(site: &Site, islands: &[&Contour], helix: bool, warn: &mut dyn FnMut(Fault)) -> Result<Vec<Path>, Fault> {
+    let (recipe, outline) = (site.recipe, &*site.feature.contour);
+    let islands = islands.iter().map(|&island| island.clone().turning(false));
+    let edges = Edges::new(std::iter::once(outline.clone().turning(true)).chain(islands), recipe.radius);
+    // Offsets that keep their arcs are exact, and those of chords are sturdy.
+    let mut floor = match Floor::new(site, &edges, offset_region) {
+        Ok(floor @ Floor { uncut: None, .. }) => floor,
+        Err(limit) if limit.cause == Cause::Limit => return Err(limit),
+        by_arcs => Floor::new(site, &edges, offset_chords).or(by_arcs)?,
     };
-    if let Some(at) = uncut {
+    if let Some(at) = floor.uncut {
         let fact = format!("the pocket's floor is left uncut near {at}");
         warn(warning(Cause::NoOffset, fact).hint("look for contours that cross or touch there"));
     }
-    let finishing = match recipe.finish {
-        true => clear_paths(floor.loops(method, &edges, recipe.radius)?, recipe.radius, layout, waste),
-        false => Vec::new(),
-    };
-    let at_walls: Vec<Contour> = if recipe.finish {
-        finishing.clone()
-    } else {
-        rings.iter().filter(|ring| ring.level == 0).map(|ring| ring.contour.clone()).collect()
-    };
-    if at_walls.is_empty() {
+    let finishing = recipe.finish.then(|| site.along(&edges, recipe.radius, floor.offset)).transpose()?;
+    let last = finishing.as_ref().unwrap_or(&floor.at_walls);
+    if last.paths.is_empty() {
         return Err(too_small(outline, recipe.radius));
     }
-    if let Some(at) = unreached(&edges, &at_walls, if recipe.finish { recipe.radius } else { first }, layout) {
+    if let Some(at) = last.missed {
         warn(narrow(at, recipe.radius));
     }
-    let sequence = inside_out(&mut rings).into_iter().map(|index| (std::mem::take(&mut rings[index].contour), false));
+    let bones = (recipe.given.dog_bones == Some(true)).then(|| Bones::new(&edges.contours));
+    let distance = last.distance;
+    let boned = |ring: Contour| bones.as_ref().map(|bones| bones.added_to(&ring, distance)).unwrap_or(ring);
+    let directed = |ring: Contour| if recipe.climb { ring } else { ring.reversed() };
+    let order = inside_out(&mut floor.rings);
+    let rings: Vec<Contour> = order.iter().map(|&index| std::mem::take(&mut floor.rings[index].contour)).collect();
+    let links = Links::new(&site.walls, floor.at_walls.distance, &rings);
     let mut paths: Vec<Path> = Vec::new();
-    for (contour, finishing) in
-        sequence.collect::<Vec<_>>().into_iter().chain(finishing.into_iter().map(|contour| (contour, true)))
-    {
-        let contour = if recipe.climb { contour } else { contour.reversed() };
-        link(&mut paths, contour, finishing, layout.walls, first);
+    for (ring, &index) in rings.iter().zip(&order) {
+        let here = paths.last().map(|last| last.contour.end());
+        let ring = here
+            .filter(|_| ring.is_closed())
+            .map_or_else(|| ring.clone(), |here| ring.starting_at(ring.nearest(here).0));
+        let ring = directed(if floor.rings[index].level == 0 && !recipe.finish { boned(ring) } else { ring });
+        match paths.last_mut().zip(here.and_then(|here| links.between(here, ring.start()))) {
+            Some((last, link)) => last.contour.segments.extend(link.into_iter().chain(ring.segments)),
+            None => paths.push(Path {
+                helix: helix_at(ring.start(), site).filter(|_| helix),
+                contour: ring,
+                ..Path::default()
+            }),
+        }
     }
-    for path in paths.iter_mut().filter(|path| helix && !path.finishing) {
-        let start = path.contour.start();
-        let room =
-            layout.walls.nearest(&Segment::line(start, start), 2.0 * first).map_or(2.0 * first, |(away, _)| away)
-                - first;
-        path.helix = Some((room - HELIX_CLEARANCE).min(0.9 * recipe.radius) / 2.0)
-            .filter(|radius| *radius >= 0.2 * recipe.radius);
+    let entry = paths.first().map(Path::entry).filter(|_| recipe.levels().len() > 1);
+    if let Some((last, entry)) = paths.last_mut().zip(entry) {
+        last.way_back = links.between(last.contour.end(), entry).unwrap_or_default();
     }
+    let finishing: Vec<Contour> =
+        finishing.into_iter().flat_map(|along| along.paths).map(boned).map(directed).collect();
+    if !finishing.is_empty() {
+        let opening = site.unroughed(&finishing, &paths);
+        paths.extend(opening);
+    }
+    paths.extend(finishing.into_iter().map(|contour| Path { contour, finishing: true, ..Path::default() }));
     Ok(paths)
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Method {
-    /// Exact, and each ring is taken from the walls.
-    Arcs,
-    /// Sturdy, but slow over a long distance, so each ring is taken from the last.
-    Chords,
+/// The radius of a helix that fits beside a point.
+fn helix_at(start: Point, site: &Site) -> Option<f64> {
+    let (radius, first) = (site.recipe.radius, site.recipe.radius + site.recipe.stock_to_leave);
+    let away = site.walls.nearest(&Segment::line(start, start), 2.0 * first).map_or(2.0 * first, |(away, _)| away);
+    Some((away - first - HELIX_CLEARANCE).min(0.9 * radius) / 2.0).filter(|helix| *helix >= 0.2 * radius)
 }
 
-/// What is to be cleared: the outline, then its islands, each with the waste on its left.
-struct Floor<'a> {
-    edges: &'a [Contour],
-    recipe: &'a Recipe,
-    layout: &'a Layout<'a>,
-    waste: Option<usize>,
-}
-
-impl Floor<'_> {
-    fn loops(&self, method: Method, from: &[Contour], distance: f64) -> Result<Vec<Contour>, Fault> {
-        let offset = if method == Method::Arcs { offset_region } else { offset_chords };
-        offset(from, distance).ok_or_else(|| no_offset(&self.edges[0]))
-    }
-
-    fn rings(&self, method: Method) -> Result<Vec<Ring>, Fault> {
-        let bounds = self.edges[0].bounds();
-        let step_over = self.recipe.step_over;
-        let deepest = bounds.size().x.min(bounds.size().y) / 2.0 / step_over;
-        let chords = |edge: &Contour| edge.flattened(CHORD_ERROR).count();
-        let hopeless =
-            method == Method::Chords && self.edges.iter().map(chords).sum::<usize>() as f64 * deepest > MOST_WORK;
-        let segments: usize = self.edges.iter().map(|edge| edge.segments.len()).sum();
+impl Floor {
+    fn new(site: &Site, edges: &Edges, offset: Offset) -> Result<Floor, Fault> {
+        let (recipe, bounds) = (site.recipe, site.feature.contour.bounds());
+        let too_many = || {
+            let fact = format!("the pocket at {} needs too many passes", bounds.center());
+            error(Cause::Limit, fact).hint("use a larger tool or step-over")
+        };
+        let deepest = bounds.size().x.min(bounds.size().y) / 2.0 / recipe.step_over;
+        if deepest > MOST_RINGS_DEEP {
+            return Err(too_many());
+        }
+        let at_walls = site.along(edges, recipe.radius + recipe.stock_to_leave, offset)?;
+        let shrunk = |loops: &[Contour], by: f64| offset(loops, by).ok_or_else(|| no_offset(&site.feature.contour));
+        // Each ring is taken from the last, since an offset costs more the further it goes.
+        let mut loops = match at_walls.paths.iter().all(Contour::is_closed) {
+            true => at_walls.paths.clone(),
+            false => shrunk(&edges.contours, at_walls.distance + edges.error)?,
+        };
+        let step = recipe.step_over.min((recipe.radius - OFFSET_EXCESS).max(recipe.radius / 2.0));
+        let mut found = at_walls.paths.clone();
         let mut rings = Vec::<Ring>::new();
         let mut outer_level = 0..0;
-        let mut last = Vec::new();
-        for level in 0..=2 * deepest as usize + 1 {
-            if hopeless || deepest > MOST_RINGS_DEEP || (segments * level) as f64 > MOST_WORK {
-                let fact = format!("the pocket at {} needs too many passes", bounds.center());
-                return Err(error(Cause::Limit, fact).hint("use a larger tool or step-over, or --fit-arcs"));
+        let mut segments = 0;
+        for level in 0..=4 * deepest as usize + 1 {
+            segments += loops.iter().map(|ring| ring.segments.len()).sum::<usize>();
+            if segments > MOST_SEGMENTS {
+                return Err(too_many());
             }
-            let first = self.recipe.radius + self.recipe.stock_to_leave;
-            let distance = first + step_over * level as f64;
-            let (loops, clearance) = match (method, level) {
-                (_, 0) => (self.loops(method, self.edges, distance)?, first),
-                (Method::Chords, _) => {
-                    (self.loops(method, &last, (step_over - CHORD_EXCESS).max(step_over / 2.0))?, first)
-                }
-                (Method::Arcs, _) => match self.loops(method, self.edges, distance)? {
-                    // Where walls are just twice this far apart the offset is a line, and a little less makes a loop.
-                    none if none.is_empty() => (
-                        self.loops(method, self.edges, distance - LAST_RING_SHORTFALL)?,
-                        distance - LAST_RING_SHORTFALL,
-                    ),
-                    loops => (loops, distance),
-                },
-            };
-            if loops.is_empty() {
-                break;
-            }
-            last.clone_from(&loops);
-            let found = clear_paths(loops, clearance, self.layout, self.waste);
             let outer = Walls::new(outer_level.clone().map(|index| (index, &rings[index].contour)));
             outer_level = rings.len()..rings.len() + found.len();
             for contour in found {
-                let index = rings.len();
-                let start = contour.start();
-                if let Some((_, parent)) = outer.nearest(&Segment::line(start, start), 1.5 * step_over + RING_SLACK) {
+                let (index, start) = (rings.len(), contour.start());
+                if let Some((_, parent)) = outer.all().nearest(&Segment::line(start, start), 1.5 * step + RING_SLACK) {
                     rings[parent].inner.push(index);
                 }
                 rings.push(Ring { contour, level, inner: Vec::new(), reach: level });
             }
+            let from: Vec<Contour> =
+                loops.into_iter().map(|ring| lightened(&ring, step).map_or(ring, |(light, _)| light)).collect();
+            loops = if from.is_empty() { Vec::new() } else { shrunk(&from, step)? };
+            if loops.is_empty() && !from.is_empty() && step > 2.0 * LAST_RING_SHORTFALL {
+                loops = shrunk(&from, step - LAST_RING_SHORTFALL)?;
+            }
+            if loops.is_empty() {
+                break;
+            }
+            found = site.clear_paths(loops.clone(), at_walls.distance);
         }
-        Ok(rings)
+        Ok(Floor { offset, uncut: uncleared(site, &rings), at_walls, rings })
     }
+}
 
-    /// A place where the tool fits and that no ring reaches. An offset may drop a loop without a word.
-    fn uncleared(&self, rings: &[Ring]) -> Option<Point> {
-        let bounds = self.edges[0].bounds();
-        let radius = self.recipe.radius;
-        let passes = Walls::new(rings.iter().map(|ring| &ring.contour).enumerate());
-        // Rings lie in each other's boxes, so a look-up may have to go through all that are as deep.
-        let depth = rings.last().map_or(1, |ring| ring.level + 1) as f64;
-        let most = (MOST_SAMPLES / depth.sqrt()).max(8.0).floor();
-        let [across, up] = bounds.size().array().map(|size| (size / radius).ceil().min(most));
-        let place = |cell: u32| {
-            let (column, row) = (f64::from(cell) % across, (f64::from(cell) / across).floor());
-            bounds.min + Point::new(bounds.size().x * (column + 0.5) / across, bounds.size().y * (row + 0.5) / up)
-        };
-        (0..(across * up) as u32).map(place).find(|&point| {
-            let spot = Segment::line(point, point);
-            passes.nearest(&spot, radius + FLOOR_SLACK).is_none()
-                && self.layout.walls.clears(&spot, radius + self.recipe.stock_to_leave + WALL_MARGIN)
-                && self.layout.nesting.around_point(point) == self.waste
-        })
-    }
+fn uncleared(site: &Site, rings: &[Ring]) -> Option<Point> {
+    let (bounds, radius) = (site.feature.contour.bounds(), site.recipe.radius);
+    let passes = Walls::new(rings.iter().map(|ring| &ring.contour).enumerate());
+    let passes = passes.all();
+    // Rings lie in each other's boxes, so a look-up may have to go through all that are as deep.
+    let depth = rings.last().map_or(1, |ring| ring.level + 1) as f64;
+    let most = (MOST_SAMPLES / depth.sqrt()).max(8.0).floor();
+    let [across, up] = bounds.size().array().map(|size| (size / radius).ceil().min(most));
+    let place = |cell: u32| {
+        let (column, row) = (f64::from(cell) % across, (f64::from(cell) / across).floor());
+        bounds.min + Point::new(bounds.size().x * (column + 0.5) / across, bounds.size().y * (row + 0.5) / up)
+    };
+    (0..(across * up) as u32).map(place).find(|&point| {
+        !passes.is_within(point, radius + FLOOR_SLACK)
+            && !site.walls.is_within(point, radius + site.recipe.stock_to_leave + WALL_MARGIN)
+            && site.is_in_waste(point)
+    })
 }
 
 /// Each ring after those inside it, and the deepest branch first.
@@ -212,21 +205,4 @@ fn inside_out(rings: &mut [Ring]) -> Vec<usize> {
         }
     }
     order
-}
-
-/// Joins a ring to the last path by a straight cut where that is clear of the walls. Otherwise the tool must lift.
-fn link(paths: &mut Vec<Path>, ring: Contour, finishing: bool, walls: &Walls, radius: f64) {
-    let last = paths.last_mut().filter(|last| !finishing && !last.finishing);
-    let here: Option<Point> = last.as_ref().map(|last| last.contour.end());
-    let ring = match here {
-        Some(here) if ring.is_closed() => ring.starting_at(ring.nearest(here).0),
-        _ => ring,
-    };
-    match last.zip(here.map(|here| Segment::line(here, ring.start()))).filter(|(_, step)| walls.clears(step, radius)) {
-        Some((last, step)) => last
-            .contour
-            .segments
-            .extend(Some(step).filter(|step| step.length() > SAME_POINT).into_iter().chain(ring.segments)),
-        None => paths.push(Path { contour: ring, finishing, ..Path::default() }),
-    }
 }

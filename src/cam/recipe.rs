@@ -1,14 +1,11 @@
 //! An operation with every value settled and checked. What had to be assumed is kept for the summary.
 
 use super::job::{Cooling, Direction, Job, Kind, Offsetting, Operation, Side};
-use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::diagnostic::{Cause, Fault, error, figure};
 use crate::geometry::{NOISE, RELATIVE_NOISE, RESOLUTION};
-use crate::slips::Rate;
-use crate::toolpath::{Coolant, Units};
+use crate::toolpath::Coolant;
 
 const MOST_PASSES: f64 = 10_000.0;
-/// A drill's point may need this much past the stock.
-const USUAL_OVERCUT: f64 = 5.0;
 
 #[derive(Debug, Clone)]
 pub struct Recipe {
@@ -19,6 +16,12 @@ pub struct Recipe {
     pub tool: u32,
     pub radius: f64,
     pub depth: f64,
+    /// The depth of the stock's underside, or of the job's deepest profile where that is not known.
+    pub bottom: f64,
+    /// It goes down to that, or is a beam's.
+    pub is_through: bool,
+    /// The stock's thickness says so.
+    pub is_through_for_certain: bool,
     pub step_down: f64,
     pub feed: f64,
     pub plunge_feed: f64,
@@ -75,39 +78,28 @@ impl Recipe {
         matches!(self.kind, Kind::Laser | Kind::Plasma)
     }
 
-    /// Whether it frees parts, so that what lies within its contours is a hole.
-    pub fn cuts_out(&self) -> bool {
-        self.side != Side::On && (self.is_beam() || self.kind == Kind::Profile)
+    /// Whether it follows contours, with a cutter or a beam.
+    pub fn is_profile(&self) -> bool {
+        self.is_beam() || self.kind == Kind::Profile
     }
 
-    /// Values that can be cut, and were most likely not meant.
-    pub fn doubts(&self, job: &Job) -> impl Iterator<Item = Fault> {
-        let overcut = job.stock.thickness.map(|thickness| self.depth - thickness).filter(|past| *past > USUAL_OVERCUT);
-        let in_inches = job.units == Some(Units::Inch) && !self.is_beam() && (RESOLUTION..0.5).contains(&self.radius);
-        let facts = [
-            overcut.map(|past| format!("the cut goes {} mm past the bottom of the stock", figure(past))),
-            in_inches.then(|| {
-                format!(
-                    "the tool is {} mm across: sizes and feeds are given in millimetres, even for a program in inches",
-                    figure(2.0 * self.radius)
-                )
-            }),
-        ];
-        facts.into_iter().flatten().map(|fact| warning(Cause::DoubtfulJob, fact)).chain(self.slow_rates(job))
+    /// Whether the tool runs beside its contours.
+    pub fn offsets(&self) -> bool {
+        self.kind == Kind::Pocket || (self.is_profile() && self.side != Side::On)
     }
 
-    fn slow_rates(&self, job: &Job) -> Vec<Fault> {
-        let tool = job.tools.get(&self.tool).cloned().unwrap_or_default();
-        let mut rates = vec![(Rate::FEED, "the feed", self.given.feed.or(tool.feed))];
-        if !self.is_beam() {
-            let spindle = if self.kind == Kind::Drill { Rate::SLOW_SPINDLE } else { Rate::SPINDLE };
-            rates.extend([
-                (spindle, "the spindle's speed", Some(self.speed)),
-                (Rate::PLUNGE_FEED, "the plunge feed", self.given.plunge_feed.or(tool.plunge_feed)),
-                (Rate::SURFACE_SPEED, "the surface speed", self.given.surface_speed),
-            ]);
+    /// Each operation of a job.
+    pub fn all(job: &Job, lathe: bool, assumed: &mut Assumptions) -> Result<Vec<Recipe>, Fault> {
+        let recipes = job.operations.iter().map(|given| Recipe::new(job, given, lathe, assumed));
+        let mut recipes: Vec<Recipe> = recipes.collect::<Result<_, _>>()?;
+        let deepest =
+            recipes.iter().filter(|recipe| recipe.is_profile()).map(|recipe| recipe.depth).fold(0.0, f64::max);
+        for recipe in &mut recipes {
+            recipe.bottom = job.stock.thickness.unwrap_or(deepest);
+            recipe.is_through = recipe.is_beam() || recipe.depth > recipe.bottom - RESOLUTION;
+            recipe.is_through_for_certain = recipe.is_through && !recipe.is_beam() && job.stock.thickness.is_some();
         }
-        rates.into_iter().filter_map(|(rate, name, value)| rate.doubt(Cause::DoubtfulJob, name, value?)).collect()
+        Ok(recipes)
     }
 
     /// The Z of each pass. They are even, so that the last is no sliver.
@@ -118,7 +110,7 @@ impl Recipe {
             .collect()
     }
 
-    pub fn new(job: &Job, given: &Operation, lathe: bool, assumed: &mut Assumptions) -> Result<Recipe, Fault> {
+    fn new(job: &Job, given: &Operation, lathe: bool, assumed: &mut Assumptions) -> Result<Recipe, Fault> {
         let kind = given.kind.unwrap_or(if lathe { Kind::Turn } else { Kind::Profile });
         if lathe != (kind == Kind::Turn) {
             return Err(bad_job(if lathe { "a lathe can only turn" } else { "turning needs a lathe" })
@@ -138,7 +130,10 @@ impl Recipe {
         if given.tool.is_none() && !beam {
             assumed.say("tool 1".into());
         }
-        let radius = at_least_zero(given.tool_diameter.or(tool.diameter), "tool's diameter")? / 2.0;
+        let radius = at_least_zero(
+            given.tool_diameter.or(tool.diameter).or(tool.radius.filter(|_| !lathe).map(|radius| 2.0 * radius)),
+            "tool's diameter",
+        )? / 2.0;
         let side = given.side.unwrap_or(if beam && radius > 0.0 { Side::Auto } else { Side::On });
         if given.side.is_none() && kind == Kind::Profile {
             assumed.say("the tool's centre on the line".into());
@@ -235,6 +230,10 @@ impl Recipe {
         let refusals = [
             (ramp != 0.0 && !(0.1..=90.0).contains(&ramp), "the ramp must be from 0.1 to 90 degrees"),
             (
+                tool.stick_out.is_some_and(|length| mills && depth > length),
+                "the cut is deeper than the tool sticks out of its holder",
+            ),
+            (
                 tabs > 0 && (kind != Kind::Profile || tab_height > depth || tabs > 1000),
                 "tabs need a milled profile, at most 1000 to a part, and no higher than the cut is deep",
             ),
@@ -266,6 +265,9 @@ impl Recipe {
             tool: number,
             radius,
             depth,
+            bottom: depth,
+            is_through: true,
+            is_through_for_certain: false,
             step_down,
             feed,
             plunge_feed,

@@ -1,58 +1,174 @@
-//! The surface to turn, from a drawn section.
+//! The surfaces to turn, from a drawn section. It may have both halves, shoulder lines and a centre line.
 
-use crate::geometry::{Contour, Point, RELATIVE_NOISE, RESOLUTION, Segment};
+use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::geometry::{Bounds, Contour, Point, RELATIVE_NOISE, RESOLUTION, SAME_POINT, Segment};
 
 /// A point this near to the axis or to a face lies on it, since no program could tell them apart.
 pub const ON_AXIS: f64 = RESOLUTION;
+/// Halving this often finds a place on a segment to well under a micron.
+const HALVINGS: u32 = 40;
 
-fn is_face(segment: &Segment) -> bool {
-    segment.bend.is_none() && (segment.start.x - segment.end.x).abs() < ON_AXIS
+/// The segment, cut at the given points of its line or circle.
+fn split(segment: Segment, at: impl Iterator<Item = Point>) -> Vec<Segment> {
+    let inner =
+        at.map(|point| segment.parameter_of(point)).filter(|t| *t > RELATIVE_NOISE && *t < 1.0 - RELATIVE_NOISE);
+    let mut cuts: Vec<f64> = inner.chain([0.0, 1.0]).collect();
+    cuts.sort_by(f64::total_cmp);
+    cuts.windows(2).map(|span| segment.part(span[0], span[1])).collect()
 }
 
-/// The part of a contour above the axis. A section that is drawn below it is taken as its mirror image.
-pub fn upper_half(contour: &Contour) -> Contour {
-    let mirrored = contour.bounds().max.y < ON_AXIS;
-    let axis = Segment::line(Point::ORIGIN, Point::new(1.0, 0.0));
-    let mut kept = Vec::new();
-    for segment in contour
-        .segments
-        .iter()
-        .map(|segment| segment.mapped(|point| if mirrored { Point::new(point.x, -point.y) } else { point }, mirrored))
-    {
-        let mut cuts: Vec<f64> = axis
-            .carrier_crossings(&segment)
-            .map(|point| segment.parameter_of(point))
-            .filter(|t| *t > RELATIVE_NOISE && *t < 1.0 - RELATIVE_NOISE)
-            .chain([0.0, 1.0])
-            .collect();
-        cuts.sort_by(f64::total_cmp);
-        kept.extend(
-            cuts.windows(2).map(|span| segment.part(span[0], span[1])).filter(|part| part.point_at(0.5).y > ON_AXIS),
-        );
-    }
-    let after_gap =
-        kept.windows(2).position(|pair| pair[0].end.distance(pair[1].start) > ON_AXIS).map_or(0, |index| index + 1);
-    kept.rotate_left(after_gap);
-    Contour { segments: kept }
+/// The two points of an arc's circle that lie furthest along a direction and against it.
+fn extremes(segment: &Segment, direction: Point) -> impl Iterator<Item = Point> + use<> {
+    let circle = segment.bend.zip(segment.radius());
+    circle.into_iter().flat_map(move |(bend, radius)| [radius, -radius].map(|reach| bend.center + direction * reach))
 }
 
-/// The outer or the inner surface, from the free end towards the chuck, without the two end faces.
-pub fn surface(contour: &Contour, inside: bool) -> Vec<Segment> {
-    let mut half = upper_half(contour);
-    if half.is_closed() {
-        half = half.turning(!inside);
-        let Some(first) =
-            (0..half.segments.len()).max_by(|&a, &b| half.segments[a].start.x.total_cmp(&half.segments[b].start.x))
-        else {
-            return Vec::new();
-        };
-        half.segments.rotate_left(first);
-        let last = (0..half.segments.len()).min_by(|&a, &b| half.segments[a].end.x.total_cmp(&half.segments[b].end.x));
-        half.segments.truncate(last.map_or(0, |last| last + 1));
-    } else if half.start().x < half.end().x {
-        half = half.reversed();
+/// Where along a segment a measure that grows along it has a value.
+pub fn reaching(segment: &Segment, value: f64, measure: impl Fn(Point) -> f64) -> f64 {
+    if value <= measure(segment.start) + RELATIVE_NOISE {
+        return 0.0;
     }
-    let first = half.segments.iter().position(|segment| !is_face(segment)).unwrap_or(0);
-    let last = half.segments.iter().rposition(|segment| !is_face(segment)).map_or(0, |last| last + 1);
-    half.segments.get(first..last).unwrap_or(&[]).to_vec()
+    if value >= measure(segment.end) - RELATIVE_NOISE {
+        return 1.0;
+    }
+    let (mut low, mut high) = (0.0, 1.0);
+    for _ in 0..HALVINGS {
+        let middle = (low + high) / 2.0;
+        *if measure(segment.point_at(middle)) < value { &mut low } else { &mut high } = middle;
+    }
+    high
+}
+
+/// What lies above the axis. A section that is drawn below it is taken as its mirror image.
+pub struct Section {
+    /// Each runs towards the chuck all the way.
+    pieces: Vec<Segment>,
+    faces: Vec<Segment>,
+    pub bounds: Bounds,
+}
+
+/// A stretch of Z, with the outermost and the innermost piece over it.
+struct Span {
+    ends: [f64; 2],
+    outer: usize,
+    inner: usize,
+}
+
+impl Section {
+    pub fn new<'a>(contours: impl Iterator<Item = &'a Contour>) -> Section {
+        let all: Vec<Segment> = contours.flat_map(|contour| contour.segments.iter().copied()).collect();
+        let mirrored = all.iter().all(|segment| segment.bounds().max.y < ON_AXIS);
+        let axis = Segment::line(Point::ORIGIN, Point::new(1.0, 0.0));
+        let mut section = Section { pieces: Vec::new(), faces: Vec::new(), bounds: Bounds::EMPTY };
+        for segment in all {
+            let segment = segment.mapped(|at| if mirrored { Point::new(at.x, -at.y) } else { at }, mirrored);
+            let cuts = axis.carrier_crossings(&segment).chain(extremes(&segment, Point::new(1.0, 0.0)));
+            for piece in split(segment, cuts).into_iter().filter(|piece| piece.point_at(0.5).y > ON_AXIS) {
+                section.bounds = section.bounds.join(piece.bounds());
+                match piece.start.x - piece.end.x {
+                    run if run.abs() < ON_AXIS => section.faces.push(piece),
+                    run if run > 0.0 => section.pieces.push(piece),
+                    _ => section.pieces.push(piece.reversed()),
+                }
+            }
+        }
+        section.pieces.sort_by(|a, b| b.start.x.total_cmp(&a.start.x));
+        section
+    }
+
+    fn spans(&self) -> Vec<Span> {
+        let mut stations: Vec<f64> = self.pieces.iter().flat_map(|piece| [piece.start.x, piece.end.x]).collect();
+        stations.sort_by(|a, b| b.total_cmp(a));
+        stations.dedup_by(|next, last| *last - *next < ON_AXIS / 2.0);
+        let mut active: Vec<usize> = Vec::new();
+        let mut next = 0;
+        let mut spans = Vec::new();
+        for ends in stations.windows(2) {
+            let middle = (ends[0] + ends[1]) / 2.0;
+            while self.pieces.get(next).is_some_and(|piece| piece.start.x > middle) {
+                active.push(next);
+                next += 1;
+            }
+            active.retain(|&piece| self.pieces[piece].end.x < middle);
+            let radius =
+                |piece: usize| self.pieces[piece].point_at(reaching(&self.pieces[piece], -middle, |at| -at.x)).y;
+            let by_radius = |a: &usize, b: &usize| radius(*a).total_cmp(&radius(*b));
+            if let Some((outer, inner)) =
+                active.iter().copied().max_by(by_radius).zip(active.iter().copied().min_by(by_radius))
+            {
+                spans.push(Span { ends: [ends[0], ends[1]], outer, inner });
+            }
+        }
+        spans
+    }
+
+    /// Whether faces are drawn all the way between two points.
+    fn has_face(&self, step: &Segment) -> bool {
+        [0.1, 0.5, 0.9]
+            .iter()
+            .all(|&t| self.faces.iter().any(|face| face.distance_to(step.point_at(t)) < 2.0 * ON_AXIS))
+    }
+
+    /// The outer surface or that of the bore, from the free end towards the chuck, without the end faces.
+    /// A blind bore ends on the axis.
+    pub fn surface(&self, inside: bool) -> Result<Vec<Segment>, Fault> {
+        let mut spans = self.spans();
+        // A bore may be drawn alone, and otherwise it ends where only the outside goes on.
+        let is_solid = |span: &Span| span.inner == span.outer;
+        let bore = spans.iter().position(|span| !is_solid(span)).filter(|_| inside);
+        let is_blind = bore.is_some() && spans.iter().any(is_solid);
+        if let Some(first) = bore {
+            let deep = spans[first..].iter().position(is_solid).map_or(spans.len(), |count| first + count);
+            spans = if first == 0 { spans.drain(..deep).collect() } else { Vec::new() };
+        }
+        let piece = |span: &Span| if inside { span.inner } else { span.outer };
+        let mut surface: Vec<Segment> = Vec::new();
+        for run in spans.chunk_by(|a, b| piece(a) == piece(b)) {
+            let whole = &self.pieces[piece(&run[0])];
+            let [from, to] = [run[0].ends[0], run[run.len() - 1].ends[1]].map(|z| reaching(whole, -z, |at| -at.x));
+            let next = whole.part(from, to);
+            let step = surface
+                .last()
+                .map(|last| Segment::line(last.end, next.start))
+                .filter(|step| step.length() > SAME_POINT);
+            if let Some(step) = step.filter(|step| step.length() > 2.0 * ON_AXIS && !self.has_face(step)) {
+                let fact = format!("the section breaks off, or runs back under itself, at Z{}", figure(step.start.x));
+                let cure = "choose its layer with --layer, close its gaps with --join, or leave the undercut out";
+                return Err(error(Cause::BadSection, fact).hint(cure));
+            }
+            surface.extend(step.into_iter().chain([next]));
+        }
+        if let Some(last) = surface.last().filter(|last| is_blind && last.end.y > ON_AXIS) {
+            surface.push(Segment::line(last.end, Point::new(last.end.x, 0.0)));
+        }
+        Ok(surface)
+    }
+}
+
+/// A surface as a tool can follow it that goes in by at most `slope` for each millimetre along, and the stretches of
+/// Z in which that leaves stock. `outward` is 1 outside and -1 in a bore.
+pub fn within_reach(surface: &[Segment], slope: f64, outward: f64) -> (Vec<Segment>, Vec<[f64; 2]>) {
+    // The tool can reach a point only if this is no less there than anywhere before it.
+    let up = Point::new(-slope, outward);
+    let Some(mut crest) = surface.first().map(|first| first.start) else { return Default::default() };
+    let (mut reached, mut left) = (Vec::new(), Vec::new());
+    for piece in surface.iter().flat_map(|segment| split(*segment, extremes(segment, up.unit()))) {
+        let is_lit = crest.distance(piece.start) < SAME_POINT;
+        if up.dot(piece.end - crest) < -ON_AXIS || (!is_lit && up.dot(piece.end - crest) <= 0.0) {
+            continue;
+        }
+        let lit = if is_lit { piece } else { piece.part(reaching(&piece, up.dot(crest), |at| up.dot(at)), 1.0) };
+        if !is_lit {
+            reached.push(Segment::line(crest, lit.start));
+            left.push([crest.x, lit.start.x]);
+        }
+        reached.extend(Some(lit).filter(|lit| lit.length() > SAME_POINT));
+        crest = lit.end;
+    }
+    if let Some(last) = surface.last().filter(|last| crest.x - last.end.x > ON_AXIS) {
+        let run = crest.x - last.end.x;
+        reached.push(Segment::line(crest, crest - Point::new(run, outward * slope * run)));
+        left.push([crest.x, last.end.x]);
+    }
+    (reached, left)
 }

@@ -1,13 +1,17 @@
 //! The edges of the parts, indexed to tell how near a move comes to them. Nothing here knows how offsets are made.
 
+use std::collections::BTreeMap;
+
 use geo::{Distance, Euclidean};
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
 use crate::geometry::{Contour, Point, SAME_POINT, Segment};
 
-/// How far into its radius a tool may come before that is a gouge. Offsets are computed to about a tenth of it.
-pub const GRAZE: f64 = 0.002;
+/// How much nearer than was asked a path may come to a wall. Offsets are computed to a fifth of it.
+const SLACK: f64 = 0.001;
+/// Contours that come nearer than this touch.
+const TOUCHING: f64 = 0.002;
 /// A path that is cut short near a wall ends within this distance of where it could.
 const SHORTEST_PIECE: f64 = 0.02;
 
@@ -30,6 +34,9 @@ fn from_point(point: Point, segment: &Segment) -> f64 {
 
 /// The least distance between two segments. With an arc, it lies at an end, at a crossing, or on a line through the centre.
 pub fn between(a: &Segment, b: &Segment) -> f64 {
+    if a.start == a.end && a.bend.is_none() {
+        return from_point(a.start, b);
+    }
     let (arc, other, center) = match (a.bend, b.bend) {
         (None, None) => return Euclidean.distance(&straight(a), &straight(b)),
         (Some(bend), _) => (a, b, bend.center),
@@ -52,26 +59,66 @@ impl Walls {
         let edges: Vec<(Segment, usize)> = contours
             .flat_map(|(number, contour)| contour.segments.iter().map(move |segment| (*segment, number)))
             .collect();
-        let boxes = edges
-            .iter()
-            .enumerate()
-            .map(|(index, (edge, _))| GeomWithData::new(Rectangle::from_aabb(edge.bounds().envelope()), index));
+        let boxes = edges.iter().enumerate().map(|(index, (edge, _))| {
+            GeomWithData::new(Rectangle::from_aabb(edge.bounds().grown(TOUCHING).envelope()), index)
+        });
         Walls { tree: RTree::bulk_load(boxes.collect()), edges }
+    }
+
+    /// The edges whose boxes lie within `reach` of a move's, each with the number of its contour.
+    pub fn near(&self, path: &Segment, reach: f64) -> impl Iterator<Item = &(Segment, usize)> {
+        let entries = self.tree.locate_in_envelope_intersecting(path.bounds().grown(reach).envelope());
+        entries.map(|entry| &self.edges[entry.data])
+    }
+
+    /// Each pair of contours that touch or cross, with a place where they do.
+    pub fn touching(&self) -> BTreeMap<(usize, usize), Point> {
+        let mut pairs = BTreeMap::new();
+        for (a, b) in self.tree.intersection_candidates_with_other_tree(&self.tree) {
+            let ((first, one), (second, other)) = (&self.edges[a.data], &self.edges[b.data]);
+            if one < other && !pairs.contains_key(&(*one, *other)) && between(first, second) < TOUCHING {
+                let ends = [first.start, first.end, second.start, second.end];
+                let shared =
+                    ends.into_iter().find(|&end| first.distance_to(end).max(second.distance_to(end)) < TOUCHING);
+                pairs.insert((*one, *other), first.crossings(second).next().or(shared).unwrap_or(first.start));
+            }
+        }
+        pairs
+    }
+
+    /// All of them, as what a tool must keep clear of.
+    pub fn all(&self) -> Clearance<'_> {
+        self.only(|_| true)
+    }
+
+    pub fn only<'a>(&'a self, counts: impl Fn(usize) -> bool + 'a) -> Clearance<'a> {
+        Clearance { walls: self, counts: Box::new(counts) }
+    }
+}
+
+/// The walls that one cut must keep clear of.
+pub struct Clearance<'a> {
+    walls: &'a Walls,
+    counts: Box<dyn Fn(usize) -> bool + 'a>,
+}
+
+impl Clearance<'_> {
+    fn within(&self, path: &Segment, reach: f64) -> impl Iterator<Item = (f64, usize)> {
+        let near = self.walls.near(path, reach).map(|(edge, number)| (between(path, edge), *number));
+        near.filter(move |(away, number)| *away < reach && (self.counts)(*number))
     }
 
     /// The nearest wall within `reach` of a move, and how far away it is.
     pub fn nearest(&self, path: &Segment, reach: f64) -> Option<(f64, usize)> {
-        let near = self
-            .tree
-            .locate_in_envelope_intersecting(path.bounds().grown(reach).envelope())
-            .map(|entry| &self.edges[entry.data]);
-        near.map(|(edge, number)| (between(path, edge), *number))
-            .filter(|(away, _)| *away < reach)
-            .min_by(|a, b| a.0.total_cmp(&b.0))
+        self.within(path, reach).min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    pub fn is_within(&self, point: Point, reach: f64) -> bool {
+        self.within(&Segment::line(point, point), reach).next().is_some()
     }
 
     pub fn clears(&self, path: &Segment, radius: f64) -> bool {
-        self.nearest(path, radius - (GRAZE / 2.0).min(radius / 2.0)).is_none()
+        self.within(path, radius - SLACK.min(radius / 2.0)).next().is_none()
     }
 
     /// The stretches of a path that keep `radius` from every wall. `None` means all of it.
@@ -84,11 +131,11 @@ impl Walls {
         while let Some(part) = todo.pop() {
             let middle = part.point_at(0.5);
             let length = part.length();
-            let near = |point: Point, by: f64| self.nearest(&Segment::line(point, point), radius - by).is_some();
+            let near = |point: Point, by: f64| self.is_within(point, radius - by);
             // A short piece that is blocked at both ends and in the middle holds nothing worth a plunge.
             let blocked = || {
                 near(middle, length / 2.0)
-                    || (length < radius && [part.start, middle, part.end].iter().all(|&point| near(point, GRAZE / 2.0)))
+                    || (length < radius && [part.start, middle, part.end].iter().all(|&point| near(point, SLACK)))
             };
             if self.clears(&part, radius) {
                 clear.push(part);

@@ -1,7 +1,7 @@
 //! What the commands share: the flags that name a control, and the standard streams.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use anstyle::AnsiColor;
 use clap::Args;
@@ -142,10 +142,23 @@ pub fn output_name(path: Option<&PathBuf>) -> String {
     path.filter(|path| !is_stream(path)).map_or("stdout".to_owned(), |path| path.display().to_string())
 }
 
+/// A path without its links and detours, even through folders that are still to be made.
+fn true_name(path: &Path) -> PathBuf {
+    let mut name = PathBuf::new();
+    for part in std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).components() {
+        if part == Component::ParentDir {
+            name.pop();
+        } else {
+            name.push(part);
+        }
+        name = name.canonicalize().unwrap_or(name);
+    }
+    name
+}
+
 /// Refuses an output that is one of the inputs, or another output.
 pub fn keep_apart<'a>(outputs: &[&'a PathBuf], inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Error> {
-    let true_name =
-        |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok().filter(|_| !is_stream(path));
+    let true_name = |path: &Path| (!is_stream(path)).then(|| true_name(path));
     let mut taken: std::collections::BTreeSet<PathBuf> =
         inputs.into_iter().filter_map(|input| true_name(input)).collect();
     match outputs.iter().find(|output| true_name(output).is_some_and(|name| !taken.insert(name))) {
@@ -177,7 +190,9 @@ pub fn print_json(value: &impl serde::Serialize) -> Result<(), Error> {
     print((serde_json::to_string(value).unwrap_or_default() + "\n").as_bytes())
 }
 
+/// No output replaces a file of settings that was read: a dialect's own, or one that another names.
 pub fn write(path: Option<&PathBuf>, bytes: &[u8]) -> Result<(), Error> {
+    keep_apart(&Vec::from_iter(path), &Disk::settings_read())?;
     path.filter(|path| !is_stream(path)).map_or_else(|| print(bytes), |path| text::write_file(path, bytes))
 }
 

@@ -66,6 +66,9 @@ flags!(PlacementFlags for Placement, "Drawing" {
     /// The point of the drawing that becomes X0 Y0 [default: drawn]
     #[arg(long)]
     origin: Origin,
+    /// The layers whose extent --origin refers to, so that several programs can share it [default: those that are cut]
+    #[arg(long = "origin-layer", value_name = "GLOB")]
+    origin_layers: Vec<String>,
     /// Multiply every size
     #[arg(long, value_name = "FACTOR", value_parser = number)]
     scale: f64,

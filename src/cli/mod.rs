@@ -7,6 +7,7 @@ mod convert;
 mod dialects;
 mod flags;
 mod inspect;
+mod interrupt;
 mod job_flags;
 mod link_flags;
 mod operator;
@@ -143,6 +144,7 @@ pub fn run_command_line() -> ExitCode {
             usual(panic);
         }
     }));
+    interrupt::watch();
     ExitCode::from(match run(Arguments::parse().command) {
         Ok(passed) => u8::from(!passed),
         Err(cause) => {

@@ -9,7 +9,7 @@ use crossterm::event::{self, Event, KeyCode, KeyEventKind, KeyModifiers};
 use crossterm::terminal;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::common;
+use super::{common, interrupt};
 use crate::diagnostic::{Error, Fault};
 use crate::send::{Input, Key, Port, Session, Settings};
 
@@ -68,7 +68,7 @@ pub fn attend(
     let (inputs, received) = mpsc::channel();
     let signals = inputs.clone();
     let keys = inputs.clone();
-    _ = ctrlc::set_handler(move || _ = signals.send(Input::Key(Key::Abort)));
+    interrupt::divert(move || _ = signals.send(Input::Key(Key::Abort)));
     let port = Port::open(port, settings, inputs).map_err(Error::io)?;
     if has_terminal() && lines.is_some() {
         common::say("Space holds, Enter resumes, and Q or Ctrl-C aborts.");

@@ -221,6 +221,10 @@ impl Send {
             common::say(&format!("these would be copied: {names}"));
             return files.iter().try_for_each(|(_, bytes)| common::print(bytes)).map(|()| true);
         }
+        if job.rewritten.is_some() {
+            let copies: Vec<PathBuf> = files.iter().map(|(name, _)| Path::new(folder).join(name)).collect();
+            common::keep_apart(&copies.last().into_iter().collect::<Vec<_>>(), [&self.program])?;
+        }
         self.confirm(&format!("Copy {names} to {folder}?"))?;
         send::copy(&files, Path::new(folder), self.overwrite)?;
         common::say(&format!("copied to {folder} and read back: {names}"));

@@ -348,6 +348,7 @@ pub struct Output {
     pub cancels_length_first: bool,
     pub restates_after_change: bool,
     pub restates_turret: bool,
+    pub reserved_offset: u32,
     pub restates_cycles: bool,
     pub comments: CommentStyle,
     pub upper_case: bool,

@@ -10,6 +10,8 @@ use super::scanner::{Number, Scanner, narrowed};
 use crate::diagnostic::{Cause, Fault, Span, error, warning};
 use crate::dialect::{Macros, Syntax};
 
+/// The longest text after a `;` that may have been meant as a comment.
+const LONGEST_REMARK: usize = 400;
 const MOST_WORDS: usize = 1000;
 
 impl RawBlock {
@@ -149,8 +151,12 @@ impl Scanner<'_> {
             // More on the line is another block if it reads as one. People also write comments there.
             let mut next = RawBlock::default();
             if Scanner::new(self.text, self.at, self.syntax, Vec::new()).block(&mut next).is_ok() {
-                let rest = Span::new(self.at, self.line_end());
-                if !next.words.is_empty() && !self.text[rest.range()].trim_ascii_end().ends_with(b";") {
+                // A line that goes on much further is a tape of blocks, and looking for its end each time would be slow.
+                let near = &self.text[self.at..self.text.len().min(self.at + LONGEST_REMARK)];
+                let rest = Span::new(self.at, self.at + memchr::memchr(b'\n', near).unwrap_or(near.len()));
+                let is_remark =
+                    rest.range().len() < LONGEST_REMARK && !self.text[rest.range()].trim_ascii_end().ends_with(b";");
+                if !next.words.is_empty() && is_remark {
                     let fault = warning(Cause::Slip, "`;` ends a block here, so the text after it runs as another");
                     self.query(fault.hint("put a note in a comment, and a block on its own line").on_word(rest));
                 }

@@ -11,15 +11,17 @@ mod route;
 mod segment;
 mod spline;
 mod tolerance;
+mod union;
 
 pub use chain::{Piece, chain};
 pub use contour::Contour;
 pub use fit::{fit_curve, refit_arcs};
 pub use nest::Nesting;
-pub use offset::{CHORD_ERROR, offset_chords, offset_contour, offset_region};
+pub use offset::{lightened, offset_chords, offset_contour, offset_region};
 pub use overlap::{Coverage, uncovered};
 pub use point::{Bounds, Point};
 pub use route::short_route;
 pub use segment::{Bend, Segment};
 pub use spline::{Nurbs, through_points};
 pub use tolerance::{NOISE, RELATIVE_NOISE, RESOLUTION, SAME_POINT};
+pub use union::union;

@@ -1,6 +1,7 @@
 //! Which contour lies inside which.
 
 use std::cell::OnceCell;
+use std::rc::Rc;
 
 use geo::indexed::IntervalTreeMultiPolygon;
 use geo::{Contains, LineString, MultiPolygon, Polygon};
@@ -9,6 +10,7 @@ use rstar::primitives::{GeomWithData, Rectangle};
 
 use super::contour::Contour;
 use super::point::{Bounds, Point};
+use super::segment::Segment;
 
 /// Areas that differ by a smaller share are equal, so that neither of two copies holds the other.
 const SAME_AREA: f64 = 1e-6;
@@ -23,17 +25,16 @@ enum Prepared {
 }
 
 /// The inside of a closed contour, prepared when it is first asked about.
-pub struct Area<'a> {
-    contour: &'a Contour,
+struct Area {
+    contour: Rc<Contour>,
+    bounds: Bounds,
+    /// 0 for an open contour.
+    size: f64,
     prepared: OnceCell<Prepared>,
 }
 
-impl<'a> Area<'a> {
-    pub fn new(contour: &'a Contour) -> Area<'a> {
-        Area { contour, prepared: OnceCell::new() }
-    }
-
-    pub fn contains(&self, point: Point) -> bool {
+impl Area {
+    fn contains(&self, point: Point) -> bool {
         let prepare = || {
             let ring: LineString = self.contour.flattened(CHORD_ERROR).map(geo::Coord::from).collect();
             match ring.0.len() {
@@ -44,6 +45,9 @@ impl<'a> Area<'a> {
                 )]))),
             }
         };
+        if let [circle @ Segment { bend: Some(bend), .. }] = self.contour.segments[..] {
+            return point.distance(bend.center) < circle.start.distance(bend.center);
+        }
         match self.prepared.get_or_init(prepare) {
             Prepared::Plain(polygon) => polygon.contains(&geo::Coord::from(point)),
             Prepared::Indexed(polygon) => polygon.contains(&geo::Coord::from(point)),
@@ -51,77 +55,94 @@ impl<'a> Area<'a> {
     }
 }
 
-/// Closed contours, indexed to tell which of them lie around a thing.
-pub struct Nesting<'a> {
-    areas: Vec<Area<'a>>,
-    sizes: Vec<f64>,
+/// Contours by their number, indexed to tell which of the closed ones lie around a thing.
+pub struct Nesting {
+    areas: Vec<Area>,
     boxes: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
 }
 
-impl<'a> Nesting<'a> {
+impl Nesting {
     /// Open contours may be among `contours`; they hold nothing.
-    pub fn new(contours: impl Iterator<Item = &'a Contour>) -> Nesting<'a> {
-        let areas: Vec<Area> = contours.map(Area::new).collect();
-        let closed = areas.iter().enumerate().filter(|(_, area)| area.contour.is_closed());
-        let boxed = |(index, area): (usize, &Area)| {
-            GeomWithData::new(Rectangle::from_aabb(area.contour.bounds().grown(CHORD_ERROR).envelope()), index)
+    pub fn new(contours: impl Iterator<Item = Rc<Contour>>) -> Nesting {
+        let area = |contour: Rc<Contour>| {
+            let size = if contour.is_closed() { contour.area().abs() } else { 0.0 };
+            Area { bounds: contour.bounds(), size, contour, prepared: OnceCell::new() }
         };
-        let boxes = RTree::bulk_load(closed.map(boxed).collect());
-        Nesting { sizes: areas.iter().map(|area| area.contour.area().abs()).collect(), areas, boxes }
+        let areas: Vec<Area> = contours.map(area).collect();
+        let closed = areas.iter().enumerate().filter(|(_, area)| area.size > 0.0);
+        let boxed = |(index, area): (usize, &Area)| {
+            GeomWithData::new(Rectangle::from_aabb(area.bounds.grown(CHORD_ERROR).envelope()), index)
+        };
+        Nesting { boxes: RTree::bulk_load(closed.map(boxed).collect()), areas }
     }
 
-    /// The smallest contour around `contour`.
-    pub fn around(&self, contour: &Contour) -> Option<usize> {
-        let size = if contour.is_closed() { contour.area().abs() } else { 0.0 };
-        // Contours may touch, so three points vote.
-        let count = contour.segments.len();
-        let points = [(0, 0.21), (count / 3, 0.53), (2 * count / 3, 0.87)]
-            .map(|(i, t)| contour.segments.get(i).map(|s| s.point_at(t)));
-        self.smallest(contour.bounds(), size, |area| {
-            points.iter().flatten().filter(|&&point| area.contains(point)).nth(1).is_some()
-        })
+    pub fn contour(&self, index: usize) -> &Contour {
+        &self.areas[index].contour
     }
 
-    /// The smallest contour around a point.
-    pub fn around_point(&self, point: Point) -> Option<usize> {
-        self.smallest(Bounds::of([point]), 0.0, |area| area.contains(point))
+    pub fn bounds(&self, index: usize) -> Bounds {
+        self.areas[index].bounds
     }
 
-    fn smallest(&self, bounds: Bounds, size: f64, holds: impl Fn(&Area) -> bool) -> Option<usize> {
-        use rstar::{Envelope, RTreeObject};
-        let boxes = self.boxes.locate_all_at_point(bounds.center().array());
-        let larger = boxes.filter(|entry| {
-            self.sizes[entry.data] > size * (1.0 + SAME_AREA) && entry.envelope().contains_envelope(&bounds.envelope())
-        });
-        let mut candidates: Vec<usize> = larger.map(|entry| entry.data).collect();
+    /// The area of a contour, which is 0 if it is open.
+    pub fn size(&self, index: usize) -> f64 {
+        self.areas[index].size
+    }
+
+    pub fn is_larger(&self, outer: usize, inner: usize) -> bool {
+        self.size(outer) > self.size(inner) * (1.0 + SAME_AREA)
+    }
+
+    pub fn contains(&self, index: usize, point: Point) -> bool {
+        let area = &self.areas[index];
+        area.size > 0.0 && area.bounds.holds(Bounds::of([point])) && area.contains(point)
+    }
+
+    fn may_hold(&self, outer: usize, inner: usize) -> bool {
+        self.is_larger(outer, inner) && self.bounds(outer).grown(CHORD_ERROR).holds(self.bounds(inner))
+    }
+
+    /// Whether one contour lies around another. They may touch, so three points vote.
+    pub fn holds(&self, outer: usize, inner: usize) -> bool {
+        let segments = &self.contour(inner).segments;
+        let points = [(0, 0.21), (segments.len() / 3, 0.53), (2 * segments.len() / 3, 0.87)];
+        let points = points.into_iter().filter_map(|(index, t)| Some(segments.get(index)?.point_at(t)));
+        self.may_hold(outer, inner) && points.filter(|&point| self.areas[outer].contains(point)).nth(1).is_some()
+    }
+
+    /// The closed contours whose boxes meet these bounds.
+    pub fn near(&self, bounds: Bounds) -> impl Iterator<Item = usize> {
+        self.boxes.locate_in_envelope_intersecting(bounds.envelope()).map(|entry| entry.data)
+    }
+
+    /// The smallest of the wanted contours around one.
+    pub fn around(&self, inner: usize, wanted: impl Fn(usize) -> bool) -> Option<usize> {
+        let at = self.bounds(inner).center();
+        self.smallest(at, |outer| self.may_hold(outer, inner) && wanted(outer), |outer| self.holds(outer, inner))
+    }
+
+    /// The smallest of the wanted contours around a point.
+    pub fn around_point(&self, point: Point, wanted: impl Fn(usize) -> bool) -> Option<usize> {
+        self.smallest(point, wanted, |outer| self.areas[outer].contains(point))
+    }
+
+    fn smallest(&self, at: Point, wanted: impl Fn(usize) -> bool, holds: impl Fn(usize) -> bool) -> Option<usize> {
+        let boxes = self.boxes.locate_all_at_point(at.array());
+        let mut candidates: Vec<usize> = boxes.map(|entry| entry.data).filter(|&index| wanted(index)).collect();
         loop {
-            let order = |a: &usize, b: &usize| {
-                self.sizes[candidates[*a]]
-                    .total_cmp(&self.sizes[candidates[*b]])
-                    .then(candidates[*a].cmp(&candidates[*b]))
-            };
-            let candidate = candidates.swap_remove((0..candidates.len()).min_by(order)?);
-            if holds(&self.areas[candidate]) {
+            let key = |rank: &usize| (self.size(candidates[*rank]).to_bits(), candidates[*rank]);
+            let candidate = candidates.swap_remove((0..candidates.len()).min_by_key(key)?);
+            if holds(candidate) {
                 return Some(candidate);
             }
         }
     }
 
-    /// For each of its own contours, the smallest one around it.
-    pub fn parents(&self) -> Vec<Option<usize>> {
-        self.areas.iter().map(|area| self.around(area.contour)).collect()
-    }
-
-    /// For each of its own contours, how many lie around it.
-    pub fn depths(&self, parents: &[Option<usize>]) -> Vec<usize> {
-        let mut largest_first: Vec<usize> = (0..parents.len()).collect();
-        let size = |index: usize| if self.areas[index].contour.is_closed() { self.sizes[index] } else { -1.0 };
-        largest_first.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
-        let mut depths = vec![0; parents.len()];
-        for index in largest_first {
-            depths[index] = parents[index].map_or(0, |parent| depths[parent] + 1);
-        }
-        depths
+    /// Every contour, each after those that could lie around it.
+    pub fn largest_first(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.areas.len()).collect();
+        order.sort_by(|&a, &b| self.size(b).total_cmp(&self.size(a)));
+        order
     }
 }
 
@@ -138,8 +159,8 @@ mod tests {
             ell,
             Contour::circle(20.0, 20.0, 15.0),
         ];
-        let nesting = Nesting::new(all.iter());
-        assert_eq!(nesting.parents(), [Some(3), None, None, Some(2)]);
-        assert_eq!(nesting.depths(&nesting.parents()), [2, 0, 0, 1]);
+        let nesting = Nesting::new(all.into_iter().map(Rc::new));
+        assert_eq!([0, 1, 2, 3].map(|inner| nesting.around(inner, |_| true)), [Some(3), None, None, Some(2)]);
+        assert_eq!(nesting.around(0, |outer| outer != 3), Some(2));
     }
 }

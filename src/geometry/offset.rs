@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use cavalier_contours::polyline::{PlineOffsetOptions, PlineSource, PlineSourceMut, Polyline};
 use cavalier_contours::shape_algorithms::{Shape, ShapeOffsetOptions};
 use geo::buffer::{BufferStyle, LineJoin};
-use geo::{Buffer, LineString, MultiPolygon, Polygon};
+use geo::{Buffer, LineString, MultiPolygon, Polygon, Simplify};
 
 use super::contour::Contour;
 use super::fit::refit_arcs;
@@ -17,9 +17,60 @@ use super::segment::Segment;
 /// The crate takes shorter segments for repeated points, which it does not accept.
 const SHORTEST: f64 = 1e-4;
 /// How far a chord may stray from its arc in an offset by chords. The stock that is left grows with it.
-pub const CHORD_ERROR: f64 = 0.002;
+const CHORD_ERROR: f64 = 0.002;
 /// The radians of each chord round a corner.
 const CORNER_STEP: f64 = 0.04;
+
+/// An offset costs the square of the segments that lie within its distance of each other. This many are no burden.
+const LIGHT: f64 = 12.0;
+/// Nor is a contour with this few in all.
+const FEW_SEGMENTS: usize = 300;
+/// The tolerances within which a dense contour is fitted, in turn, until it is light.
+const LIGHTENING: [f64; 4] = [0.002, 0.006, 0.012, 0.025];
+/// The crate compares each loop of a region with every other, so chords are faster for more than this.
+const MOST_LOOPS: usize = 150;
+
+/// Chords between some of a contour's points. They pass through noise that no arc follows.
+fn thinned(contour: &Contour, tolerance: f64) -> Contour {
+    // The crate recurses, so it gets a bounded stretch at a time.
+    let stretch = |segments: &[Segment]| {
+        let points = segments.iter().flat_map(|segment| segment.flattened(0.1 * tolerance));
+        let line: LineString = std::iter::once(segments[0].start).chain(points).map(geo::Coord::from).collect();
+        let at = |corner: geo::Coord| Point::new(corner.x, corner.y);
+        line.simplify(0.9 * tolerance)
+            .lines()
+            .map(|line| Segment::line(at(line.start), at(line.end)))
+            .collect::<Vec<_>>()
+    };
+    contour.segments.chunks(FEW_SEGMENTS).flat_map(stretch).collect()
+}
+
+/// A contour of fewer segments for a dense one that is to be offset, and how far the two may be apart.
+pub fn lightened(contour: &Contour, distance: f64) -> Option<(Contour, f64)> {
+    let is_light = |contour: &Contour| {
+        let count = contour.segments.len();
+        count <= FEW_SEGMENTS || count as f64 * distance <= LIGHT * contour.length()
+    };
+    if is_light(contour) {
+        return None;
+    }
+    let mut best = None;
+    for tolerance in LIGHTENING {
+        let mut fitted = refit_arcs(contour, tolerance);
+        if !is_light(&fitted) {
+            fitted = std::cmp::min_by_key(fitted, thinned(contour, tolerance), |contour| contour.segments.len());
+        }
+        let fewest = best.as_ref().map_or(contour, |(best, _)| best).segments.len();
+        let is_done = is_light(&fitted);
+        if is_done || 2 * fitted.segments.len() < fewest {
+            best = Some((fitted, tolerance));
+        }
+        if is_done {
+            break;
+        }
+    }
+    best
+}
 
 /// The crate works best near the origin, so coordinates are taken from `pivot`.
 fn polyline(contour: &Contour, pivot: Point) -> Polyline {
@@ -57,8 +108,12 @@ pub fn offset_contour(closed: &Contour, distance: f64) -> Option<Vec<Contour>> {
 
 /// Shrinks a region whose outline runs counter-clockwise and whose islands run clockwise. Loops may go missing.
 pub fn offset_region(edges: &[Contour], distance: f64) -> Option<Vec<Contour>> {
-    if let [outline] = edges {
-        return offset_contour(outline, distance);
+    if edges.iter().all(|edge| edge.area() > 0.0) {
+        let loops: Option<Vec<_>> = edges.iter().map(|outline| offset_contour(outline, distance)).collect();
+        return loops.map(|loops| loops.concat());
+    }
+    if edges.len() > MOST_LOOPS {
+        return offset_chords(edges, distance);
     }
     let pivot = edges.first()?.start();
     let shrink = || {

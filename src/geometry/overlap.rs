@@ -1,5 +1,6 @@
 //! Finds the stretches of segments that earlier segments already cover.
 
+use std::cell::Cell;
 use std::f64::consts::TAU;
 
 use rstar::primitives::GeomWithData;
@@ -8,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::point::Point;
 use super::segment::Segment;
+use super::tolerance::SAME_POINT;
 
 type End = GeomWithData<[f64; 2], u32>;
 
@@ -19,9 +21,21 @@ struct Along<'a> {
     radius: f64,
     reach: AABB<[f64; 2]>,
     tolerance: f64,
+    /// An end of the line at which many others end too. One that overlaps it has its other end on it as well.
+    hub: Cell<Option<Point>>,
 }
 
 impl Along<'_> {
+    /// Whether a box is no more than a point at the line's hub. Only one of its ends may be taken for that.
+    fn is_hub(&self, low: Point, high: Point) -> bool {
+        let is_at = |end: &Point| end.distance(low).max(end.distance(high)) < SAME_POINT;
+        if self.segment.bend.is_some() || high.x - low.x >= SAME_POINT {
+            return false;
+        }
+        self.hub.set(self.hub.get().or([self.segment.start, self.segment.end].into_iter().find(is_at)));
+        self.hub.get().is_some_and(|hub| is_at(&hub))
+    }
+
     fn off_carrier(&self, point: Point) -> f64 {
         match self.segment.bend {
             Some(bend) => (bend.center.distance(point) - self.radius).abs(),
@@ -35,6 +49,7 @@ impl SelectionFunction<End> for &Along<'_> {
         let (low, high) = (Point::from(envelope.lower()), Point::from(envelope.upper()));
         self.reach.intersects(envelope)
             && self.off_carrier(low.towards(high, 0.5)) <= low.distance(high) / 2.0 + self.tolerance
+            && !self.is_hub(low, high)
     }
 
     fn should_unpack_leaf(&self, end: &End) -> bool {
@@ -88,6 +103,7 @@ impl Coverage {
                 radius: segment.radius().unwrap_or(0.0),
                 reach: segment.bounds().grown(tolerance).envelope(),
                 tolerance,
+                hub: Cell::new(None),
             };
             for other in tree.locate_with_selection_function(&along).map(|end| end.data as usize) {
                 let alike = other != index && segments[other].bend.is_some() == segment.bend.is_some();
@@ -159,6 +175,7 @@ pub fn uncovered<'a>(segment: &Segment, covered: impl Iterator<Item = &'a Covera
 
 #[cfg(test)]
 mod tests {
+    use std::cell::Cell;
     use std::f64::consts::PI;
 
     use super::*;

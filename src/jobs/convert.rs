@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use super::audit;
 use super::common::{read_template, unless_errors};
 use crate::cam::{Job, Offsetting, Operation, Overrides, Plan};
 use crate::control::{Control, Setup};
@@ -215,7 +216,7 @@ impl Converter {
             expand_compensation: None,
             same_control: false,
             rotary: Axes::NONE,
-            maps_lines: false,
+            maps_lines: true,
         };
         let (mut writer, mut planned) = (
             Writer::new(&self.control.dialect, self.control.machine.tables.clone(), layout.clone(), options),
@@ -230,7 +231,7 @@ impl Converter {
         progress("proving");
         let program = Program::written(&self.output_name, output.text);
         let runner = Runner::new(&self.control, &program, false);
-        let mut report = runner.check();
+        let (mut report, found) = audit::check(plan, &self.control, &program, &output.source_lines)?;
         report.diagnostics = unless_errors(report.diagnostics)?;
         let steps = |_| Box::new(plan.steps()) as Box<dyn Iterator<Item = Step>>;
         let written = Side::of(&runner, &report.facts);
@@ -240,6 +241,9 @@ impl Converter {
             let hint = "if the template is your own, look at what it writes for this line; nothing was written";
             return Err(Box::new(difference).hint(hint).into());
         }
+        report
+            .diagnostics
+            .extend(unless_errors(found.into_iter().map(|fault| *Box::new(fault).in_file(drawing)).collect())?);
         Ok((program, report))
     }
 

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::link::Link;
 use super::setup::{Machine, ProgramName, Rates, Row, SpindleRange};
-use super::tooling::{Blank, Fixture, Tooling, tool_table};
+use super::tooling::{Blank, Fixture, Shape, Tooling, tool_table};
 use crate::diagnostic::{Cause, Diagnostic, Error, Fault, error};
 use crate::files::Files;
 use crate::toolpath::{Position, RADIUS, TIP, Table, X, Y, Z};

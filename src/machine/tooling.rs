@@ -11,6 +11,7 @@ pub enum Shape {
 }
 
 /// A tool's table, with the keys of its shape and the given others. Machine files and job files both have one.
+/// `Shape` and `Tooling` must be in scope.
 macro_rules! tool_table {
     ($name:ident { $($field:ident: $kind:ty),* $(,)? }) => {
         #[derive(Debug, Clone, Default, PartialEq, serde::Deserialize)]
@@ -19,7 +20,7 @@ macro_rules! tool_table {
             pub diameter: Option<f64>,
             /// On a lathe, that of the nose.
             pub radius: Option<f64>,
-            pub shape: Option<$crate::machine::Shape>,
+            pub shape: Option<Shape>,
             /// Degrees between the sides of a cone, or between the edges of an insert.
             pub angle: Option<f64>,
             pub flute_length: Option<f64>,
@@ -34,9 +35,9 @@ macro_rules! tool_table {
             $(pub $field: Option<$kind>,)*
         }
 
-        impl From<&$name> for $crate::machine::Tooling {
-            fn from(tool: &$name) -> $crate::machine::Tooling {
-                $crate::machine::Tooling {
+        impl From<&$name> for Tooling {
+            fn from(tool: &$name) -> Tooling {
+                Tooling {
                     diameter: tool.diameter,
                     radius: tool.radius,
                     shape: tool.shape,

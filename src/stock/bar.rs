@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use geo::{Area, BooleanOps, BoundingRect, Centroid, Intersects, MultiPolygon, Polygon, Rect, unary_union};
+use geo::{Area, BooleanOps, BoundingRect, Centroid, Intersects, MultiPolygon, Polygon, Rect};
 
 use crate::geometry::{Point, RESOLUTION};
 
@@ -15,8 +15,9 @@ pub struct Bar {
     held: MultiPolygon,
     /// What has been parted off, and is no longer in the way.
     parted: Vec<Polygon>,
-    /// Cuts that are still to be taken out. Many at once cost little more than one.
-    due: Vec<Polygon>,
+    /// Cuts that are still to be taken out, each with how many it joins. They are joined in pairs as they come, since
+    /// the edges of neighbours cross each other many times.
+    due: Vec<(MultiPolygon, u64)>,
     whole: Rect,
     /// A piece that comes loose now is a part, and no chip.
     pub parts_off: bool,
@@ -41,16 +42,22 @@ impl Bar {
     }
 
     pub fn cut(&mut self, swept: Polygon) {
-        if self.is_near(&swept) {
-            self.due.push(swept);
+        if !self.is_near(&swept) {
+            return;
         }
+        let (mut joined, mut count) = (MultiPolygon::from(swept), 1);
+        while let Some((earlier, _)) = self.due.pop_if(|(_, size)| *size == count) {
+            joined = joined.union(&earlier);
+            count *= 2;
+        }
+        self.due.push((joined, count));
     }
 
     pub fn settle(&mut self) {
         if self.due.is_empty() {
             return;
         }
-        let left = self.held.difference(&unary_union(&std::mem::take(&mut self.due)));
+        let left = self.due.drain(..).fold(self.held.clone(), |left, (cut, _)| left.difference(&cut));
         let back = |piece: &Polygon| piece.bounding_rect().map_or(f64::INFINITY, |bounds| bounds.min().x);
         let chuck = left.iter().map(back).fold(f64::INFINITY, f64::min);
         let pieces = left.into_iter().filter(|piece| piece.unsigned_area() > SLIVER);

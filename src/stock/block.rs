@@ -15,6 +15,7 @@ pub struct Block {
     /// Columns and rows.
     pub cells: [usize; 2],
     pub pitch: Point,
+    per_mm: [f64; 2],
     stride: usize,
     /// 0 is uncut, so the pages of memory that no tool comes near are never used.
     depths: Vec<f32>,
@@ -26,7 +27,14 @@ impl Block {
         let cells = [0, 1].map(|axis| ((size[axis] / resolution).round() as usize).max(2));
         let pitch = Point::new(size[0] / cells[0] as f64, size[1] / cells[1] as f64);
         let stride = cells[0] + LANES;
-        Block { cuboid, cells, pitch, stride, depths: vec![0.0; stride * cells[1]] }
+        Block {
+            cuboid,
+            cells,
+            pitch,
+            per_mm: pitch.array().map(f64::recip),
+            stride,
+            depths: vec![0.0; stride * cells[1]],
+        }
     }
 
     pub fn top(&self) -> f64 {
@@ -50,9 +58,9 @@ impl Block {
     /// The cells along an axis whose middles lie between two coordinates.
     #[inline]
     fn between(&self, axis: usize, low: f64, high: f64) -> Range<usize> {
-        let per_mm = 1.0 / self.pitch.array()[axis];
         // The casts round down, and take what lies before the block to 0.
-        let cell = |at: f64| (((at - self.cuboid.low[axis]) * per_mm + 0.5) as usize).min(self.cells[axis]);
+        let cell =
+            |at: f64| (((at - self.cuboid.low[axis]) * self.per_mm[axis] + 0.5) as u32 as usize).min(self.cells[axis]);
         cell(low)..cell(high)
     }
 
@@ -89,20 +97,34 @@ impl Block {
         }
     }
 
-    pub fn cut(&mut self, pass: &Pass) {
+    /// A pass that `goes_on` from the last one need not cut again round its start.
+    pub fn cut(&mut self, pass: &Pass, goes_on: bool) {
+        let behind = if goes_on { pass.behind + self.pitch.length() } else { f64::MAX };
         match pass.shape {
-            Shape::Flat => self.cut_rows(pass, Shape::Flat),
-            Shape::Ball => self.cut_rows(pass, Shape::Ball),
-            Shape::Cone => self.cut_rows(pass, Shape::Cone),
+            Shape::Flat => self.cut_rows(pass, Shape::Flat, behind),
+            Shape::Ball => self.cut_rows(pass, Shape::Ball, behind),
+            Shape::Cone => self.cut_rows(pass, Shape::Cone, behind),
         }
     }
 
     /// Inlined for each shape, so that the inner loop has no choice to make.
     #[inline(always)]
-    fn cut_rows(&mut self, pass: &Pass, shape: Shape) {
+    fn cut_rows(&mut self, pass: &Pass, shape: Shape, behind: f64) {
         let step = [pass.direction.x * self.pitch.x, -pass.direction.y * self.pitch.x].map(|step| step as f32);
+        let across = 1.0 / if pass.direction.x == 0.0 { -f64::EPSILON } else { pass.direction.x };
         for row in self.rows(pass) {
-            let columns = self.columns(pass, self.middle(0, row).y);
+            let y = self.middle(0, row).y;
+            let mut columns = self.columns(pass, y);
+            // The row's points that lie far enough along begin or end at this X.
+            let limit = pass.start.x - (behind + (y - pass.start.y) * pass.direction.y) * across;
+            if pass.direction.x > 0.0 {
+                columns.start = columns.start.max(self.between(0, limit, limit).start);
+            } else {
+                columns.end = columns.end.min(self.between(0, limit, limit).end);
+            }
+            if columns.is_empty() {
+                continue;
+            }
             let spoke = self.middle(columns.start, row) - pass.start;
             let (along, beside) = (pass.direction.dot(spoke) as f32, pass.direction.cross(spoke) as f32);
             let cells = &mut self.depths[row * self.stride + columns.start..][..columns.len().next_multiple_of(LANES)];

@@ -28,6 +28,10 @@ pub struct Offers {
     by_tool: BTreeMap<u32, Offer>,
     /// The last size that named no tool, which is for the next one to cut.
     loose: Option<Offer>,
+    /// The last tool that a comment named, and its line.
+    named: Option<(u32, u32)>,
+    /// That, when a tool that the program never names began to cut.
+    pub first_tool: Option<(u32, u32)>,
 }
 
 /// The number that `text` starts with, which may be a fraction, and the text after it.
@@ -70,6 +74,9 @@ fn size_in_name(text: &str) -> Option<(f64, &str)> {
 impl Offers {
     pub fn read(&mut self, comment: &str, line: u32) {
         let text = comment.to_ascii_uppercase();
+        let named =
+            number_after(&text, &TOOL_MARKS).filter(|(number, rest)| number.fract() == 0.0 && unit_of(rest).is_none());
+        self.named = named.map(|(number, _)| (number as u32, line)).or(self.named);
         // A bare `D3` is as often the number of a register.
         let marked = number_after(&text, &SIZE_MARKS[..4])
             .or_else(|| number_after(&text, &SIZE_MARKS[4..]).filter(|_| text.contains("D=") || text.contains(", T")));
@@ -79,8 +86,7 @@ impl Offers {
             return;
         };
         let offer = Offer { size, units: unit_of(rest), is_ball: text.contains("BALL"), line };
-        match number_after(&text, &TOOL_MARKS).filter(|(number, rest)| number.fract() == 0.0 && unit_of(rest).is_none())
-        {
+        match named {
             Some((number, _)) => _ = self.by_tool.entry(number as u32).or_insert(offer),
             None => self.loose = Some(offer),
         }
@@ -88,7 +94,10 @@ impl Offers {
 
     /// A tool begins to cut. Tool 0 is the one that the program never names.
     pub fn take_up(&mut self, tool: u32) {
-        let only = self.by_tool.values().next().copied().filter(|_| tool == 0 && self.by_tool.len() == 1);
+        if tool == 0 {
+            self.first_tool = self.named;
+        }
+        let only = self.named.filter(|_| tool == 0).and_then(|(named, _)| self.by_tool.get(&named).copied());
         if let Some(offer) = self.loose.take().or(only) {
             self.by_tool.entry(tool).or_insert(offer);
         }

@@ -72,6 +72,8 @@ pub struct Pass {
     pub shape: Shape,
     /// The depth of the lowest point of all.
     pub deepest: f32,
+    /// How far behind its start it can go deeper than the solid does at its start.
+    pub behind: f64,
     length: f32,
     /// The depth of the solid's tip at the start, and how much that grows for each millimetre.
     depth: f32,
@@ -108,6 +110,7 @@ impl Pass {
             radius: solid.radius,
             shape: solid.shape,
             deepest: deepest as f32,
+            behind: if length > SAME_POINT { solid.radius * (lead[0] + lead[1]).clamp(0.0, 1.0) } else { solid.radius },
             length: length as f32,
             depth: depth as f32,
             fall: fall as f32,

@@ -24,6 +24,8 @@ pub struct Milling {
     pub fixtures: Vec<Fixture>,
     /// Each place that is measured, and how deep it is cut.
     pub measures: Vec<(Point, f32)>,
+    /// The tool that cut last, and where it stopped.
+    pub last: Option<(u32, Spot)>,
 }
 
 fn named([x, y, z]: Spot) -> String {
@@ -54,7 +56,8 @@ impl Milling {
                 hit = self.past_flutes(&cutter, chord).or_else(|| self.in_fixture(&cutter, chord));
             }
             // A rapid takes what it hits too, so that one crash is one message.
-            self.block.cut(&Pass::new(&cutter.flutes, chord, self.block.top()));
+            let goes_on = self.last.replace((sweep.tool, chord[1])) == Some((sweep.tool, chord[0]));
+            self.block.cut(&Pass::new(&cutter.flutes, chord, self.block.top()), goes_on);
             if cuts && hit.is_none() {
                 hit = self.body_in_stock(&cutter, chord);
             }
@@ -64,7 +67,7 @@ impl Milling {
             // What the shank or the holder has met is not met again on the way out.
             for solid in [cutter.shank, cutter.holder].iter().flatten() {
                 for chord in chords(&sweep.stroke, CHORD_ERROR) {
-                    self.block.cut(&Pass::new(solid, chord, self.block.top()));
+                    self.block.cut(&Pass::new(solid, chord, self.block.top()), false);
                 }
             }
         }

@@ -25,7 +25,7 @@ pub struct Survey {
     pub bounds: Bounds,
     pub lowest: f64,
     pub moves: u64,
-    offers: Offers,
+    pub offers: Offers,
 }
 
 impl Default for Survey {

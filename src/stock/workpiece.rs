@@ -74,10 +74,28 @@ fn check_sizes(sizes: &[f64]) -> Result<(), Error> {
 }
 
 impl Rig {
+    /// A program for a control with no changer does not name its first tool. That is the only one that is described,
+    /// or else the one that a comment names.
+    fn with_first_tool(&self, survey: &Survey, findings: &mut Findings) -> Rig {
+        let mut rig = self.clone();
+        if !survey.tools.contains_key(&0) || self.tools.contains_key(&0) {
+            return rig;
+        }
+        let only = self.tools.keys().next().filter(|_| self.tools.len() == 1 && self.diameter.is_none());
+        let named = survey.offers.first_tool.map(|(tool, _)| tool);
+        if let Some((number, tool)) = named.or(only.copied()).and_then(|number| self.tools.get_key_value(&number)) {
+            rig.tools.insert(0, tool.clone());
+            let fault = note(
+                Cause::UnknownSize,
+                format!("the program does not load its first tool, which is taken to be tool {number}"),
+            );
+            findings.messages.push(fault.on_line(survey.offers.first_tool.map_or(0, |(_, line)| line)));
+        }
+        rig
+    }
+
     fn tool(&self, number: u32) -> Tooling {
-        // A program that changes no tool is run with the only one that is described.
-        let only = self.tools.values().next().filter(|_| number == 0 && self.tools.len() == 1);
-        self.tools.get(&number).or(only).cloned().unwrap_or_default()
+        self.tools.get(&number).cloned().unwrap_or_default()
     }
 
     fn cuboid(&self, survey: &Survey, widest: f64) -> Result<Cuboid, Error> {
@@ -143,7 +161,7 @@ impl Rig {
         };
         let measures = self.measures.iter().map(measure).collect::<Result<_, _>>()?;
         let block = Block::new(cuboid, resolution);
-        Ok((Milling { block, cutters, fixtures: self.fixtures.clone(), measures }, resolution))
+        Ok((Milling { block, cutters, fixtures: self.fixtures.clone(), measures, last: None }, resolution))
     }
 
     fn turning(&self, survey: &Survey, units: Units, findings: &mut Findings) -> Result<Turning, Error> {
@@ -203,6 +221,7 @@ impl Workpiece {
     /// `units` are the program's, in which its comments give sizes.
     pub fn new(rig: &Rig, survey: &Survey, lathe: bool, units: Units, path: RapidPath) -> Result<Workpiece, Error> {
         let mut findings = Findings::default();
+        let rig = rig.with_first_tool(survey, &mut findings);
         let (material, resolution) = if lathe {
             (Material::Bar(rig.turning(survey, units, &mut findings)?), None)
         } else {

@@ -119,7 +119,7 @@ fn an_adtech_template_keeps_the_drawings_order_and_direction() {
     let wanted = "G90F500\nT1M06\nG00X9.000Y0.000\nG01X1.000Y0.000\nG01X1.000Y5.000\nG00X7.000Y7.000\nG00X5.000Y3.000\nG03X5.000Y3.000I-2.000J0.000\nG00X0.000Y9.000\nG01X0.000Y0.500\nM30\n";
     assert_eq!(shop.ok("convert in.dxf --template GTEMPLET.GT").out, wanted);
     assert!(
-        shop.ok("convert in.dxf --template GTEMPLET.GT --short-route").out.contains("G00X0.000Y0.500\nG01X0.000Y9.000")
+        shop.ok("convert in.dxf --template GTEMPLET.GT --short-route").out.contains("G00X1.000Y5.000\nG01X1.000Y0.000")
     );
 }
 

@@ -13,6 +13,7 @@ mod linuxcnc;
 mod macros;
 mod migration;
 mod mutation;
+mod parts;
 mod porting;
 mod preview;
 mod proof;

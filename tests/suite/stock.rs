@@ -105,7 +105,12 @@ fn what_a_mill_runs_into_is_told_with_its_line() {
         ("G01 Z-1. F200.; A90. X20.", "", "", "warning 6: moves with a rotary axis"),
         ("G01 Z-1. F200.; G00 Z5.; G55 X10. Y10. Z5.; G01 Z-1.", "", "", "warning 8: the moves in work offset 2"),
         // The length of another tool is in force, which is 5 shorter.
-        ("G43 H2 Z9.; Z2.", "tools.1.length = 30\ntools.2.length = 25", "", "error 6: a rapid runs 3 mm deep"),
+        (
+            "G91 G28 Z0.; G90 G43 H2 Z9.; Z2.",
+            "tools.1.length = 30\ntools.2.length = 25",
+            "",
+            "error 7: a rapid runs 3 mm deep",
+        ),
     ];
     for (blocks, machine, flags, wanted) in cases {
         let blocks = format!("{blocks}; G00 Z20.; X0. Y0.; M03; G01 Z-1. F99.");

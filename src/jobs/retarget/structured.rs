@@ -39,7 +39,7 @@ impl Bundle {
     }
 
     fn lines_in(&self, file: usize) -> u32 {
-        self.files[file].1.lines().count() as u32
+        if file == 0 { self.source_lines.len() as u32 } else { self.files[file].1.lines().count() as u32 }
     }
 
     /// The main program, which finds the others and nothing on the disk.

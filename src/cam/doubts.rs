@@ -1,0 +1,152 @@
+//! Values of a job that can be cut, and were most likely not meant or have no effect.
+
+use super::job::{Job, Keys, Kind, Side};
+use super::recipe::Recipe;
+use crate::diagnostic::{Cause, Fault, figure, warning};
+use crate::dialect::{Dialect, G};
+use crate::geometry::{Bounds, RESOLUTION};
+use crate::slips::Rate;
+use crate::toolpath::Units;
+
+/// A drill's point may need this much past the stock.
+const USUAL_OVERCUT: f64 = 5.0;
+/// Few machines cut anything longer, or that is smaller all over, in millimetres.
+const LONGEST_USUAL: f64 = 6500.0;
+const SMALLEST_USUAL: f64 = 4.0;
+/// A drawing in inches that is longer than this was more likely drawn in millimetres.
+const LONGEST_IN_INCHES: f64 = 3700.0;
+
+fn doubt(fact: String) -> Fault {
+    warning(Cause::DoubtfulJob, fact)
+}
+
+/// Whether a key of an operation changes what it cuts.
+fn has_effect(key: &str, recipe: &Recipe) -> bool {
+    let (kind, beam) = (recipe.kind, recipe.is_beam());
+    let mills = matches!(kind, Kind::Profile | Kind::Pocket);
+    match key {
+        "tool" | "speed" | "step_down" => !beam,
+        "tool_diameter" => kind != Kind::Turn,
+        "depth" | "plunge_feed" => mills || kind == Kind::Drill,
+        "side" => recipe.is_profile() || kind == Kind::Turn,
+        "direction" | "dog_bones" | "skip_unfit" => mills || beam,
+        "compensation" | "stock_to_leave" | "finish" => kind != Kind::Drill,
+        "lead" => recipe.is_profile(),
+        "ramp" => mills,
+        "tab_height" | "tab_width" => recipe.tabs > 0,
+        "step_over" => kind == Kind::Pocket,
+        "hole_diameter" | "pitch" => kind == Kind::Drill,
+        "dwell" => kind != Kind::Pocket && kind != Kind::Turn,
+        "power" => beam,
+        "feed_per_rev" => kind == Kind::Turn && recipe.given.feed.is_none(),
+        "surface_speed" => kind == Kind::Turn,
+        _ => true,
+    }
+}
+
+/// A flag holds for every operation, so it is idle only when none of them takes it.
+fn idle_keys(job: &Job, recipes: &[Recipe]) -> Vec<Fault> {
+    let flags = job.flags.keys();
+    let spelt = |key: &str| format!("--{}", key.replace('_', "-"));
+    let idle = flags.iter().filter(|key| !recipes.iter().any(|recipe| has_effect(key, recipe)));
+    let mut lists = vec![(idle.map(|key| spelt(key)).collect::<Vec<_>>(), &recipes[0])];
+    for recipe in recipes {
+        let keys = recipe.given.keys().into_iter().filter(|key| !flags.contains(key) && !has_effect(key, recipe));
+        lists.push((keys.map(|key| format!("`{key}`")).collect(), recipe));
+    }
+    let turns = recipes[0].kind == Kind::Turn;
+    if turns || recipes.iter().all(Recipe::is_beam) {
+        lists[0].0.extend(job.heights.keys().iter().map(|key| format!("the {key} height")));
+    }
+    let stock = job.stock.keys().into_iter().filter(|key| (*key == "thickness") == turns);
+    lists[0].0.extend(stock.map(|key| format!("the stock's {key}")));
+    let fault = |(keys, recipe): (Vec<String>, &Recipe)| {
+        let verb = if keys.len() == 1 { "has" } else { "have" };
+        let kind = format!("{:?}", recipe.kind).to_lowercase();
+        doubt(format!("{} {verb} no effect on this {kind} operation", keys.join(", "))).hint("leave that out")
+    };
+    lists.into_iter().filter(|(keys, _)| !keys.is_empty()).map(fault).collect()
+}
+
+fn slow_rates(job: &Job, recipe: &Recipe) -> Vec<Fault> {
+    let tool = job.tools.get(&recipe.tool).cloned().unwrap_or_default();
+    let mut rates = vec![(Rate::FEED, "the feed", recipe.given.feed.or(tool.feed))];
+    if !recipe.is_beam() {
+        let spindle = if recipe.kind == Kind::Drill { Rate::SLOW_SPINDLE } else { Rate::SPINDLE };
+        rates.extend([
+            (spindle, "the spindle's speed", Some(recipe.speed)),
+            (Rate::PLUNGE_FEED, "the plunge feed", recipe.given.plunge_feed.or(tool.plunge_feed)),
+            (Rate::SURFACE_SPEED, "the surface speed", recipe.given.surface_speed),
+        ]);
+    }
+    rates.into_iter().filter_map(|(rate, name, value)| rate.doubt(Cause::DoubtfulJob, name, value?)).collect()
+}
+
+fn of_operation(job: &Job, recipe: &Recipe) -> Vec<Fault> {
+    let mut found = slow_rates(job, recipe);
+    if let Some(past) =
+        job.stock.thickness.map(|thickness| recipe.depth - thickness).filter(|past| *past > USUAL_OVERCUT)
+    {
+        found.push(doubt(format!("the cut goes {} mm past the bottom of the stock", figure(past))));
+    }
+    if job.units == Some(Units::Inch) && !recipe.is_beam() && (RESOLUTION..0.5).contains(&recipe.radius) {
+        let size = figure(2.0 * recipe.radius);
+        found.push(doubt(format!(
+            "the tool is {size} mm across: sizes and feeds are given in millimetres, even for a program in inches"
+        )));
+    }
+    let flutes = job.tools.get(&recipe.tool).and_then(|tool| tool.flute_length);
+    let pass = if recipe.finish { recipe.depth } else { recipe.depth.min(recipe.step_down) };
+    if let Some(flutes) = flutes.filter(|flutes| pass > *flutes) {
+        found.push(doubt(format!(
+            "a pass is {} mm deep, and the tool's flutes only {} mm long",
+            figure(pass),
+            figure(flutes)
+        )));
+    }
+    if recipe.kind == Kind::Plasma && recipe.lead == 0.0 {
+        let cure = if recipe.side == Side::On { "give --kerf and --lead" } else { "give --lead" };
+        found.push(
+            warning(Cause::NoLead, "with no lead, the torch pierces on the part's edge and leaves a notch").hint(cure),
+        );
+    }
+    let is_cut_out = recipe.kind == Kind::Profile && recipe.side != Side::Inside && recipe.is_through_for_certain;
+    if is_cut_out && recipe.finish && recipe.tabs == 0 {
+        let fact = "each part is cut free before its finishing pass";
+        found.push(warning(Cause::LoosePart, fact).hint("give --tabs, unless the parts are held some other way"));
+    }
+    found
+}
+
+pub fn of_job(job: &Job, recipes: &[Recipe], dialect: &Dialect) -> Vec<Fault> {
+    let mut found = idle_keys(job, recipes);
+    found.extend(recipes.iter().flat_map(|recipe| of_operation(job, recipe)));
+    let reserved = job.work_offset.filter(|number| *number > 0 && *number == dialect.output.reserved_offset);
+    let code =
+        dialect.g.find_by(|meaning| meaning.is == G::WorkOffset && reserved.is_some() && meaning.number() == reserved);
+    found.extend(code.map(|code| {
+        doubt(format!("{code} belongs to the tool changer, and a part program must not use it"))
+            .hint("choose another --work-offset")
+    }));
+    found
+}
+
+/// `unit` is the drawing's, as it was read.
+pub fn of_size(job: &Job, bounds: Bounds, unit: &str) -> Option<Fault> {
+    let (size, longest) = (bounds.size(), bounds.size().x.max(bounds.size().y));
+    let cure = match unit {
+        _ if job.drawing.units.is_some() || job.drawing.scale.is_some() => return None,
+        "inch" if longest > LONGEST_IN_INCHES => "if it was drawn in millimetres, give --drawing-units mm",
+        _ if longest > LONGEST_USUAL => "give --drawing-units or --scale, also to say that it is right",
+        "mm" if (RESOLUTION..SMALLEST_USUAL).contains(&longest) => {
+            "if it was drawn in inches, give --drawing-units inch"
+        }
+        _ => return None,
+    };
+    let fact = format!(
+        "with the {unit} as its unit, the drawing is {} by {} mm, which is unlikely",
+        figure(size.x),
+        figure(size.y)
+    );
+    Some(warning(Cause::DrawingUnits, fact).hint(cure))
+}

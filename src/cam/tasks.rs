@@ -1,0 +1,171 @@
+//! The task that each feature of a sheet gives, or why it gives none.
+
+use rustc_hash::FxHashSet;
+
+use super::job::{Kind, Side};
+use super::reach::{EXACT_FIT, Site};
+use super::recipe::Recipe;
+use super::sheet::{Feature, Sheet, Waste};
+use super::work::{Path, Task, Work};
+use super::{pocket, profile};
+use crate::diagnostic::{Cause, Diagnostics, Fault, Severity, counted, error, figure, note, warning};
+use crate::geometry::{Contour, Point, Segment};
+
+/// A contour that strays no further from a circle can be drilled.
+pub const ROUNDNESS: f64 = 0.02;
+/// Centres are rounded to this many places a millimetre, and each place is drilled once.
+const HOLE_CELLS: f64 = 500.0;
+/// A circle is a hole of a size when their diameters are this close.
+pub const SAME_DIAMETER: f64 = 0.051;
+
+/// `helix` says whether the control has them.
+pub fn all(sheet: &Sheet, helix: bool, as_drawn: bool, faults: &mut Diagnostics) -> Vec<Task> {
+    let mut children = vec![Vec::new(); sheet.features.len()];
+    let mut holds_a_part = vec![false; sheet.features.len()];
+    for (index, feature) in sheet.features.iter().enumerate().filter(|(_, feature)| feature.contour.is_closed()) {
+        if let Some(parent) = feature.parent {
+            children[parent].push(index);
+        }
+        if let Some(host) = feature.host {
+            holds_a_part[host] |= feature.is_part && sheet.frees(index);
+        }
+    }
+    let maker = Maker { sheet, children, holds_a_part, helix, as_drawn };
+    let numbers: Vec<usize> = (0..sheet.features.len()).collect();
+    let mut tasks = Vec::new();
+    for own in numbers.chunk_by(|&a, &b| sheet.features[a].operation == sheet.features[b].operation) {
+        match sheet.recipe(own[0]).kind {
+            Kind::Drill => maker.drill(own, &mut tasks, faults),
+            _ => maker.cut(own, &mut tasks, faults),
+        }
+    }
+    tasks
+}
+
+struct Maker<'a> {
+    sheet: &'a Sheet,
+    children: Vec<Vec<usize>>,
+    /// A part hangs on what this contour cuts out, which therefore needs tabs too.
+    holds_a_part: Vec<bool>,
+    helix: bool,
+    as_drawn: bool,
+}
+
+impl Maker<'_> {
+    fn drill(&self, own: &[usize], tasks: &mut Vec<Task>, faults: &mut Diagnostics) {
+        let recipe = self.sheet.recipe(own[0]);
+        let wanted = recipe.given.hole_diameter.or(Some(2.0 * recipe.radius).filter(|size| *size > 0.0));
+        let mut taken = FxHashSet::default();
+        let mut others = Vec::new();
+        for &index in own {
+            let feature = &self.sheet.features[index];
+            let circle = feature.contour.as_circle(ROUNDNESS);
+            let circle =
+                circle.filter(|(_, radius)| wanted.is_none_or(|size| (2.0 * radius - size).abs() < SAME_DIAMETER));
+            match feature.is_point.then(|| feature.contour.start()).or(circle.map(|(center, _)| center)) {
+                Some(at) if taken.insert(at.array().map(|value| (value * HOLE_CELLS).round() as i64)) => {
+                    tasks.push(Task { feature: index, work: Work::Hole(at) })
+                }
+                Some(_) => {}
+                None => others.push(feature.line),
+            }
+        }
+        if let Some(&line) = others.first() {
+            let size = wanted.map_or(String::new(), |size| format!(" of diameter {}", figure(size)));
+            let fact =
+                format!("left out: {}, as only points and circles{size} are drilled", counted(others.len(), "contour"));
+            faults.push(note(Cause::LeftOut, fact).on_line(line));
+        }
+    }
+
+    fn cut(&self, own: &[usize], tasks: &mut Vec<Task>, faults: &mut Diagnostics) {
+        let recipe = self.sheet.recipe(own[0]);
+        let mut points = Vec::new();
+        for &index in own {
+            let feature = &self.sheet.features[index];
+            let mut warn = |fault: Fault| faults.push(fault.on_line(feature.line));
+            let work = match recipe.kind {
+                Kind::Profile if feature.is_point => Ok(self.point(index, &mut warn)),
+                _ if feature.is_point => {
+                    points.push(feature.line);
+                    continue;
+                }
+                _ if !recipe.offsets() => Ok(self.on_the_line(index, recipe)),
+                _ if !feature.contour.is_closed() => Err(open_contour(&feature.contour)),
+                Kind::Pocket if feature.is_part => continue,
+                _ => self.offset(index, &mut warn).map(Some),
+            };
+            match work {
+                Ok(work) => tasks.extend(work.map(|work| Task { feature: index, work })),
+                Err(mut fault) if recipe.given.skip_unfit == Some(true) && fault.cause != Cause::Limit => {
+                    fault.severity = Severity::Warning;
+                    warn(fault.hint("it is left out"));
+                }
+                Err(fault) => warn(fault),
+            }
+        }
+        if let Some(&line) = points.first() {
+            let fact = format!("left out: {}, which this operation cannot cut", counted(points.len(), "point"));
+            faults.push(warning(Cause::LeftOut, fact).on_line(line));
+        }
+    }
+
+    /// A stray point on an outline is common, and drilling it would spoil the part.
+    fn point(&self, index: usize, warn: &mut dyn FnMut(Fault)) -> Option<Work> {
+        let at = self.sheet.features[index].contour.start();
+        if self.sheet.clearance(index).clears(&Segment::line(at, at), self.sheet.recipe(index).radius) {
+            return Some(Work::Hole(at));
+        }
+        let fact = format!("left out: the point at {at}, where the tool would break through a wall");
+        warn(warning(Cause::LeftOut, fact).hint("if a hole is meant there, draw it as a circle and drill that"));
+        None
+    }
+
+    fn on_the_line(&self, index: usize, recipe: &Recipe) -> Option<Work> {
+        let Feature { contour, unshared, is_part, .. } = &self.sheet.features[index];
+        let directed = recipe.given.direction.is_some() && contour.is_closed() && !self.as_drawn;
+        let whole = || {
+            let whole = Contour::clone(contour);
+            vec![if directed { whole.turning(*is_part != recipe.climb) } else { whole }]
+        };
+        let tabbed = (*is_part || self.holds_a_part[index]) && self.sheet.nesting.size(index) > 0.0;
+        let path = |contour: Contour| Path { tabbed, either_way: !contour.is_closed(), contour, ..Path::default() };
+        let paths: Vec<Path> = unshared.clone().unwrap_or_else(whole).into_iter().map(path).collect();
+        (!paths.is_empty()).then_some(Work::Profile(paths))
+    }
+
+    fn offset(&self, index: usize, warn: &mut dyn FnMut(Fault)) -> Result<Work, Fault> {
+        let (feature, site) = (&self.sheet.features[index], Site::new(self.sheet, index));
+        if let Some(center) = exact_hole(feature, site.recipe).filter(|_| self.children[index].is_empty()) {
+            return Ok(Work::Hole(center));
+        }
+        if site.recipe.kind == Kind::Pocket {
+            let islands: Vec<&Contour> =
+                self.children[index].iter().map(|&child| &*self.sheet.features[child].contour).collect();
+            return pocket::paths(&site, &islands, self.helix, warn).map(Work::Pocket);
+        }
+        let tabbed = feature.is_part || site.recipe.side == Side::Inside || self.holds_a_part[index];
+        profile::paths(&site, tabbed, warn).map(Work::Profile)
+    }
+}
+
+/// The centre of a round hole that is just the size of its tool.
+fn exact_hole(feature: &Feature, recipe: &Recipe) -> Option<Point> {
+    if feature.waste != Waste::Inside || recipe.is_beam() || (recipe.stock_to_leave > 0.0 && !recipe.finish) {
+        return None;
+    }
+    let (center, radius) = feature.contour.as_circle(EXACT_FIT / 2.0)?;
+    ((radius - recipe.radius).abs() <= EXACT_FIT / 2.0).then_some(center)
+}
+
+fn open_contour(contour: &Contour) -> Fault {
+    let gap = Segment::line(contour.end(), contour.start());
+    let fact = format!(
+        "a contour is open, so it has no inside: there is a gap of {} mm from {} to {}",
+        figure(gap.length()),
+        gap.start,
+        gap.end
+    );
+    error(Cause::OpenContour, fact)
+        .hint("close it in the drawing or with --join, cut its layer with --side on, or leave it out with --skip-unfit")
+}

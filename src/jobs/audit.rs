@@ -1,0 +1,65 @@
+//! Runs a converted program for the check of the whole job: a mill's against its sheet, a lathe's through its bar.
+
+use std::collections::BTreeSet;
+
+use super::simulate::Simulator;
+use crate::cam::{self, Plan, Turned};
+use crate::control::Control;
+use crate::diagnostic::{Cause, Diagnostic, Error, Place, figure, warning};
+use crate::interp::Program;
+use crate::stock::Rig;
+use crate::toolpath::{RADIUS, Table};
+use crate::verify::{Report, Runner};
+
+/// The common nose radii, of which the largest that works is taken for a tool that has none given.
+const NOSES: [f64; 3] = [0.8, 0.4, 0.2];
+
+/// Checks a program, and gives what the audit found too. `origins` has the place that each line was written for.
+pub fn check(
+    plan: &Plan,
+    control: &Control,
+    program: &Program,
+    origins: &[Place],
+) -> Result<(Report, Vec<Diagnostic>), Error> {
+    let checked = || Runner::new(control, program, false).check();
+    if let Some(turned) = &plan.turned {
+        return Ok((checked(), through_the_bar(turned, control, program)?));
+    }
+    let mut with_radii = None;
+    for (tool, radius) in plan.radii() {
+        let tables = &mut with_radii.get_or_insert_with(|| control.clone()).machine.tables;
+        tables.entry((Table::Geometry, tool)).or_default()[RADIUS] = Some(radius);
+        tables.entry((Table::Wear, tool)).or_default()[RADIUS] = None;
+    }
+    let mut audit = plan.audit();
+    let report =
+        Runner::new(with_radii.as_ref().unwrap_or(control), program, false).observe(BTreeSet::new(), |motion| {
+            let origin = origins.get((motion.place.line as usize).wrapping_sub(1)).filter(|_| motion.place.file == 0);
+            if let Some(feature) = origin.and_then(|origin| origin.file.checked_sub(1)) {
+                audit.see(feature as usize, motion);
+            }
+        });
+    let found = cam::findings(audit).into_vec();
+    Ok((if with_radii.is_some() && !report.has_errors() { checked() } else { report }, found))
+}
+
+fn through_the_bar(turned: &Turned, control: &Control, program: &Program) -> Result<Vec<Diagnostic>, Error> {
+    let mut first_errors = None;
+    for nose in NOSES {
+        let mut tools = turned.tools.clone();
+        for (number, tool) in &mut tools {
+            let in_machine = control.machine.tooling.get(number).and_then(|tool| tool.radius);
+            tool.radius = tool.radius.or(in_machine).or(tool.width.is_none().then_some(nose));
+        }
+        let rig = Rig { stock: turned.stock, tools, ..Rig::default() };
+        let mut found = Simulator::new(control, rig).simulate(program, &mut |_| {})?.report.diagnostics;
+        found.retain(|found| found.is_error() && matches!(found.cause, Cause::Collision | Cause::Gouge));
+        if found.is_empty() {
+            let fact = format!("the program is safe only for a nose radius of up to {} mm", figure(nose));
+            let fault = warning(Cause::DoubtfulJob, fact).hint("give the tool's `radius` in the job file");
+            return Ok(first_errors.map(|_| *fault).into_iter().collect());
+        }
+        first_errors.get_or_insert(found);
+    }
+    Ok(first_errors.unwrap_or_default())
+}
