@@ -1,6 +1,7 @@
 //! Dog-bones: at each sharp inside corner, the tool goes on until it touches the corner, and comes back.
 
 use rstar::RTree;
+use rstar::primitives::GeomWithData;
 
 use crate::geometry::{Contour, Point, SAME_POINT, Segment};
 
@@ -18,11 +19,13 @@ pub fn corners(wall: &Contour) -> impl Iterator<Item = (Point, Point)> {
     })
 }
 
-pub struct Bones(RTree<[f64; 2]>);
+/// Each corner, with where a tool of radius 1 stops short of it.
+pub struct Bones(RTree<GeomWithData<[f64; 2], Point>>);
 
 impl Bones {
     pub fn new(walls: &[Contour]) -> Bones {
-        Bones(RTree::bulk_load(walls.iter().flat_map(corners).map(|(corner, _)| corner.array()).collect()))
+        let entry = |(corner, away): (Point, Point)| GeomWithData::new(corner.array(), away);
+        Bones(RTree::bulk_load(walls.iter().flat_map(corners).map(entry).collect()))
     }
 
     /// The path with its bones. It runs at `distance` from the walls, with them on its right.
@@ -36,8 +39,12 @@ impl Bones {
                 continue;
             }
             let expected = segment.end + (out - onward).unit() * (distance / (turn / 2.0).cos());
-            let nearest = self.0.nearest_neighbor(expected.array()).map(|corner| Point::from(*corner));
-            if let Some(corner) = nearest.filter(|corner| corner.distance(expected) < CORNER_SLACK * distance) {
+            let nearest =
+                self.0.nearest_neighbor(expected.array()).map(|found| (Point::from(*found.geom()), found.data));
+            let stops_here = |&(corner, away): &(Point, Point)| {
+                (corner + away * distance).distance(segment.end) < 0.8 * CORNER_SLACK * distance
+            };
+            if let Some((corner, _)) = nearest.filter(stops_here) {
                 let tip = corner + (segment.end - corner).unit() * distance;
                 segments.extend([Segment::line(segment.end, tip), Segment::line(tip, segment.end)]);
             }

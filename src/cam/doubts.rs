@@ -82,7 +82,8 @@ fn slow_rates(job: &Job, recipe: &Recipe) -> Vec<Fault> {
     rates.into_iter().filter_map(|(rate, name, value)| rate.doubt(Cause::DoubtfulJob, name, value?)).collect()
 }
 
-fn of_operation(job: &Job, recipe: &Recipe) -> Vec<Fault> {
+/// `later` are the operations after it.
+fn of_operation(job: &Job, recipe: &Recipe, later: &[Recipe]) -> Vec<Fault> {
     let mut found = slow_rates(job, recipe);
     if let Some(past) =
         job.stock.thickness.map(|thickness| recipe.depth - thickness).filter(|past| *past > USUAL_OVERCUT)
@@ -111,7 +112,9 @@ fn of_operation(job: &Job, recipe: &Recipe) -> Vec<Fault> {
         );
     }
     let is_cut_out = recipe.kind == Kind::Profile && recipe.side != Side::Inside && recipe.is_through_for_certain;
-    if is_cut_out && recipe.finish && recipe.tabs == 0 {
+    let finishes = |other: &Recipe| other.is_profile() && other.given.layers == recipe.given.layers;
+    let is_finished = recipe.finish || (recipe.stock_to_leave > 0.0 && later.iter().any(finishes));
+    if is_cut_out && is_finished && recipe.tabs == 0 {
         let fact = "each part is cut free before its finishing pass";
         found.push(warning(Cause::LoosePart, fact).hint("give --tabs, unless the parts are held some other way"));
     }
@@ -120,7 +123,9 @@ fn of_operation(job: &Job, recipe: &Recipe) -> Vec<Fault> {
 
 pub fn of_job(job: &Job, recipes: &[Recipe], dialect: &Dialect) -> Vec<Fault> {
     let mut found = idle_keys(job, recipes);
-    found.extend(recipes.iter().flat_map(|recipe| of_operation(job, recipe)));
+    found.extend(
+        recipes.iter().enumerate().flat_map(|(index, recipe)| of_operation(job, recipe, &recipes[index + 1..])),
+    );
     let reserved = job.work_offset.filter(|number| *number > 0 && *number == dialect.output.reserved_offset);
     let code =
         dialect.g.find_by(|meaning| meaning.is == G::WorkOffset && reserved.is_some() && meaning.number() == reserved);

@@ -2,11 +2,11 @@
 
 use super::bones::Bones;
 use super::leads::add_leads;
-use super::reach::{Edges, Site, narrow, no_offset, too_small};
+use super::reach::{EXACT_FIT, Edges, Site, narrow, no_offset, too_small};
 use super::sheet::Waste;
 use super::work::Path;
 use crate::diagnostic::{Cause, Fault, error};
-use crate::geometry::{Contour, offset_contour};
+use crate::geometry::{Contour, Segment, offset_contour};
 
 fn offset(walls: &[Contour], distance: f64) -> Option<Vec<Contour>> {
     offset_contour(walls.first()?, distance)
@@ -15,6 +15,11 @@ fn offset(walls: &[Contour], distance: f64) -> Option<Vec<Contour>> {
 pub fn paths(site: &Site, tabbed: bool, warn: &mut dyn FnMut(Fault)) -> Result<Vec<Path>, Fault> {
     let (recipe, contour) = (site.recipe, &*site.feature.contour);
     let wall = contour.clone().turning(site.feature.waste == Waste::Inside);
+    let is_tight = |edge: &&Segment| recipe.by_control && edge.parallel(recipe.radius - EXACT_FIT).is_none();
+    if let Some(edge) = wall.segments.iter().find(is_tight) {
+        let fact = format!("the control cannot compensate the inside arc at {}, as the tool is larger", edge.start);
+        return Err(error(Cause::ToolTooLarge, fact).hint("use a smaller tool, or --compensation path"));
+    }
     let edges = Edges::new([wall.clone()], recipe.radius);
     let mut paths = Vec::new();
     if recipe.finish {

@@ -16,6 +16,11 @@ const POINT_LENGTH: f64 = 1e-4;
 /// A point this far inside a wall is plainly inside it.
 const JUST_INSIDE: f64 = 0.05;
 
+/// An outline that goes this share of a hole's depth hosts it, as one that leaves a skin does.
+const NEARLY_AS_DEEP: f64 = 0.5;
+/// A contour that is no larger than another by this factor is a copy of it.
+pub const COPY: f64 = 1.0001;
+
 /// The side of a contour on which the tool runs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Waste {
@@ -120,14 +125,18 @@ impl Sheet {
         self.features[feature].operation == operation && self.features[feature].contour.is_closed()
     }
 
-    /// A contour is the opposite of its host: a hole in a part, and a part in a hole. A shallower cut hosts nothing.
+    /// A contour is the opposite of its host: a hole in a part, and a part in a hole. A much shallower cut hosts nothing.
     fn choose_side(&mut self, index: usize) {
         let (operation, own) = (self.features[index].operation, self.recipe(index));
         let hosts = |outer: usize| {
             let other = self.recipe(outer);
             let parts_stock = other.is_profile() && (other.side != Side::On || other.is_through_for_certain);
-            self.features[outer].operation == operation
-                || (own.is_profile() && parts_stock && (other.is_through || other.depth >= own.depth))
+            // The pocket's own copy of the contour is no host, and one in a pocket's floor is a hole.
+            let clears = other.kind == Kind::Pocket
+                && (other.is_through_for_certain || other.depth >= own.depth)
+                && self.nesting.size(outer) > COPY * self.nesting.size(index);
+            let is_deep = other.is_through || other.depth >= NEARLY_AS_DEEP * own.depth;
+            self.features[outer].operation == operation || (own.is_profile() && (clears || (parts_stock && is_deep)))
         };
         let host = self.around(index, hosts);
         let in_part = host.map(|host| self.features[host].is_part);

@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use super::job::{Kind, Side};
-use super::sheet::{Sheet, Waste};
-use crate::diagnostic::{Cause, Diagnostics, counted, figure, warning};
+use super::sheet::{COPY, Sheet, Waste};
+use crate::diagnostic::{Cause, Diagnostics, counted, error, figure, warning};
 use crate::drawing::{Drawing, Joining, Outlines};
 use crate::geometry::{Contour, Nesting};
 
@@ -62,7 +62,8 @@ pub fn without_borders(sheet: Sheet, drawing: &Drawing, faults: &mut Diagnostics
             borders.push(index);
         } else if !is_asked_for && recipe.kind != Kind::Pocket && (is_doubtful || (is_alone && 2 * with_holes > parts))
         {
-            let fact = format!("{named} is cut as a part, so the {} in it are cut as holes", counted(parts, "contour"));
+            let fact =
+                format!("{named} is cut as a part, which makes holes of the {} in it", counted(parts, "contour"));
             let cure =
                 "if it is the sheet's border, take it out of the drawing or choose the other layers with --layer";
             faults.push(warning(Cause::DoubtfulSide, fact).on_line(feature.line).hint(cure));
@@ -85,18 +86,36 @@ pub fn query_parts_in_parts(
 ) {
     let is_cut_out = |&index: &usize| sheet.features[index].waste == Waste::Outside && sheet.frees(index);
     let parts: Vec<usize> = (0..sheet.features.len()).filter(is_cut_out).collect();
+    let is_cleared = |&&index: &&usize| {
+        let pocket = sheet.features[index].host.filter(|&host| sheet.recipe(host).kind == Kind::Pocket);
+        pocket.is_some_and(|host| {
+            sheet.features[host].waste == Waste::Inside && sheet.is_in_waste(host, sheet.point_inside(index, 0.0))
+        })
+    };
+    if let Some(&index) = parts.iter().find(is_cleared) {
+        let fault =
+            error(Cause::Gouge, "the pocket round this part would clear it away").on_line(sheet.features[index].line);
+        faults.push(fault.hint("add the part's layer to the pocket's, so that it is an island"));
+    }
     let mut query = |found: &[usize], within: &str, cure: &str| {
         let Some(&first) = found.first() else { return };
         let (count, size) = (counted(found.len(), "contour"), figure(4.0 * sheet.recipe(first).radius));
-        let fact = format!(
-            "the tool runs outside {count} that lie within {within}: as holes they would be {size} mm too large"
-        );
+        let fact = format!("the tool runs outside {count} within {within}: a hole would come out {size} mm too large");
         faults.push(warning(Cause::DoubtfulSide, fact).on_line(sheet.features[first].line).hint(cure));
     };
     let in_part = |&index: &usize| sheet.features[index].host.is_some_and(|host| sheet.features[host].is_part);
     query(&parts.iter().copied().filter(in_part).collect::<Vec<_>>(), "a part", "--side auto runs inside holes");
     let is_guessed = |&index: &usize| sheet.recipe(index).side == Side::Auto && sheet.features[index].host.is_none();
     let outermost: Vec<usize> = parts.into_iter().filter(is_guessed).collect();
+    let is_ringed = |&index: &usize| {
+        let is_outline =
+            |outer: usize| sheet.features[outer].waste == Waste::Outside && sheet.recipe(outer).is_profile();
+        sheet
+            .around(index, |outer| is_outline(outer) && sheet.nesting.size(outer) > COPY * sheet.nesting.size(index))
+            .is_some()
+    };
+    let ringed: Vec<usize> = outermost.iter().copied().filter(is_ringed).collect();
+    query(&ringed, "an outline that is cut much less deep", "say which they are, with --side inside or --side outside");
     let mut is_candidate = vec![false; drawing.layers.len()];
     for &layer in uncut {
         let name = &drawing.layers[layer].name;

@@ -175,7 +175,6 @@ pub fn uncovered<'a>(segment: &Segment, covered: impl Iterator<Item = &'a Covera
 
 #[cfg(test)]
 mod tests {
-    use std::cell::Cell;
     use std::f64::consts::PI;
 
     use super::*;

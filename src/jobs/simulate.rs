@@ -101,10 +101,10 @@ impl Simulator {
             film.finish(&workpiece, moves);
         }
         simulation.removed_volume = tidy(workpiece.removed_volume());
-        if simulation.removed_volume == 0.0 && !workpiece.findings.messages.has_errors() {
+        if simulation.removed_volume == 0.0 && !workpiece.findings.messages.has_errors() && !(lathe && survey.threads) {
             let cure = match survey.tools.is_empty() {
                 true => "no feed starts from a place that the program has fixed on every axis",
-                false => "check where the stock lies: the summary has the extents of both",
+                false => "check where the stock lies, and the resolution: the summary has both",
             };
             frame.messages.push(warning(Cause::NotSimulated, "nothing is cut").hint(cure));
         }

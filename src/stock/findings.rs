@@ -4,13 +4,15 @@ use super::frame::Sweep;
 use crate::diagnostic::{Cause, Diagnostics, Fault, Place, Severity, error};
 use crate::dialect::RapidPath;
 use crate::geometry::RESOLUTION;
-use crate::toolpath::{Position, Stroke};
+use crate::toolpath::{Position, Stroke, X, Y, Z};
 
 /// A tool that comes no further into anything only touches it. This allows for rounding and for chords.
 pub const TOUCH: f64 = 0.03;
 /// How far a chord may stray from its arc.
 pub const CHORD_ERROR: f64 = 0.004;
 const MOST_MARKS: usize = 200;
+/// The machine's own places lie at least this far from a tool in the stock.
+const FAR: f64 = 50.0;
 
 pub type Spot = [f64; 3];
 
@@ -23,6 +25,13 @@ pub struct Hit {
     pub at: Spot,
     pub fact: String,
     pub cure: &'static str,
+}
+
+/// How the machine makes its rapids. Most lathes run each axis at its full speed, and their programs count on it.
+#[derive(Debug, Clone, Copy)]
+pub struct Rapids {
+    pub path: RapidPath,
+    pub lathe: bool,
 }
 
 #[derive(Default)]
@@ -46,34 +55,48 @@ impl Findings {
         self.mark(error(Cause::Collision, hit.fact).hint(hit.cure), hit.at, place);
     }
 
-    /// Tries each way that the control may take, and reports the first that hits something.
-    pub fn rapid(&mut self, sweep: &Sweep, path: RapidPath, mut meets: impl FnMut(Spot, Spot) -> Option<Hit>) {
+    /// Tries each way that the control may take. A hit on only one that it might not take is a warning.
+    pub fn rapid(&mut self, sweep: &Sweep, rapids: Rapids, mut meets: impl FnMut(Spot, Spot) -> Option<Hit>) {
         let (from, to) = (spot(&sweep.stroke.from), spot(&sweep.stroke.to));
         if let Some(place) = sweep.arrival
             && let Some(hit) = meets(from, from)
         {
             return self.collision(hit, place);
         }
+        if sweep.departure.any() {
+            return self.depart(sweep, rapids, meets);
+        }
         if sweep.stroke.cuts() {
             return;
         }
-        if path != RapidPath::DogLeg
-            && let Some(hit) = meets(from, to)
-        {
-            return self.collision(hit, sweep.place);
-        }
         let corners = dog_leg(from, to);
-        if path == RapidPath::Straight || (path == RapidPath::Either && corners.len() <= 2) {
-            return;
-        }
-        let Some(hit) = corners.windows(2).find_map(|leg| meets(leg[0], leg[1])) else { return };
-        if path == RapidPath::DogLeg {
-            return self.collision(hit, sweep.place);
-        }
-        let mut fault = error(Cause::Collision, format!("if each axis runs at its full speed, {}", hit.fact))
+        let path = if corners.len() <= 2 { RapidPath::Straight } else { rapids.path };
+        let straight = (path != RapidPath::DogLeg).then(|| meets(from, to)).flatten();
+        let bent = (path != RapidPath::Straight).then(|| corners.windows(2).find_map(|leg| meets(leg[0], leg[1])));
+        let (hit, way) = match (straight, bent.flatten()) {
+            (Some(hit), None) if path == RapidPath::Either && rapids.lathe => (hit, "in a straight line"),
+            (None, Some(hit)) if path == RapidPath::Either => (hit, "at its full speed"),
+            (Some(hit), _) | (None, Some(hit)) => return self.collision(hit, sweep.place),
+            (None, None) => return,
+        };
+        let mut fault = error(Cause::Collision, format!("if each axis runs {way}, {}", hit.fact))
             .hint("move one axis at a time, or say how the control moves with --set rapid_path=straight or dog_leg");
         fault.severity = Severity::Warning;
         self.mark(fault, hit.at, sweep.place);
+    }
+
+    /// Nobody knows where the machine's own places lie, but a tool that is shut in hits on every way to them.
+    #[cold]
+    fn depart(&mut self, sweep: &Sweep, rapids: Rapids, mut meets: impl FnMut(Spot, Spot) -> Option<Hit>) {
+        let from = spot(&sweep.stroke.from);
+        let far = |axis: usize, sign: f64| from[axis] + if sweep.departure.has(axis) { sign * FAR } else { 0.0 };
+        let ways = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]];
+        let out = |[x, y]: [f64; 2]| [far(X, if rapids.lathe { from[X].signum() } else { x }), far(Y, y), far(Z, 1.0)];
+        let hits: Option<Vec<Hit>> = ways.into_iter().map(|way| meets(from, out(way))).collect();
+        if hits.is_some() {
+            let fact = "the tool is still in the stock, and has no way out to where the machine sends it".into();
+            self.collision(Hit { at: from, fact, cure: "draw it out along Z first" }, sweep.place);
+        }
     }
 
     /// Whether a cut has to be tried for meeting the stock with the spindle at rest.

@@ -15,6 +15,8 @@ pub struct Sweep {
     pub spindle: Spindle,
     /// The rapid that came to its start from a place that only the machine knows.
     pub arrival: Option<Place>,
+    /// The axes on which the tool goes from here to a place that only the machine knows.
+    pub departure: Axes,
 }
 
 #[derive(Default)]
@@ -36,9 +38,19 @@ pub struct Frame {
     /// A lathe's tool works with a rotary axis, so it is a driven one.
     driven: bool,
     arrival: Option<Place>,
+    /// The last move, if it was simulated. If it was not, the one before it.
+    last: Option<Sweep>,
+    before: Option<Sweep>,
+    /// The present step's feed from a place that only the machine knows.
+    unplaced: Option<Box<Motion>>,
     said_unknown: bool,
     said_unmodelled: bool,
     pub messages: Diagnostics,
+}
+
+fn leaving(last: Sweep, axes: Axes, step: &Step) -> Sweep {
+    let stroke = Stroke { from: last.stroke.to, travel: Travel::Rapid, ..last.stroke };
+    Sweep { stroke, place: step.tag.place, arrival: None, departure: axes, ..last }
 }
 
 impl Frame {
@@ -46,16 +58,42 @@ impl Frame {
         Frame { lathe, ..Frame::default() }
     }
 
+    /// A step is seen after its motions.
     #[inline]
     pub fn see(&mut self, seen: Seen) -> Option<Sweep> {
         match seen {
-            Seen::Motion(motion @ Motion { event: Event::Stroke(stroke), .. }) => self.sweep(stroke, motion),
+            Seen::Motion(motion @ Motion { event: Event::Stroke(stroke), .. }) => {
+                let sweep = self.sweep(stroke, motion);
+                self.before = std::mem::replace(&mut self.last, sweep).filter(|_| sweep.is_none());
+                sweep
+            }
             Seen::Motion(_) => None,
             Seen::Step(step, offsets) => {
+                let tool = self.tool;
                 self.step(step, offsets);
-                None
+                match step.action {
+                    Action::Move(_) => self.end_of_feed(),
+                    Action::Home { axes, .. } => Some(leaving(self.before.take()?, axes, step)),
+                    Action::MachineMove(movement) => Some(leaving(self.before.take()?, movement.given, step)),
+                    Action::Turret { .. } if tool != self.tool => Some(leaving(self.last.take()?, Axes::of(X), step)),
+                    _ => None,
+                }
             }
         }
+    }
+
+    fn needed(&self) -> Axes {
+        if self.lathe { Plane::Zx.axes() } else { Axes::LINEAR }
+    }
+
+    /// Wherever a feed came from, the tool has cut its way to its end, if the program has fixed that.
+    #[inline]
+    fn end_of_feed(&mut self) -> Option<Sweep> {
+        let motion = self.unplaced.take().filter(|_| self.placed.covers(self.needed()))?;
+        let Event::Stroke(stroke) = motion.event else { return None };
+        let travel = if stroke.arc().is_some() { Travel::Line } else { stroke.travel };
+        self.last = self.sweep(&Stroke { from: stroke.to, travel, known: Axes::ALL, ..stroke }, &motion);
+        self.last
     }
 
     fn step(&mut self, step: &Step, offsets: &Offsets) {
@@ -120,10 +158,8 @@ impl Frame {
 
     #[inline]
     fn sweep(&mut self, stroke: &Stroke, motion: &Motion) -> Option<Sweep> {
-        let needed = if self.lathe { Plane::Zx.axes() } else { Axes::LINEAR };
-        if !stroke.known.covers(needed) {
+        if !stroke.known.covers(self.needed()) {
             self.come_from_unknown(stroke, motion);
-
             return None;
         }
         let arrival = self.arrival.take();
@@ -136,16 +172,21 @@ impl Frame {
             shift[axis] -= origin;
         }
         let stroke = Stroke { from: plus(&stroke.from, &shift), to: plus(&stroke.to, &shift), ..*stroke };
-        Some(Sweep { stroke, place: motion.place, tool: motion.state.tool, spindle: motion.state.spindle, arrival })
+        let (tool, spindle) = (motion.state.tool, motion.state.spindle);
+        Some(Sweep { stroke, place: motion.place, tool, spindle, arrival, departure: Axes::NONE })
     }
 
     #[cold]
     fn come_from_unknown(&mut self, stroke: &Stroke, motion: &Motion) {
         self.arrival = (!stroke.cuts()).then_some(motion.place);
-        let may_cut =
-            stroke.cuts() && !matches!(stroke.travel, Travel::Probe(_)) && stroke.to[Z] < motion.state.origin[Z];
+        self.unplaced = stroke.cuts().then(|| Box::new(motion.clone()));
+        let plunges = !self.lathe && stroke.known.covers(Plane::Xy.axes()) && stroke.from[..Z] == stroke.to[..Z];
+        let may_cut = stroke.cuts()
+            && !matches!(stroke.travel, Travel::Probe(_))
+            && stroke.to[Z] < motion.state.origin[Z]
+            && !plunges;
         if may_cut && !std::mem::replace(&mut self.said_unknown, true) {
-            let fact = "this feed starts from a place that only the machine knows, so it cuts nothing here";
+            let fact = "this feed starts from a place that only the machine knows, so its way is not cut";
             self.messages
                 .push(warning(Cause::NotSimulated, fact).at(motion.place).hint("send every axis to a position first"));
         }
@@ -170,7 +211,8 @@ impl Frame {
         } else {
             return true;
         };
-        if stroke.cuts() && !std::mem::replace(&mut self.said_unmodelled, true) {
+        let may_hit = stroke.cuts() || stroke.to[Z] < motion.state.origin[Z];
+        if may_hit && !std::mem::replace(&mut self.said_unmodelled, true) {
             self.messages.push(warning(Cause::NotSimulated, fact).at(motion.place).hint(cure));
         }
         false

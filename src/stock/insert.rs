@@ -20,7 +20,7 @@ const INSIDE_BLADE: f64 = 3.0;
 pub struct Outline(Vec<Point>);
 
 impl Outline {
-    fn rectangle([left, right]: [f64; 2], [low, high]: [f64; 2]) -> Outline {
+    pub fn rectangle([left, right]: [f64; 2], [low, high]: [f64; 2]) -> Outline {
         Outline([[left, low], [right, low], [right, high], [left, high]].map(Point::from).to_vec())
     }
 

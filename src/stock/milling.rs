@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::block::Block;
 use super::cutter::{Cutter, Pass, Solid};
-use super::findings::{CHORD_ERROR, Findings, Hit, Spot, chords};
+use super::findings::{CHORD_ERROR, Findings, Hit, Rapids, Spot, chords};
 use super::fixtures;
 use super::frame::Sweep;
 use crate::diagnostic::figure;
@@ -42,7 +42,7 @@ impl Milling {
         if sweep.spindle.turn == Turn::Oriented {
             return;
         }
-        findings.rapid(sweep, path, |from, to| self.in_the_way(&cutter, [from, to]));
+        findings.rapid(sweep, Rapids { path, lathe: false }, |from, to| self.in_the_way(&cutter, [from, to]));
         let mut hit = None;
         for chord in chords(&sweep.stroke, CHORD_ERROR) {
             let cuts = sweep.stroke.cuts();

@@ -25,12 +25,20 @@ pub struct Survey {
     pub bounds: Bounds,
     pub lowest: f64,
     pub moves: u64,
+    pub threads: bool,
     pub offers: Offers,
 }
 
 impl Default for Survey {
     fn default() -> Survey {
-        Survey { tools: BTreeMap::new(), bounds: Bounds::EMPTY, lowest: 0.0, moves: 0, offers: Offers::default() }
+        Survey {
+            tools: BTreeMap::new(),
+            bounds: Bounds::EMPTY,
+            lowest: 0.0,
+            moves: 0,
+            threads: false,
+            offers: Offers::default(),
+        }
     }
 }
 
@@ -55,6 +63,7 @@ impl Survey {
             self.offers.take_up(sweep.tool);
             Work { first_cut: sweep.place, ..Work::default() }
         });
+        self.threads |= matches!(stroke.travel, Travel::Thread(_));
         work.moves += 1;
         work.length += stroke.length();
         work.feeds_along_z |= stroke.travel != Travel::Rapid && (stroke.to[Z] - stroke.from[Z]).abs() > RESOLUTION;

@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use geo::{Intersects, Rect};
 
 use super::bar::Bar;
-use super::findings::{CHORD_ERROR, Findings, Hit, Spot, chords};
+use super::findings::{CHORD_ERROR, Findings, Hit, Rapids, Spot, TOUCH, chords};
 use super::frame::Sweep;
 use super::insert::{Insert, Outline};
 use crate::diagnostic::{Cause, figure, note};
 use crate::dialect::RapidPath;
 use crate::geometry::{Point, RESOLUTION};
 use crate::machine::Tooling;
-use crate::toolpath::{Travel, X, Z};
+use crate::toolpath::{Stroke, Travel, X, Z};
 
 /// The tips that a tool may have when nobody says: outside and inside, towards the chuck and away from it.
 const USUAL_TIPS: [u8; 4] = [3, 2, 4, 1];
@@ -73,7 +73,10 @@ fn hit(at: Point, fact: String, cure: &'static str) -> Hit {
 impl Turning {
     pub fn see(&mut self, sweep: &Sweep, path: RapidPath, findings: &mut Findings) {
         let stroke = &sweep.stroke;
-        if matches!(stroke.travel, Travel::Thread(_)) {
+        if let Travel::Thread(thread) = stroke.travel {
+            if let Some(hit) = self.buried_thread(stroke, thread.lead) {
+                findings.collision(hit, sweep.place);
+            }
             self.in_thread = true;
             let fact = "a thread's groove is not modelled, so its crest stays, and the way out of it is not checked";
             if !findings.messages.count_again(Cause::NotSimulated, 0) {
@@ -81,14 +84,17 @@ impl Turning {
             }
             return;
         }
-        if std::mem::take(&mut self.in_thread) && (stroke.to[Z] - stroke.from[Z]).abs() < RESOLUTION {
+        if std::mem::take(&mut self.in_thread)
+            && (stroke.to[Z] - stroke.from[Z]).abs() < RESOLUTION
+            && !sweep.departure.any()
+        {
             return;
         }
         let unused = || Station::new(&Tooling::default(), self.length, stroke.from[X].signum(), true);
         let mut station = self.stations.remove(&sweep.tool).unwrap_or_else(unused);
         let side = station.side;
         let flat = |at: Spot| Point::new(at[Z], side * at[X]);
-        findings.rapid(sweep, path, |from, to| {
+        findings.rapid(sweep, Rapids { path, lathe: true }, |from, to| {
             let mut hits = station.choices.iter().map(|insert| self.in_the_way(insert, [flat(from), flat(to)]));
             let first = hits.next()??;
             hits.all(|other| other.is_some()).then_some(first)
@@ -103,6 +109,19 @@ impl Turning {
             }
         }
         self.stations.insert(sweep.tool, station);
+    }
+
+    /// No thread is as deep as its lead, so the stock cannot reach that far on both sides of the tip.
+    fn buried_thread(&mut self, stroke: &Stroke, lead: f64) -> Option<Hit> {
+        let [from, to] = [stroke.from, stroke.to].map(|at| Point::new(at[Z], at[X].abs()));
+        if (to.x - from.x).abs() < (to.y - from.y).abs() {
+            return None;
+        }
+        let tip = Outline::rectangle([0.0, TOUCH], [0.0, TOUCH]);
+        let beside = |by: f64| tip.swept([from, to].map(|at| Point::new(at.x + lead, (at.y + by).abs())));
+        self.bar.bite(&beside(-lead))?;
+        let (at, _) = self.bar.bite(&beside(lead))?;
+        Some(hit(at, "a thread is cut deeper than its lead".into(), "turn or drill to the thread's size first"))
     }
 
     fn feed(
@@ -181,11 +200,8 @@ impl Turning {
         let bodies = insert.bodies.iter().filter(|body| !body.is_beyond_axis).map(|body| (body.name, &body.outline));
         [("tool", &insert.core)].into_iter().chain(bodies).find_map(|(part, outline)| {
             let (name, _) = self.fixtures.iter().find(|(_, rectangle)| outline.swept(chord).intersects(rectangle))?;
-            Some(hit(
-                chord[1],
-                format!("the {part} hits the {name}, on its way to its end"),
-                "let the bar stand out further",
-            ))
+            let at = if chord[0].x < chord[1].x { chord[0] } else { chord[1] };
+            Some(hit(at, format!("the {part} hits the {name}, with its tip"), "let the bar stand out further"))
         })
     }
 }

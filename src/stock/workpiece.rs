@@ -32,6 +32,8 @@ const USUAL_WORK: f64 = 4e9;
 const MOST_WORK: f64 = 2e11;
 /// A lathe's moves each cost as much as the section is complex.
 const MOST_LATHE_MOVES: u64 = 500_000;
+/// A lathe's tool that cuts no further from the axis is a drill, which may bore a little off it.
+const DRILLS_WITHIN: f64 = 1.0;
 const LARGEST_STOCK: f64 = 1e5;
 /// How far stock whose extent is not given reaches past the cuts.
 const MARGIN: f64 = 5.0;
@@ -108,7 +110,11 @@ impl Rig {
         let cuboid = self.stock.cuboid.or(sheet).ok_or_else(|| {
             let corners = around(-survey.lowest.min(-1.0), 0.0).map(figure).join(",");
             usage(
-                "the stock is not known",
+                if self.stock.diameter.is_some() {
+                    "this dialect is a mill's, and takes no bar"
+                } else {
+                    "the stock is not known"
+                },
                 format!("give --stock-thickness, or two corners; the cuts lie within --stock={corners}"),
             )
         })?;
@@ -121,7 +127,7 @@ impl Rig {
         let usual = RESOLUTIONS.into_iter().find(|size| *size >= affordable.max(0.7 * wanted));
         let size = self.resolution.or(usual).unwrap_or(affordable);
         if size < RESOLUTION || area > MOST_CELLS * size * size || work > MOST_WORK * size * size {
-            let fact = format!("at a resolution of {} mm, this stock and program are past the limit", figure(size));
+            let fact = format!("at a resolution of {size} mm, this stock and program are past the limit");
             return Err(error(Cause::Limit, fact).hint("give a coarser --resolution"));
         }
         Ok(size)
@@ -184,7 +190,11 @@ impl Rig {
         let mut assumed = Vec::new();
         for (&number, work) in &survey.tools {
             let mut tool = self.tool(number);
-            if work.furthest_x.abs() < RESOLUTION {
+            if work.furthest_x.abs() < DRILLS_WITHIN
+                && tool.tip.is_none()
+                && tool.radius.is_none()
+                && tool.width.is_none()
+            {
                 tool.diameter = tool.diameter.or(self.diameter);
                 tool.shape = tool.shape.or(Some(if tool.angle.is_some() { Shape::Cone } else { Shape::Flat }));
                 if tool.reach().is_none() {

@@ -163,8 +163,8 @@ fn what_may_be_a_mistake_is_named() {
     let auto = "--side auto --tool-diameter 3";
     let cases = [
         (sheet("Sheet_1"), auto, "on layer Sheet_1 is taken for the sheet's border"),
-        (sheet("0"), auto, "is cut as a part, so the 1 contour in it"),
-        (plate.clone() + &holes, "--side outside --tool-diameter 3", "would be 6 mm too large"),
+        (sheet("0"), auto, "which makes holes of"),
+        (plate.clone() + &holes, "--side outside --tool-diameter 3", "come out 6 mm too large"),
         (plate.clone() + &holes, "--layer Holes --side auto --tool-diameter 3", "on layer 0, which is not cut"),
         (plate.clone() + &holes, "--layer Holes --origin center", "--origin-layer"),
         (plate.clone() + &boxed(60.0, 0.0, 20.0, 40.0), auto, "share an edge"),
@@ -239,4 +239,20 @@ fn no_output_replaces_what_was_read() {
         assert!(shop.command("convert in.dxf -o /dev/stdout").stdout(log).output().unwrap().status.success());
         assert!(shop.read("log").starts_with("kept\n%"));
     }
+}
+
+#[test]
+fn a_hole_is_a_hole_in_an_outline_that_leaves_a_skin_and_no_pocket_clears_a_part_away() {
+    let shop =
+        with(&(on_layer(&boxed(0.0, 0.0, 80.0, 60.0), "Outline") + &on_layer(&circle(40.0, 30.0, 12.0), "Round")));
+    let job = |first: &str, second: &str| {
+        let operation = |keys: &str| format!("[[operations]]\ntool = 1\n{}\n", keys.replace("; ", "\n"));
+        let head = "format = 1\ndialect = \"grbl\"\nstock.thickness = 6\ntools.1.diameter = 6\n";
+        shop.write("job.toml", format!("{head}{}{}", operation(first), operation(second)));
+        shop.run("convert in.dxf --job job.toml -o out.nc")
+    };
+    let round = "kind = \"profile\"; layers = [\"Round\"]; side = \"auto\"";
+    assert_eq!(job(round, "kind = \"profile\"; layers = [\"Outline\"]; side = \"auto\"; depth = 5.8").code, 0);
+    assert_eq!(left(&shop, "--job job.toml", &[[51.9, 30.0], [52.1, 30.0]]), [-6.0, 0.0]);
+    assert!(job("kind = \"pocket\"; layers = [\"Outline\"]", round).err.contains("would clear it away"));
 }

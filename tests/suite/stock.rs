@@ -235,3 +235,30 @@ fn send_cuts_the_stock_first_when_it_is_known() {
     shop.ok("send in.nc --dialect fanuc-mill --dry-run");
     assert!(shop.fails("send in.nc --dialect fanuc-mill --machine mill.toml --dry-run", 1, "collision").out.is_empty());
 }
+
+#[test]
+fn a_tool_that_is_shut_in_cannot_go_home_sideways_or_be_indexed() {
+    let shut_in = |outcome: Outcome| outcome.said().contains("no way out");
+    assert!(shut_in(simulate(&milled("G01 Z-5. F100.; G91 G28 X0 Y0"), FLAT, BLOCK)));
+    assert!(shut_in(simulate(&milled("G01 Z-5. F100.; G53 G00 X0 Y0"), FLAT, BLOCK)));
+    assert_eq!(simulate(&milled("G01 Z-5. F100.; G91 G28 Z0; G28 X0 Y0"), FLAT, BLOCK).said(), "");
+    let (tube, bar) = (format!("{BAR} --bore-diameter 20"), "tools.1 = { tip = 2, angle = 55 }");
+    for (leaves, hits) in [("G28 U0", true), ("G28 U0 W0", true), ("T0202", true), ("G28 W0; G28 U0", false)] {
+        let program = turned(&format!("G00 X22.; G01 Z-20. F0.1; X20.; {leaves}"));
+        assert_eq!(shut_in(simulate(&program, bar, &tube)), hits, "{leaves}");
+    }
+}
+
+#[test]
+fn a_plunge_from_an_unknown_height_cuts_its_hole() {
+    let outcome = simulate("G21 G90\nT1 M06\nS1000 M03\nG00 X30. Y20.\nG01 Z-5. F100.\nG00 Z20.\nM30\n", FLAT, BLOCK);
+    assert!(!outcome.said().contains("error"), "{}", outcome.said());
+    assert_near(&[outcome.volume()], &[45.0 * PI], 2.0);
+}
+
+#[test]
+fn a_thread_is_no_deeper_than_its_lead() {
+    let said = |x: f64| simulate(&turned(&format!("G92 X{x:.1} Z-20. F2.")), "", BAR).said();
+    assert_eq!(said(37.6), "");
+    assert!(said(30.0).contains("deeper than its lead"));
+}
