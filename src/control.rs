@@ -70,6 +70,13 @@ impl Control {
         self
     }
 
+    /// Without the codes that are never written, so that the text is proven for a control that lacks them too.
+    pub fn for_writing(mut self) -> Control {
+        self.dialect.g.forget_unwritten();
+        self.dialect.m.forget_unwritten();
+        self
+    }
+
     pub fn new(setup: &Setup, files: &dyn Files) -> Result<Control, Error> {
         let file = setup.machine.as_deref().map(|path| MachineFile::read(path, files)).transpose()?.unwrap_or_default();
         let mut description = match (&setup.dialect, file.dialect()) {

@@ -164,8 +164,8 @@ impl Decoder<'_, '_> {
 
     /// The words of codes that only set a mode.
     pub(super) fn take_words_of_modes(&mut self) -> Result<(), Fault> {
-        if self.block.g(Group::Other) == Some(G::NoEffect) {
-            self.take_as_text(const { letters(b"PQLR") });
+        if let Some(g) = self.block.code(Group::Other).filter(|g| g.meaning.is == G::NoEffect) {
+            self.take_as_text(const { letters(b"PQLR") } | letters(&g.meaning.letters()));
         }
         match self.block.g(Group::Path) {
             Some(code) => self.take_form(self.dialect.words.of(code)),

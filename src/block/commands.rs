@@ -5,7 +5,7 @@ use super::motion::no_motion_mode;
 use super::typed::{Command, GCode, Movement};
 use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::{Data, FormName, G, Group, Role};
-use crate::toolpath::{Auxiliary, Axes};
+use crate::toolpath::{Auxiliary, Axes, Z};
 
 impl<'a> Decoder<'a, '_> {
     #[inline(never)]
@@ -43,6 +43,8 @@ impl<'a> Decoder<'a, '_> {
                 self.take_vector()?;
                 (Command::Steer(is), Axes::NONE)
             }
+            G::HoleCircle | G::HoleArc | G::HoleLine => return self.hole_pattern(g),
+            G::CircleCw | G::CircleCcw => (Command::Circle, Axes::of(Z)),
             _ => return self.lathe_cycle(is),
         };
         if command != Command::Dwell {
@@ -74,7 +76,7 @@ impl<'a> Decoder<'a, '_> {
                 error(Cause::ConflictingCodes, fact).hint("give each its own block").on_word(motion.span)
             });
         }
-        if self.block.modal.motion.is_none() && !rules.motion.starts_without_motion {
+        if self.block.modal.motion.is_none() && rules.motion.commands_need_motion && !rules.motion.starts_without_motion {
             return Err(no_motion_mode());
         }
         Ok(())
@@ -144,6 +146,21 @@ impl<'a> Decoder<'a, '_> {
         }
         self.block.command = Some(Command::SetData { form, row: form.number().unwrap_or(1) + p - run.first });
         if form.is == Data::Parameter { Ok(()) } else { self.take_axes(Axes::ALL) }
+    }
+
+    /// The block may also start the cycle, or give it new values.
+    fn hole_pattern(&mut self, g: GCode) -> Result<(), Fault> {
+        let Some((_, along)) = self.block.modal.cycle else {
+            return Err(error(Cause::BadCycle, format!("{} needs a hole cycle in force", g.code)).on_word(g.span));
+        };
+        self.take_form(self.dialect.words.of(g.meaning.is))?;
+        self.take_movement()?;
+        self.block.command = Some(Command::HolePattern(g.meaning.is));
+        if (self.block.axes.given - Axes::of(usize::from(along))).any() {
+            let fault = error(Cause::Unsupported, format!("the manual gives {} no position of its own", g.code));
+            return Err(fault.hint("move the tool to the pattern's centre in a block before").on_word(g.span));
+        }
+        Ok(())
     }
 
     /// G70 to G76. Where a cycle has two blocks, the first is the one that names no end and no profile.

@@ -167,8 +167,9 @@ impl<'a, 'b> Decoder<'a, 'b> {
             Unit::ThousandthsUnlessPointed if word.point => word.value,
             Unit::Thousandths | Unit::ThousandthsUnlessPointed => word.value / 1000.0,
             Unit::Milliseconds => self.milliseconds(word),
+            Unit::SecondsIfPointed if word.is_whole() => word.value * THOUSANDTH,
             Unit::CycleTime if in_milliseconds => self.milliseconds(word),
-            Unit::Seconds | Unit::CycleTime | Unit::Number => word.value,
+            Unit::Seconds | Unit::SecondsIfPointed | Unit::CycleTime | Unit::Number => word.value,
             Unit::Count => count(word, role.greatest_count())?,
         })
     }

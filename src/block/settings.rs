@@ -47,7 +47,12 @@ impl Decoder<'_, '_> {
         let p_is_free = !self.block.has_code(Group::NonModal)
             && self.block.modal.cycle.is_none()
             && !matches!(self.block.transfer, Some(Transfer::Subprogram(_) | Transfer::Return));
-        if g.meaning.is == G::ExtendedOffset || (g.meaning.number() == Some(1) && extended > 0 && p_is_free) {
+        if g.meaning.says("by_number") && p_is_free {
+            return self.take_register(b'P', Role::OffsetNumber, g.meaning.number().unwrap_or(0) + extended);
+        }
+        let takes_p =
+            g.meaning.number() == Some(1) && self.dialect.g.find_by(|other| other.says("by_number")).is_none();
+        if g.meaning.is == G::ExtendedOffset || (takes_p && extended > 0 && p_is_free) {
             self.take_register(b'P', Role::ExtendedOffset, extended)?;
         }
         if g.meaning.number().is_none() && self.block.get(Role::ExtendedOffset).is_none_or(|number| number == 0.0) {

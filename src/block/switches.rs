@@ -88,10 +88,10 @@ impl<'a> Decoder<'a, '_> {
         let pauses_for_tool = rules.tools.tool_change == ToolChange::Pause;
         let after_if = |late: bool| if late { Timing::AfterMotion } else { Timing::BeforeMotion };
         let timing = match m.is() {
-            Some(M::End | M::Repeat | M::Call | M::Return) => return self.take_transfer(m),
+            Some(M::End | M::Repeat | M::Call | M::LocalCall | M::Return) => return self.take_transfer(m),
             Some(is) if is == M::ChangeTool || (is == M::Pause && pauses_for_tool && self.has(b'T')) => {
                 if is == M::ChangeTool && pauses_for_tool {
-                    let fact = "the control does not know M6, so the sender must pause for the tool";
+                    let fact = "M6 need not pause this control, so the sender must pause for the tool";
                     self.block.faults.push(note(Cause::ManualToolChange, fact));
                 }
                 self.block.tool_change = Some(after_if(trails && alone && !self.block.has_code(Group::Length)));
@@ -143,7 +143,7 @@ impl<'a> Decoder<'a, '_> {
             return Ok(());
         }
         self.block.transfer = Some(match m.is() {
-            Some(M::Call) => {
+            Some(M::Call | M::LocalCall) => {
                 self.take(Role::Program)?;
                 self.take(Role::CallRepeats)?;
                 Transfer::Subprogram(m.code)

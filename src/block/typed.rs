@@ -68,6 +68,9 @@ pub enum Command<'a> {
         facing: bool,
     },
     Threading,
+    /// Holes of the cycle in force, about the tool.
+    HolePattern(G),
+    Circle,
 }
 
 /// What the axis words are for, when no command takes them.

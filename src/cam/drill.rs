@@ -44,6 +44,7 @@ pub fn drill(cutter: &mut Cutter, point: Point, first: bool, recipe: &Recipe) {
         peck: if pecks { recipe.step_down } else { 0.0 },
         back_off: pecks.then_some(BACK_OFF.min(recipe.step_down / 2.0)),
         dwell: recipe.dwell,
+        tapering: Default::default(),
         top_dwell: 0.0,
         shift: Point::ORIGIN,
         spindle: cutter.spindle,

@@ -182,6 +182,7 @@ fn steps(
     let allowance =
         Point::new(if survey.pockets { 0.0 } else { recipe.stock_to_leave / 2.0 }, outward * recipe.stock_to_leave);
     let rough = Rough {
+        states_retract: true,
         facing: false,
         depth: recipe.step_down,
         retract: clearance,

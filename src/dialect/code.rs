@@ -65,6 +65,13 @@ pub enum G {
     FaceGroove,
     SideGroove,
     Threading,
+    /// Holes of the cycle in force: round a circle, along an arc, and along a line.
+    HoleCircle,
+    HoleArc,
+    HoleLine,
+    /// Mills a circle about the tool.
+    CircleCw,
+    CircleCcw,
     #[serde(alias = "fence_on")]
     StrokeLimitOn,
     #[serde(alias = "fence_off")]
@@ -189,7 +196,9 @@ impl G {
             Dwell | Probe | SetData | Home | HomeOther | HomeReturn | HomeCheck | StoreHome | MachineMove
             | LocalOffset | SetPosition | ClearShifts | SuspendShifts | RestoreShifts | KeepVector | RoundCorner
             | Finish | RoughTurning | RoughFacing | Pattern | FaceGroove | SideGroove | Threading | StrokeLimitOn
-            | ScaleOn | MirrorOn | MirrorOff | RotationOn => Group::NonModal,
+            | ScaleOn | MirrorOn | MirrorOff | RotationOn | HoleCircle | HoleArc | HoleLine | CircleCw | CircleCcw => {
+                Group::NonModal
+            }
             MacroCall | ModalCall | EveryBlockCall | CancelCall => Group::Call,
             PlaneXy | PlaneZx | PlaneYz => Group::Plane,
             Inch | Mm => Group::Units,
@@ -243,6 +252,8 @@ pub enum M {
     /// Starts the program again at once.
     Repeat,
     Call,
+    /// Calls a block of the same program by its number.
+    LocalCall,
     Return,
     SpindleCw,
     SpindleCcw,
@@ -259,6 +270,9 @@ pub enum M {
     SetTool,
     /// Chooses the hand of tapping.
     TapHand,
+    /// Switch the chamfer at the end of a thread on and off.
+    PullOutOn,
+    PullOutOff,
     SaveModes,
     RestoreModes,
     /// Works a device. Its purpose, where known, follows a colon.
@@ -279,6 +293,8 @@ pub struct Meaning<T> {
     pub is: T,
     pub arguments: Vec<String>,
     pub purpose: Option<String>,
+    /// False after `unwritten`, for a code that not every such control has, or that has traps there.
+    pub is_written: bool,
 }
 
 /// The value of a plain enum that has this name.
@@ -291,7 +307,9 @@ impl<T: DeserializeOwned> Meaning<T> {
         let (head, purpose) =
             text.split_once(':').map_or((text, None), |(head, rest)| (head, Some(rest.trim().to_owned())));
         let mut parts = head.split_whitespace();
-        Ok(Meaning { is: named(parts.next().unwrap_or(""))?, arguments: parts.map(str::to_owned).collect(), purpose })
+        let is = named(parts.next().unwrap_or(""))?;
+        let (marks, arguments): (Vec<String>, _) = parts.map(str::to_owned).partition(|part| part == "unwritten");
+        Ok(Meaning { is, arguments, purpose, is_written: marks.is_empty() })
     }
 }
 
@@ -330,6 +348,7 @@ impl<T: Serialize> fmt::Display for Meaning<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(serde_json::to_value(&self.is).unwrap_or_default().as_str().unwrap_or(""))?;
         self.arguments.iter().try_for_each(|argument| write!(f, " {argument}"))?;
+        f.write_str(if self.is_written { "" } else { " unwritten" })?;
         self.purpose.iter().try_for_each(|purpose| write!(f, ": {purpose}"))
     }
 }
@@ -418,6 +437,12 @@ impl<T: DeserializeOwned + Copy + PartialEq> Codes<T> {
         if self.by_number.insert(code.tenths, meaning).is_none() {
             self.in_order.insert(self.in_order.partition_point(|other| *other < code), code);
         }
+    }
+
+    /// Takes away the codes that are read and never written.
+    pub fn forget_unwritten(&mut self) {
+        self.by_number.retain(|_, meaning| meaning.is_written);
+        self.in_order.retain(|code| self.by_number.contains_key(&code.tenths));
     }
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (Code, &Meaning<T>)> {

@@ -7,7 +7,7 @@ use include_dir::{Dir, include_dir};
 use serde::Deserialize;
 use toml::{Table, Value};
 
-use super::code::{Code, Codes, G};
+use super::code::{Code, Codes, G, Meaning};
 use super::migrate::Lineage;
 use super::model::{Dialect, Template};
 use super::rules::{Kind, Output, Parameters, Rules, Syntax};
@@ -16,7 +16,7 @@ use super::words::{Forms, Ranges, WordTables};
 use crate::diagnostic::{Cause, Error, Fault, closest, error};
 use crate::files::Files;
 use crate::text;
-use crate::toolpath::{AXIS_LETTERS, Axes};
+use crate::toolpath::{AXIS_LETTERS, Axes, Units};
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/templates");
 
@@ -188,7 +188,15 @@ impl Description {
         if file.output.decimals.iter().any(|decimals| !(1..=6).contains(decimals)) {
             return Err(error(Cause::Settings, "`decimals` must be from 1 to 6"));
         }
-        let g: Codes<G> = Codes::parse(b'G', &file.g_codes).map_err(in_table)?;
+        let mut g: Codes<G> = Codes::parse(b'G', &file.g_codes).map_err(in_table)?;
+        if file.rules.blocks.units_are_a_setting && file.parameters.units_confirmed {
+            let other = if file.parameters.units == Units::Inch { G::Mm } else { G::Inch };
+            let refused = Meaning::parse("unsupported: the control is set to the other unit, and raises an alarm")
+                .map_err(in_table)?;
+            while let Some(code) = g.find(other) {
+                g.set(code, refused.clone());
+            }
+        }
         Ok(Dialect {
             name: self.name.clone(),
             title: file.title,

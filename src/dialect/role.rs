@@ -21,6 +21,8 @@ pub enum Unit {
     ThousandthsUnlessPointed,
     Seconds,
     Milliseconds,
+    /// Milliseconds, unless it has a point or is computed.
+    SecondsIfPointed,
     /// Seconds or milliseconds, as the parameter `cycle_dwell` says.
     CycleTime,
     /// A whole number from 0.
@@ -68,6 +70,8 @@ roles! {
     DirectLength: Length b'Z', "a tool's length";
     DirectDiameter: Length b'D', "a tool's diameter";
     ExtendedOffset: Count b'P', "a work offset's number";
+    /// Counted from G54, where `ExtendedOffset` counts from the first after G59.
+    OffsetNumber: Count b'P', "a work offset's number";
     ReferencePoint: Count, "a reference point";
     ProbeInput: Count, "a probe's input";
     BlendTolerance: Length, "a blending tolerance";
@@ -97,6 +101,11 @@ roles! {
     /// From the level at which the cycle starts.
     RDistance: Length, "the level at which feeding starts";
     Peck: Length, "the depth of a peck";
+    /// Each peck after this is shallower by `PeckDecrease`, down to `LeastPeck`.
+    FirstPeck: Length, "the depth of the first peck";
+    PeckDecrease: Length, "the decrease of a peck";
+    /// Beside a `Peck`, the depth after which a chip-breaking drill leaves the hole.
+    LeastPeck: Length, "the least peck";
     BoreShift: Length, "the shift off the wall";
     BottomDwell: CycleTime, "the time to dwell";
     /// Words that a cycle does not use, and keeps for a later one.
@@ -111,6 +120,14 @@ roles! {
     /// 0 for no pecks, 1 for deep ones, and 2 to break the chip.
     PeckMode: Count, "a way of pecking";
     Repeats: Number, "a count of holes";
+    /// The radius of a pattern of holes, or the pitch of a line of them.
+    PatternSize: Length, "the size of a pattern";
+    PatternAngle: Number, "the angle of a pattern";
+    PatternStep: Number, "the angle between holes";
+    PatternHoles: Count, "a count of holes";
+    FirstRadius: Length, "a circle's radius";
+    LastRadius: Length, "the last circle's radius";
+    RadiusStepOver: Length, "the step between circles";
 
     Lead: Length, "a thread's lead";
     /// It stays in force until the next F.
@@ -143,6 +160,8 @@ roles! {
     TipAngle: Number, "the angle of the tool's tip";
     LeastCut: Increments, "the least cut";
     ThreadAllowance: IncrementsIfWhole, "an allowance";
+    /// Which flank each pass cuts. It does not change the thread.
+    Infeed: Count, "a way of feeding in";
     Height: Increments, "the height of the thread";
     FirstCut: Increments, "the depth of the first cut";
 
@@ -189,7 +208,7 @@ impl Role {
             Role::ReferencePoint => 4,
             Role::Tip => 9,
             Role::Starts => 99,
-            Role::Passes => 9999,
+            Role::Passes | Role::PatternHoles => 9999,
             Role::Turns => 10_000,
             Role::ThreadSettings => 999_999,
             _ => 99_999_999,

@@ -105,6 +105,9 @@ impl<'a> Scanner<'a> {
                     self.comments.push(Span::new(start, close.unwrap_or(end)));
                     self.at = close.map_or(end, |close| close + 2);
                 }
+                b'/' if syntax.double_slash_comments && self.text.get(self.at + 1) == Some(&b'/') => {
+                    self.comment_to_end(2)
+                }
                 b';' if syntax.semicolon == Semicolon::Comment => self.comment_to_end(width),
                 b':' if syntax.colon_comments => self.comment_to_end(width),
                 _ => {

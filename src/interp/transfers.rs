@@ -8,7 +8,7 @@ use super::system::View;
 use crate::block::{Block, MacroCall, Transfer, Trigger};
 use crate::change::Change;
 use crate::diagnostic::{Cause, Fault, error, note, warning};
-use crate::dialect::{Code, G, Group, Role};
+use crate::dialect::{Code, G, Group, M, Role};
 use crate::gcode::{Expression, RawBlock, Statement};
 use crate::machine::ProgramName;
 use crate::toolpath::{Action, Auxiliary, Stop, VariableId};
@@ -105,6 +105,12 @@ impl<'a> Interpreter<'a> {
 
     fn call_subprogram(&mut self, code: Code, block: &Block, raw: &RawBlock) -> Result<(), Fault> {
         let mut repeats = block.get(Role::CallRepeats);
+        let is_local = self.dialect.m.get(code).is_some_and(|meaning| meaning.is == M::LocalCall);
+        if let Some(number) = block.count(Role::Program).filter(|_| is_local) {
+            let call = self.sequencer.find_local_call(number, repeats.unwrap_or(1.0))?;
+            self.executor.note_change(Change::LocalCalls);
+            return self.enter(call, CallKind::Subprogram, None);
+        }
         let name = match (raw.text.clone(), block.count(Role::Program)) {
             (Some(file), _) => ProgramName::File(file),
             (None, Some(packed @ PROGRAM_DIGITS..))

@@ -132,6 +132,7 @@ impl Converter {
             )
             .into());
         }
+        let control = control.for_writing();
         Ok(Converter {
             control,
             job,

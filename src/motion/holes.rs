@@ -1,7 +1,8 @@
 //! Hole cycles as plain moves.
 
 use super::pen::{Pen, levels};
-use crate::toolpath::{Action, Axes, Hole, HoleKind, Plane, Step, Tag, Travel, Turn};
+use crate::geometry::RESOLUTION;
+use crate::toolpath::{Action, Axes, Hole, HoleKind, Plane, Step, Tag, Tapering, Travel, Turn};
 
 /// The moves that bring the tool over the hole.
 pub fn approach(tag: Tag, hole: &Hole, out: &mut Vec<Step>) {
@@ -70,12 +71,28 @@ fn restart(hole: &Hole, depth: f64) -> f64 {
     hole.back_off.map_or(hole.r, |back_off| depth + back_off.copysign(hole.r - hole.bottom))
 }
 
+/// The depth that each peck reaches.
+fn pecks(hole: &Hole) -> Vec<f64> {
+    let Tapering { decrease, least, .. } = hole.tapering;
+    let (mut depths, mut from, mut peck) = (Vec::new(), hole.r, hole.peck);
+    while decrease > 0.0 && peck > least && peck < (hole.bottom - from).abs() - RESOLUTION {
+        from += peck.copysign(hole.bottom - hole.r);
+        depths.push(from);
+        peck = (peck - decrease).max(least);
+    }
+    depths.extend(levels(from, hole.bottom, peck));
+    depths
+}
+
 fn cut(pen: &mut Pen, hole: &Hole) {
-    for depth in levels(hole.r, hole.bottom, hole.peck) {
+    let mut cleared = hole.r;
+    for depth in pecks(hole) {
         pen.along(hole.axis, depth, Travel::Line);
         if depth != hole.bottom {
-            if hole.kind == HoleKind::Peck {
+            let every = hole.tapering.clears_after;
+            if hole.kind == HoleKind::Peck || (every > 0.0 && (depth - cleared).abs() > every - RESOLUTION) {
                 pen.along(hole.axis, hole.r, Travel::Rapid);
+                cleared = depth;
             }
             pen.along(hole.axis, restart(hole, depth), Travel::Rapid);
         }

@@ -26,7 +26,7 @@ fn take_passes(action: &mut Action) -> Option<Passes> {
     let has_pockets = Survey::new(&rough.profile, Plane::Zx.point(&turning.start), rough.facing).pockets;
     let sizes = [
         std::mem::replace(&mut rough.depth, f64::INFINITY),
-        rough.retract,
+        if rough.states_retract { rough.retract } else { f64::NAN },
         rough.rough_allowance.x,
         rough.rough_allowance.y,
     ];

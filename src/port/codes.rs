@@ -30,7 +30,9 @@ pub fn g_code(code: Code, ours: &Meaning<G>, target: &Dialect) -> Option<Code> {
     }
     let same_purpose = |theirs: &Meaning<G>| ours.is != G::NoEffect || theirs.purpose == ours.purpose;
     counterpart(code, &target.g, |theirs| {
-        theirs.is == ours.is && theirs.arguments == ours.arguments && same_purpose(theirs)
+        let same_kind =
+            theirs.arguments == ours.arguments || (ours.is == G::WorkOffset && theirs.number() == ours.number());
+        theirs.is == ours.is && same_kind && same_purpose(theirs)
     })
 }
 

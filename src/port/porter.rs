@@ -355,7 +355,7 @@ impl Porter<'_> {
     fn note_changes_of_source(&mut self, run: &mut Interpreter) {
         let noted = std::mem::take(&mut run.executor.log.changes);
         for (change, lines) in noted.iter() {
-            if !self.was_kept || matches!(change, Change::Calls | Change::ToolChangeMacro) {
+            if !self.was_kept || matches!(change, Change::Calls | Change::LocalCalls | Change::ToolChangeMacro) {
                 self.writer.changes.add(change, lines.first);
             }
         }

@@ -165,7 +165,7 @@ impl<'a> Translator<'a> {
         let theirs = m_code(ours, meaning, self.target, self.same_control);
         let theirs = match meaning.map(|meaning| meaning.is) {
             Some(M::End) if given.end.is_some() => theirs.or(given.end),
-            Some(M::End | M::Repeat | M::Return | M::Call) => given.end,
+            Some(M::End | M::Repeat | M::Return | M::Call | M::LocalCall) => given.end,
             Some(M::ChangeTool) if self.target.rules.tools.tool_change != ToolChange::Code => return Err(Lacks),
             Some(M::NoEffect) if theirs.is_none() => {
                 self.note(Change::IdleCodes);
@@ -264,7 +264,7 @@ impl<'a> Translator<'a> {
             }
             Role::Peck | Role::BoreShift | Role::LaterPeck => form.slot(role).or(form.slot(Role::LaterPeck)),
             Role::BottomDwell | Role::LaterDwell => form.slot(Role::BottomDwell).or(form.slot(Role::LaterDwell)),
-            _ => form.slot(role),
+            _ => form.slot(role).filter(|slot| !slot.alternative || self.same_control),
         }?;
         let is_diameter = role == Role::RLevel && block.modal.cycle.is_some_and(|(_, axis)| usize::from(axis) == X);
         Some((slot.letter, if is_diameter { Unit::Diameter } else { slot.unit }))
@@ -287,6 +287,7 @@ impl<'a> Translator<'a> {
                 Role::BlendTolerance | Role::LineTolerance => Change::BlendingTolerance,
                 Role::LaterPeck | Role::LaterDwell => Change::IdleWords,
                 Role::BackOff => Change::BackOff,
+                Role::RetractSpeed if block.modal.cycle.is_some() => Change::TapRetract,
                 _ => return Err(Lacks),
             });
             return Ok(());

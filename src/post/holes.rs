@@ -5,7 +5,7 @@ use super::layout::Event;
 use super::writer::{HoleRun, HoleWords, Writer};
 use crate::dialect::{Code, FormName, G, M, Pecking, Role};
 use crate::motion;
-use crate::toolpath::{Action, Axes, Hole, HoleKind, Levels, Move, Plane, Travel, Z};
+use crate::toolpath::{Action, Axes, Hole, HoleKind, Levels, Move, Plane, Tapering, Travel, Z};
 
 /// Levels that are worked out in two ways differ by this much, in millimetres.
 const SAME_LEVEL: f64 = 1e-7;
@@ -50,13 +50,14 @@ impl Writer<'_> {
         };
         let (kind, cycle) = if taps { (hole.kind, G::Tap) } else { (HoleKind::Peck, G::Peck) };
         Some(match (hole.kind, pecking) {
+            _ if hole.tapering != Tapering::default() => return None,
             (_, Some(_)) if taps && !self.takes(G::Tap, Role::Peck) => return None,
             _ if !self.dialect.is_lathe() => (hole.kind, None),
             _ if taps && self.takes(G::Tap, Role::TapHand) => {
                 (HoleKind::Tap, Some((Role::TapHand, f64::from(u8::from(hole.kind == HoleKind::LeftTap)))))
             }
             (HoleKind::LeftTap, None) if self.dialect.m.has(M::TapHand) => (HoleKind::Tap, None),
-            (HoleKind::Drill, _) => (HoleKind::Peck, None),
+            (HoleKind::Drill, _) if !self.has(G::Drill) => (HoleKind::Peck, None),
             (kind, None) => (kind, None),
             (_, Some(pecking)) if self.takes(cycle, Role::PeckMode) => {
                 (kind, Some((Role::PeckMode, f64::from(pecking as u8))))

@@ -22,6 +22,11 @@ impl Writer<'_> {
                 .refuse(&format!("select a work offset number {number}"), "move the part to an offset that it has");
         }
         self.flush_modes();
+        if let Some(code) = dialect.g.find_by(|meaning| meaning.says("by_number")) {
+            self.draft.modes.push((G::WorkOffset, code));
+            self.draft.set(Role::OffsetNumber, f64::from(number));
+            return self.line(Event::Other);
+        }
         if !self.mode(G::ExtendedOffset) {
             self.mode(G::WorkOffset);
         }

@@ -121,7 +121,7 @@ impl<'a> Spelling<'a> {
             (_, Unit::Thousandths | Unit::ThousandthsUnlessPointed | Unit::Milliseconds | Unit::CycleTime) => {
                 whole(out, value * 1000.0)
             }
-            (_, Unit::Decimal | Unit::Seconds | Unit::Number) => decimal(out, value, 3),
+            (_, Unit::Decimal | Unit::Seconds | Unit::SecondsIfPointed | Unit::Number) => decimal(out, value, 3),
         }
     }
 
@@ -138,7 +138,7 @@ impl<'a> Spelling<'a> {
             Unit::Diameter => value * self.dialect.x_factor() / self.unit,
             Unit::CycleTime if parameters.cycle_dwell == TimeUnit::Seconds => value,
             Unit::Thousandths | Unit::ThousandthsUnlessPointed | Unit::Milliseconds | Unit::CycleTime => value * 1000.0,
-            Unit::Decimal | Unit::Seconds | Unit::Number | Unit::Count => value,
+            Unit::Decimal | Unit::Seconds | Unit::SecondsIfPointed | Unit::Number | Unit::Count => value,
         }
     }
 

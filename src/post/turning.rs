@@ -56,10 +56,17 @@ impl Writer<'_> {
         self.draft.words.extend(given.map(|&(role, value)| Word::Value(role, value)));
     }
 
-    /// Writes the first block of a cycle that has two.
-    fn settings(&mut self, cycle: G, values: &[(Role, f64)]) {
+    fn has_one_block(&self, cycle: G) -> bool {
+        self.dialect.words.get(FormName::Settings(cycle)).slots().is_empty()
+    }
+
+    /// Writes the first block of a cycle that has two. For a cycle of one, it gives the values that go in that.
+    fn settings(&mut self, cycle: G, values: &[(Role, f64)]) -> Vec<(Role, f64)> {
+        if self.has_one_block(cycle) {
+            return values.iter().copied().filter(|(role, _)| self.takes(cycle, *role)).collect();
+        }
         if self.kept_settings.take() == Some(cycle) {
-            return;
+            return Vec::new();
         }
         self.note_change(Change::CycleSettings);
         self.flush_modes();
@@ -67,6 +74,7 @@ impl Writer<'_> {
         self.draft.form = Some(FormName::Settings(cycle));
         self.add_values(values);
         self.line(Event::Other);
+        Vec::new()
     }
 
     fn end_words(&mut self, end: Point) {
@@ -136,7 +144,7 @@ impl Writer<'_> {
         if wrong_way || (has_pockets && !rough.pockets && rules.pockets == Pockets::Always) {
             return None;
         }
-        self.settings(cycle, &[(Role::DepthOfCut, rough.depth), (Role::Retract, rough.retract)]);
+        values.extend(self.settings(cycle, &[(Role::DepthOfCut, rough.depth), (Role::Retract, rough.retract)]));
         let both_axes = has_pockets && rough.pockets && rules.pockets == Pockets::WithBothAxes;
         self.profile(cycle, &values, feed, &rough.profile, both_axes);
         Some(())
@@ -147,8 +155,8 @@ impl Writer<'_> {
         let relief = self.shift_values(pattern.relief, outward, [Role::ReliefX, Role::ReliefZ])?;
         let allowance = self.shift_values(pattern.allowance, outward, [Role::AllowanceX, Role::AllowanceZ])?;
         self.can_write(G::Pattern, &allowance)?;
-        self.settings(G::Pattern, &[relief[0], relief[1], (Role::Passes, f64::from(pattern.passes))]);
-        self.profile(G::Pattern, &allowance, feed, &pattern.profile, false);
+        let more = self.settings(G::Pattern, &[relief[0], relief[1], (Role::Passes, f64::from(pattern.passes))]);
+        self.profile(G::Pattern, &[&allowance[..], &more].concat(), feed, &pattern.profile, false);
         Some(())
     }
 
@@ -230,6 +238,9 @@ impl Writer<'_> {
             groove.dwell != 0.0 && self.dialect.words.get(FormName::Settings(cycle)).has(Role::BottomDwell);
         let dwell = (Role::BottomDwell, if dwells_first { 0.0 } else { groove.dwell });
         self.can_write(cycle, &[dwell])?;
+        if self.has_one_block(cycle) && groove.retract != self.dialect.parameters.groove_retract {
+            return None;
+        }
         let settings = [(Role::Retract, groove.retract), (Role::BottomDwell, groove.dwell)];
         self.settings(cycle, &settings[..1 + usize::from(dwells_first)]);
         let size = groove.end - start;
@@ -255,19 +266,32 @@ impl Writer<'_> {
         let two_digits = |value: f64| {
             ((value - value.round()).abs() < NEARLY_WHOLE && value.round() < 100.0).then_some(value.round())
         };
-        let (chamfer, angle) =
+        let (chamfer, tip) =
             (two_digits(10.0 * cycle.screw.chamfer / cycle.screw.thread.lead)?, two_digits(cycle.tip_angle)?);
         let fewest = self.dialect.ranges.get(Role::Finishes).map_or(0.0, |range| range.least);
-        let packed = (two_digits(f64::from(cycle.finishes).max(fewest))? * 100.0 + chamfer) * 100.0 + angle;
-        self.can_write(G::Threading, &[(Role::Taper, cycle.taper)])?;
+        let packed = (two_digits(f64::from(cycle.finishes).max(fewest))? * 100.0 + chamfer) * 100.0 + tip;
+        let angle = (Role::StartAngle, cycle.screw.thread.angle);
+        self.can_write(G::Threading, &[(Role::Taper, cycle.taper), angle])?;
+        let own = &self.dialect.parameters;
+        let differences = [
+            cycle.least_cut - own.thread_least_cut,
+            cycle.allowance - own.thread_allowance,
+            f64::from(cycle.finishes) - f64::from(own.thread_finishes),
+            chamfer - 10.0 * own.thread_chamfer,
+        ];
+        if self.has_one_block(G::Threading) && differences.iter().any(|gap| gap.abs() > NEARLY_WHOLE) {
+            return None;
+        }
         let settings = [
             (Role::ThreadSettings, packed),
             (Role::LeastCut, cycle.least_cut),
             (Role::ThreadAllowance, cycle.allowance),
         ];
+        let tip = self.has_one_block(G::Threading).then_some((Role::TipAngle, tip));
         self.settings(G::Threading, &settings);
         self.command(G::Threading);
         self.end_words(cycle.end);
+        self.add_unless_zero(&Vec::from_iter(tip.into_iter().chain([angle])));
         if cycle.taper != 0.0 || self.dialect.rules.turning.modal_thread_taper {
             self.add_values(&[(Role::Taper, cycle.taper)]);
         }

@@ -57,6 +57,16 @@ impl Levels {
     }
 }
 
+/// How pecks depart from being all alike.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Tapering {
+    /// Each is this much shallower than the last, down to `least`.
+    pub decrease: f64,
+    pub least: f64,
+    /// When not 0, a chip-breaking drill leaves the hole after each such depth.
+    pub clears_after: f64,
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct Hole {
     pub kind: HoleKind,
@@ -73,6 +83,7 @@ pub struct Hole {
     pub feeds_to_exit: bool,
     /// The depth of a peck, or 0 for none.
     pub peck: f64,
+    pub tapering: Tapering,
     /// How far short of the last depth a peck starts again. `None` stands for all the way from R.
     pub back_off: Option<f64>,
     /// Seconds at the bottom, and at R afterwards.

@@ -49,7 +49,7 @@ pub enum Event {
 pub struct Passes {
     pub facing: bool,
     pub enter_pockets: bool,
-    /// The depth of cut, the retract, and the further allowance along Z and X.
+    /// The depth of cut, the retract or NaN for the machine's own, and the further allowance along Z and X.
     pub sizes: [f64; 4],
 }
 

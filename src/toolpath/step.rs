@@ -161,6 +161,8 @@ pub struct Rough {
     pub facing: bool,
     pub depth: f64,
     pub retract: f64,
+    /// The program can choose the retract. Otherwise it is the machine's setting, and is not compared.
+    pub states_retract: bool,
     /// The angle of the retract from the cut, in degrees.
     pub retract_angle: f64,
     /// The signed shift of the profile that leaves stock for finishing.

@@ -157,7 +157,7 @@ fn alike(first: &Event, second: &Event, tolerance: f64) -> bool {
         }
         (Event::Passes(a), Event::Passes(b)) => {
             (a.facing, a.enter_pockets) == (b.facing, b.enter_pockets)
-                && a.sizes.iter().zip(b.sizes).all(|(a, b)| (a - b).abs() <= tolerance)
+                && a.sizes.iter().zip(b.sizes).all(|(a, b)| (a - b).abs() <= tolerance || a.is_nan() || b.is_nan())
         }
         // A control may give its alarms no number.
         (Event::Stop(Stop::Alarm(a)), Event::Stop(Stop::Alarm(b))) => a == b || *a == 0 || *b == 0,

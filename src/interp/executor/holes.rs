@@ -2,12 +2,12 @@
 
 use super::memory::{Holes, Level};
 use super::state::Executor;
-use crate::block::{Block, Timing};
+use crate::block::{AxisWords, Block, Timing};
 use crate::change::Change;
 use crate::diagnostic::{Cause, Fault, error, figure, warning};
 use crate::dialect::{Code, Pecking, Role, Verdict};
 use crate::geometry::Point;
-use crate::toolpath::{Action, Axes, C, Feed, FeedMode, Hole, HoleKind, Levels, Move, Travel, Turn, X, Z};
+use crate::toolpath::{Action, Axes, C, Feed, FeedMode, Hole, HoleKind, Levels, Move, Tapering, Travel, Turn, X, Z};
 
 /// A hole that is nearer to a lathe's axis than this is on it.
 const ON_CENTER: f64 = 1e-6;
@@ -29,7 +29,14 @@ impl Holes {
         }
         let level = |role: Role| block.get(role).map(|value| Level { value, relative: role == Role::RDistance });
         self.r = level(Role::RLevel).or(level(Role::RDistance)).or(self.r);
-        self.q = size(&[Role::Peck, Role::BoreShift, Role::LaterPeck]).or(self.q);
+        let or_none = |role: Role| size(&[role]).unwrap_or(0.0);
+        if block.has(Role::FirstPeck) {
+            self.tapering =
+                Tapering { decrease: or_none(Role::PeckDecrease), least: or_none(Role::LeastPeck), clears_after: 0.0 };
+        } else if block.has(Role::Peck) {
+            self.tapering = Tapering { clears_after: or_none(Role::LeastPeck), ..Tapering::default() };
+        }
+        self.q = size(&[Role::FirstPeck, Role::Peck, Role::BoreShift, Role::LaterPeck]).or(self.q);
         self.dwell = size(&[Role::BottomDwell, Role::LaterDwell]).or(self.dwell);
         self.back_off = size(&[Role::BackOff]).or(self.back_off);
         self.tap_lead = size(&[Role::TapLead]).or(self.tap_lead);
@@ -55,6 +62,7 @@ impl Executor<'_> {
             r: None,
             bottom: None,
             q: None,
+            tapering: Tapering::default(),
             dwell: None,
             back_off: None,
             tap_lead: None,
@@ -83,27 +91,37 @@ impl Executor<'_> {
         self.modes.holes = Some(holes);
         // Delta rounds the count down.
         let repeats = if drills { block.count(Role::Repeats).unwrap_or(1).min(9999) } else { 0 };
+        for _ in 0..repeats {
+            let axes = self.with_polar_words(block);
+            self.log.work += f64::from(u8::from(repeats > 1));
+            self.make_hole(&holes, axes, block)?;
+        }
+        Ok(repeats > 0)
+    }
+
+    pub(super) fn make_hole(&mut self, holes: &Holes, mut axes: AxisWords, block: &Block) -> Result<(), Fault> {
         let clamp = block.switches.iter().find(|switch| switch.timing == Timing::AtHole).map(|switch| switch.code);
         let along = Axes::of(holes.axis);
         let relative = holes.r.is_none_or(|r| r.relative)
             && (self.dialect.is_lathe() || !holes.initial_known || self.modal.incremental);
-        for _ in 0..repeats {
-            let mut axes = self.with_polar_words(block);
-            axes.given = axes.given - along;
-            axes.relative = axes.relative - along;
-            let mut at = self.aim(&axes, Travel::Rapid);
-            at.relative |= if relative { along } else { Axes::NONE };
-            let hole = self.hole(&holes, at)?;
-            let pecks = if hole.peck > 0.0 { (hole.r - hole.bottom).abs() / hole.peck } else { 0.0 };
-            self.log.work += MOVES_PER_PECK * pecks + f64::from(u8::from(repeats > 1));
-            self.arrive(&at);
-            let fixed = holes.initial_known || (hole.levels.exit == hole.r && !relative);
-            self.known = if fixed { self.known | along } else { self.known - along };
-            self.position = hole.end();
-            self.modes.believed_z = None;
-            self.emit_hole(hole, clamp);
+        axes.given = axes.given - along;
+        axes.relative = axes.relative - along;
+        let mut at = self.aim(&axes, Travel::Rapid);
+        if block.command.is_some() {
+            at.relative = at.relative - self.known;
         }
-        Ok(repeats > 0)
+        at.relative |= if relative { along } else { Axes::NONE };
+        let hole = self.hole(holes, at)?;
+        let shallowest = if hole.tapering.decrease > 0.0 { hole.tapering.least.min(hole.peck) } else { hole.peck };
+        self.log.work +=
+            if shallowest > 0.0 { MOVES_PER_PECK * (hole.r - hole.bottom).abs() / shallowest } else { 0.0 };
+        self.arrive(&at);
+        let fixed = holes.initial_known || (hole.levels.exit == hole.r && !relative);
+        self.known = if fixed { self.known | along } else { self.known - along };
+        self.position = hole.end();
+        self.modes.believed_z = None;
+        self.emit_hole(hole, clamp);
+        Ok(())
     }
 
     /// On a lathe, an M code in the block clamps the spindle at the hole, and the next code frees it.
@@ -152,6 +170,7 @@ impl Executor<'_> {
             peck: 0.0,
             back_off: None,
             dwell: if dwells { holes.dwell.unwrap_or(0.0) } else { 0.0 },
+            tapering: Default::default(),
             top_dwell: self.parameters.top_dwell,
             shift: Point::ORIGIN,
             spindle: self.modes.spindle,
@@ -161,6 +180,10 @@ impl Executor<'_> {
         let cuts_by = if hole.kind == HoleKind::LeftTap { Turn::Ccw } else { Turn::Cw };
         let starts = hole.rigid || rules.tap_starts_spindle || self.modes.taps_start_spindle;
         if kind.taps() && starts && (!hole.spindle.runs() || (!lathe && hole.spindle.turn != cuts_by)) {
+            self.turn(cuts_by);
+            hole.spindle.turn = cuts_by;
+        }
+        if rules.cycles_start_spindle && !self.modes.spindle_commanded && hole.spindle.speed > 0.0 {
             self.turn(cuts_by);
             hole.spindle.turn = cuts_by;
         }
@@ -180,7 +203,11 @@ impl Executor<'_> {
                     hole.kind = HoleKind::ChipBreak;
                 }
                 let usual = if hole.kind == HoleKind::Peck { parameters.peck_clearance } else { parameters.chip_break };
+                if holes.tapering.decrease > 0.0 && holes.tapering.least == 0.0 {
+                    return Err(missing("the least peck, as its pecks shrink"));
+                }
                 hole.peck = q;
+                hole.tapering = holes.tapering;
                 hole.back_off = holes.back_off.or(Some(usual));
             }
             HoleKind::Tap | HoleKind::LeftTap => {
@@ -241,6 +268,7 @@ impl Executor<'_> {
             peck: 0.0,
             back_off: None,
             dwell: 0.0,
+            tapering: Default::default(),
             top_dwell: 0.0,
             shift: Point::ORIGIN,
             spindle,

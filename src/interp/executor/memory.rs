@@ -6,7 +6,7 @@ use crate::diagnostic::Place;
 use crate::dialect::{G, Pecking};
 use crate::geometry::Point;
 use crate::toolpath::{
-    Axes, Compensation, Coolant, Feed, Groove, Length, Position, Probing, Side, Spindle, Thread, Threading,
+    Axes, Compensation, Coolant, Feed, Groove, Length, Position, Probing, Side, Spindle, Tapering, Thread, Threading,
 };
 
 #[derive(Debug, Clone, Default)]
@@ -17,6 +17,8 @@ pub struct Modes {
     /// The last surface speed, which G96 with no S takes up again.
     pub surface_speed: f64,
     pub speed_given: bool,
+    /// The program has started or stopped the spindle since the last tool change.
+    pub spindle_commanded: bool,
     pub probing: Probing,
     /// Where the last probing move stopped.
     pub touched: Option<Position>,
@@ -93,6 +95,7 @@ pub struct Holes {
     pub bottom: Option<Level>,
     /// A peck, or a boring bar's shift. The cycles share it.
     pub q: Option<f64>,
+    pub tapering: Tapering,
     pub dwell: Option<f64>,
     pub back_off: Option<f64>,
     pub tap_lead: Option<f64>,

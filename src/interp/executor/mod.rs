@@ -10,6 +10,7 @@ mod modes;
 mod moves;
 mod output;
 mod passes;
+mod patterns;
 mod reference;
 mod roughing;
 mod run;

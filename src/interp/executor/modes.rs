@@ -31,9 +31,9 @@ impl Executor<'_> {
                     }
                     self.emit(Action::ExactStops(self.modes.exact_stops));
                 }
-                (code, Group::Polar | Group::Scale | Group::Rotation | Group::Turret) => {
+                (_, Group::Polar | Group::Scale | Group::Rotation | Group::Turret) => {
                     if let Some(change) =
-                        self.modes.transform.switch(code, self.position, self.modal.plane, &self.parameters)
+                        self.modes.transform.switch(g.meaning, self.position, self.modal.plane, &self.parameters)
                     {
                         self.note_change(change);
                     }

@@ -22,7 +22,11 @@ impl Executor<'_> {
         let Some(g) = block.code(Group::WorkOffset) else { return };
         let extended =
             block.count(Role::ExtendedOffset).filter(|number| *number > 0).map(|number| PLAIN_OFFSETS + number);
-        let Some(number) = extended.or(g.meaning.number()) else { return };
+        let Some(number) =
+            extended.or(block.count(Role::OffsetNumber).filter(|number| *number > 0)).or(g.meaning.number())
+        else {
+            return;
+        };
         let changes = number != self.offsets.active;
         if let Some((z, _)) = self.modes.believed_z.filter(|_| changes) {
             let [old, new] = [self.offsets.active, number].map(|row| self.offsets.value(Table::WorkOffset, row, Z));

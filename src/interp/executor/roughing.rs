@@ -7,7 +7,7 @@ use super::passes::missing;
 use super::state::Executor;
 use crate::block::{Block, Modal};
 use crate::diagnostic::{Cause, Fault, error, warning};
-use crate::dialect::{G, Pockets, Role};
+use crate::dialect::{FormName, G, Parameters, Pockets, Role};
 use crate::geometry::{NOISE, Point};
 use crate::motion::{Offsets, Survey};
 use crate::toolpath::{Action, Axes, Cycle, Nose, Pattern, Plane, Position, Profile, Rough, Step, Tag, Travel, X, Z};
@@ -85,6 +85,11 @@ impl Executor<'_> {
         std::mem::replace(&mut self.out.steps, checkpoint.steps).into()
     }
 
+    /// Such a cycle keeps no value from the last.
+    pub(super) fn has_one_block(&self, cycle: G) -> bool {
+        self.dialect.words.get(FormName::Settings(cycle)).slots().is_empty()
+    }
+
     /// The first block of a cycle that has two, and the same values in a cycle's one block.
     pub(super) fn roughing_settings(&mut self, block: &Block) {
         let parameters = &mut self.parameters;
@@ -118,6 +123,15 @@ impl Executor<'_> {
             self.report(fault.hint("change its sign"));
         }
         self.require_feed();
+        if self.has_one_block(cycle) {
+            self.parameters = Parameters {
+                rough_depth: 0.0,
+                pattern_x: 0.0,
+                pattern_z: 0.0,
+                pattern_passes: 0,
+                ..self.parameters.clone()
+            };
+        }
         self.roughing_settings(block);
         if cycle != G::Pattern {
             let rough_allowance = self.signed(shift_of(block, Role::RoughAllowanceZ, Role::RoughAllowanceX), outward);
@@ -163,9 +177,8 @@ impl Executor<'_> {
         let (rules, start, code) = (&self.dialect.rules.turning, Plane::Zx.point(&self.position), block.command_name());
         let ([allowance, rough_allowance], depth) = (allowances, self.parameters.rough_depth);
         if depth <= 0.0 {
-            return Err(
-                missing(block, "a depth of cut").hint("give it in a block before this one, or --set rough_depth=MM")
-            );
+            return Err(missing(block, "a depth of cut")
+                .hint("give it in the cycle's words, or where that has two blocks, with --set rough_depth=MM"));
         }
         let both_axes = profile.moves().next().is_some_and(|first| first.given.has(X) && first.given.has(Z));
         let pockets = rules.pockets == Pockets::Always || both_axes;
@@ -180,7 +193,18 @@ impl Executor<'_> {
         let passes =
             (survey.depth + rough_allowance.length()) / depth * (1.0 + profile.steps.len() as f64 / CUTS_PER_PASS);
         let (retract, retract_angle) = (self.parameters.rough_retract.abs(), self.parameters.retract_angle);
-        let rough = Rough { facing, depth, retract, retract_angle, allowance, rough_allowance, pockets, profile };
+        let states_retract = !self.has_one_block(if facing { G::RoughFacing } else { G::RoughTurning });
+        let rough = Rough {
+            facing,
+            depth,
+            retract,
+            states_retract,
+            retract_angle,
+            allowance,
+            rough_allowance,
+            pockets,
+            profile,
+        };
         self.emit_cycle(Cycle::Rough(rough), passes);
         Ok(())
     }

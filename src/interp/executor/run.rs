@@ -112,6 +112,8 @@ impl Executor<'_> {
             Command::CycleSettings(_) => self.roughing_settings(block),
             Command::Groove { facing } => self.groove(facing, block)?,
             Command::Threading => self.threading(block)?,
+            Command::HolePattern(pattern) => return self.hole_pattern(pattern, block).map(|()| true),
+            Command::Circle => return self.circle(block).map(|()| true),
             Command::ProfileCycle(_) => {}
         }
         block.movement.map_or(Ok(false), |movement| self.travel(movement, block))

@@ -50,6 +50,7 @@ impl Executor<'_> {
 
     pub(super) fn turn(&mut self, turn: Turn) {
         self.modes.spindle.turn = turn;
+        self.modes.spindle_commanded = true;
         self.emit(Action::Spindle(self.modes.spindle));
     }
 
@@ -102,6 +103,8 @@ impl Executor<'_> {
             M::CoolantOff => self.cool(Coolant::default()),
             M::SetTool => self.load_tool(block.count(Role::ToolInSpindle).unwrap_or(self.modes.tool)),
             M::TapHand => self.modes.left_tapping = block.get(Role::LeftTapping) == Some(1.0),
+            M::PullOutOn => self.parameters.thread_chamfer = self.dialect.parameters.thread_chamfer,
+            M::PullOutOff => self.parameters.thread_chamfer = 0.0,
             M::SaveModes => self.save_modes(meaning.number().is_some()),
             M::RestoreModes => self.restore_modes(),
             M::NoEffect => self.note_change(Change::IdleCodes),
@@ -120,7 +123,8 @@ impl Executor<'_> {
                 ));
             }
             // The decoder has made a tool change, a transfer or a fault of all but the first.
-            M::Auxiliary | M::ChangeTool | M::End | M::Repeat | M::Call | M::Return | M::Unsupported => {}
+            M::Auxiliary | M::ChangeTool | M::End | M::Repeat | M::Call | M::LocalCall | M::Return | M::Unsupported => {
+            }
         }
         match meaning.is {
             M::SpindleCwFlood | M::SpindleCcwFlood => self.cool(Coolant { flood: true, ..kept }),

@@ -70,6 +70,9 @@ impl Executor<'_> {
 
     pub(super) fn threading(&mut self, block: &Block) -> Result<(), Fault> {
         let (start, end) = (Plane::Zx.point(&self.position), Plane::Zx.point(&self.aim(&block.axes, Travel::Line).to));
+        if self.has_one_block(G::Threading) {
+            self.parameters.thread_tip_angle = self.dialect.parameters.thread_tip_angle;
+        }
         self.thread_settings(block);
         let needed = |role: Role| block.get(role).filter(|size| *size > 0.0).ok_or_else(|| missing(block, role.name()));
         let (height, first_cut) = (needed(Role::Height)?, needed(Role::FirstCut)?);
@@ -93,7 +96,11 @@ impl Executor<'_> {
             allowance: parameters.thread_allowance,
             finishes: parameters.thread_finishes,
             tip_angle: parameters.thread_tip_angle,
-            screw: screw(parameters, Thread { angle: 0.0, ..thread }, 1),
+            screw: screw(
+                parameters,
+                Thread { angle: if block.has(Role::StartAngle) { thread.angle } else { 0.0 }, ..thread },
+                1,
+            ),
         });
         Ok(())
     }

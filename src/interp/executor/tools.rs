@@ -80,6 +80,7 @@ impl Executor<'_> {
             }),
         }
         self.modes.spindle.turn = Turn::Off;
+        self.modes.spindle_commanded = false;
         self.emit(Action::ChangeTool(self.modes.tool));
     }
 

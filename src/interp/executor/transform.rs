@@ -3,12 +3,14 @@
 use crate::block::{AxisWords, Block, Modal};
 use crate::change::Change;
 use crate::diagnostic::{Cause, Fault, error};
-use crate::dialect::{G, Group, Parameters, Role};
+use crate::dialect::{G, Group, Meaning, Parameters, Role};
 use crate::geometry::Point;
 use crate::toolpath::{Move, Plane, Position, X, Y, Z, minus};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 struct Polar {
+    /// What an absolute radius counts from.
+    pole: Point,
     origin: Point,
     radius: f64,
     angle: f64,
@@ -112,11 +114,19 @@ impl Transform {
     }
 
     /// Takes in a code that switches a transform and has no words. Gives the change that a port will report.
-    pub fn switch(&mut self, code: G, tool: Position, plane: Plane, parameters: &Parameters) -> Option<Change> {
+    pub fn switch(
+        &mut self,
+        code: &Meaning<G>,
+        tool: Position,
+        plane: Plane,
+        parameters: &Parameters,
+    ) -> Option<Change> {
         let tool = plane.point(&self.backward(tool));
-        match code {
+        match code.is {
             G::PolarOn => {
-                self.polar = Some(Polar { origin: Point::ORIGIN, radius: tool.length(), angle: tool.angle() });
+                let pole = if code.says("at_tool") { tool } else { Point::ORIGIN };
+                self.polar =
+                    Some(Polar { pole, origin: pole, radius: (tool - pole).length(), angle: (tool - pole).angle() });
                 return Some(Change::Polar);
             }
             G::SecondTurret => {
@@ -134,7 +144,8 @@ impl Transform {
 
     /// Takes in a block that rotates, scales or mirrors. An axis that it does not name has its centre at the tool.
     pub fn set(&mut self, code: G, block: &Block, tool: Position, parameters: &Parameters) -> Result<Change, Fault> {
-        let (axes, tool) = (&block.axes, self.backward(tool));
+        let about_origin = block.code(Group::NonModal).is_some_and(|g| g.meaning.says("about_origin"));
+        let (axes, tool) = (&block.axes, if about_origin { [0.0; 6] } else { self.backward(tool) });
         let center: Position =
             std::array::from_fn(|axis| if axes.given.has(axis) { axes.values[axis] } else { tool[axis] });
         match code {
@@ -171,7 +182,7 @@ impl Transform {
         let (common, each) = (block.get(Role::Scale), Role::SCALE.map(|role| block.get(role)));
         let mut given = each.into_iter().chain([common]).flatten().peekable();
         if given.peek().is_none() || given.any(|factor| factor == 0.0) {
-            return Err(error(Cause::MissingWord, "scaling needs a factor other than 0").hint("P1000 is full size"));
+            return Err(error(Cause::MissingWord, "scaling needs a factor other than 0"));
         }
         let factor = |axis: usize| match (each[axis], common, block.axes.given.has(axis)) {
             (Some(own), ..) => own,
@@ -190,7 +201,7 @@ impl Polar {
         let plane = modal.plane;
         let [right, up, _] = plane.order();
         if axes.given.has(right) {
-            self.origin = if axes.relative.has(right) { tool } else { Point::ORIGIN };
+            self.origin = if axes.relative.has(right) { tool } else { self.pole };
             self.radius = axes.values[right];
         }
         if axes.given.has(up) {

@@ -16,6 +16,11 @@ pub enum Entered {
     No,
 }
 
+fn count_of(repeats: f64) -> Result<u32, Fault> {
+    let wrong = || error(Cause::BadWord, format!("{} is no count of repeats", figure(repeats)));
+    (0.0..=MOST_REPEATS).contains(&repeats).then_some(repeats as u32).ok_or_else(wrong)
+}
+
 impl Sequencer<'_> {
     #[inline]
     pub fn depth(&self) -> usize {
@@ -42,11 +47,13 @@ impl Sequencer<'_> {
     }
 
     pub fn find_call(&mut self, name: &ProgramName, repeats: f64) -> Result<Call, Fault> {
-        if !(0.0..=MOST_REPEATS).contains(&repeats) {
-            return Err(error(Cause::BadWord, format!("{} is no count of repeats", figure(repeats))));
-        }
-        let start = self.sources.find(name, self.here.place.file, &self.dialect.syntax)?;
-        Ok(Call { start, repeats: repeats as u32 })
+        let repeats = count_of(repeats)?;
+        Ok(Call { start: self.sources.find(name, self.here.place.file, &self.dialect.syntax)?, repeats })
+    }
+
+    /// The call of a block of the running program.
+    pub fn find_local_call(&self, number: u32, repeats: f64) -> Result<Call, Fault> {
+        Ok(Call { repeats: count_of(repeats)?, start: self.label(f64::from(number), self.here)? })
     }
 
     /// A control that saves an embedded program as a file when it reads past it cannot call one that stands further on.

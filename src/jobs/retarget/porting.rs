@@ -288,7 +288,11 @@ impl Retargeter {
         }
         let (waivers, side_effects) = waive(written, self.counters_matter);
         let mut faults = written.faults.clone();
-        for fault in machine_bound(&written.changes).chain(side_effects).chain(self.kept_shift(source.facts)) {
+        for fault in machine_bound(&written.changes)
+            .chain(side_effects)
+            .chain(self.kept_shift(source.facts))
+            .chain(self.loosened_taps(source.facts))
+        {
             faults.push(fault);
         }
         let mut found = faults.into_vec();

@@ -9,6 +9,7 @@ use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Place, error, warning};
 use crate::interp::Program;
 use crate::post::Output;
+use crate::toolpath::Feature;
 use crate::verify::{Facts, Meant, Purpose, Runner, Side, Waivers, head_start, prove_from};
 
 /// What the target or its machine file may add to the messages, such as a speed that its spindle lacks.
@@ -108,6 +109,15 @@ impl Retargeter {
             files: Vec::new(),
             text: program.into_text(),
         })
+    }
+
+    /// Taps that only the source's control ties to the spindle.
+    pub(super) fn loosened_taps(&self, facts: &Facts) -> Option<Fault> {
+        let [ours, theirs] = [&self.source, &self.target].map(|control| control.dialect.parameters.rigid_taps);
+        let taps = facts.features.keys().any(|feature| matches!(feature, Feature::Hole(kind) if kind.taps()));
+        let fact = format!("the source control taps rigidly, and these cycles do not on {}", self.target.dialect.name);
+        let hint = "use a floating holder, or add the target's code for rigid tapping; --to-set rigid_taps=true says that it needs none";
+        (ours && !theirs && taps).then(|| warning(Cause::SideEffect, fact).hint(hint))
     }
 
     /// A shift that only the source's control undoes at the end.

@@ -36,6 +36,7 @@ impl Retargeter {
         let target = source.counterpart(&options.to, files)?;
         let is_plain = options.template.is_none() && options.m_codes.is_empty();
         let changes_nothing = is_plain && !(options.expand_cycles || options.flat) && are_one_control(&source, &target);
+        let target = if source.dialect.name == target.dialect.name { target } else { target.for_writing() };
         let kinds = [&source, &target].map(|control| if control.dialect.is_lathe() { "lathe" } else { "mill" });
         if kinds[0] != kinds[1] {
             return Err(error(
@@ -103,8 +104,12 @@ impl Retargeter {
             )
         };
         let m_code = |text: &str| Code::parse(text).filter(|code| code.letter == b'M').ok_or_else(wrong);
-        let (code, plain) =
-            (m_code(spelt)?, |is: M, purpose: Option<String>| Meaning { is, arguments: Vec::new(), purpose });
+        let (code, plain) = (m_code(spelt)?, |is: M, purpose: Option<String>| Meaning {
+            is,
+            arguments: Vec::new(),
+            purpose,
+            is_written: true,
+        });
         let meaning = match fate.to_ascii_lowercase().as_str() {
             "drop" => {
                 self.dropped.push(format!("{code} is dropped, as asked"));
