@@ -5,7 +5,7 @@ use super::motion::no_motion_mode;
 use super::typed::{Command, GCode, Movement};
 use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::{Data, FormName, G, Group, Role};
-use crate::toolpath::{Auxiliary, Axes, Z};
+use crate::toolpath::{Auxiliary, Axes, Plane, Z};
 
 impl<'a> Decoder<'a, '_> {
     #[inline(never)]
@@ -45,6 +45,8 @@ impl<'a> Decoder<'a, '_> {
             }
             G::HoleCircle | G::HoleArc | G::HoleLine => return self.hole_pattern(g),
             G::CircleCw | G::CircleCcw => (Command::Circle, Axes::of(Z)),
+            G::ContourFinish | G::ContourTurning | G::ContourFacing => (Command::ContourCycle(is), Plane::Zx.axes()),
+            G::CrestThreading => (Command::CrestThreading, Axes::of(Z)),
             _ => return self.lathe_cycle(is),
         };
         if command != Command::Dwell {
@@ -76,7 +78,8 @@ impl<'a> Decoder<'a, '_> {
                 error(Cause::ConflictingCodes, fact).hint("give each its own block").on_word(motion.span)
             });
         }
-        if self.block.modal.motion.is_none() && rules.motion.commands_need_motion && !rules.motion.starts_without_motion {
+        if self.block.modal.motion.is_none() && rules.motion.commands_need_motion && !rules.motion.starts_without_motion
+        {
             return Err(no_motion_mode());
         }
         Ok(())

@@ -159,7 +159,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
         let in_milliseconds = self.dialect.parameters.cycle_dwell == TimeUnit::Milliseconds;
         Ok(match unit {
             Unit::Length => self.length(word),
-            Unit::Diameter => self.length(word) / self.dialect.x_factor(),
+            Unit::Diameter => self.length(word) / if self.block.modal.diameters { 2.0 } else { 1.0 },
             Unit::IncrementsIfWhole if !word.is_whole() => self.length(word),
             Unit::Increments | Unit::IncrementsIfWhole => self.increments(word),
             Unit::Rate => word.value * self.block.modal.units.millimetres(),
@@ -170,6 +170,9 @@ impl<'a, 'b> Decoder<'a, 'b> {
             Unit::SecondsIfPointed if word.is_whole() => word.value * THOUSANDTH,
             Unit::CycleTime if in_milliseconds => self.milliseconds(word),
             Unit::Seconds | Unit::SecondsIfPointed | Unit::CycleTime | Unit::Number => word.value,
+            Unit::Count if matches!(role, Role::Tip | Role::Orientation) => {
+                self.dialect.tip_number(count(word, role.greatest_count())?)
+            }
             Unit::Count => count(word, role.greatest_count())?,
         })
     }
@@ -221,8 +224,11 @@ impl<'a, 'b> Decoder<'a, 'b> {
     fn axes_left(&self) -> (Axes, Axes) {
         let of = |letter: u8, axis: usize| if self.has(letter) { Axes::of(axis) } else { Axes::NONE };
         let own = Axes::from_bits((self.left >> (b'X' - b'A') & 0b111 | (self.left & 0b111) << 3) as u8);
-        let increments =
-            if self.dialect.is_lathe() { of(b'U', 0) | of(b'V', 1) | of(b'W', 2) | of(b'H', 5) } else { Axes::NONE };
+        let increments = if self.dialect.has_increment_letters() {
+            of(b'U', 0) | of(b'V', 1) | of(b'W', 2) | of(b'H', 5)
+        } else {
+            Axes::NONE
+        };
         (own & self.dialect.axes, increments & self.dialect.axes)
     }
 
@@ -247,7 +253,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
             let word = self.word(letter);
             self.left &= !bit(letter);
             let value = match axis {
-                X if self.dialect.is_lathe() => self.length(word) / self.dialect.x_factor(),
+                X if self.block.modal.diameters => self.length(word) / 2.0,
                 X..=Z => self.length(word),
                 _ => self.pointed(word, THOUSANDTH),
             };

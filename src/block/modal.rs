@@ -14,6 +14,8 @@ pub struct Modal {
     pub plane: Plane,
     pub units: Units,
     pub incremental: bool,
+    /// X counts across the part.
+    pub diameters: bool,
     pub absolute_centers: bool,
     pub feed_mode: FeedMode,
     pub surface_speed: bool,
@@ -30,6 +32,7 @@ impl Modal {
             to_initial: !dialect.rules.holes.cycles_climb,
             plane: dialect.rules.motion.plane,
             units: dialect.parameters.units,
+            diameters: dialect.starts_with_diameters(),
             feed_mode: dialect.parameters.feed_mode,
             ..Modal::default()
         }
@@ -45,6 +48,7 @@ impl Modal {
             G::PlaneYz => self.plane = Plane::Yz,
             G::Absolute | G::Incremental => self.incremental = code == G::Incremental,
             G::AbsoluteCenters | G::IncrementalCenters => self.absolute_centers = code == G::AbsoluteCenters,
+            G::Diameters | G::Radii => self.diameters = code == G::Diameters,
             G::PerMinute => self.feed_mode = FeedMode::PerMinute,
             G::PerRev => self.feed_mode = FeedMode::PerRev,
             G::InverseTime => self.feed_mode = FeedMode::InverseTime,

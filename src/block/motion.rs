@@ -73,6 +73,7 @@ impl Decoder<'_, '_> {
         if movement != Movement::Line || !self.dialect.is_lathe() {
             return Ok(false);
         }
+        self.take_form(self.dialect.words.of(G::Line))?;
         let one_axis = self.has_any(letters(b"XU")) != self.has_any(letters(b"ZW"));
         if rules.turning.bare_corners && one_axis && !self.block.has_code(Group::Compensation) {
             self.take_as(b'R', Role::CornerRadius, Unit::Length)?;

@@ -18,11 +18,15 @@ impl Decoder<'_, '_> {
         if command == Some(G::SetData) && self.dialect.rules.offsets.data_takes_speed {
             return Ok(());
         }
+        if let Some(mode) = self.block.g(Group::SpeedMode) {
+            self.take_form(self.dialect.words.of(mode))?;
+        }
         let Some(word) = self.take_word(b'S') else { return Ok(()) };
         let modal = self.block.modal;
         if word.value < 0.0 {
             Err(error(Cause::BadWord, "a speed cannot be negative").on_word(word.span))
-        } else if command == Some(G::SetPosition) && self.dialect.is_lathe() {
+        } else if command == Some(G::SetPosition) && self.dialect.is_lathe() && !self.dialect.caps_with_surface_speed()
+        {
             self.keep(word, Role::SpeedCap, word.value)
         } else {
             let unit = if modal.surface_speed { self.dialect.surface_unit(modal.units) } else { 1.0 };
@@ -63,13 +67,15 @@ impl Decoder<'_, '_> {
 
     pub(super) fn take_compensation(&mut self) -> Result<(), Fault> {
         let (rules, code) = (&self.dialect.rules, self.block.g(Group::Compensation));
-        if let Some(G::DirectCompensationLeft | G::DirectCompensationRight) = code {
+        if let Some(direct @ (G::DirectCompensationLeft | G::DirectCompensationRight)) = code {
+            self.take_form(self.dialect.words.of(direct))?;
             let missing = || error(Cause::MissingWord, "this code needs the tool's diameter as D");
             return self.take(Role::DirectDiameter)?.map(drop).ok_or_else(missing);
         }
         // A lathe's T word names its register, and in a hole cycle D is the cycle's.
         let turns_on = matches!(code, Some(G::CompensationLeft | G::CompensationRight));
-        if self.dialect.is_lathe() || !(turns_on || (rules.tools.lone_registers && self.block.modal.cycle.is_none())) {
+        if self.dialect.has_turret() || !(turns_on || (rules.tools.lone_registers && self.block.modal.cycle.is_none()))
+        {
             return Ok(());
         }
         let has_only_h = turns_on && self.has(b'H') && !self.has(b'D') && !self.block.has_code(Group::Length);

@@ -71,6 +71,9 @@ pub enum Command<'a> {
     /// Holes of the cycle in force, about the tool.
     HolePattern(G),
     Circle,
+    /// A cycle whose profile is a subroutine.
+    ContourCycle(G),
+    CrestThreading,
 }
 
 /// What the axis words are for, when no command takes them.

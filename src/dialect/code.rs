@@ -69,6 +69,12 @@ pub enum G {
     HoleCircle,
     HoleArc,
     HoleLine,
+    /// Lathe cycles whose profile is a subroutine, and whose stock lies normal to it.
+    ContourFinish,
+    ContourTurning,
+    ContourFacing,
+    /// A threading cycle that is measured from its start to the thread's crest.
+    CrestThreading,
     /// Mills a circle about the tool.
     CircleCw,
     CircleCcw,
@@ -117,6 +123,8 @@ pub enum G {
     PolarOff,
     ScaleOff,
     RotationOff,
+    Diameters,
+    Radii,
     SecondTurret,
     FirstTurret,
     ExactStop,
@@ -153,6 +161,7 @@ pub enum Group {
     Scale,
     Rotation,
     Turret,
+    XValues,
     ExactStop,
     Path,
     Other,
@@ -196,9 +205,8 @@ impl G {
             Dwell | Probe | SetData | Home | HomeOther | HomeReturn | HomeCheck | StoreHome | MachineMove
             | LocalOffset | SetPosition | ClearShifts | SuspendShifts | RestoreShifts | KeepVector | RoundCorner
             | Finish | RoughTurning | RoughFacing | Pattern | FaceGroove | SideGroove | Threading | StrokeLimitOn
-            | ScaleOn | MirrorOn | MirrorOff | RotationOn | HoleCircle | HoleArc | HoleLine | CircleCw | CircleCcw => {
-                Group::NonModal
-            }
+            | ScaleOn | MirrorOn | MirrorOff | RotationOn | HoleCircle | HoleArc | HoleLine | CircleCw | CircleCcw
+            | ContourFinish | ContourTurning | ContourFacing | CrestThreading => Group::NonModal,
             MacroCall | ModalCall | EveryBlockCall | CancelCall => Group::Call,
             PlaneXy | PlaneZx | PlaneYz => Group::Plane,
             Inch | Mm => Group::Units,
@@ -217,6 +225,7 @@ impl G {
             PolarOn | PolarOff => Group::Polar,
             ScaleOff => Group::Scale,
             RotationOff => Group::Rotation,
+            Diameters | Radii => Group::XValues,
             SecondTurret | FirstTurret => Group::Turret,
             ExactStop => Group::ExactStop,
             ExactStops | Blending => Group::Path,

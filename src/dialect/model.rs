@@ -1,7 +1,8 @@
 //! A dialect, once it has been read.
 
 use super::code::{Code, Codes, G, M};
-use super::rules::{Kind, Output, Parameters, Rules, Syntax, XValues};
+use super::role::Role;
+use super::rules::{Kind, Output, Parameters, Rules, Syntax, ToolChange, XValues};
 use super::tables::{Data, Run, Variable};
 use super::words::{Forms, Ranges};
 use crate::diagnostic::{Cause, Fault, error};
@@ -44,9 +45,35 @@ impl Dialect {
         self.kind == Kind::Lathe
     }
 
-    /// What a program writes for one millimetre of X.
+    pub fn starts_with_diameters(&self) -> bool {
+        self.is_lathe() && self.parameters.x_values == XValues::Diameter
+    }
+
+    /// What ncport writes for one millimetre of X. Where a code chooses, it writes diameters.
+    #[inline]
     pub fn x_factor(&self) -> f64 {
-        if self.is_lathe() && self.parameters.x_values == XValues::Diameter { 2.0 } else { 1.0 }
+        if self.starts_with_diameters() || (self.is_lathe() && self.g.has(G::Diameters)) { 2.0 } else { 1.0 }
+    }
+
+    #[inline]
+    pub fn has_increment_letters(&self) -> bool {
+        self.is_lathe() && self.rules.motion.increment_letters
+    }
+
+    /// Whether one T word changes the tool and names its offsets.
+    pub fn has_turret(&self) -> bool {
+        self.rules.tools.tool_change == ToolChange::Turret
+    }
+
+    /// Whether the speed cap is a word of the code for a surface speed.
+    pub fn caps_with_surface_speed(&self) -> bool {
+        self.words.of(G::SurfaceSpeed).has(Role::SurfaceCap)
+    }
+
+    /// The control's number for one of Fanuc's tip types, and the other way round.
+    pub fn tip_number(&self, tip: f64) -> f64 {
+        let swapped = [0.0, 4.0, 3.0, 2.0, 1.0, 5.0, 8.0, 7.0, 6.0];
+        swapped.get(tip as usize).copied().filter(|_| self.rules.turning.swapped_tips).unwrap_or(tip)
     }
 
     /// The metres a minute that a surface speed of 1 stands for.

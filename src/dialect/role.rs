@@ -64,11 +64,14 @@ roles! {
     FeedAsLead: Rate b'F', "a thread's lead";
     Speed: Number b'S', "a speed";
     SpeedCap: Number b'S', "a speed cap";
+    /// It holds until the next G96, and one without it has no cap.
+    SurfaceCap: Number, "a speed cap";
     Tool: Count b'T', "a tool's number";
     LengthRegister: Count b'H', "a length's register";
     RadiusRegister: Count b'D', "a radius's register";
     DirectLength: Length b'Z', "a tool's length";
     DirectDiameter: Length b'D', "a tool's diameter";
+    Orientation: Count, "a tool's orientation";
     ExtendedOffset: Count b'P', "a work offset's number";
     /// Counted from G54, where `ExtendedOffset` counts from the first after G59.
     OffsetNumber: Count b'P', "a work offset's number";
@@ -164,6 +167,17 @@ roles! {
     Infeed: Count, "a way of feeding in";
     Height: Increments, "the height of the thread";
     FirstCut: Increments, "the depth of the first cut";
+    /// From the cycle's start to the thread's crest. It is negative outside.
+    CrestOffset: Diameter, "the distance to the thread's crest";
+    /// Pass n is at the first cut times n to the power of one over this.
+    Degression: Number, "the degression of the passes";
+    FlankAngle: Number, "the angle of the infeed";
+    TaperLength: Length, "the length of a thread's taper";
+    /// 1 at the start, 2 at the end, and 3 at both.
+    TaperEnds: Count, "the ends of a thread that taper";
+    /// Normal to the profile: that which roughing leaves or finishing starts with, and that which finishing leaves.
+    Stock: Length, "an allowance";
+    LastStock: Length, "an allowance";
 
     Rotation: Decimal b'R', "a rotation";
     Scale: ThousandthsUnlessPointed, "a scale";
@@ -205,8 +219,9 @@ impl Role {
     pub fn greatest_count(self) -> u32 {
         match self {
             Role::PeckMode => 2,
+            Role::TaperEnds => 3,
             Role::ReferencePoint => 4,
-            Role::Tip => 9,
+            Role::Tip | Role::Orientation => 9,
             Role::Starts => 99,
             Role::Passes | Role::PatternHoles => 9999,
             Role::Turns => 10_000,

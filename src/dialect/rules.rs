@@ -137,6 +137,7 @@ topics! {
         starts_without_motion: bool,
         may_drive_a_beam: bool,
         commands_need_motion: bool,
+        increment_letters: bool,
         cancel_ends_motion: bool,
     }
     blocks: BlockRules {
@@ -255,6 +256,9 @@ topics! {
         rough_contour_compensated: bool,
         repeated_profile_number: Verdict,
         pockets: Pockets,
+        lead_along_path: bool,
+        swapped_tips: bool,
+        corners_only_in_profiles: bool,
         modal_grooving: bool,
         modal_thread_taper: bool,
         one_thread_chamfer: bool,

@@ -17,7 +17,7 @@ pub use chain::{Piece, chain};
 pub use contour::Contour;
 pub use fit::{fit_curve, refit_arcs};
 pub use nest::Nesting;
-pub use offset::{lightened, offset_chords, offset_contour, offset_region};
+pub use offset::{lightened, offset_chords, offset_contour, offset_open, offset_region};
 pub use overlap::{Coverage, uncovered};
 pub use point::{Bounds, Point};
 pub use route::short_route;

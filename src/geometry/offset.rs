@@ -106,6 +106,18 @@ pub fn offset_contour(closed: &Contour, distance: f64) -> Option<Vec<Contour>> {
     loops.filter(|loops| !(grows && loops.is_empty())).or_else(|| offset_chords(std::slice::from_ref(closed), distance))
 }
 
+/// The path at `distance` to the left of an open one, round its outside corners. `None` when that falls apart.
+pub fn offset_open(open: &Contour, distance: f64) -> Option<Contour> {
+    let pivot = open.start();
+    let mut line = polyline(open, pivot);
+    line.add(open.end().x - pivot.x, open.end().y - pivot.y, 0.0);
+    line.set_is_closed(false);
+    match &catch_unwind(AssertUnwindSafe(|| line.parallel_offset(distance))).ok()?[..] {
+        [whole] => Some(contour(whole, pivot)),
+        _ => None,
+    }
+}
+
 /// Shrinks a region whose outline runs counter-clockwise and whose islands run clockwise. Loops may go missing.
 pub fn offset_region(edges: &[Contour], distance: f64) -> Option<Vec<Contour>> {
     if edges.iter().all(|edge| edge.area() > 0.0) {

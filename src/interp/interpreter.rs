@@ -338,6 +338,7 @@ impl<'a> Interpreter<'a> {
         self.executor.begin(block);
         let moved = match block.command {
             Some(Command::ProfileCycle(cycle)) => self.run_profile_cycle(cycle, block),
+            Some(Command::ContourCycle(cycle)) => self.run_contour_cycle(cycle, block),
             _ => self.executor.act(block),
         };
         if block.has_settings {

@@ -21,6 +21,41 @@ impl Interpreter<'_> {
         false
     }
 
+    #[inline(never)]
+    pub(super) fn run_contour_cycle(&mut self, cycle: G, block: &Block) -> bool {
+        if let Err(fault) =
+            self.read_subroutine(block).and_then(|steps| self.executor.contour_cycle(cycle, block, steps))
+        {
+            self.report(fault);
+        }
+        false
+    }
+
+    fn read_subroutine(&mut self, block: &Block) -> Result<Vec<Step>, Fault> {
+        let code = block.command_name();
+        let missing = || error(Cause::MissingWord, format!("{code} needs the subroutine that holds its profile, as Q"));
+        let (number, depth) = (block.count(Role::ProfileFirst).ok_or_else(missing)?, self.sequencer.depth());
+        let cycle = self.sequencer.extent()[0];
+        self.call_by_name(&number.to_string(), &[])?;
+        self.executor.go_to_start(block);
+        let checkpoint = self.executor.begin_profile();
+        let keeps_comments = std::mem::take(&mut self.keeps_comments);
+        while self.sequencer.depth() > depth && !self.ended && self.executor.out.steps.len() < LONGEST_PROFILE {
+            self.run_block();
+        }
+        self.keeps_comments = keeps_comments;
+        let steps = self.executor.end_profile(checkpoint, false);
+        self.sequencer.come_back_to(cycle);
+        if steps.len() >= LONGEST_PROFILE {
+            self.ended = true;
+            return Err(error(
+                Cause::BadProfile,
+                format!("the profile of {code} has more than {LONGEST_PROFILE} cuts"),
+            ));
+        }
+        Ok(steps)
+    }
+
     fn read_profile(&mut self, block: &Block, finishing: bool) -> Result<([u32; 2], Vec<Step>), Fault> {
         let code = block.command_name();
         let (Some(first), Some(last)) = (block.count(Role::ProfileFirst), block.count(Role::ProfileLast)) else {

@@ -42,7 +42,7 @@ pub fn cell(SystemVariable { meaning, index, .. }: SystemVariable) -> Option<Cel
 /// What a program writes for one millimetre, degree or tip type of a column.
 pub fn unit_of(column: usize, dialect: &Dialect, units: Units) -> f64 {
     match column {
-        X => dialect.x_factor() / units.millimetres(),
+        X if dialect.starts_with_diameters() => 2.0 / units.millimetres(),
         ..=Z | RADIUS => 1.0 / units.millimetres(),
         _ => 1.0,
     }

@@ -162,7 +162,7 @@ impl<'a> Interpreter<'a> {
     }
 
     /// LinuxCNC's `call`, whose arguments are #1 onwards.
-    fn call_by_name(&mut self, name: &str, arguments: &[Expression]) -> Result<(), Fault> {
+    pub(super) fn call_by_name(&mut self, name: &str, arguments: &[Expression]) -> Result<(), Fault> {
         let mut locals = Scope::default();
         for (number, argument) in (1..).zip(arguments) {
             locals.insert(Target::Numbered(VariableId(number)), self.evaluation().evaluate(argument)?);

@@ -2,6 +2,7 @@
 
 mod compensate;
 mod corner;
+mod crest;
 mod holes;
 mod mover;
 mod offsets;
@@ -11,7 +12,9 @@ mod rough;
 mod turning;
 
 pub use compensate::{Compensator, Style};
+pub use crest::CrestThread;
 pub use holes::approach;
 pub use mover::{Mover, Seen, expand};
 pub use offsets::{Cell, Offsets, tip_direction};
-pub use rough::Survey;
+pub use pen::{Pen, trace};
+pub use rough::{Survey, cut_passes};

@@ -106,7 +106,7 @@ impl Offsets {
     pub fn size(&self, size: Size, column: usize) -> f64 {
         match size {
             Size::Register(row) => self.value(Table::Geometry, row, column) + self.value(Table::Wear, row, column),
-            Size::Direct(size) => size,
+            Size::Direct(size) | Size::Nose(size, _) => size,
         }
     }
 
@@ -120,8 +120,11 @@ impl Offsets {
 
     /// From the centre of a lathe tool's nose to its imaginary tip, in radii, in the ZX plane.
     pub fn tip(&self, size: Size) -> Point {
-        let Size::Register(row) = size else { return Point::ORIGIN };
-        tip_direction(self.value(Table::Geometry, row, TIP) as usize)
+        match size {
+            Size::Register(row) => tip_direction(self.value(Table::Geometry, row, TIP) as usize),
+            Size::Nose(_, tip) => tip_direction(usize::from(tip)),
+            Size::Direct(_) => Point::ORIGIN,
+        }
     }
 
     /// Takes in a step, and says whether it was one that can move the origin.

@@ -141,7 +141,7 @@ impl Placer {
         let compensation = wanted.and_then(|on| match on.radius {
             Size::Register(0) => None,
             Size::Register(register) => Some((on.side, register)),
-            Size::Direct(_) => Some((on.side, 0)),
+            Size::Direct(_) | Size::Nose(..) => Some((on.side, 0)),
         });
         self.compensation_plane = wanted.map_or(self.compensation_plane, |on| on.plane);
         if std::mem::replace(&mut self.state.compensation, compensation) != compensation {

@@ -101,7 +101,17 @@ fn free_stretches(shape: &[Segment], level: f64, front: f64) -> Vec<[f64; 2]> {
 
 pub fn expand(pen: &mut Pen, start: Point, cycle: &Rough) {
     let view = View::new(&cycle.profile, start, cycle.facing);
-    let Some(approach) = cycle.profile.moves().next() else { return };
+    let Some([highest, top]) = cut_passes(pen, start, cycle) else { return };
+    let here = view.of(Plane::Zx.point(&pen.at));
+    let clear = if highest > here.y + FLAT { top } else { here.y.max(view.of(start).y) };
+    pen.go(view.back(Point::new(here.x, clear)), Travel::Rapid);
+    pen.go(view.back(Point::new(view.of(start).x, clear)), Travel::Rapid);
+}
+
+/// Ends with the pass along the profile. Gives the highest level of the profile, and of all that is cut.
+pub fn cut_passes(pen: &mut Pen, start: Point, cycle: &Rough) -> Option<[f64; 2]> {
+    let view = View::new(&cycle.profile, start, cycle.facing);
+    let approach = cycle.profile.moves().next()?;
     let infeed = if approach.travel == Travel::Rapid { Travel::Rapid } else { Travel::Line };
     let shape = view.shape(&cycle.profile, cycle.allowance + cycle.rough_allowance);
     let (lowest, highest) = shape
@@ -145,8 +155,5 @@ pub fn expand(pen: &mut Pen, start: Point, cycle: &Rough) {
         go(pen, front, corner.y, Travel::Rapid);
     }
     trace(pen, &cycle.profile, cycle.allowance);
-    let here = view.of(Plane::Zx.point(&pen.at));
-    let clear = if highest > here.y + FLAT { top } else { here.y.max(view.of(start).y) };
-    go(pen, here.x, clear, Travel::Rapid);
-    go(pen, view.of(start).x, clear, Travel::Rapid);
+    Some([highest, top])
 }

@@ -13,8 +13,10 @@ where
 #[inline]
 pub fn g_code(code: Code, ours: &Meaning<G>, target: &Dialect) -> Option<Code> {
     // With no cycle to cancel, G80 would only end the motion mode. G49 would undo a length that was probed by hand.
+    // Where a code chooses, X is written as a diameter.
     let is_harmful = match ours.is {
         G::CancelCycle => !target.g.iter().any(|(_, theirs)| theirs.is.hole().is_some()),
+        G::Radii => true,
         G::LengthOff => target.parameters.zeroed_tools,
         _ => false,
     };

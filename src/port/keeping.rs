@@ -246,12 +246,14 @@ impl<'a> Porter<'a> {
 
     fn stands_alike(&self, source: &Executor, target: &Executor, block: &Block) -> bool {
         let (ours, theirs) = (&source.modes, &target.modes);
-        let selects = self.brief.target.rules.tools.tool_change == ToolChange::Code;
+        let selects = self.brief.target.rules.tools.tool_change == ToolChange::Code && !self.brief.source.has_turret();
         let states_compensation = block.has_code(Group::Compensation) || block.has(Role::RadiusRegister);
         (ours.spindle.turn, ours.spindle.surface, ours.coolant, ours.tool)
             == (theirs.spindle.turn, theirs.spindle.surface, theirs.coolant, theirs.tool)
             && (ours.spindle.speed - theirs.spindle.speed).abs() <= 0.5
-            && (ours.spindle.cap - theirs.spindle.cap).abs() <= 0.5
+            && ((ours.spindle.cap - theirs.spindle.cap).abs() <= 0.5
+                || (self.brief.target.caps_with_surface_speed() && !ours.spindle.surface))
+            && (!self.brief.target.is_lathe() || ours.length_register == theirs.length_register)
             && (!selects || !block.has(Role::Tool) || ours.selected == theirs.selected)
             && source.offsets.active == target.offsets.active
             && (!states_compensation || effective(ours.compensation) == effective(theirs.compensation))

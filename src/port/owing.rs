@@ -37,6 +37,10 @@ impl Porter<'_> {
             let is_stated = target.usage.states(group) && wanted == target.active(group);
             codes.extend(wanted.filter(|_| target_chooses && !is_inherited && !is_stated));
         }
+        if brief.target.g.has(G::Diameters) && !target.usage.states(Group::XValues) {
+            codes.retain(|code| code.group() != Group::Plane);
+            codes.extend([G::PlaneZx, G::Diameters]);
+        }
         codes
     }
 
@@ -69,7 +73,7 @@ impl Porter<'_> {
                 if on.side == Side::Left { G::CompensationLeft } else { G::CompensationRight }
             }));
             if let Some(Size::Register(register)) =
-                compensation.map(|on| on.radius).filter(|_| !self.brief.target.is_lathe())
+                compensation.map(|on| on.radius).filter(|_| !self.brief.target.has_turret())
             {
                 owed.values.push((Role::RadiusRegister, f64::from(register)));
             }

@@ -151,6 +151,7 @@ impl<'a> Translator<'a> {
             (Some(theirs), _) => self.code_word(word, [ours, theirs], given.text, line),
             (None, Group::Path | Group::ExactStop) if meaning.is != G::Blending => self.note(Change::ExactStops),
             (None, Group::Units) if meaning.is == G::Inch => self.note(Change::Inches),
+            (None, Group::XValues) => self.note(Change::Values),
             (None, Group::Motion | Group::NonModal) => return Err(Lacks),
             (None, _) if is_worked_out || meaning.is.hole().is_some() => return Err(Lacks),
             (None, _) => self.note(Change::IdleCodes),
@@ -210,7 +211,7 @@ impl<'a> Translator<'a> {
         let (axes, moves) = (&given.block.axes, given.block.command.is_none());
         let by_letter = axes.by_letter.has(axis) || (axes.relative.has(axis) && !self.has_increment_mode);
         let letter = if by_letter { INCREMENT_LETTERS[axis] } else { AXIS_LETTERS[axis] };
-        if letter == b' ' {
+        if letter == b' ' || (by_letter && !self.target.has_increment_letters()) {
             return Err(Lacks);
         }
         let per_unit = self.spelling.per_unit(axis) * if axis == X { self.target.x_factor() } else { 1.0 };
@@ -243,6 +244,7 @@ impl<'a> Translator<'a> {
     fn form(block: &Block, role: Role) -> Option<FormName> {
         Some(match (block.command, block.g(Group::NonModal)) {
             _ if role == Role::ModalLead => FormName::EveryBlock,
+            _ if role == Role::SurfaceCap => FormName::Of(G::SurfaceSpeed),
             _ if matches!(role, Role::BlendTolerance | Role::LineTolerance) => FormName::Of(block.g(Group::Path)?),
             (Some(Command::CycleSettings(code)), _) => FormName::Settings(code),
             (_, Some(code)) => FormName::Of(code),
@@ -277,7 +279,8 @@ impl<'a> Translator<'a> {
             Role::Feed if block.modal.feed_mode == crate::toolpath::FeedMode::InverseTime => role = Role::InverseFeed,
             Role::Feed if cuts_a_thread(block) => role = Role::FeedAsLead,
             Role::Speed if block.modal.surface_speed => number /= self.target.surface_unit(self.units),
-            Role::Tool if self.target.is_lathe() => return self.turret_word(word, given, line),
+            Role::Tool if self.source.has_turret() != self.target.has_turret() => return Err(Lacks),
+            Role::Tool if self.target.has_turret() => return self.turret_word(word, given, line),
             Role::Program | Role::CallRepeats | Role::ReturnBlock => return Ok(()),
             Role::Chamfer | Role::CornerRadius | Role::LineAngle => return self.corner_word(word, value, line),
             _ => {}

@@ -5,7 +5,7 @@ use super::writer::{Heading, Writer, Written};
 use crate::change::{Change, Changes};
 use crate::diagnostic::{Diagnostics, Place};
 use crate::dialect::{Code, G};
-use crate::toolpath::{Action, Lasting, Stop, Tag, Units};
+use crate::toolpath::{Action, Lasting, Plane, Stop, Tag, Units};
 
 /// How many characters of a line its other words are taken to need: an O number, or a skip mark and a block number.
 const BESIDE_TITLE: usize = 6;
@@ -42,10 +42,12 @@ impl Writer<'_> {
         }
         let mut title = self.printer.spelling.comments(&title, BESIDE_TITLE, self.options.same_control).into_iter();
         self.printer.add_text(Var::Title, &title.next().unwrap_or_default());
-        let (plane, feed_mode) = (self.dialect.rules.motion.plane, self.dialect.parameters.feed_mode);
+        let plane = if self.dialect.is_lathe() { Plane::Zx } else { self.dialect.rules.motion.plane };
+        let feed_mode = self.dialect.parameters.feed_mode;
         let safe_start = [
             (Var::Units, if self.options.units == Units::Inch { G::Inch } else { G::Mm }),
             (Var::Plane, G::of_plane(plane)),
+            (Var::Plane, G::Diameters),
             (Var::Absolute, G::Absolute),
             (Var::FeedMode, G::of_feed_mode(feed_mode)),
             (Var::Cancel, G::CompensationOff),

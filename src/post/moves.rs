@@ -56,7 +56,7 @@ impl Writer<'_> {
         // With a new length, controls differ in where an increment of Z starts from.
         let settles_length =
             self.written.length_due.is_some() && movement.relative.has(Z) && movement.known.covers(movement.given);
-        match self.dialect.is_lathe() {
+        match self.dialect.has_increment_letters() {
             true => movement.relative & Axes::matching(|axis| INCREMENT_LETTERS[axis] != b' '),
             false if movement.relative.covers(movement.given) && !settles_length => movement.given,
             false => Axes::NONE,
@@ -85,12 +85,12 @@ impl Writer<'_> {
     /// Sets the axis words, and the distance mode that they need.
     #[inline]
     pub(super) fn axis_words(&mut self, movement: &Move, relative: Axes) {
-        let lathe = self.dialect.is_lathe();
-        self.distance_mode(!lathe && relative.any());
+        let by_letters = self.dialect.has_increment_letters();
+        self.distance_mode(!by_letters && relative.any());
         for axis in movement.given.iter() {
             let (ticks, believed) = self.rounded(movement, axis, relative.has(axis));
             self.coordinates.residual[axis] = believed - movement.to[axis];
-            self.draft.words.push(Word::Axis { axis, ticks, by_increment_letter: lathe && relative.has(axis) });
+            self.draft.words.push(Word::Axis { axis, ticks, by_increment_letter: by_letters && relative.has(axis) });
         }
         if let Some(axis) = (movement.given - self.dialect.axes).iter().next() {
             self.refuse(
@@ -178,7 +178,11 @@ impl Writer<'_> {
         }
         let (code, event) = match movement.travel {
             Travel::Rapid => (G::Rapid, Event::Rapid),
-            Travel::Thread(thread) => (self.thread(thread, None), Event::Thread),
+            Travel::Thread(thread) => {
+                let share =
+                    if self.dialect.rules.turning.lead_along_path { movement.share_of_longest_axis() } else { 1.0 };
+                (self.thread(Thread { lead: thread.lead / share, ..thread }, None), Event::Thread)
+            }
             Travel::Probe(_) => {
                 return self.refuse(
                     "be given a probing move, since what follows depends on where it stops",
@@ -194,7 +198,7 @@ impl Writer<'_> {
     #[inline]
     fn finish_move(&mut self, movement: &Move, code: G, event: Event) {
         if movement.given.has(Z) && self.written.length_due.is_some() {
-            self.distance_mode(!self.dialect.is_lathe() && movement.relative.any());
+            self.distance_mode(!self.dialect.has_increment_letters() && movement.relative.any());
             self.state_length();
         }
         if movement.stated.exact_stop && !self.mode(G::ExactStop) {
@@ -330,7 +334,7 @@ impl Writer<'_> {
             via.relative = via.given;
         }
         // A way straight home is the same with any length.
-        let is_straight = via.relative == via.given && via.from == via.to && !self.dialect.is_lathe();
+        let is_straight = via.relative == via.given && via.from == via.to && !self.dialect.has_increment_letters();
         let relative = if is_straight { via.given } else { self.increments(&via) };
         if via.given.has(Z) && !relative.has(Z) {
             self.state_length();

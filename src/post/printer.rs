@@ -18,7 +18,7 @@ fn variable(event: Event, role: Role, letter: u8) -> Var {
     match (role, letter) {
         _ if event == Event::Other => Var::Words,
         (Role::Tool, _) => Var::Tool,
-        (Role::Speed, _) => Var::Speed,
+        (Role::Speed | Role::SurfaceCap, _) => Var::Speed,
         (Role::TapHand, _) => Var::Words,
         (_, b'I') => Var::I,
         (_, b'J') => Var::J,

@@ -92,7 +92,8 @@ impl Writer<'_> {
 
     /// The origin moves by `change`, wherever the tool is.
     fn shift_by_distance(&mut self, change: &Position, axes: Axes) {
-        let is_listed = self.dialect.rules.offsets.shift_by_distance == Verdict::Accepted;
+        let is_listed = self.dialect.rules.offsets.shift_by_distance == Verdict::Accepted
+            && self.dialect.rules.motion.increment_letters;
         if !is_listed && self.has(G::LocalOffset) && !self.written.position_set {
             return self.command_with_axes(G::LocalOffset, &self.offsets.programmed(), axes);
         }
@@ -179,7 +180,7 @@ impl Writer<'_> {
         self.flush_compensation();
         self.plane(plane);
         self.mode(if side == Side::Left { G::CompensationLeft } else { G::CompensationRight });
-        if let (Size::Register(register), false) = (radius, self.dialect.is_lathe()) {
+        if let (Size::Register(register), false) = (radius, self.dialect.has_turret()) {
             self.draft.set(Role::RadiusRegister, f64::from(register));
         }
     }

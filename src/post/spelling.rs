@@ -108,10 +108,10 @@ impl<'a> Spelling<'a> {
                 decimal(out, value, 3)
             }
             (Role::LengthRegister | Role::RadiusRegister, _) => self.write_whole(out, value as u32),
+            (Role::Tip, _) => whole(out, self.dialect.tip_number(value)),
             (Role::ThreadSettings, _) => _ = write!(out, "{value:06}"),
-            (Role::Speed | Role::SpeedCap | Role::TapHand | Role::LeftTapping, _) | (_, Unit::Count) => {
-                whole(out, value)
-            }
+            (Role::Speed | Role::SpeedCap | Role::SurfaceCap | Role::TapHand | Role::LeftTapping, _)
+            | (_, Unit::Count) => whole(out, value),
             (_, Unit::Increments) if parameters.implied_decimals == 0 && (self.unit == 1.0 || !metric_only) => {
                 whole(out, value / self.unit * if self.unit == 1.0 { 1000.0 } else { 10_000.0 })
             }

@@ -76,6 +76,7 @@ impl Writer<'_> {
             self.begin_block(step.tag);
         }
         self.prepare_for(std::slice::from_ref(&step));
+        let turret_before = self.due.chosen_turret;
         self.note_made(&step.action);
         let shifted_before = self.offsets.programmed();
         self.offsets.apply(&step.action);
@@ -98,7 +99,7 @@ impl Writer<'_> {
             Action::StrokeLimit(limit) => self.stroke_limit(limit.as_deref()),
             Action::SelectTool(tool) => self.select_tool(tool),
             Action::ChangeTool(tool) => self.change_tool(Word::Value(Role::Tool, f64::from(tool))),
-            Action::Turret { station, offset } => self.change_tool(Word::Turret { station, offset }),
+            Action::Turret { station, offset } => self.turret(station, offset, turret_before),
             Action::Spindle(spindle) => self.spindle(spindle),
             Action::Speed(spindle) => self.speed(spindle),
             Action::SpeedCap(cap) => self.speed_cap(cap),

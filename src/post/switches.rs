@@ -5,7 +5,7 @@ use super::layout::Event;
 use super::writer::Writer;
 use crate::change::Change;
 use crate::diagnostic::{Cause, error};
-use crate::dialect::{Code, G, M, Role, ToolChange};
+use crate::dialect::{Code, FormName, G, M, Role, ToolChange};
 use crate::toolpath::{Auxiliary, Coolant, Spindle, Stop, Turn};
 
 impl Writer<'_> {
@@ -51,9 +51,35 @@ impl Writer<'_> {
         }
     }
 
+    /// Where a code changes a lathe's tool, that stops the spindle, and another code applies the offsets.
+    pub(super) fn turret(&mut self, station: u32, offset: u32, before: Option<(u32, u32)>) {
+        if self.dialect.has_turret() {
+            return self.change_tool(Word::Turret { station, offset });
+        }
+        if station > 0 && before.is_none_or(|(loaded, _)| loaded != station) {
+            let spindle = self.written.spindle;
+            self.change_tool(Word::Value(Role::Tool, f64::from(station)));
+            if spindle.runs() {
+                self.spindle(spindle);
+            }
+        }
+        self.flush_modes();
+        self.mode(if offset == 0 { G::LengthOff } else { G::LengthPlus });
+        if offset > 0 {
+            self.draft.set(Role::LengthRegister, f64::from(offset));
+        }
+        self.line(Event::Other);
+    }
+
     pub(super) fn speed_cap(&mut self, cap: f64) {
         self.flush_modes();
         self.written.spindle.cap = cap;
+        if self.dialect.caps_with_surface_speed() {
+            if self.written.spindle.surface {
+                self.speed(self.written.spindle);
+            }
+            return;
+        }
         if self.written.spindle.runs() {
             self.check_cap(self.written.spindle);
         }
@@ -77,6 +103,10 @@ impl Writer<'_> {
         self.check_cap(wanted);
         if self.dialect.is_lathe() {
             self.mode(if wanted.surface { G::SurfaceSpeed } else { G::FixedSpeed });
+        }
+        if wanted.surface && wanted.cap > 0.0 && self.dialect.caps_with_surface_speed() {
+            self.draft.form = Some(FormName::Of(G::SurfaceSpeed));
+            self.draft.set(Role::SurfaceCap, wanted.cap);
         }
         self.draft.set(
             Role::Speed,

@@ -80,6 +80,13 @@ impl Move {
         Move { from, to, given, relative: Axes::NONE, known: Axes::ALL, travel, feed, stated: Stated::default() }
     }
 
+    /// How much of a straight move lies along the axis that goes furthest.
+    pub fn share_of_longest_axis(&self) -> f64 {
+        let ways = [0, 1, 2].map(|axis| (self.to[axis] - self.from[axis]).abs());
+        let length = ways.iter().map(|way| way * way).sum::<f64>().sqrt();
+        if length > 0.0 { ways.into_iter().fold(0.0, f64::max) / length } else { 1.0 }
+    }
+
     /// It is fed, and only rotary axes move, so its feed counts degrees whatever the program's unit.
     pub fn turns_only(&self) -> bool {
         let moved = Axes::differing(&self.from, &self.to);

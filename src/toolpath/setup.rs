@@ -10,6 +10,8 @@ pub enum Size {
     Register(u32),
     /// Written in the program.
     Direct(f64),
+    /// The same, for a nose with this type of tip.
+    Nose(f64, u8),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -75,7 +75,8 @@ impl Facts {
             }
             Action::Turning(_) => self.note_units(units),
             Action::MachineMove(movement) | Action::Home { via: movement, .. } => self.axes |= movement.given,
-            Action::Vector(_) | Action::Compensation(Some(Compensation { radius: Size::Direct(_), .. })) => {
+            Action::Vector(_)
+            | Action::Compensation(Some(Compensation { radius: Size::Direct(_) | Size::Nose(..), .. })) => {
                 self.rare_compensation = true
             }
             Action::SetPosition { axes, .. } => {

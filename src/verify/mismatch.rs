@@ -70,7 +70,7 @@ impl Mismatch {
             Mismatch::Turn([first.turn, second.turn])
         } else if first.runs() && (first.surface != second.surface || (first.speed - second.speed).abs() > rounding) {
             Mismatch::Speed([*first, *second])
-        } else if first.runs() && (first.cap - second.cap).abs() > SPEED_ROUNDING {
+        } else if first.runs() && first.surface && (first.cap - second.cap).abs() > SPEED_ROUNDING {
             Mismatch::SpeedCap([first.cap, second.cap])
         } else if a.coolant != b.coolant {
             Mismatch::Coolant([a.coolant, b.coolant])

@@ -15,9 +15,11 @@ impl Executor<'_> {
         self.modes.radius_register =
             if follows_tool { self.register_of_tool("radius") } else { register.unwrap_or(self.modes.radius_register) };
         let modes = &self.modes;
-        let radius = block
-            .get(Role::DirectDiameter)
-            .map_or(Size::Register(modes.radius_register), |across| Size::Direct(across / 2.0));
+        let radius = match (block.get(Role::DirectDiameter), block.count(Role::Orientation)) {
+            (Some(across), Some(tip)) => Size::Nose(across / 2.0, tip as u8),
+            (Some(across), None) => Size::Direct(across / 2.0),
+            (None, _) => Size::Register(modes.radius_register),
+        };
         let side = match code {
             None if register.is_none() => return,
             None => return self.set_compensation(self.modes.compensation.map(|on| Compensation { radius, ..on })),

@@ -2,6 +2,7 @@
 
 mod arcs;
 mod compensation;
+mod contours;
 mod corners;
 mod data;
 mod holes;

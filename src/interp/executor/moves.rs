@@ -7,7 +7,9 @@ use crate::change::Change;
 use crate::diagnostic::{Cause, Fault, error, warning};
 use crate::dialect::{Code, G, Group, Role, Verdict};
 use crate::geometry::Point;
-use crate::toolpath::{Action, Axes, Feed, FeedMode, Move, Plane, Probing, Stated, Travel, Units, Z, minus, plus};
+use crate::toolpath::{
+    Action, Axes, Feed, FeedMode, Move, Plane, Probing, Stated, Thread, Travel, Units, Z, minus, plus,
+};
 
 impl Executor<'_> {
     /// Says whether the tool was sent somewhere.
@@ -46,6 +48,11 @@ impl Executor<'_> {
         }
         if (path.feed.mode == FeedMode::PerRev || matches!(travel, Travel::Thread(_))) && travel != Travel::Rapid {
             self.require_turning_spindle();
+        }
+        if let Travel::Thread(thread) = travel
+            && self.dialect.rules.turning.lead_along_path
+        {
+            path.travel = Travel::Thread(Thread { lead: thread.lead * path.share_of_longest_axis(), ..thread });
         }
         self.modes.threads.end =
             if let Travel::Thread(thread) = travel { Some((path.to, thread.lead_after(&path))) } else { None };
@@ -171,6 +178,12 @@ impl Executor<'_> {
             Shaped { tag: self.out.tag, movement, corner, direction: block.get(Role::LineAngle).map(direction) };
         if corner.is_some() || shaped.direction.is_some() || !self.out.corners.is_idle() {
             self.note_change(Change::Corners);
+        }
+        if corner.is_some() && self.dialect.rules.turning.corners_only_in_profiles && !self.lathe.in_profile {
+            return Err(error(
+                Cause::BadCorner,
+                "this control takes a chamfer or a rounded corner only in a cycle's profile",
+            ));
         }
         if corner.is_some() && !matches!(movement.travel, Travel::Line | Travel::Arc(_)) {
             return Err(error(Cause::BadCorner, "only a line or an arc can have a chamfer or a rounded corner"));

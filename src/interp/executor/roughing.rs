@@ -146,7 +146,13 @@ impl Executor<'_> {
         Ok(())
     }
 
-    fn profile(&self, numbers: [u32; 2], steps: Vec<Step>, finishing: bool, block: &Block) -> Result<Profile, Fault> {
+    pub(super) fn profile(
+        &self,
+        numbers: [u32; 2],
+        steps: Vec<Step>,
+        finishing: bool,
+        block: &Block,
+    ) -> Result<Profile, Fault> {
         if let Some(step) = steps.iter().find(|step| !fits_in_profile(&step.action)) {
             return Err(
                 error(Cause::BadProfile, "a profile can hold only lines and arcs in X and Z").at(step.tag.place)

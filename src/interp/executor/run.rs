@@ -114,7 +114,8 @@ impl Executor<'_> {
             Command::Threading => self.threading(block)?,
             Command::HolePattern(pattern) => return self.hole_pattern(pattern, block).map(|()| true),
             Command::Circle => return self.circle(block).map(|()| true),
-            Command::ProfileCycle(_) => {}
+            Command::CrestThreading => self.crest_threading(block)?,
+            Command::ProfileCycle(_) | Command::ContourCycle(_) => {}
         }
         block.movement.map_or(Ok(false), |movement| self.travel(movement, block))
     }

@@ -4,7 +4,7 @@ use super::state::Executor;
 use crate::block::{Block, Switch, Timing};
 use crate::change::Change;
 use crate::diagnostic::{Cause, error, note, warning};
-use crate::dialect::{Code, Group, M, Role};
+use crate::dialect::{Code, G, Group, M, Role};
 use crate::toolpath::{AXIS_LETTERS, Action, Auxiliary, Axes, Coolant, Stop, Turn, X};
 
 /// Revolutions a minute, where the machine file gives no limit.
@@ -16,7 +16,10 @@ fn turns_spindle(switch: &Switch) -> bool {
 
 impl Executor<'_> {
     pub(super) fn set_speed(&mut self, block: &Block) {
-        if let Some(cap) = block.get(Role::SpeedCap) {
+        let restates = block.g(Group::SpeedMode) == Some(G::SurfaceSpeed) && self.dialect.caps_with_surface_speed();
+        let own =
+            restates.then(|| block.get(Role::SurfaceCap).unwrap_or(0.0)).filter(|cap| *cap != self.modes.spindle.cap);
+        if let Some(cap) = block.get(Role::SpeedCap).or(own) {
             self.modes.spindle.cap = cap;
             self.emit(Action::SpeedCap(cap));
         }

@@ -33,6 +33,7 @@ impl Executor<'_> {
             self.load_tool(station);
         }
         self.modes.radius_register = offset;
+        self.modes.length_register = offset;
         self.shift(Action::Turret { station, offset }, unfixed);
         if let Some(on) = self.modes.compensation {
             self.set_compensation(Some(Compensation { radius: Size::Register(offset), ..on }));
@@ -79,9 +80,28 @@ impl Executor<'_> {
                 error(Cause::MissingWord, "no T word has named the tool for this change")
             }),
         }
+        if self.dialect.is_lathe() && self.modes.spindle.turn != Turn::Off {
+            self.turn(Turn::Off);
+        }
         self.modes.spindle.turn = Turn::Off;
         self.modes.spindle_commanded = false;
-        self.emit(Action::ChangeTool(self.modes.tool));
+        if self.dialect.is_lathe() {
+            self.index(self.modes.length_register)
+        } else {
+            self.emit(Action::ChangeTool(self.modes.tool))
+        }
+    }
+
+    /// On a lathe that has codes for them, a change of tools and a choice of offsets are together what a T word is.
+    fn index(&mut self, offset: u32) {
+        let (tag, station) = (self.out.tag, if self.modes.tool_known { self.modes.tool } else { 0 });
+        let own =
+            self.out.steps.iter().rposition(|step| step.tag == tag && matches!(step.action, Action::Turret { .. }));
+        let changes = std::mem::replace(&mut self.modes.length_register, offset) != offset;
+        self.shift(Action::Turret { station, offset }, if changes { Axes::LINEAR } else { Axes::NONE });
+        if let Some(own) = own {
+            self.out.steps.swap_remove_back(own);
+        }
     }
 
     pub(super) fn set_length(&mut self, block: &Block) {
@@ -92,6 +112,14 @@ impl Executor<'_> {
         }
         let applies = matches!(code, Some(G::LengthPlus | G::LengthMinus));
         let follows_tool = applies && register.is_none() && rules.registers_follow_tool;
+        if self.dialect.is_lathe() {
+            let offset = if follows_tool { self.register_of_tool("offsets") } else { register.unwrap_or(0) };
+            self.modes.length_code = code;
+            if offset != self.modes.length_register {
+                self.index(offset);
+            }
+            return;
+        }
         self.modes.length_register =
             if follows_tool { self.register_of_tool("length") } else { register.unwrap_or(self.modes.length_register) };
         let modes = &mut self.modes;

@@ -52,6 +52,11 @@ impl Sequencer<'_> {
         (detour.first..=detour.last).contains(&self.next)
     }
 
+    /// Makes a cycle's block the running one again, after the subroutine that holds its profile.
+    pub fn come_back_to(&mut self, cycle: Cursor) {
+        self.here = cycle;
+    }
+
     /// After a roughing cycle, the program goes on behind a profile that follows it.
     pub fn end_profile(&mut self, detour: Detour, finishing: bool) {
         self.here = detour.cycle;

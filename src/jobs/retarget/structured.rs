@@ -64,7 +64,7 @@ impl Retargeter {
         let has_any =
             [Change::Statements, Change::Calls].iter().any(|change| source.facts.changes.first(*change).is_some());
         (has_any || source.causes().contains(&Cause::UnknownValue))
-            && source.facts.changes.first(Change::LocalCalls).is_none()
+            && [Change::LocalCalls, Change::Contours].iter().all(|change| source.facts.changes.first(*change).is_none())
             && !self.flat
             && !self.options.expand_cycles
             && self.target.dialect.syntax.macros != Macros::None

@@ -1,0 +1,158 @@
+//! The lathe cycles that do not end where they start. They are worked out here, so steps never hold them.
+
+use super::passes::missing;
+use super::state::Executor;
+use crate::block::Block;
+use crate::change::Change;
+use crate::diagnostic::{Cause, Fault, error};
+use crate::dialect::{G, Group, Role};
+use crate::geometry::{Contour, Point, RESOLUTION, Segment, offset_open};
+use crate::motion::{CrestThread, Pen, Survey, cut_passes, trace};
+use crate::toolpath::{Action, Axes, Move, Plane, Profile, Rough, Step, Travel, X, Z};
+
+const MOST_PASSES: f64 = 10_000.0;
+/// Of the depth of a cut and of the retract, when the block gives none, in the program's units.
+const USUAL_DEPTH: f64 = 1.0;
+const USUAL_RETRACT: f64 = 0.5;
+
+fn too_many(block: &Block) -> Fault {
+    error(Cause::Limit, format!("{} would make more than {MOST_PASSES} passes", block.command_name()))
+}
+
+/// The profile with `stock` left on it, on the side where `start` lies.
+fn with_stock(profile: &Profile, start: Point, stock: f64) -> Option<Profile> {
+    let (shape, approach) = (profile.shape().into_iter().collect::<Contour>(), *profile.moves().next()?);
+    let closed: Contour = shape
+        .segments
+        .iter()
+        .copied()
+        .chain([[shape.end(), start], [start, shape.start()]].map(|[a, b]| Segment::line(a, b)))
+        .collect();
+    let path = if stock == 0.0 { shape } else { offset_open(&shape, stock * closed.area().signum())? };
+    let tag = profile.steps.first()?.tag;
+    let first = Move { to: Plane::Zx.placed(approach.to, path.start()), travel: Travel::Rapid, ..approach };
+    let cuts = path.segments.iter().map(|segment| Move { travel: Travel::Line, ..first }.along(Plane::Zx, segment));
+    let steps = std::iter::once(first).chain(cuts).map(|one| tag.on(Action::Move(one))).collect();
+    Some(Profile { steps, ..profile.clone() })
+}
+
+impl Executor<'_> {
+    fn draw(&mut self, moves: impl FnOnce(&mut Pen)) {
+        let mut steps = Vec::new();
+        let mut pen =
+            Pen { at: self.position, known: self.known, feed: self.modes.feed, tag: self.out.tag, out: &mut steps };
+        moves(&mut pen);
+        self.position = pen.at;
+        self.log.work += steps.len() as f64;
+        for step in steps {
+            self.emit(step.action);
+        }
+    }
+
+    fn require_lathe_plane(&self, block: &Block) -> Result<(), Fault> {
+        if self.modal.plane == Plane::Zx && !self.modal.compensating {
+            return Ok(());
+        }
+        let fault = error(
+            Cause::BadCycle,
+            format!("ncport runs {} only in G18, and without compensation", block.command_name()),
+        );
+        Err(fault.hint("state G18 and G40 before it"))
+    }
+
+    pub fn go_to_start(&mut self, block: &Block) {
+        if block.axes.given.any() {
+            self.rapid(&block.axes);
+        }
+    }
+
+    pub fn contour_cycle(&mut self, cycle: G, block: &Block, steps: Vec<Step>) -> Result<(), Fault> {
+        self.require_lathe_plane(block)?;
+        self.require_feed();
+        self.note_change(Change::Contours);
+        let (profile, start) = (self.profile([0; 2], steps, false, block)?, Plane::Zx.point(&self.position));
+        if profile.shape().is_empty() {
+            return Err(missing(block, "a profile with a cut in it"));
+        }
+        let offset = |stock: f64| {
+            let fault =
+                || error(Cause::BadProfile, "the stock is wider than a hollow of the profile").hint("leave less");
+            with_stock(&profile, start, stock).ok_or_else(fault)
+        };
+        let stock = block.get(Role::Stock).unwrap_or(0.0);
+        if cycle == G::ContourFinish {
+            let (passes, last) =
+                (block.get(Role::Passes).unwrap_or(1.0).max(1.0), block.get(Role::LastStock).unwrap_or(0.0));
+            for left in (0..passes as u32).rev() {
+                let pass = offset(last + (stock - last) * f64::from(left) / passes)?;
+                self.draw(|pen| {
+                    pen.go(start, Travel::Rapid);
+                    trace(pen, &pass, Point::ORIGIN);
+                });
+            }
+        } else {
+            self.rough_contour(block, cycle == G::ContourFacing, offset(stock)?)?;
+        }
+        self.modal.motion = Some(G::Line);
+        Ok(())
+    }
+
+    fn rough_contour(&mut self, block: &Block, facing: bool, profile: Profile) -> Result<(), Fault> {
+        let (start, unit) = (Plane::Zx.point(&self.position), self.modal.units.millimetres());
+        let depth = block.get(Role::DepthOfCut).unwrap_or(USUAL_DEPTH * unit);
+        let survey = Survey::new(&profile, start, facing);
+        let skips_pockets = block.code(Group::NonModal).is_some_and(|g| g.meaning.says("without_pockets"));
+        if survey.undercut || (survey.pockets && skips_pockets) {
+            let what =
+                if survey.undercut { "runs back under itself" } else { "has a pocket, which ncport cannot leave out" };
+            return Err(error(Cause::BadProfile, format!("the profile of {} {what}", block.command_name())));
+        }
+        if depth < RESOLUTION || survey.depth / depth > MOST_PASSES {
+            return Err(too_many(block));
+        }
+        let rough = Rough {
+            facing,
+            depth,
+            retract: block.get(Role::Retract).unwrap_or(USUAL_RETRACT * unit),
+            states_retract: true,
+            retract_angle: 45.0,
+            allowance: Point::ORIGIN,
+            rough_allowance: Point::ORIGIN,
+            pockets: true,
+            profile,
+        };
+        self.draw(|pen| {
+            cut_passes(pen, start, &rough);
+            let (across, level) = if facing { (Z, start.x) } else { (X, start.y) };
+            pen.along(across, level, Travel::Line);
+        });
+        Ok(())
+    }
+
+    pub(super) fn crest_threading(&mut self, block: &Block) -> Result<(), Fault> {
+        let needed =
+            |role: Role| block.get(role).filter(|size| *size != 0.0).ok_or_else(|| missing(block, role.name()));
+        let (ends, taper) = (block.count(Role::TaperEnds).unwrap_or(0), block.get(Role::TaperLength).unwrap_or(0.0));
+        let thread = CrestThread {
+            end: self.aim(&block.axes, Travel::Line).to[Z],
+            lead: needed(Role::Lead)?.abs(),
+            crest: needed(Role::CrestOffset)?,
+            first_cut: needed(Role::FirstCut)?.abs(),
+            height: needed(Role::Height)?.abs(),
+            degression: block.get(Role::Degression).unwrap_or(1.0).max(1.0),
+            spring_passes: block.count(Role::Finishes).unwrap_or(0),
+            flank: block.get(Role::FlankAngle).unwrap_or(0.0),
+            tapers: [1, 2].map(|end| if ends & end == 0 { 0.0 } else { taper.max(0.0) }),
+        };
+        if block.axes.given != Axes::of(Z) || self.modal.compensating {
+            return Err(missing(block, "the Z of its end, and no compensation"));
+        }
+        if thread.passes() > MOST_PASSES {
+            return Err(too_many(block));
+        }
+        self.require_turning_spindle();
+        self.note_change(Change::Cycles);
+        self.draw(|pen| thread.cut(pen));
+        Ok(())
+    }
+}
