@@ -68,7 +68,7 @@ impl Decoder<'_, '_> {
         }
         if meaning.is == G::Unsupported {
             let purpose = meaning.purpose.as_deref().unwrap_or("not described");
-            return Err(error(Cause::Unsupported, format!("ncport cannot run {code} ({purpose})")));
+            return Err(error(Cause::Unsupported, format!("ncport cannot run {code} ({purpose})")).about(code));
         }
         let (group, new) = (meaning.is.group(), GCode { code, meaning, span: word.span });
         if self.block.groups != 0 {
@@ -86,7 +86,7 @@ impl Decoder<'_, '_> {
         let hint = format!(
             "`ncport dialects show {name}` lists its codes; `ncport retarget` ports a program from another control"
         );
-        error(Cause::UnknownCode, format!("{name} has no {code}")).hint(hint)
+        error(Cause::UnknownCode, format!("{name} has no {code}")).hint(hint).about(code)
     }
 
     fn replace_rival(&mut self, new: GCode) {

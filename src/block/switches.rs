@@ -98,7 +98,9 @@ impl<'a> Decoder<'a, '_> {
                 return Ok(());
             }
             Some(M::Unsupported) => {
-                return Err(error(Cause::Unsupported, format!("ncport cannot run {}", m.code)).on_word(m.span));
+                return Err(error(Cause::Unsupported, format!("ncport cannot run {}", m.code))
+                    .on_word(m.span)
+                    .about(m.code));
             }
             None | Some(M::Auxiliary) if moves && self.clamps() => Timing::AtHole,
             Some(M::Pause | M::OptionalPause) => after_if(trails || !moves || rules.switches.pauses_last),

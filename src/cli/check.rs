@@ -1,21 +1,28 @@
 //! `ncport check`
 
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use clap::Args;
 
-use super::common::{self, ControlFlags, Outcome};
-use crate::diagnostic::{Error, ErrorKind, Severity, counted, printable};
+use super::common::{self, Outcome};
+use super::detect::ControlFlags;
+use super::library::{Entry, Library};
+use super::tally::Tally;
+use crate::diagnostic::{Cause, Diagnostic, Error, ErrorKind, Severity, counted, note, printable};
+use crate::files::Disk;
+use crate::interp::Program;
+use crate::jobs::Detector;
 use crate::verify::{Report, Runner};
 
 #[derive(Args)]
 pub struct Check {
-    /// The programs, or - for standard input
+    /// The programs, folders or backups, or - for standard input
     #[arg(required = true, value_name = "PROGRAM")]
     programs: Vec<PathBuf>,
     #[command(flatten)]
     control: ControlFlags,
-    /// Print a line of JSON for each program
+    /// Print a line of JSON for each program, and for a folder or a backup one with the totals
     #[arg(long)]
     json: bool,
 }
@@ -37,31 +44,62 @@ pub fn verdict(report: &Report) -> String {
     )
 }
 
+/// The errors that another control's way of writing would cause.
+const FOREIGN: [Cause; 9] = {
+    use Cause::*;
+    [Syntax, UnknownCode, Unsupported, UnknownMCode, UnusedWord, MissingWord, BadWord, ManyMCodes, BadCycle]
+};
+
 impl Check {
     pub fn run(self) -> Outcome {
-        let (control, mut passed, mut unreadable) = (self.control.control()?, true, false);
-        for path in &self.programs {
-            let report = match common::read_program(path) {
-                Ok(program) => Runner::new(&control, &program, self.control.block_skip).check(),
-                Err(cause) => {
-                    unreadable |= cause.kind == ErrorKind::Io;
-                    Report {
-                        file: path.display().to_string(),
-                        diagnostics: cause.diagnostics,
-                        summary: Default::default(),
-                        facts: Default::default(),
-                    }
-                }
+        let (reader, library) = (self.control.reader()?, Library::gather(&self.programs, None)?);
+        let (mut tally, mut unreadable, detector) = (Tally::default(), false, OnceLock::new());
+        let work = |entry: &Entry| {
+            let program = entry.read()?;
+            let (control, note) = reader.control_for(&program)?;
+            let mut report = Runner::new(control, &program, self.control.block_skip).check();
+            let is_foreign = report.diagnostics.iter().any(|found| found.is_error() && FOREIGN.contains(&found.cause));
+            let hint = || {
+                let detector = detector.get_or_init(|| Detector::new(&self.control.machine.setup(None), &Disk));
+                better_fit(detector.as_ref().ok()?, &program, &control.dialect.name)
             };
-            passed &= !report.has_errors();
+            report.diagnostics.extend(note.or_else(|| is_foreign.then(hint)?));
+            Ok::<_, Error>((report, &control.dialect))
+        };
+        library.run(work, |entry, outcome| {
+            unreadable |= outcome.as_ref().is_err_and(|cause| cause.kind == ErrorKind::Io);
+            let dialect = outcome.as_ref().ok().map(|(_, dialect)| *dialect);
+            let unread = |cause: Error| Report {
+                file: entry.name(),
+                diagnostics: cause.diagnostics,
+                summary: Default::default(),
+                facts: Default::default(),
+            };
+            let report = outcome.map_or_else(unread, |(report, _)| report);
+            tally.add(&report.diagnostics, dialect);
             if self.json {
-                common::print_json(&report)?;
-            } else {
-                common::show(&report.diagnostics);
-                let summary = if report.has_errors() { String::new() } else { report.summary.to_string() };
-                common::print((verdict(&report) + &summary).as_bytes())?;
+                return common::print_json(&report);
             }
+            common::show(&report.diagnostics);
+            let is_brief = report.has_errors() || library.is_collection;
+            let summary = if is_brief { String::new() } else { report.summary.to_string() };
+            common::print((verdict(&report) + &summary).as_bytes())
+        })?;
+        if self.json && library.is_collection {
+            common::print_json(&tally.json())?;
+        } else if !self.json && library.entries.len() > 1 {
+            common::print(format!("{} passed, {} refused\n{tally}", tally.passed, tally.refused).as_bytes())?;
         }
-        if unreadable { Err(Error { kind: ErrorKind::Io, diagnostics: Vec::new() }) } else { Ok(passed) }
+        if unreadable { Err(Error { kind: ErrorKind::Io, diagnostics: Vec::new() }) } else { Ok(tally.refused == 0) }
     }
+}
+
+fn better_fit(detector: &Detector, program: &Program, tried: &str) -> Option<Diagnostic> {
+    let candidates = detector.rank(program);
+    let fitting = candidates.iter().filter(|one| one.is_among_best && !one.has_errors && one.dialect != tried);
+    let names: Vec<&str> = fitting.map(|one| one.dialect.as_str()).collect();
+    let hint =
+        format!("if it was written for that, give --dialect {}, or port it with `ncport retarget`", names.first()?);
+    let fault = note(Cause::Detected, format!("the program reads without errors as {}", names.join(", ")));
+    Some(*fault.in_file(&program.name).hint(hint))
 }

@@ -37,34 +37,11 @@ impl MachineFlags {
     }
 }
 
-#[derive(Args)]
-pub struct ControlFlags {
-    /// The control: a built-in name or a folder [default: the machine file's, or adtech]
-    #[arg(long)]
-    pub dialect: Option<String>,
-    #[command(flatten)]
-    pub machine: MachineFlags,
-    /// Run with the block-skip switch on, leaving out blocks that start with /
-    #[arg(long)]
-    pub block_skip: bool,
-}
-
-impl ControlFlags {
-    pub fn control(&self) -> Result<Control, Error> {
-        let control = Control::new(&self.machine.setup(self.dialect.as_ref()), &Disk)?;
-        if control.defaulted {
-            say("note: no --dialect is given, so adtech is assumed");
-        }
-        show(&control.machine.doubts);
-        Ok(control)
-    }
-}
-
 /// The two controls of a retarget or a comparison.
 #[derive(Args)]
 pub struct PairFlags {
-    /// The source's dialect [default: its machine file's]
-    #[arg(long, value_name = "DIALECT", required_unless_present = "machine")]
+    /// The source's dialect, or auto [default: its machine file's, or else auto]
+    #[arg(long, value_name = "DIALECT")]
     from: Option<String>,
     #[command(flatten)]
     machine: MachineFlags,

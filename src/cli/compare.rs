@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::common::{self, Outcome, PairFlags};
-use super::picture;
+use super::{detect, picture};
 use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, error};
 use crate::files::Disk;
@@ -34,7 +34,13 @@ pub struct Compare {
 impl Compare {
     pub fn run(self) -> Outcome {
         common::keep_apart(&self.preview.iter().collect::<Vec<_>>(), [&self.program, &self.other])?;
-        let (from, to) = self.controls.setups();
+        let (mut from, to) = self.controls.setups();
+        let programs = [common::read_program(&self.program)?, common::read_program(&self.other)?];
+        if let Some(detector) = detect::detector_for(&from)? {
+            let control = detector.choose(&programs[0])?;
+            common::show(&[detect::taken_for(control, &programs[0])]);
+            from.dialect = Some(control.dialect.name.clone());
+        }
         let mut source = Control::new(&from, &Disk)?;
         let mut target = source.counterpart(&to, &Disk)?;
         common::require_named([&source, &target])?;
@@ -42,7 +48,6 @@ impl Compare {
         if source.dialect.kind != target.dialect.kind {
             return Err(error(Cause::Differs, "a lathe's program cannot move as a mill's does").into());
         }
-        let programs = [common::read_program(&self.program)?, common::read_program(&self.other)?];
         let reports = [(&source, &programs[0]), (&target, &programs[1])]
             .map(|(control, program)| Runner::new(control, program, false).check());
         let matters = |found: &&Diagnostic| found.is_error() || BLIND_SPOTS.contains(&found.cause);

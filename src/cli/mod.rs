@@ -4,11 +4,13 @@ mod check;
 mod common;
 mod compare;
 mod convert;
+mod detect;
 mod dialects;
 mod flags;
 mod inspect;
 mod interrupt;
 mod job_flags;
+mod library;
 mod link_flags;
 mod operator;
 mod picture;
@@ -18,6 +20,7 @@ mod retarget;
 mod send;
 mod simulate;
 mod stock_flags;
+mod tally;
 mod trace;
 
 use std::process::ExitCode;
@@ -58,6 +61,9 @@ enum Command {
     /// Run programs, and report what the control would refuse or a machinist query
     #[command(after_help = "Example:\n  ncport check *.nc --dialect delta-mill --machine mill.toml")]
     Check(check::Check),
+    /// Tell which control a program was written for
+    #[command(after_help = "Example:\n  ncport detect old.nc")]
+    Detect(detect::Detect),
     /// Cut a program out of a block or a bar, and report what the tool runs into
     #[command(
         after_help = "Examples:\n  ncport simulate part.nc --dialect grbl --stock=0,0,-10,60,40,0 --tool-diameter 6 -o part.html\n  ncport simulate shaft.nc --machine lathe.toml --stock-diameter 40 --stock-length 80 --measure=-12"
@@ -68,7 +74,7 @@ enum Command {
     Trace(trace::Trace),
     /// Port programs to another control, and prove that they move alike
     #[command(
-        after_help = "Examples:\n  ncport retarget old.nc --from delta-lathe --to lnc-lathe -o new.nc\n  ncport retarget old/*.nc --from adtech --to grbl -o new/"
+        after_help = "Examples:\n  ncport retarget old.nc --from delta-lathe --to lnc-lathe -o new.nc\n  ncport retarget old/ --to grbl -o new/"
     )]
     Retarget(retarget::Retarget),
     /// Find the first difference between what two programs do
@@ -107,6 +113,7 @@ fn run(command: Command) -> Outcome {
         Command::Convert(command) => return command.run(),
         Command::Inspect(command) => return command.run(),
         Command::Check(command) => return command.run(),
+        Command::Detect(command) => return command.run(),
         Command::Simulate(command) => return command.run(),
         Command::Trace(command) => return command.run(),
         Command::Retarget(command) => return command.run(),

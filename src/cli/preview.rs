@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::common::{self, ControlFlags, Outcome};
+use super::common::{self, Outcome};
 use super::convert::JobFlags;
+use super::detect::ControlFlags;
 use super::picture::{draw_program, picture_path};
 use crate::interp::Program;
 
@@ -50,7 +51,8 @@ impl Preview {
         // A program with errors is still drawn, with its messages marked, since that is how they are found.
         let program =
             Program { path: (!common::is_stream(&self.file)).then(|| self.file.clone()), ..Program::new(&name, bytes) };
-        let report = draw_program(&self.control.control()?, &program, &[], self.control.block_skip, &self.output)?;
+        let report =
+            draw_program(&self.control.control(&program)?, &program, &[], self.control.block_skip, &self.output)?;
         common::show(&report.diagnostics);
         common::say(&format!("{}{}", super::check::verdict(&report), report.summary));
         Ok(!report.has_errors())

@@ -2,18 +2,23 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use clap::Args;
 
 use super::common::{self, Outcome, PairFlags};
-use super::picture;
+use super::library::{Entry, Library};
+use super::tally::Tally;
+use super::{detect, picture};
+use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, ErrorKind, Severity, counted, error, printable, warning};
 use crate::files::Disk;
-use crate::jobs::{RetargetOptions, Retargeted, Retargeter};
+use crate::interp::Program;
+use crate::jobs::{Detector, RetargetOptions, Retargeted, Retargeter};
 
 #[derive(Args)]
 pub struct Retarget {
-    /// The programs, or - for standard input
+    /// The programs, folders or backups, or - for standard input
     #[arg(required = true, value_name = "PROGRAM")]
     programs: Vec<PathBuf>,
     /// The program to write, or a folder for several [default: standard output]
@@ -45,6 +50,9 @@ pub struct Retarget {
     /// Also draw the result, as .svg or .html
     #[arg(long, value_name = "FILE", value_parser = picture::picture_path)]
     preview: Option<PathBuf>,
+    /// With a folder as the output, print a line of JSON for each program, and one with the totals
+    #[arg(long, requires = "output")]
+    json: bool,
 }
 
 /// The files that a batch has written, by their names in small letters, since controls do not tell cases apart.
@@ -73,73 +81,132 @@ fn replaced_subprograms(paths: &[PathBuf], ported: &Retargeted, is_again: bool) 
     judged.collect()
 }
 
-impl Retarget {
-    pub fn run(self) -> Outcome {
-        let (from, mut to) = self.controls.setups();
-        to.parameters.extend(self.zeroed_tools.then(|| ("zeroed_tools".to_owned(), "true".to_owned())));
-        let (template, m_codes) = (self.template.clone(), self.m_code.clone());
-        let mut retargeter = Retargeter::new(
-            &RetargetOptions {
-                from,
-                to,
-                template,
-                renumber: self.renumber,
-                m_codes,
-                expand_cycles: self.expand_cycles,
-                flat: self.flat,
-            },
-            &Disk,
-        )?;
-        if self.report.is_some() {
+/// Ports from one dialect, or from that which each program turns out to have.
+struct Porters {
+    options: RetargetOptions,
+    detector: Option<Detector>,
+    keeps_origins: bool,
+    has_folder: bool,
+    by_source: Mutex<BTreeMap<Option<String>, Arc<Retargeter>>>,
+}
+
+/// A program, and what came of porting it. Nothing has been written yet.
+struct Port {
+    retargeter: Arc<Retargeter>,
+    source: Arc<Program>,
+    result: Result<Retargeted, Error>,
+}
+
+impl Porters {
+    fn from(&self, dialect: Option<String>) -> Result<Arc<Retargeter>, Error> {
+        let mut made = self.by_source.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        if let Some(retargeter) = made.get(&dialect) {
+            return Ok(retargeter.clone());
+        }
+        let mut options = self.options.clone();
+        options.from.dialect.clone_from(&dialect);
+        let mut retargeter = Retargeter::new(&options, &Disk)?;
+        retargeter.has_folder = self.has_folder;
+        if self.keeps_origins {
             retargeter.keep_origins();
         }
         common::require_named([&retargeter.source, &retargeter.target])?;
-        common::show_doubts([&retargeter.source, &retargeter.target]);
+        if made.is_empty() {
+            common::show_doubts([&retargeter.source, &retargeter.target]);
+        }
+        Ok(made.entry(dialect).or_insert(Arc::new(retargeter)).clone())
+    }
+
+    fn port(&self, source: Arc<Program>, output: Option<&PathBuf>) -> Result<Port, Error> {
+        let detected = self.detector.as_ref().map(|detector| detector.choose(&source)).transpose()?;
+        let retargeter =
+            self.from(detected.map(|control| control.dialect.name.clone()).or(self.options.from.dialect.clone()))?;
+        let mut result = retargeter.retarget(&source, &common::output_name(output));
+        let said = result.as_mut().map_or_else(|refusal| &mut refusal.diagnostics, |ported| &mut ported.diagnostics);
+        said.splice(..0, detected.map(|control| detect::taken_for(control, &source)));
+        Ok(Port { retargeter, source, result })
+    }
+}
+
+fn outcome_of(outcome: &Result<Retargeted, Error>) -> String {
+    match outcome {
+        Ok(ported) => {
+            let warnings = ported.diagnostics.iter().filter(|found| found.severity == Severity::Warning).count();
+            let notes = (warnings > 0).then(|| counted(warnings, "warning")).into_iter().chain(ported.changes.clone());
+            format!("proven   {}", notes.collect::<Vec<_>>().join("; "))
+        }
+        Err(refusal) => {
+            let first = refusal.diagnostics.iter().find(|found| found.is_error());
+            let line = first.and_then(|found| found.line).map_or(String::new(), |line| format!("line {line}: "));
+            format!("refused  {line}{}", first.map_or("", |found| &found.message))
+        }
+    }
+}
+
+impl Retarget {
+    pub fn run(self) -> Outcome {
         let is_folder = |path: &&PathBuf| {
-            self.programs.len() > 1 && !common::is_stream(path)
+            (self.programs.len() > 1 || self.programs[0].is_dir()) && !common::is_stream(path)
                 || path.is_dir()
                 || path.to_string_lossy().ends_with(std::path::is_separator)
         };
-        match (&self.programs[..], self.output.as_ref().filter(is_folder)) {
-            ([program], None) => {
+        let folder = self.output.as_ref().filter(is_folder);
+        let porters = self.porters(folder.is_some())?;
+        match (&self.programs[..], folder) {
+            ([program], None) if !program.is_dir() && !self.json => {
                 let outputs: Vec<&PathBuf> = self.output.iter().chain(&self.preview).chain(&self.report).collect();
                 common::keep_apart(&outputs, self.inputs())?;
-                let ported = self.port(&retargeter, program, self.output.as_ref(), &mut Written::new())?;
-                common::say(&format!(
-                    "{}: written for {}\n{ported}",
-                    common::output_name(self.output.as_ref()),
-                    retargeter.target.dialect.name
-                ));
+                let port = porters.port(Arc::new(common::read_program(program)?), self.output.as_ref())?;
+                let (name, target) =
+                    (common::output_name(self.output.as_ref()), port.retargeter.target.dialect.name.clone());
+                let ported = self.write(port, self.output.as_ref(), &mut Written::new())?;
+                common::say(&format!("{name}: written for {target}\n{ported}"));
                 Ok(true)
             }
-            (_, Some(folder)) if self.preview.is_none() && self.report.is_none() => {
-                retargeter.has_folder = true;
-                self.port_all(&retargeter, folder)
-            }
+            (_, Some(folder)) if self.preview.is_none() && self.report.is_none() => self.port_all(&porters, folder),
             _ => Err(Error::usage(
                 error(
                     Cause::Usage,
-                    "several programs go into a folder, and a port into a folder has no preview and no report",
+                    "several programs, and --json, need a folder to write to, and that has no preview and no report",
                 )
-                .hint("give -o FOLDER, or one program and -o FILE"),
+                .hint("give -o FOLDER/, or one program and -o FILE"),
             )),
         }
+    }
+
+    fn porters(&self, has_folder: bool) -> Result<Porters, Error> {
+        let (from, mut to) = self.controls.setups();
+        to.parameters.extend(self.zeroed_tools.then(|| ("zeroed_tools".to_owned(), "true".to_owned())));
+        let porters = Porters {
+            detector: detect::detector_for(&from)?,
+            options: RetargetOptions {
+                from,
+                to,
+                template: self.template.clone(),
+                renumber: self.renumber,
+                m_codes: self.m_code.clone(),
+                expand_cycles: self.expand_cycles,
+                flat: self.flat,
+            },
+            keeps_origins: self.report.is_some(),
+            has_folder,
+            by_source: Mutex::default(),
+        };
+        // What is wrong with the flags is said once, and before any program is read.
+        match porters.detector {
+            Some(_) => drop(Control::new(&porters.options.to, &Disk)?),
+            None => drop(porters.from(porters.options.from.dialect.clone())?),
+        }
+        Ok(porters)
     }
 
     fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
         self.programs.iter().chain(self.controls.files()).chain(&self.template)
     }
 
-    fn port(
-        &self,
-        retargeter: &Retargeter,
-        input: &Path,
-        output: Option<&PathBuf>,
-        written: &mut Written,
-    ) -> Result<Retargeted, Error> {
-        let name = common::output_name(output);
-        let source = common::read_program(input)?;
-        let ported = retargeter.retarget(&source, &name)?;
+    fn write(&self, port: Port, output: Option<&PathBuf>, written: &mut Written) -> Result<Retargeted, Error> {
+        let (name, Port { retargeter, source, result }) = (common::output_name(output), port);
+        let ported = result?;
         let beside: Vec<PathBuf> =
             ported.files.iter().filter_map(|(name, _)| Some(output?.with_file_name(name))).collect();
         let outputs: Vec<&PathBuf> = output.into_iter().chain(&self.preview).chain(&self.report).collect();
@@ -159,7 +226,9 @@ impl Retarget {
                 .into());
         }
         let said = replaced_subprograms(&beside, &ported, output.is_some_and(|path| path.exists()))?;
-        common::show(&ported.diagnostics);
+        if !self.json {
+            common::show(&ported.diagnostics);
+        }
         common::show(&said);
         if let Some(path) = &self.preview {
             picture::draw_program(
@@ -173,6 +242,9 @@ impl Retarget {
         if let Some(path) = &self.report {
             common::write(Some(path), &retargeter.report(&source, &ported, &name)?)?;
         }
+        if let Some(folder) = output.and_then(|path| path.parent()).filter(|_| retargeter.has_folder) {
+            std::fs::create_dir_all(folder).map_err(|cause| Error::file("make the folder", folder, &cause))?;
+        }
         for (path, (_, text)) in beside.iter().zip(&ported.files) {
             common::write(Some(path), text)?;
         }
@@ -181,45 +253,52 @@ impl Retarget {
         Ok(ported)
     }
 
-    /// One failure does not stop the others.
-    fn port_all(&self, retargeter: &Retargeter, folder: &Path) -> Outcome {
-        let outputs: Vec<PathBuf> =
-            self.programs.iter().map(|input| folder.join(input.file_name().unwrap_or("-".as_ref()))).collect();
-        common::keep_apart(&outputs.iter().collect::<Vec<_>>(), self.inputs())?;
+    /// One failure does not stop the others. Subprograms come last, as a caller's port writes those that it needs.
+    fn port_all(&self, porters: &Porters, folder: &Path) -> Outcome {
+        let mut library = Library::gather(&self.programs, Some(folder))?;
+        library.entries.sort_by_key(|entry| !entry.is_main && library.is_collection);
+        let outputs: Vec<PathBuf> = library.entries.iter().map(|entry| folder.join(&entry.within)).collect();
+        let inputs = library.entries.iter().map(|entry| &entry.file).chain(self.inputs());
+        common::keep_apart(&outputs.iter().collect::<Vec<_>>(), inputs)?;
         std::fs::create_dir_all(folder).map_err(|cause| Error::file("make the folder", folder, &cause))?;
-        let width = self.programs.iter().map(|input| input.display().to_string().chars().count()).max().unwrap_or(0);
-        let (mut table, mut refused, mut failed) = (String::new(), 0, false);
-        let mut written = Written::new();
-        for (input, output) in self.programs.iter().zip(&outputs) {
-            let outcome = match self.port(retargeter, input, Some(output), &mut written) {
-                Ok(ported) => {
-                    let warnings =
-                        ported.diagnostics.iter().filter(|found| found.severity == Severity::Warning).count();
-                    let notes: Vec<String> = (warnings > 0)
-                        .then(|| counted(warnings, "warning"))
-                        .into_iter()
-                        .chain(ported.changes)
-                        .collect();
-                    format!("proven   {}", notes.join("; "))
-                }
-                Err(cause) => {
-                    common::show(&cause.diagnostics);
-                    (refused, failed) = (refused + 1, failed || cause.kind == ErrorKind::Io);
-                    let first = cause.diagnostics.iter().find(|found| found.is_error());
-                    format!(
-                        "refused  {}",
-                        first.map_or(String::new(), |found| found
-                            .line
-                            .map_or(String::new(), |line| format!("line {line}: "))
-                            + &found.message)
-                    )
-                }
+        let width = library.entries.iter().map(|entry| entry.name().chars().count()).max().unwrap_or(0);
+        let (mut table, mut tally, mut failed, mut written) = (String::new(), Tally::default(), false, Written::new());
+        let work = |entry: &Entry| porters.port(entry.read()?, Some(&folder.join(&entry.within)));
+        library.run(work, |entry, port| {
+            let output = folder.join(&entry.within);
+            let retargeter = port.as_ref().ok().map(|port| port.retargeter.clone());
+            let source = retargeter.as_ref().map(|retargeter| &retargeter.source.dialect);
+            let is_called = library.is_collection && !entry.is_main && written.contains_key(&key_of(&output));
+            let outcome = (!is_called).then(|| self.write(port?, Some(&output), &mut written));
+            let (said, changes) = match &outcome {
+                None => (&[][..], &[][..]),
+                Some(Ok(ported)) => (&ported.diagnostics[..], &ported.changes[..]),
+                Some(Err(refusal)) => (&refusal.diagnostics[..], &[][..]),
             };
-            table += printable(&format!("{:width$}  {outcome}", input.display().to_string())).trim_end();
+            let refusal = outcome.as_ref().and_then(|outcome| outcome.as_ref().err());
+            failed |= refusal.is_some_and(|refusal| refusal.kind == ErrorKind::Io);
+            tally.add(said, source);
+            if self.json {
+                return common::print_json(&serde_json::json!({
+                    "file": entry.name(),
+                    "dialect": source.map(|dialect| &dialect.name),
+                    "output": refusal.is_none().then(|| output.display().to_string()),
+                    "diagnostics": said,
+                    "changes": changes,
+                }));
+            }
+            common::show(if refusal.is_some() { said } else { &[] });
+            let verdict = outcome.as_ref().map_or("proven   with its caller".to_owned(), outcome_of);
+            table += printable(&format!("{:width$}  {verdict}", entry.name())).trim_end();
             table.push('\n');
+            Ok(())
+        })?;
+        if self.json {
+            common::print_json(&tally.json())?;
+        } else {
+            let total = format!("{} written to {}, {} refused", tally.passed, folder.display(), tally.refused);
+            common::print(format!("{table}{total}\n{tally}").as_bytes())?;
         }
-        table += &format!("{} written to {}, {refused} refused\n", outputs.len() - refused, folder.display());
-        common::print(table.as_bytes())?;
-        if failed { Err(Error { kind: ErrorKind::Io, diagnostics: Vec::new() }) } else { Ok(refused == 0) }
+        if failed { Err(Error { kind: ErrorKind::Io, diagnostics: Vec::new() }) } else { Ok(tally.refused == 0) }
     }
 }

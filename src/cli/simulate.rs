@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::common::{self, ControlFlags, Outcome};
+use super::common::{self, Outcome};
+use super::detect::ControlFlags;
 use super::stock_flags::{StockFlags, numbers};
 use crate::files::Disk;
 use crate::jobs::Simulator;
@@ -50,7 +51,7 @@ impl Simulate {
         self.control.dialect = self.control.dialect.or(job.dialect(&Disk));
         let program = common::read_program(&self.program)?;
         let measures = self.measure.into_iter().map(|measure| measure.0).collect();
-        let mut simulator = Simulator::new(&self.control.control()?, Rig { measures, ..self.stock.rig(&job) });
+        let mut simulator = Simulator::new(&self.control.control(&program)?, Rig { measures, ..self.stock.rig(&job) });
         simulator.block_skip = self.control.block_skip;
         simulator.films = self.output.as_ref().is_some_and(|path| !ends_in(path, "stl"));
         let mut marks = Marks::default();

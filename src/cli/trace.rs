@@ -6,7 +6,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::common::{self, ControlFlags, Outcome};
+use super::common::{self, Outcome};
+use super::detect::ControlFlags;
 use crate::verify::{Runner, write_event};
 
 #[derive(Args)]
@@ -19,7 +20,8 @@ pub struct Trace {
 
 impl Trace {
     pub fn run(self) -> Outcome {
-        let (control, program) = (self.control.control()?, common::read_program(&self.program)?);
+        let program = common::read_program(&self.program)?;
+        let control = self.control.control(&program)?;
         let runner = Runner::new(&control, &program, self.control.block_skip);
         // The run is checked first, so that a path with errors in it is never taken for the real one.
         let report = runner.check();

@@ -117,6 +117,7 @@ causes! {
     Controller = "controller",
     Link = "link",
     Aborted = "aborted",
+    Detected = "detected",
     NoSuchDialect = "no-such-dialect",
     Settings = "settings",
     Usage = "usage",

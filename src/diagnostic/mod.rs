@@ -98,6 +98,9 @@ pub struct Diagnostic {
     pub(crate) marked: std::ops::Range<usize>,
     #[serde(skip)]
     pub(crate) callers: Vec<Place>,
+    /// The G or M code that it is about, by which a library's refusals are counted.
+    #[serde(skip)]
+    pub(crate) subject: Option<String>,
 }
 
 /// A diagnostic on its way up. It is boxed so that the `Result`s of hot code stay small.
@@ -121,6 +124,7 @@ fn message(severity: Severity, cause: Cause, message: String) -> Fault {
         span: None,
         marked: 0..0,
         callers: Vec::new(),
+        subject: None,
     })
 }
 
@@ -139,6 +143,11 @@ pub(crate) fn note(cause: Cause, text: impl Into<String>) -> Fault {
 impl Diagnostic {
     pub(crate) fn hint(mut self: Box<Self>, hint: impl Into<String>) -> Fault {
         self.hint = Some(hint.into());
+        self
+    }
+
+    pub(crate) fn about(mut self: Box<Self>, code: impl Display) -> Fault {
+        self.subject = Some(code.to_string());
         self
     }
 

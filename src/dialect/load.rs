@@ -11,6 +11,7 @@ use super::code::{Code, Codes, G, Meaning};
 use super::migrate::Lineage;
 use super::model::{Dialect, Template};
 use super::rules::{Kind, Output, Parameters, Rules, Syntax};
+use super::signs::Clue;
 use super::tables;
 use super::words::{Forms, Ranges, WordTables};
 use crate::diagnostic::{Cause, Error, Fault, closest, error};
@@ -68,6 +69,10 @@ impl Layer {
                 return Layer::open(&lower, near, files);
             }
             let hint = match closest(name, names.iter().copied()) {
+                _ if lower == "auto" => {
+                    "only the dialect of a program that is read can be detected; a target or a machine must be named"
+                        .to_owned()
+                }
                 Some(near) => format!("did you mean `{near}`? `ncport dialects` lists them all"),
                 None => format!("use one of {}, or a folder that holds a dialect.toml", names.join(", ")),
             };
@@ -101,6 +106,7 @@ struct File {
     ranges: BTreeMap<String, String>,
     variables: BTreeMap<String, String>,
     data: BTreeMap<String, String>,
+    signs: BTreeMap<String, String>,
 }
 
 /// Lays `over` on `under`, key by key. `G1` and `G01` are the same key, and assumptions add up.
@@ -213,6 +219,7 @@ impl Description {
             m: Codes::parse(b'M', &file.m_codes).map_err(in_table)?,
             variables: tables::runs(&file.variables).map_err(in_table)?,
             data: tables::runs(&file.data).map_err(in_table)?,
+            signs: Clue::all(&file.signs).map_err(in_table)?,
             templates: self.templates.clone(),
         })
     }

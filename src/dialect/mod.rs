@@ -8,6 +8,7 @@ mod model;
 mod operators;
 mod role;
 mod rules;
+mod signs;
 mod tables;
 mod words;
 
@@ -17,5 +18,6 @@ pub use model::{Dialect, Template};
 pub use operators::{SPELLINGS, Sign};
 pub use role::{Role, Unit};
 pub use rules::*;
+pub use signs::{Clue, Mark};
 pub use tables::{Data, Run, Variable, variable_list};
 pub use words::{Form, FormName, Range};

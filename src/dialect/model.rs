@@ -3,6 +3,7 @@
 use super::code::{Code, Codes, G, M};
 use super::role::Role;
 use super::rules::{Kind, Output, Parameters, Rules, Syntax, ToolChange, XValues};
+use super::signs::Clue;
 use super::tables::{Data, Run, Variable};
 use super::words::{Forms, Ranges};
 use crate::diagnostic::{Cause, Fault, error};
@@ -36,6 +37,7 @@ pub struct Dialect {
     pub ranges: Ranges,
     pub variables: Vec<Run<Variable>>,
     pub data: Vec<Run<Data>>,
+    pub signs: Vec<Clue>,
     /// Its own template comes last.
     pub templates: Vec<Template>,
 }
@@ -97,7 +99,7 @@ impl Dialect {
         self.rules.switches.unknown_m_code.on(|| {
             let hint =
                 format!("say what it does in the machine file, under [m_codes]: {code} = \"auxiliary: its purpose\"");
-            error(Cause::UnknownMCode, format!("{code} has no known meaning on {}", self.name)).hint(hint)
+            error(Cause::UnknownMCode, format!("{code} has no known meaning on {}", self.name)).hint(hint).about(code)
         })
     }
 

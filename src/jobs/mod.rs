@@ -1,15 +1,19 @@
 //! The stages, joined into whole jobs. The library's facade and the command line both call these.
 
 mod audit;
+mod backup;
 mod check;
 mod common;
 mod convert;
+mod detect;
 mod restart;
 mod retarget;
 mod simulate;
 
+pub use backup::{is_main_program, split_backup};
 pub use check::check;
 pub use convert::{Conversion, ConvertOptions, Converter, convert};
+pub use detect::Detector;
 pub use restart::restart;
 pub use retarget::{RetargetOptions, Retargeted, Retargeter, retarget};
 pub use simulate::Simulator;

@@ -1,6 +1,6 @@
 //! A dialect's Tera templates, with one block for each kind of event.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use tera::{Context, Tera, Value};
 
@@ -61,7 +61,7 @@ pub struct Layout {
     /// For each event, the name of a template that renders only its block.
     entries: Vec<String>,
     /// For each event whose block only places variables, what Tera made of it, once that has been asked.
-    stencils: Vec<OnceCell<Option<Stencil>>>,
+    stencils: Vec<OnceLock<Option<Stencil>>>,
     context: Context,
     values: Vec<String>,
     /// The variables that have been set for this event, and those that are not empty in the context.
@@ -105,7 +105,7 @@ impl Layout {
             tera,
             templates,
             entries,
-            stencils: vec![OnceCell::new(); EVENTS.len()],
+            stencils: vec![OnceLock::new(); EVENTS.len()],
             context,
             values: vec![String::new(); VARIABLES.len()],
             set: 0,

@@ -210,7 +210,8 @@ impl Writer<'_> {
                     Cause::CannotCarry,
                     format!("{source}{purpose} has no counterpart on {}{there}", self.dialect.name),
                 )
-                .hint(hint),
+                .hint(hint)
+                .about(source),
             );
         }
         self.draft.m_code = shared;
