@@ -71,9 +71,11 @@ impl Control {
     }
 
     /// Without the codes that are never written, so that the text is proven for a control that lacks them too.
+    /// A control whose taps are all rigid takes those of a floating holder as they are.
     pub fn for_writing(mut self) -> Control {
         self.dialect.g.forget_unwritten();
         self.dialect.m.forget_unwritten();
+        self.dialect.parameters.rigid_taps = false;
         self
     }
 

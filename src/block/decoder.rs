@@ -95,7 +95,13 @@ impl<'a, 'b> Decoder<'a, 'b> {
     #[inline]
     pub fn take_form(&mut self, form: &Form) -> Result<(), Fault> {
         for slot in form.slots() {
-            if self.has(slot.letter) && self.block.has(slot.role) {
+            if slot.role == Role::Idle {
+                let idle = self.take_word(slot.letter).filter(|word| word.value != 0.0);
+                let fault = |word: &Word| {
+                    warning(Cause::UnusedWord, format!("the manual gives {} no meaning here", spelt(word)))
+                };
+                self.block.faults.extend(idle.map(|word| fault(word).hint("remove it").on_word(word.span)));
+            } else if self.has(slot.letter) && self.block.has(slot.role) {
                 let fact = format!("{} is given twice", slot.role.name());
                 return Err(error(Cause::DoubledWord, fact).on_word(self.word(slot.letter).span));
             }

@@ -7,7 +7,7 @@ use clap::Args;
 
 use super::common::{self, Outcome};
 use super::detect::ControlFlags;
-use super::library::{Entry, Library};
+use super::library::{Called, Entry, Library};
 use super::tally::Tally;
 use crate::diagnostic::{Cause, Diagnostic, Error, ErrorKind, Severity, counted, note, printable};
 use crate::files::Disk;
@@ -54,6 +54,7 @@ impl Check {
     pub fn run(self) -> Outcome {
         let (reader, library) = (self.control.reader()?, Library::gather(&self.programs, None)?);
         let (mut tally, mut unreadable, detector) = (Tally::default(), false, OnceLock::new());
+        let mut called = Called::default();
         let work = |entry: &Entry| {
             let program = entry.read()?;
             let (control, note) = reader.control_for(&program)?;
@@ -75,7 +76,13 @@ impl Check {
                 summary: Default::default(),
                 facts: Default::default(),
             };
-            let report = outcome.map_or_else(unread, |(report, _)| report);
+            let mut report = outcome.map_or_else(unread, |(report, _)| report);
+            if library.is_collection && called.has(entry) {
+                report.diagnostics =
+                    vec![*note(Cause::Repeats, "this subprogram was checked with its callers").in_file(&report.file)];
+            } else if !report.has_errors() {
+                called.note(&report.facts.subprograms);
+            }
             tally.add(&report.diagnostics, dialect);
             if self.json {
                 return common::print_json(&report);

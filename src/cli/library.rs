@@ -44,6 +44,20 @@ impl Entry {
     }
 }
 
+/// The subprograms that sound programs of a collection have called.
+#[derive(Default)]
+pub struct Called(BTreeSet<PathBuf>);
+
+impl Called {
+    pub fn note(&mut self, subprograms: &[Arc<Program>]) {
+        self.0.extend(subprograms.iter().map(|called| PathBuf::from(called.name.trim_start_matches("./"))));
+    }
+
+    pub fn has(&self, entry: &Entry) -> bool {
+        !entry.is_main && self.0.contains(Path::new(entry.name().trim_start_matches("./")))
+    }
+}
+
 #[derive(Default)]
 pub struct Library {
     pub entries: Vec<Entry>,
@@ -91,6 +105,8 @@ impl Library {
                 "note: passed over by their endings, unless they are named: {count} ({endings})"
             )));
         }
+        // A subprogram is judged through its callers, so they come first.
+        library.entries.sort_by_key(|entry| !entry.is_main && library.is_collection);
         match library.entries.is_empty() {
             true => Err(error(Cause::Empty, "there is no program in the folder").into()),
             false => Ok(library),

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use clap::Args;
 
 use super::common::{self, Outcome, PairFlags};
-use super::library::{Entry, Library};
+use super::library::{Called, Entry, Library};
 use super::tally::Tally;
 use super::{detect, picture};
 use crate::control::Control;
@@ -253,10 +253,9 @@ impl Retarget {
         Ok(ported)
     }
 
-    /// One failure does not stop the others. Subprograms come last, as a caller's port writes those that it needs.
+    /// One failure does not stop the others.
     fn port_all(&self, porters: &Porters, folder: &Path) -> Outcome {
-        let mut library = Library::gather(&self.programs, Some(folder))?;
-        library.entries.sort_by_key(|entry| !entry.is_main && library.is_collection);
+        let (library, mut called) = (Library::gather(&self.programs, Some(folder))?, Called::default());
         let outputs: Vec<PathBuf> = library.entries.iter().map(|entry| folder.join(&entry.within)).collect();
         let inputs = library.entries.iter().map(|entry| &entry.file).chain(self.inputs());
         common::keep_apart(&outputs.iter().collect::<Vec<_>>(), inputs)?;
@@ -268,8 +267,9 @@ impl Retarget {
             let output = folder.join(&entry.within);
             let retargeter = port.as_ref().ok().map(|port| port.retargeter.clone());
             let source = retargeter.as_ref().map(|retargeter| &retargeter.source.dialect);
-            let is_called = library.is_collection && !entry.is_main && written.contains_key(&key_of(&output));
+            let is_called = library.is_collection && called.has(entry);
             let outcome = (!is_called).then(|| self.write(port?, Some(&output), &mut written));
+            called.note(outcome.iter().flatten().next().map_or(&[], |ported| &ported.subprograms));
             let (said, changes) = match &outcome {
                 None => (&[][..], &[][..]),
                 Some(Ok(ported)) => (&ported.diagnostics[..], &ported.changes[..]),
@@ -282,7 +282,7 @@ impl Retarget {
                 return common::print_json(&serde_json::json!({
                     "file": entry.name(),
                     "dialect": source.map(|dialect| &dialect.name),
-                    "output": refusal.is_none().then(|| output.display().to_string()),
+                    "output": (refusal.is_none() && !is_called).then(|| output.display().to_string()),
                     "diagnostics": said,
                     "changes": changes,
                 }));

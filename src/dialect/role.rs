@@ -179,6 +179,8 @@ roles! {
     Stock: Length, "an allowance";
     LastStock: Length, "an allowance";
 
+    /// The control takes it, and its manual gives it no meaning there.
+    Idle: Number, "nothing";
     Rotation: Decimal b'R', "a rotation";
     Scale: ThousandthsUnlessPointed, "a scale";
     ScaleX: ThousandthsUnlessPointed, "a scale";

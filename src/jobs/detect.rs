@@ -82,12 +82,12 @@ fn placed(found: &Diagnostic) -> String {
     found.line.map_or(String::new(), |line| format!("line {line}: ")) + &found.message
 }
 
-fn judge(control: &Control, program: &Program) -> Candidate {
-    let said = Runner::new(control, program, false).check().diagnostics;
+fn judge(control: &Control, program: &Program, is_whole: bool) -> Candidate {
+    let mut said = Runner::new(control, program, false).check().diagnostics;
+    said.retain(|found| is_whole || found.cause != Cause::MissingEnd);
     let signs = signs_in(program, &control.dialect);
     // A code that the control has and ncport cannot run, or a subprogram that is elsewhere, is no sign of another.
-    let is_excused =
-        |found: &&Diagnostic| matches!(found.cause, Cause::Unsupported | Cause::MissingProgram | Cause::MissingEnd);
+    let is_excused = |found: &&Diagnostic| matches!(found.cause, Cause::Unsupported | Cause::MissingProgram);
     let (excused, errors): (Vec<_>, Vec<_>) = said.iter().filter(|found| found.is_error()).partition(is_excused);
     let doubts = said.iter().filter(|found| found.severity == Severity::Warning && MISREADINGS.contains(&found.cause));
     let kinds = |all: &[&Diagnostic]| {
@@ -100,7 +100,7 @@ fn judge(control: &Control, program: &Program) -> Candidate {
     Candidate {
         dialect: control.dialect.name.clone(),
         score: signs.iter().map(|(sign, _)| sign.weight).sum::<i32>() - ERROR * kinds(&errors) - kinds(&doubts),
-        has_errors: errors.len() + excused.iter().filter(|found| found.cause != Cause::MissingEnd).count() > 0,
+        has_errors: errors.len() + excused.len() > 0,
         is_among_best: false,
         reasons,
     }
@@ -121,7 +121,10 @@ fn parting(controls: [&Control; 2], program: &Program, first: &Report) -> Option
             prove(Meant::Program(sides[0]), sides[1], Purpose::Compare, Waivers::default()).difference
         }
     }?;
-    let fact = format!("it fits both {ours} and {theirs}, which part here: {}", difference.message);
+    let fact = format!(
+        "it fits both {ours} and {theirs}, which part here: {}",
+        difference.message.replace(&format!("{}:", program.name), "line ")
+    );
     Some(Box::new(difference).recast(error(Cause::Detected, fact)).in_file(&program.name))
 }
 
@@ -143,8 +146,11 @@ impl Detector {
     /// A long program is ranked by its first lines.
     pub fn rank(&self, program: &Program) -> Vec<Candidate> {
         let beginning = program.beginning();
-        let mut candidates: Vec<Candidate> =
-            self.controls.iter().map(|control| judge(control, beginning.as_ref().unwrap_or(program))).collect();
+        let mut candidates: Vec<Candidate> = self
+            .controls
+            .iter()
+            .map(|control| judge(control, beginning.as_ref().unwrap_or(program), beginning.is_none()))
+            .collect();
         candidates.sort_by_key(|candidate| (-candidate.score, candidate.has_errors));
         let (score, has_errors) = candidates.first().map_or((0, true), |best| (best.score, best.has_errors));
         for candidate in &mut candidates {
@@ -166,12 +172,7 @@ impl Detector {
             candidates.iter().filter(|one| one.is_among_best).map(|one| one.dialect.as_str()).collect();
         let parting =
             parting.map(|fault| *fault.hint(format!("which control is it for? Name one of {}", names.join(", "))));
-        Detection {
-            file: program.name.clone(),
-            certain: parting.is_none() && (is_alone || !all_refuse),
-            candidates,
-            parting,
-        }
+        Detection { file: program.name.clone(), certain: parting.is_none() && !all_refuse, candidates, parting }
     }
 
     /// The control that a program is for. Where all that fit best refuse it, that is the first, which will say why.
@@ -190,10 +191,10 @@ impl fmt::Display for Detection {
         let best: Vec<&str> =
             self.candidates.iter().filter(|one| one.is_among_best).map(|one| one.dialect.as_str()).collect();
         let verdict = match (&best[..], self.certain, &self.parting) {
-            ([one], ..) => (*one).to_owned(),
+            ([one], true, _) => (*one).to_owned(),
             (_, true, _) => format!("any of {}, which move alike", best.join(", ")),
             (_, _, Some(_)) => format!("one of {}, which do not all move alike", best.join(", ")),
-            _ => "no dialect reads it without errors".to_owned(),
+            _ => format!("nearest to {}, but with errors", best.join(", ")),
         };
         writeln!(f, "{}: {verdict}", printable(&self.file))?;
         for candidate in self.candidates.iter().take(MOST_SHOWN) {

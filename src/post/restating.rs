@@ -4,8 +4,8 @@ use super::draft::Word;
 use super::layout::Event;
 use super::writer::{Due, Writer};
 use crate::change::Change;
-use crate::dialect::G;
-use crate::toolpath::{Action, Coolant, Step, Z};
+use crate::dialect::{G, M};
+use crate::toolpath::{Action, Coolant, Cycle, Pass, Step, Z};
 
 impl Writer<'_> {
     /// Writes what must come before some steps. A later call for the same steps writes nothing.
@@ -25,7 +25,8 @@ impl Writer<'_> {
                     self.due.spindle = waiting;
                 }
                 Action::Move(_) | Action::Hole(_) => self.restate(),
-                Action::Turning(_) => {
+                Action::Turning(turning) => {
+                    self.choose_pull_out(&turning.cycle);
                     let waiting = self.due.compensation.take();
                     self.restate();
                     self.due.compensation = waiting;
@@ -50,6 +51,22 @@ impl Writer<'_> {
                 self.due.coolant = output.restates_after_change;
             }
             _ => {}
+        }
+    }
+
+    /// Where M codes switch the chamfer at a thread's end, the last job may have left either.
+    fn choose_pull_out(&mut self, cycle: &Cycle) {
+        let wanted = match cycle {
+            Cycle::Pass(Pass { thread: Some(screw), .. }) => screw.chamfer > 0.0,
+            Cycle::Threading(threading) => threading.screw.chamfer > 0.0,
+            _ => return,
+        };
+        let code = self.dialect.m.find(if wanted { M::PullOutOn } else { M::PullOutOff });
+        if code.is_some() && !self.options.same_control && self.due.chosen_pull_out.replace(wanted) != Some(wanted) {
+            self.flush_modes();
+            self.draft.m_code = code;
+            self.line(Event::Other);
+            self.note_change(Change::ModesStated);
         }
     }
 
@@ -81,7 +98,12 @@ impl Writer<'_> {
     #[cold]
     fn restate_all(&mut self) {
         let (due, coolant) = (self.due, self.written.coolant);
-        self.due = Due { chosen_offset: due.chosen_offset, chosen_turret: due.chosen_turret, ..Due::default() };
+        self.due = Due {
+            chosen_offset: due.chosen_offset,
+            chosen_turret: due.chosen_turret,
+            chosen_pull_out: due.chosen_pull_out,
+            ..Due::default()
+        };
         if due.spindle && self.written.spindle.runs() {
             self.end_holes();
             self.spindle(self.written.spindle);

@@ -80,6 +80,9 @@ impl Writer<'_> {
             }
             return;
         }
+        if cap == 0.0 {
+            return self.refuse("lift a speed cap", "give the source a cap with each surface speed");
+        }
         if self.written.spindle.runs() {
             self.check_cap(self.written.spindle);
         }

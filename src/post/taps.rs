@@ -32,7 +32,10 @@ impl Writer<'_> {
         let waiting = std::mem::take(&mut self.draft);
         self.switch_hand(hole.kind == HoleKind::LeftTap);
         let speed = hole.rigid.then_some(hole.spindle.speed);
-        if hole.rigid != self.written.rigid_tapping && !self.switch_rigid_tapping(hole.rigid, speed) {
+        if hole.rigid != self.written.rigid_tapping
+            && !self.dialect.parameters.rigid_taps
+            && !self.switch_rigid_tapping(hole.rigid, speed)
+        {
             let hint =
                 "if its tapping cycle is rigid anyway, or the holder floats, drop the source's code: --m-code M29=drop";
             self.refuse("be switched to rigid tapping", hint);

@@ -5,7 +5,7 @@ use super::layout::Event;
 use super::writer::Writer;
 use crate::change::Change;
 use crate::diagnostic::Place;
-use crate::dialect::{FormName, G, Pockets, Role};
+use crate::dialect::{FormName, G, M, Pockets, Role};
 use crate::geometry::{NOISE, Point};
 use crate::motion::Survey;
 use crate::toolpath::{
@@ -277,7 +277,7 @@ impl Writer<'_> {
             cycle.least_cut - own.thread_least_cut,
             cycle.allowance - own.thread_allowance,
             f64::from(cycle.finishes) - f64::from(own.thread_finishes),
-            chamfer - 10.0 * own.thread_chamfer,
+            if chamfer == 0.0 && self.dialect.m.has(M::PullOutOff) { 0.0 } else { chamfer - 10.0 * own.thread_chamfer },
         ];
         if self.has_one_block(G::Threading) && differences.iter().any(|gap| gap.abs() > NEARLY_WHOLE) {
             return None;

@@ -94,6 +94,7 @@ pub(super) struct Due {
     /// What the text has chosen, if anything.
     pub chosen_offset: Option<u32>,
     pub chosen_turret: Option<(u32, u32)>,
+    pub chosen_pull_out: Option<bool>,
 }
 
 /// How the coordinates that are written differ from those that are meant.

@@ -9,7 +9,7 @@ use crate::change::Changes;
 use crate::diagnostic::Place;
 use crate::interp::{Program, Usage};
 use crate::scenario::Switches;
-use crate::toolpath::{Action, Axes, Compensation, Feature, Size, Step, Stop, Travel, Units, VariableId, Z};
+use crate::toolpath::{Action, Axes, Compensation, Cycle, Feature, Size, Step, Stop, Travel, Units, VariableId, Z};
 
 #[derive(Debug, Clone, Default)]
 pub struct Facts {
@@ -73,7 +73,14 @@ impl Facts {
                 self.axes |= hole.at.given;
                 self.feeds_along_z = true;
             }
-            Action::Turning(_) => self.note_units(units),
+            Action::Turning(turning) => {
+                self.note_units(units);
+                if let Cycle::Finish { profile, .. } = &turning.cycle
+                    && profile.steps.iter().any(|step| step.action.feature() == Some(Feature::Compensation))
+                {
+                    *self.features.entry(Feature::Compensation).or_default() += 1;
+                }
+            }
             Action::MachineMove(movement) | Action::Home { via: movement, .. } => self.axes |= movement.given,
             Action::Vector(_)
             | Action::Compensation(Some(Compensation { radius: Size::Direct(_) | Size::Nose(..), .. })) => {

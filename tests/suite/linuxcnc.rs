@@ -5,12 +5,12 @@ use std::process::{Command, Stdio};
 use fastrand::Rng;
 
 use crate::macros::{Family, port_and_edit};
-use crate::random::{Vocabulary, flow, milling};
-use crate::support::{MILLS, Move, Shop, assert_near, distance, repository, same_cuts};
+use crate::random::{Vocabulary, flow, milling, number, turning};
+use crate::support::{LATHES, MILLS, Move, Shop, assert_near, distance, repository, same_cuts};
 
 /// The tools that both interpreters are given. LinuxCNC's table is in inches.
-const MACHINE: &str = "[tools.1]\nlength = 0.0\nradius = 2.54\n[tools.2]\nradius = 1.27\n[tools.3]\nradius = 1.27\n[tools.4]\nradius = 1.27\n";
-const TABLE: &str = "T1 P1 D0.2\nT2 P2 D0.1\nT3 P3 D0.1\nT4 P4 D0.1\n";
+const MACHINE: &str = "[tools.1]\nlength = 0.0\nradius = 2.54\n[tools.2]\nradius = 1.27\n[tools.3]\nradius = 1.27\n[tools.4]\nradius = 1.27\n[tools.9]\nradius = 0.635\ntip = 3\n";
+const TABLE: &str = "T1 P1 D0.2\nT2 P2 D0.1\nT3 P3 D0.1\nT4 P4 D0.1\nT5 P5\nT6 P6\nT7 P7\nT8 P8\nT9 P9 D0.05 Q2\n";
 
 /// The moves that `rs274` makes of a program, in machine millimetres, or what it says against it.
 fn rs274(shop: &Shop, name: &str) -> Result<Vec<Move>, String> {
@@ -99,7 +99,8 @@ fn tidy(moves: Vec<Move>, tolerance: f64) -> Vec<Move> {
 fn agree(shop: &Shop, name: &str, tolerance: f64) -> Result<(), String> {
     shop.write("machine.toml", MACHINE);
     let theirs = tidy(rs274(shop, name)?, tolerance);
-    let run = shop.run(&format!("trace {name} --dialect linuxcnc --machine machine.toml"));
+    let dialect = if shop.read(name).contains("G18 G7") { "linuxcnc-lathe" } else { "linuxcnc" };
+    let run = shop.run(&format!("trace {name} --dialect {dialect} --machine machine.toml"));
     let ours = tidy(crate::support::moves(&run.out), tolerance);
     let differs = |(a, b): &(&Move, &Move)| {
         a.kind.replace("thread", "line") != b.kind
@@ -242,5 +243,78 @@ fn linuxcnc_runs_ported_macros_with_other_parameters() {
         let moves = rs274(&shop, "b/in.nc").unwrap();
         let cuts = moves.iter().filter(|one| one.cuts() && one.length() > 0.0);
         assert_near(&cuts.flat_map(|one| [one.to[0], one.to[1]]).collect::<Vec<_>>(), &family.ends(-3.75, 1.25), 0.001);
+    }
+}
+
+/// A lathe program in LinuxCNC's own words. It ends with the cycle that `last` names on one of its profiles.
+fn lathe_program(random: &mut Rng, last: &str) -> String {
+    let (neck, shoulder) = (number(random, 8.0, 14.0), number(random, 24.0, 32.0));
+    let mut text =
+        format!("o100 sub\nG0 X{neck:.3} Z2\nG1 Z-9 A1\nX{shoulder:.3} C1.5\nZ-20\nX36 Z-25\nX40\no100 endsub\n");
+    text += &format!("o200 sub\nG0 X40 Z-14\nG1 X{shoulder:.3} A1\nZ-6 C1\nX{neck:.3}\nZ2\no200 endsub\n");
+    text += "G21 G18 G7 G95\nT9 M6 G43\nG97 S700 M3 F0.2\n";
+    for _ in 0..6 {
+        let (x, z, size) = (number(random, 20.0, 36.0), number(random, -30.0, -10.0), number(random, 0.3, 0.9));
+        text += "G0 X40 Z2\n";
+        text += &match random.u8(..6) {
+            0 => format!("G8 G1 X{x:.3}\nG91 X-2 Z-3\nG90 G7"),
+            1 => format!("G1 X{x:.3}\nG91 G2 X8 Z-4 I4 K0\nG90"),
+            2 => format!("G33 X{x:.3} Z{z:.3} K1.5"),
+            3 => format!("G76 P1.5 Z{z:.3} I-3 J{size:.3} K1.7 R{} Q29 H1 E2 L{}", random.u8(1..3), random.u8(..4)),
+            4 => format!("G76 P2 Z9 I3 J{size:.3} K2 Q10"),
+            _ => format!("G0 X{x:.3} Z6\nG42 G1 Z2\nZ-5\nX39 Z{z:.3}\nX46\nG40 G0 X52"),
+        };
+        text += "\n";
+    }
+    text + &format!("G0 X40 Z2\n{last}\nM2\n")
+}
+
+#[test]
+#[ignore = "needs rs274"]
+fn random_lathe_programs_move_as_they_do_in_rs274() {
+    for seed in 0..40 {
+        let (shop, program) = (Shop::new(), lathe_program(&mut Rng::with_seed(seed), "G70 Q100 D0.6 E0.1 P2"));
+        shop.write("in.ngc", &program);
+        agree(&shop, "in.ngc", 0.001).unwrap_or_else(|why| panic!("seed {seed}: {why}\n{program}"));
+    }
+}
+
+#[test]
+#[ignore = "needs rs274"]
+fn roughing_leaves_the_bar_that_it_leaves_in_rs274() {
+    for (seed, code) in (0..10).zip(["G71 Q100", "G72 Q200"].into_iter().cycle()) {
+        let shop = Shop::new();
+        let program = lathe_program(&mut Rng::with_seed(seed), &format!("{code} D0.4 I1.7 R0.3"));
+        shop.write("in.ngc", &program);
+        shop.write("machine.toml", MACHINE);
+        let ends =
+            |moves: Vec<Move>| -> Vec<[f64; 3]> { moves.iter().filter(|one| one.cuts()).map(|one| one.to).collect() };
+        let (theirs, ours) = (
+            ends(rs274(&shop, "in.ngc").unwrap()),
+            ends(shop.trace("in.ngc --dialect linuxcnc-lathe --machine machine.toml")),
+        );
+        // Their first pass runs along the start's level, and cuts nothing.
+        let is_idle = |end: &&[f64; 3]| (end[0] - 20.0).abs() < 0.001 || (end[2] - 2.0).abs() < 0.001;
+        for end in theirs.iter().filter(|end| !is_idle(end)) {
+            assert!(
+                ours.iter().any(|own| distance(*own, *end) < 0.002),
+                "seed {seed}: no cut ends at {end:?}\n{program}"
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs rs274"]
+fn ports_from_every_lathe_cut_the_source_path_in_rs274() {
+    for (seed, from) in (0..27).zip(LATHES.into_iter().chain(["haas-lathe"]).cycle()) {
+        let shop = Shop::new();
+        shop.write("first.nc", turning(&mut Rng::with_seed(seed)));
+        shop.ok(&format!("retarget first.nc --from fanuc-lathe --to {from} -o in.nc"));
+        shop.ok(&format!("retarget in.nc --from {from} --to linuxcnc-lathe -o out.ngc"));
+        let mut source = shop.trace(&format!("in.nc --dialect {from}"));
+        source.iter_mut().for_each(|one| one.kind = one.kind.replace("thread", "line"));
+        let theirs = rs274(&shop, "out.ngc").unwrap_or_else(|why| panic!("{from}: {why}\n{}", shop.read("out.ngc")));
+        same_cuts(&source, &theirs, 0.01).unwrap_or_else(|why| panic!("{from}, seed {seed}: {why}"));
     }
 }

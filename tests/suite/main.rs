@@ -9,6 +9,7 @@ mod dxf;
 mod encodings;
 mod fixtures;
 mod imports;
+mod libraries;
 mod linuxcnc;
 mod macros;
 mod migration;

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use ncport::{Program, RetargetOptions, Setup};
 
 use crate::random::{Vocabulary, milling, turning};
-use crate::support::{LATHES, MILLS, Shop, same_cuts};
+use crate::support::{LATHES, MILLS, OTHER_LATHES, OTHER_MILLS, Shop, same_cuts};
 
 #[track_caller]
 fn port(text: &str, from: &str, to: &str) -> String {
@@ -262,4 +262,19 @@ fn what_only_the_target_doubts_about_compensation_is_told() {
     let shop = Shop::new();
     shop.write("in.nc", "S500 M03\nG41 G01 X10. Y0. D1 F100.\nG42 X20. Y5.\nX30.\nG40 X40.\nM30\n");
     assert_holds(&shop.ok("retarget in.nc --from fanuc-mill --to adtech").err, &["warning[compensation]"]);
+}
+
+#[test]
+fn random_programs_go_to_haas_mach_grblhal_and_linuxcncs_lathe_and_back() {
+    let shop = Shop::new();
+    for (seed, other) in (0..20).zip(OTHER_MILLS.into_iter().chain(OTHER_LATHES).cycle()) {
+        let (random, is_mill) = (&mut Rng::with_seed(seed), OTHER_MILLS.contains(&other));
+        let words = Vocabulary { cycles: true, compensation: other != "grblhal", linuxcnc: false };
+        let (own, source) =
+            if is_mill { ("fanuc-mill", milling(random, words)) } else { ("fanuc-lathe", turning(random)) };
+        shop.write("back.nc", port(&port(&source, own, other), other, own));
+        shop.write("in.nc", source);
+        let [there, back] = ["in.nc", "back.nc"].map(|name| shop.trace(&format!("{name} --dialect {own}")));
+        same_cuts(&there, &back, 0.02).unwrap_or_else(|why| panic!("{other}, seed {seed}: {why}"));
+    }
 }

@@ -6,6 +6,9 @@ use std::process::{Command, Stdio};
 
 use serde_json::Value;
 
+/// The controls that programs come from. They share less of the vocabulary of the random programs.
+pub const OTHER_MILLS: [&str; 3] = ["haas-mill", "mach3", "grblhal"];
+pub const OTHER_LATHES: [&str; 2] = ["haas-lathe", "linuxcnc-lathe"];
 pub const MILLS: [&str; 5] = ["adtech", "delta-mill", "fanuc-mill", "linuxcnc", "grbl"];
 pub const LATHES: [&str; 8] = [
     "delta-lathe",

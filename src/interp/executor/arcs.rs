@@ -120,7 +120,10 @@ impl Executor<'_> {
         if gap > tolerance + NOISE && (gap > rules.arc_worst || gap > rules.arc_share * start.max(end)) {
             let fact =
                 format!("the arc's start is {} mm from its centre, and its end {} mm", figure(start), figure(end));
-            let hint = format!("they may differ by {} mm; check the centre and the end", figure(tolerance));
+            let hint = format!(
+                "they may differ by {} mm; check the centre and the end, or give the control's own limit with --set arc_tolerance=MM",
+                figure(tolerance)
+            );
             return Err(error(Cause::BadArc, fact).hint(hint));
         }
         Ok(())

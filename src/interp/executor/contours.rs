@@ -107,6 +107,14 @@ impl Executor<'_> {
                 if survey.undercut { "runs back under itself" } else { "has a pocket, which ncport cannot leave out" };
             return Err(error(Cause::BadProfile, format!("the profile of {} {what}", block.command_name())));
         }
+        if profile.runs_backward(start, facing) {
+            let fault =
+                error(Cause::BadProfile, format!("the profile runs the other way than {} needs", block.command_name()));
+            return Err(fault.hint(
+                "the control would leave its stock inside the part; reverse the profile, or use the other cycle",
+            ));
+        }
+        let outward = profile.outward(start, facing);
         if depth < RESOLUTION || survey.depth / depth > MOST_PASSES {
             return Err(too_many(block));
         }
@@ -123,8 +131,10 @@ impl Executor<'_> {
         };
         self.draw(|pen| {
             cut_passes(pen, start, &rough);
-            let (across, level) = if facing { (Z, start.x) } else { (X, start.y) };
-            pen.along(across, level, Travel::Line);
+            let (across, level, out) = if facing { (Z, start.x, outward.x) } else { (X, start.y, outward.y) };
+            if (level - pen.at[across]) * out > 0.0 {
+                pen.along(across, level, Travel::Line);
+            }
         });
         Ok(())
     }
@@ -153,6 +163,7 @@ impl Executor<'_> {
         self.require_turning_spindle();
         self.note_change(Change::Cycles);
         self.draw(|pen| thread.cut(pen));
+        self.modal.motion = None;
         Ok(())
     }
 }

@@ -174,7 +174,7 @@ impl Executor<'_> {
             top_dwell: self.parameters.top_dwell,
             shift: Point::ORIGIN,
             spindle: self.modes.spindle,
-            rigid: self.modes.rigid_tapping && kind.taps(),
+            rigid: (self.modes.rigid_tapping || self.parameters.rigid_taps) && kind.taps(),
         };
         self.shape_hole(&mut hole, holes)?;
         let cuts_by = if hole.kind == HoleKind::LeftTap { Turn::Ccw } else { Turn::Cw };

@@ -145,9 +145,10 @@ impl Transform {
     /// Takes in a block that rotates, scales or mirrors. An axis that it does not name has its centre at the tool.
     pub fn set(&mut self, code: G, block: &Block, tool: Position, parameters: &Parameters) -> Result<Change, Fault> {
         let about_origin = block.code(Group::NonModal).is_some_and(|g| g.meaning.says("about_origin"));
-        let (axes, tool) = (&block.axes, if about_origin { [0.0; 6] } else { self.backward(tool) });
+        let (axes, tool) = (&block.axes, self.backward(tool));
         let center: Position =
             std::array::from_fn(|axis| if axes.given.has(axis) { axes.values[axis] } else { tool[axis] });
+        let center = if about_origin { [0.0; 6] } else { center };
         match code {
             G::RotationOn => self.rotate(block, center).map(|()| Change::Rotation),
             G::ScaleOn => self.scale(block, center, parameters.scale_all_axes).map(|()| Change::Scaling),

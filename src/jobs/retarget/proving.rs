@@ -113,11 +113,10 @@ impl Retargeter {
 
     /// Taps that only the source's control ties to the spindle.
     pub(super) fn loosened_taps(&self, facts: &Facts) -> Option<Fault> {
-        let [ours, theirs] = [&self.source, &self.target].map(|control| control.dialect.parameters.rigid_taps);
         let taps = facts.features.keys().any(|feature| matches!(feature, Feature::Hole(kind) if kind.taps()));
         let fact = format!("the source control taps rigidly, and these cycles do not on {}", self.target.dialect.name);
-        let hint = "use a floating holder, or add the target's code for rigid tapping; --to-set rigid_taps=true says that it needs none";
-        (ours && !theirs && taps).then(|| warning(Cause::SideEffect, fact).hint(hint))
+        let hint = "use a floating holder, unless its taps are rigid too: then give --to-set rigid_taps=true";
+        (self.loosens_taps && taps).then(|| warning(Cause::SideEffect, fact).hint(hint))
     }
 
     /// A shift that only the source's control undoes at the end.

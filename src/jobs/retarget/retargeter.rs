@@ -26,6 +26,7 @@ pub struct Retargeter {
     /// Nothing is asked for that would change more of a program than its numbers.
     pub(super) changes_nothing: bool,
     pub(super) dropped: Vec<String>,
+    pub(super) loosens_taps: bool,
     /// The output is to take the source's place for good, so it must not lose a counter.
     pub(super) counters_matter: bool,
 }
@@ -36,7 +37,9 @@ impl Retargeter {
         let target = source.counterpart(&options.to, files)?;
         let is_plain = options.template.is_none() && options.m_codes.is_empty();
         let changes_nothing = is_plain && !(options.expand_cycles || options.flat) && are_one_control(&source, &target);
-        let target = if source.dialect.name == target.dialect.name { target } else { target.for_writing() };
+        let (is_same, taps_rigidly) =
+            (source.dialect.name == target.dialect.name, target.dialect.parameters.rigid_taps);
+        let target = if is_same { target } else { target.for_writing() };
         let kinds = [&source, &target].map(|control| if control.dialect.is_lathe() { "lathe" } else { "mill" });
         if kinds[0] != kinds[1] {
             return Err(error(
@@ -54,6 +57,9 @@ impl Retargeter {
         retargeter.renumber = options.renumber;
         retargeter.options.expand_cycles = options.expand_cycles;
         retargeter.options.expand_taps = options.expand_cycles;
+        if !is_same {
+            retargeter.settle_taps(taps_rigidly)?;
+        }
         options.m_codes.iter().try_for_each(|(code, fate)| retargeter.map_m_code(code, fate))?;
         Ok(retargeter)
     }
@@ -91,8 +97,22 @@ impl Retargeter {
             renumber: None,
             changes_nothing: false,
             dropped: Vec::new(),
+            loosens_taps: false,
             counters_matter: true,
         }
+    }
+
+    /// A target whose taps are all rigid needs no code for that, and one that has none gets plain taps, with a warning.
+    fn settle_taps(&mut self, target_is_rigid: bool) -> Result<(), Error> {
+        let switch = |control: &Control| control.dialect.m.find_by(|meaning| meaning.rigid_tapping() == Some(true));
+        if target_is_rigid || !(switch(&self.target).is_some() || self.target.dialect.g.has(G::RigidTap)) {
+            self.loosens_taps = std::mem::take(&mut self.source.dialect.parameters.rigid_taps) && !target_is_rigid;
+        }
+        if let Some(code) = switch(&self.source).filter(|_| target_is_rigid) {
+            self.map_m_code(&code.to_string(), "drop")?;
+            self.dropped.clear();
+        }
+        Ok(())
     }
 
     /// Gives the two codes one meaning, so that the writer and the proof both take them as the same.
