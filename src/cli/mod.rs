@@ -1,8 +1,10 @@
 //! Arguments, files, progress and exit codes, with a file for each command.
 
+mod bookmark;
 mod check;
 mod common;
 mod compare;
+mod console;
 mod convert;
 mod detect;
 mod dialects;
@@ -13,6 +15,7 @@ mod job_flags;
 mod library;
 mod link_flags;
 mod operator;
+mod pendant;
 mod picture;
 mod preview;
 mod receive;
@@ -90,6 +93,9 @@ enum Command {
         after_help = "Examples:\n  ncport send part.nc --dialect grbl --port /dev/ttyUSB0\n  ncport send part.nc --machine mill.toml --from-line 120 --dry-run"
     )]
     Send(send::Send),
+    /// Home, jog, zero and probe a Grbl, and run jobs on it, over one open port
+    #[command(after_help = "Example:\n  ncport console --port /dev/ttyUSB0")]
+    Console(console::Console),
     /// Capture a program that a control punches out
     #[command(after_help = "Example:\n  ncport receive --port /dev/ttyUSB0 --baud 4800 -o O0042.nc")]
     Receive(receive::Receive),
@@ -120,6 +126,7 @@ fn run(command: Command) -> Outcome {
         Command::Compare(command) => return command.run(),
         Command::Preview(command) => return command.run(),
         Command::Send(command) => return command.run(),
+        Command::Console(command) => return command.run(),
         Command::Receive(command) => return command.run(),
         Command::Dialects(command) => return command.run(),
         Command::Ports => match crate::send::list_ports() {

@@ -1,17 +1,24 @@
-//! The person at the machine during a transfer: their keys, and what they are shown.
+//! The person at the machine during a transfer: what they are shown, and the way of their keys to the session.
 
 use std::fs::File;
 use std::io::{self, IsTerminal, LineWriter, Write};
 use std::path::PathBuf;
-use std::sync::mpsc::{self, Sender};
+use std::sync::mpsc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crossterm::event::{self, Event, KeyCode, KeyEventKind, KeyModifiers};
 use crossterm::terminal;
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::bookmark::Bookmark;
+use super::pendant::Pendant;
 use super::{common, interrupt};
+use crate::control::Control;
 use crate::diagnostic::{Error, Fault};
-use crate::send::{Input, Key, Port, Session, Settings};
+use crate::send::{Input, Key, Port, Progress, Session, Settings, View};
+use crate::verify::clock_time;
+
+/// The steps of a job's bar.
+const PARTS: f64 = 1000.0;
 
 pub fn has_terminal() -> bool {
     io::stdin().is_terminal() && io::stderr().is_terminal()
@@ -23,73 +30,110 @@ pub fn confirms(question: &str) -> bool {
     io::stdin().read_line(&mut answer).is_ok() && ["y", "yes"].contains(&answer.trim().to_lowercase().as_str())
 }
 
-/// Single keys on a terminal, and otherwise whole lines, which a script can send.
-fn listen(raw: bool, inputs: &Sender<Input>) {
-    let send = |key: Option<Key>| key.into_iter().for_each(|key| _ = inputs.send(Input::Key(key)));
-    let by_letter = |letter: char| match letter.to_ascii_lowercase() {
-        ' ' | '!' | 'h' => Some(Key::Hold),
-        '\n' | '~' | 'r' => Some(Key::Resume),
-        'q' => Some(Key::Abort),
-        _ => None,
-    };
-    if !raw {
-        return io::stdin()
-            .lines()
-            .map_while(Result::ok)
-            .for_each(|line| send(by_letter(line.chars().next().unwrap_or('\n'))));
-    }
-    while let Ok(event) = event::read() {
-        let Event::Key(pressed) = event else { continue };
-        send(match pressed.code {
-            _ if pressed.kind == KeyEventKind::Release => None,
-            KeyCode::Char('c') if pressed.modifiers.contains(KeyModifiers::CONTROL) => Some(Key::Abort),
-            KeyCode::Esc => Some(Key::Abort),
-            KeyCode::Enter => Some(Key::Resume),
-            KeyCode::Char(letter) => by_letter(letter),
-            _ => None,
-        });
-    }
+/// What the keys and the screen share.
+#[derive(Default)]
+pub struct Shared {
+    pub view: View,
+    pub bookmark: Option<Bookmark>,
+    /// The command that is being typed.
+    pub typing: Option<String>,
+    pub notices: Vec<String>,
 }
 
-/// Opens the port and runs a session on it. The outer error is a failure to start, and the inner one the session's.
-pub fn attend(
-    port: &str,
-    settings: &Settings,
-    session: &mut dyn Session,
-    lines: Option<usize>,
-    log: Option<&PathBuf>,
-) -> Result<Result<(), Fault>, Error> {
-    let mut log: Box<dyn Write> = match log {
-        Some(path) => Box::new(LineWriter::new(
-            File::options().create(true).append(true).open(path).map_err(|cause| Error::file("write", path, &cause))?,
-        )),
-        None => Box::new(io::sink()),
-    };
-    let (inputs, received) = mpsc::channel();
-    let signals = inputs.clone();
-    let keys = inputs.clone();
-    interrupt::divert(move || _ = signals.send(Input::Key(Key::Abort)));
-    let port = Port::open(port, settings, inputs).map_err(Error::io)?;
-    if has_terminal() && lines.is_some() {
-        common::say("Space holds, Enter resumes, and Q or Ctrl-C aborts.");
+#[derive(Default)]
+pub struct Desk {
+    /// How many lines are to go over RS-232.
+    pub lines: Option<usize>,
+    /// That of a machine which ncport works itself.
+    pub control: Option<Control>,
+    /// The session ends when there are no more commands.
+    pub is_console: bool,
+    pub log: Option<PathBuf>,
+    pub shared: Arc<Mutex<Shared>>,
+}
+
+pub fn locked(shared: &Mutex<Shared>) -> MutexGuard<'_, Shared> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub fn status_line(view: &View) -> String {
+    let place = |at: [f64; 3]| format!("X{:.3} Y{:.3} Z{:.3}", at[0], at[1], at[2]);
+    let mut line = format!("{}  {}", view.state, place(view.work));
+    if let (Some(number), Some(left)) = (view.line, view.seconds_left) {
+        line += &format!("  line {number}, {} left", clock_time(left.round()));
     }
-    let raw = has_terminal() && terminal::enable_raw_mode().is_ok();
-    std::thread::spawn(move || listen(raw, &keys));
-    let bar = lines.map_or_else(ProgressBar::no_length, |lines| ProgressBar::new(lines as u64));
-    let layout =
-        if lines.is_some() { "{bar:24} {pos}/{len} lines, {eta} left  {wide_msg}" } else { "{pos} lines  {wide_msg}" };
-    bar.set_style(ProgressStyle::with_template(layout).unwrap_or_else(|_| ProgressStyle::default_bar()));
-    let outcome = port.run(session, &received, &mut log, &mut |progress, notices| {
-        bar.set_position(progress.lines.min(lines.unwrap_or(usize::MAX)) as u64);
-        bar.set_message(progress.state.clone());
+    if view.overrides != [100.0; 3] {
+        let [feed, rapid, spindle] = view.overrides;
+        line += &format!("  feed {feed}% rapid {rapid}% spindle {spindle}%");
+    }
+    format!("{line}  (machine {})", place(view.machine))
+}
+
+impl Desk {
+    /// Opens the port and runs a session on it. The outer error is a failure to start, and the inner one the session's.
+    pub fn attend(
+        &self,
+        port: &str,
+        settings: &Settings,
+        session: &mut dyn Session,
+    ) -> Result<Result<(), Fault>, Error> {
+        let open = |path: &PathBuf| {
+            File::options().create(true).append(true).open(path).map_err(|cause| Error::file("write", path, &cause))
+        };
+        let mut log: Box<dyn Write> = match &self.log {
+            Some(path) => Box::new(LineWriter::new(open(path)?)),
+            None => Box::new(io::sink()),
+        };
+        let (inputs, received) = mpsc::channel();
+        let pendant = Pendant::new(inputs.clone(), self.control.clone(), self.shared.clone(), self.is_console);
+        let signals = inputs.clone();
+        interrupt::divert(move || _ = signals.send(Input::Key(Key::Abort)));
+        let port = Port::open(port, settings, inputs).map_err(Error::io)?;
+        if has_terminal() && (self.lines.is_some() || self.control.is_some()) {
+            let more = if self.control.is_some() { " ? lists the other keys." } else { "" };
+            common::say(&format!("Space holds, Enter resumes, and Q or Ctrl-C aborts.{more}"));
+        }
+        let is_raw = has_terminal() && terminal::enable_raw_mode().is_ok();
+        std::thread::spawn(move || pendant.listen(is_raw));
+        let bar = self.bar();
+        let outcome =
+            port.run(session, &received, &mut log, &mut |progress, notices| self.show(&bar, progress, notices, is_raw));
+        bar.finish_and_clear();
+        if is_raw {
+            _ = terminal::disable_raw_mode();
+        }
+        Ok(outcome)
+    }
+
+    fn bar(&self) -> ProgressBar {
+        let (length, layout) = match (self.lines, &self.control) {
+            (Some(lines), _) => (lines as u64, "{bar:24} {pos}/{len} lines, {eta} left  {wide_msg}"),
+            (None, Some(_)) => (PARTS as u64, "{bar:10} {wide_msg}"),
+            (None, None) => (u64::MAX, "{pos} lines  {wide_msg}"),
+        };
+        ProgressBar::new(length)
+            .with_style(ProgressStyle::with_template(layout).unwrap_or_else(|_| ProgressStyle::default_bar()))
+    }
+
+    fn show(&self, bar: &ProgressBar, progress: &Progress, notices: &[String], is_raw: bool) {
+        let mut shared = locked(&self.shared);
+        let mut notices = [std::mem::take(&mut shared.notices), notices.to_vec()].concat();
+        if let Some(view) = &progress.machine {
+            if let Some(line) = view.line.filter(|_| self.is_console && view.job.is_none() && shared.view.job.is_some())
+            {
+                notices.push(format!("the tool is in line {line}; `run from {line}` goes on from there"));
+            }
+            shared.view = view.clone();
+            shared.bookmark.iter_mut().for_each(|bookmark| bookmark.follow(view));
+            bar.set_position((view.share_done * PARTS) as u64);
+            bar.set_message(shared.typing.as_ref().map_or_else(|| status_line(view), |typed| format!("> {typed}")));
+        } else {
+            bar.set_position(progress.lines.min(self.lines.unwrap_or(usize::MAX)) as u64);
+            bar.set_message(progress.state.clone());
+        }
         // A raw terminal does not return the carriage by itself.
-        notices
-            .iter()
-            .for_each(|notice| bar.suspend(|| _ = write!(io::stderr(), "{notice}{}", if raw { "\r\n" } else { "\n" })));
-    });
-    bar.finish_and_clear();
-    if raw {
-        _ = terminal::disable_raw_mode();
+        for line in notices.iter().flat_map(|notice| notice.lines()) {
+            bar.suspend(|| _ = write!(io::stderr(), "{line}{}", if is_raw { "\r\n" } else { "\n" }));
+        }
     }
-    Ok(outcome)
 }

@@ -1,23 +1,27 @@
 //! `ncport receive`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
 
 use super::common::{self, Outcome};
 use super::link_flags::LinkFlags;
-use super::operator;
+use super::operator::Desk;
 use crate::diagnostic::{Cause, Error, counted, error};
 use crate::files::Disk;
+use crate::jobs::split_programs;
 use crate::machine::{Flow, Link, MachineFile, Protocol};
-use crate::send::{Receiver, Settings};
+use crate::send::{Capture, Receiver, Settings};
 
 #[derive(Args)]
 pub struct Receive {
     /// The file to write, or - for standard output
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
+    /// Stay listening, and save each program under its number in the folder OUT
+    #[arg(long)]
+    listen: bool,
     /// The machine file, for its [link]
     #[arg(long, value_name = "FILE")]
     machine: Option<PathBuf>,
@@ -32,43 +36,71 @@ impl Receive {
     pub fn run(self) -> Outcome {
         common::keep_apart(&self.log.iter().chain([&self.output]).collect::<Vec<_>>(), &self.machine)?;
         let file = self.machine.as_deref().map(|path| MachineFile::read(path, &Disk)).transpose()?.unwrap_or_default();
-        let link = Link::from(self.link).or(file.link());
-        let port = link.port.as_deref().ok_or_else(|| {
-            Error::usage(
-                error(Cause::Usage, "no port is given").hint("give --port; `ncport ports` lists the serial ones"),
-            )
-        })?;
-        let settings = Settings::new(&link, Protocol::Dnc)?;
-        if let Some(folder) = self.output.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+        let link = Link::from(self.link.clone()).or(file.link());
+        let (port, settings) =
+            (link.port.as_deref().ok_or_else(super::send::no_port)?, Settings::new(&link, Protocol::Dnc)?);
+        let folder = if self.listen { Some(self.output.as_path()) } else { self.output.parent() };
+        if let Some(folder) = folder.filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
             return Err(Error::io(error(Cause::File, format!("there is no folder {}", folder.display()))));
         }
-        let mut receiver =
-            Receiver::new(settings.flow == Flow::XonXoff, Duration::from_secs(u64::from(link.timeout.unwrap_or(120))));
-        common::say(&format!("the port is set to {settings}; start the output on the control"));
-        let outcome = operator::attend(port, &settings, &mut receiver, None, self.log.as_ref())?;
-        let text = receiver.into_text();
-        let Err(fault) = outcome else {
-            common::write(Some(&self.output), &text)?;
-            common::say(&format!(
-                "{}: {} received",
-                self.output.display(),
-                counted(memchr::memchr_iter(b'\n', &text).count(), "line")
-            ));
-            return Ok(true);
+        let first = |cause: Error| {
+            cause
+                .diagnostics
+                .into_iter()
+                .next()
+                .map_or_else(|| error(Cause::File, "the capture cannot be saved"), Box::new)
         };
-        if !text.is_empty() {
-            // Under its own name, a part of a program could be taken for the whole.
-            let names = (1..).map(|count| {
-                PathBuf::from(format!(
-                    "{}{}.partial",
-                    self.output.display(),
-                    if count > 1 { format!(".{count}") } else { String::new() }
-                ))
-            });
-            let path = names.into_iter().find(|path| !path.exists()).filter(|_| !common::is_stream(&self.output));
-            common::write(path.as_ref(), &[b"(PARTIAL CAPTURE - DO NOT RUN)\n", &text[..]].concat())?;
-            common::say(&format!("the partial capture is kept in {}", common::output_name(path.as_ref())));
-        }
-        Err(Error::io(fault))
+        let mut keep = |capture: Capture| {
+            if self.listen { save_each(&self.output, capture) } else { save(&self.output, &capture) }.map_err(first)
+        };
+        let timeout = (!self.listen).then(|| Duration::from_secs(u64::from(link.timeout.unwrap_or(120))));
+        let mut receiver = Receiver::new(settings.flow == Flow::XonXoff, timeout, &mut keep);
+        common::say(&format!("the port is set to {settings}; start the output on the control"));
+        Desk { log: self.log.clone(), ..Desk::default() }.attend(port, &settings, &mut receiver)?.map_err(Error::io)?;
+        Ok(true)
     }
+}
+
+/// The first of `PATH.ENDING`, `PATH.2.ENDING` and so on that is free.
+fn free_name(path: &Path, ending: &str) -> PathBuf {
+    let named = |count: u32| {
+        PathBuf::from(format!(
+            "{}{}.{ending}",
+            path.display(),
+            if count > 1 { format!(".{count}") } else { String::new() }
+        ))
+    };
+    (1..).map(named).find(|path| !path.exists()).unwrap_or_default()
+}
+
+/// Says what was saved where. No file is lost to it.
+fn save(path: &Path, capture: &Capture) -> Result<String, Error> {
+    let is_file = !common::is_stream(path);
+    if capture.text.is_empty() {
+        return Ok(String::new());
+    }
+    if capture.fault.is_some() {
+        // Under its own name, a part of a program could be taken for the whole.
+        let path = is_file.then(|| free_name(path, "partial"));
+        common::write(path.as_ref(), &[b"(PARTIAL CAPTURE - DO NOT RUN)\n", &capture.text[..]].concat())?;
+        return Ok(format!("the partial capture is kept in {}", common::output_name(path.as_ref())));
+    }
+    let mut said =
+        format!("{}: {} received", path.display(), counted(memchr::memchr_iter(b'\n', &capture.text).count(), "line"));
+    if is_file && path.is_file() && std::fs::read(path).is_ok_and(|there| there != capture.text) {
+        let kept = free_name(path, "old");
+        std::fs::copy(path, &kept).map_err(|cause| Error::file("write", &kept, &cause))?;
+        said += &format!(", and the file that was there is now {}", kept.display());
+    }
+    common::write(Some(&path.to_owned()), &capture.text).map(|()| said)
+}
+
+fn save_each(folder: &Path, capture: Capture) -> Result<String, Error> {
+    let Some(programs) =
+        split_programs(&capture.text).filter(|programs| !programs.is_empty() && capture.fault.is_none())
+    else {
+        return save(&folder.join("unnumbered.nc"), &capture);
+    };
+    let saved = programs.into_iter().map(|(name, text)| save(&folder.join(name), &Capture { text, fault: None }));
+    Ok(saved.collect::<Result<Vec<_>, _>>()?.join("\n"))
 }

@@ -1,23 +1,22 @@
 //! `ncport send`
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::sync::Arc;
 
 use clap::Args;
 
+use super::bookmark::Bookmark;
 use super::common::{self, MachineFlags, Outcome};
 use super::link_flags::LinkFlags;
-use super::operator;
+use super::operator::{self, Desk};
 use super::stock_flags::StockFlags;
 use crate::control::Control;
-use crate::diagnostic::{Cause, Error, Fault, Severity, counted, error, note, warning};
+use crate::diagnostic::{Cause, Error, ErrorKind, counted, error};
 use crate::files::Disk;
 use crate::interp::Program;
-use crate::jobs::{self, Retargeter, Simulator};
+use crate::jobs::{Prepared, SendOptions};
 use crate::machine::{Link, Protocol};
-use crate::send::{self, Dnc, Grbl, Session, Settings, Tape};
-use crate::text;
-use crate::verify::{Facts, Report, Runner};
+use crate::send::{self, Command, Dnc, Grbl, Manner, Settings};
 
 #[derive(Args)]
 pub struct Send {
@@ -37,6 +36,15 @@ pub struct Send {
     /// Restart the job at this line, behind a preamble that rebuilds the machine's state
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     from_line: Option<u32>,
+    /// Restart the job at the line where it last stopped
+    #[arg(long, conflicts_with_all = ["from_line", "flat"])]
+    resume: bool,
+    /// With grbl, home the machine first
+    #[arg(long)]
+    home: bool,
+    /// With grbl, clear an alarm first, without homing
+    #[arg(long, conflicts_with = "home")]
+    unlock: bool,
     /// The control runs the program as it comes, so it cannot jump or call
     #[arg(long)]
     drip: bool,
@@ -61,37 +69,23 @@ pub struct Send {
     stock: StockFlags,
 }
 
-/// The text that is to go, which is the user's own unless it was restarted or flattened.
-struct Job<'a> {
-    source: &'a Program,
-    rewritten: Option<(Program, Vec<u32>)>,
-    facts: Facts,
+pub fn describe(job: &Prepared) -> String {
+    let remarks: String = job.remarks.iter().map(|remark| format!("{}\n", remark.trim_end())).collect();
+    format!("{}{}{remarks}", super::check::verdict(&job.report), job.report.summary)
 }
 
-impl Job<'_> {
-    fn program(&self) -> &Program {
-        self.rewritten.as_ref().map_or(self.source, |(program, _)| program)
-    }
-
-    fn placed(&self, fault: Fault) -> Fault {
-        let mut fault = fault.in_file(&self.source.name);
-        text::quote_lines(&self.source.text, [&mut *fault]);
-        fault
-    }
+fn show(job: &Prepared) {
+    common::show(&job.report.diagnostics);
+    common::say(&describe(job));
 }
 
-/// Shows a report, and gives what the later stages need unless it has errors.
-fn passed(report: Report) -> Result<Facts, Error> {
-    if report.has_errors() {
-        return Err(Error::input(report.diagnostics));
-    }
-    common::show(&report.diagnostics);
-    common::say(&format!("{}{}", super::check::verdict(&report), report.summary));
-    Ok(report.facts)
+pub fn no_port() -> Error {
+    let hint = "give --port, or `port` under [link] in the machine file; `ncport ports` lists the serial ones";
+    Error::usage(error(Cause::Usage, "no port is given").hint(hint))
 }
 
 impl Send {
-    pub fn run(self) -> Outcome {
+    pub fn run(mut self) -> Outcome {
         common::keep_apart(&self.log.iter().collect::<Vec<_>>(), self.machine.machine.iter().chain([&self.program]))?;
         let control = Control::new(&self.machine.setup(self.dialect.as_ref()), &Disk)?;
         common::show(&control.machine.doubts);
@@ -100,98 +94,38 @@ impl Send {
         }
         let (link, source) =
             (Link::from(self.link.clone()).or(&control.machine.link), common::read_program(&self.program)?);
-        let port = link.port.as_deref();
-        let usual = if port.is_some_and(|port| Path::new(port).is_dir()) {
-            Protocol::Copy
-        } else {
-            control.dialect.output.protocol
-        };
-        let protocol = link.protocol.unwrap_or(usual);
-        if port.is_none() && !self.dry_run {
-            return Err(Error::usage(error(Cause::Usage, "no port is given").hint(
-                "give --port, or `port` under [link] in the machine file; `ncport ports` lists the serial ones",
-            )));
+        let protocol = link.protocol_for(control.dialect.output.protocol);
+        if link.port.is_none() && !self.dry_run {
+            return Err(no_port());
         }
-        let job = self.prepare(&control, &source)?;
-        if protocol == Protocol::Copy || (protocol == Protocol::Dnc && !self.drip) {
-            let errors = Runner::new(&control, job.program(), false).check_unrun(&job.facts);
-            if !errors.is_empty() {
-                common::say(
-                    "the whole file would go to the control, and a part that this run does not reach has errors:",
-                );
-                return Err(Error::input(errors));
+        if (self.home || self.unlock) && protocol != Protocol::Grbl {
+            return Err(Error::usage(error(Cause::Usage, "only a Grbl can be homed or unlocked from here")));
+        }
+        let bookmark = Bookmark::of(&source);
+        match bookmark.line() {
+            Some(line) if self.resume => self.from_line = Some(line),
+            None if self.resume => {
+                return Err(error(Cause::CannotRestart, "no stop of this text is on record")
+                    .in_file(&source.name)
+                    .hint("give --from-line")
+                    .into());
             }
+            Some(line) if self.from_line.is_none() => {
+                common::say(&format!("note: this job last stopped at line {line}; --resume goes on from there"))
+            }
+            _ => {}
         }
-        match protocol {
-            Protocol::Copy => self.copy(&control, &job, port.unwrap_or("")),
-            _ => self.stream(&control, &job, &link, protocol),
-        }
-    }
-
-    /// Checks a program, and cuts it out of its stock if that is known.
-    fn check(&self, control: &Control, program: &Program) -> Result<Report, Error> {
         let rig = self.stock.rig(&self.stock.job()?);
-        if !rig.stock.is_given() && !control.machine.stock.is_given() {
-            return Ok(Runner::new(control, program, false).check());
-        }
-        let simulation = Simulator::new(control, rig).simulate(program, &mut |_| {})?;
-        if simulation.workpiece.is_some() {
-            common::say(&format!("simulated:\n{simulation}"));
-        }
-        Ok(simulation.report)
-    }
-
-    fn prepare<'a>(&self, control: &Control, source: &'a Program) -> Result<Job<'a>, Error> {
-        let report = self.check(control, source)?;
-        let doubt = report
-            .diagnostics
-            .iter()
-            .find(|found| found.cause == Cause::UnknownValue && found.severity != Severity::Note)
-            .cloned();
-        let facts = passed(report)?;
-        // Nobody here knows how the control's switch stands.
-        if let Some(report) =
-            facts.switches.any().then(|| Runner::new(control, source, true).check()).filter(Report::has_errors)
-        {
-            common::say("with block skip on:");
-            return Err(Error::input(report.diagnostics.into_iter().filter(|found| found.is_error()).collect()));
-        }
-        let rewritten = match (self.from_line.filter(|line| *line > 1), doubt) {
-            (Some(_), Some(doubt)) => {
-                return Err(error(
-                    Cause::CannotRestart,
-                    format!("the state cannot be rebuilt, since {}", doubt.message),
-                )
-                .in_file(&source.name)
-                .into());
+        let options = SendOptions { from_line: self.from_line, flat: self.flat, drip: self.drip, rig };
+        let job = Prepared::new(&control, Arc::new(source), options, protocol)?;
+        match protocol {
+            Protocol::Copy => {
+                show(&job);
+                self.copy(&control, &job, link.port.as_deref().unwrap_or(""))
             }
-            (Some(line), None) => {
-                let restart = jobs::restart(control, source, &facts, line)?;
-                common::show(&restart.warnings);
-                let preamble = restart
-                    .program
-                    .text
-                    .split(|&byte| byte == b'\n')
-                    .zip(&restart.source_lines)
-                    .take_while(|(_, from)| **from == 0);
-                let preamble: String =
-                    preamble.map(|(text, _)| format!("\n  {}", String::from_utf8_lossy(text))).collect();
-                common::say(&format!("to restart at line {line}, this runs first:{preamble}"));
-                (restart.program, restart.source_lines)
-            }
-            (None, _) if self.flat => {
-                let flat = Retargeter::flattening(control)?.retarget(source, "the flat program")?;
-                common::show(
-                    &flat.diagnostics.into_iter().filter(|found| found.cause == Cause::SideEffect).collect::<Vec<_>>(),
-                );
-                (
-                    Program::new("the flat program", flat.text),
-                    flat.source_lines.iter().map(|place| place.line).collect(),
-                )
-            }
-            (None, _) => return Ok(Job { source, rewritten: None, facts }),
-        };
-        Ok(Job { source, facts: Runner::new(control, &rewritten.0, false).check().facts, rewritten: Some(rewritten) })
+            Protocol::Dnc => self.feed(&control, job, &link),
+            Protocol::Grbl => self.stream(control, job, &link, bookmark),
+        }
     }
 
     fn confirm(&self, question: &str) -> Result<(), Error> {
@@ -207,7 +141,7 @@ impl Send {
         }
     }
 
-    fn copy(&self, control: &Control, job: &Job, folder: &str) -> Outcome {
+    fn copy(&self, control: &Control, job: &Prepared, folder: &str) -> Outcome {
         // The rest of a program must not be taken for the whole of it.
         let renamed = |line: u32| {
             let own = job.source.path.as_deref().and_then(Path::file_name).unwrap_or("program".as_ref());
@@ -221,7 +155,7 @@ impl Send {
             common::say(&format!("these would be copied: {names}"));
             return files.iter().try_for_each(|(_, bytes)| common::print(bytes)).map(|()| true);
         }
-        if job.rewritten.is_some() {
+        if job.is_rewritten() {
             let copies: Vec<PathBuf> = files.iter().map(|(name, _)| Path::new(folder).join(name)).collect();
             common::keep_apart(&copies.last().into_iter().collect::<Vec<_>>(), [&self.program])?;
         }
@@ -231,72 +165,58 @@ impl Send {
         Ok(true)
     }
 
-    fn tape(&self, control: &Control, job: &Job, protocol: Protocol) -> Result<Tape, Error> {
-        let (dialect, facts, runs_as_sent) = (&control.dialect, &job.facts, self.drip || protocol == Protocol::Grbl);
-        if let Some(place) = facts.first_jump {
-            let (fact, cure) = (
-                "this block jumps or calls, so the program cannot be drip-fed",
-                "--flat writes it out as plain blocks",
-            );
-            if runs_as_sent {
-                return Err(job.placed(error(Cause::CannotDrip, fact).at(place).hint(cure)).into());
-            }
-            let beside: Vec<&str> = facts.subprograms.iter().map(|other| other.name.as_str()).collect();
-            let more = if beside.is_empty() { String::new() } else { format!(", as must {}", beside.join(", ")) };
-            common::show(&[*job.placed(
-                warning(Cause::CannotDrip, format!("{fact}; it must be loaded into the control's memory{more}"))
-                    .at(place)
-                    .hint(cure),
-            )]);
-        }
-        let last_line = if runs_as_sent { facts.last_line } else { u32::MAX };
-        let mut tape = if protocol == Protocol::Grbl {
-            Tape::for_grbl(job.program(), dialect, last_line)
-        } else {
-            Tape::for_dnc(job.program(), dialect, last_line)
-        };
-        tape.prove(control, job.program(), facts)?;
-        if tape.altered {
-            common::show(&[*note(
-                Cause::CharacterSet,
-                "characters that the control's set lacks are sent as the nearest that it has",
-            )]);
-        }
-        job.rewritten.iter().for_each(|(_, source_lines)| tape.trace_back(source_lines));
-        Ok(tape)
-    }
-
-    fn stream(&self, control: &Control, job: &Job, link: &Link, protocol: Protocol) -> Outcome {
-        let (tape, settings) = (self.tape(control, job, protocol)?, Settings::new(link, protocol)?);
+    fn feed(&self, control: &Control, mut job: Prepared, link: &Link) -> Outcome {
+        let (tape, settings) = (job.tape(control, Protocol::Dnc)?, Settings::new(link, Protocol::Dnc)?);
+        show(&job);
         let (lines, port) = (tape.lines.len(), link.port.as_deref().unwrap_or(""));
-        let (bytes, mut session): (Vec<u8>, Box<dyn Session>) = if protocol == Protocol::Grbl {
-            let boot_time = Duration::from_millis(if port.starts_with("tcp://") { 600 } else { 2500 });
-            let grbl = Grbl::new(
-                tape,
-                boot_time,
-                Duration::from_secs(u64::from(link.timeout.unwrap_or(10).max(1))),
-                self.send_and_wait,
-            );
-            (grbl.bytes(), Box::new(grbl))
-        } else {
-            let dnc = Dnc::new(tape, &settings, link);
-            (dnc.bytes(), Box::new(dnc))
-        };
+        let mut dnc = Dnc::new(tape, &settings, link);
         if self.dry_run {
-            return common::print(&bytes).map(|()| true);
+            return common::print(&dnc.bytes()).map(|()| true);
         }
-        let moves = if protocol == Protocol::Grbl || self.drip { " The machine will move." } else { "" };
+        let moves = if self.drip { " The machine will move." } else { "" };
         self.confirm(&format!("Send {} to {port} at {settings}?{moves}", counted(lines, "line")))?;
-        if protocol == Protocol::Dnc {
-            common::say(&format!("the port is set to {settings}; start reading on the control"));
-        }
-        operator::attend(port, &settings, session.as_mut(), Some(lines), self.log.as_ref())?
-            .map_err(|fault| Error::io(job.placed(fault)))?;
-        common::say(&format!(
-            "{} sent{}",
-            counted(lines, "line"),
-            if protocol == Protocol::Grbl { ", and the machine has finished" } else { "" }
-        ));
+        common::say(&format!("the port is set to {settings}; start reading on the control"));
+        let desk = Desk { lines: Some(lines), log: self.log.clone(), ..Desk::default() };
+        desk.attend(port, &settings, &mut dnc)?.map_err(|fault| Error::io(job.placed(fault)))?;
+        common::say(&format!("{} sent", counted(lines, "line")));
         Ok(true)
     }
+
+    fn stream(&self, control: Control, mut prepared: Prepared, link: &Link, bookmark: Bookmark) -> Outcome {
+        let (job, settings) = (prepared.job(&control)?, Settings::new(link, Protocol::Grbl)?);
+        show(&prepared);
+        if self.dry_run {
+            return common::print(&job.tape.grbl_bytes()).map(|()| true);
+        }
+        let (lines, port) = (counted(job.tape.lines.len(), "line"), link.port.as_deref().unwrap_or(""));
+        self.confirm(&format!("Send {lines} to {port} at {settings}? The machine will move."))?;
+        let first =
+            [self.home.then_some(Command::Home), self.unlock.then_some(Command::Unlock), Some(Command::Run(job))];
+        let manner = Manner { one_at_a_time: self.send_and_wait, ends_with_job: true, ..Manner::of(link) };
+        let mut grbl = Grbl::new(control.clone(), manner, first.into_iter().flatten().collect());
+        let desk = Desk { control: Some(control), log: self.log.clone(), ..Desk::default() };
+        operator::locked(&desk.shared).bookmark = Some(bookmark);
+        let outcome = desk.attend(port, &settings, &mut grbl)?;
+        if let (Err(fault), Some(line)) = (&outcome, grbl.view().line) {
+            common::show(&[*prepared.placed(fault.clone())]);
+            common::say(&format!("the tool is in line {line}. To go on from there:\n  {}", resuming_command(line)));
+            return Err(Error { kind: ErrorKind::Io, diagnostics: Vec::new() });
+        }
+        outcome.map_err(|fault| Error::io(prepared.placed(fault)))?;
+        common::say(&format!("{lines} sent, and the machine has finished"));
+        Ok(true)
+    }
+}
+
+/// This command, from another line.
+fn resuming_command(line: u32) -> String {
+    let (mut words, mut given) = (vec!["ncport".to_owned()], std::env::args_os().skip(1));
+    while let Some(word) = given.next().map(|word| word.to_string_lossy().into_owned()) {
+        match word.split('=').next() {
+            Some("--from-line") if !word.contains('=') => drop(given.next()),
+            Some("--from-line" | "--resume" | "--flat" | "--yes" | "-y") => {}
+            _ => words.push(common::quoted(&word)),
+        }
+    }
+    format!("{} --from-line {line}", words.join(" "))
 }

@@ -33,10 +33,10 @@ pub fn is_main_program(text: &[u8]) -> bool {
     }) != Some(false)
 }
 
-/// Each program under the name of its file. They find each other as subprograms. `None` for a file that is no backup.
-pub fn split_backup(backup: &Program) -> Option<Vec<(PathBuf, Program)>> {
+/// The name of each program's file, and its text. `None` when blocks stand before the first number.
+pub fn split_programs(text: &[u8]) -> Option<Vec<(PathBuf, Vec<u8>)>> {
     let mut texts: Vec<(PathBuf, Vec<u8>)> = Vec::new();
-    for line in backup.text.split_inclusive(|byte| *byte == b'\n') {
+    for line in text.split_inclusive(|byte| *byte == b'\n') {
         if let Some(number) = program_number(line) {
             let count =
                 texts.iter().filter(|(name, _)| name.to_string_lossy().starts_with(&format!("O{number:04}."))).count();
@@ -46,16 +46,21 @@ pub fn split_backup(backup: &Program) -> Option<Vec<(PathBuf, Program)>> {
         match texts.last_mut() {
             _ if line.trim_ascii() == b"%" => {}
             Some((_, text)) => text.extend(line),
-            // Blocks before the first number would be lost.
             None if !matches!(line.trim_ascii(), [] | [b'(' | b';' | b'%', ..]) => return None,
             None => {}
         }
     }
-    if texts.iter().filter(|(_, text)| is_main_program(text)).count() < FEWEST_MAIN_PROGRAMS {
-        return None;
-    }
     for (_, text) in &mut texts {
         text.extend(if text.ends_with(b"\n") { &b"%\n"[..] } else { b"\n%\n" });
+    }
+    Some(texts)
+}
+
+/// Each program under the name of its file. They find each other as subprograms. `None` for a file that is no backup.
+pub fn split_backup(backup: &Program) -> Option<Vec<(PathBuf, Program)>> {
+    let texts = split_programs(&backup.text)?;
+    if texts.iter().filter(|(_, text)| is_main_program(text)).count() < FEWEST_MAIN_PROGRAMS {
+        return None;
     }
     let folder = PathBuf::from(&backup.name);
     let files = Arc::new(Memory(texts.iter().map(|(name, text)| (folder.join(name), text.clone())).collect()));

@@ -6,14 +6,15 @@ mod check;
 mod common;
 mod convert;
 mod detect;
+mod prepare;
 mod restart;
 mod retarget;
 mod simulate;
 
-pub use backup::{is_main_program, split_backup};
+pub use backup::{is_main_program, split_backup, split_programs};
 pub use check::check;
 pub use convert::{Conversion, ConvertOptions, Converter, convert};
 pub use detect::Detector;
-pub use restart::restart;
+pub use prepare::{Prepared, SendOptions};
 pub use retarget::{RetargetOptions, Retargeted, Retargeter, retarget};
 pub use simulate::Simulator;

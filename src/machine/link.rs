@@ -59,6 +59,12 @@ pub struct Link {
 }
 
 impl Link {
+    /// `usual` is the dialect's.
+    pub fn protocol_for(&self, usual: Protocol) -> Protocol {
+        let is_folder = self.port.as_ref().is_some_and(|port| std::path::Path::new(port).is_dir());
+        self.protocol.unwrap_or(if is_folder { Protocol::Copy } else { usual })
+    }
+
     /// These settings, with the gaps filled from `other`.
     pub fn or(self, other: &Link) -> Link {
         Link {

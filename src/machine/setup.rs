@@ -33,6 +33,8 @@ pub struct Rates {
 pub struct SpindleRange {
     pub min: Option<f64>,
     pub max: Option<f64>,
+    /// It is a laser or a torch, which burns whenever it is on.
+    pub beam: Option<bool>,
 }
 
 /// A program, by its number or by the name of its file.

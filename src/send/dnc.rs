@@ -11,6 +11,9 @@ use crate::machine::{EndOfBlock, Flow, Link};
 
 pub const XON: u8 = 0x11;
 const XOFF: u8 = 0x13;
+/// A Fanuc says these at an alarm and at a reset. Its next DC1 asks for a new tape.
+pub const NAK: u8 = 0x15;
+pub const SYN: u8 = 0x16;
 /// The most bytes that are ever ahead of the line.
 const MOST_AHEAD: u32 = 8;
 /// A control that stops reading at the program's end never asks for the closing `%`.
@@ -30,6 +33,8 @@ pub struct Dnc {
     /// When the line will have carried all that was written.
     free_at: Duration,
     asked: bool,
+    /// Nothing goes before a DC1, whatever CTS says.
+    waits_for_dc1: bool,
     held: bool,
     stopped_since: Option<Duration>,
 }
@@ -61,6 +66,7 @@ impl Dnc {
             pauses_time_out: link.timeout.is_some(),
             free_at: Duration::ZERO,
             asked: !waits,
+            waits_for_dc1: link.wait == Some(true),
             held: false,
             stopped_since: waits.then_some(Duration::ZERO),
         }
@@ -96,6 +102,18 @@ impl Session for Dnc {
             // The eighth bit is parity, when the port is set to eight data bits.
             Input::Bytes(bytes) => {
                 for byte in bytes.iter().map(|byte| byte & 0x7f) {
+                    if [NAK, SYN].contains(&byte)
+                        && (self.line, self.sent) != (0, 0)
+                        && self.line + 2 < self.lines.len()
+                    {
+                        let what = if byte == NAK { "raised an alarm" } else { "was reset" };
+                        let fault =
+                            error(Cause::Controller, format!("the control {what} before it had read this line"));
+                        return Some(Err(self.placed(
+                            fault.hint("it had read ahead, so take the line to restart from off its screen"),
+                        )));
+                    }
+                    self.waits_for_dc1 &= byte != XON;
                     if (byte == XON && (self.flow == Flow::XonXoff || !self.asked))
                         || (byte == XOFF && self.flow == Flow::XonXoff)
                     {
@@ -103,7 +121,7 @@ impl Session for Dnc {
                     }
                 }
             }
-            Input::Clear(clear) => self.set_clear(clear, now),
+            Input::Clear(clear) => self.set_clear(clear && !self.waits_for_dc1, now),
             Input::Key(Key::Abort) => {
                 return Some(Err(self.placed(
                     error(Cause::Aborted, "the transfer was aborted at this line")
@@ -114,7 +132,7 @@ impl Session for Dnc {
             Input::Lost(why) if self.line < self.lines.len() => {
                 return Some(Err(self.placed(error(Cause::Link, format!("the port was lost: {why}")))));
             }
-            Input::Lost(_) | Input::Tick => {}
+            Input::Lost(_) | Input::Tick | Input::Command(_) => {}
         }
         if self.line == self.lines.len() {
             return (now >= self.free_at).then_some(Ok(()));
@@ -170,6 +188,6 @@ impl Session for Dnc {
         } else {
             "sending"
         };
-        Progress { lines: self.line.saturating_sub(1), state: state.into() }
+        Progress { lines: self.line.saturating_sub(1), state: state.into(), machine: None }
     }
 }

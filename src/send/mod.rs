@@ -1,6 +1,5 @@
 //! Gets programs onto machines and off them. Each protocol is a state machine apart from its transport.
 
-mod codes;
 mod copy;
 mod dnc;
 mod grbl;
@@ -12,9 +11,9 @@ mod tape;
 
 pub use copy::{copy, files_for};
 pub use dnc::Dnc;
-pub use grbl::Grbl;
+pub use grbl::{Command, Grbl, Job, Manner, Override, View};
 pub use port::{Port, list_ports};
-pub use receive::Receiver;
-pub use session::{Input, Key, Session};
+pub use receive::{Capture, Receiver};
+pub use session::{Input, Key, Progress, Session};
 pub use settings::Settings;
 pub use tape::Tape;

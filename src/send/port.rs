@@ -164,7 +164,7 @@ impl Port {
             if let Input::Bytes(bytes) = &input {
                 _ = writeln!(log, "{:10.3} < {}", now.as_secs_f64(), bytes.escape_ascii());
             }
-            let clear = (self.watches_cts && input == Input::Tick).then(|| Input::Clear(self.clear_to_send()));
+            let clear = (self.watches_cts && matches!(input, Input::Tick)).then(|| Input::Clear(self.clear_to_send()));
             let outcome = session.step(clear.unwrap_or(input), now, &mut effects);
             let written = self.writer().write_all(&effects.bytes);
             if !effects.bytes.is_empty() {

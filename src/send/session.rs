@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::grbl::{Command, View};
 use crate::diagnostic::Fault;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -11,10 +12,12 @@ pub enum Key {
     Abort,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone)]
 pub enum Input {
     Bytes(Vec<u8>),
     Key(Key),
+    /// Only a machine that ncport works itself takes these.
+    Command(Command),
     /// The state of the CTS line.
     Clear(bool),
     /// The port has gone, for this reason.
@@ -36,6 +39,7 @@ pub struct Effects {
 pub struct Progress {
     pub lines: usize,
     pub state: String,
+    pub machine: Option<View>,
 }
 
 pub trait Session {

@@ -5,10 +5,13 @@ use std::ops::ControlFlow;
 use crate::control::Control;
 use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{Code, Dialect, G, M, Parentheses, Semicolon};
-use crate::gcode::{RawBlock, Statement, for_each_block, significant_text};
+use crate::gcode::{RawBlock, Statement, Word, for_each_block, significant_text};
 use crate::interp::Program;
 use crate::text;
 use crate::verify::{Facts, Meant, Purpose, Runner, Side, Waivers, prove};
+
+/// The seconds that a controller may wait for its spindle, with the line unanswered.
+const SPIN_UP: f64 = 60.0;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Line {
@@ -19,8 +22,10 @@ pub struct Line {
     pub alone: bool,
     /// What the operator is to do, when it pauses the machine.
     pub prompt: Option<String>,
-    /// How many seconds the machine stands still in it.
-    pub dwell: f64,
+    /// The tool that it changes to. Its text is that of a pause, and the session chooses what is sent.
+    pub change: Option<u32>,
+    /// How many seconds the machine may stand still in it.
+    pub patience: f64,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -66,23 +71,31 @@ impl Tape {
             tool = word(b'T').unwrap_or(tool);
             let mut text =
                 significant_text(&program.text, range.start, &dialect.syntax).trim_start_matches('/').to_owned();
-            let change = || Some(format!("put in tool {tool}"));
-            if has_m(M::ChangeTool) {
-                lines.push(Line { text: "M5".into(), source, ..Line::default() });
-                lines.push(Line { text: format!("T{tool}M0"), source, prompt: change(), ..Line::default() });
-                let rest =
-                    block.words.iter().filter(|word| word.letter != b'T' && (word.letter, word.value) != (b'M', 6.0));
-                text = rest.map(|word| format!("{}{}", char::from(word.letter), word.value)).collect();
+            let changes_tool = has_m(M::ChangeTool) || (has_m(M::Pause) && word(b'T').is_some());
+            if changes_tool {
+                if lines.last().is_none_or(|last: &Line| last.text != "M5") || has_m(M::ChangeTool) {
+                    lines.push(Line { text: "M5".into(), source, patience: SPIN_UP, ..Line::default() });
+                }
+                lines.push(Line { text: format!("T{tool}M0"), source, change: Some(tool as u32), ..Line::default() });
+                let is_spent =
+                    |word: &&Word| word.letter == b'T' || (word.letter == b'M' && [0.0, 6.0].contains(&word.value));
+                text = block
+                    .words
+                    .iter()
+                    .filter(|word| !is_spent(word))
+                    .map(|word| format!("{}{}", char::from(word.letter), word.value))
+                    .collect();
             }
             let said = || {
                 block.comments.first().map_or("the program has paused".to_owned(), |comment| {
                     text::decode(program.text[comment.range()].to_vec())
                 })
             };
-            let prompt = has_m(M::Pause).then(|| word(b'T').and(change()).unwrap_or_else(said));
-            let (alone, dwell) =
-                (has_g(G::SetData) || has_g(G::StoreHome), word(b'P').filter(|_| has_g(G::Dwell)).unwrap_or(0.0));
-            lines.extend((!text.is_empty()).then_some(Line { text, source, alone, prompt, dwell }));
+            let prompt = (has_m(M::Pause) && !changes_tool).then(said);
+            let spins = word(b'S').or(word(b'M')).map_or(0.0, |_| SPIN_UP);
+            let patience = spins + word(b'P').filter(|_| has_g(G::Dwell)).unwrap_or(0.0);
+            let alone = has_g(G::SetData) || has_g(G::StoreHome);
+            lines.extend((!text.is_empty()).then_some(Line { text, source, alone, prompt, change: None, patience }));
         });
         Tape { lines, altered: false }
     }
@@ -122,6 +135,11 @@ impl Tape {
             }
         });
         tape
+    }
+
+    /// The lines for Grbl, and the dwell that waits for their end.
+    pub fn grbl_bytes(&self) -> Vec<u8> {
+        self.lines.iter().flat_map(|line| line.text.bytes().chain(*b"\n")).chain(*b"G4P0.01\n").collect()
     }
 
     /// Names the lines of the user's file, for a tape that was made from text that ncport wrote.

@@ -24,7 +24,7 @@ pub use facts::Facts;
 pub use needs::Needs;
 pub use pairing::pair_lasting;
 pub use proof::{Comparison, Purpose, head_start, prove, prove_from};
-pub use summary::{Summary, ToolUse};
+pub use summary::{Summary, ToolUse, clock_time};
 pub use trace::write_event;
 pub use trial::{Meant, Side};
 pub use unrun::Unrun;

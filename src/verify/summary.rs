@@ -169,7 +169,7 @@ impl<'a> Tally<'a> {
     }
 }
 
-fn clock_time(seconds: f64) -> String {
+pub fn clock_time(seconds: f64) -> String {
     match seconds.round() as u64 {
         0..60 => format!("{seconds:.1} s"),
         whole @ 60..3600 => format!("{} min {} s", whole / 60, whole % 60),

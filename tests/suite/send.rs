@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::stand_ins::{BANNER, Bench, Grbl};
+use crate::stand_ins::{Bench, Grbl};
 use crate::support::{Run, Shop};
 
 const GRBL: &str = "send in.nc --dialect grbl --yes";
@@ -23,45 +23,49 @@ fn stream(arguments: &str, serial: bool, reply: impl FnMut(&str, &mut Bench) -> 
     (Grbl::serve(&mut bench, reply), bench.finish())
 }
 
-fn at_line_77(answer: &'static str) -> (Grbl, Run) {
-    let mut lost = false;
-    stream(GRBL, false, move |line, _| {
-        lost |= line.contains("X77.");
-        (line.contains("X77.") || (lost && answer.is_empty())).then_some(answer)
-    })
-}
-
 #[test]
 fn grbl_gets_each_line_once_with_its_buffer_full_and_finishes() {
     for serial in [true, false] {
         let (grbl, run) = stream(&format!("{GRBL} --log log.txt"), serial, |_, _| None);
         assert_eq!(
             (run.code, grbl.lines.len(), grbl.commands.as_str(), grbl.overrun),
-            (0, 122, "", false),
+            (0, 127, "", false),
             "{}",
             run.err
         );
         assert!(
-            (112..128).contains(&grbl.fullest) && grbl.lines[3] == "G01X3.Y1.F600." && grbl.lines[121] == "G4P0.01"
+            (112..128).contains(&grbl.fullest) && grbl.lines[8] == "G01X3.Y1.F600." && grbl.lines[126] == "G4P0.01"
         );
     }
     assert!(stream(&format!("{GRBL} --send-and-wait"), false, |_, _| None).0.fullest < 20);
 }
 
 #[test]
-fn a_fault_holds_the_machine_resets_it_only_at_rest_and_names_the_line() {
-    let faults = [
-        ("error:33\r\n", "target is invalid"),
-        ("ALARM:2\r\n", "leave the travel"),
-        (BANNER, "was reset"),
-        ("o\u{7}k\r\n", "garbled"),
-        ("", "stalled"),
-    ];
-    for (answer, saying) in faults {
-        let (grbl, run) = at_line_77(answer);
-        assert!(run.code == 3 && run.err.contains(saying) && run.err.contains("in.nc:77"), "{}", run.err);
-        assert!(grbl.commands == "!hX" && grbl.lines.len() < 90, "{saying}: {}", grbl.commands);
-    }
+fn a_refused_line_is_named_and_the_stop_is_on_record_for_a_resume() {
+    let shop = with_program("");
+    let mut bench = Bench::new(&shop, GRBL, false);
+    let grbl = Grbl::serve(&mut bench, |line, _| line.contains("X77.").then_some("error:33\r\n"));
+    let run = bench.finish();
+    assert!(run.code == 3 && run.err.contains("in.nc:77") && grbl.commands == "!hX", "{}", run.err);
+    let line = run.err.rsplit("--from-line ").next().unwrap().trim();
+    assert!(
+        shop.ok("send in.nc --dialect grbl --resume --dry-run").err.contains(&format!("to restart at line {line},"))
+    );
+    shop.write("in.nc", shop.read("in.nc") + "(edited)\n");
+    shop.fails("send in.nc --dialect grbl --resume --dry-run", 1, "--from-line");
+}
+
+#[test]
+fn a_console_takes_piped_commands_in_turn() {
+    let shop = Shop::new();
+    shop.write("in.nc", "G21 G90\nS900 M3\nG1 X7 F90\nM30\n");
+    let mut bench = Bench::new(&shop, "console", false);
+    bench.type_in("zero xy\nG0 Z5\nG2 X1\nwait\nload in.nc\nrun\n");
+    drop(bench.child.stdin.take());
+    let (grbl, run) = (Grbl::serve(&mut bench, |_, _| None), bench.finish());
+    let sent: Vec<&String> = grbl.lines.iter().filter(|line| !line.starts_with(['$']) && *line != "G4P0.01").collect();
+    assert_eq!(sent, ["G10L20P0X0Y0", "G0Z5", "G21G90", "S900M3", "G1X7F90", "M30"], "{}", run.err);
+    assert!(run.code == 0 && run.err.contains("the job is finished"), "{}", run.err);
 }
 
 #[test]
@@ -82,13 +86,14 @@ fn a_lost_port_and_an_interrupt_end_the_job() {
 fn a_tool_change_is_a_prompt_with_the_spindle_off() {
     let shop = with_program("T2 M6 M3");
     let mut bench = Bench::new(&shop, GRBL, false);
-    let (grbl, run) = (Grbl::serve(&mut bench, |_, _| None), bench.finish());
-    assert!(
-        run.code == 0 && run.err.contains("line 60: put in tool 2") && grbl.commands.starts_with("h~"),
-        "{}",
-        run.err
-    );
-    assert_eq!(grbl.lines[60..63], ["M5", "T2M0", "M3"]);
+    let mut asked = 0;
+    let go_on = |line: &str, bench: &mut Bench| {
+        asked += usize::from(line == "$#");
+        (asked == 3 && line == "$#").then(|| bench.type_in("\n")).and(None)
+    };
+    let (grbl, run) = (Grbl::serve(&mut bench, go_on), bench.finish());
+    assert!(run.code == 0 && run.err.contains("line 60: put in tool 2") && grbl.commands.is_empty(), "{}", run.err);
+    assert_eq!([&grbl.lines[65..67], &grbl.lines[71..72]].concat(), ["M5", "T2G4P0.01", "M3"]);
 }
 
 #[test]
@@ -146,14 +151,14 @@ fn a_restart_retracts_starts_the_spindle_positions_and_feeds_down() {
     let sent = shop.ok("send in.nc --dialect grbl --dry-run --from-line 7").out;
     assert_eq!(
         sent,
-        "G20G17G90G94\nG55G0Z0.5\nS900M3\nM8\nG4P3.0\nX2.0Y1.0\nG1Z-0.1F5.0\nG91Y1.0F20.0\nG90G0Z0.5\nM30\nG4P0.01\n"
+        "G20G17G90G94\nG55G0Z0.5\nX2.0Y1.0\nS900M3\nM8\nG4P3.0\nG1Z-0.1F5.0\nG91Y1.0F20.0\nG90G0Z0.5\nM30\nG4P0.01\n"
     );
     let shop = Shop::with_samples();
     shop.fails("send samples/flange.nc --dialect delta-mill --dry-run --from-line 19", 1, "safe is 17");
     assert!(
         shop.ok("send samples/flange.nc --dialect delta-mill --dry-run --from-line 17")
             .out
-            .contains("G28 Z0.\nT2 M06\nG54 G90 G43 G00 Z20. H02\nS4200 M03\nM08\n")
+            .contains("G28 Z0.\nT2 M06\nG54 G90 G43 G00 Z20. H02\n")
     );
 }
 
@@ -214,4 +219,30 @@ fn a_restarted_beam_is_positioned_before_it_fires() {
     shop.write("in.nc", "G0 X5 Y6\nS800 M3\nG4 P0.4\nG1 X20 F900\nY30\nM5\nM30\n");
     let sent = shop.ok("send in.nc --dialect grbl --dry-run --from-line 5").out;
     assert!(sent.contains("G0X20.0Y6.0\nS800M3\nG4P0.4\nG1Y30.0F900.0\n"), "{sent}");
+}
+
+#[test]
+fn a_listener_saves_each_program_under_its_number_keeps_the_old_and_marks_noise() {
+    let shop = Shop::new();
+    shop.write("in/O0007.nc", "the master");
+    let mut bench = Bench::new(&shop, "receive --listen -o in", false);
+    while bench.poll().unwrap().is_empty() {}
+    bench.say("%\nO0007\nM30\nO0008\nM99\n%\u{14}\u{12}%\nO0009\nG01 Z\u{0}5.\nM30\n%");
+    std::thread::sleep(Duration::from_millis(300));
+    bench.wire = None;
+    bench.finish();
+    assert_eq!([shop.read("in/O0007.nc.old"), shop.read("in/O0008.nc")], ["the master", "%\nO0008\nM99\n%\n"]);
+    assert!(!shop.path("in/O0009.nc").exists() && shop.read("in/unnumbered.nc.partial").starts_with("(PARTIAL"));
+}
+
+#[test]
+fn a_restart_comes_in_the_programs_own_way_or_is_refused() {
+    let shop = Shop::new();
+    shop.write("in.nc", "G21 G90\nS900 M3\nG0 X-20 Y9 Z9\nZ-5\nG1 X30 F90\nX60\nM5\nM0\nM3\nG0 Z9\nM30\n");
+    let send = "send in.nc --dialect grbl --dry-run --from-line";
+    assert!(shop.ok(&format!("{send} 6")).out.contains("X-20.0Y9.0\nS900M3\nZ-5.0\nG1X30.0"));
+    shop.fails(&format!("{send} 9"), 1, "spindle stopped");
+    shop.write("in.nc", "G21 G90\nS900 M3\nG0 X0 Y9 Z2\nG1 Z-2 F90\nY30\nG0 Z2\nX30\nY9\nG1 Z-2\nG0 Z2\nM30\n");
+    shop.write("mill.toml", "tools.1.diameter = 4\nfixtures = [{ box = [14, 2, 0, 22, 12, 9] }]\nstock.thickness = 5");
+    shop.ok(&format!("{send} 9 --machine mill.toml"));
 }

@@ -123,11 +123,7 @@ impl Grbl {
     fn take(&mut self, byte: u8, bench: &mut Bench) {
         match (byte, self.slowing) {
             (b'?', None) => {
-                bench.say(if self.buffer.is_empty() || self.lines.last().is_some_and(|line| line.contains("X77.")) {
-                    "<Idle|MPos:1,2,3>\r\n"
-                } else {
-                    "<Run|MPos:1,2,3>\r\n"
-                })
+                bench.say(if self.buffer.is_empty() { "<Idle|MPos:1,2,3>\r\n" } else { "<Run|MPos:1,2,3>\r\n" })
             }
             (b'?', Some(0)) => {
                 bench.say("<Hold:0|MPos:1,2,3>\r\n");
@@ -143,6 +139,7 @@ impl Grbl {
             (b'!' | b'~' | 0x18, _) => {
                 self.commands.push(if byte == 0x18 { 'X' } else { char::from(byte) });
                 self.slowing = (byte != b'~').then_some(1);
+                bench.say(if byte == 0x18 { BANNER } else { "" });
                 bench.say(if byte == b'~' && std::mem::take(&mut self.paused) { "ok\r\n" } else { "" });
             }
             _ => self.buffer.push_back(byte),

@@ -38,6 +38,8 @@ fn wind_on(run: &mut Interpreter, mut past: Past, lathe: bool, line: u32) -> Res
 
 pub struct Restart {
     pub program: Program,
+    /// Where it takes the job up, which may be another line than was asked for.
+    pub line: u32,
     /// For each of its lines, the line of the source that it comes from, or 0 in the preamble.
     pub source_lines: Vec<u32>,
     pub warnings: Vec<Diagnostic>,
@@ -58,10 +60,13 @@ pub fn restart(control: &Control, program: &Program, facts: &Facts, asked: u32) 
     let wound = |line: u32, scenario: Scenario| {
         let mut run = Interpreter::new(dialect, &machine, program, scenario);
         run.keeps_comments = true;
-        let past = wind_on(&mut run, Past::new(!lathe && !facts.feeds_along_z), lathe, line);
+        let past = wind_on(&mut run, Past::new(control.machine.spindle.beam), lathe, line);
         past.map(|past| (past, run)).map_err(|fault| placed(fault, line))
     };
     let at = |line: u32| wound(line, Scenario::writing());
+    let (before, rest) = at(asked)?;
+    let entry = before.side_entry.filter(|entry| !lathe && *entry < asked && Future::of(rest).tool_change.is_none());
+    let (wanted, asked) = (asked, entry.unwrap_or(asked));
     // What is left of a tool that has done its cutting is passed over.
     let mut future = Future::of(at(asked)?.1);
     let line = future.tool_change.filter(|&change| change > asked && at(change).is_ok()).unwrap_or(asked);
@@ -110,10 +115,29 @@ pub fn restart(control: &Control, program: &Program, facts: &Facts, asked: u32) 
             "M codes before that line work devices, which the preamble does not set again",
         ));
     }
-    if line > asked {
+    if past.lost_stores {
+        said.push(
+            warning(
+                Cause::CannotRestart,
+                "G10 before that line sets a table from the tool's place or adds to it, which is not done again",
+            )
+            .hint("check that the control still has those values"),
+        );
+    }
+    if line < wanted {
+        said.push(note(
+            Cause::RestartMoved,
+            format!("the tool came in from the side, so the job restarts where it went down, at line {line}"),
+        ));
+    } else if line > asked {
         let fact = format!("nothing is cut before the tool change at line {line}, so the job restarts there");
         said.push(note(Cause::RestartMoved, fact));
     }
     let warnings = said.into_iter().map(|fault| *fault.in_file(&program.name)).chain(proof.warnings).collect();
-    Ok(Restart { program: text, source_lines: output.source_lines.iter().map(|place| place.line).collect(), warnings })
+    Ok(Restart {
+        program: text,
+        line,
+        source_lines: output.source_lines.iter().map(|place| place.line).collect(),
+        warnings,
+    })
 }

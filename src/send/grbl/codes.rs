@@ -36,7 +36,8 @@ pub fn error_meaning(code: u32) -> &'static str {
     }
 }
 
-pub fn alarm_meaning(code: u32) -> &'static str {
+/// From 10 on, Grbl 1.1 has only one, and the other firmwares differ.
+pub fn alarm_meaning(code: u32, is_grbl: bool) -> &'static str {
     match code {
         1 => "a limit switch was hit, and the position is lost",
         2 => "the move would leave the travel",
@@ -44,7 +45,10 @@ pub fn alarm_meaning(code: u32) -> &'static str {
         4 => "the probe was in the wrong state at the start",
         5 => "the probe touched nothing",
         6..=9 => "homing failed",
-        10 => "an emergency stop, or a failed homing of two motors",
+        10 if is_grbl => "the homing of two motors failed",
+        10 => "an emergency stop on grblHAL, or a fault of the spindle on FluidNC",
+        11 => "homing is required on grblHAL, or an input was active at the start on FluidNC",
+        14 => "the spindle did not reach its speed on grblHAL, or the machine is not homed on FluidNC",
         _ => "see the controller's own list",
     }
 }

@@ -1,0 +1,46 @@
+//! `ncport console`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::common::{self, MachineFlags, Outcome};
+use super::link_flags::LinkFlags;
+use super::operator::Desk;
+use crate::control::Control;
+use crate::diagnostic::Error;
+use crate::files::Disk;
+use crate::machine::{Link, Protocol};
+use crate::send::{Grbl, Manner, Settings};
+
+#[derive(Args)]
+pub struct Console {
+    /// The control that reads programs and typed blocks [default: the machine file's, or grbl]
+    #[arg(long)]
+    dialect: Option<String>,
+    #[command(flatten)]
+    machine: MachineFlags,
+    /// Add every byte of the exchange to this file
+    #[arg(long, value_name = "FILE")]
+    log: Option<PathBuf>,
+    #[command(flatten)]
+    link: LinkFlags,
+}
+
+impl Console {
+    pub fn run(self) -> Outcome {
+        common::keep_apart(&self.log.iter().collect::<Vec<_>>(), &self.machine.machine)?;
+        let mut control = Control::new(&self.machine.setup(self.dialect.as_ref()), &Disk)?;
+        if control.defaulted {
+            control = Control::new(&self.machine.setup(Some(&"grbl".to_owned())), &Disk)?;
+        }
+        common::show(&control.machine.doubts);
+        let link = Link::from(self.link).or(&control.machine.link);
+        let (port, settings) =
+            (link.port.as_deref().ok_or_else(super::send::no_port)?, Settings::new(&link, Protocol::Grbl)?);
+        let mut grbl = Grbl::new(control.clone(), Manner::of(&link), Vec::new());
+        let desk = Desk { control: Some(control), is_console: true, log: self.log, ..Desk::default() };
+        desk.attend(port, &settings, &mut grbl)?.map_err(Error::io)?;
+        Ok(grbl.view().stopped.is_none())
+    }
+}
