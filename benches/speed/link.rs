@@ -14,12 +14,22 @@ const CHARACTER: Duration = Duration::from_nanos(86_806);
 /// What a USB adapter adds to each reply.
 const LATENCY: Duration = Duration::from_millis(2);
 
+fn answer(line: &[u8]) -> &'static str {
+    match line {
+        b"$$" => "$32=0\r\nok\r\n",
+        b"$G" => "[GC:G0 G54 G17 G21 G90 G94 M5 M9 T0 F0 S0]\r\nok\r\n",
+        b"$#" => "[G54:0.000,0.000,0.000]\r\n[G92:0.000,0.000,0.000]\r\n[TLO:0.000]\r\nok\r\n",
+        _ => "ok\r\n",
+    }
+}
+
 /// Takes bytes no faster than the line would, and gives the share of the time in which it carried the program.
 /// With `answers` it is a Grbl whose planner never fills.
 fn serve(mut stream: TcpStream, answers: bool) -> io::Result<f64> {
     stream.set_nodelay(true)?;
     stream.set_nonblocking(true)?;
     let (mut replies, mut buffer) = (VecDeque::<(Instant, &str)>::new(), [0; 4096]);
+    let (mut line, mut asked) = (Vec::new(), false);
     let (mut free_at, mut span, mut carried) = (Instant::now(), None::<[Instant; 2]>, 0);
     loop {
         let count = match stream.read(&mut buffer) {
@@ -32,15 +42,19 @@ fn serve(mut stream: TcpStream, answers: bool) -> io::Result<f64> {
             free_at = free_at.max(Instant::now()) + CHARACTER;
             let reply = match byte {
                 b'?' if answers => "<Idle|MPos:0.000,0.000,0.000|FS:0,0>\r\n",
-                b'\n' if answers => "ok\r\n",
-                _ => "",
+                b'\n' if answers => answer(&std::mem::take(&mut line)),
+                _ => {
+                    line.push(byte);
+                    ""
+                }
             };
+            asked = if byte == b'\n' { false } else { asked || byte == b'$' };
             if !reply.is_empty() {
                 let start = replies.back().map_or(free_at + LATENCY, |(due, _)| (free_at + LATENCY).max(*due));
                 replies.push_back((start + CHARACTER * reply.len() as u32, reply));
             }
             // The program's first G ends the handshake.
-            if byte != b'?' && (span.is_some() || byte == b'G') {
+            if byte != b'?' && (span.is_some() || (byte == b'G' && !asked)) {
                 span = Some([span.map_or(free_at - CHARACTER, |[first, _]| first), free_at]);
                 carried += 1;
             }

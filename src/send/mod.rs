@@ -1,5 +1,6 @@
 //! Gets programs onto machines and off them. Each protocol is a state machine apart from its transport.
 
+mod command;
 mod copy;
 mod dnc;
 mod grbl;
@@ -9,9 +10,10 @@ mod session;
 mod settings;
 mod tape;
 
+pub use command::{Command, Job, Override, View};
 pub use copy::{copy, files_for};
 pub use dnc::Dnc;
-pub use grbl::{Command, Grbl, Job, Manner, Override, View};
+pub use grbl::{Grbl, Manner};
 pub use port::{Port, list_ports};
 pub use receive::{Capture, Receiver};
 pub use session::{Input, Key, Progress, Session};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::grbl::{Command, View};
+use super::command::{Command, View};
 use crate::diagnostic::Fault;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

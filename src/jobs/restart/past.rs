@@ -70,9 +70,10 @@ impl Past {
             Action::ToolLength(_) => self.top = None,
             Action::Home { axes, point, .. } if axes.has(Z) => self.parking = Some(home(Z, *point)),
             Action::MachineMove(movement) if movement.given.has(Z) && movement.travel == Travel::Rapid => {
-                if !matches!(&self.parking, Some(Action::MachineMove(higher)) if higher.to[Z] > movement.to[Z]) {
-                    self.parking = Some(Action::MachineMove(Move { given: Axes::of(Z), ..*movement }));
-                }
+                let is_higher =
+                    |parking: &Action| matches!(parking, Action::MachineMove(last) if last.to[Z] > movement.to[Z]);
+                let here = Action::MachineMove(Move { given: Axes::of(Z), ..*movement });
+                self.parking = self.parking.take().filter(is_higher).or(Some(here));
             }
             Action::Store(store)
                 if store.here.is_some()

@@ -1,13 +1,14 @@
 //! What an operator asks of the machine between jobs and at a tool change, as chores that are done in turn.
 
-use std::sync::Arc;
 use std::time::Duration;
 
+use super::chore::{Chore, Jogging};
 use super::known::axis_words;
 use super::machine::{Grbl, Phase, RESET};
 use super::replies::State;
-use super::vetting::{Job, vet, vet_block};
+use super::vetting::{vet, vet_block};
 use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::send::command::{Command, Job};
 use crate::toolpath::Z;
 
 const CANCEL_JOG: u8 = 0x85;
@@ -25,74 +26,6 @@ const PROBE_REACH: f64 = 25.0;
 const PROBE_BACK_OFF: f64 = 1.0;
 const PROBE_LIFT: f64 = 5.0;
 const PROBE_FEEDS: [f64; 2] = [100.0, 20.0];
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Override {
-    FeedReset = 0x90,
-    FeedUp,
-    FeedDown,
-    RapidFull = 0x95,
-    RapidHalf,
-    RapidQuarter,
-    SpindleReset = 0x99,
-    SpindleUp,
-    SpindleDown,
-}
-
-/// Lengths are millimetres, and feeds millimetres a minute.
-#[derive(Debug, Clone)]
-pub enum Command {
-    Home,
-    Unlock,
-    Jog {
-        by: [f64; 3],
-        feed: f64,
-    },
-    /// Jogs along a direction for as long as this keeps coming.
-    JogOn {
-        way: [f64; 3],
-        feed: f64,
-    },
-    JogOff,
-    /// Makes the tool's place the work zero of these axes.
-    Zero([bool; 3]),
-    /// Sets Z by a plate of this thickness.
-    Probe(f64),
-    /// Goes round what a job cuts, at the present height.
-    Frame(Arc<Job>),
-    Run(Arc<Job>),
-    Type(String),
-    Override(Override),
-    Quit,
-}
-
-pub(super) enum Chore {
-    /// A line, and the seconds that it may keep its answer back.
-    Send(String, f64),
-    Typed(String),
-    /// A query that not every firmware knows.
-    Ask(&'static str),
-    /// Waits for a report of rest.
-    Rest,
-    /// A command that waits its turn.
-    Obey(Command),
-    /// A command for which the modes, the offsets and the place have just been read.
-    Begin(Command),
-    /// The machine knows its place again.
-    Placed,
-    /// The job is left to the operator for a tool change.
-    Leave,
-    /// The job goes on behind a tool change.
-    ComeBack,
-    Stream,
-}
-
-pub(super) struct Jogging {
-    asked: Duration,
-    /// When the pieces that were sent will have been made.
-    busy_until: Duration,
-}
 
 pub(super) fn line(text: impl Into<String>) -> Chore {
     Chore::Send(text.into(), 0.0)

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use super::chore::Chore;
 use super::codes::{alarm_meaning, error_meaning};
-use super::console::{Chore, line};
+use super::console::line;
 use super::known::axis_words;
 use super::machine::{Grbl, HOLD, Phase, RESET};
 use super::replies::State;
-use super::running::Run;
+use super::run::Run;
 use crate::diagnostic::{Cause, Fault, error, figure};
 use crate::toolpath::Z;
 

@@ -3,15 +3,14 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use serde::Serialize;
-
-use super::console::{Chore, Command, Jogging};
+use super::chore::{Chore, Jogging};
 use super::known::Known;
 use super::replies::{Reply, State};
-use super::running::Run;
+use super::run::Run;
 use crate::control::Control;
-use crate::diagnostic::{Cause, Diagnostic, Fault, error, printable};
+use crate::diagnostic::{Cause, Fault, error, printable};
 use crate::machine::Link;
+use crate::send::command::{Command, View};
 use crate::send::session::{Effects, Input, Key, Progress, Session};
 
 pub(super) const HOLD: u8 = b'!';
@@ -65,32 +64,6 @@ pub(super) struct Sent {
     pub is_typed: bool,
     /// An error is no matter, as from a firmware that lacks the query.
     pub may_fail: bool,
-}
-
-/// What an operator sees. Lengths are millimetres.
-#[derive(Debug, Clone, Default, PartialEq, Serialize)]
-pub struct View {
-    pub firmware: String,
-    /// The controller's own word.
-    pub state: String,
-    pub machine: [f64; 3],
-    pub work: [f64; 3],
-    /// Of the feed, the rapids and the spindle, in percent.
-    pub overrides: [f64; 3],
-    pub is_laser: Option<bool>,
-    pub is_locked: bool,
-    pub is_held: bool,
-    /// It would take a jog, a zero or a typed block.
-    pub is_free: bool,
-    /// The name of the job that runs.
-    pub job: Option<String>,
-    /// The line that the tool is on. After a stop, it is the one to restart from.
-    pub line: Option<u32>,
-    pub seconds_left: Option<f64>,
-    pub share_done: f64,
-    pub prompt: Option<String>,
-    /// Why the last job stopped.
-    pub stopped: Option<Diagnostic>,
 }
 
 pub struct Grbl {

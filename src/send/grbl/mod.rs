@@ -5,6 +5,7 @@
 //! chores, and `running` streams a job, which `vetting` has held against the real machine and whose `route` tells where
 //! the tool is. `halting` ends whatever goes wrong. Nothing is ever sent twice, and no reply is ever assumed.
 
+mod chore;
 mod codes;
 mod console;
 mod halting;
@@ -12,6 +13,7 @@ mod known;
 mod machine;
 mod replies;
 mod route;
+mod run;
 mod running;
 #[cfg(test)]
 mod stand_in;
@@ -19,6 +21,4 @@ mod stand_in;
 mod tests;
 mod vetting;
 
-pub use console::{Command, Override};
-pub use machine::{Grbl, Manner, View};
-pub use vetting::Job;
+pub use machine::{Grbl, Manner};

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
-use super::console::{Chore, WAIT_FOR_REST, line, look_again};
-use super::known::{Known, USUAL_MODES, axis_words};
+use super::chore::Chore;
+use super::console::{WAIT_FOR_REST, line, look_again};
+use super::known::{USUAL_MODES, axis_words};
 use super::machine::{Grbl, Phase, RESUME};
 use super::replies::State;
-use super::route::Route;
-use super::vetting::{Job, vet};
+use super::run::Run;
+use super::vetting::vet;
 use crate::diagnostic::{Cause, Fault, error, printable};
+use crate::send::command::Job;
 use crate::send::tape::Line;
 use crate::toolpath::{Units, Z};
 
@@ -16,46 +18,6 @@ use crate::toolpath::{Units, Z};
 const CHANGE_TIME: f64 = 600.0;
 /// A tool that is this near to where it was has not moved.
 const UNMOVED: f64 = 0.002;
-
-pub(super) struct Run {
-    pub job: Arc<Job>,
-    pub route: Route,
-    pub seconds: f64,
-    /// How many lines of the tape have been sent, and answered.
-    next: usize,
-    pub answered: usize,
-    pub prompt: Option<String>,
-    /// The line after which the machine is to come to rest has been sent.
-    is_settling: bool,
-    /// How the machine stood when it was left to the operator for a tool change.
-    left: Option<Known>,
-}
-
-impl Run {
-    fn source_of(&self, index: usize) -> u32 {
-        let lines = &self.job.tape.lines;
-        // A restart's preamble stands for the line that it leads to.
-        lines
-            .iter()
-            .skip(index.min(lines.len().saturating_sub(1)))
-            .map(|line| line.source)
-            .find(|source| *source > 0)
-            .unwrap_or(0)
-    }
-
-    /// The line of the user's file that the tool is on.
-    pub fn line(&self) -> u32 {
-        self.source_of(self.route.line(self.answered))
-    }
-
-    pub fn unanswered_line(&self) -> u32 {
-        self.source_of(self.answered)
-    }
-
-    fn oldest(&self) -> Option<&Line> {
-        self.job.tape.lines.get(self.answered).filter(|_| self.answered < self.next)
-    }
-}
 
 impl Grbl {
     pub(super) fn start(&mut self, job: Arc<Job>) -> Result<(), Fault> {

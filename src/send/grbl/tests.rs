@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::stand_in::{BANNER, Board};
-use super::{Command, Grbl, Job, Manner};
+use super::{Grbl, Manner};
 use crate::control::{Control, Setup};
 use crate::diagnostic::Fault;
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::machine::Link;
+use crate::send::command::{Command, Job};
 use crate::send::session::{Effects, Input, Key, Session};
 use crate::send::tape::Tape;
 

@@ -8,22 +8,12 @@ use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Fault, error, figure};
 use crate::gcode::significant_text;
 use crate::interp::Program;
-use crate::send::tape::Tape;
+use crate::send::command::Job;
 use crate::toolpath::{AXIS_LETTERS, Event, Motion, Units, Z};
 use crate::verify::{Report, Runner};
 
 /// Millimetres a minute, where neither the machine file nor the controller says.
 const USUAL_RAPID: f64 = 5000.0;
-
-/// A program that has been checked and proven as it will be sent.
-#[derive(Debug)]
-pub struct Job {
-    pub name: String,
-    pub control: Control,
-    pub tape: Tape,
-    /// It takes up a part that was begun, so the machine must still know where that is.
-    pub is_restart: bool,
-}
 
 pub struct Vetted {
     pub route: Route,
