@@ -20,6 +20,7 @@ mod picture;
 mod preview;
 mod receive;
 mod retarget;
+mod screen;
 mod send;
 mod simulate;
 mod stock_flags;

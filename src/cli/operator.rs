@@ -4,18 +4,17 @@ use std::fs::File;
 use std::io::{self, IsTerminal, LineWriter, Write};
 use std::path::PathBuf;
 use std::sync::mpsc;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use crossterm::terminal;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::bookmark::Bookmark;
 use super::pendant::Pendant;
+use super::screen::{Shared, locked, status_line};
 use super::{common, interrupt};
 use crate::control::Control;
 use crate::diagnostic::{Error, Fault};
-use crate::send::{Input, Key, Port, Progress, Session, Settings, View};
-use crate::verify::clock_time;
+use crate::send::{Input, Key, Port, Progress, Session, Settings};
 
 /// The steps of a job's bar.
 const PARTS: f64 = 1000.0;
@@ -30,16 +29,6 @@ pub fn confirms(question: &str) -> bool {
     io::stdin().read_line(&mut answer).is_ok() && ["y", "yes"].contains(&answer.trim().to_lowercase().as_str())
 }
 
-/// What the keys and the screen share.
-#[derive(Default)]
-pub struct Shared {
-    pub view: View,
-    pub bookmark: Option<Bookmark>,
-    /// The command that is being typed.
-    pub typing: Option<String>,
-    pub notices: Vec<String>,
-}
-
 #[derive(Default)]
 pub struct Desk {
     /// How many lines are to go over RS-232.
@@ -50,23 +39,6 @@ pub struct Desk {
     pub is_console: bool,
     pub log: Option<PathBuf>,
     pub shared: Arc<Mutex<Shared>>,
-}
-
-pub fn locked(shared: &Mutex<Shared>) -> MutexGuard<'_, Shared> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-pub fn status_line(view: &View) -> String {
-    let place = |at: [f64; 3]| format!("X{:.3} Y{:.3} Z{:.3}", at[0], at[1], at[2]);
-    let mut line = format!("{}  {}", view.state, place(view.work));
-    if let (Some(number), Some(left)) = (view.line, view.seconds_left) {
-        line += &format!("  line {number}, {} left", clock_time(left.round()));
-    }
-    if view.overrides != [100.0; 3] {
-        let [feed, rapid, spindle] = view.overrides;
-        line += &format!("  feed {feed}% rapid {rapid}% spindle {spindle}%");
-    }
-    format!("{line}  (machine {})", place(view.machine))
 }
 
 impl Desk {

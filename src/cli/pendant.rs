@@ -1,16 +1,17 @@
 //! Turns the operator's keys, and typed or piped commands, into a session's inputs.
 
+use std::collections::VecDeque;
 use std::io;
 use std::path::PathBuf;
-use std::sync::mpsc::Sender;
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossterm::event::{self, Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
 use super::bookmark::Bookmark;
 use super::common;
-use super::operator::{Shared, locked, status_line};
+use super::screen::{Shared, describe, locked, status_line};
 use crate::control::Control;
 use crate::diagnostic::{Cause, Error, error};
 use crate::jobs::{Prepared, SendOptions};
@@ -35,10 +36,23 @@ pub struct Pendant {
     is_console: bool,
     step: usize,
     file: Option<PathBuf>,
+    /// Piped lines with the times at which they came, and those that were read during a wait.
+    piped: Option<Receiver<(String, Instant)>>,
+    put_off: VecDeque<String>,
 }
 
 fn wrong(fact: &str) -> Error {
     error(Cause::Usage, fact).into()
+}
+
+fn key_of(line: &str) -> Option<Key> {
+    match line.trim().to_lowercase().as_str() {
+        "" if line.starts_with(' ') => Some(Key::Hold),
+        "h" | "!" | "hold" => Some(Key::Hold),
+        "" | "r" | "~" | "resume" => Some(Key::Resume),
+        "q" | "abort" => Some(Key::Abort),
+        _ => None,
+    }
 }
 
 fn jog(words: &str) -> Option<Command> {
@@ -57,7 +71,7 @@ impl Pendant {
         shared: Arc<Mutex<Shared>>,
         is_console: bool,
     ) -> Pendant {
-        Pendant { inputs, control, shared, is_console, step: 2, file: None }
+        Pendant { inputs, control, shared, is_console, step: 2, file: None, piped: None, put_off: VecDeque::new() }
     }
 
     fn send(&self, input: Input) {
@@ -79,7 +93,14 @@ impl Pendant {
                 }
             }
         } else {
-            io::stdin().lines().map_while(Result::ok).for_each(|line| self.take(&line));
+            let (sender, piped) = mpsc::channel();
+            self.piped = Some(piped);
+            std::thread::spawn(move || {
+                io::stdin().lines().map_while(Result::ok).try_for_each(|line| sender.send((line, Instant::now())))
+            });
+            while let Some(line) = self.put_off.pop_front().or_else(|| Some(self.piped.as_ref()?.recv().ok()?.0)) {
+                self.take(&line);
+            }
         }
         if self.is_console {
             self.wait();
@@ -92,10 +113,19 @@ impl Pendant {
         }
     }
 
-    /// Until the machine has nothing left to do, or wants its operator.
-    fn wait(&self) {
+    /// Until the machine has nothing left to do, or wants its operator. A hold or an abort that comes meanwhile acts
+    /// at once, while one that a script wrote beforehand keeps its turn.
+    fn wait(&mut self) {
+        let begun = Instant::now();
         loop {
             std::thread::sleep(GLANCE);
+            while let Some((line, came)) = self.piped.as_ref().and_then(|piped| piped.try_recv().ok()) {
+                match key_of(&line) {
+                    Some(key @ (Key::Hold | Key::Abort)) if came > begun + GLANCE => self.send(Input::Key(key)),
+                    Some(Key::Resume) if locked(&self.shared).view.is_held => self.send(Input::Key(Key::Resume)),
+                    _ => self.put_off.push_back(line),
+                }
+            }
             let view = &locked(&self.shared).view;
             if view.prompt.is_some() || (view.is_free && (view.state == "Idle" || view.is_locked)) {
                 return;
@@ -166,13 +196,10 @@ impl Pendant {
 
     fn take(&mut self, line: &str) {
         let (verb, rest) = line.trim().split_once(' ').unwrap_or((line.trim(), ""));
-        let key = match verb.to_lowercase().as_str() {
-            "" if line.starts_with(' ') => Key::Hold,
-            "h" | "!" | "hold" => Key::Hold,
-            "" | "r" | "~" | "resume" => Key::Resume,
-            "q" | "abort" => Key::Abort,
-            "quit" if !self.is_console => Key::Abort,
-            verb => {
+        let key = match (key_of(line), verb.to_lowercase().as_str()) {
+            (Some(key), _) => key,
+            (None, "quit") if !self.is_console => Key::Abort,
+            (None, verb) => {
                 return match self.command(verb, rest.trim(), line) {
                     Ok(command) => command.into_iter().for_each(|command| self.send(Input::Command(command))),
                     Err(refusal) => self.say(refusal.to_string()),
@@ -226,7 +253,8 @@ impl Pendant {
                 let line = status_line(&locked(&self.shared).view);
                 self.say(line);
             }
-            "wait" => self.wait(),
+            "wait" if self.piped.is_some() => self.wait(),
+            "wait" => {}
             _ => self.say(HELP),
         }
         Ok(())
@@ -255,7 +283,7 @@ impl Pendant {
         )?;
         let job = prepared.job(&control)?;
         prepared.report.diagnostics.iter().for_each(|found| self.say(found.to_string()));
-        self.say(super::send::describe(&prepared));
+        self.say(describe(&prepared));
         locked(&self.shared).bookmark = Some(Bookmark::of(&source));
         Ok(job)
     }

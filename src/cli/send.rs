@@ -9,6 +9,7 @@ use super::bookmark::Bookmark;
 use super::common::{self, MachineFlags, Outcome};
 use super::link_flags::LinkFlags;
 use super::operator::{self, Desk};
+use super::screen::{describe, locked};
 use super::stock_flags::StockFlags;
 use crate::control::Control;
 use crate::diagnostic::{Cause, Error, ErrorKind, counted, error};
@@ -67,11 +68,6 @@ pub struct Send {
     link: LinkFlags,
     #[command(flatten)]
     stock: StockFlags,
-}
-
-pub fn describe(job: &Prepared) -> String {
-    let remarks: String = job.remarks.iter().map(|remark| format!("{}\n", remark.trim_end())).collect();
-    format!("{}{}{remarks}", super::check::verdict(&job.report), job.report.summary)
 }
 
 fn show(job: &Prepared) {
@@ -195,7 +191,7 @@ impl Send {
         let manner = Manner { one_at_a_time: self.send_and_wait, ends_with_job: true, ..Manner::of(link) };
         let mut grbl = Grbl::new(control.clone(), manner, first.into_iter().flatten().collect());
         let desk = Desk { control: Some(control), log: self.log.clone(), ..Desk::default() };
-        operator::locked(&desk.shared).bookmark = Some(bookmark);
+        locked(&desk.shared).bookmark = Some(bookmark);
         let outcome = desk.attend(port, &settings, &mut grbl)?;
         if let (Err(fault), Some(line)) = (&outcome, grbl.view().line) {
             common::show(&[*prepared.placed(fault.clone())]);

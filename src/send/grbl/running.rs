@@ -42,6 +42,8 @@ impl Grbl {
             ));
         }
         self.stopped = None;
+        // Whoever starts a job has taken the present place for the right one.
+        self.known.has_lost_its_place = false;
         let (route, seconds) = (vetted.route, vetted.seconds);
         self.run =
             Some(Run { job, route, seconds, next: 0, answered: 0, prompt: None, is_settling: false, left: None });
@@ -142,6 +144,10 @@ impl Grbl {
             return self.fail(
                 error(Cause::Controller, "the machine has lost its position").hint("home it, or set its zero again"),
             );
+        }
+        if self.known.work_offset() != left.work_offset() {
+            let fact = format!("the job runs in {}, and {} is in force", left.work_offset(), self.known.work_offset());
+            return self.say(format!("{fact}; type {}, check Z, and press Enter again", left.work_offset()));
         }
         (run.left, run.prompt, run.is_settling, run.answered) = (None, None, false, run.next);
         let (now, work) = (self.known.machine, left.work());
