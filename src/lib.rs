@@ -44,6 +44,7 @@ mod port;
 mod post;
 #[cfg(feature = "cli")]
 mod preview;
+mod quantity;
 mod scenario;
 #[cfg(feature = "cli")]
 mod send;

@@ -16,7 +16,7 @@ pub const LARGEST_INPUT: u64 = 1 << 30;
 pub const LARGEST_SETTINGS: u64 = 1 << 20;
 const LONGEST_EXCERPT: usize = 160;
 /// The cure for `1,5` and for `12,000`.
-pub const NO_COMMA: &str = "a number has no decimal comma and no thousands separator: write 1.5 or 12000";
+const NO_COMMA: &str = "a number has no decimal comma and no thousands separator: write 1.5 or 12000";
 
 pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
     let file = File::open(path).map_err(|cause| Error::file("read", path, &cause))?;

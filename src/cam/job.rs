@@ -10,7 +10,7 @@ use crate::diagnostic::{Cause, Error, error};
 use crate::files::Files;
 use crate::machine::{Blank, Shape, Tooling, tool_table};
 use crate::toolpath::Units;
-use crate::{slips, text};
+use crate::{quantity, slips, text};
 
 macro_rules! choices {
     ($($name:ident { $($choice:ident),+ })+) => {$(
@@ -158,22 +158,26 @@ pub struct Overrides {
 
 impl Job {
     pub fn read(path: &Path, files: &dyn Files) -> Result<Job, Error> {
-        let name = path.display().to_string();
-        let text = files.read_settings(path)?;
+        let job = Job::parse(&path.display().to_string(), &files.read_settings(path)?)?;
+        Ok(Job { folder: path.with_file_name(""), ..job })
+    }
+
+    pub fn parse(name: &str, text: &str) -> Result<Job, Error> {
+        let text = quantity::resolved(name, text)?;
         if text.trim().is_empty() {
-            return Err(error(Cause::Settings, "the job file is empty").in_file(&name).into());
+            return Err(error(Cause::Settings, "the job file is empty").in_file(name).into());
         }
         // A job has no arrays of numbers, and its rates are queried in the recipe, so no doubts come of this.
-        slips::check(&name, &text)?;
-        let job: Job = text::parse_settings(&name, &text)?;
-        text::check_format(job.format, &name)?;
+        slips::check(name, &text)?;
+        let job: Job = text::parse_settings(name, &text)?;
+        text::check_format(job.format, name)?;
         for (number, tool) in job.tooling() {
             if let Some((key, cure)) = tool.slip() {
                 let fault = error(Cause::Settings, format!("the `{key}` of tool {number} cannot be right")).hint(cure);
-                return Err(text::place_by_key(fault, &name, &text).into());
+                return Err(text::place_by_key(fault, name, &text).into());
             }
         }
-        Ok(Job { folder: path.with_file_name(""), ..job })
+        Ok(job)
     }
 
     /// The dialect that it names, as a setup takes it.

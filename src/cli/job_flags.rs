@@ -7,8 +7,8 @@ use crate::cam::{
     Cooling, Direction, Heights, Kind, Mirror, Offsetting, Operation, Origin, Overrides, Placement, Side, Stock,
 };
 use crate::code_page::CodePage;
+use crate::quantity::Quantity;
 use crate::slips;
-use crate::text::NO_COMMA;
 use crate::toolpath::Units;
 
 choices! {
@@ -33,11 +33,19 @@ pub fn units(name: &str) -> Result<Units, String> {
 }
 
 pub fn number(text: &str) -> Result<f64, String> {
-    match text.parse::<f64>() {
-        Ok(value) if value.abs() <= 1e9 => Ok(value),
-        _ if text.contains(',') => Err(NO_COMMA.into()),
-        _ => Err("this is no number that a machine could use".into()),
-    }
+    Quantity::Plain.read(text)
+}
+
+pub fn size(text: &str) -> Result<f64, String> {
+    Quantity::Size.read(text)
+}
+
+pub fn place(text: &str) -> Result<f64, String> {
+    Quantity::Place.read(text)
+}
+
+fn feed(text: &str) -> Result<f64, String> {
+    Quantity::Feed.read(text)
 }
 
 fn speed(text: &str) -> Result<f64, String> {
@@ -55,10 +63,10 @@ flags!(PlacementFlags for Placement, "Drawing" {
     #[arg(long, value_name = "NAME", value_parser = CodePage::named)]
     encoding: CodePage,
     /// How far arcs may stray from a spline or an ellipse [default: 0.01]
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     tolerance: f64,
     /// The widest gap between entities that is closed [default: 0.05]
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     join: f64,
     /// Turn runs of short lines that trace an arc into arcs
     #[arg(long, num_args = 0, default_missing_value = "true")]
@@ -82,25 +90,25 @@ flags!(PlacementFlags for Placement, "Drawing" {
 
 flags!(HeightsFlags for Heights, "Heights" {
     /// Z at the start, at the end and for tool changes [default: 15]
-    #[arg(long = "safe-height", value_name = "MM", value_parser = number)]
+    #[arg(long = "safe-height", value_name = "MM", value_parser = size)]
     safe: f64,
     /// Z for rapids between cuts [default: 5]
-    #[arg(long = "travel-height", value_name = "MM", value_parser = number)]
+    #[arg(long = "travel-height", value_name = "MM", value_parser = size)]
     travel: f64,
     /// Z from which the tool is fed down [default: 1]
-    #[arg(long = "approach-height", value_name = "MM", value_parser = number)]
+    #[arg(long = "approach-height", value_name = "MM", value_parser = size)]
     approach: f64,
 });
 
 flags!(StockFlags for Stock, "Stock" {
     /// The sheet's thickness, which is the depth of a cut that gives none
-    #[arg(long = "stock-thickness", value_name = "MM", value_parser = number)]
+    #[arg(long = "stock-thickness", value_name = "MM", value_parser = size)]
     thickness: f64,
     /// The bar's diameter, for turning
-    #[arg(long = "stock-diameter", value_name = "MM", value_parser = number)]
+    #[arg(long = "stock-diameter", value_name = "MM", value_parser = size)]
     diameter: f64,
     /// The hole that inside turning starts from
-    #[arg(long = "bore-diameter", value_name = "MM", value_parser = number)]
+    #[arg(long = "bore-diameter", value_name = "MM", value_parser = size)]
     bore: f64,
 });
 
@@ -117,19 +125,19 @@ flags!(OperationFlags for Operation, "Operation" {
     #[arg(long, value_name = "N")]
     tool: u32,
     /// The cutter's diameter, or a beam's kerf
-    #[arg(long, visible_alias = "kerf", value_name = "MM", value_parser = number)]
+    #[arg(long, visible_alias = "kerf", value_name = "MM", value_parser = size)]
     tool_diameter: f64,
     /// Below the top of the stock [default: 1]
-    #[arg(long, value_name = "MM", allow_negative_numbers = true, value_parser = number)]
+    #[arg(long, value_name = "MM", allow_negative_numbers = true, value_parser = size)]
     depth: f64,
     /// The deepest pass or peck; on a lathe, the depth of cut [default: all in one; 1 on a lathe]
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     step_down: f64,
     /// [default: 600]
-    #[arg(long, value_name = "MM_PER_MIN", value_parser = number)]
+    #[arg(long, value_name = "MM_PER_MIN", value_parser = feed)]
     feed: f64,
     /// For plunges and ramps [default: a third of the feed]
-    #[arg(long, value_name = "MM_PER_MIN", value_parser = number)]
+    #[arg(long, value_name = "MM_PER_MIN", value_parser = feed)]
     plunge_feed: f64,
     /// The spindle's speed; on a lathe, its cap [default: 10000; 2000 for drills and lathes]
     #[arg(long, value_name = "RPM", value_parser = speed)]
@@ -147,13 +155,13 @@ flags!(OperationFlags for Operation, "Operation" {
     #[arg(long)]
     compensation: Offsetting,
     /// Left on the walls [default: 0; 0.2 before a finishing pass]
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     stock_to_leave: f64,
     /// Take the stock that was left in one last pass at full depth
     #[arg(long, num_args = 0, default_missing_value = "true")]
     finish: bool,
     /// The radius of the arcs that lead in and out; they shrink to stay in the waste
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     lead: f64,
     /// Go down on a slope [default: straight down; 5 in a pocket]
     #[arg(long, value_name = "DEGREES", value_parser = number)]
@@ -162,37 +170,37 @@ flags!(OperationFlags for Operation, "Operation" {
     #[arg(long, value_name = "N")]
     tabs: u32,
     /// Above the bottom of the cut, or of the stock if the job gives its thickness [default: a third of that, up to 2]
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     tab_height: f64,
     /// [default: 4]
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     tab_width: f64,
     /// Reach into inside corners, so that a square part fits them
     #[arg(long, num_args = 0, default_missing_value = "true")]
     dog_bones: bool,
     /// Between a pocket's passes, up to the tool's radius [default: 40 % of the diameter]
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     step_over: f64,
     /// Leave out contours that are open or too small for the tool, with a warning
     #[arg(long, num_args = 0, default_missing_value = "true")]
     skip_unfit: bool,
     /// Drill the circles of this diameter [default: the tool's, or every circle]
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     hole_diameter: f64,
     /// At the bottom of a hole, or for a beam to pierce
     #[arg(long, visible_alias = "pierce-delay", value_name = "SECONDS", value_parser = number)]
     dwell: f64,
     /// Tap the holes with this pitch
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     pitch: f64,
     /// A beam's S word [default: 1000]
     #[arg(long, value_name = "S", value_parser = number)]
     power: f64,
     /// For roughing on a lathe; finishing takes half [default: 0.2]
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = |text: &str| Quantity::FeedPerRev.read(text))]
     feed_per_rev: f64,
     /// On a lathe [default: 150]
-    #[arg(long, value_name = "M_PER_MIN", value_parser = number)]
+    #[arg(long, value_name = "M_PER_MIN", value_parser = |text: &str| Quantity::SurfaceSpeed.read(text))]
     surface_speed: f64,
 });
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::job_flags::number;
+use super::job_flags::{place, size};
 use crate::cam::Job;
 use crate::diagnostic::Error;
 use crate::files::Disk;
@@ -12,7 +12,7 @@ use crate::machine::{Blank, Cuboid};
 use crate::stock::Rig;
 
 pub fn numbers(text: &str) -> Result<Vec<f64>, String> {
-    text.split(',').map(|value| number(value.trim())).collect()
+    text.split(',').map(|value| place(value)).collect()
 }
 
 fn corners(text: &str) -> Result<Cuboid, String> {
@@ -27,28 +27,28 @@ pub struct StockFlags {
     #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = corners, allow_hyphen_values = true)]
     stock: Option<Cuboid>,
     /// A sheet with its top at Z0, which reaches past every cut
-    #[arg(long, value_name = "MM", value_parser = number, conflicts_with = "stock")]
+    #[arg(long, value_name = "MM", value_parser = size, conflicts_with = "stock")]
     stock_thickness: Option<f64>,
     /// A bar with its face at Z0
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     stock_diameter: Option<f64>,
     /// How far the bar reaches back from its face [default: past every cut]
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = place)]
     stock_length: Option<f64>,
     /// How far the bar's face stands out past Z0 [default: 0]
-    #[arg(long, value_name = "MM", value_parser = number, allow_negative_numbers = true)]
+    #[arg(long, value_name = "MM", value_parser = size, allow_negative_numbers = true)]
     stock_face: Option<f64>,
     /// The hole of a tube
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     bore_diameter: Option<f64>,
     /// The diameter of every flat tool that the machine file gives no size
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     tool_diameter: Option<f64>,
     /// The job file that the program was converted with, for its tools and its stock
     #[arg(long, value_name = "FILE")]
     pub job: Option<PathBuf>,
     /// The size of a cell of a block [default: by the sizes of the stock and the tools, most often 0.2 or less]
-    #[arg(long, value_name = "MM", value_parser = number)]
+    #[arg(long, value_name = "MM", value_parser = size)]
     resolution: Option<f64>,
 }
 

@@ -205,7 +205,10 @@ impl Placing {
         let points: Vec<Point> = given.iter().map(|at| self.project(frame, point(at))).collect::<Result<_, _>>()?;
         let closed = spline.is_closed() || spline.is_periodic();
         if !by_fit_points {
-            let degree = usize::try_from(spline.degree_of_curve).unwrap_or(0);
+            // Every spline has one more knot than its points and its degree together, and some exporters leave the degree out.
+            let by_knots = spline.knot_values.len().checked_sub(points.len() + 1).filter(|degree| *degree > 0);
+            let stated = usize::try_from(spline.degree_of_curve).unwrap_or(0);
+            let degree = by_knots.filter(|_| stated <= 1).unwrap_or(stated);
             return Ok(
                 Nurbs::new(degree, &points, &spline.weight_values, &spline.knot_values, closed)?.fitted(self.tolerance)
             );

@@ -73,7 +73,7 @@ fn offset_number(key: &str) -> Option<u32> {
 impl MachineFile {
     pub fn read(path: &Path, files: &dyn Files) -> Result<MachineFile, Error> {
         let name = path.display().to_string();
-        let text = files.read_settings(path)?;
+        let text = crate::quantity::resolved(&name, &files.read_settings(path)?)?;
         let doubts = slips::check(&name, &text)?.into_iter().map(|fault| *fault).collect();
         let settings: Settings = text::parse_settings(&name, &text)?;
         text::check_format(settings.format, &name)?;
