@@ -3,7 +3,7 @@
 use super::recipe::Recipe;
 use crate::geometry::{Point, RESOLUTION, Segment};
 use crate::toolpath::{
-    Action, Axes, Coolant, Feed, Length, Move, Plane, Position, Size, Spindle, Step, Tag, Travel, Turn, Z,
+    Action, Axes, Coolant, Feed, Length, Move, Plane, Position, Probing, Size, Spindle, Step, Tag, Travel, Turn, Z,
 };
 
 /// A shorter move would round to nothing.
@@ -20,6 +20,8 @@ pub struct Habits {
     pub compensates_above_stock: bool,
     /// A laser stays dark while the last move was a rapid, so a pierce needs a feed before it.
     pub beam_needs_feed: bool,
+    /// The share of its way that a probe goes in this run.
+    pub probe_share: f64,
 }
 
 pub struct Cutter {
@@ -99,6 +101,15 @@ impl Cutter {
         self.go(to, travel, feed, Axes::of(Z));
     }
 
+    /// Probes down towards `lowest`, and names the place where it stops `found`.
+    pub fn touch_off(&mut self, lowest: f64, feed: f64, found: f64) {
+        let stop = self.at[Z] + (lowest - self.at[Z]) * self.habits.probe_share;
+        self.level(stop, Travel::Probe(Probing { away: false, may_miss: false }), feed);
+        let from = self.at;
+        self.at[Z] = found;
+        self.act(Action::SetPosition { from, to: self.at, axes: Axes::of(Z), by_distance: Axes::NONE });
+    }
+
     /// A feed that goes nowhere.
     pub fn feed_in_place(&mut self, feed: f64) {
         let still = Move::new(self.at, self.at, Travel::Line, Feed::per_minute(feed));
@@ -113,18 +124,18 @@ impl Cutter {
 
     /// A rapid to above a point, clear of the stock. A new tool takes up its length on the way.
     pub fn come_over(&mut self, point: Point, recipe: &Recipe) {
-        let fresh = !self.known.has(Z) && !recipe.is_beam();
+        let fresh = !self.known.has(Z) && recipe.has_heights();
         let across =
             |cutter: &mut Self| cutter.go(Plane::Xy.placed(cutter.at, point), Travel::Rapid, 0.0, Plane::Xy.axes());
-        if fresh && self.habits.homes {
+        if fresh && self.habits.homes && !recipe.is_beam() {
             across(self);
         }
-        if fresh && self.habits.has_lengths {
+        if fresh && self.habits.has_lengths && !recipe.is_beam() {
             self.act(Action::ToolLength(Some(Length { size: Size::Register(recipe.tool), negative: false })));
         }
         if fresh {
             self.level(recipe.heights[0], Travel::Rapid, 0.0);
-        } else if !recipe.is_beam() {
+        } else if recipe.has_heights() {
             self.lift(recipe.heights[1]);
         }
         across(self);

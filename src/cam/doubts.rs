@@ -23,24 +23,44 @@ fn doubt(fact: String) -> Fault {
 /// Whether a key of an operation changes what it cuts.
 fn has_effect(key: &str, recipe: &Recipe) -> bool {
     let (kind, beam) = (recipe.kind, recipe.is_beam());
+    if recipe.on_lathe {
+        return has_effect_on_lathe(key, recipe);
+    }
     let mills = matches!(kind, Kind::Profile | Kind::Pocket);
     match key {
         "tool" | "speed" | "step_down" => !beam,
-        "tool_diameter" => kind != Kind::Turn,
         "depth" | "plunge_feed" => mills || kind == Kind::Drill,
-        "side" => recipe.is_profile() || kind == Kind::Turn,
-        "direction" | "dog_bones" | "skip_unfit" => mills || beam,
+        "side" => recipe.is_profile(),
+        "direction" | "dog_bones" | "skip_unfit" | "open_contours" => mills || beam,
         "compensation" | "stock_to_leave" | "finish" => kind != Kind::Drill,
         "lead" => recipe.is_profile(),
-        "ramp" => mills,
-        "tab_height" | "tab_width" => recipe.tabs > 0,
+        "ramp" | "helix" => mills,
+        "tab_height" => recipe.tabs > 0 && !beam,
+        "tab_width" => recipe.tabs > 0,
         "step_over" => kind == Kind::Pocket,
         "hole_diameter" | "pitch" => kind == Kind::Drill,
-        "dwell" => kind != Kind::Pocket && kind != Kind::Turn,
-        "power" => beam,
-        "feed_per_rev" => kind == Kind::Turn && recipe.given.feed.is_none(),
-        "surface_speed" => kind == Kind::Turn,
+        "dwell" => kind != Kind::Pocket,
+        "power" | "passes" | "small_holes" => beam,
+        "dynamic_power" => kind == Kind::Laser,
+        "touch_off" | "pierce_height" | "cut_height" => kind == Kind::Plasma,
+        "float_travel" => kind == Kind::Plasma && recipe.given.touch_off == Some(true),
+        "feed_per_rev" | "surface_speed" => false,
         _ => true,
+    }
+}
+
+fn has_effect_on_lathe(key: &str, recipe: &Recipe) -> bool {
+    let kind = recipe.kind;
+    match key {
+        "name" | "kind" | "layers" | "tool" | "speed" | "step_down" | "coolant" | "surface_speed" => true,
+        "feed" => kind != Kind::Thread,
+        "feed_per_rev" => kind != Kind::Thread && recipe.given.feed.is_none(),
+        "side" => matches!(kind, Kind::Turn | Kind::Groove | Kind::Thread),
+        "compensation" | "stock_to_leave" | "finish" => kind == Kind::Turn,
+        "tool_diameter" => kind == Kind::Drill,
+        "depth" => matches!(kind, Kind::Drill | Kind::Thread),
+        "pitch" => kind == Kind::Thread,
+        _ => false,
     }
 }
 
@@ -54,11 +74,11 @@ fn idle_keys(job: &Job, recipes: &[Recipe]) -> Vec<Fault> {
         let keys = recipe.given.keys().into_iter().filter(|key| !flags.contains(key) && !has_effect(key, recipe));
         lists.push((keys.map(|key| format!("`{key}`")).collect(), recipe));
     }
-    let turns = recipes[0].kind == Kind::Turn;
-    if turns || recipes.iter().all(Recipe::is_beam) {
+    let turns = recipes[0].on_lathe;
+    if turns || !recipes.iter().any(Recipe::has_heights) {
         lists[0].0.extend(job.heights.keys().iter().map(|key| format!("the {key} height")));
     }
-    let stock = job.stock.keys().into_iter().filter(|key| (*key == "thickness") == turns);
+    let stock = job.stock.keys().into_iter().filter(|key| matches!(*key, "thickness" | "layer") == turns);
     lists[0].0.extend(stock.map(|key| format!("the stock's {key}")));
     let fault = |(keys, recipe): (Vec<String>, &Recipe)| {
         let verb = if keys.len() == 1 { "has" } else { "have" };
@@ -72,7 +92,8 @@ fn slow_rates(job: &Job, recipe: &Recipe) -> Vec<Fault> {
     let tool = job.tools.get(&recipe.tool).cloned().unwrap_or_default();
     let mut rates = vec![(Rate::FEED, "the feed", recipe.given.feed.or(tool.feed))];
     if !recipe.is_beam() {
-        let spindle = if recipe.kind == Kind::Drill { Rate::SLOW_SPINDLE } else { Rate::SPINDLE };
+        let spindle =
+            if recipe.kind == Kind::Drill || recipe.kind == Kind::Thread { Rate::SLOW_SPINDLE } else { Rate::SPINDLE };
         rates.extend([
             (spindle, "the spindle's speed", Some(recipe.speed)),
             (Rate::PLUNGE_FEED, "the plunge feed", recipe.given.plunge_feed.or(tool.plunge_feed)),
@@ -110,6 +131,9 @@ fn of_operation(job: &Job, recipe: &Recipe, later: &[Recipe]) -> Vec<Fault> {
         found.push(
             warning(Cause::NoLead, "with no lead, the torch pierces on the part's edge and leaves a notch").hint(cure),
         );
+    }
+    if recipe.given.dynamic_power == Some(true) && recipe.dwell > 0.0 {
+        found.push(doubt("with dynamic power the beam is dark while it stands, so it does not pierce".into()));
     }
     let is_cut_out = recipe.kind == Kind::Profile && recipe.side != Side::Inside && recipe.is_through_for_certain;
     let finishes = |other: &Recipe| other.is_profile() && other.given.layers == recipe.given.layers;

@@ -12,6 +12,9 @@ use crate::machine::{Blank, Shape, Tooling, tool_table};
 use crate::toolpath::Units;
 use crate::{quantity, slips, text};
 
+/// The degrees of a twist drill's point.
+pub const DRILL_POINT: f64 = 118.0;
+
 macro_rules! choices {
     ($($name:ident { $($choice:ident),+ })+) => {$(
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -21,7 +24,8 @@ macro_rules! choices {
 }
 
 choices! {
-    Kind { Profile, Pocket, Drill, Laser, Plasma, Turn }
+    Kind { Profile, Pocket, Drill, Laser, Plasma, Turn, Face, Groove, Thread, Part }
+    OpenContours { Refuse, On, Skip }
     Side { On, Outside, Inside, Auto }
     Direction { Climb, Conventional }
     Offsetting { Path, Control }
@@ -67,6 +71,7 @@ settings!(Placement {
     scale: f64,
     rotate: f64,
     mirror: Mirror,
+    window: Vec<f64>,
 });
 
 settings!(Heights { safe: f64, travel: f64, approach: f64 });
@@ -76,6 +81,10 @@ settings!(Stock {
     thickness: f64,
     diameter: f64,
     bore: f64,
+    /// On a lathe, what facing takes off.
+    face: f64,
+    /// The layer on which the sheet's border is drawn.
+    layer: String,
 });
 
 settings!(Operation {
@@ -105,11 +114,21 @@ settings!(Operation {
     dog_bones: bool,
     step_over: f64,
     skip_unfit: bool,
+    open_contours: OpenContours,
+    rest: bool,
+    helix: bool,
     hole_diameter: f64,
     #[serde(alias = "pierce_delay")]
     dwell: f64,
     pitch: f64,
     power: f64,
+    passes: u32,
+    dynamic_power: bool,
+    touch_off: bool,
+    float_travel: f64,
+    pierce_height: f64,
+    cut_height: f64,
+    small_holes: f64,
     feed_per_rev: f64,
     surface_speed: f64,
 });
@@ -194,12 +213,22 @@ impl Job {
         for operation in self.operations.iter().filter(|operation| operation.tool_diameter.is_some()) {
             tools.entry(operation.tool.unwrap_or(1)).or_default().diameter = operation.tool_diameter;
         }
+        // A lathe's tool is known by its work: a drill by its point, and one that works inside by its tip.
+        for operation in self.operations.iter().filter(|_| self.stock.diameter.or(self.stock.bore).is_some()) {
+            let Some(tool) = tools.get_mut(&operation.tool.unwrap_or(1)) else { continue };
+            if operation.kind == Some(Kind::Drill) && tool.shape.is_none() {
+                tool.shape = Some(Shape::Cone);
+                tool.angle = tool.angle.or(Some(DRILL_POINT));
+            } else if operation.side == Some(Side::Inside) {
+                tool.tip = tool.tip.or(Some(2));
+            }
+        }
         tools
     }
 
     pub fn blank(&self) -> Blank {
-        let Stock { thickness, diameter, bore } = self.stock;
-        Blank { thickness, diameter, bore, ..Blank::default() }
+        let Stock { thickness, diameter, bore, face, .. } = self.stock;
+        Blank { thickness, diameter, bore, face, ..Blank::default() }
     }
 
     /// The job with the flags on top. With no operation in the file, the flags are the one operation.

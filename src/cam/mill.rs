@@ -1,8 +1,9 @@
 //! Tasks to steps, for cutters and beams, with the tool changes between them.
 
+use super::beam::burn;
 use super::cutter::{Cutter, Habits};
 use super::drill::drill;
-use super::passes::{burn, cut_down, cut_round};
+use super::passes::{cut_down, cut_round};
 use super::sheet::Sheet;
 use super::work::{Task, Work};
 use crate::diagnostic::Place;
@@ -44,8 +45,11 @@ impl<'a> Mill<'a> {
                 self.drilling = true;
             }
             Work::Profile(paths) if recipe.is_beam() => {
+                let (feature, size) =
+                    (&self.sheet.features[task.feature], self.sheet.nesting.bounds(task.feature).size());
+                let hole = (feature.contour.is_closed() && !feature.is_part).then_some(size.x.max(size.y));
                 for path in paths {
-                    burn(&mut self.cutter, path, recipe);
+                    burn(&mut self.cutter, path, hole, recipe);
                 }
             }
             Work::Profile(paths) => {
@@ -69,7 +73,7 @@ impl<'a> Mill<'a> {
 
     fn put_tool_away(&mut self) {
         let Some(recipe) = self.operation.map(|operation| &self.sheet.recipes[operation]) else { return };
-        if !recipe.is_beam() {
+        if recipe.has_heights() {
             self.cutter.lift(recipe.heights[0]);
         }
         self.cutter.cool(Coolant::default());

@@ -2,15 +2,19 @@
 //!
 //! `plan` runs the stages. `recipe` settles each operation's values, `placement` puts the drawing in place, and `sheet`
 //! says what each contour means. `tasks` gets the tool's paths from `profile` and `pocket`, `order` puts them in
-//! sequence, and `tabs` lifts them. `mill` writes their steps through `passes`, `drill` and `cutter`, and `turn` writes
+//! sequence, and `tabs` lifts them. `mill` writes their steps through `passes`, `beam`, `drill` and `cutter`, and `lathe` writes
 //! a lathe's. `audit` holds the run of the final text against the sheet.
 
 mod audit;
+mod beam;
 mod bones;
 mod cutter;
 mod doubts;
 mod drill;
+mod guess;
 mod job;
+mod lathe;
+mod layer_names;
 mod leads;
 mod links;
 mod mill;
@@ -23,20 +27,23 @@ mod pocket;
 mod profile;
 mod reach;
 mod recipe;
-mod section;
+mod rest;
+mod setup;
 mod sheet;
 mod sides;
 mod starter;
 mod tabs;
 mod tasks;
-mod turn;
 mod walls;
 mod work;
 
 pub use audit::findings;
 pub use job::{
-    Cooling, Direction, Heights, Job, Kind, Mirror, Offsetting, Operation, Origin, Overrides, Placement, Side, Stock,
+    Cooling, Direction, Heights, Job, Kind, Mirror, Offsetting, OpenContours, Operation, Origin, Overrides, Placement,
+    Side, Stock,
 };
+pub use lathe::Turned;
+pub use layer_names::{LayerWords, USUAL_WORDS};
 pub use plan::Plan;
+pub use setup::SetupFacts;
 pub use starter::starter_job;
-pub use turn::Turned;

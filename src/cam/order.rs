@@ -90,13 +90,17 @@ fn overlapping(tasks: &[Task], sheet: &Sheet) -> BTreeSet<(usize, usize)> {
     pairs
 }
 
-/// `tasks` come by operation, and within one by layer.
-pub fn in_order(tasks: Vec<Task>, sheet: &Sheet, faults: &mut Diagnostics) -> Vec<Task> {
+/// By operation, then by layer. Open lines that are cut beside offset contours come first, while the sheet is whole.
+fn stage_of(task: &Task, sheet: &Sheet) -> (usize, u32, bool) {
+    let feature = &sheet.features[task.feature];
+    let is_slit = sheet.recipe(task.feature).offsets() && !feature.is_point && sheet.nesting.size(task.feature) == 0.0;
+    (feature.operation, feature.layer.unwrap_or(u32::MAX), !is_slit)
+}
+
+pub fn in_order(mut tasks: Vec<Task>, sheet: &Sheet, faults: &mut Diagnostics) -> Vec<Task> {
+    tasks.sort_by_key(|task| stage_of(task, sheet));
     let holders = holders(&tasks, sheet, faults);
-    let stage = |index: usize| {
-        let feature = &sheet.features[tasks[index].feature];
-        (feature.operation, feature.layer.unwrap_or(u32::MAX))
-    };
+    let stage = |index: usize| stage_of(&tasks[index], sheet);
     let mut waiting = vec![0u32; tasks.len()];
     for &holder in holders.iter().flatten() {
         waiting[holder] += 1;

@@ -6,7 +6,7 @@ use super::cutter::Cutter;
 use super::recipe::Recipe;
 use super::work::Path;
 use crate::geometry::{Contour, NOISE, Point, RESOLUTION, SAME_POINT, Segment};
-use crate::toolpath::{Action, Compensation, Plane, Side, Size, Travel, Turn, Z};
+use crate::toolpath::{Action, Compensation, Plane, Side, Size, Travel, Z};
 
 /// With less room than this to go to and fro, a ramp is a plunge.
 const SHORTEST_RAMP: f64 = 0.05;
@@ -14,24 +14,17 @@ const SHORTEST_RAMP: f64 = 0.05;
 const STROKE_SLACK: f64 = 1e-6;
 /// A ramp on a short path is made steeper before it is made of more strokes than this.
 const MOST_RAMP_STROKES: f64 = 100.0;
-
-pub fn burn(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
-    cutter.come_over(path.entry(), recipe);
-    if recipe.dwell > 0.0 && cutter.habits.beam_needs_feed {
-        cutter.feed_in_place(recipe.feed);
-    }
-    cutter.turn(Turn::Cw, recipe.speed);
-    if recipe.dwell > 0.0 {
-        cutter.act(Action::Dwell(recipe.dwell));
-    }
-    pass(cutter, path, cutter.at[Z], recipe);
-    cutter.turn(Turn::Off, recipe.speed);
-}
+/// Millimetres down for each one along, which is about 10 degrees.
+const STEEPEST_HELIX: f64 = 0.18;
 
 /// Cuts one path of a profile to its depth.
 pub fn cut_round(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
     let is_plain_loop = path.contour.is_closed() && path.lead_in.is_empty() && !path.finishing;
-    if recipe.slope > 0.0 && is_plain_loop && path.contour.length() > SHORTEST_RAMP {
+    let lap = path.contour.length();
+    if path.is_bored && is_plain_loop && lap > SHORTEST_RAMP {
+        let slope = (recipe.step_down.min(recipe.depth) / lap).min(STEEPEST_HELIX);
+        spiral(cutter, path, &Recipe { slope, ..recipe.clone() });
+    } else if recipe.slope > 0.0 && is_plain_loop && lap > SHORTEST_RAMP {
         spiral(cutter, path, recipe);
     } else {
         cut_down(cutter, std::slice::from_ref(path), recipe);
@@ -98,7 +91,7 @@ fn spiral(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
     for z in recipe.levels() {
         let ramp = ((above - z) / recipe.slope).min(MOST_RAMP_STROKES * lap);
         // A ramp of more than a lap is a helix. Whole laps of that leave an even floor for the next.
-        let ramp = if ramp > lap { (ramp / lap - STROKE_SLACK).ceil() * lap } else { ramp };
+        let ramp = if ramp > lap * (1.0 - STROKE_SLACK) { (ramp / lap - STROKE_SLACK).ceil() * lap } else { ramp };
         go(cutter, ramp, [above, z], recipe.plunge_feed);
         if ramp < lap || z <= -recipe.depth {
             go(cutter, lap, [z, z], recipe.feed);
@@ -157,7 +150,7 @@ fn follow_all(cutter: &mut Cutter, segments: &[Segment], recipe: &Recipe) {
     }
 }
 
-fn pass(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
+pub fn pass(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
     if path.compensated {
         compensate(cutter, Some(recipe));
     }

@@ -2,7 +2,7 @@
 
 use super::job::{Job, Mirror, Origin};
 use super::recipe::bad_job;
-use crate::diagnostic::{Cause, Diagnostics, Fault, warning};
+use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure, warning};
 use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Form, Joining, ReadOptions, Selection};
 use crate::geometry::{Bounds, Point, RESOLUTION};
 
@@ -34,6 +34,54 @@ impl Job {
 
     pub fn widest_gap(&self) -> f64 {
         self.drawing.join.unwrap_or(Joining::DEFAULT_GAP)
+    }
+
+    /// Leaves only what lies in the window. Half a contour would be cut as another shape, so none may cross it.
+    pub(super) fn crop(&self, drawing: &mut Drawing) -> Result<(), Fault> {
+        let window = match self.drawing.window.as_deref() {
+            None => return Ok(()),
+            Some(&[x0, y0, x1, y1]) => Bounds::of([Point::new(x0, y0), Point::new(x1, y1)]),
+            Some(_) => return Err(bad_job("a window has four numbers: X0, Y0, X1 and Y1")),
+        };
+        let mut cut = vec![false; drawing.layers.len()];
+        for operation in &self.operations {
+            for layer in Selection::new(drawing, operation.layers.as_deref().unwrap_or(&[]))?.groups.concat() {
+                cut[layer] = true;
+            }
+        }
+        let (outer, inner) = (window.grown(RESOLUTION), window.grown(-RESOLUTION));
+        let enters = |form: &Form| matches!(form, Form::Path(path) if path.flattened(1.0).any(|at| inner.holds(Bounds::of([at]))));
+        if let Some(item) =
+            drawing.items.iter().find(|item| cut[item.layer] && !outer.holds(item.bounds()) && enters(&item.form))
+        {
+            let fault =
+                error(Cause::BadJob, format!("the window cuts through the entity at {}", item.bounds().center()));
+            return Err(fault.on_line(item.line).hint("make it take that in, or leave it out, whole"));
+        }
+        drawing.items.retain(|item| outer.holds(item.bounds()));
+        Ok(())
+    }
+
+    /// The sheet, where the job names the layer of its border. `cut` is the extent of what is cut.
+    pub(super) fn border(
+        &self,
+        drawing: &Drawing,
+        cut: Bounds,
+        found: &mut Diagnostics,
+    ) -> Result<Option<Bounds>, Fault> {
+        let Some(layer) = &self.stock.layer else { return Ok(None) };
+        let selection = Selection::new(drawing, std::slice::from_ref(layer))?;
+        let sheet = selection.items(drawing, &selection.groups.concat()).map(|item| item.bounds()).reduce(Bounds::join);
+        if let Some(sheet) = sheet.filter(|sheet| !sheet.grown(RESOLUTION).holds(cut)) {
+            let (size, from) = (sheet.size(), sheet.min);
+            let fact = format!(
+                "some cuts lie off the sheet, which is {} by {} mm from {from}",
+                figure(size.x),
+                figure(size.y)
+            );
+            found.push(warning(Cause::DoubtfulJob, fact).hint("a `window` takes only what is on it"));
+        }
+        Ok(sheet)
     }
 
     /// Mirrors, turns and shifts the drawing, and gives the bounds of what is cut, and the shift.

@@ -3,10 +3,11 @@
 use super::audit::Audit;
 use super::cutter::Habits;
 use super::job::{Job, Kind, Side};
+use super::lathe::Turned;
 use super::mill::Mill;
 use super::recipe::{Assumptions, Recipe, bad_job};
+use super::setup::SetupFacts;
 use super::sheet::{Feature, Sheet};
-use super::turn::Turned;
 use super::work::{Path, Task, Work};
 use super::{doubts, order, overlaps, sides, tabs, tasks};
 use crate::diagnostic::{Cause, Diagnostics, Fault, Place, error, figure, warning};
@@ -28,6 +29,8 @@ pub struct Plan<'a> {
     pub turned: Option<Turned>,
     pub layers: Vec<String>,
     pub bounds: Bounds,
+    /// The sheet, where its border is drawn.
+    border: Option<Bounds>,
     pub assumed: Vec<String>,
 }
 
@@ -37,6 +40,12 @@ fn check_abilities(recipe: &Recipe, dialect: &Dialect) -> Result<(), Fault> {
     };
     if recipe.by_control {
         lacks(G::CompensationLeft, "compensate for the tool; leave `compensation` at `path`")?;
+    }
+    if recipe.torch.is_some() && recipe.given.touch_off == Some(true) {
+        lacks(G::ModalProbe, "probe with an alarm for a miss, which a touch-off needs")?;
+    }
+    if recipe.given.dynamic_power == Some(true) && !dialect.rules.motion.may_drive_a_beam {
+        return Err(bad_job(format!("{} has no laser mode in which M4 scales the power", dialect.name)));
     }
     if recipe.kind == Kind::Drill && recipe.given.pitch.is_some() { lacks(G::Tap, "tap") } else { Ok(()) }
 }
@@ -100,11 +109,13 @@ impl<'a> Plan<'a> {
         as_drawn: bool,
         found: &mut Diagnostics,
     ) -> Result<Plan<'a>, Fault> {
+        job.crop(drawing)?;
         let selection = |recipe: &Recipe| Selection::new(drawing, recipe.given.layers.as_deref().unwrap_or(&[]));
         let selections: Vec<Selection> = recipes.iter().map(selection).collect::<Result<_, _>>()?;
         let layers = Selection::report(drawing, &selections, found);
         let (bounds, origin) = job.place(drawing, &selections, found)?;
         check_place(bounds, origin, dialect, found)?;
+        let border = job.border(drawing, bounds, found)?;
         let doubts =
             doubts::of_job(job, &recipes, dialect).into_iter().chain(doubts::of_size(job, bounds, drawing.units.0));
         found.extend(doubts.map(|doubt| *doubt));
@@ -126,11 +137,11 @@ impl<'a> Plan<'a> {
                 }
             }
         }
-        let passes: Vec<usize> = recipes.iter().map(|recipe| recipe.levels().len()).collect();
+        let passes: Vec<usize> = recipes.iter().map(|recipe| recipe.levels().len() * recipe.passes as usize).collect();
         check_size(features.iter().map(|feature| feature.contour.segments.len() * passes[feature.operation]).sum())?;
         let mut sheet = Sheet::new(recipes, features);
         let mut tasks = Vec::new();
-        let turned = dialect.is_lathe().then(|| Turned::new(&sheet, job, &mut assumed, found)).transpose()?;
+        let turned = dialect.is_lathe().then(|| Turned::new(&sheet, job, dialect, &mut assumed, found)).transpose()?;
         if turned.is_none() {
             sheet = overlaps::settled(sides::without_borders(sheet, drawing, found), found);
             let uncut: Vec<usize> = (0..is_cut.len()).filter(|&layer| !is_cut[layer]).collect();
@@ -150,7 +161,7 @@ impl<'a> Plan<'a> {
         }
         tabs::place(&mut tasks, &sheet);
         let name = drawing.name.rsplit(['/', '\\']).next().unwrap_or("").to_owned();
-        Ok(Plan { dialect, job, name, sheet, tasks, turned, layers, bounds, assumed: assumed.0 })
+        Ok(Plan { dialect, job, name, sheet, tasks, turned, layers, bounds, border, assumed: assumed.0 })
     }
 
     /// What takes the run of the final text. A step's place names its feature as a file, from 1.
@@ -163,10 +174,10 @@ impl<'a> Plan<'a> {
         self.sheet.recipes.iter().filter(|recipe| recipe.by_control).map(|recipe| (recipe.tool, recipe.radius))
     }
 
-    /// The steps of the whole program, made as they are taken.
-    pub fn steps(&self) -> impl Iterator<Item = Step> {
+    /// The steps of the whole program, made as they are taken. A probe goes `probe_share` of its way.
+    pub fn steps(&self, probe_share: f64) -> impl Iterator<Item = Step> {
         let head = [Action::ProgramNumber(self.job.program_number.unwrap_or(1)), Action::Comment(self.name.clone())];
-        let mut mill = self.mill();
+        let mut mill = self.mill(probe_share);
         let tasks = self.tasks.iter().map(Some).chain([None]).flat_map(move |task| mill.steps(task));
         head.into_iter()
             .map(|action| Tag::at(Place::default()).on(action))
@@ -174,13 +185,14 @@ impl<'a> Plan<'a> {
             .chain(tasks)
     }
 
-    fn mill(&self) -> Mill<'_> {
+    fn mill(&self, probe_share: f64) -> Mill<'_> {
         let rules = &self.dialect.rules;
         let habits = Habits {
             has_changer: rules.tools.tool_change == ToolChange::Code,
             has_lengths: self.dialect.g.has(G::LengthPlus),
             compensates_above_stock: self.dialect.parameters.compensation_start == StartUp::Tangent,
             beam_needs_feed: rules.motion.may_drive_a_beam,
+            probe_share,
             homes: rules.tools.tool_change == ToolChange::Code && rules.offsets.home_is_clear,
         };
         Mill::new(&self.sheet, habits, self.job.work_offset.unwrap_or(1).max(1))
@@ -208,6 +220,18 @@ impl<'a> Plan<'a> {
     /// The drawing's contours, as they were placed.
     pub fn contours(&self) -> impl Iterator<Item = &Contour> {
         self.sheet.features.iter().filter(|feature| !feature.is_point).map(|feature| &*feature.contour)
+    }
+
+    /// The middle of each tab, and of each micro-joint.
+    pub fn tabs(&self) -> Vec<Point> {
+        let middles = |path: &Path| -> Vec<Point> {
+            path.lifts.iter().map(|lift| path.contour.stretch((lift.from + lift.to) / 2.0, lift.to).start()).collect()
+        };
+        self.tasks.iter().flat_map(Task::paths).flat_map(middles).collect()
+    }
+
+    pub fn setup_facts(&self) -> SetupFacts {
+        SetupFacts::new(self.job, &self.sheet.recipes, self.bounds, self.border)
     }
 
     /// How many closed contours, open contours and holes are cut.

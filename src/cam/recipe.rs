@@ -12,6 +12,7 @@ pub struct Recipe {
     pub given: Operation,
     pub title: String,
     pub kind: Kind,
+    pub on_lathe: bool,
     pub side: Side,
     pub tool: u32,
     pub radius: f64,
@@ -41,6 +42,10 @@ pub struct Recipe {
     pub dwell: f64,
     /// Safe, travel and approach.
     pub heights: [f64; 3],
+    /// The heights of piercing and of cutting, for a torch that moves in Z.
+    pub torch: Option<[f64; 2]>,
+    /// How often a beam goes round.
+    pub passes: u32,
 }
 
 pub fn bad_job(fact: impl Into<String>) -> Fault {
@@ -88,13 +93,21 @@ impl Recipe {
         self.kind == Kind::Pocket || (self.is_profile() && self.side != Side::On)
     }
 
+    /// Whether it moves the tool in Z.
+    pub fn has_heights(&self) -> bool {
+        !self.is_beam() || self.torch.is_some()
+    }
+
     /// Each operation of a job.
     pub fn all(job: &Job, lathe: bool, assumed: &mut Assumptions) -> Result<Vec<Recipe>, Fault> {
         let recipes = job.operations.iter().map(|given| Recipe::new(job, given, lathe, assumed));
         let mut recipes: Vec<Recipe> = recipes.collect::<Result<_, _>>()?;
         let deepest =
             recipes.iter().filter(|recipe| recipe.is_profile()).map(|recipe| recipe.depth).fold(0.0, f64::max);
+        // On a lathe, an operation that names no layer works on the part, which is what is turned.
+        let part = recipes.iter().find(|recipe| recipe.kind == Kind::Turn).and_then(|turn| turn.given.layers.clone());
         for recipe in &mut recipes {
+            recipe.given.layers = recipe.given.layers.take().or(part.clone());
             recipe.bottom = job.stock.thickness.unwrap_or(deepest);
             recipe.is_through = recipe.is_beam() || recipe.depth > recipe.bottom - RESOLUTION;
             recipe.is_through_for_certain = recipe.is_through && !recipe.is_beam() && job.stock.thickness.is_some();
@@ -112,9 +125,12 @@ impl Recipe {
 
     fn new(job: &Job, given: &Operation, lathe: bool, assumed: &mut Assumptions) -> Result<Recipe, Fault> {
         let kind = given.kind.unwrap_or(if lathe { Kind::Turn } else { Kind::Profile });
-        if lathe != (kind == Kind::Turn) {
-            return Err(bad_job(if lathe { "a lathe can only turn" } else { "turning needs a lathe" })
-                .hint("choose the dialect with --to"));
+        let needs_lathe = matches!(kind, Kind::Turn | Kind::Face | Kind::Groove | Kind::Thread | Kind::Part);
+        if lathe != needs_lathe && kind != Kind::Drill {
+            let cannot = "a lathe can only turn, face, drill, groove, thread and part";
+            return Err(
+                bad_job(if lathe { cannot } else { "turning needs a lathe" }).hint("choose the dialect with --to")
+            );
         }
         let number = given.tool.unwrap_or(1);
         let beam = matches!(kind, Kind::Laser | Kind::Plasma);
@@ -150,17 +166,19 @@ impl Recipe {
         let depth = if mills { assumed.value(given.depth.or(job.stock.thickness), 1.0, "depth", "mm")? } else { 0.0 };
         let step_down = match given.step_down.or(tool.step_down) {
             None if !lathe => depth.max(1.0),
+            None if kind == Kind::Thread => 0.0,
+            None if kind == Kind::Drill => (2.0 * radius).max(1.0),
             step_down => assumed.value(step_down, 1.0, "step down", "mm")?,
         };
         if given.step_down.or(tool.step_down).is_none() && mills {
             assumed.say("one pass".into());
         }
-        if depth / step_down > MOST_PASSES {
+        if depth > MOST_PASSES * step_down {
             return Err(error(Cause::Limit, format!("the depth takes more than {MOST_PASSES} passes")));
         }
         let speed = match kind {
             _ if beam => assumed.value(given.power, 1000.0, "power", "")?,
-            Kind::Turn => assumed.value(given.speed.or(tool.speed), 2000.0, "speed cap", "rpm")?,
+            _ if lathe => assumed.value(given.speed.or(tool.speed), 2000.0, "speed cap", "rpm")?,
             Kind::Drill => assumed.value(
                 given.speed.or(tool.speed),
                 if given.pitch.is_some() { 300.0 } else { 2000.0 },
@@ -172,7 +190,7 @@ impl Recipe {
         let feed = given.feed.or(tool.feed);
         let plunge_feed = given.plunge_feed.or(tool.plunge_feed);
         let feed = match (kind, given.pitch) {
-            (Kind::Turn, _) if feed.is_none() => 0.0,
+            _ if lathe && feed.is_none() => 0.0,
             (Kind::Drill, Some(pitch)) => assumed.value(Some(pitch), 0.0, "pitch", "mm")? * speed,
             (Kind::Drill, None) => assumed.value(given.feed.or(plunge_feed).or(feed), 150.0, "feed", "mm/min")?,
             _ => assumed.value(feed, 600.0, "feed", "mm/min")?,
@@ -182,8 +200,21 @@ impl Recipe {
         } else {
             feed
         };
+        let has_heights = given.touch_off == Some(true) || given.pierce_height.or(given.cut_height).is_some();
+        let torch = match kind {
+            Kind::Plasma if has_heights => Some([
+                assumed.value(given.pierce_height, 3.8, "pierce height", "mm")?,
+                assumed.value(given.cut_height, 1.5, "cut height", "mm")?,
+            ]),
+            _ => None,
+        };
+        let passes = if beam { given.passes.unwrap_or(1) } else { 1 };
         let mut heights = [0.0; 3];
-        if mills {
+        if let Some([pierce, _]) = torch {
+            let usual = job.heights.safe.unwrap_or(pierce + 10.0);
+            let travel = assumed.value(job.heights.travel, usual, "travel height", "mm")?;
+            heights = [job.heights.safe.unwrap_or(travel), travel, 0.0];
+        } else if mills {
             let travel = assumed.value(
                 job.heights.travel,
                 job.heights.safe.unwrap_or(5.0).min(5.0).max(job.heights.approach.unwrap_or(0.0)),
@@ -201,7 +232,7 @@ impl Recipe {
         }
         let finish = given.finish == Some(true);
         let tabs = given.tabs.unwrap_or(0);
-        let stock_to_leave = if finish || lathe {
+        let stock_to_leave = if finish || kind == Kind::Turn {
             assumed.value(given.stock_to_leave, 0.2, "finishing stock", "mm")?
         } else {
             at_least_zero(given.stock_to_leave, "stock to leave")?
@@ -228,14 +259,28 @@ impl Recipe {
             || given.lead.is_some_and(|lead| lead > 0.0)
             || given.dog_bones == Some(true);
         let refusals = [
+            (!(1..=100).contains(&passes), "a beam makes from 1 to 100 passes"),
+            (
+                torch.is_some_and(|[pierce, cut]| cut > pierce || pierce > heights[1]),
+                "the torch's heights must fall from travel through pierce to cut",
+            ),
+            (
+                given.float_travel.is_some_and(|travel| !(0.0..=20.0).contains(&travel)),
+                "the float travel must be from 0 to 20 mm",
+            ),
+            (beam && tabs > 0 && by_control, "the control cannot compensate across a micro-joint"),
+            (
+                lathe && kind == Kind::Drill && given.pitch.is_some(),
+                "a lathe cuts threads with the `thread` operation, and does not tap",
+            ),
             (ramp != 0.0 && !(0.1..=90.0).contains(&ramp), "the ramp must be from 0.1 to 90 degrees"),
             (
                 tool.stick_out.is_some_and(|length| mills && depth > length),
                 "the cut is deeper than the tool sticks out of its holder",
             ),
             (
-                tabs > 0 && (kind != Kind::Profile || tab_height > depth || tabs > 1000),
-                "tabs need a milled profile, at most 1000 to a part, and no higher than the cut is deep",
+                tabs > 0 && ((kind != Kind::Profile && !beam) || tab_height > depth || tabs > 1000),
+                "tabs need a profile or a beam, at most 1000 to a part, and no higher than the cut is deep",
             ),
             (
                 step_over > radius + NOISE && kind == Kind::Pocket,
@@ -261,6 +306,7 @@ impl Recipe {
             given: given.clone(),
             title: if beam { name } else { format!("{name}, T{number}{size} {}", tool.name.unwrap_or_default()) },
             kind,
+            on_lathe: lathe,
             side,
             tool: number,
             radius,
@@ -284,10 +330,16 @@ impl Recipe {
             slope: if ramp < 90.0 { ramp.to_radians().tan() } else { 0.0 },
             tabs,
             tab_height,
-            tab_width: if tabs > 0 { assumed.value(given.tab_width, 4.0, "tab width", "mm")? } else { 0.0 },
+            tab_width: if tabs > 0 {
+                assumed.value(given.tab_width, if beam { 0.5 } else { 4.0 }, "tab width", "mm")?
+            } else {
+                0.0
+            },
             step_over,
             dwell: at_least_zero(given.dwell, "dwell")?,
             heights,
+            torch,
+            passes,
         })
     }
 }

@@ -3,19 +3,18 @@
 use std::rc::Rc;
 
 use super::job::{Kind, Side};
+use super::layer_names::{Meaning, USUAL_WORDS};
 use super::sheet::{COPY, Sheet, Waste};
 use crate::diagnostic::{Cause, Diagnostics, counted, error, figure, warning};
 use crate::drawing::{Drawing, Joining, Outlines};
 use crate::geometry::{Contour, Nesting};
 
-/// Words in the name of a layer that holds a sheet's border. The doubtful ones may as well name a part.
-const SHEET_WORDS: [&str; 5] = ["sheet", "stock", "material", "border", "boundary"];
-const DOUBTFUL_SHEET_WORDS: [&str; 3] = ["board", "frame", "bed"];
 /// A contour that fills this share of its box is a rectangle.
 const RECTANGULAR: f64 = 0.995;
 
-fn names_any(layer: &str, words: &[&str]) -> bool {
-    layer.to_lowercase().split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word))
+fn may_name_sheet(layer: &str) -> bool {
+    let said = USUAL_WORDS.read(layer);
+    said.has(Meaning::Sheet) || said.has(Meaning::DoubtfulSheet)
 }
 
 fn is_rectangle(nesting: &Nesting, index: usize) -> bool {
@@ -42,8 +41,7 @@ pub fn without_borders(sheet: Sheet, drawing: &Drawing, faults: &mut Diagnostics
     }
     let is_alone =
         sheet.features.iter().filter(|feature| feature.host.is_none() && feature.contour.is_closed()).count() == 1;
-    let may_be_named =
-        drawing.layers.iter().any(|layer| names_any(&layer.name, &[&SHEET_WORDS[..], &DOUBTFUL_SHEET_WORDS].concat()));
+    let may_be_named = drawing.layers.iter().any(|layer| may_name_sheet(&layer.name));
     let mut borders = Vec::new();
     for (index, feature) in sheet.features.iter().enumerate().filter(|_| is_alone || may_be_named) {
         let ([parts, with_holes], recipe) = (held[index], sheet.recipe(index));
@@ -54,8 +52,8 @@ pub fn without_borders(sheet: Sheet, drawing: &Drawing, faults: &mut Diagnostics
         let (layer, size) = (layer_at(drawing, feature.line), sheet.nesting.bounds(index).size());
         let named = format!("the {} by {} rectangle on layer {layer}", figure(size.x), figure(size.y));
         let is_asked_for = recipe.given.layers.iter().flatten().any(|pattern| pattern.eq_ignore_ascii_case(layer));
-        let is_doubtful = names_any(layer, &DOUBTFUL_SHEET_WORDS);
-        if !is_asked_for && (names_any(layer, &SHEET_WORDS) || (is_doubtful && with_holes > 0)) {
+        let is_doubtful = USUAL_WORDS.read(layer).has(Meaning::DoubtfulSheet);
+        if !is_asked_for && (USUAL_WORDS.read(layer).has(Meaning::Sheet) || (is_doubtful && with_holes > 0)) {
             let fault =
                 warning(Cause::DoubtfulSide, format!("{named} is taken for the sheet's border, and is not cut"));
             faults.push(fault.on_line(feature.line).hint("if it is a part, name its layer with --layer"));
@@ -119,7 +117,7 @@ pub fn query_parts_in_parts(
     let mut is_candidate = vec![false; drawing.layers.len()];
     for &layer in uncut {
         let name = &drawing.layers[layer].name;
-        is_candidate[layer] = !names_any(name, &SHEET_WORDS) && !names_any(name, &DOUBTFUL_SHEET_WORDS);
+        is_candidate[layer] = !may_name_sheet(name);
     }
     if outermost.is_empty() || uncut.is_empty() {
         return;

@@ -1,49 +1,109 @@
-//! A job file to start from, with an operation for each layer of a drawing.
+//! Writes the guesses about a drawing as a job file to start from, each with its reason in a comment.
 
-use super::job::Placement;
-use crate::drawing::Inspection;
+use std::fmt::Write;
 
-const HEAD: &str = "\
-# A job to start from. Check every tool, depth and feed before you cut. Lengths are millimetres.
-format = 1
+use super::guess::{Bit, Guess, Guesses, guess};
+use super::job::{Job, Kind, Side};
+use super::layer_names::LayerWords;
+use crate::diagnostic::{figure, printable};
+use crate::drawing::Drawing;
+use crate::geometry::{Bounds, Point};
 
-[stock]
-thickness = 6.0     # the depth of any operation that gives none
+const HEAD: &str = "# A job to start from. Check every tool, depth and feed before you cut. Bare lengths are millimetres.\nformat = 1\n";
+/// A part may be drawn on its sheet's very edge.
+const WINDOW_MARGIN: f64 = 1.0;
+const MOST_WINDOWS: usize = 40;
 
-[tools.1]
-name = \"end mill\"
-diameter = 3.0
-speed = 12000
-feed = 600
-step_down = 2.0
+fn quoted(name: &str) -> String {
+    toml::Value::from(name).to_string()
+}
 
-[tools.2]
-name = \"drill\"
-speed = 2000
-feed = 150
-";
-
-/// The job keeps the units and the encoding that the drawing was read with.
-pub fn starter_job(inspection: &Inspection, given: &Placement) -> String {
+/// `given` has what the drawing was read with, which the job keeps. `tool` is the diameter of the first end mill.
+pub fn starter_job(drawing: &Drawing, given: &Job, words: &LayerWords, tool: Option<f64>) -> String {
+    let guesses = guess(drawing, given.widest_gap(), words, tool);
     let mut job = HEAD.to_owned();
-    if given.units.is_some() || given.encoding.is_some() {
-        job += "\n[drawing]\n";
+    for (layer, why) in &guesses.left_out {
+        _ = writeln!(job, "# Left out: {}, as {why}.", printable(layer));
     }
-    if let Some(units) = given.units {
-        job += &format!("units = {:?}\n", units.name());
+    let placement = placement(given, &guesses);
+    if !placement.is_empty() {
+        _ = write!(job, "\n[drawing]\n{placement}");
     }
-    if let Some(page) = given.encoding {
-        job += &format!("encoding = {:?}\n", page.0.name());
+    _ = writeln!(job, "\n[stock]\nthickness = {}    # {}", figure(guesses.thickness), guesses.thickness_reason);
+    if let Some((layer, _)) = &guesses.sheets {
+        _ = writeln!(job, "layer = {}", quoted(layer));
     }
-    for layer in inspection.layers.iter().filter(|layer| layer.cut_by_default) {
-        let contours = format!("{} closed and {} open contours", layer.closed_contours, layer.open_contours);
-        let operation = match (layer.closed_contours, layer.open_contours, layer.points) {
-            (0, 0, 0) => continue,
-            (0, 0, points) => format!("kind = \"drill\"      # {points} points\ntool = 2"),
-            (_, 0, _) => format!("kind = \"profile\"    # {contours}; or \"pocket\"\ntool = 1\nside = \"auto\""),
-            _ => format!("kind = \"profile\"    # {contours}\ntool = 1\nside = \"on\"\ndepth = 1.0"),
+    let mut bits = vec![Bit::EndMill(guesses.tool)];
+    let mut operations = String::new();
+    for guess in &guesses.operations {
+        if !bits.contains(&guess.bit) {
+            bits.push(guess.bit);
+        }
+        operations += &operation(guess, bits.iter().position(|bit| *bit == guess.bit).unwrap_or(0) + 1);
+    }
+    for (index, bit) in bits.iter().enumerate() {
+        let (name, size, speed, feed, step) = match *bit {
+            Bit::EndMill(size) => ("end mill", size, 12000, (200.0 * size).clamp(100.0, 1500.0), size / 2.0),
+            Bit::Drill(size) => ("drill", size, 2000, 150.0, size),
         };
-        job += &format!("\n[[operations]]\nlayers = [{}]\n{operation}\n", toml::Value::from(layer.name.as_str()));
+        let [size, feed, step] = [size, feed.round(), step].map(figure);
+        _ = writeln!(
+            job,
+            "\n[tools.{}]\nname = {name:?}\ndiameter = {size}\nspeed = {speed}\nfeed = {feed}\nstep_down = {step}",
+            index + 1
+        );
     }
-    job
+    job + &operations
+}
+
+fn placement(given: &Job, guesses: &Guesses) -> String {
+    let mut keys = String::new();
+    if let Some(units) = given.drawing.units {
+        _ = writeln!(keys, "units = {:?}", units.name());
+    }
+    if let Some(page) = given.drawing.encoding {
+        _ = writeln!(keys, "encoding = {:?}", page.0.name());
+    }
+    if let Some(gap) = given.drawing.join {
+        _ = writeln!(keys, "join = {gap:?}");
+    }
+    let Some((layer, sheets)) = &guesses.sheets else { return keys };
+    for (index, sheet) in sheets.iter().enumerate().take(MOST_WINDOWS).filter(|_| sheets.len() > 1) {
+        let Bounds { min, max } = sheet.grown(WINDOW_MARGIN);
+        let corners = [min.x, min.y, max.x, max.y].map(figure).join(", ");
+        let idle = if index == 0 { "" } else { "# " };
+        _ = writeln!(keys, "{idle}window = [{corners}]    # sheet {} of {}", index + 1, sheets.len());
+    }
+    if sheets.len() > 1 || sheets.iter().any(|sheet| !sheet.grown(WINDOW_MARGIN).holds(Bounds::of([Point::ORIGIN]))) {
+        _ = writeln!(
+            keys,
+            "origin = \"lower-left\"    # X0 Y0 is the sheet's corner\norigin_layers = [{}]",
+            quoted(layer)
+        );
+    }
+    keys
+}
+
+fn operation(guess: &Guess, tool: usize) -> String {
+    let named = |choice: &dyn std::fmt::Debug| format!("{choice:?}").to_lowercase();
+    let mut keys = vec![
+        format!("layers = [{}]", quoted(&guess.layer)),
+        format!("kind = {:?}    # {}", named(&guess.kind), guess.reason),
+        format!("tool = {tool}"),
+    ];
+    keys.extend(guess.side.map(|side| format!("side = {:?}", named(&side))));
+    keys.extend(guess.depth.map(|depth| format!("depth = {}", figure(depth))));
+    let flags = [
+        (guess.is_rest, "rest = true"),
+        (guess.has_round_holes, "helix = true"),
+        (guess.has_open_lines && guess.kind == Kind::Pocket, "open_contours = \"skip\"    # some lines are open"),
+        (guess.has_open_lines && guess.kind != Kind::Pocket, "open_contours = \"on\"    # some lines are open"),
+        (guess.skips_unfit, "skip_unfit = true    # some contours are smaller than any end mill"),
+        (
+            matches!(guess.side, Some(Side::Outside | Side::Auto)) && !guess.is_rest,
+            "# tabs = 4    # unless the parts are held some other way",
+        ),
+    ];
+    keys.extend(flags.into_iter().filter(|(holds, _)| *holds).map(|(_, key)| key.to_owned()));
+    format!("\n[[operations]]\n{}\n", keys.join("\n"))
 }

@@ -85,7 +85,7 @@ pub fn place(tasks: &mut [Task], sheet: &Sheet) {
     for task in tasks {
         let recipe = sheet.recipe(task.feature);
         let Work::Profile(paths) = &mut task.work else { continue };
-        for path in paths.iter_mut().filter(|_| !recipe.is_beam()) {
+        for path in paths.iter_mut().filter(|_| !recipe.is_beam() || recipe.tabs > 0) {
             // A compensated path is the part's edge, and the tool runs beside it.
             let aside = if path.compensated { recipe.radius } else { 0.0 };
             let beyond = recipe.radius + aside + THINNEST_STRIP;
@@ -97,7 +97,10 @@ pub fn place(tasks: &mut [Task], sheet: &Sheet) {
                     let t = segment.parameter_of(tab.at).clamp(0.0, 1.0);
                     let spoke = segment.point_at(t) - tab.at;
                     let is_behind = spoke.dot(tab.away) < -tab.radius - aside / 2.0;
-                    if spoke.length() < tab.radius + beyond && !is_behind && tab.top > -recipe.depth {
+                    if spoke.length() < tab.radius + beyond
+                        && !is_behind
+                        && (recipe.is_beam() || tab.top > -recipe.depth)
+                    {
                         passes.push(Passing {
                             tab: entry.data,
                             along: before + t * segment.length(),

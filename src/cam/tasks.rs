@@ -2,9 +2,10 @@
 
 use rustc_hash::FxHashSet;
 
-use super::job::{Kind, Side};
+use super::job::{Kind, OpenContours, Side};
 use super::reach::{EXACT_FIT, Site};
 use super::recipe::Recipe;
+use super::rest::{self, Copies};
 use super::sheet::{Feature, Sheet, Waste};
 use super::work::{Path, Task, Work};
 use super::{pocket, profile};
@@ -30,7 +31,7 @@ pub fn all(sheet: &Sheet, helix: bool, as_drawn: bool, faults: &mut Diagnostics)
             holds_a_part[host] |= feature.is_part && sheet.frees(index);
         }
     }
-    let maker = Maker { sheet, children, holds_a_part, helix, as_drawn };
+    let maker = Maker { sheet, copies: Copies::new(sheet), children, holds_a_part, helix, as_drawn };
     let numbers: Vec<usize> = (0..sheet.features.len()).collect();
     let mut tasks = Vec::new();
     for own in numbers.chunk_by(|&a, &b| sheet.features[a].operation == sheet.features[b].operation) {
@@ -44,6 +45,7 @@ pub fn all(sheet: &Sheet, helix: bool, as_drawn: bool, faults: &mut Diagnostics)
 
 struct Maker<'a> {
     sheet: &'a Sheet,
+    copies: Copies,
     children: Vec<Vec<usize>>,
     /// A part hangs on what this contour cuts out, which therefore needs tabs too.
     holds_a_part: Vec<bool>,
@@ -59,6 +61,9 @@ impl Maker<'_> {
         let mut others = Vec::new();
         for &index in own {
             let feature = &self.sheet.features[index];
+            if self.copies.last_cut(index, tasks, self.sheet).is_some() {
+                continue;
+            }
             let circle = feature.contour.as_circle(ROUNDNESS);
             let circle =
                 circle.filter(|(_, radius)| wanted.is_none_or(|size| (2.0 * radius - size).abs() < SAME_DIAMETER));
@@ -67,6 +72,18 @@ impl Maker<'_> {
                     tasks.push(Task { feature: index, work: Work::Hole(at) })
                 }
                 Some(_) => {}
+                None if self.copies.has_rest[index] => {}
+                None if self.copies.is_rest(index) && feature.contour.is_closed() => {
+                    let fact = format!(
+                        "no tool has cut the contour at {}, and this drill is not its size",
+                        feature.contour.bounds().center()
+                    );
+                    faults.push(
+                        error(Cause::ToolTooLarge, fact)
+                            .on_line(feature.line)
+                            .hint("add a tool that fits it, with `rest = true`"),
+                    );
+                }
                 None => others.push(feature.line),
             }
         }
@@ -81,20 +98,53 @@ impl Maker<'_> {
     fn cut(&self, own: &[usize], tasks: &mut Vec<Task>, faults: &mut Diagnostics) {
         let recipe = self.sheet.recipe(own[0]);
         let mut points = Vec::new();
+        let mut skipped = Vec::new();
         for &index in own {
             let feature = &self.sheet.features[index];
-            let mut warn = |fault: Fault| faults.push(fault.on_line(feature.line));
+            let is_for_later = |fault: &Fault| {
+                self.copies.has_rest[index] && matches!(fault.cause, Cause::ToolTooLarge | Cause::TooNarrow)
+            };
+            let mut warn = |fault: Fault| {
+                if !is_for_later(&fault) {
+                    faults.push(fault.on_line(feature.line));
+                }
+            };
+            let (before, is_open) = (self.copies.last_cut(index, tasks, self.sheet), !feature.contour.is_closed());
             let work = match recipe.kind {
+                _ if is_open && self.copies.is_rest(index) => continue,
                 Kind::Profile if feature.is_point => Ok(self.point(index, &mut warn)),
                 _ if feature.is_point => {
                     points.push(feature.line);
                     continue;
                 }
                 _ if !recipe.offsets() => Ok(self.on_the_line(index, recipe)),
-                _ if !feature.contour.is_closed() => Err(open_contour(&feature.contour)),
+                _ if is_open => match recipe.given.open_contours.unwrap_or(OpenContours::Refuse) {
+                    OpenContours::Refuse => Err(open_contour(&feature.contour)),
+                    OpenContours::On => {
+                        if feature.contour.closed_up().is_some() {
+                            let fact = format!(
+                                "the contour from {} is nearly closed, and is cut on the line",
+                                feature.contour.start()
+                            );
+                            warn(
+                                warning(Cause::OpenContour, fact)
+                                    .hint("if it is an outline or a hole, close it with --join"),
+                            );
+                        }
+                        Ok(self.on_the_line(index, recipe))
+                    }
+                    OpenContours::Skip => {
+                        skipped.push(feature.line);
+                        continue;
+                    }
+                },
                 Kind::Pocket if feature.is_part => continue,
                 _ => self.offset(index, &mut warn).map(Some),
             };
+            let work = work.map(|work| match before {
+                Some(before) => self.rest_of(work?, index, before, &mut warn),
+                None => work,
+            });
             match work {
                 Ok(work) => tasks.extend(work.map(|work| Task { feature: index, work })),
                 Err(mut fault) if recipe.given.skip_unfit == Some(true) && fault.cause != Cause::Limit => {
@@ -104,10 +154,28 @@ impl Maker<'_> {
                 Err(fault) => warn(fault),
             }
         }
+        if let Some(&line) = skipped.first() {
+            faults.push(
+                warning(Cause::LeftOut, format!("left out: {}", counted(skipped.len(), "open contour"))).on_line(line),
+            );
+        }
         if let Some(&line) = points.first() {
             let fact = format!("left out: {}, which this operation cannot cut", counted(points.len(), "point"));
             faults.push(warning(Cause::LeftOut, fact).on_line(line));
         }
+    }
+
+    /// A part with no tabs is free once its outline is cut, so its corners stay as they are.
+    fn rest_of(&self, work: Work, index: usize, before: &Task, warn: &mut dyn FnMut(Fault)) -> Option<Work> {
+        let work = rest::beyond(work, index, before, self.sheet)?;
+        let earlier = before.feature;
+        if self.sheet.features[earlier].is_part && self.sheet.frees(earlier) && self.sheet.recipe(earlier).tabs == 0 {
+            let fact =
+                "the larger tool leaves stock in this outline, and has cut the part free before the smaller comes";
+            warn(warning(Cause::LoosePart, fact).hint("give the first operation tabs, and the rest is cut too"));
+            return None;
+        }
+        Some(work)
     }
 
     /// A stray point on an outline is common, and drilling it would spoil the part.
@@ -145,7 +213,12 @@ impl Maker<'_> {
             return pocket::paths(&site, &islands, self.helix, warn).map(Work::Pocket);
         }
         let tabbed = feature.is_part || site.recipe.side == Side::Inside || self.holds_a_part[index];
-        profile::paths(&site, tabbed, warn).map(Work::Profile)
+        let mut paths = profile::paths(&site, tabbed, warn)?;
+        let is_round = feature.waste == Waste::Inside && feature.contour.as_circle(ROUNDNESS).is_some();
+        for path in &mut paths {
+            path.is_bored = is_round && self.helix && site.recipe.given.helix == Some(true);
+        }
+        Ok(Work::Profile(paths))
     }
 }
 
@@ -167,5 +240,5 @@ fn open_contour(contour: &Contour) -> Fault {
         gap.end
     );
     error(Cause::OpenContour, fact)
-        .hint("close it in the drawing or with --join, cut its layer with --side on, or leave it out with --skip-unfit")
+        .hint("close it with --join, cut it on the line with --open-contours on, or leave it out with --skip-unfit")
 }

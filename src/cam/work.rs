@@ -26,6 +26,8 @@ pub struct Path {
     pub either_way: bool,
     /// It has dog-bones, so it must start where it does.
     pub has_bones: bool,
+    /// It goes round a round hole, on a helix.
+    pub is_bored: bool,
     /// It gets tabs of its own.
     pub tabbed: bool,
     /// Over its own tabs and its neighbours', in order.

@@ -1,6 +1,7 @@
 //! `ncport convert`
 
-use std::path::PathBuf;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
@@ -10,7 +11,7 @@ use super::common::{self, MachineFlags, Outcome};
 use super::job_flags::OverrideFlags;
 use super::picture;
 use crate::control::Setup;
-use crate::diagnostic::Error;
+use crate::diagnostic::{Cause, Error, counted, error};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{Conversion, ConvertOptions, Converter};
@@ -36,9 +37,10 @@ pub struct JobFlags {
 
 #[derive(Args)]
 pub struct Convert {
-    /// The DXF file, or - for standard input
-    drawing: PathBuf,
-    /// The program to write [default: standard output]
+    /// The DXF files, or - for standard input
+    #[arg(required = true, value_name = "DRAWING")]
+    drawings: Vec<PathBuf>,
+    /// The program to write, or a folder for several [default: standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// The control: a built-in name or a folder [default: the job's or the machine file's, or adtech]
@@ -49,6 +51,9 @@ pub struct Convert {
     /// Also draw the program, as .svg or .html
     #[arg(long, value_name = "FILE", value_parser = picture::picture_path)]
     preview: Option<PathBuf>,
+    /// Also write a page to print, with the stock, the origin, the tools and their times
+    #[arg(long, value_name = "FILE.html")]
+    setup_sheet: Option<PathBuf>,
     #[command(flatten)]
     job: JobFlags,
 }
@@ -56,6 +61,16 @@ pub struct Convert {
 impl JobFlags {
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
         self.job.iter().chain(&self.template)
+    }
+
+    fn converter(&self, setup: Setup) -> Result<Converter, Error> {
+        let options = ConvertOptions {
+            setup,
+            job: self.job.clone(),
+            template: self.template.clone(),
+            ..ConvertOptions::default()
+        };
+        Converter::new(&options, self.overrides.clone().into(), &Disk)
     }
 
     /// Converts a drawing, with a progress bar on a terminal once the work has taken a second.
@@ -66,13 +81,7 @@ impl JobFlags {
         output_name: String,
         for_preview: bool,
     ) -> Result<(Converter, Conversion), Error> {
-        let options = ConvertOptions {
-            setup,
-            job: self.job.clone(),
-            template: self.template.clone(),
-            ..ConvertOptions::default()
-        };
-        let mut converter = Converter::new(&options, self.overrides.clone().into(), &Disk)?;
+        let mut converter = self.converter(setup)?;
         common::show(&converter.control.machine.doubts);
         converter.output_name = output_name;
         converter.keep_contours = for_preview;
@@ -106,29 +115,63 @@ impl JobFlags {
 
 impl Convert {
     pub fn run(self) -> Outcome {
-        let outputs: Vec<&PathBuf> = self.output.iter().chain(&self.preview).collect();
-        common::keep_apart(&outputs, self.job.files().chain(&self.machine.machine).chain([&self.drawing]))?;
-        let name = common::output_name(self.output.as_ref());
-        let (converter, conversion) = self.job.convert(
-            self.machine.setup(self.to.as_ref()),
-            common::read(&self.drawing)?,
-            name.clone(),
-            self.preview.is_some(),
-        )?;
-        if let Some(path) = &self.preview {
-            picture::draw_program(
-                &converter.control,
-                &Program::new(&name, conversion.text.clone()),
-                &conversion.contours,
-                false,
-                path,
-            )?;
+        let is_folder = |path: &&PathBuf| {
+            self.drawings.len() > 1 || path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
+        };
+        match (self.output.as_ref().filter(is_folder), &self.drawings[..]) {
+            (Some(folder), _) => self.fill(folder),
+            (None, [drawing]) => self.convert(drawing, self.output.as_ref()).map(|()| true),
+            (None, _) => Err(error(Cause::Usage, "several drawings need a folder").hint("give -o FOLDER/").into()),
         }
-        common::write(self.output.as_ref(), &conversion.text)?;
+    }
+
+    /// A drawing that is refused does not hold up the others.
+    fn fill(&self, folder: &Path) -> Outcome {
+        if self.drawings.len() > 1 && (self.preview.is_some() || self.setup_sheet.is_some()) {
+            return Err(error(Cause::Usage, "--preview and --setup-sheet take one drawing").into());
+        }
+        let ending = self.job.converter(self.machine.setup(self.to.as_ref()))?.control.dialect.output.extension.clone();
+        let name =
+            |drawing: &PathBuf| format!("{}.{ending}", drawing.file_stem().unwrap_or_default().to_string_lossy());
+        let mut names = BTreeSet::new();
+        if let Some(twin) = self.drawings.iter().map(name).find(|name| !names.insert(name.to_lowercase())) {
+            return Err(error(Cause::Usage, format!("two drawings would both be written to {twin}")).into());
+        }
+        std::fs::create_dir_all(folder).map_err(|cause| Error::file("make", folder, &cause))?;
+        let mut refused = Vec::new();
+        for drawing in &self.drawings {
+            if let Err(cause) = self.convert(drawing, Some(&folder.join(name(drawing)))) {
+                common::show(&cause.diagnostics);
+                refused.push(drawing.display().to_string());
+            }
+        }
+        let written = counted(self.drawings.len() - refused.len(), "program");
+        let rest = if refused.is_empty() { String::new() } else { format!("; refused: {}", refused.join(", ")) };
+        common::say(&format!("{written} written to {}{rest}", folder.display()));
+        Ok(refused.is_empty())
+    }
+
+    fn convert(&self, drawing: &PathBuf, output: Option<&PathBuf>) -> Result<(), Error> {
+        let outputs: Vec<&PathBuf> = output.into_iter().chain(&self.preview).chain(&self.setup_sheet).collect();
+        common::keep_apart(&outputs, self.job.files().chain(&self.machine.machine).chain([drawing]))?;
+        let (name, is_drawn) = (common::output_name(output), self.preview.is_some() || self.setup_sheet.is_some());
+        let (converter, conversion) =
+            self.job.convert(self.machine.setup(self.to.as_ref()), common::read(drawing)?, name.clone(), is_drawn)?;
+        if is_drawn {
+            let program = Program::new(&name, conversion.text.clone());
+            let scene = conversion.scene(&converter.control, &program)?;
+            if let Some(path) = &self.preview {
+                picture::write(path, &scene, None, None)?;
+            }
+            if let Some(path) = &self.setup_sheet {
+                common::write(Some(path), &conversion.setup_sheet(&converter.control, &scene)?)?;
+            }
+        }
+        common::write(output, &conversion.text)?;
         common::say(&format!(
             "{name}: written for {}, run and compared with the drawing\n{conversion}",
             converter.control.dialect.name
         ));
-        Ok(true)
+        Ok(())
     }
 }

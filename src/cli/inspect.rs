@@ -6,10 +6,11 @@ use clap::Args;
 
 use super::common::{self, Outcome};
 use super::job_flags;
-use crate::cam::{self, Job, Placement};
+use crate::cam::{self, Job, LayerWords, Placement};
 use crate::code_page::CodePage;
 use crate::diagnostic::{Cause, Diagnostic, Error, error};
 use crate::drawing::{Drawing, Inspection};
+use crate::files::{Disk, Files};
 use crate::toolpath::Units;
 
 #[derive(Args)]
@@ -22,6 +23,12 @@ pub struct Inspect {
     /// Write a job file to start from. It never replaces one
     #[arg(long, value_name = "FILE")]
     write_job: Option<PathBuf>,
+    /// The end mill that the job is fitted to [default: 3, or 6 in a sheet of 9 mm or more]
+    #[arg(long, value_name = "MM", value_parser = job_flags::size, requires = "write_job")]
+    tool_diameter: Option<f64>,
+    /// A file with more words that layers' names may hold
+    #[arg(long, value_name = "FILE", requires = "write_job")]
+    layer_words: Option<PathBuf>,
     /// The drawing's unit, where it names none or the wrong one
     #[arg(long, value_name = "mm|inch", value_parser = job_flags::units)]
     drawing_units: Option<Units>,
@@ -29,7 +36,7 @@ pub struct Inspect {
     #[arg(long, value_name = "NAME", value_parser = CodePage::named)]
     encoding: Option<CodePage>,
     /// The widest gap between entities that is closed [default: 0.05]
-    #[arg(long, value_name = "MM")]
+    #[arg(long, value_name = "MM", value_parser = job_flags::size)]
     join: Option<f64>,
 }
 
@@ -39,14 +46,22 @@ impl Inspect {
         job.drawing =
             Placement { units: self.drawing_units, encoding: self.encoding, join: self.join, ..Placement::default() };
         let (name, bytes) = common::read(&self.drawing)?;
-        let inspection = Inspection::new(&Drawing::read(&name, bytes, job.read_options()?)?, job.widest_gap());
+        let drawing = Drawing::read(&name, bytes, job.read_options()?)?;
+        let inspection = Inspection::new(&drawing, job.widest_gap());
         if let Some(path) = &self.write_job {
             if path.exists() {
                 return Err(Error::io(
                     error(Cause::File, format!("{} is there already", path.display())).hint("choose another name"),
                 ));
             }
-            common::write(Some(path), cam::starter_job(&inspection, &job.drawing).as_bytes())?;
+            let words = match &self.layer_words {
+                Some(file) => LayerWords::extended(&file.display().to_string(), &Disk.read_settings(file)?)?,
+                None => cam::USUAL_WORDS.clone(),
+            };
+            if self.tool_diameter.is_some_and(|size| size < 0.01) {
+                return Err(error(Cause::BadJob, "the tool's diameter must be at least 0.01 mm").into());
+            }
+            common::write(Some(path), cam::starter_job(&drawing, &job, &words, self.tool_diameter).as_bytes())?;
         }
         if self.json {
             common::print_json(&inspection)?;

@@ -4,7 +4,8 @@ use clap::Args;
 
 use super::flags::{choices, flags};
 use crate::cam::{
-    Cooling, Direction, Heights, Kind, Mirror, Offsetting, Operation, Origin, Overrides, Placement, Side, Stock,
+    Cooling, Direction, Heights, Kind, Mirror, Offsetting, OpenContours, Operation, Origin, Overrides, Placement, Side,
+    Stock,
 };
 use crate::code_page::CodePage;
 use crate::quantity::Quantity;
@@ -12,7 +13,11 @@ use crate::slips;
 use crate::toolpath::Units;
 
 choices! {
-    Kind { Profile = "profile", Pocket = "pocket", Drill = "drill", Laser = "laser", Plasma = "plasma", Turn = "turn" }
+    Kind {
+        Profile = "profile", Pocket = "pocket", Drill = "drill", Laser = "laser", Plasma = "plasma", Turn = "turn",
+        Face = "face", Groove = "groove", Thread = "thread", Part = "part",
+    }
+    OpenContours { Refuse = "refuse", On = "on", Skip = "skip" }
     Side { On = "on", Outside = "outside", Inside = "inside", Auto = "auto" }
     Direction { Climb = "climb", Conventional = "conventional" }
     Offsetting { Path = "path", Control = "control" }
@@ -86,6 +91,9 @@ flags!(PlacementFlags for Placement, "Drawing" {
     /// Negate this coordinate, before any rotation
     #[arg(long)]
     mirror: Mirror,
+    /// Take only what lies in this box of the drawing, such as one sheet of several
+    #[arg(long, value_name = "X0,Y0,X1,Y1", value_delimiter = ',', allow_hyphen_values = true, value_parser = place)]
+    window: Vec<f64>,
 });
 
 flags!(HeightsFlags for Heights, "Heights" {
@@ -110,6 +118,12 @@ flags!(StockFlags for Stock, "Stock" {
     /// The hole that inside turning starts from
     #[arg(long = "bore-diameter", value_name = "MM", value_parser = size)]
     bore: f64,
+    /// How far the bar stands out past the part's face, for facing
+    #[arg(long = "stock-face", value_name = "MM", value_parser = size)]
+    face: f64,
+    /// The layer with the sheet's border, which the cuts are held against
+    #[arg(long = "stock-layer", id = "stock_layer", value_name = "GLOB")]
+    layer: String,
 });
 
 flags!(OperationFlags for Operation, "Operation" {
@@ -166,13 +180,13 @@ flags!(OperationFlags for Operation, "Operation" {
     /// Go down on a slope [default: straight down; 5 in a pocket]
     #[arg(long, value_name = "DEGREES", value_parser = number)]
     ramp: f64,
-    /// How many tabs hold each part
+    /// How many tabs hold each part; for a beam, micro-joints
     #[arg(long, value_name = "N")]
     tabs: u32,
     /// Above the bottom of the cut, or of the stock if the job gives its thickness [default: a third of that, up to 2]
     #[arg(long, value_name = "MM", value_parser = size)]
     tab_height: f64,
-    /// [default: 4]
+    /// [default: 4, or 0.5 for a beam]
     #[arg(long, value_name = "MM", value_parser = size)]
     tab_width: f64,
     /// Reach into inside corners, so that a square part fits them
@@ -184,18 +198,47 @@ flags!(OperationFlags for Operation, "Operation" {
     /// Leave out contours that are open or too small for the tool, with a warning
     #[arg(long, num_args = 0, default_missing_value = "true")]
     skip_unfit: bool,
+    /// What becomes of an open line where the tool runs beside closed ones [default: refuse]
+    #[arg(long)]
+    open_contours: OpenContours,
+    #[arg(skip)]
+    rest: bool,
+    /// Bore round holes on a helix
+    #[arg(long, num_args = 0, default_missing_value = "true")]
+    helix: bool,
     /// Drill the circles of this diameter [default: the tool's, or every circle]
     #[arg(long, value_name = "MM", value_parser = size)]
     hole_diameter: f64,
     /// At the bottom of a hole, or for a beam to pierce
     #[arg(long, visible_alias = "pierce-delay", value_name = "SECONDS", value_parser = number)]
     dwell: f64,
-    /// Tap the holes with this pitch
+    /// Tap the holes with this pitch; on a lathe, that of the thread
     #[arg(long, value_name = "MM", value_parser = size)]
     pitch: f64,
     /// A beam's S word [default: 1000]
     #[arg(long, value_name = "S", value_parser = number)]
     power: f64,
+    /// How often a beam goes over each contour [default: 1]
+    #[arg(long, value_name = "N")]
+    passes: u32,
+    /// Let Grbl's laser mode scale the power with the speed (M4)
+    #[arg(long, num_args = 0, default_missing_value = "true")]
+    dynamic_power: bool,
+    /// Find the sheet with the torch before each pierce, and make it Z0
+    #[arg(long, num_args = 0, default_missing_value = "true")]
+    touch_off: bool,
+    /// How far a floating head gives before its switch trips [default: 0]
+    #[arg(long, value_name = "MM", value_parser = size)]
+    float_travel: f64,
+    /// The torch's height for piercing [default: 3.8, if it has heights at all]
+    #[arg(long, value_name = "MM", value_parser = size)]
+    pierce_height: f64,
+    /// The torch's height for cutting [default: 1.5, if it has heights at all]
+    #[arg(long, value_name = "MM", value_parser = size)]
+    cut_height: f64,
+    /// A beam cuts holes up to this size at 60 % of the feed
+    #[arg(long, value_name = "MM", value_parser = size)]
+    small_holes: f64,
     /// For roughing on a lathe; finishing takes half [default: 0.2]
     #[arg(long, value_name = "MM", value_parser = |text: &str| Quantity::FeedPerRev.read(text))]
     feed_per_rev: f64,

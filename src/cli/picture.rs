@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use super::common;
 use crate::control::Control;
 use crate::diagnostic::Error;
-use crate::geometry::Contour;
 use crate::interp::Program;
 use crate::preview::{self, Format, Scene};
 use crate::verify::Report;
@@ -26,14 +25,7 @@ pub fn write(path: &PathBuf, scene: &Scene, other: Option<&Scene>, parting: Opti
     common::write(Some(path), &preview::draw(format_of(path).unwrap_or(Format::Svg), scene, other, parting)?)
 }
 
-pub fn draw_program(
-    control: &Control,
-    program: &Program,
-    drawing: &[Contour],
-    skip: bool,
-    path: &PathBuf,
-) -> Result<Report, Error> {
-    let mut scene = Scene::new(control, program, skip)?;
-    scene.drawing = drawing;
+pub fn draw_program(control: &Control, program: &Program, skip: bool, path: &PathBuf) -> Result<Report, Error> {
+    let scene = Scene::new(control, program, skip)?;
     write(path, &scene, None, None).map(|()| scene.report)
 }

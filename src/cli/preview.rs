@@ -34,13 +34,8 @@ impl Preview {
         if common::is_drawing(&self.file, &bytes) {
             let setup = self.control.machine.setup(self.control.dialect.as_ref());
             let (converter, conversion) = self.job.convert(setup, (name.clone(), bytes), name.clone(), true)?;
-            draw_program(
-                &converter.control,
-                &Program::new(&name, conversion.text.clone()),
-                &conversion.contours,
-                false,
-                &self.output,
-            )?;
+            let program = Program::new(&name, conversion.text.clone());
+            super::picture::write(&self.output, &conversion.scene(&converter.control, &program)?, None, None)?;
             common::say(&format!(
                 "{}: drawn from the program for {}\n{conversion}",
                 self.output.display(),
@@ -51,8 +46,7 @@ impl Preview {
         // A program with errors is still drawn, with its messages marked, since that is how they are found.
         let program =
             Program { path: (!common::is_stream(&self.file)).then(|| self.file.clone()), ..Program::new(&name, bytes) };
-        let report =
-            draw_program(&self.control.control(&program)?, &program, &[], self.control.block_skip, &self.output)?;
+        let report = draw_program(&self.control.control(&program)?, &program, self.control.block_skip, &self.output)?;
         common::show(&report.diagnostics);
         common::say(&format!("{}{}", super::check::verdict(&report), report.summary));
         Ok(!report.has_errors())

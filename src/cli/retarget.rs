@@ -234,7 +234,6 @@ impl Retarget {
             picture::draw_program(
                 &retargeter.target,
                 &source.with_text(&name, crate::text::to_utf8(ported.text.clone()).0.into_bytes()),
-                &[],
                 false,
                 path,
             )?;

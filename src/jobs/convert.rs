@@ -6,15 +6,19 @@ use std::path::{Path, PathBuf};
 
 use super::audit;
 use super::common::{read_template, unless_errors};
-use crate::cam::{Job, Offsetting, Operation, Overrides, Plan};
+use crate::cam::{Job, Offsetting, Operation, Overrides, Plan, SetupFacts};
 use crate::control::{Control, Setup};
-use crate::diagnostic::{Cause, Diagnostic, Diagnostics, Error, Fault, counted, error, figure, printable, warning};
+use crate::diagnostic::{
+    Cause, Diagnostic, Diagnostics, Error, Fault, Severity, counted, error, figure, note, printable, warning,
+};
 use crate::dialect::G;
 use crate::drawing::Drawing;
 use crate::files::{Disk, Files};
-use crate::geometry::{Bounds, Contour, Segment};
+use crate::geometry::{Bounds, Contour, Point, Segment};
 use crate::interp::Program;
 use crate::post::{AdtechListing, AdtechTemplate, Layout, Numbering, WriteOptions, Writer};
+use crate::preview::{self, Scene};
+use crate::scenario::Scenario;
 use crate::text;
 use crate::toolpath::{Axes, Event, Feature, Plane, Step, Units};
 use crate::verify::{Facts, Meant, Purpose, Report, Runner, Side, Summary, Waivers, prove};
@@ -50,7 +54,9 @@ pub struct Conversion {
     /// The values that nobody gave.
     pub assumed: Vec<String>,
     /// The drawing as it was placed, when it was asked for.
-    pub(crate) contours: Vec<Contour>,
+    contours: Vec<Contour>,
+    tabs: Vec<Point>,
+    facts: SetupFacts,
     layers: Vec<String>,
     bounds: Bounds,
     counts: [usize; 3],
@@ -86,6 +92,8 @@ pub struct Converter {
     pub control: Control,
     job: Job,
     post: Post,
+    /// It has no job file.
+    is_plain: bool,
     /// What messages call the program.
     pub output_name: String,
     pub numbering: Numbering,
@@ -137,6 +145,7 @@ impl Converter {
             control,
             job,
             post,
+            is_plain: options.job.is_none(),
             output_name: "output".into(),
             numbering: Numbering::Keep,
             reorder: false,
@@ -174,8 +183,20 @@ impl Converter {
             Ok((plan, program, report))
         });
         let mut diagnostics = messages.into_vec();
-        let (plan, program, report) =
-            made.map_err(|cause| Error { diagnostics: [diagnostics.clone(), cause.diagnostics].concat(), ..cause })?;
+        let (plan, program, report) = made.map_err(|cause| {
+            let mut diagnostics = [diagnostics.clone(), cause.diagnostics].concat();
+            let is_unfit = |found: &Diagnostic| {
+                found.is_error() && matches!(found.cause, Cause::OpenContour | Cause::ToolTooLarge | Cause::Gouge)
+            };
+            if self.is_plain && !self.control.dialect.is_lathe() && diagnostics.iter().any(is_unfit) {
+                let fact = "a job file can give each layer its own operation and tool";
+                diagnostics.push(
+                    *note(Cause::BadJob, fact)
+                        .hint("`ncport inspect DRAWING --write-job FILE` writes one to start from"),
+                );
+            }
+            Error { diagnostics, ..cause }
+        })?;
         diagnostics.extend(report.diagnostics);
         let mut assumed = Vec::new();
         assumed.extend(self.control.defaulted.then(|| format!("the {} dialect", self.control.dialect.name)));
@@ -195,6 +216,8 @@ impl Converter {
             summary: report.summary,
             assumed,
             contours,
+            tabs: if self.keep_contours { plan.tabs() } else { Vec::new() },
+            facts: plan.setup_facts(),
             counts: plan.counts(),
             layers: plan.layers,
             bounds: plan.bounds,
@@ -218,12 +241,13 @@ impl Converter {
             same_control: false,
             rotary: Axes::NONE,
             maps_lines: true,
+            probes: true,
         };
         let (mut writer, mut planned) = (
             Writer::new(&self.control.dialect, self.control.machine.tables.clone(), layout.clone(), options),
             Facts::default(),
         );
-        for step in plan.steps() {
+        for step in plan.steps(1.0) {
             planned.note(&step, units);
             writer.push(step);
         }
@@ -234,7 +258,9 @@ impl Converter {
         let runner = Runner::new(&self.control, &program, false);
         let (mut report, found) = audit::check(plan, &self.control, &program, &output.source_lines)?;
         report.diagnostics = unless_errors(report.diagnostics)?;
-        let steps = |_| Box::new(plan.steps()) as Box<dyn Iterator<Item = Step>>;
+        // Only a touch-off has a value that is not known, and it makes that Z0.
+        report.diagnostics.retain(|found| found.cause != Cause::UnknownValue);
+        let steps = |scenario: Scenario| Box::new(plan.steps(scenario.probe_share())) as Box<dyn Iterator<Item = Step>>;
         let written = Side::of(&runner, &report.facts);
         if let Some(difference) =
             prove(Meant::Steps(&steps, &planned), written, Purpose::Exact, Waivers::default()).difference
@@ -284,6 +310,24 @@ impl Converter {
         text::quote_lines(&program.text, &mut differences);
         report.diagnostics = unless_errors([report.diagnostics, differences].concat())?;
         Ok((program, report))
+    }
+}
+
+impl Conversion {
+    /// Its run, over the drawing. `program` is its text.
+    pub(crate) fn scene<'a>(&'a self, control: &Control, program: &'a Program) -> Result<Scene<'a>, Fault> {
+        Ok(Scene { drawing: &self.contours, tabs: &self.tabs, ..Scene::new(control, program, false)? })
+    }
+
+    pub(crate) fn setup_sheet(&self, control: &Control, scene: &Scene) -> Result<Vec<u8>, Fault> {
+        let warnings: Vec<&str> = self
+            .diagnostics
+            .iter()
+            .filter(|found| found.severity == Severity::Warning)
+            .map(|found| found.message.as_str())
+            .collect();
+        let facts = serde_json::json!({"setup": self.facts, "dialect": control.dialect.name, "assumed": self.assumed, "warnings": warnings});
+        preview::setup_sheet(scene, &facts)
     }
 }
 

@@ -9,8 +9,8 @@ use crate::diagnostic::{Cause, error};
 use crate::dialect::{FormName, G, MachineMoves, Role};
 use crate::geometry::Point;
 use crate::toolpath::{
-    AXIS_LETTERS, Arc, Axes, Feed, FeedMode, INCREMENT_LETTERS, Move, Plane, Position, Stroke, Thread, Travel, X, Z,
-    plus,
+    AXIS_LETTERS, Arc, Axes, Feed, FeedMode, INCREMENT_LETTERS, Move, Plane, Position, Probing, Stroke, Thread, Travel,
+    X, Z, plus,
 };
 
 fn stroke(movement: &Move) -> Stroke {
@@ -182,6 +182,9 @@ impl Writer<'_> {
                 let share =
                     if self.dialect.rules.turning.lead_along_path { movement.share_of_longest_axis() } else { 1.0 };
                 (self.thread(Thread { lead: thread.lead / share, ..thread }, None), Event::Thread)
+            }
+            Travel::Probe(Probing { away: false, may_miss: false }) if self.options.probes => {
+                (G::ModalProbe, Event::Line)
             }
             Travel::Probe(_) => {
                 return self.refuse(

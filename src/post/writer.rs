@@ -18,6 +18,8 @@ use crate::toolpath::{
 
 #[derive(Debug, Clone, Copy)]
 pub struct WriteOptions {
+    /// Probing moves may be written, since nothing that follows rests on where they stop.
+    pub probes: bool,
     pub units: Units,
     pub numbering: Numbering,
     /// Write plain moves even for the cycles that the target has.

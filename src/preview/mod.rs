@@ -5,5 +5,5 @@ mod picture;
 mod scene;
 mod svg;
 
-pub use picture::{Format, draw};
+pub use picture::{Format, draw, setup_sheet};
 pub use scene::{Marks, Scene};

@@ -5,6 +5,7 @@ use tera::{Context, Tera};
 use super::scene::Scene;
 use super::{html, svg};
 use crate::diagnostic::{Cause, Fault, error};
+use crate::verify::clock_time;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -18,7 +19,24 @@ pub fn draw(format: Format, scene: &Scene, other: Option<&Scene>, parting: Optio
         Format::Svg => (include_str!("picture.svg"), svg::context(scene, other, parting)),
         Format::Html => (include_str!("page.html"), html::context(scene, other, parting)),
     };
-    Tera::one_off(template, &context, true)
+    fill(template, &context)
+}
+
+fn fill(template: &str, context: &Context) -> Result<Vec<u8>, Fault> {
+    Tera::one_off(template, context, true)
         .map(String::into_bytes)
         .map_err(|cause| error(Cause::Template, cause.to_string()))
+}
+
+/// A page to print, with the picture, each tool's time, and the `facts` of the job.
+pub fn setup_sheet(scene: &Scene, facts: &serde_json::Value) -> Result<Vec<u8>, Fault> {
+    let mut context = Context::from_serialize(facts).unwrap_or_default();
+    let summary = &scene.report.summary;
+    let used = summary.tools.iter().filter(|tool| tool.cut_length > 0.0);
+    let times: Vec<(u32, String)> = used.map(|tool| (tool.number, clock_time(tool.seconds.round()))).collect();
+    context.insert("times", &times);
+    context.insert("time", &clock_time(summary.seconds.round()));
+    context.insert("title", &scene.program.name);
+    context.insert("picture", &String::from_utf8_lossy(&draw(Format::Svg, scene, None, None)?));
+    fill(include_str!("setup.html"), &context)
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::control::Control;
 use crate::diagnostic::{Cause, Fault, Place, error};
-use crate::geometry::Contour;
+use crate::geometry::{Contour, Point};
 use crate::interp::Program;
 use crate::stock::Film;
 use crate::toolpath::{Axes, Event, Plane, Position, Stroke, Z, minus};
@@ -43,6 +43,7 @@ pub struct Scene<'a> {
     pub lathe: bool,
     /// The drawing that it was made from.
     pub drawing: &'a [Contour],
+    pub tabs: &'a [Point],
     /// The stock as it is cut, and lines about it for the summary.
     pub film: Option<Film>,
     pub remarks: String,
@@ -81,7 +82,7 @@ impl<'a> Scene<'a> {
                 error(Cause::Limit, format!("a preview shows at most {MOST_MOVES} moves")).in_file(&program.name)
             );
         }
-        Ok(Scene { program, report, marks, lathe, drawing: &[], film: None, remarks: String::new() })
+        Ok(Scene { program, report, marks, lathe, drawing: &[], tabs: &[], film: None, remarks: String::new() })
     }
 
     pub fn plane(&self) -> Plane {

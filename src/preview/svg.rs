@@ -159,6 +159,7 @@ pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) 
         "heading": xy(Point::new(low.x + 5.0 * unit, high.y - 4.0 * unit)),
         "lathe": scene.lathe, "right": right, "up": up, "tools": tools,
         "drawing": path_of(drawn()),
+        "tabs": scene.tabs.iter().map(|at| format!("M{}h0", xy(*at))).collect::<String>(),
         "rapids": path_of(segments(scene, &|mark| !mark.stroke.cuts()).into_iter()),
         "other": other.map_or(String::new(), |other| path_of(segments(other, &|mark| mark.stroke.cuts()).into_iter())),
         "parting": parting.map_or(String::new(), |[x, y, z]| xy(plane.point(&[x, y, z, 0.0, 0.0, 0.0]))),

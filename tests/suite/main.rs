@@ -25,8 +25,10 @@ mod roughing;
 mod rules;
 #[cfg(unix)]
 mod send;
+mod sheets;
 mod slips;
 #[cfg(unix)]
 mod stand_ins;
 mod stock;
 mod support;
+mod turning;

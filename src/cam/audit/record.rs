@@ -89,7 +89,8 @@ impl<'a> Audit<'a> {
             self.tracks.push(Track { segment, feature, is_entry: false });
         }
         self.tracks[track as usize].is_entry |= !was_in_stock;
-        self.cuts.push(Cut { track, z: [stroke.from[Z] as f32, stroke.to[Z] as f32] });
+        let z = if recipe.is_beam() { [-recipe.bottom; 2] } else { [stroke.from[Z], stroke.to[Z]] };
+        self.cuts.push(Cut { track, z: z.map(|z| z as f32) });
     }
 
     /// A drill may come back down its own hole at a rapid, as far as it has been.

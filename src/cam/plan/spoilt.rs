@@ -38,7 +38,7 @@ fn audited(spoil: impl FnOnce(&mut Vec<Task>)) -> Vec<&'static str> {
     let offsets = Offsets::new(Default::default(), Scenario::writing());
     let mut mover = Mover::new(offsets, [0.0; 6], Style::of(&dialect), BTreeSet::new());
     let mut audit = plan.audit();
-    for step in plan.steps() {
+    for step in plan.steps(1.0) {
         mover.push(&step, &mut faults, &mut |motion| {
             if let Some(feature) = motion.place.file.checked_sub(1) {
                 audit.see(feature as usize, motion);

@@ -84,6 +84,7 @@ impl Retargeter {
             expand_compensation: None,
             same_control,
             rotary: Axes::NONE,
+            probes: false,
             maps_lines: false,
         };
         Retargeter {

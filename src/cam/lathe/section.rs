@@ -102,6 +102,17 @@ impl Section {
         spans
     }
 
+    pub fn has_bore(&self) -> bool {
+        self.spans().first().is_some_and(|span| span.inner != span.outer)
+    }
+
+    /// Its one straight line, towards the chuck, if it has no other.
+    pub fn only_line(&self) -> Option<Segment> {
+        let whole = Segment::line(self.pieces.first()?.start, self.pieces.last()?.end);
+        let is_on = |piece: &Segment| [0.0, 0.5, 1.0].iter().all(|&t| whole.distance_to(piece.point_at(t)) < ON_AXIS);
+        self.pieces.iter().all(is_on).then_some(whole)
+    }
+
     /// Whether faces are drawn all the way between two points.
     fn has_face(&self, step: &Segment) -> bool {
         [0.1, 0.5, 0.9]

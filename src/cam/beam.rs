@@ -1,0 +1,67 @@
+//! A laser's or a torch's way along a path: finding the sheet, the pierce, the passes and the micro-joints.
+
+use super::cutter::Cutter;
+use super::passes::pass;
+use super::recipe::Recipe;
+use super::work::Path;
+use crate::geometry::SAME_POINT;
+use crate::toolpath::{Action, Travel, Turn, Z};
+
+/// The share of the feed in a small hole, where the lag of the arc would taper the wall.
+const SMALL_HOLE_FEED: f64 = 0.6;
+/// How far under the last Z0 a torch seeks the sheet, and at what feed.
+const TOUCH_REACH: f64 = 10.0;
+const TOUCH_FEED: f64 = 300.0;
+
+/// `hole` is the size of the hole that the path cuts, if it cuts one.
+pub fn burn(cutter: &mut Cutter, path: &Path, hole: Option<f64>, recipe: &Recipe) {
+    let is_small = hole.zip(recipe.given.small_holes).is_some_and(|(size, largest)| size <= largest + SAME_POINT);
+    let slowed = is_small.then(|| Recipe { feed: recipe.feed * SMALL_HOLE_FEED, ..recipe.clone() });
+    let recipe = slowed.as_ref().unwrap_or(recipe);
+    let stretches = between_joints(path);
+    for _ in 0..recipe.passes {
+        for stretch in if path.lifts.is_empty() { std::slice::from_ref(path) } else { &stretches } {
+            pierce(cutter, stretch, recipe);
+            pass(cutter, stretch, cutter.at[Z], recipe);
+            cutter.turn(Turn::Off, recipe.speed);
+        }
+    }
+}
+
+/// The first stretch keeps the lead in, and the last the lead out.
+fn between_joints(path: &Path) -> Vec<Path> {
+    if path.lifts.is_empty() {
+        return Vec::new();
+    }
+    let length = path.contour.length();
+    let starts = [0.0].into_iter().chain(path.lifts.iter().map(|joint| joint.to));
+    let ends = path.lifts.iter().map(|joint| joint.from).chain([length]);
+    let stretch = |(from, to): (f64, f64)| Path {
+        lead_in: if from == 0.0 { path.lead_in.clone() } else { Vec::new() },
+        lead_out: if to == length { path.lead_out.clone() } else { Vec::new() },
+        contour: path.contour.stretch(from, to),
+        ..Path::default()
+    };
+    starts.zip(ends).filter(|(from, to)| to - from > SAME_POINT).map(stretch).collect()
+}
+
+fn pierce(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
+    cutter.come_over(path.entry(), recipe);
+    if let Some([height, _]) = recipe.torch {
+        if recipe.given.touch_off == Some(true) {
+            cutter.touch_off(-TOUCH_REACH, TOUCH_FEED, -recipe.given.float_travel.unwrap_or(0.0));
+        }
+        cutter.level(height, Travel::Rapid, 0.0);
+    }
+    if recipe.dwell > 0.0 && cutter.habits.beam_needs_feed {
+        cutter.feed_in_place(recipe.feed);
+    }
+    let is_dynamic = recipe.given.dynamic_power == Some(true) && recipe.kind == super::job::Kind::Laser;
+    cutter.turn(if is_dynamic { Turn::Ccw } else { Turn::Cw }, recipe.speed);
+    if recipe.dwell > 0.0 {
+        cutter.act(Action::Dwell(recipe.dwell));
+    }
+    if let Some([_, height]) = recipe.torch {
+        cutter.level(height, Travel::Line, recipe.feed);
+    }
+}

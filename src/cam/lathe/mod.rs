@@ -1,0 +1,82 @@
+//! A half section to a lathe's cycles. The drawing's X is the lathe's Z, and its Y the radius.
+//!
+//! `bar` holds what the operations so far have left, and frames each with its tool. The others are one operation each.
+
+mod bar;
+mod drill;
+mod ends;
+mod groove;
+mod section;
+mod thread;
+mod turn;
+
+use std::collections::BTreeMap;
+
+use super::job::{Job, Kind};
+use super::recipe::{Assumptions, Recipe, bad_job};
+use super::sheet::Sheet;
+use crate::diagnostic::{Cause, Diagnostics, Fault, error, warning};
+use crate::dialect::Dialect;
+use crate::machine::{Blank, Tooling};
+use crate::toolpath::Step;
+use bar::{Bar, Turn};
+use section::Section;
+
+/// A lathe's whole job, with the stock and the tools that it was planned for.
+pub struct Turned {
+    pub steps: Vec<Step>,
+    pub stock: Blank,
+    pub tools: BTreeMap<u32, Tooling>,
+}
+
+impl Turned {
+    pub fn new(
+        sheet: &Sheet,
+        job: &Job,
+        dialect: &Dialect,
+        assumed: &mut Assumptions,
+        faults: &mut Diagnostics,
+    ) -> Result<Turned, Fault> {
+        let own =
+            |rank: usize| sheet.features.iter().filter(move |feature| feature.operation == rank && !feature.is_point);
+        let section = |rank: usize| Section::new(own(rank).map(|feature| &*feature.contour));
+        let recipes = &sheet.recipes;
+        let part = recipes.iter().position(|recipe| recipe.kind == Kind::Turn);
+        let whole = section(part.unwrap_or(0)).bounds;
+        if whole.is_empty() {
+            return Err(error(Cause::BadSection, "the section has no surface to turn on that side"));
+        }
+        let is_faced = recipes.iter().any(|recipe| recipe.kind == Kind::Face);
+        let excess = if is_faced {
+            assumed.value(job.stock.face, 1.0, "stock on the face", "mm")?
+        } else {
+            job.stock.face.unwrap_or(0.0).max(0.0)
+        };
+        if excess > 0.0 && !is_faced {
+            faults.push(warning(Cause::DoubtfulJob, "the stock has a `face` to take off, and no operation faces it"));
+        }
+        if recipes.iter().rev().skip(1).any(|recipe| recipe.kind == Kind::Part) {
+            return Err(bad_job("parting must be the last operation, since the part is gone after it"));
+        }
+        let mut bar = Bar::new(job, whole, excess);
+        let mut steps = Vec::new();
+        for (rank, recipe) in recipes.iter().enumerate() {
+            let section = section(rank);
+            let line = own(rank).next().map_or(0, |feature| feature.line);
+            let later: &[Recipe] = &recipes[rank + 1..];
+            let tool = bar.mount(recipe)?;
+            let mut turn = Turn { job, recipe, later, section, tool, rank: rank as u32, line, assumed, faults };
+            let visit = match recipe.kind {
+                Kind::Face => ends::face(&mut turn, &mut bar),
+                Kind::Part => ends::part(&mut turn, &bar),
+                Kind::Drill => drill::drill(&mut turn, &mut bar),
+                Kind::Groove => groove::groove(&mut turn, &bar),
+                Kind::Thread => thread::thread(&mut turn, &bar, dialect),
+                _ => turn::turn(&mut turn, &mut bar),
+            };
+            let visit = visit.map_err(|fault| fault.on_line(line))?;
+            steps.extend(turn.steps(visit));
+        }
+        Ok(Turned { steps, stock: bar.stock, tools: bar.tools })
+    }
+}

@@ -1,0 +1,117 @@
+//! A thread of the ISO form along a drawn line, which may be its crest or its root.
+
+use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Turn, Visit};
+use super::section::ON_AXIS;
+use crate::cam::recipe::bad_job;
+use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::dialect::{Dialect, FormName, G};
+use crate::geometry::Point;
+use crate::toolpath::{Cycle, Feed, Screw, Thread, Threading};
+
+/// The height of a 60 degree thread in pitches: 17/24 of the sharp form outside, and 5/8 of it inside.
+const OUTSIDE_HEIGHT: f64 = 0.6134;
+const INSIDE_HEIGHT: f64 = 0.5413;
+/// The pitches in which the slide comes up to speed, and its greatest speed in millimetres a minute.
+const RUN_IN: f64 = 2.0;
+const FASTEST_SLIDE: f64 = 2000.0;
+
+fn rounded(length: f64) -> f64 {
+    (length * 1000.0).round() / 1000.0
+}
+
+pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Fault> {
+    let pitch = turn.recipe.given.pitch.filter(|pitch| (0.1..=20.0).contains(pitch));
+    let pitch = pitch.ok_or_else(|| bad_job("a thread needs its --pitch, from 0.1 to 20 mm"))?;
+    let outward = turn.outward();
+    let line = turn.section.only_line().ok_or_else(|| {
+        error(Cause::BadSection, "a thread's layer must hold one straight line along the thread")
+            .hint("draw it on a layer of its own, and name that")
+    })?;
+    let (middle, slope) = (line.point_at(0.5), (line.end.y - line.start.y) / (line.end.x - line.start.x));
+    let skin = bar.surface(outward).map(|surface| &surface.skin);
+    let blank = if outward > 0.0 { turn.bar_radius().ok() } else { bar.hole_at(line.end.x) };
+    let turned = skin.and_then(|skin| skin.between(middle.x, middle.x)).map(|[_, high]| outward * high).or(blank);
+    let crest = match turned {
+        Some(radius)
+            if (-ON_AXIS..=pitch).contains(&(outward * (radius - middle.y)))
+                || (radius - middle.y).abs() < pitch / 4.0 =>
+        {
+            radius
+        }
+        // With no other operation, the blank may have been turned before.
+        _ if turn.rank == 0 && turned.is_none() => middle.y,
+        _ => {
+            let fact = format!(
+                "the thread is drawn at a diameter of {}, and the part has no surface there",
+                figure(2.0 * middle.y)
+            );
+            return Err(
+                error(Cause::BadSection, fact).hint("turn or bore it first, and give `side = \"inside\"` for a nut")
+            );
+        }
+    };
+    let usual = rounded(pitch * if outward > 0.0 { OUTSIDE_HEIGHT } else { INSIDE_HEIGHT });
+    let height = turn.assumed.value(turn.recipe.given.depth, usual, "right-hand 60 degree thread, of height", "mm")?;
+    let crest_at = |z: f64| crest + slope * (z - middle.x);
+    let highest =
+        |low: f64, high: f64| skin.and_then(|skin| skin.between(low + ON_AXIS, high - ON_AXIS)).map(|[_, high]| high);
+    // The thread runs out into a relief, where there is one. The tool's flank needs half a pitch beside it.
+    let root = outward * crest_at(line.end.x) - height;
+    let is_relieved = bar.surface(outward).is_some_and(|surface| {
+        surface.left.iter().any(|[from, to]| (from - line.end.x).abs() < pitch && from - to > pitch)
+    });
+    let end = line.end.x - if is_relieved { pitch / 2.0 } else { 0.0 };
+    let start = line.start.x + (RUN_IN * pitch).max(END_CLEARANCE);
+    let top = (outward * crest_at(start)).max(outward * crest_at(end));
+    if highest(end, start).is_some_and(|high| high > top + SIDE_CLEARANCE / 2.0) {
+        return Err(error(Cause::Gouge, "the threading tool would run into a shoulder")
+            .hint("shorten the thread's line, or leave room at its ends"));
+    }
+    if highest(end - pitch / 2.0, end).is_some_and(|high| high > top + ON_AXIS)
+        || (outward < 0.0 && bar.hole_at(end - pitch / 2.0).is_none())
+    {
+        let fault = warning(
+            Cause::DoubtfulJob,
+            format!("the thread ends at Z{}, within half a pitch of a shoulder", figure(end)),
+        );
+        turn.faults.push(
+            fault.on_line(turn.line).hint("the insert's flank may touch it; draw a relief groove, or a shorter thread"),
+        );
+    }
+    let above = top + 2.0 * SIDE_CLEARANCE;
+    let clear = highest(start, bar.front.max(start) + 1.0).map_or(above, |high| above.max(high + SIDE_CLEARANCE));
+    if outward * clear < 0.0 || outward * root < 0.0 {
+        return Err(bad_job("the thread has no room at so small a diameter"));
+    }
+    let spindle = turn.constant_revolutions(60.0, crest, FASTEST_SLIDE / pitch)?;
+    let mut visit = Visit::new(spindle, Point::new(start.max(bar.front + END_CLEARANCE), outward * clear));
+    visit.come_to(Point::new(start, outward * above));
+    // A control whose cycle is one block takes these from its parameters.
+    let own = &dialect.parameters;
+    let by_parameters = dialect.words.get(FormName::Settings(G::Threading)).slots().is_empty();
+    let (least_cut, allowance, finishes) =
+        if by_parameters { (own.thread_least_cut, own.thread_allowance, own.thread_finishes) } else { (0.04, 0.02, 1) };
+    let first_cut =
+        if turn.recipe.step_down > 0.0 { turn.recipe.step_down.min(height) } else { rounded((height / 4.0).min(0.3)) };
+    let screw = Screw {
+        thread: Thread { lead: pitch, growth: 0.0, angle: 0.0 },
+        starts: 1,
+        chamfer: 0.0,
+        chamfer_angle: own.thread_chamfer_angle,
+    };
+    let threading = Threading {
+        end: Point::new(end, crest_at(end) - outward * height),
+        taper: rounded(crest_at(start) - crest_at(end)),
+        height,
+        first_cut,
+        least_cut,
+        allowance,
+        finishes,
+        tip_angle: 60.0,
+        screw,
+    };
+    visit.cycle(Cycle::Threading(threading), Feed::per_rev(pitch));
+    visit.come_to(Point::new(visit.at.x, visit.start.y));
+    visit.come_to(visit.start);
+    Ok(visit)
+}

@@ -1,0 +1,115 @@
+//! Whole turned parts, measured by `simulate` against their sections.
+
+use serde_json::Value;
+
+use crate::dxf::{drawing, line, on_layer, polygon};
+use crate::support::{LATHES, OTHER_LATHES, Shop};
+
+fn shop(section: &[[f64; 2]], thread: &str, job: &str) -> Shop {
+    let shop = Shop::new();
+    shop.write("in.dxf", drawing(&(on_layer(&polygon(section), "Section") + &on_layer(thread, "Thread"))));
+    shop.write("job.toml", job);
+    shop
+}
+
+fn operations(all: &[&str]) -> String {
+    all.iter().map(|keys| format!("[[operations]]\n{}\n", keys.replace("; ", "\n"))).collect()
+}
+
+fn simulated(shop: &Shop, dialect: &str, places: &[f64]) -> Value {
+    shop.ok(&format!("convert in.dxf --job job.toml --to {dialect} -o out.nc"));
+    let measures: String = places.iter().map(|z| format!(" --measure={z}")).collect();
+    serde_json::from_str(&shop.ok(&format!("simulate out.nc --dialect {dialect} --job job.toml --json{measures}")).out)
+        .unwrap()
+}
+
+#[test]
+fn square_and_sloping_grooves_come_out_as_drawn_on_every_lathe() {
+    let section = [
+        [0., 0.],
+        [0., 10.],
+        [-5., 10.],
+        [-5., 7.],
+        [-12., 7.],
+        [-12., 10.],
+        [-20., 10.],
+        [-21., 6.],
+        [-24., 6.],
+        [-25., 10.],
+        [-30., 10.],
+        [-30., 0.],
+    ];
+    let job = "[stock]\ndiameter = 24\nface = 1.5\n[tools.1]\n[tools.2]\nwidth = 2\n".to_owned()
+        + &operations(&[
+            "kind = 'face'",
+            "kind = 'turn'; layers = ['Section']",
+            "kind = 'groove'; tool = 2",
+            "kind = 'part'; tool = 2",
+        ]);
+    let shop = shop(&section, &line(0.0, 10.0, -4.0, 10.0), &job);
+    let drawn = [
+        (0.5, 0.0),
+        (-4.9, 20.0),
+        (-5.1, 14.0),
+        (-11.9, 14.0),
+        (-12.1, 20.0),
+        (-20.5, 16.0),
+        (-22.0, 12.0),
+        (-24.75, 18.0),
+        (-29.9, 20.0),
+        (-31.0, 0.0),
+    ];
+    for dialect in LATHES.iter().chain(&OTHER_LATHES) {
+        let report = simulated(&shop, dialect, &drawn.map(|(z, _)| z));
+        for (found, (z, diameter)) in report["measured"].as_array().unwrap().iter().zip(drawn) {
+            assert!((found.as_f64().unwrap_or(0.0) - diameter).abs() < 0.02, "{dialect} at Z{z}: {found}");
+        }
+    }
+}
+
+const NUT: [[f64; 2]; 8] =
+    [[0., 9.], [0., 15.], [-20., 15.], [-20., 9.], [-16., 9.], [-16., 10.5], [-13., 10.5], [-13., 9.]];
+
+fn nut_job(drill: f64) -> String {
+    format!(
+        "[stock]\ndiameter = 32\n[tools.1]\n[tools.2]\ndiameter = {drill}\n[tools.3]\n[tools.4]\nwidth = 3\n[tools.5]\n"
+    ) + &operations(&[
+        "kind = 'drill'; tool = 2",
+        "kind = 'turn'; layers = ['Section']",
+        "kind = 'turn'; side = 'inside'; tool = 3",
+        "kind = 'groove'; side = 'inside'; tool = 4",
+        "kind = 'thread'; side = 'inside'; tool = 5; pitch = 2; layers = ['Thread']",
+    ])
+}
+
+#[test]
+fn a_nut_is_drilled_bored_grooved_and_threaded_to_the_standard_height() {
+    let shop = shop(&NUT, &line(0.0, 9.0, -13.0, 9.0), &nut_job(14.0));
+    for dialect in LATHES.iter().chain(&OTHER_LATHES) {
+        simulated(&shop, dialect, &[]);
+        let moves = shop.trace(&format!("out.nc --dialect {dialect}"));
+        let root = moves.iter().filter(|cut| cut.kind == "thread").map(|cut| cut.to[0]).fold(0.0, f64::max);
+        // ISO 68-1: five eighths of the sharp form's height.
+        assert!((root - (9.0 + 0.625 * 3f64.sqrt())).abs() < 0.002, "{dialect}: {root}");
+        assert!(
+            moves.iter().any(|cut| cut.cuts() && (cut.to[0] - 10.5).abs() + (cut.to[2] + 16.0).abs() < 0.002),
+            "{dialect}"
+        );
+    }
+}
+
+#[test]
+fn a_drill_or_a_blade_that_does_not_fit_is_refused() {
+    let thread = line(0.0, 9.0, -13.0, 9.0);
+    shop(&NUT, &thread, &nut_job(19.0)).fails(
+        "convert in.dxf --job job.toml --to fanuc-lathe",
+        1,
+        "would cut into the wall",
+    );
+    let wide = nut_job(14.0).replace("width = 3", "width = 3.1");
+    shop(&NUT, &thread, &wide).fails(
+        "convert in.dxf --job job.toml --to fanuc-lathe",
+        1,
+        "cannot enter the groove at Z-13",
+    );
+}
