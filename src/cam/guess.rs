@@ -24,6 +24,9 @@ pub struct Guess {
     pub layer: String,
     /// What the guess rests on.
     pub reason: String,
+    /// The same, with no word of depths or tools.
+    pub side_reason: &'static str,
+    pub has_only_points: bool,
     pub kind: Kind,
     pub side: Option<Side>,
     pub bit: Bit,
@@ -158,6 +161,8 @@ fn operations_of(layer: &Layer, thickness: f64, tool: f64) -> Vec<Guess> {
     let first = Guess {
         layer: layer.name.clone(),
         reason: format!("{reason}{}", if !is_said && usual_depth.is_some() { "; the depth is a guess" } else { "" }),
+        side_reason: reason,
+        has_only_points: layer.closed.is_empty() && layer.open == 0,
         kind,
         side,
         bit: Bit::EndMill(tool),
@@ -177,7 +182,7 @@ fn operations_of(layer: &Layer, thickness: f64, tool: f64) -> Vec<Guess> {
         has_round_holes: false,
         ..first.clone()
     };
-    if layer.closed.is_empty() && layer.open == 0 {
+    if first.has_only_points {
         let size = layer.said.diameter.unwrap_or(USUAL_DRILL);
         return vec![drill(size, format!("it has only {}", counted(layer.points, "point")))];
     }

@@ -46,4 +46,4 @@ pub use lathe::Turned;
 pub use layer_names::{LayerWords, USUAL_WORDS};
 pub use plan::Plan;
 pub use setup::SetupFacts;
-pub use starter::starter_job;
+pub use starter::{Process, starter_job};

@@ -36,6 +36,15 @@ impl Job {
         self.drawing.join.unwrap_or(Joining::DEFAULT_GAP)
     }
 
+    /// Puts a drawing where the job cuts it, as far as the job is sound.
+    pub fn put_in_place(&self, drawing: &mut Drawing) -> Result<(), Fault> {
+        self.crop(drawing)?;
+        let selections =
+            self.operations.iter().map(|given| Selection::new(drawing, given.layers.as_deref().unwrap_or(&[])));
+        let selections: Vec<Selection> = selections.collect::<Result<_, _>>()?;
+        self.place(drawing, &selections, &mut Diagnostics::default()).map(drop)
+    }
+
     /// Leaves only what lies in the window. Half a contour would be cut as another shape, so none may cross it.
     pub(super) fn crop(&self, drawing: &mut Drawing) -> Result<(), Fault> {
         let window = match self.drawing.window.as_deref() {

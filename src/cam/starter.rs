@@ -18,8 +18,18 @@ fn quoted(name: &str) -> String {
     toml::Value::from(name).to_string()
 }
 
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Process {
+    #[default]
+    Mill,
+    Laser,
+    Plasma,
+    Lathe,
+}
+
 /// `given` has what the drawing was read with, which the job keeps. `tool` is the diameter of the first end mill.
-pub fn starter_job(drawing: &Drawing, given: &Job, words: &LayerWords, tool: Option<f64>) -> String {
+pub fn starter_job(drawing: &Drawing, given: &Job, words: &LayerWords, process: Process, tool: Option<f64>) -> String {
     let guesses = guess(drawing, given.widest_gap(), words, tool);
     let mut job = HEAD.to_owned();
     for (layer, why) in &guesses.left_out {
@@ -29,6 +39,60 @@ pub fn starter_job(drawing: &Drawing, given: &Job, words: &LayerWords, tool: Opt
     if !placement.is_empty() {
         _ = write!(job, "\n[drawing]\n{placement}");
     }
+    match process {
+        Process::Mill => job + &for_mill(&guesses),
+        Process::Laser => job + &for_beam(&guesses, "laser", tool.unwrap_or(0.15)),
+        Process::Plasma => job + &for_beam(&guesses, "plasma", tool.unwrap_or(1.2)),
+        Process::Lathe => job + &for_lathe(drawing, &guesses),
+    }
+}
+
+fn for_beam(guesses: &Guesses, kind: &str, kerf: f64) -> String {
+    let mut job = String::new();
+    for guess in guesses.operations.iter().filter(|guess| !guess.is_rest) {
+        let (is_mark, layer) = (guess.side == Some(Side::On) && guess.depth.is_some(), printable(&guess.layer));
+        if (guess.depth.is_some() && !is_mark) || (is_mark && kind == "plasma") || guess.has_only_points {
+            _ = writeln!(job, "\n# Left out: {layer}, as this beam cuts only lines, and right through.");
+            continue;
+        }
+        let side = format!("{:?}", guess.side.unwrap_or(Side::Inside)).to_lowercase();
+        _ = writeln!(
+            job,
+            "\n[[operations]]\nlayers = [{}]\nkind = {kind:?}    # {}",
+            quoted(&guess.layer),
+            guess.side_reason
+        );
+        _ = writeln!(
+            job,
+            "side = {side:?}\npower = {}\nfeed = {}",
+            if is_mark { 200 } else { 1000 },
+            if is_mark { 2000 } else { 600 }
+        );
+        if side != "on" {
+            _ = writeln!(job, "tool_diameter = {}    # the kerf\nopen_contours = \"on\"", figure(kerf));
+            job += if kind == "plasma" { "lead = 3\n" } else { "" };
+        }
+    }
+    job
+}
+
+/// The layer that reaches furthest along and across is taken for the section.
+fn for_lathe(drawing: &Drawing, guesses: &Guesses) -> String {
+    let bounds = |name: &str| {
+        let own = drawing.items.iter().filter(|item| drawing.layers[item.layer].name == name);
+        own.map(|item| item.bounds()).fold(Bounds::EMPTY, Bounds::join)
+    };
+    let area = |name: &&str| bounds(name).size().x * bounds(name).size().y;
+    let layers = guesses.operations.iter().map(|guess| guess.layer.as_str());
+    let Some(layer) = layers.max_by(|a, b| area(a).total_cmp(&area(b))) else { return String::new() };
+    let diameter = (2.0 * bounds(layer).max.y.max(-bounds(layer).min.y) + 1.0).ceil();
+    let turn = |kind: &str| format!("\n[[operations]]\nlayers = [{}]\nkind = {kind:?}\ntool = 1\n", quoted(layer));
+    let stock = format!("\n[stock]\ndiameter = {}    # just over the section's\nface = 1\n", figure(diameter));
+    format!("{stock}\n[tools.1]\nname = \"turning tool\"\n{}{}", turn("face"), turn("turn"))
+}
+
+fn for_mill(guesses: &Guesses) -> String {
+    let mut job = String::new();
     _ = writeln!(job, "\n[stock]\nthickness = {}    # {}", figure(guesses.thickness), guesses.thickness_reason);
     if let Some((layer, _)) = &guesses.sheets {
         _ = writeln!(job, "layer = {}", quoted(layer));

@@ -5,13 +5,16 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::common::{self, Outcome};
+use super::flags::choices;
 use super::job_flags;
-use crate::cam::{self, Job, LayerWords, Placement};
+use crate::cam::{self, Job, LayerWords, Placement, Process};
 use crate::code_page::CodePage;
 use crate::diagnostic::{Cause, Diagnostic, Error, error};
 use crate::drawing::{Drawing, Inspection};
 use crate::files::{Disk, Files};
 use crate::toolpath::Units;
+
+choices! { Process { Mill = "mill", Laser = "laser", Plasma = "plasma", Lathe = "lathe" } }
 
 #[derive(Args)]
 pub struct Inspect {
@@ -23,7 +26,10 @@ pub struct Inspect {
     /// Write a job file to start from. It never replaces one
     #[arg(long, value_name = "FILE")]
     write_job: Option<PathBuf>,
-    /// The end mill that the job is fitted to [default: 3, or 6 in a sheet of 9 mm or more]
+    /// The kind of machine that the job is for [default: mill]
+    #[arg(long = "for", value_name = "PROCESS", requires = "write_job")]
+    process: Option<Process>,
+    /// The end mill or the kerf that the job is fitted to [default: 3, or 6 in a sheet of 9 mm or more]
     #[arg(long, value_name = "MM", value_parser = job_flags::size, requires = "write_job")]
     tool_diameter: Option<f64>,
     /// A file with more words that layers' names may hold
@@ -61,7 +67,11 @@ impl Inspect {
             if self.tool_diameter.is_some_and(|size| size < 0.01) {
                 return Err(error(Cause::BadJob, "the tool's diameter must be at least 0.01 mm").into());
             }
-            common::write(Some(path), cam::starter_job(&drawing, &job, &words, self.tool_diameter).as_bytes())?;
+            common::write(
+                Some(path),
+                cam::starter_job(&drawing, &job, &words, self.process.unwrap_or_default(), self.tool_diameter)
+                    .as_bytes(),
+            )?;
         }
         if self.json {
             common::print_json(&inspection)?;

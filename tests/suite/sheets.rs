@@ -24,7 +24,7 @@ fn a_starter_job_cuts_the_first_sheet_as_its_layers_say() {
         ("TOP-CUT-INSIDE_12MM", circle(530.0, 40.0, 8.0) + &circle(550.0, 40.0, 2.0)),
         ("TOP-POCKET-INSIDE_04MM", boxed(570.0, 30.0, 20.0, 20.0)),
         ("REV-POCKET_3MM", boxed(595.0, 30.0, 10.0, 20.0)),
-        ("NOTES", line(500.0, 20.0, 700.0, 20.0)),
+        ("NOTES", line([500.0, 20.0], [700.0, 20.0])),
     ]);
     shop.ok("inspect in.dxf --write-job job.toml");
     assert!(shop.read("job.toml").contains("# Left out: REV-POCKET_3MM"));
@@ -99,7 +99,7 @@ fn a_torch_touches_off_before_each_pierce_and_slows_in_a_small_hole() {
 #[test]
 fn a_refused_drawing_does_not_hold_up_the_others_and_points_to_a_job() {
     let shop = with(&[("0", boxed(0.0, 0.0, 40.0, 20.0))]);
-    shop.write("open.dxf", drawing(&line(0.0, 0.0, 9.0, 9.0)));
+    shop.write("open.dxf", drawing(&line([0.0, 0.0], [9.0, 9.0])));
     shop.fails("convert open.dxf in.dxf --to grbl --side auto --tool-diameter 1/8in -o out/", 1, "--write-job");
     assert!(shop.read("out/in.nc").contains("41.588") || shop.read("out/in.nc").contains("41.587"));
     assert!(!shop.path("out/open.nc").exists());

@@ -46,7 +46,7 @@ fn square_and_sloping_grooves_come_out_as_drawn_on_every_lathe() {
             "kind = 'groove'; tool = 2",
             "kind = 'part'; tool = 2",
         ]);
-    let shop = shop(&section, &line(0.0, 10.0, -4.0, 10.0), &job);
+    let shop = shop(&section, &line([0.0, 10.0], [-4.0, 10.0]), &job);
     let drawn = [
         (0.5, 0.0),
         (-4.9, 20.0),
@@ -84,7 +84,7 @@ fn nut_job(drill: f64) -> String {
 
 #[test]
 fn a_nut_is_drilled_bored_grooved_and_threaded_to_the_standard_height() {
-    let shop = shop(&NUT, &line(0.0, 9.0, -13.0, 9.0), &nut_job(14.0));
+    let shop = shop(&NUT, &line([0.0, 9.0], [-13.0, 9.0]), &nut_job(14.0));
     for dialect in LATHES.iter().chain(&OTHER_LATHES) {
         simulated(&shop, dialect, &[]);
         let moves = shop.trace(&format!("out.nc --dialect {dialect}"));
@@ -100,7 +100,7 @@ fn a_nut_is_drilled_bored_grooved_and_threaded_to_the_standard_height() {
 
 #[test]
 fn a_drill_or_a_blade_that_does_not_fit_is_refused() {
-    let thread = line(0.0, 9.0, -13.0, 9.0);
+    let thread = line([0.0, 9.0], [-13.0, 9.0]);
     shop(&NUT, &thread, &nut_job(19.0)).fails(
         "convert in.dxf --job job.toml --to fanuc-lathe",
         1,
@@ -112,4 +112,17 @@ fn a_drill_or_a_blade_that_does_not_fit_is_refused() {
         1,
         "cannot enter the groove at Z-13",
     );
+}
+
+#[test]
+fn whole_parts_pass_their_proof_in_inches() {
+    let shop = shop(&NUT, &line([0.0, 9.0], [-13.0, 9.0]), &nut_job(14.0));
+    let samples = Shop::with_samples();
+    for dialect in LATHES.iter().chain(&OTHER_LATHES) {
+        shop.ok(&format!("convert in.dxf --job job.toml --to {dialect} --units inch -o out.nc"));
+        let moves = shop.trace(&format!("out.nc --dialect {dialect}"));
+        let end = moves.iter().filter(|cut| cut.kind == "thread").map(|cut| cut.to[2]).fold(0.0, f64::min);
+        assert!((end + 14.0).abs() < 0.003, "{dialect}: half a pitch into the relief is Z-14, not {end}");
+        samples.ok(&format!("convert samples/shaft.dxf --job samples/shaft.job.toml --to {dialect} --units inch"));
+    }
 }

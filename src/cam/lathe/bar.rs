@@ -10,7 +10,7 @@ use crate::diagnostic::{Diagnostics, Fault, Place};
 use crate::geometry::{Bounds, Point, Segment};
 use crate::machine::{Blank, Shape, Tooling};
 use crate::toolpath::{
-    self, Action, Axes, Coolant, Cycle, Feed, Groove, Move, Plane, Spindle, Step, Tag, Travel, Turning, X, Z,
+    self, Action, Axes, Coolant, Cycle, Feed, Groove, Move, Plane, Spindle, Step, Tag, Travel, Turning, Units, X, Z,
 };
 
 /// How far the cycles start from the stock's end and from its surface.
@@ -50,6 +50,7 @@ impl Skin {
 /// One side, once it is turned.
 pub struct Surface {
     pub skin: Skin,
+    pub drawn: Skin,
     /// The stretches of Z in which the turning tool left stock.
     pub left: Vec<[f64; 2]>,
 }
@@ -124,6 +125,8 @@ pub struct Visit {
     pub actions: Vec<Action>,
     /// Where the actions leave the tool.
     pub at: Point,
+    /// The least step of a written length. A cycle counts its passes from its words, so those are planned as written.
+    grid: f64,
 }
 
 pub fn position(point: Point) -> toolpath::Position {
@@ -131,11 +134,24 @@ pub fn position(point: Point) -> toolpath::Position {
 }
 
 impl Visit {
-    pub fn new(spindle: Spindle, start: Point) -> Visit {
-        Visit { spindle, start, actions: Vec::new(), at: start }
+    pub fn new(spindle: Spindle, start: Point, job: &Job) -> Visit {
+        let grid = if job.units == Some(Units::Inch) { 0.00254 } else { 0.001 };
+        let mut visit = Visit { spindle, start, actions: Vec::new(), at: start, grid };
+        visit.start = visit.snapped(start);
+        Visit { at: visit.start, ..visit }
+    }
+
+    pub fn written(&self, length: f64) -> f64 {
+        (length / self.grid).round() * self.grid
+    }
+
+    /// X is written as a diameter.
+    pub fn snapped(&self, point: Point) -> Point {
+        Point::new(self.written(point.x), self.written(2.0 * point.y) / 2.0)
     }
 
     pub fn go(&mut self, to: Point, travel: Travel, feed: Feed) {
+        let to = self.snapped(to);
         let from = std::mem::replace(&mut self.at, to);
         if from != to {
             self.actions.push(Action::Move(Move::new(position(from), position(to), travel, feed)));
@@ -154,18 +170,11 @@ impl Visit {
 
     /// Pecks to `end`: along Z for a drill, and otherwise along X, in plunges `step_over` apart.
     pub fn peck(&mut self, end: Point, [peck, step_over]: [f64; 2], feed: Feed) {
+        let (end, [peck, step_over, retract]) =
+            (self.snapped(end), [peck, step_over, SIDE_CLEARANCE].map(|length| self.written(length)));
         let facing = end.y == self.at.y;
         let step_over = if facing || end.x == self.at.x { 0.0 } else { step_over };
-        let groove = Groove {
-            facing,
-            end,
-            peck,
-            step_over,
-            retract: SIDE_CLEARANCE,
-            escape: 0.0,
-            first_escapes: false,
-            dwell: 0.0,
-        };
+        let groove = Groove { facing, end, peck, step_over, retract, escape: 0.0, first_escapes: false, dwell: 0.0 };
         self.cycle(Cycle::Groove(groove), feed);
     }
 }
@@ -234,7 +243,7 @@ impl Turn<'_> {
     }
 
     /// Each operation starts and ends at home, so that any can be restarted.
-    pub fn steps(&self, Visit { spindle, start, actions: cuts, at }: Visit) -> Vec<Step> {
+    pub fn steps(&self, Visit { spindle, start, actions: cuts, at, .. }: Visit) -> Vec<Step> {
         let still = |at: Point| Move::new(position(at), position(at), Travel::Rapid, Feed::default());
         let home = |axis: usize, at: Point| Action::Home {
             via: Move { given: Axes::of(axis), relative: Axes::of(axis), ..still(at) },

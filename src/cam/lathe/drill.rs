@@ -45,8 +45,11 @@ pub fn drill(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Fault> {
         let fault = warning(Cause::DoubtfulJob, "the section shows no hole, and this is deeper than a centre");
         turn.faults.push(fault.on_line(turn.line));
     }
-    let mut visit =
-        Visit::new(turn.constant_revolutions(25.0, radius, f64::INFINITY)?, Point::new(bar.front + END_CLEARANCE, 0.0));
+    let mut visit = Visit::new(
+        turn.constant_revolutions(25.0, radius, f64::INFINITY)?,
+        Point::new(bar.front + END_CLEARANCE, 0.0),
+        turn.job,
+    );
     visit.peck(Point::new(tip, 0.0), [turn.recipe.step_down, 0.0], turn.feed(0.08)?);
     bar.holes.push(Point::new(tip + radius * lead, radius));
     Ok(visit)

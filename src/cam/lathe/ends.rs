@@ -11,7 +11,7 @@ const MOST_PASSES: f64 = 1000.0;
 
 pub fn face(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Fault> {
     let start = Point::new(bar.front + END_CLEARANCE, turn.bar_radius()? + END_CLEARANCE);
-    let mut visit = Visit::new(turn.constant_surface(150.0)?, start);
+    let mut visit = Visit::new(turn.constant_surface(150.0)?, start, turn.job);
     let (feed, excess) = (turn.feed(0.15)?, bar.front - bar.face);
     let inmost = bar.hole_at(bar.face).unwrap_or(0.0) - turn.tool.radius.unwrap_or(USUAL_NOSE);
     let count = (excess / turn.recipe.step_down - RELATIVE_NOISE).ceil().max(1.0);
@@ -36,8 +36,11 @@ pub fn part(turn: &mut Turn, bar: &Bar) -> Result<Visit, Fault> {
         return Err(error(Cause::BadSection, "the layer has no section to part off"));
     }
     let (radius, inmost) = (turn.bar_radius()?, bar.hole_at(z).map_or(0.0, |hole| (hole - SIDE_CLEARANCE).max(0.0)));
-    let mut visit =
-        Visit::new(turn.constant_surface(80.0)?, Point::new(bar.front + END_CLEARANCE, radius + END_CLEARANCE));
+    let mut visit = Visit::new(
+        turn.constant_surface(80.0)?,
+        Point::new(bar.front + END_CLEARANCE, radius + END_CLEARANCE),
+        turn.job,
+    );
     visit.come_to(Point::new(z, radius + SIDE_CLEARANCE));
     visit.peck(Point::new(z, inmost), [turn.recipe.step_down, 0.0], turn.feed(0.06)?);
     visit.go(Point::new(z, visit.start.y), Travel::Rapid, Feed::default());

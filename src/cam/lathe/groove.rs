@@ -66,7 +66,7 @@ pub fn groove(turn: &mut Turn, bar: &Bar) -> Result<Visit, Fault> {
     };
     let real = |z: f64, height: f64| Point::new(z, outward * height);
     let clear = if outward > 0.0 { stock + END_CLEARANCE } else { top(deepest, bar.front) + SIDE_CLEARANCE };
-    let mut visit = Visit::new(turn.constant_surface(100.0)?, real(bar.front + END_CLEARANCE, clear));
+    let mut visit = Visit::new(turn.constant_surface(100.0)?, real(bar.front + END_CLEARANCE, clear), turn.job);
     let (feed, pecks) = (turn.feed(0.08)?, [turn.recipe.step_down, STEP_OVER * width]);
     for [from, to] in stretches {
         let mut path = floor(&part, width, [from - width, to - width]);

@@ -15,12 +15,15 @@ use std::collections::BTreeMap;
 use super::job::{Job, Kind};
 use super::recipe::{Assumptions, Recipe, bad_job};
 use super::sheet::Sheet;
-use crate::diagnostic::{Cause, Diagnostics, Fault, error, warning};
+use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure, warning};
 use crate::dialect::Dialect;
 use crate::machine::{Blank, Tooling};
 use crate::toolpath::Step;
 use bar::{Bar, Turn};
 use section::Section;
+
+/// A bore that is no wider than its drill by this, in radius, is made by that.
+const BROKEN_EDGE: f64 = 0.05;
 
 /// A lathe's whole job, with the stock and the tools that it was planned for.
 pub struct Turned {
@@ -76,6 +79,17 @@ impl Turned {
             };
             let visit = visit.map_err(|fault| fault.on_line(line))?;
             steps.extend(turn.steps(visit));
+        }
+        let widest = section(part.unwrap_or(0)).widest_bore();
+        let is_whole = recipes.iter().any(|recipe| matches!(recipe.kind, Kind::Part | Kind::Drill));
+        let hole = bar.hole_at(bar.face - section::ON_AXIS).unwrap_or(0.0);
+        if let Some(radius) = widest.filter(|radius| is_whole && bar.inside.is_none() && *radius > hole + BROKEN_EDGE) {
+            let fact = format!(
+                "the bore is drawn up to {} mm wide, and the job leaves it {}",
+                figure(2.0 * radius),
+                figure(2.0 * hole)
+            );
+            faults.push(warning(Cause::LeftOut, fact).hint("add a `turn` operation with `side = \"inside\"`"));
         }
         Ok(Turned { steps, stock: bar.stock, tools: bar.tools })
     }

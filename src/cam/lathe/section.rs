@@ -106,6 +106,12 @@ impl Section {
         self.spans().first().is_some_and(|span| span.inner != span.outer)
     }
 
+    /// The greatest radius of its bore, if it has one.
+    pub fn widest_bore(&self) -> Option<f64> {
+        let bore = self.surface(true).ok().filter(|_| self.has_bore())?;
+        bore.iter().map(|segment| segment.bounds().max.y).reduce(f64::max)
+    }
+
     /// Its one straight line, towards the chuck, if it has no other.
     pub fn only_line(&self) -> Option<Segment> {
         let whole = Segment::line(self.pieces.first()?.start, self.pieces.last()?.end);

@@ -1,6 +1,6 @@
 //! A thread of the ISO form along a drawn line, which may be its crest or its root.
 
-use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Turn, Visit};
+use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Surface, Turn, Visit};
 use super::section::ON_AXIS;
 use crate::cam::recipe::bad_job;
 use crate::diagnostic::{Cause, Fault, error, figure, warning};
@@ -14,10 +14,6 @@ const INSIDE_HEIGHT: f64 = 0.5413;
 /// The pitches in which the slide comes up to speed, and its greatest speed in millimetres a minute.
 const RUN_IN: f64 = 2.0;
 const FASTEST_SLIDE: f64 = 2000.0;
-
-fn rounded(length: f64) -> f64 {
-    (length * 1000.0).round() / 1000.0
-}
 
 pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Fault> {
     let pitch = turn.recipe.given.pitch.filter(|pitch| (0.1..=20.0).contains(pitch));
@@ -50,16 +46,19 @@ pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Fa
             );
         }
     };
-    let usual = rounded(pitch * if outward > 0.0 { OUTSIDE_HEIGHT } else { INSIDE_HEIGHT });
+    let usual = pitch * if outward > 0.0 { OUTSIDE_HEIGHT } else { INSIDE_HEIGHT };
     let height = turn.assumed.value(turn.recipe.given.depth, usual, "right-hand 60 degree thread, of height", "mm")?;
     let crest_at = |z: f64| crest + slope * (z - middle.x);
     let highest =
         |low: f64, high: f64| skin.and_then(|skin| skin.between(low + ON_AXIS, high - ON_AXIS)).map(|[_, high]| high);
     // The thread runs out into a relief, where there is one. The tool's flank needs half a pitch beside it.
     let root = outward * crest_at(line.end.x) - height;
-    let is_relieved = bar.surface(outward).is_some_and(|surface| {
-        surface.left.iter().any(|[from, to]| (from - line.end.x).abs() < pitch && from - to > pitch)
-    });
+    let beyond = line.end.x - pitch / 2.0;
+    let is_open = |surface: &Surface| {
+        surface.drawn.between(beyond - pitch / 2.0, beyond).is_none_or(|[_, high]| high < root + height / 2.0)
+    };
+    let is_relieved =
+        bar.surface(outward).is_some_and(|surface| is_open(surface) && surface.skin.between(beyond, beyond).is_some());
     let end = line.end.x - if is_relieved { pitch / 2.0 } else { 0.0 };
     let start = line.start.x + (RUN_IN * pitch).max(END_CLEARANCE);
     let top = (outward * crest_at(start)).max(outward * crest_at(end));
@@ -67,7 +66,7 @@ pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Fa
         return Err(error(Cause::Gouge, "the threading tool would run into a shoulder")
             .hint("shorten the thread's line, or leave room at its ends"));
     }
-    if highest(end - pitch / 2.0, end).is_some_and(|high| high > top + ON_AXIS)
+    if highest(end - pitch / 2.0, end).is_some_and(|high| high > top + slope.abs() * pitch + ON_AXIS)
         || (outward < 0.0 && bar.hole_at(end - pitch / 2.0).is_none())
     {
         let fault = warning(
@@ -84,15 +83,18 @@ pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Fa
         return Err(bad_job("the thread has no room at so small a diameter"));
     }
     let spindle = turn.constant_revolutions(60.0, crest, FASTEST_SLIDE / pitch)?;
-    let mut visit = Visit::new(spindle, Point::new(start.max(bar.front + END_CLEARANCE), outward * clear));
+    let mut visit = Visit::new(spindle, Point::new(start.max(bar.front + END_CLEARANCE), outward * clear), turn.job);
     visit.come_to(Point::new(start, outward * above));
     // A control whose cycle is one block takes these from its parameters.
     let own = &dialect.parameters;
     let by_parameters = dialect.words.get(FormName::Settings(G::Threading)).slots().is_empty();
-    let (least_cut, allowance, finishes) =
-        if by_parameters { (own.thread_least_cut, own.thread_allowance, own.thread_finishes) } else { (0.04, 0.02, 1) };
+    let (least_cut, allowance, finishes) = if by_parameters {
+        (own.thread_least_cut, own.thread_allowance, own.thread_finishes)
+    } else {
+        (visit.written(0.04), visit.written(0.02), 1)
+    };
     let first_cut =
-        if turn.recipe.step_down > 0.0 { turn.recipe.step_down.min(height) } else { rounded((height / 4.0).min(0.3)) };
+        if turn.recipe.step_down > 0.0 { turn.recipe.step_down.min(height) } else { (height / 4.0).min(0.3) };
     let screw = Screw {
         thread: Thread { lead: pitch, growth: 0.0, angle: 0.0 },
         starts: 1,
@@ -100,10 +102,10 @@ pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Fa
         chamfer_angle: own.thread_chamfer_angle,
     };
     let threading = Threading {
-        end: Point::new(end, crest_at(end) - outward * height),
-        taper: rounded(crest_at(start) - crest_at(end)),
-        height,
-        first_cut,
+        end: visit.snapped(Point::new(end, crest_at(end) - outward * height)),
+        taper: visit.written(crest_at(start) - crest_at(end)),
+        height: visit.written(height),
+        first_cut: visit.written(first_cut),
         least_cut,
         allowance,
         finishes,

@@ -26,6 +26,10 @@ pub fn turn(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Fault> {
     let (mut shape, stock) = shape(turn, bar)?;
     let degrees = 90.0 - turn.tool.angle.unwrap_or(USUAL_INSERT) - TRAILING_CLEARANCE;
     let slope = degrees.max(0.0).to_radians().tan();
+    let drawn = Skin::new(&shape.segments, outward);
+    if outward < 0.0 {
+        query_reach(turn, &drawn);
+    }
     let blade = turn.later_blade(Kind::Groove);
     let mut left = blade.map_or(Vec::new(), |width| bridge_grooves(&mut shape, slope, outward, width));
     let (reached, steep) = within_reach(&shape.segments, slope, outward);
@@ -49,13 +53,31 @@ pub fn turn(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Fault> {
         turn.assumed.say(format!("the stock is faced at Z{}", figure(bar.face)));
     }
     let visit = cycles(turn, &shape, stock, bar.front)?;
-    let surface = Some(Surface { skin: Skin::new(&shape.segments, outward), left });
+    let surface = Some(Surface { skin: Skin::new(&shape.segments, outward), drawn, left });
     if outward > 0.0 {
         bar.outside = surface;
     } else {
         bar.inside = surface;
     }
     Ok(visit)
+}
+
+/// A tip reaches about half of a neck's radius past the bar that passes through it. The radii of `bore` are negated.
+fn query_reach(turn: &mut Turn, bore: &Skin) {
+    let mut neck = f64::INFINITY;
+    for at in &bore.0 {
+        neck = neck.min(-at.y);
+        if -at.y > 1.5 * neck && neck > ON_AXIS {
+            let fact = format!(
+                "at Z{} the bore is {} mm wide behind a neck of {}",
+                figure(at.x),
+                figure(-2.0 * at.y),
+                figure(2.0 * neck)
+            );
+            let cure = "check that the tools reach so far past their shanks, or cut that from the other end";
+            return turn.faults.push(warning(Cause::DoubtfulJob, fact).on_line(turn.line).hint(cure));
+        }
+    }
 }
 
 /// Lays a straight cut over each narrow valley that the tool cannot follow, and gives their stretches of Z.
@@ -202,7 +224,7 @@ fn cycles(turn: &mut Turn, shape: &Contour, stock: f64, front: f64) -> Result<Vi
     if compensation.is_none() {
         turn.assumed.say("a sharp tool (--compensation control allows for its nose)".into());
     }
-    let mut visit = Visit::new(turn.constant_surface(150.0)?, start);
+    let mut visit = Visit::new(turn.constant_surface(150.0)?, start, turn.job);
     visit.cycle(Cycle::Rough(rough), rough_feed);
     visit.cycle(Cycle::Finish { profile, offsets: vec![Point::ORIGIN] }, finish_feed);
     Ok(visit)
