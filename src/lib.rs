@@ -53,6 +53,8 @@ mod stock;
 mod structure;
 mod text;
 mod toolpath;
+#[cfg(feature = "cli")]
+mod ui;
 mod verify;
 
 #[cfg(feature = "cli")]

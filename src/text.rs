@@ -148,6 +148,16 @@ pub fn quote_lines<'a>(bytes: &[u8], wanted: impl IntoIterator<Item = &'a mut Di
     }
 }
 
+/// A word as a shell takes it back.
+pub fn shell_word(word: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "-_=./:,+".contains(c) || (cfg!(windows) && c == '\\');
+    match word {
+        _ if !word.is_empty() && word.chars().all(is_plain) => word.to_owned(),
+        _ if cfg!(windows) => format!("\"{}\"", word.replace('"', "\"\"")),
+        _ => format!("'{}'", word.replace('\'', "'\\''")),
+    }
+}
+
 /// Places a message on a line of a small file.
 pub fn placed(fault: Fault, name: &str, text: &str, line: usize) -> Fault {
     let mut fault = fault.in_file(name).on_line(u32::try_from(line).unwrap_or(0));

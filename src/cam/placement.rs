@@ -4,7 +4,7 @@ use super::job::{Job, Mirror, Origin};
 use super::recipe::bad_job;
 use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure, warning};
 use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Form, Joining, ReadOptions, Selection};
-use crate::geometry::{Bounds, Point, RESOLUTION};
+use crate::geometry::{Bounds, Point, RESOLUTION, Segment};
 
 /// A finer fit would be lost in the output's rounding.
 const FINEST_TOLERANCE: f64 = RESOLUTION / 2.0;
@@ -59,7 +59,11 @@ impl Job {
             }
         }
         let (outer, inner) = (window.grown(RESOLUTION), window.grown(-RESOLUTION));
-        let enters = |form: &Form| matches!(form, Form::Path(path) if path.flattened(1.0).any(|at| inner.holds(Bounds::of([at]))));
+        let corners =
+            [inner.min, Point::new(inner.max.x, inner.min.y), inner.max, Point::new(inner.min.x, inner.max.y)];
+        let edges = [0, 1, 2, 3].map(|side| Segment::line(corners[side], corners[(side + 1) % 4]));
+        let crosses = |segment: &Segment| edges.iter().any(|edge| segment.crossings(edge).next().is_some());
+        let enters = |form: &Form| matches!(form, Form::Path(path) if path.segments.iter().any(crosses));
         if let Some(item) =
             drawing.items.iter().find(|item| cut[item.layer] && !outer.holds(item.bounds()) && enters(&item.form))
         {

@@ -117,7 +117,7 @@ pub fn query_parts_in_parts(
     let mut is_candidate = vec![false; drawing.layers.len()];
     for &layer in uncut {
         let name = &drawing.layers[layer].name;
-        is_candidate[layer] = !may_name_sheet(name);
+        is_candidate[layer] = !may_name_sheet(name) && !USUAL_WORDS.read(name).has(Meaning::Notes);
     }
     if outermost.is_empty() || uncut.is_empty() {
         return;

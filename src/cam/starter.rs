@@ -12,6 +12,7 @@ use crate::geometry::{Bounds, Point};
 const HEAD: &str = "# A job to start from. Check every tool, depth and feed before you cut. Bare lengths are millimetres.\nformat = 1\n";
 /// A part may be drawn on its sheet's very edge.
 const WINDOW_MARGIN: f64 = 1.0;
+const USUAL_PLASMA_KERF: f64 = 1.2;
 const MOST_WINDOWS: usize = 40;
 
 fn quoted(name: &str) -> String {
@@ -35,19 +36,33 @@ pub fn starter_job(drawing: &Drawing, given: &Job, words: &LayerWords, process: 
     for (layer, why) in &guesses.left_out {
         _ = writeln!(job, "# Left out: {}, as {why}.", printable(layer));
     }
-    let placement = placement(given, &guesses);
+    let mut placement = placement(given, &guesses);
+    let is_cut = |name: &str| guesses.operations.iter().any(|guess| guess.layer == name);
+    let cut_layers: Vec<bool> = drawing.layers.iter().map(|layer| is_cut(&layer.name)).collect();
+    let cut = drawing.items.iter().filter(|item| cut_layers[item.layer]).map(|item| item.bounds()).reduce(Bounds::join);
+    let is_far = cut.is_some_and(|cut| !cut.grown(cut.size().length()).holds(Bounds::of([Point::ORIGIN])));
+    if is_far && guesses.sheets.is_none() && process != Process::Lathe {
+        let layers: Vec<String> =
+            guesses.operations.iter().filter(|guess| !guess.is_rest).map(|guess| quoted(&guess.layer)).collect();
+        _ = writeln!(
+            placement,
+            "origin = \"lower-left\"    # the drawn one is far from the parts\norigin_layers = [{}]",
+            layers.join(", ")
+        );
+    }
     if !placement.is_empty() {
         _ = write!(job, "\n[drawing]\n{placement}");
     }
     match process {
         Process::Mill => job + &for_mill(&guesses),
-        Process::Laser => job + &for_beam(&guesses, "laser", tool.unwrap_or(0.15)),
-        Process::Plasma => job + &for_beam(&guesses, "plasma", tool.unwrap_or(1.2)),
+        Process::Laser => job + &for_beam(&guesses, "laser", tool),
+        Process::Plasma => job + &for_beam(&guesses, "plasma", tool.or(Some(USUAL_PLASMA_KERF))),
         Process::Lathe => job + &for_lathe(drawing, &guesses),
     }
 }
 
-fn for_beam(guesses: &Guesses, kind: &str, kerf: f64) -> String {
+/// Drawings for lasers most often allow for the kerf already, so with none given the beam runs on the line.
+fn for_beam(guesses: &Guesses, kind: &str, kerf: Option<f64>) -> String {
     let mut job = String::new();
     for guess in guesses.operations.iter().filter(|guess| !guess.is_rest) {
         let (is_mark, layer) = (guess.side == Some(Side::On) && guess.depth.is_some(), printable(&guess.layer));
@@ -55,20 +70,18 @@ fn for_beam(guesses: &Guesses, kind: &str, kerf: f64) -> String {
             _ = writeln!(job, "\n# Left out: {layer}, as this beam cuts only lines, and right through.");
             continue;
         }
-        let side = format!("{:?}", guess.side.unwrap_or(Side::Inside)).to_lowercase();
-        _ = writeln!(
-            job,
-            "\n[[operations]]\nlayers = [{}]\nkind = {kind:?}    # {}",
-            quoted(&guess.layer),
-            guess.side_reason
-        );
+        let (side, reason) = match kerf {
+            Some(_) => (format!("{:?}", guess.side.unwrap_or(Side::Inside)).to_lowercase(), guess.side_reason),
+            None => ("on".to_owned(), if is_mark { guess.side_reason } else { "on the line, as no kerf is given" }),
+        };
+        _ = writeln!(job, "\n[[operations]]\nlayers = [{}]\nkind = {kind:?}    # {}", quoted(&guess.layer), reason);
         _ = writeln!(
             job,
             "side = {side:?}\npower = {}\nfeed = {}",
             if is_mark { 200 } else { 1000 },
             if is_mark { 2000 } else { 600 }
         );
-        if side != "on" {
+        if let Some(kerf) = kerf.filter(|_| side != "on") {
             _ = writeln!(job, "tool_diameter = {}    # the kerf\nopen_contours = \"on\"", figure(kerf));
             job += if kind == "plasma" { "lead = 3\n" } else { "" };
         }

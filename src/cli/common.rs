@@ -191,13 +191,3 @@ pub fn show(diagnostics: &[Diagnostic]) {
         say(&text);
     }
 }
-
-/// A word as a shell takes it back.
-pub fn quoted(word: &str) -> String {
-    let is_plain = |c: char| c.is_alphanumeric() || "-_=./:,+".contains(c) || (cfg!(windows) && c == '\\');
-    match word {
-        _ if !word.is_empty() && word.chars().all(is_plain) => word.to_owned(),
-        _ if cfg!(windows) => format!("\"{}\"", word.replace('"', "\"\"")),
-        _ => format!("'{}'", word.replace('\'', "'\\''")),
-    }
-}

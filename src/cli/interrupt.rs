@@ -12,11 +12,13 @@ static LISTENER: Mutex<Option<Box<dyn Fn() + Send>>> = Mutex::new(None);
 pub fn watch() {
     _ = ctrlc::set_handler(|| match LISTENER.lock().as_deref() {
         Ok(Some(listener)) => listener(),
-        _ => {
-            let _whole = text::WRITING.lock();
-            std::process::exit(INTERRUPTED);
-        }
+        _ => end(),
     });
+}
+
+pub fn end() -> ! {
+    let _whole = text::WRITING.lock();
+    std::process::exit(INTERRUPTED);
 }
 
 /// From now on an interrupt only calls this.

@@ -26,6 +26,7 @@ mod simulate;
 mod stock_flags;
 mod tally;
 mod trace;
+mod ui;
 
 use std::process::ExitCode;
 
@@ -54,6 +55,9 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Convert, port and work a machine from a page in the browser
+    #[command(after_help = "Example:\n  ncport ui part.dxf")]
+    Ui(ui::Ui),
     /// Convert a DXF drawing to a proven program
     #[command(
         after_help = "Examples:\n  ncport convert part.dxf --to grbl --side auto --tool-diameter 6 --depth 6 --step-down 2 -o part.nc\n  ncport convert part.dxf --template GTEMPLET.GT -o part.nc"
@@ -117,6 +121,7 @@ enum Command {
 fn run(command: Command) -> Outcome {
     let mut text = Vec::new();
     match command {
+        Command::Ui(command) => return command.run(),
         Command::Convert(command) => return command.run(),
         Command::Inspect(command) => return command.run(),
         Command::Check(command) => return command.run(),

@@ -82,7 +82,7 @@ fn save(path: &Path, capture: &Capture) -> Result<String, Error> {
     if capture.fault.is_some() {
         // Under its own name, a part of a program could be taken for the whole.
         let path = is_file.then(|| free_name(path, "partial"));
-        common::write(path.as_ref(), &[b"(PARTIAL CAPTURE - DO NOT RUN)\n", &capture.text[..]].concat())?;
+        common::write(path.as_ref(), &capture.marked())?;
         return Ok(format!("the partial capture is kept in {}", common::output_name(path.as_ref())));
     }
     let mut said =

@@ -211,7 +211,7 @@ fn resuming_command(line: u32) -> String {
         match word.split('=').next() {
             Some("--from-line") if !word.contains('=') => drop(given.next()),
             Some("--from-line" | "--resume" | "--flat" | "--yes" | "-y") => {}
-            _ => words.push(common::quoted(&word)),
+            _ => words.push(crate::text::shell_word(&word)),
         }
     }
     format!("{} --from-line {line}", words.join(" "))

@@ -22,6 +22,13 @@ pub struct Item {
 }
 
 impl Item {
+    pub fn start(&self) -> Point {
+        match &self.form {
+            Form::Point(at) => *at,
+            Form::Path(contour) => contour.start(),
+        }
+    }
+
     pub fn bounds(&self) -> Bounds {
         match &self.form {
             Form::Point(point) => Bounds::of([*point]),

@@ -5,5 +5,6 @@ mod picture;
 mod scene;
 mod svg;
 
+pub use html::{MODULES, Picture};
 pub use picture::{Format, draw, setup_sheet};
 pub use scene::{Marks, Scene};

@@ -21,6 +21,14 @@ pub struct Capture {
     pub fault: Option<Fault>,
 }
 
+impl Capture {
+    /// Its text, under a warning if it is not whole.
+    pub fn marked(&self) -> Vec<u8> {
+        let mark: &[u8] = if self.fault.is_some() { b"(PARTIAL CAPTURE - DO NOT RUN)\n" } else { b"" };
+        [mark, &self.text].concat()
+    }
+}
+
 #[derive(Default)]
 struct Reel {
     text: Vec<u8>,

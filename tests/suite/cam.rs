@@ -188,7 +188,7 @@ fn a_job_cuts_the_inside_first_with_few_tool_changes_wherever_it_is_placed() {
 fn a_starter_job_converts() {
     let shop = Shop::with_samples();
     shop.ok("inspect samples/adtech-panel.dxf --write-job job.toml");
-    assert!(shop.ok("convert samples/adtech-panel.dxf --job job.toml").out.contains("G81"));
+    assert!(shop.ok("convert samples/adtech-panel.dxf --job job.toml").out.contains("G83"));
     shop.fails("inspect samples/plate.dxf --write-job job.toml", 3, "already");
 }
 

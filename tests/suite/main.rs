@@ -14,6 +14,7 @@ mod linuxcnc;
 mod macros;
 mod migration;
 mod mutation;
+mod page;
 mod parts;
 mod porting;
 mod preview;

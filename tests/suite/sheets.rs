@@ -19,9 +19,12 @@ fn boxed(x: f64, y: f64, width: f64, height: f64) -> String {
 #[test]
 fn a_starter_job_cuts_the_first_sheet_as_its_layers_say() {
     let shop = with(&[
-        ("BOARD_12MM", boxed(500.0, 0.0, 200.0, 100.0) + &boxed(800.0, 0.0, 200.0, 100.0)),
-        ("TOP-CUT-OUTSIDE_12MM", boxed(510.0, 10.0, 100.0, 60.0) + &boxed(810.0, 10.0, 150.0, 60.0)),
-        ("TOP-CUT-INSIDE_12MM", circle(530.0, 40.0, 8.0) + &circle(550.0, 40.0, 2.0)),
+        ("BOARD_12MM", boxed(500.0, 0.0, 200.0, 100.0)),
+        ("BOARD_12MM", boxed(800.0, 0.0, 200.0, 100.0)),
+        ("TOP-CUT-OUTSIDE_12MM", boxed(510.0, 10.0, 100.0, 60.0)),
+        ("TOP-CUT-OUTSIDE_12MM", boxed(810.0, 10.0, 150.0, 60.0)),
+        ("TOP-CUT-INSIDE_12MM", circle(530.0, 40.0, 8.0)),
+        ("TOP-CUT-INSIDE_12MM", circle(550.0, 40.0, 2.0)),
         ("TOP-POCKET-INSIDE_04MM", boxed(570.0, 30.0, 20.0, 20.0)),
         ("REV-POCKET_3MM", boxed(595.0, 30.0, 10.0, 20.0)),
         ("NOTES", line([500.0, 20.0], [700.0, 20.0])),
@@ -89,7 +92,7 @@ fn micro_joints_are_left_unburnt_in_every_pass() {
 
 #[test]
 fn a_torch_touches_off_before_each_pierce_and_slows_in_a_small_hole() {
-    let shop = with(&[("0", boxed(0.0, 0.0, 80.0, 50.0) + &circle(20.0, 25.0, 5.0))]);
+    let shop = with(&[("0", boxed(0.0, 0.0, 80.0, 50.0)), ("0", circle(20.0, 25.0, 5.0))]);
     let flags = "--operation plasma --kerf 1 --lead 2 --feed 2000 --small-holes 12 --touch-off --float-travel 1.5";
     let text = shop.ok(&format!("convert in.dxf --to grbl {flags}")).out;
     assert_eq!(text.matches("G38.2 Z-10.0 F300.0\nG92 Z-1.5\nG0 Z3.8\n").count(), 2, "{text}");

@@ -86,7 +86,7 @@ fn a_slow_speed_or_feed_in_a_job_is_queried() {
     let shop = Shop::with_samples();
     let convert = |flags: &str| format!("convert samples/plate.dxf --to grbl {flags}");
     shop.fails(&convert("--speed 12.000"), 2, "thousands separator; write 12000");
-    shop.fails(&convert("--depth 1,5"), 2, "decimal comma");
+    shop.fails(&convert("--feed 1,500"), 2, "decimal comma");
     for job in ["[tools.1]\nspeed = 12.000", "[[operations]]\nspeed = 12.000", "operations = [{ speed = 12.000 }]"] {
         shop.write("job.toml", job);
         shop.fails(&convert("--job job.toml"), 1, "write 12000");

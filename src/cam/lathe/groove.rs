@@ -70,7 +70,10 @@ pub fn groove(turn: &mut Turn, bar: &Bar) -> Result<Visit, Fault> {
     let (feed, pecks) = (turn.feed(0.08)?, [turn.recipe.step_down, STEP_OVER * width]);
     for [from, to] in stretches {
         let mut path = floor(&part, width, [from - width, to - width]);
-        let cuts = |at: &Point| at.y < top(at.x.max(to), (at.x + width).min(from)) - SKIM;
+        let cuts = |at: &Point| {
+            let (low, high) = (at.x.max(to), (at.x + width).min(from));
+            high - low > 4.0 * FIT && at.y < top(low, high) - SKIM
+        };
         let (Some(first), Some(last)) = (path.iter().position(cuts), path.iter().rposition(cuts)) else {
             let fact = format!("a blade {} mm wide cannot enter the groove at Z{}", figure(width), figure(from));
             return Err(error(Cause::ToolTooLarge, fact).hint("use a narrower blade"));

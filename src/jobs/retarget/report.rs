@@ -70,6 +70,25 @@ impl Retargeted {
         Row { place, source, first_line, port, reasons, is_changed }
     }
 
+    /// The `rows`, with the counts of `all` and of the `changed`.
+    pub(crate) fn side_by_side(&self, source: &Program) -> serde_json::Value {
+        let programs: Vec<&Program> =
+            std::iter::once(source).chain(self.subprograms.iter().map(AsRef::as_ref)).collect();
+        let decoded: Vec<_> = programs.iter().map(|program| String::from_utf8_lossy(&program.text)).collect();
+        let texts = Texts {
+            names: programs.iter().map(|program| program.name.as_str()).collect(),
+            lines: decoded.iter().map(|text| text.lines().collect()).collect(),
+        };
+        let port = text::decode(self.text.clone());
+        let mut rows = self.rows(&texts, &port);
+        let (all, changed) = (rows.len(), rows.iter().filter(|row| row.is_changed).count());
+        if all > MOST_ROWS {
+            rows.retain(|row| row.is_changed);
+            rows.truncate(MOST_ROWS);
+        }
+        serde_json::json!({"rows": rows, "all": all, "changed": changed})
+    }
+
     /// In the port's order. A line of the main file that left nothing stands where it stood.
     fn rows<'a>(&self, texts: &Texts<'a>, port: &'a str) -> Vec<Row<'a>> {
         let written: BTreeSet<Place> = self.source_lines.iter().copied().collect();
@@ -129,21 +148,7 @@ impl Retargeter {
 
     /// `ported` must come from a retargeter that keeps origins.
     pub fn report(&self, source: &Program, ported: &Retargeted, output: &str) -> Result<Vec<u8>, Fault> {
-        let programs: Vec<&Program> =
-            std::iter::once(source).chain(ported.subprograms.iter().map(AsRef::as_ref)).collect();
-        let decoded: Vec<_> = programs.iter().map(|program| String::from_utf8_lossy(&program.text)).collect();
-        let texts = Texts {
-            names: programs.iter().map(|program| program.name.as_str()).collect(),
-            lines: decoded.iter().map(|text| text.lines().collect()).collect(),
-        };
-        let port = text::decode(ported.text.clone());
-        let mut rows = ported.rows(&texts, &port);
-        let (all, changed) = (rows.len(), rows.iter().filter(|row| row.is_changed).count());
-        if all > MOST_ROWS {
-            rows.retain(|row| row.is_changed);
-            rows.truncate(MOST_ROWS);
-        }
-        let mut context = Context::new();
+        let mut context = Context::from_serialize(&ported.side_by_side(source)).unwrap_or_default();
         for (name, text) in [
             ("source", source.name.as_str()),
             ("output", output),
@@ -152,9 +157,6 @@ impl Retargeter {
         ] {
             context.insert(name, text);
         }
-        context.insert("rows", &rows);
-        context.insert("all", &all);
-        context.insert("changed", &changed);
         context.insert("changes", &ported.changes);
         context.insert("messages", &ported.diagnostics);
         context.insert("set_up", &self.set_up(ported));

@@ -1,0 +1,67 @@
+//! The files that the page has handed in or been given, by number. They are all that its jobs can read.
+
+use std::collections::VecDeque;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+use crate::diagnostic::{Cause, Error, error};
+use crate::files::Memory;
+use crate::interp::Program;
+
+pub const LARGEST_UPLOAD: usize = 128 << 20;
+/// Past this many bytes, the files that have been idle longest go.
+const CAPACITY: usize = 3 * LARGEST_UPLOAD;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct File {
+    pub id: u64,
+    pub name: String,
+}
+
+#[derive(Default)]
+pub struct Shelf(Mutex<Files>);
+
+#[derive(Default)]
+struct Files {
+    count: u64,
+    /// The one that was used last is at the back.
+    kept: VecDeque<(u64, Arc<Vec<u8>>)>,
+}
+
+pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Shelf {
+    pub fn put(&self, name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> File {
+        let mut files = locked(&self.0);
+        files.count += 1;
+        let id = files.count;
+        files.kept.push_back((id, Arc::new(bytes.into())));
+        while files.kept.len() > 1 && files.kept.iter().map(|(_, bytes)| bytes.len()).sum::<usize>() > CAPACITY {
+            files.kept.pop_front();
+        }
+        File { id, name: name.into() }
+    }
+
+    pub fn get(&self, id: u64) -> Result<Arc<Vec<u8>>, Error> {
+        let kept = &mut locked(&self.0).kept;
+        let found = kept.iter().position(|(own, _)| *own == id).and_then(|place| kept.remove(place));
+        let (_, bytes) = found.ok_or_else(|| error(Cause::File, "the file is no longer held").hint("open it again"))?;
+        kept.push_back((id, bytes.clone()));
+        Ok(bytes)
+    }
+
+    pub fn memory<'a>(&self, files: impl IntoIterator<Item = &'a File>) -> Result<Memory, Error> {
+        let entry = |file: &File| Ok((PathBuf::from(&file.name), self.get(file.id)?.to_vec()));
+        files.into_iter().map(entry).collect::<Result<_, Error>>().map(Memory)
+    }
+
+    /// A program, which finds its subprograms among `others`.
+    pub fn program(&self, file: &File, others: &[File]) -> Result<Program, Error> {
+        let program = Program::new(&file.name, self.get(file.id)?.to_vec());
+        Ok(Program { path: Some(PathBuf::from(&file.name)), files: Arc::new(self.memory(others)?), ..program })
+    }
+}

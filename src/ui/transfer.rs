@@ -1,0 +1,72 @@
+//! A session on an open port, on a thread of its own, so that it outlasts the page that began it.
+
+use std::io;
+use std::sync::mpsc::{self, Sender};
+use std::sync::{Arc, Mutex};
+use std::thread::JoinHandle;
+
+use super::shelf::locked;
+use crate::diagnostic::{Error, Fault};
+use crate::send::{Input, Port, Progress, Session, Settings};
+
+const MOST_NOTICES: usize = 200;
+
+/// What the page is shown of the sessions so far.
+#[derive(Default)]
+pub struct Shown {
+    pub progress: Progress,
+    pub notices: Vec<String>,
+    /// Counts every notice, so that the page can tell when there is a new one.
+    pub count: usize,
+    /// What the control has punched out, and whether that is whole.
+    pub captures: Vec<(Vec<u8>, bool)>,
+}
+
+impl Shown {
+    pub fn say(&mut self, notice: impl Into<String>) {
+        self.notices.push(notice.into());
+        self.notices.drain(..self.notices.len().saturating_sub(MOST_NOTICES));
+        self.count += 1;
+    }
+}
+
+pub struct Transfer {
+    pub port: String,
+    inputs: Sender<Input>,
+    thread: JoinHandle<()>,
+}
+
+/// Runs a session to its end.
+pub type Attend<'a> = Box<dyn FnOnce(&mut dyn Session) -> Result<(), Fault> + 'a>;
+
+impl Transfer {
+    /// `work` makes the session, hands it on, and says how it ended.
+    pub fn open(
+        port: &str,
+        settings: &Settings,
+        shown: Arc<Mutex<Shown>>,
+        work: impl FnOnce(Attend) -> Result<String, Fault> + Send + 'static,
+    ) -> Result<Transfer, Error> {
+        let (inputs, received) = mpsc::channel();
+        let open = Port::open(port, settings, inputs.clone()).map_err(Error::io)?;
+        locked(&shown).progress = Progress::default();
+        let thread = std::thread::spawn(move || {
+            let mut show = |progress: &Progress, notices: &[String]| {
+                let mut shown = locked(&shown);
+                shown.progress = progress.clone();
+                notices.iter().for_each(|notice| shown.say(notice));
+            };
+            let outcome = work(Box::new(|session| open.run(session, &received, &mut io::sink(), &mut show)));
+            locked(&shown).say(outcome.unwrap_or_else(|fault| fault.to_string()));
+        });
+        Ok(Transfer { port: port.to_owned(), inputs, thread })
+    }
+
+    pub fn is_open(&self) -> bool {
+        !self.thread.is_finished()
+    }
+
+    pub fn send(&self, input: Input) {
+        _ = self.inputs.send(input);
+    }
+}

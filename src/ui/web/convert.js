@@ -1,0 +1,217 @@
+// The Convert tab.
+import { element, input } from "../../preview/web/dom.js";
+import { pixelsFrom } from "../../preview/web/paths.js";
+import { REACH } from "../../preview/web/viewer.js";
+import { call, messagesOf, save, textOf } from "./api.js";
+import { JobForm, describe } from "./job_form.js";
+import { button, choice, enable, offerDialects, select, showMessages, tell } from "./parts.js";
+import { Stage, noPicture } from "./stage.js";
+
+/** @import {Pen} from "../../preview/web/paths.js" */
+/** @import {Converted, Dialect, Held, Job, Keys} from "./types.js" */
+
+const NEEDS_PROGRAM = ["save-program", "save-sheet", "copy-command", "convert-to-machine"];
+
+export class ConvertTab {
+  /** @type {?Held} */
+  drawing = null;
+  /** @type {?Held} */
+  template = null;
+  /** Its text, until the form changes it. @type {string | Job} */
+  job = "";
+  /** What the form is bound to. @type {Job} */
+  tables = {};
+  /** @type {?Converted} */
+  result = null;
+  /** @type {?string} */
+  layer = null;
+  /** @type {?number[]} */
+  pointed = null;
+  showsPart = false;
+  stage = new Stage("convert-stage");
+  form = new JobForm((reshapes) => {
+    this.job = this.tables;
+    if (reshapes) this.showForm();
+    void this.convert(reshapes);
+  });
+  #turn = 0;
+
+  /** @param {Dialect[]} dialects @param {(program: Held, dialect: string) => unknown} toMachine */
+  constructor(dialects, toMachine) {
+    this.dialects = dialects;
+    offerDialects("convert-dialect", dialects, "grbl");
+    const [dialect, process] = [select("convert-dialect"), select("process")];
+    dialect.onchange = () => {
+      if (this.isLathe() === (process.value === "lathe")) return void this.convert();
+      process.value = this.isLathe() ? "lathe" : "mill";
+      void this.start();
+    };
+    process.onchange = () => {
+      if (this.isLathe() !== (process.value === "lathe")) dialect.value = this.isLathe() ? "grbl" : "fanuc-lathe";
+      void this.start();
+    };
+    select("shown-units").onchange = () => this.showForm();
+    element("job-text").onchange = () => void this.takeJob(input("job-text").value);
+    element("drop-template").onclick = () => void this.takeTemplate(null);
+    element("save-program").onclick = () => save(this.result?.program);
+    element("save-job").onclick = () => save(this.result?.job_file);
+    element("save-sheet").onclick = async () => save((await this.ask("setup_sheet")).setup_sheet);
+    element("convert-to-machine").onclick = () => this.result?.program && toMachine(this.result.program, dialect.value);
+    element("copy-command").onclick = async () => {
+      await navigator.clipboard.writeText(this.result?.command ?? "");
+      tell("convert-verdict", "Copied. It needs the saved job beside the drawing.");
+    };
+    const part = button("Cut part", async () => {
+      part.ariaPressed = String((this.showsPart = !this.showsPart));
+      await this.convert();
+      this.stage.look(this.stage.viewer.solid ? "orbit" : "top");
+    });
+    this.stage.buttons.append(part);
+    this.stage.viewer.ondraw = (pen) => this.draw(pen);
+    this.stage.viewer.onclick = (x, y) => {
+      const { camera } = this.stage.viewer;
+      const hit = this.result?.layers.find(({ lines }) => lines.some((line) => pixelsFrom(camera, line, 0, line.length / 3, x, y) < REACH));
+      if (hit) this.choose(hit.name);
+    };
+  }
+
+  /** @returns {boolean} */
+  isLathe() {
+    return this.dialects.some(({ name, lathe }) => lathe && name === select("convert-dialect").value);
+  }
+
+  /** @param {Held | undefined} drawing @param {Held | undefined} job @param {Held | undefined} template @returns {Promise<void>} */
+  async open(drawing, job, template) {
+    if (drawing) Object.assign(this, { drawing, layer: null, result: null });
+    if (template) await this.takeTemplate(template);
+    if (drawing) this.stage.look("top");
+    if (job) await this.takeJob(await textOf(job), true);
+    else if (drawing) await this.start();
+  }
+
+  /** @param {?Held} template @returns {Promise<void>} */
+  async takeTemplate(template) {
+    this.template = template;
+    element("template").hidden = !template;
+    element("template-name").textContent = `Template: ${template?.name}`;
+    if (template && !/\.tera$/i.test(template.name)) select("convert-dialect").value = "adtech";
+    if (this.result) await this.convert();
+  }
+
+  /** @returns {Promise<void>} */
+  async start() {
+    const turn = ++this.#turn;
+    enable(NEEDS_PROGRAM, false);
+    try {
+      /** @type {{job: string}} */
+      const { job } = await call("starter", { drawing: this.drawing, process: select("process").value });
+      if (turn === this.#turn) await this.takeJob(job);
+    } catch (thrown) {
+      element("convert").classList.add("empty");
+      showMessages("convert-refusal", messagesOf(thrown));
+    }
+  }
+
+  /** @param {string} text @param {boolean} choosesMachine By what the job says. @returns {Promise<void>} */
+  async takeJob(text, choosesMachine = false) {
+    this.job = text;
+    if (!this.drawing) return;
+    if (choosesMachine) {
+      this.#turn++;
+      const { job } = await this.ask("path"), kind = String(job?.operations?.[0]?.kind);
+      if (this.dialects.some(({ name }) => name === job?.dialect)) select("convert-dialect").value = String(job?.dialect);
+      select("process").value = this.isLathe() ? "lathe" : ["laser", "plasma"].includes(kind) ? kind : "mill";
+    }
+    element("convert").classList.remove("empty");
+    element("drawing-name").textContent = this.drawing.name;
+    await this.convert(true);
+  }
+
+  /** @param {string} wanted @returns {Promise<Converted>} */
+  ask(wanted) {
+    return call("convert", { drawing: this.drawing, job: this.job, dialect: select("convert-dialect").value, template: this.template, wanted });
+  }
+
+  /** Only the answer to the last change is shown, and nothing can be saved until it has come. @param {boolean} refits @returns {Promise<void>} */
+  async convert(refits = false) {
+    const turn = ++this.#turn;
+    enable(NEEDS_PROGRAM, false);
+    tell("convert-verdict", "Working…");
+    this.stage.box.classList.add("busy");
+    try {
+      const result = await this.ask(this.showsPart ? "part" : "path");
+      if (turn === this.#turn) this.show(result, refits);
+    } catch (thrown) {
+      if (turn !== this.#turn) return;
+      showMessages("convert-messages", messagesOf(thrown));
+      tell("convert-verdict", "No program", "bad");
+    }
+  }
+
+  /** @param {Converted} result @param {boolean} refits @returns {void} */
+  show(result, refits) {
+    const isEmpty = typeof this.job !== "string" && !this.job.operations?.length;
+    // With no operation, the command line would cut every layer.
+    this.result = isEmpty ? { ...result, program: null, picture: null, messages: [] } : result;
+    const { program, picture, messages, layers } = this.result;
+    this.pointed = null;
+    if (typeof this.job === "string") {
+      this.tables = result.job ?? {};
+      this.showForm();
+    }
+    input("job-text").value = result.job_text;
+    element("convert-summary").textContent = result.summary;
+    // The list of layers says which are not cut.
+    showMessages("convert-messages", messages.filter(({ code }) => code !== "layers-ignored"), ({ at }) => (at ? [button("Show", () => this.stage.centre((this.pointed = at)))] : []));
+    enable(NEEDS_PROGRAM, program);
+    if (program) tell("convert-verdict", `Run and compared with the drawing. About ${result.time}.`, "good");
+    else tell("convert-verdict", isEmpty ? "Choose a layer, and give it an operation." : "No program until the errors are mended.", isEmpty ? "" : "bad");
+    this.stage.box.classList.remove("busy");
+    this.stage.viewer.show({ ...(picture ?? noPicture(this.isLathe())), drawing: layers.flatMap((layer) => layer.lines) });
+    this.stage.viewer.showsPath = !picture?.film;
+    if (refits || !this.stage.isMoved) this.stage.look();
+    else this.stage.viewer.draw(false);
+  }
+
+  /** @param {string} name @returns {void} */
+  choose(name) {
+    this.layer = this.layer === name ? null : name;
+    this.showForm();
+    this.stage.viewer.draw(false);
+  }
+
+  /** The keyboard keeps its place. @returns {void} */
+  showForm() {
+    const { form, tables } = this, stops = () => [...document.querySelectorAll("#convert aside :is(button, input, select)")];
+    const focused = stops().indexOf(/** @type {Element} */ (document.activeElement));
+    Object.assign(form, { inches: select("shown-units").value === "in", process: select("process").value });
+    element("job-fields").replaceChildren(...form.whole(tables));
+    const rows = (this.result?.layers ?? []).flatMap(({ name, closed, open, points }) => {
+      /** @type {(operation: Keys) => boolean} */
+      const cuts = ({ layers }) => !Array.isArray(layers) || layers.some((own) => own === "*" || own.toLowerCase() === name.toLowerCase());
+      const own = (tables.operations ?? []).filter(cuts);
+      const counts = [closed && `${closed} closed`, open && `${open} open`, points && `${points} points`].filter(Boolean).join(", ");
+      const row = choice(name, `${own.map(describe).join("; ") || "Not cut"} · ${counts}`, name === this.layer, () => this.choose(name));
+      return name === this.layer ? [row, ...own.map((operation) => form.operation(tables, operation)), form.adder(tables, name)] : [row];
+    });
+    element("layers").replaceChildren(...rows);
+    /** @type {HTMLElement | undefined} */ (stops()[focused])?.focus();
+  }
+
+  /** @param {Pen} pen @returns {void} */
+  draw(pen) {
+    /** @type {(points: number[], colour: string, radius: number) => void} */
+    const rings = (points, colour, radius) => {
+      pen.ink(colour, radius > 8 ? 3 : 1.5);
+      for (let index = 0; 3 * index < points.length; index++) pen.ring(points, index, radius);
+    };
+    for (const layer of this.stage.viewer.solid ? [] : (this.result?.layers ?? [])) {
+      pen.ink("#111", 2);
+      if (layer.name === this.layer) layer.lines.forEach((line) => pen.line(line));
+      rings(layer.gaps, "#7b8794", 5);
+      rings(layer.ends, "#e69500", 4);
+    }
+    for (const { at, severity } of this.result?.messages ?? []) if (at && severity === "error") rings(at, "#c22525", 10);
+    if (this.pointed) rings(this.pointed, "#1f62b8", 22);
+  }
+}

@@ -1,0 +1,188 @@
+// The Machine tab. All its state is the server's, and is asked for several times a second.
+import { element, input, make } from "../../preview/web/dom.js";
+import { call, messagesOf, save } from "./api.js";
+import { makePad } from "./jog.js";
+import { button, confirmed, enable, offerDialects, onSubmit, select, sentence, showMessages, tell } from "./parts.js";
+import { Stage, noPicture } from "./stage.js";
+
+/** @import {Dialect, Held, Loaded, Status} from "./types.js" */
+
+const POLL_MS = 150;
+/** Each override's name, and its buttons with their orders. @type {[string, Record<string, string>][]} */
+const OVERRIDES = [
+  ["Feed", { "−10": "feed_down", "100%": "feed_reset", "+10": "feed_up" }],
+  ["Rapids", { "25%": "rapid_quarter", "50%": "rapid_half", "100%": "rapid_full" }],
+  ["Spindle", { "−10": "spindle_down", "100%": "spindle_reset", "+10": "spindle_up" }],
+];
+
+export class MachineTab {
+  page = crypto.randomUUID();
+  stage = new Stage("machine-stage");
+  /** @type {?Held} */
+  file = null;
+  /** @type {?Loaded} */
+  loaded = null;
+  /** @type {?Status} */
+  status = null;
+  isFitted = false;
+
+  /** @param {Dialect[]} dialects */
+  constructor(dialects) {
+    this.dialects = dialects;
+    offerDialects("machine-dialect", dialects, "grbl");
+    select("machine-dialect").onchange = () => this.loaded && this.load(this.loaded.file);
+    makePad((order, more) => this.order(order, more));
+    for (const order of ["hold", "stop", "resume", "home", "unlock", "disconnect"]) element(order).onclick = () => this.order(order);
+    for (const order of ["connect", "receive"]) element(order).onclick = () => this.order(order, { machine: this.machine() });
+    element("zero-xy").onclick = () => this.order("zero", { axes: [true, true, false] });
+    element("zero-z").onclick = () => this.order("zero", { axes: [false, false, true] });
+    element("probe").onclick = () => {
+      input("plate").required = true;
+      if (input("plate").reportValidity()) void this.order("probe", { plate: input("plate").valueAsNumber });
+    };
+    element("frame").onclick = () => this.start("Go round the job's outline at the present height?", "frame", {});
+    element("run").onclick = () => this.start(`Run ${this.loaded?.file.name}?`, "run", {});
+    element("restart").onclick = () => this.start(`Go on from line ${this.status?.view?.line}?`, "run", { from_line: this.status?.view?.line });
+    element("drip").onclick = () => this.start(`Drip-feed ${this.loaded?.file.name}?`, "send", { machine: this.machine(), drip: true });
+    element("send").onclick = () => this.order("send", { machine: this.machine(), drip: false });
+    element("port-name").onfocus = () => this.findPorts();
+    onSubmit("copy-form", () => this.order("copy", { folder: input("folder").value, overwrite: input("overwrite").checked }));
+    onSubmit("typed-form", async () => (await this.order("type", { text: input("typed").value })) && input("typed").select());
+    for (const [name, changes] of OVERRIDES) {
+      const buttons = Object.entries(changes).map(([label, change]) => button(label, () => this.order("override", { change })));
+      element("overrides").append(make("div", "", make("span", "", name), ...buttons));
+    }
+    addEventListener("keydown", (event) => event.key === "Escape" && this.status?.port && !element("sure").hasAttribute("open") && this.order("stop"));
+    addEventListener("pagehide", () => void call("machine", { page: this.page, order: "leave" }, true));
+    this.stage.viewer.ondraw = (pen) => {
+      const at = this.status?.port && this.status.view?.work.map((value) => value * 1000);
+      pen.ink("#c22525", 4);
+      if (at) pen.ring(at, 0, 8);
+    };
+    void this.findPorts();
+  }
+
+  /** @template Answer @param {string} order @param {object} more @returns {Promise<Answer>} */
+  ask(order, more = {}) {
+    return call("machine", { page: this.page, order, ...more });
+  }
+
+  /** @param {string} order @param {object} more @returns {Promise<boolean>} Whether it was taken. */
+  async order(order, more = {}) {
+    const refusal = await this.ask(order, more).then(() => null, messagesOf);
+    showMessages("machine-messages", refusal ?? this.loaded?.messages ?? []);
+    return !refusal;
+  }
+
+  /** @param {string} question @param {string} order @param {object} more @returns {Promise<void>} */
+  async start(question, order, more) {
+    if (await confirmed(`${question} The machine will move.`)) await this.order(order, more);
+  }
+
+  /** @returns {Promise<void>} */
+  async findPorts() {
+    /** @type {{ports: string[]}} */
+    const { ports } = await this.ask("ports");
+    element("ports").replaceChildren(...ports.map((port) => new Option(port, port.split(" ")[0])));
+  }
+
+  /** @returns {object} */
+  machine() {
+    const [bits, parity, stops] = this.isGrbl() ? "" : select("frame-bits").value;
+    const frame = bits && { data_bits: Number(bits), parity: parity === "E" ? "even" : "none", stop_bits: Number(stops) };
+    const flow = (!this.isGrbl() && select("flow").value) || null;
+    const link = { port: input("port-name").value.trim() || null, baud: input("baud").valueAsNumber || null, flow, ...frame };
+    return { dialect: select("machine-dialect").value, file: this.file, link };
+  }
+
+  /** @returns {boolean} */
+  isGrbl() {
+    return this.dialects.some(({ name, grbl }) => grbl && name === select("machine-dialect").value);
+  }
+
+  /** @param {Held | undefined} program @param {Held | undefined} machine @returns {Promise<void>} */
+  async open(program, machine) {
+    this.file = machine ?? this.file;
+    Object.assign(element("machine-file"), { hidden: !this.file, textContent: `Machine file: ${this.file?.name}` });
+    const file = program ?? this.loaded?.file;
+    if (file) await this.load(file);
+  }
+
+  /** @param {Held} program @param {string} dialect @returns {Promise<boolean>} */
+  load(program, dialect = select("machine-dialect").value) {
+    if (!this.status?.port) select("machine-dialect").value = dialect;
+    return this.order("load", { machine: { ...this.machine(), dialect }, program });
+  }
+
+  /** @returns {Promise<void>} */
+  async poll() {
+    try {
+      /** @type {Status} */
+      const status = await this.ask("status");
+      if (status.loaded !== (this.status?.loaded ?? null)) await this.fetchLoaded(status);
+      this.show(status);
+      if (element("trouble").dataset.silent) element("trouble").hidden = true;
+    } catch (thrown) {
+      Object.assign(element("trouble"), { hidden: false, textContent: sentence(messagesOf(thrown)[0].message) });
+      element("trouble").dataset.silent = "yes";
+    }
+    setTimeout(() => void this.poll(), POLL_MS);
+  }
+
+  /** @param {Status} status @returns {Promise<void>} */
+  async fetchLoaded(status) {
+    this.loaded = status.loaded ? /** @type {Loaded} */ (await this.ask("loaded")) : null;
+    this.stage.viewer.show(this.loaded?.picture ?? noPicture(false));
+    this.isFitted = false;
+    if (!this.loaded) return;
+    select("machine-dialect").value = this.loaded.dialect;
+    showMessages("machine-messages", this.loaded.messages);
+  }
+
+  /** @param {Status} status @returns {void} */
+  show(status) {
+    const before = this.status, { port, drives } = status, view = port ? status.view : null;
+    this.status = status;
+    if (port) select("machine-dialect").value = status.dialect;
+    element("machine").classList.toggle("is-grbl", this.isGrbl());
+    element("machine").classList.toggle("is-open", Boolean(port));
+    element("watching").hidden = drives;
+    tell("state", !port ? "No machine connected" : view ? view.state || "Connecting…" : `${status.lines} lines ${status.state}`, view?.is_locked ? "bad" : "");
+    enable(["hold", "stop"], port);
+    enable(["link", "transfers"], drives && !port);
+    enable(["overrides"], drives && view);
+    enable(["by-hand"], drives && view && (!view.job || (view.prompt && !view.is_held)));
+    enable(["send", "drip"], this.loaded);
+    enable(["frame", "run", "restart"], drives && this.loaded && view?.is_free && !view.job && !view.is_locked);
+    enable(["resume"], drives);
+    this.showJob(status);
+    const cells = [..."XYZ"].map((axis, index) => [axis, view?.work[index].toFixed(3) ?? "–", view?.machine[index].toFixed(3) ?? "–"]);
+    const heads = make("tr", "", ...["", "Work, mm", "Machine"].map((head) => make("th", "", head)));
+    element("position").replaceChildren(heads, ...cells.map((row) => make("tr", "", ...row.map((text) => make("td", "", text)))));
+    element("overrides").querySelectorAll("span").forEach((label, index) => (label.textContent = `${OVERRIDES[index][0]} ${view?.overrides[index] ?? 100}%`));
+    if (status.count !== before?.count) Object.assign(element("notices"), { textContent: status.notices.join("\n"), scrollTop: 1e9 });
+    if (status.received.length !== before?.received.length) element("received").replaceChildren(...status.received.map((file) => button(`Save ${file.name}`, () => save(file))));
+    if (element("machine").hidden) return;
+    const { viewer } = this.stage, hasMoved = String(view?.work) !== String(before?.view?.work) || view?.line !== before?.view?.line;
+    viewer.line = view?.line ?? 0;
+    if (!this.isFitted) this.stage.look();
+    else if (hasMoved) viewer.redraw();
+    this.isFitted = true;
+  }
+
+  /** @param {Status} status @returns {void} */
+  showJob({ port, view: last, left }) {
+    const view = port ? last : null, { loaded } = this;
+    const waits = Boolean(view?.prompt || view?.is_held), stoppedAt = !view?.job && last?.stopped ? last.line : null;
+    const prompt = view?.prompt ? `${sentence(view.prompt)}, then press Resume.` : view?.is_locked ? "The machine is locked. Home it, or unlock it." : "";
+    Object.assign(element("prompt"), { hidden: !prompt, textContent: prompt });
+    element("resume").hidden = !waits && !(port && !view);
+    element("run").hidden = element("frame").hidden = Boolean(view?.job);
+    Object.assign(element("restart"), { hidden: !stoppedAt || !view, textContent: `Go on from line ${stoppedAt}` });
+    Object.assign(element("progress"), { hidden: !view?.job, value: view?.share_done ?? 0 });
+    if (view?.job) tell("machine-verdict", `${view.job}: line ${view.line ?? 1}, ${left ?? "?"} left`);
+    else if (stoppedAt) tell("machine-verdict", `Stopped in line ${stoppedAt}: ${last?.stopped?.message}`, "bad");
+    else if (loaded) tell("machine-verdict", `${loaded.file.name} is checked. About ${loaded.time}.`, "good");
+    else tell("machine-verdict", "Drop a program here, or bring one from Convert or Port.");
+  }
+}
