@@ -8,7 +8,7 @@ use crate::measure::{best_of, ncport};
 /// A part is four sides, four rounded corners and two holes.
 const ENTITIES_IN_A_PART: usize = 10;
 
-fn sheet(entities: usize) -> String {
+pub fn sheet(entities: usize) -> String {
     let (mut random, mut all) = (fastrand::Rng::with_seed(1), Vec::new());
     let parts = entities / ENTITIES_IN_A_PART;
     let across = parts.isqrt();

@@ -188,7 +188,7 @@ export class ConvertTab {
     element("job-fields").replaceChildren(...form.whole(tables));
     const rows = (this.result?.layers ?? []).flatMap(({ name, closed, open, points }) => {
       /** @type {(operation: Keys) => boolean} */
-      const cuts = ({ layers }) => !Array.isArray(layers) || layers.some((own) => own === "*" || own.toLowerCase() === name.toLowerCase());
+      const cuts = ({ layers = tables.operations?.find(({ kind }) => kind === "turn")?.layers }) => !Array.isArray(layers) || layers.some((own) => own === "*" || own.toLowerCase() === name.toLowerCase());
       const own = (tables.operations ?? []).filter(cuts);
       const counts = [closed && `${closed} closed`, open && `${open} open`, points && `${points} points`].filter(Boolean).join(", ");
       const row = choice(name, `${own.map(describe).join("; ") || "Not cut"} · ${counts}`, name === this.layer, () => this.choose(name));

@@ -8,7 +8,7 @@ const FIELDS = {
   "--skip-unfit": "“Skip what is too small”", "--open-contours on": "“Open lines”", "--tabs": "“Tabs”", "--lead": "“Lead”",
   "--tool-diameter": "“Tool diameter”", "--stock-diameter": "“Bar”", "--pitch": "“Pitch”", "--kerf": "“Kerf”",
   "--drawing-units inch": "“Drawn in” as inches", "--drawing-units mm": "“Drawn in” as millimetres", "--join": "`join` in the job's text",
-  "--m-code": "an answer here", "--overwrite": "“Replace what is there”", "--zeroed-tools": "the target's parameter zeroed_tools = true",
+  "--overwrite": "“Replace what is there”", "--zeroed-tools": "the target's parameter zeroed_tools = true",
 };
 
 /** @param {string} id @returns {HTMLSelectElement} */
@@ -63,7 +63,7 @@ export function showMessages(id, all, answers = () => []) {
   const items = all.toSorted((a, b) => rank(a) - rank(b)).map((said) => {
     const body = make("div", "", sentence(said.message), said.repeats ? ` (and ${said.repeats} more like it)` : "");
     if (said.excerpt && !said.at) body.append(make("code", "", `${said.line}: ${said.excerpt}`));
-    if (said.hint) body.append(make("small", "", sentence(said.hint.replace(/--[a-z-]+( on| inch| mm)?/g, (flag) => FIELDS[flag] ?? flag))));
+    if (said.hint && !said.m_code) body.append(make("small", "", sentence(said.hint.replace(/--[a-z-]+( on| inch| mm)?/g, (flag) => FIELDS[flag] ?? flag))));
     return make("li", said.severity, body, ...answers(said));
   });
   element(id).replaceChildren(...items);
