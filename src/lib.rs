@@ -40,6 +40,7 @@ mod interp;
 mod jobs;
 mod machine;
 mod motion;
+mod names;
 mod port;
 mod post;
 #[cfg(feature = "cli")]

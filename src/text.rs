@@ -32,6 +32,13 @@ pub static WRITING: std::sync::Mutex<()> = std::sync::Mutex::new(());
 #[cfg(feature = "cli")]
 pub fn write_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
     let write = || {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        if cfg!(windows) && name.eq_ignore_ascii_case("nul") {
+            return Ok(());
+        }
+        if cfg!(windows) && crate::names::is_reserved(&name) {
+            return Err(std::io::Error::other("Windows keeps that name for a device"));
+        }
         // A link is written through, and a device or a pipe cannot be replaced.
         let (target, earlier) = (path.canonicalize().unwrap_or_else(|_| path.to_owned()), path.metadata().ok());
         // Standard output by its name may be a file that the shell has opened for adding to.
@@ -49,7 +56,7 @@ pub fn write_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
         // Some file systems have no permissions to copy.
         _ = earlier.map(|about| file.as_file().set_permissions(about.permissions()));
         file.as_file().sync_all()?;
-        file.persist(target).map(drop).map_err(|failed| failed.error)
+        replace(file, &target)
     };
     write().map_err(|cause| {
         Error::file(
@@ -58,6 +65,22 @@ pub fn write_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
             &std::io::Error::new(cause.kind(), cause.to_string().split(" at path").next().unwrap_or("")),
         )
     })
+}
+
+/// Windows replaces no file that another program has open. A virus scanner lets go in a moment, and an editor may not.
+#[cfg(feature = "cli")]
+fn replace(mut file: tempfile::NamedTempFile, target: &Path) -> std::io::Result<()> {
+    const IN_USE: [i32; 2] = [5, 32];
+    for _ in 0..10 {
+        match file.persist(target) {
+            Err(failed) if cfg!(windows) && failed.error.raw_os_error().is_some_and(|code| IN_USE.contains(&code)) => {
+                file = failed.file
+            }
+            outcome => return outcome.map(drop).map_err(|failed| failed.error),
+        }
+        std::thread::sleep(std::time::Duration::from_millis(100));
+    }
+    Err(std::io::Error::other("another program has it open; close it there"))
 }
 
 pub fn read_stream(stream: impl Read, path: &Path, expected: u64, limit: u64) -> Result<Vec<u8>, Error> {

@@ -14,8 +14,13 @@ fn main() -> ExitCode {
         return code;
     }
     let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let groups: [(&str, measure::Group); 5] =
-        [("convert", convert::run), ("programs", programs::run), ("stock", stock::run), ("link", link::run), ("page", page::run)];
+    let groups: [(&str, measure::Group); 5] = [
+        ("convert", convert::run),
+        ("programs", programs::run),
+        ("stock", stock::run),
+        ("link", link::run),
+        ("page", page::run),
+    ];
     for (name, run) in groups.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|one| one == name))
     {
         println!("\n{name}");

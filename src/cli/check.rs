@@ -52,7 +52,7 @@ const FOREIGN: [Cause; 9] = {
 
 impl Check {
     pub fn run(self) -> Outcome {
-        let (reader, library) = (self.control.reader()?, Library::gather(&self.programs, None)?);
+        let (reader, library) = (self.control.reader()?, Library::gather(&common::expanded(&self.programs), None)?);
         let (mut tally, mut unreadable, detector) = (Tally::default(), false, OnceLock::new());
         let mut called = Called::default();
         let work = |entry: &Entry| {

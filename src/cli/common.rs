@@ -8,7 +8,7 @@ use clap::Args;
 
 use crate::control::{Control, Setup};
 use crate::diagnostic::{Cause, Diagnostic, Error, Severity, error};
-use crate::files::Disk;
+use crate::files::{Disk, Files};
 use crate::interp::Program;
 use crate::text;
 
@@ -87,6 +87,24 @@ pub fn is_stream(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+/// Each path, or the files that its `*` and `?` stand for, since Windows' shells leave those to the program.
+/// Flags are not treated so: `--layer *` means layers.
+pub fn expanded(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let matches = |path: &PathBuf| {
+        let pattern = path.file_name()?.to_str().filter(|name| name.contains(['*', '?']) && !path.exists())?;
+        let literal = |letter: char| {
+            if "*?".contains(letter) { letter.to_string() } else { globset::escape(&letter.to_string()) }
+        };
+        let pattern: String = pattern.to_lowercase().chars().map(literal).collect();
+        let glob = globset::Glob::new(&pattern).ok()?.compile_matcher();
+        let mut found = Disk.list(path.parent()?);
+        found.retain(|file| file.file_name().is_some_and(|name| glob.is_match(name.to_string_lossy().to_lowercase())));
+        found.sort();
+        Some(found).filter(|found| !found.is_empty())
+    };
+    paths.iter().flat_map(|path| matches(path).unwrap_or_else(|| vec![path.clone()])).collect()
+}
+
 /// An input's name for messages, and its bytes.
 pub fn read(path: &Path) -> Result<(String, Vec<u8>), Error> {
     match is_stream(path) {
@@ -130,7 +148,7 @@ fn true_name(path: &Path) -> PathBuf {
         }
         name = name.canonicalize().unwrap_or(name);
     }
-    name
+    if cfg!(any(windows, target_os = "macos")) { name.to_string_lossy().to_lowercase().into() } else { name }
 }
 
 /// Refuses an output that is one of the inputs, or another output.

@@ -114,7 +114,8 @@ impl JobFlags {
 }
 
 impl Convert {
-    pub fn run(self) -> Outcome {
+    pub fn run(mut self) -> Outcome {
+        self.drawings = common::expanded(&self.drawings);
         let is_folder = |path: &&PathBuf| {
             self.drawings.len() > 1 || path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
         };

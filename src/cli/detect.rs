@@ -28,7 +28,7 @@ pub struct Detect {
 impl Detect {
     pub fn run(self) -> Outcome {
         let detector = Detector::new(&self.machine.setup(None), &Disk)?;
-        for path in &self.programs {
+        for path in &common::expanded(&self.programs) {
             let detection = detector.detect(&common::read_program(path)?);
             if self.json {
                 common::print_json(&detection)?;

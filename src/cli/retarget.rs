@@ -144,7 +144,8 @@ fn outcome_of(outcome: &Result<Retargeted, Error>) -> String {
 }
 
 impl Retarget {
-    pub fn run(self) -> Outcome {
+    pub fn run(mut self) -> Outcome {
+        self.programs = common::expanded(&self.programs);
         let is_folder = |path: &&PathBuf| {
             (self.programs.len() > 1 || self.programs[0].is_dir()) && !common::is_stream(path)
                 || path.is_dir()

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use dxf::entities::{Ellipse, Insert, Spline};
-use lyon::geom::{Angle, Transform, point as lyon_point, vector as lyon_vector};
+use lyon_geom::{Angle, Transform, point as lyon_point, vector as lyon_vector};
 
 use super::figure::{Figure, Xyz, point, vector};
 use super::model::Form;
@@ -144,7 +144,7 @@ impl Placing {
             return Ok(vec![Segment::arc(center, flat(own.position(rim(start))), sweep * sense)]);
         }
         let (start_angle, sweep_angle) = (Angle::radians(start), Angle::radians(sweep));
-        let circle = lyon::geom::Arc {
+        let circle = lyon_geom::Arc {
             center: lyon_point(0.0, 0.0),
             radii: lyon_vector(1.0, 1.0),
             start_angle,

@@ -1,6 +1,6 @@
 //! NURBS curves, and cubic splines through given points.
 
-use lyon::geom::{CubicBezierSegment, point};
+use lyon_geom::{CubicBezierSegment, point};
 
 use super::contour::Contour;
 use super::fit::fit_curve;

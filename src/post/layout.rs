@@ -222,3 +222,39 @@ fn explain(cause: &tera::Error, templates: &[Template]) -> Fault {
         None => fault,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dialect::built_in_names;
+
+    #[test]
+    fn a_stencil_gives_what_tera_gives() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for name in built_in_names() {
+            let mut quick = Layout::new(&Dialect::built_in(name), None).unwrap();
+            let mut slow = Layout { stencils: vec![OnceLock::from(None); EVENTS.len()], ..quick.clone() };
+            use Event::*;
+            let events = [
+                Header, Rapid, Line, Arc, Thread, Hole, Home, Dwell, ToolChange, Spindle, Coolant, Pause, Remark,
+                Other, Footer,
+            ];
+            for event in events.repeat(20) {
+                for index in (0..VARIABLES.len()).filter(|_| random.bool()) {
+                    for layout in [&mut quick, &mut slow] {
+                        layout.values[index] = format!("V{index}");
+                        layout.set |= 1 << index;
+                    }
+                }
+                let words = |text: &[u8]| {
+                    String::from_utf8_lossy(text)
+                        .lines()
+                        .map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "))
+                        .collect::<Vec<_>>()
+                };
+                assert_eq!(words(quick.render(event).unwrap()), words(slow.render(event).unwrap()), "{name}");
+            }
+            assert!(quick.stencils[Event::Line as usize].get().unwrap().is_some(), "{name}");
+        }
+    }
+}

@@ -22,6 +22,21 @@ enum Wire {
     Tcp(TcpStream),
 }
 
+/// Reads only what has come. On Windows both handles of a port share one queue and one time limit, so a read that waited
+/// would hold up every write, a hold among them.
+struct Unhurried(Box<dyn SerialPort>);
+
+impl Read for Unhurried {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = buffer.len().min(self.0.bytes_to_read()? as usize);
+        if count == 0 {
+            std::thread::sleep(Duration::from_millis(1));
+            return Err(io::ErrorKind::WouldBlock.into());
+        }
+        self.0.read(&mut buffer[..count])
+    }
+}
+
 pub struct Port {
     wire: Wire,
     watches_cts: bool,
@@ -49,7 +64,8 @@ pub fn list_ports() -> Vec<String> {
 }
 
 fn open_serial(name: &str, settings: &Settings) -> Result<Box<dyn SerialPort>, Fault> {
-    let builder = serialport::new(name, settings.baud)
+    let own = crate::names::com_port(name).filter(|_| cfg!(windows));
+    let builder = serialport::new(own.as_deref().unwrap_or(name), settings.baud)
         .data_bits(if settings.data_bits == 7 { DataBits::Seven } else { DataBits::Eight })
         .parity([serialport::Parity::None, serialport::Parity::Even, serialport::Parity::Odd][settings.parity as usize])
         .stop_bits(if settings.stop_bits == 2 { StopBits::Two } else { StopBits::One })
@@ -61,7 +77,7 @@ fn open_serial(name: &str, settings: &Settings) -> Result<Box<dyn SerialPort>, F
         .timeout(WRITE_LIMIT);
     let mut port = builder.open().map_err(|cause| {
         let hint = match cause.kind() {
-            serialport::ErrorKind::Io(io::ErrorKind::PermissionDenied) => {
+            serialport::ErrorKind::Io(io::ErrorKind::PermissionDenied) if !cfg!(windows) => {
                 "on Linux, join the port's group (`sudo usermod -aG dialout $USER`) and log in again"
             }
             _ => "`ncport ports` lists the serial ports; close any other program that uses it",
@@ -98,11 +114,13 @@ impl Port {
             }
             None => {
                 let port = open_serial(name, settings)?;
-                let reader = port
-                    .try_clone()
-                    .and_then(|mut reader| reader.set_timeout(READ_SLICE).map(|()| reader))
-                    .map_err(|cause| failed(cause.into()))?;
-                (Wire::Serial(port), Box::new(reader))
+                let mut reader = port.try_clone().map_err(|cause| failed(cause.into()))?;
+                if cfg!(windows) {
+                    (Wire::Serial(port), Box::new(Unhurried(reader)))
+                } else {
+                    reader.set_timeout(READ_SLICE).map_err(|cause| failed(cause.into()))?;
+                    (Wire::Serial(port), Box::new(reader))
+                }
             }
         };
         let closed = Arc::new(AtomicBool::new(false));

@@ -6,9 +6,9 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use lyon::math::point;
-use lyon::path::Path;
-use lyon::tessellation::{BuffersBuilder, FillOptions, FillTessellator, FillVertex, VertexBuffers};
+use lyon_tessellation::math::point;
+use lyon_tessellation::path::Path;
+use lyon_tessellation::{BuffersBuilder, FillOptions, FillTessellator, FillVertex, VertexBuffers};
 
 use super::block::Block;
 use super::workpiece::{Material, Workpiece};

@@ -33,3 +33,5 @@ mod stand_ins;
 mod stock;
 mod support;
 mod turning;
+#[cfg(unix)]
+mod windows;

@@ -6,21 +6,21 @@ use std::process::{Child, Command, Stdio};
 
 use crate::support::{Shop, repository};
 
-struct Served {
+pub struct Served {
     process: Child,
     host: String,
     token: String,
 }
 
 impl Served {
-    fn new(shop: &Shop) -> Served {
+    pub fn new(shop: &Shop) -> Served {
         let mut process = shop.command("ui --no-open").stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         let address = BufReader::new(process.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         let (host, token) = address.strip_prefix("http://").unwrap().split_once("/?token=").unwrap();
         Served { process, host: host.into(), token: token.into() }
     }
 
-    fn ask(&self, request: &str, headers: &str, body: &str) -> String {
+    pub fn ask(&self, request: &str, headers: &str, body: &str) -> String {
         let mut stream = TcpStream::connect(&self.host).unwrap();
         let head = format!("{request} HTTP/1.1\r\n{headers}\r\nConnection: close\r\nContent-Length: {}", body.len());
         let head = head.replace("TOKEN", &self.token).replace("HOST", &self.host);

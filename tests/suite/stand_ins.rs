@@ -19,7 +19,7 @@ pub const BANNER: &str = "\r\nGrbl 1.1h ['$' for help]\r\n";
 pub struct Bench {
     pub child: Child,
     pub wire: Option<Box<dyn Wire>>,
-    _held_open: Option<TTYPort>,
+    pub _held_open: Option<TTYPort>,
 }
 
 impl Bench {

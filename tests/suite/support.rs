@@ -31,11 +31,19 @@ pub struct Run {
     pub err: String,
 }
 
-pub struct Shop(tempfile::TempDir);
+/// A folder to work in, and the Windows binary if that is to run there under Wine.
+pub struct Shop(tempfile::TempDir, Option<PathBuf>);
 
 impl Shop {
     pub fn new() -> Shop {
-        Shop(tempfile::tempdir().unwrap())
+        Shop(tempfile::tempdir().unwrap(), None)
+    }
+
+    pub fn on_windows(self) -> Shop {
+        Shop(
+            self.0,
+            Some(std::env::var_os("NCPORT_EXE").expect("`.ci/windows` builds the binary, and names it").into()),
+        )
     }
 
     /// With copies of `samples/` and the Adtech template.
@@ -66,8 +74,8 @@ impl Shop {
 
     /// The arguments are parted by blanks.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_ncport"));
-        command.args(arguments.split_whitespace()).current_dir(self.0.path()).stdin(Stdio::null());
+        let mut command = Command::new(if self.1.is_some() { "wine" } else { env!("CARGO_BIN_EXE_ncport") });
+        command.args(&self.1).args(arguments.split_whitespace()).current_dir(self.0.path()).stdin(Stdio::null());
         command
     }
 

@@ -17,6 +17,9 @@ const MOST_SAMPLES: f64 = 4000.0;
 /// Less stock than this is not worth a cut or a word.
 const SKIM: f64 = 0.02;
 
+/// How high the turning tool's nose may have left stock against a shoulder.
+const NOSE_FILLET: f64 = 1.2;
+
 /// How low the blade's corner can go at each Z, from `from` towards the chuck as far as `to`.
 fn floor(part: &Skin, width: f64, [from, to]: [f64; 2]) -> Vec<Point> {
     let lowest = |z: f64| part.between(z + FIT, z + width - FIT).map(|[_, high]| high);
@@ -89,7 +92,9 @@ pub fn groove(turn: &mut Turn, bar: &Bar) -> Result<Visit, Fault> {
             turn.faults.push(warning(Cause::TooNarrow, fact).on_line(turn.line));
         }
         let (plunges, has_slopes) = plunges(&path, pecks[1], &cuts);
-        let above = (top(path[path.len() - 1].x, path[0].x + width) + SIDE_CLEARANCE).min(clear);
+        let (low, high) = (path[path.len() - 1].x, path[0].x + width);
+        let with_fillet = top(low - SKIM, high + SKIM).min(top(low, high) + NOSE_FILLET);
+        let above = (with_fillet.max(top(low, high)) + SIDE_CLEARANCE).min(clear);
         for [start, end] in plunges {
             visit.come_to(real(start.x, above));
             visit.peck(real(end.x, end.y), pecks, feed);
