@@ -176,6 +176,19 @@ pub struct Overrides {
 }
 
 impl Job {
+    pub const KEYS: [&str; 10] = [
+        "format",
+        "dialect",
+        "units",
+        "program_number",
+        "work_offset",
+        "drawing",
+        "stock",
+        "heights",
+        "tools",
+        "operations",
+    ];
+
     pub fn read(path: &Path, files: &dyn Files) -> Result<Job, Error> {
         let job = Job::parse(&path.display().to_string(), &files.read_settings(path)?)?;
         Ok(Job { folder: path.with_file_name(""), ..job })

@@ -230,6 +230,13 @@ impl<'a> Plan<'a> {
         self.tasks.iter().flat_map(Task::paths).flat_map(middles).collect()
     }
 
+    /// The operations by their ranks in the job, each time that one begins.
+    pub fn operations_in_order(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = self.tasks.iter().map(|task| self.sheet.features[task.feature].operation).collect();
+        order.dedup();
+        order
+    }
+
     pub fn setup_facts(&self) -> SetupFacts {
         SetupFacts::new(self.job, &self.sheet.recipes, self.bounds, self.border)
     }

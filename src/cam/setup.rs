@@ -56,6 +56,11 @@ fn row(recipe: &Recipe, job: &Job) -> Row {
 }
 
 impl SetupFacts {
+    /// The tools, as an operator would pick them up.
+    pub fn tools(&self) -> impl Iterator<Item = &str> {
+        self.operations.iter().map(|row| row.tool.as_str())
+    }
+
     /// `cut` is the extent of the drawing that is cut, and `border` that of its sheet.
     pub fn new(job: &Job, recipes: &[Recipe], cut: Bounds, border: Option<Bounds>) -> SetupFacts {
         let (sheet, offset) = (border.unwrap_or(cut), job.work_offset.unwrap_or(1).max(1));

@@ -57,6 +57,7 @@ pub struct Conversion {
     contours: Vec<Contour>,
     tabs: Vec<Point>,
     facts: SetupFacts,
+    tool_order: Vec<usize>,
     layers: Vec<String>,
     bounds: Bounds,
     counts: [usize; 3],
@@ -218,6 +219,7 @@ impl Converter {
             contours,
             tabs: if self.keep_contours { plan.tabs() } else { Vec::new() },
             facts: plan.setup_facts(),
+            tool_order: plan.operations_in_order(),
             counts: plan.counts(),
             layers: plan.layers,
             bounds: plan.bounds,
@@ -314,6 +316,11 @@ impl Converter {
 }
 
 impl Conversion {
+    /// In the order in which the job takes them up.
+    pub(crate) fn tools(&self) -> Vec<String> {
+        self.tool_order.iter().filter_map(|operation| self.facts.tools().nth(*operation)).map(str::to_owned).collect()
+    }
+
     /// Its run, over the drawing. `program` is its text.
     pub(crate) fn scene<'a>(&'a self, control: &Control, program: &'a Program) -> Result<Scene<'a>, Fault> {
         Ok(Scene { drawing: &self.contours, tabs: &self.tabs, ..Scene::new(control, program, false)? })

@@ -83,6 +83,8 @@ struct Answer<'a> {
     program: Option<File>,
     setup_sheet: Option<File>,
     picture: Option<Picture<'a>>,
+    tools: Vec<String>,
+    assumed: &'a [String],
     time: String,
     summary: String,
     command: String,
@@ -165,7 +167,11 @@ pub fn convert(shelf: &Shelf, request: &Request) -> Result<String, Error> {
     };
     let (name, bytes) = (&request.drawing.name, shelf.get(request.drawing.id)?);
     let job = Job::parse(&request.name("job.toml"), &job_text).unwrap_or_default();
-    let converter = request.converter(shelf, &job_text);
+    // The command line would cut every layer, and a page that shows none as cut must not.
+    let converter = request.converter(shelf, &job_text).and_then(|converter| match job.operations.is_empty() {
+        true => Err(error(Cause::BadJob, "no layer is cut").hint("choose a layer, and add an operation").into()),
+        false => Ok(converter),
+    });
     let lathe = converter.as_ref().is_ok_and(|converter| converter.control.dialect.is_lathe());
     let show = || {
         let mut drawing = Drawing::read(name, bytes.to_vec(), job.read_options().ok()?).ok()?;
@@ -179,7 +185,10 @@ pub fn convert(shelf: &Shelf, request: &Request) -> Result<String, Error> {
     });
     let (layers, drawing) = shown.unzip();
     let mut answer = Answer {
-        job: job_text.parse().ok(),
+        job: job_text
+            .parse()
+            .ok()
+            .filter(|tables: &toml::Table| tables.keys().all(|key| Job::KEYS.contains(&key.as_str()))),
         job_file: Some(shelf.put(request.name("job.toml"), job_text.clone())),
         job_text: &job_text,
         layers: layers.unwrap_or_default(),
@@ -208,6 +217,8 @@ pub fn convert(shelf: &Shelf, request: &Request) -> Result<String, Error> {
     answer.program = Some(shelf.put(&converter.output_name, conversion.text.clone()));
     answer.picture = Some(Picture::new(&scene, None, None));
     answer.time = clock_time(conversion.summary.seconds.round());
+    answer.tools = conversion.tools();
+    answer.assumed = &conversion.assumed;
     answer.summary = conversion.to_string();
     answer.command = request.command(&converter.output_name);
     Ok(json(&answer))

@@ -47,23 +47,54 @@ enum Order {
     Hold,
     Stop,
     Resume,
-    Load { machine: Machine, program: File },
-    Connect { machine: Machine },
+    /// `tools` describes them to the operator, in the order of their use.
+    Load {
+        machine: Machine,
+        program: File,
+        tools: Vec<String>,
+    },
+    Connect {
+        machine: Machine,
+    },
     Disconnect,
-    Send { machine: Machine, drip: bool },
-    Receive { machine: Machine },
-    Copy { folder: PathBuf, overwrite: bool },
+    Send {
+        machine: Machine,
+        drip: bool,
+    },
+    Receive {
+        machine: Machine,
+    },
+    Copy {
+        folder: PathBuf,
+        overwrite: bool,
+    },
     Home,
     Unlock,
-    Jog { by: [f64; 3], feed: f64 },
-    JogOn { way: [f64; 3], feed: f64 },
+    Jog {
+        by: [f64; 3],
+        feed: f64,
+    },
+    JogOn {
+        way: [f64; 3],
+        feed: f64,
+    },
     JogOff,
-    Zero { axes: [bool; 3] },
-    Probe { plate: f64 },
+    Zero {
+        axes: [bool; 3],
+    },
+    Probe {
+        plate: f64,
+    },
     Frame,
-    Run { from_line: Option<u32> },
-    Type { text: String },
-    Override { change: Override },
+    Run {
+        from_line: Option<u32>,
+    },
+    Type {
+        text: String,
+    },
+    Override {
+        change: Override,
+    },
 }
 
 struct Loaded {
@@ -81,6 +112,8 @@ pub struct Station {
     loaded: Mutex<Option<Arc<Loaded>>>,
     /// The dialect that the open port was set up for.
     dialect: Mutex<String>,
+    /// The program that was last started, to which the line of a stop belongs.
+    started: Mutex<Option<u64>>,
     received: Mutex<Vec<File>>,
     shown: Arc<Mutex<Shown>>,
     /// Held while a port is being opened.
@@ -152,7 +185,7 @@ impl Station {
             Order::Stop => self.input(Input::Key(Key::Abort))?,
             _ if !self.drives(&page) => return Err(refusal("another tab drives the machine; close that, or use it")),
             Order::Resume => self.input(Input::Key(Key::Resume))?,
-            Order::Load { machine, program } => self.load(shelf, &machine, &program)?,
+            Order::Load { machine, program, tools } => self.load(shelf, &machine, &program, &tools)?,
             Order::Connect { machine } => self.open(shelf, &machine, Protocol::Grbl, None)?,
             Order::Send { machine, drip } => self.open(shelf, &machine, Protocol::Dnc, Some(drip))?,
             Order::Receive { machine } => self.open(shelf, &machine, Protocol::Dnc, None)?,
@@ -167,7 +200,7 @@ impl Station {
             Order::Zero { axes } => command(Command::Zero(axes))?,
             Order::Probe { plate } => command(Command::Probe(plate))?,
             Order::Frame => command(Command::Frame(self.job(None)?))?,
-            Order::Run { from_line } => command(Command::Run(self.job(from_line)?))?,
+            Order::Run { from_line } => self.run(from_line)?,
             Order::Type { text } => command(Command::Type(text))?,
             Order::Override { change } => command(Command::Override(change))?,
         }
@@ -187,26 +220,47 @@ impl Station {
             "left": view.and_then(|view| view.seconds_left).map(|seconds| clock_time(seconds.round())),
             "lines": shown.progress.lines, "state": shown.progress.state, "notices": shown.notices, "count": shown.count,
             "loaded": locked(&self.loaded).as_ref().map(|loaded| loaded.id), "received": *received,
+            "stopped_job": view.and_then(|view| view.stopped.as_ref()).is_some() && self.is_started(),
         })
     }
 
-    fn load(&self, shelf: &Shelf, machine: &Machine, file: &File) -> Result<(), Error> {
+    fn load(&self, shelf: &Shelf, machine: &Machine, file: &File, tools: &[String]) -> Result<(), Error> {
         if self.is_busy() {
             return Err(refusal("a job is running"));
         }
         // A program that is refused must not leave the last one ready to run.
         *locked(&self.loaded) = None;
         let (control, source) = (machine.control(shelf)?, Arc::new(shelf.program(file, &[])?));
+        let connected = locked(&self.dialect).clone();
+        if self.open_transfer().is_some() && control.dialect.name != connected {
+            return Err(refusal(&format!(
+                "the program is for {}, and the machine that is connected is a {connected}",
+                machine.dialect
+            )));
+        }
         let prepared =
             Prepared::new(&control, source.clone(), SendOptions::default(), control.dialect.output.protocol)?;
         let scene = Scene::new(&control, &source, false)?;
         let json = json!({
-            "file": file, "dialect": machine.dialect, "picture": Picture::new(&scene, None, None),
+            "file": file, "dialect": machine.dialect, "tools": tools, "picture": Picture::new(&scene, None, None),
             "messages": prepared.report.diagnostics, "time": clock_time(prepared.report.summary.seconds.round()),
         });
         let id = shelf.put("", Vec::new()).id;
         *locked(&self.loaded) = Some(Arc::new(Loaded { id, control, source: source.clone(), json: json.to_string() }));
         Ok(())
+    }
+
+    fn is_started(&self) -> bool {
+        self.loaded().is_ok_and(|loaded| *locked(&self.started) == Some(loaded.id))
+    }
+
+    fn run(&self, from_line: Option<u32>) -> Result<(), Error> {
+        if from_line.is_some() && !self.is_started() {
+            return Err(refusal("the stop was in another program"));
+        }
+        let job = self.job(from_line)?;
+        *locked(&self.started) = Some(self.loaded()?.id);
+        self.input(Input::Command(Command::Run(job)))
     }
 
     fn job(&self, from_line: Option<u32>) -> Result<Arc<Job>, Error> {

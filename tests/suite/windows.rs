@@ -93,7 +93,7 @@ fn it_serves_the_page() {
         assert!(served.ask("GET /TOKEN/ui/web/app.js", "Host: HOST", "").contains("import"));
         served.ask("POST /TOKEN/upload", "Host: HOST", &shop.read("samples/plate.dxf"));
         let request =
-            r#"{"drawing": {"id": 1, "name": "a.dxf"}, "job": "format = 1", "dialect": "grbl", "wanted": "path"}"#;
+            r#"{"drawing": {"id": 1, "name": "a.dxf"}, "job": "[[operations]]", "dialect": "grbl", "wanted": "path"}"#;
         served.ask("POST /TOKEN/convert", "Host: HOST", request).split_once("\r\n\r\n").unwrap().1.to_owned()
     });
     assert!(answers[0].contains("G3 X") && answers[0] == answers[1]);

@@ -115,7 +115,7 @@ impl Grbl {
         run.route.pass(run.next - 1);
         run.answered = run.next - 1;
         run.prompt = Some(prompt.clone());
-        self.say(format!("line {source}: {prompt}. Jog, and zero or probe Z; then press Enter to go on"));
+        self.say(format!("line {source}: {prompt}. Jog, and zero or probe Z; then resume (Enter)"));
         self.do_next(look_again().into_iter().chain([Chore::Leave]));
     }
 
@@ -147,7 +147,7 @@ impl Grbl {
         }
         if self.known.work_offset() != left.work_offset() {
             let fact = format!("the job runs in {}, and {} is in force", left.work_offset(), self.known.work_offset());
-            return self.say(format!("{fact}; type {}, check Z, and press Enter again", left.work_offset()));
+            return self.say(format!("{fact}; type {}, check Z, and resume again", left.work_offset()));
         }
         (run.left, run.prompt, run.is_settling, run.answered) = (None, None, false, run.next);
         let (now, work) = (self.known.machine, left.work());

@@ -17,7 +17,7 @@ export class Refusal extends Error {
 /** @param {unknown} thrown @returns {Said[]} */
 export function messagesOf(thrown) {
   if (thrown instanceof Refusal) return thrown.messages;
-  const message = thrown instanceof TypeError ? "ncport does not answer; it may have been closed" : String(thrown);
+  const message = thrown instanceof TypeError ? "ncport does not answer; it may have been closed" : thrown instanceof Error ? thrown.message : String(thrown);
   return [{ severity: "error", message, hint: null, file: null, line: null, excerpt: null, repeats: 0 }];
 }
 

@@ -26,10 +26,10 @@ function show(tab) {
   }
 }
 
-/** @param {Held} program @param {string} dialect @returns {Promise<boolean>} */
-function toMachine(program, dialect) {
+/** @param {Held} program @param {string} dialect @param {string[]} tools @returns {Promise<void>} */
+function toMachine(program, dialect, tools = []) {
   show("machine");
-  return machine.load(program, dialect);
+  return machine.load(program, dialect, tools);
 }
 
 /** @param {Held[]} files @returns {Promise<void>} */
@@ -41,6 +41,7 @@ async function take(files) {
   if (drawing || template || (shown === "convert" && !programs.length)) {
     show("convert");
     await convert.open(drawing, settings, template);
+    if (programs.length) throw new Error(`one drawing is taken at a time, so these are left: ${programs.map(({ name }) => name).join(", ")}`);
   } else if (shown === "machine") {
     await machine.open(programs[0], settings);
   } else {

@@ -28,6 +28,10 @@ export class ConvertTab {
   /** @type {?number[]} */
   pointed = null;
   showsPart = false;
+  /** A job that came before its drawing. @type {Held | undefined} */
+  waiting;
+  /** The job of each other kind of machine, as it was left. @type {Map<string, string | Job>} */
+  others = new Map();
   stage = new Stage("convert-stage");
   form = new JobForm((reshapes) => {
     this.job = this.tables;
@@ -36,27 +40,34 @@ export class ConvertTab {
   });
   #turn = 0;
 
-  /** @param {Dialect[]} dialects @param {(program: Held, dialect: string) => unknown} toMachine */
+  /** @param {Dialect[]} dialects @param {(program: Held, dialect: string, tools: string[]) => unknown} toMachine */
   constructor(dialects, toMachine) {
     this.dialects = dialects;
     offerDialects("convert-dialect", dialects, "grbl");
     const [dialect, process] = [select("convert-dialect"), select("process")];
     dialect.onchange = () => {
-      if (this.isLathe() === (process.value === "lathe")) return void this.convert();
-      process.value = this.isLathe() ? "lathe" : "mill";
-      void this.start();
+      if (this.template && !/\.tera$/i.test(this.template.name) && dialect.value !== "adtech") this.setTemplate(null);
+      if (this.isLathe() !== (process.value === "lathe")) {
+        process.value = this.isLathe() ? "lathe" : "mill";
+        return void this.switchProcess();
+      }
+      if (this.tables.dialect) this.job = Object.assign(this.tables, { dialect: dialect.value });
+      void this.convert();
     };
     process.onchange = () => {
       if (this.isLathe() !== (process.value === "lathe")) dialect.value = this.isLathe() ? "grbl" : "fanuc-lathe";
-      void this.start();
+      void this.switchProcess();
     };
     select("shown-units").onchange = () => this.showForm();
-    element("job-text").onchange = () => void this.takeJob(input("job-text").value);
-    element("drop-template").onclick = () => void this.takeTemplate(null);
+    element("job-text").onchange = () => void this.takeJob(input("job-text").value, true);
+    element("drop-template").onclick = () => {
+      this.setTemplate(null);
+      void this.convert();
+    };
     element("save-program").onclick = () => save(this.result?.program);
     element("save-job").onclick = () => save(this.result?.job_file);
     element("save-sheet").onclick = async () => save((await this.ask("setup_sheet")).setup_sheet);
-    element("convert-to-machine").onclick = () => this.result?.program && toMachine(this.result.program, dialect.value);
+    element("convert-to-machine").onclick = () => this.result?.program && toMachine(this.result.program, dialect.value, this.result.tools);
     element("copy-command").onclick = async () => {
       await navigator.clipboard.writeText(this.result?.command ?? "");
       tell("convert-verdict", "Copied. It needs the saved job beside the drawing.");
@@ -82,20 +93,37 @@ export class ConvertTab {
 
   /** @param {Held | undefined} drawing @param {Held | undefined} job @param {Held | undefined} template @returns {Promise<void>} */
   async open(drawing, job, template) {
-    if (drawing) Object.assign(this, { drawing, layer: null, result: null });
-    if (template) await this.takeTemplate(template);
-    if (drawing) this.stage.look("top");
-    if (job) await this.takeJob(await textOf(job), true);
+    if (template) this.setTemplate(template);
+    this.waiting = job ?? this.waiting;
+    if (drawing) {
+      Object.assign(this, { drawing, layer: null, result: null, tables: {}, others: new Map() });
+      this.stage.look("top");
+    }
+    if (!this.drawing) return showMessages("convert-refusal", messagesOf(new Error("now drop the drawing that goes with it")));
+    const waiting = this.waiting;
+    this.waiting = undefined;
+    if (waiting) await this.takeJob(await textOf(waiting), true);
     else if (drawing) await this.start();
+    else await this.convert();
   }
 
-  /** @param {?Held} template @returns {Promise<void>} */
-  async takeTemplate(template) {
+  /** @param {?Held} template @returns {void} */
+  setTemplate(template) {
     this.template = template;
     element("template").hidden = !template;
     element("template-name").textContent = `Template: ${template?.name}`;
     if (template && !/\.tera$/i.test(template.name)) select("convert-dialect").value = "adtech";
-    if (this.result) await this.convert();
+  }
+
+  /** @returns {Promise<void>} */
+  async switchProcess() {
+    this.others.set(this.form.process, this.job);
+    const earlier = this.others.get(select("process").value);
+    if (earlier === undefined) return this.start();
+    this.job = earlier;
+    if (typeof earlier !== "string") this.tables = earlier;
+    this.showForm();
+    await this.convert(true);
   }
 
   /** @returns {Promise<void>} */
@@ -114,22 +142,29 @@ export class ConvertTab {
 
   /** @param {string} text @param {boolean} choosesMachine By what the job says. @returns {Promise<void>} */
   async takeJob(text, choosesMachine = false) {
-    this.job = text;
     if (!this.drawing) return;
     if (choosesMachine) {
-      this.#turn++;
-      const { job } = await this.ask("path"), kind = String(job?.operations?.[0]?.kind);
+      const turn = ++this.#turn;
+      enable(NEEDS_PROGRAM, false);
+      const { job, messages } = await this.ask("path", text), kind = String(job?.operations?.[0]?.kind);
+      if (turn !== this.#turn) return;
+      if (!job && this.result) {
+        showMessages("convert-messages", messages);
+        return tell("convert-verdict", "That is no job. Mend its text, or go on with the form.", "bad");
+      }
       if (this.dialects.some(({ name }) => name === job?.dialect)) select("convert-dialect").value = String(job?.dialect);
       select("process").value = this.isLathe() ? "lathe" : ["laser", "plasma"].includes(kind) ? kind : "mill";
     }
+    this.job = text;
+    element("guesses").hidden = choosesMachine;
     element("convert").classList.remove("empty");
     element("drawing-name").textContent = this.drawing.name;
     await this.convert(true);
   }
 
-  /** @param {string} wanted @returns {Promise<Converted>} */
-  ask(wanted) {
-    return call("convert", { drawing: this.drawing, job: this.job, dialect: select("convert-dialect").value, template: this.template, wanted });
+  /** @param {string} wanted @param {string | Job} job @returns {Promise<Converted>} */
+  ask(wanted, job = this.job) {
+    return call("convert", { drawing: this.drawing, job, dialect: select("convert-dialect").value, template: this.template, wanted });
   }
 
   /** Only the answer to the last change is shown, and nothing can be saved until it has come. @param {boolean} refits @returns {Promise<void>} */
@@ -150,9 +185,7 @@ export class ConvertTab {
 
   /** @param {Converted} result @param {boolean} refits @returns {void} */
   show(result, refits) {
-    const isEmpty = typeof this.job !== "string" && !this.job.operations?.length;
-    // With no operation, the command line would cut every layer.
-    this.result = isEmpty ? { ...result, program: null, picture: null, messages: [] } : result;
+    this.result = result;
     const { program, picture, messages, layers } = this.result;
     this.pointed = null;
     if (typeof this.job === "string") {
@@ -160,12 +193,13 @@ export class ConvertTab {
       this.showForm();
     }
     input("job-text").value = result.job_text;
+    Object.assign(element("assumed"), { hidden: !result.assumed.length, textContent: `Assumed: ${result.assumed.join(", ")}` });
     element("convert-summary").textContent = result.summary;
     // The list of layers says which are not cut.
     showMessages("convert-messages", messages.filter(({ code }) => code !== "layers-ignored"), ({ at }) => (at ? [button("Show", () => this.stage.centre((this.pointed = at)))] : []));
     enable(NEEDS_PROGRAM, program);
     if (program) tell("convert-verdict", `Run and compared with the drawing. About ${result.time}.`, "good");
-    else tell("convert-verdict", isEmpty ? "Choose a layer, and give it an operation." : "No program until the errors are mended.", isEmpty ? "" : "bad");
+    else tell("convert-verdict", "No program until the errors are mended.", "bad");
     this.stage.box.classList.remove("busy");
     this.stage.viewer.show({ ...(picture ?? noPicture(this.isLathe())), drawing: layers.flatMap((layer) => layer.lines) });
     this.stage.viewer.showsPath = !picture?.film;
@@ -192,7 +226,7 @@ export class ConvertTab {
       const own = (tables.operations ?? []).filter(cuts);
       const counts = [closed && `${closed} closed`, open && `${open} open`, points && `${points} points`].filter(Boolean).join(", ");
       const row = choice(name, `${own.map(describe).join("; ") || "Not cut"} · ${counts}`, name === this.layer, () => this.choose(name));
-      return name === this.layer ? [row, ...own.map((operation) => form.operation(tables, operation)), form.adder(tables, name)] : [row];
+      return name === this.layer ? [row, ...own.map((operation) => form.operation(tables, operation, name)), form.adder(tables, name)] : [row];
     });
     element("layers").replaceChildren(...rows);
     /** @type {HTMLElement | undefined} */ (stops()[focused])?.focus();

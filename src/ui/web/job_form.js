@@ -7,6 +7,7 @@ import { button } from "./parts.js";
 /** Its key, its label and its form. @typedef {[string, string, Form]} Field */
 
 const MM_PER_INCH = 25.4;
+const SHARED_KEYS = ["name", "kind", "layers", "tool", "tool_diameter", "depth", "step_down", "feed", "speed", "coolant"];
 /** @type {Field} */
 const SIDE = ["side", "Side", [["on", "On the line"], ["auto", "Parts and holes"], ["outside", "Outside"], ["inside", "Inside"]]];
 /** @type {Field} */
@@ -49,6 +50,8 @@ export function describe(operation) {
 export class JobForm {
   inches = false;
   process = "mill";
+  /** Each operation's keys under the kinds that it has had. @type {WeakMap<Keys, Record<string, Keys>>} */
+  putBy = new WeakMap();
 
   /** @param {(reshapes: boolean) => void} onchange Told whether other fields must now be shown. */
   constructor(onchange) {
@@ -94,22 +97,36 @@ export class JobForm {
     return [drawn, written, origin, ...(this.process === "mill" ? [this.field(stock, ["thickness", "Thickness", "size"])] : [])];
   }
 
-  /** @param {Job} job @param {Keys} operation @returns {HTMLElement} */
-  operation(job, operation) {
+  /** @param {Job} job @param {Keys} operation @param {string} layer @returns {HTMLElement} */
+  operation(job, operation, layer) {
     const [, own, ofTool] = KINDS[String(operation.kind ?? KINDS_OF[this.process][0])] ?? KINDS.profile;
     const kinds = KINDS_OF[this.process].map((kind) => [kind, KINDS[kind][0]]);
-    // The keys of another kind would only earn warnings.
-    const clear = () => ["helix", "rest", ...own.map(([key]) => key).filter((key) => key !== "depth")].forEach((key) => delete operation[key]);
+    // The keys of another kind would only earn warnings, so they are put by until it is chosen again.
+    /** @type {(event: Event) => void} */
+    const clear = (event) => {
+      const [before, next] = [this.putBy.get(operation) ?? {}, /** @type {HTMLSelectElement} */ (event.target).value];
+      this.putBy.set(operation, { ...before, [String(operation.kind ?? kinds[0][0])]: { ...operation } });
+      for (const key of Object.keys(operation)) if (!SHARED_KEYS.includes(key)) delete operation[key];
+      const own = Object.entries(before[next] ?? (next === "profile" ? { side: "auto" } : {})).filter(([key]) => !SHARED_KEYS.includes(key));
+      Object.assign(operation, Object.fromEntries(own));
+    };
     const kind = this.field(operation, ["kind", "Operation", kinds], true);
     kind.addEventListener("change", clear, true);
     const fields = [kind, ...own.map((field) => this.field(operation, field))];
     if (ofTool) {
       const tool = ((job.tools ??= {})[String(operation.tool ?? 1)] ??= {});
       fields.push(this.field(operation, ["tool", "Tool number", "number"], true));
-      fields.push(...(this.process === "lathe" && ofTool === CUTTER ? [CUTTER[0]] : ofTool).map((field) => this.field(tool, field)));
+      fields.push(...(this.process === "lathe" && ofTool === CUTTER ? [CUTTER[0]] : ofTool).map(([key, label, form]) => {
+        // The operation's own value wins over its tool's.
+        const ownKey = key === "diameter" ? "tool_diameter" : key;
+        return ownKey in operation ? this.field(operation, [ownKey, label, form]) : this.field(tool, [key, label, form]);
+      }));
     }
+    const others = Array.isArray(operation.layers) ? operation.layers.filter((name) => name.toLowerCase() !== layer.toLowerCase()) : [];
+    if (others.length) fields.push(make("small", "", `Shared with ${others.join(", ")}`));
     fields.push(button("Remove", () => {
-      job.operations = job.operations?.filter((other) => other !== operation);
+      if (others.length && others.length < /** @type {string[]} */ (operation.layers).length) operation.layers = others;
+      else job.operations = job.operations?.filter((other) => other !== operation);
       this.onchange(true);
     }));
     return make("div", "operation fields", ...fields);

@@ -5,7 +5,7 @@ import { makePad } from "./jog.js";
 import { button, confirmed, enable, offerDialects, onSubmit, select, sentence, showMessages, tell } from "./parts.js";
 import { Stage, noPicture } from "./stage.js";
 
-/** @import {Dialect, Held, Loaded, Status} from "./types.js" */
+/** @import {Dialect, Held, Loaded, Said, Status} from "./types.js" */
 
 const POLL_MS = 150;
 /** Each override's name, and its buttons with their orders. @type {[string, Record<string, string>][]} */
@@ -24,6 +24,8 @@ export class MachineTab {
   loaded = null;
   /** @type {?Status} */
   status = null;
+  /** Why the last program was not loaded. @type {Said[]} */
+  refusal = [];
   isFitted = false;
 
   /** @param {Dialect[]} dialects */
@@ -41,8 +43,8 @@ export class MachineTab {
       if (input("plate").reportValidity()) void this.order("probe", { plate: input("plate").valueAsNumber });
     };
     element("frame").onclick = () => this.start("Go round the job's outline at the present height?", "frame", {});
-    element("run").onclick = () => this.start(`Run ${this.loaded?.file.name}?`, "run", {});
-    element("restart").onclick = () => this.start(`Go on from line ${this.status?.view?.line}?`, "run", { from_line: this.status?.view?.line });
+    element("run").onclick = () => this.start(`Run ${this.loaded?.file.name}? ${this.loaded?.tools[0] ? `It starts with ${this.loaded.tools[0]}.` : "Its first tool must be in, and zeroed."}`, "run", {});
+    element("restart").onclick = () => this.start(`Go on with ${this.loaded?.file.name} from line ${this.status?.view?.line}?`, "run", { from_line: this.status?.view?.line });
     element("drip").onclick = () => this.start(`Drip-feed ${this.loaded?.file.name}?`, "send", { machine: this.machine(), drip: true });
     element("send").onclick = () => this.order("send", { machine: this.machine(), drip: false });
     element("port-name").onfocus = () => this.findPorts();
@@ -70,7 +72,7 @@ export class MachineTab {
   /** @param {string} order @param {object} more @returns {Promise<boolean>} Whether it was taken. */
   async order(order, more = {}) {
     const refusal = await this.ask(order, more).then(() => null, messagesOf);
-    showMessages("machine-messages", refusal ?? this.loaded?.messages ?? []);
+    showMessages("machine-messages", refusal ?? this.loaded?.messages ?? this.refusal);
     return !refusal;
   }
 
@@ -108,10 +110,11 @@ export class MachineTab {
     if (file) await this.load(file);
   }
 
-  /** @param {Held} program @param {string} dialect @returns {Promise<boolean>} */
-  load(program, dialect = select("machine-dialect").value) {
+  /** @param {Held} program @param {string} dialect @param {string[]} tools @returns {Promise<void>} */
+  async load(program, dialect = select("machine-dialect").value, tools = []) {
     if (!this.status?.port) select("machine-dialect").value = dialect;
-    return this.order("load", { machine: { ...this.machine(), dialect }, program });
+    this.refusal = await this.ask("load", { machine: { ...this.machine(), dialect }, program, tools }).then(() => [], messagesOf);
+    showMessages("machine-messages", this.refusal.length ? this.refusal : (this.loaded?.messages ?? []));
   }
 
   /** @returns {Promise<void>} */
@@ -160,7 +163,11 @@ export class MachineTab {
     const heads = make("tr", "", ...["", "Work, mm", "Machine"].map((head) => make("th", "", head)));
     element("position").replaceChildren(heads, ...cells.map((row) => make("tr", "", ...row.map((text) => make("td", "", text)))));
     element("overrides").querySelectorAll("span").forEach((label, index) => (label.textContent = `${OVERRIDES[index][0]} ${view?.overrides[index] ?? 100}%`));
-    if (status.count !== before?.count) Object.assign(element("notices"), { textContent: status.notices.join("\n"), scrollTop: 1e9 });
+    if (status.count !== before?.count) {
+      const fresh = before ? Math.min(status.count - before.count, status.notices.length) : 0, old = status.notices.length - fresh;
+      element("notices").replaceChildren(...status.notices.map((notice, index) => make("div", index < old ? "" : "fresh", notice)));
+      element("notices").scrollTop = 1e9;
+    }
     if (status.received.length !== before?.received.length) element("received").replaceChildren(...status.received.map((file) => button(`Save ${file.name}`, () => save(file))));
     if (element("machine").hidden) return;
     const { viewer } = this.stage, hasMoved = String(view?.work) !== String(before?.view?.work) || view?.line !== before?.view?.line;
@@ -171,10 +178,12 @@ export class MachineTab {
   }
 
   /** @param {Status} status @returns {void} */
-  showJob({ port, view: last, left }) {
+  showJob({ port, view: last, left, stopped_job }) {
     const view = port ? last : null, { loaded } = this;
-    const waits = Boolean(view?.prompt || view?.is_held), stoppedAt = !view?.job && last?.stopped ? last.line : null;
-    const prompt = view?.prompt ? `${sentence(view.prompt)}, then press Resume.` : view?.is_locked ? "The machine is locked. Home it, or unlock it." : "";
+    const waits = Boolean(view?.prompt || view?.is_held), stoppedAt = !view?.job && stopped_job ? last?.line : null;
+    const tool = loaded?.tools.find((name) => name.match(/^T(\d+)/)?.[1] === view?.prompt?.match(/\d+$/)?.[0]);
+    const change = view?.is_held ? "" : `${tool ? ` (${tool})` : ""}, zero or probe Z`;
+    const prompt = view?.prompt ? `${sentence(view.prompt)}${change}, then press Resume.` : view?.is_locked ? "The machine is locked. Home it, or unlock it." : "";
     Object.assign(element("prompt"), { hidden: !prompt, textContent: prompt });
     element("resume").hidden = !waits && !(port && !view);
     element("run").hidden = element("frame").hidden = Boolean(view?.job);

@@ -8,7 +8,7 @@ const FIELDS = {
   "--skip-unfit": "“Skip what is too small”", "--open-contours on": "“Open lines”", "--tabs": "“Tabs”", "--lead": "“Lead”",
   "--tool-diameter": "“Tool diameter”", "--stock-diameter": "“Bar”", "--pitch": "“Pitch”", "--kerf": "“Kerf”",
   "--drawing-units inch": "“Drawn in” as inches", "--drawing-units mm": "“Drawn in” as millimetres", "--join": "`join` in the job's text",
-  "--overwrite": "“Replace what is there”", "--zeroed-tools": "the target's parameter zeroed_tools = true",
+  "--set": "“Set a parameter”:", "--overwrite": "“Replace what is there”", "--zeroed-tools": "the target's parameter zeroed_tools = true",
 };
 
 /** @param {string} id @returns {HTMLSelectElement} */

@@ -14,6 +14,8 @@ export class PortTab {
   /** @type {?Held} */
   machine = null;
   chosen = 0;
+  /** The control that the user has named for a program. @type {Map<Held, string>} */
+  named = new Map();
   /** @type {Map<Held, Ported>} */
   results = new Map();
   /** @type {{m_codes: Record<string, string>, tools: Record<string, Record<string, string>>, parameters: Record<string, string>[]}} */
@@ -69,7 +71,7 @@ export class PortTab {
     this.results.clear();
     this.show();
     for (const program of new Set([files[this.chosen], ...files])) {
-      const request = { program, files, machine, answers, from: select("port-from").value || null, to: select("port-to").value };
+      const request = { program, files, machine, answers, from: select("port-from").value || this.named.get(program) || null, to: select("port-to").value };
       /** @type {Ported} */
       const result = await /** @type {Promise<Ported>} */ (call("port", request)).catch((thrown) => ({ machine_files: [], messages: messagesOf(thrown) }));
       if (turn !== this.#turn) return;
@@ -131,7 +133,7 @@ export class PortTab {
     element("question").hidden = !parting;
     if (!parting) return;
     const choices = (result.candidates ?? []).map(({ dialect, reasons }) => choice(this.title(dialect), reasons.join("; "), false, () => {
-      select("port-from").value = dialect;
+      this.named.set(this.files[this.chosen], dialect);
       return this.port();
     }));
     const line = make("code", "", `${parting.line ?? ""}: ${parting.excerpt ?? ""}`);

@@ -31,6 +31,8 @@
  * @property {?Held} program
  * @property {?Held} setup_sheet
  * @property {?Picture} picture
+ * @property {string[]} tools
+ * @property {string[]} assumed
  * @property {string} time
  * @property {string} summary
  * @property {string} command
@@ -74,8 +76,9 @@
  * @property {string[]} notices
  * @property {number} count
  * @property {?number} loaded
+ * @property {boolean} stopped_job The loaded program is the one that was stopped.
  * @property {Held[]} received
  */
-/** @typedef {{file: Held, dialect: string, picture: Picture, messages: Said[], time: string}} Loaded */
+/** @typedef {{file: Held, dialect: string, picture: Picture, messages: Said[], time: string, tools: string[]}} Loaded */
 
 export {};
