@@ -28,6 +28,8 @@ pub struct Past {
     changed_tool: bool,
     position_set: bool,
     pub devices: bool,
+    /// Those of X and Y that have been moved by a distance.
+    pub stepped: Axes,
     /// The highest Z that the program has sent this tool to, with the length and the offset that it has now.
     top: Option<f64>,
     /// The program's own way of sending Z to a place of the machine's.
@@ -103,6 +105,7 @@ impl Past {
             self.side_entry = is_beside.then_some(place.line);
         }
         self.cutting = movement.travel != Travel::Rapid;
+        self.stepped |= movement.relative & Plane::Xy.axes();
         self.names_z |= movement.given.has(Z);
         if (movement.known | (movement.given - movement.relative)).has(Z) {
             self.top = Some(self.top.map_or(movement.to[Z], |top| top.max(movement.to[Z])));
