@@ -222,6 +222,21 @@ mod tests {
     }
 
     #[test]
+    fn nothing_that_is_typed_gives_a_wild_value_or_a_panic() {
+        let pieces = ["1", "0", "999999", ",", ".", "/", "-", " ", "e", "in", "mm", "\"", "İ", "½", "inf", "/min", "+"];
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..50_000 {
+            let typed: String = (0..random.usize(..7)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+            assert!(
+                [Size, Place, Feed, Plain]
+                    .iter()
+                    .all(|kind| kind.read(&typed).ok().is_none_or(|value| value.abs() <= LARGEST)),
+                "{typed}"
+            );
+        }
+    }
+
+    #[test]
     fn a_file_keeps_its_lines_and_its_names() {
         let text = "[tools.1]\nname = \"1/4in\"\ndiameter = '1/2in'\n[travel]\nx = [\"-1in\", 0]\n";
         assert_eq!(

@@ -14,6 +14,8 @@ use crate::{quantity, slips, text};
 
 /// The degrees of a twist drill's point.
 pub const DRILL_POINT: f64 = 118.0;
+/// The degrees between an insert's edges when the job gives none.
+pub const USUAL_INSERT: f64 = 35.0;
 
 macro_rules! choices {
     ($($name:ident { $($choice:ident),+ })+) => {$(
@@ -226,15 +228,18 @@ impl Job {
         for operation in self.operations.iter().filter(|operation| operation.tool_diameter.is_some()) {
             tools.entry(operation.tool.unwrap_or(1)).or_default().diameter = operation.tool_diameter;
         }
-        // A lathe's tool is known by its work: a drill by its point, and one that works inside by its tip.
+        // A lathe's tool is known by its work: a drill by its point, an insert by its angle, and one for a bore by its tip.
         for operation in self.operations.iter().filter(|_| self.stock.diameter.or(self.stock.bore).is_some()) {
-            let Some(tool) = tools.get_mut(&operation.tool.unwrap_or(1)) else { continue };
-            if operation.kind == Some(Kind::Drill) && tool.shape.is_none() {
-                tool.shape = Some(Shape::Cone);
-                tool.angle = tool.angle.or(Some(DRILL_POINT));
-            } else if operation.side == Some(Side::Inside) {
-                tool.tip = tool.tip.or(Some(2));
+            let tool = tools.entry(operation.tool.unwrap_or(1)).or_default();
+            match operation.kind.unwrap_or(Kind::Turn) {
+                Kind::Drill if tool.shape.is_none() => {
+                    tool.shape = Some(Shape::Cone);
+                    tool.angle = tool.angle.or(Some(DRILL_POINT));
+                }
+                Kind::Turn => tool.angle = tool.angle.or(Some(USUAL_INSERT)),
+                _ => {}
             }
+            tool.tip = tool.tip.or((operation.side == Some(Side::Inside)).then_some(2));
         }
         tools
     }

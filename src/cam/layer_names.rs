@@ -162,6 +162,16 @@ mod tests {
     }
 
     #[test]
+    fn no_name_gives_a_wild_depth_or_a_panic() {
+        let pieces = ["1", "0", "9999", ",", ".", "x", "_", " ", "e", "in", "mm", "\"", "İ", "½", "inf", "hole", "d"];
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let name: String = (0..random.usize(..9)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+            assert!(USUAL_WORDS.read(&name).depth.is_none_or(|depth| depth > 0.0 && depth <= THICKEST), "{name}");
+        }
+    }
+
+    #[test]
     fn a_shop_adds_words_and_takes_them_over() {
         let words = LayerWords::extended("shop", "pocket = [\"poche\"]\netch = [\"text\"]").unwrap();
         assert_eq!(words.read("Poche_5mm").meanings, [Pocket]);

@@ -6,7 +6,7 @@ use geo::{Distance, Euclidean};
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
-use crate::geometry::{Contour, Point, SAME_POINT, Segment};
+use crate::geometry::{Contour, Point, Segment};
 
 /// How much nearer than was asked a path may come to a wall. Offsets are computed to a fifth of it.
 const SLACK: f64 = 0.001;
@@ -143,14 +143,7 @@ impl Clearance<'_> {
                 todo.extend([part.part(0.5, 1.0), part.part(0.0, 0.5)]);
             }
         }
-        let mut runs: Vec<Contour> = clear
-            .chunk_by(|a, b| a.end.distance(b.start) < SAME_POINT)
-            .map(|run| run.iter().copied().collect())
-            .collect();
-        if runs.len() > 1 && runs[runs.len() - 1].end().distance(runs[0].start()) < SAME_POINT {
-            let head = runs.remove(0);
-            runs.last_mut()?.segments.extend(head.segments);
-        }
+        let runs = Contour::runs(&clear);
         Some(runs.into_iter().map(Contour::simplified).filter(|run| run.length() > 5.0 * SHORTEST_PIECE).collect())
     }
 }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::model::{Form, Item};
 use crate::diagnostic::{Cause, Diagnostics, counted, figure, note, warning};
-use crate::geometry::{Contour, Coverage, Piece, Point, RESOLUTION, SAME_POINT, Segment, chain, refit_arcs, uncovered};
+use crate::geometry::{Contour, Coverage, Piece, Point, RESOLUTION, Segment, chain, refit_arcs, uncovered};
 
 /// A contour repeats another only if their bounds agree within this, which allows for fitted curves.
 const TWIN_BOUNDS: f64 = 0.02;
@@ -143,15 +143,7 @@ impl Overlaps {
         self.within(first, end).first()?;
         let left: Vec<Segment> =
             (first..end).flat_map(|i| uncovered(&self.segments[i], self.within(i, i + 1).iter(), SAME_CURVE)).collect();
-        let mut runs: Vec<Contour> = left
-            .chunk_by(|a, b| a.end.distance(b.start) < SAME_POINT)
-            .map(|run| run.iter().copied().collect())
-            .collect();
-        if runs.len() > 1 && runs[runs.len() - 1].end().distance(runs[0].start()) < SAME_POINT {
-            let head = runs.remove(0);
-            runs.last_mut()?.segments.extend(head.segments);
-        }
-        Some(runs)
+        Some(Contour::runs(&left))
     }
 
     /// Whether a closed contour is an earlier one over again, and not just hemmed in by its neighbours.

@@ -21,6 +21,19 @@ impl FromIterator<Segment> for Contour {
 }
 
 impl Contour {
+    /// What is left of a contour, as the runs of its segments that touch. One that passes its start stays one.
+    pub fn runs(segments: &[Segment]) -> Vec<Contour> {
+        let touching = segments.chunk_by(|a, b| a.end.distance(b.start) < SAME_POINT);
+        let mut runs: Vec<Contour> = touching.map(|run| run.iter().copied().collect()).collect();
+        if let [head, .., tail] = &mut runs[..]
+            && tail.end().distance(head.start()) < SAME_POINT
+        {
+            tail.segments.append(&mut head.segments);
+            runs.remove(0);
+        }
+        runs
+    }
+
     pub fn start(&self) -> Point {
         self.segments.first().map_or(Point::ORIGIN, |segment| segment.start)
     }

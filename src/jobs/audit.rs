@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::simulate::Simulator;
 use crate::cam::{self, Plan, Turned};
 use crate::control::Control;
-use crate::diagnostic::{Cause, Diagnostic, Error, Place, figure, warning};
+use crate::diagnostic::{Cause, Diagnostic, Error, Place, error, figure, warning};
 use crate::interp::Program;
 use crate::stock::Rig;
 use crate::toolpath::{RADIUS, Table};
@@ -23,7 +23,8 @@ pub fn check(
 ) -> Result<(Report, Vec<Diagnostic>), Error> {
     let checked = || Runner::new(control, program, false).check();
     if let Some(turned) = &plan.turned {
-        return Ok((checked(), through_the_bar(turned, control, program)?));
+        let found = through_the_bar(turned, control, program)?.into_iter().chain(gouge(turned, control, program)?);
+        return Ok((checked(), found.collect()));
     }
     let mut with_radii = None;
     for (tool, radius) in plan.radii() {
@@ -41,6 +42,26 @@ pub fn check(
         });
     let found = cam::findings(audit).into_vec();
     Ok((if with_radii.is_some() && !report.has_errors() { checked() } else { report }, found))
+}
+
+/// With sharp tools, which is what a path without compensation is written for, all of the drawn part must be left.
+fn gouge(turned: &Turned, control: &Control, program: &Program) -> Result<Option<Diagnostic>, Error> {
+    let (mut control, mut tools) = (control.clone(), turned.tools.clone());
+    for row in
+        control.machine.tables.iter_mut().filter(|((table, _), _)| matches!(table, Table::Geometry | Table::Wear))
+    {
+        row.1[RADIUS] = None;
+    }
+    for tool in tools.values_mut().filter(|tool| tool.shape.is_none()) {
+        tool.radius = Some(0.0);
+    }
+    let rig = Rig { stock: turned.stock, tools, ..Rig::default() };
+    let left = Simulator::new(&control, rig).simulate(program, &mut |_| {})?.workpiece;
+    let lost = left.and_then(|left| turned.witnesses.iter().find(|at| !left.holds(**at)));
+    Ok(lost.map(|at| {
+        let fact = format!("a tool would cut into the drawn part at X{} Z{}", figure(2.0 * at.y), figure(at.x));
+        *error(Cause::Gouge, fact).hint("check each tool's `angle` and size, and the layers of each operation")
+    }))
 }
 
 fn through_the_bar(turned: &Turned, control: &Control, program: &Program) -> Result<Vec<Diagnostic>, Error> {

@@ -276,6 +276,11 @@ impl Workpiece {
     }
 
     /// The stock before it is cut, for a summary.
+    /// Whether a bar still has stock at a Z and a radius.
+    pub fn holds(&self, at: Point) -> bool {
+        matches!(&self.material, Material::Bar(turning) if turning.bar.pieces().any(|piece| geo::Intersects::intersects(piece, &geo::Coord::from(at))))
+    }
+
     pub fn describe(&self) -> String {
         match &self.material {
             Material::Block(Milling { block, .. }) => {

@@ -126,3 +126,55 @@ fn whole_parts_pass_their_proof_in_inches() {
         samples.ok(&format!("convert samples/shaft.dxf --job samples/shaft.job.toml --to {dialect} --units inch"));
     }
 }
+
+#[test]
+fn seeded_shafts_are_left_as_drawn_or_name_what_is_not() {
+    let rounds = std::env::var("NCPORT_FUZZ_ROUNDS").map_or(12, |rounds| rounds.parse::<u64>().unwrap() / 50);
+    for seed in 0..rounds {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let (mut section, mut z) = (vec![[0.0, 0.0]], 0.0);
+        for _ in 0..6 {
+            let radius = f64::from(random.u8(10..24)) / 2.0;
+            let length = f64::from(random.u8(5..20)) / 2.0;
+            section.extend([[z, radius], [z - length, radius]]);
+            z -= length + [0.0, 0.0, 0.5, 3.0][random.usize(..4)];
+        }
+        section.push([section[12][0], 0.0]);
+        section.dedup();
+        let job = "[stock]\ndiameter = 26\n[tools.1]\nradius = 0.01\n[tools.2]\nwidth = 2\n".to_owned()
+            + &operations(&[
+                "kind = 'turn'; layers = ['Section']",
+                "kind = 'groove'; tool = 2",
+                "kind = 'part'; tool = 2",
+            ]);
+        let (shop, dialect) = (shop(&section, "", &job), LATHES[seed as usize % LATHES.len()]);
+        let run = shop.run(&format!("convert in.dxf --job job.toml --to {dialect}"));
+        if run.err.contains("no groove that is left") {
+            continue;
+        }
+        assert!(run.code == 0 && !run.err.contains("warning"), "seed {seed}: {} {section:?}", run.err);
+        let edges = section.windows(2).filter(|edge| edge[0][0] > edge[1][0]);
+        let places = |edge: &[[f64; 2]]| {
+            [0.1, 0.5, 0.9].map(|t| [0, 1].map(|axis| edge[0][axis] + (edge[1][axis] - edge[0][axis]) * t))
+        };
+        let drawn: Vec<[f64; 2]> = edges.flat_map(places).collect();
+        let report = simulated(&shop, dialect, &drawn.iter().map(|at| at[0]).collect::<Vec<_>>());
+        for (found, [z, radius]) in report["measured"].as_array().unwrap().iter().zip(drawn) {
+            assert!(
+                (found.as_f64().unwrap() - 2.0 * radius).abs() < 0.2,
+                "seed {seed} at Z{z}: {found} for {section:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn an_operation_on_another_section_is_caught_in_the_part() {
+    let section = [[0., 0.], [0., 10.], [-30., 10.], [-30., 0.]];
+    let job = "[stock]\ndiameter = 24\n".to_owned() + &operations(&["layers = ['Section']", "layers = ['Thread']"]);
+    shop(&section, &line([0.0, 9.0], [-10.0, 9.0]), &job).fails(
+        "convert in.dxf --job job.toml --to fanuc-lathe",
+        1,
+        "into the drawn part",
+    );
+}

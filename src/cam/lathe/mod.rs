@@ -12,11 +12,12 @@ mod turn;
 
 use std::collections::BTreeMap;
 
-use super::job::{Job, Kind};
+use super::job::{Job, Kind, Side};
 use super::recipe::{Assumptions, Recipe, bad_job};
 use super::sheet::Sheet;
 use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure, warning};
 use crate::dialect::Dialect;
+use crate::geometry::Point;
 use crate::machine::{Blank, Tooling};
 use crate::toolpath::Step;
 use bar::{Bar, Turn};
@@ -30,6 +31,8 @@ pub struct Turned {
     pub steps: Vec<Step>,
     pub stock: Blank,
     pub tools: BTreeMap<u32, Tooling>,
+    /// Points just under the drawn surfaces, which no tool may take.
+    pub witnesses: Vec<Point>,
 }
 
 impl Turned {
@@ -91,6 +94,12 @@ impl Turned {
             );
             faults.push(warning(Cause::LeftOut, fact).hint("add a `turn` operation with `side = \"inside\"`"));
         }
-        Ok(Turned { steps, stock: bar.stock, tools: bar.tools })
+        // A bore that is drawn alone has no outside.
+        let outside = recipes
+            .iter()
+            .position(|recipe| recipe.kind == Kind::Turn && (recipe.side != Side::Inside || widest.is_some()));
+        let witnesses =
+            outside.map_or(Vec::new(), |rank| section(rank).witnesses(bar.hole_at(f64::NEG_INFINITY).unwrap_or(0.0)));
+        Ok(Turned { steps, stock: bar.stock, tools: bar.tools, witnesses })
     }
 }

@@ -8,6 +8,10 @@ pub const ON_AXIS: f64 = RESOLUTION;
 /// Halving this often finds a place on a segment to well under a micron.
 const HALVINGS: u32 = 40;
 
+/// How far under a surface the part is looked for, and at how many stretches of it.
+const UNDER: f64 = 0.04;
+const MOST_SPANS: usize = 300;
+
 /// The segment, cut at the given points of its line or circle.
 fn split(segment: Segment, at: impl Iterator<Item = Point>) -> Vec<Segment> {
     let inner =
@@ -104,6 +108,32 @@ impl Section {
 
     pub fn has_bore(&self) -> bool {
         self.spans().first().is_some_and(|span| span.inner != span.outer)
+    }
+
+    /// Points a little way into the part, along its outside and its bore. `tube` is the radius of the stock's own hole.
+    pub fn witnesses(&self, tube: f64) -> Vec<Point> {
+        let spans = self.spans();
+        let radius =
+            |piece: usize, z: f64| self.pieces[piece].point_at(reaching(&self.pieces[piece], -z, |at| -at.x)).y;
+        let mut points = Vec::new();
+        for span in
+            spans.iter().step_by(spans.len() / MOST_SPANS + 1).filter(|span| span.ends[0] - span.ends[1] > 4.0 * UNDER)
+        {
+            let [front, back] = span.ends;
+            for z in [front - 2.0 * UNDER, (front + back) / 2.0, back + 2.0 * UNDER] {
+                // On a steep wall, the depth counts along Z.
+                let beside = |piece: usize| [z - UNDER, z + UNDER].map(|z| radius(piece, z));
+                let outer = beside(span.outer).into_iter().fold(f64::INFINITY, f64::min) - UNDER;
+                let inner =
+                    (span.inner != span.outer).then(|| beside(span.inner).into_iter().fold(0.0, f64::max) + UNDER);
+                if outer > inner.unwrap_or(0.0).max(tube + UNDER) {
+                    points.extend(
+                        [Some(outer), inner].into_iter().flatten().filter(|y| *y > tube).map(|y| Point::new(z, y)),
+                    );
+                }
+            }
+        }
+        points
     }
 
     /// The greatest radius of its bore, if it has one.

@@ -2,7 +2,7 @@
 
 use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Skin, Surface, Turn, Visit, position};
 use super::section::{ON_AXIS, reaching, within_reach};
-use crate::cam::job::Kind;
+use crate::cam::job::{Kind, USUAL_INSERT};
 use crate::cam::recipe::bad_job;
 use crate::diagnostic::{Cause, Fault, Place, error, figure, warning};
 use crate::geometry::{Contour, Point, Segment};
@@ -14,8 +14,7 @@ use crate::toolpath::{
 /// The nose radius that compensation is given room for when the job names none, and what each of its moves has to spare.
 const USUAL_NOSE: f64 = 0.8;
 const NOSE_MARGIN: f64 = 0.2;
-/// The degrees between an insert's edges when the job gives none, and those that its trailing edge keeps from the work.
-const USUAL_INSERT: f64 = 35.0;
+/// The degrees that an insert's trailing edge keeps from the work.
 const TRAILING_CLEARANCE: f64 = 3.0;
 
 /// A valley of up to this many blade widths is left to the blade, whole.

@@ -76,7 +76,8 @@ pub fn restart(control: &Control, program: &Program, facts: &Facts, asked: u32) 
     future.tool_change = future.tool_change.filter(|&change| change == line);
     let (past, rest) = at(line)?;
     if !lathe && future.needs_place && !rest.executor.known.covers(past.stepped) {
-        let fact = format!("line {line} counts from wherever the job began, since the moves before it are all increments");
+        let fact =
+            format!("line {line} counts from wherever the job began, since the moves before it are all increments");
         let cure = "write the program with absolute coordinates, or run it again from the start";
         return Err(placed(error(Cause::CannotRestart, fact).hint(cure), line).into());
     }
