@@ -12,7 +12,7 @@ use crate::machine::{Blank, Cuboid};
 use crate::stock::Rig;
 
 pub fn numbers(text: &str) -> Result<Vec<f64>, String> {
-    text.split(',').map(|value| place(value)).collect()
+    text.split(',').map(place).collect()
 }
 
 fn corners(text: &str) -> Result<Cuboid, String> {

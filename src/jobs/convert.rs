@@ -9,7 +9,7 @@ use super::common::{read_template, unless_errors};
 use crate::cam::{Job, Offsetting, Operation, Overrides, Plan, SetupFacts};
 use crate::control::{Control, Setup};
 use crate::diagnostic::{
-    Cause, Diagnostic, Diagnostics, Error, Fault, Severity, counted, error, figure, note, printable, warning,
+    Cause, Diagnostic, Diagnostics, Error, Fault, counted, error, figure, note, printable, warning,
 };
 use crate::dialect::G;
 use crate::drawing::Drawing;
@@ -17,7 +17,6 @@ use crate::files::{Disk, Files};
 use crate::geometry::{Bounds, Contour, Point, Segment};
 use crate::interp::Program;
 use crate::post::{AdtechListing, AdtechTemplate, Layout, Numbering, WriteOptions, Writer};
-use crate::preview::{self, Scene};
 use crate::scenario::Scenario;
 use crate::text;
 use crate::toolpath::{Axes, Event, Feature, Plane, Step, Units};
@@ -54,10 +53,10 @@ pub struct Conversion {
     /// The values that nobody gave.
     pub assumed: Vec<String>,
     /// The drawing as it was placed, when it was asked for.
-    contours: Vec<Contour>,
-    tabs: Vec<Point>,
-    facts: SetupFacts,
-    tool_order: Vec<usize>,
+    pub(super) contours: Vec<Contour>,
+    pub(super) tabs: Vec<Point>,
+    pub(super) facts: SetupFacts,
+    pub(super) tool_order: Vec<usize>,
     layers: Vec<String>,
     bounds: Bounds,
     counts: [usize; 3],
@@ -312,29 +311,6 @@ impl Converter {
         text::quote_lines(&program.text, &mut differences);
         report.diagnostics = unless_errors([report.diagnostics, differences].concat())?;
         Ok((program, report))
-    }
-}
-
-impl Conversion {
-    /// In the order in which the job takes them up.
-    pub(crate) fn tools(&self) -> Vec<String> {
-        self.tool_order.iter().filter_map(|operation| self.facts.tools().nth(*operation)).map(str::to_owned).collect()
-    }
-
-    /// Its run, over the drawing. `program` is its text.
-    pub(crate) fn scene<'a>(&'a self, control: &Control, program: &'a Program) -> Result<Scene<'a>, Fault> {
-        Ok(Scene { drawing: &self.contours, tabs: &self.tabs, ..Scene::new(control, program, false)? })
-    }
-
-    pub(crate) fn setup_sheet(&self, control: &Control, scene: &Scene) -> Result<Vec<u8>, Fault> {
-        let warnings: Vec<&str> = self
-            .diagnostics
-            .iter()
-            .filter(|found| found.severity == Severity::Warning)
-            .map(|found| found.message.as_str())
-            .collect();
-        let facts = serde_json::json!({"setup": self.facts, "dialect": control.dialect.name, "assumed": self.assumed, "warnings": warnings});
-        preview::setup_sheet(scene, &facts)
     }
 }
 

@@ -6,15 +6,19 @@ mod check;
 mod common;
 mod convert;
 mod detect;
+#[cfg(feature = "cli")]
 mod prepare;
 mod restart;
 mod retarget;
+#[cfg(feature = "cli")]
+mod showing;
 mod simulate;
 
 pub use backup::{is_main_program, split_backup, split_programs};
 pub use check::check;
 pub use convert::{Conversion, ConvertOptions, Converter, convert};
 pub use detect::Detector;
+#[cfg(feature = "cli")]
 pub use prepare::{Prepared, SendOptions};
 pub use retarget::{RetargetOptions, Retargeted, Retargeter, retarget};
 pub use simulate::Simulator;
