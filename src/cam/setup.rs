@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::job::{Job, Kind, Origin};
 use super::recipe::Recipe;
-use crate::diagnostic::figure;
+use crate::diagnostic::{counted, figure};
 use crate::geometry::Bounds;
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -34,7 +34,10 @@ fn row(recipe: &Recipe, job: &Job) -> Row {
     cut.extend(
         (recipe.is_profile() || recipe.given.side.is_some()).then(|| format!("side {:?}", recipe.side).to_lowercase()),
     );
-    cut.extend((recipe.depth > 0.0).then(|| format!("{} mm deep in {}", figure(recipe.depth), recipe.levels().len())));
+    cut.extend(
+        (recipe.depth > 0.0)
+            .then(|| format!("{} mm deep in {}", figure(recipe.depth), counted(recipe.levels().len(), "step"))),
+    );
     cut.extend((recipe.tabs > 0).then(|| format!("{} tabs", recipe.tabs)));
     cut.extend(recipe.given.pitch.map(|pitch| format!("pitch {}", figure(pitch))));
     let [speed, feed] = [recipe.speed, recipe.feed].map(figure);

@@ -276,9 +276,11 @@ impl Workpiece {
     }
 
     /// The stock before it is cut, for a summary.
-    /// Whether a bar still has stock at a Z and a radius.
+    /// Whether a bar still has stock at a Z and a radius. It is modelled only as far back as it is cut.
     pub fn holds(&self, at: Point) -> bool {
-        matches!(&self.material, Material::Bar(turning) if turning.bar.pieces().any(|piece| geo::Intersects::intersects(piece, &geo::Coord::from(at))))
+        let Material::Bar(turning) = &self.material else { return false };
+        at.x <= turning.bar.whole().min().x
+            || turning.bar.pieces().any(|piece| geo::Intersects::intersects(piece, &geo::Coord::from(at)))
     }
 
     pub fn describe(&self) -> String {

@@ -198,7 +198,7 @@ export class ConvertTab {
     // The list of layers says which are not cut.
     showMessages("convert-messages", messages.filter(({ code }) => code !== "layers-ignored"), ({ at }) => (at ? [button("Show", () => this.stage.centre((this.pointed = at)))] : []));
     enable(NEEDS_PROGRAM, program);
-    if (program) tell("convert-verdict", `Run and compared with the drawing. About ${result.time}.`, "good");
+    if (program) tell("convert-verdict", `Run and compared. ${result.time}`, "good");
     else tell("convert-verdict", "No program until the errors are mended.", "bad");
     this.stage.box.classList.remove("busy");
     this.stage.viewer.show({ ...(picture ?? noPicture(this.isLathe())), drawing: layers.flatMap((layer) => layer.lines) });
