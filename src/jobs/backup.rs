@@ -1,5 +1,6 @@
 //! Parts a control's backup, which holds many programs in one file, into files of their own.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -36,11 +37,11 @@ pub fn is_main_program(text: &[u8]) -> bool {
 /// The name of each program's file, and its text. `None` when blocks stand before the first number.
 pub fn split_programs(text: &[u8]) -> Option<Vec<(PathBuf, Vec<u8>)>> {
     let mut texts: Vec<(PathBuf, Vec<u8>)> = Vec::new();
+    let mut copies: BTreeMap<u32, u32> = BTreeMap::new();
     for line in text.split_inclusive(|byte| *byte == b'\n') {
         if let Some(number) = program_number(line) {
-            let count =
-                texts.iter().filter(|(name, _)| name.to_string_lossy().starts_with(&format!("O{number:04}."))).count();
-            let copy = if count == 0 { String::new() } else { format!(".{}", count + 1) };
+            let count = copies.entry(number).and_modify(|count| *count += 1).or_insert(1);
+            let copy = if *count == 1 { String::new() } else { format!(".{count}") };
             texts.push((format!("O{number:04}{copy}.nc").into(), b"%\n".to_vec()));
         }
         match texts.last_mut() {

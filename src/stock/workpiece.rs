@@ -275,7 +275,6 @@ impl Workpiece {
         }
     }
 
-    /// The stock before it is cut, for a summary.
     /// Whether a bar still has stock at a Z and a radius. It is modelled only as far back as it is cut.
     pub fn holds(&self, at: Point) -> bool {
         let Material::Bar(turning) = &self.material else { return false };
@@ -283,6 +282,7 @@ impl Workpiece {
             || turning.bar.pieces().any(|piece| geo::Intersects::intersects(piece, &geo::Coord::from(at)))
     }
 
+    /// The stock before it is cut, for a summary.
     pub fn describe(&self) -> String {
         match &self.material {
             Material::Block(Milling { block, .. }) => {
