@@ -251,3 +251,23 @@ fn fitted_ellipses_stay_within_the_tolerance() {
         }
     }
 }
+
+#[test]
+fn a_spline_with_no_degree_is_read_by_its_knots_and_a_bad_entity_hides_nothing() {
+    let (shop, points) = (Shop::new(), "10 0 20 0 10 10 20 10 10 20 20 10 10 30 20 0");
+    let (good, bad) = (
+        format!("0 SPLINE 8 Good {}{}{points} ", "40 0 ".repeat(4), "40 1 ".repeat(4)),
+        format!("0 SPLINE 8 Bad 71 3 40 0 {points} "),
+    );
+    shop.write("in.dxf", drawing(&(bad + &good)));
+    shop.fails("inspect in.dxf", 1, "layer Good");
+    shop.ok("convert in.dxf --layer Good --to grbl -o out.nc");
+    // A cubic Bézier curve rises to three quarters of its two inner points.
+    let cuts = shop.trace("out.nc --dialect grbl");
+    let top = cuts
+        .iter()
+        .filter(|cut| cut.mills())
+        .flat_map(|cut| (0..=20).map(|step| cut.at(f64::from(step) / 20.0)[1]))
+        .fold(0.0, f64::max);
+    assert!((top - 7.5).abs() < 0.02, "{top}");
+}

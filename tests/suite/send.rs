@@ -246,3 +246,10 @@ fn a_restart_comes_in_the_programs_own_way_or_is_refused() {
     shop.write("mill.toml", "tools.1.diameter = 4\nfixtures = [{ box = [14, 2, 0, 22, 12, 9] }]\nstock.thickness = 5");
     shop.ok(&format!("{send} 9 --machine mill.toml"));
 }
+
+#[test]
+fn a_job_that_has_only_increments_cannot_be_taken_up_in_the_middle() {
+    let shop = Shop::new();
+    shop.write("in.nc", "G21 G91\nM4 S10\nG1 X9 F100\nY1\nX-9\nM2\n");
+    shop.fails("send in.nc --dialect grbl --from-line 5 --dry-run", 1, "counts from wherever the job began");
+}
