@@ -53,7 +53,12 @@ impl Copies {
         };
         let task =
             |earlier: &usize| tasks.binary_search_by_key(earlier, |task| task.feature).ok().map(|rank| &tasks[rank]);
-        self.earlier[feature].iter().rev().filter(is_deep).find_map(task)
+        // A spot drill or a pilot has not made the hole.
+        let is_made = |task: &&Task| {
+            let radius = sheet.features[feature].contour.bounds().size().x / 2.0;
+            !matches!(task.work, Work::Hole(_)) || radius < sheet.recipe(task.feature).radius + WORTH_CUTTING
+        };
+        self.earlier[feature].iter().rev().filter(is_deep).filter_map(task).find(is_made)
     }
 }
 

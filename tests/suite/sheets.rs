@@ -108,3 +108,13 @@ fn a_refused_drawing_does_not_hold_up_the_others_and_points_to_a_job() {
     assert!(!shop.path("out/open.nc").exists());
     shop.fails("convert in.dxf --window=0,0,20,30", 1, "cuts through");
 }
+
+#[test]
+fn a_hole_that_was_only_spotted_is_still_left_for_the_rest() {
+    let shop = with(&[("0", circle(20.0, 20.0, 5.0))]);
+    let tools = "[stock]\nthickness = 3\n[tools.1]\ndiameter = 3\n[tools.2]\ndiameter = 4\n";
+    let spot = "[[operations]]\nkind = 'drill'\nhole_diameter = 10\n";
+    shop.write("job.toml", format!("{tools}{spot}[[operations]]\ntool = 2\nside = 'inside'\nrest = true\n"));
+    shop.ok("convert in.dxf --job job.toml --to linuxcnc -o out.nc");
+    assert_eq!(left(&shop, "--dialect linuxcnc --job job.toml", &[[24.9, 20.0], [25.1, 20.0]]), [-3.0, 0.0]);
+}

@@ -178,3 +178,17 @@ fn an_operation_on_another_section_is_caught_in_the_part() {
         "into the drawn part",
     );
 }
+
+#[test]
+fn sizes_that_no_thread_or_blade_has_are_refused_at_once() {
+    let thread = line([0.0, 9.0], [-13.0, 9.0]);
+    for (sound, wild, cause) in
+        [("pitch = 2", "pitch = 2\ndepth = 13", "deeper than its pitch"), ("width = 3", "width = 1e-9", "mm wide")]
+    {
+        shop(&NUT, &thread, &nut_job(14.0).replace(sound, wild)).fails(
+            "convert in.dxf --job job.toml --to fanuc-lathe",
+            1,
+            cause,
+        );
+    }
+}

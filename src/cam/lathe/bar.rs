@@ -16,6 +16,7 @@ use crate::toolpath::{
 /// How far the cycles start from the stock's end and from its surface.
 pub const END_CLEARANCE: f64 = 2.0;
 pub const SIDE_CLEARANCE: f64 = 0.5;
+const NARROWEST_BLADE: f64 = 0.2;
 /// How far a chord of a surface may stray from its arc.
 const CHORD_ERROR: f64 = 0.002;
 
@@ -104,6 +105,10 @@ impl Bar {
             let fact = format!("tool {} does not suit this operation", recipe.tool);
             return Err(bad_job(fact)
                 .hint("grooving and parting, and nothing else, take a tool with a `width` in the job file"));
+        }
+        if tool.width.is_some_and(|width| width < NARROWEST_BLADE) {
+            return Err(bad_job(format!("the blade of tool {} is under {NARROWEST_BLADE} mm wide", recipe.tool))
+                .hint("a bare `width` is millimetres"));
         }
         Ok(tool.clone())
     }

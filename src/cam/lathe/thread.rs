@@ -48,6 +48,10 @@ pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Fa
     };
     let usual = pitch * if outward > 0.0 { OUTSIDE_HEIGHT } else { INSIDE_HEIGHT };
     let height = turn.assumed.value(turn.recipe.given.depth, usual, "right-hand 60 degree thread, of height", "mm")?;
+    if height > pitch {
+        return Err(bad_job("a thread cannot be deeper than its pitch")
+            .hint("`depth` is its height, and the line gives its length"));
+    }
     let crest_at = |z: f64| crest + slope * (z - middle.x);
     let highest =
         |low: f64, high: f64| skin.and_then(|skin| skin.between(low + ON_AXIS, high - ON_AXIS)).map(|[_, high]| high);
