@@ -29,6 +29,7 @@ mod rules;
 mod send;
 mod sheets;
 mod slips;
+mod snapshots;
 #[cfg(unix)]
 mod stand_ins;
 mod stock;

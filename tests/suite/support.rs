@@ -21,6 +21,21 @@ pub const LATHES: [&str; 8] = [
     "fanuc-lathe",
 ];
 
+pub const ALL_MILLS: [&str; 8] =
+    ["adtech", "delta-mill", "fanuc-mill", "linuxcnc", "grbl", "haas-mill", "mach3", "grblhal"];
+pub const ALL_LATHES: [&str; 10] = [
+    "delta-lathe",
+    "delta-lathe-b",
+    "delta-lathe-c",
+    "lnc-lathe",
+    "lnc-lathe-a",
+    "lnc-lathe-c",
+    "centroid-lathe",
+    "fanuc-lathe",
+    "haas-lathe",
+    "linuxcnc-lathe",
+];
+
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
