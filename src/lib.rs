@@ -25,11 +25,8 @@
 
 mod block;
 mod cam;
-mod change;
 #[cfg(feature = "cli")]
 mod cli;
-mod code_page;
-mod control;
 mod diagnostic;
 mod dialect;
 mod drawing;
@@ -42,19 +39,15 @@ mod interp;
 mod jobs;
 mod machine;
 mod motion;
-mod names;
 mod port;
 mod post;
 #[cfg(feature = "cli")]
 mod preview;
-mod quantity;
-mod scenario;
 #[cfg(feature = "cli")]
 mod send;
-mod slips;
+mod settings;
 mod stock;
 mod structure;
-mod text;
 mod toolpath;
 #[cfg(feature = "cli")]
 mod ui;
@@ -62,8 +55,8 @@ mod verify;
 
 #[cfg(feature = "cli")]
 pub use cli::run_command_line;
-pub use control::Setup;
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Severity};
 pub use interp::Program;
 pub use jobs::{Conversion, ConvertOptions, RetargetOptions, Retargeted, check, convert, retarget};
+pub use machine::Setup;
 pub use verify::{Report, Summary, ToolUse};

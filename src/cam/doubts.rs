@@ -5,7 +5,7 @@ use super::recipe::Recipe;
 use crate::diagnostic::{Cause, Fault, figure, warning};
 use crate::dialect::{Dialect, G};
 use crate::geometry::{Bounds, RESOLUTION};
-use crate::slips::Rate;
+use crate::settings::typos::Rate;
 use crate::toolpath::Units;
 
 /// A drill's point may need this much past the stock.

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use crate::code_page::CodePage;
 use crate::diagnostic::{Cause, Error, error};
-use crate::files::Files;
+use crate::files::code_page::CodePage;
+use crate::files::{Files, text};
 use crate::machine::{Blank, Shape, Tooling, tool_table};
+use crate::settings::{quantity, typos};
 use crate::toolpath::Units;
-use crate::{quantity, slips, text};
 
 /// The degrees of a twist drill's point.
 pub const DRILL_POINT: f64 = 118.0;
@@ -202,7 +202,7 @@ impl Job {
             return Err(error(Cause::Settings, "the job file is empty").in_file(name).into());
         }
         // A job has no arrays of numbers, and its rates are queried in the recipe, so no doubts come of this.
-        slips::check(name, &text)?;
+        typos::check(name, &text)?;
         let job: Job = text::parse_settings(name, &text)?;
         text::check_format(job.format, 1, name)?;
         for (number, tool) in job.tooling() {

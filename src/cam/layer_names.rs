@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use serde::Deserialize;
 
 use crate::diagnostic::Fault;
-use crate::text;
+use crate::files::text;
 
 /// No sheet is thicker, in millimetres, so a larger number is a length or a width.
 const THICKEST: f64 = 150.0;

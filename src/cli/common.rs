@@ -6,11 +6,10 @@ use std::path::{Component, Path, PathBuf};
 use anstyle::AnsiColor;
 use clap::Args;
 
-use crate::control::{Control, Setup};
 use crate::diagnostic::{Cause, Diagnostic, Error, Severity, error};
-use crate::files::{Disk, Files};
+use crate::files::{Disk, Files, text};
 use crate::interp::Program;
-use crate::text;
+use crate::machine::{Control, Setup};
 
 /// Whether the input passed. An `Err` holds messages that are still to be shown.
 pub type Outcome = Result<bool, Error>;

@@ -6,9 +6,9 @@ use clap::Args;
 
 use super::common::{self, Outcome, PairFlags};
 use super::{detect, picture};
-use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, error};
 use crate::files::Disk;
+use crate::machine::Control;
 use crate::preview::Scene;
 use crate::verify::{Meant, Purpose, Runner, Side, Waivers, pair_lasting, prove};
 

@@ -9,10 +9,9 @@ use super::dispatcher::Role;
 use super::link_flags::LinkFlags;
 use super::operator::Desk;
 use super::screen::locked;
-use crate::control::Control;
 use crate::diagnostic::Error;
 use crate::files::Disk;
-use crate::machine::{Link, Protocol};
+use crate::machine::{Control, Link, Protocol};
 use crate::send::{Grbl, Manner, Settings};
 
 #[derive(Args)]

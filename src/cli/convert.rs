@@ -10,11 +10,11 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::common::{self, MachineFlags, Outcome};
 use super::job_flags::OverrideFlags;
 use super::picture;
-use crate::control::Setup;
 use crate::diagnostic::{Cause, Error, counted, error};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{Conversion, ConvertOptions, Converter};
+use crate::machine::Setup;
 use crate::post::Numbering;
 
 #[derive(Args)]

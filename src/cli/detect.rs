@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::common::{self, MachineFlags, Outcome};
-use crate::control::{Control, Setup};
 use crate::diagnostic::{Cause, Diagnostic, Error, note};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::Detector;
+use crate::machine::{Control, Setup};
 
 pub const AUTO: &str = "auto";
 

@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex};
 use super::common;
 use super::resume_file::{self, Recorder};
 use super::screen::{Shared, describe, locked, status_line};
-use crate::control::Control;
 use crate::diagnostic::{Cause, Error, error};
 use crate::jobs::Prepared;
+use crate::machine::Control;
 use crate::send::{Command, Input, Job, Resumption, RunOptions, View};
 
 const HELP: &str = "\

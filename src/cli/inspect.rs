@@ -8,9 +8,9 @@ use super::common::{self, Outcome};
 use super::flags::choices;
 use super::job_flags;
 use crate::cam::{self, Job, LayerWords, Placement, Process};
-use crate::code_page::CodePage;
 use crate::diagnostic::{Cause, Diagnostic, Error, error};
 use crate::drawing::{Drawing, Inspection};
+use crate::files::code_page::CodePage;
 use crate::files::{Disk, Files};
 use crate::toolpath::Units;
 

@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use crate::text;
+use crate::files::text;
 
 /// The status of a process that an interrupt ends.
 const INTERRUPTED: i32 = 130;

@@ -7,9 +7,9 @@ use crate::cam::{
     Cooling, Direction, Heights, Kind, Mirror, Offsetting, OpenContours, Operation, Origin, Overrides, Placement, Side,
     Stock,
 };
-use crate::code_page::CodePage;
-use crate::quantity::Quantity;
-use crate::slips;
+use crate::files::code_page::CodePage;
+use crate::settings::quantity::Quantity;
+use crate::settings::typos;
 use crate::toolpath::Units;
 
 choices! {
@@ -54,7 +54,7 @@ fn feed(text: &str) -> Result<f64, String> {
 }
 
 fn speed(text: &str) -> Result<f64, String> {
-    match slips::thousands_in_speed(text) {
+    match typos::thousands_in_speed(text) {
         Some((fact, cure)) => Err(format!("{fact}; {cure}")),
         None => number(text),
     }

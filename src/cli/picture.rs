@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::common;
-use crate::control::Control;
 use crate::diagnostic::Error;
 use crate::interp::Program;
+use crate::machine::Control;
 use crate::preview::{self, Format, Scene};
 use crate::verify::Report;
 

@@ -8,11 +8,10 @@ use super::common::{self, Outcome};
 use super::dispatcher::Role;
 use super::link_flags::LinkFlags;
 use super::operator::Desk;
-use crate::control::{Control, Setup};
 use crate::diagnostic::{Cause, Error, counted, error};
 use crate::files::Disk;
 use crate::jobs::{serial_warning, split_programs};
-use crate::machine::{Link, MachineFile};
+use crate::machine::{Control, Link, MachineFile, Setup};
 use crate::send::{self, Capture, Settings};
 
 #[derive(Args)]

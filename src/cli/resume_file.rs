@@ -10,9 +10,9 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Error;
+use crate::files::text;
 use crate::interp::Program;
 use crate::send::{Activity, Checkpoint, Resumption, StopRecord, View, fingerprint};
-use crate::text;
 
 const FORMAT: u32 = 2;
 /// A line that is this old is a little early, which is safe.

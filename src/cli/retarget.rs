@@ -10,11 +10,11 @@ use super::common::{self, Outcome, PairFlags};
 use super::library::{Called, Entry, Library};
 use super::tally::Tally;
 use super::{detect, picture};
-use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, ErrorKind, Severity, counted, error, printable, warning};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{Detector, RetargetOptions, Retargeted, Retargeter};
+use crate::machine::Control;
 
 #[derive(Args)]
 pub struct Retarget {
@@ -234,7 +234,7 @@ impl Retarget {
         if let Some(path) = &self.preview {
             picture::draw_program(
                 &retargeter.target,
-                &source.with_text(&name, crate::text::to_utf8(ported.text.clone()).0.into_bytes()),
+                &source.with_text(&name, crate::files::text::to_utf8(ported.text.clone()).0.into_bytes()),
                 false,
                 path,
             )?;

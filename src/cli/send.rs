@@ -12,12 +12,11 @@ use super::operator::{self, Desk};
 use super::resume_file::{self, Recorder};
 use super::screen::{describe, locked};
 use super::stock_flags::StockFlags;
-use crate::control::Control;
 use crate::diagnostic::{Cause, Error, ErrorKind, counted, error};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{Approach, Prepared, Refused, SendOptions};
-use crate::machine::{Link, Protocol};
+use crate::machine::{Control, Link, Protocol};
 use crate::send::{self, Command, Existing, Grbl, Loading, Manner, Resumption, RunOptions, Settings, Upload};
 
 #[derive(Args)]
@@ -280,7 +279,7 @@ fn resuming_command(line: u32) -> String {
         match word.split('=').next() {
             Some("--from-line") if !word.contains('=') => drop(given.next()),
             Some("--from-line" | "--resume" | "--flat" | "--yes" | "-y" | "--trust-zero" | "--unlock" | "--reset") => {}
-            _ => words.push(crate::text::shell_word(&word)),
+            _ => words.push(crate::files::text::shell_word(&word)),
         }
     }
     format!("{} --from-line {line}", words.join(" "))

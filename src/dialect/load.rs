@@ -15,8 +15,7 @@ use super::signs::Clue;
 use super::tables;
 use super::words::{Forms, Ranges, WordTables};
 use crate::diagnostic::{Cause, Error, Fault, closest, error};
-use crate::files::Files;
-use crate::text;
+use crate::files::{Files, text};
 use crate::toolpath::{AXIS_LETTERS, Axes, Units};
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/templates");

@@ -5,8 +5,8 @@ use super::figure::{Entity, Figure, Reader};
 use super::model::Layer;
 use super::names::{Names, Spelling};
 use super::pairs::{File, Pair, STRAY};
-use crate::code_page::CodePage;
 use crate::diagnostic::{Cause, Diagnostic, Fault, error, warning};
+use crate::files::code_page::CodePage;
 
 #[derive(Default)]
 pub struct Block {

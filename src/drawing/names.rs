@@ -6,7 +6,7 @@ use encoding_rs::{BIG5, EUC_KR, Encoding, GBK, SHIFT_JIS, UTF_8};
 use rustc_hash::FxHashMap;
 
 use super::pairs::File;
-use crate::code_page::{CodePage, guess_encoding};
+use crate::files::code_page::{CodePage, guess_encoding};
 
 /// Names as the file spells them, to indices. Letter case does not tell names apart.
 #[derive(Default)]

@@ -3,7 +3,7 @@
 use dxf::ExpectedType;
 
 use crate::diagnostic::{Cause, Diagnostic, Fault, error};
-use crate::text;
+use crate::files::text;
 
 pub const BINARY_MARK: &[u8] = b"AutoCAD Binary DXF\r\n\x1a\0";
 

@@ -2,8 +2,8 @@
 
 use super::model::Drawing;
 use super::{clean, expand, pairs};
-use crate::code_page::CodePage;
 use crate::diagnostic::{Cause, Diagnostic, Fault, note, warning};
+use crate::files::code_page::CodePage;
 use crate::toolpath::Units;
 
 /// The tolerance of curve fitting when none is given, in millimetres.

@@ -12,13 +12,11 @@ use super::reading::{Reading, Workspace};
 use super::sequencer::{Cursor, Sequencer};
 use super::system::View;
 use crate::block::{Block, Command, Context, decode};
-use crate::change::Change;
-use crate::diagnostic::{Cause, Diagnostics, Fault, Place, Span, error, note};
+use crate::diagnostic::{Cause, Change, Diagnostics, Fault, Place, Span, error, note};
 use crate::dialect::{Dialect, M};
 use crate::gcode::{Expression, RawBlock, Word};
-use crate::machine::Machine;
+use crate::machine::{Machine, Scenario, Switches};
 use crate::motion::{Mover, Style};
-use crate::scenario::{Scenario, Switches};
 use crate::toolpath::{Action, Feature, Step, Stop, Tag, Units, plus};
 
 const MOST_ERRORS: u64 = 1000;

@@ -7,9 +7,8 @@ use encoding_rs::{Encoding, UTF_8};
 
 use crate::diagnostic::Error;
 use crate::dialect::Syntax;
-use crate::files::{Disk, Files};
+use crate::files::{Disk, Files, text};
 use crate::gcode::with_plain_code;
-use crate::text;
 
 const LONG_TEXT: usize = 1 << 19;
 

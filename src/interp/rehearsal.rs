@@ -11,8 +11,7 @@ use crate::block::{Block, Command, Context, decode};
 use crate::diagnostic::{Cause, Fault, error};
 use crate::dialect::{Dialect, G, Role};
 use crate::gcode::{RawBlock, for_each_block};
-use crate::machine::Machine;
-use crate::scenario::Scenario;
+use crate::machine::{Machine, Scenario};
 use crate::toolpath::Step;
 
 #[derive(Clone)]

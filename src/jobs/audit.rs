@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use super::simulate::Simulator;
 use crate::cam::{self, Plan, Turned};
-use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, Place, error, figure, warning};
 use crate::interp::Program;
+use crate::machine::Control;
 use crate::stock::Rig;
 use crate::toolpath::{RADIUS, Table};
 use crate::verify::{Report, Runner};

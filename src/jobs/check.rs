@@ -1,9 +1,9 @@
 //! A program to a report on it.
 
-use crate::control::{Control, Setup};
 use crate::diagnostic::Error;
 use crate::files::Disk;
 use crate::interp::Program;
+use crate::machine::{Control, Setup};
 use crate::verify::{Report, Runner};
 
 /// Runs a program as its control would, with block skip off. Faults in the program are in the report.

@@ -7,18 +7,16 @@ use std::path::{Path, PathBuf};
 use super::audit;
 use super::common::{read_template, unless_errors};
 use crate::cam::{Job, Offsetting, Operation, Overrides, Plan, SetupFacts};
-use crate::control::{Control, Setup};
 use crate::diagnostic::{
     Cause, Diagnostic, Diagnostics, Error, Fault, counted, error, figure, note, printable, warning,
 };
 use crate::dialect::G;
 use crate::drawing::Drawing;
-use crate::files::{Disk, Files};
+use crate::files::{Disk, Files, text};
 use crate::geometry::{Bounds, Contour, Point, Segment};
 use crate::interp::Program;
+use crate::machine::{Control, Scenario, Setup};
 use crate::post::{AdtechListing, AdtechTemplate, Layout, Numbering, WriteOptions, Writer};
-use crate::scenario::Scenario;
-use crate::text;
 use crate::toolpath::{Axes, Event, Feature, Plane, Step, Units};
 use crate::verify::{Facts, Meant, Purpose, Report, Runner, Side, Summary, Waivers, prove};
 

@@ -6,12 +6,12 @@ use std::ops::ControlFlow;
 
 use serde::Serialize;
 
-use crate::control::{Control, Setup};
 use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Severity, error, printable};
 use crate::dialect::{Clue, Code, Dialect, Mark, built_in_names};
 use crate::files::Files;
 use crate::gcode::{RawBlock, for_each_block};
 use crate::interp::Program;
+use crate::machine::{Control, Setup};
 use crate::verify::{Meant, Purpose, Report, Runner, Side, Waivers, prove};
 
 /// What each error counts against a dialect, beside the weights of its signs, and how many are counted.

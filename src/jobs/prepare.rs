@@ -5,15 +5,14 @@ use std::sync::Arc;
 use super::restart::{Approach, Lift, Restart, Restarter};
 use super::retarget::{DOUBTS, Retargeter};
 use super::simulate::Simulator;
-use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Severity, error, note, warning};
 use crate::dialect::Dialect;
+use crate::files::text;
 use crate::interp::Program;
-use crate::machine::Protocol;
+use crate::machine::{Control, Protocol};
 use crate::motion::Seen;
 use crate::send::{Job, Resumption, RunOptions, Tape, fingerprint};
 use crate::stock::Rig;
-use crate::text;
 use crate::toolpath::Action;
 use crate::verify::{Facts, Report, Runner, clock_time};
 

@@ -1,9 +1,9 @@
 //! What is shown of a conversion: its picture, its tools and its setup sheet.
 
 use super::convert::Conversion;
-use crate::control::Control;
 use crate::diagnostic::{Fault, Severity};
 use crate::interp::Program;
+use crate::machine::Control;
 use crate::preview::{self, Scene};
 
 impl Conversion {

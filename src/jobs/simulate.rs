@@ -4,11 +4,11 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, ErrorKind, figure, warning};
+use crate::files::text;
 use crate::interp::Program;
+use crate::machine::Control;
 use crate::stock::{Film, Frame, Rig, Survey, Sweep, Workpiece};
-use crate::text;
 use crate::toolpath::{RADIUS, Table, Units};
 use crate::verify::{Report, Runner};
 

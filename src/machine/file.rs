@@ -9,9 +9,9 @@ use super::link::Link;
 use super::setup::{Machine, ProgramName, Rates, Row, SpindleRange};
 use super::tooling::{Blank, Fixture, Shape, Tooling, tool_table};
 use crate::diagnostic::{Cause, Diagnostic, Error, Fault, error};
-use crate::files::Files;
+use crate::files::{Files, text};
+use crate::settings::typos;
 use crate::toolpath::{Position, RADIUS, TIP, Table, X, Y, Z};
-use crate::{slips, text};
 
 tool_table!(Tool { length: f64, x: f64, y: f64, z: f64, length_wear: f64, radius_wear: f64, x_wear: f64, z_wear: f64 });
 
@@ -73,8 +73,8 @@ fn offset_number(key: &str) -> Option<u32> {
 impl MachineFile {
     pub fn read(path: &Path, files: &dyn Files) -> Result<MachineFile, Error> {
         let name = path.display().to_string();
-        let text = crate::quantity::resolved(&name, &files.read_settings(path)?)?;
-        let doubts = slips::check(&name, &text)?.into_iter().map(|fault| *fault).collect();
+        let text = crate::settings::quantity::resolved(&name, &files.read_settings(path)?)?;
+        let doubts = typos::check(&name, &text)?.into_iter().map(|fault| *fault).collect();
         let settings: Settings = text::parse_settings(&name, &text)?;
         text::check_format(settings.format, 1, &name)?;
         Ok(MachineFile { name, text, folder: path.with_file_name(""), settings, doubts })

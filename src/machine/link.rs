@@ -67,7 +67,7 @@ pub struct Link {
 impl Link {
     /// `usual` is the dialect's.
     pub fn protocol_for(&self, usual: Protocol) -> Protocol {
-        let is_folder = self.port.as_ref().is_some_and(|port| crate::names::is_folder(port));
+        let is_folder = self.port.as_ref().is_some_and(|port| crate::files::device_names::is_folder(port));
         self.protocol.unwrap_or(if is_folder { Protocol::Copy } else { usual })
     }
 

@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::geometry::Point;
-use crate::machine::Tables;
-use crate::scenario::Scenario;
+use crate::machine::{Scenario, Tables};
 use crate::toolpath::{Action, Length, Position, RADIUS, Size, Store, TIP, Table, Z, minus, plus};
 
 /// A table, a row and a column.

@@ -4,8 +4,7 @@ use std::ops::ControlFlow;
 
 use super::state::Porter;
 use crate::block::Transfer;
-use crate::change::Change;
-use crate::diagnostic::Place;
+use crate::diagnostic::{Change, Place};
 use crate::dialect::{G, Group, M, Verdict};
 use crate::gcode::{for_each_block, significant_text};
 use crate::interp::{Interpreter, Reading};

@@ -6,7 +6,7 @@ use super::translate::cuts_a_thread;
 use crate::block::{Block, Command, Movement};
 use crate::dialect::{G, Group, LengthTakesEffect, Role};
 use crate::interp::Executor;
-use crate::scenario::left_over_mode;
+use crate::machine::left_over_mode;
 use crate::toolpath::{Axes, FeedMode, Side, Size, Stop, Z};
 
 /// Feeds that differ by less than this share were only rounded.

@@ -9,9 +9,8 @@ use super::visits::Visits;
 use crate::diagnostic::Cause;
 use crate::dialect::{Dialect, Group};
 use crate::interp::{Executor, Rehearsal};
-use crate::machine::Machine;
+use crate::machine::{LASTING_MODES, Machine};
 use crate::post::{Shaped, Standing, Writer};
-use crate::scenario::LASTING_MODES;
 use crate::toolpath::{Compensation, Coolant, Feed, Length, Position, Size, Spindle, Stop, Units};
 use crate::verify::Facts;
 

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::codes::{g_code, m_code};
 use crate::block::{Block, Command, Movement, Value};
-use crate::change::Change;
+use crate::diagnostic::Change;
 use crate::dialect::{Code, Dialect, FormName, G, Group, M, Role, ShortT, ToolChange, Unit};
 use crate::gcode::Word;
 use crate::post::Spelling;

@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::arcs::{Fit, fit};
 use super::spelling::write_fixed;
 use crate::diagnostic::{Cause, Fault, closest, error};
+use crate::files::text;
 use crate::geometry::{Point, Segment};
-use crate::text;
 use crate::toolpath::Figure;
 
 const DIGIT: f64 = 0.001;

@@ -2,8 +2,7 @@
 
 use super::layout::{Event, Var};
 use super::writer::{Heading, Writer, Written};
-use crate::change::{Change, Changes};
-use crate::diagnostic::{Diagnostics, Place};
+use crate::diagnostic::{Change, Changes, Diagnostics, Place};
 use crate::dialect::{Code, G};
 use crate::toolpath::{Action, Lasting, Plane, Stop, Tag, Units};
 

@@ -7,7 +7,7 @@ use tera::{Context, Tera, Value};
 use super::stencil::Stencil;
 use crate::diagnostic::{Cause, Fault, closest, error};
 use crate::dialect::{Dialect, Template};
-use crate::text;
+use crate::files::text;
 
 macro_rules! named {
     ($name:ident, $all:ident: $($variant:ident = $text:literal),+ $(,)?) => {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use crate::diagnostic::Place;
 use crate::dialect::Dialect;
-use crate::text::LARGEST_INPUT;
+use crate::files::text::LARGEST_INPUT;
 use crate::toolpath::Tag;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

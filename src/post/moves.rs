@@ -4,8 +4,7 @@ use super::arcs::{Fit, as_radius, fit};
 use super::draft::Word;
 use super::layout::Event;
 use super::writer::Writer;
-use crate::change::Change;
-use crate::diagnostic::{Cause, error};
+use crate::diagnostic::{Cause, Change, error};
 use crate::dialect::{FormName, G, MachineMoves, Role};
 use crate::geometry::Point;
 use crate::toolpath::{

@@ -3,7 +3,7 @@
 use super::draft::Word;
 use super::layout::Event;
 use super::writer::{Due, Writer};
-use crate::change::Change;
+use crate::diagnostic::Change;
 use crate::dialect::{G, M};
 use crate::toolpath::{Action, Coolant, Cycle, Pass, Step, Z};
 

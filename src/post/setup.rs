@@ -2,8 +2,7 @@
 
 use super::layout::Event;
 use super::writer::Writer;
-use crate::change::Change;
-use crate::diagnostic::{Cause, error};
+use crate::diagnostic::{Cause, Change, error};
 use crate::dialect::{G, LengthTakesEffect, Role, Verdict};
 use crate::toolpath::{Action, Axes, Compensation, Feed, Length, Move, Position, Side, Size, Travel, Z, minus, plus};
 

@@ -2,8 +2,7 @@
 
 use super::draft::Word;
 use super::writer::{Heading, Writer};
-use crate::change::Change;
-use crate::diagnostic::{Cause, error};
+use crate::diagnostic::{Cause, Change, error};
 use crate::dialect::{Role, Verdict};
 use crate::motion;
 use crate::toolpath::{Action, Compensation, RADIUS, Size, Step, Tag};

@@ -3,8 +3,7 @@
 use super::draft::Word;
 use super::layout::Event;
 use super::writer::Writer;
-use crate::change::Change;
-use crate::diagnostic::{Cause, error};
+use crate::diagnostic::{Cause, Change, error};
 use crate::dialect::{Code, FormName, G, M, Role, ToolChange};
 use crate::toolpath::{Auxiliary, Coolant, Spindle, Stop, Turn};
 

@@ -3,7 +3,7 @@
 use super::draft::Word;
 use super::layout::Event;
 use super::writer::Writer;
-use crate::change::Change;
+use crate::diagnostic::Change;
 use crate::dialect::{Data, Forbidden, G, Role, Run};
 use crate::toolpath::{Axes, Entry, Lasting, RADIUS, Store, StrokeLimit, TIP, Table, Z};
 

@@ -3,8 +3,7 @@
 use super::draft::Word;
 use super::layout::Event;
 use super::writer::Writer;
-use crate::change::Change;
-use crate::diagnostic::Place;
+use crate::diagnostic::{Change, Place};
 use crate::dialect::{FormName, G, M, Pockets, Role};
 use crate::geometry::{NOISE, Point};
 use crate::motion::Survey;

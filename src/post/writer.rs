@@ -6,12 +6,10 @@ use super::draft::Draft;
 use super::layout::{Event, Layout};
 use super::listing::{Listing, Numbering};
 use super::printer::Printer;
-use crate::change::{Change, Changes};
-use crate::diagnostic::{Cause, Diagnostics, Fault, Place, error};
+use crate::diagnostic::{Cause, Change, Changes, Diagnostics, Fault, Place, error};
 use crate::dialect::{Code, Dialect, FormName, G, Group, Role};
-use crate::machine::Tables;
+use crate::machine::{Scenario, Tables};
 use crate::motion::{Compensator, Offsets, Style};
-use crate::scenario::Scenario;
 use crate::toolpath::{
     Axes, Compensation, Coolant, Feed, FeedMode, Lasting, Length, Plane, Position, Spindle, Step, Stop, Tag, Units,
 };

@@ -6,9 +6,9 @@ use tera::Context;
 
 use super::scene::Scene;
 use crate::diagnostic::Diagnostic;
+use crate::files::text;
 use crate::geometry::Contour;
 use crate::stock::Film;
-use crate::text;
 
 /// How far a chord may stray from its arc. No more shows on a screen.
 const CHORD_ERROR: f64 = 0.01;

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use crate::control::Control;
 use crate::diagnostic::{Cause, Fault, Place, error};
 use crate::geometry::{Contour, Point};
 use crate::interp::Program;
+use crate::machine::Control;
 use crate::stock::Film;
 use crate::toolpath::{Axes, Event, Plane, Position, Stroke, Z, minus};
 use crate::verify::{Report, Runner};

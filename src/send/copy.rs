@@ -4,14 +4,14 @@ use std::path::Path;
 
 use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{Dialect, Output};
+use crate::files::{device_names, text};
 use crate::interp::Program;
 use crate::verify::Facts;
-use crate::{names, text};
 
 /// The name as it is if the control can take it, or else the nearest that it can.
 fn fitted(name: &str, output: &Output) -> String {
     let (stem, extension) = name.rsplit_once('.').unwrap_or((name, &output.extension));
-    let stem = if names::is_reserved(stem) { &format!("P{stem}") } else { stem };
+    let stem = if device_names::is_reserved(stem) { &format!("P{stem}") } else { stem };
     if output.longest_name == 0 {
         return format!("{stem}.{extension}");
     }
@@ -52,7 +52,7 @@ pub fn files_for(
     let clashes = |index: usize| files[..index].iter().any(|(other, _)| other.eq_ignore_ascii_case(&files[index].0));
     match (0..files.len()).find(|&index| {
         clashes(index)
-            || names::is_reserved(&files[index].0)
+            || device_names::is_reserved(&files[index].0)
             || Path::new(&files[index].0).file_name() != Some(files[index].0.as_ref())
     }) {
         Some(index) => Err(Error::usage(
@@ -65,7 +65,7 @@ pub fn files_for(
 
 /// Nothing is written unless every file can be. One that is there already with the same bytes is left alone.
 pub fn copy(files: &[(String, Vec<u8>)], folder: &Path, overwrite: bool) -> Result<(), Error> {
-    let folder = &names::folder(folder);
+    let folder = &device_names::folder(folder);
     let entries = std::fs::read_dir(folder).map_err(|cause| Error::file("open the folder", folder, &cause))?;
     let present: Vec<_> = entries.filter_map(|entry| Some(entry.ok()?.path())).collect();
     let mut due = Vec::new();

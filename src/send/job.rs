@@ -6,8 +6,8 @@ use std::hash::{Hash, Hasher};
 use serde::{Deserialize, Serialize};
 
 use super::tape::Tape;
-use crate::control::Control;
 use crate::interp::Program;
+use crate::machine::Control;
 use crate::toolpath::Z;
 
 /// A hash of a program's text, which tells one program from another. Resume files hold it, so it must not change.

@@ -64,7 +64,7 @@ pub fn list_ports() -> Vec<String> {
 }
 
 fn open_serial(name: &str, settings: &Settings) -> Result<Box<dyn SerialPort>, Fault> {
-    let own = crate::names::com_port(name).filter(|_| cfg!(windows));
+    let own = crate::files::device_names::com_port(name).filter(|_| cfg!(windows));
     let (data_bits, parity) = match (settings.checks_parity_itself, settings.data_bits) {
         (true, _) => (DataBits::Eight, Parity::None),
         (false, 7) => (DataBits::Seven, settings.parity),

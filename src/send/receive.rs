@@ -8,8 +8,8 @@ use super::reel::{Capture, Outcome, Reel};
 use super::session::{Effects, Input, Progress, Session};
 use super::settings::Settings;
 use crate::diagnostic::Fault;
+use crate::files::text::LARGEST_INPUT;
 use crate::machine::Flow;
-use crate::text::LARGEST_INPUT;
 
 /// After this much silence, no more is coming.
 const QUIET: Duration = Duration::from_secs(5);

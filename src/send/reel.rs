@@ -2,7 +2,7 @@
 
 use super::dnc::{NAK, SYN};
 use crate::diagnostic::{Cause, Fault, error};
-use crate::text::normalise;
+use crate::files::text::normalise;
 
 const PUNCH_ON: u8 = 0x12;
 const PUNCH_OFF: u8 = 0x14;

@@ -4,12 +4,12 @@ use std::ops::ControlFlow;
 
 use serde::{Deserialize, Serialize};
 
-use crate::control::Control;
 use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{Code, Dialect, G, M, Parentheses, Semicolon};
+use crate::files::text;
 use crate::gcode::{RawBlock, Statement, Word, for_each_block, significant_text};
 use crate::interp::Program;
-use crate::text;
+use crate::machine::Control;
 use crate::verify::{Facts, Meant, Purpose, Runner, Side, Waivers, prove};
 
 /// The seconds that a controller may wait for its spindle, with the line unanswered.

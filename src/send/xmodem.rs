@@ -7,7 +7,7 @@ use std::time::Duration;
 use crc::{CRC_16_XMODEM, Crc};
 
 use crate::diagnostic::{Cause, Fault, error};
-use crate::text::LARGEST_INPUT;
+use crate::files::text::LARGEST_INPUT;
 
 const SOH: u8 = 0x01;
 const STX: u8 = 0x02;

@@ -2,8 +2,7 @@
 
 use super::printer::Printer;
 use super::routine::{Call, CallKind, Entry, Item, Label, cannot};
-use crate::change::Change;
-use crate::diagnostic::Fault;
+use crate::diagnostic::{Change, Fault};
 use crate::dialect::{G, M};
 use std::collections::BTreeMap;
 

@@ -3,8 +3,7 @@
 use super::numbering::Numbers;
 use super::routine::{Entry, Expr, Item, Structure, cannot};
 use super::spell::Speller;
-use crate::change::{Change, Changes};
-use crate::diagnostic::{Fault, Place};
+use crate::diagnostic::{Change, Changes, Fault, Place};
 use crate::dialect::{Dialect, G, Variable};
 use crate::port::MARK;
 use crate::post::Spelling;

@@ -3,8 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
-use crate::change::Change;
-use crate::diagnostic::{Cause, Fault, Place, error};
+use crate::diagnostic::{Cause, Change, Fault, Place, error};
 use crate::gcode::{Function, Operator};
 use crate::toolpath::VariableId;
 

@@ -8,11 +8,10 @@ use super::planning::{parse, refusal_json};
 use super::shelf::{File, Shelf};
 use super::station::{Context, Refusal, Station};
 use super::worker::{self, Cancellation};
-use crate::control::{Control, Setup};
 use crate::diagnostic::{Cause, error};
 use crate::dialect::built_in_names;
 use crate::files::Memory;
-use crate::machine::Protocol;
+use crate::machine::{Control, Protocol, Setup};
 
 #[derive(Default)]
 pub struct App {

@@ -7,16 +7,15 @@ use serde_json::{Value, json};
 
 use super::shelf::{File, Shelf};
 use crate::cam::{self, Job, Overrides, Process};
-use crate::control::Setup;
 use crate::diagnostic::{Cause, Diagnostic, Error, error, note};
 use crate::drawing::{Drawing, Joining, Outlines};
-use crate::files::Memory;
+use crate::files::{Memory, text};
 use crate::geometry::Point;
 use crate::interp::Program;
 use crate::jobs::{ConvertOptions, Converter, Simulator};
+use crate::machine::Setup;
 use crate::preview::{Marks, Picture, Scene};
 use crate::stock::Rig;
-use crate::text;
 use crate::verify::clock_time;
 
 const CHORD_ERROR: f64 = 0.02;

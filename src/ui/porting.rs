@@ -8,11 +8,10 @@ use serde_json::{Value, json};
 use toml::Table;
 
 use super::shelf::{File, Shelf};
-use crate::control::Setup;
 use crate::diagnostic::{Cause, Diagnostic, Error};
-use crate::files::Memory;
+use crate::files::{Memory, text};
 use crate::jobs::{Detector, RetargetOptions, Retargeter};
-use crate::text;
+use crate::machine::Setup;
 
 const MACHINE_FILES: [&str; 2] = ["source.machine.toml", "target.machine.toml"];
 

@@ -7,10 +7,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::shelf::{File, Shelf};
-use crate::control::{Control, Setup};
 use crate::diagnostic::{Cause, Error};
 use crate::jobs::{Prepared, SendOptions};
-use crate::machine::{Link, Protocol};
+use crate::machine::{Control, Link, Protocol, Setup};
 use crate::preview::{Picture, Scene};
 use crate::send::{self, Loading, RunOptions, Tape, fingerprint};
 use crate::verify::clock_time;

@@ -13,10 +13,9 @@ use super::preparing::{CopyRequest, Delivery, Machine, Source, TapeAnswer, TapeR
 use super::shelf::{File, Shelf, locked};
 use super::transfer::{Shown, Transfer};
 use super::worker::{self, Cancellation};
-use crate::control::Control;
 use crate::diagnostic::{Cause, Error, Fault, counted, error};
 use crate::jobs::serial_warning;
-use crate::machine::{Link, Protocol};
+use crate::machine::{Control, Link, Protocol};
 use crate::send::{
     self, Capture, Command, Existing, Grbl, Input, Job, Loading, Manner, Resumption, RunOptions, Settings, Upload,
 };

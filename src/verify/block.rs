@@ -5,9 +5,8 @@ use std::collections::BTreeSet;
 use super::compare::{Steps, Stream, compare};
 use super::effects::{self, Waivers};
 use crate::dialect::Dialect;
-use crate::machine::Tables;
+use crate::machine::{Scenario, Tables, Unknowns};
 use crate::motion::{Mover, Offsets, Style};
-use crate::scenario::{Scenario, Unknowns};
 use crate::toolpath::{Action, Axes, Feature, Position, Step, plus};
 
 struct Given<'s>(std::iter::Chain<std::slice::Iter<'s, Step>, std::slice::Iter<'s, Step>>);

@@ -8,12 +8,11 @@ use super::facts::Facts;
 use super::summary::{Summary, Tally};
 use super::unrun;
 use super::watch::Watch;
-use crate::control::Control;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::dialect::Group;
 use crate::interp::{Interpreter, Program};
+use crate::machine::{Control, Scenario};
 use crate::motion::Seen;
-use crate::scenario::Scenario;
 use crate::toolpath::{Feature, Motion, Stop};
 
 /// What checking a program found.

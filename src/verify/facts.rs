@@ -5,10 +5,9 @@ use std::sync::Arc;
 
 use super::needs::Needs;
 use super::unrun::Unrun;
-use crate::change::Changes;
-use crate::diagnostic::Place;
+use crate::diagnostic::{Changes, Place};
 use crate::interp::{Program, Usage};
-use crate::scenario::Switches;
+use crate::machine::Switches;
 use crate::toolpath::{Action, Axes, Compensation, Cycle, Feature, Size, Step, Stop, Travel, Units, VariableId, Z};
 
 #[derive(Debug, Clone, Default)]

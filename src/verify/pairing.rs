@@ -1,8 +1,8 @@
 //! Tells which lasting variable of one control stands for which of another, where they cannot have one number.
 
-use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, note};
 use crate::dialect::{Dialect, variable_list};
+use crate::machine::Control;
 use crate::toolpath::VariableId;
 
 use super::facts::Facts;

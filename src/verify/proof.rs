@@ -10,7 +10,7 @@ use super::effects::Waivers;
 use super::trial::{Failure, Meant, Outcome, Side, Trial};
 use crate::diagnostic::{Cause, Diagnostic, counted, figure, warning};
 use crate::dialect::{Dialect, G, Group};
-use crate::scenario::{Inputs, LASTING_MODES, Scenario, Start, Switches, Unknowns, left_over_mode};
+use crate::machine::{Inputs, LASTING_MODES, Scenario, Start, Switches, Unknowns, left_over_mode};
 use crate::toolpath::{Feature, Stop};
 
 /// What the second program is to the first, which decides what a difference means.

@@ -6,9 +6,9 @@ use std::fmt;
 use serde::Serialize;
 
 use super::clock::Clock;
-use crate::control::Control;
 use crate::diagnostic::figure;
 use crate::geometry::NOISE;
+use crate::machine::Control;
 use crate::toolpath::{Event, FeedMode, Motion, Stroke, X};
 
 /// Millimetres and revolutions a minute, where the machine file gives none.

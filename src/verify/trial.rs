@@ -7,11 +7,9 @@ use super::compare::{Difference, Steps, Stream, compare};
 use super::effects::{self, Waivers};
 use super::facts::Facts;
 use super::mismatch::Mismatch;
-use crate::control::Control;
 use crate::diagnostic::{Cause, Fault, Place, error};
 use crate::interp::{Interpreter, Program};
-use crate::machine::Machine;
-use crate::scenario::Scenario;
+use crate::machine::{Control, Machine, Scenario};
 use crate::toolpath::{Feature, Step, Units};
 
 /// How many units of the last digit two paths may be apart: both ends and the centre of an arc are rounded.

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::units::Figures;
-use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Fault, Place, error, figure, warning};
+use crate::machine::Control;
 use crate::toolpath::{AXIS_LETTERS, Event, FeedMode, Motion, Stroke, StrokeLimit, Travel, X, Y, Z};
 
 const SLACK: f64 = 1e-4;

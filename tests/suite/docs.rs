@@ -79,7 +79,7 @@ fn the_readmes_before_and_after_is_real() {
 
 #[test]
 fn the_table_of_messages_has_the_codes_of_the_source() {
-    let (causes, page) = (read(repository("src/diagnostic/cause.rs")), read(repository("docs/messages.md")));
+    let (causes, page) = (read(repository("src/diagnostic/code.rs")), read(repository("docs/messages.md")));
     let mut known: Vec<&str> = causes.split('"').skip(1).step_by(2).collect();
     let mut listed: Vec<&str> = page.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
     known.sort_unstable();

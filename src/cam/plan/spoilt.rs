@@ -6,13 +6,12 @@ use super::Plan;
 use crate::cam::audit::findings;
 use crate::cam::job::{Job, Overrides};
 use crate::cam::work::{Path, Task, Work};
-use crate::control::{Control, Setup};
 use crate::diagnostic::Diagnostics;
 use crate::drawing::Drawing;
 use crate::files::Disk;
 use crate::geometry::{Point, Segment};
+use crate::machine::{Control, Scenario, Setup};
 use crate::motion::{Mover, Offsets, Style};
-use crate::scenario::Scenario;
 
 /// A part on layer A with a hole and a slit across its edge, and beside it a part on layer B.
 const ENTITIES: &str = "0 CIRCLE 8 A 10 0 20 0 40 30 0 CIRCLE 8 A 10 0 20 0 40 10 \

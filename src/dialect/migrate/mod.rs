@@ -10,7 +10,7 @@ mod words;
 use toml::{Table, Value};
 
 use crate::diagnostic::{Cause, Fault, closest, error};
-use crate::text;
+use crate::files::text;
 use implied::Retired;
 use words::OldWords;
 

@@ -4,7 +4,7 @@ use super::*;
 use crate::diagnostic::{Cause, Fault, Place};
 use crate::dialect::Dialect;
 use crate::gcode::{RawBlock, read_block};
-use crate::scenario::Scenario;
+use crate::machine::Scenario;
 use crate::toolpath::{Table, VariableId};
 
 /// A control whose every variable holds 7, which only the machine knows.

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::value::{System, SystemVariable, Target, Value};
 use crate::diagnostic::{Cause, Fault, Place, error, warning};
 use crate::dialect::{Arguments, Dialect, Vacancy, Variable, Verdict};
-use crate::scenario::Scenario;
+use crate::machine::Scenario;
 use crate::toolpath::VariableId;
 
 pub type Scope = FxHashMap<Target, Value>;

@@ -3,8 +3,7 @@
 use super::passes::missing;
 use super::state::Executor;
 use crate::block::Block;
-use crate::change::Change;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Cause, Change, Fault, error};
 use crate::dialect::{G, Group, Role};
 use crate::geometry::{Contour, Point, RESOLUTION, Segment, offset_open};
 use crate::motion::{CrestThread, Pen, Survey, cut_passes, trace};

@@ -2,8 +2,7 @@
 
 use super::state::Executor;
 use crate::block::Block;
-use crate::change::Change;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Cause, Change, Fault, error};
 use crate::dialect::{Data, Meaning, Role};
 use crate::toolpath::{Action, Axes, Entry, RADIUS, Store, TIP, Table};
 

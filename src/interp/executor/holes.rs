@@ -3,8 +3,7 @@
 use super::memory::{Holes, Level};
 use super::state::Executor;
 use crate::block::{AxisWords, Block, Timing};
-use crate::change::Change;
-use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::diagnostic::{Cause, Change, Fault, error, figure, warning};
 use crate::dialect::{Code, Pecking, Role, Verdict};
 use crate::geometry::Point;
 use crate::toolpath::{Action, Axes, C, Feed, FeedMode, Hole, HoleKind, Levels, Move, Tapering, Travel, Turn, X, Z};

@@ -3,8 +3,7 @@
 use super::memory::Saved;
 use super::state::Executor;
 use crate::block::{Block, Modal};
-use crate::change::Change;
-use crate::diagnostic::{Cause, error};
+use crate::diagnostic::{Cause, Change, error};
 use crate::dialect::{G, Group, Role};
 use crate::toolpath::{Action, Axes, Feed, FeedMode, Side, Units};
 

@@ -3,8 +3,7 @@
 use super::corners::{Corner, Shaped};
 use super::state::Executor;
 use crate::block::{AxisWords, Block, Movement};
-use crate::change::Change;
-use crate::diagnostic::{Cause, Fault, error, warning};
+use crate::diagnostic::{Cause, Change, Fault, error, warning};
 use crate::dialect::{Code, G, Group, Role, Verdict};
 use crate::geometry::Point;
 use crate::toolpath::{

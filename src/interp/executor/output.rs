@@ -3,8 +3,7 @@
 use std::collections::VecDeque;
 
 use super::corners::Corners;
-use crate::change::Changes;
-use crate::diagnostic::Fault;
+use crate::diagnostic::{Changes, Fault};
 use crate::toolpath::{Action, Step, Tag};
 
 #[derive(Debug, Clone, Default)]

@@ -2,10 +2,9 @@
 
 use super::state::Executor;
 use crate::block::{AxisWords, Block};
-use crate::change::Change;
-use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::diagnostic::{Cause, Change, Fault, error, figure, warning};
 use crate::dialect::{BareHome, Forbidden, G, Group, MachineMoves, Role, Verdict};
-use crate::scenario::Start;
+use crate::machine::Start;
 use crate::toolpath::{
     AXIS_LETTERS, Action, Axes, Entry, Move, Plane, Position, Stated, Store, StrokeLimit, Table, Travel, X, Y, Z,
     minus, plus,

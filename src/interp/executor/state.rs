@@ -4,12 +4,10 @@ use super::memory::{Lathe, Modes, Saved, WayHome};
 use super::output::{Log, Output};
 use super::usage::Usage;
 use crate::block::Modal;
-use crate::change::Change;
-use crate::diagnostic::Fault;
+use crate::diagnostic::{Change, Fault};
 use crate::dialect::{Dialect, G, Parameters, Verdict};
-use crate::machine::Machine;
+use crate::machine::{Machine, Scenario, left_over_mode};
 use crate::motion::Offsets;
-use crate::scenario::{Scenario, left_over_mode};
 use crate::toolpath::{Action, Axes, Feed, Position, Spindle, Table, minus, plus};
 
 #[derive(Clone)]

@@ -2,8 +2,7 @@
 
 use super::state::Executor;
 use crate::block::{Block, Switch, Timing};
-use crate::change::Change;
-use crate::diagnostic::{Cause, error, note, warning};
+use crate::diagnostic::{Cause, Change, error, note, warning};
 use crate::dialect::{Code, G, Group, M, Role};
 use crate::toolpath::{AXIS_LETTERS, Action, Auxiliary, Axes, Coolant, Stop, Turn, X};
 

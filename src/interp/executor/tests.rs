@@ -2,8 +2,7 @@ use super::*;
 use crate::block::{Block, Context, decode};
 use crate::dialect::{Dialect, Group};
 use crate::gcode::{RawBlock, read_block};
-use crate::machine::Machine;
-use crate::scenario::{Scenario, Unknowns};
+use crate::machine::{Machine, Scenario, Unknowns};
 use crate::toolpath::{Action, Axes, X, Y, Z};
 
 /// Runs plain blocks, and gives the steps of the last.

@@ -1,8 +1,7 @@
 //! Rotation, scaling, mirrors and polar coordinates. They are worked out here, so steps never hold them.
 
 use crate::block::{AxisWords, Block, Modal};
-use crate::change::Change;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Cause, Change, Fault, error};
 use crate::dialect::{G, Group, Meaning, Parameters, Role};
 use crate::geometry::Point;
 use crate::toolpath::{Move, Plane, Position, X, Y, Z, minus};

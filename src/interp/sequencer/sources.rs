@@ -9,9 +9,9 @@ use super::cursor::Cursor;
 use super::index::Index;
 use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Place, error};
 use crate::dialect::Syntax;
+use crate::files::text;
 use crate::interp::program::Program;
 use crate::machine::ProgramName;
-use crate::text;
 
 const EXTENSIONS: [&str; 9] = ["", "nc", "cnc", "ngc", "tap", "mac", "txt", "sub", "gcode"];
 

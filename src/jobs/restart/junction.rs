@@ -7,7 +7,7 @@ use super::obstacle::Obstacle;
 use super::settings::is_repeatable;
 use super::source::Source;
 use super::spindle::ToolKind;
-use crate::control::Control;
+use crate::machine::Control;
 use crate::toolpath::{Action, Plane, Step, Stop, Travel};
 
 /// How many steps beyond the line are looked at.

@@ -21,11 +21,9 @@ mod tests;
 use std::collections::VecDeque;
 
 use super::retarget::{Retargeter, machine_bound, waive};
-use crate::control::Control;
 use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Place, error, note, warning};
 use crate::interp::{Interpreter, Program};
-use crate::machine::Machine;
-use crate::scenario::{Scenario, Switches};
+use crate::machine::{Control, Machine, Scenario, Switches};
 use crate::toolpath::{Action, Step, Tag};
 use crate::verify::{Facts, Meant, Purpose, Runner, Side, prove};
 use history::History;
@@ -121,7 +119,7 @@ impl<'a> Restarter<'a> {
         };
         let fault = error(Cause::CannotRestart, format!("line {line} {why}"));
         let text = String::from_utf8_lossy(&self.program.text);
-        crate::text::placed(fault, &self.program.name, &text, line as usize)
+        crate::files::text::placed(fault, &self.program.name, &text, line as usize)
     }
 
     fn write(&self, line: u32, junction: Junction) -> Result<Restart, Error> {

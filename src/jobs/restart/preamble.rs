@@ -5,10 +5,10 @@ use super::junction::Junction;
 use super::location::AxisState;
 use super::spindle::ToolKind;
 use super::survey::Survey;
-use crate::control::Control;
 use crate::diagnostic::{Cause, Fault, counted, figure, note, warning};
 use crate::dialect::ToolChange;
 use crate::gate::{AddedMoves, AxisTravel, Coordinate, Envelope, Gate, ProgramPath, Top};
+use crate::machine::Control;
 use crate::toolpath::{AXIS_LETTERS, Action, Axes, Feed, Plane, Spindle, Travel, X, Y, Z};
 
 /// Millimetres a minute, for a plunge where the program has made none.

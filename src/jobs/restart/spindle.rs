@@ -1,6 +1,6 @@
 //! How a program uses its spindle, and what that says of whether it is a cutter or a beam.
 
-use crate::control::Control;
+use crate::machine::Control;
 use crate::toolpath::{Action, Spindle};
 
 /// The least time that a cutter's spindle gets to come up to speed, in seconds.

@@ -11,9 +11,9 @@ use std::path::PathBuf;
 use fastrand::Rng;
 
 use super::{Approach, Lift, Restarter};
-use crate::control::{Control, Setup};
 use crate::files::Memory;
 use crate::interp::Program;
+use crate::machine::{Control, Setup};
 use crate::toolpath::{Event, Motion, Position, Stroke, X, Y, Z, distance};
 use crate::verify::Runner;
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::control::Setup;
+use crate::machine::Setup;
 
 /// How to retarget a program.
 #[derive(Debug, Clone)]

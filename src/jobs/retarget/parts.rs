@@ -3,8 +3,7 @@
 use super::proving::Checked;
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
-use crate::change::Change;
-use crate::diagnostic::{Cause, Diagnostic, Place, Severity, warning};
+use crate::diagnostic::{Cause, Change, Diagnostic, Place, Severity, warning};
 use crate::dialect::G;
 use crate::post::Spelling;
 use crate::toolpath::Units;
@@ -94,7 +93,7 @@ impl Retargeter {
         ported.changes.push(format!("{} (from line {} to line {})", Change::CommentedOut, part.line, part.last_line));
         let fault =
             warning(Cause::NeverRuns, format!("these blocks follow the program's end, and became comments: {why}"));
-        let mut fault = crate::text::placed(
+        let mut fault = crate::files::text::placed(
             fault.hint("give them a file of their own, and port that"),
             &program.name,
             &String::from_utf8_lossy(&program.text),

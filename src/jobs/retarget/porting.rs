@@ -8,16 +8,13 @@ use super::proving::{Checked, machine_bound, waive};
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
 use super::structured::{frozen, not_alive};
-use crate::change::Change;
-use crate::control::Control;
-use crate::diagnostic::{Cause, Diagnostic, Error, Place, Severity, warning};
+use crate::diagnostic::{Cause, Change, Diagnostic, Error, Place, Severity, warning};
 use crate::files::Memory;
 use crate::interp::{Interpreter, Program};
 use crate::jobs::common::unless_errors;
-use crate::machine::Machine;
+use crate::machine::{Control, Machine, Scenario, Switches};
 use crate::port::{Brief, Porter, renumber};
 use crate::post::{Output, WriteOptions};
-use crate::scenario::{Scenario, Switches};
 use crate::toolpath::Feature;
 use crate::verify::{Meant, Purpose, Report, Runner, Side, Waivers, prove};
 
@@ -173,7 +170,7 @@ impl Retargeter {
         output: &str,
     ) -> Result<Retargeted, Error> {
         let control = self.target.clone().with_plain_tool_changes();
-        let (text, encoding) = crate::text::to_utf8(std::mem::take(&mut ported.text));
+        let (text, encoding) = crate::files::text::to_utf8(std::mem::take(&mut ported.text));
         let beside = ported.files.iter().map(|(name, text)| (PathBuf::from(name), text.clone()));
         let bundled = Program {
             path: Some("main".into()),
@@ -214,7 +211,7 @@ impl Retargeter {
             ..self.target.machine.clone()
         };
         let target = Control { machine, dialect: self.source.dialect.clone(), ..self.target.clone() };
-        let copy = program.with_text(output, crate::text::to_utf8(bytes.clone()).0.into_bytes());
+        let copy = program.with_text(output, crate::files::text::to_utf8(bytes.clone()).0.into_bytes());
         let lines = if self.options.maps_lines { memchr::memchr_iter(b'\n', &copy.text).count() as u32 + 1 } else { 0 };
         let ported = self.proven(source, (&target, copy), Waivers::default(), diagnostics)?;
         let named = |other: &Program| {

@@ -4,10 +4,9 @@ use std::collections::BTreeSet;
 
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
-use crate::change::{Change, Changes};
-use crate::control::Control;
-use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Place, error, warning};
+use crate::diagnostic::{Cause, Change, Changes, Diagnostic, Error, Fault, Place, error, warning};
 use crate::interp::Program;
+use crate::machine::Control;
 use crate::post::Output;
 use crate::toolpath::Feature;
 use crate::verify::{Facts, Meant, Purpose, Runner, Side, Waivers, head_start, prove_from};

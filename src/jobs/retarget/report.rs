@@ -10,8 +10,8 @@ use super::result::Retargeted;
 use super::retargeter::Retargeter;
 use crate::diagnostic::{Cause, Fault, Place, error, figure};
 use crate::dialect::G;
+use crate::files::text;
 use crate::interp::Program;
-use crate::text;
 
 /// A longer listing shows only its changed lines, and no more rows than this.
 const MOST_ROWS: usize = 20_000;
@@ -49,7 +49,8 @@ impl Retargeted {
             .and_then(|lines| lines.get((place.line as usize).checked_sub(1)?))
             .copied()
             .unwrap_or("");
-        let here = self.each_change.range((place, crate::change::Change::FIRST)..).take_while(|(at, _)| *at == place);
+        let here =
+            self.each_change.range((place, crate::diagnostic::Change::FIRST)..).take_while(|(at, _)| *at == place);
         let is_changed = !is_same(source, &port.concat());
         let mut reasons: Vec<String> = here.filter(|_| is_changed).map(|(_, change)| change.to_string()).collect();
         if is_changed && reasons.is_empty() {

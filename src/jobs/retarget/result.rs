@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::change::Change;
-use crate::diagnostic::{Diagnostic, Place, figure};
+use crate::diagnostic::{Change, Diagnostic, Place, figure};
 use crate::interp::Program;
 use crate::verify::{Comparison, Needs, Summary};
 

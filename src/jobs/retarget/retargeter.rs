@@ -1,12 +1,11 @@
 //! The two controls of a port, and how its text is to be written.
 
 use super::options::RetargetOptions;
-use crate::control::Control;
 use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{Code, G, M, Meaning, Parameters, Verdict};
 use crate::files::Files;
 use crate::jobs::common::read_template;
-use crate::machine::Machine;
+use crate::machine::{Control, Machine};
 use crate::motion::Style;
 use crate::post::{Layout, Numbering, WriteOptions, Writer};
 use crate::toolpath::{Axes, Feature, Units};

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::proving::Checked;
-use crate::control::Control;
 use crate::diagnostic::{Cause, Fault, Place, Severity, figure};
 use crate::interp::Program;
+use crate::machine::Control;
 use crate::structure::Printed;
 use crate::verify::{Comparison, Meant, Purpose, Runner, Side, Waivers, prove};
 
@@ -143,8 +143,8 @@ pub fn vary(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::control::Setup;
     use crate::files::Disk;
+    use crate::machine::Setup;
 
     /// Whether some trial of the parameter on line 1 tells the two apart.
     fn is_caught(value: f64, [source, port]: [&str; 2], target: &str) -> bool {

@@ -3,9 +3,9 @@
 
 use super::known::{Known, axis_words};
 use super::vetting::run_blocks;
-use crate::control::Control;
 use crate::diagnostic::{Cause, Fault, error, figure};
 use crate::gate::AddedMoves;
+use crate::machine::Control;
 use crate::motion::Seen;
 use crate::toolpath::{Action, Event, Move, Travel};
 

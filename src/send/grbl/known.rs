@@ -2,10 +2,10 @@
 
 use super::firmware::Firmware;
 use super::replies::{Report, State, triple};
-use crate::control::Control;
 use crate::diagnostic::figure;
 use crate::dialect::Code;
 use crate::gate::{AxisTravel, Envelope};
+use crate::machine::Control;
 use crate::send::job::{Homed, StoredOffsets};
 use crate::toolpath::{Table, Units, Z};
 

@@ -4,11 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::stand_in::{BANNER, Board};
-use crate::control::{Control, Setup};
 use crate::diagnostic::Fault;
 use crate::files::Disk;
 use crate::interp::Program;
-use crate::machine::Link;
+use crate::machine::{Control, Link, Setup};
 use crate::send::session::Effects;
 use crate::send::{Activity, Command, Grbl, Input, Job, Manner, Resumption, RunOptions, Session, Tape};
 

@@ -4,7 +4,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::diagnostic::{Cause, Fault, error};
-use crate::text;
+use crate::files::text;
 
 const INCH: f64 = 25.4;
 const LARGEST: f64 = 1e9;

@@ -6,8 +6,8 @@ use std::panic::RefUnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use super::text;
 use crate::diagnostic::Error;
-use crate::text;
 
 /// The bounds are those that a `Program`, which holds one, has always met.
 pub trait Files: Debug + Send + Sync + RefUnwindSafe {

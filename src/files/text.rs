@@ -7,7 +7,7 @@ use std::path::Path;
 use encoding_rs::Encoding;
 use serde::de::DeserializeOwned;
 
-pub use crate::code_page::guess_encoding;
+pub use super::code_page::guess_encoding;
 use crate::diagnostic::{Cause, Diagnostic, Error, Fault, closest, error};
 
 /// The largest drawing or program that is read.
@@ -36,7 +36,7 @@ pub fn write_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
         if cfg!(windows) && name.eq_ignore_ascii_case("nul") {
             return Ok(());
         }
-        if cfg!(windows) && crate::names::is_reserved(&name) {
+        if cfg!(windows) && super::device_names::is_reserved(&name) {
             return Err(std::io::Error::other("Windows keeps that name for a device"));
         }
         // A link is written through, and a device or a pipe cannot be replaced.

@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use toml::{Table, Value};
 
+use super::file::MachineFile;
+use super::setup::Machine;
 use crate::diagnostic::{Cause, Error, error};
 use crate::dialect::{Code, Description, Dialect, M};
 use crate::files::Files;
-use crate::machine::{Machine, MachineFile};
 use crate::toolpath;
 use crate::toolpath::VariableId;
 

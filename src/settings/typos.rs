@@ -7,7 +7,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::diagnostic::{Cause, Fault, error, figure, warning};
-use crate::text;
+use crate::files::text;
 
 const MOST_LISTED: usize = 8;
 
