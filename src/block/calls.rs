@@ -2,7 +2,7 @@
 
 use super::decoder::{Context, Decoder};
 use super::typed::{MacroCall, Transfer, Trigger};
-use crate::diagnostic::{Cause, warning};
+use crate::diagnostic::{DiagnosticCode, warning};
 use crate::dialect::{Code, G, Group, M, Role};
 use crate::gcode::Word;
 
@@ -23,11 +23,11 @@ impl Decoder<'_, '_> {
             },
         };
         // Other codes are not run, and a letter may stand more than once.
-        self.block.faults.retain(|fault| fault.cause == Cause::BadWord);
+        self.block.faults.retain(|fault| fault.cause == DiagnosticCode::BadWord);
         if let Some(call) = self.block.code(Group::Call)
             && let Some(early) = self.words.iter().find(|word| word.letter != b'G' && word.span.start < call.span.start)
         {
-            let fault = warning(Cause::Unlisted, format!("{} must come before its arguments", call.code));
+            let fault = warning(DiagnosticCode::Unlisted, format!("{} must come before its arguments", call.code));
             self.block.faults.push(fault.on_word(early.span));
         }
         self.block.groups = 0;

@@ -2,7 +2,7 @@
 
 use super::decoder::{Decoder, bit, letters, spelt};
 use super::typed::GCode;
-use crate::diagnostic::{Cause, Fault, error, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
 use crate::dialect::{Code, G, Group};
 use crate::gcode::{Word, letter_name};
 use crate::toolpath::Z;
@@ -50,25 +50,26 @@ impl Decoder<'_, '_> {
     fn report_doubled(&mut self, word: &Word) {
         self.judge(self.dialect.rules.blocks.doubled_word, || {
             let fact = format!("{} stands twice in the block", letter_name(word.letter));
-            error(Cause::DoubledWord, fact).hint(KEEP_ONE).on_word(word.span)
+            error(DiagnosticCode::DoubledWord, fact).hint(KEEP_ONE).on_word(word.span)
         });
     }
 
     #[inline]
-    fn sort_code(&mut self, word: &Word) -> Result<(), Fault> {
+    fn sort_code(&mut self, word: &Word) -> Result<(), Box<Diagnostic>> {
         let dialect = self.dialect;
         let Some((code, meaning)) = Code::new(b'G', word.value).and_then(|code| Some((code, dialect.g.get(code)?)))
         else {
             return Err(self.unknown_code(word));
         };
         if meaning.says("idle_in_cycles") && self.block.modal.cycle.is_some() {
-            let fault = warning(Cause::IgnoredBlock, format!("{code} is ignored while a hole cycle is in force"));
+            let fault =
+                warning(DiagnosticCode::IgnoredBlock, format!("{code} is ignored while a hole cycle is in force"));
             self.block.faults.push(fault.on_word(word.span));
             return Ok(());
         }
         if meaning.is == G::Unsupported {
             let purpose = meaning.purpose.as_deref().unwrap_or("not described");
-            return Err(error(Cause::Unsupported, format!("ncport cannot run {code} ({purpose})")).about(code));
+            return Err(error(DiagnosticCode::Unsupported, format!("ncport cannot run {code} ({purpose})")).about(code));
         }
         let (group, new) = (meaning.is.group(), GCode { code, meaning, span: word.span });
         if self.block.groups != 0 {
@@ -80,13 +81,13 @@ impl Decoder<'_, '_> {
     }
 
     #[cold]
-    fn unknown_code(&self, word: &Word) -> Fault {
+    fn unknown_code(&self, word: &Word) -> Box<Diagnostic> {
         let name = &self.dialect.name;
         let code = Code::new(b'G', word.value).map_or_else(|| spelt(word), |code| code.to_string());
         let hint = format!(
             "`ncport dialects show {name}` lists its codes; `ncport retarget` ports a program from another control"
         );
-        error(Cause::UnknownCode, format!("{name} has no {code}")).hint(hint).about(code)
+        error(DiagnosticCode::UnknownCode, format!("{name} has no {code}")).hint(hint).about(code)
     }
 
     fn replace_rival(&mut self, new: GCode) {
@@ -104,7 +105,7 @@ impl Decoder<'_, '_> {
         if !((cancels || gives_way) && rules.cancel_beside_motion) {
             self.judge(if old.code == new.code { rules.repeated_code } else { rules.conflicting_codes }, || {
                 let fact = format!("{} and {} cannot both apply", old.code, new.code);
-                error(Cause::ConflictingCodes, fact).hint(KEEP_ONE).on_word(new.span)
+                error(DiagnosticCode::ConflictingCodes, fact).hint(KEEP_ONE).on_word(new.span)
             });
         }
         if !cancels {
@@ -120,7 +121,7 @@ impl Decoder<'_, '_> {
             modal.set(code.meaning.is);
         }
         if let Some(code) = self.block.code(Group::Plane).filter(|_| compensating && modal.plane != before.plane) {
-            let fault = error(Cause::Compensation, "the plane cannot change while compensation is on");
+            let fault = error(DiagnosticCode::Compensation, "the plane cannot change while compensation is on");
             self.block.faults.push(fault.hint("cancel it with G40 first").on_word(code.span));
             modal.plane = before.plane;
         }
@@ -134,7 +135,7 @@ impl Decoder<'_, '_> {
         let meets_it = |g: &GCode| is_on && (was_on || g.meaning.is.group() != Group::Compensation);
         let found = self.block.codes().filter(meets_it).find(|g| forbidden.contains(&g.meaning.is));
         if let Some(GCode { code, span, .. }) = found {
-            let fault = error(Cause::Compensation, format!("{code} cannot be given while compensation is on"));
+            let fault = error(DiagnosticCode::Compensation, format!("{code} cannot be given while compensation is on"));
             self.block.faults.push(fault.hint("cancel it with G40 first").on_word(span));
         }
     }
@@ -163,7 +164,7 @@ impl Decoder<'_, '_> {
     }
 
     /// The words of codes that only set a mode.
-    pub(super) fn take_words_of_modes(&mut self) -> Result<(), Fault> {
+    pub(super) fn take_words_of_modes(&mut self) -> Result<(), Box<Diagnostic>> {
         if let Some(g) = self.block.code(Group::Other).filter(|g| g.meaning.is == G::NoEffect) {
             self.take_as_text(const { letters(b"PQLR") } | letters(&g.meaning.letters()));
         }
@@ -175,6 +176,6 @@ impl Decoder<'_, '_> {
 }
 
 #[cold]
-fn out_of_range(word: &Word) -> Fault {
-    error(Cause::BadWord, format!("{} is out of range", spelt(word)))
+fn out_of_range(word: &Word) -> Box<Diagnostic> {
+    error(DiagnosticCode::BadWord, format!("{} is out of range", spelt(word)))
 }

@@ -3,13 +3,13 @@
 use super::decoder::Decoder;
 use super::motion::no_motion_mode;
 use super::typed::{Command, GCode, Movement};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Data, FormName, G, Group, Role};
 use crate::toolpath::{Auxiliary, Axes, Plane, Z};
 
 impl<'a> Decoder<'a, '_> {
     #[inline(never)]
-    pub(super) fn take_command(&mut self, g: GCode<'a>) -> Result<(), Fault> {
+    pub(super) fn take_command(&mut self, g: GCode<'a>) -> Result<(), Box<Diagnostic>> {
         self.check_axis_words_are_free(g)?;
         let (is, form) = (g.meaning.is, self.dialect.words.of(g.meaning.is));
         let (command, axes) = match is {
@@ -60,13 +60,13 @@ impl<'a> Decoder<'a, '_> {
         }
         if matches!(command, Command::SetPosition | Command::LocalOffset) && !self.block.axes.given.any() {
             self.judge(self.dialect.rules.offsets.bare_shift, || {
-                error(Cause::MissingWord, format!("{} needs an axis word", g.code)).on_word(g.span)
+                error(DiagnosticCode::MissingWord, format!("{} needs an axis word", g.code)).on_word(g.span)
             });
         }
         Ok(())
     }
 
-    fn check_axis_words_are_free(&mut self, g: GCode) -> Result<(), Fault> {
+    fn check_axis_words_are_free(&mut self, g: GCode) -> Result<(), Box<Diagnostic>> {
         let rules = &self.dialect.rules;
         if !self.has_axis_words() {
             return Ok(());
@@ -75,7 +75,7 @@ impl<'a> Decoder<'a, '_> {
         if let Some(motion) = self.block.code(Group::Motion).filter(|_| takes_axes) {
             self.judge(rules.blocks.motion_beside_axis_code, || {
                 let fact = format!("{} and {} both want the axis words", motion.code, g.code);
-                error(Cause::ConflictingCodes, fact).hint("give each its own block").on_word(motion.span)
+                error(DiagnosticCode::ConflictingCodes, fact).hint("give each its own block").on_word(motion.span)
             });
         }
         if self.block.modal.motion.is_none() && rules.motion.commands_need_motion && !rules.motion.starts_without_motion
@@ -85,7 +85,7 @@ impl<'a> Decoder<'a, '_> {
         Ok(())
     }
 
-    fn dwell(&mut self, g: GCode) -> Result<Command<'a>, Fault> {
+    fn dwell(&mut self, g: GCode) -> Result<Command<'a>, Box<Diagnostic>> {
         let rules = &self.dialect.rules.dwells;
         let mut slots = self.dialect.words.of(G::Dwell).slots().to_vec();
         slots.sort_by_key(|slot| slot.alternative);
@@ -93,20 +93,22 @@ impl<'a> Decoder<'a, '_> {
             if !self.block.has(slot.role) {
                 self.take_as(slot.letter, slot.role, slot.unit)?;
             } else if self.has(slot.letter) && !rules.dwell_after_motion {
-                let fault = error(Cause::DoubledWord, "two words both give the dwell's time");
+                let fault = error(DiagnosticCode::DoubledWord, "two words both give the dwell's time");
                 return Err(fault.on_word(self.word(slot.letter).span));
             }
         }
         match self.block.value(Role::Dwell) {
             Some(time) if time.number < 0.0 => {
-                Err(error(Cause::BadWord, "a dwell cannot be negative").on_word(time.span))
+                Err(error(DiagnosticCode::BadWord, "a dwell cannot be negative").on_word(time.span))
             }
-            None if rules.dwell_needs_time => Err(error(Cause::MissingWord, "a dwell needs P").on_word(g.span)),
+            None if rules.dwell_needs_time => {
+                Err(error(DiagnosticCode::MissingWord, "a dwell needs P").on_word(g.span))
+            }
             _ => Ok(Command::Dwell),
         }
     }
 
-    fn data(&mut self, g: GCode) -> Result<(), Fault> {
+    fn data(&mut self, g: GCode) -> Result<(), Box<Diagnostic>> {
         let (l, p) = (self.take(Role::DataForm)?, self.take(Role::DataRow)?);
         if l.into_iter().chain(p).any(f64::is_nan) {
             self.left = 0;
@@ -118,11 +120,13 @@ impl<'a> Decoder<'a, '_> {
         let (l, p) = (l.map(|l| l as u32), p.unwrap_or(0.0) as u32);
         let Some(run) = self.dialect.data.iter().find(|run| run.l == l && (run.first..=run.last).contains(&p)) else {
             let fact = format!("{name} is no form of {} that ncport knows on {}", g.code, self.dialect.name);
-            return Err(error(Cause::Unsupported, fact).on_word(g.span));
+            return Err(error(DiagnosticCode::Unsupported, fact).on_word(g.span));
         };
         let form = &run.meaning;
         let needed = |value: Option<f64>| {
-            value.ok_or_else(|| error(Cause::MissingWord, format!("{name} needs its value as R")).on_word(g.span))
+            value.ok_or_else(|| {
+                error(DiagnosticCode::MissingWord, format!("{name} needs its value as R")).on_word(g.span)
+            })
         };
         match form.is {
             Data::Auxiliary => {
@@ -142,7 +146,7 @@ impl<'a> Decoder<'a, '_> {
             }
             Data::WorkOffset | Data::WorkOffsetHere => {
                 if let Some(word) = self.take_word(b'R').filter(|word| word.value.abs() > 0.0) {
-                    let fault = error(Cause::Unsupported, "ncport cannot run a work offset that is rotated");
+                    let fault = error(DiagnosticCode::Unsupported, "ncport cannot run a work offset that is rotated");
                     return Err(fault.on_word(word.span));
                 }
             }
@@ -152,22 +156,25 @@ impl<'a> Decoder<'a, '_> {
     }
 
     /// The block may also start the cycle, or give it new values.
-    fn hole_pattern(&mut self, g: GCode) -> Result<(), Fault> {
+    fn hole_pattern(&mut self, g: GCode) -> Result<(), Box<Diagnostic>> {
         let Some((_, along)) = self.block.modal.cycle else {
-            return Err(error(Cause::BadCycle, format!("{} needs a hole cycle in force", g.code)).on_word(g.span));
+            return Err(
+                error(DiagnosticCode::BadCycle, format!("{} needs a hole cycle in force", g.code)).on_word(g.span)
+            );
         };
         self.take_form(self.dialect.words.of(g.meaning.is))?;
         self.take_movement()?;
         self.block.command = Some(Command::HolePattern(g.meaning.is));
         if (self.block.axes.given - Axes::of(usize::from(along))).any() {
-            let fault = error(Cause::Unsupported, format!("the manual gives {} no position of its own", g.code));
+            let fault =
+                error(DiagnosticCode::Unsupported, format!("the manual gives {} no position of its own", g.code));
             return Err(fault.hint("move the tool to the pattern's centre in a block before").on_word(g.span));
         }
         Ok(())
     }
 
     /// G70 to G76. Where a cycle has two blocks, the first is the one that names no end and no profile.
-    fn lathe_cycle(&mut self, code: G) -> Result<(), Fault> {
+    fn lathe_cycle(&mut self, code: G) -> Result<(), Box<Diagnostic>> {
         let (rules, words) = (&self.dialect.rules.turning, &self.dialect.words);
         let follows_profile = matches!(code, G::Finish | G::RoughTurning | G::RoughFacing | G::Pattern);
         let names = |role: Role| words.of(code).slot(role).is_some_and(|slot| self.has(slot.letter));
@@ -199,7 +206,7 @@ impl<'a> Decoder<'a, '_> {
         self.take_cycle_end()
     }
 
-    fn unpack_thread_settings(&mut self) -> Result<(), Fault> {
+    fn unpack_thread_settings(&mut self) -> Result<(), Box<Diagnostic>> {
         let Some(packed) = self.block.value(Role::ThreadSettings).copied() else { return Ok(()) };
         let Some(word) = self.words.iter().find(|word| word.span == packed.span) else { return Ok(()) };
         let digits = |place: f64| (packed.number / place).floor() % 100.0;
@@ -215,7 +222,7 @@ impl<'a> Decoder<'a, '_> {
             slots.filter(|slot| self.has(slot.letter)).map(|slot| self.word(slot.letter)).find(|word| word.point);
         if let Some(word) = pointed {
             self.judge(self.dialect.rules.turning.pointed_thread_depths, || {
-                error(Cause::BadCycle, "the thread's height P or first cut Q has a decimal point")
+                error(DiagnosticCode::BadCycle, "the thread's height P or first cut Q has a decimal point")
                     .hint("this control's manual asks for least increments: P1300 for 1.3 mm")
                     .on_word(word.span)
             });

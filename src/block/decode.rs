@@ -2,7 +2,7 @@
 
 use super::decoder::{Context, Decoder, bit, letters, spelt};
 use super::typed::Block;
-use crate::diagnostic::{Cause, Fault, error, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
 use crate::dialect::{FormName, G, Group, IdleCentres, Role, Unit};
 use crate::gcode::{LETTERS, Word};
 use crate::toolpath::FeedMode;
@@ -50,24 +50,24 @@ pub fn decode<'a>(context: &Context<'a>, words: &[Word], block: &mut Block<'a>) 
 
 impl Decoder<'_, '_> {
     #[inline(always)]
-    fn passes(&mut self, part: impl FnOnce(&mut Self) -> Result<(), Fault>) -> bool {
+    fn passes(&mut self, part: impl FnOnce(&mut Self) -> Result<(), Box<Diagnostic>>) -> bool {
         part(self).map_err(|fault| self.block.faults.push(fault)).is_ok()
     }
 
     #[inline(always)]
-    fn take_feed(&mut self) -> Result<(), Fault> {
+    fn take_feed(&mut self) -> Result<(), Box<Diagnostic>> {
         if !self.has(b'F') {
             return Ok(());
         }
         let word = self.word(b'F');
         if word.value < 0.0 {
-            return Err(error(Cause::BadWord, "a feed cannot be negative").on_word(word.span));
+            return Err(error(DiagnosticCode::BadWord, "a feed cannot be negative").on_word(word.span));
         }
         let unit = if self.block.modal.feed_mode == FeedMode::InverseTime { Unit::Number } else { Unit::Rate };
         self.take_as(b'F', Role::Feed, unit).map(drop)
     }
 
-    fn take_settings(&mut self) -> Result<(), Fault> {
+    fn take_settings(&mut self) -> Result<(), Box<Diagnostic>> {
         // The M codes go first, so that the block's end is known whatever else is wrong with it.
         self.take_switches()?;
         if self.has(b'E') {
@@ -90,14 +90,16 @@ impl Decoder<'_, '_> {
         let e = self.word(b'E');
         let is_padded = e.span.range().len() > 1 + e.value.abs().to_string().len();
         if e.is_whole() && is_padded && self.words.iter().any(|word| word.span.end == e.span.start) {
-            let fault =
-                warning(Cause::Slip, "this looks like an exponent, and the control reads it as a word of its own");
+            let fault = warning(
+                DiagnosticCode::Slip,
+                "this looks like an exponent, and the control reads it as a word of its own",
+            );
             self.block.faults.push(fault.hint("write the number out in full").on_word(e.span));
         }
     }
 
     #[inline(always)]
-    fn take_action(&mut self) -> Result<(), Fault> {
+    fn take_action(&mut self) -> Result<(), Box<Diagnostic>> {
         match self.block.code(Group::NonModal) {
             Some(code) => self.take_command(code),
             None => self.take_movement(),
@@ -112,14 +114,14 @@ impl Decoder<'_, '_> {
             let word = self.word(letter);
             if b"XYZABCUVW".contains(&letter) {
                 let hint = format!("the axes of {} are {}", self.dialect.name, rules.motion.axes);
-                let fault = error(Cause::UnusedWord, format!("{} moves no axis here", spelt(word)));
+                let fault = error(DiagnosticCode::UnusedWord, format!("{} moves no axis here", spelt(word)));
                 self.block.faults.push(fault.hint(hint).on_word(word.span));
             } else if !(b"IJK".contains(&letter)
                 && word.value == 0.0
                 && rules.arcs.idle_centre_words == IdleCentres::Zero)
             {
                 self.judge(rules.blocks.unused_word, || {
-                    error(Cause::UnusedWord, format!("nothing in the block uses {}", spelt(word)))
+                    error(DiagnosticCode::UnusedWord, format!("nothing in the block uses {}", spelt(word)))
                         .hint("remove it, or add the code that it belongs to")
                         .on_word(word.span)
                 });

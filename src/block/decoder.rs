@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::modal::Modal;
 use super::typed::{Block, Unpointed, Value};
-use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
 use crate::dialect::{Dialect, Form, Range, Role, TimeUnit, Unit, Verdict, WholeNumbers};
 use crate::gcode::{LETTERS, Word, letter_name};
 use crate::machine::ProgramName;
@@ -73,37 +73,37 @@ impl<'a, 'b> Decoder<'a, 'b> {
     }
 
     /// Reports a thing that some controls refuse and others let pass.
-    pub fn judge(&mut self, verdict: Verdict, fault: impl FnOnce() -> Fault) {
+    pub fn judge(&mut self, verdict: Verdict, fault: impl FnOnce() -> Box<Diagnostic>) {
         self.block.faults.extend(verdict.on(fault));
     }
 
     /// Takes the word of a role whose letter is the same on every control.
     #[inline(always)]
-    pub fn take(&mut self, role: Role) -> Result<Option<f64>, Fault> {
+    pub fn take(&mut self, role: Role) -> Result<Option<f64>, Box<Diagnostic>> {
         match role.fixed_letter() {
             Some(letter) if self.has(letter) => self.take_as(letter, role, role.usual_unit()),
             _ => Ok(None),
         }
     }
 
-    pub fn take_as(&mut self, letter: u8, role: Role, unit: Unit) -> Result<Option<f64>, Fault> {
+    pub fn take_as(&mut self, letter: u8, role: Role, unit: Unit) -> Result<Option<f64>, Box<Diagnostic>> {
         let Some(word) = self.take_word(letter) else { return Ok(None) };
         let number = self.convert(word, role, unit)?;
         self.keep(word, role, number).map(|()| Some(number))
     }
 
     #[inline]
-    pub fn take_form(&mut self, form: &Form) -> Result<(), Fault> {
+    pub fn take_form(&mut self, form: &Form) -> Result<(), Box<Diagnostic>> {
         for slot in form.slots() {
             if slot.role == Role::Idle {
                 let idle = self.take_word(slot.letter).filter(|word| word.value != 0.0);
                 let fault = |word: &Word| {
-                    warning(Cause::UnusedWord, format!("the manual gives {} no meaning here", spelt(word)))
+                    warning(DiagnosticCode::UnusedWord, format!("the manual gives {} no meaning here", spelt(word)))
                 };
                 self.block.faults.extend(idle.map(|word| fault(word).hint("remove it").on_word(word.span)));
             } else if self.has(slot.letter) && self.block.has(slot.role) {
                 let fact = format!("{} is given twice", slot.role.name());
-                return Err(error(Cause::DoubledWord, fact).on_word(self.word(slot.letter).span));
+                return Err(error(DiagnosticCode::DoubledWord, fact).on_word(self.word(slot.letter).span));
             }
             self.take_as(slot.letter, slot.role, slot.unit)?;
         }
@@ -111,7 +111,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
     }
 
     #[inline(always)]
-    pub fn keep(&mut self, word: &Word, role: Role, number: f64) -> Result<(), Fault> {
+    pub fn keep(&mut self, word: &Word, role: Role, number: f64) -> Result<(), Box<Diagnostic>> {
         self.block.values.push(Value { role, number, span: word.span });
         match self.dialect.ranges.get(role) {
             Some(range) if range.excludes(number) => self.out_of_range(word, role, number, range),
@@ -120,10 +120,10 @@ impl<'a, 'b> Decoder<'a, 'b> {
     }
 
     #[cold]
-    fn out_of_range(&mut self, word: &Word, role: Role, number: f64, range: &Range) -> Result<(), Fault> {
+    fn out_of_range(&mut self, word: &Word, role: Role, number: f64, range: &Range) -> Result<(), Box<Diagnostic>> {
         let (least, most) = (figure(range.least), figure(range.most));
         let fact = format!("{} of {} is outside this control's {least} to {most}", role.name(), figure(number));
-        let fault = error(Cause::BadWord, fact).on_word(word.span);
+        let fault = error(DiagnosticCode::BadWord, fact).on_word(word.span);
         if range.verdict == Verdict::Error {
             return Err(fault);
         }
@@ -161,7 +161,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
     }
 
     #[inline]
-    fn convert(&mut self, word: &Word, role: Role, unit: Unit) -> Result<f64, Fault> {
+    fn convert(&mut self, word: &Word, role: Role, unit: Unit) -> Result<f64, Box<Diagnostic>> {
         let in_milliseconds = self.dialect.parameters.cycle_dwell == TimeUnit::Milliseconds;
         Ok(match unit {
             Unit::Length => self.length(word),
@@ -188,7 +188,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
             let letter = char::from(word.letter);
             let fact = format!("{letter} counts milliseconds here, so this dwell lasts {} ms", figure(word.value));
             let hint = format!("for seconds, write {letter}{}", figure(word.value * 1000.0));
-            self.block.faults.push(warning(Cause::DwellUnit, fact).hint(hint).on_word(word.span));
+            self.block.faults.push(warning(DiagnosticCode::DwellUnit, fact).hint(hint).on_word(word.span));
         }
         word.value * THOUSANDTH
     }
@@ -196,7 +196,9 @@ impl<'a, 'b> Decoder<'a, 'b> {
     #[cold]
     pub fn query_metric_word(&mut self, word: &Word, unit: &str) {
         let fact = format!("{} is read in {unit}, since the control's manual gives no unit for inches", spelt(word));
-        self.block.faults.push(warning(Cause::Unlisted, fact).hint("try it on the machine first").on_word(word.span));
+        self.block
+            .faults
+            .push(warning(DiagnosticCode::Unlisted, fact).hint("try it on the machine first").on_word(word.span));
     }
 
     fn increments(&mut self, word: &Word) -> f64 {
@@ -246,12 +248,12 @@ impl<'a, 'b> Decoder<'a, 'b> {
 
     /// Takes the words of these axes.
     #[inline(always)]
-    pub fn take_axes(&mut self, wanted: Axes) -> Result<(), Fault> {
+    pub fn take_axes(&mut self, wanted: Axes) -> Result<(), Box<Diagnostic>> {
         let (own, increments) = self.axes_left();
         if let Some(axis) = (own & increments).iter().next() {
             let [own, other] = [AXIS_LETTERS, INCREMENT_LETTERS].map(|letters| letters[axis]);
             let fact = format!("{} and {} both move one axis", char::from(own), char::from(other));
-            return Err(error(Cause::DoubledWord, fact).on_word(self.word(other).span));
+            return Err(error(DiagnosticCode::DoubledWord, fact).on_word(self.word(other).span));
         }
         let given = (own | increments) & wanted;
         for axis in given.iter() {
@@ -265,7 +267,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
             };
             if axis <= Z && value.abs() > self.dialect.output.largest_coordinate {
                 let fact = format!("{} is out of range, at {} mm", char::from(letter), figure(value));
-                return Err(error(Cause::BadWord, fact).on_word(word.span));
+                return Err(error(DiagnosticCode::BadWord, fact).on_word(word.span));
             }
             self.block.axes.values[axis] = value;
         }
@@ -289,11 +291,11 @@ impl<'a, 'b> Decoder<'a, 'b> {
     }
 }
 
-pub fn count(word: &Word, most: u32) -> Result<f64, Fault> {
+pub fn count(word: &Word, most: u32) -> Result<f64, Box<Diagnostic>> {
     let whole = word.value.round();
     if (word.value - whole).abs() > NEARLY_WHOLE || word.value < 0.0 || whole > f64::from(most) {
         let fact = format!("{} is no whole number from 0 to {most}", spelt(word));
-        return Err(error(Cause::BadWord, fact).on_word(word.span));
+        return Err(error(DiagnosticCode::BadWord, fact).on_word(word.span));
     }
     Ok(whole)
 }
@@ -303,14 +305,14 @@ pub fn spelt(word: &Word) -> String {
 }
 
 impl Unpointed {
-    pub fn query(&self) -> Fault {
+    pub fn query(&self) -> Box<Diagnostic> {
         let (name, written) = (letter_name(self.letter), self.written);
         let fact =
             format!("{name}{written} has no decimal point, so it is read as {}", (self.read * 1e6).round() / 1e6);
         let hint = format!(
             "write {name}{written}. or say how the machine reads it: --set whole_numbers=units or whole_numbers=increments"
         );
-        let mut fault = warning(Cause::NoDecimalPoint, fact).hint(hint).on_word(self.span);
+        let mut fault = warning(DiagnosticCode::NoDecimalPoint, fact).hint(hint).on_word(self.span);
         fault.repeats = self.more;
         fault
     }

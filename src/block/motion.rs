@@ -2,7 +2,7 @@
 
 use super::decoder::{Decoder, letters};
 use super::typed::Movement;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Code, G, Group, IdleCentres, Role, Unit};
 use crate::gcode::{ANGLE, CHAMFER, CORNER, POLAR_ANGLE, POLAR_RADIUS};
 use crate::toolpath::{Axes, C, Plane, X};
@@ -12,13 +12,13 @@ const POLAR: u32 = letters(&[POLAR_RADIUS, POLAR_ANGLE]);
 const CORNER_WORDS: u32 = letters(&[CHAMFER, CORNER, ANGLE]);
 const CENTER_WORDS: u32 = letters(b"IJKR");
 
-pub fn no_motion_mode() -> Fault {
-    error(Cause::NoMotionMode, "an axis word has no motion code in force").hint("add G0 or G1")
+pub fn no_motion_mode() -> Box<Diagnostic> {
+    error(DiagnosticCode::NoMotionMode, "an axis word has no motion code in force").hint("add G0 or G1")
 }
 
 impl Decoder<'_, '_> {
     #[inline(always)]
-    pub(super) fn take_movement(&mut self) -> Result<(), Fault> {
+    pub(super) fn take_movement(&mut self) -> Result<(), Box<Diagnostic>> {
         let modal = self.block.modal;
         if let Some((cycle, axis)) = modal.cycle {
             return self.take_holes(cycle, usize::from(axis));
@@ -46,7 +46,7 @@ impl Decoder<'_, '_> {
 
     /// Says whether the block is an arc, even with no axis word.
     #[inline]
-    fn take_arc_words(&mut self) -> Result<bool, Fault> {
+    fn take_arc_words(&mut self) -> Result<bool, Box<Diagnostic>> {
         let by_code = self.dialect.rules.arcs.code_alone_is_arc && self.block.has_code(Group::Motion);
         if !(self.has_any(CENTER_WORDS | POLAR) || by_code || self.has_axis_words()) {
             return Ok(false);
@@ -63,7 +63,7 @@ impl Decoder<'_, '_> {
     }
 
     /// Takes corner words that have no comma, and a direction for compensation. Says whether they make a move.
-    fn take_line_words(&mut self, movement: Movement) -> Result<bool, Fault> {
+    fn take_line_words(&mut self, movement: Movement) -> Result<bool, Box<Diagnostic>> {
         let rules = &self.dialect.rules;
         if self.block.has_code(Group::Compensation) && rules.compensation.compensation_vectors {
             self.take_vector()?;
@@ -84,13 +84,13 @@ impl Decoder<'_, '_> {
         Ok(rules.turning.bare_angles && self.take_as(b'A', Role::LineAngle, Unit::Decimal)?.is_some())
     }
 
-    pub(super) fn take_vector(&mut self) -> Result<(), Fault> {
+    pub(super) fn take_vector(&mut self) -> Result<(), Box<Diagnostic>> {
         let [right, up, _] = self.block.modal.plane.order();
         self.take(Role::VECTOR[right])?;
         self.take(Role::VECTOR[up]).map(drop)
     }
 
-    fn take_shape_words(&mut self) -> Result<(), Fault> {
+    fn take_shape_words(&mut self) -> Result<(), Box<Diagnostic>> {
         let roles = [(CHAMFER, Role::Chamfer), (CORNER, Role::CornerRadius), (ANGLE, Role::LineAngle)];
         for (letter, role) in roles {
             self.take_as(letter, role, role.usual_unit())?;
@@ -98,16 +98,18 @@ impl Decoder<'_, '_> {
         self.take_polar_words()
     }
 
-    fn take_polar_words(&mut self) -> Result<(), Fault> {
+    fn take_polar_words(&mut self) -> Result<(), Box<Diagnostic>> {
         self.take_as(POLAR_RADIUS, Role::PolarRadius, Unit::Length)?;
         self.take_as(POLAR_ANGLE, Role::PolarAngle, Unit::Number).map(drop)
     }
 
     /// Threads, probing, and the lathe cycles that stay in force.
-    fn take_other_movement(&mut self, motion: Option<G>) -> Result<(), Fault> {
+    fn take_other_movement(&mut self, motion: Option<G>) -> Result<(), Box<Diagnostic>> {
         if !self.has_axis_words() {
             return match self.block.code(Group::Motion).filter(|g| g.meaning.is == G::ModalProbe) {
-                Some(g) => Err(error(Cause::MissingWord, format!("{} needs an axis word", g.code)).on_word(g.span)),
+                Some(g) => {
+                    Err(error(DiagnosticCode::MissingWord, format!("{} needs an axis word", g.code)).on_word(g.span))
+                }
                 None => Ok(()),
             };
         }
@@ -137,21 +139,24 @@ impl Decoder<'_, '_> {
     }
 
     /// The X and Z at which a lathe cycle ends.
-    pub(super) fn take_cycle_end(&mut self) -> Result<(), Fault> {
+    pub(super) fn take_cycle_end(&mut self) -> Result<(), Box<Diagnostic>> {
         self.take_axes(Axes::ALL)?;
         match Plane::Zx.axes().covers(self.block.axes.given) {
             true => Ok(()),
-            false => Err(error(Cause::UnusedWord, "this cycle moves only X and Z")),
+            false => Err(error(DiagnosticCode::UnusedWord, "this cycle moves only X and Z")),
         }
     }
 
-    fn take_holes(&mut self, cycle: G, axis: usize) -> Result<(), Fault> {
+    fn take_holes(&mut self, cycle: G, axis: usize) -> Result<(), Box<Diagnostic>> {
         let (form, stated) = (self.dialect.words.of(cycle), self.block.has_code(Group::Cycle));
         let r = form.slots().iter().find(|slot| matches!(slot.role, Role::RLevel | Role::RDistance));
         let r = r.filter(|slot| self.has(slot.letter));
         let has_place = self.has_axis_words() || self.has_any(POLAR);
         if !has_place && (stated || r.is_some()) && self.dialect.rules.holes.hole_needs_axis {
-            return Err(error(Cause::MissingWord, "this control needs an axis word in every block of a cycle"));
+            return Err(error(
+                DiagnosticCode::MissingWord,
+                "this control needs an axis word in every block of a cycle",
+            ));
         }
         let drills = has_place || r.is_some();
         if !drills && !stated {

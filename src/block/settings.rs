@@ -2,18 +2,18 @@
 
 use super::decoder::{Decoder, count};
 use super::typed::Transfer;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Group, Role, Unit};
 
 impl Decoder<'_, '_> {
-    pub(super) fn take_tool(&mut self) -> Result<(), Fault> {
+    pub(super) fn take_tool(&mut self) -> Result<(), Box<Diagnostic>> {
         if self.has(b'T') {
             self.block.short_tool = self.word(b'T').digits <= 2;
         }
         self.take(Role::Tool).map(drop)
     }
 
-    pub(super) fn take_speed(&mut self) -> Result<(), Fault> {
+    pub(super) fn take_speed(&mut self) -> Result<(), Box<Diagnostic>> {
         let command = self.block.g(Group::NonModal);
         if command == Some(G::SetData) && self.dialect.rules.offsets.data_takes_speed {
             return Ok(());
@@ -24,7 +24,7 @@ impl Decoder<'_, '_> {
         let Some(word) = self.take_word(b'S') else { return Ok(()) };
         let modal = self.block.modal;
         if word.value < 0.0 {
-            Err(error(Cause::BadWord, "a speed cannot be negative").on_word(word.span))
+            Err(error(DiagnosticCode::BadWord, "a speed cannot be negative").on_word(word.span))
         } else if command == Some(G::SetPosition) && self.dialect.is_lathe() && !self.dialect.caps_with_surface_speed()
         {
             self.keep(word, Role::SpeedCap, word.value)
@@ -38,14 +38,14 @@ impl Decoder<'_, '_> {
     }
 
     /// Takes a word that numbers a row of one of the control's tables.
-    fn take_register(&mut self, letter: u8, role: Role, most: u32) -> Result<(), Fault> {
+    fn take_register(&mut self, letter: u8, role: Role, most: u32) -> Result<(), Box<Diagnostic>> {
         if self.has(letter) {
             count(self.word(letter), most)?;
         }
         self.take_as(letter, role, Unit::Count).map(drop)
     }
 
-    pub(super) fn take_work_offset(&mut self) -> Result<(), Fault> {
+    pub(super) fn take_work_offset(&mut self) -> Result<(), Box<Diagnostic>> {
         let Some(g) = self.block.code(Group::WorkOffset) else { return Ok(()) };
         let extended = self.dialect.rules.offsets.extended_offsets;
         let p_is_free = !self.block.has_code(Group::NonModal)
@@ -60,16 +60,18 @@ impl Decoder<'_, '_> {
             self.take_register(b'P', Role::ExtendedOffset, extended)?;
         }
         if g.meaning.number().is_none() && self.block.get(Role::ExtendedOffset).is_none_or(|number| number == 0.0) {
-            return Err(error(Cause::MissingWord, format!("{} needs P1 to P{extended}", g.code)).on_word(g.span));
+            return Err(
+                error(DiagnosticCode::MissingWord, format!("{} needs P1 to P{extended}", g.code)).on_word(g.span)
+            );
         }
         Ok(())
     }
 
-    pub(super) fn take_compensation(&mut self) -> Result<(), Fault> {
+    pub(super) fn take_compensation(&mut self) -> Result<(), Box<Diagnostic>> {
         let (rules, code) = (&self.dialect.rules, self.block.g(Group::Compensation));
         if let Some(direct @ (G::DirectCompensationLeft | G::DirectCompensationRight)) = code {
             self.take_form(self.dialect.words.of(direct))?;
-            let missing = || error(Cause::MissingWord, "this code needs the tool's diameter as D");
+            let missing = || error(DiagnosticCode::MissingWord, "this code needs the tool's diameter as D");
             return self.take(Role::DirectDiameter)?.map(drop).ok_or_else(missing);
         }
         // A lathe's T word names its register, and in a hole cycle D is the cycle's.
@@ -83,22 +85,27 @@ impl Decoder<'_, '_> {
         if has_only_h && !by_h {
             let span = self.word(b'H').span;
             self.judge(rules.compensation.h_for_d, || {
-                error(Cause::BadWord, "H names a length here, and not the tool's radius").hint("write D").on_word(span)
+                error(DiagnosticCode::BadWord, "H names a length here, and not the tool's radius")
+                    .hint("write D")
+                    .on_word(span)
             });
         }
         self.take_register(if by_h { b'H' } else { b'D' }, Role::RadiusRegister, rules.tools.registers)
     }
 
-    pub(super) fn take_length(&mut self) -> Result<(), Fault> {
+    pub(super) fn take_length(&mut self) -> Result<(), Box<Diagnostic>> {
         let (rules, code) = (&self.dialect.rules.tools, self.block.code(Group::Length));
         match code.map(|g| (g.meaning.is, g)) {
             Some((G::LengthOff, g)) if !rules.length_off_beside_motion && self.block.has_code(Group::Motion) => {
-                let fault =
-                    error(Cause::ConflictingCodes, format!("this control refuses {} beside a motion code", g.code));
+                let fault = error(
+                    DiagnosticCode::ConflictingCodes,
+                    format!("this control refuses {} beside a motion code", g.code),
+                );
                 Err(fault.hint("give it a block of its own").on_word(g.span))
             }
             Some((G::DirectLength, g)) => {
-                let missing = || error(Cause::MissingWord, format!("{} needs the length as Z", g.code)).on_word(g.span);
+                let missing =
+                    || error(DiagnosticCode::MissingWord, format!("{} needs the length as Z", g.code)).on_word(g.span);
                 self.take(Role::DirectLength)?.map(drop).ok_or_else(missing)
             }
             Some((G::LengthPlus | G::LengthMinus, _)) => {

@@ -2,7 +2,7 @@
 
 use super::decoder::{Decoder, letters, spelt};
 use super::typed::{Switch, Timing, Transfer};
-use crate::diagnostic::{Cause, Fault, Span, error, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, error, note, warning};
 use crate::dialect::{Code, Group, M, ManyMCodes, Meaning, Role, ToolChange};
 
 /// The words that an M code may take, when nothing else in the block does.
@@ -23,10 +23,11 @@ impl MCode<'_> {
 }
 
 impl<'a> Decoder<'a, '_> {
-    pub(super) fn take_switches(&mut self) -> Result<(), Fault> {
+    pub(super) fn take_switches(&mut self) -> Result<(), Box<Diagnostic>> {
         let mut codes = Vec::new();
         for word in self.words.iter().filter(|word| word.letter == b'M') {
-            let unknown = || error(Cause::UnknownCode, format!("{} is no M code", spelt(word))).on_word(word.span);
+            let unknown =
+                || error(DiagnosticCode::UnknownCode, format!("{} is no M code", spelt(word))).on_word(word.span);
             let code = Code::new(b'M', word.value).ok_or_else(unknown)?;
             // With no T word that turns the turret, such a code is the builder's.
             let meaning = self
@@ -45,7 +46,7 @@ impl<'a> Decoder<'a, '_> {
     fn limit_m_codes(&mut self, codes: &mut Vec<MCode>) {
         let rules = &self.dialect.rules;
         if let Some(first) = codes.first().filter(|_| !rules.switches.m_code_beside_tool && self.has(b'T')) {
-            let fault = error(Cause::ManyMCodes, "this control allows no M code beside a tool change");
+            let fault = error(DiagnosticCode::ManyMCodes, "this control allows no M code beside a tool change");
             self.block.faults.push(fault.hint("give it a block of its own").on_word(first.span));
         }
         let [first, .., last] = codes[..] else { return };
@@ -54,7 +55,7 @@ impl<'a> Decoder<'a, '_> {
                 let turns = |code: &&MCode| matches!(code.is(), Some(M::SpindleCw | M::SpindleCcw | M::SpindleOff));
                 if let Some(second) = codes.iter().filter(turns).nth(1) {
                     self.judge(rules.blocks.conflicting_codes, || {
-                        let fault = error(Cause::ConflictingCodes, "two M codes both command the spindle");
+                        let fault = error(DiagnosticCode::ConflictingCodes, "two M codes both command the spindle");
                         fault.hint("keep one").on_word(second.span)
                     });
                     return;
@@ -64,24 +65,24 @@ impl<'a> Decoder<'a, '_> {
                     if let [first, second, ..] = codes.iter().filter(is_of_group).collect::<Vec<_>>()[..] {
                         self.judge(rules.blocks.conflicting_codes, || {
                             let fact = format!("{} and {} cannot share a block", first.code, second.code);
-                            error(Cause::ConflictingCodes, fact).hint(OWN_BLOCK).on_word(second.span)
+                            error(DiagnosticCode::ConflictingCodes, fact).hint(OWN_BLOCK).on_word(second.span)
                         });
                     }
                 }
             }
             ManyMCodes::Error => {
-                let fault = error(Cause::ManyMCodes, "this control allows one M code in a block");
+                let fault = error(DiagnosticCode::ManyMCodes, "this control allows one M code in a block");
                 self.block.faults.push(fault.hint(OWN_BLOCK).on_word(last.span));
             }
             ManyMCodes::Last => {
                 let fact = format!("only the last M code of a block acts, so {} is lost", first.code);
-                self.block.faults.push(warning(Cause::ManyMCodes, fact).hint(OWN_BLOCK).on_word(first.span));
+                self.block.faults.push(warning(DiagnosticCode::ManyMCodes, fact).hint(OWN_BLOCK).on_word(first.span));
                 *codes = vec![last];
             }
         }
     }
 
-    fn take_switch(&mut self, m: MCode<'a>, alone: bool) -> Result<(), Fault> {
+    fn take_switch(&mut self, m: MCode<'a>, alone: bool) -> Result<(), Box<Diagnostic>> {
         let rules = &self.dialect.rules;
         let moves = self.has_axis_words();
         let trails = moves && !rules.switches.stops_before_motion;
@@ -92,13 +93,13 @@ impl<'a> Decoder<'a, '_> {
             Some(is) if is == M::ChangeTool || (is == M::Pause && pauses_for_tool && self.has(b'T')) => {
                 if is == M::ChangeTool && pauses_for_tool {
                     let fact = "M6 need not pause this control, so the sender must pause for the tool";
-                    self.block.faults.push(note(Cause::ManualToolChange, fact));
+                    self.block.faults.push(note(DiagnosticCode::ManualToolChange, fact));
                 }
                 self.block.tool_change = Some(after_if(trails && alone && !self.block.has_code(Group::Length)));
                 return Ok(());
             }
             Some(M::Unsupported) => {
-                return Err(error(Cause::Unsupported, format!("ncport cannot run {}", m.code))
+                return Err(error(DiagnosticCode::Unsupported, format!("ncport cannot run {}", m.code))
                     .on_word(m.span)
                     .about(m.code));
             }
@@ -121,12 +122,12 @@ impl<'a> Decoder<'a, '_> {
         self.dialect.is_lathe() && self.block.modal.cycle.is_some() && is_first
     }
 
-    fn take_switch_words(&mut self, m: MCode) -> Result<String, Fault> {
+    fn take_switch_words(&mut self, m: MCode) -> Result<String, Box<Diagnostic>> {
         let own = m.meaning.map_or(0, |meaning| letters(&meaning.letters()));
         match m.is() {
             _ if own != 0 => return Ok(self.take_as_text(own)),
             Some(M::SetTool) => {
-                let missing = || error(Cause::MissingWord, format!("{} needs Q", m.code)).on_word(m.span);
+                let missing = || error(DiagnosticCode::MissingWord, format!("{} needs Q", m.code)).on_word(m.span);
                 self.take(Role::ToolInSpindle)?.ok_or_else(missing)?;
             }
             Some(M::TapHand) => _ = self.take(Role::LeftTapping)?,
@@ -140,7 +141,7 @@ impl<'a> Decoder<'a, '_> {
     }
 
     /// Of two that steer the program, the first acts.
-    fn take_transfer(&mut self, m: MCode) -> Result<(), Fault> {
+    fn take_transfer(&mut self, m: MCode) -> Result<(), Box<Diagnostic>> {
         if self.block.transfer.is_some() {
             return Ok(());
         }
@@ -153,7 +154,8 @@ impl<'a> Decoder<'a, '_> {
             Some(M::Return) => {
                 if self.take(Role::ReturnBlock)?.is_some() {
                     self.judge(self.dialect.rules.calls.return_to_block, || {
-                        error(Cause::Unlisted, format!("the control's manual gives {} no P", m.code)).on_word(m.span)
+                        error(DiagnosticCode::Unlisted, format!("the control's manual gives {} no P", m.code))
+                            .on_word(m.span)
                     });
                 }
                 Transfer::Return

@@ -1,7 +1,7 @@
 //! A decoded block. Lengths are millimetres, angles degrees and times seconds, and a lathe's X is a radius.
 
 use super::modal::Modal;
-use crate::diagnostic::{Fault, Span};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::dialect::{Code, Data, G, Group, M, Meaning, Role};
 use crate::machine::ProgramName;
 use crate::toolpath::{Auxiliary, Axes, Position};
@@ -191,7 +191,7 @@ pub struct Block<'a> {
     /// It sets more than a motion, a feed and what a move needs.
     pub has_settings: bool,
     pub transfer: Option<Transfer>,
-    pub faults: Vec<Fault>,
+    pub faults: Vec<Box<Diagnostic>>,
     pub unpointed: Option<Unpointed>,
 }
 

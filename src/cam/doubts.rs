@@ -2,7 +2,7 @@
 
 use super::job::{Job, Keys, Kind, Side};
 use super::recipe::Recipe;
-use crate::diagnostic::{Cause, Fault, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, figure, warning};
 use crate::dialect::{Dialect, G};
 use crate::geometry::{Bounds, RESOLUTION};
 use crate::settings::typos::Rate;
@@ -16,8 +16,8 @@ const SMALLEST_USUAL: f64 = 4.0;
 /// A drawing in inches that is longer than this was more likely drawn in millimetres.
 const LONGEST_IN_INCHES: f64 = 3700.0;
 
-fn doubt(fact: String) -> Fault {
-    warning(Cause::DoubtfulJob, fact)
+fn doubt(fact: String) -> Box<Diagnostic> {
+    warning(DiagnosticCode::DoubtfulJob, fact)
 }
 
 /// Whether a key of an operation changes what it cuts.
@@ -65,7 +65,7 @@ fn has_effect_on_lathe(key: &str, recipe: &Recipe) -> bool {
 }
 
 /// A flag holds for every operation, so it is idle only when none of them takes it.
-fn idle_keys(job: &Job, recipes: &[Recipe]) -> Vec<Fault> {
+fn idle_keys(job: &Job, recipes: &[Recipe]) -> Vec<Box<Diagnostic>> {
     let flags = job.flags.keys();
     let spelt = |key: &str| format!("--{}", key.replace('_', "-"));
     let idle = flags.iter().filter(|key| !recipes.iter().any(|recipe| has_effect(key, recipe)));
@@ -88,7 +88,7 @@ fn idle_keys(job: &Job, recipes: &[Recipe]) -> Vec<Fault> {
     lists.into_iter().filter(|(keys, _)| !keys.is_empty()).map(fault).collect()
 }
 
-fn slow_rates(job: &Job, recipe: &Recipe) -> Vec<Fault> {
+fn slow_rates(job: &Job, recipe: &Recipe) -> Vec<Box<Diagnostic>> {
     let tool = job.tools.get(&recipe.tool).cloned().unwrap_or_default();
     let mut rates = vec![(Rate::FEED, "the feed", recipe.given.feed.or(tool.feed))];
     if !recipe.is_beam() {
@@ -100,11 +100,11 @@ fn slow_rates(job: &Job, recipe: &Recipe) -> Vec<Fault> {
             (Rate::SURFACE_SPEED, "the surface speed", recipe.given.surface_speed),
         ]);
     }
-    rates.into_iter().filter_map(|(rate, name, value)| rate.doubt(Cause::DoubtfulJob, name, value?)).collect()
+    rates.into_iter().filter_map(|(rate, name, value)| rate.doubt(DiagnosticCode::DoubtfulJob, name, value?)).collect()
 }
 
 /// `later` are the operations after it.
-fn of_operation(job: &Job, recipe: &Recipe, later: &[Recipe]) -> Vec<Fault> {
+fn of_operation(job: &Job, recipe: &Recipe, later: &[Recipe]) -> Vec<Box<Diagnostic>> {
     let mut found = slow_rates(job, recipe);
     if let Some(past) =
         job.stock.thickness.map(|thickness| recipe.depth - thickness).filter(|past| *past > USUAL_OVERCUT)
@@ -129,7 +129,8 @@ fn of_operation(job: &Job, recipe: &Recipe, later: &[Recipe]) -> Vec<Fault> {
     if recipe.kind == Kind::Plasma && recipe.lead == 0.0 {
         let cure = if recipe.side == Side::On { "give --kerf and --lead" } else { "give --lead" };
         found.push(
-            warning(Cause::NoLead, "with no lead, the torch pierces on the part's edge and leaves a notch").hint(cure),
+            warning(DiagnosticCode::NoLead, "with no lead, the torch pierces on the part's edge and leaves a notch")
+                .hint(cure),
         );
     }
     if recipe.given.dynamic_power == Some(true) && recipe.dwell > 0.0 {
@@ -140,12 +141,14 @@ fn of_operation(job: &Job, recipe: &Recipe, later: &[Recipe]) -> Vec<Fault> {
     let is_finished = recipe.finish || (recipe.stock_to_leave > 0.0 && later.iter().any(finishes));
     if is_cut_out && is_finished && recipe.tabs == 0 {
         let fact = "each part is cut free before its finishing pass";
-        found.push(warning(Cause::LoosePart, fact).hint("give --tabs, unless the parts are held some other way"));
+        found.push(
+            warning(DiagnosticCode::LoosePart, fact).hint("give --tabs, unless the parts are held some other way"),
+        );
     }
     found
 }
 
-pub fn of_job(job: &Job, recipes: &[Recipe], dialect: &Dialect) -> Vec<Fault> {
+pub fn of_job(job: &Job, recipes: &[Recipe], dialect: &Dialect) -> Vec<Box<Diagnostic>> {
     let mut found = idle_keys(job, recipes);
     found.extend(
         recipes.iter().enumerate().flat_map(|(index, recipe)| of_operation(job, recipe, &recipes[index + 1..])),
@@ -161,7 +164,7 @@ pub fn of_job(job: &Job, recipes: &[Recipe], dialect: &Dialect) -> Vec<Fault> {
 }
 
 /// `unit` is the drawing's, as it was read.
-pub fn of_size(job: &Job, bounds: Bounds, unit: &str) -> Option<Fault> {
+pub fn of_size(job: &Job, bounds: Bounds, unit: &str) -> Option<Box<Diagnostic>> {
     let (size, longest) = (bounds.size(), bounds.size().x.max(bounds.size().y));
     let cure = match unit {
         _ if job.drawing.units.is_some() || job.drawing.scale.is_some() => return None,
@@ -177,5 +180,5 @@ pub fn of_size(job: &Job, bounds: Bounds, unit: &str) -> Option<Fault> {
         figure(size.x),
         figure(size.y)
     );
-    Some(warning(Cause::DrawingUnits, fact).hint(cure))
+    Some(warning(DiagnosticCode::DrawingUnits, fact).hint(cure))
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use crate::diagnostic::{Cause, Error, error};
+use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::files::code_page::CodePage;
 use crate::files::{Files, text};
 use crate::machine::{Blank, Shape, Tooling, tool_table};
@@ -199,7 +199,7 @@ impl Job {
     pub fn parse(name: &str, text: &str) -> Result<Job, Error> {
         let text = quantity::resolved(name, text)?;
         if text.trim().is_empty() {
-            return Err(error(Cause::Settings, "the job file is empty").in_file(name).into());
+            return Err(error(DiagnosticCode::Settings, "the job file is empty").in_file(name).into());
         }
         // A job has no arrays of numbers, and its rates are queried in the recipe, so no doubts come of this.
         typos::check(name, &text)?;
@@ -207,7 +207,8 @@ impl Job {
         text::check_format(job.format, 1, name)?;
         for (number, tool) in job.tooling() {
             if let Some((key, cure)) = tool.slip() {
-                let fault = error(Cause::Settings, format!("the `{key}` of tool {number} cannot be right")).hint(cure);
+                let fault =
+                    error(DiagnosticCode::Settings, format!("the `{key}` of tool {number} cannot be right")).hint(cure);
                 return Err(text::place_by_key(fault, name, &text).into());
             }
         }

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use serde::Deserialize;
 
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::files::text;
 
 /// No sheet is thicker, in millimetres, so a larger number is a length or a width.
@@ -97,7 +97,7 @@ fn fits(pattern: &str, word: &str) -> bool {
 
 impl LayerWords {
     /// The usual words, with those of a shop's file. A word that the shop lists loses its usual meaning.
-    pub fn extended(name: &str, text: &str) -> Result<LayerWords, Fault> {
+    pub fn extended(name: &str, text: &str) -> Result<LayerWords, Box<Diagnostic>> {
         let LayerWords(own) = text::parse_toml(name, text)?;
         let mut words = USUAL_WORDS.clone();
         for list in words.0.values_mut() {

@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::reach::{Site, too_small};
 use super::work::Path;
-use crate::diagnostic::{Cause, Fault, error, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
 use crate::geometry::{Contour, Point, Segment, offset_contour};
 
 /// A lead of a smaller radius would be no better than none.
@@ -19,8 +19,8 @@ pub fn add_leads(
     wall: &Contour,
     distance: f64,
     site: &Site,
-    warn: &mut dyn FnMut(Fault),
-) -> Result<Contour, Fault> {
+    warn: &mut dyn FnMut(Box<Diagnostic>),
+) -> Result<Contour, Box<Diagnostic>> {
     let (recipe, stock) = (site.recipe, distance - site.recipe.radius);
     let wanted = if path.compensated && recipe.lead == 0.0 { recipe.radius } else { recipe.lead };
     if wanted == 0.0 || !path.contour.is_closed() {
@@ -45,9 +45,9 @@ pub fn add_leads(
     else {
         let fact = format!("no lead fits in the waste at {}", path.contour.start());
         if path.compensated {
-            return Err(error(Cause::ToolTooLarge, fact).hint("compensation needs one; use a smaller tool"));
+            return Err(error(DiagnosticCode::ToolTooLarge, fact).hint("compensation needs one; use a smaller tool"));
         }
-        warn(warning(Cause::NoLead, fact));
+        warn(warning(DiagnosticCode::NoLead, fact));
         return Ok(Contour::default());
     };
     let spare = usize::from(!path.compensated);

@@ -9,7 +9,7 @@ use super::job::Side;
 use super::sheet::Sheet;
 use super::walls::between;
 use super::work::{Task, Work};
-use crate::diagnostic::{Cause, Diagnostics, warning};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, warning};
 use crate::geometry::{Bounds, Point, RESOLUTION, SAME_POINT, short_route};
 
 /// Operations work at the same place when their points are this near.
@@ -32,7 +32,7 @@ fn holders(tasks: &[Task], sheet: &Sheet, faults: &mut Diagnostics) -> Vec<Vec<u
             Some(parent) if sheet.precedes(feature, parent) => found.push(parent),
             Some(parent) if sheet.layer_is_later(feature, parent) && sheet.recipe(feature).side != Side::On => {
                 let fact = "this is cut after the outline around it, since its layer has a higher number";
-                faults.push(warning(Cause::OutlineFirst, fact).on_line(sheet.features[feature].line));
+                faults.push(warning(DiagnosticCode::OutlineFirst, fact).on_line(sheet.features[feature].line));
             }
             _ => {}
         }

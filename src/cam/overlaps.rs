@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::job::Kind;
 use super::sheet::{Feature, Sheet, Waste};
-use crate::diagnostic::{Cause, Diagnostics, counted, figure, note, warning};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, counted, figure, note, warning};
 use crate::geometry::{Contour, union};
 
 fn root(groups: &mut [usize], mut member: usize) -> usize {
@@ -32,7 +32,7 @@ pub fn settled(sheet: Sheet, faults: &mut Diagnostics) -> Sheet {
         }
         let fact = format!("two parts share an edge or overlap at {at}, so no tool can pass, and they stay joined");
         let cure = format!("move them {} mm apart, or cut their layer with --side on", figure(2.0 * recipe.radius));
-        faults.push(warning(Cause::SharedEdge, fact).on_line(second.line).hint(cure));
+        faults.push(warning(DiagnosticCode::SharedEdge, fact).on_line(second.line).hint(cure));
     }
     if joined.is_empty() {
         return sheet;
@@ -44,7 +44,7 @@ pub fn settled(sheet: Sheet, faults: &mut Diagnostics) -> Sheet {
         groups.entry(root(&mut roots, member)).or_default().push(&sheet.features[member].contour);
     }
     let fact = format!("{} overlap, and are cut as {}", counted(joined.len(), "contour"), groups.len());
-    faults.push(note(Cause::SharedEdge, fact).on_line(sheet.features[joined[0]].line));
+    faults.push(note(DiagnosticCode::SharedEdge, fact).on_line(sheet.features[joined[0]].line));
     let mut features = Vec::new();
     for (index, feature) in sheet.features.iter().enumerate() {
         match groups.get(&index) {

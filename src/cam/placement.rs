@@ -2,7 +2,7 @@
 
 use super::job::{Job, Mirror, Origin};
 use super::recipe::bad_job;
-use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, figure, warning};
 use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Form, Joining, ReadOptions, Selection};
 use crate::geometry::{Bounds, Point, RESOLUTION, Segment};
 
@@ -12,7 +12,7 @@ const FINEST_TOLERANCE: f64 = RESOLUTION / 2.0;
 const SMALLEST_SCALE: f64 = 1e-6;
 
 impl Job {
-    pub fn read_options(&self) -> Result<ReadOptions, Fault> {
+    pub fn read_options(&self) -> Result<ReadOptions, Box<Diagnostic>> {
         let tolerance = self.drawing.tolerance.unwrap_or(DEFAULT_TOLERANCE);
         let scale = self.drawing.scale.unwrap_or(1.0);
         if !(FINEST_TOLERANCE..=10.0).contains(&tolerance)
@@ -37,7 +37,7 @@ impl Job {
     }
 
     /// Puts a drawing where the job cuts it, as far as the job is sound.
-    pub fn put_in_place(&self, drawing: &mut Drawing) -> Result<(), Fault> {
+    pub fn put_in_place(&self, drawing: &mut Drawing) -> Result<(), Box<Diagnostic>> {
         self.crop(drawing)?;
         let selections =
             self.operations.iter().map(|given| Selection::new(drawing, given.layers.as_deref().unwrap_or(&[])));
@@ -46,7 +46,7 @@ impl Job {
     }
 
     /// Leaves only what lies in the window. Half a contour would be cut as another shape, so none may cross it.
-    pub(super) fn crop(&self, drawing: &mut Drawing) -> Result<(), Fault> {
+    pub(super) fn crop(&self, drawing: &mut Drawing) -> Result<(), Box<Diagnostic>> {
         let window = match self.drawing.window.as_deref() {
             None => return Ok(()),
             Some(&[x0, y0, x1, y1]) => Bounds::of([Point::new(x0, y0), Point::new(x1, y1)]),
@@ -67,8 +67,10 @@ impl Job {
         if let Some(item) =
             drawing.items.iter().find(|item| cut[item.layer] && !outer.holds(item.bounds()) && enters(&item.form))
         {
-            let fault =
-                error(Cause::BadJob, format!("the window cuts through the entity at {}", item.bounds().center()));
+            let fault = error(
+                DiagnosticCode::BadJob,
+                format!("the window cuts through the entity at {}", item.bounds().center()),
+            );
             return Err(fault.on_line(item.line).hint("make it take that in, or leave it out, whole"));
         }
         drawing.items.retain(|item| outer.holds(item.bounds()));
@@ -81,7 +83,7 @@ impl Job {
         drawing: &Drawing,
         cut: Bounds,
         found: &mut Diagnostics,
-    ) -> Result<Option<Bounds>, Fault> {
+    ) -> Result<Option<Bounds>, Box<Diagnostic>> {
         let Some(layer) = &self.stock.layer else { return Ok(None) };
         let selection = Selection::new(drawing, std::slice::from_ref(layer))?;
         let sheet = selection.items(drawing, &selection.groups.concat()).map(|item| item.bounds()).reduce(Bounds::join);
@@ -92,7 +94,7 @@ impl Job {
                 figure(size.x),
                 figure(size.y)
             );
-            found.push(warning(Cause::DoubtfulJob, fact).hint("a `window` takes only what is on it"));
+            found.push(warning(DiagnosticCode::DoubtfulJob, fact).hint("a `window` takes only what is on it"));
         }
         Ok(sheet)
     }
@@ -103,7 +105,7 @@ impl Job {
         drawing: &mut Drawing,
         selections: &[Selection],
         messages: &mut Diagnostics,
-    ) -> Result<(Bounds, Point), Fault> {
+    ) -> Result<(Bounds, Point), Box<Diagnostic>> {
         let map_all = |drawing: &mut Drawing, map: &dyn Fn(Point) -> Point, mirrors: bool| {
             for item in &mut drawing.items {
                 match &mut item.form {
@@ -136,7 +138,7 @@ impl Job {
         let choice = self.drawing.origin.unwrap_or(Origin::Drawn);
         if !cut.min.is_finite() || choice == Origin::Drawn {
             if self.drawing.origin_layers.is_some() {
-                messages.push(warning(Cause::DoubtfulJob, "--origin-layer has no effect without --origin"));
+                messages.push(warning(DiagnosticCode::DoubtfulJob, "--origin-layer has no effect without --origin"));
             }
             return Ok((cut, Point::ORIGIN));
         }
@@ -151,7 +153,7 @@ impl Job {
             );
             let cure =
                 "programs for one part must share it: --origin-layer '*' takes every layer, or name the outline's";
-            messages.push(warning(Cause::DoubtfulJob, fact).in_file(&drawing.name).hint(cure));
+            messages.push(warning(DiagnosticCode::DoubtfulJob, fact).in_file(&drawing.name).hint(cure));
         }
         map_all(drawing, &|point| point - origin, false);
         Ok((Bounds { min: cut.min - origin, max: cut.max - origin }, origin))

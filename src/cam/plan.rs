@@ -10,7 +10,7 @@ use super::setup::SetupFacts;
 use super::sheet::{Feature, Sheet};
 use super::work::{Path, Task, Work};
 use super::{doubts, order, overlaps, sides, tabs, tasks};
-use crate::diagnostic::{Cause, Diagnostics, Fault, Place, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, Place, error, figure, warning};
 use crate::dialect::{Dialect, G, StartUp, ToolChange};
 use crate::drawing::{Drawing, Joining, Outlines, Selection, adtech_number};
 use crate::geometry::{Bounds, Contour, Point, RESOLUTION};
@@ -34,7 +34,7 @@ pub struct Plan<'a> {
     pub assumed: Vec<String>,
 }
 
-fn check_abilities(recipe: &Recipe, dialect: &Dialect) -> Result<(), Fault> {
+fn check_abilities(recipe: &Recipe, dialect: &Dialect) -> Result<(), Box<Diagnostic>> {
     let lacks = |code: G, what: &str| {
         if dialect.g.has(code) { Ok(()) } else { Err(bad_job(format!("{} cannot {what}", dialect.name))) }
     };
@@ -50,34 +50,39 @@ fn check_abilities(recipe: &Recipe, dialect: &Dialect) -> Result<(), Fault> {
     if recipe.kind == Kind::Drill && recipe.given.pitch.is_some() { lacks(G::Tap, "tap") } else { Ok(()) }
 }
 
-fn check_place(bounds: Bounds, origin: Point, dialect: &Dialect, found: &mut Diagnostics) -> Result<(), Fault> {
+fn check_place(
+    bounds: Bounds,
+    origin: Point,
+    dialect: &Dialect,
+    found: &mut Diagnostics,
+) -> Result<(), Box<Diagnostic>> {
     if dialect.is_lathe() && origin.y.abs() > RESOLUTION {
         let fact = format!(
             "the origin puts the lathe's axis at Y{} of the drawing, so every radius changes",
             figure(origin.y)
         );
-        found.push(warning(Cause::DoubtfulJob, fact).hint("check the diameters in the summary"));
+        found.push(warning(DiagnosticCode::DoubtfulJob, fact).hint("check the diameters in the summary"));
     }
     if bounds.is_empty() {
         let hint = "`ncport inspect` shows what the drawing holds; --layer '*' takes hidden layers too";
-        return Err(error(Cause::NothingToCut, "the chosen layers hold nothing that can be cut").hint(hint));
+        return Err(error(DiagnosticCode::NothingToCut, "the chosen layers hold nothing that can be cut").hint(hint));
     }
     let reach = bounds.min.array().into_iter().chain(bounds.max.array()).fold(0.0, |far, value| value.abs().max(far));
     let most = dialect.output.largest_coordinate;
     if reach > most {
         let fact =
             format!("the drawing reaches {} mm from its origin, and the control only {}", figure(reach), figure(most));
-        return Err(error(Cause::Limit, fact).hint("check its units, or give --origin lower-left"));
+        return Err(error(DiagnosticCode::Limit, fact).hint("check its units, or give --origin lower-left"));
     }
     Ok(())
 }
 
-fn check_size(moves: usize) -> Result<(), Fault> {
+fn check_size(moves: usize) -> Result<(), Box<Diagnostic>> {
     if moves <= MOST_MOVES {
         return Ok(());
     }
     let fact = format!("the program would have about {moves} moves, and the limit is {MOST_MOVES}");
-    Err(error(Cause::Limit, fact).hint("take fewer passes, or try --fit-arcs"))
+    Err(error(DiagnosticCode::Limit, fact).hint("take fewer passes, or try --fit-arcs"))
 }
 
 impl<'a> Plan<'a> {
@@ -89,7 +94,7 @@ impl<'a> Plan<'a> {
         dialect: &'a Dialect,
         as_drawn: bool,
         messages: &mut Diagnostics,
-    ) -> Result<Plan<'a>, Fault> {
+    ) -> Result<Plan<'a>, Box<Diagnostic>> {
         let mut assumed = Assumptions(Vec::new());
         let recipes = Recipe::all(job, dialect.is_lathe(), &mut assumed)?;
         recipes.iter().try_for_each(|recipe| check_abilities(recipe, dialect))?;
@@ -108,7 +113,7 @@ impl<'a> Plan<'a> {
         (recipes, mut assumed): (Vec<Recipe>, Assumptions),
         as_drawn: bool,
         found: &mut Diagnostics,
-    ) -> Result<Plan<'a>, Fault> {
+    ) -> Result<Plan<'a>, Box<Diagnostic>> {
         job.crop(drawing)?;
         let selection = |recipe: &Recipe| Selection::new(drawing, recipe.given.layers.as_deref().unwrap_or(&[]));
         let selections: Vec<Selection> = recipes.iter().map(selection).collect::<Result<_, _>>()?;
@@ -148,7 +153,7 @@ impl<'a> Plan<'a> {
             sides::query_parts_in_parts(&sheet, drawing, &uncut, joining, found);
             tasks = tasks::all(&sheet, dialect.parameters.helix, as_drawn, found);
             if tasks.is_empty() && !found.has_errors() {
-                found.push(error(Cause::NothingToCut, "nothing in the chosen layers suits the operation"));
+                found.push(error(DiagnosticCode::NothingToCut, "nothing in the chosen layers suits the operation"));
             }
         }
         let moves = |task: &Task| {

@@ -7,7 +7,7 @@ use super::links::Links;
 use super::reach::{Along, Edges, Offset, Site, narrow, no_offset, too_small};
 use super::walls::Walls;
 use super::work::Path;
-use crate::diagnostic::{Cause, Fault, error, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
 use crate::geometry::{Contour, Point, Segment, lightened, offset_chords, offset_region};
 
 /// A helix keeps this far from the walls, so that rounding cannot make it gouge.
@@ -46,19 +46,24 @@ struct Floor {
     uncut: Option<Point>,
 }
 
-pub fn paths(site: &Site, islands: &[&Contour], helix: bool, warn: &mut dyn FnMut(Fault)) -> Result<Vec<Path>, Fault> {
+pub fn paths(
+    site: &Site,
+    islands: &[&Contour],
+    helix: bool,
+    warn: &mut dyn FnMut(Box<Diagnostic>),
+) -> Result<Vec<Path>, Box<Diagnostic>> {
     let (recipe, outline) = (site.recipe, &*site.feature.contour);
     let islands = islands.iter().map(|&island| island.clone().turning(false));
     let edges = Edges::new(std::iter::once(outline.clone().turning(true)).chain(islands), recipe.radius);
     // Offsets that keep their arcs are exact, and those of chords are sturdy.
     let mut floor = match Floor::new(site, &edges, offset_region) {
         Ok(floor @ Floor { uncut: None, .. }) => floor,
-        Err(limit) if limit.cause == Cause::Limit => return Err(limit),
+        Err(limit) if limit.cause == DiagnosticCode::Limit => return Err(limit),
         by_arcs => Floor::new(site, &edges, offset_chords).or(by_arcs)?,
     };
     if let Some(at) = floor.uncut {
         let fact = format!("the pocket's floor is left uncut near {at}");
-        warn(warning(Cause::NoOffset, fact).hint("look for contours that cross or touch there"));
+        warn(warning(DiagnosticCode::NoOffset, fact).hint("look for contours that cross or touch there"));
     }
     let finishing = recipe.finish.then(|| site.along(&edges, recipe.radius, floor.offset)).transpose()?;
     let last = finishing.as_ref().unwrap_or(&floor.at_walls);
@@ -113,11 +118,11 @@ fn helix_at(start: Point, site: &Site) -> Option<f64> {
 }
 
 impl Floor {
-    fn new(site: &Site, edges: &Edges, offset: Offset) -> Result<Floor, Fault> {
+    fn new(site: &Site, edges: &Edges, offset: Offset) -> Result<Floor, Box<Diagnostic>> {
         let (recipe, bounds) = (site.recipe, site.feature.contour.bounds());
         let too_many = || {
             let fact = format!("the pocket at {} needs too many passes", bounds.center());
-            error(Cause::Limit, fact).hint("use a larger tool or step-over")
+            error(DiagnosticCode::Limit, fact).hint("use a larger tool or step-over")
         };
         let deepest = bounds.size().x.min(bounds.size().y) / 2.0 / recipe.step_over;
         if deepest > MOST_RINGS_DEEP {

@@ -5,20 +5,20 @@ use super::leads::add_leads;
 use super::reach::{EXACT_FIT, Edges, Site, narrow, no_offset, too_small};
 use super::sheet::Waste;
 use super::work::Path;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::geometry::{Contour, Segment, offset_contour};
 
 fn offset(walls: &[Contour], distance: f64) -> Option<Vec<Contour>> {
     offset_contour(walls.first()?, distance)
 }
 
-pub fn paths(site: &Site, tabbed: bool, warn: &mut dyn FnMut(Fault)) -> Result<Vec<Path>, Fault> {
+pub fn paths(site: &Site, tabbed: bool, warn: &mut dyn FnMut(Box<Diagnostic>)) -> Result<Vec<Path>, Box<Diagnostic>> {
     let (recipe, contour) = (site.recipe, &*site.feature.contour);
     let wall = contour.clone().turning(site.feature.waste == Waste::Inside);
     let is_tight = |edge: &&Segment| recipe.by_control && edge.parallel(recipe.radius - EXACT_FIT).is_none();
     if let Some(edge) = wall.segments.iter().find(is_tight) {
         let fact = format!("the control cannot compensate the inside arc at {}, as the tool is larger", edge.start);
-        return Err(error(Cause::ToolTooLarge, fact).hint("use a smaller tool, or --compensation path"));
+        return Err(error(DiagnosticCode::ToolTooLarge, fact).hint("use a smaller tool, or --compensation path"));
     }
     let edges = Edges::new([wall.clone()], recipe.radius);
     let mut paths = Vec::new();
@@ -36,7 +36,7 @@ pub fn paths(site: &Site, tabbed: bool, warn: &mut dyn FnMut(Fault)) -> Result<V
         _ if last.paths.is_empty() => return Err(too_small(contour, recipe.radius)),
         Some(at) if recipe.by_control => {
             let fact = format!("the control cannot compensate the slot or neck near {at}");
-            return Err(error(Cause::ToolTooLarge, fact).hint("use a smaller tool, or offset the path"));
+            return Err(error(DiagnosticCode::ToolTooLarge, fact).hint("use a smaller tool, or offset the path"));
         }
         Some(at) => warn(narrow(at, recipe.radius)),
         None => {}

@@ -4,7 +4,7 @@ use super::recipe::Recipe;
 use super::sheet::{Feature, Sheet};
 use super::walls::{Clearance, Walls, between};
 use super::work::Path;
-use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
 use crate::geometry::{Contour, Point, Segment, lightened};
 
 /// A tool enters a slot that is up to twice this much narrower than it is.
@@ -12,7 +12,7 @@ pub const EXACT_FIT: f64 = 0.004;
 /// How much further from a traced edge a path may lie, and still reach it.
 const ROUGH_EDGE: f64 = 0.05;
 
-pub fn too_small(contour: &Contour, radius: f64) -> Fault {
+pub fn too_small(contour: &Contour, radius: f64) -> Box<Diagnostic> {
     let bounds = contour.bounds();
     let size = contour.bounds().size();
     let fact = format!(
@@ -22,17 +22,20 @@ pub fn too_small(contour: &Contour, radius: f64) -> Fault {
         figure(size.y),
         bounds.center()
     );
-    error(Cause::ToolTooLarge, fact).hint("use a smaller tool, or leave the contour out with --skip-unfit")
+    error(DiagnosticCode::ToolTooLarge, fact).hint("use a smaller tool, or leave the contour out with --skip-unfit")
 }
 
-pub fn no_offset(contour: &Contour) -> Fault {
-    error(Cause::NoOffset, format!("the offset of the contour at {} cannot be worked out", contour.bounds().center()))
-        .hint("look for edges that cross or double back there, or try --fit-arcs")
+pub fn no_offset(contour: &Contour) -> Box<Diagnostic> {
+    error(
+        DiagnosticCode::NoOffset,
+        format!("the offset of the contour at {} cannot be worked out", contour.bounds().center()),
+    )
+    .hint("look for edges that cross or double back there, or try --fit-arcs")
 }
 
-pub fn narrow(at: Point, radius: f64) -> Fault {
+pub fn narrow(at: Point, radius: f64) -> Box<Diagnostic> {
     warning(
-        Cause::TooNarrow,
+        DiagnosticCode::TooNarrow,
         format!(
             "a slot or neck near {at} is too narrow for a tool of diameter {}, and is left uncut",
             figure(2.0 * radius)
@@ -76,12 +79,16 @@ impl<'a> Site<'a> {
 
     /// The paths at `distance` from edges that have the waste on their left. Where the tool is just as wide as a
     /// slot, the offset is a line, and a little less makes a loop of that.
-    pub fn along(&self, edges: &Edges, distance: f64, offset: Offset) -> Result<Along, Fault> {
+    pub fn along(&self, edges: &Edges, distance: f64, offset: Offset) -> Result<Along, Box<Diagnostic>> {
         let attempt = |distance: f64| {
             let loops =
                 offset(&edges.contours, distance + edges.error).ok_or_else(|| no_offset(&self.feature.contour))?;
             let paths = self.clear_paths(loops, distance);
-            Ok::<Along, Fault>(Along { missed: self.unreached(&edges.contours, &paths, distance), paths, distance })
+            Ok::<Along, Box<Diagnostic>>(Along {
+                missed: self.unreached(&edges.contours, &paths, distance),
+                paths,
+                distance,
+            })
         };
         let exact = attempt(distance)?;
         if exact.is_whole() || distance <= 4.0 * EXACT_FIT {

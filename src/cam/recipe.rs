@@ -1,7 +1,7 @@
 //! An operation with every value settled and checked. What had to be assumed is kept for the summary.
 
 use super::job::{Cooling, Direction, Job, Kind, Offsetting, Operation, Side};
-use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::geometry::{NOISE, RELATIVE_NOISE, RESOLUTION};
 use crate::toolpath::Coolant;
 
@@ -48,8 +48,8 @@ pub struct Recipe {
     pub passes: u32,
 }
 
-pub fn bad_job(fact: impl Into<String>) -> Fault {
-    error(Cause::BadJob, fact)
+pub fn bad_job(fact: impl Into<String>) -> Box<Diagnostic> {
+    error(DiagnosticCode::BadJob, fact)
 }
 
 /// Takes the given value, or the usual one and says so.
@@ -62,7 +62,7 @@ impl Assumptions {
         }
     }
 
-    pub fn value(&mut self, given: Option<f64>, usual: f64, name: &str, unit: &str) -> Result<f64, Fault> {
+    pub fn value(&mut self, given: Option<f64>, usual: f64, name: &str, unit: &str) -> Result<f64, Box<Diagnostic>> {
         if given.is_none() {
             self.say(format!("{name} {} {unit}", figure(usual)).trim().to_owned());
         }
@@ -72,7 +72,7 @@ impl Assumptions {
     }
 }
 
-fn at_least_zero(given: Option<f64>, name: &str) -> Result<f64, Fault> {
+fn at_least_zero(given: Option<f64>, name: &str) -> Result<f64, Box<Diagnostic>> {
     Some(given.unwrap_or(0.0))
         .filter(|value| (0.0..=1e4).contains(value))
         .ok_or_else(|| bad_job(format!("the {name} must be from 0 to 10000")))
@@ -99,7 +99,7 @@ impl Recipe {
     }
 
     /// Each operation of a job.
-    pub fn all(job: &Job, lathe: bool, assumed: &mut Assumptions) -> Result<Vec<Recipe>, Fault> {
+    pub fn all(job: &Job, lathe: bool, assumed: &mut Assumptions) -> Result<Vec<Recipe>, Box<Diagnostic>> {
         let recipes = job.operations.iter().map(|given| Recipe::new(job, given, lathe, assumed));
         let mut recipes: Vec<Recipe> = recipes.collect::<Result<_, _>>()?;
         let deepest =
@@ -123,7 +123,7 @@ impl Recipe {
             .collect()
     }
 
-    fn new(job: &Job, given: &Operation, lathe: bool, assumed: &mut Assumptions) -> Result<Recipe, Fault> {
+    fn new(job: &Job, given: &Operation, lathe: bool, assumed: &mut Assumptions) -> Result<Recipe, Box<Diagnostic>> {
         let kind = given.kind.unwrap_or(if lathe { Kind::Turn } else { Kind::Profile });
         let needs_lathe = matches!(kind, Kind::Turn | Kind::Face | Kind::Groove | Kind::Thread | Kind::Part);
         if lathe != needs_lathe && kind != Kind::Drill {
@@ -174,7 +174,7 @@ impl Recipe {
             assumed.say("one pass".into());
         }
         if depth > MOST_PASSES * step_down {
-            return Err(error(Cause::Limit, format!("the depth takes more than {MOST_PASSES} passes")));
+            return Err(error(DiagnosticCode::Limit, format!("the depth takes more than {MOST_PASSES} passes")));
         }
         let speed = match kind {
             _ if beam => assumed.value(given.power, 1000.0, "power", "")?,

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::job::{Kind, Side};
 use super::layer_names::{Meaning, USUAL_WORDS};
 use super::sheet::{COPY, Sheet, Waste};
-use crate::diagnostic::{Cause, Diagnostics, counted, error, figure, warning};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, counted, error, figure, warning};
 use crate::drawing::{Drawing, Joining, Outlines};
 use crate::geometry::{Contour, Nesting};
 
@@ -54,8 +54,10 @@ pub fn without_borders(sheet: Sheet, drawing: &Drawing, faults: &mut Diagnostics
         let is_asked_for = recipe.given.layers.iter().flatten().any(|pattern| pattern.eq_ignore_ascii_case(layer));
         let is_doubtful = USUAL_WORDS.read(layer).has(Meaning::DoubtfulSheet);
         if !is_asked_for && (USUAL_WORDS.read(layer).has(Meaning::Sheet) || (is_doubtful && with_holes > 0)) {
-            let fault =
-                warning(Cause::DoubtfulSide, format!("{named} is taken for the sheet's border, and is not cut"));
+            let fault = warning(
+                DiagnosticCode::DoubtfulSide,
+                format!("{named} is taken for the sheet's border, and is not cut"),
+            );
             faults.push(fault.on_line(feature.line).hint("if it is a part, name its layer with --layer"));
             borders.push(index);
         } else if !is_asked_for && recipe.kind != Kind::Pocket && (is_doubtful || (is_alone && 2 * with_holes > parts))
@@ -64,7 +66,7 @@ pub fn without_borders(sheet: Sheet, drawing: &Drawing, faults: &mut Diagnostics
                 format!("{named} is cut as a part, which makes holes of the {} in it", counted(parts, "contour"));
             let cure =
                 "if it is the sheet's border, take it out of the drawing or choose the other layers with --layer";
-            faults.push(warning(Cause::DoubtfulSide, fact).on_line(feature.line).hint(cure));
+            faults.push(warning(DiagnosticCode::DoubtfulSide, fact).on_line(feature.line).hint(cure));
         }
     }
     if borders.is_empty() {
@@ -91,15 +93,15 @@ pub fn query_parts_in_parts(
         })
     };
     if let Some(&index) = parts.iter().find(is_cleared) {
-        let fault =
-            error(Cause::Gouge, "the pocket round this part would clear it away").on_line(sheet.features[index].line);
+        let fault = error(DiagnosticCode::Gouge, "the pocket round this part would clear it away")
+            .on_line(sheet.features[index].line);
         faults.push(fault.hint("add the part's layer to the pocket's, so that it is an island"));
     }
     let mut query = |found: &[usize], within: &str, cure: &str| {
         let Some(&first) = found.first() else { return };
         let (count, size) = (counted(found.len(), "contour"), figure(4.0 * sheet.recipe(first).radius));
         let fact = format!("the tool runs outside {count} within {within}: a hole would come out {size} mm too large");
-        faults.push(warning(Cause::DoubtfulSide, fact).on_line(sheet.features[first].line).hint(cure));
+        faults.push(warning(DiagnosticCode::DoubtfulSide, fact).on_line(sheet.features[first].line).hint(cure));
     };
     let in_part = |&index: &usize| sheet.features[index].host.is_some_and(|host| sheet.features[host].is_part);
     query(&parts.iter().copied().filter(in_part).collect::<Vec<_>>(), "a part", "--side auto runs inside holes");

@@ -9,7 +9,7 @@ use super::rest::{self, Copies};
 use super::sheet::{Feature, Sheet, Waste};
 use super::work::{Path, Task, Work};
 use super::{pocket, profile};
-use crate::diagnostic::{Cause, Diagnostics, Fault, Severity, counted, error, figure, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, Severity, counted, error, figure, note, warning};
 use crate::geometry::{Contour, Point, Segment};
 
 /// A contour that strays no further from a circle can be drilled.
@@ -79,7 +79,7 @@ impl Maker<'_> {
                         feature.contour.bounds().center()
                     );
                     faults.push(
-                        error(Cause::ToolTooLarge, fact)
+                        error(DiagnosticCode::ToolTooLarge, fact)
                             .on_line(feature.line)
                             .hint("add a tool that fits it, with `rest = true`"),
                     );
@@ -91,7 +91,7 @@ impl Maker<'_> {
             let size = wanted.map_or(String::new(), |size| format!(" of diameter {}", figure(size)));
             let fact =
                 format!("left out: {}, as only points and circles{size} are drilled", counted(others.len(), "contour"));
-            faults.push(note(Cause::LeftOut, fact).on_line(line));
+            faults.push(note(DiagnosticCode::LeftOut, fact).on_line(line));
         }
     }
 
@@ -101,10 +101,11 @@ impl Maker<'_> {
         let mut skipped = Vec::new();
         for &index in own {
             let feature = &self.sheet.features[index];
-            let is_for_later = |fault: &Fault| {
-                self.copies.has_rest[index] && matches!(fault.cause, Cause::ToolTooLarge | Cause::TooNarrow)
+            let is_for_later = |fault: &Box<Diagnostic>| {
+                self.copies.has_rest[index]
+                    && matches!(fault.cause, DiagnosticCode::ToolTooLarge | DiagnosticCode::TooNarrow)
             };
-            let mut warn = |fault: Fault| {
+            let mut warn = |fault: Box<Diagnostic>| {
                 if !is_for_later(&fault) {
                     faults.push(fault.on_line(feature.line));
                 }
@@ -127,7 +128,7 @@ impl Maker<'_> {
                                 feature.contour.start()
                             );
                             warn(
-                                warning(Cause::OpenContour, fact)
+                                warning(DiagnosticCode::OpenContour, fact)
                                     .hint("if it is an outline or a hole, close it with --join"),
                             );
                         }
@@ -147,7 +148,7 @@ impl Maker<'_> {
             });
             match work {
                 Ok(work) => tasks.extend(work.map(|work| Task { feature: index, work })),
-                Err(mut fault) if recipe.given.skip_unfit == Some(true) && fault.cause != Cause::Limit => {
+                Err(mut fault) if recipe.given.skip_unfit == Some(true) && fault.cause != DiagnosticCode::Limit => {
                     fault.severity = Severity::Warning;
                     warn(fault.hint("it is left out"));
                 }
@@ -156,36 +157,41 @@ impl Maker<'_> {
         }
         if let Some(&line) = skipped.first() {
             faults.push(
-                warning(Cause::LeftOut, format!("left out: {}", counted(skipped.len(), "open contour"))).on_line(line),
+                warning(DiagnosticCode::LeftOut, format!("left out: {}", counted(skipped.len(), "open contour")))
+                    .on_line(line),
             );
         }
         if let Some(&line) = points.first() {
             let fact = format!("left out: {}, which this operation cannot cut", counted(points.len(), "point"));
-            faults.push(warning(Cause::LeftOut, fact).on_line(line));
+            faults.push(warning(DiagnosticCode::LeftOut, fact).on_line(line));
         }
     }
 
     /// A part with no tabs is free once its outline is cut, so its corners stay as they are.
-    fn rest_of(&self, work: Work, index: usize, before: &Task, warn: &mut dyn FnMut(Fault)) -> Option<Work> {
+    fn rest_of(&self, work: Work, index: usize, before: &Task, warn: &mut dyn FnMut(Box<Diagnostic>)) -> Option<Work> {
         let work = rest::beyond(work, index, before, self.sheet)?;
         let earlier = before.feature;
         if self.sheet.features[earlier].is_part && self.sheet.frees(earlier) && self.sheet.recipe(earlier).tabs == 0 {
             let fact =
                 "the larger tool leaves stock in this outline, and has cut the part free before the smaller comes";
-            warn(warning(Cause::LoosePart, fact).hint("give the first operation tabs, and the rest is cut too"));
+            warn(
+                warning(DiagnosticCode::LoosePart, fact).hint("give the first operation tabs, and the rest is cut too"),
+            );
             return None;
         }
         Some(work)
     }
 
     /// A stray point on an outline is common, and drilling it would spoil the part.
-    fn point(&self, index: usize, warn: &mut dyn FnMut(Fault)) -> Option<Work> {
+    fn point(&self, index: usize, warn: &mut dyn FnMut(Box<Diagnostic>)) -> Option<Work> {
         let at = self.sheet.features[index].contour.start();
         if self.sheet.clearance(index).clears(&Segment::line(at, at), self.sheet.recipe(index).radius) {
             return Some(Work::Hole(at));
         }
         let fact = format!("left out: the point at {at}, where the tool would break through a wall");
-        warn(warning(Cause::LeftOut, fact).hint("if a hole is meant there, draw it as a circle and drill that"));
+        warn(
+            warning(DiagnosticCode::LeftOut, fact).hint("if a hole is meant there, draw it as a circle and drill that"),
+        );
         None
     }
 
@@ -202,7 +208,7 @@ impl Maker<'_> {
         (!paths.is_empty()).then_some(Work::Profile(paths))
     }
 
-    fn offset(&self, index: usize, warn: &mut dyn FnMut(Fault)) -> Result<Work, Fault> {
+    fn offset(&self, index: usize, warn: &mut dyn FnMut(Box<Diagnostic>)) -> Result<Work, Box<Diagnostic>> {
         let (feature, site) = (&self.sheet.features[index], Site::new(self.sheet, index));
         if let Some(center) = exact_hole(feature, site.recipe).filter(|_| self.children[index].is_empty()) {
             return Ok(Work::Hole(center));
@@ -231,7 +237,7 @@ fn exact_hole(feature: &Feature, recipe: &Recipe) -> Option<Point> {
     ((radius - recipe.radius).abs() <= EXACT_FIT / 2.0).then_some(center)
 }
 
-fn open_contour(contour: &Contour) -> Fault {
+fn open_contour(contour: &Contour) -> Box<Diagnostic> {
     let gap = Segment::line(contour.end(), contour.start());
     let fact = format!(
         "a contour is open, so it has no inside: there is a gap of {} mm from {} to {}",
@@ -239,6 +245,6 @@ fn open_contour(contour: &Contour) -> Fault {
         gap.start,
         gap.end
     );
-    error(Cause::OpenContour, fact)
+    error(DiagnosticCode::OpenContour, fact)
         .hint("close it with --join, cut it on the line with --open-contours on, or leave it out with --skip-unfit")
 }

@@ -9,7 +9,7 @@ use super::common::{self, Outcome};
 use super::detect::ControlFlags;
 use super::library::{Called, Entry, Library};
 use super::tally::Tally;
-use crate::diagnostic::{Cause, Diagnostic, Error, ErrorKind, Severity, counted, note, printable};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, Severity, counted, note, printable};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::Detector;
@@ -45,8 +45,8 @@ pub fn verdict(report: &Report) -> String {
 }
 
 /// The errors that another control's way of writing would cause.
-const FOREIGN: [Cause; 9] = {
-    use Cause::*;
+const FOREIGN: [DiagnosticCode; 9] = {
+    use DiagnosticCode::*;
     [Syntax, UnknownCode, Unsupported, UnknownMCode, UnusedWord, MissingWord, BadWord, ManyMCodes, BadCycle]
 };
 
@@ -78,8 +78,10 @@ impl Check {
             };
             let mut report = outcome.map_or_else(unread, |(report, _)| report);
             if library.is_collection && called.has(entry) {
-                report.diagnostics =
-                    vec![*note(Cause::Repeats, "this subprogram was checked with its callers").in_file(&report.file)];
+                report.diagnostics = vec![
+                    *note(DiagnosticCode::Repeats, "this subprogram was checked with its callers")
+                        .in_file(&report.file),
+                ];
             } else if !report.has_errors() {
                 called.note(&report.facts.subprograms);
             }
@@ -107,6 +109,6 @@ fn better_fit(detector: &Detector, program: &Program, tried: &str) -> Option<Dia
     let names: Vec<&str> = fitting.map(|one| one.dialect.as_str()).collect();
     let hint =
         format!("if it was written for that, give --dialect {}, or port it with `ncport retarget`", names.first()?);
-    let fault = note(Cause::Detected, format!("the program reads without errors as {}", names.join(", ")));
+    let fault = note(DiagnosticCode::Detected, format!("the program reads without errors as {}", names.join(", ")));
     Some(*fault.in_file(&program.name).hint(hint))
 }

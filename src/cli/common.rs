@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 use anstyle::AnsiColor;
 use clap::Args;
 
-use crate::diagnostic::{Cause, Diagnostic, Error, Severity, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Severity, error};
 use crate::files::{Disk, Files, text};
 use crate::interp::Program;
 use crate::machine::{Control, Setup};
@@ -70,7 +70,8 @@ impl PairFlags {
 
 /// Porting between controls that nobody named would be a guess.
 pub fn require_named(controls: [&Control; 2]) -> Result<(), Error> {
-    let unnamed = || Error::usage(error(Cause::Usage, "a machine file names no dialect").hint("give --from and --to"));
+    let unnamed =
+        || Error::usage(error(DiagnosticCode::Usage, "a machine file names no dialect").hint("give --from and --to"));
     if controls.iter().any(|control| control.defaulted) { Err(unnamed()) } else { Ok(()) }
 }
 
@@ -116,7 +117,7 @@ pub fn read_program(path: &Path) -> Result<Program, Error> {
     let program =
         if is_stream(path) { read(path).map(|(name, bytes)| Program::new(&name, bytes)) } else { Program::read(path) }?;
     if is_drawing(path, &program.text) {
-        return Err(error(Cause::NotAProgram, "this is a drawing, and no program")
+        return Err(error(DiagnosticCode::NotAProgram, "this is a drawing, and no program")
             .in_file(&program.name)
             .hint("`ncport convert` makes a program of it")
             .into());
@@ -157,7 +158,7 @@ pub fn keep_apart<'a>(outputs: &[&'a PathBuf], inputs: impl IntoIterator<Item = 
         inputs.into_iter().filter_map(|input| true_name(input)).collect();
     match outputs.iter().find(|output| true_name(output).is_some_and(|name| !taken.insert(name))) {
         Some(output) => Err(Error::usage(
-            error(Cause::Usage, format!("{} would replace an input or another output", output.display()))
+            error(DiagnosticCode::Usage, format!("{} would replace an input or another output", output.display()))
                 .hint("choose another name"),
         )),
         None => Ok(()),

@@ -6,15 +6,15 @@ use clap::Args;
 
 use super::common::{self, Outcome, PairFlags};
 use super::{detect, picture};
-use crate::diagnostic::{Cause, Diagnostic, Error, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
 use crate::files::Disk;
 use crate::machine::Control;
 use crate::preview::Scene;
 use crate::verify::{Meant, Purpose, Runner, Side, Waivers, pair_lasting, prove};
 
 /// What is read in doubt is compared in doubt, and what is passed over is not compared.
-const BLIND_SPOTS: [Cause; 9] = {
-    use Cause::*;
+const BLIND_SPOTS: [DiagnosticCode; 9] = {
+    use DiagnosticCode::*;
     [UnknownValue, NoDecimalPoint, UnusedWord, BadWord, UnknownMCode, StrayText, Slip, NeverRuns, Unlisted]
 };
 
@@ -46,7 +46,7 @@ impl Compare {
         common::require_named([&source, &target])?;
         common::show_doubts([&source, &target]);
         if source.dialect.kind != target.dialect.kind {
-            return Err(error(Cause::Differs, "a lathe's program cannot move as a mill's does").into());
+            return Err(error(DiagnosticCode::Differs, "a lathe's program cannot move as a mill's does").into());
         }
         let reports = [(&source, &programs[0]), (&target, &programs[1])]
             .map(|(control, program)| Runner::new(control, program, false).check());

@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::common::{self, MachineFlags, Outcome};
 use super::job_flags::OverrideFlags;
 use super::picture;
-use crate::diagnostic::{Cause, Error, counted, error};
+use crate::diagnostic::{DiagnosticCode, Error, counted, error};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{Conversion, ConvertOptions, Converter};
@@ -122,21 +122,23 @@ impl Convert {
         match (self.output.as_ref().filter(is_folder), &self.drawings[..]) {
             (Some(folder), _) => self.fill(folder),
             (None, [drawing]) => self.convert(drawing, self.output.as_ref()).map(|()| true),
-            (None, _) => Err(error(Cause::Usage, "several drawings need a folder").hint("give -o FOLDER/").into()),
+            (None, _) => {
+                Err(error(DiagnosticCode::Usage, "several drawings need a folder").hint("give -o FOLDER/").into())
+            }
         }
     }
 
     /// A drawing that is refused does not hold up the others.
     fn fill(&self, folder: &Path) -> Outcome {
         if self.drawings.len() > 1 && (self.preview.is_some() || self.setup_sheet.is_some()) {
-            return Err(error(Cause::Usage, "--preview and --setup-sheet take one drawing").into());
+            return Err(error(DiagnosticCode::Usage, "--preview and --setup-sheet take one drawing").into());
         }
         let ending = self.job.converter(self.machine.setup(self.to.as_ref()))?.control.dialect.output.extension.clone();
         let name =
             |drawing: &PathBuf| format!("{}.{ending}", drawing.file_stem().unwrap_or_default().to_string_lossy());
         let mut names = BTreeSet::new();
         if let Some(twin) = self.drawings.iter().map(name).find(|name| !names.insert(name.to_lowercase())) {
-            return Err(error(Cause::Usage, format!("two drawings would both be written to {twin}")).into());
+            return Err(error(DiagnosticCode::Usage, format!("two drawings would both be written to {twin}")).into());
         }
         std::fs::create_dir_all(folder).map_err(|cause| Error::file("make", folder, &cause))?;
         let mut refused = Vec::new();

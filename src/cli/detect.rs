@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::common::{self, MachineFlags, Outcome};
-use crate::diagnostic::{Cause, Diagnostic, Error, note};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, note};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::Detector;
@@ -106,6 +106,6 @@ pub fn detector_for(source: &Setup) -> Result<Option<Detector>, Error> {
 }
 
 pub fn taken_for(control: &Control, program: &Program) -> Diagnostic {
-    let fault = note(Cause::Detected, format!("the program is read as {}", control.dialect.name));
+    let fault = note(DiagnosticCode::Detected, format!("the program is read as {}", control.dialect.name));
     *fault.in_file(&program.name).hint("`ncport detect` gives the reasons")
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Subcommand};
 
 use super::common::{self, Outcome};
-use crate::diagnostic::{Cause, Error, error};
+use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::dialect::{self, Description};
 use crate::files::Disk;
 
@@ -29,7 +29,7 @@ fn export(name: &str, folder: &Path) -> Result<(), Error> {
     let files = dialect::export(name, &Disk)?;
     if let Some(taken) = files.iter().map(|(file, _)| folder.join(file)).find(|path| path.exists()) {
         return Err(Error::io(
-            error(Cause::File, format!("{} is there already", taken.display())).hint("choose another folder"),
+            error(DiagnosticCode::File, format!("{} is there already", taken.display())).hint("choose another folder"),
         ));
     }
     std::fs::create_dir_all(folder).map_err(|cause| Error::file("make the folder", folder, &cause))?;

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use super::common;
 use super::resume_file::{self, Recorder};
 use super::screen::{Shared, describe, locked, status_line};
-use crate::diagnostic::{Cause, Error, error};
+use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::jobs::Prepared;
 use crate::machine::Control;
 use crate::send::{Command, Input, Job, Resumption, RunOptions, View};
@@ -62,7 +62,7 @@ pub struct Dispatcher {
 }
 
 fn usage(message: &str) -> Error {
-    error(Cause::Usage, message).into()
+    error(DiagnosticCode::Usage, message).into()
 }
 
 impl Dispatcher {

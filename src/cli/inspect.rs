@@ -8,7 +8,7 @@ use super::common::{self, Outcome};
 use super::flags::choices;
 use super::job_flags;
 use crate::cam::{self, Job, LayerWords, Placement, Process};
-use crate::diagnostic::{Cause, Diagnostic, Error, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
 use crate::drawing::{Drawing, Inspection};
 use crate::files::code_page::CodePage;
 use crate::files::{Disk, Files};
@@ -57,7 +57,8 @@ impl Inspect {
         if let Some(path) = &self.write_job {
             if path.exists() {
                 return Err(Error::io(
-                    error(Cause::File, format!("{} is there already", path.display())).hint("choose another name"),
+                    error(DiagnosticCode::File, format!("{} is there already", path.display()))
+                        .hint("choose another name"),
                 ));
             }
             let words = match &self.layer_words {
@@ -65,7 +66,7 @@ impl Inspect {
                 None => cam::USUAL_WORDS.clone(),
             };
             if self.tool_diameter.is_some_and(|size| size < 0.01) {
-                return Err(error(Cause::BadJob, "the tool's diameter must be at least 0.01 mm").into());
+                return Err(error(DiagnosticCode::BadJob, "the tool's diameter must be at least 0.01 mm").into());
             }
             common::write(
                 Some(path),

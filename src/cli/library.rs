@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use walkdir::WalkDir;
 
 use super::common;
-use crate::diagnostic::{Cause, Error, error};
+use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::interp::Program;
 use crate::jobs::{is_main_program, split_backup};
 
@@ -108,7 +108,7 @@ impl Library {
         // A subprogram is judged through its callers, so they come first.
         library.entries.sort_by_key(|entry| !entry.is_main && library.is_collection);
         match library.entries.is_empty() {
-            true => Err(error(Cause::Empty, "there is no program in the folder").into()),
+            true => Err(error(DiagnosticCode::Empty, "there is no program in the folder").into()),
             false => Ok(library),
         }
     }

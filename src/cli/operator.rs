@@ -12,7 +12,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::dispatcher::{Dispatcher, Role};
 use super::screen::{Shared, locked, status_line};
 use super::{common, interrupt, keys, script};
-use crate::diagnostic::{Error, Fault};
+use crate::diagnostic::{Diagnostic, Error};
 use crate::send::{Command, Input, Port, Progress, Session, Settings};
 
 /// The steps of a job's bar.
@@ -51,7 +51,7 @@ impl Desk {
         port: &str,
         settings: &Settings,
         session: &mut dyn Session,
-    ) -> Result<Result<(), Fault>, Error> {
+    ) -> Result<Result<(), Box<Diagnostic>>, Error> {
         let open = |path: &PathBuf| {
             File::options().create(true).append(true).open(path).map_err(|cause| Error::file("write", path, &cause))
         };

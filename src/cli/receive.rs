@@ -8,7 +8,7 @@ use super::common::{self, Outcome};
 use super::dispatcher::Role;
 use super::link_flags::LinkFlags;
 use super::operator::Desk;
-use crate::diagnostic::{Cause, Error, counted, error};
+use crate::diagnostic::{DiagnosticCode, Error, counted, error};
 use crate::files::Disk;
 use crate::jobs::{serial_warning, split_programs};
 use crate::machine::{Control, Link, MachineFile, Setup};
@@ -46,14 +46,14 @@ impl Receive {
         }
         let folder = if self.listen { Some(self.output.as_path()) } else { self.output.parent() };
         if let Some(folder) = folder.filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
-            return Err(Error::io(error(Cause::File, format!("there is no folder {}", folder.display()))));
+            return Err(Error::io(error(DiagnosticCode::File, format!("there is no folder {}", folder.display()))));
         }
         let first = |cause: Error| {
             cause
                 .diagnostics
                 .into_iter()
                 .next()
-                .map_or_else(|| error(Cause::File, "the capture cannot be saved"), Box::new)
+                .map_or_else(|| error(DiagnosticCode::File, "the capture cannot be saved"), Box::new)
         };
         let mut keep = |capture: Capture| {
             if self.listen { save_each(&self.output, capture) } else { save(&self.output, &capture) }.map_err(first)

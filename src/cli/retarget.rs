@@ -10,7 +10,7 @@ use super::common::{self, Outcome, PairFlags};
 use super::library::{Called, Entry, Library};
 use super::tally::Tally;
 use super::{detect, picture};
-use crate::diagnostic::{Cause, Diagnostic, Error, ErrorKind, Severity, counted, error, printable, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, Severity, counted, error, printable, warning};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{Detector, RetargetOptions, Retargeted, Retargeter};
@@ -69,14 +69,16 @@ fn replaced_subprograms(paths: &[PathBuf], ported: &Retargeted, is_again: bool) 
         .zip(&ported.files)
         .filter(|(path, (_, text))| std::fs::read(path).is_ok_and(|there| there != *text));
     let judged = differing.map(|(path, _)| match is_again {
-        true => {
-            Ok(*warning(Cause::SideEffect, format!("{} is replaced, for every program that calls it", path.display())))
-        }
-        false => {
-            Err(error(Cause::CannotCarry, format!("{} is there already, with other blocks in it", path.display()))
-                .hint("port into another folder, or remove it if no program needs it")
-                .into())
-        }
+        true => Ok(*warning(
+            DiagnosticCode::SideEffect,
+            format!("{} is replaced, for every program that calls it", path.display()),
+        )),
+        false => Err(error(
+            DiagnosticCode::CannotCarry,
+            format!("{} is there already, with other blocks in it", path.display()),
+        )
+        .hint("port into another folder, or remove it if no program needs it")
+        .into()),
     });
     judged.collect()
 }
@@ -167,7 +169,7 @@ impl Retarget {
             (_, Some(folder)) if self.preview.is_none() && self.report.is_none() => self.port_all(&porters, folder),
             _ => Err(Error::usage(
                 error(
-                    Cause::Usage,
+                    DiagnosticCode::Usage,
                     "several programs, and --json, need a folder to write to, and that has no preview and no report",
                 )
                 .hint("give -o FOLDER/, or one program and -o FILE"),
@@ -221,7 +223,7 @@ impl Retarget {
             texts().find(|(path, text)| written.get(&key_of(path)).is_some_and(|earlier| earlier != *text))
         {
             let fact = format!("another program of this batch has written {} with other blocks in it", path.display());
-            return Err(error(Cause::CannotCarry, fact)
+            return Err(error(DiagnosticCode::CannotCarry, fact)
                 .in_file(&source.name)
                 .hint("port the two into different folders, or renumber one subprogram")
                 .into());

@@ -12,7 +12,7 @@ use super::operator::{self, Desk};
 use super::resume_file::{self, Recorder};
 use super::screen::{describe, locked};
 use super::stock_flags::StockFlags;
-use crate::diagnostic::{Cause, Error, ErrorKind, counted, error};
+use crate::diagnostic::{DiagnosticCode, Error, ErrorKind, counted, error};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{Approach, Prepared, Refused, SendOptions};
@@ -87,7 +87,7 @@ fn show(job: &Prepared) {
 
 pub fn no_port() -> Error {
     let hint = "give --port, or `port` under [link] in the machine file; `ncport ports` lists the serial ones";
-    Error::usage(error(Cause::Usage, "no port is given").hint(hint))
+    Error::usage(error(DiagnosticCode::Usage, "no port is given").hint(hint))
 }
 
 impl Send {
@@ -96,7 +96,9 @@ impl Send {
         let control = Control::new(&self.machine.setup(self.dialect.as_ref()), &Disk)?;
         common::show(&control.machine.doubts);
         if control.defaulted {
-            return Err(Error::usage(error(Cause::Usage, "the machine file names no dialect").hint("give --dialect")));
+            return Err(Error::usage(
+                error(DiagnosticCode::Usage, "the machine file names no dialect").hint("give --dialect"),
+            ));
         }
         let (link, source) =
             (Link::from(self.link.clone()).or(&control.machine.link), common::read_program(&self.program)?);
@@ -105,7 +107,10 @@ impl Send {
             return Err(no_port());
         }
         if (self.home || self.unlock || self.reset) && protocol != Protocol::Grbl {
-            return Err(Error::usage(error(Cause::Usage, "only a Grbl can be homed, unlocked or reset from here")));
+            return Err(Error::usage(error(
+                DiagnosticCode::Usage,
+                "only a Grbl can be homed, unlocked or reset from here",
+            )));
         }
         let resumption = self.find_stop(&source)?;
         let job = self.prepare(&control, Arc::new(source), protocol)?;
@@ -134,7 +139,7 @@ impl Send {
                 Ok(Some(stop))
             }
             None if self.resume => {
-                let fault = error(Cause::CannotRestart, "no stop of this text is on record");
+                let fault = error(DiagnosticCode::CannotRestart, "no stop of this text is on record");
                 Err(fault.in_file(&source.name).hint("give --from-line").into())
             }
             None => Ok(self.from_line.filter(|line| *line > 1).map(|_| Resumption::Unrecorded)),
@@ -162,13 +167,13 @@ impl Send {
     fn confirm(&self, question: &str) -> Result<(), Error> {
         if !self.yes && !operator::has_terminal() {
             return Err(Error::usage(
-                error(Cause::Usage, "there is no terminal to ask on, so nothing was sent").hint("give --yes"),
+                error(DiagnosticCode::Usage, "there is no terminal to ask on, so nothing was sent").hint("give --yes"),
             ));
         }
         if self.yes || operator::confirms(question) {
             Ok(())
         } else {
-            Err(Error::io(error(Cause::Aborted, "nothing was sent")))
+            Err(Error::io(error(DiagnosticCode::Aborted, "nothing was sent")))
         }
     }
 
@@ -204,7 +209,7 @@ impl Send {
     fn upload(&self, control: &Control, mut job: Prepared, link: &Link) -> Outcome {
         if control.dialect.output.protocol != Protocol::Grbl {
             let message = format!("FluidNC does not run programs for {}", control.dialect.name);
-            return Err(Error::usage(error(Cause::Usage, message).hint("give --dialect grblhal")));
+            return Err(Error::usage(error(DiagnosticCode::Usage, message).hint("give --dialect grblhal")));
         }
         let (tape, settings) = (job.tape(control, Protocol::Sd)?, Settings::new(link, Protocol::Sd)?);
         show(&job);

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::diagnostic::{Cause, Diagnostic, printable};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, printable};
 use crate::dialect::{Code, Dialect};
 
 #[derive(Debug, Clone, Serialize)]
@@ -23,7 +23,7 @@ struct Blocker {
 pub struct Tally {
     pub passed: usize,
     pub refused: usize,
-    blockers: BTreeMap<(Cause, Option<String>), Blocker>,
+    blockers: BTreeMap<(DiagnosticCode, Option<String>), Blocker>,
     /// With how many programs have each.
     unknown_m_codes: BTreeMap<Code, usize>,
 }
@@ -41,14 +41,15 @@ impl Tally {
         let mut own = BTreeMap::new();
         for found in said.iter().filter(|found| found.is_error()) {
             let is_listed = found.subject.as_deref().and_then(Code::parse).is_some_and(|code| unknown.contains(&code));
-            let key = if is_listed { (Cause::UnknownMCode, None) } else { (found.cause, found.subject.clone()) };
+            let key =
+                if is_listed { (DiagnosticCode::UnknownMCode, None) } else { (found.cause, found.subject.clone()) };
             own.entry(key).or_insert(found);
         }
         *if own.is_empty() { &mut self.passed } else { &mut self.refused } += 1;
         let alone = usize::from(own.len() == 1);
         for (key, found) in own {
-            let listed =
-                (key.0 == Cause::UnknownMCode).then(|| "name each in the machine file, or give --m-code".to_owned());
+            let listed = (key.0 == DiagnosticCode::UnknownMCode)
+                .then(|| "name each in the machine file, or give --m-code".to_owned());
             let (code, example, cure) = (key.0.name(), found.message.clone(), listed.or(found.hint.clone()));
             let blocker = self.blockers.entry(key).or_insert(Blocker { code, programs: 0, alone: 0, example, cure });
             blocker.programs += 1;

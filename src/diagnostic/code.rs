@@ -3,11 +3,11 @@
 macro_rules! causes {
     ($($cause:ident = $name:literal,)+) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-        pub enum Cause { $($cause),+ }
+        pub enum DiagnosticCode { $($cause),+ }
 
-        impl Cause {
+        impl DiagnosticCode {
             pub fn name(self) -> &'static str {
-                match self { $(Cause::$cause => $name),+ }
+                match self { $(DiagnosticCode::$cause => $name),+ }
             }
         }
     };

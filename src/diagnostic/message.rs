@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::code::Cause;
+use super::code::DiagnosticCode;
 
 /// How serious a [`Diagnostic`] is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -86,7 +86,7 @@ pub struct Diagnostic {
     /// How many more times it arose.
     pub repeats: u64,
     #[serde(skip)]
-    pub(crate) cause: Cause,
+    pub(crate) cause: DiagnosticCode,
     #[serde(skip)]
     pub(crate) place: Option<Place>,
     #[serde(skip)]
@@ -101,11 +101,8 @@ pub struct Diagnostic {
     pub(crate) subject: Option<String>,
 }
 
-/// A diagnostic on its way up. It is boxed so that the `Result`s of hot code stay small.
-pub(crate) type Fault = Box<Diagnostic>;
-
 #[cold]
-fn message(severity: Severity, cause: Cause, message: String) -> Fault {
+fn message(severity: Severity, cause: DiagnosticCode, message: String) -> Box<Diagnostic> {
     Box::new(Diagnostic {
         severity,
         code: cause.name(),
@@ -126,31 +123,31 @@ fn message(severity: Severity, cause: Cause, message: String) -> Fault {
     })
 }
 
-pub(crate) fn error(cause: Cause, text: impl Into<String>) -> Fault {
+pub(crate) fn error(cause: DiagnosticCode, text: impl Into<String>) -> Box<Diagnostic> {
     message(Severity::Error, cause, text.into())
 }
 
-pub(crate) fn warning(cause: Cause, text: impl Into<String>) -> Fault {
+pub(crate) fn warning(cause: DiagnosticCode, text: impl Into<String>) -> Box<Diagnostic> {
     message(Severity::Warning, cause, text.into())
 }
 
-pub(crate) fn note(cause: Cause, text: impl Into<String>) -> Fault {
+pub(crate) fn note(cause: DiagnosticCode, text: impl Into<String>) -> Box<Diagnostic> {
     message(Severity::Note, cause, text.into())
 }
 
 impl Diagnostic {
-    pub(crate) fn hint(mut self: Box<Self>, hint: impl Into<String>) -> Fault {
+    pub(crate) fn hint(mut self: Box<Self>, hint: impl Into<String>) -> Box<Diagnostic> {
         self.hint = Some(hint.into());
         self
     }
 
-    pub(crate) fn about(mut self: Box<Self>, code: impl Display) -> Fault {
+    pub(crate) fn about(mut self: Box<Self>, code: impl Display) -> Box<Diagnostic> {
         self.subject = Some(code.to_string());
         self
     }
 
     /// Places the message, unless it has a place already. Line 0 stands for no line.
-    pub(crate) fn at(mut self: Box<Self>, place: Place) -> Fault {
+    pub(crate) fn at(mut self: Box<Self>, place: Place) -> Box<Diagnostic> {
         if self.place.is_none() && place.line > 0 {
             self.place = Some(place);
             self.line = Some(place.line);
@@ -159,7 +156,7 @@ impl Diagnostic {
     }
 
     /// Points at a word of the line, unless it points at one already.
-    pub(crate) fn on_word(mut self: Box<Self>, span: Span) -> Fault {
+    pub(crate) fn on_word(mut self: Box<Self>, span: Span) -> Box<Diagnostic> {
         self.span.get_or_insert(span);
         self
     }
@@ -181,17 +178,17 @@ impl Diagnostic {
         }
     }
 
-    pub(crate) fn on_line(self: Box<Self>, line: u32) -> Fault {
+    pub(crate) fn on_line(self: Box<Self>, line: u32) -> Box<Diagnostic> {
         self.at(Place::line(line))
     }
 
-    pub(crate) fn in_file(mut self: Box<Self>, name: &str) -> Fault {
+    pub(crate) fn in_file(mut self: Box<Self>, name: &str) -> Box<Diagnostic> {
         self.file.get_or_insert_with(|| name.to_owned());
         self
     }
 
     /// The same place with another kind of message. An empty text leaves its own.
-    pub(crate) fn recast(self: Box<Self>, like: Fault) -> Fault {
+    pub(crate) fn recast(self: Box<Self>, like: Box<Diagnostic>) -> Box<Diagnostic> {
         let message = if like.message.is_empty() { self.message } else { like.message };
         Box::new(Diagnostic { severity: like.severity, code: like.code, cause: like.cause, message, ..*self })
     }
@@ -279,7 +276,7 @@ pub(crate) struct Diagnostics {
 }
 
 impl Diagnostics {
-    pub fn push(&mut self, fault: Fault) {
+    pub fn push(&mut self, fault: Box<Diagnostic>) {
         self.errors += u64::from(fault.is_error());
         let most = if fault.is_error() { MOST_ERRORS_OF_A_KIND } else { MOST_WARNINGS_OF_A_KIND };
         let (mut listed, mut at_place, mut twin, mut last) = (0, 0, None, None);
@@ -301,7 +298,7 @@ impl Diagnostics {
     }
 
     /// Counts more messages of a kind that is listed already, and says whether it was.
-    pub fn count_again(&mut self, cause: Cause, times: u64) -> bool {
+    pub fn count_again(&mut self, cause: DiagnosticCode, times: u64) -> bool {
         self.list.iter_mut().rfind(|known| known.cause == cause).map(|known| known.repeats += times).is_some()
     }
 
@@ -311,7 +308,7 @@ impl Diagnostics {
 
     /// The first error that is the control's, and no alarm that the program raises on purpose.
     pub fn first_refusal(&self) -> Option<&Diagnostic> {
-        self.list.iter().find(|found| found.is_error() && found.cause != Cause::Alarm)
+        self.list.iter().find(|found| found.is_error() && found.cause != DiagnosticCode::Alarm)
     }
 
     pub fn error_count(&self) -> u64 {
@@ -354,21 +351,21 @@ impl Error {
         Error { kind: ErrorKind::Input, diagnostics }
     }
 
-    pub(crate) fn usage(fault: Fault) -> Error {
+    pub(crate) fn usage(fault: Box<Diagnostic>) -> Error {
         Error { kind: ErrorKind::Usage, diagnostics: vec![*fault] }
     }
 
-    pub(crate) fn io(fault: Fault) -> Error {
+    pub(crate) fn io(fault: Box<Diagnostic>) -> Error {
         Error { kind: ErrorKind::Io, diagnostics: vec![*fault] }
     }
 
     pub(crate) fn file(verb: &str, path: &Path, cause: &std::io::Error) -> Error {
-        Error::io(error(Cause::File, format!("cannot {verb} {}: {cause}", path.display())))
+        Error::io(error(DiagnosticCode::File, format!("cannot {verb} {}: {cause}", path.display())))
     }
 }
 
-impl From<Fault> for Error {
-    fn from(fault: Fault) -> Error {
+impl From<Box<Diagnostic>> for Error {
+    fn from(fault: Box<Diagnostic>) -> Error {
         Error::input(vec![*fault])
     }
 }
@@ -388,7 +385,7 @@ mod tests {
     #[test]
     fn repeats_are_counted_not_listed() {
         let mut all = Diagnostics::default();
-        (1..=1000).for_each(|line| all.push(warning(Cause::NoFeed, "no feed").on_line(line)));
+        (1..=1000).for_each(|line| all.push(warning(DiagnosticCode::NoFeed, "no feed").on_line(line)));
         let list = all.into_vec();
         assert_eq!(list.len(), MOST_WARNINGS_OF_A_KIND);
         assert_eq!(list.iter().map(|d| 1 + d.repeats).sum::<u64>(), 1000);
@@ -396,6 +393,6 @@ mod tests {
 
     #[test]
     fn escape_codes_in_a_file_do_not_reach_the_terminal() {
-        assert!(!error(Cause::Syntax, "bad \u{1b}[2J word").to_string().contains('\u{1b}'));
+        assert!(!error(DiagnosticCode::Syntax, "bad \u{1b}[2J word").to_string().contains('\u{1b}'));
     }
 }

@@ -5,6 +5,6 @@ mod code;
 mod message;
 
 pub(crate) use change::{Change, Changes};
-pub(crate) use code::Cause;
+pub(crate) use code::DiagnosticCode;
 pub use message::{Diagnostic, Error, ErrorKind, Severity};
-pub(crate) use message::{Diagnostics, Fault, Place, Span, closest, counted, error, figure, note, printable, warning};
+pub(crate) use message::{Diagnostics, Place, Span, closest, counted, error, figure, note, printable, warning};

@@ -14,7 +14,7 @@ use super::rules::{Kind, Output, Parameters, Rules, Syntax};
 use super::signs::Clue;
 use super::tables;
 use super::words::{Forms, Ranges, WordTables};
-use crate::diagnostic::{Cause, Error, Fault, closest, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, closest, error};
 use crate::files::{Files, text};
 use crate::toolpath::{AXIS_LETTERS, Axes, Units};
 
@@ -75,7 +75,9 @@ impl Layer {
                 Some(near) => format!("did you mean `{near}`? `ncport dialects` lists them all"),
                 None => format!("use one of {}, or a folder that holds a dialect.toml", names.join(", ")),
             };
-            return Err(Error::usage(error(Cause::NoSuchDialect, format!("there is no dialect `{name}`")).hint(hint)));
+            return Err(Error::usage(
+                error(DiagnosticCode::NoSuchDialect, format!("there is no dialect `{name}`")).hint(hint),
+            ));
         }
         let read = |path: &Path| files.read_settings(path);
         let template = files.is_file(&post).then(|| read(&post)).transpose()?;
@@ -142,14 +144,17 @@ impl Description {
             let format = table.remove("format").map_or(1, |format| format.as_integer().unwrap_or(0));
             if !(1..=FORMAT).contains(&format) {
                 let fact = format!("the file is of format {format}, and this ncport reads formats 1 and {FORMAT}");
-                return Err(error(Cause::Settings, fact).in_file(&layer.file).into());
+                return Err(error(DiagnosticCode::Settings, fact).in_file(&layer.file).into());
             }
             let parent = table.remove("extends").map(|parent| parent.as_str().unwrap_or("").to_owned());
             next = parent.or((name != BASE).then(|| BASE.to_owned()));
             if layers.len() == DEEPEST {
-                return Err(error(Cause::Limit, format!("dialects extend each other more than {DEEPEST} deep"))
-                    .in_file(&layer.file)
-                    .into());
+                return Err(error(
+                    DiagnosticCode::Limit,
+                    format!("dialects extend each other more than {DEEPEST} deep"),
+                )
+                .in_file(&layer.file)
+                .into());
             }
             near = layer.folder.clone().unwrap_or(near);
             layers.push((name, layer, format, table));
@@ -174,7 +179,7 @@ impl Description {
     }
 
     /// Lays more settings on top, and checks them.
-    pub fn adjust(&mut self, table: Table) -> Result<(), Fault> {
+    pub fn adjust(&mut self, table: Table) -> Result<(), Box<Diagnostic>> {
         if table.is_empty() {
             return Ok(());
         }
@@ -182,16 +187,16 @@ impl Description {
         self.build().map(drop)
     }
 
-    pub fn build(&self) -> Result<Dialect, Fault> {
+    pub fn build(&self) -> Result<Dialect, Box<Diagnostic>> {
         let file: File = self.table.clone().try_into().map_err(|cause| text::toml_fault(&cause))?;
         let in_table = |said: String| text::settings_fault(&said);
         let sizes = serde_json::to_value(&file.parameters).unwrap_or_default();
         let wild = |value: &serde_json::Value| value.is_null() || value.as_f64().is_some_and(|value| value.abs() > 1e6);
         if let Some((name, _)) = sizes.as_object().into_iter().flatten().find(|(_, value)| wild(value)) {
-            return Err(error(Cause::Settings, format!("the parameter `{name}` is out of range")));
+            return Err(error(DiagnosticCode::Settings, format!("the parameter `{name}` is out of range")));
         }
         if file.output.decimals.iter().any(|decimals| !(1..=6).contains(decimals)) {
-            return Err(error(Cause::Settings, "`decimals` must be from 1 to 6"));
+            return Err(error(DiagnosticCode::Settings, "`decimals` must be from 1 to 6"));
         }
         let mut g: Codes<G> = Codes::parse(b'G', &file.g_codes).map_err(in_table)?;
         if file.rules.blocks.units_are_a_setting && file.parameters.units_confirmed {
@@ -229,7 +234,7 @@ pub fn export(name: &str, files: &dyn Files) -> Result<Vec<(&'static str, String
     let description = Description::find(name, Path::new(""), files)?;
     let mut table = description.table.clone();
     table.remove("assumed");
-    let settings = toml::to_string(&table).map_err(|cause| error(Cause::Settings, cause.to_string()))?;
+    let settings = toml::to_string(&table).map_err(|cause| error(DiagnosticCode::Settings, cause.to_string()))?;
     let settings = format!(
         "# A copy of {name}. Change what differs on your control, and give this folder wherever a dialect is asked for.\n\
          # reference.toml explains every key. A key that is left out comes from {name}.\n\

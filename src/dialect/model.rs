@@ -6,7 +6,7 @@ use super::rules::{Kind, Output, Parameters, Rules, Syntax, ToolChange, XValues}
 use super::signs::Clue;
 use super::tables::{Data, Run, Variable};
 use super::words::{Forms, Ranges};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::toolpath::{Axes, Stop, Units, VariableId};
 
 /// A Tera template, under the name by which others extend it.
@@ -95,11 +95,13 @@ impl Dialect {
     }
 
     /// What is to be said of an M code that has no meaning here.
-    pub fn unknown_m_code(&self, code: Code) -> Option<Fault> {
+    pub fn unknown_m_code(&self, code: Code) -> Option<Box<Diagnostic>> {
         self.rules.switches.unknown_m_code.on(|| {
             let hint =
                 format!("say what it does in the machine file, under [m_codes]: {code} = \"auxiliary: its purpose\"");
-            error(Cause::UnknownMCode, format!("{code} has no known meaning on {}", self.name)).hint(hint).about(code)
+            error(DiagnosticCode::UnknownMCode, format!("{code} has no known meaning on {}", self.name))
+                .hint(hint)
+                .about(code)
         })
     }
 

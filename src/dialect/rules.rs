@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::code::G;
 use super::operators::Operators;
-use crate::diagnostic::{Fault, Severity};
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::geometry::Point;
 use crate::toolpath::{FeedMode, Plane, Units};
 
@@ -62,7 +62,7 @@ impl Shift {
 
 impl Verdict {
     /// The message with this severity, unless the thing is accepted.
-    pub fn on(self, fault: impl FnOnce() -> Fault) -> Option<Fault> {
+    pub fn on(self, fault: impl FnOnce() -> Box<Diagnostic>) -> Option<Box<Diagnostic>> {
         let mut fault = (self != Verdict::Accepted).then(fault)?;
         fault.severity = if self == Verdict::Error { Severity::Error } else { Severity::Warning };
         Some(fault)

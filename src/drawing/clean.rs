@@ -5,7 +5,7 @@ use super::figure::{Entity, Figure, Reader};
 use super::model::Layer;
 use super::names::{Names, Spelling};
 use super::pairs::{File, Pair, STRAY};
-use crate::diagnostic::{Cause, Diagnostic, Fault, error, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
 use crate::files::code_page::CodePage;
 
 #[derive(Default)]
@@ -52,7 +52,7 @@ struct Walk<'a> {
     reader: Reader,
 }
 
-pub fn read(file: &File, encoding: Option<CodePage>) -> Result<Contents, Fault> {
+pub fn read(file: &File, encoding: Option<CodePage>) -> Result<Contents, Box<Diagnostic>> {
     let mut walk = Walk {
         contents: Contents::default(),
         spelling: Spelling::new(file, encoding),
@@ -105,7 +105,7 @@ fn number(record: &[Pair], code: i32) -> f64 {
 
 impl<'a> Walk<'a> {
     /// Takes one record: a name under code 0, and the pairs up to the next.
-    fn take(&mut self, record: &[Pair<'a>]) -> Result<(), Fault> {
+    fn take(&mut self, record: &[Pair<'a>]) -> Result<(), Box<Diagnostic>> {
         let Some(head) = record.first().filter(|head| head.code == 0) else { return Ok(()) };
         if is(head, "VERTEX") && !self.polyline.is_empty() {
             self.polyline.extend_from_slice(record);
@@ -129,7 +129,7 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
-    fn end_polyline(&mut self) -> Result<(), Fault> {
+    fn end_polyline(&mut self) -> Result<(), Box<Diagnostic>> {
         let polyline = std::mem::take(&mut self.polyline);
         if polyline.is_empty() { Ok(()) } else { self.entity(&polyline) }
     }
@@ -173,9 +173,9 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn open_block(&mut self, record: &[Pair<'a>]) -> Result<(), Fault> {
+    fn open_block(&mut self, record: &[Pair<'a>]) -> Result<(), Box<Diagnostic>> {
         if let Some(bad) = record.iter().find(|pair| matches!(pair.code, 10 | 20 | 30) && pair.number().is_none()) {
-            return Err(error(Cause::BadEntity, "the base point of a BLOCK is not a number").on_line(bad.line));
+            return Err(error(DiagnosticCode::BadEntity, "the base point of a BLOCK is not a number").on_line(bad.line));
         }
         let index = self.block_named(field(record, 2).or(field(record, 3)).map_or(b"", Pair::text));
         let block = &mut self.contents.blocks[index];
@@ -189,14 +189,15 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
-    fn entity(&mut self, record: &[Pair<'a>]) -> Result<(), Fault> {
+    fn entity(&mut self, record: &[Pair<'a>]) -> Result<(), Box<Diagnostic>> {
         let head = &record[0];
         // A line lost or added turns values into codes, and would hide entities in this record.
         let after_text = |index: usize| matches!(record[index - 1].code, 1 | 3 | 300..=309 | 1000 | STRAY);
         let stray = (1..record.len())
             .find(|&index| record[index].code == STRAY && (!after_text(index) || Reader::reads(&record[index])));
         if let Some(pair) = stray.map(|index| &record[index]).or(Some(head).filter(|head| head.number().is_some())) {
-            let fault = error(Cause::BadDrawing, "the file is damaged here: a group code or its value is missing");
+            let fault =
+                error(DiagnosticCode::BadDrawing, "the file is damaged here: a group code or its value is missing");
             return Err(fault.on_line(pair.line).hint("export the drawing again"));
         }
         let own =
@@ -214,19 +215,21 @@ impl<'a> Walk<'a> {
         if self.reader.is_full() { self.reader.deliver(&mut self.contents.entities) } else { Ok(()) }
     }
 
-    fn finish(mut self, ended: bool, line: u32) -> Result<Contents, Fault> {
+    fn finish(mut self, ended: bool, line: u32) -> Result<Contents, Box<Diagnostic>> {
         if !ended && (!self.saw_entities || matches!(self.section, Section::Entities | Section::Blocks)) {
             let last = self.contents.entities.last().filter(|entity| !entity.kind.is_empty());
             let after =
                 last.map_or(String::new(), |entity| format!(", after the {} at line {}", entity.kind, entity.line));
-            let fault =
-                error(Cause::Truncated, format!("the file is truncated: it ends before its entities do{after}"));
+            let fault = error(
+                DiagnosticCode::Truncated,
+                format!("the file is truncated: it ends before its entities do{after}"),
+            );
             return Err(fault.on_line(line).hint("copy or export the drawing again"));
         }
         if !ended && self.section == Section::Other {
-            self.contents
-                .messages
-                .push(*warning(Cause::Truncated, "the file is truncated, but its entities are whole").on_line(line));
+            self.contents.messages.push(
+                *warning(DiagnosticCode::Truncated, "the file is truncated, but its entities are whole").on_line(line),
+            );
         }
         self.end_polyline()?;
         self.reader.deliver(&mut self.contents.entities)?;

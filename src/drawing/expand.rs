@@ -4,7 +4,7 @@ use super::clean::{Block, Contents, MODEL_SPACE, PAPER_SPACE};
 use super::figure::{Entity, Figure};
 use super::model::{Form, Item, Layer};
 use super::place::{Frame, Placing};
-use crate::diagnostic::{Cause, Fault, error, figure, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, note, warning};
 
 const DEEPEST_NESTING: usize = 64;
 /// Entities after expansion. Each corner of a polyline and each point of a spline counts as one.
@@ -14,7 +14,7 @@ const MOST_SEGMENTS: usize = 4_000_000;
 /// Heights that differ by less than this many millimetres are the same.
 pub const FLAT: f64 = 0.01;
 
-pub fn expand(contents: &mut Contents, scale: f64, tolerance: f64) -> Result<Vec<Item>, Fault> {
+pub fn expand(contents: &mut Contents, scale: f64, tolerance: f64) -> Result<Vec<Item>, Box<Diagnostic>> {
     let Contents { blocks, entities, layers, messages, .. } = contents;
     let mut sizes = Sizes { blocks, entities, known: vec![Size::Unknown; blocks.len()] };
     let mut expansion = Expansion { blocks, entities, layers, tolerance, items: Vec::new(), segments: 0 };
@@ -23,7 +23,10 @@ pub fn expand(contents: &mut Contents, scale: f64, tolerance: f64) -> Result<Vec
         expansion.block(space, &Frame::scaled(scale), None, false)?;
         if !expansion.items.is_empty() {
             if space == PAPER_SPACE {
-                messages.push(*note(Cause::PaperSpace, "model space holds nothing to cut, so paper space is used"));
+                messages.push(*note(
+                    DiagnosticCode::PaperSpace,
+                    "model space holds nothing to cut, so paper space is used",
+                ));
             } else {
                 let left_out = blocks[PAPER_SPACE].entities.iter().map(|&index| &entities[index]);
                 for entity in left_out.filter(|entity| !entity.kind.is_empty()) {
@@ -57,14 +60,15 @@ struct Sizes<'a> {
 }
 
 impl Sizes<'_> {
-    fn of(&mut self, block: usize, depth: usize) -> Result<(u64, usize), Fault> {
-        let too_deep = || error(Cause::Limit, format!("blocks are nested past the limit of {DEEPEST_NESTING} levels"));
+    fn of(&mut self, block: usize, depth: usize) -> Result<(u64, usize), Box<Diagnostic>> {
+        let too_deep =
+            || error(DiagnosticCode::Limit, format!("blocks are nested past the limit of {DEEPEST_NESTING} levels"));
         match self.known[block] {
             Size::Known(_, levels) if depth + levels > DEEPEST_NESTING => return Err(too_deep()),
             Size::Known(total, levels) => return Ok((total, levels)),
             Size::Counting => {
                 let fault = error(
-                    Cause::Limit,
+                    DiagnosticCode::Limit,
                     format!("block `{}` inserts itself, so its nesting has no end", self.blocks[block].name),
                 );
                 return Err(fault.hint("audit or recover the drawing in a CAD program"));
@@ -88,7 +92,7 @@ impl Sizes<'_> {
             };
             if total > MOST_ENTITIES {
                 let fault = error(
-                    Cause::Limit,
+                    DiagnosticCode::Limit,
                     format!("with this {} the drawing passes the limit of {MOST_ENTITIES} entities", entity.kind),
                 );
                 return Err(fault.on_line(entity.line).hint("check the size of arrays, or split the drawing"));
@@ -110,7 +114,7 @@ struct Expansion<'a> {
 
 impl Expansion<'_> {
     /// `host` is the layer of the INSERT, which entities on layer 0 take for their own.
-    fn block(&mut self, block: usize, frame: &Frame, host: Option<usize>, frozen: bool) -> Result<(), Fault> {
+    fn block(&mut self, block: usize, frame: &Frame, host: Option<usize>, frozen: bool) -> Result<(), Box<Diagnostic>> {
         let blocks = self.blocks;
         let entities = self.entities;
         for entity in blocks[block].entities.iter().map(|&index| &entities[index]) {
@@ -128,7 +132,7 @@ impl Expansion<'_> {
                         blocks[*inner].name
                     );
                     let cure = "bind external references before you export the drawing";
-                    self.report(layer, warning(Cause::MissingBlock, fact).on_line(entity.line).hint(cure));
+                    self.report(layer, warning(DiagnosticCode::MissingBlock, fact).on_line(entity.line).hint(cure));
                 }
                 Figure::Insert(inner, insert) => {
                     let (columns, rows) = copies(insert);
@@ -143,7 +147,7 @@ impl Expansion<'_> {
         Ok(())
     }
 
-    fn entity(&mut self, entity: &Entity, frame: &Frame, layer: usize, frozen: bool) -> Result<(), Fault> {
+    fn entity(&mut self, entity: &Entity, frame: &Frame, layer: usize, frozen: bool) -> Result<(), Box<Diagnostic>> {
         let mut placing = Placing::new(self.tolerance);
         let placed = placing.place(&entity.figure, frame);
         let rise = placing.highest - placing.lowest;
@@ -155,7 +159,9 @@ impl Expansion<'_> {
             );
             self.report(
                 layer,
-                warning(Cause::NotFlat, fact).on_line(entity.line).hint("export a flat view, or flatten the drawing"),
+                warning(DiagnosticCode::NotFlat, fact)
+                    .on_line(entity.line)
+                    .hint("export a flat view, or flatten the drawing"),
             );
         }
         match placed {
@@ -177,7 +183,8 @@ impl Expansion<'_> {
             }
         }
         if self.segments > MOST_SEGMENTS {
-            let fault = error(Cause::Limit, format!("the drawing passes the limit of {MOST_SEGMENTS} lines and arcs"));
+            let fault =
+                error(DiagnosticCode::Limit, format!("the drawing passes the limit of {MOST_SEGMENTS} lines and arcs"));
             return Err(fault.on_line(entity.line).hint("check the drawing's units, or allow a larger --tolerance"));
         }
         Ok(())
@@ -187,7 +194,7 @@ impl Expansion<'_> {
         *self.layers[layer].ignored.entry(kind.to_owned()).or_default() += 1;
     }
 
-    fn report(&mut self, layer: usize, fault: Fault) {
+    fn report(&mut self, layer: usize, fault: Box<Diagnostic>) {
         let faults = &mut self.layers[layer].faults;
         match faults.iter_mut().find(|known| known.cause == fault.cause) {
             Some(known) => known.repeats += 1,
@@ -196,7 +203,7 @@ impl Expansion<'_> {
     }
 }
 
-fn broken(entity: &Entity, reason: &str) -> Fault {
-    error(Cause::BadEntity, format!("a {} cannot be read: {reason}", entity.kind))
+fn broken(entity: &Entity, reason: &str) -> Box<Diagnostic> {
+    error(DiagnosticCode::BadEntity, format!("a {} cannot be read: {reason}", entity.kind))
         .hint("redraw it, or leave its layer out with --layer")
 }

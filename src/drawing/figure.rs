@@ -7,7 +7,7 @@ use dxf::ExpectedType;
 use dxf::entities::{EntityType, Spline};
 
 use super::pairs::{BINARY_MARK, Pair};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 
 pub type Xyz = [f64; 3];
 
@@ -166,12 +166,13 @@ impl Reader {
     }
 
     /// Gives the queued entities their figures.
-    pub fn deliver(&mut self, entities: &mut [Entity]) -> Result<(), Fault> {
+    pub fn deliver(&mut self, entities: &mut [Entity]) -> Result<(), Box<Diagnostic>> {
         let Some(line) = self.waiting.first().map(|&(index, ..)| entities[index].line) else { return Ok(()) };
         self.put_text(0, "ENDSEC");
         self.put_text(0, "EOF");
         let lost = |cause: String| {
-            error(Cause::BadDrawing, format!("the entities from here on cannot be read: {cause}")).on_line(line)
+            error(DiagnosticCode::BadDrawing, format!("the entities from here on cannot be read: {cause}"))
+                .on_line(line)
         };
         let mut drawing = dxf::Drawing::load(&mut self.file.as_slice()).map_err(|cause| lost(cause.to_string()))?;
         let found = drawing.entities().count();

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::model::{Form, Item};
-use crate::diagnostic::{Cause, Diagnostics, counted, figure, note, warning};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, counted, figure, note, warning};
 use crate::geometry::{Contour, Coverage, Piece, Point, RESOLUTION, Segment, chain, refit_arcs, uncovered};
 
 /// A contour repeats another only if their bounds agree within this, which allows for fitted curves.
@@ -98,15 +98,18 @@ impl Outlines {
     pub fn report(&self, file: &str, messages: &mut Diagnostics) {
         if let Some(&line) = self.duplicates.first() {
             let fact = format!("{} cut only once", counted(self.duplicates.len(), "duplicate or overlapping entity"));
-            messages.push(warning(Cause::Duplicate, fact).in_file(file).on_line(line));
+            messages.push(warning(DiagnosticCode::Duplicate, fact).in_file(file).on_line(line));
         }
         if let Some(widest) = self.closed_gaps.iter().max_by(|a, b| a.length().total_cmp(&b.length())) {
             let count = counted(self.closed_gaps.len(), "gap");
             let width = figure(widest.length());
             if widest.length() >= RESOLUTION {
                 messages.push(
-                    note(Cause::GapClosed, format!("{count} closed; the widest is {width} mm, at {}", widest.start))
-                        .in_file(file),
+                    note(
+                        DiagnosticCode::GapClosed,
+                        format!("{count} closed; the widest is {width} mm, at {}", widest.start),
+                    )
+                    .in_file(file),
                 );
             }
         }

@@ -2,7 +2,7 @@
 
 use dxf::ExpectedType;
 
-use crate::diagnostic::{Cause, Diagnostic, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::files::text;
 
 pub const BINARY_MARK: &[u8] = b"AutoCAD Binary DXF\r\n\x1a\0";
@@ -48,13 +48,15 @@ impl<'a> Pair<'a> {
 }
 
 impl File {
-    pub fn open(bytes: Vec<u8>) -> Result<File, Fault> {
+    pub fn open(bytes: Vec<u8>) -> Result<File, Box<Diagnostic>> {
         if bytes.starts_with(BINARY_MARK) {
             return Ok(File { bytes, binary: true });
         }
         let file = File { bytes: text::normalise(bytes), binary: false };
         match stranger(file.bytes.trim_ascii_start()) {
-            Some((what, cure)) => Err(error(Cause::NotDxf, format!("this is {what}, not a DXF drawing")).hint(cure)),
+            Some((what, cure)) => {
+                Err(error(DiagnosticCode::NotDxf, format!("this is {what}, not a DXF drawing")).hint(cure))
+            }
             None => Ok(file),
         }
     }

@@ -2,7 +2,7 @@
 
 use super::model::Drawing;
 use super::{clean, expand, pairs};
-use crate::diagnostic::{Cause, Diagnostic, Fault, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, note, warning};
 use crate::files::code_page::CodePage;
 use crate::toolpath::Units;
 
@@ -22,7 +22,7 @@ pub struct ReadOptions {
 }
 
 impl Drawing {
-    pub fn read(name: &str, bytes: Vec<u8>, options: ReadOptions) -> Result<Drawing, Fault> {
+    pub fn read(name: &str, bytes: Vec<u8>, options: ReadOptions) -> Result<Drawing, Box<Diagnostic>> {
         let file = pairs::File::open(bytes).map_err(|fault| fault.in_file(name))?;
         let finish = |diagnostic: &mut Diagnostic| {
             diagnostic.file = Some(name.to_owned());
@@ -35,7 +35,7 @@ impl Drawing {
             let clean::Contents { version, layers, messages, .. } = contents;
             Ok(Drawing { name: name.to_owned(), version, units: (unit, assumed), layers, items, messages })
         };
-        let mut drawing = build().map_err(|mut fault: Fault| {
+        let mut drawing = build().map_err(|mut fault: Box<Diagnostic>| {
             finish(&mut fault);
             fault
         })?;
@@ -68,15 +68,18 @@ fn unit_of(code: i64, chosen: Option<Units>, messages: &mut Vec<Diagnostic>) -> 
         (None, Some((name, size))) => {
             if code != 1 && code != 4 {
                 messages.push(
-                    *warning(Cause::DrawingUnits, format!("the drawing says that its unit is the {name}")).hint(cure),
+                    *warning(DiagnosticCode::DrawingUnits, format!("the drawing says that its unit is the {name}"))
+                        .hint(cure),
                 );
             }
             (name, size, false)
         }
         (None, None) => {
             let fact = if code == 0 { "names no unit" } else { "names a unit that suits no machined part" };
-            messages
-                .push(*note(Cause::DrawingUnits, format!("the drawing {fact}, so millimetres are assumed")).hint(cure));
+            messages.push(
+                *note(DiagnosticCode::DrawingUnits, format!("the drawing {fact}, so millimetres are assumed"))
+                    .hint(cure),
+            );
             ("mm", 1.0, true)
         }
     }

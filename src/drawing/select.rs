@@ -4,7 +4,7 @@ use globset::GlobBuilder;
 
 use super::expand::FLAT;
 use super::model::{Drawing, Item};
-use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, figure, note, warning};
 
 const MOST_NAMED: usize = 20;
 
@@ -31,7 +31,7 @@ pub struct Selection {
 
 impl Selection {
     /// With no patterns, the ADTLAYER layers if the drawing uses any, or else every visible layer.
-    pub fn new(drawing: &Drawing, patterns: &[String]) -> Result<Selection, Fault> {
+    pub fn new(drawing: &Drawing, patterns: &[String]) -> Result<Selection, Box<Diagnostic>> {
         let layers = &drawing.layers;
         let used = |index: &usize| !layers[*index].entities.is_empty() || !layers[*index].faults.is_empty();
         let names = || listed((0..layers.len()).filter(used).map(|index| layers[index].name.clone()).collect());
@@ -47,7 +47,8 @@ impl Selection {
             };
             let found: Vec<usize> = (0..layers.len()).filter(matches).collect();
             if !found.iter().any(used) && !drawing.items.is_empty() {
-                let fault = error(Cause::NoSuchLayer, format!("no layer with anything to cut matches `{pattern}`"));
+                let fault =
+                    error(DiagnosticCode::NoSuchLayer, format!("no layer with anything to cut matches `{pattern}`"));
                 return Err(fault.in_file(&drawing.name).hint(format!("the layers are: {}", names())));
             }
             chosen.extend(found);
@@ -78,7 +79,7 @@ impl Selection {
 
     /// Reports the faults on the chosen layers, and all that is left out. Returns the names of the layers that are cut.
     pub fn report(drawing: &Drawing, selections: &[Selection], messages: &mut Diagnostics) -> Vec<String> {
-        let mut say = |fault: Fault| messages.push(fault.in_file(&drawing.name));
+        let mut say = |fault: Box<Diagnostic>| messages.push(fault.in_file(&drawing.name));
         let mut taken = vec![None; drawing.layers.len()];
         let mut cut = Vec::new();
         for selection in selections {
@@ -116,17 +117,18 @@ impl Selection {
         {
             let fact = format!("the drawing is not flat: entities lie from Z{} to Z{}", figure(low.0), figure(high.0));
             let line = if high.0.abs() > low.0.abs() { high.1 } else { low.1 };
-            say(warning(Cause::NotFlat, fact)
+            say(warning(DiagnosticCode::NotFlat, fact)
                 .on_line(line)
                 .hint("their heights are ignored; depths come from the job"));
         }
         if !kinds.is_empty() {
             let cure = "to cut text or a hatch, explode it into outlines in the CAD program";
-            say(warning(Cause::LeftOut, format!("left out: {}", listed(kinds))).hint(cure));
+            say(warning(DiagnosticCode::LeftOut, format!("left out: {}", listed(kinds))).hint(cure));
         }
         if !others.is_empty() {
             let fact = format!("ignored layers, with their entities: {}", listed(others));
-            say(note(Cause::LayersIgnored, fact).hint("--layer chooses layers, and --layer '*' takes them all"));
+            say(note(DiagnosticCode::LayersIgnored, fact)
+                .hint("--layer chooses layers, and --layer '*' takes them all"));
         }
         cut
     }

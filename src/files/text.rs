@@ -8,7 +8,7 @@ use encoding_rs::Encoding;
 use serde::de::DeserializeOwned;
 
 pub use super::code_page::guess_encoding;
-use crate::diagnostic::{Cause, Diagnostic, Error, Fault, closest, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, closest, error};
 
 /// The largest drawing or program that is read.
 pub const LARGEST_INPUT: u64 = 1 << 30;
@@ -86,7 +86,7 @@ fn replace(mut file: tempfile::NamedTempFile, target: &Path) -> std::io::Result<
 pub fn read_stream(stream: impl Read, path: &Path, expected: u64, limit: u64) -> Result<Vec<u8>, Error> {
     let too_large = || {
         let text = format!("the file is over the limit of {} MiB", limit >> 20);
-        Error::from(error(Cause::Limit, text).in_file(&path.display().to_string()))
+        Error::from(error(DiagnosticCode::Limit, text).in_file(&path.display().to_string()))
     };
     if expected > limit {
         return Err(too_large());
@@ -182,14 +182,14 @@ pub fn shell_word(word: &str) -> String {
 }
 
 /// Places a message on a line of a small file.
-pub fn placed(fault: Fault, name: &str, text: &str, line: usize) -> Fault {
+pub fn placed(fault: Box<Diagnostic>, name: &str, text: &str, line: usize) -> Box<Diagnostic> {
     let mut fault = fault.in_file(name).on_line(u32::try_from(line).unwrap_or(0));
     quote_lines(text.as_bytes(), [&mut *fault]);
     fault
 }
 
 /// Reads TOML, and answers a misspelt key or choice with the nearest known one.
-pub fn parse_toml<T: DeserializeOwned>(name: &str, text: &str) -> Result<T, Fault> {
+pub fn parse_toml<T: DeserializeOwned>(name: &str, text: &str) -> Result<T, Box<Diagnostic>> {
     toml::from_str(text).map_err(|cause| {
         let before = cause.span().and_then(|span| text.get(..span.start));
         let mut fault = toml_fault(&cause);
@@ -207,7 +207,7 @@ fn has_comma_in_number(text: &str, at: usize) -> bool {
 }
 
 /// Reads a job or machine file, in which every number must be of a size that a machine could have.
-pub fn parse_settings<T: DeserializeOwned>(name: &str, text: &str) -> Result<T, Fault> {
+pub fn parse_settings<T: DeserializeOwned>(name: &str, text: &str) -> Result<T, Box<Diagnostic>> {
     fn wild(value: &toml::Value) -> bool {
         match value {
             toml::Value::Float(number) => number.is_nan() || number.abs() > 1e9,
@@ -224,44 +224,48 @@ pub fn parse_settings<T: DeserializeOwned>(name: &str, text: &str) -> Result<T, 
         })
     }
     if let Some(key) = wild_key(&parse_toml(name, text)?) {
-        return Err(place_by_key(error(Cause::Settings, format!("`{key}` is out of range")), name, text));
+        return Err(place_by_key(error(DiagnosticCode::Settings, format!("`{key}` is out of range")), name, text));
     }
     parse_toml(name, text)
 }
 
 /// Refuses a file of a later format than `latest`. A file that names no format is of format 1.
-pub fn check_format(format: Option<u32>, latest: u32, name: &str) -> Result<(), Fault> {
+pub fn check_format(format: Option<u32>, latest: u32, name: &str) -> Result<(), Box<Diagnostic>> {
     let format = format.unwrap_or(1);
     if (1..=latest).contains(&format) {
         return Ok(());
     }
     let known = if latest == 1 { "format 1".to_owned() } else { format!("formats 1 to {latest}") };
-    Err(error(Cause::Settings, format!("the file is of format {format}, and this ncport reads {known}")).in_file(name))
+    Err(error(DiagnosticCode::Settings, format!("the file is of format {format}, and this ncport reads {known}"))
+        .in_file(name))
 }
 
 /// Merged tables have no lines, so the line is the first that holds what the message quotes.
-pub fn place_by_key(fault: Fault, file: &str, text: &str) -> Fault {
+pub fn place_by_key(fault: Box<Diagnostic>, file: &str, text: &str) -> Box<Diagnostic> {
     let quoted = fault.message.split(['`', '"']).nth(1).unwrap_or("\n");
     let line = text.lines().position(|line| !line.trim_start().starts_with('#') && line.contains(quoted));
     placed(fault, file, text, line.map_or(0, |index| index + 1))
 }
 
-pub fn toml_fault(cause: &toml::de::Error) -> Fault {
+pub fn toml_fault(cause: &toml::de::Error) -> Box<Diagnostic> {
     settings_fault(cause.message().trim())
 }
 
 /// Puts a complaint of `serde` in the user's words.
-pub fn settings_fault(said: &str) -> Fault {
+pub fn settings_fault(said: &str) -> Box<Diagnostic> {
     let Some((fact, known)) = said.split_once(", expected ").filter(|_| said.starts_with("unknown")) else {
-        return error(Cause::Settings, said);
+        return error(DiagnosticCode::Settings, said);
     };
     let typed = fact.split('`').nth(1).unwrap_or("");
     let hint = match closest(typed, known.split('`').skip(1).step_by(2)) {
         Some(name) => format!("did you mean `{name}`?"),
         None => format!("use {known}"),
     };
-    error(Cause::Settings, fact.replace("unknown field", "unknown key").replace("unknown variant", "unknown choice"))
-        .hint(hint)
+    error(
+        DiagnosticCode::Settings,
+        fact.replace("unknown field", "unknown key").replace("unknown variant", "unknown choice"),
+    )
+    .hint(hint)
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! The travel of a machine's linear axes, in machine coordinates.
 
-use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::toolpath::{AXIS_LETTERS, Z};
 
 /// How far added moves keep from the ends of the travel, where the controller gives no pull-off distance.
@@ -45,7 +45,7 @@ impl Envelope {
         distance.max(down).min(up)
     }
 
-    pub(super) fn check(&self, axis: usize, position: f64) -> Result<(), Fault> {
+    pub(super) fn check(&self, axis: usize, position: f64) -> Result<(), Box<Diagnostic>> {
         let Some(travel) = self.0.get(axis).copied().flatten().filter(|travel| !travel.contains(position)) else {
             return Ok(());
         };
@@ -56,7 +56,7 @@ impl Envelope {
             figure(travel.min),
             figure(travel.max)
         );
-        Err(error(Cause::Travel, message)
+        Err(error(DiagnosticCode::Travel, message)
             .hint("check the work zero; if the travel is wrong, give [travel] in the machine file"))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::envelope::Envelope;
 use super::transit::{AddedMoves, relative_move};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::toolpath::{Action, Axes, Feed, Travel};
 
 /// The longest jog, in millimetres.
@@ -19,17 +19,17 @@ pub struct Jog {
     pub is_shortened: bool,
 }
 
-pub(super) fn at_the_end() -> Fault {
-    error(Cause::Travel, "the axis is at the end of its travel")
+pub(super) fn at_the_end() -> Box<Diagnostic> {
+    error(DiagnosticCode::Travel, "the axis is at the end of its travel")
 }
 
 /// A jog from a machine position.
-pub fn jog(envelope: &Envelope, from: [f64; 3], by: [f64; 3], feed: f64) -> Result<Jog, Fault> {
+pub fn jog(envelope: &Envelope, from: [f64; 3], by: [f64; 3], feed: f64) -> Result<Jog, Box<Diagnostic>> {
     if !by.iter().all(|distance| distance.abs() <= LONGEST_JOG) || !(1.0..=FASTEST_JOG).contains(&feed) {
-        return Err(error(Cause::Usage, format!("a jog goes at most {LONGEST_JOG} mm, and needs a feed")));
+        return Err(error(DiagnosticCode::Usage, format!("a jog goes at most {LONGEST_JOG} mm, and needs a feed")));
     }
     if by.iter().all(|distance| distance.abs() < SHORTEST_MOVE) {
-        return Err(error(Cause::Usage, "the jog has no length"));
+        return Err(error(DiagnosticCode::Usage, "the jog has no length"));
     }
     let mut allowed = [0.0; 6];
     for axis in 0..3 {

@@ -3,7 +3,7 @@
 use super::envelope::Envelope;
 use super::jog::{SHORTEST_MOVE, at_the_end};
 use super::transit::{AddedMoves, relative_move};
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::toolpath::{Action, Axes, Feed, Probing, Travel, Z};
 
 /// How far down a probe seeks, how far it backs off for the second touch, and how far it lifts at the end.
@@ -24,13 +24,13 @@ fn along_z(envelope: &Envelope, from: f64, distance: f64, travel: Travel, feed: 
 }
 
 /// Seeks the plate from the machine height `from`.
-pub fn seek(envelope: &Envelope, from: f64) -> Result<AddedMoves, Fault> {
+pub fn seek(envelope: &Envelope, from: f64) -> Result<AddedMoves, Box<Diagnostic>> {
     let seek = along_z(envelope, from, -REACH, Travel::Probe(Probing::default()), FEEDS[0]);
     Ok(AddedMoves(vec![seek.ok_or_else(at_the_end)?]))
 }
 
 /// Backs off from the first touch, and touches again slowly.
-pub fn touch_again(envelope: &Envelope, from: f64) -> Result<AddedMoves, Fault> {
+pub fn touch_again(envelope: &Envelope, from: f64) -> Result<AddedMoves, Box<Diagnostic>> {
     let back_off = along_z(envelope, from, BACK_OFF, Travel::Rapid, 0.0);
     let raised = from + envelope.shorten(Z, from, BACK_OFF);
     let touch = along_z(envelope, raised, -2.0 * BACK_OFF, Travel::Probe(Probing::default()), FEEDS[1]);

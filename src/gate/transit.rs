@@ -2,7 +2,7 @@
 
 use super::envelope::Envelope;
 use super::path::ProgramPath;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::toolpath::{Action, Axes, Feed, Move, Position, Travel, X, Z};
 
 /// A position on one axis, as a program would name it.
@@ -58,8 +58,8 @@ pub(super) fn relative_move(by: Position, axes: Axes, travel: Travel, feed: Feed
     Move { given: axes, relative: axes, known: Axes::NONE, ..Move::new([0.0; 6], by, travel, feed) }
 }
 
-fn refusal(message: &str) -> Fault {
-    error(Cause::Collision, format!("an added move was refused: {message}"))
+fn refusal(message: &str) -> Box<Diagnostic> {
+    error(DiagnosticCode::Collision, format!("an added move was refused: {message}"))
 }
 
 impl Gate {
@@ -72,7 +72,7 @@ impl Gate {
     }
 
     /// Adds actions that move no axis, such as offsets and the spindle.
-    pub fn set(&mut self, actions: impl IntoIterator<Item = Action>) -> Result<(), Fault> {
+    pub fn set(&mut self, actions: impl IntoIterator<Item = Action>) -> Result<(), Box<Diagnostic>> {
         for action in actions {
             if action.is_motion() {
                 return Err(refusal("it was given as a setting"));
@@ -82,7 +82,7 @@ impl Gate {
         Ok(())
     }
 
-    pub fn retract(&mut self, axis: usize, top: Top) -> Result<(), Fault> {
+    pub fn retract(&mut self, axis: usize, top: Top) -> Result<(), Box<Diagnostic>> {
         match top {
             Top::At(coordinate) => self.rapid(&[(axis, coordinate)])?,
             Top::Above(distance) if distance > 0.0 => {
@@ -96,7 +96,7 @@ impl Gate {
     }
 
     /// Moves the other axes, at the height of the retract.
-    pub fn cross(&mut self, to: &[(usize, Coordinate)]) -> Result<(), Fault> {
+    pub fn cross(&mut self, to: &[(usize, Coordinate)]) -> Result<(), Box<Diagnostic>> {
         if self.stage != Stage::Retracted || to.iter().any(|(axis, _)| *axis == self.up) {
             return Err(refusal("it would cross the work below the top"));
         }
@@ -104,13 +104,13 @@ impl Gate {
     }
 
     /// Goes straight down at rapid. The caller knows that the tool has been at this place, with nothing above it.
-    pub fn descend(&mut self, to: Coordinate) -> Result<(), Fault> {
+    pub fn descend(&mut self, to: Coordinate) -> Result<(), Box<Diagnostic>> {
         self.lower()?;
         self.rapid(&[(self.up, to)])
     }
 
     /// Feeds straight down to a work coordinate that the program has cut to.
-    pub fn plunge(&mut self, to: f64, feed: Feed) -> Result<(), Fault> {
+    pub fn plunge(&mut self, to: f64, feed: Feed) -> Result<(), Box<Diagnostic>> {
         self.lower()?;
         self.actions.push(Action::Move(absolute_move([to; 6], Axes::of(self.up), Travel::Line, feed)));
         Ok(())
@@ -121,7 +121,7 @@ impl Gate {
         &mut self,
         path: &ProgramPath,
         mut after: impl FnMut(&Action) -> Option<Action>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Box<Diagnostic>> {
         self.lower()?;
         for action in path.actions() {
             self.actions.push(action.clone());
@@ -134,7 +134,7 @@ impl Gate {
         AddedMoves(self.actions)
     }
 
-    fn lower(&mut self) -> Result<(), Fault> {
+    fn lower(&mut self) -> Result<(), Box<Diagnostic>> {
         if self.stage == Stage::Start {
             return Err(refusal("the tool has not been retracted"));
         }
@@ -143,7 +143,7 @@ impl Gate {
     }
 
     /// One move for each kind of coordinate.
-    fn rapid(&mut self, to: &[(usize, Coordinate)]) -> Result<(), Fault> {
+    fn rapid(&mut self, to: &[(usize, Coordinate)]) -> Result<(), Box<Diagnostic>> {
         let mut position = [0.0; 6];
         let (mut work, mut machine) = (Axes::NONE, Axes::NONE);
         for &(axis, coordinate) in to {
@@ -184,7 +184,7 @@ mod tests {
         let inside = [(X, Coordinate::Machine(-50.0))];
         assert!(gate.cross(&inside).is_err() && gate.descend(Coordinate::Work(5.0)).is_err());
         gate.retract(Z, Top::At(Coordinate::Machine(-1.0))).unwrap();
-        assert_eq!(gate.cross(&[(X, Coordinate::Machine(1.0))]).unwrap_err().cause, Cause::Travel);
+        assert_eq!(gate.cross(&[(X, Coordinate::Machine(1.0))]).unwrap_err().cause, DiagnosticCode::Travel);
         gate.cross(&inside).unwrap();
         gate.descend(Coordinate::Work(5.0)).unwrap();
         assert!(gate.cross(&inside).is_err());

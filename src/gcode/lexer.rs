@@ -7,7 +7,7 @@ use super::raw::{
     ANGLE, Assignment, CHAMFER, CORNER, POLAR_ANGLE, POLAR_RADIUS, RawBlock, Statement, Word, letter_name,
 };
 use super::scanner::{Number, Scanner, narrowed};
-use crate::diagnostic::{Cause, Fault, Span, error, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, error, warning};
 use crate::dialect::{Macros, Syntax};
 
 /// The longest text after a `;` that may have been meant as a comment.
@@ -34,7 +34,12 @@ impl RawBlock {
 
 /// Fills `block` from `at`, and gives where the next block starts. After a fault, that is the next line.
 #[inline]
-pub fn read_block(text: &[u8], at: usize, syntax: &Syntax, block: &mut RawBlock) -> (usize, Result<(), Fault>) {
+pub fn read_block(
+    text: &[u8],
+    at: usize,
+    syntax: &Syntax,
+    block: &mut RawBlock,
+) -> (usize, Result<(), Box<Diagnostic>>) {
     block.clear();
     let mut scanner = Scanner::new(text, at, syntax, std::mem::take(&mut block.comments));
     if syntax.multi_line_comments {
@@ -59,7 +64,7 @@ pub fn read_block(text: &[u8], at: usize, syntax: &Syntax, block: &mut RawBlock)
 pub fn for_each_block(
     text: &[u8],
     syntax: &Syntax,
-    mut visit: impl FnMut(&RawBlock, Range<usize>, u32, Option<Fault>) -> ControlFlow<()>,
+    mut visit: impl FnMut(&RawBlock, Range<usize>, u32, Option<Box<Diagnostic>>) -> ControlFlow<()>,
 ) {
     let (mut block, mut at, mut line) = (RawBlock::default(), 0, 1);
     while at < text.len() {
@@ -101,7 +106,7 @@ pub fn significant_text(text: &[u8], at: usize, syntax: &Syntax) -> String {
 }
 
 #[cold]
-fn check_length(text: &[u8], line: Range<usize>, syntax: &Syntax, block: &RawBlock) -> Result<(), Fault> {
+fn check_length(text: &[u8], line: Range<usize>, syntax: &Syntax, block: &RawBlock) -> Result<(), Box<Diagnostic>> {
     let in_comment = |at: &usize| {
         block.comments.iter().any(|comment| (comment.start.saturating_sub(1)..=comment.end).contains(&(*at as u32)))
     };
@@ -110,11 +115,11 @@ fn check_length(text: &[u8], line: Range<usize>, syntax: &Syntax, block: &RawBlo
         false => line.take(10_000).filter(|at| !text[*at].is_ascii_whitespace() && !in_comment(at)).count(),
     };
     let fact = || format!("the line has {length} characters, and the control reads {}", syntax.longest_line);
-    if length > syntax.longest_line { Err(error(Cause::LongLine, fact())) } else { Ok(()) }
+    if length > syntax.longest_line { Err(error(DiagnosticCode::LongLine, fact())) } else { Ok(()) }
 }
 
 impl Scanner<'_> {
-    fn block(&mut self, block: &mut RawBlock) -> Result<(), Fault> {
+    fn block(&mut self, block: &mut RawBlock) -> Result<(), Box<Diagnostic>> {
         if self.eat(b'/') {
             let switch = self.attempt(|scanner| scanner.whole_number().filter(|switch| *switch < 10));
             block.skip = Some(switch.unwrap_or(1).max(1) as u8);
@@ -131,14 +136,14 @@ impl Scanner<'_> {
         if !self.syntax.late_numbers && block.number.is_some() {
             let first = block.words.first().map(|word| &word.span).into_iter().chain(self.comments.first());
             if first.into_iter().any(|span| span.start < block.number_span.start) {
-                return Err(error(Cause::Syntax, "this control takes N only at the start of a block")
+                return Err(error(DiagnosticCode::Syntax, "this control takes N only at the start of a block")
                     .on_word(block.number_span));
             }
         }
         if let Some(word) = block.words.first().filter(|_| !block.assignments.is_empty()) {
             block.queries.extend(self.syntax.assignment_beside_words.on(|| {
                 let fact = "the control's manual gives an assignment only in a block of its own";
-                error(Cause::Unlisted, fact).on_word(word.span)
+                error(DiagnosticCode::Unlisted, fact).on_word(word.span)
             }));
         }
         Ok(())
@@ -157,7 +162,8 @@ impl Scanner<'_> {
                 let is_remark =
                     rest.range().len() < LONGEST_REMARK && !self.text[rest.range()].trim_ascii_end().ends_with(b";");
                 if !next.words.is_empty() && is_remark {
-                    let fault = warning(Cause::Slip, "`;` ends a block here, so the text after it runs as another");
+                    let fault =
+                        warning(DiagnosticCode::Slip, "`;` ends a block here, so the text after it runs as another");
                     self.query(fault.hint("put a note in a comment, and a block on its own line").on_word(rest));
                 }
                 return self.at;
@@ -169,7 +175,7 @@ impl Scanner<'_> {
     }
 
     /// Words, assignments and a statement, up to the end of the block or an ELSE.
-    pub fn body(&mut self, block: &mut RawBlock, depth: u32) -> Result<(), Fault> {
+    pub fn body(&mut self, block: &mut RawBlock, depth: u32) -> Result<(), Box<Diagnostic>> {
         loop {
             while block.words.len() < MOST_WORDS
                 && let Some(word) = self.tidy_word()
@@ -181,7 +187,7 @@ impl Scanner<'_> {
                 return Ok(());
             }
             if block.words.len() + block.assignments.len() + block.references.len() >= MOST_WORDS {
-                return Err(error(Cause::Limit, format!("a block holds more than {MOST_WORDS} words")));
+                return Err(error(DiagnosticCode::Limit, format!("a block holds more than {MOST_WORDS} words")));
             }
             let start = self.at;
             if letter == b'%' && self.syntax.late_tape_marks && block.statement.is_none() {
@@ -211,9 +217,8 @@ impl Scanner<'_> {
             match statement {
                 Some(statement) if block.statement.is_none() => block.statement = Some(Box::new(statement)),
                 Some(_) => {
-                    return Err(
-                        error(Cause::Syntax, "a block holds two statements").hint("give each a line of its own")
-                    );
+                    return Err(error(DiagnosticCode::Syntax, "a block holds two statements")
+                        .hint("give each a line of its own"));
                 }
                 None => self.other_word(block)?,
             }
@@ -247,7 +252,7 @@ impl Scanner<'_> {
         true
     }
 
-    fn other_word(&mut self, block: &mut RawBlock) -> Result<(), Fault> {
+    fn other_word(&mut self, block: &mut RawBlock) -> Result<(), Box<Diagnostic>> {
         let syntax = self.syntax;
         if syntax.macros != Macros::None
             && let Some(target) = self.reference(0)?
@@ -300,7 +305,7 @@ impl Scanner<'_> {
         self.computed_word(Word { letter_from, ..word }, block)
     }
 
-    fn computed_word(&mut self, mut word: Word, block: &mut RawBlock) -> Result<(), Fault> {
+    fn computed_word(&mut self, mut word: Word, block: &mut RawBlock) -> Result<(), Box<Diagnostic>> {
         let next = self.peek();
         let mut function = false;
         self.attempt(|scanner| {
@@ -313,7 +318,7 @@ impl Scanner<'_> {
             word.span.end = self.passed as u32;
         } else if word.letter != b'G' || !self.syntax.bare_g {
             let fact = format!("`{}` has no number", letter_name(word.letter));
-            return Err(error(Cause::Syntax, fact)
+            return Err(error(DiagnosticCode::Syntax, fact)
                 .on_word(word.span)
                 .hint("each letter needs a number, and other text belongs in a comment"));
         }
@@ -322,15 +327,16 @@ impl Scanner<'_> {
     }
 
     /// LinuxCNC's `$0`, the first spindle, and `$-1`, all of them.
-    fn spindle_word(&mut self) -> Result<(), Fault> {
+    fn spindle_word(&mut self) -> Result<(), Box<Diagnostic>> {
         if self.eat_text("$-1") || self.eat_text("$0") {
             return Ok(());
         }
-        Err(error(Cause::Unsupported, "ncport follows only one spindle").on_word(Span::new(self.at, self.at + 1)))
+        Err(error(DiagnosticCode::Unsupported, "ncport follows only one spindle")
+            .on_word(Span::new(self.at, self.at + 1)))
     }
 
     /// Centroid's `/X`, `/X 1.5` or `/5`.
-    fn slash_argument(&mut self, block: &mut RawBlock) -> Result<(), Fault> {
+    fn slash_argument(&mut self, block: &mut RawBlock) -> Result<(), Box<Diagnostic>> {
         let letter = self.peek();
         if letter.is_ascii_uppercase() {
             self.advance();
@@ -342,7 +348,7 @@ impl Scanner<'_> {
         Ok(())
     }
 
-    fn stray(&mut self, mark: u8) -> Fault {
+    fn stray(&mut self, mark: u8) -> Box<Diagnostic> {
         let fault = self.unexpected("a letter and a number");
         match mark {
             b',' => fault.hint("a number's decimal mark is a point"),

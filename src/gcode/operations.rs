@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::expression::{Expression, Function, Operator, Reference};
 use super::scanner::Scanner;
-use crate::diagnostic::{Cause, Fault, Span, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, error};
 use crate::dialect::{AtanForm, Logic, Parentheses, Remainder, Rounding, SPELLINGS, Sign, Syntax};
 
 /// The most brackets, signs and operators that one value may lie under.
@@ -121,19 +121,19 @@ impl Scanner<'_> {
         })
     }
 
-    pub fn expression(&mut self) -> Result<Expression, Fault> {
+    pub fn expression(&mut self) -> Result<Expression, Box<Diagnostic>> {
         self.operations(0, 0)
     }
 
     /// The value of a word, which on some controls may be a sum without brackets.
-    pub fn word_value(&mut self) -> Result<Expression, Fault> {
+    pub fn word_value(&mut self) -> Result<Expression, Box<Diagnostic>> {
         match self.syntax.operators.binding("+") {
             Some(sums) if self.syntax.bare_expressions => self.operations(sums, 0),
             _ => self.operand(0),
         }
     }
 
-    fn operations(&mut self, weakest: usize, mut depth: u32) -> Result<Expression, Fault> {
+    fn operations(&mut self, weakest: usize, mut depth: u32) -> Result<Expression, Box<Diagnostic>> {
         let mut left = self.operand(depth)?;
         while let Some((operator, binding)) = self.operator(weakest) {
             depth += 1;
@@ -150,23 +150,23 @@ impl Scanner<'_> {
         Some(Bracket { close, start: self.passed - 1 })
     }
 
-    fn closing(&mut self, bracket: Bracket) -> Result<(), Fault> {
+    fn closing(&mut self, bracket: Bracket) -> Result<(), Box<Diagnostic>> {
         self.expect(bracket.close)?;
         let (deepest, span) = (self.syntax.deepest_brackets, Span::new(bracket.start, self.passed));
         if deepest > 0 && self.brackets > deepest {
-            let fault = error(Cause::Syntax, format!("this control nests brackets only {deepest} deep"));
+            let fault = error(DiagnosticCode::Syntax, format!("this control nests brackets only {deepest} deep"));
             return Err(fault.hint("work part of it out in a variable first").on_word(span));
         }
         if self.syntax.strict_comments && self.comments.last().is_some_and(|comment| comment.start > span.start) {
-            return Err(error(Cause::Syntax, "a comment stands inside an expression").on_word(span));
+            return Err(error(DiagnosticCode::Syntax, "a comment stands inside an expression").on_word(span));
         }
         self.brackets -= 1;
         Ok(())
     }
 
-    pub fn operand(&mut self, depth: u32) -> Result<Expression, Fault> {
+    pub fn operand(&mut self, depth: u32) -> Result<Expression, Box<Diagnostic>> {
         if depth > DEEPEST {
-            return Err(error(Cause::Limit, format!("an expression is nested more than {DEEPEST} deep")));
+            return Err(error(DiagnosticCode::Limit, format!("an expression is nested more than {DEEPEST} deep")));
         }
         if let Some(bracket) = self.opening() {
             let inner = self.operations(0, depth + 1)?;
@@ -199,7 +199,7 @@ impl Scanner<'_> {
         }
     }
 
-    pub fn reference(&mut self, depth: u32) -> Result<Option<Reference>, Fault> {
+    pub fn reference(&mut self, depth: u32) -> Result<Option<Reference>, Box<Diagnostic>> {
         let mark = self.peek();
         if !self.syntax.variable_marks.as_bytes().contains(&mark) {
             return Ok(None);
@@ -232,7 +232,7 @@ impl Scanner<'_> {
         function_meaning(name, syntax)
     }
 
-    fn call(&mut self, function: Function, depth: u32) -> Result<Expression, Fault> {
+    fn call(&mut self, function: Function, depth: u32) -> Result<Expression, Box<Diagnostic>> {
         use Function::*;
         if matches!(function, Pi | True | False) {
             return Ok(Expression::Call(function, Vec::new()));

@@ -1,7 +1,7 @@
 //! One block as it was written.
 
 use super::expression::{Expression, Reference};
-use crate::diagnostic::{Fault, Span};
+use crate::diagnostic::{Diagnostic, Span};
 
 /// The words that are no plain letter follow Z: `,C`, `,R` and `,A`, then LinuxCNC's `@` and `^`.
 pub const CHAMFER: u8 = b'Z' + 1;
@@ -116,7 +116,7 @@ pub struct RawBlock {
     /// The axes that follow slashes, as in `M91/X`.
     pub slashed: Vec<u8>,
     /// What is doubtful or wrong in how it is written, though it can be read.
-    pub queries: Vec<Fault>,
+    pub queries: Vec<Box<Diagnostic>>,
 }
 
 impl RawBlock {

@@ -1,7 +1,7 @@
 //! Reads a block's characters. Blanks, comments and letter case mean nothing in G-code, so they end here.
 
 use super::raw::Word;
-use crate::diagnostic::{Cause, Fault, Span, error, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, error, warning};
 use crate::dialect::{Parentheses, Semicolon, Syntax};
 
 pub struct Scanner<'a> {
@@ -10,8 +10,8 @@ pub struct Scanner<'a> {
     pub syntax: &'a Syntax,
     pub comments: Vec<Span>,
     /// What is wrong with a comment. It is kept here so that looking ahead cannot fail.
-    pub fault: Option<Fault>,
-    pub queries: Vec<Fault>,
+    pub fault: Option<Box<Diagnostic>>,
+    pub queries: Vec<Box<Diagnostic>>,
     /// Where the last character that was passed ends, before any blank or comment.
     pub passed: usize,
     /// How many bytes the character that `peek` last gave takes up.
@@ -153,7 +153,8 @@ impl<'a> Scanner<'a> {
                 b'\n' => break first_close,
                 b'(' if self.syntax.strict_comments => {
                     self.fault.get_or_insert_with(|| {
-                        error(Cause::Syntax, "a comment holds another `(`").hint("this control cannot nest comments")
+                        error(DiagnosticCode::Syntax, "a comment holds another `(`")
+                            .hint("this control cannot nest comments")
                     });
                     depth += 1;
                 }
@@ -165,7 +166,9 @@ impl<'a> Scanner<'a> {
             at += width;
         };
         if close.is_none() && self.syntax.strict_comments {
-            self.fault.get_or_insert_with(|| error(Cause::Syntax, "a comment is not closed").hint("end it with `)`"));
+            self.fault.get_or_insert_with(|| {
+                error(DiagnosticCode::Syntax, "a comment is not closed").hint("end it with `)`")
+            });
         }
         if close.is_none() && !self.syntax.multi_line_comments {
             self.query_bracket("this comment is not closed, so it takes the rest of the line");
@@ -179,7 +182,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Looking ahead may pass the same text twice, so a query is kept once.
-    pub fn query(&mut self, fault: Fault) {
+    pub fn query(&mut self, fault: Box<Diagnostic>) {
         if !self.queries.contains(&fault) {
             self.queries.push(fault);
         }
@@ -189,16 +192,18 @@ impl<'a> Scanner<'a> {
     fn query_look_alike(&mut self, plain: u8, width: usize) {
         let span = Span::new(self.at, self.at + width);
         let wide = String::from_utf8_lossy(&self.text[span.range()]).chars().next().map_or(0, u32::from);
-        if !self.queries.iter().any(|query| query.cause == Cause::LookAlike) {
+        if !self.queries.iter().any(|query| query.cause == DiagnosticCode::LookAlike) {
             let fact = format!("the character U+{wide:04X} is read as `{}`", char::from(plain));
-            self.query(warning(Cause::LookAlike, fact).hint("a control reads only the plain one").on_word(span));
+            self.query(
+                warning(DiagnosticCode::LookAlike, fact).hint("a control reads only the plain one").on_word(span),
+            );
         }
     }
 
     /// Queries a keyword, a function or an operator that was read from `start`, if the control's manual lacks it.
     pub fn query_unlisted(&mut self, spelling: &str, start: usize) {
         if self.syntax.unlisted.iter().any(|unlisted| unlisted == spelling) {
-            let fault = warning(Cause::Unlisted, format!("the control's manual does not give `{spelling}`"));
+            let fault = warning(DiagnosticCode::Unlisted, format!("the control's manual does not give `{spelling}`"));
             self.query(fault.hint("try it on the machine first").on_word(Span::new(start, self.passed)));
         }
     }
@@ -206,12 +211,12 @@ impl<'a> Scanner<'a> {
     /// At the start of a line, such a bracket hides nothing from a block.
     fn query_bracket(&mut self, fact: &str) {
         if self.text[..self.passed].last().is_some_and(|last| *last != b'\n') {
-            self.query(warning(Cause::StrayText, fact).on_word(Span::new(self.at, self.at + 1)));
+            self.query(warning(DiagnosticCode::StrayText, fact).on_word(Span::new(self.at, self.at + 1)));
         }
     }
 
     pub fn query_stray_text(&mut self) {
-        let fault = warning(Cause::StrayText, "text after a `;` or an inner `)` is taken as a comment");
+        let fault = warning(DiagnosticCode::StrayText, "text after a `;` or an inner `)` is taken as a comment");
         self.query(fault.hint("a control may read it as code; put it in one plain comment"));
     }
 
@@ -253,11 +258,11 @@ impl<'a> Scanner<'a> {
         self.attempt(|scanner| wanted.bytes().all(|byte| scanner.eat(byte)).then_some(())).is_some()
     }
 
-    pub fn expect(&mut self, wanted: u8) -> Result<(), Fault> {
+    pub fn expect(&mut self, wanted: u8) -> Result<(), Box<Diagnostic>> {
         if self.eat(wanted) { Ok(()) } else { Err(self.unexpected(&format!("`{}`", char::from(wanted)))) }
     }
 
-    pub fn unexpected(&mut self, wanted: &str) -> Fault {
+    pub fn unexpected(&mut self, wanted: &str) -> Box<Diagnostic> {
         let found = match self.peek() {
             b'\n' | b';' => "the end of the block".to_owned(),
             _ => {
@@ -265,7 +270,7 @@ impl<'a> Scanner<'a> {
                 format!("`{}`", rest.chars().next().unwrap_or(' ').escape_debug())
             }
         };
-        let fault = error(Cause::Syntax, format!("expected {wanted}, and found {found}"));
+        let fault = error(DiagnosticCode::Syntax, format!("expected {wanted}, and found {found}"));
         let fault = match self.peek() {
             b'\n' | b';' => return fault,
             b'O' => fault.hint("this is the letter O, and not a zero"),
@@ -332,7 +337,8 @@ impl<'a> Scanner<'a> {
             self.advance();
         }
         if is_split {
-            let fault = warning(Cause::Slip, "a blank stands inside a number, and the control reads it as one");
+            let fault =
+                warning(DiagnosticCode::Slip, "a blank stands inside a number, and the control reads it as one");
             self.query(
                 fault.hint("remove the blank, or add the missing letter").on_word(Span::new(start, self.passed)),
             );
@@ -347,11 +353,13 @@ impl<'a> Scanner<'a> {
     }
 
     /// The text up to `close`, as it stands. The opening mark has been passed.
-    pub fn enclosed(&mut self, close: u8) -> Result<String, Fault> {
+    pub fn enclosed(&mut self, close: u8) -> Result<String, Box<Diagnostic>> {
         let start = self.at;
         loop {
             match self.character(self.at) {
-                (b'\n', _) => return Err(error(Cause::Syntax, format!("a `{}` is missing", char::from(close)))),
+                (b'\n', _) => {
+                    return Err(error(DiagnosticCode::Syntax, format!("a `{}` is missing", char::from(close))));
+                }
                 (byte, width) if byte == close => {
                     self.at += width;
                     return Ok(String::from_utf8_lossy(&self.text[start..self.at - width]).into_owned());
@@ -362,7 +370,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// LinuxCNC's `<name>`, in which case and blanks mean nothing. The `<` has been passed.
-    pub fn name(&mut self) -> Result<String, Fault> {
+    pub fn name(&mut self) -> Result<String, Box<Diagnostic>> {
         Ok(self.enclosed(b'>')?.to_lowercase().replace([' ', '\t'], ""))
     }
 }

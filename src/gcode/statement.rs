@@ -6,7 +6,7 @@ use serde::de::IntoDeserializer;
 use super::expression::Expression;
 use super::raw::{Keyword, RawBlock, Statement};
 use super::scanner::Scanner;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::Macros;
 
 const DEEPEST_IF: u32 = 16;
@@ -25,7 +25,7 @@ impl Scanner<'_> {
     }
 
     /// The statement that starts here, if one does.
-    pub fn statement(&mut self, depth: u32) -> Result<Option<Statement>, Fault> {
+    pub fn statement(&mut self, depth: u32) -> Result<Option<Statement>, Box<Diagnostic>> {
         let has = |name: &str| self.syntax.keywords.iter().any(|known| known == name);
         let (braces, labelled) = (has("{"), has("DO"));
         Ok(Some(if self.keyword("IF") {
@@ -37,8 +37,9 @@ impl Scanner<'_> {
             }
             let then = self.consequence(depth)?;
             if !has_then && !matches!(then.statement.as_deref(), Some(Statement::Goto(_))) {
-                let fault =
-                    || error(Cause::Unlisted, "the control's manual gives only GOTO straight after a condition");
+                let fault = || {
+                    error(DiagnosticCode::Unlisted, "the control's manual gives only GOTO straight after a condition")
+                };
                 self.queries.extend(self.syntax.bare_consequence.on(fault));
             }
             let then = Some(then);
@@ -79,7 +80,7 @@ impl Scanner<'_> {
     }
 
     /// A bracketed condition. Several may be joined, as in `[a] AND [b]`.
-    fn condition(&mut self) -> Result<Expression, Fault> {
+    fn condition(&mut self) -> Result<Expression, Box<Diagnostic>> {
         if matches!(self.peek(), b'[' | b'(' | b'!') {
             self.expression()
         } else {
@@ -87,19 +88,19 @@ impl Scanner<'_> {
         }
     }
 
-    fn label(&mut self) -> Result<u32, Fault> {
+    fn label(&mut self) -> Result<u32, Box<Diagnostic>> {
         let label = self.whole_number().ok_or_else(|| self.unexpected("the loop's number"))?;
         match self.syntax.loop_numbers {
             highest @ 1.. if !(1..=highest).contains(&label) => {
-                Err(error(Cause::Syntax, format!("this control numbers its loops from 1 to {highest}")))
+                Err(error(DiagnosticCode::Syntax, format!("this control numbers its loops from 1 to {highest}")))
             }
             _ => Ok(label),
         }
     }
 
-    fn consequence(&mut self, depth: u32) -> Result<Box<RawBlock>, Fault> {
+    fn consequence(&mut self, depth: u32) -> Result<Box<RawBlock>, Box<Diagnostic>> {
         if depth >= DEEPEST_IF {
-            return Err(error(Cause::Limit, format!("more than {DEEPEST_IF} IFs stand in one block")));
+            return Err(error(DiagnosticCode::Limit, format!("more than {DEEPEST_IF} IFs stand in one block")));
         }
         let mut block = RawBlock::default();
         self.body(&mut block, depth + 1)?;
@@ -107,7 +108,7 @@ impl Scanner<'_> {
     }
 
     /// What follows an `O`: a program number, or on LinuxCNC a label with a keyword.
-    pub fn o_word(&mut self) -> Result<Statement, Fault> {
+    pub fn o_word(&mut self) -> Result<Statement, Box<Diagnostic>> {
         let o_words = self.syntax.macros == Macros::OWords;
         let name = if self.eat(b'<') {
             self.name()?
@@ -123,8 +124,9 @@ impl Scanner<'_> {
             self.advance();
         }
         let keyword = Keyword::deserialize(spelt.as_str().into_deserializer());
-        let keyword = keyword
-            .map_err(|_: serde::de::value::Error| error(Cause::Syntax, format!("`{spelt}` is no O-word keyword")))?;
+        let keyword = keyword.map_err(|_: serde::de::value::Error| {
+            error(DiagnosticCode::Syntax, format!("`{spelt}` is no O-word keyword"))
+        })?;
         let mut arguments = Vec::new();
         while self.peek() == b'[' {
             arguments.push(self.operand(0)?);

@@ -3,7 +3,7 @@
 use super::evaluator::{System, SystemVariable, Target, Value};
 use super::interpreter::Interpreter;
 use super::system::{cell, unit_of};
-use crate::diagnostic::{Cause, Fault, error, figure, note};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, note};
 use crate::dialect::Variable;
 use crate::gcode::{Expression, Operator, RawBlock};
 use crate::toolpath::{Action, Auxiliary, Entry, Lasting, Stop, Store, Table, Tag};
@@ -17,7 +17,7 @@ pub struct NewValue {
 
 impl Interpreter<'_> {
     /// `#2001=#2001-0.01` changes the wear by an amount, so it needs no knowledge of the wear.
-    pub(super) fn new_value(&mut self, target: &Target, expression: &Expression) -> Result<NewValue, Fault> {
+    pub(super) fn new_value(&mut self, target: &Target, expression: &Expression) -> Result<NewValue, Box<Diagnostic>> {
         if let Expression::Binary(operator @ (Operator::Plus | Operator::Minus), sides) = expression
             && let [Expression::Variable(first), amount] = &**sides
             && self.evaluator.system_variable(target).and_then(cell).is_some()
@@ -30,13 +30,16 @@ impl Interpreter<'_> {
         Ok(NewValue { value: self.evaluation().evaluate(expression)?, adds: false })
     }
 
-    pub(super) fn assign(&mut self, target: Target, new: NewValue, raw: &RawBlock) -> Result<(), Fault> {
+    pub(super) fn assign(&mut self, target: Target, new: NewValue, raw: &RawBlock) -> Result<(), Box<Diagnostic>> {
         let place = self.place();
         if let Target::Named(name) = &target
             && !name.starts_with("_value")
             && self.evaluation().system.named(name).is_some()
         {
-            return Err(error(Cause::BadVariable, format!("#<{name}> is the control's own, and cannot be set")));
+            return Err(error(
+                DiagnosticCode::BadVariable,
+                format!("#<{name}> is the control's own, and cannot be set"),
+            ));
         }
         let Some(variable) = self.evaluator.assign(target, new.value, place)? else { return Ok(()) };
         let (id, number) = (variable.id, new.value.number);
@@ -63,7 +66,7 @@ impl Interpreter<'_> {
                     .comments
                     .first()
                     .map_or(String::new(), |comment| format!(": {}", self.comment(place.file, *comment)));
-                return Err(error(Cause::Alarm, format!("the program raises alarm {}{said}", figure(number))));
+                return Err(error(DiagnosticCode::Alarm, format!("the program raises alarm {}{said}", figure(number))));
             }
             (Variable::Pause, _) => self.executor.emit(Action::Stop(Stop::Pause)),
             (Variable::Output, _) => {
@@ -74,9 +77,14 @@ impl Interpreter<'_> {
             // A timer or a counter can be set, and runs on from there.
             (Variable::Input | Variable::Probe, _) => {}
             (Variable::Unsupported, _) => {
-                return Err(error(Cause::Unsupported, format!("ncport cannot follow what {id} does to the path")));
+                return Err(error(
+                    DiagnosticCode::Unsupported,
+                    format!("ncport cannot follow what {id} does to the path"),
+                ));
             }
-            _ => return Err(error(Cause::BadVariable, format!("{id} cannot be set on {}", self.dialect.name))),
+            _ => {
+                return Err(error(DiagnosticCode::BadVariable, format!("{id} cannot be set on {}", self.dialect.name)));
+            }
         }
         Ok(())
     }
@@ -85,7 +93,7 @@ impl Interpreter<'_> {
     fn note_doubt(&mut self, variable: SystemVariable, value: Value) {
         if let Some(source) = value.doubt {
             self.report(note(
-                Cause::UnknownValue,
+                DiagnosticCode::UnknownValue,
                 format!("{} is set from {source}, which only the machine knows", variable.id),
             ));
         }

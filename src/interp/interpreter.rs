@@ -12,7 +12,7 @@ use super::reading::{Reading, Workspace};
 use super::sequencer::{Cursor, Sequencer};
 use super::system::View;
 use crate::block::{Block, Command, Context, decode};
-use crate::diagnostic::{Cause, Change, Diagnostics, Fault, Place, Span, error, note};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Diagnostics, Place, Span, error, note};
 use crate::dialect::{Dialect, M};
 use crate::gcode::{Expression, RawBlock, Word};
 use crate::machine::{Machine, Scenario, Switches};
@@ -135,22 +135,23 @@ impl<'a> Interpreter<'a> {
 
     /// Keeps a message, placing it at the running block unless it has a place.
     #[cold]
-    pub fn report(&mut self, fault: Fault) {
+    pub fn report(&mut self, fault: Box<Diagnostic>) {
         let here = self.place();
         let mut fault = fault.at(here);
         if fault.place.is_some_and(|place| place.file == here.file) {
             fault.callers = self.sequencer.callers();
         }
         // After these the run would mean nothing.
-        self.ended |= matches!(fault.cause, Cause::EndlessLoop | Cause::TooDeep | Cause::Alarm);
+        self.ended |=
+            matches!(fault.cause, DiagnosticCode::EndlessLoop | DiagnosticCode::TooDeep | DiagnosticCode::Alarm);
         self.faults.push(fault);
         if self.faults.error_count() >= MOST_ERRORS {
             let fact = format!("the run stops here, after {MOST_ERRORS} errors");
-            self.give_up(error(Cause::Limit, fact).hint("is this the right dialect?"));
+            self.give_up(error(DiagnosticCode::Limit, fact).hint("is this the right dialect?"));
         }
     }
 
-    fn give_up(&mut self, fault: Fault) {
+    fn give_up(&mut self, fault: Box<Diagnostic>) {
         if !std::mem::replace(&mut self.ended, true) {
             self.report(fault);
         }
@@ -247,7 +248,10 @@ impl<'a> Interpreter<'a> {
         };
         let Some(comment) = raw.comments.iter().filter(|_| !mark.is_empty()).find(is_alarm) else { return false };
         self.executor.emit(Action::Stop(Stop::Alarm(0)));
-        self.report(error(Cause::Alarm, format!("the program stops itself: {}", self.comment(file, *comment))));
+        self.report(error(
+            DiagnosticCode::Alarm,
+            format!("the program stops itself: {}", self.comment(file, *comment)),
+        ));
         true
     }
 
@@ -255,9 +259,12 @@ impl<'a> Interpreter<'a> {
     fn query_skip(&mut self, switch: u8) {
         let rules = &self.dialect.rules.blocks;
         if !rules.block_skip {
-            self.report(note(Cause::BlockSkip, "this control has no block-skip switch, so the block always runs"));
+            self.report(note(
+                DiagnosticCode::BlockSkip,
+                "this control has no block-skip switch, so the block always runs",
+            ));
         } else if switch > 1 {
-            let fault = || error(Cause::Unlisted, format!("this control has no known skip switch {switch}"));
+            let fault = || error(DiagnosticCode::Unlisted, format!("this control has no known skip switch {switch}"));
             self.report_any(rules.numbered_skips.on(fault));
         }
     }
@@ -268,7 +275,7 @@ impl<'a> Interpreter<'a> {
 
     /// Runs a block's assignments, then its words, then its statement.
     #[inline(always)]
-    fn act(&mut self, raw: &RawBlock, workspace: &mut Workspace<'a>) -> Result<(), Fault> {
+    fn act(&mut self, raw: &RawBlock, workspace: &mut Workspace<'a>) -> Result<(), Box<Diagnostic>> {
         let words = if raw.has_rare_parts() {
             self.evaluate(raw, &mut workspace.words)?;
             &workspace.words
@@ -287,7 +294,11 @@ impl<'a> Interpreter<'a> {
 
     /// The consequence of an IF.
     #[inline(never)]
-    pub(super) fn run_consequence(&mut self, raw: &RawBlock, workspace: &mut Workspace<'a>) -> Result<(), Fault> {
+    pub(super) fn run_consequence(
+        &mut self,
+        raw: &RawBlock,
+        workspace: &mut Workspace<'a>,
+    ) -> Result<(), Box<Diagnostic>> {
         self.act(raw, workspace)
     }
 
@@ -299,7 +310,7 @@ impl<'a> Interpreter<'a> {
 
     /// Makes the block's assignments, and gives its words their values.
     #[inline(never)]
-    fn evaluate(&mut self, raw: &RawBlock, words: &mut Vec<Word>) -> Result<(), Fault> {
+    fn evaluate(&mut self, raw: &RawBlock, words: &mut Vec<Word>) -> Result<(), Box<Diagnostic>> {
         for query in &raw.queries {
             self.report(query.clone());
         }
@@ -321,7 +332,7 @@ impl<'a> Interpreter<'a> {
     }
 
     #[inline(always)]
-    fn run_words(&mut self, words: &[Word], raw: &RawBlock, block: &mut Block<'a>) -> Result<(), Fault> {
+    fn run_words(&mut self, words: &[Word], raw: &RawBlock, block: &mut Block<'a>) -> Result<(), Box<Diagnostic>> {
         let (macros, due) = (&self.machine.macros, self.sequencer.due_call());
         let context = Context {
             dialect: self.dialect,
@@ -351,7 +362,7 @@ impl<'a> Interpreter<'a> {
     fn report_decoding(&mut self, block: &mut Block) {
         // A long program may have no point anywhere, and making each message would take longer than the run.
         if let Some(unpointed) = block.unpointed
-            && !self.faults.count_again(Cause::NoDecimalPoint, 1 + unpointed.more)
+            && !self.faults.count_again(DiagnosticCode::NoDecimalPoint, 1 + unpointed.more)
         {
             self.report(unpointed.query());
         }
@@ -361,7 +372,7 @@ impl<'a> Interpreter<'a> {
     }
 
     /// The parts of an M code that are no words: a pause's text, the axes that it seeks, and the variable that it asks for.
-    fn take_from_operator(&mut self, block: &Block, raw: &RawBlock) -> Result<(), Fault> {
+    fn take_from_operator(&mut self, block: &Block, raw: &RawBlock) -> Result<(), Box<Diagnostic>> {
         for switch in &block.switches {
             match (switch.is(), &raw.text, raw.references.first()) {
                 (Some(M::Pause | M::OptionalPause), Some(text), _) if self.keeps_comments => {

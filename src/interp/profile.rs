@@ -2,7 +2,7 @@
 
 use super::interpreter::Interpreter;
 use crate::block::Block;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Role};
 use crate::toolpath::Step;
 
@@ -31,9 +31,10 @@ impl Interpreter<'_> {
         false
     }
 
-    fn read_subroutine(&mut self, block: &Block) -> Result<Vec<Step>, Fault> {
+    fn read_subroutine(&mut self, block: &Block) -> Result<Vec<Step>, Box<Diagnostic>> {
         let code = block.command_name();
-        let missing = || error(Cause::MissingWord, format!("{code} needs the subroutine that holds its profile, as Q"));
+        let missing =
+            || error(DiagnosticCode::MissingWord, format!("{code} needs the subroutine that holds its profile, as Q"));
         let (number, depth) = (block.count(Role::ProfileFirst).ok_or_else(missing)?, self.sequencer.depth());
         let cycle = self.sequencer.extent()[0];
         self.call_by_name(&number.to_string(), &[])?;
@@ -49,21 +50,21 @@ impl Interpreter<'_> {
         if steps.len() >= LONGEST_PROFILE {
             self.ended = true;
             return Err(error(
-                Cause::BadProfile,
+                DiagnosticCode::BadProfile,
                 format!("the profile of {code} has more than {LONGEST_PROFILE} cuts"),
             ));
         }
         Ok(steps)
     }
 
-    fn read_profile(&mut self, block: &Block, finishing: bool) -> Result<([u32; 2], Vec<Step>), Fault> {
+    fn read_profile(&mut self, block: &Block, finishing: bool) -> Result<([u32; 2], Vec<Step>), Box<Diagnostic>> {
         let code = block.command_name();
         let (Some(first), Some(last)) = (block.count(Role::ProfileFirst), block.count(Role::ProfileLast)) else {
             let fact = format!("{code} needs the first and last blocks of its profile, P and Q");
-            return Err(error(Cause::MissingWord, fact));
+            return Err(error(DiagnosticCode::MissingWord, fact));
         };
         if self.executor.is_in_profile() {
-            return Err(error(Cause::BadProfile, format!("{code} cannot stand inside a profile")));
+            return Err(error(DiagnosticCode::BadProfile, format!("{code} cannot stand inside a profile")));
         }
         self.report_any(self.sequencer.query_profile_numbers([first, last]));
         let detour = self.sequencer.begin_profile(&code, [first, last], finishing)?;
@@ -82,7 +83,7 @@ impl Interpreter<'_> {
         self.sequencer.end_profile(detour, finishing);
         if steps.len() >= LONGEST_PROFILE {
             return Err(error(
-                Cause::BadProfile,
+                DiagnosticCode::BadProfile,
                 format!("the profile of {code} has more than {LONGEST_PROFILE} cuts"),
             ));
         }

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::executor::Executor;
 use crate::block::{Block, Command, Context, decode};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Dialect, G, Role};
 use crate::gcode::{RawBlock, for_each_block};
 use crate::machine::{Machine, Scenario};
@@ -27,7 +27,7 @@ impl<'a> Rehearsal<'a> {
     }
 
     /// What some lines do, and what the control says of them. A profile stands in the same lines as its roughing cycle.
-    pub fn run(&mut self, text: &[u8]) -> (Vec<Step>, Vec<Fault>) {
+    pub fn run(&mut self, text: &[u8]) -> (Vec<Step>, Vec<Box<Diagnostic>>) {
         let mut blocks = Vec::new();
         for_each_block(text, &self.executor.dialect.syntax, |raw, _, _, fault| {
             self.executor.log.faults.extend(fault.into_iter().chain(raw.queries.iter().cloned()));
@@ -68,7 +68,7 @@ impl<'a> Rehearsal<'a> {
         taken
     }
 
-    fn run_profile_cycle(&mut self, cycle: G, block: &Block, after: &[RawBlock]) -> Result<usize, Fault> {
+    fn run_profile_cycle(&mut self, cycle: G, block: &Block, after: &[RawBlock]) -> Result<usize, Box<Diagnostic>> {
         let numbers = [Role::ProfileFirst, Role::ProfileLast].map(|role| block.count(role).unwrap_or(0));
         let [first, last] = numbers.map(|number| after.iter().position(|raw| raw.number == Some(number)));
         let follows = first.zip(last).filter(|(first, last)| first <= last && cycle != G::Finish);
@@ -76,7 +76,7 @@ impl<'a> Rehearsal<'a> {
             Rc::make_mut(&mut self.profiles).insert(numbers, after[first..=last].into());
         }
         let profile = self.profiles.get(&numbers).cloned();
-        let profile = profile.ok_or_else(|| error(Cause::MissingBlock, "no such profile has been written"))?;
+        let profile = profile.ok_or_else(|| error(DiagnosticCode::MissingBlock, "no such profile has been written"))?;
         let checkpoint = self.executor.begin_profile();
         for raw in profile.iter() {
             self.run_block(raw, &[]);

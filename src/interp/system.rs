@@ -3,7 +3,7 @@
 use super::evaluator::{Evaluation, System, SystemVariable, Value};
 use super::executor::Executor;
 use super::sequencer::{Conditions, Progress, Sequencer};
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::dialect::{Dialect, G, Group, Variable};
 use crate::gcode::Expression;
 use crate::motion::Cell;
@@ -194,7 +194,7 @@ impl System for View<'_, '_> {
 }
 
 impl<S: System> Conditions for Evaluation<'_, '_, S> {
-    fn value(&mut self, expression: &Expression) -> Result<f64, Fault> {
+    fn value(&mut self, expression: &Expression) -> Result<f64, Box<Diagnostic>> {
         self.settled(expression).map(|value| value.number)
     }
 

@@ -6,7 +6,7 @@ use super::reading::Workspace;
 use super::sequencer::{Call, CallKind, Entered, Flow};
 use super::system::View;
 use crate::block::{Block, MacroCall, Transfer, Trigger};
-use crate::diagnostic::{Cause, Change, Fault, error, note, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, note, warning};
 use crate::dialect::{Code, G, Group, M, Role};
 use crate::gcode::{Expression, RawBlock, Statement};
 use crate::machine::ProgramName;
@@ -16,13 +16,17 @@ use crate::toolpath::{Action, Auxiliary, Stop, VariableId};
 const PROGRAM_DIGITS: u32 = 10_000;
 
 impl<'a> Interpreter<'a> {
-    pub(super) fn report_any(&mut self, fault: Option<Fault>) {
+    pub(super) fn report_any(&mut self, fault: Option<Box<Diagnostic>>) {
         if let Some(fault) = fault {
             self.report(fault);
         }
     }
 
-    pub(super) fn run_statement(&mut self, statement: &Statement, workspace: &mut Workspace<'a>) -> Result<(), Fault> {
+    pub(super) fn run_statement(
+        &mut self,
+        statement: &Statement,
+        workspace: &mut Workspace<'a>,
+    ) -> Result<(), Box<Diagnostic>> {
         if !matches!(statement, Statement::Tape | Statement::Program(_)) {
             self.executor.note_change(Change::Statements);
         }
@@ -48,7 +52,10 @@ impl<'a> Interpreter<'a> {
             }
             Flow::RanOut { closed } => self.run_out(closed),
             Flow::Print(text) => {
-                self.report(note(Cause::NotCarriedOut, "this writes to a port; ncport reports it and does not do it"));
+                self.report(note(
+                    DiagnosticCode::NotCarriedOut,
+                    "this writes to a port; ncport reports it and does not do it",
+                ));
                 let print = Auxiliary { code: text.to_owned(), ..Auxiliary::default() };
                 self.executor.emit(Action::Auxiliary(Box::new(print)));
             }
@@ -57,15 +64,13 @@ impl<'a> Interpreter<'a> {
         Ok(())
     }
 
-    pub(super) fn transfer(&mut self, block: &Block, raw: &RawBlock) -> Result<(), Fault> {
+    pub(super) fn transfer(&mut self, block: &Block, raw: &RawBlock) -> Result<(), Box<Diagnostic>> {
         if block.g(Group::Call) == Some(G::CancelCall) {
             self.evaluator.modal_locals.pop();
             if !self.sequencer.cancel_modal_call() {
-                self.report_any(
-                    self.dialect.rules.calls.unpaired_cancel_call.on(|| {
-                        error(Cause::Unmatched, "there is no modal call to cancel").hint("G67 must follow a G66")
-                    }),
-                );
+                self.report_any(self.dialect.rules.calls.unpaired_cancel_call.on(|| {
+                    error(DiagnosticCode::Unmatched, "there is no modal call to cancel").hint("G67 must follow a G66")
+                }));
             }
         }
         match &block.transfer {
@@ -92,17 +97,21 @@ impl<'a> Interpreter<'a> {
     }
 
     /// A main program that jumps back for ever is meant to, where it does so by M99 or has a skip switch to stop it.
-    fn unless_bar_loop(&mut self, fault: Fault) -> Result<(), Fault> {
-        if fault.cause == Cause::EndlessLoop && self.sequencer.depth() == 0 { self.end(Stop::Loop) } else { Err(fault) }
+    fn unless_bar_loop(&mut self, fault: Box<Diagnostic>) -> Result<(), Box<Diagnostic>> {
+        if fault.cause == DiagnosticCode::EndlessLoop && self.sequencer.depth() == 0 {
+            self.end(Stop::Loop)
+        } else {
+            Err(fault)
+        }
     }
 
-    fn find_call(&mut self, name: &ProgramName, repeats: Option<f64>) -> Result<Call, Fault> {
+    fn find_call(&mut self, name: &ProgramName, repeats: Option<f64>) -> Result<Call, Box<Diagnostic>> {
         let call = self.sequencer.find_call(name, repeats.unwrap_or(1.0))?;
         self.report_any(self.sequencer.query_order(&call));
         Ok(call)
     }
 
-    fn call_subprogram(&mut self, code: Code, block: &Block, raw: &RawBlock) -> Result<(), Fault> {
+    fn call_subprogram(&mut self, code: Code, block: &Block, raw: &RawBlock) -> Result<(), Box<Diagnostic>> {
         let mut repeats = block.get(Role::CallRepeats);
         let is_local = self.dialect.m.get(code).is_some_and(|meaning| meaning.is == M::LocalCall);
         if let Some(number) = block.count(Role::Program).filter(|_| is_local) {
@@ -119,19 +128,19 @@ impl<'a> Interpreter<'a> {
                 ProgramName::Number(packed % PROGRAM_DIGITS)
             }
             (None, Some(number)) => ProgramName::Number(number),
-            (None, None) => return Err(error(Cause::MissingWord, format!("{code} needs a program, as P"))),
+            (None, None) => return Err(error(DiagnosticCode::MissingWord, format!("{code} needs a program, as P"))),
         };
         let call = self.find_call(&name, repeats)?;
         self.enter(call, CallKind::Subprogram, None)
     }
 
-    fn call_macro(&mut self, macro_call: &MacroCall, block: &Block, raw: &RawBlock) -> Result<(), Fault> {
+    fn call_macro(&mut self, macro_call: &MacroCall, block: &Block, raw: &RawBlock) -> Result<(), Box<Diagnostic>> {
         let (rules, locals) = (&self.dialect.rules, self.evaluator.arguments(&macro_call.arguments));
         match &macro_call.trigger {
             Trigger::Code(code) => {
                 let name =
                     raw.text.clone().map(ProgramName::File).or(block.count(Role::Program).map(ProgramName::Number));
-                let name = name.ok_or_else(|| error(Cause::MissingWord, "the call needs a program, as P"))?;
+                let name = name.ok_or_else(|| error(DiagnosticCode::MissingWord, "the call needs a program, as P"))?;
                 let call = self.find_call(&name, block.get(Role::CallRepeats))?;
                 if *code == G::MacroCall {
                     return self.enter(call, CallKind::Macro, Some(locals));
@@ -161,7 +170,7 @@ impl<'a> Interpreter<'a> {
     }
 
     /// LinuxCNC's `call`, whose arguments are #1 onwards.
-    pub(super) fn call_by_name(&mut self, name: &str, arguments: &[Expression]) -> Result<(), Fault> {
+    pub(super) fn call_by_name(&mut self, name: &str, arguments: &[Expression]) -> Result<(), Box<Diagnostic>> {
         let mut locals = Scope::default();
         for (number, argument) in (1..).zip(arguments) {
             locals.insert(Target::Numbered(VariableId(number)), self.evaluation().evaluate(argument)?);
@@ -170,7 +179,7 @@ impl<'a> Interpreter<'a> {
         self.enter(call, CallKind::Macro, Some(locals))
     }
 
-    pub(super) fn call_after_move(&mut self) -> Result<(), Fault> {
+    pub(super) fn call_after_move(&mut self) -> Result<(), Box<Diagnostic>> {
         match self.sequencer.due_call() {
             Some((rank, call, _)) if !self.ended && !self.executor.is_in_profile() => {
                 self.enter(call, CallKind::Modal(rank), self.evaluator.modal_locals.get(rank).cloned())
@@ -180,13 +189,13 @@ impl<'a> Interpreter<'a> {
     }
 
     /// A subprogram has no locals of its own.
-    fn enter(&mut self, call: Call, kind: CallKind, locals: Option<Scope>) -> Result<(), Fault> {
+    fn enter(&mut self, call: Call, kind: CallKind, locals: Option<Scope>) -> Result<(), Box<Diagnostic>> {
         if self.executor.is_in_profile() {
-            return Err(error(Cause::BadProfile, "a profile cannot call a subprogram"));
+            return Err(error(DiagnosticCode::BadProfile, "a profile cannot call a subprogram"));
         }
         if self.executor.modal.compensating {
             self.report_any(self.dialect.rules.compensation.call_in_compensation.on(|| {
-                error(Cause::Compensation, "a call is made while compensation is on")
+                error(DiagnosticCode::Compensation, "a call is made while compensation is on")
                     .hint("this control's manual asks for G40 first")
             }));
         }
@@ -211,7 +220,7 @@ impl<'a> Interpreter<'a> {
     }
 
     /// Ends a subprogram or a macro. With a block's number, the caller goes on from there.
-    fn leave(&mut self, number: Option<u32>) -> Result<(), Fault> {
+    fn leave(&mut self, number: Option<u32>) -> Result<(), Box<Diagnostic>> {
         self.executor.leave_call();
         let Some((kind, outcome)) = self.sequencer.leave(number) else {
             self.executor.enter_call();
@@ -239,21 +248,23 @@ impl<'a> Interpreter<'a> {
         let rules = &self.dialect.rules;
         if self.sequencer.depth() > 0 {
             if !rules.calls.file_end_returns {
-                self.report(error(Cause::MissingEnd, "the subprogram ends without a return").hint("end it with M99"));
+                self.report(
+                    error(DiagnosticCode::MissingEnd, "the subprogram ends without a return").hint("end it with M99"),
+                );
             }
             let outcome = self.leave(None);
             return self.report_any(outcome.err());
         }
         if !self.sequencer.begun {
-            self.report(error(Cause::Empty, "the file holds no program"));
+            self.report(error(DiagnosticCode::Empty, "the file holds no program"));
         } else if !(closed && rules.blocks.percent_ends) {
-            let missing = || error(Cause::MissingEnd, "the program has no end").hint("end it with M30 or M02");
+            let missing = || error(DiagnosticCode::MissingEnd, "the program has no end").hint("end it with M30 or M02");
             self.report_any(rules.blocks.missing_end.on(missing));
         }
         self.stop(Stop::RanOut);
     }
 
-    fn end(&mut self, stop: Stop) -> Result<(), Fault> {
+    fn end(&mut self, stop: Stop) -> Result<(), Box<Diagnostic>> {
         if self.dialect.rules.calls.end_returns_from_code_macro && self.sequencer.in_code_macro() {
             return self.leave(None);
         }
@@ -262,9 +273,11 @@ impl<'a> Interpreter<'a> {
             return Ok(());
         }
         match stop {
-            Stop::Repeat => self.report(note(Cause::Repeats, "the program starts again here; one pass was run")),
+            Stop::Repeat => {
+                self.report(note(DiagnosticCode::Repeats, "the program starts again here; one pass was run"))
+            }
             Stop::Loop => {
-                self.report(note(Cause::Repeats, "the program jumps back here for ever; two passes were run"))
+                self.report(note(DiagnosticCode::Repeats, "the program jumps back here for ever; two passes were run"))
             }
             _ => {}
         }
@@ -274,7 +287,7 @@ impl<'a> Interpreter<'a> {
 
     fn stop(&mut self, stop: Stop) {
         if self.sequencer.has_modal_call() && self.sequencer.depth() == 0 {
-            let fault = warning(Cause::Unmatched, "the program ends with a modal call in force");
+            let fault = warning(DiagnosticCode::Unmatched, "the program ends with a modal call in force");
             self.report(fault.hint("cancel it with G67"));
         }
         self.emit_lasting_variables();

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::simulate::Simulator;
 use crate::cam::{self, Plan, Turned};
-use crate::diagnostic::{Cause, Diagnostic, Error, Place, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Place, error, figure, warning};
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::stock::Rig;
@@ -60,7 +60,7 @@ fn gouge(turned: &Turned, control: &Control, program: &Program) -> Result<Option
     let lost = left.and_then(|left| turned.witnesses.iter().find(|at| !left.holds(**at)));
     Ok(lost.map(|at| {
         let fact = format!("a tool would cut into the drawn part at X{} Z{}", figure(2.0 * at.y), figure(at.x));
-        *error(Cause::Gouge, fact).hint("check each tool's `angle` and size, and the layers of each operation")
+        *error(DiagnosticCode::Gouge, fact).hint("check each tool's `angle` and size, and the layers of each operation")
     }))
 }
 
@@ -74,10 +74,12 @@ fn through_the_bar(turned: &Turned, control: &Control, program: &Program) -> Res
         }
         let rig = Rig { stock: turned.stock, tools, ..Rig::default() };
         let mut found = Simulator::new(control, rig).simulate(program, &mut |_| {})?.report.diagnostics;
-        found.retain(|found| found.is_error() && matches!(found.cause, Cause::Collision | Cause::Gouge));
+        found.retain(|found| {
+            found.is_error() && matches!(found.cause, DiagnosticCode::Collision | DiagnosticCode::Gouge)
+        });
         if found.is_empty() {
             let fact = format!("the program is safe only for a nose radius of up to {} mm", figure(nose));
-            let fault = warning(Cause::DoubtfulJob, fact).hint("give the tool's `radius` in the job file");
+            let fault = warning(DiagnosticCode::DoubtfulJob, fact).hint("give the tool's `radius` in the job file");
             return Ok(first_errors.map(|_| *fault).into_iter().collect());
         }
         first_errors.get_or_insert(found);

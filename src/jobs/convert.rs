@@ -8,7 +8,7 @@ use super::audit;
 use super::common::{read_template, unless_errors};
 use crate::cam::{Job, Offsetting, Operation, Overrides, Plan, SetupFacts};
 use crate::diagnostic::{
-    Cause, Diagnostic, Diagnostics, Error, Fault, counted, error, figure, note, printable, warning,
+    Diagnostic, DiagnosticCode, Diagnostics, Error, counted, error, figure, note, printable, warning,
 };
 use crate::dialect::G;
 use crate::drawing::Drawing;
@@ -100,7 +100,7 @@ pub struct Converter {
     pub keep_contours: bool,
 }
 
-fn all_errors(faults: Vec<Fault>) -> Error {
+fn all_errors(faults: Vec<Box<Diagnostic>>) -> Error {
     Error::input(faults.into_iter().map(|fault| *fault).collect())
 }
 
@@ -128,12 +128,14 @@ impl Converter {
             )?)),
         };
         if job.units == Some(Units::Inch) && (!control.dialect.g.has(G::Inch) || matches!(post, Post::Adtech(_))) {
-            return Err(error(Cause::BadJob, "this control or template cannot take a program in inches").into());
+            return Err(
+                error(DiagnosticCode::BadJob, "this control or template cannot take a program in inches").into()
+            );
         }
         let by_control = job.operations.iter().any(|operation| operation.compensation == Some(Offsetting::Control));
         if matches!(post, Post::Adtech(_)) && (control.dialect.is_lathe() || by_control) {
             return Err(error(
-                Cause::BadJob,
+                DiagnosticCode::BadJob,
                 "an Adtech template takes only XY paths, so it can neither turn nor compensate",
             )
             .into());
@@ -160,7 +162,7 @@ impl Converter {
         if matches!(self.post, Post::Adtech(_)) && self.job.operations.iter().any(Operation::goes_beyond_the_path) {
             let fact =
                 "an Adtech template decides depths, feeds, speeds, ramps and tabs, so those given have no effect";
-            messages.push(warning(Cause::DoubtfulJob, fact).hint("change them in the template"));
+            messages.push(warning(DiagnosticCode::DoubtfulJob, fact).hint("change them in the template"));
         }
         progress("planning");
         let as_drawn = matches!(self.post, Post::Adtech(_)) && !self.reorder;
@@ -184,12 +186,16 @@ impl Converter {
         let (plan, program, report) = made.map_err(|cause| {
             let mut diagnostics = [diagnostics.clone(), cause.diagnostics].concat();
             let is_unfit = |found: &Diagnostic| {
-                found.is_error() && matches!(found.cause, Cause::OpenContour | Cause::ToolTooLarge | Cause::Gouge)
+                found.is_error()
+                    && matches!(
+                        found.cause,
+                        DiagnosticCode::OpenContour | DiagnosticCode::ToolTooLarge | DiagnosticCode::Gouge
+                    )
             };
             if self.is_plain && !self.control.dialect.is_lathe() && diagnostics.iter().any(is_unfit) {
                 let fact = "a job file can give each layer its own operation and tool";
                 diagnostics.push(
-                    *note(Cause::BadJob, fact)
+                    *note(DiagnosticCode::BadJob, fact)
                         .hint("`ncport inspect DRAWING --write-job FILE` writes one to start from"),
                 );
             }
@@ -258,7 +264,7 @@ impl Converter {
         let (mut report, found) = audit::check(plan, &self.control, &program, &output.source_lines)?;
         report.diagnostics = unless_errors(report.diagnostics)?;
         // Only a touch-off has a value that is not known, and it makes that Z0.
-        report.diagnostics.retain(|found| found.cause != Cause::UnknownValue);
+        report.diagnostics.retain(|found| found.cause != DiagnosticCode::UnknownValue);
         let steps = |scenario: Scenario| Box::new(plan.steps(scenario.probe_share())) as Box<dyn Iterator<Item = Step>>;
         let written = Side::of(&runner, &report.facts);
         if let Some(difference) =
@@ -299,7 +305,7 @@ impl Converter {
         for ((lines, _), _) in cuts.iter().zip(found).filter(|((_, drawn), found)| !found.unwrap_or(drawn.is_none())) {
             let hint = "check the template's <LINE>, <ARCW>, <ARCI> and <CUTTERBACK> blocks";
             messages.push(
-                warning(Cause::Differs, "the template's cut here is not the drawing's path")
+                warning(DiagnosticCode::Differs, "the template's cut here is not the drawing's path")
                     .on_line(lines.start)
                     .in_file(&program.name)
                     .hint(hint),

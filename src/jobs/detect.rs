@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 
 use serde::Serialize;
 
-use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Severity, error, printable};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Severity, error, printable};
 use crate::dialect::{Clue, Code, Dialect, Mark, built_in_names};
 use crate::files::Files;
 use crate::gcode::{RawBlock, for_each_block};
@@ -20,8 +20,8 @@ const MOST_COUNTED: usize = 4;
 /// A dialect that is behind the best by less fits as well.
 const MARGIN: i32 = 2;
 /// Doubts about what the text says. The others are about what it does, whatever the control.
-const MISREADINGS: [Cause; 9] = {
-    use Cause::*;
+const MISREADINGS: [DiagnosticCode; 9] = {
+    use DiagnosticCode::*;
     [UnknownMCode, UnusedWord, Unlisted, StrayText, DwellUnit, ManyMCodes, ConflictingCodes, DoubledWord, IgnoredBlock]
 };
 /// Of two that fit equally, the more common control comes first.
@@ -84,10 +84,11 @@ fn placed(found: &Diagnostic) -> String {
 
 fn judge(control: &Control, program: &Program, is_whole: bool) -> Candidate {
     let mut said = Runner::new(control, program, false).check().diagnostics;
-    said.retain(|found| is_whole || found.cause != Cause::MissingEnd);
+    said.retain(|found| is_whole || found.cause != DiagnosticCode::MissingEnd);
     let signs = signs_in(program, &control.dialect);
     // A code that the control has and ncport cannot run, or a subprogram that is elsewhere, is no sign of another.
-    let is_excused = |found: &&Diagnostic| matches!(found.cause, Cause::Unsupported | Cause::MissingProgram);
+    let is_excused =
+        |found: &&Diagnostic| matches!(found.cause, DiagnosticCode::Unsupported | DiagnosticCode::MissingProgram);
     let (excused, errors): (Vec<_>, Vec<_>) = said.iter().filter(|found| found.is_error()).partition(is_excused);
     let doubts = said.iter().filter(|found| found.severity == Severity::Warning && MISREADINGS.contains(&found.cause));
     let kinds = |all: &[&Diagnostic]| {
@@ -107,13 +108,13 @@ fn judge(control: &Control, program: &Program, is_whole: bool) -> Candidate {
 }
 
 /// Where two controls first do different things with one program.
-fn parting(controls: [&Control; 2], program: &Program, first: &Report) -> Option<Fault> {
+fn parting(controls: [&Control; 2], program: &Program, first: &Report) -> Option<Box<Diagnostic>> {
     let [ours, theirs] = controls.map(|control| &control.dialect.name);
     let runners = controls.map(|control| Runner::new(control, program, false));
     let second = runners[1].check();
     let difference = match (first.diagnostics.iter().chain(&second.diagnostics)).find(|found| found.is_error()) {
         _ if controls[0].dialect.kind != controls[1].dialect.kind => {
-            Some(*error(Cause::Differs, "one is a mill, and the other a lathe"))
+            Some(*error(DiagnosticCode::Differs, "one is a mill, and the other a lathe"))
         }
         Some(fault) => Some(fault.clone()),
         None => {
@@ -125,7 +126,7 @@ fn parting(controls: [&Control; 2], program: &Program, first: &Report) -> Option
         "it fits both {ours} and {theirs}, which part here: {}",
         difference.message.replace(&format!("{}:", program.name), "line ")
     );
-    Some(Box::new(difference).recast(error(Cause::Detected, fact)).in_file(&program.name))
+    Some(Box::new(difference).recast(error(DiagnosticCode::Detected, fact)).in_file(&program.name))
 }
 
 impl Detector {
@@ -182,7 +183,7 @@ impl Detector {
             return Err(Error::input(vec![parting]));
         }
         let best = detection.candidates.first().and_then(|best| self.control(&best.dialect));
-        best.ok_or_else(|| error(Cause::NoSuchDialect, "no dialect suits the machine file").into())
+        best.ok_or_else(|| error(DiagnosticCode::NoSuchDialect, "no dialect suits the machine file").into())
     }
 }
 

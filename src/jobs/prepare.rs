@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::restart::{Approach, Lift, Restart, Restarter};
 use super::retarget::{DOUBTS, Retargeter};
 use super::simulate::Simulator;
-use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Severity, error, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Severity, error, note, warning};
 use crate::dialect::Dialect;
 use crate::files::text;
 use crate::interp::Program;
@@ -85,7 +85,7 @@ fn errors_of(report: Report, with: &str) -> Vec<Diagnostic> {
 pub fn serial_warning(dialect: &Dialect) -> Option<Diagnostic> {
     let message = format!("no source shows that {} takes or sends programs over RS-232 in this way", dialect.name);
     let hint = "use a USB stick or a shared folder: give its path as the port";
-    (!dialect.output.serial_transfer).then(|| *warning(Cause::Link, message).hint(hint))
+    (!dialect.output.serial_transfer).then(|| *warning(DiagnosticCode::Link, message).hint(hint))
 }
 
 fn offer(mut error: Error, safe_line: Option<u32>, other_way: Option<&str>) -> Refused {
@@ -141,7 +141,9 @@ impl Prepared {
         if report.has_errors() {
             return Err(Error::input(report.diagnostics).into());
         }
-        report.diagnostics.retain(|found| found.cause != Cause::ManualToolChange || protocol != Protocol::Grbl);
+        report
+            .diagnostics
+            .retain(|found| found.cause != DiagnosticCode::ManualToolChange || protocol != Protocol::Grbl);
         let facts = std::mem::take(&mut report.facts);
         // Nobody here knows how the control's switch stands.
         let skipped =
@@ -201,7 +203,7 @@ impl Prepared {
         self.rewritten.is_some()
     }
 
-    pub fn placed(&self, fault: Fault) -> Fault {
+    pub fn placed(&self, fault: Box<Diagnostic>) -> Box<Diagnostic> {
         let mut fault = fault.in_file(&self.source.name);
         text::quote_lines(&self.source.text, [&mut *fault]);
         fault
@@ -209,7 +211,9 @@ impl Prepared {
 
     fn flatten(&mut self, control: &Control) -> Result<(), Error> {
         let flat = Retargeter::flattening(control)?.retarget(&self.source, "the flat program")?;
-        self.report.diagnostics.extend(flat.diagnostics.into_iter().filter(|found| found.cause == Cause::SideEffect));
+        self.report
+            .diagnostics
+            .extend(flat.diagnostics.into_iter().filter(|found| found.cause == DiagnosticCode::SideEffect));
         let lines = flat.source_lines.iter().map(|place| place.line).collect();
         self.rewritten = Some((Program::new("the flat program", flat.text), lines));
         Ok(())
@@ -219,7 +223,7 @@ impl Prepared {
         let is_doubt = |found: &&Diagnostic| DOUBTS.contains(&found.cause) && found.severity != Severity::Note;
         if let Some(doubt) = self.report.diagnostics.iter().find(is_doubt) {
             let message = format!("a restart would have to guess, since {}", doubt.message);
-            let Diagnostic { severity, cause, code, .. } = *error(Cause::CannotRestart, "");
+            let Diagnostic { severity, cause, code, .. } = *error(DiagnosticCode::CannotRestart, "");
             let refusal = Diagnostic { severity, cause, code, message, ..doubt.clone() };
             return Err(Error::input(vec![refusal]).into());
         }
@@ -240,7 +244,7 @@ impl Prepared {
             let message = format!("the program's own way to line {line} takes {}", clock_time(seconds.round()));
             self.report
                 .diagnostics
-                .push(*warning(Cause::RestartMoved, message).hint(PLUNGE_HINT).in_file(&self.source.name));
+                .push(*warning(DiagnosticCode::RestartMoved, message).hint(PLUNGE_HINT).in_file(&self.source.name));
         }
         let first = match control.dialect.is_lathe() {
             true => "Move the tool clear of the part first: from a bore or a groove, no way out is known.",
@@ -266,12 +270,13 @@ impl Prepared {
         // The operator takes a lathe's tool out of the part, so its way home is not the preamble's.
         let first = if control.dialect.is_lathe() { first_work_move(control, &program, line) } else { line };
         report.diagnostics.retain(|found| {
-            matches!(found.cause, Cause::Collision | Cause::SpindleStopped) && found.line >= Some(first)
+            matches!(found.cause, DiagnosticCode::Collision | DiagnosticCode::SpindleStopped)
+                && found.line >= Some(first)
         });
         match errors_of(report, "on the way in").first() {
             Some(found) => Err(self
                 .placed(
-                    error(Cause::CannotRestart, found.message.clone())
+                    error(DiagnosticCode::CannotRestart, found.message.clone())
                         .on_line(line)
                         .hint("restart where the tool is clear of the stock"),
                 )
@@ -291,12 +296,14 @@ impl Prepared {
                 "--flat writes it out as plain blocks",
             );
             if runs_as_sent {
-                return Err(self.placed(error(Cause::CannotDrip, fact).at(place).hint(cure)).into());
+                return Err(self.placed(error(DiagnosticCode::CannotDrip, fact).at(place).hint(cure)).into());
             }
             let beside: Vec<&str> = facts.subprograms.iter().map(|other| other.name.as_str()).collect();
             let more = if beside.is_empty() { String::new() } else { format!(", as must {}", beside.join(", ")) };
-            let fault =
-                warning(Cause::CannotDrip, format!("{fact}; it must be loaded into the control's memory{more}"));
+            let fault = warning(
+                DiagnosticCode::CannotDrip,
+                format!("{fact}; it must be loaded into the control's memory{more}"),
+            );
             said.push(*self.placed(fault.at(place).hint(cure)));
         }
         let last_line = if runs_as_sent { facts.last_line } else { u32::MAX };
@@ -305,7 +312,7 @@ impl Prepared {
         tape.prove(control, self.program(), facts)?;
         if tape.altered {
             said.push(*note(
-                Cause::CharacterSet,
+                DiagnosticCode::CharacterSet,
                 "characters that the control's set lacks are sent as the nearest that it has",
             ));
         }

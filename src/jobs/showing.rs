@@ -1,7 +1,7 @@
 //! What is shown of a conversion: its picture, its tools and its setup sheet.
 
 use super::convert::Conversion;
-use crate::diagnostic::{Fault, Severity};
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::preview::{self, Scene};
@@ -13,11 +13,11 @@ impl Conversion {
     }
 
     /// Its run, over the drawing. `program` is its text.
-    pub(crate) fn scene<'a>(&'a self, control: &Control, program: &'a Program) -> Result<Scene<'a>, Fault> {
+    pub(crate) fn scene<'a>(&'a self, control: &Control, program: &'a Program) -> Result<Scene<'a>, Box<Diagnostic>> {
         Ok(Scene { drawing: &self.contours, tabs: &self.tabs, ..Scene::new(control, program, false)? })
     }
 
-    pub(crate) fn setup_sheet(&self, control: &Control, scene: &Scene) -> Result<Vec<u8>, Fault> {
+    pub(crate) fn setup_sheet(&self, control: &Control, scene: &Scene) -> Result<Vec<u8>, Box<Diagnostic>> {
         let warnings: Vec<&str> = self
             .diagnostics
             .iter()

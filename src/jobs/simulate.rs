@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::diagnostic::{Cause, Diagnostic, Error, ErrorKind, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, figure, warning};
 use crate::files::text;
 use crate::interp::Program;
 use crate::machine::Control;
@@ -106,7 +106,7 @@ impl Simulator {
                 true => "no feed starts from a place that the program has fixed on every axis",
                 false => "check where the stock lies, and the resolution: the summary has both",
             };
-            frame.messages.push(warning(Cause::NotSimulated, "nothing is cut").hint(cure));
+            frame.messages.push(warning(DiagnosticCode::NotSimulated, "nothing is cut").hint(cure));
         }
         let found = std::mem::take(&mut workpiece.findings.messages);
         simulation.add([frame.messages.into_vec(), found.into_vec()].concat(), program);
@@ -150,7 +150,8 @@ impl Simulation {
         }
         let is_settled = |guess: &Diagnostic| {
             let is_told = |message: &Diagnostic| message.cause == guess.cause;
-            guess.cause == Cause::RapidAtDepth || (guess.cause == Cause::SpindleStopped && found.iter().any(is_told))
+            guess.cause == DiagnosticCode::RapidAtDepth
+                || (guess.cause == DiagnosticCode::SpindleStopped && found.iter().any(is_told))
         };
         self.report.diagnostics.retain(|guess| !is_settled(guess));
         self.report.diagnostics.extend(found);

@@ -6,7 +6,7 @@ use toml::{Table, Value};
 
 use super::file::MachineFile;
 use super::setup::Machine;
-use crate::diagnostic::{Cause, Error, error};
+use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::dialect::{Code, Description, Dialect, M};
 use crate::files::Files;
 use crate::toolpath;
@@ -104,14 +104,14 @@ impl Control {
             |key: &str| key.starts_with('_') || VariableId::parse(key).is_some_and(|id| dialect.variable(id).is_some());
         if let Some(key) = machine.variables.keys().find(|key| !known(key)) {
             return Err(file
-                .place(error(Cause::Settings, format!("`{key}` is no variable of {}", dialect.name)))
+                .place(error(DiagnosticCode::Settings, format!("`{key}` is no variable of {}", dialect.name)))
                 .into());
         }
         for (key, program) in std::mem::take(&mut machine.macros) {
             let code = Code::parse(&key).filter(|code| b"GM".contains(&code.letter)).map(|code| code.to_string());
             let fault = || {
                 file.place(
-                    error(Cause::Settings, format!("`{key}` cannot call a macro"))
+                    error(DiagnosticCode::Settings, format!("`{key}` cannot call a macro"))
                         .hint("write a G code, an M code or T"),
                 )
             };

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::link::Link;
 use super::setup::{Machine, ProgramName, Rates, Row, SpindleRange};
 use super::tooling::{Blank, Fixture, Shape, Tooling, tool_table};
-use crate::diagnostic::{Cause, Diagnostic, Error, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
 use crate::files::{Files, text};
 use crate::settings::typos;
 use crate::toolpath::{Position, RADIUS, TIP, Table, X, Y, Z};
@@ -98,15 +98,15 @@ impl MachineFile {
             .collect()
     }
 
-    pub fn place(&self, fault: Fault) -> Fault {
+    pub fn place(&self, fault: Box<Diagnostic>) -> Box<Diagnostic> {
         text::place_by_key(fault, &self.name, &self.text)
     }
 
-    pub fn machine(&self, lathe: bool) -> Result<Machine, Fault> {
+    pub fn machine(&self, lathe: bool) -> Result<Machine, Box<Diagnostic>> {
         let settings = &self.settings;
-        let bad = |fact: String, hint: &str| self.place(error(Cause::Settings, fact).hint(hint));
+        let bad = |fact: String, hint: &str| self.place(error(DiagnosticCode::Settings, fact).hint(hint));
         let x_share = if lathe { 0.5 } else { 1.0 };
-        let position = |key: &str, values: &[f64]| -> Result<Position, Fault> {
+        let position = |key: &str, values: &[f64]| -> Result<Position, Box<Diagnostic>> {
             let mut position = [0.0; 6];
             match values {
                 [x, z] if lathe => (position[X], position[Z]) = (*x, *z),

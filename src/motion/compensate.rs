@@ -6,7 +6,7 @@ use std::borrow::Cow;
 
 use super::corner::{Joint, OffsetPath};
 use super::offsets::Offsets;
-use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, figure};
 use crate::dialect::{Corners, Dialect, StartUp};
 use crate::geometry::{Bend, NOISE, Point, SAME_POINT, Segment};
 use crate::toolpath::{Action, Axes, Move, Plane, RADIUS, Step, Stop, Tag, Travel, Vector};
@@ -72,8 +72,8 @@ pub struct Compensator {
     blocks_held: u32,
 }
 
-fn gouge(fact: String, tag: Tag) -> Fault {
-    error(Cause::Gouge, fact).at(tag.place).hint("use a smaller tool, or check the radius in the machine file")
+fn gouge(fact: String, tag: Tag) -> Box<Diagnostic> {
+    error(DiagnosticCode::Gouge, fact).at(tag.place).hint("use a smaller tool, or check the radius in the machine file")
 }
 
 impl Compensator {

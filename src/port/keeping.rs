@@ -9,7 +9,7 @@ use super::splitting::{Line, Split, sets_only_a_mode};
 use super::state::{Porter, effective};
 use super::translate::{Given, Lacks};
 use crate::block::{Block, Command, Movement};
-use crate::diagnostic::{Cause, Change, Fault, Severity};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Severity};
 use crate::dialect::{Code, G, Group, Role, ToolChange};
 use crate::gcode::Word;
 use crate::interp::{Executor, Interpreter, Reading, Rehearsal};
@@ -207,9 +207,11 @@ impl<'a> Porter<'a> {
     fn try_on_target(&self, lines: &str, run: &Interpreter, block: &Block) -> Option<Rehearsal<'a>> {
         let (mut target, source) = (self.target.clone(), &run.executor);
         let (steps, faults) = target.run(lines.as_bytes());
-        let is_news = |fault: &Fault| match fault.severity {
+        let is_news = |fault: &Box<Diagnostic>| match fault.severity {
             Severity::Error => true,
-            Severity::Warning => fault.cause != Cause::LookAhead && !self.brief.known_doubts.contains(&fault.cause),
+            Severity::Warning => {
+                fault.cause != DiagnosticCode::LookAhead && !self.brief.known_doubts.contains(&fault.cause)
+            }
             _ => false,
         };
         let setting = [Action::Spindle(self.before.spindle), Action::Coolant(self.before.coolant)]

@@ -5,7 +5,7 @@ use super::splitting::Split;
 use super::state::{Before, Porter, effective};
 use super::visits::{Visit, Visits};
 use crate::block::{Block, Command, Transfer};
-use crate::diagnostic::{Cause, Change, warning};
+use crate::diagnostic::{Change, DiagnosticCode, warning};
 use crate::dialect::{G, Group, Role};
 use crate::gcode::{Expression, Statement};
 use crate::interp::{Executor, Interpreter, Reading};
@@ -233,8 +233,9 @@ impl Porter<'_> {
             && run.steps().iter().any(is_rapid)
         {
             let fact = format!("if this drives a laser, its beam stays on in rapids on {}", brief.target.name);
-            self.writer
-                .report_once(warning(Cause::SideEffect, fact).hint("switch it off before each rapid, with M5 or S0"));
+            self.writer.report_once(
+                warning(DiagnosticCode::SideEffect, fact).hint("switch it off before each rapid, with M5 or S0"),
+            );
         }
     }
 

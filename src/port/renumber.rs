@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::{ControlFlow, Range};
 
 use crate::block::{Block, Command, Context, Modal, decode};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Dialect, G, Role};
 use crate::gcode::{Expression, RawBlock, Statement, for_each_block};
 
@@ -46,7 +46,7 @@ fn last_number(text: &[u8], raw: &RawBlock, block: Range<usize>) -> Range<usize>
     end - text[block.start..end].iter().rev().take_while(|byte| byte.is_ascii_digit()).count()..end
 }
 
-fn survey(text: &[u8], dialect: &Dialect) -> Result<Survey, Fault> {
+fn survey(text: &[u8], dialect: &Dialect) -> Result<Survey, Box<Diagnostic>> {
     let (mut survey, mut block, mut program, mut fault) = (Survey::default(), Block::default(), 0, None);
     let mut context = Context { dialect, modal: Modal::at_power_on(dialect), macros: None, every_block_call: false };
     for_each_block(text, &dialect.syntax, |raw, bytes, line, _| {
@@ -78,7 +78,9 @@ fn survey(text: &[u8], dialect: &Dialect) -> Result<Survey, Fault> {
                 });
             }
             Some(_) => {
-                fault = Some(error(Cause::CannotCarry, "a jump to a computed block cannot be renumbered").on_line(line))
+                fault = Some(
+                    error(DiagnosticCode::CannotCarry, "a jump to a computed block cannot be renumbered").on_line(line),
+                )
             }
             None => {}
         }
@@ -99,7 +101,7 @@ fn survey(text: &[u8], dialect: &Dialect) -> Result<Survey, Fault> {
 }
 
 /// In steps of 0, only the blocks that something names keep their numbers.
-pub fn renumber(text: &[u8], dialect: &Dialect, step: u32) -> Result<String, Fault> {
+pub fn renumber(text: &[u8], dialect: &Dialect, step: u32) -> Result<String, Box<Diagnostic>> {
     let Survey { blocks, mentions } = survey(text, dialect)?;
     let mut ranks: BTreeMap<(usize, u32), Vec<usize>> = BTreeMap::new();
     for (rank, block) in blocks.iter().enumerate() {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::translate::Translator;
 use super::visits::Visits;
-use crate::diagnostic::Cause;
+use crate::diagnostic::DiagnosticCode;
 use crate::dialect::{Dialect, Group};
 use crate::interp::{Executor, Rehearsal};
 use crate::machine::{LASTING_MODES, Machine};
@@ -23,7 +23,7 @@ pub struct Brief<'a> {
     pub machine: &'a Machine,
     pub facts: &'a Facts,
     /// The kinds of message that the source has already, so that the target's are no news.
-    pub known_doubts: &'a BTreeSet<Cause>,
+    pub known_doubts: &'a BTreeSet<DiagnosticCode>,
     /// Rotation, scaling, polar and corner words become coordinates, and no jump is kept.
     pub works_out: bool,
     /// It follows another program in its file, so it gets no `%`, no number and no modes that it does not have.

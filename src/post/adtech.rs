@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::arcs::{Fit, fit};
 use super::spelling::write_fixed;
-use crate::diagnostic::{Cause, Fault, closest, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, closest, error};
 use crate::files::text;
 use crate::geometry::{Point, Segment};
 use crate::toolpath::Figure;
@@ -35,14 +35,14 @@ fn rounded(point: Point) -> Point {
 }
 
 /// The block that a keyword opens. `layer` is the one that is open.
-fn keyword(spelt: &str, layer: Option<u32>) -> Result<(u32, &'static str), Fault> {
+fn keyword(spelt: &str, layer: Option<u32>) -> Result<(u32, &'static str), Box<Diagnostic>> {
     let plain: String = spelt.to_ascii_uppercase().split_whitespace().collect();
     if let Some(name) = ["HEADER", "END"].into_iter().find(|name| *name == plain) {
         return Ok((0, name));
     }
     if let Some(name) = LAYER_BLOCKS.into_iter().find(|name| *name == plain) {
         let outside = || {
-            error(Cause::Template, format!("<{name}> belongs to no layer"))
+            error(DiagnosticCode::Template, format!("<{name}> belongs to no layer"))
                 .hint("put it between <ADTLAYER n HEAD> and <ADTLAYER n HEADEND>")
         };
         return layer.map(|layer| (layer, name)).ok_or_else(outside);
@@ -73,12 +73,12 @@ fn keyword(spelt: &str, layer: Option<u32>) -> Result<(u32, &'static str), Fault
             .map_or("the layers are 1 to 16, and the values are <X>, <Y>, <I> and <J>".to_owned(), |near| {
                 format!("did you mean <{near}>?")
             });
-        error(Cause::Template, format!("<{spelt}> is no keyword")).hint(hint)
+        error(DiagnosticCode::Template, format!("<{spelt}> is no keyword")).hint(hint)
     })
 }
 
 impl AdtechTemplate {
-    pub fn parse(name: &str, bytes: Vec<u8>) -> Result<AdtechTemplate, Vec<Fault>> {
+    pub fn parse(name: &str, bytes: Vec<u8>) -> Result<AdtechTemplate, Vec<Box<Diagnostic>>> {
         let bytes = text::normalise(bytes);
         let (shown, source): (String, String) = (
             text::decode(bytes.clone()),
@@ -97,7 +97,7 @@ impl AdtechTemplate {
             }
         }
         if template.blocks.is_empty() && faults.is_empty() {
-            faults.push(error(Cause::Template, "the template has no block").in_file(name));
+            faults.push(error(DiagnosticCode::Template, "the template has no block").in_file(name));
         }
         if faults.is_empty() { Ok(template) } else { Err(faults) }
     }
@@ -107,7 +107,7 @@ impl AdtechTemplate {
         mut line: &str,
         open: &mut Option<(u32, &'static str)>,
         layer: &mut Option<u32>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Box<Diagnostic>> {
         let is_value = |name: &str| ["X", "Y", "I", "J"].iter().any(|value| value.eq_ignore_ascii_case(name.trim()));
         if let Some((spelt, rest)) =
             line.strip_prefix('<').and_then(|rest| rest.split_once('>')).filter(|(spelt, _)| !is_value(spelt))
@@ -117,7 +117,7 @@ impl AdtechTemplate {
             let block = keyword(spelt, *layer)?;
             *layer = Some(block.0).filter(|_| block.0 > 0 && block.1 != "HEADEND");
             if self.blocks.insert(block, String::new()).is_some() {
-                return Err(error(Cause::Template, format!("<{spelt}> stands twice")));
+                return Err(error(DiagnosticCode::Template, format!("<{spelt}> stands twice")));
             }
             (*open, line) = (Some(block), rest.trim_start());
         }
@@ -126,11 +126,11 @@ impl AdtechTemplate {
         }
         let skipped_block = |rest: &str| matches!(rest.trim_start().as_bytes(), [letter, b'0'..=b'9' | b'<' | b'-' | b'.', ..] if letter.is_ascii_alphabetic());
         if line.strip_prefix('/').is_some_and(|rest| !skipped_block(rest)) {
-            return Err(error(Cause::Template, "a comment starts with one slash")
+            return Err(error(DiagnosticCode::Template, "a comment starts with one slash")
                 .hint("write two; the manual lost one in print"));
         }
         let block = open.ok_or_else(|| {
-            error(Cause::Template, "this text is in no block").hint("start the template with <HEADER>")
+            error(DiagnosticCode::Template, "this text is in no block").hint("start the template with <HEADER>")
         })?;
         let mut pieces = line.split('<');
         let mut text = pieces.next().unwrap_or("").to_owned();
@@ -142,11 +142,11 @@ impl AdtechTemplate {
             if !is_value(name) {
                 return Err(keyword(name, Some(1))
                     .err()
-                    .unwrap_or_else(|| error(Cause::Template, format!("<{name}> must start its line"))));
+                    .unwrap_or_else(|| error(DiagnosticCode::Template, format!("<{name}> must start its line"))));
             }
             let name = name.trim().to_ascii_uppercase();
             if !LAYER_BLOCKS.contains(&block.1) || ("IJ".contains(&name) && !block.1.starts_with("ARC")) {
-                return Err(error(Cause::Template, format!("<{name}> has no value in this block")));
+                return Err(error(DiagnosticCode::Template, format!("<{name}> has no value in this block")));
             }
             text += &format!("<{name}>{rest}");
         }
@@ -155,7 +155,7 @@ impl AdtechTemplate {
     }
 
     /// `drawing` names the drawing in messages.
-    pub fn write(&self, drawing: &str, layers: &[(u32, Vec<Figure>)]) -> Result<Listing, Vec<Fault>> {
+    pub fn write(&self, drawing: &str, layers: &[(u32, Vec<Figure>)]) -> Result<Listing, Vec<Box<Diagnostic>>> {
         let (mut listing, mut faults) = (Listing::default(), BTreeMap::new());
         self.block((0, "HEADER"), None, &mut listing);
         for (layer, figures) in layers.iter().filter(|(_, figures)| !figures.is_empty()) {
@@ -174,9 +174,9 @@ impl AdtechTemplate {
                     ),
                 };
                 let hint = "add the block to the template, or leave the layer out with --layer";
-                faults
-                    .entry((*layer, fact.0))
-                    .or_insert_with(|| error(Cause::Template, fact.1).in_file(drawing).on_line(line).hint(hint));
+                faults.entry((*layer, fact.0)).or_insert_with(|| {
+                    error(DiagnosticCode::Template, fact.1).in_file(drawing).on_line(line).hint(hint)
+                });
             };
             self.block((*layer, "HEAD"), None, &mut listing);
             listing.at = None;
@@ -196,7 +196,7 @@ impl AdtechTemplate {
         }
         self.block((0, "END"), None, &mut listing);
         if listing.text.len() as u64 > text::LARGEST_INPUT {
-            return Err(vec![error(Cause::Limit, "the output is over the limit of 1 GiB")]);
+            return Err(vec![error(DiagnosticCode::Limit, "the output is over the limit of 1 GiB")]);
         }
         if faults.is_empty() { Ok(listing) } else { Err(faults.into_values().collect()) }
     }

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use tera::{Context, Tera, Value};
 
 use super::stencil::Stencil;
-use crate::diagnostic::{Cause, Fault, closest, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, closest, error};
 use crate::dialect::{Dialect, Template};
 use crate::files::text;
 
@@ -72,7 +72,7 @@ pub struct Layout {
 
 impl Layout {
     /// `own` is a user's template. Unless it says what it extends, it extends the dialect's.
-    pub fn new(dialect: &Dialect, own: Option<Template>) -> Result<Layout, Fault> {
+    pub fn new(dialect: &Dialect, own: Option<Template>) -> Result<Layout, Box<Diagnostic>> {
         let mut templates: Vec<Template> = dialect.templates.iter().cloned().chain(own).collect();
         for index in 1..templates.len() {
             let (parent, template) = (templates[index - 1].name.clone(), &mut templates[index]);
@@ -148,7 +148,7 @@ impl Layout {
         }
     }
 
-    pub fn render(&mut self, event: Event) -> Result<&[u8], Fault> {
+    pub fn render(&mut self, event: Event) -> Result<&[u8], Box<Diagnostic>> {
         self.rendered.clear();
         let stencil = self.stencils[event as usize].get_or_init(|| {
             let name = EVENTS[event as usize];
@@ -179,7 +179,7 @@ fn tags(template: &str) -> impl Iterator<Item = &str> {
 }
 
 /// A block that no event has would be passed over in silence.
-fn check_blocks(template: &Template) -> Result<(), Fault> {
+fn check_blocks(template: &Template) -> Result<(), Box<Diagnostic>> {
     // The base template wraps its events in `all`, and so does a copy of it.
     let names: Vec<&str> = tags(&template.text)
         .filter_map(|tag| tag.strip_prefix("block ")?.split([' ', '%', '-']).find(|name| !name.is_empty()))
@@ -190,26 +190,26 @@ fn check_blocks(template: &Template) -> Result<(), Fault> {
         Some(name) => {
             let hint = closest(name, EVENTS.iter().copied()).map_or(list, |near| format!("did you mean `{near}`?"));
             Err(text::place_by_key(
-                error(Cause::Template, format!("there is no block `{name}`")).hint(hint),
+                error(DiagnosticCode::Template, format!("there is no block `{name}`")).hint(hint),
                 &template.file,
                 &template.text,
             ))
         }
         None if names.is_empty() && !tags(&template.text).any(|tag| tag.starts_with("extends")) => {
-            Err(error(Cause::Template, "the template has no block").hint(list).in_file(&template.file))
+            Err(error(DiagnosticCode::Template, "the template has no block").hint(list).in_file(&template.file))
         }
         None => Ok(()),
     }
 }
 
-fn explain(cause: &tera::Error, templates: &[Template]) -> Fault {
+fn explain(cause: &tera::Error, templates: &[Template]) -> Box<Diagnostic> {
     let (said, place) = match cause.kind() {
         tera::ErrorKind::SyntaxError(report) | tera::ErrorKind::RenderingError(report) => {
             (report.message().to_owned(), Some((report.filename(), report.span().start_line)))
         }
         _ => (cause.to_string(), None),
     };
-    let fault = error(Cause::Template, said.split(" Available ").next().unwrap_or(&said))
+    let fault = error(DiagnosticCode::Template, said.split(" Available ").next().unwrap_or(&said))
         .hint("`ncport dialects export` writes a template that lists the variables");
     let named = place.and_then(|(name, _)| templates.iter().find(|template| template.name == name));
     match named.or(templates.last()) {

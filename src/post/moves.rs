@@ -4,7 +4,7 @@ use super::arcs::{Fit, as_radius, fit};
 use super::draft::Word;
 use super::layout::Event;
 use super::writer::Writer;
-use crate::diagnostic::{Cause, Change, error};
+use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{FormName, G, MachineMoves, Role};
 use crate::geometry::Point;
 use crate::toolpath::{
@@ -151,9 +151,9 @@ impl Writer<'_> {
         if due && feed.rate > 0.0 {
             self.draft.set(if feed.mode == FeedMode::InverseTime { Role::InverseFeed } else { Role::Feed }, feed.rate);
             self.written.feed = Some(feed);
-        } else if due && !self.options.same_control && !self.faults.count_again(Cause::NoFeed, 1) {
+        } else if due && !self.options.same_control && !self.faults.count_again(DiagnosticCode::NoFeed, 1) {
             self.report(
-                error(Cause::NoFeed, "a cut has no feed, and the source control's own cannot be carried over")
+                error(DiagnosticCode::NoFeed, "a cut has no feed, and the source control's own cannot be carried over")
                     .hint("add an F word"),
             );
         }

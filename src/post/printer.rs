@@ -3,7 +3,7 @@
 use super::draft::{Draft, Word};
 use super::layout::{Event, Layout, Var};
 use super::spelling::Spelling;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Code, Dialect, Role};
 use crate::toolpath::{AXIS_LETTERS, INCREMENT_LETTERS, Units};
 
@@ -48,7 +48,7 @@ impl<'a> Printer<'a> {
         self.layout.add(var, text);
     }
 
-    pub fn print(&mut self, event: Event, draft: &Draft) -> Result<&[u8], Fault> {
+    pub fn print(&mut self, event: Event, draft: &Draft) -> Result<&[u8], Box<Diagnostic>> {
         let or_words = |var: Var| if event == Event::Other { Var::Words } else { var };
         for (_, code) in &draft.modes {
             self.add_code(Var::Modes, *code);
@@ -79,13 +79,17 @@ impl<'a> Printer<'a> {
     }
 
     #[inline]
-    fn add_value(&mut self, event: Event, draft: &Draft, role: Role, value: f64) -> Result<(), Fault> {
+    fn add_value(&mut self, event: Event, draft: &Draft, role: Role, value: f64) -> Result<(), Box<Diagnostic>> {
         let (letter, unit) = match role.fixed_letter() {
             Some(letter) => (letter, role.usual_unit()),
             None => {
                 let slot = draft.form.and_then(|form| self.dialect.words.get(form).slot(role));
-                let lacking =
-                    || error(Cause::CannotCarry, format!("{} has no word here for {}", self.dialect.name, role.name()));
+                let lacking = || {
+                    error(
+                        DiagnosticCode::CannotCarry,
+                        format!("{} has no word here for {}", self.dialect.name, role.name()),
+                    )
+                };
                 slot.map(|slot| (slot.letter, slot.unit)).ok_or_else(lacking)?
             }
         };

@@ -3,7 +3,7 @@
 use super::layout::Event;
 use super::spelling::Spelling;
 use super::writer::{HoleRun, Writer};
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::dialect::{G, Group};
 use crate::toolpath::{
     Action, Compensation, Coolant, Cycle, Feed, Length, Plane, Position, Spindle, Step, Tag, Travel, Units,
@@ -147,7 +147,7 @@ impl Writer<'_> {
         self.coordinates.residual
     }
 
-    pub fn report_once(&mut self, fault: Fault) {
+    pub fn report_once(&mut self, fault: Box<Diagnostic>) {
         if !self.faults.count_again(fault.cause, 1) {
             self.report(fault);
         }

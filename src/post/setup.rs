@@ -2,7 +2,7 @@
 
 use super::layout::Event;
 use super::writer::Writer;
-use crate::diagnostic::{Cause, Change, error};
+use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{G, LengthTakesEffect, Role, Verdict};
 use crate::toolpath::{Action, Axes, Compensation, Feed, Length, Move, Position, Side, Size, Travel, Z, minus, plus};
 
@@ -139,7 +139,7 @@ impl Writer<'_> {
                 let hint = format!(
                     "if each tool is zeroed by hand after its change, give --zeroed-tools; or else [tools.{register}] length in the machine file"
                 );
-                return self.report(error(Cause::UnknownSize, fact).hint(hint));
+                return self.report(error(DiagnosticCode::UnknownSize, fact).hint(hint));
             }
         }
         let size = self.offsets.length(length);

@@ -2,7 +2,7 @@
 
 use super::draft::Word;
 use super::writer::{Heading, Writer};
-use crate::diagnostic::{Cause, Change, error};
+use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{Role, Verdict};
 use crate::motion;
 use crate::toolpath::{Action, Compensation, RADIUS, Size, Step, Tag};
@@ -50,7 +50,7 @@ impl Writer<'_> {
             let fact =
                 format!("the compensation must be worked out for {name}, and the radius of D{register} is not known");
             let hint = format!("give it in the machine file: [tools.{register}] radius = 3.0");
-            self.faults.push(error(Cause::UnknownSize, fact).at(tag.place).hint(hint));
+            self.faults.push(error(DiagnosticCode::UnknownSize, fact).at(tag.place).hint(hint));
         }
     }
 
@@ -61,7 +61,7 @@ impl Writer<'_> {
         self.tag = tag;
         self.listing.begin_block(tag);
         if tag.skip.is_some() && !self.dialect.rules.blocks.block_skip {
-            let fault = error(Cause::CannotCarry, format!("{} has no block skip", self.dialect.name));
+            let fault = error(DiagnosticCode::CannotCarry, format!("{} has no block skip", self.dialect.name));
             self.report(fault.hint("remove the slash to keep the block, or remove the block"));
         } else if let Some(switch @ 2..) =
             tag.skip.filter(|_| self.dialect.rules.blocks.numbered_skips != Verdict::Accepted)

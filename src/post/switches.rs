@@ -3,7 +3,7 @@
 use super::draft::Word;
 use super::layout::Event;
 use super::writer::Writer;
-use crate::diagnostic::{Cause, Change, error};
+use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{Code, FormName, G, M, Role, ToolChange};
 use crate::toolpath::{Auxiliary, Coolant, Spindle, Stop, Turn};
 
@@ -215,7 +215,7 @@ impl Writer<'_> {
             };
             return self.report(
                 error(
-                    Cause::CannotCarry,
+                    DiagnosticCode::CannotCarry,
                     format!("{source}{purpose} has no counterpart on {}{there}", self.dialect.name),
                 )
                 .hint(hint)

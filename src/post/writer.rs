@@ -6,7 +6,7 @@ use super::draft::Draft;
 use super::layout::{Event, Layout};
 use super::listing::{Listing, Numbering};
 use super::printer::Printer;
-use crate::diagnostic::{Cause, Change, Changes, Diagnostics, Fault, Place, error};
+use crate::diagnostic::{Change, Changes, Diagnostic, DiagnosticCode, Diagnostics, Place, error};
 use crate::dialect::{Code, Dialect, FormName, G, Group, Role};
 use crate::machine::{Scenario, Tables};
 use crate::motion::{Compensator, Offsets, Style};
@@ -178,12 +178,12 @@ impl<'a> Writer<'a> {
         self.changes.add(change, self.tag.place);
     }
 
-    pub fn report(&mut self, fault: Fault) {
+    pub fn report(&mut self, fault: Box<Diagnostic>) {
         self.faults.push(fault.at(self.tag.place));
     }
 
     pub fn refuse(&mut self, what: &str, hint: &str) {
-        self.report(error(Cause::CannotCarry, format!("{} cannot {what}", self.dialect.name)).hint(hint));
+        self.report(error(DiagnosticCode::CannotCarry, format!("{} cannot {what}", self.dialect.name)).hint(hint));
     }
 
     #[inline]
@@ -240,8 +240,8 @@ impl<'a> Writer<'a> {
             self.listing.join_next(self.tag);
         }
         self.draft.clear();
-        if self.listing.is_full() && !self.faults.count_again(Cause::Limit, 1) {
-            self.report(error(Cause::Limit, "the output is over the limit of 1 GiB"));
+        if self.listing.is_full() && !self.faults.count_again(DiagnosticCode::Limit, 1) {
+            self.report(error(DiagnosticCode::Limit, "the output is over the limit of 1 GiB"));
         }
     }
 

@@ -4,7 +4,7 @@ use tera::{Context, Tera};
 
 use super::scene::Scene;
 use super::{html, svg};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::verify::clock_time;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -14,7 +14,12 @@ pub enum Format {
 }
 
 /// `other` is laid over `scene`, and `parting` is where the two first differ.
-pub fn draw(format: Format, scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) -> Result<Vec<u8>, Fault> {
+pub fn draw(
+    format: Format,
+    scene: &Scene,
+    other: Option<&Scene>,
+    parting: Option<[f64; 3]>,
+) -> Result<Vec<u8>, Box<Diagnostic>> {
     let (template, context): (&str, Context) = match format {
         Format::Svg => (include_str!("picture.svg"), svg::context(scene, other, parting)),
         Format::Html => (include_str!("page.html"), html::context(scene, other, parting)),
@@ -22,14 +27,14 @@ pub fn draw(format: Format, scene: &Scene, other: Option<&Scene>, parting: Optio
     fill(template, &context)
 }
 
-fn fill(template: &str, context: &Context) -> Result<Vec<u8>, Fault> {
+fn fill(template: &str, context: &Context) -> Result<Vec<u8>, Box<Diagnostic>> {
     Tera::one_off(template, context, true)
         .map(String::into_bytes)
-        .map_err(|cause| error(Cause::Template, cause.to_string()))
+        .map_err(|cause| error(DiagnosticCode::Template, cause.to_string()))
 }
 
 /// A page to print, with the picture, each tool's time, and the `facts` of the job.
-pub fn setup_sheet(scene: &Scene, facts: &serde_json::Value) -> Result<Vec<u8>, Fault> {
+pub fn setup_sheet(scene: &Scene, facts: &serde_json::Value) -> Result<Vec<u8>, Box<Diagnostic>> {
     let mut context = Context::from_serialize(facts).unwrap_or_default();
     let summary = &scene.report.summary;
     let used = summary.tools.iter().filter(|tool| tool.cut_length > 0.0);

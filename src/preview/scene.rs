@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::diagnostic::{Cause, Fault, Place, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error};
 use crate::geometry::{Contour, Point};
 use crate::interp::Program;
 use crate::machine::Control;
@@ -50,7 +50,7 @@ pub struct Scene<'a> {
 }
 
 impl<'a> Scene<'a> {
-    pub fn new(control: &Control, program: &'a Program, skip: bool) -> Result<Scene<'a>, Fault> {
+    pub fn new(control: &Control, program: &'a Program, skip: bool) -> Result<Scene<'a>, Box<Diagnostic>> {
         let mut marks = Marks::default();
         let mut first_origin = None;
         let lathe = control.dialect.is_lathe();
@@ -76,11 +76,10 @@ impl<'a> Scene<'a> {
         report: Report,
         Marks(marks): Marks,
         lathe: bool,
-    ) -> Result<Scene<'a>, Fault> {
+    ) -> Result<Scene<'a>, Box<Diagnostic>> {
         if marks.len() > MOST_MOVES {
-            return Err(
-                error(Cause::Limit, format!("a preview shows at most {MOST_MOVES} moves")).in_file(&program.name)
-            );
+            return Err(error(DiagnosticCode::Limit, format!("a preview shows at most {MOST_MOVES} moves"))
+                .in_file(&program.name));
         }
         Ok(Scene { program, report, marks, lathe, drawing: &[], tabs: &[], film: None, remarks: String::new() })
     }

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::toolpath::Z;
 
 /// Millimetres a minute.
@@ -100,8 +100,8 @@ impl Command {
     }
 }
 
-fn usage(message: &str) -> Fault {
-    error(Cause::Usage, message)
+fn usage(message: &str) -> Box<Diagnostic> {
+    error(DiagnosticCode::Usage, message)
 }
 
 fn parse_jog(words: &[&str]) -> Option<Command> {
@@ -135,9 +135,9 @@ fn parse_run(words: &[&str]) -> Option<Command> {
 
 /// Reads a line of the console. One that starts with no known word is a block.
 impl FromStr for Command {
-    type Err = Fault;
+    type Err = Box<Diagnostic>;
 
-    fn from_str(line: &str) -> Result<Command, Fault> {
+    fn from_str(line: &str) -> Result<Command, Box<Diagnostic>> {
         let lower = line.to_lowercase();
         let words: Vec<&str> = lower.split_whitespace().collect();
         let change = |change: Override| Command::Override { change };

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::diagnostic::{Cause, Error, error};
+use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::dialect::{Dialect, Output};
 use crate::files::{device_names, text};
 use crate::interp::Program;
@@ -56,7 +56,7 @@ pub fn files_for(
             || Path::new(&files[index].0).file_name() != Some(files[index].0.as_ref())
     }) {
         Some(index) => Err(Error::usage(
-            error(Cause::Usage, format!("`{}` cannot be a file's name there", files[index].0))
+            error(DiagnosticCode::Usage, format!("`{}` cannot be a file's name there", files[index].0))
                 .hint("choose another with --name"),
         )),
         None => Ok(files),
@@ -76,7 +76,7 @@ pub fn copy(files: &[(String, Vec<u8>)], folder: &Path, overwrite: bool) -> Resu
             Some(path) if std::fs::read(path).is_ok_and(|there| there == *bytes) => {}
             Some(path) if !overwrite => {
                 return Err(Error::io(
-                    error(Cause::File, format!("{} is there already", path.display()))
+                    error(DiagnosticCode::File, format!("{} is there already", path.display()))
                         .hint("--overwrite replaces it, and --name chooses another name"),
                 ));
             }
@@ -87,7 +87,7 @@ pub fn copy(files: &[(String, Vec<u8>)], folder: &Path, overwrite: bool) -> Resu
         text::write_file(&path, bytes)?;
         if std::fs::read(&path).map_err(|cause| Error::file("read back", &path, &cause))? != *bytes {
             return Err(Error::io(
-                error(Cause::File, format!("{} does not read back as it was written", path.display()))
+                error(DiagnosticCode::File, format!("{} does not read back as it was written", path.display()))
                     .hint("the stick or the share is faulty; do not run the file"),
             ));
         }

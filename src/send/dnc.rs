@@ -7,7 +7,7 @@ use super::command::Command;
 use super::session::{Effects, Input, Progress, Session};
 use super::settings::Settings;
 use super::tape::Tape;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::machine::{EndOfBlock, Flow, Link};
 
 pub const XON: u8 = 0x11;
@@ -97,7 +97,7 @@ impl Dnc {
         }
     }
 
-    fn placed(&self, fault: Fault) -> Fault {
+    fn placed(&self, fault: Box<Diagnostic>) -> Box<Diagnostic> {
         fault.on_line(self.lines.get(self.line).map_or(0, |line| line.1))
     }
 
@@ -118,19 +118,19 @@ impl Dnc {
         self.stopped_since = if clear { None } else { self.stopped_since.or(Some(now)) };
     }
 
-    fn timed_out(&self) -> Fault {
+    fn timed_out(&self) -> Box<Diagnostic> {
         let fact = if self.asked {
             "the control paused the transfer, and did not resume it"
         } else {
             "the control did not ask for the program"
         };
         let hint = "start reading on the control after this command; check the cable (null modem), the baud rate, parity and flow control; --wait false sends unasked";
-        self.placed(error(Cause::Link, format!("{fact} in {} s", self.timeout.as_secs())).hint(hint))
+        self.placed(error(DiagnosticCode::Link, format!("{fact} in {} s", self.timeout.as_secs())).hint(hint))
     }
 }
 
 impl Session for Dnc {
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Fault>> {
+    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
         match input {
             // The eighth bit is parity, when the port is set to eight data bits.
             Input::Bytes(bytes) => {
@@ -139,8 +139,10 @@ impl Session for Dnc {
                     let is_reset = byte == SYN && self.line + 2 < self.lines.len();
                     if (byte == NAK || is_reset) && (self.line, self.sent) != (0, 0) {
                         let what = if byte == NAK { "raised an alarm" } else { "was reset" };
-                        let fault =
-                            error(Cause::Controller, format!("the control {what} before it had read this line"));
+                        let fault = error(
+                            DiagnosticCode::Controller,
+                            format!("the control {what} before it had read this line"),
+                        );
                         return Some(Err(self.placed(
                             fault.hint("it had read ahead, so take the line to restart from off its screen"),
                         )));
@@ -156,7 +158,7 @@ impl Session for Dnc {
             Input::Clear(clear) => self.set_clear(clear && !self.waits_for_dc1, now, effects),
             Input::Command(Command::Stop | Command::Reset) => {
                 return Some(Err(self.placed(
-                    error(Cause::Aborted, "the transfer was aborted at this line")
+                    error(DiagnosticCode::Aborted, "the transfer was aborted at this line")
                         .hint("the control holds only a part; reset it"),
                 )));
             }
@@ -166,7 +168,7 @@ impl Session for Dnc {
                 self.doubted_since = None;
             }
             Input::Lost(why) if self.line < self.lines.len() => {
-                return Some(Err(self.placed(error(Cause::Link, format!("the port was lost: {why}")))));
+                return Some(Err(self.placed(error(DiagnosticCode::Link, format!("the port was lost: {why}")))));
             }
             Input::Lost(_) | Input::Tick | Input::Command(_) | Input::Load(_) => {}
         }
@@ -174,7 +176,10 @@ impl Session for Dnc {
             return (now >= self.free_at + ALARM_WAIT).then_some(Ok(()));
         }
         if self.doubted_since.is_some_and(|since| now > since + self.timeout) {
-            let fault = error(Cause::Link, "the control may have been reset during the load, so the rest was not sent");
+            let fault = error(
+                DiagnosticCode::Link,
+                "the control may have been reset during the load, so the rest was not sent",
+            );
             return Some(
                 Err(self.placed(fault.hint("send it again; if the control runs it as it comes, give --drip"))),
             );
@@ -241,7 +246,10 @@ mod tests {
     use crate::send::tape::Line;
 
     /// Sends twenty blocks to a control that says what `control` gives for the bytes so far and the seconds gone.
-    fn transfer(loading: Loading, mut control: impl FnMut(&[u8], f64) -> Option<u8>) -> (Vec<u8>, Result<(), Fault>) {
+    fn transfer(
+        loading: Loading,
+        mut control: impl FnMut(&[u8], f64) -> Option<u8>,
+    ) -> (Vec<u8>, Result<(), Box<Diagnostic>>) {
         let line = Line { text: "G01X1.".into(), ..Line::default() };
         let (tape, link) = (Tape { lines: vec![line; 20], altered: false }, Link::default());
         let mut dnc = Dnc::new(&tape, loading, &Settings::new(&link, Protocol::Dnc).unwrap(), &link);
@@ -258,7 +266,7 @@ mod tests {
     #[test]
     fn an_alarm_after_the_last_block_fails_the_transfer_and_a_reset_there_does_not() {
         let at_end = |byte: u8| transfer(Loading::Drip, |sent, _| sent.ends_with(b".\n%\n").then_some(byte)).1;
-        assert_eq!(at_end(NAK).unwrap_err().cause, Cause::Controller);
+        assert_eq!(at_end(NAK).unwrap_err().cause, DiagnosticCode::Controller);
         assert!(at_end(SYN).is_ok());
     }
 

@@ -11,7 +11,7 @@ use serialport::{DataBits, SerialPort, SerialPortType, StopBits};
 
 use super::session::{Effects, Input, Progress, Session};
 use super::settings::Settings;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::machine::{Flow, Parity};
 
 const READ_SLICE: Duration = Duration::from_millis(100);
@@ -63,7 +63,7 @@ pub fn list_ports() -> Vec<String> {
     ports
 }
 
-fn open_serial(name: &str, settings: &Settings) -> Result<Box<dyn SerialPort>, Fault> {
+fn open_serial(name: &str, settings: &Settings) -> Result<Box<dyn SerialPort>, Box<Diagnostic>> {
     let own = crate::files::device_names::com_port(name).filter(|_| cfg!(windows));
     let (data_bits, parity) = match (settings.checks_parity_itself, settings.data_bits) {
         (true, _) => (DataBits::Eight, Parity::None),
@@ -87,7 +87,7 @@ fn open_serial(name: &str, settings: &Settings) -> Result<Box<dyn SerialPort>, F
             }
             _ => "`ncport ports` lists the serial ports; close any other program that uses it",
         };
-        error(Cause::Link, format!("cannot open {name}: {cause}")).hint(hint)
+        error(DiagnosticCode::Link, format!("cannot open {name}: {cause}")).hint(hint)
     })?;
     // Some ports, such as pseudo-terminals, have no modem lines.
     _ = port.write_data_terminal_ready(true);
@@ -108,8 +108,8 @@ fn connect(address: &str) -> io::Result<TcpStream> {
 
 impl Port {
     /// Opens the port. What comes from it goes to `inputs`.
-    pub fn open(name: &str, settings: &Settings, inputs: Sender<Input>) -> Result<Port, Fault> {
-        let failed = |cause: io::Error| error(Cause::Link, format!("cannot open {name}: {cause}"));
+    pub fn open(name: &str, settings: &Settings, inputs: Sender<Input>) -> Result<Port, Box<Diagnostic>> {
+        let failed = |cause: io::Error| error(DiagnosticCode::Link, format!("cannot open {name}: {cause}"));
         let (wire, mut reader): (Wire, Box<dyn Read + Send>) = match name.strip_prefix("tcp://") {
             Some(address) => {
                 let stream = connect(address)
@@ -177,7 +177,7 @@ impl Port {
         inputs: &Receiver<Input>,
         log: &mut dyn Write,
         show: &mut dyn FnMut(&Progress, &[String]),
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Box<Diagnostic>> {
         let start = Instant::now();
         let mut effects = Effects::default();
         let mut input = Input::Tick;

@@ -7,7 +7,7 @@ use super::dnc::XON;
 use super::reel::{Capture, Outcome, Reel};
 use super::session::{Effects, Input, Progress, Session};
 use super::settings::Settings;
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::files::text::LARGEST_INPUT;
 use crate::machine::Flow;
 
@@ -17,7 +17,7 @@ const QUIET: Duration = Duration::from_secs(5);
 const QUIET_AFTER_MARK: Duration = Duration::from_secs(1);
 
 /// Takes each tape, and says what was done with it.
-pub type Keeper<'a> = &'a mut dyn FnMut(Capture) -> Result<String, Fault>;
+pub type Keeper<'a> = &'a mut dyn FnMut(Capture) -> Result<String, Box<Diagnostic>>;
 
 pub struct Receiver<'a> {
     reel: Reel,
@@ -43,7 +43,7 @@ impl<'a> Receiver<'a> {
         }
     }
 
-    fn take(&mut self, byte: u8, effects: &mut Effects) -> Option<Result<(), Fault>> {
+    fn take(&mut self, byte: u8, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
         match self.reel.take(byte) {
             Outcome::GoesOn => None,
             Outcome::Ends => self.close("the control ended the tape before the program's end", false, effects),
@@ -60,7 +60,7 @@ impl<'a> Receiver<'a> {
         }
     }
 
-    fn close(&mut self, why: &str, is_last: bool, effects: &mut Effects) -> Option<Result<(), Fault>> {
+    fn close(&mut self, why: &str, is_last: bool, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
         if self.reel.lacks_end_code() {
             effects.notices.push("the program has no M02, M30 or M99 at its end; compare it with the control's".into());
         }
@@ -80,7 +80,7 @@ impl<'a> Receiver<'a> {
 }
 
 impl Session for Receiver<'_> {
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Fault>> {
+    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
         if std::mem::take(&mut self.is_invitation_due) {
             effects.bytes.extend(self.invitation);
         }

@@ -1,7 +1,7 @@
 //! One tape as it comes in, and the judgement of whether it is whole.
 
 use super::dnc::{NAK, SYN};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::files::text::normalise;
 
 const PUNCH_ON: u8 = 0x12;
@@ -16,14 +16,14 @@ const CHECK: &str = "start the output on the control after this command; check t
 pub struct Capture {
     /// With LF line ends.
     pub text: Vec<u8>,
-    pub fault: Option<Fault>,
+    pub fault: Option<Box<Diagnostic>>,
 }
 
 impl Capture {
     fn new(text: Vec<u8>, problem: Option<String>) -> Capture {
         let mut text = normalise(text).trim_ascii().to_vec();
         text.extend((!text.is_empty()).then_some(b'\n'));
-        Capture { text, fault: problem.map(|problem| error(Cause::Link, problem).hint(CHECK)) }
+        Capture { text, fault: problem.map(|problem| error(DiagnosticCode::Link, problem).hint(CHECK)) }
     }
 
     /// A file that came in checked blocks. It has its head and no damage, but the control may have been reset as it sent.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::command::Command;
 use super::job::Job;
 use super::view::View;
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 
 #[derive(Debug, Clone)]
 pub enum Input {
@@ -41,7 +41,7 @@ pub struct Progress {
 
 pub trait Session {
     /// Takes what has happened at `now`, which counts from the start, and gives the outcome once there is one.
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Fault>>;
+    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>>;
 
     /// When it next wants a tick.
     fn wake(&self, now: Duration) -> Duration {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::machine::{Flow, Link, Parity, Protocol};
 
 /// A link with its gaps filled by the protocol's usual settings.
@@ -18,7 +18,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn new(link: &Link, protocol: Protocol) -> Result<Settings, Fault> {
+    pub fn new(link: &Link, protocol: Protocol) -> Result<Settings, Box<Diagnostic>> {
         let is_grbl = matches!(protocol, Protocol::Grbl | Protocol::Sd);
         // XMODEM's blocks hold any byte, so it has no room for parity or for DC1 and DC3.
         let is_binary = is_grbl || protocol == Protocol::Xmodem;
@@ -32,14 +32,14 @@ impl Settings {
             checks_parity_itself: false,
         };
         if protocol == Protocol::Xmodem && (settings.data_bits, settings.parity) != (8, Parity::None) {
-            return Err(error(Cause::Settings, "XMODEM needs 8 data bits and no parity"));
+            return Err(error(DiagnosticCode::Settings, "XMODEM needs 8 data bits and no parity"));
         }
         let valid =
             settings.baud >= 50 && (7..=8).contains(&settings.data_bits) && (1..=2).contains(&settings.stop_bits);
         if valid {
             Ok(settings)
         } else {
-            Err(error(Cause::Settings, "a link has at least 50 baud, 7 or 8 data bits, and 1 or 2 stop bits"))
+            Err(error(DiagnosticCode::Settings, "a link has at least 50 baud, 7 or 8 data bits, and 1 or 2 stop bits"))
         }
     }
 

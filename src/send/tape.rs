@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostic::{Cause, Error, error};
+use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::dialect::{Code, Dialect, G, M, Parentheses, Semicolon};
 use crate::files::text;
 use crate::gcode::{RawBlock, Statement, Word, for_each_block, significant_text};
@@ -169,7 +169,7 @@ impl Tape {
         let source = Meant::Program(Side { control, program, facts });
         let difference = prove(source, Side::of(&runner, &report.facts), Purpose::Exact, Waivers::default()).difference;
         difference.map_or(Ok(()), |difference| {
-            Err(error(Cause::Differs, difference.message)
+            Err(error(DiagnosticCode::Differs, difference.message)
                 .hint("nothing was sent; remove unusual characters from that line")
                 .into())
         })

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crc::{CRC_16_XMODEM, Crc};
 
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::files::text::LARGEST_INPUT;
 
 const SOH: u8 = 0x01;
@@ -48,8 +48,9 @@ impl Check {
     }
 }
 
-fn failure(message: &str) -> Fault {
-    error(Cause::Link, message).hint("XMODEM needs 8 data bits and no parity at both ends; check those, and the cable")
+fn failure(message: &str) -> Box<Diagnostic> {
+    error(DiagnosticCode::Link, message)
+        .hint("XMODEM needs 8 data bits and no parity at both ends; check those, and the cable")
 }
 
 pub struct Sender {
@@ -93,7 +94,7 @@ impl Sender {
         out.extend(self.check.unwrap_or(Check::Sum).of(&block));
     }
 
-    fn send_again(&mut self, now: Duration, out: &mut Vec<u8>) -> Option<Result<(), Fault>> {
+    fn send_again(&mut self, now: Duration, out: &mut Vec<u8>) -> Option<Result<(), Box<Diagnostic>>> {
         if self.tries == MOST_TRIES {
             out.extend(CANCEL);
             return Some(Err(failure(match self.done * BLOCK >= self.data.len() {
@@ -107,7 +108,7 @@ impl Sender {
     }
 
     /// Takes what has come from the receiver, which may be nothing, and gives the outcome once there is one.
-    pub fn take(&mut self, bytes: &[u8], now: Duration, out: &mut Vec<u8>) -> Option<Result<(), Fault>> {
+    pub fn take(&mut self, bytes: &[u8], now: Duration, out: &mut Vec<u8>) -> Option<Result<(), Box<Diagnostic>>> {
         for &byte in bytes {
             if std::mem::replace(&mut self.last_byte, byte) == CAN && byte == CAN {
                 return Some(Err(failure("the receiver has cancelled the transfer")));
@@ -168,7 +169,7 @@ impl Receiver {
         &self.data[..end]
     }
 
-    fn ask_again(&mut self, out: &mut Vec<u8>) -> Option<Result<(), Fault>> {
+    fn ask_again(&mut self, out: &mut Vec<u8>) -> Option<Result<(), Box<Diagnostic>>> {
         self.tries += u32::from(self.has_begun());
         if self.tries > MOST_TRIES {
             out.extend(CANCEL);
@@ -180,7 +181,7 @@ impl Receiver {
     }
 
     /// Takes what has come from the sender, which may be nothing, and gives the outcome once there is one.
-    pub fn take(&mut self, bytes: &[u8], now: Duration, out: &mut Vec<u8>) -> Option<Result<(), Fault>> {
+    pub fn take(&mut self, bytes: &[u8], now: Duration, out: &mut Vec<u8>) -> Option<Result<(), Box<Diagnostic>>> {
         for &byte in bytes {
             let is_cancelled = std::mem::replace(&mut self.last_byte, byte) == CAN && byte == CAN;
             let length = match (self.packet.first(), byte) {
@@ -209,7 +210,7 @@ impl Receiver {
         self.ask_again(out)
     }
 
-    fn take_packet(&mut self, length: usize, out: &mut Vec<u8>) -> Option<Result<(), Fault>> {
+    fn take_packet(&mut self, length: usize, out: &mut Vec<u8>) -> Option<Result<(), Box<Diagnostic>>> {
         let (number, complement) = (self.packet[1], self.packet[2]);
         let (block, check) = self.packet[3..].split_at(length);
         if number != !complement || self.check.of(block) != check {

@@ -8,7 +8,7 @@ use super::receive::Keeper;
 use super::reel::Capture;
 use super::session::{Effects, Input, Progress, Session};
 use super::xmodem::{CANCEL, Check, Receiver, Sender};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 
 /// How long a control that loads its memory may take to answer a block.
 const REPLY_TIME: Duration = Duration::from_secs(10);
@@ -18,13 +18,13 @@ fn count_lines(text: &[u8]) -> usize {
 }
 
 /// Why a transfer ends on this input, if it does.
-pub(super) fn interruption(input: &Input, effects: &mut Effects) -> Option<Fault> {
+pub(super) fn interruption(input: &Input, effects: &mut Effects) -> Option<Box<Diagnostic>> {
     match input {
         Input::Command(Command::Stop | Command::Reset) => {
             effects.bytes.extend(CANCEL);
-            Some(error(Cause::Aborted, "the transfer was aborted"))
+            Some(error(DiagnosticCode::Aborted, "the transfer was aborted"))
         }
-        Input::Lost(why) => Some(error(Cause::Link, format!("the port was lost: {why}"))),
+        Input::Lost(why) => Some(error(DiagnosticCode::Link, format!("the port was lost: {why}"))),
         _ => None,
     }
 }
@@ -46,7 +46,7 @@ impl XmodemSend {
 }
 
 impl Session for XmodemSend {
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Fault>> {
+    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
         if let Some(fault) = interruption(&input, effects) {
             return Some(Err(fault.hint("the control holds only a part; reset it")));
         }
@@ -72,9 +72,11 @@ impl Session for XmodemSend {
             let what = if self.sender.has_begun() { "stopped answering" } else { "did not ask for the program" };
             let hint =
                 "set the control to XMODEM, 8 data bits and no parity, and start receiving on it after this command";
-            return Some(Err(
-                error(Cause::Link, format!("the control {what} in {} s", self.timeout.as_secs())).hint(hint)
-            ));
+            return Some(Err(error(
+                DiagnosticCode::Link,
+                format!("the control {what} in {} s", self.timeout.as_secs()),
+            )
+            .hint(hint)));
         }
         if self.held.is_some() { None } else { self.sender.take(&heard, now, &mut effects.bytes) }
     }
@@ -98,7 +100,12 @@ impl<'a> XmodemReceive<'a> {
         XmodemReceive { receiver: Receiver::new(Check::Sum, Duration::ZERO), timeout, keep }
     }
 
-    fn save(&mut self, transfer: Result<(), Fault>, now: Duration, effects: &mut Effects) -> Result<(), Fault> {
+    fn save(
+        &mut self,
+        transfer: Result<(), Box<Diagnostic>>,
+        now: Duration,
+        effects: &mut Effects,
+    ) -> Result<(), Box<Diagnostic>> {
         let receiver = std::mem::replace(&mut self.receiver, Receiver::new(Check::Sum, now));
         let mut capture = Capture::of_file(receiver.data());
         capture.fault = transfer.err().or(capture.fault);
@@ -109,20 +116,20 @@ impl<'a> XmodemReceive<'a> {
 }
 
 impl Session for XmodemReceive<'_> {
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Fault>> {
+    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
         if let Some(fault) = interruption(&input, effects) {
             let is_idle_listener =
-                fault.cause == Cause::Aborted && self.timeout.is_none() && !self.receiver.has_begun();
+                fault.cause == DiagnosticCode::Aborted && self.timeout.is_none() && !self.receiver.has_begun();
             return Some(if is_idle_listener { Ok(()) } else { self.save(Err(fault), now, effects) });
         }
         if let Some(timeout) = self.timeout.filter(|timeout| now > *timeout && !self.receiver.has_begun()) {
-            return Some(Err(error(Cause::Link, format!("nothing came in {} s", timeout.as_secs()))));
+            return Some(Err(error(DiagnosticCode::Link, format!("nothing came in {} s", timeout.as_secs()))));
         }
         let bytes = if let Input::Bytes(bytes) = input { bytes } else { Vec::new() };
         let transfer = self.receiver.take(&bytes, now, &mut effects.bytes)?;
         match self.save(transfer, now, effects) {
             outcome if self.timeout.is_some() => Some(outcome),
-            Err(fault) if fault.cause != Cause::Link => Some(Err(fault)),
+            Err(fault) if fault.cause != DiagnosticCode::Link => Some(Err(fault)),
             outcome => {
                 effects.notices.extend(outcome.err().map(|fault| fault.message));
                 None

@@ -3,7 +3,7 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::files::text;
 
 const INCH: f64 = 25.4;
@@ -138,7 +138,7 @@ const SIZES: [&str; 23] = [
 ];
 
 /// The text of a job or machine file, with a bare number on the same line for each quantity in quotes.
-pub fn resolved(name: &str, text: &str) -> Result<String, Fault> {
+pub fn resolved(name: &str, text: &str) -> Result<String, Box<Diagnostic>> {
     // A file that is no TOML gets its message when it is read.
     let Ok(root) = DeTable::parse(text) else { return Ok(text.to_owned()) };
     let mut found = Vec::new();
@@ -151,7 +151,7 @@ pub fn resolved(name: &str, text: &str) -> Result<String, Fault> {
         let (span, typed) = (value.span(), value.get_ref().as_str().unwrap_or(""));
         let number = quantity.read(typed).map_err(|cause| {
             let line = text[..span.start].matches('\n').count() + 1;
-            text::placed(error(Cause::Settings, format!("`{key}` cannot be read: {cause}")), name, text, line)
+            text::placed(error(DiagnosticCode::Settings, format!("`{key}` cannot be read: {cause}")), name, text, line)
         })?;
         plain += &format!("{}{number:?}", &text[done..span.start]);
         done = span.end;

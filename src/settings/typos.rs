@@ -6,7 +6,7 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
 use crate::files::text;
 
 const MOST_LISTED: usize = 8;
@@ -29,7 +29,7 @@ impl Rate {
     const ACCELERATION: Rate = Rate { unit: "mm/s²", slowest: 10.0 };
 
     /// A warning if the value is implausibly slow. Zero and less are refused elsewhere.
-    pub fn doubt(self, cause: Cause, name: &str, value: f64) -> Option<Fault> {
+    pub fn doubt(self, cause: DiagnosticCode, name: &str, value: f64) -> Option<Box<Diagnostic>> {
         if value <= 0.0 || value >= self.slowest {
             return None;
         }
@@ -61,7 +61,7 @@ pub fn thousands_in_speed(written: &str) -> Option<(String, String)> {
 }
 
 /// Looks through a job or machine file. The first clear slip is the error, and the doubtful ones are returned.
-pub fn check(name: &str, text: &str) -> Result<Vec<Fault>, Fault> {
+pub fn check(name: &str, text: &str) -> Result<Vec<Box<Diagnostic>>, Box<Diagnostic>> {
     let mut search = Search { name, text, found: Vec::new() };
     // A file that is no TOML gets its message when it is read.
     if let Ok(root) = DeTable::parse(text) {
@@ -77,7 +77,7 @@ pub fn check(name: &str, text: &str) -> Result<Vec<Fault>, Fault> {
 struct Search<'a> {
     name: &'a str,
     text: &'a str,
-    found: Vec<Fault>,
+    found: Vec<Box<Diagnostic>>,
 }
 
 impl Search<'_> {
@@ -113,7 +113,7 @@ impl Search<'_> {
         }
     }
 
-    fn decimal_commas(&self, section: &str, key: &str, items: &[Spanned<DeValue>]) -> Option<Fault> {
+    fn decimal_commas(&self, section: &str, key: &str, items: &[Spanned<DeValue>]) -> Option<Box<Diagnostic>> {
         if !items.iter().all(|item| item.get_ref().is_integer() || item.get_ref().is_float()) {
             return None;
         }
@@ -145,10 +145,13 @@ impl Search<'_> {
         let has_point = items.iter().any(|item| item.get_ref().is_float());
         let is_clear = (spaced && splits > 1 && !has_point) || section == "travel";
         let fault = if is_clear {
-            error(Cause::Settings, format!("`{key}` is written with a decimal comma, and so reads as {count} values"))
+            error(
+                DiagnosticCode::Settings,
+                format!("`{key}` is written with a decimal comma, and so reads as {count} values"),
+            )
         } else {
             warning(
-                Cause::Settings,
+                DiagnosticCode::Settings,
                 format!("`{key}` reads as {count} values, but may be written with a decimal comma"),
             )
         };
@@ -157,11 +160,11 @@ impl Search<'_> {
 }
 
 /// A job's slow rates are queried once its flags are known, so only a clear slip in one is found here.
-fn slow_rate(section: &str, key: &str, written: &str) -> Option<Fault> {
+fn slow_rate(section: &str, key: &str, written: &str) -> Option<Box<Diagnostic>> {
     if matches!((section, key), ("tools" | "operations", "speed") | ("spindle", "max"))
         && let Some((fact, cure)) = thousands_in_speed(written)
     {
-        return Some(error(Cause::Settings, format!("`{key}` = {fact}")).hint(cure));
+        return Some(error(DiagnosticCode::Settings, format!("`{key}` = {fact}")).hint(cure));
     }
     let rate = match (section, key) {
         ("spindle", "max") => Rate::SPINDLE,
@@ -170,5 +173,5 @@ fn slow_rate(section: &str, key: &str, written: &str) -> Option<Fault> {
         ("rates", "acceleration") => Rate::ACCELERATION,
         _ => return None,
     };
-    rate.doubt(Cause::Settings, &format!("`{key}`"), written.replace('_', "").parse().ok()?)
+    rate.doubt(DiagnosticCode::Settings, &format!("`{key}`"), written.replace('_', "").parse().ok()?)
 }

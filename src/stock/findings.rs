@@ -1,7 +1,7 @@
 //! What a simulation has found, and the ways that a rapid may take.
 
 use super::frame::Sweep;
-use crate::diagnostic::{Cause, Diagnostics, Fault, Place, Severity, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, Place, Severity, error};
 use crate::dialect::RapidPath;
 use crate::geometry::RESOLUTION;
 use crate::toolpath::{Position, Stroke, X, Y, Z};
@@ -44,7 +44,7 @@ pub struct Findings {
 }
 
 impl Findings {
-    fn mark(&mut self, fault: Fault, at: Spot, place: Place) {
+    fn mark(&mut self, fault: Box<Diagnostic>, at: Spot, place: Place) {
         self.messages.push(fault.at(place));
         if self.marks.len() < MOST_MARKS {
             self.marks.push(at);
@@ -52,7 +52,7 @@ impl Findings {
     }
 
     pub fn collision(&mut self, hit: Hit, place: Place) {
-        self.mark(error(Cause::Collision, hit.fact).hint(hit.cure), hit.at, place);
+        self.mark(error(DiagnosticCode::Collision, hit.fact).hint(hit.cure), hit.at, place);
     }
 
     /// Tries each way that the control may take. A hit on only one that it might not take is a warning.
@@ -79,7 +79,7 @@ impl Findings {
             (Some(hit), _) | (None, Some(hit)) => return self.collision(hit, sweep.place),
             (None, None) => return,
         };
-        let mut fault = error(Cause::Collision, format!("if each axis runs {way}, {}", hit.fact))
+        let mut fault = error(DiagnosticCode::Collision, format!("if each axis runs {way}, {}", hit.fact))
             .hint("move one axis at a time, or say how the control moves with --set rapid_path=straight or dog_leg");
         fault.severity = Severity::Warning;
         self.mark(fault, hit.at, sweep.place);
@@ -107,8 +107,10 @@ impl Findings {
 
     pub fn stopped_cut(&mut self, at: Spot, named: &str, place: Place) {
         self.said_stopped = true;
-        let fault =
-            error(Cause::SpindleStopped, format!("the tool cuts the stock at {named} with the spindle stopped"));
+        let fault = error(
+            DiagnosticCode::SpindleStopped,
+            format!("the tool cuts the stock at {named} with the spindle stopped"),
+        );
         self.mark(fault.hint("start the spindle first"), at, place);
     }
 }

@@ -1,6 +1,6 @@
 //! Turns the machine's motions into moves of the tool's tip about the part, and says which it cannot.
 
-use crate::diagnostic::{Cause, Diagnostics, Place, warning};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, Place, warning};
 use crate::motion::{Offsets, Seen};
 use crate::toolpath::{
     Action, Axes, Event, Motion, Plane, Position, Size, Spindle, Step, Stroke, Table, Travel, X, Y, Z, minus, plus,
@@ -187,8 +187,11 @@ impl Frame {
             && !plunges;
         if may_cut && !std::mem::replace(&mut self.said_unknown, true) {
             let fact = "this feed starts from a place that only the machine knows, so its way is not cut";
-            self.messages
-                .push(warning(Cause::NotSimulated, fact).at(motion.place).hint("send every axis to a position first"));
+            self.messages.push(
+                warning(DiagnosticCode::NotSimulated, fact)
+                    .at(motion.place)
+                    .hint("send every axis to a position first"),
+            );
         }
     }
 
@@ -213,7 +216,7 @@ impl Frame {
         };
         let may_hit = stroke.cuts() || stroke.to[Z] < motion.state.origin[Z];
         if may_hit && !std::mem::replace(&mut self.said_unmodelled, true) {
-            self.messages.push(warning(Cause::NotSimulated, fact).at(motion.place).hint(cure));
+            self.messages.push(warning(DiagnosticCode::NotSimulated, fact).at(motion.place).hint(cure));
         }
         false
     }

@@ -12,7 +12,7 @@ use lyon_tessellation::{BuffersBuilder, FillOptions, FillTessellator, FillVertex
 
 use super::block::Block;
 use super::workpiece::{Material, Workpiece};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::geometry::Point;
 
 /// A finer grid is thinned to this many nodes, or the file would be too large to open.
@@ -30,7 +30,7 @@ type Node = [usize; 2];
 struct Border(BTreeMap<Node, Vec<Node>>);
 
 impl Border {
-    fn fill(mut self) -> Result<Vec<[Node; 3]>, Fault> {
+    fn fill(mut self) -> Result<Vec<[Node; 3]>, Box<Diagnostic>> {
         let at = |node: Node| point(node[0] as f32, node[1] as f32);
         let mut path = Path::builder();
         while let Some(&first) = self.0.keys().next() {
@@ -46,7 +46,7 @@ impl Border {
         let node = |vertex: FillVertex| vertex.position().to_array().map(|value| value.round() as usize);
         FillTessellator::new()
             .tessellate_path(&path.build(), &FillOptions::even_odd(), &mut BuffersBuilder::new(&mut buffers, node))
-            .map_err(|cause| error(Cause::Limit, format!("the part cannot be meshed: {cause}")))?;
+            .map_err(|cause| error(DiagnosticCode::Limit, format!("the part cannot be meshed: {cause}")))?;
         // The tessellator winds every triangle clockwise, when y is up.
         let corners = |triangle: &[u32]| [0, 2, 1].map(|corner| buffers.vertices[triangle[corner] as usize]);
         Ok(buffers.indices.chunks_exact(3).map(corners).collect())
@@ -96,7 +96,7 @@ fn corners_of([column, row]: Node) -> [Node; 4] {
     [[column, row], [column + 1, row], [column + 1, row + 1], [column, row + 1]]
 }
 
-fn of_block(block: &Block) -> Result<Vec<Triangle>, Fault> {
+fn of_block(block: &Block) -> Result<Vec<Triangle>, Box<Diagnostic>> {
     let grid = Grid { block, samples: block.samples(MOST_NODES) };
     let through = block.thickness();
     let top = |node: Node| grid.corner(node, grid.depth(node));
@@ -155,7 +155,7 @@ fn of_section(outlines: &[Vec<Point>]) -> Vec<Triangle> {
 }
 
 /// A binary STL file, in millimetres.
-pub fn stl(workpiece: &Workpiece) -> Result<Vec<u8>, Fault> {
+pub fn stl(workpiece: &Workpiece) -> Result<Vec<u8>, Box<Diagnostic>> {
     let mut triangles = match &workpiece.material {
         Material::Block(milling) => of_block(&milling.block)?,
         Material::Bar(turning) => of_section(&turning.bar.outlines()),

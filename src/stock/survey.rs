@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::comments::Offers;
 use super::frame::Sweep;
-use crate::diagnostic::{Cause, Fault, Place, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error, figure};
 use crate::geometry::{Bounds, RESOLUTION};
 use crate::motion::Seen;
 use crate::toolpath::{Action, Plane, Travel, Units, X, Z};
@@ -78,7 +78,7 @@ impl Survey {
     }
 
     /// Says that a tool's size is not known, and how to give it. `key` is the one that holds the size.
-    pub fn unknown_size(&self, tool: u32, key: &str, units: Units) -> Fault {
+    pub fn unknown_size(&self, tool: u32, key: &str, units: Units) -> Box<Diagnostic> {
         let name = if tool == 0 { "the tool".to_owned() } else { format!("tool {tool}") };
         let offer = self.offers.of(tool);
         let size = offer.map_or("6.0".to_owned(), |offer| figure(offer.diameter(units)));
@@ -91,6 +91,6 @@ impl Survey {
             cure = format!("the comment on line {} says {size} mm. If that is right: {cure}", offer.line);
         }
         let place = self.tools.get(&tool).map(|work| work.first_cut).unwrap_or_default();
-        error(Cause::UnknownSize, format!("the size of {name} is not known")).at(place).hint(cure)
+        error(DiagnosticCode::UnknownSize, format!("the size of {name} is not known")).at(place).hint(cure)
     }
 }

@@ -8,7 +8,7 @@ use super::bar::Bar;
 use super::findings::{CHORD_ERROR, Findings, Hit, Rapids, Spot, TOUCH, chords};
 use super::frame::Sweep;
 use super::insert::{Insert, Outline};
-use crate::diagnostic::{Cause, figure, note};
+use crate::diagnostic::{DiagnosticCode, figure, note};
 use crate::dialect::RapidPath;
 use crate::geometry::{Point, RESOLUTION};
 use crate::machine::Tooling;
@@ -79,8 +79,8 @@ impl Turning {
             }
             self.in_thread = true;
             let fact = "a thread's groove is not modelled, so its crest stays, and the way out of it is not checked";
-            if !findings.messages.count_again(Cause::NotSimulated, 0) {
-                findings.messages.push(note(Cause::NotSimulated, fact).at(sweep.place));
+            if !findings.messages.count_again(DiagnosticCode::NotSimulated, 0) {
+                findings.messages.push(note(DiagnosticCode::NotSimulated, fact).at(sweep.place));
             }
             return;
         }

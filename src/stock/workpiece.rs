@@ -14,7 +14,7 @@ use super::insert::NARROWEST_INSERT;
 use super::milling::Milling;
 use super::survey::Survey;
 use super::turning::{Station, Turning};
-use crate::diagnostic::{Cause, Diagnostic, Error, Fault, error, figure, note};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, figure, note};
 use crate::dialect::RapidPath;
 use crate::geometry::{Point, RESOLUTION};
 use crate::machine::{Blank, Cuboid, Fixture, Shape, Tooling};
@@ -65,7 +65,7 @@ pub struct Workpiece {
 }
 
 fn usage(fact: &str, cure: impl Into<String>) -> Error {
-    Error::usage(error(Cause::Usage, fact).hint(cure))
+    Error::usage(error(DiagnosticCode::Usage, fact).hint(cure))
 }
 
 fn check_sizes(sizes: &[f64]) -> Result<(), Error> {
@@ -88,7 +88,7 @@ impl Rig {
         if let Some((number, tool)) = named.or(only.copied()).and_then(|number| self.tools.get_key_value(&number)) {
             rig.tools.insert(0, tool.clone());
             let fault = note(
-                Cause::UnknownSize,
+                DiagnosticCode::UnknownSize,
                 format!("the program does not load its first tool, which is taken to be tool {number}"),
             );
             findings.messages.push(fault.on_line(survey.offers.first_tool.map_or(0, |(_, line)| line)));
@@ -121,14 +121,14 @@ impl Rig {
         check_sizes(&cuboid.size()).map(|()| cuboid)
     }
 
-    fn resolution(&self, area: f64, work: f64, thinnest: f64) -> Result<f64, Fault> {
+    fn resolution(&self, area: f64, work: f64, thinnest: f64) -> Result<f64, Box<Diagnostic>> {
         let wanted = (area / USUAL_CELLS).sqrt().min(COARSEST_USUAL).min(thinnest / 3.0);
         let affordable = (2.0 * area / MOST_CELLS).sqrt().max((work / USUAL_WORK).sqrt().min(thinnest / 2.0));
         let usual = RESOLUTIONS.into_iter().find(|size| *size >= affordable.max(0.7 * wanted));
         let size = self.resolution.or(usual).unwrap_or(affordable);
         if size < RESOLUTION || area > MOST_CELLS * size * size || work > MOST_WORK * size * size {
             let fact = format!("at a resolution of {size} mm, this stock and program are past the limit");
-            return Err(error(Cause::Limit, fact).hint("give a coarser --resolution"));
+            return Err(error(DiagnosticCode::Limit, fact).hint("give a coarser --resolution"));
         }
         Ok(size)
     }
@@ -178,9 +178,11 @@ impl Rig {
             return Err(usage("on a lathe, a measure is taken at a Z", "write --measure=-12.5"));
         }
         if survey.moves > MOST_LATHE_MOVES {
-            return Err(
-                error(Cause::Limit, format!("a lathe is simulated for at most {MOST_LATHE_MOVES} moves")).into()
-            );
+            return Err(error(
+                DiagnosticCode::Limit,
+                format!("a lathe is simulated for at most {MOST_LATHE_MOVES} moves"),
+            )
+            .into());
         }
         let (bore, face) = (bore.unwrap_or(0.0).max(0.0), face.unwrap_or(0.0));
         let length = length.unwrap_or(face + 2.0 * MARGIN - survey.lowest);
@@ -208,7 +210,7 @@ impl Rig {
         if !assumed.is_empty() {
             let fact = format!("an insert of {NARROWEST_INSERT} degrees is assumed for tool {}", assumed.join(", "));
             let cure = "give each tool's `angle`, `radius` and `tip`, or a blade's `width`, in the machine file";
-            findings.messages.push(note(Cause::UnknownSize, fact).hint(cure));
+            findings.messages.push(note(DiagnosticCode::UnknownSize, fact).hint(cure));
         }
         let section = |fixture: &Fixture| {
             let Cuboid { low, high } = fixture.cuboid;

@@ -6,7 +6,7 @@ use super::flow::{Flow, Site};
 use super::lift::{Frame, Lifter, Survey};
 use super::routine::{Call, CallKind, Entry, Expr, Item, Name, Routine, Var, cannot};
 use crate::block::{Block, MacroCall, Trigger};
-use crate::diagnostic::{Change, Fault, Place};
+use crate::diagnostic::{Change, Diagnostic, Place};
 use crate::dialect::{G, M, Role, Vacancy, Verdict};
 use crate::gcode::{Expression, Function, RawBlock, Statement};
 use crate::interp::{Cursor, argument_number};
@@ -22,7 +22,7 @@ const MOST_REPEATS: u32 = 999;
 const LETTERS: &[u8] = b"ABCIJKDEFHMQRSTUVWXYZ";
 
 impl Lifter<'_, '_> {
-    fn find(&mut self, name: &ProgramName, place: Place) -> Result<Cursor, Fault> {
+    fn find(&mut self, name: &ProgramName, place: Place) -> Result<Cursor, Box<Diagnostic>> {
         self.sources.find(name, place.file, &self.request.source.syntax).map_err(|fault| cannot(fault.message))
     }
 
@@ -33,7 +33,7 @@ impl Lifter<'_, '_> {
         packs_count: bool,
         place: Place,
         frame: &Frame,
-    ) -> Result<(Cursor, Expr), Fault> {
+    ) -> Result<(Cursor, Expr), Box<Diagnostic>> {
         let computed = |role: Role| {
             raw.words.iter().find(|word| block.value(role).is_some_and(|value| value.span == word.span))?.expression
         };
@@ -57,7 +57,7 @@ impl Lifter<'_, '_> {
         place: Place,
         frame: &Frame,
         out: &mut Vec<Entry>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Box<Diagnostic>> {
         let (start, repeats) = self.called(block, self.request.source.rules.calls.repeats_lead_number, place, frame)?;
         self.call(
             &Site { start, kind: CallKind::Subprogram, is_direct: false, repeats, arguments: Vec::new() },
@@ -74,7 +74,7 @@ impl Lifter<'_, '_> {
         place: Place,
         frame: &Frame,
         out: &mut Vec<Entry>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Box<Diagnostic>> {
         let (start, mut arguments) = (self.find(&ProgramName::File(name.to_owned()), place)?, Vec::new());
         for (rank, value) in values.iter().enumerate() {
             let letter = LETTERS.get(rank).ok_or_else(|| cannot("a call has more arguments than there are letters"))?;
@@ -107,7 +107,7 @@ impl Lifter<'_, '_> {
         frame: &Frame,
         flow: &mut Flow,
         out: &mut Vec<Entry>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Box<Diagnostic>> {
         let ((start, repeats), raw, mut arguments) =
             (self.called(block, false, place, frame)?, block.0, Vec::<(Name, u8, Expr)>::new());
         let (source, target) = (&self.request.source.rules, self.request.target);
@@ -152,7 +152,7 @@ impl Lifter<'_, '_> {
         frame: &Frame,
         flow: &Flow,
         out: &mut Vec<Entry>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Box<Diagnostic>> {
         flow.modal_call.iter().flatten().try_for_each(|site| self.call(site, place, frame, out))
     }
 
@@ -172,7 +172,7 @@ impl Lifter<'_, '_> {
             || (frame.compensating && target.rules.compensation.call_in_compensation != Verdict::Accepted)
     }
 
-    fn call(&mut self, site: &Site, place: Place, frame: &Frame, out: &mut Vec<Entry>) -> Result<(), Fault> {
+    fn call(&mut self, site: &Site, place: Place, frame: &Frame, out: &mut Vec<Entry>) -> Result<(), Box<Diagnostic>> {
         if frame.path.contains(&site.start) {
             return Err(cannot("a program calls itself"));
         }
@@ -227,7 +227,13 @@ impl Lifter<'_, '_> {
         self.scopes
     }
 
-    fn call_in_place(&mut self, site: &Site, place: Place, frame: &Frame, out: &mut Vec<Entry>) -> Result<(), Fault> {
+    fn call_in_place(
+        &mut self,
+        site: &Site,
+        place: Place,
+        frame: &Frame,
+        out: &mut Vec<Entry>,
+    ) -> Result<(), Box<Diagnostic>> {
         let (way_out, is_macro) = (self.structure.label(), site.kind != CallKind::Subprogram);
         let inner = Frame {
             scope: if is_macro { self.new_scope() } else { frame.scope },
@@ -250,7 +256,7 @@ impl Lifter<'_, '_> {
     }
 
     /// The routine of the target that a call leads to.
-    fn routine(&mut self, site: &Site, frame: &Frame) -> Result<usize, Fault> {
+    fn routine(&mut self, site: &Site, frame: &Frame) -> Result<usize, Box<Diagnostic>> {
         let is_macro = site.kind != CallKind::Subprogram;
         let keeps_vacancy =
             self.request.source.rules.macros.vacancy == Vacancy::DropsWord && self.request.target.tells_vacancy();
@@ -297,7 +303,7 @@ impl Lifter<'_, '_> {
         Ok(routine)
     }
 
-    fn survey(&mut self, start: Cursor) -> Result<Survey, Fault> {
+    fn survey(&mut self, start: Cursor) -> Result<Survey, Box<Diagnostic>> {
         if let Some(known) = self.surveys.get(&start) {
             return Ok(*known);
         }

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::lift::{Frame, Lifter};
 use super::routine::{Expr, Item, Name, Var, cannot};
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::dialect::{Dialect, G, M, Meaning, Vacancy, Variable};
 use crate::gcode::{Expression, Function, Operator, Reference};
 use crate::interp::{SystemVariable, argument_number, cell};
@@ -44,7 +44,7 @@ impl<'a> Lifter<'_, 'a> {
         *self.variables.entry((scope, name.clone())).or_insert_with(|| structure.add_variable(name, host))
     }
 
-    fn number_of(&self, reference: &Reference) -> Result<Option<VariableId>, Fault> {
+    fn number_of(&self, reference: &Reference) -> Result<Option<VariableId>, Box<Diagnostic>> {
         let id = match reference {
             Reference::Named(_) => return Ok(None),
             Reference::Argument(letter) => {
@@ -58,12 +58,12 @@ impl<'a> Lifter<'_, 'a> {
         id.map(Some).ok_or_else(|| cannot("a variable's number is computed"))
     }
 
-    fn meaning_of(&self, id: VariableId) -> Result<(&'a Meaning<Variable>, u32), Fault> {
+    fn meaning_of(&self, id: VariableId) -> Result<(&'a Meaning<Variable>, u32), Box<Diagnostic>> {
         let run = self.request.source.variable(id).ok_or_else(|| cannot(format!("there is no variable {id}")))?;
         Ok((&run.meaning, id.0 - run.first))
     }
 
-    fn reference(&mut self, reference: &Reference, is_written: bool, frame: &Frame) -> Result<Var, Fault> {
+    fn reference(&mut self, reference: &Reference, is_written: bool, frame: &Frame) -> Result<Var, Box<Diagnostic>> {
         let (Some(id), target) = (self.number_of(reference)?, self.request.target) else {
             let Reference::Named(name) = reference else { return Err(cannot("a variable has no name")) };
             return Ok(self.variable(
@@ -88,7 +88,12 @@ impl<'a> Lifter<'_, 'a> {
         Ok(var)
     }
 
-    pub(super) fn assignment(&mut self, target: &Reference, value: &Expression, frame: &Frame) -> Result<Item, Fault> {
+    pub(super) fn assignment(
+        &mut self,
+        target: &Reference,
+        value: &Expression,
+        frame: &Frame,
+    ) -> Result<Item, Box<Diagnostic>> {
         let value = self.expression(value, frame)?;
         let kind = self.number_of(target)?.map(|id| self.meaning_of(id)).transpose()?.map(|(meaning, _)| meaning.is);
         Ok(match kind {
@@ -100,7 +105,7 @@ impl<'a> Lifter<'_, 'a> {
         })
     }
 
-    pub(super) fn expression(&mut self, expression: &Expression, frame: &Frame) -> Result<Expr, Fault> {
+    pub(super) fn expression(&mut self, expression: &Expression, frame: &Frame) -> Result<Expr, Box<Diagnostic>> {
         let vacancy = self.request.source.rules.macros.vacancy;
         Ok(match expression {
             Expression::Number(number) => Expr::Number(*number),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::routine::{CallKind, Expr, Item, Label, Name, Structure, cannot};
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::dialect::{Dialect, M};
 use crate::gcode::{Expression, RawBlock, Statement};
 use crate::interp::Cursor;
@@ -96,7 +96,7 @@ impl Flow {
         self.labels.get(&rank).copied()
     }
 
-    pub fn label_of(&self, number: u32) -> Result<Label, Fault> {
+    pub fn label_of(&self, number: u32) -> Result<Label, Box<Diagnostic>> {
         self.rank_of(number)
             .and_then(|rank| self.label_at(rank))
             .ok_or_else(|| cannot(format!("there is no block N{number}")))
@@ -107,19 +107,19 @@ impl Flow {
         self.target_calls.then_some(Item::CancelModal)
     }
 
-    pub fn innermost(&mut self, name: &str) -> Result<&mut Open, Fault> {
+    pub fn innermost(&mut self, name: &str) -> Result<&mut Open, Box<Diagnostic>> {
         self.open.iter_mut().rfind(|open| open.name == name).ok_or_else(unmatched)
     }
 
-    pub fn end(&mut self, name: &str) -> Result<Open, Fault> {
+    pub fn end(&mut self, name: &str) -> Result<Open, Box<Diagnostic>> {
         self.open.pop_if(|open| open.name == name).ok_or_else(unmatched)
     }
 
-    pub fn close(self) -> Result<(), Fault> {
+    pub fn close(self) -> Result<(), Box<Diagnostic>> {
         if self.open.is_empty() { Ok(()) } else { Err(unmatched()) }
     }
 }
 
-pub(super) fn unmatched() -> Fault {
+pub(super) fn unmatched() -> Box<Diagnostic> {
     cannot("its loops and branches do not nest")
 }

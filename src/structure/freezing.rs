@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::routine::{Entry, Expr, Item, Structure, Var, cannot};
 use super::spell::number;
-use crate::diagnostic::{Fault, Place};
+use crate::diagnostic::{Diagnostic, Place};
 
 fn entries(structure: &mut Structure) -> impl Iterator<Item = &mut Entry> {
     structure.routines.iter_mut().flat_map(|routine| &mut routine.entries)
@@ -25,7 +25,7 @@ fn sources_of(mut reach: BTreeSet<Var>, structure: &mut Structure) -> BTreeSet<V
 }
 
 /// The parameters at `places` are frozen too. Gives the name and the place of each that has become a number.
-pub fn freeze(structure: &mut Structure, places: &BTreeSet<Place>) -> Result<Vec<(String, Place)>, Fault> {
+pub fn freeze(structure: &mut Structure, places: &BTreeSet<Place>) -> Result<Vec<(String, Place)>, Box<Diagnostic>> {
     let (mut pinned, mut frozen) = (structure.pinned.clone(), Vec::new());
     pinned.extend(
         entries(structure).filter(|entry| places.contains(&entry.place)).filter_map(|entry| entry.item.assigns()),

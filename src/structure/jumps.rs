@@ -2,7 +2,7 @@
 
 use super::printer::Printer;
 use super::routine::{Call, CallKind, Entry, Item, Label, cannot};
-use crate::diagnostic::{Change, Fault};
+use crate::diagnostic::{Change, Diagnostic};
 use crate::dialect::{G, M};
 use std::collections::BTreeMap;
 
@@ -36,7 +36,7 @@ impl Printer<'_> {
         line
     }
 
-    pub(super) fn with_jumps(&mut self, entries: &[Entry]) -> Result<(), Fault> {
+    pub(super) fn with_jumps(&mut self, entries: &[Entry]) -> Result<(), Box<Diagnostic>> {
         let own = |entry: &Entry| if let Item::Label(_, number) = entry.item { number } else { entry.number };
         let mut counts: BTreeMap<u32, usize> = BTreeMap::new();
         entries.iter().filter_map(own).for_each(|number| *counts.entry(number).or_default() += 1);

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::flow::{Flow, Line};
 use super::routine::{CallKind, Entry, Expr, Item, Label, Name, Routine, Structure, Var, cannot};
 use crate::block::{Block, Command, Context, Modal, Transfer, decode};
-use crate::diagnostic::{Cause, Change, Fault, Place, error, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Place, error, warning};
 use crate::dialect::{Dialect, G, Group, Macros, Meaning, Role};
 use crate::gcode::{Assignment, Function, Keyword, RawBlock, Statement, Word, read_block};
 use crate::interp::{Cursor, Sources};
@@ -81,7 +81,7 @@ pub struct Lifter<'s, 'a> {
 }
 
 impl<'s, 'a> Lifter<'s, 'a> {
-    pub fn lift(request: Request<'a>, sources: &'s mut Sources<'a>) -> Result<Structure, Fault> {
+    pub fn lift(request: Request<'a>, sources: &'s mut Sources<'a>) -> Result<Structure, Box<Diagnostic>> {
         let mut lifter = Lifter {
             request,
             sources,
@@ -123,7 +123,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
     }
 
     /// A macro without its caller has arguments that no run fills, under numbers that depend on the control.
-    fn refuse_callers_locals(&mut self) -> Result<(), Fault> {
+    fn refuse_callers_locals(&mut self) -> Result<(), Box<Diagnostic>> {
         let Structure { routines, variables, .. } = &mut self.structure;
         let mut set: BTreeSet<Var> = routines
             .iter()
@@ -138,7 +138,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
                     "{} is read before it is set, as an argument is; port a program that calls this one",
                     variables[var].name
                 );
-                return Err(error(Cause::UnknownValue, fact).at(entry.place));
+                return Err(error(DiagnosticCode::UnknownValue, fact).at(entry.place));
             }
             set.extend(entry.item.assigns());
         }
@@ -146,7 +146,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
     }
 
     /// The blocks from a routine's start to the next program, the closing `%`, or its `endsub`.
-    pub(super) fn lines(&mut self, mut start: Cursor) -> Result<Vec<Line>, Fault> {
+    pub(super) fn lines(&mut self, mut start: Cursor) -> Result<Vec<Line>, Box<Diagnostic>> {
         let (text, syntax) = (&self.sources.get(start.place.file).text, &self.request.source.syntax);
         let (mut lines, mut begun, mut in_definition, first) = (Vec::new(), false, false, start.at);
         while start.at < text.len() {
@@ -181,7 +181,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
         Ok(lines)
     }
 
-    pub(super) fn body(&mut self, start: Cursor, frame: &Frame) -> Result<Vec<Entry>, Fault> {
+    pub(super) fn body(&mut self, start: Cursor, frame: &Frame) -> Result<Vec<Entry>, Box<Diagnostic>> {
         let lines = self.lines(start)?;
         self.blocks += lines.len();
         if self.blocks > 2 * MOST_BLOCKS {
@@ -248,7 +248,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
         frame: &Frame,
         flow: &mut Flow,
         out: &mut Vec<Entry>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Box<Diagnostic>> {
         let is_deferred = self.request.source.rules.macros.deferred_assignments;
         if raw.text.is_some()
             || !raw.references.is_empty()
@@ -294,7 +294,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
         frame: &Frame,
         flow: &mut Flow,
         out: &mut Vec<Entry>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Box<Diagnostic>> {
         let (Request { source, target, visits, .. }, place) = (self.request, start.place);
         let visit = visits.of(place.file, start.at, frame.caller);
         let words: Vec<Word> = raw
@@ -315,8 +315,8 @@ impl<'s, 'a> Lifter<'s, 'a> {
             return self.macro_call(call, (raw, &block), place, frame, flow, out);
         }
         // No check has seen a block that does not run. A move with variables is judged by its values.
-        let is_fault = |fault: &&Fault| {
-            fault.cause == Cause::UnusedWord
+        let is_fault = |fault: &&Box<Diagnostic>| {
+            fault.cause == DiagnosticCode::UnusedWord
                 || (fault.is_error() && (raw.expressions.is_empty() || block.movement.is_none()))
         };
         let unpointed = block.unpointed.map(|unpointed| unpointed.query());
@@ -371,7 +371,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
         place: Place,
         (visit, end): (Option<&Visit>, Option<crate::dialect::Code>),
         frame: &Frame,
-    ) -> Result<Option<Entry>, Fault> {
+    ) -> Result<Option<Entry>, Box<Diagnostic>> {
         let Request { source, target, .. } = self.request;
         let follows_profile = matches!(block.command, Some(Command::ProfileCycle(_)));
         let pattern = pattern([source, target], words, (block, &self.sources.get(place.file).text), visit, end);
@@ -414,7 +414,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
             .for_each(|value| value.walk(&mut |part| rounds |= matches!(part, Expr::Call(Function::Round, _))));
         if rounds && source.name != target.name {
             let fault = warning(
-                Cause::Unlisted,
+                DiagnosticCode::Unlisted,
                 "ROUND in a word is taken to give a whole number, and Fanuc rounds to its least increment there",
             );
             self.structure

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use super::routine::{Entry, Expr, Item, Structure, Var, cannot};
 use super::spell::depth_of;
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::dialect::{Dialect, Macros};
 use crate::gcode::{Function, Operator, function_spelling, operator_spelling};
 
@@ -73,7 +73,7 @@ impl Lowering<'_> {
         self.ahead.push(Item::When(condition, var, Expr::Var(var).with(operator, Expr::Number(by.abs()))));
     }
 
-    fn condition(&mut self, condition: Expr) -> Result<Expr, Fault> {
+    fn condition(&mut self, condition: Expr) -> Result<Expr, Box<Diagnostic>> {
         use Operator::*;
         let is_condition = condition.is_condition();
         Ok(match condition {
@@ -102,11 +102,11 @@ impl Lowering<'_> {
         })
     }
 
-    fn lacks(&self, what: &str) -> Fault {
+    fn lacks(&self, what: &str) -> Box<Diagnostic> {
         cannot(format!("the manual of {} does not give {what}", self.target.name))
     }
 
-    fn value(&mut self, value: Expr) -> Result<Expr, Fault> {
+    fn value(&mut self, value: Expr) -> Result<Expr, Box<Diagnostic>> {
         let mut value = match value {
             _ if value.is_condition() && self.target.output.stores_comparisons => self.condition(value)?,
             _ if value.is_condition() => {
@@ -138,7 +138,7 @@ impl Lowering<'_> {
         Ok(value)
     }
 
-    fn operation(&mut self, operator: Operator, [left, right]: [Expr; 2]) -> Result<Expr, Fault> {
+    fn operation(&mut self, operator: Operator, [left, right]: [Expr; 2]) -> Result<Expr, Box<Diagnostic>> {
         use Operator::*;
         Ok(match operator {
             _ if self.has(operator) => left.with(operator, right),
@@ -164,7 +164,7 @@ impl Lowering<'_> {
         })
     }
 
-    fn function(&mut self, function: Function, arguments: Vec<Expr>) -> Result<Expr, Fault> {
+    fn function(&mut self, function: Function, arguments: Vec<Expr>) -> Result<Expr, Box<Diagnostic>> {
         use Function::*;
         use Operator::Times;
         Ok(match (function, &arguments[..]) {
@@ -220,7 +220,7 @@ impl Lowering<'_> {
     }
 
     /// The angle of a direction, from 0 to 360 or from -180 to 180.
-    fn angle(&mut self, y: Expr, x: Expr, full_turn: bool) -> Result<Expr, Fault> {
+    fn angle(&mut self, y: Expr, x: Expr, full_turn: bool) -> Result<Expr, Box<Diagnostic>> {
         if self.has_function(Function::AtanHalfTurns) {
             let angle = Expr::Call(Function::AtanHalfTurns, vec![y, x]);
             return if full_turn { self.operation(Operator::Modulo, [angle, Expr::Number(360.0)]) } else { Ok(angle) };
@@ -246,7 +246,7 @@ impl Lowering<'_> {
         Ok(Expr::Var(angle))
     }
 
-    fn word(&mut self, value: Expr) -> Result<Expr, Fault> {
+    fn word(&mut self, value: Expr) -> Result<Expr, Box<Diagnostic>> {
         let value = self.value(value)?;
         let is_plain = |value: &Expr| matches!(value, Expr::Var(_) | Expr::Number(_));
         let may_stand = self.target.output.expressions_in_words
@@ -255,7 +255,7 @@ impl Lowering<'_> {
         Ok(if may_stand { value } else { Expr::Var(self.set_aside(value)) })
     }
 
-    fn item(&mut self, mut item: Item) -> Result<Item, Fault> {
+    fn item(&mut self, mut item: Item) -> Result<Item, Box<Diagnostic>> {
         let (stands_in_word, tests) = (
             matches!(item, Item::Words { .. } | Item::Call(_)),
             matches!(item, Item::When(..) | Item::Goto(..) | Item::While(_)),
@@ -300,7 +300,7 @@ impl Lowering<'_> {
         self.condition(condition.clone()).unwrap_or(condition)
     }
 
-    fn routine(&mut self, entries: Vec<Entry>) -> Result<Vec<Entry>, Fault> {
+    fn routine(&mut self, entries: Vec<Entry>) -> Result<Vec<Entry>, Box<Diagnostic>> {
         let (mut out, mut loops, mut profile) = (Vec::<Entry>::new(), Vec::new(), None::<(usize, u32)>);
         for mut entry in without_idle_jumps(entries) {
             let place = entry.place;
@@ -397,7 +397,7 @@ fn without_idle_jumps(entries: Vec<Entry>) -> Vec<Entry> {
     kept
 }
 
-pub fn lower(structure: &mut Structure, target: &Dialect) -> Result<(), Fault> {
+pub fn lower(structure: &mut Structure, target: &Dialect) -> Result<(), Box<Diagnostic>> {
     for index in 0..structure.routines.len() {
         let (entries, host) = (std::mem::take(&mut structure.routines[index].entries), structure.routines[index].host);
         let mut lowering = Lowering { target, structure, host, ahead: Vec::new(), scratch: Vec::new(), taken: 0 };

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::routine::{Entry, Item, Label, cannot};
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
@@ -63,7 +63,7 @@ impl Jumps {
 }
 
 /// In the order in which they open. A jump that starts an `If` or its other half has no scope of its own.
-pub fn scopes(entries: &[Entry]) -> Result<Vec<Scope>, Fault> {
+pub fn scopes(entries: &[Entry]) -> Result<Vec<Scope>, Box<Diagnostic>> {
     let jumps = Jumps::of(entries);
     let mut scopes: Vec<Scope> =
         jumps.whiles.iter().map(|entries| Scope { kind: Kind::While, entries: entries.clone() }).collect();

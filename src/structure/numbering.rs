@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::routine::{Name, Structure, Var, cannot};
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::dialect::{Dialect, Macros, Variable, Verdict, variable_list};
 use crate::interp::argument_number;
 use crate::toolpath::VariableId;
@@ -51,7 +51,7 @@ fn note_users(structure: &mut Structure) {
     }
 }
 
-pub fn number(structure: &mut Structure, target: &Dialect) -> Result<Numbers, Fault> {
+pub fn number(structure: &mut Structure, target: &Dialect) -> Result<Numbers, Box<Diagnostic>> {
     note_users(structure);
     let reserved = variable_list(&target.parameters.reserved_variables).map_err(cannot)?;
     let pool = |mut free: Vec<VariableId>| {

@@ -3,7 +3,7 @@
 use super::nesting::{Kind, Scope, scopes};
 use super::printer::Printer;
 use super::routine::{Call, Entry, Expr, Item, Label, cannot};
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 
 impl Printer<'_> {
     fn o_word(&mut self) -> u32 {
@@ -26,7 +26,7 @@ impl Printer<'_> {
     }
 
     /// `subroutine` is the routine's number, unless it is the main program.
-    pub(super) fn nested(&mut self, entries: &[Entry], subroutine: Option<u32>) -> Result<(), Fault> {
+    pub(super) fn nested(&mut self, entries: &[Entry], subroutine: Option<u32>) -> Result<(), Box<Diagnostic>> {
         let (mut waiting, mut open) = (scopes(entries)?.into_iter().peekable(), Vec::<(Scope, u32)>::new());
         let last_code =
             entries.iter().rposition(|entry| !matches!(&entry.item, Item::Words { lines, .. } if lines.is_empty()));

@@ -8,7 +8,7 @@ use super::numbering::number;
 use super::printer::{Printer, Text};
 use super::routine::{Expr, Name, Routine, Structure};
 use super::spell::Speller;
-use crate::diagnostic::{Changes, Fault, Place};
+use crate::diagnostic::{Changes, Diagnostic, Place};
 use crate::dialect::{Dialect, Macros, Variable};
 use crate::post::Spelling;
 use crate::toolpath::{Units, VariableId};
@@ -24,7 +24,7 @@ pub struct Printed {
     /// The main program's is the first.
     pub texts: Vec<Text>,
     pub changes: Changes,
-    pub warnings: Vec<Fault>,
+    pub warnings: Vec<Box<Diagnostic>>,
     /// Each variable that has another name now.
     pub renamed: Vec<String>,
     /// For each common variable of the port, the source's, and whether that outlasts the program.
@@ -65,7 +65,7 @@ fn program_numbers(routines: &[Routine], target: &Dialect) -> Vec<u32> {
     given
 }
 
-pub fn print(mut structure: Structure, target: &Dialect, keeps_each_change: bool) -> Result<Printed, Fault> {
+pub fn print(mut structure: Structure, target: &Dialect, keeps_each_change: bool) -> Result<Printed, Box<Diagnostic>> {
     let (mut thresholds, mut uses_angles) = (Vec::new(), false);
     for entry in structure.routines.iter_mut().flat_map(|routine| &mut routine.entries) {
         let tests = structure.conditions.contains(&entry.place);
@@ -155,7 +155,7 @@ impl Printer<'_> {
         renamed
     }
 
-    fn routine(&mut self, index: usize) -> Result<Text, Fault> {
+    fn routine(&mut self, index: usize) -> Result<Text, Box<Diagnostic>> {
         let (structure, number) = (self.structure, self.programs[index]);
         let routine = &structure.routines[index];
         let has_line = self.target.output.program_numbers > 0;

@@ -3,7 +3,7 @@
 use super::numbering::Numbers;
 use super::routine::{Entry, Expr, Item, Structure, cannot};
 use super::spell::Speller;
-use crate::diagnostic::{Change, Changes, Fault, Place};
+use crate::diagnostic::{Change, Changes, Diagnostic, Place};
 use crate::dialect::{Dialect, G, Variable};
 use crate::port::MARK;
 use crate::post::Spelling;
@@ -100,7 +100,7 @@ impl Printer<'_> {
     }
 
     /// The lines of a statement that every control writes in its own line, and with no label.
-    pub(super) fn statement(&mut self, entry: &Entry) -> Result<Vec<String>, Fault> {
+    pub(super) fn statement(&mut self, entry: &Entry) -> Result<Vec<String>, Box<Diagnostic>> {
         let (speller, target) = (&self.speller, self.target);
         let value = |value: &Expr| {
             if target.syntax.bracketed_assignments { speller.operand(value) } else { speller.bare(value) }

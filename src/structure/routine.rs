@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
-use crate::diagnostic::{Cause, Change, Fault, Place, error};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Place, error};
 use crate::gcode::{Function, Operator};
 use crate::toolpath::VariableId;
 
@@ -12,8 +12,8 @@ pub type Var = usize;
 pub type Label = u32;
 
 /// Why the structure cannot be kept.
-pub fn cannot(what: impl std::fmt::Display) -> Fault {
-    error(Cause::Frozen, what.to_string())
+pub fn cannot(what: impl std::fmt::Display) -> Box<Diagnostic> {
+    error(DiagnosticCode::Frozen, what.to_string())
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -248,7 +248,7 @@ pub struct Structure {
     pub variables: Vec<Variable>,
     pub labels: Label,
     /// What the user must know of it.
-    pub warnings: Vec<Fault>,
+    pub warnings: Vec<Box<Diagnostic>>,
     /// The variables of the blocks that had to be worked out.
     pub pinned: BTreeSet<Var>,
     /// The stretches of the main file that it was lifted from.

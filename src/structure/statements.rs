@@ -3,7 +3,7 @@
 use super::flow::{Flow, Open, unmatched};
 use super::lift::{Frame, Lifter};
 use super::routine::{Entry, Expr, Item, Label, Name, cannot};
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::gcode::{Expression, Keyword, Operator, RawBlock, Statement};
 use crate::interp::Cursor;
 use std::cmp::Ordering;
@@ -23,7 +23,7 @@ impl Lifter<'_, '_> {
         });
     }
 
-    fn condition(&mut self, condition: &Expression, start: Cursor, frame: &Frame) -> Result<Expr, Fault> {
+    fn condition(&mut self, condition: &Expression, start: Cursor, frame: &Frame) -> Result<Expr, Box<Diagnostic>> {
         self.structure.conditions.insert(start.place);
         self.expression(condition, frame)
     }
@@ -35,7 +35,7 @@ impl Lifter<'_, '_> {
         frame: &Frame,
         flow: &mut Flow,
         out: &mut Vec<Entry>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Box<Diagnostic>> {
         let items = match statement {
             Statement::Tape | Statement::Program(_) | Statement::Open => Vec::new(),
             Statement::Goto(Expression::Number(number)) => vec![Item::Goto(flow.label_of(*number as u32)?, None)],
@@ -94,7 +94,7 @@ impl Lifter<'_, '_> {
         frame: &Frame,
         flow: &mut Flow,
         out: &mut Vec<Entry>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Box<Diagnostic>> {
         let [mut then, mut otherwise] = [Vec::new(), Vec::new()];
         for (block, entries) in blocks.into_iter().zip([&mut then, &mut otherwise]) {
             // A run has only met the whole line.
@@ -142,7 +142,7 @@ impl Lifter<'_, '_> {
         start: Cursor,
         frame: &Frame,
         flow: &mut Flow,
-    ) -> Result<Vec<Item>, Fault> {
+    ) -> Result<Vec<Item>, Box<Diagnostic>> {
         let tests = matches!(keyword, Keyword::If | Keyword::Elseif | Keyword::While);
         let value = argument
             .map(|value| if tests { self.condition(value, start, frame) } else { self.expression(value, frame) })

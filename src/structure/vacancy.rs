@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::lift::{Lifter, Request};
 use super::routine::{Entry, Expr, Item, Label, Name, Var};
-use crate::diagnostic::{Cause, Place, warning};
+use crate::diagnostic::{DiagnosticCode, Place, warning};
 use crate::dialect::Vacancy;
 use crate::gcode::Operator;
 use crate::interp::argument_number;
@@ -117,7 +117,9 @@ impl Lifter<'_, '_> {
             self.request.target.name
         );
         self.structure.warnings.push(
-            warning(Cause::Frozen, fact).at(*place).hint("to pass more, add it in the source and port that again"),
+            warning(DiagnosticCode::Frozen, fact)
+                .at(*place)
+                .hint("to pass more, add it in the source and port that again"),
         );
         entries.insert(
             0,
@@ -162,7 +164,9 @@ impl Lifter<'_, '_> {
                         self.structure.variables[var].name, source.name, target.name
                     );
                     self.structure.warnings.push(
-                        warning(Cause::UnknownValue, fact).at(entry.place).hint("set it on every way to this block"),
+                        warning(DiagnosticCode::UnknownValue, fact)
+                            .at(entry.place)
+                            .hint("set it on every way to this block"),
                     );
                 }
                 _ => {}

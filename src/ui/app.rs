@@ -8,7 +8,7 @@ use super::planning::{parse, refusal_json};
 use super::shelf::{File, Shelf};
 use super::station::{Context, Refusal, Station};
 use super::worker::{self, Cancellation};
-use crate::diagnostic::{Cause, error};
+use crate::diagnostic::{DiagnosticCode, error};
 use crate::dialect::built_in_names;
 use crate::files::Memory;
 use crate::machine::{Control, Protocol, Setup};
@@ -49,7 +49,7 @@ impl App {
             "upload" => json!(shelf.put("", body)).to_string(),
             "starter" | "convert" | "port" => worker::ask(shelf, path, &parse(&body)?, cancellation)?,
             "machine" => self.station.take(Context { shelf, cancellation }, parse(&body)?)?,
-            _ => return Err(error(Cause::Usage, "there is no such call").into()),
+            _ => return Err(error(DiagnosticCode::Usage, "there is no such call").into()),
         })
     }
 }

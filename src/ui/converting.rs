@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::shelf::{File, Shelf};
 use crate::cam::{self, Job, Overrides, Process};
-use crate::diagnostic::{Cause, Diagnostic, Error, error, note};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, note};
 use crate::drawing::{Drawing, Joining, Outlines};
 use crate::files::{Memory, text};
 use crate::geometry::Point;
@@ -162,13 +162,17 @@ impl Request {
 pub fn convert(shelf: &Shelf, request: &Request) -> Result<String, Error> {
     let job_text = match &request.job {
         Given::Text(text) => text.clone(),
-        Given::Tables(tables) => toml::to_string(tables).map_err(|cause| error(Cause::Settings, cause.to_string()))?,
+        Given::Tables(tables) => {
+            toml::to_string(tables).map_err(|cause| error(DiagnosticCode::Settings, cause.to_string()))?
+        }
     };
     let (name, bytes) = (&request.drawing.name, shelf.get(request.drawing.id)?);
     let job = Job::parse(&request.name("job.toml"), &job_text).unwrap_or_default();
     // The command line would cut every layer, and a page that shows none as cut must not.
     let converter = request.converter(shelf, &job_text).and_then(|converter| match job.operations.is_empty() {
-        true => Err(error(Cause::BadJob, "no layer is cut").hint("choose a layer, and add an operation").into()),
+        true => {
+            Err(error(DiagnosticCode::BadJob, "no layer is cut").hint("choose a layer, and add an operation").into())
+        }
         false => Ok(converter),
     });
     let lathe = converter.as_ref().is_ok_and(|converter| converter.control.dialect.is_lathe());
@@ -225,7 +229,11 @@ pub fn convert(shelf: &Shelf, request: &Request) -> Result<String, Error> {
 
 fn cut_part<'a>(converter: &Converter, job: &Job, program: &'a Program) -> Result<Scene<'a>, Error> {
     if !job.blank().is_given() {
-        return Err(note(Cause::NotSimulated, "the part is shown only for a cutter, in stock of a known size").into());
+        return Err(note(
+            DiagnosticCode::NotSimulated,
+            "the part is shown only for a cutter, in stock of a known size",
+        )
+        .into());
     }
     let mut simulator =
         Simulator::new(&converter.control, Rig { stock: job.blank(), tools: job.tooling(), ..Rig::default() });

@@ -5,11 +5,11 @@ use serde_json::json;
 
 use super::shelf::Shelf;
 use super::{converting, porting, preparing};
-use crate::diagnostic::{Cause, Error, error};
+use crate::diagnostic::{DiagnosticCode, Error, error};
 
 pub fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
     serde_json::from_slice(body)
-        .map_err(|cause| error(Cause::Usage, format!("the request cannot be read: {cause}")).into())
+        .map_err(|cause| error(DiagnosticCode::Usage, format!("the request cannot be read: {cause}")).into())
 }
 
 pub fn refusal_json(cause: &Error) -> String {
@@ -25,7 +25,7 @@ pub fn answer(shelf: &Shelf, call: &str, body: &[u8]) -> String {
             "check" => preparing::check(shelf, &parse(body)?)?.to_string(),
             "prepare" => preparing::prepare(shelf, &parse(body)?)?,
             "copy" => preparing::copy(shelf, &parse(body)?)?.to_string(),
-            _ => return Err(error(Cause::Usage, "there is no such call").into()),
+            _ => return Err(error(DiagnosticCode::Usage, "there is no such call").into()),
         })
     };
     attempt().unwrap_or_else(|cause| refusal_json(&cause))

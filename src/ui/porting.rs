@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use toml::Table;
 
 use super::shelf::{File, Shelf};
-use crate::diagnostic::{Cause, Diagnostic, Error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error};
 use crate::files::{Memory, text};
 use crate::jobs::{Detector, RetargetOptions, Retargeter};
 use crate::machine::Setup;
@@ -86,7 +86,7 @@ fn messages(said: &[Diagnostic]) -> Vec<Value> {
     let message = |found: &Diagnostic| {
         let mut message = json!(found);
         message["m_code"] = json!(found.subject.as_ref().filter(|code| found.is_error() && code.starts_with('M')));
-        message["needs_size"] = json!(found.is_error() && found.cause == Cause::UnknownSize);
+        message["needs_size"] = json!(found.is_error() && found.cause == DiagnosticCode::UnknownSize);
         message
     };
     said.iter().map(message).collect()

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::shelf::{File, Shelf};
-use crate::diagnostic::{Cause, Error};
+use crate::diagnostic::{DiagnosticCode, Error};
 use crate::jobs::{Prepared, SendOptions};
 use crate::machine::{Control, Link, Protocol, Setup};
 use crate::preview::{Picture, Scene};
@@ -69,7 +69,8 @@ pub fn check(shelf: &Shelf, Source { machine, program, tools }: &Source) -> Resu
     let prepared = Prepared::new(&control, source.clone(), SendOptions::default(), control.dialect.output.protocol)?;
     let scene = Scene::new(&control, &source, false)?;
     // The way to the machine has not been chosen yet.
-    let messages: Vec<_> = prepared.report.diagnostics.iter().filter(|found| found.cause != Cause::Link).collect();
+    let messages: Vec<_> =
+        prepared.report.diagnostics.iter().filter(|found| found.cause != DiagnosticCode::Link).collect();
     Ok(json!({
         "file": program, "dialect": machine.dialect, "tools": tools, "picture": Picture::new(&scene, None, None),
         "messages": messages, "time": clock_time(prepared.report.summary.seconds.round()),
@@ -97,7 +98,9 @@ pub fn prepare(shelf: &Shelf, TapeRequest { source, delivery }: &TapeRequest) ->
         }
     };
     let tape = prepared.tape(&control, protocol)?;
-    let is_about_delivery = |cause: Cause| matches!(cause, Cause::CannotRestart | Cause::RestartMoved | Cause::Link);
+    let is_about_delivery = |cause: DiagnosticCode| {
+        matches!(cause, DiagnosticCode::CannotRestart | DiagnosticCode::RestartMoved | DiagnosticCode::Link)
+    };
     let said = prepared.report.diagnostics.iter().filter(|found| is_about_delivery(found.cause));
     let mut remarks: Vec<String> = said.map(|found| format!("{}: {}", found.severity, found.message)).collect();
     remarks.append(&mut prepared.remarks);

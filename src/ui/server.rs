@@ -16,7 +16,7 @@ use include_dir::{Dir, include_dir};
 use super::app::App;
 use super::shelf::LARGEST_UPLOAD;
 use super::worker::Cancellation;
-use crate::diagnostic::{Cause, Error, error};
+use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::preview::MODULES;
 
 static WEB: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/ui/web");
@@ -54,7 +54,7 @@ impl Drop for CancelOnDrop {
 }
 
 fn failed(cause: impl std::fmt::Display) -> Error {
-    Error::io(error(Cause::Link, format!("cannot serve the page: {cause}")))
+    Error::io(error(DiagnosticCode::Link, format!("cannot serve the page: {cause}")))
 }
 
 fn listen() -> Result<(TcpListener, String), Error> {

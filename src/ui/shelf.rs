@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostic::{Cause, Error, error};
+use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::files::Memory;
 use crate::interp::Program;
 
@@ -70,7 +70,8 @@ impl Shelf {
     pub fn get(&self, id: u64) -> Result<Arc<Vec<u8>>, Error> {
         let kept = &mut locked(&self.0).kept;
         let found = kept.iter().position(|(own, _)| *own == id).and_then(|place| kept.remove(place));
-        let (_, bytes) = found.ok_or_else(|| error(Cause::File, "the file is no longer held").hint("open it again"))?;
+        let (_, bytes) =
+            found.ok_or_else(|| error(DiagnosticCode::File, "the file is no longer held").hint("open it again"))?;
         kept.push_back((id, bytes.clone()));
         Ok(bytes)
     }

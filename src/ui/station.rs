@@ -13,7 +13,7 @@ use super::preparing::{CopyRequest, Delivery, Machine, Source, TapeAnswer, TapeR
 use super::shelf::{File, Shelf, locked};
 use super::transfer::{Shown, Transfer};
 use super::worker::{self, Cancellation};
-use crate::diagnostic::{Cause, Error, Fault, counted, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, counted, error};
 use crate::jobs::serial_warning;
 use crate::machine::{Control, Link, Protocol};
 use crate::send::{
@@ -74,8 +74,8 @@ impl From<Error> for Refusal {
     }
 }
 
-impl From<Fault> for Refusal {
-    fn from(fault: Fault) -> Refusal {
+impl From<Box<Diagnostic>> for Refusal {
+    fn from(fault: Box<Diagnostic>) -> Refusal {
         Error::from(fault).into()
     }
 }
@@ -112,7 +112,7 @@ pub struct Station {
 }
 
 fn refusal(message: &str) -> Error {
-    error(Cause::Usage, message).into()
+    error(DiagnosticCode::Usage, message).into()
 }
 
 impl Context<'_> {
@@ -302,7 +302,7 @@ impl Station {
         &self,
         context: Context,
         machine: &Machine,
-        settings_for: impl FnOnce(&Link) -> Result<Settings, Fault>,
+        settings_for: impl FnOnce(&Link) -> Result<Settings, Box<Diagnostic>>,
         start: impl FnOnce(&str, Control, Link, Settings) -> Result<Transfer, Error>,
     ) -> Result<(), Error> {
         let _alone = locked(&self.opening);

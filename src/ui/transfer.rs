@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
 use super::shelf::locked;
-use crate::diagnostic::{Error, Fault};
+use crate::diagnostic::{Diagnostic, Error};
 use crate::send::{Input, Port, Progress, Session, Settings, StopRecord};
 
 const MOST_NOTICES: usize = 200;
@@ -39,7 +39,7 @@ pub struct Transfer {
 }
 
 /// Runs a session to its end.
-pub type Attend<'a> = Box<dyn FnOnce(&mut dyn Session) -> Result<(), Fault> + 'a>;
+pub type Attend<'a> = Box<dyn FnOnce(&mut dyn Session) -> Result<(), Box<Diagnostic>> + 'a>;
 
 impl Transfer {
     /// `work` makes the session, hands it on, and says how it ended.
@@ -47,7 +47,7 @@ impl Transfer {
         port: &str,
         settings: &Settings,
         shown: Arc<Mutex<Shown>>,
-        work: impl FnOnce(Attend) -> Result<String, Fault> + Send + 'static,
+        work: impl FnOnce(Attend) -> Result<String, Box<Diagnostic>> + Send + 'static,
     ) -> Result<Transfer, Error> {
         let (inputs, received) = mpsc::channel();
         let open = Port::open(port, settings, inputs.clone()).map_err(Error::io)?;

@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use super::planning;
 use super::shelf::{Shelf, locked};
-use crate::diagnostic::{Cause, Error, error};
+use crate::diagnostic::{DiagnosticCode, Error, error};
 
 /// The hidden command that runs `serve`.
 pub const WORKER_COMMAND: &str = "ui-worker";
@@ -41,7 +41,11 @@ impl Cancellation {
     /// Does something unless the call has been cancelled. No cancellation can come in between.
     pub fn unless_cancelled<T>(&self, action: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
         let running = locked(&self.0);
-        if running.is_cancelled { Err(error(Cause::Aborted, "the request was cancelled").into()) } else { action() }
+        if running.is_cancelled {
+            Err(error(DiagnosticCode::Aborted, "the request was cancelled").into())
+        } else {
+            action()
+        }
     }
 }
 
@@ -111,7 +115,7 @@ pub fn ask(shelf: &Shelf, call: &str, request: &Value, cancellation: &Cancellati
     ids.dedup();
     let files = ids.into_iter().map(|id| Ok((id, shelf.get(id)?))).collect::<Result<Vec<_>, Error>>()?;
     let mut child =
-        spawn(call).map_err(|cause| error(Cause::Limit, format!("planning could not be started: {cause}")))?;
+        spawn(call).map_err(|cause| error(DiagnosticCode::Limit, format!("planning could not be started: {cause}")))?;
     let pipes = child.stdin.take().zip(child.stdout.take());
     {
         let mut running = locked(&cancellation.0);
@@ -136,8 +140,10 @@ pub fn ask(shelf: &Shelf, call: &str, request: &Value, cancellation: &Cancellati
         _ = child.wait();
     }
     cancellation.unless_cancelled(|| {
-        let crashed =
-            error(Cause::Limit, "planning has crashed, as it does when a template calls itself or memory runs out");
+        let crashed = error(
+            DiagnosticCode::Limit,
+            "planning has crashed, as it does when a template calls itself or memory runs out",
+        );
         let answer = answer.ok().and_then(|answer| String::from_utf8(answer).ok());
         Ok(answer.ok_or_else(|| crashed.hint("the machine is not affected; check the template and the file"))?)
     })

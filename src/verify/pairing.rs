@@ -1,6 +1,6 @@
 //! Tells which lasting variable of one control stands for which of another, where they cannot have one number.
 
-use crate::diagnostic::{Cause, Diagnostic, note};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, note};
 use crate::dialect::{Dialect, variable_list};
 use crate::machine::Control;
 use crate::toolpath::VariableId;
@@ -35,5 +35,5 @@ pub fn pair_lasting(controls: [&mut Control; 2], facts: [&Facts; 2]) -> Vec<Diag
         .iter()
         .zip(&theirs)
         .map(|(our, their)| format!("{their} of the second program is taken for {our} of the first"));
-    said.map(|fact| *note(Cause::SideEffect, fact)).collect()
+    said.map(|fact| *note(DiagnosticCode::SideEffect, fact)).collect()
 }

@@ -8,7 +8,7 @@ use std::fmt;
 
 use super::effects::Waivers;
 use super::trial::{Failure, Meant, Outcome, Side, Trial};
-use crate::diagnostic::{Cause, Diagnostic, counted, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, counted, figure, warning};
 use crate::dialect::{Dialect, G, Group};
 use crate::machine::{Inputs, LASTING_MODES, Scenario, Start, Switches, Unknowns, left_over_mode};
 use crate::toolpath::{Feature, Stop};
@@ -183,7 +183,7 @@ pub fn prove_from<'a>(
             // Hardly any job uses absolute centres, so a template that does not cancel them is only queried.
             Some(failure) if purpose != Purpose::Compare && group != Group::Centers => return comparison.fail(failure),
             Some(failure) => {
-                let fault = failure.fault.recast(warning(Cause::AssumedMode, ""));
+                let fault = failure.fault.recast(warning(DiagnosticCode::AssumedMode, ""));
                 comparison.warnings.push(*fault.hint("state the mode at the top of the program"));
             }
             None => {}
@@ -197,7 +197,10 @@ fn assumed_start(failure: Failure, purpose: Purpose) -> Diagnostic {
         Purpose::Compare => "the programs are alike only if the tool starts at the work origin",
         _ => "this move depends on where the tool starts, and was worked out from the work origin",
     };
-    *failure.in_first.recast(warning(Cause::AssumedStart, fact)).hint("send every axis to a position before it")
+    *failure
+        .in_first
+        .recast(warning(DiagnosticCode::AssumedStart, fact))
+        .hint("send every axis to a position before it")
 }
 
 /// The scenarios that change what the operator and the machine do during the run.

@@ -7,7 +7,7 @@ use super::compare::{Difference, Steps, Stream, compare};
 use super::effects::{self, Waivers};
 use super::facts::Facts;
 use super::mismatch::Mismatch;
-use crate::diagnostic::{Cause, Fault, Place, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error};
 use crate::interp::{Interpreter, Program};
 use crate::machine::{Control, Machine, Scenario};
 use crate::toolpath::{Feature, Step, Units};
@@ -59,9 +59,9 @@ impl<'a> Meant<'a> {
 pub struct Failure {
     pub difference: Difference,
     /// Placed in the second program, and naming its place in the first.
-    pub fault: Fault,
+    pub fault: Box<Diagnostic>,
     /// The same at its place in the first program, if that is one.
-    pub in_first: Fault,
+    pub in_first: Box<Diagnostic>,
 }
 
 pub struct Outcome {
@@ -137,8 +137,11 @@ impl<'a> Trial<'a> {
                 let walked = self.walk(&mut Stream::new(steps(scenario), twin_mover), &mut second);
                 let result = self.unless_refused(walked, false, &second).map_err(|difference| {
                     let fact = format!("the output does not do what was meant{condition}: {}", difference.what);
-                    let fault =
-                        second.steps.sequencer.sources.located(error(Cause::Differs, fact).at(difference.places[1]));
+                    let fault = second
+                        .steps
+                        .sequencer
+                        .sources
+                        .located(error(DiagnosticCode::Differs, fact).at(difference.places[1]));
                     Box::new(Failure { difference, in_first: fault.clone(), fault })
                 });
                 Outcome { result, first_fails: false }
@@ -179,8 +182,8 @@ impl<'a> Trial<'a> {
     }
 }
 
-fn explained(fact: &str, difference: &Difference) -> Fault {
-    let fault = error(Cause::Differs, fact);
+fn explained(fact: &str, difference: &Difference) -> Box<Diagnostic> {
+    let fault = error(DiagnosticCode::Differs, fact);
     match difference.what {
         Mismatch::Path(_) | Mismatch::Events(_) | Mismatch::Speed(_) | Mismatch::Feed(_) | Mismatch::Tool(_) => {
             fault.hint("offsets, tool sizes, home, and the tool, speed and feed of the last job get odd values, unless a machine file gives them")

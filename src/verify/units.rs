@@ -1,6 +1,6 @@
 //! Queries a program that leaves its unit to the machine's setting.
 
-use crate::diagnostic::{Cause, Fault, Place, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, note, warning};
 use crate::dialect::{Dialect, G};
 use crate::toolpath::{Feed, FeedMode, Units};
 
@@ -27,7 +27,7 @@ impl Figures {
     }
 
     /// `cut_extents` are in millimetres, as the program was read.
-    pub fn query(&self, dialect: &Dialect, cut_extents: Option<[[f64; 3]; 2]>) -> Option<Fault> {
+    pub fn query(&self, dialect: &Dialect, cut_extents: Option<[[f64; 3]; 2]>) -> Option<Box<Diagnostic>> {
         let (units, [inch, mm]) = (dialect.parameters.units, [dialect.g.find(G::Inch)?, dialect.g.find(G::Mm)?]);
         let reach = cut_extents?.into_iter().flatten().fold(0.0, |most, value| value.abs().max(most));
         let figures = [(reach, METRIC_COORDINATE), (self.per_minute, METRIC_FEED), (self.per_rev, METRIC_FEED_PER_REV)];
@@ -35,7 +35,8 @@ impl Figures {
         let name = if units == Units::Mm { "millimetres" } else { "inches" };
         let say = if looks_metric == (units == Units::Mm) { note } else { warning };
         let hint = format!("write {mm} or {inch}, or say how the machine starts: --set units=mm or units=inch");
-        let fault = say(Cause::NoUnits, format!("the program names no unit, and is read in {name}")).hint(hint);
+        let fault =
+            say(DiagnosticCode::NoUnits, format!("the program names no unit, and is read in {name}")).hint(hint);
         Some(fault.at(self.first_move?)).filter(|_| !dialect.parameters.units_confirmed)
     }
 }

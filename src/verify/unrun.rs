@@ -3,7 +3,7 @@
 use std::ops::{ControlFlow, Range};
 
 use crate::block::{Block, Context, Modal, Transfer, decode};
-use crate::diagnostic::{Cause, Diagnostic, Fault, Place, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, note, warning};
 use crate::dialect::{Dialect, G};
 use crate::gcode::{RawBlock, Statement, Word, for_each_block};
 use crate::interp::{Program, Stretch};
@@ -22,7 +22,7 @@ pub struct Unrun {
     /// It stands behind the `%` that closes the file, and is never sent.
     pub after_tape: bool,
     /// The first fault that shows without a run.
-    pub fault: Option<Fault>,
+    pub fault: Option<Box<Diagnostic>>,
 }
 
 impl Unrun {
@@ -37,10 +37,10 @@ impl Unrun {
             Some(number) => format!("program O{number:04} is never called, so its moves are not checked"),
             None => "the run does not reach these blocks, so their moves are not checked".to_owned(),
         };
-        let mut messages = vec![*say(Cause::NeverRuns, fact).at(Place::line(self.line))];
+        let mut messages = vec![*say(DiagnosticCode::NeverRuns, fact).at(Place::line(self.line))];
         if let Some(fault) = self.fault.clone().filter(|_| !self.after_tape) {
             let fact = format!("in a block that does not run, {}", fault.message);
-            messages.push(*fault.recast(warning(Cause::NeverRuns, fact)));
+            messages.push(*fault.recast(warning(DiagnosticCode::NeverRuns, fact)));
         }
         messages
     }
@@ -60,7 +60,12 @@ impl Unrun {
         )
     }
 
-    fn take<'a>(&mut self, raw: &RawBlock, context: &mut Context<'a>, block: &mut Block<'a>) -> Option<Fault> {
+    fn take<'a>(
+        &mut self,
+        raw: &RawBlock,
+        context: &mut Context<'a>,
+        block: &mut Block<'a>,
+    ) -> Option<Box<Diagnostic>> {
         let unknown = |word: &Word| if word.expression.is_some() { Word { value: f64::NAN, ..*word } } else { *word };
         let words: Vec<Word> = raw.words.iter().map(unknown).collect();
         if words.iter().any(|word| word.letter_from.is_some() || (b"GM".contains(&word.letter) && word.value.is_nan()))
@@ -72,7 +77,7 @@ impl Unrun {
         self.moves |= block.axes.given.any();
         self.ends |= block.transfer == Some(Transfer::End);
         // Which words a block may have depends on the modes, and only a run knows those.
-        block.faults.drain(..).find(|fault| fault.is_error() && fault.cause != Cause::UnusedWord)
+        block.faults.drain(..).find(|fault| fault.is_error() && fault.cause != DiagnosticCode::UnusedWord)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::units::Figures;
-use crate::diagnostic::{Cause, Diagnostic, Fault, Place, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error, figure, warning};
 use crate::machine::Control;
 use crate::toolpath::{AXIS_LETTERS, Event, FeedMode, Motion, Stroke, StrokeLimit, Travel, X, Y, Z};
 
@@ -17,8 +17,8 @@ pub struct Watch<'a> {
     control: &'a Control,
     limited: bool,
     limit: Option<Box<StrokeLimit>>,
-    pub found: Vec<Fault>,
-    counts: BTreeMap<Cause, u64>,
+    pub found: Vec<Box<Diagnostic>>,
+    counts: BTreeMap<DiagnosticCode, u64>,
     /// What has been said of the spindle's present state.
     said_stopped: bool,
     said_speed: bool,
@@ -46,7 +46,7 @@ impl<'a> Watch<'a> {
     }
 
     #[cold]
-    fn say(&mut self, code: Cause, place: Place, make: impl FnOnce(Cause) -> Fault) {
+    fn say(&mut self, code: DiagnosticCode, place: Place, make: impl FnOnce(DiagnosticCode) -> Box<Diagnostic>) {
         let count = self.counts.entry(code).or_default();
         *count += 1;
         if *count <= MOST_OF_A_KIND {
@@ -101,7 +101,7 @@ impl<'a> Watch<'a> {
                 shown(least),
                 shown(most)
             );
-            self.say(Cause::Travel, place, |code| {
+            self.say(DiagnosticCode::Travel, place, |code| {
                 error(code, fact).hint("check the work offset and the tool length in the machine file")
             });
         }
@@ -118,7 +118,9 @@ impl<'a> Watch<'a> {
         };
         if breaks {
             let hint = "the envelope is in machine coordinates, so the machine file must give the work offset";
-            self.say(Cause::Travel, place, |code| error(code, "the move enters the area that G22 forbids").hint(hint));
+            self.say(DiagnosticCode::Travel, place, |code| {
+                error(code, "the move enters the area that G22 forbids").hint(hint)
+            });
         }
     }
 
@@ -127,7 +129,7 @@ impl<'a> Watch<'a> {
         let (spindle, place) = (&motion.state.spindle, motion.place);
         if !spindle.runs() && !self.said_stopped && stroke.from != stroke.to {
             self.said_stopped = true;
-            self.say(Cause::SpindleStopped, place, |code| {
+            self.say(DiagnosticCode::SpindleStopped, place, |code| {
                 warning(code, "a cut is made with the spindle stopped").hint("start it with S and M03")
             });
         }
@@ -135,10 +137,10 @@ impl<'a> Watch<'a> {
         if spindle.surface && !self.said_speed && (threads || spindle.cap == 0.0) {
             self.said_speed = true;
             match threads {
-                true => self.say(Cause::ThreadSpeed, place, |code| {
+                true => self.say(DiagnosticCode::ThreadSpeed, place, |code| {
                     warning(code, "a thread is cut at constant surface speed, which spoils its lead").hint("use G97")
                 }),
-                false => self.say(Cause::NoSpeedCap, place, |code| {
+                false => self.say(DiagnosticCode::NoSpeedCap, place, |code| {
                     warning(code, "constant surface speed has no cap, so the spindle races towards the centre")
                         .hint("set one first, with G50 S or G92 S")
                 }),
@@ -153,10 +155,10 @@ impl<'a> Watch<'a> {
         self.figures.first_move.get_or_insert(place);
         if feed.mode == FeedMode::PerRev && feed.rate > COARSEST_FEED {
             let fact = format!("a feed of {} mm per revolution looks like one per minute", figure(feed.rate));
-            self.say(Cause::FeedMode, place, |code| warning(code, fact).hint("check the feed mode"));
+            self.say(DiagnosticCode::FeedMode, place, |code| warning(code, fact).hint("check the feed mode"));
         } else if let Some(fastest) = fastest.filter(|&fastest| feed.mode == FeedMode::PerMinute && feed.rate > fastest)
         {
-            self.say(Cause::TooFast, place, |code| {
+            self.say(DiagnosticCode::TooFast, place, |code| {
                 warning(
                     code,
                     format!("a feed of {} is over the machine's {} mm/min", figure(feed.rate), figure(fastest)),
@@ -173,7 +175,9 @@ impl<'a> Watch<'a> {
         let boring = motion.state.spindle.turn == crate::toolpath::Turn::Oriented;
         if !stroke.cuts() && sideways && rise <= SLACK && self.plunged && depth < -SLACK && !boring {
             let fact = format!("a rapid moves sideways at Z{}, where the tool was cutting", figure(depth));
-            self.say(Cause::RapidAtDepth, motion.place, |code| warning(code, fact).hint("lift the tool first"));
+            self.say(DiagnosticCode::RapidAtDepth, motion.place, |code| {
+                warning(code, fact).hint("lift the tool first")
+            });
             self.plunged = false;
         }
         self.plunged = rise <= SLACK && (self.plunged || stroke.cuts());
@@ -186,7 +190,7 @@ impl<'a> Watch<'a> {
         let beyond = range.max.filter(|&max| spindle.speed > max).or(range.min.filter(|&min| spindle.speed < min));
         if let Some(limit) = beyond.filter(|_| spindle.runs() && !spindle.surface) {
             let fact = format!("S{} is beyond the spindle's limit of {}", figure(spindle.speed), figure(limit));
-            self.say(Cause::SpindleRange, motion.place, |code| {
+            self.say(DiagnosticCode::SpindleRange, motion.place, |code| {
                 warning(code, fact).hint("the control will hold it at the limit, which changes the chip load")
             });
         }

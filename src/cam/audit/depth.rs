@@ -6,7 +6,7 @@ use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
 use super::record::{Audit, ROUNDING};
-use crate::diagnostic::{Cause, Diagnostics, error, figure};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, error, figure};
 use crate::geometry::Point;
 
 /// A track is tried at no more places than this.
@@ -50,8 +50,8 @@ pub fn check(audit: &Audit, faults: &mut Diagnostics) {
             if let Some((at, _)) = (0..=count).map(place).find(|&(at, needed)| needed < 0.0 && !is_open(at, needed)) {
                 let fact =
                     format!("a pass near {at} would take more than its step-down of {} mm", figure(recipe.step_down));
-                let fault =
-                    error(Cause::Overload, fact).hint("give that contour an operation of its own, with no finish");
+                let fault = error(DiagnosticCode::Overload, fact)
+                    .hint("give that contour an operation of its own, with no finish");
                 faults.push(fault.on_line(sheet.features[track.feature].line));
                 reported = Some(track.feature);
             }

@@ -7,7 +7,7 @@ use geo::{Buffer, LineString, MultiLineString, MultiPolygon, unary_union};
 
 use super::record::{Audit, ROUNDING};
 use crate::cam::sheet::{Sheet, Waste};
-use crate::diagnostic::{Cause, Diagnostics, error};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, error};
 use crate::geometry::{Contour, Nesting, Point, SAME_POINT, Segment};
 
 /// A cut that runs no further than this inside an outline only follows its edge.
@@ -47,7 +47,7 @@ pub fn check_order(audit: &Audit, faults: &mut Diagnostics) {
         };
         if let Some(at) = freed.find_map(within) {
             let fact = format!("the tool would cut near {at} after that piece has come free");
-            faults.push(error(Cause::LoosePart, fact).on_line(feature.line).hint("give the outline tabs"));
+            faults.push(error(DiagnosticCode::LoosePart, fact).on_line(feature.line).hint("give the outline tabs"));
         }
         let is_held = sheet.recipe(index).tabs > 0 && feature.is_part;
         is_free[index] = sheet.frees(index) && !is_held;
@@ -107,7 +107,7 @@ pub fn check_tabs(audit: &Audit, faults: &mut Diagnostics) {
         if loose.around_point(at, |_| true).is_some() {
             let fact = format!("the part at {at} would come loose, as other cuts pass through its tabs or round them");
             let cure = "give more or wider tabs, give tabs to the cut around it too, or move the parts apart";
-            faults.push(error(Cause::LoosePart, fact).on_line(sheet.features[part].line).hint(cure));
+            faults.push(error(DiagnosticCode::LoosePart, fact).on_line(sheet.features[part].line).hint(cure));
         }
     }
 }

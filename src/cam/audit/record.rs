@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::cam::sheet::Sheet;
-use crate::diagnostic::{Cause, Diagnostics, error};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, error};
 use crate::geometry::{Point, Segment};
 use crate::toolpath::{Event, Motion, Plane, Stroke, Z, minus};
 
@@ -71,7 +71,7 @@ impl<'a> Audit<'a> {
         let (start, end) = (Plane::Xy.point(&stroke.from), Plane::Xy.point(&stroke.to));
         if !stroke.cuts() {
             if stroke.known.covers(Plane::Xy.axes()) && (start != end || self.sinks_into_stock(&stroke)) {
-                let fault = error(Cause::Gouge, format!("a rapid would pass through stock near {end}"));
+                let fault = error(DiagnosticCode::Gouge, format!("a rapid would pass through stock near {end}"));
                 self.faults.push(fault.on_line(self.sheet.features[feature].line));
             }
             return;

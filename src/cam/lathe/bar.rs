@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 use super::section::Section;
 use crate::cam::job::{DRILL_POINT, Job, Kind, Side};
 use crate::cam::recipe::{Assumptions, Recipe, bad_job};
-use crate::diagnostic::{Diagnostics, Fault, Place};
+use crate::diagnostic::{Diagnostic, Diagnostics, Place};
 use crate::geometry::{Bounds, Point, Segment};
 use crate::machine::{Blank, Shape, Tooling};
 use crate::toolpath::{
@@ -83,7 +83,7 @@ impl Bar {
         Bar { stock, tools: job.tooling(), face: part.max.x, front, holes, outside: None, inside: None }
     }
 
-    pub fn mount(&mut self, recipe: &Recipe) -> Result<Tooling, Fault> {
+    pub fn mount(&mut self, recipe: &Recipe) -> Result<Tooling, Box<Diagnostic>> {
         let tool = self.tools.entry(recipe.tool).or_default();
         let tip = match recipe.kind {
             Kind::Drill => 7,
@@ -204,7 +204,7 @@ impl Turn<'_> {
         if self.recipe.side == Side::Inside { -1.0 } else { 1.0 }
     }
 
-    pub fn bar_radius(&self) -> Result<f64, Fault> {
+    pub fn bar_radius(&self) -> Result<f64, Box<Diagnostic>> {
         let diameter = self.job.stock.diameter.filter(|size| *size > 0.0);
         Ok(diameter.ok_or_else(|| bad_job("turning needs the size of the bar: give --stock-diameter"))? / 2.0)
     }
@@ -227,21 +227,21 @@ impl Turn<'_> {
         }
     }
 
-    pub fn feed(&mut self, usual: f64) -> Result<Feed, Fault> {
+    pub fn feed(&mut self, usual: f64) -> Result<Feed, Box<Diagnostic>> {
         if self.recipe.feed > 0.0 {
             return Ok(Feed::per_minute(self.recipe.feed));
         }
         self.assumed.value(self.recipe.given.feed_per_rev, usual, &self.named("feed"), "mm/rev").map(Feed::per_rev)
     }
 
-    pub fn constant_surface(&mut self, usual: f64) -> Result<Spindle, Fault> {
+    pub fn constant_surface(&mut self, usual: f64) -> Result<Spindle, Box<Diagnostic>> {
         let speed =
             self.assumed.value(self.recipe.given.surface_speed, usual, &self.named("surface speed"), "m/min")?;
         Ok(Spindle { turn: toolpath::Turn::Cw, speed, surface: true, cap: self.recipe.speed })
     }
 
     /// The revolutions that give the surface speed at a radius, under the cap and under `most`.
-    pub fn constant_revolutions(&mut self, usual: f64, radius: f64, most: f64) -> Result<Spindle, Fault> {
+    pub fn constant_revolutions(&mut self, usual: f64, radius: f64, most: f64) -> Result<Spindle, Box<Diagnostic>> {
         let wanted = self.constant_surface(usual)?;
         let speed = (1000.0 * wanted.speed / (2.0 * PI * radius)).min(wanted.cap).min(most).floor().max(1.0);
         Ok(Spindle { speed, surface: false, ..wanted })

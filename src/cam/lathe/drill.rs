@@ -4,7 +4,7 @@ use super::bar::{Bar, END_CLEARANCE, Skin, Turn, Visit};
 use super::section::ON_AXIS;
 use crate::cam::job::Kind;
 use crate::cam::recipe::bad_job;
-use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
 use crate::geometry::Point;
 
 /// How far a drill's full diameter goes past the part, or past the blade that parts it.
@@ -12,7 +12,7 @@ const BREAK_THROUGH: f64 = 1.0;
 /// A drill may be this much larger than the drawn hole, in radius.
 const EXACT: f64 = 0.03;
 
-pub fn drill(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Fault> {
+pub fn drill(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Box<Diagnostic>> {
     let radius = turn.recipe.radius;
     if radius < ON_AXIS {
         return Err(bad_job("drilling needs the size of the drill")
@@ -39,10 +39,10 @@ pub fn drill(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Fault> {
     if is_too_wide || deepest.is_some_and(|deepest| tip < deepest - EXACT) {
         let fact =
             format!("a drill of diameter {} would cut into the wall or the bottom of the bore", figure(2.0 * radius));
-        return Err(error(Cause::Gouge, fact).hint("use a smaller drill, or less depth"));
+        return Err(error(DiagnosticCode::Gouge, fact).hint("use a smaller drill, or less depth"));
     }
     if bore.is_empty() && bar.face - tip > 4.0 * radius {
-        let fault = warning(Cause::DoubtfulJob, "the section shows no hole, and this is deeper than a centre");
+        let fault = warning(DiagnosticCode::DoubtfulJob, "the section shows no hole, and this is deeper than a centre");
         turn.faults.push(fault.on_line(turn.line));
     }
     let mut visit = Visit::new(

@@ -1,7 +1,7 @@
 //! The two ends of a part: facing, and parting off.
 
 use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Turn, Visit};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::geometry::{Point, RELATIVE_NOISE};
 use crate::toolpath::{Cycle, Feed, Pass, Travel};
 
@@ -9,14 +9,14 @@ use crate::toolpath::{Cycle, Feed, Pass, Travel};
 const USUAL_NOSE: f64 = 0.8;
 const MOST_PASSES: f64 = 1000.0;
 
-pub fn face(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Fault> {
+pub fn face(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Box<Diagnostic>> {
     let start = Point::new(bar.front + END_CLEARANCE, turn.bar_radius()? + END_CLEARANCE);
     let mut visit = Visit::new(turn.constant_surface(150.0)?, start, turn.job);
     let (feed, excess) = (turn.feed(0.15)?, bar.front - bar.face);
     let inmost = bar.hole_at(bar.face).unwrap_or(0.0) - turn.tool.radius.unwrap_or(USUAL_NOSE);
     let count = (excess / turn.recipe.step_down - RELATIVE_NOISE).ceil().max(1.0);
     if count > MOST_PASSES {
-        return Err(error(Cause::Limit, format!("the face takes more than {MOST_PASSES} passes")));
+        return Err(error(DiagnosticCode::Limit, format!("the face takes more than {MOST_PASSES} passes")));
     }
     for left in (0..count as u32).rev() {
         let end = Point::new(bar.face + excess * f64::from(left) / count, inmost);
@@ -30,10 +30,10 @@ pub fn face(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Fault> {
 }
 
 /// A blade is programmed by its corner nearer the chuck, so it stands its width behind the part.
-pub fn part(turn: &mut Turn, bar: &Bar) -> Result<Visit, Fault> {
+pub fn part(turn: &mut Turn, bar: &Bar) -> Result<Visit, Box<Diagnostic>> {
     let z = turn.section.bounds.min.x - turn.tool.width.unwrap_or(0.0);
     if !z.is_finite() {
-        return Err(error(Cause::BadSection, "the layer has no section to part off"));
+        return Err(error(DiagnosticCode::BadSection, "the layer has no section to part off"));
     }
     let (radius, inmost) = (turn.bar_radius()?, bar.hole_at(z).map_or(0.0, |hole| (hole - SIDE_CLEARANCE).max(0.0)));
     let mut visit = Visit::new(

@@ -3,7 +3,7 @@
 use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Skin, Turn, Visit};
 use super::section::{ON_AXIS, within_reach};
 use crate::cam::recipe::bad_job;
-use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
 use crate::geometry::{Contour, Point, Segment};
 use crate::toolpath::{Feed, Travel};
 
@@ -44,7 +44,7 @@ fn floor(part: &Skin, width: f64, [from, to]: [f64; 2]) -> Vec<Point> {
     points.iter().copied().take(1).chain(path.simplified().segments.iter().map(|edge| edge.end)).collect()
 }
 
-pub fn groove(turn: &mut Turn, bar: &Bar) -> Result<Visit, Fault> {
+pub fn groove(turn: &mut Turn, bar: &Bar) -> Result<Visit, Box<Diagnostic>> {
     let (outward, width) = (turn.outward(), turn.tool.width.unwrap_or(0.0));
     let surface = turn.section.surface(outward < 0.0)?;
     let mut part = Skin::new(&surface, outward);
@@ -53,9 +53,9 @@ pub fn groove(turn: &mut Turn, bar: &Bar) -> Result<Visit, Fault> {
     }
     let turned = bar.surface(outward);
     let stretches = turned.map_or_else(|| within_reach(&surface, 0.0, outward).1, |turned| turned.left.clone());
-    let deepest = stretches
-        .last()
-        .ok_or_else(|| error(Cause::NothingToCut, "the section has no groove that is left to cut on that side"))?[1];
+    let deepest = stretches.last().ok_or_else(|| {
+        error(DiagnosticCode::NothingToCut, "the section has no groove that is left to cut on that side")
+    })?[1];
     let stock = match outward > 0.0 {
         true => turn.bar_radius()?,
         false => -bar
@@ -79,7 +79,7 @@ pub fn groove(turn: &mut Turn, bar: &Bar) -> Result<Visit, Fault> {
         };
         let (Some(first), Some(last)) = (path.iter().position(cuts), path.iter().rposition(cuts)) else {
             let fact = format!("a blade {} mm wide cannot enter the groove at Z{}", figure(width), figure(from));
-            return Err(error(Cause::ToolTooLarge, fact).hint("use a narrower blade"));
+            return Err(error(DiagnosticCode::ToolTooLarge, fact).hint("use a narrower blade"));
         };
         path = path[first.saturating_sub(1)..(last + 2).min(path.len())].to_vec();
         let bottom = path.iter().map(|at| at.y).fold(f64::INFINITY, f64::min);
@@ -89,7 +89,7 @@ pub fn groove(turn: &mut Turn, bar: &Bar) -> Result<Visit, Fault> {
                 figure(width),
                 figure(from)
             );
-            turn.faults.push(warning(Cause::TooNarrow, fact).on_line(turn.line));
+            turn.faults.push(warning(DiagnosticCode::TooNarrow, fact).on_line(turn.line));
         }
         let (plunges, has_slopes) = plunges(&path, pecks[1], &cuts);
         let (low, high) = (path[path.len() - 1].x, path[0].x + width);

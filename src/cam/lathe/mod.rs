@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 use super::job::{Job, Kind, Side};
 use super::recipe::{Assumptions, Recipe, bad_job};
 use super::sheet::Sheet;
-use crate::diagnostic::{Cause, Diagnostics, Fault, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, figure, warning};
 use crate::dialect::Dialect;
 use crate::geometry::Point;
 use crate::machine::{Blank, Tooling};
@@ -42,7 +42,7 @@ impl Turned {
         dialect: &Dialect,
         assumed: &mut Assumptions,
         faults: &mut Diagnostics,
-    ) -> Result<Turned, Fault> {
+    ) -> Result<Turned, Box<Diagnostic>> {
         let own =
             |rank: usize| sheet.features.iter().filter(move |feature| feature.operation == rank && !feature.is_point);
         let section = |rank: usize| Section::new(own(rank).map(|feature| &*feature.contour));
@@ -50,7 +50,7 @@ impl Turned {
         let part = recipes.iter().position(|recipe| recipe.kind == Kind::Turn);
         let whole = section(part.unwrap_or(0)).bounds;
         if whole.is_empty() {
-            return Err(error(Cause::BadSection, "the section has no surface to turn on that side"));
+            return Err(error(DiagnosticCode::BadSection, "the section has no surface to turn on that side"));
         }
         let is_faced = recipes.iter().any(|recipe| recipe.kind == Kind::Face);
         let excess = if is_faced {
@@ -59,7 +59,10 @@ impl Turned {
             job.stock.face.unwrap_or(0.0).max(0.0)
         };
         if excess > 0.0 && !is_faced {
-            faults.push(warning(Cause::DoubtfulJob, "the stock has a `face` to take off, and no operation faces it"));
+            faults.push(warning(
+                DiagnosticCode::DoubtfulJob,
+                "the stock has a `face` to take off, and no operation faces it",
+            ));
         }
         if recipes.iter().rev().skip(1).any(|recipe| recipe.kind == Kind::Part) {
             return Err(bad_job("parting must be the last operation, since the part is gone after it"));
@@ -92,7 +95,7 @@ impl Turned {
                 figure(2.0 * radius),
                 figure(2.0 * hole)
             );
-            faults.push(warning(Cause::LeftOut, fact).hint("add a `turn` operation with `side = \"inside\"`"));
+            faults.push(warning(DiagnosticCode::LeftOut, fact).hint("add a `turn` operation with `side = \"inside\"`"));
         }
         // A bore that is drawn alone has no outside.
         let outside = recipes

@@ -1,6 +1,6 @@
 //! The surfaces to turn, from a drawn section. It may have both halves, shoulder lines and a centre line.
 
-use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::geometry::{Bounds, Contour, Point, RELATIVE_NOISE, RESOLUTION, SAME_POINT, Segment};
 
 /// A point this near to the axis or to a face lies on it, since no program could tell them apart.
@@ -158,7 +158,7 @@ impl Section {
 
     /// The outer surface or that of the bore, from the free end towards the chuck, without the end faces.
     /// A blind bore ends on the axis.
-    pub fn surface(&self, inside: bool) -> Result<Vec<Segment>, Fault> {
+    pub fn surface(&self, inside: bool) -> Result<Vec<Segment>, Box<Diagnostic>> {
         let mut spans = self.spans();
         // A bore may be drawn alone, and otherwise it ends where only the outside goes on.
         let is_solid = |span: &Span| span.inner == span.outer;
@@ -181,7 +181,7 @@ impl Section {
             if let Some(step) = step.filter(|step| step.length() > 2.0 * ON_AXIS && !self.has_face(step)) {
                 let fact = format!("the section breaks off, or runs back under itself, at Z{}", figure(step.start.x));
                 let cure = "choose its layer with --layer, close its gaps with --join, or leave the undercut out";
-                return Err(error(Cause::BadSection, fact).hint(cure));
+                return Err(error(DiagnosticCode::BadSection, fact).hint(cure));
             }
             surface.extend(step.into_iter().chain([next]));
         }

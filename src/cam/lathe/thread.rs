@@ -3,7 +3,7 @@
 use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Surface, Turn, Visit};
 use super::section::ON_AXIS;
 use crate::cam::recipe::bad_job;
-use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
 use crate::dialect::{Dialect, FormName, G};
 use crate::geometry::Point;
 use crate::toolpath::{Cycle, Feed, Screw, Thread, Threading};
@@ -15,12 +15,12 @@ const INSIDE_HEIGHT: f64 = 0.5413;
 const RUN_IN: f64 = 2.0;
 const FASTEST_SLIDE: f64 = 2000.0;
 
-pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Fault> {
+pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Box<Diagnostic>> {
     let pitch = turn.recipe.given.pitch.filter(|pitch| (0.1..=20.0).contains(pitch));
     let pitch = pitch.ok_or_else(|| bad_job("a thread needs its --pitch, from 0.1 to 20 mm"))?;
     let outward = turn.outward();
     let line = turn.section.only_line().ok_or_else(|| {
-        error(Cause::BadSection, "a thread's layer must hold one straight line along the thread")
+        error(DiagnosticCode::BadSection, "a thread's layer must hold one straight line along the thread")
             .hint("draw it on a layer of its own, and name that")
     })?;
     let (middle, slope) = (line.point_at(0.5), (line.end.y - line.start.y) / (line.end.x - line.start.x));
@@ -41,9 +41,8 @@ pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Fa
                 "the thread is drawn at a diameter of {}, and the part has no surface there",
                 figure(2.0 * middle.y)
             );
-            return Err(
-                error(Cause::BadSection, fact).hint("turn or bore it first, and give `side = \"inside\"` for a nut")
-            );
+            return Err(error(DiagnosticCode::BadSection, fact)
+                .hint("turn or bore it first, and give `side = \"inside\"` for a nut"));
         }
     };
     let usual = pitch * if outward > 0.0 { OUTSIDE_HEIGHT } else { INSIDE_HEIGHT };
@@ -67,14 +66,14 @@ pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Fa
     let start = line.start.x + (RUN_IN * pitch).max(END_CLEARANCE);
     let top = (outward * crest_at(start)).max(outward * crest_at(end));
     if highest(end, start).is_some_and(|high| high > top + SIDE_CLEARANCE / 2.0) {
-        return Err(error(Cause::Gouge, "the threading tool would run into a shoulder")
+        return Err(error(DiagnosticCode::Gouge, "the threading tool would run into a shoulder")
             .hint("shorten the thread's line, or leave room at its ends"));
     }
     if highest(end - pitch / 2.0, end).is_some_and(|high| high > top + slope.abs() * pitch + ON_AXIS)
         || (outward < 0.0 && bar.hole_at(end - pitch / 2.0).is_none())
     {
         let fault = warning(
-            Cause::DoubtfulJob,
+            DiagnosticCode::DoubtfulJob,
             format!("the thread ends at Z{}, within half a pitch of a shoulder", figure(end)),
         );
         turn.faults.push(

@@ -4,7 +4,7 @@ use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Skin, Surface, Turn, Visit,
 use super::section::{ON_AXIS, reaching, within_reach};
 use crate::cam::job::{Kind, USUAL_INSERT};
 use crate::cam::recipe::bad_job;
-use crate::diagnostic::{Cause, Fault, Place, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error, figure, warning};
 use crate::geometry::{Contour, Point, Segment};
 use crate::motion::Survey;
 use crate::toolpath::{
@@ -20,7 +20,7 @@ const TRAILING_CLEARANCE: f64 = 3.0;
 /// A valley of up to this many blade widths is left to the blade, whole.
 const WIDEST_GROOVE: f64 = 4.0;
 
-pub fn turn(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Fault> {
+pub fn turn(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Box<Diagnostic>> {
     let outward = turn.outward();
     let (mut shape, stock) = shape(turn, bar)?;
     let degrees = 90.0 - turn.tool.angle.unwrap_or(USUAL_INSERT) - TRAILING_CLEARANCE;
@@ -36,7 +36,7 @@ pub fn turn(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Fault> {
         let fact =
             format!("the tool cannot go in so steeply, and leaves stock from Z{} to Z{}", figure(*from), figure(*to));
         let cure = "add a `groove` operation, or give the insert's `angle` if it is narrower";
-        turn.faults.push(warning(Cause::TooNarrow, fact).on_line(turn.line).hint(cure));
+        turn.faults.push(warning(DiagnosticCode::TooNarrow, fact).on_line(turn.line).hint(cure));
     }
     left.extend(steep);
     left.sort_by(|a, b| b[0].total_cmp(&a[0]));
@@ -74,7 +74,7 @@ fn query_reach(turn: &mut Turn, bore: &Skin) {
                 figure(2.0 * neck)
             );
             let cure = "check that the tools reach so far past their shanks, or cut that from the other end";
-            return turn.faults.push(warning(Cause::DoubtfulJob, fact).on_line(turn.line).hint(cure));
+            return turn.faults.push(warning(DiagnosticCode::DoubtfulJob, fact).on_line(turn.line).hint(cure));
         }
     }
 }
@@ -107,11 +107,12 @@ fn bridge_grooves(shape: &mut Contour, slope: f64, outward: f64, width: f64) -> 
 }
 
 /// The surface as far as the tool has room, and the radius of the bar or of the hole.
-fn shape(turn: &mut Turn, bar: &mut Bar) -> Result<(Contour, f64), Fault> {
+fn shape(turn: &mut Turn, bar: &mut Bar) -> Result<(Contour, f64), Box<Diagnostic>> {
     let outward = turn.outward();
     let mut contour = Contour { segments: turn.section.surface(outward < 0.0)? };
     let bounds = Some(contour.bounds()).filter(|bounds| !bounds.is_empty());
-    let bounds = bounds.ok_or_else(|| error(Cause::BadSection, "the section has no surface to turn on that side"))?;
+    let bounds =
+        bounds.ok_or_else(|| error(DiagnosticCode::BadSection, "the section has no surface to turn on that side"))?;
     if outward > 0.0 {
         return covered(contour, turn.bar_radius()?, outward);
     }
@@ -137,7 +138,9 @@ fn shape(turn: &mut Turn, bar: &mut Bar) -> Result<(Contour, f64), Fault> {
     if let Some(last) = contour.segments.iter().position(|segment| segment.end.x < hole.x - ON_AXIS) {
         let fact = format!("the bore is turned only to Z{}, where the drill's full diameter ends", figure(hole.x));
         turn.faults.push(
-            warning(Cause::TooNarrow, fact).on_line(turn.line).hint("draw the drill's point, or use a flat drill"),
+            warning(DiagnosticCode::TooNarrow, fact)
+                .on_line(turn.line)
+                .hint("draw the drill's point, or use a flat drill"),
         );
         contour.segments.truncate(last + 1);
         contour.segments[last] =
@@ -147,18 +150,18 @@ fn shape(turn: &mut Turn, bar: &mut Bar) -> Result<(Contour, f64), Fault> {
     covered(contour, hole.y, outward)
 }
 
-fn covered(contour: Contour, stock: f64, outward: f64) -> Result<(Contour, f64), Fault> {
+fn covered(contour: Contour, stock: f64, outward: f64) -> Result<(Contour, f64), Box<Diagnostic>> {
     let nearest = if outward > 0.0 { contour.bounds().max.y } else { contour.bounds().min.y };
     if contour.segments.is_empty() || (nearest - stock) * outward > ON_AXIS {
         let (reached, given) = (figure(2.0 * nearest), figure(2.0 * stock));
         let fact = format!("the section reaches a diameter of {reached}, which the stock's {given} does not cover");
-        return Err(error(Cause::BadSection, fact));
+        return Err(error(DiagnosticCode::BadSection, fact));
     }
     Ok((contour, stock))
 }
 
 /// `front` is the Z of the stock's end.
-fn cycles(turn: &mut Turn, shape: &Contour, stock: f64, front: f64) -> Result<Visit, Fault> {
+fn cycles(turn: &mut Turn, shape: &Contour, stock: f64, front: f64) -> Result<Visit, Box<Diagnostic>> {
     let (recipe, outward) = (turn.recipe, turn.outward());
     let clearance = SIDE_CLEARANCE.min(stock / 4.0);
     let mut start = Point::new(shape.start().x.max(front) + END_CLEARANCE, stock + outward * clearance);

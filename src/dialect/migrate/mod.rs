@@ -9,7 +9,7 @@ mod words;
 
 use toml::{Table, Value};
 
-use crate::diagnostic::{Cause, Fault, closest, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, closest, error};
 use crate::files::text;
 use implied::Retired;
 use words::OldWords;
@@ -52,14 +52,14 @@ impl Lineage {
         }
     }
 
-    fn implied(&self) -> Result<Table, Fault> {
+    fn implied(&self) -> Result<Table, Box<Diagnostic>> {
         let retired: Retired = self.0.clone().try_into().map_err(|cause| text::toml_fault(&cause))?;
         let words: OldWords = self.0.clone().try_into().map_err(|cause| text::toml_fault(&cause))?;
         (retired.implied() + &words.implied()?).parse().map_err(|cause| text::toml_fault(&cause))
     }
 
     /// `file` in format 2. `parent` holds every key of that format.
-    pub fn migrate(&mut self, mut file: Table, parent: &Table) -> Result<Table, Fault> {
+    pub fn migrate(&mut self, mut file: Table, parent: &Table) -> Result<Table, Box<Diagnostic>> {
         let before = self.implied()?;
         for (key, value) in &mut self.0 {
             let tables = ["syntax", "rules", "parameters"].into_iter().filter_map(|name| file.get(name)?.as_table());
@@ -84,7 +84,7 @@ impl Lineage {
 }
 
 /// Where a key of the old `[rules]` table stands now.
-fn new_path(key: &str, value: &Value, parent: &Table) -> Result<Vec<String>, Fault> {
+fn new_path(key: &str, value: &Value, parent: &Table) -> Result<Vec<String>, Box<Diagnostic>> {
     let topics = || parent.get("rules").and_then(Value::as_table).into_iter().flatten();
     let path = match topics().find(|(_, rules)| rules.get(key).is_some()) {
         _ if value.is_table() => vec!["rules", key],
@@ -92,7 +92,7 @@ fn new_path(key: &str, value: &Value, parent: &Table) -> Result<Vec<String>, Fau
         Some((topic, _)) => vec!["rules", topic, key],
         None => {
             let known = topics().filter_map(|(_, rules)| rules.as_table()).flat_map(Table::keys).map(String::as_str);
-            let fault = error(Cause::Settings, format!("unknown key `{key}`"));
+            let fault = error(DiagnosticCode::Settings, format!("unknown key `{key}`"));
             return Err(match closest(key, known.chain(GONE)) {
                 Some(near) => fault.hint(format!("did you mean `{near}`?")),
                 None => fault,

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use serde::Deserialize;
 
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::rules::{Kind, TimeUnit};
 
 #[derive(Deserialize, PartialEq)]
@@ -86,9 +86,9 @@ const HOLES: [&str; 12] = [
 ];
 
 impl OldWords {
-    pub fn implied(&self) -> Result<String, Fault> {
+    pub fn implied(&self) -> Result<String, Box<Diagnostic>> {
         if !self.repeat_letter.is_ascii_uppercase() {
-            return Err(error(Cause::Settings, "`repeat_letter` must be a capital letter"));
+            return Err(error(DiagnosticCode::Settings, "`repeat_letter` must be a capital letter"));
         }
         let mut lines = Lines::default();
         self.plain_codes(&mut lines);

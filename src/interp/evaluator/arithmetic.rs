@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::value::Value;
-use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::gcode::{Function, Operator};
 
 /// A sum such as 0.1 * 30 is whole on a control, and must not be rounded up or down from just beside it.
@@ -13,13 +13,13 @@ pub fn truth(holds: bool) -> f64 {
     f64::from(u8::from(holds))
 }
 
-pub fn operate(operator: Operator, left: Value, right: Value) -> Result<f64, Fault> {
+pub fn operate(operator: Operator, left: Value, right: Value) -> Result<f64, Box<Diagnostic>> {
     let (a, b) = (left.number, right.number);
 
     let bits = |combine: fn(i64, i64) -> i64| combine(a.round() as i64, b.round() as i64) as f64;
     Ok(match operator {
         Operator::Divide | Operator::Remainder | Operator::Modulo if b == 0.0 => {
-            return Err(error(Cause::BadExpression, "a division by zero"));
+            return Err(error(DiagnosticCode::BadExpression, "a division by zero"));
         }
         Operator::Power => a.powf(b),
         Operator::Times => a * b,
@@ -43,7 +43,7 @@ pub fn operate(operator: Operator, left: Value, right: Value) -> Result<f64, Fau
 }
 
 /// `b` is the second argument, of a function that has one.
-pub fn apply(function: Function, a: f64, b: f64) -> Result<f64, Fault> {
+pub fn apply(function: Function, a: f64, b: f64) -> Result<f64, Box<Diagnostic>> {
     let snapped = if (a - a.round()).abs() < ROUNDING_NOISE { a.round() } else { a };
     let number = match function {
         Function::Sin => a.to_radians().sin(),
@@ -76,5 +76,5 @@ pub fn apply(function: Function, a: f64, b: f64) -> Result<f64, Fault> {
         return Ok(number);
     }
     let name = format!("{function:?}").to_uppercase();
-    Err(error(Cause::BadExpression, format!("{name} of {} has no value", figure(a))))
+    Err(error(DiagnosticCode::BadExpression, format!("{name} of {} has no value", figure(a))))
 }

@@ -3,7 +3,7 @@
 use super::arithmetic::{apply, operate, truth};
 use super::value::{System, Target, Value};
 use super::variables::{Evaluator, argument_number};
-use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::gcode::{Expression, Function, RawBlock, Reference, Word};
 use crate::toolpath::{RADIUS, TIP, Table, VariableId, X, Y, Z};
 
@@ -20,14 +20,14 @@ pub struct Evaluation<'e, 'a, S> {
 
 impl<S: System> Evaluation<'_, '_, S> {
     /// A value that steers the tool or the program, so that any doubt in it is reported.
-    pub fn settled(&mut self, expression: &Expression) -> Result<Value, Fault> {
+    pub fn settled(&mut self, expression: &Expression) -> Result<Value, Box<Diagnostic>> {
         let value = self.evaluate(expression)?;
         self.evaluator.rely_on(value);
         Ok(value)
     }
 
     /// The block's words with their values. A vacant variable drops its word.
-    pub fn words(&mut self, block: &RawBlock, out: &mut Vec<Word>) -> Result<(), Fault> {
+    pub fn words(&mut self, block: &RawBlock, out: &mut Vec<Word>) -> Result<(), Box<Diagnostic>> {
         out.clear();
         for mut word in block.words.iter().copied() {
             let mut value_of = |index: u16| {
@@ -36,7 +36,8 @@ impl<S: System> Evaluation<'_, '_, S> {
             if let Some(index) = word.letter_from {
                 let code = value_of(index)?.number;
                 let letter = Some(code as u8).filter(u8::is_ascii_uppercase);
-                word.letter = letter.ok_or_else(|| error(Cause::BadWord, format!("${} is no letter", figure(code))))?;
+                word.letter =
+                    letter.ok_or_else(|| error(DiagnosticCode::BadWord, format!("${} is no letter", figure(code))))?;
             }
             match word.expression.map(value_of).transpose()? {
                 Some(value) if value.vacant => {}
@@ -47,7 +48,7 @@ impl<S: System> Evaluation<'_, '_, S> {
         Ok(())
     }
 
-    pub fn resolve(&mut self, reference: &Reference) -> Result<Target, Fault> {
+    pub fn resolve(&mut self, reference: &Reference) -> Result<Target, Box<Diagnostic>> {
         let order = self.evaluator.dialect.rules.macros.arguments;
         let (mark, number) = match reference {
             Reference::Named(name) => return Ok(Target::Named(name.clone())),
@@ -56,11 +57,14 @@ impl<S: System> Evaluation<'_, '_, S> {
         };
         match VariableId::new(mark, (number + NEARLY_WHOLE) as u32) {
             Some(id) if number >= 0.0 => Ok(Target::Numbered(id)),
-            _ => Err(error(Cause::BadVariable, format!("{}{} is no variable", char::from(mark), figure(number)))),
+            _ => Err(error(
+                DiagnosticCode::BadVariable,
+                format!("{}{} is no variable", char::from(mark), figure(number)),
+            )),
         }
     }
 
-    pub fn evaluate(&mut self, expression: &Expression) -> Result<Value, Fault> {
+    pub fn evaluate(&mut self, expression: &Expression) -> Result<Value, Box<Diagnostic>> {
         let value = match expression {
             Expression::Number(number) => Value::of(*number),
             Expression::Text => Value::of(0.0),
@@ -96,20 +100,20 @@ impl<S: System> Evaluation<'_, '_, S> {
         if value.number.abs() < LARGEST {
             Ok(value)
         } else {
-            Err(error(Cause::BadExpression, "a result is too large, or is no number"))
+            Err(error(DiagnosticCode::BadExpression, "a result is too large, or is no number"))
         }
     }
 
-    fn exists(&mut self, arguments: &[Expression]) -> Result<Value, Fault> {
+    fn exists(&mut self, arguments: &[Expression]) -> Result<Value, Box<Diagnostic>> {
         let [Expression::Variable(reference)] = arguments else {
-            return Err(error(Cause::BadExpression, "EXISTS takes a named parameter"));
+            return Err(error(DiagnosticCode::BadExpression, "EXISTS takes a named parameter"));
         };
         let target = self.resolve(reference)?;
         Ok(Value::of(truth(matches!(target, Target::Named(_)) && self.evaluator.read(&target, &self.system).is_ok())))
     }
 
     /// LNC's GET, which numbers the columns from 1.
-    fn tool_table(&self, kind: f64, row: f64) -> Result<Value, Fault> {
+    fn tool_table(&self, kind: f64, row: f64) -> Result<Value, Box<Diagnostic>> {
         use Table::{Geometry, Wear};
         const COLUMNS: [(Table, usize); 9] = [
             (Wear, X),
@@ -123,13 +127,14 @@ impl<S: System> Evaluation<'_, '_, S> {
             (Geometry, Y),
         ];
         let found = COLUMNS.get((kind as usize).wrapping_sub(1));
-        let &(table, column) = found.ok_or_else(|| error(Cause::BadExpression, "GET takes a kind from 1 to 9"))?;
+        let &(table, column) =
+            found.ok_or_else(|| error(DiagnosticCode::BadExpression, "GET takes a kind from 1 to 9"))?;
         Ok(self.system.table(table, row as u32, column))
     }
 }
 
 /// A result, with the doubts of what it was made from. What is not known must not raise an alarm that the machine would not.
-fn combined(parts: [Value; 2], result: Result<Value, Fault>) -> Result<Value, Fault> {
+fn combined(parts: [Value; 2], result: Result<Value, Box<Diagnostic>>) -> Result<Value, Box<Diagnostic>> {
     let doubt = parts[0].doubt.or(parts[1].doubt);
     match result {
         Ok(value) => Ok(Value { doubt: value.doubt.or(doubt), ..value }),

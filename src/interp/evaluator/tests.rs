@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use super::*;
-use crate::diagnostic::{Cause, Fault, Place};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Place};
 use crate::dialect::Dialect;
 use crate::gcode::{RawBlock, read_block};
 use crate::machine::Scenario;
@@ -29,7 +29,7 @@ fn evaluator(dialect: &Dialect) -> Evaluator<'_> {
 }
 
 /// Makes an assignment, and gives its value.
-fn assign(evaluator: &mut Evaluator, text: &str) -> Result<Value, Fault> {
+fn assign(evaluator: &mut Evaluator, text: &str) -> Result<Value, Box<Diagnostic>> {
     let mut raw = RawBlock::default();
     read_block(text.as_bytes(), 0, &evaluator.dialect.syntax, &mut raw).1?;
     let mut evaluation = Evaluation { evaluator, system: Sevens };
@@ -76,5 +76,5 @@ fn only_lasting_variables_are_remembered_as_effects() {
     let mut evaluator = evaluator(&dialect);
     assign(&mut evaluator, "#100=1").and(assign(&mut evaluator, "#500=2")).unwrap();
     assert_eq!(evaluator.lasting.keys().collect::<Vec<_>>(), [&VariableId(500)]);
-    assert_eq!(assign(&mut evaluator, "#4001=1").unwrap_err().cause, Cause::BadVariable);
+    assert_eq!(assign(&mut evaluator, "#4001=1").unwrap_err().cause, DiagnosticCode::BadVariable);
 }

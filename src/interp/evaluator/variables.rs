@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::value::{System, SystemVariable, Target, Value};
-use crate::diagnostic::{Cause, Fault, Place, error, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error, warning};
 use crate::dialect::{Arguments, Dialect, Vacancy, Variable, Verdict};
 use crate::machine::Scenario;
 use crate::toolpath::VariableId;
@@ -37,7 +37,7 @@ pub struct Evaluator<'a> {
     /// A value that is not known has steered the tool or the program.
     pub doubted: bool,
     /// The warnings of that, which are still to be reported.
-    pub faults: Vec<Fault>,
+    pub faults: Vec<Box<Diagnostic>>,
 }
 
 /// The local variable that an argument's letter fills.
@@ -129,25 +129,28 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub fn read(&mut self, target: &Target, system: &impl System) -> Result<Value, Fault> {
+    pub fn read(&mut self, target: &Target, system: &impl System) -> Result<Value, Box<Diagnostic>> {
         let (dialect, vacancy) = (self.dialect, self.dialect.rules.macros.vacancy);
         let blank = Value { vacant: vacancy == Vacancy::DropsWord, ..Value::of(0.0) };
         let id = match target {
             Target::Named(name) => {
                 let stored = self.scope(!name.starts_with('_')).get(target).copied();
-                let unset = || error(Cause::BadVariable, format!("#<{name}> has not been set"));
+                let unset = || error(DiagnosticCode::BadVariable, format!("#<{name}> has not been set"));
                 return stored.or_else(|| Some(self.observe(target, system.named(name)?))).ok_or_else(unset);
             }
             Target::Numbered(id) if id.is_null() && vacancy != Vacancy::Never => return Ok(blank),
             Target::Numbered(id) => *id,
         };
-        let unknown = || error(Cause::BadVariable, format!("{} has no variable {id}", dialect.name));
+        let unknown = || error(DiagnosticCode::BadVariable, format!("{} has no variable {id}", dialect.name));
         let run = dialect.variable(id).ok_or_else(unknown)?;
         let kind = run.meaning.is;
         if self.set_within.get(&(self.locals.len(), id)).is_some_and(|within| *within != self.subprograms) {
             self.faults.extend(dialect.rules.calls.shared_locals.on(|| {
-                error(Cause::Unlisted, format!("{id} is taken to be shared with a subprogram, which may have its own"))
-                    .hint("the control's manual says both; use a common variable")
+                error(
+                    DiagnosticCode::Unlisted,
+                    format!("{id} is taken to be shared with a subprogram, which may have its own"),
+                )
+                .hint("the control's manual says both; use a common variable")
             }));
         }
         if let Some(stored) = self.scope(kind == Variable::Local).get(target) {
@@ -190,7 +193,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Sets a variable as a program does. One of the control's own is given back, for the executor to set.
-    pub fn assign(&mut self, target: Target, value: Value, place: Place) -> Result<Option<SystemVariable<'a>>, Fault> {
+    pub fn assign(
+        &mut self,
+        target: Target,
+        value: Value,
+        place: Place,
+    ) -> Result<Option<SystemVariable<'a>>, Box<Diagnostic>> {
         let dialect = self.dialect;
         let id = match target {
             Target::Numbered(id) if id.is_null() && dialect.rules.macros.vacancy == Vacancy::Zero => return Ok(None),
@@ -201,7 +209,8 @@ impl<'a> Evaluator<'a> {
             }
         };
         let run = dialect.variable(id).filter(|run| run.meaning.can_be_set());
-        let run = run.ok_or_else(|| error(Cause::BadVariable, format!("{id} cannot be set on {}", dialect.name)))?;
+        let run =
+            run.ok_or_else(|| error(DiagnosticCode::BadVariable, format!("{id} cannot be set on {}", dialect.name)))?;
         let is_lasting = run.meaning.says("lasting") || matches!(run.meaning.is, Variable::Input | Variable::Probe);
         if let (id, true) = self.aliases.get(&id).copied().unwrap_or((id, is_lasting)) {
             self.lasting.insert(id, (value, place));
@@ -226,6 +235,6 @@ impl<'a> Evaluator<'a> {
             self.dialect.variable(id).is_some_and(|run| matches!(run.meaning.is, Variable::Local | Variable::Common));
         let why = if never_set { "which the program never set" } else { "which only the running machine knows" };
         let hint = format!("give its value in the machine file, under [variables]: \"{id}\" = 0.0");
-        self.faults.push(warning(Cause::UnknownValue, format!("this rests on {id}, {why}")).hint(hint));
+        self.faults.push(warning(DiagnosticCode::UnknownValue, format!("this rests on {id}, {why}")).hint(hint));
     }
 }

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::state::Executor;
 use crate::block::Block;
-use crate::diagnostic::{Cause, Fault, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
 use crate::dialect::{BareArc, Role};
 use crate::geometry::{NOISE, Point, Segment};
 use crate::toolpath::{Action, Arc, Move, Travel, Units, minus};
@@ -32,7 +32,7 @@ impl Executor<'_> {
 
     /// `None` where the control makes a line, or nothing, of it.
     #[inline]
-    fn arc(&mut self, movement: &Move, clockwise: bool, block: &Block) -> Result<Option<Arc>, Fault> {
+    fn arc(&mut self, movement: &Move, clockwise: bool, block: &Block) -> Result<Option<Arc>, Box<Diagnostic>> {
         let (plane, rules) = (self.modal.plane, &self.dialect.rules.arcs);
         let [right, up, normal] = plane.order();
         let (start, end) = (plane.point(&movement.from), plane.point(&movement.to));
@@ -43,10 +43,10 @@ impl Executor<'_> {
             false => (clockwise != transform.mirrors(plane), transform.arc_scale(plane)?),
         };
         if rules.arc_needs_axis && !(movement.given & plane.axes()).any() {
-            return Err(error(Cause::BadArc, "this control needs an axis word of the plane in every arc"));
+            return Err(error(DiagnosticCode::BadArc, "this control needs an axis word of the plane in every arc"));
         }
         if !self.parameters.helix && movement.from[normal] != movement.to[normal] {
-            let fault = warning(Cause::Helix, "the control's manual describes no helix");
+            let fault = warning(DiagnosticCode::Helix, "the control's manual describes no helix");
             self.report(fault.hint("if the machine cuts one, say so: --set helix=true"));
         }
         let radius = block.get(Role::Radius);
@@ -54,11 +54,12 @@ impl Executor<'_> {
             (Some(radius), center) => {
                 if center.is_some() {
                     self.judge(rules.radius_and_centre, || {
-                        error(Cause::BadArc, "an arc has both a radius and a centre")
+                        error(DiagnosticCode::BadArc, "an arc has both a radius and a centre")
                     });
                 }
                 if start.distance(end) < NOISE {
-                    let fault = || error(Cause::BadArc, "a radius cannot give a full circle").hint("give the centre");
+                    let fault =
+                        || error(DiagnosticCode::BadArc, "a radius cannot give a full circle").hint("give the centre");
                     self.judge(rules.closed_by_radius, fault);
                     return Ok(None);
                 }
@@ -68,7 +69,7 @@ impl Executor<'_> {
             (None, None) if self.parameters.bare_arc == BareArc::Line => return Ok(None),
             (None, None) => {
                 let [first, second] = [right.min(up), right.max(up)].map(|axis| char::from(b"IJK"[axis]));
-                let fault = error(Cause::BadArc, "an arc has neither a radius nor a centre in its plane");
+                let fault = error(DiagnosticCode::BadArc, "an arc has neither a radius nor a centre in its plane");
                 return Err(fault.hint(format!("give R, or {first} and {second}")));
             }
         };
@@ -77,25 +78,31 @@ impl Executor<'_> {
     }
 
     /// The centre, from the start.
-    fn center_by_radius(&self, start: Point, end: Point, radius: f64, clockwise: bool) -> Result<Point, Fault> {
+    fn center_by_radius(
+        &self,
+        start: Point,
+        end: Point,
+        radius: f64,
+        clockwise: bool,
+    ) -> Result<Point, Box<Diagnostic>> {
         let (center, short) = Segment::center_for_radius(start, end, radius, clockwise);
         let own = self.dialect.rules.arcs.radius_shortfall;
         if short > NOISE + if own < 0.0 { self.parameters.arc_tolerance } else { own } {
             let (radius, chord) = (figure(radius.abs()), figure(start.distance(end)));
             let fact = format!("a radius of {radius} mm cannot span the {chord} mm between the arc's ends");
-            return Err(error(Cause::BadArc, fact));
+            return Err(error(DiagnosticCode::BadArc, fact));
         }
         Ok(center - start)
     }
 
     #[inline]
-    fn center_by_words(&mut self, start: Point, end: Point, words: [Option<f64>; 2]) -> Result<Point, Fault> {
+    fn center_by_words(&mut self, start: Point, end: Point, words: [Option<f64>; 2]) -> Result<Point, Box<Diagnostic>> {
         let (plane, rules) = (self.modal.plane, &self.dialect.rules.arcs);
         let given = Point::new(words[0].unwrap_or(0.0), words[1].unwrap_or(0.0));
         self.modes.center[plane.order()[0]] = given.x;
         self.modes.center[plane.order()[1]] = given.y;
         if self.modal.absolute_centers && words.contains(&None) {
-            return Err(error(Cause::BadArc, "an absolute centre needs both of its words"));
+            return Err(error(DiagnosticCode::BadArc, "an absolute centre needs both of its words"));
         }
         let center =
             if self.modal.absolute_centers { given - start } else { self.modes.transform.vector(plane, given) };
@@ -104,18 +111,18 @@ impl Executor<'_> {
         let noise = FLOAT_NOISE * start.x.abs().max(start.y.abs());
         if rules.single_precision && noise > self.parameters.arc_tolerance.max(rules.arc_share * radius) {
             let fact = "this far from the origin, the control's numbers are too coarse for so small an arc";
-            return Err(error(Cause::BadArc, fact).hint("move the origin nearer to the work"));
+            return Err(error(DiagnosticCode::BadArc, fact).hint("move the origin nearer to the work"));
         }
         Ok(center)
     }
 
     #[inline]
-    fn check_radii(&self, start: f64, end: f64) -> Result<(), Fault> {
+    fn check_radii(&self, start: f64, end: f64) -> Result<(), Box<Diagnostic>> {
         let (rules, gap) = (&self.dialect.rules.arcs, (start - end).abs());
         let tolerance =
             self.parameters.arc_tolerance * if self.modal.units == Units::Inch { rules.inch_arc_factor } else { 1.0 };
         if start < LEAST_RADIUS {
-            return Err(error(Cause::BadArc, "an arc's centre is at its start"));
+            return Err(error(DiagnosticCode::BadArc, "an arc's centre is at its start"));
         }
         if gap > tolerance + NOISE && (gap > rules.arc_worst || gap > rules.arc_share * start.max(end)) {
             let fact =
@@ -124,7 +131,7 @@ impl Executor<'_> {
                 "they may differ by {} mm; check the centre and the end, or give the control's own limit with --set arc_tolerance=MM",
                 figure(tolerance)
             );
-            return Err(error(Cause::BadArc, fact).hint(hint));
+            return Err(error(DiagnosticCode::BadArc, fact).hint(hint));
         }
         Ok(())
     }

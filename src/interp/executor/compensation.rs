@@ -2,7 +2,7 @@
 
 use super::state::Executor;
 use crate::block::{Block, Movement};
-use crate::diagnostic::{Cause, error, warning};
+use crate::diagnostic::{DiagnosticCode, error, warning};
 use crate::dialect::{G, Group, Role, StartUp};
 use crate::geometry::{NOISE, Point};
 use crate::toolpath::{Action, Compensation, Move, Side, Size, Travel, Vector};
@@ -31,11 +31,17 @@ impl Executor<'_> {
             }
         };
         if radius == Size::Register(0) && register.is_none() && !follows_tool && !self.dialect.is_lathe() {
-            self.report(warning(Cause::MissingWord, "no D word names the tool's radius, so nothing is compensated"));
+            self.report(warning(
+                DiagnosticCode::MissingWord,
+                "no D word names the tool's radius, so nothing is compensated",
+            ));
         }
         if !matches!(block.movement, Some(Movement::Rapid | Movement::Line | Movement::Arc { .. })) {
             self.judge(self.dialect.rules.compensation.start_without_move, || {
-                error(Cause::Compensation, "this control's manual starts compensation only in a block that moves")
+                error(
+                    DiagnosticCode::Compensation,
+                    "this control's manual starts compensation only in a block that moves",
+                )
             });
         }
         let plane = self.modal.plane;
@@ -96,7 +102,7 @@ impl Executor<'_> {
         if let Some(place) = lead_in.blind_at.take().filter(|_| self.modal.compensating) {
             let fact = format!("compensation cannot see past more than {most} blocks that do not move in the plane");
             let hint = "the tool may cut into the corner; move some of them elsewhere";
-            self.report(warning(Cause::LookAhead, fact).at(place).hint(hint));
+            self.report(warning(DiagnosticCode::LookAhead, fact).at(place).hint(hint));
         }
     }
 
@@ -114,13 +120,13 @@ impl Executor<'_> {
         lead_in.due = false;
         if starting_side.zip(side).is_some_and(|(before, now)| before != now) {
             self.judge(self.dialect.rules.compensation.early_change_of_side, || {
-                error(Cause::Compensation, "compensation changes side in the move after its start")
+                error(DiagnosticCode::Compensation, "compensation changes side in the move after its start")
                     .hint("this control's manual asks for another move between the two")
             });
         }
         if is_arc && on != was_on && !(on && tangent) {
             let fact = format!("compensation cannot {} on an arc", if on { "start" } else { "end" });
-            self.report(error(Cause::Compensation, fact).hint("use a straight move for it"));
+            self.report(error(DiagnosticCode::Compensation, fact).hint("use a straight move for it"));
         }
     }
 }

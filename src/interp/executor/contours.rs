@@ -3,7 +3,7 @@
 use super::passes::missing;
 use super::state::Executor;
 use crate::block::Block;
-use crate::diagnostic::{Cause, Change, Fault, error};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Group, Role};
 use crate::geometry::{Contour, Point, RESOLUTION, Segment, offset_open};
 use crate::motion::{CrestThread, Pen, Survey, cut_passes, trace};
@@ -14,8 +14,8 @@ const MOST_PASSES: f64 = 10_000.0;
 const USUAL_DEPTH: f64 = 1.0;
 const USUAL_RETRACT: f64 = 0.5;
 
-fn too_many(block: &Block) -> Fault {
-    error(Cause::Limit, format!("{} would make more than {MOST_PASSES} passes", block.command_name()))
+fn too_many(block: &Block) -> Box<Diagnostic> {
+    error(DiagnosticCode::Limit, format!("{} would make more than {MOST_PASSES} passes", block.command_name()))
 }
 
 /// The profile with `stock` left on it, on the side where `start` lies.
@@ -48,12 +48,12 @@ impl Executor<'_> {
         }
     }
 
-    fn require_lathe_plane(&self, block: &Block) -> Result<(), Fault> {
+    fn require_lathe_plane(&self, block: &Block) -> Result<(), Box<Diagnostic>> {
         if self.modal.plane == Plane::Zx && !self.modal.compensating {
             return Ok(());
         }
         let fault = error(
-            Cause::BadCycle,
+            DiagnosticCode::BadCycle,
             format!("ncport runs {} only in G18, and without compensation", block.command_name()),
         );
         Err(fault.hint("state G18 and G40 before it"))
@@ -65,7 +65,7 @@ impl Executor<'_> {
         }
     }
 
-    pub fn contour_cycle(&mut self, cycle: G, block: &Block, steps: Vec<Step>) -> Result<(), Fault> {
+    pub fn contour_cycle(&mut self, cycle: G, block: &Block, steps: Vec<Step>) -> Result<(), Box<Diagnostic>> {
         self.require_lathe_plane(block)?;
         self.require_feed();
         self.note_change(Change::Contours);
@@ -74,8 +74,9 @@ impl Executor<'_> {
             return Err(missing(block, "a profile with a cut in it"));
         }
         let offset = |stock: f64| {
-            let fault =
-                || error(Cause::BadProfile, "the stock is wider than a hollow of the profile").hint("leave less");
+            let fault = || {
+                error(DiagnosticCode::BadProfile, "the stock is wider than a hollow of the profile").hint("leave less")
+            };
             with_stock(&profile, start, stock).ok_or_else(fault)
         };
         let stock = block.get(Role::Stock).unwrap_or(0.0);
@@ -96,7 +97,7 @@ impl Executor<'_> {
         Ok(())
     }
 
-    fn rough_contour(&mut self, block: &Block, facing: bool, profile: Profile) -> Result<(), Fault> {
+    fn rough_contour(&mut self, block: &Block, facing: bool, profile: Profile) -> Result<(), Box<Diagnostic>> {
         let (start, unit) = (Plane::Zx.point(&self.position), self.modal.units.millimetres());
         let depth = block.get(Role::DepthOfCut).unwrap_or(USUAL_DEPTH * unit);
         let survey = Survey::new(&profile, start, facing);
@@ -104,11 +105,13 @@ impl Executor<'_> {
         if survey.undercut || (survey.pockets && skips_pockets) {
             let what =
                 if survey.undercut { "runs back under itself" } else { "has a pocket, which ncport cannot leave out" };
-            return Err(error(Cause::BadProfile, format!("the profile of {} {what}", block.command_name())));
+            return Err(error(DiagnosticCode::BadProfile, format!("the profile of {} {what}", block.command_name())));
         }
         if profile.runs_backward(start, facing) {
-            let fault =
-                error(Cause::BadProfile, format!("the profile runs the other way than {} needs", block.command_name()));
+            let fault = error(
+                DiagnosticCode::BadProfile,
+                format!("the profile runs the other way than {} needs", block.command_name()),
+            );
             return Err(fault.hint(
                 "the control would leave its stock inside the part; reverse the profile, or use the other cycle",
             ));
@@ -138,7 +141,7 @@ impl Executor<'_> {
         Ok(())
     }
 
-    pub(super) fn crest_threading(&mut self, block: &Block) -> Result<(), Fault> {
+    pub(super) fn crest_threading(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         let needed =
             |role: Role| block.get(role).filter(|size| *size != 0.0).ok_or_else(|| missing(block, role.name()));
         let (ends, taper) = (block.count(Role::TaperEnds).unwrap_or(0), block.get(Role::TaperLength).unwrap_or(0.0));

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::geometry::{Bend, NOISE, Point, Segment};
 use crate::toolpath::{Action, Axes, Move, Plane, Stated, Step, Tag, Travel};
 
@@ -69,11 +69,14 @@ fn trimmed(movement: &Move, plane: Plane, part: Segment) -> Move {
 }
 
 /// Where two lines meet, each given by a point and a direction.
-fn meeting(lines: [(Point, Point); 2]) -> Result<Point, Fault> {
+fn meeting(lines: [(Point, Point); 2]) -> Result<Point, Box<Diagnostic>> {
     let [a, b] = lines.map(|(from, direction)| Segment::line(from, from + direction));
     match a.carrier_crossings(&b).next() {
         Some(crossing) if a.direction_at(0.0).cross(b.direction_at(0.0)).abs() > STRAIGHT => Ok(crossing),
-        _ => Err(error(Cause::BadCorner, "the angle gives no end point, as the lines are parallel or nearly so")),
+        _ => Err(error(
+            DiagnosticCode::BadCorner,
+            "the angle gives no end point, as the lines are parallel or nearly so",
+        )),
     }
 }
 
@@ -84,7 +87,12 @@ impl Corners {
     }
 
     /// Works out the end of a line that is given by its angle. `None` when that must wait for the next line.
-    pub fn aim(&mut self, mut next: Shaped, plane: Plane, out: &mut VecDeque<Step>) -> Result<Option<Shaped>, Fault> {
+    pub fn aim(
+        &mut self,
+        mut next: Shaped,
+        plane: Plane,
+        out: &mut VecDeque<Step>,
+    ) -> Result<Option<Shaped>, Box<Diagnostic>> {
         let movement = &mut next.movement;
         let (start, end, named) =
             (plane.point(&movement.from), plane.point(&movement.to), movement.given & plane.axes());
@@ -98,7 +106,7 @@ impl Corners {
             }
             (Some(_), _) => {
                 let fact = "a line with only an angle must be followed by one with both axes and an angle";
-                return Err(error(Cause::BadCorner, fact));
+                return Err(error(DiagnosticCode::BadCorner, fact));
             }
             (None, Some(direction)) if !named.any() => {
                 self.aimed = Some((next, direction));
@@ -114,7 +122,7 @@ impl Corners {
     }
 
     /// Cuts the corner that waits for this move, and lets the move out unless it has a corner of its own.
-    pub fn pass(&mut self, mut next: Shaped, plane: Plane, out: &mut VecDeque<Step>) -> Result<(), Fault> {
+    pub fn pass(&mut self, mut next: Shaped, plane: Plane, out: &mut VecDeque<Step>) -> Result<(), Box<Diagnostic>> {
         let outcome = match self.open.take() {
             Some((first, corner)) => join(first, corner, &mut next.movement, plane, out),
             None => Ok(()),
@@ -128,7 +136,7 @@ impl Corners {
     }
 
     /// Keeps a step behind the move that waits, if it is one that can stand inside a corner.
-    pub fn hold(&mut self, step: Step, out: &mut VecDeque<Step>) -> Result<(), Fault> {
+    pub fn hold(&mut self, step: Step, out: &mut VecDeque<Step>) -> Result<(), Box<Diagnostic>> {
         let waits = matches!(
             step.action,
             Action::Comment(_)
@@ -146,18 +154,24 @@ impl Corners {
     }
 
     /// Lets out all that waits. A corner that no move follows is a fault.
-    pub fn abandon(&mut self, out: &mut VecDeque<Step>) -> Result<(), Fault> {
+    pub fn abandon(&mut self, out: &mut VecDeque<Step>) -> Result<(), Box<Diagnostic>> {
         let open = self.open.take().map(|(first, _)| first);
         let aimed = self.aimed.take().map(|(first, _)| first);
         out.extend(open.map(|first| first.tag.on(Action::Move(first.movement))));
         out.extend(self.held.drain(..));
         let fact = "a chamfer, a rounded corner or a bare angle needs a move after it";
-        open.or(aimed).map_or(Ok(()), |first| Err(error(Cause::BadCorner, fact).at(first.tag.place)))
+        open.or(aimed).map_or(Ok(()), |first| Err(error(DiagnosticCode::BadCorner, fact).at(first.tag.place)))
     }
 }
 
 /// Lets out `first` and its corner, and shortens `next`.
-fn join(first: Shaped, corner: Corner, next: &mut Move, plane: Plane, out: &mut VecDeque<Step>) -> Result<(), Fault> {
+fn join(
+    first: Shaped,
+    corner: Corner,
+    next: &mut Move,
+    plane: Plane,
+    out: &mut VecDeque<Step>,
+) -> Result<(), Box<Diagnostic>> {
     let Shaped { tag, movement: first, .. } = first;
     let (a, b) = (first.segment(plane), next.segment(plane));
     let straight =
@@ -167,7 +181,7 @@ fn join(first: Shaped, corner: Corner, next: &mut Move, plane: Plane, out: &mut 
         out.push_back(tag.on(Action::Move(first)));
         let (Corner::Chamfer(size) | Corner::Round(size)) = corner;
         let fact = format!("a corner of {} mm does not fit between this move and the next", figure(size));
-        return if straight { Ok(()) } else { Err(error(Cause::BadCorner, fact).at(tag.place)) };
+        return if straight { Ok(()) } else { Err(error(DiagnosticCode::BadCorner, fact).at(tag.place)) };
     };
     let relative = first.relative & next.relative;
     let still = Move { from: first.to, given: Axes::NONE, relative, stated: Stated::default(), ..first };

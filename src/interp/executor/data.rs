@@ -2,12 +2,17 @@
 
 use super::state::Executor;
 use crate::block::Block;
-use crate::diagnostic::{Cause, Change, Fault, error};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Data, Meaning, Role};
 use crate::toolpath::{Action, Axes, Entry, RADIUS, Store, TIP, Table};
 
 impl Executor<'_> {
-    pub(super) fn set_data(&mut self, form: &Meaning<Data>, mut row: u32, block: &Block) -> Result<(), Fault> {
+    pub(super) fn set_data(
+        &mut self,
+        form: &Meaning<Data>,
+        mut row: u32,
+        block: &Block,
+    ) -> Result<(), Box<Diagnostic>> {
         let rules = &self.dialect.rules.offsets;
         let table = match form.is {
             Data::WorkOffset | Data::WorkOffsetHere => Table::WorkOffset,
@@ -55,7 +60,7 @@ impl Executor<'_> {
         }
     }
 
-    fn set_parameter(&mut self, form: &Meaning<Data>, block: &Block) -> Result<(), Fault> {
+    fn set_parameter(&mut self, form: &Meaning<Data>, block: &Block) -> Result<(), Box<Diagnostic>> {
         let value = block.get(Role::ParameterValue).unwrap_or(0.0);
         let (parameters, length) = (&mut self.parameters, value * self.modal.units.millimetres());
         match form.arguments.first().map_or("", String::as_str) {
@@ -71,7 +76,10 @@ impl Executor<'_> {
             "single_pass_finish" => parameters.multi_pass_finish = value == 0.0,
             "thread_finishes" => parameters.thread_finishes = value.min(99.0) as u32,
             other => {
-                return Err(error(Cause::Unsupported, format!("ncport cannot follow a program that sets `{other}`")));
+                return Err(error(
+                    DiagnosticCode::Unsupported,
+                    format!("ncport cannot follow a program that sets `{other}`"),
+                ));
             }
         }
         self.note_change(Change::Parameters);

@@ -3,7 +3,7 @@
 use super::memory::{Holes, Level};
 use super::state::Executor;
 use crate::block::{AxisWords, Block, Timing};
-use crate::diagnostic::{Cause, Change, Fault, error, figure, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, figure, warning};
 use crate::dialect::{Code, Pecking, Role, Verdict};
 use crate::geometry::Point;
 use crate::toolpath::{Action, Axes, C, Feed, FeedMode, Hole, HoleKind, Levels, Move, Tapering, Travel, Turn, X, Z};
@@ -15,8 +15,8 @@ const FINEST_PITCH: f64 = 0.1;
 /// A peck goes down, out, and back.
 const MOVES_PER_PECK: f64 = 3.0;
 
-fn missing(what: &str) -> Fault {
-    error(Cause::MissingWord, format!("the cycle needs {what}"))
+fn missing(what: &str) -> Box<Diagnostic> {
+    error(DiagnosticCode::MissingWord, format!("the cycle needs {what}"))
 }
 
 impl Holes {
@@ -79,13 +79,13 @@ impl Executor<'_> {
     }
 
     /// Takes a cycle's words, makes its holes, and says whether there were any.
-    pub(super) fn holes(&mut self, drills: bool, block: &Block) -> Result<bool, Fault> {
+    pub(super) fn holes(&mut self, drills: bool, block: &Block) -> Result<bool, Box<Diagnostic>> {
         let Some(mut holes) = self.kept_values() else { return Ok(false) };
         holes.take_words(block);
         if let Some(peck) = block.value(Role::LaterPeck).filter(|peck| peck.number != 0.0)
             && holes.cycle.hole().is_some_and(HoleKind::taps)
         {
-            self.report(warning(Cause::UnusedWord, "this control's taps do not peck").on_word(peck.span));
+            self.report(warning(DiagnosticCode::UnusedWord, "this control's taps do not peck").on_word(peck.span));
         }
         self.modes.holes = Some(holes);
         // Delta rounds the count down.
@@ -98,7 +98,12 @@ impl Executor<'_> {
         Ok(repeats > 0)
     }
 
-    pub(super) fn make_hole(&mut self, holes: &Holes, mut axes: AxisWords, block: &Block) -> Result<(), Fault> {
+    pub(super) fn make_hole(
+        &mut self,
+        holes: &Holes,
+        mut axes: AxisWords,
+        block: &Block,
+    ) -> Result<(), Box<Diagnostic>> {
         let clamp = block.switches.iter().find(|switch| switch.timing == Timing::AtHole).map(|switch| switch.code);
         let along = Axes::of(holes.axis);
         let relative = holes.r.is_none_or(|r| r.relative)
@@ -138,7 +143,7 @@ impl Executor<'_> {
         }
     }
 
-    fn hole(&mut self, holes: &Holes, at: Move) -> Result<Hole, Fault> {
+    fn hole(&mut self, holes: &Holes, at: Move) -> Result<Hole, Box<Diagnostic>> {
         let (rules, axis, lathe) = (&self.dialect.rules.holes, holes.axis, self.dialect.is_lathe());
         let transform = &self.modes.transform;
         let level = |level: Level, from: f64| match level.relative {
@@ -190,7 +195,7 @@ impl Executor<'_> {
     }
 
     /// Gives a hole its pecks, its hand or its shift.
-    fn shape_hole(&self, hole: &mut Hole, holes: &Holes) -> Result<(), Fault> {
+    fn shape_hole(&self, hole: &mut Hole, holes: &Holes) -> Result<(), Box<Diagnostic>> {
         let (parameters, lathe, q) = (&self.parameters, self.dialect.is_lathe(), holes.q.unwrap_or(0.0));
         match hole.kind {
             HoleKind::Peck | HoleKind::ChipBreak if q == 0.0 && !lathe => {
@@ -232,7 +237,7 @@ impl Executor<'_> {
     fn query_tap(&mut self, hole: &Hole) {
         let (rules, feed, spindle) = (&self.dialect.rules.holes, hole.at.feed, hole.spindle);
         if !spindle.runs() && !hole.rigid && !rules.tap_starts_spindle && rules.needs_spindle == Verdict::Accepted {
-            let fault = warning(Cause::BadCycle, "a tap starts with the spindle stopped");
+            let fault = warning(DiagnosticCode::BadCycle, "a tap starts with the spindle stopped");
             self.report(fault.hint("start it with S and M03, or switch to rigid tapping"));
         }
         if feed.mode == FeedMode::PerMinute
@@ -241,17 +246,19 @@ impl Executor<'_> {
             && !spindle.surface
         {
             let fact = format!("this feed and speed make a pitch of {} mm", figure(feed.rate / spindle.speed));
-            self.report(warning(Cause::FeedMode, fact).hint("per minute, a tap's feed is its pitch times its speed"));
+            self.report(
+                warning(DiagnosticCode::FeedMode, fact).hint("per minute, a tap's feed is its pitch times its speed"),
+            );
         }
     }
 
     /// LinuxCNC's G33.1: from where the tool is down to Z, and back.
-    pub(super) fn rigid_tap(&mut self, block: &Block) -> Result<(), Fault> {
+    pub(super) fn rigid_tap(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         let lead = block.get(Role::TapLead).filter(|lead| *lead > 0.0).ok_or_else(|| missing("K, the tap's lead"))?;
         self.require_turning_spindle();
         let (down, spindle) = (self.aim(&block.axes, Travel::Rapid), self.modes.spindle);
         if Axes::differing(&down.from, &down.to) != Axes::of(Z) {
-            return Err(error(Cause::Unsupported, "ncport can run a rigid tap only along Z"));
+            return Err(error(DiagnosticCode::Unsupported, "ncport can run a rigid tap only along Z"));
         }
         let level = down.from[Z];
         let relative = if self.known.has(Z) { Axes::NONE } else { Axes::of(Z) };
@@ -281,12 +288,12 @@ impl Executor<'_> {
         Ok(())
     }
 
-    fn check_hole(&mut self, hole: &Hole) -> Result<(), Fault> {
+    fn check_hole(&mut self, hole: &Hole) -> Result<(), Box<Diagnostic>> {
         let (rules, lathe, spindle) = (&self.dialect.rules.holes, self.dialect.is_lathe(), hole.spindle);
         let upright = self.modes.transform.factor(hole.axis) > 0.0;
         if hole.bottom > hole.r && !lathe && hole.kind != HoleKind::BackBore && upright {
             self.judge(rules.bottom_above_r, || {
-                error(Cause::BadCycle, "the bottom of the hole is above R").hint("check the signs of Z and R")
+                error(DiagnosticCode::BadCycle, "the bottom of the hole is above R").hint("check the signs of Z and R")
             });
         }
         if hole.at.feed.rate == 0.0 {
@@ -294,14 +301,17 @@ impl Executor<'_> {
         }
         if hole.at.feed.mode == FeedMode::InverseTime || (hole.kind == HoleKind::BackBore && !hole.to_initial) {
             return Err(error(
-                Cause::BadCycle,
+                DiagnosticCode::BadCycle,
                 "this cycle cannot run with an inverse-time feed, nor a back bore with G99",
             ));
         }
         let has_c_axis = self.modal.has_c_axis || hole.at.given.has(C);
         if lathe && hole.axis == Z && hole.at.to[X].abs() > ON_CENTER && !has_c_axis && spindle.runs() {
             self.judge(rules.off_centre, || {
-                error(Cause::BadCycle, "the hole is off the centre line, and the C axis has not been positioned")
+                error(
+                    DiagnosticCode::BadCycle,
+                    "the hole is off the centre line, and the C axis has not been positioned",
+                )
             });
         }
         if hole.kind.taps() {
@@ -314,13 +324,18 @@ impl Executor<'_> {
         };
         if needs_turn {
             self.judge(rules.needs_spindle, || {
-                error(Cause::BadCycle, "this control needs the spindle turning, the cycle's own way, before it")
-                    .hint("start it with M3, or M4 for a left-hand tap")
+                error(
+                    DiagnosticCode::BadCycle,
+                    "this control needs the spindle turning, the cycle's own way, before it",
+                )
+                .hint("start it with M3, or M4 for a left-hand tap")
             });
         }
         if lathe && needs_turn && spindle.runs() {
             let hint = "start it the way that the tap cuts; a left-hand tap has a word or a code of its own";
-            self.report(warning(Cause::BadCycle, "the spindle turns against the hand of the tapping cycle").hint(hint));
+            self.report(
+                warning(DiagnosticCode::BadCycle, "the spindle turns against the hand of the tapping cycle").hint(hint),
+            );
         }
         Ok(())
     }

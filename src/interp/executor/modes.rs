@@ -3,7 +3,7 @@
 use super::memory::Saved;
 use super::state::Executor;
 use crate::block::{Block, Modal};
-use crate::diagnostic::{Cause, Change, error};
+use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{G, Group, Role};
 use crate::toolpath::{Action, Axes, Feed, FeedMode, Side, Units};
 
@@ -17,7 +17,7 @@ impl Executor<'_> {
                     let named_before = std::mem::replace(&mut self.modes.units_named, true);
                     if named_before && self.modal.units != before.units {
                         self.judge(rules.blocks.change_of_units, || {
-                            error(Cause::ConflictingCodes, "the program names both millimetres and inches")
+                            error(DiagnosticCode::ConflictingCodes, "the program names both millimetres and inches")
                                 .hint("this control's manual allows one unit in a program")
                         });
                     }
@@ -111,7 +111,7 @@ impl Executor<'_> {
     pub(super) fn restore_modes(&mut self) {
         match self.saved.iter().flatten().next_back() {
             Some(saved) => self.restore(saved.clone()),
-            None => self.report(error(Cause::Unmatched, "no modes were saved to restore")),
+            None => self.report(error(DiagnosticCode::Unmatched, "no modes were saved to restore")),
         }
     }
 

@@ -3,7 +3,7 @@
 use super::corners::{Corner, Shaped};
 use super::state::Executor;
 use crate::block::{AxisWords, Block, Movement};
-use crate::diagnostic::{Cause, Change, Fault, error, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, warning};
 use crate::dialect::{Code, G, Group, Role, Verdict};
 use crate::geometry::Point;
 use crate::toolpath::{
@@ -13,7 +13,7 @@ use crate::toolpath::{
 impl Executor<'_> {
     /// Says whether the tool was sent somewhere.
     #[inline(always)]
-    pub(super) fn travel(&mut self, movement: Movement, block: &Block) -> Result<bool, Fault> {
+    pub(super) fn travel(&mut self, movement: Movement, block: &Block) -> Result<bool, Box<Diagnostic>> {
         let travel = match movement {
             Movement::Rapid => {
                 if block.has(Role::Feed) && !block.has_code(Group::Motion) {
@@ -125,7 +125,7 @@ impl Executor<'_> {
     pub(super) fn require_turning_spindle(&mut self) {
         if !self.modes.spindle.runs() {
             self.judge(self.dialect.rules.feeds.stopped_spindle, || {
-                error(Cause::SpindleStopped, "this move follows the spindle, which is stopped")
+                error(DiagnosticCode::SpindleStopped, "this move follows the spindle, which is stopped")
             });
         }
     }
@@ -137,7 +137,8 @@ impl Executor<'_> {
         let sinks = axes.given.has(Z) && axes.values[Z] < now.min(0.0);
         if sinks || self.dialect.is_lathe() {
             self.report(
-                warning(Cause::RapidWithFeed, "this move has a feed, and runs at rapid").hint("is G01 missing?"),
+                warning(DiagnosticCode::RapidWithFeed, "this move has a feed, and runs at rapid")
+                    .hint("is G01 missing?"),
             );
         }
     }
@@ -147,7 +148,7 @@ impl Executor<'_> {
     pub(super) fn report_no_feed(&mut self) {
         let verdict = self.dialect.rules.feeds.missing_feed;
         if !std::mem::replace(&mut self.log.said_no_feed, true) || verdict == Verdict::Error {
-            self.judge(verdict, || error(Cause::NoFeed, "a cut has no feed").hint("add an F word"));
+            self.judge(verdict, || error(DiagnosticCode::NoFeed, "a cut has no feed").hint("add an F word"));
         }
     }
 
@@ -168,7 +169,7 @@ impl Executor<'_> {
     }
 
     #[inline(never)]
-    fn travel_with_corners(&mut self, movement: Move, block: &Block) -> Result<(), Fault> {
+    fn travel_with_corners(&mut self, movement: Move, block: &Block) -> Result<(), Box<Diagnostic>> {
         let plane = self.modal.plane;
         let size = |role: Role| block.get(role).map(f64::abs).filter(|size| *size > 0.0);
         let corner = size(Role::CornerRadius).map(Corner::Round).or(size(Role::Chamfer).map(Corner::Chamfer));
@@ -180,19 +181,22 @@ impl Executor<'_> {
         }
         if corner.is_some() && self.dialect.rules.turning.corners_only_in_profiles && !self.lathe.in_profile {
             return Err(error(
-                Cause::BadCorner,
+                DiagnosticCode::BadCorner,
                 "this control takes a chamfer or a rounded corner only in a cycle's profile",
             ));
         }
         if corner.is_some() && !matches!(movement.travel, Travel::Line | Travel::Arc(_)) {
-            return Err(error(Cause::BadCorner, "only a line or an arc can have a chamfer or a rounded corner"));
+            return Err(error(
+                DiagnosticCode::BadCorner,
+                "only a line or an arc can have a chamfer or a rounded corner",
+            ));
         }
         let Some(shaped) = self.out.corners.aim(shaped, plane, &mut self.out.steps)? else { return Ok(()) };
         self.arrive(&shaped.movement);
         self.out.corners.pass(shaped, plane, &mut self.out.steps)
     }
 
-    fn probe(&mut self, code: Code, block: &Block) -> Result<(), Fault> {
+    fn probe(&mut self, code: Code, block: &Block) -> Result<(), Box<Diagnostic>> {
         let feed = Feed { rate: block.get(Role::Feed).unwrap_or(self.modes.feed.rate), ..self.modes.feed };
         let stated = Stated { feed: block.has(Role::Feed), ..Stated::default() };
         if feed.rate == 0.0 {
@@ -208,7 +212,9 @@ impl Executor<'_> {
         let (share, way) = (self.scenario().probe_share(), minus(&movement.to, &movement.from));
         movement.to = std::array::from_fn(|axis| movement.to[axis] - way[axis] * (1.0 - share));
         let hint = "it is taken to go all the way, so the path from here may be otherwise on the machine";
-        self.report(warning(Cause::UnknownValue, format!("{code} stops wherever the probe touches")).hint(hint));
+        self.report(
+            warning(DiagnosticCode::UnknownValue, format!("{code} stops wherever the probe touches")).hint(hint),
+        );
         self.arrive(&movement);
         self.modes.touched = Some(movement.to);
         self.known = self.known - movement.given;

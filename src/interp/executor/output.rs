@@ -3,12 +3,12 @@
 use std::collections::VecDeque;
 
 use super::corners::Corners;
-use crate::diagnostic::{Changes, Fault};
+use crate::diagnostic::{Changes, Diagnostic};
 use crate::toolpath::{Action, Step, Tag};
 
 #[derive(Debug, Clone, Default)]
 pub struct Log {
-    pub faults: Vec<Fault>,
+    pub faults: Vec<Box<Diagnostic>>,
     pub changes: Changes,
     /// How many moves the block's cycles come to.
     pub work: f64,

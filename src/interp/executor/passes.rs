@@ -3,7 +3,7 @@
 use super::memory::LastPass;
 use super::state::Executor;
 use crate::block::Block;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Role};
 use crate::geometry::{NOISE, Point};
 use crate::toolpath::{Action, Cycle, Groove, Move, Pass, Plane, Travel, Turning, X, Z};
@@ -11,8 +11,8 @@ use crate::toolpath::{Action, Cycle, Groove, Move, Pass, Plane, Travel, Turning,
 /// A pass goes round a box.
 const MOVES_PER_PASS: f64 = 4.0;
 
-pub fn missing(block: &Block, what: &str) -> Fault {
-    error(Cause::MissingWord, format!("{} needs {what}", block.command_name()))
+pub fn missing(block: &Block, what: &str) -> Box<Diagnostic> {
+    error(DiagnosticCode::MissingWord, format!("{} needs {what}", block.command_name()))
 }
 
 /// The end of a repeated cycle, which keeps the axes that its block does not name.
@@ -28,7 +28,7 @@ impl Executor<'_> {
         self.emit(Action::Turning(Box::new(Turning { start: self.position, feed: self.modes.feed, cycle })));
     }
 
-    pub(super) fn pass(&mut self, kind: G, block: &Block) -> Result<(), Fault> {
+    pub(super) fn pass(&mut self, kind: G, block: &Block) -> Result<(), Box<Diagnostic>> {
         let facing = kind == G::FacingPass;
         let last = self.lathe.pass.unwrap_or(LastPass { end: Plane::Zx.point(&self.position), taper: 0.0, starts: 1 });
         let sign = self.modes.transform.factor(if facing { Z } else { X });
@@ -53,7 +53,7 @@ impl Executor<'_> {
         self.lathe.groove_dwell = block.get(Role::BottomDwell).unwrap_or(0.0);
     }
 
-    pub(super) fn groove(&mut self, facing: bool, block: &Block) -> Result<(), Fault> {
+    pub(super) fn groove(&mut self, facing: bool, block: &Block) -> Result<(), Box<Diagnostic>> {
         let rules = &self.dialect.rules.turning;
         let (start, end) = (Plane::Zx.point(&self.position), Plane::Zx.point(&self.aim(&block.axes, Travel::Line).to));
         let [along_x, along_z] = [Role::StepX, Role::StepZ].map(|role| block.get(role).map_or(0.0, f64::abs));
@@ -82,7 +82,7 @@ impl Executor<'_> {
     }
 
     /// Repeats the last groove to a new end.
-    pub(super) fn groove_again(&mut self, facing: bool, block: &Block) -> Result<(), Fault> {
+    pub(super) fn groove_again(&mut self, facing: bool, block: &Block) -> Result<(), Box<Diagnostic>> {
         let last = self.lathe.groove.clone().ok_or_else(|| missing(block, "a groove to repeat"))?;
         let end = new_end(&self.aim(&block.axes, Travel::Line), last.end);
         self.cut_groove(Groove { facing, end, ..last });

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use super::passes::missing;
 use super::state::Executor;
 use crate::block::{AxisWords, Block};
-use crate::diagnostic::{Cause, Change, Fault, error, figure, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, figure, warning};
 use crate::dialect::{G, Group, Role};
 use crate::geometry::{Point, RESOLUTION, Segment};
 use crate::toolpath::{Action, Axes, Move, Plane, RADIUS, Size, Travel};
@@ -34,7 +34,7 @@ fn circles(radii: &[f64], by_arcs: bool) -> Vec<Segment> {
 }
 
 impl Executor<'_> {
-    pub(super) fn hole_pattern(&mut self, pattern: G, block: &Block) -> Result<(), Fault> {
+    pub(super) fn hole_pattern(&mut self, pattern: G, block: &Block) -> Result<(), Box<Diagnostic>> {
         self.holes(false, block)?;
         let needed =
             |role: Role| block.get(role).filter(|value| *value != 0.0).ok_or_else(|| missing(block, role.name()));
@@ -57,17 +57,17 @@ impl Executor<'_> {
         Ok(())
     }
 
-    pub(super) fn circle(&mut self, block: &Block) -> Result<(), Fault> {
+    pub(super) fn circle(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         let Some(g) = block.code(Group::NonModal) else { return Ok(()) };
         if self.modal.plane != Plane::Xy || self.modal.compensating || self.modal.cycle.is_some() {
-            return Err(error(Cause::BadCycle, format!("{} needs G17, G40 and G80", g.code)));
+            return Err(error(DiagnosticCode::BadCycle, format!("{} needs G17, G40 and G80", g.code)));
         }
         let scale = self.modes.transform.arc_scale(Plane::Xy)?;
         let tool = if g.meaning.says("less_radius") { self.tool_radius() } else { 0.0 };
         let radii: Vec<f64> = self.radii(block)?.into_iter().map(|radius| radius * scale - tool).collect();
         if radii[0] < RESOLUTION {
             let fact = format!("the first circle is no larger than the tool, whose radius is {}", figure(tool));
-            return Err(error(Cause::BadCycle, fact));
+            return Err(error(DiagnosticCode::BadCycle, fact));
         }
         self.require_feed();
         self.note_change(Change::Patterns);
@@ -75,7 +75,7 @@ impl Executor<'_> {
         let path = circles(&radii, g.meaning.says("by_arcs"));
         let repeats = if self.modal.incremental { block.count(Role::Repeats).unwrap_or(1) } else { 1 };
         if f64::from(repeats) * radii.len() as f64 > MOST_CIRCLES {
-            return Err(error(Cause::Limit, format!("{} would cut more than {MOST_CIRCLES} circles", g.code)));
+            return Err(error(DiagnosticCode::Limit, format!("{} would cut more than {MOST_CIRCLES} circles", g.code)));
         }
         self.log.work += f64::from(repeats) * path.len() as f64;
         for _ in 0..repeats {
@@ -97,13 +97,16 @@ impl Executor<'_> {
         Ok(())
     }
 
-    fn radii(&self, block: &Block) -> Result<Vec<f64>, Fault> {
+    fn radii(&self, block: &Block) -> Result<Vec<f64>, Box<Diagnostic>> {
         let size = |role: Role| block.get(role).filter(|size| *size > 0.0).ok_or_else(|| missing(block, role.name()));
         let first = size(Role::FirstRadius)?;
         let Some(last) = block.get(Role::LastRadius).filter(|last| *last != first) else { return Ok(vec![first]) };
         let step = size(Role::RadiusStepOver)?;
         if last < first || (last - first) / step > MOST_CIRCLES {
-            return Err(error(Cause::BadCycle, format!("the circles must grow, in at most {MOST_CIRCLES} steps")));
+            return Err(error(
+                DiagnosticCode::BadCycle,
+                format!("the circles must grow, in at most {MOST_CIRCLES} steps"),
+            ));
         }
         let count = ((last - first - RESOLUTION) / step).ceil().max(1.0) as u32;
         Ok((0..count).map(|index| first + step * f64::from(index)).chain([last]).collect())
@@ -118,7 +121,7 @@ impl Executor<'_> {
         if !self.offsets.knows(Size::Register(register), RADIUS) {
             let fact = format!("this circle is less the radius of D{register}, which only the machine knows");
             let hint = format!("give it in the machine file: [tools.{register}] radius = 3.0");
-            self.report(warning(Cause::UnknownValue, fact).hint(hint));
+            self.report(warning(DiagnosticCode::UnknownValue, fact).hint(hint));
             return 0.0;
         }
         self.offsets.size(Size::Register(register), RADIUS)

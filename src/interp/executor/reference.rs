@@ -2,7 +2,7 @@
 
 use super::state::Executor;
 use crate::block::{AxisWords, Block};
-use crate::diagnostic::{Cause, Change, Fault, error, figure, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, figure, warning};
 use crate::dialect::{BareHome, Forbidden, G, Group, MachineMoves, Role, Verdict};
 use crate::machine::Start;
 use crate::toolpath::{
@@ -50,15 +50,15 @@ impl Executor<'_> {
             let hint =
                 if lathe { "write W0 to go straight home" } else { "write G91 in the block to go straight home" };
             let fact = format!("the way home leads through Z{} of the part", figure(via.to[Z]));
-            self.report(warning(Cause::HomeThroughPart, fact).hint(hint));
+            self.report(warning(DiagnosticCode::HomeThroughPart, fact).hint(hint));
         }
         if lathe && (axes.given - axes.relative).has(X) && via.to[X] == 0.0 && via.from[X] != 0.0 && !axes.given.has(Z)
         {
-            let fault = warning(Cause::HomeThroughPart, "the way home leads through the part's axis, at X0");
+            let fault = warning(DiagnosticCode::HomeThroughPart, "the way home leads through the part's axis, at X0");
             self.report(fault.hint("write U0 to go straight home"));
         }
         if !homed.any() {
-            let fault = warning(Cause::IgnoredBlock, "with no axis word, this control sends nothing home");
+            let fault = warning(DiagnosticCode::IgnoredBlock, "with no axis word, this control sends nothing home");
             self.report(fault.hint(if lathe { "add U0 W0" } else { "add G91 Z0" }));
         } else {
             self.arrive(&via);
@@ -84,10 +84,10 @@ impl Executor<'_> {
         }
     }
 
-    pub(super) fn return_from_home(&mut self, block: &Block) -> Result<(), Fault> {
+    pub(super) fn return_from_home(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         if !self.way_home.axes.any() {
             let fact = format!("{} has no point to go through", block.command_name());
-            return Err(error(Cause::NoWayBack, fact).hint("it must follow a G28 or G30"));
+            return Err(error(DiagnosticCode::NoWayBack, fact).hint("it must follow a G28 or G30"));
         }
         let (rules, axes) = (&self.dialect.rules.offsets, &block.axes);
         let all = rules.home_return_all_axes || (rules.bare_home == BareHome::AllAxes && !axes.given.any());
@@ -116,7 +116,7 @@ impl Executor<'_> {
             let (code, letter) = (block.command_name(), char::from(AXIS_LETTERS[axis]));
             let fact = format!("{code} ends {} mm from the reference point in {letter}", figure(miss[axis].abs()));
             self.judge(if self.knows_origin() { Verdict::Error } else { Verdict::Warning }, || {
-                error(Cause::NotAtHome, fact)
+                error(DiagnosticCode::NotAtHome, fact)
                     .hint("the control raises an alarm there; the machine file gives the work offset")
             });
         }
@@ -129,18 +129,18 @@ impl Executor<'_> {
         self.shift(Action::Store(Box::new(store)), Axes::NONE);
     }
 
-    pub(super) fn machine_move(&mut self, block: &Block) -> Result<(), Fault> {
+    pub(super) fn machine_move(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         let (rules, axes, code) = (&self.dialect.rules, &block.axes, block.command_name());
         if axes.relative.any() && rules.offsets.incremental_machine_move != Verdict::Accepted {
             self.judge(rules.offsets.incremental_machine_move, || {
-                error(Cause::IgnoredBlock, format!("{code} does not act on increments")).hint(ABSOLUTE)
+                error(DiagnosticCode::IgnoredBlock, format!("{code} does not act on increments")).hint(ABSOLUTE)
             });
             return Ok(());
         }
         let travel = match (rules.offsets.machine_moves, self.modal.motion) {
             (MachineMoves::Rapid, _) | (_, Some(G::Rapid)) => Travel::Rapid,
             (_, Some(G::Line)) => Travel::Line,
-            _ => return Err(error(Cause::NoMotionMode, format!("{code} needs G0 or G1"))),
+            _ => return Err(error(DiagnosticCode::NoMotionMode, format!("{code} needs G0 or G1"))),
         };
         if travel == Travel::Line {
             self.require_feed();
@@ -163,8 +163,9 @@ impl Executor<'_> {
     pub(super) fn local_offset(&mut self, axes: AxisWords) {
         let rules = &self.dialect.rules.offsets;
         if axes.relative.any() && rules.local_offset_needs_absolute {
-            return self
-                .report(warning(Cause::IgnoredBlock, "a local offset does not act on increments").hint(ABSOLUTE));
+            return self.report(
+                warning(DiagnosticCode::IgnoredBlock, "a local offset does not act on increments").hint(ABSOLUTE),
+            );
         }
         let to = std::array::from_fn(|axis| if axes.given.has(axis) { axes.values[axis] } else { 0.0 });
         let undoes_position = rules.local_offset_undoes_position;
@@ -179,7 +180,7 @@ impl Executor<'_> {
         }
         if axes.by_letter.any() {
             self.judge(self.dialect.rules.offsets.shift_by_distance, || {
-                error(Cause::Unlisted, "the control's manual sets the position only by X and Z")
+                error(DiagnosticCode::Unlisted, "the control's manual sets the position only by X and Z")
                     .hint("G52 shifts by a distance")
             });
         }

@@ -6,7 +6,7 @@ use super::memory::Modes;
 use super::passes::missing;
 use super::state::Executor;
 use crate::block::{Block, Modal};
-use crate::diagnostic::{Cause, Fault, error, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
 use crate::dialect::{FormName, G, Parameters, Pockets, Role};
 use crate::geometry::{NOISE, Point};
 use crate::motion::{Offsets, Survey};
@@ -101,7 +101,13 @@ impl Executor<'_> {
         parameters.retract_angle = block.get(Role::RetractAngle).unwrap_or(parameters.retract_angle);
     }
 
-    pub fn profile_cycle(&mut self, cycle: G, block: &Block, numbers: [u32; 2], steps: Vec<Step>) -> Result<(), Fault> {
+    pub fn profile_cycle(
+        &mut self,
+        cycle: G,
+        block: &Block,
+        numbers: [u32; 2],
+        steps: Vec<Step>,
+    ) -> Result<(), Box<Diagnostic>> {
         let profile = self.profile(numbers, steps, cycle == G::Finish, block)?;
         let (facing, cuts) = (cycle == G::RoughFacing, profile.steps.len() as f64);
         let outward = profile.outward(Plane::Zx.point(&self.position), facing);
@@ -117,7 +123,7 @@ impl Executor<'_> {
         let (across, letter) = if facing { (allowance.x * outward.x, 'Z') } else { (allowance.y * outward.y, 'X') };
         if across < 0.0 && cycle != G::Pattern {
             let fault = warning(
-                Cause::BadProfile,
+                DiagnosticCode::BadProfile,
                 format!("the allowance in {letter} lies inside the part, so the roughing cuts too deep"),
             );
             self.report(fault.hint("change its sign"));
@@ -152,11 +158,10 @@ impl Executor<'_> {
         steps: Vec<Step>,
         finishing: bool,
         block: &Block,
-    ) -> Result<Profile, Fault> {
+    ) -> Result<Profile, Box<Diagnostic>> {
         if let Some(step) = steps.iter().find(|step| !fits_in_profile(&step.action)) {
-            return Err(
-                error(Cause::BadProfile, "a profile can hold only lines and arcs in X and Z").at(step.tag.place)
-            );
+            return Err(error(DiagnosticCode::BadProfile, "a profile can hold only lines and arcs in X and Z")
+                .at(step.tag.place));
         }
         let compensation = self.modes.compensation;
         let compensated =
@@ -166,7 +171,7 @@ impl Executor<'_> {
             Profile { numbers, steps, nose: if follows { Nose::Followed(compensation) } else { Nose::Ignored } };
         if profile.moves().count() < 2 && !finishing {
             let fact = format!("the profile of {} needs an approach and at least one cut", block.command_name());
-            return Err(error(Cause::BadProfile, fact));
+            return Err(error(DiagnosticCode::BadProfile, fact));
         }
         Ok(profile)
     }
@@ -179,7 +184,13 @@ impl Executor<'_> {
         }
     }
 
-    fn rough(&mut self, block: &Block, facing: bool, allowances: [Point; 2], profile: Profile) -> Result<(), Fault> {
+    fn rough(
+        &mut self,
+        block: &Block,
+        facing: bool,
+        allowances: [Point; 2],
+        profile: Profile,
+    ) -> Result<(), Box<Diagnostic>> {
         let (rules, start, code) = (&self.dialect.rules.turning, Plane::Zx.point(&self.position), block.command_name());
         let ([allowance, rough_allowance], depth) = (allowances, self.parameters.rough_depth);
         if depth <= 0.0 {
@@ -191,7 +202,8 @@ impl Executor<'_> {
         if !rules.profiles_either_way && profile.runs_backward(start, facing) {
             let hint = "the first block of a turning profile moves X, and that of a facing profile moves Z";
             self.report(
-                warning(Cause::BadProfile, format!("the profile runs the other way than {code} needs")).hint(hint),
+                warning(DiagnosticCode::BadProfile, format!("the profile runs the other way than {code} needs"))
+                    .hint(hint),
             );
         }
         let survey = Survey::new(&profile, start, facing);
@@ -227,7 +239,7 @@ impl Executor<'_> {
     }
 }
 
-fn query_profile(code: &str, survey: &Survey, cuts_pockets: bool, allowance_along: f64) -> Option<Fault> {
+fn query_profile(code: &str, survey: &Survey, cuts_pockets: bool, allowance_along: f64) -> Option<Box<Diagnostic>> {
     let (fact, hint) = if survey.undercut {
         let hint = "the last pass takes all of that stock at once; use a grooving tool there";
         (format!("runs back under itself, where {code} cannot rough it"), hint)
@@ -241,5 +253,5 @@ fn query_profile(code: &str, survey: &Survey, cuts_pockets: bool, allowance_alon
     } else {
         return None;
     };
-    Some(warning(Cause::BadProfile, format!("the profile {fact}")).hint(hint))
+    Some(warning(DiagnosticCode::BadProfile, format!("the profile {fact}")).hint(hint))
 }

@@ -2,7 +2,7 @@
 
 use super::state::Executor;
 use crate::block::{Block, Command, Movement, Timing};
-use crate::diagnostic::{Cause, Fault, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, warning};
 use crate::dialect::{G, Group, Role};
 use crate::toolpath::{Action, Stop};
 
@@ -79,7 +79,7 @@ impl Executor<'_> {
     }
 
     #[inline(never)]
-    fn command(&mut self, command: Command, block: &Block) -> Result<bool, Fault> {
+    fn command(&mut self, command: Command, block: &Block) -> Result<bool, Box<Diagnostic>> {
         let rules = &self.dialect.rules;
         match command {
             Command::Dwell => {
@@ -122,7 +122,7 @@ impl Executor<'_> {
 
     pub fn end(&mut self, stop: Stop) {
         if self.modes.compensation.is_some() && !self.lathe.in_profile {
-            let fault = warning(Cause::CompensationLeftOn, "the program ends with compensation on");
+            let fault = warning(DiagnosticCode::CompensationLeftOn, "the program ends with compensation on");
             self.report(fault.hint("cancel it with G40 on the way out"));
         }
         self.emit(Action::Stop(stop));

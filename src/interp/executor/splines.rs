@@ -2,7 +2,7 @@
 
 use super::state::Executor;
 use crate::block::Block;
-use crate::diagnostic::{Cause, Change, Fault, error};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error};
 use crate::dialect::Role;
 use crate::geometry::{Nurbs, Point};
 use crate::toolpath::{Action, Move, Plane, Travel};
@@ -11,16 +11,19 @@ use crate::toolpath::{Action, Move, Plane, Travel};
 const FIT: f64 = 0.0005;
 
 impl Executor<'_> {
-    pub(super) fn spline(&mut self, cubic: bool, block: &Block) -> Result<(), Fault> {
+    pub(super) fn spline(&mut self, cubic: bool, block: &Block) -> Result<(), Box<Diagnostic>> {
         let plane = Plane::Xy;
         if self.modal.plane != plane || self.modal.compensating || !plane.axes().covers(block.axes.given) {
-            return Err(error(Cause::BadArc, "a spline moves only X and Y, in their plane and with no compensation"));
+            return Err(error(
+                DiagnosticCode::BadArc,
+                "a spline moves only X and Y, in their plane and with no compensation",
+            ));
         }
         self.require_feed();
         let whole = self.aim(&block.axes, Travel::Line);
         let (start, end) = (plane.point(&whole.from), plane.point(&whole.to));
         let offset = |x: Role, y: Role| Some(Point::new(block.get(x)?, block.get(y)?));
-        let missing = |words: &str| error(Cause::MissingWord, format!("the spline needs {words}"));
+        let missing = |words: &str| error(DiagnosticCode::MissingWord, format!("the spline needs {words}"));
         let leaving = offset(Role::CenterX, Role::CenterY);
         let points = if cubic {
             let arriving = offset(Role::EndX, Role::EndY).ok_or_else(|| missing("P and Q"))?;
@@ -30,8 +33,8 @@ impl Executor<'_> {
             vec![start, start + leaving.ok_or_else(|| missing("I and J"))?, end]
         };
         let knots = [0.0, 1.0].map(|knot| vec![knot; points.len()]).concat();
-        let curve =
-            Nurbs::new(points.len() - 1, &points, &[], &knots, false).map_err(|why| error(Cause::BadArc, why))?;
+        let curve = Nurbs::new(points.len() - 1, &points, &[], &knots, false)
+            .map_err(|why| error(DiagnosticCode::BadArc, why))?;
         for segment in curve.fitted(FIT).segments {
             let piece = Move { given: plane.axes(), ..whole }.along(plane, &segment);
             self.log.work += 1.0;

@@ -4,7 +4,7 @@ use super::memory::{Lathe, Modes, Saved, WayHome};
 use super::output::{Log, Output};
 use super::usage::Usage;
 use crate::block::Modal;
-use crate::diagnostic::{Change, Fault};
+use crate::diagnostic::{Change, Diagnostic};
 use crate::dialect::{Dialect, G, Parameters, Verdict};
 use crate::machine::{Machine, Scenario, left_over_mode};
 use crate::motion::Offsets;
@@ -87,12 +87,12 @@ impl<'a> Executor<'a> {
         self.emit(action);
     }
 
-    pub(super) fn report(&mut self, fault: Fault) {
+    pub(super) fn report(&mut self, fault: Box<Diagnostic>) {
         self.log.faults.push(fault);
     }
 
     /// Reports a thing that some controls refuse and others let pass.
-    pub(super) fn judge(&mut self, verdict: Verdict, fault: impl FnOnce() -> Fault) {
+    pub(super) fn judge(&mut self, verdict: Verdict, fault: impl FnOnce() -> Box<Diagnostic>) {
         self.log.faults.extend(verdict.on(fault));
     }
 

@@ -2,7 +2,7 @@
 
 use super::state::Executor;
 use crate::block::{Block, Switch, Timing};
-use crate::diagnostic::{Cause, Change, error, note, warning};
+use crate::diagnostic::{Change, DiagnosticCode, error, note, warning};
 use crate::dialect::{Code, G, Group, M, Role};
 use crate::toolpath::{AXIS_LETTERS, Action, Auxiliary, Axes, Coolant, Stop, Turn, X};
 
@@ -88,7 +88,7 @@ impl Executor<'_> {
         let purpose = meaning.purpose.as_deref().unwrap_or("asks the operator for a value");
         if meaning.is == M::Auxiliary && self.modes.compensation.is_some() {
             self.judge(self.dialect.rules.compensation.output_in_compensation, || {
-                error(Cause::Compensation, format!("{code} cannot be given while compensation is on"))
+                error(DiagnosticCode::Compensation, format!("{code} cannot be given while compensation is on"))
             });
         }
         self.modes.taps_start_spindle |= meaning.says("starts_taps");
@@ -114,13 +114,16 @@ impl Executor<'_> {
                 let hint =
                     "the tool is taken to stay where it is, so the path from here may be otherwise on the machine";
                 self.report(
-                    warning(Cause::UnknownValue, format!("{code} {purpose}, which only the machine can follow"))
-                        .hint(hint),
+                    warning(
+                        DiagnosticCode::UnknownValue,
+                        format!("{code} {purpose}, which only the machine can follow"),
+                    )
+                    .hint(hint),
                 );
             }
             M::External | M::Ask => {
                 self.report(note(
-                    Cause::NotCarriedOut,
+                    DiagnosticCode::NotCarriedOut,
                     format!("{code} {purpose}; ncport reports this and does not do it"),
                 ));
             }

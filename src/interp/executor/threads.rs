@@ -3,7 +3,7 @@
 use super::passes::{missing, new_end};
 use super::state::Executor;
 use crate::block::Block;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Parameters, Role};
 use crate::geometry::NOISE;
 use crate::toolpath::{Cycle, Plane, Screw, Thread, Threading, Travel, Units, X, Z};
@@ -21,7 +21,7 @@ fn screw(parameters: &Parameters, thread: Thread, starts: u32) -> Screw {
 
 impl Executor<'_> {
     /// `code` is the one that cuts it.
-    pub(super) fn thread(&mut self, code: G, block: &Block) -> Result<Thread, Fault> {
+    pub(super) fn thread(&mut self, code: G, block: &Block) -> Result<Thread, Box<Diagnostic>> {
         let per_inch = block.get(Role::ThreadsPerInch).filter(|count| *count > 0.0 && !block.has(Role::Feed));
         if let Some(count) = per_inch {
             self.modes.feed.rate = Units::Inch.millimetres() / count;
@@ -32,7 +32,7 @@ impl Executor<'_> {
             false => threads.lead.unwrap_or(self.modes.feed.rate),
         };
         if lead <= 0.0 {
-            return Err(error(Cause::NoFeed, "a thread has no lead"));
+            return Err(error(DiagnosticCode::NoFeed, "a thread has no lead"));
         }
         let growth =
             if code == G::VariableThread { block.get(Role::LeadGrowth).unwrap_or(threads.last.growth) } else { 0.0 };
@@ -43,7 +43,7 @@ impl Executor<'_> {
     }
 
     /// A thread that carries straight on from the last does not wait for the spindle, so its start angle is idle.
-    pub(super) fn chained_thread(&mut self, variable: bool, block: &Block) -> Result<Thread, Fault> {
+    pub(super) fn chained_thread(&mut self, variable: bool, block: &Block) -> Result<Thread, Box<Diagnostic>> {
         let before = self.modes.threads;
         let thread = self.thread(if variable { G::VariableThread } else { G::Thread }, block)?;
         let Some((_, reached)) = before.end.filter(|(end, _)| *end == self.position) else { return Ok(thread) };
@@ -68,7 +68,7 @@ impl Executor<'_> {
         parameters.thread_allowance = block.get(Role::ThreadAllowance).map_or(parameters.thread_allowance, f64::abs);
     }
 
-    pub(super) fn threading(&mut self, block: &Block) -> Result<(), Fault> {
+    pub(super) fn threading(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         let (start, end) = (Plane::Zx.point(&self.position), Plane::Zx.point(&self.aim(&block.axes, Travel::Line).to));
         if self.has_one_block(G::Threading) {
             self.parameters.thread_tip_angle = self.dialect.parameters.thread_tip_angle;
@@ -82,7 +82,7 @@ impl Executor<'_> {
             let fact = format!(
                 "{code} needs an end that differs from its start in both X and Z, and a tip of at most {WIDEST_TIP}°"
             );
-            return Err(error(Cause::BadCycle, fact));
+            return Err(error(DiagnosticCode::BadCycle, fact));
         }
         let (thread, parameters) = (self.thread(G::Threading, block)?, &self.parameters);
         let last = self.lathe.threading.as_ref().filter(|_| self.dialect.rules.turning.modal_thread_taper);
@@ -106,12 +106,12 @@ impl Executor<'_> {
     }
 
     /// Repeats the last thread to a new end.
-    pub(super) fn thread_again(&mut self, block: &Block) -> Result<(), Fault> {
+    pub(super) fn thread_again(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         let Some(mut last) = self.lathe.threading.clone() else { return Ok(()) };
         last.end = new_end(&self.aim(&block.axes, Travel::Line), last.end);
         if last.end.x == self.position[Z] || last.end.y == self.position[X] {
             return Err(error(
-                Cause::BadCycle,
+                DiagnosticCode::BadCycle,
                 "this repeats the threading cycle, and its end is level with its start",
             )
             .hint("end the cycle with G00 or G80"));

@@ -2,7 +2,7 @@
 
 use super::state::Executor;
 use crate::block::{AxisWords, Block};
-use crate::diagnostic::{Cause, Fault, error, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, note, warning};
 use crate::dialect::{G, Group, LengthTakesEffect, Role, ShortT, ToolChange};
 use crate::toolpath::{Action, Axes, Compensation, Length, Size, Travel, Turn, Z};
 
@@ -11,7 +11,7 @@ const STATIONS: u32 = 100;
 
 impl Executor<'_> {
     /// On a mill, a change in the same block makes the selection no step of its own.
-    pub(super) fn select_tool(&mut self, block: &Block) -> Result<(), Fault> {
+    pub(super) fn select_tool(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         let rules = &self.dialect.rules.tools;
         // A macro that the block calls takes the word for itself.
         let Some(number) = block.count(Role::Tool).filter(|_| !block.calls_macro()) else { return Ok(()) };
@@ -25,7 +25,7 @@ impl Executor<'_> {
         let names_tool = number < STATIONS && block.short_tool && rules.short_t == ShortT::Tool;
         let (station, offset) = if names_tool { (number, number) } else { (number / STATIONS, number % STATIONS) };
         if offset > rules.registers || station >= STATIONS {
-            let fault = error(Cause::BadWord, format!("T{number:04} is out of range"));
+            let fault = error(DiagnosticCode::BadWord, format!("T{number:04} is out of range"));
             return Err(fault.hint(format!("the offsets go up to {}", rules.registers)));
         }
         let unfixed = if offset == self.modes.radius_register { Axes::NONE } else { Axes::LINEAR };
@@ -61,7 +61,9 @@ impl Executor<'_> {
     pub(super) fn register_of_tool(&mut self, what: &str) -> u32 {
         if !self.modes.tool_known {
             let fact = format!("this takes the {what} of the tool in the spindle, which only the machine knows");
-            self.report(note(Cause::UnknownValue, fact).hint("change to the tool first, or name its register"));
+            self.report(
+                note(DiagnosticCode::UnknownValue, fact).hint("change to the tool first, or name its register"),
+            );
         }
         self.modes.tool
     }
@@ -70,14 +72,14 @@ impl Executor<'_> {
         let rules = &self.dialect.rules;
         if self.modes.compensation.is_some() {
             self.judge(rules.compensation.tool_change_in_compensation, || {
-                error(Cause::CompensationLeftOn, "the tool changes while compensation is on")
+                error(DiagnosticCode::CompensationLeftOn, "the tool changes while compensation is on")
                     .hint("cancel it with G40 first")
             });
         }
         match self.modes.selected {
             Some(tool) => self.load_tool(tool),
             None => self.judge(rules.tools.change_without_tool, || {
-                error(Cause::MissingWord, "no T word has named the tool for this change")
+                error(DiagnosticCode::MissingWord, "no T word has named the tool for this change")
             }),
         }
         if self.dialect.is_lathe() && self.modes.spindle.turn != Turn::Off {
@@ -134,7 +136,7 @@ impl Executor<'_> {
             _ => None,
         };
         if applies && length.is_none() && register.is_none() && !follows_tool {
-            self.report(warning(Cause::MissingWord, "no H word names the tool length, so none is applied"));
+            self.report(warning(DiagnosticCode::MissingWord, "no H word names the tool length, so none is applied"));
         }
         if length.is_none() && self.modes.length.is_none() {
             return;

@@ -1,7 +1,7 @@
 //! Rotation, scaling, mirrors and polar coordinates. They are worked out here, so steps never hold them.
 
 use crate::block::{AxisWords, Block, Modal};
-use crate::diagnostic::{Cause, Change, Fault, error};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Group, Meaning, Parameters, Role};
 use crate::geometry::Point;
 use crate::toolpath::{Move, Plane, Position, X, Y, Z, minus};
@@ -79,11 +79,11 @@ impl Transform {
         self.factor(plane.order()[0]) * self.factor(plane.order()[1]) < 0.0
     }
 
-    pub fn arc_scale(&self, plane: Plane) -> Result<f64, Fault> {
+    pub fn arc_scale(&self, plane: Plane) -> Result<f64, Box<Diagnostic>> {
         let [right, up, _] = plane.order().map(|axis| self.factor(axis).abs());
         if right != up || self.rotation.is_some_and(|(turned, ..)| turned != plane) {
             return Err(error(
-                Cause::Unsupported,
+                DiagnosticCode::Unsupported,
                 "an arc that is scaled unevenly, or rotated out of its plane, is no arc",
             ));
         }
@@ -142,7 +142,13 @@ impl Transform {
     }
 
     /// Takes in a block that rotates, scales or mirrors. An axis that it does not name has its centre at the tool.
-    pub fn set(&mut self, code: G, block: &Block, tool: Position, parameters: &Parameters) -> Result<Change, Fault> {
+    pub fn set(
+        &mut self,
+        code: G,
+        block: &Block,
+        tool: Position,
+        parameters: &Parameters,
+    ) -> Result<Change, Box<Diagnostic>> {
         let about_origin = block.code(Group::NonModal).is_some_and(|g| g.meaning.says("about_origin"));
         let (axes, tool) = (&block.axes, self.backward(tool));
         let center: Position =
@@ -161,13 +167,13 @@ impl Transform {
         }
     }
 
-    fn rotate(&mut self, block: &Block, center: Position) -> Result<(), Fault> {
-        let angle =
-            block.get(Role::Rotation).ok_or_else(|| error(Cause::MissingWord, "a rotation needs its angle, R"))?;
+    fn rotate(&mut self, block: &Block, center: Position) -> Result<(), Box<Diagnostic>> {
+        let angle = block
+            .get(Role::Rotation)
+            .ok_or_else(|| error(DiagnosticCode::MissingWord, "a rotation needs its angle, R"))?;
         if angle.abs() > 360.0 {
-            return Err(
-                error(Cause::BadWord, "a rotation is at most 360 degrees").hint("write R in degrees, with its point")
-            );
+            return Err(error(DiagnosticCode::BadWord, "a rotation is at most 360 degrees")
+                .hint("write R in degrees, with its point"));
         }
         let before = match self.rotation {
             Some((.., angle)) if block.modal.incremental => angle,
@@ -178,11 +184,11 @@ impl Transform {
         Ok(())
     }
 
-    fn scale(&mut self, block: &Block, center: Position, all_axes: bool) -> Result<(), Fault> {
+    fn scale(&mut self, block: &Block, center: Position, all_axes: bool) -> Result<(), Box<Diagnostic>> {
         let (common, each) = (block.get(Role::Scale), Role::SCALE.map(|role| block.get(role)));
         let mut given = each.into_iter().chain([common]).flatten().peekable();
         if given.peek().is_none() || given.any(|factor| factor == 0.0) {
-            return Err(error(Cause::MissingWord, "scaling needs a factor other than 0"));
+            return Err(error(DiagnosticCode::MissingWord, "scaling needs a factor other than 0"));
         }
         let factor = |axis: usize| match (each[axis], common, block.axes.given.has(axis)) {
             (Some(own), ..) => own,

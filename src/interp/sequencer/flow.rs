@@ -3,7 +3,7 @@
 use super::cursor::Cursor;
 use super::index::Extent;
 use super::state::Sequencer;
-use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::dialect::M;
 use crate::gcode::{Expression, Keyword, RawBlock, Statement, read_block};
 
@@ -21,7 +21,7 @@ pub struct Progress {
 
 /// What the sequencer asks of the evaluator.
 pub trait Conditions {
-    fn value(&mut self, expression: &Expression) -> Result<f64, Fault>;
+    fn value(&mut self, expression: &Expression) -> Result<f64, Box<Diagnostic>>;
     fn progress(&mut self) -> Progress;
 }
 
@@ -45,7 +45,11 @@ pub enum Flow<'s> {
 }
 
 impl Sequencer<'_> {
-    pub fn steer<'s>(&mut self, statement: &'s Statement, conditions: &mut impl Conditions) -> Result<Flow<'s>, Fault> {
+    pub fn steer<'s>(
+        &mut self,
+        statement: &'s Statement,
+        conditions: &mut impl Conditions,
+    ) -> Result<Flow<'s>, Box<Diagnostic>> {
         self.begun |= !matches!(statement, Statement::Tape | Statement::Program(_));
         self.has_branched |=
             matches!(statement, Statement::If { .. } | Statement::While { .. } | Statement::OWord { .. })
@@ -86,38 +90,39 @@ impl Sequencer<'_> {
         Ok(Flow::Next)
     }
 
-    fn holds(&mut self, condition: &Expression, conditions: &mut impl Conditions) -> Result<bool, Fault> {
+    fn holds(&mut self, condition: &Expression, conditions: &mut impl Conditions) -> Result<bool, Box<Diagnostic>> {
         let holds = conditions.value(condition)? != 0.0;
         self.branches.insert((self.here.place, holds));
         Ok(holds)
     }
 
-    fn partner_of(&mut self, block: Cursor, wanted: &str) -> Result<Extent, Fault> {
+    fn partner_of(&mut self, block: Cursor, wanted: &str) -> Result<Extent, Box<Diagnostic>> {
         self.first_jump.get_or_insert(self.here.place);
         let found = self.sources.index(block.place.file, &self.dialect.syntax).partner(block);
-        found.ok_or_else(|| error(Cause::Unmatched, format!("this has no matching {wanted}")))
+        found.ok_or_else(|| error(DiagnosticCode::Unmatched, format!("this has no matching {wanted}")))
     }
 
-    fn partner(&mut self, wanted: &str) -> Result<Extent, Fault> {
+    fn partner(&mut self, wanted: &str) -> Result<Extent, Box<Diagnostic>> {
         self.partner_of(self.here, wanted)
     }
 
-    pub(super) fn label(&self, number: f64, from: Cursor) -> Result<Cursor, Fault> {
+    pub(super) fn label(&self, number: f64, from: Cursor) -> Result<Cursor, Box<Diagnostic>> {
         let rules = &self.dialect.rules;
         let index = self.sources.index(from.place.file, &self.dialect.syntax);
         let found =
             index.label(number.round() as u32, from, rules.macros.search_from_top, rules.calls.embedded_subprograms);
-        let missing = || error(Cause::MissingBlock, format!("there is no block N{} in this program", figure(number)));
+        let missing =
+            || error(DiagnosticCode::MissingBlock, format!("there is no block N{} in this program", figure(number)));
         if number < 0.0 { Err(missing()) } else { found.ok_or_else(missing) }
     }
 
     /// Goes to a block of the running program.
-    pub fn go_to(&mut self, number: u32, conditions: &mut impl Conditions) -> Result<(), Fault> {
+    pub fn go_to(&mut self, number: u32, conditions: &mut impl Conditions) -> Result<(), Box<Diagnostic>> {
         self.jump(self.label(f64::from(number), self.here)?, conditions)
     }
 
     /// A jump back with nothing changed since the last would go on for ever, unless it waits for the machine.
-    fn jump(&mut self, target: Cursor, conditions: &mut impl Conditions) -> Result<(), Fault> {
+    fn jump(&mut self, target: Cursor, conditions: &mut impl Conditions) -> Result<(), Box<Diagnostic>> {
         self.first_jump.get_or_insert(self.here.place);
         if target.at <= self.here.at {
             let progress = conditions.progress();
@@ -125,8 +130,10 @@ impl Sequencer<'_> {
             let changes = if self.has_branched { progress.changes + self.loops.turns } else { 0 };
             if self.loops.jumps_back.insert((self.here, self.depth()), changes) == Some(changes) {
                 self.loops.turns += 1;
-                let endless =
-                    || error(Cause::EndlessLoop, "this loop never ends").hint("nothing in it changes what decides it");
+                let endless = || {
+                    error(DiagnosticCode::EndlessLoop, "this loop never ends")
+                        .hint("nothing in it changes what decides it")
+                };
                 return if progress.waits && self.has_branched { Ok(()) } else { Err(endless()) };
             }
         }
@@ -140,18 +147,19 @@ impl Sequencer<'_> {
         keyword: Keyword,
         arguments: &'s [Expression],
         conditions: &mut impl Conditions,
-    ) -> Result<Flow<'s>, Fault> {
+    ) -> Result<Flow<'s>, Box<Diagnostic>> {
         let testing = std::mem::take(&mut self.loops.testing);
-        let first =
-            || arguments.first().ok_or_else(|| error(Cause::MissingWord, "the O-word needs a value in brackets"));
+        let first = || {
+            arguments.first().ok_or_else(|| error(DiagnosticCode::MissingWord, "the O-word needs a value in brackets"))
+        };
         if let Some(fact) = self.sources.index(self.here.place.file, &self.dialect.syntax).misfit(self.here) {
-            return Err(error(Cause::Unmatched, fact));
+            return Err(error(DiagnosticCode::Unmatched, fact));
         }
         match keyword {
             Keyword::Sub => self.next = self.partner("endsub")?.after,
             Keyword::Call => return Ok(Flow::Call { name, arguments }),
             Keyword::Endsub | Keyword::Return if self.depth() == 0 => {
-                return Err(error(Cause::Unmatched, "this returns from no subroutine"));
+                return Err(error(DiagnosticCode::Unmatched, "this returns from no subroutine"));
             }
             Keyword::Endsub | Keyword::Return => return Ok(Flow::Return(arguments.first())),
             Keyword::Elseif | Keyword::Else if !testing => self.next = self.partner("endif")?.start,

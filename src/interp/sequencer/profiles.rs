@@ -2,7 +2,7 @@
 
 use super::cursor::Cursor;
 use super::state::Sequencer;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 
 /// A run through a profile, aside from the program.
 pub struct Detour {
@@ -14,18 +14,19 @@ pub struct Detour {
 
 impl Sequencer<'_> {
     /// Goes to the first of the blocks that the running cycle names. `code` is what messages call the cycle.
-    pub fn begin_profile(&mut self, code: &str, numbers: [u32; 2], finishing: bool) -> Result<Detour, Fault> {
+    pub fn begin_profile(&mut self, code: &str, numbers: [u32; 2], finishing: bool) -> Result<Detour, Box<Diagnostic>> {
         let (rules, here) = (&self.dialect.rules, self.here);
         let index = self.sources.index(here.place.file, &self.dialect.syntax);
         let after = |number: u32, from: Cursor| index.label(number, from, false, rules.calls.embedded_subprograms);
-        let absent =
-            |number: u32| error(Cause::MissingBlock, format!("there is no block N{number} for the profile of {code}"));
+        let absent = |number: u32| {
+            error(DiagnosticCode::MissingBlock, format!("there is no block N{number} for the profile of {code}"))
+        };
         let earlier = if finishing { index.label_before(numbers[0], here) } else { None };
         let first = earlier.or_else(|| after(numbers[0], here)).ok_or_else(|| absent(numbers[0]))?;
         if rules.turning.profiles_in_order && (first < here) != finishing {
             let side = if finishing { "before" } else { "after" };
             return Err(error(
-                Cause::BadProfile,
+                DiagnosticCode::BadProfile,
                 format!("on this control the profile of {code} must stand {side} it"),
             )
             .hint(format!("move blocks N{} to N{} there", numbers[0], numbers[1])));
@@ -35,7 +36,7 @@ impl Sequencer<'_> {
         Ok(Detour { first, last, cycle: here, after_cycle: std::mem::replace(&mut self.next, first) })
     }
 
-    pub fn query_profile_numbers(&self, numbers: [u32; 2]) -> Option<Fault> {
+    pub fn query_profile_numbers(&self, numbers: [u32; 2]) -> Option<Box<Diagnostic>> {
         let index = self.sources.index(self.here.place.file, &self.dialect.syntax);
         let is_repeated = |number: &u32| {
             let first = index.label(*number, self.here, true, false);
@@ -43,7 +44,7 @@ impl Sequencer<'_> {
         };
         let number = numbers.into_iter().find(is_repeated)?;
         self.dialect.rules.turning.repeated_profile_number.on(|| {
-            error(Cause::BadProfile, format!("N{number} stands more than once in the program"))
+            error(DiagnosticCode::BadProfile, format!("N{number} stands more than once in the program"))
                 .hint("this control's manual wants a profile's numbers to be its own")
         })
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::cursor::Cursor;
 use super::index::Index;
-use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Place, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Place, error};
 use crate::dialect::Syntax;
 use crate::files::text;
 use crate::interp::program::Program;
@@ -61,7 +61,7 @@ impl<'a> Sources<'a> {
     }
 
     /// Where a program starts: in the calling file, the main file, or a file of its own.
-    pub fn find(&mut self, name: &ProgramName, from: u32, syntax: &Syntax) -> Result<Cursor, Fault> {
+    pub fn find(&mut self, name: &ProgramName, from: u32, syntax: &Syntax) -> Result<Cursor, Box<Diagnostic>> {
         if let Some(start) = [from, 0].into_iter().find_map(|file| self.index(file, syntax).programs.get(name).copied())
         {
             return Ok(start);
@@ -74,7 +74,7 @@ impl<'a> Sources<'a> {
         Ok(self.index(file, syntax).programs.get(name).copied().unwrap_or(Cursor::top(file)))
     }
 
-    fn open(&mut self, name: &ProgramName) -> Result<u32, Fault> {
+    fn open(&mut self, name: &ProgramName) -> Result<u32, Box<Diagnostic>> {
         let files = &self.main.files;
         let within = |folder: &PathBuf| {
             files.list(folder).into_iter().filter(|file| answers_to(file, name) && files.is_file(file)).min()
@@ -85,11 +85,12 @@ impl<'a> Sources<'a> {
                 ProgramName::File(name) => format!("`{name}`"),
             };
             let hint = "put it in this file, beside it, or in a folder that the machine file lists under `subprograms`";
-            return Err(error(Cause::MissingProgram, format!("there is no program {name}")).hint(hint));
+            return Err(error(DiagnosticCode::MissingProgram, format!("there is no program {name}")).hint(hint));
         };
         let program = Program::open(path.strip_prefix(".").unwrap_or(&path), files.clone());
-        let unreadable =
-            |cause: Error| error(Cause::MissingProgram, cause.diagnostics.first().map_or("", |first| &first.message));
+        let unreadable = |cause: Error| {
+            error(DiagnosticCode::MissingProgram, cause.diagnostics.first().map_or("", |first| &first.message))
+        };
         self.others.push(Arc::new(program.map_err(unreadable)?));
         self.indexes.push(OnceCell::new());
         Ok(self.others.len() as u32)
@@ -99,7 +100,7 @@ impl<'a> Sources<'a> {
         format!("{}:{}", self.get(place.file).name, place.line)
     }
 
-    pub fn located(&self, mut fault: Fault) -> Fault {
+    pub fn located(&self, mut fault: Box<Diagnostic>) -> Box<Diagnostic> {
         self.locate(std::slice::from_mut(&mut *fault));
         fault
     }

@@ -10,7 +10,7 @@ use super::coverage::{Coverage, Stretch};
 use super::cursor::Cursor;
 use super::sources::Sources;
 use super::stack::Stack;
-use crate::diagnostic::{Cause, Fault, Place, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error};
 use crate::dialect::Dialect;
 use crate::gcode::{RawBlock, read_block};
 use crate::interp::program::Program;
@@ -118,7 +118,7 @@ impl<'a> Sequencer<'a> {
 
     /// Moves on to the next block. It is read into `fresh`, unless it is given back as it was read before.
     #[inline]
-    pub fn read(&mut self, fresh: &mut RawBlock) -> Result<Option<Rc<RawBlock>>, Fault> {
+    pub fn read(&mut self, fresh: &mut RawBlock) -> Result<Option<Rc<RawBlock>>, Box<Diagnostic>> {
         self.here = self.next;
         self.coverage.enter(self.here);
         let file = self.here.place.file as usize;
@@ -137,7 +137,7 @@ impl<'a> Sequencer<'a> {
     }
 
     #[inline(never)]
-    fn read_again(&mut self, fresh: &mut RawBlock) -> Result<Option<Rc<RawBlock>>, Fault> {
+    fn read_again(&mut self, fresh: &mut RawBlock) -> Result<Option<Rc<RawBlock>>, Box<Diagnostic>> {
         let (here, kept) = (self.here, &mut self.repeats.kept);
         let text = &self.sources.get(here.place.file).text;
         let (next, outcome) = match kept.get(&here) {
@@ -180,12 +180,12 @@ impl<'a> Sequencer<'a> {
     }
 
     #[inline]
-    pub fn check_work(&self) -> Result<(), Fault> {
+    pub fn check_work(&self) -> Result<(), Box<Diagnostic>> {
         if self.repeats.work <= self.most_work {
             return Ok(());
         }
         let fact = format!("loops, calls and cycles come to more than {} blocks", self.most_work);
-        Err(error(Cause::Limit, fact).hint("look for a loop that never ends, or a tiny peck or depth of cut"))
+        Err(error(DiagnosticCode::Limit, fact).hint("look for a loop that never ends, or a tiny peck or depth of cut"))
     }
 
     /// The switch that can skip the block that was read last, given its own mark.

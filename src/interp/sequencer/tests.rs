@@ -2,7 +2,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::*;
-use crate::diagnostic::{Cause, Fault};
+use crate::diagnostic::{Diagnostic, DiagnosticCode};
 use crate::dialect::Dialect;
 use crate::files::Memory;
 use crate::gcode::{Expression, RawBlock};
@@ -13,7 +13,7 @@ use crate::machine::ProgramName;
 struct Script(Vec<f64>);
 
 impl Conditions for Script {
-    fn value(&mut self, expression: &Expression) -> Result<f64, Fault> {
+    fn value(&mut self, expression: &Expression) -> Result<f64, Box<Diagnostic>> {
         Ok(match expression {
             Expression::Number(number) => *number,
             _ => self.0.remove(0),
@@ -26,7 +26,7 @@ impl Conditions for Script {
 }
 
 /// The lines that are read, in their order, and the first lines of the stretches that are not.
-fn walk(dialect: &str, text: &str, answers: &[f64]) -> Result<(Vec<u32>, Vec<u32>), Fault> {
+fn walk(dialect: &str, text: &str, answers: &[f64]) -> Result<(Vec<u32>, Vec<u32>), Box<Diagnostic>> {
     let (dialect, program) = (Dialect::built_in(dialect), Program::new("main", text));
     let (mut sequencer, mut script) = (Sequencer::new(&dialect, &program, &[]), Script(answers.to_vec()));
     let (mut lines, mut fresh) = (Vec::new(), RawBlock::default());
@@ -54,7 +54,7 @@ fn a_branch_that_is_not_taken_stays_unread() {
 
 #[test]
 fn a_jump_back_with_nothing_changed_is_endless() {
-    assert_eq!(walk("fanuc-mill", "N1 X1.\nGOTO 1\n", &[]).unwrap_err().cause, Cause::EndlessLoop);
+    assert_eq!(walk("fanuc-mill", "N1 X1.\nGOTO 1\n", &[]).unwrap_err().cause, DiagnosticCode::EndlessLoop);
 }
 
 #[test]
@@ -65,7 +65,7 @@ fn a_call_finds_its_file_through_the_trait_and_returns_behind_itself() {
         (Dialect::built_in("fanuc-mill"), Program::open(Path::new("job/main.nc"), Arc::new(files)).unwrap());
     let (mut sequencer, mut raw) = (Sequencer::new(&dialect, &program, &[]), RawBlock::default());
     sequencer.read(&mut raw).unwrap();
-    assert_eq!(sequencer.find_call(&ProgramName::Number(13), 1.0).unwrap_err().cause, Cause::MissingProgram);
+    assert_eq!(sequencer.find_call(&ProgramName::Number(13), 1.0).unwrap_err().cause, DiagnosticCode::MissingProgram);
     let call = sequencer.find_call(&ProgramName::Number(12), 2.0).unwrap();
     sequencer.enter(call, CallKind::Subprogram, None).unwrap();
     for is_last in [false, true] {

@@ -21,7 +21,7 @@ mod tests;
 use std::collections::VecDeque;
 
 use super::retarget::{Retargeter, machine_bound, waive};
-use crate::diagnostic::{Cause, Diagnostic, Error, Fault, Place, error, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Place, error, note, warning};
 use crate::interp::{Interpreter, Program};
 use crate::machine::{Control, Machine, Scenario, Switches};
 use crate::toolpath::{Action, Step, Tag};
@@ -100,7 +100,7 @@ impl<'a> Restarter<'a> {
         Junction::new(self.control, source, history, self.approach)
     }
 
-    fn preamble(&self, junction: &Junction) -> Result<Preamble, Fault> {
+    fn preamble(&self, junction: &Junction) -> Result<Preamble, Box<Diagnostic>> {
         Preamble::new(self.control, junction, &self.survey, self.lift)
     }
 
@@ -112,12 +112,12 @@ impl<'a> Restarter<'a> {
         actions.into_iter().map(|action| Tag::at(Place::default()).on(action)).chain(rest)
     }
 
-    fn explain(&self, line: u32, refusal: Refusal) -> Fault {
+    fn explain(&self, line: u32, refusal: Refusal) -> Box<Diagnostic> {
         let why = match refusal {
             Refusal::Obstacle(obstacle) => obstacle.explanation(),
             Refusal::NotInMainProgram => "is not a block that the main program runs",
         };
-        let fault = error(Cause::CannotRestart, format!("line {line} {why}"));
+        let fault = error(DiagnosticCode::CannotRestart, format!("line {line} {why}"));
         let text = String::from_utf8_lossy(&self.program.text);
         crate::files::text::placed(fault, &self.program.name, &text, line as usize)
     }
@@ -158,7 +158,7 @@ impl<'a> Restarter<'a> {
         let proof = prove(Meant::Steps(&steps, &planned), Side::of(&runner, &report.facts), Purpose::Port, waivers);
         if let Some(difference) = proof.difference {
             let message = format!("the restart at line {line} fails its proof: {}", difference.message);
-            return Err(error(Cause::CannotRestart, message).in_file(name).into());
+            return Err(error(DiagnosticCode::CannotRestart, message).in_file(name).into());
         }
         Ok(Restart {
             program: text,
@@ -169,14 +169,17 @@ impl<'a> Restarter<'a> {
 }
 
 /// What the operator must know before the restart runs.
-fn remarks(line: u32, junction: &Junction, preamble: &Preamble) -> Vec<Fault> {
+fn remarks(line: u32, junction: &Junction, preamble: &Preamble) -> Vec<Box<Diagnostic>> {
     let mut said = preamble.remarks.clone();
     if junction.has_skipped_blocks {
-        said.push(warning(Cause::CannotRestart, "the state at that line is rebuilt as if block skip had been off"));
+        said.push(warning(
+            DiagnosticCode::CannotRestart,
+            "the state at that line is rebuilt as if block skip had been off",
+        ));
     }
     if let Some(change) = junction.tool_change.filter(|change| *change > line) {
         let message = format!("nothing is cut before the tool change at line {change}, so the job restarts there");
-        said.push(note(Cause::RestartMoved, message));
+        said.push(note(DiagnosticCode::RestartMoved, message));
     }
     said
 }

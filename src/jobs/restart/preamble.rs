@@ -5,7 +5,7 @@ use super::junction::Junction;
 use super::location::AxisState;
 use super::spindle::ToolKind;
 use super::survey::Survey;
-use crate::diagnostic::{Cause, Fault, counted, figure, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, counted, figure, note, warning};
 use crate::dialect::ToolChange;
 use crate::gate::{AddedMoves, AxisTravel, Coordinate, Envelope, Gate, ProgramPath, Top};
 use crate::machine::Control;
@@ -24,7 +24,7 @@ pub enum Lift {
 
 pub struct Preamble {
     pub moves: AddedMoves,
-    pub remarks: Vec<Fault>,
+    pub remarks: Vec<Box<Diagnostic>>,
 }
 
 struct Planner<'a> {
@@ -40,7 +40,12 @@ struct Planner<'a> {
 }
 
 impl Preamble {
-    pub fn new(control: &Control, junction: &Junction, survey: &Survey, lift: Lift) -> Result<Preamble, Fault> {
+    pub fn new(
+        control: &Control,
+        junction: &Junction,
+        survey: &Survey,
+        lift: Lift,
+    ) -> Result<Preamble, Box<Diagnostic>> {
         let planner = Planner {
             control,
             history: &junction.history,
@@ -58,7 +63,7 @@ impl Preamble {
 }
 
 impl Planner<'_> {
-    fn plan(&self, entry: &Entry, path: &ProgramPath) -> Result<Preamble, Fault> {
+    fn plan(&self, entry: &Entry, path: &ProgramPath) -> Result<Preamble, Box<Diagnostic>> {
         let travel = self.control.machine.travel;
         let envelope = Envelope([0, 1, 2].map(|axis| travel[axis].map(|ends| AxisTravel::new(ends, None))));
         let is_lathe = self.control.dialect.is_lathe();
@@ -86,7 +91,7 @@ impl Planner<'_> {
     }
 
     /// Names the axes that the program uses, and that the restart has no position for.
-    fn axis_warnings(&self, entry: &Entry) -> Vec<Fault> {
+    fn axis_warnings(&self, entry: &Entry) -> Vec<Box<Diagnostic>> {
         let own = if self.control.dialect.is_lathe() { Plane::Zx.axes() } else { Axes::LINEAR };
         let mut warnings = Vec::new();
         for axis in (self.history.named - own).iter() {
@@ -99,12 +104,12 @@ impl Planner<'_> {
             };
             let message = format!("{letter} {how}, so the restart leaves it where it is");
             let hint = format!("if the tool depends on {letter}, bring it to its position at this line");
-            warnings.push(warning(Cause::CannotRestart, message).hint(hint));
+            warnings.push(warning(DiagnosticCode::CannotRestart, message).hint(hint));
         }
         warnings
     }
 
-    fn start_spindle(&self, gate: &mut Gate, entry: &Entry, kind: ToolKind) -> Result<(), Fault> {
+    fn start_spindle(&self, gate: &mut Gate, entry: &Entry, kind: ToolKind) -> Result<(), Box<Diagnostic>> {
         gate.set(entry.settings.switches())?;
         gate.set(self.history.spindle.wait(kind, Spindle::default(), entry.settings.spindle))
     }
@@ -114,7 +119,7 @@ impl Planner<'_> {
         entry.settings.tool.is_some() && (self.is_tool_change_due || has_changer)
     }
 
-    fn set_tool(&self, gate: &mut Gate, entry: &Entry) -> Result<(), Fault> {
+    fn set_tool(&self, gate: &mut Gate, entry: &Entry) -> Result<(), Box<Diagnostic>> {
         let settings = &entry.settings;
         gate.set(settings.turret.map(|(station, offset)| Action::Turret { station, offset }))?;
         gate.set(settings.tool.map(|tool| match self.changes_tool(entry) {
@@ -124,14 +129,14 @@ impl Planner<'_> {
         gate.set(settings.next_tool.map(Action::SelectTool))
     }
 
-    fn set_tool_and_offsets(&self, gate: &mut Gate, entry: &Entry) -> Result<(), Fault> {
+    fn set_tool_and_offsets(&self, gate: &mut Gate, entry: &Entry) -> Result<(), Box<Diagnostic>> {
         gate.set(self.survey.cancels(&self.control.dialect, &entry.settings))?;
         self.set_tool(gate, entry)?;
         gate.set(entry.settings.offsets())
     }
 
     /// Changes a mill's tool from the top, at the machine position that the program went to for that.
-    fn change_tool_in_place(&self, gate: &mut Gate, entry: &Entry, top: Top) -> Result<(), Fault> {
+    fn change_tool_in_place(&self, gate: &mut Gate, entry: &Entry, top: Top) -> Result<(), Box<Diagnostic>> {
         let place = entry.clearance_positions.tool_change;
         gate.set(self.survey.cancels(&self.control.dialect, &entry.settings))?;
         gate.cross(&place.machine_coordinates(Plane::Xy.axes()))?;
@@ -153,7 +158,12 @@ impl Planner<'_> {
         is_clear.then_some(Coordinate::Reference(1))
     }
 
-    fn reach_lathe_entry(&self, gate: &mut Gate, entry: &Entry, warnings: &mut Vec<Fault>) -> Result<(), Fault> {
+    fn reach_lathe_entry(
+        &self,
+        gate: &mut Gate,
+        entry: &Entry,
+        warnings: &mut Vec<Box<Diagnostic>>,
+    ) -> Result<(), Box<Diagnostic>> {
         let mut is_retracted = true;
         for axis in [X, Z] {
             let own = entry.location.machine_coordinates(Axes::of(axis)).first().map(|(_, at)| *at);
@@ -163,7 +173,8 @@ impl Planner<'_> {
         }
         if !is_retracted {
             let message = "no place is known to be clear of the work, so the tool starts from wherever it is";
-            warnings.push(warning(Cause::CannotRestart, message).hint("move it to where the job starts first"));
+            warnings
+                .push(warning(DiagnosticCode::CannotRestart, message).hint("move it to where the job starts first"));
         }
         gate.cross(&entry.clearance_positions.tool_change.machine_coordinates(Axes::of(Y)))?;
         self.set_tool_and_offsets(gate, entry)?;
@@ -178,8 +189,8 @@ impl Planner<'_> {
         gate: &mut Gate,
         entry: &Entry,
         envelope: &Envelope,
-        warnings: &mut Vec<Fault>,
-    ) -> Result<(), Fault> {
+        warnings: &mut Vec<Box<Diagnostic>>,
+    ) -> Result<(), Box<Diagnostic>> {
         let height = entry.location.0[Z];
         let top = self.top(entry, envelope);
         // A work height needs the offsets and the tool's length. Any other top comes first, ahead of a tool change.
@@ -219,7 +230,7 @@ impl Planner<'_> {
         entry: &Entry,
         mut reached: Option<Coordinate>,
         goal: Coordinate,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Box<Diagnostic>> {
         if let (Coordinate::Work(depth), Some(highest)) = (goal, entry.highest) {
             // Unless the program went there at rapid, its highest Z may be in the stock.
             let is_above_stock = !self.is_direct || highest > 0.0;
@@ -262,7 +273,7 @@ impl Planner<'_> {
 }
 
 /// Crosses a mill to the entry. Its rotary axes turn at the machine position that the program went to for that.
-fn cross_to(gate: &mut Gate, entry: &Entry) -> Result<(), Fault> {
+fn cross_to(gate: &mut Gate, entry: &Entry) -> Result<(), Box<Diagnostic>> {
     let place = entry.clearance_positions.index.machine_coordinates(Plane::Xy.axes());
     let angles = entry.location.coordinates(Axes::LINEAR);
     if place.is_empty() || angles.is_empty() {
@@ -274,14 +285,14 @@ fn cross_to(gate: &mut Gate, entry: &Entry) -> Result<(), Fault> {
 }
 
 /// Says how much of the program is run again.
-fn repeated_moves(entry: &Entry, path: &ProgramPath) -> Option<Fault> {
+fn repeated_moves(entry: &Entry, path: &ProgramPath) -> Option<Box<Diagnostic>> {
     let count = path.actions().iter().filter(|action| action.is_motion()).count();
     let (moves, line) = (counted(count, "move"), entry.line);
     let message = format!("the tool comes in the way that the program did, with {moves} from line {line}");
-    (count > 0).then(|| note(Cause::RestartMoved, message))
+    (count > 0).then(|| note(DiagnosticCode::RestartMoved, message))
 }
 
-fn unknown_top(top: Top) -> Option<Fault> {
+fn unknown_top(top: Top) -> Option<Box<Diagnostic>> {
     let height = match top {
         Top::At(Coordinate::Work(height)) => format!("at Z{} mm, the program's highest", figure(height)),
         Top::Above(distance) => format!("{} mm above where it stands", figure(distance)),
@@ -289,5 +300,5 @@ fn unknown_top(top: Top) -> Option<Fault> {
     };
     let message = format!("the top of the machine is not known, so the tool crosses {height}");
     let hint = "check that the clamps are lower, or give z under [travel] in the machine file";
-    Some(warning(Cause::CannotRestart, message).hint(hint))
+    Some(warning(DiagnosticCode::CannotRestart, message).hint(hint))
 }

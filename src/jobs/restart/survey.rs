@@ -3,7 +3,7 @@
 
 use super::settings::Settings;
 use super::source::Source;
-use crate::diagnostic::{Cause, Fault, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, warning};
 use crate::dialect::{Dialect, G, Group};
 use crate::interp::Usage;
 use crate::toolpath::{AXIS_LETTERS, Action, Axes, Length, Position, Size, Travel, X, Z};
@@ -112,7 +112,7 @@ impl Survey {
     }
 
     /// What the operator must put right by hand.
-    pub fn warnings(&self, line: u32) -> Vec<Fault> {
+    pub fn warnings(&self, line: u32) -> Vec<Box<Diagnostic>> {
         let mut warnings = Vec::new();
         if !self.devices.is_empty() {
             let message = format!(
@@ -120,20 +120,21 @@ impl Survey {
                 self.devices.join(", ")
             );
             warnings.push(
-                warning(Cause::CannotRestart, message).hint(format!("set them by hand, as they are at line {line}")),
+                warning(DiagnosticCode::CannotRestart, message)
+                    .hint(format!("set them by hand, as they are at line {line}")),
             );
         }
         if self.has_lost_stores {
             let message = "the program sets an offset from the tool's place or adds to it, which the restart neither repeats nor undoes";
             warnings.push(
-                warning(Cause::CannotRestart, message)
+                warning(DiagnosticCode::CannotRestart, message)
                     .hint(format!("check that the control has the values of line {line}")),
             );
         }
         if self.sets_position && !self.clears_shifts {
             let message =
                 "the program sets the position with G92 or G50, and that shift stays if the stopped job got there";
-            warnings.push(warning(Cause::CannotRestart, message).hint("check the work zero"));
+            warnings.push(warning(DiagnosticCode::CannotRestart, message).hint("check the work zero"));
         }
         warnings
     }

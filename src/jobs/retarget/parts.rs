@@ -3,15 +3,15 @@
 use super::proving::Checked;
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
-use crate::diagnostic::{Cause, Change, Diagnostic, Place, Severity, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Place, Severity, warning};
 use crate::dialect::G;
 use crate::post::Spelling;
 use crate::toolpath::Units;
 use crate::verify::Unrun;
 
 /// What a part cannot be blamed for, since it goes on in the state that another leaves.
-const INHERITED: [Cause; 7] = {
-    use Cause::*;
+const INHERITED: [DiagnosticCode; 7] = {
+    use DiagnosticCode::*;
     [NoUnits, NeverRuns, MissingEnd, SpindleStopped, Repeats, NoSpeedCap, FeedMode]
 };
 const CLOSING_MARK: &[u8] = b"%\n";
@@ -29,7 +29,7 @@ impl Retargeter {
         for part in parts {
             let lines = part.line..=part.last_line;
             ported.diagnostics.retain(|found| {
-                found.cause != Cause::NeverRuns || !found.line.is_some_and(|line| lines.contains(&line))
+                found.cause != DiagnosticCode::NeverRuns || !found.line.is_some_and(|line| lines.contains(&line))
             });
             match inheriting.port_part(source, part, output) {
                 Ok(mut more) => {
@@ -91,8 +91,10 @@ impl Retargeter {
             ported.each_change.extend(self.options.maps_lines.then_some((Place::line(line), Change::CommentedOut)));
         }
         ported.changes.push(format!("{} (from line {} to line {})", Change::CommentedOut, part.line, part.last_line));
-        let fault =
-            warning(Cause::NeverRuns, format!("these blocks follow the program's end, and became comments: {why}"));
+        let fault = warning(
+            DiagnosticCode::NeverRuns,
+            format!("these blocks follow the program's end, and became comments: {why}"),
+        );
         let mut fault = crate::files::text::placed(
             fault.hint("give them a file of their own, and port that"),
             &program.name,

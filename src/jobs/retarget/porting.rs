@@ -8,7 +8,7 @@ use super::proving::{Checked, machine_bound, waive};
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
 use super::structured::{frozen, not_alive};
-use crate::diagnostic::{Cause, Change, Diagnostic, Error, Place, Severity, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Error, Place, Severity, warning};
 use crate::files::Memory;
 use crate::interp::{Interpreter, Program};
 use crate::jobs::common::unless_errors;
@@ -19,7 +19,8 @@ use crate::toolpath::Feature;
 use crate::verify::{Meant, Purpose, Report, Runner, Side, Waivers, prove};
 
 /// What a check only queries, and a port or a restart must not guess at.
-pub const DOUBTS: [Cause; 3] = [Cause::UnknownValue, Cause::NoDecimalPoint, Cause::UnusedWord];
+pub const DOUBTS: [DiagnosticCode; 3] =
+    [DiagnosticCode::UnknownValue, DiagnosticCode::NoDecimalPoint, DiagnosticCode::UnusedWord];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Way {
@@ -68,7 +69,7 @@ impl Retargeter {
         // What a port needs to know of a long program mostly shows in its first lines, so it can start beside the check.
         let guess = program.beginning().filter(|_| !self.changes_nothing && !self.flat && !is_part).map(|beginning| {
             let Report { mut diagnostics, facts, .. } = Runner { program: &beginning, ..runner }.check();
-            diagnostics.retain(|found| found.cause != Cause::MissingEnd);
+            diagnostics.retain(|found| found.cause != DiagnosticCode::MissingEnd);
             (facts, diagnostics)
         });
         let guess = guess
@@ -95,7 +96,7 @@ impl Retargeter {
             Some(Ok(ported)) => return Ok(ported),
             // Written out with no arguments, a macro would lose what it computes for its caller.
             Some(Err(why))
-                if why.cause == Cause::UnknownValue
+                if why.cause == DiagnosticCode::UnknownValue
                     && self.is_for_subprogram
                     && self.source.machine.variables.is_empty() =>
             {
@@ -134,7 +135,7 @@ impl Retargeter {
                     ported.diagnostics.extend(setback.map(frozen));
                     if way == Way::Rebuilding {
                         let fault = warning(
-                            Cause::Rebuilt,
+                            DiagnosticCode::Rebuilt,
                             "the program could not be ported block by block, so it is rebuilt from its motion",
                         );
                         ported.diagnostics.push(
@@ -151,7 +152,10 @@ impl Retargeter {
                 }
                 // Plain moves would only hide from the control what it objects to.
                 Err(refusal)
-                    if refusal.diagnostics.iter().any(|found| found.is_error() && found.cause == Cause::BadCycle) =>
+                    if refusal
+                        .diagnostics
+                        .iter()
+                        .any(|found| found.is_error() && found.cause == DiagnosticCode::BadCycle) =>
                 {
                     return Err(refusal);
                 }
@@ -199,7 +203,7 @@ impl Retargeter {
         let bytes = program.plain_bytes(&self.source.dialect.syntax);
         let mut diagnostics = source.said.to_vec();
         diagnostics.extend(source.facts.subprograms.iter().filter(|_| !self.has_folder).map(|other| {
-            *warning(Cause::SideEffect, format!("the program calls {}, which must go with it", other.name))
+            *warning(DiagnosticCode::SideEffect, format!("the program calls {}, which must go with it", other.name))
                 .in_file(&program.name)
         }));
         // Whoever names no machine for the target means the same one.
@@ -233,7 +237,7 @@ impl Retargeter {
             && options(guess) == options(source)
     }
 
-    pub(super) fn brief<'a>(&'a self, source: Checked<'a>, known_doubts: &'a BTreeSet<Cause>) -> Brief<'a> {
+    pub(super) fn brief<'a>(&'a self, source: Checked<'a>, known_doubts: &'a BTreeSet<DiagnosticCode>) -> Brief<'a> {
         let (machine, facts) = (&source.runner.control.machine, source.facts);
         Brief {
             source: &self.source.dialect,
@@ -279,7 +283,7 @@ impl Retargeter {
     ) -> Result<(Waivers, Vec<Diagnostic>), Error> {
         // The writer says what is wrong with an unknown M code.
         let mut all: Vec<Diagnostic> =
-            source.said.iter().filter(|found| found.cause != Cause::UnknownMCode).cloned().collect();
+            source.said.iter().filter(|found| found.cause != DiagnosticCode::UnknownMCode).cloned().collect();
         for found in all.iter_mut().filter(|found| DOUBTS.contains(&found.cause)) {
             found.severity = Severity::Error;
         }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
-use crate::diagnostic::{Cause, Change, Changes, Diagnostic, Error, Fault, Place, error, warning};
+use crate::diagnostic::{Change, Changes, Diagnostic, DiagnosticCode, Error, Place, error, warning};
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::post::Output;
@@ -12,8 +12,8 @@ use crate::toolpath::Feature;
 use crate::verify::{Facts, Meant, Purpose, Runner, Side, Waivers, head_start, prove_from};
 
 /// What the target or its machine file may add to the messages, such as a speed that its spindle lacks.
-const TARGETS_OWN: [Cause; 7] = {
-    use Cause::*;
+const TARGETS_OWN: [DiagnosticCode; 7] = {
+    use DiagnosticCode::*;
     [SpindleRange, TooFast, LookAhead, Compensation, Unlisted, BadWord, BadProfile]
 };
 
@@ -26,7 +26,7 @@ pub struct Checked<'a> {
 }
 
 impl Checked<'_> {
-    pub fn causes(&self) -> BTreeSet<Cause> {
+    pub fn causes(&self) -> BTreeSet<DiagnosticCode> {
         self.said.iter().map(|found| found.cause).collect()
     }
 
@@ -65,7 +65,8 @@ impl Retargeter {
         };
         let is_new = |found: &Diagnostic| source.said.iter().all(|said| said.cause != found.cause);
         // The proof takes compensation by its meaning, so it would not see a corner that the control cuts blind.
-        let refuses = |found: &Diagnostic| found.is_error() || (found.cause == Cause::LookAhead && is_new(found));
+        let refuses =
+            |found: &Diagnostic| found.is_error() || (found.cause == DiagnosticCode::LookAhead && is_new(found));
         let on_target = |found: &Diagnostic| Diagnostic {
             message: format!("on {}, {}", target.dialect.name, found.message),
             ..found.clone()
@@ -111,15 +112,15 @@ impl Retargeter {
     }
 
     /// Taps that only the source's control ties to the spindle.
-    pub(super) fn loosened_taps(&self, facts: &Facts) -> Option<Fault> {
+    pub(super) fn loosened_taps(&self, facts: &Facts) -> Option<Box<Diagnostic>> {
         let taps = facts.features.keys().any(|feature| matches!(feature, Feature::Hole(kind) if kind.taps()));
         let fact = format!("the source control taps rigidly, and these cycles do not on {}", self.target.dialect.name);
         let hint = "use a floating holder, unless its taps are rigid too: then give --to-set rigid_taps=true";
-        (self.loosens_taps && taps).then(|| warning(Cause::SideEffect, fact).hint(hint))
+        (self.loosens_taps && taps).then(|| warning(DiagnosticCode::SideEffect, fact).hint(hint))
     }
 
     /// A shift that only the source's control undoes at the end.
-    pub(super) fn kept_shift(&self, facts: &Facts) -> Option<Fault> {
+    pub(super) fn kept_shift(&self, facts: &Facts) -> Option<Box<Diagnostic>> {
         let [ours, theirs] =
             [&self.source, &self.target].map(|control| control.dialect.rules.offsets.end_clears_position);
         let place = facts.position_set.filter(|_| ours && !theirs)?;
@@ -127,23 +128,30 @@ impl Retargeter {
             "the source control undoes this shift at the program's end, and {} may keep it",
             self.target.dialect.name
         );
-        Some(warning(Cause::SideEffect, fact).at(place).hint("home the machine before each run, or use a work offset"))
+        Some(
+            warning(DiagnosticCode::SideEffect, fact)
+                .at(place)
+                .hint("home the machine before each run, or use a work offset"),
+        )
     }
 }
 
 /// The effects of the source that the text does not have, each with the message that says so.
 /// With `counters_matter`, a variable that is set from what only the machine knows must not be lost.
-pub fn waive(output: &Output, counters_matter: bool) -> (Waivers, Vec<Fault>) {
+pub fn waive(output: &Output, counters_matter: bool) -> (Waivers, Vec<Box<Diagnostic>>) {
     let said = output.left_behind.iter().map(|(lasting, place)| {
         let id = lasting.id;
         let fault = match (lasting.doubtful, counters_matter) {
             (true, true) => error(
-                Cause::CannotCarry,
+                DiagnosticCode::CannotCarry,
                 format!("{id} is set from a value that only the machine knows, which cannot be written out"),
             )
             .hint("remove the block, and keep the count or the result in another way"),
-            _ => warning(Cause::SideEffect, format!("the source leaves a value in {id}, and the output does not"))
-                .hint("if another program reads it, set it there"),
+            _ => warning(
+                DiagnosticCode::SideEffect,
+                format!("the source leaves a value in {id}, and the output does not"),
+            )
+            .hint("if another program reads it, set it there"),
         };
         fault.at(*place)
     });
@@ -156,7 +164,7 @@ pub fn waive(output: &Output, counters_matter: bool) -> (Waivers, Vec<Fault>) {
 }
 
 /// What a program does that belongs to its own machine, and so cannot be written out as plain blocks.
-pub fn machine_bound(changes: &Changes) -> impl Iterator<Item = Fault> {
+pub fn machine_bound(changes: &Changes) -> impl Iterator<Item = Box<Diagnostic>> {
     let refusals = [
         (Change::SecondTurret, "work on a second turret", "program those tools for the first turret"),
         (
@@ -166,6 +174,10 @@ pub fn machine_bound(changes: &Changes) -> impl Iterator<Item = Fault> {
         ),
     ];
     refusals.into_iter().filter_map(|(change, what, hint)| {
-        Some(error(Cause::CannotCarry, format!("{what} cannot be written out")).at(changes.first(change)?).hint(hint))
+        Some(
+            error(DiagnosticCode::CannotCarry, format!("{what} cannot be written out"))
+                .at(changes.first(change)?)
+                .hint(hint),
+        )
     })
 }

@@ -8,7 +8,7 @@ use tera::{Context, Tera};
 
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
-use crate::diagnostic::{Cause, Fault, Place, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error, figure};
 use crate::dialect::G;
 use crate::files::text;
 use crate::interp::Program;
@@ -148,7 +148,7 @@ impl Retargeter {
     }
 
     /// `ported` must come from a retargeter that keeps origins.
-    pub fn report(&self, source: &Program, ported: &Retargeted, output: &str) -> Result<Vec<u8>, Fault> {
+    pub fn report(&self, source: &Program, ported: &Retargeted, output: &str) -> Result<Vec<u8>, Box<Diagnostic>> {
         let mut context = Context::from_serialize(&ported.side_by_side(source)).unwrap_or_default();
         for (name, text) in [
             ("source", source.name.as_str()),
@@ -168,6 +168,6 @@ impl Retargeter {
         context.insert("by_meaning", &ported.comparison.by_meaning);
         context.insert("summary", &ported.summary.to_string());
         let page = Tera::one_off(include_str!("report.html"), &context, true);
-        page.map(String::into_bytes).map_err(|cause| error(Cause::Template, cause.to_string()))
+        page.map(String::into_bytes).map_err(|cause| error(DiagnosticCode::Template, cause.to_string()))
     }
 }

@@ -1,7 +1,7 @@
 //! The two controls of a port, and how its text is to be written.
 
 use super::options::RetargetOptions;
-use crate::diagnostic::{Cause, Error, error};
+use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::dialect::{Code, G, M, Meaning, Parameters, Verdict};
 use crate::files::Files;
 use crate::jobs::common::read_template;
@@ -42,7 +42,7 @@ impl Retargeter {
         let kinds = [&source, &target].map(|control| if control.dialect.is_lathe() { "lathe" } else { "mill" });
         if kinds[0] != kinds[1] {
             return Err(error(
-                Cause::CannotCarry,
+                DiagnosticCode::CannotCarry,
                 format!("a {} program cannot run on {}, which is a {}", kinds[0], target.dialect.name, kinds[1]),
             )
             .into());
@@ -119,7 +119,7 @@ impl Retargeter {
     fn map_m_code(&mut self, spelt: &str, fate: &str) -> Result<(), Error> {
         let wrong = || {
             Error::usage(
-                error(Cause::Usage, format!("cannot map {spelt} to {fate}"))
+                error(DiagnosticCode::Usage, format!("cannot map {spelt} to {fate}"))
                     .hint("write M20=keep, M20=drop or M20=M64"),
             )
         };

@@ -8,7 +8,7 @@ use super::proving::Checked;
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
 use super::varying::{Pair, Parameter, Setback, Spot, vary};
-use crate::diagnostic::{Cause, Change, Diagnostic, Error, Fault, Place, note, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Error, Place, note, warning};
 use crate::dialect::{Dialect, Macros, Variable};
 use crate::files::Memory;
 use crate::interp::{Interpreter, Program};
@@ -54,15 +54,19 @@ impl Bundle {
 }
 
 /// The first error of a refusal, as the reason why the structure is not kept.
-fn reason(refusal: Error) -> Fault {
-    refusal.diagnostics.into_iter().find(Diagnostic::is_error).map_or_else(|| warning(Cause::Frozen, ""), Box::new)
+fn reason(refusal: Error) -> Box<Diagnostic> {
+    refusal
+        .diagnostics
+        .into_iter()
+        .find(Diagnostic::is_error)
+        .map_or_else(|| warning(DiagnosticCode::Frozen, ""), Box::new)
 }
 
 impl Retargeter {
     pub(super) fn may_keep_structure(&self, source: Checked) -> bool {
         let has_any =
             [Change::Statements, Change::Calls].iter().any(|change| source.facts.changes.first(*change).is_some());
-        (has_any || source.causes().contains(&Cause::UnknownValue))
+        (has_any || source.causes().contains(&DiagnosticCode::UnknownValue))
             && [Change::LocalCalls, Change::Contours].iter().all(|change| source.facts.changes.first(*change).is_none())
             && !self.flat
             && !self.options.expand_cycles
@@ -70,7 +74,7 @@ impl Retargeter {
     }
 
     /// The error says why the program has to be written out.
-    pub(super) fn structured(&self, source: Checked, output: &str) -> Result<Retargeted, Fault> {
+    pub(super) fn structured(&self, source: Checked, output: &str) -> Result<Retargeted, Box<Diagnostic>> {
         let (machine, options) = (&source.runner.control.machine, self.write_options(source.facts));
         let (known_doubts, mut run) = (source.causes(), source.runner.interpreter());
         let writer = self.writer(machine, options);
@@ -78,20 +82,20 @@ impl Retargeter {
             return Err(run
                 .sequencer
                 .sources
-                .located(warning(Cause::Frozen, "a template takes numbers, and no variables")));
+                .located(warning(DiagnosticCode::Frozen, "a template takes numbers, and no variables")));
         }
         let programs = source.facts.subprograms.iter().map(AsRef::as_ref).chain([source.runner.program]);
         if programs.map(|program| memchr::memchr_iter(b'\n', &program.text).count()).sum::<usize>() > MOST_BLOCKS {
             return Err(run
                 .sequencer
                 .sources
-                .located(warning(Cause::Frozen, format!("it has more than {MOST_BLOCKS} lines"))));
+                .located(warning(DiagnosticCode::Frozen, format!("it has more than {MOST_BLOCKS} lines"))));
         }
         let porter = Porter::new(self.brief(source, &known_doubts), writer);
         let (mut written, visits) = porter.visit(&mut run);
         // A live variable takes its value on the machine, and leaves it there.
         let said: Vec<Diagnostic> =
-            source.said.iter().filter(|found| found.cause != Cause::UnknownValue).cloned().collect();
+            source.said.iter().filter(|found| found.cause != DiagnosticCode::UnknownValue).cloned().collect();
         written.left_behind.clear();
         let (waivers, mut diagnostics) =
             self.gather(Checked { said: &said, ..source }, &written, &run).map_err(reason)?;
@@ -103,7 +107,7 @@ impl Retargeter {
             visits: &visits,
             has_folder: self.has_folder,
         };
-        diagnostics.extend(source.said.iter().filter(|found| found.cause == Cause::UnknownValue).cloned());
+        diagnostics.extend(source.said.iter().filter(|found| found.cause == DiagnosticCode::UnknownValue).cloned());
         let mut setbacks = BTreeMap::<Place, String>::new();
         let (ours, theirs) = (&self.source.dialect.syntax, &self.target.dialect.syntax);
         let (mut may_state_slack, mut stated_for) = (ours.equal_within > theirs.equal_within, None);
@@ -151,7 +155,7 @@ impl Retargeter {
         let lasts = |id: VariableId| target.variable(id).is_some_and(|run| run.meaning.says("lasting"));
         let lost = printed.aliases.iter().filter(|(id, (_, is_lasting))| *is_lasting && !lasts(**id)).map(|(id, _)| {
             warning(
-                Cause::SideEffect,
+                DiagnosticCode::SideEffect,
                 format!("{id} must outlast power-off, which on {} depends on the machine's set-up", target.name),
             )
             .hint("list it in the parameter file")
@@ -162,7 +166,7 @@ impl Retargeter {
         let positions =
             printed.system.values().filter(is_position).take(usize::from(source.name != target.name)).map(|id| {
                 warning(
-                    Cause::SideEffect,
+                    DiagnosticCode::SideEffect,
                     format!("{id} is taken to be the position of the tool's tip on both controls"),
                 )
                 .hint("some count the tool's length into it; try it in the air first")
@@ -173,7 +177,7 @@ impl Retargeter {
             .iter()
             .filter(|(new, (old, is_lasting))| *is_lasting && *new != old && rank(source, *old) != rank(target, **new));
         let strays = strays.map(|(new, (old, _))| {
-            warning(Cause::SideEffect, format!("{old} has no fixed place on {}, and takes {new}", target.name))
+            warning(DiagnosticCode::SideEffect, format!("{old} has no fixed place on {}, and takes {new}", target.name))
                 .hint("if another program uses that, list it in reserved_variables")
         });
         printed.warnings.iter().cloned().chain(lost).chain(strays).chain(positions).map(|fault| *fault).collect()
@@ -201,7 +205,8 @@ impl Retargeter {
                 "no trial made this condition {}, so what then follows is translated, and not proven",
                 if *holds { "hold" } else { "fail" }
             );
-            let fault = Diagnostic { repeats: missed.len() as u64 - 1, ..*warning(Cause::NeverRuns, fact).at(*place) };
+            let fault =
+                Diagnostic { repeats: missed.len() as u64 - 1, ..*warning(DiagnosticCode::NeverRuns, fact).at(*place) };
             *run.sequencer.sources.located(Box::new(fault).hint("read that part of the port"))
         }));
         ported.subprograms = run.sequencer.sources.others().to_vec();
@@ -226,7 +231,7 @@ impl Retargeter {
             is_lifted(part.bytes.start) && !printed.uncalled.iter().any(|at| part.bytes.contains(at))
         });
         let is_kept = |line: u32| lifted.iter().any(|part| (part.line..=part.last_line).contains(&line));
-        ported.diagnostics.retain(|found| found.cause != Cause::NeverRuns || !found.line.is_some_and(is_kept));
+        ported.diagnostics.retain(|found| found.cause != DiagnosticCode::NeverRuns || !found.line.is_some_and(is_kept));
         self.add_parts(source, &left, &mut ported, output);
         Ok(ported)
     }
@@ -298,20 +303,21 @@ fn frozen_variable(name: &str, place: Place, difference: Option<&String>) -> Dia
         Some(difference) => format!("{name} has become a number: {difference}"),
         None => format!("{name} reaches a block that had to be worked out, so it has become a number"),
     };
-    *warning(Cause::Frozen, fact).at(place).hint("to change it, change the source and port that again")
+    *warning(DiagnosticCode::Frozen, fact).at(place).hint("to change it, change the source and port that again")
 }
 
 /// Says why a program that cannot be written out could not stay a macro either, unless that is for the same fault.
-pub(super) fn not_alive(why: Fault) -> Option<Diagnostic> {
+pub(super) fn not_alive(why: Box<Diagnostic>) -> Option<Diagnostic> {
     let fact = format!("its variables cannot stay alive either: {}", why.message);
-    matches!(why.cause, Cause::Frozen | Cause::UnknownValue).then(|| *why.recast(note(Cause::Frozen, fact)))
+    matches!(why.cause, DiagnosticCode::Frozen | DiagnosticCode::UnknownValue)
+        .then(|| *why.recast(note(DiagnosticCode::Frozen, fact)))
 }
 
 /// Says that the program is written out, and why.
-pub(super) fn frozen(why: Fault) -> Diagnostic {
+pub(super) fn frozen(why: Box<Diagnostic>) -> Diagnostic {
     let fact = format!(
         "the program's calls, loops and variables cannot be kept, so it is written out for the values that it has now: {}",
         why.message
     );
-    *why.recast(warning(Cause::Frozen, fact)).hint("port it again after each change of a value")
+    *why.recast(warning(DiagnosticCode::Frozen, fact)).hint("port it again after each change of a value")
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::proving::Checked;
-use crate::diagnostic::{Cause, Fault, Place, Severity, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, Severity, figure};
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::structure::Printed;
@@ -16,14 +16,14 @@ const MOST_BLOCKS: u64 = 1_500_000;
 const MORE_WORK: u64 = 4;
 const LEAST_WORK: u64 = 10_000;
 /// A value that the target refuses stops it with an alarm, which is no wrong move.
-const OUT_OF_RANGE: [Cause; 3] = [Cause::BadWord, Cause::BadCycle, Cause::BadArc];
+const OUT_OF_RANGE: [DiagnosticCode; 3] = [DiagnosticCode::BadWord, DiagnosticCode::BadCycle, DiagnosticCode::BadArc];
 
 /// A file's name, and a line of it.
 pub type Spot = (String, u32);
 
 /// A failed proof, with the parameter whose edit showed it.
 pub struct Setback {
-    pub fault: Fault,
+    pub fault: Box<Diagnostic>,
     pub parameter: Option<Place>,
 }
 
@@ -50,14 +50,14 @@ impl Pair<'_> {
         &mut self,
         parameter: &Parameter,
         value: f64,
-        known: &BTreeSet<Cause>,
-    ) -> Result<Option<(Comparison, Branches)>, Fault> {
+        known: &BTreeSet<DiagnosticCode>,
+    ) -> Result<Option<(Comparison, Branches)>, Box<Diagnostic>> {
         for (control, spots) in self.controls.iter_mut().zip(&parameter.spots) {
             control.machine.trial.edits = spots.iter().map(|spot| (spot.clone(), value)).collect();
         }
         let [first, second] = [0, 1].map(|side| Runner::new(&self.controls[side], self.programs[side], false));
         let source = first.check();
-        let fails = |found: &crate::diagnostic::Diagnostic| found.is_error() && found.cause != Cause::Alarm;
+        let fails = |found: &crate::diagnostic::Diagnostic| found.is_error() && found.cause != DiagnosticCode::Alarm;
         if source.diagnostics.iter().any(fails) {
             return Ok(None);
         }
@@ -76,7 +76,7 @@ impl Pair<'_> {
         };
         // What the two make of a value that the source's own check queries is of no account.
         if source.diagnostics.iter().any(|found| {
-            ![Cause::Alarm, Cause::UnknownValue].contains(&found.cause)
+            ![DiagnosticCode::Alarm, DiagnosticCode::UnknownValue].contains(&found.cause)
                 && found.severity == Severity::Warning
                 && !known.contains(&found.cause)
         }) {

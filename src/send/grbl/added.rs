@@ -3,7 +3,7 @@
 
 use super::known::{Known, axis_words};
 use super::vetting::run_blocks;
-use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::gate::AddedMoves;
 use crate::machine::Control;
 use crate::motion::Seen;
@@ -15,8 +15,8 @@ const TOLERANCE: f64 = 0.005;
 /// A line that has been checked. Nothing outside this module can make one.
 pub struct AddedLine(String);
 
-fn mismatch(text: &str) -> Fault {
-    error(Cause::Differs, format!("the added block `{text}` does not do what was meant, so it was not sent"))
+fn mismatch(text: &str) -> Box<Diagnostic> {
+    error(DiagnosticCode::Differs, format!("the added block `{text}` does not do what was meant, so it was not sent"))
 }
 
 /// Where the blocks' moves end, in machine coordinates.
@@ -42,7 +42,7 @@ impl AddedLine {
     }
 
     /// A block that sets modes or offsets.
-    pub fn setting(known: &Known, control: &Control, text: String) -> Result<AddedLine, Fault> {
+    pub fn setting(known: &Known, control: &Control, text: String) -> Result<AddedLine, Box<Diagnostic>> {
         if ends_of(known, control, &format!("{text}\n")).is_empty() {
             Ok(AddedLine(text))
         } else {
@@ -51,7 +51,7 @@ impl AddedLine {
     }
 
     /// A line for each move. All but a jog change the controller's modes.
-    pub fn moves(known: &Known, control: &Control, moves: &AddedMoves) -> Result<Vec<AddedLine>, Fault> {
+    pub fn moves(known: &Known, control: &Control, moves: &AddedMoves) -> Result<Vec<AddedLine>, Box<Diagnostic>> {
         let (mut lines, mut blocks) = (Vec::new(), String::new());
         let (mut position, mut meant) = (known.machine, Vec::new());
         for action in moves.actions() {
@@ -67,7 +67,10 @@ impl AddedLine {
                     (text, step)
                 }
                 _ => {
-                    return Err(error(Cause::Unsupported, "only machine coordinates and increments can be added here"));
+                    return Err(error(
+                        DiagnosticCode::Unsupported,
+                        "only machine coordinates and increments can be added here",
+                    ));
                 }
             };
             for axis in (0..3).filter(|axis| movement.given.has(*axis)) {

@@ -13,7 +13,7 @@ use super::replies::State;
 use super::run::ChangeStage;
 use super::transit;
 use super::vetting::{Vetted, vet, vet_block};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::gate::AddedMoves;
 use crate::send::command::Command;
 use crate::send::job::{Homed, Job};
@@ -28,8 +28,8 @@ const SPIN_UP_TIME: f64 = 60.0;
 /// The longest that one step of the session waits for a job to be checked.
 const VETTING_SLICE: Duration = Duration::from_millis(10);
 
-fn refusal(message: impl Into<String>) -> Fault {
-    error(Cause::Controller, message)
+fn refusal(message: impl Into<String>) -> Box<Diagnostic> {
+    error(DiagnosticCode::Controller, message)
 }
 
 fn is_jog(action: &QueuedAction) -> bool {
@@ -71,12 +71,12 @@ impl Grbl {
         self.queue = actions.into_iter().chain(std::mem::take(&mut self.queue)).collect();
     }
 
-    pub(super) fn setting(&self, block: String) -> Result<QueuedAction, Fault> {
+    pub(super) fn setting(&self, block: String) -> Result<QueuedAction, Box<Diagnostic>> {
         AddedLine::setting(&self.known, &self.control, block).map(QueuedAction::Send)
     }
 
     /// The lines for moves that change the controller's modes. `Stage::RestoreModes` must follow them.
-    pub(super) fn added_moves(&mut self, moves: &AddedMoves) -> Result<Vec<QueuedAction>, Fault> {
+    pub(super) fn added_moves(&mut self, moves: &AddedMoves) -> Result<Vec<QueuedAction>, Box<Diagnostic>> {
         let lines = AddedLine::moves(&self.known, &self.control, moves)?;
         if self.modes_to_restore.is_none() && !lines.is_empty() {
             self.modes_to_restore = Some(self.known.mode_blocks());
@@ -88,17 +88,17 @@ impl Grbl {
     pub(super) fn vet_aside(
         &mut self,
         purpose: Purpose,
-        check: impl FnOnce(&Known) -> Result<Vetted, Fault> + Send + 'static,
-    ) -> Result<(), Fault> {
+        check: impl FnOnce(&Known) -> Result<Vetted, Box<Diagnostic>> + Send + 'static,
+    ) -> Result<(), Box<Diagnostic>> {
         let (sender, receiver) = mpsc::channel();
         let known = self.known.clone();
         let thread = std::thread::Builder::new().spawn(move || sender.send(check(&known)).is_ok());
-        thread.map_err(|cause| error(Cause::Limit, format!("the job could not be checked: {cause}")))?;
+        thread.map_err(|cause| error(DiagnosticCode::Limit, format!("the job could not be checked: {cause}")))?;
         self.do_next([QueuedAction::AwaitVetting(receiver, purpose)]);
         Ok(())
     }
 
-    pub(super) fn vet_job(&mut self, job: Arc<Job>, purpose: fn(Arc<Job>) -> Purpose) -> Result<(), Fault> {
+    pub(super) fn vet_job(&mut self, job: Arc<Job>, purpose: fn(Arc<Job>) -> Purpose) -> Result<(), Box<Diagnostic>> {
         self.vet_aside(purpose(job.clone()), move |known| vet(known, &job))
     }
 
@@ -111,7 +111,9 @@ impl Grbl {
                 QueuedAction::AwaitReport if !self.has_fresh_report => return self.queue.push_front(action),
                 QueuedAction::AwaitVetting(receiver, purpose) => match receiver.recv_timeout(VETTING_SLICE) {
                     Ok(vetted) => vetted.and_then(|vetted| self.take_vetted(vetted, purpose)),
-                    Err(RecvTimeoutError::Disconnected) => Err(error(Cause::Limit, "the job could not be checked")),
+                    Err(RecvTimeoutError::Disconnected) => {
+                        Err(error(DiagnosticCode::Limit, "the job could not be checked"))
+                    }
                     Err(RecvTimeoutError::Timeout) => {
                         return self.queue.push_front(QueuedAction::AwaitVetting(receiver, purpose));
                     }
@@ -136,7 +138,7 @@ impl Grbl {
         self.do_next(queries.into_iter().chain(then));
     }
 
-    fn perform(&mut self, action: QueuedAction) -> Result<(), Fault> {
+    fn perform(&mut self, action: QueuedAction) -> Result<(), Box<Diagnostic>> {
         match action {
             QueuedAction::Send(line) => self.send(line.text(), 0.0, Reply::Checked),
             QueuedAction::Typed(text) => self.send(&text, SPIN_UP_TIME, Reply::Shown),
@@ -156,7 +158,7 @@ impl Grbl {
         Ok(())
     }
 
-    fn continue_with(&mut self, stage: Stage) -> Result<(), Fault> {
+    fn continue_with(&mut self, stage: Stage) -> Result<(), Box<Diagnostic>> {
         match stage {
             Stage::Introduced => {
                 self.zero.first_position.get_or_insert(self.known.machine);
@@ -198,7 +200,7 @@ impl Grbl {
         Ok(())
     }
 
-    fn take_vetted(&mut self, vetted: Vetted, purpose: Purpose) -> Result<(), Fault> {
+    fn take_vetted(&mut self, vetted: Vetted, purpose: Purpose) -> Result<(), Box<Diagnostic>> {
         // Grbl does not say whether it was homed or unlocked. If the job does not fit the travel, that is no guide.
         if self.known.homed() == Homed::Unknown && vetted.leaves_travel() {
             self.known.was_homed = Some(false);
@@ -219,7 +221,7 @@ impl Grbl {
     }
 
     /// Queues a way across the work, and the modes as they were after it.
-    pub(super) fn travel(&mut self, transit: transit::Transit) -> Result<(), Fault> {
+    pub(super) fn travel(&mut self, transit: transit::Transit) -> Result<(), Box<Diagnostic>> {
         let mut actions = self.added_moves(&transit.moves)?;
         self.out.notices.extend(transit.notice);
         if self.modes_to_restore.is_some() {
@@ -233,7 +235,7 @@ impl Grbl {
         !self.has_fresh_report || matches!(self.known.state, State::Run | State::Jog | State::Home)
     }
 
-    pub(super) fn require_idle(&self) -> Result<(), Fault> {
+    pub(super) fn require_idle(&self) -> Result<(), Box<Diagnostic>> {
         let is_one_shot = self.manner.ends_with_job && self.run.is_none();
         let hint = match self.known.state {
             State::Idle => return Ok(()),
@@ -247,7 +249,7 @@ impl Grbl {
         Err(refusal(format!("the machine is not idle: its state is {}", self.known.state_name)).hint(hint))
     }
 
-    fn obey(&mut self, command: Command, job: Option<Arc<Job>>) -> Result<(), Fault> {
+    fn obey(&mut self, command: Command, job: Option<Arc<Job>>) -> Result<(), Box<Diagnostic>> {
         let is_with_controller =
             self.run.as_ref().and_then(|run| run.change_stage()) == Some(ChangeStage::WithController);
         match command {
@@ -286,7 +288,7 @@ impl Grbl {
     }
 
     /// Only those that read or set something, and the controller's own cycles. A typed jog would go round the gate.
-    fn system_command(&mut self, text: &str) -> Result<(), Fault> {
+    fn system_command(&mut self, text: &str) -> Result<(), Box<Diagnostic>> {
         let text = text.trim().to_ascii_uppercase();
         let is_setting = text[1..]
             .split_once('=')
@@ -305,8 +307,8 @@ impl Grbl {
         Ok(())
     }
 
-    fn begin(&mut self, command: Command, job: Option<Arc<Job>>) -> Result<(), Fault> {
-        let job = job.ok_or_else(|| error(Cause::Usage, "load a program first"));
+    fn begin(&mut self, command: Command, job: Option<Arc<Job>>) -> Result<(), Box<Diagnostic>> {
+        let job = job.ok_or_else(|| error(DiagnosticCode::Usage, "load a program first"));
         let (line, then) = match command {
             Command::Run(options) => {
                 let job = job?;

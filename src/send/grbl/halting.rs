@@ -10,7 +10,7 @@ use super::queue::{QueuedAction, Stage};
 use super::replies::State;
 use super::run::Run;
 use super::zero::restoring_blocks;
-use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::send::command::Command;
 use crate::send::job::StoredOffsets;
 
@@ -33,26 +33,26 @@ const RESET_REQUIRED: u32 = 79;
 const SUSPECT_SILENCE: Duration = Duration::from_secs(2);
 
 impl Grbl {
-    pub(super) fn on_unanswered_line(&self, fault: Fault) -> Fault {
+    pub(super) fn on_unanswered_line(&self, fault: Box<Diagnostic>) -> Box<Diagnostic> {
         fault.on_line(
             self.run.as_ref().filter(|_| matches!(self.phase, Phase::Streaming)).map_or(0, Run::unanswered_line),
         )
     }
 
     /// Tells the operator that a command was not carried out.
-    pub(super) fn report_refusal(&mut self, fault: &Fault) {
+    pub(super) fn report_refusal(&mut self, fault: &Box<Diagnostic>) {
         self.refusals += 1;
         self.tell(fault);
     }
 
-    fn tell(&mut self, fault: &Fault) {
+    fn tell(&mut self, fault: &Box<Diagnostic>) {
         let place = fault.line.map_or(String::new(), |line| format!("line {line}: "));
         let hint = fault.hint.as_ref().map_or(String::new(), |hint| format!("; {hint}"));
         self.say(format!("{place}{}{hint}", fault.message));
     }
 
     /// A queued action has failed. A job that waits for its operator waits on, and any other is halted.
-    pub(super) fn fail(&mut self, fault: Fault) {
+    pub(super) fn fail(&mut self, fault: Box<Diagnostic>) {
         if self.run.is_some() && !self.can_stay_at_tool_change() {
             return self.halt(fault);
         }
@@ -68,7 +68,7 @@ impl Grbl {
     }
 
     /// Ends the job, if there is one, at the line that the tool is on.
-    fn stop(&mut self, mut fault: Fault) {
+    fn stop(&mut self, mut fault: Box<Diagnostic>) {
         self.unanswered.clear();
         self.queue.clear();
         self.modes_to_restore = None;
@@ -80,7 +80,7 @@ impl Grbl {
         }
         if self.manner.ends_with_job {
             self.ending.get_or_insert(Err(fault));
-        } else if fault.cause == Cause::Aborted {
+        } else if fault.cause == DiagnosticCode::Aborted {
             self.tell(&fault);
         } else {
             self.report_refusal(&fault);
@@ -88,13 +88,13 @@ impl Grbl {
     }
 
     /// Ends the session, since nothing more can be asked of the controller.
-    pub(super) fn give_up(&mut self, fault: Fault) {
+    pub(super) fn give_up(&mut self, fault: Box<Diagnostic>) {
         self.manner.ends_with_job = true;
         self.is_introduced = true;
         self.stop(fault);
     }
 
-    pub(super) fn halt(&mut self, cause: Fault) {
+    pub(super) fn halt(&mut self, cause: Box<Diagnostic>) {
         if !matches!(self.phase, Phase::Halting { .. } | Phase::Resetting(_)) {
             self.out.bytes.push(HOLD);
             self.queue.clear();
@@ -102,9 +102,9 @@ impl Grbl {
         }
     }
 
-    fn aborted(&self) -> Fault {
+    fn aborted(&self) -> Box<Diagnostic> {
         error(
-            Cause::Aborted,
+            DiagnosticCode::Aborted,
             if self.run.is_some() { "the job was aborted in this line" } else { "stopped; no job was sent" },
         )
     }
@@ -148,14 +148,14 @@ impl Grbl {
         }
     }
 
-    fn send_reset(&mut self, cause: Option<Fault>) {
+    fn send_reset(&mut self, cause: Option<Box<Diagnostic>>) {
         self.out.bytes.push(RESET);
         self.needs_reset = false;
         self.enter(Phase::Resetting(cause));
     }
 
     pub(super) fn lose_port(&mut self, why: &str) {
-        let lost = error(Cause::Link, format!("the port was lost: {why}"))
+        let lost = error(DiagnosticCode::Link, format!("the port was lost: {why}"))
             .hint("the machine may still be moving; stop it yourself");
         match std::mem::replace(&mut self.phase, Phase::Ready) {
             Phase::Halting { cause, .. } | Phase::Resetting(Some(cause)) => self.give_up(cause),
@@ -165,7 +165,7 @@ impl Grbl {
 
     pub(super) fn take_error(&mut self, code: u32) {
         let fault = error(
-            Cause::Controller,
+            DiagnosticCode::Controller,
             format!("the controller refused the line with error:{code}: {}", error_meaning(code)),
         );
         self.needs_reset |= code == RESET_REQUIRED;
@@ -182,7 +182,7 @@ impl Grbl {
     /// Every alarm stops the machine by itself.
     pub(super) fn take_alarm(&mut self, code: u32) {
         let meaning = alarm_meaning(code, self.known.firmware.family == Family::Grbl);
-        let fault = error(Cause::Controller, format!("the controller raised ALARM:{code}: {meaning}"));
+        let fault = error(DiagnosticCode::Controller, format!("the controller raised ALARM:{code}: {meaning}"));
         self.needs_reset = CRITICAL_ALARMS.contains(&code);
         if !ALARMS_THAT_KEEP_THE_POSITION.contains(&code) {
             self.zero.note_new_reference(&mut self.known, Reference::Lost);
@@ -206,7 +206,7 @@ impl Grbl {
     }
 
     /// A probe that misses locks the controller in the probe's own modes, and leaves the position as it is.
-    fn recover_from_probe(&mut self, fault: Fault) {
+    fn recover_from_probe(&mut self, fault: Box<Diagnostic>) {
         self.note_failed_probe();
         let fault =
             fault.hint("Z is not set; the machine is unlocked, and its modes (G90 or G91, and the units) are restored");
@@ -233,7 +233,7 @@ impl Grbl {
             }
             phase => {
                 self.zero.note_new_reference(&mut self.known, Reference::Lost);
-                let reset = error(Cause::Controller, "the controller was reset")
+                let reset = error(DiagnosticCode::Controller, "the controller was reset")
                     .hint("home the machine, or set its zero again");
                 self.stop(if let Phase::Halting { cause, .. } = phase { cause } else { reset });
             }
@@ -241,7 +241,7 @@ impl Grbl {
     }
 
     /// A reset goes back to G54, and clears G92 and the tool's length.
-    pub(super) fn restore_offsets(&mut self) -> Result<(), Fault> {
+    pub(super) fn restore_offsets(&mut self) -> Result<(), Box<Diagnostic>> {
         let cleared = StoredOffsets { active: "G54".into(), ..StoredOffsets::default() };
         let blocks = restoring_blocks(self.known.machine, &cleared, &self.known.offsets);
         let mut actions = Vec::new();
@@ -303,11 +303,11 @@ impl Grbl {
         let is_silent = now > self.last_heard + timeout;
         let is_unheard = is_silent || self.known.state_name.is_empty();
         let still_for = self.last_heard.saturating_sub(self.last_change);
-        let stall = |fact: &str| error(Cause::Link, format!("the job has stalled: {fact}"));
+        let stall = |fact: &str| error(DiagnosticCode::Link, format!("the job has stalled: {fact}"));
         match &self.phase {
             Phase::Booting if now >= self.manner.boot_time => self.enter(Phase::Connecting),
             Phase::Connecting if now > self.last_heard + 2 * timeout || now > LONGEST_BOOT + timeout => {
-                let fault = error(Cause::Link, "no Grbl controller answers on the port");
+                let fault = error(DiagnosticCode::Link, "no Grbl controller answers on the port");
                 let hint = "check the port and the baud rate, and that no other program has it open; \
                             after a limit switch was hit, a board answers only a reset: give --reset";
                 self.give_up(fault.hint(hint));
@@ -327,7 +327,7 @@ impl Grbl {
                 self.give_up(cause);
             }
             Phase::Resetting(_) if now > since + STALL / 2 && self.known.state_name.is_empty() => {
-                self.give_up(error(Cause::Link, "no Grbl controller answers on the port, not even a reset"))
+                self.give_up(error(DiagnosticCode::Link, "no Grbl controller answers on the port, not even a reset"))
             }
             Phase::Resetting(_) if now > since + STALL / 2 => self.take_banner(),
             Phase::Ready if self.needs_reset || self.ending.as_ref().is_some_and(|_| self.unanswered.is_empty()) => {
@@ -338,7 +338,8 @@ impl Grbl {
                     && (matches!(self.phase, Phase::Streaming) || now > self.last_heard + timeout + patience) =>
             {
                 self.halt(
-                    error(Cause::Link, "the controller has stopped answering").hint("check the cable and the power"),
+                    error(DiagnosticCode::Link, "the controller has stopped answering")
+                        .hint("check the cable and the power"),
                 );
             }
             Phase::Ready | Phase::Streaming

@@ -6,7 +6,7 @@ use super::added::AddedLine;
 use super::machine::{Grbl, HeldJog, Phase};
 use super::queue::QueuedAction;
 use super::replies::State;
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::gate;
 use crate::send::command::jog_feed;
 
@@ -15,7 +15,7 @@ const CANCEL_JOG: u8 = 0x85;
 const JOG_PIECE: Duration = Duration::from_millis(150);
 
 impl Grbl {
-    fn jog_from(&mut self, from: [f64; 3], by: [f64; 3]) -> Result<gate::Jog, Fault> {
+    fn jog_from(&mut self, from: [f64; 3], by: [f64; 3]) -> Result<gate::Jog, Box<Diagnostic>> {
         if self.known.state != State::Jog {
             self.require_idle()?;
         }
@@ -26,11 +26,11 @@ impl Grbl {
     }
 
     /// The machine is at rest, and its position has just been reported.
-    pub(super) fn jog_step(&mut self, by: [f64; 3]) -> Result<(), Fault> {
+    pub(super) fn jog_step(&mut self, by: [f64; 3]) -> Result<(), Box<Diagnostic>> {
         let waiting = std::mem::take(&mut self.queue);
         let jog = self.jog_from(self.known.machine, by)?;
         if jog.is_shortened {
-            let fault = error(Cause::Travel, "the jog was cut short at the end of the travel");
+            let fault = error(DiagnosticCode::Travel, "the jog was cut short at the end of the travel");
             self.queue.extend([QueuedAction::AwaitRest, QueuedAction::Refuse(fault)]);
         }
         self.queue.extend(waiting);
@@ -38,7 +38,7 @@ impl Grbl {
     }
 
     /// Sends the next piece of a held jog when the last is nearly done.
-    pub(super) fn jog_on(&mut self, way: [f64; 3]) -> Result<(), Fault> {
+    pub(super) fn jog_on(&mut self, way: [f64; 3]) -> Result<(), Box<Diagnostic>> {
         let now = self.now;
         let (from, busy_until) = match &mut self.held_jog {
             Some(jog) => {

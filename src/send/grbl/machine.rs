@@ -9,7 +9,7 @@ use super::queue::QueuedAction;
 use super::replies::{Message, State};
 use super::run::{ChangeStage, Run};
 use super::zero::ZeroTracker;
-use crate::diagnostic::{Cause, Fault, error, printable};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, printable};
 use crate::machine::{Control, Link};
 use crate::send::command::Command;
 use crate::send::job::{Job, StopRecord};
@@ -54,12 +54,12 @@ pub(super) enum Phase {
     Streaming,
     /// A hold was sent. A reset follows once the machine is still, since one in motion loses the position.
     Halting {
-        cause: Fault,
+        cause: Box<Diagnostic>,
         /// The reset follows even if the controller is locked, or does not confirm the hold.
         must_reset: bool,
     },
     /// The reset was sent, and its banner is awaited.
-    Resetting(Option<Fault>),
+    Resetting(Option<Box<Diagnostic>>),
 }
 
 /// What is done with the replies to a line.
@@ -118,9 +118,9 @@ pub struct Grbl {
     pub(super) run: Option<Run>,
     pub(super) held_jog: Option<HeldJog>,
     /// The outcome, which is given once the queue is empty.
-    pub(super) ending: Option<Result<(), Fault>>,
+    pub(super) ending: Option<Result<(), Box<Diagnostic>>>,
     /// The line at which the last job stopped, and why.
-    pub(super) stopped: Option<(u32, Fault)>,
+    pub(super) stopped: Option<(u32, Box<Diagnostic>)>,
     /// An alarm has left the controller deaf to all but a reset.
     pub(super) needs_reset: bool,
     /// A report has come since the last line was answered.
@@ -240,7 +240,7 @@ impl Grbl {
             Message::Ok | Message::Other if !matches!(self.phase, Phase::Streaming) => {}
             Message::Ok | Message::Other => {
                 let fault = error(
-                    Cause::Link,
+                    DiagnosticCode::Link,
                     format!("the controller's reply `{}` is garbled or unexpected", line.escape_debug()),
                 );
                 self.halt(self.on_unanswered_line(fault.hint("check the cable, and keep it away from the spindle's")));
@@ -337,7 +337,7 @@ impl Grbl {
 }
 
 impl Session for Grbl {
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Fault>> {
+    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
         self.now = now;
         match input {
             Input::Bytes(bytes) => self.take_bytes(&bytes),

@@ -4,7 +4,7 @@
 //! chooses another of either would cut too deep or too shallow by the difference between the tools.
 
 use super::vetting::Section;
-use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::send::job::StoredOffsets;
 use crate::toolpath::Z;
 
@@ -12,20 +12,26 @@ use crate::toolpath::Z;
 const SAME_LENGTH: f64 = 0.05;
 
 /// `set` are the work offsets whose Z has just been set, and `before` has them all as they were for an earlier tool.
-pub fn check_z(section: &Section, set: &[&str], before: &StoredOffsets, now: &StoredOffsets) -> Result<(), Fault> {
+pub fn check_z(
+    section: &Section,
+    set: &[&str],
+    before: &StoredOffsets,
+    now: &StoredOffsets,
+) -> Result<(), Box<Diagnostic>> {
     let change = |name: &str| now.get(name)[Z] - before.get(name)[Z];
     let Some(measured) = set.first() else { return Ok(()) };
     let is_stale = |name: &&&str| !set.contains(name) && (change(name) - change(measured)).abs() > SAME_LENGTH;
     if let Some(stale) = section.work_offsets.iter().find(is_stale) {
         let message =
             format!("Z was set in {measured}, but this tool cuts in {stale}, whose Z is that of another tool");
-        return Err(error(Cause::Controller, message).hint(format!("type {stale}, and zero or probe Z there")));
+        return Err(error(DiagnosticCode::Controller, message).hint(format!("type {stale}, and zero or probe Z there")));
     }
     match section.own_length.filter(|length| (length - now.tool_length).abs() > SAME_LENGTH) {
         Some(length) => {
             let [own, used] = [length, now.tool_length].map(figure);
             let message = format!("Z was set with a tool length of {used} mm, and the job changes that to {own} mm");
-            Err(error(Cause::Controller, message).hint(format!("type G21 G43.1 Z{own}, and zero or probe Z again")))
+            Err(error(DiagnosticCode::Controller, message)
+                .hint(format!("type G21 G43.1 Z{own}, and zero or probe Z again")))
         }
         None => Ok(()),
     }

@@ -2,7 +2,7 @@
 
 use super::machine::Grbl;
 use super::queue::{QueuedAction, Stage};
-use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::gate::probe;
 use crate::toolpath::Z;
 
@@ -10,12 +10,12 @@ use crate::toolpath::Z;
 const THICKEST_PLATE: f64 = 100.0;
 
 impl Grbl {
-    pub(super) fn seek_plate(&mut self, plate: f64) -> Result<(), Fault> {
+    pub(super) fn seek_plate(&mut self, plate: f64) -> Result<(), Box<Diagnostic>> {
         if !(0.0..=THICKEST_PLATE).contains(&plate) {
-            return Err(error(Cause::Usage, format!("a plate is from 0 to {THICKEST_PLATE} mm thick")));
+            return Err(error(DiagnosticCode::Usage, format!("a plate is from 0 to {THICKEST_PLATE} mm thick")));
         }
         if self.known.is_spindle_on() {
-            return Err(error(Cause::Collision, "the spindle is on").hint("stop it with M5 before you probe"));
+            return Err(error(DiagnosticCode::Collision, "the spindle is on").hint("stop it with M5 before you probe"));
         }
         let seek = probe::seek(&self.known.envelope(&self.control), self.known.machine[Z])?;
         let mut actions = self.added_moves(&seek)?;
@@ -24,7 +24,7 @@ impl Grbl {
         Ok(())
     }
 
-    pub(super) fn touch_again(&mut self, plate: f64) -> Result<(), Fault> {
+    pub(super) fn touch_again(&mut self, plate: f64) -> Result<(), Box<Diagnostic>> {
         self.known.touched = None;
         let touch = probe::touch_again(&self.known.envelope(&self.control), self.known.machine[Z])?;
         let mut actions = self.added_moves(&touch)?;
@@ -33,7 +33,7 @@ impl Grbl {
         Ok(())
     }
 
-    pub(super) fn set_zero_on_plate(&mut self, plate: f64) -> Result<(), Fault> {
+    pub(super) fn set_zero_on_plate(&mut self, plate: f64) -> Result<(), Box<Diagnostic>> {
         let lift = probe::lift(&self.known.envelope(&self.control), self.known.machine[Z]);
         let overrun = self.known.touched.map_or(0.0, |touched| touched[Z] - self.known.machine[Z]);
         let mut actions = vec![self.setting(format!("G21G10L20P0Z{}", figure(plate - overrun)))?];

@@ -5,7 +5,7 @@ use std::sync::mpsc::Receiver;
 
 use super::added::AddedLine;
 use super::vetting::Vetted;
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::send::command::Command;
 use crate::send::job::{Job, StoredOffsets};
 
@@ -33,10 +33,10 @@ pub(super) enum QueuedAction {
     /// A command for which the modes, the offsets and the position have just been read.
     Begin(Command, Option<Arc<Job>>),
     /// Waits for a job to be checked on another thread, so that a hold or a stop is not kept waiting.
-    AwaitVetting(Receiver<Result<Vetted, Fault>>, Purpose),
+    AwaitVetting(Receiver<Result<Vetted, Box<Diagnostic>>>, Purpose),
     Continue(Stage),
     /// Reports that a command fell short.
-    Refuse(Fault),
+    Refuse(Box<Diagnostic>),
 }
 
 impl QueuedAction {

@@ -12,7 +12,7 @@ use super::run::Run;
 use super::transit;
 use super::vetting::Vetted;
 use super::zero::restoring_blocks;
-use crate::diagnostic::{Cause, Fault, error, printable};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, printable};
 use crate::gate::Envelope;
 use crate::send::job::Job;
 use crate::send::tape::Line;
@@ -24,7 +24,7 @@ const SPIN_DOWN_TIME: f64 = 60.0;
 impl Grbl {
     /// Compares the machine with the stopped job's record, and sets again what a reset has cleared. With no
     /// `vetted`, the operator vouches for the zero.
-    pub(super) fn compare_zero(&mut self, job: Arc<Job>, vetted: Option<&Vetted>) -> Result<(), Fault> {
+    pub(super) fn compare_zero(&mut self, job: Arc<Job>, vetted: Option<&Vetted>) -> Result<(), Box<Diagnostic>> {
         let mut actions = Vec::new();
         if let Some(resumption) = &job.restart {
             let agreement = match vetted {
@@ -45,7 +45,7 @@ impl Grbl {
         Ok(())
     }
 
-    pub(super) fn start(&mut self, job: Arc<Job>, mut vetted: Vetted) -> Result<(), Fault> {
+    pub(super) fn start(&mut self, job: Arc<Job>, mut vetted: Vetted) -> Result<(), Box<Diagnostic>> {
         let mut actions = Vec::new();
         let in_inches = job.control.dialect.parameters.units == Units::Inch;
         let wanted = USUAL_MODES.map(|mode| if mode == "G21" && in_inches { "G20" } else { mode });
@@ -150,7 +150,7 @@ impl Grbl {
         let Some(run) = &mut self.run else { return };
         run.route.follow(self.known.work(), run.answered, self.known.firmware.planned_moves());
         match self.known.state {
-            State::Alarm => self.halt(error(Cause::Controller, "the controller has gone into alarm")),
+            State::Alarm => self.halt(error(DiagnosticCode::Controller, "the controller has gone into alarm")),
             State::Idle if run.is_settling && self.unanswered.is_empty() => self.settle(),
             // A pause is read while the moves before it are still being made, so a hold in those is not the pause.
             State::Held if run.prompt.is_none() && !run.route.is_short_of(run.answered) => {
@@ -175,7 +175,7 @@ impl Grbl {
         self.do_next(refresh().into_iter().chain([QueuedAction::Continue(stage)]));
     }
 
-    pub(super) fn finish_job(&mut self) -> Result<(), Fault> {
+    pub(super) fn finish_job(&mut self) -> Result<(), Box<Diagnostic>> {
         if self.known.is_spindle_on() {
             self.say("the job has left the spindle or the beam on, so M5 is sent");
             self.do_next([self.setting("M5".into())?, QueuedAction::Drain(SPIN_DOWN_TIME), QueuedAction::Query("$G")]);

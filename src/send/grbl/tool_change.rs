@@ -9,7 +9,7 @@ use super::replies::State;
 use super::run::{ChangeStage, Run, ToolChange};
 use super::transit;
 use super::vetting::{Vetted, vet_from};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::send::job::Homed;
 use crate::toolpath::Axes;
 
@@ -35,7 +35,7 @@ impl Grbl {
     }
 
     /// The job has come to rest at a tool change, and the modes and offsets have been read.
-    pub(super) fn begin_tool_change(&mut self) -> Result<(), Fault> {
+    pub(super) fn begin_tool_change(&mut self) -> Result<(), Box<Diagnostic>> {
         let Some(run) = &self.run else { return Ok(()) };
         // The operator is to set Z in the work offset that the new tool cuts in.
         let wanted = run.coming_section().and_then(|section| section.work_offsets.first().copied());
@@ -100,7 +100,7 @@ impl Grbl {
         }
     }
 
-    pub(super) fn after_changer(&mut self) -> Result<(), Fault> {
+    pub(super) fn after_changer(&mut self) -> Result<(), Box<Diagnostic>> {
         if self.known.firmware.changer() == Changer::OperatorAfterM6 {
             self.ask_for_tool(ChangeStage::WithOperator { needs_z: false });
             return Ok(());
@@ -175,9 +175,9 @@ impl Grbl {
     }
 
     /// The operator has resumed. The rest of the job is checked with the zero that they have set.
-    pub(super) fn check_rest_of_job(&mut self) -> Result<(), Fault> {
+    pub(super) fn check_rest_of_job(&mut self) -> Result<(), Box<Diagnostic>> {
         let Some(run @ Run { job, change: Some(change), .. }) = &self.run else { return Ok(()) };
-        let refusal = |message: String, hint: &str| Err(error(Cause::Controller, message).hint(hint));
+        let refusal = |message: String, hint: &str| Err(error(DiagnosticCode::Controller, message).hint(hint));
         if change.stage == (ChangeStage::WithOperator { needs_z: true }) {
             return refusal("the probe failed, so Z is not set for this tool".into(), "probe again, or zero Z");
         }
@@ -200,13 +200,13 @@ impl Grbl {
         self.vet_rest()
     }
 
-    fn vet_rest(&mut self) -> Result<(), Fault> {
+    fn vet_rest(&mut self) -> Result<(), Box<Diagnostic>> {
         let Some(Run { job, next, change: Some(change), .. }) = &self.run else { return Ok(()) };
         let (job, next, modes) = (job.clone(), *next, change.before.mode_blocks());
         self.vet_aside(Purpose::LeaveToolChange, move |known| vet_from(known, &job, next, &modes))
     }
 
-    pub(super) fn leave_tool_change(&mut self, rest: Vetted) -> Result<(), Fault> {
+    pub(super) fn leave_tool_change(&mut self, rest: Vetted) -> Result<(), Box<Diagnostic>> {
         let Some(run @ Run { job, change: Some(change), .. }) = &self.run else { return Ok(()) };
         let moved = run.coming_section().map_or(Axes::LINEAR, |section| section.moved);
         let envelope = self.known.envelope(&job.control);

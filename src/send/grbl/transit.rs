@@ -3,7 +3,7 @@
 use super::arrival::Arrival;
 use super::known::Known;
 use super::vetting::Vetted;
-use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::gate::{AddedMoves, Coordinate, Envelope, Gate, Top};
 use crate::toolpath::{Axes, X, Y, Z};
 
@@ -31,7 +31,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Goes to the top of the machine, or else to the highest of `heights`. It never goes down.
-    fn retract(&mut self, heights: &[Option<f64>]) -> Result<(), Fault> {
+    fn retract(&mut self, heights: &[Option<f64>]) -> Result<(), Box<Diagnostic>> {
         let highest = heights.iter().flatten().copied().reduce(f64::max);
         match self.envelope.top().or(highest).filter(|top| *top > self.position[Z] + SAME_POSITION) {
             Some(top) => {
@@ -42,11 +42,11 @@ impl<'a> Planner<'a> {
         }
     }
 
-    fn stay_at_height(&mut self) -> Result<(), Fault> {
+    fn stay_at_height(&mut self) -> Result<(), Box<Diagnostic>> {
         self.gate.retract(Z, Top::Here)
     }
 
-    fn cross(&mut self, to: [Option<f64>; 2]) -> Result<(), Fault> {
+    fn cross(&mut self, to: [Option<f64>; 2]) -> Result<(), Box<Diagnostic>> {
         let goal = [X, Y].map(|axis| to[axis].unwrap_or(self.position[axis]));
         if [X, Y].iter().all(|axis| (goal[*axis] - self.position[*axis]).abs() < SAME_POSITION) {
             return Ok(());
@@ -57,7 +57,7 @@ impl<'a> Planner<'a> {
     }
 
     /// `moved` are the axes that the job uses.
-    fn finish(mut self, down_to: Option<f64>, moved: Axes) -> Result<Transit, Fault> {
+    fn finish(mut self, down_to: Option<f64>, moved: Axes) -> Result<Transit, Box<Diagnostic>> {
         let height = figure(self.position[Z] - self.known.origin[Z]);
         if let Some(goal) = down_to.filter(|goal| *goal < self.position[Z] - SAME_POSITION) {
             self.gate.descend(Coordinate::Machine(goal))?;
@@ -69,7 +69,7 @@ impl<'a> Planner<'a> {
 }
 
 /// Brings the tool over the place at which a restarted job comes down. The job's own first moves then only descend.
-pub fn to_restart(known: &Known, envelope: Envelope, vetted: &Vetted) -> Result<Transit, Fault> {
+pub fn to_restart(known: &Known, envelope: Envelope, vetted: &Vetted) -> Result<Transit, Box<Diagnostic>> {
     let arrival = vetted.sections.first().map(|section| section.arrival).unwrap_or_default();
     let mut planner = Planner::new(known, envelope);
     if vetted.moved.has(Z) && !arrival.needed.has(Z) {
@@ -89,7 +89,7 @@ pub fn from_tool_change(
     before: &Known,
     moved: Axes,
     rest: &Vetted,
-) -> Result<Transit, Fault> {
+) -> Result<Transit, Box<Diagnostic>> {
     let Arrival { needed, first, .. } = rest.sections.first().map(|section| section.arrival).unwrap_or_default();
     let tip = [X, Y, Z].map(|axis| before.work()[axis] + known.origin[axis]);
     let own = [X, Y, Z].map(|axis| Some(tip[axis]).filter(|_| moved.has(axis)));
@@ -113,8 +113,8 @@ pub fn from_tool_change(
 }
 
 /// Goes round the box that a job cuts, and back. A beam stays at its height, where its dot shows the outline.
-pub fn frame(known: &Known, envelope: Envelope, vetted: &Vetted, is_beam: bool) -> Result<Transit, Fault> {
-    let [low, high] = vetted.cut_bounds.ok_or_else(|| error(Cause::NothingToCut, "the job cuts nothing"))?;
+pub fn frame(known: &Known, envelope: Envelope, vetted: &Vetted, is_beam: bool) -> Result<Transit, Box<Diagnostic>> {
+    let [low, high] = vetted.cut_bounds.ok_or_else(|| error(DiagnosticCode::NothingToCut, "the job cuts nothing"))?;
     let mut planner = Planner::new(known, envelope);
     if vetted.moved.has(Z) && !is_beam {
         planner.retract(&[vetted.highest])?;
@@ -122,7 +122,9 @@ pub fn frame(known: &Known, envelope: Envelope, vetted: &Vetted, is_beam: bool) 
         planner.stay_at_height()?;
     }
     if !is_beam && envelope.top().is_none() && planner.position[Z] <= known.origin[Z] {
-        return Err(error(Cause::Collision, "the tool is not above Z0").hint("lift it clear of the clamps first"));
+        return Err(
+            error(DiagnosticCode::Collision, "the tool is not above Z0").hint("lift it clear of the clamps first")
+        );
     }
     let start = known.machine;
     let corners = [[low[X], low[Y]], [high[X], low[Y]], [high[X], high[Y]], [low[X], high[Y]], [low[X], low[Y]]];

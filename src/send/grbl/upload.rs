@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::firmware::{Changer, Family, Firmware};
 use super::replies::{Message, State};
-use crate::diagnostic::{Cause, Fault, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::send::session::{Effects, Input, Progress, Session};
 use crate::send::tape::Tape;
 use crate::send::xmodem::{Check, Receiver, Sender};
@@ -83,10 +83,12 @@ impl Upload {
         deunicode::deunicode(own).replace(|letter| !is_plain(letter), "_")
     }
 
-    pub fn new(name: &str, tape: Tape, existing: Existing, timeout: Duration) -> Result<Upload, Fault> {
+    pub fn new(name: &str, tape: Tape, existing: Existing, timeout: Duration) -> Result<Upload, Box<Diagnostic>> {
         if !name.chars().all(is_plain) || name.starts_with('.') || !(1..=60).contains(&name.len()) {
             let hint = "choose one of up to 60 letters, digits, dots and dashes with --name";
-            return Err(error(Cause::Usage, format!("`{name}` cannot be a file's name on the card")).hint(hint));
+            return Err(
+                error(DiagnosticCode::Usage, format!("`{name}` cannot be a file's name on the card")).hint(hint)
+            );
         }
         Ok(Upload {
             name: name.to_owned(),
@@ -128,12 +130,14 @@ impl Upload {
     }
 
     /// The stage that follows an `ok`, or none at the end.
-    fn next_stage(&mut self, effects: &mut Effects) -> Result<Option<Stage>, Fault> {
+    fn next_stage(&mut self, effects: &mut Effects) -> Result<Option<Stage>, Box<Diagnostic>> {
         Ok(Some(match self.stage {
             Stage::Connecting => Stage::Connecting,
             Stage::Identifying if self.firmware.family != Family::FluidNc => {
-                let fault =
-                    error(Cause::Controller, "the controller is no FluidNC, so its card cannot be written from here");
+                let fault = error(
+                    DiagnosticCode::Controller,
+                    "the controller is no FluidNC, so its card cannot be written from here",
+                );
                 return Err(fault.hint("stream the job, or copy it to the card in a reader"));
             }
             Stage::Identifying => Stage::ReadingConfiguration,
@@ -142,13 +146,14 @@ impl Upload {
                 Stage::Listing
             }
             Stage::Listing if self.is_on_card && self.existing == Existing::Keep => {
-                let fault = error(Cause::File, format!("{} is on the card already", self.name));
+                let fault = error(DiagnosticCode::File, format!("{} is on the card already", self.name));
                 return Err(fault.hint("--overwrite replaces it, and --name chooses another name"));
             }
             Stage::Listing => Stage::Writing,
             Stage::Writing => Stage::ReadingBack,
             Stage::ReadingBack if self.read_back != self.written => {
-                let fault = error(Cause::File, format!("{}.part does not read back as it was written", self.name));
+                let fault =
+                    error(DiagnosticCode::File, format!("{}.part does not read back as it was written", self.name));
                 return Err(fault.hint("the card is faulty or full; do not run the file"));
             }
             Stage::ReadingBack if self.is_on_card => Stage::Deleting,
@@ -157,13 +162,15 @@ impl Upload {
         }))
     }
 
-    fn write_for_changer(&mut self, effects: &mut Effects) -> Result<(), Fault> {
+    fn write_for_changer(&mut self, effects: &mut Effects) -> Result<(), Box<Diagnostic>> {
         let has_changer = self.firmware.changer() == Changer::Controller;
         let changes: Vec<_> = self.tape.lines.iter().filter(|line| line.change.is_some()).collect();
         match changes[..] {
             [_, second, ..] if !has_changer => {
-                let fault =
-                    error(Cause::Controller, "the machine has no tool changer, and Z cannot be set in a paused job");
+                let fault = error(
+                    DiagnosticCode::Controller,
+                    "the machine has no tool changer, and Z cannot be set in a paused job",
+                );
                 return Err(fault.on_line(second.source).hint("stream the job, or make a file for each tool"));
             }
             [only] if !has_changer => effects
@@ -175,14 +182,14 @@ impl Upload {
         Ok(())
     }
 
-    fn hear(&mut self, line: &str, now: Duration, effects: &mut Effects) -> Option<Result<(), Fault>> {
+    fn hear(&mut self, line: &str, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
         match Message::parse(line) {
             Message::Status(report) if self.stage == Stage::Connecting => match report.state {
                 State::Idle | State::Alarm => self.enter(Stage::Identifying, now, effects),
                 State::Starting => {}
                 _ => {
                     return Some(Err(error(
-                        Cause::Controller,
+                        DiagnosticCode::Controller,
                         format!("the machine is not idle: its state is {}", report.name),
                     )));
                 }
@@ -201,15 +208,22 @@ impl Upload {
             },
             Message::Error(code) => {
                 let message = format!("the controller answered error:{code} while {}", self.activity());
-                return Some(Err(error(Cause::Controller, message).hint("check that a card is in, and has room")));
+                return Some(Err(
+                    error(DiagnosticCode::Controller, message).hint("check that a card is in, and has room")
+                ));
             }
-            Message::Banner => return Some(Err(error(Cause::Controller, "the controller was reset"))),
+            Message::Banner => return Some(Err(error(DiagnosticCode::Controller, "the controller was reset"))),
             _ => {}
         }
         None
     }
 
-    fn take_bytes(&mut self, bytes: &[u8], now: Duration, effects: &mut Effects) -> Option<Result<(), Fault>> {
+    fn take_bytes(
+        &mut self,
+        bytes: &[u8],
+        now: Duration,
+        effects: &mut Effects,
+    ) -> Option<Result<(), Box<Diagnostic>>> {
         let mut for_transfer = Vec::new();
         for &byte in bytes {
             // Until a transfer has begun, messages come between its control characters.
@@ -260,7 +274,7 @@ impl Upload {
 }
 
 impl Session for Upload {
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Fault>> {
+    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
         // Outside a transfer, the byte that cancels one would reset the controller.
         let mut unsent = Effects::default();
         if let Some(fault) = interruption(&input, if self.transfer.is_some() { effects } else { &mut unsent }) {
@@ -273,7 +287,7 @@ impl Session for Upload {
         if now > self.last_heard + self.timeout
             || (self.stage == Stage::Connecting && now > LONGEST_BOOT + self.timeout)
         {
-            let fault = error(Cause::Link, format!("the controller did not answer while {}", self.activity()));
+            let fault = error(DiagnosticCode::Link, format!("the controller did not answer while {}", self.activity()));
             return Some(Err(fault.hint(match self.stage {
                 Stage::Writing => "FluidNC's Telnet port cannot carry a file; use its USB port",
                 _ => "check the port and the baud rate",

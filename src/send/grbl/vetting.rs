@@ -4,7 +4,7 @@ use super::arrival::Arrival;
 use super::firmware::Changer;
 use super::known::{Known, WORK_OFFSETS};
 use super::route::Route;
-use crate::diagnostic::{Cause, Diagnostic, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::gate::AxisTravel;
 use crate::gcode::significant_text;
 use crate::interp::Program;
@@ -74,7 +74,7 @@ pub fn run_blocks(
     modes: &[String],
     blocks: &str,
     mut see: impl FnMut(u32, Seen),
-) -> (Report, Option<(usize, Fault)>) {
+) -> (Report, Option<(usize, Box<Diagnostic>)>) {
     let prefix = format!("{}{}\n", known.position_blocks(), modes.join("\n"));
     let first = prefix.lines().count() as u32 + 1;
     let program = Program::written("the job", (prefix + blocks).into_bytes());
@@ -90,17 +90,18 @@ pub fn run_blocks(
     let own = |found: &Diagnostic| {
         Some((found.line?.checked_sub(first)? as usize, error(found.cause, found.message.clone())))
     };
-    let errors = report.diagnostics.iter().filter(|found| found.is_error() && found.cause != Cause::MissingEnd);
+    let errors =
+        report.diagnostics.iter().filter(|found| found.is_error() && found.cause != DiagnosticCode::MissingEnd);
     let first_error = errors.filter_map(own).next();
     (report, first_error)
 }
 
 /// The block as it is to be sent, if our interpreter takes it.
-pub fn vet_block(known: &Known, control: &Control, typed: &str) -> Result<String, Fault> {
+pub fn vet_block(known: &Known, control: &Control, typed: &str) -> Result<String, Box<Diagnostic>> {
     let text = significant_text(typed.as_bytes(), 0, &control.dialect.syntax);
     if typed.contains(['\n', '\r']) || !text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte))
     {
-        return Err(error(Cause::Syntax, "a typed block has one line, of letters and numbers alone"));
+        return Err(error(DiagnosticCode::Syntax, "a typed block has one line, of letters and numbers alone"));
     }
     let mut control = known.inform(control);
     // Soft limits or not, a typed move keeps to the travel as a jog does.
@@ -201,7 +202,7 @@ impl Section {
 }
 
 /// Checks a whole job from where the machine stands.
-pub fn vet(known: &Known, job: &Job) -> Result<Vetted, Fault> {
+pub fn vet(known: &Known, job: &Job) -> Result<Vetted, Box<Diagnostic>> {
     let units = if job.control.dialect.parameters.units == Units::Inch { "G20" } else { "G21" };
     let vetted = vet_from(known, job, 0, &[units.to_owned()])?;
     let is_by_hand = known.firmware.changer() != Changer::Controller;
@@ -210,20 +211,20 @@ pub fn vet(known: &Known, job: &Job) -> Result<Vetted, Fault> {
         let line = source_of(section.start);
         if is_by_hand && section.starts_in_cut && section.arrival.needed.has(Z) {
             let message = "the tool is changed in the cut, and the new one has no safe way back there";
-            return Err(error(Cause::Collision, message).on_line(line).hint("retract before the change"));
+            return Err(error(DiagnosticCode::Collision, message).on_line(line).hint("retract before the change"));
         }
         // The M5 before the change is ncport's if it has the change's own line.
         if section.follows_spindle && section.cuts_with_still_spindle && source_of(section.start - 1) == line {
             let message = "the spindle stops for this tool change, and the job cuts on without starting it";
             let hint = "add M3 after the change, or M5 before it if the tool does not turn";
-            return Err(error(Cause::SpindleStopped, message).on_line(line).hint(hint));
+            return Err(error(DiagnosticCode::SpindleStopped, message).on_line(line).hint(hint));
         }
     }
     Ok(vetted)
 }
 
 /// Checks a job from a place on its tape, with the modes that it has there.
-pub fn vet_from(known: &Known, job: &Job, start: usize, modes: &[String]) -> Result<Vetted, Fault> {
+pub fn vet_from(known: &Known, job: &Job, start: usize, modes: &[String]) -> Result<Vetted, Box<Diagnostic>> {
     let mut control = known.inform(&job.control);
     let enforced = std::mem::take(&mut control.machine.travel);
     let travel = [0, 1, 2].map(|axis| enforced[axis].map(|ends| AxisTravel::new(ends, None)).or(known.travel(axis)));
@@ -249,7 +250,7 @@ pub fn vet_from(known: &Known, job: &Job, start: usize, modes: &[String]) -> Res
         let [reached, min, max] = [reached, travel.min, travel.max].map(figure);
         let message = format!("{letter} reaches {reached} in machine coordinates, and its travel is {min} to {max}");
         if enforced[axis].is_some() {
-            return Err(error(Cause::Travel, message).on_line(source_of(index)).hint(OWN_ZERO_HINT));
+            return Err(error(DiagnosticCode::Travel, message).on_line(source_of(index)).hint(OWN_ZERO_HINT));
         }
         // With soft limits off, the travel in the settings has often never been set.
         let line = source_of(index);
@@ -263,7 +264,7 @@ pub fn vet_from(known: &Known, job: &Job, start: usize, modes: &[String]) -> Res
                 "the controller is in laser mode, which stops the spindle in every rapid, and this job goes below Z0";
             let hint =
                 "type $32=0 in `ncport console`; for a laser, give beam = true under [spindle] in the machine file";
-            return Err(error(Cause::Controller, message).hint(hint));
+            return Err(error(DiagnosticCode::Controller, message).hint(hint));
         }
         (Some(false), Some(true)) => {
             vetted.notices.push("laser mode is off ($32=0), so the beam stays on in rapids and in a hold".into())

@@ -9,7 +9,7 @@ use super::firmware::Changer;
 use super::known::{Known, Reference, WORK_OFFSETS, axis_words};
 use super::new_tool::check_z;
 use super::vetting::Vetted;
-use crate::diagnostic::{Cause, Fault, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
 use crate::send::job::{Checkpoint, Homed, Job, Resumption, StoredOffsets};
 use crate::toolpath::{AXIS_LETTERS, Axes, Z};
 
@@ -58,8 +58,8 @@ fn letters(axes: Axes) -> String {
     axes.iter().map(|axis| char::from(AXIS_LETTERS[axis]).to_string()).collect::<Vec<_>>().join(", ")
 }
 
-fn refusal(message: String, hint: &str) -> Fault {
-    error(Cause::CannotRestart, message).hint(format!("{hint}; {TRUST_HINT}"))
+fn refusal(message: String, hint: &str) -> Box<Diagnostic> {
+    error(DiagnosticCode::CannotRestart, message).hint(format!("{hint}; {TRUST_HINT}"))
 }
 
 /// The blocks that give the controller these modal offsets: the work offset in force, the tool's length and G92.
@@ -229,7 +229,7 @@ impl ZeroTracker {
         job: &Job,
         vetted: &Vetted,
         resumption: &Resumption,
-    ) -> Result<Agreement, Fault> {
+    ) -> Result<Agreement, Box<Diagnostic>> {
         let stored = self.checkpoint_of(job, resumption);
         let mut used: Vec<&str> = vetted.sections.iter().flat_map(|section| &section.work_offsets).copied().collect();
         used.sort_unstable();
@@ -276,7 +276,7 @@ impl ZeroTracker {
     }
 }
 
-fn changed(what: &str, then: f64, now: f64) -> Fault {
+fn changed(what: &str, then: f64, now: f64) -> Box<Diagnostic> {
     let message = format!("{what} was {} when the job stopped, and is {} now", figure(then), figure(now));
     refusal(message, "set it back")
 }
@@ -287,7 +287,7 @@ fn compare_work_offset(
     now: &StoredOffsets,
     unconfirmed: Axes,
     agreement: &mut Agreement,
-) -> Result<(), Fault> {
+) -> Result<(), Box<Diagnostic>> {
     for axis in (0..3).filter(|axis| !is_same(then.get(name)[*axis], now.get(name)[*axis])) {
         let what = format!("{} of {name}", char::from(AXIS_LETTERS[axis]));
         if unconfirmed.has(axis) {
@@ -299,7 +299,11 @@ fn compare_work_offset(
 }
 
 /// Without its reference, grblHAL takes the next tool for the one that Z was set with.
-fn compare_length_reference(then: &StoredOffsets, now: &StoredOffsets, unconfirmed: Axes) -> Result<(), Fault> {
+fn compare_length_reference(
+    then: &StoredOffsets,
+    now: &StoredOffsets,
+    unconfirmed: Axes,
+) -> Result<(), Box<Diagnostic>> {
     match (then.length_reference, now.length_reference) {
         (None, _) => Ok(()),
         (Some(then), Some(now)) if is_same(then, now) || !unconfirmed.has(Z) => Ok(()),
@@ -312,7 +316,7 @@ fn compare_length_reference(then: &StoredOffsets, now: &StoredOffsets, unconfirm
 }
 
 /// A G92 shift or a tool length that is gone was cleared by a reset, and is set again. Any other change is refused.
-fn compare_modal_offsets(then: &StoredOffsets, axes: Axes, agreement: &mut Agreement) -> Result<(), Fault> {
+fn compare_modal_offsets(then: &StoredOffsets, axes: Axes, agreement: &mut Agreement) -> Result<(), Box<Diagnostic>> {
     let wanted = &mut agreement.offsets;
     wanted.active.clone_from(&then.active);
     let mut shift = wanted.shift();

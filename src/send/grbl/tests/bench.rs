@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::stand_in::{BANNER, Board};
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::machine::{Control, Link, Setup};
@@ -19,7 +19,7 @@ pub struct Bench {
     pub grbl: Grbl,
     pub board: Board,
     pub said: String,
-    pub outcome: Option<Result<(), Fault>>,
+    pub outcome: Option<Result<(), Box<Diagnostic>>>,
     now: Duration,
     coming: String,
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::bench::job;
-use crate::diagnostic::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::send::session::Effects;
 use crate::send::xmodem::{Check, Receiver, Sender};
 use crate::send::{Existing, Input, Session, Upload};
@@ -70,7 +70,7 @@ impl Card {
         said + "ok\r\n"
     }
 
-    fn upload(&mut self, program: &str, existing: Existing) -> Result<(), Fault> {
+    fn upload(&mut self, program: &str, existing: Existing) -> Result<(), Box<Diagnostic>> {
         let mut upload = Upload::new("part.nc", job(program).tape.clone(), existing, Duration::from_secs(10)).unwrap();
         let mut heard = Vec::new();
         for tick in 0..5000 {
