@@ -23,12 +23,12 @@ impl Decoder<'_, '_> {
             },
         };
         // Other codes are not run, and a letter may stand more than once.
-        self.block.faults.retain(|fault| fault.cause == DiagnosticCode::BadWord);
+        self.block.faults.retain(|fault| fault.kind == DiagnosticCode::BadWord);
         if let Some(call) = self.block.code(Group::Call)
             && let Some(early) = self.words.iter().find(|word| word.letter != b'G' && word.span.start < call.span.start)
         {
             let fault = warning(DiagnosticCode::Unlisted, format!("{} must come before its arguments", call.code));
-            self.block.faults.push(fault.on_word(early.span));
+            self.block.faults.push(fault.at_span(early.span));
         }
         self.block.groups = 0;
         let roles: &[Role] =

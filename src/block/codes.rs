@@ -40,7 +40,7 @@ impl Decoder<'_, '_> {
             };
             if let Err(fault) = outcome {
                 sorted.understood = false;
-                self.block.faults.push(fault.on_word(word.span));
+                self.block.faults.push(fault.at_span(word.span));
             }
         }
         sorted
@@ -50,7 +50,7 @@ impl Decoder<'_, '_> {
     fn report_doubled(&mut self, word: &Word) {
         self.judge(self.dialect.rules.blocks.doubled_word, || {
             let fact = format!("{} stands twice in the block", letter_name(word.letter));
-            error(DiagnosticCode::DoubledWord, fact).hint(KEEP_ONE).on_word(word.span)
+            error(DiagnosticCode::DoubledWord, fact).hint(KEEP_ONE).at_span(word.span)
         });
     }
 
@@ -64,12 +64,14 @@ impl Decoder<'_, '_> {
         if meaning.says("idle_in_cycles") && self.block.modal.cycle.is_some() {
             let fault =
                 warning(DiagnosticCode::IgnoredBlock, format!("{code} is ignored while a hole cycle is in force"));
-            self.block.faults.push(fault.on_word(word.span));
+            self.block.faults.push(fault.at_span(word.span));
             return Ok(());
         }
         if meaning.is == G::Unsupported {
             let purpose = meaning.purpose.as_deref().unwrap_or("not described");
-            return Err(error(DiagnosticCode::Unsupported, format!("ncport cannot run {code} ({purpose})")).about(code));
+            return Err(
+                error(DiagnosticCode::Unsupported, format!("ncport cannot run {code} ({purpose})")).with_subject(code)
+            );
         }
         let (group, new) = (meaning.is.group(), GCode { code, meaning, span: word.span });
         if self.block.groups != 0 {
@@ -87,7 +89,7 @@ impl Decoder<'_, '_> {
         let hint = format!(
             "`ncport dialects show {name}` lists its codes; `ncport retarget` ports a program from another control"
         );
-        error(DiagnosticCode::UnknownCode, format!("{name} has no {code}")).hint(hint).about(code)
+        error(DiagnosticCode::UnknownCode, format!("{name} has no {code}")).hint(hint).with_subject(code)
     }
 
     fn replace_rival(&mut self, new: GCode) {
@@ -105,7 +107,7 @@ impl Decoder<'_, '_> {
         if !((cancels || gives_way) && rules.cancel_beside_motion) {
             self.judge(if old.code == new.code { rules.repeated_code } else { rules.conflicting_codes }, || {
                 let fact = format!("{} and {} cannot both apply", old.code, new.code);
-                error(DiagnosticCode::ConflictingCodes, fact).hint(KEEP_ONE).on_word(new.span)
+                error(DiagnosticCode::ConflictingCodes, fact).hint(KEEP_ONE).at_span(new.span)
             });
         }
         if !cancels {
@@ -122,7 +124,7 @@ impl Decoder<'_, '_> {
         }
         if let Some(code) = self.block.code(Group::Plane).filter(|_| compensating && modal.plane != before.plane) {
             let fault = error(DiagnosticCode::Compensation, "the plane cannot change while compensation is on");
-            self.block.faults.push(fault.hint("cancel it with G40 first").on_word(code.span));
+            self.block.faults.push(fault.hint("cancel it with G40 first").at_span(code.span));
             modal.plane = before.plane;
         }
         self.block.modal = modal;
@@ -136,7 +138,7 @@ impl Decoder<'_, '_> {
         let found = self.block.codes().filter(meets_it).find(|g| forbidden.contains(&g.meaning.is));
         if let Some(GCode { code, span, .. }) = found {
             let fault = error(DiagnosticCode::Compensation, format!("{code} cannot be given while compensation is on"));
-            self.block.faults.push(fault.hint("cancel it with G40 first").on_word(span));
+            self.block.faults.push(fault.hint("cancel it with G40 first").at_span(span));
         }
     }
 

@@ -60,7 +60,7 @@ impl<'a> Decoder<'a, '_> {
         }
         if matches!(command, Command::SetPosition | Command::LocalOffset) && !self.block.axes.given.any() {
             self.judge(self.dialect.rules.offsets.bare_shift, || {
-                error(DiagnosticCode::MissingWord, format!("{} needs an axis word", g.code)).on_word(g.span)
+                error(DiagnosticCode::MissingWord, format!("{} needs an axis word", g.code)).at_span(g.span)
             });
         }
         Ok(())
@@ -75,7 +75,7 @@ impl<'a> Decoder<'a, '_> {
         if let Some(motion) = self.block.code(Group::Motion).filter(|_| takes_axes) {
             self.judge(rules.blocks.motion_beside_axis_code, || {
                 let fact = format!("{} and {} both want the axis words", motion.code, g.code);
-                error(DiagnosticCode::ConflictingCodes, fact).hint("give each its own block").on_word(motion.span)
+                error(DiagnosticCode::ConflictingCodes, fact).hint("give each its own block").at_span(motion.span)
             });
         }
         if self.block.modal.motion.is_none() && rules.motion.commands_need_motion && !rules.motion.starts_without_motion
@@ -94,15 +94,15 @@ impl<'a> Decoder<'a, '_> {
                 self.take_as(slot.letter, slot.role, slot.unit)?;
             } else if self.has(slot.letter) && !rules.dwell_after_motion {
                 let fault = error(DiagnosticCode::DoubledWord, "two words both give the dwell's time");
-                return Err(fault.on_word(self.word(slot.letter).span));
+                return Err(fault.at_span(self.word(slot.letter).span));
             }
         }
         match self.block.value(Role::Dwell) {
             Some(time) if time.number < 0.0 => {
-                Err(error(DiagnosticCode::BadWord, "a dwell cannot be negative").on_word(time.span))
+                Err(error(DiagnosticCode::BadWord, "a dwell cannot be negative").at_span(time.span))
             }
             None if rules.dwell_needs_time => {
-                Err(error(DiagnosticCode::MissingWord, "a dwell needs P").on_word(g.span))
+                Err(error(DiagnosticCode::MissingWord, "a dwell needs P").at_span(g.span))
             }
             _ => Ok(Command::Dwell),
         }
@@ -120,12 +120,12 @@ impl<'a> Decoder<'a, '_> {
         let (l, p) = (l.map(|l| l as u32), p.unwrap_or(0.0) as u32);
         let Some(run) = self.dialect.data.iter().find(|run| run.l == l && (run.first..=run.last).contains(&p)) else {
             let fact = format!("{name} is no form of {} that ncport knows on {}", g.code, self.dialect.name);
-            return Err(error(DiagnosticCode::Unsupported, fact).on_word(g.span));
+            return Err(error(DiagnosticCode::Unsupported, fact).at_span(g.span));
         };
         let form = &run.meaning;
         let needed = |value: Option<f64>| {
             value.ok_or_else(|| {
-                error(DiagnosticCode::MissingWord, format!("{name} needs its value as R")).on_word(g.span)
+                error(DiagnosticCode::MissingWord, format!("{name} needs its value as R")).at_span(g.span)
             })
         };
         match form.is {
@@ -147,7 +147,7 @@ impl<'a> Decoder<'a, '_> {
             Data::WorkOffset | Data::WorkOffsetHere => {
                 if let Some(word) = self.take_word(b'R').filter(|word| word.value.abs() > 0.0) {
                     let fault = error(DiagnosticCode::Unsupported, "ncport cannot run a work offset that is rotated");
-                    return Err(fault.on_word(word.span));
+                    return Err(fault.at_span(word.span));
                 }
             }
         }
@@ -159,7 +159,7 @@ impl<'a> Decoder<'a, '_> {
     fn hole_pattern(&mut self, g: GCode) -> Result<(), Box<Diagnostic>> {
         let Some((_, along)) = self.block.modal.cycle else {
             return Err(
-                error(DiagnosticCode::BadCycle, format!("{} needs a hole cycle in force", g.code)).on_word(g.span)
+                error(DiagnosticCode::BadCycle, format!("{} needs a hole cycle in force", g.code)).at_span(g.span)
             );
         };
         self.take_form(self.dialect.words.of(g.meaning.is))?;
@@ -168,7 +168,7 @@ impl<'a> Decoder<'a, '_> {
         if (self.block.axes.given - Axes::of(usize::from(along))).any() {
             let fault =
                 error(DiagnosticCode::Unsupported, format!("the manual gives {} no position of its own", g.code));
-            return Err(fault.hint("move the tool to the pattern's centre in a block before").on_word(g.span));
+            return Err(fault.hint("move the tool to the pattern's centre in a block before").at_span(g.span));
         }
         Ok(())
     }
@@ -224,7 +224,7 @@ impl<'a> Decoder<'a, '_> {
             self.judge(self.dialect.rules.turning.pointed_thread_depths, || {
                 error(DiagnosticCode::BadCycle, "the thread's height P or first cut Q has a decimal point")
                     .hint("this control's manual asks for least increments: P1300 for 1.3 mm")
-                    .on_word(word.span)
+                    .at_span(word.span)
             });
         }
     }

@@ -61,7 +61,7 @@ impl Decoder<'_, '_> {
         }
         let word = self.word(b'F');
         if word.value < 0.0 {
-            return Err(error(DiagnosticCode::BadWord, "a feed cannot be negative").on_word(word.span));
+            return Err(error(DiagnosticCode::BadWord, "a feed cannot be negative").at_span(word.span));
         }
         let unit = if self.block.modal.feed_mode == FeedMode::InverseTime { Unit::Number } else { Unit::Rate };
         self.take_as(b'F', Role::Feed, unit).map(drop)
@@ -94,7 +94,7 @@ impl Decoder<'_, '_> {
                 DiagnosticCode::Slip,
                 "this looks like an exponent, and the control reads it as a word of its own",
             );
-            self.block.faults.push(fault.hint("write the number out in full").on_word(e.span));
+            self.block.faults.push(fault.hint("write the number out in full").at_span(e.span));
         }
     }
 
@@ -115,7 +115,7 @@ impl Decoder<'_, '_> {
             if b"XYZABCUVW".contains(&letter) {
                 let hint = format!("the axes of {} are {}", self.dialect.name, rules.motion.axes);
                 let fault = error(DiagnosticCode::UnusedWord, format!("{} moves no axis here", spelt(word)));
-                self.block.faults.push(fault.hint(hint).on_word(word.span));
+                self.block.faults.push(fault.hint(hint).at_span(word.span));
             } else if !(b"IJK".contains(&letter)
                 && word.value == 0.0
                 && rules.arcs.idle_centre_words == IdleCentres::Zero)
@@ -123,7 +123,7 @@ impl Decoder<'_, '_> {
                 self.judge(rules.blocks.unused_word, || {
                     error(DiagnosticCode::UnusedWord, format!("nothing in the block uses {}", spelt(word)))
                         .hint("remove it, or add the code that it belongs to")
-                        .on_word(word.span)
+                        .at_span(word.span)
                 });
             }
         }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::modal::Modal;
 use super::typed::{Block, Unpointed, Value};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::dialect::{Dialect, Form, Range, Role, TimeUnit, Unit, Verdict, WholeNumbers};
 use crate::gcode::{LETTERS, Word, letter_name};
 use crate::machine::ProgramName;
@@ -100,10 +100,10 @@ impl<'a, 'b> Decoder<'a, 'b> {
                 let fault = |word: &Word| {
                     warning(DiagnosticCode::UnusedWord, format!("the manual gives {} no meaning here", spelt(word)))
                 };
-                self.block.faults.extend(idle.map(|word| fault(word).hint("remove it").on_word(word.span)));
+                self.block.faults.extend(idle.map(|word| fault(word).hint("remove it").at_span(word.span)));
             } else if self.has(slot.letter) && self.block.has(slot.role) {
                 let fact = format!("{} is given twice", slot.role.name());
-                return Err(error(DiagnosticCode::DoubledWord, fact).on_word(self.word(slot.letter).span));
+                return Err(error(DiagnosticCode::DoubledWord, fact).at_span(self.word(slot.letter).span));
             }
             self.take_as(slot.letter, slot.role, slot.unit)?;
         }
@@ -121,9 +121,9 @@ impl<'a, 'b> Decoder<'a, 'b> {
 
     #[cold]
     fn out_of_range(&mut self, word: &Word, role: Role, number: f64, range: &Range) -> Result<(), Box<Diagnostic>> {
-        let (least, most) = (figure(range.least), figure(range.most));
-        let fact = format!("{} of {} is outside this control's {least} to {most}", role.name(), figure(number));
-        let fault = error(DiagnosticCode::BadWord, fact).on_word(word.span);
+        let (least, most) = (format_number(range.least), format_number(range.most));
+        let fact = format!("{} of {} is outside this control's {least} to {most}", role.name(), format_number(number));
+        let fault = error(DiagnosticCode::BadWord, fact).at_span(word.span);
         if range.verdict == Verdict::Error {
             return Err(fault);
         }
@@ -186,9 +186,10 @@ impl<'a, 'b> Decoder<'a, 'b> {
     fn milliseconds(&mut self, word: &Word) -> f64 {
         if word.point && word.value > 0.0 && word.value < SHORTEST_MILLISECONDS {
             let letter = char::from(word.letter);
-            let fact = format!("{letter} counts milliseconds here, so this dwell lasts {} ms", figure(word.value));
-            let hint = format!("for seconds, write {letter}{}", figure(word.value * 1000.0));
-            self.block.faults.push(warning(DiagnosticCode::DwellUnit, fact).hint(hint).on_word(word.span));
+            let fact =
+                format!("{letter} counts milliseconds here, so this dwell lasts {} ms", format_number(word.value));
+            let hint = format!("for seconds, write {letter}{}", format_number(word.value * 1000.0));
+            self.block.faults.push(warning(DiagnosticCode::DwellUnit, fact).hint(hint).at_span(word.span));
         }
         word.value * THOUSANDTH
     }
@@ -198,7 +199,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
         let fact = format!("{} is read in {unit}, since the control's manual gives no unit for inches", spelt(word));
         self.block
             .faults
-            .push(warning(DiagnosticCode::Unlisted, fact).hint("try it on the machine first").on_word(word.span));
+            .push(warning(DiagnosticCode::Unlisted, fact).hint("try it on the machine first").at_span(word.span));
     }
 
     fn increments(&mut self, word: &Word) -> f64 {
@@ -253,7 +254,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
         if let Some(axis) = (own & increments).iter().next() {
             let [own, other] = [AXIS_LETTERS, INCREMENT_LETTERS].map(|letters| letters[axis]);
             let fact = format!("{} and {} both move one axis", char::from(own), char::from(other));
-            return Err(error(DiagnosticCode::DoubledWord, fact).on_word(self.word(other).span));
+            return Err(error(DiagnosticCode::DoubledWord, fact).at_span(self.word(other).span));
         }
         let given = (own | increments) & wanted;
         for axis in given.iter() {
@@ -266,8 +267,8 @@ impl<'a, 'b> Decoder<'a, 'b> {
                 _ => self.pointed(word, THOUSANDTH),
             };
             if axis <= Z && value.abs() > self.dialect.output.largest_coordinate {
-                let fact = format!("{} is out of range, at {} mm", char::from(letter), figure(value));
-                return Err(error(DiagnosticCode::BadWord, fact).on_word(word.span));
+                let fact = format!("{} is out of range, at {} mm", char::from(letter), format_number(value));
+                return Err(error(DiagnosticCode::BadWord, fact).at_span(word.span));
             }
             self.block.axes.values[axis] = value;
         }
@@ -295,13 +296,13 @@ pub fn count(word: &Word, most: u32) -> Result<f64, Box<Diagnostic>> {
     let whole = word.value.round();
     if (word.value - whole).abs() > NEARLY_WHOLE || word.value < 0.0 || whole > f64::from(most) {
         let fact = format!("{} is no whole number from 0 to {most}", spelt(word));
-        return Err(error(DiagnosticCode::BadWord, fact).on_word(word.span));
+        return Err(error(DiagnosticCode::BadWord, fact).at_span(word.span));
     }
     Ok(whole)
 }
 
 pub fn spelt(word: &Word) -> String {
-    format!("{}{}", letter_name(word.letter), figure(word.value))
+    format!("{}{}", letter_name(word.letter), format_number(word.value))
 }
 
 impl Unpointed {
@@ -312,7 +313,7 @@ impl Unpointed {
         let hint = format!(
             "write {name}{written}. or say how the machine reads it: --set whole_numbers=units or whole_numbers=increments"
         );
-        let mut fault = warning(DiagnosticCode::NoDecimalPoint, fact).hint(hint).on_word(self.span);
+        let mut fault = warning(DiagnosticCode::NoDecimalPoint, fact).hint(hint).at_span(self.span);
         fault.repeats = self.more;
         fault
     }

@@ -19,4 +19,4 @@ mod typed;
 pub use decode::decode;
 pub use decoder::Context;
 pub use modal::Modal;
-pub use typed::{AxisWords, Block, Command, MacroCall, Movement, Switch, Timing, Transfer, Trigger, Value};
+pub use typed::{AxisWords, Block, Command, MCode, MacroCall, Movement, Timing, Transfer, Trigger, Value};

@@ -108,7 +108,7 @@ impl Decoder<'_, '_> {
         if !self.has_axis_words() {
             return match self.block.code(Group::Motion).filter(|g| g.meaning.is == G::ModalProbe) {
                 Some(g) => {
-                    Err(error(DiagnosticCode::MissingWord, format!("{} needs an axis word", g.code)).on_word(g.span))
+                    Err(error(DiagnosticCode::MissingWord, format!("{} needs an axis word", g.code)).at_span(g.span))
                 }
                 None => Ok(()),
             };

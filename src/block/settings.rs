@@ -24,7 +24,7 @@ impl Decoder<'_, '_> {
         let Some(word) = self.take_word(b'S') else { return Ok(()) };
         let modal = self.block.modal;
         if word.value < 0.0 {
-            Err(error(DiagnosticCode::BadWord, "a speed cannot be negative").on_word(word.span))
+            Err(error(DiagnosticCode::BadWord, "a speed cannot be negative").at_span(word.span))
         } else if command == Some(G::SetPosition) && self.dialect.is_lathe() && !self.dialect.caps_with_surface_speed()
         {
             self.keep(word, Role::SpeedCap, word.value)
@@ -61,7 +61,7 @@ impl Decoder<'_, '_> {
         }
         if g.meaning.number().is_none() && self.block.get(Role::ExtendedOffset).is_none_or(|number| number == 0.0) {
             return Err(
-                error(DiagnosticCode::MissingWord, format!("{} needs P1 to P{extended}", g.code)).on_word(g.span)
+                error(DiagnosticCode::MissingWord, format!("{} needs P1 to P{extended}", g.code)).at_span(g.span)
             );
         }
         Ok(())
@@ -87,7 +87,7 @@ impl Decoder<'_, '_> {
             self.judge(rules.compensation.h_for_d, || {
                 error(DiagnosticCode::BadWord, "H names a length here, and not the tool's radius")
                     .hint("write D")
-                    .on_word(span)
+                    .at_span(span)
             });
         }
         self.take_register(if by_h { b'H' } else { b'D' }, Role::RadiusRegister, rules.tools.registers)
@@ -101,11 +101,11 @@ impl Decoder<'_, '_> {
                     DiagnosticCode::ConflictingCodes,
                     format!("this control refuses {} beside a motion code", g.code),
                 );
-                Err(fault.hint("give it a block of its own").on_word(g.span))
+                Err(fault.hint("give it a block of its own").at_span(g.span))
             }
             Some((G::DirectLength, g)) => {
                 let missing =
-                    || error(DiagnosticCode::MissingWord, format!("{} needs the length as Z", g.code)).on_word(g.span);
+                    || error(DiagnosticCode::MissingWord, format!("{} needs the length as Z", g.code)).at_span(g.span);
                 self.take(Role::DirectLength)?.map(drop).ok_or_else(missing)
             }
             Some((G::LengthPlus | G::LengthMinus, _)) => {

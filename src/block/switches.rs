@@ -1,7 +1,7 @@
 //! A block's M codes: which of them act, when, and with what words.
 
 use super::decoder::{Decoder, letters, spelt};
-use super::typed::{Switch, Timing, Transfer};
+use super::typed::{MCode, Timing, Transfer};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, error, note, warning};
 use crate::dialect::{Code, Group, M, ManyMCodes, Meaning, Role, ToolChange};
 
@@ -10,13 +10,13 @@ const PASSED_ON: u32 = letters(b"PQLRE");
 const OWN_BLOCK: &str = "give each a block of its own";
 
 #[derive(Clone, Copy)]
-struct MCode<'a> {
+struct MCodeWord<'a> {
     code: Code,
     meaning: Option<&'a Meaning<M>>,
     span: Span,
 }
 
-impl MCode<'_> {
+impl MCodeWord<'_> {
     fn is(&self) -> Option<M> {
         self.meaning.map(|meaning| meaning.is)
     }
@@ -27,7 +27,7 @@ impl<'a> Decoder<'a, '_> {
         let mut codes = Vec::new();
         for word in self.words.iter().filter(|word| word.letter == b'M') {
             let unknown =
-                || error(DiagnosticCode::UnknownCode, format!("{} is no M code", spelt(word))).on_word(word.span);
+                || error(DiagnosticCode::UnknownCode, format!("{} is no M code", spelt(word))).at_span(word.span);
             let code = Code::new(b'M', word.value).ok_or_else(unknown)?;
             // With no T word that turns the turret, such a code is the builder's.
             let meaning = self
@@ -35,7 +35,7 @@ impl<'a> Decoder<'a, '_> {
                 .m
                 .get(code)
                 .filter(|meaning| !meaning.says("beside_tool") || (self.has(b'T') && self.word(b'T').digits > 2));
-            codes.push(MCode { code, meaning, span: word.span });
+            codes.push(MCodeWord { code, meaning, span: word.span });
         }
         self.limit_m_codes(&mut codes);
         let alone = codes.len() == 1;
@@ -43,46 +43,46 @@ impl<'a> Decoder<'a, '_> {
         outcomes.into_iter().collect()
     }
 
-    fn limit_m_codes(&mut self, codes: &mut Vec<MCode>) {
+    fn limit_m_codes(&mut self, codes: &mut Vec<MCodeWord>) {
         let rules = &self.dialect.rules;
         if let Some(first) = codes.first().filter(|_| !rules.switches.m_code_beside_tool && self.has(b'T')) {
             let fault = error(DiagnosticCode::ManyMCodes, "this control allows no M code beside a tool change");
-            self.block.faults.push(fault.hint("give it a block of its own").on_word(first.span));
+            self.block.faults.push(fault.hint("give it a block of its own").at_span(first.span));
         }
         let [first, .., last] = codes[..] else { return };
         match rules.switches.many_m_codes {
             ManyMCodes::All => {
-                let turns = |code: &&MCode| matches!(code.is(), Some(M::SpindleCw | M::SpindleCcw | M::SpindleOff));
+                let turns = |code: &&MCodeWord| matches!(code.is(), Some(M::SpindleCw | M::SpindleCcw | M::SpindleOff));
                 if let Some(second) = codes.iter().filter(turns).nth(1) {
                     self.judge(rules.blocks.conflicting_codes, || {
                         let fault = error(DiagnosticCode::ConflictingCodes, "two M codes both command the spindle");
-                        fault.hint("keep one").on_word(second.span)
+                        fault.hint("keep one").at_span(second.span)
                     });
                     return;
                 }
                 for group in &rules.switches.exclusive_m_codes {
-                    let is_of_group = |m: &&MCode| group.split(' ').any(|code| Code::parse(code) == Some(m.code));
+                    let is_of_group = |m: &&MCodeWord| group.split(' ').any(|code| Code::parse(code) == Some(m.code));
                     if let [first, second, ..] = codes.iter().filter(is_of_group).collect::<Vec<_>>()[..] {
                         self.judge(rules.blocks.conflicting_codes, || {
                             let fact = format!("{} and {} cannot share a block", first.code, second.code);
-                            error(DiagnosticCode::ConflictingCodes, fact).hint(OWN_BLOCK).on_word(second.span)
+                            error(DiagnosticCode::ConflictingCodes, fact).hint(OWN_BLOCK).at_span(second.span)
                         });
                     }
                 }
             }
             ManyMCodes::Error => {
                 let fault = error(DiagnosticCode::ManyMCodes, "this control allows one M code in a block");
-                self.block.faults.push(fault.hint(OWN_BLOCK).on_word(last.span));
+                self.block.faults.push(fault.hint(OWN_BLOCK).at_span(last.span));
             }
             ManyMCodes::Last => {
                 let fact = format!("only the last M code of a block acts, so {} is lost", first.code);
-                self.block.faults.push(warning(DiagnosticCode::ManyMCodes, fact).hint(OWN_BLOCK).on_word(first.span));
+                self.block.faults.push(warning(DiagnosticCode::ManyMCodes, fact).hint(OWN_BLOCK).at_span(first.span));
                 *codes = vec![last];
             }
         }
     }
 
-    fn take_switch(&mut self, m: MCode<'a>, alone: bool) -> Result<(), Box<Diagnostic>> {
+    fn take_switch(&mut self, m: MCodeWord<'a>, alone: bool) -> Result<(), Box<Diagnostic>> {
         let rules = &self.dialect.rules;
         let moves = self.has_axis_words();
         let trails = moves && !rules.switches.stops_before_motion;
@@ -100,8 +100,8 @@ impl<'a> Decoder<'a, '_> {
             }
             Some(M::Unsupported) => {
                 return Err(error(DiagnosticCode::Unsupported, format!("ncport cannot run {}", m.code))
-                    .on_word(m.span)
-                    .about(m.code));
+                    .at_span(m.span)
+                    .with_subject(m.code));
             }
             None | Some(M::Auxiliary) if moves && self.clamps() => Timing::AtHole,
             Some(M::Pause | M::OptionalPause) => after_if(trails || !moves || rules.switches.pauses_last),
@@ -109,10 +109,10 @@ impl<'a> Decoder<'a, '_> {
             _ => Timing::BeforeMotion,
         };
         if m.meaning.is_none() {
-            self.block.faults.extend(self.dialect.unknown_m_code(m.code).map(|fault| fault.on_word(m.span)));
+            self.block.faults.extend(self.dialect.unknown_m_code(m.code).map(|fault| fault.at_span(m.span)));
         }
         let words = self.take_switch_words(m)?;
-        self.block.switches.push(Switch { code: m.code, meaning: m.meaning, timing, words });
+        self.block.switches.push(MCode { code: m.code, meaning: m.meaning, timing, words });
         Ok(())
     }
 
@@ -122,12 +122,12 @@ impl<'a> Decoder<'a, '_> {
         self.dialect.is_lathe() && self.block.modal.cycle.is_some() && is_first
     }
 
-    fn take_switch_words(&mut self, m: MCode) -> Result<String, Box<Diagnostic>> {
+    fn take_switch_words(&mut self, m: MCodeWord) -> Result<String, Box<Diagnostic>> {
         let own = m.meaning.map_or(0, |meaning| letters(&meaning.letters()));
         match m.is() {
             _ if own != 0 => return Ok(self.take_as_text(own)),
             Some(M::SetTool) => {
-                let missing = || error(DiagnosticCode::MissingWord, format!("{} needs Q", m.code)).on_word(m.span);
+                let missing = || error(DiagnosticCode::MissingWord, format!("{} needs Q", m.code)).at_span(m.span);
                 self.take(Role::ToolInSpindle)?.ok_or_else(missing)?;
             }
             Some(M::TapHand) => _ = self.take(Role::LeftTapping)?,
@@ -141,7 +141,7 @@ impl<'a> Decoder<'a, '_> {
     }
 
     /// Of two that steer the program, the first acts.
-    fn take_transfer(&mut self, m: MCode) -> Result<(), Box<Diagnostic>> {
+    fn take_transfer(&mut self, m: MCodeWord) -> Result<(), Box<Diagnostic>> {
         if self.block.transfer.is_some() {
             return Ok(());
         }
@@ -155,7 +155,7 @@ impl<'a> Decoder<'a, '_> {
                 if self.take(Role::ReturnBlock)?.is_some() {
                     self.judge(self.dialect.rules.calls.return_to_block, || {
                         error(DiagnosticCode::Unlisted, format!("the control's manual gives {} no P", m.code))
-                            .on_word(m.span)
+                            .at_span(m.span)
                     });
                 }
                 Transfer::Return

@@ -50,7 +50,7 @@ fn a_lathes_x_is_a_radius_and_w_an_increment() {
 fn a_faulty_block_does_nothing_and_keeps_its_modes() {
     let dialect = Dialect::built_in("linuxcnc");
     let block = decoded(&dialect, "G20 G1 X1 G777");
-    assert_eq!(block.faults[0].cause, DiagnosticCode::UnknownCode);
+    assert_eq!(block.faults[0].kind, DiagnosticCode::UnknownCode);
     assert_eq!((block.movement, block.modal.units, block.modal.motion), (None, Units::Inch, Some(G::Line)));
 }
 

@@ -115,7 +115,7 @@ pub enum Timing {
 
 /// An M code that does not steer the program.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Switch<'a> {
+pub struct MCode<'a> {
     pub code: Code,
     /// `None` for one that the dialect lacks.
     pub meaning: Option<&'a Meaning<M>>,
@@ -124,7 +124,7 @@ pub struct Switch<'a> {
     pub words: String,
 }
 
-impl Switch<'_> {
+impl MCode<'_> {
     pub fn is(&self) -> Option<M> {
         self.meaning.map(|meaning| meaning.is)
     }
@@ -183,7 +183,7 @@ pub struct Block<'a> {
     pub movement: Option<Movement>,
     pub axes: AxisWords,
     pub values: Vec<Value>,
-    pub switches: Vec<Switch<'a>>,
+    pub switches: Vec<MCode<'a>>,
     /// When it changes the tool, by M06 or by a pause.
     pub tool_change: Option<Timing>,
     /// The T word has one or two digits.

@@ -5,7 +5,7 @@ use super::passes::pass;
 use super::recipe::Recipe;
 use super::work::Path;
 use crate::geometry::SAME_POINT;
-use crate::toolpath::{Action, Travel, Turn, Z};
+use crate::toolpath::{Action, MoveKind, Rotation, Z};
 
 /// The share of the feed in a small hole, where the lag of the arc would taper the wall.
 const SMALL_HOLE_FEED: f64 = 0.6;
@@ -23,7 +23,7 @@ pub fn burn(cutter: &mut Cutter, path: &Path, hole: Option<f64>, recipe: &Recipe
         for stretch in if path.lifts.is_empty() { std::slice::from_ref(path) } else { &stretches } {
             pierce(cutter, stretch, recipe);
             pass(cutter, stretch, cutter.at[Z], recipe);
-            cutter.turn(Turn::Off, recipe.speed);
+            cutter.turn(Rotation::Off, recipe.speed);
         }
     }
 }
@@ -51,17 +51,17 @@ fn pierce(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
         if recipe.given.touch_off == Some(true) {
             cutter.touch_off(-TOUCH_REACH, TOUCH_FEED, -recipe.given.float_travel.unwrap_or(0.0));
         }
-        cutter.level(height, Travel::Rapid, 0.0);
+        cutter.level(height, MoveKind::Rapid, 0.0);
     }
     if recipe.dwell > 0.0 && cutter.habits.beam_needs_feed {
         cutter.feed_in_place(recipe.feed);
     }
     let is_dynamic = recipe.given.dynamic_power == Some(true) && recipe.kind == super::job::Kind::Laser;
-    cutter.turn(if is_dynamic { Turn::Ccw } else { Turn::Cw }, recipe.speed);
+    cutter.turn(if is_dynamic { Rotation::Ccw } else { Rotation::Cw }, recipe.speed);
     if recipe.dwell > 0.0 {
         cutter.act(Action::Dwell(recipe.dwell));
     }
     if let Some([_, height]) = recipe.torch {
-        cutter.level(height, Travel::Line, recipe.feed);
+        cutter.level(height, MoveKind::Line, recipe.feed);
     }
 }

@@ -3,7 +3,8 @@
 use super::recipe::Recipe;
 use crate::geometry::{Point, RESOLUTION, Segment};
 use crate::toolpath::{
-    Action, Axes, Coolant, Feed, Length, Move, Plane, Position, Probing, Size, Spindle, Step, Tag, Travel, Turn, Z,
+    Action, Axes, BlockOrigin, Coolant, Feed, Length, Move, MoveKind, Plane, Position, Probing, Rotation, Size,
+    Spindle, Step, Z,
 };
 
 /// A shorter move would round to nothing.
@@ -11,7 +12,7 @@ const SHORTEST_MOVE: f64 = RESOLUTION / 2.0;
 
 /// What programs for a control usually do.
 #[derive(Debug, Clone, Copy)]
-pub struct Habits {
+pub struct Capabilities {
     pub has_changer: bool,
     pub has_lengths: bool,
     /// Z goes home for a tool change and at the end.
@@ -25,22 +26,22 @@ pub struct Habits {
 }
 
 pub struct Cutter {
-    pub habits: Habits,
+    pub habits: Capabilities,
     pub at: Position,
     pub known: Axes,
-    pub tag: Tag,
+    pub tag: BlockOrigin,
     pub spindle: Spindle,
     coolant: Coolant,
     steps: Vec<Step>,
 }
 
 impl Cutter {
-    pub fn new(habits: Habits) -> Cutter {
+    pub fn new(habits: Capabilities) -> Cutter {
         Cutter {
             habits,
             at: [0.0; 6],
             known: Axes::NONE,
-            tag: Tag::default(),
+            tag: BlockOrigin::default(),
             spindle: Spindle::default(),
             coolant: Coolant::default(),
             steps: Vec::new(),
@@ -53,12 +54,12 @@ impl Cutter {
     }
 
     pub fn act(&mut self, action: Action) {
-        self.steps.push(self.tag.on(action));
+        self.steps.push(self.tag.step(action));
     }
 
-    pub fn turn(&mut self, turn: Turn, speed: f64) {
-        if (self.spindle.turn, self.spindle.speed) != (turn, speed) {
-            self.spindle = Spindle { turn, speed, ..self.spindle };
+    pub fn turn(&mut self, turn: Rotation, speed: f64) {
+        if (self.spindle.rotation, self.spindle.speed) != (turn, speed) {
+            self.spindle = Spindle { rotation: turn, speed, ..self.spindle };
             self.act(Action::Spindle(self.spindle));
         }
     }
@@ -76,7 +77,7 @@ impl Cutter {
                 via: Move {
                     given: axes,
                     relative: axes,
-                    ..Move::new(self.at, self.at, Travel::Rapid, Feed::default())
+                    ..Move::new(self.at, self.at, MoveKind::Rapid, Feed::default())
                 },
                 axes,
                 point: 1,
@@ -84,7 +85,7 @@ impl Cutter {
         }
     }
 
-    fn go(&mut self, to: Position, travel: Travel, feed: f64, axes: Axes) {
+    fn go(&mut self, to: Position, travel: MoveKind, feed: f64, axes: Axes) {
         let mut next_move = Move::new(self.at, to, travel, Feed::per_minute(feed));
         next_move.given |= axes - self.known;
         next_move.known = self.known;
@@ -95,7 +96,7 @@ impl Cutter {
         self.known |= axes;
     }
 
-    pub fn level(&mut self, z: f64, travel: Travel, feed: f64) {
+    pub fn level(&mut self, z: f64, travel: MoveKind, feed: f64) {
         let mut to = self.at;
         to[Z] = z;
         self.go(to, travel, feed, Axes::of(Z));
@@ -104,7 +105,7 @@ impl Cutter {
     /// Probes down towards `lowest`, and names the place where it stops `found`.
     pub fn touch_off(&mut self, lowest: f64, feed: f64, found: f64) {
         let stop = self.at[Z] + (lowest - self.at[Z]) * self.habits.probe_share;
-        self.level(stop, Travel::Probe(Probing { away: false, may_miss: false }), feed);
+        self.level(stop, MoveKind::Probe(Probing { away: false, may_miss: false }), feed);
         let from = self.at;
         self.at[Z] = found;
         self.act(Action::SetPosition { from, to: self.at, axes: Axes::of(Z), by_distance: Axes::NONE });
@@ -112,13 +113,13 @@ impl Cutter {
 
     /// A feed that goes nowhere.
     pub fn feed_in_place(&mut self, feed: f64) {
-        let still = Move::new(self.at, self.at, Travel::Line, Feed::per_minute(feed));
+        let still = Move::new(self.at, self.at, MoveKind::Line, Feed::per_minute(feed));
         self.act(Action::Move(Move { given: Plane::Xy.axes(), known: self.known, ..still }));
     }
 
     pub fn lift(&mut self, z: f64) {
         if self.at[Z] < z {
-            self.level(z, Travel::Rapid, 0.0);
+            self.level(z, MoveKind::Rapid, 0.0);
         }
     }
 
@@ -126,7 +127,7 @@ impl Cutter {
     pub fn come_over(&mut self, point: Point, recipe: &Recipe) {
         let fresh = !self.known.has(Z) && recipe.has_heights();
         let across =
-            |cutter: &mut Self| cutter.go(Plane::Xy.placed(cutter.at, point), Travel::Rapid, 0.0, Plane::Xy.axes());
+            |cutter: &mut Self| cutter.go(Plane::Xy.placed(cutter.at, point), MoveKind::Rapid, 0.0, Plane::Xy.axes());
         if fresh && self.habits.homes && !recipe.is_beam() {
             across(self);
         }
@@ -134,7 +135,7 @@ impl Cutter {
             self.act(Action::ToolLength(Some(Length { size: Size::Register(recipe.tool), negative: false })));
         }
         if fresh {
-            self.level(recipe.heights[0], Travel::Rapid, 0.0);
+            self.level(recipe.heights[0], MoveKind::Rapid, 0.0);
         } else if recipe.has_heights() {
             self.lift(recipe.heights[1]);
         }
@@ -148,9 +149,9 @@ impl Cutter {
         {
             return;
         }
-        let mut straight = Move::new(self.at, self.at, Travel::Line, Feed::per_minute(feed));
+        let mut straight = Move::new(self.at, self.at, MoveKind::Line, Feed::per_minute(feed));
         straight.to[Z] = z;
         let cut = straight.along(Plane::Xy, &Segment { start: Plane::Xy.point(&self.at), ..*segment });
-        self.go(cut.to, cut.travel, feed, Axes::NONE);
+        self.go(cut.to, cut.kind, feed, Axes::NONE);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::job::{Job, Keys, Kind, Side};
 use super::recipe::Recipe;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, format_number, warning};
 use crate::dialect::{Dialect, G};
 use crate::geometry::{Bounds, RESOLUTION};
 use crate::settings::typos::Rate;
@@ -109,10 +109,10 @@ fn of_operation(job: &Job, recipe: &Recipe, later: &[Recipe]) -> Vec<Box<Diagnos
     if let Some(past) =
         job.stock.thickness.map(|thickness| recipe.depth - thickness).filter(|past| *past > USUAL_OVERCUT)
     {
-        found.push(doubt(format!("the cut goes {} mm past the bottom of the stock", figure(past))));
+        found.push(doubt(format!("the cut goes {} mm past the bottom of the stock", format_number(past))));
     }
     if job.units == Some(Units::Inch) && !recipe.is_beam() && (RESOLUTION..0.5).contains(&recipe.radius) {
-        let size = figure(2.0 * recipe.radius);
+        let size = format_number(2.0 * recipe.radius);
         found.push(doubt(format!(
             "the tool is {size} mm across: sizes and feeds are given in millimetres, even for a program in inches"
         )));
@@ -122,8 +122,8 @@ fn of_operation(job: &Job, recipe: &Recipe, later: &[Recipe]) -> Vec<Box<Diagnos
     if let Some(flutes) = flutes.filter(|flutes| pass > *flutes) {
         found.push(doubt(format!(
             "a pass is {} mm deep, and the tool's flutes only {} mm long",
-            figure(pass),
-            figure(flutes)
+            format_number(pass),
+            format_number(flutes)
         )));
     }
     if recipe.kind == Kind::Plasma && recipe.lead == 0.0 {
@@ -177,8 +177,8 @@ pub fn of_size(job: &Job, bounds: Bounds, unit: &str) -> Option<Box<Diagnostic>>
     };
     let fact = format!(
         "with the {unit} as its unit, the drawing is {} by {} mm, which is unlikely",
-        figure(size.x),
-        figure(size.y)
+        format_number(size.x),
+        format_number(size.y)
     );
     Some(warning(DiagnosticCode::DrawingUnits, fact).hint(cure))
 }

@@ -3,7 +3,7 @@
 use super::cutter::Cutter;
 use super::recipe::Recipe;
 use crate::geometry::{NOISE, Point};
-use crate::toolpath::{Action, Feed, Hole, HoleKind, Levels, Move, Plane, Travel, Z};
+use crate::toolpath::{Action, Feed, Hole, HoleKind, Levels, Move, MoveKind, Plane, Z};
 
 /// How far short of the last depth a peck starts again, where ncport writes the moves itself.
 const BACK_OFF: f64 = 0.5;
@@ -13,7 +13,7 @@ pub fn drill(cutter: &mut Cutter, point: Point, first: bool, recipe: &Recipe) {
     let [_, travel, r] = recipe.heights;
     if first {
         cutter.come_over(point, recipe);
-        cutter.level(travel, Travel::Rapid, 0.0);
+        cutter.level(travel, MoveKind::Rapid, 0.0);
     }
     let taps = recipe.given.pitch.is_some();
     let pecks = recipe.depth > recipe.step_down + NOISE && !taps;
@@ -31,7 +31,7 @@ pub fn drill(cutter: &mut Cutter, point: Point, first: bool, recipe: &Recipe) {
             ..Move::new(
                 cutter.at,
                 Plane::Xy.placed(cutter.at, point),
-                Travel::Rapid,
+                MoveKind::Rapid,
                 Feed::per_minute(recipe.plunge_feed),
             )
         },

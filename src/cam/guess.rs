@@ -3,7 +3,7 @@
 use super::job::{Kind, Side};
 use super::layer_names::{LayerWords, Meaning, Said};
 use super::tasks::{ROUNDNESS, SAME_DIAMETER};
-use crate::diagnostic::{counted, figure};
+use crate::diagnostic::{format_count, format_number};
 use crate::drawing::{Drawing, Joining, Outlines, Selection};
 use crate::geometry::{Bounds, Contour};
 
@@ -184,7 +184,7 @@ fn operations_of(layer: &Layer, thickness: f64, tool: f64) -> Vec<Guess> {
     };
     if first.has_only_points {
         let size = layer.said.diameter.unwrap_or(USUAL_DRILL);
-        return vec![drill(size, format!("it has only {}", counted(layer.points, "point")))];
+        return vec![drill(size, format!("it has only {}", format_count(layer.points, "point")))];
     }
     let smallest = layer.narrowest().fold(f64::INFINITY, f64::min);
     if matches!(side, Some(Side::On | Side::Outside)) || smallest > tool - 0.005 {
@@ -192,10 +192,13 @@ fn operations_of(layer: &Layer, thickness: f64, tool: f64) -> Vec<Guess> {
     }
     let size = (smallest * 100.0).round() / 100.0;
     if circles().filter(|other| (other - size).abs() < SAME_DIAMETER).count() == layer.closed.len() && layer.open == 0 {
-        return vec![drill(size, format!("its holes are all {} mm, which is smaller than tool 1", figure(size)))];
+        return vec![drill(
+            size,
+            format!("its holes are all {} mm, which is smaller than tool 1", format_number(size)),
+        )];
     }
     let fits = SMALLER_TOOLS.into_iter().find(|size| *size <= smallest + 0.005);
-    let reason = format!("what tool 1 cannot enter, down to {} mm", figure(size));
+    let reason = format!("what tool 1 cannot enter, down to {} mm", format_number(size));
     match fits
         .or(Some(1.0).filter(|least| *least < tool && layer.narrowest().any(|size| (*least..tool).contains(&size))))
     {

@@ -1,13 +1,13 @@
 //! Tasks to steps, for cutters and beams, with the tool changes between them.
 
 use super::beam::burn;
-use super::cutter::{Cutter, Habits};
+use super::cutter::{Capabilities, Cutter};
 use super::drill::drill;
 use super::passes::{cut_down, cut_round};
 use super::sheet::Sheet;
 use super::work::{Task, Work};
-use crate::diagnostic::Place;
-use crate::toolpath::{Action, Axes, Coolant, Step, Stop, Tag, Turn};
+use crate::diagnostic::SourceLocation;
+use crate::toolpath::{Action, Axes, BlockOrigin, Coolant, Rotation, Step, Stop};
 
 pub struct Mill<'a> {
     sheet: &'a Sheet,
@@ -18,7 +18,7 @@ pub struct Mill<'a> {
 }
 
 impl<'a> Mill<'a> {
-    pub fn new(sheet: &'a Sheet, habits: Habits, work_offset: u32) -> Mill<'a> {
+    pub fn new(sheet: &'a Sheet, habits: Capabilities, work_offset: u32) -> Mill<'a> {
         Mill { sheet, work_offset, operation: None, drilling: false, cutter: Cutter::new(habits) }
     }
 
@@ -67,8 +67,8 @@ impl<'a> Mill<'a> {
     }
 
     /// Each feature stands as a file of its own, so that a line of the text can be traced back to it.
-    fn tag(&self, task: &Task) -> Tag {
-        Tag::at(Place { file: task.feature as u32 + 1, line: self.sheet.features[task.feature].line })
+    fn tag(&self, task: &Task) -> BlockOrigin {
+        BlockOrigin::at(SourceLocation { file: task.feature as u32 + 1, line: self.sheet.features[task.feature].line })
     }
 
     fn put_tool_away(&mut self) {
@@ -77,7 +77,7 @@ impl<'a> Mill<'a> {
             self.cutter.lift(recipe.heights[0]);
         }
         self.cutter.cool(Coolant::default());
-        self.cutter.turn(Turn::Off, self.cutter.spindle.speed);
+        self.cutter.turn(Rotation::Off, self.cutter.spindle.speed);
         if !recipe.is_beam() {
             self.cutter.home();
         }
@@ -94,7 +94,7 @@ impl<'a> Mill<'a> {
             self.put_tool_away();
         }
         // The comment is no part of the block before it.
-        self.cutter.tag = Tag::at(Place { file: 0, line: u32::MAX - operation as u32 });
+        self.cutter.tag = BlockOrigin::at(SourceLocation { file: 0, line: u32::MAX - operation as u32 });
         self.operation = Some(operation);
         self.cutter.act(Action::Comment(recipe.title.clone()));
         self.cutter.tag = self.tag(task);
@@ -108,7 +108,7 @@ impl<'a> Mill<'a> {
             self.cutter.known = Axes::NONE;
         }
         if !recipe.is_beam() {
-            self.cutter.turn(Turn::Cw, recipe.speed);
+            self.cutter.turn(Rotation::Cw, recipe.speed);
         }
         self.cutter.cool(recipe.coolant);
         if changes {

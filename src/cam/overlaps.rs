@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::job::Kind;
 use super::sheet::{Feature, Sheet, Waste};
-use crate::diagnostic::{DiagnosticCode, Diagnostics, counted, figure, note, warning};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, format_count, format_number, note, warning};
 use crate::geometry::{Contour, union};
 
 fn root(groups: &mut [usize], mut member: usize) -> usize {
@@ -31,7 +31,8 @@ pub fn settled(sheet: Sheet, faults: &mut Diagnostics) -> Sheet {
             continue;
         }
         let fact = format!("two parts share an edge or overlap at {at}, so no tool can pass, and they stay joined");
-        let cure = format!("move them {} mm apart, or cut their layer with --side on", figure(2.0 * recipe.radius));
+        let cure =
+            format!("move them {} mm apart, or cut their layer with --side on", format_number(2.0 * recipe.radius));
         faults.push(warning(DiagnosticCode::SharedEdge, fact).on_line(second.line).hint(cure));
     }
     if joined.is_empty() {
@@ -43,7 +44,7 @@ pub fn settled(sheet: Sheet, faults: &mut Diagnostics) -> Sheet {
     for &member in &joined {
         groups.entry(root(&mut roots, member)).or_default().push(&sheet.features[member].contour);
     }
-    let fact = format!("{} overlap, and are cut as {}", counted(joined.len(), "contour"), groups.len());
+    let fact = format!("{} overlap, and are cut as {}", format_count(joined.len(), "contour"), groups.len());
     faults.push(note(DiagnosticCode::SharedEdge, fact).on_line(sheet.features[joined[0]].line));
     let mut features = Vec::new();
     for (index, feature) in sheet.features.iter().enumerate() {

@@ -6,7 +6,7 @@ use super::cutter::Cutter;
 use super::recipe::Recipe;
 use super::work::Path;
 use crate::geometry::{Contour, NOISE, Point, RESOLUTION, SAME_POINT, Segment};
-use crate::toolpath::{Action, Compensation, Plane, Side, Size, Travel, Z};
+use crate::toolpath::{Action, Compensation, MoveKind, Plane, Side, Size, Z};
 
 /// With less room than this to go to and fro, a ramp is a plunge.
 const SHORTEST_RAMP: f64 = 0.05;
@@ -62,7 +62,7 @@ pub fn cut_down(cutter: &mut Cutter, paths: &[Path], recipe: &Recipe) {
 
 fn come_down(cutter: &mut Cutter, entry: Point, recipe: &Recipe) {
     cutter.come_over(entry, recipe);
-    cutter.level(recipe.heights[2], Travel::Rapid, 0.0);
+    cutter.level(recipe.heights[2], MoveKind::Rapid, 0.0);
 }
 
 /// The top of the tab that a path starts on.
@@ -74,7 +74,7 @@ fn floor_at_start(path: &Path) -> f64 {
 fn spiral(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
     let lap = path.contour.length();
     come_down(cutter, path.entry(), recipe);
-    cutter.level(0.0, Travel::Line, recipe.plunge_feed);
+    cutter.level(0.0, MoveKind::Line, recipe.plunge_feed);
     let mut along = 0.0;
     let mut above = 0.0;
     let mut go = |cutter: &mut Cutter, length: f64, [from, to]: [f64; 2], feed: f64| {
@@ -112,9 +112,9 @@ fn descend(cutter: &mut Cutter, path: &Path, above: f64, z: f64, recipe: &Recipe
         (&lead, lead.length())
     };
     if recipe.slope == 0.0 || above == z || free < SHORTEST_RAMP || path.compensated {
-        return cutter.level(z, Travel::Line, feed);
+        return cutter.level(z, MoveKind::Line, feed);
     }
-    cutter.level(above, Travel::Line, feed);
+    cutter.level(above, MoveKind::Line, feed);
     let start = Plane::Xy.point(&cutter.at);
     let (stroke, count) = match path.helix {
         Some(radius) => (
@@ -171,11 +171,11 @@ fn pass_from_above(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
     let reach = 2.0 * recipe.radius + 1.0;
     let entry = Segment::line(into.start - into.direction_at(0.0) * reach, into.start);
     cutter.come_over(entry.start, recipe);
-    cutter.level(height, Travel::Rapid, 0.0);
+    cutter.level(height, MoveKind::Rapid, 0.0);
     compensate(cutter, Some(recipe));
     cutter.follow(&entry, height, recipe.feed);
-    cutter.level(recipe.heights[2], Travel::Rapid, 0.0);
-    cutter.level(z.max(floor_at_start(path)), Travel::Line, recipe.plunge_feed);
+    cutter.level(recipe.heights[2], MoveKind::Rapid, 0.0);
+    cutter.level(z.max(floor_at_start(path)), MoveKind::Line, recipe.plunge_feed);
     cutter.follow(into, cutter.at[Z], recipe.feed);
     round(cutter, path, z, recipe);
     cutter.follow(out, cutter.at[Z], recipe.feed);
@@ -199,7 +199,7 @@ fn walk(cutter: &mut Cutter, path: &Path, [start, end]: [f64; 2], z: [f64; 2], f
     let cut = |cutter: &mut Cutter, from: f64, to: f64, floor: f64| {
         let (high, low) = (z_at(from).max(floor), z_at(to).max(floor));
         if (cutter.at[Z] - high).abs() > RESOLUTION {
-            cutter.level(high, Travel::Line, if high > cutter.at[Z] { feed } else { recipe.plunge_feed });
+            cutter.level(high, MoveKind::Line, if high > cutter.at[Z] { feed } else { recipe.plunge_feed });
         }
         let segments = path.contour.stretch(from, to).segments;
         let mut left: f64 = segments.iter().map(Segment::length).sum();

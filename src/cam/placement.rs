@@ -2,7 +2,7 @@
 
 use super::job::{Job, Mirror, Origin};
 use super::recipe::bad_job;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, format_number, warning};
 use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Form, Joining, ReadOptions, Selection};
 use crate::geometry::{Bounds, Point, RESOLUTION, Segment};
 
@@ -91,8 +91,8 @@ impl Job {
             let (size, from) = (sheet.size(), sheet.min);
             let fact = format!(
                 "some cuts lie off the sheet, which is {} by {} mm from {from}",
-                figure(size.x),
-                figure(size.y)
+                format_number(size.x),
+                format_number(size.y)
             );
             found.push(warning(DiagnosticCode::DoubtfulJob, fact).hint("a `window` takes only what is on it"));
         }

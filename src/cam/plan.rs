@@ -1,7 +1,7 @@
 //! Takes a drawing and a job through the stages, to tasks in their order.
 
 use super::audit::Audit;
-use super::cutter::Habits;
+use super::cutter::Capabilities;
 use super::job::{Job, Kind, Side};
 use super::lathe::Turned;
 use super::mill::Mill;
@@ -10,11 +10,11 @@ use super::setup::SetupFacts;
 use super::sheet::{Feature, Sheet};
 use super::work::{Path, Task, Work};
 use super::{doubts, order, overlaps, sides, tabs, tasks};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, Place, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, SourceLocation, error, format_number, warning};
 use crate::dialect::{Dialect, G, StartUp, ToolChange};
 use crate::drawing::{Drawing, Joining, Outlines, Selection, adtech_number};
 use crate::geometry::{Bounds, Contour, Point, RESOLUTION};
-use crate::toolpath::{Action, Figure, Step, Tag};
+use crate::toolpath::{Action, BlockOrigin, Figure, Step};
 
 /// A program of more moves would take minutes to write and prove, and days to run.
 const MOST_MOVES: usize = 5_000_000;
@@ -59,7 +59,7 @@ fn check_place(
     if dialect.is_lathe() && origin.y.abs() > RESOLUTION {
         let fact = format!(
             "the origin puts the lathe's axis at Y{} of the drawing, so every radius changes",
-            figure(origin.y)
+            format_number(origin.y)
         );
         found.push(warning(DiagnosticCode::DoubtfulJob, fact).hint("check the diameters in the summary"));
     }
@@ -70,8 +70,11 @@ fn check_place(
     let reach = bounds.min.array().into_iter().chain(bounds.max.array()).fold(0.0, |far, value| value.abs().max(far));
     let most = dialect.output.largest_coordinate;
     if reach > most {
-        let fact =
-            format!("the drawing reaches {} mm from its origin, and the control only {}", figure(reach), figure(most));
+        let fact = format!(
+            "the drawing reaches {} mm from its origin, and the control only {}",
+            format_number(reach),
+            format_number(most)
+        );
         return Err(error(DiagnosticCode::Limit, fact).hint("check its units, or give --origin lower-left"));
     }
     Ok(())
@@ -185,14 +188,14 @@ impl<'a> Plan<'a> {
         let mut mill = self.mill(probe_share);
         let tasks = self.tasks.iter().map(Some).chain([None]).flat_map(move |task| mill.steps(task));
         head.into_iter()
-            .map(|action| Tag::at(Place::default()).on(action))
+            .map(|action| BlockOrigin::at(SourceLocation::default()).step(action))
             .chain(self.turned.iter().flat_map(|turned| turned.steps.iter().cloned()))
             .chain(tasks)
     }
 
     fn mill(&self, probe_share: f64) -> Mill<'_> {
         let rules = &self.dialect.rules;
-        let habits = Habits {
+        let habits = Capabilities {
             has_changer: rules.tools.tool_change == ToolChange::Code,
             has_lengths: self.dialect.g.has(G::LengthPlus),
             compensates_above_stock: self.dialect.parameters.compensation_start == StartUp::Tangent,

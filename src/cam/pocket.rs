@@ -58,7 +58,7 @@ pub fn paths(
     // Offsets that keep their arcs are exact, and those of chords are sturdy.
     let mut floor = match Floor::new(site, &edges, offset_region) {
         Ok(floor @ Floor { uncut: None, .. }) => floor,
-        Err(limit) if limit.cause == DiagnosticCode::Limit => return Err(limit),
+        Err(limit) if limit.kind == DiagnosticCode::Limit => return Err(limit),
         by_arcs => Floor::new(site, &edges, offset_chords).or(by_arcs)?,
     };
     if let Some(at) = floor.uncut {

@@ -4,7 +4,7 @@ use super::recipe::Recipe;
 use super::sheet::{Feature, Sheet};
 use super::walls::{Clearance, Walls, between};
 use super::work::Path;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::geometry::{Contour, Point, Segment, lightened};
 
 /// A tool enters a slot that is up to twice this much narrower than it is.
@@ -17,9 +17,9 @@ pub fn too_small(contour: &Contour, radius: f64) -> Box<Diagnostic> {
     let size = contour.bounds().size();
     let fact = format!(
         "a tool of diameter {} cannot enter the {} by {} contour at {}",
-        figure(2.0 * radius),
-        figure(size.x),
-        figure(size.y),
+        format_number(2.0 * radius),
+        format_number(size.x),
+        format_number(size.y),
         bounds.center()
     );
     error(DiagnosticCode::ToolTooLarge, fact).hint("use a smaller tool, or leave the contour out with --skip-unfit")
@@ -38,7 +38,7 @@ pub fn narrow(at: Point, radius: f64) -> Box<Diagnostic> {
         DiagnosticCode::TooNarrow,
         format!(
             "a slot or neck near {at} is too narrow for a tool of diameter {}, and is left uncut",
-            figure(2.0 * radius)
+            format_number(2.0 * radius)
         ),
     )
 }

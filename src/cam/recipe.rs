@@ -1,7 +1,7 @@
 //! An operation with every value settled and checked. What had to be assumed is kept for the summary.
 
 use super::job::{Cooling, Direction, Job, Kind, Offsetting, Operation, Side};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::geometry::{NOISE, RELATIVE_NOISE, RESOLUTION};
 use crate::toolpath::Coolant;
 
@@ -64,7 +64,7 @@ impl Assumptions {
 
     pub fn value(&mut self, given: Option<f64>, usual: f64, name: &str, unit: &str) -> Result<f64, Box<Diagnostic>> {
         if given.is_none() {
-            self.say(format!("{name} {} {unit}", figure(usual)).trim().to_owned());
+            self.say(format!("{name} {} {unit}", format_number(usual)).trim().to_owned());
         }
         Some(given.unwrap_or(usual))
             .filter(|value| (RESOLUTION..=1e6).contains(value))
@@ -300,7 +300,7 @@ impl Recipe {
         if let Some((_, fact)) = refusals.into_iter().find(|(holds, _)| *holds) {
             return Err(bad_job(fact));
         }
-        let size = if radius > 0.0 { format!(" D{}", figure(2.0 * radius)) } else { String::new() };
+        let size = if radius > 0.0 { format!(" D{}", format_number(2.0 * radius)) } else { String::new() };
         let name = given.name.clone().unwrap_or_else(|| format!("{kind:?}"));
         Ok(Recipe {
             given: given.clone(),

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::job::{Job, Kind, Origin};
 use super::recipe::Recipe;
-use crate::diagnostic::{counted, figure};
+use crate::diagnostic::{format_count, format_number};
 use crate::geometry::Bounds;
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -26,21 +26,20 @@ struct Row {
 fn row(recipe: &Recipe, job: &Job) -> Row {
     let tool = job.tools.get(&recipe.tool).cloned().unwrap_or_default();
     let size = match tool.width {
-        Some(width) => format!(", {} mm wide, set on its corner nearer the chuck", figure(width)),
-        None if recipe.radius > 0.0 => format!(", {} mm", figure(2.0 * recipe.radius)),
+        Some(width) => format!(", {} mm wide, set on its corner nearer the chuck", format_number(width)),
+        None if recipe.radius > 0.0 => format!(", {} mm", format_number(2.0 * recipe.radius)),
         None => String::new(),
     };
     let mut cut = Vec::new();
     cut.extend(
         (recipe.is_profile() || recipe.given.side.is_some()).then(|| format!("side {:?}", recipe.side).to_lowercase()),
     );
-    cut.extend(
-        (recipe.depth > 0.0)
-            .then(|| format!("{} mm deep in {}", figure(recipe.depth), counted(recipe.levels().len(), "step"))),
-    );
+    cut.extend((recipe.depth > 0.0).then(|| {
+        format!("{} mm deep in {}", format_number(recipe.depth), format_count(recipe.levels().len(), "step"))
+    }));
     cut.extend((recipe.tabs > 0).then(|| format!("{} tabs", recipe.tabs)));
-    cut.extend(recipe.given.pitch.map(|pitch| format!("pitch {}", figure(pitch))));
-    let [speed, feed] = [recipe.speed, recipe.feed].map(figure);
+    cut.extend(recipe.given.pitch.map(|pitch| format!("pitch {}", format_number(pitch))));
+    let [speed, feed] = [recipe.speed, recipe.feed].map(format_number);
     Row {
         title: recipe.given.name.clone().unwrap_or_else(|| format!("{:?}", recipe.kind)),
         layers: recipe.given.layers.as_ref().map_or_else(|| "all".into(), |layers| layers.join(", ")),
@@ -68,9 +67,9 @@ impl SetupFacts {
     pub fn new(job: &Job, recipes: &[Recipe], cut: Bounds, border: Option<Bounds>) -> SetupFacts {
         let (sheet, offset) = (border.unwrap_or(cut), job.work_offset.unwrap_or(1).max(1));
         let offset = if offset <= 6 { format!("G{}", 53 + offset) } else { format!("Work offset {offset}") };
-        let [width, height] = sheet.size().array().map(figure);
+        let [width, height] = sheet.size().array().map(format_number);
         let given = |name: &str, value: Option<f64>| {
-            value.map_or(String::new(), |value| format!(", {name} {} mm", figure(value)))
+            value.map_or(String::new(), |value| format!(", {name} {} mm", format_number(value)))
         };
         let (stock, origin) = if recipes.iter().any(|recipe| recipe.on_lathe) {
             let sizes = [
@@ -80,7 +79,7 @@ impl SetupFacts {
             ];
             (
                 format!("Bar{}. The part is {width} mm long", sizes.concat()),
-                format!("{offset}: X0 on the axis, and the finished face at Z{}", figure(cut.max.x)),
+                format!("{offset}: X0 on the axis, and the finished face at Z{}", format_number(cut.max.x)),
             )
         } else {
             let what = if border.is_some() { "Sheet of" } else { "It must cover" };

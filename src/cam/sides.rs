@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::job::{Kind, Side};
 use super::layer_names::{Meaning, USUAL_WORDS};
 use super::sheet::{COPY, Sheet, Waste};
-use crate::diagnostic::{DiagnosticCode, Diagnostics, counted, error, figure, warning};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, error, format_count, format_number, warning};
 use crate::drawing::{Drawing, Joining, Outlines};
 use crate::geometry::{Contour, Nesting};
 
@@ -50,7 +50,7 @@ pub fn without_borders(sheet: Sheet, drawing: &Drawing, faults: &mut Diagnostics
             continue;
         }
         let (layer, size) = (layer_at(drawing, feature.line), sheet.nesting.bounds(index).size());
-        let named = format!("the {} by {} rectangle on layer {layer}", figure(size.x), figure(size.y));
+        let named = format!("the {} by {} rectangle on layer {layer}", format_number(size.x), format_number(size.y));
         let is_asked_for = recipe.given.layers.iter().flatten().any(|pattern| pattern.eq_ignore_ascii_case(layer));
         let is_doubtful = USUAL_WORDS.read(layer).has(Meaning::DoubtfulSheet);
         if !is_asked_for && (USUAL_WORDS.read(layer).has(Meaning::Sheet) || (is_doubtful && with_holes > 0)) {
@@ -63,7 +63,7 @@ pub fn without_borders(sheet: Sheet, drawing: &Drawing, faults: &mut Diagnostics
         } else if !is_asked_for && recipe.kind != Kind::Pocket && (is_doubtful || (is_alone && 2 * with_holes > parts))
         {
             let fact =
-                format!("{named} is cut as a part, which makes holes of the {} in it", counted(parts, "contour"));
+                format!("{named} is cut as a part, which makes holes of the {} in it", format_count(parts, "contour"));
             let cure =
                 "if it is the sheet's border, take it out of the drawing or choose the other layers with --layer";
             faults.push(warning(DiagnosticCode::DoubtfulSide, fact).on_line(feature.line).hint(cure));
@@ -99,7 +99,7 @@ pub fn query_parts_in_parts(
     }
     let mut query = |found: &[usize], within: &str, cure: &str| {
         let Some(&first) = found.first() else { return };
-        let (count, size) = (counted(found.len(), "contour"), figure(4.0 * sheet.recipe(first).radius));
+        let (count, size) = (format_count(found.len(), "contour"), format_number(4.0 * sheet.recipe(first).radius));
         let fact = format!("the tool runs outside {count} within {within}: a hole would come out {size} mm too large");
         faults.push(warning(DiagnosticCode::DoubtfulSide, fact).on_line(sheet.features[first].line).hint(cure));
     };

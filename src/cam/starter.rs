@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::guess::{Bit, Guess, Guesses, guess};
 use super::job::{Job, Kind, Side};
 use super::layer_names::LayerWords;
-use crate::diagnostic::{figure, printable};
+use crate::diagnostic::{format_number, printable};
 use crate::drawing::Drawing;
 use crate::geometry::{Bounds, Point};
 
@@ -82,7 +82,7 @@ fn for_beam(guesses: &Guesses, kind: &str, kerf: Option<f64>) -> String {
             if is_mark { 2000 } else { 600 }
         );
         if let Some(kerf) = kerf.filter(|_| side != "on") {
-            _ = writeln!(job, "tool_diameter = {}    # the kerf\nopen_contours = \"on\"", figure(kerf));
+            _ = writeln!(job, "tool_diameter = {}    # the kerf\nopen_contours = \"on\"", format_number(kerf));
             job += if kind == "plasma" { "lead = 3\n" } else { "" };
         }
     }
@@ -100,13 +100,13 @@ fn for_lathe(drawing: &Drawing, guesses: &Guesses) -> String {
     let Some(layer) = layers.max_by(|a, b| area(a).total_cmp(&area(b))) else { return String::new() };
     let diameter = (2.0 * bounds(layer).max.y.max(-bounds(layer).min.y) + 1.0).ceil();
     let turn = |kind: &str| format!("\n[[operations]]\nlayers = [{}]\nkind = {kind:?}\ntool = 1\n", quoted(layer));
-    let stock = format!("\n[stock]\ndiameter = {}    # just over the section's\nface = 1\n", figure(diameter));
+    let stock = format!("\n[stock]\ndiameter = {}    # just over the section's\nface = 1\n", format_number(diameter));
     format!("{stock}\n[tools.1]\nname = \"turning tool\"\n{}{}", turn("face"), turn("turn"))
 }
 
 fn for_mill(guesses: &Guesses) -> String {
     let mut job = String::new();
-    _ = writeln!(job, "\n[stock]\nthickness = {}    # {}", figure(guesses.thickness), guesses.thickness_reason);
+    _ = writeln!(job, "\n[stock]\nthickness = {}    # {}", format_number(guesses.thickness), guesses.thickness_reason);
     if let Some((layer, _)) = &guesses.sheets {
         _ = writeln!(job, "layer = {}", quoted(layer));
     }
@@ -123,7 +123,7 @@ fn for_mill(guesses: &Guesses) -> String {
             Bit::EndMill(size) => ("end mill", size, 12000, (200.0 * size).clamp(100.0, 1500.0), size / 2.0),
             Bit::Drill(size) => ("drill", size, 2000, 150.0, size),
         };
-        let [size, feed, step] = [size, feed.round(), step].map(figure);
+        let [size, feed, step] = [size, feed.round(), step].map(format_number);
         _ = writeln!(
             job,
             "\n[tools.{}]\nname = {name:?}\ndiameter = {size}\nspeed = {speed}\nfeed = {feed}\nstep_down = {step}",
@@ -147,7 +147,7 @@ fn placement(given: &Job, guesses: &Guesses) -> String {
     let Some((layer, sheets)) = &guesses.sheets else { return keys };
     for (index, sheet) in sheets.iter().enumerate().take(MOST_WINDOWS).filter(|_| sheets.len() > 1) {
         let Bounds { min, max } = sheet.grown(WINDOW_MARGIN);
-        let corners = [min.x, min.y, max.x, max.y].map(figure).join(", ");
+        let corners = [min.x, min.y, max.x, max.y].map(format_number).join(", ");
         let idle = if index == 0 { "" } else { "# " };
         _ = writeln!(keys, "{idle}window = [{corners}]    # sheet {} of {}", index + 1, sheets.len());
     }
@@ -169,7 +169,7 @@ fn operation(guess: &Guess, tool: usize) -> String {
         format!("tool = {tool}"),
     ];
     keys.extend(guess.side.map(|side| format!("side = {:?}", named(&side))));
-    keys.extend(guess.depth.map(|depth| format!("depth = {}", figure(depth))));
+    keys.extend(guess.depth.map(|depth| format!("depth = {}", format_number(depth))));
     let flags = [
         (guess.is_rest, "rest = true"),
         (guess.has_round_holes, "helix = true"),

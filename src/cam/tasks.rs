@@ -9,7 +9,9 @@ use super::rest::{self, Copies};
 use super::sheet::{Feature, Sheet, Waste};
 use super::work::{Path, Task, Work};
 use super::{pocket, profile};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, Severity, counted, error, figure, note, warning};
+use crate::diagnostic::{
+    Diagnostic, DiagnosticCode, Diagnostics, Severity, error, format_count, format_number, note, warning,
+};
 use crate::geometry::{Contour, Point, Segment};
 
 /// A contour that strays no further from a circle can be drilled.
@@ -88,9 +90,11 @@ impl Maker<'_> {
             }
         }
         if let Some(&line) = others.first() {
-            let size = wanted.map_or(String::new(), |size| format!(" of diameter {}", figure(size)));
-            let fact =
-                format!("left out: {}, as only points and circles{size} are drilled", counted(others.len(), "contour"));
+            let size = wanted.map_or(String::new(), |size| format!(" of diameter {}", format_number(size)));
+            let fact = format!(
+                "left out: {}, as only points and circles{size} are drilled",
+                format_count(others.len(), "contour")
+            );
             faults.push(note(DiagnosticCode::LeftOut, fact).on_line(line));
         }
     }
@@ -103,7 +107,7 @@ impl Maker<'_> {
             let feature = &self.sheet.features[index];
             let is_for_later = |fault: &Box<Diagnostic>| {
                 self.copies.has_rest[index]
-                    && matches!(fault.cause, DiagnosticCode::ToolTooLarge | DiagnosticCode::TooNarrow)
+                    && matches!(fault.kind, DiagnosticCode::ToolTooLarge | DiagnosticCode::TooNarrow)
             };
             let mut warn = |fault: Box<Diagnostic>| {
                 if !is_for_later(&fault) {
@@ -148,7 +152,7 @@ impl Maker<'_> {
             });
             match work {
                 Ok(work) => tasks.extend(work.map(|work| Task { feature: index, work })),
-                Err(mut fault) if recipe.given.skip_unfit == Some(true) && fault.cause != DiagnosticCode::Limit => {
+                Err(mut fault) if recipe.given.skip_unfit == Some(true) && fault.kind != DiagnosticCode::Limit => {
                     fault.severity = Severity::Warning;
                     warn(fault.hint("it is left out"));
                 }
@@ -157,12 +161,12 @@ impl Maker<'_> {
         }
         if let Some(&line) = skipped.first() {
             faults.push(
-                warning(DiagnosticCode::LeftOut, format!("left out: {}", counted(skipped.len(), "open contour")))
+                warning(DiagnosticCode::LeftOut, format!("left out: {}", format_count(skipped.len(), "open contour")))
                     .on_line(line),
             );
         }
         if let Some(&line) = points.first() {
-            let fact = format!("left out: {}, which this operation cannot cut", counted(points.len(), "point"));
+            let fact = format!("left out: {}, which this operation cannot cut", format_count(points.len(), "point"));
             faults.push(warning(DiagnosticCode::LeftOut, fact).on_line(line));
         }
     }
@@ -241,7 +245,7 @@ fn open_contour(contour: &Contour) -> Box<Diagnostic> {
     let gap = Segment::line(contour.end(), contour.start());
     let fact = format!(
         "a contour is open, so it has no inside: there is a gap of {} mm from {} to {}",
-        figure(gap.length()),
+        format_number(gap.length()),
         gap.start,
         gap.end
     );

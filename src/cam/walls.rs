@@ -25,7 +25,7 @@ fn straight(segment: &Segment) -> geo::Line {
 }
 
 fn from_point(point: Point, segment: &Segment) -> f64 {
-    if segment.bend.is_some() {
+    if segment.arc.is_some() {
         segment.distance_to(point)
     } else {
         Euclidean.distance(&geo::Point(point.into()), &straight(segment))
@@ -34,16 +34,16 @@ fn from_point(point: Point, segment: &Segment) -> f64 {
 
 /// The least distance between two segments. With an arc, it lies at an end, at a crossing, or on a line through the centre.
 pub fn between(a: &Segment, b: &Segment) -> f64 {
-    if a.start == a.end && a.bend.is_none() {
+    if a.start == a.end && a.arc.is_none() {
         return from_point(a.start, b);
     }
-    let (arc, other, center) = match (a.bend, b.bend) {
+    let (arc, other, center) = match (a.arc, b.arc) {
         (None, None) => return Euclidean.distance(&straight(a), &straight(b)),
         (Some(bend), _) => (a, b, bend.center),
         (_, Some(bend)) => (b, a, bend.center),
     };
     let ends = [from_point(a.start, b), from_point(a.end, b), from_point(b.start, a), from_point(b.end, a)];
-    let spoke = other.bend.map_or_else(|| other.direction_at(0.0).left(), |bend| (bend.center - center).unit())
+    let spoke = other.arc.map_or_else(|| other.direction_at(0.0).left(), |bend| (bend.center - center).unit())
         * center.distance(arc.start);
     // Arcs with one centre have no such line, and are nearest at an end.
     let facing = [center + spoke, center - spoke]

@@ -9,7 +9,7 @@ use super::common::{self, Outcome};
 use super::detect::ControlFlags;
 use super::library::{Called, Entry, Library};
 use super::tally::Tally;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, Severity, counted, note, printable};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, Severity, format_count, note, printable};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::Detector;
@@ -39,8 +39,8 @@ pub fn verdict(report: &Report) -> String {
     format!(
         "{}: {}, {}\n",
         printable(&report.file),
-        counted(count(Severity::Error), "error"),
-        counted(count(Severity::Warning), "warning")
+        format_count(count(Severity::Error), "error"),
+        format_count(count(Severity::Warning), "warning")
     )
 }
 
@@ -59,7 +59,7 @@ impl Check {
             let program = entry.read()?;
             let (control, note) = reader.control_for(&program)?;
             let mut report = Runner::new(control, &program, self.control.block_skip).check();
-            let is_foreign = report.diagnostics.iter().any(|found| found.is_error() && FOREIGN.contains(&found.cause));
+            let is_foreign = report.diagnostics.iter().any(|found| found.is_error() && FOREIGN.contains(&found.kind));
             let hint = || {
                 let detector = detector.get_or_init(|| Detector::new(&self.control.machine.setup(None), &Disk));
                 better_fit(detector.as_ref().ok()?, &program, &control.dialect.name)

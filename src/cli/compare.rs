@@ -50,7 +50,7 @@ impl Compare {
         }
         let reports = [(&source, &programs[0]), (&target, &programs[1])]
             .map(|(control, program)| Runner::new(control, program, false).check());
-        let matters = |found: &&Diagnostic| found.is_error() || BLIND_SPOTS.contains(&found.cause);
+        let matters = |found: &&Diagnostic| found.is_error() || BLIND_SPOTS.contains(&found.kind);
         common::show(
             &reports.iter().flat_map(|report| &report.diagnostics).filter(matters).cloned().collect::<Vec<_>>(),
         );

@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::common::{self, MachineFlags, Outcome};
 use super::job_flags::OverrideFlags;
 use super::picture;
-use crate::diagnostic::{DiagnosticCode, Error, counted, error};
+use crate::diagnostic::{DiagnosticCode, Error, error, format_count};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{Conversion, ConvertOptions, Converter};
@@ -148,7 +148,7 @@ impl Convert {
                 refused.push(drawing.display().to_string());
             }
         }
-        let written = counted(self.drawings.len() - refused.len(), "program");
+        let written = format_count(self.drawings.len() - refused.len(), "program");
         let rest = if refused.is_empty() { String::new() } else { format!("; refused: {}", refused.join(", ")) };
         common::say(&format!("{written} written to {}{rest}", folder.display()));
         Ok(refused.is_empty())

@@ -8,7 +8,7 @@ use super::common::{self, Outcome};
 use super::dispatcher::Role;
 use super::link_flags::LinkFlags;
 use super::operator::Desk;
-use crate::diagnostic::{DiagnosticCode, Error, counted, error};
+use crate::diagnostic::{DiagnosticCode, Error, error, format_count};
 use crate::files::Disk;
 use crate::jobs::{serial_warning, split_programs};
 use crate::machine::{Control, Link, MachineFile, Setup};
@@ -90,8 +90,11 @@ fn save(path: &Path, capture: &Capture) -> Result<String, Error> {
         common::write(path.as_ref(), &capture.marked())?;
         return Ok(format!("the partial capture is kept in {}", common::output_name(path.as_ref())));
     }
-    let mut said =
-        format!("{}: {} received", path.display(), counted(memchr::memchr_iter(b'\n', &capture.text).count(), "line"));
+    let mut said = format!(
+        "{}: {} received",
+        path.display(),
+        format_count(memchr::memchr_iter(b'\n', &capture.text).count(), "line")
+    );
     if is_file && path.is_file() && std::fs::read(path).is_ok_and(|there| there != capture.text) {
         let kept = free_name(path, "old");
         std::fs::copy(path, &kept).map_err(|cause| Error::file("write", &kept, &cause))?;

@@ -10,7 +10,9 @@ use super::common::{self, Outcome, PairFlags};
 use super::library::{Called, Entry, Library};
 use super::tally::Tally;
 use super::{detect, picture};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, Severity, counted, error, printable, warning};
+use crate::diagnostic::{
+    Diagnostic, DiagnosticCode, Error, ErrorKind, Severity, error, format_count, printable, warning,
+};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{Detector, RetargetOptions, Retargeted, Retargeter};
@@ -134,7 +136,8 @@ fn outcome_of(outcome: &Result<Retargeted, Error>) -> String {
     match outcome {
         Ok(ported) => {
             let warnings = ported.diagnostics.iter().filter(|found| found.severity == Severity::Warning).count();
-            let notes = (warnings > 0).then(|| counted(warnings, "warning")).into_iter().chain(ported.changes.clone());
+            let notes =
+                (warnings > 0).then(|| format_count(warnings, "warning")).into_iter().chain(ported.changes.clone());
             format!("proven   {}", notes.collect::<Vec<_>>().join("; "))
         }
         Err(refusal) => {

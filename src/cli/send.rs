@@ -12,7 +12,7 @@ use super::operator::{self, Desk};
 use super::resume_file::{self, Recorder};
 use super::screen::{describe, locked};
 use super::stock_flags::StockFlags;
-use crate::diagnostic::{DiagnosticCode, Error, ErrorKind, counted, error};
+use crate::diagnostic::{DiagnosticCode, Error, ErrorKind, error, format_count};
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{Approach, Prepared, Refused, SendOptions};
@@ -239,12 +239,12 @@ impl Send {
         let mut sender =
             send::sender(&tape, if self.drip { Loading::Drip } else { Loading::IntoMemory }, &settings, link);
         let moves = if self.drip { " The machine will move." } else { "" };
-        self.confirm(&format!("Send {} to {port} at {settings}?{moves}", counted(lines, "line")))?;
+        self.confirm(&format!("Send {} to {port} at {settings}?{moves}", format_count(lines, "line")))?;
         common::say(&format!("the port is set to {settings}; start reading on the control"));
         let mut desk = Desk::new(Role::Transfer, self.log.clone());
         desk.lines = Some(lines);
         desk.attend(port, &settings, &mut *sender)?.map_err(|fault| Error::io(job.placed(fault)))?;
-        common::say(&format!("{} sent", counted(lines, "line")));
+        common::say(&format!("{} sent", format_count(lines, "line")));
         Ok(true)
     }
 
@@ -254,7 +254,7 @@ impl Send {
         if self.dry_run {
             return common::print(&job.tape.grbl_bytes()).map(|()| true);
         }
-        let (lines, port) = (counted(job.tape.lines.len(), "line"), link.port.as_deref().unwrap_or(""));
+        let (lines, port) = (format_count(job.tape.lines.len(), "line"), link.port.as_deref().unwrap_or(""));
         self.confirm(&format!("Send {lines} to {port} at {settings}? The machine will move."))?;
         let options = RunOptions { from_line: self.from_line, plunge: self.plunge, trust_zero: self.trust_zero };
         let wanted = [(self.reset, Command::Reset), (self.home, Command::Home), (self.unlock, Command::Unlock)];

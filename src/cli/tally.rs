@@ -42,7 +42,7 @@ impl Tally {
         for found in said.iter().filter(|found| found.is_error()) {
             let is_listed = found.subject.as_deref().and_then(Code::parse).is_some_and(|code| unknown.contains(&code));
             let key =
-                if is_listed { (DiagnosticCode::UnknownMCode, None) } else { (found.cause, found.subject.clone()) };
+                if is_listed { (DiagnosticCode::UnknownMCode, None) } else { (found.kind, found.subject.clone()) };
             own.entry(key).or_insert(found);
         }
         *if own.is_empty() { &mut self.passed } else { &mut self.refused } += 1;

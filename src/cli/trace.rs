@@ -32,7 +32,7 @@ impl Trace {
         let (mut out, mut outcome) = (BufWriter::new(io::stdout().lock()), Ok(()));
         runner.observe(BTreeSet::new(), |motion| {
             let file =
-                (motion.place.file as usize).checked_sub(1).and_then(|index| report.facts.subprograms.get(index));
+                (motion.location.file as usize).checked_sub(1).and_then(|index| report.facts.subprograms.get(index));
             if outcome.is_ok() {
                 outcome = write_event(&mut out, motion, file.map(|file| file.name.as_str()));
             }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use super::message::Place;
+use super::message::SourceLocation;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Change {
@@ -138,15 +138,15 @@ impl fmt::Display for Change {
 /// The lines between which something happened.
 #[derive(Debug, Clone, Copy)]
 pub struct Lines {
-    pub first: Place,
-    pub last: Place,
+    pub first: SourceLocation,
+    pub last: SourceLocation,
 }
 
 #[derive(Debug, Clone, Default)]
 pub struct Changes {
     kinds: BTreeMap<Change, Lines>,
     /// Every place of every change, where a report is to show them.
-    pub each: Option<BTreeSet<(Place, Change)>>,
+    pub each: Option<BTreeSet<(SourceLocation, Change)>>,
 }
 
 impl Changes {
@@ -154,7 +154,7 @@ impl Changes {
         Changes { kinds: BTreeMap::new(), each: keeps_each.then(BTreeSet::new) }
     }
 
-    pub fn add(&mut self, change: Change, place: Place) {
+    pub fn add(&mut self, change: Change, place: SourceLocation) {
         let lines = self.kinds.entry(change).or_insert(Lines { first: place, last: place });
         *lines = Lines { first: lines.first.min(place), last: lines.last.max(place) };
         if let Some(each) = &mut self.each {
@@ -173,7 +173,7 @@ impl Changes {
     }
 
     /// Where the change was first made, if it was.
-    pub fn first(&self, change: Change) -> Option<Place> {
+    pub fn first(&self, change: Change) -> Option<SourceLocation> {
         self.kinds.get(&change).map(|lines| lines.first)
     }
 

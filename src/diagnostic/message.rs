@@ -32,14 +32,14 @@ impl Display for Severity {
 
 /// A line of one of the files that a run has opened. File 0 is the main input.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Place {
+pub(crate) struct SourceLocation {
     pub file: u32,
     pub line: u32,
 }
 
-impl Place {
-    pub fn line(line: u32) -> Place {
-        Place { file: 0, line }
+impl SourceLocation {
+    pub fn line(line: u32) -> SourceLocation {
+        SourceLocation { file: 0, line }
     }
 }
 
@@ -86,16 +86,16 @@ pub struct Diagnostic {
     /// How many more times it arose.
     pub repeats: u64,
     #[serde(skip)]
-    pub(crate) cause: DiagnosticCode,
+    pub(crate) kind: DiagnosticCode,
     #[serde(skip)]
-    pub(crate) place: Option<Place>,
+    pub(crate) location: Option<SourceLocation>,
     #[serde(skip)]
     pub(crate) span: Option<Span>,
     /// The characters of the excerpt that the span covers.
     #[serde(skip)]
     pub(crate) marked: std::ops::Range<usize>,
     #[serde(skip)]
-    pub(crate) callers: Vec<Place>,
+    pub(crate) callers: Vec<SourceLocation>,
     /// The G or M code that it is about, by which a library's refusals are counted.
     #[serde(skip)]
     pub(crate) subject: Option<String>,
@@ -106,7 +106,7 @@ fn message(severity: Severity, cause: DiagnosticCode, message: String) -> Box<Di
     Box::new(Diagnostic {
         severity,
         code: cause.name(),
-        cause,
+        kind: cause,
         file: None,
         line: None,
         column: None,
@@ -115,7 +115,7 @@ fn message(severity: Severity, cause: DiagnosticCode, message: String) -> Box<Di
         excerpt: None,
         called_from: Vec::new(),
         repeats: 0,
-        place: None,
+        location: None,
         span: None,
         marked: 0..0,
         callers: Vec::new(),
@@ -141,22 +141,22 @@ impl Diagnostic {
         self
     }
 
-    pub(crate) fn about(mut self: Box<Self>, code: impl Display) -> Box<Diagnostic> {
+    pub(crate) fn with_subject(mut self: Box<Self>, code: impl Display) -> Box<Diagnostic> {
         self.subject = Some(code.to_string());
         self
     }
 
     /// Places the message, unless it has a place already. Line 0 stands for no line.
-    pub(crate) fn at(mut self: Box<Self>, place: Place) -> Box<Diagnostic> {
-        if self.place.is_none() && place.line > 0 {
-            self.place = Some(place);
+    pub(crate) fn at(mut self: Box<Self>, place: SourceLocation) -> Box<Diagnostic> {
+        if self.location.is_none() && place.line > 0 {
+            self.location = Some(place);
             self.line = Some(place.line);
         }
         self
     }
 
     /// Points at a word of the line, unless it points at one already.
-    pub(crate) fn on_word(mut self: Box<Self>, span: Span) -> Box<Diagnostic> {
+    pub(crate) fn at_span(mut self: Box<Self>, span: Span) -> Box<Diagnostic> {
         self.span.get_or_insert(span);
         self
     }
@@ -179,7 +179,7 @@ impl Diagnostic {
     }
 
     pub(crate) fn on_line(self: Box<Self>, line: u32) -> Box<Diagnostic> {
-        self.at(Place::line(line))
+        self.at(SourceLocation::line(line))
     }
 
     pub(crate) fn in_file(mut self: Box<Self>, name: &str) -> Box<Diagnostic> {
@@ -190,7 +190,7 @@ impl Diagnostic {
     /// The same place with another kind of message. An empty text leaves its own.
     pub(crate) fn recast(self: Box<Self>, like: Box<Diagnostic>) -> Box<Diagnostic> {
         let message = if like.message.is_empty() { self.message } else { like.message };
-        Box::new(Diagnostic { severity: like.severity, code: like.code, cause: like.cause, message, ..*self })
+        Box::new(Diagnostic { severity: like.severity, code: like.code, kind: like.kind, message, ..*self })
     }
 
     pub(crate) fn is_error(&self) -> bool {
@@ -234,7 +234,7 @@ pub(crate) fn printable(text: &str) -> String {
 }
 
 /// The known name that `typed` most likely stands for.
-pub(crate) fn closest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub(crate) fn closest_name<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed = typed.to_lowercase();
     let scored =
         known.into_iter().map(|name| (strsim::normalized_damerau_levenshtein(&typed, &name.to_lowercase()), name));
@@ -242,7 +242,7 @@ pub(crate) fn closest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>)
 }
 
 /// A number for a message: at most three decimals, and no idle zeros.
-pub(crate) fn figure(value: f64) -> String {
+pub(crate) fn format_number(value: f64) -> String {
     if value.abs() >= 1e12 {
         return format!("{value:e}");
     }
@@ -254,7 +254,7 @@ pub(crate) fn figure(value: f64) -> String {
 }
 
 /// "1 hole" or "3 holes".
-pub(crate) fn counted(count: usize, noun: &str) -> String {
+pub(crate) fn format_count(count: usize, noun: &str) -> String {
     match (count, noun.strip_suffix("ty")) {
         (1, _) => format!("1 {noun}"),
         (_, Some(stem)) => format!("{count} {stem}ties"),
@@ -281,11 +281,11 @@ impl Diagnostics {
         let most = if fault.is_error() { MOST_ERRORS_OF_A_KIND } else { MOST_WARNINGS_OF_A_KIND };
         let (mut listed, mut at_place, mut twin, mut last) = (0, 0, None, None);
         for (index, known) in self.list.iter().enumerate() {
-            if known.cause == fault.cause && known.severity == fault.severity {
+            if known.kind == fault.kind && known.severity == fault.severity {
                 listed += 1;
                 last = Some(index);
-                let same_place = known.place == fault.place && known.file == fault.file;
-                at_place += usize::from(same_place && fault.place.is_some());
+                let same_place = known.location == fault.location && known.file == fault.file;
+                at_place += usize::from(same_place && fault.location.is_some());
                 if same_place && (known.message == fault.message || at_place >= MOST_AT_A_PLACE) {
                     twin = twin.or(Some(index));
                 }
@@ -299,7 +299,7 @@ impl Diagnostics {
 
     /// Counts more messages of a kind that is listed already, and says whether it was.
     pub fn count_again(&mut self, cause: DiagnosticCode, times: u64) -> bool {
-        self.list.iter_mut().rfind(|known| known.cause == cause).map(|known| known.repeats += times).is_some()
+        self.list.iter_mut().rfind(|known| known.kind == cause).map(|known| known.repeats += times).is_some()
     }
 
     pub fn extend(&mut self, more: impl IntoIterator<Item = Diagnostic>) {
@@ -308,7 +308,7 @@ impl Diagnostics {
 
     /// The first error that is the control's, and no alarm that the program raises on purpose.
     pub fn first_refusal(&self) -> Option<&Diagnostic> {
-        self.list.iter().find(|found| found.is_error() && found.cause != DiagnosticCode::Alarm)
+        self.list.iter().find(|found| found.is_error() && found.kind != DiagnosticCode::Alarm)
     }
 
     pub fn error_count(&self) -> u64 {

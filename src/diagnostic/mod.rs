@@ -7,4 +7,6 @@ mod message;
 pub(crate) use change::{Change, Changes};
 pub(crate) use code::DiagnosticCode;
 pub use message::{Diagnostic, Error, ErrorKind, Severity};
-pub(crate) use message::{Diagnostics, Place, Span, closest, counted, error, figure, note, printable, warning};
+pub(crate) use message::{
+    Diagnostics, SourceLocation, Span, closest_name, error, format_count, format_number, note, printable, warning,
+};

@@ -14,7 +14,7 @@ use super::rules::{Kind, Output, Parameters, Rules, Syntax};
 use super::signs::Clue;
 use super::tables;
 use super::words::{Forms, Ranges, WordTables};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, closest, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, closest_name, error};
 use crate::files::{Files, text};
 use crate::toolpath::{AXIS_LETTERS, Axes, Units};
 
@@ -67,7 +67,7 @@ impl Layer {
             if names.contains(&lower.as_str()) {
                 return Layer::open(&lower, near, files);
             }
-            let hint = match closest(name, names.iter().copied()) {
+            let hint = match closest_name(name, names.iter().copied()) {
                 _ if lower == "auto" => {
                     "only the dialect of a program that is read can be detected; a target or a machine must be named"
                         .to_owned()

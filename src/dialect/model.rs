@@ -101,7 +101,7 @@ impl Dialect {
                 format!("say what it does in the machine file, under [m_codes]: {code} = \"auxiliary: its purpose\"");
             error(DiagnosticCode::UnknownMCode, format!("{code} has no known meaning on {}", self.name))
                 .hint(hint)
-                .about(code)
+                .with_subject(code)
         })
     }
 

@@ -4,7 +4,7 @@ use super::clean::{Block, Contents, MODEL_SPACE, PAPER_SPACE};
 use super::figure::{Entity, Figure};
 use super::model::{Form, Item, Layer};
 use super::place::{Frame, Placing};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, note, warning};
 
 const DEEPEST_NESTING: usize = 64;
 /// Entities after expansion. Each corner of a polyline and each point of a spline counts as one.
@@ -155,7 +155,7 @@ impl Expansion<'_> {
             let fact = format!(
                 "this {} is not flat: it spans {} mm in Z, and is taken as seen from above",
                 entity.kind,
-                figure(rise)
+                format_number(rise)
             );
             self.report(
                 layer,
@@ -196,7 +196,7 @@ impl Expansion<'_> {
 
     fn report(&mut self, layer: usize, fault: Box<Diagnostic>) {
         let faults = &mut self.layers[layer].faults;
-        match faults.iter_mut().find(|known| known.cause == fault.cause) {
+        match faults.iter_mut().find(|known| known.kind == fault.kind) {
             Some(known) => known.repeats += 1,
             None => faults.push(*fault),
         }

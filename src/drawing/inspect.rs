@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::model::{Drawing, Item};
 use super::outline::{Joining, Outlines};
 use super::select::Selection;
-use crate::diagnostic::{Diagnostic, counted, figure, printable};
+use crate::diagnostic::{Diagnostic, format_count, format_number, printable};
 use crate::geometry::{Bounds, Point, Segment};
 
 /// Loose ends nearer than this many millimetres were probably meant to meet.
@@ -137,7 +137,13 @@ impl fmt::Display for Inspection {
         writeln!(f, "{}\n  version   {version}", self.file)?;
         writeln!(f, "  units     {}{}", self.units, if self.units_assumed { " (assumed)" } else { "" })?;
         if let (Some([x, y, ..]), Some([width, height])) = (self.bounds, self.size) {
-            writeln!(f, "  size      {} x {} mm, from {}", figure(width), figure(height), Point::new(x, y))?;
+            writeln!(
+                f,
+                "  size      {} x {} mm, from {}",
+                format_number(width),
+                format_number(height),
+                Point::new(x, y)
+            )?;
         }
         self.layers.iter().try_for_each(|layer| layer.fmt(f))
     }
@@ -155,15 +161,15 @@ impl fmt::Display for LayerReport {
             writeln!(f, "  entities  {}", tally(&self.entities))?;
             let closed = self.closed_contours;
             let open = self.open_contours;
-            let length = figure(self.length);
+            let length = format_number(self.length);
             writeln!(
                 f,
                 "  contours  {closed} closed, {open} open, {length} mm long; {}",
-                counted(self.points, "point")
+                format_count(self.points, "point")
             )?;
         }
         if let Some(line) = self.duplicate_lines.first() {
-            writeln!(f, "  doubled   {}, the first at line {line}", counted(self.duplicates, "duplicate"))?;
+            writeln!(f, "  doubled   {}, the first at line {line}", format_count(self.duplicates, "duplicate"))?;
         }
         for gap in self.gaps.iter().take(MOST_GAPS_SHOWN) {
             let fate = if gap.closed { "closed" } else { "left open; see --join" };

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::model::{Form, Item};
-use crate::diagnostic::{DiagnosticCode, Diagnostics, counted, figure, note, warning};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, format_count, format_number, note, warning};
 use crate::geometry::{Contour, Coverage, Piece, Point, RESOLUTION, Segment, chain, refit_arcs, uncovered};
 
 /// A contour repeats another only if their bounds agree within this, which allows for fitted curves.
@@ -97,12 +97,13 @@ impl Outlines {
 
     pub fn report(&self, file: &str, messages: &mut Diagnostics) {
         if let Some(&line) = self.duplicates.first() {
-            let fact = format!("{} cut only once", counted(self.duplicates.len(), "duplicate or overlapping entity"));
+            let fact =
+                format!("{} cut only once", format_count(self.duplicates.len(), "duplicate or overlapping entity"));
             messages.push(warning(DiagnosticCode::Duplicate, fact).in_file(file).on_line(line));
         }
         if let Some(widest) = self.closed_gaps.iter().max_by(|a, b| a.length().total_cmp(&b.length())) {
-            let count = counted(self.closed_gaps.len(), "gap");
-            let width = figure(widest.length());
+            let count = format_count(self.closed_gaps.len(), "gap");
+            let width = format_number(widest.length());
             if widest.length() >= RESOLUTION {
                 messages.push(
                     note(

@@ -172,7 +172,7 @@ impl Placing {
         let next = corners.iter().skip(1).chain(closing);
         for (&(from, bulge), &(to, _)) in corners.iter().zip(next) {
             let (start, end) = (self.project(frame, from)?, self.project(frame, to)?);
-            let Some(bend) = Segment::bulged(flat(from), flat(to), bulge).bend else {
+            let Some(bend) = Segment::bulged(flat(from), flat(to), bulge).arc else {
                 segments.push(Segment::line(start, end));
                 continue;
             };

@@ -4,7 +4,7 @@ use globset::GlobBuilder;
 
 use super::expand::FLAT;
 use super::model::{Drawing, Item};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, figure, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, format_number, note, warning};
 
 const MOST_NAMED: usize = 20;
 
@@ -115,7 +115,11 @@ impl Selection {
         if let [low, .., high] = heights[..]
             && high.0 - low.0 > FLAT
         {
-            let fact = format!("the drawing is not flat: entities lie from Z{} to Z{}", figure(low.0), figure(high.0));
+            let fact = format!(
+                "the drawing is not flat: entities lie from Z{} to Z{}",
+                format_number(low.0),
+                format_number(high.0)
+            );
             let line = if high.0.abs() > low.0.abs() { high.1 } else { low.1 };
             say(warning(DiagnosticCode::NotFlat, fact)
                 .on_line(line)

@@ -8,7 +8,7 @@ use encoding_rs::Encoding;
 use serde::de::DeserializeOwned;
 
 pub use super::code_page::guess_encoding;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, closest, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, closest_name, error};
 
 /// The largest drawing or program that is read.
 pub const LARGEST_INPUT: u64 = 1 << 30;
@@ -257,7 +257,7 @@ pub fn settings_fault(said: &str) -> Box<Diagnostic> {
         return error(DiagnosticCode::Settings, said);
     };
     let typed = fact.split('`').nth(1).unwrap_or("");
-    let hint = match closest(typed, known.split('`').skip(1).step_by(2)) {
+    let hint = match closest_name(typed, known.split('`').skip(1).step_by(2)) {
         Some(name) => format!("did you mean `{name}`?"),
         None => format!("use {known}"),
     };

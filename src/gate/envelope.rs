@@ -1,6 +1,6 @@
 //! The travel of a machine's linear axes, in machine coordinates.
 
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::toolpath::{AXIS_LETTERS, Z};
 
 /// How far added moves keep from the ends of the travel, where the controller gives no pull-off distance.
@@ -52,9 +52,9 @@ impl Envelope {
         let message = format!(
             "an added move would take {} to {} in machine coordinates, and its travel is {} to {}",
             char::from(AXIS_LETTERS[axis]),
-            figure(position),
-            figure(travel.min),
-            figure(travel.max)
+            format_number(position),
+            format_number(travel.min),
+            format_number(travel.max)
         );
         Err(error(DiagnosticCode::Travel, message)
             .hint("check the work zero; if the travel is wrong, give [travel] in the machine file"))

@@ -3,7 +3,7 @@
 use super::envelope::Envelope;
 use super::transit::{AddedMoves, relative_move};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::toolpath::{Action, Axes, Feed, Travel};
+use crate::toolpath::{Action, Axes, Feed, MoveKind};
 
 /// The longest jog, in millimetres.
 const LONGEST_JOG: f64 = 100.0;
@@ -40,7 +40,7 @@ pub fn jog(envelope: &Envelope, from: [f64; 3], by: [f64; 3], feed: f64) -> Resu
         return Err(at_the_end());
     }
     Ok(Jog {
-        moves: AddedMoves(vec![Action::Move(relative_move(allowed, axes, Travel::Line, Feed::per_minute(feed)))]),
+        moves: AddedMoves(vec![Action::Move(relative_move(allowed, axes, MoveKind::Line, Feed::per_minute(feed)))]),
         end: [0, 1, 2].map(|axis| from[axis] + allowed[axis]),
         is_shortened: (0..3).any(|axis| (allowed[axis] - by[axis]).abs() >= SHORTEST_MOVE),
     })

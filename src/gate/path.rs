@@ -6,7 +6,7 @@
 use rstar::primitives::GeomWithData;
 use rstar::{AABB, RTree};
 
-use crate::toolpath::{Action, Axes, Move, Position, Travel, distance};
+use crate::toolpath::{Action, Axes, Move, MoveKind, Position, distance};
 
 /// Two points this near are the same, in millimetres.
 const SAME_POINT: f64 = 1e-6;
@@ -27,7 +27,7 @@ fn linear(position: &Position) -> [f64; 3] {
 }
 
 fn is_straight(movement: &Move) -> bool {
-    matches!(movement.travel, Travel::Rapid | Travel::Line)
+    matches!(movement.kind, MoveKind::Rapid | MoveKind::Line)
 }
 
 /// Whether a move reaches a point after its start.
@@ -115,7 +115,7 @@ mod tests {
         let mut path = ProgramPath::default();
         let at = |[x, z]: [f64; 2]| [x, 0.0, z, 0.0, 0.0, 0.0];
         for pair in points.windows(2) {
-            path.push_move(Move::new(at(pair[0]), at(pair[1]), Travel::Line, Feed::per_minute(100.0)));
+            path.push_move(Move::new(at(pair[0]), at(pair[1]), MoveKind::Line, Feed::per_minute(100.0)));
         }
         let end = |action: &Action| match action {
             Action::Move(movement) => [movement.to[0], movement.to[2]],

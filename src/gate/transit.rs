@@ -3,7 +3,7 @@
 use super::envelope::Envelope;
 use super::path::ProgramPath;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::toolpath::{Action, Axes, Feed, Move, Position, Travel, X, Z};
+use crate::toolpath::{Action, Axes, Feed, Move, MoveKind, Position, X, Z};
 
 /// A position on one axis, as a program would name it.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -50,11 +50,11 @@ pub struct Gate {
     actions: Vec<Action>,
 }
 
-fn absolute_move(to: Position, axes: Axes, travel: Travel, feed: Feed) -> Move {
+fn absolute_move(to: Position, axes: Axes, travel: MoveKind, feed: Feed) -> Move {
     Move { given: axes, known: Axes::NONE, ..Move::new(to, to, travel, feed) }
 }
 
-pub(super) fn relative_move(by: Position, axes: Axes, travel: Travel, feed: Feed) -> Move {
+pub(super) fn relative_move(by: Position, axes: Axes, travel: MoveKind, feed: Feed) -> Move {
     Move { given: axes, relative: axes, known: Axes::NONE, ..Move::new([0.0; 6], by, travel, feed) }
 }
 
@@ -86,7 +86,7 @@ impl Gate {
         match top {
             Top::At(coordinate) => self.rapid(&[(axis, coordinate)])?,
             Top::Above(distance) if distance > 0.0 => {
-                let lift = relative_move([distance; 6], Axes::of(axis), Travel::Rapid, Feed::default());
+                let lift = relative_move([distance; 6], Axes::of(axis), MoveKind::Rapid, Feed::default());
                 self.actions.push(Action::Move(lift));
             }
             Top::Above(_) | Top::Here => {}
@@ -112,7 +112,7 @@ impl Gate {
     /// Feeds straight down to a work coordinate that the program has cut to.
     pub fn plunge(&mut self, to: f64, feed: Feed) -> Result<(), Box<Diagnostic>> {
         self.lower()?;
-        self.actions.push(Action::Move(absolute_move([to; 6], Axes::of(self.up), Travel::Line, feed)));
+        self.actions.push(Action::Move(absolute_move([to; 6], Axes::of(self.up), MoveKind::Line, feed)));
         Ok(())
     }
 
@@ -158,16 +158,21 @@ impl Gate {
                     machine |= Axes::of(axis);
                 }
                 Coordinate::Reference(point) => {
-                    let via = relative_move([0.0; 6], Axes::of(axis), Travel::Rapid, Feed::default());
+                    let via = relative_move([0.0; 6], Axes::of(axis), MoveKind::Rapid, Feed::default());
                     self.actions.push(Action::Home { via, axes: Axes::of(axis), point });
                 }
             }
         }
         if machine.any() {
-            self.actions.push(Action::MachineMove(absolute_move(position, machine, Travel::Rapid, Feed::default())));
+            self.actions.push(Action::MoveInMachineCoordinates(absolute_move(
+                position,
+                machine,
+                MoveKind::Rapid,
+                Feed::default(),
+            )));
         }
         if work.any() {
-            self.actions.push(Action::Move(absolute_move(position, work, Travel::Rapid, Feed::default())));
+            self.actions.push(Action::Move(absolute_move(position, work, MoveKind::Rapid, Feed::default())));
         }
         Ok(())
     }
@@ -184,7 +189,7 @@ mod tests {
         let inside = [(X, Coordinate::Machine(-50.0))];
         assert!(gate.cross(&inside).is_err() && gate.descend(Coordinate::Work(5.0)).is_err());
         gate.retract(Z, Top::At(Coordinate::Machine(-1.0))).unwrap();
-        assert_eq!(gate.cross(&[(X, Coordinate::Machine(1.0))]).unwrap_err().cause, DiagnosticCode::Travel);
+        assert_eq!(gate.cross(&[(X, Coordinate::Machine(1.0))]).unwrap_err().kind, DiagnosticCode::Travel);
         gate.cross(&inside).unwrap();
         gate.descend(Coordinate::Work(5.0)).unwrap();
         assert!(gate.cross(&inside).is_err());

@@ -137,13 +137,13 @@ impl Scanner<'_> {
             let first = block.words.first().map(|word| &word.span).into_iter().chain(self.comments.first());
             if first.into_iter().any(|span| span.start < block.number_span.start) {
                 return Err(error(DiagnosticCode::Syntax, "this control takes N only at the start of a block")
-                    .on_word(block.number_span));
+                    .at_span(block.number_span));
             }
         }
         if let Some(word) = block.words.first().filter(|_| !block.assignments.is_empty()) {
             block.queries.extend(self.syntax.assignment_beside_words.on(|| {
                 let fact = "the control's manual gives an assignment only in a block of its own";
-                error(DiagnosticCode::Unlisted, fact).on_word(word.span)
+                error(DiagnosticCode::Unlisted, fact).at_span(word.span)
             }));
         }
         Ok(())
@@ -164,7 +164,7 @@ impl Scanner<'_> {
                 if !next.words.is_empty() && is_remark {
                     let fault =
                         warning(DiagnosticCode::Slip, "`;` ends a block here, so the text after it runs as another");
-                    self.query(fault.hint("put a note in a comment, and a block on its own line").on_word(rest));
+                    self.query(fault.hint("put a note in a comment, and a block on its own line").at_span(rest));
                 }
                 return self.at;
             }
@@ -319,7 +319,7 @@ impl Scanner<'_> {
         } else if word.letter != b'G' || !self.syntax.bare_g {
             let fact = format!("`{}` has no number", letter_name(word.letter));
             return Err(error(DiagnosticCode::Syntax, fact)
-                .on_word(word.span)
+                .at_span(word.span)
                 .hint("each letter needs a number, and other text belongs in a comment"));
         }
         block.words.push(word);
@@ -332,7 +332,7 @@ impl Scanner<'_> {
             return Ok(());
         }
         Err(error(DiagnosticCode::Unsupported, "ncport follows only one spindle")
-            .on_word(Span::new(self.at, self.at + 1)))
+            .at_span(Span::new(self.at, self.at + 1)))
     }
 
     /// Centroid's `/X`, `/X 1.5` or `/5`.

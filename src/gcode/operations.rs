@@ -155,10 +155,10 @@ impl Scanner<'_> {
         let (deepest, span) = (self.syntax.deepest_brackets, Span::new(bracket.start, self.passed));
         if deepest > 0 && self.brackets > deepest {
             let fault = error(DiagnosticCode::Syntax, format!("this control nests brackets only {deepest} deep"));
-            return Err(fault.hint("work part of it out in a variable first").on_word(span));
+            return Err(fault.hint("work part of it out in a variable first").at_span(span));
         }
         if self.syntax.strict_comments && self.comments.last().is_some_and(|comment| comment.start > span.start) {
-            return Err(error(DiagnosticCode::Syntax, "a comment stands inside an expression").on_word(span));
+            return Err(error(DiagnosticCode::Syntax, "a comment stands inside an expression").at_span(span));
         }
         self.brackets -= 1;
         Ok(())

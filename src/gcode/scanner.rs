@@ -192,10 +192,10 @@ impl<'a> Scanner<'a> {
     fn query_look_alike(&mut self, plain: u8, width: usize) {
         let span = Span::new(self.at, self.at + width);
         let wide = String::from_utf8_lossy(&self.text[span.range()]).chars().next().map_or(0, u32::from);
-        if !self.queries.iter().any(|query| query.cause == DiagnosticCode::LookAlike) {
+        if !self.queries.iter().any(|query| query.kind == DiagnosticCode::LookAlike) {
             let fact = format!("the character U+{wide:04X} is read as `{}`", char::from(plain));
             self.query(
-                warning(DiagnosticCode::LookAlike, fact).hint("a control reads only the plain one").on_word(span),
+                warning(DiagnosticCode::LookAlike, fact).hint("a control reads only the plain one").at_span(span),
             );
         }
     }
@@ -204,14 +204,14 @@ impl<'a> Scanner<'a> {
     pub fn query_unlisted(&mut self, spelling: &str, start: usize) {
         if self.syntax.unlisted.iter().any(|unlisted| unlisted == spelling) {
             let fault = warning(DiagnosticCode::Unlisted, format!("the control's manual does not give `{spelling}`"));
-            self.query(fault.hint("try it on the machine first").on_word(Span::new(start, self.passed)));
+            self.query(fault.hint("try it on the machine first").at_span(Span::new(start, self.passed)));
         }
     }
 
     /// At the start of a line, such a bracket hides nothing from a block.
     fn query_bracket(&mut self, fact: &str) {
         if self.text[..self.passed].last().is_some_and(|last| *last != b'\n') {
-            self.query(warning(DiagnosticCode::StrayText, fact).on_word(Span::new(self.at, self.at + 1)));
+            self.query(warning(DiagnosticCode::StrayText, fact).at_span(Span::new(self.at, self.at + 1)));
         }
     }
 
@@ -277,7 +277,7 @@ impl<'a> Scanner<'a> {
             0x80.. => fault.hint("this is no plain character, though it may look like one; type it again"),
             _ => fault,
         };
-        fault.on_word(Span::new(self.at, self.at + self.width))
+        fault.at_span(Span::new(self.at, self.at + self.width))
     }
 
     /// The usual word: a capital, a short number with nothing inside it, and then the next word, a comment or the line's end.
@@ -340,7 +340,7 @@ impl<'a> Scanner<'a> {
             let fault =
                 warning(DiagnosticCode::Slip, "a blank stands inside a number, and the control reads it as one");
             self.query(
-                fault.hint("remove the blank, or add the missing letter").on_word(Span::new(start, self.passed)),
+                fault.hint("remove the blank, or add the missing letter").at_span(Span::new(start, self.passed)),
             );
         }
         let value = mantissa as f64 / POWERS[decimals];

@@ -5,7 +5,7 @@ use rstar::primitives::GeomWithData;
 
 use super::contour::Contour;
 use super::point::Point;
-use super::segment::{Bend, Segment};
+use super::segment::{ArcShape, Segment};
 use super::tolerance::SAME_POINT;
 
 /// A narrower gap is the exporter's rounding, and is closed without being counted.
@@ -105,7 +105,7 @@ fn close_gap(segments: &mut [Segment], before: usize, after: usize, gaps: &mut V
     if gap > SMALLEST_GAP {
         gaps.push(Segment::line(a.end, b.start));
     }
-    let moved = |segment: Segment, start: Point, end: Point| match segment.bend {
+    let moved = |segment: Segment, start: Point, end: Point| match segment.arc {
         Some(bend) if gap > SAME_POINT && bend.sweep.abs() < 3.2 => Segment::bulged(start, end, segment.bulge()),
         Some(bend) if gap > SAME_POINT => {
             // A long arc is kept in place: its centre moves only as far as it must to suit both ends.
@@ -120,12 +120,12 @@ fn close_gap(segments: &mut [Segment], before: usize, after: usize, gaps: &mut V
             Segment {
                 start,
                 end,
-                bend: Some(Bend { center, sweep: if sweep.abs() > 1.0 { sweep } else { bend.sweep } }),
+                arc: Some(ArcShape { center, sweep: if sweep.abs() > 1.0 { sweep } else { bend.sweep } }),
             }
         }
         _ => Segment { start, end, ..segment },
     };
-    if a.bend.is_none() && (b.bend.is_some() || a.direction_at(0.0).cross(b.start - a.end).abs() < gap / 2.0) {
+    if a.arc.is_none() && (b.arc.is_some() || a.direction_at(0.0).cross(b.start - a.end).abs() < gap / 2.0) {
         segments[before] = moved(a, a.start, b.start);
     } else {
         segments[after] = moved(b, a.end, b.end);

@@ -59,7 +59,7 @@ impl Contour {
         let pivot = self.start();
         let twice = |segment: &Segment| {
             let cap = segment
-                .bend
+                .arc
                 .map_or(0.0, |bend| bend.center.distance(segment.start).powi(2) * (bend.sweep - bend.sweep.sin()));
             (segment.start - pivot).cross(segment.end - pivot) + cap
         };
@@ -126,7 +126,7 @@ impl Contour {
 
     /// The same closed contour, begun at a distance along it.
     pub fn starting_at(&self, distance: f64) -> Contour {
-        if let [Segment { bend: Some(bend), .. }] = self.segments[..] {
+        if let [Segment { arc: Some(bend), .. }] = self.segments[..] {
             let start = self.segments[0].point_at(distance / self.length());
             return Contour { segments: vec![Segment::arc(bend.center, start, TAU.copysign(bend.sweep))] };
         }

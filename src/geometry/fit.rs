@@ -110,7 +110,7 @@ fn fit_run(mut run: &[Sample], tolerance: f64, out: &mut Vec<Segment>) {
 fn fit_span(span: &[Sample], tolerance: f64) -> Option<Vec<Segment>> {
     let (a, b) = (span.first()?, span.last()?);
     // Past half a turn, the least error in a direction moves the centre far.
-    let steady = |arc: &Segment| arc.bend.is_none_or(|bend| bend.sweep.abs() < 3.2);
+    let steady = |arc: &Segment| arc.arc.is_none_or(|bend| bend.sweep.abs() < 3.2);
     let follows = |arcs: &Vec<Segment>| {
         arcs.iter().all(steady) && stays_near(arcs, span.iter().map(|sample| sample.at), tolerance)
     };
@@ -146,7 +146,7 @@ pub fn refit_arcs(contour: &Contour, tolerance: f64) -> Contour {
     let mut segments = Vec::new();
     while let Some(first) = rest.first() {
         let through = |count: usize| {
-            let run = rest.get(..count).filter(|run| run.iter().all(|segment| segment.bend.is_none()))?;
+            let run = rest.get(..count).filter(|run| run.iter().all(|segment| segment.arc.is_none()))?;
             let middle = run[count / 2].start;
             let end = run[count - 1].end;
             // The turn from one half's chord to the other's is half the arc's sweep.

@@ -21,7 +21,7 @@ pub use offset::{lightened, offset_chords, offset_contour, offset_open, offset_r
 pub use overlap::{Coverage, uncovered};
 pub use point::{Bounds, Point};
 pub use route::short_route;
-pub use segment::{Bend, Segment};
+pub use segment::{ArcShape, Segment};
 pub use spline::{Nurbs, through_points};
 pub use tolerance::{NOISE, RELATIVE_NOISE, RESOLUTION, SAME_POINT};
 pub use union::union;

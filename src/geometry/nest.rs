@@ -45,7 +45,7 @@ impl Area {
                 )]))),
             }
         };
-        if let [circle @ Segment { bend: Some(bend), .. }] = self.contour.segments[..] {
+        if let [circle @ Segment { arc: Some(bend), .. }] = self.contour.segments[..] {
             return point.distance(bend.center) < circle.start.distance(bend.center);
         }
         match self.prepared.get_or_init(prepare) {

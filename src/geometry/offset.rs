@@ -77,7 +77,7 @@ fn polyline(contour: &Contour, pivot: Point) -> Polyline {
     let mut line = Polyline::new_closed();
     for segment in contour.segments.iter().filter(|segment| segment.length() > SHORTEST) {
         let halves =
-            if segment.bend.is_some_and(|bend| bend.sweep.abs() > PI) { &[0.0, 0.5, 1.0][..] } else { &[0.0, 1.0] };
+            if segment.arc.is_some_and(|bend| bend.sweep.abs() > PI) { &[0.0, 0.5, 1.0][..] } else { &[0.0, 1.0] };
         for part in halves.windows(2).map(|span| segment.part(span[0], span[1])) {
             line.add(part.start.x - pivot.x, part.start.y - pivot.y, part.bulge());
         }

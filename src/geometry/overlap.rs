@@ -29,7 +29,7 @@ impl Along<'_> {
     /// Whether a box is no more than a point at the line's hub. Only one of its ends may be taken for that.
     fn is_hub(&self, low: Point, high: Point) -> bool {
         let is_at = |end: &Point| end.distance(low).max(end.distance(high)) < SAME_POINT;
-        if self.segment.bend.is_some() || high.x - low.x >= SAME_POINT {
+        if self.segment.arc.is_some() || high.x - low.x >= SAME_POINT {
             return false;
         }
         self.hub.set(self.hub.get().or([self.segment.start, self.segment.end].into_iter().find(is_at)));
@@ -37,7 +37,7 @@ impl Along<'_> {
     }
 
     fn off_carrier(&self, point: Point) -> f64 {
-        match self.segment.bend {
+        match self.segment.arc {
             Some(bend) => (bend.center.distance(point) - self.radius).abs(),
             None => self.direction.cross(point - self.segment.start).abs(),
         }
@@ -106,7 +106,7 @@ impl Coverage {
                 hub: Cell::new(None),
             };
             for other in tree.locate_with_selection_function(&along).map(|end| end.data as usize) {
-                let alike = other != index && segments[other].bend.is_some() == segment.bend.is_some();
+                let alike = other != index && segments[other].arc.is_some() == segment.arc.is_some();
                 if alike
                     && along.off_carrier(segments[other].start).min(along.off_carrier(segments[other].end)) <= tolerance
                 {
@@ -134,7 +134,7 @@ impl Coverage {
 
 /// The stretches of `segment` that `other` runs along. Two arcs can share two.
 fn stretches(segment: &Segment, other: &Segment, tolerance: f64) -> impl Iterator<Item = (f64, f64)> {
-    let spans = match (segment.bend, other.bend) {
+    let spans = match (segment.arc, other.arc) {
         (Some(a), Some(b)) if a.center.distance(b.center) < 0.1 * a.center.distance(segment.start) + tolerance => {
             let first = segment.parameter_of(if a.sweep * b.sweep > 0.0 { other.start } else { other.end });
             let width = (b.sweep / a.sweep).abs();

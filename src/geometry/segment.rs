@@ -22,7 +22,7 @@ const TURN_SLACK: f64 = 1e-6;
 
 /// What makes a segment an arc.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Bend {
+pub struct ArcShape {
     pub center: Point,
     /// Radians, positive counter-clockwise, one turn at most.
     pub sweep: f64,
@@ -33,17 +33,17 @@ pub struct Bend {
 pub struct Segment {
     pub start: Point,
     pub end: Point,
-    pub bend: Option<Bend>,
+    pub arc: Option<ArcShape>,
 }
 
 impl Segment {
     pub fn line(start: Point, end: Point) -> Segment {
-        Segment { start, end, bend: None }
+        Segment { start, end, arc: None }
     }
 
     pub fn arc(center: Point, start: Point, sweep: f64) -> Segment {
         let end = if sweep.abs() >= TAU { start } else { center + (start - center).rotated(sweep) };
-        Segment { start, end, bend: Some(Bend { center, sweep }) }
+        Segment { start, end, arc: Some(ArcShape { center, sweep }) }
     }
 
     /// The arc whose bulge, as in a DXF polyline, is the tangent of a quarter of its sweep.
@@ -53,7 +53,7 @@ impl Segment {
             return Segment::line(start, end);
         }
         let center = start.towards(end, 0.5) + chord.left() * ((1.0 - bulge * bulge) / (4.0 * bulge));
-        Segment { start, end, bend: Some(Bend { center, sweep: 4.0 * bulge.atan() }) }
+        Segment { start, end, arc: Some(ArcShape { center, sweep: 4.0 * bulge.atan() }) }
     }
 
     /// The arc that leaves `start` along `direction` and reaches `end`.
@@ -79,22 +79,22 @@ impl Segment {
     }
 
     pub fn bulge(&self) -> f64 {
-        self.bend.map_or(0.0, |bend| (bend.sweep / 4.0).tan())
+        self.arc.map_or(0.0, |bend| (bend.sweep / 4.0).tan())
     }
 
     pub fn radius(&self) -> Option<f64> {
-        self.bend.map(|bend| bend.center.distance(self.start))
+        self.arc.map(|bend| bend.center.distance(self.start))
     }
 
     pub fn length(&self) -> f64 {
-        match self.bend {
+        match self.arc {
             Some(bend) => bend.center.distance(self.start) * bend.sweep.abs(),
             None => self.start.distance(self.end),
         }
     }
 
     pub fn point_at(&self, t: f64) -> Point {
-        match self.bend {
+        match self.arc {
             _ if t == 1.0 => self.end,
             Some(bend) if t != 0.0 => bend.center + (self.start - bend.center).rotated(bend.sweep * t),
             _ => self.start.towards(self.end, t),
@@ -103,26 +103,26 @@ impl Segment {
 
     /// The unit direction of travel.
     pub fn direction_at(&self, t: f64) -> Point {
-        match self.bend {
+        match self.arc {
             Some(bend) => (self.point_at(t) - bend.center).left().unit() * bend.sweep.signum(),
             None => (self.end - self.start).unit(),
         }
     }
 
     pub fn reversed(&self) -> Segment {
-        Segment { start: self.end, end: self.start, bend: self.bend.map(|bend| Bend { sweep: -bend.sweep, ..bend }) }
+        Segment { start: self.end, end: self.start, arc: self.arc.map(|bend| ArcShape { sweep: -bend.sweep, ..bend }) }
     }
 
     pub fn part(&self, from: f64, to: f64) -> Segment {
-        let bend = self.bend.map(|bend| Bend { sweep: bend.sweep * (to - from), ..bend });
-        Segment { start: self.point_at(from), end: self.point_at(to), bend }
+        let bend = self.arc.map(|bend| ArcShape { sweep: bend.sweep * (to - from), ..bend });
+        Segment { start: self.point_at(from), end: self.point_at(to), arc: bend }
     }
 
     /// The image under a map that keeps angles. `mirrors` says whether it turns the plane over.
     pub fn mapped(&self, map: impl Fn(Point) -> Point, mirrors: bool) -> Segment {
         let sense = if mirrors { -1.0 } else { 1.0 };
-        let bend = self.bend.map(|bend| Bend { center: map(bend.center), sweep: bend.sweep * sense });
-        Segment { start: map(self.start), end: map(self.end), bend }
+        let bend = self.arc.map(|bend| ArcShape { center: map(bend.center), sweep: bend.sweep * sense });
+        Segment { start: map(self.start), end: map(self.end), arc: bend }
     }
 
     pub fn shifted(&self, by: Point) -> Segment {
@@ -131,18 +131,18 @@ impl Segment {
 
     /// The parallel segment at `distance` to the left. `None` when an arc would turn inside out.
     pub fn parallel(&self, distance: f64) -> Option<Segment> {
-        let shrinks_by = self.bend.map_or(0.0, |bend| distance * bend.sweep.signum());
+        let shrinks_by = self.arc.map_or(0.0, |bend| distance * bend.sweep.signum());
         if self.radius().is_some_and(|radius| radius < shrinks_by - SAME_POINT) {
             return None;
         }
         let offset_at = |t: f64| self.point_at(t) + self.direction_at(t).left() * distance;
-        Some(Segment { start: offset_at(0.0), end: offset_at(1.0), bend: self.bend })
+        Some(Segment { start: offset_at(0.0), end: offset_at(1.0), arc: self.arc })
     }
 
     /// Where `point` falls along the whole line or circle. Off an arc, it counts from the nearer end.
     pub fn parameter_of(&self, point: Point) -> f64 {
-        match self.bend {
-            Some(Bend { center, sweep }) => {
+        match self.arc {
+            Some(ArcShape { center, sweep }) => {
                 let turn = (sweep.signum() * (self.start - center).angle_to(point - center)).rem_euclid(TAU);
                 let turn = if turn > (sweep.abs() + TAU) / 2.0 { turn - TAU } else { turn };
                 if sweep == 0.0 { 0.0 } else { turn / sweep.abs() }
@@ -156,7 +156,7 @@ impl Segment {
 
     pub fn distance_to(&self, point: Point) -> f64 {
         let t = self.parameter_of(point);
-        match self.bend {
+        match self.arc {
             Some(bend) if (0.0..=1.0).contains(&t) => {
                 (bend.center.distance(point) - bend.center.distance(self.start)).abs()
             }
@@ -166,7 +166,7 @@ impl Segment {
 
     pub fn bounds(&self) -> Bounds {
         let ends = Bounds::of([self.start, self.end]);
-        let Some(Bend { center, sweep }) = self.bend else { return ends };
+        let Some(ArcShape { center, sweep }) = self.arc else { return ends };
         let radius = center.distance(self.start);
         // A clockwise arc covers what the same arc does backwards. Each new quadrant passes a point of the compass.
         let quadrant =
@@ -184,7 +184,7 @@ impl Segment {
 
     /// The ends of chords that stay within `tolerance`, without the start.
     pub fn flattened(&self, tolerance: f64) -> impl Iterator<Item = Point> + use<> {
-        let chords = self.bend.map_or(1.0, |bend| {
+        let chords = self.arc.map_or(1.0, |bend| {
             let step = (8.0 * tolerance / bend.center.distance(self.start)).sqrt().min(FRAC_PI_2);
             (bend.sweep.abs() / step).ceil().clamp(1.0, 20_000.0)
         });
@@ -202,7 +202,7 @@ impl Segment {
             let half = root(radius * radius - foot.distance(center).powi(2), radius);
             pair(foot, half.map(|half| line.direction_at(0.0) * half))
         };
-        let circle = |segment: &Segment| segment.bend.map(|bend| (bend.center, bend.center.distance(segment.start)));
+        let circle = |segment: &Segment| segment.arc.map(|bend| (bend.center, bend.center.distance(segment.start)));
         let found = match (circle(self), circle(other)) {
             (None, None) => {
                 let (a, b) = (self.direction_at(0.0), other.direction_at(0.0));
@@ -230,7 +230,7 @@ impl Segment {
 
     /// The one segment that this and the next make, when they lie on the same line or circle.
     pub fn joined(&self, next: &Segment, tolerance: f64) -> Option<Segment> {
-        match (self.bend, next.bend) {
+        match (self.arc, next.arc) {
             (None, None) => {
                 let whole = Segment::line(self.start, next.end);
                 let onward = (self.end - self.start).dot(next.end - next.start) > 0.0;
@@ -239,8 +239,8 @@ impl Segment {
             (Some(a), Some(b)) if a.center.distance(b.center) <= tolerance && a.sweep * b.sweep > 0.0 => {
                 let sweep = a.sweep + b.sweep;
                 let closes = self.start.distance(next.end) < SAME_POINT && sweep.abs() > 1.0;
-                let bend = Some(Bend { sweep: if closes { TAU.copysign(sweep) } else { sweep }, ..a });
-                (sweep.abs() < TAU + TURN_SLACK).then_some(Segment { start: self.start, end: next.end, bend })
+                let bend = Some(ArcShape { sweep: if closes { TAU.copysign(sweep) } else { sweep }, ..a });
+                (sweep.abs() < TAU + TURN_SLACK).then_some(Segment { start: self.start, end: next.end, arc: bend })
             }
             _ => None,
         }

@@ -3,10 +3,10 @@
 use super::evaluator::{System, SystemVariable, Target, Value};
 use super::interpreter::Interpreter;
 use super::system::{cell, unit_of};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, note};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, note};
 use crate::dialect::Variable;
 use crate::gcode::{Expression, Operator, RawBlock};
-use crate::toolpath::{Action, Auxiliary, Entry, Lasting, Stop, Store, Table, Tag};
+use crate::toolpath::{Action, Auxiliary, BlockOrigin, Entry, PersistentVariable, Stop, Store, Table};
 
 #[derive(Debug, Clone, Copy)]
 pub struct NewValue {
@@ -66,7 +66,10 @@ impl Interpreter<'_> {
                     .comments
                     .first()
                     .map_or(String::new(), |comment| format!(": {}", self.comment(place.file, *comment)));
-                return Err(error(DiagnosticCode::Alarm, format!("the program raises alarm {}{said}", figure(number))));
+                return Err(error(
+                    DiagnosticCode::Alarm,
+                    format!("the program raises alarm {}{said}", format_number(number)),
+                ));
             }
             (Variable::Pause, _) => self.executor.emit(Action::Stop(Stop::Pause)),
             (Variable::Output, _) => {
@@ -103,10 +106,13 @@ impl Interpreter<'_> {
     pub(super) fn emit_lasting_variables(&mut self) {
         let tag = self.executor.out.tag;
         for (id, (value, place)) in std::mem::take(&mut self.evaluator.lasting) {
-            self.executor.out.tag = Tag::at(place);
-            let lasting =
-                Lasting { id, value: (!value.vacant).then_some(value.number), doubtful: value.doubt.is_some() };
-            self.executor.emit(Action::Lasting(lasting));
+            self.executor.out.tag = BlockOrigin::at(place);
+            let lasting = PersistentVariable {
+                id,
+                value: (!value.vacant).then_some(value.number),
+                doubtful: value.doubt.is_some(),
+            };
+            self.executor.emit(Action::PersistentVariable(lasting));
         }
         self.executor.out.tag = tag;
     }

@@ -12,12 +12,12 @@ use super::reading::{Reading, Workspace};
 use super::sequencer::{Cursor, Sequencer};
 use super::system::View;
 use crate::block::{Block, Command, Context, decode};
-use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Diagnostics, Place, Span, error, note};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Diagnostics, SourceLocation, Span, error, note};
 use crate::dialect::{Dialect, M};
 use crate::gcode::{Expression, RawBlock, Word};
-use crate::machine::{Machine, Scenario, Switches};
+use crate::machine::{BlockSkipMask, Machine, Scenario};
 use crate::motion::{Mover, Style};
-use crate::toolpath::{Action, Feature, Step, Stop, Tag, Units, plus};
+use crate::toolpath::{Action, BlockOrigin, Feature, Step, Stop, Units, plus};
 
 const MOST_ERRORS: u64 = 1000;
 
@@ -31,7 +31,7 @@ pub struct Interpreter<'a> {
     pub executor: Executor<'a>,
     pub faults: Diagnostics,
     /// The skip switches of the blocks that the run has met.
-    pub switches: Switches,
+    pub switches: BlockSkipMask,
     /// It ends by M99 and has set no tool and no speed, as a subprogram does.
     pub looks_called: bool,
     pub(super) ended: bool,
@@ -60,7 +60,7 @@ impl<'a> Interpreter<'a> {
             evaluator,
             executor: Executor::new(dialect, machine, scenario),
             faults: Diagnostics::default(),
-            switches: Switches::NONE,
+            switches: BlockSkipMask::NONE,
             looks_called: false,
             ended: false,
             spare: None,
@@ -89,7 +89,7 @@ impl<'a> Interpreter<'a> {
     }
 
     /// The place of the block that ran last.
-    pub fn place(&self) -> Place {
+    pub fn place(&self) -> SourceLocation {
         self.sequencer.place()
     }
 
@@ -138,12 +138,12 @@ impl<'a> Interpreter<'a> {
     pub fn report(&mut self, fault: Box<Diagnostic>) {
         let here = self.place();
         let mut fault = fault.at(here);
-        if fault.place.is_some_and(|place| place.file == here.file) {
+        if fault.location.is_some_and(|place| place.file == here.file) {
             fault.callers = self.sequencer.callers();
         }
         // After these the run would mean nothing.
         self.ended |=
-            matches!(fault.cause, DiagnosticCode::EndlessLoop | DiagnosticCode::TooDeep | DiagnosticCode::Alarm);
+            matches!(fault.kind, DiagnosticCode::EndlessLoop | DiagnosticCode::TooDeep | DiagnosticCode::Alarm);
         self.faults.push(fault);
         if self.faults.error_count() >= MOST_ERRORS {
             let fact = format!("the run stops here, after {MOST_ERRORS} errors");
@@ -177,7 +177,7 @@ impl<'a> Interpreter<'a> {
         let switch = self.sequencer.own_switch(raw.skip);
         if !switch.is_some_and(|switch| self.is_skipped(switch)) {
             let skip = switch.or(self.sequencer.callers_switch());
-            *tag = Tag { place: self.place(), number: raw.number, skip };
+            *tag = BlockOrigin { location: self.place(), number: raw.number, skip };
             self.executor.out.tag = *tag;
             match read {
                 Ok(()) => self.run(raw, workspace),
@@ -189,7 +189,7 @@ impl<'a> Interpreter<'a> {
     }
 
     fn is_skipped(&mut self, switch: u8) -> bool {
-        self.switches = self.switches.with(Switches::of(switch));
+        self.switches = self.switches.with(BlockSkipMask::of(switch));
         self.executor.scenario().skips.has(switch)
     }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::sequencer::Cursor;
 use crate::block::Block;
 use crate::gcode::{RawBlock, Word};
-use crate::toolpath::Tag;
+use crate::toolpath::BlockOrigin;
 
 /// The room in which a block is evaluated and decoded.
 #[derive(Clone, Default)]
@@ -21,7 +21,7 @@ pub struct Reading<'a> {
     /// The block as it was read before, when it has run more than once.
     pub(super) kept: Option<Rc<RawBlock>>,
     pub(super) workspace: Workspace<'a>,
-    pub tag: Tag,
+    pub tag: BlockOrigin,
     /// Where the block starts, and where the next in the text does.
     pub start: Cursor,
     pub after: Cursor,

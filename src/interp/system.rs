@@ -7,7 +7,7 @@ use crate::diagnostic::Diagnostic;
 use crate::dialect::{Dialect, G, Group, Variable};
 use crate::gcode::Expression;
 use crate::motion::Cell;
-use crate::toolpath::{FeedMode, RADIUS, Table, Turn, Units, VariableId, X, Z};
+use crate::toolpath::{FeedMode, RADIUS, Rotation, Table, Units, VariableId, X, Z};
 
 /// LinuxCNC's variables for the position in X, the tool in the spindle, and the last input that it read.
 const POSITION: VariableId = VariableId(5420);
@@ -175,7 +175,7 @@ impl System for View<'_, '_> {
             "_task" | "_metric_machine" => 1.0,
             "_vmajor" => 2.0,
             "_vminor" => 9.0,
-            "_spindle_cw" => flag(modes.spindle.turn == Turn::Cw),
+            "_spindle_cw" => flag(modes.spindle.rotation == Rotation::Cw),
             "_inverse_time" => flag(modal.feed_mode == FeedMode::InverseTime),
             "_units_per_minute" => flag(modal.feed_mode == FeedMode::PerMinute),
             "_units_per_rev" => flag(modal.feed_mode == FeedMode::PerRev),

@@ -98,7 +98,7 @@ impl<'a> Interpreter<'a> {
 
     /// A main program that jumps back for ever is meant to, where it does so by M99 or has a skip switch to stop it.
     fn unless_bar_loop(&mut self, fault: Box<Diagnostic>) -> Result<(), Box<Diagnostic>> {
-        if fault.cause == DiagnosticCode::EndlessLoop && self.sequencer.depth() == 0 {
+        if fault.kind == DiagnosticCode::EndlessLoop && self.sequencer.depth() == 0 {
             self.end(Stop::Loop)
         } else {
             Err(fault)

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::simulate::Simulator;
 use crate::cam::{self, Plan, Turned};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Place, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, SourceLocation, error, format_number, warning};
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::stock::Rig;
@@ -19,7 +19,7 @@ pub fn check(
     plan: &Plan,
     control: &Control,
     program: &Program,
-    origins: &[Place],
+    origins: &[SourceLocation],
 ) -> Result<(Report, Vec<Diagnostic>), Error> {
     let checked = || Runner::new(control, program, false).check();
     if let Some(turned) = &plan.turned {
@@ -35,7 +35,8 @@ pub fn check(
     let mut audit = plan.audit();
     let report =
         Runner::new(with_radii.as_ref().unwrap_or(control), program, false).observe(BTreeSet::new(), |motion| {
-            let origin = origins.get((motion.place.line as usize).wrapping_sub(1)).filter(|_| motion.place.file == 0);
+            let origin =
+                origins.get((motion.location.line as usize).wrapping_sub(1)).filter(|_| motion.location.file == 0);
             if let Some(feature) = origin.and_then(|origin| origin.file.checked_sub(1)) {
                 audit.see(feature as usize, motion);
             }
@@ -59,7 +60,8 @@ fn gouge(turned: &Turned, control: &Control, program: &Program) -> Result<Option
     let left = Simulator::new(&control, rig).simulate(program, &mut |_| {})?.workpiece;
     let lost = left.and_then(|left| turned.witnesses.iter().find(|at| !left.holds(**at)));
     Ok(lost.map(|at| {
-        let fact = format!("a tool would cut into the drawn part at X{} Z{}", figure(2.0 * at.y), figure(at.x));
+        let fact =
+            format!("a tool would cut into the drawn part at X{} Z{}", format_number(2.0 * at.y), format_number(at.x));
         *error(DiagnosticCode::Gouge, fact).hint("check each tool's `angle` and size, and the layers of each operation")
     }))
 }
@@ -75,10 +77,10 @@ fn through_the_bar(turned: &Turned, control: &Control, program: &Program) -> Res
         let rig = Rig { stock: turned.stock, tools, ..Rig::default() };
         let mut found = Simulator::new(control, rig).simulate(program, &mut |_| {})?.report.diagnostics;
         found.retain(|found| {
-            found.is_error() && matches!(found.cause, DiagnosticCode::Collision | DiagnosticCode::Gouge)
+            found.is_error() && matches!(found.kind, DiagnosticCode::Collision | DiagnosticCode::Gouge)
         });
         if found.is_empty() {
-            let fact = format!("the program is safe only for a nose radius of up to {} mm", figure(nose));
+            let fact = format!("the program is safe only for a nose radius of up to {} mm", format_number(nose));
             let fault = warning(DiagnosticCode::DoubtfulJob, fact).hint("give the tool's `radius` in the job file");
             return Ok(first_errors.map(|_| *fault).into_iter().collect());
         }

@@ -8,7 +8,7 @@ use super::audit;
 use super::common::{read_template, unless_errors};
 use crate::cam::{Job, Offsetting, Operation, Overrides, Plan, SetupFacts};
 use crate::diagnostic::{
-    Diagnostic, DiagnosticCode, Diagnostics, Error, counted, error, figure, note, printable, warning,
+    Diagnostic, DiagnosticCode, Diagnostics, Error, error, format_count, format_number, note, printable, warning,
 };
 use crate::dialect::G;
 use crate::drawing::Drawing;
@@ -16,7 +16,7 @@ use crate::files::{Disk, Files, text};
 use crate::geometry::{Bounds, Contour, Point, Segment};
 use crate::interp::Program;
 use crate::machine::{Control, Scenario, Setup};
-use crate::post::{AdtechListing, AdtechTemplate, Layout, Numbering, WriteOptions, Writer};
+use crate::post::{AdtechListing, AdtechTemplate, Numbering, TeraLayout, WriteOptions, Writer};
 use crate::toolpath::{Axes, Event, Feature, Plane, Step, Units};
 use crate::verify::{Facts, Meant, Purpose, Report, Runner, Side, Summary, Waivers, prove};
 
@@ -82,7 +82,7 @@ pub fn convert(name: &str, drawing: impl Into<Vec<u8>>, options: &ConvertOptions
 const TEMPLATE_ROUNDING: f64 = 0.004;
 
 enum Post {
-    Tera(Box<Layout>),
+    Tera(Box<TeraLayout>),
     Adtech(AdtechTemplate),
 }
 
@@ -122,7 +122,7 @@ impl Converter {
                 AdtechTemplate::parse(&path.display().to_string(), files.read(path, text::LARGEST_SETTINGS)?)
                     .map_err(all_errors)?,
             ),
-            own => Post::Tera(Box::new(Layout::new(
+            own => Post::Tera(Box::new(TeraLayout::new(
                 &control.dialect,
                 own.map(|path| read_template(path, files)).transpose()?,
             )?)),
@@ -188,7 +188,7 @@ impl Converter {
             let is_unfit = |found: &Diagnostic| {
                 found.is_error()
                     && matches!(
-                        found.cause,
+                        found.kind,
                         DiagnosticCode::OpenContour | DiagnosticCode::ToolTooLarge | DiagnosticCode::Gouge
                     )
             };
@@ -233,7 +233,7 @@ impl Converter {
         &self,
         plan: &Plan,
         drawing: &str,
-        layout: &Layout,
+        layout: &TeraLayout,
         progress: &dyn Fn(&'static str),
     ) -> Result<(Program, Report), Error> {
         let units = self.job.units.unwrap_or_default();
@@ -264,7 +264,7 @@ impl Converter {
         let (mut report, found) = audit::check(plan, &self.control, &program, &output.source_lines)?;
         report.diagnostics = unless_errors(report.diagnostics)?;
         // Only a touch-off has a value that is not known, and it makes that Z0.
-        report.diagnostics.retain(|found| found.cause != DiagnosticCode::UnknownValue);
+        report.diagnostics.retain(|found| found.kind != DiagnosticCode::UnknownValue);
         let steps = |scenario: Scenario| Box::new(plan.steps(scenario.probe_share())) as Box<dyn Iterator<Item = Step>>;
         let written = Side::of(&runner, &report.facts);
         if let Some(difference) =
@@ -286,9 +286,9 @@ impl Converter {
         let mut found: Vec<Option<bool>> = vec![None; cuts.len()];
         let mut report =
             Runner::new(&self.control, &program, false).observe(BTreeSet::from([Feature::Compensation]), |motion| {
-                let index = cuts.partition_point(|(lines, _)| lines.end <= motion.place.line);
-                let (Event::Stroke(stroke), Some((_, drawn))) =
-                    (&motion.event, cuts.get(index).filter(|(lines, _)| lines.contains(&motion.place.line)))
+                let index = cuts.partition_point(|(lines, _)| lines.end <= motion.location.line);
+                let (Event::Move(stroke), Some((_, drawn))) =
+                    (&motion.event, cuts.get(index).filter(|(lines, _)| lines.contains(&motion.location.line)))
                 else {
                     return;
                 };
@@ -321,11 +321,18 @@ impl Converter {
 impl fmt::Display for Conversion {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (size, [closed, open, holes]) = (self.bounds.size(), self.counts);
-        writeln!(f, "  {:<13}{} by {} mm, from {}", "size", figure(size.x), figure(size.y), self.bounds.min)?;
+        writeln!(
+            f,
+            "  {:<13}{} by {} mm, from {}",
+            "size",
+            format_number(size.x),
+            format_number(size.y),
+            self.bounds.min
+        )?;
         let more = if self.layers.len() > 12 { format!(" and {} more", self.layers.len() - 12) } else { String::new() };
         writeln!(f, "  {:<13}{}{more}", "layers", printable(&self.layers[..self.layers.len().min(12)].join(", ")))?;
         if closed + open + holes > 0 {
-            writeln!(f, "  {:<13}{closed} closed, {open} open, {}", "contours", counted(holes, "point"))?;
+            writeln!(f, "  {:<13}{closed} closed, {open} open, {}", "contours", format_count(holes, "point"))?;
         }
         write!(f, "{}", self.summary)?;
         if self.assumed.is_empty() { Ok(()) } else { writeln!(f, "  {:<13}{}", "assumed", self.assumed.join(", ")) }

@@ -84,15 +84,15 @@ fn placed(found: &Diagnostic) -> String {
 
 fn judge(control: &Control, program: &Program, is_whole: bool) -> Candidate {
     let mut said = Runner::new(control, program, false).check().diagnostics;
-    said.retain(|found| is_whole || found.cause != DiagnosticCode::MissingEnd);
+    said.retain(|found| is_whole || found.kind != DiagnosticCode::MissingEnd);
     let signs = signs_in(program, &control.dialect);
     // A code that the control has and ncport cannot run, or a subprogram that is elsewhere, is no sign of another.
     let is_excused =
-        |found: &&Diagnostic| matches!(found.cause, DiagnosticCode::Unsupported | DiagnosticCode::MissingProgram);
+        |found: &&Diagnostic| matches!(found.kind, DiagnosticCode::Unsupported | DiagnosticCode::MissingProgram);
     let (excused, errors): (Vec<_>, Vec<_>) = said.iter().filter(|found| found.is_error()).partition(is_excused);
-    let doubts = said.iter().filter(|found| found.severity == Severity::Warning && MISREADINGS.contains(&found.cause));
+    let doubts = said.iter().filter(|found| found.severity == Severity::Warning && MISREADINGS.contains(&found.kind));
     let kinds = |all: &[&Diagnostic]| {
-        all.iter().map(|found| (found.cause, &found.subject)).collect::<BTreeSet<_>>().len().min(MOST_COUNTED) as i32
+        all.iter().map(|found| (found.kind, &found.subject)).collect::<BTreeSet<_>>().len().min(MOST_COUNTED) as i32
     };
     let doubts: Vec<&Diagnostic> = doubts.collect();
     let against = errors.first().or(excused.first()).or(doubts.first());

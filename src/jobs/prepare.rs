@@ -122,9 +122,9 @@ fn first_work_move(control: &Control, program: &Program, line: u32) -> u32 {
     Runner::new(control, program, false).follow(|seen| {
         if let Seen::Step(step, _) = seen
             && matches!(step.action, Action::Move(_))
-            && step.tag.place.line >= line
+            && step.origin.location.line >= line
         {
-            first = first.min(step.tag.place.line);
+            first = first.min(step.origin.location.line);
         }
     });
     first
@@ -141,9 +141,7 @@ impl Prepared {
         if report.has_errors() {
             return Err(Error::input(report.diagnostics).into());
         }
-        report
-            .diagnostics
-            .retain(|found| found.cause != DiagnosticCode::ManualToolChange || protocol != Protocol::Grbl);
+        report.diagnostics.retain(|found| found.kind != DiagnosticCode::ManualToolChange || protocol != Protocol::Grbl);
         let facts = std::mem::take(&mut report.facts);
         // Nobody here knows how the control's switch stands.
         let skipped =
@@ -213,18 +211,18 @@ impl Prepared {
         let flat = Retargeter::flattening(control)?.retarget(&self.source, "the flat program")?;
         self.report
             .diagnostics
-            .extend(flat.diagnostics.into_iter().filter(|found| found.cause == DiagnosticCode::SideEffect));
+            .extend(flat.diagnostics.into_iter().filter(|found| found.kind == DiagnosticCode::SideEffect));
         let lines = flat.source_lines.iter().map(|place| place.line).collect();
         self.rewritten = Some((Program::new("the flat program", flat.text), lines));
         Ok(())
     }
 
     fn restart(&mut self, control: &Control, line: u32, protocol: Protocol) -> Result<(), Refused> {
-        let is_doubt = |found: &&Diagnostic| DOUBTS.contains(&found.cause) && found.severity != Severity::Note;
+        let is_doubt = |found: &&Diagnostic| DOUBTS.contains(&found.kind) && found.severity != Severity::Note;
         if let Some(doubt) = self.report.diagnostics.iter().find(is_doubt) {
             let message = format!("a restart would have to guess, since {}", doubt.message);
-            let Diagnostic { severity, cause, code, .. } = *error(DiagnosticCode::CannotRestart, "");
-            let refusal = Diagnostic { severity, cause, code, message, ..doubt.clone() };
+            let Diagnostic { severity, kind: cause, code, .. } = *error(DiagnosticCode::CannotRestart, "");
+            let refusal = Diagnostic { severity, kind: cause, code, message, ..doubt.clone() };
             return Err(Error::input(vec![refusal]).into());
         }
         let lift = if protocol == Protocol::Grbl { Lift::BySender } else { Lift::ByPreamble };
@@ -270,7 +268,7 @@ impl Prepared {
         // The operator takes a lathe's tool out of the part, so its way home is not the preamble's.
         let first = if control.dialect.is_lathe() { first_work_move(control, &program, line) } else { line };
         report.diagnostics.retain(|found| {
-            matches!(found.cause, DiagnosticCode::Collision | DiagnosticCode::SpindleStopped)
+            matches!(found.kind, DiagnosticCode::Collision | DiagnosticCode::SpindleStopped)
                 && found.line >= Some(first)
         });
         match errors_of(report, "on the way in").first() {

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, format_number, warning};
 use crate::files::text;
 use crate::interp::Program;
 use crate::machine::Control;
@@ -143,19 +143,19 @@ impl Simulation {
     fn add(&mut self, mut found: Vec<Diagnostic>, program: &Program) {
         let others = &self.report.facts.subprograms;
         for message in &mut found {
-            let file = message.place.and_then(|place| others.get((place.file as usize).checked_sub(1)?));
+            let file = message.location.and_then(|place| others.get((place.file as usize).checked_sub(1)?));
             let file = file.map_or(program, |other| other);
             message.file = Some(file.name.clone());
             text::quote_lines(&file.text, [message]);
         }
         let is_settled = |guess: &Diagnostic| {
-            let is_told = |message: &Diagnostic| message.cause == guess.cause;
-            guess.cause == DiagnosticCode::RapidAtDepth
-                || (guess.cause == DiagnosticCode::SpindleStopped && found.iter().any(is_told))
+            let is_told = |message: &Diagnostic| message.kind == guess.kind;
+            guess.kind == DiagnosticCode::RapidAtDepth
+                || (guess.kind == DiagnosticCode::SpindleStopped && found.iter().any(is_told))
         };
         self.report.diagnostics.retain(|guess| !is_settled(guess));
         self.report.diagnostics.extend(found);
-        self.report.diagnostics.sort_by_key(|message| (message.place.map(|place| place.file), message.line));
+        self.report.diagnostics.sort_by_key(|message| (message.location.map(|place| place.file), message.line));
     }
 }
 
@@ -163,10 +163,12 @@ impl fmt::Display for Simulation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Some(workpiece) = &self.workpiece else { return Ok(()) };
         writeln!(f, "  {:<13}{}", "stock", workpiece.describe())?;
-        let grid = self.resolution.map_or(String::new(), |size| format!(", at a resolution of {} mm", figure(size)));
+        let grid =
+            self.resolution.map_or(String::new(), |size| format!(", at a resolution of {} mm", format_number(size)));
         writeln!(f, "  {:<13}{:.1} mm³{grid}", "removed", self.removed_volume)?;
         if !self.measured.is_empty() {
-            let sizes: Vec<String> = self.measured.iter().map(|size| size.map_or("no stock".into(), figure)).collect();
+            let sizes: Vec<String> =
+                self.measured.iter().map(|size| size.map_or("no stock".into(), format_number)).collect();
             writeln!(f, "  {:<13}{}", "measured", sizes.join(", "))?;
         }
         Ok(())

@@ -10,7 +10,7 @@ mod tooling;
 pub use control::{Control, Setup};
 pub use file::MachineFile;
 pub use link::{EndOfBlock, Flow, Link, Parity, Protocol};
-pub use scenario::{Inputs, LASTING_MODES, Scenario, Start, Switches, Unknowns, left_over_mode};
+pub use scenario::{BlockSkipMask, Inputs, LASTING_MODES, Scenario, Start, Unknowns, left_over_mode};
 pub use setup::{Machine, ProgramName, Rates, Tables};
 pub(crate) use tooling::tool_table;
 pub use tooling::{Blank, Cuboid, Fixture, Shape, Tooling};

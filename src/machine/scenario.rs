@@ -38,26 +38,26 @@ pub enum Inputs {
 
 /// The block-skip switches that are on, or that a program uses.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Switches(u16);
+pub struct BlockSkipMask(u16);
 
-impl Switches {
-    pub const NONE: Switches = Switches(0);
-    pub const ALL: Switches = Switches(u16::MAX);
+impl BlockSkipMask {
+    pub const NONE: BlockSkipMask = BlockSkipMask(0);
+    pub const ALL: BlockSkipMask = BlockSkipMask(u16::MAX);
 
-    pub fn of(number: u8) -> Switches {
-        Switches(1 << (number % 16))
+    pub fn of(number: u8) -> BlockSkipMask {
+        BlockSkipMask(1 << (number % 16))
     }
 
     pub fn has(self, number: u8) -> bool {
-        self.0 & Switches::of(number).0 != 0
+        self.0 & BlockSkipMask::of(number).0 != 0
     }
 
-    pub fn with(self, other: Switches) -> Switches {
-        Switches(self.0 | other.0)
+    pub fn with(self, other: BlockSkipMask) -> BlockSkipMask {
+        BlockSkipMask(self.0 | other.0)
     }
 
     pub fn any(self) -> bool {
-        self != Switches::NONE
+        self != BlockSkipMask::NONE
     }
 
     pub fn iter(self) -> impl Iterator<Item = u8> {
@@ -72,7 +72,7 @@ pub struct Scenario {
     pub inputs: Inputs,
     /// The group in which the last job left another mode than the control starts with.
     pub left_over: Option<Group>,
-    pub skips: Switches,
+    pub skips: BlockSkipMask,
     /// The operator stops the spindle and the coolant at each pause.
     pub operator_stops: bool,
     /// A program that starts again is followed through its second pass.
@@ -110,7 +110,7 @@ impl Scenario {
             unknowns: Unknowns::Zero,
             inputs: Inputs::Unset,
             left_over: None,
-            skips: if skip { Switches::ALL } else { Switches::NONE },
+            skips: if skip { BlockSkipMask::ALL } else { BlockSkipMask::NONE },
             operator_stops: false,
             twice: false,
         }

@@ -6,10 +6,10 @@ use std::borrow::Cow;
 
 use super::corner::{Joint, OffsetPath};
 use super::offsets::Offsets;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, format_number};
 use crate::dialect::{Corners, Dialect, StartUp};
-use crate::geometry::{Bend, NOISE, Point, SAME_POINT, Segment};
-use crate::toolpath::{Action, Axes, Move, Plane, RADIUS, Step, Stop, Tag, Travel, Vector};
+use crate::geometry::{ArcShape, NOISE, Point, SAME_POINT, Segment};
+use crate::toolpath::{Action, Axes, BlockOrigin, Move, MoveKind, Plane, RADIUS, Step, Stop, Vector};
 
 /// A tool that is further off an arc's offset path than a control's arc tolerance is led onto it by a line.
 const OFF_ARC: f64 = 0.03;
@@ -46,7 +46,7 @@ impl Style {
 }
 
 struct Pending {
-    tag: Tag,
+    tag: BlockOrigin,
     movement: Move,
     offset_path: OffsetPath,
     starts_up: bool,
@@ -72,8 +72,10 @@ pub struct Compensator {
     blocks_held: u32,
 }
 
-fn gouge(fact: String, tag: Tag) -> Box<Diagnostic> {
-    error(DiagnosticCode::Gouge, fact).at(tag.place).hint("use a smaller tool, or check the radius in the machine file")
+fn gouge(fact: String, tag: BlockOrigin) -> Box<Diagnostic> {
+    error(DiagnosticCode::Gouge, fact)
+        .at(tag.location)
+        .hint("use a smaller tool, or check the radius in the machine file")
 }
 
 impl Compensator {
@@ -128,9 +130,9 @@ impl Compensator {
             Action::Vector(vector) => self.vector = Some(*vector).filter(|_| self.distance != 0.0),
             _ if self.is_idle() => out.push(step),
             Action::Move(movement) if movement.segment(self.plane).length() > NOISE || self.moves_in_place() => {
-                self.take(step.tag, *movement, out, faults)
+                self.take(step.origin, *movement, out, faults)
             }
-            Action::Home { via, .. } | Action::MachineMove(via) => {
+            Action::Home { via, .. } | Action::MoveInMachineCoordinates(via) => {
                 self.settle(out, faults);
                 let moved = via.given & self.plane.axes();
                 via.from = self.plane.placed(via.from, self.plane.point(&via.from) + self.drift);
@@ -146,7 +148,7 @@ impl Compensator {
             | Action::LocalOffset { .. }
             | Action::ClearShifts { .. }
             | Action::ChangeTool(_)
-            | Action::Lasting(_)
+            | Action::PersistentVariable(_)
             | Action::Stop(Stop::End | Stop::Repeat | Stop::Loop | Stop::RanOut | Stop::Alarm(_)) => {
                 self.settle(out, faults);
                 out.push(step);
@@ -171,8 +173,8 @@ impl Compensator {
     }
 
     fn hold(&mut self, step: Step, out: &mut Vec<Step>, faults: &mut Diagnostics) {
-        let last = self.held.iter().rfind(|step| !matches!(step.action, Action::Comment(_))).map(|step| step.tag);
-        let own_block = last.or(self.pending.as_ref().map(|pending| pending.tag)) != Some(step.tag);
+        let last = self.held.iter().rfind(|step| !matches!(step.action, Action::Comment(_))).map(|step| step.origin);
+        let own_block = last.or(self.pending.as_ref().map(|pending| pending.tag)) != Some(step.origin);
         self.blocks_held += u32::from(own_block && !matches!(step.action, Action::Comment(_)));
         if let Action::SetPosition { from, to, .. } = &step.action {
             self.jump = self.jump + self.plane.point(to) - self.plane.point(from);
@@ -190,19 +192,19 @@ impl Compensator {
         self.release(Joint::at(end), None, out, faults);
     }
 
-    fn take(&mut self, tag: Tag, movement: Move, out: &mut Vec<Step>, faults: &mut Diagnostics) {
+    fn take(&mut self, tag: BlockOrigin, movement: Move, out: &mut Vec<Step>, faults: &mut Diagnostics) {
         let (path, distance) = (movement.segment(self.plane), if self.suspended { 0.0 } else { self.distance });
         let (offset_path, vector) = (OffsetPath { path, distance }, self.vector.take());
         if let (None, Some(radius)) = (path.parallel(distance), path.radius()) {
             let fact = format!(
                 "the tool's radius of {} is larger than this inside arc's of {}",
-                figure(distance.abs()),
-                figure(radius)
+                format_number(distance.abs()),
+                format_number(radius)
             );
             faults.push(gouge(fact, tag));
             self.settle(out, faults);
             (self.engaged, self.drift) = (false, Point::ORIGIN);
-            return out.push(tag.on(Action::Move(movement)));
+            return out.push(tag.step(Action::Move(movement)));
         }
         let next = OffsetPath { path: path.shifted(-self.jump), distance };
         match self.pending.as_ref().filter(|_| path.length() > NOISE).map(|pending| self.joint(pending, &next, vector))
@@ -210,7 +212,7 @@ impl Compensator {
             Some(Some(joint)) => self.release(joint, Some((tag, &movement)), out, faults),
             Some(None) => {
                 faults.push(gouge(
-                    format!("a tool of radius {} cannot get into this corner", figure(distance.abs())),
+                    format!("a tool of radius {} cannot get into this corner", format_number(distance.abs())),
                     tag,
                 ));
                 self.settle(out, faults);
@@ -227,13 +229,13 @@ impl Compensator {
                 faults.push(gouge("the move that ends compensation is shorter than the tool's radius".into(), tag));
             }
             (self.engaged, self.drift) = (false, Point::ORIGIN);
-            return out.push(tag.on(Action::Move(movement.along(self.plane, &Segment { start, ..path }))));
+            return out.push(tag.step(Action::Move(movement.along(self.plane, &Segment { start, ..path }))));
         }
         let tangent_entry = self.style.start_up == StartUp::Tangent && !self.engaged;
-        if tangent_entry && path.bend.is_none() && path.length() <= distance.abs() {
+        if tangent_entry && path.arc.is_none() && path.length() <= distance.abs() {
             faults.push(gouge("the move that starts compensation is no longer than the tool's radius".into(), tag));
         }
-        let off_arc = path.radius().zip(path.bend).is_some_and(|(radius, bend)| {
+        let off_arc = path.radius().zip(path.arc).is_some_and(|(radius, bend)| {
             ((start - self.tip).distance(bend.center) - (radius - distance * bend.sweep.signum())).abs() > OFF_ARC
         });
         if off_arc && !tangent_entry {
@@ -249,7 +251,7 @@ impl Compensator {
             tag,
             movement,
             offset_path,
-            starts_up: (!self.engaged && (path.bend.is_none() || tangent_entry)) || steered.is_some(),
+            starts_up: (!self.engaged && (path.arc.is_none() || tangent_entry)) || steered.is_some(),
         });
         self.engaged = true;
         if let Some(offset) = steered {
@@ -260,7 +262,7 @@ impl Compensator {
     fn joint(&self, pending: &Pending, next: &OffsetPath, vector: Option<Vector>) -> Option<Joint> {
         let (last, start_up) = (&pending.offset_path, self.style.start_up);
         // A new radius is reached at the end of its move, and so is the end of compensation.
-        let eases = next.path.bend.is_none() && last.distance * next.distance >= 0.0;
+        let eases = next.path.arc.is_none() && last.distance * next.distance >= 0.0;
         let next_at_start = if eases { OffsetPath { distance: last.distance, ..*next } } else { *next };
         let goes_round = start_up == StartUp::B && !last.turns_inward(&next_at_start);
         if next.distance == 0.0 && (!goes_round || self.suspended) {
@@ -284,18 +286,24 @@ impl Compensator {
     }
 
     /// Lets out the pending move, what was held behind it, and the links to the next move.
-    fn release(&mut self, joint: Joint, next: Option<(Tag, &Move)>, out: &mut Vec<Step>, faults: &mut Diagnostics) {
+    fn release(
+        &mut self,
+        joint: Joint,
+        next: Option<(BlockOrigin, &Move)>,
+        out: &mut Vec<Step>,
+        faults: &mut Diagnostics,
+    ) {
         if let Some(Pending { tag, movement, offset_path, starts_up }) = self.pending.take() {
             let (path, start) = (offset_path.path, offset_path.path.start + self.drift - self.tip);
-            let actual = match path.bend {
+            let actual = match path.arc {
                 Some(_) if starts_up => Segment::leaving(joint.end, -path.direction_at(1.0), start).reversed(),
-                Some(Bend { center, sweep }) => {
+                Some(ArcShape { center, sweep }) => {
                     let gained = (path.end - center).angle_to(joint.end - center)
                         - (path.start - center).angle_to(start - center);
                     Segment {
                         start,
                         end: joint.end,
-                        bend: Some(Bend {
+                        arc: Some(ArcShape {
                             center,
                             sweep: (sweep + gained).clamp(-std::f64::consts::TAU, std::f64::consts::TAU),
                         }),
@@ -303,7 +311,7 @@ impl Compensator {
                 }
                 None => Segment::line(start, joint.end),
             };
-            let onward = match (path.bend, actual.bend) {
+            let onward = match (path.arc, actual.arc) {
                 (Some(wanted), Some(got)) => actual.length() * (wanted.sweep * got.sweep).signum(),
                 _ => (actual.end - actual.start).dot(path.direction_at(0.0)),
             };
@@ -311,13 +319,13 @@ impl Compensator {
                 faults.push(gouge(
                     format!(
                         "a tool of radius {} would have to run this move backwards",
-                        figure(offset_path.distance.abs())
+                        format_number(offset_path.distance.abs())
                     ),
                     tag,
                 ));
             }
             let actual = if onward < SAME_POINT && !starts_up { Segment::line(start, joint.end) } else { actual };
-            out.push(tag.on(Action::Move(movement.along(self.plane, &actual.shifted(self.tip)))));
+            out.push(tag.step(Action::Move(movement.along(self.plane, &actual.shifted(self.tip)))));
             self.drift = joint.end + self.tip - path.end;
         }
         for mut step in self.held.drain(..) {
@@ -340,17 +348,17 @@ impl Compensator {
     }
 
     /// A move of the tool's centre that comes before `one`, and that the program does not have.
-    fn link(&mut self, tag: Tag, movement: &Move, link: Segment, out: &mut Vec<Step>) {
-        let rapid = movement.travel == Travel::Rapid;
+    fn link(&mut self, tag: BlockOrigin, movement: &Move, link: Segment, out: &mut Vec<Step>) {
+        let rapid = movement.kind == MoveKind::Rapid;
         let link = if rapid { Segment::line(link.start, link.end) } else { link };
         let still = Move {
             to: movement.from,
             given: Axes::NONE,
             relative: Axes::NONE,
-            travel: if rapid { Travel::Rapid } else { Travel::Line },
+            kind: if rapid { MoveKind::Rapid } else { MoveKind::Line },
             ..*movement
         };
-        out.push(tag.on(Action::Move(still.along(self.plane, &link.shifted(self.tip)))));
+        out.push(tag.step(Action::Move(still.along(self.plane, &link.shifted(self.tip)))));
         self.drift = link.end + self.tip - self.plane.point(&movement.from);
     }
 }

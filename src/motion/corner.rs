@@ -78,6 +78,6 @@ impl Joint {
         }
         let reach = if obtuse { radius * (out.angle_to(onward).abs() / 2.0).tan() } else { radius };
         let points = [from, from + out * reach, to - onward * reach, to];
-        Some(Joint::through(&points[usize::from(a.path.bend.is_none())..4 - usize::from(b.path.bend.is_none())]))
+        Some(Joint::through(&points[usize::from(a.path.arc.is_none())..4 - usize::from(b.path.arc.is_none())]))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::pen::Pen;
 use crate::geometry::{NOISE, Point};
-use crate::toolpath::{Plane, Thread, Travel};
+use crate::toolpath::{MoveKind, Plane, Thread};
 
 /// Depths are radii.
 pub struct CrestThread {
@@ -39,21 +39,21 @@ impl CrestThread {
             let (top, [entry, exit]) = (root - inward * self.height, self.tapers);
             // A lead counts along the longer axis, and a taper keeps the pitch along Z.
             let thread = |length: f64| {
-                Travel::Thread(Thread { lead: self.lead * (self.height / length).max(1.0), ..Thread::default() })
+                MoveKind::Thread(Thread { lead: self.lead * (self.height / length).max(1.0), ..Thread::default() })
             };
-            pen.go(Point::new(from, clear), Travel::Rapid);
+            pen.go(Point::new(from, clear), MoveKind::Rapid);
             if entry > 0.0 {
                 let lead = self.lead * entry.hypot(self.height) / entry;
-                pen.go(Point::new(from, top), Travel::Thread(Thread { lead, ..Thread::default() }));
+                pen.go(Point::new(from, top), MoveKind::Thread(Thread { lead, ..Thread::default() }));
                 pen.go(Point::new(from + onward * entry, root), thread(entry));
             } else {
-                pen.go(Point::new(from, root), Travel::Rapid);
+                pen.go(Point::new(from, root), MoveKind::Rapid);
             }
             pen.go(Point::new(to - onward * exit, root), thread(f64::INFINITY));
             if exit > 0.0 {
                 pen.go(Point::new(to, top), thread(exit));
             }
-            pen.go(Point::new(to, clear), Travel::Rapid);
+            pen.go(Point::new(to, clear), MoveKind::Rapid);
         }
     }
 }

@@ -2,67 +2,67 @@
 
 use super::pen::{Pen, levels};
 use crate::geometry::RESOLUTION;
-use crate::toolpath::{Action, Axes, Hole, HoleKind, Plane, Step, Tag, Tapering, Travel, Turn};
+use crate::toolpath::{Action, Axes, BlockOrigin, Hole, HoleKind, MoveKind, Plane, Rotation, Step, Tapering};
 
 /// The moves that bring the tool over the hole.
-pub fn approach(tag: Tag, hole: &Hole, out: &mut Vec<Step>) {
+pub fn approach(tag: BlockOrigin, hole: &Hole, out: &mut Vec<Step>) {
     come_over(tag, hole, out);
 }
 
-fn come_over<'a>(tag: Tag, hole: &Hole, out: &'a mut Vec<Step>) -> Pen<'a> {
+fn come_over<'a>(tag: BlockOrigin, hole: &Hole, out: &'a mut Vec<Step>) -> Pen<'a> {
     let mut pen = Pen { at: hole.at.from, known: hole.at.known, feed: hole.at.feed, tag, out };
-    pen.along(hole.axis, hole.levels.lift, Travel::Rapid);
+    pen.along(hole.axis, hole.levels.lift, MoveKind::Rapid);
     let mut over = hole.at.to;
     over[hole.axis] = hole.levels.arrival;
-    pen.reach(over, Travel::Rapid, hole.at.given - hole.at.relative - Axes::of(hole.axis));
+    pen.reach(over, MoveKind::Rapid, hole.at.given - hole.at.relative - Axes::of(hole.axis));
     pen
 }
 
-pub fn expand(tag: Tag, hole: &Hole, out: &mut Vec<Step>) {
+pub fn expand(tag: BlockOrigin, hole: &Hole, out: &mut Vec<Step>) {
     let (axis, mut pen) = (hole.axis, come_over(tag, hole, out));
-    let turn = |pen: &mut Pen, turn: Turn| pen.act(Action::Spindle(hole.spindle.turning(turn)));
+    let turn = |pen: &mut Pen, turn: Rotation| pen.act(Action::Spindle(hole.spindle.turning(turn)));
     let shift = |pen: &mut Pen, sign: f64| {
-        pen.reach(Plane::Xy.placed(pen.at, Plane::Xy.point(&pen.at) + hole.shift * sign), Travel::Rapid, Axes::NONE);
+        pen.reach(Plane::Xy.placed(pen.at, Plane::Xy.point(&pen.at) + hole.shift * sign), MoveKind::Rapid, Axes::NONE);
     };
     if hole.kind == HoleKind::BackBore {
-        turn(&mut pen, Turn::Oriented);
+        turn(&mut pen, Rotation::Oriented);
         shift(&mut pen, 1.0);
     }
     let mut at_r = pen.at;
     at_r[axis] = hole.r;
-    pen.reach(at_r, Travel::Rapid, Axes::of(axis) - hole.at.relative);
+    pen.reach(at_r, MoveKind::Rapid, Axes::of(axis) - hole.at.relative);
     match hole.kind {
         HoleKind::Tap | HoleKind::LeftTap => tap(&mut pen, hole),
         HoleKind::BackBore => {
             shift(&mut pen, -1.0);
-            turn(&mut pen, hole.spindle.turn);
+            turn(&mut pen, hole.spindle.rotation);
             cut(&mut pen, hole);
         }
         _ => cut(&mut pen, hole),
     }
     match hole.kind {
-        HoleKind::Bore => pen.along(axis, hole.fed_to(), Travel::Line),
-        HoleKind::BoreStop => turn(&mut pen, Turn::Off),
+        HoleKind::Bore => pen.along(axis, hole.fed_to(), MoveKind::Line),
+        HoleKind::BoreStop => turn(&mut pen, Rotation::Off),
         HoleKind::BoreManual => {
-            turn(&mut pen, Turn::Off);
+            turn(&mut pen, Rotation::Off);
             pen.act(Action::Stop(crate::toolpath::Stop::Pause));
         }
         HoleKind::FineBore | HoleKind::BackBore => {
-            turn(&mut pen, Turn::Oriented);
+            turn(&mut pen, Rotation::Oriented);
             shift(&mut pen, 1.0);
         }
         _ => {}
     }
     if hole.top_dwell > 0.0 {
-        pen.along(axis, hole.r, Travel::Rapid);
+        pen.along(axis, hole.r, MoveKind::Rapid);
         pen.dwell(hole.top_dwell);
     }
-    pen.along(axis, hole.levels.exit, Travel::Rapid);
+    pen.along(axis, hole.levels.exit, MoveKind::Rapid);
     if matches!(hole.kind, HoleKind::FineBore | HoleKind::BackBore) {
         shift(&mut pen, -1.0);
     }
     if matches!(hole.kind, HoleKind::BoreStop | HoleKind::BoreManual | HoleKind::FineBore | HoleKind::BackBore) {
-        turn(&mut pen, hole.spindle.turn);
+        turn(&mut pen, hole.spindle.rotation);
     }
 }
 
@@ -87,33 +87,34 @@ fn pecks(hole: &Hole) -> Vec<f64> {
 fn cut(pen: &mut Pen, hole: &Hole) {
     let mut cleared = hole.r;
     for depth in pecks(hole) {
-        pen.along(hole.axis, depth, Travel::Line);
+        pen.along(hole.axis, depth, MoveKind::Line);
         if depth != hole.bottom {
             let every = hole.tapering.clears_after;
             if hole.kind == HoleKind::Peck || (every > 0.0 && (depth - cleared).abs() > every - RESOLUTION) {
-                pen.along(hole.axis, hole.r, Travel::Rapid);
+                pen.along(hole.axis, hole.r, MoveKind::Rapid);
                 cleared = depth;
             }
-            pen.along(hole.axis, restart(hole, depth), Travel::Rapid);
+            pen.along(hole.axis, restart(hole, depth), MoveKind::Rapid);
         }
     }
     pen.dwell(hole.dwell);
 }
 
 fn tap(pen: &mut Pen, hole: &Hole) {
-    let (forward, back) = if hole.kind == HoleKind::Tap { (Turn::Cw, Turn::Ccw) } else { (Turn::Ccw, Turn::Cw) };
-    let mut turning = hole.spindle.turn;
-    let mut turn = |pen: &mut Pen, turn: Turn| {
+    let (forward, back) =
+        if hole.kind == HoleKind::Tap { (Rotation::Cw, Rotation::Ccw) } else { (Rotation::Ccw, Rotation::Cw) };
+    let mut turning = hole.spindle.rotation;
+    let mut turn = |pen: &mut Pen, turn: Rotation| {
         if std::mem::replace(&mut turning, turn) != turn {
             pen.act(Action::Spindle(hole.spindle.turning(turn)));
         }
     };
     for depth in levels(hole.r, hole.bottom, hole.peck) {
         turn(pen, forward);
-        pen.along(hole.axis, depth, Travel::Line);
+        pen.along(hole.axis, depth, MoveKind::Line);
         pen.dwell(if depth == hole.bottom { hole.dwell } else { 0.0 });
         turn(pen, back);
-        pen.along(hole.axis, if depth == hole.bottom { hole.fed_to() } else { restart(hole, depth) }, Travel::Line);
+        pen.along(hole.axis, if depth == hole.bottom { hole.fed_to() } else { restart(hole, depth) }, MoveKind::Line);
     }
-    turn(pen, hole.spindle.turn);
+    turn(pen, hole.spindle.rotation);
 }

@@ -13,8 +13,8 @@ use crate::toolpath::{Action, Cycle, Event, Feature, Motion, Nose, Passes, Plane
 /// The plain steps that a cycle stands for. Any other step stands for itself.
 pub fn expand(step: Step, out: &mut Vec<Step>) {
     match &step.action {
-        Action::Hole(hole) => holes::expand(step.tag, hole, out),
-        Action::Turning(turning) => turning::expand(step.tag, turning, out),
+        Action::Hole(hole) => holes::expand(step.origin, hole, out),
+        Action::Turning(turning) => turning::expand(step.origin, turning, out),
         _ => out.push(step),
     }
 }
@@ -71,7 +71,9 @@ impl Mover {
     #[inline]
     pub fn push(&mut self, step: &Step, faults: &mut Diagnostics, sink: &mut impl FnMut(&Motion)) {
         match &step.action {
-            Action::Move(movement) if self.compensator.is_idle() => self.placer.travel(step.tag.place, movement, sink),
+            Action::Move(movement) if self.compensator.is_idle() => {
+                self.placer.travel(step.origin.location, movement, sink)
+            }
             _ => self.work_out(step.clone(), faults, sink),
         }
     }
@@ -88,7 +90,7 @@ impl Mover {
             step.action.neutralise();
             if let Some(passes) = take_passes(&mut step.action) {
                 sink(&Motion {
-                    place: step.tag.place,
+                    location: step.origin.location,
                     state: self.placer.state,
                     event: Event::Passes(Box::new(passes)),
                 });

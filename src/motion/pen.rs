@@ -1,7 +1,9 @@
 //! Writes down the moves that a cycle is made of.
 
 use crate::geometry::Point;
-use crate::toolpath::{Action, Axes, Compensation, Feed, Move, Nose, Plane, Position, Profile, Step, Tag, Travel};
+use crate::toolpath::{
+    Action, Axes, BlockOrigin, Compensation, Feed, Move, MoveKind, Nose, Plane, Position, Profile, Step,
+};
 
 /// What is left after the last whole step is no step of its own if it is this short, in millimetres.
 const NO_STEP: f64 = 1e-7;
@@ -10,17 +12,17 @@ pub struct Pen<'a> {
     pub at: Position,
     pub known: Axes,
     pub feed: Feed,
-    pub tag: Tag,
+    pub tag: BlockOrigin,
     pub out: &'a mut Vec<Step>,
 }
 
 impl Pen<'_> {
     pub fn act(&mut self, action: Action) {
-        self.out.push(self.tag.on(action));
+        self.out.push(self.tag.step(action));
     }
 
     /// `fixed` are the axes on which the program gave `to` outright. Any other that is not known moves by an increment.
-    pub fn reach(&mut self, to: Position, travel: Travel, fixed: Axes) {
+    pub fn reach(&mut self, to: Position, travel: MoveKind, fixed: Axes) {
         let mut movement = Move::new(self.at, to, travel, self.feed);
         movement.given |= fixed - self.known;
         (movement.known, movement.relative) = (self.known, movement.given - self.known - fixed);
@@ -30,14 +32,14 @@ impl Pen<'_> {
         (self.at, self.known) = (to, self.known | fixed);
     }
 
-    pub fn along(&mut self, axis: usize, level: f64, travel: Travel) {
+    pub fn along(&mut self, axis: usize, level: f64, travel: MoveKind) {
         let mut to = self.at;
         to[axis] = level;
         self.reach(to, travel, Axes::NONE);
     }
 
     /// A move to a point of a lathe's plane.
-    pub fn go(&mut self, point: Point, travel: Travel) {
+    pub fn go(&mut self, point: Point, travel: MoveKind) {
         self.reach(Plane::Zx.placed(self.at, point), travel, Axes::NONE);
     }
 
@@ -65,7 +67,7 @@ pub fn trace(pen: &mut Pen, profile: &Profile, shift: Point) {
     compensate(pen, if let Nose::Followed(before) = profile.nose { before } else { None });
     for step in &profile.steps {
         match &step.action {
-            Action::Move(movement) => pen.go(Plane::Zx.point(&movement.to) + shift, movement.travel),
+            Action::Move(movement) => pen.go(Plane::Zx.point(&movement.to) + shift, movement.kind),
             Action::Compensation(wanted) => compensate(pen, *wanted),
             _ => {}
         }

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::offsets::{Cell, Offsets};
-use crate::diagnostic::Place;
+use crate::diagnostic::SourceLocation;
 use crate::toolpath::{
-    Action, Axes, Compensation, Coolant, Event, Motion, Move, Plane, Position, Size, Spindle, State, Step, Stroke,
-    Table, Travel, Turn, VariableId, plus,
+    Action, Axes, Compensation, Coolant, Event, MachineMove, MachineState, Motion, Move, MoveKind, Plane, Position,
+    Rotation, Size, Spindle, Step, Table, VariableId, plus,
 };
 
 /// A shorter move may be lost in rounding, so it is not taken for the one that leads compensation in or out.
@@ -15,17 +15,17 @@ const SHORTEST_LEAD: f64 = 0.004;
 /// What a program has changed that outlasts it, and on which lines. The values of the tables are in its `Offsets`.
 #[derive(Debug, Default)]
 pub struct Effects {
-    pub cells: BTreeMap<Cell, Place>,
-    pub variables: BTreeMap<VariableId, (Option<f64>, Place)>,
+    pub cells: BTreeMap<Cell, SourceLocation>,
+    pub variables: BTreeMap<VariableId, (Option<f64>, SourceLocation)>,
     /// The last shift of the origin.
-    pub shifted: Option<Place>,
+    pub shifted: Option<SourceLocation>,
 }
 
 pub struct Placer {
     pub offsets: Offsets,
     pub at: Position,
     pub effects: Effects,
-    pub state: State,
+    pub state: MachineState,
     exact_stops: bool,
     /// The plane in which the next move leads compensation in or out.
     lead: Option<Plane>,
@@ -34,11 +34,11 @@ pub struct Placer {
 
 impl Placer {
     pub fn new(offsets: Offsets, at: Position) -> Placer {
-        let state = State {
+        let state = MachineState {
             spindle: Spindle { speed: offsets.scenario.speed(), ..Spindle::default() },
             tool: offsets.scenario.tool(),
             origin: std::array::from_fn(|axis| offsets.shift()[axis]),
-            ..State::default()
+            ..MachineState::default()
         };
         let effects = Effects::default();
         Placer { offsets, at, effects, state, exact_stops: false, lead: None, compensation_plane: Plane::Xy }
@@ -49,10 +49,10 @@ impl Placer {
         let from = self.at;
         let to = movement.given.pick(target, &from);
         self.at = to;
-        Event::Stroke(Stroke {
+        Event::Move(MachineMove {
             from,
             to,
-            travel: movement.travel,
+            kind: movement.kind,
             feed: movement.feed,
             exact_stop: movement.stated.exact_stop || self.exact_stops,
             known,
@@ -60,36 +60,40 @@ impl Placer {
     }
 
     #[inline(always)]
-    pub fn travel(&mut self, place: Place, movement: &Move, sink: &mut impl FnMut(&Motion)) {
+    pub fn travel(&mut self, place: SourceLocation, movement: &Move, sink: &mut impl FnMut(&Motion)) {
         let leading = self.lead.is_some_and(|plane| movement.segment(plane).length() > SHORTEST_LEAD);
         if leading {
             self.lead = None;
         }
         let event = self.stroke(movement, &plus(&movement.to, self.offsets.shift()), movement.known);
-        sink(&Motion { place, state: State { leading, ..self.state }, event });
+        sink(&Motion { location: place, state: MachineState { leading, ..self.state }, event });
     }
 
     pub fn place(&mut self, step: Step, sink: &mut impl FnMut(&Motion)) {
-        let place = step.tag.place;
+        let place = step.origin.location;
         if self.offsets.apply(&step.action) {
             self.state.origin = std::array::from_fn(|axis| self.offsets.shift()[axis]);
         }
         self.note_effects(&step.action, place);
         let event = match step.action {
             Action::Move(movement) => return self.travel(place, &movement, sink),
-            Action::MachineMove(movement) => {
+            Action::MoveInMachineCoordinates(movement) => {
                 // No control compensates such a move, whether or not the program had to cancel it.
                 let event = self.stroke(&movement, &movement.to, Axes::NONE);
-                return sink(&Motion { place, state: State { compensation: None, ..self.state }, event });
+                return sink(&Motion {
+                    location: place,
+                    state: MachineState { compensation: None, ..self.state },
+                    event,
+                });
             }
             Action::Home { via, axes, point } => {
                 self.pass_through(&via, place, sink);
                 let home = self.offsets.row(Table::ReferencePoint, u32::from(point));
-                self.stroke(&Move { given: axes, travel: Travel::Rapid, ..via }, &home, Axes::NONE)
+                self.stroke(&Move { given: axes, kind: MoveKind::Rapid, ..via }, &home, Axes::NONE)
             }
             Action::Dwell(seconds) => Event::Dwell(seconds),
             Action::Spindle(spindle) => self.set_spindle(spindle),
-            Action::Speed(spindle) => self.set_spindle(spindle.turning(self.state.spindle.turn)),
+            Action::Speed(spindle) => self.set_spindle(spindle.turning(self.state.spindle.rotation)),
             Action::SpeedCap(cap) => self.set_spindle(Spindle { cap, ..self.state.spindle }),
             Action::Coolant(coolant) => {
                 self.state.coolant = coolant;
@@ -97,7 +101,7 @@ impl Placer {
             }
             Action::ChangeTool(tool) => {
                 self.state.tool = tool;
-                self.state.spindle.turn = Turn::Off;
+                self.state.spindle.rotation = Rotation::Off;
                 Event::Tool
             }
             Action::Turret { station: station @ 1.., .. } if station != self.state.tool => {
@@ -112,22 +116,22 @@ impl Placer {
             _ => return,
         };
         let pauses = matches!(event, Event::Stop(stop) if stop.is_pause());
-        sink(&Motion { place, state: self.state, event });
+        sink(&Motion { location: place, state: self.state, event });
         if pauses && self.offsets.scenario.operator_stops {
-            self.state.spindle.turn = Turn::Off;
+            self.state.spindle.rotation = Rotation::Off;
             self.state.coolant = Coolant::default();
         }
     }
 
     /// Goes to the point through which the way home leads.
-    fn pass_through(&mut self, via: &Move, place: Place, sink: &mut impl FnMut(&Motion)) {
+    fn pass_through(&mut self, via: &Move, place: SourceLocation, sink: &mut impl FnMut(&Motion)) {
         let mut through = plus(&via.to, self.offsets.shift());
         for axis in via.relative.iter() {
             through[axis] = self.at[axis] + (via.to[axis] - via.from[axis]);
         }
         let event = self.stroke(via, &through, via.known);
         if via.given.any() {
-            sink(&Motion { place, state: self.state, event });
+            sink(&Motion { location: place, state: self.state, event });
         }
     }
 
@@ -149,14 +153,16 @@ impl Placer {
         }
     }
 
-    fn note_effects(&mut self, action: &Action, place: Place) {
+    fn note_effects(&mut self, action: &Action, place: SourceLocation) {
         match action {
             Action::Store(store) => {
                 self.effects
                     .cells
                     .extend(store.entries.iter().map(|entry| ((store.table, store.row, entry.column), place)));
             }
-            Action::Lasting(lasting) => _ = self.effects.variables.insert(lasting.id, (lasting.value, place)),
+            Action::PersistentVariable(lasting) => {
+                _ = self.effects.variables.insert(lasting.id, (lasting.value, place))
+            }
             Action::SetPosition { .. } | Action::LocalOffset { .. } | Action::ClearShifts { .. } => {
                 self.effects.shifted = Some(place)
             }

@@ -5,7 +5,7 @@
 
 use super::pen::{Pen, trace};
 use crate::geometry::{Contour, Point, Segment};
-use crate::toolpath::{Plane, Profile, Rough, Travel};
+use crate::toolpath::{MoveKind, Plane, Profile, Rough};
 
 /// A pass that is shorter than the last digit is left out.
 const SHORTEST_PASS: f64 = 1e-3;
@@ -104,15 +104,15 @@ pub fn expand(pen: &mut Pen, start: Point, cycle: &Rough) {
     let Some([highest, top]) = cut_passes(pen, start, cycle) else { return };
     let here = view.of(Plane::Zx.point(&pen.at));
     let clear = if highest > here.y + FLAT { top } else { here.y.max(view.of(start).y) };
-    pen.go(view.back(Point::new(here.x, clear)), Travel::Rapid);
-    pen.go(view.back(Point::new(view.of(start).x, clear)), Travel::Rapid);
+    pen.go(view.back(Point::new(here.x, clear)), MoveKind::Rapid);
+    pen.go(view.back(Point::new(view.of(start).x, clear)), MoveKind::Rapid);
 }
 
 /// Ends with the pass along the profile. Gives the highest level of the profile, and of all that is cut.
 pub fn cut_passes(pen: &mut Pen, start: Point, cycle: &Rough) -> Option<[f64; 2]> {
     let view = View::new(&cycle.profile, start, cycle.facing);
     let approach = cycle.profile.moves().next()?;
-    let infeed = if approach.travel == Travel::Rapid { Travel::Rapid } else { Travel::Line };
+    let infeed = if approach.kind == MoveKind::Rapid { MoveKind::Rapid } else { MoveKind::Line };
     let shape = view.shape(&cycle.profile, cycle.allowance + cycle.rough_allowance);
     let (lowest, highest) = shape
         .iter()
@@ -120,20 +120,20 @@ pub fn cut_passes(pen: &mut Pen, start: Point, cycle: &Rough) -> Option<[f64; 2]
         .fold((f64::INFINITY, f64::MIN), |(low, high), b| (low.min(b.min.y), high.max(b.max.y)));
     let corner = view.of(start + cycle.allowance);
     let (front, top) = (corner.x, corner.y.max(highest));
-    let go = |pen: &mut Pen, x: f64, y: f64, travel: Travel| pen.go(view.back(Point::new(x, y)), travel);
+    let go = |pen: &mut Pen, x: f64, y: f64, travel: MoveKind| pen.go(view.back(Point::new(x, y)), travel);
     let run_back = cycle.retract / cycle.retract_angle.clamp(1.0, 90.0).to_radians().tan();
     let cut = |pen: &mut Pen, [from, to]: [f64; 2], level: f64| {
-        go(pen, to, level, Travel::Line);
-        go(pen, (to - run_back).max(from), level + cycle.retract, Travel::Line);
+        go(pen, to, level, MoveKind::Line);
+        go(pen, (to - run_back).max(from), level + cycle.retract, MoveKind::Line);
     };
     let mut pockets = Vec::new();
-    go(pen, front, corner.y, Travel::Rapid);
+    go(pen, front, corner.y, MoveKind::Rapid);
     for level in (1..).map(|pass| corner.y - cycle.depth * f64::from(pass)).take_while(|level| *level > lowest + FLAT) {
         for stretch in free_stretches(&shape, level, front) {
             if stretch[0] == front {
                 go(pen, front, level, infeed);
                 cut(pen, stretch, level);
-                go(pen, front, level + cycle.retract, Travel::Rapid);
+                go(pen, front, level + cycle.retract, MoveKind::Rapid);
             } else if cycle.pockets {
                 pockets.push((stretch, level));
             }
@@ -141,18 +141,18 @@ pub fn cut_passes(pen: &mut Pen, start: Point, cycle: &Rough) -> Option<[f64; 2]
     }
     for &(stretch, level) in &pockets {
         let here = view.of(Plane::Zx.point(&pen.at));
-        go(pen, here.x, top + cycle.retract, Travel::Rapid);
-        go(pen, stretch[0], top + cycle.retract, Travel::Rapid);
-        go(pen, stretch[0], (level + cycle.depth).min(top) + cycle.retract, Travel::Rapid);
-        go(pen, stretch[0], level, Travel::Line);
+        go(pen, here.x, top + cycle.retract, MoveKind::Rapid);
+        go(pen, stretch[0], top + cycle.retract, MoveKind::Rapid);
+        go(pen, stretch[0], (level + cycle.depth).min(top) + cycle.retract, MoveKind::Rapid);
+        go(pen, stretch[0], level, MoveKind::Line);
         cut(pen, stretch, level);
     }
     if let Some((stretch, _)) = pockets.last() {
-        go(pen, (stretch[1] - run_back).max(stretch[0]), top + cycle.retract, Travel::Rapid);
-        go(pen, front, top + cycle.retract, Travel::Rapid);
+        go(pen, (stretch[1] - run_back).max(stretch[0]), top + cycle.retract, MoveKind::Rapid);
+        go(pen, front, top + cycle.retract, MoveKind::Rapid);
     }
     if view.backward {
-        go(pen, front, corner.y, Travel::Rapid);
+        go(pen, front, corner.y, MoveKind::Rapid);
     }
     trace(pen, &cycle.profile, cycle.allowance);
     Some([highest, top])

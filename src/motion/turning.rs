@@ -4,11 +4,11 @@ use super::pen::{Pen, levels, trace};
 use super::rough;
 use crate::geometry::{NOISE, Point};
 use crate::toolpath::{
-    Action, Axes, Cycle, Groove, Nose, Pass, Plane, Profile, Screw, Step, Tag, Thread, Threading, Travel, Turning, X,
-    Z, plus,
+    Action, Axes, BlockOrigin, Cycle, Groove, MoveKind, Nose, Pass, Plane, Profile, Screw, Step, Thread, Threading,
+    Turning, X, Z, plus,
 };
 
-pub fn expand(tag: Tag, turning: &Turning, out: &mut Vec<Step>) {
+pub fn expand(tag: BlockOrigin, turning: &Turning, out: &mut Vec<Step>) {
     let pen = &mut Pen { at: turning.start, known: Axes::ALL, feed: turning.feed, tag, out };
     let start = Plane::Zx.point(&turning.start);
     let before = if let Nose::Followed(on @ Some(_)) = turning.nose() { on } else { None };
@@ -22,7 +22,7 @@ pub fn expand(tag: Tag, turning: &Turning, out: &mut Vec<Step>) {
             for left in (0..pattern.passes).rev() {
                 let shift =
                     pattern.allowance + pattern.relief * (f64::from(left) / f64::from(pattern.passes.max(2) - 1));
-                pen.go(start + shift, Travel::Rapid);
+                pen.go(start + shift, MoveKind::Rapid);
                 trace(pen, &pattern.profile, shift);
             }
         }
@@ -30,7 +30,7 @@ pub fn expand(tag: Tag, turning: &Turning, out: &mut Vec<Step>) {
         Cycle::Groove(cycle) => groove(pen, start, cycle),
         Cycle::Threading(cycle) => threading(pen, start, cycle),
     }
-    pen.go(start, Travel::Rapid);
+    pen.go(start, MoveKind::Rapid);
     if before.is_some() {
         pen.act(Action::Compensation(before));
     }
@@ -40,7 +40,8 @@ pub fn expand(tag: Tag, turning: &Turning, out: &mut Vec<Step>) {
 fn finish(pen: &mut Pen, start: Point, profile: &Profile, offset: Point) {
     let shift = Plane::Zx.placed([0.0; 6], offset);
     for step in &profile.steps {
-        let mut step = Step { tag: Tag { place: step.tag.place, ..pen.tag }, action: step.action.clone() };
+        let mut step =
+            Step { origin: BlockOrigin { location: step.origin.location, ..pen.tag }, action: step.action.clone() };
         match &mut step.action {
             Action::Move(movement) => {
                 (movement.from, movement.to) = (pen.at, plus(&movement.to, &shift));
@@ -52,7 +53,7 @@ fn finish(pen: &mut Pen, start: Point, profile: &Profile, offset: Point) {
         }
         pen.out.push(step);
     }
-    pen.go(start, Travel::Rapid);
+    pen.go(start, MoveKind::Rapid);
 }
 
 fn one_pass(pen: &mut Pen, start: Point, pass: &Pass) {
@@ -63,13 +64,13 @@ fn one_pass(pen: &mut Pen, start: Point, pass: &Pass) {
     if let Some(screw) = &pass.thread {
         return thread_pass(pen, start, entry, pass.end, screw);
     }
-    pen.go(entry, if pass.fed_return == 0.0 { Travel::Rapid } else { Travel::Line });
-    pen.go(pass.end, Travel::Line);
+    pen.go(entry, if pass.fed_return == 0.0 { MoveKind::Rapid } else { MoveKind::Line });
+    pen.go(pass.end, MoveKind::Line);
     pen.dwell(pass.dwell);
-    pen.go(exit, Travel::Line);
+    pen.go(exit, MoveKind::Line);
     if pass.fed_return != 0.0 {
-        pen.go(start + (exit - start).unit() * pass.fed_return.abs().min(exit.distance(start)), Travel::Rapid);
-        pen.go(start, Travel::Line);
+        pen.go(start + (exit - start).unit() * pass.fed_return.abs().min(exit.distance(start)), MoveKind::Rapid);
+        pen.go(start, MoveKind::Line);
     }
 }
 
@@ -77,8 +78,8 @@ fn one_pass(pen: &mut Pen, start: Point, pass: &Pass) {
 fn thread_pass(pen: &mut Pen, start: Point, entry: Point, end: Point, screw: &Screw) {
     for index in 0..screw.starts {
         let angle = (screw.thread.angle + 360.0 * f64::from(index) / f64::from(screw.starts)) % 360.0;
-        let travel = Travel::Thread(Thread { angle, ..screw.thread });
-        pen.go(entry, Travel::Rapid);
+        let travel = MoveKind::Thread(Thread { angle, ..screw.thread });
+        pen.go(entry, MoveKind::Rapid);
         let chamfer = screw.chamfer.min((end.x - entry.x).abs());
         if chamfer > 0.0 {
             let leave = end.towards(entry, chamfer / (end.x - entry.x).abs());
@@ -89,8 +90,8 @@ fn thread_pass(pen: &mut Pen, start: Point, entry: Point, end: Point, screw: &Sc
         } else {
             pen.go(end, travel);
         }
-        pen.along(X, start.y, Travel::Rapid);
-        pen.along(Z, start.x, Travel::Rapid);
+        pen.along(X, start.y, MoveKind::Rapid);
+        pen.along(Z, start.x, MoveKind::Rapid);
     }
 }
 
@@ -120,18 +121,18 @@ fn groove(pen: &mut Pen, start: Point, cycle: &Groove) {
     let steps_over = (end[across] - top[across]).abs() > NOISE;
     let further = steps_over.then(|| levels(top[across], end[across], cycle.step_over)).into_iter().flatten();
     for (index, side) in std::iter::once(top[across]).chain(further).enumerate() {
-        pen.along(across, side, Travel::Rapid);
+        pen.along(across, side, MoveKind::Rapid);
         for depth in levels(top[down], end[down], cycle.peck) {
-            pen.along(down, depth, Travel::Line);
+            pen.along(down, depth, MoveKind::Line);
             if depth != end[down] {
-                pen.along(down, depth + cycle.retract.copysign(top[down] - end[down]), Travel::Rapid);
+                pen.along(down, depth + cycle.retract.copysign(top[down] - end[down]), MoveKind::Rapid);
             }
         }
         pen.dwell(cycle.dwell);
         if index > 0 || cycle.first_escapes {
-            pen.along(across, side + cycle.escape, Travel::Line);
+            pen.along(across, side + cycle.escape, MoveKind::Line);
         }
-        pen.along(down, top[down], Travel::Rapid);
+        pen.along(down, top[down], MoveKind::Rapid);
     }
-    pen.go(start, Travel::Rapid);
+    pen.go(start, MoveKind::Rapid);
 }

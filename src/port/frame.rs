@@ -4,12 +4,12 @@ use std::ops::ControlFlow;
 
 use super::state::Porter;
 use crate::block::Transfer;
-use crate::diagnostic::{Change, Place};
+use crate::diagnostic::{Change, SourceLocation};
 use crate::dialect::{G, Group, M, Verdict};
 use crate::gcode::{for_each_block, significant_text};
 use crate::interp::{Interpreter, Reading};
-use crate::post::Output;
-use crate::toolpath::{Action, Stop, Tag};
+use crate::post::WrittenProgram;
+use crate::toolpath::{Action, BlockOrigin, Stop};
 
 impl Porter<'_> {
     pub(super) fn begin_file(&mut self) {
@@ -24,15 +24,15 @@ impl Porter<'_> {
             }
             if self.brief.facts.number.is_none() && output.program_numbers > 0 {
                 self.writer.put_plain("O0001");
-                self.writer.changes.add(Change::Numbered, Place::line(1));
+                self.writer.changes.add(Change::Numbered, SourceLocation::line(1));
             }
         }
     }
 
     /// A control that has no program numbers, or none so high, gets the number as a comment.
-    pub(super) fn program_number(&mut self, number: u32, tag: Tag) {
+    pub(super) fn program_number(&mut self, number: u32, tag: BlockOrigin) {
         match self.brief.target.output.program_numbers {
-            _ if self.writer.waits_for_header() => return self.writer.push(tag.on(Action::ProgramNumber(number))),
+            _ if self.writer.waits_for_header() => return self.writer.push(tag.step(Action::ProgramNumber(number))),
             most if (1..=most).contains(&number) => return self.writer.put_plain(&format!("O{number:04}")),
             0 => self.writer.comment_that(&format!("O{number:04}"), false),
             _ => {
@@ -45,7 +45,7 @@ impl Porter<'_> {
 
     /// Writes what must come before the first block that does something.
     /// Gives the tag that is left for it: blocks that an operator starts by their number must not start behind their modes.
-    pub(super) fn open(&mut self, tag: Tag) -> Tag {
+    pub(super) fn open(&mut self, tag: BlockOrigin) -> BlockOrigin {
         self.has_opened = true;
         self.writer.begin_aside(tag);
         self.writer.options.units = self.units();
@@ -57,16 +57,16 @@ impl Porter<'_> {
             changes_tools && self.brief.facts.usage.relies_on(Group::WorkOffset) && !self.inherits_modes();
         if states_offset {
             codes.push(G::WorkOffset);
-            self.writer.note_kept(&[tag.on(Action::WorkOffset(1))]);
+            self.writer.note_kept(&[tag.step(Action::WorkOffset(1))]);
         }
         if codes.is_empty() {
             return tag;
         }
         let number = tag.number.filter(|_| self.brief.is_part);
-        self.writer.begin_block(Tag { number, skip: None, ..tag });
+        self.writer.begin_block(BlockOrigin { number, skip: None, ..tag });
         self.writer.note_change(Change::ModesStated);
         self.write_modes(codes);
-        Tag { number: tag.number.xor(number), ..tag }
+        BlockOrigin { number: tag.number.xor(number), ..tag }
     }
 
     /// Ends a block with its comments, and with its number if no line has taken that.
@@ -79,7 +79,7 @@ impl Porter<'_> {
         if self.writer.listing.owes_number() && !self.in_corner {
             self.writer.put("");
         }
-        let (raw, text) = (reading.raw(), &run.sequencer.sources.get(reading.tag.place.file).text);
+        let (raw, text) = (reading.raw(), &run.sequencer.sources.get(reading.tag.location.file).text);
         let calls = reading
             .block()
             .is_some_and(|block| matches!(block.transfer, Some(Transfer::Subprogram(_) | Transfer::Macro(_))));
@@ -89,7 +89,7 @@ impl Porter<'_> {
         for comment in &raw.comments {
             let said = String::from_utf8_lossy(&text[comment.range()]);
             if self.writer.waits_for_header() {
-                self.writer.push(reading.tag.on(Action::Comment(said.trim().to_owned())));
+                self.writer.push(reading.tag.step(Action::Comment(said.trim().to_owned())));
             } else if was.is_empty() {
                 let may_act = self.writer.options.same_control && text[..comment.start as usize].ends_with(b"(");
                 self.writer.comment_that(said.trim(), may_act);
@@ -118,7 +118,7 @@ impl Porter<'_> {
         let stretch = &text[start..until];
         let mut acts = false;
         for_each_block(stretch, syntax, |raw, _, line, _| {
-            self.writer.begin_block(Tag::at(Place::line(lines_before + line)));
+            self.writer.begin_block(BlockOrigin::at(SourceLocation::line(lines_before + line)));
             acts |= raw.acts();
             if !raw.words.is_empty() {
                 self.writer.note_change(Change::NotReached);
@@ -147,11 +147,11 @@ impl Porter<'_> {
     }
 
     /// `end` is what is still to be written.
-    pub(super) fn close_file(mut self, end: Option<Stop>) -> Output {
+    pub(super) fn close_file(mut self, end: Option<Stop>) -> WrittenProgram {
         self.writer.write_header();
         if self.shaped.footer() && !self.brief.is_part {
             self.enter_writer();
-            self.writer.push(Tag::at(Place::default()).on(Action::Stop(end.unwrap_or(Stop::End))));
+            self.writer.push(BlockOrigin::at(SourceLocation::default()).step(Action::Stop(end.unwrap_or(Stop::End))));
             return self.writer.finish();
         }
         if let Some(code) = end.filter(|_| !self.brief.is_part).and_then(|end| self.writer.end_code(end)) {

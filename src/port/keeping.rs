@@ -4,16 +4,16 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use super::codes::g_code;
-use super::owed::Owed;
-use super::splitting::{Line, Split, sets_only_a_mode};
+use super::owed::RequiredWords;
+use super::splitting::{Split, SplitLine, sets_only_a_mode};
 use super::state::{Porter, effective};
-use super::translate::{Given, Lacks};
+use super::translate::{SourceBlock, Unsupported};
 use crate::block::{Block, Command, Movement};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Severity};
 use crate::dialect::{Code, G, Group, Role, ToolChange};
 use crate::gcode::Word;
 use crate::interp::{Executor, Interpreter, Reading, Rehearsal};
-use crate::toolpath::{Action, Arc, Axes, Move, Step, Tag, Travel, Units};
+use crate::toolpath::{Action, Arc, Axes, BlockOrigin, Move, MoveKind, Step, Units};
 use crate::verify::do_the_same;
 
 /// How many units of the last digit a kept block may stray. The proof allows one more.
@@ -55,17 +55,17 @@ impl<'a> Porter<'a> {
             })
             && self.brief.target.axes.covers(movement.given)
             && (self.units() == block.modal.units || (movement.given & Axes::LINEAR).any())
-            && match (block.movement, movement.travel) {
+            && match (block.movement, movement.kind) {
                 (Some(Movement::Rapid), _) => true,
                 (Some(Movement::Line), _) => movement.feed.rate > 0.0,
-                (_, Travel::Arc(arc)) => movement.feed.rate > 0.0 && self.is_sure_arc(movement, &arc),
+                (_, MoveKind::Arc(arc)) => movement.feed.rate > 0.0 && self.is_sure_arc(movement, &arc),
                 _ => false,
             };
         if !is_sure || self.shaped.any_of(run.steps()) {
             return false;
         }
-        let text = &run.sequencer.sources.get(step.tag.place.file).text;
-        let (given, residual) = (Given { block, text, steps: run.steps(), end: None }, self.translator.residual);
+        let text = &run.sequencer.sources.get(step.origin.location.file).text;
+        let (given, residual) = (SourceBlock { block, text, steps: run.steps(), end: None }, self.translator.residual);
         self.line.clear();
         self.translator.changes.clear();
         if reading.words().iter().any(|word| self.translator.add(word, &given, &mut self.line).is_err()) {
@@ -103,13 +103,18 @@ impl<'a> Porter<'a> {
         }
     }
 
-    pub(super) fn spelt(&self, owed: &Owed) -> [String; 2] {
+    pub(super) fn spelt(&self, owed: &RequiredWords) -> [String; 2] {
         let axis = self.target.executor.modal.cycle.map(|(_, axis)| usize::from(axis));
         owed.spelt(self.brief.target, &self.translator.spelling, axis)
     }
 
-    fn translate(&mut self, words: &[Word], given: &Given, split: Split) -> Result<BTreeMap<Line, String>, Lacks> {
-        let (dialects, mut lines) = ([self.brief.source, self.brief.target], BTreeMap::<Line, String>::new());
+    fn translate(
+        &mut self,
+        words: &[Word],
+        given: &SourceBlock,
+        split: Split,
+    ) -> Result<BTreeMap<SplitLine, String>, Unsupported> {
+        let (dialects, mut lines) = ([self.brief.source, self.brief.target], BTreeMap::<SplitLine, String>::new());
         for word in words {
             let line = lines.entry(split.line_of(word, given.block, dialects)).or_default();
             self.translator.add(word, given, line)?;
@@ -129,12 +134,12 @@ impl<'a> Porter<'a> {
         &mut self,
         run: &Interpreter,
         reading: &Reading,
-        owed: &Owed,
+        owed: &RequiredWords,
         end: Option<Code>,
     ) -> Option<Split> {
         let block = reading.block()?;
-        let text = &run.sequencer.sources.get(reading.tag.place.file).text;
-        let (given, residual) = (Given { block, text, steps: run.steps(), end }, self.translator.residual);
+        let text = &run.sequencer.sources.get(reading.tag.location.file).text;
+        let (given, residual) = (SourceBlock { block, text, steps: run.steps(), end }, self.translator.residual);
         self.set_units_for(block);
         let ([codes, values], mut tried) = (self.spelt(owed), None);
         for split in Split::ALL {
@@ -143,7 +148,7 @@ impl<'a> Porter<'a> {
             self.translator.residual = residual;
             let mut lines = translated.ok()?;
             if !owed.is_empty() {
-                let main = lines.entry(Line::Main).or_default();
+                let main = lines.entry(SplitLine::Main).or_default();
                 *main = format!("{codes}{main}{values}").trim().to_owned();
             }
             let lines: Vec<String> = lines.into_values().collect();
@@ -186,16 +191,16 @@ impl<'a> Porter<'a> {
         run: &'r Interpreter,
         cycle: &Reading,
         text: &[u8],
-    ) -> Result<Vec<ProfileLine<'r>>, Lacks> {
+    ) -> Result<Vec<ProfileLine<'r>>, Unsupported> {
         let is_finishing = cycle.block().is_some_and(|block| block.command == Some(Command::ProfileCycle(G::Finish)));
         let mut profile = Vec::new();
         for reading in run.profile().iter().filter(|reading| !is_finishing && reading.start > cycle.start) {
             let mut line = String::new();
             if reading.raw().statement.is_some() {
-                return Err(Lacks);
+                return Err(Unsupported);
             }
             if let Some(block) = reading.block() {
-                let given = Given { block, text, steps: &[], end: None };
+                let given = SourceBlock { block, text, steps: &[], end: None };
                 reading.words().iter().try_for_each(|word| self.translator.add(word, &given, &mut line))?;
             }
             profile.push(ProfileLine { reading, line, changes: std::mem::take(&mut self.translator.changes) });
@@ -210,12 +215,12 @@ impl<'a> Porter<'a> {
         let is_news = |fault: &Box<Diagnostic>| match fault.severity {
             Severity::Error => true,
             Severity::Warning => {
-                fault.cause != DiagnosticCode::LookAhead && !self.brief.known_doubts.contains(&fault.cause)
+                fault.kind != DiagnosticCode::LookAhead && !self.brief.known_doubts.contains(&fault.kind)
             }
             _ => false,
         };
         let setting = [Action::Spindle(self.before.spindle), Action::Coolant(self.before.coolant)]
-            .map(|action| Tag::default().on(action));
+            .map(|action| BlockOrigin::default().step(action));
         let tolerance = DIGITS_OF_SLACK * self.tolerance_digit(block);
         let does_the_same = || {
             do_the_same(
@@ -242,15 +247,18 @@ impl<'a> Porter<'a> {
 
     /// The last digit of the coarser of the two programs, in millimetres.
     fn tolerance_digit(&self, block: &Block) -> f64 {
-        self.translator.spelling.digit().max(crate::post::Spelling::new(self.brief.source, block.modal.units).digit())
+        self.translator
+            .spelling
+            .digit()
+            .max(crate::post::WordFormatter::new(self.brief.source, block.modal.units).digit())
     }
 
     fn stands_alike(&self, source: &Executor, target: &Executor, block: &Block) -> bool {
         let (ours, theirs) = (&source.modes, &target.modes);
         let selects = self.brief.target.rules.tools.tool_change == ToolChange::Code && !self.brief.source.has_turret();
         let states_compensation = block.has_code(Group::Compensation) || block.has(Role::RadiusRegister);
-        (ours.spindle.turn, ours.spindle.surface, ours.coolant, ours.tool)
-            == (theirs.spindle.turn, theirs.spindle.surface, theirs.coolant, theirs.tool)
+        (ours.spindle.rotation, ours.spindle.surface, ours.coolant, ours.tool)
+            == (theirs.spindle.rotation, theirs.spindle.surface, theirs.coolant, theirs.tool)
             && (ours.spindle.speed - theirs.spindle.speed).abs() <= 0.5
             && ((ours.spindle.cap - theirs.spindle.cap).abs() <= 0.5
                 || (self.brief.target.caps_with_surface_speed() && !ours.spindle.surface))
@@ -312,7 +320,7 @@ impl<'a> Porter<'a> {
         let (units, others) =
             codes.into_iter().partition(|code| code.group() == Group::Units && self.brief.target.output.lone_units);
         for codes in [units, others] {
-            let [line, _] = self.spelt(&Owed { codes, values: Vec::new() });
+            let [line, _] = self.spelt(&RequiredWords { codes, values: Vec::new() });
             if !line.is_empty() {
                 self.writer.put(line.trim_end());
             }

@@ -17,6 +17,6 @@ mod translate;
 mod visits;
 
 pub use renumber::renumber;
-pub use state::{Brief, Porter};
+pub use state::{PortConfig, Porter};
 pub use translate::MARK;
-pub use visits::{Visit, Visits, pattern};
+pub use visits::{BlockExecution, BlockExecutions, pattern};

@@ -1,18 +1,18 @@
 //! Words that the target needs in a block, besides the block's own.
 
 use crate::dialect::{Dialect, G, Role};
-use crate::post::Spelling;
+use crate::post::WordFormatter;
 
 /// Words that go before a block's own, and after them.
 #[derive(Debug, Clone, Default)]
-pub struct Owed {
+pub struct RequiredWords {
     pub codes: Vec<G>,
     pub values: Vec<(Role, f64)>,
 }
 
-impl Owed {
+impl RequiredWords {
     /// A lathe has a hole cycle for each axis, and that along `axis` is meant.
-    pub fn spelt(&self, target: &Dialect, spelling: &Spelling, axis: Option<usize>) -> [String; 2] {
+    pub fn spelt(&self, target: &Dialect, spelling: &WordFormatter, axis: Option<usize>) -> [String; 2] {
         let (mut codes, mut values) = (String::new(), String::new());
         let find = |meaning: &G| {
             target.g.find_by(|theirs| theirs.is == *meaning && (theirs.axis().is_none() || theirs.axis() == axis))

@@ -1,6 +1,6 @@
 //! The modes that the source has in force and the target has not, which the next block that needs them must state.
 
-use super::owed::Owed;
+use super::owed::RequiredWords;
 use super::state::{Porter, effective};
 use super::translate::cuts_a_thread;
 use crate::block::{Block, Command, Movement};
@@ -45,8 +45,8 @@ impl Porter<'_> {
     }
 
     /// `source` has run the block, and the target has not.
-    pub(super) fn owed(&self, source: &Executor, block: &Block) -> Owed {
-        let (target, mut owed) = (&self.target.executor, Owed::default());
+    pub(super) fn owed(&self, source: &Executor, block: &Block) -> RequiredWords {
+        let (target, mut owed) = (&self.target.executor, RequiredWords::default());
         let is_cycle =
             matches!(block.command, Some(Command::ProfileCycle(_) | Command::Groove { .. } | Command::Threading));
         let needs = |group: Group| match group {

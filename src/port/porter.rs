@@ -1,16 +1,16 @@
 //! Takes each block of a run, and decides whether it is kept or worked out.
 
-use super::owed::Owed;
+use super::owed::RequiredWords;
 use super::splitting::Split;
-use super::state::{Before, Porter, effective};
-use super::visits::{Visit, Visits};
+use super::state::{Porter, SourceModalState, effective};
+use super::visits::{BlockExecution, BlockExecutions};
 use crate::block::{Block, Command, Transfer};
 use crate::diagnostic::{Change, DiagnosticCode, warning};
 use crate::dialect::{G, Group, Role};
 use crate::gcode::{Expression, Statement};
 use crate::interp::{Executor, Interpreter, Reading};
-use crate::post::Output;
-use crate::toolpath::{Action, Feature, HoleKind, Step, Stop, Tag, Travel, minus, plus};
+use crate::post::WrittenProgram;
+use crate::toolpath::{Action, BlockOrigin, Feature, HoleKind, MoveKind, Step, Stop, minus, plus};
 
 /// A gap between where the two controls believe the tool to be is rounding, if it is no more digits than this.
 const ROUNDING_DIGITS: f64 = 3.0;
@@ -23,14 +23,14 @@ fn end_of(steps: &[Step]) -> Option<Stop> {
 
 impl Porter<'_> {
     /// Gives the text, and how far into the main file it reaches. What follows there is no part of this run.
-    pub fn port(mut self, run: &mut Interpreter) -> (Output, usize) {
+    pub fn port(mut self, run: &mut Interpreter) -> (WrittenProgram, usize) {
         let (end, reached) = self.take_all(run);
         (self.close_file(end), reached)
     }
 
     /// Ports the run only to learn what each block becomes.
-    pub fn visit(mut self, run: &mut Interpreter) -> (Output, Visits) {
-        self.visits = Some(Visits::default());
+    pub fn visit(mut self, run: &mut Interpreter) -> (WrittenProgram, BlockExecutions) {
+        self.visits = Some(BlockExecutions::default());
         let (end, _) = self.take_all(run);
         let visits = self.visits.take().unwrap_or_default();
         (self.close_file(end), visits)
@@ -38,7 +38,7 @@ impl Porter<'_> {
 
     fn take_all(&mut self, run: &mut Interpreter) -> (Option<Stop>, usize) {
         self.begin_file();
-        self.before = Before::of(&run.executor);
+        self.before = SourceModalState::of(&run.executor);
         let mut end = None;
         while !run.has_ended() && !self.writer.listing.is_full() {
             let modal = run.executor.modal;
@@ -54,7 +54,7 @@ impl Porter<'_> {
                 let visit = visits
                     .blocks
                     .entry((reading.start.place.file, reading.start.at))
-                    .or_insert_with(|| Visit { modal, ..Visit::default() });
+                    .or_insert_with(|| BlockExecution { modal, ..BlockExecution::default() });
                 visit.compensating |= modal.compensating;
             }
             let tag = self.begin(run, reading);
@@ -94,7 +94,7 @@ impl Porter<'_> {
 
     /// A block that is written more than once has its number only the first time.
     #[inline]
-    fn begin(&mut self, run: &Interpreter, reading: &Reading) -> Tag {
+    fn begin(&mut self, run: &Interpreter, reading: &Reading) -> BlockOrigin {
         if reading.depth == 0 {
             if reading.start.at > self.reached {
                 self.pass_over(&run.sequencer.sources.get(0).text, reading.start.at);
@@ -108,9 +108,9 @@ impl Porter<'_> {
                 self.reached = self.reached.max(last.after.at);
             }
         } else {
-            self.is_first_visit = self.visited.insert((reading.tag.place.file, reading.start.at));
+            self.is_first_visit = self.visited.insert((reading.tag.location.file, reading.start.at));
         }
-        let mut tag = Tag {
+        let mut tag = BlockOrigin {
             number: reading.tag.number.filter(|_| self.is_first_visit && reading.depth == 0 && self.visits.is_none()),
             ..reading.tag
         };
@@ -152,7 +152,7 @@ impl Porter<'_> {
     }
 
     /// Writes a block, and gives the end that is still to be written.
-    fn take(&mut self, run: &Interpreter, reading: &Reading, tag: Tag, jump: Option<u32>) -> Option<Stop> {
+    fn take(&mut self, run: &Interpreter, reading: &Reading, tag: BlockOrigin, jump: Option<u32>) -> Option<Stop> {
         let raw = reading.raw();
         if is_frame(reading) || !raw.acts() {
             if let [Step { action: Action::ProgramNumber(number), .. }] = run.steps() {
@@ -177,7 +177,8 @@ impl Porter<'_> {
         let mut marks = [self.writer.listing.text().len(); 3];
         self.prepare(run, tag);
         let block = reading.block().filter(|block| self.may_keep(run, reading, block));
-        let owed = block.map_or_else(Owed::default, |block| self.pay_ahead(self.owed(&run.executor, block), tag));
+        let owed =
+            block.map_or_else(RequiredWords::default, |block| self.pay_ahead(self.owed(&run.executor, block), tag));
         marks[1] = self.writer.listing.text().len();
         let split = block.and_then(|_| self.keep(run, reading, &owed, end_code));
         let is_kept = split.is_some();
@@ -194,27 +195,27 @@ impl Porter<'_> {
     }
 
     /// `marks` are where the lines before the block start, where its own do, and where those after it do.
-    fn note_visit(&mut self, reading: &Reading, marks: [usize; 3], kept: Option<(Split, Owed)>) {
+    fn note_visit(&mut self, reading: &Reading, marks: [usize; 3], kept: Option<(Split, RequiredWords)>) {
         let Some(visits) = &mut self.visits else { return };
         let text = self.writer.listing.text();
         let [before, own, after] = [&text[marks[0]..marks[1]], &text[marks[1]..marks[2]], &text[marks[2]..]]
             .map(|lines| String::from_utf8_lossy(lines).into_owned());
         let worked_out = kept.is_none().then_some(own);
-        let (split, owed) = kept.unwrap_or((Split::Switches, Owed::default()));
+        let (split, owed) = kept.unwrap_or((Split::Switches, RequiredWords::default()));
         visits.add(
             reading.start.place.file,
             reading.start.at,
-            Visit { split, owed, before, after, worked_out, ..Visit::default() },
+            BlockExecution { split, owed, before, after, worked_out, ..BlockExecution::default() },
         );
     }
 
     /// Writes what the target needs ahead of the block.
-    fn prepare(&mut self, run: &Interpreter, tag: Tag) {
+    fn prepare(&mut self, run: &Interpreter, tag: BlockOrigin) {
         self.enter_writer();
-        for step in run.steps().iter().filter(|step| matches!(step.action, Action::Lasting(_))) {
+        for step in run.steps().iter().filter(|step| matches!(step.action, Action::PersistentVariable(_))) {
             self.writer.push(step.clone());
         }
-        self.writer.begin_block(Tag { number: None, ..tag });
+        self.writer.begin_block(BlockOrigin { number: None, ..tag });
         self.writer.prepare_for(run.steps());
         self.rehearse();
         self.writer.begin_block(tag);
@@ -225,7 +226,7 @@ impl Porter<'_> {
     fn query_beam(&mut self, run: &Interpreter) {
         let (brief, spindle) = (&self.brief, run.executor.modes.spindle);
         let loses_mode = brief.source.rules.motion.may_drive_a_beam && !brief.target.rules.motion.may_drive_a_beam;
-        let is_rapid = |step: &Step| matches!(&step.action, Action::Move(one) if one.travel == Travel::Rapid && one.from != one.to);
+        let is_rapid = |step: &Step| matches!(&step.action, Action::Move(one) if one.kind == MoveKind::Rapid && one.from != one.to);
         if loses_mode
             && !brief.facts.feeds_along_z
             && spindle.runs()
@@ -273,13 +274,13 @@ impl Porter<'_> {
     }
 
     /// A block that may be skipped must not be the one that states what later blocks need.
-    fn pay_ahead(&mut self, mut owed: Owed, tag: Tag) -> Owed {
+    fn pay_ahead(&mut self, mut owed: RequiredWords, tag: BlockOrigin) -> RequiredWords {
         if tag.skip.is_some() {
             let stays = |code: &G| {
                 matches!(code, G::Rapid | G::Line)
                     || !matches!(code.group(), Group::Motion | Group::Cycle | Group::Compensation)
             };
-            let ahead = Owed {
+            let ahead = RequiredWords {
                 codes: owed.codes.extract_if(.., |code| stays(code)).collect(),
                 values: owed.values.extract_if(.., |(role, _)| *role == Role::Feed).collect(),
             };
@@ -300,7 +301,7 @@ impl Porter<'_> {
         &mut self,
         run: &Interpreter,
         reading: &Reading,
-        tag: Tag,
+        tag: BlockOrigin,
         end: Option<crate::dialect::Code>,
         jumps: bool,
     ) {
@@ -325,11 +326,11 @@ impl Porter<'_> {
             && !self.before.spindle.runs();
         for step in run.steps() {
             match step.action {
-                Action::Lasting(_) => {}
+                Action::PersistentVariable(_) => {}
                 Action::Stop(stop) if !stop.is_pause() => {}
                 Action::Compensation(Some(_)) if waits_for_move => {}
                 Action::Spindle(_) if starts_by_itself => {}
-                _ if step.tag == reading.tag => self.writer.push(tag.on(step.action.clone())),
+                _ if step.origin == reading.tag => self.writer.push(tag.step(step.action.clone())),
                 _ => self.writer.push(step.clone()),
             }
         }
@@ -343,7 +344,7 @@ impl Porter<'_> {
         self.in_corner = run.executor.holds_a_corner();
         let is_gone = self.writer.listing.text().len() == written_before && !self.in_corner && !self.writer.is_busy();
         if block.is_some() {
-            self.writer.changes.add(Change::Rewritten, tag.place);
+            self.writer.changes.add(Change::Rewritten, tag.location);
         }
         if !jumps {
             self.close_block(run, reading, is_gone);
@@ -368,12 +369,12 @@ impl Porter<'_> {
         }
     }
 
-    fn end_block(&mut self, source: &Executor, tag: Tag, is_kept: bool) {
+    fn end_block(&mut self, source: &Executor, tag: BlockOrigin, is_kept: bool) {
         let target = &self.target.executor;
         let is_left_tapping = target.modes.rigid_tapping && !source.modes.rigid_tapping && target.modes.holes.is_none();
         if is_left_tapping {
             self.enter_writer();
-            self.writer.begin_block(Tag { number: None, ..tag });
+            self.writer.begin_block(BlockOrigin { number: None, ..tag });
             self.writer.leave_tapping();
             self.writer.note_change(Change::Restated);
         }
@@ -384,7 +385,7 @@ impl Porter<'_> {
             true => self.writer.residual(),
             false => gaps.map(|gap| if gap.abs() <= ROUNDING_DIGITS * digit { gap } else { 0.0 }),
         };
-        self.before = Before::of(source);
+        self.before = SourceModalState::of(source);
         self.in_step = self.is_in_step(source);
         self.was_kept = is_kept;
     }

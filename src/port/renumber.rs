@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Dialect, G, Role};
 use crate::gcode::{Expression, RawBlock, Statement, for_each_block};
 
-struct Numbered {
+struct NumberedBlock {
     /// Its N word with the blank after it, or where one would stand.
     bytes: Range<usize>,
     old: Option<u32>,
@@ -16,7 +16,7 @@ struct Numbered {
     program: usize,
 }
 
-struct Mention {
+struct BlockNumberReference {
     digits: Range<usize>,
     number: u32,
     /// The rank of the block in which it stands.
@@ -25,9 +25,9 @@ struct Mention {
 }
 
 #[derive(Default)]
-struct Survey {
-    blocks: Vec<Numbered>,
-    mentions: Vec<Mention>,
+struct BlockNumberIndex {
+    blocks: Vec<NumberedBlock>,
+    mentions: Vec<BlockNumberReference>,
 }
 
 fn jump_of(raw: &RawBlock) -> Option<&Expression> {
@@ -46,8 +46,8 @@ fn last_number(text: &[u8], raw: &RawBlock, block: Range<usize>) -> Range<usize>
     end - text[block.start..end].iter().rev().take_while(|byte| byte.is_ascii_digit()).count()..end
 }
 
-fn survey(text: &[u8], dialect: &Dialect) -> Result<Survey, Box<Diagnostic>> {
-    let (mut survey, mut block, mut program, mut fault) = (Survey::default(), Block::default(), 0, None);
+fn survey(text: &[u8], dialect: &Dialect) -> Result<BlockNumberIndex, Box<Diagnostic>> {
+    let (mut survey, mut block, mut program, mut fault) = (BlockNumberIndex::default(), Block::default(), 0, None);
     let mut context = Context { dialect, modal: Modal::at_power_on(dialect), macros: None, every_block_call: false };
     for_each_block(text, &dialect.syntax, |raw, bytes, line, _| {
         let statement = raw.statement.as_deref();
@@ -66,11 +66,11 @@ fn survey(text: &[u8], dialect: &Dialect) -> Result<Survey, Box<Diagnostic>> {
             [Role::ProfileFirst, Role::ProfileLast, Role::ReturnBlock].into_iter().filter_map(|role| block.value(role))
         {
             let digits = value.span.start as usize + 1..value.span.end as usize;
-            survey.mentions.push(Mention { digits, number: value.number as u32, from, looks_back });
+            survey.mentions.push(BlockNumberReference { digits, number: value.number as u32, from, looks_back });
         }
         match jump_of(raw) {
             Some(Expression::Number(number)) => {
-                survey.mentions.push(Mention {
+                survey.mentions.push(BlockNumberReference {
                     digits: last_number(text, raw, bytes.clone()),
                     number: *number as u32,
                     from,
@@ -94,7 +94,7 @@ fn survey(text: &[u8], dialect: &Dialect) -> Result<Survey, Box<Diagnostic>> {
         } else {
             start..start
         };
-        survey.blocks.push(Numbered { bytes, old: raw.number, program });
+        survey.blocks.push(NumberedBlock { bytes, old: raw.number, program });
         ControlFlow::Continue(())
     });
     fault.map_or(Ok(survey), Err)
@@ -102,14 +102,14 @@ fn survey(text: &[u8], dialect: &Dialect) -> Result<Survey, Box<Diagnostic>> {
 
 /// In steps of 0, only the blocks that something names keep their numbers.
 pub fn renumber(text: &[u8], dialect: &Dialect, step: u32) -> Result<String, Box<Diagnostic>> {
-    let Survey { blocks, mentions } = survey(text, dialect)?;
+    let BlockNumberIndex { blocks, mentions } = survey(text, dialect)?;
     let mut ranks: BTreeMap<(usize, u32), Vec<usize>> = BTreeMap::new();
     for (rank, block) in blocks.iter().enumerate() {
         if let Some(old) = block.old {
             ranks.entry((block.program, old)).or_default().push(rank);
         }
     }
-    let named = |mention: &Mention| {
+    let named = |mention: &BlockNumberReference| {
         let all = ranks.get(&(blocks[mention.from].program, mention.number))?;
         let earlier = all.iter().rfind(|rank| **rank < mention.from && mention.looks_back);
         earlier.or(all.iter().find(|rank| **rank > mention.from)).or(all.first()).copied()

@@ -16,7 +16,7 @@ pub enum Split {
 
 /// Where a word goes. The lines come in this order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Line {
+pub enum SplitLine {
     Units,
     Cancel(u32),
     Modes,
@@ -32,37 +32,37 @@ pub enum Line {
 impl Split {
     pub const ALL: [Split; 3] = [Split::Whole, Split::Switches, Split::Modes];
 
-    pub fn line_of(self, word: &Word, block: &Block, [source, target]: [&Dialect; 2]) -> Line {
+    pub fn line_of(self, word: &Word, block: &Block, [source, target]: [&Dialect; 2]) -> SplitLine {
         let code = Code::new(word.letter, word.value);
         match word.letter {
             b'G' => code
                 .and_then(|code| Some(self.line_of_g(code, source.g.get(code)?.is, block, target)))
-                .unwrap_or(Line::Main),
-            _ if self == Split::Whole => Line::Main,
+                .unwrap_or(SplitLine::Main),
+            _ if self == Split::Whole => SplitLine::Main,
             b'M' => match (
                 switch_line(block, |index| Some(block.switches[index].code) == code),
                 code.and_then(|code| source.m.get(code)),
             ) {
                 (Some(line), _) => line,
                 (None, Some(meaning)) if matches!(meaning.is, M::ChangeTool | M::Pause) => change_line(block),
-                (None, _) => Line::End,
+                (None, _) => SplitLine::End,
             },
             b'T' => change_line(block),
             b'S' if block.has(Role::Speed) => spindle_line(block),
             letter => switch_line(block, |index| block.switches[index].words.contains(char::from(letter)))
-                .unwrap_or(Line::Main),
+                .unwrap_or(SplitLine::Main),
         }
     }
 
-    fn line_of_g(self, code: Code, meaning: G, block: &Block, target: &Dialect) -> Line {
+    fn line_of_g(self, code: Code, meaning: G, block: &Block, target: &Dialect) -> SplitLine {
         match (meaning, meaning.group()) {
-            (_, Group::Units) if target.output.lone_units => Line::Units,
+            (_, Group::Units) if target.output.lone_units => SplitLine::Units,
             (_, Group::SpeedMode) if self > Split::Whole => spindle_line(block),
-            _ if self < Split::Modes => Line::Main,
-            (G::CancelCycle | G::LengthOff, _) => Line::Cancel(code.tenths),
-            (_, Group::Motion) if block.movement.is_none() => Line::Modes,
-            (_, group) if sets_only_a_mode(group) => Line::Modes,
-            _ => Line::Main,
+            _ if self < Split::Modes => SplitLine::Main,
+            (G::CancelCycle | G::LengthOff, _) => SplitLine::Cancel(code.tenths),
+            (_, Group::Motion) if block.movement.is_none() => SplitLine::Modes,
+            (_, group) if sets_only_a_mode(group) => SplitLine::Modes,
+            _ => SplitLine::Main,
         }
     }
 }
@@ -72,25 +72,25 @@ pub fn sets_only_a_mode(group: Group) -> bool {
     matches!(group, Group::Units | Group::Plane | Group::Distance | Group::Centers | Group::FeedMode | Group::Return)
 }
 
-fn switch_line(block: &Block, is_it: impl Fn(usize) -> bool) -> Option<Line> {
+fn switch_line(block: &Block, is_it: impl Fn(usize) -> bool) -> Option<SplitLine> {
     let index = (0..block.switches.len()).find(|index| is_it(*index))?;
     Some(match block.switches[index].timing {
-        Timing::BeforeMotion => Line::Before(index + 1),
-        Timing::AfterMotion => Line::After(index),
-        Timing::AtHole => Line::Main,
+        Timing::BeforeMotion => SplitLine::Before(index + 1),
+        Timing::AfterMotion => SplitLine::After(index),
+        Timing::AtHole => SplitLine::Main,
     })
 }
 
-fn change_line(block: &Block) -> Line {
+fn change_line(block: &Block) -> SplitLine {
     match block.tool_change {
-        Some(Timing::BeforeMotion) => Line::ToolChange,
-        Some(_) => Line::LateToolChange,
-        None => Line::Main,
+        Some(Timing::BeforeMotion) => SplitLine::ToolChange,
+        Some(_) => SplitLine::LateToolChange,
+        None => SplitLine::Main,
     }
 }
 
 /// S stays with the code that starts the spindle.
-fn spindle_line(block: &Block) -> Line {
+fn spindle_line(block: &Block) -> SplitLine {
     let takes_speed = |index: usize| {
         let meaning = block.switches[index].meaning;
         meaning.is_some_and(|meaning| {
@@ -98,5 +98,5 @@ fn spindle_line(block: &Block) -> Line {
                 || meaning.rigid_tapping() == Some(true)
         })
     };
-    switch_line(block, takes_speed).unwrap_or(Line::Main)
+    switch_line(block, takes_speed).unwrap_or(SplitLine::Main)
 }

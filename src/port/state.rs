@@ -5,18 +5,18 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashSet;
 
 use super::translate::Translator;
-use super::visits::Visits;
+use super::visits::BlockExecutions;
 use crate::diagnostic::DiagnosticCode;
 use crate::dialect::{Dialect, Group};
 use crate::interp::{Executor, Rehearsal};
 use crate::machine::{LASTING_MODES, Machine};
-use crate::post::{Shaped, Standing, Writer};
+use crate::post::{TargetModalState, TemplateOverrides, Writer};
 use crate::toolpath::{Compensation, Coolant, Feed, Length, Position, Size, Spindle, Stop, Units};
 use crate::verify::Facts;
 
 /// What a port is asked for, besides what its writer is.
 #[derive(Clone, Copy)]
-pub struct Brief<'a> {
+pub struct PortConfig<'a> {
     pub source: &'a Dialect,
     pub target: &'a Dialect,
     /// The offsets and tools that both stand on.
@@ -30,7 +30,7 @@ pub struct Brief<'a> {
     pub is_part: bool,
 }
 
-impl Brief<'_> {
+impl PortConfig<'_> {
     /// Whether two runs agree in all the facts that a port reads.
     pub fn reads_alike(first: &Facts, second: &Facts) -> bool {
         let read = |facts: &Facts| {
@@ -44,7 +44,7 @@ impl Brief<'_> {
 
 /// How the source stood before the running block.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Before {
+pub(super) struct SourceModalState {
     pub position: Position,
     pub spindle: Spindle,
     pub coolant: Coolant,
@@ -54,10 +54,10 @@ pub(super) struct Before {
     pub length_waits: bool,
 }
 
-impl Before {
-    pub fn of(source: &Executor) -> Before {
+impl SourceModalState {
+    pub fn of(source: &Executor) -> SourceModalState {
         let modes = &source.modes;
-        Before {
+        SourceModalState {
             position: source.position,
             spindle: modes.spindle,
             coolant: modes.coolant,
@@ -74,14 +74,14 @@ pub(super) fn effective(compensation: Option<Compensation>) -> Option<Compensati
 }
 
 pub struct Porter<'a> {
-    pub(super) brief: Brief<'a>,
+    pub(super) brief: PortConfig<'a>,
     pub(super) writer: Writer<'a>,
-    pub(super) shaped: Shaped,
+    pub(super) shaped: TemplateOverrides,
     pub(super) translator: Translator<'a>,
     /// The target's control, which has run the text up to `rehearsed`.
     pub(super) target: Rehearsal<'a>,
     pub(super) rehearsed: usize,
-    pub(super) before: Before,
+    pub(super) before: SourceModalState,
     /// The two controls stand so alike that a plain move needs no trial.
     pub(super) in_step: bool,
     /// The writer has part of a corner, so the next block is its too.
@@ -94,12 +94,12 @@ pub struct Porter<'a> {
     pub(super) reached: usize,
     pub(super) visited: FxHashSet<(u32, usize)>,
     pub(super) is_first_visit: bool,
-    pub(super) visits: Option<Visits>,
+    pub(super) visits: Option<BlockExecutions>,
     pub(super) line: String,
 }
 
 impl<'a> Porter<'a> {
-    pub fn new(brief: Brief<'a>, writer: Writer<'a>) -> Porter<'a> {
+    pub fn new(brief: PortConfig<'a>, writer: Writer<'a>) -> Porter<'a> {
         Porter {
             brief,
             shaped: writer.shaped(),
@@ -107,7 +107,7 @@ impl<'a> Porter<'a> {
             writer,
             target: Rehearsal::new(brief.target, brief.machine),
             rehearsed: 0,
-            before: Before::default(),
+            before: SourceModalState::default(),
             in_step: false,
             in_corner: false,
             was_kept: true,
@@ -145,7 +145,7 @@ impl<'a> Porter<'a> {
     pub(super) fn enter_writer(&mut self) {
         let target = &self.target.executor;
         let (modal, modes) = (&target.modal, &target.modes);
-        self.writer.enter(&Standing {
+        self.writer.enter(&TargetModalState {
             units: modal.units,
             motion: modal.motion.filter(|_| target.usage.states(Group::Motion)),
             plane: modal.plane,

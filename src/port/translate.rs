@@ -7,7 +7,7 @@ use crate::block::{Block, Command, Movement, Value};
 use crate::diagnostic::Change;
 use crate::dialect::{Code, Dialect, FormName, G, Group, M, Role, ShortT, ToolChange, Unit};
 use crate::gcode::Word;
-use crate::post::Spelling;
+use crate::post::WordFormatter;
 use crate::toolpath::{AXIS_LETTERS, Action, INCREMENT_LETTERS, Position, Step, Units, X, Z};
 
 /// A number that is worked out comes this near to the one that was written, in units of the last digit.
@@ -18,11 +18,11 @@ pub const MARK: u32 = 0xe000;
 
 /// The target has no word for something, so the block cannot stay as it is.
 #[derive(Debug, Clone, Copy)]
-pub struct Lacks;
+pub struct Unsupported;
 
 /// A block of the source, and what its words need besides.
 #[derive(Clone, Copy)]
-pub struct Given<'g, 'a> {
+pub struct SourceBlock<'g, 'a> {
     pub block: &'g Block<'a>,
     pub text: &'g [u8],
     pub steps: &'g [Step],
@@ -33,7 +33,7 @@ pub struct Given<'g, 'a> {
 pub struct Translator<'a> {
     source: &'a Dialect,
     target: &'a Dialect,
-    pub spelling: Spelling<'a>,
+    pub spelling: WordFormatter<'a>,
     units: Units,
     same_control: bool,
     /// Rotation, scaling, polar and corner words are to be worked out.
@@ -53,7 +53,7 @@ impl<'a> Translator<'a> {
         Translator {
             source,
             target,
-            spelling: Spelling::new(target, units),
+            spelling: WordFormatter::new(target, units),
             units,
             same_control,
             works_out,
@@ -66,7 +66,7 @@ impl<'a> Translator<'a> {
 
     pub fn set_units(&mut self, units: Units) {
         if std::mem::replace(&mut self.units, units) != units {
-            self.spelling = Spelling::new(self.target, units);
+            self.spelling = WordFormatter::new(self.target, units);
         }
     }
 
@@ -79,14 +79,14 @@ impl<'a> Translator<'a> {
 
     /// Adds a word to a line, or drops it.
     #[inline]
-    pub fn add(&mut self, word: &Word, given: &Given, line: &mut String) -> Result<(), Lacks> {
+    pub fn add(&mut self, word: &Word, given: &SourceBlock, line: &mut String) -> Result<(), Unsupported> {
         let before = line.len();
         if before > 0 {
             line.push(' ');
         }
         let start = line.len();
         match (word.letter, given.block.values.iter().find(|value| value.span == word.span)) {
-            (b'G' | b'M', _) if word.expression.is_some() && self.computed.is_some() => return Err(Lacks),
+            (b'G' | b'M', _) if word.expression.is_some() && self.computed.is_some() => return Err(Unsupported),
             (b'G', _) => self.g_word(word, given, line)?,
             (b'M', _) => self.m_word(word, given, line)?,
             (_, Some(value)) => self.value_word(word, value, given, line)?,
@@ -138,36 +138,36 @@ impl<'a> Translator<'a> {
     }
 
     #[inline]
-    fn g_word(&mut self, word: &Word, given: &Given, line: &mut String) -> Result<(), Lacks> {
-        let ours = Code::new(b'G', word.value).ok_or(Lacks)?;
-        let meaning = self.source.g.get(ours).ok_or(Lacks)?;
+    fn g_word(&mut self, word: &Word, given: &SourceBlock, line: &mut String) -> Result<(), Unsupported> {
+        let ours = Code::new(b'G', word.value).ok_or(Unsupported)?;
+        let meaning = self.source.g.get(ours).ok_or(Unsupported)?;
         let is_worked_out = matches!(
             meaning.is,
             G::ScaleOn | G::MirrorOn | G::MirrorOff | G::RotationOn | G::PolarOn | G::SecondTurret | G::AbsoluteCenters
         );
         match (g_code(ours, meaning, self.target), meaning.is.group()) {
-            _ if is_worked_out && self.works_out => return Err(Lacks),
+            _ if is_worked_out && self.works_out => return Err(Unsupported),
             (_, Group::Call) => self.note(Change::Calls),
             (Some(theirs), _) => self.code_word(word, [ours, theirs], given.text, line),
             (None, Group::Path | Group::ExactStop) if meaning.is != G::Blending => self.note(Change::ExactStops),
             (None, Group::Units) if meaning.is == G::Inch => self.note(Change::Inches),
             (None, Group::XValues) => self.note(Change::Values),
-            (None, Group::Motion | Group::NonModal) => return Err(Lacks),
-            (None, _) if is_worked_out || meaning.is.hole().is_some() => return Err(Lacks),
+            (None, Group::Motion | Group::NonModal) => return Err(Unsupported),
+            (None, _) if is_worked_out || meaning.is.hole().is_some() => return Err(Unsupported),
             (None, _) => self.note(Change::IdleCodes),
         }
         Ok(())
     }
 
-    fn m_word(&mut self, word: &Word, given: &Given, line: &mut String) -> Result<(), Lacks> {
-        let ours = Code::new(b'M', word.value).ok_or(Lacks)?;
+    fn m_word(&mut self, word: &Word, given: &SourceBlock, line: &mut String) -> Result<(), Unsupported> {
+        let ours = Code::new(b'M', word.value).ok_or(Unsupported)?;
         let switch = given.block.switches.iter().find(|switch| switch.code == ours);
         let meaning = switch.map_or(self.source.m.get(ours), |switch| switch.meaning);
         let theirs = m_code(ours, meaning, self.target, self.same_control);
         let theirs = match meaning.map(|meaning| meaning.is) {
             Some(M::End) if given.end.is_some() => theirs.or(given.end),
             Some(M::End | M::Repeat | M::Return | M::Call | M::LocalCall) => given.end,
-            Some(M::ChangeTool) if self.target.rules.tools.tool_change != ToolChange::Code => return Err(Lacks),
+            Some(M::ChangeTool) if self.target.rules.tools.tool_change != ToolChange::Code => return Err(Unsupported),
             Some(M::NoEffect) if theirs.is_none() => {
                 self.note(Change::IdleCodes);
                 None
@@ -176,7 +176,7 @@ impl<'a> Translator<'a> {
                 self.note(Change::Codes);
                 None
             }
-            _ => Some(theirs.ok_or(Lacks)?),
+            _ => Some(theirs.ok_or(Unsupported)?),
         };
         if let Some(theirs) = theirs {
             self.code_word(word, [ours, theirs], given.text, line);
@@ -186,7 +186,7 @@ impl<'a> Translator<'a> {
 
     /// An axis word, or one that a code only passes on.
     #[inline]
-    fn other_word(&mut self, word: &Word, given: &Given, line: &mut String) -> Result<(), Lacks> {
+    fn other_word(&mut self, word: &Word, given: &SourceBlock, line: &mut String) -> Result<(), Unsupported> {
         let (block, letter) = (given.block, word.letter);
         let letters = |axis: usize| if block.axes.by_letter.has(axis) { INCREMENT_LETTERS } else { AXIS_LETTERS };
         if let Some(axis) = block.axes.given.iter().find(|axis| letters(*axis)[*axis] == letter) {
@@ -207,12 +207,18 @@ impl<'a> Translator<'a> {
     }
 
     #[inline]
-    fn axis_word(&mut self, word: &Word, axis: usize, given: &Given, line: &mut String) -> Result<(), Lacks> {
+    fn axis_word(
+        &mut self,
+        word: &Word,
+        axis: usize,
+        given: &SourceBlock,
+        line: &mut String,
+    ) -> Result<(), Unsupported> {
         let (axes, moves) = (&given.block.axes, given.block.command.is_none());
         let by_letter = axes.by_letter.has(axis) || (axes.relative.has(axis) && !self.has_increment_mode);
         let letter = if by_letter { INCREMENT_LETTERS[axis] } else { AXIS_LETTERS[axis] };
         if letter == b' ' || (by_letter && !self.target.has_increment_letters()) {
-            return Err(Lacks);
+            return Err(Unsupported);
         }
         let per_unit = self.spelling.per_unit(axis) * if axis == X { self.target.x_factor() } else { 1.0 };
         if self.mark(
@@ -273,13 +279,19 @@ impl<'a> Translator<'a> {
     }
 
     #[inline]
-    fn value_word(&mut self, word: &Word, value: &Value, given: &Given, line: &mut String) -> Result<(), Lacks> {
+    fn value_word(
+        &mut self,
+        word: &Word,
+        value: &Value,
+        given: &SourceBlock,
+        line: &mut String,
+    ) -> Result<(), Unsupported> {
         let (block, mut role, mut number) = (given.block, value.role, value.number);
         match role {
             Role::Feed if block.modal.feed_mode == crate::toolpath::FeedMode::InverseTime => role = Role::InverseFeed,
             Role::Feed if cuts_a_thread(block) => role = Role::FeedAsLead,
             Role::Speed if block.modal.surface_speed => number /= self.target.surface_unit(self.units),
-            Role::Tool if self.source.has_turret() != self.target.has_turret() => return Err(Lacks),
+            Role::Tool if self.source.has_turret() != self.target.has_turret() => return Err(Unsupported),
             Role::Tool if self.target.has_turret() => return self.turret_word(word, given, line),
             Role::Program | Role::CallRepeats | Role::ReturnBlock => return Ok(()),
             Role::Chamfer | Role::CornerRadius | Role::LineAngle => return self.corner_word(word, value, line),
@@ -291,7 +303,7 @@ impl<'a> Translator<'a> {
                 Role::LaterPeck | Role::LaterDwell => Change::IdleWords,
                 Role::BackOff => Change::BackOff,
                 Role::RetractSpeed if block.modal.cycle.is_some() => Change::TapRetract,
-                _ => return Err(Lacks),
+                _ => return Err(Unsupported),
             });
             return Ok(());
         };
@@ -325,7 +337,7 @@ impl<'a> Translator<'a> {
         Ok(())
     }
 
-    fn turret_word(&mut self, word: &Word, given: &Given, line: &mut String) -> Result<(), Lacks> {
+    fn turret_word(&mut self, word: &Word, given: &SourceBlock, line: &mut String) -> Result<(), Unsupported> {
         if self.mark(word, b'T', 1.0, line) {
             return Ok(());
         }
@@ -345,9 +357,9 @@ impl<'a> Translator<'a> {
         Ok(())
     }
 
-    fn corner_word(&mut self, word: &Word, value: &Value, line: &mut String) -> Result<(), Lacks> {
+    fn corner_word(&mut self, word: &Word, value: &Value, line: &mut String) -> Result<(), Unsupported> {
         if self.works_out || !self.target.syntax.comma_words {
-            return Err(Lacks);
+            return Err(Unsupported);
         }
         let (letter, number) = match value.role {
             Role::Chamfer => (b'C', value.number.abs()),

@@ -2,22 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use super::owed::Owed;
-use super::splitting::{Line, Split};
-use super::translate::{Given, Lacks, Translator};
+use super::owed::RequiredWords;
+use super::splitting::{Split, SplitLine};
+use super::translate::{SourceBlock, Translator, Unsupported};
 use crate::block::{Block, Modal};
-use crate::diagnostic::{Change, Place};
+use crate::diagnostic::{Change, SourceLocation};
 use crate::dialect::{Code, Dialect, G};
 use crate::gcode::Word;
 use crate::toolpath::Units;
 
 #[derive(Debug, Clone, Default)]
-pub struct Visit {
+pub struct BlockExecution {
     /// The source's modes when the block was first met.
     pub modal: Modal,
     pub compensating: bool,
     pub(super) split: Split,
-    pub(super) owed: Owed,
+    pub(super) owed: RequiredWords,
     /// The lines that had to stand before it and after it.
     pub before: String,
     pub after: String,
@@ -31,38 +31,39 @@ pub struct Visit {
 }
 
 #[derive(Debug, Default)]
-pub struct Visits {
+pub struct BlockExecutions {
     /// By file and offset.
-    pub blocks: BTreeMap<(u32, usize), Visit>,
+    pub blocks: BTreeMap<(u32, usize), BlockExecution>,
     /// The same for the runs from one call, by its place.
-    pub by_caller: BTreeMap<(Place, u32, usize), Visit>,
+    pub by_caller: BTreeMap<(SourceLocation, u32, usize), BlockExecution>,
     /// That of the call in which the last block ran.
-    pub(super) caller: Place,
+    pub(super) caller: SourceLocation,
     /// The modes that come before the first block.
     pub opening: String,
 }
 
-impl Visits {
+impl BlockExecutions {
     pub fn is_disputed(&self, file: u32, at: usize) -> bool {
         self.blocks.get(&(file, at)).is_some_and(|visit| visit.is_disputed)
     }
 
     /// What a block became, for the runs from one call if it was not the same for all.
-    pub fn of(&self, file: u32, at: usize, caller: Place) -> Option<&Visit> {
+    pub fn of(&self, file: u32, at: usize, caller: SourceLocation) -> Option<&BlockExecution> {
         self.by_caller.get(&(caller, file, at)).filter(|_| self.is_disputed(file, at)).or(self.blocks.get(&(file, at)))
     }
 
-    pub(super) fn add(&mut self, file: u32, at: usize, run: Visit) {
+    pub(super) fn add(&mut self, file: u32, at: usize, run: BlockExecution) {
         let Some(visit) = self.blocks.get_mut(&(file, at)) else { return };
-        let first = Visit { modal: visit.modal, compensating: visit.compensating, ..Visit::default() };
+        let first =
+            BlockExecution { modal: visit.modal, compensating: visit.compensating, ..BlockExecution::default() };
         self.by_caller.entry((self.caller, file, at)).or_insert(first).add(run.clone());
         visit.add(run);
     }
 }
 
-impl Visit {
+impl BlockExecution {
     /// Takes in one more run of the block. What any run needed stays, unless another needed its opposite.
-    fn add(&mut self, run: Visit) {
+    fn add(&mut self, run: BlockExecution) {
         for (kept, new) in [(&mut self.before, run.before), (&mut self.after, run.after)] {
             self.is_disputed |= !new.contains(&**kept) && !kept.contains(&new);
             if new.len() > kept.len() {
@@ -91,14 +92,14 @@ impl Visit {
 }
 
 /// A block in the target's words, with a mark in the place of each computed number.
-pub struct Pattern {
+pub struct BlockPattern {
     pub lines: Vec<String>,
     /// For each mark: its expression's place among the block's, and what the target's word is of the source's.
     pub computed: Vec<(u16, f64)>,
     pub changes: Vec<Change>,
 }
 
-impl Pattern {
+impl BlockPattern {
     /// Adds the words that the writer found the block to need, such as those of a cycle that another block set up.
     pub fn complete(&mut self, rewritten: &str) {
         let own: Vec<&str> = self.lines.iter().flat_map(|line| line.split(' ')).collect();
@@ -124,32 +125,32 @@ pub fn pattern(
     dialects: [&Dialect; 2],
     words: &[Word],
     (block, text): (&Block, &[u8]),
-    visit: Option<&Visit>,
+    visit: Option<&BlockExecution>,
     end: Option<Code>,
-) -> Option<Pattern> {
+) -> Option<BlockPattern> {
     let [source, target] = dialects;
     let mut translator = Translator::new(source, target, source.name == target.name, false);
     translator.set_units(if target.g.has(G::Inch) { block.modal.units } else { Units::Mm });
     translator.computed = Some(Vec::new());
     let is_crowded = block.switches.len() + usize::from(block.tool_change.is_some()) > 0 && words.len() > 2;
     let split = visit.map_or(if is_crowded { Split::Switches } else { Split::Whole }, |visit| visit.split);
-    let (given, mut lines) = (Given { block, text, steps: &[], end }, BTreeMap::<Line, String>::new());
+    let (given, mut lines) = (SourceBlock { block, text, steps: &[], end }, BTreeMap::<SplitLine, String>::new());
     for word in words {
         translator.residual = [0.0; 6];
         translator
             .add(word, &given, lines.entry(split.line_of(word, block, dialects)).or_default())
-            .map_err(|Lacks| ())
+            .map_err(|Unsupported| ())
             .ok()?;
     }
     if let Some(owed) = visit.map(|visit| &visit.owed).filter(|owed| !owed.is_empty()) {
         let [codes, values] =
             owed.spelt(target, &translator.spelling, block.modal.cycle.map(|(_, axis)| usize::from(axis)));
-        let main = lines.entry(Line::Main).or_default();
+        let main = lines.entry(SplitLine::Main).or_default();
         *main = format!("{codes}{main}{values}").trim().to_owned();
         translator.changes.push(Change::ModesStated);
     }
     let lines: Vec<String> = lines.into_values().filter(|line| !line.is_empty()).collect();
     translator.changes.retain(|change| *change != Change::Calls);
     translator.changes.extend((lines.len() > 1).then_some(Change::Split));
-    Some(Pattern { lines, computed: translator.computed.unwrap_or_default(), changes: translator.changes })
+    Some(BlockPattern { lines, computed: translator.computed.unwrap_or_default(), changes: translator.changes })
 }

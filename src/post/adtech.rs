@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::arcs::{Fit, fit};
 use super::spelling::write_fixed;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, closest, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, closest_name, error};
 use crate::files::text;
 use crate::geometry::{Point, Segment};
 use crate::toolpath::Figure;
@@ -21,7 +21,7 @@ pub struct AdtechTemplate {
 }
 
 #[derive(Default)]
-pub struct Listing {
+pub struct AdtechOutput {
     pub text: Vec<u8>,
     /// For each line or arc of the drawing, the lines of text that cut it. A jump has none to cut.
     pub cuts: Vec<(Range<u32>, Option<Segment>)>,
@@ -69,7 +69,7 @@ fn keyword(spelt: &str, layer: Option<u32>) -> Result<(u32, &'static str), Box<D
             "I",
             "J",
         ]);
-        let hint = closest(spelt, known)
+        let hint = closest_name(spelt, known)
             .map_or("the layers are 1 to 16, and the values are <X>, <Y>, <I> and <J>".to_owned(), |near| {
                 format!("did you mean <{near}>?")
             });
@@ -155,8 +155,8 @@ impl AdtechTemplate {
     }
 
     /// `drawing` names the drawing in messages.
-    pub fn write(&self, drawing: &str, layers: &[(u32, Vec<Figure>)]) -> Result<Listing, Vec<Box<Diagnostic>>> {
-        let (mut listing, mut faults) = (Listing::default(), BTreeMap::new());
+    pub fn write(&self, drawing: &str, layers: &[(u32, Vec<Figure>)]) -> Result<AdtechOutput, Vec<Box<Diagnostic>>> {
+        let (mut listing, mut faults) = (AdtechOutput::default(), BTreeMap::new());
         self.block((0, "HEADER"), None, &mut listing);
         for (layer, figures) in layers.iter().filter(|(_, figures)| !figures.is_empty()) {
             let mut lacks = |keyword: &'static str, line: u32| {
@@ -201,17 +201,18 @@ impl AdtechTemplate {
         if faults.is_empty() { Ok(listing) } else { Err(faults.into_values().collect()) }
     }
 
-    fn cut(&self, layer: u32, segment: &Segment, listing: &mut Listing, lacks: &mut dyn FnMut(&'static str)) {
+    fn cut(&self, layer: u32, segment: &Segment, listing: &mut AdtechOutput, lacks: &mut dyn FnMut(&'static str)) {
         let (start, end) = (
             listing.at.filter(|at| at.distance(segment.start) < 1.5 * DIGIT).unwrap_or(rounded(segment.start)),
             rounded(segment.end),
         );
-        let mut write = |keyword: &'static str, values: (Point, Point), cut: Option<Segment>, listing: &mut Listing| {
-            let first = listing.lines + 1;
-            self.block((layer, keyword), Some(values), listing).unwrap_or_else(|| lacks(keyword));
-            listing.cuts.push((first..listing.lines + 1, cut));
-            listing.at = Some(values.0);
-        };
+        let mut write =
+            |keyword: &'static str, values: (Point, Point), cut: Option<Segment>, listing: &mut AdtechOutput| {
+                let first = listing.lines + 1;
+                self.block((layer, keyword), Some(values), listing).unwrap_or_else(|| lacks(keyword));
+                listing.cuts.push((first..listing.lines + 1, cut));
+                listing.at = Some(values.0);
+            };
         if listing.at != Some(start) {
             write("CUTTERBACK", (start, Point::ORIGIN), None, listing);
         }
@@ -220,7 +221,7 @@ impl AdtechTemplate {
             Fit::Line => return write("LINE", (end, Point::ORIGIN), Some(*segment), listing),
             Fit::Center(center) if center.length() < 9999.0 => {
                 return write(
-                    if segment.bend.is_some_and(|bend| bend.sweep < 0.0) { "ARCW" } else { "ARCI" },
+                    if segment.arc.is_some_and(|bend| bend.sweep < 0.0) { "ARCW" } else { "ARCI" },
                     (end, center),
                     Some(*segment),
                     listing,
@@ -232,7 +233,12 @@ impl AdtechTemplate {
     }
 
     /// Writes a block with its end point and centre, if the template has it.
-    fn block(&self, key: (u32, &'static str), values: Option<(Point, Point)>, listing: &mut Listing) -> Option<()> {
+    fn block(
+        &self,
+        key: (u32, &'static str),
+        values: Option<(Point, Point)>,
+        listing: &mut AdtechOutput,
+    ) -> Option<()> {
         let mut text = self.blocks.get(&key)?.clone();
         for (name, value) in values
             .into_iter()

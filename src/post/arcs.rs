@@ -16,7 +16,7 @@ pub enum Fit {
 
 /// `start` and `end` are the rounded ends of `arc`, and `digit` is the last digit's worth.
 pub fn fit(arc: &Segment, start: Point, end: Point, digit: f64) -> Fit {
-    let (Some(bend), Some(radius)) = (arc.bend, arc.radius()) else { return Fit::Line };
+    let (Some(bend), Some(radius)) = (arc.arc, arc.radius()) else { return Fit::Line };
     let (sweep, chord) = (bend.sweep.abs(), end - start);
     if radius * (1.0 - (sweep / 2.0).cos()) < digit / 2.0 || radius < digit {
         return Fit::Line;
@@ -47,7 +47,7 @@ pub fn fit(arc: &Segment, start: Point, end: Point, digit: f64) -> Fit {
 
 /// The signed radius, if an `R` word of it draws the arc to within the last digit.
 pub fn as_radius(arc: &Segment, start: Point, end: Point, digit: f64) -> Option<f64> {
-    let (bend, radius) = (arc.bend?, (arc.radius()? / digit).round() * digit);
+    let (bend, radius) = (arc.arc?, (arc.radius()? / digit).round() * digit);
     let signed = if bend.sweep.abs() > PI + NOISE { -radius } else { radius };
     let (center, short) = Segment::center_for_radius(start, end, signed, bend.sweep < 0.0);
     let drawn = Segment::arc(center, start, Segment::sweep_between(center, start, end, bend.sweep < 0.0));

@@ -3,7 +3,7 @@
 use crate::dialect::{Code, FormName, G, Role};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Word {
+pub enum DraftWord {
     /// In units of the last digit, since the writer must know where rounding leaves the tool.
     Axis { axis: usize, ticks: f64, by_increment_letter: bool },
     /// In millimetres, degrees or seconds.
@@ -20,7 +20,7 @@ pub struct Draft {
     pub code: Option<Code>,
     /// Where the letters and units of its values are looked up.
     pub form: Option<FormName>,
-    pub words: Vec<Word>,
+    pub words: Vec<DraftWord>,
     pub m_code: Option<Code>,
     /// A comment that has been made safe, or a code and words that are only passed on.
     pub text: String,
@@ -29,12 +29,12 @@ pub struct Draft {
 impl Draft {
     #[inline]
     pub fn set(&mut self, role: Role, value: f64) {
-        self.words.retain(|word| !matches!(word, Word::Value(old, _) if *old == role));
-        self.words.push(Word::Value(role, value));
+        self.words.retain(|word| !matches!(word, DraftWord::Value(old, _) if *old == role));
+        self.words.push(DraftWord::Value(role, value));
     }
 
     pub fn has(&self, role: Role) -> bool {
-        self.words.iter().any(|word| matches!(word, Word::Value(own, _) if *own == role))
+        self.words.iter().any(|word| matches!(word, DraftWord::Value(own, _) if *own == role))
     }
 
     pub fn sets_any(&self, meanings: &[G]) -> bool {

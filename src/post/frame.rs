@@ -1,29 +1,30 @@
 //! What stands round the program's blocks: its header, its comments and its end.
 
 use super::layout::{Event, Var};
-use super::writer::{Heading, Writer, Written};
-use crate::diagnostic::{Change, Changes, Diagnostics, Place};
+use super::writer::{Heading, Writer, WrittenModalState};
+use crate::diagnostic::{Change, Changes, Diagnostics, SourceLocation};
 use crate::dialect::{Code, G};
-use crate::toolpath::{Action, Lasting, Plane, Stop, Tag, Units};
+use crate::toolpath::{Action, BlockOrigin, PersistentVariable, Plane, Stop, Units};
 
 /// How many characters of a line its other words are taken to need: an O number, or a skip mark and a block number.
 const BESIDE_TITLE: usize = 6;
 const BESIDE_COMMENT: usize = 8;
 
-pub struct Output {
+pub struct WrittenProgram {
     pub text: Vec<u8>,
     pub faults: Diagnostics,
     pub changes: Changes,
     /// The lasting variables that the steps set and the text does not.
-    pub left_behind: Vec<(Lasting, Place)>,
+    pub left_behind: Vec<(PersistentVariable, SourceLocation)>,
     /// For each line, the place that it comes from, when that was asked for.
-    pub source_lines: Vec<Place>,
+    pub source_lines: Vec<SourceLocation>,
 }
 
 impl Writer<'_> {
     pub fn write_header(&mut self) {
         let Some(Heading { number, mut comments }) = self.heading.take() else { return };
-        let titled = comments.first().is_some_and(|first| number.is_some_and(|(_, tag)| tag.place == first.tag.place));
+        let titled =
+            comments.first().is_some_and(|first| number.is_some_and(|(_, tag)| tag.location == first.origin.location));
         let mut title = match titled.then(|| comments.remove(0).action) {
             Some(Action::Comment(title)) => title,
             _ => String::new(),
@@ -58,8 +59,12 @@ impl Writer<'_> {
                 self.printer.add_code(var, code);
             }
         }
-        self.written =
-            Written { plane: Some(plane), incremental: Some(false), feed_mode: Some(feed_mode), ..Written::default() };
+        self.written = WrittenModalState {
+            plane: Some(plane),
+            incremental: Some(false),
+            feed_mode: Some(feed_mode),
+            ..WrittenModalState::default()
+        };
         self.line(Event::Header);
         for rest in title {
             self.remark(rest);
@@ -92,10 +97,10 @@ impl Writer<'_> {
         self.line(Event::Remark);
     }
 
-    pub fn finish(mut self) -> Output {
+    pub fn finish(mut self) -> WrittenProgram {
         self.write_header();
         self.flush_modes();
-        self.tag = Tag::at(self.tag.place);
+        self.tag = BlockOrigin::at(self.tag.location);
         self.end_holes();
         if self.written.length_due == Some(None) {
             self.state_length();
@@ -115,8 +120,8 @@ impl Writer<'_> {
         code
     }
 
-    pub fn into_output(mut self) -> Output {
-        Output {
+    pub fn into_output(mut self) -> WrittenProgram {
+        WrittenProgram {
             source_lines: self.listing.source_lines.take().unwrap_or_default(),
             text: self.listing.into_text(),
             faults: self.faults,

@@ -1,18 +1,18 @@
 //! Writes holes as the target's cycles. Where it would come to a hole otherwise than the source, plain moves lead there.
 
-use super::draft::Word;
+use super::draft::DraftWord;
 use super::layout::Event;
 use super::writer::{HoleRun, HoleWords, Writer};
 use crate::dialect::{Code, FormName, G, M, Pecking, Role};
 use crate::motion;
-use crate::toolpath::{Action, Axes, Hole, HoleKind, Levels, Move, Plane, Tapering, Travel, Z};
+use crate::toolpath::{Action, Axes, Hole, HoleKind, Levels, Move, MoveKind, Plane, Tapering, Z};
 
 /// Levels that are worked out in two ways differ by this much, in millimetres.
 const SAME_LEVEL: f64 = 1e-7;
 
 /// The target's cycle for a hole.
 #[derive(Debug, Clone, Copy)]
-struct Choice {
+struct HoleCycleChoice {
     code: Code,
     meaning: G,
     /// The word that chooses its hand or its way of pecking.
@@ -67,7 +67,7 @@ impl Writer<'_> {
         })
     }
 
-    fn cycle_for(&self, hole: &Hole) -> Option<Choice> {
+    fn cycle_for(&self, hole: &Hole) -> Option<HoleCycleChoice> {
         let (dialect, rules) = (self.dialect, &self.dialect.rules.holes);
         let (kind, manner) = self.kind_for(hole)?;
         let expands = if kind.taps() { self.options.expand_taps } else { self.options.expand_cycles };
@@ -77,10 +77,10 @@ impl Writer<'_> {
         }
         let fits_axis =
             |axis: Option<usize>| axis.map_or(hole.axis == Z || rules.cycles_follow_plane, |axis| axis == hole.axis);
-        let dwells = |choice: &Choice| self.takes(choice.meaning, Role::BottomDwell);
+        let dwells = |choice: &HoleCycleChoice| self.takes(choice.meaning, Role::BottomDwell);
         let codes =
             dialect.g.iter().filter(|(_, meaning)| meaning.is.hole() == Some(kind) && fits_axis(meaning.axis()));
-        let choices = codes.map(|(code, meaning)| Choice { code, meaning: meaning.is, manner });
+        let choices = codes.map(|(code, meaning)| HoleCycleChoice { code, meaning: meaning.is, manner });
         choices.filter(|choice| dwells(choice) || hole.dwell == 0.0).min_by_key(dwells)
     }
 
@@ -138,14 +138,14 @@ impl Writer<'_> {
         let level = |hole: &Hole, from: f64, to: f64| {
             let (mut start, mut end) = (hole.at.to, hole.at.to);
             (start[axis], end[axis]) = (from, to);
-            Move { relative: hole.at.relative, ..Move::new(start, end, Travel::Rapid, hole.at.feed) }
+            Move { relative: hole.at.relative, ..Move::new(start, end, MoveKind::Rapid, hole.at.feed) }
         };
         self.travel(level(&hole, hole.levels.arrival, hole.r));
         hole.at.from[axis] = hole.r;
         self.cycle(&hole, cycle, !self.has(G::ReturnToR));
         if exit != hole.r {
-            let travel = if hole.feeds_to_exit { Travel::Line } else { Travel::Rapid };
-            self.travel(Move { travel, ..level(&hole, hole.r, exit) });
+            let travel = if hole.feeds_to_exit { MoveKind::Line } else { MoveKind::Rapid };
+            self.travel(Move { kind: travel, ..level(&hole, hole.r, exit) });
         }
     }
 
@@ -153,7 +153,7 @@ impl Writer<'_> {
     fn cycle_words(
         &self,
         hole: &Hole,
-        choice: Choice,
+        choice: HoleCycleChoice,
         to_initial: bool,
         run: Option<&HoleRun>,
         incremental: bool,
@@ -185,7 +185,7 @@ impl Writer<'_> {
         HoleWords { code: choice.code, to_initial, bottom: (bottom * self.per_unit(axis)).round(), values }
     }
 
-    fn cycle(&mut self, hole: &Hole, choice: Choice, to_initial: bool) {
+    fn cycle(&mut self, hole: &Hole, choice: HoleCycleChoice, to_initial: bool) {
         let (rules, axis, lathe) = (&self.dialect.rules.holes, hole.axis, self.dialect.is_lathe());
         if hole.kind.taps() {
             self.begin_tapping(hole);
@@ -208,8 +208,8 @@ impl Writer<'_> {
             self.mode(if to_initial { G::ReturnToInitial } else { G::ReturnToR });
             self.draft.code = Some(choice.code);
             self.draft.form = Some(FormName::Of(choice.meaning));
-            self.draft.words.push(Word::Axis { axis, ticks: words.bottom, by_increment_letter: false });
-            self.draft.words.extend(words.values.iter().map(|&(role, value)| Word::Value(role, value)));
+            self.draft.words.push(DraftWord::Axis { axis, ticks: words.bottom, by_increment_letter: false });
+            self.draft.words.extend(words.values.iter().map(|&(role, value)| DraftWord::Value(role, value)));
         }
         self.feed(hole.at.feed, false, None);
         self.line(Event::Hole);

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use tera::{Context, Tera, Value};
 
 use super::stencil::Stencil;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, closest, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, closest_name, error};
 use crate::dialect::{Dialect, Template};
 use crate::files::text;
 
@@ -37,9 +37,9 @@ impl Var {
 /// The most text that one event may give.
 const LONGEST_EVENT: usize = 1 << 16;
 
-struct Limited<'a>(&'a mut Vec<u8>);
+struct LimitedWriter<'a>(&'a mut Vec<u8>);
 
-impl std::io::Write for Limited<'_> {
+impl std::io::Write for LimitedWriter<'_> {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
         self.0.extend_from_slice(bytes);
         if self.0.len() > LONGEST_EVENT {
@@ -55,7 +55,7 @@ impl std::io::Write for Limited<'_> {
 }
 
 #[derive(Clone)]
-pub struct Layout {
+pub struct TeraLayout {
     tera: Tera,
     templates: Vec<Template>,
     /// For each event, the name of a template that renders only its block.
@@ -70,9 +70,9 @@ pub struct Layout {
     rendered: Vec<u8>,
 }
 
-impl Layout {
+impl TeraLayout {
     /// `own` is a user's template. Unless it says what it extends, it extends the dialect's.
-    pub fn new(dialect: &Dialect, own: Option<Template>) -> Result<Layout, Box<Diagnostic>> {
+    pub fn new(dialect: &Dialect, own: Option<Template>) -> Result<TeraLayout, Box<Diagnostic>> {
         let mut templates: Vec<Template> = dialect.templates.iter().cloned().chain(own).collect();
         for index in 1..templates.len() {
             let (parent, template) = (templates[index - 1].name.clone(), &mut templates[index]);
@@ -101,7 +101,7 @@ impl Layout {
         tera.autoescape_on(Vec::<&str>::new());
         tera.add_raw_templates(sources).map_err(|cause| explain(&cause, &templates))?;
         VARIABLES.iter().for_each(|name| context.insert_value(*name, Value::from("")));
-        Ok(Layout {
+        Ok(TeraLayout {
             tera,
             templates,
             entries,
@@ -169,7 +169,8 @@ impl Layout {
             self.values[index].clear();
         }
         (self.filled, self.set) = (self.set, 0);
-        let outcome = self.tera.render_to(&self.entries[event as usize], &self.context, Limited(&mut self.rendered));
+        let outcome =
+            self.tera.render_to(&self.entries[event as usize], &self.context, LimitedWriter(&mut self.rendered));
         outcome.map(|()| &self.rendered[..]).map_err(|cause| explain(&cause, &self.templates))
     }
 }
@@ -188,7 +189,8 @@ fn check_blocks(template: &Template) -> Result<(), Box<Diagnostic>> {
     let list = format!("the blocks are: {}", EVENTS.join(", "));
     match names.iter().find(|name| !EVENTS.contains(name)) {
         Some(name) => {
-            let hint = closest(name, EVENTS.iter().copied()).map_or(list, |near| format!("did you mean `{near}`?"));
+            let hint =
+                closest_name(name, EVENTS.iter().copied()).map_or(list, |near| format!("did you mean `{near}`?"));
             Err(text::place_by_key(
                 error(DiagnosticCode::Template, format!("there is no block `{name}`")).hint(hint),
                 &template.file,
@@ -232,8 +234,8 @@ mod tests {
     fn a_stencil_gives_what_tera_gives() {
         let mut random = fastrand::Rng::with_seed(1);
         for name in built_in_names() {
-            let mut quick = Layout::new(&Dialect::built_in(name), None).unwrap();
-            let mut slow = Layout { stencils: vec![OnceLock::from(None); EVENTS.len()], ..quick.clone() };
+            let mut quick = TeraLayout::new(&Dialect::built_in(name), None).unwrap();
+            let mut slow = TeraLayout { stencils: vec![OnceLock::from(None); EVENTS.len()], ..quick.clone() };
             use Event::*;
             let events = [
                 Header, Rapid, Line, Arc, Thread, Hole, Home, Dwell, ToolChange, Spindle, Coolant, Pause, Remark,

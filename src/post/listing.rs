@@ -4,10 +4,10 @@ use std::io::Write;
 
 use rustc_hash::FxHashSet;
 
-use crate::diagnostic::Place;
+use crate::diagnostic::SourceLocation;
 use crate::dialect::Dialect;
 use crate::files::text::LARGEST_INPUT;
-use crate::toolpath::Tag;
+use crate::toolpath::BlockOrigin;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Numbering {
@@ -17,7 +17,7 @@ pub enum Numbering {
     Every(u32),
 }
 
-pub struct Listing {
+pub struct ProgramListing {
     text: Vec<u8>,
     numbering: Numbering,
     highest_allowed: u32,
@@ -32,16 +32,16 @@ pub struct Listing {
     /// The profile has its own first and last numbers, so the blocks between may keep theirs.
     pub numbers_profile: bool,
     /// The last line moves nothing, and the next of its block is to join it.
-    joins: Option<Tag>,
-    pub source_lines: Option<Vec<Place>>,
+    joins: Option<BlockOrigin>,
+    pub source_lines: Option<Vec<SourceLocation>>,
     /// Where the last line of code starts, after any skip mark, and its tag while a comment may still join it.
     last_code: usize,
-    open_to: Option<(usize, Tag)>,
+    open_to: Option<(usize, BlockOrigin)>,
 }
 
-impl Listing {
-    pub fn new(dialect: &Dialect, numbering: Numbering, maps_lines: bool) -> Listing {
-        Listing {
+impl ProgramListing {
+    pub fn new(dialect: &Dialect, numbering: Numbering, maps_lines: bool) -> ProgramListing {
+        ProgramListing {
             text: Vec::new(),
             numbering,
             highest_allowed: dialect.output.block_numbers.max(100),
@@ -76,7 +76,7 @@ impl Listing {
         self.text.len() as u64 > LARGEST_INPUT
     }
 
-    pub fn begin_block(&mut self, tag: Tag) {
+    pub fn begin_block(&mut self, tag: BlockOrigin) {
         if self.numbering == Numbering::Keep && (!self.in_profile || (self.numbers_profile && self.due.is_none())) {
             self.due = tag.number.filter(|number| *number <= self.highest_allowed && !self.reserved.contains(number));
         }
@@ -84,7 +84,7 @@ impl Listing {
 
     /// The next number in sequence, which starts again when it has reached the control's highest.
     fn next_in_steps(&mut self, step: u32, unused: bool) -> u32 {
-        let taken = |listing: &Listing, number: u32| {
+        let taken = |listing: &ProgramListing, number: u32| {
             listing.reserved.contains(&number)
                 || (unused && listing.used.as_ref().is_some_and(|used| used.contains(&number)))
         };
@@ -130,7 +130,7 @@ impl Listing {
     }
 
     /// A profile's blocks stay whole, since P must name one that moves.
-    pub fn join_next(&mut self, tag: Tag) {
+    pub fn join_next(&mut self, tag: BlockOrigin) {
         self.joins = self.in_profile.then_some(tag);
     }
 
@@ -142,7 +142,7 @@ impl Listing {
 
     /// Writes a line's skip mark and its number.
     #[inline]
-    fn begin_code(&mut self, tag: Tag) {
+    fn begin_code(&mut self, tag: BlockOrigin) {
         match tag.skip {
             None => {}
             Some(1) => self.text.push(b'/'),
@@ -171,7 +171,7 @@ impl Listing {
 
     /// Adds one line that is tidy already. With no words, it holds only its block's number, if that is due.
     #[inline]
-    pub fn put(&mut self, words: &str, tag: Tag, plain: bool) {
+    pub fn put(&mut self, words: &str, tag: BlockOrigin, plain: bool) {
         let start = self.text.len();
         if !plain && (!words.is_empty() || self.due.is_some()) {
             self.begin_code(tag);
@@ -183,12 +183,12 @@ impl Listing {
         self.open_to = (self.text.len() > start).then_some((start, tag));
         self.text.push(b'\n');
         if let Some(lines) = &mut self.source_lines {
-            lines.push(tag.place);
+            lines.push(tag.location);
         }
     }
 
     /// `plain` lines, such as comments, take no number.
-    pub fn add(&mut self, rendered: &[u8], tag: Tag, plain: bool) {
+    pub fn add(&mut self, rendered: &[u8], tag: BlockOrigin, plain: bool) {
         for line in rendered
             .split(|&byte| byte == b'\n')
             .map(<[u8]>::trim_ascii)
@@ -210,14 +210,14 @@ impl Listing {
             }
             self.text.extend_from_slice(rest);
             self.text.push(b'\n');
-            self.source_lines.iter_mut().for_each(|lines| lines.push(tag.place));
+            self.source_lines.iter_mut().for_each(|lines| lines.push(tag.location));
             self.open_to =
                 (code && line.last().is_some_and(|last| !matches!(last, b')' | b'/'))).then_some((start, tag));
         }
     }
 
     /// Puts a comment at the end of the last line, if that is of the same block and has room.
-    pub fn append(&mut self, comment: &str, tag: Tag) -> bool {
+    pub fn append(&mut self, comment: &str, tag: BlockOrigin) -> bool {
         let fits = self
             .open_to
             .take()

@@ -25,10 +25,10 @@ mod taps;
 mod turning;
 mod writer;
 
-pub use adtech::{AdtechTemplate, Listing as AdtechListing};
-pub use frame::Output;
-pub use layout::Layout;
+pub use adtech::{AdtechOutput as AdtechListing, AdtechTemplate};
+pub use frame::WrittenProgram;
+pub use layout::TeraLayout;
 pub use listing::Numbering;
-pub use region::{Shaped, Standing};
-pub use spelling::Spelling;
+pub use region::{TargetModalState, TemplateOverrides};
+pub use spelling::WordFormatter;
 pub use writer::{WriteOptions, Writer};

@@ -1,22 +1,22 @@
 //! Writes moves. Positions are rounded before increments are taken, so that increments never drift.
 
 use super::arcs::{Fit, as_radius, fit};
-use super::draft::Word;
+use super::draft::DraftWord;
 use super::layout::Event;
 use super::writer::Writer;
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{FormName, G, MachineMoves, Role};
 use crate::geometry::Point;
 use crate::toolpath::{
-    AXIS_LETTERS, Arc, Axes, Feed, FeedMode, INCREMENT_LETTERS, Move, Plane, Position, Probing, Stroke, Thread, Travel,
-    X, Z, plus,
+    AXIS_LETTERS, Arc, Axes, Feed, FeedMode, INCREMENT_LETTERS, MachineMove, Move, MoveKind, Plane, Position, Probing,
+    Thread, X, Z, plus,
 };
 
-fn stroke(movement: &Move) -> Stroke {
-    Stroke {
+fn stroke(movement: &Move) -> MachineMove {
+    MachineMove {
         from: movement.from,
         to: movement.to,
-        travel: movement.travel,
+        kind: movement.kind,
         feed: movement.feed,
         exact_stop: false,
         known: movement.known,
@@ -27,12 +27,12 @@ fn stroke(movement: &Move) -> Stroke {
 fn part(movement: &Move, from: f64, to: f64, straight: bool) -> Move {
     let whole = stroke(movement);
     let (start, end) = (whole.point_at(from), whole.point_at(to));
-    let travel = match movement.travel {
-        Travel::Arc(arc) if !straight => {
+    let travel = match movement.kind {
+        MoveKind::Arc(arc) if !straight => {
             let center = arc.plane.point(&movement.from) + arc.center - arc.plane.point(&start);
-            Travel::Arc(Arc { center, sweep: arc.sweep * (to - from), by_radius: false, ..arc })
+            MoveKind::Arc(Arc { center, sweep: arc.sweep * (to - from), by_radius: false, ..arc })
         }
-        _ => Travel::Line,
+        _ => MoveKind::Line,
     };
     let given = movement.given | Axes::differing(&start, &end);
     let relative = if movement.relative.any() { given } else { given - movement.given - movement.known };
@@ -41,7 +41,7 @@ fn part(movement: &Move, from: f64, to: f64, straight: bool) -> Move {
     } else {
         movement.feed
     };
-    Move { from: start, to: end, given, relative, travel, feed, ..*movement }
+    Move { from: start, to: end, given, relative, kind: travel, feed, ..*movement }
 }
 
 impl Writer<'_> {
@@ -89,7 +89,11 @@ impl Writer<'_> {
         for axis in movement.given.iter() {
             let (ticks, believed) = self.rounded(movement, axis, relative.has(axis));
             self.coordinates.residual[axis] = believed - movement.to[axis];
-            self.draft.words.push(Word::Axis { axis, ticks, by_increment_letter: by_letters && relative.has(axis) });
+            self.draft.words.push(DraftWord::Axis {
+                axis,
+                ticks,
+                by_increment_letter: by_letters && relative.has(axis),
+            });
         }
         if let Some(axis) = (movement.given - self.dialect.axes).iter().next() {
             self.refuse(
@@ -119,7 +123,7 @@ impl Writer<'_> {
     }
 
     /// The feed in a mode that the target has.
-    fn usable_feed(&mut self, feed: Feed, stroke: Option<&Stroke>) -> Feed {
+    fn usable_feed(&mut self, feed: Feed, stroke: Option<&MachineMove>) -> Feed {
         if feed.mode == FeedMode::PerMinute || self.has(G::of_feed_mode(feed.mode)) {
             return feed;
         }
@@ -135,7 +139,7 @@ impl Writer<'_> {
     }
 
     #[inline]
-    pub(super) fn feed(&mut self, feed: Feed, stated: bool, stroke: Option<&Stroke>) {
+    pub(super) fn feed(&mut self, feed: Feed, stated: bool, stroke: Option<&MachineMove>) {
         let feed = self.usable_feed(feed, stroke);
         if self.written.feed_mode.replace(feed.mode) != Some(feed.mode) {
             self.mode(G::of_feed_mode(feed.mode));
@@ -169,23 +173,23 @@ impl Writer<'_> {
 
     pub(super) fn travel(&mut self, mut movement: Move) {
         self.end_holes();
-        if let Travel::Arc(arc) = movement.travel {
+        if let MoveKind::Arc(arc) = movement.kind {
             return self.arc(movement, arc);
         }
         if !movement.given.any() {
             return;
         }
-        let (code, event) = match movement.travel {
-            Travel::Rapid => (G::Rapid, Event::Rapid),
-            Travel::Thread(thread) => {
+        let (code, event) = match movement.kind {
+            MoveKind::Rapid => (G::Rapid, Event::Rapid),
+            MoveKind::Thread(thread) => {
                 let share =
                     if self.dialect.rules.turning.lead_along_path { movement.share_of_longest_axis() } else { 1.0 };
                 (self.thread(Thread { lead: thread.lead / share, ..thread }, None), Event::Thread)
             }
-            Travel::Probe(Probing { away: false, may_miss: false }) if self.options.probes => {
+            MoveKind::Probe(Probing { away: false, may_miss: false }) if self.options.probes => {
                 (G::ModalProbe, Event::Line)
             }
-            Travel::Probe(_) => {
+            MoveKind::Probe(_) => {
                 return self.refuse(
                     "be given a probing move, since what follows depends on where it stops",
                     "probe in a program of its own",
@@ -263,7 +267,7 @@ impl Writer<'_> {
             (movement.segment(plane), movement.from[plane.normal()] != movement.to[plane.normal()]);
         let lacks_plane = plane != self.dialect.rules.motion.plane && !self.has(G::of_plane(plane));
         let center = match fit(&segment, start, end, digit) {
-            Fit::Line => return self.travel(Move { travel: Travel::Line, ..movement }),
+            Fit::Line => return self.travel(Move { kind: MoveKind::Line, ..movement }),
             _ if lacks_plane
                 || (helical && !self.dialect.parameters.helix)
                 || arc.center.length() > self.dialect.output.largest_radius =>
@@ -301,7 +305,7 @@ impl Writer<'_> {
 
     pub(super) fn machine_move(&mut self, movement: Move) {
         self.end_holes();
-        let (rules, rapid) = (&self.dialect.rules, movement.travel == Travel::Rapid);
+        let (rules, rapid) = (&self.dialect.rules, movement.kind == MoveKind::Rapid);
         if !rapid && rules.offsets.machine_moves == MachineMoves::Rapid {
             self.refuse("feed in machine coordinates", "make it a rapid");
         }

@@ -1,16 +1,16 @@
 //! Spells a draft's codes and words by the dialect's tables, and hands them to the template.
 
-use super::draft::{Draft, Word};
-use super::layout::{Event, Layout, Var};
-use super::spelling::Spelling;
+use super::draft::{Draft, DraftWord};
+use super::layout::{Event, TeraLayout, Var};
+use super::spelling::WordFormatter;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Code, Dialect, Role};
 use crate::toolpath::{AXIS_LETTERS, INCREMENT_LETTERS, Units};
 
-pub struct Printer<'a> {
+pub struct BlockPrinter<'a> {
     dialect: &'a Dialect,
-    pub spelling: Spelling<'a>,
-    pub layout: Layout,
+    pub spelling: WordFormatter<'a>,
+    pub layout: TeraLayout,
 }
 
 /// The variable that holds a value in an event's template. What has none of its own goes to `words`.
@@ -33,9 +33,9 @@ fn variable(event: Event, role: Role, letter: u8) -> Var {
     }
 }
 
-impl<'a> Printer<'a> {
-    pub fn new(dialect: &'a Dialect, layout: Layout, units: Units) -> Printer<'a> {
-        Printer { dialect, spelling: Spelling::new(dialect, units), layout }
+impl<'a> BlockPrinter<'a> {
+    pub fn new(dialect: &'a Dialect, layout: TeraLayout, units: Units) -> BlockPrinter<'a> {
+        BlockPrinter { dialect, spelling: WordFormatter::new(dialect, units), layout }
     }
 
     /// Adds a code to one of the template's variables, for the next event.
@@ -63,12 +63,12 @@ impl<'a> Printer<'a> {
         let mut outcome = Ok(());
         for word in &draft.words {
             match *word {
-                Word::Axis { axis, ticks, by_increment_letter } => {
+                DraftWord::Axis { axis, ticks, by_increment_letter } => {
                     let letter = if by_increment_letter { INCREMENT_LETTERS[axis] } else { AXIS_LETTERS[axis] };
                     self.spelling.write_ticks(self.layout.open(or_words(Var::AXES[axis])), letter, ticks);
                 }
-                Word::Value(role, value) => outcome = self.add_value(event, draft, role, value).and(outcome),
-                Word::Turret { station, offset } => {
+                DraftWord::Value(role, value) => outcome = self.add_value(event, draft, role, value).and(outcome),
+                DraftWord::Turret { station, offset } => {
                     self.layout.add(or_words(Var::Tool), &format!("T{station:02}{offset:02}"));
                     self.layout.add(Var::ToolNumber, &station.to_string());
                 }

@@ -1,17 +1,17 @@
 //! The writer as a part of a port, which hands it only the blocks that the target cannot take as they are.
 
 use super::layout::Event;
-use super::spelling::Spelling;
+use super::spelling::WordFormatter;
 use super::writer::{HoleRun, Writer};
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{G, Group};
 use crate::toolpath::{
-    Action, Compensation, Coolant, Cycle, Feed, Length, Plane, Position, Spindle, Step, Tag, Travel, Units,
+    Action, BlockOrigin, Compensation, Coolant, Cycle, Feed, Length, MoveKind, Plane, Position, Spindle, Step, Units,
 };
 
 /// How the target's control stands after the text so far.
 #[derive(Debug, Clone)]
-pub struct Standing {
+pub struct TargetModalState {
     pub units: Units,
     /// `None` where it is not sure.
     pub motion: Option<G>,
@@ -34,11 +34,11 @@ pub struct Standing {
 /// The block of a template that writes an action, if it has one of its own.
 fn event_of(action: &Action) -> Option<Event> {
     Some(match action {
-        Action::Move(movement) | Action::MachineMove(movement) => match movement.travel {
-            Travel::Rapid => Event::Rapid,
-            Travel::Line | Travel::Probe(_) => Event::Line,
-            Travel::Arc(_) => Event::Arc,
-            Travel::Thread(_) => Event::Thread,
+        Action::Move(movement) | Action::MoveInMachineCoordinates(movement) => match movement.kind {
+            MoveKind::Rapid => Event::Rapid,
+            MoveKind::Line | MoveKind::Probe(_) => Event::Line,
+            MoveKind::Arc(_) => Event::Arc,
+            MoveKind::Thread(_) => Event::Thread,
         },
         Action::Home { .. } => Event::Home,
         Action::Hole(_) => Event::Hole,
@@ -55,9 +55,9 @@ fn event_of(action: &Action) -> Option<Event> {
 
 /// The events that a user's template shapes.
 #[derive(Debug, Clone, Copy)]
-pub struct Shaped(u32);
+pub struct TemplateOverrides(u32);
 
-impl Shaped {
+impl TemplateOverrides {
     fn has(self, event: Event) -> bool {
         self.0 >> event as u32 & 1 == 1
     }
@@ -81,12 +81,12 @@ impl Shaped {
 }
 
 impl Writer<'_> {
-    pub fn shaped(&self) -> Shaped {
+    pub fn shaped(&self) -> TemplateOverrides {
         use Event::*;
         let all =
             [Header, Rapid, Line, Arc, Thread, Hole, Home, Dwell, ToolChange, Spindle, Coolant, Pause, Other, Footer];
         let shaped = all.into_iter().filter(|event| self.printer.layout.is_shaped_by_user(*event));
-        Shaped(shaped.map(|event| 1 << event as u32).sum())
+        TemplateOverrides(shaped.map(|event| 1 << event as u32).sum())
     }
 
     pub fn skip_header(&mut self) {
@@ -97,10 +97,10 @@ impl Writer<'_> {
         self.heading.is_some()
     }
 
-    pub fn enter(&mut self, now: &Standing) {
+    pub fn enter(&mut self, now: &TargetModalState) {
         if now.units != self.options.units {
             self.options.units = now.units;
-            self.printer.spelling = Spelling::new(self.dialect, now.units);
+            self.printer.spelling = WordFormatter::new(self.dialect, now.units);
         }
         let written = &mut self.written;
         let is_pass = matches!(now.motion, Some(G::TurningPass | G::FacingPass | G::ThreadingPass));
@@ -148,7 +148,7 @@ impl Writer<'_> {
     }
 
     pub fn report_once(&mut self, fault: Box<Diagnostic>) {
-        if !self.faults.count_again(fault.cause, 1) {
+        if !self.faults.count_again(fault.kind, 1) {
             self.report(fault);
         }
     }
@@ -168,10 +168,10 @@ impl Writer<'_> {
     }
 
     /// Makes the next move switch compensation so.
-    pub fn want_compensation(&mut self, wanted: Option<Compensation>, tag: Tag) {
+    pub fn want_compensation(&mut self, wanted: Option<Compensation>, tag: BlockOrigin) {
         match wanted {
             Some(_) => self.due.compensation = wanted,
-            None => self.push(tag.on(Action::Compensation(None))),
+            None => self.push(tag.step(Action::Compensation(None))),
         }
     }
 
@@ -218,7 +218,7 @@ impl Writer<'_> {
     }
 
     /// Begins lines that belong to a block, and are to run whether or not it is skipped.
-    pub fn begin_aside(&mut self, tag: Tag) {
-        self.begin_block(Tag { skip: None, number: None, ..tag });
+    pub fn begin_aside(&mut self, tag: BlockOrigin) {
+        self.begin_block(BlockOrigin { skip: None, number: None, ..tag });
     }
 }

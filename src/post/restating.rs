@@ -1,8 +1,8 @@
 //! Adds what the target's manual asks for, and what its control may have dropped by itself.
 
-use super::draft::Word;
+use super::draft::DraftWord;
 use super::layout::Event;
-use super::writer::{Due, Writer};
+use super::writer::{PendingRestatements, Writer};
 use crate::diagnostic::Change;
 use crate::dialect::{G, M};
 use crate::toolpath::{Action, Coolant, Cycle, Pass, Step, Z};
@@ -45,7 +45,7 @@ impl Writer<'_> {
         match action {
             Action::WorkOffset(number) => self.due.chosen_offset = Some(*number),
             Action::Turret { station, offset } => self.due.chosen_turret = Some((*station, *offset)),
-            Action::MachineMove(_) => self.due.turret = output.restates_turret,
+            Action::MoveInMachineCoordinates(_) => self.due.turret = output.restates_turret,
             Action::ChangeTool(_) => {
                 self.due.work_offset = output.restates_after_change;
                 // The operator may have turned it off at a pause, and the program's own control would leave it so.
@@ -102,11 +102,11 @@ impl Writer<'_> {
     #[cold]
     fn restate_all(&mut self) {
         let (due, coolant) = (self.due, self.written.coolant);
-        self.due = Due {
+        self.due = PendingRestatements {
             chosen_offset: due.chosen_offset,
             chosen_turret: due.chosen_turret,
             chosen_pull_out: due.chosen_pull_out,
-            ..Due::default()
+            ..PendingRestatements::default()
         };
         if due.spindle && self.written.spindle.runs() {
             self.end_holes();
@@ -121,7 +121,7 @@ impl Writer<'_> {
         }
         if let Some((station, offset)) = turret {
             self.flush_modes();
-            self.draft.words.push(Word::Turret { station, offset });
+            self.draft.words.push(DraftWord::Turret { station, offset });
             self.line(Event::Other);
         }
         if let Some(number) = offset {

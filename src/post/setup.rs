@@ -4,7 +4,7 @@ use super::layout::Event;
 use super::writer::Writer;
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{G, LengthTakesEffect, Role, Verdict};
-use crate::toolpath::{Action, Axes, Compensation, Feed, Length, Move, Position, Side, Size, Travel, Z, minus, plus};
+use crate::toolpath::{Action, Axes, Compensation, Feed, Length, Move, MoveKind, Position, Side, Size, Z, minus, plus};
 
 /// G54 to G59 come before the extended offsets.
 const PLAIN_OFFSETS: u32 = 6;
@@ -37,7 +37,7 @@ impl Writer<'_> {
     pub(super) fn still_axis_words(&mut self, values: &Position, axes: Axes, relative: Axes) {
         let coordinates = std::mem::take(&mut self.coordinates);
         self.axis_words(
-            &Move { given: axes, ..Move::new([0.0; 6], *values, Travel::Rapid, Feed::default()) },
+            &Move { given: axes, ..Move::new([0.0; 6], *values, MoveKind::Rapid, Feed::default()) },
             relative,
         );
         self.coordinates = coordinates;

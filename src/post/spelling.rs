@@ -11,7 +11,7 @@ const SLOWEST_WHOLE_SPEED: f64 = 20.0;
 const LEAD_DECIMALS: u8 = 6;
 const THREAD_DECIMALS: u8 = 8;
 
-pub struct Spelling<'a> {
+pub struct WordFormatter<'a> {
     dialect: &'a Dialect,
     pub unit: f64,
     pub decimals: u8,
@@ -40,10 +40,10 @@ pub fn write_fixed(out: &mut String, ticks: i64, decimals: u8, least_decimals: u
     }
 }
 
-impl<'a> Spelling<'a> {
-    pub fn new(dialect: &'a Dialect, units: Units) -> Spelling<'a> {
+impl<'a> WordFormatter<'a> {
+    pub fn new(dialect: &'a Dialect, units: Units) -> WordFormatter<'a> {
         let decimals = dialect.output.decimals[usize::from(units == Units::Inch)];
-        Spelling {
+        WordFormatter {
             dialect,
             unit: units.millimetres(),
             decimals,

@@ -1,11 +1,11 @@
 //! Hands each step to the part of the writer that writes it.
 
-use super::draft::Word;
+use super::draft::DraftWord;
 use super::writer::{Heading, Writer};
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{Role, Verdict};
 use crate::motion;
-use crate::toolpath::{Action, Compensation, RADIUS, Size, Step, Tag};
+use crate::toolpath::{Action, BlockOrigin, Compensation, RADIUS, Size, Step};
 
 /// The header waits behind at most so many comments.
 const LONGEST_HEADING: usize = 1000;
@@ -14,7 +14,7 @@ impl Writer<'_> {
     pub fn push(&mut self, step: Step) {
         if let Some(Heading { number, comments }) = &mut self.heading {
             match step.action {
-                Action::ProgramNumber(found) => return *number = Some((found, step.tag)),
+                Action::ProgramNumber(found) => return *number = Some((found, step.origin)),
                 Action::Comment(_) if comments.len() < LONGEST_HEADING => return comments.push(step),
                 _ => self.write_header(),
             }
@@ -25,7 +25,7 @@ impl Writer<'_> {
     /// Writes the path that compensation gives.
     fn write_compensated(&mut self, step: Step) {
         if let Action::Compensation(Some(on)) = &step.action {
-            self.check_radius_is_known(on, step.tag);
+            self.check_radius_is_known(on, step.origin);
         }
         let Some(compensator) = &mut self.compensator else { return };
         let (mut plain, mut steps) = (Vec::new(), Vec::new());
@@ -43,19 +43,19 @@ impl Writer<'_> {
         }
     }
 
-    fn check_radius_is_known(&mut self, on: &Compensation, tag: Tag) {
-        self.changes.add(Change::Compensation, tag.place);
+    fn check_radius_is_known(&mut self, on: &Compensation, tag: BlockOrigin) {
+        self.changes.add(Change::Compensation, tag.location);
         if let (Size::Register(register), false) = (on.radius, self.offsets.knows(on.radius, RADIUS)) {
             let name = &self.dialect.name;
             let fact =
                 format!("the compensation must be worked out for {name}, and the radius of D{register} is not known");
             let hint = format!("give it in the machine file: [tools.{register}] radius = 3.0");
-            self.faults.push(error(DiagnosticCode::UnknownSize, fact).at(tag.place).hint(hint));
+            self.faults.push(error(DiagnosticCode::UnknownSize, fact).at(tag.location).hint(hint));
         }
     }
 
     #[inline]
-    pub fn begin_block(&mut self, tag: Tag) {
+    pub fn begin_block(&mut self, tag: BlockOrigin) {
         self.flush_modes();
         self.written.after_skip |= self.tag.skip.is_some() && tag.skip != self.tag.skip;
         self.tag = tag;
@@ -71,8 +71,8 @@ impl Writer<'_> {
     }
 
     pub(super) fn write(&mut self, step: Step) {
-        if step.tag != self.tag {
-            self.begin_block(step.tag);
+        if step.origin != self.tag {
+            self.begin_block(step.origin);
         }
         self.prepare_for(std::slice::from_ref(&step));
         let turret_before = self.due.chosen_turret;
@@ -81,7 +81,7 @@ impl Writer<'_> {
         self.offsets.apply(&step.action);
         match step.action {
             Action::Move(one) => self.travel(one),
-            Action::MachineMove(one) => self.machine_move(one),
+            Action::MoveInMachineCoordinates(one) => self.machine_move(one),
             Action::Home { via, axes, point } => self.home(via, axes, point),
             Action::Hole(hole) => self.hole(*hole),
             Action::HolesEnd => self.end_holes(),
@@ -97,12 +97,12 @@ impl Writer<'_> {
             Action::Store(store) => self.store(&store),
             Action::StrokeLimit(limit) => self.stroke_limit(limit.as_deref()),
             Action::SelectTool(tool) => self.select_tool(tool),
-            Action::ChangeTool(tool) => self.change_tool(Word::Value(Role::Tool, f64::from(tool))),
+            Action::ChangeTool(tool) => self.change_tool(DraftWord::Value(Role::Tool, f64::from(tool))),
             Action::Turret { station, offset } => self.turret(station, offset, turret_before),
             Action::Spindle(spindle) => self.spindle(spindle),
             Action::Speed(spindle) => self.speed(spindle),
             Action::SpeedCap(cap) => self.speed_cap(cap),
-            Action::Lasting(lasting) => self.lasting(lasting),
+            Action::PersistentVariable(lasting) => self.lasting(lasting),
             Action::Coolant(coolant) => self.coolant(coolant),
             Action::ExactStops(exact) => self.exact_stops(exact),
             Action::Auxiliary(auxiliary) => self.auxiliary(&auxiliary),
@@ -117,12 +117,12 @@ impl Writer<'_> {
     /// Writes a cycle as the moves that it stands for.
     pub(super) fn write_expanded(&mut self, action: Action) {
         let mut steps = Vec::new();
-        motion::expand(self.tag.on(action), &mut steps);
+        motion::expand(self.tag.step(action), &mut steps);
         self.note_change(Change::Cycles);
         let cycle = self.tag;
-        for Step { tag, action } in steps {
+        for Step { origin: tag, action } in steps {
             // A profile's blocks become moves of the cycle's own.
-            self.write(if tag.skip == cycle.skip { cycle } else { Tag { number: None, ..tag } }.on(action));
+            self.write(if tag.skip == cycle.skip { cycle } else { BlockOrigin { number: None, ..tag } }.step(action));
         }
     }
 }

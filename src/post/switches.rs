@@ -1,11 +1,11 @@
 //! Writes tools, the spindle, the coolant, dwells and stops. Each M code has a block of its own.
 
-use super::draft::Word;
+use super::draft::DraftWord;
 use super::layout::Event;
 use super::writer::Writer;
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{Code, FormName, G, M, Role, ToolChange};
-use crate::toolpath::{Auxiliary, Coolant, Spindle, Stop, Turn};
+use crate::toolpath::{Auxiliary, Coolant, Rotation, Spindle, Stop};
 
 impl Writer<'_> {
     /// Sets the M code of this meaning, or refuses.
@@ -27,7 +27,7 @@ impl Writer<'_> {
         }
     }
 
-    pub(super) fn change_tool(&mut self, tool: Word) {
+    pub(super) fn change_tool(&mut self, tool: DraftWord) {
         self.end_holes();
         self.flush_modes();
         self.draft.words.push(tool);
@@ -46,18 +46,18 @@ impl Writer<'_> {
         self.written.feed = None;
         if style != ToolChange::Turret {
             self.written.incremental = None;
-            self.written.spindle.turn = Turn::Off;
+            self.written.spindle.rotation = Rotation::Off;
         }
     }
 
     /// Where a code changes a lathe's tool, that stops the spindle, and another code applies the offsets.
     pub(super) fn turret(&mut self, station: u32, offset: u32, before: Option<(u32, u32)>) {
         if self.dialect.has_turret() {
-            return self.change_tool(Word::Turret { station, offset });
+            return self.change_tool(DraftWord::Turret { station, offset });
         }
         if station > 0 && before.is_none_or(|(loaded, _)| loaded != station) {
             let spindle = self.written.spindle;
-            self.change_tool(Word::Value(Role::Tool, f64::from(station)));
+            self.change_tool(DraftWord::Value(Role::Tool, f64::from(station)));
             if spindle.runs() {
                 self.spindle(spindle);
             }
@@ -118,7 +118,7 @@ impl Writer<'_> {
 
     pub(super) fn speed(&mut self, wanted: Spindle) {
         self.flush_modes();
-        self.written.spindle = wanted.turning(self.written.spindle.turn);
+        self.written.spindle = wanted.turning(self.written.spindle.rotation);
         self.speed_words(wanted);
         self.line(Event::Spindle);
     }
@@ -133,11 +133,11 @@ impl Writer<'_> {
         if changes_speed || (wanted.runs() && wanted.speed > 0.0 && !self.listing.in_profile) {
             self.speed_words(wanted);
         }
-        match wanted.turn {
-            Turn::Cw => self.m_code(M::SpindleCw, "start the spindle"),
-            Turn::Ccw => self.m_code(M::SpindleCcw, "reverse the spindle"),
-            Turn::Off => self.m_code(M::SpindleOff, "stop the spindle"),
-            Turn::Oriented => self.m_code(M::SpindleOrient, "orient the spindle"),
+        match wanted.rotation {
+            Rotation::Cw => self.m_code(M::SpindleCw, "start the spindle"),
+            Rotation::Ccw => self.m_code(M::SpindleCcw, "reverse the spindle"),
+            Rotation::Off => self.m_code(M::SpindleOff, "stop the spindle"),
+            Rotation::Oriented => self.m_code(M::SpindleOrient, "orient the spindle"),
         }
         self.line(Event::Spindle);
     }
@@ -219,7 +219,7 @@ impl Writer<'_> {
                     format!("{source}{purpose} has no counterpart on {}{there}", self.dialect.name),
                 )
                 .hint(hint)
-                .about(source),
+                .with_subject(source),
             );
         }
         self.draft.m_code = shared;

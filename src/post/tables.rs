@@ -1,11 +1,11 @@
 //! Writes what a program stores in the control: offsets, tool sizes, reference points and stroke limits.
 
-use super::draft::Word;
+use super::draft::DraftWord;
 use super::layout::Event;
 use super::writer::Writer;
 use crate::diagnostic::Change;
 use crate::dialect::{Data, Forbidden, G, Role, Run};
-use crate::toolpath::{Axes, Entry, Lasting, RADIUS, Store, StrokeLimit, TIP, Table, Z};
+use crate::toolpath::{Axes, Entry, PersistentVariable, RADIUS, Store, StrokeLimit, TIP, Table, Z};
 
 /// The P by which a form of G10 names a row, if it can.
 fn row_word(form: &Run<Data>, row: u32) -> Option<u32> {
@@ -53,9 +53,9 @@ impl<'a> Writer<'a> {
     }
 
     /// On another control, a variable of the same number may hold anything, such as a probe's calibration.
-    pub(super) fn lasting(&mut self, lasting: Lasting) {
+    pub(super) fn lasting(&mut self, lasting: PersistentVariable) {
         if lasting.doubtful || !self.options.same_control {
-            return self.left_behind.push((lasting, self.tag.place));
+            return self.left_behind.push((lasting, self.tag.location));
         }
         self.flush_modes();
         let value = lasting.value.map_or("#0".to_owned(), |value| self.printer.spelling.constant(value));
@@ -113,9 +113,9 @@ impl<'a> Writer<'a> {
                 value = sum;
             }
             match column {
-                TIP => others.push(Word::Value(Role::Tip, value)),
+                TIP => others.push(DraftWord::Value(Role::Tip, value)),
                 _ if column == RADIUS || form.meaning.column().is_some() => {
-                    others.insert(0, Word::Value(Role::DataValue, value))
+                    others.insert(0, DraftWord::Value(Role::DataValue, value))
                 }
                 axis => {
                     values[axis] = value;
@@ -125,7 +125,7 @@ impl<'a> Writer<'a> {
         }
         self.flush_modes();
         self.command(G::SetData);
-        self.draft.words.extend(form.l.map(|l| Word::Value(Role::DataForm, f64::from(l))));
+        self.draft.words.extend(form.l.map(|l| DraftWord::Value(Role::DataForm, f64::from(l))));
         self.draft.set(Role::DataRow, f64::from(row_word(form, store.row).unwrap_or(0)));
         self.still_axis_words(&values, axes, relative);
         self.draft.words.extend(others);
@@ -147,9 +147,9 @@ impl<'a> Writer<'a> {
         let axes = Axes::matching(|axis| axis <= Z && limit.high[axis] < f64::MAX);
         for axis in axes.iter() {
             let ticks = (limit.high[axis] * self.per_unit(axis)).round();
-            self.draft.words.push(Word::Axis { axis, ticks, by_increment_letter: false });
+            self.draft.words.push(DraftWord::Axis { axis, ticks, by_increment_letter: false });
         }
-        self.draft.words.extend(axes.iter().map(|axis| Word::Value(Role::LIMIT[axis], limit.low[axis])));
+        self.draft.words.extend(axes.iter().map(|axis| DraftWord::Value(Role::LIMIT[axis], limit.low[axis])));
         self.line(Event::Other);
     }
 }

@@ -4,7 +4,7 @@ use super::layout::Event;
 use super::writer::Writer;
 use crate::dialect::{G, M, Role};
 use crate::motion;
-use crate::toolpath::{Axes, FeedMode, Hole, HoleKind, Move, Travel, Turn, Z};
+use crate::toolpath::{Axes, FeedMode, Hole, HoleKind, Move, MoveKind, Rotation, Z};
 
 impl Writer<'_> {
     /// Says whether the target has a code for it.
@@ -55,8 +55,8 @@ impl Writer<'_> {
 
     /// LinuxCNC's G33.1, which starts and ends where the tool is.
     pub(super) fn rigid_tap_by_code(&mut self, hole: &Hole) {
-        let cuts_by = if hole.kind == HoleKind::LeftTap { Turn::Ccw } else { Turn::Cw };
-        if hole.peck > 0.0 || hole.dwell > 0.0 || hole.axis != Z || hole.spindle.turn != cuts_by {
+        let cuts_by = if hole.kind == HoleKind::LeftTap { Rotation::Ccw } else { Rotation::Cw };
+        if hole.peck > 0.0 || hole.dwell > 0.0 || hole.axis != Z || hole.spindle.rotation != cuts_by {
             return self
                 .refuse("tap rigidly with a peck or a dwell, or against the spindle", "remove Q and P from the tap");
         }
@@ -68,7 +68,7 @@ impl Writer<'_> {
         let along = |from: f64, to: f64| {
             let (mut start, mut end) = (hole.at.to, hole.at.to);
             (start[Z], end[Z]) = (from, to);
-            Move { relative: hole.at.relative & Axes::of(Z), ..Move::new(start, end, Travel::Rapid, hole.at.feed) }
+            Move { relative: hole.at.relative & Axes::of(Z), ..Move::new(start, end, MoveKind::Rapid, hole.at.feed) }
         };
         self.travel(along(hole.levels.arrival, hole.r));
         self.state_length();

@@ -1,22 +1,22 @@
 //! Writes lathe cycles in the target's words, or as plain moves where it has none that mean the same.
 
-use super::draft::Word;
+use super::draft::DraftWord;
 use super::layout::Event;
 use super::writer::Writer;
-use crate::diagnostic::{Change, Place};
+use crate::diagnostic::{Change, SourceLocation};
 use crate::dialect::{FormName, G, M, Pockets, Role};
 use crate::geometry::{NOISE, Point};
 use crate::motion::Survey;
 use crate::toolpath::{
-    Action, Cycle, Feed, Groove, Pass, Pattern, Plane, Profile, Rough, Threading, Travel, Turning, X, Z,
+    Action, Cycle, Feed, Groove, MoveKind, Pass, Pattern, Plane, Profile, Rough, Threading, Turning, X, Z,
 };
 
 /// How far a value that is to be written as two digits may be from a whole number.
 const NEARLY_WHOLE: f64 = 1e-6;
 
-fn key(profile: &Profile) -> ([u32; 2], Option<Place>) {
+fn key(profile: &Profile) -> ([u32; 2], Option<SourceLocation>) {
     let first_move = profile.steps.iter().find(|step| matches!(step.action, Action::Move(_)));
-    (profile.numbers, first_move.map(|step| step.tag.place))
+    (profile.numbers, first_move.map(|step| step.origin.location))
 }
 
 impl Writer<'_> {
@@ -47,12 +47,12 @@ impl Writer<'_> {
     }
 
     fn add_values(&mut self, values: &[(Role, f64)]) {
-        self.draft.words.extend(values.iter().map(|&(role, value)| Word::Value(role, value)));
+        self.draft.words.extend(values.iter().map(|&(role, value)| DraftWord::Value(role, value)));
     }
 
     fn add_unless_zero(&mut self, values: &[(Role, f64)]) {
         let given = values.iter().filter(|(_, value)| *value != 0.0);
-        self.draft.words.extend(given.map(|&(role, value)| Word::Value(role, value)));
+        self.draft.words.extend(given.map(|&(role, value)| DraftWord::Value(role, value)));
     }
 
     fn has_one_block(&self, cycle: G) -> bool {
@@ -80,7 +80,7 @@ impl Writer<'_> {
         self.distance_mode(false);
         for (axis, level) in [(X, end.y), (Z, end.x)] {
             let ticks = ((level + self.coordinates.folded[axis]) * self.per_unit(axis)).round();
-            self.draft.words.push(Word::Axis { axis, ticks, by_increment_letter: false });
+            self.draft.words.push(DraftWord::Axis { axis, ticks, by_increment_letter: false });
         }
     }
 
@@ -207,7 +207,7 @@ impl Writer<'_> {
         }
         let first_cut = profile.steps.iter().find_map(|step| match &step.action {
             Action::Feed(_) => Some(None),
-            Action::Move(cut) if cut.stated.feed || cut.travel != Travel::Rapid => {
+            Action::Move(cut) if cut.stated.feed || cut.kind != MoveKind::Rapid => {
                 Some((!cut.stated.feed).then_some(cut.feed))
             }
             _ => None,

@@ -3,15 +3,16 @@
 use rustc_hash::FxHashMap;
 
 use super::draft::Draft;
-use super::layout::{Event, Layout};
-use super::listing::{Listing, Numbering};
-use super::printer::Printer;
-use crate::diagnostic::{Change, Changes, Diagnostic, DiagnosticCode, Diagnostics, Place, error};
+use super::layout::{Event, TeraLayout};
+use super::listing::{Numbering, ProgramListing};
+use super::printer::BlockPrinter;
+use crate::diagnostic::{Change, Changes, Diagnostic, DiagnosticCode, Diagnostics, SourceLocation, error};
 use crate::dialect::{Code, Dialect, FormName, G, Group, Role};
 use crate::machine::{Scenario, Tables};
 use crate::motion::{Compensator, Offsets, Style};
 use crate::toolpath::{
-    Axes, Compensation, Coolant, Feed, FeedMode, Lasting, Length, Plane, Position, Spindle, Step, Stop, Tag, Units,
+    Axes, BlockOrigin, Compensation, Coolant, Feed, FeedMode, Length, PersistentVariable, Plane, Position, Spindle,
+    Step, Stop, Units,
 };
 
 #[derive(Debug, Clone, Copy)]
@@ -56,7 +57,7 @@ pub(super) struct HoleWords {
 
 /// The modal state that the text so far has set. `None` is not known, and is stated when next needed.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Written {
+pub(super) struct WrittenModalState {
     pub motion: Option<G>,
     pub plane: Option<Plane>,
     pub incremental: Option<bool>,
@@ -87,7 +88,7 @@ pub(super) struct Written {
 
 /// What the control may have dropped by itself, and is said again before the next move.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Due {
+pub(super) struct PendingRestatements {
     pub work_offset: bool,
     pub coolant: bool,
     pub turret: bool,
@@ -113,7 +114,7 @@ pub(super) struct Coordinates {
 /// What comes before the first action: the program's number, its title and other comments.
 #[derive(Default)]
 pub(super) struct Heading {
-    pub number: Option<(u32, Tag)>,
+    pub number: Option<(u32, BlockOrigin)>,
     pub comments: Vec<Step>,
 }
 
@@ -123,33 +124,33 @@ pub struct Writer<'a> {
     /// The lowest code of each meaning.
     codes: Vec<Option<Code>>,
     pub(super) draft: Draft,
-    pub(super) printer: Printer<'a>,
-    pub listing: Listing,
+    pub(super) printer: BlockPrinter<'a>,
+    pub listing: ProgramListing,
     pub(super) faults: Diagnostics,
     pub changes: Changes,
-    pub(super) left_behind: Vec<(Lasting, Place)>,
+    pub(super) left_behind: Vec<(PersistentVariable, SourceLocation)>,
 
-    pub(super) tag: Tag,
+    pub(super) tag: BlockOrigin,
     pub(super) heading: Option<Heading>,
     pub(super) end: Stop,
-    pub(super) written: Written,
-    pub(super) due: Due,
+    pub(super) written: WrittenModalState,
+    pub(super) due: PendingRestatements,
     pub(super) kept_settings: Option<G>,
     pub(super) coordinates: Coordinates,
     pub(super) offsets: Offsets,
     pub(super) compensator: Option<Compensator>,
     /// The numbers under which profiles were written, by the source's numbers and the place of their first move.
-    pub(super) profiles: FxHashMap<([u32; 2], Option<Place>), [u32; 2]>,
+    pub(super) profiles: FxHashMap<([u32; 2], Option<SourceLocation>), [u32; 2]>,
 }
 
 impl<'a> Writer<'a> {
     /// `tables` holds the offsets and tool sizes that may be worked into the text.
-    pub fn new(dialect: &'a Dialect, tables: Tables, layout: Layout, options: WriteOptions) -> Writer<'a> {
+    pub fn new(dialect: &'a Dialect, tables: Tables, layout: TeraLayout, options: WriteOptions) -> Writer<'a> {
         let mut codes = vec![None; G::COUNT];
         for (code, meaning) in dialect.g.iter().rev() {
             codes[meaning.is as usize] = Some(code);
         }
-        let mut printer = Printer::new(dialect, layout, options.units);
+        let mut printer = BlockPrinter::new(dialect, layout, options.units);
         printer.spelling.keeps_thread_digits = options.same_control;
         Writer {
             dialect,
@@ -157,15 +158,15 @@ impl<'a> Writer<'a> {
             codes,
             draft: Draft::default(),
             printer,
-            listing: Listing::new(dialect, options.numbering, options.maps_lines),
+            listing: ProgramListing::new(dialect, options.numbering, options.maps_lines),
             faults: Diagnostics::default(),
             changes: Changes::new(options.maps_lines),
             left_behind: Vec::new(),
-            tag: Tag::default(),
+            tag: BlockOrigin::default(),
             heading: Some(Heading::default()),
             end: Stop::End,
-            written: Written::default(),
-            due: Due::default(),
+            written: WrittenModalState::default(),
+            due: PendingRestatements::default(),
             kept_settings: None,
             coordinates: Coordinates::default(),
             offsets: Offsets::new(tables, Scenario::writing()),
@@ -175,11 +176,11 @@ impl<'a> Writer<'a> {
     }
 
     pub fn note_change(&mut self, change: Change) {
-        self.changes.add(change, self.tag.place);
+        self.changes.add(change, self.tag.location);
     }
 
     pub fn report(&mut self, fault: Box<Diagnostic>) {
-        self.faults.push(fault.at(self.tag.place));
+        self.faults.push(fault.at(self.tag.location));
     }
 
     pub fn refuse(&mut self, what: &str, hint: &str) {

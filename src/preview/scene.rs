@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error};
 use crate::geometry::{Contour, Point};
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::stock::Film;
-use crate::toolpath::{Axes, Event, Plane, Position, Stroke, Z, minus};
+use crate::toolpath::{Axes, Event, MachineMove, Plane, Position, Z, minus};
 use crate::verify::{Report, Runner};
 
 /// A picture of more moves would be too large to open.
@@ -17,7 +17,7 @@ const TOOL_COLOURS: [&str; 8] =
 
 /// A move in the coordinates of the picture.
 pub struct Mark {
-    pub stroke: Stroke,
+    pub stroke: MachineMove,
     /// Its line in the main file, or 0 in another.
     pub line: u32,
     pub tool: u32,
@@ -28,7 +28,7 @@ pub struct Mark {
 pub struct Marks(Vec<Mark>);
 
 impl Marks {
-    pub fn add(&mut self, stroke: Stroke, place: Place, tool: u32) {
+    pub fn add(&mut self, stroke: MachineMove, place: SourceLocation, tool: u32) {
         if self.0.len() <= MOST_MOVES {
             self.0.push(Mark { stroke, line: if place.file == 0 { place.line } else { 0 }, tool });
         }
@@ -56,7 +56,7 @@ impl<'a> Scene<'a> {
         let lathe = control.dialect.is_lathe();
         let shown = if lathe { Plane::Zx.axes() } else { Plane::Xy.axes() };
         let report = Runner::new(control, program, skip).observe(BTreeSet::new(), |motion| {
-            let Event::Stroke(stroke) = &motion.event else { return };
+            let Event::Move(stroke) = &motion.event else { return };
             // A rapid from a place that only the machine knows would be drawn from nowhere.
             let moved = Axes::differing(&stroke.from, &stroke.to) & Axes::LINEAR;
             if stroke.cuts() || stroke.known.covers(moved | shown) {
@@ -64,8 +64,9 @@ impl<'a> Scene<'a> {
                 let [x, y, _] =
                     if lathe { motion.state.origin } else { *first_origin.get_or_insert(motion.state.origin) };
                 let origin: Position = [x, y, motion.state.origin[Z], 0.0, 0.0, 0.0];
-                let stroke = Stroke { from: minus(&stroke.from, &origin), to: minus(&stroke.to, &origin), ..*stroke };
-                marks.add(stroke, motion.place, motion.state.tool);
+                let stroke =
+                    MachineMove { from: minus(&stroke.from, &origin), to: minus(&stroke.to, &origin), ..*stroke };
+                marks.add(stroke, motion.location, motion.state.tool);
             }
         });
         Scene::of_marks(program, report, marks, lathe)

@@ -7,7 +7,7 @@ use serde_json::json;
 use tera::Context;
 
 use super::scene::{Mark, Scene};
-use crate::diagnostic::{figure, printable};
+use crate::diagnostic::{format_number, printable};
 use crate::geometry::{Bounds, Point, SAME_POINT, Segment};
 use crate::toolpath::Plane;
 
@@ -17,11 +17,11 @@ const MOST_MARKS: usize = 2000;
 
 /// SVG's y runs down.
 fn xy(point: Point) -> String {
-    format!("{} {}", figure(point.x), figure(-point.y))
+    format!("{} {}", format_number(point.x), format_number(-point.y))
 }
 
 fn draw(data: &mut String, segment: &Segment) {
-    match (segment.bend, segment.radius()) {
+    match (segment.arc, segment.radius()) {
         // An arc is fixed poorly by its ends when it is near a half turn, and not at all when it is whole.
         (Some(bend), _) if bend.sweep.abs() > 0.6 * PI => {
             for from in [0.0, 0.5] {
@@ -29,7 +29,7 @@ fn draw(data: &mut String, segment: &Segment) {
             }
         }
         (Some(bend), Some(radius)) => {
-            _ = write!(data, "A{0} {0} 0 0 {1} {2}", figure(radius), u8::from(bend.sweep < 0.0), xy(segment.end))
+            _ = write!(data, "A{0} {0} 0 0 {1} {2}", format_number(radius), u8::from(bend.sweep < 0.0), xy(segment.end))
         }
         _ => _ = write!(data, "L{}", xy(segment.end)),
     }
@@ -145,16 +145,16 @@ pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) 
     let across = if scene.lathe { 2.0 } else { 1.0 };
     let extents = format!(
         "cuts {right} {} to {}, {up} {} to {} mm",
-        figure(cuts.min.x),
-        figure(cuts.max.x),
-        figure(cuts.min.y * across),
-        figure(cuts.max.y * across)
+        format_number(cuts.min.x),
+        format_number(cuts.max.x),
+        format_number(cuts.min.y * across),
+        format_number(cuts.max.y * across)
     );
     let corners = [cuts.min, Point::new(cuts.max.x, cuts.min.y), cuts.max, Point::new(cuts.min.x, cuts.max.y)];
     let values = json!({
         "title": printable(&scene.program.name).replace(['\u{fffe}', '\u{ffff}'], " "),
-        "view": format!("{} {} {}", xy(Point::new(low.x, high.y)), figure(size.x), figure(size.y)),
-        "width": figure(size.x), "height": figure(size.y), "left": figure(low.x), "top": figure(-high.y),
+        "view": format!("{} {} {}", xy(Point::new(low.x, high.y)), format_number(size.x), format_number(size.y)),
+        "width": format_number(size.x), "height": format_number(size.y), "left": format_number(low.x), "top": format_number(-high.y),
         "unit": unit, "legend": xy(low + Point::new(5.0, 2.5) * unit), "caption": xy(low + Point::new(5.0, 6.5) * unit),
         "heading": xy(Point::new(low.x + 5.0 * unit, high.y - 4.0 * unit)),
         "lathe": scene.lathe, "right": right, "up": up, "tools": tools,

@@ -266,7 +266,7 @@ mod tests {
     #[test]
     fn an_alarm_after_the_last_block_fails_the_transfer_and_a_reset_there_does_not() {
         let at_end = |byte: u8| transfer(Loading::Drip, |sent, _| sent.ends_with(b".\n%\n").then_some(byte)).1;
-        assert_eq!(at_end(NAK).unwrap_err().cause, DiagnosticCode::Controller);
+        assert_eq!(at_end(NAK).unwrap_err().kind, DiagnosticCode::Controller);
         assert!(at_end(SYN).is_ok());
     }
 

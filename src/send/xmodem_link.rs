@@ -119,7 +119,7 @@ impl Session for XmodemReceive<'_> {
     fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
         if let Some(fault) = interruption(&input, effects) {
             let is_idle_listener =
-                fault.cause == DiagnosticCode::Aborted && self.timeout.is_none() && !self.receiver.has_begun();
+                fault.kind == DiagnosticCode::Aborted && self.timeout.is_none() && !self.receiver.has_begun();
             return Some(if is_idle_listener { Ok(()) } else { self.save(Err(fault), now, effects) });
         }
         if let Some(timeout) = self.timeout.filter(|timeout| now > *timeout && !self.receiver.has_begun()) {
@@ -129,7 +129,7 @@ impl Session for XmodemReceive<'_> {
         let transfer = self.receiver.take(&bytes, now, &mut effects.bytes)?;
         match self.save(transfer, now, effects) {
             outcome if self.timeout.is_some() => Some(outcome),
-            Err(fault) if fault.cause != DiagnosticCode::Link => Some(Err(fault)),
+            Err(fault) if fault.kind != DiagnosticCode::Link => Some(Err(fault)),
             outcome => {
                 effects.notices.extend(outcome.err().map(|fault| fault.message));
                 None

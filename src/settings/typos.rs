@@ -6,7 +6,7 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::files::text;
 
 const MOST_LISTED: usize = 8;
@@ -33,11 +33,11 @@ impl Rate {
         if value <= 0.0 || value >= self.slowest {
             return None;
         }
-        let fault = warning(cause, format!("{name} is only {} {}", figure(value), self.unit));
+        let fault = warning(cause, format!("{name} is only {} {}", format_number(value), self.unit));
         if value < 1.0 {
             return Some(fault.hint("check its unit"));
         }
-        let meant = figure(value * 1000.0);
+        let meant = format_number(value * 1000.0);
         Some(fault.hint(format!("a point is no thousands separator: if {value:.3} stands for {meant}, write {meant}")))
     }
 }
@@ -54,7 +54,7 @@ pub fn thousands_in_speed(written: &str) -> Option<(String, String)> {
     if !grouped || value >= Rate::SLOW_SPINDLE.slowest {
         return None;
     }
-    let slow = figure(value);
+    let slow = format_number(value);
     let fact = format!("{written} reads as {slow} rpm, since a point is no thousands separator");
     let otherwise = if rest == "000" { format!(", or {whole} if so slow a speed is meant") } else { String::new() };
     Some((fact, format!("write {whole}{rest}{otherwise}")))

@@ -1,10 +1,10 @@
 //! What a simulation has found, and the ways that a rapid may take.
 
 use super::frame::Sweep;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, Place, Severity, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, Severity, SourceLocation, error};
 use crate::dialect::RapidPath;
 use crate::geometry::RESOLUTION;
-use crate::toolpath::{Position, Stroke, X, Y, Z};
+use crate::toolpath::{MachineMove, Position, X, Y, Z};
 
 /// A tool that comes no further into anything only touches it. This allows for rounding and for chords.
 pub const TOUCH: f64 = 0.03;
@@ -44,14 +44,14 @@ pub struct Findings {
 }
 
 impl Findings {
-    fn mark(&mut self, fault: Box<Diagnostic>, at: Spot, place: Place) {
+    fn mark(&mut self, fault: Box<Diagnostic>, at: Spot, place: SourceLocation) {
         self.messages.push(fault.at(place));
         if self.marks.len() < MOST_MARKS {
             self.marks.push(at);
         }
     }
 
-    pub fn collision(&mut self, hit: Hit, place: Place) {
+    pub fn collision(&mut self, hit: Hit, place: SourceLocation) {
         self.mark(error(DiagnosticCode::Collision, hit.fact).hint(hit.cure), hit.at, place);
     }
 
@@ -105,7 +105,7 @@ impl Findings {
         !sweep.spindle.runs() && !self.said_stopped
     }
 
-    pub fn stopped_cut(&mut self, at: Spot, named: &str, place: Place) {
+    pub fn stopped_cut(&mut self, at: Spot, named: &str, place: SourceLocation) {
         self.said_stopped = true;
         let fault = error(
             DiagnosticCode::SpindleStopped,
@@ -132,7 +132,7 @@ fn dog_leg(from: Spot, to: Spot) -> Vec<Spot> {
 
 /// The straight pieces that stand for a move.
 #[inline]
-pub fn chords(stroke: &Stroke, error: f64) -> impl Iterator<Item = [Spot; 2]> {
+pub fn chords(stroke: &MachineMove, error: f64) -> impl Iterator<Item = [Spot; 2]> {
     let count = stroke.arc().map_or(1, |(_, arc)| arc.flattened(error).size_hint().0.max(1)) as u32;
     let mut last = spot(&stroke.from);
     (1..=count).map(move |index| {

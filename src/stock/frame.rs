@@ -1,20 +1,21 @@
 //! Turns the machine's motions into moves of the tool's tip about the part, and says which it cannot.
 
-use crate::diagnostic::{DiagnosticCode, Diagnostics, Place, warning};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, SourceLocation, warning};
 use crate::motion::{Offsets, Seen};
 use crate::toolpath::{
-    Action, Axes, Event, Motion, Plane, Position, Size, Spindle, Step, Stroke, Table, Travel, X, Y, Z, minus, plus,
+    Action, Axes, Event, MachineMove, Motion, MoveKind, Plane, Position, Size, Spindle, Step, Table, X, Y, Z, minus,
+    plus,
 };
 
 /// One move of the tool's tip, in the coordinates of the first work offset.
 #[derive(Debug, Clone, Copy)]
 pub struct Sweep {
-    pub stroke: Stroke,
-    pub place: Place,
+    pub stroke: MachineMove,
+    pub place: SourceLocation,
     pub tool: u32,
     pub spindle: Spindle,
     /// The rapid that came to its start from a place that only the machine knows.
-    pub arrival: Option<Place>,
+    pub arrival: Option<SourceLocation>,
     /// The axes on which the tool goes from here to a place that only the machine knows.
     pub departure: Axes,
 }
@@ -37,7 +38,7 @@ pub struct Frame {
     length_error: f64,
     /// A lathe's tool works with a rotary axis, so it is a driven one.
     driven: bool,
-    arrival: Option<Place>,
+    arrival: Option<SourceLocation>,
     /// The last move, if it was simulated. If it was not, the one before it.
     last: Option<Sweep>,
     before: Option<Sweep>,
@@ -49,8 +50,8 @@ pub struct Frame {
 }
 
 fn leaving(last: Sweep, axes: Axes, step: &Step) -> Sweep {
-    let stroke = Stroke { from: last.stroke.to, travel: Travel::Rapid, ..last.stroke };
-    Sweep { stroke, place: step.tag.place, arrival: None, departure: axes, ..last }
+    let stroke = MachineMove { from: last.stroke.to, kind: MoveKind::Rapid, ..last.stroke };
+    Sweep { stroke, place: step.origin.location, arrival: None, departure: axes, ..last }
 }
 
 impl Frame {
@@ -62,7 +63,7 @@ impl Frame {
     #[inline]
     pub fn see(&mut self, seen: Seen) -> Option<Sweep> {
         match seen {
-            Seen::Motion(motion @ Motion { event: Event::Stroke(stroke), .. }) => {
+            Seen::Motion(motion @ Motion { event: Event::Move(stroke), .. }) => {
                 let sweep = self.sweep(stroke, motion);
                 self.before = std::mem::replace(&mut self.last, sweep).filter(|_| sweep.is_none());
                 sweep
@@ -74,7 +75,9 @@ impl Frame {
                 match step.action {
                     Action::Move(_) => self.end_of_feed(),
                     Action::Home { axes, .. } => Some(leaving(self.before.take()?, axes, step)),
-                    Action::MachineMove(movement) => Some(leaving(self.before.take()?, movement.given, step)),
+                    Action::MoveInMachineCoordinates(movement) => {
+                        Some(leaving(self.before.take()?, movement.given, step))
+                    }
                     Action::Turret { .. } if tool != self.tool => Some(leaving(self.last.take()?, Axes::of(X), step)),
                     _ => None,
                 }
@@ -90,9 +93,9 @@ impl Frame {
     #[inline]
     fn end_of_feed(&mut self) -> Option<Sweep> {
         let motion = self.unplaced.take().filter(|_| self.placed.covers(self.needed()))?;
-        let Event::Stroke(stroke) = motion.event else { return None };
-        let travel = if stroke.arc().is_some() { Travel::Line } else { stroke.travel };
-        self.last = self.sweep(&Stroke { from: stroke.to, travel, known: Axes::ALL, ..stroke }, &motion);
+        let Event::Move(stroke) = motion.event else { return None };
+        let travel = if stroke.arc().is_some() { MoveKind::Line } else { stroke.kind };
+        self.last = self.sweep(&MachineMove { from: stroke.to, kind: travel, known: Axes::ALL, ..stroke }, &motion);
         self.last
     }
 
@@ -102,10 +105,10 @@ impl Frame {
             Action::Move(movement) => {
                 self.placed |= movement.given - movement.relative;
                 self.driven |= self.lathe && (movement.given - Axes::LINEAR).any();
-                if matches!(movement.travel, Travel::Probe(_)) {
+                if matches!(movement.kind, MoveKind::Probe(_)) {
                     self.placed = self.placed - movement.given;
                 }
-                if self.first.is_none() && movement.travel != Travel::Rapid {
+                if self.first.is_none() && movement.kind != MoveKind::Rapid {
                     self.first =
                         Some((offsets.active, [3, 4, 5].map(|axis| movement.from[axis] + offsets.shift()[axis])));
                 }
@@ -115,7 +118,7 @@ impl Frame {
                 self.first = Some((offsets.active, [3, 4, 5].map(|axis| hole.at.to[axis] + offsets.shift()[axis])));
             }
             Action::Home { axes, .. } => self.placed = self.placed - *axes,
-            Action::MachineMove(movement) => self.placed = self.placed - movement.given,
+            Action::MoveInMachineCoordinates(movement) => self.placed = self.placed - movement.given,
             Action::Stop(_) => self.placed = Axes::NONE,
             Action::ChangeTool(tool) | Action::Turret { station: tool @ 1.., .. } => {
                 self.tool = *tool;
@@ -157,13 +160,13 @@ impl Frame {
     }
 
     #[inline]
-    fn sweep(&mut self, stroke: &Stroke, motion: &Motion) -> Option<Sweep> {
+    fn sweep(&mut self, stroke: &MachineMove, motion: &Motion) -> Option<Sweep> {
         if !stroke.known.covers(self.needed()) {
             self.come_from_unknown(stroke, motion);
             return None;
         }
         let arrival = self.arrival.take();
-        if matches!(stroke.travel, Travel::Probe(_)) || !self.can_model(stroke, motion) {
+        if matches!(stroke.kind, MoveKind::Probe(_)) || !self.can_model(stroke, motion) {
             return None;
         }
         let mut shift = minus(&self.origin, &self.zero);
@@ -171,31 +174,31 @@ impl Frame {
         for (axis, origin) in motion.state.origin.iter().enumerate() {
             shift[axis] -= origin;
         }
-        let stroke = Stroke { from: plus(&stroke.from, &shift), to: plus(&stroke.to, &shift), ..*stroke };
+        let stroke = MachineMove { from: plus(&stroke.from, &shift), to: plus(&stroke.to, &shift), ..*stroke };
         let (tool, spindle) = (motion.state.tool, motion.state.spindle);
-        Some(Sweep { stroke, place: motion.place, tool, spindle, arrival, departure: Axes::NONE })
+        Some(Sweep { stroke, place: motion.location, tool, spindle, arrival, departure: Axes::NONE })
     }
 
     #[cold]
-    fn come_from_unknown(&mut self, stroke: &Stroke, motion: &Motion) {
-        self.arrival = (!stroke.cuts()).then_some(motion.place);
+    fn come_from_unknown(&mut self, stroke: &MachineMove, motion: &Motion) {
+        self.arrival = (!stroke.cuts()).then_some(motion.location);
         self.unplaced = stroke.cuts().then(|| Box::new(motion.clone()));
         let plunges = !self.lathe && stroke.known.covers(Plane::Xy.axes()) && stroke.from[..Z] == stroke.to[..Z];
         let may_cut = stroke.cuts()
-            && !matches!(stroke.travel, Travel::Probe(_))
+            && !matches!(stroke.kind, MoveKind::Probe(_))
             && stroke.to[Z] < motion.state.origin[Z]
             && !plunges;
         if may_cut && !std::mem::replace(&mut self.said_unknown, true) {
             let fact = "this feed starts from a place that only the machine knows, so its way is not cut";
             self.messages.push(
                 warning(DiagnosticCode::NotSimulated, fact)
-                    .at(motion.place)
+                    .at(motion.location)
                     .hint("send every axis to a position first"),
             );
         }
     }
 
-    fn can_model(&mut self, stroke: &Stroke, motion: &Motion) -> bool {
+    fn can_model(&mut self, stroke: &MachineMove, motion: &Motion) -> bool {
         let turns = stroke.from[3..] != stroke.to[3..];
         let is_indexed = self.first.is_some_and(|(_, angles)| {
             !self.lathe && (0..3).any(|axis| (stroke.to[3 + axis] - angles[axis]) % 360.0 != 0.0)
@@ -216,7 +219,7 @@ impl Frame {
         };
         let may_hit = stroke.cuts() || stroke.to[Z] < motion.state.origin[Z];
         if may_hit && !std::mem::replace(&mut self.said_unmodelled, true) {
-            self.messages.push(warning(DiagnosticCode::NotSimulated, fact).at(motion.place).hint(cure));
+            self.messages.push(warning(DiagnosticCode::NotSimulated, fact).at(motion.location).hint(cure));
         }
         false
     }

@@ -7,11 +7,11 @@ use super::cutter::{Cutter, Pass, Solid};
 use super::findings::{CHORD_ERROR, Findings, Hit, Rapids, Spot, chords};
 use super::fixtures;
 use super::frame::Sweep;
-use crate::diagnostic::figure;
+use crate::diagnostic::format_number;
 use crate::dialect::RapidPath;
 use crate::geometry::Point;
 use crate::machine::{Fixture, Tooling};
-use crate::toolpath::Turn;
+use crate::toolpath::Rotation;
 
 /// How far a chord may stray from its arc where a measure is taken.
 const MEASURING_ERROR: f64 = 1e-4;
@@ -29,7 +29,7 @@ pub struct Milling {
 }
 
 fn named([x, y, z]: Spot) -> String {
-    let tenths = |value: f64| figure((value * 10.0).round() / 10.0);
+    let tenths = |value: f64| format_number((value * 10.0).round() / 10.0);
     format!("X{} Y{} Z{}", tenths(x), tenths(y), tenths(z))
 }
 
@@ -39,7 +39,7 @@ impl Milling {
         let thinnest = || Cutter::new(&Tooling { diameter: Some(THINNEST_TOOL), ..Tooling::default() });
         let Some(cutter) = self.cutters.get(&sweep.tool).copied().or_else(thinnest) else { return };
         // A boring bar that is turned to one side is narrower than the hole that it cuts.
-        if sweep.spindle.turn == Turn::Oriented {
+        if sweep.spindle.rotation == Rotation::Oriented {
             return;
         }
         findings.rapid(sweep, Rapids { path, lathe: false }, |from, to| self.in_the_way(&cutter, [from, to]));
@@ -101,7 +101,7 @@ impl Milling {
     fn in_the_way(&self, cutter: &Cutter, chord: [Spot; 2]) -> Option<Hit> {
         let through_stock = self.bite(&cutter.flutes, chord).map(|(at, depth)| Hit {
             at,
-            fact: format!("a rapid runs {} mm deep through the stock at {}", figure(depth), named(at)),
+            fact: format!("a rapid runs {} mm deep through the stock at {}", format_number(depth), named(at)),
             cure: "lift the tool first, or feed it; and check where the stock lies",
         });
         through_stock.or_else(|| self.in_fixture(cutter, chord)).or_else(|| self.body_in_stock(cutter, chord))
@@ -109,14 +109,14 @@ impl Milling {
 
     fn past_flutes(&self, cutter: &Cutter, chord: [Spot; 2]) -> Option<Hit> {
         let (at, depth) = self.bite(cutter.neck.as_ref()?, chord)?;
-        let fact = format!("the cut is {} mm deeper than the flutes at {}", figure(depth), named(at));
+        let fact = format!("the cut is {} mm deeper than the flutes at {}", format_number(depth), named(at));
         Some(Hit { at, fact, cure: "take it in more passes, or use a tool with longer flutes" })
     }
 
     fn body_in_stock(&self, cutter: &Cutter, chord: [Spot; 2]) -> Option<Hit> {
         [("shank", &cutter.shank), ("holder", &cutter.holder)].into_iter().find_map(|(part, solid)| {
             let (at, depth) = self.bite(solid.as_ref()?, chord)?;
-            let fact = format!("the {part} runs {} mm deep into the stock at {}", figure(depth), named(at));
+            let fact = format!("the {part} runs {} mm deep into the stock at {}", format_number(depth), named(at));
             Some(Hit { at, fact, cure: "use a longer tool, or let it stick out further" })
         })
     }

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use super::comments::Offers;
 use super::frame::Sweep;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error, format_number};
 use crate::geometry::{Bounds, RESOLUTION};
 use crate::motion::Seen;
-use crate::toolpath::{Action, Plane, Travel, Units, X, Z};
+use crate::toolpath::{Action, MoveKind, Plane, Units, X, Z};
 
 #[derive(Debug, Clone, Default)]
 pub struct Work {
-    pub first_cut: Place,
+    pub first_cut: SourceLocation,
     pub moves: u64,
     pub length: f64,
     /// The X furthest from a lathe's axis at which it cuts. Its sign tells on which side the tool stands.
@@ -48,7 +48,7 @@ impl Survey {
         if let Seen::Step(step, _) = seen
             && let Action::Comment(text) = &step.action
         {
-            self.offers.read(text, step.tag.place.line);
+            self.offers.read(text, step.origin.location.line);
         }
     }
 
@@ -63,10 +63,10 @@ impl Survey {
             self.offers.take_up(sweep.tool);
             Work { first_cut: sweep.place, ..Work::default() }
         });
-        self.threads |= matches!(stroke.travel, Travel::Thread(_));
+        self.threads |= matches!(stroke.kind, MoveKind::Thread(_));
         work.moves += 1;
         work.length += stroke.length();
-        work.feeds_along_z |= stroke.travel != Travel::Rapid && (stroke.to[Z] - stroke.from[Z]).abs() > RESOLUTION;
+        work.feeds_along_z |= stroke.kind != MoveKind::Rapid && (stroke.to[Z] - stroke.from[Z]).abs() > RESOLUTION;
         let [low, high] = stroke.reach();
         for at in [stroke.from, low, high] {
             self.bounds = self.bounds.with(Plane::Xy.point(&at));
@@ -81,7 +81,7 @@ impl Survey {
     pub fn unknown_size(&self, tool: u32, key: &str, units: Units) -> Box<Diagnostic> {
         let name = if tool == 0 { "the tool".to_owned() } else { format!("tool {tool}") };
         let offer = self.offers.of(tool);
-        let size = offer.map_or("6.0".to_owned(), |offer| figure(offer.diameter(units)));
+        let size = offer.map_or("6.0".to_owned(), |offer| format_number(offer.diameter(units)));
         let shape = if offer.is_some_and(|offer| offer.is_ball) { ", shape = \"ball\"" } else { "" };
         let mut cure = format!("in the machine file, give [tools.{tool}] {key} = {size}{shape}");
         if key == "diameter" {

@@ -8,11 +8,11 @@ use super::bar::Bar;
 use super::findings::{CHORD_ERROR, Findings, Hit, Rapids, Spot, TOUCH, chords};
 use super::frame::Sweep;
 use super::insert::{Insert, Outline};
-use crate::diagnostic::{DiagnosticCode, figure, note};
+use crate::diagnostic::{DiagnosticCode, format_number, note};
 use crate::dialect::RapidPath;
 use crate::geometry::{Point, RESOLUTION};
 use crate::machine::Tooling;
-use crate::toolpath::{Stroke, Travel, X, Z};
+use crate::toolpath::{MachineMove, MoveKind, X, Z};
 
 /// The tips that a tool may have when nobody says: outside and inside, towards the chuck and away from it.
 const USUAL_TIPS: [u8; 4] = [3, 2, 4, 1];
@@ -62,7 +62,7 @@ pub struct Turning {
 }
 
 fn named(at: Point) -> String {
-    let tenths = |value: f64| figure((value * 10.0).round() / 10.0);
+    let tenths = |value: f64| format_number((value * 10.0).round() / 10.0);
     format!("X{} Z{}", tenths(2.0 * at.y), tenths(at.x))
 }
 
@@ -73,7 +73,7 @@ fn hit(at: Point, fact: String, cure: &'static str) -> Hit {
 impl Turning {
     pub fn see(&mut self, sweep: &Sweep, path: RapidPath, findings: &mut Findings) {
         let stroke = &sweep.stroke;
-        if let Travel::Thread(thread) = stroke.travel {
+        if let MoveKind::Thread(thread) = stroke.kind {
             if let Some(hit) = self.buried_thread(stroke, thread.lead) {
                 findings.collision(hit, sweep.place);
             }
@@ -112,7 +112,7 @@ impl Turning {
     }
 
     /// No thread is as deep as its lead, so the stock cannot reach that far on both sides of the tip.
-    fn buried_thread(&mut self, stroke: &Stroke, lead: f64) -> Option<Hit> {
+    fn buried_thread(&mut self, stroke: &MachineMove, lead: f64) -> Option<Hit> {
         let [from, to] = [stroke.from, stroke.to].map(|at| Point::new(at[Z], at[X].abs()));
         if (to.x - from.x).abs() < (to.y - from.y).abs() {
             return None;

@@ -14,7 +14,7 @@ use super::insert::NARROWEST_INSERT;
 use super::milling::Milling;
 use super::survey::Survey;
 use super::turning::{Station, Turning};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, figure, note};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, format_number, note};
 use crate::dialect::RapidPath;
 use crate::geometry::{Point, RESOLUTION};
 use crate::machine::{Blank, Cuboid, Fixture, Shape, Tooling};
@@ -108,7 +108,7 @@ impl Rig {
         };
         let sheet = self.stock.thickness.map(|thickness| around(thickness.max(0.0), widest + MARGIN).into());
         let cuboid = self.stock.cuboid.or(sheet).ok_or_else(|| {
-            let corners = around(-survey.lowest.min(-1.0), 0.0).map(figure).join(",");
+            let corners = around(-survey.lowest.min(-1.0), 0.0).map(format_number).join(",");
             usage(
                 if self.stock.diameter.is_some() {
                     "this dialect is a mill's, and takes no bar"
@@ -289,13 +289,22 @@ impl Workpiece {
         match &self.material {
             Material::Block(Milling { block, .. }) => {
                 let ranges = ["X", "Y", "Z"].iter().enumerate().map(|(axis, letter)| {
-                    format!("{letter} {} to {}", figure(block.cuboid.low[axis]), figure(block.cuboid.high[axis]))
+                    format!(
+                        "{letter} {} to {}",
+                        format_number(block.cuboid.low[axis]),
+                        format_number(block.cuboid.high[axis])
+                    )
                 });
                 ranges.collect::<Vec<_>>().join(", ")
             }
             Material::Bar(Turning { bar, .. }) => {
                 let (low, high) = (bar.whole().min(), bar.whole().max());
-                format!("a bar of diameter {}, Z {} to {}", figure(2.0 * high.y), figure(low.x), figure(high.x))
+                format!(
+                    "a bar of diameter {}, Z {} to {}",
+                    format_number(2.0 * high.y),
+                    format_number(low.x),
+                    format_number(high.x)
+                )
             }
         }
     }

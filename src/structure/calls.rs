@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::flow::{Flow, Site};
-use super::lift::{Frame, Lifter, Survey};
-use super::routine::{Call, CallKind, Entry, Expr, Item, Name, Routine, Var, cannot};
+use super::flow::{CallSite, RoutineFlow};
+use super::lift::{LiftFrame, Lifter, RoutineUsage};
+use super::routine::{Expr, Name, Routine, RoutineCall, RoutineCallKind, RoutineLine, RoutineStatement, Var, cannot};
 use crate::block::{Block, MacroCall, Trigger};
-use crate::diagnostic::{Change, Diagnostic, Place};
+use crate::diagnostic::{Change, Diagnostic, SourceLocation};
 use crate::dialect::{G, M, Role, Vacancy, Verdict};
 use crate::gcode::{Expression, Function, RawBlock, Statement};
 use crate::interp::{Cursor, argument_number};
@@ -22,7 +22,7 @@ const MOST_REPEATS: u32 = 999;
 const LETTERS: &[u8] = b"ABCIJKDEFHMQRSTUVWXYZ";
 
 impl Lifter<'_, '_> {
-    fn find(&mut self, name: &ProgramName, place: Place) -> Result<Cursor, Box<Diagnostic>> {
+    fn find(&mut self, name: &ProgramName, place: SourceLocation) -> Result<Cursor, Box<Diagnostic>> {
         self.sources.find(name, place.file, &self.request.source.syntax).map_err(|fault| cannot(fault.message))
     }
 
@@ -31,8 +31,8 @@ impl Lifter<'_, '_> {
         &mut self,
         (raw, block): (&RawBlock, &Block),
         packs_count: bool,
-        place: Place,
-        frame: &Frame,
+        place: SourceLocation,
+        frame: &LiftFrame,
     ) -> Result<(Cursor, Expr), Box<Diagnostic>> {
         let computed = |role: Role| {
             raw.words.iter().find(|word| block.value(role).is_some_and(|value| value.span == word.span))?.expression
@@ -54,13 +54,13 @@ impl Lifter<'_, '_> {
     pub(super) fn subprogram_call(
         &mut self,
         block: (&RawBlock, &Block),
-        place: Place,
-        frame: &Frame,
-        out: &mut Vec<Entry>,
+        place: SourceLocation,
+        frame: &LiftFrame,
+        out: &mut Vec<RoutineLine>,
     ) -> Result<(), Box<Diagnostic>> {
         let (start, repeats) = self.called(block, self.request.source.rules.calls.repeats_lead_number, place, frame)?;
         self.call(
-            &Site { start, kind: CallKind::Subprogram, is_direct: false, repeats, arguments: Vec::new() },
+            &CallSite { start, kind: RoutineCallKind::Subprogram, is_direct: false, repeats, arguments: Vec::new() },
             place,
             frame,
             out,
@@ -71,9 +71,9 @@ impl Lifter<'_, '_> {
         &mut self,
         name: &str,
         values: &[Expression],
-        place: Place,
-        frame: &Frame,
-        out: &mut Vec<Entry>,
+        place: SourceLocation,
+        frame: &LiftFrame,
+        out: &mut Vec<RoutineLine>,
     ) -> Result<(), Box<Diagnostic>> {
         let (start, mut arguments) = (self.find(&ProgramName::File(name.to_owned()), place)?, Vec::new());
         for (rank, value) in values.iter().enumerate() {
@@ -82,7 +82,7 @@ impl Lifter<'_, '_> {
         }
         let known = self.structure.routines.len();
         self.call(
-            &Site { start, kind: CallKind::Macro, is_direct: true, repeats: Expr::Number(1.0), arguments },
+            &CallSite { start, kind: RoutineCallKind::Macro, is_direct: true, repeats: Expr::Number(1.0), arguments },
             place,
             frame,
             out,
@@ -103,10 +103,10 @@ impl Lifter<'_, '_> {
         &mut self,
         call: &MacroCall,
         block: (&RawBlock, &Block),
-        place: Place,
-        frame: &Frame,
-        flow: &mut Flow,
-        out: &mut Vec<Entry>,
+        place: SourceLocation,
+        frame: &LiftFrame,
+        flow: &mut RoutineFlow,
+        out: &mut Vec<RoutineLine>,
     ) -> Result<(), Box<Diagnostic>> {
         let ((start, repeats), raw, mut arguments) =
             (self.called(block, false, place, frame)?, block.0, Vec::<(Name, u8, Expr)>::new());
@@ -121,9 +121,9 @@ impl Lifter<'_, '_> {
             })?;
             arguments.push((Name::Number(VariableId(number)), *letter, value));
         }
-        let site = Site {
+        let site = CallSite {
             start,
-            kind: CallKind::Macro,
+            kind: RoutineCallKind::Macro,
             is_direct: call.trigger == Trigger::Code(G::MacroCall),
             repeats,
             arguments,
@@ -135,7 +135,7 @@ impl Lifter<'_, '_> {
             Trigger::Code(G::MacroCall) => self.call(&site, place, frame, out),
             Trigger::Code(G::ModalCall) if flow.modal_call.is_none() && stays_modal => {
                 (flow.modal_call, flow.target_calls) = (Some(None), true);
-                self.call(&Site { kind: CallKind::Modal, ..site }, place, frame, out)
+                self.call(&CallSite { kind: RoutineCallKind::Modal, ..site }, place, frame, out)
             }
             Trigger::Code(G::ModalCall) if flow.modal_call.is_none() => {
                 (flow.modal_call, flow.target_calls) = (Some(Some(site)), false);
@@ -148,17 +148,17 @@ impl Lifter<'_, '_> {
     /// Makes the modal call that the target does not make by itself.
     pub(super) fn call_after_move(
         &mut self,
-        place: Place,
-        frame: &Frame,
-        flow: &Flow,
-        out: &mut Vec<Entry>,
+        place: SourceLocation,
+        frame: &LiftFrame,
+        flow: &RoutineFlow,
+        out: &mut Vec<RoutineLine>,
     ) -> Result<(), Box<Diagnostic>> {
         flow.modal_call.iter().flatten().try_for_each(|site| self.call(site, place, frame, out))
     }
 
-    fn goes_in_place(&self, site: &Site, frame: &Frame) -> bool {
+    fn goes_in_place(&self, site: &CallSite, frame: &LiftFrame) -> bool {
         let (target, [subprograms, macros]) = (self.request.target, frame.depths);
-        let (rules, is_plain) = (&target.rules.calls, site.kind == CallKind::Subprogram);
+        let (rules, is_plain) = (&target.rules.calls, site.kind == RoutineCallKind::Subprogram);
         let has_code = self.has_o_words() || if is_plain { target.m.has(M::Call) } else { target.g.has(G::MacroCall) };
         let is_too_deep = match is_plain {
             _ if (rules.calls_share_depth || self.has_o_words()) && subprograms + macros >= rules.call_depth => true,
@@ -172,12 +172,22 @@ impl Lifter<'_, '_> {
             || (frame.compensating && target.rules.compensation.call_in_compensation != Verdict::Accepted)
     }
 
-    fn call(&mut self, site: &Site, place: Place, frame: &Frame, out: &mut Vec<Entry>) -> Result<(), Box<Diagnostic>> {
+    fn call(
+        &mut self,
+        site: &CallSite,
+        place: SourceLocation,
+        frame: &LiftFrame,
+        out: &mut Vec<RoutineLine>,
+    ) -> Result<(), Box<Diagnostic>> {
         if frame.path.contains(&site.start) {
             return Err(cannot("a program calls itself"));
         }
-        let frame =
-            &Frame { is_main: false, caller: place, path: [&frame.path[..], &[site.start]].concat(), ..frame.clone() };
+        let frame = &LiftFrame {
+            is_main: false,
+            caller: place,
+            path: [&frame.path[..], &[site.start]].concat(),
+            ..frame.clone()
+        };
         let in_place = self.goes_in_place(site, frame);
         let copies = match frame.compensating || !self.request.target.output.arithmetic {
             true => MOST_REPEATS,
@@ -187,11 +197,11 @@ impl Lifter<'_, '_> {
         };
         let count = if let Expr::Number(count) = site.repeats { Some(count as u32) } else { None };
         let count = count.filter(|count| *count <= if in_place { copies } else { MOST_REPEATS });
-        let entry = |item: Item| Entry {
+        let entry = |item: RoutineStatement| RoutineLine {
             changes: in_place.then_some(Change::CallsInPlace).into_iter().collect(),
-            ..Entry::new(item, place)
+            ..RoutineLine::new(item, place)
         };
-        out.extend(in_place.then(|| entry(Item::words([]))));
+        out.extend(in_place.then(|| entry(RoutineStatement::words([]))));
         if count.is_none() {
             out.extend(self.counting(site.repeats.clone(), frame).into_iter().map(entry));
         }
@@ -213,12 +223,17 @@ impl Lifter<'_, '_> {
             let is_parameter = site.is_direct
                 && site.repeats == Expr::Number(1.0)
                 && arguments.iter().any(|(_, value)| matches!(value, Expr::Number(_)));
-            out.push(Entry {
+            out.push(RoutineLine {
                 is_parameter,
-                ..entry(Item::Call(Call { routine, kind: site.kind, repeats: count.unwrap_or(1), arguments }))
+                ..entry(RoutineStatement::Call(RoutineCall {
+                    routine,
+                    kind: site.kind,
+                    repeats: count.unwrap_or(1),
+                    arguments,
+                }))
             });
         }
-        out.extend(count.is_none().then(|| entry(Item::EndWhile)));
+        out.extend(count.is_none().then(|| entry(RoutineStatement::EndWhile)));
         Ok(())
     }
 
@@ -229,13 +244,13 @@ impl Lifter<'_, '_> {
 
     fn call_in_place(
         &mut self,
-        site: &Site,
-        place: Place,
-        frame: &Frame,
-        out: &mut Vec<Entry>,
+        site: &CallSite,
+        place: SourceLocation,
+        frame: &LiftFrame,
+        out: &mut Vec<RoutineLine>,
     ) -> Result<(), Box<Diagnostic>> {
-        let (way_out, is_macro) = (self.structure.label(), site.kind != CallKind::Subprogram);
-        let inner = Frame {
+        let (way_out, is_macro) = (self.structure.label(), site.kind != RoutineCallKind::Subprogram);
+        let inner = LiftFrame {
             scope: if is_macro { self.new_scope() } else { frame.scope },
             way_out: Some(way_out),
             ..frame.clone()
@@ -244,28 +259,28 @@ impl Lifter<'_, '_> {
         for (name, _, value) in &site.arguments {
             let var = self.variable(name.clone(), Some(inner.scope), &inner);
             given.insert(var);
-            out.push(Entry::new(Item::Assign(var, value.clone()), place));
+            out.push(RoutineLine::new(RoutineStatement::Assign(var, value.clone()), place));
         }
         let mut entries = self.body(site.start, &inner)?;
         if is_macro {
             self.settle_vacancy(&mut entries, inner.scope, &given);
         }
         out.extend(entries);
-        out.push(Entry::new(Item::Label(way_out, None), place));
+        out.push(RoutineLine::new(RoutineStatement::Label(way_out, None), place));
         Ok(())
     }
 
     /// The routine of the target that a call leads to.
-    fn routine(&mut self, site: &Site, frame: &Frame) -> Result<usize, Box<Diagnostic>> {
-        let is_macro = site.kind != CallKind::Subprogram;
+    fn routine(&mut self, site: &CallSite, frame: &LiftFrame) -> Result<usize, Box<Diagnostic>> {
+        let is_macro = site.kind != RoutineCallKind::Subprogram;
         let keeps_vacancy =
             self.request.source.rules.macros.vacancy == Vacancy::DropsWord && self.request.target.tells_vacancy();
         let names = site.arguments.iter().map(|(name, ..)| name.clone()).filter(|_| !keeps_vacancy).collect();
-        let Survey { names_locals, is_disputed } = self.survey(site.start)?;
+        let RoutineUsage { names_locals, is_disputed } = self.survey(site.start)?;
         let shares = !is_macro && names_locals;
         let key = (
             site.start,
-            if is_macro { CallKind::Macro } else { site.kind },
+            if is_macro { RoutineCallKind::Macro } else { site.kind },
             if shares { frame.scope + 1 } else { 0 },
             names,
             is_disputed.then_some(frame.caller),
@@ -278,7 +293,7 @@ impl Lifter<'_, '_> {
         }
         let scope = known.map_or_else(|| if is_macro { self.new_scope() } else { frame.scope }, |(_, scope)| scope);
         let depths = [frame.depths[0] + usize::from(!is_macro), frame.depths[1] + usize::from(is_macro)];
-        let inner = Frame { routine, scope, depths, way_out: None, compensating: false, ..frame.clone() };
+        let inner = LiftFrame { routine, scope, depths, way_out: None, compensating: false, ..frame.clone() };
         for (name, letter, _) in &site.arguments {
             let var: Var = self.variable(name.clone(), Some(scope), &inner);
             if self.structure.variables[var].letter.replace(*letter).is_none() {
@@ -295,15 +310,15 @@ impl Lifter<'_, '_> {
                 self.query_vacant_words(&entries, &given);
             }
             entries.iter_mut().take(usize::from(is_copy)).for_each(|first| first.changes.push(Change::Copies));
-            if entries.iter().all(|entry| entry.item != Item::Return) {
-                entries.push(Entry::new(Item::Return, site.start.place));
+            if entries.iter().all(|entry| entry.item != RoutineStatement::Return) {
+                entries.push(RoutineLine::new(RoutineStatement::Return, site.start.place));
             }
             self.structure.routines[routine].entries = entries;
         }
         Ok(routine)
     }
 
-    fn survey(&mut self, start: Cursor) -> Result<Survey, Box<Diagnostic>> {
+    fn survey(&mut self, start: Cursor) -> Result<RoutineUsage, Box<Diagnostic>> {
         if let Some(known) = self.surveys.get(&start) {
             return Ok(*known);
         }
@@ -313,7 +328,7 @@ impl Lifter<'_, '_> {
         let makes_a_call =
             |raw: &RawBlock| raw.words.iter().any(|word| word.letter == b'M' && Some(word.value) == calls);
         let lines = self.lines(start)?;
-        let survey = Survey {
+        let survey = RoutineUsage {
             names_locals: lines.iter().any(|line| computes(&line.raw) || makes_a_call(&line.raw)),
             is_disputed: lines.iter().any(|line| visits.is_disputed(line.start.place.file, line.start.at)),
         };

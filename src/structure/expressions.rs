@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::lift::{Frame, Lifter};
-use super::routine::{Expr, Item, Name, Var, cannot};
+use super::lift::{LiftFrame, Lifter};
+use super::routine::{Expr, Name, RoutineStatement, Var, cannot};
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{Dialect, G, M, Meaning, Vacancy, Variable};
 use crate::gcode::{Expression, Function, Operator, Reference};
@@ -38,7 +38,7 @@ fn counterpart(ours: SystemVariable, target: &Dialect, is_written: bool) -> Opti
 
 impl<'a> Lifter<'_, 'a> {
     /// A local has a scope.
-    pub(super) fn variable(&mut self, name: Name, scope: Option<u32>, frame: &Frame) -> Var {
+    pub(super) fn variable(&mut self, name: Name, scope: Option<u32>, frame: &LiftFrame) -> Var {
         let (structure, host) = (&mut self.structure, scope.map(|_| frame.routine));
         let host = host.map(|routine| structure.routines[routine].host);
         *self.variables.entry((scope, name.clone())).or_insert_with(|| structure.add_variable(name, host))
@@ -63,7 +63,12 @@ impl<'a> Lifter<'_, 'a> {
         Ok((&run.meaning, id.0 - run.first))
     }
 
-    fn reference(&mut self, reference: &Reference, is_written: bool, frame: &Frame) -> Result<Var, Box<Diagnostic>> {
+    fn reference(
+        &mut self,
+        reference: &Reference,
+        is_written: bool,
+        frame: &LiftFrame,
+    ) -> Result<Var, Box<Diagnostic>> {
         let (Some(id), target) = (self.number_of(reference)?, self.request.target) else {
             let Reference::Named(name) = reference else { return Err(cannot("a variable has no name")) };
             return Ok(self.variable(
@@ -92,20 +97,22 @@ impl<'a> Lifter<'_, 'a> {
         &mut self,
         target: &Reference,
         value: &Expression,
-        frame: &Frame,
-    ) -> Result<Item, Box<Diagnostic>> {
+        frame: &LiftFrame,
+    ) -> Result<RoutineStatement, Box<Diagnostic>> {
         let value = self.expression(value, frame)?;
         let kind = self.number_of(target)?.map(|id| self.meaning_of(id)).transpose()?.map(|(meaning, _)| meaning.is);
         Ok(match kind {
             // Not every control has an alarm 0.
-            Some(Variable::Alarm) if value == Expr::Number(0.0) => Item::Alarm(Expr::Number(1.0)),
-            Some(Variable::Alarm) => Item::Alarm(value),
-            Some(Variable::Pause) => Item::words(self.request.target.m.find(M::Pause).map(|code| code.to_string())),
-            _ => Item::Assign(self.reference(target, true, frame)?, value),
+            Some(Variable::Alarm) if value == Expr::Number(0.0) => RoutineStatement::Alarm(Expr::Number(1.0)),
+            Some(Variable::Alarm) => RoutineStatement::Alarm(value),
+            Some(Variable::Pause) => {
+                RoutineStatement::words(self.request.target.m.find(M::Pause).map(|code| code.to_string()))
+            }
+            _ => RoutineStatement::Assign(self.reference(target, true, frame)?, value),
         })
     }
 
-    pub(super) fn expression(&mut self, expression: &Expression, frame: &Frame) -> Result<Expr, Box<Diagnostic>> {
+    pub(super) fn expression(&mut self, expression: &Expression, frame: &LiftFrame) -> Result<Expr, Box<Diagnostic>> {
         let vacancy = self.request.source.rules.macros.vacancy;
         Ok(match expression {
             Expression::Number(number) => Expr::Number(*number),

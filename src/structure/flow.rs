@@ -2,22 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use super::routine::{CallKind, Expr, Item, Label, Name, Structure, cannot};
+use super::routine::{Expr, Label, Name, RoutineCallKind, RoutineStatement, Structure, cannot};
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{Dialect, M};
 use crate::gcode::{Expression, RawBlock, Statement};
 use crate::interp::Cursor;
 
-pub(super) struct Line {
+pub(super) struct FlowLine {
     pub raw: RawBlock,
     pub start: Cursor,
 }
 
 /// A call as the source makes it.
 #[derive(Debug, Clone)]
-pub(super) struct Site {
+pub(super) struct CallSite {
     pub start: Cursor,
-    pub kind: CallKind,
+    pub kind: RoutineCallKind,
     pub repeats: Expr,
     /// It stands in the source as a call with arguments, and not as a modal one.
     pub is_direct: bool,
@@ -37,7 +37,7 @@ pub(super) struct Open {
 }
 
 /// The jumps of one routine's text.
-pub(super) struct Flow {
+pub(super) struct RoutineFlow {
     /// By the rank of their line.
     labels: BTreeMap<usize, Label>,
     numbers: Vec<(u32, usize)>,
@@ -46,7 +46,7 @@ pub(super) struct Flow {
     pub rank: usize,
     pub open: Vec<Open>,
     /// The modal call in force: `None` inside if the target makes it by itself.
-    pub modal_call: Option<Option<Site>>,
+    pub modal_call: Option<Option<CallSite>>,
     /// The last modal call was one that the target makes, so each cancel stays.
     pub target_calls: bool,
     pub names_profiles: bool,
@@ -64,11 +64,11 @@ fn jump_in(raw: &RawBlock, dialect: &Dialect) -> Option<u32> {
     }
 }
 
-impl Flow {
-    pub fn new(lines: &[Line], dialect: &Dialect, structure: &mut Structure) -> Flow {
+impl RoutineFlow {
+    pub fn new(lines: &[FlowLine], dialect: &Dialect, structure: &mut Structure) -> RoutineFlow {
         let numbers = lines.iter().enumerate().filter_map(|(rank, line)| Some((line.raw.number?, rank))).collect();
         let from_top = dialect.rules.macros.search_from_top;
-        let mut flow = Flow {
+        let mut flow = RoutineFlow {
             labels: BTreeMap::new(),
             numbers,
             from_top,
@@ -102,9 +102,9 @@ impl Flow {
             .ok_or_else(|| cannot(format!("there is no block N{number}")))
     }
 
-    pub fn end_modal_call(&mut self) -> Option<Item> {
+    pub fn end_modal_call(&mut self) -> Option<RoutineStatement> {
         self.modal_call = None;
-        self.target_calls.then_some(Item::CancelModal)
+        self.target_calls.then_some(RoutineStatement::CancelModal)
     }
 
     pub fn innermost(&mut self, name: &str) -> Result<&mut Open, Box<Diagnostic>> {

@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::routine::{Entry, Expr, Item, Structure, Var, cannot};
+use super::routine::{Expr, RoutineLine, RoutineStatement, Structure, Var, cannot};
 use super::spell::number;
-use crate::diagnostic::{Diagnostic, Place};
+use crate::diagnostic::{Diagnostic, SourceLocation};
 
-fn entries(structure: &mut Structure) -> impl Iterator<Item = &mut Entry> {
+fn entries(structure: &mut Structure) -> impl Iterator<Item = &mut RoutineLine> {
     structure.routines.iter_mut().flat_map(|routine| &mut routine.entries)
 }
 
@@ -25,19 +25,24 @@ fn sources_of(mut reach: BTreeSet<Var>, structure: &mut Structure) -> BTreeSet<V
 }
 
 /// The parameters at `places` are frozen too. Gives the name and the place of each that has become a number.
-pub fn freeze(structure: &mut Structure, places: &BTreeSet<Place>) -> Result<Vec<(String, Place)>, Box<Diagnostic>> {
+pub fn freeze(
+    structure: &mut Structure,
+    places: &BTreeSet<SourceLocation>,
+) -> Result<Vec<(String, SourceLocation)>, Box<Diagnostic>> {
     let (mut pinned, mut frozen) = (structure.pinned.clone(), Vec::new());
     pinned.extend(
         entries(structure).filter(|entry| places.contains(&entry.place)).filter_map(|entry| entry.item.assigns()),
     );
     for var in sources_of(pinned, structure) {
         let variable = structure.variables[var].clone();
-        let settings: Vec<Entry> =
+        let settings: Vec<RoutineLine> =
             entries(structure).filter(|entry| entry.item.assigns() == Some(var)).map(|entry| entry.clone()).collect();
         let is_outside =
             variable.letter.is_some() || variable.system.is_some() || variable.is_lasting || settings.is_empty();
         let (value, place) = match &settings[..] {
-            [Entry { item: Item::Assign(_, Expr::Number(value)), place, skip: None, .. }] if !is_outside => {
+            [RoutineLine { item: RoutineStatement::Assign(_, Expr::Number(value)), place, skip: None, .. }]
+                if !is_outside =>
+            {
                 (*value, *place)
             }
             _ if !is_outside && settings.iter().all(|entry| !entry.is_parameter) => continue,
@@ -54,7 +59,8 @@ pub fn freeze(structure: &mut Structure, places: &BTreeSet<Place>) -> Result<Vec
                 let said: Vec<String> = std::iter::once(format!("WAS {}={}", variable.name, number(value)))
                     .chain(entry.comments.drain(..))
                     .collect();
-                (entry.item, entry.is_parameter, entry.comments) = (Item::words([]), false, vec![said.join(" - ")]);
+                (entry.item, entry.is_parameter, entry.comments) =
+                    (RoutineStatement::words([]), false, vec![said.join(" - ")]);
             }
             for expression in entry.item.expressions() {
                 expression.walk(&mut |part| {

@@ -1,7 +1,7 @@
 //! Writes calls, loops and branches for a control that has GOTO.
 
-use super::printer::Printer;
-use super::routine::{Call, CallKind, Entry, Item, Label, cannot};
+use super::printer::StatementPrinter;
+use super::routine::{Label, RoutineCall, RoutineCallKind, RoutineLine, RoutineStatement, cannot};
 use crate::diagnostic::{Change, Diagnostic};
 use crate::dialect::{G, M};
 use std::collections::BTreeMap;
@@ -9,17 +9,17 @@ use std::collections::BTreeMap;
 /// New block numbers start here.
 const FIRST_LABEL: u32 = 100;
 
-impl Printer<'_> {
-    fn call(&self, call: &Call) -> String {
+impl StatementPrinter<'_> {
+    fn call(&self, call: &RoutineCall) -> String {
         let (target, number) = (self.target, self.programs[call.routine]);
         let code = match call.kind {
-            CallKind::Subprogram => target.m.find(M::Call),
-            CallKind::Macro => target.g.find(G::MacroCall),
-            CallKind::Modal => target.g.find(G::ModalCall),
+            RoutineCallKind::Subprogram => target.m.find(M::Call),
+            RoutineCallKind::Macro => target.g.find(G::MacroCall),
+            RoutineCallKind::Modal => target.g.find(G::ModalCall),
         };
         let mut line = match call.repeats {
             1 => format!("{} P{number}", self.spelt(code)),
-            repeats if call.kind == CallKind::Subprogram && target.rules.calls.repeats_lead_number => {
+            repeats if call.kind == RoutineCallKind::Subprogram && target.rules.calls.repeats_lead_number => {
                 format!("{} P{repeats}{number:04}", self.spelt(code))
             }
             repeats => format!("{} P{number} L{repeats}", self.spelt(code)),
@@ -36,8 +36,10 @@ impl Printer<'_> {
         line
     }
 
-    pub(super) fn with_jumps(&mut self, entries: &[Entry]) -> Result<(), Box<Diagnostic>> {
-        let own = |entry: &Entry| if let Item::Label(_, number) = entry.item { number } else { entry.number };
+    pub(super) fn with_jumps(&mut self, entries: &[RoutineLine]) -> Result<(), Box<Diagnostic>> {
+        let own = |entry: &RoutineLine| {
+            if let RoutineStatement::Label(_, number) = entry.item { number } else { entry.number }
+        };
         let mut counts: BTreeMap<u32, usize> = BTreeMap::new();
         entries.iter().filter_map(own).for_each(|number| *counts.entry(number).or_default() += 1);
         let has_copies = entries.iter().any(|entry| entry.changes.contains(&Change::CallsInPlace))
@@ -49,7 +51,7 @@ impl Printer<'_> {
             (BTreeMap::<Label, u32>::new(), (FIRST_LABEL..).filter(|number| !counts.contains_key(number)), None);
         for entry in entries {
             last = match entry.item {
-                Item::Label(label, number) => {
+                RoutineStatement::Label(label, number) => {
                     let kept = number.filter(|number| {
                         counts[number] == 1 && (1..=self.target.output.block_numbers).contains(number)
                     });
@@ -61,16 +63,16 @@ impl Printer<'_> {
         let (is_labelled, mut depth) = (self.target.syntax.keywords.iter().any(|word| word == "DO"), 0);
         for entry in entries {
             let lines = match &entry.item {
-                Item::Label(label, _) => {
+                RoutineStatement::Label(label, _) => {
                     self.number_next(labels.get(label).copied().filter(|number| self.due != Some(*number)), entry);
                     self.comments(&entry.comments, entry.place, false);
                     continue;
                 }
-                Item::Goto(label, None) => vec![format!("GOTO {}", labels.get(label).unwrap_or(&0))],
-                Item::Goto(label, Some(condition)) => {
+                RoutineStatement::Goto(label, None) => vec![format!("GOTO {}", labels.get(label).unwrap_or(&0))],
+                RoutineStatement::Goto(label, Some(condition)) => {
                     vec![format!("IF {} GOTO {}", self.speller.bracketed(condition), labels.get(label).unwrap_or(&0))]
                 }
-                Item::While(condition) => {
+                RoutineStatement::While(condition) => {
                     depth += 1;
                     vec![format!(
                         "WHILE {}{}",
@@ -78,12 +80,12 @@ impl Printer<'_> {
                         if is_labelled { format!(" DO{depth}") } else { String::new() }
                     )]
                 }
-                Item::EndWhile => {
+                RoutineStatement::EndWhile => {
                     depth -= 1;
                     vec![if is_labelled { format!("END{}", depth + 1) } else { "ENDW".to_owned() }]
                 }
-                Item::Call(call) => vec![self.call(call)],
-                Item::Return => vec![self.spelt(self.target.m.find(M::Return))],
+                RoutineStatement::Call(call) => vec![self.call(call)],
+                RoutineStatement::Return => vec![self.spelt(self.target.m.find(M::Return))],
                 _ => self.statement(entry).map_err(|fault| fault.at(entry.place))?,
             };
             // A label that a skipped block carried could not be found on every control.

@@ -2,14 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::flow::{Flow, Line};
-use super::routine::{CallKind, Entry, Expr, Item, Label, Name, Routine, Structure, Var, cannot};
+use super::flow::{FlowLine, RoutineFlow};
+use super::routine::{
+    Expr, Label, Name, Routine, RoutineCallKind, RoutineLine, RoutineStatement, Structure, Var, cannot,
+};
 use crate::block::{Block, Command, Context, Modal, Transfer, decode};
-use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Place, error, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, SourceLocation, error, warning};
 use crate::dialect::{Dialect, G, Group, Macros, Meaning, Role};
 use crate::gcode::{Assignment, Function, Keyword, RawBlock, Statement, Word, read_block};
 use crate::interp::{Cursor, Sources};
-use crate::port::{Visit, Visits, pattern};
+use crate::port::{BlockExecution, BlockExecutions, pattern};
 use crate::toolpath::{FeedMode, Stop};
 
 /// No longer source is held as statements, and copies may double it.
@@ -25,10 +27,10 @@ pub enum Remedy {
 }
 
 #[derive(Clone, Copy)]
-pub struct Request<'a> {
+pub struct LiftRequest<'a> {
     pub source: &'a Dialect,
     pub target: &'a Dialect,
-    pub visits: &'a Visits,
+    pub visits: &'a BlockExecutions,
     /// A subprogram can be given a file of its own.
     pub has_folder: bool,
     pub remedy: Remedy,
@@ -38,7 +40,7 @@ pub struct Request<'a> {
 
 /// One run of a routine's text: as a routine of the target, or in the place of a call.
 #[derive(Debug, Clone)]
-pub(super) struct Frame {
+pub(super) struct LiftFrame {
     /// The routine of the target that its statements go to.
     pub routine: usize,
     /// Whose locals it has.
@@ -49,7 +51,7 @@ pub(super) struct Frame {
     pub way_out: Option<Label>,
     pub is_main: bool,
     /// The place of the call that led here.
-    pub caller: Place,
+    pub caller: SourceLocation,
     pub compensating: bool,
     /// The starts of the routines that have led here.
     pub path: Vec<Cursor>,
@@ -57,7 +59,7 @@ pub(super) struct Frame {
 
 /// What decides whether a routine needs a copy for another caller.
 #[derive(Clone, Copy)]
-pub(super) struct Survey {
+pub(super) struct RoutineUsage {
     /// It has variables or calls, so it may mean other locals there.
     pub names_locals: bool,
     /// One of its blocks needs other lines round it there.
@@ -65,23 +67,23 @@ pub(super) struct Survey {
 }
 
 /// What tells two routines of the target apart that come from one of the source.
-pub(super) type Instance = (Cursor, CallKind, u32, BTreeSet<Name>, Option<Place>);
+pub(super) type Instance = (Cursor, RoutineCallKind, u32, BTreeSet<Name>, Option<SourceLocation>);
 
 pub struct Lifter<'s, 'a> {
-    pub(super) request: Request<'a>,
+    pub(super) request: LiftRequest<'a>,
     pub(super) sources: &'s mut Sources<'a>,
     pub(super) structure: Structure,
     pub(super) instances: BTreeMap<Instance, (usize, u32)>,
     /// By their scope, which commons have none of, and their name.
     pub(super) variables: BTreeMap<(Option<u32>, Name), Var>,
-    pub(super) surveys: BTreeMap<Cursor, Survey>,
+    pub(super) surveys: BTreeMap<Cursor, RoutineUsage>,
     pub(super) scopes: u32,
     pub(super) modal: Modal,
     blocks: usize,
 }
 
 impl<'s, 'a> Lifter<'s, 'a> {
-    pub fn lift(request: Request<'a>, sources: &'s mut Sources<'a>) -> Result<Structure, Box<Diagnostic>> {
+    pub fn lift(request: LiftRequest<'a>, sources: &'s mut Sources<'a>) -> Result<Structure, Box<Diagnostic>> {
         let mut lifter = Lifter {
             request,
             sources,
@@ -95,26 +97,28 @@ impl<'s, 'a> Lifter<'s, 'a> {
         };
         let top = Cursor::top(0);
         lifter.structure.routines.push(Routine::default());
-        let frame = Frame {
+        let frame = LiftFrame {
             routine: 0,
             scope: 0,
             depths: [0; 2],
             way_out: None,
             is_main: true,
-            caller: Place::default(),
+            caller: SourceLocation::default(),
             compensating: false,
             path: vec![top],
         };
         let mut entries = lifter.body(top, &frame)?;
-        let is_silent = |entry: &Entry| matches!(&entry.item, Item::Words { lines, .. } if lines.is_empty());
+        let is_silent =
+            |entry: &RoutineLine| matches!(&entry.item, RoutineStatement::Words { lines, .. } if lines.is_empty());
         let first = entries
             .iter()
             .position(|entry| !(is_silent(entry) || entry.is_parameter && entry.item.assigns().is_some()));
         let first = first.unwrap_or(entries.len());
         if !request.visits.opening.is_empty() {
-            let place = entries.get(first).map_or(Place::default(), |entry| entry.place);
-            let opening = Entry::new(Item::words(request.visits.opening.lines().map(str::to_owned)), place);
-            entries.insert(first, Entry { changes: vec![Change::ModesStated], ..opening });
+            let place = entries.get(first).map_or(SourceLocation::default(), |entry| entry.place);
+            let opening =
+                RoutineLine::new(RoutineStatement::words(request.visits.opening.lines().map(str::to_owned)), place);
+            entries.insert(first, RoutineLine { changes: vec![Change::ModesStated], ..opening });
         }
         lifter.query_vacant_words(&entries, &BTreeSet::new());
         lifter.structure.routines[0].entries = entries;
@@ -146,7 +150,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
     }
 
     /// The blocks from a routine's start to the next program, the closing `%`, or its `endsub`.
-    pub(super) fn lines(&mut self, mut start: Cursor) -> Result<Vec<Line>, Box<Diagnostic>> {
+    pub(super) fn lines(&mut self, mut start: Cursor) -> Result<Vec<FlowLine>, Box<Diagnostic>> {
         let (text, syntax) = (&self.sources.get(start.place.file).text, &self.request.source.syntax);
         let (mut lines, mut begun, mut in_definition, first) = (Vec::new(), false, false, start.at);
         while start.at < text.len() {
@@ -170,7 +174,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
                 .extend((keyword == Some(Keyword::Sub) && start.place.file == 0).then_some(start.at));
             in_definition |= keyword == Some(Keyword::Sub);
             if !in_definition {
-                lines.push(Line { raw, start: here });
+                lines.push(FlowLine { raw, start: here });
             }
             in_definition &= keyword != Some(Keyword::Endsub);
             if is_last {
@@ -181,13 +185,13 @@ impl<'s, 'a> Lifter<'s, 'a> {
         Ok(lines)
     }
 
-    pub(super) fn body(&mut self, start: Cursor, frame: &Frame) -> Result<Vec<Entry>, Box<Diagnostic>> {
+    pub(super) fn body(&mut self, start: Cursor, frame: &LiftFrame) -> Result<Vec<RoutineLine>, Box<Diagnostic>> {
         let lines = self.lines(start)?;
         self.blocks += lines.len();
         if self.blocks > 2 * MOST_BLOCKS {
             return Err(cannot("its calls in place would make it too long"));
         }
-        let mut flow = Flow::new(&lines, self.request.source, &mut self.structure);
+        let mut flow = RoutineFlow::new(&lines, self.request.source, &mut self.structure);
         let mut entries = Vec::new();
         for (rank, line) in lines.iter().enumerate() {
             let (raw, place) = (&line.raw, line.start.place);
@@ -201,14 +205,13 @@ impl<'s, 'a> Lifter<'s, 'a> {
             }
             flow.rank = rank;
             let label = flow.label_at(rank);
-            entries
-                .extend(label.map(|label| {
-                    Entry::new(Item::Label(label, raw.number.filter(|_| frame.way_out.is_none())), place)
-                }));
+            entries.extend(label.map(|label| {
+                RoutineLine::new(RoutineStatement::Label(label, raw.number.filter(|_| frame.way_out.is_none())), place)
+            }));
             let first = entries.len();
             self.block(raw, line.start, frame, &mut flow, &mut entries).map_err(|fault| fault.at(place))?;
             if entries.len() == first && (!raw.acts() || !comments.is_empty()) {
-                entries.push(Entry::new(Item::words([]), place));
+                entries.push(RoutineLine::new(RoutineStatement::words([]), place));
             }
             let own: Vec<usize> = (first..entries.len()).filter(|index| entries[*index].place == place).collect();
             if raw.skip.is_some() && own.len() < entries.len() - first {
@@ -218,7 +221,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
                 entries[*index].skip = raw.skip;
             }
             let speaks = |index: &&usize| {
-                !matches!(entries[**index].item, Item::Label(..))
+                !matches!(entries[**index].item, RoutineStatement::Label(..))
                     && !entries[**index].changes.contains(&Change::Restated)
             };
             if let Some(entry) = own.iter().find(speaks).or(own.first()).copied().map(|index| &mut entries[index]) {
@@ -231,7 +234,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
         Ok(entries)
     }
 
-    fn comments(&self, line: &Line) -> Vec<String> {
+    fn comments(&self, line: &FlowLine) -> Vec<String> {
         let text = &self.sources.get(line.start.place.file).text;
         line.raw
             .comments
@@ -245,9 +248,9 @@ impl<'s, 'a> Lifter<'s, 'a> {
         &mut self,
         raw: &RawBlock,
         start: Cursor,
-        frame: &Frame,
-        flow: &mut Flow,
-        out: &mut Vec<Entry>,
+        frame: &LiftFrame,
+        flow: &mut RoutineFlow,
+        out: &mut Vec<RoutineLine>,
     ) -> Result<(), Box<Diagnostic>> {
         let is_deferred = self.request.source.rules.macros.deferred_assignments;
         if raw.text.is_some()
@@ -262,8 +265,8 @@ impl<'s, 'a> Lifter<'s, 'a> {
             let item = self.assignment(target, value, frame)?;
             let is_parameter = raw.assignments.len() == 1
                 && raw.statement.is_none()
-                && matches!(item, Item::Assign(_, Expr::Number(_)));
-            assignments.push(Entry { is_parameter, ..Entry::new(item, start.place) });
+                && matches!(item, RoutineStatement::Assign(_, Expr::Number(_)));
+            assignments.push(RoutineLine { is_parameter, ..RoutineLine::new(item, start.place) });
         }
         if !is_deferred {
             out.append(&mut assignments);
@@ -279,7 +282,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
                 text[comment.range()].trim_ascii_start().to_ascii_uppercase().starts_with(alarm.as_bytes())
             })
         {
-            out.push(Entry::new(Item::Alarm(Expr::Number(1.0)), start.place));
+            out.push(RoutineLine::new(RoutineStatement::Alarm(Expr::Number(1.0)), start.place));
         }
         match raw.statement.as_deref() {
             Some(statement) => self.statement(statement, start, frame, flow, out),
@@ -291,11 +294,11 @@ impl<'s, 'a> Lifter<'s, 'a> {
         &mut self,
         raw: &RawBlock,
         start: Cursor,
-        frame: &Frame,
-        flow: &mut Flow,
-        out: &mut Vec<Entry>,
+        frame: &LiftFrame,
+        flow: &mut RoutineFlow,
+        out: &mut Vec<RoutineLine>,
     ) -> Result<(), Box<Diagnostic>> {
-        let (Request { source, target, visits, .. }, place) = (self.request, start.place);
+        let (LiftRequest { source, target, visits, .. }, place) = (self.request, start.place);
         let visit = visits.of(place.file, start.at, frame.caller);
         let words: Vec<Word> = raw
             .words
@@ -305,7 +308,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
         let (modal, mut block) = (visit.map_or(self.modal, |visit| visit.modal), Block::default());
         decode(&Context { dialect: source, modal, macros: None, every_block_call: false }, &words, &mut block);
         self.modal = block.modal;
-        let frame = &Frame {
+        let frame = &LiftFrame {
             compensating: frame.compensating
                 || block.modal.compensating
                 || visit.is_some_and(|visit| visit.compensating),
@@ -316,7 +319,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
         }
         // No check has seen a block that does not run. A move with variables is judged by its values.
         let is_fault = |fault: &&Box<Diagnostic>| {
-            fault.cause == DiagnosticCode::UnusedWord
+            fault.kind == DiagnosticCode::UnusedWord
                 || (fault.is_error() && (raw.expressions.is_empty() || block.movement.is_none()))
         };
         let unpointed = block.unpointed.map(|unpointed| unpointed.query());
@@ -324,12 +327,12 @@ impl<'s, 'a> Lifter<'s, 'a> {
             return Err(cannot(&fault.message));
         }
         if block.g(Group::Call) == Some(G::CancelCall) {
-            out.extend(flow.end_modal_call().map(|item| Entry::new(item, place)));
+            out.extend(flow.end_modal_call().map(|item| RoutineLine::new(item, place)));
         }
         let aside = |lines: &str| {
-            (!lines.is_empty()).then(|| Entry {
+            (!lines.is_empty()).then(|| RoutineLine {
                 changes: vec![Change::Restated],
-                ..Entry::new(Item::words(lines.lines().map(unmarked)), place)
+                ..RoutineLine::new(RoutineStatement::words(lines.lines().map(unmarked)), place)
             })
         };
         out.extend(visit.and_then(|visit| aside(&visit.before)));
@@ -353,12 +356,13 @@ impl<'s, 'a> Lifter<'s, 'a> {
         match (&block.transfer, block.count(Role::ReturnBlock)) {
             (Some(Transfer::Subprogram(_)), _) => self.subprogram_call((raw, &block), place, frame, out)?,
             (Some(Transfer::Return), Some(number)) if frame.is_main => {
-                out.push(Entry::new(Item::Goto(flow.label_of(number)?, None), place))
+                out.push(RoutineLine::new(RoutineStatement::Goto(flow.label_of(number)?, None), place))
             }
             (Some(Transfer::Return), Some(_)) => return Err(cannot("a return names a block of its caller")),
-            (Some(Transfer::Return), None) if !frame.is_main => {
-                out.push(Entry::new(frame.way_out.map_or(Item::Return, |label| Item::Goto(label, None)), place))
-            }
+            (Some(Transfer::Return), None) if !frame.is_main => out.push(RoutineLine::new(
+                frame.way_out.map_or(RoutineStatement::Return, |label| RoutineStatement::Goto(label, None)),
+                place,
+            )),
             _ => {}
         }
         Ok(())
@@ -368,11 +372,11 @@ impl<'s, 'a> Lifter<'s, 'a> {
         &mut self,
         raw: &RawBlock,
         (words, block): (&[Word], &Block),
-        place: Place,
-        (visit, end): (Option<&Visit>, Option<crate::dialect::Code>),
-        frame: &Frame,
-    ) -> Result<Option<Entry>, Box<Diagnostic>> {
-        let Request { source, target, .. } = self.request;
+        place: SourceLocation,
+        (visit, end): (Option<&BlockExecution>, Option<crate::dialect::Code>),
+        frame: &LiftFrame,
+    ) -> Result<Option<RoutineLine>, Box<Diagnostic>> {
+        let LiftRequest { source, target, .. } = self.request;
         let follows_profile = matches!(block.command, Some(Command::ProfileCycle(_)));
         let pattern = pattern([source, target], words, (block, &self.sources.get(place.file).text), visit, end);
         let worked_out =
@@ -384,9 +388,9 @@ impl<'s, 'a> Lifter<'s, 'a> {
                 let variables = self.expression(expression, frame)?.variables();
                 self.structure.pinned.extend(variables);
             }
-            return Ok(Some(Entry {
+            return Ok(Some(RoutineLine {
                 changes: vec![Change::Rewritten],
-                ..Entry::new(Item::words(lines.lines().map(unmarked)), place)
+                ..RoutineLine::new(RoutineStatement::words(lines.lines().map(unmarked)), place)
             }));
         }
         let mut pattern = pattern.ok_or_else(|| {
@@ -424,10 +428,10 @@ impl<'s, 'a> Lifter<'s, 'a> {
         let profile_until =
             block.count(Role::ProfileLast).filter(|_| block.command != Some(Command::ProfileCycle(G::Finish)));
         let is_empty = pattern.lines.is_empty();
-        let entry = Entry {
+        let entry = RoutineLine {
             changes: pattern.changes,
             profile_until,
-            ..Entry::new(Item::Words { lines: pattern.lines, values }, place)
+            ..RoutineLine::new(RoutineStatement::Words { lines: pattern.lines, values }, place)
         };
         Ok(Some(entry).filter(|entry| !is_empty || !entry.changes.is_empty()))
     }

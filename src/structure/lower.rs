@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
-use super::routine::{Entry, Expr, Item, Structure, Var, cannot};
+use super::routine::{Expr, RoutineLine, RoutineStatement, Structure, Var, cannot};
 use super::spell::depth_of;
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{Dialect, Macros};
@@ -32,7 +32,7 @@ struct Lowering<'a> {
     structure: &'a mut Structure,
     host: usize,
     /// The statements that must run before the one that is being lowered.
-    ahead: Vec<Item>,
+    ahead: Vec<RoutineStatement>,
     /// Temporaries that hold a value only until the next statement has run, and how many of them are taken.
     scratch: Vec<Var>,
     taken: usize,
@@ -57,7 +57,7 @@ impl Lowering<'_> {
         }
         let var = self.scratch[self.taken];
         self.taken += 1;
-        self.ahead.push(Item::Assign(var, value));
+        self.ahead.push(RoutineStatement::Assign(var, value));
         var
     }
 
@@ -70,7 +70,7 @@ impl Lowering<'_> {
 
     fn adjust(&mut self, var: Var, condition: Expr, by: f64) {
         let operator = if by < 0.0 { Operator::Minus } else { Operator::Plus };
-        self.ahead.push(Item::When(condition, var, Expr::Var(var).with(operator, Expr::Number(by.abs()))));
+        self.ahead.push(RoutineStatement::When(condition, var, Expr::Var(var).with(operator, Expr::Number(by.abs()))));
     }
 
     fn condition(&mut self, condition: Expr) -> Result<Expr, Box<Diagnostic>> {
@@ -112,7 +112,7 @@ impl Lowering<'_> {
             _ if value.is_condition() => {
                 let condition = self.condition(value)?;
                 let var = self.set_aside(ZERO);
-                self.ahead.push(Item::When(condition, var, ONE));
+                self.ahead.push(RoutineStatement::When(condition, var, ONE));
                 Expr::Var(var)
             }
             Expr::Null if !self.target.tells_vacancy() => {
@@ -230,8 +230,8 @@ impl Lowering<'_> {
         } else {
             let (y, x) = (self.simple(y), self.simple(x));
             let angle = self.set_aside(Expr::Number(90.0));
-            self.ahead.push(Item::When(y.clone().is(Ordering::Less, ZERO), angle, Expr::Number(-90.0)));
-            self.ahead.push(Item::When(
+            self.ahead.push(RoutineStatement::When(y.clone().is(Ordering::Less, ZERO), angle, Expr::Number(-90.0)));
+            self.ahead.push(RoutineStatement::When(
                 x.clone().is(Ordering::Equal, ZERO).opposite(),
                 angle,
                 y.with(Operator::Divide, x.clone()).of(Function::Atan),
@@ -255,10 +255,10 @@ impl Lowering<'_> {
         Ok(if may_stand { value } else { Expr::Var(self.set_aside(value)) })
     }
 
-    fn item(&mut self, mut item: Item) -> Result<Item, Box<Diagnostic>> {
+    fn item(&mut self, mut item: RoutineStatement) -> Result<RoutineStatement, Box<Diagnostic>> {
         let (stands_in_word, tests) = (
-            matches!(item, Item::Words { .. } | Item::Call(_)),
-            matches!(item, Item::When(..) | Item::Goto(..) | Item::While(_)),
+            matches!(item, RoutineStatement::Words { .. } | RoutineStatement::Call(_)),
+            matches!(item, RoutineStatement::When(..) | RoutineStatement::Goto(..) | RoutineStatement::While(_)),
         );
         for (rank, expression) in item.expressions().into_iter().enumerate() {
             let taken = std::mem::replace(expression, ZERO);
@@ -277,22 +277,22 @@ impl Lowering<'_> {
     }
 
     /// Makes a jump of each conditional assignment, for a target that has no THEN.
-    fn push(&mut self, entry: Entry, out: &mut Vec<Entry>) {
+    fn push(&mut self, entry: RoutineLine, out: &mut Vec<RoutineLine>) {
         let syntax = &self.target.syntax;
         let has_then =
             syntax.keywords.iter().any(|word| word == "THEN") && !syntax.unlisted.iter().any(|word| word == "THEN");
-        let Item::When(condition, var, value) = entry.item.clone() else { return out.push(entry) };
+        let RoutineStatement::When(condition, var, value) = entry.item.clone() else { return out.push(entry) };
         if has_then {
             return out.push(entry);
         }
         let (label, place) = (self.structure.label(), entry.place);
-        out.push(Entry {
-            item: Item::Goto(label, Some(self.with_own_logic(condition.opposite()))),
+        out.push(RoutineLine {
+            item: RoutineStatement::Goto(label, Some(self.with_own_logic(condition.opposite()))),
             comments: Vec::new(),
             ..entry.clone()
         });
-        out.push(Entry { item: Item::Assign(var, value), number: None, ..entry });
-        out.push(Entry::new(Item::Label(label, None), place));
+        out.push(RoutineLine { item: RoutineStatement::Assign(var, value), number: None, ..entry });
+        out.push(RoutineLine::new(RoutineStatement::Label(label, None), place));
     }
 
     /// The opposite of a lowered condition has lowered values already.
@@ -300,15 +300,18 @@ impl Lowering<'_> {
         self.condition(condition.clone()).unwrap_or(condition)
     }
 
-    fn routine(&mut self, entries: Vec<Entry>) -> Result<Vec<Entry>, Box<Diagnostic>> {
-        let (mut out, mut loops, mut profile) = (Vec::<Entry>::new(), Vec::new(), None::<(usize, u32)>);
+    fn routine(&mut self, entries: Vec<RoutineLine>) -> Result<Vec<RoutineLine>, Box<Diagnostic>> {
+        let (mut out, mut loops, mut profile) = (Vec::<RoutineLine>::new(), Vec::new(), None::<(usize, u32)>);
         for mut entry in without_idle_jumps(entries) {
             let place = entry.place;
             let was = entry.item.clone();
             self.taken = 0;
             entry.item = self.item(entry.item).map_err(|fault| fault.at(place))?;
-            let ahead: Vec<Entry> =
-                self.ahead.drain(..).map(|item| Entry { skip: entry.skip, ..Entry::new(item, place) }).collect();
+            let ahead: Vec<RoutineLine> = self
+                .ahead
+                .drain(..)
+                .map(|item| RoutineLine { skip: entry.skip, ..RoutineLine::new(item, place) })
+                .collect();
             profile = entry.profile_until.map(|last| (out.len(), last)).or(profile);
             if let Some((at, last)) = profile {
                 // A profile holds only moves, and a finishing cycle reads its values again.
@@ -322,27 +325,27 @@ impl Lowering<'_> {
                 out.push(entry);
                 continue;
             }
-            if let Item::While(condition) = &was
+            if let RoutineStatement::While(condition) = &was
                 && (!ahead.is_empty()
                     || loops.iter().filter(|ends| Option::is_none(ends)).count() >= self.deepest_loops())
             {
                 let [top, end] = [(); 2].map(|()| self.structure.label());
                 loops.push(Some([top, end]));
-                out.push(Entry::new(Item::Label(top, entry.number.take()), place));
+                out.push(RoutineLine::new(RoutineStatement::Label(top, entry.number.take()), place));
                 self.taken = 0;
-                entry.item = self.item(Item::Goto(end, Some(condition.clone().opposite())))?;
+                entry.item = self.item(RoutineStatement::Goto(end, Some(condition.clone().opposite())))?;
                 self.ahead.clear();
-            } else if matches!(was, Item::While(_)) {
+            } else if matches!(was, RoutineStatement::While(_)) {
                 loops.push(None);
             }
             for mut first in ahead {
                 first.number = entry.number.take();
                 self.push(first, &mut out);
             }
-            match (was == Item::EndWhile).then(|| loops.pop().flatten()).flatten() {
+            match (was == RoutineStatement::EndWhile).then(|| loops.pop().flatten()).flatten() {
                 Some([top, end]) => out.extend([
-                    Entry { item: Item::Goto(top, None), ..entry },
-                    Entry::new(Item::Label(end, None), place),
+                    RoutineLine { item: RoutineStatement::Goto(top, None), ..entry },
+                    RoutineLine::new(RoutineStatement::Label(end, None), place),
                 ]),
                 None => self.push(entry, &mut out),
             }
@@ -361,35 +364,35 @@ impl Lowering<'_> {
 }
 
 /// Drops the jumps that lead to the next statement, the labels that nothing leads to, and a second return.
-fn without_idle_jumps(entries: Vec<Entry>) -> Vec<Entry> {
-    let is_silent = |entry: &Entry| {
-        matches!(&entry.item, Item::Label(..))
-            || matches!(&entry.item, Item::Words { lines, .. } if lines.iter().all(String::is_empty))
+fn without_idle_jumps(entries: Vec<RoutineLine>) -> Vec<RoutineLine> {
+    let is_silent = |entry: &RoutineLine| {
+        matches!(&entry.item, RoutineStatement::Label(..))
+            || matches!(&entry.item, RoutineStatement::Words { lines, .. } if lines.iter().all(String::is_empty))
     };
     let mut kept = entries.clone();
     for (index, entry) in kept.iter_mut().enumerate() {
         let mut following = entries[index + 1..].iter().take_while(|next| is_silent(next));
-        if let Item::Goto(label, None) = entry.item
-            && following.any(|next| matches!(next.item, Item::Label(own, _) if own == label))
+        if let RoutineStatement::Goto(label, None) = entry.item
+            && following.any(|next| matches!(next.item, RoutineStatement::Label(own, _) if own == label))
         {
-            entry.item = Item::Label(0, None);
+            entry.item = RoutineStatement::Label(0, None);
         }
     }
     let used: BTreeSet<_> = kept
         .iter()
-        .filter_map(|entry| if let Item::Goto(label, _) = entry.item { Some(label) } else { None })
+        .filter_map(|entry| if let RoutineStatement::Goto(label, _) = entry.item { Some(label) } else { None })
         .collect();
     kept.retain_mut(|entry| match entry.item {
-        Item::Label(label, number) if !used.contains(&label) => {
+        RoutineStatement::Label(label, number) if !used.contains(&label) => {
             entry.number = entry.number.or(number);
-            entry.item = Item::words([]);
+            entry.item = RoutineStatement::words([]);
             entry.number.is_some() || !entry.comments.is_empty()
         }
         _ => true,
     });
     kept.dedup_by(|next, last| {
-        next.item == Item::Return
-            && last.item == Item::Return
+        next.item == RoutineStatement::Return
+            && last.item == RoutineStatement::Return
             && last.skip.is_none()
             && next.number.is_none()
             && next.comments.is_empty()

@@ -21,5 +21,5 @@ mod statements;
 mod vacancy;
 
 pub use freezing::freeze;
-pub use lift::{Lifter, MOST_BLOCKS, Remedy, Request};
+pub use lift::{LiftRequest, Lifter, MOST_BLOCKS, Remedy};
 pub use print::{Printed, print};

@@ -17,7 +17,7 @@ pub struct Numbers {
 
 /// In the order in which they are tried. By rank, two programs that share a variable still do after their ports.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Choice {
+enum NumberingStrategy {
     SameNumber,
     SameRank,
     Any,
@@ -93,23 +93,25 @@ pub fn number(structure: &mut Structure, target: &Dialect) -> Result<Numbers, Bo
             numbers.own[*var] = host(*var).map(|_| id);
         }
     }
-    for choice in [Choice::SameNumber, Choice::SameRank, Choice::Any] {
+    for choice in [NumberingStrategy::SameNumber, NumberingStrategy::SameRank, NumberingStrategy::Any] {
         for (var, variable) in variables.iter().enumerate().filter(|(_, variable)| !variable.users.is_empty()) {
             let list = &lists[usize::from(variable.is_lasting)];
             let wanted = match (&variable.name, choice, variable.rank.and_then(|rank| list.get(rank))) {
                 _ if numbers.own[var].is_some() => continue,
-                (Name::Number(id), Choice::SameNumber, _) | (_, Choice::SameRank, Some(id)) => Some(*id),
-                (_, Choice::Any, _) => None,
+                (Name::Number(id), NumberingStrategy::SameNumber, _) | (_, NumberingStrategy::SameRank, Some(id)) => {
+                    Some(*id)
+                }
+                (_, NumberingStrategy::Any, _) => None,
                 _ => continue,
             };
             numbers.own[var] = match host(var) {
                 Some(host) => local_pools[host]
                     .take(wanted)
-                    .or_else(|| if choice == Choice::Any { common.take(None) } else { None }),
+                    .or_else(|| if choice == NumberingStrategy::Any { common.take(None) } else { None }),
                 None if variable.is_lasting => lasting.take(wanted),
                 None => common.take(wanted),
             };
-            if numbers.own[var].is_none() && choice == Choice::Any {
+            if numbers.own[var].is_none() && choice == NumberingStrategy::Any {
                 return Err(cannot(format!("{} has too few variables of the same lifetime", target.name)));
             }
         }

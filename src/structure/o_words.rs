@@ -1,17 +1,17 @@
 //! Writes calls, loops and branches as LinuxCNC's o-words.
 
-use super::nesting::{Kind, Scope, scopes};
-use super::printer::Printer;
-use super::routine::{Call, Entry, Expr, Item, Label, cannot};
+use super::nesting::{NestedScope, NestedScopeKind, scopes};
+use super::printer::StatementPrinter;
+use super::routine::{Expr, Label, RoutineCall, RoutineLine, RoutineStatement, cannot};
 use crate::diagnostic::Diagnostic;
 
-impl Printer<'_> {
+impl StatementPrinter<'_> {
     fn o_word(&mut self) -> u32 {
         self.o_words += 1;
         self.o_words - 1
     }
 
-    fn named_call(&mut self, call: &Call) -> Vec<String> {
+    fn named_call(&mut self, call: &RoutineCall) -> Vec<String> {
         let mut line = format!("o{} call", self.programs[call.routine]);
         for parameter in &self.structure.routines[call.routine].parameters {
             let value =
@@ -26,31 +26,40 @@ impl Printer<'_> {
     }
 
     /// `subroutine` is the routine's number, unless it is the main program.
-    pub(super) fn nested(&mut self, entries: &[Entry], subroutine: Option<u32>) -> Result<(), Box<Diagnostic>> {
-        let (mut waiting, mut open) = (scopes(entries)?.into_iter().peekable(), Vec::<(Scope, u32)>::new());
-        let last_code =
-            entries.iter().rposition(|entry| !matches!(&entry.item, Item::Words { lines, .. } if lines.is_empty()));
+    pub(super) fn nested(&mut self, entries: &[RoutineLine], subroutine: Option<u32>) -> Result<(), Box<Diagnostic>> {
+        let (mut waiting, mut open) = (scopes(entries)?.into_iter().peekable(), Vec::<(NestedScope, u32)>::new());
+        let last_code = entries
+            .iter()
+            .rposition(|entry| !matches!(&entry.item, RoutineStatement::Words { lines, .. } if lines.is_empty()));
         for (index, entry) in entries.iter().enumerate() {
             let mut lines = Vec::new();
             while let Some(scope) = waiting.next_if(|scope| scope.entries.start == index) {
                 let name = self.o_word();
-                lines.extend(matches!(scope.kind, Kind::Skipped(_) | Kind::Loop(_)).then(|| format!("o{name} do")));
+                lines.extend(
+                    matches!(scope.kind, NestedScopeKind::Skipped(_) | NestedScopeKind::Loop(_))
+                        .then(|| format!("o{name} do")),
+                );
                 open.push((scope, name));
             }
             let mut is_test_of_loop = false;
-            let innermost =
-                open.last().map_or((Kind::Half, 0..0, 0), |(scope, name)| (scope.kind, scope.entries.clone(), *name));
+            let innermost = open
+                .last()
+                .map_or((NestedScopeKind::Half, 0..0, 0), |(scope, name)| (scope.kind, scope.entries.clone(), *name));
             match (&entry.item, innermost) {
-                (Item::While(condition), (.., name)) => {
+                (RoutineStatement::While(condition), (.., name)) => {
                     lines.push(format!("o{name} while {}", self.speller.bracketed(condition)))
                 }
-                (Item::Goto(_, Some(condition)), (Kind::If { .. }, stretch, name)) if stretch.start == index => {
+                (RoutineStatement::Goto(_, Some(condition)), (NestedScopeKind::If { .. }, stretch, name))
+                    if stretch.start == index =>
+                {
                     lines.push(format!("o{name} if {}", self.speller.bracketed(&condition.clone().opposite())));
                 }
-                (Item::Goto(..), (Kind::If { otherwise }, _, name)) if otherwise == Some(index) => {
+                (RoutineStatement::Goto(..), (NestedScopeKind::If { otherwise }, _, name))
+                    if otherwise == Some(index) =>
+                {
                     lines.push(format!("o{name} else"))
                 }
-                (Item::Goto(label, condition), (Kind::Loop(own), stretch, name))
+                (RoutineStatement::Goto(label, condition), (NestedScopeKind::Loop(own), stretch, name))
                     if own == *label && stretch.end == index + 1 && !is_named(&entries[stretch.start..index], own) =>
                 {
                     lines.push(format!(
@@ -59,10 +68,10 @@ impl Printer<'_> {
                     ));
                     is_test_of_loop = true;
                 }
-                (Item::Goto(label, condition), _) => {
+                (RoutineStatement::Goto(label, condition), _) => {
                     let leave = open.iter().rev().find_map(|(scope, name)| match scope.kind {
-                        Kind::Skipped(own) if own == *label => Some(format!("o{name} break")),
-                        Kind::Loop(own) if own == *label => Some(format!("o{name} continue")),
+                        NestedScopeKind::Skipped(own) if own == *label => Some(format!("o{name} break")),
+                        NestedScopeKind::Loop(own) if own == *label => Some(format!("o{name} continue")),
                         _ => None,
                     });
                     let (leave, name) = (
@@ -75,22 +84,22 @@ impl Printer<'_> {
                     lines.push(leave);
                     lines.extend(condition.iter().map(|_| format!("o{name} endif")));
                 }
-                (Item::Call(call), _) => lines.extend(self.named_call(call)),
-                (Item::Return, _) => lines
+                (RoutineStatement::Call(call), _) => lines.extend(self.named_call(call)),
+                (RoutineStatement::Return, _) => lines
                     .extend(subroutine.filter(|_| Some(index) != last_code).map(|number| format!("o{number} return"))),
                 _ => lines.extend(self.statement(entry).map_err(|fault| fault.at(entry.place))?),
             }
             if entry.skip.is_some() && lines.iter().any(|line| line.starts_with('o')) {
                 return Err(cannot("a jump or a call may be skipped").at(entry.place));
             }
-            let number = if let Item::Label(_, number) = entry.item { number } else { entry.number };
-            self.entry(&Entry { number, ..entry.clone() }, &lines);
+            let number = if let RoutineStatement::Label(_, number) = entry.item { number } else { entry.number };
+            self.entry(&RoutineLine { number, ..entry.clone() }, &lines);
             while let Some((scope, name)) = open.pop_if(|(scope, _)| scope.entries.end == index + 1) {
                 let closing: &[&str] = match scope.kind {
-                    Kind::Loop(_) if std::mem::take(&mut is_test_of_loop) => &[],
-                    Kind::Loop(_) => &["break", "while [1]"],
-                    Kind::Skipped(_) => &["while [0]"],
-                    Kind::While => &["endwhile"],
+                    NestedScopeKind::Loop(_) if std::mem::take(&mut is_test_of_loop) => &[],
+                    NestedScopeKind::Loop(_) => &["break", "while [1]"],
+                    NestedScopeKind::Skipped(_) => &["while [0]"],
+                    NestedScopeKind::While => &["endwhile"],
                     _ => &["endif"],
                 };
                 closing.iter().for_each(|words| self.plain(format!("o{name} {words}"), entry.place));
@@ -102,6 +111,6 @@ impl Printer<'_> {
     }
 }
 
-fn is_named(entries: &[Entry], label: Label) -> bool {
-    entries.iter().any(|entry| matches!(entry.item, Item::Goto(own, _) if own == label))
+fn is_named(entries: &[RoutineLine], label: Label) -> bool {
+    entries.iter().any(|entry| matches!(entry.item, RoutineStatement::Goto(own, _) if own == label))
 }

@@ -5,12 +5,12 @@ use std::ops::Range;
 
 use super::lower::lower;
 use super::numbering::number;
-use super::printer::{Printer, Text};
+use super::printer::{StatementPrinter, Text};
 use super::routine::{Expr, Name, Routine, Structure};
-use super::spell::Speller;
-use crate::diagnostic::{Changes, Diagnostic, Place};
+use super::spell::ExpressionFormatter;
+use crate::diagnostic::{Changes, Diagnostic, SourceLocation};
 use crate::dialect::{Dialect, Macros, Variable};
-use crate::post::Spelling;
+use crate::post::WordFormatter;
 use crate::toolpath::{Units, VariableId};
 
 /// New program numbers start here.
@@ -34,7 +34,7 @@ pub struct Printed {
     pub stretches: Vec<Range<usize>>,
     /// Where the subroutines start that nothing calls.
     pub uncalled: Vec<usize>,
-    pub conditions: BTreeSet<Place>,
+    pub conditions: BTreeSet<SourceLocation>,
     /// The numbers that conditions compare with.
     pub thresholds: Vec<f64>,
     pub uses_angles: bool,
@@ -80,12 +80,12 @@ pub fn print(mut structure: Structure, target: &Dialect, keeps_each_change: bool
     lower(&mut structure, target)?;
     let numbers = number(&mut structure, target)?;
     let names: Vec<String> = numbers.own.iter().map(|id| id.map_or(String::new(), |id| id.to_string())).collect();
-    let mut printer = Printer {
+    let mut printer = StatementPrinter {
         target,
         structure: &structure,
         numbers: &numbers,
-        speller: Speller { target, names: &names },
-        spelling: Spelling::new(target, Units::Mm),
+        speller: ExpressionFormatter { target, names: &names },
+        spelling: WordFormatter::new(target, Units::Mm),
         programs: program_numbers(&structure.routines, target),
         changes: Changes::new(keeps_each_change),
         text: Text::default(),
@@ -104,7 +104,7 @@ pub fn print(mut structure: Structure, target: &Dialect, keeps_each_change: bool
             aliases.insert(*id, (*source, variable.is_lasting));
         }
     }
-    let pair = |variable: &super::routine::Variable| {
+    let pair = |variable: &super::routine::RoutineVariable| {
         if let Name::Number(old) = variable.name { Some((variable.system?, old)) } else { None }
     };
     Ok(Printed {
@@ -127,7 +127,7 @@ pub fn print(mut structure: Structure, target: &Dialect, keeps_each_change: bool
     })
 }
 
-impl Printer<'_> {
+impl StatementPrinter<'_> {
     fn has_o_words(&self) -> bool {
         self.target.syntax.macros == Macros::OWords
     }

@@ -1,12 +1,12 @@
 //! Writes the lines that look alike on every control, with their numbers and comments.
 
 use super::numbering::Numbers;
-use super::routine::{Entry, Expr, Item, Structure, cannot};
-use super::spell::Speller;
-use crate::diagnostic::{Change, Changes, Diagnostic, Place};
+use super::routine::{Expr, RoutineLine, RoutineStatement, Structure, cannot};
+use super::spell::ExpressionFormatter;
+use crate::diagnostic::{Change, Changes, Diagnostic, SourceLocation};
 use crate::dialect::{Dialect, G, Variable};
 use crate::port::MARK;
-use crate::post::Spelling;
+use crate::post::WordFormatter;
 use crate::toolpath::VariableId;
 
 /// The room that a line keeps for what stands beside a comment.
@@ -16,18 +16,18 @@ const BESIDE_COMMENT: usize = 8;
 #[derive(Debug, Default)]
 pub struct Text {
     pub number: u32,
-    pub lines: Vec<(String, Place)>,
+    pub lines: Vec<(String, SourceLocation)>,
     /// The lines that set a variable to a number of the programmer's: their rank, and that number. A call that has such
     /// numbers for arguments is among them, with 0.
     pub parameters: Vec<(usize, f64)>,
 }
 
-pub(super) struct Printer<'a> {
+pub(super) struct StatementPrinter<'a> {
     pub target: &'a Dialect,
     pub structure: &'a Structure,
     pub numbers: &'a Numbers,
-    pub speller: Speller<'a>,
-    pub spelling: Spelling<'a>,
+    pub speller: ExpressionFormatter<'a>,
+    pub spelling: WordFormatter<'a>,
     pub programs: Vec<u32>,
     pub changes: Changes,
     pub text: Text,
@@ -36,12 +36,12 @@ pub(super) struct Printer<'a> {
     pub o_words: u32,
 }
 
-impl Printer<'_> {
-    pub(super) fn plain(&mut self, line: String, place: Place) {
+impl StatementPrinter<'_> {
+    pub(super) fn plain(&mut self, line: String, place: SourceLocation) {
         self.text.lines.push((line, place));
     }
 
-    pub(super) fn code(&mut self, words: &str, entry: &Entry) {
+    pub(super) fn code(&mut self, words: &str, entry: &RoutineLine) {
         let skip =
             entry.skip.map_or(String::new(), |switch| if switch > 1 { format!("/{switch} ") } else { "/".to_owned() });
         let number = self
@@ -52,21 +52,21 @@ impl Printer<'_> {
         self.plain(format!("{skip}{number}{words}").trim_end().to_owned(), entry.place);
     }
 
-    pub(super) fn number_next(&mut self, number: Option<u32>, entry: &Entry) {
+    pub(super) fn number_next(&mut self, number: Option<u32>, entry: &RoutineLine) {
         if number.is_some() {
             self.flush_number(entry);
             self.due = number;
         }
     }
 
-    pub(super) fn flush_number(&mut self, entry: &Entry) {
+    pub(super) fn flush_number(&mut self, entry: &RoutineLine) {
         if self.due.is_some() {
-            self.code("", &Entry::new(Item::Return, entry.place));
+            self.code("", &RoutineLine::new(RoutineStatement::Return, entry.place));
         }
     }
 
     /// With `may_join`, a short comment goes at the end of the last line.
-    pub(super) fn comments(&mut self, comments: &[String], place: Place, mut may_join: bool) {
+    pub(super) fn comments(&mut self, comments: &[String], place: SourceLocation, mut may_join: bool) {
         for comment in
             comments.iter().flat_map(|text| self.spelling.comments(text, BESIDE_COMMENT, false)).collect::<Vec<_>>()
         {
@@ -100,21 +100,21 @@ impl Printer<'_> {
     }
 
     /// The lines of a statement that every control writes in its own line, and with no label.
-    pub(super) fn statement(&mut self, entry: &Entry) -> Result<Vec<String>, Box<Diagnostic>> {
+    pub(super) fn statement(&mut self, entry: &RoutineLine) -> Result<Vec<String>, Box<Diagnostic>> {
         let (speller, target) = (&self.speller, self.target);
         let value = |value: &Expr| {
             if target.syntax.bracketed_assignments { speller.operand(value) } else { speller.bare(value) }
         };
         Ok(match &entry.item {
-            Item::Words { lines, values } => {
+            RoutineStatement::Words { lines, values } => {
                 lines.iter().filter(|line| !line.is_empty()).map(|line| self.filled(line, values)).collect()
             }
-            Item::Assign(var, assigned) => vec![format!("{}={}", speller.names[*var], value(assigned))],
-            Item::When(condition, var, assigned) => {
+            RoutineStatement::Assign(var, assigned) => vec![format!("{}={}", speller.names[*var], value(assigned))],
+            RoutineStatement::When(condition, var, assigned) => {
                 vec![format!("IF {} THEN {}={}", speller.bracketed(condition), speller.names[*var], value(assigned))]
             }
-            Item::CancelModal => vec![self.spelt(target.g.find(G::CancelCall))],
-            Item::Alarm(_) if !target.syntax.alarm_comment.is_empty() => {
+            RoutineStatement::CancelModal => vec![self.spelt(target.g.find(G::CancelCall))],
+            RoutineStatement::Alarm(_) if !target.syntax.alarm_comment.is_empty() => {
                 let said = self
                     .spelling
                     .comments(&entry.comments.join(" "), 2 * BESIDE_COMMENT, true)
@@ -122,7 +122,7 @@ impl Printer<'_> {
                     .replace(['(', ')'], "");
                 vec![format!("({}{said})", target.syntax.alarm_comment)]
             }
-            Item::Alarm(number) => {
+            RoutineStatement::Alarm(number) => {
                 let alarm = target.variables.iter().find(|run| run.meaning.is == Variable::Alarm);
                 vec![format!(
                     "{}={}",
@@ -138,9 +138,10 @@ impl Printer<'_> {
         })
     }
 
-    pub(super) fn entry(&mut self, entry: &Entry, lines: &[String]) {
+    pub(super) fn entry(&mut self, entry: &RoutineLine, lines: &[String]) {
         self.number_next(entry.number, entry);
-        let is_blank = matches!(&entry.item, Item::Words { lines, .. } if lines.is_empty()) && entry.changes.is_empty();
+        let is_blank = matches!(&entry.item, RoutineStatement::Words { lines, .. } if lines.is_empty())
+            && entry.changes.is_empty();
         if lines.is_empty() && entry.number.is_some() {
             self.flush_number(entry);
         } else if is_blank && entry.comments.is_empty() {
@@ -154,14 +155,14 @@ impl Printer<'_> {
             self.code(line, entry);
         }
         if entry.is_parameter {
-            let value = if let Item::Assign(_, Expr::Number(value)) = entry.item { value } else { 0.0 };
+            let value = if let RoutineStatement::Assign(_, Expr::Number(value)) = entry.item { value } else { 0.0 };
             self.text.parameters.push((self.text.lines.len() - 1, value));
         }
         let may_join = lines.last().map_or(entry.number.is_some(), |last| !last.starts_with(['o', '(']));
         if !lines.iter().any(|line| line.starts_with('(')) {
             self.comments(&entry.comments, entry.place, may_join);
         }
-        let is_statement = !matches!(&entry.item, Item::Words { values, .. } if values.is_empty());
+        let is_statement = !matches!(&entry.item, RoutineStatement::Words { values, .. } if values.is_empty());
         for change in entry.changes.iter().copied().chain(is_statement.then_some(Change::Macros)) {
             self.changes.add(change, entry.place);
         }

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
-use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Place, error};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, SourceLocation, error};
 use crate::gcode::{Function, Operator};
 use crate::toolpath::VariableId;
 
@@ -106,7 +106,7 @@ impl Expr {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum CallKind {
+pub enum RoutineCallKind {
     /// It shares its caller's locals.
     Subprogram,
     Macro,
@@ -114,16 +114,16 @@ pub enum CallKind {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Call {
+pub struct RoutineCall {
     pub routine: usize,
-    pub kind: CallKind,
+    pub kind: RoutineCallKind,
     pub repeats: u32,
     /// Each with the parameter that it fills.
     pub arguments: Vec<(Var, Expr)>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum Item {
+pub enum RoutineStatement {
     /// Blocks in the target's words, with a mark for each of the values. With no line, only a comment or a blank.
     Words {
         lines: Vec<String>,
@@ -137,41 +137,44 @@ pub enum Item {
     Goto(Label, Option<Expr>),
     While(Expr),
     EndWhile,
-    Call(Call),
+    Call(RoutineCall),
     CancelModal,
     Return,
     Alarm(Expr),
 }
 
-impl Item {
-    pub fn words(lines: impl IntoIterator<Item = String>) -> Item {
-        Item::Words { lines: lines.into_iter().collect(), values: Vec::new() }
+impl RoutineStatement {
+    pub fn words(lines: impl IntoIterator<Item = String>) -> RoutineStatement {
+        RoutineStatement::Words { lines: lines.into_iter().collect(), values: Vec::new() }
     }
 
     pub fn expressions(&mut self) -> Vec<&mut Expr> {
         match self {
-            Item::Words { values, .. } => values.iter_mut().collect(),
-            Item::Assign(_, value) | Item::Goto(_, Some(value)) | Item::While(value) | Item::Alarm(value) => {
+            RoutineStatement::Words { values, .. } => values.iter_mut().collect(),
+            RoutineStatement::Assign(_, value)
+            | RoutineStatement::Goto(_, Some(value))
+            | RoutineStatement::While(value)
+            | RoutineStatement::Alarm(value) => {
                 vec![value]
             }
-            Item::When(condition, _, value) => vec![condition, value],
-            Item::Call(call) => call.arguments.iter_mut().map(|(_, value)| value).collect(),
+            RoutineStatement::When(condition, _, value) => vec![condition, value],
+            RoutineStatement::Call(call) => call.arguments.iter_mut().map(|(_, value)| value).collect(),
             _ => Vec::new(),
         }
     }
 
     pub fn assigns(&self) -> Option<Var> {
         match self {
-            Item::Assign(var, _) | Item::When(_, var, _) => Some(*var),
+            RoutineStatement::Assign(var, _) | RoutineStatement::When(_, var, _) => Some(*var),
             _ => None,
         }
     }
 }
 
 #[derive(Debug, Clone)]
-pub struct Entry {
-    pub item: Item,
-    pub place: Place,
+pub struct RoutineLine {
+    pub item: RoutineStatement,
+    pub place: SourceLocation,
     pub number: Option<u32>,
     pub skip: Option<u8>,
     pub comments: Vec<String>,
@@ -182,9 +185,9 @@ pub struct Entry {
     pub profile_until: Option<u32>,
 }
 
-impl Entry {
-    pub fn new(item: Item, place: Place) -> Entry {
-        Entry {
+impl RoutineLine {
+    pub fn new(item: RoutineStatement, place: SourceLocation) -> RoutineLine {
+        RoutineLine {
             item,
             place,
             number: None,
@@ -215,7 +218,7 @@ impl std::fmt::Display for Name {
 }
 
 #[derive(Debug, Clone)]
-pub struct Variable {
+pub struct RoutineVariable {
     pub name: Name,
     /// For a local, the routine among whose locals it is to live.
     pub host: Option<usize>,
@@ -234,18 +237,18 @@ pub struct Variable {
 pub struct Routine {
     pub number: Option<u32>,
     pub title: Vec<String>,
-    pub place: Place,
+    pub place: SourceLocation,
     /// The routine whose locals it has: itself, unless it is a subprogram.
     pub host: usize,
     pub parameters: Vec<Var>,
-    pub entries: Vec<Entry>,
+    pub entries: Vec<RoutineLine>,
 }
 
 /// The main program is the first routine.
 #[derive(Debug, Default)]
 pub struct Structure {
     pub routines: Vec<Routine>,
-    pub variables: Vec<Variable>,
+    pub variables: Vec<RoutineVariable>,
     pub labels: Label,
     /// What the user must know of it.
     pub warnings: Vec<Box<Diagnostic>>,
@@ -256,7 +259,7 @@ pub struct Structure {
     /// Where the subroutines that it defines start, behind their `sub`.
     pub definitions: BTreeSet<usize>,
     /// The places of the source's conditions.
-    pub conditions: BTreeSet<Place>,
+    pub conditions: BTreeSet<SourceLocation>,
 }
 
 impl Structure {
@@ -266,7 +269,7 @@ impl Structure {
     }
 
     pub fn add_variable(&mut self, name: Name, host: Option<usize>) -> Var {
-        self.variables.push(Variable {
+        self.variables.push(RoutineVariable {
             name,
             host,
             is_lasting: false,

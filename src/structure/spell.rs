@@ -4,7 +4,7 @@ use super::routine::Expr;
 use crate::dialect::{Dialect, Parentheses};
 use crate::gcode::{Function, Operator, function_spelling, operator_spelling};
 
-pub struct Speller<'a> {
+pub struct ExpressionFormatter<'a> {
     pub target: &'a Dialect,
     /// The name of each variable.
     pub names: &'a [String],
@@ -60,7 +60,7 @@ pub fn number(value: f64) -> String {
     text.trim_end_matches('0').to_owned()
 }
 
-impl Speller<'_> {
+impl ExpressionFormatter<'_> {
     pub fn bracketed(&self, value: &Expr) -> String {
         let inner = self.bare(value);
         if self.target.syntax.parentheses == Parentheses::Arithmetic {

@@ -1,19 +1,19 @@
 //! Makes jumps and `While`s of every control's branches and loops.
 
-use super::flow::{Flow, Open, unmatched};
-use super::lift::{Frame, Lifter};
-use super::routine::{Entry, Expr, Item, Label, Name, cannot};
+use super::flow::{Open, RoutineFlow, unmatched};
+use super::lift::{LiftFrame, Lifter};
+use super::routine::{Expr, Label, Name, RoutineLine, RoutineStatement, cannot};
 use crate::diagnostic::Diagnostic;
 use crate::gcode::{Expression, Keyword, Operator, RawBlock, Statement};
 use crate::interp::Cursor;
 use std::cmp::Ordering;
 
-fn label(label: Label) -> Item {
-    Item::Label(label, None)
+fn label(label: Label) -> RoutineStatement {
+    RoutineStatement::Label(label, None)
 }
 
 impl Lifter<'_, '_> {
-    fn begin(&mut self, flow: &mut Flow, name: &str, next: Option<Label>, is_do: bool) {
+    fn begin(&mut self, flow: &mut RoutineFlow, name: &str, next: Option<Label>, is_do: bool) {
         flow.open.push(Open {
             name: name.to_owned(),
             is_do,
@@ -23,7 +23,7 @@ impl Lifter<'_, '_> {
         });
     }
 
-    fn condition(&mut self, condition: &Expression, start: Cursor, frame: &Frame) -> Result<Expr, Box<Diagnostic>> {
+    fn condition(&mut self, condition: &Expression, start: Cursor, frame: &LiftFrame) -> Result<Expr, Box<Diagnostic>> {
         self.structure.conditions.insert(start.place);
         self.expression(condition, frame)
     }
@@ -32,13 +32,15 @@ impl Lifter<'_, '_> {
         &mut self,
         statement: &Statement,
         start: Cursor,
-        frame: &Frame,
-        flow: &mut Flow,
-        out: &mut Vec<Entry>,
+        frame: &LiftFrame,
+        flow: &mut RoutineFlow,
+        out: &mut Vec<RoutineLine>,
     ) -> Result<(), Box<Diagnostic>> {
         let items = match statement {
             Statement::Tape | Statement::Program(_) | Statement::Open => Vec::new(),
-            Statement::Goto(Expression::Number(number)) => vec![Item::Goto(flow.label_of(*number as u32)?, None)],
+            Statement::Goto(Expression::Number(number)) => {
+                vec![RoutineStatement::Goto(flow.label_of(*number as u32)?, None)]
+            }
             Statement::Goto(_) => return Err(cannot("a jump leads to a computed block")),
             Statement::Print(_) => return Err(cannot("it writes to a port")),
             Statement::If { condition, then: Some(then), otherwise } => {
@@ -55,25 +57,30 @@ impl Lifter<'_, '_> {
             Statement::If { condition, .. } => {
                 let (condition, next) = (self.condition(condition, start, frame)?, self.structure.label());
                 self.begin(flow, "{", Some(next), false);
-                vec![Item::Goto(next, Some(condition.opposite()))]
+                vec![RoutineStatement::Goto(next, Some(condition.opposite()))]
             }
             Statement::Close => flow.end("{")?.next.map(label).into_iter().collect(),
             Statement::Else => {
-                let (after, closed) =
-                    (self.structure.label(), out.iter().rposition(|entry| matches!(entry.item, Item::Label(..))));
-                out.insert(closed.ok_or_else(unmatched)?, Entry::new(Item::Goto(after, None), start.place));
+                let (after, closed) = (
+                    self.structure.label(),
+                    out.iter().rposition(|entry| matches!(entry.item, RoutineStatement::Label(..))),
+                );
+                out.insert(
+                    closed.ok_or_else(unmatched)?,
+                    RoutineLine::new(RoutineStatement::Goto(after, None), start.place),
+                );
                 self.begin(flow, "{", Some(after), false);
                 Vec::new()
             }
             Statement::While { condition, label } => {
                 self.begin(flow, &label.to_string(), None, false);
-                vec![Item::While(
+                vec![RoutineStatement::While(
                     condition
                         .as_ref()
                         .map_or(Ok(Expr::Number(1.0)), |condition| self.condition(condition, start, frame))?,
                 )]
             }
-            Statement::End(label) => flow.end(&label.to_string()).map(|_| vec![Item::EndWhile])?,
+            Statement::End(label) => flow.end(&label.to_string()).map(|_| vec![RoutineStatement::EndWhile])?,
             Statement::OWord { name, keyword: Keyword::Call, arguments } => {
                 return self.named_call(name, arguments, start.place, frame, out);
             }
@@ -81,7 +88,7 @@ impl Lifter<'_, '_> {
                 self.o_word(name, *keyword, arguments.first(), start, frame, flow)?
             }
         };
-        out.extend(items.into_iter().map(|item| Entry::new(item, start.place)));
+        out.extend(items.into_iter().map(|item| RoutineLine::new(item, start.place)));
         Ok(())
     }
 
@@ -91,9 +98,9 @@ impl Lifter<'_, '_> {
         condition: Expr,
         blocks: [Option<&RawBlock>; 2],
         start: Cursor,
-        frame: &Frame,
-        flow: &mut Flow,
-        out: &mut Vec<Entry>,
+        frame: &LiftFrame,
+        flow: &mut RoutineFlow,
+        out: &mut Vec<RoutineLine>,
     ) -> Result<(), Box<Diagnostic>> {
         let [mut then, mut otherwise] = [Vec::new(), Vec::new()];
         for (block, entries) in blocks.into_iter().zip([&mut then, &mut otherwise]) {
@@ -102,19 +109,19 @@ impl Lifter<'_, '_> {
             block.map(|block| self.block(block, unvisited, frame, flow, entries)).transpose()?;
             entries.iter_mut().for_each(|entry| entry.is_parameter = false);
         }
-        let entry = |item: Item| Entry::new(item, start.place);
+        let entry = |item: RoutineStatement| RoutineLine::new(item, start.place);
         match (&then[..], otherwise.is_empty()) {
-            ([Entry { item: Item::Goto(label, None), .. }], true) => {
-                out.push(entry(Item::Goto(*label, Some(condition))))
+            ([RoutineLine { item: RoutineStatement::Goto(label, None), .. }], true) => {
+                out.push(entry(RoutineStatement::Goto(*label, Some(condition))))
             }
-            ([Entry { item: Item::Assign(var, value), .. }], true) => {
-                out.push(entry(Item::When(condition, *var, value.clone())))
+            ([RoutineLine { item: RoutineStatement::Assign(var, value), .. }], true) => {
+                out.push(entry(RoutineStatement::When(condition, *var, value.clone())))
             }
             _ => {
                 let (next, end) = (self.structure.label(), self.structure.label());
-                out.push(entry(Item::Goto(next, Some(condition.opposite()))));
+                out.push(entry(RoutineStatement::Goto(next, Some(condition.opposite()))));
                 out.extend(then);
-                out.extend((!otherwise.is_empty()).then(|| entry(Item::Goto(end, None))));
+                out.extend((!otherwise.is_empty()).then(|| entry(RoutineStatement::Goto(end, None))));
                 out.push(entry(label(next)));
                 out.extend(otherwise);
                 out.push(entry(label(end)));
@@ -124,13 +131,13 @@ impl Lifter<'_, '_> {
     }
 
     /// The head of a loop that goes round so many times.
-    pub(super) fn counting(&mut self, rounds: Expr, frame: &Frame) -> Vec<Item> {
+    pub(super) fn counting(&mut self, rounds: Expr, frame: &LiftFrame) -> Vec<RoutineStatement> {
         let counter = self.structure.temporary(self.structure.routines[frame.routine].host);
         let less_one = Expr::Var(counter).with(Operator::Minus, Expr::Number(1.0));
         vec![
-            Item::Assign(counter, rounds),
-            Item::While(Expr::Var(counter).is(Ordering::Greater, Expr::Number(0.5))),
-            Item::Assign(counter, less_one),
+            RoutineStatement::Assign(counter, rounds),
+            RoutineStatement::While(Expr::Var(counter).is(Ordering::Greater, Expr::Number(0.5))),
+            RoutineStatement::Assign(counter, less_one),
         ]
     }
 
@@ -140,9 +147,9 @@ impl Lifter<'_, '_> {
         keyword: Keyword,
         argument: Option<&Expression>,
         start: Cursor,
-        frame: &Frame,
-        flow: &mut Flow,
-    ) -> Result<Vec<Item>, Box<Diagnostic>> {
+        frame: &LiftFrame,
+        flow: &mut RoutineFlow,
+    ) -> Result<Vec<RoutineStatement>, Box<Diagnostic>> {
         let tests = matches!(keyword, Keyword::If | Keyword::Elseif | Keyword::While);
         let value = argument
             .map(|value| if tests { self.condition(value, start, frame) } else { self.expression(value, frame) })
@@ -152,22 +159,25 @@ impl Lifter<'_, '_> {
         Ok(match keyword {
             Keyword::Sub | Keyword::Call => Vec::new(),
             Keyword::Return | Keyword::Endsub => {
-                let result =
-                    value.map(|value| Item::Assign(self.variable(Name::Named("_value".into()), None, frame), value));
+                let result = value.map(|value| {
+                    RoutineStatement::Assign(self.variable(Name::Named("_value".into()), None, frame), value)
+                });
                 result
                     .into_iter()
-                    .chain([frame.way_out.map_or(Item::Return, |label| Item::Goto(label, None))])
+                    .chain([frame
+                        .way_out
+                        .map_or(RoutineStatement::Return, |label| RoutineStatement::Goto(label, None))])
                     .collect()
             }
             Keyword::If => {
                 self.begin(flow, name, Some(fresh), false);
-                vec![Item::Goto(fresh, Some(needed()?.opposite()))]
+                vec![RoutineStatement::Goto(fresh, Some(needed()?.opposite()))]
             }
             Keyword::Elseif | Keyword::Else => {
                 let open = flow.innermost(name)?;
                 let failed = std::mem::replace(&mut open.next, value.is_some().then_some(fresh));
-                let test = value.map(|value| Item::Goto(fresh, Some(value.opposite())));
-                [Item::Goto(open.end, None)].into_iter().chain(failed.map(label)).chain(test).collect()
+                let test = value.map(|value| RoutineStatement::Goto(fresh, Some(value.opposite())));
+                [RoutineStatement::Goto(open.end, None)].into_iter().chain(failed.map(label)).chain(test).collect()
             }
             Keyword::Endif => {
                 flow.end(name).map(|open| open.next.into_iter().chain([open.end]).map(label).collect())?
@@ -178,21 +188,25 @@ impl Lifter<'_, '_> {
             }
             Keyword::While if flow.open.last().is_some_and(|open| open.is_do && open.name == name) => {
                 let open = flow.end(name)?;
-                vec![label(open.test), Item::Goto(open.next.ok_or_else(unmatched)?, Some(needed()?)), label(open.end)]
+                vec![
+                    label(open.test),
+                    RoutineStatement::Goto(open.next.ok_or_else(unmatched)?, Some(needed()?)),
+                    label(open.end),
+                ]
             }
             Keyword::While => {
                 self.begin(flow, name, None, false);
-                vec![Item::While(needed()?)]
+                vec![RoutineStatement::While(needed()?)]
             }
             Keyword::Repeat => {
                 self.begin(flow, name, None, false);
                 self.counting(needed()?, frame)
             }
             Keyword::Endwhile | Keyword::Endrepeat => {
-                flow.end(name).map(|open| vec![label(open.test), Item::EndWhile, label(open.end)])?
+                flow.end(name).map(|open| vec![label(open.test), RoutineStatement::EndWhile, label(open.end)])?
             }
-            Keyword::Break => vec![Item::Goto(flow.innermost(name)?.end, None)],
-            Keyword::Continue => vec![Item::Goto(flow.innermost(name)?.test, None)],
+            Keyword::Break => vec![RoutineStatement::Goto(flow.innermost(name)?.end, None)],
+            Keyword::Continue => vec![RoutineStatement::Goto(flow.innermost(name)?.test, None)],
         })
     }
 }

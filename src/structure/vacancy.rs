@@ -5,9 +5,9 @@
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::lift::{Lifter, Request};
-use super::routine::{Entry, Expr, Item, Label, Name, Var};
-use crate::diagnostic::{DiagnosticCode, Place, warning};
+use super::lift::{LiftRequest, Lifter};
+use super::routine::{Expr, Label, Name, RoutineLine, RoutineStatement, Var};
+use crate::diagnostic::{DiagnosticCode, SourceLocation, warning};
 use crate::dialect::Vacancy;
 use crate::gcode::Operator;
 use crate::interp::argument_number;
@@ -55,24 +55,26 @@ fn drop_word(lines: &mut [String], index: usize) {
 }
 
 impl Lifter<'_, '_> {
-    pub(super) fn settle_vacancy(&mut self, entries: &mut Vec<Entry>, scope: u32, given: &BTreeSet<Var>) {
+    pub(super) fn settle_vacancy(&mut self, entries: &mut Vec<RoutineLine>, scope: u32, given: &BTreeSet<Var>) {
         let locals: BTreeSet<Var> =
             self.variables.iter().filter(|((own, _), _)| *own == Some(scope)).map(|(_, var)| *var).collect();
         let (mut vacant, mut read_unset): (BTreeSet<Var>, BTreeSet<Var>) = (&locals - given, BTreeSet::new());
         let drops_words = self.request.source.rules.macros.vacancy == Vacancy::DropsWord;
-        let mut settled = BTreeMap::<Var, Place>::new();
+        let mut settled = BTreeMap::<Var, SourceLocation>::new();
         for entry in entries.iter_mut() {
             let mut before = entry.item.clone();
             for expression in entry.item.expressions() {
                 decide(expression, &|var| locals.contains(&var).then(|| vacant.contains(&var)));
             }
-            entry.item = match std::mem::replace(&mut entry.item, Item::Return) {
-                Item::When(Expr::Number(0.0), ..) | Item::Goto(_, Some(Expr::Number(0.0))) => Item::words([]),
-                Item::When(Expr::Number(_), var, value) => Item::Assign(var, value),
-                Item::Goto(label, Some(Expr::Number(_))) => Item::Goto(label, None),
+            entry.item = match std::mem::replace(&mut entry.item, RoutineStatement::Return) {
+                RoutineStatement::When(Expr::Number(0.0), ..) | RoutineStatement::Goto(_, Some(Expr::Number(0.0))) => {
+                    RoutineStatement::words([])
+                }
+                RoutineStatement::When(Expr::Number(_), var, value) => RoutineStatement::Assign(var, value),
+                RoutineStatement::Goto(label, Some(Expr::Number(_))) => RoutineStatement::Goto(label, None),
                 other => other,
             };
-            if let Item::Words { lines, values } = &mut entry.item {
+            if let RoutineStatement::Words { lines, values } = &mut entry.item {
                 for (index, value) in values
                     .iter_mut()
                     .enumerate()
@@ -82,8 +84,9 @@ impl Lifter<'_, '_> {
                     *value = Expr::Number(0.0);
                 }
             }
-            let named =
-                |item: &mut Item| item.expressions().into_iter().flat_map(Expr::variables).collect::<BTreeSet<_>>();
+            let named = |item: &mut RoutineStatement| {
+                item.expressions().into_iter().flat_map(Expr::variables).collect::<BTreeSet<_>>()
+            };
             for var in named(&mut before).difference(&named(&mut entry.item)).filter(|var| vacant.contains(var)) {
                 settled.entry(*var).or_insert(entry.place);
             }
@@ -96,12 +99,15 @@ impl Lifter<'_, '_> {
         }
         // The target's local may hold what an earlier call left in it.
         let place = entries.first().map(|first| first.place).unwrap_or_default();
-        entries.splice(..0, read_unset.into_iter().map(|var| Entry::new(Item::Assign(var, Expr::Number(0.0)), place)));
+        entries.splice(
+            ..0,
+            read_unset.into_iter().map(|var| RoutineLine::new(RoutineStatement::Assign(var, Expr::Number(0.0)), place)),
+        );
         self.tell_of_left_out(&settled, entries);
     }
 
     /// Whoever adds such an argument to the call must know that it has no effect.
-    fn tell_of_left_out(&mut self, settled: &BTreeMap<Var, Place>, entries: &mut Vec<Entry>) {
+    fn tell_of_left_out(&mut self, settled: &BTreeMap<Var, SourceLocation>, entries: &mut Vec<RoutineLine>) {
         let order = self.request.source.rules.macros.arguments;
         let letter = |var: &Var| {
             let fills = |letter: &u8| {
@@ -123,13 +129,16 @@ impl Lifter<'_, '_> {
         );
         entries.insert(
             0,
-            Entry { comments: vec![format!("DOES NOT TAKE {letters}")], ..Entry::new(Item::words([]), *place) },
+            RoutineLine {
+                comments: vec![format!("DOES NOT TAKE {letters}")],
+                ..RoutineLine::new(RoutineStatement::words([]), *place)
+            },
         );
     }
 
     /// Warns of each word whose variable is set on some ways to it, and not on all.
-    pub(super) fn query_vacant_words(&mut self, entries: &[Entry], given: &BTreeSet<Var>) {
-        let Request { source, target, .. } = self.request;
+    pub(super) fn query_vacant_words(&mut self, entries: &[RoutineLine], given: &BTreeSet<Var>) {
+        let LiftRequest { source, target, .. } = self.request;
         if source.rules.macros.vacancy != Vacancy::DropsWord || target.tells_vacancy() {
             return;
         }
@@ -138,19 +147,20 @@ impl Lifter<'_, '_> {
         for entry in entries {
             maybe.extend(entry.item.assigns().filter(|var| !self.structure.variables[*var].is_lasting));
             match &entry.item {
-                Item::Assign(var, _) if entry.skip.is_none() => sure.iter_mut().for_each(|sure| _ = sure.insert(*var)),
-                Item::Goto(label, condition) => arriving.entry(*label).or_default().extend(if condition.is_some() {
-                    sure.clone()
-                } else {
-                    sure.take()
-                }),
-                Item::Label(label, _) => {
+                RoutineStatement::Assign(var, _) if entry.skip.is_none() => {
+                    sure.iter_mut().for_each(|sure| _ = sure.insert(*var))
+                }
+                RoutineStatement::Goto(label, condition) => arriving
+                    .entry(*label)
+                    .or_default()
+                    .extend(if condition.is_some() { sure.clone() } else { sure.take() }),
+                RoutineStatement::Label(label, _) => {
                     sure = arriving.remove(label).into_iter().flatten().chain(sure).reduce(|a, b| &a & &b)
                 }
-                Item::While(_) => loops.push(sure.clone()),
-                Item::EndWhile => sure = loops.pop().flatten(),
-                Item::Return | Item::Alarm(_) => sure = None,
-                Item::Words { values, .. } => {
+                RoutineStatement::While(_) => loops.push(sure.clone()),
+                RoutineStatement::EndWhile => sure = loops.pop().flatten(),
+                RoutineStatement::Return | RoutineStatement::Alarm(_) => sure = None,
+                RoutineStatement::Words { values, .. } => {
                     let is_unsure = |var: &Var| {
                         self.structure.variables[*var].host.is_some()
                             && sure.as_ref().is_some_and(|sure| !sure.contains(var))

@@ -1,22 +1,22 @@
 //! What the machine does, in machine coordinates.
 
-use super::moves::Travel;
+use super::moves::MoveKind;
 use super::rates::{Coolant, Feed, FeedMode, Spindle};
 use super::setup::{Auxiliary, Side, Stop, StrokeLimit};
 use super::space::{Axes, Plane, Position, distance, minus};
-use crate::diagnostic::Place;
-use crate::geometry::{Bend, NOISE, Segment};
+use crate::diagnostic::SourceLocation;
+use crate::geometry::{ArcShape, NOISE, Segment};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Motion {
-    pub place: Place,
+    pub location: SourceLocation,
     /// The state during a stroke, or after any other event.
-    pub state: State,
+    pub state: MachineState,
     pub event: Event,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct State {
+pub struct MachineState {
     pub spindle: Spindle,
     pub coolant: Coolant,
     pub tool: u32,
@@ -32,7 +32,7 @@ pub struct State {
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Event {
-    Stroke(Stroke),
+    Move(MachineMove),
     Dwell(f64),
     Spindle,
     Coolant,
@@ -55,43 +55,43 @@ pub struct Passes {
 
 /// One move of the machine. A parameter `t` runs from 0 to 1 along it.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Stroke {
+pub struct MachineMove {
     pub from: Position,
     pub to: Position,
-    pub travel: Travel,
+    pub kind: MoveKind,
     pub feed: Feed,
     pub exact_stop: bool,
     /// The axes on which the program itself fixed the start. There are none on the way to a machine position.
     pub known: Axes,
 }
 
-impl Stroke {
+impl MachineMove {
     pub fn cuts(&self) -> bool {
-        self.travel != Travel::Rapid
+        self.kind != MoveKind::Rapid
     }
 
     /// The arc as it shows in its own plane.
     #[inline]
     pub fn arc(&self) -> Option<(Plane, Segment)> {
-        let Travel::Arc(arc) = self.travel else { return None };
+        let MoveKind::Arc(arc) = self.kind else { return None };
         let (start, end) = (arc.plane.point(&self.from), arc.plane.point(&self.to));
-        Some((arc.plane, Segment { start, end, bend: Some(Bend { center: start + arc.center, sweep: arc.sweep }) }))
+        Some((arc.plane, Segment { start, end, arc: Some(ArcShape { center: start + arc.center, sweep: arc.sweep }) }))
     }
 
     /// The length in X, Y and Z.
     #[inline]
     pub fn length(&self) -> f64 {
         let step = minus(&self.to, &self.from);
-        match self.travel {
-            Travel::Arc(arc) => ((arc.center.length() * arc.sweep).powi(2) + step[arc.plane.normal()].powi(2)).sqrt(),
+        match self.kind {
+            MoveKind::Arc(arc) => ((arc.center.length() * arc.sweep).powi(2) + step[arc.plane.normal()].powi(2)).sqrt(),
             _ => (step[0] * step[0] + step[1] * step[1] + step[2] * step[2]).sqrt(),
         }
     }
 
     /// The length over all axes, a degree counting as a millimetre.
     pub fn span(&self) -> f64 {
-        match self.travel {
-            Travel::Arc(_) => {
+        match self.kind {
+            MoveKind::Arc(_) => {
                 (self.length().powi(2) + minus(&self.to, &self.from)[3..].iter().map(|v| v * v).sum::<f64>()).sqrt()
             }
             _ => distance(&self.from, &self.to),
@@ -107,8 +107,8 @@ impl Stroke {
     /// The feed, with an inverse time turned into a feed per minute.
     #[inline]
     pub fn plain_feed(&self) -> Feed {
-        match (self.travel, self.feed.mode) {
-            (Travel::Thread(thread), _) => Feed::per_rev(thread.lead),
+        match (self.kind, self.feed.mode) {
+            (MoveKind::Thread(thread), _) => Feed::per_rev(thread.lead),
             (_, FeedMode::InverseTime) => Feed::per_minute(self.feed.rate * self.fed_length()),
             _ => self.feed,
         }
@@ -116,14 +116,14 @@ impl Stroke {
 
     /// By how much an arc's end is further from the centre than its start.
     pub fn spiral(&self) -> f64 {
-        let Travel::Arc(arc) = self.travel else { return 0.0 };
+        let MoveKind::Arc(arc) = self.kind else { return 0.0 };
         (arc.plane.point(&self.to) - arc.plane.point(&self.from)).distance(arc.center) - arc.center.length()
     }
 
     pub fn point_at(&self, t: f64) -> Position {
         let straight = std::array::from_fn(|axis| self.from[axis] + (self.to[axis] - self.from[axis]) * t);
-        match self.travel {
-            Travel::Arc(arc) if t > 0.0 && t < 1.0 => {
+        match self.kind {
+            MoveKind::Arc(arc) if t > 0.0 && t < 1.0 => {
                 let spoke = (-arc.center).unit().rotated(arc.sweep * t) * (arc.center.length() + self.spiral() * t);
                 arc.plane.placed(straight, arc.plane.point(&self.from) + arc.center + spoke)
             }

@@ -2,7 +2,7 @@
 
 use super::rates::{Feed, FeedMode};
 use super::space::{Axes, Plane, Position};
-use crate::geometry::{Bend, Point, Segment};
+use crate::geometry::{ArcShape, Point, Segment};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Move {
@@ -14,7 +14,7 @@ pub struct Move {
     pub relative: Axes,
     /// The axes of `from` that the program itself fixed. The rest depend on the machine and its set-up.
     pub known: Axes,
-    pub travel: Travel,
+    pub kind: MoveKind,
     pub feed: Feed,
     pub stated: Stated,
 }
@@ -28,7 +28,7 @@ pub struct Stated {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Travel {
+pub enum MoveKind {
     Rapid,
     Line,
     Arc(Arc),
@@ -74,10 +74,10 @@ impl Thread {
 
 impl Move {
     /// An absolute move of the axes that differ.
-    pub fn new(from: Position, to: Position, travel: Travel, feed: Feed) -> Move {
-        let turned = if let Travel::Arc(arc) = travel { arc.plane.axes() } else { Axes::NONE };
+    pub fn new(from: Position, to: Position, travel: MoveKind, feed: Feed) -> Move {
+        let turned = if let MoveKind::Arc(arc) = travel { arc.plane.axes() } else { Axes::NONE };
         let given = Axes::differing(&from, &to) | turned;
-        Move { from, to, given, relative: Axes::NONE, known: Axes::ALL, travel, feed, stated: Stated::default() }
+        Move { from, to, given, relative: Axes::NONE, known: Axes::ALL, kind: travel, feed, stated: Stated::default() }
     }
 
     /// How much of a straight move lies along the axis that goes furthest.
@@ -90,7 +90,7 @@ impl Move {
     /// It is fed, and only rotary axes move, so its feed counts degrees whatever the program's unit.
     pub fn turns_only(&self) -> bool {
         let moved = Axes::differing(&self.from, &self.to);
-        self.travel == Travel::Line
+        self.kind == MoveKind::Line
             && self.feed.mode != FeedMode::InverseTime
             && moved.any()
             && !(moved & Axes::LINEAR).any()
@@ -99,9 +99,9 @@ impl Move {
     /// The move as it shows in a plane.
     pub fn segment(&self, plane: Plane) -> Segment {
         let (start, end) = (plane.point(&self.from), plane.point(&self.to));
-        match self.travel {
-            Travel::Arc(arc) if arc.plane == plane => {
-                Segment { start, end, bend: Some(Bend { center: start + arc.center, sweep: arc.sweep }) }
+        match self.kind {
+            MoveKind::Arc(arc) if arc.plane == plane => {
+                Segment { start, end, arc: Some(ArcShape { center: start + arc.center, sweep: arc.sweep }) }
             }
             _ => Segment::line(start, end),
         }
@@ -110,16 +110,16 @@ impl Move {
     /// The same move along another path in the plane.
     pub fn along(&self, plane: Plane, segment: &Segment) -> Move {
         let (from, to) = (plane.placed(self.from, segment.start), plane.placed(self.to, segment.end));
-        let by_radius = matches!(self.travel, Travel::Arc(arc) if arc.by_radius);
-        let travel = match (segment.bend, self.travel) {
-            (Some(Bend { center, sweep }), _) => {
-                Travel::Arc(Arc { plane, center: center - segment.start, sweep, by_radius })
+        let by_radius = matches!(self.kind, MoveKind::Arc(arc) if arc.by_radius);
+        let travel = match (segment.arc, self.kind) {
+            (Some(ArcShape { center, sweep }), _) => {
+                MoveKind::Arc(Arc { plane, center: center - segment.start, sweep, by_radius })
             }
-            (None, Travel::Arc(_)) => Travel::Line,
+            (None, MoveKind::Arc(_)) => MoveKind::Line,
             (None, straight) => straight,
         };
         let added = Move::new(from, to, travel, self.feed).given - self.given;
         let relative = self.relative | if self.relative.any() { added } else { Axes::NONE };
-        Move { from, to, travel, given: self.given | added, relative, ..*self }
+        Move { from, to, kind: travel, given: self.given | added, relative, ..*self }
     }
 }

@@ -31,7 +31,7 @@ impl Feed {
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Turn {
+pub enum Rotation {
     #[default]
     Off,
     Cw,
@@ -42,7 +42,7 @@ pub enum Turn {
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Spindle {
-    pub turn: Turn,
+    pub rotation: Rotation,
     /// Revolutions a minute, or metres a minute when `surface` is set.
     pub speed: f64,
     pub surface: bool,
@@ -52,11 +52,11 @@ pub struct Spindle {
 
 impl Spindle {
     pub fn runs(&self) -> bool {
-        matches!(self.turn, Turn::Cw | Turn::Ccw)
+        matches!(self.rotation, Rotation::Cw | Rotation::Ccw)
     }
 
-    pub fn turning(self, turn: Turn) -> Spindle {
-        Spindle { turn, ..self }
+    pub fn turning(self, turn: Rotation) -> Spindle {
+        Spindle { rotation: turn, ..self }
     }
 
     /// Revolutions a minute with the tool at this radius, on a spindle that can do `fastest`.

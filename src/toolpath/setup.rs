@@ -110,7 +110,7 @@ pub struct Auxiliary {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Lasting {
+pub struct PersistentVariable {
     pub id: VariableId,
     /// `None` is vacant.
     pub value: Option<f64>,

@@ -6,33 +6,33 @@ use super::cycle::{Groove, Pass, Threading};
 use super::hole::Hole;
 use super::moves::Move;
 use super::rates::{Coolant, Feed, Spindle};
-use super::setup::{Auxiliary, Compensation, Lasting, Length, Stop, Store, StrokeLimit, Vector};
+use super::setup::{Auxiliary, Compensation, Length, PersistentVariable, Stop, Store, StrokeLimit, Vector};
 use super::space::{Axes, Position};
-use crate::diagnostic::Place;
+use crate::diagnostic::SourceLocation;
 use crate::geometry::Point;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Step {
-    pub tag: Tag,
+    pub origin: BlockOrigin,
     pub action: Action,
 }
 
 /// What a step keeps of the block that it came from.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Tag {
-    pub place: Place,
+pub struct BlockOrigin {
+    pub location: SourceLocation,
     pub number: Option<u32>,
     /// The number of the block-skip switch that leaves it out.
     pub skip: Option<u8>,
 }
 
-impl Tag {
-    pub fn at(place: Place) -> Tag {
-        Tag { place, ..Tag::default() }
+impl BlockOrigin {
+    pub fn at(place: SourceLocation) -> BlockOrigin {
+        BlockOrigin { location: place, ..BlockOrigin::default() }
     }
 
-    pub fn on(self, action: Action) -> Step {
-        Step { tag: self, action }
+    pub fn step(self, action: Action) -> Step {
+        Step { origin: self, action }
     }
 }
 
@@ -40,7 +40,7 @@ impl Tag {
 pub enum Action {
     Move(Move),
     /// A move whose given axes are in machine coordinates.
-    MachineMove(Move),
+    MoveInMachineCoordinates(Move),
     /// Through a point to a reference point, numbered from 1.
     Home {
         via: Move,
@@ -103,7 +103,7 @@ pub enum Action {
     ExactStops(bool),
     Auxiliary(Box<Auxiliary>),
     /// What the program leaves in a variable that outlasts it. These come just before its end.
-    Lasting(Lasting),
+    PersistentVariable(PersistentVariable),
     Stop(Stop),
     ProgramNumber(u32),
     Comment(String),
@@ -115,7 +115,11 @@ impl Action {
     pub fn is_motion(&self) -> bool {
         matches!(
             self,
-            Action::Move(_) | Action::MachineMove(_) | Action::Home { .. } | Action::Hole(_) | Action::Turning(_)
+            Action::Move(_)
+                | Action::MoveInMachineCoordinates(_)
+                | Action::Home { .. }
+                | Action::Hole(_)
+                | Action::Turning(_)
         )
     }
 }

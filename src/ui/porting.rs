@@ -86,7 +86,7 @@ fn messages(said: &[Diagnostic]) -> Vec<Value> {
     let message = |found: &Diagnostic| {
         let mut message = json!(found);
         message["m_code"] = json!(found.subject.as_ref().filter(|code| found.is_error() && code.starts_with('M')));
-        message["needs_size"] = json!(found.is_error() && found.cause == DiagnosticCode::UnknownSize);
+        message["needs_size"] = json!(found.is_error() && found.kind == DiagnosticCode::UnknownSize);
         message
     };
     said.iter().map(message).collect()

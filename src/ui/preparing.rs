@@ -70,7 +70,7 @@ pub fn check(shelf: &Shelf, Source { machine, program, tools }: &Source) -> Resu
     let scene = Scene::new(&control, &source, false)?;
     // The way to the machine has not been chosen yet.
     let messages: Vec<_> =
-        prepared.report.diagnostics.iter().filter(|found| found.cause != DiagnosticCode::Link).collect();
+        prepared.report.diagnostics.iter().filter(|found| found.kind != DiagnosticCode::Link).collect();
     Ok(json!({
         "file": program, "dialect": machine.dialect, "tools": tools, "picture": Picture::new(&scene, None, None),
         "messages": messages, "time": clock_time(prepared.report.summary.seconds.round()),
@@ -101,7 +101,7 @@ pub fn prepare(shelf: &Shelf, TapeRequest { source, delivery }: &TapeRequest) ->
     let is_about_delivery = |cause: DiagnosticCode| {
         matches!(cause, DiagnosticCode::CannotRestart | DiagnosticCode::RestartMoved | DiagnosticCode::Link)
     };
-    let said = prepared.report.diagnostics.iter().filter(|found| is_about_delivery(found.cause));
+    let said = prepared.report.diagnostics.iter().filter(|found| is_about_delivery(found.kind));
     let mut remarks: Vec<String> = said.map(|found| format!("{}: {}", found.severity, found.message)).collect();
     remarks.append(&mut prepared.remarks);
     Ok(serde_json::to_string(&TapeAnswer { tape, remarks }).unwrap_or_default())

@@ -13,7 +13,7 @@ use super::preparing::{CopyRequest, Delivery, Machine, Source, TapeAnswer, TapeR
 use super::shelf::{File, Shelf, locked};
 use super::transfer::{Shown, Transfer};
 use super::worker::{self, Cancellation};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, counted, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, format_count};
 use crate::jobs::serial_warning;
 use crate::machine::{Control, Link, Protocol};
 use crate::send::{
@@ -344,7 +344,7 @@ impl Station {
             locked(&self.shown).say(format!("the port is set to {settings}; start reading on the control"));
             Transfer::open(port, &settings, self.shown.clone(), move |attend| {
                 let mut sender = send::sender(&tape, loading, &settings, &link);
-                attend(&mut *sender).map(|()| format!("{} sent", counted(tape.lines.len(), "line")))
+                attend(&mut *sender).map(|()| format!("{} sent", format_count(tape.lines.len(), "line")))
             })
         })?)
     }

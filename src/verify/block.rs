@@ -15,7 +15,10 @@ impl Steps for Given<'_> {
     fn lend(&mut self, mut take: impl FnMut(&Step)) -> bool {
         // How a program ends, and what it leaves in its variables, is no matter of one block.
         let is_end = |step: &&Step| matches!(step.action, Action::Stop(stop) if !stop.is_pause());
-        self.0.find(|step| !is_end(step) && !matches!(step.action, Action::Lasting(_))).map(&mut take).is_some()
+        self.0
+            .find(|step| !is_end(step) && !matches!(step.action, Action::PersistentVariable(_)))
+            .map(&mut take)
+            .is_some()
     }
 }
 

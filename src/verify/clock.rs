@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::geometry::{NOISE, Segment};
 use crate::machine::Rates;
-use crate::toolpath::{Stroke, minus};
+use crate::toolpath::{MachineMove, minus};
 
 const LOOK_AHEAD: usize = 256;
 /// Grbl's default junction deviation, in millimetres.
@@ -28,7 +28,7 @@ pub struct Clock {
     current: (u32, f64),
 }
 
-fn direction(stroke: &Stroke, t: f64) -> [f64; 3] {
+fn direction(stroke: &MachineMove, t: f64) -> [f64; 3] {
     let mut step = minus(&stroke.to, &stroke.from);
     if let Some((plane, segment)) = stroke.arc() {
         step = plane.placed(step, segment.direction_at(t) * Segment::length(&segment));
@@ -59,7 +59,7 @@ impl Clock {
     }
 
     #[inline]
-    pub fn travel(&mut self, stroke: &Stroke, length: f64, per_minute: f64, tool: u32) {
+    pub fn travel(&mut self, stroke: &MachineMove, length: f64, per_minute: f64, tool: u32) {
         if length <= 0.0 || per_minute <= 0.0 {
             return;
         }

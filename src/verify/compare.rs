@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 
 use super::mismatch::Mismatch;
-use crate::diagnostic::{Diagnostics, Place};
+use crate::diagnostic::{Diagnostics, SourceLocation};
 use crate::geometry::{NOISE, SAME_POINT};
 use crate::interp::Interpreter;
 use crate::motion::Mover;
-use crate::toolpath::{Event, Motion, Position, State, Step, Stop, Stroke, Travel, distance, minus};
+use crate::toolpath::{Event, MachineMove, MachineState, Motion, MoveKind, Position, Step, Stop, distance, minus};
 
 /// A dwell is written in milliseconds.
 const DWELL_ROUNDING: f64 = 0.0006;
@@ -41,7 +41,7 @@ pub struct Stream<S> {
     queue: VecDeque<Motion>,
     /// How much of the first motion has been matched: a share of a stroke, or a dwell's seconds.
     done: f64,
-    last: Place,
+    last: SourceLocation,
     /// Each side has been checked on its own, so these are known already.
     faults: Diagnostics,
     /// A stroke limit is in force, so that lifting it means something.
@@ -51,22 +51,30 @@ pub struct Stream<S> {
 impl<S: Steps> Stream<S> {
     pub fn new(steps: S, mover: Mover) -> Stream<S> {
         let faults = Diagnostics::default();
-        Stream { steps, mover, queue: VecDeque::new(), done: 0.0, last: Place::default(), faults, limited: false }
+        Stream {
+            steps,
+            mover,
+            queue: VecDeque::new(),
+            done: 0.0,
+            last: SourceLocation::default(),
+            faults,
+            limited: false,
+        }
     }
 
     #[inline]
     fn fill(&mut self) {
         while self.queue.is_empty() {
             let mut keep = |motion: &Motion| match &motion.event {
-                Event::Stroke(stroke) if stroke.from == stroke.to && !matches!(stroke.travel, Travel::Arc(_)) => {}
+                Event::Move(stroke) if stroke.from == stroke.to && !matches!(stroke.kind, MoveKind::Arc(_)) => {}
                 Event::Spindle | Event::Coolant => {}
                 Event::Auxiliary(auxiliary) if auxiliary.sets_tapping => {}
                 Event::Dwell(seconds) if *seconds <= 0.0 => {}
                 Event::StrokeLimit(limit)
                     if !std::mem::replace(&mut self.limited, limit.is_some()) && limit.is_none() => {}
-                Event::Stroke(stroke) if motion.state.rigid && !stroke.cuts() => {
-                    self.queue.push_back(Motion { state: State { rigid: false, ..motion.state }, ..motion.clone() })
-                }
+                Event::Move(stroke) if motion.state.rigid && !stroke.cuts() => self
+                    .queue
+                    .push_back(Motion { state: MachineState { rigid: false, ..motion.state }, ..motion.clone() }),
                 _ => self.queue.push_back(motion.clone()),
             };
             if !self.steps.lend(|step| self.mover.push(step, &mut self.faults, &mut keep)) {
@@ -88,13 +96,13 @@ impl<S: Steps> Stream<S> {
     }
 
     #[inline]
-    pub fn place(&self) -> Place {
-        self.queue.front().map_or(self.last, |motion| motion.place)
+    pub fn place(&self) -> SourceLocation {
+        self.queue.front().map_or(self.last, |motion| motion.location)
     }
 
     /// Whether what is left of the first stroke stays within the tolerance of a point.
     fn stays_near(&self, point: &Position, tolerance: f64) -> bool {
-        let Some(Event::Stroke(stroke)) = self.queue.front().map(|motion| &motion.event) else { return false };
+        let Some(Event::Move(stroke)) = self.queue.front().map(|motion| &motion.event) else { return false };
         let is_near = |part: f64| distance(&stroke.point_at(self.done + (1.0 - self.done) * part), point) <= tolerance;
         [0.25, 0.5, 1.0].into_iter().all(is_near)
     }
@@ -102,21 +110,21 @@ impl<S: Steps> Stream<S> {
 
 #[derive(Debug, Clone)]
 pub struct Difference {
-    pub places: [Place; 2],
+    pub places: [SourceLocation; 2],
     pub what: Mismatch,
     /// Where the first program's tool is when they part, in work coordinates.
     pub at: [f64; 3],
 }
 
 /// The parameter, from `from` on, at which `stroke` comes nearest to `point`, and how near that is.
-fn nearest(stroke: &Stroke, from: f64, guess: f64, point: &Position) -> (f64, f64) {
+fn nearest(stroke: &MachineMove, from: f64, guess: f64, point: &Position) -> (f64, f64) {
     let (step, offset) = (minus(&stroke.to, &stroke.from), minus(point, &stroke.from));
     let along = |axes: &[usize]| {
         axes.iter().map(|&axis| step[axis] * offset[axis]).sum::<f64>()
             / axes.iter().map(|&axis| step[axis] * step[axis]).sum::<f64>()
     };
-    let candidates = match (stroke.travel, stroke.arc()) {
-        (Travel::Arc(arc), Some((plane, segment))) => {
+    let candidates = match (stroke.kind, stroke.arc()) {
+        (MoveKind::Arc(arc), Some((plane, segment))) => {
             let (center, guess) = (segment.start + arc.center, guess.min(1.0));
             let turn = (plane.point(&stroke.point_at(guess)) - center).angle_to(plane.point(point) - center);
             [guess + turn / arc.sweep, along(&[plane.normal(), 3, 4, 5]), guess]
@@ -132,7 +140,7 @@ fn nearest(stroke: &Stroke, from: f64, guess: f64, point: &Position) -> (f64, f6
 }
 
 /// Lays what is left of `short` along `long`. Gives how far along `long` it ends, and the widest gap between them.
-fn lay(short: &Stroke, short_done: f64, long: &Stroke, long_done: f64) -> (f64, f64) {
+fn lay(short: &MachineMove, short_done: f64, long: &MachineMove, long_done: f64) -> (f64, f64) {
     let share = short.span() * (1.0 - short_done) / long.span().max(NOISE);
     let straight = short.arc().is_none() && long.arc().is_none();
     let (mut reached, mut widest) = (long_done, 0f64);
@@ -191,7 +199,7 @@ impl<A: Steps, B: Steps> Walk<'_, A, B> {
             _ => Mismatch::of_states(&first.state, &second.state),
         };
         match (&first.event, &second.event) {
-            (Event::Stroke(a), Event::Stroke(b)) => {
+            (Event::Move(a), Event::Move(b)) => {
                 match Mismatch::of_manners(a, b, [&first.state, &second.state]).or(state) {
                     Some(what) => Err(what),
                     None => self.advance_strokes(*a, *b),
@@ -231,7 +239,7 @@ impl<A: Steps, B: Steps> Walk<'_, A, B> {
     }
 
     #[inline]
-    fn advance_strokes(&mut self, a: Stroke, b: Stroke) -> Result<(), Mismatch> {
+    fn advance_strokes(&mut self, a: MachineMove, b: MachineMove) -> Result<(), Mismatch> {
         let tolerance = self.tolerance + a.spiral().abs().max(b.spiral().abs());
         let (a_done, b_done, apart) = (self.a.done, self.b.done, distance(&a.to, &b.to));
         let fresh = a_done == 0.0 && b_done == 0.0;
@@ -265,20 +273,20 @@ impl<A: Steps, B: Steps> Walk<'_, A, B> {
 
 /// How far two whole strokes are from each other, whose ends are `apart`.
 #[inline]
-fn whole_gap(a: &Stroke, b: &Stroke, apart: f64) -> f64 {
-    match (a.travel, b.travel) {
-        (Travel::Arc(first), Travel::Arc(second)) if first.plane == second.plane => {
+fn whole_gap(a: &MachineMove, b: &MachineMove, apart: f64) -> f64 {
+    match (a.kind, b.kind) {
+        (MoveKind::Arc(first), MoveKind::Arc(second)) if first.plane == second.plane => {
             // No point of the one is further from its fellow than their starts, their centres and their sweeps put it.
             let turned = (first.sweep - second.sweep).abs() * first.center.length();
             let bound = distance(&a.from, &b.from) + 2.0 * first.center.distance(second.center) + turned;
             if bound < SAME_POINT { apart.max(bound) } else { sampled_gap(a, b, apart) }
         }
-        (Travel::Arc(_), _) | (_, Travel::Arc(_)) => sampled_gap(a, b, apart),
+        (MoveKind::Arc(_), _) | (_, MoveKind::Arc(_)) => sampled_gap(a, b, apart),
         _ => apart,
     }
 }
 
-fn sampled_gap(a: &Stroke, b: &Stroke, apart: f64) -> f64 {
+fn sampled_gap(a: &MachineMove, b: &MachineMove, apart: f64) -> f64 {
     [0.25, 0.5, 0.75].into_iter().map(|t| distance(&a.point_at(t), &b.point_at(t))).fold(apart, f64::max)
 }
 

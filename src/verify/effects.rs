@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::mismatch::{Mismatch, Written};
-use crate::diagnostic::Place;
+use crate::diagnostic::SourceLocation;
 use crate::motion::{Cell, Mover};
 use crate::toolpath::{Table, VariableId};
 
@@ -21,7 +21,11 @@ pub struct Waivers {
 }
 
 /// The first difference, with the line of each program that has a part in it.
-pub fn compare(sides: [&Mover; 2], waivers: &Waivers, tolerance: f64) -> Option<(Mismatch, [Option<Place>; 2])> {
+pub fn compare(
+    sides: [&Mover; 2],
+    waivers: &Waivers,
+    tolerance: f64,
+) -> Option<(Mismatch, [Option<SourceLocation>; 2])> {
     let effects = sides.map(Mover::effects);
     for &cell in effects.iter().flat_map(|effects| effects.cells.keys()) {
         let (table, row, column) = cell;

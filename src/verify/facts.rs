@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::needs::Needs;
 use super::unrun::Unrun;
-use crate::diagnostic::{Changes, Place};
+use crate::diagnostic::{Changes, SourceLocation};
 use crate::interp::{Program, Usage};
-use crate::machine::Switches;
-use crate::toolpath::{Action, Axes, Compensation, Cycle, Feature, Size, Step, Stop, Travel, Units, VariableId, Z};
+use crate::machine::BlockSkipMask;
+use crate::toolpath::{Action, Axes, Compensation, Cycle, Feature, MoveKind, Size, Step, Stop, Units, VariableId, Z};
 
 #[derive(Debug, Clone, Default)]
 pub struct Facts {
@@ -23,22 +23,22 @@ pub struct Facts {
     pub axes: Axes,
     pub needs: Needs,
     pub usage: Usage,
-    pub switches: Switches,
+    pub switches: BlockSkipMask,
     pub number: Option<u32>,
     pub changes_tools: bool,
     pub looks_called: bool,
     /// The ways that its conditions went, and how many blocks its loops and calls added.
-    pub branches: BTreeSet<(Place, bool)>,
+    pub branches: BTreeSet<(SourceLocation, bool)>,
     pub work: u64,
     /// The lasting variables that it sets, by the place where it last does.
-    pub lasting: BTreeSet<(Place, VariableId)>,
+    pub lasting: BTreeSet<(SourceLocation, VariableId)>,
     pub pauses: bool,
     /// How the run ended.
     pub end: Option<Stop>,
     /// It reads an input, or a variable that it has not set.
     pub reads_inputs: bool,
-    pub position_set: Option<Place>,
-    pub first_jump: Option<Place>,
+    pub position_set: Option<SourceLocation>,
+    pub first_jump: Option<SourceLocation>,
     /// The line of the main file at which the run ends.
     pub last_line: u32,
     pub unrun: Vec<Unrun>,
@@ -52,7 +52,7 @@ impl Facts {
         let Action::Move(movement) = &step.action else { return self.note_other(step, units) };
         self.note_units(units);
         self.axes |= movement.given;
-        self.feeds_along_z |= !matches!(movement.travel, Travel::Rapid) && movement.to[Z] != movement.from[Z];
+        self.feeds_along_z |= !matches!(movement.kind, MoveKind::Rapid) && movement.to[Z] != movement.from[Z];
     }
 
     #[inline(always)]
@@ -61,7 +61,7 @@ impl Facts {
         self.moves_in_mm |= units == Units::Mm;
     }
 
-    fn note_other(&mut self, Step { tag, action }: &Step, units: Units) {
+    fn note_other(&mut self, Step { origin: tag, action }: &Step, units: Units) {
         self.needs.note(action);
         if let Some(feature) = action.feature() {
             *self.features.entry(feature).or_default() += 1;
@@ -80,16 +80,18 @@ impl Facts {
                     *self.features.entry(Feature::Compensation).or_default() += 1;
                 }
             }
-            Action::MachineMove(movement) | Action::Home { via: movement, .. } => self.axes |= movement.given,
+            Action::MoveInMachineCoordinates(movement) | Action::Home { via: movement, .. } => {
+                self.axes |= movement.given
+            }
             Action::Vector(_)
             | Action::Compensation(Some(Compensation { radius: Size::Direct(_) | Size::Nose(..), .. })) => {
                 self.rare_compensation = true
             }
             Action::SetPosition { axes, .. } => {
-                self.position_set = self.position_set.or(Some(tag.place));
+                self.position_set = self.position_set.or(Some(tag.location));
                 self.axes |= *axes;
             }
-            Action::Lasting(lasting) => _ = self.lasting.insert((tag.place, lasting.id)),
+            Action::PersistentVariable(lasting) => _ = self.lasting.insert((tag.location, lasting.id)),
             Action::ChangeTool(_) => self.changes_tools = true,
             Action::ProgramNumber(number) => self.number = Some(*number),
             Action::Stop(stop) if stop.is_pause() => self.pauses = true,

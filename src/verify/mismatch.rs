@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use crate::diagnostic::figure;
+use crate::diagnostic::format_number;
 use crate::geometry::NOISE;
 use crate::motion::Cell;
 use crate::toolpath::{
-    AXIS_LETTERS, Coolant, Event, Feed, FeedMode, RADIUS, Side, Spindle, State, Stop, Stroke, TIP, Table, Travel, Turn,
-    VariableId,
+    AXIS_LETTERS, Coolant, Event, Feed, FeedMode, MachineMove, MachineState, MoveKind, RADIUS, Rotation, Side, Spindle,
+    Stop, TIP, Table, VariableId,
 };
 
 /// Feeds may differ by this share.
@@ -31,7 +31,7 @@ pub enum Mismatch {
     /// `None` is the end.
     Events(Box<[Option<Event>; 2]>),
     Tool([u32; 2]),
-    Turn([Turn; 2]),
+    Turn([Rotation; 2]),
     Speed([Spindle; 2]),
     SpeedCap([f64; 2]),
     Coolant([Coolant; 2]),
@@ -40,7 +40,7 @@ pub enum Mismatch {
     Lead,
     /// Only one of them taps rigidly.
     Rigid,
-    Travel([Travel; 2]),
+    Travel([MoveKind; 2]),
     Thread,
     Feed([Feed; 2]),
     /// What the programs leave behind.
@@ -61,13 +61,13 @@ pub enum Written {
 }
 
 impl Mismatch {
-    pub fn of_states(a: &State, b: &State) -> Option<Mismatch> {
+    pub fn of_states(a: &MachineState, b: &MachineState) -> Option<Mismatch> {
         let (first, second) = (&a.spindle, &b.spindle);
         let rounding = FINE_SPEED_ROUNDING + if first.speed >= SLOWEST_WHOLE_SPEED { SPEED_ROUNDING } else { 0.0 };
         Some(if a.tool != b.tool {
             Mismatch::Tool([a.tool, b.tool])
-        } else if first.turn != second.turn {
-            Mismatch::Turn([first.turn, second.turn])
+        } else if first.rotation != second.rotation {
+            Mismatch::Turn([first.rotation, second.rotation])
         } else if first.runs() && (first.surface != second.surface || (first.speed - second.speed).abs() > rounding) {
             Mismatch::Speed([*first, *second])
         } else if first.runs() && first.surface && (first.cap - second.cap).abs() > SPEED_ROUNDING {
@@ -87,12 +87,12 @@ impl Mismatch {
 
     /// How two strokes differ, apart from where they go. `states` are theirs.
     #[inline]
-    pub fn of_manners(a: &Stroke, b: &Stroke, states: [&State; 2]) -> Option<Mismatch> {
-        match (a.travel, b.travel) {
-            (Travel::Rapid, Travel::Rapid) => None,
-            (Travel::Line | Travel::Arc(_), Travel::Line | Travel::Arc(_)) => Mismatch::of_feeds(a, b, states),
-            (Travel::Probe(first), Travel::Probe(second)) if first == second => Mismatch::of_feeds(a, b, states),
-            (Travel::Thread(first), Travel::Thread(second)) => {
+    pub fn of_manners(a: &MachineMove, b: &MachineMove, states: [&MachineState; 2]) -> Option<Mismatch> {
+        match (a.kind, b.kind) {
+            (MoveKind::Rapid, MoveKind::Rapid) => None,
+            (MoveKind::Line | MoveKind::Arc(_), MoveKind::Line | MoveKind::Arc(_)) => Mismatch::of_feeds(a, b, states),
+            (MoveKind::Probe(first), MoveKind::Probe(second)) if first == second => Mismatch::of_feeds(a, b, states),
+            (MoveKind::Thread(first), MoveKind::Thread(second)) => {
                 let same_shape = (first.growth - second.growth).abs() < LEAD_ROUNDING
                     && (first.angle - second.angle).abs() < ANGLE_ROUNDING;
                 match (first.lead - second.lead).abs() < LEAD_ROUNDING {
@@ -100,12 +100,12 @@ impl Mismatch {
                     false => Some(Mismatch::Feed([a.plain_feed(), b.plain_feed()])),
                 }
             }
-            _ => Some(Mismatch::Travel([a.travel, b.travel])),
+            _ => Some(Mismatch::Travel([a.kind, b.kind])),
         }
     }
 
     #[inline]
-    fn of_feeds(a: &Stroke, b: &Stroke, states: [&State; 2]) -> Option<Mismatch> {
+    fn of_feeds(a: &MachineMove, b: &MachineMove, states: [&MachineState; 2]) -> Option<Mismatch> {
         let feeds = [a.plain_feed(), b.plain_feed()];
         if feeds[0] == feeds[1] {
             return None;
@@ -122,12 +122,12 @@ impl Mismatch {
     }
 }
 
-fn travel_name(travel: Travel) -> &'static str {
+fn travel_name(travel: MoveKind) -> &'static str {
     match travel {
-        Travel::Rapid => "a rapid",
-        Travel::Line | Travel::Arc(_) => "a cut",
-        Travel::Thread(_) => "a thread",
-        Travel::Probe(probing) => match (probing.away, probing.may_miss) {
+        MoveKind::Rapid => "a rapid",
+        MoveKind::Line | MoveKind::Arc(_) => "a cut",
+        MoveKind::Thread(_) => "a thread",
+        MoveKind::Probe(probing) => match (probing.away, probing.may_miss) {
             (false, false) => "a probing move that must touch",
             (false, true) => "a probing move",
             (true, false) => "a probing move that must come free",
@@ -138,16 +138,20 @@ fn travel_name(travel: Travel) -> &'static str {
 
 fn event_name(event: &Option<Event>) -> String {
     match event {
-        Some(Event::Stroke(stroke)) => format!("{} of {} mm", travel_name(stroke.travel), figure(stroke.span())),
-        Some(Event::Dwell(seconds)) => format!("a dwell of {} s", figure(*seconds)),
+        Some(Event::Move(stroke)) => format!("{} of {} mm", travel_name(stroke.kind), format_number(stroke.span())),
+        Some(Event::Dwell(seconds)) => format!("a dwell of {} s", format_number(*seconds)),
         Some(Event::Tool) => "a tool change".into(),
         Some(Event::Passes(passes)) => {
-            format!("roughing by {} mm with a retract of {}", figure(passes.sizes[0]), figure(passes.sizes[1]))
+            format!(
+                "roughing by {} mm with a retract of {}",
+                format_number(passes.sizes[0]),
+                format_number(passes.sizes[1])
+            )
         }
         Some(Event::StrokeLimit(None)) => "the end of a stroke limit".into(),
         Some(Event::StrokeLimit(Some(limit))) => {
             let corner = |corner: [f64; 3]| {
-                corner.into_iter().filter(|at| at.abs() < f64::MAX).map(figure).collect::<Vec<_>>().join(", ")
+                corner.into_iter().filter(|at| at.abs() < f64::MAX).map(format_number).collect::<Vec<_>>().join(", ")
             };
             format!("a stroke limit from {} to {}", corner(limit.low), corner(limit.high))
         }
@@ -182,8 +186,8 @@ impl fmt::Display for Written {
         match self {
             Written::Not => f.write_str("left as it was"),
             Written::Vacant => f.write_str("made vacant"),
-            Written::Value(value) => write!(f, "set to {}", figure(*value)),
-            Written::Changed(change) => write!(f, "changed by {}", figure(*change)),
+            Written::Value(value) => write!(f, "set to {}", format_number(*value)),
+            Written::Changed(change) => write!(f, "changed by {}", format_number(*change)),
         }
     }
 }
@@ -191,7 +195,7 @@ impl fmt::Display for Written {
 impl fmt::Display for Mismatch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (what, [first, second]): (String, [String; 2]) = match self {
-            Mismatch::Path(gap) => return write!(f, "the paths part by {} mm", figure(*gap)),
+            Mismatch::Path(gap) => return write!(f, "the paths part by {} mm", format_number(*gap)),
             Mismatch::Rigid => return f.write_str("only one of them taps rigidly"),
             Mismatch::Lead => return f.write_str("compensation starts or ends along another stretch of the path"),
             Mismatch::Thread => {
@@ -207,11 +211,11 @@ impl fmt::Display for Mismatch {
             }
             Mismatch::Speed(spindles) => {
                 let speed = |spindle: Spindle| {
-                    format!("{} {}", figure(spindle.speed), if spindle.surface { "m/min" } else { "rpm" })
+                    format!("{} {}", format_number(spindle.speed), if spindle.surface { "m/min" } else { "rpm" })
                 };
                 ("the spindle does ".into(), spindles.map(speed))
             }
-            Mismatch::SpeedCap(caps) => ("the spindle's cap is ".into(), caps.map(figure)),
+            Mismatch::SpeedCap(caps) => ("the spindle's cap is ".into(), caps.map(format_number)),
             Mismatch::Coolant(coolants) => {
                 let names = ["off", "flood", "mist", "flood and mist"];
                 (
@@ -230,7 +234,7 @@ impl fmt::Display for Mismatch {
             Mismatch::Feed(feeds) => {
                 let name = |feed: Feed| match feed.mode {
                     FeedMode::PerRev => format!("{} mm/rev", (feed.rate * 1e6).round() / 1e6),
-                    _ => format!("{} mm/min", figure(feed.rate)),
+                    _ => format!("{} mm/min", format_number(feed.rate)),
                 };
                 ("the feed is ".into(), feeds.map(name))
             }
@@ -240,7 +244,7 @@ impl fmt::Display for Mismatch {
             Mismatch::Variable(id, written) => (format!("{id} is "), written.map(|written| written.to_string())),
             Mismatch::Shift(axis, shifts) => (
                 format!("the origin is left shifted in {} by ", char::from(AXIS_LETTERS[axis % 6])),
-                shifts.map(figure),
+                shifts.map(format_number),
             ),
         };
         write!(f, "{what}{first} against {second}")

@@ -8,9 +8,9 @@ use std::fmt;
 
 use super::effects::Waivers;
 use super::trial::{Failure, Meant, Outcome, Side, Trial};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, counted, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, format_count, format_number, warning};
 use crate::dialect::{Dialect, G, Group};
-use crate::machine::{Inputs, LASTING_MODES, Scenario, Start, Switches, Unknowns, left_over_mode};
+use crate::machine::{BlockSkipMask, Inputs, LASTING_MODES, Scenario, Start, Unknowns, left_over_mode};
 use crate::toolpath::{Feature, Stop};
 
 /// What the second program is to the first, which decides what a difference means.
@@ -62,7 +62,7 @@ impl Comparison {
             .branches
             .filter(|[_, all]| *all > 0)
             .map_or(String::new(), |[taken, all]| format!("; {taken} of {all} branches were taken"));
-        format!("{}{with}{branches}", counted(self.scenarios.len(), "scenario"))
+        format!("{}{with}{branches}", format_count(self.scenarios.len(), "scenario"))
     }
 
     /// Counts the scenarios of another comparison of the same two programs.
@@ -90,7 +90,7 @@ impl fmt::Display for Comparison {
         if let Some(difference) = &self.difference {
             return difference.fmt(f);
         }
-        let (tolerance, gap) = (figure(self.tolerance), self.widest_gap);
+        let (tolerance, gap) = (format_number(self.tolerance), self.widest_gap);
         writeln!(
             f,
             "the programs move alike, within {tolerance} mm (the widest gap is {gap:.4} mm), and leave the same behind"
@@ -207,9 +207,9 @@ fn assumed_start(failure: Failure, purpose: Purpose) -> Diagnostic {
 fn variations(usual: Scenario, meant: &Meant, written: &Side) -> Vec<Scenario> {
     let (first, second) = (meant.facts(), written.facts);
     let (switches, mut scenarios) = (first.switches.with(second.switches), Vec::new());
-    scenarios.extend(switches.iter().map(|switch| Scenario { skips: Switches::of(switch), ..usual }));
+    scenarios.extend(switches.iter().map(|switch| Scenario { skips: BlockSkipMask::of(switch), ..usual }));
     if switches.iter().count() > 1 {
-        scenarios.push(Scenario { skips: Switches::ALL, ..usual });
+        scenarios.push(Scenario { skips: BlockSkipMask::ALL, ..usual });
     }
     if first.pauses || second.pauses {
         scenarios.push(Scenario { operator_stops: true, ..usual });

@@ -6,10 +6,10 @@ use std::fmt;
 use serde::Serialize;
 
 use super::clock::Clock;
-use crate::diagnostic::figure;
+use crate::diagnostic::format_number;
 use crate::geometry::NOISE;
 use crate::machine::Control;
-use crate::toolpath::{Event, FeedMode, Motion, Stroke, X};
+use crate::toolpath::{Event, FeedMode, MachineMove, Motion, X};
 
 /// Millimetres and revolutions a minute, where the machine file gives none.
 const USUAL_RAPID: f64 = 5000.0;
@@ -89,7 +89,7 @@ impl<'a> Tally<'a> {
     pub fn see(&mut self, motion: &Motion) {
         let tool = motion.state.tool;
         match &motion.event {
-            Event::Stroke(stroke) => self.see_stroke(stroke, motion),
+            Event::Move(stroke) => self.see_stroke(stroke, motion),
             Event::Dwell(seconds) => self.clock.wait(*seconds, tool),
             Event::Tool => {
                 self.close_tool(tool);
@@ -106,7 +106,7 @@ impl<'a> Tally<'a> {
     }
 
     #[inline]
-    fn see_stroke(&mut self, stroke: &Stroke, motion: &Motion) {
+    fn see_stroke(&mut self, stroke: &MachineMove, motion: &Motion) {
         let ([low, high], length, origin) = (stroke.reach(), stroke.length(), &motion.state.origin);
         for axis in 0..3 {
             widen(&mut self.extents, axis, low[axis], high[axis]);
@@ -125,7 +125,7 @@ impl<'a> Tally<'a> {
     }
 
     #[inline]
-    fn per_minute(&self, stroke: &Stroke, motion: &Motion) -> f64 {
+    fn per_minute(&self, stroke: &MachineMove, motion: &Motion) -> f64 {
         let (machine, feed) = (&self.control.machine, stroke.plain_feed());
         if !stroke.cuts() {
             return machine.rates.rapid.unwrap_or(USUAL_RAPID);
@@ -183,7 +183,9 @@ impl fmt::Display for Summary {
             let Some([low, high]) = extents else { continue };
             let shown = (0..3).filter(|&axis| axis != 1 || !self.lathe || low[axis] != high[axis]);
             let ranges: Vec<String> = shown
-                .map(|axis| format!("{} {} to {}", ["X", "Y", "Z"][axis], figure(low[axis]), figure(high[axis])))
+                .map(|axis| {
+                    format!("{} {} to {}", ["X", "Y", "Z"][axis], format_number(low[axis]), format_number(high[axis]))
+                })
                 .collect();
             writeln!(
                 f,

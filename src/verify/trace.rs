@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::json;
 
-use crate::toolpath::{Event, FeedMode, Motion, Position, Stop, Stroke, Travel};
+use crate::toolpath::{Event, FeedMode, MachineMove, Motion, MoveKind, Position, Stop};
 
 /// Nine decimals, and never `-0`.
 fn tidy(value: f64) -> f64 {
@@ -15,21 +15,21 @@ fn triple(out: &mut impl Write, name: &str, values: &[f64]) -> io::Result<()> {
     write!(out, r#", "{name}": [{}, {}, {}]"#, tidy(values[0]), tidy(values[1]), tidy(values[2]))
 }
 
-fn write_stroke(out: &mut impl Write, stroke: &Stroke) -> io::Result<()> {
-    let kind = match stroke.travel {
-        Travel::Rapid => "rapid",
-        Travel::Line | Travel::Probe(_) => "line",
-        Travel::Arc(_) => "arc",
-        Travel::Thread(_) => "thread",
+fn write_stroke(out: &mut impl Write, stroke: &MachineMove) -> io::Result<()> {
+    let kind = match stroke.kind {
+        MoveKind::Rapid => "rapid",
+        MoveKind::Line | MoveKind::Probe(_) => "line",
+        MoveKind::Arc(_) => "arc",
+        MoveKind::Thread(_) => "thread",
     };
     write!(out, r#""kind": "{kind}""#)?;
     triple(out, "to", &stroke.to)?;
     if stroke.to[3..] != [0.0; 3] || stroke.from[3..] != [0.0; 3] {
         triple(out, "rotary", &stroke.to[3..])?;
     }
-    match stroke.travel {
-        Travel::Rapid => return Ok(()),
-        Travel::Thread(thread) => {
+    match stroke.kind {
+        MoveKind::Rapid => return Ok(()),
+        MoveKind::Thread(thread) => {
             return write!(
                 out,
                 r#", "lead": {}, "lead_growth": {}, "start_angle": {}"#,
@@ -38,7 +38,7 @@ fn write_stroke(out: &mut impl Write, stroke: &Stroke) -> io::Result<()> {
                 tidy(thread.angle)
             );
         }
-        Travel::Arc(arc) => {
+        MoveKind::Arc(arc) => {
             let center: Position = arc.plane.placed(stroke.from, arc.plane.point(&stroke.from) + arc.center);
             triple(out, "center", &center)?;
             write!(
@@ -48,8 +48,8 @@ fn write_stroke(out: &mut impl Write, stroke: &Stroke) -> io::Result<()> {
                 if arc.sweep < 0.0 { "cw" } else { "ccw" }
             )?;
         }
-        Travel::Probe(_) => write!(out, r#", "probe": true"#)?,
-        Travel::Line => {}
+        MoveKind::Probe(_) => write!(out, r#", "probe": true"#)?,
+        MoveKind::Line => {}
     }
     let feed = stroke.plain_feed();
     write!(
@@ -63,16 +63,16 @@ fn write_stroke(out: &mut impl Write, stroke: &Stroke) -> io::Result<()> {
 /// `file` names the subprogram's file, when the motion comes from one.
 pub fn write_event(out: &mut impl Write, motion: &Motion, file: Option<&str>) -> io::Result<()> {
     let (state, spindle) = (&motion.state, &motion.state.spindle);
-    write!(out, r#"{{"line": {}, "#, motion.place.line)?;
+    write!(out, r#"{{"line": {}, "#, motion.location.line)?;
     match &motion.event {
-        Event::Stroke(stroke) => write_stroke(out, stroke),
+        Event::Move(stroke) => write_stroke(out, stroke),
         Event::Dwell(seconds) => write!(out, r#""kind": "dwell", "seconds": {}"#, tidy(*seconds)),
         Event::Spindle => {
             let unit = if spindle.surface { "m_per_minute" } else { "rpm" };
             write!(
                 out,
                 r#""kind": "spindle", "turn": {}, "speed": {}, "unit": "{unit}", "cap": {}"#,
-                json!(spindle.turn),
+                json!(spindle.rotation),
                 tidy(spindle.speed),
                 spindle.cap
             )

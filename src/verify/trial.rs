@@ -7,7 +7,7 @@ use super::compare::{Difference, Steps, Stream, compare};
 use super::effects::{self, Waivers};
 use super::facts::Facts;
 use super::mismatch::Mismatch;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error};
 use crate::interp::{Interpreter, Program};
 use crate::machine::{Control, Machine, Scenario};
 use crate::toolpath::{Feature, Step, Units};
@@ -170,9 +170,9 @@ impl<'a> Trial<'a> {
     ) -> Result<f64, Difference> {
         match second.steps.faults.first_refusal() {
             Some(refusal) if !first_fails && walked.is_ok() => {
-                let place = refusal.place.unwrap_or(second.place());
+                let place = refusal.location.unwrap_or(second.place());
                 Err(Difference {
-                    places: [Place::line(place.line), place],
+                    places: [SourceLocation::line(place.line), place],
                     what: Mismatch::Refused(refusal.message.clone()),
                     at: [0.0; 3],
                 })

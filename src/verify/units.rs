@@ -1,6 +1,6 @@
 //! Queries a program that leaves its unit to the machine's setting.
 
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, note, warning};
 use crate::dialect::{Dialect, G};
 use crate::toolpath::{Feed, FeedMode, Units};
 
@@ -12,7 +12,7 @@ const METRIC_FEED_PER_REV: f64 = 0.06;
 /// What tells the unit that a program was written in.
 #[derive(Debug, Default)]
 pub struct Figures {
-    pub first_move: Option<Place>,
+    pub first_move: Option<SourceLocation>,
     per_minute: f64,
     per_rev: f64,
 }

@@ -3,7 +3,7 @@
 use std::ops::{ControlFlow, Range};
 
 use crate::block::{Block, Context, Modal, Transfer, decode};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, note, warning};
 use crate::dialect::{Dialect, G};
 use crate::gcode::{RawBlock, Statement, Word, for_each_block};
 use crate::interp::{Program, Stretch};
@@ -37,7 +37,7 @@ impl Unrun {
             Some(number) => format!("program O{number:04} is never called, so its moves are not checked"),
             None => "the run does not reach these blocks, so their moves are not checked".to_owned(),
         };
-        let mut messages = vec![*say(DiagnosticCode::NeverRuns, fact).at(Place::line(self.line))];
+        let mut messages = vec![*say(DiagnosticCode::NeverRuns, fact).at(SourceLocation::line(self.line))];
         if let Some(fault) = self.fault.clone().filter(|_| !self.after_tape) {
             let fact = format!("in a block that does not run, {}", fault.message);
             messages.push(*fault.recast(warning(DiagnosticCode::NeverRuns, fact)));
@@ -77,7 +77,7 @@ impl Unrun {
         self.moves |= block.axes.given.any();
         self.ends |= block.transfer == Some(Transfer::End);
         // Which words a block may have depends on the modes, and only a run knows those.
-        block.faults.drain(..).find(|fault| fault.is_error() && fault.cause != DiagnosticCode::UnusedWord)
+        block.faults.drain(..).find(|fault| fault.is_error() && fault.kind != DiagnosticCode::UnusedWord)
     }
 }
 
@@ -111,7 +111,7 @@ pub fn survey(program: &Program, dialect: &Dialect, stretches: &[Stretch]) -> Ve
                 is_open = !(part.ends && part.number.is_none());
                 part.fault = part.fault.take().or(fault.map(|mut fault| {
                     fault.span = None;
-                    fault.at(Place::line(line))
+                    fault.at(SourceLocation::line(line))
                 }));
             }
             ControlFlow::Continue(())

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::units::Figures;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error, format_number, warning};
 use crate::machine::Control;
-use crate::toolpath::{AXIS_LETTERS, Event, FeedMode, Motion, Stroke, StrokeLimit, Travel, X, Y, Z};
+use crate::toolpath::{AXIS_LETTERS, Event, FeedMode, MachineMove, Motion, MoveKind, StrokeLimit, X, Y, Z};
 
 const SLACK: f64 = 1e-4;
 /// No turning tool takes more millimetres in one revolution.
@@ -46,7 +46,12 @@ impl<'a> Watch<'a> {
     }
 
     #[cold]
-    fn say(&mut self, code: DiagnosticCode, place: Place, make: impl FnOnce(DiagnosticCode) -> Box<Diagnostic>) {
+    fn say(
+        &mut self,
+        code: DiagnosticCode,
+        place: SourceLocation,
+        make: impl FnOnce(DiagnosticCode) -> Box<Diagnostic>,
+    ) {
         let count = self.counts.entry(code).or_default();
         *count += 1;
         if *count <= MOST_OF_A_KIND {
@@ -57,7 +62,7 @@ impl<'a> Watch<'a> {
     /// Adds the messages that were only counted to the last of their kind.
     pub fn add_repeats(&self, diagnostics: &mut [Diagnostic]) {
         for (code, count) in &self.counts {
-            if let Some(last) = diagnostics.iter_mut().rfind(|known| known.cause == *code) {
+            if let Some(last) = diagnostics.iter_mut().rfind(|known| known.kind == *code) {
                 last.repeats += count.saturating_sub(MOST_OF_A_KIND);
             }
         }
@@ -66,11 +71,11 @@ impl<'a> Watch<'a> {
     #[inline]
     pub fn see(&mut self, motion: &Motion) {
         match &motion.event {
-            Event::Stroke(stroke) => {
+            Event::Move(stroke) => {
                 if self.limited || self.limit.is_some() {
-                    self.see_reach(stroke, motion.place);
+                    self.see_reach(stroke, motion.location);
                 }
-                if stroke.cuts() && !matches!(stroke.travel, Travel::Probe(_)) {
+                if stroke.cuts() && !matches!(stroke.kind, MoveKind::Probe(_)) {
                     self.see_cut(stroke, motion);
                 }
                 if !self.control.dialect.is_lathe() {
@@ -83,7 +88,7 @@ impl<'a> Watch<'a> {
         }
     }
 
-    fn see_reach(&mut self, stroke: &Stroke, place: Place) {
+    fn see_reach(&mut self, stroke: &MachineMove, place: SourceLocation) {
         let ([low, high], control) = (stroke.reach(), self.control);
         for (axis, limits) in control.machine.travel.iter().enumerate() {
             let moves = low[axis] != stroke.from[axis] || high[axis] != stroke.from[axis];
@@ -92,7 +97,8 @@ impl<'a> Watch<'a> {
             else {
                 continue;
             };
-            let shown = |value: f64| figure(value * if axis == X && control.dialect.is_lathe() { 2.0 } else { 1.0 });
+            let shown =
+                |value: f64| format_number(value * if axis == X && control.dialect.is_lathe() { 2.0 } else { 1.0 });
             let (name, reached) =
                 (char::from(AXIS_LETTERS[axis]), if low[axis] < least - SLACK { low[axis] } else { high[axis] });
             let fact = format!(
@@ -125,15 +131,15 @@ impl<'a> Watch<'a> {
     }
 
     #[inline]
-    fn see_cut(&mut self, stroke: &Stroke, motion: &Motion) {
-        let (spindle, place) = (&motion.state.spindle, motion.place);
+    fn see_cut(&mut self, stroke: &MachineMove, motion: &Motion) {
+        let (spindle, place) = (&motion.state.spindle, motion.location);
         if !spindle.runs() && !self.said_stopped && stroke.from != stroke.to {
             self.said_stopped = true;
             self.say(DiagnosticCode::SpindleStopped, place, |code| {
                 warning(code, "a cut is made with the spindle stopped").hint("start it with S and M03")
             });
         }
-        let threads = matches!(stroke.travel, Travel::Thread(_));
+        let threads = matches!(stroke.kind, MoveKind::Thread(_));
         if spindle.surface && !self.said_speed && (threads || spindle.cap == 0.0) {
             self.said_speed = true;
             match threads {
@@ -154,28 +160,32 @@ impl<'a> Watch<'a> {
         self.figures.see(feed);
         self.figures.first_move.get_or_insert(place);
         if feed.mode == FeedMode::PerRev && feed.rate > COARSEST_FEED {
-            let fact = format!("a feed of {} mm per revolution looks like one per minute", figure(feed.rate));
+            let fact = format!("a feed of {} mm per revolution looks like one per minute", format_number(feed.rate));
             self.say(DiagnosticCode::FeedMode, place, |code| warning(code, fact).hint("check the feed mode"));
         } else if let Some(fastest) = fastest.filter(|&fastest| feed.mode == FeedMode::PerMinute && feed.rate > fastest)
         {
             self.say(DiagnosticCode::TooFast, place, |code| {
                 warning(
                     code,
-                    format!("a feed of {} is over the machine's {} mm/min", figure(feed.rate), figure(fastest)),
+                    format!(
+                        "a feed of {} is over the machine's {} mm/min",
+                        format_number(feed.rate),
+                        format_number(fastest)
+                    ),
                 )
             });
         }
     }
 
     #[inline]
-    fn see_depth(&mut self, stroke: &Stroke, motion: &Motion) {
+    fn see_depth(&mut self, stroke: &MachineMove, motion: &Motion) {
         let (rise, sideways) = (stroke.to[Z] - stroke.from[Z], stroke.from[..Z] != stroke.to[..Z]);
         let depth = stroke.from[Z] - motion.state.origin[Z];
         // An oriented spindle is a boring bar being moved off the wall.
-        let boring = motion.state.spindle.turn == crate::toolpath::Turn::Oriented;
+        let boring = motion.state.spindle.rotation == crate::toolpath::Rotation::Oriented;
         if !stroke.cuts() && sideways && rise <= SLACK && self.plunged && depth < -SLACK && !boring {
-            let fact = format!("a rapid moves sideways at Z{}, where the tool was cutting", figure(depth));
-            self.say(DiagnosticCode::RapidAtDepth, motion.place, |code| {
+            let fact = format!("a rapid moves sideways at Z{}, where the tool was cutting", format_number(depth));
+            self.say(DiagnosticCode::RapidAtDepth, motion.location, |code| {
                 warning(code, fact).hint("lift the tool first")
             });
             self.plunged = false;
@@ -189,8 +199,9 @@ impl<'a> Watch<'a> {
             (self.said_stopped && !spindle.runs() && motion.event != Event::Tool, false);
         let beyond = range.max.filter(|&max| spindle.speed > max).or(range.min.filter(|&min| spindle.speed < min));
         if let Some(limit) = beyond.filter(|_| spindle.runs() && !spindle.surface) {
-            let fact = format!("S{} is beyond the spindle's limit of {}", figure(spindle.speed), figure(limit));
-            self.say(DiagnosticCode::SpindleRange, motion.place, |code| {
+            let fact =
+                format!("S{} is beyond the spindle's limit of {}", format_number(spindle.speed), format_number(limit));
+            self.say(DiagnosticCode::SpindleRange, motion.location, |code| {
                 warning(code, fact).hint("the control will hold it at the limit, which changes the chip load")
             });
         }

@@ -6,7 +6,7 @@ use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
 use super::record::{Audit, ROUNDING};
-use crate::diagnostic::{DiagnosticCode, Diagnostics, error, figure};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, error, format_number};
 use crate::geometry::Point;
 
 /// A track is tried at no more places than this.
@@ -48,8 +48,10 @@ pub fn check(audit: &Audit, faults: &mut Diagnostics) {
                 (track.segment.point_at(t), needed[0] + (needed[1] - needed[0]) * t)
             };
             if let Some((at, _)) = (0..=count).map(place).find(|&(at, needed)| needed < 0.0 && !is_open(at, needed)) {
-                let fact =
-                    format!("a pass near {at} would take more than its step-down of {} mm", figure(recipe.step_down));
+                let fact = format!(
+                    "a pass near {at} would take more than its step-down of {} mm",
+                    format_number(recipe.step_down)
+                );
                 let fault = error(DiagnosticCode::Overload, fact)
                     .hint("give that contour an operation of its own, with no finish");
                 faults.push(fault.on_line(sheet.features[track.feature].line));

@@ -8,7 +8,7 @@ use crate::cam::job::Kind;
 use crate::cam::sheet::{Sheet, Waste};
 use crate::cam::tasks::{ROUNDNESS, SAME_DIAMETER};
 use crate::cam::walls::Walls;
-use crate::diagnostic::{DiagnosticCode, Diagnostics, error, figure};
+use crate::diagnostic::{DiagnosticCode, Diagnostics, error, format_number};
 use crate::geometry::{Contour, Segment};
 
 /// How far into its radius a tool may come before that is a gouge: an exact fit, and the rounding of the text.
@@ -72,7 +72,7 @@ pub fn check(audit: &Audit, faults: &mut Diagnostics) {
                 }
                 _ => "use a smaller tool, or mend contours that cross or touch there",
             };
-            let fact = format!("the tool would cut {} mm into a part near {at}", figure(depth));
+            let fact = format!("the tool would cut {} mm into a part near {at}", format_number(depth));
             faults.push(error(DiagnosticCode::Gouge, fact).on_line(feature.line).hint(cure));
         }
     }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::cam::sheet::Sheet;
 use crate::diagnostic::{DiagnosticCode, Diagnostics, error};
 use crate::geometry::{Point, Segment};
-use crate::toolpath::{Event, Motion, Plane, Stroke, Z, minus};
+use crate::toolpath::{Event, MachineMove, Motion, Plane, Z, minus};
 
 /// How far a written height may be from the one that was meant.
 pub const ROUNDING: f64 = 0.01;
@@ -53,7 +53,7 @@ impl<'a> Audit<'a> {
 
     /// Takes a motion that was written for a feature.
     pub fn see(&mut self, feature: usize, motion: &Motion) {
-        let Event::Stroke(stroke) = &motion.event else { return };
+        let Event::Move(stroke) = &motion.event else { return };
         let recipe = self.sheet.recipe(feature);
         if std::mem::replace(&mut self.feature, feature) != feature {
             self.known = FxHashMap::default();
@@ -61,7 +61,7 @@ impl<'a> Audit<'a> {
         }
         let [x, y, z] = motion.state.origin;
         let origin = [x, y, z, 0.0, 0.0, 0.0];
-        let stroke = Stroke { from: minus(&stroke.from, &origin), to: minus(&stroke.to, &origin), ..*stroke };
+        let stroke = MachineMove { from: minus(&stroke.from, &origin), to: minus(&stroke.to, &origin), ..*stroke };
         let is_cutting =
             if recipe.is_beam() { motion.state.spindle.runs() } else { stroke.from[Z].min(stroke.to[Z]) < 0.0 };
         let was_in_stock = std::mem::replace(&mut self.in_stock, is_cutting && stroke.cuts());
@@ -79,7 +79,7 @@ impl<'a> Audit<'a> {
         let segment = stroke.arc().map_or(Segment::line(start, end), |(_, arc)| arc);
         let next = self.tracks.len() as u32;
         let track = if self.has_passes {
-            let center = segment.bend.map_or(Point::ORIGIN, |bend| bend.center + Point::new(bend.sweep, 0.0));
+            let center = segment.arc.map_or(Point::ORIGIN, |bend| bend.center + Point::new(bend.sweep, 0.0));
             let key = [start.x, start.y, end.x, end.y, center.x, center.y].map(f64::to_bits);
             *self.known.entry(key).or_insert(next)
         } else {
@@ -94,7 +94,7 @@ impl<'a> Audit<'a> {
     }
 
     /// A drill may come back down its own hole at a rapid, as far as it has been.
-    fn sinks_into_stock(&self, stroke: &Stroke) -> bool {
+    fn sinks_into_stock(&self, stroke: &MachineMove) -> bool {
         let same_hole = |cut: &&Cut| self.tracks[cut.track as usize].segment.end == Plane::Xy.point(&stroke.to);
         let bottom = self.cuts.last().filter(same_hole).map_or(0.0, |cut| f64::from(cut.z[1]).min(0.0));
         stroke.to[Z] < stroke.from[Z] && stroke.to[Z] < bottom - ROUNDING

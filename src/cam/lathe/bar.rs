@@ -6,11 +6,12 @@ use std::f64::consts::PI;
 use super::section::Section;
 use crate::cam::job::{DRILL_POINT, Job, Kind, Side};
 use crate::cam::recipe::{Assumptions, Recipe, bad_job};
-use crate::diagnostic::{Diagnostic, Diagnostics, Place};
+use crate::diagnostic::{Diagnostic, Diagnostics, SourceLocation};
 use crate::geometry::{Bounds, Point, Segment};
 use crate::machine::{Blank, Shape, Tooling};
 use crate::toolpath::{
-    self, Action, Axes, Coolant, Cycle, Feed, Groove, Move, Plane, Spindle, Step, Tag, Travel, Turning, Units, X, Z,
+    self, Action, Axes, BlockOrigin, Coolant, Cycle, Feed, Groove, Move, MoveKind, Plane, Spindle, Step, Turning,
+    Units, X, Z,
 };
 
 /// How far the cycles start from the stock's end and from its surface.
@@ -155,7 +156,7 @@ impl Visit {
         Point::new(self.written(point.x), self.written(2.0 * point.y) / 2.0)
     }
 
-    pub fn go(&mut self, to: Point, travel: Travel, feed: Feed) {
+    pub fn go(&mut self, to: Point, travel: MoveKind, feed: Feed) {
         let to = self.snapped(to);
         let from = std::mem::replace(&mut self.at, to);
         if from != to {
@@ -165,8 +166,8 @@ impl Visit {
 
     /// Rapids along Z, and then along X.
     pub fn come_to(&mut self, to: Point) {
-        self.go(Point::new(to.x, self.at.y), Travel::Rapid, Feed::default());
-        self.go(to, Travel::Rapid, Feed::default());
+        self.go(Point::new(to.x, self.at.y), MoveKind::Rapid, Feed::default());
+        self.go(to, MoveKind::Rapid, Feed::default());
     }
 
     pub fn cycle(&mut self, cycle: Cycle, feed: Feed) {
@@ -237,7 +238,7 @@ impl Turn<'_> {
     pub fn constant_surface(&mut self, usual: f64) -> Result<Spindle, Box<Diagnostic>> {
         let speed =
             self.assumed.value(self.recipe.given.surface_speed, usual, &self.named("surface speed"), "m/min")?;
-        Ok(Spindle { turn: toolpath::Turn::Cw, speed, surface: true, cap: self.recipe.speed })
+        Ok(Spindle { rotation: toolpath::Rotation::Cw, speed, surface: true, cap: self.recipe.speed })
     }
 
     /// The revolutions that give the surface speed at a radius, under the cap and under `most`.
@@ -249,7 +250,7 @@ impl Turn<'_> {
 
     /// Each operation starts and ends at home, so that any can be restarted.
     pub fn steps(&self, Visit { spindle, start, actions: cuts, at, .. }: Visit) -> Vec<Step> {
-        let still = |at: Point| Move::new(position(at), position(at), Travel::Rapid, Feed::default());
+        let still = |at: Point| Move::new(position(at), position(at), MoveKind::Rapid, Feed::default());
         let home = |axis: usize, at: Point| Action::Home {
             via: Move { given: Axes::of(axis), relative: Axes::of(axis), ..still(at) },
             axes: Axes::of(axis),
@@ -265,10 +266,11 @@ impl Turn<'_> {
         actions.push(Action::Move(Move { given: Plane::Zx.axes(), ..still(start) }));
         actions.extend(cuts);
         actions.extend(cooled.then_some(Action::Coolant(Coolant::default())));
-        actions.extend([Action::Spindle(spindle.turning(toolpath::Turn::Off)), home(X, at), home(Z, at)]);
-        let title = Tag::at(Place::line(u32::MAX - self.rank)).on(Action::Comment(recipe.title.clone()));
+        actions.extend([Action::Spindle(spindle.turning(toolpath::Rotation::Off)), home(X, at), home(Z, at)]);
+        let title =
+            BlockOrigin::at(SourceLocation::line(u32::MAX - self.rank)).step(Action::Comment(recipe.title.clone()));
         std::iter::once(title)
-            .chain(actions.into_iter().map(|action| Tag::at(Place::line(self.line)).on(action)))
+            .chain(actions.into_iter().map(|action| BlockOrigin::at(SourceLocation::line(self.line)).step(action)))
             .collect()
     }
 }

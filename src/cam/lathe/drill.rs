@@ -4,7 +4,7 @@ use super::bar::{Bar, END_CLEARANCE, Skin, Turn, Visit};
 use super::section::ON_AXIS;
 use crate::cam::job::Kind;
 use crate::cam::recipe::bad_job;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::geometry::Point;
 
 /// How far a drill's full diameter goes past the part, or past the blade that parts it.
@@ -37,8 +37,10 @@ pub fn drill(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Box<Diagnostic>> {
     };
     let is_too_wide = bore.first().is_some_and(|mouth| mouth.y < radius - EXACT) && turn.recipe.given.depth.is_none();
     if is_too_wide || deepest.is_some_and(|deepest| tip < deepest - EXACT) {
-        let fact =
-            format!("a drill of diameter {} would cut into the wall or the bottom of the bore", figure(2.0 * radius));
+        let fact = format!(
+            "a drill of diameter {} would cut into the wall or the bottom of the bore",
+            format_number(2.0 * radius)
+        );
         return Err(error(DiagnosticCode::Gouge, fact).hint("use a smaller drill, or less depth"));
     }
     if bore.is_empty() && bar.face - tip > 4.0 * radius {

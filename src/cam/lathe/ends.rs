@@ -3,7 +3,7 @@
 use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Turn, Visit};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::geometry::{Point, RELATIVE_NOISE};
-use crate::toolpath::{Cycle, Feed, Pass, Travel};
+use crate::toolpath::{Cycle, Feed, MoveKind, Pass};
 
 /// A round nose leaves a pip unless it passes the axis by its radius, which is this where the job gives none.
 const USUAL_NOSE: f64 = 0.8;
@@ -43,6 +43,6 @@ pub fn part(turn: &mut Turn, bar: &Bar) -> Result<Visit, Box<Diagnostic>> {
     );
     visit.come_to(Point::new(z, radius + SIDE_CLEARANCE));
     visit.peck(Point::new(z, inmost), [turn.recipe.step_down, 0.0], turn.feed(0.06)?);
-    visit.go(Point::new(z, visit.start.y), Travel::Rapid, Feed::default());
+    visit.go(Point::new(z, visit.start.y), MoveKind::Rapid, Feed::default());
     Ok(visit)
 }

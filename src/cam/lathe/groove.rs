@@ -3,9 +3,9 @@
 use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Skin, Turn, Visit};
 use super::section::{ON_AXIS, within_reach};
 use crate::cam::recipe::bad_job;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::geometry::{Contour, Point, Segment};
-use crate::toolpath::{Feed, Travel};
+use crate::toolpath::{Feed, MoveKind};
 
 /// The share of the blade's width between plunges.
 const STEP_OVER: f64 = 0.8;
@@ -78,7 +78,8 @@ pub fn groove(turn: &mut Turn, bar: &Bar) -> Result<Visit, Box<Diagnostic>> {
             high - low > 4.0 * FIT && at.y < top(low, high) - SKIM
         };
         let (Some(first), Some(last)) = (path.iter().position(cuts), path.iter().rposition(cuts)) else {
-            let fact = format!("a blade {} mm wide cannot enter the groove at Z{}", figure(width), figure(from));
+            let fact =
+                format!("a blade {} mm wide cannot enter the groove at Z{}", format_number(width), format_number(from));
             return Err(error(DiagnosticCode::ToolTooLarge, fact).hint("use a narrower blade"));
         };
         path = path[first.saturating_sub(1)..(last + 2).min(path.len())].to_vec();
@@ -86,8 +87,8 @@ pub fn groove(turn: &mut Turn, bar: &Bar) -> Result<Visit, Box<Diagnostic>> {
         if part.between(to + FIT, from - FIT).is_some_and(|[low, _]| bottom > low + SKIM) {
             let fact = format!(
                 "a blade {} mm wide does not reach the bottom of the groove at Z{}",
-                figure(width),
-                figure(from)
+                format_number(width),
+                format_number(from)
             );
             turn.faults.push(warning(DiagnosticCode::TooNarrow, fact).on_line(turn.line));
         }
@@ -102,10 +103,10 @@ pub fn groove(turn: &mut Turn, bar: &Bar) -> Result<Visit, Box<Diagnostic>> {
         if has_slopes {
             visit.come_to(real(path[0].x, above));
             for at in path.iter().copied().chain([Point::new(path[path.len() - 1].x, above)]) {
-                visit.go(real(at.x, at.y), Travel::Line, feed);
+                visit.go(real(at.x, at.y), MoveKind::Line, feed);
             }
         }
-        visit.go(real(visit.at.x, clear), Travel::Rapid, Feed::default());
+        visit.go(real(visit.at.x, clear), MoveKind::Rapid, Feed::default());
     }
     // Home is reached along X first, so the tool must be out of the bore.
     if outward < 0.0 {

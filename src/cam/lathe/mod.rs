@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 use super::job::{Job, Kind, Side};
 use super::recipe::{Assumptions, Recipe, bad_job};
 use super::sheet::Sheet;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, format_number, warning};
 use crate::dialect::Dialect;
 use crate::geometry::Point;
 use crate::machine::{Blank, Tooling};
@@ -92,8 +92,8 @@ impl Turned {
         if let Some(radius) = widest.filter(|radius| is_whole && bar.inside.is_none() && *radius > hole + BROKEN_EDGE) {
             let fact = format!(
                 "the bore is drawn up to {} mm wide, and the job leaves it {}",
-                figure(2.0 * radius),
-                figure(2.0 * hole)
+                format_number(2.0 * radius),
+                format_number(2.0 * hole)
             );
             faults.push(warning(DiagnosticCode::LeftOut, fact).hint("add a `turn` operation with `side = \"inside\"`"));
         }

@@ -1,6 +1,6 @@
 //! The surfaces to turn, from a drawn section. It may have both halves, shoulder lines and a centre line.
 
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::geometry::{Bounds, Contour, Point, RELATIVE_NOISE, RESOLUTION, SAME_POINT, Segment};
 
 /// A point this near to the axis or to a face lies on it, since no program could tell them apart.
@@ -23,7 +23,7 @@ fn split(segment: Segment, at: impl Iterator<Item = Point>) -> Vec<Segment> {
 
 /// The two points of an arc's circle that lie furthest along a direction and against it.
 fn extremes(segment: &Segment, direction: Point) -> impl Iterator<Item = Point> + use<> {
-    let circle = segment.bend.zip(segment.radius());
+    let circle = segment.arc.zip(segment.radius());
     circle.into_iter().flat_map(move |(bend, radius)| [radius, -radius].map(|reach| bend.center + direction * reach))
 }
 
@@ -179,7 +179,8 @@ impl Section {
                 .map(|last| Segment::line(last.end, next.start))
                 .filter(|step| step.length() > SAME_POINT);
             if let Some(step) = step.filter(|step| step.length() > 2.0 * ON_AXIS && !self.has_face(step)) {
-                let fact = format!("the section breaks off, or runs back under itself, at Z{}", figure(step.start.x));
+                let fact =
+                    format!("the section breaks off, or runs back under itself, at Z{}", format_number(step.start.x));
                 let cure = "choose its layer with --layer, close its gaps with --join, or leave the undercut out";
                 return Err(error(DiagnosticCode::BadSection, fact).hint(cure));
             }

@@ -3,7 +3,7 @@
 use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Surface, Turn, Visit};
 use super::section::ON_AXIS;
 use crate::cam::recipe::bad_job;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::dialect::{Dialect, FormName, G};
 use crate::geometry::Point;
 use crate::toolpath::{Cycle, Feed, Screw, Thread, Threading};
@@ -39,7 +39,7 @@ pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Bo
         _ => {
             let fact = format!(
                 "the thread is drawn at a diameter of {}, and the part has no surface there",
-                figure(2.0 * middle.y)
+                format_number(2.0 * middle.y)
             );
             return Err(error(DiagnosticCode::BadSection, fact)
                 .hint("turn or bore it first, and give `side = \"inside\"` for a nut"));
@@ -74,7 +74,7 @@ pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Bo
     {
         let fault = warning(
             DiagnosticCode::DoubtfulJob,
-            format!("the thread ends at Z{}, within half a pitch of a shoulder", figure(end)),
+            format!("the thread ends at Z{}, within half a pitch of a shoulder", format_number(end)),
         );
         turn.faults.push(
             fault.on_line(turn.line).hint("the insert's flank may touch it; draw a relief groove, or a shorter thread"),

@@ -4,11 +4,11 @@ use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Skin, Surface, Turn, Visit,
 use super::section::{ON_AXIS, reaching, within_reach};
 use crate::cam::job::{Kind, USUAL_INSERT};
 use crate::cam::recipe::bad_job;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error, format_number, warning};
 use crate::geometry::{Contour, Point, Segment};
 use crate::motion::Survey;
 use crate::toolpath::{
-    self, Action, Compensation, Cycle, Feed, Move, Nose, Plane, Profile, Rough, Size, Stated, Tag, Travel,
+    self, Action, BlockOrigin, Compensation, Cycle, Feed, Move, MoveKind, Nose, Plane, Profile, Rough, Size, Stated,
 };
 
 /// The nose radius that compensation is given room for when the job names none, and what each of its moves has to spare.
@@ -33,8 +33,11 @@ pub fn turn(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Box<Diagnostic>> {
     let mut left = blade.map_or(Vec::new(), |width| bridge_grooves(&mut shape, slope, outward, width));
     let (reached, steep) = within_reach(&shape.segments, slope, outward);
     for [from, to] in steep.iter().filter(|_| blade.is_none()) {
-        let fact =
-            format!("the tool cannot go in so steeply, and leaves stock from Z{} to Z{}", figure(*from), figure(*to));
+        let fact = format!(
+            "the tool cannot go in so steeply, and leaves stock from Z{} to Z{}",
+            format_number(*from),
+            format_number(*to)
+        );
         let cure = "add a `groove` operation, or give the insert's `angle` if it is narrower";
         turn.faults.push(warning(DiagnosticCode::TooNarrow, fact).on_line(turn.line).hint(cure));
     }
@@ -49,7 +52,7 @@ pub fn turn(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Box<Diagnostic>> {
         shape.segments.push(Segment::line(end, end - Point::new(width, 0.0)));
     }
     if bar.front == bar.face && turn.job.stock.face.is_none() && turn.rank == 0 {
-        turn.assumed.say(format!("the stock is faced at Z{}", figure(bar.face)));
+        turn.assumed.say(format!("the stock is faced at Z{}", format_number(bar.face)));
     }
     let visit = cycles(turn, &shape, stock, bar.front)?;
     let surface = Some(Surface { skin: Skin::new(&shape.segments, outward), drawn, left });
@@ -69,9 +72,9 @@ fn query_reach(turn: &mut Turn, bore: &Skin) {
         if -at.y > 1.5 * neck && neck > ON_AXIS {
             let fact = format!(
                 "at Z{} the bore is {} mm wide behind a neck of {}",
-                figure(at.x),
-                figure(-2.0 * at.y),
-                figure(2.0 * neck)
+                format_number(at.x),
+                format_number(-2.0 * at.y),
+                format_number(2.0 * neck)
             );
             let cure = "check that the tools reach so far past their shanks, or cut that from the other end";
             return turn.faults.push(warning(DiagnosticCode::DoubtfulJob, fact).on_line(turn.line).hint(cure));
@@ -136,7 +139,8 @@ fn shape(turn: &mut Turn, bar: &mut Bar) -> Result<(Contour, f64), Box<Diagnosti
             contour.segments[last].part(0.0, reaching(&contour.segments[last], -hole.y, |at| -at.y));
     }
     if let Some(last) = contour.segments.iter().position(|segment| segment.end.x < hole.x - ON_AXIS) {
-        let fact = format!("the bore is turned only to Z{}, where the drill's full diameter ends", figure(hole.x));
+        let fact =
+            format!("the bore is turned only to Z{}, where the drill's full diameter ends", format_number(hole.x));
         turn.faults.push(
             warning(DiagnosticCode::TooNarrow, fact)
                 .on_line(turn.line)
@@ -153,7 +157,7 @@ fn shape(turn: &mut Turn, bar: &mut Bar) -> Result<(Contour, f64), Box<Diagnosti
 fn covered(contour: Contour, stock: f64, outward: f64) -> Result<(Contour, f64), Box<Diagnostic>> {
     let nearest = if outward > 0.0 { contour.bounds().max.y } else { contour.bounds().min.y };
     if contour.segments.is_empty() || (nearest - stock) * outward > ON_AXIS {
-        let (reached, given) = (figure(2.0 * nearest), figure(2.0 * stock));
+        let (reached, given) = (format_number(2.0 * nearest), format_number(2.0 * stock));
         let fact = format!("the section reaches a diameter of {reached}, which the stock's {given} does not cover");
         return Err(error(DiagnosticCode::BadSection, fact));
     }
@@ -180,8 +184,8 @@ fn cycles(turn: &mut Turn, shape: &Contour, stock: f64, front: f64) -> Result<Vi
     }
     let rough_feed = turn.feed(0.2)?;
     let finish_feed = Feed { rate: rough_feed.rate / 2.0, ..rough_feed };
-    let tag = Tag::at(Place::line(turn.line));
-    let rapid = |from: Point, to: Point| Move::new(position(from), position(to), Travel::Rapid, finish_feed);
+    let tag = BlockOrigin::at(SourceLocation::line(turn.line));
+    let rapid = |from: Point, to: Point| Move::new(position(from), position(to), MoveKind::Rapid, finish_feed);
     let entry = Point::new(start.x, shape.start().y);
     let ends = [Segment::line(entry, shape.start()), Segment::line(shape.end(), exit[0])];
     let cuts: Contour = [ends[0]].into_iter().chain(shape.segments.iter().copied()).chain([ends[1]]).collect();
@@ -189,10 +193,10 @@ fn cycles(turn: &mut Turn, shape: &Contour, stock: f64, front: f64) -> Result<Vi
     let compensation =
         recipe.by_control.then_some(Compensation { side, radius: Size::Register(recipe.tool), plane: Plane::Zx });
     let cut = |segment: &Segment, states_feed: bool| {
-        let straight = Move::new(position(segment.start), position(segment.start), Travel::Line, finish_feed);
+        let straight = Move::new(position(segment.start), position(segment.start), MoveKind::Line, finish_feed);
         let mut cut =
             Move { stated: Stated { feed: states_feed, ..Stated::default() }, ..straight }.along(Plane::Zx, segment);
-        if let Travel::Arc(arc) = &mut cut.travel {
+        if let MoveKind::Arc(arc) = &mut cut.kind {
             arc.by_radius = true;
         }
         Action::Move(cut)
@@ -205,7 +209,7 @@ fn cycles(turn: &mut Turn, shape: &Contour, stock: f64, front: f64) -> Result<Vi
     }
     let profile = Profile {
         numbers: [100 * turn.rank + 100, 100 * turn.rank + 110],
-        steps: actions.into_iter().map(|action| tag.on(action)).collect(),
+        steps: actions.into_iter().map(|action| tag.step(action)).collect(),
         nose: Nose::Ignored,
     };
     let survey = Survey::new(&profile, start, false);

@@ -39,7 +39,7 @@ fn audited(spoil: impl FnOnce(&mut Vec<Task>)) -> Vec<&'static str> {
     let mut audit = plan.audit();
     for step in plan.steps(1.0) {
         mover.push(&step, &mut faults, &mut |motion| {
-            if let Some(feature) = motion.place.file.checked_sub(1) {
+            if let Some(feature) = motion.location.file.checked_sub(1) {
                 audit.see(feature as usize, motion);
             }
         });

@@ -9,7 +9,7 @@ mod words;
 
 use toml::{Table, Value};
 
-use crate::diagnostic::{Diagnostic, DiagnosticCode, closest, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, closest_name, error};
 use crate::files::text;
 use implied::Retired;
 use words::OldWords;
@@ -93,7 +93,7 @@ fn new_path(key: &str, value: &Value, parent: &Table) -> Result<Vec<String>, Box
         None => {
             let known = topics().filter_map(|(_, rules)| rules.as_table()).flat_map(Table::keys).map(String::as_str);
             let fault = error(DiagnosticCode::Settings, format!("unknown key `{key}`"));
-            return Err(match closest(key, known.chain(GONE)) {
+            return Err(match closest_name(key, known.chain(GONE)) {
                 Some(near) => fault.hint(format!("did you mean `{near}`?")),
                 None => fault,
             });

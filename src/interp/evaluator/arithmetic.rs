@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::value::Value;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::gcode::{Function, Operator};
 
 /// A sum such as 0.1 * 30 is whole on a control, and must not be rounded up or down from just beside it.
@@ -76,5 +76,5 @@ pub fn apply(function: Function, a: f64, b: f64) -> Result<f64, Box<Diagnostic>>
         return Ok(number);
     }
     let name = format!("{function:?}").to_uppercase();
-    Err(error(DiagnosticCode::BadExpression, format!("{name} of {} has no value", figure(a))))
+    Err(error(DiagnosticCode::BadExpression, format!("{name} of {} has no value", format_number(a))))
 }

@@ -3,7 +3,7 @@
 use super::arithmetic::{apply, operate, truth};
 use super::value::{System, Target, Value};
 use super::variables::{Evaluator, argument_number};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::gcode::{Expression, Function, RawBlock, Reference, Word};
 use crate::toolpath::{RADIUS, TIP, Table, VariableId, X, Y, Z};
 
@@ -31,13 +31,13 @@ impl<S: System> Evaluation<'_, '_, S> {
         out.clear();
         for mut word in block.words.iter().copied() {
             let mut value_of = |index: u16| {
-                self.settled(&block.expressions[usize::from(index)]).map_err(|fault| fault.on_word(word.span))
+                self.settled(&block.expressions[usize::from(index)]).map_err(|fault| fault.at_span(word.span))
             };
             if let Some(index) = word.letter_from {
                 let code = value_of(index)?.number;
                 let letter = Some(code as u8).filter(u8::is_ascii_uppercase);
-                word.letter =
-                    letter.ok_or_else(|| error(DiagnosticCode::BadWord, format!("${} is no letter", figure(code))))?;
+                word.letter = letter
+                    .ok_or_else(|| error(DiagnosticCode::BadWord, format!("${} is no letter", format_number(code))))?;
             }
             match word.expression.map(value_of).transpose()? {
                 Some(value) if value.vacant => {}
@@ -59,7 +59,7 @@ impl<S: System> Evaluation<'_, '_, S> {
             Some(id) if number >= 0.0 => Ok(Target::Numbered(id)),
             _ => Err(error(
                 DiagnosticCode::BadVariable,
-                format!("{}{} is no variable", char::from(mark), figure(number)),
+                format!("{}{} is no variable", char::from(mark), format_number(number)),
             )),
         }
     }

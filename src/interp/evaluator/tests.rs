@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use super::*;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Place};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation};
 use crate::dialect::Dialect;
 use crate::gcode::{RawBlock, read_block};
 use crate::machine::Scenario;
@@ -35,7 +35,7 @@ fn assign(evaluator: &mut Evaluator, text: &str) -> Result<Value, Box<Diagnostic
     let mut evaluation = Evaluation { evaluator, system: Sevens };
     let target = evaluation.resolve(&raw.assignments[0].target)?;
     let value = evaluation.evaluate(&raw.assignments[0].value)?;
-    evaluator.assign(target, value, Place::line(1)).map(|_| value)
+    evaluator.assign(target, value, SourceLocation::line(1)).map(|_| value)
 }
 
 #[test]
@@ -76,5 +76,5 @@ fn only_lasting_variables_are_remembered_as_effects() {
     let mut evaluator = evaluator(&dialect);
     assign(&mut evaluator, "#100=1").and(assign(&mut evaluator, "#500=2")).unwrap();
     assert_eq!(evaluator.lasting.keys().collect::<Vec<_>>(), [&VariableId(500)]);
-    assert_eq!(assign(&mut evaluator, "#4001=1").unwrap_err().cause, DiagnosticCode::BadVariable);
+    assert_eq!(assign(&mut evaluator, "#4001=1").unwrap_err().kind, DiagnosticCode::BadVariable);
 }

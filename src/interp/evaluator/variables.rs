@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::value::{System, SystemVariable, Target, Value};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error, warning};
 use crate::dialect::{Arguments, Dialect, Vacancy, Variable, Verdict};
 use crate::machine::Scenario;
 use crate::toolpath::VariableId;
@@ -25,7 +25,7 @@ pub struct Evaluator<'a> {
     /// The locals of each modal call. They are set once, so a call finds them as the last one left them.
     pub modal_locals: Vec<Scope>,
     /// What has been written to the variables that outlast the program, and where.
-    pub lasting: BTreeMap<VariableId, (Value, Place)>,
+    pub lasting: BTreeMap<VariableId, (Value, SourceLocation)>,
     /// The control's variables as they were last read, so that a change in one counts as progress.
     last_read: FxHashMap<Target, Value>,
     /// How many subprograms are running, and how many were when each local of each macro was set.
@@ -197,7 +197,7 @@ impl<'a> Evaluator<'a> {
         &mut self,
         target: Target,
         value: Value,
-        place: Place,
+        place: SourceLocation,
     ) -> Result<Option<SystemVariable<'a>>, Box<Diagnostic>> {
         let dialect = self.dialect;
         let id = match target {

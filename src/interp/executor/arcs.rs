@@ -4,10 +4,10 @@ use std::f64::consts::TAU;
 
 use super::state::Executor;
 use crate::block::Block;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::dialect::{BareArc, Role};
 use crate::geometry::{NOISE, Point, Segment};
-use crate::toolpath::{Action, Arc, Move, Travel, Units, minus};
+use crate::toolpath::{Action, Arc, Move, MoveKind, Units, minus};
 
 /// A centre that is nearer to the start than this is on it.
 const LEAST_RADIUS: f64 = 1e-6;
@@ -20,7 +20,7 @@ impl Executor<'_> {
     #[inline]
     pub(super) fn bend(&mut self, movement: &mut Move, clockwise: bool, block: &Block) {
         match self.arc(movement, clockwise, block) {
-            Ok(Some(arc)) => movement.travel = Travel::Arc(arc),
+            Ok(Some(arc)) => movement.kind = MoveKind::Arc(arc),
             Ok(None) => return,
             Err(fault) => return self.report(fault),
         }
@@ -88,7 +88,7 @@ impl Executor<'_> {
         let (center, short) = Segment::center_for_radius(start, end, radius, clockwise);
         let own = self.dialect.rules.arcs.radius_shortfall;
         if short > NOISE + if own < 0.0 { self.parameters.arc_tolerance } else { own } {
-            let (radius, chord) = (figure(radius.abs()), figure(start.distance(end)));
+            let (radius, chord) = (format_number(radius.abs()), format_number(start.distance(end)));
             let fact = format!("a radius of {radius} mm cannot span the {chord} mm between the arc's ends");
             return Err(error(DiagnosticCode::BadArc, fact));
         }
@@ -125,11 +125,14 @@ impl Executor<'_> {
             return Err(error(DiagnosticCode::BadArc, "an arc's centre is at its start"));
         }
         if gap > tolerance + NOISE && (gap > rules.arc_worst || gap > rules.arc_share * start.max(end)) {
-            let fact =
-                format!("the arc's start is {} mm from its centre, and its end {} mm", figure(start), figure(end));
+            let fact = format!(
+                "the arc's start is {} mm from its centre, and its end {} mm",
+                format_number(start),
+                format_number(end)
+            );
             let hint = format!(
                 "they may differ by {} mm; check the centre and the end, or give the control's own limit with --set arc_tolerance=MM",
-                figure(tolerance)
+                format_number(tolerance)
             );
             return Err(error(DiagnosticCode::BadArc, fact).hint(hint));
         }
@@ -138,12 +141,12 @@ impl Executor<'_> {
 
     /// Emits the first of `whole` full turns that come before an arc, and gives what is left of the helix.
     fn whole_turn(&mut self, helix: Move, whole: u32) -> Move {
-        let Travel::Arc(arc) = helix.travel else { return helix };
+        let MoveKind::Arc(arc) = helix.kind else { return helix };
         let (share, rise) = (TAU / (TAU * f64::from(whole) + arc.sweep.abs()), minus(&helix.to, &helix.from));
         let risen = std::array::from_fn(|axis| helix.from[axis] + rise[axis] * share);
         let to = arc.plane.placed(risen, arc.plane.point(&helix.from));
-        let travel = Travel::Arc(Arc { sweep: TAU.copysign(arc.sweep), by_radius: false, ..arc });
-        self.emit(Action::Move(Move { to, travel, ..helix }));
+        let travel = MoveKind::Arc(Arc { sweep: TAU.copysign(arc.sweep), by_radius: false, ..arc });
+        self.emit(Action::Move(Move { to, kind: travel, ..helix }));
         Move { from: to, ..helix }
     }
 }

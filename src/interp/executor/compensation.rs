@@ -5,7 +5,7 @@ use crate::block::{Block, Movement};
 use crate::diagnostic::{DiagnosticCode, error, warning};
 use crate::dialect::{G, Group, Role, StartUp};
 use crate::geometry::{NOISE, Point};
-use crate::toolpath::{Action, Compensation, Move, Side, Size, Travel, Vector};
+use crate::toolpath::{Action, Compensation, Move, MoveKind, Side, Size, Vector};
 
 impl Executor<'_> {
     pub(super) fn switch_compensation(&mut self, block: &Block) {
@@ -94,7 +94,7 @@ impl Executor<'_> {
         if !moves_in_plane {
             lead_in.blocks_since += u32::from(lead_in.compensated);
             if lead_in.blocks_since > most {
-                lead_in.blind_at.get_or_insert(self.out.tag.place);
+                lead_in.blind_at.get_or_insert(self.out.tag.location);
             }
             return;
         }
@@ -109,7 +109,7 @@ impl Executor<'_> {
     /// Checks a move that may be the one on which compensation starts or ends, or the one after its start.
     pub(super) fn check_lead_in(&mut self, movement: &Move) {
         let (on, tangent) = (self.modes.compensation.is_some(), self.parameters.compensation_start == StartUp::Tangent);
-        let is_arc = matches!(movement.travel, Travel::Arc(_));
+        let is_arc = matches!(movement.kind, MoveKind::Arc(_));
         let leaves_at_once = !on && tangent;
         if !(is_arc || leaves_at_once || movement.segment(self.modal.plane).length() > NOISE) {
             return;

@@ -7,7 +7,7 @@ use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Group, Role};
 use crate::geometry::{Contour, Point, RESOLUTION, Segment, offset_open};
 use crate::motion::{CrestThread, Pen, Survey, cut_passes, trace};
-use crate::toolpath::{Action, Axes, Move, Plane, Profile, Rough, Step, Travel, X, Z};
+use crate::toolpath::{Action, Axes, Move, MoveKind, Plane, Profile, Rough, Step, X, Z};
 
 const MOST_PASSES: f64 = 10_000.0;
 /// Of the depth of a cut and of the retract, when the block gives none, in the program's units.
@@ -28,10 +28,10 @@ fn with_stock(profile: &Profile, start: Point, stock: f64) -> Option<Profile> {
         .chain([[shape.end(), start], [start, shape.start()]].map(|[a, b]| Segment::line(a, b)))
         .collect();
     let path = if stock == 0.0 { shape } else { offset_open(&shape, stock * closed.area().signum())? };
-    let tag = profile.steps.first()?.tag;
-    let first = Move { to: Plane::Zx.placed(approach.to, path.start()), travel: Travel::Rapid, ..approach };
-    let cuts = path.segments.iter().map(|segment| Move { travel: Travel::Line, ..first }.along(Plane::Zx, segment));
-    let steps = std::iter::once(first).chain(cuts).map(|one| tag.on(Action::Move(one))).collect();
+    let tag = profile.steps.first()?.origin;
+    let first = Move { to: Plane::Zx.placed(approach.to, path.start()), kind: MoveKind::Rapid, ..approach };
+    let cuts = path.segments.iter().map(|segment| Move { kind: MoveKind::Line, ..first }.along(Plane::Zx, segment));
+    let steps = std::iter::once(first).chain(cuts).map(|one| tag.step(Action::Move(one))).collect();
     Some(Profile { steps, ..profile.clone() })
 }
 
@@ -86,7 +86,7 @@ impl Executor<'_> {
             for left in (0..passes as u32).rev() {
                 let pass = offset(last + (stock - last) * f64::from(left) / passes)?;
                 self.draw(|pen| {
-                    pen.go(start, Travel::Rapid);
+                    pen.go(start, MoveKind::Rapid);
                     trace(pen, &pass, Point::ORIGIN);
                 });
             }
@@ -135,7 +135,7 @@ impl Executor<'_> {
             cut_passes(pen, start, &rough);
             let (across, level, out) = if facing { (Z, start.x, outward.x) } else { (X, start.y, outward.y) };
             if (level - pen.at[across]) * out > 0.0 {
-                pen.along(across, level, Travel::Line);
+                pen.along(across, level, MoveKind::Line);
             }
         });
         Ok(())
@@ -146,7 +146,7 @@ impl Executor<'_> {
             |role: Role| block.get(role).filter(|size| *size != 0.0).ok_or_else(|| missing(block, role.name()));
         let (ends, taper) = (block.count(Role::TaperEnds).unwrap_or(0), block.get(Role::TaperLength).unwrap_or(0.0));
         let thread = CrestThread {
-            end: self.aim(&block.axes, Travel::Line).to[Z],
+            end: self.aim(&block.axes, MoveKind::Line).to[Z],
             lead: needed(Role::Lead)?.abs(),
             crest: needed(Role::CrestOffset)?,
             first_cut: needed(Role::FirstCut)?.abs(),

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
-use crate::geometry::{Bend, NOISE, Point, Segment};
-use crate::toolpath::{Action, Axes, Move, Plane, Stated, Step, Tag, Travel};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
+use crate::geometry::{ArcShape, NOISE, Point, Segment};
+use crate::toolpath::{Action, Axes, BlockOrigin, Move, MoveKind, Plane, Stated, Step};
 
 /// Lines that meet within one degree have no corner.
 const STRAIGHT: f64 = 0.0175;
@@ -21,7 +21,7 @@ pub enum Corner {
 /// A move, with what its block says of its shape.
 #[derive(Debug, Clone, Copy)]
 pub struct Shaped {
-    pub tag: Tag,
+    pub tag: BlockOrigin,
     pub movement: Move,
     /// What cuts off its end.
     pub corner: Option<Corner>,
@@ -59,8 +59,8 @@ fn cut_corner(a: &Segment, b: &Segment, corner: Corner) -> Option<(f64, Segment,
     }
     let (end, start) = (end.clamp(0.0, 1.0), start.clamp(0.0, 1.0));
     let (from, to) = (a.point_at(end), b.point_at(start));
-    let bend = center.map(|center| Bend { center, sweep: Segment::sweep_between(center, from, to, turn < 0.0) });
-    Some((end, Segment { start: from, end: to, bend }, start))
+    let bend = center.map(|center| ArcShape { center, sweep: Segment::sweep_between(center, from, to, turn < 0.0) });
+    Some((end, Segment { start: from, end: to, arc: bend }, start))
 }
 
 /// A move cut down to a part of itself. An arc that is used up must not read as a full circle.
@@ -130,7 +130,7 @@ impl Corners {
         out.extend(self.held.drain(..));
         match next.corner {
             Some(corner) => self.open = Some((next, corner)),
-            None => out.push_back(next.tag.on(Action::Move(next.movement))),
+            None => out.push_back(next.tag.step(Action::Move(next.movement))),
         }
         outcome
     }
@@ -157,10 +157,10 @@ impl Corners {
     pub fn abandon(&mut self, out: &mut VecDeque<Step>) -> Result<(), Box<Diagnostic>> {
         let open = self.open.take().map(|(first, _)| first);
         let aimed = self.aimed.take().map(|(first, _)| first);
-        out.extend(open.map(|first| first.tag.on(Action::Move(first.movement))));
+        out.extend(open.map(|first| first.tag.step(Action::Move(first.movement))));
         out.extend(self.held.drain(..));
         let fact = "a chamfer, a rounded corner or a bare angle needs a move after it";
-        open.or(aimed).map_or(Ok(()), |first| Err(error(DiagnosticCode::BadCorner, fact).at(first.tag.place)))
+        open.or(aimed).map_or(Ok(()), |first| Err(error(DiagnosticCode::BadCorner, fact).at(first.tag.location)))
     }
 }
 
@@ -178,20 +178,20 @@ fn join(
         a.direction_at(1.0).angle_to(b.direction_at(0.0)).abs() < STRAIGHT && a.length().min(b.length()) > 0.0;
     let cut = if straight { None } else { cut_corner(&a, &b, corner) };
     let Some((end, piece, start)) = cut else {
-        out.push_back(tag.on(Action::Move(first)));
+        out.push_back(tag.step(Action::Move(first)));
         let (Corner::Chamfer(size) | Corner::Round(size)) = corner;
-        let fact = format!("a corner of {} mm does not fit between this move and the next", figure(size));
-        return if straight { Ok(()) } else { Err(error(DiagnosticCode::BadCorner, fact).at(tag.place)) };
+        let fact = format!("a corner of {} mm does not fit between this move and the next", format_number(size));
+        return if straight { Ok(()) } else { Err(error(DiagnosticCode::BadCorner, fact).at(tag.location)) };
     };
     let relative = first.relative & next.relative;
     let still = Move { from: first.to, given: Axes::NONE, relative, stated: Stated::default(), ..first };
     let mut between = still.along(plane, &piece);
-    if let Travel::Arc(arc) = &mut between.travel {
+    if let MoveKind::Arc(arc) = &mut between.kind {
         arc.by_radius = true;
     }
     between.known = next.known;
     between.given |= between.relative;
-    out.extend([trimmed(&first, plane, a.part(0.0, end)), between].map(|part| tag.on(Action::Move(part))));
+    out.extend([trimmed(&first, plane, a.part(0.0, end)), between].map(|part| tag.step(Action::Move(part))));
     *next = trimmed(next, plane, b.part(start, 1.0));
     Ok(())
 }

@@ -3,10 +3,12 @@
 use super::memory::{Holes, Level};
 use super::state::Executor;
 use crate::block::{AxisWords, Block, Timing};
-use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, figure, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::dialect::{Code, Pecking, Role, Verdict};
 use crate::geometry::Point;
-use crate::toolpath::{Action, Axes, C, Feed, FeedMode, Hole, HoleKind, Levels, Move, Tapering, Travel, Turn, X, Z};
+use crate::toolpath::{
+    Action, Axes, C, Feed, FeedMode, Hole, HoleKind, Levels, Move, MoveKind, Rotation, Tapering, X, Z,
+};
 
 /// A hole that is nearer to a lathe's axis than this is on it.
 const ON_CENTER: f64 = 1e-6;
@@ -85,7 +87,7 @@ impl Executor<'_> {
         if let Some(peck) = block.value(Role::LaterPeck).filter(|peck| peck.number != 0.0)
             && holes.cycle.hole().is_some_and(HoleKind::taps)
         {
-            self.report(warning(DiagnosticCode::UnusedWord, "this control's taps do not peck").on_word(peck.span));
+            self.report(warning(DiagnosticCode::UnusedWord, "this control's taps do not peck").at_span(peck.span));
         }
         self.modes.holes = Some(holes);
         // Delta rounds the count down.
@@ -110,7 +112,7 @@ impl Executor<'_> {
             && (self.dialect.is_lathe() || !holes.initial_known || self.modal.incremental);
         axes.given = axes.given - along;
         axes.relative = axes.relative - along;
-        let mut at = self.aim(&axes, Travel::Rapid);
+        let mut at = self.aim(&axes, MoveKind::Rapid);
         if block.command.is_some() {
             at.relative = at.relative - self.known;
         }
@@ -181,15 +183,15 @@ impl Executor<'_> {
             rigid: (self.modes.rigid_tapping || self.parameters.rigid_taps) && kind.taps(),
         };
         self.shape_hole(&mut hole, holes)?;
-        let cuts_by = if hole.kind == HoleKind::LeftTap { Turn::Ccw } else { Turn::Cw };
+        let cuts_by = if hole.kind == HoleKind::LeftTap { Rotation::Ccw } else { Rotation::Cw };
         let starts = hole.rigid || rules.tap_starts_spindle || self.modes.taps_start_spindle;
-        if kind.taps() && starts && (!hole.spindle.runs() || (!lathe && hole.spindle.turn != cuts_by)) {
+        if kind.taps() && starts && (!hole.spindle.runs() || (!lathe && hole.spindle.rotation != cuts_by)) {
             self.turn(cuts_by);
-            hole.spindle.turn = cuts_by;
+            hole.spindle.rotation = cuts_by;
         }
         if rules.cycles_start_spindle && !self.modes.spindle_commanded && hole.spindle.speed > 0.0 {
             self.turn(cuts_by);
-            hole.spindle.turn = cuts_by;
+            hole.spindle.rotation = cuts_by;
         }
         self.check_hole(&hole).map(|()| hole)
     }
@@ -245,7 +247,7 @@ impl Executor<'_> {
             && feed.rate < FINEST_PITCH * spindle.speed
             && !spindle.surface
         {
-            let fact = format!("this feed and speed make a pitch of {} mm", figure(feed.rate / spindle.speed));
+            let fact = format!("this feed and speed make a pitch of {} mm", format_number(feed.rate / spindle.speed));
             self.report(
                 warning(DiagnosticCode::FeedMode, fact).hint("per minute, a tap's feed is its pitch times its speed"),
             );
@@ -256,14 +258,14 @@ impl Executor<'_> {
     pub(super) fn rigid_tap(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         let lead = block.get(Role::TapLead).filter(|lead| *lead > 0.0).ok_or_else(|| missing("K, the tap's lead"))?;
         self.require_turning_spindle();
-        let (down, spindle) = (self.aim(&block.axes, Travel::Rapid), self.modes.spindle);
+        let (down, spindle) = (self.aim(&block.axes, MoveKind::Rapid), self.modes.spindle);
         if Axes::differing(&down.from, &down.to) != Axes::of(Z) {
             return Err(error(DiagnosticCode::Unsupported, "ncport can run a rigid tap only along Z"));
         }
         let level = down.from[Z];
         let relative = if self.known.has(Z) { Axes::NONE } else { Axes::of(Z) };
         let hole = Hole {
-            kind: if spindle.turn == Turn::Ccw { HoleKind::LeftTap } else { HoleKind::Tap },
+            kind: if spindle.rotation == Rotation::Ccw { HoleKind::LeftTap } else { HoleKind::Tap },
             at: Move { to: down.from, given: Axes::NONE, relative, feed: Feed::per_rev(lead), ..down },
             axis: Z,
             levels: Levels::new(level, level, level, true, false),
@@ -318,8 +320,8 @@ impl Executor<'_> {
             self.query_tap(hole);
         }
         let needs_turn = match hole.kind {
-            HoleKind::Tap => spindle.turn != Turn::Cw,
-            HoleKind::LeftTap => spindle.turn != Turn::Ccw,
+            HoleKind::Tap => spindle.rotation != Rotation::Cw,
+            HoleKind::LeftTap => spindle.rotation != Rotation::Ccw,
             kind => matches!(kind, HoleKind::BoreStop | HoleKind::BoreManual) && !spindle.runs(),
         };
         if needs_turn {

@@ -2,7 +2,7 @@
 
 use super::transform::Transform;
 use crate::block::Modal;
-use crate::diagnostic::Place;
+use crate::diagnostic::SourceLocation;
 use crate::dialect::{G, Pecking};
 use crate::geometry::Point;
 use crate::toolpath::{
@@ -65,7 +65,7 @@ pub struct LeadIn {
     pub starting_side: Option<Side>,
     /// How many blocks have passed since the last move in the plane, and the one that was too many.
     pub blocks_since: u32,
-    pub blind_at: Option<Place>,
+    pub blind_at: Option<SourceLocation>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]

@@ -7,7 +7,7 @@ use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, warning};
 use crate::dialect::{Code, G, Group, Role, Verdict};
 use crate::geometry::Point;
 use crate::toolpath::{
-    Action, Axes, Feed, FeedMode, Move, Plane, Probing, Stated, Thread, Travel, Units, Z, minus, plus,
+    Action, Axes, Feed, FeedMode, Move, MoveKind, Plane, Probing, Stated, Thread, Units, Z, minus, plus,
 };
 
 impl Executor<'_> {
@@ -19,10 +19,10 @@ impl Executor<'_> {
                 if block.has(Role::Feed) && !block.has_code(Group::Motion) {
                     self.query_rapid_with_feed(block);
                 }
-                Travel::Rapid
+                MoveKind::Rapid
             }
-            Movement::Line | Movement::Arc { .. } => Travel::Line,
-            Movement::Thread { variable } => Travel::Thread(self.chained_thread(variable, block)?),
+            Movement::Line | Movement::Arc { .. } => MoveKind::Line,
+            Movement::Thread { variable } => MoveKind::Thread(self.chained_thread(variable, block)?),
             Movement::RigidTap => return self.rigid_tap(block).map(|()| true),
             Movement::Spline { cubic } => return self.spline(cubic, block).map(|()| true),
             Movement::Holes { drills } => return self.holes(drills, block),
@@ -42,19 +42,19 @@ impl Executor<'_> {
         if self.modal.units == Units::Inch && path.turns_only() {
             path.feed.rate /= Units::Inch.millimetres();
         }
-        if matches!(travel, Travel::Line) && path.feed.rate == 0.0 {
+        if matches!(travel, MoveKind::Line) && path.feed.rate == 0.0 {
             self.report_no_feed();
         }
-        if (path.feed.mode == FeedMode::PerRev || matches!(travel, Travel::Thread(_))) && travel != Travel::Rapid {
+        if (path.feed.mode == FeedMode::PerRev || matches!(travel, MoveKind::Thread(_))) && travel != MoveKind::Rapid {
             self.require_turning_spindle();
         }
-        if let Travel::Thread(thread) = travel
+        if let MoveKind::Thread(thread) = travel
             && self.dialect.rules.turning.lead_along_path
         {
-            path.travel = Travel::Thread(Thread { lead: thread.lead * path.share_of_longest_axis(), ..thread });
+            path.kind = MoveKind::Thread(Thread { lead: thread.lead * path.share_of_longest_axis(), ..thread });
         }
         self.modes.threads.end =
-            if let Travel::Thread(thread) = travel { Some((path.to, thread.lead_after(&path))) } else { None };
+            if let MoveKind::Thread(thread) = travel { Some((path.to, thread.lead_after(&path))) } else { None };
         if let Movement::Arc { clockwise } = movement {
             self.bend(&mut path, clockwise, block);
         }
@@ -67,13 +67,13 @@ impl Executor<'_> {
         self.arrive(&path);
         // Made once there is room for it, the step is written in its place and not copied there.
         let (tag, length) = (self.out.tag, self.out.steps.len());
-        self.out.steps.resize_with(length + 1, || tag.on(Action::Move(path)));
+        self.out.steps.resize_with(length + 1, || tag.step(Action::Move(path)));
         Ok(true)
     }
 
     /// The straight move that axis words ask for. The tool is not moved yet.
     #[inline(always)]
-    pub(super) fn aim(&mut self, axes: &AxisWords, travel: Travel) -> Move {
+    pub(super) fn aim(&mut self, axes: &AxisWords, travel: MoveKind) -> Move {
         if axes.given.has(Z)
             && let Some((z, known)) = self.modes.believed_z.take()
         {
@@ -93,7 +93,7 @@ impl Executor<'_> {
             given: axes.given,
             relative: axes.relative,
             known: self.known,
-            travel,
+            kind: travel,
             feed: self.modes.feed,
             stated: Stated::default(),
         };
@@ -110,7 +110,7 @@ impl Executor<'_> {
     }
 
     pub(super) fn rapid(&mut self, axes: &AxisWords) -> Move {
-        let movement = self.aim(axes, Travel::Rapid);
+        let movement = self.aim(axes, MoveKind::Rapid);
         self.arrive(&movement);
         self.emit(Action::Move(movement));
         movement
@@ -185,7 +185,7 @@ impl Executor<'_> {
                 "this control takes a chamfer or a rounded corner only in a cycle's profile",
             ));
         }
-        if corner.is_some() && !matches!(movement.travel, Travel::Line | Travel::Arc(_)) {
+        if corner.is_some() && !matches!(movement.kind, MoveKind::Line | MoveKind::Arc(_)) {
             return Err(error(
                 DiagnosticCode::BadCorner,
                 "only a line or an arc can have a chamfer or a rounded corner",
@@ -208,7 +208,7 @@ impl Executor<'_> {
                 may_miss: g.meaning.says("may_miss") || g.meaning.is == G::Probe,
             };
         }
-        let mut movement = Move { feed, stated, ..self.aim(&block.axes, Travel::Probe(self.modes.probing)) };
+        let mut movement = Move { feed, stated, ..self.aim(&block.axes, MoveKind::Probe(self.modes.probing)) };
         let (share, way) = (self.scenario().probe_share(), minus(&movement.to, &movement.from));
         movement.to = std::array::from_fn(|axis| movement.to[axis] - way[axis] * (1.0 - share));
         let hint = "it is taken to go all the way, so the path from here may be otherwise on the machine";

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::corners::Corners;
 use crate::diagnostic::{Changes, Diagnostic};
-use crate::toolpath::{Action, Step, Tag};
+use crate::toolpath::{Action, BlockOrigin, Step};
 
 #[derive(Debug, Clone, Default)]
 pub struct Log {
@@ -26,7 +26,7 @@ impl Log {
 #[derive(Clone, Default)]
 pub struct Output {
     /// That of the running block.
-    pub tag: Tag,
+    pub tag: BlockOrigin,
     pub steps: VecDeque<Step>,
     pub(super) corners: Corners,
 }
@@ -38,7 +38,7 @@ impl Output {
 
     #[inline]
     pub(super) fn emit(&mut self, action: Action, log: &mut Log) {
-        let step = self.tag.on(action);
+        let step = self.tag.step(action);
         if self.corners.is_idle() {
             self.steps.push_back(step);
         } else {

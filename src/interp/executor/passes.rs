@@ -6,7 +6,7 @@ use crate::block::Block;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Role};
 use crate::geometry::{NOISE, Point};
-use crate::toolpath::{Action, Cycle, Groove, Move, Pass, Plane, Travel, Turning, X, Z};
+use crate::toolpath::{Action, Cycle, Groove, Move, MoveKind, Pass, Plane, Turning, X, Z};
 
 /// A pass goes round a box.
 const MOVES_PER_PASS: f64 = 4.0;
@@ -32,7 +32,7 @@ impl Executor<'_> {
         let facing = kind == G::FacingPass;
         let last = self.lathe.pass.unwrap_or(LastPass { end: Plane::Zx.point(&self.position), taper: 0.0, starts: 1 });
         let sign = self.modes.transform.factor(if facing { Z } else { X });
-        let end = new_end(&self.aim(&block.axes, Travel::Line), last.end);
+        let end = new_end(&self.aim(&block.axes, MoveKind::Line), last.end);
         let taper = block.get(Role::Taper).map_or(last.taper, |taper| taper * sign);
         let starts = block.count(Role::Starts).unwrap_or(last.starts).max(1);
         self.lathe.pass = Some(LastPass { end, taper, starts });
@@ -55,7 +55,8 @@ impl Executor<'_> {
 
     pub(super) fn groove(&mut self, facing: bool, block: &Block) -> Result<(), Box<Diagnostic>> {
         let rules = &self.dialect.rules.turning;
-        let (start, end) = (Plane::Zx.point(&self.position), Plane::Zx.point(&self.aim(&block.axes, Travel::Line).to));
+        let (start, end) =
+            (Plane::Zx.point(&self.position), Plane::Zx.point(&self.aim(&block.axes, MoveKind::Line).to));
         let [along_x, along_z] = [Role::StepX, Role::StepZ].map(|role| block.get(role).map_or(0.0, f64::abs));
         let (peck, step_over) = if facing { (along_z, along_x) } else { (along_x, along_z) };
         if rules.grooves_need_peck && peck == 0.0 {
@@ -84,7 +85,7 @@ impl Executor<'_> {
     /// Repeats the last groove to a new end.
     pub(super) fn groove_again(&mut self, facing: bool, block: &Block) -> Result<(), Box<Diagnostic>> {
         let last = self.lathe.groove.clone().ok_or_else(|| missing(block, "a groove to repeat"))?;
-        let end = new_end(&self.aim(&block.axes, Travel::Line), last.end);
+        let end = new_end(&self.aim(&block.axes, MoveKind::Line), last.end);
         self.cut_groove(Groove { facing, end, ..last });
         Ok(())
     }

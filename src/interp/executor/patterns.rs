@@ -5,10 +5,10 @@ use std::f64::consts::{PI, TAU};
 use super::passes::missing;
 use super::state::Executor;
 use crate::block::{AxisWords, Block};
-use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, figure, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::dialect::{G, Group, Role};
 use crate::geometry::{Point, RESOLUTION, Segment};
-use crate::toolpath::{Action, Axes, Move, Plane, RADIUS, Size, Travel};
+use crate::toolpath::{Action, Axes, Move, MoveKind, Plane, RADIUS, Size};
 
 const MOST_CIRCLES: f64 = 100_000.0;
 
@@ -66,7 +66,7 @@ impl Executor<'_> {
         let tool = if g.meaning.says("less_radius") { self.tool_radius() } else { 0.0 };
         let radii: Vec<f64> = self.radii(block)?.into_iter().map(|radius| radius * scale - tool).collect();
         if radii[0] < RESOLUTION {
-            let fact = format!("the first circle is no larger than the tool, whose radius is {}", figure(tool));
+            let fact = format!("the first circle is no larger than the tool, whose radius is {}", format_number(tool));
             return Err(error(DiagnosticCode::BadCycle, fact));
         }
         self.require_feed();
@@ -79,14 +79,14 @@ impl Executor<'_> {
         }
         self.log.work += f64::from(repeats) * path.len() as f64;
         for _ in 0..repeats {
-            let down = self.aim(&block.axes, Travel::Line);
+            let down = self.aim(&block.axes, MoveKind::Line);
             self.arrive(&down);
             self.emit(Action::Move(down));
             let center = Plane::Xy.point(&self.position);
             for segment in &path {
                 let placed =
                     segment.mapped(|at| center + Point::new(at.x, if mirrors { -at.y } else { at.y }), mirrors);
-                let still = Move::new(self.position, self.position, Travel::Line, self.modes.feed);
+                let still = Move::new(self.position, self.position, MoveKind::Line, self.modes.feed);
                 let given = Plane::Xy.axes();
                 let relative = if self.known.covers(given) { Axes::NONE } else { given };
                 let movement = Move { given, relative, known: self.known, ..still.along(Plane::Xy, &placed) };

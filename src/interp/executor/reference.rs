@@ -2,11 +2,11 @@
 
 use super::state::Executor;
 use crate::block::{AxisWords, Block};
-use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, figure, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::dialect::{BareHome, Forbidden, G, Group, MachineMoves, Role, Verdict};
 use crate::machine::Start;
 use crate::toolpath::{
-    AXIS_LETTERS, Action, Axes, Entry, Move, Plane, Position, Stated, Store, StrokeLimit, Table, Travel, X, Y, Z,
+    AXIS_LETTERS, Action, Axes, Entry, Move, MoveKind, Plane, Position, Stated, Store, StrokeLimit, Table, X, Y, Z,
     minus, plus,
 };
 
@@ -39,7 +39,7 @@ impl Executor<'_> {
         if axes.relative.has(Z) {
             self.modes.believed_z = None;
         }
-        let via = self.aim(&axes, Travel::Rapid);
+        let via = self.aim(&axes, MoveKind::Rapid);
         let homed = match rules.offsets.bare_home {
             BareHome::AllAxes if !axes.given.any() && lathe => Plane::Zx.axes(),
             BareHome::AllAxes if !axes.given.any() => self.dialect.axes,
@@ -49,7 +49,7 @@ impl Executor<'_> {
         if (axes.given - axes.relative).has(Z) && via.to[Z] <= 0.0 && sinks {
             let hint =
                 if lathe { "write W0 to go straight home" } else { "write G91 in the block to go straight home" };
-            let fact = format!("the way home leads through Z{} of the part", figure(via.to[Z]));
+            let fact = format!("the way home leads through Z{} of the part", format_number(via.to[Z]));
             self.report(warning(DiagnosticCode::HomeThroughPart, fact).hint(hint));
         }
         if lathe && (axes.given - axes.relative).has(X) && via.to[X] == 0.0 && via.from[X] != 0.0 && !axes.given.has(Z)
@@ -114,7 +114,8 @@ impl Executor<'_> {
         let missed = block.axes.given.iter().find(|&axis| miss[axis].abs() > AT_HOME);
         if let (Some(axis), Start::MachineZero) = (missed, self.scenario().start) {
             let (code, letter) = (block.command_name(), char::from(AXIS_LETTERS[axis]));
-            let fact = format!("{code} ends {} mm from the reference point in {letter}", figure(miss[axis].abs()));
+            let fact =
+                format!("{code} ends {} mm from the reference point in {letter}", format_number(miss[axis].abs()));
             self.judge(if self.knows_origin() { Verdict::Error } else { Verdict::Warning }, || {
                 error(DiagnosticCode::NotAtHome, fact)
                     .hint("the control raises an alarm there; the machine file gives the work offset")
@@ -138,11 +139,11 @@ impl Executor<'_> {
             return Ok(());
         }
         let travel = match (rules.offsets.machine_moves, self.modal.motion) {
-            (MachineMoves::Rapid, _) | (_, Some(G::Rapid)) => Travel::Rapid,
-            (_, Some(G::Line)) => Travel::Line,
+            (MachineMoves::Rapid, _) | (_, Some(G::Rapid)) => MoveKind::Rapid,
+            (_, Some(G::Line)) => MoveKind::Line,
             _ => return Err(error(DiagnosticCode::NoMotionMode, format!("{code} needs G0 or G1"))),
         };
-        if travel == Travel::Line {
+        if travel == MoveKind::Line {
             self.require_feed();
         }
         if rules.tools.machine_move_drops_length {
@@ -154,7 +155,7 @@ impl Executor<'_> {
         if axes.given.any() {
             let movement =
                 Move { given: axes.given, known: Axes::NONE, stated, ..Move::new(from, to, travel, self.modes.feed) };
-            self.emit(Action::MachineMove(movement));
+            self.emit(Action::MoveInMachineCoordinates(movement));
             self.reach_machine_position(&to, axes.given);
         }
         Ok(())

@@ -10,7 +10,9 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
 use crate::dialect::{FormName, G, Parameters, Pockets, Role};
 use crate::geometry::{NOISE, Point};
 use crate::motion::{Offsets, Survey};
-use crate::toolpath::{Action, Axes, Cycle, Nose, Pattern, Plane, Position, Profile, Rough, Step, Tag, Travel, X, Z};
+use crate::toolpath::{
+    Action, Axes, BlockOrigin, Cycle, MoveKind, Nose, Pattern, Plane, Position, Profile, Rough, Step, X, Z,
+};
 
 const MOST_FINISHING_PASSES: f64 = 1000.0;
 /// A straight pass is tried against every cut of the profile, and so many tries count as one more pass.
@@ -23,14 +25,15 @@ pub struct Checkpoint {
     offsets: Offsets,
     position: Position,
     known: Axes,
-    tag: Tag,
+    tag: BlockOrigin,
     steps: VecDeque<Step>,
 }
 
 fn fits_in_profile(action: &Action) -> bool {
     match action {
         Action::Move(movement) => {
-            !matches!(movement.travel, Travel::Thread(_) | Travel::Probe(_)) && Plane::Zx.axes().covers(movement.given)
+            !matches!(movement.kind, MoveKind::Thread(_) | MoveKind::Probe(_))
+                && Plane::Zx.axes().covers(movement.given)
         }
         Action::Comment(_) | Action::Feed(_) | Action::Spindle(_) | Action::Coolant(_) | Action::Compensation(_) => {
             true
@@ -161,7 +164,7 @@ impl Executor<'_> {
     ) -> Result<Profile, Box<Diagnostic>> {
         if let Some(step) = steps.iter().find(|step| !fits_in_profile(&step.action)) {
             return Err(error(DiagnosticCode::BadProfile, "a profile can hold only lines and arcs in X and Z")
-                .at(step.tag.place));
+                .at(step.origin.location));
         }
         let compensation = self.modes.compensation;
         let compensated =

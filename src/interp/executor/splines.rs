@@ -5,7 +5,7 @@ use crate::block::Block;
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error};
 use crate::dialect::Role;
 use crate::geometry::{Nurbs, Point};
-use crate::toolpath::{Action, Move, Plane, Travel};
+use crate::toolpath::{Action, Move, MoveKind, Plane};
 
 /// How far the arcs may stray from the curve: less than any control's last digit.
 const FIT: f64 = 0.0005;
@@ -20,7 +20,7 @@ impl Executor<'_> {
             ));
         }
         self.require_feed();
-        let whole = self.aim(&block.axes, Travel::Line);
+        let whole = self.aim(&block.axes, MoveKind::Line);
         let (start, end) = (plane.point(&whole.from), plane.point(&whole.to));
         let offset = |x: Role, y: Role| Some(Point::new(block.get(x)?, block.get(y)?));
         let missing = |words: &str| error(DiagnosticCode::MissingWord, format!("the spline needs {words}"));

@@ -108,7 +108,7 @@ impl<'a> Executor<'a> {
     }
 
     pub fn note_change(&mut self, change: Change) {
-        self.log.changes.add(change, self.out.tag.place);
+        self.log.changes.add(change, self.out.tag.location);
     }
 
     /// Whether the machine file or the program gave the active work offset.

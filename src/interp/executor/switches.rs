@@ -1,15 +1,15 @@
 //! The spindle, the coolant, pauses and the other M codes.
 
 use super::state::Executor;
-use crate::block::{Block, Switch, Timing};
+use crate::block::{Block, MCode, Timing};
 use crate::diagnostic::{Change, DiagnosticCode, error, note, warning};
 use crate::dialect::{Code, G, Group, M, Role};
-use crate::toolpath::{AXIS_LETTERS, Action, Auxiliary, Axes, Coolant, Stop, Turn, X};
+use crate::toolpath::{AXIS_LETTERS, Action, Auxiliary, Axes, Coolant, Rotation, Stop, X};
 
 /// Revolutions a minute, where the machine file gives no limit.
 const FASTEST_SPINDLE: f64 = 6000.0;
 
-fn turns_spindle(switch: &Switch) -> bool {
+fn turns_spindle(switch: &MCode) -> bool {
     matches!(switch.is(), Some(M::SpindleCw | M::SpindleCcw | M::SpindleCwFlood | M::SpindleCcwFlood | M::SpindleOff))
 }
 
@@ -50,8 +50,8 @@ impl Executor<'_> {
         }
     }
 
-    pub(super) fn turn(&mut self, turn: Turn) {
-        self.modes.spindle.turn = turn;
+    pub(super) fn turn(&mut self, turn: Rotation) {
+        self.modes.spindle.rotation = turn;
         self.modes.spindle_commanded = true;
         self.emit(Action::Spindle(self.modes.spindle));
     }
@@ -81,7 +81,7 @@ impl Executor<'_> {
         }
     }
 
-    fn run_switch(&mut self, switch: &Switch, block: &Block) {
+    fn run_switch(&mut self, switch: &MCode, block: &Block) {
         let code = switch.code;
         let kept = if self.dialect.rules.switches.one_coolant { Coolant::default() } else { self.modes.coolant };
         let Some(meaning) = switch.meaning else { return self.emit(self.auxiliary(code, &switch.words)) };
@@ -96,10 +96,10 @@ impl Executor<'_> {
         match meaning.is {
             M::Pause => self.emit(Action::Stop(Stop::Pause)),
             M::OptionalPause => self.emit(Action::Stop(Stop::Optional)),
-            M::SpindleCw | M::SpindleCwFlood => self.turn(Turn::Cw),
-            M::SpindleCcw | M::SpindleCcwFlood => self.turn(Turn::Ccw),
-            M::SpindleOff => self.turn(Turn::Off),
-            M::SpindleOrient => self.turn(Turn::Oriented),
+            M::SpindleCw | M::SpindleCwFlood => self.turn(Rotation::Cw),
+            M::SpindleCcw | M::SpindleCcwFlood => self.turn(Rotation::Ccw),
+            M::SpindleOff => self.turn(Rotation::Off),
+            M::SpindleOrient => self.turn(Rotation::Oriented),
             M::Flood => self.cool(Coolant { flood: true, ..kept }),
             M::Mist => self.cool(Coolant { mist: true, ..kept }),
             M::CoolantOff => self.cool(Coolant::default()),

@@ -6,7 +6,7 @@ use crate::block::Block;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Parameters, Role};
 use crate::geometry::NOISE;
-use crate::toolpath::{Cycle, Plane, Screw, Thread, Threading, Travel, Units, X, Z};
+use crate::toolpath::{Cycle, MoveKind, Plane, Screw, Thread, Threading, Units, X, Z};
 
 const WIDEST_TIP: f64 = 120.0;
 
@@ -69,7 +69,8 @@ impl Executor<'_> {
     }
 
     pub(super) fn threading(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
-        let (start, end) = (Plane::Zx.point(&self.position), Plane::Zx.point(&self.aim(&block.axes, Travel::Line).to));
+        let (start, end) =
+            (Plane::Zx.point(&self.position), Plane::Zx.point(&self.aim(&block.axes, MoveKind::Line).to));
         if self.has_one_block(G::Threading) {
             self.parameters.thread_tip_angle = self.dialect.parameters.thread_tip_angle;
         }
@@ -108,7 +109,7 @@ impl Executor<'_> {
     /// Repeats the last thread to a new end.
     pub(super) fn thread_again(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         let Some(mut last) = self.lathe.threading.clone() else { return Ok(()) };
-        last.end = new_end(&self.aim(&block.axes, Travel::Line), last.end);
+        last.end = new_end(&self.aim(&block.axes, MoveKind::Line), last.end);
         if last.end.x == self.position[Z] || last.end.y == self.position[X] {
             return Err(error(
                 DiagnosticCode::BadCycle,

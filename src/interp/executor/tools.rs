@@ -4,7 +4,7 @@ use super::state::Executor;
 use crate::block::{AxisWords, Block};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, note, warning};
 use crate::dialect::{G, Group, LengthTakesEffect, Role, ShortT, ToolChange};
-use crate::toolpath::{Action, Axes, Compensation, Length, Size, Travel, Turn, Z};
+use crate::toolpath::{Action, Axes, Compensation, Length, MoveKind, Rotation, Size, Z};
 
 /// A lathe's T word has two digits for the station, and two for the offset.
 const STATIONS: u32 = 100;
@@ -82,10 +82,10 @@ impl Executor<'_> {
                 error(DiagnosticCode::MissingWord, "no T word has named the tool for this change")
             }),
         }
-        if self.dialect.is_lathe() && self.modes.spindle.turn != Turn::Off {
-            self.turn(Turn::Off);
+        if self.dialect.is_lathe() && self.modes.spindle.rotation != Rotation::Off {
+            self.turn(Rotation::Off);
         }
-        self.modes.spindle.turn = Turn::Off;
+        self.modes.spindle.rotation = Rotation::Off;
         self.modes.spindle_commanded = false;
         if self.dialect.is_lathe() {
             self.index(self.modes.length_register)
@@ -98,7 +98,7 @@ impl Executor<'_> {
     fn index(&mut self, offset: u32) {
         let (tag, station) = (self.out.tag, if self.modes.tool_known { self.modes.tool } else { 0 });
         let own =
-            self.out.steps.iter().rposition(|step| step.tag == tag && matches!(step.action, Action::Turret { .. }));
+            self.out.steps.iter().rposition(|step| step.origin == tag && matches!(step.action, Action::Turret { .. }));
         let changes = std::mem::replace(&mut self.modes.length_register, offset) != offset;
         self.shift(Action::Turret { station, offset }, if changes { Axes::LINEAR } else { Axes::NONE });
         if let Some(own) = own {
@@ -156,7 +156,7 @@ impl Executor<'_> {
     /// Moves Z by the change of length, so that the tip is where the control believed it to be.
     fn take_up_length(&mut self) {
         let still = AxisWords { given: Axes::of(Z), relative: Axes::of(Z), ..AxisWords::default() };
-        let movement = self.aim(&still, Travel::Rapid);
+        let movement = self.aim(&still, MoveKind::Rapid);
         self.emit(Action::Move(movement));
     }
 

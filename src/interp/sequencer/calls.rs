@@ -2,7 +2,7 @@
 
 use super::stack::{Call, CallKind, Frame};
 use super::state::Sequencer;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error, figure, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error, format_number, warning};
 use crate::machine::ProgramName;
 
 const MOST_REPEATS: f64 = 99_999_999.0;
@@ -17,7 +17,7 @@ pub enum Entered {
 }
 
 fn count_of(repeats: f64) -> Result<u32, Box<Diagnostic>> {
-    let wrong = || error(DiagnosticCode::BadWord, format!("{} is no count of repeats", figure(repeats)));
+    let wrong = || error(DiagnosticCode::BadWord, format!("{} is no count of repeats", format_number(repeats)));
     (0.0..=MOST_REPEATS).contains(&repeats).then_some(repeats as u32).ok_or_else(wrong)
 }
 
@@ -27,7 +27,7 @@ impl Sequencer<'_> {
         self.stack.depth()
     }
 
-    pub fn callers(&self) -> Vec<Place> {
+    pub fn callers(&self) -> Vec<SourceLocation> {
         self.stack.callers()
     }
 

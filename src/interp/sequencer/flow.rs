@@ -3,7 +3,7 @@
 use super::cursor::Cursor;
 use super::index::Extent;
 use super::state::Sequencer;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::dialect::M;
 use crate::gcode::{Expression, Keyword, RawBlock, Statement, read_block};
 
@@ -111,8 +111,9 @@ impl Sequencer<'_> {
         let index = self.sources.index(from.place.file, &self.dialect.syntax);
         let found =
             index.label(number.round() as u32, from, rules.macros.search_from_top, rules.calls.embedded_subprograms);
-        let missing =
-            || error(DiagnosticCode::MissingBlock, format!("there is no block N{} in this program", figure(number)));
+        let missing = || {
+            error(DiagnosticCode::MissingBlock, format!("there is no block N{} in this program", format_number(number)))
+        };
         if number < 0.0 { Err(missing()) } else { found.ok_or_else(missing) }
     }
 

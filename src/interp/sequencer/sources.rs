@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::cursor::Cursor;
 use super::index::Index;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Place, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, SourceLocation, error};
 use crate::dialect::Syntax;
 use crate::files::text;
 use crate::interp::program::Program;
@@ -96,7 +96,7 @@ impl<'a> Sources<'a> {
         Ok(self.others.len() as u32)
     }
 
-    pub fn name(&self, place: Place) -> String {
+    pub fn name(&self, place: SourceLocation) -> String {
         format!("{}:{}", self.get(place.file).name, place.line)
     }
 
@@ -107,9 +107,11 @@ impl<'a> Sources<'a> {
 
     /// Gives messages their files' names and their lines' text, and puts them in the order of the text.
     pub fn locate(&self, diagnostics: &mut [Diagnostic]) {
-        diagnostics.sort_by_key(|diagnostic| (diagnostic.file.is_some(), diagnostic.place.is_none(), diagnostic.place));
-        let file_of =
-            |diagnostic: &Diagnostic| diagnostic.file.is_none().then(|| diagnostic.place.map_or(0, |place| place.file));
+        diagnostics
+            .sort_by_key(|diagnostic| (diagnostic.file.is_some(), diagnostic.location.is_none(), diagnostic.location));
+        let file_of = |diagnostic: &Diagnostic| {
+            diagnostic.file.is_none().then(|| diagnostic.location.map_or(0, |place| place.file))
+        };
         for same_file in diagnostics.chunk_by_mut(|a, b| file_of(a) == file_of(b)) {
             let Some(program) = file_of(&same_file[0]).map(|file| self.get(file)) else { continue };
             text::quote_lines(&program.text, same_file.iter_mut());

@@ -1,7 +1,7 @@
 //! The calls that are running, and the modal calls that are in force.
 
 use super::cursor::Cursor;
-use crate::diagnostic::Place;
+use crate::diagnostic::SourceLocation;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CallKind {
@@ -44,7 +44,7 @@ impl Stack {
         self.frames.len()
     }
 
-    pub fn callers(&self) -> Vec<Place> {
+    pub fn callers(&self) -> Vec<SourceLocation> {
         self.frames.iter().rev().map(|frame| frame.caller.place).collect()
     }
 

@@ -10,7 +10,7 @@ use super::coverage::{Coverage, Stretch};
 use super::cursor::Cursor;
 use super::sources::Sources;
 use super::stack::Stack;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error};
 use crate::dialect::Dialect;
 use crate::gcode::{RawBlock, read_block};
 use crate::interp::program::Program;
@@ -60,11 +60,11 @@ pub struct Sequencer<'a> {
     /// The file began with `%`, so another ends the program.
     pub(super) taped: bool,
     /// The first block that calls or jumps.
-    pub first_jump: Option<Place>,
+    pub first_jump: Option<SourceLocation>,
     /// A condition has decided which blocks run.
     pub has_branched: bool,
     /// The ways that conditions have gone.
-    pub branches: BTreeSet<(Place, bool)>,
+    pub branches: BTreeSet<(SourceLocation, bool)>,
     pub most_work: u64,
     coverage: Coverage,
     is_second_pass: bool,
@@ -93,7 +93,7 @@ impl<'a> Sequencer<'a> {
     }
 
     #[inline]
-    pub fn place(&self) -> Place {
+    pub fn place(&self) -> SourceLocation {
         self.here.place
     }
 

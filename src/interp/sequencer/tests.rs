@@ -54,7 +54,7 @@ fn a_branch_that_is_not_taken_stays_unread() {
 
 #[test]
 fn a_jump_back_with_nothing_changed_is_endless() {
-    assert_eq!(walk("fanuc-mill", "N1 X1.\nGOTO 1\n", &[]).unwrap_err().cause, DiagnosticCode::EndlessLoop);
+    assert_eq!(walk("fanuc-mill", "N1 X1.\nGOTO 1\n", &[]).unwrap_err().kind, DiagnosticCode::EndlessLoop);
 }
 
 #[test]
@@ -65,7 +65,7 @@ fn a_call_finds_its_file_through_the_trait_and_returns_behind_itself() {
         (Dialect::built_in("fanuc-mill"), Program::open(Path::new("job/main.nc"), Arc::new(files)).unwrap());
     let (mut sequencer, mut raw) = (Sequencer::new(&dialect, &program, &[]), RawBlock::default());
     sequencer.read(&mut raw).unwrap();
-    assert_eq!(sequencer.find_call(&ProgramName::Number(13), 1.0).unwrap_err().cause, DiagnosticCode::MissingProgram);
+    assert_eq!(sequencer.find_call(&ProgramName::Number(13), 1.0).unwrap_err().kind, DiagnosticCode::MissingProgram);
     let call = sequencer.find_call(&ProgramName::Number(12), 2.0).unwrap();
     sequencer.enter(call, CallKind::Subprogram, None).unwrap();
     for is_last in [false, true] {

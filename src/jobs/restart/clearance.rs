@@ -3,7 +3,7 @@
 //! A T-slot, dovetail or back-chamfer cutter works under an edge, and a program does not say what its tool is. So the
 //! tool counts as clear only where the program's own retracts and crossings show it.
 
-use crate::toolpath::{Axes, Move, Travel, Z};
+use crate::toolpath::{Axes, Move, MoveKind, Z};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum State {
@@ -75,8 +75,8 @@ impl Clearance {
 
     /// Takes in a move. `from` and `to` are its work heights, where they are known.
     pub fn follow(&mut self, movement: &Move, from: Option<f64>, to: Option<f64>) -> OpenEnd {
-        let is_rapid = movement.travel == Travel::Rapid;
-        let is_straight = is_rapid || movement.travel == Travel::Line;
+        let is_rapid = movement.kind == MoveKind::Rapid;
+        let is_straight = is_rapid || movement.kind == MoveKind::Line;
         let set_outright = movement.given - movement.relative - movement.known;
         let is_sideways =
             !is_straight || ((Axes::differing(&movement.from, &movement.to) | set_outright) - Axes::of(Z)).any();
@@ -89,8 +89,8 @@ impl Clearance {
                 State::Lowered
             }
             (None, Some(to)) if is_rapid && !is_sideways && to > 0.0 => State::Risen,
-            (Some(from), Some(to)) if is_sideways => self.after_sideways_move(movement.travel, from, to),
-            (Some(from), Some(to)) if to > from => self.after_rise(movement.travel, from, to),
+            (Some(from), Some(to)) if is_sideways => self.after_sideways_move(movement.kind, from, to),
+            (Some(from), Some(to)) if to > from => self.after_rise(movement.kind, from, to),
             (Some(from), Some(to)) if to < from => {
                 if !self.is_open() && before != State::FedAcross {
                     State::Covered
@@ -115,8 +115,8 @@ impl Clearance {
         self.descent_start.is_some_and(|start| height >= start)
     }
 
-    fn after_rise(&self, travel: Travel, from: f64, to: f64) -> State {
-        let leaves_stock = travel == Travel::Rapid && from <= 0.0 && to > 0.0;
+    fn after_rise(&self, travel: MoveKind, from: f64, to: f64) -> State {
+        let leaves_stock = travel == MoveKind::Rapid && from <= 0.0 && to > 0.0;
         if leaves_stock || self.state == State::Clear || self.is_at_descent_start(to) {
             State::Clear
         } else if self.state == State::Lowered && to <= 0.0 {
@@ -128,13 +128,13 @@ impl Clearance {
         }
     }
 
-    fn after_sideways_move(&self, travel: Travel, from: f64, to: f64) -> State {
+    fn after_sideways_move(&self, travel: MoveKind, from: f64, to: f64) -> State {
         let is_at_first_height = self.state == State::Lowered && to > 0.0 && self.highest.is_some_and(|top| to >= top);
         let is_up = matches!(self.state, State::Clear | State::Risen) || is_at_first_height;
         match travel {
-            Travel::Rapid if is_up && to >= from => State::Clear,
-            Travel::Rapid if to > 0.0 && self.is_at_descent_start(to) => State::Clear,
-            Travel::Line if to == from && (self.state == State::Clear || self.has_left_stock) => State::FedAcross,
+            MoveKind::Rapid if is_up && to >= from => State::Clear,
+            MoveKind::Rapid if to > 0.0 && self.is_at_descent_start(to) => State::Clear,
+            MoveKind::Line if to == from && (self.state == State::Clear || self.has_left_stock) => State::FedAcross,
             _ => State::Covered,
         }
     }

@@ -8,7 +8,7 @@ use super::settings::is_repeatable;
 use super::source::Source;
 use super::spindle::ToolKind;
 use crate::machine::Control;
-use crate::toolpath::{Action, Plane, Step, Stop, Travel};
+use crate::toolpath::{Action, MoveKind, Plane, Step, Stop};
 
 /// How many steps beyond the line are looked at.
 const LOOK_AHEAD: usize = 2000;
@@ -47,14 +47,14 @@ pub struct Junction<'a> {
 /// Whether a restart may leave the step out, given that it sets up the state after it.
 fn can_be_skipped(step: &Step) -> bool {
     let is_idle = match &step.action {
-        Action::Move(movement) | Action::MachineMove(movement) => movement.travel == Travel::Rapid,
+        Action::Move(movement) | Action::MoveInMachineCoordinates(movement) => movement.kind == MoveKind::Rapid,
         Action::Stop(stop) => *stop == Stop::Optional,
         Action::Store(store) => is_repeatable(store),
         Action::Hole(_) | Action::Turning(_) | Action::Auxiliary(_) | Action::SetPosition { .. } => false,
-        Action::Lasting(_) | Action::ProgramNumber(_) => false,
+        Action::PersistentVariable(_) | Action::ProgramNumber(_) => false,
         _ => true,
     };
-    is_idle && step.tag.skip.is_none()
+    is_idle && step.origin.skip.is_none()
 }
 
 /// Runs the program up to a line of its main file. `visit` sees each earlier line at which the run stands between blocks.
@@ -124,7 +124,7 @@ impl<'a> Junction<'a> {
         let mut tool_change = None;
         for step in ahead.drain(..skipped) {
             if matches!(step.action, Action::ChangeTool(_)) {
-                tool_change = Some(step.tag.place.line);
+                tool_change = Some(step.origin.location.line);
             }
             history.note(&step);
         }

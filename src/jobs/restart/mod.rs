@@ -21,10 +21,10 @@ mod tests;
 use std::collections::VecDeque;
 
 use super::retarget::{Retargeter, machine_bound, waive};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Place, error, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, SourceLocation, error, note, warning};
 use crate::interp::{Interpreter, Program};
-use crate::machine::{Control, Machine, Scenario, Switches};
-use crate::toolpath::{Action, Step, Tag};
+use crate::machine::{BlockSkipMask, Control, Machine, Scenario};
+use crate::toolpath::{Action, BlockOrigin, Step};
 use crate::verify::{Facts, Meant, Purpose, Runner, Side, prove};
 use history::History;
 pub use junction::Approach;
@@ -94,7 +94,7 @@ impl<'a> Restarter<'a> {
 
     /// The state is rebuilt with block skip off, whatever the scenario says of the rest.
     fn junction(&self, line: u32, scenario: Scenario) -> Result<Junction<'_>, Refusal> {
-        let (mut source, mut history) = self.start(Scenario { skips: Switches::NONE, ..scenario });
+        let (mut source, mut history) = self.start(Scenario { skips: BlockSkipMask::NONE, ..scenario });
         run_up_to(&mut source, &mut history, line, |_, _| {})?;
         source.run.executor.offsets.scenario.skips = scenario.skips;
         Junction::new(self.control, source, history, self.approach)
@@ -109,7 +109,7 @@ impl<'a> Restarter<'a> {
         let number = self.facts.number.map(Action::ProgramNumber);
         let actions: Vec<Action> = number.into_iter().chain(preamble.moves.actions().iter().cloned()).collect();
         let rest = junction.rest.filter(|step| !matches!(step.action, Action::ProgramNumber(_)));
-        actions.into_iter().map(|action| Tag::at(Place::default()).on(action)).chain(rest)
+        actions.into_iter().map(|action| BlockOrigin::at(SourceLocation::default()).step(action)).chain(rest)
     }
 
     fn explain(&self, line: u32, refusal: Refusal) -> Box<Diagnostic> {

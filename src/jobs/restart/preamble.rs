@@ -5,11 +5,11 @@ use super::junction::Junction;
 use super::location::AxisState;
 use super::spindle::ToolKind;
 use super::survey::Survey;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, counted, figure, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, format_count, format_number, note, warning};
 use crate::dialect::ToolChange;
 use crate::gate::{AddedMoves, AxisTravel, Coordinate, Envelope, Gate, ProgramPath, Top};
 use crate::machine::Control;
-use crate::toolpath::{AXIS_LETTERS, Action, Axes, Feed, Plane, Spindle, Travel, X, Y, Z};
+use crate::toolpath::{AXIS_LETTERS, Action, Axes, Feed, MoveKind, Plane, Spindle, X, Y, Z};
 
 /// Millimetres a minute, for a plunge where the program has made none.
 const CAREFUL_FEED: f64 = 100.0;
@@ -80,8 +80,8 @@ impl Planner<'_> {
             let before = spindle;
             match action {
                 Action::Spindle(new) => spindle = *new,
-                Action::Speed(new) => spindle = new.turning(spindle.turn),
-                Action::Move(movement) => has_cut |= movement.travel != Travel::Rapid,
+                Action::Speed(new) => spindle = new.turning(spindle.rotation),
+                Action::Move(movement) => has_cut |= movement.kind != MoveKind::Rapid,
                 _ => {}
             }
             self.history.spindle.wait(self.tool_kind, before, spindle).filter(|_| !has_cut)
@@ -287,15 +287,15 @@ fn cross_to(gate: &mut Gate, entry: &Entry) -> Result<(), Box<Diagnostic>> {
 /// Says how much of the program is run again.
 fn repeated_moves(entry: &Entry, path: &ProgramPath) -> Option<Box<Diagnostic>> {
     let count = path.actions().iter().filter(|action| action.is_motion()).count();
-    let (moves, line) = (counted(count, "move"), entry.line);
+    let (moves, line) = (format_count(count, "move"), entry.line);
     let message = format!("the tool comes in the way that the program did, with {moves} from line {line}");
     (count > 0).then(|| note(DiagnosticCode::RestartMoved, message))
 }
 
 fn unknown_top(top: Top) -> Option<Box<Diagnostic>> {
     let height = match top {
-        Top::At(Coordinate::Work(height)) => format!("at Z{} mm, the program's highest", figure(height)),
-        Top::Above(distance) => format!("{} mm above where it stands", figure(distance)),
+        Top::At(Coordinate::Work(height)) => format!("at Z{} mm, the program's highest", format_number(height)),
+        Top::Above(distance) => format!("{} mm above where it stands", format_number(distance)),
         Top::At(_) | Top::Here => return None,
     };
     let message = format!("the top of the machine is not known, so the tool crosses {height}");

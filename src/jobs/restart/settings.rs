@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::toolpath::{Action, Coolant, Length, Spindle, Store, Turn};
+use crate::toolpath::{Action, Coolant, Length, Rotation, Spindle, Store};
 
 #[derive(Clone, Default)]
 pub struct Settings {
@@ -45,7 +45,7 @@ impl Settings {
             Action::ChangeTool(tool) => {
                 self.tool = Some(*tool);
                 self.next_tool = None;
-                self.spindle.turn = Turn::Off;
+                self.spindle.rotation = Rotation::Off;
             }
             Action::SelectTool(tool) => self.next_tool = Some(*tool),
             Action::Turret { station: 0, offset } => self.turret = Some((self.station(), *offset)),
@@ -55,7 +55,7 @@ impl Settings {
                 self.has_speed |= spindle.speed > 0.0;
             }
             Action::Speed(spindle) => {
-                self.spindle = spindle.turning(self.spindle.turn);
+                self.spindle = spindle.turning(self.spindle.rotation);
                 self.has_speed = true;
             }
             Action::SpeedCap(cap) => self.spindle.cap = *cap,
@@ -144,10 +144,10 @@ impl Settings {
     pub fn switches(&self) -> Vec<Action> {
         let mut actions = Vec::new();
         // The writer takes S0 beside M03 for no speed at all, and a control takes S beside M19 for an angle.
-        if self.has_speed && (self.spindle.speed == 0.0 || self.spindle.turn == Turn::Oriented) {
+        if self.has_speed && (self.spindle.speed == 0.0 || self.spindle.rotation == Rotation::Oriented) {
             actions.push(Action::Speed(self.spindle));
         }
-        if self.spindle.turn != Turn::Off || self.spindle.cap > 0.0 || self.has_speed {
+        if self.spindle.rotation != Rotation::Off || self.spindle.cap > 0.0 || self.has_speed {
             actions.push(Action::Spindle(self.spindle));
         }
         actions.extend(self.coolant.map(Action::Coolant));

@@ -67,10 +67,12 @@ impl<'a> Source<'a> {
         self.run.lend_one(|step, _, _| {
             // A restarted job runs once.
             let is_repeat = step.action == Action::Stop(Stop::Repeat);
-            self.ready.push_back(if is_repeat { step.tag.on(Action::Stop(Stop::End)) } else { step.clone() });
+            self.ready.push_back(if is_repeat { step.origin.step(Action::Stop(Stop::End)) } else { step.clone() });
         });
         // A skipped block leaves the last one's reading behind.
-        let Some(reading) = self.run.reading().filter(|reading| reading.tag.place == self.run.place()) else { return };
+        let Some(reading) = self.run.reading().filter(|reading| reading.tag.location == self.run.place()) else {
+            return;
+        };
         let Some(block) = reading.block().filter(|block| block.has_settings && !block.calls_macro()) else { return };
         if matches!(block.command, Some(Command::Transform(G::MirrorOn))) {
             self.mirrored |= block.axes.given;
@@ -87,7 +89,7 @@ impl<'a> Source<'a> {
         let is_late = |step: &Step| step.action.is_motion() || matches!(step.action, Action::Stop(_));
         let before = self.ready.iter().position(is_late).unwrap_or(self.ready.len());
         for mode in modes.into_iter().rev() {
-            self.ready.insert(before, reading.tag.on(Action::Verbatim(mode)));
+            self.ready.insert(before, reading.tag.step(Action::Verbatim(mode)));
         }
     }
 }

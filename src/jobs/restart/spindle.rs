@@ -76,7 +76,8 @@ impl SpindleUse {
 
     /// The dwell that follows a change of the spindle, if that starts or reverses it.
     pub fn wait(&self, kind: ToolKind, before: Spindle, after: Spindle) -> Option<Action> {
-        let is_starting = after.runs() && (before.turn != after.turn || (before.speed == 0.0 && after.speed > 0.0));
+        let is_starting =
+            after.runs() && (before.rotation != after.rotation || (before.speed == 0.0 && after.speed > 0.0));
         let seconds = if kind == ToolKind::Cutter { self.longest_wait.max(SPIN_UP) } else { self.last_wait };
         (is_starting && seconds > 0.0).then_some(Action::Dwell(seconds))
     }

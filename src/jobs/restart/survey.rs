@@ -6,7 +6,7 @@ use super::source::Source;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, warning};
 use crate::dialect::{Dialect, G, Group};
 use crate::interp::Usage;
-use crate::toolpath::{AXIS_LETTERS, Action, Axes, Length, Position, Size, Travel, X, Z};
+use crate::toolpath::{AXIS_LETTERS, Action, Axes, Length, MoveKind, Position, Size, X, Z};
 
 /// The flat text has these worked into its coordinates, so one that the stopped job left on would count twice.
 const CANCELS: [(Group, G); 4] = [
@@ -58,7 +58,7 @@ impl Survey {
 
     fn note(&mut self, action: &Action, settings: &mut Settings) {
         match action {
-            Action::Move(cut) if cut.travel != Travel::Rapid => {
+            Action::Move(cut) if cut.kind != MoveKind::Rapid => {
                 [cut.from, cut.to].iter().for_each(|at| self.reach.extend(at))
             }
             Action::Hole(hole) => self.reach.extend(&hole.end()),

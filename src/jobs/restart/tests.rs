@@ -14,7 +14,7 @@ use super::{Approach, Lift, Restarter};
 use crate::files::Memory;
 use crate::interp::Program;
 use crate::machine::{Control, Setup};
-use crate::toolpath::{Event, Motion, Position, Stroke, X, Y, Z, distance};
+use crate::toolpath::{Event, MachineMove, Motion, Position, X, Y, Z, distance};
 use crate::verify::Runner;
 
 const TOLERANCE: f64 = 0.01;
@@ -29,7 +29,7 @@ const LIP: [f64; 2] = [0.0, 40.0];
 
 struct Cut {
     line: u32,
-    stroke: Stroke,
+    stroke: MachineMove,
     motion: Motion,
 }
 
@@ -42,10 +42,10 @@ fn control(dialect: &str, machine: &str) -> Control {
 fn strokes(control: &Control, text: &str) -> Vec<Cut> {
     let mut cuts = Vec::new();
     let report = Runner::new(control, &Program::new("test.nc", text), false).observe(BTreeSet::new(), |motion| {
-        if let Event::Stroke(stroke) = motion.event
+        if let Event::Move(stroke) = motion.event
             && stroke.span() > TOLERANCE
         {
-            cuts.push(Cut { line: motion.place.line, stroke, motion: motion.clone() });
+            cuts.push(Cut { line: motion.location.line, stroke, motion: motion.clone() });
         }
     });
     assert!(!report.has_errors(), "{text}\n{:?}", report.diagnostics);
@@ -94,12 +94,12 @@ fn lathe_program(random: &mut Rng) -> String {
     text + "G00 Z5.\nG28 U0. W0.\nM30\n"
 }
 
-fn points(stroke: &Stroke) -> impl Iterator<Item = Position> {
+fn points(stroke: &MachineMove) -> impl Iterator<Item = Position> {
     (0..=8).map(move |index| stroke.point_at(f64::from(index) / 8.0))
 }
 
 /// How far a point is from a stroke, which is straight or an arc of few millimetres.
-fn gap(stroke: &Stroke, point: &Position) -> f64 {
+fn gap(stroke: &MachineMove, point: &Position) -> f64 {
     if stroke.arc().is_some() {
         let samples = (0..=4000).map(|index| distance(&stroke.point_at(f64::from(index) / 4000.0), point));
         return samples.fold(f64::MAX, f64::min);

@@ -1,11 +1,11 @@
 //! Ports what follows the main program in its file: other programs, and blocks that an operator starts by hand.
 
-use super::proving::Checked;
+use super::proving::CheckedSource;
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
-use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Place, Severity, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Severity, SourceLocation, warning};
 use crate::dialect::G;
-use crate::post::Spelling;
+use crate::post::WordFormatter;
 use crate::toolpath::Units;
 use crate::verify::Unrun;
 
@@ -18,7 +18,7 @@ const CLOSING_MARK: &[u8] = b"%\n";
 
 impl Retargeter {
     /// Each is ported and proven on its own. One that cannot be becomes comments, so that its text is not lost.
-    pub(super) fn add_parts(&self, source: Checked, parts: &[&Unrun], ported: &mut Retargeted, output: &str) {
+    pub(super) fn add_parts(&self, source: CheckedSource, parts: &[&Unrun], ported: &mut Retargeted, output: &str) {
         if parts.is_empty() {
             return;
         }
@@ -29,7 +29,7 @@ impl Retargeter {
         for part in parts {
             let lines = part.line..=part.last_line;
             ported.diagnostics.retain(|found| {
-                found.cause != DiagnosticCode::NeverRuns || !found.line.is_some_and(|line| lines.contains(&line))
+                found.kind != DiagnosticCode::NeverRuns || !found.line.is_some_and(|line| lines.contains(&line))
             });
             match inheriting.port_part(source, part, output) {
                 Ok(mut more) => {
@@ -43,7 +43,7 @@ impl Retargeter {
                     ported.changes.extend(more.changes.into_iter().filter(|change| !self.dropped.contains(change)));
                     ported
                         .diagnostics
-                        .extend(more.diagnostics.into_iter().filter(|found| !INHERITED.contains(&found.cause)));
+                        .extend(more.diagnostics.into_iter().filter(|found| !INHERITED.contains(&found.kind)));
                     ported.needs.extend(more.needs);
                 }
                 Err(why) => self.comment_out(source, part, &why, ported),
@@ -56,7 +56,7 @@ impl Retargeter {
     }
 
     /// The same two controls, as they stand once the main program has chosen its units.
-    fn in_units_of(&self, source: Checked) -> Retargeter {
+    fn in_units_of(&self, source: CheckedSource) -> Retargeter {
         let (mut inheriting, facts) = (self.clone(), source.facts);
         if facts.moves_in_inches != facts.moves_in_mm {
             for control in [&mut inheriting.source, &mut inheriting.target] {
@@ -68,7 +68,7 @@ impl Retargeter {
         inheriting
     }
 
-    fn port_part(&self, source: Checked, part: &Unrun, output: &str) -> Result<Retargeted, String> {
+    fn port_part(&self, source: CheckedSource, part: &Unrun, output: &str) -> Result<Retargeted, String> {
         if part.after_tape {
             return Err("they stand behind a `%`".to_owned());
         }
@@ -81,14 +81,16 @@ impl Retargeter {
         })
     }
 
-    fn comment_out(&self, source: Checked, part: &Unrun, why: &str, ported: &mut Retargeted) {
-        let (program, spelling) = (source.runner.program, Spelling::new(&self.target.dialect, Units::Mm));
+    fn comment_out(&self, source: CheckedSource, part: &Unrun, why: &str, ported: &mut Retargeted) {
+        let (program, spelling) = (source.runner.program, WordFormatter::new(&self.target.dialect, Units::Mm));
         for (line, text) in (part.line..).zip(String::from_utf8_lossy(&program.text[part.bytes.clone()]).lines()) {
             for comment in spelling.comments(text, 0, false) {
                 ported.text.extend(comment.bytes().chain([b'\n']));
-                ported.source_lines.extend(self.options.maps_lines.then_some(Place::line(line)));
+                ported.source_lines.extend(self.options.maps_lines.then_some(SourceLocation::line(line)));
             }
-            ported.each_change.extend(self.options.maps_lines.then_some((Place::line(line), Change::CommentedOut)));
+            ported
+                .each_change
+                .extend(self.options.maps_lines.then_some((SourceLocation::line(line), Change::CommentedOut)));
         }
         ported.changes.push(format!("{} (from line {} to line {})", Change::CommentedOut, part.line, part.last_line));
         let fault = warning(

@@ -4,17 +4,17 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::proving::{Checked, machine_bound, waive};
+use super::proving::{CheckedSource, machine_bound, waive};
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
 use super::structured::{frozen, not_alive};
-use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Error, Place, Severity, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Error, Severity, SourceLocation, warning};
 use crate::files::Memory;
 use crate::interp::{Interpreter, Program};
 use crate::jobs::common::unless_errors;
-use crate::machine::{Control, Machine, Scenario, Switches};
-use crate::port::{Brief, Porter, renumber};
-use crate::post::{Output, WriteOptions};
+use crate::machine::{BlockSkipMask, Control, Machine, Scenario};
+use crate::port::{PortConfig, Porter, renumber};
+use crate::post::{WriteOptions, WrittenProgram};
 use crate::toolpath::Feature;
 use crate::verify::{Meant, Purpose, Report, Runner, Side, Waivers, prove};
 
@@ -36,11 +36,11 @@ enum Way {
 /// The errors of a run with block skip on, and the doubts that only such a run has.
 fn with_skips_on(runner: &Runner, said: &[Diagnostic]) -> Vec<Diagnostic> {
     let found =
-        Runner { scenario: Scenario { skips: Switches::ALL, ..runner.scenario }, ..*runner }.check().diagnostics;
+        Runner { scenario: Scenario { skips: BlockSkipMask::ALL, ..runner.scenario }, ..*runner }.check().diagnostics;
     let is_new = |found: &Diagnostic| {
         found.is_error()
-            || (DOUBTS.contains(&found.cause)
-                && said.iter().all(|other| (other.cause, other.place) != (found.cause, found.place)))
+            || (DOUBTS.contains(&found.kind)
+                && said.iter().all(|other| (other.kind, other.location) != (found.kind, found.location)))
     };
     found
         .into_iter()
@@ -69,12 +69,12 @@ impl Retargeter {
         // What a port needs to know of a long program mostly shows in its first lines, so it can start beside the check.
         let guess = program.beginning().filter(|_| !self.changes_nothing && !self.flat && !is_part).map(|beginning| {
             let Report { mut diagnostics, facts, .. } = Runner { program: &beginning, ..runner }.check();
-            diagnostics.retain(|found| found.cause != DiagnosticCode::MissingEnd);
+            diagnostics.retain(|found| found.kind != DiagnosticCode::MissingEnd);
             (facts, diagnostics)
         });
         let guess = guess
             .as_ref()
-            .map(|(facts, said)| Checked { runner, facts, said })
+            .map(|(facts, said)| CheckedSource { runner, facts, said })
             .filter(|guess| !guess.said.iter().any(Diagnostic::is_error));
         let (Report { diagnostics, facts, .. }, ahead) = match guess {
             Some(guess) => runner.check_beside(|| Some(self.write(guess, Way::Keeping, false))),
@@ -88,7 +88,7 @@ impl Retargeter {
             said.extend(with_skips_on(&runner, &said));
             said = unless_errors(said)?;
         }
-        let source = Checked { runner, facts: &facts, said: &said };
+        let source = CheckedSource { runner, facts: &facts, said: &said };
         if self.changes_nothing && (facts.subprograms.is_empty() || self.has_folder) {
             return self.unchanged(source, output);
         }
@@ -96,7 +96,7 @@ impl Retargeter {
             Some(Ok(ported)) => return Ok(ported),
             // Written out with no arguments, a macro would lose what it computes for its caller.
             Some(Err(why))
-                if why.cause == DiagnosticCode::UnknownValue
+                if why.kind == DiagnosticCode::UnknownValue
                     && self.is_for_subprogram
                     && self.source.machine.variables.is_empty() =>
             {
@@ -155,7 +155,7 @@ impl Retargeter {
                     if refusal
                         .diagnostics
                         .iter()
-                        .any(|found| found.is_error() && found.cause == DiagnosticCode::BadCycle) =>
+                        .any(|found| found.is_error() && found.kind == DiagnosticCode::BadCycle) =>
                 {
                     return Err(refusal);
                 }
@@ -198,7 +198,7 @@ impl Retargeter {
     }
 
     /// The program as it is, which the target's machine may still refuse.
-    fn unchanged(&self, source: Checked, output: &str) -> Result<Retargeted, Error> {
+    fn unchanged(&self, source: CheckedSource, output: &str) -> Result<Retargeted, Error> {
         let program = source.runner.program;
         let bytes = program.plain_bytes(&self.source.dialect.syntax);
         let mut diagnostics = source.said.to_vec();
@@ -224,22 +224,26 @@ impl Retargeter {
         let others = source.facts.subprograms.iter().filter(|_| self.has_folder);
         let files =
             others.filter_map(|other| Some((named(other)?, other.plain_bytes(&self.source.dialect.syntax)))).collect();
-        Ok(Retargeted { text: bytes, files, source_lines: (1..=lines).map(Place::line).collect(), ..ported })
+        Ok(Retargeted { text: bytes, files, source_lines: (1..=lines).map(SourceLocation::line).collect(), ..ported })
     }
 
-    fn writes_alike(&self, guess: Checked, source: Checked) -> bool {
-        let options = |checked: Checked| {
+    fn writes_alike(&self, guess: CheckedSource, source: CheckedSource) -> bool {
+        let options = |checked: CheckedSource| {
             let options = self.write_options(checked.facts);
             (options.units, options.rotary, options.expand_compensation.is_some())
         };
-        Brief::reads_alike(guess.facts, source.facts)
+        PortConfig::reads_alike(guess.facts, source.facts)
             && guess.causes() == source.causes()
             && options(guess) == options(source)
     }
 
-    pub(super) fn brief<'a>(&'a self, source: Checked<'a>, known_doubts: &'a BTreeSet<DiagnosticCode>) -> Brief<'a> {
+    pub(super) fn brief<'a>(
+        &'a self,
+        source: CheckedSource<'a>,
+        known_doubts: &'a BTreeSet<DiagnosticCode>,
+    ) -> PortConfig<'a> {
         let (machine, facts) = (&source.runner.control.machine, source.facts);
-        Brief {
+        PortConfig {
             source: &self.source.dialect,
             target: &self.target.dialect,
             machine,
@@ -251,7 +255,12 @@ impl Retargeter {
     }
 
     /// Gives the text, how far into the main file it reaches, and the run that it was written from.
-    fn write<'a>(&'a self, source: Checked<'a>, way: Way, is_part: bool) -> (Output, usize, Interpreter<'a>) {
+    fn write<'a>(
+        &'a self,
+        source: CheckedSource<'a>,
+        way: Way,
+        is_part: bool,
+    ) -> (WrittenProgram, usize, Interpreter<'a>) {
         let (machine, options) = (&source.runner.control.machine, self.write_options(source.facts));
         let expand_cycles = options.expand_cycles || way == Way::Expanding;
         let (mut writer, mut run) =
@@ -269,7 +278,7 @@ impl Retargeter {
             return (written, run.sequencer.extent()[1].at, run);
         }
         let known_doubts = source.causes();
-        let brief = Brief { works_out: way != Way::Keeping, is_part, ..self.brief(source, &known_doubts) };
+        let brief = PortConfig { works_out: way != Way::Keeping, is_part, ..self.brief(source, &known_doubts) };
         let (written, reached) = Porter::new(brief, writer).port(&mut run);
         (written, reached, run)
     }
@@ -277,14 +286,14 @@ impl Retargeter {
     /// All that is to be said of the source and of its writing, unless there is an error among it.
     pub(super) fn gather(
         &self,
-        source: Checked,
-        written: &Output,
+        source: CheckedSource,
+        written: &WrittenProgram,
         run: &Interpreter,
     ) -> Result<(Waivers, Vec<Diagnostic>), Error> {
         // The writer says what is wrong with an unknown M code.
         let mut all: Vec<Diagnostic> =
-            source.said.iter().filter(|found| found.cause != DiagnosticCode::UnknownMCode).cloned().collect();
-        for found in all.iter_mut().filter(|found| DOUBTS.contains(&found.cause)) {
+            source.said.iter().filter(|found| found.kind != DiagnosticCode::UnknownMCode).cloned().collect();
+        for found in all.iter_mut().filter(|found| DOUBTS.contains(&found.kind)) {
             found.severity = Severity::Error;
         }
         let (waivers, side_effects) = waive(written, self.counters_matter);
@@ -297,10 +306,10 @@ impl Retargeter {
             faults.push(fault);
         }
         let mut found = faults.into_vec();
-        found.retain(|fault| !all.iter().any(|other| other.is_error() && other.place == fault.place));
+        found.retain(|fault| !all.iter().any(|other| other.is_error() && other.location == fault.location));
         run.sequencer.sources.locate(&mut found);
         all.extend(found);
-        all.sort_by_key(|found| (found.place.is_none(), found.place));
+        all.sort_by_key(|found| (found.location.is_none(), found.location));
         Ok((waivers, unless_errors(all)?))
     }
 }

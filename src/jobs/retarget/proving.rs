@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
-use crate::diagnostic::{Change, Changes, Diagnostic, DiagnosticCode, Error, Place, error, warning};
+use crate::diagnostic::{Change, Changes, Diagnostic, DiagnosticCode, Error, SourceLocation, error, warning};
 use crate::interp::Program;
 use crate::machine::Control;
-use crate::post::Output;
+use crate::post::WrittenProgram;
 use crate::toolpath::Feature;
 use crate::verify::{Facts, Meant, Purpose, Runner, Side, Waivers, head_start, prove_from};
 
@@ -19,18 +19,18 @@ const TARGETS_OWN: [DiagnosticCode; 7] = {
 
 /// A source that has been checked.
 #[derive(Clone, Copy)]
-pub struct Checked<'a> {
+pub struct CheckedSource<'a> {
     pub runner: Runner<'a>,
     pub facts: &'a Facts,
     pub said: &'a [Diagnostic],
 }
 
-impl Checked<'_> {
+impl CheckedSource<'_> {
     pub fn causes(&self) -> BTreeSet<DiagnosticCode> {
-        self.said.iter().map(|found| found.cause).collect()
+        self.said.iter().map(|found| found.kind).collect()
     }
 
-    fn name(&self, place: Place) -> String {
+    fn name(&self, place: SourceLocation) -> String {
         let other = (place.file as usize).checked_sub(1).and_then(|index| self.facts.subprograms.get(index));
         format!("{}:{}", other.map_or(&self.runner.program.name, |other| &other.name), place.line)
     }
@@ -51,7 +51,7 @@ impl Retargeter {
     /// `diagnostics` are what has been said so far, and hold no error.
     pub(super) fn proven(
         &self,
-        source: Checked,
+        source: CheckedSource,
         (target, program): (&Control, Program),
         waivers: Waivers,
         mut diagnostics: Vec<Diagnostic>,
@@ -63,10 +63,10 @@ impl Retargeter {
             true => runner.check_beside(|| Some(head_start(meant, Side::of(&runner, source.facts), waivers.clone()))),
             false => (runner.check(), None),
         };
-        let is_new = |found: &Diagnostic| source.said.iter().all(|said| said.cause != found.cause);
+        let is_new = |found: &Diagnostic| source.said.iter().all(|said| said.kind != found.kind);
         // The proof takes compensation by its meaning, so it would not see a corner that the control cuts blind.
         let refuses =
-            |found: &Diagnostic| found.is_error() || (found.cause == DiagnosticCode::LookAhead && is_new(found));
+            |found: &Diagnostic| found.is_error() || (found.kind == DiagnosticCode::LookAhead && is_new(found));
         let on_target = |found: &Diagnostic| Diagnostic {
             message: format!("on {}, {}", target.dialect.name, found.message),
             ..found.clone()
@@ -90,11 +90,7 @@ impl Retargeter {
         }
         diagnostics.extend(comparison.warnings.iter().cloned());
         diagnostics.extend(
-            report
-                .diagnostics
-                .iter()
-                .filter(|found| TARGETS_OWN.contains(&found.cause) && is_new(found))
-                .map(on_target),
+            report.diagnostics.iter().filter(|found| TARGETS_OWN.contains(&found.kind) && is_new(found)).map(on_target),
         );
         Ok(Retargeted {
             diagnostics,
@@ -138,7 +134,7 @@ impl Retargeter {
 
 /// The effects of the source that the text does not have, each with the message that says so.
 /// With `counters_matter`, a variable that is set from what only the machine knows must not be lost.
-pub fn waive(output: &Output, counters_matter: bool) -> (Waivers, Vec<Box<Diagnostic>>) {
+pub fn waive(output: &WrittenProgram, counters_matter: bool) -> (Waivers, Vec<Box<Diagnostic>>) {
     let said = output.left_behind.iter().map(|(lasting, place)| {
         let id = lasting.id;
         let fault = match (lasting.doubtful, counters_matter) {

@@ -8,7 +8,7 @@ use tera::{Context, Tera};
 
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error, format_number};
 use crate::dialect::G;
 use crate::files::text;
 use crate::interp::Program;
@@ -18,7 +18,7 @@ const MOST_ROWS: usize = 20_000;
 
 /// A line of the source beside the lines that it became.
 #[derive(Serialize)]
-struct Row<'a> {
+struct ReportRow<'a> {
     /// Its line's number, with the file's name if that is another.
     place: String,
     source: &'a str,
@@ -41,7 +41,13 @@ fn is_same(ours: &str, theirs: &str) -> bool {
 }
 
 impl Retargeted {
-    fn row<'a>(&self, texts: &Texts<'a>, place: Place, first_line: usize, port: Vec<&'a str>) -> Row<'a> {
+    fn row<'a>(
+        &self,
+        texts: &Texts<'a>,
+        place: SourceLocation,
+        first_line: usize,
+        port: Vec<&'a str>,
+    ) -> ReportRow<'a> {
         let file = place.file as usize;
         let source = texts
             .lines
@@ -68,7 +74,7 @@ impl Retargeted {
             (0, line) => line.to_string(),
             (_, line) => format!("{}:{line}", texts.names.get(file).copied().unwrap_or("")),
         };
-        Row { place, source, first_line, port, reasons, is_changed }
+        ReportRow { place, source, first_line, port, reasons, is_changed }
     }
 
     /// The `rows`, with the counts of `all` and of the `changed`.
@@ -91,12 +97,12 @@ impl Retargeted {
     }
 
     /// In the port's order. A line of the main file that left nothing stands where it stood.
-    fn rows<'a>(&self, texts: &Texts<'a>, port: &'a str) -> Vec<Row<'a>> {
-        let written: BTreeSet<Place> = self.source_lines.iter().copied().collect();
-        let lines: Vec<(Place, &str)> = self.source_lines.iter().copied().zip(port.lines()).collect();
+    fn rows<'a>(&self, texts: &Texts<'a>, port: &'a str) -> Vec<ReportRow<'a>> {
+        let written: BTreeSet<SourceLocation> = self.source_lines.iter().copied().collect();
+        let lines: Vec<(SourceLocation, &str)> = self.source_lines.iter().copied().zip(port.lines()).collect();
         let (mut rows, mut shown, mut next_line) = (Vec::new(), 0, 1);
-        let mut add_gone = |rows: &mut Vec<Row<'a>>, until: u32| {
-            let gone = (shown + 1..until).map(Place::line).filter(|place| !written.contains(place));
+        let mut add_gone = |rows: &mut Vec<ReportRow<'a>>, until: u32| {
+            let gone = (shown + 1..until).map(SourceLocation::line).filter(|place| !written.contains(place));
             rows.extend(
                 gone.map(|place| self.row(texts, place, 0, Vec::new()))
                     .filter(|row| !matches!(row.source.trim(), "" | "%")),
@@ -108,7 +114,7 @@ impl Retargeted {
             let place = same[0].0;
             // A subprogram's lines lie further on in the file, and the main program's that left nothing come later.
             if place.file == 0
-                && (last_main + 1..place.line).all(|line| !written.contains(&Place::line(line)))
+                && (last_main + 1..place.line).all(|line| !written.contains(&SourceLocation::line(line)))
                 && place.line > last_main
             {
                 add_gone(&mut rows, place.line);
@@ -163,7 +169,7 @@ impl Retargeter {
         context.insert("set_up", &self.set_up(ported));
         context.insert("assumed", &self.target.dialect.assumed);
         context.insert("assumed_of_source", &self.source.dialect.assumed);
-        context.insert("tolerance", &figure(ported.tolerance));
+        context.insert("tolerance", &format_number(ported.tolerance));
         context.insert("coverage", &ported.comparison.coverage());
         context.insert("by_meaning", &ported.comparison.by_meaning);
         context.insert("summary", &ported.summary.to_string());

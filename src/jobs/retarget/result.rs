@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::diagnostic::{Change, Diagnostic, Place, figure};
+use crate::diagnostic::{Change, Diagnostic, SourceLocation, format_number};
 use crate::interp::Program;
 use crate::verify::{Comparison, Needs, Summary};
 
@@ -24,8 +24,8 @@ pub struct Retargeted {
     pub tolerance: f64,
     pub(super) comparison: Comparison,
     /// For each line the place that it comes from, and the place of each change, when that was asked for.
-    pub(crate) source_lines: Vec<Place>,
-    pub(super) each_change: BTreeSet<(Place, Change)>,
+    pub(crate) source_lines: Vec<SourceLocation>,
+    pub(super) each_change: BTreeSet<(SourceLocation, Change)>,
     pub(crate) subprograms: Vec<Arc<Program>>,
     pub(super) needs: Needs,
     /// The names and the texts of the subprograms that have files of their own.
@@ -35,7 +35,7 @@ pub struct Retargeted {
 impl fmt::Display for Retargeted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.changes.iter().try_for_each(|change| writeln!(f, "  {:<13}{change}", "changed"))?;
-        let (tolerance, coverage) = (figure(self.tolerance), self.comparison.coverage());
+        let (tolerance, coverage) = (format_number(self.tolerance), self.comparison.coverage());
         writeln!(f, "  {:<13}it moves as the source does, within {tolerance} mm, under {coverage}", "proof")?;
         if self.comparison.by_meaning {
             writeln!(

@@ -7,7 +7,7 @@ use crate::files::Files;
 use crate::jobs::common::read_template;
 use crate::machine::{Control, Machine};
 use crate::motion::Style;
-use crate::post::{Layout, Numbering, WriteOptions, Writer};
+use crate::post::{Numbering, TeraLayout, WriteOptions, Writer};
 use crate::toolpath::{Axes, Feature, Units};
 use crate::verify::Facts;
 
@@ -15,7 +15,7 @@ use crate::verify::Facts;
 pub struct Retargeter {
     pub source: Control,
     pub target: Control,
-    layout: Layout,
+    layout: TeraLayout,
     pub(super) options: WriteOptions,
     pub(super) flat: bool,
     /// Subprograms may get files of their own.
@@ -47,7 +47,7 @@ impl Retargeter {
             )
             .into());
         }
-        let layout = Layout::new(
+        let layout = TeraLayout::new(
             &target.dialect,
             options.template.as_deref().map(|path| read_template(path, files)).transpose()?,
         )?;
@@ -66,14 +66,14 @@ impl Retargeter {
     /// Writes programs out flat for the control that they are for.
     pub fn flattening(control: &Control) -> Result<Retargeter, Error> {
         let mut retargeter =
-            Retargeter::between(control.clone(), control.clone(), Layout::new(&control.dialect, None)?);
+            Retargeter::between(control.clone(), control.clone(), TeraLayout::new(&control.dialect, None)?);
         retargeter.options.maps_lines = true;
         retargeter.flat = true;
         retargeter.counters_matter = false;
         Ok(retargeter)
     }
 
-    fn between(source: Control, target: Control, layout: Layout) -> Retargeter {
+    fn between(source: Control, target: Control, layout: TeraLayout) -> Retargeter {
         let same_control = source.dialect.name == target.dialect.name;
         let options = WriteOptions {
             units: Units::Mm,

@@ -4,17 +4,17 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::proving::Checked;
+use super::proving::CheckedSource;
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
-use super::varying::{Pair, Parameter, Setback, Spot, vary};
-use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Error, Place, note, warning};
+use super::varying::{FileLine, Parameter, ProgramPair, ProofFailure, vary};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Error, SourceLocation, note, warning};
 use crate::dialect::{Dialect, Macros, Variable};
 use crate::files::Memory;
 use crate::interp::{Interpreter, Program};
 use crate::machine::Control;
 use crate::port::Porter;
-use crate::structure::{Lifter, MOST_BLOCKS, Printed, Remedy, Request, freeze, print};
+use crate::structure::{LiftRequest, Lifter, MOST_BLOCKS, Printed, Remedy, freeze, print};
 use crate::toolpath::VariableId;
 use crate::verify::Waivers;
 
@@ -26,13 +26,13 @@ const MOST_FROZEN: usize = 8;
 struct Bundle {
     files: Vec<(String, String)>,
     /// For each line of the main file, the place that it comes from.
-    source_lines: Vec<Place>,
+    source_lines: Vec<SourceLocation>,
     /// For each routine, its file and the line before its first.
     starts: Vec<(usize, u32)>,
 }
 
 impl Bundle {
-    fn add(&mut self, file: usize, line: &str, place: Place) {
+    fn add(&mut self, file: usize, line: &str, place: SourceLocation) {
         self.files[file].1.extend([line, "\n"]);
         self.source_lines.extend((file == 0).then_some(place));
     }
@@ -63,7 +63,7 @@ fn reason(refusal: Error) -> Box<Diagnostic> {
 }
 
 impl Retargeter {
-    pub(super) fn may_keep_structure(&self, source: Checked) -> bool {
+    pub(super) fn may_keep_structure(&self, source: CheckedSource) -> bool {
         let has_any =
             [Change::Statements, Change::Calls].iter().any(|change| source.facts.changes.first(*change).is_some());
         (has_any || source.causes().contains(&DiagnosticCode::UnknownValue))
@@ -74,7 +74,7 @@ impl Retargeter {
     }
 
     /// The error says why the program has to be written out.
-    pub(super) fn structured(&self, source: Checked, output: &str) -> Result<Retargeted, Box<Diagnostic>> {
+    pub(super) fn structured(&self, source: CheckedSource, output: &str) -> Result<Retargeted, Box<Diagnostic>> {
         let (machine, options) = (&source.runner.control.machine, self.write_options(source.facts));
         let (known_doubts, mut run) = (source.causes(), source.runner.interpreter());
         let writer = self.writer(machine, options);
@@ -95,11 +95,11 @@ impl Retargeter {
         let (mut written, visits) = porter.visit(&mut run);
         // A live variable takes its value on the machine, and leaves it there.
         let said: Vec<Diagnostic> =
-            source.said.iter().filter(|found| found.cause != DiagnosticCode::UnknownValue).cloned().collect();
+            source.said.iter().filter(|found| found.kind != DiagnosticCode::UnknownValue).cloned().collect();
         written.left_behind.clear();
         let (waivers, mut diagnostics) =
-            self.gather(Checked { said: &said, ..source }, &written, &run).map_err(reason)?;
-        let mut request = Request {
+            self.gather(CheckedSource { said: &said, ..source }, &written, &run).map_err(reason)?;
+        let mut request = LiftRequest {
             remedy: Remedy::None,
             states_slack: false,
             source: &self.source.dialect,
@@ -107,8 +107,8 @@ impl Retargeter {
             visits: &visits,
             has_folder: self.has_folder,
         };
-        diagnostics.extend(source.said.iter().filter(|found| found.cause == DiagnosticCode::UnknownValue).cloned());
-        let mut setbacks = BTreeMap::<Place, String>::new();
+        diagnostics.extend(source.said.iter().filter(|found| found.kind == DiagnosticCode::UnknownValue).cloned());
+        let mut setbacks = BTreeMap::<SourceLocation, String>::new();
         let (ours, theirs) = (&self.source.dialect.syntax, &self.target.dialect.syntax);
         let (mut may_state_slack, mut stated_for) = (ours.equal_within > theirs.equal_within, None);
         loop {
@@ -123,7 +123,7 @@ impl Retargeter {
                 .chain(self.cautions(&printed))
                 .collect();
             run.sequencer.sources.locate(&mut said);
-            let Setback { parameter, fault } = match self.proven_alive(
+            let ProofFailure { parameter, fault } = match self.proven_alive(
                 source,
                 (printed, &run),
                 (waivers.clone(), [diagnostics.clone(), said].concat()),
@@ -185,16 +185,16 @@ impl Retargeter {
 
     fn proven_alive(
         &self,
-        source: Checked,
+        source: CheckedSource,
         (printed, run): (Printed, &Interpreter),
         (waivers, diagnostics): (Waivers, Vec<Diagnostic>),
         output: &str,
-    ) -> Result<Retargeted, Setback> {
+    ) -> Result<Retargeted, ProofFailure> {
         let (bundle, target) = (self.bundle(&printed, output), self.with_variables(&printed));
         let mut ported = self
             .proven(source, (&target, bundle.program()), waivers.clone(), diagnostics)
-            .map_err(|refusal| Setback { fault: reason(refusal), parameter: None })?;
-        let pair = Pair {
+            .map_err(|refusal| ProofFailure { fault: reason(refusal), parameter: None })?;
+        let pair = ProgramPair {
             controls: [source.runner.control.clone(), target],
             programs: [source.runner.program, &bundle.program()],
             waivers,
@@ -210,7 +210,7 @@ impl Retargeter {
             *run.sequencer.sources.located(Box::new(fault).hint("read that part of the port"))
         }));
         ported.subprograms = run.sequencer.sources.others().to_vec();
-        let source = Checked {
+        let source = CheckedSource {
             facts: &crate::verify::Facts { subprograms: ported.subprograms.clone(), ..source.facts.clone() },
             ..source
         };
@@ -231,7 +231,7 @@ impl Retargeter {
             is_lifted(part.bytes.start) && !printed.uncalled.iter().any(|at| part.bytes.contains(at))
         });
         let is_kept = |line: u32| lifted.iter().any(|part| (part.line..=part.last_line).contains(&line));
-        ported.diagnostics.retain(|found| found.cause != DiagnosticCode::NeverRuns || !found.line.is_some_and(is_kept));
+        ported.diagnostics.retain(|found| found.kind != DiagnosticCode::NeverRuns || !found.line.is_some_and(is_kept));
         self.add_parts(source, &left, &mut ported, output);
         Ok(ported)
     }
@@ -262,7 +262,7 @@ impl Retargeter {
             ..Bundle::default()
         };
         let (has_o_words, marks) = (dialect.syntax.macros == Macros::OWords, dialect.output.tape_marks.then_some("%"));
-        marks.iter().for_each(|mark| bundle.add(0, mark, Place::default()));
+        marks.iter().for_each(|mark| bundle.add(0, mark, SourceLocation::default()));
         let mut order: Vec<usize> = (0..texts.len()).collect();
         // An O-word's subroutine is defined before its call.
         order.rotate_left(usize::from(has_o_words));
@@ -271,24 +271,24 @@ impl Retargeter {
             let file = if is_apart { bundle.files.len() } else { 0 };
             if is_apart {
                 bundle.files.push((dialect.output.file_of(texts[index].number), String::new()));
-                marks.iter().for_each(|mark| bundle.add(file, mark, Place::default()));
+                marks.iter().for_each(|mark| bundle.add(file, mark, SourceLocation::default()));
             }
             bundle.starts[index] = (file, bundle.lines_in(file));
             texts[index].lines.iter().for_each(|(line, place)| bundle.add(file, line, *place));
-            marks.iter().filter(|_| is_apart).for_each(|mark| bundle.add(file, mark, Place::default()));
+            marks.iter().filter(|_| is_apart).for_each(|mark| bundle.add(file, mark, SourceLocation::default()));
         }
-        marks.iter().for_each(|mark| bundle.add(0, mark, Place::default()));
+        marks.iter().for_each(|mark| bundle.add(0, mark, SourceLocation::default()));
         bundle
     }
 }
 
 /// Each number that a setter may edit, with its line in the source and its lines in the port.
 fn parameters(printed: &Printed, bundle: &Bundle, run: &Interpreter) -> Vec<Parameter> {
-    let mut all = BTreeMap::<Place, Parameter>::new();
+    let mut all = BTreeMap::<SourceLocation, Parameter>::new();
     for (text, (file, before)) in printed.texts.iter().zip(&bundle.starts) {
         for (rank, value) in &text.parameters {
             let place = text.lines[*rank].1;
-            let source: Spot = (run.sequencer.sources.get(place.file).name.clone(), place.line);
+            let source: FileLine = (run.sequencer.sources.get(place.file).name.clone(), place.line);
             let parameter =
                 all.entry(place).or_insert(Parameter { place, value: *value, spots: [vec![source], Vec::new()] });
             parameter.spots[1].push((bundle.files[*file].0.clone(), before + *rank as u32 + 1));
@@ -298,7 +298,7 @@ fn parameters(printed: &Printed, bundle: &Bundle, run: &Interpreter) -> Vec<Para
 }
 
 /// `difference` is what a trial with another value showed.
-fn frozen_variable(name: &str, place: Place, difference: Option<&String>) -> Diagnostic {
+fn frozen_variable(name: &str, place: SourceLocation, difference: Option<&String>) -> Diagnostic {
     let fact = match difference {
         Some(difference) => format!("{name} has become a number: {difference}"),
         None => format!("{name} reaches a block that had to be worked out, so it has become a number"),
@@ -309,7 +309,7 @@ fn frozen_variable(name: &str, place: Place, difference: Option<&String>) -> Dia
 /// Says why a program that cannot be written out could not stay a macro either, unless that is for the same fault.
 pub(super) fn not_alive(why: Box<Diagnostic>) -> Option<Diagnostic> {
     let fact = format!("its variables cannot stay alive either: {}", why.message);
-    matches!(why.cause, DiagnosticCode::Frozen | DiagnosticCode::UnknownValue)
+    matches!(why.kind, DiagnosticCode::Frozen | DiagnosticCode::UnknownValue)
         .then(|| *why.recast(note(DiagnosticCode::Frozen, fact)))
 }
 

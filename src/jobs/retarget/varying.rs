@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::proving::Checked;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Place, Severity, figure};
+use super::proving::CheckedSource;
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Severity, SourceLocation, format_number};
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::structure::Printed;
@@ -19,32 +19,32 @@ const LEAST_WORK: u64 = 10_000;
 const OUT_OF_RANGE: [DiagnosticCode; 3] = [DiagnosticCode::BadWord, DiagnosticCode::BadCycle, DiagnosticCode::BadArc];
 
 /// A file's name, and a line of it.
-pub type Spot = (String, u32);
+pub type FileLine = (String, u32);
 
 /// A failed proof, with the parameter whose edit showed it.
-pub struct Setback {
+pub struct ProofFailure {
     pub fault: Box<Diagnostic>,
-    pub parameter: Option<Place>,
+    pub parameter: Option<SourceLocation>,
 }
 
 /// The ways that conditions went.
-type Branches = BTreeSet<(Place, bool)>;
+type Branches = BTreeSet<(SourceLocation, bool)>;
 
 pub struct Parameter {
-    pub place: Place,
+    pub place: SourceLocation,
     /// For the arguments of a call, which all grow by the value of a trial, 0.
     pub value: f64,
     /// In the source, and in the port.
-    pub spots: [Vec<Spot>; 2],
+    pub spots: [Vec<FileLine>; 2],
 }
 
-pub struct Pair<'a> {
+pub struct ProgramPair<'a> {
     pub controls: [Control; 2],
     pub programs: [&'a Program; 2],
     pub waivers: Waivers,
 }
 
-impl Pair<'_> {
+impl ProgramPair<'_> {
     /// Gives nothing if the value does not suit the program.
     fn trial(
         &mut self,
@@ -57,13 +57,13 @@ impl Pair<'_> {
         }
         let [first, second] = [0, 1].map(|side| Runner::new(&self.controls[side], self.programs[side], false));
         let source = first.check();
-        let fails = |found: &crate::diagnostic::Diagnostic| found.is_error() && found.cause != DiagnosticCode::Alarm;
+        let fails = |found: &crate::diagnostic::Diagnostic| found.is_error() && found.kind != DiagnosticCode::Alarm;
         if source.diagnostics.iter().any(fails) {
             return Ok(None);
         }
         let port = second.check();
         let difference = match port.diagnostics.iter().find(|found| fails(found)) {
-            Some(fault) if OUT_OF_RANGE.contains(&fault.cause) => return Ok(None),
+            Some(fault) if OUT_OF_RANGE.contains(&fault.kind) => return Ok(None),
             Some(fault) => fault.clone(),
             None => {
                 let (meant, written) = (Side::of(&first, &source.facts), Side::of(&second, &port.facts));
@@ -76,15 +76,15 @@ impl Pair<'_> {
         };
         // What the two make of a value that the source's own check queries is of no account.
         if source.diagnostics.iter().any(|found| {
-            ![DiagnosticCode::Alarm, DiagnosticCode::UnknownValue].contains(&found.cause)
+            ![DiagnosticCode::Alarm, DiagnosticCode::UnknownValue].contains(&found.kind)
                 && found.severity == Severity::Warning
-                && !known.contains(&found.cause)
+                && !known.contains(&found.kind)
         }) {
             return Ok(None);
         }
         let (file, line) = parameter.spots[0].first().cloned().unwrap_or_default();
         let mut fault = Box::new(difference);
-        fault.message = format!("if {file}:{line} is edited ({}), {}", figure(value), fault.message);
+        fault.message = format!("if {file}:{line} is edited ({}), {}", format_number(value), fault.message);
         Err(fault)
     }
 }
@@ -97,12 +97,12 @@ fn other_values(value: f64) -> [f64; 5] {
 
 /// Adds the trials to the comparison, and gives the ways that no condition went.
 pub fn vary(
-    mut pair: Pair,
-    source: Checked,
+    mut pair: ProgramPair,
+    source: CheckedSource,
     parameters: &[Parameter],
     printed: &Printed,
     comparison: &mut Comparison,
-) -> Result<Vec<(Place, bool)>, Setback> {
+) -> Result<Vec<(SourceLocation, bool)>, ProofFailure> {
     let (facts, known) = (source.facts, source.causes());
     let most_work = (facts.work * MORE_WORK).max(LEAST_WORK);
     pair.controls[0].machine.trial.most_work = Some(most_work);
@@ -124,8 +124,9 @@ pub fn vary(
         if is_aimed && count(&taken) == all {
             break;
         }
-        if let Some((more, branches)) =
-            pair.trial(parameter, value, &known).map_err(|fault| Setback { fault, parameter: Some(parameter.place) })?
+        if let Some((more, branches)) = pair
+            .trial(parameter, value, &known)
+            .map_err(|fault| ProofFailure { fault, parameter: Some(parameter.place) })?
         {
             comparison.include(more);
             taken.extend(branches);
@@ -152,8 +153,9 @@ mod tests {
             Program::new("p", format!("#100={value:?}\nG21 G90 G17\nS900 M3\nG0 X0. Y0. Z0.\n{body}\nM30\n"))
         });
         let controls = ["fanuc-mill", target].map(|name| Control::new(&Setup::dialect(name), &Disk).unwrap());
-        let mut pair = Pair { controls, programs: [&programs[0], &programs[1]], waivers: Waivers::default() };
-        let parameter = Parameter { place: Place::line(1), value, spots: [0, 1].map(|_| vec![("p".to_owned(), 1)]) };
+        let mut pair = ProgramPair { controls, programs: [&programs[0], &programs[1]], waivers: Waivers::default() };
+        let parameter =
+            Parameter { place: SourceLocation::line(1), value, spots: [0, 1].map(|_| vec![("p".to_owned(), 1)]) };
         assert!(pair.trial(&parameter, value, &BTreeSet::new()).unwrap().is_some(), "they are alike as they stand");
         other_values(value).into_iter().any(|other| pair.trial(&parameter, other, &BTreeSet::new()).is_err())
     }

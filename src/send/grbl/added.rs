@@ -3,11 +3,11 @@
 
 use super::known::{Known, axis_words};
 use super::vetting::run_blocks;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::gate::AddedMoves;
 use crate::machine::Control;
 use crate::motion::Seen;
-use crate::toolpath::{Action, Event, Move, Travel};
+use crate::toolpath::{Action, Event, Move, MoveKind};
 
 /// Each of a few words is rounded to a thousandth.
 const TOLERANCE: f64 = 0.005;
@@ -24,7 +24,7 @@ fn ends_of(known: &Known, control: &Control, blocks: &str) -> Vec<[f64; 3]> {
     let mut ends = Vec::new();
     run_blocks(known, &known.inform(control), &[], blocks, |_, seen| {
         if let Seen::Motion(motion) = seen
-            && let Event::Stroke(stroke) = motion.event
+            && let Event::Move(stroke) = motion.event
         {
             ends.push([0, 1, 2].map(|axis| stroke.to[axis]));
         }
@@ -56,12 +56,12 @@ impl AddedLine {
         let (mut position, mut meant) = (known.machine, Vec::new());
         for action in moves.actions() {
             let (text, movement) = match action {
-                Action::MachineMove(movement) => (format!("G21G90G53G0{}", words_of(movement)), movement),
+                Action::MoveInMachineCoordinates(movement) => (format!("G21G90G53G0{}", words_of(movement)), movement),
                 Action::Move(step) if step.relative == step.given => {
-                    let (words, feed) = (words_of(step), figure(step.feed.rate));
-                    let text = match step.travel {
-                        Travel::Rapid => format!("G21G91G0{words}"),
-                        Travel::Probe(_) => format!("G21G91G94G38.2{words}F{feed}"),
+                    let (words, feed) = (words_of(step), format_number(step.feed.rate));
+                    let text = match step.kind {
+                        MoveKind::Rapid => format!("G21G91G0{words}"),
+                        MoveKind::Probe(_) => format!("G21G91G94G38.2{words}F{feed}"),
                         _ => format!("$J=G21G91{words}F{feed}"),
                     };
                     (text, step)

@@ -1,6 +1,6 @@
 //! What a job needs of the tool's position, at its start or after a tool change.
 
-use crate::toolpath::{Action, Axes, Move, Plane, Position, Travel, Z};
+use crate::toolpath::{Action, Axes, Move, MoveKind, Plane, Position, Z};
 
 /// It follows the job's steps until they have sent every linear axis to a position of their own.
 #[derive(Debug, Clone, Copy, Default)]
@@ -21,7 +21,7 @@ impl Arrival {
         }
         match action {
             Action::Move(movement) => self.note_move(movement, end),
-            Action::MachineMove(movement) => self.fix(movement.given, end),
+            Action::MoveInMachineCoordinates(movement) => self.fix(movement.given, end),
             Action::Home { via, axes, .. } => {
                 self.need(via.relative & Axes::differing(&via.from, &via.to));
                 self.fix(*axes, end);
@@ -40,10 +40,10 @@ impl Arrival {
         self.need(movement.relative);
         // CAM that writes no rapids positions the tool by feeds, above Z0.
         let is_above_stock = movement.to[Z] > 0.0 && (movement.given.has(Z) || self.first[Z].is_some());
-        match movement.travel {
-            Travel::Rapid => {}
-            Travel::Line if is_above_stock && !(movement.given.has(Z) && (movement.given & Plane::Xy.axes()).any()) => {
-            }
+        match movement.kind {
+            MoveKind::Rapid => {}
+            MoveKind::Line
+                if is_above_stock && !(movement.given.has(Z) && (movement.given & Plane::Xy.axes()).any()) => {}
             _ => self.need(Axes::LINEAR),
         }
         if movement.given.has(Z) && movement.to[Z] <= 0.0 {

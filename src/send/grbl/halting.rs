@@ -10,7 +10,7 @@ use super::queue::{QueuedAction, Stage};
 use super::replies::State;
 use super::run::Run;
 use super::zero::restoring_blocks;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::send::command::Command;
 use crate::send::job::StoredOffsets;
 
@@ -80,7 +80,7 @@ impl Grbl {
         }
         if self.manner.ends_with_job {
             self.ending.get_or_insert(Err(fault));
-        } else if fault.cause == DiagnosticCode::Aborted {
+        } else if fault.kind == DiagnosticCode::Aborted {
             self.tell(&fault);
         } else {
             self.report_refusal(&fault);
@@ -276,7 +276,7 @@ impl Grbl {
         if let Some(run) = self.run.as_mut().filter(|run| run.change.is_none()) {
             run.route.follow(self.known.work(), run.answered, self.known.firmware.planned_moves());
         }
-        let [x, y, z] = self.known.work().map(figure);
+        let [x, y, z] = self.known.work().map(format_number);
         self.say(format!("the machine has stopped at X{x} Y{y} Z{z}"));
         self.has_just_stopped = self.run.is_some();
         if state == State::Alarm && !must_reset { self.stop(cause) } else { self.send_reset(Some(cause)) }

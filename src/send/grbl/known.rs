@@ -2,7 +2,7 @@
 
 use super::firmware::Firmware;
 use super::replies::{Report, State, triple};
-use crate::diagnostic::figure;
+use crate::diagnostic::format_number;
 use crate::dialect::Code;
 use crate::gate::{AxisTravel, Envelope};
 use crate::machine::Control;
@@ -48,7 +48,7 @@ pub struct Known {
 }
 
 pub fn axis_words(values: [Option<f64>; 3]) -> String {
-    let word = |(letter, value): (char, Option<f64>)| Some(format!("{letter}{}", figure(value?)));
+    let word = |(letter, value): (char, Option<f64>)| Some(format!("{letter}{}", format_number(value?)));
     "XYZ".chars().zip(values).filter_map(word).collect()
 }
 
@@ -130,7 +130,7 @@ impl Known {
         let unit = if self.has_mode("G20") { Units::Inch.millimetres() } else { 1.0 };
         let feed = self.modes.iter().find_map(|word| word.strip_prefix('F')?.parse::<f64>().ok());
         let feed = feed.filter(|feed| *feed > 0.0 && !self.has_mode("G93"));
-        let feed = feed.map(|feed| format!("F{}", figure(feed * self.firmware.report_unit() / unit)));
+        let feed = feed.map(|feed| format!("F{}", format_number(feed * self.firmware.report_unit() / unit)));
         // An arc or a probe cannot stand without axes, nor G1 without a feed.
         match (self.has_mode("G1"), feed) {
             (true, Some(feed)) => vec![format!("G1{modes}{feed}")],
@@ -143,7 +143,7 @@ impl Known {
     pub fn position_blocks(&self) -> String {
         let mut text = format!("G21G90{}\nG53G0{}\n", self.work_offset(), axis_words(self.machine.map(Some)));
         if self.offsets.tool_length != 0.0 {
-            text += &format!("G43.1Z{}\n", figure(self.offsets.tool_length));
+            text += &format!("G43.1Z{}\n", format_number(self.offsets.tool_length));
         }
         if self.offsets.shift() != [0.0; 3] {
             text += &format!("G92{}\n", axis_words(self.work().map(Some)));

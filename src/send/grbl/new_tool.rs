@@ -4,7 +4,7 @@
 //! chooses another of either would cut too deep or too shallow by the difference between the tools.
 
 use super::vetting::Section;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::send::job::StoredOffsets;
 use crate::toolpath::Z;
 
@@ -28,7 +28,7 @@ pub fn check_z(
     }
     match section.own_length.filter(|length| (length - now.tool_length).abs() > SAME_LENGTH) {
         Some(length) => {
-            let [own, used] = [length, now.tool_length].map(figure);
+            let [own, used] = [length, now.tool_length].map(format_number);
             let message = format!("Z was set with a tool length of {used} mm, and the job changes that to {own} mm");
             Err(error(DiagnosticCode::Controller, message)
                 .hint(format!("type G21 G43.1 Z{own}, and zero or probe Z again")))

@@ -2,7 +2,7 @@
 
 use super::machine::Grbl;
 use super::queue::{QueuedAction, Stage};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::gate::probe;
 use crate::toolpath::Z;
 
@@ -36,7 +36,7 @@ impl Grbl {
     pub(super) fn set_zero_on_plate(&mut self, plate: f64) -> Result<(), Box<Diagnostic>> {
         let lift = probe::lift(&self.known.envelope(&self.control), self.known.machine[Z]);
         let overrun = self.known.touched.map_or(0.0, |touched| touched[Z] - self.known.machine[Z]);
-        let mut actions = vec![self.setting(format!("G21G10L20P0Z{}", figure(plate - overrun)))?];
+        let mut actions = vec![self.setting(format!("G21G10L20P0Z{}", format_number(plate - overrun)))?];
         actions.extend(self.added_moves(&lift)?);
         actions.push(QueuedAction::Continue(Stage::RestoreModes));
         actions.push(QueuedAction::Continue(Stage::Zeroed([false, false, true])));

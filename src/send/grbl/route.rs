@@ -60,7 +60,7 @@ impl Route {
             self.seconds += seconds;
         };
         match &motion.event {
-            Event::Stroke(stroke) if stroke.span() > 0.0 => {
+            Event::Move(stroke) if stroke.span() > 0.0 => {
                 let rate = if stroke.cuts() { stroke.plain_feed().rate.clamp(1e-3, rapid) } else { rapid };
                 let chords = |(_, arc): (Plane, Segment)| arc.flattened(CHORD_ERROR).count().max(1);
                 let count = stroke.arc().map_or(1, chords) as f64;

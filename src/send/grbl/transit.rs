@@ -3,7 +3,7 @@
 use super::arrival::Arrival;
 use super::known::Known;
 use super::vetting::Vetted;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::gate::{AddedMoves, Coordinate, Envelope, Gate, Top};
 use crate::toolpath::{Axes, X, Y, Z};
 
@@ -58,7 +58,7 @@ impl<'a> Planner<'a> {
 
     /// `moved` are the axes that the job uses.
     fn finish(mut self, down_to: Option<f64>, moved: Axes) -> Result<Transit, Box<Diagnostic>> {
-        let height = figure(self.position[Z] - self.known.origin[Z]);
+        let height = format_number(self.position[Z] - self.known.origin[Z]);
         if let Some(goal) = down_to.filter(|goal| *goal < self.position[Z] - SAME_POSITION) {
             self.gate.descend(Coordinate::Machine(goal))?;
         }

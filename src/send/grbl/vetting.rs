@@ -4,14 +4,14 @@ use super::arrival::Arrival;
 use super::firmware::Changer;
 use super::known::{Known, WORK_OFFSETS};
 use super::route::Route;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::gate::AxisTravel;
 use crate::gcode::significant_text;
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::motion::Seen;
 use crate::send::job::Job;
-use crate::toolpath::{AXIS_LETTERS, Action, Axes, Event, Length, Motion, Position, Size, Step, Travel, Units, Z};
+use crate::toolpath::{AXIS_LETTERS, Action, Axes, Event, Length, Motion, MoveKind, Position, Size, Step, Units, Z};
 use crate::verify::{Report, Runner};
 
 /// Millimetres a minute, where neither the machine file nor the controller says.
@@ -80,18 +80,16 @@ pub fn run_blocks(
     let program = Program::written("the job", (prefix + blocks).into_bytes());
     let report = Runner::new(control, &program, false).follow(|seen| {
         let place = match seen {
-            Seen::Motion(motion) => motion.place,
-            Seen::Step(step, _) => step.tag.place,
+            Seen::Motion(motion) => motion.location,
+            Seen::Step(step, _) => step.origin.location,
         };
         if let Some(index) = place.line.checked_sub(first) {
             see(index, seen);
         }
     });
-    let own = |found: &Diagnostic| {
-        Some((found.line?.checked_sub(first)? as usize, error(found.cause, found.message.clone())))
-    };
-    let errors =
-        report.diagnostics.iter().filter(|found| found.is_error() && found.cause != DiagnosticCode::MissingEnd);
+    let own =
+        |found: &Diagnostic| Some((found.line?.checked_sub(first)? as usize, error(found.kind, found.message.clone())));
+    let errors = report.diagnostics.iter().filter(|found| found.is_error() && found.kind != DiagnosticCode::MissingEnd);
     let first_error = errors.filter_map(own).next();
     (report, first_error)
 }
@@ -128,7 +126,7 @@ impl Vetted {
     }
 
     fn see_motion(&mut self, index: usize, motion: &Motion, travel: &[Option<AxisTravel>; 3]) {
-        let Event::Stroke(stroke) = &motion.event else { return };
+        let Event::Move(stroke) = &motion.event else { return };
         for end in stroke.reach() {
             for axis in (Axes::LINEAR - self.unzeroed).iter().filter(|axis| end[*axis] != stroke.from[*axis]) {
                 if travel[axis].is_some_and(|travel| !travel.contains(end[axis])) {
@@ -150,7 +148,7 @@ impl Vetted {
 
     fn see_step(&mut self, index: usize, step: &Step, work_offset: u32, changer: Changer) {
         let moved = match &step.action {
-            Action::Move(movement) | Action::MachineMove(movement) => movement.given,
+            Action::Move(movement) | Action::MoveInMachineCoordinates(movement) => movement.given,
             Action::Home { axes, .. } => *axes,
             Action::Hole(_) => Axes::LINEAR,
             Action::ChangeTool(_) => {
@@ -174,7 +172,7 @@ impl Vetted {
             _ => Axes::NONE,
         };
         self.moved |= moved;
-        if moved.has(Z) && !matches!(&step.action, Action::Move(probe) if matches!(probe.travel, Travel::Probe(_))) {
+        if moved.has(Z) && !matches!(&step.action, Action::Move(probe) if matches!(probe.kind, MoveKind::Probe(_))) {
             self.highest = Some(self.highest.map_or(self.position[Z], |highest| highest.max(self.position[Z])));
         }
         if let Some(section) = self.sections.last_mut() {
@@ -247,7 +245,7 @@ pub fn vet_from(known: &Known, job: &Job, start: usize, modes: &[String]) -> Res
     for axis in 0..3 {
         let (Some((index, reached)), Some(travel)) = (vetted.overruns[axis], travel[axis]) else { continue };
         let letter = char::from(AXIS_LETTERS[axis]);
-        let [reached, min, max] = [reached, travel.min, travel.max].map(figure);
+        let [reached, min, max] = [reached, travel.min, travel.max].map(format_number);
         let message = format!("{letter} reaches {reached} in machine coordinates, and its travel is {min} to {max}");
         if enforced[axis].is_some() {
             return Err(error(DiagnosticCode::Travel, message).on_line(source_of(index)).hint(OWN_ZERO_HINT));

@@ -9,7 +9,7 @@ use super::firmware::Changer;
 use super::known::{Known, Reference, WORK_OFFSETS, axis_words};
 use super::new_tool::check_z;
 use super::vetting::Vetted;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error, figure};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::send::job::{Checkpoint, Homed, Job, Resumption, StoredOffsets};
 use crate::toolpath::{AXIS_LETTERS, Axes, Z};
 
@@ -69,7 +69,7 @@ pub fn restoring_blocks(machine: [f64; 3], now: &StoredOffsets, wanted: &StoredO
         blocks.push(wanted.active.clone());
     }
     if !is_same(now.tool_length, wanted.tool_length) {
-        blocks.push(format!("G21G43.1Z{}", figure(wanted.tool_length)));
+        blocks.push(format!("G21G43.1Z{}", format_number(wanted.tool_length)));
     }
     if (0..3).any(|axis| !is_same(now.shift()[axis], wanted.shift()[axis])) {
         let origin = wanted.origin();
@@ -277,7 +277,7 @@ impl ZeroTracker {
 }
 
 fn changed(what: &str, then: f64, now: f64) -> Box<Diagnostic> {
-    let message = format!("{what} was {} when the job stopped, and is {} now", figure(then), figure(now));
+    let message = format!("{what} was {} when the job stopped, and is {} now", format_number(then), format_number(now));
     refusal(message, "set it back")
 }
 

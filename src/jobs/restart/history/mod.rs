@@ -9,9 +9,9 @@ use super::obstacle::Obstacle;
 use super::settings::Settings;
 use super::spindle::SpindleUse;
 use super::survey::CutReach;
-use crate::diagnostic::Place;
+use crate::diagnostic::SourceLocation;
 use crate::gate::{Coordinate, ProgramPath};
-use crate::toolpath::{Action, Axes, Cycle, Feed, Plane, Step, Stop, Turn, X, Z};
+use crate::toolpath::{Action, Axes, Cycle, Feed, Plane, Rotation, Step, Stop, X, Z};
 
 /// The most actions that a restart repeats on its way in.
 const LONGEST_WAY_IN: usize = 200_000;
@@ -60,7 +60,7 @@ pub struct History {
     /// The spindle was oriented with a word for its angle, which only the machine's builder can read.
     has_spindle_angle: bool,
     /// The block that last started, stopped or oriented the spindle.
-    spindle_block: Place,
+    spindle_block: SourceLocation,
     has_changed_tool: bool,
     /// The feed of the last cut downward.
     pub plunge_feed: Option<Feed>,
@@ -101,7 +101,7 @@ impl History {
             parking: [None; 3],
             crosses_before_z: false,
             has_spindle_angle: false,
-            spindle_block: Place::default(),
+            spindle_block: SourceLocation::default(),
             has_changed_tool: false,
             plunge_feed: None,
             spindle: SpindleUse::default(),
@@ -126,7 +126,7 @@ impl History {
     }
 
     fn is_oriented_to_angle(&self) -> bool {
-        self.has_spindle_angle && self.settings.spindle.turn == Turn::Oriented
+        self.has_spindle_angle && self.settings.spindle.rotation == Rotation::Oriented
     }
 
     /// The present state, if it can be written without the moves before it.
@@ -150,12 +150,12 @@ impl History {
     }
 
     pub fn note(&mut self, step: &Step) {
-        if step.tag.place.file == 0 {
-            self.line = step.tag.place.line;
+        if step.origin.location.file == 0 {
+            self.line = step.origin.location.line;
         }
         match &step.action {
             Action::Move(movement) => self.note_move(movement),
-            Action::MachineMove(movement) => {
+            Action::MoveInMachineCoordinates(movement) => {
                 self.leave_work(&step.action, movement.given, |axis| Coordinate::Machine(movement.to[axis]))
             }
             Action::Home { via, axes, point } => {
@@ -165,7 +165,7 @@ impl History {
                 let named = if self.is_lathe { Plane::Zx.axes() | via.given } else { self.named };
                 self.leave_work(&step.action, *axes & named, |_| Coordinate::Reference(*point))
             }
-            Action::Hole(hole) => self.note_hole(step.tag, hole),
+            Action::Hole(hole) => self.note_hole(step.origin, hole),
             // A cycle ends where it starts, so the way in leaves it out.
             Action::Turning(turning) => {
                 self.require_certain(Plane::Zx.axes());
@@ -186,11 +186,12 @@ impl History {
                 self.spindle.dwell(*seconds)
             }
             Action::Spindle(_) => {
-                self.spindle_block = step.tag.place;
+                self.spindle_block = step.origin.location;
                 self.note_setting(&step.action)
             }
             Action::Auxiliary(_)
-                if self.settings.spindle.turn == Turn::Oriented && self.spindle_block == step.tag.place =>
+                if self.settings.spindle.rotation == Rotation::Oriented
+                    && self.spindle_block == step.origin.location =>
             {
                 self.has_spindle_angle = true;
                 self.drop_path(Obstacle::SpindleAngle)
@@ -211,7 +212,7 @@ impl History {
             | Action::Auxiliary(_)
             | Action::HolesEnd
             | Action::Feed(_)
-            | Action::Lasting(_)
+            | Action::PersistentVariable(_)
             | Action::ProgramNumber(_)
             | Action::Comment(_) => {}
             setting => self.note_setting(setting),

@@ -6,7 +6,7 @@ use crate::jobs::restart::clearance::OpenEnd;
 use crate::jobs::restart::location::{AxisState, Location};
 use crate::jobs::restart::obstacle::Obstacle;
 use crate::motion;
-use crate::toolpath::{Action, Axes, FeedMode, Hole, Move, Plane, Tag, Travel, X, Z};
+use crate::toolpath::{Action, Axes, BlockOrigin, FeedMode, Hole, Move, MoveKind, Plane, X, Z};
 
 impl History {
     /// Blocks the way in if a move would go elsewhere from the place at which a restart leaves the tool.
@@ -19,11 +19,11 @@ impl History {
             self.block(Obstacle::DependsOnStart);
         }
         let goes_below_zero = fixed.has(Z) && movement.to[Z] <= 0.0;
-        let needed = match movement.travel {
-            Travel::Rapid if !self.is_lathe && goes_below_zero => Plane::Xy.axes() - fixed,
-            Travel::Rapid => Axes::NONE,
-            Travel::Line if self.is_lathe => Plane::Zx.axes() - fixed,
-            Travel::Line if fixed == Axes::of(Z) && movement.given == fixed => Plane::Xy.axes(),
+        let needed = match movement.kind {
+            MoveKind::Rapid if !self.is_lathe && goes_below_zero => Plane::Xy.axes() - fixed,
+            MoveKind::Rapid => Axes::NONE,
+            MoveKind::Line if self.is_lathe => Plane::Zx.axes() - fixed,
+            MoveKind::Line if fixed == Axes::of(Z) && movement.given == fixed => Plane::Xy.axes(),
             _ => Axes::LINEAR,
         };
         self.require_certain(needed);
@@ -35,7 +35,7 @@ impl History {
         let keeps_height = uncertain.has(Z) || self.location.work(Z) == Some(movement.to[Z]);
         let is_level = keeps_height && movement.to[Z] > 0.0 && (uncertain & Plane::Xy.axes()).any();
         let fixes_position = uncertain.any() && (movement.given - movement.relative).covers(uncertain);
-        !self.is_lathe && movement.travel == Travel::Line && is_level && fixes_position && self.clearance.is_open()
+        !self.is_lathe && movement.kind == MoveKind::Line && is_level && fixes_position && self.clearance.is_open()
     }
 
     fn move_to(&mut self, after: Location) {
@@ -51,7 +51,7 @@ impl History {
         if !is_first_crossing {
             self.check_start(movement);
         }
-        if matches!(movement.travel, Travel::Probe(_)) {
+        if matches!(movement.kind, MoveKind::Probe(_)) {
             self.block(Obstacle::Probe);
         }
         let before = self.location;
@@ -61,7 +61,7 @@ impl History {
         let open_end = match self.is_lathe {
             true => OpenEnd::Neither,
             // With no Z, each rapid ends where the next cut begins.
-            false if !self.named.has(Z) && movement.travel == Travel::Rapid => OpenEnd::End,
+            false if !self.named.has(Z) && movement.kind == MoveKind::Rapid => OpenEnd::End,
             false => self.clearance.follow(movement, before.work(Z), after.work(Z)),
         };
         if open_end == OpenEnd::Start {
@@ -81,7 +81,7 @@ impl History {
         if open_end == OpenEnd::End || is_first_crossing || (self.obstacle.is_some() && self.is_parked()) {
             self.enter_here();
         }
-        if movement.travel != Travel::Rapid {
+        if movement.kind != MoveKind::Rapid {
             self.note_cut(movement);
         }
     }
@@ -95,7 +95,7 @@ impl History {
     }
 
     /// The way in passes over a hole, and does not drill or tap it again.
-    pub(super) fn note_hole(&mut self, tag: Tag, hole: &Hole) {
+    pub(super) fn note_hole(&mut self, tag: BlockOrigin, hole: &Hole) {
         let mut approach = Vec::new();
         motion::approach(tag, hole, &mut approach);
         approach.iter().for_each(|step| self.note(step));
@@ -104,7 +104,7 @@ impl History {
         over[hole.axis] = hole.levels.arrival;
         let relative = hole.at.relative & Axes::of(hole.axis);
         if hole.levels.exit != hole.levels.arrival {
-            self.note_move(&Move { relative, ..Move::new(over, hole.end(), Travel::Rapid, hole.at.feed) });
+            self.note_move(&Move { relative, ..Move::new(over, hole.end(), MoveKind::Rapid, hole.at.feed) });
         }
         self.spindle.drill();
         if !self.is_lathe && hole.axis == Z {
