@@ -1,7 +1,7 @@
 //! A laser's or a torch's way along a path: finding the sheet, the pierce, the passes and the micro-joints.
 
-use super::cutter::Cutter;
-use super::passes::pass;
+use super::cutter::StepBuilder;
+use super::passes::cut_one_pass;
 use super::recipe::Recipe;
 use super::work::Path;
 use crate::geometry::SAME_POINT;
@@ -14,7 +14,7 @@ const TOUCH_REACH: f64 = 10.0;
 const TOUCH_FEED: f64 = 300.0;
 
 /// `hole` is the size of the hole that the path cuts, if it cuts one.
-pub fn burn(cutter: &mut Cutter, path: &Path, hole: Option<f64>, recipe: &Recipe) {
+pub fn burn(cutter: &mut StepBuilder, path: &Path, hole: Option<f64>, recipe: &Recipe) {
     let is_small = hole.zip(recipe.given.small_holes).is_some_and(|(size, largest)| size <= largest + SAME_POINT);
     let slowed = is_small.then(|| Recipe { feed: recipe.feed * SMALL_HOLE_FEED, ..recipe.clone() });
     let recipe = slowed.as_ref().unwrap_or(recipe);
@@ -22,8 +22,8 @@ pub fn burn(cutter: &mut Cutter, path: &Path, hole: Option<f64>, recipe: &Recipe
     for _ in 0..recipe.passes {
         for stretch in if path.lifts.is_empty() { std::slice::from_ref(path) } else { &stretches } {
             pierce(cutter, stretch, recipe);
-            pass(cutter, stretch, cutter.at[Z], recipe);
-            cutter.turn(Rotation::Off, recipe.speed);
+            cut_one_pass(cutter, stretch, cutter.position[Z], recipe);
+            cutter.set_spindle(Rotation::Off, recipe.speed);
         }
     }
 }
@@ -39,29 +39,29 @@ fn between_joints(path: &Path) -> Vec<Path> {
     let stretch = |(from, to): (f64, f64)| Path {
         lead_in: if from == 0.0 { path.lead_in.clone() } else { Vec::new() },
         lead_out: if to == length { path.lead_out.clone() } else { Vec::new() },
-        contour: path.contour.stretch(from, to),
+        contour: path.contour.subpath(from, to),
         ..Path::default()
     };
     starts.zip(ends).filter(|(from, to)| to - from > SAME_POINT).map(stretch).collect()
 }
 
-fn pierce(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
-    cutter.come_over(path.entry(), recipe);
+fn pierce(cutter: &mut StepBuilder, path: &Path, recipe: &Recipe) {
+    cutter.rapid_above(path.entry(), recipe);
     if let Some([height, _]) = recipe.torch {
         if recipe.given.touch_off == Some(true) {
             cutter.touch_off(-TOUCH_REACH, TOUCH_FEED, -recipe.given.float_travel.unwrap_or(0.0));
         }
-        cutter.level(height, MoveKind::Rapid, 0.0);
+        cutter.move_z(height, MoveKind::Rapid, 0.0);
     }
-    if recipe.dwell > 0.0 && cutter.habits.beam_needs_feed {
+    if recipe.dwell > 0.0 && cutter.capabilities.beam_needs_feed {
         cutter.feed_in_place(recipe.feed);
     }
     let is_dynamic = recipe.given.dynamic_power == Some(true) && recipe.kind == super::job::Kind::Laser;
-    cutter.turn(if is_dynamic { Rotation::Ccw } else { Rotation::Cw }, recipe.speed);
+    cutter.set_spindle(if is_dynamic { Rotation::Ccw } else { Rotation::Cw }, recipe.speed);
     if recipe.dwell > 0.0 {
-        cutter.act(Action::Dwell(recipe.dwell));
+        cutter.push(Action::Dwell(recipe.dwell));
     }
     if let Some([_, height]) = recipe.torch {
-        cutter.level(height, MoveKind::Line, recipe.feed);
+        cutter.move_z(height, MoveKind::Line, recipe.feed);
     }
 }

@@ -20,16 +20,16 @@ pub fn corners(wall: &Contour) -> impl Iterator<Item = (Point, Point)> {
 }
 
 /// Each corner, with where a tool of radius 1 stops short of it.
-pub struct Bones(RTree<GeomWithData<[f64; 2], Point>>);
+pub struct DogBones(RTree<GeomWithData<[f64; 2], Point>>);
 
-impl Bones {
-    pub fn new(walls: &[Contour]) -> Bones {
-        let entry = |(corner, away): (Point, Point)| GeomWithData::new(corner.array(), away);
-        Bones(RTree::bulk_load(walls.iter().flat_map(corners).map(entry).collect()))
+impl DogBones {
+    pub fn new(walls: &[Contour]) -> DogBones {
+        let entry = |(corner, away): (Point, Point)| GeomWithData::new(corner.to_array(), away);
+        DogBones(RTree::bulk_load(walls.iter().flat_map(corners).map(entry).collect()))
     }
 
     /// The path with its bones. It runs at `distance` from the walls, with them on its right.
-    pub fn added_to(&self, path: &Contour, distance: f64) -> Contour {
+    pub fn add_to_path(&self, path: &Contour, distance: f64) -> Contour {
         let mut segments = Vec::new();
         for (segment, next) in path.segments.iter().zip(path.segments.iter().cycle().skip(1)) {
             segments.push(*segment);
@@ -40,7 +40,7 @@ impl Bones {
             }
             let expected = segment.end + (out - onward).unit() * (distance / (turn / 2.0).cos());
             let nearest =
-                self.0.nearest_neighbor(expected.array()).map(|found| (Point::from(*found.geom()), found.data));
+                self.0.nearest_neighbor(expected.to_array()).map(|found| (Point::from(*found.geom()), found.data));
             let stops_here = |&(corner, away): &(Point, Point)| {
                 (corner + away * distance).distance(segment.end) < 0.8 * CORNER_SLACK * distance
             };

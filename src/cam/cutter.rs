@@ -13,10 +13,10 @@ const SHORTEST_MOVE: f64 = RESOLUTION / 2.0;
 /// What programs for a control usually do.
 #[derive(Debug, Clone, Copy)]
 pub struct Capabilities {
-    pub has_changer: bool,
-    pub has_lengths: bool,
+    pub has_tool_changer: bool,
+    pub has_length_offsets: bool,
     /// Z goes home for a tool change and at the end.
-    pub homes: bool,
+    pub homes_z: bool,
     /// Compensation starts along a tangent, for which a small hole has no room. So it starts above the stock.
     pub compensates_above_stock: bool,
     /// A laser stays dark while the last move was a rapid, so a pierce needs a feed before it.
@@ -25,23 +25,23 @@ pub struct Capabilities {
     pub probe_share: f64,
 }
 
-pub struct Cutter {
-    pub habits: Capabilities,
-    pub at: Position,
-    pub known: Axes,
-    pub tag: BlockOrigin,
+pub struct StepBuilder {
+    pub capabilities: Capabilities,
+    pub position: Position,
+    pub known_axes: Axes,
+    pub origin: BlockOrigin,
     pub spindle: Spindle,
     coolant: Coolant,
     steps: Vec<Step>,
 }
 
-impl Cutter {
-    pub fn new(habits: Capabilities) -> Cutter {
-        Cutter {
-            habits,
-            at: [0.0; 6],
-            known: Axes::NONE,
-            tag: BlockOrigin::default(),
+impl StepBuilder {
+    pub fn new(habits: Capabilities) -> StepBuilder {
+        StepBuilder {
+            capabilities: habits,
+            position: [0.0; 6],
+            known_axes: Axes::NONE,
+            origin: BlockOrigin::default(),
             spindle: Spindle::default(),
             coolant: Coolant::default(),
             steps: Vec::new(),
@@ -53,31 +53,31 @@ impl Cutter {
         std::mem::take(&mut self.steps)
     }
 
-    pub fn act(&mut self, action: Action) {
-        self.steps.push(self.tag.step(action));
+    pub fn push(&mut self, action: Action) {
+        self.steps.push(self.origin.step(action));
     }
 
-    pub fn turn(&mut self, turn: Rotation, speed: f64) {
+    pub fn set_spindle(&mut self, turn: Rotation, speed: f64) {
         if (self.spindle.rotation, self.spindle.speed) != (turn, speed) {
             self.spindle = Spindle { rotation: turn, speed, ..self.spindle };
-            self.act(Action::Spindle(self.spindle));
+            self.push(Action::Spindle(self.spindle));
         }
     }
 
-    pub fn cool(&mut self, coolant: Coolant) {
+    pub fn set_coolant(&mut self, coolant: Coolant) {
         if std::mem::replace(&mut self.coolant, coolant) != coolant {
-            self.act(Action::Coolant(coolant));
+            self.push(Action::Coolant(coolant));
         }
     }
 
-    pub fn home(&mut self) {
-        if self.habits.homes {
+    pub fn home_z(&mut self) {
+        if self.capabilities.homes_z {
             let axes = Axes::of(Z);
-            self.act(Action::Home {
+            self.push(Action::Home {
                 via: Move {
                     given: axes,
                     relative: axes,
-                    ..Move::new(self.at, self.at, MoveKind::Rapid, Feed::default())
+                    ..Move::new(self.position, self.position, MoveKind::Rapid, Feed::default())
                 },
                 axes,
                 point: 1,
@@ -86,72 +86,73 @@ impl Cutter {
     }
 
     fn go(&mut self, to: Position, travel: MoveKind, feed: f64, axes: Axes) {
-        let mut next_move = Move::new(self.at, to, travel, Feed::per_minute(feed));
-        next_move.given |= axes - self.known;
-        next_move.known = self.known;
+        let mut next_move = Move::new(self.position, to, travel, Feed::per_minute(feed));
+        next_move.given |= axes - self.known_axes;
+        next_move.known = self.known_axes;
         if next_move.given.any() {
-            self.act(Action::Move(next_move));
+            self.push(Action::Move(next_move));
         }
-        self.at = to;
-        self.known |= axes;
+        self.position = to;
+        self.known_axes |= axes;
     }
 
-    pub fn level(&mut self, z: f64, travel: MoveKind, feed: f64) {
-        let mut to = self.at;
+    pub fn move_z(&mut self, z: f64, travel: MoveKind, feed: f64) {
+        let mut to = self.position;
         to[Z] = z;
         self.go(to, travel, feed, Axes::of(Z));
     }
 
     /// Probes down towards `lowest`, and names the place where it stops `found`.
     pub fn touch_off(&mut self, lowest: f64, feed: f64, found: f64) {
-        let stop = self.at[Z] + (lowest - self.at[Z]) * self.habits.probe_share;
-        self.level(stop, MoveKind::Probe(Probing { away: false, may_miss: false }), feed);
-        let from = self.at;
-        self.at[Z] = found;
-        self.act(Action::SetPosition { from, to: self.at, axes: Axes::of(Z), by_distance: Axes::NONE });
+        let stop = self.position[Z] + (lowest - self.position[Z]) * self.capabilities.probe_share;
+        self.move_z(stop, MoveKind::Probe(Probing { away: false, may_miss: false }), feed);
+        let from = self.position;
+        self.position[Z] = found;
+        self.push(Action::SetPosition { from, to: self.position, axes: Axes::of(Z), by_distance: Axes::NONE });
     }
 
     /// A feed that goes nowhere.
     pub fn feed_in_place(&mut self, feed: f64) {
-        let still = Move::new(self.at, self.at, MoveKind::Line, Feed::per_minute(feed));
-        self.act(Action::Move(Move { given: Plane::Xy.axes(), known: self.known, ..still }));
+        let still = Move::new(self.position, self.position, MoveKind::Line, Feed::per_minute(feed));
+        self.push(Action::Move(Move { given: Plane::Xy.axes(), known: self.known_axes, ..still }));
     }
 
-    pub fn lift(&mut self, z: f64) {
-        if self.at[Z] < z {
-            self.level(z, MoveKind::Rapid, 0.0);
+    pub fn retract_to(&mut self, z: f64) {
+        if self.position[Z] < z {
+            self.move_z(z, MoveKind::Rapid, 0.0);
         }
     }
 
     /// A rapid to above a point, clear of the stock. A new tool takes up its length on the way.
-    pub fn come_over(&mut self, point: Point, recipe: &Recipe) {
-        let fresh = !self.known.has(Z) && recipe.has_heights();
-        let across =
-            |cutter: &mut Self| cutter.go(Plane::Xy.placed(cutter.at, point), MoveKind::Rapid, 0.0, Plane::Xy.axes());
-        if fresh && self.habits.homes && !recipe.is_beam() {
+    pub fn rapid_above(&mut self, point: Point, recipe: &Recipe) {
+        let fresh = !self.known_axes.has(Z) && recipe.has_heights();
+        let across = |cutter: &mut Self| {
+            cutter.go(Plane::Xy.placed(cutter.position, point), MoveKind::Rapid, 0.0, Plane::Xy.axes())
+        };
+        if fresh && self.capabilities.homes_z && !recipe.is_beam() {
             across(self);
         }
-        if fresh && self.habits.has_lengths && !recipe.is_beam() {
-            self.act(Action::ToolLength(Some(Length { size: Size::Register(recipe.tool), negative: false })));
+        if fresh && self.capabilities.has_length_offsets && !recipe.is_beam() {
+            self.push(Action::ToolLength(Some(Length { size: Size::Register(recipe.tool), negative: false })));
         }
         if fresh {
-            self.level(recipe.heights[0], MoveKind::Rapid, 0.0);
+            self.move_z(recipe.heights[0], MoveKind::Rapid, 0.0);
         } else if recipe.has_heights() {
-            self.lift(recipe.heights[1]);
+            self.retract_to(recipe.heights[1]);
         }
         across(self);
     }
 
     /// Cuts along a segment, arriving at height `z`.
-    pub fn follow(&mut self, segment: &Segment, z: f64, feed: f64) {
+    pub fn cut_segment(&mut self, segment: &Segment, z: f64, feed: f64) {
         if segment.length() < SHORTEST_MOVE
-            && Plane::Xy.point(&self.at).distance(segment.end) + (z - self.at[Z]).abs() < SHORTEST_MOVE
+            && Plane::Xy.point(&self.position).distance(segment.end) + (z - self.position[Z]).abs() < SHORTEST_MOVE
         {
             return;
         }
-        let mut straight = Move::new(self.at, self.at, MoveKind::Line, Feed::per_minute(feed));
+        let mut straight = Move::new(self.position, self.position, MoveKind::Line, Feed::per_minute(feed));
         straight.to[Z] = z;
-        let cut = straight.along(Plane::Xy, &Segment { start: Plane::Xy.point(&self.at), ..*segment });
+        let cut = straight.along(Plane::Xy, &Segment { start: Plane::Xy.point(&self.position), ..*segment });
         self.go(cut.to, cut.kind, feed, Axes::NONE);
     }
 }

@@ -1,6 +1,6 @@
 //! One hole, as a drilling, pecking or tapping cycle.
 
-use super::cutter::Cutter;
+use super::cutter::StepBuilder;
 use super::recipe::Recipe;
 use crate::geometry::{NOISE, Point};
 use crate::toolpath::{Action, Feed, Hole, HoleKind, Levels, Move, MoveKind, Plane, Z};
@@ -9,11 +9,11 @@ use crate::toolpath::{Action, Feed, Hole, HoleKind, Levels, Move, MoveKind, Plan
 const BACK_OFF: f64 = 0.5;
 
 /// The `first` hole of a run is approached at the travel height, to which the cycle returns after each.
-pub fn drill(cutter: &mut Cutter, point: Point, first: bool, recipe: &Recipe) {
+pub fn drill(cutter: &mut StepBuilder, point: Point, first: bool, recipe: &Recipe) {
     let [_, travel, r] = recipe.heights;
     if first {
-        cutter.come_over(point, recipe);
-        cutter.level(travel, MoveKind::Rapid, 0.0);
+        cutter.rapid_above(point, recipe);
+        cutter.move_z(travel, MoveKind::Rapid, 0.0);
     }
     let taps = recipe.given.pitch.is_some();
     let pecks = recipe.depth > recipe.step_down + NOISE && !taps;
@@ -29,8 +29,8 @@ pub fn drill(cutter: &mut Cutter, point: Point, first: bool, recipe: &Recipe) {
         at: Move {
             given: Plane::Xy.axes(),
             ..Move::new(
-                cutter.at,
-                Plane::Xy.placed(cutter.at, point),
+                cutter.position,
+                Plane::Xy.placed(cutter.position, point),
                 MoveKind::Rapid,
                 Feed::per_minute(recipe.plunge_feed),
             )
@@ -49,6 +49,6 @@ pub fn drill(cutter: &mut Cutter, point: Point, first: bool, recipe: &Recipe) {
         shift: Point::ORIGIN,
         spindle: cutter.spindle,
     };
-    cutter.at = hole.end();
-    cutter.act(Action::Hole(Box::new(hole)));
+    cutter.position = hole.end();
+    cutter.push(Action::Hole(Box::new(hole)));
 }

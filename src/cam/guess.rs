@@ -1,10 +1,10 @@
 //! Guesses a job from a drawing: an operation for each layer, by its name and by what is drawn on it.
 
 use super::job::{Kind, Side};
-use super::layer_names::{LayerWords, Meaning, Said};
+use super::layer_names::{LayerMeaning, LayerWords, ParsedLayerName};
 use super::tasks::{ROUNDNESS, SAME_DIAMETER};
 use crate::diagnostic::{format_count, format_number};
-use crate::drawing::{Drawing, Joining, Outlines, Selection};
+use crate::drawing::{Drawing, JoinOptions, LayerSelection, Outlines};
 use crate::geometry::{Bounds, Contour};
 
 /// The end mills that a shop is likely to have, for what the first tool cannot enter.
@@ -51,22 +51,24 @@ pub struct Guesses {
 
 struct Layer {
     name: String,
-    said: Said,
+    said: ParsedLayerName,
     closed: Vec<Contour>,
     open: usize,
     points: usize,
 }
 
 impl Layer {
-    fn purpose(&self) -> Option<Meaning> {
-        let is_rectangle =
-            |contour: &Contour| contour.area().abs() > 0.99 * contour.bounds().size().x * contour.bounds().size().y;
+    fn purpose(&self) -> Option<LayerMeaning> {
+        let is_rectangle = |contour: &Contour| {
+            contour.signed_area().abs() > 0.99 * contour.bounds().size().x * contour.bounds().size().y
+        };
         let is_border = !self.closed.is_empty() && self.closed.iter().all(is_rectangle);
-        let cuts = self.said.meanings.iter().any(|meaning| (Meaning::Reverse..=Meaning::Through).contains(meaning));
+        let cuts =
+            self.said.meanings.iter().any(|meaning| (LayerMeaning::Reverse..=LayerMeaning::Through).contains(meaning));
         self.said.meanings.iter().copied().find_map(|meaning| match meaning {
-            Meaning::Sheet if !cuts => Some(Meaning::Sheet),
-            Meaning::DoubtfulSheet if !cuts && is_border => Some(Meaning::Sheet),
-            Meaning::Sheet | Meaning::DoubtfulSheet | Meaning::Diameter => None,
+            LayerMeaning::Sheet if !cuts => Some(LayerMeaning::Sheet),
+            LayerMeaning::DoubtfulSheet if !cuts && is_border => Some(LayerMeaning::Sheet),
+            LayerMeaning::Sheet | LayerMeaning::DoubtfulSheet | LayerMeaning::Diameter => None,
             _ => Some(meaning),
         })
     }
@@ -77,32 +79,34 @@ impl Layer {
 }
 
 pub fn guess(drawing: &Drawing, widest_gap: f64, words: &LayerWords, tool: Option<f64>) -> Guesses {
-    let chosen = Selection::new(drawing, &[]).map_or(Vec::new(), |selection| selection.groups.concat());
+    let chosen = LayerSelection::new(drawing, &[]).map_or(Vec::new(), |selection| selection.groups.concat());
     let mut items = vec![Vec::new(); drawing.layers.len()];
-    for item in drawing.items.iter().filter(|item| !item.frozen) {
+    for item in drawing.items.iter().filter(|item| !item.is_in_frozen_block) {
         items[item.layer].push(item);
     }
     let (mut layers, mut left_out) = (Vec::new(), Vec::new());
     for (index, (layer, items)) in
         drawing.layers.iter().zip(items).enumerate().filter(|(_, (_, items))| !items.is_empty())
     {
-        let outlines = Outlines::new(items.into_iter(), Joining { widest_gap: Some(widest_gap), refit: None });
+        let outlines =
+            Outlines::new(items.into_iter(), JoinOptions { max_gap: Some(widest_gap), refit_tolerance: None });
         let (closed, open): (Vec<Contour>, Vec<Contour>) =
             outlines.contours.into_iter().map(|piece| piece.contour).partition(Contour::is_closed);
         let own = Layer {
             name: layer.name.clone(),
-            said: words.read(&layer.name),
+            said: words.parse_name(&layer.name),
             closed,
             open: open.len(),
             points: outlines.points.len(),
         };
-        match chosen.contains(&index) || own.purpose() == Some(Meaning::Sheet) {
+        match chosen.contains(&index) || own.purpose() == Some(LayerMeaning::Sheet) {
             true => layers.push(own),
             false => left_out.push((own.name, "it is hidden, or is no ADTLAYER")),
         }
     }
-    let sheet = layers.iter().find(|layer| layer.purpose() == Some(Meaning::Sheet) && !layer.closed.is_empty());
-    let is_profile = |layer: &&Layer| matches!(layer.purpose(), Some(Meaning::Inside | Meaning::Outside) | None);
+    let sheet = layers.iter().find(|layer| layer.purpose() == Some(LayerMeaning::Sheet) && !layer.closed.is_empty());
+    let is_profile =
+        |layer: &&Layer| matches!(layer.purpose(), Some(LayerMeaning::Inside | LayerMeaning::Outside) | None);
     let deepest = layers.iter().filter(is_profile).filter_map(|layer| layer.said.depth).reduce(f64::max);
     let (thickness, thickness_reason) = match (sheet.and_then(|sheet| sheet.said.depth), deepest) {
         (Some(thickness), _) => (thickness, "from the name of the sheet's layer"),
@@ -111,23 +115,24 @@ pub fn guess(drawing: &Drawing, widest_gap: f64, words: &LayerWords, tool: Optio
     };
     let tool = tool.unwrap_or(if thickness >= 9.0 { 6.0 } else { 3.0 });
     let sheets = sheet.map(|sheet| (sheet.name.clone(), sheet.closed.iter().map(Contour::bounds).collect()));
-    let has_outline = layers.iter().any(|layer| matches!(layer.purpose(), Some(Meaning::Outside | Meaning::Through)));
+    let has_outline =
+        layers.iter().any(|layer| matches!(layer.purpose(), Some(LayerMeaning::Outside | LayerMeaning::Through)));
     // What holds the sheet together is cut last.
     layers.sort_by_key(|layer| match layer.purpose() {
-        Some(Meaning::Etch | Meaning::OnLine) => 0,
-        Some(Meaning::Hole) => 1,
-        Some(Meaning::Pocket) => 2,
-        Some(Meaning::Outside) => 4,
+        Some(LayerMeaning::Etch | LayerMeaning::OnLine) => 0,
+        Some(LayerMeaning::Hole) => 1,
+        Some(LayerMeaning::Pocket) => 2,
+        Some(LayerMeaning::Outside) => 4,
         _ => 3,
     });
     let mut operations = Vec::new();
     for layer in &layers {
         let why = match layer.purpose() {
-            Some(Meaning::Notes) => "its name says that it is not for cutting",
-            Some(Meaning::Sheet) => "it is the sheet's border",
-            Some(Meaning::Reverse) => "it is cut with the sheet turned over, in a job of its own",
-            Some(Meaning::Shaped) => "it needs a tool of its own shape",
-            Some(Meaning::Bend) => "bend lines are not cut",
+            Some(LayerMeaning::Notes) => "its name says that it is not for cutting",
+            Some(LayerMeaning::Sheet) => "it is the sheet's border",
+            Some(LayerMeaning::Reverse) => "it is cut with the sheet turned over, in a job of its own",
+            Some(LayerMeaning::Shaped) => "it needs a tool of its own shape",
+            Some(LayerMeaning::Bend) => "bend lines are not cut",
             None if has_outline => "its name does not say how it is cut, while others do",
             _ => {
                 operations.extend(operations_of(layer, thickness, tool));
@@ -141,21 +146,21 @@ pub fn guess(drawing: &Drawing, widest_gap: f64, words: &LayerWords, tool: Optio
 
 fn operations_of(layer: &Layer, thickness: f64, tool: f64) -> Vec<Guess> {
     let purpose = layer.purpose();
-    let said_depth = layer.said.depth.filter(|depth| *depth != thickness && !layer.said.has(Meaning::Through));
+    let said_depth = layer.said.depth.filter(|depth| *depth != thickness && !layer.said.has(LayerMeaning::Through));
     let (kind, side, usual_depth, reason) = match purpose {
-        Some(Meaning::Etch) => (Kind::Profile, Some(Side::On), Some(ETCH_DEPTH), "its name says to etch"),
-        Some(Meaning::OnLine) => (Kind::Profile, Some(Side::On), None, "its name says on the line"),
-        Some(Meaning::Pocket) => (Kind::Pocket, None, Some(thickness / 2.0), "its name says pocket"),
-        Some(Meaning::Hole) if said_depth.is_some() => (Kind::Pocket, None, None, "its name says blind holes"),
-        Some(Meaning::Hole) => (Kind::Profile, Some(Side::Inside), None, "its name says holes"),
-        Some(Meaning::Inside) => (Kind::Profile, Some(Side::Inside), None, "its name says inside"),
-        Some(Meaning::Outside) => (Kind::Profile, Some(Side::Outside), None, "its name says outside"),
+        Some(LayerMeaning::Etch) => (Kind::Profile, Some(Side::On), Some(ETCH_DEPTH), "its name says to etch"),
+        Some(LayerMeaning::OnLine) => (Kind::Profile, Some(Side::On), None, "its name says on the line"),
+        Some(LayerMeaning::Pocket) => (Kind::Pocket, None, Some(thickness / 2.0), "its name says pocket"),
+        Some(LayerMeaning::Hole) if said_depth.is_some() => (Kind::Pocket, None, None, "its name says blind holes"),
+        Some(LayerMeaning::Hole) => (Kind::Profile, Some(Side::Inside), None, "its name says holes"),
+        Some(LayerMeaning::Inside) => (Kind::Profile, Some(Side::Inside), None, "its name says inside"),
+        Some(LayerMeaning::Outside) => (Kind::Profile, Some(Side::Outside), None, "its name says outside"),
         _ if layer.closed.is_empty() => (Kind::Profile, Some(Side::On), None, "it has only open lines"),
         _ => {
             (Kind::Profile, Some(Side::Auto), None, "its name gives no side, so parts are cut outside and holes inside")
         }
     };
-    let is_said = layer.said.depth.is_some() || layer.said.has(Meaning::Through);
+    let is_said = layer.said.depth.is_some() || layer.said.has(LayerMeaning::Through);
     let circles =
         || layer.closed.iter().filter_map(|contour| contour.as_circle(ROUNDNESS)).map(|(_, radius)| 2.0 * radius);
     let first = Guess {

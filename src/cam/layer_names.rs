@@ -13,7 +13,7 @@ const THICKEST: f64 = 150.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Meaning {
+pub enum LayerMeaning {
     Notes,
     Sheet,
     DoubtfulSheet,
@@ -31,22 +31,22 @@ pub enum Meaning {
 }
 
 #[derive(Debug, Clone, Default, Deserialize)]
-pub struct LayerWords(BTreeMap<Meaning, Vec<String>>);
+pub struct LayerWords(BTreeMap<LayerMeaning, Vec<String>>);
 
-pub static USUAL_WORDS: LazyLock<LayerWords> =
+pub static DEFAULT_LAYER_WORDS: LazyLock<LayerWords> =
     LazyLock::new(|| toml::from_str(include_str!("layer_words.toml")).unwrap_or_default());
 
 #[derive(Debug, Default, PartialEq)]
-pub struct Said {
+pub struct ParsedLayerName {
     /// The one that decides comes first.
-    pub meanings: Vec<Meaning>,
+    pub meanings: Vec<LayerMeaning>,
     /// The depth of a cut, or the thickness of a sheet.
     pub depth: Option<f64>,
     pub diameter: Option<f64>,
 }
 
-impl Said {
-    pub fn has(&self, meaning: Meaning) -> bool {
+impl ParsedLayerName {
+    pub fn has(&self, meaning: LayerMeaning) -> bool {
         self.meanings.contains(&meaning)
     }
 }
@@ -97,9 +97,9 @@ fn fits(pattern: &str, word: &str) -> bool {
 
 impl LayerWords {
     /// The usual words, with those of a shop's file. A word that the shop lists loses its usual meaning.
-    pub fn extended(name: &str, text: &str) -> Result<LayerWords, Box<Diagnostic>> {
+    pub fn with_user_file(name: &str, text: &str) -> Result<LayerWords, Box<Diagnostic>> {
         let LayerWords(own) = text::parse_toml(name, text)?;
-        let mut words = USUAL_WORDS.clone();
+        let mut words = DEFAULT_LAYER_WORDS.clone();
         for list in words.0.values_mut() {
             list.retain(|usual| {
                 !own.values().flatten().any(|word| fits(usual, &word.trim_matches('*').to_lowercase()))
@@ -111,22 +111,25 @@ impl LayerWords {
         Ok(words)
     }
 
-    fn means(&self, token: Option<&Token>, meaning: Meaning) -> bool {
+    fn means(&self, token: Option<&Token>, meaning: LayerMeaning) -> bool {
         matches!(token, Some(Token::Word(word)) if self.0.get(&meaning).is_some_and(|list| list.iter().any(|pattern| fits(pattern, word))))
     }
 
-    pub fn read(&self, name: &str) -> Said {
+    pub fn parse_name(&self, name: &str) -> ParsedLayerName {
         let tokens = tokens(name);
-        let is_said = |meaning: &Meaning| tokens.iter().any(|token| self.means(Some(token), *meaning));
-        let mut said = Said { meanings: self.0.keys().copied().filter(is_said).collect(), ..Said::default() };
+        let is_said = |meaning: &LayerMeaning| tokens.iter().any(|token| self.means(Some(token), *meaning));
+        let mut said = ParsedLayerName {
+            meanings: self.0.keys().copied().filter(is_said).collect(),
+            ..ParsedLayerName::default()
+        };
         for (index, token) in tokens.iter().enumerate() {
             let &Token::Number(value, has_unit) = token else { continue };
             let before = index.checked_sub(1).and_then(|before| tokens.get(before));
             let is_third = index >= 4
                 && [1, 3].iter().all(|back| matches!(&tokens[index - back], Token::Word(word) if word == "x"));
             let is_diameter = said.diameter.is_none()
-                && said.has(Meaning::Hole)
-                && [before, tokens.get(index + 1)].into_iter().any(|beside| self.means(beside, Meaning::Diameter));
+                && said.has(LayerMeaning::Hole)
+                && [before, tokens.get(index + 1)].into_iter().any(|beside| self.means(beside, LayerMeaning::Diameter));
             if is_diameter {
                 said.diameter = Some(value);
             } else if (has_unit || is_third) && value > 0.0 && value <= THICKEST {
@@ -139,7 +142,7 @@ impl LayerWords {
 
 #[cfg(test)]
 mod tests {
-    use super::Meaning::*;
+    use super::LayerMeaning::*;
     use super::*;
 
     #[test]
@@ -156,7 +159,7 @@ mod tests {
             ("Layer 1", None, None, None),
         ];
         for (name, first, depth, diameter) in cases {
-            let said = USUAL_WORDS.read(name);
+            let said = DEFAULT_LAYER_WORDS.parse_name(name);
             assert_eq!((said.meanings.first().copied(), said.depth, said.diameter), (first, depth, diameter), "{name}");
         }
     }
@@ -167,15 +170,18 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..5000 {
             let name: String = (0..random.usize(..9)).map(|_| pieces[random.usize(..pieces.len())]).collect();
-            assert!(USUAL_WORDS.read(&name).depth.is_none_or(|depth| depth > 0.0 && depth <= THICKEST), "{name}");
+            assert!(
+                DEFAULT_LAYER_WORDS.parse_name(&name).depth.is_none_or(|depth| depth > 0.0 && depth <= THICKEST),
+                "{name}"
+            );
         }
     }
 
     #[test]
     fn a_shop_adds_words_and_takes_them_over() {
-        let words = LayerWords::extended("shop", "pocket = [\"poche\"]\netch = [\"text\"]").unwrap();
-        assert_eq!(words.read("Poche_5mm").meanings, [Pocket]);
-        assert_eq!(words.read("TEXT").meanings, [Etch]);
-        assert!(LayerWords::extended("shop", "pokket = []").unwrap_err().hint.unwrap().contains("pocket"));
+        let words = LayerWords::with_user_file("shop", "pocket = [\"poche\"]\netch = [\"text\"]").unwrap();
+        assert_eq!(words.parse_name("Poche_5mm").meanings, [Pocket]);
+        assert_eq!(words.parse_name("TEXT").meanings, [Etch]);
+        assert!(LayerWords::with_user_file("shop", "pokket = []").unwrap_err().hint.unwrap().contains("pocket"));
     }
 }

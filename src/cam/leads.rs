@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::reach::{Site, too_small};
+use super::reach::{FeatureContext, tool_too_large_error};
 use super::work::Path;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
 use crate::geometry::{Contour, Point, Segment, offset_contour};
@@ -18,7 +18,7 @@ pub fn add_leads(
     path: &mut Path,
     wall: &Contour,
     distance: f64,
-    site: &Site,
+    site: &FeatureContext,
     warn: &mut dyn FnMut(Box<Diagnostic>),
 ) -> Result<Contour, Box<Diagnostic>> {
     let (recipe, stock) = (site.recipe, distance - site.recipe.radius);
@@ -38,10 +38,10 @@ pub fn add_leads(
         longest
             .iter()
             .take(LEAD_PLACES)
-            .map(move |segment| (segment.point_at(0.5), segment.direction_at(0.5).left(), size))
+            .map(move |segment| (segment.point_at(0.5), segment.direction_at(0.5).left_normal(), size))
     });
     let Some((at, left, size)) =
-        tries.find(|&(at, left, size)| leads(at, left, size).iter().all(|lead| site.walls.clears(lead, distance)))
+        tries.find(|&(at, left, size)| leads(at, left, size).iter().all(|lead| site.walls.is_clear(lead, distance)))
     else {
         let fact = format!("no lead fits in the waste at {}", path.contour.start());
         if path.compensated {
@@ -59,7 +59,7 @@ pub fn add_leads(
         } else {
             Some(wall.clone())
         };
-        path.contour = edge.ok_or_else(|| too_small(wall, recipe.radius))?;
+        path.contour = edge.ok_or_else(|| tool_too_large_error(wall, recipe.radius))?;
     }
     path.contour = path.contour.starting_at(path.contour.nearest(at).0);
     let all = leads(path.contour.start(), left, size);

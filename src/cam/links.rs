@@ -7,7 +7,7 @@ use std::collections::BinaryHeap;
 use rstar::RTree;
 use rustc_hash::FxHashSet;
 
-use super::walls::Clearance;
+use super::walls::WallSubset;
 use crate::geometry::{Contour, Point, SAME_POINT, Segment};
 
 /// A way round is slower than a retract when it is longer than this many of the tool's radii.
@@ -19,25 +19,25 @@ const LEGS_TRIED: usize = 300;
 /// Lengths are queued as whole multiples of this.
 const QUEUE_UNIT: f64 = 1e-4;
 
-pub struct Links<'a> {
-    walls: &'a Clearance<'a>,
+pub struct LinkFinder<'a> {
+    walls: &'a WallSubset<'a>,
     distance: f64,
     rings: &'a [Contour],
     /// Points of the rings, at all of which the tool is clear.
     stops: OnceCell<RTree<[f64; 2]>>,
 }
 
-impl<'a> Links<'a> {
-    pub fn new(walls: &'a Clearance<'a>, distance: f64, rings: &'a [Contour]) -> Links<'a> {
-        Links { walls, distance, rings, stops: OnceCell::new() }
+impl<'a> LinkFinder<'a> {
+    pub fn new(walls: &'a WallSubset<'a>, distance: f64, rings: &'a [Contour]) -> LinkFinder<'a> {
+        LinkFinder { walls, distance, rings, stops: OnceCell::new() }
     }
 
-    pub fn between(&self, from: Point, to: Point) -> Option<Vec<Segment>> {
+    pub fn find_link(&self, from: Point, to: Point) -> Option<Vec<Segment>> {
         let straight = Segment::line(from, to);
         if straight.length() <= SAME_POINT {
             return Some(Vec::new());
         }
-        if self.walls.clears(&straight, self.distance) {
+        if self.walls.is_clear(&straight, self.distance) {
             return Some(vec![straight]);
         }
         let longest = LONGEST_DETOUR * self.distance;
@@ -50,7 +50,7 @@ impl<'a> Links<'a> {
             let mut seen = FxHashSet::default();
             let points = self.rings.iter().flat_map(|ring| &ring.segments).flat_map(|segment| {
                 let count = (segment.length() / (2.0 * self.distance)).ceil().clamp(2.0, 20.0) as u32;
-                (0..count).map(move |index| segment.point_at(f64::from(index) / f64::from(count)).array())
+                (0..count).map(move |index| segment.point_at(f64::from(index) / f64::from(count)).to_array())
             });
             RTree::bulk_load(
                 points.filter(|at| seen.insert(at.map(|value| (value / self.distance * 2.0) as i64))).collect(),
@@ -60,7 +60,7 @@ impl<'a> Links<'a> {
         let mut taken = FxHashSet::default();
         let mut near = vec![way.start, way.end];
         for t in [0.5, 0.0, 1.0] {
-            let seen = stops.nearest_neighbor_iter(way.point_at(t).array()).take(STOPS_SEEN);
+            let seen = stops.nearest_neighbor_iter(way.point_at(t).to_array()).take(STOPS_SEEN);
             let spread = seen.filter(|at| taken.insert(at.map(|value| (value / cell).floor() as i64)));
             near.extend(spread.take(STOPS_KEPT).map(|at| Point::from(*at)));
         }
@@ -79,7 +79,7 @@ impl<'a> Links<'a> {
             }
             tried += 1;
             let leg = Segment::line(stops[from], stops[to]);
-            if from != to && !self.walls.clears(&leg, self.distance) {
+            if from != to && !self.walls.is_clear(&leg, self.distance) {
                 continue;
             }
             let length = reached[from].map_or(0.0, |(_, before)| before) + leg.length();

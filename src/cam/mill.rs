@@ -1,9 +1,9 @@
 //! Tasks to steps, for cutters and beams, with the tool changes between them.
 
 use super::beam::burn;
-use super::cutter::{Capabilities, Cutter};
+use super::cutter::{Capabilities, StepBuilder};
 use super::drill::drill;
-use super::passes::{cut_down, cut_round};
+use super::passes::{cut_level_by_level, cut_profile};
 use super::sheet::Sheet;
 use super::work::{Task, Work};
 use crate::diagnostic::SourceLocation;
@@ -14,12 +14,12 @@ pub struct Mill<'a> {
     work_offset: u32,
     operation: Option<usize>,
     drilling: bool,
-    cutter: Cutter,
+    cutter: StepBuilder,
 }
 
 impl<'a> Mill<'a> {
     pub fn new(sheet: &'a Sheet, habits: Capabilities, work_offset: u32) -> Mill<'a> {
-        Mill { sheet, work_offset, operation: None, drilling: false, cutter: Cutter::new(habits) }
+        Mill { sheet, work_offset, operation: None, drilling: false, cutter: StepBuilder::new(habits) }
     }
 
     /// The steps of the next task, or with `None`, of the program's end.
@@ -27,18 +27,18 @@ impl<'a> Mill<'a> {
         let stays = task.is_some_and(|task| self.operation == Some(self.sheet.features[task.feature].operation));
         if self.drilling && !(stays && task.is_some_and(|task| matches!(task.work, Work::Hole(_)))) {
             self.drilling = false;
-            self.cutter.act(Action::HolesEnd);
+            self.cutter.push(Action::HolesEnd);
         }
         let Some(task) = task else {
             self.put_tool_away();
-            self.cutter.act(Action::Stop(Stop::End));
+            self.cutter.push(Action::Stop(Stop::End));
             return self.cutter.take_steps();
         };
         let recipe = self.sheet.recipe(task.feature);
         if !stays {
             self.begin(task);
         }
-        self.cutter.tag = self.tag(task);
+        self.cutter.origin = self.tag(task);
         match &task.work {
             Work::Hole(at) => {
                 drill(&mut self.cutter, *at, !self.drilling, recipe);
@@ -54,12 +54,12 @@ impl<'a> Mill<'a> {
             }
             Work::Profile(paths) => {
                 for path in paths {
-                    cut_round(&mut self.cutter, path, recipe);
+                    cut_profile(&mut self.cutter, path, recipe);
                 }
             }
             Work::Pocket(paths) => {
                 for together in paths.chunk_by(|a, b| !a.finishing && !b.finishing) {
-                    cut_down(&mut self.cutter, together, recipe);
+                    cut_level_by_level(&mut self.cutter, together, recipe);
                 }
             }
         }
@@ -74,12 +74,12 @@ impl<'a> Mill<'a> {
     fn put_tool_away(&mut self) {
         let Some(recipe) = self.operation.map(|operation| &self.sheet.recipes[operation]) else { return };
         if recipe.has_heights() {
-            self.cutter.lift(recipe.heights[0]);
+            self.cutter.retract_to(recipe.heights[0]);
         }
-        self.cutter.cool(Coolant::default());
-        self.cutter.turn(Rotation::Off, self.cutter.spindle.speed);
+        self.cutter.set_coolant(Coolant::default());
+        self.cutter.set_spindle(Rotation::Off, self.cutter.spindle.speed);
         if !recipe.is_beam() {
-            self.cutter.home();
+            self.cutter.home_z();
         }
     }
 
@@ -94,25 +94,25 @@ impl<'a> Mill<'a> {
             self.put_tool_away();
         }
         // The comment is no part of the block before it.
-        self.cutter.tag = BlockOrigin::at(SourceLocation { file: 0, line: u32::MAX - operation as u32 });
+        self.cutter.origin = BlockOrigin::at(SourceLocation { file: 0, line: u32::MAX - operation as u32 });
         self.operation = Some(operation);
-        self.cutter.act(Action::Comment(recipe.title.clone()));
-        self.cutter.tag = self.tag(task);
+        self.cutter.push(Action::Comment(recipe.title.clone()));
+        self.cutter.origin = self.tag(task);
         if changes && !recipe.is_beam() {
             if first {
-                self.cutter.home();
+                self.cutter.home_z();
             }
-            if self.cutter.habits.has_changer || !first {
-                self.cutter.act(Action::ChangeTool(recipe.tool));
+            if self.cutter.capabilities.has_tool_changer || !first {
+                self.cutter.push(Action::ChangeTool(recipe.tool));
             }
-            self.cutter.known = Axes::NONE;
+            self.cutter.known_axes = Axes::NONE;
         }
         if !recipe.is_beam() {
-            self.cutter.turn(Rotation::Cw, recipe.speed);
+            self.cutter.set_spindle(Rotation::Cw, recipe.speed);
         }
-        self.cutter.cool(recipe.coolant);
+        self.cutter.set_coolant(recipe.coolant);
         if changes {
-            self.cutter.act(Action::WorkOffset(self.work_offset));
+            self.cutter.push(Action::WorkOffset(self.work_offset));
         }
     }
 }

@@ -43,7 +43,7 @@ pub use job::{
     Side, Stock,
 };
 pub use lathe::Turned;
-pub use layer_names::{LayerWords, USUAL_WORDS};
+pub use layer_names::{DEFAULT_LAYER_WORDS, LayerWords};
 pub use plan::Plan;
 pub use setup::SetupFacts;
 pub use starter::{Process, starter_job};

@@ -7,7 +7,7 @@ use rstar::primitives::{GeomWithData, Rectangle};
 
 use super::job::Side;
 use super::sheet::Sheet;
-use super::walls::between;
+use super::walls::distance_between;
 use super::work::{Task, Work};
 use crate::diagnostic::{DiagnosticCode, Diagnostics, warning};
 use crate::geometry::{Bounds, Point, RESOLUTION, SAME_POINT, short_route};
@@ -21,7 +21,7 @@ fn holders(tasks: &[Task], sheet: &Sheet, faults: &mut Diagnostics) -> Vec<Vec<u
     for (rank, task) in tasks.iter().enumerate() {
         outlines[task.feature] = Some(rank).filter(|_| sheet.encloses_stock(task.feature));
     }
-    let around = |feature: usize| sheet.around(feature, |outer| outlines[outer].is_some());
+    let around = |feature: usize| sheet.smallest_enclosing(feature, |outer| outlines[outer].is_some());
     let parents: Vec<Option<usize>> = (0..sheet.features.len()).map(around).collect();
     // The outlines around the present task bear its number, and wait for it already.
     let mut marks = vec![usize::MAX; sheet.features.len()];
@@ -29,8 +29,8 @@ fn holders(tasks: &[Task], sheet: &Sheet, faults: &mut Diagnostics) -> Vec<Vec<u
     for (rank, &Task { feature, .. }) in tasks.iter().enumerate() {
         let mut found = Vec::new();
         match parents[feature] {
-            Some(parent) if sheet.precedes(feature, parent) => found.push(parent),
-            Some(parent) if sheet.layer_is_later(feature, parent) && sheet.recipe(feature).side != Side::On => {
+            Some(parent) if sheet.must_precede(feature, parent) => found.push(parent),
+            Some(parent) if sheet.is_on_later_layer(feature, parent) && sheet.recipe(feature).side != Side::On => {
                 let fact = "this is cut after the outline around it, since its layer has a higher number";
                 faults.push(warning(DiagnosticCode::OutlineFirst, fact).on_line(sheet.features[feature].line));
             }
@@ -40,9 +40,13 @@ fn holders(tasks: &[Task], sheet: &Sheet, faults: &mut Diagnostics) -> Vec<Vec<u
             marks[outer] = rank;
         }
         let waits = |&other: &usize| {
-            marks[other] != rank && outlines[other].is_some() && sheet.frees(other) && sheet.precedes(feature, other)
+            marks[other] != rank
+                && outlines[other].is_some()
+                && sheet.cuts_piece_free(other)
+                && sheet.must_precede(feature, other)
         };
-        let others: BTreeSet<usize> = sheet.nesting.near(sheet.nesting.bounds(feature)).filter(waits).collect();
+        let others: BTreeSet<usize> =
+            sheet.nesting.overlapping_bounds(sheet.nesting.bounds(feature)).filter(waits).collect();
         if !others.is_empty() {
             found.extend(reached(feature, &others, sheet));
         }
@@ -55,13 +59,13 @@ fn holders(tasks: &[Task], sheet: &Sheet, faults: &mut Diagnostics) -> Vec<Vec<u
 fn reached(feature: usize, outlines: &BTreeSet<usize>, sheet: &Sheet) -> BTreeSet<usize> {
     let contour = &sheet.features[feature].contour;
     let overlaps = |&outline: &usize| {
-        sheet.nesting.contains(outline, contour.start())
-            || sheet.nesting.contains(feature, sheet.nesting.contour(outline).start())
+        sheet.nesting.contains_point(outline, contour.start())
+            || sheet.nesting.contains_point(feature, sheet.nesting.contour(outline).start())
     };
     let mut found: BTreeSet<usize> = outlines.iter().copied().filter(overlaps).collect();
     for segment in &contour.segments {
-        for (edge, outline) in sheet.outlines().near(segment, RESOLUTION) {
-            if outlines.contains(outline) && !found.contains(outline) && between(segment, edge) < RESOLUTION {
+        for (edge, outline) in sheet.freeing_outlines().edges_near(segment, RESOLUTION) {
+            if outlines.contains(outline) && !found.contains(outline) && distance_between(segment, edge) < RESOLUTION {
                 found.insert(*outline);
             }
         }
@@ -79,7 +83,7 @@ fn overlapping(tasks: &[Task], sheet: &Sheet) -> BTreeSet<(usize, usize)> {
     let tree = RTree::bulk_load(boxes.iter().enumerate().map(entry).collect());
     let operation = |rank: usize| sheet.features[tasks[rank].feature].operation;
     let frees = |outer: usize, inner: usize| {
-        sheet.encloses_stock(tasks[outer].feature) && boxes[outer].grown(-SAME_POINT).holds(boxes[inner])
+        sheet.encloses_stock(tasks[outer].feature) && boxes[outer].grown(-SAME_POINT).contains(boxes[inner])
     };
     let mut pairs = BTreeSet::new();
     for (a, bounds) in boxes.iter().enumerate() {
@@ -93,11 +97,11 @@ fn overlapping(tasks: &[Task], sheet: &Sheet) -> BTreeSet<(usize, usize)> {
 /// By operation, then by layer. Open lines that are cut beside offset contours come first, while the sheet is whole.
 fn stage_of(task: &Task, sheet: &Sheet) -> (usize, u32, bool) {
     let feature = &sheet.features[task.feature];
-    let is_slit = sheet.recipe(task.feature).offsets() && !feature.is_point && sheet.nesting.size(task.feature) == 0.0;
-    (feature.operation, feature.layer.unwrap_or(u32::MAX), !is_slit)
+    let is_slit = sheet.recipe(task.feature).offsets() && !feature.is_point && sheet.nesting.area(task.feature) == 0.0;
+    (feature.operation, feature.adtech_layer.unwrap_or(u32::MAX), !is_slit)
 }
 
-pub fn in_order(mut tasks: Vec<Task>, sheet: &Sheet, faults: &mut Diagnostics) -> Vec<Task> {
+pub fn order_tasks(mut tasks: Vec<Task>, sheet: &Sheet, faults: &mut Diagnostics) -> Vec<Task> {
     tasks.sort_by_key(|task| stage_of(task, sheet));
     let holders = holders(&tasks, sheet, faults);
     let stage = |index: usize| stage_of(&tasks[index], sheet);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::job::Kind;
-use super::sheet::{Feature, Sheet, Waste};
+use super::sheet::{Sheet, SheetFeature, WasteSide};
 use crate::diagnostic::{DiagnosticCode, Diagnostics, format_count, format_number, note, warning};
 use crate::geometry::{Contour, union};
 
@@ -16,15 +16,15 @@ fn root(groups: &mut [usize], mut member: usize) -> usize {
     member
 }
 
-pub fn settled(sheet: Sheet, faults: &mut Diagnostics) -> Sheet {
+pub fn merge_overlapping_contours(sheet: Sheet, faults: &mut Diagnostics) -> Sheet {
     let mut roots: Vec<usize> = (0..sheet.features.len()).collect();
     let mut joined = Vec::new();
-    for ((a, b), at) in sheet.walls.touching() {
+    for ((a, b), at) in sheet.walls.touching_pairs() {
         let (first, second, recipe) = (&sheet.features[a], &sheet.features[b], sheet.recipe(a));
         if first.operation != second.operation || first.waste != second.waste || first.parent != second.parent {
             continue;
         }
-        if first.waste == Waste::Inside || recipe.kind == Kind::Pocket {
+        if first.waste == WasteSide::Inside || recipe.kind == Kind::Pocket {
             let [one, other] = [a, b].map(|member| root(&mut roots, member));
             roots[one.max(other)] = one.min(other);
             joined.extend([a, b]);
@@ -49,8 +49,9 @@ pub fn settled(sheet: Sheet, faults: &mut Diagnostics) -> Sheet {
     let mut features = Vec::new();
     for (index, feature) in sheet.features.iter().enumerate() {
         match groups.get(&index) {
-            Some(members) => features
-                .extend(union(members).into_iter().map(|ring| Feature { contour: Rc::new(ring), ..feature.clone() })),
+            Some(members) => features.extend(
+                union(members).into_iter().map(|ring| SheetFeature { contour: Rc::new(ring), ..feature.clone() }),
+            ),
             None if joined.binary_search(&index).is_err() => features.push(feature.clone()),
             None => {}
         }

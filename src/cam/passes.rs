@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::cutter::Cutter;
+use super::cutter::StepBuilder;
 use super::recipe::Recipe;
 use super::work::Path;
 use crate::geometry::{Contour, NOISE, Point, RESOLUTION, SAME_POINT, Segment};
@@ -18,7 +18,7 @@ const MOST_RAMP_STROKES: f64 = 100.0;
 const STEEPEST_HELIX: f64 = 0.18;
 
 /// Cuts one path of a profile to its depth.
-pub fn cut_round(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
+pub fn cut_profile(cutter: &mut StepBuilder, path: &Path, recipe: &Recipe) {
     let is_plain_loop = path.contour.is_closed() && path.lead_in.is_empty() && !path.finishing;
     let lap = path.contour.length();
     if path.is_bored && is_plain_loop && lap > SHORTEST_RAMP {
@@ -27,12 +27,12 @@ pub fn cut_round(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
     } else if recipe.slope > 0.0 && is_plain_loop && lap > SHORTEST_RAMP {
         spiral(cutter, path, recipe);
     } else {
-        cut_down(cutter, std::slice::from_ref(path), recipe);
+        cut_level_by_level(cutter, std::slice::from_ref(path), recipe);
     }
 }
 
 /// Cuts all the paths at each depth in turn. The tool stays down when it has a way to where the next pass starts.
-pub fn cut_down(cutter: &mut Cutter, paths: &[Path], recipe: &Recipe) {
+pub fn cut_level_by_level(cutter: &mut StepBuilder, paths: &[Path], recipe: &Recipe) {
     let finishing = paths.iter().all(|path| path.finishing);
     let mut above = if finishing { -recipe.depth } else { 0.0 };
     let backwards = match paths {
@@ -41,28 +41,28 @@ pub fn cut_down(cutter: &mut Cutter, paths: &[Path], recipe: &Recipe) {
     };
     for (rank, z) in if finishing { vec![-recipe.depth] } else { recipe.levels() }.into_iter().enumerate() {
         for path in backwards.as_ref().filter(|_| rank % 2 == 1).map_or(paths, |back| &back[..]) {
-            if path.compensated && cutter.habits.compensates_above_stock && !path.lead_in.is_empty() {
+            if path.compensated && cutter.capabilities.compensates_above_stock && !path.lead_in.is_empty() {
                 pass_from_above(cutter, path, z, recipe);
                 continue;
             }
-            if rank == 0 || Plane::Xy.point(&cutter.at).distance(path.entry()) >= SAME_POINT {
+            if rank == 0 || Plane::Xy.point(&cutter.position).distance(path.entry()) >= SAME_POINT {
                 come_down(cutter, path.entry(), recipe);
             }
             let floor = floor_at_start(path);
             descend(cutter, path, above.max(floor), z.max(floor), recipe);
-            pass(cutter, path, z, recipe);
+            cut_one_pass(cutter, path, z, recipe);
         }
         if let Some(last) = paths.last().filter(|_| z > -recipe.depth) {
             follow_all(cutter, &last.way_back, recipe);
         }
         above = z;
     }
-    cutter.lift(recipe.heights[1]);
+    cutter.retract_to(recipe.heights[1]);
 }
 
-fn come_down(cutter: &mut Cutter, entry: Point, recipe: &Recipe) {
-    cutter.come_over(entry, recipe);
-    cutter.level(recipe.heights[2], MoveKind::Rapid, 0.0);
+fn come_down(cutter: &mut StepBuilder, entry: Point, recipe: &Recipe) {
+    cutter.rapid_above(entry, recipe);
+    cutter.move_z(recipe.heights[2], MoveKind::Rapid, 0.0);
 }
 
 /// The top of the tab that a path starts on.
@@ -71,13 +71,13 @@ fn floor_at_start(path: &Path) -> f64 {
 }
 
 /// Ramps onward round a loop, so that the cut keeps its direction. Each lap starts where its ramp ends.
-fn spiral(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
+fn spiral(cutter: &mut StepBuilder, path: &Path, recipe: &Recipe) {
     let lap = path.contour.length();
     come_down(cutter, path.entry(), recipe);
-    cutter.level(0.0, MoveKind::Line, recipe.plunge_feed);
+    cutter.move_z(0.0, MoveKind::Line, recipe.plunge_feed);
     let mut along = 0.0;
     let mut above = 0.0;
-    let mut go = |cutter: &mut Cutter, length: f64, [from, to]: [f64; 2], feed: f64| {
+    let mut go = |cutter: &mut StepBuilder, length: f64, [from, to]: [f64; 2], feed: f64| {
         let mut done = 0.0;
         while length - done > SAME_POINT {
             let piece = (lap - along).min(length - done);
@@ -98,11 +98,11 @@ fn spiral(cutter: &mut Cutter, path: &Path, recipe: &Recipe) {
         }
         above = z;
     }
-    cutter.lift(recipe.heights[1]);
+    cutter.retract_to(recipe.heights[1]);
 }
 
 /// Goes down from the floor of the last pass: straight, on a helix, or to and fro along the start of the path.
-fn descend(cutter: &mut Cutter, path: &Path, above: f64, z: f64, recipe: &Recipe) {
+fn descend(cutter: &mut StepBuilder, path: &Path, above: f64, z: f64, recipe: &Recipe) {
     let feed = recipe.plunge_feed;
     let length = (above - z) / recipe.slope;
     let lead: Contour = path.lead_in.iter().copied().collect();
@@ -112,17 +112,17 @@ fn descend(cutter: &mut Cutter, path: &Path, above: f64, z: f64, recipe: &Recipe
         (&lead, lead.length())
     };
     if recipe.slope == 0.0 || above == z || free < SHORTEST_RAMP || path.compensated {
-        return cutter.level(z, MoveKind::Line, feed);
+        return cutter.move_z(z, MoveKind::Line, feed);
     }
-    cutter.level(above, MoveKind::Line, feed);
-    let start = Plane::Xy.point(&cutter.at);
+    cutter.move_z(above, MoveKind::Line, feed);
+    let start = Plane::Xy.point(&cutter.position);
     let (stroke, count) = match path.helix {
         Some(radius) => (
             vec![Segment::arc(start + Point::new(radius, 0.0), start, if recipe.climb { TAU } else { -TAU })],
             length / (TAU * radius),
         ),
         None => {
-            let out = way.stretch(0.0, free.min(length / 2.0));
+            let out = way.subpath(0.0, free.min(length / 2.0));
             (out.segments.iter().copied().chain(out.reversed().segments).collect(), length / 2.0 / out.length())
         }
     };
@@ -130,27 +130,27 @@ fn descend(cutter: &mut Cutter, path: &Path, above: f64, z: f64, recipe: &Recipe
     let fall = (above - z) / count / stroke.iter().map(Segment::length).sum::<f64>();
     for (index, segment) in stroke.iter().cycle().take(stroke.len() * count as usize).enumerate() {
         let last = index + 1 == stroke.len() * count as usize;
-        cutter.follow(segment, if last { z } else { cutter.at[Z] - fall * segment.length() }, feed);
+        cutter.cut_segment(segment, if last { z } else { cutter.position[Z] - fall * segment.length() }, feed);
     }
 }
 
-fn compensate(cutter: &mut Cutter, recipe: Option<&Recipe>) {
+fn compensate(cutter: &mut StepBuilder, recipe: Option<&Recipe>) {
     let on = |recipe: &Recipe| Compensation {
         side: if recipe.climb { Side::Left } else { Side::Right },
         radius: Size::Register(recipe.tool),
         plane: Plane::Xy,
     };
-    cutter.act(Action::Compensation(recipe.map(on)));
+    cutter.push(Action::Compensation(recipe.map(on)));
 }
 
 /// Cuts along segments at the tool's present height.
-fn follow_all(cutter: &mut Cutter, segments: &[Segment], recipe: &Recipe) {
+fn follow_all(cutter: &mut StepBuilder, segments: &[Segment], recipe: &Recipe) {
     for segment in segments {
-        cutter.follow(segment, cutter.at[Z], recipe.feed);
+        cutter.cut_segment(segment, cutter.position[Z], recipe.feed);
     }
 }
 
-pub fn pass(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
+pub fn cut_one_pass(cutter: &mut StepBuilder, path: &Path, z: f64, recipe: &Recipe) {
     if path.compensated {
         compensate(cutter, Some(recipe));
     }
@@ -165,27 +165,27 @@ pub fn pass(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
 }
 
 /// A compensated pass whose straight leads run along the tangents of its arcs, above the stock.
-fn pass_from_above(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
+fn pass_from_above(cutter: &mut StepBuilder, path: &Path, z: f64, recipe: &Recipe) {
     let ([_, into], [out, _]) = (&path.lead_in[..], &path.lead_out[..]) else { return };
     let height = recipe.heights[1];
     let reach = 2.0 * recipe.radius + 1.0;
     let entry = Segment::line(into.start - into.direction_at(0.0) * reach, into.start);
-    cutter.come_over(entry.start, recipe);
-    cutter.level(height, MoveKind::Rapid, 0.0);
+    cutter.rapid_above(entry.start, recipe);
+    cutter.move_z(height, MoveKind::Rapid, 0.0);
     compensate(cutter, Some(recipe));
-    cutter.follow(&entry, height, recipe.feed);
-    cutter.level(recipe.heights[2], MoveKind::Rapid, 0.0);
-    cutter.level(z.max(floor_at_start(path)), MoveKind::Line, recipe.plunge_feed);
-    cutter.follow(into, cutter.at[Z], recipe.feed);
+    cutter.cut_segment(&entry, height, recipe.feed);
+    cutter.move_z(recipe.heights[2], MoveKind::Rapid, 0.0);
+    cutter.move_z(z.max(floor_at_start(path)), MoveKind::Line, recipe.plunge_feed);
+    cutter.cut_segment(into, cutter.position[Z], recipe.feed);
     round(cutter, path, z, recipe);
-    cutter.follow(out, cutter.at[Z], recipe.feed);
-    cutter.lift(height);
+    cutter.cut_segment(out, cutter.position[Z], recipe.feed);
+    cutter.retract_to(height);
     compensate(cutter, None);
-    cutter.follow(&Segment::line(out.end, out.end + out.direction_at(1.0) * reach), height, recipe.feed);
+    cutter.cut_segment(&Segment::line(out.end, out.end + out.direction_at(1.0) * reach), height, recipe.feed);
 }
 
 /// Once along the contour.
-fn round(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
+fn round(cutter: &mut StepBuilder, path: &Path, z: f64, recipe: &Recipe) {
     if path.lifts.iter().all(|lift| z > lift.top - NOISE) {
         follow_all(cutter, &path.contour.segments, recipe);
     } else {
@@ -194,19 +194,19 @@ fn round(cutter: &mut Cutter, path: &Path, z: f64, recipe: &Recipe) {
 }
 
 /// Cuts a stretch of the contour from one height to another, and goes over the tabs in it.
-fn walk(cutter: &mut Cutter, path: &Path, [start, end]: [f64; 2], z: [f64; 2], feed: f64, recipe: &Recipe) {
+fn walk(cutter: &mut StepBuilder, path: &Path, [start, end]: [f64; 2], z: [f64; 2], feed: f64, recipe: &Recipe) {
     let z_at = |along: f64| if along >= end { z[1] } else { z[0] + (z[1] - z[0]) * (along - start) / (end - start) };
-    let cut = |cutter: &mut Cutter, from: f64, to: f64, floor: f64| {
+    let cut = |cutter: &mut StepBuilder, from: f64, to: f64, floor: f64| {
         let (high, low) = (z_at(from).max(floor), z_at(to).max(floor));
-        if (cutter.at[Z] - high).abs() > RESOLUTION {
-            cutter.level(high, MoveKind::Line, if high > cutter.at[Z] { feed } else { recipe.plunge_feed });
+        if (cutter.position[Z] - high).abs() > RESOLUTION {
+            cutter.move_z(high, MoveKind::Line, if high > cutter.position[Z] { feed } else { recipe.plunge_feed });
         }
-        let segments = path.contour.stretch(from, to).segments;
+        let segments = path.contour.subpath(from, to).segments;
         let mut left: f64 = segments.iter().map(Segment::length).sum();
         let fall = (high - low) / left;
         for segment in &segments {
             left -= segment.length();
-            cutter.follow(segment, if left > SAME_POINT { low + fall * left } else { low }, feed);
+            cutter.cut_segment(segment, if left > SAME_POINT { low + fall * left } else { low }, feed);
         }
     };
     let mut done = start;

@@ -3,7 +3,7 @@
 use super::job::{Job, Mirror, Origin};
 use super::recipe::bad_job;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, format_number, warning};
-use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Form, Joining, ReadOptions, Selection};
+use crate::drawing::{DEFAULT_TOLERANCE, Drawing, ItemShape, JoinOptions, LayerSelection, ReadOptions};
 use crate::geometry::{Bounds, Point, RESOLUTION, Segment};
 
 /// A finer fit would be lost in the output's rounding.
@@ -17,7 +17,7 @@ impl Job {
         let scale = self.drawing.scale.unwrap_or(1.0);
         if !(FINEST_TOLERANCE..=10.0).contains(&tolerance)
             || !(SMALLEST_SCALE..=1e6).contains(&scale)
-            || !(0.0..=100.0).contains(&self.widest_gap())
+            || !(0.0..=100.0).contains(&self.max_gap())
         {
             return Err(bad_job(
                 "the tolerance must be from 0.0005 to 10 mm, the gap to join at most 100 mm, and the scale over 0",
@@ -32,29 +32,29 @@ impl Job {
         })
     }
 
-    pub fn widest_gap(&self) -> f64 {
-        self.drawing.join.unwrap_or(Joining::DEFAULT_GAP)
+    pub fn max_gap(&self) -> f64 {
+        self.drawing.join.unwrap_or(JoinOptions::DEFAULT_GAP)
     }
 
     /// Puts a drawing where the job cuts it, as far as the job is sound.
-    pub fn put_in_place(&self, drawing: &mut Drawing) -> Result<(), Box<Diagnostic>> {
-        self.crop(drawing)?;
+    pub fn position_drawing(&self, drawing: &mut Drawing) -> Result<(), Box<Diagnostic>> {
+        self.crop_to_window(drawing)?;
         let selections =
-            self.operations.iter().map(|given| Selection::new(drawing, given.layers.as_deref().unwrap_or(&[])));
-        let selections: Vec<Selection> = selections.collect::<Result<_, _>>()?;
-        self.place(drawing, &selections, &mut Diagnostics::default()).map(drop)
+            self.operations.iter().map(|given| LayerSelection::new(drawing, given.layers.as_deref().unwrap_or(&[])));
+        let selections: Vec<LayerSelection> = selections.collect::<Result<_, _>>()?;
+        self.transform_drawing(drawing, &selections, &mut Diagnostics::default()).map(drop)
     }
 
     /// Leaves only what lies in the window. Half a contour would be cut as another shape, so none may cross it.
-    pub(super) fn crop(&self, drawing: &mut Drawing) -> Result<(), Box<Diagnostic>> {
+    pub(super) fn crop_to_window(&self, drawing: &mut Drawing) -> Result<(), Box<Diagnostic>> {
         let window = match self.drawing.window.as_deref() {
             None => return Ok(()),
-            Some(&[x0, y0, x1, y1]) => Bounds::of([Point::new(x0, y0), Point::new(x1, y1)]),
+            Some(&[x0, y0, x1, y1]) => Bounds::from_points([Point::new(x0, y0), Point::new(x1, y1)]),
             Some(_) => return Err(bad_job("a window has four numbers: X0, Y0, X1 and Y1")),
         };
         let mut cut = vec![false; drawing.layers.len()];
         for operation in &self.operations {
-            for layer in Selection::new(drawing, operation.layers.as_deref().unwrap_or(&[]))?.groups.concat() {
+            for layer in LayerSelection::new(drawing, operation.layers.as_deref().unwrap_or(&[]))?.groups.concat() {
                 cut[layer] = true;
             }
         }
@@ -63,9 +63,9 @@ impl Job {
             [inner.min, Point::new(inner.max.x, inner.min.y), inner.max, Point::new(inner.min.x, inner.max.y)];
         let edges = [0, 1, 2, 3].map(|side| Segment::line(corners[side], corners[(side + 1) % 4]));
         let crosses = |segment: &Segment| edges.iter().any(|edge| segment.crossings(edge).next().is_some());
-        let enters = |form: &Form| matches!(form, Form::Path(path) if path.segments.iter().any(crosses));
+        let enters = |form: &ItemShape| matches!(form, ItemShape::Path(path) if path.segments.iter().any(crosses));
         if let Some(item) =
-            drawing.items.iter().find(|item| cut[item.layer] && !outer.holds(item.bounds()) && enters(&item.form))
+            drawing.items.iter().find(|item| cut[item.layer] && !outer.contains(item.bounds()) && enters(&item.shape))
         {
             let fault = error(
                 DiagnosticCode::BadJob,
@@ -73,21 +73,22 @@ impl Job {
             );
             return Err(fault.on_line(item.line).hint("make it take that in, or leave it out, whole"));
         }
-        drawing.items.retain(|item| outer.holds(item.bounds()));
+        drawing.items.retain(|item| outer.contains(item.bounds()));
         Ok(())
     }
 
     /// The sheet, where the job names the layer of its border. `cut` is the extent of what is cut.
-    pub(super) fn border(
+    pub(super) fn sheet_border(
         &self,
         drawing: &Drawing,
         cut: Bounds,
         found: &mut Diagnostics,
     ) -> Result<Option<Bounds>, Box<Diagnostic>> {
         let Some(layer) = &self.stock.layer else { return Ok(None) };
-        let selection = Selection::new(drawing, std::slice::from_ref(layer))?;
-        let sheet = selection.items(drawing, &selection.groups.concat()).map(|item| item.bounds()).reduce(Bounds::join);
-        if let Some(sheet) = sheet.filter(|sheet| !sheet.grown(RESOLUTION).holds(cut)) {
+        let selection = LayerSelection::new(drawing, std::slice::from_ref(layer))?;
+        let sheet =
+            selection.items(drawing, &selection.groups.concat()).map(|item| item.bounds()).reduce(Bounds::union);
+        if let Some(sheet) = sheet.filter(|sheet| !sheet.grown(RESOLUTION).contains(cut)) {
             let (size, from) = (sheet.size(), sheet.min);
             let fact = format!(
                 "some cuts lie off the sheet, which is {} by {} mm from {from}",
@@ -100,17 +101,17 @@ impl Job {
     }
 
     /// Mirrors, turns and shifts the drawing, and gives the bounds of what is cut, and the shift.
-    pub(super) fn place(
+    pub(super) fn transform_drawing(
         &self,
         drawing: &mut Drawing,
-        selections: &[Selection],
+        selections: &[LayerSelection],
         messages: &mut Diagnostics,
     ) -> Result<(Bounds, Point), Box<Diagnostic>> {
         let map_all = |drawing: &mut Drawing, map: &dyn Fn(Point) -> Point, mirrors: bool| {
             for item in &mut drawing.items {
-                match &mut item.form {
-                    Form::Point(point) => *point = map(*point),
-                    Form::Path(contour) => {
+                match &mut item.shape {
+                    ItemShape::Point(point) => *point = map(*point),
+                    ItemShape::Path(contour) => {
                         for segment in &mut contour.segments {
                             *segment = segment.mapped(map, mirrors);
                         }
@@ -128,13 +129,13 @@ impl Job {
                 mirror.is_some(),
             );
         }
-        let of = |selection: &Selection| {
+        let of = |selection: &LayerSelection| {
             selection
                 .items(drawing, &selection.groups.concat())
                 .map(|item| item.bounds())
-                .fold(Bounds::EMPTY, Bounds::join)
+                .fold(Bounds::EMPTY, Bounds::union)
         };
-        let cut = selections.iter().map(of).fold(Bounds::EMPTY, Bounds::join);
+        let cut = selections.iter().map(of).fold(Bounds::EMPTY, Bounds::union);
         let choice = self.drawing.origin.unwrap_or(Origin::Drawn);
         if !cut.min.is_finite() || choice == Origin::Drawn {
             if self.drawing.origin_layers.is_some() {
@@ -143,10 +144,10 @@ impl Job {
             return Ok((cut, Point::ORIGIN));
         }
         let origin = match &self.drawing.origin_layers {
-            Some(patterns) => origin_of(of(&Selection::new(drawing, patterns)?), choice),
+            Some(patterns) => origin_of(of(&LayerSelection::new(drawing, patterns)?), choice),
             None => origin_of(cut, choice),
         };
-        let of_all = origin_of(of(&Selection::new(drawing, &[])?).join(cut), choice);
+        let of_all = origin_of(of(&LayerSelection::new(drawing, &[])?).union(cut), choice);
         if self.drawing.origin_layers.is_none() && of_all.distance(origin) > RESOLUTION {
             let fact = format!(
                 "the origin is that of the layers that are cut, at {origin}; the others would put it at {of_all}"
@@ -167,6 +168,6 @@ fn origin_of(Bounds { min, max }: Bounds, choice: Origin) -> Point {
         Origin::LowerRight => Point::new(max.x, min.y),
         Origin::UpperLeft => Point::new(min.x, max.y),
         Origin::UpperRight => max,
-        Origin::Center => min.towards(max, 0.5),
+        Origin::Center => min.lerp(max, 0.5),
     }
 }

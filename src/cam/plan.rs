@@ -7,12 +7,12 @@ use super::lathe::Turned;
 use super::mill::Mill;
 use super::recipe::{Assumptions, Recipe, bad_job};
 use super::setup::SetupFacts;
-use super::sheet::{Feature, Sheet};
+use super::sheet::{Sheet, SheetFeature};
 use super::work::{Path, Task, Work};
 use super::{doubts, order, overlaps, sides, tabs, tasks};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, SourceLocation, error, format_number, warning};
 use crate::dialect::{Dialect, G, StartUp, ToolChange};
-use crate::drawing::{Drawing, Joining, Outlines, Selection, adtech_number};
+use crate::drawing::{Drawing, JoinOptions, LayerSelection, Outlines, adtech_layer_number};
 use crate::geometry::{Bounds, Contour, Point, RESOLUTION};
 use crate::toolpath::{Action, BlockOrigin, Figure, Step};
 
@@ -67,7 +67,8 @@ fn check_place(
         let hint = "`ncport inspect` shows what the drawing holds; --layer '*' takes hidden layers too";
         return Err(error(DiagnosticCode::NothingToCut, "the chosen layers hold nothing that can be cut").hint(hint));
     }
-    let reach = bounds.min.array().into_iter().chain(bounds.max.array()).fold(0.0, |far, value| value.abs().max(far));
+    let reach =
+        bounds.min.to_array().into_iter().chain(bounds.max.to_array()).fold(0.0, |far, value| value.abs().max(far));
     let most = dialect.output.largest_coordinate;
     if reach > most {
         let fact = format!(
@@ -117,20 +118,20 @@ impl<'a> Plan<'a> {
         as_drawn: bool,
         found: &mut Diagnostics,
     ) -> Result<Plan<'a>, Box<Diagnostic>> {
-        job.crop(drawing)?;
-        let selection = |recipe: &Recipe| Selection::new(drawing, recipe.given.layers.as_deref().unwrap_or(&[]));
-        let selections: Vec<Selection> = recipes.iter().map(selection).collect::<Result<_, _>>()?;
-        let layers = Selection::report(drawing, &selections, found);
-        let (bounds, origin) = job.place(drawing, &selections, found)?;
+        job.crop_to_window(drawing)?;
+        let selection = |recipe: &Recipe| LayerSelection::new(drawing, recipe.given.layers.as_deref().unwrap_or(&[]));
+        let selections: Vec<LayerSelection> = recipes.iter().map(selection).collect::<Result<_, _>>()?;
+        let layers = LayerSelection::report(drawing, &selections, found);
+        let (bounds, origin) = job.transform_drawing(drawing, &selections, found)?;
         check_place(bounds, origin, dialect, found)?;
-        let border = job.border(drawing, bounds, found)?;
+        let border = job.sheet_border(drawing, bounds, found)?;
         let doubts =
             doubts::of_job(job, &recipes, dialect).into_iter().chain(doubts::of_size(job, bounds, drawing.units.0));
         found.extend(doubts.map(|doubt| *doubt));
         let as_drawn = as_drawn && recipes.iter().all(|recipe| recipe.kind == Kind::Profile && recipe.side == Side::On);
-        let joining = Joining {
-            widest_gap: (!as_drawn).then(|| job.widest_gap()),
-            refit: (job.drawing.fit_arcs == Some(true)).then_some(job.read_options()?.tolerance),
+        let joining = JoinOptions {
+            max_gap: (!as_drawn).then(|| job.max_gap()),
+            refit_tolerance: (job.drawing.fit_arcs == Some(true)).then_some(job.read_options()?.tolerance),
         };
         let mut features = Vec::new();
         let mut is_cut: Vec<bool> = drawing.layers.iter().map(|layer| layer.is_hidden()).collect();
@@ -138,8 +139,8 @@ impl<'a> Plan<'a> {
             for group in &selection.groups {
                 let outlines = Outlines::new(selection.items(drawing, group), joining);
                 outlines.report(&drawing.name, found);
-                let layer = adtech_number(&drawing.layers[group[0]].name);
-                features.extend(Feature::all_of(operation, &recipes[operation], layer, outlines));
+                let layer = adtech_layer_number(&drawing.layers[group[0]].name);
+                features.extend(SheetFeature::from_outlines(operation, &recipes[operation], layer, outlines));
                 for &layer in group {
                     is_cut[layer] = true;
                 }
@@ -151,9 +152,9 @@ impl<'a> Plan<'a> {
         let mut tasks = Vec::new();
         let turned = dialect.is_lathe().then(|| Turned::new(&sheet, job, dialect, &mut assumed, found)).transpose()?;
         if turned.is_none() {
-            sheet = overlaps::settled(sides::without_borders(sheet, drawing, found), found);
+            sheet = overlaps::merge_overlapping_contours(sides::remove_sheet_borders(sheet, drawing, found), found);
             let uncut: Vec<usize> = (0..is_cut.len()).filter(|&layer| !is_cut[layer]).collect();
-            sides::query_parts_in_parts(&sheet, drawing, &uncut, joining, found);
+            sides::check_nested_parts(&sheet, drawing, &uncut, joining, found);
             tasks = tasks::all(&sheet, dialect.parameters.helix, as_drawn, found);
             if tasks.is_empty() && !found.has_errors() {
                 found.push(error(DiagnosticCode::NothingToCut, "nothing in the chosen layers suits the operation"));
@@ -165,9 +166,9 @@ impl<'a> Plan<'a> {
         };
         check_size(tasks.iter().map(moves).sum())?;
         if !as_drawn {
-            tasks = order::in_order(tasks, &sheet, found);
+            tasks = order::order_tasks(tasks, &sheet, found);
         }
-        tabs::place(&mut tasks, &sheet);
+        tabs::place_tabs(&mut tasks, &sheet);
         let name = drawing.name.rsplit(['/', '\\']).next().unwrap_or("").to_owned();
         Ok(Plan { dialect, job, name, sheet, tasks, turned, layers, bounds, border, assumed: assumed.0 })
     }
@@ -196,19 +197,19 @@ impl<'a> Plan<'a> {
     fn mill(&self, probe_share: f64) -> Mill<'_> {
         let rules = &self.dialect.rules;
         let habits = Capabilities {
-            has_changer: rules.tools.tool_change == ToolChange::Code,
-            has_lengths: self.dialect.g.has(G::LengthPlus),
+            has_tool_changer: rules.tools.tool_change == ToolChange::Code,
+            has_length_offsets: self.dialect.g.has(G::LengthPlus),
             compensates_above_stock: self.dialect.parameters.compensation_start == StartUp::Tangent,
             beam_needs_feed: rules.motion.may_drive_a_beam,
             probe_share,
-            homes: rules.tools.tool_change == ToolChange::Code && rules.offsets.home_is_clear,
+            homes_z: rules.tools.tool_change == ToolChange::Code && rules.offsets.home_is_clear,
         };
         Mill::new(&self.sheet, habits, self.job.work_offset.unwrap_or(1).max(1))
     }
 
     /// The XY paths for an Adtech template, by its layers. Other layers take the blocks of layer 1.
     pub fn figures(&self) -> Vec<(u32, Vec<Figure>)> {
-        let layer = |task: &Task| self.sheet.features[task.feature].layer.unwrap_or(1);
+        let layer = |task: &Task| self.sheet.features[task.feature].adtech_layer.unwrap_or(1);
         let line = |task: &Task| self.sheet.features[task.feature].line;
         let figures = |task: &Task| match &task.work {
             Work::Hole(at) => vec![Figure::Point(*at, line(task))],
@@ -233,7 +234,7 @@ impl<'a> Plan<'a> {
     /// The middle of each tab, and of each micro-joint.
     pub fn tabs(&self) -> Vec<Point> {
         let middles = |path: &Path| -> Vec<Point> {
-            path.lifts.iter().map(|lift| path.contour.stretch((lift.from + lift.to) / 2.0, lift.to).start()).collect()
+            path.lifts.iter().map(|lift| path.contour.subpath((lift.from + lift.to) / 2.0, lift.to).start()).collect()
         };
         self.tasks.iter().flat_map(Task::paths).flat_map(middles).collect()
     }

@@ -2,13 +2,16 @@
 //!
 //! Rings lie at most a tool's radius apart, so every point of the floor is within the tool's reach of one.
 
-use super::bones::Bones;
-use super::links::Links;
-use super::reach::{Along, Edges, Offset, Site, narrow, no_offset, too_small};
+use super::bones::DogBones;
+use super::links::LinkFinder;
+use super::reach::{
+    FeatureContext, OffsetFunction, ThinnedWalls, WallPaths, offset_failed_error, too_narrow_warning,
+    tool_too_large_error,
+};
 use super::walls::Walls;
 use super::work::Path;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
-use crate::geometry::{Contour, Point, Segment, lightened, offset_chords, offset_region};
+use crate::geometry::{Contour, Point, Segment, offset_by_chords, offset_region, thin_for_offset};
 
 /// A helix keeps this far from the walls, so that rounding cannot make it gouge.
 const HELIX_CLEARANCE: f64 = 0.01;
@@ -39,47 +42,47 @@ struct Ring {
 
 /// The rings of a pocket, as one way of offsetting gives them.
 struct Floor {
-    offset: Offset,
-    at_walls: Along,
+    offset: OffsetFunction,
+    at_walls: WallPaths,
     rings: Vec<Ring>,
     /// A place where the tool fits and that no ring reaches. An offset may drop a loop without a word.
     uncut: Option<Point>,
 }
 
 pub fn paths(
-    site: &Site,
+    site: &FeatureContext,
     islands: &[&Contour],
     helix: bool,
     warn: &mut dyn FnMut(Box<Diagnostic>),
 ) -> Result<Vec<Path>, Box<Diagnostic>> {
     let (recipe, outline) = (site.recipe, &*site.feature.contour);
     let islands = islands.iter().map(|&island| island.clone().turning(false));
-    let edges = Edges::new(std::iter::once(outline.clone().turning(true)).chain(islands), recipe.radius);
+    let edges = ThinnedWalls::new(std::iter::once(outline.clone().turning(true)).chain(islands), recipe.radius);
     // Offsets that keep their arcs are exact, and those of chords are sturdy.
     let mut floor = match Floor::new(site, &edges, offset_region) {
         Ok(floor @ Floor { uncut: None, .. }) => floor,
         Err(limit) if limit.kind == DiagnosticCode::Limit => return Err(limit),
-        by_arcs => Floor::new(site, &edges, offset_chords).or(by_arcs)?,
+        by_arcs => Floor::new(site, &edges, offset_by_chords).or(by_arcs)?,
     };
     if let Some(at) = floor.uncut {
         let fact = format!("the pocket's floor is left uncut near {at}");
         warn(warning(DiagnosticCode::NoOffset, fact).hint("look for contours that cross or touch there"));
     }
-    let finishing = recipe.finish.then(|| site.along(&edges, recipe.radius, floor.offset)).transpose()?;
+    let finishing = recipe.finish.then(|| site.paths_along_walls(&edges, recipe.radius, floor.offset)).transpose()?;
     let last = finishing.as_ref().unwrap_or(&floor.at_walls);
     if last.paths.is_empty() {
-        return Err(too_small(outline, recipe.radius));
+        return Err(tool_too_large_error(outline, recipe.radius));
     }
-    if let Some(at) = last.missed {
-        warn(narrow(at, recipe.radius));
+    if let Some(at) = last.unreached {
+        warn(too_narrow_warning(at, recipe.radius));
     }
-    let bones = (recipe.given.dog_bones == Some(true)).then(|| Bones::new(&edges.contours));
+    let bones = (recipe.given.dog_bones == Some(true)).then(|| DogBones::new(&edges.contours));
     let distance = last.distance;
-    let boned = |ring: Contour| bones.as_ref().map(|bones| bones.added_to(&ring, distance)).unwrap_or(ring);
+    let boned = |ring: Contour| bones.as_ref().map(|bones| bones.add_to_path(&ring, distance)).unwrap_or(ring);
     let directed = |ring: Contour| if recipe.climb { ring } else { ring.reversed() };
     let order = inside_out(&mut floor.rings);
     let rings: Vec<Contour> = order.iter().map(|&index| std::mem::take(&mut floor.rings[index].contour)).collect();
-    let links = Links::new(&site.walls, floor.at_walls.distance, &rings);
+    let links = LinkFinder::new(&site.walls, floor.at_walls.distance, &rings);
     let mut paths: Vec<Path> = Vec::new();
     for (ring, &index) in rings.iter().zip(&order) {
         let here = paths.last().map(|last| last.contour.end());
@@ -87,7 +90,7 @@ pub fn paths(
             .filter(|_| ring.is_closed())
             .map_or_else(|| ring.clone(), |here| ring.starting_at(ring.nearest(here).0));
         let ring = directed(if floor.rings[index].level == 0 && !recipe.finish { boned(ring) } else { ring });
-        match paths.last_mut().zip(here.and_then(|here| links.between(here, ring.start()))) {
+        match paths.last_mut().zip(here.and_then(|here| links.find_link(here, ring.start()))) {
             Some((last, link)) => last.contour.segments.extend(link.into_iter().chain(ring.segments)),
             None => paths.push(Path {
                 helix: helix_at(ring.start(), site).filter(|_| helix),
@@ -98,12 +101,12 @@ pub fn paths(
     }
     let entry = paths.first().map(Path::entry).filter(|_| recipe.levels().len() > 1);
     if let Some((last, entry)) = paths.last_mut().zip(entry) {
-        last.way_back = links.between(last.contour.end(), entry).unwrap_or_default();
+        last.way_back = links.find_link(last.contour.end(), entry).unwrap_or_default();
     }
     let finishing: Vec<Contour> =
         finishing.into_iter().flat_map(|along| along.paths).map(boned).map(directed).collect();
     if !finishing.is_empty() {
-        let opening = site.unroughed(&finishing, &paths);
+        let opening = site.unroughed_stretches(&finishing, &paths);
         paths.extend(opening);
     }
     paths.extend(finishing.into_iter().map(|contour| Path { contour, finishing: true, ..Path::default() }));
@@ -111,14 +114,14 @@ pub fn paths(
 }
 
 /// The radius of a helix that fits beside a point.
-fn helix_at(start: Point, site: &Site) -> Option<f64> {
+fn helix_at(start: Point, site: &FeatureContext) -> Option<f64> {
     let (radius, first) = (site.recipe.radius, site.recipe.radius + site.recipe.stock_to_leave);
     let away = site.walls.nearest(&Segment::line(start, start), 2.0 * first).map_or(2.0 * first, |(away, _)| away);
     Some((away - first - HELIX_CLEARANCE).min(0.9 * radius) / 2.0).filter(|helix| *helix >= 0.2 * radius)
 }
 
 impl Floor {
-    fn new(site: &Site, edges: &Edges, offset: Offset) -> Result<Floor, Box<Diagnostic>> {
+    fn new(site: &FeatureContext, edges: &ThinnedWalls, offset: OffsetFunction) -> Result<Floor, Box<Diagnostic>> {
         let (recipe, bounds) = (site.recipe, site.feature.contour.bounds());
         let too_many = || {
             let fact = format!("the pocket at {} needs too many passes", bounds.center());
@@ -128,12 +131,13 @@ impl Floor {
         if deepest > MOST_RINGS_DEEP {
             return Err(too_many());
         }
-        let at_walls = site.along(edges, recipe.radius + recipe.stock_to_leave, offset)?;
-        let shrunk = |loops: &[Contour], by: f64| offset(loops, by).ok_or_else(|| no_offset(&site.feature.contour));
+        let at_walls = site.paths_along_walls(edges, recipe.radius + recipe.stock_to_leave, offset)?;
+        let shrunk =
+            |loops: &[Contour], by: f64| offset(loops, by).ok_or_else(|| offset_failed_error(&site.feature.contour));
         // Each ring is taken from the last, since an offset costs more the further it goes.
         let mut loops = match at_walls.paths.iter().all(Contour::is_closed) {
             true => at_walls.paths.clone(),
-            false => shrunk(&edges.contours, at_walls.distance + edges.error)?,
+            false => shrunk(&edges.contours, at_walls.distance + edges.max_error)?,
         };
         let step = recipe.step_over.min((recipe.radius - OFFSET_EXCESS).max(recipe.radius / 2.0));
         let mut found = at_walls.paths.clone();
@@ -155,7 +159,7 @@ impl Floor {
                 rings.push(Ring { contour, level, inner: Vec::new(), reach: level });
             }
             let from: Vec<Contour> =
-                loops.into_iter().map(|ring| lightened(&ring, step).map_or(ring, |(light, _)| light)).collect();
+                loops.into_iter().map(|ring| thin_for_offset(&ring, step).map_or(ring, |(light, _)| light)).collect();
             loops = if from.is_empty() { Vec::new() } else { shrunk(&from, step)? };
             if loops.is_empty() && !from.is_empty() && step > 2.0 * LAST_RING_SHORTFALL {
                 loops = shrunk(&from, step - LAST_RING_SHORTFALL)?;
@@ -163,20 +167,20 @@ impl Floor {
             if loops.is_empty() {
                 break;
             }
-            found = site.clear_paths(loops.clone(), at_walls.distance);
+            found = site.trim_to_waste(loops.clone(), at_walls.distance);
         }
         Ok(Floor { offset, uncut: uncleared(site, &rings), at_walls, rings })
     }
 }
 
-fn uncleared(site: &Site, rings: &[Ring]) -> Option<Point> {
+fn uncleared(site: &FeatureContext, rings: &[Ring]) -> Option<Point> {
     let (bounds, radius) = (site.feature.contour.bounds(), site.recipe.radius);
     let passes = Walls::new(rings.iter().map(|ring| &ring.contour).enumerate());
     let passes = passes.all();
     // Rings lie in each other's boxes, so a look-up may have to go through all that are as deep.
     let depth = rings.last().map_or(1, |ring| ring.level + 1) as f64;
     let most = (MOST_SAMPLES / depth.sqrt()).max(8.0).floor();
-    let [across, up] = bounds.size().array().map(|size| (size / radius).ceil().min(most));
+    let [across, up] = bounds.size().to_array().map(|size| (size / radius).ceil().min(most));
     let place = |cell: u32| {
         let (column, row) = (f64::from(cell) % across, (f64::from(cell) / across).floor());
         bounds.min + Point::new(bounds.size().x * (column + 0.5) / across, bounds.size().y * (row + 0.5) / up)

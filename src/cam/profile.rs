@@ -1,9 +1,11 @@
 //! The tool's paths round a closed contour: the roughing offset and the finishing one.
 
-use super::bones::Bones;
+use super::bones::DogBones;
 use super::leads::add_leads;
-use super::reach::{EXACT_FIT, Edges, Site, narrow, no_offset, too_small};
-use super::sheet::Waste;
+use super::reach::{
+    EXACT_FIT, FeatureContext, ThinnedWalls, offset_failed_error, too_narrow_warning, tool_too_large_error,
+};
+use super::sheet::WasteSide;
 use super::work::Path;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::geometry::{Contour, Segment, offset_contour};
@@ -12,46 +14,54 @@ fn offset(walls: &[Contour], distance: f64) -> Option<Vec<Contour>> {
     offset_contour(walls.first()?, distance)
 }
 
-pub fn paths(site: &Site, tabbed: bool, warn: &mut dyn FnMut(Box<Diagnostic>)) -> Result<Vec<Path>, Box<Diagnostic>> {
+pub fn paths(
+    site: &FeatureContext,
+    tabbed: bool,
+    warn: &mut dyn FnMut(Box<Diagnostic>),
+) -> Result<Vec<Path>, Box<Diagnostic>> {
     let (recipe, contour) = (site.recipe, &*site.feature.contour);
-    let wall = contour.clone().turning(site.feature.waste == Waste::Inside);
+    let wall = contour.clone().turning(site.feature.waste == WasteSide::Inside);
     let is_tight = |edge: &&Segment| recipe.by_control && edge.parallel(recipe.radius - EXACT_FIT).is_none();
     if let Some(edge) = wall.segments.iter().find(is_tight) {
         let fact = format!("the control cannot compensate the inside arc at {}, as the tool is larger", edge.start);
         return Err(error(DiagnosticCode::ToolTooLarge, fact).hint("use a smaller tool, or --compensation path"));
     }
-    let edges = Edges::new([wall.clone()], recipe.radius);
+    let edges = ThinnedWalls::new([wall.clone()], recipe.radius);
     let mut paths = Vec::new();
     if recipe.finish {
         let distance = recipe.radius + recipe.stock_to_leave;
-        let loops = offset(&edges.contours, distance + edges.error).ok_or_else(|| no_offset(contour))?;
-        for contour in site.clear_paths(loops, distance) {
+        let loops = offset(&edges.contours, distance + edges.max_error).ok_or_else(|| offset_failed_error(contour))?;
+        for contour in site.trim_to_waste(loops, distance) {
             let mut path = Path { contour, ..Path::default() };
             add_leads(&mut path, &wall, distance, site, &mut |_| {})?;
             paths.push(path);
         }
     }
-    let last = site.along(&edges, recipe.radius + if recipe.finish { 0.0 } else { recipe.stock_to_leave }, offset)?;
-    match last.missed {
-        _ if last.paths.is_empty() => return Err(too_small(contour, recipe.radius)),
+    let last = site.paths_along_walls(
+        &edges,
+        recipe.radius + if recipe.finish { 0.0 } else { recipe.stock_to_leave },
+        offset,
+    )?;
+    match last.unreached {
+        _ if last.paths.is_empty() => return Err(tool_too_large_error(contour, recipe.radius)),
         Some(at) if recipe.by_control => {
             let fact = format!("the control cannot compensate the slot or neck near {at}");
             return Err(error(DiagnosticCode::ToolTooLarge, fact).hint("use a smaller tool, or offset the path"));
         }
-        Some(at) => warn(narrow(at, recipe.radius)),
+        Some(at) => warn(too_narrow_warning(at, recipe.radius)),
         None => {}
     }
-    let bones = (recipe.given.dog_bones == Some(true)).then(|| Bones::new(&edges.contours));
+    let bones = (recipe.given.dog_bones == Some(true)).then(|| DogBones::new(&edges.contours));
     let finishing = !paths.is_empty();
     let mut last_paths = Vec::new();
     for contour in last.paths {
-        let contour = bones.as_ref().map(|bones| bones.added_to(&contour, last.distance)).unwrap_or(contour);
+        let contour = bones.as_ref().map(|bones| bones.add_to_path(&contour, last.distance)).unwrap_or(contour);
         let centre_line = finishing.then(|| contour.clone());
         let (compensated, has_bones) = (recipe.by_control, bones.is_some());
         let mut path = Path { contour, finishing, tabbed, compensated, has_bones, ..Path::default() };
         let leads = add_leads(&mut path, &wall, last.distance, site, warn)?;
         if let Some(centre_line) = centre_line {
-            let opening = site.unroughed(&[centre_line, leads], &paths);
+            let opening = site.unroughed_stretches(&[centre_line, leads], &paths);
             paths.extend(opening);
         }
         last_paths.push(path);

@@ -1,18 +1,18 @@
 //! Where an offset path may run, and what it leaves uncut. Profiles and pockets share this.
 
 use super::recipe::Recipe;
-use super::sheet::{Feature, Sheet};
-use super::walls::{Clearance, Walls, between};
+use super::sheet::{Sheet, SheetFeature};
+use super::walls::{WallSubset, Walls, distance_between};
 use super::work::Path;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
-use crate::geometry::{Contour, Point, Segment, lightened};
+use crate::geometry::{Contour, Point, Segment, thin_for_offset};
 
 /// A tool enters a slot that is up to twice this much narrower than it is.
 pub const EXACT_FIT: f64 = 0.004;
 /// How much further from a traced edge a path may lie, and still reach it.
 const ROUGH_EDGE: f64 = 0.05;
 
-pub fn too_small(contour: &Contour, radius: f64) -> Box<Diagnostic> {
+pub fn tool_too_large_error(contour: &Contour, radius: f64) -> Box<Diagnostic> {
     let bounds = contour.bounds();
     let size = contour.bounds().size();
     let fact = format!(
@@ -25,7 +25,7 @@ pub fn too_small(contour: &Contour, radius: f64) -> Box<Diagnostic> {
     error(DiagnosticCode::ToolTooLarge, fact).hint("use a smaller tool, or leave the contour out with --skip-unfit")
 }
 
-pub fn no_offset(contour: &Contour) -> Box<Diagnostic> {
+pub fn offset_failed_error(contour: &Contour) -> Box<Diagnostic> {
     error(
         DiagnosticCode::NoOffset,
         format!("the offset of the contour at {} cannot be worked out", contour.bounds().center()),
@@ -33,7 +33,7 @@ pub fn no_offset(contour: &Contour) -> Box<Diagnostic> {
     .hint("look for edges that cross or double back there, or try --fit-arcs")
 }
 
-pub fn narrow(at: Point, radius: f64) -> Box<Diagnostic> {
+pub fn too_narrow_warning(at: Point, radius: f64) -> Box<Diagnostic> {
     warning(
         DiagnosticCode::TooNarrow,
         format!(
@@ -44,22 +44,22 @@ pub fn narrow(at: Point, radius: f64) -> Box<Diagnostic> {
 }
 
 /// One feature, with what its paths must keep clear of.
-pub struct Site<'a> {
+pub struct FeatureContext<'a> {
     sheet: &'a Sheet,
     index: usize,
-    pub feature: &'a Feature,
+    pub feature: &'a SheetFeature,
     pub recipe: &'a Recipe,
-    pub walls: Clearance<'a>,
+    pub walls: WallSubset<'a>,
 }
 
-impl<'a> Site<'a> {
-    pub fn new(sheet: &'a Sheet, index: usize) -> Site<'a> {
-        Site {
+impl<'a> FeatureContext<'a> {
+    pub fn new(sheet: &'a Sheet, index: usize) -> FeatureContext<'a> {
+        FeatureContext {
             sheet,
             index,
             feature: &sheet.features[index],
             recipe: sheet.recipe(index),
-            walls: sheet.clearance(index),
+            walls: sheet.walls_to_avoid(index),
         }
     }
 
@@ -68,7 +68,7 @@ impl<'a> Site<'a> {
     }
 
     /// The loops, cut down to the stretches that are clear of every wall and lie in the right waste.
-    pub fn clear_paths(&self, loops: Vec<Contour>, distance: f64) -> Vec<Contour> {
+    pub fn trim_to_waste(&self, loops: Vec<Contour>, distance: f64) -> Vec<Contour> {
         let stretches = loops
             .into_iter()
             .flat_map(|path| self.walls.clear_stretches(&path, distance).unwrap_or_else(|| vec![path]));
@@ -79,13 +79,18 @@ impl<'a> Site<'a> {
 
     /// The paths at `distance` from edges that have the waste on their left. Where the tool is just as wide as a
     /// slot, the offset is a line, and a little less makes a loop of that.
-    pub fn along(&self, edges: &Edges, distance: f64, offset: Offset) -> Result<Along, Box<Diagnostic>> {
+    pub fn paths_along_walls(
+        &self,
+        edges: &ThinnedWalls,
+        distance: f64,
+        offset: OffsetFunction,
+    ) -> Result<WallPaths, Box<Diagnostic>> {
         let attempt = |distance: f64| {
-            let loops =
-                offset(&edges.contours, distance + edges.error).ok_or_else(|| no_offset(&self.feature.contour))?;
-            let paths = self.clear_paths(loops, distance);
-            Ok::<Along, Box<Diagnostic>>(Along {
-                missed: self.unreached(&edges.contours, &paths, distance),
+            let loops = offset(&edges.contours, distance + edges.max_error)
+                .ok_or_else(|| offset_failed_error(&self.feature.contour))?;
+            let paths = self.trim_to_waste(loops, distance);
+            Ok::<WallPaths, Box<Diagnostic>>(WallPaths {
+                unreached: self.unreached(&edges.contours, &paths, distance),
                 paths,
                 distance,
             })
@@ -103,9 +108,9 @@ impl<'a> Site<'a> {
     /// A place on the walls that lies further from the tool than a square corner would leave it.
     fn unreached(&self, walls: &[Contour], paths: &[Contour], distance: f64) -> Option<Point> {
         let edges = || walls.iter().flat_map(|wall| &wall.segments);
-        let tool_center = |edge: &Segment| edge.point_at(0.5) + edge.direction_at(0.5).left() * distance;
+        let tool_center = |edge: &Segment| edge.point_at(0.5) + edge.direction_at(0.5).left_normal() * distance;
         let mut doubtful = edges()
-            .filter(|edge| !self.walls.clears(&Segment::line(tool_center(edge), tool_center(edge)), distance))
+            .filter(|edge| !self.walls.is_clear(&Segment::line(tool_center(edge), tool_center(edge)), distance))
             .map(|edge| edge.point_at(0.5))
             .peekable();
         if doubtful.peek().is_some() {
@@ -123,14 +128,14 @@ impl<'a> Site<'a> {
                 .segments
                 .iter()
                 .take(2000)
-                .flat_map(|a| others.iter().map(move |b| (between(a, b), a.end.towards(b.start, 0.5))));
+                .flat_map(|a| others.iter().map(move |b| (distance_between(a, b), a.end.lerp(b.start, 0.5))));
             pairs.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, at)| at)
         };
         open.or_else(|| (paths.len() > 1 && paths.len() != walls.len()).then(neck).flatten())
     }
 
     /// The stretches of a finishing path that no roughing path has opened. They are cut in steps first.
-    pub fn unroughed(&self, finishing: &[Contour], roughing: &[Path]) -> Vec<Path> {
+    pub fn unroughed_stretches(&self, finishing: &[Contour], roughing: &[Path]) -> Vec<Path> {
         let Recipe { radius, stock_to_leave, .. } = *self.recipe;
         if self.recipe.levels().len() == 1 {
             return Vec::new();
@@ -147,37 +152,37 @@ impl<'a> Site<'a> {
     }
 }
 
-pub type Offset = fn(&[Contour], f64) -> Option<Vec<Contour>>;
+pub type OffsetFunction = fn(&[Contour], f64) -> Option<Vec<Contour>>;
 
 /// Walls with the waste on their left, made light enough to offset.
-pub struct Edges {
+pub struct ThinnedWalls {
     pub contours: Vec<Contour>,
     /// How far they may be from the drawing's. Every path keeps this much further off.
-    pub error: f64,
+    pub max_error: f64,
 }
 
-impl Edges {
-    pub fn new(walls: impl IntoIterator<Item = Contour>, radius: f64) -> Edges {
-        let mut edges = Edges { contours: Vec::new(), error: 0.0 };
+impl ThinnedWalls {
+    pub fn new(walls: impl IntoIterator<Item = Contour>, radius: f64) -> ThinnedWalls {
+        let mut edges = ThinnedWalls { contours: Vec::new(), max_error: 0.0 };
         for wall in walls {
-            let (contour, error) = lightened(&wall, radius).unwrap_or((wall, 0.0));
+            let (contour, error) = thin_for_offset(&wall, radius).unwrap_or((wall, 0.0));
             edges.contours.push(contour);
-            edges.error = edges.error.max(error);
+            edges.max_error = edges.max_error.max(error);
         }
         edges
     }
 }
 
 /// The paths along some walls.
-pub struct Along {
+pub struct WallPaths {
     pub paths: Vec<Contour>,
     pub distance: f64,
     /// A place that the tool cannot reach.
-    pub missed: Option<Point>,
+    pub unreached: Option<Point>,
 }
 
-impl Along {
+impl WallPaths {
     fn is_whole(&self) -> bool {
-        self.missed.is_none() && !self.paths.is_empty()
+        self.unreached.is_none() && !self.paths.is_empty()
     }
 }

@@ -12,27 +12,28 @@ use crate::geometry::{Contour, RESOLUTION};
 const WORTH_CUTTING: f64 = 0.05;
 
 /// For each feature, the same contour of the drawing in the operations before it, and whether a rest follows.
-pub struct Copies {
+pub struct RestMachining {
     earlier: Vec<Vec<usize>>,
-    pub has_rest: Vec<bool>,
+    pub has_later_rest_cut: Vec<bool>,
 }
 
-impl Copies {
-    pub fn new(sheet: &Sheet) -> Copies {
+impl RestMachining {
+    pub fn new(sheet: &Sheet) -> RestMachining {
         let count = sheet.features.len();
-        let mut copies = Copies { earlier: vec![Vec::new(); count], has_rest: vec![false; count] };
+        let mut copies = RestMachining { earlier: vec![Vec::new(); count], has_later_rest_cut: vec![false; count] };
         if !sheet.recipes.iter().any(|recipe| recipe.given.rest == Some(true)) {
             return copies;
         }
         let mut seen: FxHashMap<_, Vec<usize>> = FxHashMap::default();
         for (index, feature) in sheet.features.iter().enumerate() {
             let bounds = feature.contour.bounds();
-            let place = [bounds.min, bounds.max].map(|at| at.array().map(|value| (value / RESOLUTION).round() as i64));
+            let place =
+                [bounds.min, bounds.max].map(|at| at.to_array().map(|value| (value / RESOLUTION).round() as i64));
             let same = seen.entry((feature.line, place)).or_default();
             if sheet.recipe(index).given.rest == Some(true) {
                 copies.earlier[index] = same.clone();
                 for &earlier in same.iter() {
-                    copies.has_rest[earlier] = true;
+                    copies.has_later_rest_cut[earlier] = true;
                 }
             }
             same.push(index);
@@ -41,7 +42,7 @@ impl Copies {
     }
 
     /// Whether an earlier operation was given this contour too.
-    pub fn is_rest(&self, feature: usize) -> bool {
+    pub fn is_rest_cut(&self, feature: usize) -> bool {
         !self.earlier[feature].is_empty()
     }
 
@@ -63,7 +64,7 @@ impl Copies {
 }
 
 /// The stretches of a feature's work in which its tool reaches past the one before.
-pub fn beyond(work: Work, feature: usize, before: &Task, sheet: &Sheet) -> Option<Work> {
+pub fn remaining_work(work: Work, feature: usize, before: &Task, sheet: &Sheet) -> Option<Work> {
     let (ours, theirs) = (sheet.recipe(feature), sheet.recipe(before.feature));
     if before.paths().is_empty() || !ours.offsets() || !sheet.features[feature].contour.is_closed() {
         return None;

@@ -67,7 +67,7 @@ impl SetupFacts {
     pub fn new(job: &Job, recipes: &[Recipe], cut: Bounds, border: Option<Bounds>) -> SetupFacts {
         let (sheet, offset) = (border.unwrap_or(cut), job.work_offset.unwrap_or(1).max(1));
         let offset = if offset <= 6 { format!("G{}", 53 + offset) } else { format!("Work offset {offset}") };
-        let [width, height] = sheet.size().array().map(format_number);
+        let [width, height] = sheet.size().to_array().map(format_number);
         let given = |name: &str, value: Option<f64>| {
             value.map_or(String::new(), |value| format!(", {name} {} mm", format_number(value)))
         };

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use super::job::{Kind, Side};
 use super::recipe::Recipe;
-use super::walls::{Clearance, Walls};
+use super::walls::{WallSubset, Walls};
 use crate::drawing::Outlines;
 use crate::geometry::{Contour, Nesting, Point, Segment};
 
@@ -19,11 +19,11 @@ const JUST_INSIDE: f64 = 0.05;
 /// An outline that goes this share of a hole's depth hosts it, as one that leaves a skin does.
 const NEARLY_AS_DEEP: f64 = 0.5;
 /// A contour that is no larger than another by this factor is a copy of it.
-pub const COPY: f64 = 1.0001;
+pub const COPY_AREA_RATIO: f64 = 1.0001;
 
 /// The side of a contour on which the tool runs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Waste {
+pub enum WasteSide {
     /// It runs on the line.
     Neither,
     Inside,
@@ -32,18 +32,18 @@ pub enum Waste {
 
 /// One contour or point of one operation.
 #[derive(Debug, Clone)]
-pub struct Feature {
+pub struct SheetFeature {
     pub operation: usize,
     /// The number of its ADTLAYER, where the layers are cut in that order.
-    pub layer: Option<u32>,
+    pub adtech_layer: Option<u32>,
     pub line: u32,
     /// Its rank among its layer's entities.
-    pub rank: usize,
+    pub item_index: usize,
     pub contour: Rc<Contour>,
     pub is_point: bool,
     /// What is left of it when edges that it shares are cut only once.
-    pub unshared: Option<Vec<Contour>>,
-    pub waste: Waste,
+    pub unshared_runs: Option<Vec<Contour>>,
+    pub waste: WasteSide,
     /// What lies in it is a part, or an island of a pocket, and no hole.
     pub is_part: bool,
     /// The smallest closed contour of its own operation around it.
@@ -52,29 +52,34 @@ pub struct Feature {
     pub host: Option<usize>,
 }
 
-impl Feature {
-    pub fn all_of(operation: usize, recipe: &Recipe, layer: Option<u32>, outlines: Outlines) -> Vec<Feature> {
+impl SheetFeature {
+    pub fn from_outlines(
+        operation: usize,
+        recipe: &Recipe,
+        layer: Option<u32>,
+        outlines: Outlines,
+    ) -> Vec<SheetFeature> {
         let unshared =
             if recipe.offsets() { vec![None; outlines.contours.len()] } else { outlines.without_shared_edges() };
-        let feature = |contour: Contour, origin: crate::drawing::Origin, is_point: bool, unshared| Feature {
+        let feature = |contour: Contour, origin: crate::drawing::EntityOrigin, is_point: bool, unshared| SheetFeature {
             operation,
-            layer,
+            adtech_layer: layer,
             line: origin.line,
-            rank: origin.rank,
+            item_index: origin.item_index,
             contour: Rc::new(contour),
             is_point,
-            unshared,
-            waste: Waste::Neither,
+            unshared_runs: unshared,
+            waste: WasteSide::Neither,
             is_part: false,
             parent: None,
             host: None,
         };
         let dot = |at: Point| Contour { segments: vec![Segment::line(at, at + Point::new(POINT_LENGTH, 0.0))] };
         let contours = outlines.contours.into_iter().zip(unshared);
-        let mut all: Vec<Feature> =
+        let mut all: Vec<SheetFeature> =
             contours.map(|(piece, rest)| feature(piece.contour, piece.origin, false, rest)).collect();
         all.extend(outlines.points.into_iter().map(|(at, origin)| feature(dot(at), origin, true, None)));
-        all.sort_by_key(|feature| feature.rank);
+        all.sort_by_key(|feature| feature.item_index);
         all
     }
 }
@@ -82,7 +87,7 @@ impl Feature {
 pub struct Sheet {
     pub recipes: Vec<Recipe>,
     /// By operation, then by layer, then in the order of the drawing.
-    pub features: Vec<Feature>,
+    pub features: Vec<SheetFeature>,
     /// The features by the same numbers. One with a gap is closed up here, if it would still cut a part free.
     pub nesting: Nesting,
     /// For each feature, the smallest of all around it.
@@ -94,14 +99,14 @@ pub struct Sheet {
 }
 
 impl Sheet {
-    pub fn new(recipes: Vec<Recipe>, features: Vec<Feature>) -> Sheet {
-        let shape = |feature: &Feature| match feature.contour.is_closed() {
+    pub fn new(recipes: Vec<Recipe>, features: Vec<SheetFeature>) -> Sheet {
+        let shape = |feature: &SheetFeature| match feature.contour.is_closed() {
             true => feature.contour.clone(),
-            false => feature.contour.closed_up().map_or_else(|| feature.contour.clone(), Rc::new),
+            false => feature.contour.with_gap_bridged().map_or_else(|| feature.contour.clone(), Rc::new),
         };
         let nesting = Nesting::new(features.iter().map(shape));
-        let enclosing = (0..features.len()).map(|inner| nesting.around(inner, |_| true)).collect();
-        let is_wall = |feature: &Feature| recipes[feature.operation].offsets() && feature.contour.is_closed();
+        let enclosing = (0..features.len()).map(|inner| nesting.smallest_enclosing(inner, |_| true)).collect();
+        let is_wall = |feature: &SheetFeature| recipes[feature.operation].offsets() && feature.contour.is_closed();
         let walls = features.iter().enumerate().filter(|(_, feature)| is_wall(feature));
         let walls = Walls::new(walls.map(|(index, feature)| (index, &*feature.contour)));
         let mut sheet = Sheet { recipes, features, nesting, enclosing, walls, outlines: OnceCell::new() };
@@ -116,9 +121,9 @@ impl Sheet {
     }
 
     /// The smallest of the wanted features around one.
-    pub fn around(&self, inner: usize, wanted: impl Fn(usize) -> bool) -> Option<usize> {
+    pub fn smallest_enclosing(&self, inner: usize, wanted: impl Fn(usize) -> bool) -> Option<usize> {
         let nearest = self.enclosing[inner]?;
-        if wanted(nearest) { Some(nearest) } else { self.nesting.around(inner, wanted) }
+        if wanted(nearest) { Some(nearest) } else { self.nesting.smallest_enclosing(inner, wanted) }
     }
 
     fn is_closed_in(&self, feature: usize, operation: usize) -> bool {
@@ -134,11 +139,11 @@ impl Sheet {
             // The pocket's own copy of the contour is no host, and one in a pocket's floor is a hole.
             let clears = other.kind == Kind::Pocket
                 && (other.is_through_for_certain || other.depth >= own.depth)
-                && self.nesting.size(outer) > COPY * self.nesting.size(index);
+                && self.nesting.area(outer) > COPY_AREA_RATIO * self.nesting.area(index);
             let is_deep = other.is_through || other.depth >= NEARLY_AS_DEEP * own.depth;
             self.features[outer].operation == operation || (own.is_profile() && (clears || (parts_stock && is_deep)))
         };
-        let host = self.around(index, hosts);
+        let host = self.smallest_enclosing(index, hosts);
         let in_part = host.map(|host| self.features[host].is_part);
         let is_part = match (own.kind, own.side) {
             (Kind::Pocket, _) => in_part == Some(false),
@@ -147,11 +152,11 @@ impl Sheet {
             _ => in_part != Some(true),
         };
         let waste = match own.offsets() && self.features[index].contour.is_closed() {
-            false => Waste::Neither,
-            true if is_part => Waste::Outside,
-            true => Waste::Inside,
+            false => WasteSide::Neither,
+            true if is_part => WasteSide::Outside,
+            true => WasteSide::Inside,
         };
-        let parent = self.around(index, |outer| self.is_closed_in(outer, operation));
+        let parent = self.smallest_enclosing(index, |outer| self.is_closed_in(outer, operation));
         let feature = &mut self.features[index];
         feature.host = host;
         feature.is_part = is_part;
@@ -161,17 +166,17 @@ impl Sheet {
 
     /// Whether a point lies in the waste that a feature is cut in, given that it is on none of its operation's walls.
     pub fn is_in_waste(&self, feature: usize, point: Point) -> bool {
-        let Feature { operation, waste, parent, .. } = self.features[feature];
-        let region = self.nesting.around_point(point, |outer| self.is_closed_in(outer, operation));
-        region == if waste == Waste::Inside { Some(feature) } else { parent }
+        let SheetFeature { operation, waste, parent, .. } = self.features[feature];
+        let region = self.nesting.smallest_enclosing_point(point, |outer| self.is_closed_in(outer, operation));
+        region == if waste == WasteSide::Inside { Some(feature) } else { parent }
     }
 
     /// A point in a closed contour, `inset` from the middle of its longest edge.
     pub fn point_inside(&self, feature: usize, inset: f64) -> Point {
         let contour = self.nesting.contour(feature);
         let longest = contour.segments.iter().max_by(|a, b| a.length().total_cmp(&b.length()));
-        let inward = (inset + JUST_INSIDE).copysign(contour.area());
-        longest.map_or(Point::ORIGIN, |edge| edge.point_at(0.5) + edge.direction_at(0.5).left() * inward)
+        let inward = (inset + JUST_INSIDE).copysign(contour.signed_area());
+        longest.map_or(Point::ORIGIN, |edge| edge.point_at(0.5) + edge.direction_at(0.5).left_normal() * inward)
     }
 
     /// Whether the cut of a feature must leave a wall whole. What is drawn in a part or across it is meant to cut it.
@@ -182,46 +187,47 @@ impl Sheet {
         }
         match (feature.waste, guard.waste) {
             _ if !self.recipe(wall).is_profile() || self.recipe(cut).kind == Kind::Pocket => false,
-            (Waste::Inside, Waste::Outside) => self.nesting.holds(cut, wall),
-            (Waste::Outside, Waste::Outside) => !self.nesting.contains(wall, self.point_inside(cut, 0.0)),
-            (Waste::Outside, Waste::Inside) => self.nesting.holds(wall, cut),
-            (Waste::Neither, _) => self.recipe(wall).is_through,
+            (WasteSide::Inside, WasteSide::Outside) => self.nesting.encloses(cut, wall),
+            (WasteSide::Outside, WasteSide::Outside) => !self.nesting.contains_point(wall, self.point_inside(cut, 0.0)),
+            (WasteSide::Outside, WasteSide::Inside) => self.nesting.encloses(wall, cut),
+            (WasteSide::Neither, _) => self.recipe(wall).is_through,
             _ => false,
         }
     }
 
-    pub fn clearance(&self, cut: usize) -> Clearance<'_> {
-        self.walls.only(move |wall| self.guards(wall, cut))
+    pub fn walls_to_avoid(&self, cut: usize) -> WallSubset<'_> {
+        self.walls.subset(move |wall| self.guards(wall, cut))
     }
 
     /// Whether it goes round a piece of stock. A hole that its tool clears out leaves none.
     pub fn encloses_stock(&self, feature: usize) -> bool {
         let (recipe, size) = (self.recipe(feature), self.nesting.bounds(feature).size());
-        let is_cleared = self.features[feature].waste == Waste::Inside && size.x.min(size.y) <= 4.0 * recipe.radius;
-        recipe.is_profile() && self.nesting.size(feature) > 0.0 && !is_cleared
+        let is_cleared = self.features[feature].waste == WasteSide::Inside && size.x.min(size.y) <= 4.0 * recipe.radius;
+        recipe.is_profile() && self.nesting.area(feature) > 0.0 && !is_cleared
     }
 
     /// Whether its cut parts that piece from the sheet, but for any tabs.
-    pub fn frees(&self, feature: usize) -> bool {
+    pub fn cuts_piece_free(&self, feature: usize) -> bool {
         self.recipe(feature).is_through && self.encloses_stock(feature)
     }
 
-    pub fn outlines(&self) -> &Walls {
-        let freeing = (0..self.features.len()).filter(|&feature| self.frees(feature));
+    pub fn freeing_outlines(&self) -> &Walls {
+        let freeing = (0..self.features.len()).filter(|&feature| self.cuts_piece_free(feature));
         self.outlines.get_or_init(|| Walls::new(freeing.map(|feature| (feature, self.nesting.contour(feature)))))
     }
 
     /// Whether a feature has to be cut before an outline that it lies in or across. Of two outlines the smaller is
     /// first, and Adtech's layers are cut in the order of their numbers, whatever lies in what.
-    pub fn precedes(&self, feature: usize, outline: usize) -> bool {
-        let is_outline = self.recipe(feature).is_profile() && self.nesting.size(feature) > 0.0;
+    pub fn must_precede(&self, feature: usize, outline: usize) -> bool {
+        let is_outline = self.recipe(feature).is_profile() && self.nesting.area(feature) > 0.0;
         feature != outline
             && (!is_outline || self.nesting.is_larger(outline, feature))
-            && !self.layer_is_later(feature, outline)
+            && !self.is_on_later_layer(feature, outline)
     }
 
-    pub fn layer_is_later(&self, feature: usize, other: usize) -> bool {
+    pub fn is_on_later_layer(&self, feature: usize, other: usize) -> bool {
         let [ours, theirs] = [feature, other].map(|index| &self.features[index]);
-        ours.operation == theirs.operation && ours.layer.unwrap_or(u32::MAX) > theirs.layer.unwrap_or(u32::MAX)
+        ours.operation == theirs.operation
+            && ours.adtech_layer.unwrap_or(u32::MAX) > theirs.adtech_layer.unwrap_or(u32::MAX)
     }
 }

@@ -3,23 +3,23 @@
 use std::rc::Rc;
 
 use super::job::{Kind, Side};
-use super::layer_names::{Meaning, USUAL_WORDS};
-use super::sheet::{COPY, Sheet, Waste};
+use super::layer_names::{DEFAULT_LAYER_WORDS, LayerMeaning};
+use super::sheet::{COPY_AREA_RATIO, Sheet, WasteSide};
 use crate::diagnostic::{DiagnosticCode, Diagnostics, error, format_count, format_number, warning};
-use crate::drawing::{Drawing, Joining, Outlines};
+use crate::drawing::{Drawing, JoinOptions, Outlines};
 use crate::geometry::{Contour, Nesting};
 
 /// A contour that fills this share of its box is a rectangle.
 const RECTANGULAR: f64 = 0.995;
 
 fn may_name_sheet(layer: &str) -> bool {
-    let said = USUAL_WORDS.read(layer);
-    said.has(Meaning::Sheet) || said.has(Meaning::DoubtfulSheet)
+    let said = DEFAULT_LAYER_WORDS.parse_name(layer);
+    said.has(LayerMeaning::Sheet) || said.has(LayerMeaning::DoubtfulSheet)
 }
 
 fn is_rectangle(nesting: &Nesting, index: usize) -> bool {
     let size = nesting.bounds(index).size();
-    nesting.size(index) > 0.0 && nesting.size(index) > RECTANGULAR * size.x * size.y
+    nesting.area(index) > 0.0 && nesting.area(index) > RECTANGULAR * size.x * size.y
 }
 
 /// The name of the layer of the entity on a line.
@@ -28,7 +28,7 @@ fn layer_at(drawing: &Drawing, line: u32) -> &str {
 }
 
 /// Leaves out rectangles round parts that their layers call sheets, and queries one that may be.
-pub fn without_borders(sheet: Sheet, drawing: &Drawing, faults: &mut Diagnostics) -> Sheet {
+pub fn remove_sheet_borders(sheet: Sheet, drawing: &Drawing, faults: &mut Diagnostics) -> Sheet {
     // For each outermost contour: how many lie right in it, and how many of those have others in them.
     let mut held = vec![[0usize; 2]; sheet.features.len()];
     let mut has_holes = vec![false; sheet.features.len()];
@@ -52,8 +52,10 @@ pub fn without_borders(sheet: Sheet, drawing: &Drawing, faults: &mut Diagnostics
         let (layer, size) = (layer_at(drawing, feature.line), sheet.nesting.bounds(index).size());
         let named = format!("the {} by {} rectangle on layer {layer}", format_number(size.x), format_number(size.y));
         let is_asked_for = recipe.given.layers.iter().flatten().any(|pattern| pattern.eq_ignore_ascii_case(layer));
-        let is_doubtful = USUAL_WORDS.read(layer).has(Meaning::DoubtfulSheet);
-        if !is_asked_for && (USUAL_WORDS.read(layer).has(Meaning::Sheet) || (is_doubtful && with_holes > 0)) {
+        let is_doubtful = DEFAULT_LAYER_WORDS.parse_name(layer).has(LayerMeaning::DoubtfulSheet);
+        if !is_asked_for
+            && (DEFAULT_LAYER_WORDS.parse_name(layer).has(LayerMeaning::Sheet) || (is_doubtful && with_holes > 0))
+        {
             let fault = warning(
                 DiagnosticCode::DoubtfulSide,
                 format!("{named} is taken for the sheet's border, and is not cut"),
@@ -77,19 +79,19 @@ pub fn without_borders(sheet: Sheet, drawing: &Drawing, faults: &mut Diagnostics
 }
 
 /// Queries the contours that are cut as parts although they lie in one. `uncut` are the layers that nothing cuts.
-pub fn query_parts_in_parts(
+pub fn check_nested_parts(
     sheet: &Sheet,
     drawing: &Drawing,
     uncut: &[usize],
-    joining: Joining,
+    joining: JoinOptions,
     faults: &mut Diagnostics,
 ) {
-    let is_cut_out = |&index: &usize| sheet.features[index].waste == Waste::Outside && sheet.frees(index);
+    let is_cut_out = |&index: &usize| sheet.features[index].waste == WasteSide::Outside && sheet.cuts_piece_free(index);
     let parts: Vec<usize> = (0..sheet.features.len()).filter(is_cut_out).collect();
     let is_cleared = |&&index: &&usize| {
         let pocket = sheet.features[index].host.filter(|&host| sheet.recipe(host).kind == Kind::Pocket);
         pocket.is_some_and(|host| {
-            sheet.features[host].waste == Waste::Inside && sheet.is_in_waste(host, sheet.point_inside(index, 0.0))
+            sheet.features[host].waste == WasteSide::Inside && sheet.is_in_waste(host, sheet.point_inside(index, 0.0))
         })
     };
     if let Some(&index) = parts.iter().find(is_cleared) {
@@ -109,9 +111,11 @@ pub fn query_parts_in_parts(
     let outermost: Vec<usize> = parts.into_iter().filter(is_guessed).collect();
     let is_ringed = |&index: &usize| {
         let is_outline =
-            |outer: usize| sheet.features[outer].waste == Waste::Outside && sheet.recipe(outer).is_profile();
+            |outer: usize| sheet.features[outer].waste == WasteSide::Outside && sheet.recipe(outer).is_profile();
         sheet
-            .around(index, |outer| is_outline(outer) && sheet.nesting.size(outer) > COPY * sheet.nesting.size(index))
+            .smallest_enclosing(index, |outer| {
+                is_outline(outer) && sheet.nesting.area(outer) > COPY_AREA_RATIO * sheet.nesting.area(index)
+            })
             .is_some()
     };
     let ringed: Vec<usize> = outermost.iter().copied().filter(is_ringed).collect();
@@ -119,7 +123,7 @@ pub fn query_parts_in_parts(
     let mut is_candidate = vec![false; drawing.layers.len()];
     for &layer in uncut {
         let name = &drawing.layers[layer].name;
-        is_candidate[layer] = !may_name_sheet(name) && !USUAL_WORDS.read(name).has(Meaning::Notes);
+        is_candidate[layer] = !may_name_sheet(name) && !DEFAULT_LAYER_WORDS.parse_name(name).has(LayerMeaning::Notes);
     }
     if outermost.is_empty() || uncut.is_empty() {
         return;
@@ -133,7 +137,7 @@ pub fn query_parts_in_parts(
     for host in sheet.features.iter().filter_map(|feature| feature.host) {
         has_holes[host] = true;
     }
-    let host = |rank: usize| nesting.around(lines.len() + rank, |outer| outer < lines.len());
+    let host = |rank: usize| nesting.smallest_enclosing(lines.len() + rank, |outer| outer < lines.len());
     let hosted: Vec<(usize, usize)> = outermost
         .iter()
         .enumerate()

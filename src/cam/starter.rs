@@ -31,7 +31,7 @@ pub enum Process {
 
 /// `given` has what the drawing was read with, which the job keeps. `tool` is the diameter of the first end mill.
 pub fn starter_job(drawing: &Drawing, given: &Job, words: &LayerWords, process: Process, tool: Option<f64>) -> String {
-    let guesses = guess(drawing, given.widest_gap(), words, tool);
+    let guesses = guess(drawing, given.max_gap(), words, tool);
     let mut job = HEAD.to_owned();
     for (layer, why) in &guesses.left_out {
         _ = writeln!(job, "# Left out: {}, as {why}.", printable(layer));
@@ -39,8 +39,9 @@ pub fn starter_job(drawing: &Drawing, given: &Job, words: &LayerWords, process: 
     let mut placement = placement(given, &guesses);
     let is_cut = |name: &str| guesses.operations.iter().any(|guess| guess.layer == name);
     let cut_layers: Vec<bool> = drawing.layers.iter().map(|layer| is_cut(&layer.name)).collect();
-    let cut = drawing.items.iter().filter(|item| cut_layers[item.layer]).map(|item| item.bounds()).reduce(Bounds::join);
-    let is_far = cut.is_some_and(|cut| !cut.grown(cut.size().length()).holds(Bounds::of([Point::ORIGIN])));
+    let cut =
+        drawing.items.iter().filter(|item| cut_layers[item.layer]).map(|item| item.bounds()).reduce(Bounds::union);
+    let is_far = cut.is_some_and(|cut| !cut.grown(cut.size().length()).contains(Bounds::from_points([Point::ORIGIN])));
     if is_far && guesses.sheets.is_none() && process != Process::Lathe {
         let layers: Vec<String> =
             guesses.operations.iter().filter(|guess| !guess.is_rest).map(|guess| quoted(&guess.layer)).collect();
@@ -93,7 +94,7 @@ fn for_beam(guesses: &Guesses, kind: &str, kerf: Option<f64>) -> String {
 fn for_lathe(drawing: &Drawing, guesses: &Guesses) -> String {
     let bounds = |name: &str| {
         let own = drawing.items.iter().filter(|item| drawing.layers[item.layer].name == name);
-        own.map(|item| item.bounds()).fold(Bounds::EMPTY, Bounds::join)
+        own.map(|item| item.bounds()).fold(Bounds::EMPTY, Bounds::union)
     };
     let area = |name: &&str| bounds(name).size().x * bounds(name).size().y;
     let layers = guesses.operations.iter().map(|guess| guess.layer.as_str());
@@ -151,7 +152,9 @@ fn placement(given: &Job, guesses: &Guesses) -> String {
         let idle = if index == 0 { "" } else { "# " };
         _ = writeln!(keys, "{idle}window = [{corners}]    # sheet {} of {}", index + 1, sheets.len());
     }
-    if sheets.len() > 1 || sheets.iter().any(|sheet| !sheet.grown(WINDOW_MARGIN).holds(Bounds::of([Point::ORIGIN]))) {
+    if sheets.len() > 1
+        || sheets.iter().any(|sheet| !sheet.grown(WINDOW_MARGIN).contains(Bounds::from_points([Point::ORIGIN])))
+    {
         _ = writeln!(
             keys,
             "origin = \"lower-left\"    # X0 Y0 is the sheet's corner\norigin_layers = [{}]",

@@ -4,7 +4,7 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
 use super::recipe::Recipe;
-use super::sheet::{Sheet, Waste};
+use super::sheet::{Sheet, WasteSide};
 use super::work::{Lift, Path, Task, Work};
 use crate::geometry::{NOISE, Point, Segment};
 
@@ -29,7 +29,7 @@ struct Tab {
 }
 
 /// A path's own tabs: evenly spread, and moved off corners where a side has room.
-fn tabs_of(path: &Path, recipe: &Recipe, waste: Waste) -> Vec<Tab> {
+fn tabs_of(path: &Path, recipe: &Recipe, waste: WasteSide) -> Vec<Tab> {
     let spacing = path.contour.length() / f64::from(recipe.tabs);
     let width = (recipe.tab_width + 2.0 * recipe.radius).min(LARGEST_SHARE * spacing);
     let margin = width / 2.0 + 1.05 * recipe.radius + CORNER_CLEARANCE;
@@ -49,14 +49,14 @@ fn tabs_of(path: &Path, recipe: &Recipe, waste: Waste) -> Vec<Tab> {
         let rank = starts.partition_point(|start| *start <= middle).checked_sub(1)?;
         let segment = &path.contour.segments[rank];
         let t = (middle - starts[rank]) / segment.length().max(NOISE);
-        let side = if waste == Waste::Neither {
+        let side = if waste == WasteSide::Neither {
             0.0
         } else if recipe.climb {
             1.0
         } else {
             -1.0
         };
-        let away = segment.direction_at(t).left() * side;
+        let away = segment.direction_at(t).left_normal() * side;
         let at = segment.point_at(t) + away * if path.compensated { recipe.radius } else { 0.0 };
         Some(Tab {
             at,
@@ -69,7 +69,7 @@ fn tabs_of(path: &Path, recipe: &Recipe, waste: Waste) -> Vec<Tab> {
     (0..recipe.tabs).filter_map(tab).collect()
 }
 
-pub fn place(tasks: &mut [Task], sheet: &Sheet) {
+pub fn place_tabs(tasks: &mut [Task], sheet: &Sheet) {
     let mut tabs = Vec::new();
     for task in tasks.iter().filter(|task| sheet.recipe(task.feature).tabs > 0) {
         for path in task.paths().iter().filter(|path| path.tabbed) {
@@ -80,8 +80,9 @@ pub fn place(tasks: &mut [Task], sheet: &Sheet) {
         return;
     }
     let widest = tabs.iter().map(|tab| tab.radius).fold(0.0, f64::max);
-    let tree =
-        RTree::bulk_load(tabs.iter().enumerate().map(|(rank, tab)| GeomWithData::new(tab.at.array(), rank)).collect());
+    let tree = RTree::bulk_load(
+        tabs.iter().enumerate().map(|(rank, tab)| GeomWithData::new(tab.at.to_array(), rank)).collect(),
+    );
     for task in tasks {
         let recipe = sheet.recipe(task.feature);
         let Work::Profile(paths) = &mut task.work else { continue };

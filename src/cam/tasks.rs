@@ -3,10 +3,10 @@
 use rustc_hash::FxHashSet;
 
 use super::job::{Kind, OpenContours, Side};
-use super::reach::{EXACT_FIT, Site};
+use super::reach::{EXACT_FIT, FeatureContext};
 use super::recipe::Recipe;
-use super::rest::{self, Copies};
-use super::sheet::{Feature, Sheet, Waste};
+use super::rest::{self, RestMachining};
+use super::sheet::{Sheet, SheetFeature, WasteSide};
 use super::work::{Path, Task, Work};
 use super::{pocket, profile};
 use crate::diagnostic::{
@@ -30,10 +30,10 @@ pub fn all(sheet: &Sheet, helix: bool, as_drawn: bool, faults: &mut Diagnostics)
             children[parent].push(index);
         }
         if let Some(host) = feature.host {
-            holds_a_part[host] |= feature.is_part && sheet.frees(index);
+            holds_a_part[host] |= feature.is_part && sheet.cuts_piece_free(index);
         }
     }
-    let maker = Maker { sheet, copies: Copies::new(sheet), children, holds_a_part, helix, as_drawn };
+    let maker = Maker { sheet, copies: RestMachining::new(sheet), children, holds_a_part, helix, as_drawn };
     let numbers: Vec<usize> = (0..sheet.features.len()).collect();
     let mut tasks = Vec::new();
     for own in numbers.chunk_by(|&a, &b| sheet.features[a].operation == sheet.features[b].operation) {
@@ -47,7 +47,7 @@ pub fn all(sheet: &Sheet, helix: bool, as_drawn: bool, faults: &mut Diagnostics)
 
 struct Maker<'a> {
     sheet: &'a Sheet,
-    copies: Copies,
+    copies: RestMachining,
     children: Vec<Vec<usize>>,
     /// A part hangs on what this contour cuts out, which therefore needs tabs too.
     holds_a_part: Vec<bool>,
@@ -70,12 +70,12 @@ impl Maker<'_> {
             let circle =
                 circle.filter(|(_, radius)| wanted.is_none_or(|size| (2.0 * radius - size).abs() < SAME_DIAMETER));
             match feature.is_point.then(|| feature.contour.start()).or(circle.map(|(center, _)| center)) {
-                Some(at) if taken.insert(at.array().map(|value| (value * HOLE_CELLS).round() as i64)) => {
+                Some(at) if taken.insert(at.to_array().map(|value| (value * HOLE_CELLS).round() as i64)) => {
                     tasks.push(Task { feature: index, work: Work::Hole(at) })
                 }
                 Some(_) => {}
-                None if self.copies.has_rest[index] => {}
-                None if self.copies.is_rest(index) && feature.contour.is_closed() => {
+                None if self.copies.has_later_rest_cut[index] => {}
+                None if self.copies.is_rest_cut(index) && feature.contour.is_closed() => {
                     let fact = format!(
                         "no tool has cut the contour at {}, and this drill is not its size",
                         feature.contour.bounds().center()
@@ -106,7 +106,7 @@ impl Maker<'_> {
         for &index in own {
             let feature = &self.sheet.features[index];
             let is_for_later = |fault: &Box<Diagnostic>| {
-                self.copies.has_rest[index]
+                self.copies.has_later_rest_cut[index]
                     && matches!(fault.kind, DiagnosticCode::ToolTooLarge | DiagnosticCode::TooNarrow)
             };
             let mut warn = |fault: Box<Diagnostic>| {
@@ -116,7 +116,7 @@ impl Maker<'_> {
             };
             let (before, is_open) = (self.copies.last_cut(index, tasks, self.sheet), !feature.contour.is_closed());
             let work = match recipe.kind {
-                _ if is_open && self.copies.is_rest(index) => continue,
+                _ if is_open && self.copies.is_rest_cut(index) => continue,
                 Kind::Profile if feature.is_point => Ok(self.point(index, &mut warn)),
                 _ if feature.is_point => {
                     points.push(feature.line);
@@ -126,7 +126,7 @@ impl Maker<'_> {
                 _ if is_open => match recipe.given.open_contours.unwrap_or(OpenContours::Refuse) {
                     OpenContours::Refuse => Err(open_contour(&feature.contour)),
                     OpenContours::On => {
-                        if feature.contour.closed_up().is_some() {
+                        if feature.contour.with_gap_bridged().is_some() {
                             let fact = format!(
                                 "the contour from {} is nearly closed, and is cut on the line",
                                 feature.contour.start()
@@ -173,9 +173,12 @@ impl Maker<'_> {
 
     /// A part with no tabs is free once its outline is cut, so its corners stay as they are.
     fn rest_of(&self, work: Work, index: usize, before: &Task, warn: &mut dyn FnMut(Box<Diagnostic>)) -> Option<Work> {
-        let work = rest::beyond(work, index, before, self.sheet)?;
+        let work = rest::remaining_work(work, index, before, self.sheet)?;
         let earlier = before.feature;
-        if self.sheet.features[earlier].is_part && self.sheet.frees(earlier) && self.sheet.recipe(earlier).tabs == 0 {
+        if self.sheet.features[earlier].is_part
+            && self.sheet.cuts_piece_free(earlier)
+            && self.sheet.recipe(earlier).tabs == 0
+        {
             let fact =
                 "the larger tool leaves stock in this outline, and has cut the part free before the smaller comes";
             warn(
@@ -189,7 +192,7 @@ impl Maker<'_> {
     /// A stray point on an outline is common, and drilling it would spoil the part.
     fn point(&self, index: usize, warn: &mut dyn FnMut(Box<Diagnostic>)) -> Option<Work> {
         let at = self.sheet.features[index].contour.start();
-        if self.sheet.clearance(index).clears(&Segment::line(at, at), self.sheet.recipe(index).radius) {
+        if self.sheet.walls_to_avoid(index).is_clear(&Segment::line(at, at), self.sheet.recipe(index).radius) {
             return Some(Work::Hole(at));
         }
         let fact = format!("left out: the point at {at}, where the tool would break through a wall");
@@ -200,20 +203,20 @@ impl Maker<'_> {
     }
 
     fn on_the_line(&self, index: usize, recipe: &Recipe) -> Option<Work> {
-        let Feature { contour, unshared, is_part, .. } = &self.sheet.features[index];
+        let SheetFeature { contour, unshared_runs: unshared, is_part, .. } = &self.sheet.features[index];
         let directed = recipe.given.direction.is_some() && contour.is_closed() && !self.as_drawn;
         let whole = || {
             let whole = Contour::clone(contour);
             vec![if directed { whole.turning(*is_part != recipe.climb) } else { whole }]
         };
-        let tabbed = (*is_part || self.holds_a_part[index]) && self.sheet.nesting.size(index) > 0.0;
+        let tabbed = (*is_part || self.holds_a_part[index]) && self.sheet.nesting.area(index) > 0.0;
         let path = |contour: Contour| Path { tabbed, either_way: !contour.is_closed(), contour, ..Path::default() };
         let paths: Vec<Path> = unshared.clone().unwrap_or_else(whole).into_iter().map(path).collect();
         (!paths.is_empty()).then_some(Work::Profile(paths))
     }
 
     fn offset(&self, index: usize, warn: &mut dyn FnMut(Box<Diagnostic>)) -> Result<Work, Box<Diagnostic>> {
-        let (feature, site) = (&self.sheet.features[index], Site::new(self.sheet, index));
+        let (feature, site) = (&self.sheet.features[index], FeatureContext::new(self.sheet, index));
         if let Some(center) = exact_hole(feature, site.recipe).filter(|_| self.children[index].is_empty()) {
             return Ok(Work::Hole(center));
         }
@@ -224,7 +227,7 @@ impl Maker<'_> {
         }
         let tabbed = feature.is_part || site.recipe.side == Side::Inside || self.holds_a_part[index];
         let mut paths = profile::paths(&site, tabbed, warn)?;
-        let is_round = feature.waste == Waste::Inside && feature.contour.as_circle(ROUNDNESS).is_some();
+        let is_round = feature.waste == WasteSide::Inside && feature.contour.as_circle(ROUNDNESS).is_some();
         for path in &mut paths {
             path.is_bored = is_round && self.helix && site.recipe.given.helix == Some(true);
         }
@@ -233,8 +236,8 @@ impl Maker<'_> {
 }
 
 /// The centre of a round hole that is just the size of its tool.
-fn exact_hole(feature: &Feature, recipe: &Recipe) -> Option<Point> {
-    if feature.waste != Waste::Inside || recipe.is_beam() || (recipe.stock_to_leave > 0.0 && !recipe.finish) {
+fn exact_hole(feature: &SheetFeature, recipe: &Recipe) -> Option<Point> {
+    if feature.waste != WasteSide::Inside || recipe.is_beam() || (recipe.stock_to_leave > 0.0 && !recipe.finish) {
         return None;
     }
     let (center, radius) = feature.contour.as_circle(EXACT_FIT / 2.0)?;

@@ -33,7 +33,7 @@ fn from_point(point: Point, segment: &Segment) -> f64 {
 }
 
 /// The least distance between two segments. With an arc, it lies at an end, at a crossing, or on a line through the centre.
-pub fn between(a: &Segment, b: &Segment) -> f64 {
+pub fn distance_between(a: &Segment, b: &Segment) -> f64 {
     if a.start == a.end && a.arc.is_none() {
         return from_point(a.start, b);
     }
@@ -43,7 +43,7 @@ pub fn between(a: &Segment, b: &Segment) -> f64 {
         (_, Some(bend)) => (b, a, bend.center),
     };
     let ends = [from_point(a.start, b), from_point(a.end, b), from_point(b.start, a), from_point(b.end, a)];
-    let spoke = other.arc.map_or_else(|| other.direction_at(0.0).left(), |bend| (bend.center - center).unit())
+    let spoke = other.arc.map_or_else(|| other.direction_at(0.0).left_normal(), |bend| (bend.center - center).unit())
         * center.distance(arc.start);
     // Arcs with one centre have no such line, and are nearest at an end.
     let facing = [center + spoke, center - spoke]
@@ -66,17 +66,17 @@ impl Walls {
     }
 
     /// The edges whose boxes lie within `reach` of a move's, each with the number of its contour.
-    pub fn near(&self, path: &Segment, reach: f64) -> impl Iterator<Item = &(Segment, usize)> {
+    pub fn edges_near(&self, path: &Segment, reach: f64) -> impl Iterator<Item = &(Segment, usize)> {
         let entries = self.tree.locate_in_envelope_intersecting(path.bounds().grown(reach).envelope());
         entries.map(|entry| &self.edges[entry.data])
     }
 
     /// Each pair of contours that touch or cross, with a place where they do.
-    pub fn touching(&self) -> BTreeMap<(usize, usize), Point> {
+    pub fn touching_pairs(&self) -> BTreeMap<(usize, usize), Point> {
         let mut pairs = BTreeMap::new();
         for (a, b) in self.tree.intersection_candidates_with_other_tree(&self.tree) {
             let ((first, one), (second, other)) = (&self.edges[a.data], &self.edges[b.data]);
-            if one < other && !pairs.contains_key(&(*one, *other)) && between(first, second) < TOUCHING {
+            if one < other && !pairs.contains_key(&(*one, *other)) && distance_between(first, second) < TOUCHING {
                 let ends = [first.start, first.end, second.start, second.end];
                 let shared =
                     ends.into_iter().find(|&end| first.distance_to(end).max(second.distance_to(end)) < TOUCHING);
@@ -87,24 +87,24 @@ impl Walls {
     }
 
     /// All of them, as what a tool must keep clear of.
-    pub fn all(&self) -> Clearance<'_> {
-        self.only(|_| true)
+    pub fn all(&self) -> WallSubset<'_> {
+        self.subset(|_| true)
     }
 
-    pub fn only<'a>(&'a self, counts: impl Fn(usize) -> bool + 'a) -> Clearance<'a> {
-        Clearance { walls: self, counts: Box::new(counts) }
+    pub fn subset<'a>(&'a self, counts: impl Fn(usize) -> bool + 'a) -> WallSubset<'a> {
+        WallSubset { walls: self, counts: Box::new(counts) }
     }
 }
 
 /// The walls that one cut must keep clear of.
-pub struct Clearance<'a> {
+pub struct WallSubset<'a> {
     walls: &'a Walls,
     counts: Box<dyn Fn(usize) -> bool + 'a>,
 }
 
-impl Clearance<'_> {
+impl WallSubset<'_> {
     fn within(&self, path: &Segment, reach: f64) -> impl Iterator<Item = (f64, usize)> {
-        let near = self.walls.near(path, reach).map(|(edge, number)| (between(path, edge), *number));
+        let near = self.walls.edges_near(path, reach).map(|(edge, number)| (distance_between(path, edge), *number));
         near.filter(move |(away, number)| *away < reach && (self.counts)(*number))
     }
 
@@ -117,13 +117,13 @@ impl Clearance<'_> {
         self.within(&Segment::line(point, point), reach).next().is_some()
     }
 
-    pub fn clears(&self, path: &Segment, radius: f64) -> bool {
+    pub fn is_clear(&self, path: &Segment, radius: f64) -> bool {
         self.within(path, radius - SLACK.min(radius / 2.0)).next().is_none()
     }
 
     /// The stretches of a path that keep `radius` from every wall. `None` means all of it.
     pub fn clear_stretches(&self, path: &Contour, radius: f64) -> Option<Vec<Contour>> {
-        if path.segments.iter().all(|segment| self.clears(segment, radius)) {
+        if path.segments.iter().all(|segment| self.is_clear(segment, radius)) {
             return None;
         }
         let mut todo: Vec<Segment> = path.segments.iter().rev().copied().collect();
@@ -137,13 +137,13 @@ impl Clearance<'_> {
                 near(middle, length / 2.0)
                     || (length < radius && [part.start, middle, part.end].iter().all(|&point| near(point, SLACK)))
             };
-            if self.clears(&part, radius) {
+            if self.is_clear(&part, radius) {
                 clear.push(part);
             } else if length > SHORTEST_PIECE && !blocked() {
-                todo.extend([part.part(0.5, 1.0), part.part(0.0, 0.5)]);
+                todo.extend([part.subsegment(0.5, 1.0), part.subsegment(0.0, 0.5)]);
             }
         }
-        let runs = Contour::runs(&clear);
+        let runs = Contour::connected_runs(&clear);
         Some(runs.into_iter().map(Contour::simplified).filter(|run| run.length() > 5.0 * SHORTEST_PIECE).collect())
     }
 }
@@ -157,7 +157,7 @@ mod tests {
     #[test]
     fn arcs_with_one_centre_are_their_radii_apart() {
         let ring = |radius: f64| Segment::arc(Point::new(3.0, 4.0), Point::new(3.0 + radius, 4.0), PI);
-        assert_eq!([between(&ring(12.0), &ring(0.5)), between(&ring(0.5), &ring(12.0))], [11.5; 2]);
+        assert_eq!([distance_between(&ring(12.0), &ring(0.5)), distance_between(&ring(0.5), &ring(12.0))], [11.5; 2]);
     }
 
     #[test]
@@ -172,7 +172,10 @@ mod tests {
             let (a, b) = (segment(), segment());
             let sampled =
                 (0..=2000).map(|i| b.distance_to(a.point_at(f64::from(i) / 2000.0))).fold(f64::INFINITY, f64::min);
-            assert!((-1e-9..=a.length() / 4000.0 + 1e-9).contains(&(sampled - between(&a, &b))), "{a:?} {b:?}");
+            assert!(
+                (-1e-9..=a.length() / 4000.0 + 1e-9).contains(&(sampled - distance_between(&a, &b))),
+                "{a:?} {b:?}"
+            );
         }
     }
 }

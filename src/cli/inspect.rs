@@ -53,7 +53,7 @@ impl Inspect {
             Placement { units: self.drawing_units, encoding: self.encoding, join: self.join, ..Placement::default() };
         let (name, bytes) = common::read(&self.drawing)?;
         let drawing = Drawing::read(&name, bytes, job.read_options()?)?;
-        let inspection = Inspection::new(&drawing, job.widest_gap());
+        let inspection = Inspection::new(&drawing, job.max_gap());
         if let Some(path) = &self.write_job {
             if path.exists() {
                 return Err(Error::io(
@@ -62,8 +62,8 @@ impl Inspect {
                 ));
             }
             let words = match &self.layer_words {
-                Some(file) => LayerWords::extended(&file.display().to_string(), &Disk.read_settings(file)?)?,
-                None => cam::USUAL_WORDS.clone(),
+                Some(file) => LayerWords::with_user_file(&file.display().to_string(), &Disk.read_settings(file)?)?,
+                None => cam::DEFAULT_LAYER_WORDS.clone(),
             };
             if self.tool_diameter.is_some_and(|size| size < 0.01) {
                 return Err(error(DiagnosticCode::BadJob, "the tool's diameter must be at least 0.01 mm").into());

@@ -168,8 +168,8 @@ impl<'a> Walk<'a> {
         if let Some(name) = field(record, 2) {
             let index = self.layer_named(Some(name));
             let layer = &mut self.contents.layers[index];
-            layer.frozen = number(record, 70) as i64 & 1 != 0;
-            layer.off = number(record, 62) < 0.0;
+            layer.is_frozen = number(record, 70) as i64 & 1 != 0;
+            layer.is_off = number(record, 62) < 0.0;
         }
     }
 

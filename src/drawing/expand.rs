@@ -2,7 +2,7 @@
 
 use super::clean::{Block, Contents, MODEL_SPACE, PAPER_SPACE};
 use super::figure::{Entity, Figure};
-use super::model::{Form, Item, Layer};
+use super::model::{Item, ItemShape, Layer};
 use super::place::{Frame, Placing};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, note, warning};
 
@@ -138,7 +138,7 @@ impl Expansion<'_> {
                     let (columns, rows) = copies(insert);
                     for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |column| (row, column))) {
                         let frame = frame.inserting(insert, blocks[*inner].base, column, row);
-                        self.block(*inner, &frame, Some(layer), frozen || self.layers[layer].frozen)?;
+                        self.block(*inner, &frame, Some(layer), frozen || self.layers[layer].is_frozen)?;
                     }
                 }
                 _ => self.entity(entity, frame, layer, frozen)?,
@@ -168,10 +168,10 @@ impl Expansion<'_> {
             Err(reason) => self.report(layer, broken(entity, &reason).on_line(entity.line)),
             Ok(None) => self.ignore(layer, &format!("{} of no length", entity.kind)),
             Ok(Some(form)) => {
-                self.segments += if let Form::Path(contour) = &form { contour.segments.len() } else { 1 };
+                self.segments += if let ItemShape::Path(contour) = &form { contour.segments.len() } else { 1 };
                 let own = &mut self.layers[layer];
                 let height = (placing.lowest, entity.line);
-                *own.entities.entry(entity.kind).or_default() += 1;
+                *own.entity_counts.entry(entity.kind).or_default() += 1;
                 if rise <= FLAT {
                     let [low, high] = own.heights.unwrap_or([height; 2]);
                     own.heights = Some([
@@ -179,7 +179,7 @@ impl Expansion<'_> {
                         if height.0 > high.0 { height } else { high },
                     ]);
                 }
-                self.items.push(Item { form, layer, line: entity.line, frozen });
+                self.items.push(Item { shape: form, layer, line: entity.line, is_in_frozen_block: frozen });
             }
         }
         if self.segments > MOST_SEGMENTS {
@@ -191,11 +191,11 @@ impl Expansion<'_> {
     }
 
     fn ignore(&mut self, layer: usize, kind: &str) {
-        *self.layers[layer].ignored.entry(kind.to_owned()).or_default() += 1;
+        *self.layers[layer].ignored_counts.entry(kind.to_owned()).or_default() += 1;
     }
 
     fn report(&mut self, layer: usize, fault: Box<Diagnostic>) {
-        let faults = &mut self.layers[layer].faults;
+        let faults = &mut self.layers[layer].diagnostics;
         match faults.iter_mut().find(|known| known.kind == fault.kind) {
             Some(known) => known.repeats += 1,
             None => faults.push(*fault),

@@ -8,8 +8,8 @@ use rstar::primitives::GeomWithData;
 use serde::Serialize;
 
 use super::model::{Drawing, Item};
-use super::outline::{Joining, Outlines};
-use super::select::Selection;
+use super::outline::{JoinOptions, Outlines};
+use super::select::LayerSelection;
 use crate::diagnostic::{Diagnostic, format_count, format_number, printable};
 use crate::geometry::{Bounds, Point, Segment};
 
@@ -57,46 +57,47 @@ struct Gap {
 
 impl Inspection {
     pub fn new(drawing: &Drawing, widest_gap: f64) -> Inspection {
-        let default = Selection::new(drawing, &[]).map_or(Vec::new(), |selection| selection.groups.concat());
+        let default = LayerSelection::new(drawing, &[]).map_or(Vec::new(), |selection| selection.groups.concat());
         let mut by_layer: Vec<Vec<&Item>> = vec![Vec::new(); drawing.layers.len()];
         for item in &drawing.items {
             by_layer[item.layer].push(item);
         }
         let mut layers = Vec::new();
-        let mut diagnostics = drawing.messages.clone();
+        let mut diagnostics = drawing.diagnostics.clone();
         for (index, (layer, items)) in drawing.layers.iter().zip(by_layer).enumerate() {
-            diagnostics.extend(layer.faults.iter().cloned());
-            if items.is_empty() && layer.ignored.is_empty() {
+            diagnostics.extend(layer.diagnostics.iter().cloned());
+            if items.is_empty() && layer.ignored_counts.is_empty() {
                 continue;
             }
-            let outlines = Outlines::new(items.into_iter(), Joining { widest_gap: Some(widest_gap), refit: None });
+            let outlines =
+                Outlines::new(items.into_iter(), JoinOptions { max_gap: Some(widest_gap), refit_tolerance: None });
             let closed_contours = outlines.contours.iter().filter(|piece| piece.contour.is_closed()).count();
-            let gap = |span: &Segment, closed: bool| Gap { at: span.start.array(), width: span.length(), closed };
+            let gap = |span: &Segment, closed: bool| Gap { at: span.start.to_array(), width: span.length(), closed };
             let mut gaps: Vec<Gap> = open_gaps(&outlines).iter().map(|span| gap(span, false)).collect();
             gaps.extend(outlines.closed_gaps.iter().map(|span| gap(span, true)));
             layers.push(LayerReport {
                 name: layer.name.clone(),
                 hidden: layer.is_hidden(),
                 cut_by_default: default.contains(&index),
-                entities: layer.entities.clone(),
-                ignored: layer.ignored.clone(),
+                entities: layer.entity_counts.clone(),
+                ignored: layer.ignored_counts.clone(),
                 closed_contours,
                 open_contours: outlines.contours.len() - closed_contours,
                 points: outlines.points.len(),
                 length: outlines.contours.iter().map(|piece| piece.contour.length()).sum::<f64>() + 0.0,
-                duplicates: outlines.duplicates.len(),
-                duplicate_lines: outlines.duplicates,
+                duplicates: outlines.duplicate_lines.len(),
+                duplicate_lines: outlines.duplicate_lines,
                 gaps,
             });
         }
-        let bounds = drawing.items.iter().map(Item::bounds).reduce(Bounds::join);
+        let bounds = drawing.items.iter().map(Item::bounds).reduce(Bounds::union);
         Inspection {
             file: drawing.name.clone(),
             version: drawing.version.clone(),
             units: drawing.units.0,
             units_assumed: drawing.units.1,
             bounds: bounds.map(|all| [all.min.x, all.min.y, all.max.x, all.max.y]),
-            size: bounds.map(|all| all.size().array()),
+            size: bounds.map(|all| all.size().to_array()),
             layers,
             diagnostics,
         }
@@ -109,9 +110,10 @@ fn open_gaps(outlines: &Outlines) -> Vec<Segment> {
         outlines.contours.iter().map(|piece| &piece.contour).filter(|contour| !contour.is_closed()).collect();
     let ends: Vec<Point> = open.iter().flat_map(|contour| [contour.start(), contour.end()]).collect();
     let tree =
-        RTree::bulk_load(ends.iter().enumerate().map(|(index, at)| GeomWithData::new(at.array(), index)).collect());
-    let nearest =
-        |end: usize| tree.nearest_neighbor_iter(ends[end].array()).map(|other| other.data).find(|&other| other != end);
+        RTree::bulk_load(ends.iter().enumerate().map(|(index, at)| GeomWithData::new(at.to_array(), index)).collect());
+    let nearest = |end: usize| {
+        tree.nearest_neighbor_iter(ends[end].to_array()).map(|other| other.data).find(|&other| other != end)
+    };
     let gap = |end: usize| {
         let other = nearest(end).filter(|&other| other > end && nearest(other) == Some(end))?;
         let span = Segment::line(ends[end], ends[other]);

@@ -16,7 +16,7 @@ mod read;
 mod select;
 
 pub use inspect::Inspection;
-pub use model::{Drawing, Form};
-pub use outline::{Joining, Origin, Outlines};
+pub use model::{Drawing, ItemShape};
+pub use outline::{EntityOrigin, JoinOptions, Outlines};
 pub use read::{DEFAULT_TOLERANCE, ReadOptions};
-pub use select::{Selection, adtech_number};
+pub use select::{LayerSelection, adtech_layer_number};

@@ -6,7 +6,7 @@ use crate::diagnostic::Diagnostic;
 use crate::geometry::{Bounds, Contour, Point};
 
 #[derive(Debug, Clone)]
-pub enum Form {
+pub enum ItemShape {
     Point(Point),
     Path(Contour),
 }
@@ -14,25 +14,25 @@ pub enum Form {
 /// One entity, in millimetres, with its blocks applied.
 #[derive(Debug, Clone)]
 pub struct Item {
-    pub form: Form,
+    pub shape: ItemShape,
     pub layer: usize,
     pub line: u32,
     /// It lies in a block that was inserted on a frozen layer.
-    pub frozen: bool,
+    pub is_in_frozen_block: bool,
 }
 
 impl Item {
     pub fn start(&self) -> Point {
-        match &self.form {
-            Form::Point(at) => *at,
-            Form::Path(contour) => contour.start(),
+        match &self.shape {
+            ItemShape::Point(at) => *at,
+            ItemShape::Path(contour) => contour.start(),
         }
     }
 
     pub fn bounds(&self) -> Bounds {
-        match &self.form {
-            Form::Point(point) => Bounds::of([*point]),
-            Form::Path(contour) => contour.bounds(),
+        match &self.shape {
+            ItemShape::Point(point) => Bounds::from_points([*point]),
+            ItemShape::Path(contour) => contour.bounds(),
         }
     }
 }
@@ -40,14 +40,14 @@ impl Item {
 #[derive(Debug, Default)]
 pub struct Layer {
     pub name: String,
-    pub frozen: bool,
-    pub off: bool,
+    pub is_frozen: bool,
+    pub is_off: bool,
     /// How many entities of each kind it has that can be cut.
-    pub entities: BTreeMap<&'static str, usize>,
+    pub entity_counts: BTreeMap<&'static str, usize>,
     /// How many it has that cannot.
-    pub ignored: BTreeMap<String, usize>,
+    pub ignored_counts: BTreeMap<String, usize>,
     /// What is wrong on this layer. It matters only if the layer is cut.
-    pub faults: Vec<Diagnostic>,
+    pub diagnostics: Vec<Diagnostic>,
     /// The lowest and the highest Z at which flat entities lie, each with its line.
     pub heights: Option<[(f64, u32); 2]>,
 }
@@ -55,7 +55,7 @@ pub struct Layer {
 impl Layer {
     /// `Defpoints` holds the anchors of dimensions, and CAD programs never plot it.
     pub fn is_hidden(&self) -> bool {
-        self.frozen || self.off || self.name.eq_ignore_ascii_case("defpoints")
+        self.is_frozen || self.is_off || self.name.eq_ignore_ascii_case("defpoints")
     }
 }
 
@@ -69,5 +69,5 @@ pub struct Drawing {
     /// In the order of the file.
     pub items: Vec<Item>,
     /// Messages about the file as a whole.
-    pub messages: Vec<Diagnostic>,
+    pub diagnostics: Vec<Diagnostic>,
 }

@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
-use super::model::{Form, Item};
+use super::model::{Item, ItemShape};
 use crate::diagnostic::{DiagnosticCode, Diagnostics, format_count, format_number, note, warning};
-use crate::geometry::{Contour, Coverage, Piece, Point, RESOLUTION, Segment, chain, refit_arcs, uncovered};
+use crate::geometry::{Contour, Overlap, Piece, Point, RESOLUTION, Segment, chain_pieces, refit_arcs, uncovered_parts};
 
 /// A contour repeats another only if their bounds agree within this, which allows for fitted curves.
 const TWIN_BOUNDS: f64 = 0.02;
@@ -14,49 +14,49 @@ const TWIN_LENGTH: f64 = 0.1;
 const SAME_CURVE: f64 = 0.002;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Joining {
+pub struct JoinOptions {
     /// The widest gap that is closed. `None` keeps the drawing's order and direction, and chains nothing.
-    pub widest_gap: Option<f64>,
+    pub max_gap: Option<f64>,
     /// The tolerance within which runs of short lines become arcs.
-    pub refit: Option<f64>,
+    pub refit_tolerance: Option<f64>,
 }
 
-impl Joining {
+impl JoinOptions {
     pub const DEFAULT_GAP: f64 = 0.05;
 }
 
 /// Where a contour or point comes from.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Origin {
+pub struct EntityOrigin {
     pub line: u32,
     /// Its rank among the items.
-    pub rank: usize,
+    pub item_index: usize,
 }
 
 #[derive(Debug, Default, Clone)]
 pub struct Outlines {
-    pub contours: Vec<Piece<Origin>>,
-    pub points: Vec<(Point, Origin)>,
+    pub contours: Vec<Piece<EntityOrigin>>,
+    pub points: Vec<(Point, EntityOrigin)>,
     /// The lines of entities that repeat others, whole or in part.
-    pub duplicates: Vec<u32>,
+    pub duplicate_lines: Vec<u32>,
     pub closed_gaps: Vec<Segment>,
     /// Closed contours share edges. They are kept whole here, since each still has an inside.
-    pub shared_edges: bool,
+    pub has_shared_edges: bool,
 }
 
 impl Outlines {
-    pub fn new<'a>(items: impl Iterator<Item = &'a Item>, joining: Joining) -> Outlines {
+    pub fn new<'a>(items: impl Iterator<Item = &'a Item>, joining: JoinOptions) -> Outlines {
         let mut outlines = Outlines::default();
         let mut paths = Vec::new();
         let mut seen = FxHashSet::default();
         for (rank, item) in items.enumerate() {
-            let origin = Origin { line: item.line, rank };
-            match &item.form {
-                Form::Path(contour) => paths.push((contour, origin)),
-                Form::Point(at) if seen.insert(at.array().map(|v| (v / SAME_CURVE).round() as i64)) => {
+            let origin = EntityOrigin { line: item.line, item_index: rank };
+            match &item.shape {
+                ItemShape::Path(contour) => paths.push((contour, origin)),
+                ItemShape::Point(at) if seen.insert(at.to_array().map(|v| (v / SAME_CURVE).round() as i64)) => {
                     outlines.points.push((*at, origin))
                 }
-                Form::Point(_) => outlines.duplicates.push(item.line),
+                ItemShape::Point(_) => outlines.duplicate_lines.push(item.line),
             }
         }
         // Closed entities go first, so that a loose line gives way to an outline and not the other way round.
@@ -65,23 +65,23 @@ impl Outlines {
         for (index, &(contour, origin)) in paths.iter().enumerate() {
             let rest = overlaps.rest_of(index);
             if rest.is_some() && contour.is_closed() && !overlaps.repeats_another(index, &paths) {
-                outlines.shared_edges = true;
+                outlines.has_shared_edges = true;
             } else if let Some(rest) = rest {
-                outlines.duplicates.push(origin.line);
+                outlines.duplicate_lines.push(origin.line);
                 outlines.contours.extend(rest.into_iter().map(|contour| Piece { contour, origin }));
                 continue;
             }
             outlines.contours.push(Piece { contour: contour.clone(), origin });
         }
-        outlines.duplicates.sort_unstable();
-        outlines.contours.sort_by_key(|piece| piece.origin.rank);
-        if let Some(widest) = joining.widest_gap {
-            (outlines.contours, outlines.closed_gaps) = chain(outlines.contours, widest);
+        outlines.duplicate_lines.sort_unstable();
+        outlines.contours.sort_by_key(|piece| piece.origin.item_index);
+        if let Some(widest) = joining.max_gap {
+            (outlines.contours, outlines.closed_gaps) = chain_pieces(outlines.contours, widest);
             for piece in &mut outlines.contours {
                 piece.contour = std::mem::take(&mut piece.contour).simplified();
             }
         }
-        if let Some(tolerance) = joining.refit {
+        if let Some(tolerance) = joining.refit_tolerance {
             for piece in &mut outlines.contours {
                 piece.contour = refit_arcs(&piece.contour, tolerance).simplified();
             }
@@ -91,14 +91,16 @@ impl Outlines {
 
     /// For each contour, the runs that are left when shared edges are cut only once. `None` means all of it.
     pub fn without_shared_edges(&self) -> Vec<Option<Vec<Contour>>> {
-        let overlaps = self.shared_edges.then(|| Overlaps::find(self.contours.iter().map(|piece| &piece.contour)));
+        let overlaps = self.has_shared_edges.then(|| Overlaps::find(self.contours.iter().map(|piece| &piece.contour)));
         (0..self.contours.len()).map(|index| overlaps.as_ref()?.rest_of(index)).collect()
     }
 
     pub fn report(&self, file: &str, messages: &mut Diagnostics) {
-        if let Some(&line) = self.duplicates.first() {
-            let fact =
-                format!("{} cut only once", format_count(self.duplicates.len(), "duplicate or overlapping entity"));
+        if let Some(&line) = self.duplicate_lines.first() {
+            let fact = format!(
+                "{} cut only once",
+                format_count(self.duplicate_lines.len(), "duplicate or overlapping entity")
+            );
             messages.push(warning(DiagnosticCode::Duplicate, fact).in_file(file).on_line(line));
         }
         if let Some(widest) = self.closed_gaps.iter().max_by(|a, b| a.length().total_cmp(&b.length())) {
@@ -122,7 +124,7 @@ struct Overlaps {
     segments: Vec<Segment>,
     /// Where each contour's segments begin, and where the last one's end.
     starts: Vec<usize>,
-    covered: Vec<Coverage>,
+    covered: Vec<Overlap>,
 }
 
 impl Overlaps {
@@ -133,10 +135,10 @@ impl Overlaps {
             segments.extend_from_slice(&contour.segments);
             starts.push(segments.len());
         }
-        Overlaps { covered: Coverage::find(&segments, SAME_CURVE), segments, starts }
+        Overlaps { covered: Overlap::find(&segments, SAME_CURVE), segments, starts }
     }
 
-    fn within(&self, first: usize, end: usize) -> &[Coverage] {
+    fn within(&self, first: usize, end: usize) -> &[Overlap] {
         let position = |segment: usize| self.covered.partition_point(|stretch| stretch.covered < segment);
         &self.covered[position(first)..position(end)]
     }
@@ -145,21 +147,23 @@ impl Overlaps {
     fn rest_of(&self, contour: usize) -> Option<Vec<Contour>> {
         let (first, end) = (self.starts[contour], self.starts[contour + 1]);
         self.within(first, end).first()?;
-        let left: Vec<Segment> =
-            (first..end).flat_map(|i| uncovered(&self.segments[i], self.within(i, i + 1).iter(), SAME_CURVE)).collect();
-        Some(Contour::runs(&left))
+        let left: Vec<Segment> = (first..end)
+            .flat_map(|i| uncovered_parts(&self.segments[i], self.within(i, i + 1).iter(), SAME_CURVE))
+            .collect();
+        Some(Contour::connected_runs(&left))
     }
 
     /// Whether a closed contour is an earlier one over again, and not just hemmed in by its neighbours.
-    fn repeats_another(&self, contour: usize, paths: &[(&Contour, Origin)]) -> bool {
+    fn repeats_another(&self, contour: usize, paths: &[(&Contour, EntityOrigin)]) -> bool {
         let own = paths[contour].0;
         let stretches = self.within(self.starts[contour], self.starts[contour + 1]);
-        let owner = |stretch: &Coverage| self.starts.partition_point(|&start| start <= stretch.by) - 1;
+        let owner = |stretch: &Overlap| self.starts.partition_point(|&start| start <= stretch.by) - 1;
         let mut others: Vec<usize> = stretches.iter().map(owner).filter(|&other| other != contour).collect();
         others.sort_unstable();
         others.dedup();
         let twin = |other: &Contour| {
-            own.bounds().grown(TWIN_BOUNDS).holds(other.bounds()) && (own.length() - other.length()).abs() < TWIN_LENGTH
+            own.bounds().grown(TWIN_BOUNDS).contains(other.bounds())
+                && (own.length() - other.length()).abs() < TWIN_LENGTH
         };
         self.rest_of(contour).is_some_and(|rest| rest.is_empty())
             && others.into_iter().any(|other| twin(paths[other].0))

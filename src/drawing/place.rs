@@ -6,8 +6,8 @@ use dxf::entities::{Ellipse, Insert, Spline};
 use lyon_geom::{Angle, Transform, point as lyon_point, vector as lyon_vector};
 
 use super::figure::{Figure, Xyz, point, vector};
-use super::model::Form;
-use crate::geometry::{Contour, Nurbs, Point, RELATIVE_NOISE, SAME_POINT, Segment, fit_curve, through_points};
+use super::model::ItemShape;
+use crate::geometry::{Contour, Nurbs, Point, RELATIVE_NOISE, SAME_POINT, Segment, fit_curve, spline_through_points};
 
 /// An ellipse whose half axes differ by less than this many millimetres is a circle.
 const SAME_AXES: f64 = 1e-5;
@@ -91,9 +91,9 @@ impl Placing {
     }
 
     /// `None` for a figure of no length. The error says what is wrong with it.
-    pub fn place(&mut self, figure: &Figure, frame: &Frame) -> Result<Option<Form>, String> {
+    pub fn place(&mut self, figure: &Figure, frame: &Frame) -> Result<Option<ItemShape>, String> {
         let mut segments = match figure {
-            Figure::Point(at) => return Ok(Some(Form::Point(self.project(frame, *at)?))),
+            Figure::Point(at) => return Ok(Some(ItemShape::Point(self.project(frame, *at)?))),
             Figure::Line([a, b]) => vec![Segment::line(self.project(frame, *a)?, self.project(frame, *b)?)],
             Figure::Arc { radius, .. } if *radius < 0.0 => return Err("its radius is negative".to_owned()),
             Figure::Arc { center, radius, normal, start, end } => {
@@ -109,7 +109,7 @@ impl Placing {
             return Err("its numbers are too large to compute with".to_owned());
         }
         segments.retain(|segment| segment.length() >= SAME_POINT);
-        Ok((!segments.is_empty()).then_some(Form::Path(Contour { segments })))
+        Ok((!segments.is_empty()).then_some(ItemShape::Path(Contour { segments })))
     }
 
     fn project(&mut self, frame: &Frame, at: Xyz) -> Result<Point, String> {
@@ -140,7 +140,7 @@ impl Placing {
         let u = flat(own.axes[0]);
         let v = flat(own.axes[1]);
         let sense = if u.cross(v) < 0.0 { -1.0 } else { 1.0 };
-        if v.distance(u.left() * sense) < SAME_AXES {
+        if v.distance(u.left_normal() * sense) < SAME_AXES {
             return Ok(vec![Segment::arc(center, flat(own.position(rim(start))), sweep * sense)]);
         }
         let (start_angle, sweep_angle) = (Angle::radians(start), Angle::radians(sweep));
@@ -172,7 +172,7 @@ impl Placing {
         let next = corners.iter().skip(1).chain(closing);
         for (&(from, bulge), &(to, _)) in corners.iter().zip(next) {
             let (start, end) = (self.project(frame, from)?, self.project(frame, to)?);
-            let Some(bend) = Segment::bulged(flat(from), flat(to), bulge).arc else {
+            let Some(bend) = Segment::from_bulge(flat(from), flat(to), bulge).arc else {
                 segments.push(Segment::line(start, end));
                 continue;
             };
@@ -218,7 +218,13 @@ impl Placing {
             .map(|along| Some(flat(point(along))).filter(|along| along.length() > 0.0));
         let own: Vec<Point> = given.iter().map(|at| flat(point(at))).collect();
         let height = given.first().map_or(0.0, |at| at.z);
-        Ok(through_points(&own, tangents, closed, &|at| flat(frame.position([at.x, at.y, height])), self.tolerance))
+        Ok(spline_through_points(
+            &own,
+            tangents,
+            closed,
+            &|at| flat(frame.position([at.x, at.y, height])),
+            self.tolerance,
+        ))
     }
 }
 

@@ -33,14 +33,14 @@ impl Drawing {
             let (unit, millimetres, assumed) = unit_of(contents.unit_code, options.units, &mut contents.messages);
             let items = expand::expand(&mut contents, millimetres * options.scale, options.tolerance)?;
             let clean::Contents { version, layers, messages, .. } = contents;
-            Ok(Drawing { name: name.to_owned(), version, units: (unit, assumed), layers, items, messages })
+            Ok(Drawing { name: name.to_owned(), version, units: (unit, assumed), layers, items, diagnostics: messages })
         };
         let mut drawing = build().map_err(|mut fault: Box<Diagnostic>| {
             finish(&mut fault);
             fault
         })?;
-        let faults = drawing.layers.iter_mut().flat_map(|layer| &mut layer.faults);
-        for message in drawing.messages.iter_mut().chain(faults) {
+        let faults = drawing.layers.iter_mut().flat_map(|layer| &mut layer.diagnostics);
+        for message in drawing.diagnostics.iter_mut().chain(faults) {
             finish(message);
         }
         Ok(drawing)

@@ -9,7 +9,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, format_n
 const MOST_NAMED: usize = 20;
 
 /// The number of a layer named ADTLAYER1 to ADTLAYER16, in any letter case.
-pub fn adtech_number(name: &str) -> Option<u32> {
+pub fn adtech_layer_number(name: &str) -> Option<u32> {
     let digits = name.get(..8).filter(|stem| stem.eq_ignore_ascii_case("ADTLAYER")).map(|_| &name[8..])?;
     digits.parse().ok().filter(|number| (1..=16).contains(number))
 }
@@ -23,17 +23,17 @@ fn listed(mut names: Vec<String>) -> String {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Selection {
+pub struct LayerSelection {
     /// The layers that are cut together, in cutting order: each ADTLAYER alone, then all the others.
     pub groups: Vec<Vec<usize>>,
     with_frozen_blocks: bool,
 }
 
-impl Selection {
+impl LayerSelection {
     /// With no patterns, the ADTLAYER layers if the drawing uses any, or else every visible layer.
-    pub fn new(drawing: &Drawing, patterns: &[String]) -> Result<Selection, Box<Diagnostic>> {
+    pub fn new(drawing: &Drawing, patterns: &[String]) -> Result<LayerSelection, Box<Diagnostic>> {
         let layers = &drawing.layers;
-        let used = |index: &usize| !layers[*index].entities.is_empty() || !layers[*index].faults.is_empty();
+        let used = |index: &usize| !layers[*index].entity_counts.is_empty() || !layers[*index].diagnostics.is_empty();
         let names = || listed((0..layers.len()).filter(used).map(|index| layers[index].name.clone()).collect());
         let mut chosen: Vec<usize> = Vec::new();
         for pattern in patterns {
@@ -54,17 +54,19 @@ impl Selection {
             chosen.extend(found);
         }
         if patterns.is_empty() {
-            chosen =
-                (0..layers.len()).filter(used).filter(|&index| adtech_number(&layers[index].name).is_some()).collect();
+            chosen = (0..layers.len())
+                .filter(used)
+                .filter(|&index| adtech_layer_number(&layers[index].name).is_some())
+                .collect();
         }
         if patterns.is_empty() && chosen.is_empty() {
             chosen = (0..layers.len()).filter(|&index| !layers[index].is_hidden()).collect();
         }
-        let rank = |index: &usize| adtech_number(&layers[*index].name).unwrap_or(u32::MAX);
+        let rank = |index: &usize| adtech_layer_number(&layers[*index].name).unwrap_or(u32::MAX);
         chosen.sort_by_key(|index| (rank(index), *index));
         chosen.dedup();
         let groups = chosen.chunk_by(|a, b| rank(a) == rank(b)).map(<[usize]>::to_vec).collect();
-        Ok(Selection { groups, with_frozen_blocks: !patterns.is_empty() })
+        Ok(LayerSelection { groups, with_frozen_blocks: !patterns.is_empty() })
     }
 
     /// The items of one group, in the order of the file.
@@ -74,18 +76,18 @@ impl Selection {
         for &layer in group {
             wanted[layer] = true;
         }
-        drawing.items.iter().filter(move |item| wanted[item.layer] && (with_frozen || !item.frozen))
+        drawing.items.iter().filter(move |item| wanted[item.layer] && (with_frozen || !item.is_in_frozen_block))
     }
 
     /// Reports the faults on the chosen layers, and all that is left out. Returns the names of the layers that are cut.
-    pub fn report(drawing: &Drawing, selections: &[Selection], messages: &mut Diagnostics) -> Vec<String> {
+    pub fn report(drawing: &Drawing, selections: &[LayerSelection], messages: &mut Diagnostics) -> Vec<String> {
         let mut say = |fault: Box<Diagnostic>| messages.push(fault.in_file(&drawing.name));
         let mut taken = vec![None; drawing.layers.len()];
         let mut cut = Vec::new();
         for selection in selections {
             for &index in selection.groups.iter().flatten() {
                 if taken[index].replace(selection.with_frozen_blocks).is_none()
-                    && !drawing.layers[index].entities.is_empty()
+                    && !drawing.layers[index].entity_counts.is_empty()
                 {
                     cut.push(drawing.layers[index].name.clone());
                 }
@@ -96,18 +98,20 @@ impl Selection {
         let mut heights = Vec::new();
         for (layer, taken) in drawing.layers.iter().zip(&taken) {
             if taken.is_some() {
-                for fault in &layer.faults {
+                for fault in &layer.diagnostics {
                     say(Box::new(fault.clone()));
                 }
                 kinds.extend(
-                    layer.ignored.iter().map(|(kind, count)| format!("{count} {kind} on layer {}", layer.name)),
+                    layer.ignored_counts.iter().map(|(kind, count)| format!("{count} {kind} on layer {}", layer.name)),
                 );
                 heights.extend(layer.heights.into_iter().flatten());
-            } else if let count @ 1.. = layer.entities.values().chain(layer.ignored.values()).sum::<usize>() {
+            } else if let count @ 1.. = layer.entity_counts.values().chain(layer.ignored_counts.values()).sum::<usize>()
+            {
                 others.push(format!("{} ({count}{})", layer.name, if layer.is_hidden() { ", hidden" } else { "" }));
             }
         }
-        if let count @ 1.. = drawing.items.iter().filter(|item| item.frozen && taken[item.layer] == Some(false)).count()
+        if let count @ 1.. =
+            drawing.items.iter().filter(|item| item.is_in_frozen_block && taken[item.layer] == Some(false)).count()
         {
             others.push(format!("blocks inserted on frozen layers ({count})"));
         }

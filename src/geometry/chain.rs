@@ -21,7 +21,7 @@ pub struct Piece<T> {
 }
 
 /// Chains the pieces. A chain keeps the origin of its earliest piece. Also returns the gaps that were closed.
-pub fn chain<T: Copy>(pieces: Vec<Piece<T>>, widest_gap: f64) -> (Vec<Piece<T>>, Vec<Segment>) {
+pub fn chain_pieces<T: Copy>(pieces: Vec<Piece<T>>, widest_gap: f64) -> (Vec<Piece<T>>, Vec<Segment>) {
     let partner = pair_ends(&pieces, widest_gap);
     let mut used = vec![false; pieces.len()];
     let mut chains = Vec::new();
@@ -66,8 +66,8 @@ fn pair_ends<T>(pieces: &[Piece<T>], widest_gap: f64) -> Vec<Option<usize>> {
     let mut ends = Vec::new();
     for (index, Piece { contour, .. }) in pieces.iter().enumerate().filter(|(_, piece)| !piece.contour.is_closed()) {
         if let (Some(first), Some(last)) = (contour.segments.first(), contour.segments.last()) {
-            ends.push(GeomWithData::new(first.start.array(), (2 * index, first.direction_at(0.0))));
-            ends.push(GeomWithData::new(last.end.array(), (2 * index + 1, -last.direction_at(1.0))));
+            ends.push(GeomWithData::new(first.start.to_array(), (2 * index, first.direction_at(0.0))));
+            ends.push(GeomWithData::new(last.end.to_array(), (2 * index + 1, -last.direction_at(1.0))));
         }
     }
     let tree = RTree::bulk_load(ends);
@@ -75,9 +75,9 @@ fn pair_ends<T>(pieces: &[Piece<T>], widest_gap: f64) -> Vec<Option<usize>> {
     let mut near = Vec::new();
     for end in &tree {
         let (at, (index, inward)) = (Point::from(*end.geom()), end.data);
-        near.extend(tree.locate_within_distance(at.array(), widest_gap * widest_gap).take(CANDIDATES + 1));
+        near.extend(tree.locate_within_distance(at.to_array(), widest_gap * widest_gap).take(CANDIDATES + 1));
         if near.len() > CANDIDATES {
-            near = tree.nearest_neighbor_iter(at.array()).take(CANDIDATES).collect();
+            near = tree.nearest_neighbor_iter(at.to_array()).take(CANDIDATES).collect();
         }
         for other in near.drain(..).filter(|other| other.data.0 > index) {
             let gap = at.distance(Point::from(*other.geom()));
@@ -106,11 +106,11 @@ fn close_gap(segments: &mut [Segment], before: usize, after: usize, gaps: &mut V
         gaps.push(Segment::line(a.end, b.start));
     }
     let moved = |segment: Segment, start: Point, end: Point| match segment.arc {
-        Some(bend) if gap > SAME_POINT && bend.sweep.abs() < 3.2 => Segment::bulged(start, end, segment.bulge()),
+        Some(bend) if gap > SAME_POINT && bend.sweep.abs() < 3.2 => Segment::from_bulge(start, end, segment.bulge()),
         Some(bend) if gap > SAME_POINT => {
             // A long arc is kept in place: its centre moves only as far as it must to suit both ends.
-            let middle = start.towards(end, 0.5);
-            let across = (end - start).unit().left();
+            let middle = start.lerp(end, 0.5);
+            let across = (end - start).unit().left_normal();
             let center = if start.distance(end) > 20.0 * gap {
                 middle + across * (bend.center - middle).dot(across)
             } else {
@@ -150,10 +150,10 @@ mod tests {
                 line([10., 10.], [10., 0.]),
             ]
         };
-        let (chains, gaps) = chain(sides(0.02), 0.05);
+        let (chains, gaps) = chain_pieces(sides(0.02), 0.05);
         assert_eq!((chains.len(), gaps.len()), (1, 1));
-        assert!(chains[0].contour.is_closed() && (chains[0].contour.area().abs() - 100.0).abs() < 1e-9);
-        let (chains, _) = chain(sides(0.2), 0.05);
+        assert!(chains[0].contour.is_closed() && (chains[0].contour.signed_area().abs() - 100.0).abs() < 1e-9);
+        let (chains, _) = chain_pieces(sides(0.2), 0.05);
         assert!(chains.len() == 1 && !chains[0].contour.is_closed());
     }
 }

@@ -22,7 +22,7 @@ impl FromIterator<Segment> for Contour {
 
 impl Contour {
     /// What is left of a contour, as the runs of its segments that touch. One that passes its start stays one.
-    pub fn runs(segments: &[Segment]) -> Vec<Contour> {
+    pub fn connected_runs(segments: &[Segment]) -> Vec<Contour> {
         let touching = segments.chunk_by(|a, b| a.end.distance(b.start) < SAME_POINT);
         let mut runs: Vec<Contour> = touching.map(|run| run.iter().copied().collect()).collect();
         if let [head, .., tail] = &mut runs[..]
@@ -51,11 +51,11 @@ impl Contour {
     }
 
     pub fn bounds(&self) -> Bounds {
-        self.segments.iter().map(Segment::bounds).fold(Bounds::EMPTY, Bounds::join)
+        self.segments.iter().map(Segment::bounds).fold(Bounds::EMPTY, Bounds::union)
     }
 
     /// The enclosed area, positive when the contour runs counter-clockwise.
-    pub fn area(&self) -> f64 {
+    pub fn signed_area(&self) -> f64 {
         let pivot = self.start();
         let twice = |segment: &Segment| {
             let cap = segment
@@ -67,7 +67,7 @@ impl Contour {
     }
 
     /// The contour with its gap bridged, if it is closed or so nearly that it would still cut a part free.
-    pub fn closed_up(&self) -> Option<Contour> {
+    pub fn with_gap_bridged(&self) -> Option<Contour> {
         let gap = Segment::line(self.end(), self.start());
         let bridge = (!self.is_closed()).then_some(gap);
         (gap.length() <= NEARLY_CLOSED * self.length()).then(|| self.segments.iter().copied().chain(bridge).collect())
@@ -78,7 +78,7 @@ impl Contour {
     }
 
     pub fn turning(self, counter_clockwise: bool) -> Contour {
-        if (self.area() > 0.0) == counter_clockwise { self } else { self.reversed() }
+        if (self.signed_area() > 0.0) == counter_clockwise { self } else { self.reversed() }
     }
 
     /// The centre and radius, when the whole contour is one circle within `tolerance`.
@@ -106,7 +106,7 @@ impl Contour {
     }
 
     /// The stretch between two distances along the contour.
-    pub fn stretch(&self, from: f64, to: f64) -> Contour {
+    pub fn subpath(&self, from: f64, to: f64) -> Contour {
         let mut before = 0.0;
         let mut segments = Vec::new();
         for segment in &self.segments {
@@ -114,7 +114,7 @@ impl Contour {
             let (a, b) = ((from - before).max(0.0), (to - before).min(length));
             if b - a > SAME_POINT {
                 let (a, b) = (if a < SAME_POINT { 0.0 } else { a }, if length - b < SAME_POINT { length } else { b });
-                segments.push(segment.part(a / length, b / length));
+                segments.push(segment.subsegment(a / length, b / length));
             }
             before += length;
             if before >= to {
@@ -130,8 +130,8 @@ impl Contour {
             let start = self.segments[0].point_at(distance / self.length());
             return Contour { segments: vec![Segment::arc(bend.center, start, TAU.copysign(bend.sweep))] };
         }
-        let mut whole = self.stretch(distance, f64::INFINITY);
-        whole.segments.extend(self.stretch(0.0, distance).segments);
+        let mut whole = self.subpath(distance, f64::INFINITY);
+        whole.segments.extend(self.subpath(0.0, distance).segments);
         whole
     }
 
@@ -145,10 +145,10 @@ impl Contour {
 
     /// Joins neighbours that lie on one line or circle.
     pub fn simplified(mut self) -> Contour {
-        self.segments.dedup_by(|next, last| last.joined(next, SAME_POINT).map(|both| *last = both).is_some());
+        self.segments.dedup_by(|next, last| last.merged_with(next, SAME_POINT).map(|both| *last = both).is_some());
         if let [first, _, .., last] = self.segments[..]
             && self.is_closed()
-            && let Some(both) = last.joined(&first, SAME_POINT)
+            && let Some(both) = last.merged_with(&first, SAME_POINT)
         {
             self.segments[0] = both;
             self.segments.pop();
@@ -182,12 +182,12 @@ mod tests {
     #[test]
     fn a_slot_keeps_its_area_and_length_from_every_start_and_reversed() {
         let corner = [(0.0, 0.0), (30.0, 0.0), (30.0, 10.0), (0.0, 10.0), (0.0, 0.0)].map(|(x, y)| Point::new(x, y));
-        let slot: Contour = (0..4).map(|i| Segment::bulged(corner[i], corner[i + 1], (i % 2) as f64)).collect();
+        let slot: Contour = (0..4).map(|i| Segment::from_bulge(corner[i], corner[i + 1], (i % 2) as f64)).collect();
         for step in 0..90 {
             let moved = slot.starting_at(f64::from(step));
             assert!(moved.is_closed());
-            assert!((moved.area() - (300.0 + 25.0 * PI)).abs() < 1e-9);
-            assert!((moved.reversed().area() + 300.0 + 25.0 * PI).abs() < 1e-9);
+            assert!((moved.signed_area() - (300.0 + 25.0 * PI)).abs() < 1e-9);
+            assert!((moved.reversed().signed_area() + 300.0 + 25.0 * PI).abs() < 1e-9);
             assert!((moved.length() - (60.0 + 10.0 * PI)).abs() < 1e-9);
             assert_eq!(moved.simplified().segments.len(), 4);
         }

@@ -114,7 +114,7 @@ fn fit_span(span: &[Sample], tolerance: f64) -> Option<Vec<Segment>> {
     let follows = |arcs: &Vec<Segment>| {
         arcs.iter().all(steady) && stays_near(arcs, span.iter().map(|sample| sample.at), tolerance)
     };
-    let single = Segment::leaving(a.at, a.leaving, b.at);
+    let single = Segment::from_start_tangent(a.at, a.leaving, b.at);
     if single.direction_at(1.0).angle_to(b.arriving).abs() < ONE_ARC {
         return Some(vec![single]).filter(follows);
     }
@@ -122,8 +122,11 @@ fn fit_span(span: &[Sample], tolerance: f64) -> Option<Vec<Segment>> {
     let both = a.leaving + b.arriving;
     let spread = 2.0 * (1.0 - a.leaving.dot(b.arriving));
     let reach = chord.dot(chord) / (chord.dot(both) + (chord.dot(both).powi(2) + spread * chord.dot(chord)).sqrt());
-    let joint = (a.at + a.leaving * reach).towards(b.at - b.arriving * reach, 0.5);
-    let arcs = vec![Segment::leaving(a.at, a.leaving, joint), Segment::leaving(b.at, -b.arriving, joint).reversed()];
+    let joint = (a.at + a.leaving * reach).lerp(b.at - b.arriving * reach, 0.5);
+    let arcs = vec![
+        Segment::from_start_tangent(a.at, a.leaving, joint),
+        Segment::from_start_tangent(b.at, -b.arriving, joint).reversed(),
+    ];
     Some(arcs).filter(|arcs| joint.is_finite() && follows(arcs))
 }
 
@@ -132,7 +135,7 @@ fn stays_near(arcs: &[Segment], mut points: impl Iterator<Item = Point>, toleran
     let near = |point: Point| arcs.iter().any(|arc| arc.distance_to(point) <= tolerance);
     let (Some(mut last), mut length) = (points.next(), 0.0) else { return false };
     let all_near = points.all(|point| {
-        let middle = last.towards(point, 0.5);
+        let middle = last.lerp(point, 0.5);
         length += last.distance(point);
         last = point;
         near(point) && near(middle)
@@ -151,7 +154,7 @@ pub fn refit_arcs(contour: &Contour, tolerance: f64) -> Contour {
             let end = run[count - 1].end;
             // The turn from one half's chord to the other's is half the arc's sweep.
             let half_sweep = (middle - first.start).angle_to(end - middle);
-            let arc = Segment::bulged(first.start, end, (half_sweep / 2.0).tan());
+            let arc = Segment::from_bulge(first.start, end, (half_sweep / 2.0).tan());
             let corners = std::iter::once(first.start).chain(run.iter().map(|segment| segment.end));
             (half_sweep.abs() < 2.0 && stays_near(&[arc], corners, tolerance)).then_some(arc)
         };

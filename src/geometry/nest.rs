@@ -65,7 +65,7 @@ impl Nesting {
     /// Open contours may be among `contours`; they hold nothing.
     pub fn new(contours: impl Iterator<Item = Rc<Contour>>) -> Nesting {
         let area = |contour: Rc<Contour>| {
-            let size = if contour.is_closed() { contour.area().abs() } else { 0.0 };
+            let size = if contour.is_closed() { contour.signed_area().abs() } else { 0.0 };
             Area { bounds: contour.bounds(), size, contour, prepared: OnceCell::new() }
         };
         let areas: Vec<Area> = contours.map(area).collect();
@@ -85,25 +85,25 @@ impl Nesting {
     }
 
     /// The area of a contour, which is 0 if it is open.
-    pub fn size(&self, index: usize) -> f64 {
+    pub fn area(&self, index: usize) -> f64 {
         self.areas[index].size
     }
 
     pub fn is_larger(&self, outer: usize, inner: usize) -> bool {
-        self.size(outer) > self.size(inner) * (1.0 + SAME_AREA)
+        self.area(outer) > self.area(inner) * (1.0 + SAME_AREA)
     }
 
-    pub fn contains(&self, index: usize, point: Point) -> bool {
+    pub fn contains_point(&self, index: usize, point: Point) -> bool {
         let area = &self.areas[index];
-        area.size > 0.0 && area.bounds.holds(Bounds::of([point])) && area.contains(point)
+        area.size > 0.0 && area.bounds.contains(Bounds::from_points([point])) && area.contains(point)
     }
 
     fn may_hold(&self, outer: usize, inner: usize) -> bool {
-        self.is_larger(outer, inner) && self.bounds(outer).grown(CHORD_ERROR).holds(self.bounds(inner))
+        self.is_larger(outer, inner) && self.bounds(outer).grown(CHORD_ERROR).contains(self.bounds(inner))
     }
 
     /// Whether one contour lies around another. They may touch, so three points vote.
-    pub fn holds(&self, outer: usize, inner: usize) -> bool {
+    pub fn encloses(&self, outer: usize, inner: usize) -> bool {
         let segments = &self.contour(inner).segments;
         let points = [(0, 0.21), (segments.len() / 3, 0.53), (2 * segments.len() / 3, 0.87)];
         let points = points.into_iter().filter_map(|(index, t)| Some(segments.get(index)?.point_at(t)));
@@ -111,26 +111,26 @@ impl Nesting {
     }
 
     /// The closed contours whose boxes meet these bounds.
-    pub fn near(&self, bounds: Bounds) -> impl Iterator<Item = usize> {
+    pub fn overlapping_bounds(&self, bounds: Bounds) -> impl Iterator<Item = usize> {
         self.boxes.locate_in_envelope_intersecting(bounds.envelope()).map(|entry| entry.data)
     }
 
     /// The smallest of the wanted contours around one.
-    pub fn around(&self, inner: usize, wanted: impl Fn(usize) -> bool) -> Option<usize> {
+    pub fn smallest_enclosing(&self, inner: usize, wanted: impl Fn(usize) -> bool) -> Option<usize> {
         let at = self.bounds(inner).center();
-        self.smallest(at, |outer| self.may_hold(outer, inner) && wanted(outer), |outer| self.holds(outer, inner))
+        self.smallest(at, |outer| self.may_hold(outer, inner) && wanted(outer), |outer| self.encloses(outer, inner))
     }
 
     /// The smallest of the wanted contours around a point.
-    pub fn around_point(&self, point: Point, wanted: impl Fn(usize) -> bool) -> Option<usize> {
+    pub fn smallest_enclosing_point(&self, point: Point, wanted: impl Fn(usize) -> bool) -> Option<usize> {
         self.smallest(point, wanted, |outer| self.areas[outer].contains(point))
     }
 
     fn smallest(&self, at: Point, wanted: impl Fn(usize) -> bool, holds: impl Fn(usize) -> bool) -> Option<usize> {
-        let boxes = self.boxes.locate_all_at_point(at.array());
+        let boxes = self.boxes.locate_all_at_point(at.to_array());
         let mut candidates: Vec<usize> = boxes.map(|entry| entry.data).filter(|&index| wanted(index)).collect();
         loop {
-            let key = |rank: &usize| (self.size(candidates[*rank]).to_bits(), candidates[*rank]);
+            let key = |rank: &usize| (self.area(candidates[*rank]).to_bits(), candidates[*rank]);
             let candidate = candidates.swap_remove((0..candidates.len()).min_by_key(key)?);
             if holds(candidate) {
                 return Some(candidate);
@@ -141,7 +141,7 @@ impl Nesting {
     /// Every contour, each after those that could lie around it.
     pub fn largest_first(&self) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.areas.len()).collect();
-        order.sort_by(|&a, &b| self.size(b).total_cmp(&self.size(a)));
+        order.sort_by(|&a, &b| self.area(b).total_cmp(&self.area(a)));
         order
     }
 }
@@ -160,7 +160,10 @@ mod tests {
             Contour::circle(20.0, 20.0, 15.0),
         ];
         let nesting = Nesting::new(all.into_iter().map(Rc::new));
-        assert_eq!([0, 1, 2, 3].map(|inner| nesting.around(inner, |_| true)), [Some(3), None, None, Some(2)]);
-        assert_eq!(nesting.around(0, |outer| outer != 3), Some(2));
+        assert_eq!(
+            [0, 1, 2, 3].map(|inner| nesting.smallest_enclosing(inner, |_| true)),
+            [Some(3), None, None, Some(2)]
+        );
+        assert_eq!(nesting.smallest_enclosing(0, |outer| outer != 3), Some(2));
     }
 }

@@ -46,7 +46,7 @@ fn thinned(contour: &Contour, tolerance: f64) -> Contour {
 }
 
 /// A contour of fewer segments for a dense one that is to be offset, and how far the two may be apart.
-pub fn lightened(contour: &Contour, distance: f64) -> Option<(Contour, f64)> {
+pub fn thin_for_offset(contour: &Contour, distance: f64) -> Option<(Contour, f64)> {
     let is_light = |contour: &Contour| {
         let count = contour.segments.len();
         count <= FEW_SEGMENTS || count as f64 * distance <= LIGHT * contour.length()
@@ -78,7 +78,7 @@ fn polyline(contour: &Contour, pivot: Point) -> Polyline {
     for segment in contour.segments.iter().filter(|segment| segment.length() > SHORTEST) {
         let halves =
             if segment.arc.is_some_and(|bend| bend.sweep.abs() > PI) { &[0.0, 0.5, 1.0][..] } else { &[0.0, 1.0] };
-        for part in halves.windows(2).map(|span| segment.part(span[0], span[1])) {
+        for part in halves.windows(2).map(|span| segment.subsegment(span[0], span[1])) {
             line.add(part.start.x - pivot.x, part.start.y - pivot.y, part.bulge());
         }
     }
@@ -87,7 +87,7 @@ fn polyline(contour: &Contour, pivot: Point) -> Polyline {
 
 fn contour(line: &Polyline, pivot: Point) -> Contour {
     let at = |vertex: cavalier_contours::polyline::PlineVertex| Point::new(vertex.x, vertex.y) + pivot;
-    let segments = line.iter_segments().map(|(a, b)| Segment::bulged(at(a), at(b), a.bulge));
+    let segments = line.iter_segments().map(|(a, b)| Segment::from_bulge(at(a), at(b), a.bulge));
     segments.filter(|segment| segment.start != segment.end).collect::<Contour>().simplified()
 }
 
@@ -102,8 +102,10 @@ pub fn offset_contour(closed: &Contour, distance: f64) -> Option<Vec<Contour>> {
     let lines = catch_unwind(AssertUnwindSafe(|| polyline(closed, pivot).parallel_offset_opt(distance, &options))).ok();
     let loops: Option<Vec<Contour>> =
         lines.and_then(|lines| lines.iter().map(|line| line.is_closed().then(|| contour(line, pivot))).collect());
-    let grows = (closed.area() < 0.0) == (distance > 0.0);
-    loops.filter(|loops| !(grows && loops.is_empty())).or_else(|| offset_chords(std::slice::from_ref(closed), distance))
+    let grows = (closed.signed_area() < 0.0) == (distance > 0.0);
+    loops
+        .filter(|loops| !(grows && loops.is_empty()))
+        .or_else(|| offset_by_chords(std::slice::from_ref(closed), distance))
 }
 
 /// The path at `distance` to the left of an open one, round its outside corners. `None` when that falls apart.
@@ -120,12 +122,12 @@ pub fn offset_open(open: &Contour, distance: f64) -> Option<Contour> {
 
 /// Shrinks a region whose outline runs counter-clockwise and whose islands run clockwise. Loops may go missing.
 pub fn offset_region(edges: &[Contour], distance: f64) -> Option<Vec<Contour>> {
-    if edges.iter().all(|edge| edge.area() > 0.0) {
+    if edges.iter().all(|edge| edge.signed_area() > 0.0) {
         let loops: Option<Vec<_>> = edges.iter().map(|outline| offset_contour(outline, distance)).collect();
         return loops.map(|loops| loops.concat());
     }
     if edges.len() > MOST_LOOPS {
-        return offset_chords(edges, distance);
+        return offset_by_chords(edges, distance);
     }
     let pivot = edges.first()?.start();
     let shrink = || {
@@ -138,15 +140,15 @@ pub fn offset_region(edges: &[Contour], distance: f64) -> Option<Vec<Contour>> {
 
 /// The loops to the left of outlines and their islands. They lie about 0.01 mm further off than `distance`,
 /// so that no chord and no fitted arc comes nearer.
-pub fn offset_chords(edges: &[Contour], distance: f64) -> Option<Vec<Contour>> {
+pub fn offset_by_chords(edges: &[Contour], distance: f64) -> Option<Vec<Contour>> {
     let pivot = edges.first()?.start();
-    let inward = edges.iter().any(|edge| edge.area() > 0.0);
+    let inward = edges.iter().any(|edge| edge.signed_area() > 0.0);
     let ring = |edge: &Contour| edge.flattened(CHORD_ERROR).map(|point| geo::Coord::from(point - pivot)).collect();
     let margin = 4.0 * CHORD_ERROR + distance.abs() * CORNER_STEP * CORNER_STEP / 4.0;
     let left = distance + margin.copysign(distance);
     let style = BufferStyle::new(if inward { -left } else { left }).line_join(LineJoin::Round(CORNER_STEP));
     // The buffer goes by each ring's direction alone, so it does not matter which outline holds the islands.
-    let (outlines, islands): (Vec<&Contour>, _) = edges.iter().partition(|edge| (edge.area() > 0.0) == inward);
+    let (outlines, islands): (Vec<&Contour>, _) = edges.iter().partition(|edge| (edge.signed_area() > 0.0) == inward);
     let mut islands: Vec<LineString> = islands.into_iter().map(ring).collect();
     let region: MultiPolygon =
         outlines.into_iter().map(|edge| Polygon::new(ring(edge), std::mem::take(&mut islands))).collect();
@@ -171,8 +173,8 @@ mod tests {
     fn a_square_grows_round_corners_and_shrinks_to_nothing() {
         let square = Contour::polygon(&[(0., 0.), (10., 0.), (10., 10.), (0., 10.)]);
         let grown = offset_contour(&square, -2.0).unwrap();
-        assert!((grown[0].area() - (100.0 + 80.0 + 4.0 * PI)).abs() < 1e-6);
-        assert!((offset_contour(&square, 2.0).unwrap()[0].area() - 36.0).abs() < 1e-6);
+        assert!((grown[0].signed_area() - (100.0 + 80.0 + 4.0 * PI)).abs() < 1e-6);
+        assert!((offset_contour(&square, 2.0).unwrap()[0].signed_area() - 36.0).abs() < 1e-6);
         assert!(offset_contour(&square, 5.5).unwrap().is_empty());
     }
 
@@ -187,12 +189,12 @@ mod tests {
             (&[square.reversed()], vec![-1920.0 - 4.0 * PI]),
         ];
         for (edges, areas) in cases {
-            let mut loops = offset_chords(edges, 2.0).unwrap();
-            loops.sort_by(|a, b| a.area().total_cmp(&b.area()));
+            let mut loops = offset_by_chords(edges, 2.0).unwrap();
+            loops.sort_by(|a, b| a.signed_area().total_cmp(&b.signed_area()));
             assert!(loops.len() == areas.len() && loops.iter().all(|ring| ring.segments.len() < 16));
             for (ring, area) in loops.iter().zip(areas) {
                 let away = |point: Point| edges.iter().map(|edge| edge.nearest(point).1).fold(f64::INFINITY, f64::min);
-                assert!((ring.area() - area).abs() < 0.015 * ring.length(), "{}", ring.area());
+                assert!((ring.signed_area() - area).abs() < 0.015 * ring.length(), "{}", ring.signed_area());
                 assert!(ring.flattened(1e-4).all(|point| (2.0..2.015).contains(&away(point))));
             }
         }

@@ -48,7 +48,7 @@ impl SelectionFunction<End> for &Along<'_> {
     fn should_unpack_parent(&self, envelope: &AABB<[f64; 2]>) -> bool {
         let (low, high) = (Point::from(envelope.lower()), Point::from(envelope.upper()));
         self.reach.intersects(envelope)
-            && self.off_carrier(low.towards(high, 0.5)) <= low.distance(high) / 2.0 + self.tolerance
+            && self.off_carrier(low.lerp(high, 0.5)) <= low.distance(high) / 2.0 + self.tolerance
             && !self.is_hub(low, high)
     }
 
@@ -59,35 +59,35 @@ impl SelectionFunction<End> for &Along<'_> {
 
 /// A stretch of segment `covered`, by its parameters, that the earlier segment `by` also runs along.
 #[derive(Debug, Clone, Copy)]
-pub struct Coverage {
+pub struct Overlap {
     pub covered: usize,
     pub by: usize,
     pub from: f64,
     pub to: f64,
 }
 
-impl Coverage {
+impl Overlap {
     /// Every overlap among the segments, ordered by the covered segment and the start of the stretch.
-    pub fn find(segments: &[Segment], tolerance: f64) -> Vec<Coverage> {
+    pub fn find(segments: &[Segment], tolerance: f64) -> Vec<Overlap> {
         let mut found = Vec::new();
         let mut distinct = Vec::new();
         let mut seen = FxHashMap::default();
         // Exact copies are settled first, or a thousand of them would make a million pairs.
         for (index, segment) in segments.iter().enumerate() {
-            let cell = |point: Point| point.array().map(|value| (value * 1e5).round() as i64);
+            let cell = |point: Point| point.to_array().map(|value| (value * 1e5).round() as i64);
             let (a, b) = (cell(segment.start), cell(segment.end));
             let first = *seen.entry((a.min(b), a.max(b), cell(segment.point_at(0.5)))).or_insert(index);
             if first == index {
                 distinct.push(index);
             } else {
-                found.push(Coverage { covered: index, by: first, from: 0.0, to: 1.0 });
+                found.push(Overlap { covered: index, by: first, from: 0.0, to: 1.0 });
             }
         }
         drop(seen);
         // Where two segments overlap, an end of one lies on the other.
         let ends = distinct
             .iter()
-            .flat_map(|&i| [segments[i].start, segments[i].end].map(|at| End::new(at.array(), i as u32)));
+            .flat_map(|&i| [segments[i].start, segments[i].end].map(|at| End::new(at.to_array(), i as u32)));
         let tree = RTree::bulk_load(ends.collect());
         let mut pairs = Vec::new();
         // In the tree's own order, each search walks the boxes that the last one did, which are still in the cache.
@@ -120,7 +120,7 @@ impl Coverage {
         pairs.sort_unstable();
         pairs.dedup();
         for (covered, by) in pairs {
-            found.extend(stretches(&segments[covered], &segments[by], tolerance).map(|(from, to)| Coverage {
+            found.extend(stretches(&segments[covered], &segments[by], tolerance).map(|(from, to)| Overlap {
                 covered,
                 by,
                 from,
@@ -157,18 +157,22 @@ fn stretches(segment: &Segment, other: &Segment, tolerance: f64) -> impl Iterato
 }
 
 /// What is left of a segment without the covered stretches, which come in order of their starts.
-pub fn uncovered<'a>(segment: &Segment, covered: impl Iterator<Item = &'a Coverage>, tolerance: f64) -> Vec<Segment> {
+pub fn uncovered_parts<'a>(
+    segment: &Segment,
+    covered: impl Iterator<Item = &'a Overlap>,
+    tolerance: f64,
+) -> Vec<Segment> {
     let mut left = Vec::new();
     let mut reached = 0.0;
     let least = 2.0 * tolerance / segment.length();
     for stretch in covered {
         if stretch.from - reached > least {
-            left.push(segment.part(reached, stretch.from));
+            left.push(segment.subsegment(reached, stretch.from));
         }
         reached = stretch.to.max(reached);
     }
     if reached == 0.0 || 1.0 - reached > least {
-        left.push(segment.part(reached, 1.0));
+        left.push(segment.subsegment(reached, 1.0));
     }
     left
 }
@@ -180,8 +184,8 @@ mod tests {
     use super::*;
 
     fn length_once(segments: &[Segment]) -> f64 {
-        let found = Coverage::find(segments, 0.002);
-        let left = |index: usize| uncovered(&segments[index], found.iter().filter(|c| c.covered == index), 0.002);
+        let found = Overlap::find(segments, 0.002);
+        let left = |index: usize| uncovered_parts(&segments[index], found.iter().filter(|c| c.covered == index), 0.002);
         (0..segments.len()).flat_map(left).map(|segment| segment.length()).sum()
     }
 

@@ -57,16 +57,16 @@ impl Point {
     }
 
     /// A quarter turn counter-clockwise.
-    pub fn left(self) -> Point {
+    pub fn left_normal(self) -> Point {
         Point::new(-self.y, self.x)
     }
 
     pub fn rotated(self, angle: f64) -> Point {
         let (sin, cos) = angle.sin_cos();
-        self * cos + self.left() * sin
+        self * cos + self.left_normal() * sin
     }
 
-    pub fn towards(self, other: Point, share: f64) -> Point {
+    pub fn lerp(self, other: Point, share: f64) -> Point {
         self + (other - self) * share
     }
 
@@ -74,7 +74,7 @@ impl Point {
         self.x.is_finite() && self.y.is_finite()
     }
 
-    pub fn array(self) -> [f64; 2] {
+    pub fn to_array(self) -> [f64; 2] {
         [self.x, self.y]
     }
 }
@@ -137,15 +137,15 @@ impl Bounds {
     pub const EMPTY: Bounds =
         Bounds { min: Point::new(f64::INFINITY, f64::INFINITY), max: Point::new(f64::NEG_INFINITY, f64::NEG_INFINITY) };
 
-    pub fn of(points: impl IntoIterator<Item = Point>) -> Bounds {
-        points.into_iter().fold(Bounds::EMPTY, Bounds::with)
+    pub fn from_points(points: impl IntoIterator<Item = Point>) -> Bounds {
+        points.into_iter().fold(Bounds::EMPTY, Bounds::including)
     }
 
-    pub fn with(self, point: Point) -> Bounds {
-        self.join(Bounds { min: point, max: point })
+    pub fn including(self, point: Point) -> Bounds {
+        self.union(Bounds { min: point, max: point })
     }
 
-    pub fn join(self, other: Bounds) -> Bounds {
+    pub fn union(self, other: Bounds) -> Bounds {
         Bounds {
             min: Point::new(self.min.x.min(other.min.x), self.min.y.min(other.min.y)),
             max: Point::new(self.max.x.max(other.max.x), self.max.y.max(other.max.y)),
@@ -161,8 +161,8 @@ impl Bounds {
         Bounds { min: self.min - margin, max: self.max + margin }
     }
 
-    pub fn holds(self, other: Bounds) -> bool {
-        self.join(other) == self
+    pub fn contains(self, other: Bounds) -> bool {
+        self.union(other) == self
     }
 
     pub fn size(self) -> Point {
@@ -170,10 +170,10 @@ impl Bounds {
     }
 
     pub fn center(self) -> Point {
-        self.min.towards(self.max, 0.5)
+        self.min.lerp(self.max, 0.5)
     }
 
     pub fn envelope(self) -> AABB<[f64; 2]> {
-        AABB::from_corners(self.min.array(), self.max.array())
+        AABB::from_corners(self.min.to_array(), self.max.to_array())
     }
 }

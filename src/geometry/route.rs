@@ -23,12 +23,12 @@ pub fn short_route(start: Point, points: &[Point]) -> Vec<usize> {
         return order;
     }
     let mut tree =
-        RTree::bulk_load(points.iter().enumerate().map(|(i, at)| GeomWithData::new(at.array(), i)).collect());
+        RTree::bulk_load(points.iter().enumerate().map(|(i, at)| GeomWithData::new(at.to_array(), i)).collect());
     let near =
-        |at: &Point| tree.nearest_neighbor_iter(at.array()).skip(1).take(NEIGHBOURS).map(|stop| stop.data).collect();
+        |at: &Point| tree.nearest_neighbor_iter(at.to_array()).skip(1).take(NEIGHBOURS).map(|stop| stop.data).collect();
     let neighbours: Vec<Vec<usize>> = points.iter().map(near).collect();
     let mut order = Vec::with_capacity(points.len());
-    let mut here = start.array();
+    let mut here = start.to_array();
     while let Some(stop) = tree.pop_nearest_neighbor(here) {
         order.push(stop.data);
         here = *stop.geom();

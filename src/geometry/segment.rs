@@ -47,18 +47,18 @@ impl Segment {
     }
 
     /// The arc whose bulge, as in a DXF polyline, is the tangent of a quarter of its sweep.
-    pub fn bulged(start: Point, end: Point, bulge: f64) -> Segment {
+    pub fn from_bulge(start: Point, end: Point, bulge: f64) -> Segment {
         let chord = end - start;
         if bulge.abs() * chord.length() < FLATTEST_RISE || bulge.abs() < FLATTEST_BULGE {
             return Segment::line(start, end);
         }
-        let center = start.towards(end, 0.5) + chord.left() * ((1.0 - bulge * bulge) / (4.0 * bulge));
+        let center = start.lerp(end, 0.5) + chord.left_normal() * ((1.0 - bulge * bulge) / (4.0 * bulge));
         Segment { start, end, arc: Some(ArcShape { center, sweep: 4.0 * bulge.atan() }) }
     }
 
     /// The arc that leaves `start` along `direction` and reaches `end`.
-    pub fn leaving(start: Point, direction: Point, end: Point) -> Segment {
-        Segment::bulged(start, end, (direction.angle_to(end - start) / 2.0).tan())
+    pub fn from_start_tangent(start: Point, direction: Point, end: Point) -> Segment {
+        Segment::from_bulge(start, end, (direction.angle_to(end - start) / 2.0).tan())
     }
 
     /// The turn about `center` from `start` to `end`, in the given sense. Equal ends are a full turn.
@@ -75,7 +75,7 @@ impl Segment {
         let half = start.distance(end) / 2.0;
         let rise = (radius * radius - half * half).max(0.0).sqrt();
         let side = if clockwise == (radius > 0.0) { -1.0 } else { 1.0 };
-        (start.towards(end, 0.5) + (end - start).unit().left() * (side * rise), half - radius.abs())
+        (start.lerp(end, 0.5) + (end - start).unit().left_normal() * (side * rise), half - radius.abs())
     }
 
     pub fn bulge(&self) -> f64 {
@@ -97,14 +97,14 @@ impl Segment {
         match self.arc {
             _ if t == 1.0 => self.end,
             Some(bend) if t != 0.0 => bend.center + (self.start - bend.center).rotated(bend.sweep * t),
-            _ => self.start.towards(self.end, t),
+            _ => self.start.lerp(self.end, t),
         }
     }
 
     /// The unit direction of travel.
     pub fn direction_at(&self, t: f64) -> Point {
         match self.arc {
-            Some(bend) => (self.point_at(t) - bend.center).left().unit() * bend.sweep.signum(),
+            Some(bend) => (self.point_at(t) - bend.center).left_normal().unit() * bend.sweep.signum(),
             None => (self.end - self.start).unit(),
         }
     }
@@ -113,7 +113,7 @@ impl Segment {
         Segment { start: self.end, end: self.start, arc: self.arc.map(|bend| ArcShape { sweep: -bend.sweep, ..bend }) }
     }
 
-    pub fn part(&self, from: f64, to: f64) -> Segment {
+    pub fn subsegment(&self, from: f64, to: f64) -> Segment {
         let bend = self.arc.map(|bend| ArcShape { sweep: bend.sweep * (to - from), ..bend });
         Segment { start: self.point_at(from), end: self.point_at(to), arc: bend }
     }
@@ -135,7 +135,7 @@ impl Segment {
         if self.radius().is_some_and(|radius| radius < shrinks_by - SAME_POINT) {
             return None;
         }
-        let offset_at = |t: f64| self.point_at(t) + self.direction_at(t).left() * distance;
+        let offset_at = |t: f64| self.point_at(t) + self.direction_at(t).left_normal() * distance;
         Some(Segment { start: offset_at(0.0), end: offset_at(1.0), arc: self.arc })
     }
 
@@ -165,7 +165,7 @@ impl Segment {
     }
 
     pub fn bounds(&self) -> Bounds {
-        let ends = Bounds::of([self.start, self.end]);
+        let ends = Bounds::from_points([self.start, self.end]);
         let Some(ArcShape { center, sweep }) = self.arc else { return ends };
         let radius = center.distance(self.start);
         // A clockwise arc covers what the same arc does backwards. Each new quadrant passes a point of the compass.
@@ -179,7 +179,7 @@ impl Segment {
             passed => passed,
         };
         let compass = [(0.0, 1.0), (-1.0, 0.0), (0.0, -1.0), (1.0, 0.0)].map(|(x, y)| Point::new(x, y));
-        (first..first + passed).fold(ends, |bounds, quadrant| bounds.with(center + compass[quadrant % 4] * radius))
+        (first..first + passed).fold(ends, |bounds, quadrant| bounds.including(center + compass[quadrant % 4] * radius))
     }
 
     /// The ends of chords that stay within `tolerance`, without the start.
@@ -193,12 +193,12 @@ impl Segment {
     }
 
     /// Where the whole lines or circles of two segments meet.
-    pub fn carrier_crossings(&self, other: &Segment) -> impl Iterator<Item = Point> + use<> {
+    pub fn extended_crossings(&self, other: &Segment) -> impl Iterator<Item = Point> + use<> {
         let root =
             |square: f64, radius: f64| (square > -2.0 * TOUCHING * radius.max(1.0)).then(|| square.max(0.0).sqrt());
         let pair = |middle: Point, half: Option<Point>| [half.map(|h| middle - h), half.map(|h| middle + h)];
         let line_and_circle = |line: &Segment, center: Point, radius: f64| {
-            let foot = line.start.towards(line.end, line.parameter_of(center));
+            let foot = line.start.lerp(line.end, line.parameter_of(center));
             let half = root(radius * radius - foot.distance(center).powi(2), radius);
             pair(foot, half.map(|half| line.direction_at(0.0) * half))
         };
@@ -216,7 +216,7 @@ impl Segment {
                 let apart = a.distance(b);
                 let axis = (b - a).unit();
                 let along = (ra * ra - rb * rb + apart * apart) / (2.0 * apart);
-                pair(a + axis * along, root(ra * ra - along * along, ra).map(|half| axis.left() * half))
+                pair(a + axis * along, root(ra * ra - along * along, ra).map(|half| axis.left_normal() * half))
             }
         };
         found.into_iter().flatten()
@@ -225,11 +225,11 @@ impl Segment {
     /// Where the two segments themselves meet.
     pub fn crossings(&self, other: &Segment) -> impl Iterator<Item = Point> + use<> {
         let (a, b) = (*self, *other);
-        self.carrier_crossings(other).filter(move |&at| a.distance_to(at).max(b.distance_to(at)) < SAME_POINT)
+        self.extended_crossings(other).filter(move |&at| a.distance_to(at).max(b.distance_to(at)) < SAME_POINT)
     }
 
     /// The one segment that this and the next make, when they lie on the same line or circle.
-    pub fn joined(&self, next: &Segment, tolerance: f64) -> Option<Segment> {
+    pub fn merged_with(&self, next: &Segment, tolerance: f64) -> Option<Segment> {
         match (self.arc, next.arc) {
             (None, None) => {
                 let whole = Segment::line(self.start, next.end);
@@ -255,7 +255,7 @@ mod tests {
 
     #[test]
     fn a_bulge_of_one_is_a_half_circle_to_the_right() {
-        let arc = Segment::bulged(Point::ORIGIN, Point::new(10.0, 0.0), 1.0);
+        let arc = Segment::from_bulge(Point::ORIGIN, Point::new(10.0, 0.0), 1.0);
         assert!((arc.length() - 5.0 * PI).abs() < 1e-9);
         for arc in [arc, arc.reversed()] {
             assert!(arc.bounds().min.distance(Point::new(0.0, -5.0)) < 1e-9);

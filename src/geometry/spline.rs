@@ -89,7 +89,7 @@ impl Nurbs {
 
 /// The cubic spline through `points` as CAD programs draw it: parameters by chord length, and no
 /// bending at an end whose direction is not given. `map` carries it to its place.
-pub fn through_points(
+pub fn spline_through_points(
     points: &[Point],
     ends: [Option<Point>; 2],
     closed: bool,
@@ -172,13 +172,14 @@ mod tests {
         let curve = Nurbs::new(2, &points(&[(0., 0.), (10., 0.), (10., 10.), (0., 10.)]), &[], &[], true)
             .unwrap()
             .fitted(0.005);
-        assert!(curve.is_closed() && (curve.area() - 500.0 / 6.0).abs() < 0.1);
+        assert!(curve.is_closed() && (curve.signed_area() - 500.0 / 6.0).abs() < 0.1);
     }
 
     #[test]
     fn fit_points_give_the_natural_spline() {
         // With equal chords, the natural spline through heights 0, 10, 0 stands at 6.875 half way to the top.
-        let curve = through_points(&points(&[(0., 0.), (10., 10.), (20., 0.)]), [None, None], false, &|at| at, 0.005);
+        let curve =
+            spline_through_points(&points(&[(0., 0.), (10., 10.), (20., 0.)]), [None, None], false, &|at| at, 0.005);
         assert!(curve.nearest(Point::new(10.0, 10.0)).1 < 0.005 && curve.nearest(Point::new(5.0, 6.875)).1 < 0.005);
     }
 }

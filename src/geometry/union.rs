@@ -26,5 +26,5 @@ pub fn union(contours: &[&Contour]) -> Vec<Contour> {
     };
     let joined = unary_union(&contours.iter().map(polygon).collect::<Vec<_>>());
     let rings = joined.iter().flat_map(|part| std::iter::once(part.exterior()).chain(part.interiors()));
-    rings.map(fitted).filter(|ring| ring.area().abs() > CHORD_ERROR * ring.length()).collect()
+    rings.map(fitted).filter(|ring| ring.signed_area().abs() > CHORD_ERROR * ring.length()).collect()
 }

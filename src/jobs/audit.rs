@@ -38,7 +38,7 @@ pub fn check(
             let origin =
                 origins.get((motion.location.line as usize).wrapping_sub(1)).filter(|_| motion.location.file == 0);
             if let Some(feature) = origin.and_then(|origin| origin.file.checked_sub(1)) {
-                audit.see(feature as usize, motion);
+                audit.record(feature as usize, motion);
             }
         });
     let found = cam::findings(audit).into_vec();

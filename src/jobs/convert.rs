@@ -158,7 +158,7 @@ impl Converter {
         progress("reading");
         let mut drawing = Drawing::read(name, bytes, self.job.read_options()?)?;
         let mut messages = Diagnostics::default();
-        messages.extend(std::mem::take(&mut drawing.messages));
+        messages.extend(std::mem::take(&mut drawing.diagnostics));
         if matches!(self.post, Post::Adtech(_)) && self.job.operations.iter().any(Operation::goes_beyond_the_path) {
             let fact =
                 "an Adtech template decides depths, feeds, speeds, ramps and tabs, so those given have no effect";

@@ -244,7 +244,7 @@ impl Compensator {
         let steered = match vector {
             Some(Vector::Keep) => Some(self.drift - self.tip),
             Some(Vector::Along(direction)) => Some(direction.unit() * distance.abs()),
-            Some(Vector::Across(direction)) => Some(direction.unit().left() * distance),
+            Some(Vector::Across(direction)) => Some(direction.unit().left_normal() * distance),
             _ => None,
         };
         self.pending = Some(Pending {
@@ -296,7 +296,9 @@ impl Compensator {
         if let Some(Pending { tag, movement, offset_path, starts_up }) = self.pending.take() {
             let (path, start) = (offset_path.path, offset_path.path.start + self.drift - self.tip);
             let actual = match path.arc {
-                Some(_) if starts_up => Segment::leaving(joint.end, -path.direction_at(1.0), start).reversed(),
+                Some(_) if starts_up => {
+                    Segment::from_start_tangent(joint.end, -path.direction_at(1.0), start).reversed()
+                }
                 Some(ArcShape { center, sweep }) => {
                     let gained = (path.end - center).angle_to(joint.end - center)
                         - (path.start - center).angle_to(start - center);

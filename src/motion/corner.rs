@@ -14,14 +14,14 @@ pub struct OffsetPath {
 
 impl OffsetPath {
     pub fn point_at(&self, t: f64) -> Point {
-        self.path.point_at(t) + self.path.direction_at(t).left() * self.distance
+        self.path.point_at(t) + self.path.direction_at(t).left_normal() * self.distance
     }
 
     /// The nearest place to the corner at which the two offsets cross, when run on as far as need be.
     pub fn crossing(&self, next: &OffsetPath) -> Option<Point> {
-        let crossings = self.path.parallel(self.distance)?.carrier_crossings(&next.path.parallel(next.distance)?);
+        let crossings = self.path.parallel(self.distance)?.extended_crossings(&next.path.parallel(next.distance)?);
         // Measured from between the two ends, since the corner itself is equally far from both crossings of a tangent pair.
-        let near = self.point_at(1.0).towards(next.point_at(0.0), 0.5);
+        let near = self.point_at(1.0).lerp(next.point_at(0.0), 0.5);
         crossings.min_by(|a, b| a.distance(near).total_cmp(&b.distance(near)))
     }
 

@@ -79,10 +79,10 @@ fn free_stretches(shape: &[Segment], level: f64, front: f64) -> Vec<[f64; 2]> {
     }
     for segment in shape {
         let crossings =
-            line.carrier_crossings(segment).map(|point| segment.parameter_of(point)).filter(|t| *t > 0.0 && *t < 1.0);
+            line.extended_crossings(segment).map(|point| segment.parameter_of(point)).filter(|t| *t > 0.0 && *t < 1.0);
         let mut cuts: Vec<f64> = crossings.chain([0.0, 1.0]).collect();
         cuts.sort_by(f64::total_cmp);
-        for part in cuts.windows(2).map(|span| segment.part(span[0], span[1])) {
+        for part in cuts.windows(2).map(|span| segment.subsegment(span[0], span[1])) {
             if part.point_at(0.5).y > level - FLAT {
                 blocked.push([part.bounds().min.x, part.bounds().max.x]);
             }

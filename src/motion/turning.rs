@@ -82,7 +82,7 @@ fn thread_pass(pen: &mut Pen, start: Point, entry: Point, end: Point, screw: &Sc
         pen.go(entry, MoveKind::Rapid);
         let chamfer = screw.chamfer.min((end.x - entry.x).abs());
         if chamfer > 0.0 {
-            let leave = end.towards(entry, chamfer / (end.x - entry.x).abs());
+            let leave = end.lerp(entry, chamfer / (end.x - entry.x).abs());
             let rise =
                 (chamfer * screw.chamfer_angle.clamp(1.0, 89.0).to_radians().tan()).min((start.y - leave.y).abs());
             pen.go(leave, travel);
@@ -110,7 +110,7 @@ fn threading(pen: &mut Pen, start: Point, cycle: &Threading) {
     for depth in depths {
         let end = cycle.end + Point::new(0.0, out * (cycle.height - depth));
         let flank = onward * depth * (cycle.tip_angle / 2.0).to_radians().tan();
-        let entry = Point::new(start.x, end.y + cycle.taper).towards(end, (flank / (end.x - start.x)).min(0.9));
+        let entry = Point::new(start.x, end.y + cycle.taper).lerp(end, (flank / (end.x - start.x)).min(0.9));
         thread_pass(pen, start, entry, end, &cycle.screw);
     }
 }

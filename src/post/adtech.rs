@@ -227,7 +227,7 @@ impl AdtechTemplate {
                     listing,
                 );
             }
-            Fit::Center(_) | Fit::Halves => vec![segment.part(0.0, 0.5), segment.part(0.5, 1.0)],
+            Fit::Center(_) | Fit::Halves => vec![segment.subsegment(0.0, 0.5), segment.subsegment(0.5, 1.0)],
         };
         pieces.iter().for_each(|piece| self.cut(layer, piece, listing, lacks));
     }

@@ -40,8 +40,8 @@ pub fn fit(arc: &Segment, start: Point, end: Point, digit: f64) -> Fit {
             Fit::Line
         };
     }
-    let middle = start.towards(end, 0.5);
-    let across = chord.unit().left();
+    let middle = start.lerp(end, 0.5);
+    let across = chord.unit().left_normal();
     Fit::Center(rounded(middle + across * (bend.center - middle).dot(across)))
 }
 

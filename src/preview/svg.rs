@@ -25,7 +25,7 @@ fn draw(data: &mut String, segment: &Segment) {
         // An arc is fixed poorly by its ends when it is near a half turn, and not at all when it is whole.
         (Some(bend), _) if bend.sweep.abs() > 0.6 * PI => {
             for from in [0.0, 0.5] {
-                draw(data, &segment.part(from, from + 0.5));
+                draw(data, &segment.subsegment(from, from + 0.5));
             }
         }
         (Some(bend), Some(radius)) => {
@@ -82,13 +82,13 @@ fn starts_and_arrows(scene: &Scene, tool: u32, size: f64) -> (String, String) {
                 let t = (next_arrow / segment.length()).max(0.35);
                 let tip = segment.point_at(t);
                 let back = segment.direction_at(t) * -size;
-                if taken.insert(tip.array().map(|value| (value / (6.0 * size)).floor() as i64)) {
+                if taken.insert(tip.to_array().map(|value| (value / (6.0 * size)).floor() as i64)) {
                     _ = write!(
                         arrows,
                         "M{}L{}L{}z",
                         xy(tip),
-                        xy(tip + back + back.left() * 0.35),
-                        xy(tip + back - back.left() * 0.35)
+                        xy(tip + back + back.left_normal() * 0.35),
+                        xy(tip + back - back.left_normal() * 0.35)
                     );
                     count += 1;
                 }
@@ -116,16 +116,16 @@ pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) 
                 flat(mark, plane)
                     .into_iter()
                     .map(|part| part.bounds())
-                    .chain([Bounds::of([plane.point(&mark.stroke.to)])])
+                    .chain([Bounds::from_points([plane.point(&mark.stroke.to)])])
             })
-            .fold(Bounds::EMPTY, Bounds::join)
+            .fold(Bounds::EMPTY, Bounds::union)
     };
     let drawn = || scene.drawing.iter().flat_map(|contour| contour.segments.iter().copied());
     let cuts = reach(true);
-    let mut all = drawn().map(|segment| segment.bounds()).fold(reach(false), Bounds::join);
+    let mut all = drawn().map(|segment| segment.bounds()).fold(reach(false), Bounds::union);
     // An origin far from the work would shrink the work to nothing.
-    if all.is_empty() || all.with(Point::ORIGIN).size().length() < 3.0 * all.size().length() {
-        all = all.with(Point::ORIGIN);
+    if all.is_empty() || all.including(Point::ORIGIN).size().length() < 3.0 * all.size().length() {
+        all = all.including(Point::ORIGIN);
     }
     let unit = all.size().x.max(all.size().y).max(1.0) / 100.0;
     let tools: Vec<_> = scene

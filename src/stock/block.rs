@@ -31,7 +31,7 @@ impl Block {
             cuboid,
             cells,
             pitch,
-            per_mm: pitch.array().map(f64::recip),
+            per_mm: pitch.to_array().map(f64::recip),
             stride,
             depths: vec![0.0; stride * cells[1]],
         }

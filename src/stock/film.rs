@@ -81,7 +81,7 @@ impl Film {
                 let mut bar = turning.bar.clone();
                 bar.settle();
                 let flat =
-                    |ring: Vec<crate::geometry::Point>| ring.iter().flat_map(|at| at.array().map(microns)).collect();
+                    |ring: Vec<crate::geometry::Point>| ring.iter().flat_map(|at| at.to_array().map(microns)).collect();
                 stage.rings = bar.outlines().into_iter().map(flat).collect();
             }
         }

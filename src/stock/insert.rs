@@ -42,7 +42,7 @@ impl Outline {
             false => vec![center],
         };
         let far = edges.iter().flat_map(|&edge| {
-            [edge.left(), -edge.left()]
+            [edge.left_normal(), -edge.left_normal()]
                 .map(|aside| center + aside * nose + edge * (length / (angle / 2.0).min(FRAC_PI_4).cos()))
         });
         Outline(round.into_iter().chain(far).collect())

@@ -74,7 +74,7 @@ impl Grid<'_> {
 
     /// The outermost nodes lie on the block's sides.
     fn corner(&self, node: Node, depth: f32) -> [f32; 3] {
-        let middle = self.block.middle(self.samples[0][node[0]], self.samples[1][node[1]]).array();
+        let middle = self.block.middle(self.samples[0][node[0]], self.samples[1][node[1]]).to_array();
         let [x, y] = [0, 1].map(|axis| match node[axis] {
             0 => self.block.cuboid.low[axis],
             last if last + 1 == self.samples[axis].len() => self.block.cuboid.high[axis],

@@ -88,7 +88,8 @@ impl Milling {
     /// The top of what is left at each place, or `None` where there never was any stock.
     pub fn measured(&self) -> Vec<Option<f64>> {
         let cuboid = self.block.cuboid;
-        let is_over = |at: Point| (0..2).all(|axis| (cuboid.low[axis]..=cuboid.high[axis]).contains(&at.array()[axis]));
+        let is_over =
+            |at: Point| (0..2).all(|axis| (cuboid.low[axis]..=cuboid.high[axis]).contains(&at.to_array()[axis]));
         let top = |depth: f32| (self.block.top() - f64::from(depth)).max(cuboid.low[2]);
         self.measures.iter().map(|&(at, depth)| is_over(at).then(|| top(depth))).collect()
     }

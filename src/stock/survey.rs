@@ -69,7 +69,7 @@ impl Survey {
         work.feeds_along_z |= stroke.kind != MoveKind::Rapid && (stroke.to[Z] - stroke.from[Z]).abs() > RESOLUTION;
         let [low, high] = stroke.reach();
         for at in [stroke.from, low, high] {
-            self.bounds = self.bounds.with(Plane::Xy.point(&at));
+            self.bounds = self.bounds.including(Plane::Xy.point(&at));
             self.lowest = self.lowest.min(at[Z]);
             if at[X].abs() > work.furthest_x.abs() {
                 work.furthest_x = at[X];

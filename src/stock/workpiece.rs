@@ -102,7 +102,8 @@ impl Rig {
 
     fn cuboid(&self, survey: &Survey, widest: f64) -> Result<Cuboid, Error> {
         let around = |thickness: f64, margin: f64| {
-            let bounds = survey.bounds.with(if survey.bounds.is_empty() { Point::ORIGIN } else { survey.bounds.min });
+            let bounds =
+                survey.bounds.including(if survey.bounds.is_empty() { Point::ORIGIN } else { survey.bounds.min });
             let (min, max) = (bounds.grown(margin).min, bounds.grown(margin).max);
             [min.x.floor(), min.y.floor(), -thickness, max.x.ceil(), max.y.ceil(), 0.0]
         };

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::shelf::{File, Shelf};
 use crate::cam::{self, Job, Overrides, Process};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, note};
-use crate::drawing::{Drawing, Joining, Outlines};
+use crate::drawing::{Drawing, JoinOptions, Outlines};
 use crate::files::{Memory, text};
 use crate::geometry::Point;
 use crate::interp::Program;
@@ -92,7 +92,7 @@ struct Answer<'a> {
 pub fn starter(shelf: &Shelf, Start { drawing, process }: &Start) -> Result<Value, Error> {
     let job = Job::default();
     let drawing = Drawing::read(&drawing.name, shelf.get(drawing.id)?.to_vec(), job.read_options()?)?;
-    Ok(json!({"job": cam::starter_job(&drawing, &job, &cam::USUAL_WORDS, *process, None)}))
+    Ok(json!({"job": cam::starter_job(&drawing, &job, &cam::DEFAULT_LAYER_WORDS, *process, None)}))
 }
 
 fn microns(at: Point, lathe: bool) -> [i64; 3] {
@@ -107,7 +107,8 @@ fn layers(drawing: &Drawing, job: &Job, lathe: bool) -> Vec<Layer> {
     let flat = |points: &mut dyn Iterator<Item = Point>| points.flat_map(|at| microns(at, lathe)).collect::<Vec<i64>>();
     let mut layers = Vec::new();
     for (layer, items) in drawing.layers.iter().zip(items).filter(|(_, items)| !items.is_empty()) {
-        let outlines = Outlines::new(items.into_iter(), Joining { widest_gap: Some(job.widest_gap()), refit: None });
+        let outlines =
+            Outlines::new(items.into_iter(), JoinOptions { max_gap: Some(job.max_gap()), refit_tolerance: None });
         let contours = || outlines.contours.iter().map(|piece| &piece.contour);
         let open = || contours().filter(|contour| !contour.is_closed());
         let dots = outlines.points.iter().map(|(at, _)| flat(&mut [*at; 2].into_iter()));
@@ -178,7 +179,7 @@ pub fn convert(shelf: &Shelf, request: &Request) -> Result<String, Error> {
     let lathe = converter.as_ref().is_ok_and(|converter| converter.control.dialect.is_lathe());
     let show = || {
         let mut drawing = Drawing::read(name, bytes.to_vec(), job.read_options().ok()?).ok()?;
-        _ = job.put_in_place(&mut drawing);
+        _ = job.position_drawing(&mut drawing);
         Some((layers(&drawing, &job, lathe), drawing))
     };
     let (shown, made) = std::thread::scope(|scope| {

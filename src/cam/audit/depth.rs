@@ -35,7 +35,7 @@ pub fn check(audit: &Audit, faults: &mut Diagnostics) {
         if !is_repeated && recipe.given.pitch.is_none() && !recipe.is_beam() && reported != Some(track.feature) {
             let tree = tree.get_or_init(|| RTree::bulk_load((0..tracks.len()).map(boxed).collect()));
             let is_open = |at: Point, needed: f64| {
-                tree.locate_all_at_point(at.array()).map(|entry| entry.data).any(|other| {
+                tree.locate_all_at_point(at.to_array()).map(|entry| entry.data).any(|other| {
                     let (segment, [start, end]) = (&tracks[other].segment, floors[other].map(f64::from));
                     start.min(end) <= needed
                         && segment.distance_to(at) <= radius(other)

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use super::record::{Audit, Track};
 use crate::cam::bones::{CORNER_SLACK, corners};
 use crate::cam::job::Kind;
-use crate::cam::sheet::{Sheet, Waste};
+use crate::cam::sheet::{Sheet, WasteSide};
 use crate::cam::tasks::{ROUNDNESS, SAME_DIAMETER};
 use crate::cam::walls::Walls;
 use crate::diagnostic::{DiagnosticCode, Diagnostics, error, format_number};
@@ -19,8 +19,8 @@ fn bones(sheet: &Sheet) -> Walls {
     let mut lines = Vec::new();
     for (index, feature) in sheet.features.iter().enumerate() {
         let recipe = sheet.recipe(index);
-        if recipe.given.dog_bones == Some(true) && feature.waste != Waste::Neither {
-            let wall = Contour::clone(&feature.contour).turning(feature.waste == Waste::Inside);
+        if recipe.given.dog_bones == Some(true) && feature.waste != WasteSide::Neither {
+            let wall = Contour::clone(&feature.contour).turning(feature.waste == WasteSide::Inside);
             let furthest = (1.0 + CORNER_SLACK) * (recipe.radius + recipe.stock_to_leave);
             let line = |(corner, away): (crate::geometry::Point, crate::geometry::Point)| {
                 Segment::line(corner + away.unit() * recipe.radius, corner + away * furthest)
@@ -35,7 +35,7 @@ fn bones(sheet: &Sheet) -> Walls {
 fn is_bound(sheet: &Sheet, index: usize) -> bool {
     let (feature, recipe) = (&sheet.features[index], sheet.recipe(index));
     let is_drawn = |(_, radius): (_, f64)| 2.0 * (recipe.radius - radius) < SAME_DIAMETER;
-    feature.waste != Waste::Neither
+    feature.waste != WasteSide::Neither
         || (feature.is_point && recipe.radius > 0.0)
         || (recipe.kind == Kind::Drill && !feature.contour.as_circle(ROUNDNESS).is_none_or(is_drawn))
 }
@@ -47,9 +47,9 @@ pub fn check(audit: &Audit, faults: &mut Diagnostics) {
         if !is_bound(sheet, index) {
             continue;
         }
-        let (feature, recipe, walls) = (&sheet.features[index], sheet.recipe(index), sheet.clearance(index));
+        let (feature, recipe, walls) = (&sheet.features[index], sheet.recipe(index), sheet.walls_to_avoid(index));
         let is_bone = |track: &Track| {
-            let lines = bone_lines.get_or_init(|| bones(sheet)).only(|operation| operation == feature.operation);
+            let lines = bone_lines.get_or_init(|| bones(sheet)).subset(|operation| operation == feature.operation);
             [0.0, 0.5, 1.0].iter().all(|&t| lines.is_within(track.segment.point_at(t), CORNER_SLACK * recipe.radius))
         };
         let gouge = |track: &Track| match walls.nearest(&track.segment, recipe.radius - GRAZE.min(recipe.radius / 2.0))
@@ -58,7 +58,7 @@ pub fn check(audit: &Audit, faults: &mut Diagnostics) {
                 Some((recipe.radius - away, track.segment.point_at(0.5)))
             }
             _ if track.is_entry
-                && feature.waste != Waste::Neither
+                && feature.waste != WasteSide::Neither
                 && !sheet.is_in_waste(index, track.segment.start) =>
             {
                 Some((2.0 * recipe.radius, track.segment.start))
@@ -67,7 +67,7 @@ pub fn check(audit: &Audit, faults: &mut Diagnostics) {
         };
         if let Some((depth, at)) = tracks.iter().find_map(gouge) {
             let cure = match feature.waste {
-                Waste::Neither => {
+                WasteSide::Neither => {
                     "if the hole is meant to break through the wall, draw it as a circle of the tool's size"
                 }
                 _ => "use a smaller tool, or mend contours that cross or touch there",

@@ -6,7 +6,7 @@ use geo::buffer::{BufferStyle, LineCap, LineJoin};
 use geo::{Buffer, LineString, MultiLineString, MultiPolygon, unary_union};
 
 use super::record::{Audit, ROUNDING};
-use crate::cam::sheet::{Sheet, Waste};
+use crate::cam::sheet::{Sheet, WasteSide};
 use crate::diagnostic::{DiagnosticCode, Diagnostics, error};
 use crate::geometry::{Contour, Nesting, Point, SAME_POINT, Segment};
 
@@ -20,14 +20,14 @@ const CORNER_STEP: f64 = 0.3;
 
 /// A point of a track that lies well inside an outline.
 fn point_within(segment: &Segment, outline: usize, sheet: &Sheet) -> Option<Point> {
-    let edges = sheet.outlines().near(segment, 0.0).filter(|(_, owner)| *owner == outline);
+    let edges = sheet.freeing_outlines().edges_near(segment, 0.0).filter(|(_, owner)| *owner == outline);
     let crossings =
         edges.flat_map(|(edge, _)| segment.crossings(edge)).map(|at| segment.parameter_of(at).clamp(0.0, 1.0));
     let mut stations: Vec<f64> = crossings.chain([0.0, 1.0]).collect();
     stations.sort_by(f64::total_cmp);
-    let edge = sheet.outlines().only(|owner| owner == outline);
+    let edge = sheet.freeing_outlines().subset(|owner| owner == outline);
     let mut middles = stations.windows(2).map(|span| segment.point_at((span[0] + span[1]) / 2.0));
-    middles.find(|&at| sheet.nesting.contains(outline, at) && !edge.is_within(at, ALONG_THE_EDGE))
+    middles.find(|&at| sheet.nesting.contains_point(outline, at) && !edge.is_within(at, ALONG_THE_EDGE))
 }
 
 pub fn check_order(audit: &Audit, faults: &mut Diagnostics) {
@@ -37,10 +37,11 @@ pub fn check_order(audit: &Audit, faults: &mut Diagnostics) {
         let index = tracks[0].feature;
         let (feature, nesting) = (&sheet.features[index], &sheet.nesting);
         // The cut round a part lies outside it, so what counts is where the feature is drawn.
-        let mut freed =
-            nesting.near(nesting.bounds(index)).filter(|&outline| is_free[outline] && sheet.precedes(index, outline));
+        let mut freed = nesting
+            .overlapping_bounds(nesting.bounds(index))
+            .filter(|&outline| is_free[outline] && sheet.must_precede(index, outline));
         let within = |outline: usize| {
-            if feature.waste == Waste::Outside && !nesting.holds(outline, index) {
+            if feature.waste == WasteSide::Outside && !nesting.encloses(outline, index) {
                 return None;
             }
             tracks.iter().find_map(|track| point_within(&track.segment, outline, sheet))
@@ -50,7 +51,7 @@ pub fn check_order(audit: &Audit, faults: &mut Diagnostics) {
             faults.push(error(DiagnosticCode::LoosePart, fact).on_line(feature.line).hint("give the outline tabs"));
         }
         let is_held = sheet.recipe(index).tabs > 0 && feature.is_part;
-        is_free[index] = sheet.frees(index) && !is_held;
+        is_free[index] = sheet.cuts_piece_free(index) && !is_held;
     }
 }
 
@@ -61,8 +62,12 @@ fn pieces(audit: &Audit, level: f64) -> Nesting {
         is_through[cut.track as usize] |= f64::from(cut.z[0].max(cut.z[1])) <= level + ROUNDING;
     }
     // The cut round a hole can part nothing but what lies in the hole.
-    let mut can_part: Vec<bool> =
-        audit.sheet.features.iter().map(|feature| feature.waste != Waste::Inside || feature.host.is_none()).collect();
+    let mut can_part: Vec<bool> = audit
+        .sheet
+        .features
+        .iter()
+        .map(|feature| feature.waste != WasteSide::Inside || feature.host.is_none())
+        .collect();
     for host in audit.sheet.features.iter().filter_map(|feature| feature.host) {
         can_part[host] = true;
     }
@@ -98,13 +103,13 @@ pub fn check_tabs(audit: &Audit, faults: &mut Diagnostics) {
     let sheet = audit.sheet;
     let mut parts: Vec<usize> = audit.tracks.iter().map(|track| track.feature).collect();
     parts.dedup();
-    parts.retain(|&part| sheet.recipe(part).tabs > 0 && sheet.features[part].is_part && sheet.frees(part));
+    parts.retain(|&part| sheet.recipe(part).tabs > 0 && sheet.features[part].is_part && sheet.cuts_piece_free(part));
     let Some(bottom) = parts.iter().map(|&part| sheet.recipe(part).bottom).reduce(f64::max) else { return };
     let loose = pieces(audit, -bottom);
     for part in parts {
-        let lost = if sheet.features[part].waste == Waste::Neither { sheet.recipe(part).radius } else { 0.0 };
+        let lost = if sheet.features[part].waste == WasteSide::Neither { sheet.recipe(part).radius } else { 0.0 };
         let at = sheet.point_inside(part, lost + 2.0 * HALF_A_BRIDGE);
-        if loose.around_point(at, |_| true).is_some() {
+        if loose.smallest_enclosing_point(at, |_| true).is_some() {
             let fact = format!("the part at {at} would come loose, as other cuts pass through its tabs or round them");
             let cure = "give more or wider tabs, give tabs to the cut around it too, or move the parts apart";
             faults.push(error(DiagnosticCode::LoosePart, fact).on_line(sheet.features[part].line).hint(cure));

@@ -52,7 +52,7 @@ impl<'a> Audit<'a> {
     }
 
     /// Takes a motion that was written for a feature.
-    pub fn see(&mut self, feature: usize, motion: &Motion) {
+    pub fn record(&mut self, feature: usize, motion: &Motion) {
         let Event::Move(stroke) = &motion.event else { return };
         let recipe = self.sheet.recipe(feature);
         if std::mem::replace(&mut self.feature, feature) != feature {

@@ -40,9 +40,7 @@ impl Skin {
         let first = self.0.partition_point(|at| at.x > high).saturating_sub(1);
         let edges = self.0[first..].windows(2).take_while(|edge| edge[0].x >= low).filter(|edge| edge[1].x <= high);
         let ends = |edge: &[Point]| match edge[0].x - edge[1].x {
-            run if run > 0.0 => {
-                [high, low].map(|z| edge[0].towards(edge[1], ((edge[0].x - z) / run).clamp(0.0, 1.0)).y)
-            }
+            run if run > 0.0 => [high, low].map(|z| edge[0].lerp(edge[1], ((edge[0].x - z) / run).clamp(0.0, 1.0)).y),
             _ => [edge[0].y, edge[1].y],
         };
         edges.flat_map(ends).map(|y| [y, y]).reduce(|all, [y, _]| [all[0].min(y), all[1].max(y)])

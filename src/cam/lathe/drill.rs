@@ -24,9 +24,8 @@ pub fn drill(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Box<Diagnostic>> {
     let touches = bore.iter().filter(|at| at.y < radius - EXACT).map(|at| at.x - at.y * lead);
     // The drill's edge meets a wall where that narrows to its radius.
     let narrows = bore.windows(2).filter(|edge| edge[0].y >= radius - EXACT && edge[1].y < radius - EXACT);
-    let narrows = narrows.map(|edge| {
-        edge[0].towards(edge[1], ((edge[0].y - radius) / (edge[0].y - edge[1].y)).max(0.0)).x - radius * lead
-    });
+    let narrows = narrows
+        .map(|edge| edge[0].lerp(edge[1], ((edge[0].y - radius) / (edge[0].y - edge[1].y)).max(0.0)).x - radius * lead);
     let deepest = touches.chain(narrows).reduce(f64::max);
     let through =
         turn.section.bounds.min.x - turn.later_blade(Kind::Part).unwrap_or(0.0) - BREAK_THROUGH - radius * lead;

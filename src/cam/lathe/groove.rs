@@ -132,7 +132,7 @@ fn plunges(path: &[Point], step: f64, cuts: &dyn Fn(&Point) -> bool) -> (Vec<[Po
         if !is_flat && next.x < at.x && (cuts(&at) || cuts(&next)) {
             has_slopes = true;
             let count = ((at.x - next.x) / (step / 4.0)).ceil();
-            for point in (0..=count as u32).map(|part| at.towards(next, f64::from(part) / count)) {
+            for point in (0..=count as u32).map(|part| at.lerp(next, f64::from(part) / count)) {
                 if cuts(&point) && !covers(&runs, point, 0.75 * step) {
                     runs.push([point; 2]);
                 }

@@ -18,7 +18,7 @@ fn split(segment: Segment, at: impl Iterator<Item = Point>) -> Vec<Segment> {
         at.map(|point| segment.parameter_of(point)).filter(|t| *t > RELATIVE_NOISE && *t < 1.0 - RELATIVE_NOISE);
     let mut cuts: Vec<f64> = inner.chain([0.0, 1.0]).collect();
     cuts.sort_by(f64::total_cmp);
-    cuts.windows(2).map(|span| segment.part(span[0], span[1])).collect()
+    cuts.windows(2).map(|span| segment.subsegment(span[0], span[1])).collect()
 }
 
 /// The two points of an arc's circle that lie furthest along a direction and against it.
@@ -66,9 +66,9 @@ impl Section {
         let mut section = Section { pieces: Vec::new(), faces: Vec::new(), bounds: Bounds::EMPTY };
         for segment in all {
             let segment = segment.mapped(|at| if mirrored { Point::new(at.x, -at.y) } else { at }, mirrored);
-            let cuts = axis.carrier_crossings(&segment).chain(extremes(&segment, Point::new(1.0, 0.0)));
+            let cuts = axis.extended_crossings(&segment).chain(extremes(&segment, Point::new(1.0, 0.0)));
             for piece in split(segment, cuts).into_iter().filter(|piece| piece.point_at(0.5).y > ON_AXIS) {
-                section.bounds = section.bounds.join(piece.bounds());
+                section.bounds = section.bounds.union(piece.bounds());
                 match piece.start.x - piece.end.x {
                     run if run.abs() < ON_AXIS => section.faces.push(piece),
                     run if run > 0.0 => section.pieces.push(piece),
@@ -173,7 +173,7 @@ impl Section {
         for run in spans.chunk_by(|a, b| piece(a) == piece(b)) {
             let whole = &self.pieces[piece(&run[0])];
             let [from, to] = [run[0].ends[0], run[run.len() - 1].ends[1]].map(|z| reaching(whole, -z, |at| -at.x));
-            let next = whole.part(from, to);
+            let next = whole.subsegment(from, to);
             let step = surface
                 .last()
                 .map(|last| Segment::line(last.end, next.start))
@@ -205,7 +205,7 @@ pub fn within_reach(surface: &[Segment], slope: f64, outward: f64) -> (Vec<Segme
         if up.dot(piece.end - crest) < -ON_AXIS || (!is_lit && up.dot(piece.end - crest) <= 0.0) {
             continue;
         }
-        let lit = if is_lit { piece } else { piece.part(reaching(&piece, up.dot(crest), |at| up.dot(at)), 1.0) };
+        let lit = if is_lit { piece } else { piece.subsegment(reaching(&piece, up.dot(crest), |at| up.dot(at)), 1.0) };
         if !is_lit {
             reached.push(Segment::line(crest, lit.start));
             left.push([crest.x, lit.start.x]);

@@ -96,7 +96,7 @@ fn bridge_grooves(shape: &mut Contour, slope: f64, outward: f64, width: f64) -> 
             let mut at: Vec<f64> = ends.clone().map(|z| reaching(segment, -z, |at| -at.x)).chain([0.0, 1.0]).collect();
             at.sort_by(f64::total_cmp);
             at.dedup();
-            at.windows(2).map(|span| segment.part(span[0], span[1])).collect::<Vec<_>>()
+            at.windows(2).map(|span| segment.subsegment(span[0], span[1])).collect::<Vec<_>>()
         };
         segments.iter().flat_map(cut).filter(|piece| piece.length() > ON_AXIS / 2.0).collect()
     };
@@ -136,7 +136,7 @@ fn shape(turn: &mut Turn, bar: &mut Bar) -> Result<(Contour, f64), Box<Diagnosti
     {
         contour.segments.truncate(last + 1);
         contour.segments[last] =
-            contour.segments[last].part(0.0, reaching(&contour.segments[last], -hole.y, |at| -at.y));
+            contour.segments[last].subsegment(0.0, reaching(&contour.segments[last], -hole.y, |at| -at.y));
     }
     if let Some(last) = contour.segments.iter().position(|segment| segment.end.x < hole.x - ON_AXIS) {
         let fact =
@@ -148,7 +148,7 @@ fn shape(turn: &mut Turn, bar: &mut Bar) -> Result<(Contour, f64), Box<Diagnosti
         );
         contour.segments.truncate(last + 1);
         contour.segments[last] =
-            contour.segments[last].part(0.0, reaching(&contour.segments[last], -hole.x, |at| -at.x));
+            contour.segments[last].subsegment(0.0, reaching(&contour.segments[last], -hole.x, |at| -at.x));
     }
     contour.segments.retain(|segment| segment.length() > 0.0);
     covered(contour, hole.y, outward)

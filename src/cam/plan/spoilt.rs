@@ -40,7 +40,7 @@ fn audited(spoil: impl FnOnce(&mut Vec<Task>)) -> Vec<&'static str> {
     for step in plan.steps(1.0) {
         mover.push(&step, &mut faults, &mut |motion| {
             if let Some(feature) = motion.location.file.checked_sub(1) {
-                audit.see(feature as usize, motion);
+                audit.record(feature as usize, motion);
             }
         });
     }

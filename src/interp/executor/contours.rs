@@ -27,7 +27,7 @@ fn with_stock(profile: &Profile, start: Point, stock: f64) -> Option<Profile> {
         .copied()
         .chain([[shape.end(), start], [start, shape.start()]].map(|[a, b]| Segment::line(a, b)))
         .collect();
-    let path = if stock == 0.0 { shape } else { offset_open(&shape, stock * closed.area().signum())? };
+    let path = if stock == 0.0 { shape } else { offset_open(&shape, stock * closed.signed_area().signum())? };
     let tag = profile.steps.first()?.origin;
     let first = Move { to: Plane::Zx.placed(approach.to, path.start()), kind: MoveKind::Rapid, ..approach };
     let cuts = path.segments.iter().map(|segment| Move { kind: MoveKind::Line, ..first }.along(Plane::Zx, segment));

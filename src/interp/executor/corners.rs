@@ -48,7 +48,7 @@ fn cut_corner(a: &Segment, b: &Segment, corner: Corner) -> Option<(f64, Segment,
             (1.0 - share(a), share(b), None)
         }
         Corner::Round(radius) => {
-            let centers = a.parallel(radius.copysign(turn))?.carrier_crossings(&b.parallel(radius.copysign(turn))?);
+            let centers = a.parallel(radius.copysign(turn))?.extended_crossings(&b.parallel(radius.copysign(turn))?);
             let center = centers.min_by(|p, q| p.distance(a.end).total_cmp(&q.distance(a.end)))?;
             (a.parameter_of(center), b.parameter_of(center), Some(center))
         }
@@ -71,7 +71,7 @@ fn trimmed(movement: &Move, plane: Plane, part: Segment) -> Move {
 /// Where two lines meet, each given by a point and a direction.
 fn meeting(lines: [(Point, Point); 2]) -> Result<Point, Box<Diagnostic>> {
     let [a, b] = lines.map(|(from, direction)| Segment::line(from, from + direction));
-    match a.carrier_crossings(&b).next() {
+    match a.extended_crossings(&b).next() {
         Some(crossing) if a.direction_at(0.0).cross(b.direction_at(0.0)).abs() > STRAIGHT => Ok(crossing),
         _ => Err(error(
             DiagnosticCode::BadCorner,
@@ -191,7 +191,7 @@ fn join(
     }
     between.known = next.known;
     between.given |= between.relative;
-    out.extend([trimmed(&first, plane, a.part(0.0, end)), between].map(|part| tag.step(Action::Move(part))));
-    *next = trimmed(next, plane, b.part(start, 1.0));
+    out.extend([trimmed(&first, plane, a.subsegment(0.0, end)), between].map(|part| tag.step(Action::Move(part))));
+    *next = trimmed(next, plane, b.subsegment(start, 1.0));
     Ok(())
 }

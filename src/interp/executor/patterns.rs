@@ -21,7 +21,7 @@ fn step(by: Point) -> AxisWords {
 fn circles(radii: &[f64], by_arcs: bool) -> Vec<Segment> {
     let (mut path, mut at) = (Vec::new(), Point::ORIGIN);
     let link = |from: Point, to: Point| {
-        if by_arcs { Segment::arc(from.towards(to, 0.5), from, PI) } else { Segment::line(from, to) }
+        if by_arcs { Segment::arc(from.lerp(to, 0.5), from, PI) } else { Segment::line(from, to) }
     };
     for (index, radius) in radii.iter().enumerate() {
         // Each half circle crosses to the other side of the centre.
