@@ -10,7 +10,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
 use crate::files::Disk;
 use crate::machine::Control;
 use crate::preview::Scene;
-use crate::verify::{Meant, Purpose, Runner, Side, Waivers, pair_lasting, prove};
+use crate::verify::{CheckedProgram, ProofPurpose, Reference, Runner, Waivers, pair_persistent_variables, prove};
 
 /// What is read in doubt is compared in doubt, and what is passed over is not compared.
 const BLIND_SPOTS: [DiagnosticCode; 9] = {
@@ -57,16 +57,16 @@ impl Compare {
         if reports.iter().any(|report| report.has_errors()) {
             return Err(Error::input(Vec::new()));
         }
-        common::show(&pair_lasting([&mut source, &mut target], [&reports[0].facts, &reports[1].facts]));
+        common::show(&pair_persistent_variables([&mut source, &mut target], [&reports[0].facts, &reports[1].facts]));
         let runners = [Runner::new(&source, &programs[0], false), Runner::new(&target, &programs[1], false)];
-        let [first, second] = [0, 1].map(|side| Side::of(&runners[side], &reports[side].facts));
-        let comparison = prove(Meant::Program(first), second, Purpose::Compare, Waivers::default());
+        let [first, second] = [0, 1].map(|side| CheckedProgram::new(&runners[side], &reports[side].facts));
+        let comparison = prove(Reference::Program(first), second, ProofPurpose::Compare, Waivers::default());
         common::show(&comparison.warnings);
         if let Some(path) = &self.preview {
             let (mut scene, other) =
                 (Scene::new(&source, &programs[0], false)?, Scene::new(&target, &programs[1], false)?);
             scene.report.diagnostics.extend(comparison.difference.clone());
-            picture::write(path, &scene, Some(&other), comparison.parting)?;
+            picture::write(path, &scene, Some(&other), comparison.difference_position)?;
         }
         common::print(comparison.to_string().as_bytes()).map(|()| comparison.difference.is_none())
     }

@@ -8,7 +8,7 @@ use super::common;
 use super::resume_file::{self, Recorder};
 use super::screen::{Shared, describe, locked, status_line};
 use crate::diagnostic::{DiagnosticCode, Error, error};
-use crate::jobs::Prepared;
+use crate::jobs::PreparedProgram;
 use crate::machine::Control;
 use crate::send::{Command, Input, Job, Resumption, RunOptions, View};
 
@@ -119,8 +119,8 @@ impl Dispatcher {
             Some(_) => Some(resume_file::read(&source)?.map_or(Resumption::Unrecorded, |(_, stop)| stop)),
             None => None,
         };
-        let mut prepared = Prepared::for_streaming(control, source.clone(), options, view.is_laser)?;
-        let job = prepared.job(control, resumption)?;
+        let mut prepared = PreparedProgram::for_streaming(control, source.clone(), options, view.is_laser)?;
+        let job = prepared.build_job(control, resumption)?;
         for found in &prepared.report.diagnostics {
             self.say(found.to_string());
         }

@@ -3,9 +3,9 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::resume_file::Recorder;
-use crate::jobs::Prepared;
+use crate::jobs::PreparedProgram;
 use crate::send::View;
-use crate::verify::clock_time;
+use crate::verify::format_duration;
 
 /// What the keys and the screen share.
 #[derive(Default)]
@@ -28,7 +28,7 @@ pub fn status_line(view: &View) -> String {
     let place = |at: [f64; 3]| format!("X{:.3} Y{:.3} Z{:.3}", at[0], at[1], at[2]);
     let mut line = format!("{}  {}", view.state, place(view.work));
     if let (Some(number), Some(left)) = (view.line, view.seconds_left) {
-        line += &format!("  line {number}, {} left", clock_time(left.round()));
+        line += &format!("  line {number}, {} left", format_duration(left.round()));
     }
     if view.overrides != [100.0; 3] {
         let [feed, rapid, spindle] = view.overrides;
@@ -37,7 +37,7 @@ pub fn status_line(view: &View) -> String {
     format!("{line}  (machine {})", place(view.machine))
 }
 
-pub fn describe(job: &Prepared) -> String {
-    let remarks: String = job.remarks.iter().map(|remark| format!("{}\n", remark.trim_end())).collect();
+pub fn describe(job: &PreparedProgram) -> String {
+    let remarks: String = job.notices.iter().map(|remark| format!("{}\n", remark.trim_end())).collect();
     format!("{}{}{remarks}", super::check::verdict(&job.report), job.report.summary)
 }

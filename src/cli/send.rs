@@ -15,7 +15,7 @@ use super::stock_flags::StockFlags;
 use crate::diagnostic::{DiagnosticCode, Error, ErrorKind, error, format_count};
 use crate::files::Disk;
 use crate::interp::Program;
-use crate::jobs::{Approach, Prepared, Refused, SendOptions};
+use crate::jobs::{Approach, PreparedProgram, SendOptions, SendRefusal};
 use crate::machine::{Control, Link, Protocol};
 use crate::send::{self, Command, Existing, Grbl, Loading, Manner, Resumption, RunOptions, Settings, Upload};
 
@@ -80,7 +80,7 @@ pub struct Send {
     stock: StockFlags,
 }
 
-fn show(job: &Prepared) {
+fn show(job: &PreparedProgram) {
     common::show(&job.report.diagnostics);
     common::say(&describe(job));
 }
@@ -147,18 +147,25 @@ impl Send {
     }
 
     /// Where the line of a restart is not safe, a terminal offers the nearest one before it that is.
-    fn prepare(&mut self, control: &Control, source: Arc<Program>, protocol: Protocol) -> Result<Prepared, Error> {
+    fn prepare(
+        &mut self,
+        control: &Control,
+        source: Arc<Program>,
+        protocol: Protocol,
+    ) -> Result<PreparedProgram, Error> {
         let approach = if self.plunge { Approach::Plunge } else { Approach::ProgramPath };
         let rig = self.stock.rig(&self.stock.job()?);
         let options = SendOptions { from_line: self.from_line, approach, flat: self.flat, drip: self.drip, rig };
-        match Prepared::new(control, source.clone(), options.clone(), protocol) {
-            Err(Refused { error, safe_line: Some(line) }) if operator::has_terminal() && !self.yes && !self.dry_run => {
+        match PreparedProgram::new(control, source.clone(), options.clone(), protocol) {
+            Err(SendRefusal { error, safe_line: Some(line) })
+                if operator::has_terminal() && !self.yes && !self.dry_run =>
+            {
                 common::show(&error.diagnostics);
                 if !operator::confirms(&format!("Restart at line {line} instead?")) {
                     return Err(Error::input(Vec::new()));
                 }
                 self.from_line = Some(line);
-                Ok(Prepared::new(control, source, SendOptions { from_line: Some(line), ..options }, protocol)?)
+                Ok(PreparedProgram::new(control, source, SendOptions { from_line: Some(line), ..options }, protocol)?)
             }
             prepared => Ok(prepared?),
         }
@@ -178,7 +185,7 @@ impl Send {
     }
 
     /// The name and the bytes of each file that the program is, with its own last.
-    fn files(&self, control: &Control, job: &Prepared) -> Result<Vec<(String, Vec<u8>)>, Error> {
+    fn files(&self, control: &Control, job: &PreparedProgram) -> Result<Vec<(String, Vec<u8>)>, Error> {
         // The rest of a program must not be taken for the whole of it.
         let renamed = |line: u32| {
             let own = job.source.path.as_deref().and_then(Path::file_name).unwrap_or("program".as_ref());
@@ -189,7 +196,7 @@ impl Send {
         send::files_for(&named, &job.facts, &control.dialect, self.name.as_deref())
     }
 
-    fn copy(&self, control: &Control, job: &Prepared, folder: &str) -> Outcome {
+    fn copy(&self, control: &Control, job: &PreparedProgram, folder: &str) -> Outcome {
         let files = self.files(control, job)?;
         let names = files.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(", ");
         if self.dry_run {
@@ -206,12 +213,12 @@ impl Send {
         Ok(true)
     }
 
-    fn upload(&self, control: &Control, mut job: Prepared, link: &Link) -> Outcome {
+    fn upload(&self, control: &Control, mut job: PreparedProgram, link: &Link) -> Outcome {
         if control.dialect.output.protocol != Protocol::Grbl {
             let message = format!("FluidNC does not run programs for {}", control.dialect.name);
             return Err(Error::usage(error(DiagnosticCode::Usage, message).hint("give --dialect grblhal")));
         }
-        let (tape, settings) = (job.tape(control, Protocol::Sd)?, Settings::new(link, Protocol::Sd)?);
+        let (tape, settings) = (job.build_tape(control, Protocol::Sd)?, Settings::new(link, Protocol::Sd)?);
         show(&job);
         if self.dry_run {
             return common::print(&send::sd_file(&tape, false)).map(|()| true);
@@ -224,13 +231,13 @@ impl Send {
         let mut upload = Upload::new(&name, tape, existing, Manner::of(link).timeout).map_err(Error::usage)?;
         let port = link.port.as_deref().unwrap_or("");
         self.confirm(&format!("Put {name} on the SD card of the FluidNC at {port}?"))?;
-        desk.attend(port, &settings, &mut upload)?.map_err(|fault| Error::io(job.placed(fault)))?;
+        desk.attend(port, &settings, &mut upload)?.map_err(|fault| Error::io(job.locate_in_source(fault)))?;
         common::say(&format!("{name} is on the card, and was read back; `$SD/Run=/{name}` on the controller runs it"));
         Ok(true)
     }
 
-    fn feed(&self, control: &Control, mut job: Prepared, link: &Link) -> Outcome {
-        let (tape, settings) = (job.tape(control, Protocol::Dnc)?, Settings::new(link, link.serial_protocol())?);
+    fn feed(&self, control: &Control, mut job: PreparedProgram, link: &Link) -> Outcome {
+        let (tape, settings) = (job.build_tape(control, Protocol::Dnc)?, Settings::new(link, link.serial_protocol())?);
         show(&job);
         if self.dry_run {
             return common::print(&send::tape_bytes(&tape, link)).map(|()| true);
@@ -243,13 +250,19 @@ impl Send {
         common::say(&format!("the port is set to {settings}; start reading on the control"));
         let mut desk = Desk::new(Role::Transfer, self.log.clone());
         desk.lines = Some(lines);
-        desk.attend(port, &settings, &mut *sender)?.map_err(|fault| Error::io(job.placed(fault)))?;
+        desk.attend(port, &settings, &mut *sender)?.map_err(|fault| Error::io(job.locate_in_source(fault)))?;
         common::say(&format!("{} sent", format_count(lines, "line")));
         Ok(true)
     }
 
-    fn stream(&self, control: Control, mut prepared: Prepared, link: &Link, resumption: Option<Resumption>) -> Outcome {
-        let (job, settings) = (prepared.job(&control, resumption)?, Settings::new(link, Protocol::Grbl)?);
+    fn stream(
+        &self,
+        control: Control,
+        mut prepared: PreparedProgram,
+        link: &Link,
+        resumption: Option<Resumption>,
+    ) -> Outcome {
+        let (job, settings) = (prepared.build_job(&control, resumption)?, Settings::new(link, Protocol::Grbl)?);
         show(&prepared);
         if self.dry_run {
             return common::print(&job.tape.grbl_bytes()).map(|()| true);
@@ -267,11 +280,11 @@ impl Send {
         locked(&desk.shared).recorder = Recorder::new(&prepared.source);
         let outcome = desk.attend(port, &settings, &mut grbl)?;
         if let (Err(fault), Some(line)) = (&outcome, grbl.view().line) {
-            common::show(&[*prepared.placed(fault.clone())]);
+            common::show(&[*prepared.locate_in_source(fault.clone())]);
             common::say(&format!("the tool is in line {line}. To go on from there:\n  {}", resuming_command(line)));
             return Err(Error { kind: ErrorKind::Io, diagnostics: Vec::new() });
         }
-        outcome.map_err(|fault| Error::io(prepared.placed(fault)))?;
+        outcome.map_err(|fault| Error::io(prepared.locate_in_source(fault)))?;
         common::say(&format!("{lines} sent, and the machine has finished"));
         Ok(true)
     }

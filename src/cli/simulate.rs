@@ -53,10 +53,10 @@ impl Simulate {
         let measures = self.measure.into_iter().map(|measure| measure.0).collect();
         let mut simulator = Simulator::new(&self.control.control(&program)?, Rig { measures, ..self.stock.rig(&job) });
         simulator.block_skip = self.control.block_skip;
-        simulator.films = self.output.as_ref().is_some_and(|path| !ends_in(path, "stl"));
+        simulator.records_snapshots = self.output.as_ref().is_some_and(|path| !ends_in(path, "stl"));
         let mut marks = Marks::default();
         let mut simulation = simulator.simulate(&program, &mut |sweep| {
-            if simulator.films {
+            if simulator.records_snapshots {
                 marks.add(sweep.stroke, sweep.place, sweep.tool);
             }
         })?;
@@ -70,10 +70,10 @@ impl Simulate {
         }
         // A run with collisions is still drawn, since that is how they are understood.
         match (&self.output, &simulation.workpiece) {
-            (Some(path), Some(_)) if simulator.films => {
+            (Some(path), Some(_)) if simulator.records_snapshots => {
                 let mut scene = Scene::of_marks(&program, report, marks, simulator.control.dialect.is_lathe())?;
                 scene.remarks = simulation.to_string();
-                scene.film = simulation.film.take();
+                scene.film = simulation.snapshots.take();
                 common::write(Some(path), &preview::draw(Format::Html, &scene, None, None)?)?;
             }
             (Some(path), Some(workpiece)) => common::write(Some(path), &stock::stl(workpiece)?)?,

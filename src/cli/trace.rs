@@ -8,7 +8,7 @@ use clap::Args;
 
 use super::common::{self, Outcome};
 use super::detect::ControlFlags;
-use crate::verify::{Runner, write_event};
+use crate::verify::{Runner, write_trace_event};
 
 #[derive(Args)]
 pub struct Trace {
@@ -30,11 +30,11 @@ impl Trace {
             return Ok(false);
         }
         let (mut out, mut outcome) = (BufWriter::new(io::stdout().lock()), Ok(()));
-        runner.observe(BTreeSet::new(), |motion| {
+        runner.check_with_motions(BTreeSet::new(), |motion| {
             let file =
                 (motion.location.file as usize).checked_sub(1).and_then(|index| report.facts.subprograms.get(index));
             if outcome.is_ok() {
-                outcome = write_event(&mut out, motion, file.map(|file| file.name.as_str()));
+                outcome = write_trace_event(&mut out, motion, file.map(|file| file.name.as_str()));
             }
         });
         common::streamed(outcome.and_then(|()| out.flush())).map(|()| true)

@@ -93,7 +93,7 @@ pub struct Diagnostic {
     pub(crate) span: Option<Span>,
     /// The characters of the excerpt that the span covers.
     #[serde(skip)]
-    pub(crate) marked: std::ops::Range<usize>,
+    pub(crate) underlined: std::ops::Range<usize>,
     #[serde(skip)]
     pub(crate) callers: Vec<SourceLocation>,
     /// The G or M code that it is about, by which a library's refusals are counted.
@@ -117,7 +117,7 @@ fn message(severity: Severity, cause: DiagnosticCode, message: String) -> Box<Di
         repeats: 0,
         location: None,
         span: None,
-        marked: 0..0,
+        underlined: 0..0,
         callers: Vec::new(),
         subject: None,
     })
@@ -162,7 +162,7 @@ impl Diagnostic {
     }
 
     /// Works out the column, and what to mark in the excerpt, from the text of the file.
-    pub(crate) fn find_word(&mut self, text: &[u8]) {
+    pub(crate) fn locate_span(&mut self, text: &[u8]) {
         let Some(span) = self.span.map(Span::range) else { return };
         let (Some(before), Some(word)) = (text.get(..span.start), text.get(span)) else { return };
         let before = &before[memchr::memrchr(b'\n', before).map_or(0, |end| end + 1)..];
@@ -174,7 +174,7 @@ impl Diagnostic {
             && word.is_ascii()
             && self.excerpt.as_ref().is_some_and(|shown| start + word.len() <= shown.len())
         {
-            self.marked = start..start + word.len();
+            self.underlined = start..start + word.len();
         }
     }
 
@@ -207,9 +207,15 @@ impl Diagnostic {
         }
         if let (Some(excerpt), Some(line)) = (&self.excerpt, self.line) {
             writeln!(out, "{line:>5} | {}", printable(excerpt))?;
-            if !self.marked.is_empty() {
+            if !self.underlined.is_empty() {
                 let margin = line.to_string().len().max(5);
-                writeln!(out, "{:margin$} | {}{}", "", " ".repeat(self.marked.start), "^".repeat(self.marked.len()))?;
+                writeln!(
+                    out,
+                    "{:margin$} | {}{}",
+                    "",
+                    " ".repeat(self.underlined.start),
+                    "^".repeat(self.underlined.len())
+                )?;
             }
         }
         for caller in &self.called_from {
@@ -298,7 +304,7 @@ impl Diagnostics {
     }
 
     /// Counts more messages of a kind that is listed already, and says whether it was.
-    pub fn count_again(&mut self, cause: DiagnosticCode, times: u64) -> bool {
+    pub fn add_repeats(&mut self, cause: DiagnosticCode, times: u64) -> bool {
         self.list.iter_mut().rfind(|known| known.kind == cause).map(|known| known.repeats += times).is_some()
     }
 
@@ -307,7 +313,7 @@ impl Diagnostics {
     }
 
     /// The first error that is the control's, and no alarm that the program raises on purpose.
-    pub fn first_refusal(&self) -> Option<&Diagnostic> {
+    pub fn first_control_error(&self) -> Option<&Diagnostic> {
         self.list.iter().find(|found| found.is_error() && found.kind != DiagnosticCode::Alarm)
     }
 

@@ -317,7 +317,7 @@ impl<'a> Interpreter<'a> {
         let mut deferred = Vec::new();
         for assignment in &raw.assignments {
             self.sequencer.begun = true;
-            self.executor.note_change(Change::Statements);
+            self.executor.note_change(Change::StatementsEvaluated);
             let target = self.evaluation().resolve(&assignment.target)?;
             let edited = self.edited_value().map(Expression::Number);
             let new = self.new_value(&target, edited.as_ref().unwrap_or(&assignment.value))?;
@@ -362,7 +362,7 @@ impl<'a> Interpreter<'a> {
     fn report_decoding(&mut self, block: &mut Block) {
         // A long program may have no point anywhere, and making each message would take longer than the run.
         if let Some(unpointed) = block.unpointed
-            && !self.faults.count_again(DiagnosticCode::NoDecimalPoint, 1 + unpointed.more)
+            && !self.faults.add_repeats(DiagnosticCode::NoDecimalPoint, 1 + unpointed.more)
         {
             self.report(unpointed.query());
         }

@@ -28,7 +28,7 @@ impl<'a> Interpreter<'a> {
         workspace: &mut Workspace<'a>,
     ) -> Result<(), Box<Diagnostic>> {
         if !matches!(statement, Statement::Tape | Statement::Program(_)) {
-            self.executor.note_change(Change::Statements);
+            self.executor.note_change(Change::StatementsEvaluated);
         }
         let system = View::new(&self.executor, &self.sequencer);
         let flow = match self.sequencer.steer(statement, &mut Evaluation { evaluator: &mut self.evaluator, system }) {
@@ -116,7 +116,7 @@ impl<'a> Interpreter<'a> {
         let is_local = self.dialect.m.get(code).is_some_and(|meaning| meaning.is == M::LocalCall);
         if let Some(number) = block.count(Role::Program).filter(|_| is_local) {
             let call = self.sequencer.find_local_call(number, repeats.unwrap_or(1.0))?;
-            self.executor.note_change(Change::LocalCalls);
+            self.executor.note_change(Change::LocalCallsInlined);
             return self.enter(call, CallKind::Subprogram, None);
         }
         let name = match (raw.text.clone(), block.count(Role::Program)) {
@@ -200,11 +200,11 @@ impl<'a> Interpreter<'a> {
             }));
         }
         if kind == (CallKind::Code { changes_tool: true }) {
-            self.executor.note_change(Change::ToolChangeMacro);
+            self.executor.note_change(Change::ToolChangeMacroInlined);
         }
         let more = self.edited_value();
         if self.sequencer.enter(call, kind, self.executor.out.tag.skip)? == Entered::Yes {
-            self.executor.note_change(Change::Calls);
+            self.executor.note_change(Change::CallsInlined);
             self.executor.enter_call();
             match locals {
                 Some(mut locals) => {

@@ -33,14 +33,16 @@ pub fn check(
         tables.entry((Table::Wear, tool)).or_default()[RADIUS] = None;
     }
     let mut audit = plan.audit();
-    let report =
-        Runner::new(with_radii.as_ref().unwrap_or(control), program, false).observe(BTreeSet::new(), |motion| {
+    let report = Runner::new(with_radii.as_ref().unwrap_or(control), program, false).check_with_motions(
+        BTreeSet::new(),
+        |motion| {
             let origin =
                 origins.get((motion.location.line as usize).wrapping_sub(1)).filter(|_| motion.location.file == 0);
             if let Some(feature) = origin.and_then(|origin| origin.file.checked_sub(1)) {
                 audit.record(feature as usize, motion);
             }
-        });
+        },
+    );
     let found = cam::findings(audit).into_vec();
     Ok((if with_radii.is_some() && !report.has_errors() { checked() } else { report }, found))
 }

@@ -12,6 +12,6 @@ pub fn read_template(path: &Path, files: &dyn Files) -> Result<Template, Error> 
 }
 
 /// The messages, unless one of them is an error.
-pub fn unless_errors(diagnostics: Vec<Diagnostic>) -> Result<Vec<Diagnostic>, Error> {
+pub fn fail_on_errors(diagnostics: Vec<Diagnostic>) -> Result<Vec<Diagnostic>, Error> {
     if diagnostics.iter().any(Diagnostic::is_error) { Err(Error::input(diagnostics)) } else { Ok(diagnostics) }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use super::audit;
-use super::common::{read_template, unless_errors};
+use super::common::{fail_on_errors, read_template};
 use crate::cam::{Job, Offsetting, Operation, Overrides, Plan, SetupFacts};
 use crate::diagnostic::{
     Diagnostic, DiagnosticCode, Diagnostics, Error, error, format_count, format_number, note, printable, warning,
@@ -18,7 +18,7 @@ use crate::interp::Program;
 use crate::machine::{Control, Scenario, Setup};
 use crate::post::{AdtechListing, AdtechTemplate, Numbering, TeraLayout, WriteOptions, Writer};
 use crate::toolpath::{Axes, Event, Feature, Plane, Step, Units};
-use crate::verify::{Facts, Meant, Purpose, Report, Runner, Side, Summary, Waivers, prove};
+use crate::verify::{CheckedProgram, ProgramFacts, ProofPurpose, Reference, Report, Runner, Summary, Waivers, prove};
 
 /// How to convert a drawing. A job file holds everything that has no field here.
 #[derive(Debug, Clone, Default)]
@@ -250,32 +250,32 @@ impl Converter {
         };
         let (mut writer, mut planned) = (
             Writer::new(&self.control.dialect, self.control.machine.tables.clone(), layout.clone(), options),
-            Facts::default(),
+            ProgramFacts::default(),
         );
         for step in plan.steps(1.0) {
-            planned.note(&step, units);
+            planned.record(&step, units);
             writer.push(step);
         }
         let output = writer.finish();
-        unless_errors(output.faults.into_vec().into_iter().map(|fault| *Box::new(fault).in_file(drawing)).collect())?;
+        fail_on_errors(output.faults.into_vec().into_iter().map(|fault| *Box::new(fault).in_file(drawing)).collect())?;
         progress("proving");
         let program = Program::written(&self.output_name, output.text);
         let runner = Runner::new(&self.control, &program, false);
         let (mut report, found) = audit::check(plan, &self.control, &program, &output.source_lines)?;
-        report.diagnostics = unless_errors(report.diagnostics)?;
+        report.diagnostics = fail_on_errors(report.diagnostics)?;
         // Only a touch-off has a value that is not known, and it makes that Z0.
         report.diagnostics.retain(|found| found.kind != DiagnosticCode::UnknownValue);
         let steps = |scenario: Scenario| Box::new(plan.steps(scenario.probe_share())) as Box<dyn Iterator<Item = Step>>;
-        let written = Side::of(&runner, &report.facts);
+        let written = CheckedProgram::new(&runner, &report.facts);
         if let Some(difference) =
-            prove(Meant::Steps(&steps, &planned), written, Purpose::Exact, Waivers::default()).difference
+            prove(Reference::Steps(&steps, &planned), written, ProofPurpose::Exact, Waivers::default()).difference
         {
             let hint = "if the template is your own, look at what it writes for this line; nothing was written";
             return Err(Box::new(difference).hint(hint).into());
         }
         report
             .diagnostics
-            .extend(unless_errors(found.into_iter().map(|fault| *Box::new(fault).in_file(drawing)).collect())?);
+            .extend(fail_on_errors(found.into_iter().map(|fault| *Box::new(fault).in_file(drawing)).collect())?);
         Ok((program, report))
     }
 
@@ -284,8 +284,9 @@ impl Converter {
         progress("proving");
         let (cuts, program) = (listing.cuts, Program::written(&self.output_name, listing.text));
         let mut found: Vec<Option<bool>> = vec![None; cuts.len()];
-        let mut report =
-            Runner::new(&self.control, &program, false).observe(BTreeSet::from([Feature::Compensation]), |motion| {
+        let mut report = Runner::new(&self.control, &program, false).check_with_motions(
+            BTreeSet::from([Feature::Compensation]),
+            |motion| {
                 let index = cuts.partition_point(|(lines, _)| lines.end <= motion.location.line);
                 let (Event::Move(stroke), Some((_, drawn))) =
                     (&motion.event, cuts.get(index).filter(|(lines, _)| lines.contains(&motion.location.line)))
@@ -300,7 +301,8 @@ impl Converter {
                 if stroke.cuts() && (at(0.0) != at(1.0) || stroke.arc().is_some()) {
                     found[index] = Some(found[index] != Some(false) && drawn.as_ref().is_some_and(follows));
                 }
-            });
+            },
+        );
         let mut messages = Diagnostics::default();
         for ((lines, _), _) in cuts.iter().zip(found).filter(|((_, drawn), found)| !found.unwrap_or(drawn.is_none())) {
             let hint = "check the template's <LINE>, <ARCW>, <ARCI> and <CUTTERBACK> blocks";
@@ -313,7 +315,7 @@ impl Converter {
         }
         let mut differences = messages.into_vec();
         text::quote_lines(&program.text, &mut differences);
-        report.diagnostics = unless_errors([report.diagnostics, differences].concat())?;
+        report.diagnostics = fail_on_errors([report.diagnostics, differences].concat())?;
         Ok((program, report))
     }
 }

@@ -12,7 +12,7 @@ use crate::files::Files;
 use crate::gcode::{RawBlock, for_each_block};
 use crate::interp::Program;
 use crate::machine::{Control, Setup};
-use crate::verify::{Meant, Purpose, Report, Runner, Side, Waivers, prove};
+use crate::verify::{CheckedProgram, ProofPurpose, Reference, Report, Runner, Waivers, prove};
 
 /// What each error counts against a dialect, beside the weights of its signs, and how many are counted.
 const ERROR: i32 = 5;
@@ -118,8 +118,9 @@ fn parting(controls: [&Control; 2], program: &Program, first: &Report) -> Option
         }
         Some(fault) => Some(fault.clone()),
         None => {
-            let sides = [Side::of(&runners[0], &first.facts), Side::of(&runners[1], &second.facts)];
-            prove(Meant::Program(sides[0]), sides[1], Purpose::Compare, Waivers::default()).difference
+            let sides =
+                [CheckedProgram::new(&runners[0], &first.facts), CheckedProgram::new(&runners[1], &second.facts)];
+            prove(Reference::Program(sides[0]), sides[1], ProofPurpose::Compare, Waivers::default()).difference
         }
     }?;
     let fact = format!(

@@ -20,7 +20,7 @@ pub use check::check;
 pub use convert::{Conversion, ConvertOptions, Converter, convert};
 pub use detect::Detector;
 #[cfg(feature = "cli")]
-pub use prepare::{Prepared, Refused, SendOptions, serial_warning};
+pub use prepare::{PreparedProgram, SendOptions, SendRefusal, serial_warning};
 #[cfg(feature = "cli")]
 pub use restart::Approach;
 pub use retarget::{RetargetOptions, Retargeted, Retargeter, retarget};

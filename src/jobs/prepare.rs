@@ -14,7 +14,7 @@ use crate::motion::Seen;
 use crate::send::{Job, Resumption, RunOptions, Tape, fingerprint};
 use crate::stock::Rig;
 use crate::toolpath::Action;
-use crate::verify::{Facts, Report, Runner, clock_time};
+use crate::verify::{ProgramFacts, Report, Runner, format_duration};
 
 /// How many lines of a long preamble are shown at each end.
 const SHOWN_LINES: usize = 20;
@@ -34,34 +34,34 @@ pub struct SendOptions {
 }
 
 /// The text that is to go, which is the user's own unless it was restarted or flattened.
-pub struct Prepared {
+pub struct PreparedProgram {
     pub source: Arc<Program>,
     /// With the line of the source that each of its own comes from.
     rewritten: Option<(Program, Vec<u32>)>,
-    pub facts: Facts,
+    pub facts: ProgramFacts,
     /// The check's, with all that was said since.
     pub report: Report,
     /// What was simulated, and what runs before a restart.
-    pub remarks: Vec<String>,
+    pub notices: Vec<String>,
     options: SendOptions,
 }
 
 /// Why a program cannot be sent.
 #[derive(Debug)]
-pub struct Refused {
+pub struct SendRefusal {
     pub error: Error,
     /// For a restart, the nearest earlier line that is safe.
     pub safe_line: Option<u32>,
 }
 
-impl From<Error> for Refused {
-    fn from(error: Error) -> Refused {
-        Refused { error, safe_line: None }
+impl From<Error> for SendRefusal {
+    fn from(error: Error) -> SendRefusal {
+        SendRefusal { error, safe_line: None }
     }
 }
 
-impl From<Refused> for Error {
-    fn from(refused: Refused) -> Error {
+impl From<SendRefusal> for Error {
+    fn from(refused: SendRefusal) -> Error {
         refused.error
     }
 }
@@ -88,7 +88,7 @@ pub fn serial_warning(dialect: &Dialect) -> Option<Diagnostic> {
     (!dialect.output.serial_transfer).then(|| *warning(DiagnosticCode::Link, message).hint(hint))
 }
 
-fn offer(mut error: Error, safe_line: Option<u32>, other_way: Option<&str>) -> Refused {
+fn offer(mut error: Error, safe_line: Option<u32>, other_way: Option<&str>) -> SendRefusal {
     let earlier = safe_line.map(|line| format!("the nearest line before it that is safe is {line}"));
     let hint = match (earlier, other_way) {
         (Some(earlier), Some(other)) => format!("{earlier}; or {other}"),
@@ -99,7 +99,7 @@ fn offer(mut error: Error, safe_line: Option<u32>, other_way: Option<&str>) -> R
     if let Some(first) = error.diagnostics.iter_mut().find(|found| found.is_error()) {
         first.hint = Some(hint);
     }
-    Refused { error, safe_line }
+    SendRefusal { error, safe_line }
 }
 
 fn preamble_of(restart: &Restart) -> Vec<String> {
@@ -119,7 +119,7 @@ fn abridged(lines: &[String]) -> String {
 /// The first line from `line` on that moves in work coordinates.
 fn first_work_move(control: &Control, program: &Program, line: u32) -> u32 {
     let mut first = u32::MAX;
-    Runner::new(control, program, false).follow(|seen| {
+    Runner::new(control, program, false).check_with_steps(|seen| {
         if let Seen::Step(step, _) = seen
             && matches!(step.action, Action::Move(_))
             && step.origin.location.line >= line
@@ -130,13 +130,13 @@ fn first_work_move(control: &Control, program: &Program, line: u32) -> u32 {
     first
 }
 
-impl Prepared {
+impl PreparedProgram {
     pub fn new(
         control: &Control,
         source: Arc<Program>,
         options: SendOptions,
         protocol: Protocol,
-    ) -> Result<Prepared, Refused> {
+    ) -> Result<PreparedProgram, SendRefusal> {
         let (mut report, remark) = check(control, &source, &options.rig)?;
         if report.has_errors() {
             return Err(Error::input(report.diagnostics).into());
@@ -144,13 +144,15 @@ impl Prepared {
         report.diagnostics.retain(|found| found.kind != DiagnosticCode::ManualToolChange || protocol != Protocol::Grbl);
         let facts = std::mem::take(&mut report.facts);
         // Nobody here knows how the control's switch stands.
-        let skipped =
-            facts.switches.any().then(|| errors_of(Runner::new(control, &source, true).check(), "with block skip on"));
+        let skipped = facts
+            .block_skips
+            .any()
+            .then(|| errors_of(Runner::new(control, &source, true).check(), "with block skip on"));
         if let Some(errors) = skipped.filter(|errors| !errors.is_empty()) {
             return Err(Error::input(errors).into());
         }
         let mut prepared =
-            Prepared { source, rewritten: None, facts, report, remarks: remark.into_iter().collect(), options };
+            PreparedProgram { source, rewritten: None, facts, report, notices: remark.into_iter().collect(), options };
         match prepared.options.from_line.filter(|line| *line > 1) {
             Some(line) => prepared.restart(control, line, protocol)?,
             None if prepared.options.flat => prepared.flatten(control)?,
@@ -165,7 +167,7 @@ impl Prepared {
         }
         let goes_whole = protocol == Protocol::Copy || (is_serial && !prepared.options.drip);
         let mut errors = if goes_whole {
-            Runner::new(control, prepared.program(), false).check_unrun(&prepared.facts)
+            Runner::new(control, prepared.program(), false).check_unreached(&prepared.facts)
         } else {
             Vec::new()
         };
@@ -183,14 +185,14 @@ impl Prepared {
         source: Arc<Program>,
         run: RunOptions,
         is_laser: Option<bool>,
-    ) -> Result<Prepared, Refused> {
+    ) -> Result<PreparedProgram, SendRefusal> {
         let mut control = control.clone();
         if is_laser == Some(true) && run.from_line.is_some() {
             control.machine.spindle.beam.get_or_insert(true);
         }
         let approach = if run.plunge { Approach::Plunge } else { Approach::ProgramPath };
         let options = SendOptions { from_line: run.from_line, approach, ..SendOptions::default() };
-        Prepared::new(&control, source, options, Protocol::Grbl)
+        PreparedProgram::new(&control, source, options, Protocol::Grbl)
     }
 
     pub fn program(&self) -> &Program {
@@ -201,7 +203,7 @@ impl Prepared {
         self.rewritten.is_some()
     }
 
-    pub fn placed(&self, fault: Box<Diagnostic>) -> Box<Diagnostic> {
+    pub fn locate_in_source(&self, fault: Box<Diagnostic>) -> Box<Diagnostic> {
         let mut fault = fault.in_file(&self.source.name);
         text::quote_lines(&self.source.text, [&mut *fault]);
         fault
@@ -217,7 +219,7 @@ impl Prepared {
         Ok(())
     }
 
-    fn restart(&mut self, control: &Control, line: u32, protocol: Protocol) -> Result<(), Refused> {
+    fn restart(&mut self, control: &Control, line: u32, protocol: Protocol) -> Result<(), SendRefusal> {
         let is_doubt = |found: &&Diagnostic| DOUBTS.contains(&found.kind) && found.severity != Severity::Note;
         if let Some(doubt) = self.report.diagnostics.iter().find(is_doubt) {
             let message = format!("a restart would have to guess, since {}", doubt.message);
@@ -233,13 +235,13 @@ impl Prepared {
             offer(error, restarter.nearest_safe_line(line), other_way)
         })?;
         let preamble = preamble_of(&restart);
-        if !self.remarks.is_empty() {
+        if !self.notices.is_empty() {
             self.simulate_preamble(control, &preamble, line)?;
         }
         let text = Program::written("the preamble", preamble.join("\n").into_bytes());
         let seconds = Runner::new(control, &text, false).check().summary.seconds;
         if seconds > SLOW_WAY_IN && !control.dialect.is_lathe() {
-            let message = format!("the program's own way to line {line} takes {}", clock_time(seconds.round()));
+            let message = format!("the program's own way to line {line} takes {}", format_duration(seconds.round()));
             self.report
                 .diagnostics
                 .push(*warning(DiagnosticCode::RestartMoved, message).hint(PLUNGE_HINT).in_file(&self.source.name));
@@ -248,7 +250,7 @@ impl Prepared {
             true => "Move the tool clear of the part first: from a bore or a groove, no way out is known.",
             false => "The tool first goes straight up, so move a cutter out from under an edge.",
         };
-        self.remarks.push(format!("to restart at line {line}, this runs first:\n  {}\n{first}", abridged(&preamble)));
+        self.notices.push(format!("to restart at line {line}, this runs first:\n  {}\n{first}", abridged(&preamble)));
         self.report.diagnostics.extend(restart.warnings);
         self.rewritten = Some((restart.program, restart.source_lines));
         Ok(())
@@ -273,7 +275,7 @@ impl Prepared {
         });
         match errors_of(report, "on the way in").first() {
             Some(found) => Err(self
-                .placed(
+                .locate_in_source(
                     error(DiagnosticCode::CannotRestart, found.message.clone())
                         .on_line(line)
                         .hint("restart where the tool is clear of the stock"),
@@ -283,7 +285,7 @@ impl Prepared {
         }
     }
 
-    pub fn tape(&mut self, control: &Control, protocol: Protocol) -> Result<Tape, Error> {
+    pub fn build_tape(&mut self, control: &Control, protocol: Protocol) -> Result<Tape, Error> {
         let (dialect, facts) = (&control.dialect, &self.facts);
         let is_for_grbl = matches!(protocol, Protocol::Grbl | Protocol::Sd);
         let runs_as_sent = self.options.drip || is_for_grbl;
@@ -294,7 +296,7 @@ impl Prepared {
                 "--flat writes it out as plain blocks",
             );
             if runs_as_sent {
-                return Err(self.placed(error(DiagnosticCode::CannotDrip, fact).at(place).hint(cure)).into());
+                return Err(self.locate_in_source(error(DiagnosticCode::CannotDrip, fact).at(place).hint(cure)).into());
             }
             let beside: Vec<&str> = facts.subprograms.iter().map(|other| other.name.as_str()).collect();
             let more = if beside.is_empty() { String::new() } else { format!(", as must {}", beside.join(", ")) };
@@ -302,7 +304,7 @@ impl Prepared {
                 DiagnosticCode::CannotDrip,
                 format!("{fact}; it must be loaded into the control's memory{more}"),
             );
-            said.push(*self.placed(fault.at(place).hint(cure)));
+            said.push(*self.locate_in_source(fault.at(place).hint(cure)));
         }
         let last_line = if runs_as_sent { facts.last_line } else { u32::MAX };
         let make = if is_for_grbl { Tape::for_grbl } else { Tape::for_dnc };
@@ -321,8 +323,8 @@ impl Prepared {
         Ok(tape)
     }
 
-    pub fn job(&mut self, control: &Control, restart: Option<Resumption>) -> Result<Arc<Job>, Error> {
-        let tape = self.tape(control, Protocol::Grbl)?;
+    pub fn build_job(&mut self, control: &Control, restart: Option<Resumption>) -> Result<Arc<Job>, Error> {
+        let tape = self.build_tape(control, Protocol::Grbl)?;
         let (name, fingerprint) = (self.source.name.clone(), fingerprint(&self.source));
         Ok(Arc::new(Job { name, fingerprint, control: control.clone(), tape, restart }))
     }

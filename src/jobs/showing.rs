@@ -8,7 +8,7 @@ use crate::preview::{self, Scene};
 
 impl Conversion {
     /// In the order in which the job takes them up.
-    pub(crate) fn tools(&self) -> Vec<String> {
+    pub(crate) fn tool_names(&self) -> Vec<String> {
         self.tool_order.iter().filter_map(|operation| self.facts.tools().nth(*operation)).map(str::to_owned).collect()
     }
 

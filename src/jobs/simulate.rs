@@ -25,7 +25,7 @@ pub struct Simulation {
     #[serde(skip)]
     pub workpiece: Option<Workpiece>,
     #[serde(skip)]
-    pub film: Option<Film>,
+    pub snapshots: Option<Film>,
 }
 
 pub struct Simulator {
@@ -33,7 +33,7 @@ pub struct Simulator {
     rig: Rig,
     pub block_skip: bool,
     /// Keep the stock at stages of the run, for a page.
-    pub films: bool,
+    pub records_snapshots: bool,
 }
 
 /// Ten thousandths, and never `-0`.
@@ -57,7 +57,7 @@ impl Simulator {
             row[RADIUS] = row[RADIUS].or(if lathe { tool.radius } else { tool.reach() });
             row[crate::toolpath::TIP] = row[crate::toolpath::TIP].or(tool.tip.map(f64::from));
         }
-        Simulator { control, rig, block_skip: false, films: false }
+        Simulator { control, rig, block_skip: false, records_snapshots: false }
     }
 
     /// `watch` is shown each move that is simulated. The error is one of usage, as every other is in the report.
@@ -71,7 +71,7 @@ impl Simulator {
         let units = if report.facts.moves_in_inches { Units::Inch } else { Units::Mm };
         let measured = vec![None; self.rig.measures.len()];
         let mut simulation =
-            Simulation { report, removed_volume: 0.0, measured, resolution: None, workpiece: None, film: None };
+            Simulation { report, removed_volume: 0.0, measured, resolution: None, workpiece: None, snapshots: None };
         if simulation.report.has_errors() {
             return Ok(simulation);
         }
@@ -85,9 +85,9 @@ impl Simulator {
             }
         };
         let mut frame = Frame::new(lathe);
-        let mut film = self.films.then(|| Film::new(&workpiece, survey.moves));
+        let mut film = self.records_snapshots.then(|| Film::new(&workpiece, survey.moves));
         let mut moves = 0;
-        Runner::new(control, program, self.block_skip).follow(|seen| {
+        Runner::new(control, program, self.block_skip).check_with_steps(|seen| {
             let Some(sweep) = frame.see(seen) else { return };
             workpiece.see(&sweep);
             watch(&sweep);
@@ -111,12 +111,12 @@ impl Simulator {
         let found = std::mem::take(&mut workpiece.findings.messages);
         simulation.add([frame.messages.into_vec(), found.into_vec()].concat(), program);
         simulation.measured = workpiece.measured(&self.rig).into_iter().map(|size| size.map(tidy)).collect();
-        Ok(Simulation { resolution: workpiece.resolution, workpiece: Some(workpiece), film, ..simulation })
+        Ok(Simulation { resolution: workpiece.resolution, workpiece: Some(workpiece), snapshots: film, ..simulation })
     }
 
     fn survey(&self, control: &Control, program: &Program) -> (Report, Survey) {
         let (mut frame, mut survey) = (Frame::new(control.dialect.is_lathe()), Survey::default());
-        let report = Runner::new(control, program, self.block_skip).follow(|seen| {
+        let report = Runner::new(control, program, self.block_skip).check_with_steps(|seen| {
             survey.read(seen);
             if let Some(sweep) = frame.see(seen) {
                 survey.see(&sweep);
@@ -127,7 +127,7 @@ impl Simulator {
 
     /// The control with the one given diameter in each register that the program compensates by and nobody filled.
     fn with_radii(&self, report: &Report) -> Option<Control> {
-        let registers = &report.facts.needs.radii;
+        let registers = &report.facts.requirements.radii;
         let diameter = self.rig.diameter.filter(|_| !registers.is_empty() && !self.control.dialect.is_lathe())?;
         let mut control = self.control.clone();
         for register in registers {

@@ -22,9 +22,9 @@ impl Porter<'_> {
             if output.tape_marks {
                 self.writer.put_plain("%");
             }
-            if self.brief.facts.number.is_none() && output.program_numbers > 0 {
+            if self.brief.facts.program_number.is_none() && output.program_numbers > 0 {
                 self.writer.put_plain("O0001");
-                self.writer.changes.add(Change::Numbered, SourceLocation::line(1));
+                self.writer.changes.add(Change::ProgramNumberAdded, SourceLocation::line(1));
             }
         }
     }
@@ -40,7 +40,7 @@ impl Porter<'_> {
                 self.writer.comment_that(&format!("WAS O{number}"), false);
             }
         }
-        self.writer.note_change(Change::Framing);
+        self.writer.note_change(Change::StartOrEndRewritten);
     }
 
     /// Writes what must come before the first block that does something.
@@ -54,7 +54,7 @@ impl Porter<'_> {
         let mut codes = self.opening_codes();
         let changes_tools = self.brief.target.output.restates_after_change && self.brief.facts.changes_tools;
         let states_offset =
-            changes_tools && self.brief.facts.usage.relies_on(Group::WorkOffset) && !self.inherits_modes();
+            changes_tools && self.brief.facts.mode_usage.relies_on(Group::WorkOffset) && !self.inherits_modes();
         if states_offset {
             codes.push(G::WorkOffset);
             self.writer.note_kept(&[tag.step(Action::WorkOffset(1))]);
@@ -121,7 +121,7 @@ impl Porter<'_> {
             self.writer.begin_block(BlockOrigin::at(SourceLocation::line(lines_before + line)));
             acts |= raw.acts();
             if !raw.words.is_empty() {
-                self.writer.note_change(Change::NotReached);
+                self.writer.note_change(Change::UnreachedBlocksDropped);
             }
             for comment in raw.comments.iter().filter(|_| !acts) {
                 self.writer.comment_that(String::from_utf8_lossy(&stretch[comment.range()]).trim(), false);
@@ -140,7 +140,7 @@ impl Porter<'_> {
             Some(code) => self.writer.put(&format!("{code} P{number}")),
             None if has_goto => {
                 self.writer.put(&format!("GOTO {number}"));
-                self.writer.note_change(Change::Jump);
+                self.writer.note_change(Change::JumpTranslated);
             }
             None => self.writer.refuse("jump to a block", "end the source with M30, and start it again for each part"),
         }
@@ -158,7 +158,7 @@ impl Porter<'_> {
             self.line.clear();
             self.translator.spelling.write_code(&mut self.line, code);
             self.writer.put(&self.line);
-            self.writer.note_change(Change::Framing);
+            self.writer.note_change(Change::StartOrEndRewritten);
         }
         if self.brief.target.output.tape_marks && !self.brief.is_part {
             self.writer.put_plain("%");

@@ -14,7 +14,7 @@ use crate::dialect::{Code, G, Group, Role, ToolChange};
 use crate::gcode::Word;
 use crate::interp::{Executor, Interpreter, Reading, Rehearsal};
 use crate::toolpath::{Action, Arc, Axes, BlockOrigin, Move, MoveKind, Step, Units};
-use crate::verify::do_the_same;
+use crate::verify::blocks_are_equivalent;
 
 /// How many units of the last digit a kept block may stray. The proof allows one more.
 const DIGITS_OF_SLACK: f64 = 2.0;
@@ -169,7 +169,7 @@ impl<'a> Porter<'a> {
             }
             if let Some(target) = self.try_on_target(&candidate, run, block) {
                 self.translator.changes = changes;
-                self.translator.changes.extend((lines.len() > 1).then_some(Change::Split));
+                self.translator.changes.extend((lines.len() > 1).then_some(Change::BlocksSplit));
                 self.translator.changes.extend((!owed.is_empty()).then_some(Change::ModesStated));
                 self.accept(target, &lines, run, reading);
                 for ProfileLine { reading, line, changes } in profile {
@@ -223,7 +223,7 @@ impl<'a> Porter<'a> {
             .map(|action| BlockOrigin::default().step(action));
         let tolerance = DIGITS_OF_SLACK * self.tolerance_digit(block);
         let does_the_same = || {
-            do_the_same(
+            blocks_are_equivalent(
                 [run.steps(), &self.without_owed(steps)],
                 &setting,
                 &self.before.position,

@@ -29,7 +29,7 @@ impl Porter<'_> {
         let (brief, target) = (&self.brief, &self.target.executor);
         let source = Executor::new(brief.source, brief.machine, *target.scenario());
         let mut codes = Vec::new();
-        for group in [Group::Units].into_iter().chain(MODES).filter(|group| brief.facts.usage.relies_on(*group)) {
+        for group in [Group::Units].into_iter().chain(MODES).filter(|group| brief.facts.mode_usage.relies_on(*group)) {
             let wanted = source.active(group).filter(|code| brief.target.g.has(*code));
             let [source_chooses, target_chooses] =
                 [brief.source, brief.target].map(|dialect| left_over_mode(group, dialect).is_some());

@@ -82,7 +82,7 @@ impl Porter<'_> {
             }
         }
         let text = &run.sequencer.sources.get(0).text;
-        let rest = self.brief.facts.unrun.iter().map(|part| part.bytes.start).find(|start| *start >= self.reached);
+        let rest = self.brief.facts.unreached.iter().map(|part| part.bytes.start).find(|start| *start >= self.reached);
         let reached = self.reached;
         if !self.brief.is_part {
             let called =
@@ -123,7 +123,7 @@ impl Porter<'_> {
         }
         self.writer.begin_block(tag);
         if tag.number.is_some_and(|number| number > self.brief.target.output.block_numbers) {
-            self.writer.note_change(Change::BlockNumbers);
+            self.writer.note_change(Change::BlockNumbersDropped);
         }
         tag
     }
@@ -344,7 +344,7 @@ impl Porter<'_> {
         self.in_corner = run.executor.holds_a_corner();
         let is_gone = self.writer.listing.text().len() == written_before && !self.in_corner && !self.writer.is_busy();
         if block.is_some() {
-            self.writer.changes.add(Change::Rewritten, tag.location);
+            self.writer.changes.add(Change::BlocksRewritten, tag.location);
         }
         if !jumps {
             self.close_block(run, reading, is_gone);
@@ -356,7 +356,9 @@ impl Porter<'_> {
     fn note_changes_of_source(&mut self, run: &mut Interpreter) {
         let noted = std::mem::take(&mut run.executor.log.changes);
         for (change, lines) in noted.iter() {
-            if !self.was_kept || matches!(change, Change::Calls | Change::LocalCalls | Change::ToolChangeMacro) {
+            if !self.was_kept
+                || matches!(change, Change::CallsInlined | Change::LocalCallsInlined | Change::ToolChangeMacroInlined)
+            {
                 self.writer.changes.add(change, lines.first);
             }
         }
@@ -376,7 +378,7 @@ impl Porter<'_> {
             self.enter_writer();
             self.writer.begin_block(BlockOrigin { number: None, ..tag });
             self.writer.leave_tapping();
-            self.writer.note_change(Change::Restated);
+            self.writer.note_change(Change::ModesRestated);
         }
         self.rehearse();
         self.translator.set_units(self.units());

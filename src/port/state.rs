@@ -12,7 +12,7 @@ use crate::interp::{Executor, Rehearsal};
 use crate::machine::{LASTING_MODES, Machine};
 use crate::post::{TargetModalState, TemplateOverrides, Writer};
 use crate::toolpath::{Compensation, Coolant, Feed, Length, Position, Size, Spindle, Stop, Units};
-use crate::verify::Facts;
+use crate::verify::ProgramFacts;
 
 /// What a port is asked for, besides what its writer is.
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ pub struct PortConfig<'a> {
     pub target: &'a Dialect,
     /// The offsets and tools that both stand on.
     pub machine: &'a Machine,
-    pub facts: &'a Facts,
+    pub facts: &'a ProgramFacts,
     /// The kinds of message that the source has already, so that the target's are no news.
     pub known_doubts: &'a BTreeSet<DiagnosticCode>,
     /// Rotation, scaling, polar and corner words become coordinates, and no jump is kept.
@@ -32,13 +32,13 @@ pub struct PortConfig<'a> {
 
 impl PortConfig<'_> {
     /// Whether two runs agree in all the facts that a port reads.
-    pub fn reads_alike(first: &Facts, second: &Facts) -> bool {
-        let read = |facts: &Facts| {
+    pub fn reads_alike(first: &ProgramFacts, second: &ProgramFacts) -> bool {
+        let read = |facts: &ProgramFacts| {
             let goes_on = facts.end.filter(|end| matches!(end, Stop::Repeat | Stop::Loop));
-            let relied = LASTING_MODES.map(|group| facts.usage.relies_on(group));
-            (facts.number, goes_on, relied, facts.changes_tools, facts.feeds_along_z)
+            let relied = LASTING_MODES.map(|group| facts.mode_usage.relies_on(group));
+            (facts.program_number, goes_on, relied, facts.changes_tools, facts.feeds_along_z)
         };
-        read(first) == read(second) && first.unrun.is_empty() && second.unrun.is_empty()
+        read(first) == read(second) && first.unreached.is_empty() && second.unreached.is_empty()
     }
 }
 

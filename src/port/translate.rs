@@ -126,7 +126,7 @@ impl<'a> Translator<'a> {
     #[inline]
     fn code_word(&mut self, word: &Word, [ours, theirs]: [Code; 2], text: &[u8], line: &mut String) {
         if ours != theirs {
-            self.note(Change::Codes);
+            self.note(Change::CodesTranslated);
         }
         if ours != theirs
             || word.digits == 0
@@ -147,14 +147,14 @@ impl<'a> Translator<'a> {
         );
         match (g_code(ours, meaning, self.target), meaning.is.group()) {
             _ if is_worked_out && self.works_out => return Err(Unsupported),
-            (_, Group::Call) => self.note(Change::Calls),
+            (_, Group::Call) => self.note(Change::CallsInlined),
             (Some(theirs), _) => self.code_word(word, [ours, theirs], given.text, line),
-            (None, Group::Path | Group::ExactStop) if meaning.is != G::Blending => self.note(Change::ExactStops),
-            (None, Group::Units) if meaning.is == G::Inch => self.note(Change::Inches),
-            (None, Group::XValues) => self.note(Change::Values),
+            (None, Group::Path | Group::ExactStop) if meaning.is != G::Blending => self.note(Change::ExactStopsDropped),
+            (None, Group::Units) if meaning.is == G::Inch => self.note(Change::InchesConvertedToMm),
+            (None, Group::XValues) => self.note(Change::ValuesTranslated),
             (None, Group::Motion | Group::NonModal) => return Err(Unsupported),
             (None, _) if is_worked_out || meaning.is.hole().is_some() => return Err(Unsupported),
-            (None, _) => self.note(Change::IdleCodes),
+            (None, _) => self.note(Change::NoEffectCodesDropped),
         }
         Ok(())
     }
@@ -169,11 +169,11 @@ impl<'a> Translator<'a> {
             Some(M::End | M::Repeat | M::Return | M::Call | M::LocalCall) => given.end,
             Some(M::ChangeTool) if self.target.rules.tools.tool_change != ToolChange::Code => return Err(Unsupported),
             Some(M::NoEffect) if theirs.is_none() => {
-                self.note(Change::IdleCodes);
+                self.note(Change::NoEffectCodesDropped);
                 None
             }
             _ if theirs.is_none() && meaning.is_some_and(|meaning| meaning.rigid_tapping().is_some()) => {
-                self.note(Change::Codes);
+                self.note(Change::CodesTranslated);
                 None
             }
             _ => Some(theirs.ok_or(Unsupported)?),
@@ -199,7 +199,7 @@ impl<'a> Translator<'a> {
             (None, None) => block.command == Some(Command::PassOn),
         };
         if !is_passed_on {
-            self.note(Change::IdleWords);
+            self.note(Change::UnusedWordsDropped);
         } else if !(self.mark(word, letter, 1.0, line) || Self::copy(word, given.text, u8::MAX, line)) {
             _ = write!(line, "{}{}", char::from(letter), word.value);
         }
@@ -240,7 +240,7 @@ impl<'a> Translator<'a> {
         let is_same = letter == word.letter && (ticks - written).abs() < SAME_NUMBER;
         if !(is_same && word.point && Self::copy(word, given.text, self.spelling.decimals, line)) {
             let is_near = letter == word.letter && (ticks - written).abs() < 2.0;
-            self.note(if is_near { Change::Points } else { Change::Values });
+            self.note(if is_near { Change::NumbersReformatted } else { Change::ValuesTranslated });
             self.spelling.write_ticks(line, letter, ticks);
         }
         Ok(())
@@ -299,10 +299,10 @@ impl<'a> Translator<'a> {
         }
         let Some((letter, unit)) = self.slot(role, block) else {
             self.note(match role {
-                Role::BlendTolerance | Role::LineTolerance => Change::BlendingTolerance,
-                Role::LaterPeck | Role::LaterDwell => Change::IdleWords,
-                Role::BackOff => Change::BackOff,
-                Role::RetractSpeed if block.modal.cycle.is_some() => Change::TapRetract,
+                Role::BlendTolerance | Role::LineTolerance => Change::BlendingToleranceDropped,
+                Role::LaterPeck | Role::LaterDwell => Change::UnusedWordsDropped,
+                Role::BackOff => Change::PeckBackOffDropped,
+                Role::RetractSpeed if block.modal.cycle.is_some() => Change::TapRetractSpeedDropped,
                 _ => return Err(Unsupported),
             });
             return Ok(());
@@ -325,9 +325,9 @@ impl<'a> Translator<'a> {
         );
         let (spelt, has_point) = (line[start + 1..].parse().unwrap_or(f64::NAN), line[start..].contains('.'));
         if letter != word.letter || (spelt - word.value).abs() > self.spelling.digit() {
-            self.note(Change::Values);
+            self.note(Change::ValuesTranslated);
         } else if spelt != word.value || has_point != word.point {
-            self.note(Change::Points);
+            self.note(Change::NumbersReformatted);
         } else {
             let end = line.len();
             if Self::copy(word, given.text, self.spelling.decimals, line) {
@@ -351,7 +351,7 @@ impl<'a> Translator<'a> {
             (if self.source.rules.tools.short_t == ShortT::Tool { number } else { 0 }, number)
         });
         if word.digits != 4 {
-            self.note(Change::Values);
+            self.note(Change::ValuesTranslated);
         }
         _ = write!(line, "T{station:02}{offset:02}");
         Ok(())
@@ -367,7 +367,7 @@ impl<'a> Translator<'a> {
             _ => (b'A', value.number),
         };
         if word.letter.is_ascii_uppercase() {
-            self.note(Change::Values);
+            self.note(Change::ValuesTranslated);
         }
         line.push(',');
         if self.mark(word, letter, self.spelling.computed(value.role, value.role.usual_unit(), number), line) {

@@ -150,7 +150,7 @@ pub fn pattern(
         translator.changes.push(Change::ModesStated);
     }
     let lines: Vec<String> = lines.into_values().filter(|line| !line.is_empty()).collect();
-    translator.changes.retain(|change| *change != Change::Calls);
-    translator.changes.extend((lines.len() > 1).then_some(Change::Split));
+    translator.changes.retain(|change| *change != Change::CallsInlined);
+    translator.changes.extend((lines.len() > 1).then_some(Change::BlocksSplit));
     Some(BlockPattern { lines, computed: translator.computed.unwrap_or_default(), changes: translator.changes })
 }

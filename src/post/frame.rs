@@ -83,7 +83,7 @@ impl Writer<'_> {
         self.flush_modes();
         let lines = self.printer.spelling.comments(text, BESIDE_COMMENT, may_act);
         if !matches!(&lines[..], [line] if line.contains(text)) && !text.is_empty() {
-            self.note_change(Change::Comments);
+            self.note_change(Change::CommentsAdapted);
         }
         if lines.len() != 1 || !self.listing.append(&lines[0], self.tag) {
             for line in lines {

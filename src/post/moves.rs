@@ -127,7 +127,7 @@ impl Writer<'_> {
         if feed.mode == FeedMode::PerMinute || self.has(G::of_feed_mode(feed.mode)) {
             return feed;
         }
-        self.note_change(Change::FeedsPerMinute);
+        self.note_change(Change::FeedsConvertedToPerMinute);
         match stroke {
             _ if feed.mode == FeedMode::PerRev => Feed::per_minute(feed.rate * self.written.spindle.speed),
             Some(stroke) if stroke.from[3..] == stroke.to[3..] => stroke.plain_feed(),
@@ -155,7 +155,7 @@ impl Writer<'_> {
         if due && feed.rate > 0.0 {
             self.draft.set(if feed.mode == FeedMode::InverseTime { Role::InverseFeed } else { Role::Feed }, feed.rate);
             self.written.feed = Some(feed);
-        } else if due && !self.options.same_control && !self.faults.count_again(DiagnosticCode::NoFeed, 1) {
+        } else if due && !self.options.same_control && !self.faults.add_repeats(DiagnosticCode::NoFeed, 1) {
             self.report(
                 error(DiagnosticCode::NoFeed, "a cut has no feed, and the source control's own cannot be carried over")
                     .hint("add an F word"),
@@ -208,7 +208,7 @@ impl Writer<'_> {
             self.state_length();
         }
         if movement.stated.exact_stop && !self.mode(G::ExactStop) {
-            self.note_change(Change::ExactStops);
+            self.note_change(Change::ExactStopsDropped);
         }
         self.axis_words(movement, movement.relative);
         self.motion(code, movement.stated.motion || event == Event::Thread);

@@ -148,7 +148,7 @@ impl Writer<'_> {
     }
 
     pub fn report_once(&mut self, fault: Box<Diagnostic>) {
-        if !self.faults.count_again(fault.kind, 1) {
+        if !self.faults.add_repeats(fault.kind, 1) {
             self.report(fault);
         }
     }

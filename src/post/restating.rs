@@ -80,7 +80,7 @@ impl Writer<'_> {
             self.lose_length();
             self.mode(G::LengthOff);
             self.flush_modes();
-            self.note_change(Change::LengthCancelled);
+            self.note_change(Change::ToolLengthCancelled);
         }
     }
 
@@ -111,7 +111,7 @@ impl Writer<'_> {
         if due.spindle && self.written.spindle.runs() {
             self.end_holes();
             self.spindle(self.written.spindle);
-            self.note_change(Change::Restated);
+            self.note_change(Change::ModesRestated);
         }
         let (offset, turret) =
             (due.chosen_offset.filter(|_| due.work_offset), due.chosen_turret.filter(|_| due.turret));
@@ -131,7 +131,7 @@ impl Writer<'_> {
             self.compensation(due.compensation);
         }
         if cools || offset.is_some() || turret.is_some() {
-            self.note_change(Change::Restated);
+            self.note_change(Change::ModesRestated);
         }
     }
 }

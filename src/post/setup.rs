@@ -64,7 +64,7 @@ impl Writer<'_> {
                     return self.command_with_axes(G::LocalOffset, &to, axes);
                 }
                 self.coordinates.folded = plus(&self.coordinates.folded, &change);
-                return self.note_change(Change::LocalOffsets);
+                return self.note_change(Change::LocalOffsetsInCoordinates);
             }
             Action::ClearShifts { .. } if self.has(G::ClearShifts) => {
                 self.flush_modes();
@@ -144,11 +144,11 @@ impl Writer<'_> {
         }
         let size = self.offsets.length(length);
         if self.dialect.parameters.zeroed_tools && size == 0.0 && length.is_some() {
-            return self.note_change(Change::ZeroedTools);
+            return self.note_change(Change::ToolLengthsDropped);
         }
         if length.is_some() && self.has(G::DirectLength) {
             self.flush_modes();
-            self.note_change(Change::LengthsWrittenOut);
+            self.note_change(Change::ToolLengthsAsValues);
             self.command(G::DirectLength);
             self.draft.set(Role::DirectLength, size);
             return self.line(Event::Other);
@@ -157,7 +157,7 @@ impl Writer<'_> {
         self.coordinates.folded[Z] += size;
         self.coordinates.folded_length = size;
         if length.is_some() {
-            self.note_change(Change::LengthsInCoordinates);
+            self.note_change(Change::ToolLengthsInCoordinates);
         }
         if !self.dialect.rules.tools.length_off_beside_motion {
             self.flush_modes();

@@ -44,7 +44,7 @@ impl Writer<'_> {
     }
 
     fn check_radius_is_known(&mut self, on: &Compensation, tag: BlockOrigin) {
-        self.changes.add(Change::Compensation, tag.location);
+        self.changes.add(Change::CompensationExpanded, tag.location);
         if let (Size::Register(register), false) = (on.radius, self.offsets.knows(on.radius, RADIUS)) {
             let name = &self.dialect.name;
             let fact =
@@ -118,7 +118,7 @@ impl Writer<'_> {
     pub(super) fn write_expanded(&mut self, action: Action) {
         let mut steps = Vec::new();
         motion::expand(self.tag.step(action), &mut steps);
-        self.note_change(Change::Cycles);
+        self.note_change(Change::CyclesExpanded);
         let cycle = self.tag;
         for Step { origin: tag, action } in steps {
             // A profile's blocks become moves of the cycle's own.

@@ -36,7 +36,7 @@ impl Writer<'_> {
             ToolChange::Code => self.m_code(M::ChangeTool, "change tools"),
             ToolChange::Pause => {
                 self.m_code(M::Pause, "pause");
-                self.note_change(Change::ToolChangePauses);
+                self.note_change(Change::ToolChangesAsPauses);
             }
             ToolChange::Turret => {}
         }
@@ -161,7 +161,7 @@ impl Writer<'_> {
     pub(super) fn dwell(&mut self, seconds: f64) {
         self.flush_modes();
         if self.dialect.ranges.get(Role::Dwell).is_some_and(|range| seconds < range.least) {
-            return self.note_change(Change::IdleCodes);
+            return self.note_change(Change::NoEffectCodesDropped);
         }
         let parts = (seconds / self.dialect.output.longest_dwell.max(1.0)).ceil().clamp(1.0, 10_000.0);
         let share = (seconds / parts * 1000.0).floor() / 1000.0;
@@ -183,7 +183,7 @@ impl Writer<'_> {
             && !self.mode(if exact { G::ExactStops } else { G::Blending })
             && exact
         {
-            self.note_change(Change::ExactStops);
+            self.note_change(Change::ExactStopsDropped);
         }
     }
 

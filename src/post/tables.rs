@@ -42,7 +42,7 @@ impl<'a> Writer<'a> {
             _ => !self.dialect.has_tool_table(),
         };
         if is_idle && !(entry.adds && entry.value != 0.0) {
-            self.note_change(Change::ToolTableWrites);
+            self.note_change(Change::ToolTableWritesDropped);
         } else {
             let what = if table == Table::Wear { "wear" } else { "size" };
             self.refuse(

@@ -67,7 +67,7 @@ impl Writer<'_> {
         if self.kept_settings.take() == Some(cycle) {
             return Vec::new();
         }
-        self.note_change(Change::CycleSettings);
+        self.note_change(Change::CycleSettingsBlockAdded);
         self.flush_modes();
         self.command(cycle);
         self.draft.form = Some(FormName::Settings(cycle));
@@ -246,7 +246,7 @@ impl Writer<'_> {
         let (depth, width) = if groove.facing { (size.x, size.y) } else { (size.y, size.x) };
         let mut peck = groove.peck;
         if peck == 0.0 && self.dialect.rules.turning.grooves_need_peck {
-            self.note_change(Change::GroovePeck);
+            self.note_change(Change::GroovePeckAdded);
             let unit = self.printer.spelling.unit;
             peck = ((depth.abs() / unit).floor() + 1.0) * unit;
         }

@@ -241,7 +241,7 @@ impl<'a> Writer<'a> {
             self.listing.join_next(self.tag);
         }
         self.draft.clear();
-        if self.listing.is_full() && !self.faults.count_again(DiagnosticCode::Limit, 1) {
+        if self.listing.is_full() && !self.faults.add_repeats(DiagnosticCode::Limit, 1) {
             self.report(error(DiagnosticCode::Limit, "the output is over the limit of 1 GiB"));
         }
     }

@@ -5,7 +5,7 @@ use tera::{Context, Tera};
 use super::scene::Scene;
 use super::{html, svg};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::verify::clock_time;
+use crate::verify::format_duration;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -38,9 +38,9 @@ pub fn setup_sheet(scene: &Scene, facts: &serde_json::Value) -> Result<Vec<u8>, 
     let mut context = Context::from_serialize(facts).unwrap_or_default();
     let summary = &scene.report.summary;
     let used = summary.tools.iter().filter(|tool| tool.cut_length > 0.0);
-    let times: Vec<(u32, String)> = used.map(|tool| (tool.number, clock_time(tool.seconds.round()))).collect();
+    let times: Vec<(u32, String)> = used.map(|tool| (tool.number, format_duration(tool.seconds.round()))).collect();
     context.insert("times", &times);
-    context.insert("time", &clock_time(summary.seconds.round()));
+    context.insert("time", &format_duration(summary.seconds.round()));
     context.insert("title", &scene.program.name);
     context.insert("picture", &String::from_utf8_lossy(&draw(Format::Svg, scene, None, None)?));
     fill(include_str!("setup.html"), &context)

@@ -55,7 +55,7 @@ impl<'a> Scene<'a> {
         let mut first_origin = None;
         let lathe = control.dialect.is_lathe();
         let shown = if lathe { Plane::Zx.axes() } else { Plane::Xy.axes() };
-        let report = Runner::new(control, program, skip).observe(BTreeSet::new(), |motion| {
+        let report = Runner::new(control, program, skip).check_with_motions(BTreeSet::new(), |motion| {
             let Event::Move(stroke) = &motion.event else { return };
             // A rapid from a place that only the machine knows would be drawn from nowhere.
             let moved = Axes::differing(&stroke.from, &stroke.to) & Axes::LINEAR;

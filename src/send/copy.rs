@@ -6,7 +6,7 @@ use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::dialect::{Dialect, Output};
 use crate::files::{device_names, text};
 use crate::interp::Program;
-use crate::verify::Facts;
+use crate::verify::ProgramFacts;
 
 /// The name as it is if the control can take it, or else the nearest that it can.
 fn fitted(name: &str, output: &Output) -> String {
@@ -32,7 +32,7 @@ fn own_name(program: &Program) -> String {
 /// The name and the bytes of each file, the main program's last, so that it never stands there without the others.
 pub fn files_for(
     program: &Program,
-    facts: &Facts,
+    facts: &ProgramFacts,
     dialect: &Dialect,
     name: Option<&str>,
 ) -> Result<Vec<(String, Vec<u8>)>, Error> {

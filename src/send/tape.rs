@@ -10,7 +10,7 @@ use crate::files::text;
 use crate::gcode::{RawBlock, Statement, Word, for_each_block, significant_text};
 use crate::interp::Program;
 use crate::machine::Control;
-use crate::verify::{Facts, Meant, Purpose, Runner, Side, Waivers, prove};
+use crate::verify::{CheckedProgram, ProgramFacts, ProofPurpose, Reference, Runner, Waivers, prove};
 
 /// The seconds that a controller may wait for its spindle, with the line unanswered.
 const SPIN_UP: f64 = 60.0;
@@ -156,7 +156,7 @@ impl Tape {
     }
 
     /// Runs the tape's own text beside the program that it was made from.
-    pub fn prove(&self, control: &Control, program: &Program, facts: &Facts) -> Result<(), Error> {
+    pub fn prove(&self, control: &Control, program: &Program, facts: &ProgramFacts) -> Result<(), Error> {
         let lines = std::iter::once("%").chain(self.lines.iter().map(|line| line.text.as_str())).chain(["%\n"]);
         let wire = program.with_text("the text to be sent", lines.collect::<Vec<_>>().join("\n").into_bytes());
         let runner = Runner::new(control, &wire, false);
@@ -166,8 +166,10 @@ impl Tape {
                 report.diagnostics.into_iter().filter(crate::diagnostic::Diagnostic::is_error).collect(),
             ));
         }
-        let source = Meant::Program(Side { control, program, facts });
-        let difference = prove(source, Side::of(&runner, &report.facts), Purpose::Exact, Waivers::default()).difference;
+        let source = Reference::Program(CheckedProgram { control, program, facts });
+        let difference =
+            prove(source, CheckedProgram::new(&runner, &report.facts), ProofPurpose::Exact, Waivers::default())
+                .difference;
         difference.map_or(Ok(()), |difference| {
             Err(error(DiagnosticCode::Differs, difference.message)
                 .hint("nothing was sent; remove unusual characters from that line")

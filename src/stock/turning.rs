@@ -79,7 +79,7 @@ impl Turning {
             }
             self.in_thread = true;
             let fact = "a thread's groove is not modelled, so its crest stays, and the way out of it is not checked";
-            if !findings.messages.count_again(DiagnosticCode::NotSimulated, 0) {
+            if !findings.messages.add_repeats(DiagnosticCode::NotSimulated, 0) {
                 findings.messages.push(note(DiagnosticCode::NotSimulated, fact).at(sweep.place));
             }
             return;

@@ -198,7 +198,7 @@ impl Lifter<'_, '_> {
         let count = if let Expr::Number(count) = site.repeats { Some(count as u32) } else { None };
         let count = count.filter(|count| *count <= if in_place { copies } else { MOST_REPEATS });
         let entry = |item: RoutineStatement| RoutineLine {
-            changes: in_place.then_some(Change::CallsInPlace).into_iter().collect(),
+            changes: in_place.then_some(Change::CallReplacedByBody).into_iter().collect(),
             ..RoutineLine::new(item, place)
         };
         out.extend(in_place.then(|| entry(RoutineStatement::words([]))));
@@ -309,7 +309,10 @@ impl Lifter<'_, '_> {
                 self.settle_vacancy(&mut entries, scope, &given);
                 self.query_vacant_words(&entries, &given);
             }
-            entries.iter_mut().take(usize::from(is_copy)).for_each(|first| first.changes.push(Change::Copies));
+            entries
+                .iter_mut()
+                .take(usize::from(is_copy))
+                .for_each(|first| first.changes.push(Change::SubprogramCopied));
             if entries.iter().all(|entry| entry.item != RoutineStatement::Return) {
                 entries.push(RoutineLine::new(RoutineStatement::Return, site.start.place));
             }

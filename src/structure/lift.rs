@@ -222,7 +222,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
             }
             let speaks = |index: &&usize| {
                 !matches!(entries[**index].item, RoutineStatement::Label(..))
-                    && !entries[**index].changes.contains(&Change::Restated)
+                    && !entries[**index].changes.contains(&Change::ModesRestated)
             };
             if let Some(entry) = own.iter().find(speaks).or(own.first()).copied().map(|index| &mut entries[index]) {
                 entry.comments = comments;
@@ -331,7 +331,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
         }
         let aside = |lines: &str| {
             (!lines.is_empty()).then(|| RoutineLine {
-                changes: vec![Change::Restated],
+                changes: vec![Change::ModesRestated],
                 ..RoutineLine::new(RoutineStatement::words(lines.lines().map(unmarked)), place)
             })
         };
@@ -389,7 +389,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
                 self.structure.pinned.extend(variables);
             }
             return Ok(Some(RoutineLine {
-                changes: vec![Change::Rewritten],
+                changes: vec![Change::BlocksRewritten],
                 ..RoutineLine::new(RoutineStatement::words(lines.lines().map(unmarked)), place)
             }));
         }
@@ -401,9 +401,10 @@ impl<'s, 'a> Lifter<'s, 'a> {
         {
             pattern.complete(rewritten);
         }
-        let drops_a_mode = pattern.changes.contains(&Change::Inches)
-            || (pattern.changes.contains(&Change::IdleCodes) && block.modal.feed_mode != FeedMode::PerMinute);
-        let drops_tapping = pattern.changes.contains(&Change::Codes)
+        let drops_a_mode = pattern.changes.contains(&Change::InchesConvertedToMm)
+            || (pattern.changes.contains(&Change::NoEffectCodesDropped)
+                && block.modal.feed_mode != FeedMode::PerMinute);
+        let drops_tapping = pattern.changes.contains(&Change::CodesTranslated)
             && block.switches.iter().any(|switch| switch.meaning.and_then(Meaning::rigid_tapping) == Some(true));
         if visit.is_none() && (drops_a_mode || drops_tapping) {
             return Err(cannot(format!("{} lacks a code of this block, which does not run now", target.name)));

@@ -163,7 +163,7 @@ impl StatementPrinter<'_> {
             self.comments(&entry.comments, entry.place, may_join);
         }
         let is_statement = !matches!(&entry.item, RoutineStatement::Words { values, .. } if values.is_empty());
-        for change in entry.changes.iter().copied().chain(is_statement.then_some(Change::Macros)) {
+        for change in entry.changes.iter().copied().chain(is_statement.then_some(Change::MacrosTranslated)) {
             self.changes.add(change, entry.place);
         }
     }

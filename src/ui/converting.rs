@@ -16,7 +16,7 @@ use crate::jobs::{ConvertOptions, Converter, Simulator};
 use crate::machine::Setup;
 use crate::preview::{Marks, Picture, Scene};
 use crate::stock::Rig;
-use crate::verify::clock_time;
+use crate::verify::format_duration;
 
 const CHORD_ERROR: f64 = 0.02;
 const MOST_RINGS: usize = 2000;
@@ -220,8 +220,8 @@ pub fn convert(shelf: &Shelf, request: &Request) -> Result<String, Error> {
     answer.messages = said.map(|said| placed(said, drawing.as_ref(), lathe)).collect();
     answer.program = Some(shelf.put(&converter.output_name, conversion.text.clone()));
     answer.picture = Some(Picture::new(&scene, None, None));
-    answer.time = clock_time(conversion.summary.seconds.round());
-    answer.tools = conversion.tools();
+    answer.time = format_duration(conversion.summary.seconds.round());
+    answer.tools = conversion.tool_names();
     answer.assumed = &conversion.assumed;
     answer.summary = conversion.to_string();
     answer.command = request.command(&converter.output_name);
@@ -238,12 +238,12 @@ fn cut_part<'a>(converter: &Converter, job: &Job, program: &'a Program) -> Resul
     }
     let mut simulator =
         Simulator::new(&converter.control, Rig { stock: job.blank(), tools: job.tooling(), ..Rig::default() });
-    simulator.films = true;
+    simulator.records_snapshots = true;
     let mut marks = Marks::default();
     let simulation = simulator.simulate(program, &mut |sweep| marks.add(sweep.stroke, sweep.place, sweep.tool))?;
-    if simulation.film.is_none() {
+    if simulation.snapshots.is_none() {
         return Err(Error::input(simulation.report.diagnostics));
     }
     let scene = Scene::of_marks(program, simulation.report, marks, converter.control.dialect.is_lathe())?;
-    Ok(Scene { film: simulation.film, ..scene })
+    Ok(Scene { film: simulation.snapshots, ..scene })
 }

@@ -8,11 +8,11 @@ use serde_json::{Value, json};
 
 use super::shelf::{File, Shelf};
 use crate::diagnostic::{DiagnosticCode, Error};
-use crate::jobs::{Prepared, SendOptions};
+use crate::jobs::{PreparedProgram, SendOptions};
 use crate::machine::{Control, Link, Protocol, Setup};
 use crate::preview::{Picture, Scene};
 use crate::send::{self, Loading, RunOptions, Tape, fingerprint};
-use crate::verify::clock_time;
+use crate::verify::format_duration;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Machine {
@@ -66,14 +66,15 @@ pub struct CopyRequest {
 
 pub fn check(shelf: &Shelf, Source { machine, program, tools }: &Source) -> Result<Value, Error> {
     let (control, source) = (machine.control(shelf)?, Arc::new(shelf.program(program, &[])?));
-    let prepared = Prepared::new(&control, source.clone(), SendOptions::default(), control.dialect.output.protocol)?;
+    let prepared =
+        PreparedProgram::new(&control, source.clone(), SendOptions::default(), control.dialect.output.protocol)?;
     let scene = Scene::new(&control, &source, false)?;
     // The way to the machine has not been chosen yet.
     let messages: Vec<_> =
         prepared.report.diagnostics.iter().filter(|found| found.kind != DiagnosticCode::Link).collect();
     Ok(json!({
         "file": program, "dialect": machine.dialect, "tools": tools, "picture": Picture::new(&scene, None, None),
-        "messages": messages, "time": clock_time(prepared.report.summary.seconds.round()),
+        "messages": messages, "time": format_duration(prepared.report.summary.seconds.round()),
         "fingerprint": fingerprint(&source),
     }))
 }
@@ -82,11 +83,11 @@ pub fn check(shelf: &Shelf, Source { machine, program, tools }: &Source) -> Resu
 pub fn prepare(shelf: &Shelf, TapeRequest { source, delivery }: &TapeRequest) -> Result<String, Error> {
     let (control, program) = (source.machine.control(shelf)?, Arc::new(shelf.program(&source.program, &[])?));
     let plain = |drip: bool, protocol: Protocol| {
-        Prepared::new(&control, program.clone(), SendOptions { drip, ..SendOptions::default() }, protocol)
+        PreparedProgram::new(&control, program.clone(), SendOptions { drip, ..SendOptions::default() }, protocol)
     };
     let (prepared, protocol) = match *delivery {
         Delivery::Stream { options, is_laser } => {
-            (Prepared::for_streaming(&control, program.clone(), options, is_laser), Protocol::Grbl)
+            (PreparedProgram::for_streaming(&control, program.clone(), options, is_laser), Protocol::Grbl)
         }
         Delivery::Serial(loading) => (plain(loading == Loading::Drip, Protocol::Dnc), Protocol::Dnc),
         Delivery::SdCard => (plain(false, Protocol::Sd), Protocol::Sd),
@@ -97,20 +98,20 @@ pub fn prepare(shelf: &Shelf, TapeRequest { source, delivery }: &TapeRequest) ->
             return Ok(json!({"refused": refused.error.diagnostics, "safe_line": refused.safe_line}).to_string());
         }
     };
-    let tape = prepared.tape(&control, protocol)?;
+    let tape = prepared.build_tape(&control, protocol)?;
     let is_about_delivery = |cause: DiagnosticCode| {
         matches!(cause, DiagnosticCode::CannotRestart | DiagnosticCode::RestartMoved | DiagnosticCode::Link)
     };
     let said = prepared.report.diagnostics.iter().filter(|found| is_about_delivery(found.kind));
     let mut remarks: Vec<String> = said.map(|found| format!("{}: {}", found.severity, found.message)).collect();
-    remarks.append(&mut prepared.remarks);
+    remarks.append(&mut prepared.notices);
     Ok(serde_json::to_string(&TapeAnswer { tape, remarks }).unwrap_or_default())
 }
 
 /// Gives the names of the files that it has written.
 pub fn copy(shelf: &Shelf, CopyRequest { source, folder, overwrite }: &CopyRequest) -> Result<Value, Error> {
     let (control, program) = (source.machine.control(shelf)?, Arc::new(shelf.program(&source.program, &[])?));
-    let prepared = Prepared::new(&control, program.clone(), SendOptions::default(), Protocol::Copy)?;
+    let prepared = PreparedProgram::new(&control, program.clone(), SendOptions::default(), Protocol::Copy)?;
     let files = send::files_for(&program, &prepared.facts, &control.dialect, None)?;
     send::copy(&files, folder, *overwrite)?;
     Ok(json!(files.iter().map(|(name, _)| name).collect::<Vec<_>>()))

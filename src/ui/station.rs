@@ -19,7 +19,7 @@ use crate::machine::{Control, Link, Protocol};
 use crate::send::{
     self, Capture, Command, Existing, Grbl, Input, Job, Loading, Manner, Resumption, RunOptions, Settings, Upload,
 };
-use crate::verify::clock_time;
+use crate::verify::format_duration;
 
 /// A page that has asked nothing for this long has gone, and another may drive.
 const DRIVER_SILENCE: Duration = Duration::from_secs(3);
@@ -242,7 +242,7 @@ impl Station {
             .filter(|stop| loaded.as_ref().is_some_and(|loaded| loaded.fingerprint == stop.fingerprint));
         json!({
             "drives": drives, "port": port, "dialect": *locked(&self.dialect), "view": view,
-            "left": view.and_then(|view| view.seconds_left).map(|seconds| clock_time(seconds.round())),
+            "left": view.and_then(|view| view.seconds_left).map(|seconds| format_duration(seconds.round())),
             "lines": shown.progress.lines, "state": shown.progress.state, "notices": shown.notices, "count": shown.count,
             "loaded": loaded.as_ref().map(|loaded| loaded.id), "received": *received,
             "stopped_line": own_stop.and_then(|stop| stop.line).filter(|_| !is_running),

@@ -23,7 +23,13 @@ impl Steps for Given<'_> {
 }
 
 /// Both start at `start`, in the state that `setting` makes. Cycles and compensation are compared by their meaning.
-pub fn do_the_same(sides: [&[Step]; 2], setting: &[Step], start: &Position, dialect: &Dialect, tolerance: f64) -> bool {
+pub fn blocks_are_equivalent(
+    sides: [&[Step]; 2],
+    setting: &[Step],
+    start: &Position,
+    dialect: &Dialect,
+    tolerance: f64,
+) -> bool {
     let features = sides.into_iter().flatten().filter_map(|step| step.action.feature());
     let neutral: BTreeSet<Feature> = features.chain([Feature::Compensation]).collect();
     let scenario = Scenario { unknowns: Unknowns::Odd { rotary: Axes::NONE, wear: true }, ..Scenario::writing() };

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::facts::Facts;
+use super::facts::ProgramFacts;
 use super::summary::{Summary, Tally};
 use super::unrun;
 use super::watch::Watch;
@@ -26,7 +26,7 @@ pub struct Report {
     /// What the program does.
     pub summary: Summary,
     #[serde(skip)]
-    pub(crate) facts: Facts,
+    pub(crate) facts: ProgramFacts,
 }
 
 impl Report {
@@ -54,11 +54,11 @@ impl<'a> Runner<'a> {
     }
 
     pub fn check(&self) -> Report {
-        self.observe(BTreeSet::new(), |_| {})
+        self.check_with_motions(BTreeSet::new(), |_| {})
     }
 
     /// Checks the program on another thread while this one does some work, or else after that work.
-    pub fn check_beside<T>(&self, work: impl FnOnce() -> T) -> (Report, T) {
+    pub fn check_in_background<T>(&self, work: impl FnOnce() -> T) -> (Report, T) {
         std::thread::scope(|scope| {
             let checking = std::thread::Builder::new().spawn_scoped(scope, || self.check());
             let done = work();
@@ -67,18 +67,18 @@ impl<'a> Runner<'a> {
     }
 
     /// The errors in the parts of the file that go to the control although the run does not reach them.
-    pub fn check_unrun(&self, facts: &Facts) -> Vec<Diagnostic> {
+    pub fn check_unreached(&self, facts: &ProgramFacts) -> Vec<Diagnostic> {
         let mut errors = Vec::new();
-        for part in &facts.unrun {
-            if part.after_tape {
+        for part in &facts.unreached {
+            if part.is_after_closing_percent {
                 // With no end before it, the `%` was meant to open the program.
                 let lost = part.messages(false).into_iter().filter(|_| facts.end == Some(Stop::RanOut));
                 errors.extend(lost.map(|found| {
                     *Box::new(Diagnostic { severity: Severity::Error, ..found }).in_file(&self.program.name)
                 }));
-            } else if let Some(fault) = &part.fault {
+            } else if let Some(fault) = &part.first_error {
                 errors.push(*fault.clone().in_file(&self.program.name));
-            } else if let Some(program) = &part.as_main(self.program) {
+            } else if let Some(program) = &part.as_main_program(self.program) {
                 errors.extend(Runner { program, ..*self }.check().diagnostics.into_iter().filter(Diagnostic::is_error));
             }
         }
@@ -86,7 +86,7 @@ impl<'a> Runner<'a> {
     }
 
     /// Checks the program, and shows each motion to `observer`.
-    pub fn observe(&self, neutral: BTreeSet<Feature>, mut observer: impl FnMut(&Motion)) -> Report {
+    pub fn check_with_motions(&self, neutral: BTreeSet<Feature>, mut observer: impl FnMut(&Motion)) -> Report {
         self.run(self.interpreter(), neutral, |seen| {
             if let Seen::Motion(motion) = seen {
                 observer(motion);
@@ -95,14 +95,14 @@ impl<'a> Runner<'a> {
     }
 
     /// The same, for an observer that needs the steps too, and the comments among them.
-    pub fn follow(&self, observer: impl FnMut(Seen)) -> Report {
+    pub fn check_with_steps(&self, observer: impl FnMut(Seen)) -> Report {
         let mut run = self.interpreter();
         run.keeps_comments = true;
         self.run(run, BTreeSet::new(), observer)
     }
 
     fn run(&self, mut run: Interpreter, neutral: BTreeSet<Feature>, mut observer: impl FnMut(Seen)) -> Report {
-        let (mut mover, mut facts) = (run.mover(neutral), Facts::default());
+        let (mut mover, mut facts) = (run.mover(neutral), ProgramFacts::default());
         let (mut watch, mut tally) = (Watch::new(self.control), Tally::new(self.control));
         let mut finished = false;
         while !finished {
@@ -118,7 +118,7 @@ impl<'a> Runner<'a> {
                 mover.finish(&mut run.faults, &mut |motion| sink(Seen::Motion(motion)));
             } else {
                 run.lend_one(|step, units, faults| {
-                    facts.note(step, units);
+                    facts.record(step, units);
                     mover.push(step, faults, &mut |motion| sink(Seen::Motion(motion)));
                     sink(Seen::Step(step, mover.offsets()));
                 });
@@ -133,16 +133,16 @@ impl<'a> Runner<'a> {
         }
         // After an error, nobody can tell what would have run.
         if !run.faults.has_errors() {
-            facts.unrun = unrun::survey(self.program, &self.control.dialect, &run.sequencer.unread());
+            facts.unreached = unrun::survey(self.program, &self.control.dialect, &run.sequencer.unread());
             let may_be_reached = self.scenario.skips.any() || run.switches.any() || run.sequencer.has_branched;
-            run.faults.extend(facts.unrun.iter().flat_map(|part| part.messages(may_be_reached)));
+            run.faults.extend(facts.unreached.iter().flat_map(|part| part.messages(may_be_reached)));
         }
         facts.subprograms = run.sequencer.sources.others().to_vec();
-        facts.looks_called = run.looks_called;
-        facts.branches = std::mem::take(&mut run.sequencer.branches);
-        facts.work = run.sequencer.work();
-        facts.switches = run.switches;
-        facts.usage = run.executor.usage;
+        facts.looks_like_subprogram = run.looks_called;
+        facts.branches_taken = std::mem::take(&mut run.sequencer.branches);
+        facts.added_block_count = run.sequencer.work();
+        facts.block_skips = run.switches;
+        facts.mode_usage = run.executor.usage;
         facts.reads_inputs = run.reads_inputs();
         facts.first_jump = run.sequencer.first_jump;
         facts.last_line = run.place().line;

@@ -16,7 +16,7 @@ pub struct Waivers {
     /// One of the controls has no tool table.
     pub tool_tables: bool,
     /// The second has the first's local offsets in its coordinates.
-    pub shifts: bool,
+    pub origin_shifts: bool,
     pub variables: BTreeSet<VariableId>,
 }
 
@@ -50,7 +50,7 @@ pub fn compare(
         }
     }
     let [first, second] = sides.map(|side| side.offsets().programmed());
-    let axis = (0..6).find(|&axis| (first[axis] - second[axis]).abs() > tolerance && !waivers.shifts)?;
+    let axis = (0..6).find(|&axis| (first[axis] - second[axis]).abs() > tolerance && !waivers.origin_shifts)?;
     Some((Mismatch::Shift(axis, [first[axis], second[axis]]), effects.map(|effects| effects.shifted)))
 }
 

@@ -3,52 +3,52 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::needs::Needs;
-use super::unrun::Unrun;
+use super::needs::SetupRequirements;
+use super::unrun::UnreachedPart;
 use crate::diagnostic::{Changes, SourceLocation};
 use crate::interp::{Program, Usage};
 use crate::machine::BlockSkipMask;
 use crate::toolpath::{Action, Axes, Compensation, Cycle, Feature, MoveKind, Size, Step, Stop, Units, VariableId, Z};
 
 #[derive(Debug, Clone, Default)]
-pub struct Facts {
+pub struct ProgramFacts {
     pub features: BTreeMap<Feature, u64>,
     /// Its compensation is steered by vectors, or has its radius in the program.
-    pub rare_compensation: bool,
+    pub has_unusual_compensation: bool,
     /// It plunges, ramps or drills, which a laser does not.
     pub feeds_along_z: bool,
     pub moves_in_mm: bool,
     pub moves_in_inches: bool,
     /// The axes that it names.
     pub axes: Axes,
-    pub needs: Needs,
-    pub usage: Usage,
-    pub switches: BlockSkipMask,
-    pub number: Option<u32>,
+    pub requirements: SetupRequirements,
+    pub mode_usage: Usage,
+    pub block_skips: BlockSkipMask,
+    pub program_number: Option<u32>,
     pub changes_tools: bool,
-    pub looks_called: bool,
+    pub looks_like_subprogram: bool,
     /// The ways that its conditions went, and how many blocks its loops and calls added.
-    pub branches: BTreeSet<(SourceLocation, bool)>,
-    pub work: u64,
+    pub branches_taken: BTreeSet<(SourceLocation, bool)>,
+    pub added_block_count: u64,
     /// The lasting variables that it sets, by the place where it last does.
-    pub lasting: BTreeSet<(SourceLocation, VariableId)>,
-    pub pauses: bool,
+    pub persistent_variables: BTreeSet<(SourceLocation, VariableId)>,
+    pub has_pauses: bool,
     /// How the run ended.
     pub end: Option<Stop>,
     /// It reads an input, or a variable that it has not set.
     pub reads_inputs: bool,
-    pub position_set: Option<SourceLocation>,
+    pub first_position_set: Option<SourceLocation>,
     pub first_jump: Option<SourceLocation>,
     /// The line of the main file at which the run ends.
     pub last_line: u32,
-    pub unrun: Vec<Unrun>,
+    pub unreached: Vec<UnreachedPart>,
     pub subprograms: Vec<Arc<Program>>,
     pub changes: Changes,
 }
 
-impl Facts {
+impl ProgramFacts {
     #[inline(always)]
-    pub fn note(&mut self, step: &Step, units: Units) {
+    pub fn record(&mut self, step: &Step, units: Units) {
         let Action::Move(movement) = &step.action else { return self.note_other(step, units) };
         self.note_units(units);
         self.axes |= movement.given;
@@ -62,7 +62,7 @@ impl Facts {
     }
 
     fn note_other(&mut self, Step { origin: tag, action }: &Step, units: Units) {
-        self.needs.note(action);
+        self.requirements.note(action);
         if let Some(feature) = action.feature() {
             *self.features.entry(feature).or_default() += 1;
         }
@@ -85,16 +85,16 @@ impl Facts {
             }
             Action::Vector(_)
             | Action::Compensation(Some(Compensation { radius: Size::Direct(_) | Size::Nose(..), .. })) => {
-                self.rare_compensation = true
+                self.has_unusual_compensation = true
             }
             Action::SetPosition { axes, .. } => {
-                self.position_set = self.position_set.or(Some(tag.location));
+                self.first_position_set = self.first_position_set.or(Some(tag.location));
                 self.axes |= *axes;
             }
-            Action::PersistentVariable(lasting) => _ = self.lasting.insert((tag.location, lasting.id)),
+            Action::PersistentVariable(lasting) => _ = self.persistent_variables.insert((tag.location, lasting.id)),
             Action::ChangeTool(_) => self.changes_tools = true,
-            Action::ProgramNumber(number) => self.number = Some(*number),
-            Action::Stop(stop) if stop.is_pause() => self.pauses = true,
+            Action::ProgramNumber(number) => self.program_number = Some(*number),
+            Action::Stop(stop) if stop.is_pause() => self.has_pauses = true,
             Action::Stop(stop) => self.end = Some(*stop),
             _ => {}
         }

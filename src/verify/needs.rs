@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::toolpath::{Action, Compensation, Length, Size};
 
 #[derive(Debug, Clone, Default)]
-pub struct Needs {
+pub struct SetupRequirements {
     pub tools: BTreeSet<u32>,
     pub work_offsets: BTreeSet<u32>,
     pub lengths: BTreeSet<u32>,
@@ -16,7 +16,7 @@ pub struct Needs {
     pub devices: BTreeSet<String>,
 }
 
-impl Needs {
+impl SetupRequirements {
     pub fn note(&mut self, action: &Action) {
         match action {
             Action::ChangeTool(tool) => self.tools.extend([*tool]),
@@ -42,7 +42,7 @@ impl Needs {
         }
     }
 
-    pub fn extend(&mut self, more: Needs) {
+    pub fn extend(&mut self, more: SetupRequirements) {
         self.tools.extend(more.tools);
         self.work_offsets.extend(more.work_offsets);
         self.lengths.extend(more.lengths);

@@ -5,16 +5,16 @@ use crate::dialect::{Dialect, variable_list};
 use crate::machine::Control;
 use crate::toolpath::VariableId;
 
-use super::facts::Facts;
+use super::facts::ProgramFacts;
 
 /// Those that a program sets, and that the other control does not keep under their number, in the order of the text.
-fn strangers(facts: &Facts, other: &Dialect) -> Vec<VariableId> {
+fn strangers(facts: &ProgramFacts, other: &Dialect) -> Vec<VariableId> {
     let is_strange = |id: &VariableId| other.variable(*id).is_none_or(|run| !run.meaning.says("lasting"));
-    facts.lasting.iter().map(|(_, id)| *id).filter(is_strange).collect()
+    facts.persistent_variables.iter().map(|(_, id)| *id).filter(is_strange).collect()
 }
 
 /// Makes runs on the two controls take each pair for one variable, and says so.
-pub fn pair_lasting(controls: [&mut Control; 2], facts: [&Facts; 2]) -> Vec<Diagnostic> {
+pub fn pair_persistent_variables(controls: [&mut Control; 2], facts: [&ProgramFacts; 2]) -> Vec<Diagnostic> {
     let [first, second] = controls;
     if first.dialect.name == second.dialect.name {
         return Vec::new();

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use super::effects::Waivers;
-use super::trial::{Failure, Meant, Outcome, Side, Trial};
+use super::trial::{CheckedProgram, Failure, Outcome, Reference, Trial};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, format_count, format_number, warning};
 use crate::dialect::{Dialect, G, Group};
 use crate::machine::{BlockSkipMask, Inputs, LASTING_MODES, Scenario, Start, Unknowns, left_over_mode};
@@ -15,7 +15,7 @@ use crate::toolpath::{Feature, Stop};
 
 /// What the second program is to the first, which decides what a difference means.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
+pub enum ProofPurpose {
     /// It must do the same from any start and in any mode.
     Exact,
     /// It was worked out from the first, so it may rest on where the tool starts, with a warning.
@@ -34,14 +34,14 @@ pub struct Comparison {
     /// The first difference, placed in the second program and naming its place in the first.
     pub difference: Option<Diagnostic>,
     /// Where that is, in work coordinates.
-    pub parting: Option<[f64; 3]>,
+    pub difference_position: Option<[f64; 3]>,
     pub warnings: Vec<Diagnostic>,
     /// Cycles or compensation were compared by their meaning.
-    pub by_meaning: bool,
+    pub is_compared_by_meaning: bool,
     /// The scenarios under which they agree.
     scenarios: Vec<Scenario>,
     /// With a macro's parameters varied: how many of the ways that its conditions can go were taken, and of how many.
-    pub(crate) branches: Option<[usize; 2]>,
+    pub(crate) branch_coverage: Option<[usize; 2]>,
 }
 
 impl Comparison {
@@ -55,18 +55,18 @@ impl Comparison {
             (any(|scenario| scenario.inputs != Inputs::Unset), "other inputs and variables"),
             (any(|scenario| scenario.left_over.is_some()), "modes left by another job"),
         ];
-        let varied = [(self.branches.is_some(), "other values of its parameters")].into_iter().chain(varied);
+        let varied = [(self.branch_coverage.is_some(), "other values of its parameters")].into_iter().chain(varied);
         let varied: Vec<&str> = varied.filter_map(|(tried, what)| tried.then_some(what)).collect();
         let with = if varied.is_empty() { String::new() } else { format!(", with {}", varied.join(", ")) };
         let branches = self
-            .branches
+            .branch_coverage
             .filter(|[_, all]| *all > 0)
             .map_or(String::new(), |[taken, all]| format!("; {taken} of {all} branches were taken"));
         format!("{}{with}{branches}", format_count(self.scenarios.len(), "scenario"))
     }
 
     /// Counts the scenarios of another comparison of the same two programs.
-    pub(crate) fn include(&mut self, other: Comparison) {
+    pub(crate) fn merge(&mut self, other: Comparison) {
         self.scenarios.extend(other.scenarios);
         self.widest_gap = self.widest_gap.max(other.widest_gap);
     }
@@ -79,7 +79,7 @@ impl Comparison {
     }
 
     fn fail(mut self, failure: Box<Failure>) -> Comparison {
-        self.parting = Some(failure.difference.at);
+        self.difference_position = Some(failure.difference.at);
         self.difference = Some(*failure.fault);
         self
     }
@@ -96,7 +96,7 @@ impl fmt::Display for Comparison {
             "the programs move alike, within {tolerance} mm (the widest gap is {gap:.4} mm), and leave the same behind"
         )?;
         writeln!(f, "they were run under {}", self.coverage())?;
-        if self.by_meaning {
+        if self.is_compared_by_meaning {
             writeln!(
                 f,
                 "cycles and compensation were compared by their meaning; a back-off or a corner that the control chooses may differ"
@@ -106,8 +106,13 @@ impl fmt::Display for Comparison {
     }
 }
 
-pub fn prove<'a>(meant: Meant<'a>, written: Side<'a>, purpose: Purpose, waivers: Waivers) -> Comparison {
-    prove_from(meant, written, purpose, waivers, None)
+pub fn prove<'a>(
+    meant: Reference<'a>,
+    written: CheckedProgram<'a>,
+    purpose: ProofPurpose,
+    waivers: Waivers,
+) -> Comparison {
+    prove_with_early_run(meant, written, purpose, waivers, None)
 }
 
 /// The first scenario, run before the second program has been checked.
@@ -118,37 +123,37 @@ pub struct HeadStart {
 }
 
 /// `written` has facts that are only guessed. The proof uses the outcome if it would have run the same trial.
-pub fn head_start<'a>(meant: Meant<'a>, written: Side<'a>, waivers: Waivers) -> HeadStart {
+pub fn run_first_scenario_early<'a>(meant: Reference<'a>, written: CheckedProgram<'a>, waivers: Waivers) -> HeadStart {
     let (trial, scenario) = (Trial::new(meant, written, waivers), first_scenario(&meant, &written));
     HeadStart { scenario, outcome: trial.run(scenario, ""), terms: (trial.neutral, trial.tolerance) }
 }
 
-fn first_scenario(meant: &Meant, written: &Side) -> Scenario {
-    let first = if let Meant::Program(side) = meant { side } else { written };
+fn first_scenario(meant: &Reference, written: &CheckedProgram) -> Scenario {
+    let first = if let Reference::Program(side) = meant { side } else { written };
     let rotary = meant.facts().rotary_axes() | written.facts.rotary_axes();
     let wear = first.control.dialect.has_wear() && written.control.dialect.has_wear();
     Scenario { start: Start::Elsewhere, unknowns: Unknowns::Odd { rotary, wear }, ..Scenario::writing() }
 }
 
-pub fn prove_from<'a>(
-    meant: Meant<'a>,
-    written: Side<'a>,
-    purpose: Purpose,
+pub fn prove_with_early_run<'a>(
+    meant: Reference<'a>,
+    written: CheckedProgram<'a>,
+    purpose: ProofPurpose,
     waivers: Waivers,
     head_start: Option<HeadStart>,
 ) -> Comparison {
     let trial = Trial::new(meant, written, waivers);
     let dialects =
-        [if let Meant::Program(side) = meant { side } else { written }, written].map(|side| &side.control.dialect);
+        [if let Reference::Program(side) = meant { side } else { written }, written].map(|side| &side.control.dialect);
     let mut comparison = Comparison {
         tolerance: trial.tolerance,
         widest_gap: 0.0,
         difference: None,
-        parting: None,
+        difference_position: None,
         warnings: Vec::new(),
-        by_meaning: !trial.neutral.is_empty(),
+        is_compared_by_meaning: !trial.neutral.is_empty(),
         scenarios: Vec::new(),
-        branches: None,
+        branch_coverage: None,
     };
     let mut usual = first_scenario(&meant, &written);
     let head_start =
@@ -162,7 +167,7 @@ pub fn prove_from<'a>(
             return comparison.fail(failure);
         }
         match failure {
-            Some(failure) if purpose == Purpose::Exact && is_sound => return comparison.fail(failure),
+            Some(failure) if purpose == ProofPurpose::Exact && is_sound => return comparison.fail(failure),
             Some(failure) => comparison.warnings.push(assumed_start(*failure, purpose)),
             None => {}
         }
@@ -181,7 +186,9 @@ pub fn prove_from<'a>(
         let scenario = Scenario { left_over: Some(group), ..usual };
         match comparison.take(scenario, trial.run(scenario, &format!(" if the last job left {code} in force"))) {
             // Hardly any job uses absolute centres, so a template that does not cancel them is only queried.
-            Some(failure) if purpose != Purpose::Compare && group != Group::Centers => return comparison.fail(failure),
+            Some(failure) if purpose != ProofPurpose::Compare && group != Group::Centers => {
+                return comparison.fail(failure);
+            }
             Some(failure) => {
                 let fault = failure.fault.recast(warning(DiagnosticCode::AssumedMode, ""));
                 comparison.warnings.push(*fault.hint("state the mode at the top of the program"));
@@ -192,9 +199,9 @@ pub fn prove_from<'a>(
     comparison
 }
 
-fn assumed_start(failure: Failure, purpose: Purpose) -> Diagnostic {
+fn assumed_start(failure: Failure, purpose: ProofPurpose) -> Diagnostic {
     let fact = match purpose {
-        Purpose::Compare => "the programs are alike only if the tool starts at the work origin",
+        ProofPurpose::Compare => "the programs are alike only if the tool starts at the work origin",
         _ => "this move depends on where the tool starts, and was worked out from the work origin",
     };
     *failure
@@ -204,18 +211,18 @@ fn assumed_start(failure: Failure, purpose: Purpose) -> Diagnostic {
 }
 
 /// The scenarios that change what the operator and the machine do during the run.
-fn variations(usual: Scenario, meant: &Meant, written: &Side) -> Vec<Scenario> {
+fn variations(usual: Scenario, meant: &Reference, written: &CheckedProgram) -> Vec<Scenario> {
     let (first, second) = (meant.facts(), written.facts);
-    let (switches, mut scenarios) = (first.switches.with(second.switches), Vec::new());
+    let (switches, mut scenarios) = (first.block_skips.with(second.block_skips), Vec::new());
     scenarios.extend(switches.iter().map(|switch| Scenario { skips: BlockSkipMask::of(switch), ..usual }));
     if switches.iter().count() > 1 {
         scenarios.push(Scenario { skips: BlockSkipMask::ALL, ..usual });
     }
-    if first.pauses || second.pauses {
+    if first.has_pauses || second.has_pauses {
         scenarios.push(Scenario { operator_stops: true, ..usual });
     }
     // One that is alike only from the work origin has been queried, and its second pass starts elsewhere.
-    if first.end == Some(Stop::Repeat) && matches!(meant, Meant::Program(_)) && usual.start == Start::Elsewhere {
+    if first.end == Some(Stop::Repeat) && matches!(meant, Reference::Program(_)) && usual.start == Start::Elsewhere {
         scenarios.push(Scenario { twice: true, ..usual });
     }
     if first.reads_inputs || second.reads_inputs {
@@ -227,18 +234,18 @@ fn variations(usual: Scenario, meant: &Meant, written: &Side) -> Vec<Scenario> {
 /// The code that a job may have left in force in a group, if that could tell the programs apart.
 fn left_over_code(
     group: Group,
-    meant: &Meant,
-    written: &Side,
+    meant: &Reference,
+    written: &CheckedProgram,
     dialects: [&Dialect; 2],
-    purpose: Purpose,
+    purpose: ProofPurpose,
 ) -> Option<String> {
-    let usages = [meant.facts().usage, written.facts.usage];
+    let usages = [meant.facts().mode_usage, written.facts.mode_usage];
     let left_on = |side: usize| left_over_mode(group, dialects[side]).filter(|_| usages[side].relies_on(group));
     // Text that was written from the first is only the safer for stating a mode that the first leaves open.
     let (side, mode) = match (left_on(0), left_on(1)) {
         (Some(_), Some(_)) if !usages.iter().any(|usage| usage.states(group)) => return None,
         (_, Some(mode)) => (1, mode),
-        (Some(mode), None) if purpose == Purpose::Compare => (0, mode),
+        (Some(mode), None) if purpose == ProofPurpose::Compare => (0, mode),
         _ => return None,
     };
     let is_second_offset = |number: Option<u32>| mode != G::WorkOffset || number == Some(2);

@@ -169,7 +169,7 @@ impl<'a> Tally<'a> {
     }
 }
 
-pub fn clock_time(seconds: f64) -> String {
+pub fn format_duration(seconds: f64) -> String {
     match seconds.round() as u64 {
         0..60 => format!("{seconds:.1} s"),
         whole @ 60..3600 => format!("{} min {} s", whole / 60, whole % 60),
@@ -201,11 +201,11 @@ impl fmt::Display for Summary {
                 "  {:<13}{:.1} mm of cuts, {}",
                 format!("tool {}", tool.number),
                 tool.cut_length,
-                clock_time(tool.seconds)
+                format_duration(tool.seconds)
             )?;
         }
         let assumed =
             if self.assumed.is_empty() { String::new() } else { format!(", assuming {}", self.assumed.join(" and ")) };
-        writeln!(f, "  {:<13}{}{assumed}", "run time", clock_time(self.seconds))
+        writeln!(f, "  {:<13}{}{assumed}", "run time", format_duration(self.seconds))
     }
 }

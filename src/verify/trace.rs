@@ -61,7 +61,7 @@ fn write_stroke(out: &mut impl Write, stroke: &MachineMove) -> io::Result<()> {
 }
 
 /// `file` names the subprogram's file, when the motion comes from one.
-pub fn write_event(out: &mut impl Write, motion: &Motion, file: Option<&str>) -> io::Result<()> {
+pub fn write_trace_event(out: &mut impl Write, motion: &Motion, file: Option<&str>) -> io::Result<()> {
     let (state, spindle) = (&motion.state, &motion.state.spindle);
     write!(out, r#"{{"line": {}, "#, motion.location.line)?;
     match &motion.event {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::check::Runner;
 use super::compare::{Difference, Steps, Stream, compare};
 use super::effects::{self, Waivers};
-use super::facts::Facts;
+use super::facts::ProgramFacts;
 use super::mismatch::Mismatch;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error};
 use crate::interp::{Interpreter, Program};
@@ -19,15 +19,15 @@ const FINEST_DIGIT: f64 = 0.0005;
 
 /// A program that has been checked.
 #[derive(Clone, Copy)]
-pub struct Side<'a> {
+pub struct CheckedProgram<'a> {
     pub control: &'a Control,
     pub program: &'a Program,
-    pub facts: &'a Facts,
+    pub facts: &'a ProgramFacts,
 }
 
-impl<'a> Side<'a> {
-    pub fn of(runner: &Runner<'a>, facts: &'a Facts) -> Side<'a> {
-        Side { control: runner.control, program: runner.program, facts }
+impl<'a> CheckedProgram<'a> {
+    pub fn new(runner: &Runner<'a>, facts: &'a ProgramFacts) -> CheckedProgram<'a> {
+        CheckedProgram { control: runner.control, program: runner.program, facts }
     }
 
     fn tolerance(&self) -> f64 {
@@ -41,17 +41,17 @@ pub type PlannedSteps<'a> = &'a dyn Fn(Scenario) -> Box<dyn Iterator<Item = Step
 
 /// What a program is held against.
 #[derive(Clone, Copy)]
-pub enum Meant<'a> {
-    Program(Side<'a>),
+pub enum Reference<'a> {
+    Program(CheckedProgram<'a>),
     /// The steps that it was written from, for the same control.
-    Steps(PlannedSteps<'a>, &'a Facts),
+    Steps(PlannedSteps<'a>, &'a ProgramFacts),
 }
 
-impl<'a> Meant<'a> {
-    pub fn facts(&self) -> &'a Facts {
+impl<'a> Reference<'a> {
+    pub fn facts(&self) -> &'a ProgramFacts {
         match self {
-            Meant::Program(side) => side.facts,
-            Meant::Steps(_, facts) => facts,
+            Reference::Program(side) => side.facts,
+            Reference::Steps(_, facts) => facts,
         }
     }
 }
@@ -72,8 +72,8 @@ pub struct Outcome {
 }
 
 pub struct Trial<'a> {
-    meant: Meant<'a>,
-    written: Side<'a>,
+    meant: Reference<'a>,
+    written: CheckedProgram<'a>,
     /// Both stand on the same part with the same tools, whichever machine file gives them.
     machines: [Machine; 2],
     pub neutral: BTreeSet<Feature>,
@@ -82,8 +82,8 @@ pub struct Trial<'a> {
 }
 
 /// The features that both programs leave to their controls, and that are therefore compared by their meaning.
-fn neutral_features(first: &Facts, second: &Facts, same_cycles: bool) -> BTreeSet<Feature> {
-    let rare = first.rare_compensation || second.rare_compensation;
+fn neutral_features(first: &ProgramFacts, second: &ProgramFacts, same_cycles: bool) -> BTreeSet<Feature> {
+    let rare = first.has_unusual_compensation || second.has_unusual_compensation;
     let is_shared = |(feature, count): &(&Feature, &u64)| match feature {
         Feature::Compensation => second.features.contains_key(feature) && !rare,
         _ => second.features.get(feature) == Some(count) && !same_cycles,
@@ -92,10 +92,10 @@ fn neutral_features(first: &Facts, second: &Facts, same_cycles: bool) -> BTreeSe
 }
 
 impl<'a> Trial<'a> {
-    pub fn new(meant: Meant<'a>, written: Side<'a>, waivers: Waivers) -> Trial<'a> {
-        let (first, second) = (if let Meant::Program(side) = meant { side } else { written }, written);
+    pub fn new(meant: Reference<'a>, written: CheckedProgram<'a>, waivers: Waivers) -> Trial<'a> {
+        let (first, second) = (if let Reference::Program(side) = meant { side } else { written }, written);
         let [ours, theirs] = [first, second].map(|side| &side.control.dialect);
-        let same_cycles = matches!(meant, Meant::Program(_))
+        let same_cycles = matches!(meant, Reference::Program(_))
             && (&ours.rules, &ours.parameters, &ours.words) == (&theirs.rules, &theirs.parameters, &theirs.words);
         let tool_tables = waivers.tool_tables || !(ours.has_tool_table() && theirs.has_tool_table());
         Trial {
@@ -112,17 +112,19 @@ impl<'a> Trial<'a> {
 
     /// `condition` ends the sentence that says that they differ.
     pub fn run(&self, scenario: Scenario, condition: &str) -> Outcome {
-        let start = |side: Side<'a>, machine| Interpreter::new(&side.control.dialect, machine, side.program, scenario);
+        let start = |side: CheckedProgram<'a>, machine| {
+            Interpreter::new(&side.control.dialect, machine, side.program, scenario)
+        };
         let run = start(self.written, &self.machines[1]);
         let [own_mover, twin_mover] = [(); 2].map(|()| run.mover(self.neutral.clone()));
         let mut second = Stream::new(run, own_mover);
         match self.meant {
-            Meant::Program(side) => {
+            Reference::Program(side) => {
                 let run = start(side, &self.machines[0]);
                 let mover = run.mover(self.neutral.clone());
                 let mut first = Stream::new(run, mover);
                 let walked = self.walk(&mut first, &mut second);
-                let first_fails = first.steps.faults.first_refusal().is_some();
+                let first_fails = first.steps.faults.first_control_error().is_some();
                 let sources = [&first.steps, &second.steps].map(|run| &run.sequencer.sources);
                 let result = self.unless_refused(walked, first_fails, &second).map_err(|difference| {
                     let [ours, theirs] = [0, 1].map(|side| sources[side].name(difference.places[side]));
@@ -133,7 +135,7 @@ impl<'a> Trial<'a> {
                 });
                 Outcome { result, first_fails }
             }
-            Meant::Steps(steps, _) => {
+            Reference::Steps(steps, _) => {
                 let walked = self.walk(&mut Stream::new(steps(scenario), twin_mover), &mut second);
                 let result = self.unless_refused(walked, false, &second).map_err(|difference| {
                     let fact = format!("the output does not do what was meant{condition}: {}", difference.what);
@@ -168,7 +170,7 @@ impl<'a> Trial<'a> {
         first_fails: bool,
         second: &Stream<Interpreter>,
     ) -> Result<f64, Difference> {
-        match second.steps.faults.first_refusal() {
+        match second.steps.faults.first_control_error() {
             Some(refusal) if !first_fails && walked.is_ok() => {
                 let place = refusal.location.unwrap_or(second.place());
                 Err(Difference {

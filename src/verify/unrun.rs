@@ -10,35 +10,37 @@ use crate::interp::{Program, Stretch};
 
 /// A program, or a run of blocks up to an end.
 #[derive(Debug, Clone, Default)]
-pub struct Unrun {
+pub struct UnreachedPart {
     /// Where it stands in the file.
     pub bytes: Range<usize>,
-    pub line: u32,
+    pub first_line: u32,
     pub last_line: u32,
-    pub number: Option<u32>,
-    pub moves: bool,
+    pub program_number: Option<u32>,
+    pub has_moves: bool,
     /// It ends as a main program does, so it can be run on its own.
     ends: bool,
     /// It stands behind the `%` that closes the file, and is never sent.
-    pub after_tape: bool,
+    pub is_after_closing_percent: bool,
     /// The first fault that shows without a run.
-    pub fault: Option<Box<Diagnostic>>,
+    pub first_error: Option<Box<Diagnostic>>,
 }
 
-impl Unrun {
+impl UnreachedPart {
     /// With `may_be_reached`, other values or switches could lead the run to it.
     pub fn messages(&self, may_be_reached: bool) -> Vec<Diagnostic> {
-        if !self.moves && (self.fault.is_none() || self.after_tape) {
+        if !self.has_moves && (self.first_error.is_none() || self.is_after_closing_percent) {
             return Vec::new();
         }
-        let say = if may_be_reached || !self.moves { note } else { warning };
-        let fact = match self.number {
-            _ if self.after_tape => "these blocks stand behind a `%`, where the control stops reading".to_owned(),
+        let say = if may_be_reached || !self.has_moves { note } else { warning };
+        let fact = match self.program_number {
+            _ if self.is_after_closing_percent => {
+                "these blocks stand behind a `%`, where the control stops reading".to_owned()
+            }
             Some(number) => format!("program O{number:04} is never called, so its moves are not checked"),
             None => "the run does not reach these blocks, so their moves are not checked".to_owned(),
         };
-        let mut messages = vec![*say(DiagnosticCode::NeverRuns, fact).at(SourceLocation::line(self.line))];
-        if let Some(fault) = self.fault.clone().filter(|_| !self.after_tape) {
+        let mut messages = vec![*say(DiagnosticCode::NeverRuns, fact).at(SourceLocation::line(self.first_line))];
+        if let Some(fault) = self.first_error.clone().filter(|_| !self.is_after_closing_percent) {
             let fact = format!("in a block that does not run, {}", fault.message);
             messages.push(*fault.recast(warning(DiagnosticCode::NeverRuns, fact)));
         }
@@ -46,8 +48,8 @@ impl Unrun {
     }
 
     /// A text that runs it first, if it is a main program. What stood before it follows, so it finds its subprograms.
-    pub fn as_main(&self, program: &Program) -> Option<Program> {
-        (self.number.is_some() && self.ends).then(|| self.moved_to_top(program))
+    pub fn as_main_program(&self, program: &Program) -> Option<Program> {
+        (self.program_number.is_some() && self.ends).then(|| self.moved_to_top(program))
     }
 
     /// Empty lines stand before it, so that its lines keep their numbers.
@@ -56,7 +58,7 @@ impl Unrun {
         let (own, after) = rest.split_at(self.bytes.len());
         program.with_text(
             &program.name,
-            [&b"\n".repeat(self.line as usize - 1), own, b"\n%\n", after, b"\n", before].concat(),
+            [&b"\n".repeat(self.first_line as usize - 1), own, b"\n%\n", after, b"\n", before].concat(),
         )
     }
 
@@ -74,15 +76,15 @@ impl Unrun {
         }
         decode(context, &words, block);
         context.modal = block.modal;
-        self.moves |= block.axes.given.any();
+        self.has_moves |= block.axes.given.any();
         self.ends |= block.transfer == Some(Transfer::End);
         // Which words a block may have depends on the modes, and only a run knows those.
         block.faults.drain(..).find(|fault| fault.is_error() && fault.kind != DiagnosticCode::UnusedWord)
     }
 }
 
-pub fn survey(program: &Program, dialect: &Dialect, stretches: &[Stretch]) -> Vec<Unrun> {
-    let mut parts: Vec<Unrun> = Vec::new();
+pub fn survey(program: &Program, dialect: &Dialect, stretches: &[Stretch]) -> Vec<UnreachedPart> {
+    let mut parts: Vec<UnreachedPart> = Vec::new();
     let modal = Modal { motion: Some(G::Line), ..Modal::at_power_on(dialect) };
     for stretch in stretches {
         let (mut context, mut block) =
@@ -101,15 +103,21 @@ pub fn survey(program: &Program, dialect: &Dialect, stretches: &[Stretch]) -> Ve
                 _ => None,
             };
             if number.is_some() || (!is_open && (raw.acts() || unreadable.is_some())) {
-                parts.push(Unrun { bytes: at..at, line, number, after_tape, ..Unrun::default() });
+                parts.push(UnreachedPart {
+                    bytes: at..at,
+                    first_line: line,
+                    program_number: number,
+                    is_after_closing_percent: after_tape,
+                    ..UnreachedPart::default()
+                });
                 is_open = true;
             }
             if let Some(part) = parts.last_mut().filter(|_| is_open) {
                 let fault = unreadable.or_else(|| part.take(raw, &mut context, &mut block));
                 part.bytes.end = stretch.bytes.start + range.end;
                 part.last_line = line;
-                is_open = !(part.ends && part.number.is_none());
-                part.fault = part.fault.take().or(fault.map(|mut fault| {
+                is_open = !(part.ends && part.program_number.is_none());
+                part.first_error = part.first_error.take().or(fault.map(|mut fault| {
                     fault.span = None;
                     fault.at(SourceLocation::line(line))
                 }));

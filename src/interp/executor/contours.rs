@@ -68,7 +68,7 @@ impl Executor<'_> {
     pub fn contour_cycle(&mut self, cycle: G, block: &Block, steps: Vec<Step>) -> Result<(), Box<Diagnostic>> {
         self.require_lathe_plane(block)?;
         self.require_feed();
-        self.note_change(Change::Contours);
+        self.note_change(Change::ContourCyclesExpanded);
         let (profile, start) = (self.profile([0; 2], steps, false, block)?, Plane::Zx.point(&self.position));
         if profile.shape().is_empty() {
             return Err(missing(block, "a profile with a cut in it"));
@@ -163,7 +163,7 @@ impl Executor<'_> {
             return Err(too_many(block));
         }
         self.require_turning_spindle();
-        self.note_change(Change::Cycles);
+        self.note_change(Change::CyclesExpanded);
         self.draw(|pen| thread.cut(pen));
         self.modal.motion = None;
         Ok(())

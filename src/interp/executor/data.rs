@@ -82,7 +82,7 @@ impl Executor<'_> {
                 ));
             }
         }
-        self.note_change(Change::Parameters);
+        self.note_change(Change::ParametersAppliedToCycles);
         Ok(())
     }
 }

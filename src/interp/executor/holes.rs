@@ -283,7 +283,7 @@ impl Executor<'_> {
             rigid: true,
         };
         if block.get(Role::RetractSpeed).is_some_and(|factor| factor != 1.0) {
-            self.note_change(Change::TapRetract);
+            self.note_change(Change::TapRetractSpeedDropped);
         }
         self.emit(Action::Hole(Box::new(hole)));
         self.emit(Action::HolesEnd);

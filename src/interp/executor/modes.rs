@@ -26,7 +26,7 @@ impl Executor<'_> {
                 (code, Group::Path) => {
                     self.modes.exact_stops = code == G::ExactStops;
                     if block.has(Role::BlendTolerance) || block.has(Role::LineTolerance) {
-                        self.note_change(Change::BlendingTolerance);
+                        self.note_change(Change::BlendingToleranceDropped);
                     }
                     self.emit(Action::ExactStops(self.modes.exact_stops));
                 }
@@ -38,7 +38,7 @@ impl Executor<'_> {
                     }
                 }
                 (G::StrokeLimitOff, _) => self.emit(Action::StrokeLimit(None)),
-                (G::NoEffect, _) => self.note_change(Change::IdleCodes),
+                (G::NoEffect, _) => self.note_change(Change::NoEffectCodesDropped),
                 _ => {}
             }
         }

@@ -158,7 +158,7 @@ impl Executor<'_> {
         if radius.or(angle).is_none() {
             return axes;
         }
-        self.note_change(Change::Polar);
+        self.note_change(Change::PolarExpanded);
         let (plane, tool) = (Plane::Xy, Plane::Xy.point(&self.position));
         let new = |given: Option<f64>, now: f64| {
             given.map_or(now, |given| given + if self.modal.incremental { now } else { 0.0 })
@@ -177,7 +177,7 @@ impl Executor<'_> {
         let shaped =
             Shaped { tag: self.out.tag, movement, corner, direction: block.get(Role::LineAngle).map(direction) };
         if corner.is_some() || shaped.direction.is_some() || !self.out.corners.is_idle() {
-            self.note_change(Change::Corners);
+            self.note_change(Change::CornersExpanded);
         }
         if corner.is_some() && self.dialect.rules.turning.corners_only_in_profiles && !self.lathe.in_profile {
             return Err(error(

@@ -42,7 +42,7 @@ impl Executor<'_> {
         let first = block.get(Role::PatternAngle).unwrap_or(0.0).to_radians();
         let turn = if pattern == G::HoleArc { needed(Role::PatternStep)?.to_radians() } else { TAU / count };
         let holes = self.modes.holes.ok_or_else(|| missing(block, "a hole cycle in force"))?;
-        self.note_change(Change::Patterns);
+        self.note_change(Change::PatternsExpanded);
         self.log.work += count;
         let mut at = Point::ORIGIN;
         for index in (0..count as u32).map(f64::from) {
@@ -70,7 +70,7 @@ impl Executor<'_> {
             return Err(error(DiagnosticCode::BadCycle, fact));
         }
         self.require_feed();
-        self.note_change(Change::Patterns);
+        self.note_change(Change::PatternsExpanded);
         let mirrors = (g.meaning.is == G::CircleCw) != self.modes.transform.mirrors(Plane::Xy);
         let path = circles(&radii, g.meaning.says("by_arcs"));
         let repeats = if self.modal.incremental { block.count(Role::Repeats).unwrap_or(1) } else { 1 };

@@ -103,14 +103,14 @@ impl Executor<'_> {
         if compensation.is_some() {
             self.emit(Action::Compensation(compensation));
         }
-        self.note_change(Change::HomeReturn);
+        self.note_change(Change::ReturnFromReferenceExpanded);
         Ok(())
     }
 
     pub(super) fn check_home(&mut self, block: &Block) {
         let home = self.offsets.row(Table::ReferencePoint, block.count(Role::ReferencePoint).unwrap_or(1));
         let miss = minus(&plus(&self.rapid(&block.axes).to, self.offsets.shift()), &home);
-        self.note_change(Change::HomeCheck);
+        self.note_change(Change::ReferenceCheckExpanded);
         let missed = block.axes.given.iter().find(|&axis| miss[axis].abs() > AT_HOME);
         if let (Some(axis), Start::MachineZero) = (missed, self.scenario().start) {
             let (code, letter) = (block.command_name(), char::from(AXIS_LETTERS[axis]));
@@ -220,7 +220,7 @@ impl Executor<'_> {
             }
         }
         if limit.high == [f64::MAX; 3] {
-            self.note_change(Change::StoredStrokeLimit);
+            self.note_change(Change::StoredStrokeLimitDropped);
         } else {
             self.emit(Action::StrokeLimit(Some(Box::new(limit))));
         }

@@ -41,7 +41,7 @@ impl Executor<'_> {
             self.emit(Action::Move(piece));
         }
         self.arrive(&whole);
-        self.note_change(Change::Splines);
+        self.note_change(Change::SplinesExpanded);
         Ok(())
     }
 }

@@ -109,7 +109,7 @@ impl Executor<'_> {
             M::PullOutOff => self.parameters.thread_chamfer = 0.0,
             M::SaveModes => self.save_modes(meaning.number().is_some()),
             M::RestoreModes => self.restore_modes(),
-            M::NoEffect => self.note_change(Change::IdleCodes),
+            M::NoEffect => self.note_change(Change::NoEffectCodesDropped),
             M::Seek => {
                 let hint =
                     "the tool is taken to stay where it is, so the path from here may be otherwise on the machine";

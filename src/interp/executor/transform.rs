@@ -126,11 +126,11 @@ impl Transform {
                 let pole = if code.says("at_tool") { tool } else { Point::ORIGIN };
                 self.polar =
                     Some(Polar { pole, origin: pole, radius: (tool - pole).length(), angle: (tool - pole).angle() });
-                return Some(Change::Polar);
+                return Some(Change::PolarExpanded);
             }
             G::SecondTurret => {
                 self.mirror[X] = Some(parameters.turret_distance / 2.0);
-                return Some(Change::SecondTurret);
+                return Some(Change::SecondTurretExpanded);
             }
             G::PolarOff => self.polar = None,
             G::ScaleOff => self.scale = None,
@@ -155,14 +155,14 @@ impl Transform {
             std::array::from_fn(|axis| if axes.given.has(axis) { axes.values[axis] } else { tool[axis] });
         let center = if about_origin { [0.0; 6] } else { center };
         match code {
-            G::RotationOn => self.rotate(block, center).map(|()| Change::Rotation),
-            G::ScaleOn => self.scale(block, center, parameters.scale_all_axes).map(|()| Change::Scaling),
+            G::RotationOn => self.rotate(block, center).map(|()| Change::RotationExpanded),
+            G::ScaleOn => self.scale(block, center, parameters.scale_all_axes).map(|()| Change::ScalingExpanded),
             _ => {
                 let all = !axes.given.any() && code == G::MirrorOff;
                 for axis in [X, Y, Z].into_iter().filter(|&axis| all || axes.given.has(axis)) {
                     self.mirror[axis] = (code == G::MirrorOn).then_some(center[axis]);
                 }
-                Ok(Change::Mirror)
+                Ok(Change::MirrorExpanded)
             }
         }
     }

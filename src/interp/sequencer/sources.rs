@@ -117,7 +117,7 @@ impl<'a> Sources<'a> {
             text::quote_lines(&program.text, same_file.iter_mut());
             for diagnostic in same_file {
                 diagnostic.file = Some(program.name.clone());
-                diagnostic.find_word(&program.text);
+                diagnostic.locate_span(&program.text);
                 diagnostic.called_from = diagnostic.callers.iter().map(|&place| self.name(place)).collect();
             }
         }

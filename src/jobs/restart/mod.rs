@@ -25,7 +25,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, SourceLocation, error
 use crate::interp::{Interpreter, Program};
 use crate::machine::{BlockSkipMask, Control, Machine, Scenario};
 use crate::toolpath::{Action, BlockOrigin, Step};
-use crate::verify::{Facts, Meant, Purpose, Runner, Side, prove};
+use crate::verify::{CheckedProgram, ProgramFacts, ProofPurpose, Reference, Runner, prove};
 use history::History;
 pub use junction::Approach;
 use junction::{Junction, Refusal, direct_entry, run_up_to};
@@ -48,7 +48,7 @@ pub struct Restart {
 pub struct Restarter<'a> {
     control: &'a Control,
     program: &'a Program,
-    facts: &'a Facts,
+    facts: &'a ProgramFacts,
     machine: Machine,
     survey: Survey,
     approach: Approach,
@@ -56,7 +56,13 @@ pub struct Restarter<'a> {
 }
 
 impl<'a> Restarter<'a> {
-    pub fn new(control: &'a Control, program: &'a Program, facts: &'a Facts, approach: Approach, lift: Lift) -> Self {
+    pub fn new(
+        control: &'a Control,
+        program: &'a Program,
+        facts: &'a ProgramFacts,
+        approach: Approach,
+        lift: Lift,
+    ) -> Self {
         let machine = control.machine.sharing([&control.machine; 2]);
         let run = Interpreter::new(&control.dialect, &machine, program, Scenario::writing());
         let survey = Survey::new(Source::new(run, &control.dialect));
@@ -106,7 +112,7 @@ impl<'a> Restarter<'a> {
 
     /// The steps of the restarted program. The preamble's have no line of their own.
     fn steps<'s>(&self, preamble: &Preamble, junction: Junction<'s>) -> impl Iterator<Item = Step> + use<'s> {
-        let number = self.facts.number.map(Action::ProgramNumber);
+        let number = self.facts.program_number.map(Action::ProgramNumber);
         let actions: Vec<Action> = number.into_iter().chain(preamble.moves.actions().iter().cloned()).collect();
         let rest = junction.rest.filter(|step| !matches!(step.action, Action::ProgramNumber(_)));
         actions.into_iter().map(|action| BlockOrigin::at(SourceLocation::default()).step(action)).chain(rest)
@@ -130,9 +136,9 @@ impl<'a> Restarter<'a> {
         let flattener = Retargeter::flattening(self.control)?;
         let options = flattener.write_options(self.facts);
         let mut writer = flattener.writer(&self.machine, options);
-        let mut planned = Facts::default();
+        let mut planned = ProgramFacts::default();
         for step in self.steps(&preamble, junction) {
-            planned.note(&step, options.units);
+            planned.record(&step, options.units);
             writer.push(step);
         }
         let output = writer.finish();
@@ -155,7 +161,12 @@ impl<'a> Restarter<'a> {
             let Ok(preamble) = self.preamble(&junction) else { return Box::new(std::iter::empty()) };
             Box::new(self.steps(&preamble, junction))
         };
-        let proof = prove(Meant::Steps(&steps, &planned), Side::of(&runner, &report.facts), Purpose::Port, waivers);
+        let proof = prove(
+            Reference::Steps(&steps, &planned),
+            CheckedProgram::new(&runner, &report.facts),
+            ProofPurpose::Port,
+            waivers,
+        );
         if let Some(difference) = proof.difference {
             let message = format!("the restart at line {line} fails its proof: {}", difference.message);
             return Err(error(DiagnosticCode::CannotRestart, message).in_file(name).into());

@@ -41,13 +41,14 @@ fn control(dialect: &str, machine: &str) -> Control {
 
 fn strokes(control: &Control, text: &str) -> Vec<Cut> {
     let mut cuts = Vec::new();
-    let report = Runner::new(control, &Program::new("test.nc", text), false).observe(BTreeSet::new(), |motion| {
-        if let Event::Move(stroke) = motion.event
-            && stroke.span() > TOLERANCE
-        {
-            cuts.push(Cut { line: motion.location.line, stroke, motion: motion.clone() });
-        }
-    });
+    let report =
+        Runner::new(control, &Program::new("test.nc", text), false).check_with_motions(BTreeSet::new(), |motion| {
+            if let Event::Move(stroke) = motion.event
+                && stroke.span() > TOLERANCE
+            {
+                cuts.push(Cut { line: motion.location.line, stroke, motion: motion.clone() });
+            }
+        });
     assert!(!report.has_errors(), "{text}\n{:?}", report.diagnostics);
     cuts
 }

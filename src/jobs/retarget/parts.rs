@@ -7,7 +7,7 @@ use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Severity, SourceLoca
 use crate::dialect::G;
 use crate::post::WordFormatter;
 use crate::toolpath::Units;
-use crate::verify::Unrun;
+use crate::verify::UnreachedPart;
 
 /// What a part cannot be blamed for, since it goes on in the state that another leaves.
 const INHERITED: [DiagnosticCode; 7] = {
@@ -18,7 +18,13 @@ const CLOSING_MARK: &[u8] = b"%\n";
 
 impl Retargeter {
     /// Each is ported and proven on its own. One that cannot be becomes comments, so that its text is not lost.
-    pub(super) fn add_parts(&self, source: CheckedSource, parts: &[&Unrun], ported: &mut Retargeted, output: &str) {
+    pub(super) fn add_parts(
+        &self,
+        source: CheckedSource,
+        parts: &[&UnreachedPart],
+        ported: &mut Retargeted,
+        output: &str,
+    ) {
         if parts.is_empty() {
             return;
         }
@@ -27,7 +33,7 @@ impl Retargeter {
         ported.text.truncate(ported.text.len() - if is_closed { CLOSING_MARK.len() } else { 0 });
         let inheriting = self.in_units_of(source);
         for part in parts {
-            let lines = part.line..=part.last_line;
+            let lines = part.first_line..=part.last_line;
             ported.diagnostics.retain(|found| {
                 found.kind != DiagnosticCode::NeverRuns || !found.line.is_some_and(|line| lines.contains(&line))
             });
@@ -68,8 +74,8 @@ impl Retargeter {
         inheriting
     }
 
-    fn port_part(&self, source: CheckedSource, part: &Unrun, output: &str) -> Result<Retargeted, String> {
-        if part.after_tape {
+    fn port_part(&self, source: CheckedSource, part: &UnreachedPart, output: &str) -> Result<Retargeted, String> {
+        if part.is_after_closing_percent {
             return Err("they stand behind a `%`".to_owned());
         }
         if self.target.dialect.output.program_numbers == 0 {
@@ -81,18 +87,24 @@ impl Retargeter {
         })
     }
 
-    fn comment_out(&self, source: CheckedSource, part: &Unrun, why: &str, ported: &mut Retargeted) {
+    fn comment_out(&self, source: CheckedSource, part: &UnreachedPart, why: &str, ported: &mut Retargeted) {
         let (program, spelling) = (source.runner.program, WordFormatter::new(&self.target.dialect, Units::Mm));
-        for (line, text) in (part.line..).zip(String::from_utf8_lossy(&program.text[part.bytes.clone()]).lines()) {
+        for (line, text) in (part.first_line..).zip(String::from_utf8_lossy(&program.text[part.bytes.clone()]).lines())
+        {
             for comment in spelling.comments(text, 0, false) {
                 ported.text.extend(comment.bytes().chain([b'\n']));
                 ported.source_lines.extend(self.options.maps_lines.then_some(SourceLocation::line(line)));
             }
-            ported
-                .each_change
-                .extend(self.options.maps_lines.then_some((SourceLocation::line(line), Change::CommentedOut)));
+            ported.each_change.extend(
+                self.options.maps_lines.then_some((SourceLocation::line(line), Change::TrailingBlocksCommentedOut)),
+            );
         }
-        ported.changes.push(format!("{} (from line {} to line {})", Change::CommentedOut, part.line, part.last_line));
+        ported.changes.push(format!(
+            "{} (from line {} to line {})",
+            Change::TrailingBlocksCommentedOut,
+            part.first_line,
+            part.last_line
+        ));
         let fault = warning(
             DiagnosticCode::NeverRuns,
             format!("these blocks follow the program's end, and became comments: {why}"),
@@ -101,9 +113,9 @@ impl Retargeter {
             fault.hint("give them a file of their own, and port that"),
             &program.name,
             &String::from_utf8_lossy(&program.text),
-            part.line as usize,
+            part.first_line as usize,
         );
-        fault.severity = if part.moves { Severity::Warning } else { Severity::Note };
+        fault.severity = if part.has_moves { Severity::Warning } else { Severity::Note };
         ported.diagnostics.push(*fault);
     }
 }

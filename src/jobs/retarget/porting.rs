@@ -11,12 +11,12 @@ use super::structured::{frozen, not_alive};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Error, Severity, SourceLocation, warning};
 use crate::files::Memory;
 use crate::interp::{Interpreter, Program};
-use crate::jobs::common::unless_errors;
+use crate::jobs::common::fail_on_errors;
 use crate::machine::{BlockSkipMask, Control, Machine, Scenario};
 use crate::port::{PortConfig, Porter, renumber};
 use crate::post::{WriteOptions, WrittenProgram};
 use crate::toolpath::Feature;
-use crate::verify::{Meant, Purpose, Report, Runner, Side, Waivers, prove};
+use crate::verify::{CheckedProgram, ProofPurpose, Reference, Report, Runner, Waivers, prove};
 
 /// What a check only queries, and a port or a restart must not guess at.
 pub const DOUBTS: [DiagnosticCode; 3] =
@@ -77,16 +77,16 @@ impl Retargeter {
             .map(|(facts, said)| CheckedSource { runner, facts, said })
             .filter(|guess| !guess.said.iter().any(Diagnostic::is_error));
         let (Report { diagnostics, facts, .. }, ahead) = match guess {
-            Some(guess) => runner.check_beside(|| Some(self.write(guess, Way::Keeping, false))),
+            Some(guess) => runner.check_in_background(|| Some(self.write(guess, Way::Keeping, false))),
             None => (runner.check(), None),
         };
-        if facts.looks_called && !self.is_for_subprogram && self.counters_matter {
+        if facts.looks_like_subprogram && !self.is_for_subprogram && self.counters_matter {
             return self.for_subprogram().port(program, output, is_part);
         }
-        let mut said = unless_errors(diagnostics)?;
-        if facts.switches.any() {
+        let mut said = fail_on_errors(diagnostics)?;
+        if facts.block_skips.any() {
             said.extend(with_skips_on(&runner, &said));
-            said = unless_errors(said)?;
+            said = fail_on_errors(said)?;
         }
         let source = CheckedSource { runner, facts: &facts, said: &said };
         if self.changes_nothing && (facts.subprograms.is_empty() || self.has_folder) {
@@ -131,7 +131,7 @@ impl Retargeter {
                 Ok(mut ported) => {
                     ported.changes.extend(source.describe(&written.changes));
                     ported.source_lines = written.source_lines;
-                    ported.each_change = written.changes.each.unwrap_or_default();
+                    ported.each_change = written.changes.by_location.unwrap_or_default();
                     ported.diagnostics.extend(setback.map(frozen));
                     if way == Way::Rebuilding {
                         let fault = warning(
@@ -145,7 +145,7 @@ impl Retargeter {
                         );
                     }
                     if !is_part && self.counters_matter {
-                        let parts: Vec<_> = facts.unrun.iter().filter(|part| part.bytes.start >= reached).collect();
+                        let parts: Vec<_> = facts.unreached.iter().filter(|part| part.bytes.start >= reached).collect();
                         self.add_parts(source, &parts, &mut ported, output);
                     }
                     return Ok(ported);
@@ -187,13 +187,15 @@ impl Retargeter {
         let after = source.with_text(output, renumbered.clone().into_bytes());
         let runners = [&before, &after].map(|program| Runner::new(&control, program, false));
         let facts = runners.map(|runner| runner.check().facts);
-        let [first, second] = [0, 1].map(|side| Side::of(&runners[side], &facts[side]));
-        if let Some(difference) = prove(Meant::Program(first), second, Purpose::Exact, Waivers::default()).difference {
+        let [first, second] = [0, 1].map(|side| CheckedProgram::new(&runners[side], &facts[side]));
+        if let Some(difference) =
+            prove(Reference::Program(first), second, ProofPurpose::Exact, Waivers::default()).difference
+        {
             return Err(Box::new(difference).hint("leave --renumber out").into());
         }
         ported.text = encoding.encode(&renumbered).0.into_owned();
-        ported.changes.push(Change::Renumbered.to_string());
-        ported.each_change.extend(ported.source_lines.iter().map(|place| (*place, Change::Renumbered)));
+        ported.changes.push(Change::BlocksRenumbered.to_string());
+        ported.each_change.extend(ported.source_lines.iter().map(|place| (*place, Change::BlocksRenumbered)));
         Ok(ported)
     }
 
@@ -271,7 +273,7 @@ impl Retargeter {
                 writer.push(step);
             }
             if source.facts.moves_in_inches && options.units != crate::toolpath::Units::Inch {
-                writer.note_change(Change::Inches);
+                writer.note_change(Change::InchesConvertedToMm);
             }
             let mut written = writer.finish();
             written.changes.extend(&source.facts.changes);
@@ -310,6 +312,6 @@ impl Retargeter {
         run.sequencer.sources.locate(&mut found);
         all.extend(found);
         all.sort_by_key(|found| (found.location.is_none(), found.location));
-        Ok((waivers, unless_errors(all)?))
+        Ok((waivers, fail_on_errors(all)?))
     }
 }

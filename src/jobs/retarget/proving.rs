@@ -9,7 +9,10 @@ use crate::interp::Program;
 use crate::machine::Control;
 use crate::post::WrittenProgram;
 use crate::toolpath::Feature;
-use crate::verify::{Facts, Meant, Purpose, Runner, Side, Waivers, head_start, prove_from};
+use crate::verify::{
+    CheckedProgram, ProgramFacts, ProofPurpose, Reference, Runner, Waivers, prove_with_early_run,
+    run_first_scenario_early,
+};
 
 /// What the target or its machine file may add to the messages, such as a speed that its spindle lacks.
 const TARGETS_OWN: [DiagnosticCode; 7] = {
@@ -21,7 +24,7 @@ const TARGETS_OWN: [DiagnosticCode; 7] = {
 #[derive(Clone, Copy)]
 pub struct CheckedSource<'a> {
     pub runner: Runner<'a>,
-    pub facts: &'a Facts,
+    pub facts: &'a ProgramFacts,
     pub said: &'a [Diagnostic],
 }
 
@@ -57,10 +60,12 @@ impl Retargeter {
         mut diagnostics: Vec<Diagnostic>,
     ) -> Result<Retargeted, Error> {
         let runner = Runner::new(target, &program, false);
-        let meant = Meant::Program(Side::of(&source.runner, source.facts));
+        let meant = Reference::Program(CheckedProgram::new(&source.runner, source.facts));
         // A port mostly has the facts of its source.
         let (report, ahead) = match program.is_long() {
-            true => runner.check_beside(|| Some(head_start(meant, Side::of(&runner, source.facts), waivers.clone()))),
+            true => runner.check_in_background(|| {
+                Some(run_first_scenario_early(meant, CheckedProgram::new(&runner, source.facts), waivers.clone()))
+            }),
             false => (runner.check(), None),
         };
         let is_new = |found: &Diagnostic| source.said.iter().all(|said| said.kind != found.kind);
@@ -77,9 +82,15 @@ impl Retargeter {
                 .extend(errors.map(|found| Diagnostic { severity: crate::diagnostic::Severity::Error, ..found }));
             return Err(Error::input(diagnostics));
         }
-        let comparison = prove_from(meant, Side::of(&runner, &report.facts), Purpose::Port, waivers, ahead);
+        let comparison = prove_with_early_run(
+            meant,
+            CheckedProgram::new(&runner, &report.facts),
+            ProofPurpose::Port,
+            waivers,
+            ahead,
+        );
         if let Some(difference) = comparison.difference {
-            let hint = match source.facts.switches.any() {
+            let hint = match source.facts.block_skips.any() {
                 true => "a block with `/` may change what had to be worked out; if so, remove the slash or the block",
                 false => {
                     "this may rest on where the machine has the tool, as after homing: send Z to a position first. Or else the target or a template cannot do it"
@@ -101,14 +112,14 @@ impl Retargeter {
             source_lines: Vec::new(),
             each_change: Default::default(),
             subprograms: source.facts.subprograms.clone(),
-            needs: report.facts.needs,
+            needs: report.facts.requirements,
             files: Vec::new(),
             text: program.into_text(),
         })
     }
 
     /// Taps that only the source's control ties to the spindle.
-    pub(super) fn loosened_taps(&self, facts: &Facts) -> Option<Box<Diagnostic>> {
+    pub(super) fn loosened_taps(&self, facts: &ProgramFacts) -> Option<Box<Diagnostic>> {
         let taps = facts.features.keys().any(|feature| matches!(feature, Feature::Hole(kind) if kind.taps()));
         let fact = format!("the source control taps rigidly, and these cycles do not on {}", self.target.dialect.name);
         let hint = "use a floating holder, unless its taps are rigid too: then give --to-set rigid_taps=true";
@@ -116,10 +127,10 @@ impl Retargeter {
     }
 
     /// A shift that only the source's control undoes at the end.
-    pub(super) fn kept_shift(&self, facts: &Facts) -> Option<Box<Diagnostic>> {
+    pub(super) fn kept_shift(&self, facts: &ProgramFacts) -> Option<Box<Diagnostic>> {
         let [ours, theirs] =
             [&self.source, &self.target].map(|control| control.dialect.rules.offsets.end_clears_position);
-        let place = facts.position_set.filter(|_| ours && !theirs)?;
+        let place = facts.first_position_set.filter(|_| ours && !theirs)?;
         let fact = format!(
             "the source control undoes this shift at the program's end, and {} may keep it",
             self.target.dialect.name
@@ -152,7 +163,7 @@ pub fn waive(output: &WrittenProgram, counters_matter: bool) -> (Waivers, Vec<Bo
         fault.at(*place)
     });
     let waivers = Waivers {
-        shifts: output.changes.first(Change::LocalOffsets).is_some(),
+        origin_shifts: output.changes.first(Change::LocalOffsetsInCoordinates).is_some(),
         variables: output.left_behind.iter().map(|(lasting, _)| lasting.id).collect(),
         ..Waivers::default()
     };
@@ -162,9 +173,9 @@ pub fn waive(output: &WrittenProgram, counters_matter: bool) -> (Waivers, Vec<Bo
 /// What a program does that belongs to its own machine, and so cannot be written out as plain blocks.
 pub fn machine_bound(changes: &Changes) -> impl Iterator<Item = Box<Diagnostic>> {
     let refusals = [
-        (Change::SecondTurret, "work on a second turret", "program those tools for the first turret"),
+        (Change::SecondTurretExpanded, "work on a second turret", "program those tools for the first turret"),
         (
-            Change::ToolChangeMacro,
+            Change::ToolChangeMacroInlined,
             "the macro that changes tools",
             "leave it out of [macros] in the machine file, and the change stays an M06",
         ),

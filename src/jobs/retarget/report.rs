@@ -171,7 +171,7 @@ impl Retargeter {
         context.insert("assumed_of_source", &self.source.dialect.assumed);
         context.insert("tolerance", &format_number(ported.tolerance));
         context.insert("coverage", &ported.comparison.coverage());
-        context.insert("by_meaning", &ported.comparison.by_meaning);
+        context.insert("by_meaning", &ported.comparison.is_compared_by_meaning);
         context.insert("summary", &ported.summary.to_string());
         let page = Tera::one_off(include_str!("report.html"), &context, true);
         page.map(String::into_bytes).map_err(|cause| error(DiagnosticCode::Template, cause.to_string()))

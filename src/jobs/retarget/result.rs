@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::diagnostic::{Change, Diagnostic, SourceLocation, format_number};
 use crate::interp::Program;
-use crate::verify::{Comparison, Needs, Summary};
+use crate::verify::{Comparison, SetupRequirements, Summary};
 
 /// A program that has passed its proof. `Display` gives a report for a person.
 #[derive(Debug, Clone)]
@@ -27,7 +27,7 @@ pub struct Retargeted {
     pub(crate) source_lines: Vec<SourceLocation>,
     pub(super) each_change: BTreeSet<(SourceLocation, Change)>,
     pub(crate) subprograms: Vec<Arc<Program>>,
-    pub(super) needs: Needs,
+    pub(super) needs: SetupRequirements,
     /// The names and the texts of the subprograms that have files of their own.
     pub(crate) files: Vec<(String, Vec<u8>)>,
 }
@@ -37,7 +37,7 @@ impl fmt::Display for Retargeted {
         self.changes.iter().try_for_each(|change| writeln!(f, "  {:<13}{change}", "changed"))?;
         let (tolerance, coverage) = (format_number(self.tolerance), self.comparison.coverage());
         writeln!(f, "  {:<13}it moves as the source does, within {tolerance} mm, under {coverage}", "proof")?;
-        if self.comparison.by_meaning {
+        if self.comparison.is_compared_by_meaning {
             writeln!(
                 f,
                 "  {:<13}back-offs, thread pull-outs and compensated corners, which the control itself chooses",

@@ -9,7 +9,7 @@ use crate::machine::{Control, Machine};
 use crate::motion::Style;
 use crate::post::{Numbering, TeraLayout, WriteOptions, Writer};
 use crate::toolpath::{Axes, Feature, Units};
-use crate::verify::Facts;
+use crate::verify::ProgramFacts;
 
 #[derive(Clone)]
 pub struct Retargeter {
@@ -158,11 +158,11 @@ impl Retargeter {
     }
 
     /// The options that suit a source with these facts.
-    pub fn write_options(&self, facts: &Facts) -> WriteOptions {
+    pub fn write_options(&self, facts: &ProgramFacts) -> WriteOptions {
         let has = |code: G| self.target.dialect.g.has(code);
         let units = if facts.moves_in_inches && !facts.moves_in_mm && has(G::Inch) { Units::Inch } else { Units::Mm };
         let expands = facts.features.contains_key(&Feature::Compensation)
-            && (facts.rare_compensation || !has(G::CompensationLeft));
+            && (facts.has_unusual_compensation || !has(G::CompensationLeft));
         WriteOptions {
             units,
             rotary: facts.rotary_axes(),

@@ -64,10 +64,13 @@ fn reason(refusal: Error) -> Box<Diagnostic> {
 
 impl Retargeter {
     pub(super) fn may_keep_structure(&self, source: CheckedSource) -> bool {
-        let has_any =
-            [Change::Statements, Change::Calls].iter().any(|change| source.facts.changes.first(*change).is_some());
+        let has_any = [Change::StatementsEvaluated, Change::CallsInlined]
+            .iter()
+            .any(|change| source.facts.changes.first(*change).is_some());
         (has_any || source.causes().contains(&DiagnosticCode::UnknownValue))
-            && [Change::LocalCalls, Change::Contours].iter().all(|change| source.facts.changes.first(*change).is_none())
+            && [Change::LocalCallsInlined, Change::ContourCyclesExpanded]
+                .iter()
+                .all(|change| source.facts.changes.first(*change).is_none())
             && !self.flat
             && !self.options.expand_cycles
             && self.target.dialect.syntax.macros != Macros::None
@@ -211,7 +214,7 @@ impl Retargeter {
         }));
         ported.subprograms = run.sequencer.sources.others().to_vec();
         let source = CheckedSource {
-            facts: &crate::verify::Facts { subprograms: ported.subprograms.clone(), ..source.facts.clone() },
+            facts: &crate::verify::ProgramFacts { subprograms: ported.subprograms.clone(), ..source.facts.clone() },
             ..source
         };
         ported.changes.extend(source.describe(&printed.changes));
@@ -223,14 +226,14 @@ impl Retargeter {
                 .changes
                 .push("the angles of functions are taken to be degrees, which the manual does not say".to_owned());
         }
-        ported.each_change = printed.changes.each.unwrap_or_default();
+        ported.each_change = printed.changes.by_location.unwrap_or_default();
         ported.source_lines = if self.options.maps_lines { bundle.source_lines } else { Vec::new() };
         ported.files = bundle.files.into_iter().skip(1).map(|(name, text)| (name, text.into_bytes())).collect();
         let is_lifted = |at: usize| printed.stretches.iter().any(|stretch| stretch.contains(&at));
-        let (lifted, left) = source.facts.unrun.iter().partition::<Vec<_>, _>(|part| {
+        let (lifted, left) = source.facts.unreached.iter().partition::<Vec<_>, _>(|part| {
             is_lifted(part.bytes.start) && !printed.uncalled.iter().any(|at| part.bytes.contains(at))
         });
-        let is_kept = |line: u32| lifted.iter().any(|part| (part.line..=part.last_line).contains(&line));
+        let is_kept = |line: u32| lifted.iter().any(|part| (part.first_line..=part.last_line).contains(&line));
         ported.diagnostics.retain(|found| found.kind != DiagnosticCode::NeverRuns || !found.line.is_some_and(is_kept));
         self.add_parts(source, &left, &mut ported, output);
         Ok(ported)
