@@ -51,7 +51,7 @@ impl Interpreter<'_> {
                     self.note_doubt(variable, new.value);
                 }
                 let value = number / unit_of(column, self.dialect, self.executor.modal.units);
-                self.executor.store(Store {
+                self.executor.write_table(Store {
                     table,
                     row,
                     entries: vec![Entry { column, value, adds: new.adds }],
@@ -104,9 +104,9 @@ impl Interpreter<'_> {
 
     /// Says what the program leaves in the variables that outlast it, each at the line that set it last.
     pub(super) fn emit_lasting_variables(&mut self) {
-        let tag = self.executor.out.tag;
+        let tag = self.executor.output.origin;
         for (id, (value, place)) in std::mem::take(&mut self.evaluator.lasting) {
-            self.executor.out.tag = BlockOrigin::at(place);
+            self.executor.output.origin = BlockOrigin::at(place);
             let lasting = PersistentVariable {
                 id,
                 value: (!value.vacant).then_some(value.number),
@@ -114,6 +114,6 @@ impl Interpreter<'_> {
             };
             self.executor.emit(Action::PersistentVariable(lasting));
         }
-        self.executor.out.tag = tag;
+        self.executor.output.origin = tag;
     }
 }

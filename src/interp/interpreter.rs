@@ -16,7 +16,7 @@ use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Diagnostics, SourceL
 use crate::dialect::{Dialect, M};
 use crate::gcode::{Expression, RawBlock, Word};
 use crate::machine::{BlockSkipMask, Machine, Scenario};
-use crate::motion::{Mover, Style};
+use crate::motion::{CompensationStyle, MotionGenerator};
 use crate::toolpath::{Action, BlockOrigin, Feature, Step, Stop, Units, plus};
 
 const MOST_ERRORS: u64 = 1000;
@@ -69,9 +69,14 @@ impl<'a> Interpreter<'a> {
     }
 
     /// A mover that starts where this run does. It must be made before the first step is taken.
-    pub fn mover(&self, neutral: BTreeSet<Feature>) -> Mover {
+    pub fn mover(&self, neutral: BTreeSet<Feature>) -> MotionGenerator {
         let offsets = &self.executor.offsets;
-        Mover::new(offsets.clone(), plus(&self.executor.position, offsets.shift()), Style::of(self.dialect), neutral)
+        MotionGenerator::new(
+            offsets.clone(),
+            plus(&self.executor.position, offsets.total_shift()),
+            CompensationStyle::of(self.dialect),
+            neutral,
+        )
     }
 
     pub fn has_ended(&self) -> bool {
@@ -80,7 +85,7 @@ impl<'a> Interpreter<'a> {
 
     /// The line that runs next, if it is of the main program and no earlier block is waiting for it.
     pub fn next_main_line(&self) -> Option<u32> {
-        (self.executor.out.is_idle() && self.sequencer.depth() == 0).then_some(self.sequencer.next_line())
+        (self.executor.output.is_idle() && self.sequencer.depth() == 0).then_some(self.sequencer.next_line())
     }
 
     /// Whether the run has read an input, or a variable that the program had not set.
@@ -97,19 +102,19 @@ impl<'a> Interpreter<'a> {
     #[inline]
     pub fn lend_one(&mut self, mut take: impl FnMut(&Step, Units, &mut Diagnostics)) {
         self.run_block();
-        for step in &self.executor.out.steps {
+        for step in &self.executor.output.steps {
             take(step, self.executor.modal.units, &mut self.faults);
         }
-        self.executor.out.steps.clear();
+        self.executor.output.steps.clear();
     }
 
     /// Runs one block. `reading`, `profile` and `steps` then tell of it.
     #[inline]
     pub fn advance(&mut self) {
-        self.executor.out.steps.clear();
+        self.executor.output.steps.clear();
         self.profile.get_or_insert_default().clear();
         self.run_block();
-        self.executor.out.steps.make_contiguous();
+        self.executor.output.steps.make_contiguous();
     }
 
     /// `None` when the text has run out.
@@ -124,7 +129,7 @@ impl<'a> Interpreter<'a> {
 
     #[inline]
     pub fn steps(&self) -> &[Step] {
-        self.executor.out.steps.as_slices().0
+        self.executor.output.steps.as_slices().0
     }
 
     /// Goes on from a block, as if the last one had not ended the program or jumped.
@@ -178,7 +183,7 @@ impl<'a> Interpreter<'a> {
         if !switch.is_some_and(|switch| self.is_skipped(switch)) {
             let skip = switch.or(self.sequencer.callers_switch());
             *tag = BlockOrigin { location: self.place(), number: raw.number, skip };
-            self.executor.out.tag = *tag;
+            self.executor.output.origin = *tag;
             match read {
                 Ok(()) => self.run(raw, workspace),
                 Err(fault) => self.report(fault),
@@ -196,20 +201,20 @@ impl<'a> Interpreter<'a> {
     /// Takes in what the parts have to say of the block.
     #[inline(always)]
     fn gather(&mut self) {
-        if !self.evaluator.faults.is_empty() || !self.executor.log.is_quiet() {
+        if !self.evaluator.faults.is_empty() || !self.executor.log.has_nothing_to_report() {
             self.report_for_parts();
         }
         if let Err(fault) = self.sequencer.check_work() {
             // A cycle that is past the limit must not be worked out.
-            self.executor.out.steps.clear();
+            self.executor.output.steps.clear();
             self.give_up(fault);
         }
     }
 
     #[cold]
     fn report_for_parts(&mut self) {
-        self.sequencer.spend(std::mem::take(&mut self.executor.log.work) as u64);
-        let faults = [&mut self.evaluator.faults, &mut self.executor.log.faults].map(std::mem::take);
+        self.sequencer.spend(std::mem::take(&mut self.executor.log.expanded_moves) as u64);
+        let faults = [&mut self.evaluator.faults, &mut self.executor.log.diagnostics].map(std::mem::take);
         for fault in faults.into_iter().flatten() {
             self.report(fault);
         }
@@ -223,13 +228,14 @@ impl<'a> Interpreter<'a> {
         if !raw.comments.is_empty() && self.raises_alarm(raw) {
             return;
         }
-        let steps_before = self.executor.out.steps.len();
+        let steps_before = self.executor.output.steps.len();
         let file = self.place().file;
         if let Err(fault) = self.act(raw, workspace) {
             self.report(fault);
         }
         // The comment of a statement that was only worked out would stand there alone.
-        if self.keeps_comments && (!raw.words.is_empty() || !raw.acts() || self.executor.out.steps.len() > steps_before)
+        if self.keeps_comments
+            && (!raw.words.is_empty() || !raw.acts() || self.executor.output.steps.len() > steps_before)
         {
             for comment in &raw.comments {
                 let said = self.comment(file, *comment);
@@ -344,14 +350,14 @@ impl<'a> Interpreter<'a> {
         if !block.faults.is_empty() || block.unpointed.is_some() {
             self.report_decoding(block);
         }
-        self.executor.begin(block);
+        self.executor.begin_block(block);
         let moved = match block.command {
             Some(Command::ProfileCycle(cycle)) => self.run_profile_cycle(cycle, block),
             Some(Command::ContourCycle(cycle)) => self.run_contour_cycle(cycle, block),
-            _ => self.executor.act(block),
+            _ => self.executor.run_command_and_move(block),
         };
         if block.has_settings {
-            self.executor.finish(block);
+            self.executor.finish_block(block);
             self.take_from_operator(block, raw)?;
             self.transfer(block, raw)?;
         }
@@ -378,7 +384,7 @@ impl<'a> Interpreter<'a> {
                 (Some(M::Pause | M::OptionalPause), Some(text), _) if self.keeps_comments => {
                     self.executor.emit(Action::Comment(text.clone()));
                 }
-                (Some(M::Seek), ..) => self.executor.lose_track_of(&raw.slashed),
+                (Some(M::Seek), ..) => self.executor.mark_axes_unknown(&raw.slashed),
                 (Some(M::Ask), _, Some(reference)) => {
                     let target = self.evaluation().resolve(reference)?;
                     self.evaluator.forget(target);
@@ -395,9 +401,9 @@ impl Iterator for Interpreter<'_> {
 
     #[inline]
     fn next(&mut self) -> Option<Step> {
-        while self.executor.out.steps.is_empty() && !self.ended {
+        while self.executor.output.steps.is_empty() && !self.ended {
             self.run_block();
         }
-        self.executor.out.steps.pop_front()
+        self.executor.output.steps.pop_front()
     }
 }

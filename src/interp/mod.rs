@@ -16,7 +16,7 @@ mod system;
 mod transfers;
 
 pub use evaluator::{SystemVariable, argument_number};
-pub use executor::{Executor, Usage};
+pub use executor::{Executor, ModeUsage};
 pub use interpreter::Interpreter;
 pub use program::Program;
 pub use reading::Reading;

@@ -14,7 +14,7 @@ impl Interpreter<'_> {
     pub(super) fn run_profile_cycle(&mut self, cycle: G, block: &Block) -> bool {
         let profile = self.read_profile(block, cycle == G::Finish);
         if let Err(fault) =
-            profile.and_then(|(numbers, steps)| self.executor.profile_cycle(cycle, block, numbers, steps))
+            profile.and_then(|(numbers, steps)| self.executor.run_profile_cycle(cycle, block, numbers, steps))
         {
             self.report(fault);
         }
@@ -24,7 +24,7 @@ impl Interpreter<'_> {
     #[inline(never)]
     pub(super) fn run_contour_cycle(&mut self, cycle: G, block: &Block) -> bool {
         if let Err(fault) =
-            self.read_subroutine(block).and_then(|steps| self.executor.contour_cycle(cycle, block, steps))
+            self.read_subroutine(block).and_then(|steps| self.executor.run_contour_cycle(cycle, block, steps))
         {
             self.report(fault);
         }
@@ -38,10 +38,10 @@ impl Interpreter<'_> {
         let (number, depth) = (block.count(Role::ProfileFirst).ok_or_else(missing)?, self.sequencer.depth());
         let cycle = self.sequencer.extent()[0];
         self.call_by_name(&number.to_string(), &[])?;
-        self.executor.go_to_start(block);
+        self.executor.move_to_cycle_start(block);
         let checkpoint = self.executor.begin_profile();
         let keeps_comments = std::mem::take(&mut self.keeps_comments);
-        while self.sequencer.depth() > depth && !self.ended && self.executor.out.steps.len() < LONGEST_PROFILE {
+        while self.sequencer.depth() > depth && !self.ended && self.executor.output.steps.len() < LONGEST_PROFILE {
             self.run_block();
         }
         self.keeps_comments = keeps_comments;
@@ -72,7 +72,8 @@ impl Interpreter<'_> {
         // Whoever writes the profile from its steps needs its comments among them.
         let keeps_comments = self.keeps_comments;
         self.keeps_comments |= self.profile.is_some() && !finishing;
-        while self.sequencer.is_in_profile(&detour) && !self.ended && self.executor.out.steps.len() < LONGEST_PROFILE {
+        while self.sequencer.is_in_profile(&detour) && !self.ended && self.executor.output.steps.len() < LONGEST_PROFILE
+        {
             self.run_block();
             if let (Some(profile), Some(reading)) = (&mut self.profile, &self.spare) {
                 profile.push((**reading).clone());

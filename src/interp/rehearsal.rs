@@ -30,7 +30,7 @@ impl<'a> Rehearsal<'a> {
     pub fn run(&mut self, text: &[u8]) -> (Vec<Step>, Vec<Box<Diagnostic>>) {
         let mut blocks = Vec::new();
         for_each_block(text, &self.executor.dialect.syntax, |raw, _, _, fault| {
-            self.executor.log.faults.extend(fault.into_iter().chain(raw.queries.iter().cloned()));
+            self.executor.log.diagnostics.extend(fault.into_iter().chain(raw.queries.iter().cloned()));
             blocks.push(raw.clone());
             ControlFlow::Continue(())
         });
@@ -38,7 +38,7 @@ impl<'a> Rehearsal<'a> {
         while let [raw, after @ ..] = rest {
             rest = &after[self.run_block(raw, after)..];
         }
-        (self.executor.out.steps.drain(..).collect(), std::mem::take(&mut self.executor.log.faults))
+        (self.executor.output.steps.drain(..).collect(), std::mem::take(&mut self.executor.log.diagnostics))
     }
 
     /// Says how many of the blocks after it were its profile.
@@ -50,21 +50,21 @@ impl<'a> Rehearsal<'a> {
         let context =
             Context { dialect: executor.dialect, modal: executor.modal, macros: None, every_block_call: false };
         decode(&context, &raw.words, &mut block);
-        executor.log.faults.append(&mut block.faults);
-        executor.begin(&block);
+        executor.log.diagnostics.append(&mut block.faults);
+        executor.begin_block(&block);
         let taken = match block.command {
             Some(Command::ProfileCycle(cycle)) if !executor.is_in_profile() => {
                 self.run_profile_cycle(cycle, &block, after).unwrap_or_else(|fault| {
-                    self.executor.log.faults.push(fault);
+                    self.executor.log.diagnostics.push(fault);
                     0
                 })
             }
             _ => {
-                executor.act(&block);
+                executor.run_command_and_move(&block);
                 0
             }
         };
-        self.executor.finish(&block);
+        self.executor.finish_block(&block);
         taken
     }
 
@@ -82,7 +82,7 @@ impl<'a> Rehearsal<'a> {
             self.run_block(raw, &[]);
         }
         let steps = self.executor.end_profile(checkpoint, cycle == G::Finish);
-        self.executor.profile_cycle(cycle, block, numbers, steps)?;
+        self.executor.run_profile_cycle(cycle, block, numbers, steps)?;
         Ok(follows.map_or(0, |(_, last)| last + 1))
     }
 }

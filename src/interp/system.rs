@@ -6,7 +6,7 @@ use super::sequencer::{Conditions, Progress, Sequencer};
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{Dialect, G, Group, Variable};
 use crate::gcode::Expression;
-use crate::motion::Cell;
+use crate::motion::TableCell;
 use crate::toolpath::{FeedMode, RADIUS, Rotation, Table, Units, VariableId, X, Z};
 
 /// LinuxCNC's variables for the position in X, the tool in the spindle, and the last input that it read.
@@ -25,7 +25,7 @@ pub struct View<'v, 'a> {
 }
 
 /// The table, row and column that a system variable stands for.
-pub fn cell(SystemVariable { meaning, index, .. }: SystemVariable) -> Option<Cell> {
+pub fn cell(SystemVariable { meaning, index, .. }: SystemVariable) -> Option<TableCell> {
     let first = meaning.number().unwrap_or(1);
     match meaning.is {
         Variable::WorkOffset => Some((Table::WorkOffset, first + index, meaning.axis()?)),
@@ -64,15 +64,15 @@ impl<'v, 'a> View<'v, 'a> {
 
     fn position(&self, axis: usize, in_machine: bool, id: VariableId) -> Value {
         let executor = self.executor;
-        let at = executor.position[axis] + if in_machine { executor.offsets.shift()[axis] } else { 0.0 };
-        let known = executor.known.has(axis) && (!in_machine || executor.knows_origin());
+        let at = executor.position[axis] + if in_machine { executor.offsets.total_shift()[axis] } else { 0.0 };
+        let known = executor.known.has(axis) && (!in_machine || executor.is_work_offset_known());
         Value { doubt: (!known).then_some(id), ..Value::of(self.in_units(at, axis)) }
     }
 
-    fn cell_value(&self, (table, row, column): Cell, id: VariableId) -> Value {
+    fn cell_value(&self, (table, row, column): TableCell, id: VariableId) -> Value {
         let offsets = &self.executor.offsets;
         let unknown =
-            offsets.given(table, row, column).is_none() && !offsets.is_zero_by_machine_file((table, row, column));
+            offsets.known_value(table, row, column).is_none() && !offsets.is_zero_by_machine_file((table, row, column));
         Value { doubt: unknown.then_some(id), ..Value::of(self.in_units(offsets.value(table, row, column), column)) }
     }
 
@@ -89,10 +89,12 @@ impl<'v, 'a> View<'v, 'a> {
         let (executor, codes) = (self.executor, &self.executor.dialect.g);
         let code = match group {
             Group::WorkOffset => codes
-                .find_by(|meaning| meaning.is == G::WorkOffset && meaning.number() == Some(executor.offsets.active))
+                .find_by(|meaning| {
+                    meaning.is == G::WorkOffset && meaning.number() == Some(executor.offsets.active_work_offset)
+                })
                 .or(codes.find(G::WorkOffset)),
             Group::Call => codes.find(if self.has_modal_call { G::ModalCall } else { G::CancelCall }),
-            _ => codes.find(executor.active(group)?),
+            _ => codes.find(executor.active_code(group)?),
         };
         code.map(|code| code.value())
     }
@@ -101,7 +103,9 @@ impl<'v, 'a> View<'v, 'a> {
         let modal = &self.executor.modal;
         let in_pass = matches!(modal.motion, Some(G::TurningPass | G::FacingPass | G::ThreadingPass));
         match meaning.group()? {
-            Group::WorkOffset if meaning.number().is_some() => Some(f64::from(self.executor.offsets.active)),
+            Group::WorkOffset if meaning.number().is_some() => {
+                Some(f64::from(self.executor.offsets.active_work_offset))
+            }
             _ if in_pass && meaning.says("passes") => self.active_code(Group::Motion),
             _ if in_pass && meaning.says("no_passes") => {
                 Some(self.executor.dialect.g.find(modal.plain_motion?)?.value())

@@ -157,7 +157,7 @@ impl<'a> Interpreter<'a> {
             },
             Trigger::Machine { program, changes_tool, selects_tool } => {
                 if *selects_tool {
-                    let tool = self.executor.select_for_macro(block.count(Role::Tool));
+                    let tool = self.executor.select_tool_for_macro(block.count(Role::Tool));
                     for id in rules.macros.tool_variables.iter().filter_map(|name| VariableId::parse(name)) {
                         self.evaluator.set(Target::Numbered(id), Value::of(f64::from(tool)));
                     }
@@ -203,7 +203,7 @@ impl<'a> Interpreter<'a> {
             self.executor.note_change(Change::ToolChangeMacroInlined);
         }
         let more = self.edited_value();
-        if self.sequencer.enter(call, kind, self.executor.out.tag.skip)? == Entered::Yes {
+        if self.sequencer.enter(call, kind, self.executor.output.origin.skip)? == Entered::Yes {
             self.executor.note_change(Change::CallsInlined);
             self.executor.enter_call();
             match locals {
@@ -291,7 +291,7 @@ impl<'a> Interpreter<'a> {
             self.report(fault.hint("cancel it with G67"));
         }
         self.emit_lasting_variables();
-        self.executor.end(stop);
+        self.executor.end_program(stop);
         self.ended = true;
     }
 }

@@ -10,7 +10,7 @@ use crate::dialect::Dialect;
 use crate::files::text;
 use crate::interp::Program;
 use crate::machine::{Control, Protocol};
-use crate::motion::Seen;
+use crate::motion::Observation;
 use crate::send::{Job, Resumption, RunOptions, Tape, fingerprint};
 use crate::stock::Rig;
 use crate::toolpath::Action;
@@ -120,7 +120,7 @@ fn abridged(lines: &[String]) -> String {
 fn first_work_move(control: &Control, program: &Program, line: u32) -> u32 {
     let mut first = u32::MAX;
     Runner::new(control, program, false).check_with_steps(|seen| {
-        if let Seen::Step(step, _) = seen
+        if let Observation::Step(step, _) = seen
             && matches!(step.action, Action::Move(_))
             && step.origin.location.line >= line
         {

@@ -22,7 +22,7 @@ const MOST_HELD: usize = 10_000;
 
 /// A control's way of compensating.
 #[derive(Debug, Clone, Copy)]
-pub struct Style {
+pub struct CompensationStyle {
     round: bool,
     smooth_turn: f64,
     start_up: StartUp,
@@ -31,10 +31,10 @@ pub struct Style {
     lathe: bool,
 }
 
-impl Style {
-    pub fn of(dialect: &Dialect) -> Style {
+impl CompensationStyle {
+    pub fn of(dialect: &Dialect) -> CompensationStyle {
         let rules = &dialect.rules;
-        Style {
+        CompensationStyle {
             round: rules.compensation.outside_corners == Corners::Round,
             smooth_turn: rules.compensation.smooth_turn,
             start_up: dialect.parameters.compensation_start,
@@ -53,9 +53,9 @@ struct Pending {
 }
 
 pub struct Compensator {
-    style: Style,
+    style: CompensationStyle,
     /// Set while a cycle that ignores compensation runs.
-    pub suspended: bool,
+    pub is_suspended: bool,
     /// How far to the left the program wants the tool. 0 is off.
     distance: f64,
     plane: Plane,
@@ -79,11 +79,11 @@ fn gouge(fact: String, tag: BlockOrigin) -> Box<Diagnostic> {
 }
 
 impl Compensator {
-    pub fn new(style: Style) -> Compensator {
+    pub fn new(style: CompensationStyle) -> Compensator {
         let (tip, drift) = (Point::ORIGIN, Point::ORIGIN);
         Compensator {
             style,
-            suspended: false,
+            is_suspended: false,
             distance: 0.0,
             plane: Plane::Xy,
             tip,
@@ -105,7 +105,8 @@ impl Compensator {
         match &mut step.action {
             Action::Compensation(wanted) => {
                 let offsets = self.with_held_stores(offsets);
-                self.distance = wanted.map_or(0.0, |wanted| wanted.side.sign() * offsets.size(wanted.radius, RADIUS));
+                self.distance =
+                    wanted.map_or(0.0, |wanted| wanted.side.sign() * offsets.tool_size(wanted.radius, RADIUS));
                 if let Some(wanted) = wanted.filter(|_| self.distance != 0.0) {
                     let tip =
                         if self.style.lathe { offsets.tip(wanted.radius) * self.distance.abs() } else { Point::ORIGIN };
@@ -193,7 +194,7 @@ impl Compensator {
     }
 
     fn take(&mut self, tag: BlockOrigin, movement: Move, out: &mut Vec<Step>, faults: &mut Diagnostics) {
-        let (path, distance) = (movement.segment(self.plane), if self.suspended { 0.0 } else { self.distance });
+        let (path, distance) = (movement.segment(self.plane), if self.is_suspended { 0.0 } else { self.distance });
         let (offset_path, vector) = (OffsetPath { path, distance }, self.vector.take());
         if let (None, Some(radius)) = (path.parallel(distance), path.radius()) {
             let fact = format!(
@@ -223,7 +224,7 @@ impl Compensator {
         if distance == 0.0 {
             if self.style.short_cancel_alarms
                 && self.engaged
-                && !self.suspended
+                && !self.is_suspended
                 && path.length() < (self.drift - self.tip).length() - SAME_POINT
             {
                 faults.push(gouge("the move that ends compensation is shorter than the tool's radius".into(), tag));
@@ -265,7 +266,7 @@ impl Compensator {
         let eases = next.path.arc.is_none() && last.distance * next.distance >= 0.0;
         let next_at_start = if eases { OffsetPath { distance: last.distance, ..*next } } else { *next };
         let goes_round = start_up == StartUp::B && !last.turns_inward(&next_at_start);
-        if next.distance == 0.0 && (!goes_round || self.suspended) {
+        if next.distance == 0.0 && (!goes_round || self.is_suspended) {
             return Some(Joint::at(last.point_at(1.0)));
         }
         if pending.starts_up && start_up != StartUp::Tangent && !goes_round {

@@ -1,6 +1,6 @@
 //! A threading cycle that is measured from its start to the thread's crest, as plain moves.
 
-use super::pen::Pen;
+use super::pen::MoveBuilder;
 use crate::geometry::{NOISE, Point};
 use crate::toolpath::{MoveKind, Plane, Thread};
 
@@ -26,7 +26,7 @@ impl CrestThread {
     }
 
     /// It ends at the start's X, and the end's Z.
-    pub fn cut(&self, pen: &mut Pen) {
+    pub fn cut(&self, pen: &mut MoveBuilder) {
         let start = Plane::Zx.point(&pen.at);
         let (inward, onward) = (if self.crest > 0.0 { 1.0 } else { -1.0 }, (self.end - start.x).signum());
         let rough = (1..).map(|pass| self.first_cut * f64::from(pass).powf(1.0 / self.degression));

@@ -1,16 +1,16 @@
 //! Hole cycles as plain moves.
 
-use super::pen::{Pen, levels};
+use super::pen::{MoveBuilder, levels};
 use crate::geometry::RESOLUTION;
 use crate::toolpath::{Action, Axes, BlockOrigin, Hole, HoleKind, MoveKind, Plane, Rotation, Step, Tapering};
 
 /// The moves that bring the tool over the hole.
-pub fn approach(tag: BlockOrigin, hole: &Hole, out: &mut Vec<Step>) {
+pub fn approach_hole(tag: BlockOrigin, hole: &Hole, out: &mut Vec<Step>) {
     come_over(tag, hole, out);
 }
 
-fn come_over<'a>(tag: BlockOrigin, hole: &Hole, out: &'a mut Vec<Step>) -> Pen<'a> {
-    let mut pen = Pen { at: hole.at.from, known: hole.at.known, feed: hole.at.feed, tag, out };
+fn come_over<'a>(tag: BlockOrigin, hole: &Hole, out: &'a mut Vec<Step>) -> MoveBuilder<'a> {
+    let mut pen = MoveBuilder { at: hole.at.from, known: hole.at.known, feed: hole.at.feed, tag, out };
     pen.along(hole.axis, hole.levels.lift, MoveKind::Rapid);
     let mut over = hole.at.to;
     over[hole.axis] = hole.levels.arrival;
@@ -20,8 +20,8 @@ fn come_over<'a>(tag: BlockOrigin, hole: &Hole, out: &'a mut Vec<Step>) -> Pen<'
 
 pub fn expand(tag: BlockOrigin, hole: &Hole, out: &mut Vec<Step>) {
     let (axis, mut pen) = (hole.axis, come_over(tag, hole, out));
-    let turn = |pen: &mut Pen, turn: Rotation| pen.act(Action::Spindle(hole.spindle.turning(turn)));
-    let shift = |pen: &mut Pen, sign: f64| {
+    let turn = |pen: &mut MoveBuilder, turn: Rotation| pen.act(Action::Spindle(hole.spindle.turning(turn)));
+    let shift = |pen: &mut MoveBuilder, sign: f64| {
         pen.reach(Plane::Xy.placed(pen.at, Plane::Xy.point(&pen.at) + hole.shift * sign), MoveKind::Rapid, Axes::NONE);
     };
     if hole.kind == HoleKind::BackBore {
@@ -84,7 +84,7 @@ fn pecks(hole: &Hole) -> Vec<f64> {
     depths
 }
 
-fn cut(pen: &mut Pen, hole: &Hole) {
+fn cut(pen: &mut MoveBuilder, hole: &Hole) {
     let mut cleared = hole.r;
     for depth in pecks(hole) {
         pen.along(hole.axis, depth, MoveKind::Line);
@@ -100,11 +100,11 @@ fn cut(pen: &mut Pen, hole: &Hole) {
     pen.dwell(hole.dwell);
 }
 
-fn tap(pen: &mut Pen, hole: &Hole) {
+fn tap(pen: &mut MoveBuilder, hole: &Hole) {
     let (forward, back) =
         if hole.kind == HoleKind::Tap { (Rotation::Cw, Rotation::Ccw) } else { (Rotation::Ccw, Rotation::Cw) };
     let mut turning = hole.spindle.rotation;
-    let mut turn = |pen: &mut Pen, turn: Rotation| {
+    let mut turn = |pen: &mut MoveBuilder, turn: Rotation| {
         if std::mem::replace(&mut turning, turn) != turn {
             pen.act(Action::Spindle(hole.spindle.turning(turn)));
         }

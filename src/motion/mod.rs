@@ -11,10 +11,10 @@ mod placer;
 mod rough;
 mod turning;
 
-pub use compensate::{Compensator, Style};
+pub use compensate::{CompensationStyle, Compensator};
 pub use crest::CrestThread;
-pub use holes::approach;
-pub use mover::{Mover, Seen, expand};
-pub use offsets::{Cell, Offsets, tip_direction};
-pub use pen::{Pen, trace};
-pub use rough::{Survey, cut_passes};
+pub use holes::approach_hole;
+pub use mover::{MotionGenerator, Observation, expand};
+pub use offsets::{Offsets, TableCell, tip_direction};
+pub use pen::{MoveBuilder, follow_profile};
+pub use rough::{ProfileAnalysis, cut_roughing_passes};

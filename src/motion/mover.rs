@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::compensate::{Compensator, Style};
+use super::compensate::{CompensationStyle, Compensator};
 use super::offsets::Offsets;
-use super::placer::{Effects, Placer};
-use super::rough::Survey;
+use super::placer::{PersistentEffects, Placer};
+use super::rough::ProfileAnalysis;
 use super::{holes, turning};
 use crate::diagnostic::Diagnostics;
 use crate::toolpath::{Action, Cycle, Event, Feature, Motion, Nose, Passes, Plane, Position, Step};
@@ -23,7 +23,7 @@ pub fn expand(step: Step, out: &mut Vec<Step>) {
 fn take_passes(action: &mut Action) -> Option<Passes> {
     let Action::Turning(turning) = action else { return None };
     let Cycle::Rough(rough) = &mut turning.cycle else { return None };
-    let has_pockets = Survey::new(&rough.profile, Plane::Zx.point(&turning.start), rough.facing).pockets;
+    let has_pockets = ProfileAnalysis::new(&rough.profile, Plane::Zx.point(&turning.start), rough.facing).has_pockets;
     let sizes = [
         std::mem::replace(&mut rough.depth, f64::INFINITY),
         if rough.states_retract { rough.retract } else { f64::NAN },
@@ -35,13 +35,13 @@ fn take_passes(action: &mut Action) -> Option<Passes> {
 
 /// What an observer of a run is shown.
 #[derive(Clone, Copy)]
-pub enum Seen<'a> {
+pub enum Observation<'a> {
     Motion(&'a Motion),
     /// A step after its motions, with the offsets as it leaves them.
     Step(&'a Step, &'a Offsets),
 }
 
-pub struct Mover {
+pub struct MotionGenerator {
     placer: Placer,
     compensator: Compensator,
     /// The features that are followed by their meaning alone, without the control's own choices.
@@ -50,10 +50,21 @@ pub struct Mover {
     compensated: Vec<Step>,
 }
 
-impl Mover {
-    pub fn new(offsets: Offsets, start: Position, style: Style, neutral: BTreeSet<Feature>) -> Mover {
+impl MotionGenerator {
+    pub fn new(
+        offsets: Offsets,
+        start: Position,
+        style: CompensationStyle,
+        neutral: BTreeSet<Feature>,
+    ) -> MotionGenerator {
         let placer = Placer::new(offsets, start);
-        Mover { placer, compensator: Compensator::new(style), neutral, expanded: Vec::new(), compensated: Vec::new() }
+        MotionGenerator {
+            placer,
+            compensator: Compensator::new(style),
+            neutral,
+            expanded: Vec::new(),
+            compensated: Vec::new(),
+        }
     }
 
     pub fn position(&self) -> Position {
@@ -64,7 +75,7 @@ impl Mover {
         &self.placer.offsets
     }
 
-    pub fn effects(&self) -> &Effects {
+    pub fn effects(&self) -> &PersistentEffects {
         &self.placer.effects
     }
 
@@ -97,7 +108,7 @@ impl Mover {
             }
         }
         let minds_nose = matches!(&step.action, Action::Turning(turning) if turning.nose() != Nose::Ignored);
-        self.compensator.suspended =
+        self.compensator.is_suspended =
             !minds_nose && !matches!(feature, None | Some(Feature::Compensation | Feature::Finish));
         self.placer.state.rigid = matches!(&step.action, Action::Hole(hole) if hole.rigid);
         expand(step, &mut self.expanded);

@@ -7,7 +7,7 @@ use crate::machine::{Scenario, Tables};
 use crate::toolpath::{Action, Length, Position, RADIUS, Size, Store, TIP, Table, Z, minus, plus};
 
 /// A table, a row and a column.
-pub type Cell = (Table, u32, usize);
+pub type TableCell = (Table, u32, usize);
 
 /// From the centre of a nose to the imaginary tip of this type, in radii, in the ZX plane.
 pub fn tip_direction(tip: usize) -> Point {
@@ -21,11 +21,11 @@ pub struct Offsets {
     /// What the machine file or the program gave.
     tables: Tables,
     /// What the program added to values that nobody gave.
-    added: BTreeMap<Cell, f64>,
+    added: BTreeMap<TableCell, f64>,
     /// The unknowns that the machine file has made zero by describing the rest of their tool or of the set-up.
-    zeros: Vec<Cell>,
+    zeros: Vec<TableCell>,
     pub scenario: Scenario,
-    pub active: u32,
+    pub active_work_offset: u32,
     local: Position,
     /// The shift that setting the position has made.
     set: Position,
@@ -51,7 +51,7 @@ impl Offsets {
             added: BTreeMap::new(),
             zeros,
             scenario,
-            active,
+            active_work_offset: active,
             local: zero,
             set: zero,
             tool: zero,
@@ -62,38 +62,38 @@ impl Offsets {
     }
 
     /// Machine coordinates less work coordinates.
-    pub fn shift(&self) -> &Position {
+    pub fn total_shift(&self) -> &Position {
         &self.shift
     }
 
     /// The part of that which is the tool's.
-    pub fn tool(&self) -> &Position {
+    pub fn tool_offset(&self) -> &Position {
         &self.tool
     }
 
     /// The sum of the shifts that the program made.
-    pub fn programmed(&self) -> Position {
+    pub fn programmed_shift(&self) -> Position {
         plus(&self.local, &self.set)
     }
 
-    pub fn given(&self, table: Table, row: u32, column: usize) -> Option<f64> {
+    pub fn known_value(&self, table: Table, row: u32, column: usize) -> Option<f64> {
         self.tables.get(&(table, row))?[column]
     }
 
-    pub fn is_zero_by_machine_file(&self, cell: Cell) -> bool {
+    pub fn is_zero_by_machine_file(&self, cell: TableCell) -> bool {
         self.zeros.binary_search(&cell).is_ok()
     }
 
     /// What the program has added to a value that nobody gave.
-    pub fn added(&self, cell: Cell) -> f64 {
+    pub fn added_amount(&self, cell: TableCell) -> f64 {
         self.added.get(&cell).copied().unwrap_or(0.0)
     }
 
     pub fn value(&self, table: Table, row: u32, column: usize) -> f64 {
-        self.given(table, row, column).unwrap_or_else(|| {
+        self.known_value(table, row, column).unwrap_or_else(|| {
             let is_zero = self.is_zero_by_machine_file((table, row, column));
             let first = if is_zero { 0.0 } else { self.scenario.table_value(table, row, column) };
-            first + self.added((table, row, column))
+            first + self.added_amount((table, row, column))
         })
     }
 
@@ -102,19 +102,19 @@ impl Offsets {
     }
 
     /// A tool's length or radius, with its wear.
-    pub fn size(&self, size: Size, column: usize) -> f64 {
+    pub fn tool_size(&self, size: Size, column: usize) -> f64 {
         match size {
             Size::Register(row) => self.value(Table::Geometry, row, column) + self.value(Table::Wear, row, column),
             Size::Direct(size) | Size::Nose(size, _) => size,
         }
     }
 
-    pub fn knows(&self, size: Size, column: usize) -> bool {
-        !matches!(size, Size::Register(row @ 1..) if self.given(Table::Geometry, row, column).is_none())
+    pub fn knows_tool_size(&self, size: Size, column: usize) -> bool {
+        !matches!(size, Size::Register(row @ 1..) if self.known_value(Table::Geometry, row, column).is_none())
     }
 
-    pub fn length(&self, length: Option<Length>) -> f64 {
-        length.map_or(0.0, |length| self.size(length.size, Z) * if length.negative { -1.0 } else { 1.0 })
+    pub fn tool_length(&self, length: Option<Length>) -> f64 {
+        length.map_or(0.0, |length| self.tool_size(length.size, Z) * if length.negative { -1.0 } else { 1.0 })
     }
 
     /// From the centre of a lathe tool's nose to its imaginary tip, in radii, in the ZX plane.
@@ -129,7 +129,7 @@ impl Offsets {
     /// Takes in a step, and says whether it was one that can move the origin.
     pub fn apply(&mut self, action: &Action) -> bool {
         match action {
-            Action::WorkOffset(number) => self.active = *number,
+            Action::WorkOffset(number) => self.active_work_offset = *number,
             Action::SetPosition { from, to, axes, .. } => {
                 for axis in axes.iter() {
                     self.set[axis] += from[axis] - to[axis];
@@ -144,7 +144,7 @@ impl Offsets {
                     }
                 }
             }
-            Action::ToolLength(length) => self.tool[Z] = self.length(*length),
+            Action::ToolLength(length) => self.tool[Z] = self.tool_length(*length),
             Action::Turret { offset, .. } => {
                 self.tool = plus(&self.row(Table::Geometry, *offset), &self.row(Table::Wear, *offset))
             }
@@ -158,7 +158,7 @@ impl Offsets {
     fn store(&mut self, store: &Store) {
         for entry in &store.entries {
             let column = entry.column;
-            if entry.adds && self.given(store.table, store.row, column).is_none() {
+            if entry.adds && self.known_value(store.table, store.row, column).is_none() {
                 *self.added.entry((store.table, store.row, column)).or_default() += entry.value;
                 continue;
             }
@@ -166,7 +166,8 @@ impl Offsets {
             let here = store.here.filter(|_| column < RADIUS).map(|here| plus(&here, &self.shift)[column]);
             let new = match (here, store.table) {
                 (Some(here), Table::WorkOffset) => {
-                    here - minus(&self.shift, &self.row(Table::WorkOffset, self.active))[column] - entry.value
+                    here - minus(&self.shift, &self.row(Table::WorkOffset, self.active_work_offset))[column]
+                        - entry.value
                 }
                 (Some(here), _) => here,
                 (None, _) => entry.value + if entry.adds { old } else { 0.0 },
@@ -176,7 +177,7 @@ impl Offsets {
     }
 
     fn add_up(&mut self) {
-        let work = plus(&self.row(Table::WorkOffset, 0), &self.row(Table::WorkOffset, self.active));
-        self.shift = plus(&plus(&work, &self.tool), &self.programmed());
+        let work = plus(&self.row(Table::WorkOffset, 0), &self.row(Table::WorkOffset, self.active_work_offset));
+        self.shift = plus(&plus(&work, &self.tool), &self.programmed_shift());
     }
 }

@@ -8,7 +8,7 @@ use crate::toolpath::{
 /// What is left after the last whole step is no step of its own if it is this short, in millimetres.
 const NO_STEP: f64 = 1e-7;
 
-pub struct Pen<'a> {
+pub struct MoveBuilder<'a> {
     pub at: Position,
     pub known: Axes,
     pub feed: Feed,
@@ -16,7 +16,7 @@ pub struct Pen<'a> {
     pub out: &'a mut Vec<Step>,
 }
 
-impl Pen<'_> {
+impl MoveBuilder<'_> {
     pub fn act(&mut self, action: Action) {
         self.out.push(self.tag.step(action));
     }
@@ -57,9 +57,9 @@ pub fn levels(from: f64, to: f64, step: f64) -> impl Iterator<Item = f64> {
 }
 
 /// Follows the shifted profile at the cycle's feed.
-pub fn trace(pen: &mut Pen, profile: &Profile, shift: Point) {
+pub fn follow_profile(pen: &mut MoveBuilder, profile: &Profile, shift: Point) {
     let mut compensation = None;
-    let mut compensate = |pen: &mut Pen, wanted: Option<Compensation>| {
+    let mut compensate = |pen: &mut MoveBuilder, wanted: Option<Compensation>| {
         if profile.nose != Nose::Ignored && std::mem::replace(&mut compensation, wanted) != wanted {
             pen.act(Action::Compensation(wanted));
         }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::offsets::{Cell, Offsets};
+use super::offsets::{Offsets, TableCell};
 use crate::diagnostic::SourceLocation;
 use crate::toolpath::{
     Action, Axes, Compensation, Coolant, Event, MachineMove, MachineState, Motion, Move, MoveKind, Plane, Position,
@@ -14,17 +14,17 @@ const SHORTEST_LEAD: f64 = 0.004;
 
 /// What a program has changed that outlasts it, and on which lines. The values of the tables are in its `Offsets`.
 #[derive(Debug, Default)]
-pub struct Effects {
-    pub cells: BTreeMap<Cell, SourceLocation>,
+pub struct PersistentEffects {
+    pub cells: BTreeMap<TableCell, SourceLocation>,
     pub variables: BTreeMap<VariableId, (Option<f64>, SourceLocation)>,
     /// The last shift of the origin.
-    pub shifted: Option<SourceLocation>,
+    pub last_origin_shift: Option<SourceLocation>,
 }
 
 pub struct Placer {
     pub offsets: Offsets,
     pub at: Position,
-    pub effects: Effects,
+    pub effects: PersistentEffects,
     pub state: MachineState,
     exact_stops: bool,
     /// The plane in which the next move leads compensation in or out.
@@ -37,10 +37,10 @@ impl Placer {
         let state = MachineState {
             spindle: Spindle { speed: offsets.scenario.speed(), ..Spindle::default() },
             tool: offsets.scenario.tool(),
-            origin: std::array::from_fn(|axis| offsets.shift()[axis]),
+            origin: std::array::from_fn(|axis| offsets.total_shift()[axis]),
             ..MachineState::default()
         };
-        let effects = Effects::default();
+        let effects = PersistentEffects::default();
         Placer { offsets, at, effects, state, exact_stops: false, lead: None, compensation_plane: Plane::Xy }
     }
 
@@ -65,14 +65,14 @@ impl Placer {
         if leading {
             self.lead = None;
         }
-        let event = self.stroke(movement, &plus(&movement.to, self.offsets.shift()), movement.known);
+        let event = self.stroke(movement, &plus(&movement.to, self.offsets.total_shift()), movement.known);
         sink(&Motion { location: place, state: MachineState { leading, ..self.state }, event });
     }
 
     pub fn place(&mut self, step: Step, sink: &mut impl FnMut(&Motion)) {
         let place = step.origin.location;
         if self.offsets.apply(&step.action) {
-            self.state.origin = std::array::from_fn(|axis| self.offsets.shift()[axis]);
+            self.state.origin = std::array::from_fn(|axis| self.offsets.total_shift()[axis]);
         }
         self.note_effects(&step.action, place);
         let event = match step.action {
@@ -125,7 +125,7 @@ impl Placer {
 
     /// Goes to the point through which the way home leads.
     fn pass_through(&mut self, via: &Move, place: SourceLocation, sink: &mut impl FnMut(&Motion)) {
-        let mut through = plus(&via.to, self.offsets.shift());
+        let mut through = plus(&via.to, self.offsets.total_shift());
         for axis in via.relative.iter() {
             through[axis] = self.at[axis] + (via.to[axis] - via.from[axis]);
         }
@@ -164,7 +164,7 @@ impl Placer {
                 _ = self.effects.variables.insert(lasting.id, (lasting.value, place))
             }
             Action::SetPosition { .. } | Action::LocalOffset { .. } | Action::ClearShifts { .. } => {
-                self.effects.shifted = Some(place)
+                self.effects.last_origin_shift = Some(place)
             }
             _ => {}
         }

@@ -3,7 +3,7 @@
 //! They are planned in a view that is the same for turning and facing, outside and inside:
 //! the cut runs towards +x, and the air is towards +y.
 
-use super::pen::{Pen, trace};
+use super::pen::{MoveBuilder, follow_profile};
 use crate::geometry::{Contour, Point, Segment};
 use crate::toolpath::{MoveKind, Plane, Profile, Rough};
 
@@ -43,17 +43,17 @@ impl View {
 }
 
 /// What a profile asks of a roughing cycle.
-pub struct Survey {
+pub struct ProfileAnalysis {
     /// It dips again after it has risen, or below its start.
-    pub pockets: bool,
+    pub has_pockets: bool,
     /// It runs back under itself, where no straight pass can follow.
-    pub undercut: bool,
+    pub has_undercut: bool,
     /// How far its deepest point lies below the cycle's start.
     pub depth: f64,
 }
 
-impl Survey {
-    pub fn new(profile: &Profile, start: Point, facing: bool) -> Survey {
+impl ProfileAnalysis {
+    pub fn new(profile: &Profile, start: Point, facing: bool) -> ProfileAnalysis {
         let view = View::new(profile, start, facing);
         let shape = view.shape(profile, Point::ORIGIN);
         // Controls forgive a reversal of the last digit or two, which CAM rounding leaves.
@@ -65,7 +65,7 @@ impl Survey {
             .iter()
             .any(|part| part.bounds().min.x < part.start.x - slack || part.bounds().max.x > part.end.x + slack);
         let lowest = shape.iter().map(|part| part.bounds().min.y).fold(f64::INFINITY, f64::min);
-        Survey { pockets, undercut, depth: (view.of(start).y - lowest).max(0.0) }
+        ProfileAnalysis { has_pockets: pockets, has_undercut: undercut, depth: (view.of(start).y - lowest).max(0.0) }
     }
 }
 
@@ -99,9 +99,9 @@ fn free_stretches(shape: &[Segment], level: f64, front: f64) -> Vec<[f64; 2]> {
     free
 }
 
-pub fn expand(pen: &mut Pen, start: Point, cycle: &Rough) {
+pub fn expand(pen: &mut MoveBuilder, start: Point, cycle: &Rough) {
     let view = View::new(&cycle.profile, start, cycle.facing);
-    let Some([highest, top]) = cut_passes(pen, start, cycle) else { return };
+    let Some([highest, top]) = cut_roughing_passes(pen, start, cycle) else { return };
     let here = view.of(Plane::Zx.point(&pen.at));
     let clear = if highest > here.y + FLAT { top } else { here.y.max(view.of(start).y) };
     pen.go(view.back(Point::new(here.x, clear)), MoveKind::Rapid);
@@ -109,7 +109,7 @@ pub fn expand(pen: &mut Pen, start: Point, cycle: &Rough) {
 }
 
 /// Ends with the pass along the profile. Gives the highest level of the profile, and of all that is cut.
-pub fn cut_passes(pen: &mut Pen, start: Point, cycle: &Rough) -> Option<[f64; 2]> {
+pub fn cut_roughing_passes(pen: &mut MoveBuilder, start: Point, cycle: &Rough) -> Option<[f64; 2]> {
     let view = View::new(&cycle.profile, start, cycle.facing);
     let approach = cycle.profile.moves().next()?;
     let infeed = if approach.kind == MoveKind::Rapid { MoveKind::Rapid } else { MoveKind::Line };
@@ -120,9 +120,9 @@ pub fn cut_passes(pen: &mut Pen, start: Point, cycle: &Rough) -> Option<[f64; 2]
         .fold((f64::INFINITY, f64::MIN), |(low, high), b| (low.min(b.min.y), high.max(b.max.y)));
     let corner = view.of(start + cycle.allowance);
     let (front, top) = (corner.x, corner.y.max(highest));
-    let go = |pen: &mut Pen, x: f64, y: f64, travel: MoveKind| pen.go(view.back(Point::new(x, y)), travel);
+    let go = |pen: &mut MoveBuilder, x: f64, y: f64, travel: MoveKind| pen.go(view.back(Point::new(x, y)), travel);
     let run_back = cycle.retract / cycle.retract_angle.clamp(1.0, 90.0).to_radians().tan();
-    let cut = |pen: &mut Pen, [from, to]: [f64; 2], level: f64| {
+    let cut = |pen: &mut MoveBuilder, [from, to]: [f64; 2], level: f64| {
         go(pen, to, level, MoveKind::Line);
         go(pen, (to - run_back).max(from), level + cycle.retract, MoveKind::Line);
     };
@@ -154,6 +154,6 @@ pub fn cut_passes(pen: &mut Pen, start: Point, cycle: &Rough) -> Option<[f64; 2]
     if view.backward {
         go(pen, front, corner.y, MoveKind::Rapid);
     }
-    trace(pen, &cycle.profile, cycle.allowance);
+    follow_profile(pen, &cycle.profile, cycle.allowance);
     Some([highest, top])
 }

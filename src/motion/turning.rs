@@ -1,6 +1,6 @@
 //! Lathe cycles as plain moves. Points have Z as `x` and the radius as `y`.
 
-use super::pen::{Pen, levels, trace};
+use super::pen::{MoveBuilder, follow_profile, levels};
 use super::rough;
 use crate::geometry::{NOISE, Point};
 use crate::toolpath::{
@@ -9,7 +9,7 @@ use crate::toolpath::{
 };
 
 pub fn expand(tag: BlockOrigin, turning: &Turning, out: &mut Vec<Step>) {
-    let pen = &mut Pen { at: turning.start, known: Axes::ALL, feed: turning.feed, tag, out };
+    let pen = &mut MoveBuilder { at: turning.start, known: Axes::ALL, feed: turning.feed, tag, out };
     let start = Plane::Zx.point(&turning.start);
     let before = if let Nose::Followed(on @ Some(_)) = turning.nose() { on } else { None };
     if before.is_some() {
@@ -23,7 +23,7 @@ pub fn expand(tag: BlockOrigin, turning: &Turning, out: &mut Vec<Step>) {
                 let shift =
                     pattern.allowance + pattern.relief * (f64::from(left) / f64::from(pattern.passes.max(2) - 1));
                 pen.go(start + shift, MoveKind::Rapid);
-                trace(pen, &pattern.profile, shift);
+                follow_profile(pen, &pattern.profile, shift);
             }
         }
         Cycle::Finish { profile, offsets } => offsets.iter().for_each(|&offset| finish(pen, start, profile, offset)),
@@ -37,7 +37,7 @@ pub fn expand(tag: BlockOrigin, turning: &Turning, out: &mut Vec<Step>) {
 }
 
 /// Runs the profile's own steps, with its feeds, speeds and compensation.
-fn finish(pen: &mut Pen, start: Point, profile: &Profile, offset: Point) {
+fn finish(pen: &mut MoveBuilder, start: Point, profile: &Profile, offset: Point) {
     let shift = Plane::Zx.placed([0.0; 6], offset);
     for step in &profile.steps {
         let mut step =
@@ -56,7 +56,7 @@ fn finish(pen: &mut Pen, start: Point, profile: &Profile, offset: Point) {
     pen.go(start, MoveKind::Rapid);
 }
 
-fn one_pass(pen: &mut Pen, start: Point, pass: &Pass) {
+fn one_pass(pen: &mut MoveBuilder, start: Point, pass: &Pass) {
     let (entry, exit) = match pass.facing {
         true => (Point::new(pass.end.x + pass.taper, start.y), Point::new(start.x, pass.end.y)),
         false => (Point::new(start.x, pass.end.y + pass.taper), Point::new(pass.end.x, start.y)),
@@ -75,7 +75,7 @@ fn one_pass(pen: &mut Pen, start: Point, pass: &Pass) {
 }
 
 /// Cuts every start of the thread once, from `entry` to `end`.
-fn thread_pass(pen: &mut Pen, start: Point, entry: Point, end: Point, screw: &Screw) {
+fn thread_pass(pen: &mut MoveBuilder, start: Point, entry: Point, end: Point, screw: &Screw) {
     for index in 0..screw.starts {
         let angle = (screw.thread.angle + 360.0 * f64::from(index) / f64::from(screw.starts)) % 360.0;
         let travel = MoveKind::Thread(Thread { angle, ..screw.thread });
@@ -95,7 +95,7 @@ fn thread_pass(pen: &mut Pen, start: Point, entry: Point, end: Point, screw: &Sc
     }
 }
 
-fn threading(pen: &mut Pen, start: Point, cycle: &Threading) {
+fn threading(pen: &mut MoveBuilder, start: Point, cycle: &Threading) {
     let rough_depth = (cycle.height - cycle.allowance).max(0.0);
     let mut depths = Vec::new();
     let mut depth = 0.0;
@@ -115,7 +115,7 @@ fn threading(pen: &mut Pen, start: Point, cycle: &Threading) {
     }
 }
 
-fn groove(pen: &mut Pen, start: Point, cycle: &Groove) {
+fn groove(pen: &mut MoveBuilder, start: Point, cycle: &Groove) {
     let (down, across) = if cycle.facing { (Z, X) } else { (X, Z) };
     let (top, end) = (pen.at, Plane::Zx.placed(pen.at, cycle.end));
     let steps_over = (end[across] - top[across]).abs() > NOISE;

@@ -264,10 +264,10 @@ impl<'a> Porter<'a> {
                 || (self.brief.target.caps_with_surface_speed() && !ours.spindle.surface))
             && (!self.brief.target.is_lathe() || ours.length_register == theirs.length_register)
             && (!selects || !block.has(Role::Tool) || ours.selected == theirs.selected)
-            && source.offsets.active == target.offsets.active
+            && source.offsets.active_work_offset == target.offsets.active_work_offset
             && (!states_compensation || effective(ours.compensation) == effective(theirs.compensation))
             && (!(block.has_code(Group::Length) || block.has(Role::LengthRegister)) || ours.length == theirs.length)
-            && source.holds_a_corner() == target.holds_a_corner()
+            && source.has_pending_corner() == target.has_pending_corner()
     }
 
     fn accept(&mut self, target: Rehearsal<'a>, lines: &[String], run: &Interpreter, reading: &Reading) {
@@ -301,7 +301,7 @@ impl<'a> Porter<'a> {
         let codes =
             || block.codes().filter(|g| g_code(g.code, g.meaning, self.brief.target).is_some()).map(|g| g.meaning.is);
         let is_cancel = |code: G| matches!(code, G::CancelCycle | G::CompensationOff | G::LengthOff);
-        let is_restated = |code: G| is_cancel(code) && target.active(code.group()) == Some(code) && !is_busy;
+        let is_restated = |code: G| is_cancel(code) && target.active_code(code.group()) == Some(code) && !is_busy;
         let ahead = codes().filter(|code| code.group() == Group::Units || is_restated(*code)).collect();
         let carried: Vec<G> = codes()
             .filter(|code| {

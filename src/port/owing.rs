@@ -30,14 +30,14 @@ impl Porter<'_> {
         let source = Executor::new(brief.source, brief.machine, *target.scenario());
         let mut codes = Vec::new();
         for group in [Group::Units].into_iter().chain(MODES).filter(|group| brief.facts.mode_usage.relies_on(*group)) {
-            let wanted = source.active(group).filter(|code| brief.target.g.has(*code));
+            let wanted = source.active_code(group).filter(|code| brief.target.g.has(*code));
             let [source_chooses, target_chooses] =
                 [brief.source, brief.target].map(|dialect| left_over_mode(group, dialect).is_some());
-            let is_inherited = self.inherits_modes() && source_chooses && wanted == target.active(group);
-            let is_stated = target.usage.states(group) && wanted == target.active(group);
+            let is_inherited = self.inherits_modes() && source_chooses && wanted == target.active_code(group);
+            let is_stated = target.usage.is_stated(group) && wanted == target.active_code(group);
             codes.extend(wanted.filter(|_| target_chooses && !is_inherited && !is_stated));
         }
-        if brief.target.g.has(G::Diameters) && !target.usage.states(Group::XValues) {
+        if brief.target.g.has(G::Diameters) && !target.usage.is_stated(Group::XValues) {
             codes.retain(|code| code.group() != Group::Plane);
             codes.extend([G::PlaneZx, G::Diameters]);
         }
@@ -61,8 +61,8 @@ impl Porter<'_> {
         for group in MODES.into_iter().filter(|group| needs(*group) && !block.has_code(*group)) {
             owed.codes.extend(
                 source
-                    .active(group)
-                    .filter(|code| Some(*code) != target.active(group) && self.brief.target.g.has(*code)),
+                    .active_code(group)
+                    .filter(|code| Some(*code) != target.active_code(group) && self.brief.target.g.has(*code)),
             );
         }
         let is_plain_move = matches!(block.movement, Some(Movement::Rapid | Movement::Line | Movement::Arc { .. }));
@@ -108,7 +108,7 @@ impl Porter<'_> {
             Movement::GrooveAgain { .. } | Movement::ThreadingAgain | Movement::Probe(_) => None,
             _ if block.modal.cycle.is_some() => None,
             _ => {
-                let is_sure = target.usage.states(Group::Motion) || self.inherits_modes();
+                let is_sure = target.usage.is_stated(Group::Motion) || self.inherits_modes();
                 block
                     .modal
                     .motion
@@ -141,13 +141,13 @@ impl Porter<'_> {
         let target = &self.target.executor;
         let (ours, theirs) = (&source.modal, &target.modal);
         let by_letters = !self.brief.target.g.has(G::Incremental);
-        source.takes_moves_as_given()
-            && target.takes_moves_as_given()
+        source.moves_are_unmodified()
+            && target.moves_are_unmodified()
             && (ours.plane, ours.absolute_centers, ours.feed_mode)
                 == (theirs.plane, theirs.absolute_centers, theirs.feed_mode)
             && (ours.incremental == theirs.incremental || by_letters)
             && (ours.motion, ours.cycle, theirs.cycle) == (theirs.motion, None, None)
-            && (target.usage.states(Group::Motion) || self.inherits_modes())
+            && (target.usage.is_stated(Group::Motion) || self.inherits_modes())
             && same_rate(source.modes.feed.rate, target.modes.feed.rate)
             && effective(source.modes.compensation) == effective(target.modes.compensation)
             && source.modes.length == self.writer.length()

@@ -341,7 +341,7 @@ impl Porter<'_> {
             self.translator.spelling.write_code(&mut self.line, code);
             self.writer.put(&self.line);
         }
-        self.in_corner = run.executor.holds_a_corner();
+        self.in_corner = run.executor.has_pending_corner();
         let is_gone = self.writer.listing.text().len() == written_before && !self.in_corner && !self.writer.is_busy();
         if block.is_some() {
             self.writer.changes.add(Change::BlocksRewritten, tag.location);
@@ -366,7 +366,7 @@ impl Porter<'_> {
 
     /// The plain moves before this block were not run on the target, so it is told where they led.
     fn settle_position(&mut self) {
-        if !self.writer.is_busy() && !self.target.executor.holds_a_corner() && !self.in_corner {
+        if !self.writer.is_busy() && !self.target.executor.has_pending_corner() && !self.in_corner {
             self.target.executor.position = plus(&self.before.position, &self.translator.residual);
         }
     }

@@ -147,7 +147,7 @@ impl<'a> Porter<'a> {
         let (modal, modes) = (&target.modal, &target.modes);
         self.writer.enter(&TargetModalState {
             units: modal.units,
-            motion: modal.motion.filter(|_| target.usage.states(Group::Motion)),
+            motion: modal.motion.filter(|_| target.usage.is_stated(Group::Motion)),
             plane: modal.plane,
             incremental: modal.incremental,
             feed: Feed { mode: modal.feed_mode, ..modes.feed },

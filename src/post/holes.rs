@@ -124,7 +124,7 @@ impl Writer<'_> {
             return self.cycle(&hole, cycle, to_initial);
         }
         let (mut steps, axis, exit) = (Vec::new(), hole.axis, hole.levels.exit);
-        motion::approach(self.tag, &hole, &mut steps);
+        motion::approach_hole(self.tag, &hole, &mut steps);
         for step in steps {
             self.write(step);
         }

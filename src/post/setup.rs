@@ -53,7 +53,7 @@ impl Writer<'_> {
     /// `before` is the sum of the program's own shifts before this one.
     pub(super) fn shift(&mut self, action: Action, before: Position) {
         self.end_holes();
-        let change = minus(&self.offsets.programmed(), &before);
+        let change = minus(&self.offsets.programmed_shift(), &before);
         let only_length: Position =
             std::array::from_fn(|axis| if axis == Z { self.coordinates.folded_length } else { 0.0 });
         let (to, axes) = match action {
@@ -94,7 +94,7 @@ impl Writer<'_> {
         let is_listed = self.dialect.rules.offsets.shift_by_distance == Verdict::Accepted
             && self.dialect.rules.motion.increment_letters;
         if !is_listed && self.has(G::LocalOffset) && !self.written.position_set {
-            return self.command_with_axes(G::LocalOffset, &self.offsets.programmed(), axes);
+            return self.command_with_axes(G::LocalOffset, &self.offsets.programmed_shift(), axes);
         }
         self.flush_modes();
         self.written.position_set = true;
@@ -133,7 +133,7 @@ impl Writer<'_> {
                 self.mode(code);
                 return self.draft.set(Role::LengthRegister, f64::from(register));
             }
-            if !self.offsets.knows(Size::Register(register), Z) {
+            if !self.offsets.knows_tool_size(Size::Register(register), Z) {
                 let fact =
                     format!("{} cannot look this tool length up, and H{register} is not known", self.dialect.name);
                 let hint = format!(
@@ -142,7 +142,7 @@ impl Writer<'_> {
                 return self.report(error(DiagnosticCode::UnknownSize, fact).hint(hint));
             }
         }
-        let size = self.offsets.length(length);
+        let size = self.offsets.tool_length(length);
         if self.dialect.parameters.zeroed_tools && size == 0.0 && length.is_some() {
             return self.note_change(Change::ToolLengthsDropped);
         }

@@ -29,7 +29,7 @@ impl Writer<'_> {
         }
         let Some(compensator) = &mut self.compensator else { return };
         let (mut plain, mut steps) = (Vec::new(), Vec::new());
-        compensator.suspended = matches!(step.action, Action::Hole(_));
+        compensator.is_suspended = matches!(step.action, Action::Hole(_));
         if compensator.is_idle() {
             plain.push(step)
         } else {
@@ -45,7 +45,7 @@ impl Writer<'_> {
 
     fn check_radius_is_known(&mut self, on: &Compensation, tag: BlockOrigin) {
         self.changes.add(Change::CompensationExpanded, tag.location);
-        if let (Size::Register(register), false) = (on.radius, self.offsets.knows(on.radius, RADIUS)) {
+        if let (Size::Register(register), false) = (on.radius, self.offsets.knows_tool_size(on.radius, RADIUS)) {
             let name = &self.dialect.name;
             let fact =
                 format!("the compensation must be worked out for {name}, and the radius of D{register} is not known");
@@ -77,7 +77,7 @@ impl Writer<'_> {
         self.prepare_for(std::slice::from_ref(&step));
         let turret_before = self.due.chosen_turret;
         self.note_made(&step.action);
-        let shifted_before = self.offsets.programmed();
+        let shifted_before = self.offsets.programmed_shift();
         self.offsets.apply(&step.action);
         match step.action {
             Action::Move(one) => self.travel(one),

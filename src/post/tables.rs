@@ -99,7 +99,7 @@ impl<'a> Writer<'a> {
             if adds && can_add {
                 relative |= if lathe { Axes::of(column.min(Z)) } else { Axes::ALL };
             } else if adds {
-                let Some(sum) = self.offsets.given(store.table, store.row, column) else {
+                let Some(sum) = self.offsets.known_value(store.table, store.row, column) else {
                     let what = match column {
                         _ if store.table == Table::WorkOffset => "a work offset",
                         RADIUS => "a tool's radius",

@@ -61,7 +61,7 @@ impl Writer<'_> {
                 .refuse("tap rigidly with a peck or a dwell, or against the spindle", "remove Q and P from the tap");
         }
         let mut steps = Vec::new();
-        motion::approach(self.tag, hole, &mut steps);
+        motion::approach_hole(self.tag, hole, &mut steps);
         for step in steps {
             self.write(step);
         }

@@ -6,7 +6,7 @@ use super::writer::Writer;
 use crate::diagnostic::{Change, SourceLocation};
 use crate::dialect::{FormName, G, M, Pockets, Role};
 use crate::geometry::{NOISE, Point};
-use crate::motion::Survey;
+use crate::motion::ProfileAnalysis;
 use crate::toolpath::{
     Action, Cycle, Feed, Groove, MoveKind, Pass, Pattern, Plane, Profile, Rough, Threading, Turning, X, Z,
 };
@@ -138,7 +138,7 @@ impl Writer<'_> {
             )?);
         }
         self.can_write(cycle, &values)?;
-        let has_pockets = Survey::new(&rough.profile, start, rough.facing).pockets;
+        let has_pockets = ProfileAnalysis::new(&rough.profile, start, rough.facing).has_pockets;
         let wrong_way = !rules.profiles_either_way && rough.profile.runs_backward(start, rough.facing);
         if wrong_way || (has_pockets && !rough.pockets && rules.pockets == Pockets::Always) {
             return None;

@@ -9,7 +9,7 @@ use super::printer::BlockPrinter;
 use crate::diagnostic::{Change, Changes, Diagnostic, DiagnosticCode, Diagnostics, SourceLocation, error};
 use crate::dialect::{Code, Dialect, FormName, G, Group, Role};
 use crate::machine::{Scenario, Tables};
-use crate::motion::{Compensator, Offsets, Style};
+use crate::motion::{CompensationStyle, Compensator, Offsets};
 use crate::toolpath::{
     Axes, BlockOrigin, Compensation, Coolant, Feed, FeedMode, Length, PersistentVariable, Plane, Position, Spindle,
     Step, Stop, Units,
@@ -26,7 +26,7 @@ pub struct WriteOptions {
     /// The same for tapping, where plain moves are not tied to the spindle. Without it, that is refused.
     pub expand_taps: bool,
     /// Work compensation out, as a control of this style would.
-    pub expand_compensation: Option<Style>,
+    pub expand_compensation: Option<CompensationStyle>,
     /// The steps come from the same control, so codes with no known meaning can stay.
     pub same_control: bool,
     /// The rotary axes that the steps move.

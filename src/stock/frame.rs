@@ -1,7 +1,7 @@
 //! Turns the machine's motions into moves of the tool's tip about the part, and says which it cannot.
 
 use crate::diagnostic::{DiagnosticCode, Diagnostics, SourceLocation, warning};
-use crate::motion::{Offsets, Seen};
+use crate::motion::{Observation, Offsets};
 use crate::toolpath::{
     Action, Axes, Event, MachineMove, Motion, MoveKind, Plane, Position, Size, Spindle, Step, Table, X, Y, Z, minus,
     plus,
@@ -61,15 +61,15 @@ impl Frame {
 
     /// A step is seen after its motions.
     #[inline]
-    pub fn see(&mut self, seen: Seen) -> Option<Sweep> {
+    pub fn see(&mut self, seen: Observation) -> Option<Sweep> {
         match seen {
-            Seen::Motion(motion @ Motion { event: Event::Move(stroke), .. }) => {
+            Observation::Motion(motion @ Motion { event: Event::Move(stroke), .. }) => {
                 let sweep = self.sweep(stroke, motion);
                 self.before = std::mem::replace(&mut self.last, sweep).filter(|_| sweep.is_none());
                 sweep
             }
-            Seen::Motion(_) => None,
-            Seen::Step(step, offsets) => {
+            Observation::Motion(_) => None,
+            Observation::Step(step, offsets) => {
                 let tool = self.tool;
                 self.step(step, offsets);
                 match step.action {
@@ -109,13 +109,18 @@ impl Frame {
                     self.placed = self.placed - movement.given;
                 }
                 if self.first.is_none() && movement.kind != MoveKind::Rapid {
-                    self.first =
-                        Some((offsets.active, [3, 4, 5].map(|axis| movement.from[axis] + offsets.shift()[axis])));
+                    self.first = Some((
+                        offsets.active_work_offset,
+                        [3, 4, 5].map(|axis| movement.from[axis] + offsets.total_shift()[axis]),
+                    ));
                 }
                 return;
             }
             Action::Hole(hole) if self.first.is_none() => {
-                self.first = Some((offsets.active, [3, 4, 5].map(|axis| hole.at.to[axis] + offsets.shift()[axis])));
+                self.first = Some((
+                    offsets.active_work_offset,
+                    [3, 4, 5].map(|axis| hole.at.to[axis] + offsets.total_shift()[axis]),
+                ));
             }
             Action::Home { axes, .. } => self.placed = self.placed - *axes,
             Action::MoveInMachineCoordinates(movement) => self.placed = self.placed - movement.given,
@@ -137,26 +142,30 @@ impl Frame {
     }
 
     fn follow_origin(&mut self, offsets: &Offsets, touched_off: Axes, chooses_offset: bool) {
-        let origin = minus(offsets.shift(), offsets.tool());
+        let origin = minus(offsets.total_shift(), offsets.tool_offset());
         let moved = plus(&self.zero, &minus(&origin, &self.origin));
-        if self.origin == [0.0; 6] && self.first.is_none() && offsets.programmed() == [0.0; 6] {
+        if self.origin == [0.0; 6] && self.first.is_none() && offsets.programmed_shift() == [0.0; 6] {
             self.zero = origin;
         } else {
             let follows = if chooses_offset && self.first.is_none() { Axes::ALL } else { touched_off };
             self.zero = follows.pick(&moved, &self.zero);
         }
         self.origin = origin;
-        let is_given = |row: u32| [X, Z].iter().any(|&axis| offsets.given(Table::WorkOffset, row, axis).is_some());
+        let is_given =
+            |row: u32| [X, Z].iter().any(|&axis| offsets.known_value(Table::WorkOffset, row, axis).is_some());
         self.lost = match self.first {
-            Some((first, _)) if first != offsets.active && !(is_given(first) && is_given(offsets.active)) => {
-                Some(offsets.active)
+            Some((first, _))
+                if first != offsets.active_work_offset
+                    && !(is_given(first) && is_given(offsets.active_work_offset)) =>
+            {
+                Some(offsets.active_work_offset)
             }
             _ => None,
         };
         // A program that never applies a length is for tools that are zeroed by hand.
         let own = Size::Register(self.tool);
-        let is_measured = !self.lathe && self.applies_lengths && self.tool > 0 && offsets.knows(own, Z);
-        self.length_error = if is_measured { offsets.tool()[Z] - offsets.size(own, Z) } else { 0.0 };
+        let is_measured = !self.lathe && self.applies_lengths && self.tool > 0 && offsets.knows_tool_size(own, Z);
+        self.length_error = if is_measured { offsets.tool_offset()[Z] - offsets.tool_size(own, Z) } else { 0.0 };
     }
 
     #[inline]

@@ -6,7 +6,7 @@ use super::comments::Offers;
 use super::frame::Sweep;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error, format_number};
 use crate::geometry::{Bounds, RESOLUTION};
-use crate::motion::Seen;
+use crate::motion::Observation;
 use crate::toolpath::{Action, MoveKind, Plane, Units, X, Z};
 
 #[derive(Debug, Clone, Default)]
@@ -44,8 +44,8 @@ impl Default for Survey {
 
 impl Survey {
     #[inline]
-    pub fn read(&mut self, seen: Seen) {
-        if let Seen::Step(step, _) = seen
+    pub fn read(&mut self, seen: Observation) {
+        if let Observation::Step(step, _) = seen
             && let Action::Comment(text) = &step.action
         {
             self.offers.read(text, step.origin.location.line);

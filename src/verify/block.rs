@@ -6,7 +6,7 @@ use super::compare::{Steps, Stream, compare};
 use super::effects::{self, Waivers};
 use crate::dialect::Dialect;
 use crate::machine::{Scenario, Tables, Unknowns};
-use crate::motion::{Mover, Offsets, Style};
+use crate::motion::{CompensationStyle, MotionGenerator, Offsets};
 use crate::toolpath::{Action, Axes, Feature, Position, Step, plus};
 
 struct Given<'s>(std::iter::Chain<std::slice::Iter<'s, Step>, std::slice::Iter<'s, Step>>);
@@ -35,8 +35,11 @@ pub fn blocks_are_equivalent(
     let scenario = Scenario { unknowns: Unknowns::Odd { rotary: Axes::NONE, wear: true }, ..Scenario::writing() };
     let [mut first, mut second] = sides.map(|steps| {
         let offsets = Offsets::new(Tables::new(), scenario);
-        let at = plus(start, offsets.shift());
-        Stream::new(Given(setting.iter().chain(steps)), Mover::new(offsets, at, Style::of(dialect), neutral.clone()))
+        let at = plus(start, offsets.total_shift());
+        Stream::new(
+            Given(setting.iter().chain(steps)),
+            MotionGenerator::new(offsets, at, CompensationStyle::of(dialect), neutral.clone()),
+        )
     });
     compare(&mut first, &mut second, tolerance).is_ok()
         && effects::compare([&first.mover, &second.mover], &Waivers::default(), tolerance).is_none()

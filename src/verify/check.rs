@@ -12,7 +12,7 @@ use crate::diagnostic::{Diagnostic, Severity};
 use crate::dialect::Group;
 use crate::interp::{Interpreter, Program};
 use crate::machine::{Control, Scenario};
-use crate::motion::Seen;
+use crate::motion::Observation;
 use crate::toolpath::{Feature, Motion, Stop};
 
 /// What checking a program found.
@@ -88,26 +88,26 @@ impl<'a> Runner<'a> {
     /// Checks the program, and shows each motion to `observer`.
     pub fn check_with_motions(&self, neutral: BTreeSet<Feature>, mut observer: impl FnMut(&Motion)) -> Report {
         self.run(self.interpreter(), neutral, |seen| {
-            if let Seen::Motion(motion) = seen {
+            if let Observation::Motion(motion) = seen {
                 observer(motion);
             }
         })
     }
 
     /// The same, for an observer that needs the steps too, and the comments among them.
-    pub fn check_with_steps(&self, observer: impl FnMut(Seen)) -> Report {
+    pub fn check_with_steps(&self, observer: impl FnMut(Observation)) -> Report {
         let mut run = self.interpreter();
         run.keeps_comments = true;
         self.run(run, BTreeSet::new(), observer)
     }
 
-    fn run(&self, mut run: Interpreter, neutral: BTreeSet<Feature>, mut observer: impl FnMut(Seen)) -> Report {
+    fn run(&self, mut run: Interpreter, neutral: BTreeSet<Feature>, mut observer: impl FnMut(Observation)) -> Report {
         let (mut mover, mut facts) = (run.mover(neutral), ProgramFacts::default());
         let (mut watch, mut tally) = (Watch::new(self.control), Tally::new(self.control));
         let mut finished = false;
         while !finished {
-            let mut sink = |seen: Seen| {
-                if let Seen::Motion(motion) = seen {
+            let mut sink = |seen: Observation| {
+                if let Observation::Motion(motion) = seen {
                     watch.see(motion);
                     tally.see(motion);
                 }
@@ -115,12 +115,12 @@ impl<'a> Runner<'a> {
             };
             finished = run.has_ended();
             if finished {
-                mover.finish(&mut run.faults, &mut |motion| sink(Seen::Motion(motion)));
+                mover.finish(&mut run.faults, &mut |motion| sink(Observation::Motion(motion)));
             } else {
                 run.lend_one(|step, units, faults| {
                     facts.record(step, units);
-                    mover.push(step, faults, &mut |motion| sink(Seen::Motion(motion)));
-                    sink(Seen::Step(step, mover.offsets()));
+                    mover.push(step, faults, &mut |motion| sink(Observation::Motion(motion)));
+                    sink(Observation::Step(step, mover.offsets()));
                 });
             }
             if !watch.found.is_empty() {
@@ -128,7 +128,7 @@ impl<'a> Runner<'a> {
             }
         }
         let summary = tally.finish();
-        if !run.executor.usage.states(Group::Units) {
+        if !run.executor.usage.is_stated(Group::Units) {
             run.faults.extend(watch.figures.query(&self.control.dialect, summary.cut_extents).map(|fault| *fault));
         }
         // After an error, nobody can tell what would have run.

@@ -6,7 +6,7 @@ use super::mismatch::Mismatch;
 use crate::diagnostic::{Diagnostics, SourceLocation};
 use crate::geometry::{NOISE, SAME_POINT};
 use crate::interp::Interpreter;
-use crate::motion::Mover;
+use crate::motion::MotionGenerator;
 use crate::toolpath::{Event, MachineMove, MachineState, Motion, MoveKind, Position, Step, Stop, distance, minus};
 
 /// A dwell is written in milliseconds.
@@ -37,7 +37,7 @@ impl Steps for Box<dyn Iterator<Item = Step> + '_> {
 /// The motions of a stream of steps, without those that only change the state.
 pub struct Stream<S> {
     pub steps: S,
-    pub mover: Mover,
+    pub mover: MotionGenerator,
     queue: VecDeque<Motion>,
     /// How much of the first motion has been matched: a share of a stroke, or a dwell's seconds.
     done: f64,
@@ -49,7 +49,7 @@ pub struct Stream<S> {
 }
 
 impl<S: Steps> Stream<S> {
-    pub fn new(steps: S, mover: Mover) -> Stream<S> {
+    pub fn new(steps: S, mover: MotionGenerator) -> Stream<S> {
         let faults = Diagnostics::default();
         Stream {
             steps,

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::mismatch::{Mismatch, Written};
 use crate::diagnostic::SourceLocation;
-use crate::motion::{Cell, Mover};
+use crate::motion::{MotionGenerator, TableCell};
 use crate::toolpath::{Table, VariableId};
 
 /// A control keeps eight figures of a variable.
@@ -22,11 +22,11 @@ pub struct Waivers {
 
 /// The first difference, with the line of each program that has a part in it.
 pub fn compare(
-    sides: [&Mover; 2],
+    sides: [&MotionGenerator; 2],
     waivers: &Waivers,
     tolerance: f64,
 ) -> Option<(Mismatch, [Option<SourceLocation>; 2])> {
-    let effects = sides.map(Mover::effects);
+    let effects = sides.map(MotionGenerator::effects);
     for &cell in effects.iter().flat_map(|effects| effects.cells.keys()) {
         let (table, row, column) = cell;
         let [first, second] = sides.map(|side| side.offsets().value(table, row, column));
@@ -49,16 +49,16 @@ pub fn compare(
             return Some((Mismatch::Variable(*id, values), found.map(|found| found.map(|(_, place)| *place))));
         }
     }
-    let [first, second] = sides.map(|side| side.offsets().programmed());
+    let [first, second] = sides.map(|side| side.offsets().programmed_shift());
     let axis = (0..6).find(|&axis| (first[axis] - second[axis]).abs() > tolerance && !waivers.origin_shifts)?;
-    Some((Mismatch::Shift(axis, [first[axis], second[axis]]), effects.map(|effects| effects.shifted)))
+    Some((Mismatch::Shift(axis, [first[axis], second[axis]]), effects.map(|effects| effects.last_origin_shift)))
 }
 
-fn written(side: &Mover, cell: Cell) -> Written {
+fn written(side: &MotionGenerator, cell: TableCell) -> Written {
     let (table, row, column) = cell;
-    match side.offsets().given(table, row, column) {
+    match side.offsets().known_value(table, row, column) {
         _ if !side.effects().cells.contains_key(&cell) => Written::Not,
         Some(value) => Written::Value(value),
-        None => Written::Changed(side.offsets().added(cell)),
+        None => Written::Changed(side.offsets().added_amount(cell)),
     }
 }

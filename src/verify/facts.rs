@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::needs::SetupRequirements;
 use super::unrun::UnreachedPart;
 use crate::diagnostic::{Changes, SourceLocation};
-use crate::interp::{Program, Usage};
+use crate::interp::{ModeUsage, Program};
 use crate::machine::BlockSkipMask;
 use crate::toolpath::{Action, Axes, Compensation, Cycle, Feature, MoveKind, Size, Step, Stop, Units, VariableId, Z};
 
@@ -22,7 +22,7 @@ pub struct ProgramFacts {
     /// The axes that it names.
     pub axes: Axes,
     pub requirements: SetupRequirements,
-    pub mode_usage: Usage,
+    pub mode_usage: ModeUsage,
     pub block_skips: BlockSkipMask,
     pub program_number: Option<u32>,
     pub changes_tools: bool,

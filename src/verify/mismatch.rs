@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::diagnostic::format_number;
 use crate::geometry::NOISE;
-use crate::motion::Cell;
+use crate::motion::TableCell;
 use crate::toolpath::{
     AXIS_LETTERS, Coolant, Event, Feed, FeedMode, MachineMove, MachineState, MoveKind, RADIUS, Rotation, Side, Spindle,
     Stop, TIP, Table, VariableId,
@@ -44,7 +44,7 @@ pub enum Mismatch {
     Thread,
     Feed([Feed; 2]),
     /// What the programs leave behind.
-    Table(Cell, [Written; 2]),
+    Table(TableCell, [Written; 2]),
     Variable(VariableId, [Written; 2]),
     Shift(usize, [f64; 2]),
     /// The second has this error, and the first has none.
@@ -165,7 +165,7 @@ fn event_name(event: &Option<Event>) -> String {
     }
 }
 
-fn cell_name((table, row, column): Cell) -> String {
+fn cell_name((table, row, column): TableCell) -> String {
     let column = match column {
         RADIUS => "the radius".to_owned(),
         TIP => "the tip".to_owned(),

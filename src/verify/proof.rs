@@ -243,7 +243,7 @@ fn left_over_code(
     let left_on = |side: usize| left_over_mode(group, dialects[side]).filter(|_| usages[side].relies_on(group));
     // Text that was written from the first is only the safer for stating a mode that the first leaves open.
     let (side, mode) = match (left_on(0), left_on(1)) {
-        (Some(_), Some(_)) if !usages.iter().any(|usage| usage.states(group)) => return None,
+        (Some(_), Some(_)) if !usages.iter().any(|usage| usage.is_stated(group)) => return None,
         (_, Some(mode)) => (1, mode),
         (Some(mode), None) if purpose == ProofPurpose::Compare => (0, mode),
         _ => return None,

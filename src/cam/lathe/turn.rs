@@ -6,7 +6,7 @@ use crate::cam::job::{Kind, USUAL_INSERT};
 use crate::cam::recipe::bad_job;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error, format_number, warning};
 use crate::geometry::{Contour, Point, Segment};
-use crate::motion::Survey;
+use crate::motion::ProfileAnalysis;
 use crate::toolpath::{
     self, Action, BlockOrigin, Compensation, Cycle, Feed, Move, MoveKind, Nose, Plane, Profile, Rough, Size, Stated,
 };
@@ -212,10 +212,10 @@ fn cycles(turn: &mut Turn, shape: &Contour, stock: f64, front: f64) -> Result<Vi
         steps: actions.into_iter().map(|action| tag.step(action)).collect(),
         nose: Nose::Ignored,
     };
-    let survey = Survey::new(&profile, start, false);
+    let survey = ProfileAnalysis::new(&profile, start, false);
     // In a pocket, stock left along Z would be taken out of its near wall.
     let allowance =
-        Point::new(if survey.pockets { 0.0 } else { recipe.stock_to_leave / 2.0 }, outward * recipe.stock_to_leave);
+        Point::new(if survey.has_pockets { 0.0 } else { recipe.stock_to_leave / 2.0 }, outward * recipe.stock_to_leave);
     let rough = Rough {
         states_retract: true,
         facing: false,

@@ -11,7 +11,7 @@ use crate::drawing::Drawing;
 use crate::files::Disk;
 use crate::geometry::{Point, Segment};
 use crate::machine::{Control, Scenario, Setup};
-use crate::motion::{Mover, Offsets, Style};
+use crate::motion::{CompensationStyle, MotionGenerator, Offsets};
 
 /// A part on layer A with a hole and a slit across its edge, and beside it a part on layer B.
 const ENTITIES: &str = "0 CIRCLE 8 A 10 0 20 0 40 30 0 CIRCLE 8 A 10 0 20 0 40 10 \
@@ -35,7 +35,7 @@ fn audited(spoil: impl FnOnce(&mut Vec<Task>)) -> Vec<&'static str> {
     let mut plan = Plan::new(&mut drawing, &job, &dialect, false, &mut faults).unwrap();
     spoil(&mut plan.tasks);
     let offsets = Offsets::new(Default::default(), Scenario::writing());
-    let mut mover = Mover::new(offsets, [0.0; 6], Style::of(&dialect), BTreeSet::new());
+    let mut mover = MotionGenerator::new(offsets, [0.0; 6], CompensationStyle::of(&dialect), BTreeSet::new());
     let mut audit = plan.audit();
     for step in plan.steps(1.0) {
         mover.push(&step, &mut faults, &mut |motion| {

@@ -25,7 +25,7 @@ impl Executor<'_> {
             Err(fault) => return self.report(fault),
         }
         for left in (1..block.count(Role::Turns).unwrap_or(1)).rev() {
-            self.log.work += 1.0;
+            self.log.expanded_moves += 1.0;
             *movement = self.whole_turn(*movement, left);
         }
     }

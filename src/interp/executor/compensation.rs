@@ -94,7 +94,7 @@ impl Executor<'_> {
         if !moves_in_plane {
             lead_in.blocks_since += u32::from(lead_in.compensated);
             if lead_in.blocks_since > most {
-                lead_in.blind_at.get_or_insert(self.out.tag.location);
+                lead_in.blind_at.get_or_insert(self.output.origin.location);
             }
             return;
         }

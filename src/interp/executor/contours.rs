@@ -6,7 +6,7 @@ use crate::block::Block;
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Group, Role};
 use crate::geometry::{Contour, Point, RESOLUTION, Segment, offset_open};
-use crate::motion::{CrestThread, Pen, Survey, cut_passes, trace};
+use crate::motion::{CrestThread, MoveBuilder, ProfileAnalysis, cut_roughing_passes, follow_profile};
 use crate::toolpath::{Action, Axes, Move, MoveKind, Plane, Profile, Rough, Step, X, Z};
 
 const MOST_PASSES: f64 = 10_000.0;
@@ -36,13 +36,18 @@ fn with_stock(profile: &Profile, start: Point, stock: f64) -> Option<Profile> {
 }
 
 impl Executor<'_> {
-    fn draw(&mut self, moves: impl FnOnce(&mut Pen)) {
+    fn draw(&mut self, moves: impl FnOnce(&mut MoveBuilder)) {
         let mut steps = Vec::new();
-        let mut pen =
-            Pen { at: self.position, known: self.known, feed: self.modes.feed, tag: self.out.tag, out: &mut steps };
+        let mut pen = MoveBuilder {
+            at: self.position,
+            known: self.known,
+            feed: self.modes.feed,
+            tag: self.output.origin,
+            out: &mut steps,
+        };
         moves(&mut pen);
         self.position = pen.at;
-        self.log.work += steps.len() as f64;
+        self.log.expanded_moves += steps.len() as f64;
         for step in steps {
             self.emit(step.action);
         }
@@ -59,13 +64,13 @@ impl Executor<'_> {
         Err(fault.hint("state G18 and G40 before it"))
     }
 
-    pub fn go_to_start(&mut self, block: &Block) {
+    pub fn move_to_cycle_start(&mut self, block: &Block) {
         if block.axes.given.any() {
             self.rapid(&block.axes);
         }
     }
 
-    pub fn contour_cycle(&mut self, cycle: G, block: &Block, steps: Vec<Step>) -> Result<(), Box<Diagnostic>> {
+    pub fn run_contour_cycle(&mut self, cycle: G, block: &Block, steps: Vec<Step>) -> Result<(), Box<Diagnostic>> {
         self.require_lathe_plane(block)?;
         self.require_feed();
         self.note_change(Change::ContourCyclesExpanded);
@@ -87,7 +92,7 @@ impl Executor<'_> {
                 let pass = offset(last + (stock - last) * f64::from(left) / passes)?;
                 self.draw(|pen| {
                     pen.go(start, MoveKind::Rapid);
-                    trace(pen, &pass, Point::ORIGIN);
+                    follow_profile(pen, &pass, Point::ORIGIN);
                 });
             }
         } else {
@@ -100,11 +105,14 @@ impl Executor<'_> {
     fn rough_contour(&mut self, block: &Block, facing: bool, profile: Profile) -> Result<(), Box<Diagnostic>> {
         let (start, unit) = (Plane::Zx.point(&self.position), self.modal.units.millimetres());
         let depth = block.get(Role::DepthOfCut).unwrap_or(USUAL_DEPTH * unit);
-        let survey = Survey::new(&profile, start, facing);
+        let survey = ProfileAnalysis::new(&profile, start, facing);
         let skips_pockets = block.code(Group::NonModal).is_some_and(|g| g.meaning.says("without_pockets"));
-        if survey.undercut || (survey.pockets && skips_pockets) {
-            let what =
-                if survey.undercut { "runs back under itself" } else { "has a pocket, which ncport cannot leave out" };
+        if survey.has_undercut || (survey.has_pockets && skips_pockets) {
+            let what = if survey.has_undercut {
+                "runs back under itself"
+            } else {
+                "has a pocket, which ncport cannot leave out"
+            };
             return Err(error(DiagnosticCode::BadProfile, format!("the profile of {} {what}", block.command_name())));
         }
         if profile.runs_backward(start, facing) {
@@ -132,7 +140,7 @@ impl Executor<'_> {
             profile,
         };
         self.draw(|pen| {
-            cut_passes(pen, start, &rough);
+            cut_roughing_passes(pen, start, &rough);
             let (across, level, out) = if facing { (Z, start.x, outward.x) } else { (X, start.y, outward.y) };
             if (level - pen.at[across]) * out > 0.0 {
                 pen.along(across, level, MoveKind::Line);

@@ -21,7 +21,7 @@ impl Executor<'_> {
             Data::Parameter | Data::Auxiliary => return self.set_parameter(form, block),
         };
         if rules.zero_is_active_offset && table == Table::WorkOffset && row == 0 {
-            row = self.offsets.active;
+            row = self.offsets.active_work_offset;
         }
         let by_mode = self.modal.incremental && rules.data_follows_distance_mode;
         let entry = |role: Role, column: usize, adds: bool| block.get(role).map(|value| Entry { column, value, adds });
@@ -31,7 +31,7 @@ impl Executor<'_> {
         match entry(Role::Tip, TIP, false) {
             // A tip has no wear, so both forms set the same one.
             Some(tip) if table == Table::Wear => {
-                self.store(Store { table: Table::Geometry, row, entries: vec![tip], here: None, is_short_form })
+                self.write_table(Store { table: Table::Geometry, row, entries: vec![tip], here: None, is_short_form })
             }
             tip => entries.extend(tip),
         }
@@ -43,12 +43,13 @@ impl Executor<'_> {
             adds: adds(column),
         }));
         let here = (form.is == Data::WorkOffsetHere).then_some(self.position);
-        self.store(Store { table, row, entries, here, is_short_form });
+        self.write_table(Store { table, row, entries, here, is_short_form });
         Ok(())
     }
 
-    pub fn store(&mut self, store: Store) {
-        let moves_origin = store.table == Table::WorkOffset && (store.row == 0 || store.row == self.offsets.active);
+    pub fn write_table(&mut self, store: Store) {
+        let moves_origin =
+            store.table == Table::WorkOffset && (store.row == 0 || store.row == self.offsets.active_work_offset);
         let axes = Axes::matching(|axis| moves_origin && store.entries.iter().any(|entry| entry.column == axis));
         self.modes.radius_is_stale |= store.entries.iter().any(|entry| entry.column == RADIUS);
         let fixes = store.here.is_some();

@@ -94,7 +94,7 @@ impl Executor<'_> {
         let repeats = if drills { block.count(Role::Repeats).unwrap_or(1).min(9999) } else { 0 };
         for _ in 0..repeats {
             let axes = self.with_polar_words(block);
-            self.log.work += f64::from(u8::from(repeats > 1));
+            self.log.expanded_moves += f64::from(u8::from(repeats > 1));
             self.make_hole(&holes, axes, block)?;
         }
         Ok(repeats > 0)
@@ -119,7 +119,7 @@ impl Executor<'_> {
         at.relative |= if relative { along } else { Axes::NONE };
         let hole = self.hole(holes, at)?;
         let shallowest = if hole.tapering.decrease > 0.0 { hole.tapering.least.min(hole.peck) } else { hole.peck };
-        self.log.work +=
+        self.log.expanded_moves +=
             if shallowest > 0.0 { MOVES_PER_PECK * (hole.r - hole.bottom).abs() / shallowest } else { 0.0 };
         self.arrive(&at);
         let fixed = holes.initial_known || (hole.levels.exit == hole.r && !relative);
@@ -135,7 +135,7 @@ impl Executor<'_> {
         let Some(clamp) = clamp else { return self.emit(Action::Hole(Box::new(hole))) };
         let free = Code { tenths: clamp.tenths + 10, ..clamp };
         if self.dialect.m.get(free).is_none() {
-            self.log.faults.extend(self.dialect.unknown_m_code(free));
+            self.log.diagnostics.extend(self.dialect.unknown_m_code(free));
         }
         self.emit(Action::Move(Move { relative: hole.at.relative & hole.at.given, ..hole.at }));
         hole.at.from = hole.at.to;

@@ -26,4 +26,4 @@ mod transform;
 mod usage;
 
 pub use state::Executor;
-pub use usage::Usage;
+pub use usage::ModeUsage;

@@ -70,7 +70,7 @@ impl Executor<'_> {
     }
 
     /// The meaning that is in force in a group.
-    pub fn active(&self, group: Group) -> Option<G> {
+    pub fn active_code(&self, group: Group) -> Option<G> {
         let (modal, modes) = (&self.modal, &self.modes);
         let pick = |on: bool, yes: G, no: G| if on { yes } else { no };
         Some(match group {
@@ -103,7 +103,12 @@ impl Executor<'_> {
     }
 
     pub(super) fn save_modes(&mut self, on_return: bool) {
-        let saved = Saved { modal: self.modal, modes: self.modes.clone(), work_offset: self.offsets.active, on_return };
+        let saved = Saved {
+            modal: self.modal,
+            modes: self.modes.clone(),
+            work_offset: self.offsets.active_work_offset,
+            on_return,
+        };
         self.saved.pop();
         self.saved.push(Some(saved));
     }
@@ -125,7 +130,7 @@ impl Executor<'_> {
         self.modes.selected = now.selected;
         let modes = &self.modes;
         let changes = [
-            (work_offset != self.offsets.active, Action::WorkOffset(work_offset), Axes::ALL),
+            (work_offset != self.offsets.active_work_offset, Action::WorkOffset(work_offset), Axes::ALL),
             (modes.length != now.length, Action::ToolLength(modes.length), Axes::ALL),
             (modes.compensation != now.compensation, Action::Compensation(modes.compensation), Axes::NONE),
             (modes.spindle != now.spindle, Action::Spindle(modes.spindle), Axes::NONE),

@@ -61,13 +61,13 @@ impl Executor<'_> {
         if self.modes.lead_in.due || self.modes.lead_in.starting_side.is_some() {
             self.check_lead_in(&path);
         }
-        if has_shape_words || !self.out.corners.is_idle() {
+        if has_shape_words || !self.output.corners.is_idle() {
             return self.travel_with_corners(path, block).map(|()| true);
         }
         self.arrive(&path);
         // Made once there is room for it, the step is written in its place and not copied there.
-        let (tag, length) = (self.out.tag, self.out.steps.len());
-        self.out.steps.resize_with(length + 1, || tag.step(Action::Move(path)));
+        let (tag, length) = (self.output.origin, self.output.steps.len());
+        self.output.steps.resize_with(length + 1, || tag.step(Action::Move(path)));
         Ok(true)
     }
 
@@ -175,8 +175,8 @@ impl Executor<'_> {
         let corner = size(Role::CornerRadius).map(Corner::Round).or(size(Role::Chamfer).map(Corner::Chamfer));
         let direction = |angle: f64| self.modes.transform.vector(plane, Point::polar(1.0, angle.to_radians()));
         let shaped =
-            Shaped { tag: self.out.tag, movement, corner, direction: block.get(Role::LineAngle).map(direction) };
-        if corner.is_some() || shaped.direction.is_some() || !self.out.corners.is_idle() {
+            Shaped { tag: self.output.origin, movement, corner, direction: block.get(Role::LineAngle).map(direction) };
+        if corner.is_some() || shaped.direction.is_some() || !self.output.corners.is_idle() {
             self.note_change(Change::CornersExpanded);
         }
         if corner.is_some() && self.dialect.rules.turning.corners_only_in_profiles && !self.lathe.in_profile {
@@ -191,9 +191,9 @@ impl Executor<'_> {
                 "only a line or an arc can have a chamfer or a rounded corner",
             ));
         }
-        let Some(shaped) = self.out.corners.aim(shaped, plane, &mut self.out.steps)? else { return Ok(()) };
+        let Some(shaped) = self.output.corners.aim(shaped, plane, &mut self.output.steps)? else { return Ok(()) };
         self.arrive(&shaped.movement);
-        self.out.corners.pass(shaped, plane, &mut self.out.steps)
+        self.output.corners.pass(shaped, plane, &mut self.output.steps)
     }
 
     fn probe(&mut self, code: Code, block: &Block) -> Result<(), Box<Diagnostic>> {

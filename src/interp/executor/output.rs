@@ -7,42 +7,42 @@ use crate::diagnostic::{Changes, Diagnostic};
 use crate::toolpath::{Action, BlockOrigin, Step};
 
 #[derive(Debug, Clone, Default)]
-pub struct Log {
-    pub faults: Vec<Box<Diagnostic>>,
+pub struct ExecutorLog {
+    pub diagnostics: Vec<Box<Diagnostic>>,
     pub changes: Changes,
     /// How many moves the block's cycles come to.
-    pub work: f64,
+    pub expanded_moves: f64,
     /// A cut with no feed has been queried.
     pub said_no_feed: bool,
 }
 
-impl Log {
+impl ExecutorLog {
     #[inline]
-    pub fn is_quiet(&self) -> bool {
-        self.faults.is_empty() && self.work == 0.0
+    pub fn has_nothing_to_report(&self) -> bool {
+        self.diagnostics.is_empty() && self.expanded_moves == 0.0
     }
 }
 
 #[derive(Clone, Default)]
-pub struct Output {
+pub struct ExecutorOutput {
     /// That of the running block.
-    pub tag: BlockOrigin,
+    pub origin: BlockOrigin,
     pub steps: VecDeque<Step>,
     pub(super) corners: Corners,
 }
 
-impl Output {
+impl ExecutorOutput {
     pub fn is_idle(&self) -> bool {
         self.steps.is_empty() && self.corners.is_idle()
     }
 
     #[inline]
-    pub(super) fn emit(&mut self, action: Action, log: &mut Log) {
-        let step = self.tag.step(action);
+    pub(super) fn emit(&mut self, action: Action, log: &mut ExecutorLog) {
+        let step = self.origin.step(action);
         if self.corners.is_idle() {
             self.steps.push_back(step);
         } else {
-            log.faults.extend(self.corners.hold(step, &mut self.steps).err());
+            log.diagnostics.extend(self.corners.hold(step, &mut self.steps).err());
         }
     }
 }

@@ -24,7 +24,7 @@ pub fn new_end(movement: &Move, kept: Point) -> Point {
 impl Executor<'_> {
     /// Emits a cycle that makes about so many passes.
     pub(super) fn emit_cycle(&mut self, cycle: Cycle, passes: f64) {
-        self.log.work += MOVES_PER_PASS * passes;
+        self.log.expanded_moves += MOVES_PER_PASS * passes;
         self.emit(Action::Turning(Box::new(Turning { start: self.position, feed: self.modes.feed, cycle })));
     }
 

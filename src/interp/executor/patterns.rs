@@ -43,7 +43,7 @@ impl Executor<'_> {
         let turn = if pattern == G::HoleArc { needed(Role::PatternStep)?.to_radians() } else { TAU / count };
         let holes = self.modes.holes.ok_or_else(|| missing(block, "a hole cycle in force"))?;
         self.note_change(Change::PatternsExpanded);
-        self.log.work += count;
+        self.log.expanded_moves += count;
         let mut at = Point::ORIGIN;
         for index in (0..count as u32).map(f64::from) {
             let next = if pattern == G::HoleLine {
@@ -77,7 +77,7 @@ impl Executor<'_> {
         if f64::from(repeats) * radii.len() as f64 > MOST_CIRCLES {
             return Err(error(DiagnosticCode::Limit, format!("{} would cut more than {MOST_CIRCLES} circles", g.code)));
         }
-        self.log.work += f64::from(repeats) * path.len() as f64;
+        self.log.expanded_moves += f64::from(repeats) * path.len() as f64;
         for _ in 0..repeats {
             let down = self.aim(&block.axes, MoveKind::Line);
             self.arrive(&down);
@@ -118,12 +118,12 @@ impl Executor<'_> {
         if register == 0 {
             return 0.0;
         }
-        if !self.offsets.knows(Size::Register(register), RADIUS) {
+        if !self.offsets.knows_tool_size(Size::Register(register), RADIUS) {
             let fact = format!("this circle is less the radius of D{register}, which only the machine knows");
             let hint = format!("give it in the machine file: [tools.{register}] radius = 3.0");
             self.report(warning(DiagnosticCode::UnknownValue, fact).hint(hint));
             return 0.0;
         }
-        self.offsets.size(Size::Register(register), RADIUS)
+        self.offsets.tool_size(Size::Register(register), RADIUS)
     }
 }

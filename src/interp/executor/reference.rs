@@ -26,9 +26,10 @@ impl Executor<'_> {
         else {
             return;
         };
-        let changes = number != self.offsets.active;
+        let changes = number != self.offsets.active_work_offset;
         if let Some((z, _)) = self.modes.believed_z.filter(|_| changes) {
-            let [old, new] = [self.offsets.active, number].map(|row| self.offsets.value(Table::WorkOffset, row, Z));
+            let [old, new] =
+                [self.offsets.active_work_offset, number].map(|row| self.offsets.value(Table::WorkOffset, row, Z));
             self.modes.believed_z = Some((z + old - new, false));
         }
         self.shift(Action::WorkOffset(number), if changes { Axes::ALL } else { Axes::NONE });
@@ -76,7 +77,7 @@ impl Executor<'_> {
 
     fn reach_machine_position(&mut self, machine: &Position, axes: Axes) {
         for axis in axes.iter() {
-            self.position[axis] = machine[axis] - self.offsets.shift()[axis];
+            self.position[axis] = machine[axis] - self.offsets.total_shift()[axis];
         }
         self.known = self.known - axes;
         if axes.has(Z) {
@@ -109,14 +110,14 @@ impl Executor<'_> {
 
     pub(super) fn check_home(&mut self, block: &Block) {
         let home = self.offsets.row(Table::ReferencePoint, block.count(Role::ReferencePoint).unwrap_or(1));
-        let miss = minus(&plus(&self.rapid(&block.axes).to, self.offsets.shift()), &home);
+        let miss = minus(&plus(&self.rapid(&block.axes).to, self.offsets.total_shift()), &home);
         self.note_change(Change::ReferenceCheckExpanded);
         let missed = block.axes.given.iter().find(|&axis| miss[axis].abs() > AT_HOME);
         if let (Some(axis), Start::MachineZero) = (missed, self.scenario().start) {
             let (code, letter) = (block.command_name(), char::from(AXIS_LETTERS[axis]));
             let fact =
                 format!("{code} ends {} mm from the reference point in {letter}", format_number(miss[axis].abs()));
-            self.judge(if self.knows_origin() { Verdict::Error } else { Verdict::Warning }, || {
+            self.judge(if self.is_work_offset_known() { Verdict::Error } else { Verdict::Warning }, || {
                 error(DiagnosticCode::NotAtHome, fact)
                     .hint("the control raises an alarm there; the machine file gives the work offset")
             });
@@ -149,7 +150,7 @@ impl Executor<'_> {
         if rules.tools.machine_move_drops_length {
             self.drop_length();
         }
-        let from = plus(&self.position, self.offsets.shift());
+        let from = plus(&self.position, self.offsets.total_shift());
         let to = std::array::from_fn(|axis| if axes.given.has(axis) { axes.values[axis] } else { from[axis] });
         let stated = Stated { feed: block.has(Role::Feed), ..Stated::default() };
         if axes.given.any() {
@@ -200,7 +201,7 @@ impl Executor<'_> {
     }
 
     pub(super) fn switch_shifts(&mut self, code: G) {
-        let shift = self.offsets.programmed();
+        let shift = self.offsets.programmed_shift();
         let unshifted = plus(&self.position, &shift);
         if code == G::RestoreShifts {
             let to = minus(&unshifted, &self.way_home.suspended_shift);

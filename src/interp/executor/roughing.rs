@@ -9,7 +9,7 @@ use crate::block::{Block, Modal};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
 use crate::dialect::{FormName, G, Parameters, Pockets, Role};
 use crate::geometry::{NOISE, Point};
-use crate::motion::{Offsets, Survey};
+use crate::motion::{Offsets, ProfileAnalysis};
 use crate::toolpath::{
     Action, Axes, BlockOrigin, Cycle, MoveKind, Nose, Pattern, Plane, Position, Profile, Rough, Step, X, Z,
 };
@@ -61,8 +61,8 @@ impl Executor<'_> {
             offsets: self.offsets.clone(),
             position: self.position,
             known: self.known,
-            tag: self.out.tag,
-            steps: std::mem::take(&mut self.out.steps),
+            tag: self.output.origin,
+            steps: std::mem::take(&mut self.output.steps),
         };
         self.lathe.in_profile = true;
         if self.modal.motion != Some(G::Rapid) {
@@ -73,11 +73,11 @@ impl Executor<'_> {
 
     /// Gives the profile's steps. Only a finishing cycle keeps the modes that its blocks set.
     pub fn end_profile(&mut self, checkpoint: Checkpoint, finishing: bool) -> Vec<Step> {
-        self.log.faults.extend(self.out.corners.abandon(&mut self.out.steps).err());
+        self.log.diagnostics.extend(self.output.corners.abandon(&mut self.output.steps).err());
         self.lathe.in_profile = false;
         self.position = checkpoint.position;
         self.known = checkpoint.known;
-        self.out.tag = checkpoint.tag;
+        self.output.origin = checkpoint.tag;
         if finishing {
             self.modal.motion = checkpoint.modal.motion;
         } else {
@@ -85,7 +85,7 @@ impl Executor<'_> {
             self.modes = checkpoint.modes;
             self.offsets = checkpoint.offsets;
         }
-        std::mem::replace(&mut self.out.steps, checkpoint.steps).into()
+        std::mem::replace(&mut self.output.steps, checkpoint.steps).into()
     }
 
     /// Such a cycle keeps no value from the last.
@@ -104,7 +104,7 @@ impl Executor<'_> {
         parameters.retract_angle = block.get(Role::RetractAngle).unwrap_or(parameters.retract_angle);
     }
 
-    pub fn profile_cycle(
+    pub fn run_profile_cycle(
         &mut self,
         cycle: G,
         block: &Block,
@@ -209,8 +209,13 @@ impl Executor<'_> {
                     .hint(hint),
             );
         }
-        let survey = Survey::new(&profile, start, facing);
-        self.log.faults.extend(query_profile(&code, &survey, pockets, if facing { allowance.y } else { allowance.x }));
+        let survey = ProfileAnalysis::new(&profile, start, facing);
+        self.log.diagnostics.extend(query_profile(
+            &code,
+            &survey,
+            pockets,
+            if facing { allowance.y } else { allowance.x },
+        ));
         let passes =
             (survey.depth + rough_allowance.length()) / depth * (1.0 + profile.steps.len() as f64 / CUTS_PER_PASS);
         let (retract, retract_angle) = (self.parameters.rough_retract.abs(), self.parameters.retract_angle);
@@ -242,13 +247,18 @@ impl Executor<'_> {
     }
 }
 
-fn query_profile(code: &str, survey: &Survey, cuts_pockets: bool, allowance_along: f64) -> Option<Box<Diagnostic>> {
-    let (fact, hint) = if survey.undercut {
+fn query_profile(
+    code: &str,
+    survey: &ProfileAnalysis,
+    cuts_pockets: bool,
+    allowance_along: f64,
+) -> Option<Box<Diagnostic>> {
+    let (fact, hint) = if survey.has_undercut {
         let hint = "the last pass takes all of that stock at once; use a grooving tool there";
         (format!("runs back under itself, where {code} cannot rough it"), hint)
-    } else if survey.pockets && !cuts_pockets {
+    } else if survey.has_pockets && !cuts_pockets {
         (format!("has a pocket, which this {code} does not rough"), "name both axes in the profile's first block")
-    } else if survey.pockets && allowance_along != 0.0 {
+    } else if survey.has_pockets && allowance_along != 0.0 {
         let fact = format!("has a pocket, and {code} shifts it along the cut, into the pocket's near wall");
         (fact, "leave no allowance along the cut")
     } else if survey.depth == 0.0 {

@@ -9,7 +9,7 @@ use crate::toolpath::{Action, Stop};
 impl Executor<'_> {
     /// Does all that comes before the block's command or move.
     #[inline(always)]
-    pub fn begin(&mut self, block: &Block) {
+    pub fn begin_block(&mut self, block: &Block) {
         let before = std::mem::replace(&mut self.modal, block.modal);
         self.usage.note(block);
         if block.has_settings {
@@ -49,7 +49,7 @@ impl Executor<'_> {
     /// Carries out the block's command and its move, and says whether the tool was sent somewhere.
     /// A cycle that follows a profile is left to `profile_cycle`.
     #[inline(always)]
-    pub fn act(&mut self, block: &Block) -> bool {
+    pub fn run_command_and_move(&mut self, block: &Block) -> bool {
         if self.dialect.rules.compensation.look_ahead > 0 && (self.modal.compensating || self.modes.lead_in.compensated)
         {
             let in_plane = (block.axes.given & self.modal.plane.axes()).any();
@@ -71,7 +71,7 @@ impl Executor<'_> {
     }
 
     /// Does all that comes after the block's move.
-    pub fn finish(&mut self, block: &Block) {
+    pub fn finish_block(&mut self, block: &Block) {
         if block.tool_change == Some(Timing::AfterMotion) {
             self.change_tool();
         }
@@ -120,7 +120,7 @@ impl Executor<'_> {
         block.movement.map_or(Ok(false), |movement| self.travel(movement, block))
     }
 
-    pub fn end(&mut self, stop: Stop) {
+    pub fn end_program(&mut self, stop: Stop) {
         if self.modes.compensation.is_some() && !self.lathe.in_profile {
             let fault = warning(DiagnosticCode::CompensationLeftOn, "the program ends with compensation on");
             self.report(fault.hint("cancel it with G40 on the way out"));

@@ -37,7 +37,7 @@ impl Executor<'_> {
             .map_err(|why| error(DiagnosticCode::BadArc, why))?;
         for segment in curve.fitted(FIT).segments {
             let piece = Move { given: plane.axes(), ..whole }.along(plane, &segment);
-            self.log.work += 1.0;
+            self.log.expanded_moves += 1.0;
             self.emit(Action::Move(piece));
         }
         self.arrive(&whole);

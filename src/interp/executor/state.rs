@@ -1,8 +1,8 @@
 //! The executor's state, and the ways in which steps and messages leave it.
 
 use super::memory::{Lathe, Modes, Saved, WayHome};
-use super::output::{Log, Output};
-use super::usage::Usage;
+use super::output::{ExecutorLog, ExecutorOutput};
+use super::usage::ModeUsage;
 use crate::block::Modal;
 use crate::diagnostic::{Change, Diagnostic};
 use crate::dialect::{Dialect, G, Parameters, Verdict};
@@ -26,15 +26,15 @@ pub struct Executor<'a> {
     pub(super) lathe: Lathe,
     /// For the main program and each call that is running.
     pub(super) saved: Vec<Option<Saved>>,
-    pub usage: Usage,
-    pub out: Output,
-    pub log: Log,
+    pub usage: ModeUsage,
+    pub output: ExecutorOutput,
+    pub log: ExecutorLog,
 }
 
 impl<'a> Executor<'a> {
     pub fn new(dialect: &'a Dialect, machine: &'a Machine, scenario: Scenario) -> Executor<'a> {
         let offsets = Offsets::new(machine.tables.clone(), scenario);
-        let position = scenario.position(offsets.shift());
+        let position = scenario.position(offsets.total_shift());
         let mut modal = Modal::at_power_on(dialect);
         match scenario.left_over.and_then(|group| left_over_mode(group, dialect)) {
             Some(G::Line) => modal.motion = Some(G::Line),
@@ -53,15 +53,15 @@ impl<'a> Executor<'a> {
             parameters: dialect.parameters.clone(),
             modal,
             modes,
-            usage: Usage::default(),
+            usage: ModeUsage::default(),
             offsets,
             position,
             known: Axes::NONE,
             way_home: WayHome::default(),
             lathe: Lathe::default(),
             saved: vec![None],
-            out: Output::default(),
-            log: Log::default(),
+            output: ExecutorOutput::default(),
+            log: ExecutorLog::default(),
         }
     }
 
@@ -71,14 +71,14 @@ impl<'a> Executor<'a> {
 
     #[inline]
     pub fn emit(&mut self, action: Action) {
-        self.out.emit(action, &mut self.log);
+        self.output.emit(action, &mut self.log);
     }
 
     /// Emits a step that may move the origin. The tool stays, so its work position changes.
     pub(super) fn shift(&mut self, action: Action, unfixed: Axes) {
-        let before = *self.offsets.shift();
+        let before = *self.offsets.total_shift();
         self.offsets.apply(&action);
-        let change = minus(&before, self.offsets.shift());
+        let change = minus(&before, self.offsets.total_shift());
         self.position = plus(&self.position, &change);
         self.known = self.known - unfixed;
         if let Some(holes) = &mut self.modes.holes {
@@ -88,31 +88,31 @@ impl<'a> Executor<'a> {
     }
 
     pub(super) fn report(&mut self, fault: Box<Diagnostic>) {
-        self.log.faults.push(fault);
+        self.log.diagnostics.push(fault);
     }
 
     /// Reports a thing that some controls refuse and others let pass.
     pub(super) fn judge(&mut self, verdict: Verdict, fault: impl FnOnce() -> Box<Diagnostic>) {
-        self.log.faults.extend(verdict.on(fault));
+        self.log.diagnostics.extend(verdict.on(fault));
     }
 
     /// Whether a move means just what its words say: nothing turns or scales it, and no corner or lead waits for it.
-    pub fn takes_moves_as_given(&self) -> bool {
+    pub fn moves_are_unmodified(&self) -> bool {
         let lead_in = &self.modes.lead_in;
         let waits = (lead_in.due && lead_in.compensated != self.modal.compensating) || lead_in.starting_side.is_some();
-        self.modes.transform.is_plain() && self.out.corners.is_idle() && !waits && self.modes.believed_z.is_none()
+        self.modes.transform.is_plain() && self.output.corners.is_idle() && !waits && self.modes.believed_z.is_none()
     }
 
-    pub fn holds_a_corner(&self) -> bool {
-        !self.out.corners.is_idle()
+    pub fn has_pending_corner(&self) -> bool {
+        !self.output.corners.is_idle()
     }
 
     pub fn note_change(&mut self, change: Change) {
-        self.log.changes.add(change, self.out.tag.location);
+        self.log.changes.add(change, self.output.origin.location);
     }
 
     /// Whether the machine file or the program gave the active work offset.
-    pub fn knows_origin(&self) -> bool {
-        self.offsets.given(Table::WorkOffset, self.offsets.active, 0).is_some()
+    pub fn is_work_offset_known(&self) -> bool {
+        self.offsets.known_value(Table::WorkOffset, self.offsets.active_work_offset, 0).is_some()
     }
 }

@@ -145,7 +145,7 @@ impl Executor<'_> {
     }
 
     /// These axes have gone to a place that only the machine knows.
-    pub fn lose_track_of(&mut self, letters: &[u8]) {
+    pub fn mark_axes_unknown(&mut self, letters: &[u8]) {
         self.known = self.known - Axes::matching(|axis| letters.contains(&AXIS_LETTERS[axis]));
     }
 }

@@ -15,12 +15,12 @@ fn run(executor: &mut Executor, lines: &str) -> Vec<Action> {
             &raw.words,
             &mut block,
         );
-        executor.out.steps.clear();
-        executor.begin(&block);
-        executor.act(&block);
-        executor.finish(&block);
+        executor.output.steps.clear();
+        executor.begin_block(&block);
+        executor.run_command_and_move(&block);
+        executor.finish_block(&block);
     }
-    executor.out.steps.drain(..).map(|step| step.action).collect()
+    executor.output.steps.drain(..).map(|step| step.action).collect()
 }
 
 #[test]
@@ -47,7 +47,7 @@ fn another_work_offset_leaves_the_tool_where_it_is() {
     let (dialect, machine) = (Dialect::built_in("adtech"), Machine::default());
     let scenario = Scenario { unknowns: Unknowns::Odd { rotary: Axes::NONE, wear: false }, ..Scenario::writing() };
     let mut executor = Executor::new(&dialect, &machine, scenario);
-    let on_machine = |executor: &Executor| executor.position[Y] + executor.offsets.shift()[Y];
+    let on_machine = |executor: &Executor| executor.position[Y] + executor.offsets.total_shift()[Y];
     run(&mut executor, "G54 G00 Y5.");
     let before = on_machine(&executor);
     run(&mut executor, "G55");

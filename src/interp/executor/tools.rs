@@ -42,7 +42,7 @@ impl Executor<'_> {
     }
 
     /// Selects the tool that a block names for the macro that changes it, and gives the tool that is then selected.
-    pub fn select_for_macro(&mut self, tool: Option<u32>) -> u32 {
+    pub fn select_tool_for_macro(&mut self, tool: Option<u32>) -> u32 {
         self.modes.selected = tool.or(self.modes.selected);
         self.modes.selected.unwrap_or(0)
     }
@@ -96,13 +96,16 @@ impl Executor<'_> {
 
     /// On a lathe that has codes for them, a change of tools and a choice of offsets are together what a T word is.
     fn index(&mut self, offset: u32) {
-        let (tag, station) = (self.out.tag, if self.modes.tool_known { self.modes.tool } else { 0 });
-        let own =
-            self.out.steps.iter().rposition(|step| step.origin == tag && matches!(step.action, Action::Turret { .. }));
+        let (tag, station) = (self.output.origin, if self.modes.tool_known { self.modes.tool } else { 0 });
+        let own = self
+            .output
+            .steps
+            .iter()
+            .rposition(|step| step.origin == tag && matches!(step.action, Action::Turret { .. }));
         let changes = std::mem::replace(&mut self.modes.length_register, offset) != offset;
         self.shift(Action::Turret { station, offset }, if changes { Axes::LINEAR } else { Axes::NONE });
         if let Some(own) = own {
-            self.out.steps.swap_remove_back(own);
+            self.output.steps.swap_remove_back(own);
         }
     }
 

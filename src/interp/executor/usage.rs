@@ -18,12 +18,12 @@ const CYCLE: u32 = COORDINATES | bits(&[Group::WorkOffset, Group::FeedMode, Grou
 
 /// It may name a mode that a block turns out not to depend on, and misses none that one does.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Usage {
+pub struct ModeUsage {
     stated: u32,
     relied: u32,
 }
 
-impl Usage {
+impl ModeUsage {
     #[inline(always)]
     pub(super) fn note(&mut self, block: &Block) {
         let mut needs = match block.movement {
@@ -41,7 +41,7 @@ impl Usage {
         self.relied |= needs & !self.stated;
     }
 
-    pub fn states(&self, group: Group) -> bool {
+    pub fn is_stated(&self, group: Group) -> bool {
         self.stated & bits(&[group]) != 0
     }
 

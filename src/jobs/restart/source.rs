@@ -63,7 +63,7 @@ impl<'a> Source<'a> {
     }
 
     fn run_block(&mut self) {
-        let has_named_length = self.run.executor.usage.states(Group::Length);
+        let has_named_length = self.run.executor.usage.is_stated(Group::Length);
         self.run.lend_one(|step, _, _| {
             // A restarted job runs once.
             let is_repeat = step.action == Action::Stop(Stop::Repeat);

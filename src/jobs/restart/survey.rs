@@ -5,7 +5,7 @@ use super::settings::Settings;
 use super::source::Source;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, warning};
 use crate::dialect::{Dialect, G, Group};
-use crate::interp::Usage;
+use crate::interp::ModeUsage;
 use crate::toolpath::{AXIS_LETTERS, Action, Axes, Length, MoveKind, Position, Size, X, Z};
 
 /// The flat text has these worked into its coordinates, so one that the stopped job left on would count twice.
@@ -33,7 +33,7 @@ impl CutReach {
 #[derive(Default)]
 pub struct Survey {
     pub reach: CutReach,
-    usage: Usage,
+    usage: ModeUsage,
     mirrored: Axes,
     /// The axes that it gives a local offset, and whether that undoes a set position on this control.
     local_offset: Option<(Axes, bool)>,
@@ -87,7 +87,7 @@ impl Survey {
             |meaning: G, words: &str| dialect.g.find(meaning).map(|code| Action::Verbatim(format!("{code}{words}")));
         let mut actions = Vec::new();
         for (group, cancel) in CANCELS {
-            actions.extend(block(cancel, "").filter(|_| self.usage.states(group)));
+            actions.extend(block(cancel, "").filter(|_| self.usage.is_stated(group)));
         }
         let mirrored: String =
             self.mirrored.iter().map(|axis| format!(" {}0.", char::from(AXIS_LETTERS[axis]))).collect();
@@ -97,7 +97,7 @@ impl Survey {
             actions.push(Action::ClearShifts { to: [0.0; 6] });
         }
         // A program that never names a work offset ran in whichever the operator had chosen.
-        if self.usage.states(Group::WorkOffset)
+        if self.usage.is_stated(Group::WorkOffset)
             && self.usage.relies_on(Group::WorkOffset)
             && !settings.has_work_offset()
         {

@@ -6,7 +6,7 @@ use crate::dialect::{Code, G, M, Meaning, Parameters, Verdict};
 use crate::files::Files;
 use crate::jobs::common::read_template;
 use crate::machine::{Control, Machine};
-use crate::motion::Style;
+use crate::motion::CompensationStyle;
 use crate::post::{Numbering, TeraLayout, WriteOptions, Writer};
 use crate::toolpath::{Axes, Feature, Units};
 use crate::verify::ProgramFacts;
@@ -166,7 +166,7 @@ impl Retargeter {
         WriteOptions {
             units,
             rotary: facts.rotary_axes(),
-            expand_compensation: expands.then(|| Style::of(&self.source.dialect)),
+            expand_compensation: expands.then(|| CompensationStyle::of(&self.source.dialect)),
             ..self.options
         }
     }

@@ -6,7 +6,7 @@ use super::vetting::run_blocks;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::gate::AddedMoves;
 use crate::machine::Control;
-use crate::motion::Seen;
+use crate::motion::Observation;
 use crate::toolpath::{Action, Event, Move, MoveKind};
 
 /// Each of a few words is rounded to a thousandth.
@@ -23,7 +23,7 @@ fn mismatch(text: &str) -> Box<Diagnostic> {
 fn ends_of(known: &Known, control: &Control, blocks: &str) -> Vec<[f64; 3]> {
     let mut ends = Vec::new();
     run_blocks(known, &known.inform(control), &[], blocks, |_, seen| {
-        if let Seen::Motion(motion) = seen
+        if let Observation::Motion(motion) = seen
             && let Event::Move(stroke) = motion.event
         {
             ends.push([0, 1, 2].map(|axis| stroke.to[axis]));

@@ -9,7 +9,7 @@ use crate::gate::AxisTravel;
 use crate::gcode::significant_text;
 use crate::interp::Program;
 use crate::machine::Control;
-use crate::motion::Seen;
+use crate::motion::Observation;
 use crate::send::job::Job;
 use crate::toolpath::{AXIS_LETTERS, Action, Axes, Event, Length, Motion, MoveKind, Position, Size, Step, Units, Z};
 use crate::verify::{Report, Runner};
@@ -73,15 +73,15 @@ pub fn run_blocks(
     control: &Control,
     modes: &[String],
     blocks: &str,
-    mut see: impl FnMut(u32, Seen),
+    mut see: impl FnMut(u32, Observation),
 ) -> (Report, Option<(usize, Box<Diagnostic>)>) {
     let prefix = format!("{}{}\n", known.position_blocks(), modes.join("\n"));
     let first = prefix.lines().count() as u32 + 1;
     let program = Program::written("the job", (prefix + blocks).into_bytes());
     let report = Runner::new(control, &program, false).check_with_steps(|seen| {
         let place = match seen {
-            Seen::Motion(motion) => motion.location,
-            Seen::Step(step, _) => step.origin.location,
+            Observation::Motion(motion) => motion.location,
+            Observation::Step(step, _) => step.origin.location,
         };
         if let Some(index) = place.line.checked_sub(first) {
             see(index, seen);
@@ -232,11 +232,13 @@ pub fn vet_from(known: &Known, job: &Job, start: usize, modes: &[String]) -> Res
     let blocks: String = lines.iter().flat_map(|line| [&line.text, "\n"]).collect();
     let mut vetted = Vetted { sections: vec![Section { start, ..Section::default() }], ..Vetted::default() };
     let (report, first_error) = run_blocks(known, &control, modes, &blocks, |index, seen| match seen {
-        Seen::Motion(motion) => {
+        Observation::Motion(motion) => {
             vetted.route.add(start as u32 + index, motion, rapid);
             vetted.see_motion(start + index as usize, motion, &travel);
         }
-        Seen::Step(step, offsets) => vetted.see_step(start + index as usize, step, offsets.active, changer),
+        Observation::Step(step, offsets) => {
+            vetted.see_step(start + index as usize, step, offsets.active_work_offset, changer)
+        }
     });
     let source_of = |index: usize| job.tape.lines.get(index).map_or(0, |line| line.source);
     if let Some((index, fault)) = first_error {

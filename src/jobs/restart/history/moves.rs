@@ -97,7 +97,7 @@ impl History {
     /// The way in passes over a hole, and does not drill or tap it again.
     pub(super) fn note_hole(&mut self, tag: BlockOrigin, hole: &Hole) {
         let mut approach = Vec::new();
-        motion::approach(tag, hole, &mut approach);
+        motion::approach_hole(tag, hole, &mut approach);
         approach.iter().for_each(|step| self.note(step));
         self.require_certain(Axes::LINEAR - Axes::of(hole.axis));
         let mut over = hole.at.to;
