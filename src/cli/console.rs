@@ -12,7 +12,7 @@ use super::screen::locked;
 use crate::diagnostic::Error;
 use crate::files::Disk;
 use crate::machine::{Control, Link, Protocol};
-use crate::send::{Grbl, Manner, Settings};
+use crate::send::{GrblOptions, GrblSession, SerialSettings};
 
 #[derive(Args)]
 pub struct Console {
@@ -38,8 +38,8 @@ impl Console {
         common::show(&control.machine.doubts);
         let link = Link::from(self.link).or(&control.machine.link);
         let (port, settings) =
-            (link.port.as_deref().ok_or_else(super::send::no_port)?, Settings::new(&link, Protocol::Grbl)?);
-        let mut grbl = Grbl::new(control.clone(), Manner::of(&link), Vec::new(), None);
+            (link.port.as_deref().ok_or_else(super::send::no_port)?, SerialSettings::new(&link, Protocol::Grbl)?);
+        let mut grbl = GrblSession::new(control.clone(), GrblOptions::for_link(&link), Vec::new(), None);
         let desk = Desk::new(Role::Console(Box::new(control)), self.log);
         desk.attend(port, &settings, &mut grbl)?.map_err(Error::io)?;
         Ok(grbl.view().stopped.is_none() && !locked(&desk.shared).has_script_failed)

@@ -10,7 +10,7 @@ use super::screen::{Shared, describe, locked, status_line};
 use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::jobs::PreparedProgram;
 use crate::machine::Control;
-use crate::send::{Command, Input, Job, Resumption, RunOptions, View};
+use crate::send::{GrblJob, MachineView, OperatorCommand, PreviousStop, RunOptions, SessionInput};
 
 const HELP: &str = "\
 Keys:      arrows, Page Up and Page Down jog a step, or with Shift for as long as they are held; [ and ] change the step
@@ -22,7 +22,7 @@ Commands:  home, unlock, reset, jog X10 Y-5, zero xyz, probe PLATE, load FILE, f
 /// A line of the console.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Line {
-    Machine(Command),
+    Machine(OperatorCommand),
     Load(PathBuf),
     Status,
     Wait,
@@ -53,7 +53,7 @@ pub enum Role {
 }
 
 pub struct Dispatcher {
-    inputs: Sender<Input>,
+    inputs: Sender<SessionInput>,
     shared: Arc<Mutex<Shared>>,
     pub role: Role,
     file: Option<PathBuf>,
@@ -66,7 +66,7 @@ fn usage(message: &str) -> Error {
 }
 
 impl Dispatcher {
-    pub fn new(inputs: Sender<Input>, shared: Arc<Mutex<Shared>>, role: Role) -> Dispatcher {
+    pub fn new(inputs: Sender<SessionInput>, shared: Arc<Mutex<Shared>>, role: Role) -> Dispatcher {
         Dispatcher { inputs, shared, role, file: None, sent: 0 }
     }
 
@@ -74,7 +74,7 @@ impl Dispatcher {
         locked(&self.shared).notices.push(notice.into());
     }
 
-    pub fn view(&self) -> View {
+    pub fn view(&self) -> MachineView {
         locked(&self.shared).view.clone()
     }
 
@@ -83,19 +83,21 @@ impl Dispatcher {
     }
 
     /// For a command that needs no job.
-    pub fn send(&mut self, command: Command) {
+    pub fn send(&mut self, command: OperatorCommand) {
         self.sent += 1;
-        _ = self.inputs.send(Input::Command(command));
+        _ = self.inputs.send(SessionInput::Command(command));
     }
 
     pub fn dispatch(&mut self, line: Line) -> Result<(), Error> {
         match (line, &self.role) {
-            (Line::Machine(Command::Disconnect), Role::Transfer | Role::Job) => self.send(Command::Stop),
+            (Line::Machine(OperatorCommand::Disconnect), Role::Transfer | Role::Job) => {
+                self.send(OperatorCommand::Stop)
+            }
             (Line::Machine(command), Role::Transfer) => self.send(command),
             (_, Role::Transfer) | (Line::Wait, _) => {}
             (Line::Machine(command), _) => {
                 if let Some(options) = command.job_options() {
-                    _ = self.inputs.send(Input::Load(self.prepare(options)?));
+                    _ = self.inputs.send(SessionInput::LoadJob(self.prepare(options)?));
                 }
                 self.send(command);
             }
@@ -110,13 +112,13 @@ impl Dispatcher {
     }
 
     /// The file is read afresh, so that what runs is what is in it now.
-    fn prepare(&self, options: RunOptions) -> Result<Arc<Job>, Error> {
+    fn prepare(&self, options: RunOptions) -> Result<Arc<GrblJob>, Error> {
         let view = self.view();
         let (Role::Console(control), None) = (&self.role, &view.job) else { return Err(usage("a job is running")) };
         let file = self.file.as_ref().ok_or_else(|| usage("load a program first"))?;
         let source = Arc::new(common::read_program(file)?);
         let resumption = match options.from_line {
-            Some(_) => Some(resume_file::read(&source)?.map_or(Resumption::Unrecorded, |(_, stop)| stop)),
+            Some(_) => Some(resume_file::read(&source)?.map_or(PreviousStop::Unrecorded, |(_, stop)| stop)),
             None => None,
         };
         let mut prepared = PreparedProgram::for_streaming(control, source.clone(), options, view.is_laser)?;

@@ -3,7 +3,7 @@
 use crossterm::event::{self, Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
 use super::dispatcher::{Dispatcher, Line, Role};
-use crate::send::{Command, Override};
+use crate::send::{OperatorCommand, Override};
 
 /// Millimetres.
 const STEPS: [f64; 4] = [0.01, 0.1, 1.0, 10.0];
@@ -26,11 +26,11 @@ fn direction_of(key: KeyCode) -> Option<[f64; 3]> {
     })
 }
 
-fn command_of(key: KeyCode) -> Option<Command> {
+fn command_of(key: KeyCode) -> Option<OperatorCommand> {
     let change = match key {
-        KeyCode::Esc | KeyCode::Char('q' | 'Q') => return Some(Command::Stop),
-        KeyCode::Enter | KeyCode::Char('r' | 'R' | '~') => return Some(Command::Resume),
-        KeyCode::Char(' ' | 'h' | 'H' | '!') => return Some(Command::Hold),
+        KeyCode::Esc | KeyCode::Char('q' | 'Q') => return Some(OperatorCommand::Stop),
+        KeyCode::Enter | KeyCode::Char('r' | 'R' | '~') => return Some(OperatorCommand::Resume),
+        KeyCode::Char(' ' | 'h' | 'H' | '!') => return Some(OperatorCommand::Hold),
         KeyCode::Char('+') => Override::FeedUp,
         KeyCode::Char('-') => Override::FeedDown,
         KeyCode::Char('=') => Override::FeedReset,
@@ -42,7 +42,7 @@ fn command_of(key: KeyCode) -> Option<Command> {
         KeyCode::Char('3') => Override::RapidFull,
         _ => return None,
     };
-    Some(Command::Override { change })
+    Some(OperatorCommand::Override { change })
 }
 
 /// Reads the terminal until it closes.
@@ -55,15 +55,15 @@ pub fn listen(dispatcher: Dispatcher) {
             keyboard.press(key);
         }
     }
-    keyboard.dispatcher.send(Command::Stop);
-    keyboard.dispatcher.send(Command::Disconnect);
+    keyboard.dispatcher.send(OperatorCommand::Stop);
+    keyboard.dispatcher.send(OperatorCommand::Disconnect);
 }
 
 impl Keyboard {
     fn press(&mut self, key: KeyEvent) {
         let typing = self.dispatcher.shared().typing.take();
         if key.code == KeyCode::Char('c') && key.modifiers.contains(KeyModifiers::CONTROL) {
-            return self.dispatcher.send(Command::Stop);
+            return self.dispatcher.send(OperatorCommand::Stop);
         }
         if let Some(typed) = typing {
             return self.edit(typed, key.code);
@@ -71,7 +71,11 @@ impl Keyboard {
         if let Some(way) = direction_of(key.code) {
             let by = way.map(|part| part * STEPS[self.step]);
             let is_held = key.modifiers.contains(KeyModifiers::SHIFT);
-            return self.dispatcher.send(if is_held { Command::JogOn { way } } else { Command::Jog { by } });
+            return self.dispatcher.send(if is_held {
+                OperatorCommand::JogOn { way }
+            } else {
+                OperatorCommand::Jog { by }
+            });
         }
         match key.code {
             KeyCode::Char(':') if !matches!(self.dispatcher.role, Role::Transfer) => {

@@ -13,7 +13,7 @@ use super::dispatcher::{Dispatcher, Role};
 use super::screen::{Shared, locked, status_line};
 use super::{common, interrupt, keys, script};
 use crate::diagnostic::{Diagnostic, Error};
-use crate::send::{Command, Input, Port, Progress, Session, Settings};
+use crate::send::{Connection, OperatorCommand, SerialSettings, Session, SessionInput, SessionProgress};
 
 /// The steps of a job's bar.
 const PARTS: f64 = 1000.0;
@@ -49,7 +49,7 @@ impl Desk {
     pub fn attend(
         &self,
         port: &str,
-        settings: &Settings,
+        settings: &SerialSettings,
         session: &mut dyn Session,
     ) -> Result<Result<(), Box<Diagnostic>>, Error> {
         let open = |path: &PathBuf| {
@@ -64,10 +64,10 @@ impl Desk {
         let signals = inputs.clone();
         let shared = self.shared.clone();
         interrupt::divert(move || {
-            _ = signals.send(Input::Command(Command::Stop));
+            _ = signals.send(SessionInput::Command(OperatorCommand::Stop));
             locked(&shared).is_interrupted = true;
         });
-        let port = Port::open(port, settings, inputs).map_err(Error::io)?;
+        let port = Connection::open(port, settings, inputs).map_err(Error::io)?;
         if has_terminal() && (self.lines.is_some() || self.works_machine()) {
             let more = if self.works_machine() { " ? lists the other keys." } else { "" };
             common::say(&format!("Space holds, Enter resumes, and Q or Ctrl-C aborts.{more}"));
@@ -96,7 +96,7 @@ impl Desk {
             .with_style(ProgressStyle::with_template(layout).unwrap_or_else(|_| ProgressStyle::default_bar()))
     }
 
-    fn show(&self, bar: &ProgressBar, progress: &Progress, notices: &[String], is_raw: bool) {
+    fn show(&self, bar: &ProgressBar, progress: &SessionProgress, notices: &[String], is_raw: bool) {
         let mut shared = locked(&self.shared);
         let mut notices = [std::mem::take(&mut shared.notices), notices.to_vec()].concat();
         if let Some(view) = &progress.machine {

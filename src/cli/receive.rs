@@ -12,7 +12,7 @@ use crate::diagnostic::{DiagnosticCode, Error, error, format_count};
 use crate::files::Disk;
 use crate::jobs::{serial_warning, split_programs};
 use crate::machine::{Control, Link, MachineFile, Setup};
-use crate::send::{self, Capture, Settings};
+use crate::send::{self, Capture, SerialSettings};
 
 #[derive(Args)]
 pub struct Receive {
@@ -38,7 +38,7 @@ impl Receive {
         let file = self.machine.as_deref().map(|path| MachineFile::read(path, &Disk)).transpose()?.unwrap_or_default();
         let link = Link::from(self.link.clone()).or(file.link());
         let port = link.port.as_deref().ok_or_else(super::send::no_port)?;
-        let settings = Settings::new(&link, link.serial_protocol())?.for_receiving();
+        let settings = SerialSettings::new(&link, link.serial_protocol())?.for_receiving();
         if let Ok(control) = Control::new(&Setup { machine: self.machine.clone(), ..Setup::default() }, &Disk)
             && !control.defaulted
         {
@@ -59,7 +59,7 @@ impl Receive {
             if self.listen { save_each(&self.output, capture) } else { save(&self.output, &capture) }.map_err(first)
         };
         let timeout = (!self.listen).then(|| link.serial_timeout());
-        let mut receiver = send::receiver(&settings, &link, timeout, &mut keep);
+        let mut receiver = send::receiving_session(&settings, &link, timeout, &mut keep);
         common::say(&format!("the port is set to {settings}; start the output on the control"));
         Desk::new(Role::Transfer, self.log.clone()).attend(port, &settings, &mut *receiver)?.map_err(Error::io)?;
         Ok(true)
@@ -84,10 +84,10 @@ fn save(path: &Path, capture: &Capture) -> Result<String, Error> {
     if capture.text.is_empty() {
         return Ok(String::new());
     }
-    if capture.fault.is_some() {
+    if capture.error.is_some() {
         // Under its own name, a part of a program could be taken for the whole.
         let path = is_file.then(|| free_name(path, "partial"));
-        common::write(path.as_ref(), &capture.marked())?;
+        common::write(path.as_ref(), &capture.text_with_warning())?;
         return Ok(format!("the partial capture is kept in {}", common::output_name(path.as_ref())));
     }
     let mut said = format!(
@@ -105,10 +105,10 @@ fn save(path: &Path, capture: &Capture) -> Result<String, Error> {
 
 fn save_each(folder: &Path, capture: Capture) -> Result<String, Error> {
     let Some(programs) =
-        split_programs(&capture.text).filter(|programs| !programs.is_empty() && capture.fault.is_none())
+        split_programs(&capture.text).filter(|programs| !programs.is_empty() && capture.error.is_none())
     else {
         return save(&folder.join("unnumbered.nc"), &capture);
     };
-    let saved = programs.into_iter().map(|(name, text)| save(&folder.join(name), &Capture { text, fault: None }));
+    let saved = programs.into_iter().map(|(name, text)| save(&folder.join(name), &Capture { text, error: None }));
     Ok(saved.collect::<Result<Vec<_>, _>>()?.join("\n"))
 }

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::diagnostic::Error;
 use crate::files::text;
 use crate::interp::Program;
-use crate::send::{Activity, Checkpoint, Resumption, StopRecord, View, fingerprint};
+use crate::send::{Activity, MachineSnapshot, MachineView, PreviousStop, StopRecord, fingerprint};
 
 const FORMAT: u32 = 2;
 /// A line that is this old is a little early, which is safe.
@@ -24,7 +24,7 @@ struct Contents {
     line: u32,
     /// The fingerprint of the text that the line counts in.
     text: String,
-    machine: Option<Checkpoint>,
+    machine: Option<MachineSnapshot>,
 }
 
 fn path_of(program: &Program) -> Option<PathBuf> {
@@ -34,7 +34,7 @@ fn path_of(program: &Program) -> Option<PathBuf> {
 }
 
 /// The line at which this text last stopped, if a stop of it is on record.
-pub fn read(program: &Program) -> Result<Option<(u32, Resumption)>, Error> {
+pub fn read(program: &Program) -> Result<Option<(u32, PreviousStop)>, Error> {
     let Some(path) = path_of(program).filter(|path| path.is_file()) else { return Ok(None) };
     let stored = text::decode(text::read_file(&path, text::LARGEST_SETTINGS)?);
     let name = path.display().to_string();
@@ -44,7 +44,7 @@ pub fn read(program: &Program) -> Result<Option<(u32, Resumption)>, Error> {
     if contents.text != fingerprint(program) {
         return Ok(None);
     }
-    Ok(Some((contents.line, contents.machine.map_or(Resumption::LineOnly, Resumption::Recorded))))
+    Ok(Some((contents.line, contents.machine.map_or(PreviousStop::LineOnly, PreviousStop::Recorded))))
 }
 
 /// Writes on a thread of its own, so that a slow disk cannot hold up the link. It has written all when it is dropped.
@@ -70,7 +70,7 @@ impl Recorder {
                     continue;
                 };
                 let contents =
-                    Contents { format: Some(FORMAT), line, text: record.fingerprint, machine: Some(record.checkpoint) };
+                    Contents { format: Some(FORMAT), line, text: record.fingerprint, machine: Some(record.snapshot) };
                 let body = toml::to_string(&contents).unwrap_or_default();
                 _ = text::write_file(&path, format!("# `ncport send --resume` goes on from here.\n{body}").as_bytes());
             }
@@ -79,8 +79,10 @@ impl Recorder {
         Some(Recorder { fingerprint, sender: Some(sender), thread: Some(thread), unwritten: None, last: None })
     }
 
-    pub fn follow(&mut self, view: &View) {
-        let Some(record) = view.record.as_ref().filter(|record| record.fingerprint == self.fingerprint) else { return };
+    pub fn follow(&mut self, view: &MachineView) {
+        let Some(record) = view.stop_record.as_ref().filter(|record| record.fingerprint == self.fingerprint) else {
+            return;
+        };
         if self.last.as_ref().is_some_and(|(last, _)| last == record) {
             self.unwritten = None;
             return;

@@ -4,13 +4,13 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::resume_file::Recorder;
 use crate::jobs::PreparedProgram;
-use crate::send::View;
+use crate::send::MachineView;
 use crate::verify::format_duration;
 
 /// What the keys and the screen share.
 #[derive(Default)]
 pub struct Shared {
-    pub view: View,
+    pub view: MachineView,
     pub recorder: Option<Recorder>,
     pub has_script_failed: bool,
     /// A signal has stopped the machine, so a script must not go on.
@@ -24,7 +24,7 @@ pub fn locked(shared: &Mutex<Shared>) -> MutexGuard<'_, Shared> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub fn status_line(view: &View) -> String {
+pub fn status_line(view: &MachineView) -> String {
     let place = |at: [f64; 3]| format!("X{:.3} Y{:.3} Z{:.3}", at[0], at[1], at[2]);
     let mut line = format!("{}  {}", view.state, place(view.work));
     if let (Some(number), Some(left)) = (view.line, view.seconds_left) {

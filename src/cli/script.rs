@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use super::dispatcher::{Dispatcher, Line, Role};
-use crate::send::{Activity, Command, View};
+use crate::send::{Activity, MachineView, OperatorCommand};
 
 const POLL: Duration = Duration::from_millis(10);
 /// A line that comes this long after the running one was not written with it, but in answer to what has happened since.
@@ -67,7 +67,7 @@ impl Script {
 
     /// Says whether the line was carried out.
     fn take(&mut self, text: &str) -> bool {
-        let refusals = self.dispatcher.view().refusals;
+        let refusals = self.dispatcher.view().refusal_count;
         let outcome = Line::parse(text).and_then(|line| {
             self.dispatcher.dispatch(line.clone())?;
             Ok(line)
@@ -83,12 +83,12 @@ impl Script {
                 self.wait_until(|view| view.activity == Activity::Waiting || (is_holding && view.is_held));
             }
             Ok(Line::Machine(command)) => {
-                self.is_holding = command == Command::Hold;
+                self.is_holding = command == OperatorCommand::Hold;
                 self.wait_until(|view| view.activity != Activity::Busy);
             }
             Ok(_) => {}
         }
-        self.dispatcher.view().refusals == refusals
+        self.dispatcher.view().refusal_count == refusals
     }
 
     /// A stray line does not end a job of `send` that is cutting.
@@ -101,25 +101,27 @@ impl Script {
     }
 
     /// A hold, a stop or an override that comes during the wait acts at once, and so does a resume of a held machine.
-    fn wait_until(&mut self, is_reached: impl Fn(&View) -> bool) {
+    fn wait_until(&mut self, is_reached: impl Fn(&MachineView) -> bool) {
         loop {
             let view = self.dispatcher.view();
-            if view.commands >= self.dispatcher.sent && is_reached(&view) {
+            if view.command_count >= self.dispatcher.sent && is_reached(&view) {
                 return;
             }
             std::thread::sleep(POLL);
             while let Ok(input) = self.lines.try_recv() {
                 let is_late = input.arrived > self.arrived + AFTERTHOUGHT;
-                match input.text.parse::<Command>() {
+                match input.text.parse::<OperatorCommand>() {
                     Ok(command) if is_late && command.is_halt() => {
                         // What was written ahead counted on the job going on.
-                        if command != Command::Hold {
+                        if command != OperatorCommand::Hold {
                             self.deferred.clear();
                         }
                         self.dispatcher.send(command)
                     }
-                    Ok(command @ Command::Override { .. }) if is_late => self.dispatcher.send(command),
-                    Ok(Command::Resume) if is_late && view.is_held => self.dispatcher.send(Command::Resume),
+                    Ok(command @ OperatorCommand::Override { .. }) if is_late => self.dispatcher.send(command),
+                    Ok(OperatorCommand::Resume) if is_late && view.is_held => {
+                        self.dispatcher.send(OperatorCommand::Resume)
+                    }
                     _ => self.deferred.push_back(input),
                 }
             }
@@ -141,9 +143,9 @@ impl Script {
         });
         if self.dispatcher.view().job.is_some() {
             self.dispatcher.say("the job needs its operator, and no more commands can come, so it is stopped");
-            self.dispatcher.send(Command::Stop);
+            self.dispatcher.send(OperatorCommand::Stop);
             self.wait_until(|view| view.activity == Activity::Waiting);
         }
-        self.dispatcher.send(Command::Disconnect);
+        self.dispatcher.send(OperatorCommand::Disconnect);
     }
 }

@@ -17,7 +17,10 @@ use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{Approach, PreparedProgram, SendOptions, SendRefusal};
 use crate::machine::{Control, Link, Protocol};
-use crate::send::{self, Command, Existing, Grbl, Loading, Manner, Resumption, RunOptions, Settings, Upload};
+use crate::send::{
+    self, ExistingFile, GrblOptions, GrblSession, OperatorCommand, PreviousStop, RunOptions, SdUpload, SerialSettings,
+    TransferMode,
+};
 
 #[derive(Args)]
 pub struct Send {
@@ -126,7 +129,7 @@ impl Send {
     }
 
     /// Reads the record of the last stop. For `--resume`, it gives the line too.
-    fn find_stop(&mut self, source: &Program) -> Result<Option<Resumption>, Error> {
+    fn find_stop(&mut self, source: &Program) -> Result<Option<PreviousStop>, Error> {
         if !self.resume && self.from_line.is_none() {
             if let Ok(Some((line, _))) = resume_file::read(source) {
                 common::say(&format!("note: this job last stopped at line {line}; --resume goes on from there"));
@@ -142,7 +145,7 @@ impl Send {
                 let fault = error(DiagnosticCode::CannotRestart, "no stop of this text is on record");
                 Err(fault.in_file(&source.name).hint("give --from-line").into())
             }
-            None => Ok(self.from_line.filter(|line| *line > 1).map(|_| Resumption::Unrecorded)),
+            None => Ok(self.from_line.filter(|line| *line > 1).map(|_| PreviousStop::Unrecorded)),
         }
     }
 
@@ -193,7 +196,7 @@ impl Send {
         };
         let path = self.from_line.filter(|line| *line > 1).map(renamed).or_else(|| job.source.path.clone());
         let named = Program { path, ..job.program().with_text("", job.program().text.clone()) };
-        send::files_for(&named, &job.facts, &control.dialect, self.name.as_deref())
+        send::files_to_copy(&named, &job.facts, &control.dialect, self.name.as_deref())
     }
 
     fn copy(&self, control: &Control, job: &PreparedProgram, folder: &str) -> Outcome {
@@ -208,7 +211,7 @@ impl Send {
             common::keep_apart(&copies.last().into_iter().collect::<Vec<_>>(), [&self.program])?;
         }
         self.confirm(&format!("Copy {names} to {folder}?"))?;
-        send::copy(&files, Path::new(folder), self.overwrite)?;
+        send::copy_to_folder(&files, Path::new(folder), self.overwrite)?;
         common::say(&format!("copied to {folder} and read back: {names}"));
         Ok(true)
     }
@@ -218,17 +221,18 @@ impl Send {
             let message = format!("FluidNC does not run programs for {}", control.dialect.name);
             return Err(Error::usage(error(DiagnosticCode::Usage, message).hint("give --dialect grblhal")));
         }
-        let (tape, settings) = (job.build_tape(control, Protocol::Sd)?, Settings::new(link, Protocol::Sd)?);
+        let (tape, settings) = (job.build_tape(control, Protocol::Sd)?, SerialSettings::new(link, Protocol::Sd)?);
         show(&job);
         if self.dry_run {
             return common::print(&send::sd_file(&tape, false)).map(|()| true);
         }
         let own = self.files(control, &job)?.pop().map(|(name, _)| name).unwrap_or_default();
-        let name = self.name.clone().unwrap_or_else(|| Upload::name_for(&own));
-        let existing = if self.overwrite { Existing::Replace } else { Existing::Keep };
+        let name = self.name.clone().unwrap_or_else(|| SdUpload::card_file_name(&own));
+        let existing = if self.overwrite { ExistingFile::Replace } else { ExistingFile::Keep };
         let mut desk = Desk::new(Role::Transfer, self.log.clone());
         desk.lines = Some(tape.lines.len());
-        let mut upload = Upload::new(&name, tape, existing, Manner::of(link).timeout).map_err(Error::usage)?;
+        let mut upload =
+            SdUpload::new(&name, tape, existing, GrblOptions::for_link(link).timeout).map_err(Error::usage)?;
         let port = link.port.as_deref().unwrap_or("");
         self.confirm(&format!("Put {name} on the SD card of the FluidNC at {port}?"))?;
         desk.attend(port, &settings, &mut upload)?.map_err(|fault| Error::io(job.locate_in_source(fault)))?;
@@ -237,14 +241,19 @@ impl Send {
     }
 
     fn feed(&self, control: &Control, mut job: PreparedProgram, link: &Link) -> Outcome {
-        let (tape, settings) = (job.build_tape(control, Protocol::Dnc)?, Settings::new(link, link.serial_protocol())?);
+        let (tape, settings) =
+            (job.build_tape(control, Protocol::Dnc)?, SerialSettings::new(link, link.serial_protocol())?);
         show(&job);
         if self.dry_run {
             return common::print(&send::tape_bytes(&tape, link)).map(|()| true);
         }
         let (lines, port) = (tape.lines.len(), link.port.as_deref().unwrap_or(""));
-        let mut sender =
-            send::sender(&tape, if self.drip { Loading::Drip } else { Loading::IntoMemory }, &settings, link);
+        let mut sender = send::sending_session(
+            &tape,
+            if self.drip { TransferMode::Drip } else { TransferMode::IntoMemory },
+            &settings,
+            link,
+        );
         let moves = if self.drip { " The machine will move." } else { "" };
         self.confirm(&format!("Send {} to {port} at {settings}?{moves}", format_count(lines, "line")))?;
         common::say(&format!("the port is set to {settings}; start reading on the control"));
@@ -260,9 +269,9 @@ impl Send {
         control: Control,
         mut prepared: PreparedProgram,
         link: &Link,
-        resumption: Option<Resumption>,
+        resumption: Option<PreviousStop>,
     ) -> Outcome {
-        let (job, settings) = (prepared.build_job(&control, resumption)?, Settings::new(link, Protocol::Grbl)?);
+        let (job, settings) = (prepared.build_job(&control, resumption)?, SerialSettings::new(link, Protocol::Grbl)?);
         show(&prepared);
         if self.dry_run {
             return common::print(&job.tape.grbl_bytes()).map(|()| true);
@@ -270,12 +279,17 @@ impl Send {
         let (lines, port) = (format_count(job.tape.lines.len(), "line"), link.port.as_deref().unwrap_or(""));
         self.confirm(&format!("Send {lines} to {port} at {settings}? The machine will move."))?;
         let options = RunOptions { from_line: self.from_line, plunge: self.plunge, trust_zero: self.trust_zero };
-        let wanted = [(self.reset, Command::Reset), (self.home, Command::Home), (self.unlock, Command::Unlock)];
-        let mut commands: Vec<Command> =
+        let wanted = [
+            (self.reset, OperatorCommand::Reset),
+            (self.home, OperatorCommand::Home),
+            (self.unlock, OperatorCommand::Unlock),
+        ];
+        let mut commands: Vec<OperatorCommand> =
             wanted.into_iter().filter(|(is_wanted, _)| *is_wanted).map(|(_, command)| command).collect();
-        commands.push(Command::Run(options));
-        let manner = Manner { one_at_a_time: self.send_and_wait, ends_with_job: true, ..Manner::of(link) };
-        let mut grbl = Grbl::new(control, manner, commands, Some(job));
+        commands.push(OperatorCommand::Run(options));
+        let manner =
+            GrblOptions { send_and_wait: self.send_and_wait, ends_with_job: true, ..GrblOptions::for_link(link) };
+        let mut grbl = GrblSession::new(control, manner, commands, Some(job));
         let desk = Desk::new(Role::Job, self.log.clone());
         locked(&desk.shared).recorder = Recorder::new(&prepared.source);
         let outcome = desk.attend(port, &settings, &mut grbl)?;

@@ -33,7 +33,7 @@ pub struct Envelope(pub [Option<AxisTravel>; 3]);
 
 impl Envelope {
     /// The highest Z that is clear of the limit switch.
-    pub fn top(&self) -> Option<f64> {
+    pub fn highest_z(&self) -> Option<f64> {
         self.0[Z].map(|travel| travel.max - travel.margin)
     }
 

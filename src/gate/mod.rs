@@ -20,4 +20,4 @@ mod transit;
 pub use envelope::{AxisTravel, Envelope};
 pub use jog::{Jog, jog};
 pub use path::ProgramPath;
-pub use transit::{AddedMoves, Coordinate, Gate, Top};
+pub use transit::{AddedMoves, Coordinate, Gate, RetractTarget};

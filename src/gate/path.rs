@@ -55,7 +55,7 @@ impl ProgramPath {
     }
 
     /// Adds an action as it is. No loop that holds a move of this kind, or a change of offsets, is cut out.
-    pub fn push_fixed(&mut self, action: Action) {
+    pub fn push_barrier(&mut self, action: Action) {
         self.points.clear();
         self.index = RTree::new();
         self.actions.push(action);

@@ -16,12 +16,12 @@ pub enum Coordinate {
 
 /// Where an axis retracts to.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Top {
-    At(Coordinate),
+pub enum RetractTarget {
+    To(Coordinate),
     /// This far above wherever the tool is.
-    Above(f64),
+    UpBy(f64),
     /// The axis stays where it is: it is as high as is known to be safe, or the job never moves it.
-    Here,
+    Stay,
 }
 
 /// Moves that have passed the gate, with the settings between them.
@@ -72,7 +72,7 @@ impl Gate {
     }
 
     /// Adds actions that move no axis, such as offsets and the spindle.
-    pub fn set(&mut self, actions: impl IntoIterator<Item = Action>) -> Result<(), Box<Diagnostic>> {
+    pub fn add_settings(&mut self, actions: impl IntoIterator<Item = Action>) -> Result<(), Box<Diagnostic>> {
         for action in actions {
             if action.is_motion() {
                 return Err(refusal("it was given as a setting"));
@@ -82,21 +82,21 @@ impl Gate {
         Ok(())
     }
 
-    pub fn retract(&mut self, axis: usize, top: Top) -> Result<(), Box<Diagnostic>> {
+    pub fn retract(&mut self, axis: usize, top: RetractTarget) -> Result<(), Box<Diagnostic>> {
         match top {
-            Top::At(coordinate) => self.rapid(&[(axis, coordinate)])?,
-            Top::Above(distance) if distance > 0.0 => {
+            RetractTarget::To(coordinate) => self.rapid(&[(axis, coordinate)])?,
+            RetractTarget::UpBy(distance) if distance > 0.0 => {
                 let lift = relative_move([distance; 6], Axes::of(axis), MoveKind::Rapid, Feed::default());
                 self.actions.push(Action::Move(lift));
             }
-            Top::Above(_) | Top::Here => {}
+            RetractTarget::UpBy(_) | RetractTarget::Stay => {}
         }
         self.stage = Stage::Retracted;
         Ok(())
     }
 
     /// Moves the other axes, at the height of the retract.
-    pub fn cross(&mut self, to: &[(usize, Coordinate)]) -> Result<(), Box<Diagnostic>> {
+    pub fn traverse(&mut self, to: &[(usize, Coordinate)]) -> Result<(), Box<Diagnostic>> {
         if self.stage != Stage::Retracted || to.iter().any(|(axis, _)| *axis == self.up) {
             return Err(refusal("it would cross the work below the top"));
         }
@@ -117,7 +117,7 @@ impl Gate {
     }
 
     /// Follows the program's own path. `after` gives the settings that are added after each of its actions.
-    pub fn follow(
+    pub fn follow_path(
         &mut self,
         path: &ProgramPath,
         mut after: impl FnMut(&Action) -> Option<Action>,
@@ -125,7 +125,7 @@ impl Gate {
         self.lower()?;
         for action in path.actions() {
             self.actions.push(action.clone());
-            self.set(after(action))?;
+            self.add_settings(after(action))?;
         }
         Ok(())
     }
@@ -187,14 +187,14 @@ mod tests {
     fn a_crossing_is_allowed_only_at_the_top_and_inside_the_travel() {
         let mut gate = Gate::new(Envelope([Some(AxisTravel::new([-100.0, 0.0], None)); 3]));
         let inside = [(X, Coordinate::Machine(-50.0))];
-        assert!(gate.cross(&inside).is_err() && gate.descend(Coordinate::Work(5.0)).is_err());
-        gate.retract(Z, Top::At(Coordinate::Machine(-1.0))).unwrap();
-        assert_eq!(gate.cross(&[(X, Coordinate::Machine(1.0))]).unwrap_err().kind, DiagnosticCode::Travel);
-        gate.cross(&inside).unwrap();
+        assert!(gate.traverse(&inside).is_err() && gate.descend(Coordinate::Work(5.0)).is_err());
+        gate.retract(Z, RetractTarget::To(Coordinate::Machine(-1.0))).unwrap();
+        assert_eq!(gate.traverse(&[(X, Coordinate::Machine(1.0))]).unwrap_err().kind, DiagnosticCode::Travel);
+        gate.traverse(&inside).unwrap();
         gate.descend(Coordinate::Work(5.0)).unwrap();
-        assert!(gate.cross(&inside).is_err());
+        assert!(gate.traverse(&inside).is_err());
         let moves = gate.finish();
         assert_eq!(moves.actions().len(), 3);
-        assert!(Gate::new(Envelope::default()).set(moves.actions().to_vec()).is_err());
+        assert!(Gate::new(Envelope::default()).add_settings(moves.actions().to_vec()).is_err());
     }
 }

@@ -11,7 +11,7 @@ use crate::files::text;
 use crate::interp::Program;
 use crate::machine::{Control, Protocol};
 use crate::motion::Observation;
-use crate::send::{Job, Resumption, RunOptions, Tape, fingerprint};
+use crate::send::{GrblJob, PreviousStop, RunOptions, Tape, fingerprint};
 use crate::stock::Rig;
 use crate::toolpath::Action;
 use crate::verify::{ProgramFacts, Report, Runner, format_duration};
@@ -310,22 +310,22 @@ impl PreparedProgram {
         let make = if is_for_grbl { Tape::for_grbl } else { Tape::for_dnc };
         let mut tape = make(self.program(), dialect, last_line);
         tape.prove(control, self.program(), facts)?;
-        if tape.altered {
+        if tape.has_replaced_characters {
             said.push(*note(
                 DiagnosticCode::CharacterSet,
                 "characters that the control's set lacks are sent as the nearest that it has",
             ));
         }
         if let Some((_, source_lines)) = &self.rewritten {
-            tape.trace_back(source_lines, self.options.from_line.unwrap_or(1));
+            tape.map_to_source_lines(source_lines, self.options.from_line.unwrap_or(1));
         }
         self.report.diagnostics.extend(said);
         Ok(tape)
     }
 
-    pub fn build_job(&mut self, control: &Control, restart: Option<Resumption>) -> Result<Arc<Job>, Error> {
+    pub fn build_job(&mut self, control: &Control, restart: Option<PreviousStop>) -> Result<Arc<GrblJob>, Error> {
         let tape = self.build_tape(control, Protocol::Grbl)?;
         let (name, fingerprint) = (self.source.name.clone(), fingerprint(&self.source));
-        Ok(Arc::new(Job { name, fingerprint, control: control.clone(), tape, restart }))
+        Ok(Arc::new(GrblJob { name, fingerprint, control: control.clone(), tape, restart }))
     }
 }

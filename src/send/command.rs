@@ -40,7 +40,7 @@ pub struct RunOptions {
 /// Lengths are millimetres.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(tag = "order", rename_all = "snake_case")]
-pub enum Command {
+pub enum OperatorCommand {
     Hold,
     Resume,
     /// Holds, resets the controller once it is still, and ends any job.
@@ -84,17 +84,17 @@ pub fn jog_feed(direction: [f64; 3]) -> f64 {
     if direction[Z] == 0.0 { JOG_FEED_ACROSS } else { JOG_FEED_ALONG_Z }
 }
 
-impl Command {
+impl OperatorCommand {
     /// Whether it halts the machine. Anybody may ask for that, at any time.
     pub fn is_halt(&self) -> bool {
-        matches!(self, Command::Hold | Command::Stop | Command::Reset)
+        matches!(self, OperatorCommand::Hold | OperatorCommand::Stop | OperatorCommand::Reset)
     }
 
     /// How the loaded program must be prepared for it, if it uses that.
     pub fn job_options(&self) -> Option<RunOptions> {
         match self {
-            Command::Frame => Some(RunOptions::default()),
-            Command::Run(options) => Some(*options),
+            OperatorCommand::Frame => Some(RunOptions::default()),
+            OperatorCommand::Run(options) => Some(*options),
             _ => None,
         }
     }
@@ -104,16 +104,16 @@ fn usage(message: &str) -> Box<Diagnostic> {
     error(DiagnosticCode::Usage, message)
 }
 
-fn parse_jog(words: &[&str]) -> Option<Command> {
+fn parse_jog(words: &[&str]) -> Option<OperatorCommand> {
     let mut by = [0.0; 3];
     for word in words {
         let (letter, distance) = word.split_at_checked(1)?;
         by["xyz".find(letter)?] = distance.parse().ok()?;
     }
-    Some(Command::Jog { by })
+    Some(OperatorCommand::Jog { by })
 }
 
-fn parse_run(words: &[&str]) -> Option<Command> {
+fn parse_run(words: &[&str]) -> Option<OperatorCommand> {
     let mut options = RunOptions::default();
     let flags = match words {
         [] => &[],
@@ -130,40 +130,42 @@ fn parse_run(words: &[&str]) -> Option<Command> {
             _ => return None,
         }
     }
-    Some(Command::Run(options))
+    Some(OperatorCommand::Run(options))
 }
 
 /// Reads a line of the console. One that starts with no known word is a block.
-impl FromStr for Command {
+impl FromStr for OperatorCommand {
     type Err = Box<Diagnostic>;
 
-    fn from_str(line: &str) -> Result<Command, Box<Diagnostic>> {
+    fn from_str(line: &str) -> Result<OperatorCommand, Box<Diagnostic>> {
         let lower = line.to_lowercase();
         let words: Vec<&str> = lower.split_whitespace().collect();
-        let change = |change: Override| Command::Override { change };
+        let change = |change: Override| OperatorCommand::Override { change };
         Ok(match words[..] {
             // A space and then Enter, from a terminal that sends whole lines.
-            [] if line.starts_with(' ') => Command::Hold,
-            ["h" | "!" | "hold"] => Command::Hold,
-            [] | ["r" | "~" | "resume"] => Command::Resume,
-            ["q" | "abort" | "stop"] => Command::Stop,
-            ["reset"] => Command::Reset,
-            ["home"] => Command::Home,
-            ["unlock"] => Command::Unlock,
-            ["quit"] => Command::Disconnect,
-            ["frame"] => Command::Frame,
-            ["jog"] => Command::JogOff,
+            [] if line.starts_with(' ') => OperatorCommand::Hold,
+            ["h" | "!" | "hold"] => OperatorCommand::Hold,
+            [] | ["r" | "~" | "resume"] => OperatorCommand::Resume,
+            ["q" | "abort" | "stop"] => OperatorCommand::Stop,
+            ["reset"] => OperatorCommand::Reset,
+            ["home"] => OperatorCommand::Home,
+            ["unlock"] => OperatorCommand::Unlock,
+            ["quit"] => OperatorCommand::Disconnect,
+            ["frame"] => OperatorCommand::Frame,
+            ["jog"] => OperatorCommand::JogOff,
             ["jog", ..] => parse_jog(&words[1..]).ok_or_else(|| usage("write jog X10 Y-5, in millimetres"))?,
             ["zero", ..] => {
                 let letters = words[1..].concat();
                 if letters.is_empty() || !letters.chars().all(|letter| "xyz".contains(letter)) {
                     return Err(usage("name the axes, as in zero xy"));
                 }
-                Command::Zero { axes: ['x', 'y', 'z'].map(|letter| letters.contains(letter)) }
+                OperatorCommand::Zero { axes: ['x', 'y', 'z'].map(|letter| letters.contains(letter)) }
             }
             ["probe", ..] => {
                 let plate = words[1..].join(" ").parse();
-                Command::Probe { plate: plate.map_err(|_| usage("give the plate's thickness in mm, as in probe 10"))? }
+                OperatorCommand::Probe {
+                    plate: plate.map_err(|_| usage("give the plate's thickness in mm, as in probe 10"))?,
+                }
             }
             ["feed", "+"] => change(Override::FeedUp),
             ["feed", "-"] => change(Override::FeedDown),
@@ -177,7 +179,7 @@ impl FromStr for Command {
             ["feed" | "spindle", ..] => return Err(usage("write feed or spindle, and one of + - =")),
             ["rapid", ..] => return Err(usage("write rapid, and one of 100 50 25")),
             ["run", ..] => parse_run(&words[1..]).ok_or_else(|| usage("write run, or run from 120"))?,
-            _ => Command::Type { text: line.trim().to_owned() },
+            _ => OperatorCommand::Type { text: line.trim().to_owned() },
         })
     }
 }
@@ -198,10 +200,10 @@ mod tests {
             (" G0 X1", r#"{"order": "type", "text": "G0 X1"}"#),
         ];
         for (line, request) in pairs {
-            assert_eq!(line.parse::<Command>().unwrap(), serde_json::from_str(request).unwrap());
+            assert_eq!(line.parse::<OperatorCommand>().unwrap(), serde_json::from_str(request).unwrap());
         }
         for wrong in ["jog A5", "zero", "probe 1 0", "run from 0", "run now", "feed 80"] {
-            assert!(wrong.parse::<Command>().is_err(), "{wrong}");
+            assert!(wrong.parse::<OperatorCommand>().is_err(), "{wrong}");
         }
     }
 }

@@ -30,7 +30,7 @@ fn own_name(program: &Program) -> String {
 }
 
 /// The name and the bytes of each file, the main program's last, so that it never stands there without the others.
-pub fn files_for(
+pub fn files_to_copy(
     program: &Program,
     facts: &ProgramFacts,
     dialect: &Dialect,
@@ -64,7 +64,7 @@ pub fn files_for(
 }
 
 /// Nothing is written unless every file can be. One that is there already with the same bytes is left alone.
-pub fn copy(files: &[(String, Vec<u8>)], folder: &Path, overwrite: bool) -> Result<(), Error> {
+pub fn copy_to_folder(files: &[(String, Vec<u8>)], folder: &Path, overwrite: bool) -> Result<(), Error> {
     let folder = &device_names::folder(folder);
     let entries = std::fs::read_dir(folder).map_err(|cause| Error::file("open the folder", folder, &cause))?;
     let present: Vec<_> = entries.filter_map(|entry| Some(entry.ok()?.path())).collect();

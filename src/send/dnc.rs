@@ -3,9 +3,9 @@
 
 use std::time::Duration;
 
-use super::command::Command;
-use super::session::{Effects, Input, Progress, Session};
-use super::settings::Settings;
+use super::command::OperatorCommand;
+use super::session::{Session, SessionInput, SessionOutput, SessionProgress};
+use super::settings::SerialSettings;
 use super::tape::Tape;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::machine::{EndOfBlock, Flow, Link};
@@ -28,7 +28,7 @@ const LONGEST_LOAD_PAUSE: Duration = Duration::from_secs(2);
 /// What the control does with the program.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Loading {
+pub enum TransferMode {
     IntoMemory,
     /// It runs the program as it comes.
     Drip,
@@ -53,7 +53,7 @@ pub fn tape_bytes(tape: &Tape, link: &Link) -> Vec<u8> {
 }
 
 pub struct Dnc {
-    loading: Loading,
+    loading: TransferMode,
     /// When the operator was asked whether to go on after a long pause.
     doubted_since: Option<Duration>,
     /// Each line with its end, and its line in the user's file.
@@ -76,7 +76,7 @@ pub struct Dnc {
 }
 
 impl Dnc {
-    pub fn new(tape: &Tape, loading: Loading, settings: &Settings, link: &Link) -> Dnc {
+    pub fn new(tape: &Tape, loading: TransferMode, settings: &SerialSettings, link: &Link) -> Dnc {
         let waits = link.wait.unwrap_or(settings.flow == Flow::XonXoff) || settings.flow == Flow::RtsCts;
         Dnc {
             loading,
@@ -101,8 +101,8 @@ impl Dnc {
         fault.on_line(self.lines.get(self.line).map_or(0, |line| line.1))
     }
 
-    fn set_clear(&mut self, clear: bool, now: Duration, effects: &mut Effects) {
-        let is_mid_load = self.loading == Loading::IntoMemory && (self.line, self.sent) != (0, 0);
+    fn set_clear(&mut self, clear: bool, now: Duration, effects: &mut SessionOutput) {
+        let is_mid_load = self.loading == TransferMode::IntoMemory && (self.line, self.sent) != (0, 0);
         let pause = self.stopped_since.map_or(Duration::ZERO, |since| now - since);
         // A control that was reset and told to read again asks for a new tape, and would store the rest as a program.
         if clear && is_mid_load && pause > LONGEST_LOAD_PAUSE && self.line + 2 < self.lines.len() {
@@ -130,10 +130,15 @@ impl Dnc {
 }
 
 impl Session for Dnc {
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
+    fn step(
+        &mut self,
+        input: SessionInput,
+        now: Duration,
+        effects: &mut SessionOutput,
+    ) -> Option<Result<(), Box<Diagnostic>>> {
         match input {
             // The eighth bit is parity, when the port is set to eight data bits.
-            Input::Bytes(bytes) => {
+            SessionInput::Bytes(bytes) => {
                 for byte in bytes.iter().map(|byte| byte & 0x7f) {
                     // A control that runs the program resets itself at its end code.
                     let is_reset = byte == SYN && self.line + 2 < self.lines.len();
@@ -155,22 +160,25 @@ impl Session for Dnc {
                     }
                 }
             }
-            Input::Clear(clear) => self.set_clear(clear && !self.waits_for_dc1, now, effects),
-            Input::Command(Command::Stop | Command::Reset) => {
+            SessionInput::ClearToSend(clear) => self.set_clear(clear && !self.waits_for_dc1, now, effects),
+            SessionInput::Command(OperatorCommand::Stop | OperatorCommand::Reset) => {
                 return Some(Err(self.placed(
                     error(DiagnosticCode::Aborted, "the transfer was aborted at this line")
                         .hint("the control holds only a part; reset it"),
                 )));
             }
-            Input::Command(Command::Hold) => self.held = true,
-            Input::Command(Command::Resume) => {
+            SessionInput::Command(OperatorCommand::Hold) => self.held = true,
+            SessionInput::Command(OperatorCommand::Resume) => {
                 self.held = false;
                 self.doubted_since = None;
             }
-            Input::Lost(why) if self.line < self.lines.len() => {
+            SessionInput::ConnectionLost(why) if self.line < self.lines.len() => {
                 return Some(Err(self.placed(error(DiagnosticCode::Link, format!("the port was lost: {why}")))));
             }
-            Input::Lost(_) | Input::Tick | Input::Command(_) | Input::Load(_) => {}
+            SessionInput::ConnectionLost(_)
+            | SessionInput::Tick
+            | SessionInput::Command(_)
+            | SessionInput::LoadJob(_) => {}
         }
         if self.line == self.lines.len() {
             return (now >= self.free_at + ALARM_WAIT).then_some(Ok(()));
@@ -227,7 +235,7 @@ impl Session for Dnc {
         }
     }
 
-    fn progress(&self) -> Progress {
+    fn progress(&self) -> SessionProgress {
         let state = if !self.asked {
             "waiting for the control to ask"
         } else if self.stopped_since.is_some() || self.held {
@@ -235,7 +243,7 @@ impl Session for Dnc {
         } else {
             "sending"
         };
-        Progress { lines: self.line.saturating_sub(1), state: state.into(), machine: None }
+        SessionProgress { lines: self.line.saturating_sub(1), state: state.into(), machine: None }
     }
 }
 
@@ -243,19 +251,19 @@ impl Session for Dnc {
 mod tests {
     use super::*;
     use crate::machine::Protocol;
-    use crate::send::tape::Line;
+    use crate::send::tape::TapeLine;
 
     /// Sends twenty blocks to a control that says what `control` gives for the bytes so far and the seconds gone.
     fn transfer(
-        loading: Loading,
+        loading: TransferMode,
         mut control: impl FnMut(&[u8], f64) -> Option<u8>,
     ) -> (Vec<u8>, Result<(), Box<Diagnostic>>) {
-        let line = Line { text: "G01X1.".into(), ..Line::default() };
-        let (tape, link) = (Tape { lines: vec![line; 20], altered: false }, Link::default());
-        let mut dnc = Dnc::new(&tape, loading, &Settings::new(&link, Protocol::Dnc).unwrap(), &link);
-        let (mut effects, mut now, mut said) = (Effects::default(), Duration::ZERO, Some(XON));
+        let line = TapeLine { text: "G01X1.".into(), ..TapeLine::default() };
+        let (tape, link) = (Tape { lines: vec![line; 20], has_replaced_characters: false }, Link::default());
+        let mut dnc = Dnc::new(&tape, loading, &SerialSettings::new(&link, Protocol::Dnc).unwrap(), &link);
+        let (mut effects, mut now, mut said) = (SessionOutput::default(), Duration::ZERO, Some(XON));
         loop {
-            if let Some(outcome) = dnc.step(Input::Bytes(Vec::from_iter(said)), now, &mut effects) {
+            if let Some(outcome) = dnc.step(SessionInput::Bytes(Vec::from_iter(said)), now, &mut effects) {
                 return (effects.bytes, outcome);
             }
             now += Duration::from_millis(5);
@@ -265,7 +273,7 @@ mod tests {
 
     #[test]
     fn an_alarm_after_the_last_block_fails_the_transfer_and_a_reset_there_does_not() {
-        let at_end = |byte: u8| transfer(Loading::Drip, |sent, _| sent.ends_with(b".\n%\n").then_some(byte)).1;
+        let at_end = |byte: u8| transfer(TransferMode::Drip, |sent, _| sent.ends_with(b".\n%\n").then_some(byte)).1;
         assert_eq!(at_end(NAK).unwrap_err().kind, DiagnosticCode::Controller);
         assert!(at_end(SYN).is_ok());
     }
@@ -273,8 +281,8 @@ mod tests {
     #[test]
     fn after_a_long_pause_only_a_drip_feed_goes_on_unasked() {
         let paused = |_: &[u8], seconds: f64| Some(if (0.05..5.0).contains(&seconds) { XOFF } else { XON });
-        let (sent, outcome) = transfer(Loading::IntoMemory, paused);
+        let (sent, outcome) = transfer(TransferMode::IntoMemory, paused);
         assert!(sent.len() < 70 && outcome.unwrap_err().message.contains("may have been reset"));
-        assert!(matches!(transfer(Loading::Drip, paused), (sent, Ok(())) if sent.len() == 144));
+        assert!(matches!(transfer(TransferMode::Drip, paused), (sent, Ok(())) if sent.len() == 144));
     }
 }

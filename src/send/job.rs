@@ -19,24 +19,24 @@ pub fn fingerprint(program: &Program) -> String {
 
 /// A program that has been checked and proven as it will be sent.
 #[derive(Debug)]
-pub struct Job {
+pub struct GrblJob {
     pub name: String,
     /// That of the user's text.
     pub fingerprint: String,
     pub control: Control,
     pub tape: Tape,
     /// It takes up a part that was begun, so the machine must still know where that is.
-    pub restart: Option<Resumption>,
+    pub restart: Option<PreviousStop>,
 }
 
 /// What is known of the stop that a restart follows.
 #[derive(Debug, Clone)]
-pub enum Resumption {
+pub enum PreviousStop {
     /// The operator named a line, and no stop of this program is on record.
     Unrecorded,
     /// A stop is on record with its line alone, as in the first format of the resume file.
     LineOnly,
-    Recorded(Checkpoint),
+    Recorded(MachineSnapshot),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -80,7 +80,7 @@ impl StoredOffsets {
 
 /// How the machine stood while a job ran, or after it stopped.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Checkpoint {
+pub struct MachineSnapshot {
     /// In machine coordinates. There is none once the controller has lost its count.
     pub position: Option<[f64; 3]>,
     pub homed: Homed,
@@ -93,5 +93,5 @@ pub struct StopRecord {
     pub fingerprint: String,
     /// The line that the tool is on. There is none once the job has finished.
     pub line: Option<u32>,
-    pub checkpoint: Checkpoint,
+    pub snapshot: MachineSnapshot,
 }

@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use serialport::{DataBits, SerialPort, SerialPortType, StopBits};
 
-use super::session::{Effects, Input, Progress, Session};
-use super::settings::Settings;
+use super::session::{Session, SessionInput, SessionOutput, SessionProgress};
+use super::settings::SerialSettings;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::machine::{Flow, Parity};
 
@@ -37,7 +37,7 @@ impl Read for Unhurried {
     }
 }
 
-pub struct Port {
+pub struct Connection {
     wire: Wire,
     watches_cts: bool,
     /// Tells the reading thread to let go of the port.
@@ -63,7 +63,7 @@ pub fn list_ports() -> Vec<String> {
     ports
 }
 
-fn open_serial(name: &str, settings: &Settings) -> Result<Box<dyn SerialPort>, Box<Diagnostic>> {
+fn open_serial(name: &str, settings: &SerialSettings) -> Result<Box<dyn SerialPort>, Box<Diagnostic>> {
     let own = crate::files::device_names::com_port(name).filter(|_| cfg!(windows));
     let (data_bits, parity) = match (settings.checks_parity_itself, settings.data_bits) {
         (true, _) => (DataBits::Eight, Parity::None),
@@ -106,9 +106,13 @@ fn connect(address: &str) -> io::Result<TcpStream> {
     stream.set_write_timeout(Some(WRITE_LIMIT)).map(|()| stream)
 }
 
-impl Port {
+impl Connection {
     /// Opens the port. What comes from it goes to `inputs`.
-    pub fn open(name: &str, settings: &Settings, inputs: Sender<Input>) -> Result<Port, Box<Diagnostic>> {
+    pub fn open(
+        name: &str,
+        settings: &SerialSettings,
+        inputs: Sender<SessionInput>,
+    ) -> Result<Connection, Box<Diagnostic>> {
         let failed = |cause: io::Error| error(DiagnosticCode::Link, format!("cannot open {name}: {cause}"));
         let (wire, mut reader): (Wire, Box<dyn Read + Send>) = match name.strip_prefix("tcp://") {
             Some(address) => {
@@ -134,8 +138,8 @@ impl Port {
             let mut buffer = [0; 1024];
             while !stop.load(Ordering::Relaxed) {
                 let input = match reader.read(&mut buffer) {
-                    Ok(0) => Input::Lost("the other end closed it".into()),
-                    Ok(count) => Input::Bytes(buffer[..count].to_vec()),
+                    Ok(0) => SessionInput::ConnectionLost("the other end closed it".into()),
+                    Ok(count) => SessionInput::Bytes(buffer[..count].to_vec()),
                     Err(cause)
                         if matches!(
                             cause.kind(),
@@ -144,15 +148,15 @@ impl Port {
                     {
                         continue;
                     }
-                    Err(cause) => Input::Lost(cause.to_string()),
+                    Err(cause) => SessionInput::ConnectionLost(cause.to_string()),
                 };
-                let lost = matches!(input, Input::Lost(_));
+                let lost = matches!(input, SessionInput::ConnectionLost(_));
                 if inputs.send(input).is_err() || lost {
                     return;
                 }
             }
         });
-        Ok(Port { wire, watches_cts: settings.flow == Flow::RtsCts, closed })
+        Ok(Connection { wire, watches_cts: settings.flow == Flow::RtsCts, closed })
     }
 
     /// A serial server, or a port that has no such line, does its own flow control.
@@ -174,20 +178,21 @@ impl Port {
     pub fn run(
         mut self,
         session: &mut dyn Session,
-        inputs: &Receiver<Input>,
+        inputs: &Receiver<SessionInput>,
         log: &mut dyn Write,
-        show: &mut dyn FnMut(&Progress, &[String]),
+        show: &mut dyn FnMut(&SessionProgress, &[String]),
     ) -> Result<(), Box<Diagnostic>> {
         let start = Instant::now();
-        let mut effects = Effects::default();
-        let mut input = Input::Tick;
+        let mut effects = SessionOutput::default();
+        let mut input = SessionInput::Tick;
         let mut shown = Duration::ZERO;
         loop {
             let now = start.elapsed();
-            if let Input::Bytes(bytes) = &input {
+            if let SessionInput::Bytes(bytes) = &input {
                 _ = writeln!(log, "{:10.3} < {}", now.as_secs_f64(), bytes.escape_ascii());
             }
-            let clear = (self.watches_cts && matches!(input, Input::Tick)).then(|| Input::Clear(self.clear_to_send()));
+            let clear = (self.watches_cts && matches!(input, SessionInput::Tick))
+                .then(|| SessionInput::ClearToSend(self.clear_to_send()));
             let outcome = session.step(clear.unwrap_or(input), now, &mut effects);
             let written = self.writer().write_all(&effects.bytes);
             if !effects.bytes.is_empty() {
@@ -197,20 +202,22 @@ impl Port {
                 show(&session.progress(), &effects.notices);
                 shown = now;
             }
-            effects = Effects::default();
+            effects = SessionOutput::default();
             if let Some(outcome) = outcome {
                 _ = self.writer().flush();
                 return outcome;
             }
             input = match written {
-                Ok(()) => inputs.recv_timeout(session.wake(now).saturating_sub(start.elapsed())).unwrap_or(Input::Tick),
-                Err(cause) => Input::Lost(cause.to_string()),
+                Ok(()) => {
+                    inputs.recv_timeout(session.wake(now).saturating_sub(start.elapsed())).unwrap_or(SessionInput::Tick)
+                }
+                Err(cause) => SessionInput::ConnectionLost(cause.to_string()),
             };
         }
     }
 }
 
-impl Drop for Port {
+impl Drop for Connection {
     fn drop(&mut self) {
         self.closed.store(true, Ordering::Relaxed);
     }

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use super::command::Command;
+use super::command::OperatorCommand;
 use super::dnc::XON;
 use super::reel::{Capture, Outcome, Reel};
-use super::session::{Effects, Input, Progress, Session};
-use super::settings::Settings;
+use super::session::{Session, SessionInput, SessionOutput, SessionProgress};
+use super::settings::SerialSettings;
 use crate::diagnostic::Diagnostic;
 use crate::files::text::LARGEST_INPUT;
 use crate::machine::Flow;
@@ -31,7 +31,7 @@ pub struct Receiver<'a> {
 }
 
 impl<'a> Receiver<'a> {
-    pub fn new(settings: &Settings, timeout: Option<Duration>, keep: Keeper<'a>) -> Receiver<'a> {
+    pub fn new(settings: &SerialSettings, timeout: Option<Duration>, keep: Keeper<'a>) -> Receiver<'a> {
         let invitation = (settings.flow == Flow::XonXoff).then(|| settings.with_parity(XON));
         Receiver {
             reel: Reel::default(),
@@ -43,7 +43,7 @@ impl<'a> Receiver<'a> {
         }
     }
 
-    fn take(&mut self, byte: u8, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
+    fn take(&mut self, byte: u8, effects: &mut SessionOutput) -> Option<Result<(), Box<Diagnostic>>> {
         match self.reel.take(byte) {
             Outcome::GoesOn => None,
             Outcome::Ends => self.close("the control ended the tape before the program's end", false, effects),
@@ -60,12 +60,12 @@ impl<'a> Receiver<'a> {
         }
     }
 
-    fn close(&mut self, why: &str, is_last: bool, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
+    fn close(&mut self, why: &str, is_last: bool, effects: &mut SessionOutput) -> Option<Result<(), Box<Diagnostic>>> {
         if self.reel.lacks_end_code() {
             effects.notices.push("the program has no M02, M30 or M99 at its end; compare it with the control's".into());
         }
         let capture = std::mem::take(&mut self.reel).close(why);
-        let fault = capture.fault.clone();
+        let fault = capture.error.clone();
         match (self.keep)(capture) {
             Ok(said) => effects.notices.extend(Some(said).filter(|said| !said.is_empty())),
             Err(fault) => return Some(Err(fault)),
@@ -80,27 +80,34 @@ impl<'a> Receiver<'a> {
 }
 
 impl Session for Receiver<'_> {
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
+    fn step(
+        &mut self,
+        input: SessionInput,
+        now: Duration,
+        effects: &mut SessionOutput,
+    ) -> Option<Result<(), Box<Diagnostic>>> {
         if std::mem::take(&mut self.is_invitation_due) {
             effects.bytes.extend(self.invitation);
         }
         let quiet = if self.reel.is_closing() { QUIET_AFTER_MARK } else { QUIET.min(self.timeout.unwrap_or(QUIET)) };
         match input {
-            Input::Bytes(_) if self.reel.size() as u64 > LARGEST_INPUT => {
+            SessionInput::Bytes(_) if self.reel.size() as u64 > LARGEST_INPUT => {
                 self.close("the capture is over the limit of 1 GiB", true, effects)
             }
-            Input::Bytes(bytes) => {
+            SessionInput::Bytes(bytes) => {
                 self.last_heard = now;
                 bytes.into_iter().find_map(|byte| self.take(byte, effects))
             }
-            Input::Command(Command::Stop | Command::Reset) if self.timeout.is_none() && !self.reel.has_begun() => {
+            SessionInput::Command(OperatorCommand::Stop | OperatorCommand::Reset)
+                if self.timeout.is_none() && !self.reel.has_begun() =>
+            {
                 Some(Ok(()))
             }
-            Input::Command(Command::Stop | Command::Reset) => {
+            SessionInput::Command(OperatorCommand::Stop | OperatorCommand::Reset) => {
                 self.reel.confirm_end();
                 self.close("the capture was aborted", true, effects)
             }
-            Input::Lost(why) => {
+            SessionInput::ConnectionLost(why) => {
                 self.reel.confirm_end();
                 self.close(&format!("the port was lost before the program's end: {why}"), true, effects)
             }
@@ -116,8 +123,8 @@ impl Session for Receiver<'_> {
         }
     }
 
-    fn progress(&self) -> Progress {
+    fn progress(&self) -> SessionProgress {
         let state = if self.reel.has_begun() { "receiving" } else { "waiting for the control" };
-        Progress { lines: self.reel.lines, state: state.into(), machine: None }
+        SessionProgress { lines: self.reel.lines, state: state.into(), machine: None }
     }
 }

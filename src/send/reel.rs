@@ -16,14 +16,14 @@ const CHECK: &str = "start the output on the control after this command; check t
 pub struct Capture {
     /// With LF line ends.
     pub text: Vec<u8>,
-    pub fault: Option<Box<Diagnostic>>,
+    pub error: Option<Box<Diagnostic>>,
 }
 
 impl Capture {
     fn new(text: Vec<u8>, problem: Option<String>) -> Capture {
         let mut text = normalise(text).trim_ascii().to_vec();
         text.extend((!text.is_empty()).then_some(b'\n'));
-        Capture { text, fault: problem.map(|problem| error(DiagnosticCode::Link, problem).hint(CHECK)) }
+        Capture { text, error: problem.map(|problem| error(DiagnosticCode::Link, problem).hint(CHECK)) }
     }
 
     /// A file that came in checked blocks. It has its head and no damage, but the control may have been reset as it sent.
@@ -39,8 +39,8 @@ impl Capture {
     }
 
     /// Its text, under a warning if it is not whole.
-    pub fn marked(&self) -> Vec<u8> {
-        let mark: &[u8] = if self.fault.is_some() { b"(PARTIAL CAPTURE - DO NOT RUN)\n" } else { b"" };
+    pub fn text_with_warning(&self) -> Vec<u8> {
+        let mark: &[u8] = if self.error.is_some() { b"(PARTIAL CAPTURE - DO NOT RUN)\n" } else { b"" };
         [mark, &self.text].concat()
     }
 }
@@ -269,7 +269,7 @@ mod tests {
             reel.confirm_end();
         }
         let capture = reel.close("it ended");
-        capture.fault.is_none().then(|| String::from_utf8_lossy(&capture.text).into_owned())
+        capture.error.is_none().then(|| String::from_utf8_lossy(&capture.text).into_owned())
     }
 
     #[test]
@@ -319,7 +319,7 @@ mod tests {
     fn a_checked_file_is_kept_as_it_is_unless_it_stops_short() {
         let two = format!("{TAPE}\n{}\n", TAPE.replace("DONE", "Ø10"));
         let capture = Capture::of_file(format!("\0\x12{two}\x14").as_bytes());
-        assert!(capture.fault.is_none() && capture.text == two.as_bytes());
-        assert!(["", "%", "%\nO0042 (50%"].iter().all(|cut| Capture::of_file(cut.as_bytes()).fault.is_some()));
+        assert!(capture.error.is_none() && capture.text == two.as_bytes());
+        assert!(["", "%", "%\nO0042 (50%"].iter().all(|cut| Capture::of_file(cut.as_bytes()).error.is_some()));
     }
 }

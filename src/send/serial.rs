@@ -2,15 +2,20 @@
 
 use std::time::Duration;
 
-use super::dnc::{Dnc, Loading, tape_bytes};
+use super::dnc::{Dnc, TransferMode, tape_bytes};
 use super::receive::{Keeper, Receiver};
 use super::session::Session;
-use super::settings::Settings;
+use super::settings::SerialSettings;
 use super::tape::Tape;
 use super::xmodem_link::{XmodemReceive, XmodemSend};
 use crate::machine::{Link, Protocol};
 
-pub fn sender(tape: &Tape, loading: Loading, settings: &Settings, link: &Link) -> Box<dyn Session + Send> {
+pub fn sending_session(
+    tape: &Tape,
+    loading: TransferMode,
+    settings: &SerialSettings,
+    link: &Link,
+) -> Box<dyn Session + Send> {
     match link.serial_protocol() {
         Protocol::Xmodem => Box::new(XmodemSend::new(tape_bytes(tape, link), loading, link.serial_timeout())),
         _ => Box::new(Dnc::new(tape, loading, settings, link)),
@@ -18,8 +23,8 @@ pub fn sender(tape: &Tape, loading: Loading, settings: &Settings, link: &Link) -
 }
 
 /// With no `timeout`, it listens on after each tape.
-pub fn receiver<'a>(
-    settings: &Settings,
+pub fn receiving_session<'a>(
+    settings: &SerialSettings,
     link: &Link,
     timeout: Option<Duration>,
     keep: Keeper<'a>,

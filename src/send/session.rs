@@ -3,29 +3,29 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::command::Command;
-use super::job::Job;
-use super::view::View;
+use super::command::OperatorCommand;
+use super::job::GrblJob;
+use super::view::MachineView;
 use crate::diagnostic::Diagnostic;
 
 #[derive(Debug, Clone)]
-pub enum Input {
+pub enum SessionInput {
     Bytes(Vec<u8>),
     /// A transfer takes only those that hold, resume and stop.
-    Command(Command),
+    Command(OperatorCommand),
     /// The job for the next command that frames or runs one.
-    Load(Arc<Job>),
+    LoadJob(Arc<GrblJob>),
     /// The state of the CTS line.
-    Clear(bool),
+    ClearToSend(bool),
     /// The port has gone, for this reason.
-    Lost(String),
+    ConnectionLost(String),
     /// Only time has passed.
     Tick,
 }
 
 /// What a protocol wants done.
 #[derive(Debug, Default)]
-pub struct Effects {
+pub struct SessionOutput {
     pub bytes: Vec<u8>,
     /// For the operator.
     pub notices: Vec<String>,
@@ -33,20 +33,25 @@ pub struct Effects {
 
 /// How far a transfer has come.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Progress {
+pub struct SessionProgress {
     pub lines: usize,
     pub state: String,
-    pub machine: Option<View>,
+    pub machine: Option<MachineView>,
 }
 
 pub trait Session {
     /// Takes what has happened at `now`, which counts from the start, and gives the outcome once there is one.
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>>;
+    fn step(
+        &mut self,
+        input: SessionInput,
+        now: Duration,
+        effects: &mut SessionOutput,
+    ) -> Option<Result<(), Box<Diagnostic>>>;
 
     /// When it next wants a tick.
     fn wake(&self, now: Duration) -> Duration {
         now + Duration::from_millis(20)
     }
 
-    fn progress(&self) -> Progress;
+    fn progress(&self) -> SessionProgress;
 }

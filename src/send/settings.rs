@@ -7,7 +7,7 @@ use crate::machine::{Flow, Link, Parity, Protocol};
 
 /// A link with its gaps filled by the protocol's usual settings.
 #[derive(Debug, Clone, Copy)]
-pub struct Settings {
+pub struct SerialSettings {
     pub baud: u32,
     pub data_bits: u8,
     pub parity: Parity,
@@ -17,13 +17,13 @@ pub struct Settings {
     pub checks_parity_itself: bool,
 }
 
-impl Settings {
-    pub fn new(link: &Link, protocol: Protocol) -> Result<Settings, Box<Diagnostic>> {
+impl SerialSettings {
+    pub fn new(link: &Link, protocol: Protocol) -> Result<SerialSettings, Box<Diagnostic>> {
         let is_grbl = matches!(protocol, Protocol::Grbl | Protocol::Sd);
         // XMODEM's blocks hold any byte, so it has no room for parity or for DC1 and DC3.
         let is_binary = is_grbl || protocol == Protocol::Xmodem;
         let has_parity = !is_binary && link.data_bits != Some(8);
-        let settings = Settings {
+        let settings = SerialSettings {
             baud: link.baud.unwrap_or(if is_grbl { 115_200 } else { 9600 }),
             data_bits: link.data_bits.unwrap_or(if is_binary { 8 } else { 7 }),
             parity: link.parity.unwrap_or(if has_parity { Parity::Even } else { Parity::None }),
@@ -44,8 +44,11 @@ impl Settings {
     }
 
     /// Windows passes a character with bad parity on as it is, so there the receiver reads the parity bit itself.
-    pub fn for_receiving(self) -> Settings {
-        Settings { checks_parity_itself: cfg!(windows) && self.data_bits == 7 && self.parity != Parity::None, ..self }
+    pub fn for_receiving(self) -> SerialSettings {
+        SerialSettings {
+            checks_parity_itself: cfg!(windows) && self.data_bits == 7 && self.parity != Parity::None,
+            ..self
+        }
     }
 
     /// A character as it must be written to the port.
@@ -60,7 +63,7 @@ impl Settings {
     }
 }
 
-impl std::fmt::Display for Settings {
+impl std::fmt::Display for SerialSettings {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{} baud, {}{}{}", self.baud, self.data_bits, ["N", "E", "O"][self.parity as usize], self.stop_bits)
     }

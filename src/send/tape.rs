@@ -16,7 +16,7 @@ use crate::verify::{CheckedProgram, ProgramFacts, ProofPurpose, Reference, Runne
 const SPIN_UP: f64 = 60.0;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Line {
+pub struct TapeLine {
     pub text: String,
     /// Its line in the user's file.
     pub source: u32,
@@ -32,9 +32,9 @@ pub struct Line {
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Tape {
-    pub lines: Vec<Line>,
+    pub lines: Vec<TapeLine>,
     /// Comments held characters that the control's set lacks.
-    pub altered: bool,
+    pub has_replaced_characters: bool,
 }
 
 /// Each block of a program with its text and line, up to the `%` that closes it.
@@ -75,10 +75,15 @@ impl Tape {
                 significant_text(&program.text, range.start, &dialect.syntax).trim_start_matches('/').to_owned();
             let changes_tool = has_m(M::ChangeTool) || (has_m(M::Pause) && word(b'T').is_some());
             if changes_tool {
-                if lines.last().is_none_or(|last: &Line| last.text != "M5") || has_m(M::ChangeTool) {
-                    lines.push(Line { text: "M5".into(), source, patience: SPIN_UP, ..Line::default() });
+                if lines.last().is_none_or(|last: &TapeLine| last.text != "M5") || has_m(M::ChangeTool) {
+                    lines.push(TapeLine { text: "M5".into(), source, patience: SPIN_UP, ..TapeLine::default() });
                 }
-                lines.push(Line { text: format!("T{tool}M0"), source, change: Some(tool as u32), ..Line::default() });
+                lines.push(TapeLine {
+                    text: format!("T{tool}M0"),
+                    source,
+                    change: Some(tool as u32),
+                    ..TapeLine::default()
+                });
                 let is_spent =
                     |word: &&Word| word.letter == b'T' || (word.letter == b'M' && [0.0, 6.0].contains(&word.value));
                 text = block
@@ -97,9 +102,16 @@ impl Tape {
             let spins = word(b'S').or(word(b'M')).map_or(0.0, |_| SPIN_UP);
             let patience = spins + word(b'P').filter(|_| has_g(G::Dwell)).unwrap_or(0.0);
             let alone = has_g(G::SetData) || has_g(G::StoreHome);
-            lines.extend((!text.is_empty()).then_some(Line { text, source, alone, prompt, change: None, patience }));
+            lines.extend((!text.is_empty()).then_some(TapeLine {
+                text,
+                source,
+                alone,
+                prompt,
+                change: None,
+                patience,
+            }));
         });
-        Tape { lines, altered: false }
+        Tape { lines, has_replaced_characters: false }
     }
 
     /// In seven-bit characters, a block to a line, and with no `%` that would end the tape early.
@@ -127,12 +139,12 @@ impl Tape {
             };
             let text: String = if raw.is_ascii() { raw.to_string() } else { raw.chars().map(plain).collect() };
             let text = text.replace(|c: char| c == '%' || c.is_ascii_control(), " ").trim().to_owned();
-            tape.altered |= !raw.is_ascii() || raw.contains('%');
+            tape.has_replaced_characters |= !raw.is_ascii() || raw.contains('%');
             if !text.is_empty() && source <= last_line {
-                tape.lines.push(Line {
+                tape.lines.push(TapeLine {
                     text: if dialect.output.upper_case { text.to_ascii_uppercase() } else { text },
                     source,
-                    ..Line::default()
+                    ..TapeLine::default()
                 });
             }
         });
@@ -146,7 +158,7 @@ impl Tape {
 
     /// Names the lines of the user's file, for a tape that was made from text that ncport wrote. A restart's preamble
     /// stands for `first_line`, so that a stop in it is taken up at the same line again.
-    pub fn trace_back(&mut self, source_lines: &[u32], first_line: u32) {
+    pub fn map_to_source_lines(&mut self, source_lines: &[u32], first_line: u32) {
         let mut last = first_line;
         for line in &mut self.lines {
             let source = source_lines.get((line.source as usize).wrapping_sub(1)).copied().unwrap_or(0);

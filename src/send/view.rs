@@ -7,7 +7,7 @@ use crate::diagnostic::Diagnostic;
 
 /// Lengths are millimetres.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
-pub struct View {
+pub struct MachineView {
     pub firmware: String,
     /// The controller's own word.
     pub state: String,
@@ -35,12 +35,12 @@ pub struct View {
     pub activity: Activity,
     /// How many commands the session has been given, and how many of them it refused or could not complete.
     #[serde(skip)]
-    pub commands: u64,
+    pub command_count: u64,
     #[serde(skip)]
-    pub refusals: u64,
+    pub refusal_count: u64,
     /// That of the last job that was started.
     #[serde(skip)]
-    pub record: Option<StopRecord>,
+    pub stop_record: Option<StopRecord>,
 }
 
 /// What a script waits on.

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use super::command::Command;
-use super::dnc::Loading;
+use super::command::OperatorCommand;
+use super::dnc::TransferMode;
 use super::receive::Keeper;
 use super::reel::Capture;
-use super::session::{Effects, Input, Progress, Session};
+use super::session::{Session, SessionInput, SessionOutput, SessionProgress};
 use super::xmodem::{CANCEL, Check, Receiver, Sender};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 
@@ -18,20 +18,20 @@ fn count_lines(text: &[u8]) -> usize {
 }
 
 /// Why a transfer ends on this input, if it does.
-pub(super) fn interruption(input: &Input, effects: &mut Effects) -> Option<Box<Diagnostic>> {
+pub(super) fn interruption(input: &SessionInput, effects: &mut SessionOutput) -> Option<Box<Diagnostic>> {
     match input {
-        Input::Command(Command::Stop | Command::Reset) => {
+        SessionInput::Command(OperatorCommand::Stop | OperatorCommand::Reset) => {
             effects.bytes.extend(CANCEL);
             Some(error(DiagnosticCode::Aborted, "the transfer was aborted"))
         }
-        Input::Lost(why) => Some(error(DiagnosticCode::Link, format!("the port was lost: {why}"))),
+        SessionInput::ConnectionLost(why) => Some(error(DiagnosticCode::Link, format!("the port was lost: {why}"))),
         _ => None,
     }
 }
 
 pub struct XmodemSend {
     sender: Sender,
-    loading: Loading,
+    loading: TransferMode,
     timeout: Duration,
     last_heard: Duration,
     /// What the control has said during a hold. The next block waits for the resume.
@@ -39,25 +39,30 @@ pub struct XmodemSend {
 }
 
 impl XmodemSend {
-    pub fn new(tape: Vec<u8>, loading: Loading, timeout: Duration) -> XmodemSend {
-        let patience = (loading == Loading::IntoMemory).then_some(REPLY_TIME);
+    pub fn new(tape: Vec<u8>, loading: TransferMode, timeout: Duration) -> XmodemSend {
+        let patience = (loading == TransferMode::IntoMemory).then_some(REPLY_TIME);
         XmodemSend { sender: Sender::new(tape, patience), loading, timeout, last_heard: Duration::ZERO, held: None }
     }
 }
 
 impl Session for XmodemSend {
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
+    fn step(
+        &mut self,
+        input: SessionInput,
+        now: Duration,
+        effects: &mut SessionOutput,
+    ) -> Option<Result<(), Box<Diagnostic>>> {
         if let Some(fault) = interruption(&input, effects) {
             return Some(Err(fault.hint("the control holds only a part; reset it")));
         }
         let heard = match (input, &mut self.held) {
-            (Input::Bytes(bytes), Some(held)) => {
+            (SessionInput::Bytes(bytes), Some(held)) => {
                 held.extend(bytes);
                 Vec::new()
             }
-            (Input::Bytes(bytes), None) => bytes,
-            (Input::Command(Command::Resume), held) => held.take().unwrap_or_default(),
-            (Input::Command(Command::Hold), held) => {
+            (SessionInput::Bytes(bytes), None) => bytes,
+            (SessionInput::Command(OperatorCommand::Resume), held) => held.take().unwrap_or_default(),
+            (SessionInput::Command(OperatorCommand::Hold), held) => {
                 held.get_or_insert_default();
                 Vec::new()
             }
@@ -67,7 +72,7 @@ impl Session for XmodemSend {
             self.last_heard = now;
         }
         // A control that runs the program takes as long over a block as its cuts do.
-        let may_wait = self.loading == Loading::Drip && self.sender.has_begun();
+        let may_wait = self.loading == TransferMode::Drip && self.sender.has_begun();
         if !may_wait && now > self.last_heard + self.timeout {
             let what = if self.sender.has_begun() { "stopped answering" } else { "did not ask for the program" };
             let hint =
@@ -81,9 +86,13 @@ impl Session for XmodemSend {
         if self.held.is_some() { None } else { self.sender.take(&heard, now, &mut effects.bytes) }
     }
 
-    fn progress(&self) -> Progress {
+    fn progress(&self) -> SessionProgress {
         let state = if self.sender.has_begun() { "sending" } else { "waiting for the control to ask" };
-        Progress { lines: count_lines(self.sender.delivered()).saturating_sub(1), state: state.into(), machine: None }
+        SessionProgress {
+            lines: count_lines(self.sender.delivered()).saturating_sub(1),
+            state: state.into(),
+            machine: None,
+        }
     }
 }
 
@@ -104,19 +113,24 @@ impl<'a> XmodemReceive<'a> {
         &mut self,
         transfer: Result<(), Box<Diagnostic>>,
         now: Duration,
-        effects: &mut Effects,
+        effects: &mut SessionOutput,
     ) -> Result<(), Box<Diagnostic>> {
         let receiver = std::mem::replace(&mut self.receiver, Receiver::new(Check::Sum, now));
         let mut capture = Capture::of_file(receiver.data());
-        capture.fault = transfer.err().or(capture.fault);
-        let fault = capture.fault.clone();
+        capture.error = transfer.err().or(capture.error);
+        let fault = capture.error.clone();
         effects.notices.extend(Some((self.keep)(capture)?).filter(|said| !said.is_empty()));
         fault.map_or(Ok(()), Err)
     }
 }
 
 impl Session for XmodemReceive<'_> {
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
+    fn step(
+        &mut self,
+        input: SessionInput,
+        now: Duration,
+        effects: &mut SessionOutput,
+    ) -> Option<Result<(), Box<Diagnostic>>> {
         if let Some(fault) = interruption(&input, effects) {
             let is_idle_listener =
                 fault.kind == DiagnosticCode::Aborted && self.timeout.is_none() && !self.receiver.has_begun();
@@ -125,7 +139,7 @@ impl Session for XmodemReceive<'_> {
         if let Some(timeout) = self.timeout.filter(|timeout| now > *timeout && !self.receiver.has_begun()) {
             return Some(Err(error(DiagnosticCode::Link, format!("nothing came in {} s", timeout.as_secs()))));
         }
-        let bytes = if let Input::Bytes(bytes) = input { bytes } else { Vec::new() };
+        let bytes = if let SessionInput::Bytes(bytes) = input { bytes } else { Vec::new() };
         let transfer = self.receiver.take(&bytes, now, &mut effects.bytes)?;
         match self.save(transfer, now, effects) {
             outcome if self.timeout.is_some() => Some(outcome),
@@ -137,8 +151,8 @@ impl Session for XmodemReceive<'_> {
         }
     }
 
-    fn progress(&self) -> Progress {
+    fn progress(&self) -> SessionProgress {
         let state = if self.receiver.has_begun() { "receiving" } else { "waiting for the control" };
-        Progress { lines: count_lines(self.receiver.data()), state: state.into(), machine: None }
+        SessionProgress { lines: count_lines(self.receiver.data()), state: state.into(), machine: None }
     }
 }

@@ -11,7 +11,7 @@ use crate::diagnostic::{DiagnosticCode, Error};
 use crate::jobs::{PreparedProgram, SendOptions};
 use crate::machine::{Control, Link, Protocol, Setup};
 use crate::preview::{Picture, Scene};
-use crate::send::{self, Loading, RunOptions, Tape, fingerprint};
+use crate::send::{self, RunOptions, Tape, TransferMode, fingerprint};
 use crate::verify::format_duration;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -40,7 +40,7 @@ pub struct Source {
 #[derive(Serialize, Deserialize)]
 pub enum Delivery {
     Stream { options: RunOptions, is_laser: Option<bool> },
-    Serial(Loading),
+    Serial(TransferMode),
     SdCard,
 }
 
@@ -89,7 +89,7 @@ pub fn prepare(shelf: &Shelf, TapeRequest { source, delivery }: &TapeRequest) ->
         Delivery::Stream { options, is_laser } => {
             (PreparedProgram::for_streaming(&control, program.clone(), options, is_laser), Protocol::Grbl)
         }
-        Delivery::Serial(loading) => (plain(loading == Loading::Drip, Protocol::Dnc), Protocol::Dnc),
+        Delivery::Serial(loading) => (plain(loading == TransferMode::Drip, Protocol::Dnc), Protocol::Dnc),
         Delivery::SdCard => (plain(false, Protocol::Sd), Protocol::Sd),
     };
     let mut prepared = match prepared {
@@ -112,7 +112,7 @@ pub fn prepare(shelf: &Shelf, TapeRequest { source, delivery }: &TapeRequest) ->
 pub fn copy(shelf: &Shelf, CopyRequest { source, folder, overwrite }: &CopyRequest) -> Result<Value, Error> {
     let (control, program) = (source.machine.control(shelf)?, Arc::new(shelf.program(&source.program, &[])?));
     let prepared = PreparedProgram::new(&control, program.clone(), SendOptions::default(), Protocol::Copy)?;
-    let files = send::files_for(&program, &prepared.facts, &control.dialect, None)?;
-    send::copy(&files, folder, *overwrite)?;
+    let files = send::files_to_copy(&program, &prepared.facts, &control.dialect, None)?;
+    send::copy_to_folder(&files, folder, *overwrite)?;
     Ok(json!(files.iter().map(|(name, _)| name).collect::<Vec<_>>()))
 }

@@ -17,7 +17,8 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, format_count};
 use crate::jobs::serial_warning;
 use crate::machine::{Control, Link, Protocol};
 use crate::send::{
-    self, Capture, Command, Existing, Grbl, Input, Job, Loading, Manner, Resumption, RunOptions, Settings, Upload,
+    self, Capture, ExistingFile, GrblJob, GrblOptions, GrblSession, OperatorCommand, PreviousStop, RunOptions,
+    SdUpload, SerialSettings, SessionInput, TransferMode,
 };
 use crate::verify::format_duration;
 
@@ -48,7 +49,7 @@ enum Order {
     Describe(RunOptions),
     Send {
         machine: Machine,
-        loading: Loading,
+        loading: TransferMode,
     },
     Upload {
         machine: Machine,
@@ -62,7 +63,7 @@ enum Order {
         overwrite: bool,
     },
     #[serde(untagged)]
-    Machine(Command),
+    Machine(OperatorCommand),
 }
 
 /// The JSON that says why an order was not carried out.
@@ -131,7 +132,7 @@ impl Station {
         locked(&self.transfer).clone().filter(|transfer| transfer.is_open())
     }
 
-    fn send(&self, inputs: impl IntoIterator<Item = Input>) -> Result<(), Error> {
+    fn send(&self, inputs: impl IntoIterator<Item = SessionInput>) -> Result<(), Error> {
         let transfer = self.open_transfer().ok_or_else(|| refusal("no machine is connected"))?;
         inputs.into_iter().for_each(|input| transfer.send(input));
         Ok(())
@@ -156,18 +157,18 @@ impl Station {
     }
 
     /// Holds, stops or resets the machine. It waits for no other request, and no job that was on its way starts after it.
-    pub fn halt(&self, command: Command) -> Result<(), Error> {
+    pub fn halt(&self, command: OperatorCommand) -> Result<(), Error> {
         if !command.is_halt() {
             return Err(refusal("only a hold, a stop or a reset is taken here"));
         }
         let starting = std::mem::take(&mut *locked(&self.starting));
         starting.iter().filter_map(Weak::upgrade).for_each(|request| request.cancel());
-        self.send([Input::Command(command)])
+        self.send([SessionInput::Command(command)])
     }
 
     pub fn shut_down(&self) {
         let begun = Instant::now();
-        _ = self.halt(Command::Stop);
+        _ = self.halt(OperatorCommand::Stop);
         while self.is_busy() && begun.elapsed() < STOPPING_TIME {
             std::thread::sleep(Duration::from_millis(50));
         }
@@ -189,7 +190,7 @@ impl Station {
             Order::Describe(options) => return Ok(json!({"remarks": self.job(context, options)?.1}).to_string()),
             Order::Send { machine, loading } => self.send_tape(context, machine, loading)?,
             Order::Upload { machine, overwrite } => {
-                self.upload(context, machine, if overwrite { Existing::Replace } else { Existing::Keep })?
+                self.upload(context, machine, if overwrite { ExistingFile::Replace } else { ExistingFile::Keep })?
             }
             Order::Receive { machine } => self.receive(context, &machine)?,
             Order::Copy { folder, overwrite } => {
@@ -197,14 +198,16 @@ impl Station {
                 let (names, _): (Vec<String>, _) = context.ask("copy", request)?;
                 locked(&self.shown).say(format!("copied to {} and read back: {}", folder.display(), names.join(", ")));
             }
-            Order::Machine(Command::Disconnect) => self.disconnect()?,
+            Order::Machine(OperatorCommand::Disconnect) => self.disconnect()?,
             Order::Machine(command) => match command.job_options() {
                 Some(options) => {
                     self.note_starting(context);
                     let (job, _) = self.job(context, options)?;
-                    context.cancellation.unless_cancelled(|| self.send([Input::Load(job), Input::Command(command)]))?
+                    context
+                        .cancellation
+                        .unless_cancelled(|| self.send([SessionInput::LoadJob(job), SessionInput::Command(command)]))?
                 }
-                None => self.send([Input::Command(command)])?,
+                None => self.send([SessionInput::Command(command)])?,
             },
         }
         Ok("{}".into())
@@ -220,7 +223,7 @@ impl Station {
         if self.is_busy() {
             Err(refusal("stop the job first"))
         } else {
-            self.send([Input::Command(Command::Disconnect)])
+            self.send([SessionInput::Command(OperatorCommand::Disconnect)])
         }
     }
 
@@ -274,7 +277,7 @@ impl Station {
     }
 
     /// The loaded program as a job for the Grbl that is connected, and what is to be said of it.
-    fn job(&self, context: Context, options: RunOptions) -> Result<(Arc<Job>, Vec<String>), Refusal> {
+    fn job(&self, context: Context, options: RunOptions) -> Result<(Arc<GrblJob>, Vec<String>), Refusal> {
         let loaded = self.loaded()?;
         if self.is_busy() {
             return Err(refusal("a job is running").into());
@@ -288,13 +291,13 @@ impl Station {
         };
         let restart = match (options.from_line, stop.filter(|stop| stop.fingerprint == loaded.fingerprint)) {
             (None, _) => None,
-            (Some(_), Some(stop)) => Some(Resumption::Recorded(stop.checkpoint)),
+            (Some(_), Some(stop)) => Some(PreviousStop::Recorded(stop.snapshot)),
             (Some(_), None) => return Err(refusal("the stop was in another program").into()),
         };
         let request = TapeRequest { source: loaded.source.clone(), delivery: Delivery::Stream { options, is_laser } };
         let (TapeAnswer { tape, remarks }, _) = context.ask("prepare", request)?;
         let (name, fingerprint) = (loaded.source.program.name.clone(), loaded.fingerprint.clone());
-        Ok((Arc::new(Job { name, fingerprint, control: loaded.control.clone(), tape, restart }), remarks))
+        Ok((Arc::new(GrblJob { name, fingerprint, control: loaded.control.clone(), tape, restart }), remarks))
     }
 
     /// Opens the machine's port, and runs on it what `start` makes of its control, link and settings.
@@ -302,8 +305,8 @@ impl Station {
         &self,
         context: Context,
         machine: &Machine,
-        settings_for: impl FnOnce(&Link) -> Result<Settings, Box<Diagnostic>>,
-        start: impl FnOnce(&str, Control, Link, Settings) -> Result<Transfer, Error>,
+        settings_for: impl FnOnce(&Link) -> Result<SerialSettings, Box<Diagnostic>>,
+        start: impl FnOnce(&str, Control, Link, SerialSettings) -> Result<Transfer, Error>,
     ) -> Result<(), Error> {
         let _alone = locked(&self.opening);
         if self.open_transfer().is_some() {
@@ -316,14 +319,17 @@ impl Station {
         *locked(&self.dialect) = control.dialect.name.clone();
         let transfer = Arc::new(start(&port, control, link, settings)?);
         *locked(&self.transfer) = Some(transfer.clone());
-        context.cancellation.unless_cancelled(|| Ok(())).inspect_err(|_| transfer.send(Input::Command(Command::Stop)))
+        context
+            .cancellation
+            .unless_cancelled(|| Ok(()))
+            .inspect_err(|_| transfer.send(SessionInput::Command(OperatorCommand::Stop)))
     }
 
     fn connect(&self, context: Context, machine: &Machine) -> Result<(), Error> {
-        let settings_for = |link: &Link| Settings::new(link, Protocol::Grbl);
+        let settings_for = |link: &Link| SerialSettings::new(link, Protocol::Grbl);
         self.open(context, machine, settings_for, |port, control, link, settings| {
             Transfer::open(port, &settings, self.shown.clone(), move |attend| {
-                attend(&mut Grbl::new(control, Manner::of(&link), Vec::new(), None))
+                attend(&mut GrblSession::new(control, GrblOptions::for_link(&link), Vec::new(), None))
                     .map(|()| "the port is closed".into())
             })
         })
@@ -336,25 +342,25 @@ impl Station {
         Ok(context.ask("prepare", TapeRequest { source, delivery })?.0)
     }
 
-    fn send_tape(&self, context: Context, machine: Machine, loading: Loading) -> Result<(), Refusal> {
+    fn send_tape(&self, context: Context, machine: Machine, loading: TransferMode) -> Result<(), Refusal> {
         let TapeAnswer { tape, remarks } = self.tape(context, &machine, Delivery::Serial(loading))?;
-        let settings_for = |link: &Link| Settings::new(link, link.serial_protocol());
+        let settings_for = |link: &Link| SerialSettings::new(link, link.serial_protocol());
         Ok(self.open(context, &machine, settings_for, |port, _, link, settings| {
             remarks.into_iter().for_each(|remark| locked(&self.shown).say(remark));
             locked(&self.shown).say(format!("the port is set to {settings}; start reading on the control"));
             Transfer::open(port, &settings, self.shown.clone(), move |attend| {
-                let mut sender = send::sender(&tape, loading, &settings, &link);
+                let mut sender = send::sending_session(&tape, loading, &settings, &link);
                 attend(&mut *sender).map(|()| format!("{} sent", format_count(tape.lines.len(), "line")))
             })
         })?)
     }
 
-    fn upload(&self, context: Context, machine: Machine, existing: Existing) -> Result<(), Refusal> {
+    fn upload(&self, context: Context, machine: Machine, existing: ExistingFile) -> Result<(), Refusal> {
         let TapeAnswer { tape, .. } = self.tape(context, &machine, Delivery::SdCard)?;
-        let name = Upload::name_for(&self.loaded()?.source.program.name);
-        let settings_for = |link: &Link| Settings::new(link, Protocol::Sd);
+        let name = SdUpload::card_file_name(&self.loaded()?.source.program.name);
+        let settings_for = |link: &Link| SerialSettings::new(link, Protocol::Sd);
         Ok(self.open(context, &machine, settings_for, |port, _, link, settings| {
-            let mut upload = Upload::new(&name, tape, existing, Manner::of(&link).timeout)?;
+            let mut upload = SdUpload::new(&name, tape, existing, GrblOptions::for_link(&link).timeout)?;
             Transfer::open(port, &settings, self.shown.clone(), move |attend| {
                 attend(&mut upload).map(|()| format!("{name} is on the card, and was read back"))
             })
@@ -362,7 +368,8 @@ impl Station {
     }
 
     fn receive(&self, context: Context, machine: &Machine) -> Result<(), Error> {
-        let settings_for = |link: &Link| Settings::new(link, link.serial_protocol()).map(Settings::for_receiving);
+        let settings_for =
+            |link: &Link| SerialSettings::new(link, link.serial_protocol()).map(SerialSettings::for_receiving);
         self.open(context, machine, settings_for, |port, control, link, settings| {
             let shown = self.shown.clone();
             if let Some(warning) = serial_warning(&control.dialect) {
@@ -371,7 +378,8 @@ impl Station {
             locked(&shown).say(format!("the port is set to {settings}; start the output on the control"));
             Transfer::open(port, &settings, shown.clone(), move |attend| {
                 let mut keep = |capture: Capture| Ok(keep(&shown, capture));
-                attend(&mut *send::receiver(&settings, &link, None, &mut keep)).map(|()| "the port is closed".into())
+                attend(&mut *send::receiving_session(&settings, &link, None, &mut keep))
+                    .map(|()| "the port is closed".into())
             })
         })
     }
@@ -381,7 +389,7 @@ fn keep(shown: &Mutex<Shown>, capture: Capture) -> String {
     if capture.text.is_empty() {
         return String::new();
     }
-    let is_whole = capture.fault.is_none();
-    locked(shown).captures.push((capture.marked(), is_whole));
+    let is_whole = capture.error.is_none();
+    locked(shown).captures.push((capture.text_with_warning(), is_whole));
     if is_whole { "a program was received" } else { "only a part of a program was received" }.into()
 }

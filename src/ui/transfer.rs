@@ -7,14 +7,14 @@ use std::thread::JoinHandle;
 
 use super::shelf::locked;
 use crate::diagnostic::{Diagnostic, Error};
-use crate::send::{Input, Port, Progress, Session, Settings, StopRecord};
+use crate::send::{Connection, SerialSettings, Session, SessionInput, SessionProgress, StopRecord};
 
 const MOST_NOTICES: usize = 200;
 
 /// What the page is shown of the sessions so far.
 #[derive(Default)]
 pub struct Shown {
-    pub progress: Progress,
+    pub progress: SessionProgress,
     /// Where the last job came to. It outlasts its session, so that a job can go on after the cable was pulled.
     pub stop: Option<StopRecord>,
     pub notices: Vec<String>,
@@ -34,7 +34,7 @@ impl Shown {
 
 pub struct Transfer {
     pub port: String,
-    inputs: Sender<Input>,
+    inputs: Sender<SessionInput>,
     thread: JoinHandle<()>,
 }
 
@@ -45,19 +45,19 @@ impl Transfer {
     /// `work` makes the session, hands it on, and says how it ended.
     pub fn open(
         port: &str,
-        settings: &Settings,
+        settings: &SerialSettings,
         shown: Arc<Mutex<Shown>>,
         work: impl FnOnce(Attend) -> Result<String, Box<Diagnostic>> + Send + 'static,
     ) -> Result<Transfer, Error> {
         let (inputs, received) = mpsc::channel();
-        let open = Port::open(port, settings, inputs.clone()).map_err(Error::io)?;
-        locked(&shown).progress = Progress::default();
+        let open = Connection::open(port, settings, inputs.clone()).map_err(Error::io)?;
+        locked(&shown).progress = SessionProgress::default();
         locked(&shown).say(format!("{port} is open"));
         let thread = std::thread::spawn(move || {
-            let mut show = |progress: &Progress, notices: &[String]| {
+            let mut show = |progress: &SessionProgress, notices: &[String]| {
                 let mut shown = locked(&shown);
                 shown.progress = progress.clone();
-                if let Some(record) = progress.machine.as_ref().and_then(|view| view.record.as_ref()) {
+                if let Some(record) = progress.machine.as_ref().and_then(|view| view.stop_record.as_ref()) {
                     shown.stop = Some(record.clone());
                 }
                 notices.iter().for_each(|notice| shown.say(notice));
@@ -72,7 +72,7 @@ impl Transfer {
         !self.thread.is_finished()
     }
 
-    pub fn send(&self, input: Input) {
+    pub fn send(&self, input: SessionInput) {
         _ = self.inputs.send(input);
     }
 }

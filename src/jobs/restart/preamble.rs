@@ -7,7 +7,7 @@ use super::spindle::ToolKind;
 use super::survey::Survey;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, format_count, format_number, note, warning};
 use crate::dialect::ToolChange;
-use crate::gate::{AddedMoves, AxisTravel, Coordinate, Envelope, Gate, ProgramPath, Top};
+use crate::gate::{AddedMoves, AxisTravel, Coordinate, Envelope, Gate, ProgramPath, RetractTarget};
 use crate::machine::Control;
 use crate::toolpath::{AXIS_LETTERS, Action, Axes, Feed, MoveKind, Plane, Spindle, X, Y, Z};
 
@@ -76,7 +76,7 @@ impl Planner<'_> {
         }
         // After a cut the tool may be in the work, where a tap that is reversed must not wait.
         let (mut spindle, mut has_cut) = (entry.settings.spindle, false);
-        gate.follow(path, |action| {
+        gate.follow_path(path, |action| {
             let before = spindle;
             match action {
                 Action::Spindle(new) => spindle = *new,
@@ -110,8 +110,8 @@ impl Planner<'_> {
     }
 
     fn start_spindle(&self, gate: &mut Gate, entry: &Entry, kind: ToolKind) -> Result<(), Box<Diagnostic>> {
-        gate.set(entry.settings.switches())?;
-        gate.set(self.history.spindle.wait(kind, Spindle::default(), entry.settings.spindle))
+        gate.add_settings(entry.settings.switches())?;
+        gate.add_settings(self.history.spindle.wait(kind, Spindle::default(), entry.settings.spindle))
     }
 
     fn changes_tool(&self, entry: &Entry) -> bool {
@@ -121,34 +121,34 @@ impl Planner<'_> {
 
     fn set_tool(&self, gate: &mut Gate, entry: &Entry) -> Result<(), Box<Diagnostic>> {
         let settings = &entry.settings;
-        gate.set(settings.turret.map(|(station, offset)| Action::Turret { station, offset }))?;
-        gate.set(settings.tool.map(|tool| match self.changes_tool(entry) {
+        gate.add_settings(settings.turret.map(|(station, offset)| Action::Turret { station, offset }))?;
+        gate.add_settings(settings.tool.map(|tool| match self.changes_tool(entry) {
             true => Action::ChangeTool(tool),
             false => Action::Comment(format!("Tool {tool} must be in the spindle")),
         }))?;
-        gate.set(settings.next_tool.map(Action::SelectTool))
+        gate.add_settings(settings.next_tool.map(Action::SelectTool))
     }
 
     fn set_tool_and_offsets(&self, gate: &mut Gate, entry: &Entry) -> Result<(), Box<Diagnostic>> {
-        gate.set(self.survey.cancels(&self.control.dialect, &entry.settings))?;
+        gate.add_settings(self.survey.cancels(&self.control.dialect, &entry.settings))?;
         self.set_tool(gate, entry)?;
-        gate.set(entry.settings.offsets())
+        gate.add_settings(entry.settings.offsets())
     }
 
     /// Changes a mill's tool from the top, at the machine position that the program went to for that.
-    fn change_tool_in_place(&self, gate: &mut Gate, entry: &Entry, top: Top) -> Result<(), Box<Diagnostic>> {
+    fn change_tool_in_place(&self, gate: &mut Gate, entry: &Entry, top: RetractTarget) -> Result<(), Box<Diagnostic>> {
         let place = entry.clearance_positions.tool_change;
-        gate.set(self.survey.cancels(&self.control.dialect, &entry.settings))?;
-        gate.cross(&place.machine_coordinates(Plane::Xy.axes()))?;
+        gate.add_settings(self.survey.cancels(&self.control.dialect, &entry.settings))?;
+        gate.traverse(&place.machine_coordinates(Plane::Xy.axes()))?;
         match place.0[Z] {
-            AxisState::At(height @ Coordinate::Reference(_)) if top != Top::At(height) => {
+            AxisState::At(height @ Coordinate::Reference(_)) if top != RetractTarget::To(height) => {
                 gate.descend(height)?;
                 self.set_tool(gate, entry)?;
                 gate.retract(Z, top)?;
             }
             _ => self.set_tool(gate, entry)?,
         }
-        gate.set(entry.settings.offsets())
+        gate.add_settings(entry.settings.offsets())
     }
 
     /// The control's reference point. On LinuxCNC and Grbl, G28 goes to a stored place that may not be clear, or set.
@@ -169,18 +169,18 @@ impl Planner<'_> {
             let own = entry.location.machine_coordinates(Axes::of(axis)).first().map(|(_, at)| *at);
             let top = own.or(self.history.parking[axis]).or(self.home());
             is_retracted &= top.is_some();
-            gate.retract(axis, top.map_or(Top::Here, Top::At))?;
+            gate.retract(axis, top.map_or(RetractTarget::Stay, RetractTarget::To))?;
         }
         if !is_retracted {
             let message = "no place is known to be clear of the work, so the tool starts from wherever it is";
             warnings
                 .push(warning(DiagnosticCode::CannotRestart, message).hint("move it to where the job starts first"));
         }
-        gate.cross(&entry.clearance_positions.tool_change.machine_coordinates(Axes::of(Y)))?;
+        gate.traverse(&entry.clearance_positions.tool_change.machine_coordinates(Axes::of(Y)))?;
         self.set_tool_and_offsets(gate, entry)?;
-        gate.cross(&entry.location.coordinates(Plane::Zx.axes()))?;
+        gate.traverse(&entry.location.coordinates(Plane::Zx.axes()))?;
         self.start_spindle(gate, entry, ToolKind::Cutter)?;
-        gate.cross(&Vec::from_iter(entry.location.work(Z).map(|at| (Z, Coordinate::Work(at)))))?;
+        gate.traverse(&Vec::from_iter(entry.location.work(Z).map(|at| (Z, Coordinate::Work(at)))))?;
         entry.location.work(X).map_or(Ok(()), |radius| gate.descend(Coordinate::Work(radius)))
     }
 
@@ -194,7 +194,7 @@ impl Planner<'_> {
         let height = entry.location.0[Z];
         let top = self.top(entry, envelope);
         // A work height needs the offsets and the tool's length. Any other top comes first, ahead of a tool change.
-        if matches!(top, Top::At(Coordinate::Work(_))) {
+        if matches!(top, RetractTarget::To(Coordinate::Work(_))) {
             self.set_tool_and_offsets(gate, entry)?;
             gate.retract(Z, top)?;
         } else {
@@ -207,7 +207,7 @@ impl Planner<'_> {
         if self.lift == Lift::ByPreamble {
             warnings.extend(unknown_top(top));
         }
-        let reached = if let Top::At(coordinate) = top { Some(coordinate) } else { None };
+        let reached = if let RetractTarget::To(coordinate) = top { Some(coordinate) } else { None };
         cross_to(gate, entry)?;
         let starts_last = match self.tool_kind {
             ToolKind::Cutter => false,
@@ -249,25 +249,25 @@ impl Planner<'_> {
     }
 
     /// The highest place that is known: the reference point, the program's own retract, or the end of the travel.
-    fn top(&self, entry: &Entry, envelope: &Envelope) -> Top {
+    fn top(&self, entry: &Entry, envelope: &Envelope) -> RetractTarget {
         if entry.location.0[Z] == AxisState::Unused {
-            return Top::Here;
+            return RetractTarget::Stay;
         }
         if let Some(top) = self.home().or(self.history.parking[Z]) {
-            return Top::At(top);
+            return RetractTarget::To(top);
         }
         let highest = entry.highest.filter(|_| entry.location.work(Z).is_some());
         if self.lift == Lift::BySender {
-            return highest.map_or(Top::Here, |highest| Top::At(Coordinate::Work(highest)));
+            return highest.map_or(RetractTarget::Stay, |highest| RetractTarget::To(Coordinate::Work(highest)));
         }
-        if let Some(top) = envelope.top() {
-            return Top::At(Coordinate::Machine(top));
+        if let Some(top) = envelope.highest_z() {
+            return RetractTarget::To(Coordinate::Machine(top));
         }
         // The tool may come down to the program's highest Z only if the program itself starts that way.
         let starts_with_z = !self.history.crosses_before_z && entry.settings.tool.is_none();
         match highest {
-            Some(highest) if starts_with_z && highest > 0.0 => Top::At(Coordinate::Work(highest)),
-            _ => Top::Above(highest.unwrap_or(0.0).max(0.0) - self.history.spindle.lowest),
+            Some(highest) if starts_with_z && highest > 0.0 => RetractTarget::To(Coordinate::Work(highest)),
+            _ => RetractTarget::UpBy(highest.unwrap_or(0.0).max(0.0) - self.history.spindle.lowest),
         }
     }
 }
@@ -277,11 +277,11 @@ fn cross_to(gate: &mut Gate, entry: &Entry) -> Result<(), Box<Diagnostic>> {
     let place = entry.clearance_positions.index.machine_coordinates(Plane::Xy.axes());
     let angles = entry.location.coordinates(Axes::LINEAR);
     if place.is_empty() || angles.is_empty() {
-        return gate.cross(&entry.location.coordinates(Axes::of(Z)));
+        return gate.traverse(&entry.location.coordinates(Axes::of(Z)));
     }
-    gate.cross(&place)?;
-    gate.cross(&angles)?;
-    gate.cross(&entry.location.coordinates(Axes::ALL - Plane::Xy.axes()))
+    gate.traverse(&place)?;
+    gate.traverse(&angles)?;
+    gate.traverse(&entry.location.coordinates(Axes::ALL - Plane::Xy.axes()))
 }
 
 /// Says how much of the program is run again.
@@ -292,11 +292,13 @@ fn repeated_moves(entry: &Entry, path: &ProgramPath) -> Option<Box<Diagnostic>> 
     (count > 0).then(|| note(DiagnosticCode::RestartMoved, message))
 }
 
-fn unknown_top(top: Top) -> Option<Box<Diagnostic>> {
+fn unknown_top(top: RetractTarget) -> Option<Box<Diagnostic>> {
     let height = match top {
-        Top::At(Coordinate::Work(height)) => format!("at Z{} mm, the program's highest", format_number(height)),
-        Top::Above(distance) => format!("{} mm above where it stands", format_number(distance)),
-        Top::At(_) | Top::Here => return None,
+        RetractTarget::To(Coordinate::Work(height)) => {
+            format!("at Z{} mm, the program's highest", format_number(height))
+        }
+        RetractTarget::UpBy(distance) => format!("{} mm above where it stands", format_number(distance)),
+        RetractTarget::To(_) | RetractTarget::Stay => return None,
     };
     let message = format!("the top of the machine is not known, so the tool crosses {height}");
     let hint = "check that the clamps are lower, or give z under [travel] in the machine file";

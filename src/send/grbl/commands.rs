@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::added::AddedLine;
 use super::firmware::Family;
 use super::known::{Known, Reference, axis_words};
-use super::machine::{Grbl, HOLD, Phase, Reply};
+use super::machine::{GrblSession, HOLD, Phase, Reply};
 use super::queue::{Purpose, QueuedAction, Stage, refresh};
 use super::replies::State;
 use super::run::ChangeStage;
@@ -15,8 +15,8 @@ use super::transit;
 use super::vetting::{Vetted, vet, vet_block};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::gate::AddedMoves;
-use crate::send::command::Command;
-use crate::send::job::{Homed, Job};
+use crate::send::command::OperatorCommand;
+use crate::send::job::{GrblJob, Homed};
 use crate::toolpath::{Axes, Z};
 
 /// It is answered only when the machine has stopped.
@@ -33,29 +33,32 @@ fn refusal(message: impl Into<String>) -> Box<Diagnostic> {
 }
 
 fn is_jog(action: &QueuedAction) -> bool {
-    matches!(action, QueuedAction::Obey(Command::Jog { .. }, _) | QueuedAction::Begin(Command::Jog { .. }, _))
+    matches!(
+        action,
+        QueuedAction::Obey(OperatorCommand::Jog { .. }, _) | QueuedAction::Begin(OperatorCommand::Jog { .. }, _)
+    )
 }
 
-impl Grbl {
-    pub(super) fn take_command(&mut self, command: Command) {
+impl GrblSession {
+    pub(super) fn take_command(&mut self, command: OperatorCommand) {
         self.commands += 1;
         let is_busy = !self.queue.is_empty() || !self.unanswered.is_empty();
         match command {
-            Command::Hold => self.out.bytes.push(HOLD),
-            Command::Resume => self.resume(),
-            Command::Stop => self.abort(),
-            Command::Reset => self.force_reset(),
-            Command::Override { change } => {
+            OperatorCommand::Hold => self.out.bytes.push(HOLD),
+            OperatorCommand::Resume => self.resume(),
+            OperatorCommand::Stop => self.abort(),
+            OperatorCommand::Reset => self.force_reset(),
+            OperatorCommand::Override { change } => {
                 self.has_named_overrides = true;
                 self.out.bytes.push(change as u8);
             }
-            Command::JogOff => self.stop_jog(),
+            OperatorCommand::JogOff => self.stop_jog(),
             _ if matches!(self.phase, Phase::Streaming | Phase::Halting { .. }) || self.is_job_moving() => {
                 self.report_refusal(&refusal("a job is running").hint("abort it first"))
             }
             // Jogs that waited would go on after the key is let go.
-            Command::JogOn { .. } if is_busy => {}
-            Command::Jog { .. } if self.queue.iter().any(is_jog) => {
+            OperatorCommand::JogOn { .. } if is_busy => {}
+            OperatorCommand::Jog { .. } if self.queue.iter().any(is_jog) => {
                 self.report_refusal(&refusal("the last jog is still to be made"))
             }
             // It would wait after the job's start, and then act at its first tool change.
@@ -98,7 +101,11 @@ impl Grbl {
         Ok(())
     }
 
-    pub(super) fn vet_job(&mut self, job: Arc<Job>, purpose: fn(Arc<Job>) -> Purpose) -> Result<(), Box<Diagnostic>> {
+    pub(super) fn vet_job(
+        &mut self,
+        job: Arc<GrblJob>,
+        purpose: fn(Arc<GrblJob>) -> Purpose,
+    ) -> Result<(), Box<Diagnostic>> {
         self.vet_aside(purpose(job.clone()), move |known| vet(known, &job))
     }
 
@@ -249,35 +256,39 @@ impl Grbl {
         Err(refusal(format!("the machine is not idle: its state is {}", self.known.state_name)).hint(hint))
     }
 
-    fn obey(&mut self, command: Command, job: Option<Arc<Job>>) -> Result<(), Box<Diagnostic>> {
+    fn obey(&mut self, command: OperatorCommand, job: Option<Arc<GrblJob>>) -> Result<(), Box<Diagnostic>> {
         let is_with_controller =
             self.run.as_ref().and_then(|run| run.change_stage()) == Some(ChangeStage::WithController);
         match command {
-            Command::Disconnect if self.run.is_some() => {
+            OperatorCommand::Disconnect if self.run.is_some() => {
                 return Err(refusal("a job waits for its tool").hint("abort it first"));
             }
-            Command::Disconnect => self.ending = Some(Ok(())),
-            Command::Reset => self.reset_before_queue(),
-            Command::Home | Command::Unlock if self.needs_reset || self.known.state == State::Dormant => {
+            OperatorCommand::Disconnect => self.ending = Some(Ok(())),
+            OperatorCommand::Reset => self.reset_before_queue(),
+            OperatorCommand::Home | OperatorCommand::Unlock
+                if self.needs_reset || self.known.state == State::Dormant =>
+            {
                 self.do_next([QueuedAction::Obey(command, job)]);
                 self.reset_before_queue();
             }
             // It was found busy, and may be running somebody's job.
             _ if !self.is_introduced => self.require_idle()?,
-            Command::Run(_) | Command::Frame if self.run.is_some() => {
+            OperatorCommand::Run(_) | OperatorCommand::Frame if self.run.is_some() => {
                 return Err(refusal("a job waits for its tool").hint("resume it, or abort it"));
             }
-            Command::Type { text } if text.starts_with('$') => self.system_command(&text)?,
-            Command::Home | Command::Probe { .. } | Command::Type { .. } if is_with_controller => {
+            OperatorCommand::Type { text } if text.starts_with('$') => self.system_command(&text)?,
+            OperatorCommand::Home | OperatorCommand::Probe { .. } | OperatorCommand::Type { .. }
+                if is_with_controller =>
+            {
                 return Err(refusal("the controller is changing tools").hint("jog, zero, or type $TPW to probe"));
             }
-            Command::Home => {
+            OperatorCommand::Home => {
                 self.do_next([QueuedAction::Home, QueuedAction::Continue(Stage::Homed)].into_iter().chain(refresh()))
             }
-            Command::Unlock => self.do_next([QueuedAction::Unlock].into_iter().chain(refresh())),
-            Command::JogOn { way } => self.jog_on(way)?,
+            OperatorCommand::Unlock => self.do_next([QueuedAction::Unlock].into_iter().chain(refresh())),
+            OperatorCommand::JogOn { way } => self.jog_on(way)?,
             // A key that repeats must not pile steps up.
-            Command::Jog { .. } => self.do_next([QueuedAction::AwaitRest, QueuedAction::Begin(command, job)]),
+            OperatorCommand::Jog { .. } => self.do_next([QueuedAction::AwaitRest, QueuedAction::Begin(command, job)]),
             command => {
                 self.has_fresh_report = false;
                 let begin = QueuedAction::Begin(command, job);
@@ -294,8 +305,8 @@ impl Grbl {
             .split_once('=')
             .is_some_and(|(number, value)| number.parse::<u32>().is_ok() && value.parse::<f64>().is_ok());
         match text.as_str() {
-            "$H" => self.do_next([QueuedAction::Obey(Command::Home, None)]),
-            "$X" => self.do_next([QueuedAction::Obey(Command::Unlock, None)]),
+            "$H" => self.do_next([QueuedAction::Obey(OperatorCommand::Home, None)]),
+            "$X" => self.do_next([QueuedAction::Obey(OperatorCommand::Unlock, None)]),
             "$" | "$$" | "$#" | "$G" | "$I" | "$N" | "$TLR" => self.do_next([QueuedAction::Typed(text)]),
             "$TPW" if self.known.state == State::Tool => self.do_next([QueuedAction::Typed(text)]),
             _ if is_setting => self.do_next([QueuedAction::Typed(text), QueuedAction::Query("$$")]),
@@ -307,24 +318,24 @@ impl Grbl {
         Ok(())
     }
 
-    fn begin(&mut self, command: Command, job: Option<Arc<Job>>) -> Result<(), Box<Diagnostic>> {
+    fn begin(&mut self, command: OperatorCommand, job: Option<Arc<GrblJob>>) -> Result<(), Box<Diagnostic>> {
         let job = job.ok_or_else(|| error(DiagnosticCode::Usage, "load a program first"));
         let (line, then) = match command {
-            Command::Run(options) => {
+            OperatorCommand::Run(options) => {
                 let job = job?;
                 return match job.restart.is_some() && !options.trust_zero {
                     true => self.vet_job(job, Purpose::CompareZero),
                     false => self.compare_zero(job, None),
                 };
             }
-            Command::Frame => return self.vet_job(job?, Purpose::Frame),
-            Command::Jog { by } => return self.jog_step(by),
-            Command::Probe { plate } => return self.seek_plate(plate),
-            Command::Zero { axes } => {
+            OperatorCommand::Frame => return self.vet_job(job?, Purpose::Frame),
+            OperatorCommand::Jog { by } => return self.jog_step(by),
+            OperatorCommand::Probe { plate } => return self.seek_plate(plate),
+            OperatorCommand::Zero { axes } => {
                 let words = axis_words(axes.map(|is_wanted| is_wanted.then_some(0.0)));
                 (self.setting(format!("G10L20P0{words}"))?, Stage::Zeroed(axes))
             }
-            Command::Type { text } => {
+            OperatorCommand::Type { text } => {
                 let block = vet_block(&self.known, &self.control, &text)?;
                 (QueuedAction::Typed(block), Stage::Typed(self.known.offsets.clone()))
             }

@@ -5,13 +5,13 @@ use std::time::Duration;
 use super::codes::{alarm_meaning, error_meaning};
 use super::firmware::Family;
 use super::known::Reference;
-use super::machine::{Grbl, HOLD, Phase, RESET, Reply};
+use super::machine::{GrblSession, HOLD, Phase, RESET, Reply};
 use super::queue::{QueuedAction, Stage};
 use super::replies::State;
 use super::run::Run;
 use super::zero::restoring_blocks;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
-use crate::send::command::Command;
+use crate::send::command::OperatorCommand;
 use crate::send::job::StoredOffsets;
 
 /// Idle for this long with a line unanswered, the controller has lost a byte.
@@ -32,7 +32,7 @@ const RESET_REQUIRED: u32 = 79;
 /// A controller that has said nothing for this long after its boot time may be waiting for a reset.
 const SUSPECT_SILENCE: Duration = Duration::from_secs(2);
 
-impl Grbl {
+impl GrblSession {
     pub(super) fn on_unanswered_line(&self, fault: Box<Diagnostic>) -> Box<Diagnostic> {
         fault.on_line(
             self.run.as_ref().filter(|_| matches!(self.phase, Phase::Streaming)).map_or(0, Run::unanswered_line),
@@ -142,7 +142,7 @@ impl Grbl {
         if matches!(self.known.state, State::Run | State::Jog | State::Slowing) {
             self.out.bytes.push(HOLD);
             self.has_fresh_report = false;
-            self.do_next([QueuedAction::AwaitReport, QueuedAction::Obey(Command::Reset, None)]);
+            self.do_next([QueuedAction::AwaitReport, QueuedAction::Obey(OperatorCommand::Reset, None)]);
         } else {
             self.send_reset(None);
         }
@@ -286,7 +286,10 @@ impl Grbl {
     fn take_silence(&mut self) {
         self.has_suspected_silence = true;
         let is_reset_asked = |action: &QueuedAction| {
-            matches!(action, QueuedAction::Obey(Command::Reset | Command::Home | Command::Unlock, _))
+            matches!(
+                action,
+                QueuedAction::Obey(OperatorCommand::Reset | OperatorCommand::Home | OperatorCommand::Unlock, _)
+            )
         };
         if self.queue.front().is_some_and(is_reset_asked) && self.known.state_name.is_empty() {
             self.out.bytes.push(RESET);

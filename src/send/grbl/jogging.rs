@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::added::AddedLine;
-use super::machine::{Grbl, HeldJog, Phase};
+use super::machine::{GrblSession, HeldJog, Phase};
 use super::queue::QueuedAction;
 use super::replies::State;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
@@ -14,7 +14,7 @@ const CANCEL_JOG: u8 = 0x85;
 /// A held jog is sent in pieces of this time, and is cancelled when nobody has asked for more for twice as long.
 const JOG_PIECE: Duration = Duration::from_millis(150);
 
-impl Grbl {
+impl GrblSession {
     fn jog_from(&mut self, from: [f64; 3], by: [f64; 3]) -> Result<gate::Jog, Box<Diagnostic>> {
         if self.known.state != State::Jog {
             self.require_idle()?;

@@ -11,10 +11,10 @@ use super::run::{ChangeStage, Run};
 use super::zero::ZeroTracker;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, printable};
 use crate::machine::{Control, Link};
-use crate::send::command::Command;
-use crate::send::job::{Job, StopRecord};
-use crate::send::session::{Effects, Input, Progress, Session};
-use crate::send::view::{Activity, View};
+use crate::send::command::OperatorCommand;
+use crate::send::job::{GrblJob, StopRecord};
+use crate::send::session::{Session, SessionInput, SessionOutput, SessionProgress};
+use crate::send::view::{Activity, MachineView};
 
 pub(super) const HOLD: u8 = b'!';
 pub(super) const RESUME: u8 = b'~';
@@ -24,23 +24,23 @@ const POLL: Duration = Duration::from_millis(200);
 const LONGEST_REPLY: usize = 1000;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Manner {
+pub struct GrblOptions {
     /// A board that resets when its port opens needs this time. Others send no banner, and are asked.
     pub boot_time: Duration,
     /// How long the controller may stay silent.
     pub timeout: Duration,
-    pub one_at_a_time: bool,
+    pub send_and_wait: bool,
     /// The session ends with its job, or with the first thing that fails.
     pub ends_with_job: bool,
 }
 
-impl Manner {
-    pub fn of(link: &Link) -> Manner {
+impl GrblOptions {
+    pub fn for_link(link: &Link) -> GrblOptions {
         let is_network = link.port.as_ref().is_some_and(|port| port.starts_with("tcp://"));
-        Manner {
+        GrblOptions {
             boot_time: Duration::from_millis(if is_network { 600 } else { 2500 }),
             timeout: Duration::from_secs(u64::from(link.timeout.unwrap_or(10).max(1))),
-            one_at_a_time: false,
+            send_and_wait: false,
             ends_with_job: false,
         }
     }
@@ -92,16 +92,16 @@ pub(super) struct Sent {
     pub reply: Reply,
 }
 
-pub struct Grbl {
+pub struct GrblSession {
     pub(super) control: Control,
-    pub(super) manner: Manner,
+    pub(super) manner: GrblOptions,
     pub(super) known: Known,
     pub(super) phase: Phase,
     pub(super) phase_since: Duration,
     pub(super) zero: ZeroTracker,
     pub(super) queue: VecDeque<QueuedAction>,
     /// The job for the next command.
-    pub(super) loaded: Option<Arc<Job>>,
+    pub(super) loaded: Option<Arc<GrblJob>>,
     /// The modes that added moves have changed.
     pub(super) modes_to_restore: Option<Vec<String>>,
     /// The controller has been asked about itself.
@@ -129,15 +129,20 @@ pub struct Grbl {
     pub(super) last_heard: Duration,
     /// When the position, the state or the answers last changed.
     pub(super) last_change: Duration,
-    pub(super) out: Effects,
+    pub(super) out: SessionOutput,
     last_poll: Option<Duration>,
     reply: Vec<u8>,
 }
 
-impl Grbl {
+impl GrblSession {
     /// `control` reads what is typed. `commands` are carried out once the controller is known, with `job` loaded.
-    pub fn new(control: Control, manner: Manner, commands: Vec<Command>, job: Option<Arc<Job>>) -> Grbl {
-        Grbl {
+    pub fn new(
+        control: Control,
+        manner: GrblOptions,
+        commands: Vec<OperatorCommand>,
+        job: Option<Arc<GrblJob>>,
+    ) -> GrblSession {
+        GrblSession {
             control,
             manner,
             known: Known::default(),
@@ -163,7 +168,7 @@ impl Grbl {
             now: Duration::ZERO,
             last_heard: manner.boot_time,
             last_change: Duration::ZERO,
-            out: Effects::default(),
+            out: SessionOutput::default(),
             last_poll: None,
             reply: Vec::new(),
         }
@@ -300,14 +305,14 @@ impl Grbl {
         }
     }
 
-    pub fn view(&self) -> View {
+    pub fn view(&self) -> MachineView {
         let known = &self.known;
         let overrides = known.overrides.unwrap_or([100.0; 3]);
         let run = self.run.as_ref();
         let line = run.map(Run::line).or(self.stopped.as_ref().map(|(line, _)| *line)).filter(|line| *line > 0);
         let is_waiting = |stage: ChangeStage| !matches!(stage, ChangeStage::Starting | ChangeStage::Leaving);
         let change = run.and_then(|run| run.change.as_ref()).filter(|change| is_waiting(change.stage));
-        View {
+        MachineView {
             firmware: known.firmware.name().to_owned(),
             state: if known.state_name.is_empty() { "Connecting".into() } else { known.state_name.clone() },
             machine: known.machine,
@@ -325,26 +330,31 @@ impl Grbl {
             tool_wanted: change.map(|change| change.tool),
             stopped: self.stopped.as_ref().map(|(_, fault)| (**fault).clone()),
             activity: self.activity(),
-            commands: self.commands,
-            refusals: self.refusals,
-            record: self.zero.last_job().map(|(fingerprint, checkpoint)| StopRecord {
+            command_count: self.commands,
+            refusal_count: self.refusals,
+            stop_record: self.zero.last_job().map(|(fingerprint, checkpoint)| StopRecord {
                 fingerprint: fingerprint.to_owned(),
                 line,
-                checkpoint: checkpoint.clone(),
+                snapshot: checkpoint.clone(),
             }),
         }
     }
 }
 
-impl Session for Grbl {
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
+impl Session for GrblSession {
+    fn step(
+        &mut self,
+        input: SessionInput,
+        now: Duration,
+        effects: &mut SessionOutput,
+    ) -> Option<Result<(), Box<Diagnostic>>> {
         self.now = now;
         match input {
-            Input::Bytes(bytes) => self.take_bytes(&bytes),
-            Input::Load(job) => self.loaded = Some(job),
-            Input::Command(command) => self.take_command(command),
-            Input::Lost(why) => self.lose_port(&why),
-            Input::Clear(_) | Input::Tick => {}
+            SessionInput::Bytes(bytes) => self.take_bytes(&bytes),
+            SessionInput::LoadJob(job) => self.loaded = Some(job),
+            SessionInput::Command(command) => self.take_command(command),
+            SessionInput::ConnectionLost(why) => self.lose_port(&why),
+            SessionInput::ClearToSend(_) | SessionInput::Tick => {}
         }
         self.watch();
         self.watch_held_jog();
@@ -360,8 +370,8 @@ impl Session for Grbl {
         self.ending.take_if(|_| is_done)
     }
 
-    fn progress(&self) -> Progress {
-        Progress {
+    fn progress(&self) -> SessionProgress {
+        SessionProgress {
             lines: self.run.as_ref().map_or(0, |run| run.answered),
             state: String::new(),
             machine: Some(self.view()),

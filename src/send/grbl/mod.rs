@@ -33,5 +33,5 @@ mod upload;
 mod vetting;
 mod zero;
 
-pub use machine::{Grbl, Manner};
-pub use upload::{Existing, Upload, sd_file};
+pub use machine::{GrblOptions, GrblSession};
+pub use upload::{ExistingFile, SdUpload, sd_file};

@@ -1,6 +1,6 @@
 //! Sets Z by a touch plate: a quick touch, a slow one, and a lift.
 
-use super::machine::Grbl;
+use super::machine::GrblSession;
 use super::queue::{QueuedAction, Stage};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::gate::probe;
@@ -9,7 +9,7 @@ use crate::toolpath::Z;
 /// In millimetres.
 const THICKEST_PLATE: f64 = 100.0;
 
-impl Grbl {
+impl GrblSession {
     pub(super) fn seek_plate(&mut self, plate: f64) -> Result<(), Box<Diagnostic>> {
         if !(0.0..=THICKEST_PLATE).contains(&plate) {
             return Err(error(DiagnosticCode::Usage, format!("a plate is from 0 to {THICKEST_PLATE} mm thick")));

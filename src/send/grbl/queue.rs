@@ -6,8 +6,8 @@ use std::sync::mpsc::Receiver;
 use super::added::AddedLine;
 use super::vetting::Vetted;
 use crate::diagnostic::Diagnostic;
-use crate::send::command::Command;
-use crate::send::job::{Job, StoredOffsets};
+use crate::send::command::OperatorCommand;
+use crate::send::job::{GrblJob, StoredOffsets};
 
 pub(super) enum QueuedAction {
     Send(AddedLine),
@@ -29,9 +29,9 @@ pub(super) enum QueuedAction {
     /// Waits for a report of any state.
     AwaitReport,
     /// A command that has not been looked at yet, with the job that was loaded when it came.
-    Obey(Command, Option<Arc<Job>>),
+    Obey(OperatorCommand, Option<Arc<GrblJob>>),
     /// A command for which the modes, the offsets and the position have just been read.
-    Begin(Command, Option<Arc<Job>>),
+    Begin(OperatorCommand, Option<Arc<GrblJob>>),
     /// Waits for a job to be checked on another thread, so that a hold or a stop is not kept waiting.
     AwaitVetting(Receiver<Result<Vetted, Box<Diagnostic>>>, Purpose),
     Continue(Stage),
@@ -43,8 +43,8 @@ impl QueuedAction {
     pub fn starts_job(&self) -> bool {
         matches!(
             self,
-            QueuedAction::Obey(Command::Run(_), _)
-                | QueuedAction::Begin(Command::Run(_), _)
+            QueuedAction::Obey(OperatorCommand::Run(_), _)
+                | QueuedAction::Begin(OperatorCommand::Run(_), _)
                 | QueuedAction::AwaitVetting(_, Purpose::CompareZero(_) | Purpose::Start(_) | Purpose::LeaveToolChange)
                 | QueuedAction::Continue(Stage::Start(_) | Stage::ResumeToolChange)
         )
@@ -53,10 +53,10 @@ impl QueuedAction {
 
 /// What a job is being checked for.
 pub(super) enum Purpose {
-    Frame(Arc<Job>),
+    Frame(Arc<GrblJob>),
     /// A restart's zero is compared first, and may need offsets set again.
-    CompareZero(Arc<Job>),
-    Start(Arc<Job>),
+    CompareZero(Arc<GrblJob>),
+    Start(Arc<GrblJob>),
     /// The rest of the running job, with the zero that the operator has set for the new tool.
     LeaveToolChange,
 }
@@ -72,7 +72,7 @@ pub(super) enum Stage {
     FirstTouch(f64),
     SecondTouch(f64),
     RestoreModes,
-    Start(Arc<Job>),
+    Start(Arc<GrblJob>),
     ToolChangeReached,
     AwaitTool,
     AfterM6,

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::known::Known;
 use super::route::Route;
 use super::vetting::Section;
-use crate::send::job::{Job, StoredOffsets};
-use crate::send::tape::Line;
+use crate::send::job::{GrblJob, StoredOffsets};
+use crate::send::tape::TapeLine;
 
 /// How far a tool change has come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,7 +32,7 @@ pub(super) struct ToolChange {
 }
 
 pub(super) struct Run {
-    pub job: Arc<Job>,
+    pub job: Arc<GrblJob>,
     pub route: Route,
     pub sections: Vec<Section>,
     /// The offsets as they were when it started.
@@ -62,7 +62,7 @@ impl Run {
         self.source_of(self.answered)
     }
 
-    pub fn oldest(&self) -> Option<&Line> {
+    pub fn oldest(&self) -> Option<&TapeLine> {
         self.job.tape.lines.get(self.answered).filter(|_| self.answered < self.next)
     }
 

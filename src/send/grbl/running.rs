@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::commands::WAIT_FOR_REST;
 use super::firmware::Changer;
 use super::known::USUAL_MODES;
-use super::machine::{Grbl, Phase, Reply};
+use super::machine::{GrblSession, Phase, Reply};
 use super::queue::{QueuedAction, Stage, refresh};
 use super::replies::State;
 use super::run::Run;
@@ -14,17 +14,17 @@ use super::vetting::Vetted;
 use super::zero::restoring_blocks;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, printable};
 use crate::gate::Envelope;
-use crate::send::job::Job;
-use crate::send::tape::Line;
+use crate::send::job::GrblJob;
+use crate::send::tape::TapeLine;
 use crate::toolpath::Units;
 
 /// The seconds that a spindle may take to stop.
 const SPIN_DOWN_TIME: f64 = 60.0;
 
-impl Grbl {
+impl GrblSession {
     /// Compares the machine with the stopped job's record, and sets again what a reset has cleared. With no
     /// `vetted`, the operator vouches for the zero.
-    pub(super) fn compare_zero(&mut self, job: Arc<Job>, vetted: Option<&Vetted>) -> Result<(), Box<Diagnostic>> {
+    pub(super) fn compare_zero(&mut self, job: Arc<GrblJob>, vetted: Option<&Vetted>) -> Result<(), Box<Diagnostic>> {
         let mut actions = Vec::new();
         if let Some(resumption) = &job.restart {
             let agreement = match vetted {
@@ -45,7 +45,7 @@ impl Grbl {
         Ok(())
     }
 
-    pub(super) fn start(&mut self, job: Arc<Job>, mut vetted: Vetted) -> Result<(), Box<Diagnostic>> {
+    pub(super) fn start(&mut self, job: Arc<GrblJob>, mut vetted: Vetted) -> Result<(), Box<Diagnostic>> {
         let mut actions = Vec::new();
         let in_inches = job.control.dialect.parameters.units == Units::Inch;
         let wanted = USUAL_MODES.map(|mode| if mode == "G21" && in_inches { "G20" } else { mode });
@@ -126,16 +126,16 @@ impl Grbl {
             let firmware = &self.known.firmware;
             let (text, patience) = match line {
                 // The T word alone only notes the tool's number. FluidNC and a changer get theirs with M6.
-                Some(Line { change: Some(tool), .. }) if firmware.changer() == Changer::Operator => {
+                Some(TapeLine { change: Some(tool), .. }) if firmware.changer() == Changer::Operator => {
                     (format!("T{tool}{WAIT_FOR_REST}"), 0.0)
                 }
-                None | Some(Line { change: Some(_), .. }) => (WAIT_FOR_REST.to_owned(), 0.0),
+                None | Some(TapeLine { change: Some(_), .. }) => (WAIT_FOR_REST.to_owned(), 0.0),
                 Some(line) => (line.text.clone(), line.patience),
             };
             let in_buffer: usize = self.unanswered.iter().map(|sent| sent.length).sum();
             let must_wait = last.is_some_and(|last| last.alone || last.prompt.is_some())
                 || line.is_some_and(|line| line.alone)
-                || self.manner.one_at_a_time;
+                || self.manner.send_and_wait;
             if run.is_settling || (in_buffer > 0 && (must_wait || in_buffer + text.len() >= firmware.capacity())) {
                 return;
             }
@@ -154,7 +154,7 @@ impl Grbl {
             State::Idle if run.is_settling && self.unanswered.is_empty() => self.settle(),
             // A pause is read while the moves before it are still being made, so a hold in those is not the pause.
             State::Held if run.prompt.is_none() && !run.route.is_short_of(run.answered) => {
-                let Some(Line { source, prompt: Some(prompt), .. }) = run.oldest() else { return };
+                let Some(TapeLine { source, prompt: Some(prompt), .. }) = run.oldest() else { return };
                 let prompt = printable(prompt);
                 let notice = format!("line {source}: {prompt}; press Enter or the machine's cycle start to go on");
                 run.prompt = Some(prompt);

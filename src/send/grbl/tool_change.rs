@@ -2,7 +2,7 @@
 
 use super::firmware::Changer;
 use super::known::Reference;
-use super::machine::{Grbl, Phase, RESUME};
+use super::machine::{GrblSession, Phase, RESUME};
 use super::new_tool::check_z;
 use super::queue::{Purpose, QueuedAction, Stage, refresh};
 use super::replies::State;
@@ -18,7 +18,7 @@ const CHANGE_TIME: f64 = 600.0;
 /// Tells grblHAL that the sender has seen its tool change, after which it takes jogs and returns the tool by itself.
 const ACKNOWLEDGE: u8 = 0xA3;
 
-impl Grbl {
+impl GrblSession {
     fn change_stage(&self) -> Option<ChangeStage> {
         self.run.as_ref().and_then(Run::change_stage)
     }

@@ -4,7 +4,7 @@ use super::arrival::Arrival;
 use super::known::Known;
 use super::vetting::Vetted;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
-use crate::gate::{AddedMoves, Coordinate, Envelope, Gate, Top};
+use crate::gate::{AddedMoves, Coordinate, Envelope, Gate, RetractTarget};
 use crate::toolpath::{Axes, X, Y, Z};
 
 /// A tool that is this near to a position is there.
@@ -33,17 +33,17 @@ impl<'a> Planner<'a> {
     /// Goes to the top of the machine, or else to the highest of `heights`. It never goes down.
     fn retract(&mut self, heights: &[Option<f64>]) -> Result<(), Box<Diagnostic>> {
         let highest = heights.iter().flatten().copied().reduce(f64::max);
-        match self.envelope.top().or(highest).filter(|top| *top > self.position[Z] + SAME_POSITION) {
+        match self.envelope.highest_z().or(highest).filter(|top| *top > self.position[Z] + SAME_POSITION) {
             Some(top) => {
                 self.position[Z] = top;
-                self.gate.retract(Z, Top::At(Coordinate::Machine(top)))
+                self.gate.retract(Z, RetractTarget::To(Coordinate::Machine(top)))
             }
             None => self.stay_at_height(),
         }
     }
 
     fn stay_at_height(&mut self) -> Result<(), Box<Diagnostic>> {
-        self.gate.retract(Z, Top::Here)
+        self.gate.retract(Z, RetractTarget::Stay)
     }
 
     fn cross(&mut self, to: [Option<f64>; 2]) -> Result<(), Box<Diagnostic>> {
@@ -53,7 +53,7 @@ impl<'a> Planner<'a> {
         }
         self.position = [goal[X], goal[Y], self.position[Z]];
         self.has_crossed = true;
-        self.gate.cross(&[X, Y].map(|axis| (axis, Coordinate::Machine(goal[axis]))))
+        self.gate.traverse(&[X, Y].map(|axis| (axis, Coordinate::Machine(goal[axis]))))
     }
 
     /// `moved` are the axes that the job uses.
@@ -62,7 +62,7 @@ impl<'a> Planner<'a> {
         if let Some(goal) = down_to.filter(|goal| *goal < self.position[Z] - SAME_POSITION) {
             self.gate.descend(Coordinate::Machine(goal))?;
         }
-        let is_low = self.has_crossed && self.envelope.top().is_none() && moved.has(Z);
+        let is_low = self.has_crossed && self.envelope.highest_z().is_none() && moved.has(Z);
         let notice = is_low.then(|| format!("the machine is not homed, so the tool crosses at Z{height}"));
         Ok(Transit { moves: self.gate.finish(), notice })
     }
@@ -121,7 +121,7 @@ pub fn frame(known: &Known, envelope: Envelope, vetted: &Vetted, is_beam: bool) 
     } else {
         planner.stay_at_height()?;
     }
-    if !is_beam && envelope.top().is_none() && planner.position[Z] <= known.origin[Z] {
+    if !is_beam && envelope.highest_z().is_none() && planner.position[Z] <= known.origin[Z] {
         return Err(
             error(DiagnosticCode::Collision, "the tool is not above Z0").hint("lift it clear of the clamps first")
         );

@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::firmware::{Changer, Family, Firmware};
 use super::replies::{Message, State};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::send::session::{Effects, Input, Progress, Session};
+use crate::send::session::{Session, SessionInput, SessionOutput, SessionProgress};
 use crate::send::tape::Tape;
 use crate::send::xmodem::{Check, Receiver, Sender};
 use crate::send::xmodem_link::interruption;
@@ -22,7 +22,7 @@ const REPLY_TIME: Duration = Duration::from_secs(3);
 const LONGEST_REPLY: usize = 1000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Existing {
+pub enum ExistingFile {
     Keep,
     Replace,
 }
@@ -45,10 +45,10 @@ enum Transfer {
     Receiving(Receiver),
 }
 
-pub struct Upload {
+pub struct SdUpload {
     name: String,
     tape: Tape,
-    existing: Existing,
+    existing: ExistingFile,
     timeout: Duration,
     stage: Stage,
     transfer: Option<Transfer>,
@@ -77,20 +77,20 @@ fn is_plain(letter: char) -> bool {
     letter.is_ascii_alphanumeric() || "._-".contains(letter)
 }
 
-impl Upload {
+impl SdUpload {
     /// The nearest to a file's own name that FluidNC's commands can take.
-    pub fn name_for(own: &str) -> String {
+    pub fn card_file_name(own: &str) -> String {
         deunicode::deunicode(own).replace(|letter| !is_plain(letter), "_")
     }
 
-    pub fn new(name: &str, tape: Tape, existing: Existing, timeout: Duration) -> Result<Upload, Box<Diagnostic>> {
+    pub fn new(name: &str, tape: Tape, existing: ExistingFile, timeout: Duration) -> Result<SdUpload, Box<Diagnostic>> {
         if !name.chars().all(is_plain) || name.starts_with('.') || !(1..=60).contains(&name.len()) {
             let hint = "choose one of up to 60 letters, digits, dots and dashes with --name";
             return Err(
                 error(DiagnosticCode::Usage, format!("`{name}` cannot be a file's name on the card")).hint(hint)
             );
         }
-        Ok(Upload {
+        Ok(SdUpload {
             name: name.to_owned(),
             tape,
             existing,
@@ -107,7 +107,7 @@ impl Upload {
         })
     }
 
-    fn enter(&mut self, stage: Stage, now: Duration, effects: &mut Effects) {
+    fn enter(&mut self, stage: Stage, now: Duration, effects: &mut SessionOutput) {
         let name = &self.name;
         let command = match stage {
             Stage::Connecting => return,
@@ -130,7 +130,7 @@ impl Upload {
     }
 
     /// The stage that follows an `ok`, or none at the end.
-    fn next_stage(&mut self, effects: &mut Effects) -> Result<Option<Stage>, Box<Diagnostic>> {
+    fn next_stage(&mut self, effects: &mut SessionOutput) -> Result<Option<Stage>, Box<Diagnostic>> {
         Ok(Some(match self.stage {
             Stage::Connecting => Stage::Connecting,
             Stage::Identifying if self.firmware.family != Family::FluidNc => {
@@ -145,7 +145,7 @@ impl Upload {
                 self.write_for_changer(effects)?;
                 Stage::Listing
             }
-            Stage::Listing if self.is_on_card && self.existing == Existing::Keep => {
+            Stage::Listing if self.is_on_card && self.existing == ExistingFile::Keep => {
                 let fault = error(DiagnosticCode::File, format!("{} is on the card already", self.name));
                 return Err(fault.hint("--overwrite replaces it, and --name chooses another name"));
             }
@@ -162,7 +162,7 @@ impl Upload {
         }))
     }
 
-    fn write_for_changer(&mut self, effects: &mut Effects) -> Result<(), Box<Diagnostic>> {
+    fn write_for_changer(&mut self, effects: &mut SessionOutput) -> Result<(), Box<Diagnostic>> {
         let has_changer = self.firmware.changer() == Changer::Controller;
         let changes: Vec<_> = self.tape.lines.iter().filter(|line| line.change.is_some()).collect();
         match changes[..] {
@@ -182,7 +182,7 @@ impl Upload {
         Ok(())
     }
 
-    fn hear(&mut self, line: &str, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
+    fn hear(&mut self, line: &str, now: Duration, effects: &mut SessionOutput) -> Option<Result<(), Box<Diagnostic>>> {
         match Message::parse(line) {
             Message::Status(report) if self.stage == Stage::Connecting => match report.state {
                 State::Idle | State::Alarm => self.enter(Stage::Identifying, now, effects),
@@ -222,7 +222,7 @@ impl Upload {
         &mut self,
         bytes: &[u8],
         now: Duration,
-        effects: &mut Effects,
+        effects: &mut SessionOutput,
     ) -> Option<Result<(), Box<Diagnostic>>> {
         let mut for_transfer = Vec::new();
         for &byte in bytes {
@@ -273,14 +273,19 @@ impl Upload {
     }
 }
 
-impl Session for Upload {
-    fn step(&mut self, input: Input, now: Duration, effects: &mut Effects) -> Option<Result<(), Box<Diagnostic>>> {
+impl Session for SdUpload {
+    fn step(
+        &mut self,
+        input: SessionInput,
+        now: Duration,
+        effects: &mut SessionOutput,
+    ) -> Option<Result<(), Box<Diagnostic>>> {
         // Outside a transfer, the byte that cancels one would reset the controller.
-        let mut unsent = Effects::default();
+        let mut unsent = SessionOutput::default();
         if let Some(fault) = interruption(&input, if self.transfer.is_some() { effects } else { &mut unsent }) {
             return Some(Err(fault));
         }
-        let bytes = if let Input::Bytes(bytes) = input { bytes } else { Vec::new() };
+        let bytes = if let SessionInput::Bytes(bytes) = input { bytes } else { Vec::new() };
         if !bytes.is_empty() {
             self.last_heard = now;
         }
@@ -300,12 +305,16 @@ impl Session for Upload {
         self.take_bytes(&bytes, now, effects)
     }
 
-    fn progress(&self) -> Progress {
+    fn progress(&self) -> SessionProgress {
         let done = match &self.transfer {
             Some(Transfer::Sending(sender)) => sender.delivered(),
             Some(Transfer::Receiving(receiver)) => receiver.data(),
             None => &self.read_back,
         };
-        Progress { lines: memchr::memchr_iter(b'\n', done).count(), state: self.activity().into(), machine: None }
+        SessionProgress {
+            lines: memchr::memchr_iter(b'\n', done).count(),
+            state: self.activity().into(),
+            machine: None,
+        }
     }
 }

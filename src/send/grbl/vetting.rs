@@ -10,7 +10,7 @@ use crate::gcode::significant_text;
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::motion::Observation;
-use crate::send::job::Job;
+use crate::send::job::GrblJob;
 use crate::toolpath::{AXIS_LETTERS, Action, Axes, Event, Length, Motion, MoveKind, Position, Size, Step, Units, Z};
 use crate::verify::{Report, Runner};
 
@@ -200,7 +200,7 @@ impl Section {
 }
 
 /// Checks a whole job from where the machine stands.
-pub fn vet(known: &Known, job: &Job) -> Result<Vetted, Box<Diagnostic>> {
+pub fn vet(known: &Known, job: &GrblJob) -> Result<Vetted, Box<Diagnostic>> {
     let units = if job.control.dialect.parameters.units == Units::Inch { "G20" } else { "G21" };
     let vetted = vet_from(known, job, 0, &[units.to_owned()])?;
     let is_by_hand = known.firmware.changer() != Changer::Controller;
@@ -222,7 +222,7 @@ pub fn vet(known: &Known, job: &Job) -> Result<Vetted, Box<Diagnostic>> {
 }
 
 /// Checks a job from a place on its tape, with the modes that it has there.
-pub fn vet_from(known: &Known, job: &Job, start: usize, modes: &[String]) -> Result<Vetted, Box<Diagnostic>> {
+pub fn vet_from(known: &Known, job: &GrblJob, start: usize, modes: &[String]) -> Result<Vetted, Box<Diagnostic>> {
     let mut control = known.inform(&job.control);
     let enforced = std::mem::take(&mut control.machine.travel);
     let travel = [0, 1, 2].map(|axis| enforced[axis].map(|ends| AxisTravel::new(ends, None)).or(known.travel(axis)));

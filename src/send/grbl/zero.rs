@@ -10,7 +10,7 @@ use super::known::{Known, Reference, WORK_OFFSETS, axis_words};
 use super::new_tool::check_z;
 use super::vetting::Vetted;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
-use crate::send::job::{Checkpoint, Homed, Job, Resumption, StoredOffsets};
+use crate::send::job::{GrblJob, Homed, MachineSnapshot, PreviousStop, StoredOffsets};
 use crate::toolpath::{AXIS_LETTERS, Axes, Z};
 
 /// Reported figures that differ by less than this are the same, in millimetres.
@@ -20,7 +20,7 @@ const TRUST_HINT: &str = "if you have checked that the zero is right, give --tru
 /// The last job that this session started.
 struct LastJob {
     fingerprint: String,
-    checkpoint: Checkpoint,
+    checkpoint: MachineSnapshot,
     epoch: u32,
 }
 
@@ -114,14 +114,14 @@ impl ZeroTracker {
     }
 
     /// A job starts or goes on with the present zero.
-    pub fn note_running(&mut self, job: &Job, known: &Known) {
+    pub fn note_running(&mut self, job: &GrblJob, known: &Known) {
         let checkpoint =
-            Checkpoint { position: Some(known.machine), homed: known.homed(), offsets: known.offsets.clone() };
+            MachineSnapshot { position: Some(known.machine), homed: known.homed(), offsets: known.offsets.clone() };
         self.last_job = Some(LastJob { fingerprint: job.fingerprint.clone(), checkpoint, epoch: self.epoch });
         self.zeroed.clear();
     }
 
-    fn current_checkpoint(&mut self) -> Option<&mut Checkpoint> {
+    fn current_checkpoint(&mut self) -> Option<&mut MachineSnapshot> {
         self.last_job.as_mut().filter(|last| last.epoch == self.epoch).map(|last| &mut last.checkpoint)
     }
 
@@ -139,22 +139,22 @@ impl ZeroTracker {
     }
 
     /// The fingerprint and the checkpoint of the last job.
-    pub fn last_job(&self) -> Option<(&str, &Checkpoint)> {
+    pub fn last_job(&self) -> Option<(&str, &MachineSnapshot)> {
         self.last_job.as_ref().map(|last| (last.fingerprint.as_str(), &last.checkpoint))
     }
 
     /// Why machine zero may not be where it was when the job stopped, if there is a reason.
-    fn doubt(&self, known: &Known, job: &Job, resumption: &Resumption) -> Option<String> {
+    fn doubt(&self, known: &Known, job: &GrblJob, resumption: &PreviousStop) -> Option<String> {
         let is_homed = known.homed() == Homed::Yes;
         let own = self.last_job.as_ref();
         let rebooted = || "the controller has rebooted or lost its position since the job stopped".to_owned();
         let stored = match (own.filter(|last| last.fingerprint == job.fingerprint), resumption) {
             (Some(last), _) if last.epoch == self.epoch => return None,
             (Some(last), _) => &last.checkpoint,
-            (None, Resumption::Recorded(stored)) => stored,
+            (None, PreviousStop::Recorded(stored)) => stored,
             _ if is_homed || own.is_some_and(|last| last.epoch == self.epoch) => return None,
             _ if self.epoch > 0 => return Some(rebooted()),
-            (None, Resumption::LineOnly) if self.is_at_power_on_position() => {
+            (None, PreviousStop::LineOnly) if self.is_at_power_on_position() => {
                 return Some(
                     "the machine was found at its zero, as after a reboot, so its position may be lost".into(),
                 );
@@ -195,9 +195,9 @@ impl ZeroTracker {
         self.first_position == Some([0.0; 3])
     }
 
-    fn checkpoint_of<'a>(&'a self, job: &Job, resumption: &'a Resumption) -> Option<&'a Checkpoint> {
+    fn checkpoint_of<'a>(&'a self, job: &GrblJob, resumption: &'a PreviousStop) -> Option<&'a MachineSnapshot> {
         let own = self.last_job.as_ref().filter(|last| last.fingerprint == job.fingerprint);
-        own.map(|last| &last.checkpoint).or(if let Resumption::Recorded(stored) = resumption {
+        own.map(|last| &last.checkpoint).or(if let PreviousStop::Recorded(stored) = resumption {
             Some(stored)
         } else {
             None
@@ -205,7 +205,7 @@ impl ZeroTracker {
     }
 
     /// The operator vouches for the zero. If a homed machine has lost only what a reset clears, that is set again.
-    pub fn trust(&self, known: &Known, job: &Job, resumption: &Resumption) -> Agreement {
+    pub fn trust(&self, known: &Known, job: &GrblJob, resumption: &PreviousStop) -> Agreement {
         let mut agreement = Agreement::with(known);
         let is_untouched = |then: &StoredOffsets| {
             let is_cleared = known.offsets.shift() == [0.0; 3] && known.offsets.tool_length == 0.0;
@@ -226,9 +226,9 @@ impl ZeroTracker {
     pub fn compare(
         &self,
         known: &Known,
-        job: &Job,
+        job: &GrblJob,
         vetted: &Vetted,
-        resumption: &Resumption,
+        resumption: &PreviousStop,
     ) -> Result<Agreement, Box<Diagnostic>> {
         let stored = self.checkpoint_of(job, resumption);
         let mut used: Vec<&str> = vetted.sections.iter().flat_map(|section| &section.work_offsets).copied().collect();

@@ -73,7 +73,7 @@ impl History {
         if (before.in_work() | unused) == Axes::ALL && !self.is_compensating {
             self.record(|path| path.push_move(*movement));
         } else {
-            self.record(|path| path.push_fixed(Action::Move(*movement)));
+            self.record(|path| path.push_barrier(Action::Move(*movement)));
         }
         if is_first_crossing {
             self.clearance.cross_at(movement.to[Z]);
@@ -128,7 +128,7 @@ impl History {
                 (_, new) => Some(new),
             };
         }
-        self.record(|path| path.push_fixed(action.clone()));
+        self.record(|path| path.push_barrier(action.clone()));
         if axes.has(Z) {
             self.clearance.retract();
         } else if !self.clearance.is_clear() {

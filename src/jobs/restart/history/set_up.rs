@@ -35,7 +35,7 @@ impl History {
         if keeps_coordinates && !matches!(action, Action::Compensation(_) | Action::Vector(_)) {
             self.record(|path| path.push_setting(action.clone()));
         } else {
-            self.record(|path| path.push_fixed(action.clone()));
+            self.record(|path| path.push_barrier(action.clone()));
         }
         if changes_tool {
             self.note_tool_change();

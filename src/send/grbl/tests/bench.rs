@@ -8,15 +8,17 @@ use crate::diagnostic::Diagnostic;
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::machine::{Control, Link, Setup};
-use crate::send::session::Effects;
-use crate::send::{Activity, Command, Grbl, Input, Job, Manner, Resumption, RunOptions, Session, Tape};
+use crate::send::session::SessionOutput;
+use crate::send::{
+    Activity, GrblJob, GrblOptions, GrblSession, OperatorCommand, PreviousStop, RunOptions, Session, SessionInput, Tape,
+};
 
 const TICK: Duration = Duration::from_millis(20);
 /// A machine that homes, with 200 by 200 by 60 mm of travel, a pull-off of 2 mm and no soft limits.
 pub const HOMING: &str = "$20=0 $22=1 $27=2 $130=200 $131=200 $132=60";
 
 pub struct Bench {
-    pub grbl: Grbl,
+    pub grbl: GrblSession,
     pub board: Board,
     pub said: String,
     pub outcome: Option<Result<(), Box<Diagnostic>>>,
@@ -24,23 +26,23 @@ pub struct Bench {
     coming: String,
 }
 
-fn job_with(text: &str, restart: Option<Resumption>) -> Arc<Job> {
+fn job_with(text: &str, restart: Option<PreviousStop>) -> Arc<GrblJob> {
     let control = Control::new(&Setup::dialect("grbl"), &Disk).unwrap();
     let tape = Tape::for_grbl(&Program::new("in.nc", text.replace("; ", "\n")), &control.dialect, u32::MAX);
-    Arc::new(Job { name: "in.nc".into(), fingerprint: "1".into(), control, tape, restart })
+    Arc::new(GrblJob { name: "in.nc".into(), fingerprint: "1".into(), control, tape, restart })
 }
 
-pub fn job(text: &str) -> Arc<Job> {
+pub fn job(text: &str) -> Arc<GrblJob> {
     job_with(text, None)
 }
 
 /// A job whose text is that of a restart.
-pub fn restart(text: &str, stop: Resumption) -> Arc<Job> {
+pub fn restart(text: &str, stop: PreviousStop) -> Arc<GrblJob> {
     job_with(text, Some(stop))
 }
 
 /// Line N has the feed N, and the path passes each place on many levels.
-pub fn square_passes() -> Arc<Job> {
+pub fn square_passes() -> Arc<GrblJob> {
     let blocks = (2..80).map(|line| {
         format!(
             "G1{}F{line}; ",
@@ -51,19 +53,19 @@ pub fn square_passes() -> Arc<Job> {
 }
 
 impl Bench {
-    fn new(board: Board, commands: Vec<Command>, loaded: Option<Arc<Job>>) -> Bench {
-        let manner = Manner { ends_with_job: loaded.is_some(), ..Manner::of(&Link::default()) };
-        let grbl = Grbl::new(job("").control.clone(), manner, commands, loaded);
+    fn new(board: Board, commands: Vec<OperatorCommand>, loaded: Option<Arc<GrblJob>>) -> Bench {
+        let manner = GrblOptions { ends_with_job: loaded.is_some(), ..GrblOptions::for_link(&Link::default()) };
+        let grbl = GrblSession::new(job("").control.clone(), manner, commands, loaded);
         Bench { grbl, board, now: Duration::ZERO, said: String::new(), outcome: None, coming: String::new() }
     }
 
     /// `ncport send`, on a board that does not reboot when its port opens.
-    pub fn sending(board: Board, job: Arc<Job>) -> Bench {
+    pub fn sending(board: Board, job: Arc<GrblJob>) -> Bench {
         Bench::sending_after(board, &[], job)
     }
 
-    pub fn sending_after(board: Board, first: &[Command], job: Arc<Job>) -> Bench {
-        Bench::new(board, [first, &[Command::Run(RunOptions::default())]].concat(), Some(job))
+    pub fn sending_after(board: Board, first: &[OperatorCommand], job: Arc<GrblJob>) -> Bench {
+        Bench::new(board, [first, &[OperatorCommand::Run(RunOptions::default())]].concat(), Some(job))
     }
 
     pub fn console(board: Board) -> Bench {
@@ -76,8 +78,8 @@ impl Bench {
         self
     }
 
-    pub fn give(&mut self, input: Input) {
-        let mut effects = Effects::default();
+    pub fn give(&mut self, input: SessionInput) {
+        let mut effects = SessionOutput::default();
         self.now += TICK;
         let outcome = self.grbl.step(input, self.now, &mut effects);
         self.outcome = self.outcome.take().or(outcome);
@@ -89,7 +91,7 @@ impl Bench {
         while !is_reached(self) && self.outcome.is_none() {
             assert!(self.now.as_secs() < 600, "it hangs after: {}", self.said);
             let bytes = std::mem::take(&mut self.coming).into_bytes();
-            self.give(Input::Bytes(bytes));
+            self.give(SessionInput::Bytes(bytes));
         }
     }
 
@@ -105,13 +107,13 @@ impl Bench {
     /// Gives lines of the console, parted by `; `, and waits for each.
     pub fn ask(&mut self, lines: &str) {
         for line in lines.split("; ") {
-            self.give(Input::Command(line.parse().unwrap()));
+            self.give(SessionInput::Command(line.parse().unwrap()));
             self.wait();
         }
     }
 
-    pub fn ask_with(&mut self, job: Arc<Job>, line: &str) {
-        self.give(Input::Load(job));
+    pub fn ask_with(&mut self, job: Arc<GrblJob>, line: &str) {
+        self.give(SessionInput::LoadJob(job));
         self.ask(line);
     }
 

@@ -2,7 +2,7 @@
 
 use super::bench::{Bench, HOMING, job};
 use super::stand_in::Board;
-use crate::send::{Command, Input};
+use crate::send::{OperatorCommand, SessionInput};
 
 fn homed(at: [f64; 3], g54: [f64; 3]) -> Bench {
     let mut bench = Bench::console(Board { at, g54, settings: HOMING, locked: true, ..Board::default() });
@@ -12,7 +12,7 @@ fn homed(at: [f64; 3], g54: [f64; 3]) -> Bench {
 
 fn hold_key(bench: &mut Bench, way: [f64; 3], repeats: usize) {
     for _ in 0..repeats {
-        bench.give(Input::Command(Command::JogOn { way }));
+        bench.give(SessionInput::Command(OperatorCommand::JogOn { way }));
         bench.pass(0.08);
     }
     bench.pass(0.4);
@@ -30,9 +30,9 @@ fn no_jog_passes_the_pull_off_even_without_soft_limits() {
     let mut bench = homed([-50.0; 3], [0.0; 3]);
     hold_key(&mut bench, [1.0, 0.0, 0.0], 60);
     assert!((bench.board.at[0] + 2.0).abs() < 1e-6 && bench.board.path.iter().all(|at| at[0] < -1.999));
-    let refusals = bench.grbl.view().refusals;
+    let refusals = bench.grbl.view().refusal_count;
     bench.ask("jog Z-90");
-    assert_eq!((bench.board.at[2], bench.grbl.view().refusals), (-58.0, refusals + 1));
+    assert_eq!((bench.board.at[2], bench.grbl.view().refusal_count), (-58.0, refusals + 1));
 }
 
 #[test]
@@ -51,7 +51,7 @@ fn an_axis_of_fluidnc_that_homes_to_its_negative_end_has_positive_travel() {
 fn what_is_typed_or_run_is_first_checked_against_the_controllers_own_zero_and_travel() {
     let mut bench = homed([-5.0; 3], [-20.0; 3]);
     bench.ask("G0 X30; G2 X1; G0 X1 !; $J=X5F9; $RST=*");
-    assert_eq!(bench.grbl.view().refusals, 5, "{}", bench.said);
+    assert_eq!(bench.grbl.view().refusal_count, 5, "{}", bench.said);
     bench.board.settings = "$20=1";
     bench.ask("$20=1");
     bench.ask_with(job("G0X1; G1Y25F90; M2"), "run");
@@ -65,7 +65,7 @@ fn a_probe_that_misses_leaves_the_modes_as_they_were() {
     let mut bench = Bench::console(Board::default());
     bench.ask("probe 10");
     assert!(!bench.board.locked && !bench.board.incremental && bench.board.g54 == [0.0; 3]);
-    assert_eq!(bench.grbl.view().refusals, 1, "{}", bench.said);
+    assert_eq!(bench.grbl.view().refusal_count, 1, "{}", bench.said);
     bench.ask("G0 Z5");
     assert_eq!(bench.board.at[2], 5.0);
 }
@@ -102,5 +102,5 @@ fn a_board_is_reset_from_any_state() {
     let cut = || job("G1X5F900; M2");
     assert!(Bench::sending(stuck("Sleep"), cut()).failure().unwrap().contains("--reset"));
     assert!(Bench::sending(deaf(), cut()).failure().unwrap().contains("--reset"));
-    assert_eq!(Bench::sending_after(deaf(), &[Command::Reset], cut()).failure(), None);
+    assert_eq!(Bench::sending_after(deaf(), &[OperatorCommand::Reset], cut()).failure(), None);
 }

@@ -2,7 +2,7 @@
 
 use super::bench::{Bench, HOMING, job, restart};
 use super::stand_in::Board;
-use crate::send::{Command, Input, Resumption};
+use crate::send::{OperatorCommand, PreviousStop, SessionInput};
 
 const G54: [f64; 3] = [-100.0, -100.0, -30.0];
 const REST: &str = "G0Z5; X0Y0; G1Z-1F900; X40; M2";
@@ -12,18 +12,18 @@ fn board(settings: &'static str) -> Board {
 }
 
 /// Aborts a job in its cut, and gives the board and the record.
-fn stopped(board: Board) -> (Board, Resumption) {
-    let first = if board.settings.contains("$22=1") { &[Command::Home][..] } else { &[] };
+fn stopped(board: Board) -> (Board, PreviousStop) {
+    let first = if board.settings.contains("$22=1") { &[OperatorCommand::Home][..] } else { &[] };
     stopped_after(first, board, REST)
 }
 
-fn stopped_after(first: &[Command], board: Board, text: &str) -> (Board, Resumption) {
+fn stopped_after(first: &[OperatorCommand], board: Board, text: &str) -> (Board, PreviousStop) {
     let mut bench = Bench::sending_after(board, first, job(text));
     bench.until(|bench| bench.board.cutting == "X40" && bench.board.at[0] > -90.0);
-    bench.give(Input::Command(Command::Stop));
+    bench.give(SessionInput::Command(OperatorCommand::Stop));
     assert!(bench.failure().is_some());
     bench.board.path.clear();
-    (bench.board, Resumption::Recorded(bench.grbl.view().record.unwrap().checkpoint))
+    (bench.board, PreviousStop::Recorded(bench.grbl.view().stop_record.unwrap().snapshot))
 }
 
 #[track_caller]
@@ -48,17 +48,17 @@ fn a_power_cut_is_noticed_with_or_without_a_banner() {
     let after = || Board { at: [0.0; 3], ..board("") };
     assert_refused(Bench::sending(after(), restart(REST, stop.clone())), "was found at X0Y0Z0");
     assert_refused(Bench::sending(after(), restart(REST, stop.clone())).rebooted(), "has rebooted");
-    assert_refused(Bench::sending(after(), restart(REST, Resumption::LineOnly)), "found at its zero");
+    assert_refused(Bench::sending(after(), restart(REST, PreviousStop::LineOnly)), "found at its zero");
     // Homing puts machine zero somewhere else than the job had it.
     let homing = Board { settings: HOMING, ..after() };
-    assert_refused(Bench::sending_after(homing, &[Command::Home], restart(REST, stop)), "was not homed");
+    assert_refused(Bench::sending_after(homing, &[OperatorCommand::Home], restart(REST, stop)), "was not homed");
 }
 
 #[test]
 fn after_homing_a_shift_that_the_reboot_cleared_is_set_again() {
     let (_, stop) = stopped(Board { g92: [4.0, 0.0, 10.0], ..board(HOMING) });
     let after = Board { locked: true, ..board(HOMING) };
-    let mut bench = Bench::sending_after(after, &[Command::Home], restart(REST, stop)).rebooted();
+    let mut bench = Bench::sending_after(after, &[OperatorCommand::Home], restart(REST, stop)).rebooted();
     assert_eq!((bench.failure(), bench.board.at), (None, [-56.0, -100.0, -21.0]), "{}", bench.said);
 }
 
@@ -83,10 +83,10 @@ fn an_offset_that_has_changed_is_refused_unless_the_operator_set_it_or_vouches_f
 fn after_a_reboot_every_axis_that_the_job_moves_must_be_zeroed_again() {
     let mut bench = Bench::console(board("")).rebooted();
     bench.ask("zero xy");
-    bench.ask_with(restart(REST, Resumption::Unrecorded), "run from 3");
+    bench.ask_with(restart(REST, PreviousStop::Unrecorded), "run from 3");
     assert!(bench.board.path.is_empty() && bench.said.contains("set Z of G54 again"), "{}", bench.said);
     bench.ask("zero z");
-    bench.ask_with(restart(REST, Resumption::Unrecorded), "run from 3");
+    bench.ask_with(restart(REST, PreviousStop::Unrecorded), "run from 3");
     assert_eq!(bench.board.at, [31.0, -9.0, -10.0], "{}", bench.said);
 }
 
@@ -95,7 +95,7 @@ fn homing_restores_only_the_zero_of_a_job_that_is_known_to_have_run_homed() {
     let (_, stop) = stopped_after(&[], Board { g92: [4.0, 0.0, 10.0], ..board(HOMING) }, REST);
     let after = || Board { locked: true, ..board(HOMING) };
     assert_refused(
-        Bench::sending_after(after(), &[Command::Home], restart(REST, stop.clone())).rebooted(),
+        Bench::sending_after(after(), &[OperatorCommand::Home], restart(REST, stop.clone())).rebooted(),
         "only unlocked",
     );
     let mut bench = Bench::console(after()).rebooted();
@@ -108,7 +108,7 @@ fn homing_restores_only_the_zero_of_a_job_that_is_known_to_have_run_homed() {
 #[test]
 fn a_travel_that_the_job_does_not_fit_gives_no_height_to_cross_at() {
     let unlocked = Board { at: [0.0; 3], g54: [-100.0, -100.0, 0.0], ..board(HOMING) };
-    let mut bench = Bench::sending(unlocked, restart(REST, Resumption::Unrecorded));
+    let mut bench = Bench::sending(unlocked, restart(REST, PreviousStop::Unrecorded));
     assert_eq!(bench.failure(), None);
     assert_eq!(bench.board.path[..2], [[0.0, 0.0, 5.0], [-100.0, -100.0, 5.0]]);
 }
@@ -135,13 +135,14 @@ fn grblhal(length_reference: &'static str) -> Board {
 fn grblhal_needs_its_length_reference_for_the_next_change() {
     let (_, stop) = stopped(grblhal("[TLR:-13.000]\r\n"));
     let rest = restart("G0Z5; X0Y0; T2M6; G0Z5; M2", stop);
-    assert_refused(Bench::sending_after(grblhal(""), &[Command::Home], rest), "has lost the reference");
+    assert_refused(Bench::sending_after(grblhal(""), &[OperatorCommand::Home], rest), "has lost the reference");
 }
 
 #[test]
 fn before_grblhals_own_change_the_tool_is_not_sent_to_the_top() {
-    let rest = restart(&format!("T2M6; {REST}"), Resumption::Unrecorded);
-    let mut bench = Bench::sending_after(Board { at: [-9.0, -9.0, -31.0], ..grblhal("") }, &[Command::Home], rest);
+    let rest = restart(&format!("T2M6; {REST}"), PreviousStop::Unrecorded);
+    let mut bench =
+        Bench::sending_after(Board { at: [-9.0, -9.0, -31.0], ..grblhal("") }, &[OperatorCommand::Home], rest);
     bench.wait();
     assert_eq!(bench.board.path, [[-9.0, -9.0, -25.0]], "{}", bench.said);
     bench.ask("resume");

@@ -2,7 +2,7 @@
 
 use super::bench::{Bench, job, square_passes};
 use super::stand_in::{BANNER, Board};
-use crate::send::{Command, Input};
+use crate::send::{OperatorCommand, SessionInput};
 
 #[test]
 fn after_any_fault_at_any_point_the_machine_is_at_rest_and_the_line_is_the_tools_or_just_before_it() {
@@ -17,7 +17,7 @@ fn after_any_fault_at_any_point_the_machine_is_at_rest_and_the_line_is_the_tools
         );
         if spoils.is_none() {
             bench.pass(3.0 + 20.0 * random.f64());
-            bench.give(Input::Command(Command::Stop));
+            bench.give(SessionInput::Command(OperatorCommand::Stop));
         }
         bench.until(|_| false);
         let (named, board) = (bench.grbl.view().line.unwrap(), &bench.board);
@@ -42,7 +42,7 @@ fn the_time_left_is_that_of_the_moves_not_yet_made() {
 fn an_abort_sets_again_the_shift_that_its_reset_clears() {
     let mut bench = Bench::sending(Board { g92: [1.0, 2.0, -5.0], ..Board::default() }, square_passes());
     bench.pass(9.0);
-    bench.give(Input::Command(Command::Stop));
+    bench.give(SessionInput::Command(OperatorCommand::Stop));
     bench.until(|_| false);
     assert!((0..3).all(|axis| (bench.board.g92[axis] - [1.0, 2.0, -5.0][axis]).abs() < 0.002), "{:?}", bench.board.g92);
 }
@@ -66,7 +66,7 @@ fn a_job_does_not_end_with_its_spindle_on_and_an_override_is_named() {
 fn a_hold_in_a_cut_is_not_taken_for_the_pause_after_it() {
     let mut bench = Bench::sending(Board::default(), job("G1X100F1200; M0 (move the clamps); M2"));
     bench.until(|bench| bench.board.at[0] > 30.0);
-    bench.give(Input::Command(Command::Hold));
+    bench.give(SessionInput::Command(OperatorCommand::Hold));
     bench.pass(2.0);
     assert!(bench.grbl.view().is_held && !bench.said.contains("clamps"), "{}", bench.said);
 }

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use super::bench::job;
 use crate::diagnostic::Diagnostic;
-use crate::send::session::Effects;
+use crate::send::session::SessionOutput;
 use crate::send::xmodem::{Check, Receiver, Sender};
-use crate::send::{Existing, Input, Session, Upload};
+use crate::send::{ExistingFile, SdUpload, Session, SessionInput};
 
 const PROGRAM: &str = "T1 M6; S900 M3 (go!); G0 X5; M30";
 
@@ -70,12 +70,13 @@ impl Card {
         said + "ok\r\n"
     }
 
-    fn upload(&mut self, program: &str, existing: Existing) -> Result<(), Box<Diagnostic>> {
-        let mut upload = Upload::new("part.nc", job(program).tape.clone(), existing, Duration::from_secs(10)).unwrap();
+    fn upload(&mut self, program: &str, existing: ExistingFile) -> Result<(), Box<Diagnostic>> {
+        let mut upload =
+            SdUpload::new("part.nc", job(program).tape.clone(), existing, Duration::from_secs(10)).unwrap();
         let mut heard = Vec::new();
         for tick in 0..5000 {
-            let (now, mut effects) = (Duration::from_millis(20 * tick), Effects::default());
-            if let Some(outcome) = upload.step(Input::Bytes(heard), now, &mut effects) {
+            let (now, mut effects) = (Duration::from_millis(20 * tick), SessionOutput::default());
+            if let Some(outcome) = upload.step(SessionInput::Bytes(heard), now, &mut effects) {
                 return outcome;
             }
             heard = self.step(&effects.bytes, now);
@@ -91,20 +92,20 @@ fn card_with_old_file() -> Card {
 #[test]
 fn a_file_is_replaced_only_when_that_is_asked() {
     let mut card = card_with_old_file();
-    assert!(card.upload(PROGRAM, Existing::Keep).unwrap_err().message.contains("already"));
-    card.upload(PROGRAM, Existing::Replace).unwrap();
+    assert!(card.upload(PROGRAM, ExistingFile::Keep).unwrap_err().message.contains("already"));
+    card.upload(PROGRAM, ExistingFile::Replace).unwrap();
     assert_eq!(card.files, [("part.nc".to_owned(), b"M5\nT1M6\nM0\nS900M3\nG0X5\nM30\n".to_vec())].into());
 }
 
 #[test]
 fn a_file_that_reads_back_wrong_does_not_get_its_name() {
     let mut card = Card { is_faulty: true, ..card_with_old_file() };
-    assert!(card.upload(PROGRAM, Existing::Replace).unwrap_err().message.contains("does not read back"));
+    assert!(card.upload(PROGRAM, ExistingFile::Replace).unwrap_err().message.contains("does not read back"));
     assert_eq!(card.files["part.nc"], b"old");
 }
 
 #[test]
 fn a_second_tool_needs_a_changer() {
     let mut card = Card::default();
-    assert!(card.upload("T1 M6; G0 X1; T2 M6; M30", Existing::Keep).is_err() && card.files.is_empty());
+    assert!(card.upload("T1 M6; G0 X1; T2 M6; M30", ExistingFile::Keep).is_err() && card.files.is_empty());
 }
