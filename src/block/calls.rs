@@ -1,7 +1,7 @@
 //! The blocks whose words are a macro's arguments.
 
-use super::decoder::{Context, Decoder};
-use super::typed::{MacroCall, Transfer, Trigger};
+use super::decoder::{DecodeContext, Decoder};
+use super::typed::{ControlTransfer, MacroCall, MacroTrigger};
 use crate::diagnostic::{DiagnosticCode, warning};
 use crate::dialect::{Code, G, Group, M, Role};
 use crate::gcode::Word;
@@ -12,30 +12,30 @@ const LENGTHS: &[u8] = b"ABCIJKQRUVWXYZ";
 impl Decoder<'_, '_> {
     /// Takes the whole block as a call, if it is one.
     #[cold]
-    pub(super) fn macro_call(&mut self, context: &Context) -> bool {
-        let (trigger, own_word) = match self.block.g(Group::Call) {
+    pub(super) fn macro_call(&mut self, context: &DecodeContext) -> bool {
+        let (trigger, own_word) = match self.block.g_meaning(Group::Call) {
             Some(G::CancelCall) => return false,
-            Some(code) => (Trigger::Code(code), None),
-            None if context.every_block_call => (Trigger::EveryBlock, None),
+            Some(code) => (MacroTrigger::Code(code), None),
+            None if context.has_every_block_call => (MacroTrigger::EveryBlock, None),
             None => match self.words.iter().find_map(|word| Some((self.machine_macro(word, context)?, word))) {
                 Some((trigger, word)) => (trigger, (word.letter != b'T').then_some(word.span)),
                 None => return false,
             },
         };
         // Other codes are not run, and a letter may stand more than once.
-        self.block.faults.retain(|fault| fault.kind == DiagnosticCode::BadWord);
+        self.block.diagnostics.retain(|fault| fault.kind == DiagnosticCode::BadWord);
         if let Some(call) = self.block.code(Group::Call)
             && let Some(early) = self.words.iter().find(|word| word.letter != b'G' && word.span.start < call.span.start)
         {
             let fault = warning(DiagnosticCode::Unlisted, format!("{} must come before its arguments", call.code));
-            self.block.faults.push(fault.at_span(early.span));
+            self.block.diagnostics.push(fault.at_span(early.span));
         }
         self.block.groups = 0;
         let roles: &[Role] =
-            if let Trigger::Code(_) = trigger { &[Role::Program, Role::CallRepeats] } else { &[Role::Tool] };
+            if let MacroTrigger::Code(_) = trigger { &[Role::Program, Role::CallRepeats] } else { &[Role::Tool] };
         for role in roles {
             if let Err(fault) = self.take(*role) {
-                self.block.faults.push(fault);
+                self.block.diagnostics.push(fault);
             }
         }
         let mut arguments = Vec::new();
@@ -44,16 +44,16 @@ impl Decoder<'_, '_> {
             arguments.push((word.letter, value));
         }
         self.block.has_settings = true;
-        self.block.transfer = Some(Transfer::Macro(Box::new(MacroCall { trigger, arguments })));
+        self.block.transfer = Some(ControlTransfer::Macro(Box::new(MacroCall { trigger, arguments })));
         true
     }
 
-    fn machine_macro(&self, word: &Word, context: &Context) -> Option<Trigger> {
+    fn machine_macro(&self, word: &Word, context: &DecodeContext) -> Option<MacroTrigger> {
         let code = Code::new(word.letter, word.value).filter(|code| b"GM".contains(&code.letter));
         let key = if word.letter == b'T' { "T".to_owned() } else { code?.to_string() };
-        let program = context.macros?.get(&key)?.clone();
+        let program = context.code_macros?.get(&key)?.clone();
         let meaning = code.filter(|code| code.letter == b'M').and_then(|code| self.dialect.m.get(code));
         let changes_tool = meaning.is_some_and(|meaning| meaning.is == M::ChangeTool);
-        Some(Trigger::Machine { program, changes_tool, selects_tool: changes_tool || word.letter == b'T' })
+        Some(MacroTrigger::Machine { program, changes_tool, selects_tool: changes_tool || word.letter == b'T' })
     }
 }

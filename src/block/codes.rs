@@ -40,7 +40,7 @@ impl Decoder<'_, '_> {
             };
             if let Err(fault) = outcome {
                 sorted.understood = false;
-                self.block.faults.push(fault.at_span(word.span));
+                self.block.diagnostics.push(fault.at_span(word.span));
             }
         }
         sorted
@@ -61,10 +61,10 @@ impl Decoder<'_, '_> {
         else {
             return Err(self.unknown_code(word));
         };
-        if meaning.says("idle_in_cycles") && self.block.modal.cycle.is_some() {
+        if meaning.says("idle_in_cycles") && self.block.modal.hole_cycle.is_some() {
             let fault =
                 warning(DiagnosticCode::IgnoredBlock, format!("{code} is ignored while a hole cycle is in force"));
-            self.block.faults.push(fault.at_span(word.span));
+            self.block.diagnostics.push(fault.at_span(word.span));
             return Ok(());
         }
         if meaning.is == G::Unsupported {
@@ -120,11 +120,11 @@ impl Decoder<'_, '_> {
         let before = self.block.modal;
         let mut modal = before;
         for code in self.block.codes() {
-            modal.set(code.meaning.is);
+            modal.apply_code(code.meaning.is);
         }
         if let Some(code) = self.block.code(Group::Plane).filter(|_| compensating && modal.plane != before.plane) {
             let fault = error(DiagnosticCode::Compensation, "the plane cannot change while compensation is on");
-            self.block.faults.push(fault.hint("cancel it with G40 first").at_span(code.span));
+            self.block.diagnostics.push(fault.hint("cancel it with G40 first").at_span(code.span));
             modal.plane = before.plane;
         }
         self.block.modal = modal;
@@ -133,12 +133,12 @@ impl Decoder<'_, '_> {
 
     fn check_codes_in_compensation(&mut self, was_on: bool) {
         let forbidden = &self.dialect.rules.compensation.forbidden_in_compensation;
-        let is_on = self.block.modal.compensating;
+        let is_on = self.block.modal.is_compensating;
         let meets_it = |g: &GCode| is_on && (was_on || g.meaning.is.group() != Group::Compensation);
         let found = self.block.codes().filter(meets_it).find(|g| forbidden.contains(&g.meaning.is));
         if let Some(GCode { code, span, .. }) = found {
             let fault = error(DiagnosticCode::Compensation, format!("{code} cannot be given while compensation is on"));
-            self.block.faults.push(fault.hint("cancel it with G40 first").at_span(span));
+            self.block.diagnostics.push(fault.hint("cancel it with G40 first").at_span(span));
         }
     }
 
@@ -148,19 +148,19 @@ impl Decoder<'_, '_> {
         if let Some(cycle) = self.block.code(Group::Cycle) {
             let (rules, modal) = (&self.dialect.rules, &mut self.block.modal);
             if cycle.meaning.is == G::CancelCycle {
-                modal.cycle = None;
-                modal.motion = if rules.motion.cancel_ends_motion { None } else { modal.plain_motion };
+                modal.hole_cycle = None;
+                modal.motion = if rules.motion.cancel_ends_motion { None } else { modal.last_plain_motion };
             } else {
                 let square = if rules.holes.cycles_follow_plane { modal.plane.normal() } else { Z };
-                modal.cycle = Some((cycle.meaning.is, cycle.meaning.axis().unwrap_or(square) as u8));
+                modal.hole_cycle = Some((cycle.meaning.is, cycle.meaning.axis().unwrap_or(square) as u8));
             }
         }
-        if let Some(motion) = self.block.g(Group::Motion) {
+        if let Some(motion) = self.block.g_meaning(Group::Motion) {
             let modal = &mut self.block.modal;
-            modal.cycle = None;
+            modal.hole_cycle = None;
             modal.motion = Some(motion);
             if matches!(motion, G::Rapid | G::Line | G::ArcCw | G::ArcCcw | G::Thread | G::VariableThread) {
-                modal.plain_motion = Some(motion);
+                modal.last_plain_motion = Some(motion);
             }
         }
     }
@@ -170,7 +170,7 @@ impl Decoder<'_, '_> {
         if let Some(g) = self.block.code(Group::Other).filter(|g| g.meaning.is == G::NoEffect) {
             self.take_as_text(const { letters(b"PQLR") } | letters(&g.meaning.letters()));
         }
-        match self.block.g(Group::Path) {
+        match self.block.g_meaning(Group::Path) {
             Some(code) => self.take_form(self.dialect.words.of(code)),
             None => Ok(()),
         }

@@ -23,16 +23,16 @@ impl<'a> Decoder<'a, '_> {
             G::Home => (Command::Home { point: 1 }, Axes::ALL),
             G::HomeOther => {
                 self.take_form(form)?;
-                let point = self.block.count(Role::ReferencePoint).filter(|point| *point > 0);
+                let point = self.block.get_integer(Role::ReferencePoint).filter(|point| *point > 0);
                 (Command::Home { point: point.unwrap_or(2) }, Axes::ALL)
             }
             G::HomeReturn => (Command::HomeReturn, Axes::ALL),
             G::HomeCheck => (Command::HomeCheck, Axes::ALL),
             G::StoreHome => (Command::StoreHome { point: g.meaning.number().unwrap_or(1) }, Axes::NONE),
-            G::MachineMove => (Command::MachineMove, Axes::ALL),
+            G::MachineMove => (Command::MoveInMachineCoordinates, Axes::ALL),
             G::LocalOffset => (Command::LocalOffset, Axes::ALL),
             G::SetPosition => (Command::SetPosition, Axes::ALL),
-            G::ClearShifts | G::SuspendShifts | G::RestoreShifts => (Command::Shifts(is), Axes::NONE),
+            G::ClearShifts | G::SuspendShifts | G::RestoreShifts => (Command::OriginShifts(is), Axes::NONE),
             G::StrokeLimitOn => (Command::StrokeLimit, Axes::LINEAR),
             G::ScaleOn | G::MirrorOn | G::MirrorOff => (Command::Transform(is), Axes::LINEAR),
             G::RotationOn => {
@@ -41,7 +41,7 @@ impl<'a> Decoder<'a, '_> {
             }
             G::KeepVector | G::RoundCorner => {
                 self.take_vector()?;
-                (Command::Steer(is), Axes::NONE)
+                (Command::CompensationVector(is), Axes::NONE)
             }
             G::HoleCircle | G::HoleArc | G::HoleLine => return self.hole_pattern(g),
             G::CircleCw | G::CircleCcw => (Command::Circle, Axes::of(Z)),
@@ -130,9 +130,9 @@ impl<'a> Decoder<'a, '_> {
         };
         match form.is {
             Data::Auxiliary => {
-                self.block.passed_on =
+                self.block.pass_through =
                     Auxiliary { code: name, words: self.take_as_text(u32::MAX), ..Auxiliary::default() };
-                self.block.command = Some(Command::PassOn);
+                self.block.command = Some(Command::PassThrough);
                 return Ok(());
             }
             Data::Parameter => _ = needed(self.take(Role::ParameterValue)?.filter(|value| !value.is_sign_negative()))?,
@@ -157,7 +157,7 @@ impl<'a> Decoder<'a, '_> {
 
     /// The block may also start the cycle, or give it new values.
     fn hole_pattern(&mut self, g: GCode) -> Result<(), Box<Diagnostic>> {
-        let Some((_, along)) = self.block.modal.cycle else {
+        let Some((_, along)) = self.block.modal.hole_cycle else {
             return Err(
                 error(DiagnosticCode::BadCycle, format!("{} needs a hole cycle in force", g.code)).at_span(g.span)
             );
@@ -219,7 +219,7 @@ impl<'a> Decoder<'a, '_> {
         let form = self.dialect.words.of(G::Threading);
         let slots = [Role::Height, Role::FirstCut].into_iter().filter_map(|role| form.slot(role));
         let pointed =
-            slots.filter(|slot| self.has(slot.letter)).map(|slot| self.word(slot.letter)).find(|word| word.point);
+            slots.filter(|slot| self.has(slot.letter)).map(|slot| self.word(slot.letter)).find(|word| word.has_point);
         if let Some(word) = pointed {
             self.judge(self.dialect.rules.turning.pointed_thread_depths, || {
                 error(DiagnosticCode::BadCycle, "the thread's height P or first cut Q has a decimal point")

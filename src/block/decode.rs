@@ -1,10 +1,10 @@
 //! The order in which the parts of a block take their words.
 
-use super::decoder::{Context, Decoder, bit, letters, spelt};
+use super::decoder::{DecodeContext, Decoder, bit, letters, spelt};
 use super::typed::Block;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
 use crate::dialect::{FormName, G, Group, IdleCentres, Role, Unit};
-use crate::gcode::{LETTERS, Word};
+use crate::gcode::{LETTER_COUNT, Word};
 use crate::toolpath::FeedMode;
 
 /// Fills `block` from words that all have their values. A value that is not known may be NaN, which passes every check.
@@ -12,22 +12,22 @@ use crate::toolpath::FeedMode;
 /// What is wrong is in the block's `faults`. A block with a word or a code that cannot be read has no command and no
 /// movement. It keeps its modes and its end, so that the blocks after it are judged as they were meant.
 #[inline]
-pub fn decode<'a>(context: &Context<'a>, words: &[Word], block: &mut Block<'a>) {
+pub fn decode<'a>(context: &DecodeContext<'a>, words: &[Word], block: &mut Block<'a>) {
     block.clear(context.modal);
-    let mut decoder = Decoder { dialect: context.dialect, words, places: [0; LETTERS + 1], left: 0, block };
+    let mut decoder = Decoder { dialect: context.dialect, words, places: [0; LETTER_COUNT + 1], left: 0, block };
     let sorted = decoder.sort_words();
-    let may_call = decoder.block.has_code(Group::Call) || context.macros.is_some() || context.every_block_call;
+    let may_call = decoder.block.has_code(Group::Call) || context.code_macros.is_some() || context.has_every_block_call;
     if may_call && decoder.macro_call(context) {
         return;
     }
     let has_settings = sorted.has_m_codes
         || decoder.block.groups & !(1 << Group::Motion as u32) != 0
         || decoder.has_any(const { letters(b"STHDE") })
-        || (context.modal.compensating && decoder.block.g(Group::Motion) == Some(G::ModalProbe));
+        || (context.modal.is_compensating && decoder.block.g_meaning(Group::Motion) == Some(G::ModalProbe));
     decoder.block.has_settings = has_settings;
     let mut sound = sorted.understood;
     if has_settings {
-        decoder.take_modes(context.modal.compensating);
+        decoder.take_modes(context.modal.is_compensating);
     }
     decoder.take_motion_mode();
     sound &= decoder.passes(Decoder::take_feed);
@@ -51,7 +51,7 @@ pub fn decode<'a>(context: &Context<'a>, words: &[Word], block: &mut Block<'a>) 
 impl Decoder<'_, '_> {
     #[inline(always)]
     fn passes(&mut self, part: impl FnOnce(&mut Self) -> Result<(), Box<Diagnostic>>) -> bool {
-        part(self).map_err(|fault| self.block.faults.push(fault)).is_ok()
+        part(self).map_err(|fault| self.block.diagnostics.push(fault)).is_ok()
     }
 
     #[inline(always)]
@@ -73,7 +73,7 @@ impl Decoder<'_, '_> {
         if self.has(b'E') {
             self.query_exponent();
         }
-        if self.block.switches.is_empty() {
+        if self.block.m_codes.is_empty() {
             self.take_form(self.dialect.words.get(FormName::EveryBlock))?;
         }
         self.take_words_of_modes()?;
@@ -89,12 +89,12 @@ impl Decoder<'_, '_> {
     fn query_exponent(&mut self) {
         let e = self.word(b'E');
         let is_padded = e.span.range().len() > 1 + e.value.abs().to_string().len();
-        if e.is_whole() && is_padded && self.words.iter().any(|word| word.span.end == e.span.start) {
+        if e.is_integer_literal() && is_padded && self.words.iter().any(|word| word.span.end == e.span.start) {
             let fault = warning(
                 DiagnosticCode::Slip,
                 "this looks like an exponent, and the control reads it as a word of its own",
             );
-            self.block.faults.push(fault.hint("write the number out in full").at_span(e.span));
+            self.block.diagnostics.push(fault.hint("write the number out in full").at_span(e.span));
         }
     }
 
@@ -110,12 +110,12 @@ impl Decoder<'_, '_> {
     fn report_unused(&mut self) {
         let rules = &self.dialect.rules;
         let left = self.left;
-        for letter in (b'A'..b'A' + LETTERS as u8).filter(|letter| left & bit(*letter) != 0) {
+        for letter in (b'A'..b'A' + LETTER_COUNT as u8).filter(|letter| left & bit(*letter) != 0) {
             let word = self.word(letter);
             if b"XYZABCUVW".contains(&letter) {
                 let hint = format!("the axes of {} are {}", self.dialect.name, rules.motion.axes);
                 let fault = error(DiagnosticCode::UnusedWord, format!("{} moves no axis here", spelt(word)));
-                self.block.faults.push(fault.hint(hint).at_span(word.span));
+                self.block.diagnostics.push(fault.hint(hint).at_span(word.span));
             } else if !(b"IJK".contains(&letter)
                 && word.value == 0.0
                 && rules.arcs.idle_centre_words == IdleCentres::Zero)

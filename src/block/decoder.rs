@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::modal::Modal;
-use super::typed::{Block, Unpointed, Value};
+use super::modal::ModalState;
+use super::typed::{Block, MissingPoint, RoleValue};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::dialect::{Dialect, Form, Range, Role, TimeUnit, Unit, Verdict, WholeNumbers};
-use crate::gcode::{LETTERS, Word, letter_name};
+use crate::gcode::{LETTER_COUNT, Word, letter_name};
 use crate::machine::ProgramName;
 use crate::toolpath::{AXIS_LETTERS, Axes, INCREMENT_LETTERS, Units, X, Z};
 
@@ -18,13 +18,13 @@ const THOUSANDTH: f64 = 0.001;
 
 /// All that decoding needs besides the words.
 #[derive(Clone, Copy)]
-pub struct Context<'a> {
+pub struct DecodeContext<'a> {
     pub dialect: &'a Dialect,
-    pub modal: Modal,
+    pub modal: ModalState,
     /// The macros that the machine file gives to codes. There are none inside such a macro.
-    pub macros: Option<&'a BTreeMap<String, ProgramName>>,
+    pub code_macros: Option<&'a BTreeMap<String, ProgramName>>,
     /// A call is in force that takes every block as its arguments.
-    pub every_block_call: bool,
+    pub has_every_block_call: bool,
 }
 
 pub const fn bit(letter: u8) -> u32 {
@@ -42,7 +42,7 @@ pub struct Decoder<'a, 'b> {
     pub dialect: &'a Dialect,
     pub words: &'b [Word],
     /// For each letter, its place among the words.
-    pub places: [u16; LETTERS + 1],
+    pub places: [u16; LETTER_COUNT + 1],
     /// A bit for each letter that is there and not yet taken.
     pub left: u32,
     pub block: &'b mut Block<'a>,
@@ -62,7 +62,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
     /// The word of a letter that is there.
     #[inline(always)]
     pub fn word(&self, letter: u8) -> &'b Word {
-        &self.words[usize::from(self.places[usize::from(letter - b'A') % (LETTERS + 1)])]
+        &self.words[usize::from(self.places[usize::from(letter - b'A') % (LETTER_COUNT + 1)])]
     }
 
     #[inline(always)]
@@ -74,7 +74,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
 
     /// Reports a thing that some controls refuse and others let pass.
     pub fn judge(&mut self, verdict: Verdict, fault: impl FnOnce() -> Box<Diagnostic>) {
-        self.block.faults.extend(verdict.on(fault));
+        self.block.diagnostics.extend(verdict.on(fault));
     }
 
     /// Takes the word of a role whose letter is the same on every control.
@@ -100,7 +100,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
                 let fault = |word: &Word| {
                     warning(DiagnosticCode::UnusedWord, format!("the manual gives {} no meaning here", spelt(word)))
                 };
-                self.block.faults.extend(idle.map(|word| fault(word).hint("remove it").at_span(word.span)));
+                self.block.diagnostics.extend(idle.map(|word| fault(word).hint("remove it").at_span(word.span)));
             } else if self.has(slot.letter) && self.block.has(slot.role) {
                 let fact = format!("{} is given twice", slot.role.name());
                 return Err(error(DiagnosticCode::DoubledWord, fact).at_span(self.word(slot.letter).span));
@@ -112,7 +112,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
 
     #[inline(always)]
     pub fn keep(&mut self, word: &Word, role: Role, number: f64) -> Result<(), Box<Diagnostic>> {
-        self.block.values.push(Value { role, number, span: word.span });
+        self.block.values.push(RoleValue { role, number, span: word.span });
         match self.dialect.ranges.get(role) {
             Some(range) if range.excludes(number) => self.out_of_range(word, role, number, range),
             _ => Ok(()),
@@ -139,17 +139,17 @@ impl<'a, 'b> Decoder<'a, 'b> {
     /// A number as the control reads it: with no point, it may count least increments.
     #[inline(always)]
     pub fn pointed(&mut self, word: &Word, increment: f64) -> f64 {
-        if word.is_whole() && word.value != 0.0 { self.unpointed(word, increment) } else { word.value }
+        if word.is_integer_literal() && word.value != 0.0 { self.unpointed(word, increment) } else { word.value }
     }
 
     fn unpointed(&mut self, word: &Word, increment: f64) -> f64 {
         let parameters = &self.dialect.parameters;
         let read = word.value * if parameters.whole_numbers == WholeNumbers::Increments { increment } else { 1.0 };
-        match &mut self.block.unpointed {
+        match &mut self.block.missing_point {
             _ if parameters.whole_numbers_confirmed => {}
             Some(first) => first.more += 1,
             none => {
-                *none = Some(Unpointed { letter: word.letter, written: word.value, read, span: word.span, more: 0 })
+                *none = Some(MissingPoint { letter: word.letter, written: word.value, read, span: word.span, more: 0 })
             }
         }
         read
@@ -165,15 +165,15 @@ impl<'a, 'b> Decoder<'a, 'b> {
         let in_milliseconds = self.dialect.parameters.cycle_dwell == TimeUnit::Milliseconds;
         Ok(match unit {
             Unit::Length => self.length(word),
-            Unit::Diameter => self.length(word) / if self.block.modal.diameters { 2.0 } else { 1.0 },
-            Unit::IncrementsIfWhole if !word.is_whole() => self.length(word),
+            Unit::Diameter => self.length(word) / if self.block.modal.is_diameter_mode { 2.0 } else { 1.0 },
+            Unit::IncrementsIfWhole if !word.is_integer_literal() => self.length(word),
             Unit::Increments | Unit::IncrementsIfWhole => self.increments(word),
             Unit::Rate => word.value * self.block.modal.units.millimetres(),
             Unit::Decimal => self.pointed(word, THOUSANDTH),
-            Unit::ThousandthsUnlessPointed if word.point => word.value,
+            Unit::ThousandthsUnlessPointed if word.has_point => word.value,
             Unit::Thousandths | Unit::ThousandthsUnlessPointed => word.value / 1000.0,
             Unit::Milliseconds => self.milliseconds(word),
-            Unit::SecondsIfPointed if word.is_whole() => word.value * THOUSANDTH,
+            Unit::SecondsIfPointed if word.is_integer_literal() => word.value * THOUSANDTH,
             Unit::CycleTime if in_milliseconds => self.milliseconds(word),
             Unit::Seconds | Unit::SecondsIfPointed | Unit::CycleTime | Unit::Number => word.value,
             Unit::Count if matches!(role, Role::Tip | Role::Orientation) => {
@@ -184,12 +184,12 @@ impl<'a, 'b> Decoder<'a, 'b> {
     }
 
     fn milliseconds(&mut self, word: &Word) -> f64 {
-        if word.point && word.value > 0.0 && word.value < SHORTEST_MILLISECONDS {
+        if word.has_point && word.value > 0.0 && word.value < SHORTEST_MILLISECONDS {
             let letter = char::from(word.letter);
             let fact =
                 format!("{letter} counts milliseconds here, so this dwell lasts {} ms", format_number(word.value));
             let hint = format!("for seconds, write {letter}{}", format_number(word.value * 1000.0));
-            self.block.faults.push(warning(DiagnosticCode::DwellUnit, fact).hint(hint).at_span(word.span));
+            self.block.diagnostics.push(warning(DiagnosticCode::DwellUnit, fact).hint(hint).at_span(word.span));
         }
         word.value * THOUSANDTH
     }
@@ -198,13 +198,13 @@ impl<'a, 'b> Decoder<'a, 'b> {
     pub fn query_metric_word(&mut self, word: &Word, unit: &str) {
         let fact = format!("{} is read in {unit}, since the control's manual gives no unit for inches", spelt(word));
         self.block
-            .faults
+            .diagnostics
             .push(warning(DiagnosticCode::Unlisted, fact).hint("try it on the machine first").at_span(word.span));
     }
 
     fn increments(&mut self, word: &Word) -> f64 {
         let decimals = self.dialect.parameters.implied_decimals;
-        let counts = if decimals == 0 { !word.point } else { word.is_whole() };
+        let counts = if decimals == 0 { !word.has_point } else { word.is_integer_literal() };
         if counts && self.dialect.rules.turning.metric_cycle_words && self.block.modal.units == Units::Inch {
             self.query_metric_word(word, "thousandths of a millimetre");
             return word.value * THOUSANDTH;
@@ -215,7 +215,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
             _ => self.increment(),
         };
         if counts && decimals < 0 && word.value != 0.0 {
-            let unpointed = Unpointed {
+            let unpointed = MissingPoint {
                 letter: word.letter,
                 written: word.value,
                 read: word.value * unit,
@@ -223,7 +223,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
                 more: 0,
             };
             let hint = "write the point, or say how the machine reads it: --set implied_decimals=4";
-            self.block.faults.push(unpointed.query().hint(hint));
+            self.block.diagnostics.push(unpointed.query().hint(hint));
         }
         word.value * unit * self.block.modal.units.millimetres()
     }
@@ -262,7 +262,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
             let word = self.word(letter);
             self.left &= !bit(letter);
             let value = match axis {
-                X if self.block.modal.diameters => self.length(word) / 2.0,
+                X if self.block.modal.is_diameter_mode => self.length(word) / 2.0,
                 X..=Z => self.length(word),
                 _ => self.pointed(word, THOUSANDTH),
             };
@@ -274,8 +274,8 @@ impl<'a, 'b> Decoder<'a, 'b> {
         }
         let axes = &mut self.block.axes;
         axes.given = given;
-        axes.by_letter = increments & given;
-        axes.relative = if self.block.modal.incremental { given } else { axes.by_letter };
+        axes.by_increment_letter = increments & given;
+        axes.relative = if self.block.modal.is_incremental { given } else { axes.by_increment_letter };
         Ok(())
     }
 
@@ -284,7 +284,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
         let mut spelt = Vec::new();
         for letter in (b'A'..=b'Z').filter(|letter| among & bit(*letter) != 0) {
             if let Some(word) = self.take_word(letter) {
-                let point = if word.point && word.value.fract() == 0.0 { "." } else { "" };
+                let point = if word.has_point && word.value.fract() == 0.0 { "." } else { "" };
                 spelt.push(format!("{}{}{point}", char::from(letter), word.value));
             }
         }
@@ -305,7 +305,7 @@ pub fn spelt(word: &Word) -> String {
     format!("{}{}", letter_name(word.letter), format_number(word.value))
 }
 
-impl Unpointed {
+impl MissingPoint {
     pub fn query(&self) -> Box<Diagnostic> {
         let (name, written) = (letter_name(self.letter), self.written);
         let fact =

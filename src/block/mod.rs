@@ -17,6 +17,8 @@ mod tests;
 mod typed;
 
 pub use decode::decode;
-pub use decoder::Context;
-pub use modal::Modal;
-pub use typed::{AxisWords, Block, Command, MCode, MacroCall, Movement, Timing, Transfer, Trigger, Value};
+pub use decoder::DecodeContext;
+pub use modal::ModalState;
+pub use typed::{
+    AxisWords, Block, Command, ControlTransfer, MCode, MCodeTiming, MacroCall, MacroTrigger, Movement, RoleValue,
+};

@@ -4,12 +4,12 @@ use super::decoder::{Decoder, letters};
 use super::typed::Movement;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Code, G, Group, IdleCentres, Role, Unit};
-use crate::gcode::{ANGLE, CHAMFER, CORNER, POLAR_ANGLE, POLAR_RADIUS};
+use crate::gcode::{CHAMFER, CORNER_RADIUS, LINE_ANGLE, POLAR_ANGLE, POLAR_RADIUS};
 use crate::toolpath::{Axes, C, Plane, X};
 
 /// The words that give a move's end without an axis.
 const POLAR: u32 = letters(&[POLAR_RADIUS, POLAR_ANGLE]);
-const CORNER_WORDS: u32 = letters(&[CHAMFER, CORNER, ANGLE]);
+const CORNER_WORDS: u32 = letters(&[CHAMFER, CORNER_RADIUS, LINE_ANGLE]);
 const CENTER_WORDS: u32 = letters(b"IJKR");
 
 pub fn no_motion_mode() -> Box<Diagnostic> {
@@ -20,7 +20,7 @@ impl Decoder<'_, '_> {
     #[inline(always)]
     pub(super) fn take_movement(&mut self) -> Result<(), Box<Diagnostic>> {
         let modal = self.block.modal;
-        if let Some((cycle, axis)) = modal.cycle {
+        if let Some((cycle, axis)) = modal.hole_cycle {
             return self.take_holes(cycle, usize::from(axis));
         }
         let movement = match modal.motion {
@@ -35,7 +35,7 @@ impl Decoder<'_, '_> {
         } else if self.has_any(const { letters(b"ACIJKR") }) {
             moves = self.take_line_words(movement)?;
         }
-        if !(moves || self.has_axis_words() || self.has_any(const { POLAR | letters(&[ANGLE]) })) {
+        if !(moves || self.has_axis_words() || self.has_any(const { POLAR | letters(&[LINE_ANGLE]) })) {
             return Ok(());
         }
         self.take_axes(Axes::ALL)?;
@@ -68,7 +68,7 @@ impl Decoder<'_, '_> {
         if self.block.has_code(Group::Compensation) && rules.compensation.compensation_vectors {
             self.take_vector()?;
             let steers = Role::VECTOR.iter().any(|role| self.block.get(*role).is_some_and(|part| part != 0.0));
-            return Ok(steers && self.block.modal.compensating);
+            return Ok(steers && self.block.modal.is_compensating);
         }
         if movement != Movement::Line || !self.dialect.is_lathe() {
             return Ok(false);
@@ -91,7 +91,7 @@ impl Decoder<'_, '_> {
     }
 
     fn take_shape_words(&mut self) -> Result<(), Box<Diagnostic>> {
-        let roles = [(CHAMFER, Role::Chamfer), (CORNER, Role::CornerRadius), (ANGLE, Role::LineAngle)];
+        let roles = [(CHAMFER, Role::Chamfer), (CORNER_RADIUS, Role::CornerRadius), (LINE_ANGLE, Role::LineAngle)];
         for (letter, role) in roles {
             self.take_as(letter, role, role.usual_unit())?;
         }
@@ -122,12 +122,12 @@ impl Decoder<'_, '_> {
             }
             G::RigidTap => Movement::RigidTap,
             G::QuadraticSpline | G::CubicSpline => Movement::Spline { cubic: motion == G::CubicSpline },
-            G::FaceGroove | G::SideGroove => Movement::GrooveAgain { facing: motion == G::FaceGroove },
-            G::Threading => Movement::ThreadingAgain,
-            _ => Movement::Pass(motion),
+            G::FaceGroove | G::SideGroove => Movement::RepeatGroove { facing: motion == G::FaceGroove },
+            G::Threading => Movement::RepeatThreading,
+            _ => Movement::SinglePass(motion),
         };
         self.block.movement = Some(movement);
-        if !matches!(movement, Movement::GrooveAgain { .. } | Movement::ThreadingAgain) {
+        if !matches!(movement, Movement::RepeatGroove { .. } | Movement::RepeatThreading) {
             self.take_form(self.dialect.words.of(motion))?;
         }
         match movement {
@@ -169,7 +169,7 @@ impl Decoder<'_, '_> {
             return Ok(());
         }
         match r {
-            Some(slot) if slot.role == Role::RDistance || self.block.modal.incremental => {
+            Some(slot) if slot.role == Role::RDistance || self.block.modal.is_incremental => {
                 self.take_as(slot.letter, Role::RDistance, slot.unit)?
             }
             Some(slot) => {

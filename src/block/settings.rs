@@ -1,24 +1,24 @@
 //! The words that choose a tool, a speed, a work offset, a length and a radius.
 
 use super::decoder::{Decoder, count};
-use super::typed::Transfer;
+use super::typed::ControlTransfer;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Group, Role, Unit};
 
 impl Decoder<'_, '_> {
     pub(super) fn take_tool(&mut self) -> Result<(), Box<Diagnostic>> {
         if self.has(b'T') {
-            self.block.short_tool = self.word(b'T').digits <= 2;
+            self.block.has_short_tool_word = self.word(b'T').digits <= 2;
         }
         self.take(Role::Tool).map(drop)
     }
 
     pub(super) fn take_speed(&mut self) -> Result<(), Box<Diagnostic>> {
-        let command = self.block.g(Group::NonModal);
+        let command = self.block.g_meaning(Group::NonModal);
         if command == Some(G::SetData) && self.dialect.rules.offsets.data_takes_speed {
             return Ok(());
         }
-        if let Some(mode) = self.block.g(Group::SpeedMode) {
+        if let Some(mode) = self.block.g_meaning(Group::SpeedMode) {
             self.take_form(self.dialect.words.of(mode))?;
         }
         let Some(word) = self.take_word(b'S') else { return Ok(()) };
@@ -29,8 +29,8 @@ impl Decoder<'_, '_> {
         {
             self.keep(word, Role::SpeedCap, word.value)
         } else {
-            let unit = if modal.surface_speed { self.dialect.surface_unit(modal.units) } else { 1.0 };
-            if modal.surface_speed && unit != modal.units.metres() {
+            let unit = if modal.is_constant_surface_speed { self.dialect.surface_unit(modal.units) } else { 1.0 };
+            if modal.is_constant_surface_speed && unit != modal.units.metres() {
                 self.query_metric_word(word, "metres a minute");
             }
             self.keep(word, Role::Speed, word.value * unit)
@@ -49,8 +49,8 @@ impl Decoder<'_, '_> {
         let Some(g) = self.block.code(Group::WorkOffset) else { return Ok(()) };
         let extended = self.dialect.rules.offsets.extended_offsets;
         let p_is_free = !self.block.has_code(Group::NonModal)
-            && self.block.modal.cycle.is_none()
-            && !matches!(self.block.transfer, Some(Transfer::Subprogram(_) | Transfer::Return));
+            && self.block.modal.hole_cycle.is_none()
+            && !matches!(self.block.transfer, Some(ControlTransfer::Subprogram(_) | ControlTransfer::Return));
         if g.meaning.says("by_number") && p_is_free {
             return self.take_register(b'P', Role::OffsetNumber, g.meaning.number().unwrap_or(0) + extended);
         }
@@ -68,7 +68,7 @@ impl Decoder<'_, '_> {
     }
 
     pub(super) fn take_compensation(&mut self) -> Result<(), Box<Diagnostic>> {
-        let (rules, code) = (&self.dialect.rules, self.block.g(Group::Compensation));
+        let (rules, code) = (&self.dialect.rules, self.block.g_meaning(Group::Compensation));
         if let Some(direct @ (G::DirectCompensationLeft | G::DirectCompensationRight)) = code {
             self.take_form(self.dialect.words.of(direct))?;
             let missing = || error(DiagnosticCode::MissingWord, "this code needs the tool's diameter as D");
@@ -76,7 +76,8 @@ impl Decoder<'_, '_> {
         }
         // A lathe's T word names its register, and in a hole cycle D is the cycle's.
         let turns_on = matches!(code, Some(G::CompensationLeft | G::CompensationRight));
-        if self.dialect.has_turret() || !(turns_on || (rules.tools.lone_registers && self.block.modal.cycle.is_none()))
+        if self.dialect.has_turret()
+            || !(turns_on || (rules.tools.lone_registers && self.block.modal.hole_cycle.is_none()))
         {
             return Ok(());
         }

@@ -1,7 +1,7 @@
 //! A block's M codes: which of them act, when, and with what words.
 
 use super::decoder::{Decoder, letters, spelt};
-use super::typed::{MCode, Timing, Transfer};
+use super::typed::{ControlTransfer, MCode, MCodeTiming};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, error, note, warning};
 use crate::dialect::{Code, Group, M, ManyMCodes, Meaning, Role, ToolChange};
 
@@ -47,7 +47,7 @@ impl<'a> Decoder<'a, '_> {
         let rules = &self.dialect.rules;
         if let Some(first) = codes.first().filter(|_| !rules.switches.m_code_beside_tool && self.has(b'T')) {
             let fault = error(DiagnosticCode::ManyMCodes, "this control allows no M code beside a tool change");
-            self.block.faults.push(fault.hint("give it a block of its own").at_span(first.span));
+            self.block.diagnostics.push(fault.hint("give it a block of its own").at_span(first.span));
         }
         let [first, .., last] = codes[..] else { return };
         match rules.switches.many_m_codes {
@@ -72,11 +72,13 @@ impl<'a> Decoder<'a, '_> {
             }
             ManyMCodes::Error => {
                 let fault = error(DiagnosticCode::ManyMCodes, "this control allows one M code in a block");
-                self.block.faults.push(fault.hint(OWN_BLOCK).at_span(last.span));
+                self.block.diagnostics.push(fault.hint(OWN_BLOCK).at_span(last.span));
             }
             ManyMCodes::Last => {
                 let fact = format!("only the last M code of a block acts, so {} is lost", first.code);
-                self.block.faults.push(warning(DiagnosticCode::ManyMCodes, fact).hint(OWN_BLOCK).at_span(first.span));
+                self.block
+                    .diagnostics
+                    .push(warning(DiagnosticCode::ManyMCodes, fact).hint(OWN_BLOCK).at_span(first.span));
                 *codes = vec![last];
             }
         }
@@ -87,13 +89,13 @@ impl<'a> Decoder<'a, '_> {
         let moves = self.has_axis_words();
         let trails = moves && !rules.switches.stops_before_motion;
         let pauses_for_tool = rules.tools.tool_change == ToolChange::Pause;
-        let after_if = |late: bool| if late { Timing::AfterMotion } else { Timing::BeforeMotion };
+        let after_if = |late: bool| if late { MCodeTiming::AfterMotion } else { MCodeTiming::BeforeMotion };
         let timing = match m.is() {
             Some(M::End | M::Repeat | M::Call | M::LocalCall | M::Return) => return self.take_transfer(m),
             Some(is) if is == M::ChangeTool || (is == M::Pause && pauses_for_tool && self.has(b'T')) => {
                 if is == M::ChangeTool && pauses_for_tool {
                     let fact = "M6 need not pause this control, so the sender must pause for the tool";
-                    self.block.faults.push(note(DiagnosticCode::ManualToolChange, fact));
+                    self.block.diagnostics.push(note(DiagnosticCode::ManualToolChange, fact));
                 }
                 self.block.tool_change = Some(after_if(trails && alone && !self.block.has_code(Group::Length)));
                 return Ok(());
@@ -103,23 +105,23 @@ impl<'a> Decoder<'a, '_> {
                     .at_span(m.span)
                     .with_subject(m.code));
             }
-            None | Some(M::Auxiliary) if moves && self.clamps() => Timing::AtHole,
+            None | Some(M::Auxiliary) if moves && self.clamps() => MCodeTiming::AtHole,
             Some(M::Pause | M::OptionalPause) => after_if(trails || !moves || rules.switches.pauses_last),
             Some(M::SpindleOff | M::CoolantOff) => after_if(trails),
-            _ => Timing::BeforeMotion,
+            _ => MCodeTiming::BeforeMotion,
         };
         if m.meaning.is_none() {
-            self.block.faults.extend(self.dialect.unknown_m_code(m.code).map(|fault| fault.at_span(m.span)));
+            self.block.diagnostics.extend(self.dialect.unknown_m_code(m.code).map(|fault| fault.at_span(m.span)));
         }
         let words = self.take_switch_words(m)?;
-        self.block.switches.push(MCode { code: m.code, meaning: m.meaning, timing, words });
+        self.block.m_codes.push(MCode { code: m.code, meaning: m.meaning, timing, words });
         Ok(())
     }
 
     /// Whether a builder's M code here is the one that clamps a lathe's spindle for a hole.
     fn clamps(&self) -> bool {
-        let is_first = self.block.switches.iter().all(|switch| switch.timing != Timing::AtHole);
-        self.dialect.is_lathe() && self.block.modal.cycle.is_some() && is_first
+        let is_first = self.block.m_codes.iter().all(|switch| switch.timing != MCodeTiming::AtHole);
+        self.dialect.is_lathe() && self.block.modal.hole_cycle.is_some() && is_first
     }
 
     fn take_switch_words(&mut self, m: MCodeWord) -> Result<String, Box<Diagnostic>> {
@@ -149,7 +151,7 @@ impl<'a> Decoder<'a, '_> {
             Some(M::Call | M::LocalCall) => {
                 self.take(Role::Program)?;
                 self.take(Role::CallRepeats)?;
-                Transfer::Subprogram(m.code)
+                ControlTransfer::Subprogram(m.code)
             }
             Some(M::Return) => {
                 if self.take(Role::ReturnBlock)?.is_some() {
@@ -158,10 +160,10 @@ impl<'a> Decoder<'a, '_> {
                             .at_span(m.span)
                     });
                 }
-                Transfer::Return
+                ControlTransfer::Return
             }
-            Some(M::Repeat) => Transfer::Repeat,
-            _ => Transfer::End,
+            Some(M::Repeat) => ControlTransfer::Repeat,
+            _ => ControlTransfer::End,
         });
         Ok(())
     }

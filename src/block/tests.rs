@@ -6,7 +6,12 @@ use crate::toolpath::{Axes, Units, X, Z};
 
 /// The last of some lines, decoded in the modes that the others leave.
 fn decoded<'a>(dialect: &'a Dialect, lines: &str) -> Block<'a> {
-    let mut context = Context { dialect, modal: Modal::at_power_on(dialect), macros: None, every_block_call: false };
+    let mut context = DecodeContext {
+        dialect,
+        modal: ModalState::at_power_on(dialect),
+        code_macros: None,
+        has_every_block_call: false,
+    };
     let (mut raw, mut block) = (RawBlock::default(), Block::default());
     for line in lines.lines() {
         read_block(line.as_bytes(), 0, &dialect.syntax, &mut raw).1.unwrap();
@@ -50,7 +55,7 @@ fn a_lathes_x_is_a_radius_and_w_an_increment() {
 fn a_faulty_block_does_nothing_and_keeps_its_modes() {
     let dialect = Dialect::built_in("linuxcnc");
     let block = decoded(&dialect, "G20 G1 X1 G777");
-    assert_eq!(block.faults[0].kind, DiagnosticCode::UnknownCode);
+    assert_eq!(block.diagnostics[0].kind, DiagnosticCode::UnknownCode);
     assert_eq!((block.movement, block.modal.units, block.modal.motion), (None, Units::Inch, Some(G::Line)));
 }
 
@@ -68,5 +73,5 @@ fn a_code_calls_by_its_meaning_and_not_by_its_number() {
     dialect.g.set(crate::dialect::Code::parse("G25").unwrap(), meaning);
     let block = decoded(&dialect, "G25 P10 X7.");
     assert!(block.calls_macro() && block.movement.is_none());
-    assert_eq!(block.count(Role::Program), Some(10));
+    assert_eq!(block.get_integer(Role::Program), Some(10));
 }

@@ -1,13 +1,13 @@
 //! A decoded block. Lengths are millimetres, angles degrees and times seconds, and a lathe's X is a radius.
 
-use super::modal::Modal;
+use super::modal::ModalState;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::dialect::{Code, Data, G, Group, M, Meaning, Role};
 use crate::machine::ProgramName;
 use crate::toolpath::{Auxiliary, Axes, Position};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Value {
+pub struct RoleValue {
     pub role: Role,
     pub number: f64,
     pub span: Span,
@@ -21,7 +21,7 @@ pub struct AxisWords {
     /// The increments, whether by the mode or by their letter.
     pub relative: Axes,
     /// The increments that are written as U, V, W or H.
-    pub by_letter: Axes,
+    pub by_increment_letter: Axes,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -41,7 +41,7 @@ pub enum Command<'a> {
         row: u32,
     },
     /// A form of G10 that works a device, and is only passed on.
-    PassOn,
+    PassThrough,
     Home {
         point: u32,
     },
@@ -50,16 +50,16 @@ pub enum Command<'a> {
     StoreHome {
         point: u32,
     },
-    MachineMove,
+    MoveInMachineCoordinates,
     LocalOffset,
     SetPosition,
     /// Clears, suspends or restores the shifts of the origin.
-    Shifts(G),
+    OriginShifts(G),
     StrokeLimit,
     /// Scales, mirrors or rotates.
     Transform(G),
     /// Steers compensation at the next move.
-    Steer(G),
+    CompensationVector(G),
     /// The first block of a lathe cycle that has two.
     CycleSettings(G),
     /// G70 to G73, which follow a profile.
@@ -93,12 +93,12 @@ pub enum Movement {
         cubic: bool,
     },
     /// One turning, facing or threading pass.
-    Pass(G),
+    SinglePass(G),
     /// The last groove or thread, to a new end.
-    GrooveAgain {
+    RepeatGroove {
         facing: bool,
     },
-    ThreadingAgain,
+    RepeatThreading,
     /// Without `drills` the cycle's words are only stored.
     Holes {
         drills: bool,
@@ -106,7 +106,7 @@ pub enum Movement {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Timing {
+pub enum MCodeTiming {
     BeforeMotion,
     AfterMotion,
     /// In a lathe's hole cycle, it clamps the spindle at each hole.
@@ -119,19 +119,19 @@ pub struct MCode<'a> {
     pub code: Code,
     /// `None` for one that the dialect lacks.
     pub meaning: Option<&'a Meaning<M>>,
-    pub timing: Timing,
+    pub timing: MCodeTiming,
     /// The words that it takes and that ncport only passes on.
     pub words: String,
 }
 
 impl MCode<'_> {
-    pub fn is(&self) -> Option<M> {
+    pub fn kind(&self) -> Option<M> {
         self.meaning.map(|meaning| meaning.is)
     }
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum Trigger {
+pub enum MacroTrigger {
     /// G65, G66, or the code that calls for every block.
     Code(G),
     /// Such a call is in force, and takes this block.
@@ -143,14 +143,14 @@ pub enum Trigger {
 /// A call whose arguments are the block's words.
 #[derive(Debug, Clone, PartialEq)]
 pub struct MacroCall {
-    pub trigger: Trigger,
+    pub trigger: MacroTrigger,
     /// By letter, in their order, and in the program's units.
     pub arguments: Vec<(u8, f64)>,
 }
 
 /// Where the program goes on, after all else in the block.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Transfer {
+pub enum ControlTransfer {
     End,
     Repeat,
     Subprogram(Code),
@@ -160,7 +160,7 @@ pub enum Transfer {
 
 /// Numbers with no decimal point, on a control that may read them either way.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Unpointed {
+pub struct MissingPoint {
     pub letter: u8,
     pub written: f64,
     pub read: f64,
@@ -173,42 +173,42 @@ pub struct Unpointed {
 #[derive(Debug, Clone, Default)]
 pub struct Block<'a> {
     /// The modes that hold in it and after it.
-    pub modal: Modal,
+    pub modal: ModalState,
     pub(super) codes: [Option<GCode<'a>>; Group::COUNT],
     /// A bit for each group of which `codes` holds this block's.
     pub(super) groups: u32,
     pub command: Option<Command<'a>>,
     /// The text of `Command::PassOn`.
-    pub passed_on: Auxiliary,
+    pub pass_through: Auxiliary,
     pub movement: Option<Movement>,
     pub axes: AxisWords,
-    pub values: Vec<Value>,
-    pub switches: Vec<MCode<'a>>,
+    pub values: Vec<RoleValue>,
+    pub m_codes: Vec<MCode<'a>>,
     /// When it changes the tool, by M06 or by a pause.
-    pub tool_change: Option<Timing>,
+    pub tool_change: Option<MCodeTiming>,
     /// The T word has one or two digits.
-    pub short_tool: bool,
+    pub has_short_tool_word: bool,
     /// It sets more than a motion, a feed and what a move needs.
     pub has_settings: bool,
-    pub transfer: Option<Transfer>,
-    pub faults: Vec<Box<Diagnostic>>,
-    pub unpointed: Option<Unpointed>,
+    pub transfer: Option<ControlTransfer>,
+    pub diagnostics: Vec<Box<Diagnostic>>,
+    pub missing_point: Option<MissingPoint>,
 }
 
 impl<'a> Block<'a> {
     #[inline]
-    pub(super) fn clear(&mut self, modal: Modal) {
+    pub(super) fn clear(&mut self, modal: ModalState) {
         self.modal = modal;
         self.groups = 0;
         self.command = None;
         self.movement = None;
         self.axes.given = Axes::NONE;
         self.axes.relative = Axes::NONE;
-        self.axes.by_letter = Axes::NONE;
+        self.axes.by_increment_letter = Axes::NONE;
         self.values.clear();
-        self.unpointed = None;
+        self.missing_point = None;
         if std::mem::take(&mut self.has_settings) {
-            self.switches.clear();
+            self.m_codes.clear();
             self.tool_change = None;
             self.transfer = None;
         }
@@ -226,12 +226,12 @@ impl<'a> Block<'a> {
 
     /// A bit for each group of which it has a code.
     #[inline]
-    pub fn groups(&self) -> u32 {
+    pub fn group_mask(&self) -> u32 {
         self.groups
     }
 
     #[inline]
-    pub fn g(&self, group: Group) -> Option<G> {
+    pub fn g_meaning(&self, group: Group) -> Option<G> {
         self.code(group).map(|code| code.meaning.is)
     }
 
@@ -241,7 +241,7 @@ impl<'a> Block<'a> {
     }
 
     #[inline]
-    pub fn value(&self, role: Role) -> Option<&Value> {
+    pub fn value(&self, role: Role) -> Option<&RoleValue> {
         self.values.iter().find(|value| value.role == role)
     }
 
@@ -256,12 +256,12 @@ impl<'a> Block<'a> {
     }
 
     /// A value that counts or numbers something.
-    pub fn count(&self, role: Role) -> Option<u32> {
+    pub fn get_integer(&self, role: Role) -> Option<u32> {
         self.get(role).map(|number| number as u32)
     }
 
     pub fn calls_macro(&self) -> bool {
-        matches!(self.transfer, Some(Transfer::Macro(_)))
+        matches!(self.transfer, Some(ControlTransfer::Macro(_)))
     }
 
     /// The code that acts once, for a message.

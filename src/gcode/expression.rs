@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum Reference {
+pub enum VariableReference {
     Numbered {
         mark: u8,
         number: Box<Expression>,
@@ -18,7 +18,7 @@ pub enum Reference {
 pub enum Expression {
     Number(f64),
     Text,
-    Variable(Reference),
+    Variable(VariableReference),
     Negated(Box<Expression>),
     Not(Box<Expression>),
     Binary(Operator, Box<[Expression; 2]>),
@@ -41,7 +41,7 @@ pub enum Operator {
     Compare {
         order: Ordering,
         negated: bool,
-        slack: f64,
+        tolerance: f64,
     },
     BitAnd,
     BitOr,
@@ -52,7 +52,7 @@ pub enum Operator {
 }
 
 impl Function {
-    pub fn is_of_angles(self) -> bool {
+    pub fn is_trigonometric(self) -> bool {
         use Function::*;
         matches!(self, Sin | Cos | Tan | Asin | Acos | Atan | AtanFullTurn | AtanHalfTurns | AtanAdjacentFirst)
     }

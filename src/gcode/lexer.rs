@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, Range};
 
 use super::expression::Expression;
 use super::raw::{
-    ANGLE, Assignment, CHAMFER, CORNER, POLAR_ANGLE, POLAR_RADIUS, RawBlock, Statement, Word, letter_name,
+    Assignment, CHAMFER, CORNER_RADIUS, LINE_ANGLE, POLAR_ANGLE, POLAR_RADIUS, RawBlock, Statement, Word, letter_name,
 };
 use super::scanner::{Number, Scanner, narrowed};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, error, warning};
@@ -52,7 +52,7 @@ pub fn read_block(
     let next = if outcome.is_err() { scanner.line_end() + 1 } else { scanner.end_block() };
     block.comments = scanner.comments;
     if !scanner.queries.is_empty() {
-        block.queries.extend(scanner.queries);
+        block.diagnostics.extend(scanner.queries);
     }
     if syntax.longest_line > 0 && next - 1 - at > syntax.longest_line && outcome.is_ok() {
         outcome = check_length(text, at..next - 1, syntax, block);
@@ -78,7 +78,7 @@ pub fn for_each_block(
 }
 
 /// A text in which each look-alike character outside the comments is the plain one that it was read as.
-pub fn with_plain_code(text: &[u8], syntax: &Syntax) -> String {
+pub fn replace_look_alikes(text: &[u8], syntax: &Syntax) -> String {
     let mut plain = Vec::with_capacity(text.len());
     for_each_block(text, syntax, |block, range, _, _| {
         let mut at = range.start;
@@ -122,10 +122,10 @@ impl Scanner<'_> {
     fn block(&mut self, block: &mut RawBlock) -> Result<(), Box<Diagnostic>> {
         if self.eat(b'/') {
             let switch = self.attempt(|scanner| scanner.whole_number().filter(|switch| *switch < 10));
-            block.skip = Some(switch.unwrap_or(1).max(1) as u8);
+            block.skip_switch = Some(switch.unwrap_or(1).max(1) as u8);
         }
         if self.eat(b'%') {
-            block.statement = Some(Box::new(Statement::Tape));
+            block.statement = Some(Box::new(Statement::TapeMark));
             self.comment_to_end(0);
             return Ok(());
         }
@@ -141,7 +141,7 @@ impl Scanner<'_> {
             }
         }
         if let Some(word) = block.words.first().filter(|_| !block.assignments.is_empty()) {
-            block.queries.extend(self.syntax.assignment_beside_words.on(|| {
+            block.diagnostics.extend(self.syntax.assignment_beside_words.on(|| {
                 let fact = "the control's manual gives an assignment only in a block of its own";
                 error(DiagnosticCode::Unlisted, fact).at_span(word.span)
             }));
@@ -191,7 +191,7 @@ impl Scanner<'_> {
             }
             let start = self.at;
             if letter == b'%' && self.syntax.late_tape_marks && block.statement.is_none() {
-                block.statement = Some(Box::new(Statement::Tape));
+                block.statement = Some(Box::new(Statement::TapeMark));
                 self.advance();
                 self.comment_to_end(0);
                 return Ok(());
@@ -276,7 +276,7 @@ impl Scanner<'_> {
             b'^' if syntax.polar_words => POLAR_ANGLE,
             b',' if syntax.comma_words => {
                 self.advance();
-                let known = [(b'C', CHAMFER), (b'R', CORNER), (b'A', ANGLE)]
+                let known = [(b'C', CHAMFER), (b'R', CORNER_RADIUS), (b'A', LINE_ANGLE)]
                     .into_iter()
                     .find(|(letter, _)| *letter == self.peek());
                 known
@@ -293,7 +293,7 @@ impl Scanner<'_> {
         };
         self.advance();
         match mark {
-            b'"' => return self.enclosed(b'"').map(|text| block.text = Some(text)),
+            b'"' => return self.enclosed(b'"').map(|text| block.quoted_text = Some(text)),
             b'/' => return self.slash_argument(block),
             b'$' => letter_from = self.operand(0).map(|code| block.keep(code))?,
             _ if self.attempt(|scanner| scanner.plain_word(letter, start, block).then_some(())).is_some() => {
@@ -302,7 +302,7 @@ impl Scanner<'_> {
             _ => {}
         }
         let word = Number { value: 0.0, point: false, digits: 0 }.word(letter, Span::new(start, self.passed));
-        self.computed_word(Word { letter_from, ..word }, block)
+        self.computed_word(Word { letter_expression: letter_from, ..word }, block)
     }
 
     fn computed_word(&mut self, mut word: Word, block: &mut RawBlock) -> Result<(), Box<Diagnostic>> {
@@ -340,7 +340,7 @@ impl Scanner<'_> {
         let letter = self.peek();
         if letter.is_ascii_uppercase() {
             self.advance();
-            block.slashed.push(letter);
+            block.slash_axes.push(letter);
         }
         if !matches!(self.peek(), b'A'..=b'Z' | b'/' | b'"' | b'\n') {
             self.operand(0)?;

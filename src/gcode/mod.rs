@@ -7,10 +7,10 @@ mod raw;
 mod scanner;
 mod statement;
 
-pub use expression::{Expression, Function, Operator, Reference};
-pub use lexer::{for_each_block, read_block, significant_text, with_plain_code};
+pub use expression::{Expression, Function, Operator, VariableReference};
+pub use lexer::{for_each_block, read_block, replace_look_alikes, significant_text};
 pub use operations::{function_spelling, operator_spelling};
 pub use raw::{
-    ANGLE, Assignment, CHAMFER, CORNER, Keyword, LETTERS, POLAR_ANGLE, POLAR_RADIUS, RawBlock, Statement, Word,
-    letter_name,
+    Assignment, CHAMFER, CORNER_RADIUS, LETTER_COUNT, LINE_ANGLE, OWordKeyword, POLAR_ANGLE, POLAR_RADIUS, RawBlock,
+    Statement, Word, letter_name,
 };

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::expression::{Expression, Function, Operator, Reference};
+use super::expression::{Expression, Function, Operator, VariableReference};
 use super::scanner::Scanner;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, error};
 use crate::dialect::{AtanForm, Logic, Parentheses, Remainder, Rounding, SPELLINGS, Sign, Syntax};
@@ -19,8 +19,9 @@ struct Bracket {
 
 /// `None` for a sign that takes only one side.
 fn operator_meaning(sign: Sign, syntax: &Syntax) -> Option<Operator> {
-    let order = |order: Ordering, negated: bool| Operator::Compare { order, negated, slack: syntax.order_within };
-    let equality = |negated: bool| Operator::Compare { order: Ordering::Equal, negated, slack: syntax.equal_within };
+    let order = |order: Ordering, negated: bool| Operator::Compare { order, negated, tolerance: syntax.order_within };
+    let equality =
+        |negated: bool| Operator::Compare { order: Ordering::Equal, negated, tolerance: syntax.equal_within };
     let by_bits = syntax.logic == Logic::Bits;
     Some(match sign {
         Sign::Not => return None,
@@ -81,7 +82,7 @@ fn function_meaning(name: &str, syntax: &Syntax) -> Option<Function> {
 /// How a control writes an operator, in a spelling that its manual gives. Letters go before signs.
 pub fn operator_spelling(operator: Operator, syntax: &Syntax) -> Option<&'static str> {
     let exact = |operator: Operator| match operator {
-        Operator::Compare { order, negated, .. } => Operator::Compare { order, negated, slack: 0.0 },
+        Operator::Compare { order, negated, .. } => Operator::Compare { order, negated, tolerance: 0.0 },
         other => other,
     };
     let is_given = |text: &str| {
@@ -199,7 +200,7 @@ impl Scanner<'_> {
         }
     }
 
-    pub fn reference(&mut self, depth: u32) -> Result<Option<Reference>, Box<Diagnostic>> {
+    pub fn reference(&mut self, depth: u32) -> Result<Option<VariableReference>, Box<Diagnostic>> {
         let mark = self.peek();
         if !self.syntax.variable_marks.as_bytes().contains(&mark) {
             return Ok(None);
@@ -208,16 +209,16 @@ impl Scanner<'_> {
         Ok(Some(match self.peek() {
             b'<' if self.syntax.named_variables => {
                 self.advance();
-                Reference::Named(self.name()?)
+                VariableReference::Named(self.name()?)
             }
             letter @ b'A'..=b'Z' if self.syntax.lettered_variables => {
                 self.advance();
-                Reference::Argument(letter)
+                VariableReference::Argument(letter)
             }
             next if !self.syntax.doubled_marks && self.syntax.variable_marks.as_bytes().contains(&next) => {
                 return Err(self.unexpected("the variable's number").hint("put the inner variable in brackets"));
             }
-            _ => Reference::Numbered { mark, number: Box::new(self.operand(depth + 1)?) },
+            _ => VariableReference::Numbered { mark, number: Box::new(self.operand(depth + 1)?) },
         }))
     }
 

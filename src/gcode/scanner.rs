@@ -30,7 +30,7 @@ impl Number {
     #[inline(always)]
     pub fn word(self, letter: u8, span: Span) -> Word {
         let Number { value, point, digits } = self;
-        Word { letter, value, point, digits, expression: None, letter_from: None, span }
+        Word { letter, value, has_point: point, digits, expression: None, letter_expression: None, span }
     }
 }
 

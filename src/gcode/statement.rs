@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde::de::IntoDeserializer;
 
 use super::expression::Expression;
-use super::raw::{Keyword, RawBlock, Statement};
+use super::raw::{OWordKeyword, RawBlock, Statement};
 use super::scanner::Scanner;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::Macros;
@@ -57,9 +57,9 @@ impl Scanner<'_> {
         } else if self.keyword("DO") {
             Statement::While { condition: None, label: self.label()? }
         } else if self.keyword("ENDW") {
-            Statement::End(0)
+            Statement::EndLoop(0)
         } else if self.keyword("END") {
-            Statement::End(self.label()?)
+            Statement::EndLoop(self.label()?)
         } else if let Some(name) = PRINTS.into_iter().find(|name| self.keyword(name)) {
             let mut text = name.to_owned();
             while !self.at_end() {
@@ -71,9 +71,9 @@ impl Scanner<'_> {
             self.eat(b'{');
             Statement::Else
         } else if braces && self.eat(b'{') {
-            Statement::Open
+            Statement::OpenBrace
         } else if braces && self.eat(b'}') {
-            Statement::Close
+            Statement::CloseBrace
         } else {
             return Ok(None);
         }))
@@ -104,7 +104,11 @@ impl Scanner<'_> {
         }
         let mut block = RawBlock::default();
         self.body(&mut block, depth + 1)?;
-        if block.acts() { Ok(Box::new(block)) } else { Err(self.unexpected("something to do after the condition")) }
+        if block.is_executable() {
+            Ok(Box::new(block))
+        } else {
+            Err(self.unexpected("something to do after the condition"))
+        }
     }
 
     /// What follows an `O`: a program number, or on LinuxCNC a label with a keyword.
@@ -116,14 +120,14 @@ impl Scanner<'_> {
             self.whole_number().ok_or_else(|| self.unexpected("a program number"))?.to_string()
         };
         if !o_words || self.at_end() {
-            return Ok(Statement::Program(name.parse().unwrap_or(0)));
+            return Ok(Statement::ProgramNumber(name.parse().unwrap_or(0)));
         }
         let mut spelt = String::new();
         while self.peek().is_ascii_alphabetic() {
             spelt.push(char::from(self.peek()));
             self.advance();
         }
-        let keyword = Keyword::deserialize(spelt.as_str().into_deserializer());
+        let keyword = OWordKeyword::deserialize(spelt.as_str().into_deserializer());
         let keyword = keyword.map_err(|_: serde::de::value::Error| {
             error(DiagnosticCode::Syntax, format!("`{spelt}` is no O-word keyword"))
         })?;

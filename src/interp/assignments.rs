@@ -2,7 +2,7 @@
 
 use super::evaluator::{System, SystemVariable, Target, Value};
 use super::interpreter::Interpreter;
-use super::system::{cell, unit_of};
+use super::system::{table_cell, unit_of};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, note};
 use crate::dialect::Variable;
 use crate::gcode::{Expression, Operator, RawBlock};
@@ -20,7 +20,7 @@ impl Interpreter<'_> {
     pub(super) fn new_value(&mut self, target: &Target, expression: &Expression) -> Result<NewValue, Box<Diagnostic>> {
         if let Expression::Binary(operator @ (Operator::Plus | Operator::Minus), sides) = expression
             && let [Expression::Variable(first), amount] = &**sides
-            && self.evaluator.system_variable(target).and_then(cell).is_some()
+            && self.evaluator.system_variable(target).and_then(table_cell).is_some()
             && self.evaluation().resolve(first)? == *target
         {
             let amount = self.evaluation().evaluate(amount)?;
@@ -31,7 +31,7 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn assign(&mut self, target: Target, new: NewValue, raw: &RawBlock) -> Result<(), Box<Diagnostic>> {
-        let place = self.place();
+        let place = self.location();
         if let Target::Named(name) = &target
             && !name.starts_with("_value")
             && self.evaluation().system.named(name).is_some()
@@ -43,7 +43,7 @@ impl Interpreter<'_> {
         }
         let Some(variable) = self.evaluator.assign(target, new.value, place)? else { return Ok(()) };
         let (id, number) = (variable.id, new.value.number);
-        match (variable.meaning.is, cell(variable)) {
+        match (variable.meaning.is, table_cell(variable)) {
             (_, Some((table, row, column))) => {
                 if table == Table::WorkOffset {
                     self.evaluator.rely_on(new.value);

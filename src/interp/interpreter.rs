@@ -8,10 +8,10 @@ use std::collections::BTreeSet;
 use super::evaluator::{Evaluation, Evaluator};
 use super::executor::Executor;
 use super::program::Program;
-use super::reading::{Reading, Workspace};
+use super::reading::{InterpretedBlock, Workspace};
 use super::sequencer::{Cursor, Sequencer};
 use super::system::View;
-use crate::block::{Block, Command, Context, decode};
+use crate::block::{Block, Command, DecodeContext, decode};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Diagnostics, SourceLocation, Span, error, note};
 use crate::dialect::{Dialect, M};
 use crate::gcode::{Expression, RawBlock, Word};
@@ -29,16 +29,16 @@ pub struct Interpreter<'a> {
     pub sequencer: Sequencer<'a>,
     pub(super) evaluator: Evaluator<'a>,
     pub executor: Executor<'a>,
-    pub faults: Diagnostics,
+    pub diagnostics: Diagnostics,
     /// The skip switches of the blocks that the run has met.
-    pub switches: BlockSkipMask,
+    pub skip_switches_seen: BlockSkipMask,
     /// It ends by M99 and has set no tool and no speed, as a subprogram does.
-    pub looks_called: bool,
+    pub looks_like_subprogram: bool,
     pub(super) ended: bool,
     /// It is lent to each block in turn, so that none needs an allocation.
-    pub(super) spare: Option<Box<Reading<'a>>>,
+    pub(super) spare: Option<Box<InterpretedBlock<'a>>>,
     /// The blocks of the profile that the last block ran, when `advance` is what runs the program.
-    pub(super) profile: Option<Vec<Reading<'a>>>,
+    pub(super) profile: Option<Vec<InterpretedBlock<'a>>>,
 }
 
 impl<'a> Interpreter<'a> {
@@ -59,9 +59,9 @@ impl<'a> Interpreter<'a> {
             sequencer,
             evaluator,
             executor: Executor::new(dialect, machine, scenario),
-            faults: Diagnostics::default(),
-            switches: BlockSkipMask::NONE,
-            looks_called: false,
+            diagnostics: Diagnostics::default(),
+            skip_switches_seen: BlockSkipMask::NONE,
+            looks_like_subprogram: false,
             ended: false,
             spare: None,
             profile: None,
@@ -94,16 +94,16 @@ impl<'a> Interpreter<'a> {
     }
 
     /// The place of the block that ran last.
-    pub fn place(&self) -> SourceLocation {
-        self.sequencer.place()
+    pub fn location(&self) -> SourceLocation {
+        self.sequencer.location()
     }
 
     /// Runs one block, and lends its steps. That spares a long run the copying that `next` does.
     #[inline]
-    pub fn lend_one(&mut self, mut take: impl FnMut(&Step, Units, &mut Diagnostics)) {
+    pub fn run_block_and_visit_steps(&mut self, mut take: impl FnMut(&Step, Units, &mut Diagnostics)) {
         self.run_block();
         for step in &self.executor.output.steps {
-            take(step, self.executor.modal.units, &mut self.faults);
+            take(step, self.executor.modal.units, &mut self.diagnostics);
         }
         self.executor.output.steps.clear();
     }
@@ -119,11 +119,11 @@ impl<'a> Interpreter<'a> {
 
     /// `None` when the text has run out.
     #[inline]
-    pub fn reading(&self) -> Option<&Reading<'a>> {
+    pub fn last_block(&self) -> Option<&InterpretedBlock<'a>> {
         self.spare.as_deref()
     }
 
-    pub fn profile(&self) -> &[Reading<'a>] {
+    pub fn profile_blocks(&self) -> &[InterpretedBlock<'a>] {
         self.profile.as_deref().unwrap_or_default()
     }
 
@@ -133,7 +133,7 @@ impl<'a> Interpreter<'a> {
     }
 
     /// Goes on from a block, as if the last one had not ended the program or jumped.
-    pub fn go_on_from(&mut self, block: Cursor) {
+    pub fn continue_from(&mut self, block: Cursor) {
         self.ended = false;
         self.sequencer.go_on_from(block);
     }
@@ -141,7 +141,7 @@ impl<'a> Interpreter<'a> {
     /// Keeps a message, placing it at the running block unless it has a place.
     #[cold]
     pub fn report(&mut self, fault: Box<Diagnostic>) {
-        let here = self.place();
+        let here = self.location();
         let mut fault = fault.at(here);
         if fault.location.is_some_and(|place| place.file == here.file) {
             fault.callers = self.sequencer.callers();
@@ -149,8 +149,8 @@ impl<'a> Interpreter<'a> {
         // After these the run would mean nothing.
         self.ended |=
             matches!(fault.kind, DiagnosticCode::EndlessLoop | DiagnosticCode::TooDeep | DiagnosticCode::Alarm);
-        self.faults.push(fault);
-        if self.faults.error_count() >= MOST_ERRORS {
+        self.diagnostics.push(fault);
+        if self.diagnostics.error_count() >= MOST_ERRORS {
             let fact = format!("the run stops here, after {MOST_ERRORS} errors");
             self.give_up(error(DiagnosticCode::Limit, fact).hint("is this the right dialect?"));
         }
@@ -174,15 +174,16 @@ impl<'a> Interpreter<'a> {
             return self.gather();
         }
         let mut spare = self.spare.take().unwrap_or_default();
-        let Reading { fresh, kept, workspace, tag, start, after, depth } = &mut *spare;
+        let InterpretedBlock { fresh, kept, workspace, origin: tag, start, end: after, call_depth: depth } =
+            &mut *spare;
         let read = self.sequencer.read(fresh).map(|again| *kept = again);
         [*start, *after] = self.sequencer.extent();
         *depth = self.sequencer.depth();
         let raw = kept.as_deref().unwrap_or(fresh);
-        let switch = self.sequencer.own_switch(raw.skip);
+        let switch = self.sequencer.own_switch(raw.skip_switch);
         if !switch.is_some_and(|switch| self.is_skipped(switch)) {
             let skip = switch.or(self.sequencer.callers_switch());
-            *tag = BlockOrigin { location: self.place(), number: raw.number, skip };
+            *tag = BlockOrigin { location: self.location(), number: raw.number, skip };
             self.executor.output.origin = *tag;
             match read {
                 Ok(()) => self.run(raw, workspace),
@@ -194,7 +195,7 @@ impl<'a> Interpreter<'a> {
     }
 
     fn is_skipped(&mut self, switch: u8) -> bool {
-        self.switches = self.switches.with(BlockSkipMask::of(switch));
+        self.skip_switches_seen = self.skip_switches_seen.with(BlockSkipMask::of(switch));
         self.executor.scenario().skips.has(switch)
     }
 
@@ -222,20 +223,20 @@ impl<'a> Interpreter<'a> {
 
     #[inline(always)]
     fn run(&mut self, raw: &RawBlock, workspace: &mut Workspace<'a>) {
-        if let Some(switch) = raw.skip {
+        if let Some(switch) = raw.skip_switch {
             self.query_skip(switch);
         }
         if !raw.comments.is_empty() && self.raises_alarm(raw) {
             return;
         }
         let steps_before = self.executor.output.steps.len();
-        let file = self.place().file;
+        let file = self.location().file;
         if let Err(fault) = self.act(raw, workspace) {
             self.report(fault);
         }
         // The comment of a statement that was only worked out would stand there alone.
         if self.keeps_comments
-            && (!raw.words.is_empty() || !raw.acts() || self.executor.output.steps.len() > steps_before)
+            && (!raw.words.is_empty() || !raw.is_executable() || self.executor.output.steps.len() > steps_before)
         {
             for comment in &raw.comments {
                 let said = self.comment(file, *comment);
@@ -245,7 +246,7 @@ impl<'a> Interpreter<'a> {
     }
 
     fn raises_alarm(&mut self, raw: &RawBlock) -> bool {
-        let (mark, file) = (self.dialect.syntax.alarm_comment.as_bytes(), self.place().file);
+        let (mark, file) = (self.dialect.syntax.alarm_comment.as_bytes(), self.location().file);
         let text = &self.sequencer.sources.get(file).text;
         let is_alarm = |comment: &&Span| {
             let start = text[comment.range()].trim_ascii_start().get(..mark.len());
@@ -282,7 +283,7 @@ impl<'a> Interpreter<'a> {
     /// Runs a block's assignments, then its words, then its statement.
     #[inline(always)]
     fn act(&mut self, raw: &RawBlock, workspace: &mut Workspace<'a>) -> Result<(), Box<Diagnostic>> {
-        let words = if raw.has_rare_parts() {
+        let words = if raw.has_extra_parts() {
             self.evaluate(raw, &mut workspace.words)?;
             &workspace.words
         } else {
@@ -309,7 +310,7 @@ impl<'a> Interpreter<'a> {
     }
 
     pub(super) fn edited_value(&self) -> Option<f64> {
-        let (edits, place) = (&self.machine.trial.edits, self.place());
+        let (edits, place) = (&self.machine.trial.edits, self.location());
         let name = &self.sequencer.sources.get(place.file).name;
         edits.iter().find(|((file, line), _)| *line == place.line && file == name).map(|(_, value)| *value)
     }
@@ -317,7 +318,7 @@ impl<'a> Interpreter<'a> {
     /// Makes the block's assignments, and gives its words their values.
     #[inline(never)]
     fn evaluate(&mut self, raw: &RawBlock, words: &mut Vec<Word>) -> Result<(), Box<Diagnostic>> {
-        for query in &raw.queries {
+        for query in &raw.diagnostics {
             self.report(query.clone());
         }
         let mut deferred = Vec::new();
@@ -340,14 +341,14 @@ impl<'a> Interpreter<'a> {
     #[inline(always)]
     fn run_words(&mut self, words: &[Word], raw: &RawBlock, block: &mut Block<'a>) -> Result<(), Box<Diagnostic>> {
         let (macros, due) = (&self.machine.macros, self.sequencer.due_call());
-        let context = Context {
+        let context = DecodeContext {
             dialect: self.dialect,
             modal: self.executor.modal,
-            macros: (!macros.is_empty() && !self.sequencer.in_code_macro()).then_some(macros),
-            every_block_call: due.is_some_and(|(.., every_block)| every_block),
+            code_macros: (!macros.is_empty() && !self.sequencer.in_code_macro()).then_some(macros),
+            has_every_block_call: due.is_some_and(|(.., every_block)| every_block),
         };
         decode(&context, words, block);
-        if !block.faults.is_empty() || block.unpointed.is_some() {
+        if !block.diagnostics.is_empty() || block.missing_point.is_some() {
             self.report_decoding(block);
         }
         self.executor.begin_block(block);
@@ -367,24 +368,24 @@ impl<'a> Interpreter<'a> {
     #[cold]
     fn report_decoding(&mut self, block: &mut Block) {
         // A long program may have no point anywhere, and making each message would take longer than the run.
-        if let Some(unpointed) = block.unpointed
-            && !self.faults.add_repeats(DiagnosticCode::NoDecimalPoint, 1 + unpointed.more)
+        if let Some(unpointed) = block.missing_point
+            && !self.diagnostics.add_repeats(DiagnosticCode::NoDecimalPoint, 1 + unpointed.more)
         {
             self.report(unpointed.query());
         }
-        for fault in std::mem::take(&mut block.faults) {
+        for fault in std::mem::take(&mut block.diagnostics) {
             self.report(fault);
         }
     }
 
     /// The parts of an M code that are no words: a pause's text, the axes that it seeks, and the variable that it asks for.
     fn take_from_operator(&mut self, block: &Block, raw: &RawBlock) -> Result<(), Box<Diagnostic>> {
-        for switch in &block.switches {
-            match (switch.is(), &raw.text, raw.references.first()) {
+        for switch in &block.m_codes {
+            match (switch.kind(), &raw.quoted_text, raw.references.first()) {
                 (Some(M::Pause | M::OptionalPause), Some(text), _) if self.keeps_comments => {
                     self.executor.emit(Action::Comment(text.clone()));
                 }
-                (Some(M::Seek), ..) => self.executor.mark_axes_unknown(&raw.slashed),
+                (Some(M::Seek), ..) => self.executor.mark_axes_unknown(&raw.slash_axes),
                 (Some(M::Ask), _, Some(reference)) => {
                     let target = self.evaluation().resolve(reference)?;
                     self.evaluator.forget(target);

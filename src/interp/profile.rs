@@ -35,7 +35,7 @@ impl Interpreter<'_> {
         let code = block.command_name();
         let missing =
             || error(DiagnosticCode::MissingWord, format!("{code} needs the subroutine that holds its profile, as Q"));
-        let (number, depth) = (block.count(Role::ProfileFirst).ok_or_else(missing)?, self.sequencer.depth());
+        let (number, depth) = (block.get_integer(Role::ProfileFirst).ok_or_else(missing)?, self.sequencer.depth());
         let cycle = self.sequencer.extent()[0];
         self.call_by_name(&number.to_string(), &[])?;
         self.executor.move_to_cycle_start(block);
@@ -59,7 +59,8 @@ impl Interpreter<'_> {
 
     fn read_profile(&mut self, block: &Block, finishing: bool) -> Result<([u32; 2], Vec<Step>), Box<Diagnostic>> {
         let code = block.command_name();
-        let (Some(first), Some(last)) = (block.count(Role::ProfileFirst), block.count(Role::ProfileLast)) else {
+        let (Some(first), Some(last)) = (block.get_integer(Role::ProfileFirst), block.get_integer(Role::ProfileLast))
+        else {
             let fact = format!("{code} needs the first and last blocks of its profile, P and Q");
             return Err(error(DiagnosticCode::MissingWord, fact));
         };

@@ -8,7 +8,7 @@ use encoding_rs::{Encoding, UTF_8};
 use crate::diagnostic::Error;
 use crate::dialect::Syntax;
 use crate::files::{Disk, Files, text};
-use crate::gcode::with_plain_code;
+use crate::gcode::replace_look_alikes;
 
 const LONG_TEXT: usize = 1 << 19;
 
@@ -28,7 +28,7 @@ impl Program {
     /// A program in memory, in any common encoding. `name` is what messages call it.
     pub fn new(name: &str, bytes: impl Into<Vec<u8>>) -> Program {
         let (text, encoding) = text::to_utf8(bytes.into());
-        Program { encoding, ..Program::written(name, text.into_bytes()) }
+        Program { encoding, ..Program::from_generated_text(name, text.into_bytes()) }
     }
 
     /// Reads a file. Its subprograms are looked for beside it.
@@ -45,17 +45,17 @@ impl Program {
     }
 
     /// Text that ncport wrote, which is taken exactly as it is.
-    pub(crate) fn written(name: &str, text: Vec<u8>) -> Program {
+    pub(crate) fn from_generated_text(name: &str, text: Vec<u8>) -> Program {
         Program { name: name.to_owned(), text, encoding: UTF_8, path: None, files: Arc::new(Disk) }
     }
 
     /// The file's own bytes where a control can read them, so that its line ends and its code page stay.
     /// They are the ones that were checked, with each look-alike character in code as the plain one.
-    pub(crate) fn plain_bytes(&self, syntax: &Syntax) -> Vec<u8> {
+    pub(crate) fn bytes_for_control(&self, syntax: &Syntax) -> Vec<u8> {
         let checked = if self.text.is_ascii() {
             String::from_utf8_lossy(&self.text)
         } else {
-            with_plain_code(&self.text, syntax).into()
+            replace_look_alikes(&self.text, syntax).into()
         };
         let stored = self.path.as_ref().and_then(|path| self.files.read(path, text::LARGEST_INPUT).ok());
         let plain = |bytes: &Vec<u8>| {
@@ -70,7 +70,7 @@ impl Program {
     }
 
     /// Its first lines, if it is long.
-    pub(crate) fn beginning(&self) -> Option<Program> {
+    pub(crate) fn first_lines_if_long(&self) -> Option<Program> {
         let end = memchr::memrchr(b'\n', self.text.get(..LONG_TEXT / 2).filter(|_| self.is_long())?)?;
         Some(self.with_text(&self.name, self.text[..=end].to_vec()))
     }

@@ -16,20 +16,20 @@ pub(super) struct Workspace<'a> {
 
 /// It is filled again for each block, so that none needs an allocation.
 #[derive(Clone, Default)]
-pub struct Reading<'a> {
+pub struct InterpretedBlock<'a> {
     pub(super) fresh: RawBlock,
     /// The block as it was read before, when it has run more than once.
     pub(super) kept: Option<Rc<RawBlock>>,
     pub(super) workspace: Workspace<'a>,
-    pub tag: BlockOrigin,
+    pub origin: BlockOrigin,
     /// Where the block starts, and where the next in the text does.
     pub start: Cursor,
-    pub after: Cursor,
+    pub end: Cursor,
     /// How many calls were running.
-    pub depth: usize,
+    pub call_depth: usize,
 }
 
-impl<'a> Reading<'a> {
+impl<'a> InterpretedBlock<'a> {
     #[inline]
     pub fn raw(&self) -> &RawBlock {
         self.kept.as_deref().unwrap_or(&self.fresh)
@@ -38,7 +38,7 @@ impl<'a> Reading<'a> {
     /// With their values. A word whose variable is vacant is not among them.
     #[inline]
     pub fn words(&self) -> &[Word] {
-        if self.raw().has_rare_parts() { &self.workspace.words } else { &self.raw().words }
+        if self.raw().has_extra_parts() { &self.workspace.words } else { &self.raw().words }
     }
 
     /// What its words say, if it has any.

@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use super::executor::Executor;
-use crate::block::{Block, Command, Context, decode};
+use crate::block::{Block, Command, DecodeContext, decode};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Dialect, G, Role};
 use crate::gcode::{RawBlock, for_each_block};
@@ -15,22 +15,22 @@ use crate::machine::{Machine, Scenario};
 use crate::toolpath::Step;
 
 #[derive(Clone)]
-pub struct Rehearsal<'a> {
+pub struct PlainInterpreter<'a> {
     pub executor: Executor<'a>,
     /// The profiles that have been written, by their first and last numbers.
     profiles: Rc<BTreeMap<[u32; 2], Rc<[RawBlock]>>>,
 }
 
-impl<'a> Rehearsal<'a> {
-    pub fn new(dialect: &'a Dialect, machine: &'a Machine) -> Rehearsal<'a> {
-        Rehearsal { executor: Executor::new(dialect, machine, Scenario::writing()), profiles: Rc::default() }
+impl<'a> PlainInterpreter<'a> {
+    pub fn new(dialect: &'a Dialect, machine: &'a Machine) -> PlainInterpreter<'a> {
+        PlainInterpreter { executor: Executor::new(dialect, machine, Scenario::writing()), profiles: Rc::default() }
     }
 
     /// What some lines do, and what the control says of them. A profile stands in the same lines as its roughing cycle.
     pub fn run(&mut self, text: &[u8]) -> (Vec<Step>, Vec<Box<Diagnostic>>) {
         let mut blocks = Vec::new();
         for_each_block(text, &self.executor.dialect.syntax, |raw, _, _, fault| {
-            self.executor.log.diagnostics.extend(fault.into_iter().chain(raw.queries.iter().cloned()));
+            self.executor.log.diagnostics.extend(fault.into_iter().chain(raw.diagnostics.iter().cloned()));
             blocks.push(raw.clone());
             ControlFlow::Continue(())
         });
@@ -47,10 +47,14 @@ impl<'a> Rehearsal<'a> {
             return 0;
         }
         let (executor, mut block) = (&mut self.executor, Block::default());
-        let context =
-            Context { dialect: executor.dialect, modal: executor.modal, macros: None, every_block_call: false };
+        let context = DecodeContext {
+            dialect: executor.dialect,
+            modal: executor.modal,
+            code_macros: None,
+            has_every_block_call: false,
+        };
         decode(&context, &raw.words, &mut block);
-        executor.log.diagnostics.append(&mut block.faults);
+        executor.log.diagnostics.append(&mut block.diagnostics);
         executor.begin_block(&block);
         let taken = match block.command {
             Some(Command::ProfileCycle(cycle)) if !executor.is_in_profile() => {
@@ -69,7 +73,7 @@ impl<'a> Rehearsal<'a> {
     }
 
     fn run_profile_cycle(&mut self, cycle: G, block: &Block, after: &[RawBlock]) -> Result<usize, Box<Diagnostic>> {
-        let numbers = [Role::ProfileFirst, Role::ProfileLast].map(|role| block.count(role).unwrap_or(0));
+        let numbers = [Role::ProfileFirst, Role::ProfileLast].map(|role| block.get_integer(role).unwrap_or(0));
         let [first, last] = numbers.map(|number| after.iter().position(|raw| raw.number == Some(number)));
         let follows = first.zip(last).filter(|(first, last)| first <= last && cycle != G::Finish);
         if let Some((first, last)) = follows {

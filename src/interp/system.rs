@@ -25,7 +25,7 @@ pub struct View<'v, 'a> {
 }
 
 /// The table, row and column that a system variable stands for.
-pub fn cell(SystemVariable { meaning, index, .. }: SystemVariable) -> Option<TableCell> {
+pub fn table_cell(SystemVariable { meaning, index, .. }: SystemVariable) -> Option<TableCell> {
     let first = meaning.number().unwrap_or(1);
     match meaning.is {
         Variable::WorkOffset => Some((Table::WorkOffset, first + index, meaning.axis()?)),
@@ -52,7 +52,7 @@ impl<'v, 'a> View<'v, 'a> {
     pub fn new(executor: &'v Executor<'a>, sequencer: &Sequencer) -> View<'v, 'a> {
         View {
             executor,
-            line: sequencer.place().line,
+            line: sequencer.location().line,
             depth: sequencer.depth(),
             has_modal_call: sequencer.has_modal_call(),
         }
@@ -108,7 +108,7 @@ impl<'v, 'a> View<'v, 'a> {
             }
             _ if in_pass && meaning.says("passes") => self.active_code(Group::Motion),
             _ if in_pass && meaning.says("no_passes") => {
-                Some(self.executor.dialect.g.find(modal.plain_motion?)?.value())
+                Some(self.executor.dialect.g.find(modal.last_plain_motion?)?.value())
             }
             group => self.active_code(group),
         }
@@ -149,7 +149,7 @@ impl System for View<'_, '_> {
             Variable::Mode => Value::of(self.mode(variable).unwrap_or(0.0)),
             Variable::Tool => self.tool(id),
             Variable::Word => Value::of(self.word(meaning.arguments.first().map_or("", String::as_str))),
-            _ => cell(variable).map_or_else(|| self.input(id), |cell| self.cell_value(cell, id)),
+            _ => table_cell(variable).map_or_else(|| self.input(id), |cell| self.cell_value(cell, id)),
         }
     }
 
@@ -162,7 +162,7 @@ impl System for View<'_, '_> {
         let tenths = |group: Group| self.active_code(group).unwrap_or(80.0) * 10.0;
         Some(Value::of(match name {
             "_metric" | "_imperial" => flag((name == "_metric") == (modal.units == Units::Mm)),
-            "_absolute" | "_incremental" => flag((name == "_incremental") == modal.incremental),
+            "_absolute" | "_incremental" => flag((name == "_incremental") == modal.is_incremental),
             "_feed" => self.word("f"),
             "_rpm" => modes.spindle.speed,
             "_spindle_on" => flag(modes.spindle.runs()),
@@ -183,7 +183,7 @@ impl System for View<'_, '_> {
             "_inverse_time" => flag(modal.feed_mode == FeedMode::InverseTime),
             "_units_per_minute" => flag(modal.feed_mode == FeedMode::PerMinute),
             "_units_per_rev" => flag(modal.feed_mode == FeedMode::PerRev),
-            "_ijk_absolute_mode" => flag(modal.absolute_centers),
+            "_ijk_absolute_mode" => flag(modal.has_absolute_centers),
             "_value" | "_value_returned" => 0.0,
             _ if name.starts_with("_hal[") || name.starts_with("_ini[") => {
                 return Some(self.input(INPUT));

@@ -5,7 +5,7 @@ use super::interpreter::Interpreter;
 use super::reading::Workspace;
 use super::sequencer::{Call, CallKind, Entered, Flow};
 use super::system::View;
-use crate::block::{Block, MacroCall, Transfer, Trigger};
+use crate::block::{Block, ControlTransfer, MacroCall, MacroTrigger};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, note, warning};
 use crate::dialect::{Code, G, Group, M, Role};
 use crate::gcode::{Expression, RawBlock, Statement};
@@ -27,12 +27,12 @@ impl<'a> Interpreter<'a> {
         statement: &Statement,
         workspace: &mut Workspace<'a>,
     ) -> Result<(), Box<Diagnostic>> {
-        if !matches!(statement, Statement::Tape | Statement::Program(_)) {
+        if !matches!(statement, Statement::TapeMark | Statement::ProgramNumber(_)) {
             self.executor.note_change(Change::StatementsEvaluated);
         }
         let system = View::new(&self.executor, &self.sequencer);
         let flow = match self.sequencer.steer(statement, &mut Evaluation { evaluator: &mut self.evaluator, system }) {
-            Err(fault) if self.switches.any() && matches!(statement, Statement::Goto(_)) => {
+            Err(fault) if self.skip_switches_seen.any() && matches!(statement, Statement::Goto(_)) => {
                 return self.unless_bar_loop(fault);
             }
             flow => flow?,
@@ -65,7 +65,7 @@ impl<'a> Interpreter<'a> {
     }
 
     pub(super) fn transfer(&mut self, block: &Block, raw: &RawBlock) -> Result<(), Box<Diagnostic>> {
-        if block.g(Group::Call) == Some(G::CancelCall) {
+        if block.g_meaning(Group::Call) == Some(G::CancelCall) {
             self.evaluator.modal_locals.pop();
             if !self.sequencer.cancel_modal_call() {
                 self.report_any(self.dialect.rules.calls.unpaired_cancel_call.on(|| {
@@ -75,12 +75,14 @@ impl<'a> Interpreter<'a> {
         }
         match &block.transfer {
             None => Ok(()),
-            Some(Transfer::End) => self.end(Stop::End),
-            Some(Transfer::Repeat) => self.end(Stop::Repeat),
-            Some(Transfer::Subprogram(code)) => self.call_subprogram(*code, block, raw),
-            Some(Transfer::Macro(call)) => self.call_macro(call, block, raw),
-            Some(Transfer::Return) if self.sequencer.depth() > 0 => self.leave(block.count(Role::ReturnBlock)),
-            Some(Transfer::Return) => match block.count(Role::ReturnBlock) {
+            Some(ControlTransfer::End) => self.end(Stop::End),
+            Some(ControlTransfer::Repeat) => self.end(Stop::Repeat),
+            Some(ControlTransfer::Subprogram(code)) => self.call_subprogram(*code, block, raw),
+            Some(ControlTransfer::Macro(call)) => self.call_macro(call, block, raw),
+            Some(ControlTransfer::Return) if self.sequencer.depth() > 0 => {
+                self.leave(block.get_integer(Role::ReturnBlock))
+            }
+            Some(ControlTransfer::Return) => match block.get_integer(Role::ReturnBlock) {
                 Some(number) => {
                     let system = View::new(&self.executor, &self.sequencer);
                     let jumped =
@@ -89,7 +91,8 @@ impl<'a> Interpreter<'a> {
                 }
                 None => {
                     let modes = &self.executor.modes;
-                    self.looks_called = !(modes.tool_known || modes.speed_given || self.switches.any());
+                    self.looks_like_subprogram =
+                        !(modes.tool_known || modes.speed_given || self.skip_switches_seen.any());
                     self.end(if self.dialect.rules.calls.return_ends_main { Stop::End } else { Stop::Repeat })
                 }
             },
@@ -114,12 +117,12 @@ impl<'a> Interpreter<'a> {
     fn call_subprogram(&mut self, code: Code, block: &Block, raw: &RawBlock) -> Result<(), Box<Diagnostic>> {
         let mut repeats = block.get(Role::CallRepeats);
         let is_local = self.dialect.m.get(code).is_some_and(|meaning| meaning.is == M::LocalCall);
-        if let Some(number) = block.count(Role::Program).filter(|_| is_local) {
+        if let Some(number) = block.get_integer(Role::Program).filter(|_| is_local) {
             let call = self.sequencer.find_local_call(number, repeats.unwrap_or(1.0))?;
             self.executor.note_change(Change::LocalCallsInlined);
             return self.enter(call, CallKind::Subprogram, None);
         }
-        let name = match (raw.text.clone(), block.count(Role::Program)) {
+        let name = match (raw.quoted_text.clone(), block.get_integer(Role::Program)) {
             (Some(file), _) => ProgramName::File(file),
             (None, Some(packed @ PROGRAM_DIGITS..))
                 if self.dialect.rules.calls.repeats_lead_number && repeats.is_none() =>
@@ -137,9 +140,12 @@ impl<'a> Interpreter<'a> {
     fn call_macro(&mut self, macro_call: &MacroCall, block: &Block, raw: &RawBlock) -> Result<(), Box<Diagnostic>> {
         let (rules, locals) = (&self.dialect.rules, self.evaluator.arguments(&macro_call.arguments));
         match &macro_call.trigger {
-            Trigger::Code(code) => {
-                let name =
-                    raw.text.clone().map(ProgramName::File).or(block.count(Role::Program).map(ProgramName::Number));
+            MacroTrigger::Code(code) => {
+                let name = raw
+                    .quoted_text
+                    .clone()
+                    .map(ProgramName::File)
+                    .or(block.get_integer(Role::Program).map(ProgramName::Number));
                 let name = name.ok_or_else(|| error(DiagnosticCode::MissingWord, "the call needs a program, as P"))?;
                 let call = self.find_call(&name, block.get(Role::CallRepeats))?;
                 if *code == G::MacroCall {
@@ -151,13 +157,13 @@ impl<'a> Interpreter<'a> {
                 let at_once = every_block || rules.calls.modal_call_at_once;
                 if at_once { self.enter(call, CallKind::Modal(rank), Some(locals)) } else { Ok(()) }
             }
-            Trigger::EveryBlock => match self.sequencer.due_call() {
+            MacroTrigger::EveryBlock => match self.sequencer.due_call() {
                 Some((rank, call, _)) => self.enter(call, CallKind::Modal(rank), Some(locals)),
                 None => Ok(()),
             },
-            Trigger::Machine { program, changes_tool, selects_tool } => {
+            MacroTrigger::Machine { program, changes_tool, selects_tool } => {
                 if *selects_tool {
-                    let tool = self.executor.select_tool_for_macro(block.count(Role::Tool));
+                    let tool = self.executor.select_tool_for_macro(block.get_integer(Role::Tool));
                     for id in rules.macros.tool_variables.iter().filter_map(|name| VariableId::parse(name)) {
                         self.evaluator.set(Target::Numbered(id), Value::of(f64::from(tool)));
                     }
@@ -193,7 +199,7 @@ impl<'a> Interpreter<'a> {
         if self.executor.is_in_profile() {
             return Err(error(DiagnosticCode::BadProfile, "a profile cannot call a subprogram"));
         }
-        if self.executor.modal.compensating {
+        if self.executor.modal.is_compensating {
             self.report_any(self.dialect.rules.compensation.call_in_compensation.on(|| {
                 error(DiagnosticCode::Compensation, "a call is made while compensation is on")
                     .hint("this control's manual asks for G40 first")

@@ -259,7 +259,7 @@ impl Converter {
         let output = writer.finish();
         fail_on_errors(output.faults.into_vec().into_iter().map(|fault| *Box::new(fault).in_file(drawing)).collect())?;
         progress("proving");
-        let program = Program::written(&self.output_name, output.text);
+        let program = Program::from_generated_text(&self.output_name, output.text);
         let runner = Runner::new(&self.control, &program, false);
         let (mut report, found) = audit::check(plan, &self.control, &program, &output.source_lines)?;
         report.diagnostics = fail_on_errors(report.diagnostics)?;
@@ -282,7 +282,7 @@ impl Converter {
     /// Runs a filled Adtech template. It decides the Z moves and what a point means, so only its XY cuts are compared.
     fn fill(&self, listing: AdtechListing, progress: &dyn Fn(&'static str)) -> Result<(Program, Report), Error> {
         progress("proving");
-        let (cuts, program) = (listing.cuts, Program::written(&self.output_name, listing.text));
+        let (cuts, program) = (listing.cuts, Program::from_generated_text(&self.output_name, listing.text));
         let mut found: Vec<Option<bool>> = vec![None; cuts.len()];
         let mut report = Runner::new(&self.control, &program, false).check_with_motions(
             BTreeSet::from([Feature::Compensation]),

@@ -147,7 +147,7 @@ impl Detector {
 
     /// A long program is ranked by its first lines.
     pub fn rank(&self, program: &Program) -> Vec<Candidate> {
-        let beginning = program.beginning();
+        let beginning = program.first_lines_if_long();
         let mut candidates: Vec<Candidate> = self
             .controls
             .iter()

@@ -238,7 +238,7 @@ impl PreparedProgram {
         if !self.notices.is_empty() {
             self.simulate_preamble(control, &preamble, line)?;
         }
-        let text = Program::written("the preamble", preamble.join("\n").into_bytes());
+        let text = Program::from_generated_text("the preamble", preamble.join("\n").into_bytes());
         let seconds = Runner::new(control, &text, false).check().summary.seconds;
         if seconds > SLOW_WAY_IN && !control.dialect.is_lathe() {
             let message = format!("the program's own way to line {line} takes {}", format_duration(seconds.round()));

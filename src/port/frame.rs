@@ -3,11 +3,11 @@
 use std::ops::ControlFlow;
 
 use super::state::Porter;
-use crate::block::Transfer;
+use crate::block::ControlTransfer;
 use crate::diagnostic::{Change, SourceLocation};
 use crate::dialect::{G, Group, M, Verdict};
 use crate::gcode::{for_each_block, significant_text};
-use crate::interp::{Interpreter, Reading};
+use crate::interp::{InterpretedBlock, Interpreter};
 use crate::post::WrittenProgram;
 use crate::toolpath::{Action, BlockOrigin, Stop};
 
@@ -72,24 +72,25 @@ impl Porter<'_> {
     /// Ends a block with its comments, and with its number if no line has taken that.
     /// The comment of a block that left no words says what the block was, so that it stays true.
     #[inline]
-    pub(super) fn close_block(&mut self, run: &Interpreter, reading: &Reading, is_gone: bool) {
+    pub(super) fn close_block(&mut self, run: &Interpreter, reading: &InterpretedBlock, is_gone: bool) {
         if self.visits.is_some() {
             return;
         }
         if self.writer.listing.owes_number() && !self.in_corner {
             self.writer.put("");
         }
-        let (raw, text) = (reading.raw(), &run.sequencer.sources.get(reading.tag.location.file).text);
-        let calls = reading
-            .block()
-            .is_some_and(|block| matches!(block.transfer, Some(Transfer::Subprogram(_) | Transfer::Macro(_))));
-        let is_of_note = !raw.comments.is_empty() || (reading.depth == 0 && (calls || !raw.assignments.is_empty()));
-        let is_noted = is_gone && raw.acts() && is_of_note;
+        let (raw, text) = (reading.raw(), &run.sequencer.sources.get(reading.origin.location.file).text);
+        let calls = reading.block().is_some_and(|block| {
+            matches!(block.transfer, Some(ControlTransfer::Subprogram(_) | ControlTransfer::Macro(_)))
+        });
+        let is_of_note =
+            !raw.comments.is_empty() || (reading.call_depth == 0 && (calls || !raw.assignments.is_empty()));
+        let is_noted = is_gone && raw.is_executable() && is_of_note;
         let mut was = if is_noted { self.what_it_was(text, reading) } else { String::new() };
         for comment in &raw.comments {
             let said = String::from_utf8_lossy(&text[comment.range()]);
             if self.writer.waits_for_header() {
-                self.writer.push(reading.tag.step(Action::Comment(said.trim().to_owned())));
+                self.writer.push(reading.origin.step(Action::Comment(said.trim().to_owned())));
             } else if was.is_empty() {
                 let may_act = self.writer.options.same_control && text[..comment.start as usize].ends_with(b"(");
                 self.writer.comment_that(said.trim(), may_act);
@@ -102,9 +103,9 @@ impl Porter<'_> {
         }
     }
 
-    fn what_it_was(&self, text: &[u8], reading: &Reading) -> String {
+    fn what_it_was(&self, text: &[u8], reading: &InterpretedBlock) -> String {
         let start =
-            if reading.raw().number.is_some() { reading.raw().number_span.end as usize } else { reading.start.at };
+            if reading.raw().number.is_some() { reading.raw().number_span.end as usize } else { reading.start.offset };
         format!("WAS {}", significant_text(text, start, &self.brief.source.syntax))
     }
 
@@ -119,7 +120,7 @@ impl Porter<'_> {
         let mut acts = false;
         for_each_block(stretch, syntax, |raw, _, line, _| {
             self.writer.begin_block(BlockOrigin::at(SourceLocation::line(lines_before + line)));
-            acts |= raw.acts();
+            acts |= raw.is_executable();
             if !raw.words.is_empty() {
                 self.writer.note_change(Change::UnreachedBlocksDropped);
             }

@@ -12,7 +12,7 @@ use crate::block::{Block, Command, Movement};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Severity};
 use crate::dialect::{Code, G, Group, Role, ToolChange};
 use crate::gcode::Word;
-use crate::interp::{Executor, Interpreter, Reading, Rehearsal};
+use crate::interp::{Executor, InterpretedBlock, Interpreter, PlainInterpreter};
 use crate::toolpath::{Action, Arc, Axes, BlockOrigin, Move, MoveKind, Step, Units};
 use crate::verify::blocks_are_equivalent;
 
@@ -25,7 +25,7 @@ const SURE_RADII: f64 = 0.002;
 const SURE_SWEEP: f64 = 2.0;
 
 struct ProfileLine<'r> {
-    reading: &'r Reading<'r>,
+    reading: &'r InterpretedBlock<'r>,
     line: String,
     changes: Vec<Change>,
 }
@@ -33,7 +33,7 @@ struct ProfileLine<'r> {
 impl<'a> Porter<'a> {
     /// Writes a plain move with no trial, where that cannot go wrong. Most of every long program takes this way.
     #[inline]
-    pub(super) fn keep_plain_move(&mut self, run: &Interpreter, reading: &Reading) -> bool {
+    pub(super) fn keep_plain_move(&mut self, run: &Interpreter, reading: &InterpretedBlock) -> bool {
         let (
             Some(block),
             [step @ Step { action: Action::Move(movement), .. }]
@@ -46,9 +46,9 @@ impl<'a> Porter<'a> {
             matches!(role, Role::Feed | Role::CenterX | Role::CenterY | Role::CenterZ | Role::Radius)
                 || (role == Role::Speed && !self.brief.target.is_lathe())
         };
-        let is_sure = block.groups() & !(1 << Group::Motion as u32) == 0
+        let is_sure = block.group_mask() & !(1 << Group::Motion as u32) == 0
             && (!block.has_settings
-                || (block.switches.is_empty() && block.transfer.is_none() && block.tool_change.is_none()))
+                || (block.m_codes.is_empty() && block.transfer.is_none() && block.tool_change.is_none()))
             && block.values.iter().all(|value| {
                 is_plain(value.role)
                     && self.brief.target.ranges.get(value.role).is_none_or(|range| !range.excludes(value.number))
@@ -76,7 +76,7 @@ impl<'a> Porter<'a> {
         self.note_translation();
         let (source, target) = (&run.executor, &mut self.target.executor);
         target.modal.motion = source.modal.motion;
-        target.modal.plain_motion = source.modal.motion;
+        target.modal.last_plain_motion = source.modal.motion;
         target.modes.feed = source.modes.feed;
         target.modes.spindle.speed = source.modes.spindle.speed;
         self.before.spindle.speed = source.modes.spindle.speed;
@@ -104,7 +104,7 @@ impl<'a> Porter<'a> {
     }
 
     pub(super) fn spelt(&self, owed: &RequiredWords) -> [String; 2] {
-        let axis = self.target.executor.modal.cycle.map(|(_, axis)| usize::from(axis));
+        let axis = self.target.executor.modal.hole_cycle.map(|(_, axis)| usize::from(axis));
         owed.spelt(self.brief.target, &self.translator.spelling, axis)
     }
 
@@ -124,7 +124,7 @@ impl<'a> Porter<'a> {
     }
 
     fn set_units_for(&mut self, block: &Block) {
-        let stated = block.g(Group::Units).filter(|code| self.brief.target.g.has(*code));
+        let stated = block.g_meaning(Group::Units).filter(|code| self.brief.target.g.has(*code));
         self.translator
             .set_units(stated.map_or(self.units(), |code| if code == G::Inch { Units::Inch } else { Units::Mm }));
     }
@@ -133,12 +133,12 @@ impl<'a> Porter<'a> {
     pub(super) fn keep(
         &mut self,
         run: &Interpreter,
-        reading: &Reading,
+        reading: &InterpretedBlock,
         owed: &RequiredWords,
         end: Option<Code>,
     ) -> Option<Split> {
         let block = reading.block()?;
-        let text = &run.sequencer.sources.get(reading.tag.location.file).text;
+        let text = &run.sequencer.sources.get(reading.origin.location.file).text;
         let (given, residual) = (SourceBlock { block, text, steps: run.steps(), end }, self.translator.residual);
         self.set_units_for(block);
         let ([codes, values], mut tried) = (self.spelt(owed), None);
@@ -161,7 +161,7 @@ impl<'a> Porter<'a> {
                 _ = write!(
                     candidate,
                     "\n{} {line}",
-                    reading.tag.number.map_or(String::new(), |number| format!("N{number}"))
+                    reading.origin.number.map_or(String::new(), |number| format!("N{number}"))
                 );
             }
             if tried.as_ref() == Some(&lines) {
@@ -173,7 +173,7 @@ impl<'a> Porter<'a> {
                 self.translator.changes.extend((!owed.is_empty()).then_some(Change::ModesStated));
                 self.accept(target, &lines, run, reading);
                 for ProfileLine { reading, line, changes } in profile {
-                    self.writer.begin_block(reading.tag);
+                    self.writer.begin_block(reading.origin);
                     self.translator.changes = changes;
                     self.write_lines(&[line], run, reading);
                 }
@@ -189,12 +189,12 @@ impl<'a> Porter<'a> {
     fn translate_profile<'r>(
         &mut self,
         run: &'r Interpreter,
-        cycle: &Reading,
+        cycle: &InterpretedBlock,
         text: &[u8],
     ) -> Result<Vec<ProfileLine<'r>>, Unsupported> {
         let is_finishing = cycle.block().is_some_and(|block| block.command == Some(Command::ProfileCycle(G::Finish)));
         let mut profile = Vec::new();
-        for reading in run.profile().iter().filter(|reading| !is_finishing && reading.start > cycle.start) {
+        for reading in run.profile_blocks().iter().filter(|reading| !is_finishing && reading.start > cycle.start) {
             let mut line = String::new();
             if reading.raw().statement.is_some() {
                 return Err(Unsupported);
@@ -209,7 +209,7 @@ impl<'a> Porter<'a> {
     }
 
     /// The target as it stands after some lines, if they do what the source's block did.
-    fn try_on_target(&self, lines: &str, run: &Interpreter, block: &Block) -> Option<Rehearsal<'a>> {
+    fn try_on_target(&self, lines: &str, run: &Interpreter, block: &Block) -> Option<PlainInterpreter<'a>> {
         let (mut target, source) = (self.target.clone(), &run.executor);
         let (steps, faults) = target.run(lines.as_bytes());
         let is_news = |fault: &Box<Diagnostic>| match fault.severity {
@@ -270,7 +270,13 @@ impl<'a> Porter<'a> {
             && source.has_pending_corner() == target.has_pending_corner()
     }
 
-    fn accept(&mut self, target: Rehearsal<'a>, lines: &[String], run: &Interpreter, reading: &Reading) {
+    fn accept(
+        &mut self,
+        target: PlainInterpreter<'a>,
+        lines: &[String],
+        run: &Interpreter,
+        reading: &InterpretedBlock,
+    ) {
         let (was, length) = (std::mem::replace(&mut self.target, target), self.target.executor.modes.length);
         if length != was.executor.modes.length || reading.block().is_some_and(|block| block.has_code(Group::Length)) {
             self.writer.set_length(length);
@@ -285,9 +291,9 @@ impl<'a> Porter<'a> {
         self.write_lines(lines, run, reading);
     }
 
-    fn write_lines(&mut self, lines: &[String], run: &Interpreter, reading: &Reading) {
+    fn write_lines(&mut self, lines: &[String], run: &Interpreter, reading: &InterpretedBlock) {
         self.note_translation();
-        let is_blank = !reading.raw().acts() && reading.raw().comments.is_empty();
+        let is_blank = !reading.raw().is_executable() && reading.raw().comments.is_empty();
         for line in lines.iter().filter(|line| !line.is_empty() || is_blank) {
             self.writer.put(line);
         }
@@ -310,7 +316,7 @@ impl<'a> Porter<'a> {
             .collect();
         self.write_modes(ahead);
         for code in &carried {
-            self.target.executor.modal.set(*code);
+            self.target.executor.modal.apply_code(*code);
         }
         carried
     }

@@ -103,16 +103,15 @@ impl Porter<'_> {
         }
         match block.movement? {
             Movement::Holes { .. } => {
-                block.modal.cycle.map(|(cycle, _)| cycle).filter(|_| self.brief.target.output.restates_cycles)
+                block.modal.hole_cycle.map(|(cycle, _)| cycle).filter(|_| self.brief.target.output.restates_cycles)
             }
-            Movement::GrooveAgain { .. } | Movement::ThreadingAgain | Movement::Probe(_) => None,
-            _ if block.modal.cycle.is_some() => None,
+            Movement::RepeatGroove { .. } | Movement::RepeatThreading | Movement::Probe(_) => None,
+            _ if block.modal.hole_cycle.is_some() => None,
             _ => {
                 let is_sure = target.usage.is_stated(Group::Motion) || self.inherits_modes();
-                block
-                    .modal
-                    .motion
-                    .filter(|motion| !is_sure || target.modal.motion != Some(*motion) || target.modal.cycle.is_some())
+                block.modal.motion.filter(|motion| {
+                    !is_sure || target.modal.motion != Some(*motion) || target.modal.hole_cycle.is_some()
+                })
             }
         }
     }
@@ -121,7 +120,7 @@ impl Porter<'_> {
     pub(super) fn owes_length(&self, block: &Block) -> bool {
         let moves_z = match block.command {
             Some(Command::Home { .. }) => (block.axes.given - block.axes.relative).has(Z),
-            Some(Command::MachineMove | Command::SetData { .. } | Command::LocalOffset) => false,
+            Some(Command::MoveInMachineCoordinates | Command::SetData { .. } | Command::LocalOffset) => false,
             _ => block.axes.given.has(Z) || matches!(block.movement, Some(Movement::Holes { .. })),
         };
         let starts_elsewhere = self.before.length_waits != self.target.executor.modes.believed_z.is_some()
@@ -143,10 +142,10 @@ impl Porter<'_> {
         let by_letters = !self.brief.target.g.has(G::Incremental);
         source.moves_are_unmodified()
             && target.moves_are_unmodified()
-            && (ours.plane, ours.absolute_centers, ours.feed_mode)
-                == (theirs.plane, theirs.absolute_centers, theirs.feed_mode)
-            && (ours.incremental == theirs.incremental || by_letters)
-            && (ours.motion, ours.cycle, theirs.cycle) == (theirs.motion, None, None)
+            && (ours.plane, ours.has_absolute_centers, ours.feed_mode)
+                == (theirs.plane, theirs.has_absolute_centers, theirs.feed_mode)
+            && (ours.is_incremental == theirs.is_incremental || by_letters)
+            && (ours.motion, ours.hole_cycle, theirs.hole_cycle) == (theirs.motion, None, None)
             && (target.usage.is_stated(Group::Motion) || self.inherits_modes())
             && same_rate(source.modes.feed.rate, target.modes.feed.rate)
             && effective(source.modes.compensation) == effective(target.modes.compensation)

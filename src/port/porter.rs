@@ -4,11 +4,11 @@ use super::owed::RequiredWords;
 use super::splitting::Split;
 use super::state::{Porter, SourceModalState, effective};
 use super::visits::{BlockExecution, BlockExecutions};
-use crate::block::{Block, Command, Transfer};
+use crate::block::{Block, Command, ControlTransfer};
 use crate::diagnostic::{Change, DiagnosticCode, warning};
 use crate::dialect::{G, Group, Role};
 use crate::gcode::{Expression, Statement};
-use crate::interp::{Executor, Interpreter, Reading};
+use crate::interp::{Executor, InterpretedBlock, Interpreter};
 use crate::post::WrittenProgram;
 use crate::toolpath::{Action, BlockOrigin, Feature, HoleKind, MoveKind, Step, Stop, minus, plus};
 
@@ -46,21 +46,21 @@ impl Porter<'_> {
                 visits.caller = run.sequencer.callers().first().copied().unwrap_or_default();
             }
             run.advance();
-            let Some(reading) = run.reading() else {
+            let Some(reading) = run.last_block() else {
                 end = self.take_end(run);
                 continue;
             };
             if let Some(visits) = &mut self.visits {
                 let visit = visits
                     .blocks
-                    .entry((reading.start.place.file, reading.start.at))
+                    .entry((reading.start.location.file, reading.start.offset))
                     .or_insert_with(|| BlockExecution { modal, ..BlockExecution::default() });
-                visit.compensating |= modal.compensating;
+                visit.compensating |= modal.is_compensating;
             }
             let tag = self.begin(run, reading);
             if self.in_step
                 && tag.skip.is_none()
-                && !reading.raw().has_rare_parts()
+                && !reading.raw().has_extra_parts()
                 && self.keep_plain_move(run, reading)
             {
                 if !reading.raw().comments.is_empty() {
@@ -69,14 +69,14 @@ impl Porter<'_> {
                 self.take_as_rehearsed();
                 continue;
             }
-            let (after, jump) = (reading.after, self.jump_of(reading));
-            let is_main = reading.depth == 0;
+            let (after, jump) = (reading.end, self.jump_of(reading));
+            let is_main = reading.call_depth == 0;
             end = self.take(run, reading, tag, jump);
             self.note_changes_of_source(run);
             let leaves = jump.is_some() || run.has_ended();
             if leaves && tag.skip.is_some() && is_main {
                 self.may_have_left = true;
-                run.go_on_from(after);
+                run.continue_from(after);
             } else if jump.is_some() && run.sequencer.extent()[1] < after {
                 break;
             }
@@ -94,25 +94,28 @@ impl Porter<'_> {
 
     /// A block that is written more than once has its number only the first time.
     #[inline]
-    fn begin(&mut self, run: &Interpreter, reading: &Reading) -> BlockOrigin {
-        if reading.depth == 0 {
-            if reading.start.at > self.reached {
-                self.pass_over(&run.sequencer.sources.get(0).text, reading.start.at);
+    fn begin(&mut self, run: &Interpreter, reading: &InterpretedBlock) -> BlockOrigin {
+        if reading.call_depth == 0 {
+            if reading.start.offset > self.reached {
+                self.pass_over(&run.sequencer.sources.get(0).text, reading.start.offset);
             }
-            self.is_first_visit = reading.start.at >= self.reached;
-            self.reached = self.reached.max(reading.after.at);
-            if let Some((first, last)) = run.profile().first().zip(run.profile().last())
+            self.is_first_visit = reading.start.offset >= self.reached;
+            self.reached = self.reached.max(reading.end.offset);
+            if let Some((first, last)) = run.profile_blocks().first().zip(run.profile_blocks().last())
                 && !is_finishing(reading.block())
             {
-                self.pass_over(&run.sequencer.sources.get(0).text, first.start.at);
-                self.reached = self.reached.max(last.after.at);
+                self.pass_over(&run.sequencer.sources.get(0).text, first.start.offset);
+                self.reached = self.reached.max(last.end.offset);
             }
         } else {
-            self.is_first_visit = self.visited.insert((reading.tag.location.file, reading.start.at));
+            self.is_first_visit = self.visited.insert((reading.origin.location.file, reading.start.offset));
         }
         let mut tag = BlockOrigin {
-            number: reading.tag.number.filter(|_| self.is_first_visit && reading.depth == 0 && self.visits.is_none()),
-            ..reading.tag
+            number: reading
+                .origin
+                .number
+                .filter(|_| self.is_first_visit && reading.call_depth == 0 && self.visits.is_none()),
+            ..reading.origin
         };
         if !self.has_opened && (!reading.raw().words.is_empty() || !run.steps().is_empty()) && !is_frame(reading) {
             let mark = self.writer.listing.text().len();
@@ -129,15 +132,18 @@ impl Porter<'_> {
     }
 
     /// The block that a jump leads to, if it is one that stays a jump: that of a bar loop, or one that may be skipped.
-    fn jump_of(&self, reading: &Reading) -> Option<u32> {
-        if reading.depth > 0 || self.brief.works_out {
+    fn jump_of(&self, reading: &InterpretedBlock) -> Option<u32> {
+        if reading.call_depth > 0 || self.brief.works_out {
             return None;
         }
-        let is_kept = reading.tag.skip.is_some() || self.may_have_left || self.brief.facts.end == Some(Stop::Loop);
+        let is_kept = reading.origin.skip.is_some() || self.may_have_left || self.brief.facts.end == Some(Stop::Loop);
         match reading.raw().statement.as_deref() {
             Some(Statement::Goto(Expression::Number(number))) if is_kept => Some(*number as u32),
             Some(_) => None,
-            None => reading.block().filter(|block| block.transfer == Some(Transfer::Return))?.count(Role::ReturnBlock),
+            None => reading
+                .block()
+                .filter(|block| block.transfer == Some(ControlTransfer::Return))?
+                .get_integer(Role::ReturnBlock),
         }
     }
 
@@ -152,12 +158,22 @@ impl Porter<'_> {
     }
 
     /// Writes a block, and gives the end that is still to be written.
-    fn take(&mut self, run: &Interpreter, reading: &Reading, tag: BlockOrigin, jump: Option<u32>) -> Option<Stop> {
+    fn take(
+        &mut self,
+        run: &Interpreter,
+        reading: &InterpretedBlock,
+        tag: BlockOrigin,
+        jump: Option<u32>,
+    ) -> Option<Stop> {
         let raw = reading.raw();
-        if is_frame(reading) || !raw.acts() {
+        if is_frame(reading) || !raw.is_executable() {
             if let [Step { action: Action::ProgramNumber(number), .. }] = run.steps() {
                 self.program_number(*number, tag);
-            } else if !raw.acts() && raw.comments.is_empty() && self.is_first_visit && !self.writer.waits_for_header() {
+            } else if !raw.is_executable()
+                && raw.comments.is_empty()
+                && self.is_first_visit
+                && !self.writer.waits_for_header()
+            {
                 let is_padding = self.brief.is_part && self.writer.listing.text().is_empty();
                 if !is_padding {
                     self.writer.put("");
@@ -195,7 +211,7 @@ impl Porter<'_> {
     }
 
     /// `marks` are where the lines before the block start, where its own do, and where those after it do.
-    fn note_visit(&mut self, reading: &Reading, marks: [usize; 3], kept: Option<(Split, RequiredWords)>) {
+    fn note_visit(&mut self, reading: &InterpretedBlock, marks: [usize; 3], kept: Option<(Split, RequiredWords)>) {
         let Some(visits) = &mut self.visits else { return };
         let text = self.writer.listing.text();
         let [before, own, after] = [&text[marks[0]..marks[1]], &text[marks[1]..marks[2]], &text[marks[2]..]]
@@ -203,8 +219,8 @@ impl Porter<'_> {
         let worked_out = kept.is_none().then_some(own);
         let (split, owed) = kept.unwrap_or((Split::Switches, RequiredWords::default()));
         visits.add(
-            reading.start.place.file,
-            reading.start.at,
+            reading.start.location.file,
+            reading.start.offset,
             BlockExecution { split, owed, before, after, worked_out, ..BlockExecution::default() },
         );
     }
@@ -240,7 +256,7 @@ impl Porter<'_> {
         }
     }
 
-    fn may_keep(&self, run: &Interpreter, reading: &Reading, block: &Block) -> bool {
+    fn may_keep(&self, run: &Interpreter, reading: &InterpretedBlock, block: &Block) -> bool {
         let (raw, options) = (reading.raw(), &self.writer.options);
         let is_expanded = |step: &Step| match step.action.feature() {
             None => false,
@@ -250,9 +266,9 @@ impl Porter<'_> {
             Some(_) => options.expand_cycles,
         };
         let is_only_words = raw.assignments.is_empty()
-            && raw.statement.as_deref().is_none_or(|statement| *statement == Statement::Tape)
-            && (raw.text.is_none() && raw.references.is_empty() && raw.slashed.is_empty());
-        let has_own_numbers = (self.is_first_visit && reading.depth == 0) || self.visits.is_some();
+            && raw.statement.as_deref().is_none_or(|statement| *statement == Statement::TapeMark)
+            && (raw.quoted_text.is_none() && raw.references.is_empty() && raw.slash_axes.is_empty());
+        let has_own_numbers = (self.is_first_visit && reading.call_depth == 0) || self.visits.is_some();
         let fits_cycle = match block.command {
             Some(Command::ProfileCycle(_)) => has_own_numbers,
             Some(Command::CycleSettings(G::RoughTurning | G::RoughFacing | G::Pattern)) => {
@@ -300,7 +316,7 @@ impl Porter<'_> {
     fn work_out(
         &mut self,
         run: &Interpreter,
-        reading: &Reading,
+        reading: &InterpretedBlock,
         tag: BlockOrigin,
         end: Option<crate::dialect::Code>,
         jumps: bool,
@@ -321,7 +337,7 @@ impl Porter<'_> {
             !moves && self.brief.target.rules.compensation.start_without_move != crate::dialect::Verdict::Accepted;
         let taps_rigidly = run.steps().iter().any(|step| matches!(&step.action, Action::Hole(hole) if hole.rigid));
         let starts_by_itself = taps_rigidly
-            && block.is_some_and(|block| block.switches.is_empty())
+            && block.is_some_and(|block| block.m_codes.is_empty())
             && self.target.executor.modes.rigid_tapping
             && !self.before.spindle.runs();
         for step in run.steps() {
@@ -330,7 +346,7 @@ impl Porter<'_> {
                 Action::Stop(stop) if !stop.is_pause() => {}
                 Action::Compensation(Some(_)) if waits_for_move => {}
                 Action::Spindle(_) if starts_by_itself => {}
-                _ if step.origin == reading.tag => self.writer.push(tag.step(step.action.clone())),
+                _ if step.origin == reading.origin => self.writer.push(tag.step(step.action.clone())),
                 _ => self.writer.push(step.clone()),
             }
         }
@@ -398,7 +414,7 @@ fn is_finishing(block: Option<&Block>) -> bool {
 }
 
 /// Whether a block is a `%` or a program's number, and no more.
-fn is_frame(reading: &Reading) -> bool {
+fn is_frame(reading: &InterpretedBlock) -> bool {
     let raw = reading.raw();
-    raw.words.is_empty() && matches!(raw.statement.as_deref(), Some(Statement::Tape | Statement::Program(_)))
+    raw.words.is_empty() && matches!(raw.statement.as_deref(), Some(Statement::TapeMark | Statement::ProgramNumber(_)))
 }

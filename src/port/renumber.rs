@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::{ControlFlow, Range};
 
-use crate::block::{Block, Command, Context, Modal, decode};
+use crate::block::{Block, Command, DecodeContext, ModalState, decode};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Dialect, G, Role};
 use crate::gcode::{Expression, RawBlock, Statement, for_each_block};
@@ -48,18 +48,23 @@ fn last_number(text: &[u8], raw: &RawBlock, block: Range<usize>) -> Range<usize>
 
 fn survey(text: &[u8], dialect: &Dialect) -> Result<BlockNumberIndex, Box<Diagnostic>> {
     let (mut survey, mut block, mut program, mut fault) = (BlockNumberIndex::default(), Block::default(), 0, None);
-    let mut context = Context { dialect, modal: Modal::at_power_on(dialect), macros: None, every_block_call: false };
+    let mut context = DecodeContext {
+        dialect,
+        modal: ModalState::at_power_on(dialect),
+        code_macros: None,
+        has_every_block_call: false,
+    };
     for_each_block(text, &dialect.syntax, |raw, bytes, line, _| {
         let statement = raw.statement.as_deref();
-        program += usize::from(matches!(statement, Some(Statement::Program(_))));
+        program += usize::from(matches!(statement, Some(Statement::ProgramNumber(_))));
         let is_frame = raw.words.is_empty()
-            && matches!(statement, Some(Statement::Tape | Statement::Program(_) | Statement::OWord { .. }));
-        if raw.number.is_none() && (is_frame || !raw.acts()) {
+            && matches!(statement, Some(Statement::TapeMark | Statement::ProgramNumber(_) | Statement::OWord { .. }));
+        if raw.number.is_none() && (is_frame || !raw.is_executable()) {
             return ControlFlow::Continue(());
         }
         let from = survey.blocks.len();
         decode(&context, &raw.words, &mut block);
-        block.faults.clear();
+        block.diagnostics.clear();
         context.modal = block.modal;
         let looks_back = block.command == Some(Command::ProfileCycle(G::Finish));
         for value in
@@ -85,7 +90,7 @@ fn survey(text: &[u8], dialect: &Dialect) -> Result<BlockNumberIndex, Box<Diagno
             None => {}
         }
         let is_lead = |byte: &&u8| {
-            byte.is_ascii_whitespace() || (raw.skip.is_some() && (**byte == b'/' || byte.is_ascii_digit()))
+            byte.is_ascii_whitespace() || (raw.skip_switch.is_some() && (**byte == b'/' || byte.is_ascii_digit()))
         };
         let start = bytes.start + text[bytes].iter().take_while(is_lead).count();
         let own = raw.number_span.range();

@@ -1,6 +1,6 @@
 //! The ways in which a block's words can be dealt over lines, from the fewest lines to the most.
 
-use crate::block::{Block, Timing};
+use crate::block::{Block, MCodeTiming};
 use crate::dialect::{Code, Dialect, G, Group, M, Role};
 use crate::gcode::Word;
 
@@ -40,7 +40,7 @@ impl Split {
                 .unwrap_or(SplitLine::Main),
             _ if self == Split::Whole => SplitLine::Main,
             b'M' => match (
-                switch_line(block, |index| Some(block.switches[index].code) == code),
+                switch_line(block, |index| Some(block.m_codes[index].code) == code),
                 code.and_then(|code| source.m.get(code)),
             ) {
                 (Some(line), _) => line,
@@ -49,7 +49,7 @@ impl Split {
             },
             b'T' => change_line(block),
             b'S' if block.has(Role::Speed) => spindle_line(block),
-            letter => switch_line(block, |index| block.switches[index].words.contains(char::from(letter)))
+            letter => switch_line(block, |index| block.m_codes[index].words.contains(char::from(letter)))
                 .unwrap_or(SplitLine::Main),
         }
     }
@@ -73,17 +73,17 @@ pub fn sets_only_a_mode(group: Group) -> bool {
 }
 
 fn switch_line(block: &Block, is_it: impl Fn(usize) -> bool) -> Option<SplitLine> {
-    let index = (0..block.switches.len()).find(|index| is_it(*index))?;
-    Some(match block.switches[index].timing {
-        Timing::BeforeMotion => SplitLine::Before(index + 1),
-        Timing::AfterMotion => SplitLine::After(index),
-        Timing::AtHole => SplitLine::Main,
+    let index = (0..block.m_codes.len()).find(|index| is_it(*index))?;
+    Some(match block.m_codes[index].timing {
+        MCodeTiming::BeforeMotion => SplitLine::Before(index + 1),
+        MCodeTiming::AfterMotion => SplitLine::After(index),
+        MCodeTiming::AtHole => SplitLine::Main,
     })
 }
 
 fn change_line(block: &Block) -> SplitLine {
     match block.tool_change {
-        Some(Timing::BeforeMotion) => SplitLine::ToolChange,
+        Some(MCodeTiming::BeforeMotion) => SplitLine::ToolChange,
         Some(_) => SplitLine::LateToolChange,
         None => SplitLine::Main,
     }
@@ -92,7 +92,7 @@ fn change_line(block: &Block) -> SplitLine {
 /// S stays with the code that starts the spindle.
 fn spindle_line(block: &Block) -> SplitLine {
     let takes_speed = |index: usize| {
-        let meaning = block.switches[index].meaning;
+        let meaning = block.m_codes[index].meaning;
         meaning.is_some_and(|meaning| {
             matches!(meaning.is, M::SpindleCw | M::SpindleCcw | M::SpindleOrient)
                 || meaning.rigid_tapping() == Some(true)

@@ -8,7 +8,7 @@ use super::translate::Translator;
 use super::visits::BlockExecutions;
 use crate::diagnostic::DiagnosticCode;
 use crate::dialect::{Dialect, Group};
-use crate::interp::{Executor, Rehearsal};
+use crate::interp::{Executor, PlainInterpreter};
 use crate::machine::{LASTING_MODES, Machine};
 use crate::post::{TargetModalState, TemplateOverrides, Writer};
 use crate::toolpath::{Compensation, Coolant, Feed, Length, Position, Size, Spindle, Stop, Units};
@@ -79,7 +79,7 @@ pub struct Porter<'a> {
     pub(super) shaped: TemplateOverrides,
     pub(super) translator: Translator<'a>,
     /// The target's control, which has run the text up to `rehearsed`.
-    pub(super) target: Rehearsal<'a>,
+    pub(super) target: PlainInterpreter<'a>,
     pub(super) rehearsed: usize,
     pub(super) before: SourceModalState,
     /// The two controls stand so alike that a plain move needs no trial.
@@ -105,7 +105,7 @@ impl<'a> Porter<'a> {
             shaped: writer.shaped(),
             translator: Translator::new(brief.source, brief.target, writer.options.same_control, brief.works_out),
             writer,
-            target: Rehearsal::new(brief.target, brief.machine),
+            target: PlainInterpreter::new(brief.target, brief.machine),
             rehearsed: 0,
             before: SourceModalState::default(),
             in_step: false,
@@ -149,7 +149,7 @@ impl<'a> Porter<'a> {
             units: modal.units,
             motion: modal.motion.filter(|_| target.usage.is_stated(Group::Motion)),
             plane: modal.plane,
-            incremental: modal.incremental,
+            incremental: modal.is_incremental,
             feed: Feed { mode: modal.feed_mode, ..modes.feed },
             spindle: modes.spindle,
             coolant: modes.coolant,

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::codes::{g_code, m_code};
-use crate::block::{Block, Command, Movement, Value};
+use crate::block::{Block, Command, Movement, RoleValue};
 use crate::diagnostic::Change;
 use crate::dialect::{Code, Dialect, FormName, G, Group, M, Role, ShortT, ToolChange, Unit};
 use crate::gcode::Word;
@@ -113,7 +113,7 @@ impl<'a> Translator<'a> {
     fn copy(word: &Word, text: &[u8], most_decimals: u8, line: &mut String) -> bool {
         let Some([_, figures @ ..]) = text.get(word.span.range()) else { return false };
         let is_tidy =
-            figures.len() == usize::from(word.digits) + usize::from(word.point) + usize::from(word.value < 0.0);
+            figures.len() == usize::from(word.digits) + usize::from(word.has_point) + usize::from(word.value < 0.0);
         let decimals = figures.iter().rev().position(|byte| *byte == b'.').unwrap_or(0);
         if !is_tidy || word.expression.is_some() || decimals > usize::from(most_decimals) || !figures.is_ascii() {
             return false;
@@ -130,7 +130,7 @@ impl<'a> Translator<'a> {
         }
         if ours != theirs
             || word.digits == 0
-            || (word.point && ours.tenths.is_multiple_of(10))
+            || (word.has_point && ours.tenths.is_multiple_of(10))
             || !Self::copy(word, text, 1, line)
         {
             self.spelling.write_code(line, theirs);
@@ -161,7 +161,7 @@ impl<'a> Translator<'a> {
 
     fn m_word(&mut self, word: &Word, given: &SourceBlock, line: &mut String) -> Result<(), Unsupported> {
         let ours = Code::new(b'M', word.value).ok_or(Unsupported)?;
-        let switch = given.block.switches.iter().find(|switch| switch.code == ours);
+        let switch = given.block.m_codes.iter().find(|switch| switch.code == ours);
         let meaning = switch.map_or(self.source.m.get(ours), |switch| switch.meaning);
         let theirs = m_code(ours, meaning, self.target, self.same_control);
         let theirs = match meaning.map(|meaning| meaning.is) {
@@ -188,15 +188,16 @@ impl<'a> Translator<'a> {
     #[inline]
     fn other_word(&mut self, word: &Word, given: &SourceBlock, line: &mut String) -> Result<(), Unsupported> {
         let (block, letter) = (given.block, word.letter);
-        let letters = |axis: usize| if block.axes.by_letter.has(axis) { INCREMENT_LETTERS } else { AXIS_LETTERS };
+        let letters =
+            |axis: usize| if block.axes.by_increment_letter.has(axis) { INCREMENT_LETTERS } else { AXIS_LETTERS };
         if let Some(axis) = block.axes.given.iter().find(|axis| letters(*axis)[*axis] == letter) {
             return self.axis_word(word, axis, given, line);
         }
-        let switch = block.switches.iter().find(|switch| switch.words.contains(char::from(letter)));
+        let switch = block.m_codes.iter().find(|switch| switch.words.contains(char::from(letter)));
         let is_passed_on = match (switch, block.code(Group::Other)) {
             (Some(switch), _) => m_code(switch.code, switch.meaning, self.target, self.same_control).is_some(),
             (None, Some(g)) => g_code(g.code, g.meaning, self.target).is_some(),
-            (None, None) => block.command == Some(Command::PassOn),
+            (None, None) => block.command == Some(Command::PassThrough),
         };
         if !is_passed_on {
             self.note(Change::UnusedWordsDropped);
@@ -215,7 +216,7 @@ impl<'a> Translator<'a> {
         line: &mut String,
     ) -> Result<(), Unsupported> {
         let (axes, moves) = (&given.block.axes, given.block.command.is_none());
-        let by_letter = axes.by_letter.has(axis) || (axes.relative.has(axis) && !self.has_increment_mode);
+        let by_letter = axes.by_increment_letter.has(axis) || (axes.relative.has(axis) && !self.has_increment_mode);
         let letter = if by_letter { INCREMENT_LETTERS[axis] } else { AXIS_LETTERS[axis] };
         if letter == b' ' || (by_letter && !self.target.has_increment_letters()) {
             return Err(Unsupported);
@@ -238,7 +239,7 @@ impl<'a> Translator<'a> {
         }
         let written = word.value * self.spelling.per_unit(Z) * self.spelling.unit;
         let is_same = letter == word.letter && (ticks - written).abs() < SAME_NUMBER;
-        if !(is_same && word.point && Self::copy(word, given.text, self.spelling.decimals, line)) {
+        if !(is_same && word.has_point && Self::copy(word, given.text, self.spelling.decimals, line)) {
             let is_near = letter == word.letter && (ticks - written).abs() < 2.0;
             self.note(if is_near { Change::NumbersReformatted } else { Change::ValuesTranslated });
             self.spelling.write_ticks(line, letter, ticks);
@@ -248,13 +249,15 @@ impl<'a> Translator<'a> {
 
     /// The table in which the target has the words of the block's code.
     fn form(block: &Block, role: Role) -> Option<FormName> {
-        Some(match (block.command, block.g(Group::NonModal)) {
+        Some(match (block.command, block.g_meaning(Group::NonModal)) {
             _ if role == Role::ModalLead => FormName::EveryBlock,
             _ if role == Role::SurfaceCap => FormName::Of(G::SurfaceSpeed),
-            _ if matches!(role, Role::BlendTolerance | Role::LineTolerance) => FormName::Of(block.g(Group::Path)?),
+            _ if matches!(role, Role::BlendTolerance | Role::LineTolerance) => {
+                FormName::Of(block.g_meaning(Group::Path)?)
+            }
             (Some(Command::CycleSettings(code)), _) => FormName::Settings(code),
             (_, Some(code)) => FormName::Of(code),
-            (_, None) => FormName::Of(block.modal.cycle.map(|(cycle, _)| cycle).or(block.modal.motion)?),
+            (_, None) => FormName::Of(block.modal.hole_cycle.map(|(cycle, _)| cycle).or(block.modal.motion)?),
         })
     }
 
@@ -267,14 +270,15 @@ impl<'a> Translator<'a> {
         let form = self.target.words.get(Self::form(block, role)?);
         let slot = match role {
             // In G91 a mill's R is a distance by the mode, and not by its letter.
-            Role::RDistance if block.modal.incremental && self.has_increment_mode => {
+            Role::RDistance if block.modal.is_incremental && self.has_increment_mode => {
                 form.slot(role).or(form.slot(Role::RLevel))
             }
             Role::Peck | Role::BoreShift | Role::LaterPeck => form.slot(role).or(form.slot(Role::LaterPeck)),
             Role::BottomDwell | Role::LaterDwell => form.slot(Role::BottomDwell).or(form.slot(Role::LaterDwell)),
             _ => form.slot(role).filter(|slot| !slot.alternative || self.same_control),
         }?;
-        let is_diameter = role == Role::RLevel && block.modal.cycle.is_some_and(|(_, axis)| usize::from(axis) == X);
+        let is_diameter =
+            role == Role::RLevel && block.modal.hole_cycle.is_some_and(|(_, axis)| usize::from(axis) == X);
         Some((slot.letter, if is_diameter { Unit::Diameter } else { slot.unit }))
     }
 
@@ -282,7 +286,7 @@ impl<'a> Translator<'a> {
     fn value_word(
         &mut self,
         word: &Word,
-        value: &Value,
+        value: &RoleValue,
         given: &SourceBlock,
         line: &mut String,
     ) -> Result<(), Unsupported> {
@@ -290,7 +294,7 @@ impl<'a> Translator<'a> {
         match role {
             Role::Feed if block.modal.feed_mode == crate::toolpath::FeedMode::InverseTime => role = Role::InverseFeed,
             Role::Feed if cuts_a_thread(block) => role = Role::FeedAsLead,
-            Role::Speed if block.modal.surface_speed => number /= self.target.surface_unit(self.units),
+            Role::Speed if block.modal.is_constant_surface_speed => number /= self.target.surface_unit(self.units),
             Role::Tool if self.source.has_turret() != self.target.has_turret() => return Err(Unsupported),
             Role::Tool if self.target.has_turret() => return self.turret_word(word, given, line),
             Role::Program | Role::CallRepeats | Role::ReturnBlock => return Ok(()),
@@ -302,7 +306,7 @@ impl<'a> Translator<'a> {
                 Role::BlendTolerance | Role::LineTolerance => Change::BlendingToleranceDropped,
                 Role::LaterPeck | Role::LaterDwell => Change::UnusedWordsDropped,
                 Role::BackOff => Change::PeckBackOffDropped,
-                Role::RetractSpeed if block.modal.cycle.is_some() => Change::TapRetractSpeedDropped,
+                Role::RetractSpeed if block.modal.hole_cycle.is_some() => Change::TapRetractSpeedDropped,
                 _ => return Err(Unsupported),
             });
             return Ok(());
@@ -311,7 +315,7 @@ impl<'a> Translator<'a> {
             return Ok(());
         }
         let is_length = unit == Unit::Length && role.fixed_letter().is_some() && self.units == block.modal.units;
-        if is_length && word.point && Self::copy(word, given.text, self.spelling.decimals, line) {
+        if is_length && word.has_point && Self::copy(word, given.text, self.spelling.decimals, line) {
             return Ok(());
         }
         let start = line.len();
@@ -326,7 +330,7 @@ impl<'a> Translator<'a> {
         let (spelt, has_point) = (line[start + 1..].parse().unwrap_or(f64::NAN), line[start..].contains('.'));
         if letter != word.letter || (spelt - word.value).abs() > self.spelling.digit() {
             self.note(Change::ValuesTranslated);
-        } else if spelt != word.value || has_point != word.point {
+        } else if spelt != word.value || has_point != word.has_point {
             self.note(Change::NumbersReformatted);
         } else {
             let end = line.len();
@@ -345,7 +349,7 @@ impl<'a> Translator<'a> {
             if let Action::Turret { station, offset } = step.action { Some((station, offset)) } else { None }
         };
         // In a profile, the word's step lies inside the cycle's.
-        let whole = (!given.block.short_tool).then_some((word.value as u32 / 100, word.value as u32 % 100));
+        let whole = (!given.block.has_short_tool_word).then_some((word.value as u32 / 100, word.value as u32 % 100));
         let (station, offset) = whole.or_else(|| given.steps.iter().find_map(turret)).unwrap_or_else(|| {
             let number = word.value as u32;
             (if self.source.rules.tools.short_t == ShortT::Tool { number } else { 0 }, number)
@@ -357,7 +361,7 @@ impl<'a> Translator<'a> {
         Ok(())
     }
 
-    fn corner_word(&mut self, word: &Word, value: &Value, line: &mut String) -> Result<(), Unsupported> {
+    fn corner_word(&mut self, word: &Word, value: &RoleValue, line: &mut String) -> Result<(), Unsupported> {
         if self.works_out || !self.target.syntax.comma_words {
             return Err(Unsupported);
         }
@@ -382,6 +386,6 @@ pub fn cuts_a_thread(block: &Block) -> bool {
     block.command == Some(Command::Threading)
         || matches!(
             block.movement,
-            Some(Movement::Thread { .. } | Movement::Pass(G::ThreadingPass) | Movement::ThreadingAgain)
+            Some(Movement::Thread { .. } | Movement::SinglePass(G::ThreadingPass) | Movement::RepeatThreading)
         )
 }

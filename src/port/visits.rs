@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::owed::RequiredWords;
 use super::splitting::{Split, SplitLine};
 use super::translate::{SourceBlock, Translator, Unsupported};
-use crate::block::{Block, Modal};
+use crate::block::{Block, ModalState};
 use crate::diagnostic::{Change, SourceLocation};
 use crate::dialect::{Code, Dialect, G};
 use crate::gcode::Word;
@@ -14,7 +14,7 @@ use crate::toolpath::Units;
 #[derive(Debug, Clone, Default)]
 pub struct BlockExecution {
     /// The source's modes when the block was first met.
-    pub modal: Modal,
+    pub modal: ModalState,
     pub compensating: bool,
     pub(super) split: Split,
     pub(super) owed: RequiredWords,
@@ -132,7 +132,7 @@ pub fn pattern(
     let mut translator = Translator::new(source, target, source.name == target.name, false);
     translator.set_units(if target.g.has(G::Inch) { block.modal.units } else { Units::Mm });
     translator.computed = Some(Vec::new());
-    let is_crowded = block.switches.len() + usize::from(block.tool_change.is_some()) > 0 && words.len() > 2;
+    let is_crowded = block.m_codes.len() + usize::from(block.tool_change.is_some()) > 0 && words.len() > 2;
     let split = visit.map_or(if is_crowded { Split::Switches } else { Split::Whole }, |visit| visit.split);
     let (given, mut lines) = (SourceBlock { block, text, steps: &[], end }, BTreeMap::<SplitLine, String>::new());
     for word in words {
@@ -144,7 +144,7 @@ pub fn pattern(
     }
     if let Some(owed) = visit.map(|visit| &visit.owed).filter(|owed| !owed.is_empty()) {
         let [codes, values] =
-            owed.spelt(target, &translator.spelling, block.modal.cycle.map(|(_, axis)| usize::from(axis)));
+            owed.spelt(target, &translator.spelling, block.modal.hole_cycle.map(|(_, axis)| usize::from(axis)));
         let main = lines.entry(SplitLine::Main).or_default();
         *main = format!("{codes}{main}{values}").trim().to_owned();
         translator.changes.push(Change::ModesStated);

@@ -46,8 +46,8 @@ pub fn files_to_copy(
     let files: Vec<(String, Vec<u8>)> = facts
         .subprograms
         .iter()
-        .map(|other| (numbered(other), other.plain_bytes(syntax)))
-        .chain([(main, program.plain_bytes(syntax))])
+        .map(|other| (numbered(other), other.bytes_for_control(syntax)))
+        .chain([(main, program.bytes_for_control(syntax))])
         .collect();
     let clashes = |index: usize| files[..index].iter().any(|(other, _)| other.eq_ignore_ascii_case(&files[index].0));
     match (0..files.len()).find(|&index| {

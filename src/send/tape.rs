@@ -41,9 +41,9 @@ pub struct Tape {
 fn each_block(program: &Program, dialect: &Dialect, mut visit: impl FnMut(&RawBlock, std::ops::Range<usize>, u32)) {
     let mut begun = false;
     for_each_block(&program.text, &dialect.syntax, |block, range, line, _| {
-        let is_mark = matches!(block.statement.as_deref(), Some(Statement::Tape));
+        let is_mark = matches!(block.statement.as_deref(), Some(Statement::TapeMark));
         if !is_mark || !block.words.is_empty() {
-            begun |= block.acts();
+            begun |= block.is_executable();
             visit(block, range, line);
         }
         if is_mark && begun { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::flow::{CallSite, RoutineFlow};
 use super::lift::{LiftFrame, Lifter, RoutineUsage};
 use super::routine::{Expr, Name, Routine, RoutineCall, RoutineCallKind, RoutineLine, RoutineStatement, Var, cannot};
-use crate::block::{Block, MacroCall, Trigger};
+use crate::block::{Block, MacroCall, MacroTrigger};
 use crate::diagnostic::{Change, Diagnostic, SourceLocation};
 use crate::dialect::{G, M, Role, Vacancy, Verdict};
 use crate::gcode::{Expression, Function, RawBlock, Statement};
@@ -37,7 +37,7 @@ impl Lifter<'_, '_> {
         let computed = |role: Role| {
             raw.words.iter().find(|word| block.value(role).is_some_and(|value| value.span == word.span))?.expression
         };
-        let number = block.count(Role::Program).filter(|_| computed(Role::Program).is_none());
+        let number = block.get_integer(Role::Program).filter(|_| computed(Role::Program).is_none());
         let number = number.ok_or_else(|| cannot("the program that a call names is computed"))?;
         let (number, repeats) = match (block.get(Role::CallRepeats), computed(Role::CallRepeats)) {
             (_, Some(index)) => {
@@ -91,7 +91,7 @@ impl Lifter<'_, '_> {
             .structure
             .routines
             .get_mut(known)
-            .filter(|routine| routine.place.file == start.place.file && routine.title.is_empty())
+            .filter(|routine| routine.place.file == start.location.file && routine.title.is_empty())
         {
             routine.title.push(name.to_owned());
             routine.number = name.parse().ok();
@@ -124,7 +124,7 @@ impl Lifter<'_, '_> {
         let site = CallSite {
             start,
             kind: RoutineCallKind::Macro,
-            is_direct: call.trigger == Trigger::Code(G::MacroCall),
+            is_direct: call.trigger == MacroTrigger::Code(G::MacroCall),
             repeats,
             arguments,
         };
@@ -132,12 +132,12 @@ impl Lifter<'_, '_> {
             && target.rules.calls.modal_call_at_once == source.calls.modal_call_at_once
             && !self.goes_in_place(&site, frame);
         match call.trigger {
-            Trigger::Code(G::MacroCall) => self.call(&site, place, frame, out),
-            Trigger::Code(G::ModalCall) if flow.modal_call.is_none() && stays_modal => {
+            MacroTrigger::Code(G::MacroCall) => self.call(&site, place, frame, out),
+            MacroTrigger::Code(G::ModalCall) if flow.modal_call.is_none() && stays_modal => {
                 (flow.modal_call, flow.target_calls) = (Some(None), true);
                 self.call(&CallSite { kind: RoutineCallKind::Modal, ..site }, place, frame, out)
             }
-            Trigger::Code(G::ModalCall) if flow.modal_call.is_none() => {
+            MacroTrigger::Code(G::ModalCall) if flow.modal_call.is_none() => {
                 (flow.modal_call, flow.target_calls) = (Some(Some(site)), false);
                 if source.calls.modal_call_at_once { self.call_after_move(place, frame, flow, out) } else { Ok(()) }
             }
@@ -289,7 +289,7 @@ impl Lifter<'_, '_> {
         let routine = known.map_or(self.structure.routines.len(), |(routine, _)| routine);
         if known.is_none() {
             let host = if is_macro { routine } else { self.structure.routines[frame.routine].host };
-            self.structure.routines.push(Routine { host, place: site.start.place, ..Routine::default() });
+            self.structure.routines.push(Routine { host, place: site.start.location, ..Routine::default() });
         }
         let scope = known.map_or_else(|| if is_macro { self.new_scope() } else { frame.scope }, |(_, scope)| scope);
         let depths = [frame.depths[0] + usize::from(!is_macro), frame.depths[1] + usize::from(is_macro)];
@@ -314,7 +314,7 @@ impl Lifter<'_, '_> {
                 .take(usize::from(is_copy))
                 .for_each(|first| first.changes.push(Change::SubprogramCopied));
             if entries.iter().all(|entry| entry.item != RoutineStatement::Return) {
-                entries.push(RoutineLine::new(RoutineStatement::Return, site.start.place));
+                entries.push(RoutineLine::new(RoutineStatement::Return, site.start.location));
             }
             self.structure.routines[routine].entries = entries;
         }
@@ -326,14 +326,15 @@ impl Lifter<'_, '_> {
             return Ok(*known);
         }
         let (calls, visits) = (self.request.source.m.find(M::Call).map(|code| code.value()), self.request.visits);
-        let computes =
-            |raw: &RawBlock| raw.has_rare_parts() && !matches!(raw.statement.as_deref(), Some(Statement::Program(_)));
+        let computes = |raw: &RawBlock| {
+            raw.has_extra_parts() && !matches!(raw.statement.as_deref(), Some(Statement::ProgramNumber(_)))
+        };
         let makes_a_call =
             |raw: &RawBlock| raw.words.iter().any(|word| word.letter == b'M' && Some(word.value) == calls);
         let lines = self.lines(start)?;
         let survey = RoutineUsage {
             names_locals: lines.iter().any(|line| computes(&line.raw) || makes_a_call(&line.raw)),
-            is_disputed: lines.iter().any(|line| visits.is_disputed(line.start.place.file, line.start.at)),
+            is_disputed: lines.iter().any(|line| visits.is_disputed(line.start.location.file, line.start.offset)),
         };
         self.surveys.insert(start, survey);
         Ok(survey)

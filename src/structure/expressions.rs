@@ -6,15 +6,15 @@ use super::lift::{LiftFrame, Lifter};
 use super::routine::{Expr, Name, RoutineStatement, Var, cannot};
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{Dialect, G, M, Meaning, Vacancy, Variable};
-use crate::gcode::{Expression, Function, Operator, Reference};
-use crate::interp::{SystemVariable, argument_number, cell};
+use crate::gcode::{Expression, Function, Operator, VariableReference};
+use crate::interp::{SystemVariable, argument_number, table_cell};
 use crate::toolpath::{Units, VariableId};
 
 /// The variable of the target that stands for the same thing.
 fn counterpart(ours: SystemVariable, target: &Dialect, is_written: bool) -> Option<VariableId> {
     let axis = |variable: SystemVariable| variable.meaning.axis().unwrap_or(variable.index as usize);
     let is_same = |theirs: SystemVariable| match ours.meaning.is {
-        _ if cell(ours).is_some() => cell(theirs) == cell(ours),
+        _ if table_cell(ours).is_some() => table_cell(theirs) == table_cell(ours),
         Variable::Position | Variable::MachinePosition | Variable::Probe => {
             theirs.meaning.is == ours.meaning.is && axis(theirs) == axis(ours)
         }
@@ -44,13 +44,13 @@ impl<'a> Lifter<'_, 'a> {
         *self.variables.entry((scope, name.clone())).or_insert_with(|| structure.add_variable(name, host))
     }
 
-    fn number_of(&self, reference: &Reference) -> Result<Option<VariableId>, Box<Diagnostic>> {
+    fn number_of(&self, reference: &VariableReference) -> Result<Option<VariableId>, Box<Diagnostic>> {
         let id = match reference {
-            Reference::Named(_) => return Ok(None),
-            Reference::Argument(letter) => {
+            VariableReference::Named(_) => return Ok(None),
+            VariableReference::Argument(letter) => {
                 argument_number(*letter, self.request.source.rules.macros.arguments).map(VariableId)
             }
-            Reference::Numbered { mark, number } => match **number {
+            VariableReference::Numbered { mark, number } => match **number {
                 Expression::Number(number) => VariableId::new(*mark, number as u32),
                 _ => None,
             },
@@ -65,12 +65,12 @@ impl<'a> Lifter<'_, 'a> {
 
     fn reference(
         &mut self,
-        reference: &Reference,
+        reference: &VariableReference,
         is_written: bool,
         frame: &LiftFrame,
     ) -> Result<Var, Box<Diagnostic>> {
         let (Some(id), target) = (self.number_of(reference)?, self.request.target) else {
-            let Reference::Named(name) = reference else { return Err(cannot("a variable has no name")) };
+            let VariableReference::Named(name) = reference else { return Err(cannot("a variable has no name")) };
             return Ok(self.variable(
                 Name::Named(name.clone()),
                 (!name.starts_with('_')).then_some(frame.scope),
@@ -95,7 +95,7 @@ impl<'a> Lifter<'_, 'a> {
 
     pub(super) fn assignment(
         &mut self,
-        target: &Reference,
+        target: &VariableReference,
         value: &Expression,
         frame: &LiftFrame,
     ) -> Result<RoutineStatement, Box<Diagnostic>> {
@@ -127,7 +127,7 @@ impl<'a> Lifter<'_, 'a> {
                 inner => Expr::Negated(Box::new(inner)),
             },
             Expression::Not(inner) => self.expression(inner, frame)?.opposite(),
-            Expression::Binary(Operator::Compare { order: Ordering::Equal, negated, slack }, sides)
+            Expression::Binary(Operator::Compare { order: Ordering::Equal, negated, tolerance: slack }, sides)
                 if self.request.states_slack =>
             {
                 let gap = self.expression(&sides[0], frame)?.with(Operator::Minus, self.expression(&sides[1], frame)?);

@@ -6,11 +6,11 @@ use super::flow::{FlowLine, RoutineFlow};
 use super::routine::{
     Expr, Label, Name, Routine, RoutineCallKind, RoutineLine, RoutineStatement, Structure, Var, cannot,
 };
-use crate::block::{Block, Command, Context, Modal, Transfer, decode};
+use crate::block::{Block, Command, ControlTransfer, DecodeContext, ModalState, decode};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, SourceLocation, error, warning};
 use crate::dialect::{Dialect, G, Group, Macros, Meaning, Role};
-use crate::gcode::{Assignment, Function, Keyword, RawBlock, Statement, Word, read_block};
-use crate::interp::{Cursor, Sources};
+use crate::gcode::{Assignment, Function, OWordKeyword, RawBlock, Statement, Word, read_block};
+use crate::interp::{Cursor, SourceFiles};
 use crate::port::{BlockExecution, BlockExecutions, pattern};
 use crate::toolpath::{FeedMode, Stop};
 
@@ -71,19 +71,19 @@ pub(super) type Instance = (Cursor, RoutineCallKind, u32, BTreeSet<Name>, Option
 
 pub struct Lifter<'s, 'a> {
     pub(super) request: LiftRequest<'a>,
-    pub(super) sources: &'s mut Sources<'a>,
+    pub(super) sources: &'s mut SourceFiles<'a>,
     pub(super) structure: Structure,
     pub(super) instances: BTreeMap<Instance, (usize, u32)>,
     /// By their scope, which commons have none of, and their name.
     pub(super) variables: BTreeMap<(Option<u32>, Name), Var>,
     pub(super) surveys: BTreeMap<Cursor, RoutineUsage>,
     pub(super) scopes: u32,
-    pub(super) modal: Modal,
+    pub(super) modal: ModalState,
     blocks: usize,
 }
 
 impl<'s, 'a> Lifter<'s, 'a> {
-    pub fn lift(request: LiftRequest<'a>, sources: &'s mut Sources<'a>) -> Result<Structure, Box<Diagnostic>> {
+    pub fn lift(request: LiftRequest<'a>, sources: &'s mut SourceFiles<'a>) -> Result<Structure, Box<Diagnostic>> {
         let mut lifter = Lifter {
             request,
             sources,
@@ -92,10 +92,10 @@ impl<'s, 'a> Lifter<'s, 'a> {
             variables: BTreeMap::new(),
             surveys: BTreeMap::new(),
             scopes: 0,
-            modal: Modal::at_power_on(request.source),
+            modal: ModalState::at_power_on(request.source),
             blocks: 0,
         };
-        let top = Cursor::top(0);
+        let top = Cursor::start_of_file(0);
         lifter.structure.routines.push(Routine::default());
         let frame = LiftFrame {
             routine: 0,
@@ -151,37 +151,38 @@ impl<'s, 'a> Lifter<'s, 'a> {
 
     /// The blocks from a routine's start to the next program, the closing `%`, or its `endsub`.
     pub(super) fn lines(&mut self, mut start: Cursor) -> Result<Vec<FlowLine>, Box<Diagnostic>> {
-        let (text, syntax) = (&self.sources.get(start.place.file).text, &self.request.source.syntax);
-        let (mut lines, mut begun, mut in_definition, first) = (Vec::new(), false, false, start.at);
-        while start.at < text.len() {
+        let (text, syntax) = (&self.sources.get(start.location.file).text, &self.request.source.syntax);
+        let (mut lines, mut begun, mut in_definition, first) = (Vec::new(), false, false, start.offset);
+        while start.offset < text.len() {
             let mut raw = RawBlock::default();
-            let (next, outcome) = read_block(text, start.at, syntax, &mut raw);
-            outcome.map_err(|fault| cannot(fault.message).at(start.place))?;
+            let (next, outcome) = read_block(text, start.offset, syntax, &mut raw);
+            outcome.map_err(|fault| cannot(fault.message).at(start.location))?;
             let keyword = if let Some(Statement::OWord { keyword, .. }) = raw.statement.as_deref() {
                 Some(*keyword)
             } else {
                 None
             };
-            let is_frame = matches!(raw.statement.as_deref(), Some(Statement::Tape | Statement::Program(_)));
+            let is_frame = matches!(raw.statement.as_deref(), Some(Statement::TapeMark | Statement::ProgramNumber(_)));
             if is_frame && begun && raw.words.is_empty() {
                 break;
             }
-            begun |= raw.acts() && !is_frame;
-            let (here, is_last) = (start, (keyword == Some(Keyword::Endsub) && !in_definition) || (is_frame && begun));
+            begun |= raw.is_executable() && !is_frame;
+            let (here, is_last) =
+                (start, (keyword == Some(OWordKeyword::Endsub) && !in_definition) || (is_frame && begun));
             start = start.advanced(text, next);
             self.structure
                 .definitions
-                .extend((keyword == Some(Keyword::Sub) && start.place.file == 0).then_some(start.at));
-            in_definition |= keyword == Some(Keyword::Sub);
+                .extend((keyword == Some(OWordKeyword::Sub) && start.location.file == 0).then_some(start.offset));
+            in_definition |= keyword == Some(OWordKeyword::Sub);
             if !in_definition {
                 lines.push(FlowLine { raw, start: here });
             }
-            in_definition &= keyword != Some(Keyword::Endsub);
+            in_definition &= keyword != Some(OWordKeyword::Endsub);
             if is_last {
                 break;
             }
         }
-        self.structure.stretches.extend((start.place.file == 0).then_some(first..start.at));
+        self.structure.stretches.extend((start.location.file == 0).then_some(first..start.offset));
         Ok(lines)
     }
 
@@ -194,9 +195,9 @@ impl<'s, 'a> Lifter<'s, 'a> {
         let mut flow = RoutineFlow::new(&lines, self.request.source, &mut self.structure);
         let mut entries = Vec::new();
         for (rank, line) in lines.iter().enumerate() {
-            let (raw, place) = (&line.raw, line.start.place);
+            let (raw, place) = (&line.raw, line.start.location);
             let comments = self.comments(line);
-            if let Some(Statement::Program(number)) = raw.statement.as_deref()
+            if let Some(Statement::ProgramNumber(number)) = raw.statement.as_deref()
                 && frame.way_out.is_none()
             {
                 let routine = &mut self.structure.routines[frame.routine];
@@ -210,15 +211,15 @@ impl<'s, 'a> Lifter<'s, 'a> {
             }));
             let first = entries.len();
             self.block(raw, line.start, frame, &mut flow, &mut entries).map_err(|fault| fault.at(place))?;
-            if entries.len() == first && (!raw.acts() || !comments.is_empty()) {
+            if entries.len() == first && (!raw.is_executable() || !comments.is_empty()) {
                 entries.push(RoutineLine::new(RoutineStatement::words([]), place));
             }
             let own: Vec<usize> = (first..entries.len()).filter(|index| entries[*index].place == place).collect();
-            if raw.skip.is_some() && own.len() < entries.len() - first {
+            if raw.skip_switch.is_some() && own.len() < entries.len() - first {
                 return Err(cannot("a call that may be skipped would have to be written out").at(place));
             }
             for index in &own {
-                entries[*index].skip = raw.skip;
+                entries[*index].skip = raw.skip_switch;
             }
             let speaks = |index: &&usize| {
                 !matches!(entries[**index].item, RoutineStatement::Label(..))
@@ -235,7 +236,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
     }
 
     fn comments(&self, line: &FlowLine) -> Vec<String> {
-        let text = &self.sources.get(line.start.place.file).text;
+        let text = &self.sources.get(line.start.location.file).text;
         line.raw
             .comments
             .iter()
@@ -253,10 +254,10 @@ impl<'s, 'a> Lifter<'s, 'a> {
         out: &mut Vec<RoutineLine>,
     ) -> Result<(), Box<Diagnostic>> {
         let is_deferred = self.request.source.rules.macros.deferred_assignments;
-        if raw.text.is_some()
+        if raw.quoted_text.is_some()
             || !raw.references.is_empty()
-            || !raw.slashed.is_empty()
-            || raw.words.iter().any(|word| word.letter_from.is_some())
+            || !raw.slash_axes.is_empty()
+            || raw.words.iter().any(|word| word.letter_expression.is_some())
         {
             return Err(cannot("this block has no counterpart on another control"));
         }
@@ -266,7 +267,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
             let is_parameter = raw.assignments.len() == 1
                 && raw.statement.is_none()
                 && matches!(item, RoutineStatement::Assign(_, Expr::Number(_)));
-            assignments.push(RoutineLine { is_parameter, ..RoutineLine::new(item, start.place) });
+            assignments.push(RoutineLine { is_parameter, ..RoutineLine::new(item, start.location) });
         }
         if !is_deferred {
             out.append(&mut assignments);
@@ -276,13 +277,13 @@ impl<'s, 'a> Lifter<'s, 'a> {
         }
         out.append(&mut assignments);
         let alarm = &self.request.source.syntax.alarm_comment;
-        let text = &self.sources.get(start.place.file).text;
+        let text = &self.sources.get(start.location.file).text;
         if !alarm.is_empty()
             && raw.comments.iter().any(|comment| {
                 text[comment.range()].trim_ascii_start().to_ascii_uppercase().starts_with(alarm.as_bytes())
             })
         {
-            out.push(RoutineLine::new(RoutineStatement::Alarm(Expr::Number(1.0)), start.place));
+            out.push(RoutineLine::new(RoutineStatement::Alarm(Expr::Number(1.0)), start.location));
         }
         match raw.statement.as_deref() {
             Some(statement) => self.statement(statement, start, frame, flow, out),
@@ -298,23 +299,27 @@ impl<'s, 'a> Lifter<'s, 'a> {
         flow: &mut RoutineFlow,
         out: &mut Vec<RoutineLine>,
     ) -> Result<(), Box<Diagnostic>> {
-        let (LiftRequest { source, target, visits, .. }, place) = (self.request, start.place);
-        let visit = visits.of(place.file, start.at, frame.caller);
+        let (LiftRequest { source, target, visits, .. }, place) = (self.request, start.location);
+        let visit = visits.of(place.file, start.offset, frame.caller);
         let words: Vec<Word> = raw
             .words
             .iter()
             .map(|word| if word.expression.is_some() { Word { value: 1.0, ..*word } } else { *word })
             .collect();
         let (modal, mut block) = (visit.map_or(self.modal, |visit| visit.modal), Block::default());
-        decode(&Context { dialect: source, modal, macros: None, every_block_call: false }, &words, &mut block);
+        decode(
+            &DecodeContext { dialect: source, modal, code_macros: None, has_every_block_call: false },
+            &words,
+            &mut block,
+        );
         self.modal = block.modal;
         let frame = &LiftFrame {
             compensating: frame.compensating
-                || block.modal.compensating
+                || block.modal.is_compensating
                 || visit.is_some_and(|visit| visit.compensating),
             ..frame.clone()
         };
-        if let Some(Transfer::Macro(call)) = &block.transfer {
+        if let Some(ControlTransfer::Macro(call)) = &block.transfer {
             return self.macro_call(call, (raw, &block), place, frame, flow, out);
         }
         // No check has seen a block that does not run. A move with variables is judged by its values.
@@ -322,11 +327,12 @@ impl<'s, 'a> Lifter<'s, 'a> {
             fault.kind == DiagnosticCode::UnusedWord
                 || (fault.is_error() && (raw.expressions.is_empty() || block.movement.is_none()))
         };
-        let unpointed = block.unpointed.map(|unpointed| unpointed.query());
-        if let Some(fault) = block.faults.iter().find(is_fault).or(unpointed.as_ref()).filter(|_| visit.is_none()) {
+        let unpointed = block.missing_point.map(|unpointed| unpointed.query());
+        if let Some(fault) = block.diagnostics.iter().find(is_fault).or(unpointed.as_ref()).filter(|_| visit.is_none())
+        {
             return Err(cannot(&fault.message));
         }
-        if block.g(Group::Call) == Some(G::CancelCall) {
+        if block.g_meaning(Group::Call) == Some(G::CancelCall) {
             out.extend(flow.end_modal_call().map(|item| RoutineLine::new(item, place)));
         }
         let aside = |lines: &str| {
@@ -337,9 +343,9 @@ impl<'s, 'a> Lifter<'s, 'a> {
         };
         out.extend(visit.and_then(|visit| aside(&visit.before)));
         let end = match block.transfer {
-            Some(Transfer::End) => Some(Stop::End),
-            Some(Transfer::Repeat) => Some(Stop::Repeat),
-            Some(Transfer::Return) if frame.is_main && !block.has(Role::ReturnBlock) => {
+            Some(ControlTransfer::End) => Some(Stop::End),
+            Some(ControlTransfer::Repeat) => Some(Stop::Repeat),
+            Some(ControlTransfer::Return) if frame.is_main && !block.has(Role::ReturnBlock) => {
                 Some(if source.rules.calls.return_ends_main { Stop::End } else { Stop::Repeat })
             }
             _ => None,
@@ -353,13 +359,13 @@ impl<'s, 'a> Lifter<'s, 'a> {
         if block.axes.given.any() && block.command.is_none() {
             self.call_after_move(place, frame, flow, out)?;
         }
-        match (&block.transfer, block.count(Role::ReturnBlock)) {
-            (Some(Transfer::Subprogram(_)), _) => self.subprogram_call((raw, &block), place, frame, out)?,
-            (Some(Transfer::Return), Some(number)) if frame.is_main => {
+        match (&block.transfer, block.get_integer(Role::ReturnBlock)) {
+            (Some(ControlTransfer::Subprogram(_)), _) => self.subprogram_call((raw, &block), place, frame, out)?,
+            (Some(ControlTransfer::Return), Some(number)) if frame.is_main => {
                 out.push(RoutineLine::new(RoutineStatement::Goto(flow.label_of(number)?, None), place))
             }
-            (Some(Transfer::Return), Some(_)) => return Err(cannot("a return names a block of its caller")),
-            (Some(Transfer::Return), None) if !frame.is_main => out.push(RoutineLine::new(
+            (Some(ControlTransfer::Return), Some(_)) => return Err(cannot("a return names a block of its caller")),
+            (Some(ControlTransfer::Return), None) if !frame.is_main => out.push(RoutineLine::new(
                 frame.way_out.map_or(RoutineStatement::Return, |label| RoutineStatement::Goto(label, None)),
                 place,
             )),
@@ -405,7 +411,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
             || (pattern.changes.contains(&Change::NoEffectCodesDropped)
                 && block.modal.feed_mode != FeedMode::PerMinute);
         let drops_tapping = pattern.changes.contains(&Change::CodesTranslated)
-            && block.switches.iter().any(|switch| switch.meaning.and_then(Meaning::rigid_tapping) == Some(true));
+            && block.m_codes.iter().any(|switch| switch.meaning.and_then(Meaning::rigid_tapping) == Some(true));
         if visit.is_none() && (drops_a_mode || drops_tapping) {
             return Err(cannot(format!("{} lacks a code of this block, which does not run now", target.name)));
         }
@@ -427,7 +433,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
                 .push(fault.at(place).hint("round in an assignment, which means the same everywhere"));
         }
         let profile_until =
-            block.count(Role::ProfileLast).filter(|_| block.command != Some(Command::ProfileCycle(G::Finish)));
+            block.get_integer(Role::ProfileLast).filter(|_| block.command != Some(Command::ProfileCycle(G::Finish)));
         let is_empty = pattern.lines.is_empty();
         let entry = RoutineLine {
             changes: pattern.changes,

@@ -72,7 +72,7 @@ pub fn print(mut structure: Structure, target: &Dialect, keeps_each_change: bool
         for expression in entry.item.expressions() {
             expression.walk(&mut |part| match part {
                 Expr::Number(number) if tests && !thresholds.contains(number) => thresholds.push(*number),
-                Expr::Call(function, _) => uses_angles |= function.is_of_angles(),
+                Expr::Call(function, _) => uses_angles |= function.is_trigonometric(),
                 _ => {}
             });
         }

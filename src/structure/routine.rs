@@ -33,7 +33,7 @@ impl Expr {
     }
 
     pub fn is(self, order: Ordering, other: Expr) -> Expr {
-        self.with(Operator::Compare { order, negated: false, slack: 0.0 }, other)
+        self.with(Operator::Compare { order, negated: false, tolerance: 0.0 }, other)
     }
 
     pub fn of(self, function: Function) -> Expr {
@@ -56,8 +56,8 @@ impl Expr {
         let is_condition = self.is_condition();
         match self {
             Expr::Number(number) => Expr::Number(f64::from(u8::from(number == 0.0))),
-            Expr::Binary(Operator::Compare { order, negated, slack }, sides) => {
-                Expr::Binary(Operator::Compare { order, negated: !negated, slack }, sides)
+            Expr::Binary(Operator::Compare { order, negated, tolerance }, sides) => {
+                Expr::Binary(Operator::Compare { order, negated: !negated, tolerance }, sides)
             }
             Expr::Binary(Operator::And | Operator::BitAnd, sides) if is_condition => {
                 Expr::Binary(Operator::Or, Box::new(sides.map(Expr::opposite)))

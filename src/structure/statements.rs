@@ -4,7 +4,7 @@ use super::flow::{Open, RoutineFlow, unmatched};
 use super::lift::{LiftFrame, Lifter};
 use super::routine::{Expr, Label, Name, RoutineLine, RoutineStatement, cannot};
 use crate::diagnostic::Diagnostic;
-use crate::gcode::{Expression, Keyword, Operator, RawBlock, Statement};
+use crate::gcode::{Expression, OWordKeyword, Operator, RawBlock, Statement};
 use crate::interp::Cursor;
 use std::cmp::Ordering;
 
@@ -24,7 +24,7 @@ impl Lifter<'_, '_> {
     }
 
     fn condition(&mut self, condition: &Expression, start: Cursor, frame: &LiftFrame) -> Result<Expr, Box<Diagnostic>> {
-        self.structure.conditions.insert(start.place);
+        self.structure.conditions.insert(start.location);
         self.expression(condition, frame)
     }
 
@@ -37,7 +37,7 @@ impl Lifter<'_, '_> {
         out: &mut Vec<RoutineLine>,
     ) -> Result<(), Box<Diagnostic>> {
         let items = match statement {
-            Statement::Tape | Statement::Program(_) | Statement::Open => Vec::new(),
+            Statement::TapeMark | Statement::ProgramNumber(_) | Statement::OpenBrace => Vec::new(),
             Statement::Goto(Expression::Number(number)) => {
                 vec![RoutineStatement::Goto(flow.label_of(*number as u32)?, None)]
             }
@@ -59,7 +59,7 @@ impl Lifter<'_, '_> {
                 self.begin(flow, "{", Some(next), false);
                 vec![RoutineStatement::Goto(next, Some(condition.opposite()))]
             }
-            Statement::Close => flow.end("{")?.next.map(label).into_iter().collect(),
+            Statement::CloseBrace => flow.end("{")?.next.map(label).into_iter().collect(),
             Statement::Else => {
                 let (after, closed) = (
                     self.structure.label(),
@@ -67,7 +67,7 @@ impl Lifter<'_, '_> {
                 );
                 out.insert(
                     closed.ok_or_else(unmatched)?,
-                    RoutineLine::new(RoutineStatement::Goto(after, None), start.place),
+                    RoutineLine::new(RoutineStatement::Goto(after, None), start.location),
                 );
                 self.begin(flow, "{", Some(after), false);
                 Vec::new()
@@ -80,15 +80,15 @@ impl Lifter<'_, '_> {
                         .map_or(Ok(Expr::Number(1.0)), |condition| self.condition(condition, start, frame))?,
                 )]
             }
-            Statement::End(label) => flow.end(&label.to_string()).map(|_| vec![RoutineStatement::EndWhile])?,
-            Statement::OWord { name, keyword: Keyword::Call, arguments } => {
-                return self.named_call(name, arguments, start.place, frame, out);
+            Statement::EndLoop(label) => flow.end(&label.to_string()).map(|_| vec![RoutineStatement::EndWhile])?,
+            Statement::OWord { name, keyword: OWordKeyword::Call, arguments } => {
+                return self.named_call(name, arguments, start.location, frame, out);
             }
             Statement::OWord { name, keyword, arguments } => {
                 self.o_word(name, *keyword, arguments.first(), start, frame, flow)?
             }
         };
-        out.extend(items.into_iter().map(|item| RoutineLine::new(item, start.place)));
+        out.extend(items.into_iter().map(|item| RoutineLine::new(item, start.location)));
         Ok(())
     }
 
@@ -105,11 +105,11 @@ impl Lifter<'_, '_> {
         let [mut then, mut otherwise] = [Vec::new(), Vec::new()];
         for (block, entries) in blocks.into_iter().zip([&mut then, &mut otherwise]) {
             // A run has only met the whole line.
-            let unvisited = Cursor { at: usize::MAX, ..start };
+            let unvisited = Cursor { offset: usize::MAX, ..start };
             block.map(|block| self.block(block, unvisited, frame, flow, entries)).transpose()?;
             entries.iter_mut().for_each(|entry| entry.is_parameter = false);
         }
-        let entry = |item: RoutineStatement| RoutineLine::new(item, start.place);
+        let entry = |item: RoutineStatement| RoutineLine::new(item, start.location);
         match (&then[..], otherwise.is_empty()) {
             ([RoutineLine { item: RoutineStatement::Goto(label, None), .. }], true) => {
                 out.push(entry(RoutineStatement::Goto(*label, Some(condition))))
@@ -144,21 +144,21 @@ impl Lifter<'_, '_> {
     fn o_word(
         &mut self,
         name: &str,
-        keyword: Keyword,
+        keyword: OWordKeyword,
         argument: Option<&Expression>,
         start: Cursor,
         frame: &LiftFrame,
         flow: &mut RoutineFlow,
     ) -> Result<Vec<RoutineStatement>, Box<Diagnostic>> {
-        let tests = matches!(keyword, Keyword::If | Keyword::Elseif | Keyword::While);
+        let tests = matches!(keyword, OWordKeyword::If | OWordKeyword::Elseif | OWordKeyword::While);
         let value = argument
             .map(|value| if tests { self.condition(value, start, frame) } else { self.expression(value, frame) })
             .transpose()?;
         let needed = || value.clone().ok_or_else(|| cannot("an O-word has no value"));
         let fresh = self.structure.label();
         Ok(match keyword {
-            Keyword::Sub | Keyword::Call => Vec::new(),
-            Keyword::Return | Keyword::Endsub => {
+            OWordKeyword::Sub | OWordKeyword::Call => Vec::new(),
+            OWordKeyword::Return | OWordKeyword::Endsub => {
                 let result = value.map(|value| {
                     RoutineStatement::Assign(self.variable(Name::Named("_value".into()), None, frame), value)
                 });
@@ -169,24 +169,24 @@ impl Lifter<'_, '_> {
                         .map_or(RoutineStatement::Return, |label| RoutineStatement::Goto(label, None))])
                     .collect()
             }
-            Keyword::If => {
+            OWordKeyword::If => {
                 self.begin(flow, name, Some(fresh), false);
                 vec![RoutineStatement::Goto(fresh, Some(needed()?.opposite()))]
             }
-            Keyword::Elseif | Keyword::Else => {
+            OWordKeyword::Elseif | OWordKeyword::Else => {
                 let open = flow.innermost(name)?;
                 let failed = std::mem::replace(&mut open.next, value.is_some().then_some(fresh));
                 let test = value.map(|value| RoutineStatement::Goto(fresh, Some(value.opposite())));
                 [RoutineStatement::Goto(open.end, None)].into_iter().chain(failed.map(label)).chain(test).collect()
             }
-            Keyword::Endif => {
+            OWordKeyword::Endif => {
                 flow.end(name).map(|open| open.next.into_iter().chain([open.end]).map(label).collect())?
             }
-            Keyword::Do => {
+            OWordKeyword::Do => {
                 self.begin(flow, name, Some(fresh), true);
                 vec![label(fresh)]
             }
-            Keyword::While if flow.open.last().is_some_and(|open| open.is_do && open.name == name) => {
+            OWordKeyword::While if flow.open.last().is_some_and(|open| open.is_do && open.name == name) => {
                 let open = flow.end(name)?;
                 vec![
                     label(open.test),
@@ -194,19 +194,19 @@ impl Lifter<'_, '_> {
                     label(open.end),
                 ]
             }
-            Keyword::While => {
+            OWordKeyword::While => {
                 self.begin(flow, name, None, false);
                 vec![RoutineStatement::While(needed()?)]
             }
-            Keyword::Repeat => {
+            OWordKeyword::Repeat => {
                 self.begin(flow, name, None, false);
                 self.counting(needed()?, frame)
             }
-            Keyword::Endwhile | Keyword::Endrepeat => {
+            OWordKeyword::Endwhile | OWordKeyword::Endrepeat => {
                 flow.end(name).map(|open| vec![label(open.test), RoutineStatement::EndWhile, label(open.end)])?
             }
-            Keyword::Break => vec![RoutineStatement::Goto(flow.innermost(name)?.end, None)],
-            Keyword::Continue => vec![RoutineStatement::Goto(flow.innermost(name)?.test, None)],
+            OWordKeyword::Break => vec![RoutineStatement::Goto(flow.innermost(name)?.end, None)],
+            OWordKeyword::Continue => vec![RoutineStatement::Goto(flow.innermost(name)?.test, None)],
         })
     }
 }

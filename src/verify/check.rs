@@ -115,9 +115,9 @@ impl<'a> Runner<'a> {
             };
             finished = run.has_ended();
             if finished {
-                mover.finish(&mut run.faults, &mut |motion| sink(Observation::Motion(motion)));
+                mover.finish(&mut run.diagnostics, &mut |motion| sink(Observation::Motion(motion)));
             } else {
-                run.lend_one(|step, units, faults| {
+                run.run_block_and_visit_steps(|step, units, faults| {
                     facts.record(step, units);
                     mover.push(step, faults, &mut |motion| sink(Observation::Motion(motion)));
                     sink(Observation::Step(step, mover.offsets()));
@@ -129,25 +129,26 @@ impl<'a> Runner<'a> {
         }
         let summary = tally.finish();
         if !run.executor.usage.is_stated(Group::Units) {
-            run.faults.extend(watch.figures.query(&self.control.dialect, summary.cut_extents).map(|fault| *fault));
+            run.diagnostics.extend(watch.figures.query(&self.control.dialect, summary.cut_extents).map(|fault| *fault));
         }
         // After an error, nobody can tell what would have run.
-        if !run.faults.has_errors() {
-            facts.unreached = unrun::survey(self.program, &self.control.dialect, &run.sequencer.unread());
-            let may_be_reached = self.scenario.skips.any() || run.switches.any() || run.sequencer.has_branched;
-            run.faults.extend(facts.unreached.iter().flat_map(|part| part.messages(may_be_reached)));
+        if !run.diagnostics.has_errors() {
+            facts.unreached = unrun::survey(self.program, &self.control.dialect, &run.sequencer.unread_ranges());
+            let may_be_reached =
+                self.scenario.skips.any() || run.skip_switches_seen.any() || run.sequencer.has_branched;
+            run.diagnostics.extend(facts.unreached.iter().flat_map(|part| part.messages(may_be_reached)));
         }
-        facts.subprograms = run.sequencer.sources.others().to_vec();
-        facts.looks_like_subprogram = run.looks_called;
-        facts.branches_taken = std::mem::take(&mut run.sequencer.branches);
+        facts.subprograms = run.sequencer.sources.subprograms().to_vec();
+        facts.looks_like_subprogram = run.looks_like_subprogram;
+        facts.branches_taken = std::mem::take(&mut run.sequencer.branch_outcomes);
         facts.added_block_count = run.sequencer.work();
-        facts.block_skips = run.switches;
+        facts.block_skips = run.skip_switches_seen;
         facts.mode_usage = run.executor.usage;
         facts.reads_inputs = run.reads_inputs();
         facts.first_jump = run.sequencer.first_jump;
-        facts.last_line = run.place().line;
+        facts.last_line = run.location().line;
         facts.changes = std::mem::take(&mut run.executor.log.changes);
-        let mut diagnostics = std::mem::take(&mut run.faults).into_vec();
+        let mut diagnostics = std::mem::take(&mut run.diagnostics).into_vec();
         watch.add_repeats(&mut diagnostics);
         run.sequencer.sources.locate(&mut diagnostics);
         Report { file: self.program.name.clone(), diagnostics, summary, facts }

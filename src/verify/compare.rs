@@ -22,7 +22,7 @@ impl Steps for Interpreter<'_> {
     fn lend(&mut self, mut take: impl FnMut(&Step)) -> bool {
         let running = !self.has_ended();
         if running {
-            self.lend_one(|step, _, _| take(step));
+            self.run_block_and_visit_steps(|step, _, _| take(step));
         }
         running
     }

@@ -124,10 +124,10 @@ impl<'a> Trial<'a> {
                 let mover = run.mover(self.neutral.clone());
                 let mut first = Stream::new(run, mover);
                 let walked = self.walk(&mut first, &mut second);
-                let first_fails = first.steps.faults.first_control_error().is_some();
+                let first_fails = first.steps.diagnostics.first_control_error().is_some();
                 let sources = [&first.steps, &second.steps].map(|run| &run.sequencer.sources);
                 let result = self.unless_refused(walked, first_fails, &second).map_err(|difference| {
-                    let [ours, theirs] = [0, 1].map(|side| sources[side].name(difference.places[side]));
+                    let [ours, theirs] = [0, 1].map(|side| sources[side].format_location(difference.places[side]));
                     let fact = format!("{ours} and {theirs} differ{condition}: {}", difference.what);
                     let [in_first, fault] = [0, 1]
                         .map(|side| sources[side].located(explained(&fact, &difference).at(difference.places[side])));
@@ -170,7 +170,7 @@ impl<'a> Trial<'a> {
         first_fails: bool,
         second: &Stream<Interpreter>,
     ) -> Result<f64, Difference> {
-        match second.steps.faults.first_control_error() {
+        match second.steps.diagnostics.first_control_error() {
             Some(refusal) if !first_fails && walked.is_ok() => {
                 let place = refusal.location.unwrap_or(second.place());
                 Err(Difference {

@@ -2,11 +2,11 @@
 
 use std::ops::{ControlFlow, Range};
 
-use crate::block::{Block, Context, Modal, Transfer, decode};
+use crate::block::{Block, ControlTransfer, DecodeContext, ModalState, decode};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, note, warning};
 use crate::dialect::{Dialect, G};
 use crate::gcode::{RawBlock, Statement, Word, for_each_block};
-use crate::interp::{Program, Stretch};
+use crate::interp::{Program, UnreadRange};
 
 /// A program, or a run of blocks up to an end.
 #[derive(Debug, Clone, Default)]
@@ -65,44 +65,46 @@ impl UnreachedPart {
     fn take<'a>(
         &mut self,
         raw: &RawBlock,
-        context: &mut Context<'a>,
+        context: &mut DecodeContext<'a>,
         block: &mut Block<'a>,
     ) -> Option<Box<Diagnostic>> {
         let unknown = |word: &Word| if word.expression.is_some() { Word { value: f64::NAN, ..*word } } else { *word };
         let words: Vec<Word> = raw.words.iter().map(unknown).collect();
-        if words.iter().any(|word| word.letter_from.is_some() || (b"GM".contains(&word.letter) && word.value.is_nan()))
+        if words
+            .iter()
+            .any(|word| word.letter_expression.is_some() || (b"GM".contains(&word.letter) && word.value.is_nan()))
         {
             return None;
         }
         decode(context, &words, block);
         context.modal = block.modal;
         self.has_moves |= block.axes.given.any();
-        self.ends |= block.transfer == Some(Transfer::End);
+        self.ends |= block.transfer == Some(ControlTransfer::End);
         // Which words a block may have depends on the modes, and only a run knows those.
-        block.faults.drain(..).find(|fault| fault.is_error() && fault.kind != DiagnosticCode::UnusedWord)
+        block.diagnostics.drain(..).find(|fault| fault.is_error() && fault.kind != DiagnosticCode::UnusedWord)
     }
 }
 
-pub fn survey(program: &Program, dialect: &Dialect, stretches: &[Stretch]) -> Vec<UnreachedPart> {
+pub fn survey(program: &Program, dialect: &Dialect, stretches: &[UnreadRange]) -> Vec<UnreachedPart> {
     let mut parts: Vec<UnreachedPart> = Vec::new();
-    let modal = Modal { motion: Some(G::Line), ..Modal::at_power_on(dialect) };
+    let modal = ModalState { motion: Some(G::Line), ..ModalState::at_power_on(dialect) };
     for stretch in stretches {
         let (mut context, mut block) =
-            (Context { dialect, modal, macros: None, every_block_call: false }, Block::default());
+            (DecodeContext { dialect, modal, code_macros: None, has_every_block_call: false }, Block::default());
         let last_line = program.text[..stretch.bytes.start].trim_ascii_end().rsplit(|byte| *byte == b'\n').next();
         let (mut is_open, mut after_tape) = (false, last_line.is_some_and(|line| line.ends_with(b"%")));
         for_each_block(&program.text[stretch.bytes.clone()], &dialect.syntax, |raw, range, line, unreadable| {
             let (at, line) = (stretch.bytes.start + range.start, stretch.first_line + line - 1);
             let number = match raw.statement.as_deref() {
-                Some(Statement::Tape) => {
+                Some(Statement::TapeMark) => {
                     after_tape = true;
                     is_open = false;
                     return ControlFlow::Continue(());
                 }
-                Some(Statement::Program(number)) => Some(*number),
+                Some(Statement::ProgramNumber(number)) => Some(*number),
                 _ => None,
             };
-            if number.is_some() || (!is_open && (raw.acts() || unreadable.is_some())) {
+            if number.is_some() || (!is_open && (raw.is_executable() || unreadable.is_some())) {
                 parts.push(UnreachedPart {
                     bytes: at..at,
                     first_line: line,

@@ -29,7 +29,7 @@ pub fn operate(operator: Operator, left: Value, right: Value) -> Result<f64, Box
         Operator::Plus => a + b,
         Operator::Minus => a - b,
         Operator::Compare { order: Ordering::Equal, negated, .. } if left.vacant != right.vacant => truth(negated),
-        Operator::Compare { order, negated, slack } => {
+        Operator::Compare { order, negated, tolerance: slack } => {
             let found = if (a - b).abs() <= slack { Ordering::Equal } else { a.total_cmp(&b) };
             truth((found == order) != negated)
         }

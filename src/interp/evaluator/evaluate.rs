@@ -4,7 +4,7 @@ use super::arithmetic::{apply, operate, truth};
 use super::value::{System, Target, Value};
 use super::variables::{Evaluator, argument_number};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
-use crate::gcode::{Expression, Function, RawBlock, Reference, Word};
+use crate::gcode::{Expression, Function, RawBlock, VariableReference, Word};
 use crate::toolpath::{RADIUS, TIP, Table, VariableId, X, Y, Z};
 
 /// Fanuc's limit, which is the lowest that a control states.
@@ -33,7 +33,7 @@ impl<S: System> Evaluation<'_, '_, S> {
             let mut value_of = |index: u16| {
                 self.settled(&block.expressions[usize::from(index)]).map_err(|fault| fault.at_span(word.span))
             };
-            if let Some(index) = word.letter_from {
+            if let Some(index) = word.letter_expression {
                 let code = value_of(index)?.number;
                 let letter = Some(code as u8).filter(u8::is_ascii_uppercase);
                 word.letter = letter
@@ -48,12 +48,12 @@ impl<S: System> Evaluation<'_, '_, S> {
         Ok(())
     }
 
-    pub fn resolve(&mut self, reference: &Reference) -> Result<Target, Box<Diagnostic>> {
+    pub fn resolve(&mut self, reference: &VariableReference) -> Result<Target, Box<Diagnostic>> {
         let order = self.evaluator.dialect.rules.macros.arguments;
         let (mark, number) = match reference {
-            Reference::Named(name) => return Ok(Target::Named(name.clone())),
-            Reference::Argument(letter) => (b'#', argument_number(*letter, order).map_or(-1.0, f64::from)),
-            Reference::Numbered { mark, number } => (*mark, self.settled(number)?.number),
+            VariableReference::Named(name) => return Ok(Target::Named(name.clone())),
+            VariableReference::Argument(letter) => (b'#', argument_number(*letter, order).map_or(-1.0, f64::from)),
+            VariableReference::Numbered { mark, number } => (*mark, self.settled(number)?.number),
         };
         match VariableId::new(mark, (number + NEARLY_WHOLE) as u32) {
             Some(id) if number >= 0.0 => Ok(Target::Numbered(id)),

@@ -24,7 +24,7 @@ impl Executor<'_> {
             Ok(None) => return,
             Err(fault) => return self.report(fault),
         }
-        for left in (1..block.count(Role::Turns).unwrap_or(1)).rev() {
+        for left in (1..block.get_integer(Role::Turns).unwrap_or(1)).rev() {
             self.log.expanded_moves += 1.0;
             *movement = self.whole_turn(*movement, left);
         }
@@ -101,11 +101,11 @@ impl Executor<'_> {
         let given = Point::new(words[0].unwrap_or(0.0), words[1].unwrap_or(0.0));
         self.modes.center[plane.order()[0]] = given.x;
         self.modes.center[plane.order()[1]] = given.y;
-        if self.modal.absolute_centers && words.contains(&None) {
+        if self.modal.has_absolute_centers && words.contains(&None) {
             return Err(error(DiagnosticCode::BadArc, "an absolute centre needs both of its words"));
         }
         let center =
-            if self.modal.absolute_centers { given - start } else { self.modes.transform.vector(plane, given) };
+            if self.modal.has_absolute_centers { given - start } else { self.modes.transform.vector(plane, given) };
         let radius = center.length();
         self.check_radii(radius, (end - start).distance(center))?;
         let noise = FLOAT_NOISE * start.x.abs().max(start.y.abs());

@@ -9,13 +9,13 @@ use crate::toolpath::{Action, Compensation, Move, MoveKind, Side, Size, Vector};
 
 impl Executor<'_> {
     pub(super) fn switch_compensation(&mut self, block: &Block) {
-        let (code, register) = (block.g(Group::Compensation), self.register(block, Role::RadiusRegister));
+        let (code, register) = (block.g_meaning(Group::Compensation), self.register(block, Role::RadiusRegister));
         let by_register = matches!(code, Some(G::CompensationLeft | G::CompensationRight));
         let follows_tool = by_register && register.is_none() && self.dialect.rules.tools.registers_follow_tool;
         self.modes.radius_register =
             if follows_tool { self.register_of_tool("radius") } else { register.unwrap_or(self.modes.radius_register) };
         let modes = &self.modes;
-        let radius = match (block.get(Role::DirectDiameter), block.count(Role::Orientation)) {
+        let radius = match (block.get(Role::DirectDiameter), block.get_integer(Role::Orientation)) {
             (Some(across), Some(tip)) => Size::Nose(across / 2.0, tip as u8),
             (Some(across), None) => Size::Direct(across / 2.0),
             (None, _) => Size::Register(modes.radius_register),
@@ -99,7 +99,7 @@ impl Executor<'_> {
             return;
         }
         lead_in.blocks_since = 0;
-        if let Some(place) = lead_in.blind_at.take().filter(|_| self.modal.compensating) {
+        if let Some(place) = lead_in.blind_at.take().filter(|_| self.modal.is_compensating) {
             let fact = format!("compensation cannot see past more than {most} blocks that do not move in the plane");
             let hint = "the tool may cut into the corner; move some of them elsewhere";
             self.report(warning(DiagnosticCode::LookAhead, fact).at(place).hint(hint));

@@ -54,7 +54,7 @@ impl Executor<'_> {
     }
 
     fn require_lathe_plane(&self, block: &Block) -> Result<(), Box<Diagnostic>> {
-        if self.modal.plane == Plane::Zx && !self.modal.compensating {
+        if self.modal.plane == Plane::Zx && !self.modal.is_compensating {
             return Ok(());
         }
         let fault = error(
@@ -152,7 +152,8 @@ impl Executor<'_> {
     pub(super) fn crest_threading(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         let needed =
             |role: Role| block.get(role).filter(|size| *size != 0.0).ok_or_else(|| missing(block, role.name()));
-        let (ends, taper) = (block.count(Role::TaperEnds).unwrap_or(0), block.get(Role::TaperLength).unwrap_or(0.0));
+        let (ends, taper) =
+            (block.get_integer(Role::TaperEnds).unwrap_or(0), block.get(Role::TaperLength).unwrap_or(0.0));
         let thread = CrestThread {
             end: self.aim(&block.axes, MoveKind::Line).to[Z],
             lead: needed(Role::Lead)?.abs(),
@@ -160,11 +161,11 @@ impl Executor<'_> {
             first_cut: needed(Role::FirstCut)?.abs(),
             height: needed(Role::Height)?.abs(),
             degression: block.get(Role::Degression).unwrap_or(1.0).max(1.0),
-            spring_passes: block.count(Role::Finishes).unwrap_or(0),
+            spring_passes: block.get_integer(Role::Finishes).unwrap_or(0),
             flank: block.get(Role::FlankAngle).unwrap_or(0.0),
             tapers: [1, 2].map(|end| if ends & end == 0 { 0.0 } else { taper.max(0.0) }),
         };
-        if block.axes.given != Axes::of(Z) || self.modal.compensating {
+        if block.axes.given != Axes::of(Z) || self.modal.is_compensating {
             return Err(missing(block, "the Z of its end, and no compensation"));
         }
         if thread.passes() > MOST_PASSES {

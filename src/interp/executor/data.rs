@@ -23,7 +23,7 @@ impl Executor<'_> {
         if rules.zero_is_active_offset && table == Table::WorkOffset && row == 0 {
             row = self.offsets.active_work_offset;
         }
-        let by_mode = self.modal.incremental && rules.data_follows_distance_mode;
+        let by_mode = self.modal.is_incremental && rules.data_follows_distance_mode;
         let entry = |role: Role, column: usize, adds: bool| block.get(role).map(|value| Entry { column, value, adds });
         let (mut entries, is_short_form) = (Vec::new(), !block.has(Role::DataForm));
         entries.extend(entry(Role::DataValue, form.column().unwrap_or(RADIUS), by_mode));
@@ -36,7 +36,7 @@ impl Executor<'_> {
             tip => entries.extend(tip),
         }
         let axes = &block.axes;
-        let adds = |column: usize| by_mode || axes.by_letter.has(column);
+        let adds = |column: usize| by_mode || axes.by_increment_letter.has(column);
         entries.extend(axes.given.iter().map(|column| Entry {
             column,
             value: axes.values[column],

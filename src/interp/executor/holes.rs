@@ -2,7 +2,7 @@
 
 use super::memory::{Holes, Level};
 use super::state::Executor;
-use crate::block::{AxisWords, Block, Timing};
+use crate::block::{AxisWords, Block, MCodeTiming};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::dialect::{Code, Pecking, Role, Verdict};
 use crate::geometry::Point;
@@ -42,7 +42,7 @@ impl Holes {
         self.back_off = size(&[Role::BackOff]).or(self.back_off);
         self.tap_lead = size(&[Role::TapLead]).or(self.tap_lead);
         self.left_hand = block.get(Role::TapHand).map_or(self.left_hand, |hand| hand == 1.0);
-        self.pecking = match block.count(Role::PeckMode) {
+        self.pecking = match block.get_integer(Role::PeckMode) {
             None => self.pecking,
             Some(0) => Pecking::None,
             Some(1) => Pecking::Deep,
@@ -54,7 +54,7 @@ impl Holes {
 impl Executor<'_> {
     /// The values of the cycle that is in force, before this block's words.
     fn kept_values(&self) -> Option<Holes> {
-        let (cycle, axis) = self.modal.cycle.map(|(cycle, axis)| (cycle, usize::from(axis)))?;
+        let (cycle, axis) = self.modal.hole_cycle.map(|(cycle, axis)| (cycle, usize::from(axis)))?;
         let fresh = Holes {
             cycle,
             axis,
@@ -91,7 +91,7 @@ impl Executor<'_> {
         }
         self.modes.holes = Some(holes);
         // Delta rounds the count down.
-        let repeats = if drills { block.count(Role::Repeats).unwrap_or(1).min(9999) } else { 0 };
+        let repeats = if drills { block.get_integer(Role::Repeats).unwrap_or(1).min(9999) } else { 0 };
         for _ in 0..repeats {
             let axes = self.with_polar_words(block);
             self.log.expanded_moves += f64::from(u8::from(repeats > 1));
@@ -106,10 +106,10 @@ impl Executor<'_> {
         mut axes: AxisWords,
         block: &Block,
     ) -> Result<(), Box<Diagnostic>> {
-        let clamp = block.switches.iter().find(|switch| switch.timing == Timing::AtHole).map(|switch| switch.code);
+        let clamp = block.m_codes.iter().find(|switch| switch.timing == MCodeTiming::AtHole).map(|switch| switch.code);
         let along = Axes::of(holes.axis);
         let relative = holes.r.is_none_or(|r| r.relative)
-            && (self.dialect.is_lathe() || !holes.initial_known || self.modal.incremental);
+            && (self.dialect.is_lathe() || !holes.initial_known || self.modal.is_incremental);
         axes.given = axes.given - along;
         axes.relative = axes.relative - along;
         let mut at = self.aim(&axes, MoveKind::Rapid);
@@ -163,7 +163,7 @@ impl Executor<'_> {
         if rules.dwell_required && dwells && holes.dwell.is_none() && !kind.taps() {
             return Err(missing("P, the time to dwell"));
         }
-        let to_initial = self.modal.to_initial;
+        let to_initial = self.modal.returns_to_initial_level;
         let mut hole = Hole {
             kind,
             at,

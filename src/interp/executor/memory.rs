@@ -1,7 +1,7 @@
 //! What the executor keeps from block to block, besides the modes that the decoder follows.
 
 use super::transform::Transform;
-use crate::block::Modal;
+use crate::block::ModalState;
 use crate::diagnostic::SourceLocation;
 use crate::dialect::{G, Pecking};
 use crate::geometry::Point;
@@ -133,7 +133,7 @@ pub struct WayHome {
 /// What M70 or M73 saved.
 #[derive(Debug, Clone)]
 pub struct Saved {
-    pub modal: Modal,
+    pub modal: ModalState,
     pub modes: Modes,
     pub work_offset: u32,
     /// A return restores it.

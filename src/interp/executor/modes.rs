@@ -2,14 +2,14 @@
 
 use super::memory::Saved;
 use super::state::Executor;
-use crate::block::{Block, Modal};
+use crate::block::{Block, ModalState};
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{G, Group, Role};
 use crate::toolpath::{Action, Axes, Feed, FeedMode, Side, Units};
 
 impl Executor<'_> {
     #[inline(never)]
-    pub(super) fn set_modes(&mut self, block: &Block, before: &Modal) {
+    pub(super) fn set_modes(&mut self, block: &Block, before: &ModalState) {
         let rules = &self.dialect.rules;
         for g in block.codes() {
             match (g.meaning.is, g.meaning.is.group()) {
@@ -59,7 +59,8 @@ impl Executor<'_> {
     pub(super) fn set_feed(&mut self, block: &Block) {
         match block.get(Role::Feed) {
             // Such a probing move has its feed for itself.
-            Some(_) if self.dialect.rules.feeds.probe_keeps_feed && block.g(Group::NonModal) == Some(G::Probe) => {}
+            Some(_)
+                if self.dialect.rules.feeds.probe_keeps_feed && block.g_meaning(Group::NonModal) == Some(G::Probe) => {}
             Some(rate) => {
                 self.modes.feed.rate = rate;
                 self.modes.threads.lead = None;
@@ -75,14 +76,14 @@ impl Executor<'_> {
         let pick = |on: bool, yes: G, no: G| if on { yes } else { no };
         Some(match group {
             Group::Motion => modal.motion?,
-            Group::Cycle => modal.cycle.map_or(G::CancelCycle, |(cycle, _)| cycle),
+            Group::Cycle => modal.hole_cycle.map_or(G::CancelCycle, |(cycle, _)| cycle),
             Group::Plane => G::of_plane(modal.plane),
             Group::Units => pick(modal.units == Units::Inch, G::Inch, G::Mm),
-            Group::Distance => pick(modal.incremental, G::Incremental, G::Absolute),
-            Group::Centers => pick(modal.absolute_centers, G::AbsoluteCenters, G::IncrementalCenters),
+            Group::Distance => pick(modal.is_incremental, G::Incremental, G::Absolute),
+            Group::Centers => pick(modal.has_absolute_centers, G::AbsoluteCenters, G::IncrementalCenters),
             Group::FeedMode => G::of_feed_mode(modal.feed_mode),
-            Group::SpeedMode => pick(modal.surface_speed, G::SurfaceSpeed, G::FixedSpeed),
-            Group::Return => pick(modal.to_initial, G::ReturnToInitial, G::ReturnToR),
+            Group::SpeedMode => pick(modal.is_constant_surface_speed, G::SurfaceSpeed, G::FixedSpeed),
+            Group::Return => pick(modal.returns_to_initial_level, G::ReturnToInitial, G::ReturnToR),
             Group::Compensation => modes.compensation.map_or(G::CompensationOff, |on| {
                 pick(on.side == Side::Left, G::CompensationLeft, G::CompensationRight)
             }),
@@ -122,7 +123,7 @@ impl Executor<'_> {
 
     /// LinuxCNC restores every mode but the motion and the tool.
     fn restore(&mut self, Saved { modal, modes, work_offset, .. }: Saved) {
-        self.modal = Modal { motion: self.modal.motion, cycle: self.modal.cycle, ..modal };
+        self.modal = ModalState { motion: self.modal.motion, hole_cycle: self.modal.hole_cycle, ..modal };
         let now = std::mem::replace(&mut self.modes, modes);
         self.modes.holes = now.holes;
         self.modes.tool = now.tool;

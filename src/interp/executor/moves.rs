@@ -27,9 +27,9 @@ impl Executor<'_> {
             Movement::Spline { cubic } => return self.spline(cubic, block).map(|()| true),
             Movement::Holes { drills } => return self.holes(drills, block),
             Movement::Probe(code) => return self.probe(code, block).map(|()| true),
-            Movement::Pass(kind) => return self.pass(kind, block).map(|()| true),
-            Movement::GrooveAgain { facing } => return self.groove_again(facing, block).map(|()| true),
-            Movement::ThreadingAgain => return self.thread_again(block).map(|()| true),
+            Movement::SinglePass(kind) => return self.pass(kind, block).map(|()| true),
+            Movement::RepeatGroove { facing } => return self.groove_again(facing, block).map(|()| true),
+            Movement::RepeatThreading => return self.thread_again(block).map(|()| true),
         };
         let has_shape_words = block.values.iter().any(|value| value.role.is_shape());
         let polar = has_shape_words.then(|| self.with_polar_words(block));
@@ -161,7 +161,7 @@ impl Executor<'_> {
         self.note_change(Change::PolarExpanded);
         let (plane, tool) = (Plane::Xy, Plane::Xy.point(&self.position));
         let new = |given: Option<f64>, now: f64| {
-            given.map_or(now, |given| given + if self.modal.incremental { now } else { 0.0 })
+            given.map_or(now, |given| given + if self.modal.is_incremental { now } else { 0.0 })
         };
         let point = Point::polar(new(radius, tool.length()), new(angle.map(f64::to_radians), tool.angle()));
         let values = plane.placed(axes.values, point);

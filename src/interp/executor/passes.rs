@@ -34,7 +34,7 @@ impl Executor<'_> {
         let sign = self.modes.transform.factor(if facing { Z } else { X });
         let end = new_end(&self.aim(&block.axes, MoveKind::Line), last.end);
         let taper = block.get(Role::Taper).map_or(last.taper, |taper| taper * sign);
-        let starts = block.count(Role::Starts).unwrap_or(last.starts).max(1);
+        let starts = block.get_integer(Role::Starts).unwrap_or(last.starts).max(1);
         self.lathe.pass = Some(LastPass { end, taper, starts });
         let thread = if kind == G::ThreadingPass {
             let thread = self.thread(kind, block)?;

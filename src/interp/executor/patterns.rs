@@ -59,7 +59,7 @@ impl Executor<'_> {
 
     pub(super) fn circle(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         let Some(g) = block.code(Group::NonModal) else { return Ok(()) };
-        if self.modal.plane != Plane::Xy || self.modal.compensating || self.modal.cycle.is_some() {
+        if self.modal.plane != Plane::Xy || self.modal.is_compensating || self.modal.hole_cycle.is_some() {
             return Err(error(DiagnosticCode::BadCycle, format!("{} needs G17, G40 and G80", g.code)));
         }
         let scale = self.modes.transform.arc_scale(Plane::Xy)?;
@@ -73,7 +73,7 @@ impl Executor<'_> {
         self.note_change(Change::PatternsExpanded);
         let mirrors = (g.meaning.is == G::CircleCw) != self.modes.transform.mirrors(Plane::Xy);
         let path = circles(&radii, g.meaning.says("by_arcs"));
-        let repeats = if self.modal.incremental { block.count(Role::Repeats).unwrap_or(1) } else { 1 };
+        let repeats = if self.modal.is_incremental { block.get_integer(Role::Repeats).unwrap_or(1) } else { 1 };
         if f64::from(repeats) * radii.len() as f64 > MOST_CIRCLES {
             return Err(error(DiagnosticCode::Limit, format!("{} would cut more than {MOST_CIRCLES} circles", g.code)));
         }

@@ -20,9 +20,9 @@ impl Executor<'_> {
     pub(super) fn select_work_offset(&mut self, block: &Block) {
         let Some(g) = block.code(Group::WorkOffset) else { return };
         let extended =
-            block.count(Role::ExtendedOffset).filter(|number| *number > 0).map(|number| PLAIN_OFFSETS + number);
+            block.get_integer(Role::ExtendedOffset).filter(|number| *number > 0).map(|number| PLAIN_OFFSETS + number);
         let Some(number) =
-            extended.or(block.count(Role::OffsetNumber).filter(|number| *number > 0)).or(g.meaning.number())
+            extended.or(block.get_integer(Role::OffsetNumber).filter(|number| *number > 0)).or(g.meaning.number())
         else {
             return;
         };
@@ -109,7 +109,7 @@ impl Executor<'_> {
     }
 
     pub(super) fn check_home(&mut self, block: &Block) {
-        let home = self.offsets.row(Table::ReferencePoint, block.count(Role::ReferencePoint).unwrap_or(1));
+        let home = self.offsets.row(Table::ReferencePoint, block.get_integer(Role::ReferencePoint).unwrap_or(1));
         let miss = minus(&plus(&self.rapid(&block.axes).to, self.offsets.total_shift()), &home);
         self.note_change(Change::ReferenceCheckExpanded);
         let missed = block.axes.given.iter().find(|&axis| miss[axis].abs() > AT_HOME);
@@ -178,17 +178,17 @@ impl Executor<'_> {
     pub(super) fn set_position(&mut self, axes: AxisWords) {
         let mut to = self.position;
         for axis in axes.given.iter() {
-            to[axis] = axes.values[axis] + if axes.by_letter.has(axis) { to[axis] } else { 0.0 };
+            to[axis] = axes.values[axis] + if axes.by_increment_letter.has(axis) { to[axis] } else { 0.0 };
         }
-        if axes.by_letter.any() {
+        if axes.by_increment_letter.any() {
             self.judge(self.dialect.rules.offsets.shift_by_distance, || {
                 error(DiagnosticCode::Unlisted, "the control's manual sets the position only by X and Z")
                     .hint("G52 shifts by a distance")
             });
         }
         if axes.given.any() {
-            self.declare_position(to, axes.given, axes.by_letter);
-            self.known |= axes.given - axes.by_letter;
+            self.declare_position(to, axes.given, axes.by_increment_letter);
+            self.known |= axes.given - axes.by_increment_letter;
         }
     }
 

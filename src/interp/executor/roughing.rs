@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::memory::Modes;
 use super::passes::missing;
 use super::state::Executor;
-use crate::block::{Block, Modal};
+use crate::block::{Block, ModalState};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
 use crate::dialect::{FormName, G, Parameters, Pockets, Role};
 use crate::geometry::{NOISE, Point};
@@ -20,7 +20,7 @@ const CUTS_PER_PASS: f64 = 20.0;
 
 /// How things stood before a profile was run aside.
 pub struct Checkpoint {
-    modal: Modal,
+    modal: ModalState,
     modes: Modes,
     offsets: Offsets,
     position: Position,
@@ -98,7 +98,7 @@ impl Executor<'_> {
         let parameters = &mut self.parameters;
         parameters.pattern_x = block.get(Role::ReliefX).unwrap_or(parameters.pattern_x);
         parameters.pattern_z = block.get(Role::ReliefZ).unwrap_or(parameters.pattern_z);
-        parameters.pattern_passes = block.count(Role::Passes).unwrap_or(parameters.pattern_passes);
+        parameters.pattern_passes = block.get_integer(Role::Passes).unwrap_or(parameters.pattern_passes);
         parameters.rough_depth = block.get(Role::DepthOfCut).map_or(parameters.rough_depth, f64::abs);
         parameters.rough_retract = block.get(Role::Retract).unwrap_or(parameters.rough_retract);
         parameters.retract_angle = block.get(Role::RetractAngle).unwrap_or(parameters.retract_angle);

@@ -1,7 +1,7 @@
 //! The order in which the parts of a block act.
 
 use super::state::Executor;
-use crate::block::{Block, Command, Movement, Timing};
+use crate::block::{Block, Command, MCodeTiming, Movement};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, warning};
 use crate::dialect::{G, Group, Role};
 use crate::toolpath::{Action, Stop};
@@ -20,7 +20,7 @@ impl Executor<'_> {
             self.set_up(block);
         }
         if block.has_code(Group::Motion) || block.has_code(Group::Cycle) {
-            if self.modes.holes.is_some() && self.modal.cycle.is_none() {
+            if self.modes.holes.is_some() && self.modal.hole_cycle.is_none() {
                 self.modes.holes = None;
                 self.emit(Action::HolesEnd);
                 self.modes.rigid_tapping &= !self.dialect.rules.holes.cancel_ends_rigid;
@@ -36,11 +36,11 @@ impl Executor<'_> {
         if let Err(fault) = self.select_tool(block) {
             self.report(fault);
         }
-        if block.tool_change == Some(Timing::BeforeMotion) {
+        if block.tool_change == Some(MCodeTiming::BeforeMotion) {
             self.change_tool();
         }
         self.set_speed(block);
-        self.run_switches(block, Timing::BeforeMotion);
+        self.run_switches(block, MCodeTiming::BeforeMotion);
         self.select_work_offset(block);
         self.switch_compensation(block);
         self.set_length(block);
@@ -50,7 +50,8 @@ impl Executor<'_> {
     /// A cycle that follows a profile is left to `profile_cycle`.
     #[inline(always)]
     pub fn run_command_and_move(&mut self, block: &Block) -> bool {
-        if self.dialect.rules.compensation.look_ahead > 0 && (self.modal.compensating || self.modes.lead_in.compensated)
+        if self.dialect.rules.compensation.look_ahead > 0
+            && (self.modal.is_compensating || self.modes.lead_in.compensated)
         {
             let in_plane = (block.axes.given & self.modal.plane.axes()).any();
             self.look_ahead(in_plane || matches!(block.movement, Some(Movement::Arc { .. })));
@@ -72,10 +73,10 @@ impl Executor<'_> {
 
     /// Does all that comes after the block's move.
     pub fn finish_block(&mut self, block: &Block) {
-        if block.tool_change == Some(Timing::AfterMotion) {
+        if block.tool_change == Some(MCodeTiming::AfterMotion) {
             self.change_tool();
         }
-        self.run_switches(block, Timing::AfterMotion);
+        self.run_switches(block, MCodeTiming::AfterMotion);
     }
 
     #[inline(never)]
@@ -92,21 +93,21 @@ impl Executor<'_> {
                 self.emit(dwell);
             }
             Command::SetData { form, row } => self.set_data(form, row, block)?,
-            Command::PassOn => self.emit(Action::Auxiliary(Box::new(block.passed_on.clone()))),
+            Command::PassThrough => self.emit(Action::Auxiliary(Box::new(block.pass_through.clone()))),
             Command::Home { point } => self.home(point, block.axes),
             Command::HomeReturn => self.return_from_home(block)?,
             Command::HomeCheck => self.check_home(block),
             Command::StoreHome { point } => self.store_home(point),
-            Command::MachineMove => self.machine_move(block)?,
+            Command::MoveInMachineCoordinates => self.machine_move(block)?,
             Command::LocalOffset => self.local_offset(block.axes),
             Command::SetPosition => self.set_position(block.axes),
-            Command::Shifts(code) => self.switch_shifts(code),
+            Command::OriginShifts(code) => self.switch_shifts(code),
             Command::StrokeLimit => self.set_stroke_limit(block),
             Command::Transform(code) => {
                 let change = self.modes.transform.set(code, block, self.position, &self.parameters)?;
                 self.note_change(change);
             }
-            Command::Steer(code) => self.steer_compensation(code, block),
+            Command::CompensationVector(code) => self.steer_compensation(code, block),
             Command::CycleSettings(G::FaceGroove | G::SideGroove) => self.groove_settings(block),
             Command::CycleSettings(G::Threading) => self.thread_settings(block),
             Command::CycleSettings(_) => self.roughing_settings(block),

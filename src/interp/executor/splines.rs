@@ -13,7 +13,7 @@ const FIT: f64 = 0.0005;
 impl Executor<'_> {
     pub(super) fn spline(&mut self, cubic: bool, block: &Block) -> Result<(), Box<Diagnostic>> {
         let plane = Plane::Xy;
-        if self.modal.plane != plane || self.modal.compensating || !plane.axes().covers(block.axes.given) {
+        if self.modal.plane != plane || self.modal.is_compensating || !plane.axes().covers(block.axes.given) {
             return Err(error(
                 DiagnosticCode::BadArc,
                 "a spline moves only X and Y, in their plane and with no compensation",

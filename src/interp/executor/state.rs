@@ -3,7 +3,7 @@
 use super::memory::{Lathe, Modes, Saved, WayHome};
 use super::output::{ExecutorLog, ExecutorOutput};
 use super::usage::ModeUsage;
-use crate::block::Modal;
+use crate::block::ModalState;
 use crate::diagnostic::{Change, Diagnostic};
 use crate::dialect::{Dialect, G, Parameters, Verdict};
 use crate::machine::{Machine, Scenario, left_over_mode};
@@ -16,7 +16,7 @@ pub struct Executor<'a> {
     pub(super) machine: &'a Machine,
     /// A copy, since a program can change some of them.
     pub(super) parameters: Parameters,
-    pub modal: Modal,
+    pub modal: ModalState,
     pub modes: Modes,
     pub offsets: Offsets,
     /// In work coordinates, with the axes on which the program itself has fixed it.
@@ -35,15 +35,19 @@ impl<'a> Executor<'a> {
     pub fn new(dialect: &'a Dialect, machine: &'a Machine, scenario: Scenario) -> Executor<'a> {
         let offsets = Offsets::new(machine.tables.clone(), scenario);
         let position = scenario.position(offsets.total_shift());
-        let mut modal = Modal::at_power_on(dialect);
+        let mut modal = ModalState::at_power_on(dialect);
         match scenario.left_over.and_then(|group| left_over_mode(group, dialect)) {
             Some(G::Line) => modal.motion = Some(G::Line),
-            Some(code) => modal.set(code),
+            Some(code) => modal.apply_code(code),
             None => {}
         }
         let modes = Modes {
             feed: Feed { mode: modal.feed_mode, rate: scenario.feed() },
-            spindle: Spindle { speed: scenario.speed(), surface: modal.surface_speed, ..Spindle::default() },
+            spindle: Spindle {
+                speed: scenario.speed(),
+                surface: modal.is_constant_surface_speed,
+                ..Spindle::default()
+            },
             tool: scenario.tool(),
             ..Modes::default()
         };
@@ -99,7 +103,8 @@ impl<'a> Executor<'a> {
     /// Whether a move means just what its words say: nothing turns or scales it, and no corner or lead waits for it.
     pub fn moves_are_unmodified(&self) -> bool {
         let lead_in = &self.modes.lead_in;
-        let waits = (lead_in.due && lead_in.compensated != self.modal.compensating) || lead_in.starting_side.is_some();
+        let waits =
+            (lead_in.due && lead_in.compensated != self.modal.is_compensating) || lead_in.starting_side.is_some();
         self.modes.transform.is_plain() && self.output.corners.is_idle() && !waits && self.modes.believed_z.is_none()
     }
 

@@ -1,7 +1,7 @@
 //! The spindle, the coolant, pauses and the other M codes.
 
 use super::state::Executor;
-use crate::block::{Block, MCode, Timing};
+use crate::block::{Block, MCode, MCodeTiming};
 use crate::diagnostic::{Change, DiagnosticCode, error, note, warning};
 use crate::dialect::{Code, G, Group, M, Role};
 use crate::toolpath::{AXIS_LETTERS, Action, Auxiliary, Axes, Coolant, Rotation, Stop, X};
@@ -10,12 +10,13 @@ use crate::toolpath::{AXIS_LETTERS, Action, Auxiliary, Axes, Coolant, Rotation, 
 const FASTEST_SPINDLE: f64 = 6000.0;
 
 fn turns_spindle(switch: &MCode) -> bool {
-    matches!(switch.is(), Some(M::SpindleCw | M::SpindleCcw | M::SpindleCwFlood | M::SpindleCcwFlood | M::SpindleOff))
+    matches!(switch.kind(), Some(M::SpindleCw | M::SpindleCcw | M::SpindleCwFlood | M::SpindleCcwFlood | M::SpindleOff))
 }
 
 impl Executor<'_> {
     pub(super) fn set_speed(&mut self, block: &Block) {
-        let restates = block.g(Group::SpeedMode) == Some(G::SurfaceSpeed) && self.dialect.caps_with_surface_speed();
+        let restates =
+            block.g_meaning(Group::SpeedMode) == Some(G::SurfaceSpeed) && self.dialect.caps_with_surface_speed();
         let own =
             restates.then(|| block.get(Role::SurfaceCap).unwrap_or(0.0)).filter(|cap| *cap != self.modes.spindle.cap);
         if let Some(cap) = block.get(Role::SpeedCap).or(own) {
@@ -24,10 +25,10 @@ impl Executor<'_> {
         }
         let before = self.modes.spindle;
         let modes = &mut self.modes;
-        if block.has_code(Group::SpeedMode) && self.modal.surface_speed != before.surface {
+        if block.has_code(Group::SpeedMode) && self.modal.is_constant_surface_speed != before.surface {
             // With no new S, a fixed speed carries on at what the spindle does now.
             let held = before.rpm(self.position[X], self.machine.spindle.max.unwrap_or(FASTEST_SPINDLE)).round();
-            modes.spindle.surface = self.modal.surface_speed;
+            modes.spindle.surface = self.modal.is_constant_surface_speed;
             modes.spindle.speed = if modes.spindle.surface { modes.surface_speed } else { held };
         }
         let is_first = block.has(Role::Speed) && !std::mem::replace(&mut modes.speed_given, true);
@@ -42,7 +43,7 @@ impl Executor<'_> {
             modes.spindle.speed = modes.spindle.speed.min(modes.spindle.cap);
         }
         let switched =
-            block.switches.iter().any(|switch| switch.timing == Timing::BeforeMotion && turns_spindle(switch));
+            block.m_codes.iter().any(|switch| switch.timing == MCodeTiming::BeforeMotion && turns_spindle(switch));
         // A first S0 changes nothing here, but it does on a machine that has the last job's speed.
         let clears = is_first && modes.spindle.speed == 0.0;
         if ((is_first || modes.spindle != before) && !switched) || clears {
@@ -75,8 +76,8 @@ impl Executor<'_> {
         }))
     }
 
-    pub(super) fn run_switches(&mut self, block: &Block, timing: Timing) {
-        for switch in block.switches.iter().filter(|switch| switch.timing == timing) {
+    pub(super) fn run_switches(&mut self, block: &Block, timing: MCodeTiming) {
+        for switch in block.m_codes.iter().filter(|switch| switch.timing == timing) {
             self.run_switch(switch, block);
         }
     }
@@ -103,7 +104,7 @@ impl Executor<'_> {
             M::Flood => self.cool(Coolant { flood: true, ..kept }),
             M::Mist => self.cool(Coolant { mist: true, ..kept }),
             M::CoolantOff => self.cool(Coolant::default()),
-            M::SetTool => self.load_tool(block.count(Role::ToolInSpindle).unwrap_or(self.modes.tool)),
+            M::SetTool => self.load_tool(block.get_integer(Role::ToolInSpindle).unwrap_or(self.modes.tool)),
             M::TapHand => self.modes.left_tapping = block.get(Role::LeftTapping) == Some(1.0),
             M::PullOutOn => self.parameters.thread_chamfer = self.dialect.parameters.thread_chamfer,
             M::PullOutOff => self.parameters.thread_chamfer = 0.0,

@@ -1,5 +1,5 @@
 use super::*;
-use crate::block::{Block, Context, decode};
+use crate::block::{Block, DecodeContext, decode};
 use crate::dialect::{Dialect, Group};
 use crate::gcode::{RawBlock, read_block};
 use crate::machine::{Machine, Scenario, Unknowns};
@@ -11,7 +11,7 @@ fn run(executor: &mut Executor, lines: &str) -> Vec<Action> {
     for line in lines.lines() {
         read_block(line.as_bytes(), 0, &dialect.syntax, &mut raw).1.unwrap();
         decode(
-            &Context { dialect, modal: executor.modal, macros: None, every_block_call: false },
+            &DecodeContext { dialect, modal: executor.modal, code_macros: None, has_every_block_call: false },
             &raw.words,
             &mut block,
         );

@@ -61,7 +61,7 @@ impl Executor<'_> {
 
     pub(super) fn thread_settings(&mut self, block: &Block) {
         let parameters = &mut self.parameters;
-        parameters.thread_finishes = block.count(Role::Finishes).unwrap_or(parameters.thread_finishes);
+        parameters.thread_finishes = block.get_integer(Role::Finishes).unwrap_or(parameters.thread_finishes);
         parameters.thread_chamfer = block.get(Role::PullOut).unwrap_or(parameters.thread_chamfer);
         parameters.thread_tip_angle = block.get(Role::TipAngle).unwrap_or(parameters.thread_tip_angle);
         parameters.thread_least_cut = block.get(Role::LeastCut).map_or(parameters.thread_least_cut, f64::abs);

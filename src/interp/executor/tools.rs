@@ -14,7 +14,7 @@ impl Executor<'_> {
     pub(super) fn select_tool(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         let rules = &self.dialect.rules.tools;
         // A macro that the block calls takes the word for itself.
-        let Some(number) = block.count(Role::Tool).filter(|_| !block.calls_macro()) else { return Ok(()) };
+        let Some(number) = block.get_integer(Role::Tool).filter(|_| !block.calls_macro()) else { return Ok(()) };
         self.modes.selected = Some(number);
         if rules.tool_change != ToolChange::Turret {
             if block.tool_change.is_none() {
@@ -22,7 +22,7 @@ impl Executor<'_> {
             }
             return Ok(());
         }
-        let names_tool = number < STATIONS && block.short_tool && rules.short_t == ShortT::Tool;
+        let names_tool = number < STATIONS && block.has_short_tool_word && rules.short_t == ShortT::Tool;
         let (station, offset) = if names_tool { (number, number) } else { (number / STATIONS, number % STATIONS) };
         if offset > rules.registers || station >= STATIONS {
             let fault = error(DiagnosticCode::BadWord, format!("T{number:04} is out of range"));
@@ -54,7 +54,7 @@ impl Executor<'_> {
 
     /// The register that a block names by its number.
     pub(super) fn register(&self, block: &Block, role: Role) -> Option<u32> {
-        block.count(role).filter(|number| *number > 0 || !self.dialect.rules.tools.zero_is_tool)
+        block.get_integer(role).filter(|number| *number > 0 || !self.dialect.rules.tools.zero_is_tool)
     }
 
     /// The register of the tool in the spindle. That is sound on its own control even where the program never named it.
@@ -111,7 +111,7 @@ impl Executor<'_> {
 
     pub(super) fn set_length(&mut self, block: &Block) {
         let (rules, code, register) =
-            (&self.dialect.rules.tools, block.g(Group::Length), self.register(block, Role::LengthRegister));
+            (&self.dialect.rules.tools, block.g_meaning(Group::Length), self.register(block, Role::LengthRegister));
         if code.is_none() && register.is_none() {
             return;
         }

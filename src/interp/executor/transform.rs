@@ -1,6 +1,6 @@
 //! Rotation, scaling, mirrors and polar coordinates. They are worked out here, so steps never hold them.
 
-use crate::block::{AxisWords, Block, Modal};
+use crate::block::{AxisWords, Block, ModalState};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Group, Meaning, Parameters, Role};
 use crate::geometry::Point;
@@ -91,7 +91,7 @@ impl Transform {
     }
 
     /// The move as it is after every transform. `plain` is what its axis words would give without any.
-    pub fn apply(&mut self, plain: Move, mut axes: AxisWords, modal: &Modal) -> Move {
+    pub fn apply(&mut self, plain: Move, mut axes: AxisWords, modal: &ModalState) -> Move {
         let from = self.backward(plain.from);
         if let Some(polar) = &mut self.polar
             && (axes.given & modal.plane.axes()).any()
@@ -176,7 +176,7 @@ impl Transform {
                 .hint("write R in degrees, with its point"));
         }
         let before = match self.rotation {
-            Some((.., angle)) if block.modal.incremental => angle,
+            Some((.., angle)) if block.modal.is_incremental => angle,
             _ => 0.0,
         };
         let plane = block.modal.plane;
@@ -203,7 +203,7 @@ impl Transform {
 
 impl Polar {
     /// Turns a radius and an angle into the plane's two coordinates. An incremental radius counts from the tool.
-    fn read(&mut self, tool: Point, axes: &mut AxisWords, modal: &Modal) {
+    fn read(&mut self, tool: Point, axes: &mut AxisWords, modal: &ModalState) {
         let plane = modal.plane;
         let [right, up, _] = plane.order();
         if axes.given.has(right) {

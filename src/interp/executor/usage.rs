@@ -37,7 +37,7 @@ impl ModeUsage {
         if block.has_settings {
             needs |= needs_of_settings(block);
         }
-        self.stated |= block.groups();
+        self.stated |= block.group_mask();
         self.relied |= needs & !self.stated;
     }
 
@@ -53,13 +53,13 @@ impl ModeUsage {
 
 fn needs_of_settings(block: &Block) -> u32 {
     let of_command = match block.command {
-        None | Some(Command::Dwell | Command::PassOn) => 0,
+        None | Some(Command::Dwell | Command::PassThrough) => 0,
         Some(Command::ProfileCycle(_) | Command::Groove { .. } | Command::Threading) => CYCLE,
         Some(Command::Transform(_)) => COORDINATES | bits(&[Group::Plane]),
-        Some(Command::MachineMove) => COORDINATES | bits(&[Group::Motion, Group::FeedMode]),
+        Some(Command::MoveInMachineCoordinates) => COORDINATES | bits(&[Group::Motion, Group::FeedMode]),
         Some(_) => COORDINATES | bits(&[Group::WorkOffset]),
     };
     let of_speed = if block.has(Role::Speed) { bits(&[Group::SpeedMode]) } else { 0 };
-    let of_compensation = if block.modal.compensating { bits(&[Group::Plane]) } else { 0 };
+    let of_compensation = if block.modal.is_compensating { bits(&[Group::Plane]) } else { 0 };
     of_command | of_speed | of_compensation
 }

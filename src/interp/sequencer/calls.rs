@@ -48,7 +48,7 @@ impl Sequencer<'_> {
 
     pub fn find_call(&mut self, name: &ProgramName, repeats: f64) -> Result<Call, Box<Diagnostic>> {
         let repeats = count_of(repeats)?;
-        Ok(Call { start: self.sources.find(name, self.here.place.file, &self.dialect.syntax)?, repeats })
+        Ok(Call { start: self.sources.find(name, self.here.location.file, &self.dialect.syntax)?, repeats })
     }
 
     /// The call of a block of the running program.
@@ -59,7 +59,7 @@ impl Sequencer<'_> {
     /// A control that saves an embedded program as a file when it reads past it cannot call one that stands further on.
     pub fn query_order(&self, call: &Call) -> Option<Box<Diagnostic>> {
         let reached = self.stack.frames.first().map_or(self.here, |outermost| outermost.caller);
-        let is_ahead = call.start.place.file == reached.place.file && call.start > reached;
+        let is_ahead = call.start.location.file == reached.location.file && call.start > reached;
         (is_ahead && self.dialect.rules.calls.embedded_subprograms).then(|| {
             warning(
                 DiagnosticCode::MissingProgram,
@@ -105,7 +105,7 @@ impl Sequencer<'_> {
         if call.repeats == 0 {
             return Ok(Entered::No);
         }
-        self.first_jump.get_or_insert(self.here.place);
+        self.first_jump.get_or_insert(self.here.location);
         self.stack.frames.push(Frame { call, kind, caller: self.here, back: self.next, skip });
         self.start(call);
         Ok(Entered::Yes)

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::cursor::Cursor;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Stretch {
+pub struct UnreadRange {
     pub bytes: Range<usize>,
     pub first_line: u32,
 }
@@ -20,7 +20,7 @@ pub struct Coverage {
 
 impl Coverage {
     pub fn new() -> Coverage {
-        Coverage { runs: BTreeMap::new(), start: Cursor::top(0), end: Cursor::top(0) }
+        Coverage { runs: BTreeMap::new(), start: Cursor::start_of_file(0), end: Cursor::start_of_file(0) }
     }
 
     #[inline]
@@ -37,21 +37,21 @@ impl Coverage {
 
     #[inline(never)]
     fn jump(&mut self, block: Cursor) {
-        if self.start.place.file == 0 {
-            let end = self.runs.entry(self.start.at).or_insert(self.end);
+        if self.start.location.file == 0 {
+            let end = self.runs.entry(self.start.offset).or_insert(self.end);
             *end = self.end.max(*end);
         }
         self.start = block;
     }
 
-    pub fn gaps(&self, length: usize) -> Vec<Stretch> {
-        let open = Some((self.start.at, self.end)).filter(|_| self.start.place.file == 0);
+    pub fn gaps(&self, length: usize) -> Vec<UnreadRange> {
+        let open = Some((self.start.offset, self.end)).filter(|_| self.start.location.file == 0);
         let mut runs: Vec<(usize, Cursor)> = self.runs.iter().map(|(start, end)| (*start, *end)).chain(open).collect();
         runs.sort_unstable();
-        let (mut gaps, mut reached) = (Vec::new(), Cursor::top(0));
+        let (mut gaps, mut reached) = (Vec::new(), Cursor::start_of_file(0));
         for (start, end) in runs.into_iter().chain([(length, reached)]) {
-            if start > reached.at {
-                gaps.push(Stretch { bytes: reached.at..start, first_line: reached.place.line });
+            if start > reached.offset {
+                gaps.push(UnreadRange { bytes: reached.offset..start, first_line: reached.location.line });
             }
             reached = reached.max(end);
         }

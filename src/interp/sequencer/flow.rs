@@ -5,7 +5,7 @@ use super::index::Extent;
 use super::state::Sequencer;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::dialect::M;
-use crate::gcode::{Expression, Keyword, RawBlock, Statement, read_block};
+use crate::gcode::{Expression, OWordKeyword, RawBlock, Statement, read_block};
 
 /// The lowest number of a program that may stand inside another.
 const FIRST_EMBEDDED: u32 = 9100;
@@ -50,14 +50,14 @@ impl Sequencer<'_> {
         statement: &'s Statement,
         conditions: &mut impl Conditions,
     ) -> Result<Flow<'s>, Box<Diagnostic>> {
-        self.begun |= !matches!(statement, Statement::Tape | Statement::Program(_));
+        self.begun |= !matches!(statement, Statement::TapeMark | Statement::ProgramNumber(_));
         self.has_branched |=
             matches!(statement, Statement::If { .. } | Statement::While { .. } | Statement::OWord { .. })
                 || matches!(statement, Statement::Goto(number) if !matches!(number, Expression::Number(_)));
         match statement {
-            Statement::Tape if self.begun => return Ok(Flow::RanOut { closed: self.taped }),
-            Statement::Tape => self.taped = true,
-            Statement::Program(number) => return Ok(self.meet_program(*number)),
+            Statement::TapeMark if self.begun => return Ok(Flow::RanOut { closed: self.taped }),
+            Statement::TapeMark => self.taped = true,
+            Statement::ProgramNumber(number) => return Ok(self.meet_program(*number)),
             Statement::If { condition, then, otherwise } => {
                 match (self.holds(condition, conditions)?, then, otherwise) {
                     (true, Some(block), _) | (false, _, Some(block)) => return Ok(Flow::Run(block)),
@@ -66,7 +66,7 @@ impl Sequencer<'_> {
                 }
             }
             Statement::Else => self.next = self.partner("`}`")?.after,
-            Statement::Open | Statement::Close => {}
+            Statement::OpenBrace | Statement::CloseBrace => {}
             Statement::Print(text) => return Ok(Flow::Print(text)),
             Statement::Goto(number) => {
                 let target = self.label(conditions.value(number)?, self.here)?;
@@ -81,7 +81,7 @@ impl Sequencer<'_> {
                 }
                 holds?;
             }
-            Statement::End(_) => {
+            Statement::EndLoop(_) => {
                 let head = self.partner("start of the loop")?;
                 self.jump(head.start, conditions)?;
             }
@@ -92,13 +92,13 @@ impl Sequencer<'_> {
 
     fn holds(&mut self, condition: &Expression, conditions: &mut impl Conditions) -> Result<bool, Box<Diagnostic>> {
         let holds = conditions.value(condition)? != 0.0;
-        self.branches.insert((self.here.place, holds));
+        self.branch_outcomes.insert((self.here.location, holds));
         Ok(holds)
     }
 
     fn partner_of(&mut self, block: Cursor, wanted: &str) -> Result<Extent, Box<Diagnostic>> {
-        self.first_jump.get_or_insert(self.here.place);
-        let found = self.sources.index(block.place.file, &self.dialect.syntax).partner(block);
+        self.first_jump.get_or_insert(self.here.location);
+        let found = self.sources.index(block.location.file, &self.dialect.syntax).partner(block);
         found.ok_or_else(|| error(DiagnosticCode::Unmatched, format!("this has no matching {wanted}")))
     }
 
@@ -108,7 +108,7 @@ impl Sequencer<'_> {
 
     pub(super) fn label(&self, number: f64, from: Cursor) -> Result<Cursor, Box<Diagnostic>> {
         let rules = &self.dialect.rules;
-        let index = self.sources.index(from.place.file, &self.dialect.syntax);
+        let index = self.sources.index(from.location.file, &self.dialect.syntax);
         let found =
             index.label(number.round() as u32, from, rules.macros.search_from_top, rules.calls.embedded_subprograms);
         let missing = || {
@@ -124,8 +124,8 @@ impl Sequencer<'_> {
 
     /// A jump back with nothing changed since the last would go on for ever, unless it waits for the machine.
     fn jump(&mut self, target: Cursor, conditions: &mut impl Conditions) -> Result<(), Box<Diagnostic>> {
-        self.first_jump.get_or_insert(self.here.place);
-        if target.at <= self.here.at {
+        self.first_jump.get_or_insert(self.here.location);
+        if target.offset <= self.here.offset {
             let progress = conditions.progress();
             // With no condition anywhere, no change of a variable can end it.
             let changes = if self.has_branched { progress.changes + self.loops.turns } else { 0 };
@@ -145,7 +145,7 @@ impl Sequencer<'_> {
     fn o_word<'s>(
         &mut self,
         name: &'s str,
-        keyword: Keyword,
+        keyword: OWordKeyword,
         arguments: &'s [Expression],
         conditions: &mut impl Conditions,
     ) -> Result<Flow<'s>, Box<Diagnostic>> {
@@ -153,26 +153,26 @@ impl Sequencer<'_> {
         let first = || {
             arguments.first().ok_or_else(|| error(DiagnosticCode::MissingWord, "the O-word needs a value in brackets"))
         };
-        if let Some(fact) = self.sources.index(self.here.place.file, &self.dialect.syntax).misfit(self.here) {
+        if let Some(fact) = self.sources.index(self.here.location.file, &self.dialect.syntax).misfit(self.here) {
             return Err(error(DiagnosticCode::Unmatched, fact));
         }
         match keyword {
-            Keyword::Sub => self.next = self.partner("endsub")?.after,
-            Keyword::Call => return Ok(Flow::Call { name, arguments }),
-            Keyword::Endsub | Keyword::Return if self.depth() == 0 => {
+            OWordKeyword::Sub => self.next = self.partner("endsub")?.after,
+            OWordKeyword::Call => return Ok(Flow::Call { name, arguments }),
+            OWordKeyword::Endsub | OWordKeyword::Return if self.depth() == 0 => {
                 return Err(error(DiagnosticCode::Unmatched, "this returns from no subroutine"));
             }
-            Keyword::Endsub | Keyword::Return => return Ok(Flow::Return(arguments.first())),
-            Keyword::Elseif | Keyword::Else if !testing => self.next = self.partner("endif")?.start,
-            Keyword::If | Keyword::Elseif => {
+            OWordKeyword::Endsub | OWordKeyword::Return => return Ok(Flow::Return(arguments.first())),
+            OWordKeyword::Elseif | OWordKeyword::Else if !testing => self.next = self.partner("endif")?.start,
+            OWordKeyword::If | OWordKeyword::Elseif => {
                 let next = self.partner("endif")?;
                 if !self.holds(first()?, conditions)? {
                     self.next = next.start;
                     self.loops.testing = true;
                 }
             }
-            Keyword::Else | Keyword::Endif | Keyword::Do => {}
-            Keyword::While => {
+            OWordKeyword::Else | OWordKeyword::Endif | OWordKeyword::Do => {}
+            OWordKeyword::While => {
                 let other = self.partner("endwhile or do")?;
                 match (other.start < self.here, self.holds(first()?, conditions)?) {
                     (true, true) => self.jump(other.after, conditions)?,
@@ -180,11 +180,11 @@ impl Sequencer<'_> {
                     _ => {}
                 }
             }
-            Keyword::Endwhile => {
+            OWordKeyword::Endwhile => {
                 let head = self.partner("while")?;
                 self.jump(head.start, conditions)?;
             }
-            Keyword::Repeat => {
+            OWordKeyword::Repeat => {
                 let end = self.partner("endrepeat")?;
                 let rounds = conditions.value(first()?)?.round_ties_even();
                 self.loops.rounds.insert((self.here, self.depth()), rounds as u64);
@@ -192,7 +192,7 @@ impl Sequencer<'_> {
                     self.next = end.after;
                 }
             }
-            Keyword::Endrepeat => {
+            OWordKeyword::Endrepeat => {
                 let head = self.partner("repeat")?;
                 let left = self.loops.rounds.entry((head.start, self.stack.depth())).or_default();
                 *left = left.saturating_sub(1);
@@ -201,10 +201,10 @@ impl Sequencer<'_> {
                     self.next = head.after;
                 }
             }
-            Keyword::Break | Keyword::Continue => {
+            OWordKeyword::Break | OWordKeyword::Continue => {
                 let head = self.partner("loop")?;
                 let end = self.partner_of(head.start, "end of the loop")?;
-                self.next = if keyword == Keyword::Break { end.after } else { end.start };
+                self.next = if keyword == OWordKeyword::Break { end.after } else { end.start };
             }
         }
         Ok(Flow::Next)
@@ -225,14 +225,15 @@ impl Sequencer<'_> {
     }
 
     fn skip_embedded(&mut self) {
-        let (text, mut block) = (&self.sources.get(self.here.place.file).text, RawBlock::default());
+        let (text, mut block) = (&self.sources.get(self.here.location.file).text, RawBlock::default());
         let returns = self.dialect.m.find(M::Return).map(|code| code.value());
-        let from = self.next.place.line;
-        while self.next.at < text.len()
+        let from = self.next.location.line;
+        while self.next.offset < text.len()
             && !block.words.iter().any(|word| word.letter == b'M' && Some(word.value) == returns)
         {
-            self.next = self.next.advanced(text, read_block(text, self.next.at, &self.dialect.syntax, &mut block).0);
+            self.next =
+                self.next.advanced(text, read_block(text, self.next.offset, &self.dialect.syntax, &mut block).0);
         }
-        self.spend(u64::from(self.next.place.line - from));
+        self.spend(u64::from(self.next.location.line - from));
     }
 }

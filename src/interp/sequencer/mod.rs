@@ -13,9 +13,9 @@ mod state;
 mod tests;
 
 pub use calls::Entered;
-pub use coverage::Stretch;
+pub use coverage::UnreadRange;
 pub use cursor::Cursor;
 pub use flow::{Conditions, Flow, Progress};
-pub use sources::Sources;
+pub use sources::SourceFiles;
 pub use stack::{Call, CallKind};
 pub use state::Sequencer;

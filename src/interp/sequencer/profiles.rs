@@ -16,7 +16,7 @@ impl Sequencer<'_> {
     /// Goes to the first of the blocks that the running cycle names. `code` is what messages call the cycle.
     pub fn begin_profile(&mut self, code: &str, numbers: [u32; 2], finishing: bool) -> Result<Detour, Box<Diagnostic>> {
         let (rules, here) = (&self.dialect.rules, self.here);
-        let index = self.sources.index(here.place.file, &self.dialect.syntax);
+        let index = self.sources.index(here.location.file, &self.dialect.syntax);
         let after = |number: u32, from: Cursor| index.label(number, from, false, rules.calls.embedded_subprograms);
         let absent = |number: u32| {
             error(DiagnosticCode::MissingBlock, format!("there is no block N{number} for the profile of {code}"))
@@ -37,7 +37,7 @@ impl Sequencer<'_> {
     }
 
     pub fn query_profile_numbers(&self, numbers: [u32; 2]) -> Option<Box<Diagnostic>> {
-        let index = self.sources.index(self.here.place.file, &self.dialect.syntax);
+        let index = self.sources.index(self.here.location.file, &self.dialect.syntax);
         let is_repeated = |number: &u32| {
             let first = index.label(*number, self.here, true, false);
             first.is_some_and(|first| index.label(*number, first, false, false) != Some(first))

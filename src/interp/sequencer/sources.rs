@@ -15,7 +15,7 @@ use crate::machine::ProgramName;
 
 const EXTENSIONS: [&str; 9] = ["", "nc", "cnc", "ngc", "tap", "mac", "txt", "sub", "gcode"];
 
-pub struct Sources<'a> {
+pub struct SourceFiles<'a> {
     main: &'a Program,
     others: Vec<Arc<Program>>,
     indexes: Vec<OnceCell<Rc<Index>>>,
@@ -36,10 +36,10 @@ fn answers_to(file: &Path, name: &ProgramName) -> bool {
     }
 }
 
-impl<'a> Sources<'a> {
-    pub fn new(main: &'a Program, search: &[PathBuf]) -> Sources<'a> {
+impl<'a> SourceFiles<'a> {
+    pub fn new(main: &'a Program, search: &[PathBuf]) -> SourceFiles<'a> {
         let beside = main.path.iter().map(|path| path.with_file_name(""));
-        Sources {
+        SourceFiles {
             main,
             others: Vec::new(),
             indexes: vec![OnceCell::new()],
@@ -52,7 +52,7 @@ impl<'a> Sources<'a> {
         (file as usize).checked_sub(1).and_then(|index| self.others.get(index)).map_or(self.main, Arc::as_ref)
     }
 
-    pub fn others(&self) -> &[Arc<Program>] {
+    pub fn subprograms(&self) -> &[Arc<Program>] {
         &self.others
     }
 
@@ -71,7 +71,7 @@ impl<'a> Sources<'a> {
             Some(index) => index as u32 + 1,
             None => self.open(name)?,
         };
-        Ok(self.index(file, syntax).programs.get(name).copied().unwrap_or(Cursor::top(file)))
+        Ok(self.index(file, syntax).programs.get(name).copied().unwrap_or(Cursor::start_of_file(file)))
     }
 
     fn open(&mut self, name: &ProgramName) -> Result<u32, Box<Diagnostic>> {
@@ -96,7 +96,7 @@ impl<'a> Sources<'a> {
         Ok(self.others.len() as u32)
     }
 
-    pub fn name(&self, place: SourceLocation) -> String {
+    pub fn format_location(&self, place: SourceLocation) -> String {
         format!("{}:{}", self.get(place.file).name, place.line)
     }
 
@@ -118,7 +118,7 @@ impl<'a> Sources<'a> {
             for diagnostic in same_file {
                 diagnostic.file = Some(program.name.clone());
                 diagnostic.locate_span(&program.text);
-                diagnostic.called_from = diagnostic.callers.iter().map(|&place| self.name(place)).collect();
+                diagnostic.called_from = diagnostic.callers.iter().map(|&place| self.format_location(place)).collect();
             }
         }
     }

@@ -45,7 +45,7 @@ impl Stack {
     }
 
     pub fn callers(&self) -> Vec<SourceLocation> {
-        self.frames.iter().rev().map(|frame| frame.caller.place).collect()
+        self.frames.iter().rev().map(|frame| frame.caller.location).collect()
     }
 
     pub fn in_code_macro(&self) -> bool {

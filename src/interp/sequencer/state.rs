@@ -6,9 +6,9 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::coverage::{Coverage, Stretch};
+use super::coverage::{Coverage, UnreadRange};
 use super::cursor::Cursor;
-use super::sources::Sources;
+use super::sources::SourceFiles;
 use super::stack::Stack;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error};
 use crate::dialect::Dialect;
@@ -48,7 +48,7 @@ struct Repeats {
 
 pub struct Sequencer<'a> {
     pub(super) dialect: &'a Dialect,
-    pub sources: Sources<'a>,
+    pub sources: SourceFiles<'a>,
     /// The block that is running, and the next one.
     pub(super) here: Cursor,
     pub(super) next: Cursor,
@@ -64,7 +64,7 @@ pub struct Sequencer<'a> {
     /// A condition has decided which blocks run.
     pub has_branched: bool,
     /// The ways that conditions have gone.
-    pub branches: BTreeSet<(SourceLocation, bool)>,
+    pub branch_outcomes: BTreeSet<(SourceLocation, bool)>,
     pub most_work: u64,
     coverage: Coverage,
     is_second_pass: bool,
@@ -74,9 +74,9 @@ impl<'a> Sequencer<'a> {
     pub fn new(dialect: &'a Dialect, program: &'a Program, folders: &[PathBuf]) -> Sequencer<'a> {
         Sequencer {
             dialect,
-            sources: Sources::new(program, folders),
-            here: Cursor::top(0),
-            next: Cursor::top(0),
+            sources: SourceFiles::new(program, folders),
+            here: Cursor::start_of_file(0),
+            next: Cursor::start_of_file(0),
             stack: Stack::default(),
             loops: Loops::default(),
             repeats: Repeats::default(),
@@ -85,7 +85,7 @@ impl<'a> Sequencer<'a> {
             first_jump: None,
             has_branched: false,
             coverage: Coverage::new(),
-            branches: BTreeSet::new(),
+            branch_outcomes: BTreeSet::new(),
             most_work: MOST_REPEATED_WORK,
 
             is_second_pass: false,
@@ -93,8 +93,8 @@ impl<'a> Sequencer<'a> {
     }
 
     #[inline]
-    pub fn place(&self) -> SourceLocation {
-        self.here.place
+    pub fn location(&self) -> SourceLocation {
+        self.here.location
     }
 
     /// Where the block that was read last starts, and where the next does.
@@ -108,12 +108,12 @@ impl<'a> Sequencer<'a> {
     }
 
     pub fn next_line(&self) -> u32 {
-        self.next.place.line
+        self.next.location.line
     }
 
     #[inline]
     pub fn is_at_end_of_file(&self) -> bool {
-        self.next.at >= self.sources.get(self.next.place.file).text.len()
+        self.next.offset >= self.sources.get(self.next.location.file).text.len()
     }
 
     /// Moves on to the next block. It is read into `fresh`, unless it is given back as it was read before.
@@ -121,15 +121,15 @@ impl<'a> Sequencer<'a> {
     pub fn read(&mut self, fresh: &mut RawBlock) -> Result<Option<Rc<RawBlock>>, Box<Diagnostic>> {
         self.here = self.next;
         self.coverage.enter(self.here);
-        let file = self.here.place.file as usize;
+        let file = self.here.location.file as usize;
         if self.repeats.read_to.len() <= file {
             self.repeats.read_to.resize(file + 1, 0);
         }
-        if self.here.at < self.repeats.read_to[file] {
+        if self.here.offset < self.repeats.read_to[file] {
             return self.read_again(fresh);
         }
         let text = &self.sources.get(file as u32).text;
-        let (next, outcome) = read_block(text, self.here.at, &self.dialect.syntax, fresh);
+        let (next, outcome) = read_block(text, self.here.offset, &self.dialect.syntax, fresh);
         self.next = self.here.advanced(text, next);
         self.coverage.reach(self.next);
         self.repeats.read_to[file] = next;
@@ -139,11 +139,11 @@ impl<'a> Sequencer<'a> {
     #[inline(never)]
     fn read_again(&mut self, fresh: &mut RawBlock) -> Result<Option<Rc<RawBlock>>, Box<Diagnostic>> {
         let (here, kept) = (self.here, &mut self.repeats.kept);
-        let text = &self.sources.get(here.place.file).text;
+        let text = &self.sources.get(here.location.file).text;
         let (next, outcome) = match kept.get(&here) {
             Some((block, next)) => (*next, Ok(Some(block.clone()))),
             None => {
-                let (next, outcome) = read_block(text, here.at, &self.dialect.syntax, fresh);
+                let (next, outcome) = read_block(text, here.offset, &self.dialect.syntax, fresh);
                 if outcome.is_ok() && kept.len() < MOST_KEPT_BLOCKS {
                     kept.insert(here, (Rc::new(fresh.clone()), next));
                 }
@@ -152,12 +152,12 @@ impl<'a> Sequencer<'a> {
         };
         self.next = here.advanced(text, next);
         self.coverage.reach(self.next);
-        self.spend(1 + ((next - here.at) / BYTES_PER_WORK) as u64);
+        self.spend(1 + ((next - here.offset) / BYTES_PER_WORK) as u64);
         outcome
     }
 
     /// The stretches of the main file that have not been read.
-    pub fn unread(&self) -> Vec<Stretch> {
+    pub fn unread_ranges(&self) -> Vec<UnreadRange> {
         self.coverage.gaps(self.sources.get(0).text.len())
     }
 
@@ -165,7 +165,7 @@ impl<'a> Sequencer<'a> {
     pub fn start_again(&mut self) -> bool {
         let is_due = self.depth() == 0 && !std::mem::replace(&mut self.is_second_pass, true);
         if is_due {
-            self.next = Cursor::top(0);
+            self.next = Cursor::start_of_file(0);
             self.begun = false;
         }
         is_due

@@ -32,12 +32,12 @@ fn walk(dialect: &str, text: &str, answers: &[f64]) -> Result<(Vec<u32>, Vec<u32
     let (mut lines, mut fresh) = (Vec::new(), RawBlock::default());
     while !sequencer.is_at_end_of_file() {
         let kept = sequencer.read(&mut fresh)?;
-        lines.push(sequencer.place().line);
+        lines.push(sequencer.location().line);
         if let Some(statement) = &kept.as_deref().unwrap_or(&fresh).statement {
             sequencer.steer(statement, &mut script)?;
         }
     }
-    Ok((lines, sequencer.unread().iter().map(|stretch| stretch.first_line).collect()))
+    Ok((lines, sequencer.unread_ranges().iter().map(|stretch| stretch.first_line).collect()))
 }
 
 #[test]
@@ -70,7 +70,7 @@ fn a_call_finds_its_file_through_the_trait_and_returns_behind_itself() {
     sequencer.enter(call, CallKind::Subprogram, None).unwrap();
     for is_last in [false, true] {
         sequencer.read(&mut raw).unwrap();
-        assert_eq!(sequencer.sources.name(sequencer.place()), "job/O0012.nc:1");
+        assert_eq!(sequencer.sources.format_location(sequencer.location()), "job/O0012.nc:1");
         assert_eq!(sequencer.leave(None).is_some(), is_last);
     }
     assert_eq!((sequencer.depth(), sequencer.next_line()), (0, 2));

@@ -109,7 +109,7 @@ impl<'a> Junction<'a> {
         mut history: History,
         approach: Approach,
     ) -> Result<Junction<'a>, Refusal> {
-        let has_skipped_blocks = source.run.switches.any();
+        let has_skipped_blocks = source.run.skip_switches_seen.any();
         let mut ahead: VecDeque<Step> = source.by_ref().take(LOOK_AHEAD).collect();
         let mut future = history.clone();
         let skippable = ahead.iter().take_while(|step| can_be_skipped(step)).count();

@@ -144,7 +144,7 @@ impl<'a> Restarter<'a> {
         let output = writer.finish();
         let (waivers, left_behind) = waive(&output, false);
         said.extend(left_behind);
-        let text = Program::written("the restarted program", output.text);
+        let text = Program::from_generated_text("the restarted program", output.text);
         let runner = Runner::new(self.control, &text, false);
         let report = runner.check();
         let mut errors: Vec<Diagnostic> =

@@ -20,7 +20,7 @@ pub struct Source<'a> {
 }
 
 fn format_word(word: &Word) -> String {
-    let point = if word.point && word.value.fract() == 0.0 { "." } else { "" };
+    let point = if word.has_point && word.value.fract() == 0.0 { "." } else { "" };
     format!("{}{}{point}", char::from(word.letter), word.value)
 }
 
@@ -41,7 +41,7 @@ fn inert_modes(dialect: &Dialect, block: &Block, words: &[Word]) -> Vec<String> 
             modes.push(std::iter::once(code.to_string()).chain(own).collect::<Vec<_>>().join(" "));
         }
     }
-    for switch in &block.switches {
+    for switch in &block.m_codes {
         let Some(meaning) = switch.meaning.filter(|meaning| !meaning.says("beside_tool")) else { continue };
         if matches!(meaning.is, M::NoEffect | M::PullOutOn | M::PullOutOff) {
             modes.push(format!("{} {}", switch.code, switch.words).trim_end().to_owned());
@@ -64,13 +64,14 @@ impl<'a> Source<'a> {
 
     fn run_block(&mut self) {
         let has_named_length = self.run.executor.usage.is_stated(Group::Length);
-        self.run.lend_one(|step, _, _| {
+        self.run.run_block_and_visit_steps(|step, _, _| {
             // A restarted job runs once.
             let is_repeat = step.action == Action::Stop(Stop::Repeat);
             self.ready.push_back(if is_repeat { step.origin.step(Action::Stop(Stop::End)) } else { step.clone() });
         });
         // A skipped block leaves the last one's reading behind.
-        let Some(reading) = self.run.reading().filter(|reading| reading.tag.location == self.run.place()) else {
+        let Some(reading) = self.run.last_block().filter(|reading| reading.origin.location == self.run.location())
+        else {
             return;
         };
         let Some(block) = reading.block().filter(|block| block.has_settings && !block.calls_macro()) else { return };
@@ -89,7 +90,7 @@ impl<'a> Source<'a> {
         let is_late = |step: &Step| step.action.is_motion() || matches!(step.action, Action::Stop(_));
         let before = self.ready.iter().position(is_late).unwrap_or(self.ready.len());
         for mode in modes.into_iter().rev() {
-            self.ready.insert(before, reading.tag.step(Action::Verbatim(mode)));
+            self.ready.insert(before, reading.origin.step(Action::Verbatim(mode)));
         }
     }
 }

@@ -67,11 +67,13 @@ impl Retargeter {
         let control = Control { machine, ..self.source.clone() };
         let runner = Runner { control: &control, program, scenario: Scenario::writing() };
         // What a port needs to know of a long program mostly shows in its first lines, so it can start beside the check.
-        let guess = program.beginning().filter(|_| !self.changes_nothing && !self.flat && !is_part).map(|beginning| {
-            let Report { mut diagnostics, facts, .. } = Runner { program: &beginning, ..runner }.check();
-            diagnostics.retain(|found| found.kind != DiagnosticCode::MissingEnd);
-            (facts, diagnostics)
-        });
+        let guess = program.first_lines_if_long().filter(|_| !self.changes_nothing && !self.flat && !is_part).map(
+            |beginning| {
+                let Report { mut diagnostics, facts, .. } = Runner { program: &beginning, ..runner }.check();
+                diagnostics.retain(|found| found.kind != DiagnosticCode::MissingEnd);
+                (facts, diagnostics)
+            },
+        );
         let guess = guess
             .as_ref()
             .map(|(facts, said)| CheckedSource { runner, facts, said })
@@ -127,7 +129,12 @@ impl Retargeter {
                 }
             };
             let target = self.target.clone().with_plain_tool_changes();
-            match self.proven(source, (&target, Program::written(output, written.text)), waivers, diagnostics) {
+            match self.proven(
+                source,
+                (&target, Program::from_generated_text(output, written.text)),
+                waivers,
+                diagnostics,
+            ) {
                 Ok(mut ported) => {
                     ported.changes.extend(source.describe(&written.changes));
                     ported.source_lines = written.source_lines;
@@ -202,7 +209,7 @@ impl Retargeter {
     /// The program as it is, which the target's machine may still refuse.
     fn unchanged(&self, source: CheckedSource, output: &str) -> Result<Retargeted, Error> {
         let program = source.runner.program;
-        let bytes = program.plain_bytes(&self.source.dialect.syntax);
+        let bytes = program.bytes_for_control(&self.source.dialect.syntax);
         let mut diagnostics = source.said.to_vec();
         diagnostics.extend(source.facts.subprograms.iter().filter(|_| !self.has_folder).map(|other| {
             *warning(DiagnosticCode::SideEffect, format!("the program calls {}, which must go with it", other.name))
@@ -224,8 +231,9 @@ impl Retargeter {
             other.path.as_deref().and_then(Path::file_name).map(|name| name.to_string_lossy().into_owned())
         };
         let others = source.facts.subprograms.iter().filter(|_| self.has_folder);
-        let files =
-            others.filter_map(|other| Some((named(other)?, other.plain_bytes(&self.source.dialect.syntax)))).collect();
+        let files = others
+            .filter_map(|other| Some((named(other)?, other.bytes_for_control(&self.source.dialect.syntax))))
+            .collect();
         Ok(Retargeted { text: bytes, files, source_lines: (1..=lines).map(SourceLocation::line).collect(), ..ported })
     }
 
@@ -277,7 +285,7 @@ impl Retargeter {
             }
             let mut written = writer.finish();
             written.changes.extend(&source.facts.changes);
-            return (written, run.sequencer.extent()[1].at, run);
+            return (written, run.sequencer.extent()[1].offset, run);
         }
         let known_doubts = source.causes();
         let brief = PortConfig { works_out: way != Way::Keeping, is_part, ..self.brief(source, &known_doubts) };

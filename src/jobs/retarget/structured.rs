@@ -48,7 +48,7 @@ impl Bundle {
         Program {
             path: Some("main".into()),
             files: Arc::new(Memory(others.collect())),
-            ..Program::written(name, text.clone().into_bytes())
+            ..Program::from_generated_text(name, text.clone().into_bytes())
         }
     }
 }
@@ -212,7 +212,7 @@ impl Retargeter {
                 Diagnostic { repeats: missed.len() as u64 - 1, ..*warning(DiagnosticCode::NeverRuns, fact).at(*place) };
             *run.sequencer.sources.located(Box::new(fault).hint("read that part of the port"))
         }));
-        ported.subprograms = run.sequencer.sources.others().to_vec();
+        ported.subprograms = run.sequencer.sources.subprograms().to_vec();
         let source = CheckedSource {
             facts: &crate::verify::ProgramFacts { subprograms: ported.subprograms.clone(), ..source.facts.clone() },
             ..source

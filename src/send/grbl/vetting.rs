@@ -77,7 +77,7 @@ pub fn run_blocks(
 ) -> (Report, Option<(usize, Box<Diagnostic>)>) {
     let prefix = format!("{}{}\n", known.position_blocks(), modes.join("\n"));
     let first = prefix.lines().count() as u32 + 1;
-    let program = Program::written("the job", (prefix + blocks).into_bytes());
+    let program = Program::from_generated_text("the job", (prefix + blocks).into_bytes());
     let report = Runner::new(control, &program, false).check_with_steps(|seen| {
         let place = match seen {
             Observation::Motion(motion) => motion.location,
