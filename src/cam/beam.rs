@@ -1,6 +1,6 @@
 //! A laser's or a torch's way along a path: finding the sheet, the pierce, the passes and the micro-joints.
 
-use super::cutter::StepBuilder;
+use super::step_builder::StepBuilder;
 use super::passes::cut_one_pass;
 use super::recipe::Recipe;
 use super::work::Path;

@@ -1,6 +1,6 @@
 //! One hole, as a drilling, pecking or tapping cycle.
 
-use super::cutter::StepBuilder;
+use super::step_builder::StepBuilder;
 use super::recipe::Recipe;
 use crate::geometry::{NOISE, Point};
 use crate::toolpath::{Action, Feed, Hole, HoleKind, Levels, Move, MoveKind, Plane, Z};

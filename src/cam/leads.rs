@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::reach::{FeatureContext, tool_too_large_error};
+use super::wall_paths::{FeatureContext, tool_too_large_error};
 use super::work::Path;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
 use crate::geometry::{Contour, Point, Segment, offset_contour};

@@ -1,7 +1,7 @@
 //! Tasks to steps, for cutters and beams, with the tool changes between them.
 
 use super::beam::burn;
-use super::cutter::{Capabilities, StepBuilder};
+use super::step_builder::{Capabilities, StepBuilder};
 use super::drill::drill;
 use super::passes::{cut_level_by_level, cut_profile};
 use super::sheet::Sheet;

@@ -7,8 +7,8 @@
 
 mod audit;
 mod beam;
-mod bones;
-mod cutter;
+mod dog_bones;
+mod step_builder;
 mod doubts;
 mod drill;
 mod guess;
@@ -25,12 +25,12 @@ mod placement;
 mod plan;
 mod pocket;
 mod profile;
-mod reach;
+mod wall_paths;
 mod recipe;
-mod rest;
+mod rest_machining;
 mod setup;
 mod sheet;
-mod sides;
+mod side_checks;
 mod starter;
 mod tabs;
 mod tasks;

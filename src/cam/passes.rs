@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::cutter::StepBuilder;
+use super::step_builder::StepBuilder;
 use super::recipe::Recipe;
 use super::work::Path;
 use crate::geometry::{Contour, NOISE, Point, RESOLUTION, SAME_POINT, Segment};

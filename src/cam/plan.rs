@@ -1,7 +1,7 @@
 //! Takes a drawing and a job through the stages, to tasks in their order.
 
 use super::audit::Audit;
-use super::cutter::Capabilities;
+use super::step_builder::Capabilities;
 use super::job::{Job, Kind, Side};
 use super::lathe::Turned;
 use super::mill::Mill;
@@ -9,7 +9,7 @@ use super::recipe::{Assumptions, Recipe, bad_job};
 use super::setup::SetupFacts;
 use super::sheet::{Sheet, SheetFeature};
 use super::work::{Path, Task, Work};
-use super::{doubts, order, overlaps, sides, tabs, tasks};
+use super::{doubts, order, overlaps, side_checks, tabs, tasks};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, SourceLocation, error, format_number, warning};
 use crate::dialect::{Dialect, G, StartUp, ToolChange};
 use crate::drawing::{Drawing, JoinOptions, LayerSelection, Outlines, adtech_layer_number};
@@ -126,7 +126,7 @@ impl<'a> Plan<'a> {
         check_place(bounds, origin, dialect, found)?;
         let border = job.sheet_border(drawing, bounds, found)?;
         let doubts =
-            doubts::of_job(job, &recipes, dialect).into_iter().chain(doubts::of_size(job, bounds, drawing.units.0));
+            doubts::of_job(job, &recipes, dialect).into_iter().chain(doubts::of_size(job, bounds, drawing.unit.name));
         found.extend(doubts.map(|doubt| *doubt));
         let as_drawn = as_drawn && recipes.iter().all(|recipe| recipe.kind == Kind::Profile && recipe.side == Side::On);
         let joining = JoinOptions {
@@ -152,9 +152,9 @@ impl<'a> Plan<'a> {
         let mut tasks = Vec::new();
         let turned = dialect.is_lathe().then(|| Turned::new(&sheet, job, dialect, &mut assumed, found)).transpose()?;
         if turned.is_none() {
-            sheet = overlaps::merge_overlapping_contours(sides::remove_sheet_borders(sheet, drawing, found), found);
+            sheet = overlaps::merge_overlapping_contours(side_checks::remove_sheet_borders(sheet, drawing, found), found);
             let uncut: Vec<usize> = (0..is_cut.len()).filter(|&layer| !is_cut[layer]).collect();
-            sides::check_nested_parts(&sheet, drawing, &uncut, joining, found);
+            side_checks::check_nested_parts(&sheet, drawing, &uncut, joining, found);
             tasks = tasks::all(&sheet, dialect.parameters.helix, as_drawn, found);
             if tasks.is_empty() && !found.has_errors() {
                 found.push(error(DiagnosticCode::NothingToCut, "nothing in the chosen layers suits the operation"));

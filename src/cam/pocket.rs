@@ -2,16 +2,16 @@
 //!
 //! Rings lie at most a tool's radius apart, so every point of the floor is within the tool's reach of one.
 
-use super::bones::DogBones;
+use super::dog_bones::DogBones;
 use super::links::LinkFinder;
-use super::reach::{
+use super::wall_paths::{
     FeatureContext, OffsetFunction, ThinnedWalls, WallPaths, offset_failed_error, too_narrow_warning,
     tool_too_large_error,
 };
 use super::walls::Walls;
 use super::work::Path;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
-use crate::geometry::{Contour, Point, Segment, offset_by_chords, offset_region, thin_for_offset};
+use crate::geometry::{Contour, Point, Segment, offset_by_chords, offset_region, thin_for_offset, Winding};
 
 /// A helix keeps this far from the walls, so that rounding cannot make it gouge.
 const HELIX_CLEARANCE: f64 = 0.01;
@@ -56,8 +56,8 @@ pub fn paths(
     warn: &mut dyn FnMut(Box<Diagnostic>),
 ) -> Result<Vec<Path>, Box<Diagnostic>> {
     let (recipe, outline) = (site.recipe, &*site.feature.contour);
-    let islands = islands.iter().map(|&island| island.clone().turning(false));
-    let edges = ThinnedWalls::new(std::iter::once(outline.clone().turning(true)).chain(islands), recipe.radius);
+    let islands = islands.iter().map(|&island| island.clone().with_winding(Winding::Clockwise));
+    let edges = ThinnedWalls::new(std::iter::once(outline.clone().with_winding(Winding::CounterClockwise)).chain(islands), recipe.radius);
     // Offsets that keep their arcs are exact, and those of chords are sturdy.
     let mut floor = match Floor::new(site, &edges, offset_region) {
         Ok(floor @ Floor { uncut: None, .. }) => floor,

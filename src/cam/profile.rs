@@ -1,11 +1,10 @@
 //! The tool's paths round a closed contour: the roughing offset and the finishing one.
 
-use super::bones::DogBones;
+use super::dog_bones::DogBones;
 use super::leads::add_leads;
-use super::reach::{
+use super::wall_paths::{
     EXACT_FIT, FeatureContext, ThinnedWalls, offset_failed_error, too_narrow_warning, tool_too_large_error,
 };
-use super::sheet::WasteSide;
 use super::work::Path;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::geometry::{Contour, Segment, offset_contour};
@@ -20,7 +19,7 @@ pub fn paths(
     warn: &mut dyn FnMut(Box<Diagnostic>),
 ) -> Result<Vec<Path>, Box<Diagnostic>> {
     let (recipe, contour) = (site.recipe, &*site.feature.contour);
-    let wall = contour.clone().turning(site.feature.waste == WasteSide::Inside);
+    let wall = contour.clone().with_winding(site.feature.waste.winding_with_waste_on_left());
     let is_tight = |edge: &&Segment| recipe.by_control && edge.parallel(recipe.radius - EXACT_FIT).is_none();
     if let Some(edge) = wall.segments.iter().find(is_tight) {
         let fact = format!("the control cannot compensate the inside arc at {}, as the tool is larger", edge.start);

@@ -9,7 +9,7 @@ use super::job::{Kind, Side};
 use super::recipe::Recipe;
 use super::walls::{WallSubset, Walls};
 use crate::drawing::Outlines;
-use crate::geometry::{Contour, Nesting, Point, Segment};
+use crate::geometry::{Contour, Nesting, Point, Segment, Winding};
 
 /// Nesting takes only contours, so a point stands in it as a line of this length.
 const POINT_LENGTH: f64 = 1e-4;
@@ -28,6 +28,13 @@ pub enum WasteSide {
     Neither,
     Inside,
     Outside,
+}
+
+impl WasteSide {
+    /// Returns the direction round a closed contour that puts the waste on its left.
+    pub fn winding_with_waste_on_left(self) -> Winding {
+        if self == WasteSide::Inside { Winding::CounterClockwise } else { Winding::Clockwise }
+    }
 }
 
 /// One contour or point of one operation.

@@ -3,16 +3,16 @@
 use rustc_hash::FxHashSet;
 
 use super::job::{Kind, OpenContours, Side};
-use super::reach::{EXACT_FIT, FeatureContext};
+use super::wall_paths::{EXACT_FIT, FeatureContext};
 use super::recipe::Recipe;
-use super::rest::{self, RestMachining};
+use super::rest_machining::{self, RestMachining};
 use super::sheet::{Sheet, SheetFeature, WasteSide};
 use super::work::{Path, Task, Work};
 use super::{pocket, profile};
 use crate::diagnostic::{
     Diagnostic, DiagnosticCode, Diagnostics, Severity, error, format_count, format_number, note, warning,
 };
-use crate::geometry::{Contour, Point, Segment};
+use crate::geometry::{Contour, Point, Segment, Winding};
 
 /// A contour that strays no further from a circle can be drilled.
 pub const ROUNDNESS: f64 = 0.02;
@@ -173,7 +173,7 @@ impl Maker<'_> {
 
     /// A part with no tabs is free once its outline is cut, so its corners stay as they are.
     fn rest_of(&self, work: Work, index: usize, before: &Task, warn: &mut dyn FnMut(Box<Diagnostic>)) -> Option<Work> {
-        let work = rest::remaining_work(work, index, before, self.sheet)?;
+        let work = rest_machining::remaining_work(work, index, before, self.sheet)?;
         let earlier = before.feature;
         if self.sheet.features[earlier].is_part
             && self.sheet.cuts_piece_free(earlier)
@@ -207,7 +207,8 @@ impl Maker<'_> {
         let directed = recipe.given.direction.is_some() && contour.is_closed() && !self.as_drawn;
         let whole = || {
             let whole = Contour::clone(contour);
-            vec![if directed { whole.turning(*is_part != recipe.climb) } else { whole }]
+            let winding = if *is_part == recipe.climb { Winding::Clockwise } else { Winding::CounterClockwise };
+            vec![if directed { whole.with_winding(winding) } else { whole }]
         };
         let tabbed = (*is_part || self.holds_a_part[index]) && self.sheet.nesting.area(index) > 0.0;
         let path = |contour: Contour| Path { tabbed, either_way: !contour.is_closed(), contour, ..Path::default() };

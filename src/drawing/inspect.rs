@@ -94,8 +94,8 @@ impl Inspection {
         Inspection {
             file: drawing.name.clone(),
             version: drawing.version.clone(),
-            units: drawing.units.0,
-            units_assumed: drawing.units.1,
+            units: drawing.unit.name,
+            units_assumed: drawing.unit.is_assumed,
             bounds: bounds.map(|all| [all.min.x, all.min.y, all.max.x, all.max.y]),
             size: bounds.map(|all| all.size().to_array()),
             layers,

@@ -59,12 +59,21 @@ impl Layer {
     }
 }
 
+/// The unit in which the coordinates of a DXF file were read.
+#[derive(Debug, Clone, Copy)]
+pub struct DrawingUnit {
+    pub name: &'static str,
+    /// The size of the unit in millimetres.
+    pub millimetres: f64,
+    /// Whether millimetres were assumed, because neither the file nor the user gave a usable unit.
+    pub is_assumed: bool,
+}
+
 #[derive(Debug)]
 pub struct Drawing {
     pub name: String,
     pub version: Option<String>,
-    /// The name of the unit, and whether it had to be assumed.
-    pub units: (&'static str, bool),
+    pub unit: DrawingUnit,
     pub layers: Vec<Layer>,
     /// In the order of the file.
     pub items: Vec<Item>,

@@ -1,6 +1,6 @@
 //! Takes a file through the stages, and settles its unit.
 
-use super::model::Drawing;
+use super::model::{Drawing, DrawingUnit};
 use super::{clean, expand, pairs};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, note, warning};
 use crate::files::code_page::CodePage;
@@ -30,10 +30,11 @@ impl Drawing {
         };
         let build = || {
             let mut contents = clean::read(&file, options.encoding)?;
-            let (unit, millimetres, assumed) = unit_of(contents.unit_code, options.units, &mut contents.messages);
-            let items = expand::expand(&mut contents, millimetres * options.scale, options.tolerance)?;
+            let (unit_name, millimetres, is_assumed) = unit_of(contents.unit_code, options.units, &mut contents.messages);
+let unit = DrawingUnit { name: unit_name, millimetres, is_assumed };
+            let items = expand::expand(&mut contents, unit.millimetres * options.scale, options.tolerance)?;
             let clean::Contents { version, layers, messages, .. } = contents;
-            Ok(Drawing { name: name.to_owned(), version, units: (unit, assumed), layers, items, diagnostics: messages })
+            Ok(Drawing { name: name.to_owned(), version, unit, layers, items, diagnostics: messages })
         };
         let mut drawing = build().map_err(|mut fault: Box<Diagnostic>| {
             finish(&mut fault);

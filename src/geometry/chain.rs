@@ -5,7 +5,7 @@ use rstar::primitives::GeomWithData;
 
 use super::contour::Contour;
 use super::point::Point;
-use super::segment::{ArcShape, Segment};
+use super::segment::{ArcShape, Segment, Winding};
 use super::tolerance::SAME_POINT;
 
 /// A narrower gap is the exporter's rounding, and is closed without being counted.
@@ -116,7 +116,7 @@ fn close_gap(segments: &mut [Segment], before: usize, after: usize, gaps: &mut V
             } else {
                 bend.center
             };
-            let sweep = Segment::sweep_between(center, start, end, bend.sweep < 0.0);
+            let sweep = Segment::sweep_between(center, start, end, Winding::of_sweep(bend.sweep));
             Segment {
                 start,
                 end,

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::point::{Bounds, Point};
-use super::segment::Segment;
+use super::segment::{Segment, Winding};
 use super::tolerance::SAME_POINT;
 
 /// The widest gap, as a share of the length, of a contour that nearly closes.
@@ -77,8 +77,8 @@ impl Contour {
         self.segments.iter().rev().map(Segment::reversed).collect()
     }
 
-    pub fn turning(self, counter_clockwise: bool) -> Contour {
-        if (self.signed_area() > 0.0) == counter_clockwise { self } else { self.reversed() }
+    pub fn with_winding(self, winding: Winding) -> Contour {
+        if (self.signed_area() > 0.0) == (winding == Winding::CounterClockwise) { self } else { self.reversed() }
     }
 
     /// The centre and radius, when the whole contour is one circle within `tolerance`.

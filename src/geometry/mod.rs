@@ -21,7 +21,7 @@ pub use offset::{offset_by_chords, offset_contour, offset_open, offset_region, t
 pub use overlap::{Overlap, uncovered_parts};
 pub use point::{Bounds, Point};
 pub use route::short_route;
-pub use segment::{ArcShape, Segment};
+pub use segment::{ArcShape, Segment, Winding};
 pub use spline::{Nurbs, spline_through_points};
 pub use tolerance::{NOISE, RELATIVE_NOISE, RESOLUTION, SAME_POINT};
 pub use union::union;

@@ -20,6 +20,20 @@ const CONCENTRIC: f64 = 1e-12;
 /// Radians by which the rounded sweeps of the parts of one circle may exceed a turn.
 const TURN_SLACK: f64 = 1e-6;
 
+/// The direction in which an arc or a closed contour turns.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Winding {
+    Clockwise,
+    CounterClockwise,
+}
+
+impl Winding {
+    /// Returns the direction of a signed angle. Zero counts as counter-clockwise.
+    pub fn of_sweep(sweep: f64) -> Winding {
+        if sweep < 0.0 { Winding::Clockwise } else { Winding::CounterClockwise }
+    }
+}
+
 /// What makes a segment an arc.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ArcShape {
@@ -62,8 +76,8 @@ impl Segment {
     }
 
     /// The turn about `center` from `start` to `end`, in the given sense. Equal ends are a full turn.
-    pub fn sweep_between(center: Point, start: Point, end: Point, clockwise: bool) -> f64 {
-        let sense = if clockwise { -1.0 } else { 1.0 };
+    pub fn sweep_between(center: Point, start: Point, end: Point, winding: Winding) -> f64 {
+        let sense = if winding == Winding::Clockwise { -1.0 } else { 1.0 };
         let turn = sense * (start - center).angle_to(end - center);
         let turn = if turn < 0.0 { turn + TAU } else { turn };
         sense * if start.distance(end) < NOISE || turn < NO_TURN { TAU } else { turn }
@@ -71,10 +85,10 @@ impl Segment {
 
     /// The centre of the arc of this radius, and by how much the radius falls short of reaching both ends.
     /// A negative radius picks the longer arc.
-    pub fn center_for_radius(start: Point, end: Point, radius: f64, clockwise: bool) -> (Point, f64) {
+    pub fn center_for_radius(start: Point, end: Point, radius: f64, winding: Winding) -> (Point, f64) {
         let half = start.distance(end) / 2.0;
         let rise = (radius * radius - half * half).max(0.0).sqrt();
-        let side = if clockwise == (radius > 0.0) { -1.0 } else { 1.0 };
+        let side = if (winding == Winding::Clockwise) == (radius > 0.0) { -1.0 } else { 1.0 };
         (start.lerp(end, 0.5) + (end - start).unit().left_normal() * (side * rise), half - radius.abs())
     }
 

@@ -167,7 +167,7 @@ impl Converter {
         progress("planning");
         let as_drawn = matches!(self.post, Post::Adtech(_)) && !self.reorder;
         let plan = Plan::new(&mut drawing, &self.job, &self.control.dialect, as_drawn, &mut messages);
-        let units_assumed = drawing.units.1;
+        let units_assumed = drawing.unit.is_assumed;
         drop(drawing);
         let made = plan.map_err(Error::from).and_then(|plan| {
             if messages.has_errors() {

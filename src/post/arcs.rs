@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::geometry::{NOISE, Point, Segment};
+use crate::geometry::{NOISE, Point, Segment, Winding};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Fit {
@@ -29,7 +29,7 @@ pub fn fit(arc: &Segment, start: Point, end: Point, digit: f64) -> Fit {
         // Sliding the centre to suit ends that are this close would swing the whole circle.
         let center = rounded(bend.center);
         let drawn =
-            if closes { TAU } else { Segment::sweep_between(start + center, start, end, bend.sweep < 0.0).abs() };
+            if closes { TAU } else { Segment::sweep_between(start + center, start, end, Winding::of_sweep(bend.sweep)).abs() };
         let holds = (drawn - sweep).abs() * radius < 3.0 * digit
             && (center.length() - chord.distance(center)).abs() < 1.5 * digit;
         return if holds {
@@ -49,8 +49,8 @@ pub fn fit(arc: &Segment, start: Point, end: Point, digit: f64) -> Fit {
 pub fn as_radius(arc: &Segment, start: Point, end: Point, digit: f64) -> Option<f64> {
     let (bend, radius) = (arc.arc?, (arc.radius()? / digit).round() * digit);
     let signed = if bend.sweep.abs() > PI + NOISE { -radius } else { radius };
-    let (center, short) = Segment::center_for_radius(start, end, signed, bend.sweep < 0.0);
-    let drawn = Segment::arc(center, start, Segment::sweep_between(center, start, end, bend.sweep < 0.0));
+    let (center, short) = Segment::center_for_radius(start, end, signed, Winding::of_sweep(bend.sweep));
+    let drawn = Segment::arc(center, start, Segment::sweep_between(center, start, end, Winding::of_sweep(bend.sweep)));
     // A half circle's R has no tolerance on some controls.
     (short < -digit && start.distance(end) > digit && drawn.point_at(0.5).distance(arc.point_at(0.5)) < digit)
         .then_some(signed)

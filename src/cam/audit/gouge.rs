@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use super::record::{Audit, Track};
-use crate::cam::bones::{CORNER_SLACK, corners};
+use crate::cam::dog_bones::{CORNER_SLACK, corners};
 use crate::cam::job::Kind;
 use crate::cam::sheet::{Sheet, WasteSide};
 use crate::cam::tasks::{ROUNDNESS, SAME_DIAMETER};
@@ -20,7 +20,7 @@ fn bones(sheet: &Sheet) -> Walls {
     for (index, feature) in sheet.features.iter().enumerate() {
         let recipe = sheet.recipe(index);
         if recipe.given.dog_bones == Some(true) && feature.waste != WasteSide::Neither {
-            let wall = Contour::clone(&feature.contour).turning(feature.waste == WasteSide::Inside);
+            let wall = Contour::clone(&feature.contour).with_winding(feature.waste.winding_with_waste_on_left());
             let furthest = (1.0 + CORNER_SLACK) * (recipe.radius + recipe.stock_to_leave);
             let line = |(corner, away): (crate::geometry::Point, crate::geometry::Point)| {
                 Segment::line(corner + away.unit() * recipe.radius, corner + away * furthest)

@@ -6,7 +6,7 @@ use super::state::Executor;
 use crate::block::Block;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::dialect::{BareArc, Role};
-use crate::geometry::{NOISE, Point, Segment};
+use crate::geometry::{NOISE, Point, Segment, Winding};
 use crate::toolpath::{Action, Arc, Move, MoveKind, Units, minus};
 
 /// A centre that is nearer to the start than this is on it.
@@ -42,6 +42,7 @@ impl Executor<'_> {
             true => (clockwise, 1.0),
             false => (clockwise != transform.mirrors(plane), transform.arc_scale(plane)?),
         };
+        let winding = if clockwise { Winding::Clockwise } else { Winding::CounterClockwise };
         if rules.arc_needs_axis && !(movement.given & plane.axes()).any() {
             return Err(error(DiagnosticCode::BadArc, "this control needs an axis word of the plane in every arc"));
         }
@@ -63,7 +64,7 @@ impl Executor<'_> {
                     self.judge(rules.closed_by_radius, fault);
                     return Ok(None);
                 }
-                self.center_by_radius(start, end, radius * scale, clockwise)?
+                self.center_by_radius(start, end, radius * scale, winding)?
             }
             (None, Some(_)) => self.center_by_words(start, end, [across, along])?,
             (None, None) if self.parameters.bare_arc == BareArc::Line => return Ok(None),
@@ -73,7 +74,7 @@ impl Executor<'_> {
                 return Err(fault.hint(format!("give R, or {first} and {second}")));
             }
         };
-        let sweep = Segment::sweep_between(start + center, start, end, clockwise);
+        let sweep = Segment::sweep_between(start + center, start, end, winding);
         Ok(Some(Arc { plane, center, sweep, by_radius: radius.is_some() }))
     }
 
@@ -83,9 +84,9 @@ impl Executor<'_> {
         start: Point,
         end: Point,
         radius: f64,
-        clockwise: bool,
+        winding: Winding,
     ) -> Result<Point, Box<Diagnostic>> {
-        let (center, short) = Segment::center_for_radius(start, end, radius, clockwise);
+        let (center, short) = Segment::center_for_radius(start, end, radius, winding);
         let own = self.dialect.rules.arcs.radius_shortfall;
         if short > NOISE + if own < 0.0 { self.parameters.arc_tolerance } else { own } {
             let (radius, chord) = (format_number(radius.abs()), format_number(start.distance(end)));

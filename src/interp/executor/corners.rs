@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
-use crate::geometry::{ArcShape, NOISE, Point, Segment};
+use crate::geometry::{ArcShape, NOISE, Point, Segment, Winding};
 use crate::toolpath::{Action, Axes, BlockOrigin, Move, MoveKind, Plane, Stated, Step};
 
 /// Lines that meet within one degree have no corner.
@@ -59,7 +59,7 @@ fn cut_corner(a: &Segment, b: &Segment, corner: Corner) -> Option<(f64, Segment,
     }
     let (end, start) = (end.clamp(0.0, 1.0), start.clamp(0.0, 1.0));
     let (from, to) = (a.point_at(end), b.point_at(start));
-    let bend = center.map(|center| ArcShape { center, sweep: Segment::sweep_between(center, from, to, turn < 0.0) });
+    let bend = center.map(|center| ArcShape { center, sweep: Segment::sweep_between(center, from, to, Winding::of_sweep(turn)) });
     Some((end, Segment { start: from, end: to, arc: bend }, start))
 }
 

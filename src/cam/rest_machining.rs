@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::reach::EXACT_FIT;
+use super::wall_paths::EXACT_FIT;
 use super::sheet::Sheet;
 use super::walls::Walls;
 use super::work::{Path, Task, Work};
