@@ -1,8 +1,8 @@
 //! A laser's or a torch's way along a path: finding the sheet, the pierce, the passes and the micro-joints.
 
-use super::step_builder::StepBuilder;
 use super::passes::cut_one_pass;
 use super::recipe::Recipe;
+use super::step_builder::StepBuilder;
 use super::work::Path;
 use crate::geometry::SAME_POINT;
 use crate::toolpath::{Action, MoveKind, Rotation, Z};

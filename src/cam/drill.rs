@@ -1,7 +1,7 @@
 //! One hole, as a drilling, pecking or tapping cycle.
 
-use super::step_builder::StepBuilder;
 use super::recipe::Recipe;
+use super::step_builder::StepBuilder;
 use crate::geometry::{NOISE, Point};
 use crate::toolpath::{Action, Feed, Hole, HoleKind, Levels, Move, MoveKind, Plane, Z};
 

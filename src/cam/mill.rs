@@ -1,13 +1,13 @@
 //! Tasks to steps, for cutters and beams, with the tool changes between them.
 
 use super::beam::burn;
-use super::step_builder::{Capabilities, StepBuilder};
 use super::drill::drill;
 use super::passes::{cut_level_by_level, cut_profile};
 use super::sheet::Sheet;
+use super::step_builder::{Capabilities, StepBuilder};
 use super::work::{Task, Work};
 use crate::diagnostic::SourceLocation;
-use crate::toolpath::{Action, Axes, BlockOrigin, Coolant, Rotation, Step, Stop};
+use crate::toolpath::{Action, Axes, BlockOrigin, Coolant, PlanItem, Rotation, Step, Stop};
 
 pub struct Mill<'a> {
     sheet: &'a Sheet,
@@ -66,9 +66,10 @@ impl<'a> Mill<'a> {
         self.cutter.take_steps()
     }
 
-    /// Each feature stands as a file of its own, so that a line of the text can be traced back to it.
+    /// Returns the origin of a task's steps, by which the audit traces a line of the program back to its feature.
     fn tag(&self, task: &Task) -> BlockOrigin {
-        BlockOrigin::at(SourceLocation { file: task.feature as u32 + 1, line: self.sheet.features[task.feature].line })
+        let location = SourceLocation::line(self.sheet.features[task.feature].line);
+        BlockOrigin { plan_item: Some(PlanItem::Feature(task.feature as u32)), ..BlockOrigin::at(location) }
     }
 
     fn put_tool_away(&mut self) {
@@ -94,7 +95,8 @@ impl<'a> Mill<'a> {
             self.put_tool_away();
         }
         // The comment is no part of the block before it.
-        self.cutter.origin = BlockOrigin::at(SourceLocation { file: 0, line: u32::MAX - operation as u32 });
+        self.cutter.origin =
+            BlockOrigin { plan_item: Some(PlanItem::OperationTitle(operation as u32)), ..BlockOrigin::default() };
         self.operation = Some(operation);
         self.cutter.push(Action::Comment(recipe.title.clone()));
         self.cutter.origin = self.tag(task);

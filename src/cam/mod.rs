@@ -8,7 +8,6 @@
 mod audit;
 mod beam;
 mod dog_bones;
-mod step_builder;
 mod doubts;
 mod drill;
 mod guess;
@@ -25,15 +24,16 @@ mod placement;
 mod plan;
 mod pocket;
 mod profile;
-mod wall_paths;
 mod recipe;
 mod rest_machining;
 mod setup;
 mod sheet;
 mod side_checks;
 mod starter;
+mod step_builder;
 mod tabs;
 mod tasks;
+mod wall_paths;
 mod walls;
 mod work;
 

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::step_builder::StepBuilder;
 use super::recipe::Recipe;
+use super::step_builder::StepBuilder;
 use super::work::Path;
 use crate::geometry::{Contour, NOISE, Point, RESOLUTION, SAME_POINT, Segment};
 use crate::toolpath::{Action, Compensation, MoveKind, Plane, Side, Size, Z};

@@ -1,13 +1,13 @@
 //! Takes a drawing and a job through the stages, to tasks in their order.
 
 use super::audit::Audit;
-use super::step_builder::Capabilities;
 use super::job::{Job, Kind, Side};
 use super::lathe::Turned;
 use super::mill::Mill;
 use super::recipe::{Assumptions, Recipe, bad_job};
 use super::setup::SetupFacts;
 use super::sheet::{Sheet, SheetFeature};
+use super::step_builder::Capabilities;
 use super::work::{Path, Task, Work};
 use super::{doubts, order, overlaps, side_checks, tabs, tasks};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, SourceLocation, error, format_number, warning};
@@ -152,7 +152,8 @@ impl<'a> Plan<'a> {
         let mut tasks = Vec::new();
         let turned = dialect.is_lathe().then(|| Turned::new(&sheet, job, dialect, &mut assumed, found)).transpose()?;
         if turned.is_none() {
-            sheet = overlaps::merge_overlapping_contours(side_checks::remove_sheet_borders(sheet, drawing, found), found);
+            sheet =
+                overlaps::merge_overlapping_contours(side_checks::remove_sheet_borders(sheet, drawing, found), found);
             let uncut: Vec<usize> = (0..is_cut.len()).filter(|&layer| !is_cut[layer]).collect();
             side_checks::check_nested_parts(&sheet, drawing, &uncut, joining, found);
             tasks = tasks::all(&sheet, dialect.parameters.helix, as_drawn, found);
@@ -173,7 +174,7 @@ impl<'a> Plan<'a> {
         Ok(Plan { dialect, job, name, sheet, tasks, turned, layers, bounds, border, assumed: assumed.0 })
     }
 
-    /// What takes the run of the final text. A step's place names its feature as a file, from 1.
+    /// Creates the audit that records a run of the final text. A step's `plan_item` names its feature.
     pub fn audit(&self) -> Audit<'_> {
         Audit::new(&self.sheet)
     }

@@ -11,7 +11,7 @@ use super::wall_paths::{
 use super::walls::Walls;
 use super::work::Path;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
-use crate::geometry::{Contour, Point, Segment, offset_by_chords, offset_region, thin_for_offset, Winding};
+use crate::geometry::{Contour, Point, Segment, Winding, offset_by_chords, offset_region, thin_for_offset};
 
 /// A helix keeps this far from the walls, so that rounding cannot make it gouge.
 const HELIX_CLEARANCE: f64 = 0.01;
@@ -57,7 +57,10 @@ pub fn paths(
 ) -> Result<Vec<Path>, Box<Diagnostic>> {
     let (recipe, outline) = (site.recipe, &*site.feature.contour);
     let islands = islands.iter().map(|&island| island.clone().with_winding(Winding::Clockwise));
-    let edges = ThinnedWalls::new(std::iter::once(outline.clone().with_winding(Winding::CounterClockwise)).chain(islands), recipe.radius);
+    let edges = ThinnedWalls::new(
+        std::iter::once(outline.clone().with_winding(Winding::CounterClockwise)).chain(islands),
+        recipe.radius,
+    );
     // Offsets that keep their arcs are exact, and those of chords are sturdy.
     let mut floor = match Floor::new(site, &edges, offset_region) {
         Ok(floor @ Floor { uncut: None, .. }) => floor,

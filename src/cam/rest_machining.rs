@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::wall_paths::EXACT_FIT;
 use super::sheet::Sheet;
+use super::wall_paths::EXACT_FIT;
 use super::walls::Walls;
 use super::work::{Path, Task, Work};
 use crate::geometry::{Contour, RESOLUTION};

@@ -3,10 +3,10 @@
 use rustc_hash::FxHashSet;
 
 use super::job::{Kind, OpenContours, Side};
-use super::wall_paths::{EXACT_FIT, FeatureContext};
 use super::recipe::Recipe;
 use super::rest_machining::{self, RestMachining};
 use super::sheet::{Sheet, SheetFeature, WasteSide};
+use super::wall_paths::{EXACT_FIT, FeatureContext};
 use super::work::{Path, Task, Work};
 use super::{pocket, profile};
 use crate::diagnostic::{

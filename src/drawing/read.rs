@@ -30,8 +30,9 @@ impl Drawing {
         };
         let build = || {
             let mut contents = clean::read(&file, options.encoding)?;
-            let (unit_name, millimetres, is_assumed) = unit_of(contents.unit_code, options.units, &mut contents.messages);
-let unit = DrawingUnit { name: unit_name, millimetres, is_assumed };
+            let (unit_name, millimetres, is_assumed) =
+                unit_of(contents.unit_code, options.units, &mut contents.messages);
+            let unit = DrawingUnit { name: unit_name, millimetres, is_assumed };
             let items = expand::expand(&mut contents, unit.millimetres * options.scale, options.tolerance)?;
             let clean::Contents { version, layers, messages, .. } = contents;
             Ok(Drawing { name: name.to_owned(), version, unit, layers, items, diagnostics: messages })

@@ -156,7 +156,11 @@ pub fn offset_by_chords(edges: &[Contour], distance: f64) -> Option<Vec<Contour>
     let fitted = |ring: &LineString, counter_clockwise: bool| {
         let at = |corner: geo::Coord| Point::new(corner.x, corner.y) + pivot;
         let chords: Contour = ring.lines().map(|line| Segment::line(at(line.start), at(line.end))).collect();
-        refit_arcs(&chords.with_winding(if counter_clockwise { Winding::CounterClockwise } else { Winding::Clockwise }), 2.0 * CHORD_ERROR).simplified()
+        refit_arcs(
+            &chords.with_winding(if counter_clockwise { Winding::CounterClockwise } else { Winding::Clockwise }),
+            2.0 * CHORD_ERROR,
+        )
+        .simplified()
     };
     let loops = offset.iter().flat_map(|part| {
         let holes = part.interiors().iter().map(|hole| fitted(hole, !inward));

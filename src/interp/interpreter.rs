@@ -183,7 +183,7 @@ impl<'a> Interpreter<'a> {
         let switch = self.sequencer.own_switch(raw.skip_switch);
         if !switch.is_some_and(|switch| self.is_skipped(switch)) {
             let skip = switch.or(self.sequencer.callers_switch());
-            *tag = BlockOrigin { location: self.location(), number: raw.number, skip };
+            *tag = BlockOrigin { location: self.location(), number: raw.number, skip, plan_item: None };
             self.executor.output.origin = *tag;
             match read {
                 Ok(()) => self.run(raw, workspace),

@@ -4,22 +4,22 @@ use std::collections::BTreeSet;
 
 use super::simulate::Simulator;
 use crate::cam::{self, Plan, Turned};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, SourceLocation, error, format_number, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, format_number, warning};
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::stock::Rig;
-use crate::toolpath::{RADIUS, Table};
+use crate::toolpath::{PlanItem, RADIUS, Table};
 use crate::verify::{Report, Runner};
 
 /// The common nose radii, of which the largest that works is taken for a tool that has none given.
 const NOSES: [f64; 3] = [0.8, 0.4, 0.2];
 
-/// Checks a program, and gives what the audit found too. `origins` has the place that each line was written for.
+/// Checks a program, and gives what the audit found too. `plan_items` says what each line was written for.
 pub fn check(
     plan: &Plan,
     control: &Control,
     program: &Program,
-    origins: &[SourceLocation],
+    plan_items: &[Option<PlanItem>],
 ) -> Result<(Report, Vec<Diagnostic>), Error> {
     let checked = || Runner::new(control, program, false).check();
     if let Some(turned) = &plan.turned {
@@ -36,9 +36,10 @@ pub fn check(
     let report = Runner::new(with_radii.as_ref().unwrap_or(control), program, false).check_with_motions(
         BTreeSet::new(),
         |motion| {
-            let origin =
-                origins.get((motion.location.line as usize).wrapping_sub(1)).filter(|_| motion.location.file == 0);
-            if let Some(feature) = origin.and_then(|origin| origin.file.checked_sub(1)) {
+            let line_index = (motion.location.line as usize).wrapping_sub(1);
+            if motion.location.file == 0
+                && let Some(&Some(PlanItem::Feature(feature))) = plan_items.get(line_index)
+            {
                 audit.record(feature as usize, motion);
             }
         },

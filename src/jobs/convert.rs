@@ -261,7 +261,7 @@ impl Converter {
         progress("proving");
         let program = Program::from_generated_text(&self.output_name, output.text);
         let runner = Runner::new(&self.control, &program, false);
-        let (mut report, found) = audit::check(plan, &self.control, &program, &output.source_lines)?;
+        let (mut report, found) = audit::check(plan, &self.control, &program, &output.plan_items)?;
         report.diagnostics = fail_on_errors(report.diagnostics)?;
         // Only a touch-off has a value that is not known, and it makes that Z0.
         report.diagnostics.retain(|found| found.kind != DiagnosticCode::UnknownValue);

@@ -28,8 +28,11 @@ pub fn fit(arc: &Segment, start: Point, end: Point, digit: f64) -> Fit {
     if closes || sweep > 1.5 * PI {
         // Sliding the centre to suit ends that are this close would swing the whole circle.
         let center = rounded(bend.center);
-        let drawn =
-            if closes { TAU } else { Segment::sweep_between(start + center, start, end, Winding::of_sweep(bend.sweep)).abs() };
+        let drawn = if closes {
+            TAU
+        } else {
+            Segment::sweep_between(start + center, start, end, Winding::of_sweep(bend.sweep)).abs()
+        };
         let holds = (drawn - sweep).abs() * radius < 3.0 * digit
             && (center.length() - chord.distance(center)).abs() < 1.5 * digit;
         return if holds {

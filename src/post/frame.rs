@@ -4,7 +4,7 @@ use super::layout::{Event, Var};
 use super::writer::{Heading, Writer, WrittenModalState};
 use crate::diagnostic::{Change, Changes, Diagnostics, SourceLocation};
 use crate::dialect::{Code, G};
-use crate::toolpath::{Action, BlockOrigin, PersistentVariable, Plane, Stop, Units};
+use crate::toolpath::{Action, BlockOrigin, PersistentVariable, PlanItem, Plane, Stop, Units};
 
 /// How many characters of a line its other words are taken to need: an O number, or a skip mark and a block number.
 const BESIDE_TITLE: usize = 6;
@@ -18,6 +18,8 @@ pub struct WrittenProgram {
     pub left_behind: Vec<(PersistentVariable, SourceLocation)>,
     /// For each line, the place that it comes from, when that was asked for.
     pub source_lines: Vec<SourceLocation>,
+    /// The part of a CAM plan that each line was written for. It is filled together with `source_lines`.
+    pub plan_items: Vec<Option<PlanItem>>,
 }
 
 impl Writer<'_> {
@@ -100,7 +102,7 @@ impl Writer<'_> {
     pub fn finish(mut self) -> WrittenProgram {
         self.write_header();
         self.flush_modes();
-        self.tag = BlockOrigin::at(self.tag.location);
+        self.tag = BlockOrigin { number: None, skip: None, ..self.tag };
         self.end_holes();
         if self.written.length_due == Some(None) {
             self.state_length();
@@ -121,8 +123,10 @@ impl Writer<'_> {
     }
 
     pub fn into_output(mut self) -> WrittenProgram {
+        let origins = self.listing.line_origins.take().unwrap_or_default();
         WrittenProgram {
-            source_lines: self.listing.source_lines.take().unwrap_or_default(),
+            source_lines: origins.locations,
+            plan_items: origins.plan_items,
             text: self.listing.into_text(),
             faults: self.faults,
             changes: self.changes,

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use crate::diagnostic::SourceLocation;
 use crate::dialect::Dialect;
 use crate::files::text::LARGEST_INPUT;
-use crate::toolpath::BlockOrigin;
+use crate::toolpath::{BlockOrigin, PlanItem};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Numbering {
@@ -33,10 +33,29 @@ pub struct ProgramListing {
     pub numbers_profile: bool,
     /// The last line moves nothing, and the next of its block is to join it.
     joins: Option<BlockOrigin>,
-    pub source_lines: Option<Vec<SourceLocation>>,
+    pub line_origins: Option<LineOrigins>,
     /// Where the last line of code starts, after any skip mark, and its tag while a comment may still join it.
     last_code: usize,
     open_to: Option<(usize, BlockOrigin)>,
+}
+
+/// Where each line of the text comes from. Both lists have one entry for each line.
+#[derive(Default)]
+pub struct LineOrigins {
+    pub locations: Vec<SourceLocation>,
+    pub plan_items: Vec<Option<PlanItem>>,
+}
+
+impl LineOrigins {
+    fn push(&mut self, origin: BlockOrigin) {
+        self.locations.push(origin.location);
+        self.plan_items.push(origin.plan_item);
+    }
+
+    fn pop(&mut self) {
+        self.locations.pop();
+        self.plan_items.pop();
+    }
 }
 
 impl ProgramListing {
@@ -53,7 +72,7 @@ impl ProgramListing {
             in_profile: false,
             numbers_profile: false,
             joins: None,
-            source_lines: maps_lines.then(Vec::new),
+            line_origins: if maps_lines { Some(LineOrigins::default()) } else { None },
             last_code: 0,
             open_to: None,
         }
@@ -182,8 +201,8 @@ impl ProgramListing {
         }
         self.open_to = (self.text.len() > start).then_some((start, tag));
         self.text.push(b'\n');
-        if let Some(lines) = &mut self.source_lines {
-            lines.push(tag.location);
+        if let Some(origins) = &mut self.line_origins {
+            origins.push(tag);
         }
     }
 
@@ -199,7 +218,9 @@ impl ProgramListing {
             if code && self.joins.take() == Some(tag) && self.open_to.is_some() {
                 self.text.pop();
                 self.text.push(b' ');
-                self.source_lines.as_mut().map(Vec::pop);
+                if let Some(origins) = &mut self.line_origins {
+                    origins.pop();
+                }
             } else if code {
                 self.begin_code(tag);
             }
@@ -210,7 +231,9 @@ impl ProgramListing {
             }
             self.text.extend_from_slice(rest);
             self.text.push(b'\n');
-            self.source_lines.iter_mut().for_each(|lines| lines.push(tag.location));
+            if let Some(origins) = &mut self.line_origins {
+                origins.push(tag);
+            }
             self.open_to =
                 (code && line.last().is_some_and(|last| !matches!(last, b')' | b'/'))).then_some((start, tag));
         }

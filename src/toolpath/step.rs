@@ -24,6 +24,17 @@ pub struct BlockOrigin {
     pub number: Option<u32>,
     /// The number of the block-skip switch that leaves it out.
     pub skip: Option<u8>,
+    /// The part of a CAM plan that the step was made for. A step that was read from a program has none.
+    pub plan_item: Option<PlanItem>,
+}
+
+/// A part of a CAM plan. Steps of different items are never written in the same block.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum PlanItem {
+    /// The cut of a contour or a point, by the index of that feature on the sheet.
+    Feature(u32),
+    /// The comment that introduces an operation, by the index of that operation in the job.
+    OperationTitle(u32),
 }
 
 impl BlockOrigin {

@@ -12,6 +12,7 @@ use crate::files::Disk;
 use crate::geometry::{Point, Segment};
 use crate::machine::{Control, Scenario, Setup};
 use crate::motion::{CompensationStyle, MotionGenerator, Offsets};
+use crate::toolpath::PlanItem;
 
 /// A part on layer A with a hole and a slit across its edge, and beside it a part on layer B.
 const ENTITIES: &str = "0 CIRCLE 8 A 10 0 20 0 40 30 0 CIRCLE 8 A 10 0 20 0 40 10 \
@@ -39,7 +40,7 @@ fn audited(spoil: impl FnOnce(&mut Vec<Task>)) -> Vec<&'static str> {
     let mut audit = plan.audit();
     for step in plan.steps(1.0) {
         mover.push(&step, &mut faults, &mut |motion| {
-            if let Some(feature) = motion.location.file.checked_sub(1) {
+            if let Some(PlanItem::Feature(feature)) = step.origin.plan_item {
                 audit.record(feature as usize, motion);
             }
         });

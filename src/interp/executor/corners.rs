@@ -59,7 +59,8 @@ fn cut_corner(a: &Segment, b: &Segment, corner: Corner) -> Option<(f64, Segment,
     }
     let (end, start) = (end.clamp(0.0, 1.0), start.clamp(0.0, 1.0));
     let (from, to) = (a.point_at(end), b.point_at(start));
-    let bend = center.map(|center| ArcShape { center, sweep: Segment::sweep_between(center, from, to, Winding::of_sweep(turn)) });
+    let bend = center
+        .map(|center| ArcShape { center, sweep: Segment::sweep_between(center, from, to, Winding::of_sweep(turn)) });
     Some((end, Segment { start: from, end: to, arc: bend }, start))
 }
 
