@@ -78,6 +78,7 @@ impl Reader {
             return Detector::new(setup, &Disk).map(Reader::Detected);
         }
         let control = Control::new(setup, &Disk)?;
+        tracing::debug!(dialect = control.dialect.name, "every program is read in the same dialect");
         if control.defaulted {
             common::say("note: no --dialect is given, so adtech is assumed");
         }

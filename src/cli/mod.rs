@@ -15,6 +15,7 @@ mod job_flags;
 mod keys;
 mod library;
 mod link_flags;
+mod logging;
 mod operator;
 mod picture;
 mod preview;
@@ -53,6 +54,9 @@ Exit status: 0 done, 1 the input has errors or the programs differ, 2 wrong usag
 struct Arguments {
     #[command(subcommand)]
     command: Command,
+    /// Log the decisions that ncport makes to standard error
+    #[arg(short, long, global = true, display_order = 900)]
+    verbose: bool,
 }
 
 #[derive(Subcommand)]
@@ -171,7 +175,11 @@ pub fn run_command_line() -> ExitCode {
         }
     }));
     interrupt::watch();
-    ExitCode::from(match run(Arguments::parse().command) {
+    let arguments = Arguments::parse();
+    if arguments.verbose {
+        logging::start();
+    }
+    ExitCode::from(match run(arguments.command) {
         Ok(passed) => u8::from(!passed),
         Err(cause) => {
             common::show(&cause.diagnostics);

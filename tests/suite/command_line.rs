@@ -143,3 +143,21 @@ fn a_machine_file_names_its_mistakes() {
         shop.fails("check samples/flange.nc --dialect delta-mill --machine m.toml", 1, saying);
     }
 }
+
+#[test]
+fn verbose_logs_decisions_to_standard_error_and_leaves_standard_output_alone() {
+    let shop = Shop::with_samples();
+    let quiet = shop.ok("check samples/bush.nc --dialect delta-lathe");
+    assert!(!quiet.err.contains("DEBUG"), "{}", quiet.err);
+
+    let flag_first = "-v check samples/bush.nc --dialect delta-lathe";
+    let flag_last = "check samples/bush.nc --dialect delta-lathe --verbose";
+    for arguments in [flag_first, flag_last] {
+        let verbose = shop.ok(arguments);
+        assert_eq!(verbose.out, quiet.out);
+        let names_the_dialect =
+            |line: &str| line.starts_with("DEBUG ncport::cli::") && line.contains("dialect=\"delta-lathe\"");
+        assert!(verbose.err.lines().any(names_the_dialect), "{}", verbose.err);
+        assert!(!verbose.err.contains('\u{1b}'), "the log has terminal escape codes");
+    }
+}
