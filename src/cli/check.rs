@@ -52,7 +52,8 @@ const FOREIGN: [DiagnosticCode; 9] = {
 
 impl Check {
     pub fn run(self) -> Outcome {
-        let (reader, library) = (self.control.reader()?, Library::gather(&common::expanded(&self.programs), None)?);
+        let (reader, library) =
+            (self.control.reader()?, Library::gather(&common::expand_wildcards(&self.programs), None)?);
         let (mut tally, mut unreadable, detector) = (Tally::default(), false, OnceLock::new());
         let mut called = Called::default();
         let work = |entry: &Entry| {
@@ -89,7 +90,7 @@ impl Check {
             if self.json {
                 return common::print_json(&report);
             }
-            common::show(&report.diagnostics);
+            common::print_diagnostics(&report.diagnostics);
             let is_brief = report.has_errors() || library.is_collection;
             let summary = if is_brief { String::new() } else { report.summary.to_string() };
             common::print((verdict(&report) + &summary).as_bytes())

@@ -14,7 +14,7 @@ use crate::machine::{Control, Setup};
 /// Whether the input passed. An `Err` holds messages that are still to be shown.
 pub type Outcome = Result<bool, Error>;
 
-pub fn pair(text: &str) -> Result<(String, String), String> {
+pub fn parse_name_value(text: &str) -> Result<(String, String), String> {
     text.split_once('=')
         .map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()))
         .ok_or_else(|| "write NAME=VALUE".to_owned())
@@ -26,7 +26,7 @@ pub struct MachineFlags {
     #[arg(long, value_name = "FILE")]
     pub machine: Option<PathBuf>,
     /// Set a parameter of the control; `ncport dialects show` lists them
-    #[arg(long, value_name = "PARAMETER=VALUE", value_parser = pair)]
+    #[arg(long, value_name = "PARAMETER=VALUE", value_parser = parse_name_value)]
     pub set: Vec<(String, String)>,
 }
 
@@ -51,7 +51,7 @@ pub struct PairFlags {
     #[arg(long, value_name = "FILE")]
     to_machine: Option<PathBuf>,
     /// Set a parameter of the target
-    #[arg(long, value_name = "PARAMETER=VALUE", value_parser = pair)]
+    #[arg(long, value_name = "PARAMETER=VALUE", value_parser = parse_name_value)]
     to_set: Vec<(String, String)>,
 }
 
@@ -77,19 +77,19 @@ pub fn require_named(controls: [&Control; 2]) -> Result<(), Error> {
 
 /// Shows the doubts about the two machine files, which may be one and the same.
 pub fn show_doubts([source, target]: [&Control; 2]) {
-    show(&source.machine.doubts);
+    print_diagnostics(&source.machine.doubts);
     if target.machine.doubts != source.machine.doubts {
-        show(&target.machine.doubts);
+        print_diagnostics(&target.machine.doubts);
     }
 }
 
-pub fn is_stream(path: &Path) -> bool {
+pub fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
 }
 
 /// Each path, or the files that its `*` and `?` stand for, since Windows' shells leave those to the program.
 /// Flags are not treated so: `--layer *` means layers.
-pub fn expanded(paths: &[PathBuf]) -> Vec<PathBuf> {
+pub fn expand_wildcards(paths: &[PathBuf]) -> Vec<PathBuf> {
     let matches = |path: &PathBuf| {
         let pattern = path.file_name()?.to_str().filter(|name| name.contains(['*', '?']) && !path.exists())?;
         let literal = |letter: char| {
@@ -106,16 +106,19 @@ pub fn expanded(paths: &[PathBuf]) -> Vec<PathBuf> {
 }
 
 /// An input's name for messages, and its bytes.
-pub fn read(path: &Path) -> Result<(String, Vec<u8>), Error> {
-    match is_stream(path) {
+pub fn read_input(path: &Path) -> Result<(String, Vec<u8>), Error> {
+    match is_standard_stream(path) {
         true => Ok(("stdin".to_owned(), text::read_stream(io::stdin(), path, 0, text::LARGEST_INPUT)?)),
         false => Ok((path.display().to_string(), text::read_file(path, text::LARGEST_INPUT)?)),
     }
 }
 
 pub fn read_program(path: &Path) -> Result<Program, Error> {
-    let program =
-        if is_stream(path) { read(path).map(|(name, bytes)| Program::new(&name, bytes)) } else { Program::read(path) }?;
+    let program = if is_standard_stream(path) {
+        read_input(path).map(|(name, bytes)| Program::new(&name, bytes))
+    } else {
+        Program::read(path)
+    }?;
     if is_drawing(path, &program.text) {
         return Err(error(DiagnosticCode::NotAProgram, "this is a drawing, and no program")
             .in_file(&program.name)
@@ -134,7 +137,7 @@ pub fn is_drawing(path: &Path, bytes: &[u8]) -> bool {
 }
 
 pub fn output_name(path: Option<&PathBuf>) -> String {
-    path.filter(|path| !is_stream(path)).map_or("stdout".to_owned(), |path| path.display().to_string())
+    path.filter(|path| !is_standard_stream(path)).map_or("stdout".to_owned(), |path| path.display().to_string())
 }
 
 /// A path without its links and detours, even through folders that are still to be made.
@@ -152,8 +155,11 @@ fn true_name(path: &Path) -> PathBuf {
 }
 
 /// Refuses an output that is one of the inputs, or another output.
-pub fn keep_apart<'a>(outputs: &[&'a PathBuf], inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Error> {
-    let true_name = |path: &Path| (!is_stream(path)).then(|| true_name(path));
+pub fn refuse_overwrites<'a>(
+    outputs: &[&'a PathBuf],
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<(), Error> {
+    let true_name = |path: &Path| (!is_standard_stream(path)).then(|| true_name(path));
     let mut taken: std::collections::BTreeSet<PathBuf> =
         inputs.into_iter().filter_map(|input| true_name(input)).collect();
     match outputs.iter().find(|output| true_name(output).is_some_and(|name| !taken.insert(name))) {
@@ -186,17 +192,17 @@ pub fn print_json(value: &impl serde::Serialize) -> Result<(), Error> {
 }
 
 /// No output replaces a file of settings that was read: a dialect's own, or one that another names.
-pub fn write(path: Option<&PathBuf>, bytes: &[u8]) -> Result<(), Error> {
-    keep_apart(&Vec::from_iter(path), &Disk::settings_read())?;
-    path.filter(|path| !is_stream(path)).map_or_else(|| print(bytes), |path| text::write_file(path, bytes))
+pub fn write_output(path: Option<&PathBuf>, bytes: &[u8]) -> Result<(), Error> {
+    refuse_overwrites(&Vec::from_iter(path), &Disk::settings_read())?;
+    path.filter(|path| !is_standard_stream(path)).map_or_else(|| print(bytes), |path| text::write_file(path, bytes))
 }
 
 /// A line for the person, on standard error.
-pub fn say(text: &str) {
+pub fn print_notice(text: &str) {
     _ = writeln!(anstream::stderr(), "{}", text.trim_end_matches('\n'));
 }
 
-pub fn show(diagnostics: &[Diagnostic]) {
+pub fn print_diagnostics(diagnostics: &[Diagnostic]) {
     for diagnostic in diagnostics {
         let colour = match diagnostic.severity {
             Severity::Error => AnsiColor::Red,
@@ -206,6 +212,6 @@ pub fn show(diagnostics: &[Diagnostic]) {
         let mut text = String::new();
         let style = colour.on_default().bold();
         _ = diagnostic.render(&mut text, &style.render().to_string(), &style.render_reset().to_string());
-        say(&text);
+        print_notice(&text);
     }
 }

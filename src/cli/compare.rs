@@ -27,18 +27,18 @@ pub struct Compare {
     #[command(flatten)]
     controls: PairFlags,
     /// Lay the two over each other and mark where they part, as .svg or .html
-    #[arg(long, value_name = "FILE", value_parser = picture::picture_path)]
+    #[arg(long, value_name = "FILE", value_parser = picture::parse_picture_path)]
     preview: Option<PathBuf>,
 }
 
 impl Compare {
     pub fn run(self) -> Outcome {
-        common::keep_apart(&self.preview.iter().collect::<Vec<_>>(), [&self.program, &self.other])?;
+        common::refuse_overwrites(&self.preview.iter().collect::<Vec<_>>(), [&self.program, &self.other])?;
         let (mut from, to) = self.controls.setups();
         let programs = [common::read_program(&self.program)?, common::read_program(&self.other)?];
         if let Some(detector) = detect::detector_for(&from)? {
             let control = detector.choose(&programs[0])?;
-            common::show(&[detect::taken_for(control, &programs[0])]);
+            common::print_diagnostics(&[detect::taken_for(control, &programs[0])]);
             from.dialect = Some(control.dialect.name.clone());
         }
         let mut source = Control::new(&from, &Disk)?;
@@ -51,17 +51,20 @@ impl Compare {
         let reports = [(&source, &programs[0]), (&target, &programs[1])]
             .map(|(control, program)| Runner::new(control, program, false).check());
         let matters = |found: &&Diagnostic| found.is_error() || BLIND_SPOTS.contains(&found.kind);
-        common::show(
+        common::print_diagnostics(
             &reports.iter().flat_map(|report| &report.diagnostics).filter(matters).cloned().collect::<Vec<_>>(),
         );
         if reports.iter().any(|report| report.has_errors()) {
             return Err(Error::input(Vec::new()));
         }
-        common::show(&pair_persistent_variables([&mut source, &mut target], [&reports[0].facts, &reports[1].facts]));
+        common::print_diagnostics(&pair_persistent_variables(
+            [&mut source, &mut target],
+            [&reports[0].facts, &reports[1].facts],
+        ));
         let runners = [Runner::new(&source, &programs[0], false), Runner::new(&target, &programs[1], false)];
         let [first, second] = [0, 1].map(|side| CheckedProgram::new(&runners[side], &reports[side].facts));
         let comparison = prove(Reference::Program(first), second, ProofPurpose::Compare, Waivers::default());
-        common::show(&comparison.warnings);
+        common::print_diagnostics(&comparison.warnings);
         if let Some(path) = &self.preview {
             let (mut scene, other) =
                 (Scene::new(&source, &programs[0], false)?, Scene::new(&target, &programs[1], false)?);

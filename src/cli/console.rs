@@ -30,12 +30,12 @@ pub struct Console {
 
 impl Console {
     pub fn run(self) -> Outcome {
-        common::keep_apart(&self.log.iter().collect::<Vec<_>>(), &self.machine.machine)?;
+        common::refuse_overwrites(&self.log.iter().collect::<Vec<_>>(), &self.machine.machine)?;
         let mut control = Control::new(&self.machine.setup(self.dialect.as_ref()), &Disk)?;
         if control.defaulted {
             control = Control::new(&self.machine.setup(Some(&"grbl".to_owned())), &Disk)?;
         }
-        common::show(&control.machine.doubts);
+        common::print_diagnostics(&control.machine.doubts);
         let link = Link::from(self.link).or(&control.machine.link);
         let (port, settings) =
             (link.port.as_deref().ok_or_else(super::send::no_port)?, SerialSettings::new(&link, Protocol::Grbl)?);

@@ -49,7 +49,7 @@ pub struct Convert {
     #[command(flatten)]
     machine: MachineFlags,
     /// Also draw the program, as .svg or .html
-    #[arg(long, value_name = "FILE", value_parser = picture::picture_path)]
+    #[arg(long, value_name = "FILE", value_parser = picture::parse_picture_path)]
     preview: Option<PathBuf>,
     /// Also write a page to print, with the stock, the origin, the tools and their times
     #[arg(long, value_name = "FILE.html")]
@@ -82,7 +82,7 @@ impl JobFlags {
         for_preview: bool,
     ) -> Result<(Converter, Conversion), Error> {
         let mut converter = self.converter(setup)?;
-        common::show(&converter.control.machine.doubts);
+        common::print_diagnostics(&converter.control.machine.doubts);
         converter.output_name = output_name;
         converter.keep_contours = for_preview;
         converter.reorder = self.short_route;
@@ -108,14 +108,14 @@ impl JobFlags {
         });
         bar.finish_and_clear();
         let conversion = conversion?;
-        common::show(&conversion.diagnostics);
+        common::print_diagnostics(&conversion.diagnostics);
         Ok((converter, conversion))
     }
 }
 
 impl Convert {
     pub fn run(mut self) -> Outcome {
-        self.drawings = common::expanded(&self.drawings);
+        self.drawings = common::expand_wildcards(&self.drawings);
         let is_folder = |path: &&PathBuf| {
             self.drawings.len() > 1 || path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
         };
@@ -144,22 +144,26 @@ impl Convert {
         let mut refused = Vec::new();
         for drawing in &self.drawings {
             if let Err(cause) = self.convert(drawing, Some(&folder.join(name(drawing)))) {
-                common::show(&cause.diagnostics);
+                common::print_diagnostics(&cause.diagnostics);
                 refused.push(drawing.display().to_string());
             }
         }
         let written = format_count(self.drawings.len() - refused.len(), "program");
         let rest = if refused.is_empty() { String::new() } else { format!("; refused: {}", refused.join(", ")) };
-        common::say(&format!("{written} written to {}{rest}", folder.display()));
+        common::print_notice(&format!("{written} written to {}{rest}", folder.display()));
         Ok(refused.is_empty())
     }
 
     fn convert(&self, drawing: &PathBuf, output: Option<&PathBuf>) -> Result<(), Error> {
         let outputs: Vec<&PathBuf> = output.into_iter().chain(&self.preview).chain(&self.setup_sheet).collect();
-        common::keep_apart(&outputs, self.job.files().chain(&self.machine.machine).chain([drawing]))?;
+        common::refuse_overwrites(&outputs, self.job.files().chain(&self.machine.machine).chain([drawing]))?;
         let (name, is_drawn) = (common::output_name(output), self.preview.is_some() || self.setup_sheet.is_some());
-        let (converter, conversion) =
-            self.job.convert(self.machine.setup(self.to.as_ref()), common::read(drawing)?, name.clone(), is_drawn)?;
+        let (converter, conversion) = self.job.convert(
+            self.machine.setup(self.to.as_ref()),
+            common::read_input(drawing)?,
+            name.clone(),
+            is_drawn,
+        )?;
         if is_drawn {
             let program = Program::new(&name, conversion.text.clone());
             let scene = conversion.scene(&converter.control, &program)?;
@@ -167,11 +171,11 @@ impl Convert {
                 picture::write(path, &scene, None, None)?;
             }
             if let Some(path) = &self.setup_sheet {
-                common::write(Some(path), &conversion.setup_sheet(&converter.control, &scene)?)?;
+                common::write_output(Some(path), &conversion.setup_sheet(&converter.control, &scene)?)?;
             }
         }
-        common::write(output, &conversion.text)?;
-        common::say(&format!(
+        common::write_output(output, &conversion.text)?;
+        common::print_notice(&format!(
             "{name}: written for {}, run and compared with the drawing\n{conversion}",
             converter.control.dialect.name
         ));

@@ -28,13 +28,13 @@ pub struct Detect {
 impl Detect {
     pub fn run(self) -> Outcome {
         let detector = Detector::new(&self.machine.setup(None), &Disk)?;
-        for path in &common::expanded(&self.programs) {
+        for path in &common::expand_wildcards(&self.programs) {
             let detection = detector.detect(&common::read_program(path)?);
             if self.json {
                 common::print_json(&detection)?;
             } else {
                 common::print(detection.to_string().as_bytes())?;
-                common::show(detection.parting.as_slice());
+                common::print_diagnostics(detection.parting.as_slice());
             }
         }
         Ok(true)
@@ -61,7 +61,7 @@ impl ControlFlags {
     pub fn control(&self, program: &Program) -> Result<Control, Error> {
         let reader = self.reader()?;
         let (control, note) = reader.control_for(program)?;
-        common::show(note.as_slice());
+        common::print_diagnostics(note.as_slice());
         Ok(control.clone())
     }
 }
@@ -80,9 +80,9 @@ impl Reader {
         let control = Control::new(setup, &Disk)?;
         tracing::debug!(dialect = control.dialect.name, "every program is read in the same dialect");
         if control.defaulted {
-            common::say("note: no --dialect is given, so adtech is assumed");
+            common::print_notice("note: no --dialect is given, so adtech is assumed");
         }
-        common::show(&control.machine.doubts);
+        common::print_diagnostics(&control.machine.doubts);
         Ok(Reader::Named(Box::new(control)))
     }
 

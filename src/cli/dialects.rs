@@ -33,9 +33,9 @@ fn export(name: &str, folder: &Path) -> Result<(), Error> {
         ));
     }
     std::fs::create_dir_all(folder).map_err(|cause| Error::file("make the folder", folder, &cause))?;
-    files.iter().try_for_each(|(file, text)| common::write(Some(&folder.join(file)), text.as_bytes()))?;
+    files.iter().try_for_each(|(file, text)| common::write_output(Some(&folder.join(file)), text.as_bytes()))?;
     let plain = folder.to_str().is_some_and(|name| dialect::built_in_names().contains(&name));
-    common::say(&format!(
+    common::print_notice(&format!(
         "{0}: a copy of {name}; use it with --to {1}{0}",
         folder.display(),
         if plain { "./" } else { "" }

@@ -51,7 +51,7 @@ impl Inspect {
         let mut job = Job::default();
         job.drawing =
             Placement { units: self.drawing_units, encoding: self.encoding, join: self.join, ..Placement::default() };
-        let (name, bytes) = common::read(&self.drawing)?;
+        let (name, bytes) = common::read_input(&self.drawing)?;
         let drawing = Drawing::read(&name, bytes, job.read_options()?)?;
         let inspection = Inspection::new(&drawing, job.max_gap());
         if let Some(path) = &self.write_job {
@@ -68,7 +68,7 @@ impl Inspect {
             if self.tool_diameter.is_some_and(|size| size < 0.01) {
                 return Err(error(DiagnosticCode::BadJob, "the tool's diameter must be at least 0.01 mm").into());
             }
-            common::write(
+            common::write_output(
                 Some(path),
                 cam::starter_job(&drawing, &job, &words, self.process.unwrap_or_default(), self.tool_diameter)
                     .as_bytes(),
@@ -76,8 +76,8 @@ impl Inspect {
         }
         if self.json {
             common::print_json(&inspection)?;
-        } else if !self.write_job.as_deref().is_some_and(common::is_stream) {
-            common::show(&inspection.diagnostics);
+        } else if !self.write_job.as_deref().is_some_and(common::is_standard_stream) {
+            common::print_diagnostics(&inspection.diagnostics);
             common::print(inspection.to_string().as_bytes())?;
         }
         Ok(!inspection.diagnostics.iter().any(Diagnostic::is_error))

@@ -101,7 +101,7 @@ impl Library {
         if !library.passed_over.is_empty() {
             let endings: BTreeSet<String> = library.passed_over.iter().map(|ending| format!(".{ending}")).collect();
             let (count, endings) = (library.passed_over.len(), Vec::from_iter(endings).join(" "));
-            common::say(&crate::diagnostic::printable(&format!(
+            common::print_notice(&crate::diagnostic::printable(&format!(
                 "note: passed over by their endings, unless they are named: {count} ({endings})"
             )));
         }

@@ -146,7 +146,7 @@ fn run(command: Command) -> Outcome {
         Command::Receive(command) => return command.run(),
         Command::Dialects(command) => return command.run(),
         Command::Ports => match crate::send::list_ports() {
-            ports if ports.is_empty() => common::say("no serial port was found"),
+            ports if ports.is_empty() => common::print_notice("no serial port was found"),
             ports => text = (ports.join("\n") + "\n").into_bytes(),
         },
         Command::Completions { shell } => {
@@ -182,7 +182,7 @@ pub fn run_command_line() -> ExitCode {
     ExitCode::from(match run(arguments.command) {
         Ok(passed) => u8::from(!passed),
         Err(cause) => {
-            common::show(&cause.diagnostics);
+            common::print_diagnostics(&cause.diagnostics);
             match cause.kind {
                 ErrorKind::Input => 1,
                 ErrorKind::Usage => 2,

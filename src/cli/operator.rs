@@ -70,7 +70,7 @@ impl Desk {
         let port = Connection::open(port, settings, inputs).map_err(Error::io)?;
         if has_terminal() && (self.lines.is_some() || self.works_machine()) {
             let more = if self.works_machine() { " ? lists the other keys." } else { "" };
-            common::say(&format!("Space holds, Enter resumes, and Q or Ctrl-C aborts.{more}"));
+            common::print_notice(&format!("Space holds, Enter resumes, and Q or Ctrl-C aborts.{more}"));
         }
         let is_raw = has_terminal() && terminal::enable_raw_mode().is_ok();
         std::thread::spawn(move || if is_raw { keys::listen(dispatcher) } else { script::run(dispatcher) });

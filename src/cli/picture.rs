@@ -6,23 +6,26 @@ use super::common;
 use crate::diagnostic::Error;
 use crate::interp::Program;
 use crate::machine::Control;
-use crate::preview::{self, Format, Scene};
+use crate::preview::{self, PictureFormat, Scene};
 use crate::verify::Report;
 
-fn format_of(path: &Path) -> Option<Format> {
+fn format_of(path: &Path) -> Option<PictureFormat> {
     match path.extension().and_then(|extension| extension.to_str()).map(str::to_ascii_lowercase).as_deref() {
-        Some("html" | "htm") => Some(Format::Html),
-        Some("svg") => Some(Format::Svg),
-        _ => common::is_stream(path).then_some(Format::Svg),
+        Some("html" | "htm") => Some(PictureFormat::Html),
+        Some("svg") => Some(PictureFormat::Svg),
+        _ => common::is_standard_stream(path).then_some(PictureFormat::Svg),
     }
 }
 
-pub fn picture_path(text: &str) -> Result<PathBuf, String> {
+pub fn parse_picture_path(text: &str) -> Result<PathBuf, String> {
     format_of(Path::new(text)).map(|_| text.into()).ok_or_else(|| "the name must end in .svg or .html".to_owned())
 }
 
 pub fn write(path: &PathBuf, scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) -> Result<(), Error> {
-    common::write(Some(path), &preview::draw(format_of(path).unwrap_or(Format::Svg), scene, other, parting)?)
+    common::write_output(
+        Some(path),
+        &preview::draw(format_of(path).unwrap_or(PictureFormat::Svg), scene, other, parting)?,
+    )
 }
 
 pub fn draw_program(control: &Control, program: &Program, skip: bool, path: &PathBuf) -> Result<Report, Error> {

@@ -7,7 +7,7 @@ use clap::Args;
 use super::common::{self, Outcome};
 use super::convert::JobFlags;
 use super::detect::ControlFlags;
-use super::picture::{draw_program, picture_path};
+use super::picture::{draw_program, parse_picture_path};
 use crate::interp::Program;
 
 #[derive(Args)]
@@ -15,7 +15,7 @@ pub struct Preview {
     /// A program, or a DXF drawing; - for standard input
     file: PathBuf,
     /// The picture to write, as .svg or .html; - gives SVG on standard output
-    #[arg(short, long, value_name = "OUT", value_parser = picture_path)]
+    #[arg(short, long, value_name = "OUT", value_parser = parse_picture_path)]
     output: PathBuf,
     #[command(flatten)]
     control: ControlFlags,
@@ -28,15 +28,15 @@ pub struct Preview {
 
 impl Preview {
     pub fn run(mut self) -> Outcome {
-        common::keep_apart(&[&self.output], self.job.files().chain([&self.file]))?;
+        common::refuse_overwrites(&[&self.output], self.job.files().chain([&self.file]))?;
         self.control.dialect = self.control.dialect.or(self.to);
-        let (name, bytes) = common::read(&self.file)?;
+        let (name, bytes) = common::read_input(&self.file)?;
         if common::is_drawing(&self.file, &bytes) {
             let setup = self.control.machine.setup(self.control.dialect.as_ref());
             let (converter, conversion) = self.job.convert(setup, (name.clone(), bytes), name.clone(), true)?;
             let program = Program::new(&name, conversion.text.clone());
             super::picture::write(&self.output, &conversion.scene(&converter.control, &program)?, None, None)?;
-            common::say(&format!(
+            common::print_notice(&format!(
                 "{}: drawn from the program for {}\n{conversion}",
                 self.output.display(),
                 converter.control.dialect.name
@@ -44,11 +44,13 @@ impl Preview {
             return Ok(true);
         }
         // A program with errors is still drawn, with its messages marked, since that is how they are found.
-        let program =
-            Program { path: (!common::is_stream(&self.file)).then(|| self.file.clone()), ..Program::new(&name, bytes) };
+        let program = Program {
+            path: (!common::is_standard_stream(&self.file)).then(|| self.file.clone()),
+            ..Program::new(&name, bytes)
+        };
         let report = draw_program(&self.control.control(&program)?, &program, self.control.block_skip, &self.output)?;
-        common::show(&report.diagnostics);
-        common::say(&format!("{}{}", super::check::verdict(&report), report.summary));
+        common::print_diagnostics(&report.diagnostics);
+        common::print_notice(&format!("{}{}", super::check::verdict(&report), report.summary));
         Ok(!report.has_errors())
     }
 }

@@ -34,7 +34,7 @@ pub struct Receive {
 
 impl Receive {
     pub fn run(self) -> Outcome {
-        common::keep_apart(&self.log.iter().chain([&self.output]).collect::<Vec<_>>(), &self.machine)?;
+        common::refuse_overwrites(&self.log.iter().chain([&self.output]).collect::<Vec<_>>(), &self.machine)?;
         let file = self.machine.as_deref().map(|path| MachineFile::read(path, &Disk)).transpose()?.unwrap_or_default();
         let link = Link::from(self.link.clone()).or(file.link());
         let port = link.port.as_deref().ok_or_else(super::send::no_port)?;
@@ -42,7 +42,7 @@ impl Receive {
         if let Ok(control) = Control::new(&Setup { machine: self.machine.clone(), ..Setup::default() }, &Disk)
             && !control.defaulted
         {
-            common::show(serial_warning(&control.dialect).as_slice());
+            common::print_diagnostics(serial_warning(&control.dialect).as_slice());
         }
         let folder = if self.listen { Some(self.output.as_path()) } else { self.output.parent() };
         if let Some(folder) = folder.filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
@@ -60,7 +60,7 @@ impl Receive {
         };
         let timeout = (!self.listen).then(|| link.serial_timeout());
         let mut receiver = send::receiving_session(&settings, &link, timeout, &mut keep);
-        common::say(&format!("the port is set to {settings}; start the output on the control"));
+        common::print_notice(&format!("the port is set to {settings}; start the output on the control"));
         Desk::new(Role::Transfer, self.log.clone()).attend(port, &settings, &mut *receiver)?.map_err(Error::io)?;
         Ok(true)
     }
@@ -80,14 +80,14 @@ fn free_name(path: &Path, ending: &str) -> PathBuf {
 
 /// Says what was saved where. No file is lost to it.
 fn save(path: &Path, capture: &Capture) -> Result<String, Error> {
-    let is_file = !common::is_stream(path);
+    let is_file = !common::is_standard_stream(path);
     if capture.text.is_empty() {
         return Ok(String::new());
     }
     if capture.error.is_some() {
         // Under its own name, a part of a program could be taken for the whole.
         let path = is_file.then(|| free_name(path, "partial"));
-        common::write(path.as_ref(), &capture.text_with_warning())?;
+        common::write_output(path.as_ref(), &capture.text_with_warning())?;
         return Ok(format!("the partial capture is kept in {}", common::output_name(path.as_ref())));
     }
     let mut said = format!(
@@ -100,7 +100,7 @@ fn save(path: &Path, capture: &Capture) -> Result<String, Error> {
         std::fs::copy(path, &kept).map_err(|cause| Error::file("write", &kept, &cause))?;
         said += &format!(", and the file that was there is now {}", kept.display());
     }
-    common::write(Some(&path.to_owned()), &capture.text).map(|()| said)
+    common::write_output(Some(&path.to_owned()), &capture.text).map(|()| said)
 }
 
 fn save_each(folder: &Path, capture: Capture) -> Result<String, Error> {

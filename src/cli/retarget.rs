@@ -29,7 +29,7 @@ pub struct Retarget {
     #[command(flatten)]
     controls: PairFlags,
     /// What to do with an M code of the source: M20=keep, M20=drop or M20=M64
-    #[arg(long, value_name = "CODE=FATE", value_parser = common::pair)]
+    #[arg(long, value_name = "CODE=FATE", value_parser = common::parse_name_value)]
     m_code: Vec<(String, String)>,
     /// Number the blocks afresh, in these steps; 0 removes the numbers
     #[arg(long, value_name = "STEP", num_args = 0..=1, default_missing_value = "10")]
@@ -50,7 +50,7 @@ pub struct Retarget {
     #[arg(long, value_name = "FILE")]
     template: Option<PathBuf>,
     /// Also draw the result, as .svg or .html
-    #[arg(long, value_name = "FILE", value_parser = picture::picture_path)]
+    #[arg(long, value_name = "FILE", value_parser = picture::parse_picture_path)]
     preview: Option<PathBuf>,
     /// With a folder as the output, print a line of JSON for each program, and one with the totals
     #[arg(long, requires = "output")]
@@ -150,9 +150,9 @@ fn outcome_of(outcome: &Result<Retargeted, Error>) -> String {
 
 impl Retarget {
     pub fn run(mut self) -> Outcome {
-        self.programs = common::expanded(&self.programs);
+        self.programs = common::expand_wildcards(&self.programs);
         let is_folder = |path: &&PathBuf| {
-            (self.programs.len() > 1 || self.programs[0].is_dir()) && !common::is_stream(path)
+            (self.programs.len() > 1 || self.programs[0].is_dir()) && !common::is_standard_stream(path)
                 || path.is_dir()
                 || path.to_string_lossy().ends_with(std::path::is_separator)
         };
@@ -161,12 +161,12 @@ impl Retarget {
         match (&self.programs[..], folder) {
             ([program], None) if !program.is_dir() && !self.json => {
                 let outputs: Vec<&PathBuf> = self.output.iter().chain(&self.preview).chain(&self.report).collect();
-                common::keep_apart(&outputs, self.inputs())?;
+                common::refuse_overwrites(&outputs, self.inputs())?;
                 let port = porters.port(Arc::new(common::read_program(program)?), self.output.as_ref())?;
                 let (name, target) =
                     (common::output_name(self.output.as_ref()), port.retargeter.target.dialect.name.clone());
                 let ported = self.write(port, self.output.as_ref(), &mut Written::new())?;
-                common::say(&format!("{name}: written for {target}\n{ported}"));
+                common::print_notice(&format!("{name}: written for {target}\n{ported}"));
                 Ok(true)
             }
             (_, Some(folder)) if self.preview.is_none() && self.report.is_none() => self.port_all(&porters, folder),
@@ -216,9 +216,9 @@ impl Retarget {
         let beside: Vec<PathBuf> =
             ported.files.iter().filter_map(|(name, _)| Some(output?.with_file_name(name))).collect();
         let outputs: Vec<&PathBuf> = output.into_iter().chain(&self.preview).chain(&self.report).collect();
-        common::keep_apart(&beside.iter().chain(output).collect::<Vec<_>>(), self.inputs())?;
+        common::refuse_overwrites(&beside.iter().chain(output).collect::<Vec<_>>(), self.inputs())?;
         let outputs: Vec<&PathBuf> = outputs.into_iter().chain(&beside).collect();
-        common::keep_apart(&outputs, ported.subprograms.iter().filter_map(|other| other.path.as_ref()))?;
+        common::refuse_overwrites(&outputs, ported.subprograms.iter().filter_map(|other| other.path.as_ref()))?;
         let texts = || {
             beside.iter().zip(ported.files.iter().map(|(_, text)| text)).chain(output.map(|path| (path, &ported.text)))
         };
@@ -233,9 +233,9 @@ impl Retarget {
         }
         let said = replaced_subprograms(&beside, &ported, output.is_some_and(|path| path.exists()))?;
         if !self.json {
-            common::show(&ported.diagnostics);
+            common::print_diagnostics(&ported.diagnostics);
         }
-        common::show(&said);
+        common::print_diagnostics(&said);
         if let Some(path) = &self.preview {
             picture::draw_program(
                 &retargeter.target,
@@ -245,15 +245,15 @@ impl Retarget {
             )?;
         }
         if let Some(path) = &self.report {
-            common::write(Some(path), &retargeter.report(&source, &ported, &name)?)?;
+            common::write_output(Some(path), &retargeter.report(&source, &ported, &name)?)?;
         }
         if let Some(folder) = output.and_then(|path| path.parent()).filter(|_| retargeter.has_folder) {
             std::fs::create_dir_all(folder).map_err(|cause| Error::file("make the folder", folder, &cause))?;
         }
         for (path, (_, text)) in beside.iter().zip(&ported.files) {
-            common::write(Some(path), text)?;
+            common::write_output(Some(path), text)?;
         }
-        common::write(output, &ported.text)?;
+        common::write_output(output, &ported.text)?;
         written.extend(texts().filter(|_| retargeter.has_folder).map(|(path, text)| (key_of(path), text.clone())));
         Ok(ported)
     }
@@ -263,7 +263,7 @@ impl Retarget {
         let (library, mut called) = (Library::gather(&self.programs, Some(folder))?, Called::default());
         let outputs: Vec<PathBuf> = library.entries.iter().map(|entry| folder.join(&entry.within)).collect();
         let inputs = library.entries.iter().map(|entry| &entry.file).chain(self.inputs());
-        common::keep_apart(&outputs.iter().collect::<Vec<_>>(), inputs)?;
+        common::refuse_overwrites(&outputs.iter().collect::<Vec<_>>(), inputs)?;
         std::fs::create_dir_all(folder).map_err(|cause| Error::file("make the folder", folder, &cause))?;
         let width = library.entries.iter().map(|entry| entry.name().chars().count()).max().unwrap_or(0);
         let (mut table, mut tally, mut failed, mut written) = (String::new(), Tally::default(), false, Written::new());
@@ -292,7 +292,7 @@ impl Retarget {
                     "changes": changes,
                 }));
             }
-            common::show(if refusal.is_some() { said } else { &[] });
+            common::print_diagnostics(if refusal.is_some() { said } else { &[] });
             let verdict = outcome.as_ref().map_or("proven   with its caller".to_owned(), outcome_of);
             table += printable(&format!("{:width$}  {verdict}", entry.name())).trim_end();
             table.push('\n');

@@ -84,8 +84,8 @@ pub struct Send {
 }
 
 fn show(job: &PreparedProgram) {
-    common::show(&job.report.diagnostics);
-    common::say(&describe(job));
+    common::print_diagnostics(&job.report.diagnostics);
+    common::print_notice(&describe(job));
 }
 
 pub fn no_port() -> Error {
@@ -95,9 +95,12 @@ pub fn no_port() -> Error {
 
 impl Send {
     pub fn run(mut self) -> Outcome {
-        common::keep_apart(&self.log.iter().collect::<Vec<_>>(), self.machine.machine.iter().chain([&self.program]))?;
+        common::refuse_overwrites(
+            &self.log.iter().collect::<Vec<_>>(),
+            self.machine.machine.iter().chain([&self.program]),
+        )?;
         let control = Control::new(&self.machine.setup(self.dialect.as_ref()), &Disk)?;
-        common::show(&control.machine.doubts);
+        common::print_diagnostics(&control.machine.doubts);
         if control.defaulted {
             return Err(Error::usage(
                 error(DiagnosticCode::Usage, "the machine file names no dialect").hint("give --dialect"),
@@ -132,7 +135,9 @@ impl Send {
     fn find_stop(&mut self, source: &Program) -> Result<Option<PreviousStop>, Error> {
         if !self.resume && self.from_line.is_none() {
             if let Ok(Some((line, _))) = resume_file::read(source) {
-                common::say(&format!("note: this job last stopped at line {line}; --resume goes on from there"));
+                common::print_notice(&format!(
+                    "note: this job last stopped at line {line}; --resume goes on from there"
+                ));
             }
             return Ok(None);
         }
@@ -163,7 +168,7 @@ impl Send {
             Err(SendRefusal { error, safe_line: Some(line) })
                 if operator::has_terminal() && !self.yes && !self.dry_run =>
             {
-                common::show(&error.diagnostics);
+                common::print_diagnostics(&error.diagnostics);
                 if !operator::confirms(&format!("Restart at line {line} instead?")) {
                     return Err(Error::input(Vec::new()));
                 }
@@ -203,16 +208,16 @@ impl Send {
         let files = self.files(control, job)?;
         let names = files.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(", ");
         if self.dry_run {
-            common::say(&format!("these would be copied: {names}"));
+            common::print_notice(&format!("these would be copied: {names}"));
             return files.iter().try_for_each(|(_, bytes)| common::print(bytes)).map(|()| true);
         }
         if job.is_rewritten() {
             let copies: Vec<PathBuf> = files.iter().map(|(name, _)| Path::new(folder).join(name)).collect();
-            common::keep_apart(&copies.last().into_iter().collect::<Vec<_>>(), [&self.program])?;
+            common::refuse_overwrites(&copies.last().into_iter().collect::<Vec<_>>(), [&self.program])?;
         }
         self.confirm(&format!("Copy {names} to {folder}?"))?;
         send::copy_to_folder(&files, Path::new(folder), self.overwrite)?;
-        common::say(&format!("copied to {folder} and read back: {names}"));
+        common::print_notice(&format!("copied to {folder} and read back: {names}"));
         Ok(true)
     }
 
@@ -236,7 +241,9 @@ impl Send {
         let port = link.port.as_deref().unwrap_or("");
         self.confirm(&format!("Put {name} on the SD card of the FluidNC at {port}?"))?;
         desk.attend(port, &settings, &mut upload)?.map_err(|fault| Error::io(job.locate_in_source(fault)))?;
-        common::say(&format!("{name} is on the card, and was read back; `$SD/Run=/{name}` on the controller runs it"));
+        common::print_notice(&format!(
+            "{name} is on the card, and was read back; `$SD/Run=/{name}` on the controller runs it"
+        ));
         Ok(true)
     }
 
@@ -256,11 +263,11 @@ impl Send {
         );
         let moves = if self.drip { " The machine will move." } else { "" };
         self.confirm(&format!("Send {} to {port} at {settings}?{moves}", format_count(lines, "line")))?;
-        common::say(&format!("the port is set to {settings}; start reading on the control"));
+        common::print_notice(&format!("the port is set to {settings}; start reading on the control"));
         let mut desk = Desk::new(Role::Transfer, self.log.clone());
         desk.lines = Some(lines);
         desk.attend(port, &settings, &mut *sender)?.map_err(|fault| Error::io(job.locate_in_source(fault)))?;
-        common::say(&format!("{} sent", format_count(lines, "line")));
+        common::print_notice(&format!("{} sent", format_count(lines, "line")));
         Ok(true)
     }
 
@@ -294,12 +301,15 @@ impl Send {
         locked(&desk.shared).recorder = Recorder::new(&prepared.source);
         let outcome = desk.attend(port, &settings, &mut grbl)?;
         if let (Err(fault), Some(line)) = (&outcome, grbl.view().line) {
-            common::show(&[*prepared.locate_in_source(fault.clone())]);
-            common::say(&format!("the tool is in line {line}. To go on from there:\n  {}", resuming_command(line)));
+            common::print_diagnostics(&[*prepared.locate_in_source(fault.clone())]);
+            common::print_notice(&format!(
+                "the tool is in line {line}. To go on from there:\n  {}",
+                resuming_command(line)
+            ));
             return Err(Error { kind: ErrorKind::Io, diagnostics: Vec::new() });
         }
         outcome.map_err(|fault| Error::io(prepared.locate_in_source(fault)))?;
-        common::say(&format!("{lines} sent, and the machine has finished"));
+        common::print_notice(&format!("{lines} sent, and the machine has finished"));
         Ok(true)
     }
 }

@@ -9,7 +9,7 @@ use super::detect::ControlFlags;
 use super::stock_flags::{StockFlags, numbers};
 use crate::files::Disk;
 use crate::jobs::Simulator;
-use crate::preview::{self, Format, Marks, Scene};
+use crate::preview::{self, PictureFormat, Scene, SceneMoves};
 use crate::stock::{self, Rig};
 
 #[derive(Clone)]
@@ -46,7 +46,7 @@ fn result_path(text: &str) -> Result<PathBuf, String> {
 impl Simulate {
     pub fn run(mut self) -> Outcome {
         let inputs = self.control.machine.machine.iter().chain(&self.stock.job).chain([&self.program]);
-        common::keep_apart(&self.output.iter().collect::<Vec<_>>(), inputs)?;
+        common::refuse_overwrites(&self.output.iter().collect::<Vec<_>>(), inputs)?;
         let job = self.stock.job()?;
         self.control.dialect = self.control.dialect.or(job.dialect(&Disk));
         let program = common::read_program(&self.program)?;
@@ -54,7 +54,7 @@ impl Simulate {
         let mut simulator = Simulator::new(&self.control.control(&program)?, Rig { measures, ..self.stock.rig(&job) });
         simulator.block_skip = self.control.block_skip;
         simulator.records_snapshots = self.output.as_ref().is_some_and(|path| !ends_in(path, "stl"));
-        let mut marks = Marks::default();
+        let mut marks = SceneMoves::default();
         let mut simulation = simulator.simulate(&program, &mut |sweep| {
             if simulator.records_snapshots {
                 marks.add(sweep.stroke, sweep.place, sweep.tool);
@@ -65,18 +65,18 @@ impl Simulate {
         if self.json {
             common::print_json(&simulation)?;
         } else {
-            common::show(&report.diagnostics);
+            common::print_diagnostics(&report.diagnostics);
             common::print(format!("{}{}{simulation}", super::check::verdict(&report), report.summary).as_bytes())?;
         }
         // A run with collisions is still drawn, since that is how they are understood.
         match (&self.output, &simulation.workpiece) {
             (Some(path), Some(_)) if simulator.records_snapshots => {
-                let mut scene = Scene::of_marks(&program, report, marks, simulator.control.dialect.is_lathe())?;
-                scene.remarks = simulation.to_string();
-                scene.film = simulation.snapshots.take();
-                common::write(Some(path), &preview::draw(Format::Html, &scene, None, None)?)?;
+                let mut scene = Scene::from_moves(&program, report, marks, simulator.control.dialect.is_lathe())?;
+                scene.stock_summary = simulation.to_string();
+                scene.stock_snapshots = simulation.snapshots.take();
+                common::write_output(Some(path), &preview::draw(PictureFormat::Html, &scene, None, None)?)?;
             }
-            (Some(path), Some(workpiece)) => common::write(Some(path), &stock::stl(workpiece)?)?,
+            (Some(path), Some(workpiece)) => common::write_output(Some(path), &stock::stl(workpiece)?)?,
             _ => {}
         }
         Ok(passed)

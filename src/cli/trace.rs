@@ -25,7 +25,7 @@ impl Trace {
         let runner = Runner::new(&control, &program, self.control.block_skip);
         // The run is checked first, so that a path with errors in it is never taken for the real one.
         let report = runner.check();
-        common::show(&report.diagnostics);
+        common::print_diagnostics(&report.diagnostics);
         if report.has_errors() {
             return Ok(false);
         }

@@ -22,7 +22,7 @@ impl Ui {
     pub fn run(self) -> Outcome {
         let read = |path: PathBuf| {
             let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-            common::read(&path).map(|(_, bytes)| (name, bytes))
+            common::read_input(&path).map(|(_, bytes)| (name, bytes))
         };
         let app = Arc::new(App::new(self.file.map(read).transpose()?));
         let server = Server::open(app.clone())?;
@@ -32,9 +32,9 @@ impl Ui {
         });
         let address = server.address();
         common::print(format!("{address}\n").as_bytes())?;
-        common::say("The page works for as long as this runs. Ctrl-C stops any job, and ends it.");
+        common::print_notice("The page works for as long as this runs. Ctrl-C stops any job, and ends it.");
         if !self.no_open && open::that_detached(&address).is_err() {
-            common::say("No browser could be started, so open that address yourself.");
+            common::print_notice("No browser could be started, so open that address yourself.");
         }
         server.serve().map(|()| true)
     }

@@ -33,14 +33,14 @@ fn run(scene: &Scene) -> Run {
     let tools = scene.tools();
     let mut run =
         Run { name: scene.program.name.clone(), listing: text::decode(scene.program.text.clone()), ..Run::default() };
-    for mark in &scene.marks {
-        let chords = mark.stroke.arc().map_or(1, |(_, arc)| arc.flattened(CHORD_ERROR).count().min(180)) as u32;
+    for mark in &scene.moves {
+        let chords = mark.machine_move.arc().map_or(1, |(_, arc)| arc.flattened(CHORD_ERROR).count().min(180)) as u32;
         run.points.extend((0..=chords).flat_map(|index| {
-            mark.stroke.point_at(f64::from(index) / f64::from(chords)).into_iter().take(3).map(microns)
+            mark.machine_move.point_at(f64::from(index) / f64::from(chords)).into_iter().take(3).map(microns)
         }));
         run.ends.push(run.points.len() / 3);
         run.lines.push(mark.line);
-        let rank = if mark.stroke.cuts() { tools.iter().position(|(tool, _)| *tool == mark.tool) } else { None };
+        let rank = if mark.machine_move.cuts() { tools.iter().position(|(tool, _)| *tool == mark.tool) } else { None };
         run.kinds.push(rank.map_or(0, |rank| rank + 1));
     }
     run
@@ -70,12 +70,12 @@ impl<'a> Picture<'a> {
         };
         Picture {
             runs: std::iter::once(scene).chain(other).map(run).collect(),
-            lathe: scene.lathe,
+            lathe: scene.is_lathe,
             tools: scene.tools(),
             drawing: scene.drawing.iter().map(outline).collect(),
             messages: scene.report.diagnostics.iter().map(message).collect(),
             parting,
-            film: scene.film.as_ref(),
+            film: scene.stock_snapshots.as_ref(),
         }
     }
 }
@@ -104,7 +104,7 @@ pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) 
     let mut context = Context::new();
     let texts = [
         ("title", &scene.program.name[..]),
-        ("summary", &format!("{}{}", scene.report.summary, scene.remarks)),
+        ("summary", &format!("{}{}", scene.report.summary, scene.stock_summary)),
         ("data", &data),
         ("style", include_str!("viewer.css")),
         ("script", &script()),

@@ -6,5 +6,5 @@ mod scene;
 mod svg;
 
 pub use html::{MODULES, Picture};
-pub use picture::{Format, draw, setup_sheet};
-pub use scene::{Marks, Scene};
+pub use picture::{PictureFormat, draw, setup_sheet};
+pub use scene::{Scene, SceneMoves};

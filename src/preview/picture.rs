@@ -8,21 +8,21 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::verify::format_duration;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Format {
+pub enum PictureFormat {
     Svg,
     Html,
 }
 
 /// `other` is laid over `scene`, and `parting` is where the two first differ.
 pub fn draw(
-    format: Format,
+    format: PictureFormat,
     scene: &Scene,
     other: Option<&Scene>,
     parting: Option<[f64; 3]>,
 ) -> Result<Vec<u8>, Box<Diagnostic>> {
     let (template, context): (&str, Context) = match format {
-        Format::Svg => (include_str!("picture.svg"), svg::context(scene, other, parting)),
-        Format::Html => (include_str!("page.html"), html::context(scene, other, parting)),
+        PictureFormat::Svg => (include_str!("picture.svg"), svg::context(scene, other, parting)),
+        PictureFormat::Html => (include_str!("page.html"), html::context(scene, other, parting)),
     };
     fill(template, &context)
 }
@@ -42,6 +42,6 @@ pub fn setup_sheet(scene: &Scene, facts: &serde_json::Value) -> Result<Vec<u8>, 
     context.insert("times", &times);
     context.insert("time", &format_duration(summary.seconds.round()));
     context.insert("title", &scene.program.name);
-    context.insert("picture", &String::from_utf8_lossy(&draw(Format::Svg, scene, None, None)?));
+    context.insert("picture", &String::from_utf8_lossy(&draw(PictureFormat::Svg, scene, None, None)?));
     fill(include_str!("setup.html"), &context)
 }

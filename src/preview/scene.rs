@@ -16,8 +16,8 @@ const TOOL_COLOURS: [&str; 8] =
     ["#1f6fd0", "#1a9850", "#8e44ad", "#d9730d", "#0f9aa8", "#b8338a", "#7a6a00", "#5560e0"];
 
 /// A move in the coordinates of the picture.
-pub struct Mark {
-    pub stroke: MachineMove,
+pub struct SceneMove {
+    pub machine_move: MachineMove,
     /// Its line in the main file, or 0 in another.
     pub line: u32,
     pub tool: u32,
@@ -25,12 +25,12 @@ pub struct Mark {
 
 /// The moves of a run, as far as a picture can hold them.
 #[derive(Default)]
-pub struct Marks(Vec<Mark>);
+pub struct SceneMoves(Vec<SceneMove>);
 
-impl Marks {
+impl SceneMoves {
     pub fn add(&mut self, stroke: MachineMove, place: SourceLocation, tool: u32) {
         if self.0.len() <= MOST_MOVES {
-            self.0.push(Mark { stroke, line: if place.file == 0 { place.line } else { 0 }, tool });
+            self.0.push(SceneMove { machine_move: stroke, line: if place.file == 0 { place.line } else { 0 }, tool });
         }
     }
 }
@@ -39,19 +39,19 @@ impl Marks {
 pub struct Scene<'a> {
     pub program: &'a Program,
     pub report: Report,
-    pub marks: Vec<Mark>,
-    pub lathe: bool,
+    pub moves: Vec<SceneMove>,
+    pub is_lathe: bool,
     /// The drawing that it was made from.
     pub drawing: &'a [Contour],
     pub tabs: &'a [Point],
     /// The stock as it is cut, and lines about it for the summary.
-    pub film: Option<Film>,
-    pub remarks: String,
+    pub stock_snapshots: Option<Film>,
+    pub stock_summary: String,
 }
 
 impl<'a> Scene<'a> {
     pub fn new(control: &Control, program: &'a Program, skip: bool) -> Result<Scene<'a>, Box<Diagnostic>> {
-        let mut marks = Marks::default();
+        let mut marks = SceneMoves::default();
         let mut first_origin = None;
         let lathe = control.dialect.is_lathe();
         let shown = if lathe { Plane::Zx.axes() } else { Plane::Xy.axes() };
@@ -69,30 +69,39 @@ impl<'a> Scene<'a> {
                 marks.add(stroke, motion.location, motion.state.tool);
             }
         });
-        Scene::of_marks(program, report, marks, lathe)
+        Scene::from_moves(program, report, marks, lathe)
     }
 
-    pub fn of_marks(
+    pub fn from_moves(
         program: &'a Program,
         report: Report,
-        Marks(marks): Marks,
+        SceneMoves(marks): SceneMoves,
         lathe: bool,
     ) -> Result<Scene<'a>, Box<Diagnostic>> {
         if marks.len() > MOST_MOVES {
             return Err(error(DiagnosticCode::Limit, format!("a preview shows at most {MOST_MOVES} moves"))
                 .in_file(&program.name));
         }
-        Ok(Scene { program, report, marks, lathe, drawing: &[], tabs: &[], film: None, remarks: String::new() })
+        Ok(Scene {
+            program,
+            report,
+            moves: marks,
+            is_lathe: lathe,
+            drawing: &[],
+            tabs: &[],
+            stock_snapshots: None,
+            stock_summary: String::new(),
+        })
     }
 
     pub fn plane(&self) -> Plane {
-        if self.lathe { Plane::Zx } else { Plane::Xy }
+        if self.is_lathe { Plane::Zx } else { Plane::Xy }
     }
 
     /// The tools in the order of their use, each with its colour.
     pub fn tools(&self) -> Vec<(u32, &'static str)> {
         let mut seen = BTreeSet::new();
-        let used = self.marks.iter().filter(|mark| mark.stroke.cuts() && seen.insert(mark.tool));
+        let used = self.moves.iter().filter(|mark| mark.machine_move.cuts() && seen.insert(mark.tool));
         used.map(|mark| mark.tool).zip(TOOL_COLOURS.into_iter().cycle()).collect()
     }
 }

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use serde_json::json;
 use tera::Context;
 
-use super::scene::{Mark, Scene};
+use super::scene::{Scene, SceneMove};
 use crate::diagnostic::{format_number, printable};
 use crate::geometry::{Bounds, Point, SAME_POINT, Segment};
 use crate::toolpath::Plane;
@@ -48,9 +48,9 @@ fn path_of(segments: impl Iterator<Item = Segment>) -> String {
 }
 
 /// A move as it shows in the picture's plane. An arc of another plane becomes chords.
-fn flat(mark: &Mark, plane: Plane) -> Vec<Segment> {
-    let at = |t: f64| plane.point(&mark.stroke.point_at(t));
-    let all = match mark.stroke.arc() {
+fn flat(mark: &SceneMove, plane: Plane) -> Vec<Segment> {
+    let at = |t: f64| plane.point(&mark.machine_move.point_at(t));
+    let all = match mark.machine_move.arc() {
         Some((own, arc)) if own == plane => vec![arc],
         Some(_) => {
             (0..16u8).map(|step| Segment::line(at(f64::from(step) / 16.0), at(f64::from(step + 1) / 16.0))).collect()
@@ -68,9 +68,9 @@ fn starts_and_arrows(scene: &Scene, tool: u32, size: f64) -> (String, String) {
     let mut next_arrow = 0.0;
     let mut cutting = false;
     let mut taken = rustc_hash::FxHashSet::default();
-    for mark in scene.marks.iter().filter(|mark| mark.tool == tool) {
-        if !std::mem::replace(&mut cutting, mark.stroke.cuts()) && cutting && count < MOST_MARKS {
-            _ = write!(starts, "M{}h0", xy(scene.plane().point(&mark.stroke.from)));
+    for mark in scene.moves.iter().filter(|mark| mark.tool == tool) {
+        if !std::mem::replace(&mut cutting, mark.machine_move.cuts()) && cutting && count < MOST_MARKS {
+            _ = write!(starts, "M{}h0", xy(scene.plane().point(&mark.machine_move.from)));
             count += 1;
             next_arrow = 4.0 * size;
         }
@@ -102,21 +102,21 @@ fn starts_and_arrows(scene: &Scene, tool: u32, size: f64) -> (String, String) {
 
 pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) -> Context {
     let plane = scene.plane();
-    let segments = |scene: &Scene, wanted: &dyn Fn(&Mark) -> bool| {
-        scene.marks.iter().filter(|mark| wanted(mark)).flat_map(|mark| flat(mark, plane)).collect::<Vec<_>>()
+    let segments = |scene: &Scene, wanted: &dyn Fn(&SceneMove) -> bool| {
+        scene.moves.iter().filter(|mark| wanted(mark)).flat_map(|mark| flat(mark, plane)).collect::<Vec<_>>()
     };
     let reach = |cuts_only: bool| {
         let marks = scene
-            .marks
+            .moves
             .iter()
-            .chain(other.iter().flat_map(|other| &other.marks))
-            .filter(|mark| mark.stroke.cuts() || !cuts_only);
+            .chain(other.iter().flat_map(|other| &other.moves))
+            .filter(|mark| mark.machine_move.cuts() || !cuts_only);
         marks
             .flat_map(|mark| {
                 flat(mark, plane)
                     .into_iter()
                     .map(|part| part.bounds())
-                    .chain([Bounds::from_points([plane.point(&mark.stroke.to)])])
+                    .chain([Bounds::from_points([plane.point(&mark.machine_move.to)])])
             })
             .fold(Bounds::EMPTY, Bounds::union)
     };
@@ -134,15 +134,15 @@ pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) 
         .take(200)
         .map(|(tool, colour)| {
             let (starts, arrows) = starts_and_arrows(scene, tool, 1.3 * unit);
-            let path = path_of(segments(scene, &|mark| mark.tool == tool && mark.stroke.cuts()).into_iter());
+            let path = path_of(segments(scene, &|mark| mark.tool == tool && mark.machine_move.cuts()).into_iter());
             let label = if tool == 0 { "cut".to_owned() } else { format!("T{tool}") };
             json!({"colour": colour, "path": path, "starts": starts, "arrows": arrows, "label": label})
         })
         .collect();
     let (low, high) = (all.min - Point::new(5.0, 12.0) * unit, all.max + Point::new(5.0, 9.0) * unit);
     let size = Point::new((high.x - low.x).max(80.0 * unit), high.y - low.y);
-    let [right, up] = if scene.lathe { ["Z", "X"] } else { ["X", "Y"] };
-    let across = if scene.lathe { 2.0 } else { 1.0 };
+    let [right, up] = if scene.is_lathe { ["Z", "X"] } else { ["X", "Y"] };
+    let across = if scene.is_lathe { 2.0 } else { 1.0 };
     let extents = format!(
         "cuts {right} {} to {}, {up} {} to {} mm",
         format_number(cuts.min.x),
@@ -157,11 +157,11 @@ pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) 
         "width": format_number(size.x), "height": format_number(size.y), "left": format_number(low.x), "top": format_number(-high.y),
         "unit": unit, "legend": xy(low + Point::new(5.0, 2.5) * unit), "caption": xy(low + Point::new(5.0, 6.5) * unit),
         "heading": xy(Point::new(low.x + 5.0 * unit, high.y - 4.0 * unit)),
-        "lathe": scene.lathe, "right": right, "up": up, "tools": tools,
+        "lathe": scene.is_lathe, "right": right, "up": up, "tools": tools,
         "drawing": path_of(drawn()),
         "tabs": scene.tabs.iter().map(|at| format!("M{}h0", xy(*at))).collect::<String>(),
-        "rapids": path_of(segments(scene, &|mark| !mark.stroke.cuts()).into_iter()),
-        "other": other.map_or(String::new(), |other| path_of(segments(other, &|mark| mark.stroke.cuts()).into_iter())),
+        "rapids": path_of(segments(scene, &|mark| !mark.machine_move.cuts()).into_iter()),
+        "other": other.map_or(String::new(), |other| path_of(segments(other, &|mark| mark.machine_move.cuts()).into_iter())),
         "parting": parting.map_or(String::new(), |[x, y, z]| xy(plane.point(&[x, y, z, 0.0, 0.0, 0.0]))),
         "extents": if cuts.is_empty() { "no cuts".to_owned() } else { extents },
         "frame": if cuts.is_empty() { String::new() } else { format!("M{}z", corners.map(xy).join("L")) },

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::planning::{parse, refusal_json};
-use super::shelf::{File, Shelf};
+use super::shelf::{FileStore, StoredFile};
 use super::station::{Context, Refusal, Station};
 use super::worker::{self, Cancellation};
 use crate::diagnostic::{DiagnosticCode, error};
@@ -15,16 +15,16 @@ use crate::machine::{Control, Protocol, Setup};
 
 #[derive(Default)]
 pub struct App {
-    pub(super) shelf: Shelf,
+    pub(super) shelf: FileStore,
     station: Station,
     /// The file that was named on the command line.
-    first: Option<File>,
+    first: Option<StoredFile>,
 }
 
 impl App {
     pub fn new(first: Option<(String, Vec<u8>)>) -> App {
         let app = App::default();
-        App { first: first.map(|(name, bytes)| app.shelf.put(name, bytes)), ..app }
+        App { first: first.map(|(name, bytes)| app.shelf.add(name, bytes)), ..app }
     }
 
     /// Stops any job, and waits for the machine to stand.
@@ -46,7 +46,7 @@ impl App {
         let shelf = &self.shelf;
         Ok(match path {
             "start" => json!({"dialects": dialects(), "file": self.first}).to_string(),
-            "upload" => json!(shelf.put("", body)).to_string(),
+            "upload" => json!(shelf.add("", body)).to_string(),
             "starter" | "convert" | "port" => worker::ask(shelf, path, &parse(&body)?, cancellation)?,
             "machine" => self.station.take(Context { shelf, cancellation }, parse(&body)?)?,
             _ => return Err(error(DiagnosticCode::Usage, "there is no such call").into()),

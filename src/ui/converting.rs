@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::shelf::{File, Shelf};
+use super::shelf::{FileStore, StoredFile};
 use crate::cam::{self, Job, Overrides, Process};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, note};
 use crate::drawing::{Drawing, JoinOptions, Outlines};
@@ -14,7 +14,7 @@ use crate::geometry::Point;
 use crate::interp::Program;
 use crate::jobs::{ConvertOptions, Converter, Simulator};
 use crate::machine::Setup;
-use crate::preview::{Marks, Picture, Scene};
+use crate::preview::{Picture, Scene, SceneMoves};
 use crate::stock::Rig;
 use crate::verify::format_duration;
 
@@ -23,7 +23,7 @@ const MOST_RINGS: usize = 2000;
 
 #[derive(Deserialize)]
 pub struct Start {
-    drawing: File,
+    drawing: StoredFile,
     process: Process,
 }
 
@@ -45,10 +45,10 @@ enum Wanted {
 
 #[derive(Deserialize)]
 pub struct Request {
-    drawing: File,
+    drawing: StoredFile,
     job: Given,
     dialect: String,
-    template: Option<File>,
+    template: Option<StoredFile>,
     wanted: Wanted,
 }
 
@@ -75,12 +75,12 @@ struct Message<'a> {
 #[derive(Default, Serialize)]
 struct Answer<'a> {
     job: Option<toml::Table>,
-    job_file: Option<File>,
+    job_file: Option<StoredFile>,
     job_text: &'a str,
     layers: Vec<Layer>,
     messages: Vec<Message<'a>>,
-    program: Option<File>,
-    setup_sheet: Option<File>,
+    program: Option<StoredFile>,
+    setup_sheet: Option<StoredFile>,
     picture: Option<Picture<'a>>,
     tools: Vec<String>,
     assumed: &'a [String],
@@ -89,7 +89,7 @@ struct Answer<'a> {
     command: String,
 }
 
-pub fn starter(shelf: &Shelf, Start { drawing, process }: &Start) -> Result<Value, Error> {
+pub fn starter(shelf: &FileStore, Start { drawing, process }: &Start) -> Result<Value, Error> {
     let job = Job::default();
     let drawing = Drawing::read(&drawing.name, shelf.get(drawing.id)?.to_vec(), job.read_options()?)?;
     Ok(json!({"job": cam::starter_job(&drawing, &job, &cam::DEFAULT_LAYER_WORDS, *process, None)}))
@@ -142,8 +142,8 @@ impl Request {
         words.chain(template).chain(["-o", output]).map(text::shell_word).collect::<Vec<_>>().join(" ")
     }
 
-    fn converter(&self, shelf: &Shelf, job: &str) -> Result<Converter, Error> {
-        let (Memory(mut files), path) = (shelf.memory(&self.template)?, PathBuf::from(self.name("job.toml")));
+    fn converter(&self, shelf: &FileStore, job: &str) -> Result<Converter, Error> {
+        let (Memory(mut files), path) = (shelf.in_memory_files(&self.template)?, PathBuf::from(self.name("job.toml")));
         files.push((path.clone(), job.into()));
         let template = self.template.as_ref().map(|file| PathBuf::from(&file.name));
         let options = ConvertOptions {
@@ -160,7 +160,7 @@ impl Request {
 }
 
 /// A job that is refused still gives its drawing, so that the messages have something to point at.
-pub fn convert(shelf: &Shelf, request: &Request) -> Result<String, Error> {
+pub fn convert(shelf: &FileStore, request: &Request) -> Result<String, Error> {
     let job_text = match &request.job {
         Given::Text(text) => text.clone(),
         Given::Tables(tables) => {
@@ -193,7 +193,7 @@ pub fn convert(shelf: &Shelf, request: &Request) -> Result<String, Error> {
             .parse()
             .ok()
             .filter(|tables: &toml::Table| tables.keys().all(|key| Job::KEYS.contains(&key.as_str()))),
-        job_file: Some(shelf.put(request.name("job.toml"), job_text.clone())),
+        job_file: Some(shelf.add(request.name("job.toml"), job_text.clone())),
         job_text: &job_text,
         layers: layers.unwrap_or_default(),
         ..Answer::default()
@@ -214,11 +214,11 @@ pub fn convert(shelf: &Shelf, request: &Request) -> Result<String, Error> {
     };
     let scene = part.map_or_else(|| conversion.scene(control, &program), Ok)?;
     if request.wanted == Wanted::SetupSheet {
-        answer.setup_sheet = Some(shelf.put(request.name("setup.html"), conversion.setup_sheet(control, &scene)?));
+        answer.setup_sheet = Some(shelf.add(request.name("setup.html"), conversion.setup_sheet(control, &scene)?));
     }
     let said = conversion.diagnostics.iter().chain(&unmodelled);
     answer.messages = said.map(|said| placed(said, drawing.as_ref(), lathe)).collect();
-    answer.program = Some(shelf.put(&converter.output_name, conversion.text.clone()));
+    answer.program = Some(shelf.add(&converter.output_name, conversion.text.clone()));
     answer.picture = Some(Picture::new(&scene, None, None));
     answer.time = format_duration(conversion.summary.seconds.round());
     answer.tools = conversion.tool_names();
@@ -239,11 +239,11 @@ fn cut_part<'a>(converter: &Converter, job: &Job, program: &'a Program) -> Resul
     let mut simulator =
         Simulator::new(&converter.control, Rig { stock: job.blank(), tools: job.tooling(), ..Rig::default() });
     simulator.records_snapshots = true;
-    let mut marks = Marks::default();
+    let mut marks = SceneMoves::default();
     let simulation = simulator.simulate(program, &mut |sweep| marks.add(sweep.stroke, sweep.place, sweep.tool))?;
     if simulation.snapshots.is_none() {
         return Err(Error::input(simulation.report.diagnostics));
     }
-    let scene = Scene::of_marks(program, simulation.report, marks, converter.control.dialect.is_lathe())?;
-    Ok(Scene { film: simulation.snapshots, ..scene })
+    let scene = Scene::from_moves(program, simulation.report, marks, converter.control.dialect.is_lathe())?;
+    Ok(Scene { stock_snapshots: simulation.snapshots, ..scene })
 }

@@ -3,7 +3,7 @@
 use serde::de::DeserializeOwned;
 use serde_json::json;
 
-use super::shelf::Shelf;
+use super::shelf::FileStore;
 use super::{converting, porting, preparing};
 use crate::diagnostic::{DiagnosticCode, Error, error};
 
@@ -16,7 +16,7 @@ pub fn refusal_json(cause: &Error) -> String {
     json!({"refused": cause.diagnostics}).to_string()
 }
 
-pub fn answer(shelf: &Shelf, call: &str, body: &[u8]) -> String {
+pub fn answer(shelf: &FileStore, call: &str, body: &[u8]) -> String {
     let attempt = || -> Result<String, Error> {
         Ok(match call {
             "starter" => converting::starter(shelf, &parse(body)?)?.to_string(),

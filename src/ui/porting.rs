@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use toml::Table;
 
-use super::shelf::{File, Shelf};
+use super::shelf::{FileStore, StoredFile};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error};
 use crate::files::{Memory, text};
 use crate::jobs::{Detector, RetargetOptions, Retargeter};
@@ -34,11 +34,11 @@ struct Answers {
 
 #[derive(Deserialize)]
 pub struct Request {
-    program: File,
+    program: StoredFile,
     /// All that were dropped, among which its subprograms may be.
-    files: Vec<File>,
+    files: Vec<StoredFile>,
     /// The source's machine file, to which the answers are added.
-    machine: Option<File>,
+    machine: Option<StoredFile>,
     from: Option<String>,
     to: String,
     answers: Answers,
@@ -92,7 +92,7 @@ fn messages(said: &[Diagnostic]) -> Vec<Value> {
     said.iter().map(message).collect()
 }
 
-pub fn port(shelf: &Shelf, request: &Request) -> Result<Value, Error> {
+pub fn port(shelf: &FileStore, request: &Request) -> Result<Value, Error> {
     let source = shelf.program(&request.program, &request.files)?;
     let given = match &request.machine {
         Some(file) => text::parse_toml(&file.name, &text::decode(shelf.get(file.id)?.to_vec()))?,
@@ -108,7 +108,7 @@ pub fn port(shelf: &Shelf, request: &Request) -> Result<Value, Error> {
     };
     let saved = MACHINE_FILES.iter().zip(&texts).filter(|(_, text)| !text.is_empty());
     let mut answer =
-        json!({"machine_files": saved.map(|(name, text)| shelf.put(*name, text.clone())).collect::<Vec<_>>()});
+        json!({"machine_files": saved.map(|(name, text)| shelf.add(*name, text.clone())).collect::<Vec<_>>()});
     let mut from = request.from.clone();
     if from.is_none() {
         let detection = Detector::new(&setup(0, None), &files)?.detect(&source);
@@ -134,8 +134,8 @@ pub fn port(shelf: &Shelf, request: &Request) -> Result<Value, Error> {
             answer["messages"] = json!(messages(&ported.diagnostics));
             answer["listing"] = ported.side_by_side(&source);
             answer["summary"] = json!(ported.to_string());
-            answer["report"] = json!(shelf.put(format!("{name}.html"), retargeter.report(&source, &ported, &name)?));
-            answer["program"] = json!(shelf.put(name, ported.text));
+            answer["report"] = json!(shelf.add(format!("{name}.html"), retargeter.report(&source, &ported, &name)?));
+            answer["program"] = json!(shelf.add(name, ported.text));
         }
     }
     Ok(answer)

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::shelf::{File, Shelf};
+use super::shelf::{FileStore, StoredFile};
 use crate::diagnostic::{DiagnosticCode, Error};
 use crate::jobs::{PreparedProgram, SendOptions};
 use crate::machine::{Control, Link, Protocol, Setup};
@@ -17,14 +17,14 @@ use crate::verify::format_duration;
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Machine {
     pub dialect: String,
-    file: Option<File>,
+    file: Option<StoredFile>,
     pub link: Link,
 }
 
 impl Machine {
-    pub fn control(&self, shelf: &Shelf) -> Result<Control, Error> {
+    pub fn control(&self, shelf: &FileStore) -> Result<Control, Error> {
         let machine = self.file.as_ref().map(|file| PathBuf::from(&file.name));
-        Control::new(&Setup { machine, ..Setup::dialect(&self.dialect) }, &shelf.memory(&self.file)?)
+        Control::new(&Setup { machine, ..Setup::dialect(&self.dialect) }, &shelf.in_memory_files(&self.file)?)
     }
 }
 
@@ -32,7 +32,7 @@ impl Machine {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Source {
     pub machine: Machine,
-    pub program: File,
+    pub program: StoredFile,
     tools: Vec<String>,
 }
 
@@ -64,7 +64,7 @@ pub struct CopyRequest {
     pub overwrite: bool,
 }
 
-pub fn check(shelf: &Shelf, Source { machine, program, tools }: &Source) -> Result<Value, Error> {
+pub fn check(shelf: &FileStore, Source { machine, program, tools }: &Source) -> Result<Value, Error> {
     let (control, source) = (machine.control(shelf)?, Arc::new(shelf.program(program, &[])?));
     let prepared =
         PreparedProgram::new(&control, source.clone(), SendOptions::default(), control.dialect.output.protocol)?;
@@ -80,7 +80,7 @@ pub fn check(shelf: &Shelf, Source { machine, program, tools }: &Source) -> Resu
 }
 
 /// Gives a `TapeAnswer`, or a refusal with the `safe_line` that a restart could take.
-pub fn prepare(shelf: &Shelf, TapeRequest { source, delivery }: &TapeRequest) -> Result<String, Error> {
+pub fn prepare(shelf: &FileStore, TapeRequest { source, delivery }: &TapeRequest) -> Result<String, Error> {
     let (control, program) = (source.machine.control(shelf)?, Arc::new(shelf.program(&source.program, &[])?));
     let plain = |drip: bool, protocol: Protocol| {
         PreparedProgram::new(&control, program.clone(), SendOptions { drip, ..SendOptions::default() }, protocol)
@@ -109,7 +109,7 @@ pub fn prepare(shelf: &Shelf, TapeRequest { source, delivery }: &TapeRequest) ->
 }
 
 /// Gives the names of the files that it has written.
-pub fn copy(shelf: &Shelf, CopyRequest { source, folder, overwrite }: &CopyRequest) -> Result<Value, Error> {
+pub fn copy(shelf: &FileStore, CopyRequest { source, folder, overwrite }: &CopyRequest) -> Result<Value, Error> {
     let (control, program) = (source.machine.control(shelf)?, Arc::new(shelf.program(&source.program, &[])?));
     let prepared = PreparedProgram::new(&control, program.clone(), SendOptions::default(), Protocol::Copy)?;
     let files = send::files_to_copy(&program, &prepared.facts, &control.dialect, None)?;

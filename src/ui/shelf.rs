@@ -15,13 +15,13 @@ pub const LARGEST_UPLOAD: usize = 128 << 20;
 const CAPACITY: usize = 3 * LARGEST_UPLOAD;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct File {
+pub struct StoredFile {
     pub id: u64,
     pub name: String,
 }
 
 #[derive(Default)]
-pub struct Shelf(Mutex<Files>);
+pub struct FileStore(Mutex<Files>);
 
 #[derive(Default)]
 struct Files {
@@ -34,10 +34,10 @@ pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Shelf {
+impl FileStore {
     /// A worker's shelf, whose new files get the numbers after this one.
-    pub fn counting_from(last_id: u64) -> Shelf {
-        Shelf(Mutex::new(Files { count: last_id, kept: VecDeque::new() }))
+    pub fn counting_from(last_id: u64) -> FileStore {
+        FileStore(Mutex::new(Files { count: last_id, kept: VecDeque::new() }))
     }
 
     /// Sets aside so many numbers, and gives the one before them.
@@ -47,10 +47,10 @@ impl Shelf {
         files.count - count
     }
 
-    pub fn put(&self, name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> File {
+    pub fn add(&self, name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> StoredFile {
         let id = self.reserve(1) + 1;
         self.insert(id, bytes.into());
-        File { id, name: name.into() }
+        StoredFile { id, name: name.into() }
     }
 
     /// Stores a file whose number has been reserved.
@@ -76,14 +76,14 @@ impl Shelf {
         Ok(bytes)
     }
 
-    pub fn memory<'a>(&self, files: impl IntoIterator<Item = &'a File>) -> Result<Memory, Error> {
-        let entry = |file: &File| Ok((PathBuf::from(&file.name), self.get(file.id)?.to_vec()));
+    pub fn in_memory_files<'a>(&self, files: impl IntoIterator<Item = &'a StoredFile>) -> Result<Memory, Error> {
+        let entry = |file: &StoredFile| Ok((PathBuf::from(&file.name), self.get(file.id)?.to_vec()));
         files.into_iter().map(entry).collect::<Result<_, Error>>().map(Memory)
     }
 
     /// A program, which finds its subprograms among `others`.
-    pub fn program(&self, file: &File, others: &[File]) -> Result<Program, Error> {
+    pub fn program(&self, file: &StoredFile, others: &[StoredFile]) -> Result<Program, Error> {
         let program = Program::new(&file.name, self.get(file.id)?.to_vec());
-        Ok(Program { path: Some(PathBuf::from(&file.name)), files: Arc::new(self.memory(others)?), ..program })
+        Ok(Program { path: Some(PathBuf::from(&file.name)), files: Arc::new(self.in_memory_files(others)?), ..program })
     }
 }

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::planning::refusal_json;
 use super::preparing::{CopyRequest, Delivery, Machine, Source, TapeAnswer, TapeRequest};
-use super::shelf::{File, Shelf, locked};
+use super::shelf::{FileStore, StoredFile, locked};
 use super::transfer::{Shown, Transfer};
 use super::worker::{self, Cancellation};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, format_count};
@@ -93,7 +93,7 @@ struct Loaded {
 /// What one request works with.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
-    pub shelf: &'a Shelf,
+    pub shelf: &'a FileStore,
     pub cancellation: &'a Arc<Cancellation>,
 }
 
@@ -106,7 +106,7 @@ pub struct Station {
     dialect: Mutex<String>,
     /// The requests that will move the machine once their job is prepared. A halt cancels them.
     starting: Mutex<Vec<Weak<Cancellation>>>,
-    received: Mutex<Vec<File>>,
+    received: Mutex<Vec<StoredFile>>,
     shown: Arc<Mutex<Shown>>,
     /// Held while a port is being opened.
     opening: Mutex<()>,
@@ -227,14 +227,14 @@ impl Station {
         }
     }
 
-    fn status(&self, shelf: &Shelf, page: &str) -> Value {
+    fn status(&self, shelf: &FileStore, page: &str) -> Value {
         let (drives, port) = (self.drives(page), self.open_transfer().map(|transfer| transfer.port.clone()));
         let loaded = self.loaded().ok();
         let captures = std::mem::take(&mut locked(&self.shown).captures);
         let mut received = locked(&self.received);
         for (text, is_whole) in captures {
             let name = format!("received-{}.{}", received.len() + 1, if is_whole { "nc" } else { "partial" });
-            received.push(shelf.put(name, text));
+            received.push(shelf.add(name, text));
         }
         let shown = locked(&self.shown);
         let view = shown.progress.machine.as_ref();

@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex};
 use serde_json::Value;
 
 use super::planning;
-use super::shelf::{Shelf, locked};
+use super::shelf::{FileStore, locked};
 use crate::diagnostic::{DiagnosticCode, Error, error};
 
 /// The hidden command that runs `serve`.
@@ -74,7 +74,7 @@ fn write_files(out: &mut impl Write, files: &[(u64, Arc<Vec<u8>>)]) -> io::Resul
     out.flush()
 }
 
-fn read_files(input: &mut impl Read, shelf: &Shelf) -> io::Result<()> {
+fn read_files(input: &mut impl Read, shelf: &FileStore) -> io::Result<()> {
     while let (id @ 1.., bytes) = read_frame(input)? {
         shelf.insert(id, bytes);
     }
@@ -108,7 +108,7 @@ fn spawn(call: &str) -> io::Result<Child> {
 }
 
 /// Has a worker answer one of `planning`'s calls, and puts the files that it makes on the shelf.
-pub fn ask(shelf: &Shelf, call: &str, request: &Value, cancellation: &Cancellation) -> Result<String, Error> {
+pub fn ask(shelf: &FileStore, call: &str, request: &Value, cancellation: &Cancellation) -> Result<String, Error> {
     let mut ids = Vec::new();
     collect_ids(request, &mut ids);
     ids.sort_unstable();
@@ -157,7 +157,7 @@ pub fn serve(call: &str) -> io::Result<()> {
     }
     let mut input = io::stdin();
     let (last_id, request) = read_frame(&mut input)?;
-    let shelf = Shelf::counting_from(last_id);
+    let shelf = FileStore::counting_from(last_id);
     read_files(&mut input, &shelf)?;
     // The pipe closes when the page's server ends, and then nobody wants the answer.
     std::thread::spawn(move || {
