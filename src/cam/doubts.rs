@@ -5,7 +5,7 @@ use super::recipe::Recipe;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, format_number, warning};
 use crate::dialect::{Dialect, G};
 use crate::geometry::{Bounds, RESOLUTION};
-use crate::settings::typos::Rate;
+use crate::settings::typos::MinPlausible;
 use crate::toolpath::Units;
 
 /// A drill's point may need this much past the stock.
@@ -90,17 +90,20 @@ fn idle_keys(job: &Job, recipes: &[Recipe]) -> Vec<Box<Diagnostic>> {
 
 fn slow_rates(job: &Job, recipe: &Recipe) -> Vec<Box<Diagnostic>> {
     let tool = job.tools.get(&recipe.tool).cloned().unwrap_or_default();
-    let mut rates = vec![(Rate::FEED, "the feed", recipe.given.feed.or(tool.feed))];
+    let mut rates = vec![(MinPlausible::FEED, "the feed", recipe.given.feed.or(tool.feed))];
     if !recipe.is_beam() {
-        let spindle =
-            if recipe.kind == Kind::Drill || recipe.kind == Kind::Thread { Rate::SLOW_SPINDLE } else { Rate::SPINDLE };
+        let spindle = if recipe.kind == Kind::Drill || recipe.kind == Kind::Thread {
+            MinPlausible::SLOW_SPINDLE
+        } else {
+            MinPlausible::SPINDLE
+        };
         rates.extend([
             (spindle, "the spindle's speed", Some(recipe.speed)),
-            (Rate::PLUNGE_FEED, "the plunge feed", recipe.given.plunge_feed.or(tool.plunge_feed)),
-            (Rate::SURFACE_SPEED, "the surface speed", recipe.given.surface_speed),
+            (MinPlausible::PLUNGE_FEED, "the plunge feed", recipe.given.plunge_feed.or(tool.plunge_feed)),
+            (MinPlausible::SURFACE_SPEED, "the surface speed", recipe.given.surface_speed),
         ]);
     }
-    rates.into_iter().filter_map(|(rate, name, value)| rate.doubt(DiagnosticCode::DoubtfulJob, name, value?)).collect()
+    rates.into_iter().filter_map(|(rate, name, value)| rate.check(DiagnosticCode::DoubtfulJob, name, value?)).collect()
 }
 
 /// `later` are the operations after it.

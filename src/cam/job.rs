@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 use crate::diagnostic::{DiagnosticCode, Error, error};
+use crate::files::Files;
 use crate::files::code_page::CodePage;
-use crate::files::{Files, text};
 use crate::machine::{Blank, Shape, Tooling, tool_table};
-use crate::settings::{quantity, typos};
+use crate::settings::quantity::Quantity;
+use crate::settings::{check_format, locate_at_key, parse_settings};
 use crate::toolpath::Units;
 
 /// The degrees of a twist drill's point.
@@ -177,6 +178,23 @@ pub struct Overrides {
     pub heights: Heights,
 }
 
+/// Returns what a key of a job file measures. `section` is the name of the key's outermost table.
+fn quantity_of_key(section: &str, key: &str) -> Option<Quantity> {
+    const SIZES: &str = "diameter radius width flute_length shank_diameter stick_out holder_diameter tool_diameter \
+        kerf depth step_down stock_to_leave lead tab_height tab_width step_over hole_diameter pitch pierce_height \
+        cut_height float_travel small_holes";
+    Some(match (section, key) {
+        ("heights", _) | (_, "window") => Quantity::Coordinate,
+        (_, "feed" | "plunge_feed") => Quantity::Feed,
+        (_, "feed_per_rev") => Quantity::FeedPerRev,
+        (_, "surface_speed") => Quantity::SurfaceSpeed,
+        ("tools" | "operations", "speed") => Quantity::SpindleSpeed,
+        ("stock", "thickness" | "diameter" | "bore" | "face") | ("drawing", "tolerance" | "join") => Quantity::Size,
+        ("tools" | "operations", _) if SIZES.split(' ').any(|size| size == key) => Quantity::Size,
+        _ => return None,
+    })
+}
+
 impl Job {
     pub const KEYS: [&str; 10] = [
         "format",
@@ -197,19 +215,17 @@ impl Job {
     }
 
     pub fn parse(name: &str, text: &str) -> Result<Job, Error> {
-        let text = quantity::resolved(name, text)?;
         if text.trim().is_empty() {
             return Err(error(DiagnosticCode::Settings, "the job file is empty").in_file(name).into());
         }
         // A job has no arrays of numbers, and its rates are queried in the recipe, so no doubts come of this.
-        typos::check(name, &text)?;
-        let job: Job = text::parse_settings(name, &text)?;
-        text::check_format(job.format, 1, name)?;
+        let job: Job = parse_settings(name, text, quantity_of_key)?.settings;
+        check_format(job.format, 1, name)?;
         for (number, tool) in job.tooling() {
             if let Some((key, cure)) = tool.slip() {
                 let fault =
                     error(DiagnosticCode::Settings, format!("the `{key}` of tool {number} cannot be right")).hint(cure);
-                return Err(text::place_by_key(fault, name, &text).into());
+                return Err(locate_at_key(fault, key, name, text).into());
             }
         }
         Ok(job)

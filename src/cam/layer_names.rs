@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use serde::Deserialize;
 
 use crate::diagnostic::Diagnostic;
-use crate::files::text;
+use crate::settings::parse_toml;
 
 /// No sheet is thicker, in millimetres, so a larger number is a length or a width.
 const THICKEST: f64 = 150.0;
@@ -98,7 +98,7 @@ fn fits(pattern: &str, word: &str) -> bool {
 impl LayerWords {
     /// The usual words, with those of a shop's file. A word that the shop lists loses its usual meaning.
     pub fn with_user_file(name: &str, text: &str) -> Result<LayerWords, Box<Diagnostic>> {
-        let LayerWords(own) = text::parse_toml(name, text)?;
+        let LayerWords(own) = parse_toml(name, text)?;
         let mut words = DEFAULT_LAYER_WORDS.clone();
         for list in words.0.values_mut() {
             list.retain(|usual| {

@@ -9,7 +9,6 @@ use crate::cam::{
 };
 use crate::files::code_page::CodePage;
 use crate::settings::quantity::Quantity;
-use crate::settings::typos;
 use crate::toolpath::Units;
 
 choices! {
@@ -38,26 +37,23 @@ pub fn units(name: &str) -> Result<Units, String> {
 }
 
 pub fn number(text: &str) -> Result<f64, String> {
-    Quantity::Plain.read(text)
+    Quantity::Plain.parse(text)
 }
 
 pub fn size(text: &str) -> Result<f64, String> {
-    Quantity::Size.read(text)
+    Quantity::Size.parse(text)
 }
 
 pub fn place(text: &str) -> Result<f64, String> {
-    Quantity::Place.read(text)
+    Quantity::Coordinate.parse(text)
 }
 
 fn feed(text: &str) -> Result<f64, String> {
-    Quantity::Feed.read(text)
+    Quantity::Feed.parse(text)
 }
 
 fn speed(text: &str) -> Result<f64, String> {
-    match typos::thousands_in_speed(text) {
-        Some((fact, cure)) => Err(format!("{fact}; {cure}")),
-        None => number(text),
-    }
+    Quantity::SpindleSpeed.parse(text)
 }
 
 flags!(PlacementFlags for Placement, "Drawing" {
@@ -240,10 +236,10 @@ flags!(OperationFlags for Operation, "Operation" {
     #[arg(long, value_name = "MM", value_parser = size)]
     small_holes: f64,
     /// For roughing on a lathe; finishing takes half [default: 0.2]
-    #[arg(long, value_name = "MM", value_parser = |text: &str| Quantity::FeedPerRev.read(text))]
+    #[arg(long, value_name = "MM", value_parser = |text: &str| Quantity::FeedPerRev.parse(text))]
     feed_per_rev: f64,
     /// On a lathe [default: 150]
-    #[arg(long, value_name = "M_PER_MIN", value_parser = |text: &str| Quantity::SurfaceSpeed.read(text))]
+    #[arg(long, value_name = "M_PER_MIN", value_parser = |text: &str| Quantity::SurfaceSpeed.parse(text))]
     surface_speed: f64,
 });
 

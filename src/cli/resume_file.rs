@@ -13,6 +13,7 @@ use crate::diagnostic::Error;
 use crate::files::text;
 use crate::interp::Program;
 use crate::send::{Activity, MachineSnapshot, MachineView, PreviousStop, StopRecord, fingerprint};
+use crate::settings::{check_format, parse_with_bounded_numbers};
 
 const FORMAT: u32 = 2;
 /// A line that is this old is a little early, which is safe.
@@ -38,9 +39,9 @@ pub fn read(program: &Program) -> Result<Option<(u32, PreviousStop)>, Error> {
     let Some(path) = path_of(program).filter(|path| path.is_file()) else { return Ok(None) };
     let stored = text::decode(text::read_file(&path, text::LARGEST_SETTINGS)?);
     let name = path.display().to_string();
-    let contents: Contents = text::parse_settings(&name, &stored)
+    let contents: Contents = parse_with_bounded_numbers(&name, &stored)
         .map_err(|fault| fault.hint("the record of the stop is damaged; delete it, and give --from-line"))?;
-    text::check_format(contents.format, FORMAT, &name)?;
+    check_format(contents.format, FORMAT, &name)?;
     if contents.text != fingerprint(program) {
         return Ok(None);
     }

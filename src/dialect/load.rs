@@ -15,7 +15,8 @@ use super::signs::Clue;
 use super::tables;
 use super::words::{Forms, Ranges, WordTables};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, closest_name, error};
-use crate::files::{Files, text};
+use crate::files::Files;
+use crate::settings::{from_serde_message, from_toml_error, locate_at_quoted_text, parse_toml};
 use crate::toolpath::{AXIS_LETTERS, Axes, Units};
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/templates");
@@ -140,7 +141,7 @@ impl Description {
         let (mut layers, mut next, mut near) = (Vec::new(), Some(name.to_owned()), near.to_path_buf());
         while let Some(name) = next.take() {
             let layer = Layer::open(&name, &near, files)?;
-            let mut table: Table = text::parse_toml(&layer.file, &layer.text)?;
+            let mut table: Table = parse_toml(&layer.file, &layer.text)?;
             let format = table.remove("format").map_or(1, |format| format.as_integer().unwrap_or(0));
             if !(1..=FORMAT).contains(&format) {
                 let fact = format!("the file is of format {format}, and this ncport reads formats 1 and {FORMAT}");
@@ -166,7 +167,7 @@ impl Description {
             if layer.folder.is_some() {
                 let current = if format < FORMAT { lineage.migrate(table, &description.table) } else { Ok(table) };
                 let adjusted = current.and_then(|table| description.adjust(table));
-                adjusted.map_err(|fault| text::place_by_key(fault, &layer.file, &layer.text))?;
+                adjusted.map_err(|fault| locate_at_quoted_text(fault, &layer.file, &layer.text))?;
             } else {
                 merge(&mut description.table, table);
                 if migrates {
@@ -188,8 +189,8 @@ impl Description {
     }
 
     pub fn build(&self) -> Result<Dialect, Box<Diagnostic>> {
-        let file: File = self.table.clone().try_into().map_err(|cause| text::toml_fault(&cause))?;
-        let in_table = |said: String| text::settings_fault(&said);
+        let file: File = self.table.clone().try_into().map_err(|cause| from_toml_error(&cause))?;
+        let in_table = |said: String| from_serde_message(&said);
         let sizes = serde_json::to_value(&file.parameters).unwrap_or_default();
         let wild = |value: &serde_json::Value| value.is_null() || value.as_f64().is_some_and(|value| value.abs() > 1e6);
         if let Some((name, _)) = sizes.as_object().into_iter().flatten().find(|(_, value)| wild(value)) {

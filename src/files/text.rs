@@ -5,18 +5,15 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 use encoding_rs::Encoding;
-use serde::de::DeserializeOwned;
 
 pub use super::code_page::guess_encoding;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, closest_name, error};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
 
 /// The largest drawing or program that is read.
 pub const LARGEST_INPUT: u64 = 1 << 30;
 /// The largest template, job, machine or dialect file that is read.
 pub const LARGEST_SETTINGS: u64 = 1 << 20;
 const LONGEST_EXCERPT: usize = 160;
-/// The cure for `1,5` and for `12,000`.
-const NO_COMMA: &str = "a number has no decimal comma and no thousands separator: write 1.5 or 12000";
 
 pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
     let file = File::open(path).map_err(|cause| Error::file("read", path, &cause))?;
@@ -186,86 +183,6 @@ pub fn placed(fault: Box<Diagnostic>, name: &str, text: &str, line: usize) -> Bo
     let mut fault = fault.in_file(name).on_line(u32::try_from(line).unwrap_or(0));
     quote_lines(text.as_bytes(), [&mut *fault]);
     fault
-}
-
-/// Reads TOML, and answers a misspelt key or choice with the nearest known one.
-pub fn parse_toml<T: DeserializeOwned>(name: &str, text: &str) -> Result<T, Box<Diagnostic>> {
-    toml::from_str(text).map_err(|cause| {
-        let before = cause.span().and_then(|span| text.get(..span.start));
-        let mut fault = toml_fault(&cause);
-        if fault.hint.is_none() && cause.span().is_some_and(|span| has_comma_in_number(text, span.start)) {
-            fault = fault.hint(NO_COMMA);
-        }
-        placed(fault, name, text, before.map_or(0, |before| before.matches('\n').count() + 1))
-    })
-}
-
-/// Whether a comma between digits lies at this byte of the text, or next to it.
-fn has_comma_in_number(text: &str, at: usize) -> bool {
-    let near = text.as_bytes().iter().skip(at.saturating_sub(2)).take(5).copied().collect::<Vec<u8>>();
-    near.windows(3).any(|three| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit())
-}
-
-/// Reads a job or machine file, in which every number must be of a size that a machine could have.
-pub fn parse_settings<T: DeserializeOwned>(name: &str, text: &str) -> Result<T, Box<Diagnostic>> {
-    fn wild(value: &toml::Value) -> bool {
-        match value {
-            toml::Value::Float(number) => number.is_nan() || number.abs() > 1e9,
-            toml::Value::Integer(number) => number.unsigned_abs() > 1_000_000_000,
-            toml::Value::Array(values) => values.iter().any(wild),
-            _ => false,
-        }
-    }
-    fn wild_key(table: &toml::Table) -> Option<&str> {
-        table.iter().find_map(|(key, value)| match value {
-            toml::Value::Table(inner) => wild_key(inner),
-            toml::Value::Array(all) if !wild(value) => all.iter().filter_map(toml::Value::as_table).find_map(wild_key),
-            _ => wild(value).then_some(key.as_str()),
-        })
-    }
-    if let Some(key) = wild_key(&parse_toml(name, text)?) {
-        return Err(place_by_key(error(DiagnosticCode::Settings, format!("`{key}` is out of range")), name, text));
-    }
-    parse_toml(name, text)
-}
-
-/// Refuses a file of a later format than `latest`. A file that names no format is of format 1.
-pub fn check_format(format: Option<u32>, latest: u32, name: &str) -> Result<(), Box<Diagnostic>> {
-    let format = format.unwrap_or(1);
-    if (1..=latest).contains(&format) {
-        return Ok(());
-    }
-    let known = if latest == 1 { "format 1".to_owned() } else { format!("formats 1 to {latest}") };
-    Err(error(DiagnosticCode::Settings, format!("the file is of format {format}, and this ncport reads {known}"))
-        .in_file(name))
-}
-
-/// Merged tables have no lines, so the line is the first that holds what the message quotes.
-pub fn place_by_key(fault: Box<Diagnostic>, file: &str, text: &str) -> Box<Diagnostic> {
-    let quoted = fault.message.split(['`', '"']).nth(1).unwrap_or("\n");
-    let line = text.lines().position(|line| !line.trim_start().starts_with('#') && line.contains(quoted));
-    placed(fault, file, text, line.map_or(0, |index| index + 1))
-}
-
-pub fn toml_fault(cause: &toml::de::Error) -> Box<Diagnostic> {
-    settings_fault(cause.message().trim())
-}
-
-/// Puts a complaint of `serde` in the user's words.
-pub fn settings_fault(said: &str) -> Box<Diagnostic> {
-    let Some((fact, known)) = said.split_once(", expected ").filter(|_| said.starts_with("unknown")) else {
-        return error(DiagnosticCode::Settings, said);
-    };
-    let typed = fact.split('`').nth(1).unwrap_or("");
-    let hint = match closest_name(typed, known.split('`').skip(1).step_by(2)) {
-        Some(name) => format!("did you mean `{name}`?"),
-        None => format!("use {known}"),
-    };
-    error(
-        DiagnosticCode::Settings,
-        fact.replace("unknown field", "unknown key").replace("unknown variant", "unknown choice"),
-    )
-    .hint(hint)
 }
 
 #[cfg(test)]

@@ -9,8 +9,9 @@ use super::link::Link;
 use super::setup::{Machine, ProgramName, Rates, Row, SpindleRange};
 use super::tooling::{Blank, Fixture, Shape, Tooling, tool_table};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
-use crate::files::{Files, text};
-use crate::settings::typos;
+use crate::files::Files;
+use crate::settings::quantity::Quantity;
+use crate::settings::{Parsed, check_format, locate_at_quoted_text, parse_settings};
 use crate::toolpath::{Position, RADIUS, TIP, Table, X, Y, Z};
 
 tool_table!(Tool { length: f64, x: f64, y: f64, z: f64, length_wear: f64, radius_wear: f64, x_wear: f64, z_wear: f64 });
@@ -58,6 +59,20 @@ pub struct MachineFile {
     doubts: Vec<Diagnostic>,
 }
 
+/// Returns what a key of a machine file measures. `section` is the name of the key's outermost table.
+fn quantity_of_key(section: &str, key: &str) -> Option<Quantity> {
+    const TOOL_SIZES: [&str; 8] =
+        ["diameter", "radius", "length", "width", "flute_length", "shank_diameter", "stick_out", "holder_diameter"];
+    match (section, key) {
+        ("work_offsets" | "travel", _) | (_, "box") | ("stock", "length") => Some(Quantity::Coordinate),
+        ("stock", "thickness" | "diameter" | "bore" | "face") => Some(Quantity::Size),
+        ("tools", _) if TOOL_SIZES.contains(&key) => Some(Quantity::Size),
+        (_, "feed" | "rapid" | "max_feed") => Some(Quantity::Feed),
+        ("spindle", "max") => Some(Quantity::SpindleSpeed),
+        _ => None,
+    }
+}
+
 /// The number of the work offset that a key names. The common, external offset is 0.
 fn offset_number(key: &str) -> Option<u32> {
     let key = key.to_ascii_uppercase().replace(' ', "");
@@ -73,10 +88,10 @@ fn offset_number(key: &str) -> Option<u32> {
 impl MachineFile {
     pub fn read(path: &Path, files: &dyn Files) -> Result<MachineFile, Error> {
         let name = path.display().to_string();
-        let text = crate::settings::quantity::resolved(&name, &files.read_settings(path)?)?;
-        let doubts = typos::check(&name, &text)?.into_iter().map(|fault| *fault).collect();
-        let settings: Settings = text::parse_settings(&name, &text)?;
-        text::check_format(settings.format, 1, &name)?;
+        let text = files.read_settings(path)?;
+        let Parsed { settings, warnings } = parse_settings::<Settings>(&name, &text, quantity_of_key)?;
+        let doubts = warnings.into_iter().map(|warning| *warning).collect();
+        check_format(settings.format, 1, &name)?;
         Ok(MachineFile { name, text, folder: path.with_file_name(""), settings, doubts })
     }
 
@@ -99,7 +114,7 @@ impl MachineFile {
     }
 
     pub fn place(&self, fault: Box<Diagnostic>) -> Box<Diagnostic> {
-        text::place_by_key(fault, &self.name, &self.text)
+        locate_at_quoted_text(fault, &self.name, &self.text)
     }
 
     pub fn machine(&self, lathe: bool) -> Result<Machine, Box<Diagnostic>> {

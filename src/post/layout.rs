@@ -8,6 +8,7 @@ use super::stencil::Stencil;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, closest_name, error};
 use crate::dialect::{Dialect, Template};
 use crate::files::text;
+use crate::settings::locate_at_key;
 
 macro_rules! named {
     ($name:ident, $all:ident: $($variant:ident = $text:literal),+ $(,)?) => {
@@ -191,8 +192,9 @@ fn check_blocks(template: &Template) -> Result<(), Box<Diagnostic>> {
         Some(name) => {
             let hint =
                 closest_name(name, EVENTS.iter().copied()).map_or(list, |near| format!("did you mean `{near}`?"));
-            Err(text::place_by_key(
+            Err(locate_at_key(
                 error(DiagnosticCode::Template, format!("there is no block `{name}`")).hint(hint),
+                name,
                 &template.file,
                 &template.text,
             ))

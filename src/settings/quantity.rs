@@ -1,180 +1,176 @@
-//! Numbers as people type them: `1/4in`, `6 mm`, `20in/min` and `1,5`. A bare number is in the metric unit.
+//! Parses numbers as people type them, such as `1/4in`, `6 mm`, `20in/min` and `1,5`. A number without a unit is metric.
 
-use toml::Spanned;
-use toml::de::{DeTable, DeValue};
+const MM_PER_INCH: f64 = 25.4;
+const METRES_PER_FOOT: f64 = 0.3048;
 
-use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::files::text;
+/// No number in a flag or a settings file may be larger than this.
+pub const MAX_MAGNITUDE: f64 = 1e9;
+/// Taps, large drills and lathes do run slowly, but hardly ever slower than this, in rpm.
+pub const MIN_PLAUSIBLE_RPM: f64 = 50.0;
+/// How many of a quantity's units the message about an unknown unit suggests.
+const SUGGESTED_UNITS: usize = 4;
 
-const INCH: f64 = 25.4;
-const LARGEST: f64 = 1e9;
+const NOT_A_NUMBER: &str = "this is not a number that a machine could use";
 
+/// A function that returns what a key of a settings file measures. `section` is the name of the key's outermost table.
+pub type QuantityLookup = fn(section: &str, key: &str) -> Option<Quantity>;
+
+/// What a number measures, which determines the units that it may be written with.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Quantity {
-    /// That of a tool or a cut, which is never thousands of millimetres.
+    /// The size of a tool or a cut. This is never thousands of millimetres, so `3,175` must have a decimal comma.
     Size,
-    /// A place or a length of stock, which may be.
-    Place,
+    /// A coordinate or a length of stock. This may be thousands of millimetres, so `2,440` is ambiguous.
+    Coordinate,
     Feed,
     FeedPerRev,
     SurfaceSpeed,
+    SpindleSpeed,
+    /// A number without a unit, such as a scale factor.
     Plain,
 }
 
 impl Quantity {
-    /// Each unit with its size. The first is that of a bare number.
+    /// Returns each unit that may follow the number, with the factor that converts it to the base unit.
     fn units(self) -> &'static [(&'static str, f64)] {
         match self {
-            Quantity::Size | Quantity::Place => &[
+            Quantity::Size | Quantity::Coordinate => &[
                 ("mm", 1.0),
-                ("in", INCH),
+                ("in", MM_PER_INCH),
                 ("cm", 10.0),
                 ("m", 1000.0),
-                ("ft", 12.0 * INCH),
-                ("inch", INCH),
-                ("\"", INCH),
+                ("ft", 12.0 * MM_PER_INCH),
+                ("inch", MM_PER_INCH),
+                ("\"", MM_PER_INCH),
             ],
             Quantity::Feed => &[
                 ("mm/min", 1.0),
-                ("in/min", INCH),
+                ("in/min", MM_PER_INCH),
                 ("mm/s", 60.0),
                 ("m/min", 1000.0),
-                ("in/s", 60.0 * INCH),
-                ("ipm", INCH),
+                ("in/s", 60.0 * MM_PER_INCH),
+                ("ipm", MM_PER_INCH),
             ],
-            Quantity::FeedPerRev => &[("mm/rev", 1.0), ("in/rev", INCH), ("mm", 1.0), ("in", INCH), ("ipr", INCH)],
-            Quantity::SurfaceSpeed => &[("m/min", 1.0), ("ft/min", 0.3048), ("sfm", 0.3048)],
-            Quantity::Plain => &[],
+            Quantity::FeedPerRev => {
+                &[("mm/rev", 1.0), ("in/rev", MM_PER_INCH), ("mm", 1.0), ("in", MM_PER_INCH), ("ipr", MM_PER_INCH)]
+            }
+            Quantity::SurfaceSpeed => &[("m/min", 1.0), ("ft/min", METRES_PER_FOOT), ("sfm", METRES_PER_FOOT)],
+            Quantity::SpindleSpeed | Quantity::Plain => &[],
         }
     }
 
-    /// What a key of a job or machine file measures. `section` is the name of its outermost table.
-    fn of_key(section: &str, key: &str) -> Option<Quantity> {
-        Some(match (section, key) {
-            ("work_offsets" | "travel" | "heights", _) | (_, "box" | "window") | ("stock", "length") => Quantity::Place,
-            (_, "feed" | "plunge_feed" | "rapid" | "max_feed") => Quantity::Feed,
-            (_, "feed_per_rev") => Quantity::FeedPerRev,
-            (_, "surface_speed") => Quantity::SurfaceSpeed,
-            ("stock", "thickness" | "diameter" | "bore" | "face") | ("drawing", "tolerance" | "join") => Quantity::Size,
-            ("tools" | "operations", _) if SIZES.contains(&key) => Quantity::Size,
-            _ => return None,
-        })
+    /// Returns whether a unit may follow the number. Only such quantities may be written in quotes in a settings file.
+    pub fn accepts_units(self) -> bool {
+        !self.units().is_empty()
     }
 
-    pub fn read(self, typed: &str) -> Result<f64, String> {
-        let typed = typed.trim().to_lowercase();
-        let is_unit = |letter: char| letter.is_alphabetic() || letter == '"';
-        let start = if typed.parse::<f64>().is_ok() { None } else { typed.find(is_unit) };
-        let (number, unit) = typed.split_at(start.unwrap_or(typed.len()));
-        let value = self.number(number.trim())?;
-        let size = match self.units().iter().find(|(name, _)| *name == unit.replace(' ', "")) {
-            Some((_, size)) => *size,
-            None if unit.is_empty() => 1.0,
-            None if self == Quantity::Plain => return Err("this value takes no unit".into()),
-            None => {
-                let names: Vec<&str> = self.units().iter().take(4).map(|(name, _)| *name).collect();
-                return Err(format!("`{unit}` is no unit of this value: use {}", names.join(", ")));
-            }
-        };
-        if number.contains('/') && unit.is_empty() && self != Quantity::Plain {
+    /// Parses a number with an optional unit, and returns its value in the base unit. The error is a message.
+    pub fn parse(self, text: &str) -> Result<f64, String> {
+        if self == Quantity::SpindleSpeed
+            && let Some(typo) = SpeedTypo::find(text)
+        {
+            return Err(format!("{}; {}", typo.message, typo.hint));
+        }
+        let text = text.trim().to_lowercase();
+        let (number, unit) = split_off_unit(&text);
+        let value = self.parse_number(number.trim())?;
+        let factor = self.factor_of(unit)?;
+        if number.contains('/') && unit.is_empty() && self.accepts_units() {
             return Err(format!("a fraction needs its unit, as in {}in", number.trim()));
         }
-        Some(value * size).filter(|value| value.abs() <= LARGEST).ok_or_else(|| NO_NUMBER.into())
+        let value = value * factor;
+        if value.abs() <= MAX_MAGNITUDE { Ok(value) } else { Err(NOT_A_NUMBER.into()) }
     }
 
-    /// A decimal, a fraction, or a whole number and a fraction such as `1 1/2` or `1-1/2`.
-    fn number(self, text: &str) -> Result<f64, String> {
-        let Some((before, under)) = text.split_once('/') else { return self.decimal(text) };
-        let (sign, before) = before.strip_prefix('-').map_or((1.0, before), |rest| (-1.0, rest));
-        let (whole, over) = before.split_once([' ', '-']).unwrap_or(("0", before));
-        match [whole, over, under].map(|digits| digits.trim().parse::<u32>().map(f64::from)) {
-            [Ok(whole), Ok(over), Ok(under)] if under > 0.0 => Ok(sign * (whole + over / under)),
+    /// Returns the factor that converts `unit` to the base unit.
+    fn factor_of(self, unit: &str) -> Result<f64, String> {
+        if unit.is_empty() {
+            return Ok(1.0);
+        }
+        if !self.accepts_units() {
+            return Err("this value takes no unit".into());
+        }
+        let without_spaces = unit.replace(' ', "");
+        if let Some((_, factor)) = self.units().iter().find(|(name, _)| *name == without_spaces) {
+            return Ok(*factor);
+        }
+        let suggestions: Vec<&str> = self.units().iter().take(SUGGESTED_UNITS).map(|(name, _)| *name).collect();
+        Err(format!("`{unit}` is not a unit of this value: use {}", suggestions.join(", ")))
+    }
+
+    /// Parses a decimal, a fraction, or a whole number with a fraction such as `1 1/2` or `1-1/2`.
+    fn parse_number(self, text: &str) -> Result<f64, String> {
+        let Some((before_slash, denominator)) = text.split_once('/') else { return self.parse_decimal(text) };
+        let (sign, unsigned) = match before_slash.strip_prefix('-') {
+            Some(unsigned) => (-1.0, unsigned),
+            None => (1.0, before_slash),
+        };
+        let (whole, numerator) = unsigned.split_once([' ', '-']).unwrap_or(("0", unsigned));
+        match [whole, numerator, denominator].map(|digits| digits.trim().parse::<u32>().map(f64::from)) {
+            [Ok(whole), Ok(numerator), Ok(denominator)] if denominator > 0.0 => {
+                Ok(sign * (whole + numerator / denominator))
+            }
             _ => Err("a fraction is written as 1/4 or 1 1/2".into()),
         }
     }
 
-    fn decimal(self, text: &str) -> Result<f64, String> {
-        if let Some((whole, rest)) = text.split_once(',') {
-            if rest.contains([',', '.']) || whole.contains('.') {
+    /// Parses a number with a decimal point or a decimal comma. A comma that might separate thousands is refused.
+    fn parse_decimal(self, text: &str) -> Result<f64, String> {
+        if let Some((whole, fraction)) = text.split_once(',') {
+            if fraction.contains([',', '.']) || whole.contains('.') {
                 return Err("a number has no thousands separator: write 1.5 or 12000".into());
             }
             let digits = whole.trim_start_matches('-');
-            let may_be_grouped = rest.len() == 3 && (1..=3).contains(&digits.len()) && !digits.starts_with('0');
-            if may_be_grouped && !matches!(self, Quantity::Size | Quantity::FeedPerRev) {
+            let looks_like_thousands =
+                fraction.len() == 3 && (1..=3).contains(&digits.len()) && !digits.starts_with('0');
+            let is_always_small = matches!(self, Quantity::Size | Quantity::FeedPerRev);
+            if looks_like_thousands && !is_always_small {
                 return Err(format!(
-                    "this may have a decimal comma or a thousands separator: write {whole}.{rest} or {whole}{rest}"
+                    "this may have a decimal comma or a thousands separator: \
+                     write {whole}.{fraction} or {whole}{fraction}"
                 ));
             }
         }
-        text.replace(',', ".").parse().map_err(|_| NO_NUMBER.into())
+        text.replace(',', ".").parse().map_err(|_| NOT_A_NUMBER.into())
     }
 }
 
-const NO_NUMBER: &str = "this is no number that a machine could use";
-const SIZES: [&str; 23] = [
-    "diameter",
-    "radius",
-    "length",
-    "width",
-    "flute_length",
-    "shank_diameter",
-    "stick_out",
-    "holder_diameter",
-    "tool_diameter",
-    "kerf",
-    "depth",
-    "step_down",
-    "stock_to_leave",
-    "lead",
-    "tab_height",
-    "tab_width",
-    "step_over",
-    "hole_diameter",
-    "pitch",
-    "pierce_height",
-    "cut_height",
-    "float_travel",
-    "small_holes",
-];
-
-/// The text of a job or machine file, with a bare number on the same line for each quantity in quotes.
-pub fn resolved(name: &str, text: &str) -> Result<String, Box<Diagnostic>> {
-    // A file that is no TOML gets its message when it is read.
-    let Ok(root) = DeTable::parse(text) else { return Ok(text.to_owned()) };
-    let mut found = Vec::new();
-    for (key, value) in root.get_ref() {
-        collect(key.get_ref(), key.get_ref(), value, &mut found);
+/// Splits lower-case text into its number and its unit, which may be empty. The `e` of `1e-2` does not start a unit.
+fn split_off_unit(text: &str) -> (&str, &str) {
+    if text.parse::<f64>().is_ok() {
+        return (text, "");
     }
-    found.sort_by_key(|(value, ..)| value.span().start);
-    let (mut plain, mut done) = (String::new(), 0);
-    for (value, key, quantity) in found {
-        let (span, typed) = (value.span(), value.get_ref().as_str().unwrap_or(""));
-        let number = quantity.read(typed).map_err(|cause| {
-            let line = text[..span.start].matches('\n').count() + 1;
-            text::placed(error(DiagnosticCode::Settings, format!("`{key}` cannot be read: {cause}")), name, text, line)
-        })?;
-        plain += &format!("{}{number:?}", &text[done..span.start]);
-        done = span.end;
-    }
-    Ok(plain + &text[done..])
+    let unit_start = text.find(|character: char| character.is_alphabetic() || character == '"');
+    text.split_at(unit_start.unwrap_or(text.len()))
 }
 
-type Found<'a> = (&'a Spanned<DeValue<'a>>, &'a str, Quantity);
+/// Returns whether the text consists of one or more ASCII digits.
+pub fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
 
-fn collect<'a>(section: &str, key: &'a str, value: &'a Spanned<DeValue<'a>>, found: &mut Vec<Found<'a>>) {
-    match value.get_ref() {
-        DeValue::Table(table) => {
-            for (inner, value) in table {
-                collect(section, inner.get_ref(), value, found);
-            }
+/// A spindle speed such as `12.000`, whose point must be a thousands separator because 12 rpm is implausibly slow.
+pub struct SpeedTypo {
+    pub message: String,
+    pub hint: String,
+}
+
+impl SpeedTypo {
+    /// Looks for the typo in a spindle speed as the user wrote it.
+    pub fn find(text: &str) -> Option<SpeedTypo> {
+        let (whole, fraction) = text.split_once('.')?;
+        let looks_like_thousands =
+            is_digits(whole) && !whole.starts_with('0') && is_digits(fraction) && fraction.len() == 3;
+        let rpm: f64 = text.parse().ok()?;
+        if !looks_like_thousands || rpm >= MIN_PLAUSIBLE_RPM {
+            return None;
         }
-        DeValue::Array(items) => {
-            for item in items.iter() {
-                collect(section, key, item, found);
-            }
+        let message = format!("{text} reads as {rpm} rpm, since a point is not a thousands separator");
+        let mut hint = format!("write {whole}{fraction}");
+        if fraction == "000" {
+            hint += &format!(", or {whole} if you do mean such a slow speed");
         }
-        DeValue::String(_) => found.extend(Quantity::of_key(section, key).map(|quantity| (value, key, quantity))),
-        _ => {}
+        Some(SpeedTypo { message, hint })
     }
 }
 
@@ -184,7 +180,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn units_fractions_and_commas_are_read() {
+    fn units_fractions_and_decimal_commas_are_parsed() {
         let cases = [
             (Size, "1/4in", 6.35),
             (Size, "0.25 IN", 6.35),
@@ -192,57 +188,47 @@ mod tests {
             (Size, "1-1/2in", 38.1),
             (Size, "3,175", 3.175),
             (Size, "1e-2", 0.01),
-            (Place, "-1/2in", -12.7),
-            (Place, "1,5", 1.5),
+            (Coordinate, "-1/2in", -12.7),
+            (Coordinate, "1,5", 1.5),
             (Feed, "20in/min", 508.0),
             (Feed, "10 mm/s", 600.0),
             (SurfaceSpeed, "500sfm", 152.4),
         ];
-        for (quantity, typed, meant) in cases {
-            assert!((quantity.read(typed).unwrap() - meant).abs() < 1e-9, "{typed}");
+        for (quantity, text, expected) in cases {
+            assert!((quantity.parse(text).unwrap() - expected).abs() < 1e-9, "{text}");
         }
     }
 
     #[test]
-    fn what_may_mean_two_things_is_refused_with_its_cause() {
+    fn ambiguous_and_malformed_numbers_are_refused_with_a_reason() {
         let cases = [
             (Feed, "1,500", "1.500 or 1500"),
-            (Place, "2,440", "thousands"),
+            (Coordinate, "2,440", "thousands"),
             (Size, "1.000,5", "thousands"),
+            (SpindleSpeed, "12.000", "write 12000"),
             (Size, "1/4", "needs its unit"),
-            (Feed, "20in", "no unit of this"),
+            (Feed, "20in", "not a unit of this"),
             (Size, "1/0in", "fraction"),
             (Plain, "5mm", "takes no unit"),
-            (Size, "nan", "no number"),
-            (Size, "", "no number"),
+            (Size, "nan", "not a number"),
+            (Size, "", "not a number"),
         ];
-        for (quantity, typed, cause) in cases {
-            assert!(quantity.read(typed).unwrap_err().contains(cause), "{typed}");
+        for (quantity, text, reason) in cases {
+            assert!(quantity.parse(text).unwrap_err().contains(reason), "{text}");
         }
     }
 
     #[test]
-    fn nothing_that_is_typed_gives_a_wild_value_or_a_panic() {
+    fn random_text_never_gives_a_huge_value_or_a_panic() {
         let pieces = ["1", "0", "999999", ",", ".", "/", "-", " ", "e", "in", "mm", "\"", "İ", "½", "inf", "/min", "+"];
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..50_000 {
-            let typed: String = (0..random.usize(..7)).map(|_| pieces[random.usize(..pieces.len())]).collect();
-            assert!(
-                [Size, Place, Feed, Plain]
-                    .iter()
-                    .all(|kind| kind.read(&typed).ok().is_none_or(|value| value.abs() <= LARGEST)),
-                "{typed}"
-            );
+            let text: String = (0..random.usize(..7)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+            for quantity in [Size, Coordinate, Feed, Plain] {
+                if let Ok(value) = quantity.parse(&text) {
+                    assert!(value.abs() <= MAX_MAGNITUDE, "{text}");
+                }
+            }
         }
-    }
-
-    #[test]
-    fn a_file_keeps_its_lines_and_its_names() {
-        let text = "[tools.1]\nname = \"1/4in\"\ndiameter = '1/2in'\n[travel]\nx = [\"-1in\", 0]\n";
-        assert_eq!(
-            resolved("f", text).unwrap(),
-            "[tools.1]\nname = \"1/4in\"\ndiameter = 12.7\n[travel]\nx = [-25.4, 0]\n"
-        );
-        assert_eq!(resolved("f", "[stock]\n\nbore = \"wide\"").unwrap_err().line, Some(3));
     }
 }

@@ -1,177 +1,185 @@
-//! Numbers that are valid as written and were most likely meant otherwise: `-120,5` with a decimal comma, and
-//! `12.000` with a thousands separator.
+//! Finds numbers that are valid TOML but are probably typos: `-120,5` with a decimal comma in an array, and `12.000`
+//! with a thousands separator.
 //!
-//! A slip is an error only where its text leaves no doubt. Otherwise it is a warning, since old files must still open.
+//! A typo is an error only if the text leaves no doubt. Otherwise it is a warning, because old files must still open.
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::errors::locate_at_offset;
+use super::quantity::{MIN_PLAUSIBLE_RPM, Quantity, QuantityLookup, SpeedTypo, is_digits};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
-use crate::files::text;
 
-const MOST_LISTED: usize = 8;
+/// How many typos of each severity are reported. Finding the line of each one costs a pass over the text.
+const MAX_REPORTED: usize = 8;
 
-/// A speed or a feed, and the least that is believed without a query.
+/// The lowest value of a speed or a feed that is accepted without a warning.
 #[derive(Clone, Copy)]
-pub struct Rate {
+pub struct MinPlausible {
+    value: f64,
     unit: &'static str,
-    slowest: f64,
 }
 
-impl Rate {
-    pub const SPINDLE: Rate = Rate { unit: "rpm", slowest: 100.0 };
-    /// Taps, large drills and lathes do run slowly.
-    pub const SLOW_SPINDLE: Rate = Rate { unit: "rpm", slowest: 50.0 };
-    pub const SURFACE_SPEED: Rate = Rate { unit: "m/min", slowest: 3.0 };
-    pub const FEED: Rate = Rate { unit: "mm/min", slowest: 20.0 };
-    pub const PLUNGE_FEED: Rate = Rate { unit: "mm/min", slowest: 10.0 };
-    const RAPID: Rate = Rate { unit: "mm/min", slowest: 100.0 };
-    const ACCELERATION: Rate = Rate { unit: "mm/s²", slowest: 10.0 };
+impl MinPlausible {
+    pub const SPINDLE: MinPlausible = MinPlausible { value: 100.0, unit: "rpm" };
+    /// The limit for taps, large drills and lathes, which do run slowly.
+    pub const SLOW_SPINDLE: MinPlausible = MinPlausible { value: MIN_PLAUSIBLE_RPM, unit: "rpm" };
+    pub const SURFACE_SPEED: MinPlausible = MinPlausible { value: 3.0, unit: "m/min" };
+    pub const FEED: MinPlausible = MinPlausible { value: 20.0, unit: "mm/min" };
+    pub const PLUNGE_FEED: MinPlausible = MinPlausible { value: 10.0, unit: "mm/min" };
+    const RAPID: MinPlausible = MinPlausible { value: 100.0, unit: "mm/min" };
+    const ACCELERATION: MinPlausible = MinPlausible { value: 10.0, unit: "mm/s²" };
 
-    /// A warning if the value is implausibly slow. Zero and less are refused elsewhere.
-    pub fn doubt(self, cause: DiagnosticCode, name: &str, value: f64) -> Option<Box<Diagnostic>> {
-        if value <= 0.0 || value >= self.slowest {
+    /// Returns a warning if `value` is below the limit. Zero and negative values are refused elsewhere.
+    pub fn check(self, code: DiagnosticCode, name: &str, value: f64) -> Option<Box<Diagnostic>> {
+        if value <= 0.0 || value >= self.value {
             return None;
         }
-        let fault = warning(cause, format!("{name} is only {} {}", format_number(value), self.unit));
+        let diagnostic = warning(code, format!("{name} is only {} {}", format_number(value), self.unit));
         if value < 1.0 {
-            return Some(fault.hint("check its unit"));
+            return Some(diagnostic.hint("check its unit"));
         }
-        let meant = format_number(value * 1000.0);
-        Some(fault.hint(format!("a point is no thousands separator: if {value:.3} stands for {meant}, write {meant}")))
+        let intended = format_number(value * 1000.0);
+        let hint = format!("a point is not a thousands separator: if {value:.3} means {intended}, write {intended}");
+        Some(diagnostic.hint(hint))
     }
 }
 
-fn is_digits(text: &str) -> bool {
-    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+/// Searches a job or machine file for typos. Returns the first certain typo as the error, or else all the warnings.
+pub(super) fn check(
+    root: &DeTable,
+    file_name: &str,
+    source: &str,
+    quantity_of: QuantityLookup,
+) -> Result<Vec<Box<Diagnostic>>, Box<Diagnostic>> {
+    let mut search = TypoSearch { file_name, source, quantity_of, found: Vec::new() };
+    for (key, value) in root {
+        search.visit(key.get_ref(), key.get_ref(), value);
+    }
+    let mut found = search.found;
+    found.sort_by_key(|diagnostic| (!diagnostic.is_error(), diagnostic.line));
+    if found.first().is_some_and(|diagnostic| diagnostic.is_error()) {
+        return Err(found.swap_remove(0));
+    }
+    Ok(found)
 }
 
-/// The fact and the cure, if a spindle speed is written as `12.000` and is too slow to be meant so.
-pub fn thousands_in_speed(written: &str) -> Option<(String, String)> {
-    let (whole, rest) = written.split_once('.')?;
-    let grouped = is_digits(whole) && !whole.starts_with('0') && is_digits(rest) && rest.len() == 3;
-    let value: f64 = written.parse().ok()?;
-    if !grouped || value >= Rate::SLOW_SPINDLE.slowest {
-        return None;
-    }
-    let slow = format_number(value);
-    let fact = format!("{written} reads as {slow} rpm, since a point is no thousands separator");
-    let otherwise = if rest == "000" { format!(", or {whole} if so slow a speed is meant") } else { String::new() };
-    Some((fact, format!("write {whole}{rest}{otherwise}")))
-}
+/// Items of an array that have nothing but a comma between them. `[-120,5, -200,0]` has two runs of two items.
+type ItemRun<'a> = &'a [Spanned<DeValue<'a>>];
 
-/// Looks through a job or machine file. The first clear slip is the error, and the doubtful ones are returned.
-pub fn check(name: &str, text: &str) -> Result<Vec<Box<Diagnostic>>, Box<Diagnostic>> {
-    let mut search = Search { name, text, found: Vec::new() };
-    // A file that is no TOML gets its message when it is read.
-    if let Ok(root) = DeTable::parse(text) {
-        search.table("", root.get_ref());
-    }
-    search.found.sort_by_key(|fault| (!fault.is_error(), fault.line));
-    if search.found.first().is_some_and(|fault| fault.is_error()) {
-        return Err(search.found.swap_remove(0));
-    }
-    Ok(search.found)
-}
-
-struct Search<'a> {
-    name: &'a str,
-    text: &'a str,
+/// A walk over all the values of one file.
+struct TypoSearch<'a> {
+    file_name: &'a str,
+    source: &'a str,
+    quantity_of: QuantityLookup,
     found: Vec<Box<Diagnostic>>,
 }
 
-impl Search<'_> {
-    fn written(&self, value: &Spanned<DeValue>) -> &str {
-        self.text.get(value.span()).unwrap_or("")
-    }
-
-    /// `section` is the name of the outermost table.
-    fn table(&mut self, section: &str, table: &DeTable) {
-        for (key, value) in table {
-            let key: &str = key.get_ref();
-            self.value(if section.is_empty() { key } else { section }, key, value);
+impl TypoSearch<'_> {
+    /// Returns the text of a value in the file. For a quantity in quotes, this is the number that it was converted to.
+    fn text_of<'v>(&'v self, value: &'v Spanned<DeValue>) -> &'v str {
+        let text = self.source.get(value.span()).unwrap_or("");
+        match value.get_ref().as_float() {
+            Some(number) if text.starts_with(['"', '\'']) => number.as_str(),
+            _ => text,
         }
     }
 
-    fn value(&mut self, section: &str, key: &str, value: &Spanned<DeValue>) {
-        let slip = match value.get_ref() {
-            DeValue::Table(table) => return self.table(section, table),
+    /// Checks a value and everything in it. `section` is the name of the outermost table around the value.
+    fn visit(&mut self, section: &str, key: &str, value: &Spanned<DeValue>) {
+        let typo = match value.get_ref() {
+            DeValue::Table(table) => {
+                for (inner_key, inner_value) in table {
+                    self.visit(section, inner_key.get_ref(), inner_value);
+                }
+                None
+            }
             DeValue::Array(items) => {
                 for item in items.iter().filter(|item| item.get_ref().is_table()) {
-                    self.value(section, key, item);
+                    self.visit(section, key, item);
                 }
-                self.decimal_commas(section, key, items)
+                self.find_decimal_commas(section, key, items)
             }
-            _ => slow_rate(section, key, self.written(value)),
+            _ => self.find_slow_rate(section, key, self.text_of(value)),
         };
-        // The places cost a pass over the text each, and a few tell the story.
-        if let Some(fault) = slip
-            && self.found.iter().filter(|known| known.severity == fault.severity).count() < MOST_LISTED
+        if let Some(typo) = typo
+            && self.found.iter().filter(|earlier| earlier.severity == typo.severity).count() < MAX_REPORTED
         {
-            let line = self.text.bytes().take(value.span().start).filter(|&byte| byte == b'\n').count() + 1;
-            self.found.push(text::placed(fault, self.name, self.text, line));
+            self.found.push(locate_at_offset(typo, value.span().start, self.file_name, self.source));
         }
     }
 
-    fn decimal_commas(&self, section: &str, key: &str, items: &[Spanned<DeValue>]) -> Option<Box<Diagnostic>> {
+    /// Returns whether a run looks like one number with a decimal comma, such as `-120,5`.
+    fn is_split_number(&self, run: ItemRun) -> bool {
+        match run {
+            [whole, fraction] => whole.get_ref().is_integer() && is_digits(self.text_of(fraction)),
+            _ => false,
+        }
+    }
+
+    /// Looks for numbers with decimal commas in an array, each of which TOML reads as two items.
+    fn find_decimal_commas(&self, section: &str, key: &str, items: &[Spanned<DeValue>]) -> Option<Box<Diagnostic>> {
         if !items.iter().all(|item| item.get_ref().is_integer() || item.get_ref().is_float()) {
             return None;
         }
-        // `[-120,5, -200,0]` has two runs, each of two values with nothing but a comma between them.
-        let runs: Vec<_> = items.chunk_by(|a, b| a.span().end + 1 == b.span().start).collect();
-        let is_split = |run: &[Spanned<DeValue>]| matches!(run, [whole, fraction] if whole.get_ref().is_integer() && is_digits(self.written(fraction)));
-        let (runs, spaced) = match runs[..] {
-            // With no blank at all, only the signs of `[-120,5,-200,0]` tell.
-            [run]
-                if run.len() >= 4
-                    && run.chunks(2).all(|two| is_split(two) && self.written(&two[0]).starts_with('-')) =>
-            {
-                (run.chunks(2).collect(), false)
+        let mut runs: Vec<ItemRun> = items.chunk_by(|a, b| a.span().end + 1 == b.span().start).collect();
+        let has_spaces = runs.len() > 1;
+        if !has_spaces {
+            // Without any spaces, only the signs reveal the typo, as in `[-120,5,-200,0]`.
+            let is_negative_split = |pair| self.is_split_number(pair) && self.text_of(&pair[0]).starts_with('-');
+            if items.len() < 4 || !items.chunks(2).all(is_negative_split) {
+                return None;
             }
-            [] | [_] => return None,
-            _ => (runs, true),
-        };
-        let splits = runs.iter().filter(|run| is_split(run)).count();
-        if splits == 0 {
+            runs = items.chunks(2).collect();
+        }
+        let split_count = runs.iter().filter(|run| self.is_split_number(run)).count();
+        if split_count == 0 {
             return None;
         }
-        let mend = |run: &&[Spanned<DeValue>]| {
-            let values: Vec<&str> = run.iter().map(|item| self.written(item)).collect();
-            values.join(if is_split(run) { "." } else { ", " })
-        };
-        let meant = runs.iter().map(mend).collect::<Vec<_>>().join(", ");
+        // Someone who writes a decimal point in the same array may only have left out a space. A range of travel has
+        // exactly two values, so a third one is certainly a typo.
+        let has_decimal_point = items.iter().any(|item| item.get_ref().is_float());
+        let is_certain = (has_spaces && split_count > 1 && !has_decimal_point) || section == "travel";
         let count = items.len();
-        // Whoever writes a decimal point in the same array may only have left out a blank.
-        let has_point = items.iter().any(|item| item.get_ref().is_float());
-        let is_clear = (spaced && splits > 1 && !has_point) || section == "travel";
-        let fault = if is_clear {
-            error(
-                DiagnosticCode::Settings,
-                format!("`{key}` is written with a decimal comma, and so reads as {count} values"),
-            )
+        let diagnostic = if is_certain {
+            let message = format!("`{key}` is written with a decimal comma, and so reads as {count} values");
+            error(DiagnosticCode::Settings, message)
         } else {
-            warning(
-                DiagnosticCode::Settings,
-                format!("`{key}` reads as {count} values, but may be written with a decimal comma"),
-            )
+            let message = format!("`{key}` reads as {count} values, but may be written with a decimal comma");
+            warning(DiagnosticCode::Settings, message)
         };
-        Some(fault.hint(format!("write [{meant}], or put a blank after every comma if {count} values are meant")))
+        let fixed = self.with_decimal_points(&runs);
+        Some(diagnostic.hint(format!("write [{fixed}], or put a space after every comma if you mean {count} values")))
     }
-}
 
-/// A job's slow rates are queried once its flags are known, so only a clear slip in one is found here.
-fn slow_rate(section: &str, key: &str, written: &str) -> Option<Box<Diagnostic>> {
-    if matches!((section, key), ("tools" | "operations", "speed") | ("spindle", "max"))
-        && let Some((fact, cure)) = thousands_in_speed(written)
-    {
-        return Some(error(DiagnosticCode::Settings, format!("`{key}` = {fact}")).hint(cure));
+    /// Formats the items of an array with a point in place of each decimal comma.
+    fn with_decimal_points(&self, runs: &[ItemRun]) -> String {
+        let mut numbers = Vec::new();
+        for run in runs {
+            let texts: Vec<&str> = run.iter().map(|item| self.text_of(item)).collect();
+            numbers.push(texts.join(if self.is_split_number(run) { "." } else { ", " }));
+        }
+        numbers.join(", ")
     }
-    let rate = match (section, key) {
-        ("spindle", "max") => Rate::SPINDLE,
-        ("spindle", "min") if thousands_in_speed(written).is_some() => Rate::SLOW_SPINDLE,
-        ("rates", "rapid" | "max_feed") => Rate::RAPID,
-        ("rates", "acceleration") => Rate::ACCELERATION,
-        _ => return None,
-    };
-    rate.doubt(DiagnosticCode::Settings, &format!("`{key}`"), written.replace('_', "").parse().ok()?)
+
+    /// Checks a spindle speed for a thousands separator, and a machine's rates for implausibly low values.
+    ///
+    /// A job's slow rates are not warned about here, because flags may still override them.
+    fn find_slow_rate(&self, section: &str, key: &str, text: &str) -> Option<Box<Diagnostic>> {
+        let speed_typo = SpeedTypo::find(text);
+        if (self.quantity_of)(section, key) == Some(Quantity::SpindleSpeed)
+            && let Some(typo) = &speed_typo
+        {
+            return Some(error(DiagnosticCode::Settings, format!("`{key}` = {}", typo.message)).hint(&typo.hint));
+        }
+        let limit = match (section, key) {
+            ("spindle", "max") => MinPlausible::SPINDLE,
+            ("spindle", "min") if speed_typo.is_some() => MinPlausible::SLOW_SPINDLE,
+            ("rates", "rapid" | "max_feed") => MinPlausible::RAPID,
+            ("rates", "acceleration") => MinPlausible::ACCELERATION,
+            _ => return None,
+        };
+        let value = text.replace('_', "").parse().ok()?;
+        limit.check(DiagnosticCode::Settings, &format!("`{key}`"), value)
+    }
 }

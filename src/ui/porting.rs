@@ -12,6 +12,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, Error};
 use crate::files::{Memory, text};
 use crate::jobs::{Detector, RetargetOptions, Retargeter};
 use crate::machine::Setup;
+use crate::settings::parse_toml;
 
 const MACHINE_FILES: [&str; 2] = ["source.machine.toml", "target.machine.toml"];
 
@@ -95,7 +96,7 @@ fn messages(said: &[Diagnostic]) -> Vec<Value> {
 pub fn port(shelf: &FileStore, request: &Request) -> Result<Value, Error> {
     let source = shelf.program(&request.program, &request.files)?;
     let given = match &request.machine {
-        Some(file) => text::parse_toml(&file.name, &text::decode(shelf.get(file.id)?.to_vec()))?,
+        Some(file) => parse_toml(&file.name, &text::decode(shelf.get(file.id)?.to_vec()))?,
         None => Table::new(),
     };
     let texts = request.answers.machine_files(given).map(|file| file.to_string());

@@ -10,7 +10,7 @@ mod words;
 use toml::{Table, Value};
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, closest_name, error};
-use crate::files::text;
+use crate::settings::from_toml_error;
 use implied::Retired;
 use words::OldWords;
 
@@ -53,9 +53,9 @@ impl Lineage {
     }
 
     fn implied(&self) -> Result<Table, Box<Diagnostic>> {
-        let retired: Retired = self.0.clone().try_into().map_err(|cause| text::toml_fault(&cause))?;
-        let words: OldWords = self.0.clone().try_into().map_err(|cause| text::toml_fault(&cause))?;
-        (retired.implied() + &words.implied()?).parse().map_err(|cause| text::toml_fault(&cause))
+        let retired: Retired = self.0.clone().try_into().map_err(|cause| from_toml_error(&cause))?;
+        let words: OldWords = self.0.clone().try_into().map_err(|cause| from_toml_error(&cause))?;
+        (retired.implied() + &words.implied()?).parse().map_err(|cause| from_toml_error(&cause))
     }
 
     /// `file` in format 2. `parent` holds every key of that format.
