@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::support::{LATHES, MILLS, OTHER_LATHES, OTHER_MILLS, Shop, repository};
+use crate::support::{LATHES, MILLS, Shop, repository};
 
 fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
@@ -52,7 +52,7 @@ fn every_link_leads_to_a_file() {
 #[test]
 fn each_dialects_page_is_what_the_command_shows() {
     let shop = Shop::new();
-    let names = [&MILLS[..], &LATHES, &OTHER_MILLS, &OTHER_LATHES].concat();
+    let names = [&MILLS[..], &LATHES].concat();
     assert_eq!(shop.ok("dialects").out.lines().count(), names.len());
     for name in names {
         let page = read(repository(&format!("docs/dialects/{name}.md")));

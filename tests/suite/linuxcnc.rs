@@ -136,7 +136,10 @@ fn random_programs_move_as_they_do_in_rs274() {
     for seed in 0..60 {
         let (shop, program) = (
             Shop::new(),
-            milling(&mut Rng::with_seed(seed), Vocabulary { cycles: true, compensation: true, linuxcnc: true }),
+            milling(
+                &mut Rng::with_seed(seed),
+                Vocabulary { cycles: true, boring_cycles: true, compensation: true, linuxcnc: true },
+            ),
         );
         let program = format!("G21\nG10 L2 P2 X-11 Y-7 Z3\nG10 L2 P3 X5 Y9 Z-2\n{program}");
         shop.write("in.ngc", &program);
@@ -222,10 +225,7 @@ fn programs_retargeted_to_linuxcnc_cut_the_source_path_in_rs274() {
     for (seed, from) in (0..20).zip(MILLS.into_iter().cycle()) {
         let shop = Shop::new();
         // Pecks are left out, since how far they back off is the control's own choice.
-        let program = milling(
-            &mut Rng::with_seed(seed),
-            Vocabulary { cycles: from != "grbl", compensation: false, linuxcnc: false },
-        );
+        let program = milling(&mut Rng::with_seed(seed), Vocabulary { compensation: false, ..Vocabulary::of(from) });
         shop.write("in.nc", program.replace("G83", "G81").replace("G73", "G81").replace(" Q2.5", ""));
         shop.ok(&format!("retarget in.nc --from {from} --to linuxcnc -o out.ngc"));
         same_cuts(&shop.trace(&format!("in.nc --dialect {from}")), &rs274(&shop, "out.ngc").unwrap(), 0.01)
@@ -307,7 +307,7 @@ fn roughing_leaves_the_bar_that_it_leaves_in_rs274() {
 #[test]
 #[ignore = "needs rs274"]
 fn ports_from_every_lathe_cut_the_source_path_in_rs274() {
-    for (seed, from) in (0..27).zip(LATHES.into_iter().chain(["haas-lathe"]).cycle()) {
+    for (seed, from) in (0..30).zip(LATHES.into_iter().cycle()) {
         let shop = Shop::new();
         shop.write("first.nc", turning(&mut Rng::with_seed(seed)));
         shop.ok(&format!("retarget first.nc --from fanuc-lathe --to {from} -o in.nc"));

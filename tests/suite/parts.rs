@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::dxf::{circle, drawing, line, on_layer, polygon, rectangle};
 use crate::random::number;
-use crate::support::{LATHES, Move, OTHER_LATHES, Shop, assert_near, milled_length};
+use crate::support::{LATHES, Move, Shop, assert_near, milled_length};
 
 /// The top of what a program leaves at each place. Nothing may collide.
 #[track_caller]
@@ -212,7 +212,7 @@ fn a_section_is_turned_with_both_halves_shoulder_lines_and_a_blind_bore() {
     let shop =
         with(&(half(1.0) + &half(-1.0) + &line([-24.0, -10.0], [-24.0, 10.0]) + &line([5.0, 0.0], [-35.0, 0.0])));
     shop.write("lathe.toml", "tools.1 = { radius = 0.8, tip = 3 }");
-    for dialect in LATHES.into_iter().chain(OTHER_LATHES) {
+    for dialect in LATHES {
         shop.ok(&format!("convert in.dxf --to {dialect} --stock-diameter 30 --compensation control -o out.nc"));
         let flags = format!("--dialect {dialect} --machine lathe.toml --stock-diameter 30 --measure=-5 --measure=-25");
         assert!(shop.ok(&format!("simulate out.nc {flags}")).out.contains("measured     20, 29.8"), "{dialect}");

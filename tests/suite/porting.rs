@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::random::{Vocabulary, milling, turning};
-use crate::support::{LATHES, MILLS, Run, Shop};
+use crate::support::{LATHES, MILLS, Run, Shop, pairs};
 
 fn port(source: &str, flags: &str) -> Run {
     let shop = Shop::new();
@@ -46,13 +46,31 @@ fn annotated(program: &str) -> String {
     program.lines().enumerate().map(line).collect()
 }
 
+/// Leaves out the profiles of a random turning program, each of which runs from N11 to N12, N21 to N22 and so on.
+fn lines_outside_profiles(program: &str) -> Vec<&str> {
+    let mut lines = Vec::new();
+    let mut is_in_profile = false;
+    for line in program.lines() {
+        let is_profile_boundary = matches!(words(line).first(), Some(('N', number)) if *number < 100.0);
+        if is_profile_boundary {
+            is_in_profile = !is_in_profile;
+        } else if !is_in_profile {
+            lines.push(line);
+        }
+    }
+    lines
+}
+
 fn assert_accounted_for(source: &str, from: &str, to: &str) {
     let shop = Shop::new();
     shop.write("in.nc", source);
     let run = shop.ok(&format!("retarget in.nc --from {from} --to {to} --report report.html"));
     assert!(!run.err.contains("[rebuilt]") && (from != to || run.out == source), "{from} to {to}: {}", run.err);
     let rows = rows(&shop.read("report.html"));
-    for line in source.lines().filter(|line| !words(line).is_empty()) {
+    // LinuxCNC's lathe gets roughing cycles as plain moves, which the report shows beside the cycle and not its profile.
+    let expands_profiles = to == "linuxcnc-lathe" && from != to;
+    let lines = if expands_profiles { lines_outside_profiles(source) } else { source.lines().collect() };
+    for line in lines.into_iter().filter(|line| !words(line).is_empty()) {
         let own: Vec<_> = rows.iter().filter(|row| row[0] == line).collect();
         let written: Vec<_> = own.iter().flat_map(|row| row[1].lines().flat_map(words)).collect();
         let has_reason = own.iter().any(|row| !row[2].is_empty() && !row[2].starts_with("it "));
@@ -71,16 +89,15 @@ fn assert_accounted_for(source: &str, from: &str, to: &str) {
 
 #[test]
 fn between_mills_every_word_is_kept_or_reported_and_every_number_and_comment_stays() {
-    for (seed, (from, to)) in (100..).zip(MILLS.into_iter().flat_map(|from| MILLS.map(|to| (from, to)))) {
-        let words =
-            Vocabulary { cycles: from != "grbl", compensation: from != "grbl" && to != "grbl", linuxcnc: false };
+    for (seed, (from, to)) in (100..).zip(pairs(&MILLS)) {
+        let words = Vocabulary::for_port(from, to);
         assert_accounted_for(&annotated(&milling(&mut Rng::with_seed(seed), words)), from, to);
     }
 }
 
 #[test]
 fn between_lathes_every_word_is_kept_or_reported_and_every_number_and_comment_stays() {
-    for (seed, (from, to)) in (100..).zip(LATHES.into_iter().flat_map(|from| LATHES.map(|to| (from, to)))) {
+    for (seed, (from, to)) in (100..).zip(pairs(&LATHES)) {
         let source =
             port(&annotated(&turning(&mut Rng::with_seed(seed))), &format!("--from fanuc-lathe --to {from}")).out;
         let blocks = source.lines().filter(|line| !line.starts_with(['%', 'O']) && !words(line).is_empty());

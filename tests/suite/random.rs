@@ -15,8 +15,29 @@ fn word(letter: char, value: f64) -> String {
 #[derive(Clone, Copy)]
 pub struct Vocabulary {
     pub cycles: bool,
+    /// G85 and G89, which grblHAL accepts and does not run.
+    pub boring_cycles: bool,
     pub compensation: bool,
     pub linuxcnc: bool,
+}
+
+impl Vocabulary {
+    /// The canned cycles and the cutter compensation that a mill has, without LinuxCNC's own words.
+    pub fn of(dialect: &str) -> Vocabulary {
+        let is_grbl_family = dialect.starts_with("grbl");
+        Vocabulary {
+            cycles: dialect != "grbl",
+            boring_cycles: !is_grbl_family,
+            compensation: !is_grbl_family,
+            linuxcnc: false,
+        }
+    }
+
+    /// What can be ported between two mills without a machine file. Expanding compensation needs the tool's radius.
+    pub fn for_port(from: &str, to: &str) -> Vocabulary {
+        let source = Vocabulary::of(from);
+        Vocabulary { compensation: source.compensation && Vocabulary::of(to).compensation, ..source }
+    }
 }
 
 fn arc(random: &mut Rng, at: &mut [f64; 3], helix: bool) -> String {
@@ -74,8 +95,8 @@ pub fn milling(random: &mut Rng, words: Vocabulary) -> String {
             5 => format!("S{} M0{}\nM0{}", random.u32(500..3000), random.u8(3..=4), random.u8(8..=9)),
             6 => format!("G92{}", word('X', number(random, -9.0, 9.0))),
             7 | 8 if words.cycles => {
-                let (code, more) =
-                    [(81, ""), (82, " P2"), (83, " Q2.5"), (73, " Q2.5"), (85, ""), (89, " P1")][random.usize(..6)];
+                let cycles = [(81, ""), (82, " P2"), (83, " Q2.5"), (73, " Q2.5"), (85, ""), (89, " P1")];
+                let (code, more) = cycles[random.usize(..if words.boring_cycles { 6 } else { 4 })];
                 let r = number(random, 1.0, if words.linuxcnc { 25.0 } else { 4.0 });
                 let first = format!(
                     "{go}\nG{} G{code} X1. Y2.{}{}{more}",

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use ncport::{Program, RetargetOptions, Setup};
 
 use crate::random::{Vocabulary, milling, turning};
-use crate::support::{LATHES, MILLS, OTHER_LATHES, OTHER_MILLS, Shop, same_cuts};
+use crate::support::{LATHES, MILLS, Shop, pairs, same_cuts};
 
 #[track_caller]
 fn port(text: &str, from: &str, to: &str) -> String {
@@ -21,41 +21,66 @@ fn assert_holds(text: &str, parts: &[&str]) {
 #[test]
 fn random_programs_go_between_every_two_mills_and_back() {
     let shop = Shop::new();
-    for (seed, (from, to)) in (0..).zip(MILLS.into_iter().flat_map(|from| MILLS.map(|to| (from, to)))) {
-        let words =
-            Vocabulary { cycles: from != "grbl", compensation: from != "grbl" && to != "grbl", linuxcnc: false };
+    for (seed, (from, to)) in (0..).zip(pairs(&MILLS)) {
+        let words = Vocabulary::for_port(from, to);
         let source = milling(&mut Rng::with_seed(seed), words);
         shop.write("in.nc", &source);
         shop.write("back.nc", port(&port(&source, from, to), to, from));
-        // A peck that was written out keeps the back-off of the control that it came from.
-        let [there, back] = ["in.nc", "back.nc"].map(|name| {
+
+        // An expanded peck cycle keeps the back-off of the control that it was expanded from.
+        let has_pecks = source.contains(" Q");
+        let [original_moves, returned_moves] = ["in.nc", "back.nc"].map(|name| {
             shop.trace(&format!("{name} --dialect {from} --set peck_clearance=0.254 --set chip_break=0.254"))
         });
-        if from == "linuxcnc" && to != "grbl" || !source.contains(" Q") || from == to {
-            same_cuts(&there, &back, 0.02).unwrap_or_else(|why| panic!("{from} to {to}: {why}"));
+        if !has_pecks || from == to || (from == "linuxcnc" && !to.starts_with("grbl")) {
+            same_cuts(&original_moves, &returned_moves, 0.02).unwrap_or_else(|why| panic!("{from} to {to}: {why}"));
         }
-        if from != "delta-mill" || !source.contains(" Q") {
+
+        // `compare` allows only for the rounding of the source's control, and these two have one more decimal.
+        let has_four_decimals = |dialect: &str| ["linuxcnc", "mach3"].contains(&dialect);
+        let loses_a_decimal = has_four_decimals(from) && !has_four_decimals(to);
+        let has_own_pecks = has_pecks && ["delta-mill", "grblhal"].contains(&from);
+        if !loses_a_decimal && !has_own_pecks {
             shop.ok(&format!("compare in.nc back.nc --from {from} --to {from}"));
         }
+    }
+}
+
+/// Whether a port to `dialect` may expand this Fanuc lathe cycle into plain moves.
+fn may_expand(dialect: &str, cycle: &str) -> bool {
+    match dialect {
+        // LinuxCNC has none of these cycles in Fanuc's form.
+        "linuxcnc-lathe" => true,
+        // Haas takes the finishing passes of G76 from its settings, and has no word for them.
+        "haas-lathe" => cycle == "G76",
+        _ => false,
     }
 }
 
 #[test]
 fn random_programs_go_between_every_two_lathes_and_back_as_cycles() {
     let shop = Shop::new();
-    for (seed, (from, to)) in (0..).zip(LATHES.into_iter().flat_map(|from| LATHES.map(|to| (from, to)))) {
-        let source = turning(&mut Rng::with_seed(seed));
-        let back = port(&port(&port(&source, "fanuc-lathe", from), from, to), to, "fanuc-lathe");
-        for cycle in ["G70", "G71", "G73", "G75", "G76", "G83", "G90", "G92", "G94"] {
-            assert_eq!(
-                source.contains(cycle),
-                back.contains(cycle),
-                "{cycle} through {from} and {to}:\n{source}\n{back}"
-            );
+    for (seed, (from, to)) in (0..).zip(pairs(&LATHES)) {
+        let mut original = turning(&mut Rng::with_seed(seed));
+        if [from, to].contains(&"haas-lathe") {
+            // On Fanuc, the chamfer of a G76 also applies to a later G92. On Haas that G92 gets the machine's own.
+            original = original.replace("G76 P021060", "G76 P020060");
         }
-        shop.write("in.nc", source);
+        let source = port(&original, "fanuc-lathe", from);
+        let back = port(&port(&source, from, to), to, "fanuc-lathe");
+        for cycle in ["G70", "G71", "G73", "G75", "G76", "G83", "G90", "G92", "G94"] {
+            if !may_expand(from, cycle) && !may_expand(to, cycle) {
+                let is_kept = original.contains(cycle) == back.contains(cycle);
+                assert!(is_kept, "{cycle} through {from} and {to}:\n{original}\n{back}");
+            }
+        }
+
+        // An expanded cycle moves as it did on the control that it was expanded from, and a kept one as Fanuc's does.
+        let (expected, dialect) = if may_expand(to, "G83") { (source, from) } else { (original, "fanuc-lathe") };
+        shop.write("expected.nc", expected);
         shop.write("back.nc", back);
-        same_cuts(&shop.trace("in.nc --dialect fanuc-lathe"), &shop.trace("back.nc --dialect fanuc-lathe"), 0.02)
+        let expected_moves = shop.trace(&format!("expected.nc --dialect {dialect}"));
+        same_cuts(&expected_moves, &shop.trace("back.nc --dialect fanuc-lathe"), 0.02)
             .unwrap_or_else(|why| panic!("{from} to {to}: {why}"));
     }
 }
@@ -64,8 +89,7 @@ fn random_programs_go_between_every_two_lathes_and_back_as_cycles() {
 fn a_block_moves_alike_whether_it_is_tidy_or_spaced_and_commented() {
     let shop = Shop::new();
     for (seed, dialect) in (0..10).zip(MILLS.into_iter().cycle()) {
-        let rich = dialect != "grbl";
-        let text = milling(&mut Rng::with_seed(seed), Vocabulary { cycles: rich, compensation: rich, linuxcnc: false });
+        let text = milling(&mut Rng::with_seed(seed), Vocabulary::of(dialect));
         shop.write("tidy.nc", &text);
         shop.write("loose.nc", text.replace('.', "\t.").replace('\n', " (A)\n").to_lowercase());
         let [tidy, loose] = ["tidy", "loose"].map(|name| shop.ok(&format!("trace {name}.nc --dialect {dialect}")).out);
@@ -262,19 +286,4 @@ fn what_only_the_target_doubts_about_compensation_is_told() {
     let shop = Shop::new();
     shop.write("in.nc", "S500 M03\nG41 G01 X10. Y0. D1 F100.\nG42 X20. Y5.\nX30.\nG40 X40.\nM30\n");
     assert_holds(&shop.ok("retarget in.nc --from fanuc-mill --to adtech").err, &["warning[compensation]"]);
-}
-
-#[test]
-fn random_programs_go_to_haas_mach_grblhal_and_linuxcncs_lathe_and_back() {
-    let shop = Shop::new();
-    for (seed, other) in (0..20).zip(OTHER_MILLS.into_iter().chain(OTHER_LATHES).cycle()) {
-        let (random, is_mill) = (&mut Rng::with_seed(seed), OTHER_MILLS.contains(&other));
-        let words = Vocabulary { cycles: true, compensation: other != "grblhal", linuxcnc: false };
-        let (own, source) =
-            if is_mill { ("fanuc-mill", milling(random, words)) } else { ("fanuc-lathe", turning(random)) };
-        shop.write("back.nc", port(&port(&source, own, other), other, own));
-        shop.write("in.nc", source);
-        let [there, back] = ["in.nc", "back.nc"].map(|name| shop.trace(&format!("{name} --dialect {own}")));
-        same_cuts(&there, &back, 0.02).unwrap_or_else(|why| panic!("{other}, seed {seed}: {why}"));
-    }
 }

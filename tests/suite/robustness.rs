@@ -60,7 +60,7 @@ fn damaged_programs_are_ported_or_refused() {
     for mut random in (0..3 * rounds()).map(Rng::with_seed) {
         let (head, case) = cases[random.usize(..cases.len())];
         let from = random.choice(head.split(" | ").nth(1).unwrap().split(' ').collect::<Vec<_>>()).unwrap();
-        let to = if MILLS.contains(&from) { MILLS[random.usize(..5)] } else { LATHES[random.usize(..8)] };
+        let to = if MILLS.contains(&from) { random.choice(MILLS) } else { random.choice(LATHES) }.unwrap();
         let program: Vec<&str> = case
             .lines()
             .take_while(|line| !line.starts_with("---"))

@@ -4,7 +4,7 @@
 
 use std::fmt::Write;
 
-use crate::support::{ALL_LATHES, ALL_MILLS, Shop};
+use crate::support::{LATHES, MILLS, Shop};
 
 /// Runs `command --to DIALECT` for each dialect. Each program is a snapshot, and the messages of all runs share one.
 fn pin(sample: &str, command: &str, dialects: &[&str]) {
@@ -34,7 +34,7 @@ fn pin(sample: &str, command: &str, dialects: &[&str]) {
 
 #[test]
 fn plate() {
-    pin("plate", "convert samples/plate.dxf --job samples/plate.job.toml", &ALL_MILLS);
+    pin("plate", "convert samples/plate.dxf --job samples/plate.job.toml", &MILLS);
 }
 
 #[test]
@@ -45,12 +45,12 @@ fn plate_on_the_router() {
 
 #[test]
 fn laser_sheet() {
-    pin("laser-sheet", "convert samples/laser-sheet.dxf --job samples/laser-sheet.job.toml", &ALL_MILLS);
+    pin("laser-sheet", "convert samples/laser-sheet.dxf --job samples/laser-sheet.job.toml", &MILLS);
 }
 
 #[test]
 fn adtech_panel() {
-    pin("adtech-panel", "convert samples/adtech-panel.dxf", &ALL_MILLS);
+    pin("adtech-panel", "convert samples/adtech-panel.dxf", &MILLS);
 }
 
 #[test]
@@ -60,17 +60,17 @@ fn adtech_panel_with_its_template() {
 
 #[test]
 fn shaft() {
-    pin("shaft", "convert samples/shaft.dxf --job samples/shaft.job.toml", &ALL_LATHES);
+    pin("shaft", "convert samples/shaft.dxf --job samples/shaft.job.toml", &LATHES);
 }
 
 #[test]
 fn bush() {
-    pin("bush", "retarget samples/bush.nc --from delta-lathe", &ALL_LATHES);
+    pin("bush", "retarget samples/bush.nc --from delta-lathe", &LATHES);
 }
 
 #[test]
 fn flange() {
-    pin("flange", "retarget samples/flange.nc --from delta-mill", &ALL_MILLS);
+    pin("flange", "retarget samples/flange.nc --from delta-mill", &MILLS);
 }
 
 /// Grbl has no tool table, so it refuses the flange until it is told about the tools.

@@ -6,24 +6,10 @@ use std::process::{Command, Stdio};
 
 use serde_json::Value;
 
-/// The controls that programs come from. They share less of the vocabulary of the random programs.
-pub const OTHER_MILLS: [&str; 3] = ["haas-mill", "mach3", "grblhal"];
-pub const OTHER_LATHES: [&str; 2] = ["haas-lathe", "linuxcnc-lathe"];
-pub const MILLS: [&str; 5] = ["adtech", "delta-mill", "fanuc-mill", "linuxcnc", "grbl"];
-pub const LATHES: [&str; 8] = [
-    "delta-lathe",
-    "delta-lathe-b",
-    "delta-lathe-c",
-    "lnc-lathe",
-    "lnc-lathe-a",
-    "lnc-lathe-c",
-    "centroid-lathe",
-    "fanuc-lathe",
-];
-
-pub const ALL_MILLS: [&str; 8] =
+/// Every built-in dialect is in one of these two lists. A test in `docs.rs` checks that.
+pub const MILLS: [&str; 8] =
     ["adtech", "delta-mill", "fanuc-mill", "linuxcnc", "grbl", "haas-mill", "mach3", "grblhal"];
-pub const ALL_LATHES: [&str; 10] = [
+pub const LATHES: [&str; 10] = [
     "delta-lathe",
     "delta-lathe-b",
     "delta-lathe-c",
@@ -35,6 +21,11 @@ pub const ALL_LATHES: [&str; 10] = [
     "haas-lathe",
     "linuxcnc-lathe",
 ];
+
+/// Every source and target among `dialects`, including each dialect with itself.
+pub fn pairs(dialects: &[&'static str]) -> Vec<(&'static str, &'static str)> {
+    dialects.iter().flat_map(|&from| dialects.iter().map(move |&to| (from, to))).collect()
+}
 
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
@@ -247,24 +238,49 @@ pub fn assert_near(got: &[f64], wanted: &[f64], tolerance: f64) {
     );
 }
 
-/// Whether two runs cut the same path, however each splits it: they agree at even stations along the way.
-pub fn same_cuts(a: &[Move], b: &[Move], tolerance: f64) -> Result<(), String> {
-    let stations = |moves: &[Move]| {
-        let cuts: Vec<&Move> = moves.iter().filter(|one| one.cuts()).collect();
-        let (total, mut before, mut found) = (cuts.iter().map(|one| one.length()).sum::<f64>(), 0.0, Vec::new());
-        for one in cuts {
-            let due = |found: &Vec<([f64; 3], u64)>| total * (found.len() as f64 + 0.38) / 500.0;
-            while due(&found) < before + one.length() && found.len() < 500 {
-                found.push((one.at((due(&found) - before) / one.length()), one.line));
+/// A point on the cuts of a program.
+#[derive(Debug)]
+struct PathSample {
+    point: [f64; 3],
+    line: u64,
+    /// The distance to the nearer end of its move.
+    distance_to_end: f64,
+}
+
+/// Takes 500 evenly spaced points along the cuts, ignoring the rapids between them.
+fn sample_cuts(moves: &[Move]) -> Vec<PathSample> {
+    const COUNT: usize = 500;
+    let cuts: Vec<&Move> = moves.iter().filter(|one| one.cuts()).collect();
+    let total_length: f64 = cuts.iter().map(|cut| cut.length()).sum();
+    let mut samples = Vec::new();
+    let mut length_before = 0.0;
+    for cut in cuts {
+        while samples.len() < COUNT {
+            let along = total_length * (samples.len() as f64 + 0.38) / COUNT as f64 - length_before;
+            if along >= cut.length() {
+                break;
             }
-            before += one.length();
+            let distance_to_end = along.min(cut.length() - along);
+            samples.push(PathSample { point: cut.at(along / cut.length()), line: cut.line, distance_to_end });
         }
-        found
-    };
-    let (a, b) = (stations(a), stations(b));
-    match a.iter().zip(&b).find(|(a, b)| distance(a.0, b.0) > tolerance) {
-        Some(pair) => Err(format!("the cuts part at {pair:?}")),
-        None if a.len() != b.len() => Err("only one of them cuts".into()),
-        None => Ok(()),
+        length_before += cut.length();
     }
+    samples
+}
+
+/// Checks that two programs cut the same path, however each splits it into moves.
+pub fn same_cuts(first: &[Move], second: &[Move], tolerance: f64) -> Result<(), String> {
+    let first = sample_cuts(first);
+    let second = sample_cuts(second);
+    if first.len() != second.len() {
+        return Err("only one of the programs cuts".into());
+    }
+    for (a, b) in first.iter().zip(&second) {
+        // Rounding can put a sample at the end of one cut in one program, and at the start of the next in the other.
+        let is_between_cuts = a.distance_to_end < tolerance && b.distance_to_end < tolerance;
+        if distance(a.point, b.point) > tolerance && !is_between_cuts {
+            return Err(format!("the cuts differ: {:?} on line {}, {:?} on line {}", a.point, a.line, b.point, b.line));
+        }
+    }
+    Ok(())
 }

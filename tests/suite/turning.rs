@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::dxf::{drawing, line, on_layer, polygon};
-use crate::support::{LATHES, OTHER_LATHES, Shop};
+use crate::support::{LATHES, Shop};
 
 fn shop(section: &[[f64; 2]], thread: &str, job: &str) -> Shop {
     let shop = Shop::new();
@@ -59,7 +59,7 @@ fn square_and_sloping_grooves_come_out_as_drawn_on_every_lathe() {
         (-29.9, 20.0),
         (-31.0, 0.0),
     ];
-    for dialect in LATHES.iter().chain(&OTHER_LATHES) {
+    for dialect in LATHES {
         let report = simulated(&shop, dialect, &drawn.map(|(z, _)| z));
         for (found, (z, diameter)) in report["measured"].as_array().unwrap().iter().zip(drawn) {
             assert!((found.as_f64().unwrap_or(0.0) - diameter).abs() < 0.02, "{dialect} at Z{z}: {found}");
@@ -85,7 +85,7 @@ fn nut_job(drill: f64) -> String {
 #[test]
 fn a_nut_is_drilled_bored_grooved_and_threaded_to_the_standard_height() {
     let shop = shop(&NUT, &line([0.0, 9.0], [-13.0, 9.0]), &nut_job(14.0));
-    for dialect in LATHES.iter().chain(&OTHER_LATHES) {
+    for dialect in LATHES {
         simulated(&shop, dialect, &[]);
         let moves = shop.trace(&format!("out.nc --dialect {dialect}"));
         let root = moves.iter().filter(|cut| cut.kind == "thread").map(|cut| cut.to[0]).fold(0.0, f64::max);
@@ -118,7 +118,7 @@ fn a_drill_or_a_blade_that_does_not_fit_is_refused() {
 fn whole_parts_pass_their_proof_in_inches() {
     let shop = shop(&NUT, &line([0.0, 9.0], [-13.0, 9.0]), &nut_job(14.0));
     let samples = Shop::with_samples();
-    for dialect in LATHES.iter().chain(&OTHER_LATHES) {
+    for dialect in LATHES {
         shop.ok(&format!("convert in.dxf --job job.toml --to {dialect} --units inch -o out.nc"));
         let moves = shop.trace(&format!("out.nc --dialect {dialect}"));
         let end = moves.iter().filter(|cut| cut.kind == "thread").map(|cut| cut.to[2]).fold(0.0, f64::min);
