@@ -10,8 +10,9 @@ use super::link_flags::LinkFlags;
 use super::operator::Desk;
 use super::screen::locked;
 use crate::diagnostic::Error;
+use crate::dialect::Protocol;
 use crate::files::Disk;
-use crate::machine::{Control, Link, Protocol};
+use crate::machine::{Control, Link};
 use crate::send::{GrblOptions, GrblSession, SerialSettings};
 
 #[derive(Args)]

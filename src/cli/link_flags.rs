@@ -1,7 +1,8 @@
 //! The flags that override the `[link]` table of a machine file.
 
 use super::flags::{choices, flags};
-use crate::machine::{EndOfBlock, Flow, Link, Parity, Protocol};
+use crate::dialect::Protocol;
+use crate::machine::{EndOfBlock, Flow, Link, Parity};
 
 choices! {
     Protocol {

@@ -13,10 +13,11 @@ use super::resume_file::{self, Recorder};
 use super::screen::{describe, locked};
 use super::stock_flags::StockFlags;
 use crate::diagnostic::{DiagnosticCode, Error, ErrorKind, error, format_count};
+use crate::dialect::Protocol;
 use crate::files::Disk;
 use crate::interp::Program;
 use crate::jobs::{Approach, PreparedProgram, SendOptions, SendRefusal};
-use crate::machine::{Control, Link, Protocol};
+use crate::machine::{Control, Link};
 use crate::send::{
     self, ExistingFile, GrblOptions, GrblSession, OperatorCommand, PreviousStop, RunOptions, SdUpload, SerialSettings,
     TransferMode,

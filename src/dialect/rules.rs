@@ -381,7 +381,7 @@ pub struct Output {
     pub rounds_negatives: bool,
     pub numbered_file: String,
     pub degrees_assumed: bool,
-    pub protocol: crate::machine::Protocol,
+    pub protocol: super::protocol::Protocol,
     pub serial_transfer: bool,
 }
 

@@ -4,20 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Protocol {
-    /// Stream to Grbl, grblHAL or FluidNC
-    Grbl,
-    /// Load or drip-feed over RS-232
-    Dnc,
-    /// Copy to a USB stick or a shared folder
-    Copy,
-    /// Load or drip-feed over RS-232 by XMODEM
-    Xmodem,
-    /// Upload to FluidNC's SD card
-    Sd,
-}
+use crate::dialect::Protocol;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -9,7 +9,7 @@ mod tooling;
 
 pub use control::{Control, Setup};
 pub use file::MachineFile;
-pub use link::{EndOfBlock, Flow, Link, Parity, Protocol};
+pub use link::{EndOfBlock, Flow, Link, Parity};
 pub use scenario::{BlockSkipMask, Inputs, LASTING_MODES, Scenario, Start, Unknowns, left_over_mode};
 pub use setup::{Machine, ProgramName, Rates, Tables};
 pub(crate) use tooling::tool_table;

@@ -212,7 +212,7 @@ impl<'a> Porter<'a> {
     fn try_on_target(&self, lines: &str, run: &Interpreter, block: &Block) -> Option<PlainInterpreter<'a>> {
         let (mut target, source) = (self.target.clone(), &run.executor);
         let (steps, faults) = target.run(lines.as_bytes());
-        let is_news = |fault: &Box<Diagnostic>| match fault.severity {
+        let is_news = |fault: &Diagnostic| match fault.severity {
             Severity::Error => true,
             Severity::Warning => {
                 fault.kind != DiagnosticCode::LookAhead && !self.brief.known_doubts.contains(&fault.kind)
@@ -231,8 +231,10 @@ impl<'a> Porter<'a> {
                 tolerance,
             )
         };
-        (!faults.iter().any(is_news) && self.stands_alike(source, &target.executor, block) && does_the_same())
-            .then_some(target)
+        (!faults.iter().any(|fault| is_news(fault))
+            && self.stands_alike(source, &target.executor, block)
+            && does_the_same())
+        .then_some(target)
     }
 
     /// Compensation that an earlier block of the source switched is no step of this one.

@@ -250,7 +250,7 @@ impl Session for Dnc {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::machine::Protocol;
+    use crate::dialect::Protocol;
     use crate::send::tape::TapeLine;
 
     /// Sends twenty blocks to a control that says what `control` gives for the bytes so far and the seconds gone.

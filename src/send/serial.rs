@@ -8,7 +8,8 @@ use super::session::Session;
 use super::settings::SerialSettings;
 use super::tape::Tape;
 use super::xmodem_link::{XmodemReceive, XmodemSend};
-use crate::machine::{Link, Protocol};
+use crate::dialect::Protocol;
+use crate::machine::Link;
 
 pub fn sending_session(
     tape: &Tape,

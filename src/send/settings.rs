@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::machine::{Flow, Link, Parity, Protocol};
+use crate::dialect::Protocol;
+use crate::machine::{Flow, Link, Parity};
 
 /// A link with its gaps filled by the protocol's usual settings.
 #[derive(Debug, Clone, Copy)]

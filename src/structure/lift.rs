@@ -323,12 +323,18 @@ impl<'s, 'a> Lifter<'s, 'a> {
             return self.macro_call(call, (raw, &block), place, frame, flow, out);
         }
         // No check has seen a block that does not run. A move with variables is judged by its values.
-        let is_fault = |fault: &&Box<Diagnostic>| {
+        let is_fault = |fault: &&Diagnostic| {
             fault.kind == DiagnosticCode::UnusedWord
                 || (fault.is_error() && (raw.expressions.is_empty() || block.movement.is_none()))
         };
         let unpointed = block.missing_point.map(|unpointed| unpointed.query());
-        if let Some(fault) = block.diagnostics.iter().find(is_fault).or(unpointed.as_ref()).filter(|_| visit.is_none())
+        if let Some(fault) = block
+            .diagnostics
+            .iter()
+            .map(Box::as_ref)
+            .find(is_fault)
+            .or(unpointed.as_deref())
+            .filter(|_| visit.is_none())
         {
             return Err(cannot(&fault.message));
         }

@@ -9,9 +9,9 @@ use super::shelf::{FileStore, StoredFile};
 use super::station::{Context, Refusal, Station};
 use super::worker::{self, Cancellation};
 use crate::diagnostic::{DiagnosticCode, error};
-use crate::dialect::built_in_names;
+use crate::dialect::{Protocol, built_in_names};
 use crate::files::Memory;
-use crate::machine::{Control, Protocol, Setup};
+use crate::machine::{Control, Setup};
 
 #[derive(Default)]
 pub struct App {

@@ -8,8 +8,9 @@ use serde_json::{Value, json};
 
 use super::shelf::{FileStore, StoredFile};
 use crate::diagnostic::{DiagnosticCode, Error};
+use crate::dialect::Protocol;
 use crate::jobs::{PreparedProgram, SendOptions};
-use crate::machine::{Control, Link, Protocol, Setup};
+use crate::machine::{Control, Link, Setup};
 use crate::preview::{Picture, Scene};
 use crate::send::{self, RunOptions, Tape, TransferMode, fingerprint};
 use crate::verify::format_duration;

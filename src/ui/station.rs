@@ -14,8 +14,9 @@ use super::shelf::{FileStore, StoredFile, locked};
 use super::transfer::{Shown, Transfer};
 use super::worker::{self, Cancellation};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, format_count};
+use crate::dialect::Protocol;
 use crate::jobs::serial_warning;
-use crate::machine::{Control, Link, Protocol};
+use crate::machine::{Control, Link};
 use crate::send::{
     self, Capture, ExistingFile, GrblJob, GrblOptions, GrblSession, OperatorCommand, PreviousStop, RunOptions,
     SdUpload, SerialSettings, SessionInput, TransferMode,
