@@ -18,24 +18,66 @@ fn pages() -> Vec<PathBuf> {
     files(&repository("docs"), "md").into_iter().chain([repository("README.md")]).collect()
 }
 
-/// A block whose first line names a file is that file. A command with a port is tried as a dry run.
-#[test]
-fn the_commands_that_the_docs_show_work() {
+/// Runs one line of a `sh` block. No machine is connected, so a command that names a port is tried as a dry run.
+fn run_shell_line(shop: &Shop, line: &str) {
+    let words: Vec<&str> = line.split_whitespace().collect();
+    let arguments = match words.as_slice() {
+        ["cargo", "test"] => return,
+        ["mkdir", folder] => return std::fs::create_dir(shop.path(folder)).unwrap(),
+        ["cp", file, folder] => {
+            let name = Path::new(file).file_name().unwrap();
+            std::fs::copy(shop.path(file), shop.path(folder).join(name)).unwrap();
+            return;
+        }
+        ["ncport", arguments @ ..] | ["cargo", "run", "--release", "--", arguments @ ..] => arguments.join(" "),
+        _ => panic!("the test cannot run `{line}`"),
+    };
+    if words.contains(&"--port") {
+        shop.ok(&format!("{arguments} --dry-run"));
+    } else {
+        shop.ok(&arguments);
+    }
+}
+
+/// Does what a reader of the page would: saves each block whose first line names a file, and runs each `sh` block.
+/// Returns the number of commands.
+fn follow_page(shop: &Shop, page: &Path) -> usize {
     let mut commands = 0;
-    for page in pages() {
-        let (shop, text) = (Shop::with_samples(), read(&page));
-        for (language, block) in text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()) {
-            if let Some(name) = block.split_whitespace().nth(1).filter(|name| name.ends_with(&format!(".{language}"))) {
-                shop.write(name, block);
-            }
-            for line in block.lines().filter(|line| language == "sh" && *line != "cargo test") {
-                let arguments = line.strip_prefix("ncport ").or(line.strip_prefix("cargo run --release -- ")).unwrap();
-                shop.ok(&format!("{arguments}{}", if line.contains("--port") { " --dry-run" } else { "" }));
+    for fenced in read(page).split("```").skip(1).step_by(2) {
+        let (language, block) = fenced.split_once('\n').unwrap();
+        // The file's name comes after the comment sign, as in `# old.toml`.
+        if let Some(name) = block.split_whitespace().nth(1)
+            && name.ends_with(&format!(".{language}"))
+        {
+            shop.write(name, block);
+        }
+        if language == "sh" {
+            for line in block.lines() {
+                run_shell_line(shop, line);
                 commands += 1;
             }
         }
     }
+    commands
+}
+
+#[test]
+fn the_commands_of_each_page_work() {
+    let mut commands = 0;
+    for page in pages() {
+        commands += follow_page(&Shop::with_samples(), &page);
+    }
     assert!(commands > 25);
+}
+
+#[test]
+fn the_newcomer_pages_work_in_order_after_the_readme() {
+    let shop = Shop::with_samples();
+    for page in ["README.md", "docs/first-part.md", "docs/new-control.md"] {
+        assert!(follow_page(&shop, &repository(page)) > 3, "{page}");
+    }
+    assert!(shop.path("first-adtech.nc").exists());
+    assert_eq!(std::fs::read_dir(shop.path("new")).unwrap().count(), 2, "the flange and its macro are ported");
 }
 
 #[test]
