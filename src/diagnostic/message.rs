@@ -187,10 +187,17 @@ impl Diagnostic {
         self
     }
 
-    /// The same place with another kind of message. An empty text leaves its own.
-    pub(crate) fn recast(self: Box<Self>, like: Box<Diagnostic>) -> Box<Diagnostic> {
-        let message = if like.message.is_empty() { self.message } else { like.message };
-        Box::new(Diagnostic { severity: like.severity, code: like.code, kind: like.kind, message, ..*self })
+    /// Changes the severity and the code, and keeps the location, the message and the hint.
+    pub(crate) fn reclassify(mut self: Box<Self>, severity: Severity, kind: DiagnosticCode) -> Box<Diagnostic> {
+        self.severity = severity;
+        self.kind = kind;
+        self.code = kind.name();
+        self
+    }
+
+    pub(crate) fn with_message(mut self: Box<Self>, message: impl Into<String>) -> Box<Diagnostic> {
+        self.message = message.into();
+        self
     }
 
     pub(crate) fn is_error(&self) -> bool {

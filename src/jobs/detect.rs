@@ -127,7 +127,7 @@ fn parting(controls: [&Control; 2], program: &Program, first: &Report) -> Option
         "it fits both {ours} and {theirs}, which part here: {}",
         difference.message.replace(&format!("{}:", program.name), "line ")
     );
-    Some(Box::new(difference).recast(error(DiagnosticCode::Detected, fact)).in_file(&program.name))
+    Some(Box::new(difference).reclassify(Severity::Error, DiagnosticCode::Detected).with_message(fact).in_file(&program.name))
 }
 
 impl Detector {

@@ -30,6 +30,17 @@ pub struct SourceBlock<'g, 'a> {
     pub end: Option<Code>,
 }
 
+/// The kinds of source code that a `Translator` has not written as they were, since it was created.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct LostCodes {
+    /// G20 was dropped, because the target has no inch mode.
+    pub has_inch_code: bool,
+    /// A code that the target lacks was dropped, because it does not change the path.
+    pub has_no_effect_code: bool,
+    /// A code was replaced by another one, or an M code for rigid tapping was dropped.
+    pub has_replaced_code: bool,
+}
+
 pub struct Translator<'a> {
     source: &'a Dialect,
     target: &'a Dialect,
@@ -45,6 +56,7 @@ pub struct Translator<'a> {
     pub computed: Option<Vec<(u16, f64)>>,
     /// What was done to the words since this was last cleared.
     pub changes: Vec<Change>,
+    pub lost_codes: LostCodes,
 }
 
 impl<'a> Translator<'a> {
@@ -61,6 +73,7 @@ impl<'a> Translator<'a> {
             residual: [0.0; 6],
             computed: None,
             changes: Vec::new(),
+lost_codes: LostCodes::default(),
         }
     }
 
@@ -126,7 +139,8 @@ impl<'a> Translator<'a> {
     #[inline]
     fn code_word(&mut self, word: &Word, [ours, theirs]: [Code; 2], text: &[u8], line: &mut String) {
         if ours != theirs {
-            self.note(Change::CodesTranslated);
+            self.lost_codes.has_replaced_code = true;
+self.note(Change::CodesTranslated);
         }
         if ours != theirs
             || word.digits == 0
@@ -150,11 +164,13 @@ impl<'a> Translator<'a> {
             (_, Group::Call) => self.note(Change::CallsInlined),
             (Some(theirs), _) => self.code_word(word, [ours, theirs], given.text, line),
             (None, Group::Path | Group::ExactStop) if meaning.is != G::Blending => self.note(Change::ExactStopsDropped),
-            (None, Group::Units) if meaning.is == G::Inch => self.note(Change::InchesConvertedToMm),
+            (None, Group::Units) if meaning.is == G::Inch => {self.lost_codes.has_inch_code = true;
+self.note(Change::InchesConvertedToMm);}
             (None, Group::XValues) => self.note(Change::ValuesTranslated),
             (None, Group::Motion | Group::NonModal) => return Err(Unsupported),
             (None, _) if is_worked_out || meaning.is.hole().is_some() => return Err(Unsupported),
-            (None, _) => self.note(Change::NoEffectCodesDropped),
+            (None, _) => {self.lost_codes.has_no_effect_code = true;
+self.note(Change::NoEffectCodesDropped);}
         }
         Ok(())
     }
@@ -169,11 +185,13 @@ impl<'a> Translator<'a> {
             Some(M::End | M::Repeat | M::Return | M::Call | M::LocalCall) => given.end,
             Some(M::ChangeTool) if self.target.rules.tools.tool_change != ToolChange::Code => return Err(Unsupported),
             Some(M::NoEffect) if theirs.is_none() => {
-                self.note(Change::NoEffectCodesDropped);
+                self.lost_codes.has_no_effect_code = true;
+self.note(Change::NoEffectCodesDropped);
                 None
             }
             _ if theirs.is_none() && meaning.is_some_and(|meaning| meaning.rigid_tapping().is_some()) => {
-                self.note(Change::CodesTranslated);
+                self.lost_codes.has_replaced_code = true;
+self.note(Change::CodesTranslated);
                 None
             }
             _ => Some(theirs.ok_or(Unsupported)?),

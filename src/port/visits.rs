@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::owed::RequiredWords;
 use super::splitting::{Split, SplitLine};
-use super::translate::{SourceBlock, Translator, Unsupported};
+use super::translate::{LostCodes, SourceBlock, Translator, Unsupported};
 use crate::block::{Block, ModalState};
 use crate::diagnostic::{Change, SourceLocation};
 use crate::dialect::{Code, Dialect, G};
@@ -97,6 +97,7 @@ pub struct BlockPattern {
     /// For each mark: its expression's place among the block's, and what the target's word is of the source's.
     pub computed: Vec<(u16, f64)>,
     pub changes: Vec<Change>,
+    pub lost_codes: LostCodes,
 }
 
 impl BlockPattern {
@@ -152,5 +153,5 @@ pub fn pattern(
     let lines: Vec<String> = lines.into_values().filter(|line| !line.is_empty()).collect();
     translator.changes.retain(|change| *change != Change::CallsInlined);
     translator.changes.extend((lines.len() > 1).then_some(Change::BlocksSplit));
-    Some(BlockPattern { lines, computed: translator.computed.unwrap_or_default(), changes: translator.changes })
+    Some(BlockPattern { lines, computed: translator.computed.unwrap_or_default(), changes: translator.changes, lost_codes: translator.lost_codes })
 }

@@ -14,6 +14,8 @@ pub struct WrittenProgram {
     pub text: Vec<u8>,
     pub faults: Diagnostics,
     pub changes: Changes,
+    /// A local offset (G52) was added into the coordinates instead of being written as a code.
+    pub has_folded_local_offset: bool,
     /// The lasting variables that the steps set and the text does not.
     pub left_behind: Vec<(PersistentVariable, SourceLocation)>,
     /// For each line, the place that it comes from, when that was asked for.
@@ -130,6 +132,7 @@ impl Writer<'_> {
             text: self.listing.into_text(),
             faults: self.faults,
             changes: self.changes,
+has_folded_local_offset: self.has_folded_local_offset,
             left_behind: self.left_behind,
         }
     }

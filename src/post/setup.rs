@@ -64,7 +64,8 @@ impl Writer<'_> {
                     return self.command_with_axes(G::LocalOffset, &to, axes);
                 }
                 self.coordinates.folded = plus(&self.coordinates.folded, &change);
-                return self.note_change(Change::LocalOffsetsInCoordinates);
+                self.has_folded_local_offset = true;
+return self.note_change(Change::LocalOffsetsInCoordinates);
             }
             Action::ClearShifts { .. } if self.has(G::ClearShifts) => {
                 self.flush_modes();

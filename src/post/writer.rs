@@ -128,6 +128,8 @@ pub struct Writer<'a> {
     pub listing: ProgramListing,
     pub(super) faults: Diagnostics,
     pub changes: Changes,
+    /// A local offset (G52) was added into the coordinates instead of being written as a code.
+    pub has_folded_local_offset: bool,
     pub(super) left_behind: Vec<(PersistentVariable, SourceLocation)>,
 
     pub(super) tag: BlockOrigin,
@@ -161,6 +163,7 @@ impl<'a> Writer<'a> {
             listing: ProgramListing::new(dialect, options.numbering, options.maps_lines),
             faults: Diagnostics::default(),
             changes: Changes::new(options.maps_lines),
+has_folded_local_offset: false,
             left_behind: Vec::new(),
             tag: BlockOrigin::default(),
             heading: Some(Heading::default()),

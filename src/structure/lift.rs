@@ -223,7 +223,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
             }
             let speaks = |index: &&usize| {
                 !matches!(entries[**index].item, RoutineStatement::Label(..))
-                    && !entries[**index].changes.contains(&Change::ModesRestated)
+                    && !entries[**index].restates_modes
             };
             if let Some(entry) = own.iter().find(speaks).or(own.first()).copied().map(|index| &mut entries[index]) {
                 entry.comments = comments;
@@ -344,6 +344,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
         let aside = |lines: &str| {
             (!lines.is_empty()).then(|| RoutineLine {
                 changes: vec![Change::ModesRestated],
+restates_modes: true,
                 ..RoutineLine::new(RoutineStatement::words(lines.lines().map(unmarked)), place)
             })
         };
@@ -413,10 +414,10 @@ impl<'s, 'a> Lifter<'s, 'a> {
         {
             pattern.complete(rewritten);
         }
-        let drops_a_mode = pattern.changes.contains(&Change::InchesConvertedToMm)
-            || (pattern.changes.contains(&Change::NoEffectCodesDropped)
+        let drops_a_mode = pattern.lost_codes.has_inch_code
+            || (pattern.lost_codes.has_no_effect_code
                 && block.modal.feed_mode != FeedMode::PerMinute);
-        let drops_tapping = pattern.changes.contains(&Change::CodesTranslated)
+        let drops_tapping = pattern.lost_codes.has_replaced_code
             && block.m_codes.iter().any(|switch| switch.meaning.and_then(Meaning::rigid_tapping) == Some(true));
         if visit.is_none() && (drops_a_mode || drops_tapping) {
             return Err(cannot(format!("{} lacks a code of this block, which does not run now", target.name)));

@@ -179,6 +179,10 @@ pub struct RoutineLine {
     pub skip: Option<u8>,
     pub comments: Vec<String>,
     pub changes: Vec<Change>,
+    /// The line was added to restate modes, so it takes neither the comments nor the number of the source block.
+    pub restates_modes: bool,
+    /// The line was added where a call was replaced by the blocks that it calls.
+    pub replaces_call: bool,
     /// It sets a variable or an argument to a number that the programmer wrote, and may edit.
     pub is_parameter: bool,
     /// It names a profile, and the blocks up to this number are that profile.
@@ -194,6 +198,8 @@ impl RoutineLine {
             skip: None,
             comments: Vec::new(),
             changes: Vec::new(),
+restates_modes: false,
+replaces_call: false,
             is_parameter: false,
             profile_until: None,
         }

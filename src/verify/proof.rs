@@ -8,7 +8,7 @@ use std::fmt;
 
 use super::effects::Waivers;
 use super::trial::{CheckedProgram, Failure, Outcome, Reference, Trial};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, format_count, format_number, warning};
+use crate::diagnostic::{Severity, Diagnostic, DiagnosticCode, format_count, format_number};
 use crate::dialect::{Dialect, G, Group};
 use crate::machine::{BlockSkipMask, Inputs, LASTING_MODES, Scenario, Start, Unknowns, left_over_mode};
 use crate::toolpath::{Feature, Stop};
@@ -190,7 +190,7 @@ pub fn prove_with_early_run<'a>(
                 return comparison.fail(failure);
             }
             Some(failure) => {
-                let fault = failure.fault.recast(warning(DiagnosticCode::AssumedMode, ""));
+                let fault = failure.fault.reclassify(Severity::Warning, DiagnosticCode::AssumedMode);
                 comparison.warnings.push(*fault.hint("state the mode at the top of the program"));
             }
             None => {}
@@ -206,7 +206,7 @@ fn assumed_start(failure: Failure, purpose: ProofPurpose) -> Diagnostic {
     };
     *failure
         .in_first
-        .recast(warning(DiagnosticCode::AssumedStart, fact))
+        .reclassify(Severity::Warning, DiagnosticCode::AssumedStart).with_message(fact)
         .hint("send every axis to a position before it")
 }
 

@@ -3,7 +3,7 @@
 use std::ops::{ControlFlow, Range};
 
 use crate::block::{Block, ControlTransfer, DecodeContext, ModalState, decode};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, note, warning};
+use crate::diagnostic::{Severity, Diagnostic, DiagnosticCode, SourceLocation, note, warning};
 use crate::dialect::{Dialect, G};
 use crate::gcode::{RawBlock, Statement, Word, for_each_block};
 use crate::interp::{Program, UnreadRange};
@@ -42,7 +42,7 @@ impl UnreachedPart {
         let mut messages = vec![*say(DiagnosticCode::NeverRuns, fact).at(SourceLocation::line(self.first_line))];
         if let Some(fault) = self.first_error.clone().filter(|_| !self.is_after_closing_percent) {
             let fact = format!("in a block that does not run, {}", fault.message);
-            messages.push(*fault.recast(warning(DiagnosticCode::NeverRuns, fact)));
+            messages.push(*fault.reclassify(Severity::Warning, DiagnosticCode::NeverRuns).with_message(fact));
         }
         messages
     }

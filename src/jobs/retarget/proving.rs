@@ -163,7 +163,7 @@ pub fn waive(output: &WrittenProgram, counters_matter: bool) -> (Waivers, Vec<Bo
         fault.at(*place)
     });
     let waivers = Waivers {
-        origin_shifts: output.changes.first(Change::LocalOffsetsInCoordinates).is_some(),
+        origin_shifts: output.has_folded_local_offset,
         variables: output.left_behind.iter().map(|(lasting, _)| lasting.id).collect(),
         ..Waivers::default()
     };

@@ -8,7 +8,7 @@ use super::proving::CheckedSource;
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
 use super::varying::{FileLine, Parameter, ProgramPair, ProofFailure, vary};
-use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Error, SourceLocation, note, warning};
+use crate::diagnostic::{Severity, Change, Diagnostic, DiagnosticCode, Error, SourceLocation, warning};
 use crate::dialect::{Dialect, Macros, Variable};
 use crate::files::Memory;
 use crate::interp::{Interpreter, Program};
@@ -313,7 +313,7 @@ fn frozen_variable(name: &str, place: SourceLocation, difference: Option<&String
 pub(super) fn not_alive(why: Box<Diagnostic>) -> Option<Diagnostic> {
     let fact = format!("its variables cannot stay alive either: {}", why.message);
     matches!(why.kind, DiagnosticCode::Frozen | DiagnosticCode::UnknownValue)
-        .then(|| *why.recast(note(DiagnosticCode::Frozen, fact)))
+        .then(|| *why.reclassify(Severity::Note, DiagnosticCode::Frozen).with_message(fact))
 }
 
 /// Says that the program is written out, and why.
@@ -322,5 +322,5 @@ pub(super) fn frozen(why: Box<Diagnostic>) -> Diagnostic {
         "the program's calls, loops and variables cannot be kept, so it is written out for the values that it has now: {}",
         why.message
     );
-    *why.recast(warning(DiagnosticCode::Frozen, fact)).hint("port it again after each change of a value")
+    *why.reclassify(Severity::Warning, DiagnosticCode::Frozen).with_message(fact).hint("port it again after each change of a value")
 }
