@@ -27,7 +27,7 @@ impl Decoder<'_, '_> {
         if let Some(call) = self.block.code(Group::Call)
             && let Some(early) = self.words.iter().find(|word| word.letter != b'G' && word.span.start < call.span.start)
         {
-            let fault = warning(DiagnosticCode::Unlisted, format!("{} must come before its arguments", call.code));
+            let fault = warning(DiagnosticCode::NotInManual, format!("{} must come before its arguments", call.code));
             self.block.diagnostics.push(fault.at_span(early.span));
         }
         self.block.groups = 0;

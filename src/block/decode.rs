@@ -91,7 +91,7 @@ impl Decoder<'_, '_> {
         let is_padded = e.span.range().len() > 1 + e.value.abs().to_string().len();
         if e.is_integer_literal() && is_padded && self.words.iter().any(|word| word.span.end == e.span.start) {
             let fault = warning(
-                DiagnosticCode::Slip,
+                DiagnosticCode::LikelyTypo,
                 "this looks like an exponent, and the control reads it as a word of its own",
             );
             self.block.diagnostics.push(fault.hint("write the number out in full").at_span(e.span));

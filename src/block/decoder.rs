@@ -199,7 +199,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
         let fact = format!("{} is read in {unit}, since the control's manual gives no unit for inches", spelt(word));
         self.block
             .diagnostics
-            .push(warning(DiagnosticCode::Unlisted, fact).hint("try it on the machine first").at_span(word.span));
+            .push(warning(DiagnosticCode::NotInManual, fact).hint("try it on the machine first").at_span(word.span));
     }
 
     fn increments(&mut self, word: &Word) -> f64 {

@@ -156,7 +156,7 @@ impl<'a> Decoder<'a, '_> {
             Some(M::Return) => {
                 if self.take(Role::ReturnBlock)?.is_some() {
                     self.judge(self.dialect.rules.calls.return_to_block, || {
-                        error(DiagnosticCode::Unlisted, format!("the control's manual gives {} no P", m.code))
+                        error(DiagnosticCode::NotInManual, format!("the control's manual gives {} no P", m.code))
                             .at_span(m.span)
                     });
                 }

@@ -59,7 +59,7 @@ impl Check {
         let work = |entry: &Entry| {
             let program = entry.read()?;
             let (control, note) = reader.control_for(&program)?;
-            let mut report = Runner::new(control, &program, self.control.block_skip).check();
+            let mut report = Runner::new(control, &program).with_block_skip(self.control.block_skip).check();
             let is_foreign = report.diagnostics.iter().any(|found| found.is_error() && FOREIGN.contains(&found.kind));
             let hint = || {
                 let detector = detector.get_or_init(|| Detector::new(&self.control.machine.setup(None), &Disk));
@@ -84,7 +84,7 @@ impl Check {
                         .in_file(&report.file),
                 ];
             } else if !report.has_errors() {
-                called.note(&report.facts.subprograms);
+                called.note(&report.facts.flow.subprograms);
             }
             tally.add(&report.diagnostics, dialect);
             if self.json {

@@ -15,7 +15,7 @@ use crate::verify::{CheckedProgram, ProofPurpose, Reference, Runner, Waivers, pa
 /// What is read in doubt is compared in doubt, and what is passed over is not compared.
 const BLIND_SPOTS: [DiagnosticCode; 9] = {
     use DiagnosticCode::*;
-    [UnknownValue, NoDecimalPoint, UnusedWord, BadWord, UnknownMCode, StrayText, Slip, NeverRuns, Unlisted]
+    [UnknownValue, NoDecimalPoint, UnusedWord, BadWord, UnknownMCode, StrayText, LikelyTypo, NeverRuns, NotInManual]
 };
 
 #[derive(Args)]
@@ -49,7 +49,7 @@ impl Compare {
             return Err(error(DiagnosticCode::Differs, "a lathe's program cannot move as a mill's does").into());
         }
         let reports = [(&source, &programs[0]), (&target, &programs[1])]
-            .map(|(control, program)| Runner::new(control, program, false).check());
+            .map(|(control, program)| Runner::new(control, program).check());
         let matters = |found: &&Diagnostic| found.is_error() || BLIND_SPOTS.contains(&found.kind);
         common::print_diagnostics(
             &reports.iter().flat_map(|report| &report.diagnostics).filter(matters).cloned().collect::<Vec<_>>(),
@@ -61,7 +61,7 @@ impl Compare {
             [&mut source, &mut target],
             [&reports[0].facts, &reports[1].facts],
         ));
-        let runners = [Runner::new(&source, &programs[0], false), Runner::new(&target, &programs[1], false)];
+        let runners = [Runner::new(&source, &programs[0]), Runner::new(&target, &programs[1])];
         let [first, second] = [0, 1].map(|side| CheckedProgram::new(&runners[side], &reports[side].facts));
         let comparison = prove(Reference::Program(first), second, ProofPurpose::Compare, Waivers::default());
         common::print_diagnostics(&comparison.warnings);

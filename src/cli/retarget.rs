@@ -76,7 +76,7 @@ fn replaced_subprograms(paths: &[PathBuf], ported: &Retargeted, is_again: bool) 
             format!("{} is replaced, for every program that calls it", path.display()),
         )),
         false => Err(error(
-            DiagnosticCode::CannotCarry,
+            DiagnosticCode::CannotPort,
             format!("{} is there already, with other blocks in it", path.display()),
         )
         .hint("port into another folder, or remove it if no program needs it")
@@ -226,7 +226,7 @@ impl Retarget {
             texts().find(|(path, text)| written.get(&key_of(path)).is_some_and(|earlier| earlier != *text))
         {
             let fact = format!("another program of this batch has written {} with other blocks in it", path.display());
-            return Err(error(DiagnosticCode::CannotCarry, fact)
+            return Err(error(DiagnosticCode::CannotPort, fact)
                 .in_file(&source.name)
                 .hint("port the two into different folders, or renumber one subprogram")
                 .into());

@@ -22,7 +22,7 @@ impl Trace {
     pub fn run(self) -> Outcome {
         let program = common::read_program(&self.program)?;
         let control = self.control.control(&program)?;
-        let runner = Runner::new(&control, &program, self.control.block_skip);
+        let runner = Runner::new(&control, &program).with_block_skip(self.control.block_skip);
         // The run is checked first, so that a path with errors in it is never taken for the real one.
         let report = runner.check();
         common::print_diagnostics(&report.diagnostics);
@@ -31,8 +31,9 @@ impl Trace {
         }
         let (mut out, mut outcome) = (BufWriter::new(io::stdout().lock()), Ok(()));
         runner.check_with_motions(BTreeSet::new(), |motion| {
-            let file =
-                (motion.location.file as usize).checked_sub(1).and_then(|index| report.facts.subprograms.get(index));
+            let file = (motion.location.file as usize)
+                .checked_sub(1)
+                .and_then(|index| report.facts.flow.subprograms.get(index));
             if outcome.is_ok() {
                 outcome = write_trace_event(&mut out, motion, file.map(|file| file.name.as_str()));
             }

@@ -143,7 +143,7 @@ impl Scanner<'_> {
         if let Some(word) = block.words.first().filter(|_| !block.assignments.is_empty()) {
             block.diagnostics.extend(self.syntax.assignment_beside_words.on(|| {
                 let fact = "the control's manual gives an assignment only in a block of its own";
-                error(DiagnosticCode::Unlisted, fact).at_span(word.span)
+                error(DiagnosticCode::NotInManual, fact).at_span(word.span)
             }));
         }
         Ok(())
@@ -162,8 +162,10 @@ impl Scanner<'_> {
                 let is_remark =
                     rest.range().len() < LONGEST_REMARK && !self.text[rest.range()].trim_ascii_end().ends_with(b";");
                 if !next.words.is_empty() && is_remark {
-                    let fault =
-                        warning(DiagnosticCode::Slip, "`;` ends a block here, so the text after it runs as another");
+                    let fault = warning(
+                        DiagnosticCode::LikelyTypo,
+                        "`;` ends a block here, so the text after it runs as another",
+                    );
                     self.query(fault.hint("put a note in a comment, and a block on its own line").at_span(rest));
                 }
                 return self.at;

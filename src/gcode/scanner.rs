@@ -203,7 +203,8 @@ impl<'a> Scanner<'a> {
     /// Queries a keyword, a function or an operator that was read from `start`, if the control's manual lacks it.
     pub fn query_unlisted(&mut self, spelling: &str, start: usize) {
         if self.syntax.unlisted.iter().any(|unlisted| unlisted == spelling) {
-            let fault = warning(DiagnosticCode::Unlisted, format!("the control's manual does not give `{spelling}`"));
+            let fault =
+                warning(DiagnosticCode::NotInManual, format!("the control's manual does not give `{spelling}`"));
             self.query(fault.hint("try it on the machine first").at_span(Span::new(start, self.passed)));
         }
     }
@@ -338,7 +339,7 @@ impl<'a> Scanner<'a> {
         }
         if is_split {
             let fault =
-                warning(DiagnosticCode::Slip, "a blank stands inside a number, and the control reads it as one");
+                warning(DiagnosticCode::LikelyTypo, "a blank stands inside a number, and the control reads it as one");
             self.query(
                 fault.hint("remove the blank, or add the missing letter").at_span(Span::new(start, self.passed)),
             );

@@ -38,7 +38,10 @@ impl Scanner<'_> {
             let then = self.consequence(depth)?;
             if !has_then && !matches!(then.statement.as_deref(), Some(Statement::Goto(_))) {
                 let fault = || {
-                    error(DiagnosticCode::Unlisted, "the control's manual gives only GOTO straight after a condition")
+                    error(
+                        DiagnosticCode::NotInManual,
+                        "the control's manual gives only GOTO straight after a condition",
+                    )
                 };
                 self.queries.extend(self.syntax.bare_consequence.on(fault));
             }

@@ -271,7 +271,8 @@ impl<'a> Interpreter<'a> {
                 "this control has no block-skip switch, so the block always runs",
             ));
         } else if switch > 1 {
-            let fault = || error(DiagnosticCode::Unlisted, format!("this control has no known skip switch {switch}"));
+            let fault =
+                || error(DiagnosticCode::NotInManual, format!("this control has no known skip switch {switch}"));
             self.report_any(rules.numbered_skips.on(fault));
         }
     }

@@ -53,7 +53,7 @@ impl<'a> Interpreter<'a> {
             Flow::RanOut { closed } => self.run_out(closed),
             Flow::Print(text) => {
                 self.report(note(
-                    DiagnosticCode::NotCarriedOut,
+                    DiagnosticCode::NotExecuted,
                     "this writes to a port; ncport reports it and does not do it",
                 ));
                 let print = Auxiliary { code: text.to_owned(), ..Auxiliary::default() };

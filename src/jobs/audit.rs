@@ -21,7 +21,7 @@ pub fn check(
     program: &Program,
     plan_items: &[Option<PlanItem>],
 ) -> Result<(Report, Vec<Diagnostic>), Error> {
-    let checked = || Runner::new(control, program, false).check();
+    let checked = || Runner::new(control, program).check();
     if let Some(turned) = &plan.turned {
         let found = through_the_bar(turned, control, program)?.into_iter().chain(gouge(turned, control, program)?);
         return Ok((checked(), found.collect()));
@@ -33,17 +33,15 @@ pub fn check(
         tables.entry((Table::Wear, tool)).or_default()[RADIUS] = None;
     }
     let mut audit = plan.audit();
-    let report = Runner::new(with_radii.as_ref().unwrap_or(control), program, false).check_with_motions(
-        BTreeSet::new(),
-        |motion| {
+    let report =
+        Runner::new(with_radii.as_ref().unwrap_or(control), program).check_with_motions(BTreeSet::new(), |motion| {
             let line_index = (motion.location.line as usize).wrapping_sub(1);
             if motion.location.file == 0
                 && let Some(&Some(PlanItem::Feature(feature))) = plan_items.get(line_index)
             {
                 audit.record(feature as usize, motion);
             }
-        },
-    );
+        });
     let found = cam::findings(audit).into_vec();
     Ok((if with_radii.is_some() && !report.has_errors() { checked() } else { report }, found))
 }

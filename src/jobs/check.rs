@@ -18,5 +18,5 @@ use crate::verify::{Report, Runner};
 /// # Errors
 /// When the dialect or the machine file cannot be read.
 pub fn check(program: &Program, setup: &Setup) -> Result<Report, Error> {
-    Ok(Runner::new(&Control::new(setup, &Disk)?, program, false).check())
+    Ok(Runner::new(&Control::new(setup, &Disk)?, program).check())
 }

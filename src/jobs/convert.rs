@@ -260,7 +260,7 @@ impl Converter {
         fail_on_errors(output.faults.into_vec().into_iter().map(|fault| *Box::new(fault).in_file(drawing)).collect())?;
         progress("proving");
         let program = Program::from_generated_text(&self.output_name, output.text);
-        let runner = Runner::new(&self.control, &program, false);
+        let runner = Runner::new(&self.control, &program);
         let (mut report, found) = audit::check(plan, &self.control, &program, &output.plan_items)?;
         report.diagnostics = fail_on_errors(report.diagnostics)?;
         // Only a touch-off has a value that is not known, and it makes that Z0.
@@ -284,7 +284,7 @@ impl Converter {
         progress("proving");
         let (cuts, program) = (listing.cuts, Program::from_generated_text(&self.output_name, listing.text));
         let mut found: Vec<Option<bool>> = vec![None; cuts.len()];
-        let mut report = Runner::new(&self.control, &program, false).check_with_motions(
+        let mut report = Runner::new(&self.control, &program).check_with_motions(
             BTreeSet::from([Feature::Compensation]),
             |motion| {
                 let index = cuts.partition_point(|(lines, _)| lines.end <= motion.location.line);

@@ -22,7 +22,17 @@ const MARGIN: i32 = 2;
 /// Doubts about what the text says. The others are about what it does, whatever the control.
 const MISREADINGS: [DiagnosticCode; 9] = {
     use DiagnosticCode::*;
-    [UnknownMCode, UnusedWord, Unlisted, StrayText, DwellUnit, ManyMCodes, ConflictingCodes, DoubledWord, IgnoredBlock]
+    [
+        UnknownMCode,
+        UnusedWord,
+        NotInManual,
+        StrayText,
+        DwellUnit,
+        ManyMCodes,
+        ConflictingCodes,
+        DoubledWord,
+        IgnoredBlock,
+    ]
 };
 /// Of two that fit equally, the more common control comes first.
 const COMMON: [&str; 6] = ["fanuc-mill", "fanuc-lathe", "grbl", "linuxcnc", "haas-mill", "mach3"];
@@ -83,7 +93,7 @@ fn placed(found: &Diagnostic) -> String {
 }
 
 fn judge(control: &Control, program: &Program, is_whole: bool) -> Candidate {
-    let mut said = Runner::new(control, program, false).check().diagnostics;
+    let mut said = Runner::new(control, program).check().diagnostics;
     said.retain(|found| is_whole || found.kind != DiagnosticCode::MissingEnd);
     let signs = signs_in(program, &control.dialect);
     // A code that the control has and ncport cannot run, or a subprogram that is elsewhere, is no sign of another.
@@ -110,7 +120,7 @@ fn judge(control: &Control, program: &Program, is_whole: bool) -> Candidate {
 /// Where two controls first do different things with one program.
 fn parting(controls: [&Control; 2], program: &Program, first: &Report) -> Option<Box<Diagnostic>> {
     let [ours, theirs] = controls.map(|control| &control.dialect.name);
-    let runners = controls.map(|control| Runner::new(control, program, false));
+    let runners = controls.map(|control| Runner::new(control, program));
     let second = runners[1].check();
     let difference = match (first.diagnostics.iter().chain(&second.diagnostics)).find(|found| found.is_error()) {
         _ if controls[0].dialect.kind != controls[1].dialect.kind => {
@@ -127,7 +137,12 @@ fn parting(controls: [&Control; 2], program: &Program, first: &Report) -> Option
         "it fits both {ours} and {theirs}, which part here: {}",
         difference.message.replace(&format!("{}:", program.name), "line ")
     );
-    Some(Box::new(difference).reclassify(Severity::Error, DiagnosticCode::Detected).with_message(fact).in_file(&program.name))
+    Some(
+        Box::new(difference)
+            .reclassify(Severity::Error, DiagnosticCode::Detected)
+            .with_message(fact)
+            .in_file(&program.name),
+    )
 }
 
 impl Detector {
@@ -167,7 +182,7 @@ impl Detector {
         let all_refuse = candidates.iter().all(|one| one.has_errors || !one.is_among_best);
         let is_alone = candidates.iter().filter(|one| one.is_among_best).count() == 1;
         let parting = best.next().filter(|_| !all_refuse && !is_alone).and_then(|first| {
-            let report = Runner::new(first, program, false).check();
+            let report = Runner::new(first, program).check();
             best.find_map(|other| parting([first, other], program, &report))
         });
         let names: Vec<&str> =

@@ -4,15 +4,15 @@ mod audit;
 mod backup;
 mod check;
 mod common;
+#[cfg(feature = "cli")]
+mod conversion_display;
 mod convert;
 mod detect;
 #[cfg(feature = "cli")]
-mod prepare;
+mod preparation;
 #[cfg(feature = "cli")]
 mod restart;
 mod retarget;
-#[cfg(feature = "cli")]
-mod showing;
 mod simulate;
 
 pub use backup::{is_main_program, split_backup, split_programs};
@@ -20,7 +20,7 @@ pub use check::check;
 pub use convert::{Conversion, ConvertOptions, Converter, convert};
 pub use detect::Detector;
 #[cfg(feature = "cli")]
-pub use prepare::{PreparedProgram, SendOptions, SendRefusal, serial_warning};
+pub use preparation::{PreparedProgram, SendOptions, SendRefusal, serial_warning};
 #[cfg(feature = "cli")]
 pub use restart::Approach;
 pub use retarget::{RetargetOptions, Retargeted, Retargeter, retarget};

@@ -68,7 +68,7 @@ impl Simulator {
             (report, survey) = self.survey(control, program);
         }
         let control = control.as_ref().unwrap_or(&self.control);
-        let units = if report.facts.moves_in_inches { Units::Inch } else { Units::Mm };
+        let units = if report.facts.motion.moves_in_inches { Units::Inch } else { Units::Mm };
         let measured = vec![None; self.rig.measures.len()];
         let mut simulation =
             Simulation { report, removed_volume: 0.0, measured, resolution: None, workpiece: None, snapshots: None };
@@ -87,7 +87,7 @@ impl Simulator {
         let mut frame = Frame::new(lathe);
         let mut film = self.records_snapshots.then(|| Film::new(&workpiece, survey.moves));
         let mut moves = 0;
-        Runner::new(control, program, self.block_skip).check_with_steps(|seen| {
+        Runner::new(control, program).with_block_skip(self.block_skip).check_with_steps(|seen| {
             let Some(sweep) = frame.see(seen) else { return };
             workpiece.see(&sweep);
             watch(&sweep);
@@ -116,7 +116,7 @@ impl Simulator {
 
     fn survey(&self, control: &Control, program: &Program) -> (Report, Survey) {
         let (mut frame, mut survey) = (Frame::new(control.dialect.is_lathe()), Survey::default());
-        let report = Runner::new(control, program, self.block_skip).check_with_steps(|seen| {
+        let report = Runner::new(control, program).with_block_skip(self.block_skip).check_with_steps(|seen| {
             survey.read(seen);
             if let Some(sweep) = frame.see(seen) {
                 survey.see(&sweep);
@@ -141,7 +141,7 @@ impl Simulator {
 impl Simulation {
     /// Adds messages, with their files and lines. What the check only guessed gives way to what was seen.
     fn add(&mut self, mut found: Vec<Diagnostic>, program: &Program) {
-        let others = &self.report.facts.subprograms;
+        let others = &self.report.facts.flow.subprograms;
         for message in &mut found {
             let file = message.location.and_then(|place| others.get((place.file as usize).checked_sub(1)?));
             let file = file.map_or(program, |other| other);

@@ -21,7 +21,7 @@ fn same_rate(a: f64, b: f64) -> bool {
 impl Porter<'_> {
     /// Whether the program takes over the modes of another, as a subprogram does.
     pub(super) fn inherits_modes(&self) -> bool {
-        self.brief.is_part || self.brief.facts.end == Some(Stop::Repeat)
+        self.brief.is_part || self.brief.facts.flow.end == Some(Stop::Repeat)
     }
 
     /// The codes for the modes that the source relies on before it states them. The units come first.

@@ -82,7 +82,8 @@ impl Porter<'_> {
             }
         }
         let text = &run.sequencer.sources.get(0).text;
-        let rest = self.brief.facts.unreached.iter().map(|part| part.bytes.start).find(|start| *start >= self.reached);
+        let rest =
+            self.brief.facts.flow.unreached.iter().map(|part| part.bytes.start).find(|start| *start >= self.reached);
         let reached = self.reached;
         if !self.brief.is_part {
             let called =
@@ -136,7 +137,8 @@ impl Porter<'_> {
         if reading.call_depth > 0 || self.brief.works_out {
             return None;
         }
-        let is_kept = reading.origin.skip.is_some() || self.may_have_left || self.brief.facts.end == Some(Stop::Loop);
+        let is_kept =
+            reading.origin.skip.is_some() || self.may_have_left || self.brief.facts.flow.end == Some(Stop::Loop);
         match reading.raw().statement.as_deref() {
             Some(Statement::Goto(Expression::Number(number))) if is_kept => Some(*number as u32),
             Some(_) => None,
@@ -244,7 +246,7 @@ impl Porter<'_> {
         let loses_mode = brief.source.rules.motion.may_drive_a_beam && !brief.target.rules.motion.may_drive_a_beam;
         let is_rapid = |step: &Step| matches!(&step.action, Action::Move(one) if one.kind == MoveKind::Rapid && one.from != one.to);
         if loses_mode
-            && !brief.facts.feeds_along_z
+            && !brief.facts.motion.feeds_along_z
             && spindle.runs()
             && spindle.speed > 0.0
             && run.steps().iter().any(is_rapid)

@@ -34,11 +34,11 @@ impl PortConfig<'_> {
     /// Whether two runs agree in all the facts that a port reads.
     pub fn reads_alike(first: &ProgramFacts, second: &ProgramFacts) -> bool {
         let read = |facts: &ProgramFacts| {
-            let goes_on = facts.end.filter(|end| matches!(end, Stop::Repeat | Stop::Loop));
+            let goes_on = facts.flow.end.filter(|end| matches!(end, Stop::Repeat | Stop::Loop));
             let relied = LASTING_MODES.map(|group| facts.mode_usage.relies_on(group));
-            (facts.program_number, goes_on, relied, facts.changes_tools, facts.feeds_along_z)
+            (facts.program_number, goes_on, relied, facts.changes_tools, facts.motion.feeds_along_z)
         };
-        read(first) == read(second) && first.unreached.is_empty() && second.unreached.is_empty()
+        read(first) == read(second) && first.flow.unreached.is_empty() && second.flow.unreached.is_empty()
     }
 }
 

@@ -73,7 +73,7 @@ impl<'a> Translator<'a> {
             residual: [0.0; 6],
             computed: None,
             changes: Vec::new(),
-lost_codes: LostCodes::default(),
+            lost_codes: LostCodes::default(),
         }
     }
 
@@ -140,7 +140,7 @@ lost_codes: LostCodes::default(),
     fn code_word(&mut self, word: &Word, [ours, theirs]: [Code; 2], text: &[u8], line: &mut String) {
         if ours != theirs {
             self.lost_codes.has_replaced_code = true;
-self.note(Change::CodesTranslated);
+            self.note(Change::CodesTranslated);
         }
         if ours != theirs
             || word.digits == 0
@@ -164,13 +164,17 @@ self.note(Change::CodesTranslated);
             (_, Group::Call) => self.note(Change::CallsInlined),
             (Some(theirs), _) => self.code_word(word, [ours, theirs], given.text, line),
             (None, Group::Path | Group::ExactStop) if meaning.is != G::Blending => self.note(Change::ExactStopsDropped),
-            (None, Group::Units) if meaning.is == G::Inch => {self.lost_codes.has_inch_code = true;
-self.note(Change::InchesConvertedToMm);}
+            (None, Group::Units) if meaning.is == G::Inch => {
+                self.lost_codes.has_inch_code = true;
+                self.note(Change::InchesConvertedToMm);
+            }
             (None, Group::XValues) => self.note(Change::ValuesTranslated),
             (None, Group::Motion | Group::NonModal) => return Err(Unsupported),
             (None, _) if is_worked_out || meaning.is.hole().is_some() => return Err(Unsupported),
-            (None, _) => {self.lost_codes.has_no_effect_code = true;
-self.note(Change::NoEffectCodesDropped);}
+            (None, _) => {
+                self.lost_codes.has_no_effect_code = true;
+                self.note(Change::NoEffectCodesDropped);
+            }
         }
         Ok(())
     }
@@ -186,12 +190,12 @@ self.note(Change::NoEffectCodesDropped);}
             Some(M::ChangeTool) if self.target.rules.tools.tool_change != ToolChange::Code => return Err(Unsupported),
             Some(M::NoEffect) if theirs.is_none() => {
                 self.lost_codes.has_no_effect_code = true;
-self.note(Change::NoEffectCodesDropped);
+                self.note(Change::NoEffectCodesDropped);
                 None
             }
             _ if theirs.is_none() && meaning.is_some_and(|meaning| meaning.rigid_tapping().is_some()) => {
                 self.lost_codes.has_replaced_code = true;
-self.note(Change::CodesTranslated);
+                self.note(Change::CodesTranslated);
                 None
             }
             _ => Some(theirs.ok_or(Unsupported)?),

@@ -153,5 +153,10 @@ pub fn pattern(
     let lines: Vec<String> = lines.into_values().filter(|line| !line.is_empty()).collect();
     translator.changes.retain(|change| *change != Change::CallsInlined);
     translator.changes.extend((lines.len() > 1).then_some(Change::BlocksSplit));
-    Some(BlockPattern { lines, computed: translator.computed.unwrap_or_default(), changes: translator.changes, lost_codes: translator.lost_codes })
+    Some(BlockPattern {
+        lines,
+        computed: translator.computed.unwrap_or_default(),
+        changes: translator.changes,
+        lost_codes: translator.lost_codes,
+    })
 }

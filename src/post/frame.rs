@@ -132,7 +132,7 @@ impl Writer<'_> {
             text: self.listing.into_text(),
             faults: self.faults,
             changes: self.changes,
-has_folded_local_offset: self.has_folded_local_offset,
+            has_folded_local_offset: self.has_folded_local_offset,
             left_behind: self.left_behind,
         }
     }

@@ -86,7 +86,7 @@ impl<'a> BlockPrinter<'a> {
                 let slot = draft.form.and_then(|form| self.dialect.words.get(form).slot(role));
                 let lacking = || {
                     error(
-                        DiagnosticCode::CannotCarry,
+                        DiagnosticCode::CannotPort,
                         format!("{} has no word here for {}", self.dialect.name, role.name()),
                     )
                 };

@@ -65,7 +65,7 @@ impl Writer<'_> {
                 }
                 self.coordinates.folded = plus(&self.coordinates.folded, &change);
                 self.has_folded_local_offset = true;
-return self.note_change(Change::LocalOffsetsInCoordinates);
+                return self.note_change(Change::LocalOffsetsInCoordinates);
             }
             Action::ClearShifts { .. } if self.has(G::ClearShifts) => {
                 self.flush_modes();

@@ -61,7 +61,7 @@ impl Writer<'_> {
         self.tag = tag;
         self.listing.begin_block(tag);
         if tag.skip.is_some() && !self.dialect.rules.blocks.block_skip {
-            let fault = error(DiagnosticCode::CannotCarry, format!("{} has no block skip", self.dialect.name));
+            let fault = error(DiagnosticCode::CannotPort, format!("{} has no block skip", self.dialect.name));
             self.report(fault.hint("remove the slash to keep the block, or remove the block"));
         } else if let Some(switch @ 2..) =
             tag.skip.filter(|_| self.dialect.rules.blocks.numbered_skips != Verdict::Accepted)

@@ -215,7 +215,7 @@ impl Writer<'_> {
             };
             return self.report(
                 error(
-                    DiagnosticCode::CannotCarry,
+                    DiagnosticCode::CannotPort,
                     format!("{source}{purpose} has no counterpart on {}{there}", self.dialect.name),
                 )
                 .hint(hint)

@@ -163,7 +163,7 @@ impl<'a> Writer<'a> {
             listing: ProgramListing::new(dialect, options.numbering, options.maps_lines),
             faults: Diagnostics::default(),
             changes: Changes::new(options.maps_lines),
-has_folded_local_offset: false,
+            has_folded_local_offset: false,
             left_behind: Vec::new(),
             tag: BlockOrigin::default(),
             heading: Some(Heading::default()),
@@ -187,7 +187,7 @@ has_folded_local_offset: false,
     }
 
     pub fn refuse(&mut self, what: &str, hint: &str) {
-        self.report(error(DiagnosticCode::CannotCarry, format!("{} cannot {what}", self.dialect.name)).hint(hint));
+        self.report(error(DiagnosticCode::CannotPort, format!("{} cannot {what}", self.dialect.name)).hint(hint));
     }
 
     #[inline]

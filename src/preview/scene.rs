@@ -55,20 +55,21 @@ impl<'a> Scene<'a> {
         let mut first_origin = None;
         let lathe = control.dialect.is_lathe();
         let shown = if lathe { Plane::Zx.axes() } else { Plane::Xy.axes() };
-        let report = Runner::new(control, program, skip).check_with_motions(BTreeSet::new(), |motion| {
-            let Event::Move(stroke) = &motion.event else { return };
-            // A rapid from a place that only the machine knows would be drawn from nowhere.
-            let moved = Axes::differing(&stroke.from, &stroke.to) & Axes::LINEAR;
-            if stroke.cuts() || stroke.known.covers(moved | shown) {
-                // Parts on several work offsets keep their distances, and every tool's tip is drawn at its own Z0.
-                let [x, y, _] =
-                    if lathe { motion.state.origin } else { *first_origin.get_or_insert(motion.state.origin) };
-                let origin: Position = [x, y, motion.state.origin[Z], 0.0, 0.0, 0.0];
-                let stroke =
-                    MachineMove { from: minus(&stroke.from, &origin), to: minus(&stroke.to, &origin), ..*stroke };
-                marks.add(stroke, motion.location, motion.state.tool);
-            }
-        });
+        let report =
+            Runner::new(control, program).with_block_skip(skip).check_with_motions(BTreeSet::new(), |motion| {
+                let Event::Move(stroke) = &motion.event else { return };
+                // A rapid from a place that only the machine knows would be drawn from nowhere.
+                let moved = Axes::differing(&stroke.from, &stroke.to) & Axes::LINEAR;
+                if stroke.cuts() || stroke.known.covers(moved | shown) {
+                    // Parts on several work offsets keep their distances, and every tool's tip is drawn at its own Z0.
+                    let [x, y, _] =
+                        if lathe { motion.state.origin } else { *first_origin.get_or_insert(motion.state.origin) };
+                    let origin: Position = [x, y, motion.state.origin[Z], 0.0, 0.0, 0.0];
+                    let stroke =
+                        MachineMove { from: minus(&stroke.from, &origin), to: minus(&stroke.to, &origin), ..*stroke };
+                    marks.add(stroke, motion.location, motion.state.tool);
+                }
+            });
         Scene::from_moves(program, report, marks, lathe)
     }
 

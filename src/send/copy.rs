@@ -44,6 +44,7 @@ pub fn files_to_copy(
     };
     let main = name.map_or_else(|| fitted(&own_name(program), output), str::to_owned);
     let files: Vec<(String, Vec<u8>)> = facts
+        .flow
         .subprograms
         .iter()
         .map(|other| (numbered(other), other.bytes_for_control(syntax)))

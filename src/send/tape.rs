@@ -171,7 +171,7 @@ impl Tape {
     pub fn prove(&self, control: &Control, program: &Program, facts: &ProgramFacts) -> Result<(), Error> {
         let lines = std::iter::once("%").chain(self.lines.iter().map(|line| line.text.as_str())).chain(["%\n"]);
         let wire = program.with_text("the text to be sent", lines.collect::<Vec<_>>().join("\n").into_bytes());
-        let runner = Runner::new(control, &wire, false);
+        let runner = Runner::new(control, &wire);
         let report = runner.check();
         if report.has_errors() {
             return Err(Error::input(

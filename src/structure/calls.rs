@@ -199,7 +199,7 @@ impl Lifter<'_, '_> {
         let count = count.filter(|count| *count <= if in_place { copies } else { MOST_REPEATS });
         let entry = |item: RoutineStatement| RoutineLine {
             changes: in_place.then_some(Change::CallReplacedByBody).into_iter().collect(),
-replaces_call: in_place,
+            replaces_call: in_place,
             ..RoutineLine::new(item, place)
         };
         out.extend(in_place.then(|| entry(RoutineStatement::words([]))));

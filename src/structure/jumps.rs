@@ -2,7 +2,7 @@
 
 use super::printer::StatementPrinter;
 use super::routine::{Label, RoutineCall, RoutineCallKind, RoutineLine, RoutineStatement, cannot};
-use crate::diagnostic::{ Diagnostic};
+use crate::diagnostic::Diagnostic;
 use crate::dialect::{G, M};
 use std::collections::BTreeMap;
 
@@ -42,8 +42,7 @@ impl StatementPrinter<'_> {
         };
         let mut counts: BTreeMap<u32, usize> = BTreeMap::new();
         entries.iter().filter_map(own).for_each(|number| *counts.entry(number).or_default() += 1);
-        let has_copies = entries.iter().any(|entry| entry.replaces_call)
-            && counts.values().any(|count| *count > 1);
+        let has_copies = entries.iter().any(|entry| entry.replaces_call) && counts.values().any(|count| *count > 1);
         if let Some(cycle) = entries.iter().find(|entry| entry.profile_until.is_some() && has_copies) {
             return Err(cannot("in one file its profiles would share block numbers; give -o FOLDER/").at(cycle.place));
         }

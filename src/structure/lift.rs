@@ -222,8 +222,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
                 entries[*index].skip = raw.skip_switch;
             }
             let speaks = |index: &&usize| {
-                !matches!(entries[**index].item, RoutineStatement::Label(..))
-                    && !entries[**index].restates_modes
+                !matches!(entries[**index].item, RoutineStatement::Label(..)) && !entries[**index].restates_modes
             };
             if let Some(entry) = own.iter().find(speaks).or(own.first()).copied().map(|index| &mut entries[index]) {
                 entry.comments = comments;
@@ -344,7 +343,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
         let aside = |lines: &str| {
             (!lines.is_empty()).then(|| RoutineLine {
                 changes: vec![Change::ModesRestated],
-restates_modes: true,
+                restates_modes: true,
                 ..RoutineLine::new(RoutineStatement::words(lines.lines().map(unmarked)), place)
             })
         };
@@ -415,8 +414,7 @@ restates_modes: true,
             pattern.complete(rewritten);
         }
         let drops_a_mode = pattern.lost_codes.has_inch_code
-            || (pattern.lost_codes.has_no_effect_code
-                && block.modal.feed_mode != FeedMode::PerMinute);
+            || (pattern.lost_codes.has_no_effect_code && block.modal.feed_mode != FeedMode::PerMinute);
         let drops_tapping = pattern.lost_codes.has_replaced_code
             && block.m_codes.iter().any(|switch| switch.meaning.and_then(Meaning::rigid_tapping) == Some(true));
         if visit.is_none() && (drops_a_mode || drops_tapping) {
@@ -432,7 +430,7 @@ restates_modes: true,
             .for_each(|value| value.walk(&mut |part| rounds |= matches!(part, Expr::Call(Function::Round, _))));
         if rounds && source.name != target.name {
             let fault = warning(
-                DiagnosticCode::Unlisted,
+                DiagnosticCode::NotInManual,
                 "ROUND in a word is taken to give a whole number, and Fanuc rounds to its least increment there",
             );
             self.structure

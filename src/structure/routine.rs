@@ -13,7 +13,7 @@ pub type Label = u32;
 
 /// Why the structure cannot be kept.
 pub fn cannot(what: impl std::fmt::Display) -> Box<Diagnostic> {
-    error(DiagnosticCode::Frozen, what.to_string())
+    error(DiagnosticCode::ValuesFrozen, what.to_string())
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -198,8 +198,8 @@ impl RoutineLine {
             skip: None,
             comments: Vec::new(),
             changes: Vec::new(),
-restates_modes: false,
-replaces_call: false,
+            restates_modes: false,
+            replaces_call: false,
             is_parameter: false,
             profile_until: None,
         }

@@ -123,7 +123,7 @@ impl Lifter<'_, '_> {
             self.request.target.name
         );
         self.structure.warnings.push(
-            warning(DiagnosticCode::Frozen, fact)
+            warning(DiagnosticCode::ValuesFrozen, fact)
                 .at(*place)
                 .hint("to pass more, add it in the source and port that again"),
         );

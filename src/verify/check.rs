@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use serde::Serialize;
 
 use super::facts::ProgramFacts;
+use super::motion_checks::Watch;
 use super::summary::{Summary, Tally};
-use super::unrun;
-use super::watch::Watch;
+use super::unreached;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::dialect::Group;
 use crate::interp::{Interpreter, Program};
@@ -45,8 +45,13 @@ pub struct Runner<'a> {
 }
 
 impl<'a> Runner<'a> {
-    pub fn new(control: &'a Control, program: &'a Program, skip: bool) -> Runner<'a> {
-        Runner { control, program, scenario: Scenario::checking(skip) }
+    pub fn new(control: &'a Control, program: &'a Program) -> Runner<'a> {
+        Runner { control, program, scenario: Scenario::checking(false) }
+    }
+
+    /// Sets the control's block-skip switches, all together. They are off by default.
+    pub fn with_block_skip(self, is_on: bool) -> Runner<'a> {
+        Runner { scenario: Scenario::checking(is_on), ..self }
     }
 
     pub fn interpreter(&self) -> Interpreter<'a> {
@@ -69,10 +74,10 @@ impl<'a> Runner<'a> {
     /// The errors in the parts of the file that go to the control although the run does not reach them.
     pub fn check_unreached(&self, facts: &ProgramFacts) -> Vec<Diagnostic> {
         let mut errors = Vec::new();
-        for part in &facts.unreached {
+        for part in &facts.flow.unreached {
             if part.is_after_closing_percent {
                 // With no end before it, the `%` was meant to open the program.
-                let lost = part.messages(false).into_iter().filter(|_| facts.end == Some(Stop::RanOut));
+                let lost = part.messages(false).into_iter().filter(|_| facts.flow.end == Some(Stop::RanOut));
                 errors.extend(lost.map(|found| {
                     *Box::new(Diagnostic { severity: Severity::Error, ..found }).in_file(&self.program.name)
                 }));
@@ -133,20 +138,21 @@ impl<'a> Runner<'a> {
         }
         // After an error, nobody can tell what would have run.
         if !run.diagnostics.has_errors() {
-            facts.unreached = unrun::survey(self.program, &self.control.dialect, &run.sequencer.unread_ranges());
+            facts.flow.unreached =
+                unreached::survey(self.program, &self.control.dialect, &run.sequencer.unread_ranges());
             let may_be_reached =
                 self.scenario.skips.any() || run.skip_switches_seen.any() || run.sequencer.has_branched;
-            run.diagnostics.extend(facts.unreached.iter().flat_map(|part| part.messages(may_be_reached)));
+            run.diagnostics.extend(facts.flow.unreached.iter().flat_map(|part| part.messages(may_be_reached)));
         }
-        facts.subprograms = run.sequencer.sources.subprograms().to_vec();
-        facts.looks_like_subprogram = run.looks_like_subprogram;
-        facts.branches_taken = std::mem::take(&mut run.sequencer.branch_outcomes);
-        facts.added_block_count = run.sequencer.work();
-        facts.block_skips = run.skip_switches_seen;
+        facts.flow.subprograms = run.sequencer.sources.subprograms().to_vec();
+        facts.flow.looks_like_subprogram = run.looks_like_subprogram;
+        facts.flow.branches_taken = std::mem::take(&mut run.sequencer.branch_outcomes);
+        facts.flow.added_block_count = run.sequencer.work();
+        facts.flow.block_skips = run.skip_switches_seen;
         facts.mode_usage = run.executor.usage;
-        facts.reads_inputs = run.reads_inputs();
-        facts.first_jump = run.sequencer.first_jump;
-        facts.last_line = run.location().line;
+        facts.flow.reads_inputs = run.reads_inputs();
+        facts.flow.first_jump = run.sequencer.first_jump;
+        facts.flow.last_line = run.location().line;
         facts.changes = std::mem::take(&mut run.executor.log.changes);
         let mut diagnostics = std::mem::take(&mut run.diagnostics).into_vec();
         watch.add_repeats(&mut diagnostics);

@@ -1,106 +1,143 @@
-//! What the stages after a check need to know of a program.
+//! The facts about a program that a check collects for later stages: porting, sending, restarting and the proof.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::needs::SetupRequirements;
-use super::unrun::UnreachedPart;
+use super::requirements::SetupRequirements;
+use super::unreached::UnreachedPart;
 use crate::diagnostic::{Changes, SourceLocation};
 use crate::interp::{ModeUsage, Program};
 use crate::machine::BlockSkipMask;
 use crate::toolpath::{Action, Axes, Compensation, Cycle, Feature, MoveKind, Size, Step, Stop, Units, VariableId, Z};
 
+/// Everything that one run showed about a program, apart from its diagnostics and its summary.
 #[derive(Debug, Clone, Default)]
 pub struct ProgramFacts {
-    pub features: BTreeMap<Feature, u64>,
-    /// Its compensation is steered by vectors, or has its radius in the program.
-    pub has_unusual_compensation: bool,
-    /// It plunges, ramps or drills, which a laser does not.
-    pub feeds_along_z: bool,
-    pub moves_in_mm: bool,
-    pub moves_in_inches: bool,
-    /// The axes that it names.
-    pub axes: Axes,
-    pub requirements: SetupRequirements,
-    pub mode_usage: ModeUsage,
-    pub block_skips: BlockSkipMask,
+    /// The number after the O in the program's first line.
     pub program_number: Option<u32>,
+    pub motion: MotionFacts,
+    pub flow: FlowFacts,
+    pub requirements: SetupRequirements,
+    /// The modal groups that the program states, and those that it relies on before stating them.
+    pub mode_usage: ModeUsage,
     pub changes_tools: bool,
-    pub looks_like_subprogram: bool,
-    /// The ways that its conditions went, and how many blocks its loops and calls added.
-    pub branches_taken: BTreeSet<(SourceLocation, bool)>,
-    pub added_block_count: u64,
-    /// The lasting variables that it sets, by the place where it last does.
+    /// The persistent variables that the program sets, each with the block that last sets it.
     pub persistent_variables: BTreeSet<(SourceLocation, VariableId)>,
-    pub has_pauses: bool,
-    /// How the run ended.
-    pub end: Option<Stop>,
-    /// It reads an input, or a variable that it has not set.
-    pub reads_inputs: bool,
+    /// The first block that sets the current position, with G92 or G50.
     pub first_position_set: Option<SourceLocation>,
-    pub first_jump: Option<SourceLocation>,
-    /// The line of the main file at which the run ends.
-    pub last_line: u32,
-    pub unreached: Vec<UnreachedPart>,
-    pub subprograms: Vec<Arc<Program>>,
+    /// What the interpreter expanded, evaluated or inlined, for the report of a port.
     pub changes: Changes,
 }
 
+/// The kinds of move that a program makes.
+#[derive(Debug, Clone, Default)]
+pub struct MotionFacts {
+    /// How many times the program uses cutter compensation and each kind of canned cycle.
+    pub features: BTreeMap<Feature, u64>,
+    /// Cutter compensation is steered by vectors, or has its radius in the program instead of in a register.
+    pub has_unusual_compensation: bool,
+    /// The program plunges, ramps or drills, which a laser does not.
+    pub feeds_along_z: bool,
+    pub moves_in_mm: bool,
+    pub moves_in_inches: bool,
+    /// The axes that the program names.
+    pub axes: Axes,
+}
+
+/// The route that the run took through the program's text.
+#[derive(Debug, Clone, Default)]
+pub struct FlowFacts {
+    /// The block-skip switches that the program's `/` marks refer to.
+    pub block_skips: BlockSkipMask,
+    /// Each condition that was evaluated, with its result. A condition that went both ways is listed twice.
+    pub branches_taken: BTreeSet<(SourceLocation, bool)>,
+    /// How many blocks the program's loops, calls and cycles added to the run.
+    pub added_block_count: u64,
+    /// The first block that calls or jumps.
+    pub first_jump: Option<SourceLocation>,
+    /// The program has an M00 or an M01.
+    pub has_pauses: bool,
+    /// The program reads an input, or a variable that it has not set.
+    pub reads_inputs: bool,
+    /// The program ends with M99 and sets no tool and no speed, as a subprogram does.
+    pub looks_like_subprogram: bool,
+    /// How the run ended.
+    pub end: Option<Stop>,
+    /// The line of the main file at which the run ended.
+    pub last_line: u32,
+    /// The parts of the main file that the run did not reach.
+    pub unreached: Vec<UnreachedPart>,
+    /// The other files that the run opened. The first of them is file 1 in a `SourceLocation`.
+    pub subprograms: Vec<Arc<Program>>,
+}
+
 impl ProgramFacts {
+    /// Updates the facts from one step. `units` is the unit in which the step's block was written.
     #[inline(always)]
     pub fn record(&mut self, step: &Step, units: Units) {
-        let Action::Move(movement) = &step.action else { return self.note_other(step, units) };
-        self.note_units(units);
-        self.axes |= movement.given;
-        self.feeds_along_z |= !matches!(movement.kind, MoveKind::Rapid) && movement.to[Z] != movement.from[Z];
+        let Action::Move(movement) = &step.action else { return self.record_other_action(step, units) };
+        self.motion.record_units(units);
+        self.motion.axes |= movement.given;
+        self.motion.feeds_along_z |= !matches!(movement.kind, MoveKind::Rapid) && movement.to[Z] != movement.from[Z];
     }
 
-    #[inline(always)]
-    fn note_units(&mut self, units: Units) {
-        self.moves_in_inches |= units == Units::Inch;
-        self.moves_in_mm |= units == Units::Mm;
-    }
-
-    fn note_other(&mut self, Step { origin: tag, action }: &Step, units: Units) {
-        self.requirements.note(action);
-        if let Some(feature) = action.feature() {
-            *self.features.entry(feature).or_default() += 1;
+    /// Records any step but a plain move. These are rare, so this part is not inlined.
+    fn record_other_action(&mut self, step: &Step, units: Units) {
+        let location = step.origin.location;
+        self.requirements.record(&step.action);
+        if let Some(feature) = step.action.feature() {
+            self.motion.count_feature(feature);
         }
-        match action {
+        match &step.action {
             Action::Hole(hole) => {
-                self.note_units(units);
-                self.axes |= hole.at.given;
-                self.feeds_along_z = true;
+                self.motion.record_units(units);
+                self.motion.axes |= hole.at.given;
+                self.motion.feeds_along_z = true;
             }
             Action::Turning(turning) => {
-                self.note_units(units);
+                self.motion.record_units(units);
                 if let Cycle::Finish { profile, .. } = &turning.cycle
                     && profile.steps.iter().any(|step| step.action.feature() == Some(Feature::Compensation))
                 {
-                    *self.features.entry(Feature::Compensation).or_default() += 1;
+                    self.motion.count_feature(Feature::Compensation);
                 }
             }
             Action::MoveInMachineCoordinates(movement) | Action::Home { via: movement, .. } => {
-                self.axes |= movement.given
+                self.motion.axes |= movement.given;
             }
             Action::Vector(_)
             | Action::Compensation(Some(Compensation { radius: Size::Direct(_) | Size::Nose(..), .. })) => {
-                self.has_unusual_compensation = true
+                self.motion.has_unusual_compensation = true;
             }
             Action::SetPosition { axes, .. } => {
-                self.first_position_set = self.first_position_set.or(Some(tag.location));
-                self.axes |= *axes;
+                self.first_position_set.get_or_insert(location);
+                self.motion.axes |= *axes;
             }
-            Action::PersistentVariable(lasting) => _ = self.persistent_variables.insert((tag.location, lasting.id)),
+            Action::PersistentVariable(variable) => {
+                self.persistent_variables.insert((location, variable.id));
+            }
             Action::ChangeTool(_) => self.changes_tools = true,
             Action::ProgramNumber(number) => self.program_number = Some(*number),
-            Action::Stop(stop) if stop.is_pause() => self.has_pauses = true,
-            Action::Stop(stop) => self.end = Some(*stop),
+            Action::Stop(stop) if stop.is_pause() => self.flow.has_pauses = true,
+            Action::Stop(stop) => self.flow.end = Some(*stop),
             _ => {}
         }
     }
 
+    /// The rotary axes that the program names.
     pub fn rotary_axes(&self) -> Axes {
-        self.axes - Axes::LINEAR
+        self.motion.axes - Axes::LINEAR
+    }
+}
+
+impl MotionFacts {
+    #[inline(always)]
+    fn record_units(&mut self, units: Units) {
+        self.moves_in_inches |= units == Units::Inch;
+        self.moves_in_mm |= units == Units::Mm;
+    }
+
+    fn count_feature(&mut self, feature: Feature) {
+        *self.features.entry(feature).or_default() += 1;
     }
 }

@@ -8,7 +8,7 @@ use std::fmt;
 
 use super::effects::Waivers;
 use super::trial::{CheckedProgram, Failure, Outcome, Reference, Trial};
-use crate::diagnostic::{Severity, Diagnostic, DiagnosticCode, format_count, format_number};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Severity, format_count, format_number};
 use crate::dialect::{Dialect, G, Group};
 use crate::machine::{BlockSkipMask, Inputs, LASTING_MODES, Scenario, Start, Unknowns, left_over_mode};
 use crate::toolpath::{Feature, Stop};
@@ -41,7 +41,13 @@ pub struct Comparison {
     /// The scenarios under which they agree.
     scenarios: Vec<Scenario>,
     /// With a macro's parameters varied: how many of the ways that its conditions can go were taken, and of how many.
-    pub(crate) branch_coverage: Option<[usize; 2]>,
+    pub(crate) branch_coverage: Option<BranchCoverage>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct BranchCoverage {
+    pub taken: usize,
+    pub total: usize,
 }
 
 impl Comparison {
@@ -60,8 +66,10 @@ impl Comparison {
         let with = if varied.is_empty() { String::new() } else { format!(", with {}", varied.join(", ")) };
         let branches = self
             .branch_coverage
-            .filter(|[_, all]| *all > 0)
-            .map_or(String::new(), |[taken, all]| format!("; {taken} of {all} branches were taken"));
+            .filter(|branches| branches.total > 0)
+            .map_or(String::new(), |BranchCoverage { taken, total: all }| {
+                format!("; {taken} of {all} branches were taken")
+            });
         format!("{}{with}{branches}", format_count(self.scenarios.len(), "scenario"))
     }
 
@@ -206,26 +214,28 @@ fn assumed_start(failure: Failure, purpose: ProofPurpose) -> Diagnostic {
     };
     *failure
         .in_first
-        .reclassify(Severity::Warning, DiagnosticCode::AssumedStart).with_message(fact)
+        .reclassify(Severity::Warning, DiagnosticCode::AssumedStart)
+        .with_message(fact)
         .hint("send every axis to a position before it")
 }
 
 /// The scenarios that change what the operator and the machine do during the run.
 fn variations(usual: Scenario, meant: &Reference, written: &CheckedProgram) -> Vec<Scenario> {
     let (first, second) = (meant.facts(), written.facts);
-    let (switches, mut scenarios) = (first.block_skips.with(second.block_skips), Vec::new());
+    let (switches, mut scenarios) = (first.flow.block_skips.with(second.flow.block_skips), Vec::new());
     scenarios.extend(switches.iter().map(|switch| Scenario { skips: BlockSkipMask::of(switch), ..usual }));
     if switches.iter().count() > 1 {
         scenarios.push(Scenario { skips: BlockSkipMask::ALL, ..usual });
     }
-    if first.has_pauses || second.has_pauses {
+    if first.flow.has_pauses || second.flow.has_pauses {
         scenarios.push(Scenario { operator_stops: true, ..usual });
     }
     // One that is alike only from the work origin has been queried, and its second pass starts elsewhere.
-    if first.end == Some(Stop::Repeat) && matches!(meant, Reference::Program(_)) && usual.start == Start::Elsewhere {
+    if first.flow.end == Some(Stop::Repeat) && matches!(meant, Reference::Program(_)) && usual.start == Start::Elsewhere
+    {
         scenarios.push(Scenario { twice: true, ..usual });
     }
-    if first.reads_inputs || second.reads_inputs {
+    if first.flow.reads_inputs || second.flow.reads_inputs {
         scenarios.extend([Inputs::On, Inputs::Positive, Inputs::Negative].map(|inputs| Scenario { inputs, ..usual }));
     }
     scenarios

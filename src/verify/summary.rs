@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::clock::Clock;
+use super::run_time::Clock;
 use crate::diagnostic::format_number;
 use crate::geometry::NOISE;
 use crate::machine::Control;

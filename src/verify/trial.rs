@@ -32,7 +32,7 @@ impl<'a> CheckedProgram<'a> {
 
     fn tolerance(&self) -> f64 {
         let [mm, inch] = self.control.dialect.output.decimals.map(|decimals| 0.1f64.powi(i32::from(decimals)));
-        let inch = if self.facts.moves_in_inches { inch * Units::Inch.millimetres() } else { 0.0 };
+        let inch = if self.facts.motion.moves_in_inches { inch * Units::Inch.millimetres() } else { 0.0 };
         DIGITS_OF_SLACK * mm.max(inch).max(FINEST_DIGIT)
     }
 }
@@ -83,12 +83,12 @@ pub struct Trial<'a> {
 
 /// The features that both programs leave to their controls, and that are therefore compared by their meaning.
 fn neutral_features(first: &ProgramFacts, second: &ProgramFacts, same_cycles: bool) -> BTreeSet<Feature> {
-    let rare = first.has_unusual_compensation || second.has_unusual_compensation;
+    let rare = first.motion.has_unusual_compensation || second.motion.has_unusual_compensation;
     let is_shared = |(feature, count): &(&Feature, &u64)| match feature {
-        Feature::Compensation => second.features.contains_key(feature) && !rare,
-        _ => second.features.get(feature) == Some(count) && !same_cycles,
+        Feature::Compensation => second.motion.features.contains_key(feature) && !rare,
+        _ => second.motion.features.get(feature) == Some(count) && !same_cycles,
     };
-    first.features.iter().filter(is_shared).map(|(feature, _)| *feature).collect()
+    first.motion.features.iter().filter(is_shared).map(|(feature, _)| *feature).collect()
 }
 
 impl<'a> Trial<'a> {

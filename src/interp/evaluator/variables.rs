@@ -147,7 +147,7 @@ impl<'a> Evaluator<'a> {
         if self.set_within.get(&(self.locals.len(), id)).is_some_and(|within| *within != self.subprograms) {
             self.faults.extend(dialect.rules.calls.shared_locals.on(|| {
                 error(
-                    DiagnosticCode::Unlisted,
+                    DiagnosticCode::NotInManual,
                     format!("{id} is taken to be shared with a subprogram, which may have its own"),
                 )
                 .hint("the control's manual says both; use a common variable")

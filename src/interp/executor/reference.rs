@@ -88,7 +88,7 @@ impl Executor<'_> {
     pub(super) fn return_from_home(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
         if !self.way_home.axes.any() {
             let fact = format!("{} has no point to go through", block.command_name());
-            return Err(error(DiagnosticCode::NoWayBack, fact).hint("it must follow a G28 or G30"));
+            return Err(error(DiagnosticCode::ReturnWithoutHome, fact).hint("it must follow a G28 or G30"));
         }
         let (rules, axes) = (&self.dialect.rules.offsets, &block.axes);
         let all = rules.home_return_all_axes || (rules.bare_home == BareHome::AllAxes && !axes.given.any());
@@ -182,7 +182,7 @@ impl Executor<'_> {
         }
         if axes.by_increment_letter.any() {
             self.judge(self.dialect.rules.offsets.shift_by_distance, || {
-                error(DiagnosticCode::Unlisted, "the control's manual sets the position only by X and Z")
+                error(DiagnosticCode::NotInManual, "the control's manual sets the position only by X and Z")
                     .hint("G52 shifts by a distance")
             });
         }

@@ -124,7 +124,7 @@ impl Executor<'_> {
             }
             M::External | M::Ask => {
                 self.report(note(
-                    DiagnosticCode::NotCarriedOut,
+                    DiagnosticCode::NotExecuted,
                     format!("{code} {purpose}; ncport reports this and does not do it"),
                 ));
             }

@@ -95,7 +95,7 @@ impl<'a> Restarter<'a> {
     fn start(&self, scenario: Scenario) -> (Source<'_>, History) {
         let dialect = &self.control.dialect;
         let run = Interpreter::new(dialect, &self.machine, self.program, scenario);
-        (Source::new(run, dialect), History::new(dialect.is_lathe(), self.facts.axes, self.survey.reach))
+        (Source::new(run, dialect), History::new(dialect.is_lathe(), self.facts.motion.axes, self.survey.reach))
     }
 
     /// The state is rebuilt with block skip off, whatever the scenario says of the rest.
@@ -145,7 +145,7 @@ impl<'a> Restarter<'a> {
         let (waivers, left_behind) = waive(&output, false);
         said.extend(left_behind);
         let text = Program::from_generated_text("the restarted program", output.text);
-        let runner = Runner::new(self.control, &text, false);
+        let runner = Runner::new(self.control, &text);
         let report = runner.check();
         let mut errors: Vec<Diagnostic> =
             output.faults.into_vec().into_iter().map(|fault| *Box::new(fault).in_file(name)).collect();

@@ -41,14 +41,13 @@ fn control(dialect: &str, machine: &str) -> Control {
 
 fn strokes(control: &Control, text: &str) -> Vec<Cut> {
     let mut cuts = Vec::new();
-    let report =
-        Runner::new(control, &Program::new("test.nc", text), false).check_with_motions(BTreeSet::new(), |motion| {
-            if let Event::Move(stroke) = motion.event
-                && stroke.span() > TOLERANCE
-            {
-                cuts.push(Cut { line: motion.location.line, stroke, motion: motion.clone() });
-            }
-        });
+    let report = Runner::new(control, &Program::new("test.nc", text)).check_with_motions(BTreeSet::new(), |motion| {
+        if let Event::Move(stroke) = motion.event
+            && stroke.span() > TOLERANCE
+        {
+            cuts.push(Cut { line: motion.location.line, stroke, motion: motion.clone() });
+        }
+    });
     assert!(!report.has_errors(), "{text}\n{:?}", report.diagnostics);
     cuts
 }
@@ -140,7 +139,7 @@ fn is_safe_on_a_lathe(added: &Cut, original: &[Cut]) -> bool {
 fn restart_every_line(control: &Control, text: &str, stale: &str, approach: Approach) -> [usize; 2] {
     let is_safe = if control.dialect.is_lathe() { is_safe_on_a_lathe } else { is_safe_on_a_mill };
     let program = Program::new("test.nc", text);
-    let facts = Runner::new(control, &program, false).check().facts;
+    let facts = Runner::new(control, &program).check().facts;
     let original = strokes(control, text);
     let restarter = Restarter::new(control, &program, &facts, approach, Lift::ByPreamble);
     let mut counts = [0, 0];

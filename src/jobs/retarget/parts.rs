@@ -64,9 +64,9 @@ impl Retargeter {
     /// The same two controls, as they stand once the main program has chosen its units.
     fn in_units_of(&self, source: CheckedSource) -> Retargeter {
         let (mut inheriting, facts) = (self.clone(), source.facts);
-        if facts.moves_in_inches != facts.moves_in_mm {
+        if facts.motion.moves_in_inches != facts.motion.moves_in_mm {
             for control in [&mut inheriting.source, &mut inheriting.target] {
-                let in_inches = facts.moves_in_inches && control.dialect.g.has(G::Inch);
+                let in_inches = facts.motion.moves_in_inches && control.dialect.g.has(G::Inch);
                 control.dialect.parameters.units = if in_inches { Units::Inch } else { Units::Mm };
             }
         }

@@ -82,16 +82,16 @@ impl Retargeter {
             Some(guess) => runner.check_in_background(|| Some(self.write(guess, Way::Keeping, false))),
             None => (runner.check(), None),
         };
-        if facts.looks_like_subprogram && !self.is_for_subprogram && self.counters_matter {
+        if facts.flow.looks_like_subprogram && !self.is_for_subprogram && self.counters_matter {
             return self.for_subprogram().port(program, output, is_part);
         }
         let mut said = fail_on_errors(diagnostics)?;
-        if facts.block_skips.any() {
+        if facts.flow.block_skips.any() {
             said.extend(with_skips_on(&runner, &said));
             said = fail_on_errors(said)?;
         }
         let source = CheckedSource { runner, facts: &facts, said: &said };
-        if self.changes_nothing && (facts.subprograms.is_empty() || self.has_folder) {
+        if self.changes_nothing && (facts.flow.subprograms.is_empty() || self.has_folder) {
             return self.unchanged(source, output);
         }
         let setback = match (!is_part && self.may_keep_structure(source)).then(|| self.structured(source, output)) {
@@ -107,8 +107,8 @@ impl Retargeter {
             Some(Err(why)) => Some(why),
             None => None,
         };
-        let has_cycles =
-            facts.features.keys().any(|feature| *feature != Feature::Compensation) && !self.options.expand_cycles;
+        let has_cycles = facts.motion.features.keys().any(|feature| *feature != Feature::Compensation)
+            && !self.options.expand_cycles;
         let ways = [
             (Way::Keeping, !self.flat),
             (Way::WorkingOut, true),
@@ -152,7 +152,8 @@ impl Retargeter {
                         );
                     }
                     if !is_part && self.counters_matter {
-                        let parts: Vec<_> = facts.unreached.iter().filter(|part| part.bytes.start >= reached).collect();
+                        let parts: Vec<_> =
+                            facts.flow.unreached.iter().filter(|part| part.bytes.start >= reached).collect();
                         self.add_parts(source, &parts, &mut ported, output);
                     }
                     return Ok(ported);
@@ -192,7 +193,7 @@ impl Retargeter {
         let before = source.with_text(output, text.into_bytes());
         let renumbered = renumber(&before.text, &control.dialect, step).map_err(|fault| fault.in_file(output))?;
         let after = source.with_text(output, renumbered.clone().into_bytes());
-        let runners = [&before, &after].map(|program| Runner::new(&control, program, false));
+        let runners = [&before, &after].map(|program| Runner::new(&control, program));
         let facts = runners.map(|runner| runner.check().facts);
         let [first, second] = [0, 1].map(|side| CheckedProgram::new(&runners[side], &facts[side]));
         if let Some(difference) =
@@ -211,7 +212,7 @@ impl Retargeter {
         let program = source.runner.program;
         let bytes = program.bytes_for_control(&self.source.dialect.syntax);
         let mut diagnostics = source.said.to_vec();
-        diagnostics.extend(source.facts.subprograms.iter().filter(|_| !self.has_folder).map(|other| {
+        diagnostics.extend(source.facts.flow.subprograms.iter().filter(|_| !self.has_folder).map(|other| {
             *warning(DiagnosticCode::SideEffect, format!("the program calls {}, which must go with it", other.name))
                 .in_file(&program.name)
         }));
@@ -230,7 +231,7 @@ impl Retargeter {
         let named = |other: &Program| {
             other.path.as_deref().and_then(Path::file_name).map(|name| name.to_string_lossy().into_owned())
         };
-        let others = source.facts.subprograms.iter().filter(|_| self.has_folder);
+        let others = source.facts.flow.subprograms.iter().filter(|_| self.has_folder);
         let files = others
             .filter_map(|other| Some((named(other)?, other.bytes_for_control(&self.source.dialect.syntax))))
             .collect();
@@ -280,7 +281,7 @@ impl Retargeter {
             for step in run.by_ref() {
                 writer.push(step);
             }
-            if source.facts.moves_in_inches && options.units != crate::toolpath::Units::Inch {
+            if source.facts.motion.moves_in_inches && options.units != crate::toolpath::Units::Inch {
                 writer.note_change(Change::InchesConvertedToMm);
             }
             let mut written = writer.finish();

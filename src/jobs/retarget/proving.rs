@@ -17,7 +17,7 @@ use crate::verify::{
 /// What the target or its machine file may add to the messages, such as a speed that its spindle lacks.
 const TARGETS_OWN: [DiagnosticCode; 7] = {
     use DiagnosticCode::*;
-    [SpindleRange, TooFast, LookAhead, Compensation, Unlisted, BadWord, BadProfile]
+    [SpindleRange, TooFast, LookAhead, Compensation, NotInManual, BadWord, BadProfile]
 };
 
 /// A source that has been checked.
@@ -34,7 +34,7 @@ impl CheckedSource<'_> {
     }
 
     fn name(&self, place: SourceLocation) -> String {
-        let other = (place.file as usize).checked_sub(1).and_then(|index| self.facts.subprograms.get(index));
+        let other = (place.file as usize).checked_sub(1).and_then(|index| self.facts.flow.subprograms.get(index));
         format!("{}:{}", other.map_or(&self.runner.program.name, |other| &other.name), place.line)
     }
 
@@ -59,7 +59,7 @@ impl Retargeter {
         waivers: Waivers,
         mut diagnostics: Vec<Diagnostic>,
     ) -> Result<Retargeted, Error> {
-        let runner = Runner::new(target, &program, false);
+        let runner = Runner::new(target, &program);
         let meant = Reference::Program(CheckedProgram::new(&source.runner, source.facts));
         // A port mostly has the facts of its source.
         let (report, ahead) = match program.is_long() {
@@ -90,7 +90,7 @@ impl Retargeter {
             ahead,
         );
         if let Some(difference) = comparison.difference {
-            let hint = match source.facts.block_skips.any() {
+            let hint = match source.facts.flow.block_skips.any() {
                 true => "a block with `/` may change what had to be worked out; if so, remove the slash or the block",
                 false => {
                     "this may rest on where the machine has the tool, as after homing: send Z to a position first. Or else the target or a template cannot do it"
@@ -111,7 +111,7 @@ impl Retargeter {
             comparison,
             source_lines: Vec::new(),
             each_change: Default::default(),
-            subprograms: source.facts.subprograms.clone(),
+            subprograms: source.facts.flow.subprograms.clone(),
             needs: report.facts.requirements,
             files: Vec::new(),
             text: program.into_text(),
@@ -120,7 +120,7 @@ impl Retargeter {
 
     /// Taps that only the source's control ties to the spindle.
     pub(super) fn loosened_taps(&self, facts: &ProgramFacts) -> Option<Box<Diagnostic>> {
-        let taps = facts.features.keys().any(|feature| matches!(feature, Feature::Hole(kind) if kind.taps()));
+        let taps = facts.motion.features.keys().any(|feature| matches!(feature, Feature::Hole(kind) if kind.taps()));
         let fact = format!("the source control taps rigidly, and these cycles do not on {}", self.target.dialect.name);
         let hint = "use a floating holder, unless its taps are rigid too: then give --to-set rigid_taps=true";
         (self.loosens_taps && taps).then(|| warning(DiagnosticCode::SideEffect, fact).hint(hint))
@@ -150,7 +150,7 @@ pub fn waive(output: &WrittenProgram, counters_matter: bool) -> (Waivers, Vec<Bo
         let id = lasting.id;
         let fault = match (lasting.doubtful, counters_matter) {
             (true, true) => error(
-                DiagnosticCode::CannotCarry,
+                DiagnosticCode::CannotPort,
                 format!("{id} is set from a value that only the machine knows, which cannot be written out"),
             )
             .hint("remove the block, and keep the count or the result in another way"),
@@ -182,7 +182,7 @@ pub fn machine_bound(changes: &Changes) -> impl Iterator<Item = Box<Diagnostic>>
     ];
     refusals.into_iter().filter_map(|(change, what, hint)| {
         Some(
-            error(DiagnosticCode::CannotCarry, format!("{what} cannot be written out"))
+            error(DiagnosticCode::CannotPort, format!("{what} cannot be written out"))
                 .at(changes.first(change)?)
                 .hint(hint),
         )

@@ -42,7 +42,7 @@ impl Retargeter {
         let kinds = [&source, &target].map(|control| if control.dialect.is_lathe() { "lathe" } else { "mill" });
         if kinds[0] != kinds[1] {
             return Err(error(
-                DiagnosticCode::CannotCarry,
+                DiagnosticCode::CannotPort,
                 format!("a {} program cannot run on {}, which is a {}", kinds[0], target.dialect.name, kinds[1]),
             )
             .into());
@@ -160,9 +160,13 @@ impl Retargeter {
     /// The options that suit a source with these facts.
     pub fn write_options(&self, facts: &ProgramFacts) -> WriteOptions {
         let has = |code: G| self.target.dialect.g.has(code);
-        let units = if facts.moves_in_inches && !facts.moves_in_mm && has(G::Inch) { Units::Inch } else { Units::Mm };
-        let expands = facts.features.contains_key(&Feature::Compensation)
-            && (facts.has_unusual_compensation || !has(G::CompensationLeft));
+        let units = if facts.motion.moves_in_inches && !facts.motion.moves_in_mm && has(G::Inch) {
+            Units::Inch
+        } else {
+            Units::Mm
+        };
+        let expands = facts.motion.features.contains_key(&Feature::Compensation)
+            && (facts.motion.has_unusual_compensation || !has(G::CompensationLeft));
         WriteOptions {
             units,
             rotary: facts.rotary_axes(),

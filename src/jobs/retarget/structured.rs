@@ -8,7 +8,7 @@ use super::proving::CheckedSource;
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
 use super::varying::{FileLine, Parameter, ProgramPair, ProofFailure, vary};
-use crate::diagnostic::{Severity, Change, Diagnostic, DiagnosticCode, Error, SourceLocation, warning};
+use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Error, Severity, SourceLocation, warning};
 use crate::dialect::{Dialect, Macros, Variable};
 use crate::files::Memory;
 use crate::interp::{Interpreter, Program};
@@ -59,7 +59,7 @@ fn reason(refusal: Error) -> Box<Diagnostic> {
         .diagnostics
         .into_iter()
         .find(Diagnostic::is_error)
-        .map_or_else(|| warning(DiagnosticCode::Frozen, ""), Box::new)
+        .map_or_else(|| warning(DiagnosticCode::ValuesFrozen, ""), Box::new)
 }
 
 impl Retargeter {
@@ -85,14 +85,14 @@ impl Retargeter {
             return Err(run
                 .sequencer
                 .sources
-                .located(warning(DiagnosticCode::Frozen, "a template takes numbers, and no variables")));
+                .located(warning(DiagnosticCode::ValuesFrozen, "a template takes numbers, and no variables")));
         }
-        let programs = source.facts.subprograms.iter().map(AsRef::as_ref).chain([source.runner.program]);
+        let programs = source.facts.flow.subprograms.iter().map(AsRef::as_ref).chain([source.runner.program]);
         if programs.map(|program| memchr::memchr_iter(b'\n', &program.text).count()).sum::<usize>() > MOST_BLOCKS {
             return Err(run
                 .sequencer
                 .sources
-                .located(warning(DiagnosticCode::Frozen, format!("it has more than {MOST_BLOCKS} lines"))));
+                .located(warning(DiagnosticCode::ValuesFrozen, format!("it has more than {MOST_BLOCKS} lines"))));
         }
         let porter = Porter::new(self.brief(source, &known_doubts), writer);
         let (mut written, visits) = porter.visit(&mut run);
@@ -213,10 +213,9 @@ impl Retargeter {
             *run.sequencer.sources.located(Box::new(fault).hint("read that part of the port"))
         }));
         ported.subprograms = run.sequencer.sources.subprograms().to_vec();
-        let source = CheckedSource {
-            facts: &crate::verify::ProgramFacts { subprograms: ported.subprograms.clone(), ..source.facts.clone() },
-            ..source
-        };
+        let mut facts = source.facts.clone();
+        facts.flow.subprograms = ported.subprograms.clone();
+        let source = CheckedSource { facts: &facts, ..source };
         ported.changes.extend(source.describe(&printed.changes));
         ported.changes.extend((!printed.renamed.is_empty()).then(|| printed.renamed.join(", ")));
         if printed.uses_angles
@@ -230,7 +229,7 @@ impl Retargeter {
         ported.source_lines = if self.options.maps_lines { bundle.source_lines } else { Vec::new() };
         ported.files = bundle.files.into_iter().skip(1).map(|(name, text)| (name, text.into_bytes())).collect();
         let is_lifted = |at: usize| printed.stretches.iter().any(|stretch| stretch.contains(&at));
-        let (lifted, left) = source.facts.unreached.iter().partition::<Vec<_>, _>(|part| {
+        let (lifted, left) = source.facts.flow.unreached.iter().partition::<Vec<_>, _>(|part| {
             is_lifted(part.bytes.start) && !printed.uncalled.iter().any(|at| part.bytes.contains(at))
         });
         let is_kept = |line: u32| lifted.iter().any(|part| (part.first_line..=part.last_line).contains(&line));
@@ -306,14 +305,14 @@ fn frozen_variable(name: &str, place: SourceLocation, difference: Option<&String
         Some(difference) => format!("{name} has become a number: {difference}"),
         None => format!("{name} reaches a block that had to be worked out, so it has become a number"),
     };
-    *warning(DiagnosticCode::Frozen, fact).at(place).hint("to change it, change the source and port that again")
+    *warning(DiagnosticCode::ValuesFrozen, fact).at(place).hint("to change it, change the source and port that again")
 }
 
 /// Says why a program that cannot be written out could not stay a macro either, unless that is for the same fault.
 pub(super) fn not_alive(why: Box<Diagnostic>) -> Option<Diagnostic> {
     let fact = format!("its variables cannot stay alive either: {}", why.message);
-    matches!(why.kind, DiagnosticCode::Frozen | DiagnosticCode::UnknownValue)
-        .then(|| *why.reclassify(Severity::Note, DiagnosticCode::Frozen).with_message(fact))
+    matches!(why.kind, DiagnosticCode::ValuesFrozen | DiagnosticCode::UnknownValue)
+        .then(|| *why.reclassify(Severity::Note, DiagnosticCode::ValuesFrozen).with_message(fact))
 }
 
 /// Says that the program is written out, and why.
@@ -322,5 +321,7 @@ pub(super) fn frozen(why: Box<Diagnostic>) -> Diagnostic {
         "the program's calls, loops and variables cannot be kept, so it is written out for the values that it has now: {}",
         why.message
     );
-    *why.reclassify(Severity::Warning, DiagnosticCode::Frozen).with_message(fact).hint("port it again after each change of a value")
+    *why.reclassify(Severity::Warning, DiagnosticCode::ValuesFrozen)
+        .with_message(fact)
+        .hint("port it again after each change of a value")
 }

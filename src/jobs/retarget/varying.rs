@@ -7,7 +7,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, Severity, SourceLocation, fo
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::structure::Printed;
-use crate::verify::{CheckedProgram, Comparison, ProofPurpose, Reference, Runner, Waivers, prove};
+use crate::verify::{BranchCoverage, CheckedProgram, Comparison, ProofPurpose, Reference, Runner, Waivers, prove};
 
 const MOST_TRIALS: u64 = 200;
 /// The blocks that all trials together may run, about.
@@ -55,7 +55,7 @@ impl ProgramPair<'_> {
         for (control, spots) in self.controls.iter_mut().zip(&parameter.spots) {
             control.machine.trial.edits = spots.iter().map(|spot| (spot.clone(), value)).collect();
         }
-        let [first, second] = [0, 1].map(|side| Runner::new(&self.controls[side], self.programs[side], false));
+        let [first, second] = [0, 1].map(|side| Runner::new(&self.controls[side], self.programs[side]));
         let source = first.check();
         let fails = |found: &crate::diagnostic::Diagnostic| found.is_error() && found.kind != DiagnosticCode::Alarm;
         if source.diagnostics.iter().any(fails) {
@@ -71,7 +71,7 @@ impl ProgramPair<'_> {
                 let mut comparison =
                     prove(Reference::Program(meant), written, ProofPurpose::Port, self.waivers.clone());
                 let Some(difference) = comparison.difference.take() else {
-                    return Ok(Some((comparison, source.facts.branches_taken)));
+                    return Ok(Some((comparison, source.facts.flow.branches_taken)));
                 };
                 difference
             }
@@ -106,19 +106,19 @@ pub fn vary(
     comparison: &mut Comparison,
 ) -> Result<Vec<(SourceLocation, bool)>, ProofFailure> {
     let (facts, known) = (source.facts, source.causes());
-    let most_work = (facts.added_block_count * MORE_WORK).max(LEAST_WORK);
+    let most_work = (facts.flow.added_block_count * MORE_WORK).max(LEAST_WORK);
     pair.controls[0].machine.trial.most_work = Some(most_work);
     // A value that we chose may put a sum on the edge of a comparison, where only the last binary digit decides.
     let slack = pair.controls.iter().map(|control| control.dialect.syntax.order_within).fold(0.0, f64::max);
     pair.controls.iter_mut().for_each(|control| control.dialect.syntax.order_within = slack);
     let lines = printed.texts.iter().map(|text| text.lines.len() as u64).sum::<u64>();
-    let trials = (MOST_BLOCKS / (facts.added_block_count + lines + 1) / 4).clamp(2, MOST_TRIALS);
+    let trials = (MOST_BLOCKS / (facts.flow.added_block_count + lines + 1) / 4).clamp(2, MOST_TRIALS);
     let usual = (0..5).flat_map(|rank| {
         parameters.iter().map(move |parameter| (parameter, other_values(parameter.value)[rank], false))
     });
     let near = printed.thresholds.iter().flat_map(|threshold| [*threshold, threshold + 1.0, threshold - 1.0]);
     let aimed = near.flat_map(|value| parameters.iter().map(move |parameter| (parameter, value, true)));
-    let (mut taken, all) = (facts.branches_taken.clone(), 2 * printed.conditions.len());
+    let (mut taken, all) = (facts.flow.branches_taken.clone(), 2 * printed.conditions.len());
     let count = |taken: &Branches| taken.iter().filter(|(place, _)| printed.conditions.contains(place)).count();
     for (parameter, value, is_aimed) in
         usual.chain(aimed).filter(|(parameter, value, _)| parameter.value != *value).take(trials as usize)
@@ -134,7 +134,8 @@ pub fn vary(
             taken.extend(branches);
         }
     }
-    comparison.branch_coverage = (!parameters.is_empty() || all > 0).then(|| [count(&taken), all]);
+    comparison.branch_coverage =
+        (!parameters.is_empty() || all > 0).then(|| BranchCoverage { taken: count(&taken), total: all });
     Ok(printed
         .conditions
         .iter()

@@ -78,7 +78,7 @@ pub fn run_blocks(
     let prefix = format!("{}{}\n", known.position_blocks(), modes.join("\n"));
     let first = prefix.lines().count() as u32 + 1;
     let program = Program::from_generated_text("the job", (prefix + blocks).into_bytes());
-    let report = Runner::new(control, &program, false).check_with_steps(|seen| {
+    let report = Runner::new(control, &program).check_with_steps(|seen| {
         let place = match seen {
             Observation::Motion(motion) => motion.location,
             Observation::Step(step, _) => step.origin.location,

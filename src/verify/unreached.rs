@@ -3,7 +3,7 @@
 use std::ops::{ControlFlow, Range};
 
 use crate::block::{Block, ControlTransfer, DecodeContext, ModalState, decode};
-use crate::diagnostic::{Severity, Diagnostic, DiagnosticCode, SourceLocation, note, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Severity, SourceLocation, note, warning};
 use crate::dialect::{Dialect, G};
 use crate::gcode::{RawBlock, Statement, Word, for_each_block};
 use crate::interp::{Program, UnreadRange};

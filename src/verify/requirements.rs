@@ -17,7 +17,7 @@ pub struct SetupRequirements {
 }
 
 impl SetupRequirements {
-    pub fn note(&mut self, action: &Action) {
+    pub fn record(&mut self, action: &Action) {
         match action {
             Action::ChangeTool(tool) => self.tools.extend([*tool]),
             Action::Turret { station, offset } => {

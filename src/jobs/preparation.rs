@@ -69,7 +69,7 @@ impl From<SendRefusal> for Error {
 /// Checks a program, and cuts it out of its stock if that is known.
 fn check(control: &Control, program: &Program, rig: &Rig) -> Result<(Report, Option<String>), Error> {
     if !rig.stock.is_given() && !control.machine.stock.is_given() {
-        return Ok((Runner::new(control, program, false).check(), None));
+        return Ok((Runner::new(control, program).check(), None));
     }
     let simulation = Simulator::new(control, rig.clone()).simulate(program, &mut |_| {})?;
     let remark = simulation.workpiece.is_some().then(|| format!("simulated:\n{simulation}"));
@@ -119,7 +119,7 @@ fn abridged(lines: &[String]) -> String {
 /// The first line from `line` on that moves in work coordinates.
 fn first_work_move(control: &Control, program: &Program, line: u32) -> u32 {
     let mut first = u32::MAX;
-    Runner::new(control, program, false).check_with_steps(|seen| {
+    Runner::new(control, program).check_with_steps(|seen| {
         if let Observation::Step(step, _) = seen
             && matches!(step.action, Action::Move(_))
             && step.origin.location.line >= line
@@ -145,9 +145,10 @@ impl PreparedProgram {
         let facts = std::mem::take(&mut report.facts);
         // Nobody here knows how the control's switch stands.
         let skipped = facts
+            .flow
             .block_skips
             .any()
-            .then(|| errors_of(Runner::new(control, &source, true).check(), "with block skip on"));
+            .then(|| errors_of(Runner::new(control, &source).with_block_skip(true).check(), "with block skip on"));
         if let Some(errors) = skipped.filter(|errors| !errors.is_empty()) {
             return Err(Error::input(errors).into());
         }
@@ -159,7 +160,7 @@ impl PreparedProgram {
             None => {}
         }
         if let Some((program, _)) = &prepared.rewritten {
-            prepared.facts = Runner::new(control, program, false).check().facts;
+            prepared.facts = Runner::new(control, program).check().facts;
         }
         let is_serial = matches!(protocol, Protocol::Dnc | Protocol::Xmodem);
         if is_serial {
@@ -167,7 +168,7 @@ impl PreparedProgram {
         }
         let goes_whole = protocol == Protocol::Copy || (is_serial && !prepared.options.drip);
         let mut errors = if goes_whole {
-            Runner::new(control, prepared.program(), false).check_unreached(&prepared.facts)
+            Runner::new(control, prepared.program()).check_unreached(&prepared.facts)
         } else {
             Vec::new()
         };
@@ -239,7 +240,7 @@ impl PreparedProgram {
             self.simulate_preamble(control, &preamble, line)?;
         }
         let text = Program::from_generated_text("the preamble", preamble.join("\n").into_bytes());
-        let seconds = Runner::new(control, &text, false).check().summary.seconds;
+        let seconds = Runner::new(control, &text).check().summary.seconds;
         if seconds > SLOW_WAY_IN && !control.dialect.is_lathe() {
             let message = format!("the program's own way to line {line} takes {}", format_duration(seconds.round()));
             self.report
@@ -290,7 +291,7 @@ impl PreparedProgram {
         let is_for_grbl = matches!(protocol, Protocol::Grbl | Protocol::Sd);
         let runs_as_sent = self.options.drip || is_for_grbl;
         let mut said = Vec::new();
-        if let Some(place) = facts.first_jump {
+        if let Some(place) = facts.flow.first_jump {
             let (fact, cure) = (
                 "this block jumps or calls, so the program cannot be drip-fed",
                 "--flat writes it out as plain blocks",
@@ -298,7 +299,7 @@ impl PreparedProgram {
             if runs_as_sent {
                 return Err(self.locate_in_source(error(DiagnosticCode::CannotDrip, fact).at(place).hint(cure)).into());
             }
-            let beside: Vec<&str> = facts.subprograms.iter().map(|other| other.name.as_str()).collect();
+            let beside: Vec<&str> = facts.flow.subprograms.iter().map(|other| other.name.as_str()).collect();
             let more = if beside.is_empty() { String::new() } else { format!(", as must {}", beside.join(", ")) };
             let fault = warning(
                 DiagnosticCode::CannotDrip,
@@ -306,7 +307,7 @@ impl PreparedProgram {
             );
             said.push(*self.locate_in_source(fault.at(place).hint(cure)));
         }
-        let last_line = if runs_as_sent { facts.last_line } else { u32::MAX };
+        let last_line = if runs_as_sent { facts.flow.last_line } else { u32::MAX };
         let make = if is_for_grbl { Tape::for_grbl } else { Tape::for_dnc };
         let mut tape = make(self.program(), dialect, last_line);
         tape.prove(control, self.program(), facts)?;
