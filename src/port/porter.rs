@@ -251,7 +251,8 @@ impl Porter<'_> {
             && spindle.speed > 0.0
             && run.steps().iter().any(is_rapid)
         {
-            let fact = format!("if this drives a laser, its beam stays on in rapids on {}", brief.target.name);
+            let fact =
+                format!("if this program drives a laser, the beam stays on during rapids on {}", brief.target.name);
             self.writer.report_once(
                 warning(DiagnosticCode::SideEffect, fact).hint("switch it off before each rapid, with M5 or S0"),
             );

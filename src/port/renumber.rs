@@ -84,7 +84,8 @@ fn survey(text: &[u8], dialect: &Dialect) -> Result<BlockNumberIndex, Box<Diagno
             }
             Some(_) => {
                 fault = Some(
-                    error(DiagnosticCode::CannotPort, "a jump to a computed block cannot be renumbered").on_line(line),
+                    error(DiagnosticCode::CannotPort, "a jump to a computed block number cannot be renumbered")
+                        .on_line(line),
                 )
             }
             None => {}

@@ -42,7 +42,7 @@ fn keyword(spelt: &str, layer: Option<u32>) -> Result<(u32, &'static str), Box<D
     }
     if let Some(name) = LAYER_BLOCKS.into_iter().find(|name| *name == plain) {
         let outside = || {
-            error(DiagnosticCode::Template, format!("<{name}> belongs to no layer"))
+            error(DiagnosticCode::Template, format!("<{name}> is not inside a layer's section"))
                 .hint("put it between <ADTLAYER n HEAD> and <ADTLAYER n HEADEND>")
         };
         return layer.map(|layer| (layer, name)).ok_or_else(outside);
@@ -73,7 +73,7 @@ fn keyword(spelt: &str, layer: Option<u32>) -> Result<(u32, &'static str), Box<D
             .map_or("the layers are 1 to 16, and the values are <X>, <Y>, <I> and <J>".to_owned(), |near| {
                 format!("did you mean <{near}>?")
             });
-        error(DiagnosticCode::Template, format!("<{spelt}> is no keyword")).hint(hint)
+        error(DiagnosticCode::Template, format!("<{spelt}> is not a keyword")).hint(hint)
     })
 }
 
@@ -117,7 +117,7 @@ impl AdtechTemplate {
             let block = keyword(spelt, *layer)?;
             *layer = Some(block.0).filter(|_| block.0 > 0 && block.1 != "HEADEND");
             if self.blocks.insert(block, String::new()).is_some() {
-                return Err(error(DiagnosticCode::Template, format!("<{spelt}> stands twice")));
+                return Err(error(DiagnosticCode::Template, format!("<{spelt}> appears twice")));
             }
             (*open, line) = (Some(block), rest.trim_start());
         }
@@ -126,11 +126,11 @@ impl AdtechTemplate {
         }
         let skipped_block = |rest: &str| matches!(rest.trim_start().as_bytes(), [letter, b'0'..=b'9' | b'<' | b'-' | b'.', ..] if letter.is_ascii_alphabetic());
         if line.strip_prefix('/').is_some_and(|rest| !skipped_block(rest)) {
-            return Err(error(DiagnosticCode::Template, "a comment starts with one slash")
-                .hint("write two; the manual lost one in print"));
+            return Err(error(DiagnosticCode::Template, "this comment starts with only one slash")
+                .hint("start it with two; the manual's example is misprinted"));
         }
         let block = open.ok_or_else(|| {
-            error(DiagnosticCode::Template, "this text is in no block").hint("start the template with <HEADER>")
+            error(DiagnosticCode::Template, "this text is outside any block").hint("start the template with <HEADER>")
         })?;
         let mut pieces = line.split('<');
         let mut text = pieces.next().unwrap_or("").to_owned();
@@ -140,9 +140,9 @@ impl AdtechTemplate {
                 continue;
             };
             if !is_value(name) {
-                return Err(keyword(name, Some(1))
-                    .err()
-                    .unwrap_or_else(|| error(DiagnosticCode::Template, format!("<{name}> must start its line"))));
+                return Err(keyword(name, Some(1)).err().unwrap_or_else(|| {
+                    error(DiagnosticCode::Template, format!("<{name}> must be at the start of its line"))
+                }));
             }
             let name = name.trim().to_ascii_uppercase();
             if !LAYER_BLOCKS.contains(&block.1) || ("IJ".contains(&name) && !block.1.starts_with("ARC")) {

@@ -104,7 +104,7 @@ impl Writer<'_> {
         }
         let Some(cycle) = self.cycle_for(&hole) else {
             if hole.kind.taps() && !self.options.expand_taps {
-                let hint = "a dwell, a peck or a left hand may be the cause; with a floating tap holder, --expand-cycles writes plain moves";
+                let hint = "a dwell, a peck or a left-hand thread may be the cause; with a floating tap holder, --expand-cycles writes plain moves";
                 self.refuse("tap in this way, and plain moves would not keep in step with the spindle", hint);
             }
             return self.write_expanded(Action::Hole(Box::new(hole)));

@@ -44,7 +44,7 @@ impl std::io::Write for LimitedWriter<'_> {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
         self.0.extend_from_slice(bytes);
         if self.0.len() > LONGEST_EVENT {
-            Err(std::io::Error::other("one event gives over 64 KiB of text"))
+            Err(std::io::Error::other("the template writes over 64 KiB of text for one event"))
         } else {
             Ok(bytes.len())
         }

@@ -132,7 +132,10 @@ impl Writer<'_> {
             _ if feed.mode == FeedMode::PerRev => Feed::per_minute(feed.rate * self.written.spindle.speed),
             Some(stroke) if stroke.from[3..] == stroke.to[3..] => stroke.plain_feed(),
             _ => {
-                self.refuse("time a rotary move as an inverse-time feed does", "post the source with feeds per minute");
+                self.refuse(
+                    "give a rotary move the duration that its inverse-time feed asks for",
+                    "post the source with feeds per minute",
+                );
                 Feed::per_minute(feed.rate)
             }
         }
@@ -157,8 +160,11 @@ impl Writer<'_> {
             self.written.feed = Some(feed);
         } else if due && !self.options.same_control && !self.faults.add_repeats(DiagnosticCode::NoFeed, 1) {
             self.report(
-                error(DiagnosticCode::NoFeed, "a cut has no feed, and the source control's own cannot be carried over")
-                    .hint("add an F word"),
+                error(
+                    DiagnosticCode::NoFeed,
+                    "a cut has no feed, and the source control's default feed cannot be ported",
+                )
+                .hint("add an F word"),
             );
         }
     }

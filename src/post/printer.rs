@@ -87,7 +87,7 @@ impl<'a> BlockPrinter<'a> {
                 let lacking = || {
                     error(
                         DiagnosticCode::CannotPort,
-                        format!("{} has no word here for {}", self.dialect.name, role.name()),
+                        format!("{} has no word in this block for {}", self.dialect.name, role.name()),
                     )
                 };
                 slot.map(|slot| (slot.letter, slot.unit)).ok_or_else(lacking)?

@@ -135,10 +135,12 @@ impl Writer<'_> {
                 return self.draft.set(Role::LengthRegister, f64::from(register));
             }
             if !self.offsets.knows_tool_size(Size::Register(register), Z) {
-                let fact =
-                    format!("{} cannot look this tool length up, and H{register} is not known", self.dialect.name);
+                let fact = format!(
+                    "{} has no tool length table to look this up in, and H{register} is not known",
+                    self.dialect.name
+                );
                 let hint = format!(
-                    "if each tool is zeroed by hand after its change, give --zeroed-tools; or else [tools.{register}] length in the machine file"
+                    "if each tool is zeroed by hand after its change, give --zeroed-tools; otherwise give [tools.{register}] length in the machine file"
                 );
                 return self.report(error(DiagnosticCode::UnknownSize, fact).hint(hint));
             }

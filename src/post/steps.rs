@@ -48,7 +48,7 @@ impl Writer<'_> {
         if let (Size::Register(register), false) = (on.radius, self.offsets.knows_tool_size(on.radius, RADIUS)) {
             let name = &self.dialect.name;
             let fact =
-                format!("the compensation must be worked out for {name}, and the radius of D{register} is not known");
+                format!("cutter compensation must be expanded for {name}, and the radius of D{register} is not known");
             let hint = format!("give it in the machine file: [tools.{register}] radius = 3.0");
             self.faults.push(error(DiagnosticCode::UnknownSize, fact).at(tag.location).hint(hint));
         }
@@ -66,7 +66,10 @@ impl Writer<'_> {
         } else if let Some(switch @ 2..) =
             tag.skip.filter(|_| self.dialect.rules.blocks.numbered_skips != Verdict::Accepted)
         {
-            self.refuse(&format!("skip by a switch {switch} of its own"), "use the plain slash, or remove the block");
+            self.refuse(
+                &format!("use a separate block-skip switch {switch}"),
+                "use the plain slash, or remove the block",
+            );
         }
     }
 

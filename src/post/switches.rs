@@ -80,7 +80,7 @@ impl Writer<'_> {
             return;
         }
         if cap == 0.0 {
-            return self.refuse("lift a speed cap", "give the source a cap with each surface speed");
+            return self.refuse("cancel a speed cap", "give the source a cap with each surface speed");
         }
         if self.written.spindle.runs() {
             self.check_cap(self.written.spindle);
@@ -96,7 +96,7 @@ impl Writer<'_> {
             && wanted.cap > 0.0
             && wanted.speed > wanted.cap
         {
-            let what = format!("turn at {} rpm under a cap of {}, which holds in G97 too", wanted.speed, wanted.cap);
+            let what = format!("turn at {} rpm under a cap of {}, which also applies in G97", wanted.speed, wanted.cap);
             self.refuse(&what, "raise the cap in the source, or lower the speed");
         }
     }

@@ -121,5 +121,5 @@ impl RoutineFlow {
 }
 
 pub(super) fn unmatched() -> Box<Diagnostic> {
-    cannot("its loops and branches do not nest")
+    cannot("its loops and branches overlap instead of nesting")
 }

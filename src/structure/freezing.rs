@@ -48,7 +48,7 @@ pub fn freeze(
             _ if !is_outside && settings.iter().all(|entry| !entry.is_parameter) => continue,
             _ => {
                 let fault = cannot(format!(
-                    "{} reaches a block that must be worked out, and is no single number",
+                    "{} affects a block that must be expanded, and does not have one constant value",
                     variable.name
                 ));
                 return Err(settings.first().into_iter().fold(fault, |fault, first| fault.at(first.place)));

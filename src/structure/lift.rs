@@ -139,7 +139,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
             let mut read = entry.item.expressions().into_iter().flat_map(Expr::variables);
             if let Some(var) = read.find(|var| variables[*var].host.is_some() && !set.contains(var)) {
                 let fact = format!(
-                    "{} is read before it is set, as an argument is; port a program that calls this one",
+                    "{} is read before it is set, like an argument; port a program that calls this one",
                     variables[var].name
                 );
                 return Err(error(DiagnosticCode::UnknownValue, fact).at(entry.place));
@@ -190,7 +190,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
         let lines = self.lines(start)?;
         self.blocks += lines.len();
         if self.blocks > 2 * MOST_BLOCKS {
-            return Err(cannot("its calls in place would make it too long"));
+            return Err(cannot("inlining its calls would make it too long"));
         }
         let mut flow = RoutineFlow::new(&lines, self.request.source, &mut self.structure);
         let mut entries = Vec::new();
@@ -216,7 +216,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
             }
             let own: Vec<usize> = (first..entries.len()).filter(|index| entries[*index].place == place).collect();
             if raw.skip_switch.is_some() && own.len() < entries.len() - first {
-                return Err(cannot("a call that may be skipped would have to be written out").at(place));
+                return Err(cannot("a call with block skip would have to be inlined").at(place));
             }
             for index in &own {
                 entries[*index].skip = raw.skip_switch;
@@ -406,7 +406,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
             }));
         }
         let mut pattern = pattern.ok_or_else(|| {
-            cannot(format!("{} has no words for this block, and it differs from run to run", target.name))
+            cannot(format!("{} has no equivalent of this block, and its values differ each time it runs", target.name))
         })?;
         if let Some(rewritten) =
             visit.and_then(|visit| visit.rewritten.as_ref()).filter(|_| self.request.remedy == Remedy::Complete)
@@ -418,7 +418,10 @@ impl<'s, 'a> Lifter<'s, 'a> {
         let drops_tapping = pattern.lost_codes.has_replaced_code
             && block.m_codes.iter().any(|switch| switch.meaning.and_then(Meaning::rigid_tapping) == Some(true));
         if visit.is_none() && (drops_a_mode || drops_tapping) {
-            return Err(cannot(format!("{} lacks a code of this block, which does not run now", target.name)));
+            return Err(cannot(format!(
+                "{} lacks a code of this block, and the block does not run with the present values",
+                target.name
+            )));
         }
         let mut values = Vec::new();
         for (index, factor) in pattern.computed {
@@ -431,11 +434,11 @@ impl<'s, 'a> Lifter<'s, 'a> {
         if rounds && source.name != target.name {
             let fault = warning(
                 DiagnosticCode::NotInManual,
-                "ROUND in a word is taken to give a whole number, and Fanuc rounds to its least increment there",
+                "ROUND inside a word is assumed to give a whole number, but Fanuc rounds to the least increment there",
             );
             self.structure
                 .warnings
-                .push(fault.at(place).hint("round in an assignment, which means the same everywhere"));
+                .push(fault.at(place).hint("use ROUND in an assignment, where it means the same on every control"));
         }
         let profile_until =
             block.get_integer(Role::ProfileLast).filter(|_| block.command != Some(Command::ProfileCycle(G::Finish)));

@@ -103,7 +103,7 @@ impl Lowering<'_> {
     }
 
     fn lacks(&self, what: &str) -> Box<Diagnostic> {
-        cannot(format!("the manual of {} does not give {what}", self.target.name))
+        cannot(format!("the manual of {} does not describe {what}", self.target.name))
     }
 
     fn value(&mut self, value: Expr) -> Result<Expr, Box<Diagnostic>> {
@@ -160,7 +160,7 @@ impl Lowering<'_> {
                 left.with(Minus, size.with(Times, whole))
             }
             Power => self.function(Function::Pow, vec![left, right])?,
-            _ => return Err(self.lacks("an operator that works on bits")),
+            _ => return Err(self.lacks("a bitwise operator")),
         })
     }
 

@@ -90,7 +90,7 @@ impl StatementPrinter<'_> {
                 _ => lines.extend(self.statement(entry).map_err(|fault| fault.at(entry.place))?),
             }
             if entry.skip.is_some() && lines.iter().any(|line| line.starts_with('o')) {
-                return Err(cannot("a jump or a call may be skipped").at(entry.place));
+                return Err(cannot("a jump or a call has block skip").at(entry.place));
             }
             let number = if let RoutineStatement::Label(_, number) = entry.item { number } else { entry.number };
             self.entry(&RoutineLine { number, ..entry.clone() }, &lines);

@@ -144,7 +144,7 @@ impl StatementPrinter<'_> {
             renamed.extend(match (&variable.name, id) {
                 (Name::Number(old), Some(new)) if old != new => Some(format!("{old} is {new}{within}")),
                 (Name::Named(old), Some(new)) => Some(format!("#<{old}> is {new}{within}")),
-                (Name::Temporary(_), Some(new)) if !is_local => Some(format!("{new} is taken for working")),
+                (Name::Temporary(_), Some(new)) if !is_local => Some(format!("{new} is used for intermediate results")),
                 _ => None,
             });
         }

@@ -41,8 +41,8 @@ impl Lifter<'_, '_> {
             Statement::Goto(Expression::Number(number)) => {
                 vec![RoutineStatement::Goto(flow.label_of(*number as u32)?, None)]
             }
-            Statement::Goto(_) => return Err(cannot("a jump leads to a computed block")),
-            Statement::Print(_) => return Err(cannot("it writes to a port")),
+            Statement::Goto(_) => return Err(cannot("a jump's block number is computed")),
+            Statement::Print(_) => return Err(cannot("it writes to an output port")),
             Statement::If { condition, then: Some(then), otherwise } => {
                 let condition = self.condition(condition, start, frame)?;
                 return self.branch(

@@ -119,13 +119,13 @@ impl Lifter<'_, '_> {
         let letters = settled.keys().filter_map(letter).collect::<Vec<_>>().join(" ");
         let Some(place) = settled.values().min().filter(|_| !letters.is_empty()) else { return };
         let fact = format!(
-            "a call leaves out {letters}, and this macro is written for that: {} cannot tell vacant from 0",
+            "a call leaves out {letters}, and the ported macro assumes so, because {} cannot tell vacant from 0",
             self.request.target.name
         );
         self.structure.warnings.push(
             warning(DiagnosticCode::ValuesFrozen, fact)
                 .at(*place)
-                .hint("to pass more, add it in the source and port that again"),
+                .hint("to pass another argument, add it in the source and port it again"),
         );
         entries.insert(
             0,
@@ -170,13 +170,13 @@ impl Lifter<'_, '_> {
                         continue;
                     };
                     let fact = format!(
-                        "{} may be vacant here, which drops the word on {} and may not on {}",
+                        "{} may be vacant here, which omits the word on {} but may not on {}",
                         self.structure.variables[var].name, source.name, target.name
                     );
                     self.structure.warnings.push(
                         warning(DiagnosticCode::UnknownValue, fact)
                             .at(entry.place)
-                            .hint("set it on every way to this block"),
+                            .hint("set the variable on every path that reaches this block"),
                     );
                 }
                 _ => {}

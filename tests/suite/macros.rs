@@ -155,7 +155,7 @@ fn only_the_parameter_that_reaches_a_worked_out_block_is_frozen() {
     let shop = Shop::new();
     shop.write("in.nc", format!("#100=3. (BULGE)\n#101=9. (END)\n{START}G5 I0 J#100 P0 Q-2 X5 Y5\nG1 X#101\nM2\n"));
     let run = shop.ok("retarget in.nc --from linuxcnc --to fanuc-mill");
-    assert!(run.err.contains("#100 reaches a block that had to be worked out"), "{}", run.err);
+    assert!(run.err.contains("#100 affects a block that had to be expanded"), "{}", run.err);
     assert!(run.out.contains("(WAS #100=3. - BULGE)\n#101=9. (END)\n") && run.out.contains("X#101"), "{}", run.out);
 }
 
@@ -183,7 +183,7 @@ fn a_branch_that_no_trial_takes_is_reported() {
     let shop = shop_with("#100=2.\nIF [#100*#100 LT -1.] GOTO 5\nG01 X#100\nN5 M30\n");
     let run = shop.ok("retarget in.nc --from fanuc-mill --to adtech");
     assert!(
-        run.err.contains("no trial made this condition hold") && run.err.contains("1 of 2 branches"),
+        run.err.contains("no trial run made this condition true") && run.err.contains("1 of 2 branches"),
         "{}",
         run.err
     );
@@ -209,7 +209,7 @@ fn each_key_for_macros_changes_a_port_when_it_is_flipped() {
         ("delta-mill", "brackets_everything = false", "#1=2.\nG01 X[#1*2.+1.]\nM30\n", "X[[#1*2.]+1.]"),
         ("delta-mill", "rounds_negatives = true", "#1=2.5\nG01 X[FIX[#1]]\nM30\n", "FIX[ABS[#1]]"),
         ("linuxcnc", "stores_comparisons = false", "#1=2.5\nG01 X[FIX[#1]]\nM30\n", "[#1 LT 0.]]"),
-        ("delta-mill", "degrees_assumed = false", "#1=30.\nG01 X[SIN[#1]]\nM30\n", "taken to be degrees"),
+        ("delta-mill", "degrees_assumed = false", "#1=30.\nG01 X[SIN[#1]]\nM30\n", "assumed to be degrees"),
         ("adtech", "common_variables = '#150-199'", "#101=2.\nG01 X#101\nM30\n", "X#101"),
         ("adtech", "lasting_variables = '#600-699'", "#501=2.\nG01 X#501\nM30\n", "X#501"),
     ];
@@ -244,7 +244,7 @@ fn what_an_edit_would_not_reach_is_said() {
         ("#1=1.\nIF [#1 EQ 0] GOTO 5\n#2=7.\nN5 G01 X#2 Y3.\nM30\n", "#2 may be vacant here"),
         ("#1=0.\nIF [#1 NE 31] GOTO 5\nG01 X5\nN5 G01 X3.\nM30\n", "[frozen]"),
         ("#1=0.\nIF [#1*#1 GE 0] GOTO 5\nG95\nN5 G01 X3.\nM30\n", "lacks a code of this block"),
-        ("#800=1.\nG01 X3.\nM30\n", "#800 has no fixed place"),
+        ("#800=1.\nG01 X3.\nM30\n", "#800 has no fixed counterpart"),
     ];
     for (body, wanted) in cases {
         let run = shop_with(body).ok("retarget in.nc --from fanuc-mill --to delta-mill -o out/");

@@ -76,14 +76,14 @@ impl Retargeter {
 
     fn port_part(&self, source: CheckedSource, part: &UnreachedPart, output: &str) -> Result<Retargeted, String> {
         if part.is_after_closing_percent {
-            return Err("they stand behind a `%`".to_owned());
+            return Err("they come after a `%`".to_owned());
         }
         if self.target.dialect.output.program_numbers == 0 {
             return Err(format!("a file for {} holds one program", self.target.dialect.name));
         }
         self.port(&part.moved_to_top(source.runner.program), output, true).map_err(|refusal| {
             let first = refusal.diagnostics.into_iter().find(Diagnostic::is_error);
-            format!("run on their own, {}", first.map_or(String::new(), |found| found.message))
+            format!("when they are run on their own, {}", first.map_or(String::new(), |found| found.message))
         })
     }
 
@@ -107,10 +107,10 @@ impl Retargeter {
         ));
         let fault = warning(
             DiagnosticCode::NeverRuns,
-            format!("these blocks follow the program's end, and became comments: {why}"),
+            format!("these blocks come after the program's end, and were turned into comments: {why}"),
         );
         let mut fault = crate::files::text::placed(
-            fault.hint("give them a file of their own, and port that"),
+            fault.hint("move them to a file of their own, and port that file"),
             &program.name,
             &String::from_utf8_lossy(&program.text),
             part.first_line as usize,

@@ -148,7 +148,7 @@ impl Retargeter {
                         ported.diagnostics.push(
                             *fault
                                 .in_file(&program.name)
-                                .hint("restated words and lone block numbers are lost; read it with --report"),
+                                .hint("repeated modal words and lines with only a block number are lost; review the result with --report"),
                         );
                     }
                     if !is_part && self.counters_matter {
@@ -199,7 +199,7 @@ impl Retargeter {
         if let Some(difference) =
             prove(Reference::Program(first), second, ProofPurpose::Exact, Waivers::default()).difference
         {
-            return Err(Box::new(difference).hint("leave --renumber out").into());
+            return Err(Box::new(difference).hint("port it without --renumber").into());
         }
         ported.text = encoding.encode(&renumbered).0.into_owned();
         ported.changes.push(Change::BlocksRenumbered.to_string());
@@ -213,8 +213,11 @@ impl Retargeter {
         let bytes = program.bytes_for_control(&self.source.dialect.syntax);
         let mut diagnostics = source.said.to_vec();
         diagnostics.extend(source.facts.flow.subprograms.iter().filter(|_| !self.has_folder).map(|other| {
-            *warning(DiagnosticCode::SideEffect, format!("the program calls {}, which must go with it", other.name))
-                .in_file(&program.name)
+            *warning(
+                DiagnosticCode::SideEffect,
+                format!("the program calls {}, which must be copied to the control with it", other.name),
+            )
+            .in_file(&program.name)
         }));
         // Whoever names no machine for the target means the same one.
         let macros = if self.target.machine.macros.is_empty() { &self.source } else { &self.target }.machine.clone();

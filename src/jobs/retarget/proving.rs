@@ -91,9 +91,11 @@ impl Retargeter {
         );
         if let Some(difference) = comparison.difference {
             let hint = match source.facts.flow.block_skips.any() {
-                true => "a block with `/` may change what had to be worked out; if so, remove the slash or the block",
+                true => {
+                    "a block with `/` may change a part that had to be expanded or evaluated; if so, remove the slash or the block"
+                }
                 false => {
-                    "this may rest on where the machine has the tool, as after homing: send Z to a position first. Or else the target or a template cannot do it"
+                    "the move may depend on where the tool happens to be, for example after homing: move Z to a known position first. Otherwise the target or a template cannot make this move"
                 }
             };
             diagnostics.push(*Box::new(difference).hint(hint));
@@ -121,8 +123,9 @@ impl Retargeter {
     /// Taps that only the source's control ties to the spindle.
     pub(super) fn loosened_taps(&self, facts: &ProgramFacts) -> Option<Box<Diagnostic>> {
         let taps = facts.motion.features.keys().any(|feature| matches!(feature, Feature::Hole(kind) if kind.taps()));
-        let fact = format!("the source control taps rigidly, and these cycles do not on {}", self.target.dialect.name);
-        let hint = "use a floating holder, unless its taps are rigid too: then give --to-set rigid_taps=true";
+        let fact =
+            format!("these tapping cycles are rigid on the source control, but not on {}", self.target.dialect.name);
+        let hint = "use a floating holder, or give --to-set rigid_taps=true if the target's taps are rigid too";
         (self.loosens_taps && taps).then(|| warning(DiagnosticCode::SideEffect, fact).hint(hint))
     }
 
@@ -132,7 +135,7 @@ impl Retargeter {
             [&self.source, &self.target].map(|control| control.dialect.rules.offsets.end_clears_position);
         let place = facts.first_position_set.filter(|_| ours && !theirs)?;
         let fact = format!(
-            "the source control undoes this shift at the program's end, and {} may keep it",
+            "the source control cancels this coordinate shift at the program's end, but {} may keep it",
             self.target.dialect.name
         );
         Some(
@@ -151,14 +154,14 @@ pub fn waive(output: &WrittenProgram, counters_matter: bool) -> (Waivers, Vec<Bo
         let fault = match (lasting.doubtful, counters_matter) {
             (true, true) => error(
                 DiagnosticCode::CannotPort,
-                format!("{id} is set from a value that only the machine knows, which cannot be written out"),
+                format!("{id} is set from a value that only the machine knows, so it cannot be evaluated for the port"),
             )
             .hint("remove the block, and keep the count or the result in another way"),
             _ => warning(
                 DiagnosticCode::SideEffect,
-                format!("the source leaves a value in {id}, and the output does not"),
+                format!("the source leaves a value in {id} when it ends, but the port does not"),
             )
-            .hint("if another program reads it, set it there"),
+            .hint("if another program reads the variable, set it in that program"),
         };
         fault.at(*place)
     });
@@ -177,12 +180,12 @@ pub fn machine_bound(changes: &Changes) -> impl Iterator<Item = Box<Diagnostic>>
         (
             Change::ToolChangeMacroInlined,
             "the macro that changes tools",
-            "leave it out of [macros] in the machine file, and the change stays an M06",
+            "remove it from [macros] in the machine file, so that the tool change stays an M06",
         ),
     ];
     refusals.into_iter().filter_map(|(change, what, hint)| {
         Some(
-            error(DiagnosticCode::CannotPort, format!("{what} cannot be written out"))
+            error(DiagnosticCode::CannotPort, format!("{what} cannot be ported"))
                 .at(changes.first(change)?)
                 .hint(hint),
         )

@@ -62,9 +62,9 @@ impl Retargeted {
         if is_changed && reasons.is_empty() {
             reasons.push(
                 if port.is_empty() {
-                    "it leaves no line of its own"
+                    "it has no line of its own in the port"
                 } else {
-                    "it is spelt and framed as the target wants"
+                    "it is formatted as the target requires"
                 }
                 .to_owned(),
             );
@@ -140,7 +140,7 @@ impl Retargeter {
             let code = codes.find_by(|meaning| meaning.is == G::WorkOffset && meaning.number() == Some(*number));
             code.map_or_else(|| format!("extended offset {}", number.saturating_sub(6)), |code| code.to_string())
         };
-        let in_force = needs.work_offsets.is_empty().then(|| "the one in force".to_owned());
+        let in_force = needs.work_offsets.is_empty().then(|| "the active one".to_owned());
         let lists = [
             listed("Work offsets", needs.work_offsets.iter().map(offset).chain(in_force)),
             listed("Tools", needs.tools.iter().map(|tool| format!("T{tool}"))),

@@ -36,11 +36,15 @@ impl fmt::Display for Retargeted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.changes.iter().try_for_each(|change| writeln!(f, "  {:<13}{change}", "changed"))?;
         let (tolerance, coverage) = (format_number(self.tolerance), self.comparison.coverage());
-        writeln!(f, "  {:<13}it moves as the source does, within {tolerance} mm, under {coverage}", "proof")?;
+        writeln!(
+            f,
+            "  {:<13}it moves in the same way as the source, within {tolerance} mm, under {coverage}",
+            "proof"
+        )?;
         if self.comparison.is_compared_by_meaning {
             writeln!(
                 f,
-                "  {:<13}back-offs, thread pull-outs and compensated corners, which the control itself chooses",
+                "  {:<13}peck back-offs, thread pull-outs and compensated corners, which each control chooses itself",
                 "may differ"
             )?;
         }

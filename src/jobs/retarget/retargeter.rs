@@ -132,7 +132,7 @@ impl Retargeter {
         });
         let meaning = match fate.to_ascii_lowercase().as_str() {
             "drop" => {
-                self.dropped.push(format!("{code} is dropped, as asked"));
+                self.dropped.push(format!("{code} is dropped, as requested"));
                 let is_rigid =
                     self.source.dialect.m.get(code).is_some_and(|meaning| meaning.rigid_tapping() == Some(true));
                 Meaning {

@@ -85,7 +85,7 @@ impl Retargeter {
             return Err(run
                 .sequencer
                 .sources
-                .located(warning(DiagnosticCode::ValuesFrozen, "a template takes numbers, and no variables")));
+                .located(warning(DiagnosticCode::ValuesFrozen, "a template can only be given numbers, not variables")));
         }
         let programs = source.facts.flow.subprograms.iter().map(AsRef::as_ref).chain([source.runner.program]);
         if programs.map(|program| memchr::memchr_iter(b'\n', &program.text).count()).sum::<usize>() > MOST_BLOCKS {
@@ -159,7 +159,10 @@ impl Retargeter {
         let lost = printed.aliases.iter().filter(|(id, (_, is_lasting))| *is_lasting && !lasts(**id)).map(|(id, _)| {
             warning(
                 DiagnosticCode::SideEffect,
-                format!("{id} must outlast power-off, which on {} depends on the machine's set-up", target.name),
+                format!(
+                    "{id} must keep its value after power-off, and on {} that depends on the machine's set-up",
+                    target.name
+                ),
             )
             .hint("list it in the parameter file")
         });
@@ -170,9 +173,9 @@ impl Retargeter {
             printed.system.values().filter(is_position).take(usize::from(source.name != target.name)).map(|id| {
                 warning(
                     DiagnosticCode::SideEffect,
-                    format!("{id} is taken to be the position of the tool's tip on both controls"),
+                    format!("{id} is assumed to be the position of the tool's tip on both controls"),
                 )
-                .hint("some count the tool's length into it; try it in the air first")
+                .hint("some controls include the tool's length in it; try the program in the air first")
             });
         let rank = |dialect: &Dialect, id: VariableId| dialect.variable(id).map(|run| id.0 - run.first);
         let strays = printed
@@ -180,8 +183,11 @@ impl Retargeter {
             .iter()
             .filter(|(new, (old, is_lasting))| *is_lasting && *new != old && rank(source, *old) != rank(target, **new));
         let strays = strays.map(|(new, (old, _))| {
-            warning(DiagnosticCode::SideEffect, format!("{old} has no fixed place on {}, and takes {new}", target.name))
-                .hint("if another program uses that, list it in reserved_variables")
+            warning(
+                DiagnosticCode::SideEffect,
+                format!("{old} has no fixed counterpart on {}, so it becomes {new}", target.name),
+            )
+            .hint("if another program uses that variable, list it in reserved_variables")
         });
         printed.warnings.iter().cloned().chain(lost).chain(strays).chain(positions).map(|fault| *fault).collect()
     }
@@ -205,12 +211,12 @@ impl Retargeter {
         let missed = vary(pair, source, &parameters(&printed, &bundle, run), &printed, &mut ported.comparison)?;
         ported.diagnostics.extend(missed.first().map(|(place, holds)| {
             let fact = format!(
-                "no trial made this condition {}, so what then follows is translated, and not proven",
-                if *holds { "hold" } else { "fail" }
+                "no trial run made this condition {}, so that branch is translated but not proven",
+                if *holds { "true" } else { "false" }
             );
             let fault =
                 Diagnostic { repeats: missed.len() as u64 - 1, ..*warning(DiagnosticCode::NeverRuns, fact).at(*place) };
-            *run.sequencer.sources.located(Box::new(fault).hint("read that part of the port"))
+            *run.sequencer.sources.located(Box::new(fault).hint("review that part of the port"))
         }));
         ported.subprograms = run.sequencer.sources.subprograms().to_vec();
         let mut facts = source.facts.clone();
@@ -221,9 +227,9 @@ impl Retargeter {
         if printed.uses_angles
             && [&self.source, &self.target].iter().any(|control| control.dialect.output.degrees_assumed)
         {
-            ported
-                .changes
-                .push("the angles of functions are taken to be degrees, which the manual does not say".to_owned());
+            ported.changes.push(
+                "the angles of trigonometric functions are assumed to be degrees; the manual does not say".to_owned(),
+            );
         }
         ported.each_change = printed.changes.by_location.unwrap_or_default();
         ported.source_lines = if self.options.maps_lines { bundle.source_lines } else { Vec::new() };
@@ -302,15 +308,15 @@ fn parameters(printed: &Printed, bundle: &Bundle, run: &Interpreter) -> Vec<Para
 /// `difference` is what a trial with another value showed.
 fn frozen_variable(name: &str, place: SourceLocation, difference: Option<&String>) -> Diagnostic {
     let fact = match difference {
-        Some(difference) => format!("{name} has become a number: {difference}"),
-        None => format!("{name} reaches a block that had to be worked out, so it has become a number"),
+        Some(difference) => format!("{name} was replaced by its value: {difference}"),
+        None => format!("{name} affects a block that had to be expanded, so it was replaced by its value"),
     };
-    *warning(DiagnosticCode::ValuesFrozen, fact).at(place).hint("to change it, change the source and port that again")
+    *warning(DiagnosticCode::ValuesFrozen, fact).at(place).hint("to change it, edit the source and port it again")
 }
 
 /// Says why a program that cannot be written out could not stay a macro either, unless that is for the same fault.
 pub(super) fn not_alive(why: Box<Diagnostic>) -> Option<Diagnostic> {
-    let fact = format!("its variables cannot stay alive either: {}", why.message);
+    let fact = format!("its variables cannot stay editable either: {}", why.message);
     matches!(why.kind, DiagnosticCode::ValuesFrozen | DiagnosticCode::UnknownValue)
         .then(|| *why.reclassify(Severity::Note, DiagnosticCode::ValuesFrozen).with_message(fact))
 }
@@ -318,7 +324,7 @@ pub(super) fn not_alive(why: Box<Diagnostic>) -> Option<Diagnostic> {
 /// Says that the program is written out, and why.
 pub(super) fn frozen(why: Box<Diagnostic>) -> Diagnostic {
     let fact = format!(
-        "the program's calls, loops and variables cannot be kept, so it is written out for the values that it has now: {}",
+        "the program's calls, loops and variables cannot be kept, so it is evaluated with its present values and written as plain blocks: {}",
         why.message
     );
     *why.reclassify(Severity::Warning, DiagnosticCode::ValuesFrozen)
