@@ -83,6 +83,7 @@ impl Retargeter {
             None => (runner.check(), None),
         };
         if facts.flow.looks_like_subprogram && !self.is_for_subprogram && self.counters_matter {
+            tracing::debug!(program = program.name, "porting as a subprogram: it ends with M99 and sets no tool or speed");
             return self.for_subprogram().port(program, output, is_part);
         }
         let mut said = fail_on_errors(diagnostics)?;
@@ -92,10 +93,14 @@ impl Retargeter {
         }
         let source = CheckedSource { runner, facts: &facts, said: &said };
         if self.changes_nothing && (facts.flow.subprograms.is_empty() || self.has_folder) {
+            tracing::debug!(program = program.name, "copying the program: the source and the target are the same");
             return self.unchanged(source, output);
         }
         let setback = match (!is_part && self.may_keep_structure(source)).then(|| self.structured(source, output)) {
-            Some(Ok(ported)) => return Ok(ported),
+            Some(Ok(ported)) => {
+                tracing::debug!(program = program.name, "ported with its variables, loops and calls");
+                return Ok(ported);
+            }
             // Written out with no arguments, a macro would lose what it computes for its caller.
             Some(Err(why))
                 if why.kind == DiagnosticCode::UnknownValue
@@ -104,7 +109,10 @@ impl Retargeter {
             {
                 return Err(why.into());
             }
-            Some(Err(why)) => Some(why),
+            Some(Err(why)) => {
+                tracing::debug!(reason = why.message, "the variables, loops and calls must be evaluated");
+                Some(why)
+            }
             None => None,
         };
         let has_cycles = facts.motion.features.keys().any(|feature| *feature != Feature::Compensation)
@@ -118,6 +126,7 @@ impl Retargeter {
         let mut ahead = ahead.filter(|_| guess.is_some_and(|guess| self.writes_alike(guess, source)));
         let mut first_refusal = None;
         for (way, _) in ways.into_iter().filter(|(_, applies)| *applies) {
+            tracing::debug!(program = program.name, method = ?way, "writing the port");
             let (written, reached, run) = ahead.take().unwrap_or_else(|| self.write(source, way, is_part));
             let (waivers, diagnostics) = match self.gather(source, &written, &run) {
                 Ok(gathered) => gathered,
