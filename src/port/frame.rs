@@ -13,16 +13,16 @@ use crate::toolpath::{Action, BlockOrigin, Stop};
 
 impl Porter<'_> {
     pub(super) fn begin_file(&mut self) {
-        let output = &self.brief.target.output;
-        if self.shaped.header() && !self.brief.is_part {
+        let output = &self.config.target.output;
+        if self.shaped.header() && !self.config.is_part {
             return;
         }
         self.writer.skip_header();
-        if !self.brief.is_part {
+        if !self.config.is_part {
             if output.tape_marks {
                 self.writer.put_plain("%");
             }
-            if self.brief.facts.program_number.is_none() && output.program_numbers > 0 {
+            if self.config.facts.program_number.is_none() && output.program_numbers > 0 {
                 self.writer.put_plain("O0001");
                 self.writer.changes.add(Change::ProgramNumberAdded, SourceLocation::line(1));
             }
@@ -31,7 +31,7 @@ impl Porter<'_> {
 
     /// A control that has no program numbers, or none so high, gets the number as a comment.
     pub(super) fn program_number(&mut self, number: u32, tag: BlockOrigin) {
-        match self.brief.target.output.program_numbers {
+        match self.config.target.output.program_numbers {
             _ if self.writer.waits_for_header() => return self.writer.push(tag.step(Action::ProgramNumber(number))),
             most if (1..=most).contains(&number) => return self.writer.put_plain(&format!("O{number:04}")),
             0 => self.writer.comment_that(&format!("O{number:04}"), false),
@@ -52,9 +52,9 @@ impl Porter<'_> {
         self.writer.write_header();
         self.rehearse();
         let mut codes = self.opening_codes();
-        let changes_tools = self.brief.target.output.restates_after_change && self.brief.facts.changes_tools;
+        let changes_tools = self.config.target.output.restates_after_change && self.config.facts.changes_tools;
         let states_offset =
-            changes_tools && self.brief.facts.mode_usage.relies_on(Group::WorkOffset) && !self.inherits_modes();
+            changes_tools && self.config.facts.mode_usage.relies_on(Group::WorkOffset) && !self.inherits_modes();
         if states_offset {
             codes.push(G::WorkOffset);
             self.writer.note_kept(&[tag.step(Action::WorkOffset(1))]);
@@ -62,7 +62,7 @@ impl Porter<'_> {
         if codes.is_empty() {
             return tag;
         }
-        let number = tag.number.filter(|_| self.brief.is_part);
+        let number = tag.number.filter(|_| self.config.is_part);
         self.writer.begin_block(BlockOrigin { number, skip: None, ..tag });
         self.writer.note_change(Change::ModesStated);
         self.write_modes(codes);
@@ -106,12 +106,12 @@ impl Porter<'_> {
     fn what_it_was(&self, text: &[u8], reading: &InterpretedBlock) -> String {
         let start =
             if reading.raw().number.is_some() { reading.raw().number_span.end as usize } else { reading.start.offset };
-        format!("WAS {}", significant_text(text, start, &self.brief.source.syntax))
+        format!("WAS {}", significant_text(text, start, &self.config.source.syntax))
     }
 
     /// Writes the comments of a stretch of the main file that the run passed over, and notes its blocks as left out.
     pub(super) fn pass_over(&mut self, text: &[u8], until: usize) {
-        let (start, syntax) = (self.reached, &self.brief.source.syntax);
+        let (start, syntax) = (self.reached, &self.config.source.syntax);
         if start >= until {
             return;
         }
@@ -134,7 +134,7 @@ impl Porter<'_> {
 
     /// Writes a jump to a block of the main program.
     pub(super) fn jump(&mut self, number: u32) {
-        let target = self.brief.target;
+        let target = self.config.target;
         let returns = target.m.find(M::Return).filter(|_| target.rules.calls.return_to_block == Verdict::Accepted);
         let has_goto = target.syntax.keywords.iter().any(|keyword| keyword == "GOTO");
         match returns {
@@ -150,18 +150,18 @@ impl Porter<'_> {
     /// `end` is what is still to be written.
     pub(super) fn close_file(mut self, end: Option<Stop>) -> WrittenProgram {
         self.writer.write_header();
-        if self.shaped.footer() && !self.brief.is_part {
+        if self.shaped.footer() && !self.config.is_part {
             self.enter_writer();
             self.writer.push(BlockOrigin::at(SourceLocation::default()).step(Action::Stop(end.unwrap_or(Stop::End))));
             return self.writer.finish();
         }
-        if let Some(code) = end.filter(|_| !self.brief.is_part).and_then(|end| self.writer.end_code(end)) {
+        if let Some(code) = end.filter(|_| !self.config.is_part).and_then(|end| self.writer.end_code(end)) {
             self.line.clear();
             self.translator.spelling.write_code(&mut self.line, code);
             self.writer.put(&self.line);
             self.writer.note_change(Change::StartOrEndRewritten);
         }
-        if self.brief.target.output.tape_marks && !self.brief.is_part {
+        if self.config.target.output.tape_marks && !self.config.is_part {
             self.writer.put_plain("%");
         }
         self.writer.into_output()

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use super::codes::g_code;
-use super::owed::RequiredWords;
+use super::required_words::RequiredWords;
 use super::splitting::{Split, SplitLine, sets_only_a_mode};
 use super::state::{Porter, effective};
 use super::translate::{SourceBlock, Unsupported};
@@ -44,16 +44,16 @@ impl<'a> Porter<'a> {
         };
         let is_plain = |role: Role| {
             matches!(role, Role::Feed | Role::CenterX | Role::CenterY | Role::CenterZ | Role::Radius)
-                || (role == Role::Speed && !self.brief.target.is_lathe())
+                || (role == Role::Speed && !self.config.target.is_lathe())
         };
         let is_sure = block.group_mask() & !(1 << Group::Motion as u32) == 0
             && (!block.has_settings
                 || (block.m_codes.is_empty() && block.transfer.is_none() && block.tool_change.is_none()))
             && block.values.iter().all(|value| {
                 is_plain(value.role)
-                    && self.brief.target.ranges.get(value.role).is_none_or(|range| !range.excludes(value.number))
+                    && self.config.target.ranges.get(value.role).is_none_or(|range| !range.excludes(value.number))
             })
-            && self.brief.target.axes.covers(movement.given)
+            && self.config.target.axes.covers(movement.given)
             && (self.units() == block.modal.units || (movement.given & Axes::LINEAR).any())
             && match (block.movement, movement.kind) {
                 (Some(Movement::Rapid), _) => true,
@@ -86,7 +86,7 @@ impl<'a> Porter<'a> {
 
     #[inline]
     fn is_sure_arc(&self, movement: &Move, arc: &Arc) -> bool {
-        let (target, digit) = (self.brief.target, self.translator.spelling.digit());
+        let (target, digit) = (self.config.target, self.translator.spelling.digit());
         let chord = arc.plane.point(&movement.to) - arc.plane.point(&movement.from);
         let (radius, normal) = (arc.center.length(), arc.plane.normal());
         chord.length() > SURE_CHORD * digit
@@ -103,9 +103,9 @@ impl<'a> Porter<'a> {
         }
     }
 
-    pub(super) fn spelt(&self, owed: &RequiredWords) -> [String; 2] {
+    pub(super) fn spelt(&self, required: &RequiredWords) -> [String; 2] {
         let axis = self.target.executor.modal.hole_cycle.map(|(_, axis)| usize::from(axis));
-        owed.spelt(self.brief.target, &self.translator.spelling, axis)
+        required.spelt(self.config.target, &self.translator.spelling, axis)
     }
 
     fn translate(
@@ -114,7 +114,7 @@ impl<'a> Porter<'a> {
         given: &SourceBlock,
         split: Split,
     ) -> Result<BTreeMap<SplitLine, String>, Unsupported> {
-        let (dialects, mut lines) = ([self.brief.source, self.brief.target], BTreeMap::<SplitLine, String>::new());
+        let (dialects, mut lines) = ([self.config.source, self.config.target], BTreeMap::<SplitLine, String>::new());
         for word in words {
             let line = lines.entry(split.line_of(word, given.block, dialects)).or_default();
             self.translator.add(word, given, line)?;
@@ -124,7 +124,7 @@ impl<'a> Porter<'a> {
     }
 
     fn set_units_for(&mut self, block: &Block) {
-        let stated = block.g_meaning(Group::Units).filter(|code| self.brief.target.g.has(*code));
+        let stated = block.g_meaning(Group::Units).filter(|code| self.config.target.g.has(*code));
         self.translator
             .set_units(stated.map_or(self.units(), |code| if code == G::Inch { Units::Inch } else { Units::Mm }));
     }
@@ -134,20 +134,20 @@ impl<'a> Porter<'a> {
         &mut self,
         run: &Interpreter,
         reading: &InterpretedBlock,
-        owed: &RequiredWords,
+        required: &RequiredWords,
         end: Option<Code>,
     ) -> Option<Split> {
         let block = reading.block()?;
         let text = &run.sequencer.sources.get(reading.origin.location.file).text;
         let (given, residual) = (SourceBlock { block, text, steps: run.steps(), end }, self.translator.residual);
         self.set_units_for(block);
-        let ([codes, values], mut tried) = (self.spelt(owed), None);
+        let ([codes, values], mut tried) = (self.spelt(required), None);
         for split in Split::ALL {
             self.translator.changes.clear();
             let translated = self.translate(reading.words(), &given, split);
             self.translator.residual = residual;
             let mut lines = translated.ok()?;
-            if !owed.is_empty() {
+            if !required.is_empty() {
                 let main = lines.entry(SplitLine::Main).or_default();
                 *main = format!("{codes}{main}{values}").trim().to_owned();
             }
@@ -170,7 +170,7 @@ impl<'a> Porter<'a> {
             if let Some(target) = self.try_on_target(&candidate, run, block) {
                 self.translator.changes = changes;
                 self.translator.changes.extend((lines.len() > 1).then_some(Change::BlocksSplit));
-                self.translator.changes.extend((!owed.is_empty()).then_some(Change::ModesStated));
+                self.translator.changes.extend((!required.is_empty()).then_some(Change::ModesStated));
                 self.accept(target, &lines, run, reading);
                 for ProfileLine { reading, line, changes } in profile {
                     self.writer.begin_block(reading.origin);
@@ -215,7 +215,7 @@ impl<'a> Porter<'a> {
         let is_news = |fault: &Diagnostic| match fault.severity {
             Severity::Error => true,
             Severity::Warning => {
-                fault.kind != DiagnosticCode::LookAhead && !self.brief.known_doubts.contains(&fault.kind)
+                fault.kind != DiagnosticCode::LookAhead && !self.config.known_doubts.contains(&fault.kind)
             }
             _ => false,
         };
@@ -227,7 +227,7 @@ impl<'a> Porter<'a> {
                 [run.steps(), &self.without_owed(steps)],
                 &setting,
                 &self.before.position,
-                self.brief.source,
+                self.config.source,
                 tolerance,
             )
         };
@@ -252,19 +252,20 @@ impl<'a> Porter<'a> {
         self.translator
             .spelling
             .digit()
-            .max(crate::post::WordFormatter::new(self.brief.source, block.modal.units).digit())
+            .max(crate::post::WordFormatter::new(self.config.source, block.modal.units).digit())
     }
 
     fn stands_alike(&self, source: &Executor, target: &Executor, block: &Block) -> bool {
         let (ours, theirs) = (&source.modes, &target.modes);
-        let selects = self.brief.target.rules.tools.tool_change == ToolChange::Code && !self.brief.source.has_turret();
+        let selects =
+            self.config.target.rules.tools.tool_change == ToolChange::Code && !self.config.source.has_turret();
         let states_compensation = block.has_code(Group::Compensation) || block.has(Role::RadiusRegister);
         (ours.spindle.rotation, ours.spindle.surface, ours.coolant, ours.tool)
             == (theirs.spindle.rotation, theirs.spindle.surface, theirs.coolant, theirs.tool)
             && (ours.spindle.speed - theirs.spindle.speed).abs() <= 0.5
             && ((ours.spindle.cap - theirs.spindle.cap).abs() <= 0.5
-                || (self.brief.target.caps_with_surface_speed() && !ours.spindle.surface))
-            && (!self.brief.target.is_lathe() || ours.length_register == theirs.length_register)
+                || (self.config.target.caps_with_surface_speed() && !ours.spindle.surface))
+            && (!self.config.target.is_lathe() || ours.length_register == theirs.length_register)
             && (!selects || !block.has(Role::Tool) || ours.selected == theirs.selected)
             && source.offsets.active_work_offset == target.offsets.active_work_offset
             && (!states_compensation || effective(ours.compensation) == effective(theirs.compensation))
@@ -307,7 +308,7 @@ impl<'a> Porter<'a> {
     pub(super) fn keep_modes(&mut self, block: &Block) -> Vec<G> {
         let (target, is_busy) = (&self.target.executor, self.writer.is_busy());
         let codes =
-            || block.codes().filter(|g| g_code(g.code, g.meaning, self.brief.target).is_some()).map(|g| g.meaning.is);
+            || block.codes().filter(|g| g_code(g.code, g.meaning, self.config.target).is_some()).map(|g| g.meaning.is);
         let is_cancel = |code: G| matches!(code, G::CancelCycle | G::CompensationOff | G::LengthOff);
         let is_restated = |code: G| is_cancel(code) && target.active_code(code.group()) == Some(code) && !is_busy;
         let ahead = codes().filter(|code| code.group() == Group::Units || is_restated(*code)).collect();
@@ -326,7 +327,7 @@ impl<'a> Porter<'a> {
     /// Writes codes in a line of their own, and the units in another where the target wants that.
     pub(super) fn write_modes(&mut self, codes: Vec<G>) {
         let (units, others) =
-            codes.into_iter().partition(|code| code.group() == Group::Units && self.brief.target.output.lone_units);
+            codes.into_iter().partition(|code| code.group() == Group::Units && self.config.target.output.lone_units);
         for codes in [units, others] {
             let [line, _] = self.spelt(&RequiredWords { codes, values: Vec::new() });
             if !line.is_empty() {

@@ -7,10 +7,10 @@
 mod codes;
 mod frame;
 mod keeping;
-mod owed;
-mod owing;
 mod porter;
 mod renumber;
+mod required_modes;
+mod required_words;
 mod splitting;
 mod state;
 mod translate;

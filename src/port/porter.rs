@@ -1,6 +1,6 @@
 //! Takes each block of a run, and decides whether it is kept or worked out.
 
-use super::owed::RequiredWords;
+use super::required_words::RequiredWords;
 use super::splitting::Split;
 use super::state::{Porter, SourceModalState, effective};
 use super::visits::{BlockExecution, BlockExecutions};
@@ -83,9 +83,9 @@ impl Porter<'_> {
         }
         let text = &run.sequencer.sources.get(0).text;
         let rest =
-            self.brief.facts.flow.unreached.iter().map(|part| part.bytes.start).find(|start| *start >= self.reached);
+            self.config.facts.flow.unreached.iter().map(|part| part.bytes.start).find(|start| *start >= self.reached);
         let reached = self.reached;
-        if !self.brief.is_part {
+        if !self.config.is_part {
             let called =
                 self.visited.iter().filter(|(file, _)| *file == 0).map(|(_, at)| *at).filter(|at| *at >= reached).min();
             self.pass_over(text, rest.into_iter().chain(called).min().unwrap_or(text.len()));
@@ -126,7 +126,7 @@ impl Porter<'_> {
             }
         }
         self.writer.begin_block(tag);
-        if tag.number.is_some_and(|number| number > self.brief.target.output.block_numbers) {
+        if tag.number.is_some_and(|number| number > self.config.target.output.block_numbers) {
             self.writer.note_change(Change::BlockNumbersDropped);
         }
         tag
@@ -134,11 +134,11 @@ impl Porter<'_> {
 
     /// The block that a jump leads to, if it is one that stays a jump: that of a bar loop, or one that may be skipped.
     fn jump_of(&self, reading: &InterpretedBlock) -> Option<u32> {
-        if reading.call_depth > 0 || self.brief.works_out {
+        if reading.call_depth > 0 || self.config.works_out {
             return None;
         }
         let is_kept =
-            reading.origin.skip.is_some() || self.may_have_left || self.brief.facts.flow.end == Some(Stop::Loop);
+            reading.origin.skip.is_some() || self.may_have_left || self.config.facts.flow.end == Some(Stop::Loop);
         match reading.raw().statement.as_deref() {
             Some(Statement::Goto(Expression::Number(number))) if is_kept => Some(*number as u32),
             Some(_) => None,
@@ -176,7 +176,7 @@ impl Porter<'_> {
                 && self.is_first_visit
                 && !self.writer.waits_for_header()
             {
-                let is_padding = self.brief.is_part && self.writer.listing.text().is_empty();
+                let is_padding = self.config.is_part && self.writer.listing.text().is_empty();
                 if !is_padding {
                     self.writer.put("");
                 }
@@ -190,15 +190,15 @@ impl Porter<'_> {
         self.settle_position();
         let end = end_of(run.steps()).filter(|_| jump.is_none());
         let is_left_to_footer =
-            end == Some(Stop::RanOut) || (self.shaped.footer() && !self.brief.is_part && tag.skip.is_none());
+            end == Some(Stop::RanOut) || (self.shaped.footer() && !self.config.is_part && tag.skip.is_none());
         let end_code = end.filter(|_| !is_left_to_footer).and_then(|end| self.writer.end_code(end));
         let mut marks = [self.writer.listing.text().len(); 3];
         self.prepare(run, tag);
         let block = reading.block().filter(|block| self.may_keep(run, reading, block));
-        let owed =
-            block.map_or_else(RequiredWords::default, |block| self.pay_ahead(self.owed(&run.executor, block), tag));
+        let required =
+            block.map_or_else(RequiredWords::default, |block| self.pay_ahead(self.required(&run.executor, block), tag));
         marks[1] = self.writer.listing.text().len();
-        let split = block.and_then(|_| self.keep(run, reading, &owed, end_code));
+        let split = block.and_then(|_| self.keep(run, reading, &required, end_code));
         let is_kept = split.is_some();
         if !is_kept {
             self.work_out(run, reading, tag, end_code, jump.is_some());
@@ -208,7 +208,7 @@ impl Porter<'_> {
         }
         marks[2] = self.writer.listing.text().len();
         self.end_block(&run.executor, tag, is_kept);
-        self.note_visit(reading, marks, split.map(|split| (split, owed)));
+        self.note_visit(reading, marks, split.map(|split| (split, required)));
         end.filter(|_| is_left_to_footer)
     }
 
@@ -219,11 +219,11 @@ impl Porter<'_> {
         let [before, own, after] = [&text[marks[0]..marks[1]], &text[marks[1]..marks[2]], &text[marks[2]..]]
             .map(|lines| String::from_utf8_lossy(lines).into_owned());
         let worked_out = kept.is_none().then_some(own);
-        let (split, owed) = kept.unwrap_or((Split::Switches, RequiredWords::default()));
+        let (split, required) = kept.unwrap_or((Split::Switches, RequiredWords::default()));
         visits.add(
             reading.start.location.file,
             reading.start.offset,
-            BlockExecution { split, owed, before, after, worked_out, ..BlockExecution::default() },
+            BlockExecution { split, required, before, after, worked_out, ..BlockExecution::default() },
         );
     }
 
@@ -242,17 +242,17 @@ impl Porter<'_> {
 
     /// A beam that the source's control switches off in rapids stays on where the target has no such mode.
     fn query_beam(&mut self, run: &Interpreter) {
-        let (brief, spindle) = (&self.brief, run.executor.modes.spindle);
-        let loses_mode = brief.source.rules.motion.may_drive_a_beam && !brief.target.rules.motion.may_drive_a_beam;
+        let (config, spindle) = (&self.config, run.executor.modes.spindle);
+        let loses_mode = config.source.rules.motion.may_drive_a_beam && !config.target.rules.motion.may_drive_a_beam;
         let is_rapid = |step: &Step| matches!(&step.action, Action::Move(one) if one.kind == MoveKind::Rapid && one.from != one.to);
         if loses_mode
-            && !brief.facts.motion.feeds_along_z
+            && !config.facts.motion.feeds_along_z
             && spindle.runs()
             && spindle.speed > 0.0
             && run.steps().iter().any(is_rapid)
         {
             let fact =
-                format!("if this program drives a laser, the beam stays on during rapids on {}", brief.target.name);
+                format!("if this program drives a laser, the beam stays on during rapids on {}", config.target.name);
             self.writer.report_once(
                 warning(DiagnosticCode::SideEffect, fact).hint("switch it off before each rapid, with M5 or S0"),
             );
@@ -264,7 +264,7 @@ impl Porter<'_> {
         let is_expanded = |step: &Step| match step.action.feature() {
             None => false,
             Some(Feature::Compensation) => options.expand_compensation.is_some(),
-            Some(Feature::Hole(HoleKind::BoreManual)) if !self.brief.target.rules.holes.manual_bore_retracts => true,
+            Some(Feature::Hole(HoleKind::BoreManual)) if !self.config.target.rules.holes.manual_bore_retracts => true,
             Some(Feature::Hole(kind)) if kind.taps() => options.expand_taps,
             Some(_) => options.expand_cycles,
         };
@@ -293,15 +293,15 @@ impl Porter<'_> {
     }
 
     /// A block that may be skipped must not be the one that states what later blocks need.
-    fn pay_ahead(&mut self, mut owed: RequiredWords, tag: BlockOrigin) -> RequiredWords {
+    fn pay_ahead(&mut self, mut required: RequiredWords, tag: BlockOrigin) -> RequiredWords {
         if tag.skip.is_some() {
             let stays = |code: &G| {
                 matches!(code, G::Rapid | G::Line)
                     || !matches!(code.group(), Group::Motion | Group::Cycle | Group::Compensation)
             };
             let ahead = RequiredWords {
-                codes: owed.codes.extract_if(.., |code| stays(code)).collect(),
-                values: owed.values.extract_if(.., |(role, _)| *role == Role::Feed).collect(),
+                codes: required.codes.extract_if(.., |code| stays(code)).collect(),
+                values: required.values.extract_if(.., |(role, _)| *role == Role::Feed).collect(),
             };
             if !ahead.is_empty() {
                 let [codes, values] = self.spelt(&ahead);
@@ -312,7 +312,7 @@ impl Porter<'_> {
                 self.writer.begin_block(tag);
             }
         }
-        owed
+        required
     }
 
     /// Hands the block's steps to the writer.
@@ -337,7 +337,7 @@ impl Porter<'_> {
             self.writer.want_compensation(self.before.compensation, tag);
         }
         let waits_for_move =
-            !moves && self.brief.target.rules.compensation.start_without_move != crate::dialect::Verdict::Accepted;
+            !moves && self.config.target.rules.compensation.start_without_move != crate::dialect::Verdict::Accepted;
         let taps_rigidly = run.steps().iter().any(|step| matches!(&step.action, Action::Hole(hole) if hole.rigid));
         let starts_by_itself = taps_rigidly
             && block.is_some_and(|block| block.m_codes.is_empty())

@@ -74,7 +74,7 @@ pub(super) fn effective(compensation: Option<Compensation>) -> Option<Compensati
 }
 
 pub struct Porter<'a> {
-    pub(super) brief: PortConfig<'a>,
+    pub(super) config: PortConfig<'a>,
     pub(super) writer: Writer<'a>,
     pub(super) shaped: TemplateOverrides,
     pub(super) translator: Translator<'a>,
@@ -99,13 +99,13 @@ pub struct Porter<'a> {
 }
 
 impl<'a> Porter<'a> {
-    pub fn new(brief: PortConfig<'a>, writer: Writer<'a>) -> Porter<'a> {
+    pub fn new(config: PortConfig<'a>, writer: Writer<'a>) -> Porter<'a> {
         Porter {
-            brief,
+            config,
             shaped: writer.shaped(),
-            translator: Translator::new(brief.source, brief.target, writer.options.same_control, brief.works_out),
+            translator: Translator::new(config.source, config.target, writer.options.same_control, config.works_out),
             writer,
-            target: PlainInterpreter::new(brief.target, brief.machine),
+            target: PlainInterpreter::new(config.target, config.machine),
             rehearsed: 0,
             before: SourceModalState::default(),
             in_step: false,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::owed::RequiredWords;
+use super::required_words::RequiredWords;
 use super::splitting::{Split, SplitLine};
 use super::translate::{LostCodes, SourceBlock, Translator, Unsupported};
 use crate::block::{Block, ModalState};
@@ -17,7 +17,7 @@ pub struct BlockExecution {
     pub modal: ModalState,
     pub compensating: bool,
     pub(super) split: Split,
-    pub(super) owed: RequiredWords,
+    pub(super) required: RequiredWords,
     /// The lines that had to stand before it and after it.
     pub before: String,
     pub after: String,
@@ -71,18 +71,18 @@ impl BlockExecution {
             }
         }
         self.split = self.split.max(run.split);
-        for code in run.owed.codes {
-            match self.owed.codes.iter().position(|known| known.group() == code.group()) {
-                Some(rival) if self.owed.codes[rival] != code => _ = self.owed.codes.remove(rival),
+        for code in run.required.codes {
+            match self.required.codes.iter().position(|known| known.group() == code.group()) {
+                Some(rival) if self.required.codes[rival] != code => _ = self.required.codes.remove(rival),
                 Some(_) => {}
-                None => self.owed.codes.push(code),
+                None => self.required.codes.push(code),
             }
         }
         if self.rewritten.is_none() {
             self.rewritten = run.worked_out.as_ref().and_then(|text| text.lines().last()).map(str::to_owned);
         }
         if self.count == 0 {
-            self.owed.values = run.owed.values;
+            self.required.values = run.required.values;
             self.worked_out = run.worked_out;
         } else if self.worked_out != run.worked_out {
             self.worked_out = None;
@@ -143,9 +143,9 @@ pub fn pattern(
             .map_err(|Unsupported| ())
             .ok()?;
     }
-    if let Some(owed) = visit.map(|visit| &visit.owed).filter(|owed| !owed.is_empty()) {
+    if let Some(required) = visit.map(|visit| &visit.required).filter(|required| !required.is_empty()) {
         let [codes, values] =
-            owed.spelt(target, &translator.spelling, block.modal.hole_cycle.map(|(_, axis)| usize::from(axis)));
+            required.spelt(target, &translator.spelling, block.modal.hole_cycle.map(|(_, axis)| usize::from(axis)));
         let main = lines.entry(SplitLine::Main).or_default();
         *main = format!("{codes}{main}{values}").trim().to_owned();
         translator.changes.push(Change::ModesStated);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::arcs::{Fit, fit};
-use super::spelling::write_fixed;
+use super::word_format::write_fixed;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, closest_name, error};
 use crate::files::text;
 use crate::geometry::{Point, Segment};

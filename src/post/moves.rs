@@ -12,7 +12,7 @@ use crate::toolpath::{
     Thread, X, Z, plus,
 };
 
-fn stroke(movement: &Move) -> MachineMove {
+fn machine_move(movement: &Move) -> MachineMove {
     MachineMove {
         from: movement.from,
         to: movement.to,
@@ -25,7 +25,7 @@ fn stroke(movement: &Move) -> MachineMove {
 
 /// The stretch of a move between two of its parameters.
 fn part(movement: &Move, from: f64, to: f64, straight: bool) -> Move {
-    let whole = stroke(movement);
+    let whole = machine_move(movement);
     let (start, end) = (whole.point_at(from), whole.point_at(to));
     let travel = match movement.kind {
         MoveKind::Arc(arc) if !straight => {
@@ -123,14 +123,14 @@ impl Writer<'_> {
     }
 
     /// The feed in a mode that the target has.
-    fn usable_feed(&mut self, feed: Feed, stroke: Option<&MachineMove>) -> Feed {
+    fn usable_feed(&mut self, feed: Feed, machine_move: Option<&MachineMove>) -> Feed {
         if feed.mode == FeedMode::PerMinute || self.has(G::of_feed_mode(feed.mode)) {
             return feed;
         }
         self.note_change(Change::FeedsConvertedToPerMinute);
-        match stroke {
+        match machine_move {
             _ if feed.mode == FeedMode::PerRev => Feed::per_minute(feed.rate * self.written.spindle.speed),
-            Some(stroke) if stroke.from[3..] == stroke.to[3..] => stroke.plain_feed(),
+            Some(machine_move) if machine_move.from[3..] == machine_move.to[3..] => machine_move.plain_feed(),
             _ => {
                 self.refuse(
                     "give a rotary move the duration that its inverse-time feed asks for",
@@ -142,8 +142,8 @@ impl Writer<'_> {
     }
 
     #[inline]
-    pub(super) fn feed(&mut self, feed: Feed, stated: bool, stroke: Option<&MachineMove>) {
-        let feed = self.usable_feed(feed, stroke);
+    pub(super) fn feed(&mut self, feed: Feed, stated: bool, machine_move: Option<&MachineMove>) {
+        let feed = self.usable_feed(feed, machine_move);
         if self.written.feed_mode.replace(feed.mode) != Some(feed.mode) {
             self.mode(G::of_feed_mode(feed.mode));
             self.written.feed = None;
@@ -223,7 +223,7 @@ impl Writer<'_> {
         {
             let unit = self.printer.spelling.unit;
             let rate = movement.feed.rate * if unit != 1.0 && movement.turns_only() { unit } else { 1.0 };
-            self.feed(Feed { rate, ..movement.feed }, movement.stated.feed, Some(&stroke(movement)));
+            self.feed(Feed { rate, ..movement.feed }, movement.stated.feed, Some(&machine_move(movement)));
         }
         self.line(event);
     }
@@ -329,7 +329,7 @@ impl Writer<'_> {
         self.coordinates.folded = folded;
         self.motion(if rapid { G::Rapid } else { G::Line }, true);
         if !rapid {
-            self.feed(movement.feed, movement.stated.feed, Some(&stroke(&movement)));
+            self.feed(movement.feed, movement.stated.feed, Some(&machine_move(&movement)));
         }
         self.line(if rapid { Event::Rapid } else { Event::Line });
         if rules.tools.machine_move_drops_length {

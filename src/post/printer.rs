@@ -2,7 +2,7 @@
 
 use super::draft::{Draft, DraftWord};
 use super::layout::{Event, TeraLayout, Var};
-use super::spelling::WordFormatter;
+use super::word_format::WordFormatter;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Code, Dialect, Role};
 use crate::toolpath::{AXIS_LETTERS, INCREMENT_LETTERS, Units};

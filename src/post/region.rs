@@ -1,7 +1,7 @@
 //! The writer as a part of a port, which hands it only the blocks that the target cannot take as they are.
 
 use super::layout::Event;
-use super::spelling::WordFormatter;
+use super::word_format::WordFormatter;
 use super::writer::{HoleRun, Writer};
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{G, Group};

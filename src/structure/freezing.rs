@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::expression_format::number;
 use super::routine::{Expr, RoutineLine, RoutineStatement, Structure, Var, cannot};
-use super::spell::number;
 use crate::diagnostic::{Diagnostic, SourceLocation};
 
 fn entries(structure: &mut Structure) -> impl Iterator<Item = &mut RoutineLine> {

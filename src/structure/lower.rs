@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
+use super::expression_format::depth_of;
 use super::routine::{Expr, RoutineLine, RoutineStatement, Structure, Var, cannot};
-use super::spell::depth_of;
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{Dialect, Macros};
 use crate::gcode::{Function, Operator, function_spelling, operator_spelling};

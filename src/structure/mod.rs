@@ -4,6 +4,7 @@
 //! target lacks is lowered into what it has, the variables get its numbers, and the routines are printed.
 
 mod calls;
+mod expression_format;
 mod expressions;
 mod flow;
 mod freezing;
@@ -16,7 +17,6 @@ mod o_words;
 mod print;
 mod printer;
 mod routine;
-mod spell;
 mod statements;
 mod vacancy;
 

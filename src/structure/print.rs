@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use super::expression_format::ExpressionFormatter;
 use super::lower::lower;
 use super::numbering::number;
 use super::printer::{StatementPrinter, Text};
 use super::routine::{Expr, Name, Routine, Structure};
-use super::spell::ExpressionFormatter;
 use crate::diagnostic::{Changes, Diagnostic, SourceLocation};
 use crate::dialect::{Dialect, Macros, Variable};
 use crate::post::WordFormatter;

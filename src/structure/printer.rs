@@ -1,8 +1,8 @@
 //! Writes the lines that look alike on every control, with their numbers and comments.
 
+use super::expression_format::ExpressionFormatter;
 use super::numbering::Numbers;
 use super::routine::{Expr, RoutineLine, RoutineStatement, Structure, cannot};
-use super::spell::ExpressionFormatter;
 use crate::diagnostic::{Change, Changes, Diagnostic, SourceLocation};
 use crate::dialect::{Dialect, G, Variable};
 use crate::port::MARK;

@@ -83,7 +83,10 @@ impl Retargeter {
             None => (runner.check(), None),
         };
         if facts.flow.looks_like_subprogram && !self.is_for_subprogram && self.counters_matter {
-            tracing::debug!(program = program.name, "porting as a subprogram: it ends with M99 and sets no tool or speed");
+            tracing::debug!(
+                program = program.name,
+                "porting as a subprogram: it ends with M99 and sets no tool or speed"
+            );
             return self.for_subprogram().port(program, output, is_part);
         }
         let mut said = fail_on_errors(diagnostics)?;
@@ -96,7 +99,7 @@ impl Retargeter {
             tracing::debug!(program = program.name, "copying the program: the source and the target are the same");
             return self.unchanged(source, output);
         }
-        let setback = match (!is_part && self.may_keep_structure(source)).then(|| self.structured(source, output)) {
+        let failure = match (!is_part && self.may_keep_structure(source)).then(|| self.structured(source, output)) {
             Some(Ok(ported)) => {
                 tracing::debug!(program = program.name, "ported with its variables, loops and calls");
                 return Ok(ported);
@@ -133,7 +136,7 @@ impl Retargeter {
                 Err(_) if self.changes_nothing => return self.unchanged(source, output),
                 Err(refusal) => {
                     let mut refusal: Error = first_refusal.unwrap_or(refusal);
-                    refusal.diagnostics.extend(setback.and_then(not_alive));
+                    refusal.diagnostics.extend(failure.and_then(not_alive));
                     return Err(refusal);
                 }
             };
@@ -148,7 +151,7 @@ impl Retargeter {
                     ported.changes.extend(source.describe(&written.changes));
                     ported.source_lines = written.source_lines;
                     ported.each_change = written.changes.by_location.unwrap_or_default();
-                    ported.diagnostics.extend(setback.map(frozen));
+                    ported.diagnostics.extend(failure.map(frozen));
                     if way == Way::Rebuilding {
                         let fault = warning(
                             DiagnosticCode::Rebuilt,
@@ -260,7 +263,7 @@ impl Retargeter {
             && options(guess) == options(source)
     }
 
-    pub(super) fn brief<'a>(
+    pub(super) fn config<'a>(
         &'a self,
         source: CheckedSource<'a>,
         known_doubts: &'a BTreeSet<DiagnosticCode>,
@@ -301,8 +304,8 @@ impl Retargeter {
             return (written, run.sequencer.extent()[1].offset, run);
         }
         let known_doubts = source.causes();
-        let brief = PortConfig { works_out: way != Way::Keeping, is_part, ..self.brief(source, &known_doubts) };
-        let (written, reached) = Porter::new(brief, writer).port(&mut run);
+        let config = PortConfig { works_out: way != Way::Keeping, is_part, ..self.config(source, &known_doubts) };
+        let (written, reached) = Porter::new(config, writer).port(&mut run);
         (written, reached, run)
     }
 

@@ -185,9 +185,7 @@ pub fn machine_bound(changes: &Changes) -> impl Iterator<Item = Box<Diagnostic>>
     ];
     refusals.into_iter().filter_map(|(change, what, hint)| {
         Some(
-            error(DiagnosticCode::CannotPort, format!("{what} cannot be ported"))
-                .at(changes.first(change)?)
-                .hint(hint),
+            error(DiagnosticCode::CannotPort, format!("{what} cannot be ported")).at(changes.first(change)?).hint(hint),
         )
     })
 }

@@ -82,10 +82,10 @@ impl Retargeter {
         let (known_doubts, mut run) = (source.causes(), source.runner.interpreter());
         let writer = self.writer(machine, options);
         if writer.shaped().any() {
-            return Err(run
-                .sequencer
-                .sources
-                .located(warning(DiagnosticCode::ValuesFrozen, "a template can only be given numbers, not variables")));
+            return Err(run.sequencer.sources.located(warning(
+                DiagnosticCode::ValuesFrozen,
+                "a template can only be given numbers, not variables",
+            )));
         }
         let programs = source.facts.flow.subprograms.iter().map(AsRef::as_ref).chain([source.runner.program]);
         if programs.map(|program| memchr::memchr_iter(b'\n', &program.text).count()).sum::<usize>() > MOST_BLOCKS {
@@ -94,7 +94,7 @@ impl Retargeter {
                 .sources
                 .located(warning(DiagnosticCode::ValuesFrozen, format!("it has more than {MOST_BLOCKS} lines"))));
         }
-        let porter = Porter::new(self.brief(source, &known_doubts), writer);
+        let porter = Porter::new(self.config(source, &known_doubts), writer);
         let (mut written, visits) = porter.visit(&mut run);
         // A live variable takes its value on the machine, and leaves it there.
         let said: Vec<Diagnostic> =
@@ -133,7 +133,7 @@ impl Retargeter {
                 output,
             ) {
                 Ok(ported) => return Ok(ported),
-                Err(setback) => setback,
+                Err(failure) => failure,
             };
             // The slack stays only if it mends the fault that it was stated for.
             if std::mem::take(&mut may_state_slack) {

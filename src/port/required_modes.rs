@@ -1,6 +1,6 @@
 //! The modes that the source has in force and the target has not, which the next block that needs them must state.
 
-use super::owed::RequiredWords;
+use super::required_words::RequiredWords;
 use super::state::{Porter, effective};
 use super::translate::cuts_a_thread;
 use crate::block::{Block, Command, Movement};
@@ -21,23 +21,23 @@ fn same_rate(a: f64, b: f64) -> bool {
 impl Porter<'_> {
     /// Whether the program takes over the modes of another, as a subprogram does.
     pub(super) fn inherits_modes(&self) -> bool {
-        self.brief.is_part || self.brief.facts.flow.end == Some(Stop::Repeat)
+        self.config.is_part || self.config.facts.flow.end == Some(Stop::Repeat)
     }
 
     /// The codes for the modes that the source relies on before it states them. The units come first.
     pub(super) fn opening_codes(&self) -> Vec<G> {
-        let (brief, target) = (&self.brief, &self.target.executor);
-        let source = Executor::new(brief.source, brief.machine, *target.scenario());
+        let (config, target) = (&self.config, &self.target.executor);
+        let source = Executor::new(config.source, config.machine, *target.scenario());
         let mut codes = Vec::new();
-        for group in [Group::Units].into_iter().chain(MODES).filter(|group| brief.facts.mode_usage.relies_on(*group)) {
-            let wanted = source.active_code(group).filter(|code| brief.target.g.has(*code));
+        for group in [Group::Units].into_iter().chain(MODES).filter(|group| config.facts.mode_usage.relies_on(*group)) {
+            let wanted = source.active_code(group).filter(|code| config.target.g.has(*code));
             let [source_chooses, target_chooses] =
-                [brief.source, brief.target].map(|dialect| left_over_mode(group, dialect).is_some());
+                [config.source, config.target].map(|dialect| left_over_mode(group, dialect).is_some());
             let is_inherited = self.inherits_modes() && source_chooses && wanted == target.active_code(group);
             let is_stated = target.usage.is_stated(group) && wanted == target.active_code(group);
             codes.extend(wanted.filter(|_| target_chooses && !is_inherited && !is_stated));
         }
-        if brief.target.g.has(G::Diameters) && !target.usage.is_stated(Group::XValues) {
+        if config.target.g.has(G::Diameters) && !target.usage.is_stated(Group::XValues) {
             codes.retain(|code| code.group() != Group::Plane);
             codes.extend([G::PlaneZx, G::Diameters]);
         }
@@ -45,8 +45,8 @@ impl Porter<'_> {
     }
 
     /// `source` has run the block, and the target has not.
-    pub(super) fn owed(&self, source: &Executor, block: &Block) -> RequiredWords {
-        let (target, mut owed) = (&self.target.executor, RequiredWords::default());
+    pub(super) fn required(&self, source: &Executor, block: &Block) -> RequiredWords {
+        let (target, mut required) = (&self.target.executor, RequiredWords::default());
         let is_cycle =
             matches!(block.command, Some(Command::ProfileCycle(_) | Command::Groove { .. } | Command::Threading));
         let needs = |group: Group| match group {
@@ -55,33 +55,33 @@ impl Porter<'_> {
             Group::FeedMode => {
                 block.has(Role::Feed) || is_cycle || block.movement.is_some_and(|movement| movement != Movement::Rapid)
             }
-            Group::Centers => matches!(block.movement, Some(Movement::Arc { .. })) && !self.brief.works_out,
+            Group::Centers => matches!(block.movement, Some(Movement::Arc { .. })) && !self.config.works_out,
             _ => block.axes.given.any() || block.movement.is_some() || is_cycle,
         };
         for group in MODES.into_iter().filter(|group| needs(*group) && !block.has_code(*group)) {
-            owed.codes.extend(
+            required.codes.extend(
                 source
                     .active_code(group)
-                    .filter(|code| Some(*code) != target.active_code(group) && self.brief.target.g.has(*code)),
+                    .filter(|code| Some(*code) != target.active_code(group) && self.config.target.g.has(*code)),
             );
         }
         let is_plain_move = matches!(block.movement, Some(Movement::Rapid | Movement::Line | Movement::Arc { .. }));
         let compensation = effective(source.modes.compensation);
         if is_plain_move && !block.has_code(Group::Compensation) && compensation != effective(target.modes.compensation)
         {
-            owed.codes.push(compensation.map_or(G::CompensationOff, |on| {
+            required.codes.push(compensation.map_or(G::CompensationOff, |on| {
                 if on.side == Side::Left { G::CompensationLeft } else { G::CompensationRight }
             }));
             if let Some(Size::Register(register)) =
-                compensation.map(|on| on.radius).filter(|_| !self.brief.target.has_turret())
+                compensation.map(|on| on.radius).filter(|_| !self.config.target.has_turret())
             {
-                owed.values.push((Role::RadiusRegister, f64::from(register)));
+                required.values.push((Role::RadiusRegister, f64::from(register)));
             }
         }
-        owed.codes.extend(self.owed_motion(block));
+        required.codes.extend(self.owed_motion(block));
         let (ours, theirs) = (source.modes.feed, target.modes.feed);
         let cuts = is_cycle || block.movement.is_some_and(|movement| movement != Movement::Rapid);
-        let is_cleared = block.has_code(Group::FeedMode) && self.brief.target.rules.feeds.feed_mode_clears_feed;
+        let is_cleared = block.has_code(Group::FeedMode) && self.config.target.rules.feeds.feed_mode_clears_feed;
         let is_lacking = ours.mode != theirs.mode || !same_rate(ours.rate, theirs.rate) || is_cleared;
         let is_finishing = block.command == Some(Command::ProfileCycle(G::Finish));
         if cuts
@@ -91,9 +91,9 @@ impl Porter<'_> {
             && ours.rate > 0.0
             && ours.mode != FeedMode::InverseTime
         {
-            owed.values.push((if cuts_a_thread(block) { Role::FeedAsLead } else { Role::Feed }, ours.rate));
+            required.values.push((if cuts_a_thread(block) { Role::FeedAsLead } else { Role::Feed }, ours.rate));
         }
-        owed
+        required
     }
 
     fn owed_motion(&self, block: &Block) -> Option<G> {
@@ -103,7 +103,7 @@ impl Porter<'_> {
         }
         match block.movement? {
             Movement::Holes { .. } => {
-                block.modal.hole_cycle.map(|(cycle, _)| cycle).filter(|_| self.brief.target.output.restates_cycles)
+                block.modal.hole_cycle.map(|(cycle, _)| cycle).filter(|_| self.config.target.output.restates_cycles)
             }
             Movement::RepeatGroove { .. } | Movement::RepeatThreading | Movement::Probe(_) => None,
             _ if block.modal.hole_cycle.is_some() => None,
@@ -126,7 +126,7 @@ impl Porter<'_> {
         let starts_elsewhere = self.before.length_waits != self.target.executor.modes.believed_z.is_some()
             && (block.axes.relative & Axes::of(Z)).any()
             && block.command.is_none();
-        let [ours, theirs] = [self.brief.source, self.brief.target]
+        let [ours, theirs] = [self.config.source, self.config.target]
             .map(|dialect| dialect.rules.tools.length_takes_effect == LengthTakesEffect::AsShift);
         match block.has_code(Group::Length) {
             // With a new length, controls differ in where an increment of Z starts from.
@@ -139,7 +139,7 @@ impl Porter<'_> {
     pub(super) fn is_in_step(&self, source: &Executor) -> bool {
         let target = &self.target.executor;
         let (ours, theirs) = (&source.modal, &target.modal);
-        let by_letters = !self.brief.target.g.has(G::Incremental);
+        let by_letters = !self.config.target.g.has(G::Incremental);
         source.moves_are_unmodified()
             && target.moves_are_unmodified()
             && (ours.plane, ours.has_absolute_centers, ours.feed_mode)
