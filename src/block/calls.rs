@@ -53,7 +53,7 @@ impl Decoder<'_, '_> {
         let key = if word.letter == b'T' { "T".to_owned() } else { code?.to_string() };
         let program = context.code_macros?.get(&key)?.clone();
         let meaning = code.filter(|code| code.letter == b'M').and_then(|code| self.dialect.m.get(code));
-        let changes_tool = meaning.is_some_and(|meaning| meaning.is == M::ChangeTool);
+        let changes_tool = meaning.is_some_and(|meaning| meaning.kind == M::ChangeTool);
         Some(MacroTrigger::Machine { program, changes_tool, selects_tool: changes_tool || word.letter == b'T' })
     }
 }

@@ -61,19 +61,19 @@ impl Decoder<'_, '_> {
         else {
             return Err(self.unknown_code(word));
         };
-        if meaning.says("idle_in_cycles") && self.block.modal.hole_cycle.is_some() {
+        if meaning.has_argument("idle_in_cycles") && self.block.modal.hole_cycle.is_some() {
             let fault =
                 warning(DiagnosticCode::IgnoredBlock, format!("{code} is ignored while a hole cycle is in force"));
             self.block.diagnostics.push(fault.at_span(word.span));
             return Ok(());
         }
-        if meaning.is == G::Unsupported {
+        if meaning.kind == G::Unsupported {
             let purpose = meaning.purpose.as_deref().unwrap_or("not described");
             return Err(
                 error(DiagnosticCode::Unsupported, format!("ncport cannot run {code} ({purpose})")).with_subject(code)
             );
         }
-        let (group, new) = (meaning.is.group(), GCode { code, meaning, span: word.span });
+        let (group, new) = (meaning.kind.group(), GCode { code, meaning, span: word.span });
         if self.block.groups != 0 {
             self.replace_rival(new);
         }
@@ -93,7 +93,7 @@ impl Decoder<'_, '_> {
     }
 
     fn replace_rival(&mut self, new: GCode) {
-        let (rules, group) = (&self.dialect.rules.blocks, new.meaning.is.group());
+        let (rules, group) = (&self.dialect.rules.blocks, new.meaning.kind.group());
         let rival = match group {
             Group::Other => None,
             Group::Motion => self.block.code(group).or(self.block.code(Group::Cycle)),
@@ -102,8 +102,8 @@ impl Decoder<'_, '_> {
         };
         let Some(old) = rival else { return };
         // G80 beside a motion code is how many programs start.
-        let cancels = [old, new].iter().any(|g| g.meaning.is == G::CancelCycle) && old.meaning.is.group() != group;
-        let gives_way = old.meaning.is == G::CancelCycle && old.code != new.code;
+        let cancels = [old, new].iter().any(|g| g.meaning.kind == G::CancelCycle) && old.meaning.kind.group() != group;
+        let gives_way = old.meaning.kind == G::CancelCycle && old.code != new.code;
         if !((cancels || gives_way) && rules.cancel_beside_motion) {
             self.judge(if old.code == new.code { rules.repeated_code } else { rules.conflicting_codes }, || {
                 let fact = format!("{} and {} cannot both apply", old.code, new.code);
@@ -111,7 +111,7 @@ impl Decoder<'_, '_> {
             });
         }
         if !cancels {
-            self.block.groups &= !(1 << old.meaning.is.group() as u32);
+            self.block.groups &= !(1 << old.meaning.kind.group() as u32);
         }
     }
 
@@ -120,7 +120,7 @@ impl Decoder<'_, '_> {
         let before = self.block.modal;
         let mut modal = before;
         for code in self.block.codes() {
-            modal.apply_code(code.meaning.is);
+            modal.apply_code(code.meaning.kind);
         }
         if let Some(code) = self.block.code(Group::Plane).filter(|_| compensating && modal.plane != before.plane) {
             let fault = error(DiagnosticCode::Compensation, "the plane cannot change while compensation is on");
@@ -134,8 +134,8 @@ impl Decoder<'_, '_> {
     fn check_codes_in_compensation(&mut self, was_on: bool) {
         let forbidden = &self.dialect.rules.compensation.forbidden_in_compensation;
         let is_on = self.block.modal.is_compensating;
-        let meets_it = |g: &GCode| is_on && (was_on || g.meaning.is.group() != Group::Compensation);
-        let found = self.block.codes().filter(meets_it).find(|g| forbidden.contains(&g.meaning.is));
+        let meets_it = |g: &GCode| is_on && (was_on || g.meaning.kind.group() != Group::Compensation);
+        let found = self.block.codes().filter(meets_it).find(|g| forbidden.contains(&g.meaning.kind));
         if let Some(GCode { code, span, .. }) = found {
             let fault = error(DiagnosticCode::Compensation, format!("{code} cannot be given while compensation is on"));
             self.block.diagnostics.push(fault.hint("cancel it with G40 first").at_span(span));
@@ -147,12 +147,12 @@ impl Decoder<'_, '_> {
     pub(super) fn take_motion_mode(&mut self) {
         if let Some(cycle) = self.block.code(Group::Cycle) {
             let (rules, modal) = (&self.dialect.rules, &mut self.block.modal);
-            if cycle.meaning.is == G::CancelCycle {
+            if cycle.meaning.kind == G::CancelCycle {
                 modal.hole_cycle = None;
                 modal.motion = if rules.motion.cancel_ends_motion { None } else { modal.last_plain_motion };
             } else {
                 let square = if rules.holes.cycles_follow_plane { modal.plane.normal() } else { Z };
-                modal.hole_cycle = Some((cycle.meaning.is, cycle.meaning.axis().unwrap_or(square) as u8));
+                modal.hole_cycle = Some((cycle.meaning.kind, cycle.meaning.axis().unwrap_or(square) as u8));
             }
         }
         if let Some(motion) = self.block.g_meaning(Group::Motion) {
@@ -167,7 +167,7 @@ impl Decoder<'_, '_> {
 
     /// The words of codes that only set a mode.
     pub(super) fn take_words_of_modes(&mut self) -> Result<(), Box<Diagnostic>> {
-        if let Some(g) = self.block.code(Group::Other).filter(|g| g.meaning.is == G::NoEffect) {
+        if let Some(g) = self.block.code(Group::Other).filter(|g| g.meaning.kind == G::NoEffect) {
             self.take_as_text(const { letters(b"PQLR") } | letters(&g.meaning.letters()));
         }
         match self.block.g_meaning(Group::Path) {

@@ -4,14 +4,14 @@ use super::decoder::Decoder;
 use super::motion::no_motion_mode;
 use super::typed::{Command, GCode, Movement};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::dialect::{Data, FormName, G, Group, Role};
+use crate::dialect::{DataKind, G, Group, Role, WordTableId};
 use crate::toolpath::{Auxiliary, Axes, Plane, Z};
 
 impl<'a> Decoder<'a, '_> {
     #[inline(never)]
     pub(super) fn take_command(&mut self, g: GCode<'a>) -> Result<(), Box<Diagnostic>> {
         self.check_axis_words_are_free(g)?;
-        let (is, form) = (g.meaning.is, self.dialect.words.of(g.meaning.is));
+        let (is, form) = (g.meaning.kind, self.dialect.words.of(g.meaning.kind));
         let (command, axes) = match is {
             G::Dwell => (self.dwell(g)?, Axes::NONE),
             G::Probe => {
@@ -71,7 +71,8 @@ impl<'a> Decoder<'a, '_> {
         if !self.has_axis_words() {
             return Ok(());
         }
-        let takes_axes = matches!(g.meaning.is, G::Home | G::HomeOther | G::SetData | G::SetPosition | G::LocalOffset);
+        let takes_axes =
+            matches!(g.meaning.kind, G::Home | G::HomeOther | G::SetData | G::SetPosition | G::LocalOffset);
         if let Some(motion) = self.block.code(Group::Motion).filter(|_| takes_axes) {
             self.judge(rules.blocks.motion_beside_axis_code, || {
                 let fact = format!("{} and {} both want the axis words", motion.code, g.code);
@@ -88,7 +89,7 @@ impl<'a> Decoder<'a, '_> {
     fn dwell(&mut self, g: GCode) -> Result<Command<'a>, Box<Diagnostic>> {
         let rules = &self.dialect.rules.dwells;
         let mut slots = self.dialect.words.of(G::Dwell).slots().to_vec();
-        slots.sort_by_key(|slot| slot.alternative);
+        slots.sort_by_key(|slot| slot.is_alternative);
         for slot in slots {
             if !self.block.has(slot.role) {
                 self.take_as(slot.letter, slot.role, slot.unit)?;
@@ -118,7 +119,8 @@ impl<'a> Decoder<'a, '_> {
             |letter: char, number: Option<f64>| number.map_or(String::new(), |number| format!(" {letter}{number}"));
         let name = format!("{}{}{}", g.code, spelt('L', l), spelt('P', p));
         let (l, p) = (l.map(|l| l as u32), p.unwrap_or(0.0) as u32);
-        let Some(run) = self.dialect.data.iter().find(|run| run.l == l && (run.first..=run.last).contains(&p)) else {
+        let Some(run) = self.dialect.data.iter().find(|run| run.l_word == l && (run.first..=run.last).contains(&p))
+        else {
             let fact = format!("{name} is no form of {} that ncport knows on {}", g.code, self.dialect.name);
             return Err(error(DiagnosticCode::Unsupported, fact).at_span(g.span));
         };
@@ -128,23 +130,25 @@ impl<'a> Decoder<'a, '_> {
                 error(DiagnosticCode::MissingWord, format!("{name} needs its value as R")).at_span(g.span)
             })
         };
-        match form.is {
-            Data::Auxiliary => {
+        match form.kind {
+            DataKind::Auxiliary => {
                 self.block.pass_through =
                     Auxiliary { code: name, words: self.take_as_text(u32::MAX), ..Auxiliary::default() };
                 self.block.command = Some(Command::PassThrough);
                 return Ok(());
             }
-            Data::Parameter => _ = needed(self.take(Role::ParameterValue)?.filter(|value| !value.is_sign_negative()))?,
+            DataKind::Parameter => {
+                _ = needed(self.take(Role::ParameterValue)?.filter(|value| !value.is_sign_negative()))?
+            }
             _ if form.column().is_some() => _ = needed(self.take(Role::DataValue)?)?,
-            Data::Geometry | Data::Wear => {
+            DataKind::Geometry | DataKind::Wear => {
                 self.take(Role::DataValue)?;
                 self.take(Role::Tip)?;
                 if self.dialect.is_lathe() {
                     self.take(Role::RadiusStep)?;
                 }
             }
-            Data::WorkOffset | Data::WorkOffsetHere => {
+            DataKind::WorkOffset | DataKind::WorkOffsetHere => {
                 if let Some(word) = self.take_word(b'R').filter(|word| word.value.abs() > 0.0) {
                     let fault = error(DiagnosticCode::Unsupported, "ncport cannot run a work offset that is rotated");
                     return Err(fault.at_span(word.span));
@@ -152,7 +156,7 @@ impl<'a> Decoder<'a, '_> {
             }
         }
         self.block.command = Some(Command::SetData { form, row: form.number().unwrap_or(1) + p - run.first });
-        if form.is == Data::Parameter { Ok(()) } else { self.take_axes(Axes::ALL) }
+        if form.kind == DataKind::Parameter { Ok(()) } else { self.take_axes(Axes::ALL) }
     }
 
     /// The block may also start the cycle, or give it new values.
@@ -162,9 +166,9 @@ impl<'a> Decoder<'a, '_> {
                 error(DiagnosticCode::BadCycle, format!("{} needs a hole cycle in force", g.code)).at_span(g.span)
             );
         };
-        self.take_form(self.dialect.words.of(g.meaning.is))?;
+        self.take_form(self.dialect.words.of(g.meaning.kind))?;
         self.take_movement()?;
-        self.block.command = Some(Command::HolePattern(g.meaning.is));
+        self.block.command = Some(Command::HolePattern(g.meaning.kind));
         if (self.block.axes.given - Axes::of(usize::from(along))).any() {
             let fault =
                 error(DiagnosticCode::Unsupported, format!("the manual gives {} no position of its own", g.code));
@@ -184,7 +188,7 @@ impl<'a> Decoder<'a, '_> {
         };
         if !runs {
             self.block.command = Some(Command::CycleSettings(code));
-            self.take_form(words.get(FormName::Settings(code)))?;
+            self.take_form(words.get(WordTableId::Settings(code)))?;
             return self.unpack_thread_settings();
         }
         if code == G::Threading {

@@ -3,7 +3,7 @@
 use super::decoder::{DecodeContext, Decoder, bit, letters, spelt};
 use super::typed::Block;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
-use crate::dialect::{FormName, G, Group, IdleCentres, Role, Unit};
+use crate::dialect::{G, Group, IdleCentres, Role, WordTableId, WordUnit};
 use crate::gcode::{LETTER_COUNT, Word};
 use crate::toolpath::FeedMode;
 
@@ -63,7 +63,7 @@ impl Decoder<'_, '_> {
         if word.value < 0.0 {
             return Err(error(DiagnosticCode::BadWord, "a feed cannot be negative").at_span(word.span));
         }
-        let unit = if self.block.modal.feed_mode == FeedMode::InverseTime { Unit::Number } else { Unit::Rate };
+        let unit = if self.block.modal.feed_mode == FeedMode::InverseTime { WordUnit::Number } else { WordUnit::Rate };
         self.take_as(b'F', Role::Feed, unit).map(drop)
     }
 
@@ -74,7 +74,7 @@ impl Decoder<'_, '_> {
             self.query_exponent();
         }
         if self.block.m_codes.is_empty() {
-            self.take_form(self.dialect.words.get(FormName::EveryBlock))?;
+            self.take_form(self.dialect.words.get(WordTableId::EveryBlock))?;
         }
         self.take_words_of_modes()?;
         self.take_tool()?;

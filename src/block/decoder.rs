@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::modal::ModalState;
 use super::typed::{Block, MissingPoint, RoleValue};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
-use crate::dialect::{Dialect, Form, Range, Role, TimeUnit, Unit, Verdict, WholeNumbers};
+use crate::dialect::{Dialect, Role, TimeUnit, Verdict, WholeNumbers, WordRange, WordTable, WordUnit};
 use crate::gcode::{LETTER_COUNT, Word, letter_name};
 use crate::machine::ProgramName;
 use crate::toolpath::{AXIS_LETTERS, Axes, INCREMENT_LETTERS, Units, X, Z};
@@ -74,26 +74,26 @@ impl<'a, 'b> Decoder<'a, 'b> {
 
     /// Reports a thing that some controls refuse and others let pass.
     pub fn judge(&mut self, verdict: Verdict, fault: impl FnOnce() -> Box<Diagnostic>) {
-        self.block.diagnostics.extend(verdict.on(fault));
+        self.block.diagnostics.extend(verdict.diagnose(fault));
     }
 
     /// Takes the word of a role whose letter is the same on every control.
     #[inline(always)]
     pub fn take(&mut self, role: Role) -> Result<Option<f64>, Box<Diagnostic>> {
         match role.fixed_letter() {
-            Some(letter) if self.has(letter) => self.take_as(letter, role, role.usual_unit()),
+            Some(letter) if self.has(letter) => self.take_as(letter, role, role.default_unit()),
             _ => Ok(None),
         }
     }
 
-    pub fn take_as(&mut self, letter: u8, role: Role, unit: Unit) -> Result<Option<f64>, Box<Diagnostic>> {
+    pub fn take_as(&mut self, letter: u8, role: Role, unit: WordUnit) -> Result<Option<f64>, Box<Diagnostic>> {
         let Some(word) = self.take_word(letter) else { return Ok(None) };
         let number = self.convert(word, role, unit)?;
         self.keep(word, role, number).map(|()| Some(number))
     }
 
     #[inline]
-    pub fn take_form(&mut self, form: &Form) -> Result<(), Box<Diagnostic>> {
+    pub fn take_form(&mut self, form: &WordTable) -> Result<(), Box<Diagnostic>> {
         for slot in form.slots() {
             if slot.role == Role::Idle {
                 let idle = self.take_word(slot.letter).filter(|word| word.value != 0.0);
@@ -120,8 +120,8 @@ impl<'a, 'b> Decoder<'a, 'b> {
     }
 
     #[cold]
-    fn out_of_range(&mut self, word: &Word, role: Role, number: f64, range: &Range) -> Result<(), Box<Diagnostic>> {
-        let (least, most) = (format_number(range.least), format_number(range.most));
+    fn out_of_range(&mut self, word: &Word, role: Role, number: f64, range: &WordRange) -> Result<(), Box<Diagnostic>> {
+        let (least, most) = (format_number(range.min), format_number(range.max));
         let fact = format!("{} of {} is outside this control's {least} to {most}", role.name(), format_number(number));
         let fault = error(DiagnosticCode::BadWord, fact).at_span(word.span);
         if range.verdict == Verdict::Error {
@@ -157,29 +157,29 @@ impl<'a, 'b> Decoder<'a, 'b> {
 
     #[inline(always)]
     fn length(&mut self, word: &Word) -> f64 {
-        self.pointed(word, self.increment()) * self.block.modal.units.millimetres()
+        self.pointed(word, self.increment()) * self.block.modal.units.mm_per_unit()
     }
 
     #[inline]
-    fn convert(&mut self, word: &Word, role: Role, unit: Unit) -> Result<f64, Box<Diagnostic>> {
+    fn convert(&mut self, word: &Word, role: Role, unit: WordUnit) -> Result<f64, Box<Diagnostic>> {
         let in_milliseconds = self.dialect.parameters.cycle_dwell == TimeUnit::Milliseconds;
         Ok(match unit {
-            Unit::Length => self.length(word),
-            Unit::Diameter => self.length(word) / if self.block.modal.is_diameter_mode { 2.0 } else { 1.0 },
-            Unit::IncrementsIfWhole if !word.is_integer_literal() => self.length(word),
-            Unit::Increments | Unit::IncrementsIfWhole => self.increments(word),
-            Unit::Rate => word.value * self.block.modal.units.millimetres(),
-            Unit::Decimal => self.pointed(word, THOUSANDTH),
-            Unit::ThousandthsUnlessPointed if word.has_point => word.value,
-            Unit::Thousandths | Unit::ThousandthsUnlessPointed => word.value / 1000.0,
-            Unit::Milliseconds => self.milliseconds(word),
-            Unit::SecondsIfPointed if word.is_integer_literal() => word.value * THOUSANDTH,
-            Unit::CycleTime if in_milliseconds => self.milliseconds(word),
-            Unit::Seconds | Unit::SecondsIfPointed | Unit::CycleTime | Unit::Number => word.value,
-            Unit::Count if matches!(role, Role::Tip | Role::Orientation) => {
-                self.dialect.tip_number(count(word, role.greatest_count())?)
+            WordUnit::Length => self.length(word),
+            WordUnit::Diameter => self.length(word) / if self.block.modal.is_diameter_mode { 2.0 } else { 1.0 },
+            WordUnit::IncrementsIfWhole if !word.is_integer_literal() => self.length(word),
+            WordUnit::Increments | WordUnit::IncrementsIfWhole => self.increments(word),
+            WordUnit::Rate => word.value * self.block.modal.units.mm_per_unit(),
+            WordUnit::Decimal => self.pointed(word, THOUSANDTH),
+            WordUnit::ThousandthsUnlessPointed if word.has_point => word.value,
+            WordUnit::Thousandths | WordUnit::ThousandthsUnlessPointed => word.value / 1000.0,
+            WordUnit::Milliseconds => self.milliseconds(word),
+            WordUnit::SecondsIfPointed if word.is_integer_literal() => word.value * THOUSANDTH,
+            WordUnit::CycleTime if in_milliseconds => self.milliseconds(word),
+            WordUnit::Seconds | WordUnit::SecondsIfPointed | WordUnit::CycleTime | WordUnit::Number => word.value,
+            WordUnit::Count if matches!(role, Role::Tip | Role::Orientation) => {
+                self.dialect.tip_number(count(word, role.max_count())?)
             }
-            Unit::Count => count(word, role.greatest_count())?,
+            WordUnit::Count => count(word, role.max_count())?,
         })
     }
 
@@ -225,7 +225,7 @@ impl<'a, 'b> Decoder<'a, 'b> {
             let hint = "write the point, or say how the machine reads it: --set implied_decimals=4";
             self.block.diagnostics.push(unpointed.query().hint(hint));
         }
-        word.value * unit * self.block.modal.units.millimetres()
+        word.value * unit * self.block.modal.units.mm_per_unit()
     }
 
     /// The axes that a word is left for, by their own letters and by those of increments.

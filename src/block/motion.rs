@@ -3,7 +3,7 @@
 use super::decoder::{Decoder, letters};
 use super::typed::Movement;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::dialect::{Code, G, Group, IdleCentres, Role, Unit};
+use crate::dialect::{Code, G, Group, IdleCentres, Role, WordUnit};
 use crate::gcode::{CHAMFER, CORNER_RADIUS, LINE_ANGLE, POLAR_ANGLE, POLAR_RADIUS};
 use crate::toolpath::{Axes, C, Plane, X};
 
@@ -51,7 +51,7 @@ impl Decoder<'_, '_> {
         if !(self.has_any(CENTER_WORDS | POLAR) || by_code || self.has_axis_words()) {
             return Ok(false);
         }
-        let [right, up, normal] = self.block.modal.plane.order();
+        let [right, up, normal] = self.block.modal.plane.axis_order();
         self.take(Role::CENTER[right])?;
         self.take(Role::CENTER[up])?;
         self.take(Role::Radius)?;
@@ -76,16 +76,16 @@ impl Decoder<'_, '_> {
         self.take_form(self.dialect.words.of(G::Line))?;
         let one_axis = self.has_any(letters(b"XU")) != self.has_any(letters(b"ZW"));
         if rules.turning.bare_corners && one_axis && !self.block.has_code(Group::Compensation) {
-            self.take_as(b'R', Role::CornerRadius, Unit::Length)?;
+            self.take_as(b'R', Role::CornerRadius, WordUnit::Length)?;
             for &letter in if self.block.modal.has_c_axis { &b"IK"[..] } else { b"IKC" } {
-                self.take_as(letter, Role::Chamfer, Unit::Length)?;
+                self.take_as(letter, Role::Chamfer, WordUnit::Length)?;
             }
         }
-        Ok(rules.turning.bare_angles && self.take_as(b'A', Role::LineAngle, Unit::Decimal)?.is_some())
+        Ok(rules.turning.bare_angles && self.take_as(b'A', Role::LineAngle, WordUnit::Decimal)?.is_some())
     }
 
     pub(super) fn take_vector(&mut self) -> Result<(), Box<Diagnostic>> {
-        let [right, up, _] = self.block.modal.plane.order();
+        let [right, up, _] = self.block.modal.plane.axis_order();
         self.take(Role::VECTOR[right])?;
         self.take(Role::VECTOR[up]).map(drop)
     }
@@ -93,20 +93,20 @@ impl Decoder<'_, '_> {
     fn take_shape_words(&mut self) -> Result<(), Box<Diagnostic>> {
         let roles = [(CHAMFER, Role::Chamfer), (CORNER_RADIUS, Role::CornerRadius), (LINE_ANGLE, Role::LineAngle)];
         for (letter, role) in roles {
-            self.take_as(letter, role, role.usual_unit())?;
+            self.take_as(letter, role, role.default_unit())?;
         }
         self.take_polar_words()
     }
 
     fn take_polar_words(&mut self) -> Result<(), Box<Diagnostic>> {
-        self.take_as(POLAR_RADIUS, Role::PolarRadius, Unit::Length)?;
-        self.take_as(POLAR_ANGLE, Role::PolarAngle, Unit::Number).map(drop)
+        self.take_as(POLAR_RADIUS, Role::PolarRadius, WordUnit::Length)?;
+        self.take_as(POLAR_ANGLE, Role::PolarAngle, WordUnit::Number).map(drop)
     }
 
     /// Threads, probing, and the lathe cycles that stay in force.
     fn take_other_movement(&mut self, motion: Option<G>) -> Result<(), Box<Diagnostic>> {
         if !self.has_axis_words() {
-            return match self.block.code(Group::Motion).filter(|g| g.meaning.is == G::ModalProbe) {
+            return match self.block.code(Group::Motion).filter(|g| g.meaning.kind == G::ModalProbe) {
                 Some(g) => {
                     Err(error(DiagnosticCode::MissingWord, format!("{} needs an axis word", g.code)).at_span(g.span))
                 }
@@ -141,7 +141,7 @@ impl Decoder<'_, '_> {
     /// The X and Z at which a lathe cycle ends.
     pub(super) fn take_cycle_end(&mut self) -> Result<(), Box<Diagnostic>> {
         self.take_axes(Axes::ALL)?;
-        match Plane::Zx.axes().covers(self.block.axes.given) {
+        match Plane::Zx.axes().contains_all(self.block.axes.given) {
             true => Ok(()),
             false => Err(error(DiagnosticCode::UnusedWord, "this cycle moves only X and Z")),
         }
@@ -173,7 +173,7 @@ impl Decoder<'_, '_> {
                 self.take_as(slot.letter, Role::RDistance, slot.unit)?
             }
             Some(slot) => {
-                self.take_as(slot.letter, Role::RLevel, if axis == X { Unit::Diameter } else { slot.unit })?
+                self.take_as(slot.letter, Role::RLevel, if axis == X { WordUnit::Diameter } else { slot.unit })?
             }
             None => None,
         };

@@ -3,7 +3,7 @@
 use super::decoder::{Decoder, count};
 use super::typed::ControlTransfer;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::dialect::{G, Group, Role, Unit};
+use crate::dialect::{G, Group, Role, WordUnit};
 
 impl Decoder<'_, '_> {
     pub(super) fn take_tool(&mut self) -> Result<(), Box<Diagnostic>> {
@@ -30,7 +30,7 @@ impl Decoder<'_, '_> {
             self.keep(word, Role::SpeedCap, word.value)
         } else {
             let unit = if modal.is_constant_surface_speed { self.dialect.surface_unit(modal.units) } else { 1.0 };
-            if modal.is_constant_surface_speed && unit != modal.units.metres() {
+            if modal.is_constant_surface_speed && unit != modal.units.metres_per_surface_unit() {
                 self.query_metric_word(word, "metres a minute");
             }
             self.keep(word, Role::Speed, word.value * unit)
@@ -42,7 +42,7 @@ impl Decoder<'_, '_> {
         if self.has(letter) {
             count(self.word(letter), most)?;
         }
-        self.take_as(letter, role, Unit::Count).map(drop)
+        self.take_as(letter, role, WordUnit::Count).map(drop)
     }
 
     pub(super) fn take_work_offset(&mut self) -> Result<(), Box<Diagnostic>> {
@@ -51,12 +51,12 @@ impl Decoder<'_, '_> {
         let p_is_free = !self.block.has_code(Group::NonModal)
             && self.block.modal.hole_cycle.is_none()
             && !matches!(self.block.transfer, Some(ControlTransfer::Subprogram(_) | ControlTransfer::Return));
-        if g.meaning.says("by_number") && p_is_free {
+        if g.meaning.has_argument("by_number") && p_is_free {
             return self.take_register(b'P', Role::OffsetNumber, g.meaning.number().unwrap_or(0) + extended);
         }
         let takes_p =
-            g.meaning.number() == Some(1) && self.dialect.g.find_by(|other| other.says("by_number")).is_none();
-        if g.meaning.is == G::ExtendedOffset || (takes_p && extended > 0 && p_is_free) {
+            g.meaning.number() == Some(1) && self.dialect.g.find_by(|other| other.has_argument("by_number")).is_none();
+        if g.meaning.kind == G::ExtendedOffset || (takes_p && extended > 0 && p_is_free) {
             self.take_register(b'P', Role::ExtendedOffset, extended)?;
         }
         if g.meaning.number().is_none() && self.block.get(Role::ExtendedOffset).is_none_or(|number| number == 0.0) {
@@ -96,7 +96,7 @@ impl Decoder<'_, '_> {
 
     pub(super) fn take_length(&mut self) -> Result<(), Box<Diagnostic>> {
         let (rules, code) = (&self.dialect.rules.tools, self.block.code(Group::Length));
-        match code.map(|g| (g.meaning.is, g)) {
+        match code.map(|g| (g.meaning.kind, g)) {
             Some((G::LengthOff, g)) if !rules.length_off_beside_motion && self.block.has_code(Group::Motion) => {
                 let fault = error(
                     DiagnosticCode::ConflictingCodes,

@@ -18,7 +18,7 @@ struct MCodeWord<'a> {
 
 impl MCodeWord<'_> {
     fn is(&self) -> Option<M> {
-        self.meaning.map(|meaning| meaning.is)
+        self.meaning.map(|meaning| meaning.kind)
     }
 }
 
@@ -30,11 +30,9 @@ impl<'a> Decoder<'a, '_> {
                 || error(DiagnosticCode::UnknownCode, format!("{} is no M code", spelt(word))).at_span(word.span);
             let code = Code::new(b'M', word.value).ok_or_else(unknown)?;
             // With no T word that turns the turret, such a code is the builder's.
-            let meaning = self
-                .dialect
-                .m
-                .get(code)
-                .filter(|meaning| !meaning.says("beside_tool") || (self.has(b'T') && self.word(b'T').digits > 2));
+            let meaning = self.dialect.m.get(code).filter(|meaning| {
+                !meaning.has_argument("beside_tool") || (self.has(b'T') && self.word(b'T').digits > 2)
+            });
             codes.push(MCodeWord { code, meaning, span: word.span });
         }
         self.limit_m_codes(&mut codes);

@@ -69,7 +69,7 @@ fn a_cycle_in_force_takes_a_bare_axis_word() {
 #[test]
 fn a_code_calls_by_its_meaning_and_not_by_its_number() {
     let mut dialect = Dialect::built_in("adtech");
-    let meaning = dialect.g.iter().find(|(_, meaning)| meaning.is == G::MacroCall).unwrap().1.clone();
+    let meaning = dialect.g.iter().find(|(_, meaning)| meaning.kind == G::MacroCall).unwrap().1.clone();
     dialect.g.set(crate::dialect::Code::parse("G25").unwrap(), meaning);
     let block = decoded(&dialect, "G25 P10 X7.");
     assert!(block.calls_macro() && block.movement.is_none());

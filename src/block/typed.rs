@@ -2,7 +2,7 @@
 
 use super::modal::ModalState;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::dialect::{Code, Data, G, Group, M, Meaning, Role};
+use crate::dialect::{Code, DataKind, G, Group, M, Meaning, Role};
 use crate::machine::ProgramName;
 use crate::toolpath::{Auxiliary, Axes, Position};
 
@@ -37,7 +37,7 @@ pub enum Command<'a> {
     Dwell,
     /// Writes to this row of a table, or sets a parameter.
     SetData {
-        form: &'a Meaning<Data>,
+        form: &'a Meaning<DataKind>,
         row: u32,
     },
     /// A form of G10 that works a device, and is only passed on.
@@ -126,7 +126,7 @@ pub struct MCode<'a> {
 
 impl MCode<'_> {
     pub fn kind(&self) -> Option<M> {
-        self.meaning.map(|meaning| meaning.is)
+        self.meaning.map(|meaning| meaning.kind)
     }
 }
 
@@ -232,7 +232,7 @@ impl<'a> Block<'a> {
 
     #[inline]
     pub fn g_meaning(&self, group: Group) -> Option<G> {
-        self.code(group).map(|code| code.meaning.is)
+        self.code(group).map(|code| code.meaning.kind)
     }
 
     /// Its G codes, in the order of their groups.

@@ -157,8 +157,9 @@ pub fn of_job(job: &Job, recipes: &[Recipe], dialect: &Dialect) -> Vec<Box<Diagn
         recipes.iter().enumerate().flat_map(|(index, recipe)| of_operation(job, recipe, &recipes[index + 1..])),
     );
     let reserved = job.work_offset.filter(|number| *number > 0 && *number == dialect.output.reserved_offset);
-    let code =
-        dialect.g.find_by(|meaning| meaning.is == G::WorkOffset && reserved.is_some() && meaning.number() == reserved);
+    let code = dialect
+        .g
+        .find_by(|meaning| meaning.kind == G::WorkOffset && reserved.is_some() && meaning.number() == reserved);
     found.extend(code.map(|code| {
         doubt(format!("{code} belongs to the tool changer, and a part program must not use it"))
             .hint("choose another --work-offset")

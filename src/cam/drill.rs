@@ -3,7 +3,7 @@
 use super::recipe::Recipe;
 use super::step_builder::StepBuilder;
 use crate::geometry::{NOISE, Point};
-use crate::toolpath::{Action, Feed, Hole, HoleKind, Levels, Move, MoveKind, Plane, Z};
+use crate::toolpath::{Action, Feed, Hole, HoleKind, HoleLevels, Move, MoveKind, Plane, Z};
 
 /// How far short of the last depth a peck starts again, where ncport writes the moves itself.
 const BACK_OFF: f64 = 0.5;
@@ -26,25 +26,25 @@ pub fn drill(cutter: &mut StepBuilder, point: Point, first: bool, recipe: &Recip
         } else {
             HoleKind::Drill
         },
-        at: Move {
-            given: Plane::Xy.axes(),
+        approach: Move {
+            commanded_axes: Plane::Xy.axes(),
             ..Move::new(
                 cutter.position,
-                Plane::Xy.placed(cutter.position, point),
+                Plane::Xy.with_point(cutter.position, point),
                 MoveKind::Rapid,
                 Feed::per_minute(recipe.plunge_feed),
             )
         },
         axis: Z,
-        levels: Levels::new(travel, travel, r, true, false),
-        r,
+        levels: HoleLevels::new(travel, travel, r, true, false),
+        r_level: r,
         bottom: -recipe.depth,
-        to_initial: true,
+        returns_to_initial: true,
         feeds_to_exit: false,
         peck: if pecks { recipe.step_down } else { 0.0 },
         back_off: pecks.then_some(BACK_OFF.min(recipe.step_down / 2.0)),
         dwell: recipe.dwell,
-        tapering: Default::default(),
+        peck_schedule: Default::default(),
         top_dwell: 0.0,
         shift: Point::ORIGIN,
         spindle: cutter.spindle,

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::files::Files;
 use crate::files::code_page::CodePage;
-use crate::machine::{Blank, Shape, Tooling, tool_table};
+use crate::machine::{Shape, StockDimensions, Tooling, tool_table};
 use crate::settings::quantity::Quantity;
 use crate::settings::{check_format, locate_at_key, parse_settings};
 use crate::toolpath::Units;
@@ -222,7 +222,7 @@ impl Job {
         let job: Job = parse_settings(name, text, quantity_of_key)?.settings;
         check_format(job.format, 1, name)?;
         for (number, tool) in job.tooling() {
-            if let Some((key, cure)) = tool.slip() {
+            if let Some((key, cure)) = tool.find_invalid_key() {
                 let fault =
                     error(DiagnosticCode::Settings, format!("the `{key}` of tool {number} cannot be right")).hint(cure);
                 return Err(locate_at_key(fault, key, name, text).into());
@@ -261,9 +261,9 @@ impl Job {
         tools
     }
 
-    pub fn blank(&self) -> Blank {
+    pub fn blank(&self) -> StockDimensions {
         let Stock { thickness, diameter, bore, face, .. } = self.stock;
-        Blank { thickness, diameter, bore, face, ..Blank::default() }
+        StockDimensions { thickness, diameter, bore, face, ..StockDimensions::default() }
     }
 
     /// The job with the flags on top. With no operation in the file, the flags are the one operation.

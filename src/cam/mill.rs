@@ -27,7 +27,7 @@ impl<'a> Mill<'a> {
         let stays = task.is_some_and(|task| self.operation == Some(self.sheet.features[task.feature].operation));
         if self.drilling && !(stays && task.is_some_and(|task| matches!(task.work, Work::Hole(_)))) {
             self.drilling = false;
-            self.cutter.push(Action::HolesEnd);
+            self.cutter.push(Action::EndHoleCycle);
         }
         let Some(task) = task else {
             self.put_tool_away();

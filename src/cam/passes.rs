@@ -6,7 +6,7 @@ use super::recipe::Recipe;
 use super::step_builder::StepBuilder;
 use super::work::Path;
 use crate::geometry::{Contour, NOISE, Point, RESOLUTION, SAME_POINT, Segment};
-use crate::toolpath::{Action, Compensation, MoveKind, Plane, Side, Size, Z};
+use crate::toolpath::{Action, Compensation, CompensationSide, MoveKind, Plane, ToolSize, Z};
 
 /// With less room than this to go to and fro, a ramp is a plunge.
 const SHORTEST_RAMP: f64 = 0.05;
@@ -136,8 +136,8 @@ fn descend(cutter: &mut StepBuilder, path: &Path, above: f64, z: f64, recipe: &R
 
 fn compensate(cutter: &mut StepBuilder, recipe: Option<&Recipe>) {
     let on = |recipe: &Recipe| Compensation {
-        side: if recipe.climb { Side::Left } else { Side::Right },
-        radius: Size::Register(recipe.tool),
+        side: if recipe.climb { CompensationSide::Left } else { CompensationSide::Right },
+        radius: ToolSize::Register(recipe.tool),
         plane: Plane::Xy,
     };
     cutter.push(Action::Compensation(recipe.map(on)));

@@ -11,10 +11,10 @@ use super::step_builder::Capabilities;
 use super::work::{Path, Task, Work};
 use super::{doubts, order, overlaps, side_checks, tabs, tasks};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, SourceLocation, error, format_number, warning};
-use crate::dialect::{Dialect, G, StartUp, ToolChange};
+use crate::dialect::{CompensationStart, Dialect, G, ToolChange};
 use crate::drawing::{Drawing, JoinOptions, LayerSelection, Outlines, adtech_layer_number};
 use crate::geometry::{Bounds, Contour, Point, RESOLUTION};
-use crate::toolpath::{Action, BlockOrigin, Figure, Step};
+use crate::toolpath::{Action, AdtechFigure, BlockOrigin, Step};
 
 /// A program of more moves would take minutes to write and prove, and days to run.
 const MOST_MOVES: usize = 5_000_000;
@@ -200,7 +200,7 @@ impl<'a> Plan<'a> {
         let habits = Capabilities {
             has_tool_changer: rules.tools.tool_change == ToolChange::Code,
             has_length_offsets: self.dialect.g.has(G::LengthPlus),
-            compensates_above_stock: self.dialect.parameters.compensation_start == StartUp::Tangent,
+            compensates_above_stock: self.dialect.parameters.compensation_start == CompensationStart::Tangent,
             beam_needs_feed: rules.motion.may_drive_a_beam,
             probe_share,
             homes_z: rules.tools.tool_change == ToolChange::Code && rules.offsets.home_is_clear,
@@ -209,16 +209,16 @@ impl<'a> Plan<'a> {
     }
 
     /// The XY paths for an Adtech template, by its layers. Other layers take the blocks of layer 1.
-    pub fn figures(&self) -> Vec<(u32, Vec<Figure>)> {
+    pub fn figures(&self) -> Vec<(u32, Vec<AdtechFigure>)> {
         let layer = |task: &Task| self.sheet.features[task.feature].adtech_layer.unwrap_or(1);
         let line = |task: &Task| self.sheet.features[task.feature].line;
         let figures = |task: &Task| match &task.work {
-            Work::Hole(at) => vec![Figure::Point(*at, line(task))],
+            Work::Hole(at) => vec![AdtechFigure::Point(*at, line(task))],
             Work::Profile(paths) | Work::Pocket(paths) => {
                 let whole = |path: &Path| {
                     path.lead_in.iter().chain(&path.contour.segments).chain(&path.lead_out).copied().collect()
                 };
-                paths.iter().map(|path| Figure::Path(whole(path), line(task))).collect()
+                paths.iter().map(|path| AdtechFigure::Path(whole(path), line(task))).collect()
             }
         };
         self.tasks

@@ -3,8 +3,8 @@
 use super::recipe::Recipe;
 use crate::geometry::{Point, RESOLUTION, Segment};
 use crate::toolpath::{
-    Action, Axes, BlockOrigin, Coolant, Feed, Length, Move, MoveKind, Plane, Position, Probing, Rotation, Size,
-    Spindle, Step, Z,
+    Action, Axes, BlockOrigin, Coolant, Feed, Move, MoveKind, Plane, Position, Probing, Rotation, Spindle, Step,
+    ToolLengthOffset, ToolSize, Z,
 };
 
 /// A shorter move would round to nothing.
@@ -75,8 +75,8 @@ impl StepBuilder {
             let axes = Axes::of(Z);
             self.push(Action::Home {
                 via: Move {
-                    given: axes,
-                    relative: axes,
+                    commanded_axes: axes,
+                    incremental_axes: axes,
                     ..Move::new(self.position, self.position, MoveKind::Rapid, Feed::default())
                 },
                 axes,
@@ -87,9 +87,9 @@ impl StepBuilder {
 
     fn go(&mut self, to: Position, travel: MoveKind, feed: f64, axes: Axes) {
         let mut next_move = Move::new(self.position, to, travel, Feed::per_minute(feed));
-        next_move.given |= axes - self.known_axes;
-        next_move.known = self.known_axes;
-        if next_move.given.any() {
+        next_move.commanded_axes |= axes - self.known_axes;
+        next_move.known_axes = self.known_axes;
+        if next_move.commanded_axes.any() {
             self.push(Action::Move(next_move));
         }
         self.position = to;
@@ -105,7 +105,7 @@ impl StepBuilder {
     /// Probes down towards `lowest`, and names the place where it stops `found`.
     pub fn touch_off(&mut self, lowest: f64, feed: f64, found: f64) {
         let stop = self.position[Z] + (lowest - self.position[Z]) * self.capabilities.probe_share;
-        self.move_z(stop, MoveKind::Probe(Probing { away: false, may_miss: false }), feed);
+        self.move_z(stop, MoveKind::Probe(Probing { stops_on_release: false, may_miss: false }), feed);
         let from = self.position;
         self.position[Z] = found;
         self.push(Action::SetPosition { from, to: self.position, axes: Axes::of(Z), by_distance: Axes::NONE });
@@ -114,7 +114,7 @@ impl StepBuilder {
     /// A feed that goes nowhere.
     pub fn feed_in_place(&mut self, feed: f64) {
         let still = Move::new(self.position, self.position, MoveKind::Line, Feed::per_minute(feed));
-        self.push(Action::Move(Move { given: Plane::Xy.axes(), known: self.known_axes, ..still }));
+        self.push(Action::Move(Move { commanded_axes: Plane::Xy.axes(), known_axes: self.known_axes, ..still }));
     }
 
     pub fn retract_to(&mut self, z: f64) {
@@ -127,13 +127,16 @@ impl StepBuilder {
     pub fn rapid_above(&mut self, point: Point, recipe: &Recipe) {
         let fresh = !self.known_axes.has(Z) && recipe.has_heights();
         let across = |cutter: &mut Self| {
-            cutter.go(Plane::Xy.placed(cutter.position, point), MoveKind::Rapid, 0.0, Plane::Xy.axes())
+            cutter.go(Plane::Xy.with_point(cutter.position, point), MoveKind::Rapid, 0.0, Plane::Xy.axes())
         };
         if fresh && self.capabilities.homes_z && !recipe.is_beam() {
             across(self);
         }
         if fresh && self.capabilities.has_length_offsets && !recipe.is_beam() {
-            self.push(Action::ToolLength(Some(Length { size: Size::Register(recipe.tool), negative: false })));
+            self.push(Action::ToolLength(Some(ToolLengthOffset {
+                size: ToolSize::Register(recipe.tool),
+                negative: false,
+            })));
         }
         if fresh {
             self.move_z(recipe.heights[0], MoveKind::Rapid, 0.0);
@@ -152,7 +155,7 @@ impl StepBuilder {
         }
         let mut straight = Move::new(self.position, self.position, MoveKind::Line, Feed::per_minute(feed));
         straight.to[Z] = z;
-        let cut = straight.along(Plane::Xy, &Segment { start: Plane::Xy.point(&self.position), ..*segment });
+        let cut = straight.with_segment(Plane::Xy, &Segment { start: Plane::Xy.point(&self.position), ..*segment });
         self.go(cut.to, cut.kind, feed, Axes::NONE);
     }
 }

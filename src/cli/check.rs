@@ -10,7 +10,7 @@ use super::detect::ControlFlags;
 use super::library::{Called, Entry, Library};
 use super::tally::Tally;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, Severity, format_count, note, printable};
-use crate::files::Disk;
+use crate::files::DiskFiles;
 use crate::interp::Program;
 use crate::jobs::Detector;
 use crate::verify::{Report, Runner};
@@ -62,7 +62,7 @@ impl Check {
             let mut report = Runner::new(control, &program).with_block_skip(self.control.block_skip).check();
             let is_foreign = report.diagnostics.iter().any(|found| found.is_error() && FOREIGN.contains(&found.kind));
             let hint = || {
-                let detector = detector.get_or_init(|| Detector::new(&self.control.machine.setup(None), &Disk));
+                let detector = detector.get_or_init(|| Detector::new(&self.control.machine.setup(None), &DiskFiles));
                 better_fit(detector.as_ref().ok()?, &program, &control.dialect.name)
             };
             report.diagnostics.extend(note.or_else(|| is_foreign.then(hint)?));

@@ -7,7 +7,7 @@ use anstyle::AnsiColor;
 use clap::Args;
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Severity, error};
-use crate::files::{Disk, Files, text};
+use crate::files::{DiskFiles, Files, text};
 use crate::interp::Program;
 use crate::machine::{Control, Setup};
 
@@ -72,14 +72,14 @@ impl PairFlags {
 pub fn require_named(controls: [&Control; 2]) -> Result<(), Error> {
     let unnamed =
         || Error::usage(error(DiagnosticCode::Usage, "a machine file names no dialect").hint("give --from and --to"));
-    if controls.iter().any(|control| control.defaulted) { Err(unnamed()) } else { Ok(()) }
+    if controls.iter().any(|control| control.dialect_is_default) { Err(unnamed()) } else { Ok(()) }
 }
 
 /// Shows the doubts about the two machine files, which may be one and the same.
 pub fn show_doubts([source, target]: [&Control; 2]) {
-    print_diagnostics(&source.machine.doubts);
-    if target.machine.doubts != source.machine.doubts {
-        print_diagnostics(&target.machine.doubts);
+    print_diagnostics(&source.machine.warnings);
+    if target.machine.warnings != source.machine.warnings {
+        print_diagnostics(&target.machine.warnings);
     }
 }
 
@@ -97,7 +97,7 @@ pub fn expand_wildcards(paths: &[PathBuf]) -> Vec<PathBuf> {
         };
         let pattern: String = pattern.to_lowercase().chars().map(literal).collect();
         let glob = globset::Glob::new(&pattern).ok()?.compile_matcher();
-        let mut found = Disk.list(path.parent()?);
+        let mut found = DiskFiles.list(path.parent()?);
         found.retain(|file| file.file_name().is_some_and(|name| glob.is_match(name.to_string_lossy().to_lowercase())));
         found.sort();
         Some(found).filter(|found| !found.is_empty())
@@ -108,8 +108,8 @@ pub fn expand_wildcards(paths: &[PathBuf]) -> Vec<PathBuf> {
 /// An input's name for messages, and its bytes.
 pub fn read_input(path: &Path) -> Result<(String, Vec<u8>), Error> {
     match is_standard_stream(path) {
-        true => Ok(("stdin".to_owned(), text::read_stream(io::stdin(), path, 0, text::LARGEST_INPUT)?)),
-        false => Ok((path.display().to_string(), text::read_file(path, text::LARGEST_INPUT)?)),
+        true => Ok(("stdin".to_owned(), text::read_stream(io::stdin(), path, 0, text::MAX_INPUT_BYTES)?)),
+        false => Ok((path.display().to_string(), text::read_file(path, text::MAX_INPUT_BYTES)?)),
     }
 }
 
@@ -193,7 +193,7 @@ pub fn print_json(value: &impl serde::Serialize) -> Result<(), Error> {
 
 /// No output replaces a file of settings that was read: a dialect's own, or one that another names.
 pub fn write_output(path: Option<&PathBuf>, bytes: &[u8]) -> Result<(), Error> {
-    refuse_overwrites(&Vec::from_iter(path), &Disk::settings_read())?;
+    refuse_overwrites(&Vec::from_iter(path), &DiskFiles::settings_read())?;
     path.filter(|path| !is_standard_stream(path)).map_or_else(|| print(bytes), |path| text::write_file(path, bytes))
 }
 

@@ -7,7 +7,7 @@ use clap::Args;
 use super::common::{self, Outcome, PairFlags};
 use super::{detect, picture};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
-use crate::files::Disk;
+use crate::files::DiskFiles;
 use crate::machine::Control;
 use crate::preview::Scene;
 use crate::verify::{CheckedProgram, ProofPurpose, Reference, Runner, Waivers, pair_persistent_variables, prove};
@@ -41,8 +41,8 @@ impl Compare {
             common::print_diagnostics(&[detect::taken_for(control, &programs[0])]);
             from.dialect = Some(control.dialect.name.clone());
         }
-        let mut source = Control::new(&from, &Disk)?;
-        let mut target = source.counterpart(&to, &Disk)?;
+        let mut source = Control::new(&from, &DiskFiles)?;
+        let mut target = source.counterpart(&to, &DiskFiles)?;
         common::require_named([&source, &target])?;
         common::show_doubts([&source, &target]);
         if source.dialect.kind != target.dialect.kind {

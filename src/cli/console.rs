@@ -11,7 +11,7 @@ use super::operator::Desk;
 use super::screen::locked;
 use crate::diagnostic::Error;
 use crate::dialect::Protocol;
-use crate::files::Disk;
+use crate::files::DiskFiles;
 use crate::machine::{Control, Link};
 use crate::send::{GrblOptions, GrblSession, SerialSettings};
 
@@ -32,11 +32,11 @@ pub struct Console {
 impl Console {
     pub fn run(self) -> Outcome {
         common::refuse_overwrites(&self.log.iter().collect::<Vec<_>>(), &self.machine.machine)?;
-        let mut control = Control::new(&self.machine.setup(self.dialect.as_ref()), &Disk)?;
-        if control.defaulted {
-            control = Control::new(&self.machine.setup(Some(&"grbl".to_owned())), &Disk)?;
+        let mut control = Control::new(&self.machine.setup(self.dialect.as_ref()), &DiskFiles)?;
+        if control.dialect_is_default {
+            control = Control::new(&self.machine.setup(Some(&"grbl".to_owned())), &DiskFiles)?;
         }
-        common::print_diagnostics(&control.machine.doubts);
+        common::print_diagnostics(&control.machine.warnings);
         let link = Link::from(self.link).or(&control.machine.link);
         let (port, settings) =
             (link.port.as_deref().ok_or_else(super::send::no_port)?, SerialSettings::new(&link, Protocol::Grbl)?);

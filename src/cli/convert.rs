@@ -11,7 +11,7 @@ use super::common::{self, MachineFlags, Outcome};
 use super::job_flags::OverrideFlags;
 use super::picture;
 use crate::diagnostic::{DiagnosticCode, Error, error, format_count};
-use crate::files::Disk;
+use crate::files::DiskFiles;
 use crate::interp::Program;
 use crate::jobs::{Conversion, ConvertOptions, Converter};
 use crate::machine::Setup;
@@ -70,7 +70,7 @@ impl JobFlags {
             template: self.template.clone(),
             ..ConvertOptions::default()
         };
-        Converter::new(&options, self.overrides.clone().into(), &Disk)
+        Converter::new(&options, self.overrides.clone().into(), &DiskFiles)
     }
 
     /// Converts a drawing, with a progress bar on a terminal once the work has taken a second.
@@ -82,7 +82,7 @@ impl JobFlags {
         for_preview: bool,
     ) -> Result<(Converter, Conversion), Error> {
         let mut converter = self.converter(setup)?;
-        common::print_diagnostics(&converter.control.machine.doubts);
+        common::print_diagnostics(&converter.control.machine.warnings);
         converter.output_name = output_name;
         converter.keep_contours = for_preview;
         converter.reorder = self.short_route;

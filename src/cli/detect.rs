@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::common::{self, MachineFlags, Outcome};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, note};
-use crate::files::Disk;
+use crate::files::DiskFiles;
 use crate::interp::Program;
 use crate::jobs::Detector;
 use crate::machine::{Control, Setup};
@@ -27,7 +27,7 @@ pub struct Detect {
 
 impl Detect {
     pub fn run(self) -> Outcome {
-        let detector = Detector::new(&self.machine.setup(None), &Disk)?;
+        let detector = Detector::new(&self.machine.setup(None), &DiskFiles)?;
         for path in &common::expand_wildcards(&self.programs) {
             let detection = detector.detect(&common::read_program(path)?);
             if self.json {
@@ -75,14 +75,14 @@ pub enum Reader {
 impl Reader {
     pub fn new(setup: &Setup) -> Result<Reader, Error> {
         if setup.dialect.as_deref() == Some(AUTO) {
-            return Detector::new(setup, &Disk).map(Reader::Detected);
+            return Detector::new(setup, &DiskFiles).map(Reader::Detected);
         }
-        let control = Control::new(setup, &Disk)?;
+        let control = Control::new(setup, &DiskFiles)?;
         tracing::debug!(dialect = control.dialect.name, "every program is read in the same dialect");
-        if control.defaulted {
+        if control.dialect_is_default {
             common::print_notice("note: no --dialect is given, so adtech is assumed");
         }
-        common::print_diagnostics(&control.machine.doubts);
+        common::print_diagnostics(&control.machine.warnings);
         Ok(Reader::Named(Box::new(control)))
     }
 
@@ -101,9 +101,9 @@ impl Reader {
 pub fn detector_for(source: &Setup) -> Result<Option<Detector>, Error> {
     let is_open = match source.dialect.as_deref() {
         Some(name) => name == AUTO,
-        None => Control::new(&Setup { parameters: Vec::new(), ..source.clone() }, &Disk)?.defaulted,
+        None => Control::new(&Setup { parameters: Vec::new(), ..source.clone() }, &DiskFiles)?.dialect_is_default,
     };
-    is_open.then(|| Detector::new(source, &Disk)).transpose()
+    is_open.then(|| Detector::new(source, &DiskFiles)).transpose()
 }
 
 pub fn taken_for(control: &Control, program: &Program) -> Diagnostic {

@@ -6,8 +6,8 @@ use clap::{Args, Subcommand};
 
 use super::common::{self, Outcome};
 use crate::diagnostic::{DiagnosticCode, Error, error};
-use crate::dialect::{self, Description};
-use crate::files::Disk;
+use crate::dialect::{self, DialectBuilder};
+use crate::files::DiskFiles;
 
 #[derive(Args)]
 pub struct Dialects {
@@ -26,7 +26,7 @@ enum Action {
 }
 
 fn export(name: &str, folder: &Path) -> Result<(), Error> {
-    let files = dialect::export(name, &Disk)?;
+    let files = dialect::export(name, &DiskFiles)?;
     if let Some(taken) = files.iter().map(|(file, _)| folder.join(file)).find(|path| path.exists()) {
         return Err(Error::io(
             error(DiagnosticCode::File, format!("{} is there already", taken.display())).hint("choose another folder"),
@@ -45,7 +45,7 @@ fn export(name: &str, folder: &Path) -> Result<(), Error> {
 
 impl Dialects {
     pub fn run(self) -> Outcome {
-        let load = |name: &str| Ok::<_, Error>(Description::find(name, Path::new(""), &Disk)?.build()?);
+        let load = |name: &str| Ok::<_, Error>(DialectBuilder::find(name, Path::new(""), &DiskFiles)?.build()?);
         let row = |name: &str| {
             load(name).map(|dialect| {
                 format!("{name:<16}{:<7}{}\n", if dialect.is_lathe() { "lathe" } else { "mill" }, dialect.title)

@@ -11,7 +11,7 @@ use crate::cam::{self, Job, LayerWords, Placement, Process};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
 use crate::drawing::{Drawing, Inspection};
 use crate::files::code_page::CodePage;
-use crate::files::{Disk, Files};
+use crate::files::{DiskFiles, Files};
 use crate::toolpath::Units;
 
 choices! { Process { Mill = "mill", Laser = "laser", Plasma = "plasma", Lathe = "lathe" } }
@@ -39,7 +39,7 @@ pub struct Inspect {
     #[arg(long, value_name = "mm|inch", value_parser = job_flags::units)]
     drawing_units: Option<Units>,
     /// The code page of the drawing's layer names, such as gbk or cp1251 [default: the file's own, or a guess]
-    #[arg(long, value_name = "NAME", value_parser = CodePage::named)]
+    #[arg(long, value_name = "NAME", value_parser = CodePage::from_name)]
     encoding: Option<CodePage>,
     /// The widest gap between entities that is closed [default: 0.05]
     #[arg(long, value_name = "MM", value_parser = job_flags::size)]
@@ -62,7 +62,7 @@ impl Inspect {
                 ));
             }
             let words = match &self.layer_words {
-                Some(file) => LayerWords::with_user_file(&file.display().to_string(), &Disk.read_settings(file)?)?,
+                Some(file) => LayerWords::with_user_file(&file.display().to_string(), &DiskFiles.read_settings(file)?)?,
                 None => cam::DEFAULT_LAYER_WORDS.clone(),
             };
             if self.tool_diameter.is_some_and(|size| size < 0.01) {

@@ -17,7 +17,7 @@ pub fn watch() {
 }
 
 pub fn end() -> ! {
-    let _whole = text::WRITING.lock();
+    let _whole = text::WRITE_LOCK.lock();
     std::process::exit(INTERRUPTED);
 }
 

@@ -61,7 +61,7 @@ flags!(PlacementFlags for Placement, "Drawing" {
     #[arg(long = "drawing-units", id = "drawing_units", value_name = "mm|inch", value_parser = units)]
     units: Units,
     /// The code page of the drawing's layer names, such as gbk or cp1251 [default: the file's own, or a guess]
-    #[arg(long, value_name = "NAME", value_parser = CodePage::named)]
+    #[arg(long, value_name = "NAME", value_parser = CodePage::from_name)]
     encoding: CodePage,
     /// How far arcs may stray from a spline or an ellipse [default: 0.01]
     #[arg(long, value_name = "MM", value_parser = size)]

@@ -2,7 +2,7 @@
 
 use super::flags::{choices, flags};
 use crate::dialect::Protocol;
-use crate::machine::{EndOfBlock, Flow, Link, Parity};
+use crate::machine::{EndOfBlock, FlowControl, Link, Parity};
 
 choices! {
     Protocol {
@@ -12,7 +12,7 @@ choices! {
         Xmodem = "xmodem": "Load or drip-feed over RS-232 by XMODEM, as Haas's classic control can",
         Sd = "sd": "Upload to FluidNC's SD card, and read it back",
     }
-    Flow { XonXoff = "xon-xoff", RtsCts = "rts-cts", None = "none" }
+    FlowControl { XonXoff = "xon-xoff", RtsCts = "rts-cts", None = "none" }
     Parity { None = "none", Even = "even", Odd = "odd" }
     EndOfBlock { Lf = "lf", Cr = "cr", CrLf = "cr-lf", LfCrCr = "lf-cr-cr" }
 }
@@ -38,7 +38,7 @@ flags!(LinkFlags for Link, "Link" {
     stop_bits: u8,
     /// How a dnc control says that it is full [default: xon-xoff]
     #[arg(long)]
-    flow: Flow,
+    flow: FlowControl,
     /// What ends a block in dnc [default: lf]
     #[arg(long)]
     end_of_block: EndOfBlock,

@@ -9,7 +9,7 @@ use super::dispatcher::Role;
 use super::link_flags::LinkFlags;
 use super::operator::Desk;
 use crate::diagnostic::{DiagnosticCode, Error, error, format_count};
-use crate::files::Disk;
+use crate::files::DiskFiles;
 use crate::jobs::{serial_warning, split_programs};
 use crate::machine::{Control, Link, MachineFile, Setup};
 use crate::send::{self, Capture, SerialSettings};
@@ -35,12 +35,13 @@ pub struct Receive {
 impl Receive {
     pub fn run(self) -> Outcome {
         common::refuse_overwrites(&self.log.iter().chain([&self.output]).collect::<Vec<_>>(), &self.machine)?;
-        let file = self.machine.as_deref().map(|path| MachineFile::read(path, &Disk)).transpose()?.unwrap_or_default();
+        let file =
+            self.machine.as_deref().map(|path| MachineFile::read(path, &DiskFiles)).transpose()?.unwrap_or_default();
         let link = Link::from(self.link.clone()).or(file.link());
         let port = link.port.as_deref().ok_or_else(super::send::no_port)?;
         let settings = SerialSettings::new(&link, link.serial_protocol())?.for_receiving();
-        if let Ok(control) = Control::new(&Setup { machine: self.machine.clone(), ..Setup::default() }, &Disk)
-            && !control.defaulted
+        if let Ok(control) = Control::new(&Setup { machine: self.machine.clone(), ..Setup::default() }, &DiskFiles)
+            && !control.dialect_is_default
         {
             common::print_diagnostics(serial_warning(&control.dialect).as_slice());
         }

@@ -37,7 +37,7 @@ fn path_of(program: &Program) -> Option<PathBuf> {
 /// The line at which this text last stopped, if a stop of it is on record.
 pub fn read(program: &Program) -> Result<Option<(u32, PreviousStop)>, Error> {
     let Some(path) = path_of(program).filter(|path| path.is_file()) else { return Ok(None) };
-    let stored = text::decode(text::read_file(&path, text::LARGEST_SETTINGS)?);
+    let stored = text::decode(text::read_file(&path, text::MAX_SETTINGS_BYTES)?);
     let name = path.display().to_string();
     let contents: Contents = parse_with_bounded_numbers(&name, &stored)
         .map_err(|fault| fault.hint("the record of the stop is damaged; delete it, and give --from-line"))?;

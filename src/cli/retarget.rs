@@ -13,7 +13,7 @@ use super::{detect, picture};
 use crate::diagnostic::{
     Diagnostic, DiagnosticCode, Error, ErrorKind, Severity, error, format_count, printable, warning,
 };
-use crate::files::Disk;
+use crate::files::DiskFiles;
 use crate::interp::Program;
 use crate::jobs::{Detector, RetargetOptions, Retargeted, Retargeter};
 use crate::machine::Control;
@@ -109,7 +109,7 @@ impl Porters {
         }
         let mut options = self.options.clone();
         options.from.dialect.clone_from(&dialect);
-        let mut retargeter = Retargeter::new(&options, &Disk)?;
+        let mut retargeter = Retargeter::new(&options, &DiskFiles)?;
         retargeter.has_folder = self.has_folder;
         if self.keeps_origins {
             retargeter.keep_origins();
@@ -200,7 +200,7 @@ impl Retarget {
         };
         // What is wrong with the flags is said once, and before any program is read.
         match porters.detector {
-            Some(_) => drop(Control::new(&porters.options.to, &Disk)?),
+            Some(_) => drop(Control::new(&porters.options.to, &DiskFiles)?),
             None => drop(porters.from(porters.options.from.dialect.clone())?),
         }
         Ok(porters)

@@ -14,7 +14,7 @@ use super::screen::{describe, locked};
 use super::stock_flags::StockFlags;
 use crate::diagnostic::{DiagnosticCode, Error, ErrorKind, error, format_count};
 use crate::dialect::Protocol;
-use crate::files::Disk;
+use crate::files::DiskFiles;
 use crate::interp::Program;
 use crate::jobs::{Approach, PreparedProgram, SendOptions, SendRefusal};
 use crate::machine::{Control, Link};
@@ -100,16 +100,16 @@ impl Send {
             &self.log.iter().collect::<Vec<_>>(),
             self.machine.machine.iter().chain([&self.program]),
         )?;
-        let control = Control::new(&self.machine.setup(self.dialect.as_ref()), &Disk)?;
-        common::print_diagnostics(&control.machine.doubts);
-        if control.defaulted {
+        let control = Control::new(&self.machine.setup(self.dialect.as_ref()), &DiskFiles)?;
+        common::print_diagnostics(&control.machine.warnings);
+        if control.dialect_is_default {
             return Err(Error::usage(
                 error(DiagnosticCode::Usage, "the machine file names no dialect").hint("give --dialect"),
             ));
         }
         let (link, source) =
             (Link::from(self.link.clone()).or(&control.machine.link), common::read_program(&self.program)?);
-        let protocol = link.protocol_for(control.dialect.output.protocol);
+        let protocol = link.protocol_or(control.dialect.output.protocol);
         if link.port.is_none() && !self.dry_run {
             return Err(no_port());
         }
@@ -322,7 +322,7 @@ fn resuming_command(line: u32) -> String {
         match word.split('=').next() {
             Some("--from-line") if !word.contains('=') => drop(given.next()),
             Some("--from-line" | "--resume" | "--flat" | "--yes" | "-y" | "--trust-zero" | "--unlock" | "--reset") => {}
-            _ => words.push(crate::files::text::shell_word(&word)),
+            _ => words.push(crate::files::text::shell_quote(&word)),
         }
     }
     format!("{} --from-line {line}", words.join(" "))

@@ -7,7 +7,7 @@ use clap::Args;
 use super::common::{self, Outcome};
 use super::detect::ControlFlags;
 use super::stock_flags::{StockFlags, numbers};
-use crate::files::Disk;
+use crate::files::DiskFiles;
 use crate::jobs::Simulator;
 use crate::preview::{self, PictureFormat, Scene, SceneMoves};
 use crate::stock::{self, Rig};
@@ -48,7 +48,7 @@ impl Simulate {
         let inputs = self.control.machine.machine.iter().chain(&self.stock.job).chain([&self.program]);
         common::refuse_overwrites(&self.output.iter().collect::<Vec<_>>(), inputs)?;
         let job = self.stock.job()?;
-        self.control.dialect = self.control.dialect.or(job.dialect(&Disk));
+        self.control.dialect = self.control.dialect.or(job.dialect(&DiskFiles));
         let program = common::read_program(&self.program)?;
         let measures = self.measure.into_iter().map(|measure| measure.0).collect();
         let mut simulator = Simulator::new(&self.control.control(&program)?, Rig { measures, ..self.stock.rig(&job) });

@@ -7,8 +7,8 @@ use clap::Args;
 use super::job_flags::{place, size};
 use crate::cam::Job;
 use crate::diagnostic::Error;
-use crate::files::Disk;
-use crate::machine::{Blank, Cuboid};
+use crate::files::DiskFiles;
+use crate::machine::{Cuboid, StockDimensions};
 use crate::stock::Rig;
 
 pub fn numbers(text: &str) -> Result<Vec<f64>, String> {
@@ -54,11 +54,11 @@ pub struct StockFlags {
 
 impl StockFlags {
     pub fn job(&self) -> Result<Job, Error> {
-        self.job.as_deref().map_or_else(|| Ok(Job::default()), |path| Job::read(path, &Disk))
+        self.job.as_deref().map_or_else(|| Ok(Job::default()), |path| Job::read(path, &DiskFiles))
     }
 
     pub fn rig(&self, job: &Job) -> Rig {
-        let stock = Blank {
+        let stock = StockDimensions {
             cuboid: self.stock,
             thickness: self.stock_thickness,
             diameter: self.stock_diameter,

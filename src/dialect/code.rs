@@ -234,7 +234,7 @@ impl G {
     }
 
     /// The kind of hole that a cycle makes.
-    pub fn hole(self) -> Option<HoleKind> {
+    pub fn hole_kind(self) -> Option<HoleKind> {
         Some(match self {
             G::Drill | G::DrillDwell => HoleKind::Drill,
             G::Peck => HoleKind::Peck,
@@ -299,7 +299,7 @@ pub enum M {
 /// An entry of a table, written `name`, `name 7`, `name x` or `name: some text`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Meaning<T> {
-    pub is: T,
+    pub kind: T,
     pub arguments: Vec<String>,
     pub purpose: Option<String>,
     /// False after `unwritten`, for a code that not every such control has, or that has traps there.
@@ -307,7 +307,7 @@ pub struct Meaning<T> {
 }
 
 /// The value of a plain enum that has this name.
-pub fn named<T: DeserializeOwned>(name: &str) -> Result<T, String> {
+pub fn parse_variant<T: DeserializeOwned>(name: &str) -> Result<T, String> {
     T::deserialize(name.into_deserializer()).map_err(|cause: serde::de::value::Error| cause.to_string())
 }
 
@@ -316,9 +316,9 @@ impl<T: DeserializeOwned> Meaning<T> {
         let (head, purpose) =
             text.split_once(':').map_or((text, None), |(head, rest)| (head, Some(rest.trim().to_owned())));
         let mut parts = head.split_whitespace();
-        let is = named(parts.next().unwrap_or(""))?;
+        let is = parse_variant(parts.next().unwrap_or(""))?;
         let (marks, arguments): (Vec<String>, _) = parts.map(str::to_owned).partition(|part| part == "unwritten");
-        Ok(Meaning { is, arguments, purpose, is_written: marks.is_empty() })
+        Ok(Meaning { kind: is, arguments, purpose, is_written: marks.is_empty() })
     }
 }
 
@@ -355,7 +355,7 @@ impl Meaning<M> {
 
 impl<T: Serialize> fmt::Display for Meaning<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(serde_json::to_value(&self.is).unwrap_or_default().as_str().unwrap_or(""))?;
+        f.write_str(serde_json::to_value(&self.kind).unwrap_or_default().as_str().unwrap_or(""))?;
         self.arguments.iter().try_for_each(|argument| write!(f, " {argument}"))?;
         f.write_str(if self.is_written { "" } else { " unwritten" })?;
         self.purpose.iter().try_for_each(|purpose| write!(f, ": {purpose}"))
@@ -399,14 +399,14 @@ impl fmt::Display for Code {
 
 /// The codes of one letter. The reader looks them up by number, and the writer by meaning.
 #[derive(Debug, Clone)]
-pub struct Codes<T> {
+pub struct CodeTable<T> {
     by_number: FxHashMap<u32, Meaning<T>>,
     in_order: Vec<Code>,
 }
 
-impl<T: DeserializeOwned + Copy + PartialEq> Codes<T> {
+impl<T: DeserializeOwned + Copy + PartialEq> CodeTable<T> {
     /// A key is a code or a range such as `M100-199`. The meaning `none` takes an inherited code away.
-    pub fn parse(letter: u8, table: &BTreeMap<String, String>) -> Result<Codes<T>, String> {
+    pub fn parse(letter: u8, table: &BTreeMap<String, String>) -> Result<CodeTable<T>, String> {
         let mut by_number = FxHashMap::default();
         // Ranges go first, so that single codes override them.
         let (ranges, singles): (Vec<_>, Vec<_>) = table.iter().partition(|(key, _)| key.contains('-'));
@@ -435,7 +435,7 @@ impl<T: DeserializeOwned + Copy + PartialEq> Codes<T> {
         }
         let mut in_order: Vec<Code> = by_number.keys().map(|&tenths| Code { letter, tenths }).collect();
         in_order.sort_unstable();
-        Ok(Codes { by_number, in_order })
+        Ok(CodeTable { by_number, in_order })
     }
 
     pub fn get(&self, code: Code) -> Option<&Meaning<T>> {
@@ -449,7 +449,7 @@ impl<T: DeserializeOwned + Copy + PartialEq> Codes<T> {
     }
 
     /// Takes away the codes that are read and never written.
-    pub fn forget_unwritten(&mut self) {
+    pub fn remove_unwritten(&mut self) {
         self.by_number.retain(|_, meaning| meaning.is_written);
         self.in_order.retain(|code| self.by_number.contains_key(&code.tenths));
     }
@@ -464,7 +464,7 @@ impl<T: DeserializeOwned + Copy + PartialEq> Codes<T> {
 
     /// The lowest code with this meaning.
     pub fn find(&self, is: T) -> Option<Code> {
-        self.find_by(|meaning| meaning.is == is)
+        self.find_by(|meaning| meaning.kind == is)
     }
 
     pub fn has(&self, is: T) -> bool {

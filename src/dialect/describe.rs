@@ -5,16 +5,16 @@ use std::fmt::{self, Write};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::code::{Code, Codes, G, M};
+use super::code::{Code, CodeTable, G, M};
 use super::model::Dialect;
 
 fn table<T: Serialize + DeserializeOwned + Copy + PartialEq>(
     out: &mut impl Write,
-    codes: &Codes<T>,
+    codes: &CodeTable<T>,
     left_out: T,
 ) -> fmt::Result {
     writeln!(out, "| Code | Meaning |\n|---|---|")?;
-    let all: Vec<_> = codes.iter().filter(|(_, meaning)| meaning.is != left_out).collect();
+    let all: Vec<_> = codes.iter().filter(|(_, meaning)| meaning.kind != left_out).collect();
     for run in all.chunk_by(|a, b| a.1 == b.1 && a.0.tenths + 10 == b.0.tenths) {
         match run {
             [(first, meaning), _, .., (last, _)] => writeln!(out, "| {first} to {last} | {meaning} |")?,
@@ -31,12 +31,12 @@ impl fmt::Display for Dialect {
         let g = self
             .g
             .iter()
-            .filter(|(_, meaning)| meaning.is == G::Unsupported)
+            .filter(|(_, meaning)| meaning.kind == G::Unsupported)
             .map(|(code, meaning)| (code, &meaning.purpose));
         let m = self
             .m
             .iter()
-            .filter(|(_, meaning)| meaning.is == M::Unsupported)
+            .filter(|(_, meaning)| meaning.kind == M::Unsupported)
             .map(|(code, meaning)| (code, &meaning.purpose));
         let unsupported: Vec<(Code, &Option<String>)> = g.chain(m).collect();
         if !unsupported.is_empty() {

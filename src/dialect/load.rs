@@ -7,13 +7,13 @@ use include_dir::{Dir, include_dir};
 use serde::Deserialize;
 use toml::{Table, Value};
 
-use super::code::{Code, Codes, G, Meaning};
+use super::code::{Code, CodeTable, G, Meaning};
 use super::migrate::Lineage;
 use super::model::{Dialect, Template};
-use super::rules::{Kind, Output, Parameters, Rules, Syntax};
-use super::signs::Clue;
+use super::rules::{MachineKind, OutputRules, Parameters, Rules, Syntax};
+use super::signs::DetectionSign;
 use super::tables;
-use super::words::{Forms, Ranges, WordTables};
+use super::words::{RawWordTables, WordRanges, WordTables};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, closest_name, error};
 use crate::files::Files;
 use crate::settings::{from_serde_message, from_toml_error, locate_at_quoted_text, parse_toml};
@@ -96,15 +96,15 @@ impl Layer {
 #[serde(deny_unknown_fields)]
 struct File {
     title: String,
-    kind: Kind,
+    kind: MachineKind,
     assumed: Vec<String>,
     syntax: Syntax,
     rules: Rules,
     parameters: Parameters,
-    output: Output,
+    output: OutputRules,
     g_codes: BTreeMap<String, String>,
     m_codes: BTreeMap<String, String>,
-    words: WordTables,
+    words: RawWordTables,
     ranges: BTreeMap<String, String>,
     variables: BTreeMap<String, String>,
     data: BTreeMap<String, String>,
@@ -129,15 +129,15 @@ fn merge(under: &mut Table, over: Table) {
 }
 
 /// A dialect's settings, still open to a machine's parameters and M codes.
-pub struct Description {
+pub struct DialectBuilder {
     name: String,
     table: Table,
     templates: Vec<Template>,
 }
 
-impl Description {
+impl DialectBuilder {
     /// `name` is built in, or a folder from `near`.
-    pub fn find(name: &str, near: &Path, files: &dyn Files) -> Result<Description, Error> {
+    pub fn find(name: &str, near: &Path, files: &dyn Files) -> Result<DialectBuilder, Error> {
         let (mut layers, mut next, mut near) = (Vec::new(), Some(name.to_owned()), near.to_path_buf());
         while let Some(name) = next.take() {
             let layer = Layer::open(&name, &near, files)?;
@@ -160,13 +160,13 @@ impl Description {
             near = layer.folder.clone().unwrap_or(near);
             layers.push((name, layer, format, table));
         }
-        let mut description = Description { name: name.to_owned(), table: Table::new(), templates: Vec::new() };
+        let mut description = DialectBuilder { name: name.to_owned(), table: Table::new(), templates: Vec::new() };
         let mut lineage = Lineage::default();
         let migrates = layers.iter().any(|(_, _, format, _)| *format < FORMAT);
         for (name, layer, format, table) in layers.into_iter().rev() {
             if layer.folder.is_some() {
                 let current = if format < FORMAT { lineage.migrate(table, &description.table) } else { Ok(table) };
-                let adjusted = current.and_then(|table| description.adjust(table));
+                let adjusted = current.and_then(|table| description.apply_overrides(table));
                 adjusted.map_err(|fault| locate_at_quoted_text(fault, &layer.file, &layer.text))?;
             } else {
                 merge(&mut description.table, table);
@@ -180,7 +180,7 @@ impl Description {
     }
 
     /// Lays more settings on top, and checks them.
-    pub fn adjust(&mut self, table: Table) -> Result<(), Box<Diagnostic>> {
+    pub fn apply_overrides(&mut self, table: Table) -> Result<(), Box<Diagnostic>> {
         if table.is_empty() {
             return Ok(());
         }
@@ -199,7 +199,7 @@ impl Description {
         if file.output.decimals.iter().any(|decimals| !(1..=6).contains(decimals)) {
             return Err(error(DiagnosticCode::Settings, "`decimals` must be from 1 to 6"));
         }
-        let mut g: Codes<G> = Codes::parse(b'G', &file.g_codes).map_err(in_table)?;
+        let mut g: CodeTable<G> = CodeTable::parse(b'G', &file.g_codes).map_err(in_table)?;
         if file.rules.blocks.units_are_a_setting && file.parameters.units_confirmed {
             let other = if file.parameters.units == Units::Inch { G::Mm } else { G::Inch };
             let refused = Meaning::parse("unsupported: the control is set to the other unit, and raises an alarm")
@@ -218,13 +218,13 @@ impl Description {
             rules: file.rules,
             parameters: file.parameters,
             output: file.output,
-            words: Forms::parse(&file.words, g.iter().map(|(_, meaning)| meaning.is)).map_err(in_table)?,
-            ranges: Ranges::parse(&file.ranges).map_err(in_table)?,
+            words: WordTables::parse(&file.words, g.iter().map(|(_, meaning)| meaning.kind)).map_err(in_table)?,
+            ranges: WordRanges::parse(&file.ranges).map_err(in_table)?,
             g,
-            m: Codes::parse(b'M', &file.m_codes).map_err(in_table)?,
-            variables: tables::runs(&file.variables).map_err(in_table)?,
-            data: tables::runs(&file.data).map_err(in_table)?,
-            signs: Clue::all(&file.signs).map_err(in_table)?,
+            m: CodeTable::parse(b'M', &file.m_codes).map_err(in_table)?,
+            variables: tables::parse_numbered_ranges(&file.variables).map_err(in_table)?,
+            data: tables::parse_numbered_ranges(&file.data).map_err(in_table)?,
+            signs: DetectionSign::parse_table(&file.signs).map_err(in_table)?,
             templates: self.templates.clone(),
         })
     }
@@ -232,7 +232,7 @@ impl Description {
 
 /// The files of a folder that starts out as the built-in dialect `name`, with all of its settings spelt out.
 pub fn export(name: &str, files: &dyn Files) -> Result<Vec<(&'static str, String)>, Error> {
-    let description = Description::find(name, Path::new(""), files)?;
+    let description = DialectBuilder::find(name, Path::new(""), files)?;
     let mut table = description.table.clone();
     table.remove("assumed");
     let settings = toml::to_string(&table).map_err(|cause| error(DiagnosticCode::Settings, cause.to_string()))?;
@@ -270,6 +270,6 @@ fn inner_blocks(template: &str) -> impl Iterator<Item = (&str, &str)> {
 #[cfg(test)]
 impl Dialect {
     pub fn built_in(name: &str) -> Dialect {
-        Description::find(name, Path::new(""), &crate::files::Memory(Vec::new())).unwrap().build().unwrap()
+        DialectBuilder::find(name, Path::new(""), &crate::files::MemoryFiles(Vec::new())).unwrap().build().unwrap()
     }
 }

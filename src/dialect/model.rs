@@ -1,11 +1,11 @@
 //! A dialect, once it has been read.
 
-use super::code::{Code, Codes, G, M};
+use super::code::{Code, CodeTable, G, M};
 use super::role::Role;
-use super::rules::{Kind, Output, Parameters, Rules, Syntax, ToolChange, XValues};
-use super::signs::Clue;
-use super::tables::{Data, Run, Variable};
-use super::words::{Forms, Ranges};
+use super::rules::{MachineKind, OutputRules, Parameters, Rules, Syntax, ToolChange, XValues};
+use super::signs::DetectionSign;
+use super::tables::{DataKind, NumberedRange, VariableKind};
+use super::words::{WordRanges, WordTables};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::toolpath::{Axes, Stop, Units, VariableId};
 
@@ -23,28 +23,28 @@ pub struct Template {
 pub struct Dialect {
     pub name: String,
     pub title: String,
-    pub kind: Kind,
+    pub kind: MachineKind,
     /// What its manual leaves open, and how that was settled.
     pub assumed: Vec<String>,
     pub axes: Axes,
     pub syntax: Syntax,
     pub rules: Rules,
     pub parameters: Parameters,
-    pub output: Output,
-    pub g: Codes<G>,
-    pub m: Codes<M>,
-    pub words: Forms,
-    pub ranges: Ranges,
-    pub variables: Vec<Run<Variable>>,
-    pub data: Vec<Run<Data>>,
-    pub signs: Vec<Clue>,
+    pub output: OutputRules,
+    pub g: CodeTable<G>,
+    pub m: CodeTable<M>,
+    pub words: WordTables,
+    pub ranges: WordRanges,
+    pub variables: Vec<NumberedRange<VariableKind>>,
+    pub data: Vec<NumberedRange<DataKind>>,
+    pub signs: Vec<DetectionSign>,
     /// Its own template comes last.
     pub templates: Vec<Template>,
 }
 
 impl Dialect {
     pub fn is_lathe(&self) -> bool {
-        self.kind == Kind::Lathe
+        self.kind == MachineKind::Lathe
     }
 
     pub fn starts_with_diameters(&self) -> bool {
@@ -80,7 +80,7 @@ impl Dialect {
 
     /// The metres a minute that a surface speed of 1 stands for.
     pub fn surface_unit(&self, units: Units) -> f64 {
-        if self.rules.turning.metric_surface_speed { 1.0 } else { units.metres() }
+        if self.rules.turning.metric_surface_speed { 1.0 } else { units.metres_per_surface_unit() }
     }
 
     /// Whether a program can take a size from a table, and need not hold it itself.
@@ -90,13 +90,13 @@ impl Dialect {
 
     /// Whether it keeps a tool's wear apart from its size, where a program can reach it.
     pub fn has_wear(&self) -> bool {
-        self.data.iter().any(|run| run.meaning.is == Data::Wear)
-            || self.variables.iter().any(|run| run.meaning.is == Variable::Wear)
+        self.data.iter().any(|run| run.meaning.kind == DataKind::Wear)
+            || self.variables.iter().any(|run| run.meaning.kind == VariableKind::Wear)
     }
 
     /// What is to be said of an M code that has no meaning here.
     pub fn unknown_m_code(&self, code: Code) -> Option<Box<Diagnostic>> {
-        self.rules.switches.unknown_m_code.on(|| {
+        self.rules.switches.unknown_m_code.diagnose(|| {
             let hint =
                 format!("say what it does in the machine file, under [m_codes]: {code} = \"auxiliary: its purpose\"");
             error(DiagnosticCode::UnknownMCode, format!("{code} has no known meaning on {}", self.name))
@@ -106,7 +106,7 @@ impl Dialect {
     }
 
     /// Whether a port may leave it to the control that a vacant variable drops its word.
-    pub fn tells_vacancy(&self) -> bool {
+    pub fn can_rely_on_vacancy(&self) -> bool {
         self.output.relies_on_vacancy && self.rules.macros.vacancy == super::rules::Vacancy::DropsWord
     }
 
@@ -117,11 +117,11 @@ impl Dialect {
             Stop::Repeat if returns => self.m.find(M::Return).or(self.m.find(M::Repeat)),
             Stop::Repeat => self.m.find(M::Repeat),
             Stop::Loop => None,
-            _ => self.m.iter().rfind(|(_, meaning)| meaning.is == M::End).map(|(code, _)| code),
+            _ => self.m.iter().rfind(|(_, meaning)| meaning.kind == M::End).map(|(code, _)| code),
         }
     }
 
-    pub fn variable(&self, id: VariableId) -> Option<&Run<Variable>> {
+    pub fn variable(&self, id: VariableId) -> Option<&NumberedRange<VariableKind>> {
         self.variables.iter().find(|run| (run.first..=run.last).contains(&id.0))
     }
 }

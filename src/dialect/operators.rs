@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 /// An operator as it is written. The rest of the syntax says what some of them mean.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Sign {
+pub enum OperatorSymbol {
     Not,
     Power,
     Times,
@@ -26,8 +26,8 @@ pub enum Sign {
 }
 
 /// Every spelling that any control has. Longer ones come before those that they start with.
-pub const SPELLINGS: [(&str, Sign); 30] = {
-    use Sign::*;
+pub const OPERATOR_SPELLINGS: [(&str, OperatorSymbol); 30] = {
+    use OperatorSymbol::*;
     [
         ("**", Power),
         ("*", Times),
@@ -68,7 +68,7 @@ pub struct Operators(Vec<(&'static str, usize)>);
 
 impl Operators {
     /// A greater number binds more tightly. `None` for a spelling that the control lacks.
-    pub fn binding(&self, spelling: &str) -> Option<usize> {
+    pub fn precedence(&self, spelling: &str) -> Option<usize> {
         self.0.iter().find(|(known, _)| *known == spelling).map(|(_, binding)| *binding)
     }
 }
@@ -81,7 +81,7 @@ impl TryFrom<Vec<String>> for Operators {
         let mut operators = Vec::new();
         for (binding, level) in (1..).zip(levels.iter().rev()) {
             for typed in level.split_whitespace() {
-                let known = SPELLINGS.iter().find(|(spelling, _)| *spelling == typed);
+                let known = OPERATOR_SPELLINGS.iter().find(|(spelling, _)| *spelling == typed);
                 operators.push((known.ok_or_else(|| format!("`{typed}` is no operator"))?.0, binding));
             }
         }

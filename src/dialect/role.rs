@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Unit {
+pub enum WordUnit {
     /// In the program's units. With no point, it is read as `whole_numbers` says.
     Length,
     /// A length that counts as X does, which on most lathes is across the part.
@@ -39,8 +39,8 @@ macro_rules! roles {
         impl Role {
             pub const COUNT: usize = [$(Role::$role),+].len();
 
-            pub fn usual_unit(self) -> Unit {
-                match self { $(Role::$role => Unit::$unit),+ }
+            pub fn default_unit(self) -> WordUnit {
+                match self { $(Role::$role => WordUnit::$unit),+ }
             }
 
             /// The letter that it has on every control. The others get theirs from the dialect's `[words]`.
@@ -213,12 +213,12 @@ impl Role {
 
     /// Whether it shapes a move by other means than its axis words and its centre.
     #[inline]
-    pub fn is_shape(self) -> bool {
+    pub fn is_shape_word(self) -> bool {
         matches!(self, Role::Chamfer | Role::CornerRadius | Role::LineAngle | Role::PolarRadius | Role::PolarAngle)
     }
 
     /// The greatest count that means anything on any control.
-    pub fn greatest_count(self) -> u32 {
+    pub fn max_count(self) -> u32 {
         match self {
             Role::PeckMode => 2,
             Role::TaperEnds => 3,

@@ -8,61 +8,244 @@ use crate::diagnostic::{Diagnostic, Severity};
 use crate::geometry::Point;
 use crate::toolpath::{FeedMode, Plane, Units};
 
-macro_rules! choices {
-    ($($name:ident { $($choice:ident),+ })+) => {$(
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-        #[serde(rename_all = "snake_case")]
-        pub enum $name { $($choice),+ }
-    )+};
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum MachineKind {
+    Mill,
+    Lathe,
 }
 
-choices! {
-    Kind { Mill, Lathe }
-    Parentheses { Comment, Arithmetic }
-    Semicolon { EndsBlock, Comment }
-    Macros { None, Statements, OWords }
-    Rounding { ByMagnitude, ByValue }
-    Remainder { Signed, Positive }
-    Logic { Bits, Truth }
-    AtanForm { OneArgument, FullTurn, HalfTurns }
-    IdleCentres { Zero, InArcs, None }
-    Vacancy { DropsWord, Zero, Never }
-    Arguments { IjkFirst, Alphabetical }
-    TimeUnit { Seconds, Milliseconds }
-    Verdict { Accepted, Warning, Error }
-    ManyMCodes { All, Last, Error }
-    BareHome { Nothing, AllAxes }
-    MachineMoves { Rapid, Modal }
-    LengthTakesEffect { AtOnce, NextZMove, AsShift }
-    ToolChange { Code, Pause, Turret }
-    ShortT { Tool, Offset }
-    Corners { Extended, Round }
-    StartUp { A, B, Tangent }
-    BareArc { Error, Line }
-    Pockets { Always, WithBothAxes }
-    WholeNumbers { Units, Increments }
-    XValues { Diameter, Radius }
-    Pecking { None, Deep, Break }
-    Shift { PlusX, MinusX, PlusY, MinusY }
-    Forbidden { Outside, Inside }
-    RapidPath { Straight, DogLeg, Either }
-    CommentStyle { Parentheses, Semicolon, SlashStar }
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ParenthesesUse {
+    Comment,
+    Arithmetic,
 }
 
-impl Shift {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum SemicolonUse {
+    EndsBlock,
+    Comment,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum MacroSyntax {
+    None,
+    Statements,
+    OWords,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Rounding {
+    ByMagnitude,
+    ByValue,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Remainder {
+    Signed,
+    Positive,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LogicOperands {
+    Bits,
+    Truth,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum AtanForm {
+    OneArgument,
+    FullTurn,
+    HalfTurns,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum IdleCentres {
+    Zero,
+    InArcs,
+    None,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Vacancy {
+    DropsWord,
+    Zero,
+    Never,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ArgumentOrder {
+    IjkFirst,
+    Alphabetical,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum TimeUnit {
+    Seconds,
+    Milliseconds,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    Accepted,
+    Warning,
+    Error,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ManyMCodes {
+    All,
+    Last,
+    Error,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum BareHome {
+    Nothing,
+    AllAxes,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum MachineMoveRate {
+    Rapid,
+    Modal,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LengthTakesEffect {
+    AtOnce,
+    NextZMove,
+    AsShift,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ToolChange {
+    Code,
+    Pause,
+    Turret,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ShortT {
+    Tool,
+    Offset,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum OutsideCorners {
+    Extended,
+    Round,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum CompensationStart {
+    A,
+    B,
+    Tangent,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum BareArc {
+    Error,
+    Line,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum PocketEntry {
+    Always,
+    WithBothAxes,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum WholeNumbers {
+    Units,
+    Increments,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum XValues {
+    Diameter,
+    Radius,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LathePecking {
+    None,
+    Deep,
+    Break,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum BoreShiftDirection {
+    PlusX,
+    MinusX,
+    PlusY,
+    MinusY,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ForbiddenSide {
+    Outside,
+    Inside,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum RapidPath {
+    Straight,
+    DogLeg,
+    Either,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum CommentStyle {
+    Parentheses,
+    Semicolon,
+    SlashStar,
+}
+
+impl BoreShiftDirection {
     pub fn direction(self) -> Point {
         match self {
-            Shift::PlusX => Point::new(1.0, 0.0),
-            Shift::MinusX => Point::new(-1.0, 0.0),
-            Shift::PlusY => Point::new(0.0, 1.0),
-            Shift::MinusY => Point::new(0.0, -1.0),
+            BoreShiftDirection::PlusX => Point::new(1.0, 0.0),
+            BoreShiftDirection::MinusX => Point::new(-1.0, 0.0),
+            BoreShiftDirection::PlusY => Point::new(0.0, 1.0),
+            BoreShiftDirection::MinusY => Point::new(0.0, -1.0),
         }
     }
 }
 
 impl Verdict {
     /// The message with this severity, unless the thing is accepted.
-    pub fn on(self, fault: impl FnOnce() -> Box<Diagnostic>) -> Option<Box<Diagnostic>> {
+    pub fn diagnose(self, fault: impl FnOnce() -> Box<Diagnostic>) -> Option<Box<Diagnostic>> {
         let mut fault = (self != Verdict::Accepted).then(fault)?;
         fault.severity = if self == Verdict::Error { Severity::Error } else { Severity::Warning };
         Some(fault)
@@ -72,8 +255,8 @@ impl Verdict {
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Syntax {
-    pub parentheses: Parentheses,
-    pub semicolon: Semicolon,
+    pub parentheses: ParenthesesUse,
+    pub semicolon: SemicolonUse,
     pub slash_star_comments: bool,
     pub double_slash_comments: bool,
     pub colon_comments: bool,
@@ -83,7 +266,7 @@ pub struct Syntax {
     pub multi_line_comments: bool,
     pub alarm_comment: String,
     pub bare_g: bool,
-    pub macros: Macros,
+    pub macros: MacroSyntax,
     pub keywords: Vec<String>,
     pub functions: Vec<String>,
     pub operators: Operators,
@@ -92,7 +275,7 @@ pub struct Syntax {
     pub loop_numbers: u32,
     pub bare_consequence: Verdict,
     pub assignment_beside_words: Verdict,
-    pub logic: Logic,
+    pub logic: LogicOperands,
     pub remainder: Remainder,
     pub rounding: Rounding,
     pub atan: AtanForm,
@@ -201,7 +384,7 @@ topics! {
         bare_home: BareHome,
         home_is_clear: bool,
         home_return_all_axes: bool,
-        machine_moves: MachineMoves,
+        machine_moves: MachineMoveRate,
         incremental_machine_move: Verdict,
     }
     tools: ToolRules {
@@ -220,7 +403,7 @@ topics! {
     compensation: CompensationRules {
         radius_by_h: bool,
         h_for_d: Verdict,
-        outside_corners: Corners,
+        outside_corners: OutsideCorners,
         smooth_turn: f64,
         short_cancel_alarms: bool,
         look_ahead: u32,
@@ -255,7 +438,7 @@ topics! {
         profiles_in_order: bool,
         rough_contour_compensated: bool,
         repeated_profile_number: Verdict,
-        pockets: Pockets,
+        pockets: PocketEntry,
         lead_along_path: bool,
         swapped_tips: bool,
         corners_only_in_profiles: bool,
@@ -277,7 +460,7 @@ topics! {
     macros: MacroRules {
         vacancy: Vacancy,
         deferred_assignments: bool,
-        arguments: Arguments,
+        arguments: ArgumentOrder,
         repeated_ijk: bool,
         search_from_top: bool,
         jump_defeats_skip: bool,
@@ -316,14 +499,14 @@ pub struct Parameters {
     pub rapid_path: RapidPath,
     pub reserved_variables: String,
     pub zeroed_tools: bool,
-    pub compensation_start: StartUp,
+    pub compensation_start: CompensationStart,
     pub cycle_dwell: TimeUnit,
     pub peck_clearance: f64,
     pub chip_break: f64,
-    pub bore_shift: Shift,
+    pub bore_shift: BoreShiftDirection,
     pub scale_all_axes: bool,
-    pub fence_forbids: Forbidden,
-    pub pecking: Pecking,
+    pub fence_forbids: ForbiddenSide,
+    pub pecking: LathePecking,
     pub top_dwell: f64,
     pub rough_depth: f64,
     pub rough_retract: f64,
@@ -346,7 +529,7 @@ pub struct Parameters {
 /// How programs are written and handed over.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Output {
+pub struct OutputRules {
     pub decimals: [u8; 2],
     pub code_digits: u8,
     pub trailing_zero: bool,
@@ -385,9 +568,9 @@ pub struct Output {
     pub serial_transfer: bool,
 }
 
-impl Output {
+impl OutputRules {
     /// The name that the control wants for the file of a subprogram.
-    pub fn file_of(&self, number: u32) -> String {
+    pub fn subprogram_file_name(&self, number: u32) -> String {
         self.numbered_file.replace("{number}", &format!("{number:04}")).replace("{bare}", &number.to_string())
     }
 }

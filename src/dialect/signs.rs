@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::code::Code;
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum Mark {
+pub enum SignCondition {
     Code(Code),
     Letter(u8),
     NoLetter(u8),
@@ -15,31 +15,31 @@ pub enum Mark {
 
 /// It shows where one block has all of its marks.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Clue {
-    pub marks: Vec<Mark>,
+pub struct DetectionSign {
+    pub conditions: Vec<SignCondition>,
     pub weight: i32,
     pub reason: String,
 }
 
-impl Mark {
-    fn parse(text: &str) -> Option<Mark> {
+impl SignCondition {
+    fn parse(text: &str) -> Option<SignCondition> {
         match *text.as_bytes() {
-            [b'\'', .., b'\''] => Some(Mark::Text(text.trim_matches('\'').to_ascii_uppercase())),
-            [letter @ b'A'..=b'Z'] => Some(Mark::Letter(letter)),
-            [b'!', letter @ b'A'..=b'Z'] => Some(Mark::NoLetter(letter)),
-            _ => Code::parse(text).map(Mark::Code),
+            [b'\'', .., b'\''] => Some(SignCondition::Text(text.trim_matches('\'').to_ascii_uppercase())),
+            [letter @ b'A'..=b'Z'] => Some(SignCondition::Letter(letter)),
+            [b'!', letter @ b'A'..=b'Z'] => Some(SignCondition::NoLetter(letter)),
+            _ => Code::parse(text).map(SignCondition::Code),
         }
     }
 }
 
-impl Clue {
+impl DetectionSign {
     /// Each entry is `"MARK MARK" = "WEIGHT: reason"`.
-    pub fn all(table: &BTreeMap<String, String>) -> Result<Vec<Clue>, String> {
+    pub fn parse_table(table: &BTreeMap<String, String>) -> Result<Vec<DetectionSign>, String> {
         let parse = |marks: &str, text: &str| {
             let (weight, reason) = text.split_once(':')?;
-            let marks = marks.split_whitespace().map(Mark::parse).collect::<Option<Vec<Mark>>>()?;
+            let marks = marks.split_whitespace().map(SignCondition::parse).collect::<Option<Vec<SignCondition>>>()?;
             let weight = weight.parse::<i8>().ok().filter(|_| !marks.is_empty())?.into();
-            Some(Clue { marks, weight, reason: reason.trim().to_owned() })
+            Some(DetectionSign { conditions: marks, weight, reason: reason.trim().to_owned() })
         };
         let bad = |marks: &str| format!("the sign `{marks}` must read like \"G71 P D\" = \"3: what it shows\"");
         let entries = table.iter().filter(|(_, text)| *text != "none");

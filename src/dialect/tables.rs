@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::code::{Group, Meaning, named};
-use crate::toolpath::{RADIUS, TIP, VARIABLES_PER_MARK, VariableId};
+use super::code::{Group, Meaning, parse_variant};
+use crate::toolpath::{RADIUS_COLUMN, TIP_COLUMN, VARIABLES_PER_PREFIX, VariableId};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Variable {
+pub enum VariableKind {
     Local,
     Common,
     /// The active code of a group.
@@ -41,7 +41,7 @@ pub enum Variable {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Data {
+pub enum DataKind {
     WorkOffset,
     /// Sets an offset so that the tool's position reads as given.
     WorkOffsetHere,
@@ -55,9 +55,9 @@ pub enum Data {
 
 /// A run of numbers with one meaning.
 #[derive(Debug, Clone)]
-pub struct Run<T> {
+pub struct NumberedRange<T> {
     /// The `L` word of a data form.
-    pub l: Option<u32>,
+    pub l_word: Option<u32>,
     pub first: u32,
     pub last: u32,
     pub meaning: Meaning<T>,
@@ -66,31 +66,33 @@ pub struct Run<T> {
 impl<T> Meaning<T> {
     /// The column of a table that the arguments name.
     pub fn column(&self) -> Option<usize> {
-        self.axis().or(self.says("radius").then_some(RADIUS)).or(self.says("tip").then_some(TIP))
+        self.axis()
+            .or(self.has_argument("radius").then_some(RADIUS_COLUMN))
+            .or(self.has_argument("tip").then_some(TIP_COLUMN))
     }
 
-    pub fn says(&self, word: &str) -> bool {
+    pub fn has_argument(&self, word: &str) -> bool {
         self.arguments.iter().any(|argument| argument == word)
     }
 
     pub fn group(&self) -> Option<Group> {
-        named(self.arguments.first()?).ok()
+        parse_variant(self.arguments.first()?).ok()
     }
 }
 
-impl Meaning<Variable> {
+impl Meaning<VariableKind> {
     pub fn can_be_set(&self) -> bool {
-        use Variable::*;
-        !matches!(self.is, Mode | Word | Tool | Position | MachinePosition) && !self.says("read_only")
+        use VariableKind::*;
+        !matches!(self.kind, Mode | Word | Tool | Position | MachinePosition) && !self.has_argument("read_only")
     }
 }
 
 const LONGEST_LIST: u64 = 100_000;
 
 /// The variables of a list such as `#100-149 #500`.
-pub fn variable_list(list: &str) -> Result<Vec<VariableId>, String> {
+pub fn parse_variable_list(list: &str) -> Result<Vec<VariableId>, String> {
     let table = list.split([' ', ',']).filter(|run| !run.is_empty()).map(|run| (run.to_owned(), "common".to_owned()));
-    let runs = runs::<Variable>(&table.collect())?;
+    let runs = parse_numbered_ranges::<VariableKind>(&table.collect())?;
     if runs.iter().map(|run| u64::from(run.last.saturating_sub(run.first)) + 1).sum::<u64>() > LONGEST_LIST {
         return Err(format!("`{list}` lists more than {LONGEST_LIST} variables"));
     }
@@ -98,7 +100,9 @@ pub fn variable_list(list: &str) -> Result<Vec<VariableId>, String> {
 }
 
 /// Reads keys such as `#1-33`, `L2 P0-6` and `P101-130`. The narrowest runs come first, so they win.
-pub fn runs<T: DeserializeOwned>(table: &BTreeMap<String, String>) -> Result<Vec<Run<T>>, String> {
+pub fn parse_numbered_ranges<T: DeserializeOwned>(
+    table: &BTreeMap<String, String>,
+) -> Result<Vec<NumberedRange<T>>, String> {
     let numbers = |key: &str| {
         let (l, run) = match key.strip_prefix('L').map(|rest| rest.split_once(' ').unwrap_or((rest, "P0-999999"))) {
             Some((l, run)) => (Some(l.parse().ok()?), run),
@@ -108,14 +112,14 @@ pub fn runs<T: DeserializeOwned>(table: &BTreeMap<String, String>) -> Result<Vec
         let (first, last) = run.split_once('-').map_or((run, None), |(first, last)| (first, Some(last)));
         let first = VariableId::parse(first)?.0;
         let last = last.map_or(Some(first), |last| {
-            last.parse::<u32>().ok()?.checked_add(first / VARIABLES_PER_MARK * VARIABLES_PER_MARK)
+            last.parse::<u32>().ok()?.checked_add(first / VARIABLES_PER_PREFIX * VARIABLES_PER_PREFIX)
         })?;
         Some((l, first, last)).filter(|_| first <= last)
     };
     let mut runs = Vec::new();
     for (key, text) in table.iter().filter(|(_, text)| *text != "none") {
         let (l, first, last) = numbers(key).ok_or_else(|| format!("`{key}` is no number or range of numbers"))?;
-        runs.push(Run { l, first, last, meaning: Meaning::parse(text)? });
+        runs.push(NumberedRange { l_word: l, first, last, meaning: Meaning::parse(text)? });
     }
     runs.sort_by_key(|run| (run.last - run.first, run.first));
     Ok(runs)

@@ -2,41 +2,41 @@
 
 use std::collections::BTreeMap;
 
-use super::code::{G, Group, named};
-use super::role::{Role, Unit};
+use super::code::{G, Group, parse_variant};
+use super::role::{Role, WordUnit};
 use super::rules::Verdict;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Slot {
+pub struct WordSlot {
     pub letter: u8,
     pub role: Role,
-    pub unit: Unit,
+    pub unit: WordUnit,
     /// It is read, but another letter of the same role is written.
-    pub alternative: bool,
+    pub is_alternative: bool,
 }
 
-impl Slot {
+impl WordSlot {
     /// `ROLE [UNIT] [also]`
-    fn parse(letter: &str, text: &str) -> Result<Slot, String> {
+    fn parse(letter: &str, text: &str) -> Result<WordSlot, String> {
         let &[letter @ b'A'..=b'Z'] = letter.as_bytes() else { return Err(format!("`{letter}` is no capital letter")) };
         let mut parts = text.strip_suffix(" also").unwrap_or(text).split_whitespace();
-        let role: Role = named(parts.next().unwrap_or(""))?;
-        let unit = parts.next().map_or(Ok(role.usual_unit()), named)?;
-        Ok(Slot { letter, role, unit, alternative: text.ends_with(" also") })
+        let role: Role = parse_variant(parts.next().unwrap_or(""))?;
+        let unit = parts.next().map_or(Ok(role.default_unit()), parse_variant)?;
+        Ok(WordSlot { letter, role, unit, is_alternative: text.ends_with(" also") })
     }
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Form(Vec<Slot>);
+pub struct WordTable(Vec<WordSlot>);
 
-impl Form {
-    pub fn slots(&self) -> &[Slot] {
+impl WordTable {
+    pub fn slots(&self) -> &[WordSlot] {
         &self.0
     }
 
     /// The slot in which this role is written.
-    pub fn slot(&self, role: Role) -> Option<Slot> {
-        self.0.iter().filter(|slot| slot.role == role).min_by_key(|slot| slot.alternative).copied()
+    pub fn slot(&self, role: Role) -> Option<WordSlot> {
+        self.0.iter().filter(|slot| slot.role == role).min_by_key(|slot| slot.is_alternative).copied()
     }
 
     pub fn has(&self, role: Role) -> bool {
@@ -45,7 +45,7 @@ impl Form {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum FormName {
+pub enum WordTableId {
     Of(G),
     /// The first block of a lathe cycle that has two.
     Settings(G),
@@ -62,29 +62,29 @@ fn family(code: G) -> Option<&'static str> {
     }
 }
 
-pub type WordTables = BTreeMap<String, BTreeMap<String, String>>;
+pub type RawWordTables = BTreeMap<String, BTreeMap<String, String>>;
 
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Forms {
+pub struct WordTables {
     /// By the code's meaning: its own form, and that of its settings.
-    by_code: Vec<[Form; 2]>,
-    every_block: Form,
+    by_code: Vec<[WordTable; 2]>,
+    every_block: WordTable,
 }
 
-impl Forms {
-    pub fn parse(tables: &WordTables, codes: impl Iterator<Item = G>) -> Result<Forms, String> {
+impl WordTables {
+    pub fn parse(tables: &RawWordTables, codes: impl Iterator<Item = G>) -> Result<WordTables, String> {
         let form = |names: &[Option<&str>]| {
             let entries: BTreeMap<_, _> = names.iter().filter_map(|name| tables.get((*name)?)).flatten().collect();
             let slots = entries.into_iter().filter(|(_, text)| *text != "none");
-            slots.map(|(letter, text)| Slot::parse(letter, text)).collect::<Result<_, _>>().map(Form)
+            slots.map(|(letter, text)| WordSlot::parse(letter, text)).collect::<Result<_, _>>().map(WordTable)
         };
         for name in tables.keys() {
             if !["arcs", "threads", "holes", "every_block"].contains(&name.as_str()) {
-                named::<G>(name.strip_suffix("_settings").unwrap_or(name))?;
+                parse_variant::<G>(name.strip_suffix("_settings").unwrap_or(name))?;
             }
             form(&[Some(name)])?;
         }
-        let mut forms = Forms { by_code: Vec::new(), every_block: form(&[Some("every_block")])? };
+        let mut forms = WordTables { by_code: Vec::new(), every_block: form(&[Some("every_block")])? };
         forms.by_code.resize(G::COUNT, Default::default());
         for code in codes {
             let name = code.name();
@@ -95,44 +95,44 @@ impl Forms {
     }
 
     #[inline]
-    pub fn get(&self, name: FormName) -> &Form {
+    pub fn get(&self, name: WordTableId) -> &WordTable {
         match name {
-            FormName::Of(code) => &self.by_code[code as usize][0],
-            FormName::Settings(code) => &self.by_code[code as usize][1],
-            FormName::EveryBlock => &self.every_block,
+            WordTableId::Of(code) => &self.by_code[code as usize][0],
+            WordTableId::Settings(code) => &self.by_code[code as usize][1],
+            WordTableId::EveryBlock => &self.every_block,
         }
     }
 
     #[inline]
-    pub fn of(&self, code: G) -> &Form {
-        self.get(FormName::Of(code))
+    pub fn of(&self, code: G) -> &WordTable {
+        self.get(WordTableId::Of(code))
     }
 }
 
 /// In millimetres, degrees and seconds.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Range {
-    pub least: f64,
-    pub most: f64,
+pub struct WordRange {
+    pub min: f64,
+    pub max: f64,
     /// The limits are those of its size.
     pub either_sign: bool,
     /// What a value outside it is.
     pub verdict: Verdict,
 }
 
-impl Range {
+impl WordRange {
     pub fn excludes(&self, number: f64) -> bool {
         let number = if self.either_sign { number.abs() } else { number };
-        number < self.least || number > self.most
+        number < self.min || number > self.max
     }
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Ranges(Vec<Option<Range>>);
+pub struct WordRanges(Vec<Option<WordRange>>);
 
-impl Ranges {
+impl WordRanges {
     /// Each entry is `role = "[±]LEAST to MOST [VERDICT]"`.
-    pub fn parse(table: &BTreeMap<String, String>) -> Result<Ranges, String> {
+    pub fn parse(table: &BTreeMap<String, String>) -> Result<WordRanges, String> {
         let mut ranges = vec![None; Role::COUNT];
         for (role, text) in table.iter().filter(|(_, text)| *text != "none") {
             let bad = || format!("the range of `{role}` must read like \"1 to 99\" or \"1 to 99 warning\"");
@@ -140,18 +140,18 @@ impl Ranges {
             let [least, "to", most, ref verdict @ ..] = text.split_whitespace().collect::<Vec<_>>()[..] else {
                 return Err(bad());
             };
-            ranges[named::<Role>(role)? as usize] = Some(Range {
-                least: least.parse().map_err(|_| bad())?,
-                most: most.parse().map_err(|_| bad())?,
+            ranges[parse_variant::<Role>(role)? as usize] = Some(WordRange {
+                min: least.parse().map_err(|_| bad())?,
+                max: most.parse().map_err(|_| bad())?,
                 either_sign,
-                verdict: verdict.first().map_or(Ok(Verdict::Error), |verdict| named(verdict))?,
+                verdict: verdict.first().map_or(Ok(Verdict::Error), |verdict| parse_variant(verdict))?,
             });
         }
-        Ok(Ranges(ranges))
+        Ok(WordRanges(ranges))
     }
 
     #[inline]
-    pub fn get(&self, role: Role) -> Option<&Range> {
+    pub fn get(&self, role: Role) -> Option<&WordRange> {
         self.0[role as usize].as_ref()
     }
 }
@@ -160,15 +160,15 @@ impl Ranges {
 mod tests {
     use super::*;
 
-    fn forms(text: &str) -> Result<Forms, String> {
-        Forms::parse(&toml::from_str(text).unwrap(), [G::Peck, G::Tap].into_iter())
+    fn forms(text: &str) -> Result<WordTables, String> {
+        WordTables::parse(&toml::from_str(text).unwrap(), [G::Peck, G::Tap].into_iter())
     }
 
     #[test]
     fn a_cycles_words_are_laid_over_its_familys() {
         let forms =
             forms("holes = { Q = 'later_peck', K = 'repeats' }\npeck = { Q = 'peck increments', K = 'none' }").unwrap();
-        let peck = Slot { letter: b'Q', role: Role::Peck, unit: Unit::Increments, alternative: false };
+        let peck = WordSlot { letter: b'Q', role: Role::Peck, unit: WordUnit::Increments, is_alternative: false };
         assert_eq!(forms.of(G::Peck).slots(), [peck]);
         assert!(forms.of(G::Tap).has(Role::Repeats) && !forms.of(G::Tap).has(Role::Peck));
     }

@@ -151,7 +151,7 @@ impl<'a> Walk<'a> {
             self.contents.unit_code = units as i64;
         }
         if let Some(page) = variable("$DWGCODEPAGE") {
-            self.spelling.stated = CodePage::named(&String::from_utf8_lossy(page.text())).ok();
+            self.spelling.stated = CodePage::from_name(&String::from_utf8_lossy(page.text())).ok();
         }
     }
 

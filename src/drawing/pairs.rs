@@ -74,7 +74,7 @@ impl File {
 
     pub fn quote(&self, diagnostic: &mut Diagnostic) {
         if !self.binary {
-            text::quote_lines(&self.bytes, [diagnostic]);
+            text::add_excerpts(&self.bytes, [diagnostic]);
         }
     }
 }

@@ -66,7 +66,7 @@ fn unit_of(code: i64, chosen: Option<Units>, messages: &mut Vec<Diagnostic>) -> 
     };
     let cure = "check the size, and give --drawing-units mm or inch if it is wrong";
     match (chosen, stated) {
-        (Some(units), _) => (units.name(), units.millimetres(), false),
+        (Some(units), _) => (units.name(), units.mm_per_unit(), false),
         (None, Some((name, size))) => {
             if code != 1 && code != 4 {
                 messages.push(

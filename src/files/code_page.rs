@@ -36,7 +36,7 @@ pub struct CodePage(pub &'static Encoding);
 
 impl CodePage {
     /// Takes the labels of the web, such as `gbk`, and the numbers of Windows, as in `936`, `cp936` or `ANSI_936`.
-    pub fn named(name: &str) -> Result<CodePage, String> {
+    pub fn from_name(name: &str) -> Result<CodePage, String> {
         let lower = name.to_lowercase();
         let number = ["ansi_", "dos", "cp"].iter().find_map(|prefix| lower.strip_prefix(prefix)).unwrap_or(&lower);
         let label = match number {
@@ -58,7 +58,7 @@ impl CodePage {
 
 impl<'de> Deserialize<'de> for CodePage {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<CodePage, D::Error> {
-        CodePage::named(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+        CodePage::from_name(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
     }
 }
 
@@ -257,8 +257,8 @@ mod tests {
     #[test]
     fn a_code_page_has_many_names() {
         for name in ["gbk", "GB2312", "936", "cp936", "ANSI_936"] {
-            assert_eq!(CodePage::named(name), Ok(CodePage(GBK)), "{name}");
+            assert_eq!(CodePage::from_name(name), Ok(CodePage(GBK)), "{name}");
         }
-        assert!(CodePage::named("klingon").is_err());
+        assert!(CodePage::from_name("klingon").is_err());
     }
 }

@@ -32,7 +32,7 @@ pub fn is_folder(port: &str) -> bool {
 }
 
 /// `E:` alone is the drive's current folder, and whoever types it means the stick.
-pub fn folder(path: &Path) -> std::path::PathBuf {
+pub fn expand_bare_drive(path: &Path) -> std::path::PathBuf {
     match path.as_os_str().as_encoded_bytes() {
         [_, b':'] if cfg!(windows) => path.join(std::path::MAIN_SEPARATOR_STR),
         _ => path.to_owned(),

@@ -5,4 +5,4 @@ pub mod device_names;
 mod store;
 pub mod text;
 
-pub use store::{Disk, Files, Memory};
+pub use store::{DiskFiles, Files, MemoryFiles};

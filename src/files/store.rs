@@ -21,28 +21,28 @@ pub trait Files: Debug + Send + Sync + RefUnwindSafe {
 
     /// The text of a template, or of a job, machine or dialect file.
     fn read_settings(&self, path: &Path) -> Result<String, Error> {
-        self.read(path, text::LARGEST_SETTINGS).map(text::decode)
+        self.read(path, text::MAX_SETTINGS_BYTES).map(text::decode)
     }
 }
 
 #[derive(Debug)]
-pub struct Disk;
+pub struct DiskFiles;
 
 static SETTINGS_READ: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
-impl Disk {
+impl DiskFiles {
     /// Every template, and every job, machine and dialect file, that this process has read.
     pub fn settings_read() -> Vec<PathBuf> {
         SETTINGS_READ.lock().map(|paths| paths.iter().cloned().collect()).unwrap_or_default()
     }
 }
 
-impl Files for Disk {
+impl Files for DiskFiles {
     fn read_settings(&self, path: &Path) -> Result<String, Error> {
         if let Ok(mut paths) = SETTINGS_READ.lock() {
             paths.insert(path.to_owned());
         }
-        self.read(path, text::LARGEST_SETTINGS).map(text::decode)
+        self.read(path, text::MAX_SETTINGS_BYTES).map(text::decode)
     }
 
     fn read(&self, path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
@@ -62,9 +62,9 @@ impl Files for Disk {
 
 /// Files by their path and text.
 #[derive(Debug)]
-pub struct Memory(pub Vec<(PathBuf, Vec<u8>)>);
+pub struct MemoryFiles(pub Vec<(PathBuf, Vec<u8>)>);
 
-impl Files for Memory {
+impl Files for MemoryFiles {
     fn read(&self, path: &Path, _: u64) -> Result<Vec<u8>, Error> {
         let found = self.0.iter().find(|(name, _)| name == path).map(|(_, text)| text.clone());
         found.ok_or_else(|| Error::file("read", path, &std::io::ErrorKind::NotFound.into()))

@@ -10,9 +10,9 @@ pub use super::code_page::guess_encoding;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
 
 /// The largest drawing or program that is read.
-pub const LARGEST_INPUT: u64 = 1 << 30;
+pub const MAX_INPUT_BYTES: u64 = 1 << 30;
 /// The largest template, job, machine or dialect file that is read.
-pub const LARGEST_SETTINGS: u64 = 1 << 20;
+pub const MAX_SETTINGS_BYTES: u64 = 1 << 20;
 const LONGEST_EXCERPT: usize = 160;
 
 pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
@@ -23,7 +23,7 @@ pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
 
 /// Held while a temporary file exists. An interrupt waits for it, so that none is left behind.
 #[cfg(feature = "cli")]
-pub static WRITING: std::sync::Mutex<()> = std::sync::Mutex::new(());
+pub static WRITE_LOCK: std::sync::Mutex<()> = std::sync::Mutex::new(());
 
 /// Writes under a temporary name, syncs, and renames, so that a failure leaves an earlier file as it was.
 #[cfg(feature = "cli")]
@@ -47,7 +47,7 @@ pub fn write_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
             return Err(std::io::Error::other("it is read-only"));
         }
         let folder = Path::new(".").join(target.with_file_name(""));
-        let _whole = WRITING.lock();
+        let _whole = WRITE_LOCK.lock();
         let mut file = tempfile::Builder::new().prefix(".ncport").make_in(folder, |name| File::create_new(name))?;
         file.write_all(bytes)?;
         // Some file systems have no permissions to copy.
@@ -153,7 +153,7 @@ pub fn decode(bytes: Vec<u8>) -> String {
 }
 
 /// Gives each message the text of its line. `wanted` must be in line order.
-pub fn quote_lines<'a>(bytes: &[u8], wanted: impl IntoIterator<Item = &'a mut Diagnostic>) {
+pub fn add_excerpts<'a>(bytes: &[u8], wanted: impl IntoIterator<Item = &'a mut Diagnostic>) {
     let mut ends = memchr::memchr_iter(b'\n', bytes);
     let (mut line, mut start) = (1, 0);
     for diagnostic in wanted {
@@ -169,7 +169,7 @@ pub fn quote_lines<'a>(bytes: &[u8], wanted: impl IntoIterator<Item = &'a mut Di
 }
 
 /// A word as a shell takes it back.
-pub fn shell_word(word: &str) -> String {
+pub fn shell_quote(word: &str) -> String {
     let is_plain = |c: char| c.is_alphanumeric() || "-_=./:,+".contains(c) || (cfg!(windows) && c == '\\');
     match word {
         _ if !word.is_empty() && word.chars().all(is_plain) => word.to_owned(),
@@ -181,7 +181,7 @@ pub fn shell_word(word: &str) -> String {
 /// Places a message on a line of a small file.
 pub fn placed(fault: Box<Diagnostic>, name: &str, text: &str, line: usize) -> Box<Diagnostic> {
     let mut fault = fault.in_file(name).on_line(u32::try_from(line).unwrap_or(0));
-    quote_lines(text.as_bytes(), [&mut *fault]);
+    add_excerpts(text.as_bytes(), [&mut *fault]);
     fault
 }
 

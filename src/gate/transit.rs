@@ -51,11 +51,16 @@ pub struct Gate {
 }
 
 fn absolute_move(to: Position, axes: Axes, travel: MoveKind, feed: Feed) -> Move {
-    Move { given: axes, known: Axes::NONE, ..Move::new(to, to, travel, feed) }
+    Move { commanded_axes: axes, known_axes: Axes::NONE, ..Move::new(to, to, travel, feed) }
 }
 
 pub(super) fn relative_move(by: Position, axes: Axes, travel: MoveKind, feed: Feed) -> Move {
-    Move { given: axes, relative: axes, known: Axes::NONE, ..Move::new([0.0; 6], by, travel, feed) }
+    Move {
+        commanded_axes: axes,
+        incremental_axes: axes,
+        known_axes: Axes::NONE,
+        ..Move::new([0.0; 6], by, travel, feed)
+    }
 }
 
 fn refusal(message: &str) -> Box<Diagnostic> {

@@ -8,7 +8,7 @@ use super::raw::{
 };
 use super::scanner::{Number, Scanner, narrowed};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, error, warning};
-use crate::dialect::{Macros, Syntax};
+use crate::dialect::{MacroSyntax, Syntax};
 
 /// The longest text after a `;` that may have been meant as a comment.
 const LONGEST_REMARK: usize = 400;
@@ -141,7 +141,7 @@ impl Scanner<'_> {
             }
         }
         if let Some(word) = block.words.first().filter(|_| !block.assignments.is_empty()) {
-            block.diagnostics.extend(self.syntax.assignment_beside_words.on(|| {
+            block.diagnostics.extend(self.syntax.assignment_beside_words.diagnose(|| {
                 let fact = "the control's manual gives an assignment only in a block of its own";
                 error(DiagnosticCode::NotInManual, fact).at_span(word.span)
             }));
@@ -232,9 +232,9 @@ impl Scanner<'_> {
         let is_in_number = block.number.is_some() && block.number_span.end as usize == self.at;
         block.words.is_empty()
             && match self.syntax.macros {
-                Macros::None => false,
-                Macros::Statements => !is_in_number,
-                Macros::OWords => self.peek() == b'O' && self.comments.is_empty(),
+                MacroSyntax::None => false,
+                MacroSyntax::Statements => !is_in_number,
+                MacroSyntax::OWords => self.peek() == b'O' && self.comments.is_empty(),
             }
     }
 
@@ -256,7 +256,7 @@ impl Scanner<'_> {
 
     fn other_word(&mut self, block: &mut RawBlock) -> Result<(), Box<Diagnostic>> {
         let syntax = self.syntax;
-        if syntax.macros != Macros::None
+        if syntax.macros != MacroSyntax::None
             && let Some(target) = self.reference(0)?
         {
             if self.eat(b'=') {
@@ -314,7 +314,8 @@ impl Scanner<'_> {
             function = scanner.function().is_some();
             None::<()>
         });
-        let computed = self.syntax.macros != Macros::None && (function || !matches!(next, b'A'..=b'Z' | b'\n' | b';'));
+        let computed =
+            self.syntax.macros != MacroSyntax::None && (function || !matches!(next, b'A'..=b'Z' | b'\n' | b';'));
         if computed {
             word.expression = self.word_value().map(|value| block.keep(value))?;
             word.span.end = self.passed as u32;
@@ -354,7 +355,7 @@ impl Scanner<'_> {
         let fault = self.unexpected("a letter and a number");
         match mark {
             b',' => fault.hint("a number's decimal mark is a point"),
-            b'#' | b'[' | b'O' if self.syntax.macros == Macros::None => {
+            b'#' | b'[' | b'O' if self.syntax.macros == MacroSyntax::None => {
                 fault.hint("this control has no variables, program numbers or subprograms")
             }
             b'$' => fault.hint("a setting or a homing command belongs at the console, and not in a program"),

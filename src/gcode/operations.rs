@@ -5,7 +5,9 @@ use std::cmp::Ordering;
 use super::expression::{Expression, Function, Operator, VariableReference};
 use super::scanner::Scanner;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, error};
-use crate::dialect::{AtanForm, Logic, Parentheses, Remainder, Rounding, SPELLINGS, Sign, Syntax};
+use crate::dialect::{
+    AtanForm, LogicOperands, OPERATOR_SPELLINGS, OperatorSymbol, ParenthesesUse, Remainder, Rounding, Syntax,
+};
 
 /// The most brackets, signs and operators that one value may lie under.
 const DEEPEST: u32 = 200;
@@ -18,32 +20,32 @@ struct Bracket {
 }
 
 /// `None` for a sign that takes only one side.
-fn operator_meaning(sign: Sign, syntax: &Syntax) -> Option<Operator> {
+fn operator_meaning(sign: OperatorSymbol, syntax: &Syntax) -> Option<Operator> {
     let order = |order: Ordering, negated: bool| Operator::Compare { order, negated, tolerance: syntax.order_within };
     let equality =
         |negated: bool| Operator::Compare { order: Ordering::Equal, negated, tolerance: syntax.equal_within };
-    let by_bits = syntax.logic == Logic::Bits;
+    let by_bits = syntax.logic == LogicOperands::Bits;
     Some(match sign {
-        Sign::Not => return None,
-        Sign::Power => Operator::Power,
-        Sign::Times => Operator::Times,
-        Sign::Divide => Operator::Divide,
-        Sign::Modulo if syntax.remainder == Remainder::Signed => Operator::Remainder,
-        Sign::Modulo => Operator::Modulo,
-        Sign::Plus => Operator::Plus,
-        Sign::Minus => Operator::Minus,
-        Sign::Less => order(Ordering::Less, false),
-        Sign::AtLeast => order(Ordering::Less, true),
-        Sign::Greater => order(Ordering::Greater, false),
-        Sign::AtMost => order(Ordering::Greater, true),
-        Sign::Equal => equality(false),
-        Sign::Unequal => equality(true),
-        Sign::And if by_bits => Operator::BitAnd,
-        Sign::Or if by_bits => Operator::BitOr,
-        Sign::Xor if by_bits => Operator::BitXor,
-        Sign::And | Sign::BothTrue => Operator::And,
-        Sign::Or | Sign::EitherTrue => Operator::Or,
-        Sign::Xor => Operator::Xor,
+        OperatorSymbol::Not => return None,
+        OperatorSymbol::Power => Operator::Power,
+        OperatorSymbol::Times => Operator::Times,
+        OperatorSymbol::Divide => Operator::Divide,
+        OperatorSymbol::Modulo if syntax.remainder == Remainder::Signed => Operator::Remainder,
+        OperatorSymbol::Modulo => Operator::Modulo,
+        OperatorSymbol::Plus => Operator::Plus,
+        OperatorSymbol::Minus => Operator::Minus,
+        OperatorSymbol::Less => order(Ordering::Less, false),
+        OperatorSymbol::AtLeast => order(Ordering::Less, true),
+        OperatorSymbol::Greater => order(Ordering::Greater, false),
+        OperatorSymbol::AtMost => order(Ordering::Greater, true),
+        OperatorSymbol::Equal => equality(false),
+        OperatorSymbol::Unequal => equality(true),
+        OperatorSymbol::And if by_bits => Operator::BitAnd,
+        OperatorSymbol::Or if by_bits => Operator::BitOr,
+        OperatorSymbol::Xor if by_bits => Operator::BitXor,
+        OperatorSymbol::And | OperatorSymbol::BothTrue => Operator::And,
+        OperatorSymbol::Or | OperatorSymbol::EitherTrue => Operator::Or,
+        OperatorSymbol::Xor => Operator::Xor,
     })
 }
 
@@ -86,9 +88,9 @@ pub fn operator_spelling(operator: Operator, syntax: &Syntax) -> Option<&'static
         other => other,
     };
     let is_given = |text: &str| {
-        syntax.operators.binding(text).is_some() && !syntax.unlisted.iter().any(|unlisted| unlisted == text)
+        syntax.operators.precedence(text).is_some() && !syntax.unlisted.iter().any(|unlisted| unlisted == text)
     };
-    let fitting = SPELLINGS
+    let fitting = OPERATOR_SPELLINGS
         .iter()
         .filter(|(text, sign)| is_given(text) && operator_meaning(*sign, syntax).map(exact) == Some(exact(operator)));
     fitting
@@ -115,8 +117,8 @@ impl Scanner<'_> {
         let (first, syntax, start) = (self.peek(), self.syntax, self.at);
         self.attempt(|scanner| {
             let &(spelling, sign) =
-                SPELLINGS.iter().find(|(text, _)| text.as_bytes()[0] == first && scanner.eat_text(text))?;
-            let binding = syntax.operators.binding(spelling).filter(|binding| *binding >= weakest)?;
+                OPERATOR_SPELLINGS.iter().find(|(text, _)| text.as_bytes()[0] == first && scanner.eat_text(text))?;
+            let binding = syntax.operators.precedence(spelling).filter(|binding| *binding >= weakest)?;
             scanner.query_unlisted(spelling, start);
             Some((operator_meaning(sign, syntax)?, binding))
         })
@@ -128,7 +130,7 @@ impl Scanner<'_> {
 
     /// The value of a word, which on some controls may be a sum without brackets.
     pub fn word_value(&mut self) -> Result<Expression, Box<Diagnostic>> {
-        match self.syntax.operators.binding("+") {
+        match self.syntax.operators.precedence("+") {
             Some(sums) if self.syntax.bare_expressions => self.operations(sums, 0),
             _ => self.operand(0),
         }
@@ -145,7 +147,7 @@ impl Scanner<'_> {
     }
 
     fn opening(&mut self) -> Option<Bracket> {
-        let round = self.syntax.parentheses == Parentheses::Arithmetic;
+        let round = self.syntax.parentheses == ParenthesesUse::Arithmetic;
         let close = if self.eat(b'[') { b']' } else { (round && self.eat(b'(')).then_some(b')')? };
         self.brackets += 1;
         Some(Bracket { close, start: self.passed - 1 })
@@ -177,7 +179,7 @@ impl Scanner<'_> {
             return Ok(Expression::Variable(reference));
         }
         let sign = self.peek();
-        if matches!(sign, b'-' | b'+') || (sign == b'!' && self.syntax.operators.binding("!").is_some()) {
+        if matches!(sign, b'-' | b'+') || (sign == b'!' && self.syntax.operators.precedence("!").is_some()) {
             self.advance();
             if sign == b'!' {
                 self.query_unlisted("!", self.passed - 1);

@@ -2,7 +2,7 @@
 
 use super::raw::Word;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, error, warning};
-use crate::dialect::{Parentheses, Semicolon, Syntax};
+use crate::dialect::{ParenthesesUse, SemicolonUse, Syntax};
 
 pub struct Scanner<'a> {
     pub text: &'a [u8],
@@ -94,8 +94,8 @@ impl<'a> Scanner<'a> {
             }
             match byte {
                 b' ' | b'\t' | 0 | 0x0c | 0x11..=0x14 | 0x1a | 0x7f => self.at += width,
-                b'(' if syntax.parentheses == Parentheses::Comment => self.bracketed_comment(width),
-                b')' if syntax.parentheses == Parentheses::Comment && syntax.lone_closing_bracket => {
+                b'(' if syntax.parentheses == ParenthesesUse::Comment => self.bracketed_comment(width),
+                b')' if syntax.parentheses == ParenthesesUse::Comment && syntax.lone_closing_bracket => {
                     self.query_bracket("this `)` closes no comment");
                     self.at += width;
                 }
@@ -108,7 +108,7 @@ impl<'a> Scanner<'a> {
                 b'/' if syntax.double_slash_comments && self.text.get(self.at + 1) == Some(&b'/') => {
                     self.comment_to_end(2)
                 }
-                b';' if syntax.semicolon == Semicolon::Comment => self.comment_to_end(width),
+                b';' if syntax.semicolon == SemicolonUse::Comment => self.comment_to_end(width),
                 b':' if syntax.colon_comments => self.comment_to_end(width),
                 _ => {
                     self.width = width;

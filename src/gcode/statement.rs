@@ -7,7 +7,7 @@ use super::expression::Expression;
 use super::raw::{OWordKeyword, RawBlock, Statement};
 use super::scanner::Scanner;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::dialect::Macros;
+use crate::dialect::MacroSyntax;
 
 const DEEPEST_IF: u32 = 16;
 const PRINTS: [&str; 4] = ["POPEN", "PCLOS", "DPRNT", "BPRNT"];
@@ -43,7 +43,7 @@ impl Scanner<'_> {
                         "the control's manual gives only GOTO straight after a condition",
                     )
                 };
-                self.queries.extend(self.syntax.bare_consequence.on(fault));
+                self.queries.extend(self.syntax.bare_consequence.diagnose(fault));
             }
             let then = Some(then);
             let otherwise = self.keyword("ELSE").then(|| self.consequence(depth)).transpose()?;
@@ -116,7 +116,7 @@ impl Scanner<'_> {
 
     /// What follows an `O`: a program number, or on LinuxCNC a label with a keyword.
     pub fn o_word(&mut self) -> Result<Statement, Box<Diagnostic>> {
-        let o_words = self.syntax.macros == Macros::OWords;
+        let o_words = self.syntax.macros == MacroSyntax::OWords;
         let name = if self.eat(b'<') {
             self.name()?
         } else {

@@ -4,9 +4,9 @@ use super::evaluator::{System, SystemVariable, Target, Value};
 use super::interpreter::Interpreter;
 use super::system::{table_cell, unit_of};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, note};
-use crate::dialect::Variable;
+use crate::dialect::VariableKind;
 use crate::gcode::{Expression, Operator, RawBlock};
-use crate::toolpath::{Action, Auxiliary, BlockOrigin, Entry, PersistentVariable, Stop, Store, Table};
+use crate::toolpath::{Action, Auxiliary, BlockOrigin, OffsetTable, PersistentVariable, Stop, TableEntry, TableWrite};
 
 #[derive(Debug, Clone, Copy)]
 pub struct NewValue {
@@ -43,23 +43,23 @@ impl Interpreter<'_> {
         }
         let Some(variable) = self.evaluator.assign(target, new.value, place)? else { return Ok(()) };
         let (id, number) = (variable.id, new.value.number);
-        match (variable.meaning.is, table_cell(variable)) {
+        match (variable.meaning.kind, table_cell(variable)) {
             (_, Some((table, row, column))) => {
-                if table == Table::WorkOffset {
+                if table == OffsetTable::WorkOffset {
                     self.evaluator.rely_on(new.value);
                 } else {
                     self.note_doubt(variable, new.value);
                 }
                 let value = number / unit_of(column, self.dialect, self.executor.modal.units);
-                self.executor.write_table(Store {
+                self.executor.write_table(TableWrite {
                     table,
                     row,
-                    entries: vec![Entry { column, value, adds: new.adds }],
-                    here: None,
+                    entries: vec![TableEntry { column, value, is_incremental: new.adds }],
+                    measured_at: None,
                     is_short_form: false,
                 });
             }
-            (Variable::Alarm, _) => {
+            (VariableKind::Alarm, _) => {
                 self.emit_lasting_variables();
                 self.executor.emit(Action::Stop(Stop::Alarm(number as u32)));
                 let said = raw
@@ -71,15 +71,15 @@ impl Interpreter<'_> {
                     format!("the program raises alarm {}{said}", format_number(number)),
                 ));
             }
-            (Variable::Pause, _) => self.executor.emit(Action::Stop(Stop::Pause)),
-            (Variable::Output, _) => {
+            (VariableKind::Pause, _) => self.executor.emit(Action::Stop(Stop::Pause)),
+            (VariableKind::Output, _) => {
                 self.note_doubt(variable, new.value);
                 let output = Auxiliary { code: id.to_string(), words: format!("= {number}"), ..Auxiliary::default() };
                 self.executor.emit(Action::Auxiliary(Box::new(output)));
             }
             // A timer or a counter can be set, and runs on from there.
-            (Variable::Input | Variable::Probe, _) => {}
-            (Variable::Unsupported, _) => {
+            (VariableKind::Input | VariableKind::Probe, _) => {}
+            (VariableKind::Unsupported, _) => {
                 return Err(error(
                     DiagnosticCode::Unsupported,
                     format!("ncport cannot follow what {id} does to the path"),
@@ -110,7 +110,7 @@ impl Interpreter<'_> {
             let lasting = PersistentVariable {
                 id,
                 value: (!value.vacant).then_some(value.number),
-                doubtful: value.doubt.is_some(),
+                depends_on_machine: value.doubt.is_some(),
             };
             self.executor.emit(Action::PersistentVariable(lasting));
         }

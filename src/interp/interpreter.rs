@@ -17,7 +17,7 @@ use crate::dialect::{Dialect, M};
 use crate::gcode::{Expression, RawBlock, Word};
 use crate::machine::{BlockSkipMask, Machine, Scenario};
 use crate::motion::{CompensationStyle, MotionGenerator};
-use crate::toolpath::{Action, BlockOrigin, Feature, Step, Stop, Units, plus};
+use crate::toolpath::{Action, BlockOrigin, ControlFeature, Step, Stop, Units, plus};
 
 const MOST_ERRORS: u64 = 1000;
 
@@ -49,9 +49,9 @@ impl<'a> Interpreter<'a> {
         scenario: Scenario,
     ) -> Interpreter<'a> {
         let mut evaluator = Evaluator::new(dialect, &machine.variables, scenario);
-        evaluator.aliases.clone_from(&machine.trial.aliases);
+        evaluator.aliases.clone_from(&machine.proof_overrides.aliases);
         let mut sequencer = Sequencer::new(dialect, program, &machine.subprogram_folders);
-        sequencer.most_work = machine.trial.most_work.unwrap_or(sequencer.most_work);
+        sequencer.most_work = machine.proof_overrides.max_work.unwrap_or(sequencer.most_work);
         Interpreter {
             dialect,
             machine,
@@ -69,7 +69,7 @@ impl<'a> Interpreter<'a> {
     }
 
     /// A mover that starts where this run does. It must be made before the first step is taken.
-    pub fn mover(&self, neutral: BTreeSet<Feature>) -> MotionGenerator {
+    pub fn mover(&self, neutral: BTreeSet<ControlFeature>) -> MotionGenerator {
         let offsets = &self.executor.offsets;
         MotionGenerator::new(
             offsets.clone(),
@@ -183,7 +183,7 @@ impl<'a> Interpreter<'a> {
         let switch = self.sequencer.own_switch(raw.skip_switch);
         if !switch.is_some_and(|switch| self.is_skipped(switch)) {
             let skip = switch.or(self.sequencer.callers_switch());
-            *tag = BlockOrigin { location: self.location(), number: raw.number, skip, plan_item: None };
+            *tag = BlockOrigin { location: self.location(), number: raw.number, skip_switch: skip, plan_item: None };
             self.executor.output.origin = *tag;
             match read {
                 Ok(()) => self.run(raw, workspace),
@@ -195,8 +195,8 @@ impl<'a> Interpreter<'a> {
     }
 
     fn is_skipped(&mut self, switch: u8) -> bool {
-        self.skip_switches_seen = self.skip_switches_seen.with(BlockSkipMask::of(switch));
-        self.executor.scenario().skips.has(switch)
+        self.skip_switches_seen = self.skip_switches_seen.union(BlockSkipMask::of(switch));
+        self.executor.scenario().block_skips.has(switch)
     }
 
     /// Takes in what the parts have to say of the block.
@@ -273,7 +273,7 @@ impl<'a> Interpreter<'a> {
         } else if switch > 1 {
             let fault =
                 || error(DiagnosticCode::NotInManual, format!("this control has no known skip switch {switch}"));
-            self.report_any(rules.numbered_skips.on(fault));
+            self.report_any(rules.numbered_skips.diagnose(fault));
         }
     }
 
@@ -311,7 +311,7 @@ impl<'a> Interpreter<'a> {
     }
 
     pub(super) fn edited_value(&self) -> Option<f64> {
-        let (edits, place) = (&self.machine.trial.edits, self.location());
+        let (edits, place) = (&self.machine.proof_overrides.edits, self.location());
         let name = &self.sequencer.sources.get(place.file).name;
         edits.iter().find(|((file, line), _)| *line == place.line && file == name).map(|(_, value)| *value)
     }

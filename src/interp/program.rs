@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_8};
 
 use crate::diagnostic::Error;
 use crate::dialect::Syntax;
-use crate::files::{Disk, Files, text};
+use crate::files::{DiskFiles, Files, text};
 use crate::gcode::replace_look_alikes;
 
 const LONG_TEXT: usize = 1 << 19;
@@ -36,17 +36,17 @@ impl Program {
     /// # Errors
     /// When the file cannot be read, or is over 1 GiB.
     pub fn read(path: impl AsRef<Path>) -> Result<Program, Error> {
-        Program::open(path.as_ref(), Arc::new(Disk))
+        Program::open(path.as_ref(), Arc::new(DiskFiles))
     }
 
     pub(crate) fn open(path: &Path, files: Arc<dyn Files>) -> Result<Program, Error> {
-        let program = Program::new(&path.display().to_string(), files.read(path, text::LARGEST_INPUT)?);
+        let program = Program::new(&path.display().to_string(), files.read(path, text::MAX_INPUT_BYTES)?);
         Ok(Program { path: Some(path.to_owned()), files, ..program })
     }
 
     /// Text that ncport wrote, which is taken exactly as it is.
     pub(crate) fn from_generated_text(name: &str, text: Vec<u8>) -> Program {
-        Program { name: name.to_owned(), text, encoding: UTF_8, path: None, files: Arc::new(Disk) }
+        Program { name: name.to_owned(), text, encoding: UTF_8, path: None, files: Arc::new(DiskFiles) }
     }
 
     /// The file's own bytes where a control can read them, so that its line ends and its code page stay.
@@ -57,7 +57,7 @@ impl Program {
         } else {
             replace_look_alikes(&self.text, syntax).into()
         };
-        let stored = self.path.as_ref().and_then(|path| self.files.read(path, text::LARGEST_INPUT).ok());
+        let stored = self.path.as_ref().and_then(|path| self.files.read(path, text::MAX_INPUT_BYTES).ok());
         let plain = |bytes: &Vec<u8>| {
             bytes.first().is_some_and(u8::is_ascii) && !bytes.contains(&0) && text::to_utf8(bytes.clone()).0 == checked
         };

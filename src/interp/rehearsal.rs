@@ -23,7 +23,7 @@ pub struct PlainInterpreter<'a> {
 
 impl<'a> PlainInterpreter<'a> {
     pub fn new(dialect: &'a Dialect, machine: &'a Machine) -> PlainInterpreter<'a> {
-        PlainInterpreter { executor: Executor::new(dialect, machine, Scenario::writing()), profiles: Rc::default() }
+        PlainInterpreter { executor: Executor::new(dialect, machine, Scenario::for_writing()), profiles: Rc::default() }
     }
 
     /// What some lines do, and what the control says of them. A profile stands in the same lines as its roughing cycle.

@@ -4,10 +4,10 @@ use super::evaluator::{Evaluation, System, SystemVariable, Value};
 use super::executor::Executor;
 use super::sequencer::{Conditions, Progress, Sequencer};
 use crate::diagnostic::Diagnostic;
-use crate::dialect::{Dialect, G, Group, Variable};
+use crate::dialect::{Dialect, G, Group, VariableKind};
 use crate::gcode::Expression;
 use crate::motion::TableCell;
-use crate::toolpath::{FeedMode, RADIUS, Rotation, Table, Units, VariableId, X, Z};
+use crate::toolpath::{FeedMode, OffsetTable, RADIUS_COLUMN, Rotation, Units, VariableId, X, Z};
 
 /// LinuxCNC's variables for the position in X, the tool in the spindle, and the last input that it read.
 const POSITION: VariableId = VariableId(5420);
@@ -27,14 +27,14 @@ pub struct View<'v, 'a> {
 /// The table, row and column that a system variable stands for.
 pub fn table_cell(SystemVariable { meaning, index, .. }: SystemVariable) -> Option<TableCell> {
     let first = meaning.number().unwrap_or(1);
-    match meaning.is {
-        Variable::WorkOffset => Some((Table::WorkOffset, first + index, meaning.axis()?)),
-        Variable::WorkOffsets => {
+    match meaning.kind {
+        VariableKind::WorkOffset => Some((OffsetTable::WorkOffset, first + index, meaning.axis()?)),
+        VariableKind::WorkOffsets => {
             let column = (index % OFFSET_STRIDE) as usize;
-            (column < RADIUS).then_some((Table::WorkOffset, first + index / OFFSET_STRIDE, column))
+            (column < RADIUS_COLUMN).then_some((OffsetTable::WorkOffset, first + index / OFFSET_STRIDE, column))
         }
-        Variable::Geometry => Some((Table::Geometry, first + index, meaning.column()?)),
-        Variable::Wear => Some((Table::Wear, first + index, meaning.column()?)),
+        VariableKind::Geometry => Some((OffsetTable::Geometry, first + index, meaning.column()?)),
+        VariableKind::Wear => Some((OffsetTable::Wear, first + index, meaning.column()?)),
         _ => None,
     }
 }
@@ -42,8 +42,8 @@ pub fn table_cell(SystemVariable { meaning, index, .. }: SystemVariable) -> Opti
 /// What a program writes for one millimetre, degree or tip type of a column.
 pub fn unit_of(column: usize, dialect: &Dialect, units: Units) -> f64 {
     match column {
-        X if dialect.starts_with_diameters() => 2.0 / units.millimetres(),
-        ..=Z | RADIUS => 1.0 / units.millimetres(),
+        X if dialect.starts_with_diameters() => 2.0 / units.mm_per_unit(),
+        ..=Z | RADIUS_COLUMN => 1.0 / units.mm_per_unit(),
         _ => 1.0,
     }
 }
@@ -82,7 +82,7 @@ impl<'v, 'a> View<'v, 'a> {
     }
 
     fn input(&self, id: VariableId) -> Value {
-        Value { doubt: Some(id), ..Value::of(self.executor.scenario().variable(id).unwrap_or(0.0)) }
+        Value { doubt: Some(id), ..Value::of(self.executor.scenario().variable_value(id).unwrap_or(0.0)) }
     }
 
     fn active_code(&self, group: Group) -> Option<f64> {
@@ -90,7 +90,7 @@ impl<'v, 'a> View<'v, 'a> {
         let code = match group {
             Group::WorkOffset => codes
                 .find_by(|meaning| {
-                    meaning.is == G::WorkOffset && meaning.number() == Some(executor.offsets.active_work_offset)
+                    meaning.kind == G::WorkOffset && meaning.number() == Some(executor.offsets.active_work_offset)
                 })
                 .or(codes.find(G::WorkOffset)),
             Group::Call => codes.find(if self.has_modal_call { G::ModalCall } else { G::CancelCall }),
@@ -106,8 +106,8 @@ impl<'v, 'a> View<'v, 'a> {
             Group::WorkOffset if meaning.number().is_some() => {
                 Some(f64::from(self.executor.offsets.active_work_offset))
             }
-            _ if in_pass && meaning.says("passes") => self.active_code(Group::Motion),
-            _ if in_pass && meaning.says("no_passes") => {
+            _ if in_pass && meaning.has_argument("passes") => self.active_code(Group::Motion),
+            _ if in_pass && meaning.has_argument("no_passes") => {
                 Some(self.executor.dialect.g.find(modal.last_plain_motion?)?.value())
             }
             group => self.active_code(group),
@@ -117,15 +117,15 @@ impl<'v, 'a> View<'v, 'a> {
     fn word(&self, letter: &str) -> f64 {
         let (modes, units) = (&self.executor.modes, self.executor.modal.units);
         match letter {
-            "f" => modes.feed.rate / units.millimetres(),
+            "f" => modes.feed.rate / units.mm_per_unit(),
             "s" => {
                 modes.spindle.speed
-                    / if modes.spindle.surface { self.executor.dialect.surface_unit(units) } else { 1.0 }
+                    / if modes.spindle.is_surface_speed { self.executor.dialect.surface_unit(units) } else { 1.0 }
             }
             "t" => f64::from(modes.selected.unwrap_or(0)),
             "h" => f64::from(modes.length_register),
             "d" => f64::from(modes.radius_register),
-            _ => modes.center["ijk".find(letter).unwrap_or(0)] / units.millimetres(),
+            _ => modes.center["ijk".find(letter).unwrap_or(0)] / units.mm_per_unit(),
         }
     }
 }
@@ -133,11 +133,13 @@ impl<'v, 'a> View<'v, 'a> {
 impl System for View<'_, '_> {
     fn variable(&self, variable: SystemVariable) -> Value {
         let SystemVariable { id, meaning, index } = variable;
-        match meaning.is {
-            Variable::Position | Variable::MachinePosition => {
-                self.position(meaning.axis().unwrap_or(index as usize % 6), meaning.is == Variable::MachinePosition, id)
-            }
-            Variable::Probe => {
+        match meaning.kind {
+            VariableKind::Position | VariableKind::MachinePosition => self.position(
+                meaning.axis().unwrap_or(index as usize % 6),
+                meaning.kind == VariableKind::MachinePosition,
+                id,
+            ),
+            VariableKind::Probe => {
                 let axis = meaning.axis().unwrap_or(index as usize % 6);
                 let touched = self
                     .executor
@@ -146,9 +148,9 @@ impl System for View<'_, '_> {
                     .map(|at| Value { doubt: Some(id), ..Value::of(self.in_units(at[axis], axis)) });
                 touched.unwrap_or_else(|| self.input(id))
             }
-            Variable::Mode => Value::of(self.mode(variable).unwrap_or(0.0)),
-            Variable::Tool => self.tool(id),
-            Variable::Word => Value::of(self.word(meaning.arguments.first().map_or("", String::as_str))),
+            VariableKind::Mode => Value::of(self.mode(variable).unwrap_or(0.0)),
+            VariableKind::Tool => self.tool(id),
+            VariableKind::Word => Value::of(self.word(meaning.arguments.first().map_or("", String::as_str))),
             _ => table_cell(variable).map_or_else(|| self.input(id), |cell| self.cell_value(cell, id)),
         }
     }
@@ -165,7 +167,7 @@ impl System for View<'_, '_> {
             "_absolute" | "_incremental" => flag((name == "_incremental") == modal.is_incremental),
             "_feed" => self.word("f"),
             "_rpm" => modes.spindle.speed,
-            "_spindle_on" => flag(modes.spindle.runs()),
+            "_spindle_on" => flag(modes.spindle.is_running()),
             "_flood" => flag(modes.coolant.flood),
             "_mist" => flag(modes.coolant.mist),
             "_current_tool" => return Some(self.tool(TOOL)),
@@ -192,7 +194,7 @@ impl System for View<'_, '_> {
         }))
     }
 
-    fn table(&self, table: Table, row: u32, column: usize) -> Value {
+    fn table(&self, table: OffsetTable, row: u32, column: usize) -> Value {
         self.cell_value((table, row, column), VariableId(0))
     }
 }

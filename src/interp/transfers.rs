@@ -68,7 +68,7 @@ impl<'a> Interpreter<'a> {
         if block.g_meaning(Group::Call) == Some(G::CancelCall) {
             self.evaluator.modal_locals.pop();
             if !self.sequencer.cancel_modal_call() {
-                self.report_any(self.dialect.rules.calls.unpaired_cancel_call.on(|| {
+                self.report_any(self.dialect.rules.calls.unpaired_cancel_call.diagnose(|| {
                     error(DiagnosticCode::Unmatched, "there is no modal call to cancel").hint("G67 must follow a G66")
                 }));
             }
@@ -116,7 +116,7 @@ impl<'a> Interpreter<'a> {
 
     fn call_subprogram(&mut self, code: Code, block: &Block, raw: &RawBlock) -> Result<(), Box<Diagnostic>> {
         let mut repeats = block.get(Role::CallRepeats);
-        let is_local = self.dialect.m.get(code).is_some_and(|meaning| meaning.is == M::LocalCall);
+        let is_local = self.dialect.m.get(code).is_some_and(|meaning| meaning.kind == M::LocalCall);
         if let Some(number) = block.get_integer(Role::Program).filter(|_| is_local) {
             let call = self.sequencer.find_local_call(number, repeats.unwrap_or(1.0))?;
             self.executor.note_change(Change::LocalCallsInlined);
@@ -200,7 +200,7 @@ impl<'a> Interpreter<'a> {
             return Err(error(DiagnosticCode::BadProfile, "a profile cannot call a subprogram"));
         }
         if self.executor.modal.is_compensating {
-            self.report_any(self.dialect.rules.compensation.call_in_compensation.on(|| {
+            self.report_any(self.dialect.rules.compensation.call_in_compensation.diagnose(|| {
                 error(DiagnosticCode::Compensation, "a call is made while compensation is on")
                     .hint("this control's manual asks for G40 first")
             }));
@@ -209,7 +209,7 @@ impl<'a> Interpreter<'a> {
             self.executor.note_change(Change::ToolChangeMacroInlined);
         }
         let more = self.edited_value();
-        if self.sequencer.enter(call, kind, self.executor.output.origin.skip)? == Entered::Yes {
+        if self.sequencer.enter(call, kind, self.executor.output.origin.skip_switch)? == Entered::Yes {
             self.executor.note_change(Change::CallsInlined);
             self.executor.enter_call();
             match locals {
@@ -265,16 +265,16 @@ impl<'a> Interpreter<'a> {
             self.report(error(DiagnosticCode::Empty, "the file holds no program"));
         } else if !(closed && rules.blocks.percent_ends) {
             let missing = || error(DiagnosticCode::MissingEnd, "the program has no end").hint("end it with M30 or M02");
-            self.report_any(rules.blocks.missing_end.on(missing));
+            self.report_any(rules.blocks.missing_end.diagnose(missing));
         }
-        self.stop(Stop::RanOut);
+        self.stop(Stop::EndOfText);
     }
 
     fn end(&mut self, stop: Stop) -> Result<(), Box<Diagnostic>> {
         if self.dialect.rules.calls.end_returns_from_code_macro && self.sequencer.in_code_macro() {
             return self.leave(None);
         }
-        if stop == Stop::Repeat && self.executor.scenario().twice && self.sequencer.start_again() {
+        if stop == Stop::Repeat && self.executor.scenario().runs_second_pass && self.sequencer.start_again() {
             self.executor.emit(Action::Stop(stop));
             return Ok(());
         }

@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, format_number,
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::stock::Rig;
-use crate::toolpath::{PlanItem, RADIUS, Table};
+use crate::toolpath::{OffsetTable, PlanItem, RADIUS_COLUMN};
 use crate::verify::{Report, Runner};
 
 /// The common nose radii, of which the largest that works is taken for a tool that has none given.
@@ -29,8 +29,8 @@ pub fn check(
     let mut with_radii = None;
     for (tool, radius) in plan.radii() {
         let tables = &mut with_radii.get_or_insert_with(|| control.clone()).machine.tables;
-        tables.entry((Table::Geometry, tool)).or_default()[RADIUS] = Some(radius);
-        tables.entry((Table::Wear, tool)).or_default()[RADIUS] = None;
+        tables.entry((OffsetTable::Geometry, tool)).or_default()[RADIUS_COLUMN] = Some(radius);
+        tables.entry((OffsetTable::Wear, tool)).or_default()[RADIUS_COLUMN] = None;
     }
     let mut audit = plan.audit();
     let report =
@@ -49,10 +49,13 @@ pub fn check(
 /// With sharp tools, which is what a path without compensation is written for, all of the drawn part must be left.
 fn gouge(turned: &Turned, control: &Control, program: &Program) -> Result<Option<Diagnostic>, Error> {
     let (mut control, mut tools) = (control.clone(), turned.tools.clone());
-    for row in
-        control.machine.tables.iter_mut().filter(|((table, _), _)| matches!(table, Table::Geometry | Table::Wear))
+    for row in control
+        .machine
+        .tables
+        .iter_mut()
+        .filter(|((table, _), _)| matches!(table, OffsetTable::Geometry | OffsetTable::Wear))
     {
-        row.1[RADIUS] = None;
+        row.1[RADIUS_COLUMN] = None;
     }
     for tool in tools.values_mut().filter(|tool| tool.shape.is_none()) {
         tool.radius = Some(0.0);

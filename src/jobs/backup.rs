@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::files::Memory;
+use crate::files::MemoryFiles;
 use crate::interp::Program;
 
 /// A file with fewer main programs is one job, whose other programs the operator starts by hand.
@@ -64,7 +64,7 @@ pub fn split_backup(backup: &Program) -> Option<Vec<(PathBuf, Program)>> {
         return None;
     }
     let folder = PathBuf::from(&backup.name);
-    let files = Arc::new(Memory(texts.iter().map(|(name, text)| (folder.join(name), text.clone())).collect()));
+    let files = Arc::new(MemoryFiles(texts.iter().map(|(name, text)| (folder.join(name), text.clone())).collect()));
     let program = |(name, text): (PathBuf, Vec<u8>)| {
         let path = folder.join(&name);
         let program = Program { files: files.clone(), ..backup.with_text(&path.display().to_string(), text) };

@@ -1,7 +1,7 @@
 //! A program to a report on it.
 
 use crate::diagnostic::Error;
-use crate::files::Disk;
+use crate::files::DiskFiles;
 use crate::interp::Program;
 use crate::machine::{Control, Setup};
 use crate::verify::{Report, Runner};
@@ -18,5 +18,5 @@ use crate::verify::{Report, Runner};
 /// # Errors
 /// When the dialect or the machine file cannot be read.
 pub fn check(program: &Program, setup: &Setup) -> Result<Report, Error> {
-    Ok(Runner::new(&Control::new(setup, &Disk)?, program).check())
+    Ok(Runner::new(&Control::new(setup, &DiskFiles)?, program).check())
 }

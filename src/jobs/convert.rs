@@ -12,12 +12,12 @@ use crate::diagnostic::{
 };
 use crate::dialect::G;
 use crate::drawing::Drawing;
-use crate::files::{Disk, Files, text};
+use crate::files::{DiskFiles, Files, text};
 use crate::geometry::{Bounds, Contour, Point, Segment};
 use crate::interp::Program;
 use crate::machine::{Control, Scenario, Setup};
 use crate::post::{AdtechListing, AdtechTemplate, Numbering, TeraLayout, WriteOptions, Writer};
-use crate::toolpath::{Axes, Event, Feature, Plane, Step, Units};
+use crate::toolpath::{Axes, ControlFeature, Event, Plane, Step, Units};
 use crate::verify::{CheckedProgram, ProgramFacts, ProofPurpose, Reference, Report, Runner, Summary, Waivers, prove};
 
 /// How to convert a drawing. A job file holds everything that has no field here.
@@ -75,7 +75,7 @@ pub struct Conversion {
 /// # Errors
 /// When a file cannot be read, the drawing cannot be cut as asked, or the program fails its proof.
 pub fn convert(name: &str, drawing: impl Into<Vec<u8>>, options: &ConvertOptions) -> Result<Conversion, Error> {
-    Converter::new(options, Overrides::default(), &Disk)?.convert(name, drawing.into(), &|_| {})
+    Converter::new(options, Overrides::default(), &DiskFiles)?.convert(name, drawing.into(), &|_| {})
 }
 
 /// An Adtech template's coordinates have three decimals, and an arc's ends and centre are each rounded.
@@ -119,7 +119,7 @@ impl Converter {
         let is_tera = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tera"));
         let post = match options.template.as_deref() {
             Some(path) if !is_tera(path) => Post::Adtech(
-                AdtechTemplate::parse(&path.display().to_string(), files.read(path, text::LARGEST_SETTINGS)?)
+                AdtechTemplate::parse(&path.display().to_string(), files.read(path, text::MAX_SETTINGS_BYTES)?)
                     .map_err(all_errors)?,
             ),
             own => Post::Tera(Box::new(TeraLayout::new(
@@ -203,7 +203,7 @@ impl Converter {
         })?;
         diagnostics.extend(report.diagnostics);
         let mut assumed = Vec::new();
-        assumed.extend(self.control.defaulted.then(|| format!("the {} dialect", self.control.dialect.name)));
+        assumed.extend(self.control.dialect_is_default.then(|| format!("the {} dialect", self.control.dialect.name)));
         assumed.extend(units_assumed.then(|| "a drawing in millimetres".to_owned()));
         assumed.extend(plan.assumed.iter().filter(|_| matches!(self.post, Post::Tera(_))).cloned());
         assumed.extend(
@@ -265,7 +265,9 @@ impl Converter {
         report.diagnostics = fail_on_errors(report.diagnostics)?;
         // Only a touch-off has a value that is not known, and it makes that Z0.
         report.diagnostics.retain(|found| found.kind != DiagnosticCode::UnknownValue);
-        let steps = |scenario: Scenario| Box::new(plan.steps(scenario.probe_share())) as Box<dyn Iterator<Item = Step>>;
+        let steps = |scenario: Scenario| {
+            Box::new(plan.steps(scenario.probe_travel_fraction())) as Box<dyn Iterator<Item = Step>>
+        };
         let written = CheckedProgram::new(&runner, &report.facts);
         if let Some(difference) =
             prove(Reference::Steps(&steps, &planned), written, ProofPurpose::Exact, Waivers::default()).difference
@@ -285,7 +287,7 @@ impl Converter {
         let (cuts, program) = (listing.cuts, Program::from_generated_text(&self.output_name, listing.text));
         let mut found: Vec<Option<bool>> = vec![None; cuts.len()];
         let mut report = Runner::new(&self.control, &program).check_with_motions(
-            BTreeSet::from([Feature::Compensation]),
+            BTreeSet::from([ControlFeature::Compensation]),
             |motion| {
                 let index = cuts.partition_point(|(lines, _)| lines.end <= motion.location.line);
                 let (Event::Move(stroke), Some((_, drawn))) =
@@ -293,12 +295,13 @@ impl Converter {
                 else {
                     return;
                 };
-                let origin = Plane::Xy.point(&[motion.state.origin[0], motion.state.origin[1], 0.0, 0.0, 0.0, 0.0]);
+                let origin =
+                    Plane::Xy.point(&[motion.state.work_origin[0], motion.state.work_origin[1], 0.0, 0.0, 0.0, 0.0]);
                 let at = |t: f64| Plane::Xy.point(&stroke.point_at(t)) - origin;
                 let follows = |drawn: &Segment| {
                     [0.0, 0.3, 0.5, 1.0].iter().all(|&t| at(t).distance(drawn.point_at(t)) < TEMPLATE_ROUNDING)
                 };
-                if stroke.cuts() && (at(0.0) != at(1.0) || stroke.arc().is_some()) {
+                if stroke.is_cutting() && (at(0.0) != at(1.0) || stroke.arc().is_some()) {
                     found[index] = Some(found[index] != Some(false) && drawn.as_ref().is_some_and(follows));
                 }
             },
@@ -314,7 +317,7 @@ impl Converter {
             );
         }
         let mut differences = messages.into_vec();
-        text::quote_lines(&program.text, &mut differences);
+        text::add_excerpts(&program.text, &mut differences);
         report.diagnostics = fail_on_errors([report.diagnostics, differences].concat())?;
         Ok((program, report))
     }

@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use serde::Serialize;
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Severity, error, printable};
-use crate::dialect::{Clue, Code, Dialect, Mark, built_in_names};
+use crate::dialect::{Code, DetectionSign, Dialect, SignCondition, built_in_names};
 use crate::files::Files;
 use crate::gcode::{RawBlock, for_each_block};
 use crate::interp::Program;
@@ -66,19 +66,21 @@ pub struct Detector {
     controls: Vec<Control>,
 }
 
-fn shows(sign: &Clue, raw: &RawBlock, text: &[u8]) -> bool {
+fn shows(sign: &DetectionSign, raw: &RawBlock, text: &[u8]) -> bool {
     let has = |letter: u8| raw.words.iter().any(|word| word.letter == letter);
-    sign.marks.iter().all(|mark| match mark {
-        Mark::Code(code) => raw.words.iter().any(|word| Code::new(word.letter, word.value) == Some(*code)),
-        Mark::Letter(letter) => has(*letter),
-        Mark::NoLetter(letter) => !has(*letter),
-        Mark::Text(part) => text.windows(part.len().max(1)).any(|own| own.eq_ignore_ascii_case(part.as_bytes())),
+    sign.conditions.iter().all(|mark| match mark {
+        SignCondition::Code(code) => raw.words.iter().any(|word| Code::new(word.letter, word.value) == Some(*code)),
+        SignCondition::Letter(letter) => has(*letter),
+        SignCondition::NoLetter(letter) => !has(*letter),
+        SignCondition::Text(part) => {
+            text.windows(part.len().max(1)).any(|own| own.eq_ignore_ascii_case(part.as_bytes()))
+        }
     })
 }
 
 /// The signs that show, each with its first line.
-fn signs_in<'a>(program: &Program, dialect: &'a Dialect) -> Vec<(&'a Clue, u32)> {
-    let (mut left, mut found): (Vec<&Clue>, _) = (dialect.signs.iter().collect(), Vec::new());
+fn signs_in<'a>(program: &Program, dialect: &'a Dialect) -> Vec<(&'a DetectionSign, u32)> {
+    let (mut left, mut found): (Vec<&DetectionSign>, _) = (dialect.signs.iter().collect(), Vec::new());
     for_each_block(&program.text, &dialect.syntax, |raw, range, line, _| {
         let text = program.text.get(range).unwrap_or_default();
         found.extend(left.extract_if(.., |sign| shows(sign, raw, text)).map(|sign| (sign, line)));

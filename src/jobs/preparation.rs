@@ -206,7 +206,7 @@ impl PreparedProgram {
 
     pub fn locate_in_source(&self, fault: Box<Diagnostic>) -> Box<Diagnostic> {
         let mut fault = fault.in_file(&self.source.name);
-        text::quote_lines(&self.source.text, [&mut *fault]);
+        text::add_excerpts(&self.source.text, [&mut *fault]);
         fault
     }
 

@@ -9,7 +9,7 @@ use crate::files::text;
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::stock::{Film, Frame, Rig, Survey, Sweep, Workpiece};
-use crate::toolpath::{RADIUS, Table, Units};
+use crate::toolpath::{OffsetTable, RADIUS_COLUMN, Units};
 use crate::verify::{Report, Runner};
 
 #[derive(Serialize)]
@@ -53,9 +53,9 @@ impl Simulator {
         // The control compensates for the tools that are simulated, unless its table is known to say otherwise.
         let lathe = control.dialect.is_lathe();
         for (number, tool) in &rig.tools {
-            let row = control.machine.tables.entry((Table::Geometry, *number)).or_default();
-            row[RADIUS] = row[RADIUS].or(if lathe { tool.radius } else { tool.reach() });
-            row[crate::toolpath::TIP] = row[crate::toolpath::TIP].or(tool.tip.map(f64::from));
+            let row = control.machine.tables.entry((OffsetTable::Geometry, *number)).or_default();
+            row[RADIUS_COLUMN] = row[RADIUS_COLUMN].or(if lathe { tool.radius } else { tool.cutting_radius() });
+            row[crate::toolpath::TIP_COLUMN] = row[crate::toolpath::TIP_COLUMN].or(tool.tip.map(f64::from));
         }
         Simulator { control, rig, block_skip: false, records_snapshots: false }
     }
@@ -131,7 +131,7 @@ impl Simulator {
         let diameter = self.rig.diameter.filter(|_| !registers.is_empty() && !self.control.dialect.is_lathe())?;
         let mut control = self.control.clone();
         for register in registers {
-            control.machine.tables.entry((Table::Geometry, *register)).or_default()[RADIUS]
+            control.machine.tables.entry((OffsetTable::Geometry, *register)).or_default()[RADIUS_COLUMN]
                 .get_or_insert(diameter / 2.0);
         }
         Some(control)
@@ -146,7 +146,7 @@ impl Simulation {
             let file = message.location.and_then(|place| others.get((place.file as usize).checked_sub(1)?));
             let file = file.map_or(program, |other| other);
             message.file = Some(file.name.clone());
-            text::quote_lines(&file.text, [message]);
+            text::add_excerpts(&file.text, [message]);
         }
         let is_settled = |guess: &Diagnostic| {
             let is_told = |message: &Diagnostic| message.kind == guess.kind;

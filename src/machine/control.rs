@@ -7,7 +7,7 @@ use toml::{Table, Value};
 use super::file::MachineFile;
 use super::setup::Machine;
 use crate::diagnostic::{DiagnosticCode, Error, error};
-use crate::dialect::{Code, Description, Dialect, M};
+use crate::dialect::{Code, Dialect, DialectBuilder, M};
 use crate::files::Files;
 use crate::toolpath;
 use crate::toolpath::VariableId;
@@ -39,7 +39,7 @@ pub struct Control {
     pub dialect: Dialect,
     pub machine: Machine,
     /// Nobody named the dialect, so it is the default.
-    pub defaulted: bool,
+    pub dialect_is_default: bool,
 }
 
 /// Whoever sets the units, or how whole numbers are read, has thereby confirmed it.
@@ -56,7 +56,7 @@ fn confirmed(mut settings: Table) -> Table {
 
 fn zero_lengths(machine: &mut Machine) {
     for register in 1..=ZEROED_REGISTERS {
-        machine.tables.entry((toolpath::Table::Geometry, register)).or_default()[toolpath::Z] = Some(0.0);
+        machine.tables.entry((toolpath::OffsetTable::Geometry, register)).or_default()[toolpath::Z] = Some(0.0);
     }
 }
 
@@ -67,15 +67,15 @@ impl Control {
             |code: &str| Code::parse(code).and_then(|code| self.dialect.m.get(code).filter(|_| code.letter == b'M'));
         self.machine
             .macros
-            .retain(|code, _| code != "T" && changes(code).is_none_or(|meaning| meaning.is != M::ChangeTool));
+            .retain(|code, _| code != "T" && changes(code).is_none_or(|meaning| meaning.kind != M::ChangeTool));
         self
     }
 
     /// Without the codes that are never written, so that the text is proven for a control that lacks them too.
     /// A control whose taps are all rigid takes those of a floating holder as they are.
     pub fn for_writing(mut self) -> Control {
-        self.dialect.g.forget_unwritten();
-        self.dialect.m.forget_unwritten();
+        self.dialect.g.remove_unwritten();
+        self.dialect.m.remove_unwritten();
         self.dialect.parameters.rigid_taps = false;
         self
     }
@@ -83,14 +83,14 @@ impl Control {
     pub fn new(setup: &Setup, files: &dyn Files) -> Result<Control, Error> {
         let file = setup.machine.as_deref().map(|path| MachineFile::read(path, files)).transpose()?.unwrap_or_default();
         let mut description = match (&setup.dialect, file.dialect()) {
-            (Some(name), _) => Description::find(name, Path::new(""), files)?,
-            (None, name) => Description::find(name.unwrap_or("adtech"), &file.folder, files)?,
+            (Some(name), _) => DialectBuilder::find(name, Path::new(""), files)?,
+            (None, name) => DialectBuilder::find(name.unwrap_or("adtech"), &file.folder, files)?,
         };
-        description.adjust(confirmed(file.overrides())).map_err(|fault| file.place(fault))?;
+        description.apply_overrides(confirmed(file.overrides())).map_err(|fault| file.place(fault))?;
         for (name, value) in &setup.parameters {
             let typed = value.parse::<Value>().unwrap_or_else(|_| value.as_str().into());
             let table = Table::from_iter([("parameters".to_owned(), Table::from_iter([(name.clone(), typed)]).into())]);
-            description.adjust(confirmed(table)).map_err(|mut fault| {
+            description.apply_overrides(confirmed(table)).map_err(|mut fault| {
                 fault.message = format!("cannot set {name}={value}: {}", fault.message);
                 Error::usage(fault)
             })?;
@@ -117,7 +117,7 @@ impl Control {
             };
             machine.macros.insert(code.or((key == "T").then(|| key.clone())).ok_or_else(fault)?, program);
         }
-        Ok(Control { dialect, machine, defaulted: setup.dialect.is_none() && file.dialect().is_none() })
+        Ok(Control { dialect, machine, dialect_is_default: setup.dialect.is_none() && file.dialect().is_none() })
     }
 
     /// The control at the other end of a retarget. With no machine file of its own, it shares our offsets and tools.
@@ -125,7 +125,7 @@ impl Control {
         let mut other = Control::new(setup, files)?;
         if setup.machine.is_none() {
             other.machine.tables = self.machine.tables.clone();
-            other.machine.tables.retain(|(table, _), _| *table != toolpath::Table::ReferencePoint);
+            other.machine.tables.retain(|(table, _), _| *table != toolpath::OffsetTable::ReferencePoint);
             if other.dialect.parameters.zeroed_tools {
                 zero_lengths(&mut other.machine);
             }

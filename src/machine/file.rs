@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 use super::link::Link;
-use super::setup::{Machine, ProgramName, Rates, Row, SpindleRange};
-use super::tooling::{Blank, Fixture, Shape, Tooling, tool_table};
+use super::setup::{Machine, OffsetRow, ProgramName, Rates, SpindleRange};
+use super::tooling::{Fixture, Shape, StockDimensions, Tooling, tool_table};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
 use crate::files::Files;
 use crate::settings::quantity::Quantity;
 use crate::settings::{Parsed, check_format, locate_at_quoted_text, parse_settings};
-use crate::toolpath::{Position, RADIUS, TIP, Table, X, Y, Z};
+use crate::toolpath::{OffsetTable, Position, RADIUS_COLUMN, TIP_COLUMN, X, Y, Z};
 
 tool_table!(Tool { length: f64, x: f64, y: f64, z: f64, length_wear: f64, radius_wear: f64, x_wear: f64, z_wear: f64 });
 
@@ -36,7 +36,7 @@ struct Settings {
     subprograms: Vec<PathBuf>,
     work_offsets: BTreeMap<String, Vec<f64>>,
     tools: BTreeMap<u32, Tool>,
-    stock: Blank,
+    stock: StockDimensions,
     fixtures: Vec<Fixture>,
     travel: Travel,
     reference_points: BTreeMap<u32, Vec<f64>>,
@@ -131,7 +131,7 @@ impl MachineFile {
             position[X] *= x_share;
             Ok(position)
         };
-        let row = |at: Position| -> Row { std::array::from_fn(|column| at.get(column).copied()) };
+        let row = |at: Position| -> OffsetRow { std::array::from_fn(|column| at.get(column).copied()) };
         let Settings { rates, spindle, .. } = *settings;
         let mut machine = Machine {
             rates,
@@ -140,36 +140,36 @@ impl MachineFile {
             stock: settings.stock,
             fixtures: settings.fixtures.clone(),
             link: settings.link.clone(),
-            doubts: self.doubts.clone(),
+            warnings: self.doubts.clone(),
             ..Machine::default()
         };
         for (key, values) in &settings.work_offsets {
             let hint = "write G54 to G59, G591, \"G59.1\", \"G54 P1\" or external";
             let number = offset_number(key).ok_or_else(|| bad(format!("`{key}` is no work offset"), hint))?;
-            machine.tables.insert((Table::WorkOffset, number), row(position(key, values)?));
+            machine.tables.insert((OffsetTable::WorkOffset, number), row(position(key, values)?));
         }
         for (&number, tool) in &settings.tools {
             let tooling = Tooling::from(tool);
-            if let Some((key, cure)) = tooling.slip() {
+            if let Some((key, cure)) = tooling.find_invalid_key() {
                 return Err(bad(format!("the `{key}` of tool {number} cannot be right"), &cure));
             }
             machine.tooling.insert(number, tooling);
-            let (mut size, mut wear): (Row, Row) = Default::default();
+            let (mut size, mut wear): (OffsetRow, OffsetRow) = Default::default();
             size[X] = tool.x.map(|x| x * x_share);
             size[Y] = tool.y;
             size[Z] = tool.length.or(tool.z);
-            size[RADIUS] = tool.radius.or(tool.diameter.map(|across| across / 2.0));
-            size[TIP] = tool.tip.map(f64::from);
+            size[RADIUS_COLUMN] = tool.radius.or(tool.diameter.map(|across| across / 2.0));
+            size[TIP_COLUMN] = tool.tip.map(f64::from);
             wear[X] = tool.x_wear.map(|x| x * x_share);
             wear[Z] = tool.length_wear.or(tool.z_wear);
-            wear[RADIUS] = tool.radius_wear;
-            machine.tables.extend([((Table::Geometry, number), size), ((Table::Wear, number), wear)]);
+            wear[RADIUS_COLUMN] = tool.radius_wear;
+            machine.tables.extend([((OffsetTable::Geometry, number), size), ((OffsetTable::Wear, number), wear)]);
         }
         for (number, values) in &settings.reference_points {
             if !(1..=4).contains(number) {
                 return Err(bad(format!("there is no reference point `{number}`"), "they are numbered 1 to 4"));
             }
-            machine.tables.insert((Table::ReferencePoint, *number), row(position(&number.to_string(), values)?));
+            machine.tables.insert((OffsetTable::ReferencePoint, *number), row(position(&number.to_string(), values)?));
         }
         let Travel { x, y, z, a, b, c } = settings.travel;
         machine.travel = [x.map(|ends| ends.map(|x| x * x_share)), y, z, a, b, c]

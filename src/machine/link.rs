@@ -8,7 +8,7 @@ use crate::dialect::Protocol;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Flow {
+pub enum FlowControl {
     XonXoff,
     RtsCts,
     None,
@@ -41,7 +41,7 @@ pub struct Link {
     pub data_bits: Option<u8>,
     pub parity: Option<Parity>,
     pub stop_bits: Option<u8>,
-    pub flow: Option<Flow>,
+    pub flow: Option<FlowControl>,
     pub end_of_block: Option<EndOfBlock>,
     /// Whether DNC waits for the control to ask with DC1.
     pub wait: Option<bool>,
@@ -53,7 +53,7 @@ pub struct Link {
 
 impl Link {
     /// `usual` is the dialect's.
-    pub fn protocol_for(&self, usual: Protocol) -> Protocol {
+    pub fn protocol_or(&self, usual: Protocol) -> Protocol {
         let is_folder = self.port.as_ref().is_some_and(|port| crate::files::device_names::is_folder(port));
         self.protocol.unwrap_or(if is_folder { Protocol::Copy } else { usual })
     }

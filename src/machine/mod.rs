@@ -9,8 +9,10 @@ mod tooling;
 
 pub use control::{Control, Setup};
 pub use file::MachineFile;
-pub use link::{EndOfBlock, Flow, Link, Parity};
-pub use scenario::{BlockSkipMask, Inputs, LASTING_MODES, Scenario, Start, Unknowns, left_over_mode};
-pub use setup::{Machine, ProgramName, Rates, Tables};
+pub use link::{EndOfBlock, FlowControl, Link, Parity};
+pub use scenario::{
+    BlockSkipMask, InputValues, PERSISTENT_GROUPS, Scenario, StartPosition, UnknownValues, leftover_mode,
+};
+pub use setup::{Machine, OffsetTables, ProgramName, Rates};
 pub(crate) use tooling::tool_table;
-pub use tooling::{Blank, Cuboid, Fixture, Shape, Tooling};
+pub use tooling::{Cuboid, Fixture, Shape, StockDimensions, Tooling};

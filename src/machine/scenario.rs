@@ -6,10 +6,10 @@
 use std::fmt;
 
 use crate::dialect::{Dialect, G, Group};
-use crate::toolpath::{Axes, FeedMode, Plane, Position, RADIUS, TIP, Table, Units, VariableId, Z};
+use crate::toolpath::{Axes, FeedMode, OffsetTable, Plane, Position, RADIUS_COLUMN, TIP_COLUMN, Units, VariableId, Z};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Start {
+pub enum StartPosition {
     MachineZero,
     WorkOrigin,
     /// Well off the work origin on every axis.
@@ -18,10 +18,10 @@ pub enum Start {
 
 /// What stands in for the offsets, sizes, home, tool, speed and feed that nobody gave, and for a probe's stop.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Unknowns {
+pub enum UnknownValues {
     Zero,
     /// Only the `rotary` axes are taken to exist, and only with `wear` has a tool any.
-    Odd {
+    Distinct {
         rotary: Axes,
         wear: bool,
     },
@@ -29,7 +29,7 @@ pub enum Unknowns {
 
 /// What is in the inputs, and in the common variables that the program has not set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Inputs {
+pub enum InputValues {
     Unset,
     On,
     Positive,
@@ -52,7 +52,7 @@ impl BlockSkipMask {
         self.0 & BlockSkipMask::of(number).0 != 0
     }
 
-    pub fn with(self, other: BlockSkipMask) -> BlockSkipMask {
+    pub fn union(self, other: BlockSkipMask) -> BlockSkipMask {
         BlockSkipMask(self.0 | other.0)
     }
 
@@ -67,20 +67,20 @@ impl BlockSkipMask {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Scenario {
-    pub start: Start,
-    pub unknowns: Unknowns,
-    pub inputs: Inputs,
+    pub start: StartPosition,
+    pub unknowns: UnknownValues,
+    pub inputs: InputValues,
     /// The group in which the last job left another mode than the control starts with.
-    pub left_over: Option<Group>,
-    pub skips: BlockSkipMask,
+    pub leftover_group: Option<Group>,
+    pub block_skips: BlockSkipMask,
     /// The operator stops the spindle and the coolant at each pause.
-    pub operator_stops: bool,
+    pub operator_stops_spindle: bool,
     /// A program that starts again is followed through its second pass.
-    pub twice: bool,
+    pub runs_second_pass: bool,
 }
 
 /// The groups in which a mode can outlive a job. A reset cancels cycles, compensation and lengths.
-pub const LASTING_MODES: [Group; 9] = {
+pub const PERSISTENT_GROUPS: [Group; 9] = {
     use Group::*;
     [Units, Distance, Plane, Centers, FeedMode, SpeedMode, Motion, Return, WorkOffset]
 };
@@ -104,96 +104,96 @@ const CENTER_TIP: f64 = 9.0;
 
 impl Scenario {
     /// The machine at its zero, with nothing in its tables or variables.
-    pub fn checking(skip: bool) -> Scenario {
+    pub fn for_checking(skip: bool) -> Scenario {
         Scenario {
-            start: Start::MachineZero,
-            unknowns: Unknowns::Zero,
-            inputs: Inputs::Unset,
-            left_over: None,
-            skips: if skip { BlockSkipMask::ALL } else { BlockSkipMask::NONE },
-            operator_stops: false,
-            twice: false,
+            start: StartPosition::MachineZero,
+            unknowns: UnknownValues::Zero,
+            inputs: InputValues::Unset,
+            leftover_group: None,
+            block_skips: if skip { BlockSkipMask::ALL } else { BlockSkipMask::NONE },
+            operator_stops_spindle: false,
+            runs_second_pass: false,
         }
     }
 
     /// The run that a program is written out from.
-    pub fn writing() -> Scenario {
-        Scenario { start: Start::WorkOrigin, ..Scenario::checking(false) }
+    pub fn for_writing() -> Scenario {
+        Scenario { start: StartPosition::WorkOrigin, ..Scenario::for_checking(false) }
     }
 
     fn odd_or_zero<T: Default>(&self, odd: T) -> T {
-        if self.unknowns == Unknowns::Zero { T::default() } else { odd }
+        if self.unknowns == UnknownValues::Zero { T::default() } else { odd }
     }
 
     fn exists(&self, axis: usize) -> bool {
-        axis <= Z || matches!(self.unknowns, Unknowns::Odd { rotary, .. } if rotary.has(axis))
+        axis <= Z || matches!(self.unknowns, UnknownValues::Distinct { rotary, .. } if rotary.has(axis))
     }
 
     /// Where the tool starts, in work coordinates. `origin` is where the machine has their zero.
-    pub fn position(&self, origin: &Position) -> Position {
+    pub fn initial_position(&self, origin: &Position) -> Position {
         std::array::from_fn(|axis| match self.start {
-            Start::MachineZero => 0.0 - origin[axis],
-            Start::Elsewhere if self.exists(axis) => ELSEWHERE[axis],
+            StartPosition::MachineZero => 0.0 - origin[axis],
+            StartPosition::Elsewhere if self.exists(axis) => ELSEWHERE[axis],
             _ => 0.0,
         })
     }
 
-    pub fn tool(&self) -> u32 {
+    pub fn initial_tool(&self) -> u32 {
         self.odd_or_zero(ODD_TOOL)
     }
 
-    pub fn speed(&self) -> f64 {
+    pub fn initial_speed(&self) -> f64 {
         self.odd_or_zero(ODD_SPEED)
     }
 
-    pub fn feed(&self) -> f64 {
+    pub fn initial_feed(&self) -> f64 {
         self.odd_or_zero(ODD_FEED)
     }
 
-    pub fn probe_share(&self) -> f64 {
-        if self.unknowns == Unknowns::Zero { 1.0 } else { ODD_PROBE_SHARE }
+    pub fn probe_travel_fraction(&self) -> f64 {
+        if self.unknowns == UnknownValues::Zero { 1.0 } else { ODD_PROBE_SHARE }
     }
 
-    pub fn work_offset(&self) -> u32 {
-        if self.left_over == Some(Group::WorkOffset) { 2 } else { 1 }
+    pub fn initial_work_offset(&self) -> u32 {
+        if self.leftover_group == Some(Group::WorkOffset) { 2 } else { 1 }
     }
 
     /// The value of a table that nobody gave.
-    pub fn table_value(&self, table: Table, row: u32, column: usize) -> f64 {
-        let Unknowns::Odd { wear, .. } = self.unknowns else { return 0.0 };
+    pub fn table_value(&self, table: OffsetTable, row: u32, column: usize) -> f64 {
+        let UnknownValues::Distinct { wear, .. } = self.unknowns else { return 0.0 };
         let along = |[first, step]: [Position; 2]| first[column] + step[column] * f64::from(row);
         // A radius must stay small, since a program's corners may take no larger tool.
         let radius = 0.05 + 0.1 * f64::from(row) / (f64::from(row) + 20.0);
         match (table, column) {
-            (Table::Geometry | Table::Wear, _) if row == 0 => 0.0,
-            (Table::Wear, _) if !wear => 0.0,
-            (Table::Geometry, RADIUS) => radius,
-            (Table::Wear, RADIUS) => radius / 4.0,
-            (Table::Geometry, TIP) => CENTER_TIP,
-            (_, RADIUS..) => 0.0,
+            (OffsetTable::Geometry | OffsetTable::Wear, _) if row == 0 => 0.0,
+            (OffsetTable::Wear, _) if !wear => 0.0,
+            (OffsetTable::Geometry, RADIUS_COLUMN) => radius,
+            (OffsetTable::Wear, RADIUS_COLUMN) => radius / 4.0,
+            (OffsetTable::Geometry, TIP_COLUMN) => CENTER_TIP,
+            (_, RADIUS_COLUMN..) => 0.0,
             (_, axis) if !self.exists(axis) => 0.0,
-            (Table::WorkOffset, _) if row == 0 => EXTERNAL_OFFSET[column],
-            (Table::WorkOffset, _) => along(WORK_OFFSETS),
-            (Table::ReferencePoint, _) => along(REFERENCE_POINTS),
-            (Table::Geometry, _) => along(TOOL_SIZES),
-            (Table::Wear, _) => along(TOOL_WEAR),
+            (OffsetTable::WorkOffset, _) if row == 0 => EXTERNAL_OFFSET[column],
+            (OffsetTable::WorkOffset, _) => along(WORK_OFFSETS),
+            (OffsetTable::ReferencePoint, _) => along(REFERENCE_POINTS),
+            (OffsetTable::Geometry, _) => along(TOOL_SIZES),
+            (OffsetTable::Wear, _) => along(TOOL_WEAR),
         }
     }
 
     /// The value of an input, or of a variable that the program has not set. `None` is vacant, or 0.
-    pub fn variable(&self, id: VariableId) -> Option<f64> {
+    pub fn variable_value(&self, id: VariableId) -> Option<f64> {
         let odd = 2.7 + f64::from(id.0 % 1000) * 0.0173 + f64::from(id.0 / 1000 % 100) * 0.31;
         match self.inputs {
-            Inputs::Unset => None,
-            Inputs::On => Some(1.0),
-            Inputs::Positive => Some(odd),
-            Inputs::Negative => Some(-odd),
+            InputValues::Unset => None,
+            InputValues::On => Some(1.0),
+            InputValues::Positive => Some(odd),
+            InputValues::Negative => Some(-odd),
         }
     }
 }
 
 /// The mode that a job may have left in a group, if the control has one besides that which it starts with.
-pub fn left_over_mode(group: Group, dialect: &Dialect) -> Option<G> {
+pub fn leftover_mode(group: Group, dialect: &Dialect) -> Option<G> {
     let (parameters, lathe) = (&dialect.parameters, dialect.is_lathe());
     let choices: &[G] = match group {
         Group::Units if parameters.units == Units::Inch => &[G::Mm],
@@ -217,18 +217,18 @@ pub fn left_over_mode(group: Group, dialect: &Dialect) -> Option<G> {
 /// What sets it apart from the first scenario of a proof, as the end of a sentence. A mode left over is not named.
 impl fmt::Display for Scenario {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.skips.iter().collect::<Vec<_>>()[..] {
+        match self.block_skips.iter().collect::<Vec<_>>()[..] {
             [] => {}
             [number] if number > 1 => write!(f, " when block skip {number} is on")?,
             _ => f.write_str(" when block skip is on")?,
         }
-        if self.operator_stops {
+        if self.operator_stops_spindle {
             f.write_str(" if the operator stops the spindle and the coolant at a pause")?;
         }
-        if self.twice {
+        if self.runs_second_pass {
             f.write_str(" on their second pass")?;
         }
-        if self.inputs != Inputs::Unset {
+        if self.inputs != InputValues::Unset {
             f.write_str(" with other values in the machine's variables and inputs")?;
         }
         Ok(())
@@ -242,12 +242,13 @@ mod tests {
 
     #[test]
     fn no_unknown_is_zero_and_no_two_rows_are_within_a_tolerance() {
-        let scenario = Scenario { unknowns: Unknowns::Odd { rotary: Axes::ALL, wear: true }, ..Scenario::writing() };
+        let scenario =
+            Scenario { unknowns: UnknownValues::Distinct { rotary: Axes::ALL, wear: true }, ..Scenario::for_writing() };
         let tables = [
-            (Table::WorkOffset, 0..300, 6),
-            (Table::Geometry, 1..400, 3),
-            (Table::Wear, 1..400, 3),
-            (Table::ReferencePoint, 1..5, 6),
+            (OffsetTable::WorkOffset, 0..300, 6),
+            (OffsetTable::Geometry, 1..400, 3),
+            (OffsetTable::Wear, 1..400, 3),
+            (OffsetTable::ReferencePoint, 1..5, 6),
         ];
         for (table, rows, columns) in tables {
             for column in X..columns {
@@ -261,13 +262,16 @@ mod tests {
 
     #[test]
     fn home_is_far_from_every_plain_work_origin() {
-        let scenario = Scenario { unknowns: Unknowns::Odd { rotary: Axes::NONE, wear: true }, ..Scenario::writing() };
+        let scenario = Scenario {
+            unknowns: UnknownValues::Distinct { rotary: Axes::NONE, wear: true },
+            ..Scenario::for_writing()
+        };
         for (offset, point, axis) in
             (1..=6).flat_map(|offset| (1..=4).flat_map(move |point| (X..=Z).map(move |axis| (offset, point, axis))))
         {
             assert!(
-                scenario.table_value(Table::ReferencePoint, point, axis)
-                    - scenario.table_value(Table::WorkOffset, offset, axis)
+                scenario.table_value(OffsetTable::ReferencePoint, point, axis)
+                    - scenario.table_value(OffsetTable::WorkOffset, offset, axis)
                     > 400.0
             );
         }

@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use serde::Deserialize;
 
 use super::link::Link;
-use super::tooling::{Blank, Fixture, Tooling};
+use super::tooling::{Fixture, StockDimensions, Tooling};
 use crate::diagnostic::Diagnostic;
-use crate::toolpath::{Table, VariableId};
+use crate::toolpath::{OffsetTable, VariableId};
 
 /// A row of one of the control's tables. `None` is a value that nobody gave.
-pub type Row = [Option<f64>; 8];
-pub type Tables = BTreeMap<(Table, u32), Row>;
+pub type OffsetRow = [Option<f64>; 8];
+pub type OffsetTables = BTreeMap<(OffsetTable, u32), OffsetRow>;
 
 #[derive(Debug, Clone, Copy, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -48,9 +48,9 @@ pub enum ProgramName {
 /// The set-up in the terms of steps: a lathe's X is a radius.
 #[derive(Debug, Clone, Default)]
 pub struct Machine {
-    pub tables: Tables,
+    pub tables: OffsetTables,
     pub tooling: BTreeMap<u32, Tooling>,
-    pub stock: Blank,
+    pub stock: StockDimensions,
     /// On a lathe their X is a diameter, as it was written.
     pub fixtures: Vec<Fixture>,
     pub travel: [Option<[f64; 2]>; 6],
@@ -62,31 +62,31 @@ pub struct Machine {
     pub subprogram_folders: Vec<PathBuf>,
     pub link: Link,
     /// Warnings about values of the machine file that were most likely not meant.
-    pub doubts: Vec<Diagnostic>,
-    pub trial: Trial,
+    pub warnings: Vec<Diagnostic>,
+    pub proof_overrides: ProofOverrides,
 }
 
 /// What a proof of a macro changes in its runs.
 #[derive(Debug, Clone, Default)]
-pub struct Trial {
+pub struct ProofOverrides {
     /// The values that assignments take in place of their own, by file and line. On the line of a call, what
     /// is added to each argument.
     pub edits: BTreeMap<(String, u32), f64>,
     /// For a variable of a port, the source's that it stands for, and whether that outlasts the program.
     pub aliases: BTreeMap<VariableId, (VariableId, bool)>,
     /// A lower limit than usual on the work of loops and calls.
-    pub most_work: Option<u64>,
+    pub max_work: Option<u64>,
 }
 
 impl Machine {
     /// This machine with the offsets and tools that either of two gives. Home is wherever each has it, so it is left out.
-    pub fn sharing(&self, [first, second]: [&Machine; 2]) -> Machine {
+    pub fn with_tables_from(&self, [first, second]: [&Machine; 2]) -> Machine {
         let mut tables = first.tables.clone();
         for (key, row) in &second.tables {
             let known = tables.entry(*key).or_default();
             *known = std::array::from_fn(|column| row[column].or(known[column]));
         }
-        tables.retain(|(table, _), _| *table != Table::ReferencePoint);
+        tables.retain(|(table, _), _| *table != OffsetTable::ReferencePoint);
         Machine { tables, ..self.clone() }
     }
 }

@@ -63,12 +63,12 @@ const LARGEST_TOOL: f64 = 2000.0;
 
 impl Tooling {
     /// Half the cutting diameter.
-    pub fn reach(&self) -> Option<f64> {
+    pub fn cutting_radius(&self) -> Option<f64> {
         self.diameter.map(|across| across / 2.0).or(self.radius).filter(|radius| *radius > 0.0)
     }
 
     /// The key whose value no tool could have, and what it should be.
-    pub fn slip(&self) -> Option<(&'static str, String)> {
+    pub fn find_invalid_key(&self) -> Option<(&'static str, String)> {
         let lengths = [
             ("flute_length", self.flute_length),
             ("shank_diameter", self.shank_diameter),
@@ -98,22 +98,22 @@ impl Tooling {
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(from = "[f64; 6]")]
 pub struct Cuboid {
-    pub low: [f64; 3],
-    pub high: [f64; 3],
+    pub min: [f64; 3],
+    pub max: [f64; 3],
 }
 
 impl From<[f64; 6]> for Cuboid {
     fn from(corners: [f64; 6]) -> Cuboid {
         Cuboid {
-            low: std::array::from_fn(|axis| corners[axis].min(corners[axis + 3])),
-            high: std::array::from_fn(|axis| corners[axis].max(corners[axis + 3])),
+            min: std::array::from_fn(|axis| corners[axis].min(corners[axis + 3])),
+            max: std::array::from_fn(|axis| corners[axis].max(corners[axis + 3])),
         }
     }
 }
 
 impl Cuboid {
     pub fn size(&self) -> [f64; 3] {
-        std::array::from_fn(|axis| self.high[axis] - self.low[axis])
+        std::array::from_fn(|axis| self.max[axis] - self.min[axis])
     }
 }
 
@@ -128,7 +128,7 @@ pub struct Fixture {
 /// The stock, as far as anyone has described it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, default)]
-pub struct Blank {
+pub struct StockDimensions {
     #[serde(rename = "box")]
     pub cuboid: Option<Cuboid>,
     /// That of a sheet whose top is at Z0, and which reaches past every cut.
@@ -140,10 +140,10 @@ pub struct Blank {
     pub face: Option<f64>,
 }
 
-impl Blank {
+impl StockDimensions {
     /// The gaps of this one, filled from another.
-    pub fn or(self, other: Blank) -> Blank {
-        Blank {
+    pub fn or(self, other: StockDimensions) -> StockDimensions {
+        StockDimensions {
             cuboid: self.cuboid.or(other.cuboid.filter(|_| self.thickness.is_none())),
             thickness: self.thickness.or(other.thickness),
             diameter: self.diameter.or(other.diameter),
@@ -154,6 +154,6 @@ impl Blank {
     }
 
     pub fn is_given(&self) -> bool {
-        *self != Blank::default()
+        *self != StockDimensions::default()
     }
 }

@@ -7,9 +7,11 @@ use std::borrow::Cow;
 use super::corner::{Joint, OffsetPath};
 use super::offsets::Offsets;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, format_number};
-use crate::dialect::{Corners, Dialect, StartUp};
+use crate::dialect::{CompensationStart, Dialect, OutsideCorners};
 use crate::geometry::{ArcShape, NOISE, Point, SAME_POINT, Segment};
-use crate::toolpath::{Action, Axes, BlockOrigin, Move, MoveKind, Plane, RADIUS, Step, Stop, Vector};
+use crate::toolpath::{
+    Action, Axes, BlockOrigin, CompensationVector, Move, MoveKind, Plane, RADIUS_COLUMN, Step, Stop,
+};
 
 /// A tool that is further off an arc's offset path than a control's arc tolerance is led onto it by a line.
 const OFF_ARC: f64 = 0.03;
@@ -25,7 +27,7 @@ const MOST_HELD: usize = 10_000;
 pub struct CompensationStyle {
     round: bool,
     smooth_turn: f64,
-    start_up: StartUp,
+    start_up: CompensationStart,
     look_ahead: u32,
     short_cancel_alarms: bool,
     lathe: bool,
@@ -35,7 +37,7 @@ impl CompensationStyle {
     pub fn of(dialect: &Dialect) -> CompensationStyle {
         let rules = &dialect.rules;
         CompensationStyle {
-            round: rules.compensation.outside_corners == Corners::Round,
+            round: rules.compensation.outside_corners == OutsideCorners::Round,
             smooth_turn: rules.compensation.smooth_turn,
             start_up: dialect.parameters.compensation_start,
             look_ahead: rules.compensation.look_ahead,
@@ -66,7 +68,7 @@ pub struct Compensator {
     /// How far setting the position has shifted the coordinates since the pending move.
     jump: Point,
     engaged: bool,
-    vector: Option<Vector>,
+    vector: Option<CompensationVector>,
     pending: Option<Pending>,
     held: Vec<Step>,
     blocks_held: u32,
@@ -106,7 +108,7 @@ impl Compensator {
             Action::Compensation(wanted) => {
                 let offsets = self.with_held_stores(offsets);
                 self.distance =
-                    wanted.map_or(0.0, |wanted| wanted.side.sign() * offsets.tool_size(wanted.radius, RADIUS));
+                    wanted.map_or(0.0, |wanted| wanted.side.sign() * offsets.tool_size(wanted.radius, RADIUS_COLUMN));
                 if let Some(wanted) = wanted.filter(|_| self.distance != 0.0) {
                     let tip =
                         if self.style.lathe { offsets.tip(wanted.radius) * self.distance.abs() } else { Point::ORIGIN };
@@ -116,7 +118,7 @@ impl Compensator {
                     (self.plane, self.tip) = (wanted.plane, tip);
                 }
             }
-            Action::Vector(Vector::Next(direction)) => {
+            Action::CompensationVector(CompensationVector::Next(direction)) => {
                 if let Some(Pending { offset_path, .. }) = self.pending {
                     let next = OffsetPath {
                         path: Segment::line(offset_path.path.end, offset_path.path.end + *direction),
@@ -128,16 +130,16 @@ impl Compensator {
                     self.release(Joint::at(near.unwrap_or(offset_path.point_at(1.0))), None, out, faults);
                 }
             }
-            Action::Vector(vector) => self.vector = Some(*vector).filter(|_| self.distance != 0.0),
+            Action::CompensationVector(vector) => self.vector = Some(*vector).filter(|_| self.distance != 0.0),
             _ if self.is_idle() => out.push(step),
             Action::Move(movement) if movement.segment(self.plane).length() > NOISE || self.moves_in_place() => {
                 self.take(step.origin, *movement, out, faults)
             }
             Action::Home { via, .. } | Action::MoveInMachineCoordinates(via) => {
                 self.settle(out, faults);
-                let moved = via.given & self.plane.axes();
-                via.from = self.plane.placed(via.from, self.plane.point(&via.from) + self.drift);
-                let [right, up, _] = self.plane.order();
+                let moved = via.commanded_axes & self.plane.axes();
+                via.from = self.plane.with_point(via.from, self.plane.point(&via.from) + self.drift);
+                let [right, up, _] = self.plane.axis_order();
                 self.drift = Point::new(
                     if moved.has(right) { 0.0 } else { self.drift.x },
                     if moved.has(up) { 0.0 } else { self.drift.y },
@@ -150,7 +152,7 @@ impl Compensator {
             | Action::ClearShifts { .. }
             | Action::ChangeTool(_)
             | Action::PersistentVariable(_)
-            | Action::Stop(Stop::End | Stop::Repeat | Stop::Loop | Stop::RanOut | Stop::Alarm(_)) => {
+            | Action::Stop(Stop::End | Stop::Repeat | Stop::Loop | Stop::EndOfText | Stop::Alarm(_)) => {
                 self.settle(out, faults);
                 out.push(step);
             }
@@ -161,7 +163,7 @@ impl Compensator {
     /// The tables as the program has left them, with the writes that wait behind the pending move.
     fn with_held_stores<'o>(&self, offsets: &'o Offsets) -> Cow<'o, Offsets> {
         let mut offsets = Cow::Borrowed(offsets);
-        for step in self.held.iter().filter(|step| matches!(step.action, Action::Store(_))) {
+        for step in self.held.iter().filter(|step| matches!(step.action, Action::WriteTable(_))) {
             offsets.to_mut().apply(&step.action);
         }
         offsets
@@ -169,8 +171,8 @@ impl Compensator {
 
     /// Whether a move with no length in the plane still changes the tool's offset.
     fn moves_in_place(&self) -> bool {
-        let leaves_at_once = self.distance == 0.0 && self.style.start_up == StartUp::Tangent;
-        leaves_at_once || matches!(self.vector, Some(Vector::Along(_) | Vector::Across(_)))
+        let leaves_at_once = self.distance == 0.0 && self.style.start_up == CompensationStart::Tangent;
+        leaves_at_once || matches!(self.vector, Some(CompensationVector::Along(_) | CompensationVector::Across(_)))
     }
 
     fn hold(&mut self, step: Step, out: &mut Vec<Step>, faults: &mut Diagnostics) {
@@ -230,9 +232,9 @@ impl Compensator {
                 faults.push(gouge("the move that ends compensation is shorter than the tool's radius".into(), tag));
             }
             (self.engaged, self.drift) = (false, Point::ORIGIN);
-            return out.push(tag.step(Action::Move(movement.along(self.plane, &Segment { start, ..path }))));
+            return out.push(tag.step(Action::Move(movement.with_segment(self.plane, &Segment { start, ..path }))));
         }
-        let tangent_entry = self.style.start_up == StartUp::Tangent && !self.engaged;
+        let tangent_entry = self.style.start_up == CompensationStart::Tangent && !self.engaged;
         if tangent_entry && path.arc.is_none() && path.length() <= distance.abs() {
             faults.push(gouge("the move that starts compensation is no longer than the tool's radius".into(), tag));
         }
@@ -243,9 +245,9 @@ impl Compensator {
             self.link(tag, &movement, Segment::line(start - self.tip, offset_path.point_at(0.0)), out);
         }
         let steered = match vector {
-            Some(Vector::Keep) => Some(self.drift - self.tip),
-            Some(Vector::Along(direction)) => Some(direction.unit() * distance.abs()),
-            Some(Vector::Across(direction)) => Some(direction.unit().left_normal() * distance),
+            Some(CompensationVector::Keep) => Some(self.drift - self.tip),
+            Some(CompensationVector::Along(direction)) => Some(direction.unit() * distance.abs()),
+            Some(CompensationVector::Across(direction)) => Some(direction.unit().left_normal() * distance),
             _ => None,
         };
         self.pending = Some(Pending {
@@ -260,23 +262,24 @@ impl Compensator {
         }
     }
 
-    fn joint(&self, pending: &Pending, next: &OffsetPath, vector: Option<Vector>) -> Option<Joint> {
+    fn joint(&self, pending: &Pending, next: &OffsetPath, vector: Option<CompensationVector>) -> Option<Joint> {
         let (last, start_up) = (&pending.offset_path, self.style.start_up);
         // A new radius is reached at the end of its move, and so is the end of compensation.
         let eases = next.path.arc.is_none() && last.distance * next.distance >= 0.0;
         let next_at_start = if eases { OffsetPath { distance: last.distance, ..*next } } else { *next };
-        let goes_round = start_up == StartUp::B && !last.turns_inward(&next_at_start);
+        let goes_round = start_up == CompensationStart::B && !last.turns_inward(&next_at_start);
         if next.distance == 0.0 && (!goes_round || self.is_suspended) {
             return Some(Joint::at(last.point_at(1.0)));
         }
-        if pending.starts_up && start_up != StartUp::Tangent && !goes_round {
+        if pending.starts_up && start_up != CompensationStart::Tangent && !goes_round {
             return Some(Joint::at(next_at_start.point_at(0.0)));
         }
         let turn = last.path.direction_at(1.0).angle_to(next.path.direction_at(0.0));
         if turn.abs() < self.style.smooth_turn && last.distance == next.distance {
             return Some(Joint::at(last.point_at(1.0)));
         }
-        let mut joint = Joint::new(last, &next_at_start, self.style.round || vector == Some(Vector::Round))?;
+        let mut joint =
+            Joint::new(last, &next_at_start, self.style.round || vector == Some(CompensationVector::Round))?;
         if next.distance == 0.0 {
             let reached = joint.links.last().map_or(joint.end, |link| link.end);
             joint.links.extend(
@@ -328,18 +331,18 @@ impl Compensator {
                 ));
             }
             let actual = if onward < SAME_POINT && !starts_up { Segment::line(start, joint.end) } else { actual };
-            out.push(tag.step(Action::Move(movement.along(self.plane, &actual.shifted(self.tip)))));
+            out.push(tag.step(Action::Move(movement.with_segment(self.plane, &actual.shifted(self.tip)))));
             self.drift = joint.end + self.tip - path.end;
         }
         for mut step in self.held.drain(..) {
             if let Action::Move(movement) = &mut step.action {
-                (*movement, movement.given) = (
-                    movement.along(self.plane, &movement.segment(self.plane).shifted(self.drift)),
-                    movement.given - self.plane.axes(),
+                (*movement, movement.commanded_axes) = (
+                    movement.with_segment(self.plane, &movement.segment(self.plane).shifted(self.drift)),
+                    movement.commanded_axes - self.plane.axes(),
                 );
             }
             if let Action::SetPosition { from, to, .. } = &mut step.action {
-                [*from, *to] = [*from, *to].map(|at| self.plane.placed(at, self.plane.point(&at) + self.drift));
+                [*from, *to] = [*from, *to].map(|at| self.plane.with_point(at, self.plane.point(&at) + self.drift));
             }
             out.push(step);
         }
@@ -356,12 +359,12 @@ impl Compensator {
         let link = if rapid { Segment::line(link.start, link.end) } else { link };
         let still = Move {
             to: movement.from,
-            given: Axes::NONE,
-            relative: Axes::NONE,
+            commanded_axes: Axes::NONE,
+            incremental_axes: Axes::NONE,
             kind: if rapid { MoveKind::Rapid } else { MoveKind::Line },
             ..*movement
         };
-        out.push(tag.step(Action::Move(still.along(self.plane, &link.shifted(self.tip)))));
+        out.push(tag.step(Action::Move(still.with_segment(self.plane, &link.shifted(self.tip)))));
         self.drift = link.end + self.tip - self.plane.point(&movement.from);
     }
 }

@@ -8,29 +8,31 @@ use super::placer::{PersistentEffects, Placer};
 use super::rough::ProfileAnalysis;
 use super::{holes, turning};
 use crate::diagnostic::Diagnostics;
-use crate::toolpath::{Action, Cycle, Event, Feature, Motion, Nose, Passes, Plane, Position, Step};
+use crate::toolpath::{
+    Action, ControlFeature, Event, LatheCycleKind, Motion, NoseCompensation, Plane, Position, RoughingPasses, Step,
+};
 
 /// The plain steps that a cycle stands for. Any other step stands for itself.
 pub fn expand(step: Step, out: &mut Vec<Step>) {
     match &step.action {
         Action::Hole(hole) => holes::expand(step.origin, hole, out),
-        Action::Turning(turning) => turning::expand(step.origin, turning, out),
+        Action::LatheCycle(turning) => turning::expand(step.origin, turning, out),
         _ => out.push(step),
     }
 }
 
 /// Leaves a roughing cycle with only its pass along the profile.
-fn take_passes(action: &mut Action) -> Option<Passes> {
-    let Action::Turning(turning) = action else { return None };
-    let Cycle::Rough(rough) = &mut turning.cycle else { return None };
+fn take_passes(action: &mut Action) -> Option<RoughingPasses> {
+    let Action::LatheCycle(turning) = action else { return None };
+    let LatheCycleKind::Rough(rough) = &mut turning.kind else { return None };
     let has_pockets = ProfileAnalysis::new(&rough.profile, Plane::Zx.point(&turning.start), rough.facing).has_pockets;
     let sizes = [
         std::mem::replace(&mut rough.depth, f64::INFINITY),
-        if rough.states_retract { rough.retract } else { f64::NAN },
+        if rough.retract_is_programmable { rough.retract } else { f64::NAN },
         rough.rough_allowance.x,
         rough.rough_allowance.y,
     ];
-    Some(Passes { facing: rough.facing, enter_pockets: rough.pockets && has_pockets, sizes })
+    Some(RoughingPasses { facing: rough.facing, enters_pockets: rough.enters_pockets && has_pockets, sizes })
 }
 
 /// What an observer of a run is shown.
@@ -45,7 +47,7 @@ pub struct MotionGenerator {
     placer: Placer,
     compensator: Compensator,
     /// The features that are followed by their meaning alone, without the control's own choices.
-    neutral: BTreeSet<Feature>,
+    neutral: BTreeSet<ControlFeature>,
     expanded: Vec<Step>,
     compensated: Vec<Step>,
 }
@@ -55,7 +57,7 @@ impl MotionGenerator {
         offsets: Offsets,
         start: Position,
         style: CompensationStyle,
-        neutral: BTreeSet<Feature>,
+        neutral: BTreeSet<ControlFeature>,
     ) -> MotionGenerator {
         let placer = Placer::new(offsets, start);
         MotionGenerator {
@@ -95,25 +97,26 @@ impl MotionGenerator {
             return self.placer.place(step, sink);
         }
         let neutral = feature.is_some_and(|feature| self.neutral.contains(&feature));
-        if neutral && feature == Some(Feature::Compensation) {
+        if neutral && feature == Some(ControlFeature::Compensation) {
             return self.placer.place(step, sink);
         } else if neutral {
-            step.action.neutralise();
+            step.action.reset_control_specific_values();
             if let Some(passes) = take_passes(&mut step.action) {
                 sink(&Motion {
                     location: step.origin.location,
                     state: self.placer.state,
-                    event: Event::Passes(Box::new(passes)),
+                    event: Event::RoughingPasses(Box::new(passes)),
                 });
             }
         }
-        let minds_nose = matches!(&step.action, Action::Turning(turning) if turning.nose() != Nose::Ignored);
+        let minds_nose =
+            matches!(&step.action, Action::LatheCycle(turning) if turning.nose() != NoseCompensation::Ignored);
         self.compensator.is_suspended =
-            !minds_nose && !matches!(feature, None | Some(Feature::Compensation | Feature::Finish));
-        self.placer.state.rigid = matches!(&step.action, Action::Hole(hole) if hole.rigid);
+            !minds_nose && !matches!(feature, None | Some(ControlFeature::Compensation | ControlFeature::Finish));
+        self.placer.state.rigid_tapping = matches!(&step.action, Action::Hole(hole) if hole.rigid);
         expand(step, &mut self.expanded);
         for step in self.expanded.drain(..) {
-            if self.neutral.contains(&Feature::Compensation) {
+            if self.neutral.contains(&ControlFeature::Compensation) {
                 self.placer.place(step, sink);
                 continue;
             }
@@ -122,7 +125,7 @@ impl MotionGenerator {
                 self.placer.place(step, sink);
             }
         }
-        self.placer.state.rigid = false;
+        self.placer.state.rigid_tapping = false;
     }
 
     /// Lets out what compensation still holds back.

@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 
 use crate::geometry::Point;
-use crate::machine::{Scenario, Tables};
-use crate::toolpath::{Action, Length, Position, RADIUS, Size, Store, TIP, Table, Z, minus, plus};
+use crate::machine::{OffsetTables, Scenario};
+use crate::toolpath::{
+    Action, OffsetTable, Position, RADIUS_COLUMN, TIP_COLUMN, TableWrite, ToolLengthOffset, ToolSize, Z, minus, plus,
+};
 
 /// A table, a row and a column.
-pub type TableCell = (Table, u32, usize);
+pub type TableCell = (OffsetTable, u32, usize);
 
 /// From the centre of a nose to the imaginary tip of this type, in radii, in the ZX plane.
 pub fn tip_direction(tip: usize) -> Point {
@@ -19,7 +21,7 @@ pub fn tip_direction(tip: usize) -> Point {
 #[derive(Debug, Clone)]
 pub struct Offsets {
     /// What the machine file or the program gave.
-    tables: Tables,
+    tables: OffsetTables,
     /// What the program added to values that nobody gave.
     added: BTreeMap<TableCell, f64>,
     /// The unknowns that the machine file has made zero by describing the rest of their tool or of the set-up.
@@ -34,18 +36,18 @@ pub struct Offsets {
 }
 
 impl Offsets {
-    pub fn new(tables: Tables, scenario: Scenario) -> Offsets {
+    pub fn new(tables: OffsetTables, scenario: Scenario) -> Offsets {
         let mut zeros = Vec::new();
         for (&(table, row), values) in &tables {
             let given = (0..values.len()).filter(|column| values[*column].is_some());
             match table {
-                Table::Geometry => zeros.extend(given.map(|column| (Table::Wear, row, column))),
-                Table::WorkOffset => zeros.extend(given.map(|column| (table, 0, column))),
+                OffsetTable::Geometry => zeros.extend(given.map(|column| (OffsetTable::Wear, row, column))),
+                OffsetTable::WorkOffset => zeros.extend(given.map(|column| (table, 0, column))),
                 _ => {}
             }
         }
         zeros.sort_unstable();
-        let (zero, active) = ([0.0; 6], scenario.work_offset());
+        let (zero, active) = ([0.0; 6], scenario.initial_work_offset());
         let mut offsets = Offsets {
             tables,
             added: BTreeMap::new(),
@@ -76,7 +78,7 @@ impl Offsets {
         plus(&self.local, &self.set)
     }
 
-    pub fn known_value(&self, table: Table, row: u32, column: usize) -> Option<f64> {
+    pub fn known_value(&self, table: OffsetTable, row: u32, column: usize) -> Option<f64> {
         self.tables.get(&(table, row))?[column]
     }
 
@@ -89,7 +91,7 @@ impl Offsets {
         self.added.get(&cell).copied().unwrap_or(0.0)
     }
 
-    pub fn value(&self, table: Table, row: u32, column: usize) -> f64 {
+    pub fn value(&self, table: OffsetTable, row: u32, column: usize) -> f64 {
         self.known_value(table, row, column).unwrap_or_else(|| {
             let is_zero = self.is_zero_by_machine_file((table, row, column));
             let first = if is_zero { 0.0 } else { self.scenario.table_value(table, row, column) };
@@ -97,32 +99,34 @@ impl Offsets {
         })
     }
 
-    pub fn row(&self, table: Table, row: u32) -> Position {
+    pub fn row(&self, table: OffsetTable, row: u32) -> Position {
         std::array::from_fn(|column| self.value(table, row, column))
     }
 
     /// A tool's length or radius, with its wear.
-    pub fn tool_size(&self, size: Size, column: usize) -> f64 {
+    pub fn tool_size(&self, size: ToolSize, column: usize) -> f64 {
         match size {
-            Size::Register(row) => self.value(Table::Geometry, row, column) + self.value(Table::Wear, row, column),
-            Size::Direct(size) | Size::Nose(size, _) => size,
+            ToolSize::Register(row) => {
+                self.value(OffsetTable::Geometry, row, column) + self.value(OffsetTable::Wear, row, column)
+            }
+            ToolSize::Direct(size) | ToolSize::Nose(size, _) => size,
         }
     }
 
-    pub fn knows_tool_size(&self, size: Size, column: usize) -> bool {
-        !matches!(size, Size::Register(row @ 1..) if self.known_value(Table::Geometry, row, column).is_none())
+    pub fn knows_tool_size(&self, size: ToolSize, column: usize) -> bool {
+        !matches!(size, ToolSize::Register(row @ 1..) if self.known_value(OffsetTable::Geometry, row, column).is_none())
     }
 
-    pub fn tool_length(&self, length: Option<Length>) -> f64 {
+    pub fn tool_length(&self, length: Option<ToolLengthOffset>) -> f64 {
         length.map_or(0.0, |length| self.tool_size(length.size, Z) * if length.negative { -1.0 } else { 1.0 })
     }
 
     /// From the centre of a lathe tool's nose to its imaginary tip, in radii, in the ZX plane.
-    pub fn tip(&self, size: Size) -> Point {
+    pub fn tip(&self, size: ToolSize) -> Point {
         match size {
-            Size::Register(row) => tip_direction(self.value(Table::Geometry, row, TIP) as usize),
-            Size::Nose(_, tip) => tip_direction(usize::from(tip)),
-            Size::Direct(_) => Point::ORIGIN,
+            ToolSize::Register(row) => tip_direction(self.value(OffsetTable::Geometry, row, TIP_COLUMN) as usize),
+            ToolSize::Nose(_, tip) => tip_direction(usize::from(tip)),
+            ToolSize::Direct(_) => Point::ORIGIN,
         }
     }
 
@@ -146,38 +150,40 @@ impl Offsets {
             }
             Action::ToolLength(length) => self.tool[Z] = self.tool_length(*length),
             Action::Turret { offset, .. } => {
-                self.tool = plus(&self.row(Table::Geometry, *offset), &self.row(Table::Wear, *offset))
+                self.tool = plus(&self.row(OffsetTable::Geometry, *offset), &self.row(OffsetTable::Wear, *offset))
             }
-            Action::Store(store) => self.store(store),
+            Action::WriteTable(store) => self.store(store),
             _ => return false,
         }
         self.add_up();
         true
     }
 
-    fn store(&mut self, store: &Store) {
+    fn store(&mut self, store: &TableWrite) {
         for entry in &store.entries {
             let column = entry.column;
-            if entry.adds && self.known_value(store.table, store.row, column).is_none() {
+            if entry.is_incremental && self.known_value(store.table, store.row, column).is_none() {
                 *self.added.entry((store.table, store.row, column)).or_default() += entry.value;
                 continue;
             }
             let old = self.value(store.table, store.row, column);
-            let here = store.here.filter(|_| column < RADIUS).map(|here| plus(&here, &self.shift)[column]);
+            let here =
+                store.measured_at.filter(|_| column < RADIUS_COLUMN).map(|here| plus(&here, &self.shift)[column]);
             let new = match (here, store.table) {
-                (Some(here), Table::WorkOffset) => {
-                    here - minus(&self.shift, &self.row(Table::WorkOffset, self.active_work_offset))[column]
+                (Some(here), OffsetTable::WorkOffset) => {
+                    here - minus(&self.shift, &self.row(OffsetTable::WorkOffset, self.active_work_offset))[column]
                         - entry.value
                 }
                 (Some(here), _) => here,
-                (None, _) => entry.value + if entry.adds { old } else { 0.0 },
+                (None, _) => entry.value + if entry.is_incremental { old } else { 0.0 },
             };
             self.tables.entry((store.table, store.row)).or_default()[column] = Some(new);
         }
     }
 
     fn add_up(&mut self) {
-        let work = plus(&self.row(Table::WorkOffset, 0), &self.row(Table::WorkOffset, self.active_work_offset));
+        let work =
+            plus(&self.row(OffsetTable::WorkOffset, 0), &self.row(OffsetTable::WorkOffset, self.active_work_offset));
         self.shift = plus(&plus(&work, &self.tool), &self.programmed_shift());
     }
 }

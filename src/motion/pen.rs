@@ -2,7 +2,7 @@
 
 use crate::geometry::Point;
 use crate::toolpath::{
-    Action, Axes, BlockOrigin, Compensation, Feed, Move, MoveKind, Nose, Plane, Position, Profile, Step,
+    Action, Axes, BlockOrigin, Compensation, Feed, Move, MoveKind, NoseCompensation, Plane, Position, Profile, Step,
 };
 
 /// What is left after the last whole step is no step of its own if it is this short, in millimetres.
@@ -24,9 +24,9 @@ impl MoveBuilder<'_> {
     /// `fixed` are the axes on which the program gave `to` outright. Any other that is not known moves by an increment.
     pub fn reach(&mut self, to: Position, travel: MoveKind, fixed: Axes) {
         let mut movement = Move::new(self.at, to, travel, self.feed);
-        movement.given |= fixed - self.known;
-        (movement.known, movement.relative) = (self.known, movement.given - self.known - fixed);
-        if movement.given.any() {
+        movement.commanded_axes |= fixed - self.known;
+        (movement.known_axes, movement.incremental_axes) = (self.known, movement.commanded_axes - self.known - fixed);
+        if movement.commanded_axes.any() {
             self.act(Action::Move(movement));
         }
         (self.at, self.known) = (to, self.known | fixed);
@@ -40,7 +40,7 @@ impl MoveBuilder<'_> {
 
     /// A move to a point of a lathe's plane.
     pub fn go(&mut self, point: Point, travel: MoveKind) {
-        self.reach(Plane::Zx.placed(self.at, point), travel, Axes::NONE);
+        self.reach(Plane::Zx.with_point(self.at, point), travel, Axes::NONE);
     }
 
     pub fn dwell(&mut self, seconds: f64) {
@@ -60,11 +60,11 @@ pub fn levels(from: f64, to: f64, step: f64) -> impl Iterator<Item = f64> {
 pub fn follow_profile(pen: &mut MoveBuilder, profile: &Profile, shift: Point) {
     let mut compensation = None;
     let mut compensate = |pen: &mut MoveBuilder, wanted: Option<Compensation>| {
-        if profile.nose != Nose::Ignored && std::mem::replace(&mut compensation, wanted) != wanted {
+        if profile.nose != NoseCompensation::Ignored && std::mem::replace(&mut compensation, wanted) != wanted {
             pen.act(Action::Compensation(wanted));
         }
     };
-    compensate(pen, if let Nose::Followed(before) = profile.nose { before } else { None });
+    compensate(pen, if let NoseCompensation::Followed(before) = profile.nose { before } else { None });
     for step in &profile.steps {
         match &step.action {
             Action::Move(movement) => pen.go(Plane::Zx.point(&movement.to) + shift, movement.kind),

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::offsets::{Offsets, TableCell};
 use crate::diagnostic::SourceLocation;
 use crate::toolpath::{
-    Action, Axes, Compensation, Coolant, Event, MachineMove, MachineState, Motion, Move, MoveKind, Plane, Position,
-    Rotation, Size, Spindle, Step, Table, VariableId, plus,
+    Action, Axes, Compensation, Coolant, Event, MachineMove, MachineState, Motion, Move, MoveKind, OffsetTable, Plane,
+    Position, Rotation, Spindle, Step, ToolSize, VariableId, plus,
 };
 
 /// A shorter move may be lost in rounding, so it is not taken for the one that leads compensation in or out.
@@ -35,9 +35,9 @@ pub struct Placer {
 impl Placer {
     pub fn new(offsets: Offsets, at: Position) -> Placer {
         let state = MachineState {
-            spindle: Spindle { speed: offsets.scenario.speed(), ..Spindle::default() },
-            tool: offsets.scenario.tool(),
-            origin: std::array::from_fn(|axis| offsets.total_shift()[axis]),
+            spindle: Spindle { speed: offsets.scenario.initial_speed(), ..Spindle::default() },
+            tool: offsets.scenario.initial_tool(),
+            work_origin: std::array::from_fn(|axis| offsets.total_shift()[axis]),
             ..MachineState::default()
         };
         let effects = PersistentEffects::default();
@@ -47,15 +47,15 @@ impl Placer {
     #[inline(always)]
     fn stroke(&mut self, movement: &Move, target: &Position, known: Axes) -> Event {
         let from = self.at;
-        let to = movement.given.pick(target, &from);
+        let to = movement.commanded_axes.pick(target, &from);
         self.at = to;
         Event::Move(MachineMove {
             from,
             to,
             kind: movement.kind,
             feed: movement.feed,
-            exact_stop: movement.stated.exact_stop || self.exact_stops,
-            known,
+            exact_stop: movement.explicit.exact_stop || self.exact_stops,
+            known_axes: known,
         })
     }
 
@@ -65,14 +65,18 @@ impl Placer {
         if leading {
             self.lead = None;
         }
-        let event = self.stroke(movement, &plus(&movement.to, self.offsets.total_shift()), movement.known);
-        sink(&Motion { location: place, state: MachineState { leading, ..self.state }, event });
+        let event = self.stroke(movement, &plus(&movement.to, self.offsets.total_shift()), movement.known_axes);
+        sink(&Motion {
+            location: place,
+            state: MachineState { compensation_is_changing: leading, ..self.state },
+            event,
+        });
     }
 
     pub fn place(&mut self, step: Step, sink: &mut impl FnMut(&Motion)) {
         let place = step.origin.location;
         if self.offsets.apply(&step.action) {
-            self.state.origin = std::array::from_fn(|axis| self.offsets.total_shift()[axis]);
+            self.state.work_origin = std::array::from_fn(|axis| self.offsets.total_shift()[axis]);
         }
         self.note_effects(&step.action, place);
         let event = match step.action {
@@ -88,13 +92,13 @@ impl Placer {
             }
             Action::Home { via, axes, point } => {
                 self.pass_through(&via, place, sink);
-                let home = self.offsets.row(Table::ReferencePoint, u32::from(point));
-                self.stroke(&Move { given: axes, kind: MoveKind::Rapid, ..via }, &home, Axes::NONE)
+                let home = self.offsets.row(OffsetTable::ReferencePoint, u32::from(point));
+                self.stroke(&Move { commanded_axes: axes, kind: MoveKind::Rapid, ..via }, &home, Axes::NONE)
             }
             Action::Dwell(seconds) => Event::Dwell(seconds),
             Action::Spindle(spindle) => self.set_spindle(spindle),
-            Action::Speed(spindle) => self.set_spindle(spindle.turning(self.state.spindle.rotation)),
-            Action::SpeedCap(cap) => self.set_spindle(Spindle { cap, ..self.state.spindle }),
+            Action::Speed(spindle) => self.set_spindle(spindle.with_rotation(self.state.spindle.rotation)),
+            Action::SpeedCap(cap) => self.set_spindle(Spindle { rpm_cap: cap, ..self.state.spindle }),
             Action::Coolant(coolant) => {
                 self.state.coolant = coolant;
                 Event::Coolant
@@ -117,7 +121,7 @@ impl Placer {
         };
         let pauses = matches!(event, Event::Stop(stop) if stop.is_pause());
         sink(&Motion { location: place, state: self.state, event });
-        if pauses && self.offsets.scenario.operator_stops {
+        if pauses && self.offsets.scenario.operator_stops_spindle {
             self.state.spindle.rotation = Rotation::Off;
             self.state.coolant = Coolant::default();
         }
@@ -126,11 +130,11 @@ impl Placer {
     /// Goes to the point through which the way home leads.
     fn pass_through(&mut self, via: &Move, place: SourceLocation, sink: &mut impl FnMut(&Motion)) {
         let mut through = plus(&via.to, self.offsets.total_shift());
-        for axis in via.relative.iter() {
+        for axis in via.incremental_axes.iter() {
             through[axis] = self.at[axis] + (via.to[axis] - via.from[axis]);
         }
-        let event = self.stroke(via, &through, via.known);
-        if via.given.any() {
+        let event = self.stroke(via, &through, via.known_axes);
+        if via.commanded_axes.any() {
             sink(&Motion { location: place, state: self.state, event });
         }
     }
@@ -143,9 +147,9 @@ impl Placer {
     /// Register 0 has no radius, so it is as good as none.
     fn leave_to_control(&mut self, wanted: Option<Compensation>) {
         let compensation = wanted.and_then(|on| match on.radius {
-            Size::Register(0) => None,
-            Size::Register(register) => Some((on.side, register)),
-            Size::Direct(_) | Size::Nose(..) => Some((on.side, 0)),
+            ToolSize::Register(0) => None,
+            ToolSize::Register(register) => Some((on.side, register)),
+            ToolSize::Direct(_) | ToolSize::Nose(..) => Some((on.side, 0)),
         });
         self.compensation_plane = wanted.map_or(self.compensation_plane, |on| on.plane);
         if std::mem::replace(&mut self.state.compensation, compensation) != compensation {
@@ -155,7 +159,7 @@ impl Placer {
 
     fn note_effects(&mut self, action: &Action, place: SourceLocation) {
         match action {
-            Action::Store(store) => {
+            Action::WriteTable(store) => {
                 self.effects
                     .cells
                     .extend(store.entries.iter().map(|entry| ((store.table, store.row, entry.column), place)));

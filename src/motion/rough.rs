@@ -5,7 +5,7 @@
 
 use super::pen::{MoveBuilder, follow_profile};
 use crate::geometry::{Contour, Point, Segment};
-use crate::toolpath::{MoveKind, Plane, Profile, Rough};
+use crate::toolpath::{MoveKind, Plane, Profile, RoughingCycle};
 
 /// A pass that is shorter than the last digit is left out.
 const SHORTEST_PASS: f64 = 1e-3;
@@ -99,7 +99,7 @@ fn free_stretches(shape: &[Segment], level: f64, front: f64) -> Vec<[f64; 2]> {
     free
 }
 
-pub fn expand(pen: &mut MoveBuilder, start: Point, cycle: &Rough) {
+pub fn expand(pen: &mut MoveBuilder, start: Point, cycle: &RoughingCycle) {
     let view = View::new(&cycle.profile, start, cycle.facing);
     let Some([highest, top]) = cut_roughing_passes(pen, start, cycle) else { return };
     let here = view.of(Plane::Zx.point(&pen.at));
@@ -109,7 +109,7 @@ pub fn expand(pen: &mut MoveBuilder, start: Point, cycle: &Rough) {
 }
 
 /// Ends with the pass along the profile. Gives the highest level of the profile, and of all that is cut.
-pub fn cut_roughing_passes(pen: &mut MoveBuilder, start: Point, cycle: &Rough) -> Option<[f64; 2]> {
+pub fn cut_roughing_passes(pen: &mut MoveBuilder, start: Point, cycle: &RoughingCycle) -> Option<[f64; 2]> {
     let view = View::new(&cycle.profile, start, cycle.facing);
     let approach = cycle.profile.moves().next()?;
     let infeed = if approach.kind == MoveKind::Rapid { MoveKind::Rapid } else { MoveKind::Line };
@@ -134,7 +134,7 @@ pub fn cut_roughing_passes(pen: &mut MoveBuilder, start: Point, cycle: &Rough) -
                 go(pen, front, level, infeed);
                 cut(pen, stretch, level);
                 go(pen, front, level + cycle.retract, MoveKind::Rapid);
-            } else if cycle.pockets {
+            } else if cycle.enters_pockets {
                 pockets.push((stretch, level));
             }
         }

@@ -4,21 +4,21 @@ use super::pen::{MoveBuilder, follow_profile, levels};
 use super::rough;
 use crate::geometry::{NOISE, Point};
 use crate::toolpath::{
-    Action, Axes, BlockOrigin, Cycle, Groove, MoveKind, Nose, Pass, Plane, Profile, Screw, Step, Thread, Threading,
-    Turning, X, Z, plus,
+    Action, Axes, BlockOrigin, GroovingCycle, LatheCycle, LatheCycleKind, MoveKind, NoseCompensation, Plane, Profile,
+    ScrewThread, SinglePassCycle, Step, Thread, ThreadingCycle, X, Z, plus,
 };
 
-pub fn expand(tag: BlockOrigin, turning: &Turning, out: &mut Vec<Step>) {
+pub fn expand(tag: BlockOrigin, turning: &LatheCycle, out: &mut Vec<Step>) {
     let pen = &mut MoveBuilder { at: turning.start, known: Axes::ALL, feed: turning.feed, tag, out };
     let start = Plane::Zx.point(&turning.start);
-    let before = if let Nose::Followed(on @ Some(_)) = turning.nose() { on } else { None };
+    let before = if let NoseCompensation::Followed(on @ Some(_)) = turning.nose() { on } else { None };
     if before.is_some() {
         pen.act(Action::Compensation(None));
     }
-    match &turning.cycle {
-        Cycle::Pass(pass) => one_pass(pen, start, pass),
-        Cycle::Rough(cycle) => rough::expand(pen, start, cycle),
-        Cycle::Pattern(pattern) => {
+    match &turning.kind {
+        LatheCycleKind::Pass(pass) => one_pass(pen, start, pass),
+        LatheCycleKind::Rough(cycle) => rough::expand(pen, start, cycle),
+        LatheCycleKind::Pattern(pattern) => {
             for left in (0..pattern.passes).rev() {
                 let shift =
                     pattern.allowance + pattern.relief * (f64::from(left) / f64::from(pattern.passes.max(2) - 1));
@@ -26,9 +26,11 @@ pub fn expand(tag: BlockOrigin, turning: &Turning, out: &mut Vec<Step>) {
                 follow_profile(pen, &pattern.profile, shift);
             }
         }
-        Cycle::Finish { profile, offsets } => offsets.iter().for_each(|&offset| finish(pen, start, profile, offset)),
-        Cycle::Groove(cycle) => groove(pen, start, cycle),
-        Cycle::Threading(cycle) => threading(pen, start, cycle),
+        LatheCycleKind::Finish { profile, offsets } => {
+            offsets.iter().for_each(|&offset| finish(pen, start, profile, offset))
+        }
+        LatheCycleKind::Groove(cycle) => groove(pen, start, cycle),
+        LatheCycleKind::Threading(cycle) => threading(pen, start, cycle),
     }
     pen.go(start, MoveKind::Rapid);
     if before.is_some() {
@@ -38,14 +40,14 @@ pub fn expand(tag: BlockOrigin, turning: &Turning, out: &mut Vec<Step>) {
 
 /// Runs the profile's own steps, with its feeds, speeds and compensation.
 fn finish(pen: &mut MoveBuilder, start: Point, profile: &Profile, offset: Point) {
-    let shift = Plane::Zx.placed([0.0; 6], offset);
+    let shift = Plane::Zx.with_point([0.0; 6], offset);
     for step in &profile.steps {
         let mut step =
             Step { origin: BlockOrigin { location: step.origin.location, ..pen.tag }, action: step.action.clone() };
         match &mut step.action {
             Action::Move(movement) => {
                 (movement.from, movement.to) = (pen.at, plus(&movement.to, &shift));
-                movement.given |= Axes::differing(&movement.from, &movement.to);
+                movement.commanded_axes |= Axes::differing(&movement.from, &movement.to);
                 pen.at = movement.to;
             }
             Action::Comment(_) => continue,
@@ -56,7 +58,7 @@ fn finish(pen: &mut MoveBuilder, start: Point, profile: &Profile, offset: Point)
     pen.go(start, MoveKind::Rapid);
 }
 
-fn one_pass(pen: &mut MoveBuilder, start: Point, pass: &Pass) {
+fn one_pass(pen: &mut MoveBuilder, start: Point, pass: &SinglePassCycle) {
     let (entry, exit) = match pass.facing {
         true => (Point::new(pass.end.x + pass.taper, start.y), Point::new(start.x, pass.end.y)),
         false => (Point::new(start.x, pass.end.y + pass.taper), Point::new(pass.end.x, start.y)),
@@ -75,10 +77,10 @@ fn one_pass(pen: &mut MoveBuilder, start: Point, pass: &Pass) {
 }
 
 /// Cuts every start of the thread once, from `entry` to `end`.
-fn thread_pass(pen: &mut MoveBuilder, start: Point, entry: Point, end: Point, screw: &Screw) {
+fn thread_pass(pen: &mut MoveBuilder, start: Point, entry: Point, end: Point, screw: &ScrewThread) {
     for index in 0..screw.starts {
-        let angle = (screw.thread.angle + 360.0 * f64::from(index) / f64::from(screw.starts)) % 360.0;
-        let travel = MoveKind::Thread(Thread { angle, ..screw.thread });
+        let angle = (screw.thread.start_angle + 360.0 * f64::from(index) / f64::from(screw.starts)) % 360.0;
+        let travel = MoveKind::Thread(Thread { start_angle: angle, ..screw.thread });
         pen.go(entry, MoveKind::Rapid);
         let chamfer = screw.chamfer.min((end.x - entry.x).abs());
         if chamfer > 0.0 {
@@ -95,16 +97,16 @@ fn thread_pass(pen: &mut MoveBuilder, start: Point, entry: Point, end: Point, sc
     }
 }
 
-fn threading(pen: &mut MoveBuilder, start: Point, cycle: &Threading) {
+fn threading(pen: &mut MoveBuilder, start: Point, cycle: &ThreadingCycle) {
     let rough_depth = (cycle.height - cycle.allowance).max(0.0);
     let mut depths = Vec::new();
     let mut depth = 0.0;
     while depth < rough_depth {
-        depth = (cycle.first_cut * (depths.len() as f64 + 1.0).sqrt()).max(depth + cycle.least_cut);
+        depth = (cycle.first_cut * (depths.len() as f64 + 1.0).sqrt()).max(depth + cycle.min_cut);
         depth = if depth > rough_depth - NOISE { rough_depth } else { depth };
         depths.push(depth);
     }
-    let finishes = if cycle.allowance > 0.0 { cycle.finishes.max(1) } else { cycle.finishes };
+    let finishes = if cycle.allowance > 0.0 { cycle.finishing_passes.max(1) } else { cycle.finishing_passes };
     depths.extend((0..finishes).map(|_| cycle.height));
     let (out, onward) = ((start.y - cycle.end.y).signum(), (cycle.end.x - start.x).signum());
     for depth in depths {
@@ -115,9 +117,9 @@ fn threading(pen: &mut MoveBuilder, start: Point, cycle: &Threading) {
     }
 }
 
-fn groove(pen: &mut MoveBuilder, start: Point, cycle: &Groove) {
+fn groove(pen: &mut MoveBuilder, start: Point, cycle: &GroovingCycle) {
     let (down, across) = if cycle.facing { (Z, X) } else { (X, Z) };
-    let (top, end) = (pen.at, Plane::Zx.placed(pen.at, cycle.end));
+    let (top, end) = (pen.at, Plane::Zx.with_point(pen.at, cycle.end));
     let steps_over = (end[across] - top[across]).abs() > NOISE;
     let further = steps_over.then(|| levels(top[across], end[across], cycle.step_over)).into_iter().flatten();
     for (index, side) in std::iter::once(top[across]).chain(further).enumerate() {
@@ -129,7 +131,7 @@ fn groove(pen: &mut MoveBuilder, start: Point, cycle: &Groove) {
             }
         }
         pen.dwell(cycle.dwell);
-        if index > 0 || cycle.first_escapes {
+        if index > 0 || cycle.first_plunge_escapes {
             pen.along(across, side + cycle.escape, MoveKind::Line);
         }
         pen.along(down, top[down], MoveKind::Rapid);

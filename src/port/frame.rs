@@ -63,7 +63,7 @@ impl Porter<'_> {
             return tag;
         }
         let number = tag.number.filter(|_| self.config.is_part);
-        self.writer.begin_block(BlockOrigin { number, skip: None, ..tag });
+        self.writer.begin_block(BlockOrigin { number, skip_switch: None, ..tag });
         self.writer.note_change(Change::ModesStated);
         self.write_modes(codes);
         BlockOrigin { number: tag.number.xor(number), ..tag }

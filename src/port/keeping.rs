@@ -53,8 +53,8 @@ impl<'a> Porter<'a> {
                 is_plain(value.role)
                     && self.config.target.ranges.get(value.role).is_none_or(|range| !range.excludes(value.number))
             })
-            && self.config.target.axes.covers(movement.given)
-            && (self.units() == block.modal.units || (movement.given & Axes::LINEAR).any())
+            && self.config.target.axes.contains_all(movement.commanded_axes)
+            && (self.units() == block.modal.units || (movement.commanded_axes & Axes::LINEAR).any())
             && match (block.movement, movement.kind) {
                 (Some(Movement::Rapid), _) => true,
                 (Some(Movement::Line), _) => movement.feed.rate > 0.0,
@@ -88,9 +88,9 @@ impl<'a> Porter<'a> {
     fn is_sure_arc(&self, movement: &Move, arc: &Arc) -> bool {
         let (target, digit) = (self.config.target, self.translator.spelling.digit());
         let chord = arc.plane.point(&movement.to) - arc.plane.point(&movement.from);
-        let (radius, normal) = (arc.center.length(), arc.plane.normal());
+        let (radius, normal) = (arc.center_offset.length(), arc.plane.normal());
         chord.length() > SURE_CHORD * digit
-            && (chord.distance(arc.center) - radius).abs() < SURE_RADII
+            && (chord.distance(arc.center_offset) - radius).abs() < SURE_RADII
             && (radius < target.output.largest_radius && (!arc.by_radius || arc.sweep.abs() < SURE_SWEEP))
             && (target.parameters.helix || movement.from[normal] == movement.to[normal])
             && arc.sweep.abs() < 2.0 * SURE_SWEEP
@@ -260,11 +260,11 @@ impl<'a> Porter<'a> {
         let selects =
             self.config.target.rules.tools.tool_change == ToolChange::Code && !self.config.source.has_turret();
         let states_compensation = block.has_code(Group::Compensation) || block.has(Role::RadiusRegister);
-        (ours.spindle.rotation, ours.spindle.surface, ours.coolant, ours.tool)
-            == (theirs.spindle.rotation, theirs.spindle.surface, theirs.coolant, theirs.tool)
+        (ours.spindle.rotation, ours.spindle.is_surface_speed, ours.coolant, ours.tool)
+            == (theirs.spindle.rotation, theirs.spindle.is_surface_speed, theirs.coolant, theirs.tool)
             && (ours.spindle.speed - theirs.spindle.speed).abs() <= 0.5
-            && ((ours.spindle.cap - theirs.spindle.cap).abs() <= 0.5
-                || (self.config.target.caps_with_surface_speed() && !ours.spindle.surface))
+            && ((ours.spindle.rpm_cap - theirs.spindle.rpm_cap).abs() <= 0.5
+                || (self.config.target.caps_with_surface_speed() && !ours.spindle.is_surface_speed))
             && (!self.config.target.is_lathe() || ours.length_register == theirs.length_register)
             && (!selects || !block.has(Role::Tool) || ours.selected == theirs.selected)
             && source.offsets.active_work_offset == target.offsets.active_work_offset
@@ -307,8 +307,9 @@ impl<'a> Porter<'a> {
     /// This writes those and the units, and gives the modes that its next line is to carry.
     pub(super) fn keep_modes(&mut self, block: &Block) -> Vec<G> {
         let (target, is_busy) = (&self.target.executor, self.writer.is_busy());
-        let codes =
-            || block.codes().filter(|g| g_code(g.code, g.meaning, self.config.target).is_some()).map(|g| g.meaning.is);
+        let codes = || {
+            block.codes().filter(|g| g_code(g.code, g.meaning, self.config.target).is_some()).map(|g| g.meaning.kind)
+        };
         let is_cancel = |code: G| matches!(code, G::CancelCycle | G::CompensationOff | G::LengthOff);
         let is_restated = |code: G| is_cancel(code) && target.active_code(code.group()) == Some(code) && !is_busy;
         let ahead = codes().filter(|code| code.group() == Group::Units || is_restated(*code)).collect();

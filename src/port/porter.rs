@@ -10,7 +10,7 @@ use crate::dialect::{G, Group, Role};
 use crate::gcode::{Expression, Statement};
 use crate::interp::{Executor, InterpretedBlock, Interpreter};
 use crate::post::WrittenProgram;
-use crate::toolpath::{Action, BlockOrigin, Feature, HoleKind, MoveKind, Step, Stop, minus, plus};
+use crate::toolpath::{Action, BlockOrigin, ControlFeature, HoleKind, MoveKind, Step, Stop, minus, plus};
 
 /// A gap between where the two controls believe the tool to be is rounding, if it is no more digits than this.
 const ROUNDING_DIGITS: f64 = 3.0;
@@ -59,7 +59,7 @@ impl Porter<'_> {
             }
             let tag = self.begin(run, reading);
             if self.in_step
-                && tag.skip.is_none()
+                && tag.skip_switch.is_none()
                 && !reading.raw().has_extra_parts()
                 && self.keep_plain_move(run, reading)
             {
@@ -74,7 +74,7 @@ impl Porter<'_> {
             end = self.take(run, reading, tag, jump);
             self.note_changes_of_source(run);
             let leaves = jump.is_some() || run.has_ended();
-            if leaves && tag.skip.is_some() && is_main {
+            if leaves && tag.skip_switch.is_some() && is_main {
                 self.may_have_left = true;
                 run.continue_from(after);
             } else if jump.is_some() && run.sequencer.extent()[1] < after {
@@ -137,8 +137,9 @@ impl Porter<'_> {
         if reading.call_depth > 0 || self.config.works_out {
             return None;
         }
-        let is_kept =
-            reading.origin.skip.is_some() || self.may_have_left || self.config.facts.flow.end == Some(Stop::Loop);
+        let is_kept = reading.origin.skip_switch.is_some()
+            || self.may_have_left
+            || self.config.facts.flow.end == Some(Stop::Loop);
         match reading.raw().statement.as_deref() {
             Some(Statement::Goto(Expression::Number(number))) if is_kept => Some(*number as u32),
             Some(_) => None,
@@ -190,7 +191,7 @@ impl Porter<'_> {
         self.settle_position();
         let end = end_of(run.steps()).filter(|_| jump.is_none());
         let is_left_to_footer =
-            end == Some(Stop::RanOut) || (self.shaped.footer() && !self.config.is_part && tag.skip.is_none());
+            end == Some(Stop::EndOfText) || (self.shaped.footer() && !self.config.is_part && tag.skip_switch.is_none());
         let end_code = end.filter(|_| !is_left_to_footer).and_then(|end| self.writer.end_code(end));
         let mut marks = [self.writer.listing.text().len(); 3];
         self.prepare(run, tag);
@@ -247,7 +248,7 @@ impl Porter<'_> {
         let is_rapid = |step: &Step| matches!(&step.action, Action::Move(one) if one.kind == MoveKind::Rapid && one.from != one.to);
         if loses_mode
             && !config.facts.motion.feeds_along_z
-            && spindle.runs()
+            && spindle.is_running()
             && spindle.speed > 0.0
             && run.steps().iter().any(is_rapid)
         {
@@ -263,9 +264,13 @@ impl Porter<'_> {
         let (raw, options) = (reading.raw(), &self.writer.options);
         let is_expanded = |step: &Step| match step.action.feature() {
             None => false,
-            Some(Feature::Compensation) => options.expand_compensation.is_some(),
-            Some(Feature::Hole(HoleKind::BoreManual)) if !self.config.target.rules.holes.manual_bore_retracts => true,
-            Some(Feature::Hole(kind)) if kind.taps() => options.expand_taps,
+            Some(ControlFeature::Compensation) => options.expand_compensation.is_some(),
+            Some(ControlFeature::Hole(HoleKind::BoreManual))
+                if !self.config.target.rules.holes.manual_bore_retracts =>
+            {
+                true
+            }
+            Some(ControlFeature::Hole(kind)) if kind.is_tapping() => options.expand_taps,
             Some(_) => options.expand_cycles,
         };
         let is_only_words = raw.assignments.is_empty()
@@ -284,7 +289,8 @@ impl Porter<'_> {
             && fits_cycle
             && !(block.calls_macro() || self.in_corner || self.writer.is_busy() || self.owes_length(block))
             && !(self.shaped.any_of(run.steps()) || run.steps().iter().any(is_expanded))
-            && !(run.steps().iter().any(|step| matches!(step.action, Action::Turning(_))) && self.owes_compensation())
+            && !(run.steps().iter().any(|step| matches!(step.action, Action::LatheCycle(_)))
+                && self.owes_compensation())
     }
 
     fn owes_compensation(&self) -> bool {
@@ -294,7 +300,7 @@ impl Porter<'_> {
 
     /// A block that may be skipped must not be the one that states what later blocks need.
     fn pay_ahead(&mut self, mut required: RequiredWords, tag: BlockOrigin) -> RequiredWords {
-        if tag.skip.is_some() {
+        if tag.skip_switch.is_some() {
             let stays = |code: &G| {
                 matches!(code, G::Rapid | G::Line)
                     || !matches!(code.group(), Group::Motion | Group::Cycle | Group::Compensation)
@@ -342,7 +348,7 @@ impl Porter<'_> {
         let starts_by_itself = taps_rigidly
             && block.is_some_and(|block| block.m_codes.is_empty())
             && self.target.executor.modes.rigid_tapping
-            && !self.before.spindle.runs();
+            && !self.before.spindle.is_running();
         for step in run.steps() {
             match step.action {
                 Action::PersistentVariable(_) => {}

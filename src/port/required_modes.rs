@@ -6,8 +6,8 @@ use super::translate::cuts_a_thread;
 use crate::block::{Block, Command, Movement};
 use crate::dialect::{G, Group, LengthTakesEffect, Role};
 use crate::interp::Executor;
-use crate::machine::left_over_mode;
-use crate::toolpath::{Axes, FeedMode, Side, Size, Stop, Z};
+use crate::machine::leftover_mode;
+use crate::toolpath::{Axes, CompensationSide, FeedMode, Stop, ToolSize, Z};
 
 /// Feeds that differ by less than this share were only rounded.
 const SAME_FEED: f64 = 5e-4;
@@ -32,7 +32,7 @@ impl Porter<'_> {
         for group in [Group::Units].into_iter().chain(MODES).filter(|group| config.facts.mode_usage.relies_on(*group)) {
             let wanted = source.active_code(group).filter(|code| config.target.g.has(*code));
             let [source_chooses, target_chooses] =
-                [config.source, config.target].map(|dialect| left_over_mode(group, dialect).is_some());
+                [config.source, config.target].map(|dialect| leftover_mode(group, dialect).is_some());
             let is_inherited = self.inherits_modes() && source_chooses && wanted == target.active_code(group);
             let is_stated = target.usage.is_stated(group) && wanted == target.active_code(group);
             codes.extend(wanted.filter(|_| target_chooses && !is_inherited && !is_stated));
@@ -70,9 +70,9 @@ impl Porter<'_> {
         if is_plain_move && !block.has_code(Group::Compensation) && compensation != effective(target.modes.compensation)
         {
             required.codes.push(compensation.map_or(G::CompensationOff, |on| {
-                if on.side == Side::Left { G::CompensationLeft } else { G::CompensationRight }
+                if on.side == CompensationSide::Left { G::CompensationLeft } else { G::CompensationRight }
             }));
-            if let Some(Size::Register(register)) =
+            if let Some(ToolSize::Register(register)) =
                 compensation.map(|on| on.radius).filter(|_| !self.config.target.has_turret())
             {
                 required.values.push((Role::RadiusRegister, f64::from(register)));

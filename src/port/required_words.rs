@@ -15,7 +15,7 @@ impl RequiredWords {
     pub fn spelt(&self, target: &Dialect, spelling: &WordFormatter, axis: Option<usize>) -> [String; 2] {
         let (mut codes, mut values) = (String::new(), String::new());
         let find = |meaning: &G| {
-            target.g.find_by(|theirs| theirs.is == *meaning && (theirs.axis().is_none() || theirs.axis() == axis))
+            target.g.find_by(|theirs| theirs.kind == *meaning && (theirs.axis().is_none() || theirs.axis() == axis))
         };
         for code in self.codes.iter().filter_map(find) {
             spelling.write_code(&mut codes, code);
@@ -23,7 +23,7 @@ impl RequiredWords {
         }
         for (role, value) in &self.values {
             values.push(' ');
-            spelling.write_value(&mut values, role.fixed_letter().unwrap_or(b'F'), *role, role.usual_unit(), *value);
+            spelling.write_value(&mut values, role.fixed_letter().unwrap_or(b'F'), *role, role.default_unit(), *value);
         }
         [codes, values]
     }

@@ -36,7 +36,7 @@ impl Split {
         let code = Code::new(word.letter, word.value);
         match word.letter {
             b'G' => code
-                .and_then(|code| Some(self.line_of_g(code, source.g.get(code)?.is, block, target)))
+                .and_then(|code| Some(self.line_of_g(code, source.g.get(code)?.kind, block, target)))
                 .unwrap_or(SplitLine::Main),
             _ if self == Split::Whole => SplitLine::Main,
             b'M' => match (
@@ -44,7 +44,7 @@ impl Split {
                 code.and_then(|code| source.m.get(code)),
             ) {
                 (Some(line), _) => line,
-                (None, Some(meaning)) if matches!(meaning.is, M::ChangeTool | M::Pause) => change_line(block),
+                (None, Some(meaning)) if matches!(meaning.kind, M::ChangeTool | M::Pause) => change_line(block),
                 (None, _) => SplitLine::End,
             },
             b'T' => change_line(block),
@@ -94,7 +94,7 @@ fn spindle_line(block: &Block) -> SplitLine {
     let takes_speed = |index: usize| {
         let meaning = block.m_codes[index].meaning;
         meaning.is_some_and(|meaning| {
-            matches!(meaning.is, M::SpindleCw | M::SpindleCcw | M::SpindleOrient)
+            matches!(meaning.kind, M::SpindleCw | M::SpindleCcw | M::SpindleOrient)
                 || meaning.rigid_tapping() == Some(true)
         })
     };

@@ -9,9 +9,9 @@ use super::visits::BlockExecutions;
 use crate::diagnostic::DiagnosticCode;
 use crate::dialect::{Dialect, Group};
 use crate::interp::{Executor, PlainInterpreter};
-use crate::machine::{LASTING_MODES, Machine};
+use crate::machine::{Machine, PERSISTENT_GROUPS};
 use crate::post::{TargetModalState, TemplateOverrides, Writer};
-use crate::toolpath::{Compensation, Coolant, Feed, Length, Position, Size, Spindle, Stop, Units};
+use crate::toolpath::{Compensation, Coolant, Feed, Position, Spindle, Stop, ToolLengthOffset, ToolSize, Units};
 use crate::verify::ProgramFacts;
 
 /// What a port is asked for, besides what its writer is.
@@ -35,7 +35,7 @@ impl PortConfig<'_> {
     pub fn reads_alike(first: &ProgramFacts, second: &ProgramFacts) -> bool {
         let read = |facts: &ProgramFacts| {
             let goes_on = facts.flow.end.filter(|end| matches!(end, Stop::Repeat | Stop::Loop));
-            let relied = LASTING_MODES.map(|group| facts.mode_usage.relies_on(group));
+            let relied = PERSISTENT_GROUPS.map(|group| facts.mode_usage.relies_on(group));
             (facts.program_number, goes_on, relied, facts.changes_tools, facts.motion.feeds_along_z)
         };
         read(first) == read(second) && first.flow.unreached.is_empty() && second.flow.unreached.is_empty()
@@ -48,7 +48,7 @@ pub(super) struct SourceModalState {
     pub position: Position,
     pub spindle: Spindle,
     pub coolant: Coolant,
-    pub length: Option<Length>,
+    pub length: Option<ToolLengthOffset>,
     pub compensation: Option<Compensation>,
     /// A new length waits for a move of Z.
     pub length_waits: bool,
@@ -70,7 +70,7 @@ impl SourceModalState {
 
 /// Register 0 has no radius, so it is as good as none.
 pub(super) fn effective(compensation: Option<Compensation>) -> Option<Compensation> {
-    compensation.filter(|on| on.radius != Size::Register(0))
+    compensation.filter(|on| on.radius != ToolSize::Register(0))
 }
 
 pub struct Porter<'a> {
@@ -158,7 +158,7 @@ impl<'a> Porter<'a> {
             holes: modes.holes.map(|holes| (holes.axis, holes.initial)),
             rigid_tapping: modes.rigid_tapping,
             left_tapping: modes.left_tapping,
-            thread_angle: modes.threads.last.angle,
+            thread_angle: modes.threads.last.start_angle,
             residual: self.translator.residual,
         });
     }

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::codes::{g_code, m_code};
 use crate::block::{Block, Command, Movement, RoleValue};
 use crate::diagnostic::Change;
-use crate::dialect::{Code, Dialect, FormName, G, Group, M, Role, ShortT, ToolChange, Unit};
+use crate::dialect::{Code, Dialect, G, Group, M, Role, ShortT, ToolChange, WordTableId, WordUnit};
 use crate::gcode::Word;
 use crate::post::WordFormatter;
 use crate::toolpath::{AXIS_LETTERS, Action, INCREMENT_LETTERS, Position, Step, Units, X, Z};
@@ -156,21 +156,23 @@ impl<'a> Translator<'a> {
         let ours = Code::new(b'G', word.value).ok_or(Unsupported)?;
         let meaning = self.source.g.get(ours).ok_or(Unsupported)?;
         let is_worked_out = matches!(
-            meaning.is,
+            meaning.kind,
             G::ScaleOn | G::MirrorOn | G::MirrorOff | G::RotationOn | G::PolarOn | G::SecondTurret | G::AbsoluteCenters
         );
-        match (g_code(ours, meaning, self.target), meaning.is.group()) {
+        match (g_code(ours, meaning, self.target), meaning.kind.group()) {
             _ if is_worked_out && self.works_out => return Err(Unsupported),
             (_, Group::Call) => self.note(Change::CallsInlined),
             (Some(theirs), _) => self.code_word(word, [ours, theirs], given.text, line),
-            (None, Group::Path | Group::ExactStop) if meaning.is != G::Blending => self.note(Change::ExactStopsDropped),
-            (None, Group::Units) if meaning.is == G::Inch => {
+            (None, Group::Path | Group::ExactStop) if meaning.kind != G::Blending => {
+                self.note(Change::ExactStopsDropped)
+            }
+            (None, Group::Units) if meaning.kind == G::Inch => {
                 self.lost_codes.has_inch_code = true;
                 self.note(Change::InchesConvertedToMm);
             }
             (None, Group::XValues) => self.note(Change::ValuesTranslated),
             (None, Group::Motion | Group::NonModal) => return Err(Unsupported),
-            (None, _) if is_worked_out || meaning.is.hole().is_some() => return Err(Unsupported),
+            (None, _) if is_worked_out || meaning.kind.hole_kind().is_some() => return Err(Unsupported),
             (None, _) => {
                 self.lost_codes.has_no_effect_code = true;
                 self.note(Change::NoEffectCodesDropped);
@@ -184,7 +186,7 @@ impl<'a> Translator<'a> {
         let switch = given.block.m_codes.iter().find(|switch| switch.code == ours);
         let meaning = switch.map_or(self.source.m.get(ours), |switch| switch.meaning);
         let theirs = m_code(ours, meaning, self.target, self.same_control);
-        let theirs = match meaning.map(|meaning| meaning.is) {
+        let theirs = match meaning.map(|meaning| meaning.kind) {
             Some(M::End) if given.end.is_some() => theirs.or(given.end),
             Some(M::End | M::Repeat | M::Return | M::Call | M::LocalCall) => given.end,
             Some(M::ChangeTool) if self.target.rules.tools.tool_change != ToolChange::Code => return Err(Unsupported),
@@ -270,24 +272,24 @@ impl<'a> Translator<'a> {
     }
 
     /// The table in which the target has the words of the block's code.
-    fn form(block: &Block, role: Role) -> Option<FormName> {
+    fn form(block: &Block, role: Role) -> Option<WordTableId> {
         Some(match (block.command, block.g_meaning(Group::NonModal)) {
-            _ if role == Role::ModalLead => FormName::EveryBlock,
-            _ if role == Role::SurfaceCap => FormName::Of(G::SurfaceSpeed),
+            _ if role == Role::ModalLead => WordTableId::EveryBlock,
+            _ if role == Role::SurfaceCap => WordTableId::Of(G::SurfaceSpeed),
             _ if matches!(role, Role::BlendTolerance | Role::LineTolerance) => {
-                FormName::Of(block.g_meaning(Group::Path)?)
+                WordTableId::Of(block.g_meaning(Group::Path)?)
             }
-            (Some(Command::CycleSettings(code)), _) => FormName::Settings(code),
-            (_, Some(code)) => FormName::Of(code),
-            (_, None) => FormName::Of(block.modal.hole_cycle.map(|(cycle, _)| cycle).or(block.modal.motion)?),
+            (Some(Command::CycleSettings(code)), _) => WordTableId::Settings(code),
+            (_, Some(code)) => WordTableId::Of(code),
+            (_, None) => WordTableId::Of(block.modal.hole_cycle.map(|(cycle, _)| cycle).or(block.modal.motion)?),
         })
     }
 
     /// The letter and the unit that the target has for a role in this block.
     #[inline]
-    fn slot(&self, role: Role, block: &Block) -> Option<(u8, Unit)> {
+    fn slot(&self, role: Role, block: &Block) -> Option<(u8, WordUnit)> {
         if let Some(letter) = role.fixed_letter() {
-            return Some((letter, role.usual_unit()));
+            return Some((letter, role.default_unit()));
         }
         let form = self.target.words.get(Self::form(block, role)?);
         let slot = match role {
@@ -297,11 +299,11 @@ impl<'a> Translator<'a> {
             }
             Role::Peck | Role::BoreShift | Role::LaterPeck => form.slot(role).or(form.slot(Role::LaterPeck)),
             Role::BottomDwell | Role::LaterDwell => form.slot(Role::BottomDwell).or(form.slot(Role::LaterDwell)),
-            _ => form.slot(role).filter(|slot| !slot.alternative || self.same_control),
+            _ => form.slot(role).filter(|slot| !slot.is_alternative || self.same_control),
         }?;
         let is_diameter =
             role == Role::RLevel && block.modal.hole_cycle.is_some_and(|(_, axis)| usize::from(axis) == X);
-        Some((slot.letter, if is_diameter { Unit::Diameter } else { slot.unit }))
+        Some((slot.letter, if is_diameter { WordUnit::Diameter } else { slot.unit }))
     }
 
     #[inline]
@@ -336,12 +338,12 @@ impl<'a> Translator<'a> {
         if self.mark(word, letter, self.spelling.computed(role, unit, number), line) {
             return Ok(());
         }
-        let is_length = unit == Unit::Length && role.fixed_letter().is_some() && self.units == block.modal.units;
+        let is_length = unit == WordUnit::Length && role.fixed_letter().is_some() && self.units == block.modal.units;
         if is_length && word.has_point && Self::copy(word, given.text, self.spelling.decimals, line) {
             return Ok(());
         }
         let start = line.len();
-        let unit = if role == Role::Repeats { Unit::Count } else { unit };
+        let unit = if role == Role::Repeats { WordUnit::Count } else { unit };
         self.spelling.write_value(
             line,
             letter,
@@ -396,10 +398,10 @@ impl<'a> Translator<'a> {
             self.note(Change::ValuesTranslated);
         }
         line.push(',');
-        if self.mark(word, letter, self.spelling.computed(value.role, value.role.usual_unit(), number), line) {
+        if self.mark(word, letter, self.spelling.computed(value.role, value.role.default_unit(), number), line) {
             return Ok(());
         }
-        self.spelling.write_value(line, letter, value.role, value.role.usual_unit(), number);
+        self.spelling.write_value(line, letter, value.role, value.role.default_unit(), number);
         Ok(())
     }
 }

@@ -8,7 +8,7 @@ use super::word_format::write_fixed;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, closest_name, error};
 use crate::files::text;
 use crate::geometry::{Point, Segment};
-use crate::toolpath::Figure;
+use crate::toolpath::AdtechFigure;
 
 const DIGIT: f64 = 0.001;
 const LAYER_BLOCKS: [&str; 5] = ["POINT", "LINE", "ARCW", "ARCI", "CUTTERBACK"];
@@ -155,7 +155,11 @@ impl AdtechTemplate {
     }
 
     /// `drawing` names the drawing in messages.
-    pub fn write(&self, drawing: &str, layers: &[(u32, Vec<Figure>)]) -> Result<AdtechOutput, Vec<Box<Diagnostic>>> {
+    pub fn write(
+        &self,
+        drawing: &str,
+        layers: &[(u32, Vec<AdtechFigure>)],
+    ) -> Result<AdtechOutput, Vec<Box<Diagnostic>>> {
         let (mut listing, mut faults) = (AdtechOutput::default(), BTreeMap::new());
         self.block((0, "HEADER"), None, &mut listing);
         for (layer, figures) in layers.iter().filter(|(_, figures)| !figures.is_empty()) {
@@ -182,12 +186,12 @@ impl AdtechTemplate {
             listing.at = None;
             for figure in figures {
                 match figure {
-                    Figure::Point(at, line) => {
+                    AdtechFigure::Point(at, line) => {
                         self.block((*layer, "POINT"), Some((rounded(*at), Point::ORIGIN)), &mut listing)
                             .unwrap_or_else(|| lacks("POINT", *line));
                         listing.at = None;
                     }
-                    Figure::Path(contour, line) => contour.segments.iter().for_each(|segment| {
+                    AdtechFigure::Path(contour, line) => contour.segments.iter().for_each(|segment| {
                         self.cut(*layer, segment, &mut listing, &mut |keyword| lacks(keyword, *line))
                     }),
                 }
@@ -195,7 +199,7 @@ impl AdtechTemplate {
             self.block((*layer, "HEADEND"), None, &mut listing);
         }
         self.block((0, "END"), None, &mut listing);
-        if listing.text.len() as u64 > text::LARGEST_INPUT {
+        if listing.text.len() as u64 > text::MAX_INPUT_BYTES {
             return Err(vec![error(DiagnosticCode::Limit, "the output is over the limit of 1 GiB")]);
         }
         if faults.is_empty() { Ok(listing) } else { Err(faults.into_values().collect()) }
@@ -248,7 +252,7 @@ impl AdtechTemplate {
             write_fixed(&mut spelt, (value / DIGIT).round() as i64, 3, 3);
             text = text.replace(name, &spelt);
         }
-        if listing.text.len() as u64 <= text::LARGEST_INPUT {
+        if listing.text.len() as u64 <= text::MAX_INPUT_BYTES {
             listing.lines += text.matches('\n').count() as u32;
             listing.text.extend(text.chars().map(|c| c as u8));
         }

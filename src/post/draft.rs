@@ -1,6 +1,6 @@
 //! The block that is being written, before any of it is spelt.
 
-use crate::dialect::{Code, FormName, G, Role};
+use crate::dialect::{Code, G, Role, WordTableId};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum DraftWord {
@@ -19,7 +19,7 @@ pub struct Draft {
     /// The block's own G code, when it must be stated.
     pub code: Option<Code>,
     /// Where the letters and units of its values are looked up.
-    pub form: Option<FormName>,
+    pub form: Option<WordTableId>,
     pub words: Vec<DraftWord>,
     pub m_code: Option<Code>,
     /// A comment that has been made safe, or a code and words that are only passed on.

@@ -104,7 +104,7 @@ impl Writer<'_> {
     pub fn finish(mut self) -> WrittenProgram {
         self.write_header();
         self.flush_modes();
-        self.tag = BlockOrigin { number: None, skip: None, ..self.tag };
+        self.tag = BlockOrigin { number: None, skip_switch: None, ..self.tag };
         self.end_holes();
         if self.written.length_due == Some(None) {
             self.state_length();

@@ -3,9 +3,9 @@
 use super::draft::DraftWord;
 use super::layout::Event;
 use super::writer::{HoleRun, HoleWords, Writer};
-use crate::dialect::{Code, FormName, G, M, Pecking, Role};
+use crate::dialect::{Code, G, LathePecking, M, Role, WordTableId};
 use crate::motion;
-use crate::toolpath::{Action, Axes, Hole, HoleKind, Levels, Move, MoveKind, Plane, Tapering, Z};
+use crate::toolpath::{Action, Axes, Hole, HoleKind, HoleLevels, Move, MoveKind, PeckSchedule, Plane, Z};
 
 /// Levels that are worked out in two ways differ by this much, in millimetres.
 const SAME_LEVEL: f64 = 1e-7;
@@ -19,7 +19,7 @@ struct HoleCycleChoice {
     manner: Option<(Role, f64)>,
 }
 
-fn same(a: Levels, b: Levels) -> bool {
+fn same(a: HoleLevels, b: HoleLevels) -> bool {
     (a.lift - b.lift).abs().max((a.arrival - b.arrival).abs()).max((a.exit - b.exit).abs()) < SAME_LEVEL
 }
 
@@ -42,15 +42,15 @@ impl Writer<'_> {
 
     /// The kind of cycle that makes a hole on the target, and the word that it needs for that.
     fn kind_for(&self, hole: &Hole) -> Option<(HoleKind, Option<(Role, f64)>)> {
-        let taps = hole.kind.taps();
+        let taps = hole.kind.is_tapping();
         let pecking = match (hole.kind, hole.back_off) {
             _ if hole.peck == 0.0 => None,
-            (HoleKind::Peck, _) | (_, None) => Some(Pecking::Deep),
-            _ => Some(Pecking::Break),
+            (HoleKind::Peck, _) | (_, None) => Some(LathePecking::Deep),
+            _ => Some(LathePecking::Break),
         };
         let (kind, cycle) = if taps { (hole.kind, G::Tap) } else { (HoleKind::Peck, G::Peck) };
         Some(match (hole.kind, pecking) {
-            _ if hole.tapering != Tapering::default() => return None,
+            _ if hole.peck_schedule != PeckSchedule::default() => return None,
             (_, Some(_)) if taps && !self.takes(G::Tap, Role::Peck) => return None,
             _ if !self.dialect.is_lathe() => (hole.kind, None),
             _ if taps && self.takes(G::Tap, Role::TapHand) => {
@@ -70,7 +70,7 @@ impl Writer<'_> {
     fn cycle_for(&self, hole: &Hole) -> Option<HoleCycleChoice> {
         let (dialect, rules) = (self.dialect, &self.dialect.rules.holes);
         let (kind, manner) = self.kind_for(hole)?;
-        let expands = if kind.taps() { self.options.expand_taps } else { self.options.expand_cycles };
+        let expands = if kind.is_tapping() { self.options.expand_taps } else { self.options.expand_cycles };
         let stays_down = kind == HoleKind::BoreManual && !rules.manual_bore_retracts;
         if hole.shift != dialect.parameters.bore_shift.direction() * hole.shift.length() || expands || stays_down {
             return None;
@@ -79,22 +79,28 @@ impl Writer<'_> {
             |axis: Option<usize>| axis.map_or(hole.axis == Z || rules.cycles_follow_plane, |axis| axis == hole.axis);
         let dwells = |choice: &HoleCycleChoice| self.takes(choice.meaning, Role::BottomDwell);
         let codes =
-            dialect.g.iter().filter(|(_, meaning)| meaning.is.hole() == Some(kind) && fits_axis(meaning.axis()));
-        let choices = codes.map(|(code, meaning)| HoleCycleChoice { code, meaning: meaning.is, manner });
+            dialect.g.iter().filter(|(_, meaning)| meaning.kind.hole_kind() == Some(kind) && fits_axis(meaning.axis()));
+        let choices = codes.map(|(code, meaning)| HoleCycleChoice { code, meaning: meaning.kind, manner });
         choices.filter(|choice| dwells(choice) || hole.dwell == 0.0).min_by_key(dwells)
     }
 
     /// Whether the initial level or R must be asked for, if either gives the hole's levels from here.
     fn return_mode(&self, hole: &Hole, cycle: G) -> Option<bool> {
-        if self.dialect.rules.holes.feeds_to_exit.contains(&cycle) != hole.feeds_to_exit && hole.levels.exit != hole.r {
+        if self.dialect.rules.holes.feeds_to_exit.contains(&cycle) != hole.feeds_to_exit
+            && hole.levels.exit != hole.r_level
+        {
             return None;
         }
-        let now = hole.at.from[hole.axis];
+        let now = hole.approach.from[hole.axis];
         let initial = self.written.holes.as_ref().map_or(now, |run| run.initial);
-        let choices =
-            [hole.to_initial, !hole.to_initial].into_iter().filter(|&to_initial| to_initial || self.has(G::ReturnToR));
+        let choices = [hole.returns_to_initial, !hole.returns_to_initial]
+            .into_iter()
+            .filter(|&to_initial| to_initial || self.has(G::ReturnToR));
         choices.into_iter().find(|&to_initial| {
-            same(hole.levels, Levels::new(now, initial, hole.r, to_initial, self.dialect.rules.holes.cycles_climb))
+            same(
+                hole.levels,
+                HoleLevels::new(now, initial, hole.r_level, to_initial, self.dialect.rules.holes.cycles_climb),
+            )
         })
     }
 
@@ -103,7 +109,7 @@ impl Writer<'_> {
             return self.rigid_tap_by_code(&hole);
         }
         let Some(cycle) = self.cycle_for(&hole) else {
-            if hole.kind.taps() && !self.options.expand_taps {
+            if hole.kind.is_tapping() && !self.options.expand_taps {
                 let hint = "a dwell, a peck or a left-hand thread may be the cause; with a floating tap holder, --expand-cycles writes plain moves";
                 self.refuse("tap in this way, and plain moves would not keep in step with the spindle", hint);
             }
@@ -112,7 +118,7 @@ impl Writer<'_> {
         if self.written.length_due.is_some()
             || self.written.holes.as_ref().is_some_and(|run| run.axis != hole.axis)
             || self.return_mode(&hole, cycle.meaning).is_none()
-            || (hole.kind.taps() && hole.rigid != self.written.rigid_tapping)
+            || (hole.kind.is_tapping() && hole.rigid != self.written.rigid_tapping)
         {
             self.end_holes();
         }
@@ -128,24 +134,32 @@ impl Writer<'_> {
         for step in steps {
             self.write(step);
         }
-        hole.at.to[axis] = hole.levels.arrival;
-        hole.at = Move { from: hole.at.to, given: Axes::NONE, relative: hole.at.relative & Axes::of(axis), ..hole.at };
+        hole.approach.to[axis] = hole.levels.arrival;
+        hole.approach = Move {
+            from: hole.approach.to,
+            commanded_axes: Axes::NONE,
+            incremental_axes: hole.approach.incremental_axes & Axes::of(axis),
+            ..hole.approach
+        };
         hole.levels.lift = hole.levels.arrival;
         if let Some(to_initial) = self.return_mode(&hole, cycle.meaning) {
             return self.cycle(&hole, cycle, to_initial);
         }
         // From R itself, every control ends at R.
         let level = |hole: &Hole, from: f64, to: f64| {
-            let (mut start, mut end) = (hole.at.to, hole.at.to);
+            let (mut start, mut end) = (hole.approach.to, hole.approach.to);
             (start[axis], end[axis]) = (from, to);
-            Move { relative: hole.at.relative, ..Move::new(start, end, MoveKind::Rapid, hole.at.feed) }
+            Move {
+                incremental_axes: hole.approach.incremental_axes,
+                ..Move::new(start, end, MoveKind::Rapid, hole.approach.feed)
+            }
         };
-        self.travel(level(&hole, hole.levels.arrival, hole.r));
-        hole.at.from[axis] = hole.r;
+        self.travel(level(&hole, hole.levels.arrival, hole.r_level));
+        hole.approach.from[axis] = hole.r_level;
         self.cycle(&hole, cycle, !self.has(G::ReturnToR));
-        if exit != hole.r {
+        if exit != hole.r_level {
             let travel = if hole.feeds_to_exit { MoveKind::Line } else { MoveKind::Rapid };
-            self.travel(Move { kind: travel, ..level(&hole, hole.r, exit) });
+            self.travel(Move { kind: travel, ..level(&hole, hole.r_level, exit) });
         }
     }
 
@@ -160,11 +174,11 @@ impl Writer<'_> {
     ) -> HoleWords {
         let (axis, form) = (hole.axis, self.dialect.words.of(choice.meaning));
         let (digit, folded) = (self.printer.spelling.digit(), self.coordinates.folded[axis]);
-        let initial = run.map_or(hole.at.from[axis], |run| run.initial);
+        let initial = run.map_or(hole.approach.from[axis], |run| run.initial);
         let r_role = if form.has(Role::RDistance) { Role::RDistance } else { Role::RLevel };
         let r_ticks = match incremental || r_role == Role::RDistance {
-            true => (hole.r - initial - if to_initial { 0.0 } else { self.coordinates.residual[axis] }) / digit,
-            false => (hole.r + folded) * self.per_unit(axis),
+            true => (hole.r_level - initial - if to_initial { 0.0 } else { self.coordinates.residual[axis] }) / digit,
+            false => (hole.r_level + folded) * self.per_unit(axis),
         };
         let mut values = vec![(r_role, r_ticks.round() * digit)];
         let q = hole.peck + hole.shift.length();
@@ -173,7 +187,7 @@ impl Writer<'_> {
             let role = [Role::Peck, Role::BoreShift, Role::LaterPeck].into_iter().find(|role| form.has(*role));
             values.extend(role.map(|role| (role, q)));
         }
-        let must_dwell = self.dialect.rules.holes.dwell_required && !hole.kind.taps();
+        let must_dwell = self.dialect.rules.holes.dwell_required && !hole.kind.is_tapping();
         if form.has(Role::BottomDwell) && (hole.dwell > 0.0 || must_dwell || run.is_some_and(|run| run.dwelt)) {
             values.push((Role::BottomDwell, hole.dwell));
         }
@@ -181,49 +195,50 @@ impl Writer<'_> {
             values.extend(hole.back_off.map(|back_off| (Role::BackOff, back_off)));
         }
         values.extend(choice.manner);
-        let bottom = if incremental { hole.bottom - hole.r } else { hole.bottom + folded };
+        let bottom = if incremental { hole.bottom - hole.r_level } else { hole.bottom + folded };
         HoleWords { code: choice.code, to_initial, bottom: (bottom * self.per_unit(axis)).round(), values }
     }
 
     fn cycle(&mut self, hole: &Hole, choice: HoleCycleChoice, to_initial: bool) {
         let (rules, axis, lathe) = (&self.dialect.rules.holes, hole.axis, self.dialect.is_lathe());
-        if hole.kind.taps() {
+        if hole.kind.is_tapping() {
             self.begin_tapping(hole);
         }
         let run = self.written.holes.take();
-        let incremental = !lathe && hole.at.relative.covers(hole.at.given | Axes::of(axis));
+        let incremental =
+            !lathe && hole.approach.incremental_axes.contains_all(hole.approach.commanded_axes | Axes::of(axis));
         let words = self.cycle_words(hole, choice, to_initial, run.as_ref(), incremental);
         if rules.cycles_follow_plane && !lathe {
             self.plane([Plane::Yz, Plane::Zx, Plane::Xy][axis % 3]);
         }
         let mode_before = self.written.incremental;
         let on_a_mill = if incremental { Axes::ALL } else { Axes::NONE };
-        self.axis_words(&hole.at, if lathe { self.increments(&hole.at) } else { on_a_mill });
+        self.axis_words(&hole.approach, if lathe { self.increments(&hole.approach) } else { on_a_mill });
         let repeats = run.as_ref().is_some_and(|run| run.words.as_ref() == Some(&words))
-            && (hole.at.given & if rules.rotary_drills { Axes::ALL } else { Axes::LINEAR }).any()
+            && (hole.approach.commanded_axes & if rules.rotary_drills { Axes::ALL } else { Axes::LINEAR }).any()
             && mode_before == self.written.incremental
             && !self.dialect.output.restates_cycles
-            && !(self.written.after_skip && hole.at.stated.motion);
+            && !(self.written.after_skip && hole.approach.explicit.motion);
         if !repeats {
             self.mode(if to_initial { G::ReturnToInitial } else { G::ReturnToR });
             self.draft.code = Some(choice.code);
-            self.draft.form = Some(FormName::Of(choice.meaning));
+            self.draft.form = Some(WordTableId::Of(choice.meaning));
             self.draft.words.push(DraftWord::Axis { axis, ticks: words.bottom, by_increment_letter: false });
             self.draft.words.extend(words.values.iter().map(|&(role, value)| DraftWord::Value(role, value)));
         }
-        self.feed(hole.at.feed, false, None);
+        self.feed(hole.approach.feed, false, None);
         self.line(Event::Hole);
         self.written.motion = None;
         self.written.holes = Some(HoleRun {
-            initial: run.as_ref().map_or(hole.at.from[axis], |run| run.initial),
+            initial: run.as_ref().map_or(hole.approach.from[axis], |run| run.initial),
             axis,
             // After a block that may be skipped, the next hole states everything again.
-            words: (self.tag.skip.is_none() || repeats).then_some(words),
+            words: (self.tag.skip_switch.is_none() || repeats).then_some(words),
             dwelt: hole.dwell > 0.0 || run.as_ref().is_some_and(|run| run.dwelt),
             pecked: hole.peck > 0.0 || run.is_some_and(|run| run.pecked),
         });
         if !to_initial && !incremental {
-            let (level, per_unit) = (hole.r + self.coordinates.folded[axis], self.per_unit(axis));
+            let (level, per_unit) = (hole.r_level + self.coordinates.folded[axis], self.per_unit(axis));
             self.coordinates.residual[axis] = (level * per_unit).round() / per_unit - level;
         }
     }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use crate::diagnostic::SourceLocation;
 use crate::dialect::Dialect;
-use crate::files::text::LARGEST_INPUT;
+use crate::files::text::MAX_INPUT_BYTES;
 use crate::toolpath::{BlockOrigin, PlanItem};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -92,7 +92,7 @@ impl ProgramListing {
     }
 
     pub fn is_full(&self) -> bool {
-        self.text.len() as u64 > LARGEST_INPUT
+        self.text.len() as u64 > MAX_INPUT_BYTES
     }
 
     pub fn begin_block(&mut self, tag: BlockOrigin) {
@@ -162,7 +162,7 @@ impl ProgramListing {
     /// Writes a line's skip mark and its number.
     #[inline]
     fn begin_code(&mut self, tag: BlockOrigin) {
-        match tag.skip {
+        match tag.skip_switch {
             None => {}
             Some(1) => self.text.push(b'/'),
             Some(switch) => self.text.extend([b'/', b'0' + switch, b' ']),

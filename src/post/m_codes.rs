@@ -4,7 +4,7 @@ use super::draft::DraftWord;
 use super::layout::Event;
 use super::writer::Writer;
 use crate::diagnostic::{Change, DiagnosticCode, error};
-use crate::dialect::{Code, FormName, G, M, Role, ToolChange};
+use crate::dialect::{Code, G, M, Role, ToolChange, WordTableId};
 use crate::toolpath::{Auxiliary, Coolant, Rotation, Spindle, Stop};
 
 impl Writer<'_> {
@@ -58,7 +58,7 @@ impl Writer<'_> {
         if station > 0 && before.is_none_or(|(loaded, _)| loaded != station) {
             let spindle = self.written.spindle;
             self.change_tool(DraftWord::Value(Role::Tool, f64::from(station)));
-            if spindle.runs() {
+            if spindle.is_running() {
                 self.spindle(spindle);
             }
         }
@@ -72,9 +72,9 @@ impl Writer<'_> {
 
     pub(super) fn speed_cap(&mut self, cap: f64) {
         self.flush_modes();
-        self.written.spindle.cap = cap;
+        self.written.spindle.rpm_cap = cap;
         if self.dialect.caps_with_surface_speed() {
-            if self.written.spindle.surface {
+            if self.written.spindle.is_surface_speed {
                 self.speed(self.written.spindle);
             }
             return;
@@ -82,7 +82,7 @@ impl Writer<'_> {
         if cap == 0.0 {
             return self.refuse("cancel a speed cap", "give the source a cap with each surface speed");
         }
-        if self.written.spindle.runs() {
+        if self.written.spindle.is_running() {
             self.check_cap(self.written.spindle);
         }
         self.mode(G::SetPosition);
@@ -92,11 +92,12 @@ impl Writer<'_> {
 
     fn check_cap(&mut self, wanted: Spindle) {
         if self.dialect.rules.turning.cap_limits_fixed_speed
-            && !wanted.surface
-            && wanted.cap > 0.0
-            && wanted.speed > wanted.cap
+            && !wanted.is_surface_speed
+            && wanted.rpm_cap > 0.0
+            && wanted.speed > wanted.rpm_cap
         {
-            let what = format!("turn at {} rpm under a cap of {}, which also applies in G97", wanted.speed, wanted.cap);
+            let what =
+                format!("turn at {} rpm under a cap of {}, which also applies in G97", wanted.speed, wanted.rpm_cap);
             self.refuse(&what, "raise the cap in the source, or lower the speed");
         }
     }
@@ -104,33 +105,33 @@ impl Writer<'_> {
     fn speed_words(&mut self, wanted: Spindle) {
         self.check_cap(wanted);
         if self.dialect.is_lathe() {
-            self.mode(if wanted.surface { G::SurfaceSpeed } else { G::FixedSpeed });
+            self.mode(if wanted.is_surface_speed { G::SurfaceSpeed } else { G::FixedSpeed });
         }
-        if wanted.surface && wanted.cap > 0.0 && self.dialect.caps_with_surface_speed() {
-            self.draft.form = Some(FormName::Of(G::SurfaceSpeed));
-            self.draft.set(Role::SurfaceCap, wanted.cap);
+        if wanted.is_surface_speed && wanted.rpm_cap > 0.0 && self.dialect.caps_with_surface_speed() {
+            self.draft.form = Some(WordTableId::Of(G::SurfaceSpeed));
+            self.draft.set(Role::SurfaceCap, wanted.rpm_cap);
         }
         self.draft.set(
             Role::Speed,
-            wanted.speed / if wanted.surface { self.dialect.surface_unit(self.options.units) } else { 1.0 },
+            wanted.speed / if wanted.is_surface_speed { self.dialect.surface_unit(self.options.units) } else { 1.0 },
         );
     }
 
     pub(super) fn speed(&mut self, wanted: Spindle) {
         self.flush_modes();
-        self.written.spindle = wanted.turning(self.written.spindle.rotation);
+        self.written.spindle = wanted.with_rotation(self.written.spindle.rotation);
         self.speed_words(wanted);
         self.line(Event::Spindle);
     }
 
     pub(super) fn spindle(&mut self, wanted: Spindle) {
         self.flush_modes();
-        if wanted.cap != self.written.spindle.cap {
-            self.speed_cap(wanted.cap);
+        if wanted.rpm_cap != self.written.spindle.rpm_cap {
+            self.speed_cap(wanted.rpm_cap);
         }
         let old = std::mem::replace(&mut self.written.spindle, wanted);
-        let changes_speed = (wanted.speed, wanted.surface) != (old.speed, old.surface);
-        if changes_speed || (wanted.runs() && wanted.speed > 0.0 && !self.listing.in_profile) {
+        let changes_speed = (wanted.speed, wanted.is_surface_speed) != (old.speed, old.is_surface_speed);
+        if changes_speed || (wanted.is_running() && wanted.speed > 0.0 && !self.listing.in_profile) {
             self.speed_words(wanted);
         }
         match wanted.rotation {
@@ -160,7 +161,7 @@ impl Writer<'_> {
 
     pub(super) fn dwell(&mut self, seconds: f64) {
         self.flush_modes();
-        if self.dialect.ranges.get(Role::Dwell).is_some_and(|range| seconds < range.least) {
+        if self.dialect.ranges.get(Role::Dwell).is_some_and(|range| seconds < range.min) {
             return self.note_change(Change::NoEffectCodesDropped);
         }
         let parts = (seconds / self.dialect.output.longest_dwell.max(1.0)).ceil().clamp(1.0, 10_000.0);
@@ -200,10 +201,10 @@ impl Writer<'_> {
         self.flush_modes();
         let (codes, source) = (&self.dialect.m, &auxiliary.code);
         let shared = codes.find_by(|meaning| {
-            meaning.is == M::Auxiliary && meaning.purpose.is_some() && meaning.purpose == auxiliary.purpose
+            meaning.kind == M::Auxiliary && meaning.purpose.is_some() && meaning.purpose == auxiliary.purpose
         });
         let theirs = Code::parse(source).and_then(|code| codes.get(code));
-        let whole = theirs.is_none_or(|meaning| meaning.is == M::Auxiliary);
+        let whole = theirs.is_none_or(|meaning| meaning.kind == M::Auxiliary);
         if shared.is_none() && !(self.options.same_control && whole) {
             let purpose = auxiliary.purpose.as_ref().map_or(String::new(), |purpose| format!(" ({purpose})"));
             let there = theirs.map_or(String::new(), |meaning| format!(", where {source} is `{meaning}`"));

@@ -5,7 +5,7 @@ use super::draft::DraftWord;
 use super::layout::Event;
 use super::writer::Writer;
 use crate::diagnostic::{Change, DiagnosticCode, error};
-use crate::dialect::{FormName, G, MachineMoves, Role};
+use crate::dialect::{G, MachineMoveRate, Role, WordTableId};
 use crate::geometry::Point;
 use crate::toolpath::{
     AXIS_LETTERS, Arc, Axes, Feed, FeedMode, INCREMENT_LETTERS, MachineMove, Move, MoveKind, Plane, Position, Probing,
@@ -19,7 +19,7 @@ fn machine_move(movement: &Move) -> MachineMove {
         kind: movement.kind,
         feed: movement.feed,
         exact_stop: false,
-        known: movement.known,
+        known_axes: movement.known_axes,
     }
 }
 
@@ -29,19 +29,20 @@ fn part(movement: &Move, from: f64, to: f64, straight: bool) -> Move {
     let (start, end) = (whole.point_at(from), whole.point_at(to));
     let travel = match movement.kind {
         MoveKind::Arc(arc) if !straight => {
-            let center = arc.plane.point(&movement.from) + arc.center - arc.plane.point(&start);
-            MoveKind::Arc(Arc { center, sweep: arc.sweep * (to - from), by_radius: false, ..arc })
+            let center = arc.plane.point(&movement.from) + arc.center_offset - arc.plane.point(&start);
+            MoveKind::Arc(Arc { center_offset: center, sweep: arc.sweep * (to - from), by_radius: false, ..arc })
         }
         _ => MoveKind::Line,
     };
-    let given = movement.given | Axes::differing(&start, &end);
-    let relative = if movement.relative.any() { given } else { given - movement.given - movement.known };
+    let given = movement.commanded_axes | Axes::differing(&start, &end);
+    let relative =
+        if movement.incremental_axes.any() { given } else { given - movement.commanded_axes - movement.known_axes };
     let feed = if movement.feed.mode == FeedMode::InverseTime {
         Feed { rate: movement.feed.rate / (to - from), ..movement.feed }
     } else {
         movement.feed
     };
-    Move { from: start, to: end, given, relative, kind: travel, feed, ..*movement }
+    Move { from: start, to: end, commanded_axes: given, incremental_axes: relative, kind: travel, feed, ..*movement }
 }
 
 impl Writer<'_> {
@@ -53,11 +54,14 @@ impl Writer<'_> {
     /// The axes that are written as increments. A mill has one mode for a whole block.
     pub(super) fn increments(&self, movement: &Move) -> Axes {
         // With a new length, controls differ in where an increment of Z starts from.
-        let settles_length =
-            self.written.length_due.is_some() && movement.relative.has(Z) && movement.known.covers(movement.given);
+        let settles_length = self.written.length_due.is_some()
+            && movement.incremental_axes.has(Z)
+            && movement.known_axes.contains_all(movement.commanded_axes);
         match self.dialect.has_increment_letters() {
-            true => movement.relative & Axes::matching(|axis| INCREMENT_LETTERS[axis] != b' '),
-            false if movement.relative.covers(movement.given) && !settles_length => movement.given,
+            true => movement.incremental_axes & Axes::matching(|axis| INCREMENT_LETTERS[axis] != b' '),
+            false if movement.incremental_axes.contains_all(movement.commanded_axes) && !settles_length => {
+                movement.commanded_axes
+            }
             false => Axes::NONE,
         }
     }
@@ -73,7 +77,7 @@ impl Writer<'_> {
 
     fn rounded_end(&self, movement: &Move, relative: Axes) -> Position {
         std::array::from_fn(|axis| {
-            if movement.given.has(axis) {
+            if movement.commanded_axes.has(axis) {
                 self.rounded(movement, axis, relative.has(axis)).1
             } else {
                 movement.from[axis] + self.coordinates.residual[axis]
@@ -86,7 +90,7 @@ impl Writer<'_> {
     pub(super) fn axis_words(&mut self, movement: &Move, relative: Axes) {
         let by_letters = self.dialect.has_increment_letters();
         self.distance_mode(!by_letters && relative.any());
-        for axis in movement.given.iter() {
+        for axis in movement.commanded_axes.iter() {
             let (ticks, believed) = self.rounded(movement, axis, relative.has(axis));
             self.coordinates.residual[axis] = believed - movement.to[axis];
             self.draft.words.push(DraftWord::Axis {
@@ -95,7 +99,7 @@ impl Writer<'_> {
                 by_increment_letter: by_letters && relative.has(axis),
             });
         }
-        if let Some(axis) = (movement.given - self.dialect.axes).iter().next() {
+        if let Some(axis) = (movement.commanded_axes - self.dialect.axes).iter().next() {
             self.refuse(
                 &format!("move an axis {}", char::from(AXIS_LETTERS[axis])),
                 "add it to `axes` in a copy of the dialect, if the machine has one",
@@ -130,7 +134,7 @@ impl Writer<'_> {
         self.note_change(Change::FeedsConvertedToPerMinute);
         match machine_move {
             _ if feed.mode == FeedMode::PerRev => Feed::per_minute(feed.rate * self.written.spindle.speed),
-            Some(machine_move) if machine_move.from[3..] == machine_move.to[3..] => machine_move.plain_feed(),
+            Some(machine_move) if machine_move.from[3..] == machine_move.to[3..] => machine_move.effective_feed(),
             _ => {
                 self.refuse(
                     "give a rotary move the duration that its inverse-time feed asks for",
@@ -182,7 +186,7 @@ impl Writer<'_> {
         if let MoveKind::Arc(arc) = movement.kind {
             return self.arc(movement, arc);
         }
-        if !movement.given.any() {
+        if !movement.commanded_axes.any() {
             return;
         }
         let (code, event) = match movement.kind {
@@ -192,7 +196,7 @@ impl Writer<'_> {
                     if self.dialect.rules.turning.lead_along_path { movement.share_of_longest_axis() } else { 1.0 };
                 (self.thread(Thread { lead: thread.lead / share, ..thread }, None), Event::Thread)
             }
-            MoveKind::Probe(Probing { away: false, may_miss: false }) if self.options.probes => {
+            MoveKind::Probe(Probing { stops_on_release: false, may_miss: false }) if self.options.probes => {
                 (G::ModalProbe, Event::Line)
             }
             MoveKind::Probe(_) => {
@@ -203,48 +207,48 @@ impl Writer<'_> {
             }
             _ => (G::Line, Event::Line),
         };
-        movement.relative = self.increments(&movement);
+        movement.incremental_axes = self.increments(&movement);
         self.finish_move(&movement, code, event);
     }
 
     #[inline]
     fn finish_move(&mut self, movement: &Move, code: G, event: Event) {
-        if movement.given.has(Z) && self.written.length_due.is_some() {
-            self.distance_mode(!self.dialect.has_increment_letters() && movement.relative.any());
+        if movement.commanded_axes.has(Z) && self.written.length_due.is_some() {
+            self.distance_mode(!self.dialect.has_increment_letters() && movement.incremental_axes.any());
             self.state_length();
         }
-        if movement.stated.exact_stop && !self.mode(G::ExactStop) {
+        if movement.explicit.exact_stop && !self.mode(G::ExactStop) {
             self.note_change(Change::ExactStopsDropped);
         }
-        self.axis_words(movement, movement.relative);
-        self.motion(code, movement.stated.motion || event == Event::Thread);
+        self.axis_words(movement, movement.incremental_axes);
+        self.motion(code, movement.explicit.motion || event == Event::Thread);
         if matches!(event, Event::Line | Event::Arc)
-            || (event == Event::Rapid && movement.stated.feed && self.listing.in_profile)
+            || (event == Event::Rapid && movement.explicit.feed && self.listing.in_profile)
         {
             let unit = self.printer.spelling.unit;
-            let rate = movement.feed.rate * if unit != 1.0 && movement.turns_only() { unit } else { 1.0 };
-            self.feed(Feed { rate, ..movement.feed }, movement.stated.feed, Some(&machine_move(movement)));
+            let rate = movement.feed.rate * if unit != 1.0 && movement.is_rotary_only_feed() { unit } else { 1.0 };
+            self.feed(Feed { rate, ..movement.feed }, movement.explicit.feed, Some(&machine_move(movement)));
         }
         self.line(event);
     }
 
     /// Sets a thread's words, and gives its code. `cycle` is the one that cuts it, unless it is a move of its own.
     pub(super) fn thread(&mut self, thread: Thread, cycle: Option<G>) -> G {
-        let code = cycle.unwrap_or(if thread.growth == 0.0 { G::Thread } else { G::VariableThread });
-        if !self.has(code) || (thread.angle != 0.0 && !self.takes(code, Role::StartAngle)) {
+        let code = cycle.unwrap_or(if thread.lead_growth == 0.0 { G::Thread } else { G::VariableThread });
+        if !self.has(code) || (thread.start_angle != 0.0 && !self.takes(code, Role::StartAngle)) {
             self.refuse(
                 "cut this thread",
                 "it has no code for such a lead or start angle; shift the start along Z for each start of the thread",
             );
         }
-        self.draft.form = Some(FormName::Of(code));
+        self.draft.form = Some(WordTableId::Of(code));
         self.draft.set(if self.takes(code, Role::Lead) { Role::Lead } else { Role::FeedAsLead }, thread.lead);
         if code == G::VariableThread && self.has(code) {
-            self.draft.set(Role::LeadGrowth, thread.growth);
+            self.draft.set(Role::LeadGrowth, thread.lead_growth);
         }
-        let angle_before = std::mem::replace(&mut self.written.thread_angle, thread.angle);
-        if (angle_before != 0.0 || thread.angle != 0.0) && self.takes(code, Role::StartAngle) {
-            self.draft.set(Role::StartAngle, thread.angle);
+        let angle_before = std::mem::replace(&mut self.written.thread_angle, thread.start_angle);
+        if (angle_before != 0.0 || thread.start_angle != 0.0) && self.takes(code, Role::StartAngle) {
+            self.draft.set(Role::StartAngle, thread.start_angle);
         }
         self.written.feed = None;
         code
@@ -252,22 +256,24 @@ impl Writer<'_> {
 
     fn arc(&mut self, mut movement: Move, arc: Arc) {
         let (plane, digit) = (arc.plane, self.printer.spelling.digit());
-        let missing = plane.axes() - movement.given;
-        movement.relative |= if movement.relative.any() { missing } else { Axes::NONE };
+        let missing = plane.axes() - movement.commanded_axes;
+        movement.incremental_axes |= if movement.incremental_axes.any() { missing } else { Axes::NONE };
         // An axis that the program has not fixed cannot be named, unless the control insists on one.
-        movement.given |=
-            if movement.relative.any() || self.dialect.rules.arcs.arc_needs_axis && missing == plane.axes() {
+        movement.commanded_axes |=
+            if movement.incremental_axes.any() || self.dialect.rules.arcs.arc_needs_axis && missing == plane.axes() {
                 missing
             } else {
-                missing & movement.known
+                missing & movement.known_axes
             };
-        if !(movement.known | movement.relative).covers(movement.given & missing) && movement.given == missing {
-            movement.relative = missing;
+        if !(movement.known_axes | movement.incremental_axes).contains_all(movement.commanded_axes & missing)
+            && movement.commanded_axes == missing
+        {
+            movement.incremental_axes = missing;
         }
-        movement.relative = self.increments(&movement);
+        movement.incremental_axes = self.increments(&movement);
         let (start, end) = (
             plane.point(&plus(&movement.from, &self.coordinates.residual)),
-            plane.point(&self.rounded_end(&movement, movement.relative)),
+            plane.point(&self.rounded_end(&movement, movement.incremental_axes)),
         );
         let (segment, helical) =
             (movement.segment(plane), movement.from[plane.normal()] != movement.to[plane.normal()]);
@@ -276,7 +282,7 @@ impl Writer<'_> {
             Fit::Line => return self.travel(Move { kind: MoveKind::Line, ..movement }),
             _ if lacks_plane
                 || (helical && !self.dialect.parameters.helix)
-                || arc.center.length() > self.dialect.output.largest_radius =>
+                || arc.center_offset.length() > self.dialect.output.largest_radius =>
             {
                 self.note_change(if helical && !self.dialect.parameters.helix {
                     Change::HelixAsLines
@@ -304,7 +310,7 @@ impl Writer<'_> {
     }
 
     fn center_words(&mut self, plane: Plane, center: Point) {
-        let [right, up, _] = plane.order();
+        let [right, up, _] = plane.axis_order();
         self.draft.set(Role::CENTER[right], center.x);
         self.draft.set(Role::CENTER[up], center.y);
     }
@@ -312,7 +318,7 @@ impl Writer<'_> {
     pub(super) fn machine_move(&mut self, movement: Move) {
         self.end_holes();
         let (rules, rapid) = (&self.dialect.rules, movement.kind == MoveKind::Rapid);
-        if !rapid && rules.offsets.machine_moves == MachineMoves::Rapid {
+        if !rapid && rules.offsets.machine_moves == MachineMoveRate::Rapid {
             self.refuse("feed in machine coordinates", "make it a rapid");
         }
         let suspended = self
@@ -329,7 +335,7 @@ impl Writer<'_> {
         self.coordinates.folded = folded;
         self.motion(if rapid { G::Rapid } else { G::Line }, true);
         if !rapid {
-            self.feed(movement.feed, movement.stated.feed, Some(&machine_move(&movement)));
+            self.feed(movement.feed, movement.explicit.feed, Some(&machine_move(&movement)));
         }
         self.line(if rapid { Event::Rapid } else { Event::Line });
         if rules.tools.machine_move_drops_length {
@@ -340,15 +346,16 @@ impl Writer<'_> {
 
     pub(super) fn home(&mut self, mut via: Move, axes: Axes, point: u8) {
         self.end_holes();
-        if !via.given.any() {
+        if !via.commanded_axes.any() {
             // Controls differ on what a bare G28 homes, so the axes are named.
-            via.given = axes & (Axes::LINEAR | self.options.rotary);
-            via.relative = via.given;
+            via.commanded_axes = axes & (Axes::LINEAR | self.options.rotary);
+            via.incremental_axes = via.commanded_axes;
         }
         // A way straight home is the same with any length.
-        let is_straight = via.relative == via.given && via.from == via.to && !self.dialect.has_increment_letters();
-        let relative = if is_straight { via.given } else { self.increments(&via) };
-        if via.given.has(Z) && !relative.has(Z) {
+        let is_straight =
+            via.incremental_axes == via.commanded_axes && via.from == via.to && !self.dialect.has_increment_letters();
+        let relative = if is_straight { via.commanded_axes } else { self.increments(&via) };
+        if via.commanded_axes.has(Z) && !relative.has(Z) {
             self.state_length();
         }
         self.flush_modes();

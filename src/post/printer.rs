@@ -81,7 +81,7 @@ impl<'a> BlockPrinter<'a> {
     #[inline]
     fn add_value(&mut self, event: Event, draft: &Draft, role: Role, value: f64) -> Result<(), Box<Diagnostic>> {
         let (letter, unit) = match role.fixed_letter() {
-            Some(letter) => (letter, role.usual_unit()),
+            Some(letter) => (letter, role.default_unit()),
             None => {
                 let slot = draft.form.and_then(|form| self.dialect.words.get(form).slot(role));
                 let lacking = || {

@@ -6,7 +6,8 @@ use super::writer::{HoleRun, Writer};
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{G, Group};
 use crate::toolpath::{
-    Action, BlockOrigin, Compensation, Coolant, Cycle, Feed, Length, MoveKind, Plane, Position, Spindle, Step, Units,
+    Action, BlockOrigin, Compensation, Coolant, Feed, LatheCycleKind, MoveKind, Plane, Position, Spindle, Step,
+    ToolLengthOffset, Units,
 };
 
 /// How the target's control stands after the text so far.
@@ -47,7 +48,9 @@ fn event_of(action: &Action) -> Option<Event> {
         Action::Spindle(_) | Action::Speed(_) => Event::Spindle,
         Action::Coolant(_) => Event::Coolant,
         Action::Stop(stop) if stop.is_pause() => Event::Pause,
-        Action::Turning(_) | Action::Store(_) | Action::SetPosition { .. } | Action::LocalOffset { .. } => Event::Other,
+        Action::LatheCycle(_) | Action::WriteTable(_) | Action::SetPosition { .. } | Action::LocalOffset { .. } => {
+            Event::Other
+        }
         Action::Auxiliary(_) | Action::SelectTool(_) | Action::SpeedCap(_) => Event::Other,
         _ => return None,
     })
@@ -154,16 +157,16 @@ impl Writer<'_> {
     }
 
     /// The source's length that the text has in force.
-    pub fn length(&self) -> Option<Length> {
+    pub fn length(&self) -> Option<ToolLengthOffset> {
         self.written.length
     }
 
-    pub fn set_length(&mut self, length: Option<Length>) {
+    pub fn set_length(&mut self, length: Option<ToolLengthOffset>) {
         self.written.length = length;
     }
 
     /// Makes the next move of Z state this length, unless it is in force.
-    pub fn want_length(&mut self, wanted: Option<Length>) {
+    pub fn want_length(&mut self, wanted: Option<ToolLengthOffset>) {
         self.written.length_due = (wanted != self.written.length).then_some(wanted);
     }
 
@@ -183,10 +186,10 @@ impl Writer<'_> {
             match &step.action {
                 Action::SetPosition { .. } => self.written.position_set = true,
                 Action::Hole(_) => self.written.holes = None,
-                Action::Turning(turning) => {
+                Action::LatheCycle(turning) => {
                     self.kept_settings = None;
-                    if let Cycle::Rough(crate::toolpath::Rough { profile, .. })
-                    | Cycle::Pattern(crate::toolpath::Pattern { profile, .. }) = &turning.cycle
+                    if let LatheCycleKind::Rough(crate::toolpath::RoughingCycle { profile, .. })
+                    | LatheCycleKind::Pattern(crate::toolpath::PatternCycle { profile, .. }) = &turning.kind
                     {
                         self.note_profile(profile);
                     }
@@ -219,6 +222,6 @@ impl Writer<'_> {
 
     /// Begins lines that belong to a block, and are to run whether or not it is skipped.
     pub fn begin_aside(&mut self, tag: BlockOrigin) {
-        self.begin_block(BlockOrigin { skip: None, number: None, ..tag });
+        self.begin_block(BlockOrigin { skip_switch: None, number: None, ..tag });
     }
 }

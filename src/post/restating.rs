@@ -5,7 +5,7 @@ use super::layout::Event;
 use super::writer::{PendingRestatements, Writer};
 use crate::diagnostic::Change;
 use crate::dialect::{G, M};
-use crate::toolpath::{Action, Coolant, Cycle, Pass, Step, Z};
+use crate::toolpath::{Action, Coolant, LatheCycleKind, SinglePassCycle, Step, Z};
 
 impl Writer<'_> {
     /// Writes what must come before some steps. A later call for the same steps writes nothing.
@@ -25,14 +25,14 @@ impl Writer<'_> {
                     self.due.spindle = waiting;
                 }
                 Action::Move(_) | Action::Hole(_) => self.restate(),
-                Action::Turning(turning) => {
-                    self.choose_pull_out(&turning.cycle);
+                Action::LatheCycle(turning) => {
+                    self.choose_pull_out(&turning.kind);
                     let waiting = self.due.compensation.take();
                     self.restate();
                     self.due.compensation = waiting;
                 }
                 Action::ChangeTool(_) if !cancels_length => self.cancel_length(),
-                Action::Home { via, .. } if via.relative.has(Z) && !cancels_length => self.cancel_length(),
+                Action::Home { via, .. } if via.incremental_axes.has(Z) && !cancels_length => self.cancel_length(),
                 _ => {}
             }
         }
@@ -59,10 +59,10 @@ impl Writer<'_> {
     }
 
     /// Where M codes switch the chamfer at a thread's end, the last job may have left either.
-    fn choose_pull_out(&mut self, cycle: &Cycle) {
+    fn choose_pull_out(&mut self, cycle: &LatheCycleKind) {
         let wanted = match cycle {
-            Cycle::Pass(Pass { thread: Some(screw), .. }) => screw.chamfer > 0.0,
-            Cycle::Threading(threading) => threading.screw.chamfer > 0.0,
+            LatheCycleKind::Pass(SinglePassCycle { thread: Some(screw), .. }) => screw.chamfer > 0.0,
+            LatheCycleKind::Threading(threading) => threading.screw.chamfer > 0.0,
             _ => return,
         };
         let code = self.dialect.m.find(if wanted { M::PullOutOn } else { M::PullOutOff });
@@ -108,7 +108,7 @@ impl Writer<'_> {
             chosen_pull_out: due.chosen_pull_out,
             ..PendingRestatements::default()
         };
-        if due.spindle && self.written.spindle.runs() {
+        if due.spindle && self.written.spindle.is_running() {
             self.end_holes();
             self.spindle(self.written.spindle);
             self.note_change(Change::ModesRestated);

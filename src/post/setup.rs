@@ -4,7 +4,10 @@ use super::layout::Event;
 use super::writer::Writer;
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{G, LengthTakesEffect, Role, Verdict};
-use crate::toolpath::{Action, Axes, Compensation, Feed, Length, Move, MoveKind, Position, Side, Size, Z, minus, plus};
+use crate::toolpath::{
+    Action, Axes, Compensation, CompensationSide, Feed, Move, MoveKind, Position, ToolLengthOffset, ToolSize, Z, minus,
+    plus,
+};
 
 /// G54 to G59 come before the extended offsets.
 const PLAIN_OFFSETS: u32 = 6;
@@ -12,7 +15,8 @@ const PLAIN_OFFSETS: u32 = 6;
 impl Writer<'_> {
     pub(super) fn work_offset(&mut self, number: u32) {
         let dialect = self.dialect;
-        if let Some(code) = dialect.g.find_by(|meaning| meaning.is == G::WorkOffset && meaning.number() == Some(number))
+        if let Some(code) =
+            dialect.g.find_by(|meaning| meaning.kind == G::WorkOffset && meaning.number() == Some(number))
         {
             return self.draft.modes.push((G::WorkOffset, code));
         }
@@ -21,7 +25,7 @@ impl Writer<'_> {
                 .refuse(&format!("select a work offset number {number}"), "move the part to an offset that it has");
         }
         self.flush_modes();
-        if let Some(code) = dialect.g.find_by(|meaning| meaning.says("by_number")) {
+        if let Some(code) = dialect.g.find_by(|meaning| meaning.has_argument("by_number")) {
             self.draft.modes.push((G::WorkOffset, code));
             self.draft.set(Role::OffsetNumber, f64::from(number));
             return self.line(Event::Other);
@@ -37,7 +41,7 @@ impl Writer<'_> {
     pub(super) fn still_axis_words(&mut self, values: &Position, axes: Axes, relative: Axes) {
         let coordinates = std::mem::take(&mut self.coordinates);
         self.axis_words(
-            &Move { given: axes, ..Move::new([0.0; 6], *values, MoveKind::Rapid, Feed::default()) },
+            &Move { commanded_axes: axes, ..Move::new([0.0; 6], *values, MoveKind::Rapid, Feed::default()) },
             relative,
         );
         self.coordinates = coordinates;
@@ -105,11 +109,11 @@ impl Writer<'_> {
     }
 
     /// Controls differ in what G43 does with no Z, and agree on what it does with one. So it waits for a move of Z.
-    pub(super) fn tool_length(&mut self, length: Option<Length>) {
+    pub(super) fn tool_length(&mut self, length: Option<ToolLengthOffset>) {
         let rules = &self.dialect.rules.tools;
         self.written.length_due = (length.is_some() || self.written.length.is_some()).then_some(length);
         let stands_alone = rules.length_takes_effect == LengthTakesEffect::AsShift && !self.has(G::LengthPlus);
-        if stands_alone || self.tag.skip.is_some() {
+        if stands_alone || self.tag.skip_switch.is_some() {
             self.state_length();
         }
     }
@@ -124,7 +128,7 @@ impl Writer<'_> {
         let Some(length) = self.written.length_due.take() else { return };
         self.coordinates.folded[Z] -= std::mem::take(&mut self.coordinates.folded_length);
         self.written.length = length;
-        if let Some(Length { size: Size::Register(register), negative }) = length {
+        if let Some(ToolLengthOffset { size: ToolSize::Register(register), negative }) = length {
             let code = if negative { G::LengthMinus } else { G::LengthPlus };
             if self.has(code) {
                 // LinuxCNC refuses H beside D.
@@ -134,7 +138,7 @@ impl Writer<'_> {
                 self.mode(code);
                 return self.draft.set(Role::LengthRegister, f64::from(register));
             }
-            if !self.offsets.knows_tool_size(Size::Register(register), Z) {
+            if !self.offsets.knows_tool_size(ToolSize::Register(register), Z) {
                 let fact = format!(
                     "{} has no tool length table to look this up in, and H{register} is not known",
                     self.dialect.name
@@ -171,7 +175,7 @@ impl Writer<'_> {
         self.end_holes();
         // Register 0 has no radius on one control, and is the tool in the spindle on another.
         let wanted =
-            wanted.filter(|on| on.radius != Size::Register(0) || !self.dialect.rules.tools.registers_follow_tool);
+            wanted.filter(|on| on.radius != ToolSize::Register(0) || !self.dialect.rules.tools.registers_follow_tool);
         let was_on = std::mem::replace(&mut self.written.compensation, wanted).is_some();
         let must_be_off = self.dialect.rules.compensation.forbidden_in_compensation.contains(&G::CompensationLeft);
         if wanted.is_none() || (was_on && must_be_off) {
@@ -181,8 +185,8 @@ impl Writer<'_> {
         let Some(Compensation { side, radius, plane }) = wanted else { return };
         self.flush_compensation();
         self.plane(plane);
-        self.mode(if side == Side::Left { G::CompensationLeft } else { G::CompensationRight });
-        if let (Size::Register(register), false) = (radius, self.dialect.has_turret()) {
+        self.mode(if side == CompensationSide::Left { G::CompensationLeft } else { G::CompensationRight });
+        if let (ToolSize::Register(register), false) = (radius, self.dialect.has_turret()) {
             self.draft.set(Role::RadiusRegister, f64::from(register));
         }
     }

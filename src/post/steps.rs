@@ -5,7 +5,7 @@ use super::writer::{Heading, Writer};
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{Role, Verdict};
 use crate::motion;
-use crate::toolpath::{Action, BlockOrigin, Compensation, RADIUS, Size, Step};
+use crate::toolpath::{Action, BlockOrigin, Compensation, RADIUS_COLUMN, Step, ToolSize};
 
 /// The header waits behind at most so many comments.
 const LONGEST_HEADING: usize = 1000;
@@ -45,7 +45,9 @@ impl Writer<'_> {
 
     fn check_radius_is_known(&mut self, on: &Compensation, tag: BlockOrigin) {
         self.changes.add(Change::CompensationExpanded, tag.location);
-        if let (Size::Register(register), false) = (on.radius, self.offsets.knows_tool_size(on.radius, RADIUS)) {
+        if let (ToolSize::Register(register), false) =
+            (on.radius, self.offsets.knows_tool_size(on.radius, RADIUS_COLUMN))
+        {
             let name = &self.dialect.name;
             let fact =
                 format!("cutter compensation must be expanded for {name}, and the radius of D{register} is not known");
@@ -57,14 +59,14 @@ impl Writer<'_> {
     #[inline]
     pub fn begin_block(&mut self, tag: BlockOrigin) {
         self.flush_modes();
-        self.written.after_skip |= self.tag.skip.is_some() && tag.skip != self.tag.skip;
+        self.written.after_skip |= self.tag.skip_switch.is_some() && tag.skip_switch != self.tag.skip_switch;
         self.tag = tag;
         self.listing.begin_block(tag);
-        if tag.skip.is_some() && !self.dialect.rules.blocks.block_skip {
+        if tag.skip_switch.is_some() && !self.dialect.rules.blocks.block_skip {
             let fault = error(DiagnosticCode::CannotPort, format!("{} has no block skip", self.dialect.name));
             self.report(fault.hint("remove the slash to keep the block, or remove the block"));
         } else if let Some(switch @ 2..) =
-            tag.skip.filter(|_| self.dialect.rules.blocks.numbered_skips != Verdict::Accepted)
+            tag.skip_switch.filter(|_| self.dialect.rules.blocks.numbered_skips != Verdict::Accepted)
         {
             self.refuse(
                 &format!("use a separate block-skip switch {switch}"),
@@ -87,8 +89,8 @@ impl Writer<'_> {
             Action::MoveInMachineCoordinates(one) => self.machine_move(one),
             Action::Home { via, axes, point } => self.home(via, axes, point),
             Action::Hole(hole) => self.hole(*hole),
-            Action::HolesEnd => self.end_holes(),
-            Action::Turning(turning) => self.turning(*turning),
+            Action::EndHoleCycle => self.end_holes(),
+            Action::LatheCycle(turning) => self.turning(*turning),
             Action::Dwell(seconds) => self.dwell(seconds),
             Action::Feed(feed) => self.feed_alone(feed),
             Action::WorkOffset(number) => self.work_offset(number),
@@ -97,7 +99,7 @@ impl Writer<'_> {
             }
             Action::ToolLength(length) => self.tool_length(length),
             Action::Compensation(wanted) => self.compensation(wanted),
-            Action::Store(store) => self.store(&store),
+            Action::WriteTable(store) => self.store(&store),
             Action::StrokeLimit(limit) => self.stroke_limit(limit.as_deref()),
             Action::SelectTool(tool) => self.select_tool(tool),
             Action::ChangeTool(tool) => self.change_tool(DraftWord::Value(Role::Tool, f64::from(tool))),
@@ -113,7 +115,7 @@ impl Writer<'_> {
             Action::Stop(stop) => self.end = stop,
             Action::Comment(text) => self.comment(&text),
             Action::Verbatim(block) => self.verbatim(block),
-            Action::Vector(_) | Action::ProgramNumber(_) => {}
+            Action::CompensationVector(_) | Action::ProgramNumber(_) => {}
         }
     }
 
@@ -125,7 +127,10 @@ impl Writer<'_> {
         let cycle = self.tag;
         for Step { origin: tag, action } in steps {
             // A profile's blocks become moves of the cycle's own.
-            self.write(if tag.skip == cycle.skip { cycle } else { BlockOrigin { number: None, ..tag } }.step(action));
+            self.write(
+                if tag.skip_switch == cycle.skip_switch { cycle } else { BlockOrigin { number: None, ..tag } }
+                    .step(action),
+            );
         }
     }
 }

@@ -4,30 +4,34 @@ use super::draft::DraftWord;
 use super::layout::Event;
 use super::writer::Writer;
 use crate::diagnostic::Change;
-use crate::dialect::{Data, Forbidden, G, Role, Run};
-use crate::toolpath::{Axes, Entry, PersistentVariable, RADIUS, Store, StrokeLimit, TIP, Table, Z};
+use crate::dialect::{DataKind, ForbiddenSide, G, NumberedRange, Role};
+use crate::toolpath::{
+    Axes, OffsetTable, PersistentVariable, RADIUS_COLUMN, StrokeLimit, TIP_COLUMN, TableEntry, TableWrite, Z,
+};
 
 /// The P by which a form of G10 names a row, if it can.
-fn row_word(form: &Run<Data>, row: u32) -> Option<u32> {
+fn row_word(form: &NumberedRange<DataKind>, row: u32) -> Option<u32> {
     let p = (row + form.first).checked_sub(form.meaning.number().unwrap_or(1))?;
     (form.first..=form.last).contains(&p).then_some(p)
 }
 
 impl<'a> Writer<'a> {
-    pub(super) fn store(&mut self, store: &Store) {
+    pub(super) fn store(&mut self, store: &TableWrite) {
         self.end_holes();
-        if store.table == Table::ReferencePoint {
+        if store.table == OffsetTable::ReferencePoint {
             return self.store_home(store.row);
         }
         let forms: Vec<_> = store.entries.iter().map(|entry| (self.form_for(store, entry), *entry)).collect();
         let lathe = self.dialect.is_lathe();
-        let share_a_block = |a: &(Option<&Run<Data>>, Entry), b: &(Option<&Run<Data>>, Entry)| {
-            a.0.map(std::ptr::from_ref) == b.0.map(std::ptr::from_ref) && (a.1.adds == b.1.adds || lathe)
+        let share_a_block = |a: &(Option<&NumberedRange<DataKind>>, TableEntry),
+                             b: &(Option<&NumberedRange<DataKind>>, TableEntry)| {
+            a.0.map(std::ptr::from_ref) == b.0.map(std::ptr::from_ref)
+                && (a.1.is_incremental == b.1.is_incremental || lathe)
         };
         for same in forms.chunk_by(share_a_block) {
             match same[0].0 {
                 Some(form) => self.store_entries(store, form, same.iter().map(|(_, entry)| *entry)),
-                None if store.table == Table::WorkOffset => {
+                None if store.table == OffsetTable::WorkOffset => {
                     self.refuse("set this work offset from a program", "set it on the control, or use G52 or G92")
                 }
                 None => same.iter().for_each(|(_, entry)| self.drop_tool_entry(store.table, entry)),
@@ -36,15 +40,15 @@ impl<'a> Writer<'a> {
     }
 
     /// Where the target has no such table, a size is in the text already, and a wear of nothing is what it has anyway.
-    fn drop_tool_entry(&mut self, table: Table, entry: &Entry) {
+    fn drop_tool_entry(&mut self, table: OffsetTable, entry: &TableEntry) {
         let is_idle = match table {
-            Table::Wear => entry.value == 0.0 && !self.dialect.has_wear(),
+            OffsetTable::Wear => entry.value == 0.0 && !self.dialect.has_wear(),
             _ => !self.dialect.has_tool_table(),
         };
-        if is_idle && !(entry.adds && entry.value != 0.0) {
+        if is_idle && !(entry.is_incremental && entry.value != 0.0) {
             self.note_change(Change::ToolTableWritesDropped);
         } else {
-            let what = if table == Table::Wear { "wear" } else { "size" };
+            let what = if table == OffsetTable::Wear { "wear" } else { "size" };
             self.refuse(
                 &format!("change this {what} of a tool from a program"),
                 "remove the block, and make the change on the control",
@@ -54,7 +58,7 @@ impl<'a> Writer<'a> {
 
     /// On another control, a variable of the same number may hold anything, such as a probe's calibration.
     pub(super) fn lasting(&mut self, lasting: PersistentVariable) {
-        if lasting.doubtful || !self.options.same_control {
+        if lasting.depends_on_machine || !self.options.same_control {
             return self.left_behind.push((lasting, self.tag.location));
         }
         self.flush_modes();
@@ -66,43 +70,53 @@ impl<'a> Writer<'a> {
     fn store_home(&mut self, point: u32) {
         self.flush_modes();
         self.draft.code =
-            self.dialect.g.find_by(|meaning| meaning.is == G::StoreHome && meaning.number() == Some(point));
+            self.dialect.g.find_by(|meaning| meaning.kind == G::StoreHome && meaning.number() == Some(point));
         match self.draft.code {
             Some(_) => self.line(Event::Other),
             None => self.refuse("set a reference point from a program", "set it on the control"),
         }
     }
 
-    fn form_for(&self, store: &Store, entry: &Entry) -> Option<&'a Run<Data>> {
-        let kind = match (store.table, store.here) {
-            (Table::WorkOffset, None) => Data::WorkOffset,
-            (Table::WorkOffset, Some(_)) => Data::WorkOffsetHere,
-            (Table::Wear, _) => Data::Wear,
-            _ => Data::Geometry,
+    fn form_for(&self, store: &TableWrite, entry: &TableEntry) -> Option<&'a NumberedRange<DataKind>> {
+        let kind = match (store.table, store.measured_at) {
+            (OffsetTable::WorkOffset, None) => DataKind::WorkOffset,
+            (OffsetTable::WorkOffset, Some(_)) => DataKind::WorkOffsetHere,
+            (OffsetTable::Wear, _) => DataKind::Wear,
+            _ => DataKind::Geometry,
         };
         if !self.has(G::SetData) || (store.row == 0 && self.dialect.rules.offsets.zero_is_active_offset) {
             return None;
         }
-        let fits = |form: &&Run<Data>| {
+        let fits = |form: &&NumberedRange<DataKind>| {
             let has_column = form.meaning.column().is_none_or(|column| column == entry.column);
-            form.meaning.is == kind && has_column && row_word(form, store.row).is_some()
+            form.meaning.kind == kind && has_column && row_word(form, store.row).is_some()
         };
         let keeps_short_form = store.is_short_form && self.options.same_control;
-        self.dialect.data.iter().filter(fits).max_by_key(|form| (keeps_short_form && form.l.is_none(), form.l))
+        self.dialect
+            .data
+            .iter()
+            .filter(fits)
+            .max_by_key(|form| (keeps_short_form && form.l_word.is_none(), form.l_word))
     }
 
-    fn store_entries(&mut self, store: &Store, form: &Run<Data>, entries: impl Iterator<Item = Entry>) {
+    fn store_entries(
+        &mut self,
+        store: &TableWrite,
+        form: &NumberedRange<DataKind>,
+        entries: impl Iterator<Item = TableEntry>,
+    ) {
         let lathe = self.dialect.is_lathe();
         let (mut values, mut axes, mut relative, mut others) = ([0.0; 6], Axes::NONE, Axes::NONE, Vec::new());
-        for Entry { column, mut value, adds } in entries {
-            let can_add = if lathe { column < RADIUS } else { self.dialect.rules.offsets.data_follows_distance_mode };
+        for TableEntry { column, mut value, is_incremental: adds } in entries {
+            let can_add =
+                if lathe { column < RADIUS_COLUMN } else { self.dialect.rules.offsets.data_follows_distance_mode };
             if adds && can_add {
                 relative |= if lathe { Axes::of(column.min(Z)) } else { Axes::ALL };
             } else if adds {
                 let Some(sum) = self.offsets.known_value(store.table, store.row, column) else {
                     let what = match column {
-                        _ if store.table == Table::WorkOffset => "a work offset",
-                        RADIUS => "a tool's radius",
+                        _ if store.table == OffsetTable::WorkOffset => "a work offset",
+                        RADIUS_COLUMN => "a tool's radius",
                         _ => "a tool's offset",
                     };
                     return self.refuse(
@@ -113,8 +127,8 @@ impl<'a> Writer<'a> {
                 value = sum;
             }
             match column {
-                TIP => others.push(DraftWord::Value(Role::Tip, value)),
-                _ if column == RADIUS || form.meaning.column().is_some() => {
+                TIP_COLUMN => others.push(DraftWord::Value(Role::Tip, value)),
+                _ if column == RADIUS_COLUMN || form.meaning.column().is_some() => {
                     others.insert(0, DraftWord::Value(Role::DataValue, value))
                 }
                 axis => {
@@ -125,7 +139,7 @@ impl<'a> Writer<'a> {
         }
         self.flush_modes();
         self.command(G::SetData);
-        self.draft.words.extend(form.l.map(|l| DraftWord::Value(Role::DataForm, f64::from(l))));
+        self.draft.words.extend(form.l_word.map(|l| DraftWord::Value(Role::DataForm, f64::from(l))));
         self.draft.set(Role::DataRow, f64::from(row_word(form, store.row).unwrap_or(0)));
         self.still_axis_words(&values, axes, relative);
         self.draft.words.extend(others);
@@ -140,16 +154,16 @@ impl<'a> Writer<'a> {
             }
             return;
         };
-        let same_sense = limit.keeps_out == (self.dialect.parameters.fence_forbids == Forbidden::Inside);
+        let same_sense = limit.keeps_out == (self.dialect.parameters.fence_forbids == ForbiddenSide::Inside);
         if !(same_sense && self.command(G::StrokeLimitOn)) {
             return self.refuse("set this work envelope", "remove it from the source, or set `fence_forbids` to match");
         }
-        let axes = Axes::matching(|axis| axis <= Z && limit.high[axis] < f64::MAX);
+        let axes = Axes::matching(|axis| axis <= Z && limit.max[axis] < f64::MAX);
         for axis in axes.iter() {
-            let ticks = (limit.high[axis] * self.per_unit(axis)).round();
+            let ticks = (limit.max[axis] * self.per_unit(axis)).round();
             self.draft.words.push(DraftWord::Axis { axis, ticks, by_increment_letter: false });
         }
-        self.draft.words.extend(axes.iter().map(|axis| DraftWord::Value(Role::LIMIT[axis], limit.low[axis])));
+        self.draft.words.extend(axes.iter().map(|axis| DraftWord::Value(Role::LIMIT[axis], limit.min[axis])));
         self.line(Event::Other);
     }
 }

@@ -41,7 +41,7 @@ impl Writer<'_> {
             self.refuse("be switched to rigid tapping", hint);
         }
         // A control may leave the spindle stopped after rigid tapping, where the source's does not.
-        self.due.spindle |= hole.rigid && self.written.holes.is_none() && self.written.spindle.runs();
+        self.due.spindle |= hole.rigid && self.written.holes.is_none() && self.written.spindle.is_running();
         self.draft = waiting;
     }
 
@@ -66,21 +66,24 @@ impl Writer<'_> {
             self.write(step);
         }
         let along = |from: f64, to: f64| {
-            let (mut start, mut end) = (hole.at.to, hole.at.to);
+            let (mut start, mut end) = (hole.approach.to, hole.approach.to);
             (start[Z], end[Z]) = (from, to);
-            Move { relative: hole.at.relative & Axes::of(Z), ..Move::new(start, end, MoveKind::Rapid, hole.at.feed) }
+            Move {
+                incremental_axes: hole.approach.incremental_axes & Axes::of(Z),
+                ..Move::new(start, end, MoveKind::Rapid, hole.approach.feed)
+            }
         };
-        self.travel(along(hole.levels.arrival, hole.r));
+        self.travel(along(hole.levels.arrival, hole.r_level));
         self.state_length();
         self.flush_modes();
-        let (down, feed, residual) = (along(hole.r, hole.bottom), hole.at.feed, self.coordinates.residual);
-        self.axis_words(&down, down.relative);
+        let (down, feed, residual) = (along(hole.r_level, hole.bottom), hole.approach.feed, self.coordinates.residual);
+        self.axis_words(&down, down.incremental_axes);
         self.coordinates.residual = residual;
         self.command(G::RigidTap);
         self.draft
             .set(Role::TapLead, if feed.mode == FeedMode::PerRev { feed.rate } else { feed.rate / hole.spindle.speed });
         self.line(Event::Other);
         self.written.motion = None;
-        self.travel(along(hole.r, hole.levels.exit));
+        self.travel(along(hole.r_level, hole.levels.exit));
     }
 }

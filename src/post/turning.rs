@@ -4,11 +4,12 @@ use super::draft::DraftWord;
 use super::layout::Event;
 use super::writer::Writer;
 use crate::diagnostic::{Change, SourceLocation};
-use crate::dialect::{FormName, G, M, Pockets, Role};
+use crate::dialect::{G, M, PocketEntry, Role, WordTableId};
 use crate::geometry::{NOISE, Point};
 use crate::motion::ProfileAnalysis;
 use crate::toolpath::{
-    Action, Cycle, Feed, Groove, MoveKind, Pass, Pattern, Plane, Profile, Rough, Threading, Turning, X, Z,
+    Action, Feed, GroovingCycle, LatheCycle, LatheCycleKind, MoveKind, PatternCycle, Plane, Profile, RoughingCycle,
+    SinglePassCycle, ThreadingCycle, X, Z,
 };
 
 /// How far a value that is to be written as two digits may be from a whole number.
@@ -16,28 +17,28 @@ const NEARLY_WHOLE: f64 = 1e-6;
 
 fn key(profile: &Profile) -> ([u32; 2], Option<SourceLocation>) {
     let first_move = profile.steps.iter().find(|step| matches!(step.action, Action::Move(_)));
-    (profile.numbers, first_move.map(|step| step.origin.location))
+    (profile.block_numbers, first_move.map(|step| step.origin.location))
 }
 
 impl Writer<'_> {
     pub(super) fn note_profile(&mut self, profile: &Profile) {
-        self.profiles.insert(key(profile), profile.numbers);
+        self.profiles.insert(key(profile), profile.block_numbers);
     }
 
-    pub(super) fn turning(&mut self, turning: Turning) {
+    pub(super) fn turning(&mut self, turning: LatheCycle) {
         self.end_holes();
         let (start, feed) = (Plane::Zx.point(&turning.start), turning.feed);
-        let written = match &turning.cycle {
+        let written = match &turning.kind {
             _ if self.options.expand_cycles => None,
-            Cycle::Pass(pass) => self.pass(pass, feed),
-            Cycle::Rough(rough) => self.rough(rough, start, feed),
-            Cycle::Pattern(pattern) => self.pattern(pattern, start, feed),
-            Cycle::Finish { profile, offsets } => self.finishing(profile, offsets),
-            Cycle::Groove(groove) => self.groove(groove, start, feed),
-            Cycle::Threading(threading) => self.threading(threading),
+            LatheCycleKind::Pass(pass) => self.pass(pass, feed),
+            LatheCycleKind::Rough(rough) => self.rough(rough, start, feed),
+            LatheCycleKind::Pattern(pattern) => self.pattern(pattern, start, feed),
+            LatheCycleKind::Finish { profile, offsets } => self.finishing(profile, offsets),
+            LatheCycleKind::Groove(groove) => self.groove(groove, start, feed),
+            LatheCycleKind::Threading(threading) => self.threading(threading),
         };
         if written.is_none() {
-            self.write_expanded(Action::Turning(Box::new(turning)));
+            self.write_expanded(Action::LatheCycle(Box::new(turning)));
         }
     }
 
@@ -56,7 +57,7 @@ impl Writer<'_> {
     }
 
     fn has_one_block(&self, cycle: G) -> bool {
-        self.dialect.words.get(FormName::Settings(cycle)).slots().is_empty()
+        self.dialect.words.get(WordTableId::Settings(cycle)).slots().is_empty()
     }
 
     /// Writes the first block of a cycle that has two. For a cycle of one, it gives the values that go in that.
@@ -70,7 +71,7 @@ impl Writer<'_> {
         self.note_change(Change::CycleSettingsBlockAdded);
         self.flush_modes();
         self.command(cycle);
-        self.draft.form = Some(FormName::Settings(cycle));
+        self.draft.form = Some(WordTableId::Settings(cycle));
         self.add_values(values);
         self.line(Event::Other);
         Vec::new()
@@ -84,13 +85,13 @@ impl Writer<'_> {
         }
     }
 
-    fn pass(&mut self, pass: &Pass, feed: Feed) -> Option<()> {
+    fn pass(&mut self, pass: &SinglePassCycle, feed: Feed) -> Option<()> {
         let kind = match (pass.thread, pass.facing) {
             (Some(_), _) => G::ThreadingPass,
             (None, true) => G::FacingPass,
             (None, false) => G::TurningPass,
         };
-        let (starts, angled) = pass.thread.map_or((1, false), |screw| (screw.starts, screw.thread.angle != 0.0));
+        let (starts, angled) = pass.thread.map_or((1, false), |screw| (screw.starts, screw.thread.start_angle != 0.0));
         let extras = [(Role::FedReturn, pass.fed_return), (Role::BottomDwell, pass.dwell)];
         self.can_write(kind, &[extras[0], extras[1], (Role::Starts, f64::from(starts - 1))])?;
         // A control that counts starts chooses their angles itself.
@@ -126,7 +127,7 @@ impl Writer<'_> {
         }
     }
 
-    fn rough(&mut self, rough: &Rough, start: Point, feed: Feed) -> Option<()> {
+    fn rough(&mut self, rough: &RoughingCycle, start: Point, feed: Feed) -> Option<()> {
         let (rules, outward) = (&self.dialect.rules.turning, rough.profile.outward(start, rough.facing));
         let cycle = if rough.facing { G::RoughFacing } else { G::RoughTurning };
         let mut values = self.shift_values(rough.allowance, outward, [Role::AllowanceX, Role::AllowanceZ])?.to_vec();
@@ -140,16 +141,16 @@ impl Writer<'_> {
         self.can_write(cycle, &values)?;
         let has_pockets = ProfileAnalysis::new(&rough.profile, start, rough.facing).has_pockets;
         let wrong_way = !rules.profiles_either_way && rough.profile.runs_backward(start, rough.facing);
-        if wrong_way || (has_pockets && !rough.pockets && rules.pockets == Pockets::Always) {
+        if wrong_way || (has_pockets && !rough.enters_pockets && rules.pockets == PocketEntry::Always) {
             return None;
         }
         values.extend(self.settings(cycle, &[(Role::DepthOfCut, rough.depth), (Role::Retract, rough.retract)]));
-        let both_axes = has_pockets && rough.pockets && rules.pockets == Pockets::WithBothAxes;
+        let both_axes = has_pockets && rough.enters_pockets && rules.pockets == PocketEntry::WithBothAxes;
         self.profile(cycle, &values, feed, &rough.profile, both_axes);
         Some(())
     }
 
-    fn pattern(&mut self, pattern: &Pattern, start: Point, feed: Feed) -> Option<()> {
+    fn pattern(&mut self, pattern: &PatternCycle, start: Point, feed: Feed) -> Option<()> {
         let outward = pattern.profile.outward(start, false);
         let relief = self.shift_values(pattern.relief, outward, [Role::ReliefX, Role::ReliefZ])?;
         let allowance = self.shift_values(pattern.allowance, outward, [Role::AllowanceX, Role::AllowanceZ])?;
@@ -173,21 +174,21 @@ impl Writer<'_> {
 
     /// Writes the block that runs a roughing cycle, and the profile after it. The profile leaves no mode behind.
     fn profile(&mut self, cycle: G, values: &[(Role, f64)], feed: Feed, profile: &Profile, both_axes: bool) {
-        let [first, last] = self.listing.reserve(profile.numbers, 1);
+        let [first, last] = self.listing.reserve(profile.block_numbers, 1);
         self.profiles.insert(key(profile), [first, last]);
         self.profile_cycle(cycle, [first, last], values, Some(feed));
         self.written.motion = None;
         let (written, coordinates) = (self.written.clone(), self.coordinates);
         let (tag, offsets) = (self.tag, self.offsets.clone());
         self.listing.in_profile = true;
-        self.listing.numbers_profile = [first, last] == profile.numbers;
+        self.listing.numbers_profile = [first, last] == profile.block_numbers;
         self.listing.number_next(first);
         let mut names_both = both_axes;
         for mut step in profile.steps.iter().cloned() {
             if let Action::Move(approach) = &mut step.action
                 && std::mem::take(&mut names_both)
             {
-                approach.given = Plane::Zx.axes();
+                approach.commanded_axes = Plane::Zx.axes();
             }
             self.write(step);
         }
@@ -207,8 +208,8 @@ impl Writer<'_> {
         }
         let first_cut = profile.steps.iter().find_map(|step| match &step.action {
             Action::Feed(_) => Some(None),
-            Action::Move(cut) if cut.stated.feed || cut.kind != MoveKind::Rapid => {
-                Some((!cut.stated.feed).then_some(cut.feed))
+            Action::Move(cut) if cut.explicit.feed || cut.kind != MoveKind::Rapid => {
+                Some((!cut.explicit.feed).then_some(cut.feed))
             }
             _ => None,
         });
@@ -231,10 +232,10 @@ impl Writer<'_> {
         Some(())
     }
 
-    fn groove(&mut self, groove: &Groove, start: Point, feed: Feed) -> Option<()> {
+    fn groove(&mut self, groove: &GroovingCycle, start: Point, feed: Feed) -> Option<()> {
         let cycle = if groove.facing { G::FaceGroove } else { G::SideGroove };
         let dwells_first =
-            groove.dwell != 0.0 && self.dialect.words.get(FormName::Settings(cycle)).has(Role::BottomDwell);
+            groove.dwell != 0.0 && self.dialect.words.get(WordTableId::Settings(cycle)).has(Role::BottomDwell);
         let dwell = (Role::BottomDwell, if dwells_first { 0.0 } else { groove.dwell });
         self.can_write(cycle, &[dwell])?;
         if self.has_one_block(cycle) && groove.retract != self.dialect.parameters.groove_retract {
@@ -261,31 +262,28 @@ impl Writer<'_> {
         Some(())
     }
 
-    fn threading(&mut self, cycle: &Threading) -> Option<()> {
+    fn threading(&mut self, cycle: &ThreadingCycle) -> Option<()> {
         let two_digits = |value: f64| {
             ((value - value.round()).abs() < NEARLY_WHOLE && value.round() < 100.0).then_some(value.round())
         };
         let (chamfer, tip) =
             (two_digits(10.0 * cycle.screw.chamfer / cycle.screw.thread.lead)?, two_digits(cycle.tip_angle)?);
-        let fewest = self.dialect.ranges.get(Role::Finishes).map_or(0.0, |range| range.least);
-        let packed = (two_digits(f64::from(cycle.finishes).max(fewest))? * 100.0 + chamfer) * 100.0 + tip;
-        let angle = (Role::StartAngle, cycle.screw.thread.angle);
+        let fewest = self.dialect.ranges.get(Role::Finishes).map_or(0.0, |range| range.min);
+        let packed = (two_digits(f64::from(cycle.finishing_passes).max(fewest))? * 100.0 + chamfer) * 100.0 + tip;
+        let angle = (Role::StartAngle, cycle.screw.thread.start_angle);
         self.can_write(G::Threading, &[(Role::Taper, cycle.taper), angle])?;
         let own = &self.dialect.parameters;
         let differences = [
-            cycle.least_cut - own.thread_least_cut,
+            cycle.min_cut - own.thread_least_cut,
             cycle.allowance - own.thread_allowance,
-            f64::from(cycle.finishes) - f64::from(own.thread_finishes),
+            f64::from(cycle.finishing_passes) - f64::from(own.thread_finishes),
             if chamfer == 0.0 && self.dialect.m.has(M::PullOutOff) { 0.0 } else { chamfer - 10.0 * own.thread_chamfer },
         ];
         if self.has_one_block(G::Threading) && differences.iter().any(|gap| gap.abs() > NEARLY_WHOLE) {
             return None;
         }
-        let settings = [
-            (Role::ThreadSettings, packed),
-            (Role::LeastCut, cycle.least_cut),
-            (Role::ThreadAllowance, cycle.allowance),
-        ];
+        let settings =
+            [(Role::ThreadSettings, packed), (Role::LeastCut, cycle.min_cut), (Role::ThreadAllowance, cycle.allowance)];
         let tip = self.has_one_block(G::Threading).then_some((Role::TipAngle, tip));
         self.settings(G::Threading, &settings);
         self.command(G::Threading);

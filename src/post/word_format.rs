@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::dialect::{Code, CommentStyle, Dialect, Role, TimeUnit, Unit};
+use crate::dialect::{Code, CommentStyle, Dialect, Role, TimeUnit, WordUnit};
 use crate::toolpath::{Units, Z};
 
 /// A speed under this is no spindle's but a beam's or a share, so its decimals count.
@@ -45,9 +45,9 @@ impl<'a> WordFormatter<'a> {
         let decimals = dialect.output.decimals[usize::from(units == Units::Inch)];
         WordFormatter {
             dialect,
-            unit: units.millimetres(),
+            unit: units.mm_per_unit(),
             decimals,
-            per_mm: 10f64.powi(i32::from(decimals)) / units.millimetres(),
+            per_mm: 10f64.powi(i32::from(decimals)) / units.mm_per_unit(),
             keeps_thread_digits: false,
         }
     }
@@ -89,7 +89,7 @@ impl<'a> WordFormatter<'a> {
 
     /// The word for a value in millimetres, degrees or seconds.
     #[inline]
-    pub fn write_value(&self, out: &mut String, letter: u8, role: Role, unit: Unit, value: f64) {
+    pub fn write_value(&self, out: &mut String, letter: u8, role: Role, unit: WordUnit, value: f64) {
         let (parameters, output) = (&self.dialect.parameters, &self.dialect.output);
         let decimal = |out: &mut String, value: f64, decimals: u8| {
             let ticks = (value * 10f64.powi(i32::from(decimals))).round() as i64;
@@ -109,7 +109,7 @@ impl<'a> WordFormatter<'a> {
                 decimal(out, value / self.unit, LEAD_DECIMALS)
             }
             // The control derives every pass of a thread from these, so a rounded digit can add a pass.
-            (Role::Height | Role::FirstCut, Unit::Length) if self.keeps_thread_digits => {
+            (Role::Height | Role::FirstCut, WordUnit::Length) if self.keeps_thread_digits => {
                 decimal(out, value / self.unit, THREAD_DECIMALS)
             }
             (Role::Speed, _) if value.fract() != 0.0 && (output.fractional_speeds || value < SLOWEST_WHOLE_SPEED) => {
@@ -119,34 +119,47 @@ impl<'a> WordFormatter<'a> {
             (Role::Tip, _) => whole(out, self.dialect.tip_number(value)),
             (Role::ThreadSettings, _) => _ = write!(out, "{value:06}"),
             (Role::Speed | Role::SpeedCap | Role::SurfaceCap | Role::TapHand | Role::LeftTapping, _)
-            | (_, Unit::Count) => whole(out, value),
-            (_, Unit::Increments) if parameters.implied_decimals == 0 && (self.unit == 1.0 || !metric_only) => {
+            | (_, WordUnit::Count) => whole(out, value),
+            (_, WordUnit::Increments) if parameters.implied_decimals == 0 && (self.unit == 1.0 || !metric_only) => {
                 whole(out, value / self.unit * if self.unit == 1.0 { 1000.0 } else { 10_000.0 })
             }
-            (_, Unit::Length | Unit::Increments | Unit::IncrementsIfWhole | Unit::Rate) => length(out, value),
-            (_, Unit::Diameter) => length(out, value * self.dialect.x_factor()),
-            (_, Unit::CycleTime) if parameters.cycle_dwell == TimeUnit::Seconds => decimal(out, value, 3),
-            (_, Unit::Thousandths | Unit::ThousandthsUnlessPointed | Unit::Milliseconds | Unit::CycleTime) => {
-                whole(out, value * 1000.0)
+            (_, WordUnit::Length | WordUnit::Increments | WordUnit::IncrementsIfWhole | WordUnit::Rate) => {
+                length(out, value)
             }
-            (_, Unit::Decimal | Unit::Seconds | Unit::SecondsIfPointed | Unit::Number) => decimal(out, value, 3),
+            (_, WordUnit::Diameter) => length(out, value * self.dialect.x_factor()),
+            (_, WordUnit::CycleTime) if parameters.cycle_dwell == TimeUnit::Seconds => decimal(out, value, 3),
+            (
+                _,
+                WordUnit::Thousandths
+                | WordUnit::ThousandthsUnlessPointed
+                | WordUnit::Milliseconds
+                | WordUnit::CycleTime,
+            ) => whole(out, value * 1000.0),
+            (_, WordUnit::Decimal | WordUnit::Seconds | WordUnit::SecondsIfPointed | WordUnit::Number) => {
+                decimal(out, value, 3)
+            }
         }
     }
 
     /// What an expression must come to, for its word to mean this value. It counts as having no point.
-    pub fn computed(&self, role: Role, unit: Unit, value: f64) -> f64 {
+    pub fn computed(&self, role: Role, unit: WordUnit, value: f64) -> f64 {
         let parameters = &self.dialect.parameters;
         let counts_microns = self.unit == 1.0 || self.dialect.rules.turning.metric_cycle_words;
         match unit {
             _ if role == Role::InverseFeed => value,
-            Unit::Increments if parameters.implied_decimals == 0 => {
+            WordUnit::Increments if parameters.implied_decimals == 0 => {
                 value * if counts_microns { 1000.0 } else { 10_000.0 / self.unit }
             }
-            Unit::Length | Unit::Increments | Unit::IncrementsIfWhole | Unit::Rate => value / self.unit,
-            Unit::Diameter => value * self.dialect.x_factor() / self.unit,
-            Unit::CycleTime if parameters.cycle_dwell == TimeUnit::Seconds => value,
-            Unit::Thousandths | Unit::ThousandthsUnlessPointed | Unit::Milliseconds | Unit::CycleTime => value * 1000.0,
-            Unit::Decimal | Unit::Seconds | Unit::SecondsIfPointed | Unit::Number | Unit::Count => value,
+            WordUnit::Length | WordUnit::Increments | WordUnit::IncrementsIfWhole | WordUnit::Rate => value / self.unit,
+            WordUnit::Diameter => value * self.dialect.x_factor() / self.unit,
+            WordUnit::CycleTime if parameters.cycle_dwell == TimeUnit::Seconds => value,
+            WordUnit::Thousandths
+            | WordUnit::ThousandthsUnlessPointed
+            | WordUnit::Milliseconds
+            | WordUnit::CycleTime => value * 1000.0,
+            WordUnit::Decimal | WordUnit::Seconds | WordUnit::SecondsIfPointed | WordUnit::Number | WordUnit::Count => {
+                value
+            }
         }
     }
 

@@ -7,12 +7,12 @@ use super::layout::{Event, TeraLayout};
 use super::listing::{Numbering, ProgramListing};
 use super::printer::BlockPrinter;
 use crate::diagnostic::{Change, Changes, Diagnostic, DiagnosticCode, Diagnostics, SourceLocation, error};
-use crate::dialect::{Code, Dialect, FormName, G, Group, Role};
-use crate::machine::{Scenario, Tables};
+use crate::dialect::{Code, Dialect, G, Group, Role, WordTableId};
+use crate::machine::{OffsetTables, Scenario};
 use crate::motion::{CompensationStyle, Compensator, Offsets};
 use crate::toolpath::{
-    Axes, BlockOrigin, Compensation, Coolant, Feed, FeedMode, Length, PersistentVariable, Plane, Position, Spindle,
-    Step, Stop, Units,
+    Axes, BlockOrigin, Compensation, Coolant, Feed, FeedMode, PersistentVariable, Plane, Position, Spindle, Step, Stop,
+    ToolLengthOffset, Units,
 };
 
 #[derive(Debug, Clone, Copy)]
@@ -67,9 +67,9 @@ pub(super) struct WrittenModalState {
     pub coolant: Coolant,
     /// There has been a pause since the coolant was last switched.
     pub has_paused_with_coolant: bool,
-    pub length: Option<Length>,
+    pub length: Option<ToolLengthOffset>,
     /// The length that the next move of Z must have, when that is still to be written.
-    pub length_due: Option<Option<Length>>,
+    pub length_due: Option<Option<ToolLengthOffset>>,
     pub compensation: Option<Compensation>,
     pub exact_stops: bool,
     pub position_set: bool,
@@ -147,10 +147,10 @@ pub struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     /// `tables` holds the offsets and tool sizes that may be worked into the text.
-    pub fn new(dialect: &'a Dialect, tables: Tables, layout: TeraLayout, options: WriteOptions) -> Writer<'a> {
+    pub fn new(dialect: &'a Dialect, tables: OffsetTables, layout: TeraLayout, options: WriteOptions) -> Writer<'a> {
         let mut codes = vec![None; G::COUNT];
         for (code, meaning) in dialect.g.iter().rev() {
-            codes[meaning.is as usize] = Some(code);
+            codes[meaning.kind as usize] = Some(code);
         }
         let mut printer = BlockPrinter::new(dialect, layout, options.units);
         printer.spelling.keeps_thread_digits = options.same_control;
@@ -172,7 +172,7 @@ impl<'a> Writer<'a> {
             due: PendingRestatements::default(),
             kept_settings: None,
             coordinates: Coordinates::default(),
-            offsets: Offsets::new(tables, Scenario::writing()),
+            offsets: Offsets::new(tables, Scenario::for_writing()),
             compensator: options.expand_compensation.map(Compensator::new),
             profiles: FxHashMap::default(),
         }
@@ -219,20 +219,20 @@ impl<'a> Writer<'a> {
     #[inline]
     pub(super) fn command(&mut self, meaning: G) -> bool {
         self.draft.code = self.code_of(meaning);
-        self.draft.form = Some(FormName::Of(meaning));
+        self.draft.form = Some(WordTableId::Of(meaning));
         self.has(meaning)
     }
 
     /// Whether the source's restated words must be restated here too.
     #[inline]
     pub(super) fn restates(&self) -> bool {
-        self.written.after_skip || self.written.restates || self.tag.skip.is_some()
+        self.written.after_skip || self.written.restates || self.tag.skip_switch.is_some()
     }
 
     /// Prints the draft, and clears it.
     #[inline]
     pub(super) fn line(&mut self, event: Event) {
-        if self.tag.skip.is_some() {
+        if self.tag.skip_switch.is_some() {
             self.forget_skippable_modes();
         }
         match self.printer.print(event, &self.draft) {

@@ -40,7 +40,8 @@ fn run(scene: &Scene) -> Run {
         }));
         run.ends.push(run.points.len() / 3);
         run.lines.push(mark.line);
-        let rank = if mark.machine_move.cuts() { tools.iter().position(|(tool, _)| *tool == mark.tool) } else { None };
+        let rank =
+            if mark.machine_move.is_cutting() { tools.iter().position(|(tool, _)| *tool == mark.tool) } else { None };
         run.kinds.push(rank.map_or(0, |rank| rank + 1));
     }
     run
@@ -61,7 +62,7 @@ pub struct Picture<'a> {
 impl<'a> Picture<'a> {
     pub fn new(scene: &'a Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) -> Picture<'a> {
         let outline = |contour: &Contour| {
-            let points = contour.flattened(CHORD_ERROR).map(|point| scene.plane().placed([0.0; 6], point));
+            let points = contour.flattened(CHORD_ERROR).map(|point| scene.plane().with_point([0.0; 6], point));
             points.flat_map(|at| at.into_iter().take(3).map(microns)).collect()
         };
         let message = |found: &Diagnostic| {

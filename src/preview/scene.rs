@@ -60,11 +60,14 @@ impl<'a> Scene<'a> {
                 let Event::Move(stroke) = &motion.event else { return };
                 // A rapid from a place that only the machine knows would be drawn from nowhere.
                 let moved = Axes::differing(&stroke.from, &stroke.to) & Axes::LINEAR;
-                if stroke.cuts() || stroke.known.covers(moved | shown) {
+                if stroke.is_cutting() || stroke.known_axes.contains_all(moved | shown) {
                     // Parts on several work offsets keep their distances, and every tool's tip is drawn at its own Z0.
-                    let [x, y, _] =
-                        if lathe { motion.state.origin } else { *first_origin.get_or_insert(motion.state.origin) };
-                    let origin: Position = [x, y, motion.state.origin[Z], 0.0, 0.0, 0.0];
+                    let [x, y, _] = if lathe {
+                        motion.state.work_origin
+                    } else {
+                        *first_origin.get_or_insert(motion.state.work_origin)
+                    };
+                    let origin: Position = [x, y, motion.state.work_origin[Z], 0.0, 0.0, 0.0];
                     let stroke =
                         MachineMove { from: minus(&stroke.from, &origin), to: minus(&stroke.to, &origin), ..*stroke };
                     marks.add(stroke, motion.location, motion.state.tool);
@@ -102,7 +105,7 @@ impl<'a> Scene<'a> {
     /// The tools in the order of their use, each with its colour.
     pub fn tools(&self) -> Vec<(u32, &'static str)> {
         let mut seen = BTreeSet::new();
-        let used = self.moves.iter().filter(|mark| mark.machine_move.cuts() && seen.insert(mark.tool));
+        let used = self.moves.iter().filter(|mark| mark.machine_move.is_cutting() && seen.insert(mark.tool));
         used.map(|mark| mark.tool).zip(TOOL_COLOURS.into_iter().cycle()).collect()
     }
 }

@@ -69,7 +69,7 @@ fn starts_and_arrows(scene: &Scene, tool: u32, size: f64) -> (String, String) {
     let mut cutting = false;
     let mut taken = rustc_hash::FxHashSet::default();
     for mark in scene.moves.iter().filter(|mark| mark.tool == tool) {
-        if !std::mem::replace(&mut cutting, mark.machine_move.cuts()) && cutting && count < MOST_MARKS {
+        if !std::mem::replace(&mut cutting, mark.machine_move.is_cutting()) && cutting && count < MOST_MARKS {
             _ = write!(starts, "M{}h0", xy(scene.plane().point(&mark.machine_move.from)));
             count += 1;
             next_arrow = 4.0 * size;
@@ -110,7 +110,7 @@ pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) 
             .moves
             .iter()
             .chain(other.iter().flat_map(|other| &other.moves))
-            .filter(|mark| mark.machine_move.cuts() || !cuts_only);
+            .filter(|mark| mark.machine_move.is_cutting() || !cuts_only);
         marks
             .flat_map(|mark| {
                 flat(mark, plane)
@@ -134,7 +134,8 @@ pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) 
         .take(200)
         .map(|(tool, colour)| {
             let (starts, arrows) = starts_and_arrows(scene, tool, 1.3 * unit);
-            let path = path_of(segments(scene, &|mark| mark.tool == tool && mark.machine_move.cuts()).into_iter());
+            let path =
+                path_of(segments(scene, &|mark| mark.tool == tool && mark.machine_move.is_cutting()).into_iter());
             let label = if tool == 0 { "cut".to_owned() } else { format!("T{tool}") };
             json!({"colour": colour, "path": path, "starts": starts, "arrows": arrows, "label": label})
         })
@@ -160,8 +161,8 @@ pub fn context(scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) 
         "lathe": scene.is_lathe, "right": right, "up": up, "tools": tools,
         "drawing": path_of(drawn()),
         "tabs": scene.tabs.iter().map(|at| format!("M{}h0", xy(*at))).collect::<String>(),
-        "rapids": path_of(segments(scene, &|mark| !mark.machine_move.cuts()).into_iter()),
-        "other": other.map_or(String::new(), |other| path_of(segments(other, &|mark| mark.machine_move.cuts()).into_iter())),
+        "rapids": path_of(segments(scene, &|mark| !mark.machine_move.is_cutting()).into_iter()),
+        "other": other.map_or(String::new(), |other| path_of(segments(other, &|mark| mark.machine_move.is_cutting()).into_iter())),
         "parting": parting.map_or(String::new(), |[x, y, z]| xy(plane.point(&[x, y, z, 0.0, 0.0, 0.0]))),
         "extents": if cuts.is_empty() { "no cuts".to_owned() } else { extents },
         "frame": if cuts.is_empty() { String::new() } else { format!("M{}z", corners.map(xy).join("L")) },

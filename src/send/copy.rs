@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use crate::diagnostic::{DiagnosticCode, Error, error};
-use crate::dialect::{Dialect, Output};
+use crate::dialect::{Dialect, OutputRules};
 use crate::files::{device_names, text};
 use crate::interp::Program;
 use crate::verify::ProgramFacts;
 
 /// The name as it is if the control can take it, or else the nearest that it can.
-fn fitted(name: &str, output: &Output) -> String {
+fn fitted(name: &str, output: &OutputRules) -> String {
     let (stem, extension) = name.rsplit_once('.').unwrap_or((name, &output.extension));
     let stem = if device_names::is_reserved(stem) { &format!("P{stem}") } else { stem };
     if output.longest_name == 0 {
@@ -40,7 +40,7 @@ pub fn files_to_copy(
     let numbered = |other: &Program| {
         let name = own_name(other);
         let number = name.split('.').next().and_then(|stem| stem.trim_start_matches(['o', 'O']).parse::<u32>().ok());
-        number.map_or(name, |number| output.file_of(number))
+        number.map_or(name, |number| output.subprogram_file_name(number))
     };
     let main = name.map_or_else(|| fitted(&own_name(program), output), str::to_owned);
     let files: Vec<(String, Vec<u8>)> = facts
@@ -66,7 +66,7 @@ pub fn files_to_copy(
 
 /// Nothing is written unless every file can be. One that is there already with the same bytes is left alone.
 pub fn copy_to_folder(files: &[(String, Vec<u8>)], folder: &Path, overwrite: bool) -> Result<(), Error> {
-    let folder = &device_names::folder(folder);
+    let folder = &device_names::expand_bare_drive(folder);
     let entries = std::fs::read_dir(folder).map_err(|cause| Error::file("open the folder", folder, &cause))?;
     let present: Vec<_> = entries.filter_map(|entry| Some(entry.ok()?.path())).collect();
     let mut due = Vec::new();

@@ -8,7 +8,7 @@ use super::session::{Session, SessionInput, SessionOutput, SessionProgress};
 use super::settings::SerialSettings;
 use super::tape::Tape;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::machine::{EndOfBlock, Flow, Link};
+use crate::machine::{EndOfBlock, FlowControl, Link};
 
 pub const XON: u8 = 0x11;
 const XOFF: u8 = 0x13;
@@ -60,7 +60,7 @@ pub struct Dnc {
     lines: Vec<(Vec<u8>, u32)>,
     line: usize,
     sent: usize,
-    flow: Flow,
+    flow: FlowControl,
     character: Duration,
     line_delay: Duration,
     timeout: Duration,
@@ -77,7 +77,7 @@ pub struct Dnc {
 
 impl Dnc {
     pub fn new(tape: &Tape, loading: TransferMode, settings: &SerialSettings, link: &Link) -> Dnc {
-        let waits = link.wait.unwrap_or(settings.flow == Flow::XonXoff) || settings.flow == Flow::RtsCts;
+        let waits = link.wait.unwrap_or(settings.flow == FlowControl::XonXoff) || settings.flow == FlowControl::RtsCts;
         Dnc {
             loading,
             doubted_since: None,
@@ -153,8 +153,8 @@ impl Session for Dnc {
                         )));
                     }
                     self.waits_for_dc1 &= byte != XON;
-                    if (byte == XON && (self.flow == Flow::XonXoff || !self.asked))
-                        || (byte == XOFF && self.flow == Flow::XonXoff)
+                    if (byte == XON && (self.flow == FlowControl::XonXoff || !self.asked))
+                        || (byte == XOFF && self.flow == FlowControl::XonXoff)
                     {
                         self.set_clear(byte == XON, now, effects);
                     }

@@ -12,7 +12,7 @@ use serialport::{DataBits, SerialPort, SerialPortType, StopBits};
 use super::session::{Session, SessionInput, SessionOutput, SessionProgress};
 use super::settings::SerialSettings;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::machine::{Flow, Parity};
+use crate::machine::{FlowControl, Parity};
 
 const READ_SLICE: Duration = Duration::from_millis(100);
 const WRITE_LIMIT: Duration = Duration::from_secs(5);
@@ -74,7 +74,7 @@ fn open_serial(name: &str, settings: &SerialSettings) -> Result<Box<dyn SerialPo
         .data_bits(data_bits)
         .parity([serialport::Parity::None, serialport::Parity::Even, serialport::Parity::Odd][parity as usize])
         .stop_bits(if settings.stop_bits == 2 { StopBits::Two } else { StopBits::One })
-        .flow_control(if settings.flow == Flow::RtsCts {
+        .flow_control(if settings.flow == FlowControl::RtsCts {
             serialport::FlowControl::Hardware
         } else {
             serialport::FlowControl::None
@@ -156,7 +156,7 @@ impl Connection {
                 }
             }
         });
-        Ok(Connection { wire, watches_cts: settings.flow == Flow::RtsCts, closed })
+        Ok(Connection { wire, watches_cts: settings.flow == FlowControl::RtsCts, closed })
     }
 
     /// A serial server, or a port that has no such line, does its own flow control.

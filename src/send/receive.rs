@@ -8,8 +8,8 @@ use super::reel::{Capture, Outcome, Reel};
 use super::session::{Session, SessionInput, SessionOutput, SessionProgress};
 use super::settings::SerialSettings;
 use crate::diagnostic::Diagnostic;
-use crate::files::text::LARGEST_INPUT;
-use crate::machine::Flow;
+use crate::files::text::MAX_INPUT_BYTES;
+use crate::machine::FlowControl;
 
 /// After this much silence, no more is coming.
 const QUIET: Duration = Duration::from_secs(5);
@@ -32,7 +32,7 @@ pub struct Receiver<'a> {
 
 impl<'a> Receiver<'a> {
     pub fn new(settings: &SerialSettings, timeout: Option<Duration>, keep: Keeper<'a>) -> Receiver<'a> {
-        let invitation = (settings.flow == Flow::XonXoff).then(|| settings.with_parity(XON));
+        let invitation = (settings.flow == FlowControl::XonXoff).then(|| settings.with_parity(XON));
         Receiver {
             reel: Reel::default(),
             invitation,
@@ -91,7 +91,7 @@ impl Session for Receiver<'_> {
         }
         let quiet = if self.reel.is_closing() { QUIET_AFTER_MARK } else { QUIET.min(self.timeout.unwrap_or(QUIET)) };
         match input {
-            SessionInput::Bytes(_) if self.reel.size() as u64 > LARGEST_INPUT => {
+            SessionInput::Bytes(_) if self.reel.size() as u64 > MAX_INPUT_BYTES => {
                 self.close("the capture is over the limit of 1 GiB", true, effects)
             }
             SessionInput::Bytes(bytes) => {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::Protocol;
-use crate::machine::{Flow, Link, Parity};
+use crate::machine::{FlowControl, Link, Parity};
 
 /// A link with its gaps filled by the protocol's usual settings.
 #[derive(Debug, Clone, Copy)]
@@ -13,7 +13,7 @@ pub struct SerialSettings {
     pub data_bits: u8,
     pub parity: Parity,
     pub stop_bits: u8,
-    pub flow: Flow,
+    pub flow: FlowControl,
     /// The port is opened with eight data bits, of which the last is the parity.
     pub checks_parity_itself: bool,
 }
@@ -29,7 +29,7 @@ impl SerialSettings {
             data_bits: link.data_bits.unwrap_or(if is_binary { 8 } else { 7 }),
             parity: link.parity.unwrap_or(if has_parity { Parity::Even } else { Parity::None }),
             stop_bits: link.stop_bits.unwrap_or(if is_binary { 1 } else { 2 }),
-            flow: if is_binary { Flow::None } else { link.flow.unwrap_or(Flow::XonXoff) },
+            flow: if is_binary { FlowControl::None } else { link.flow.unwrap_or(FlowControl::XonXoff) },
             checks_parity_itself: false,
         };
         if protocol == Protocol::Xmodem && (settings.data_bits, settings.parity) != (8, Parity::None) {

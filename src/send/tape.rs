@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::{DiagnosticCode, Error, error};
-use crate::dialect::{Code, Dialect, G, M, Parentheses, Semicolon};
+use crate::dialect::{Code, Dialect, G, M, ParenthesesUse, SemicolonUse};
 use crate::files::text;
 use crate::gcode::{RawBlock, Statement, Word, for_each_block, significant_text};
 use crate::interp::Program;
@@ -63,9 +63,9 @@ impl Tape {
                     .filter_map(move |word| Code::new(letter, word.value))
             };
             let has_g =
-                |wanted: G| codes(b'G').any(|code| dialect.g.get(code).is_some_and(|meaning| meaning.is == wanted));
+                |wanted: G| codes(b'G').any(|code| dialect.g.get(code).is_some_and(|meaning| meaning.kind == wanted));
             let has_m =
-                |wanted: M| codes(b'M').any(|code| dialect.m.get(code).is_some_and(|meaning| meaning.is == wanted));
+                |wanted: M| codes(b'M').any(|code| dialect.m.get(code).is_some_and(|meaning| meaning.kind == wanted));
             let word = |letter: u8| block.words.iter().find(|word| word.letter == letter).map(|word| word.value);
             if block.words.is_empty() || source > last_line {
                 return;
@@ -123,13 +123,13 @@ impl Tape {
             };
             let end = range
                 .clone()
-                .find(|at| dialect.syntax.semicolon == Semicolon::EndsBlock && ends_block(at))
+                .find(|at| dialect.syntax.semicolon == SemicolonUse::EndsBlock && ends_block(at))
                 .unwrap_or(range.end);
             let mut raw = String::new();
             for (at, c) in String::from_utf8_lossy(&program.text[range.start..end]).char_indices() {
                 // A control that ends a comment at an inner bracket would run the rest of it.
                 let is_inner = || block.comments.iter().any(|comment| comment.range().contains(&(range.start + at)));
-                let nests = dialect.syntax.parentheses == Parentheses::Comment && "()（）".contains(c) && is_inner();
+                let nests = dialect.syntax.parentheses == ParenthesesUse::Comment && "()（）".contains(c) && is_inner();
                 raw.push(if nests { ' ' } else { c });
             }
             let plain = |c: char| match c {

@@ -7,7 +7,7 @@ use std::time::Duration;
 use crc::{CRC_16_XMODEM, Crc};
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::files::text::LARGEST_INPUT;
+use crate::files::text::MAX_INPUT_BYTES;
 
 const SOH: u8 = 0x01;
 const STX: u8 = 0x02;
@@ -216,7 +216,7 @@ impl Receiver {
         if number != !complement || self.check.of(block) != check {
             return self.ask_again(out);
         }
-        if number == (self.blocks + 1) as u8 && (self.data.len() as u64) < LARGEST_INPUT {
+        if number == (self.blocks + 1) as u8 && (self.data.len() as u64) < MAX_INPUT_BYTES {
             self.data.extend(block);
             self.blocks += 1;
         } else if number != self.blocks as u8 {

@@ -38,7 +38,7 @@ impl Block {
     }
 
     pub fn top(&self) -> f64 {
-        self.cuboid.high[2]
+        self.cuboid.max[2]
     }
 
     pub fn thickness(&self) -> f32 {
@@ -51,7 +51,7 @@ impl Block {
     }
 
     pub fn middle(&self, column: usize, row: usize) -> Point {
-        let [x, y, _] = self.cuboid.low;
+        let [x, y, _] = self.cuboid.min;
         Point::new(x + self.pitch.x * (column as f64 + 0.5), y + self.pitch.y * (row as f64 + 0.5))
     }
 
@@ -60,7 +60,7 @@ impl Block {
     fn between(&self, axis: usize, low: f64, high: f64) -> Range<usize> {
         // The casts round down, and take what lies before the block to 0.
         let cell =
-            |at: f64| (((at - self.cuboid.low[axis]) * self.per_mm[axis] + 0.5) as u32 as usize).min(self.cells[axis]);
+            |at: f64| (((at - self.cuboid.min[axis]) * self.per_mm[axis] + 0.5) as u32 as usize).min(self.cells[axis]);
         cell(low)..cell(high)
     }
 

@@ -19,7 +19,7 @@ pub struct Offer {
 
 impl Offer {
     pub fn diameter(&self, of_program: Units) -> f64 {
-        self.size * self.units.unwrap_or(of_program).millimetres()
+        self.size * self.units.unwrap_or(of_program).mm_per_unit()
     }
 }
 

@@ -47,7 +47,7 @@ pub struct Cutter {
 
 impl Cutter {
     pub fn new(tool: &Tooling) -> Option<Cutter> {
-        let radius = tool.reach()?;
+        let radius = tool.cutting_radius()?;
         let rise = tool.angle.map_or(0.0, |angle| 1.0 / (angle / 2.0).to_radians().tan());
         let shape = tool.shape.unwrap_or(if tool.angle.is_some() { Shape::Cone } else { Shape::Flat });
         let shank = tool.shank_diameter.unwrap_or(2.0 * radius);

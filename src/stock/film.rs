@@ -44,7 +44,7 @@ impl Film {
         match &workpiece.material {
             Material::Block(milling) => {
                 let corners =
-                    |cuboid: &crate::machine::Cuboid| cuboid.low.into_iter().chain(cuboid.high).map(microns).collect();
+                    |cuboid: &crate::machine::Cuboid| cuboid.min.into_iter().chain(cuboid.max).map(microns).collect();
                 film.corners = corners(&milling.block.cuboid);
                 film.fixtures = milling.fixtures.iter().map(|fixture| corners(&fixture.cuboid)).collect();
                 film.cells = milling.block.samples(MOST_CELLS).map(|samples| samples.len());

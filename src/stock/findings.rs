@@ -66,7 +66,7 @@ impl Findings {
         if sweep.departure.any() {
             return self.depart(sweep, rapids, meets);
         }
-        if sweep.stroke.cuts() {
+        if sweep.stroke.is_cutting() {
             return;
         }
         let corners = dog_leg(from, to);
@@ -101,8 +101,8 @@ impl Findings {
 
     /// Whether a cut has to be tried for meeting the stock with the spindle at rest.
     pub fn doubts_spindle(&mut self, sweep: &Sweep) -> bool {
-        self.said_stopped &= !sweep.spindle.runs();
-        !sweep.spindle.runs() && !self.said_stopped
+        self.said_stopped &= !sweep.spindle.is_running();
+        !sweep.spindle.is_running() && !self.said_stopped
     }
 
     pub fn stopped_cut(&mut self, at: Spot, named: &str, place: SourceLocation) {

@@ -3,8 +3,8 @@
 use crate::diagnostic::{DiagnosticCode, Diagnostics, SourceLocation, warning};
 use crate::motion::{Observation, Offsets};
 use crate::toolpath::{
-    Action, Axes, Event, MachineMove, Motion, MoveKind, Plane, Position, Size, Spindle, Step, Table, X, Y, Z, minus,
-    plus,
+    Action, Axes, Event, MachineMove, Motion, MoveKind, OffsetTable, Plane, Position, Spindle, Step, ToolSize, X, Y, Z,
+    minus, plus,
 };
 
 /// One move of the tool's tip, in the coordinates of the first work offset.
@@ -76,7 +76,7 @@ impl Frame {
                     Action::Move(_) => self.end_of_feed(),
                     Action::Home { axes, .. } => Some(leaving(self.before.take()?, axes, step)),
                     Action::MoveInMachineCoordinates(movement) => {
-                        Some(leaving(self.before.take()?, movement.given, step))
+                        Some(leaving(self.before.take()?, movement.commanded_axes, step))
                     }
                     Action::Turret { .. } if tool != self.tool => Some(leaving(self.last.take()?, Axes::of(X), step)),
                     _ => None,
@@ -92,10 +92,11 @@ impl Frame {
     /// Wherever a feed came from, the tool has cut its way to its end, if the program has fixed that.
     #[inline]
     fn end_of_feed(&mut self) -> Option<Sweep> {
-        let motion = self.unplaced.take().filter(|_| self.placed.covers(self.needed()))?;
+        let motion = self.unplaced.take().filter(|_| self.placed.contains_all(self.needed()))?;
         let Event::Move(stroke) = motion.event else { return None };
         let travel = if stroke.arc().is_some() { MoveKind::Line } else { stroke.kind };
-        self.last = self.sweep(&MachineMove { from: stroke.to, kind: travel, known: Axes::ALL, ..stroke }, &motion);
+        self.last =
+            self.sweep(&MachineMove { from: stroke.to, kind: travel, known_axes: Axes::ALL, ..stroke }, &motion);
         self.last
     }
 
@@ -103,10 +104,10 @@ impl Frame {
         let mut touched_off = Axes::NONE;
         match &step.action {
             Action::Move(movement) => {
-                self.placed |= movement.given - movement.relative;
-                self.driven |= self.lathe && (movement.given - Axes::LINEAR).any();
+                self.placed |= movement.commanded_axes - movement.incremental_axes;
+                self.driven |= self.lathe && (movement.commanded_axes - Axes::LINEAR).any();
                 if matches!(movement.kind, MoveKind::Probe(_)) {
-                    self.placed = self.placed - movement.given;
+                    self.placed = self.placed - movement.commanded_axes;
                 }
                 if self.first.is_none() && movement.kind != MoveKind::Rapid {
                     self.first = Some((
@@ -119,11 +120,11 @@ impl Frame {
             Action::Hole(hole) if self.first.is_none() => {
                 self.first = Some((
                     offsets.active_work_offset,
-                    [3, 4, 5].map(|axis| hole.at.to[axis] + offsets.total_shift()[axis]),
+                    [3, 4, 5].map(|axis| hole.approach.to[axis] + offsets.total_shift()[axis]),
                 ));
             }
             Action::Home { axes, .. } => self.placed = self.placed - *axes,
-            Action::MoveInMachineCoordinates(movement) => self.placed = self.placed - movement.given,
+            Action::MoveInMachineCoordinates(movement) => self.placed = self.placed - movement.commanded_axes,
             Action::Stop(_) => self.placed = Axes::NONE,
             Action::ChangeTool(tool) | Action::Turret { station: tool @ 1.., .. } => {
                 self.tool = *tool;
@@ -132,10 +133,10 @@ impl Frame {
             }
             Action::ToolLength(length) => self.applies_lengths |= length.is_some(),
             Action::SetPosition { axes, by_distance, .. } => touched_off = *axes - *by_distance - self.placed,
-            Action::Store(store) if store.here.is_some() => touched_off = Axes::ALL - self.placed,
+            Action::WriteTable(store) if store.measured_at.is_some() => touched_off = Axes::ALL - self.placed,
             _ => {}
         }
-        self.follow_origin(offsets, touched_off, matches!(step.action, Action::WorkOffset(_) | Action::Store(_)));
+        self.follow_origin(offsets, touched_off, matches!(step.action, Action::WorkOffset(_) | Action::WriteTable(_)));
         if let Action::SetPosition { axes, .. } = step.action {
             self.placed |= axes;
         }
@@ -152,7 +153,7 @@ impl Frame {
         }
         self.origin = origin;
         let is_given =
-            |row: u32| [X, Z].iter().any(|&axis| offsets.known_value(Table::WorkOffset, row, axis).is_some());
+            |row: u32| [X, Z].iter().any(|&axis| offsets.known_value(OffsetTable::WorkOffset, row, axis).is_some());
         self.lost = match self.first {
             Some((first, _))
                 if first != offsets.active_work_offset
@@ -163,14 +164,14 @@ impl Frame {
             _ => None,
         };
         // A program that never applies a length is for tools that are zeroed by hand.
-        let own = Size::Register(self.tool);
+        let own = ToolSize::Register(self.tool);
         let is_measured = !self.lathe && self.applies_lengths && self.tool > 0 && offsets.knows_tool_size(own, Z);
         self.length_error = if is_measured { offsets.tool_offset()[Z] - offsets.tool_size(own, Z) } else { 0.0 };
     }
 
     #[inline]
     fn sweep(&mut self, stroke: &MachineMove, motion: &Motion) -> Option<Sweep> {
-        if !stroke.known.covers(self.needed()) {
+        if !stroke.known_axes.contains_all(self.needed()) {
             self.come_from_unknown(stroke, motion);
             return None;
         }
@@ -180,7 +181,7 @@ impl Frame {
         }
         let mut shift = minus(&self.origin, &self.zero);
         shift[Z] += self.length_error;
-        for (axis, origin) in motion.state.origin.iter().enumerate() {
+        for (axis, origin) in motion.state.work_origin.iter().enumerate() {
             shift[axis] -= origin;
         }
         let stroke = MachineMove { from: plus(&stroke.from, &shift), to: plus(&stroke.to, &shift), ..*stroke };
@@ -190,12 +191,13 @@ impl Frame {
 
     #[cold]
     fn come_from_unknown(&mut self, stroke: &MachineMove, motion: &Motion) {
-        self.arrival = (!stroke.cuts()).then_some(motion.location);
-        self.unplaced = stroke.cuts().then(|| Box::new(motion.clone()));
-        let plunges = !self.lathe && stroke.known.covers(Plane::Xy.axes()) && stroke.from[..Z] == stroke.to[..Z];
-        let may_cut = stroke.cuts()
+        self.arrival = (!stroke.is_cutting()).then_some(motion.location);
+        self.unplaced = stroke.is_cutting().then(|| Box::new(motion.clone()));
+        let plunges =
+            !self.lathe && stroke.known_axes.contains_all(Plane::Xy.axes()) && stroke.from[..Z] == stroke.to[..Z];
+        let may_cut = stroke.is_cutting()
             && !matches!(stroke.kind, MoveKind::Probe(_))
-            && stroke.to[Z] < motion.state.origin[Z]
+            && stroke.to[Z] < motion.state.work_origin[Z]
             && !plunges;
         if may_cut && !std::mem::replace(&mut self.said_unknown, true) {
             let fact = "this feed starts from a place that only the machine knows, so its way is not cut";
@@ -226,7 +228,7 @@ impl Frame {
         } else {
             return true;
         };
-        let may_hit = stroke.cuts() || stroke.to[Z] < motion.state.origin[Z];
+        let may_hit = stroke.is_cutting() || stroke.to[Z] < motion.state.work_origin[Z];
         if may_hit && !std::mem::replace(&mut self.said_unmodelled, true) {
             self.messages.push(warning(DiagnosticCode::NotSimulated, fact).at(motion.location).hint(cure));
         }

@@ -90,7 +90,7 @@ impl Insert {
         let mut add = |name: &'static str, along: [f64; 2], across: [f64; 2], is_beyond_axis: bool| {
             bodies.push(Body { name, outline: Outline::rectangle(along, across).shrunk(), is_beyond_axis });
         };
-        let drill = tool.shape.zip(tool.reach());
+        let drill = tool.shape.zip(tool.cutting_radius());
         let edge = match (drill, tool.width) {
             (Some((shape, radius)), _) => drill_outline(shape, radius, tool.angle, length),
             (None, Some(width)) if inward.y == 0.0 => Outline::rectangle([0.0, length], [0.0, width]),
@@ -99,7 +99,7 @@ impl Insert {
             }
             (None, Some(width)) => Outline::rectangle([0.0, width], [0.0, length]),
             (None, None) => {
-                let nose = tool.radius.or(tool.reach()).unwrap_or(0.0).abs();
+                let nose = tool.radius.or(tool.cutting_radius()).unwrap_or(0.0).abs();
                 Outline::insert(tip, tool.angle.unwrap_or(NARROWEST_INSERT), nose, length)
             }
         };

@@ -76,8 +76,8 @@ impl Grid<'_> {
     fn corner(&self, node: Node, depth: f32) -> [f32; 3] {
         let middle = self.block.middle(self.samples[0][node[0]], self.samples[1][node[1]]).to_array();
         let [x, y] = [0, 1].map(|axis| match node[axis] {
-            0 => self.block.cuboid.low[axis],
-            last if last + 1 == self.samples[axis].len() => self.block.cuboid.high[axis],
+            0 => self.block.cuboid.min[axis],
+            last if last + 1 == self.samples[axis].len() => self.block.cuboid.max[axis],
             _ => middle[axis],
         });
         [x as f32, y as f32, self.block.top() as f32 - depth]

@@ -45,7 +45,7 @@ impl Milling {
         findings.rapid(sweep, Rapids { path, lathe: false }, |from, to| self.in_the_way(&cutter, [from, to]));
         let mut hit = None;
         for chord in chords(&sweep.stroke, CHORD_ERROR) {
-            let cuts = sweep.stroke.cuts();
+            let cuts = sweep.stroke.is_cutting();
             if cuts
                 && findings.doubts_spindle(sweep)
                 && let Some((at, _)) = self.bite(&cutter.flutes, chord)
@@ -89,8 +89,8 @@ impl Milling {
     pub fn measured(&self) -> Vec<Option<f64>> {
         let cuboid = self.block.cuboid;
         let is_over =
-            |at: Point| (0..2).all(|axis| (cuboid.low[axis]..=cuboid.high[axis]).contains(&at.to_array()[axis]));
-        let top = |depth: f32| (self.block.top() - f64::from(depth)).max(cuboid.low[2]);
+            |at: Point| (0..2).all(|axis| (cuboid.min[axis]..=cuboid.max[axis]).contains(&at.to_array()[axis]));
+        let top = |depth: f32| (self.block.top() - f64::from(depth)).max(cuboid.min[2]);
         self.measures.iter().map(|&(at, depth)| is_over(at).then(|| top(depth))).collect()
     }
 

@@ -56,7 +56,7 @@ impl Survey {
     pub fn see(&mut self, sweep: &Sweep) {
         let stroke = &sweep.stroke;
         self.moves += 1;
-        if !stroke.cuts() {
+        if !stroke.is_cutting() {
             return;
         }
         let work = self.tools.entry(sweep.tool).or_insert_with(|| {
@@ -67,7 +67,7 @@ impl Survey {
         work.moves += 1;
         work.length += stroke.length();
         work.feeds_along_z |= stroke.kind != MoveKind::Rapid && (stroke.to[Z] - stroke.from[Z]).abs() > RESOLUTION;
-        let [low, high] = stroke.reach();
+        let [low, high] = stroke.bounds_after_start();
         for at in [stroke.from, low, high] {
             self.bounds = self.bounds.including(Plane::Xy.point(&at));
             self.lowest = self.lowest.min(at[Z]);

@@ -99,7 +99,7 @@ impl Turning {
             let first = hits.next()??;
             hits.all(|other| other.is_some()).then_some(first)
         });
-        if stroke.cuts() {
+        if stroke.is_cutting() {
             let mut found = None;
             for chord in chords(stroke, CHORD_ERROR / 4.0) {
                 found = found.or(self.feed(&mut station, chord.map(flat), sweep, findings));

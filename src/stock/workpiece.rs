@@ -17,7 +17,7 @@ use super::turning::{Station, Turning};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, format_number, note};
 use crate::dialect::RapidPath;
 use crate::geometry::{Point, RESOLUTION};
-use crate::machine::{Blank, Cuboid, Fixture, Shape, Tooling};
+use crate::machine::{Cuboid, Fixture, Shape, StockDimensions, Tooling};
 use crate::toolpath::Units;
 
 /// The cell sizes that are chosen from, in millimetres.
@@ -41,7 +41,7 @@ const MARGIN: f64 = 5.0;
 /// All that stands in the machine, and what is to be measured.
 #[derive(Debug, Clone, Default)]
 pub struct Rig {
-    pub stock: Blank,
+    pub stock: StockDimensions,
     pub tools: BTreeMap<u32, Tooling>,
     /// That of each tool which has no size of its own.
     pub diameter: Option<f64>,
@@ -139,7 +139,7 @@ impl Rig {
         let mut unknown: Vec<Diagnostic> = Vec::new();
         for number in survey.tools.keys().chain(self.tools.keys()) {
             let mut tool = self.tool(*number);
-            tool.diameter = tool.reach().map(|radius| 2.0 * radius).or(self.diameter);
+            tool.diameter = tool.cutting_radius().map(|radius| 2.0 * radius).or(self.diameter);
             match Cutter::new(&tool) {
                 Some(cutter) => _ = cutters.insert(*number, cutter),
                 None if survey.tools.contains_key(number) && !cutters.contains_key(number) => {
@@ -172,7 +172,7 @@ impl Rig {
     }
 
     fn turning(&self, survey: &Survey, units: Units, findings: &mut Findings) -> Result<Turning, Error> {
-        let Blank { diameter: Some(diameter), length, bore, face, .. } = self.stock else {
+        let StockDimensions { diameter: Some(diameter), length, bore, face, .. } = self.stock else {
             return Err(usage("the bar is not known", "give --stock-diameter, and --stock-length"));
         };
         if self.measures.iter().any(|place| place.len() != 1) {
@@ -200,7 +200,7 @@ impl Rig {
             {
                 tool.diameter = tool.diameter.or(self.diameter);
                 tool.shape = tool.shape.or(Some(if tool.angle.is_some() { Shape::Cone } else { Shape::Flat }));
-                if tool.reach().is_none() {
+                if tool.cutting_radius().is_none() {
                     return Err(survey.unknown_size(number, "diameter", units).into());
                 }
             } else if tool.shape.is_none() && tool.width.is_none() && tool.angle.is_none() {
@@ -214,7 +214,7 @@ impl Rig {
             findings.messages.push(note(DiagnosticCode::UnknownSize, fact).hint(cure));
         }
         let section = |fixture: &Fixture| {
-            let Cuboid { low, high } = fixture.cuboid;
+            let Cuboid { min: low, max: high } = fixture.cuboid;
             let across = if low[0] < 0.0 { [0.0, high[0].max(-low[0])] } else { [low[0], high[0]] };
             let name = fixture.name.clone().unwrap_or_else(|| "fixture".into());
             (name, Rect::new((low[2], across[0] / 2.0), (high[2], across[1] / 2.0)))
@@ -292,8 +292,8 @@ impl Workpiece {
                 let ranges = ["X", "Y", "Z"].iter().enumerate().map(|(axis, letter)| {
                     format!(
                         "{letter} {} to {}",
-                        format_number(block.cuboid.low[axis]),
-                        format_number(block.cuboid.high[axis])
+                        format_number(block.cuboid.min[axis]),
+                        format_number(block.cuboid.max[axis])
                     )
                 });
                 ranges.collect::<Vec<_>>().join(", ")

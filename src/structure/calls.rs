@@ -275,7 +275,7 @@ impl Lifter<'_, '_> {
     fn routine(&mut self, site: &CallSite, frame: &LiftFrame) -> Result<usize, Box<Diagnostic>> {
         let is_macro = site.kind != RoutineCallKind::Subprogram;
         let keeps_vacancy =
-            self.request.source.rules.macros.vacancy == Vacancy::DropsWord && self.request.target.tells_vacancy();
+            self.request.source.rules.macros.vacancy == Vacancy::DropsWord && self.request.target.can_rely_on_vacancy();
         let names = site.arguments.iter().map(|(name, ..)| name.clone()).filter(|_| !keeps_vacancy).collect();
         let RoutineUsage { names_locals, is_disputed } = self.survey(site.start)?;
         let shares = !is_macro && names_locals;

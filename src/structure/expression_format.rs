@@ -1,7 +1,7 @@
 //! Expressions as the target writes them, with the brackets that it needs and no others.
 
 use super::routine::Expr;
-use crate::dialect::{Dialect, Parentheses};
+use crate::dialect::{Dialect, ParenthesesUse};
 use crate::gcode::{Function, Operator, function_spelling, operator_spelling};
 
 pub struct ExpressionFormatter<'a> {
@@ -63,7 +63,7 @@ pub fn number(value: f64) -> String {
 impl ExpressionFormatter<'_> {
     pub fn bracketed(&self, value: &Expr) -> String {
         let inner = self.bare(value);
-        if self.target.syntax.parentheses == Parentheses::Arithmetic {
+        if self.target.syntax.parentheses == ParenthesesUse::Arithmetic {
             format!("({inner})")
         } else {
             format!("[{inner}]")

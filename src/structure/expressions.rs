@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::lift::{LiftFrame, Lifter};
 use super::routine::{Expr, Name, RoutineStatement, Var, cannot};
 use crate::diagnostic::Diagnostic;
-use crate::dialect::{Dialect, G, M, Meaning, Vacancy, Variable};
+use crate::dialect::{Dialect, G, M, Meaning, Vacancy, VariableKind};
 use crate::gcode::{Expression, Function, Operator, VariableReference};
 use crate::interp::{SystemVariable, argument_number, table_cell};
 use crate::toolpath::{Units, VariableId};
@@ -13,18 +13,18 @@ use crate::toolpath::{Units, VariableId};
 /// The variable of the target that stands for the same thing.
 fn counterpart(ours: SystemVariable, target: &Dialect, is_written: bool) -> Option<VariableId> {
     let axis = |variable: SystemVariable| variable.meaning.axis().unwrap_or(variable.index as usize);
-    let is_same = |theirs: SystemVariable| match ours.meaning.is {
+    let is_same = |theirs: SystemVariable| match ours.meaning.kind {
         _ if table_cell(ours).is_some() => table_cell(theirs) == table_cell(ours),
-        Variable::Position | Variable::MachinePosition | Variable::Probe => {
-            theirs.meaning.is == ours.meaning.is && axis(theirs) == axis(ours)
+        VariableKind::Position | VariableKind::MachinePosition | VariableKind::Probe => {
+            theirs.meaning.kind == ours.meaning.kind && axis(theirs) == axis(ours)
         }
-        Variable::Tool | Variable::Word => theirs.meaning == ours.meaning,
+        VariableKind::Tool | VariableKind::Word => theirs.meaning == ours.meaning,
         _ => false,
     };
     let usable = target.variables.iter().filter(|run| {
-        !matches!(run.meaning.is, Variable::Common | Variable::Input)
+        !matches!(run.meaning.kind, VariableKind::Common | VariableKind::Input)
             && (!is_written || run.meaning.can_be_set())
-            && !run.meaning.says("unlisted")
+            && !run.meaning.has_argument("unlisted")
     });
     let all = usable.flat_map(|run| {
         (run.first..=run.last).map(|id| SystemVariable {
@@ -58,7 +58,7 @@ impl<'a> Lifter<'_, 'a> {
         id.map(Some).ok_or_else(|| cannot("a variable's number is computed"))
     }
 
-    fn meaning_of(&self, id: VariableId) -> Result<(&'a Meaning<Variable>, u32), Box<Diagnostic>> {
+    fn meaning_of(&self, id: VariableId) -> Result<(&'a Meaning<VariableKind>, u32), Box<Diagnostic>> {
         let run = self.request.source.variable(id).ok_or_else(|| cannot(format!("there is no variable {id}")))?;
         Ok((&run.meaning, id.0 - run.first))
     }
@@ -78,10 +78,10 @@ impl<'a> Lifter<'_, 'a> {
             ));
         };
         let (meaning, index) = self.meaning_of(id)?;
-        let var = self.variable(Name::Number(id), (meaning.is == Variable::Local).then_some(frame.scope), frame);
-        self.structure.variables[var].rank = (meaning.is == Variable::Common).then_some(index as usize);
-        self.structure.variables[var].is_lasting = meaning.says("lasting");
-        if !matches!(meaning.is, Variable::Local | Variable::Common) {
+        let var = self.variable(Name::Number(id), (meaning.kind == VariableKind::Local).then_some(frame.scope), frame);
+        self.structure.variables[var].rank = (meaning.kind == VariableKind::Common).then_some(index as usize);
+        self.structure.variables[var].is_lasting = meaning.has_argument("lasting");
+        if !matches!(meaning.kind, VariableKind::Local | VariableKind::Common) {
             let keeps_units = self.modal.units == Units::Mm || target.g.has(G::Inch);
             let theirs = match target.name == self.request.source.name {
                 true => Some(id),
@@ -100,12 +100,12 @@ impl<'a> Lifter<'_, 'a> {
         frame: &LiftFrame,
     ) -> Result<RoutineStatement, Box<Diagnostic>> {
         let value = self.expression(value, frame)?;
-        let kind = self.number_of(target)?.map(|id| self.meaning_of(id)).transpose()?.map(|(meaning, _)| meaning.is);
+        let kind = self.number_of(target)?.map(|id| self.meaning_of(id)).transpose()?.map(|(meaning, _)| meaning.kind);
         Ok(match kind {
             // Not every control has an alarm 0.
-            Some(Variable::Alarm) if value == Expr::Number(0.0) => RoutineStatement::Alarm(Expr::Number(1.0)),
-            Some(Variable::Alarm) => RoutineStatement::Alarm(value),
-            Some(Variable::Pause) => {
+            Some(VariableKind::Alarm) if value == Expr::Number(0.0) => RoutineStatement::Alarm(Expr::Number(1.0)),
+            Some(VariableKind::Alarm) => RoutineStatement::Alarm(value),
+            Some(VariableKind::Pause) => {
                 RoutineStatement::words(self.request.target.m.find(M::Pause).map(|code| code.to_string()))
             }
             _ => RoutineStatement::Assign(self.reference(target, true, frame)?, value),

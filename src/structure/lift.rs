@@ -8,7 +8,7 @@ use super::routine::{
 };
 use crate::block::{Block, Command, ControlTransfer, DecodeContext, ModalState, decode};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, SourceLocation, error, warning};
-use crate::dialect::{Dialect, G, Group, Macros, Meaning, Role};
+use crate::dialect::{Dialect, G, Group, MacroSyntax, Meaning, Role};
 use crate::gcode::{Assignment, Function, OWordKeyword, RawBlock, Statement, Word, read_block};
 use crate::interp::{Cursor, SourceFiles};
 use crate::port::{BlockExecution, BlockExecutions, pattern};
@@ -452,7 +452,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
     }
 
     pub(super) fn has_o_words(&self) -> bool {
-        self.request.target.syntax.macros == Macros::OWords
+        self.request.target.syntax.macros == MacroSyntax::OWords
     }
 }
 

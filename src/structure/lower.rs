@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use super::expression_format::depth_of;
 use super::routine::{Expr, RoutineLine, RoutineStatement, Structure, Var, cannot};
 use crate::diagnostic::Diagnostic;
-use crate::dialect::{Dialect, Macros};
+use crate::dialect::{Dialect, MacroSyntax};
 use crate::gcode::{Function, Operator, function_spelling, operator_spelling};
 
 const ZERO: Expr = Expr::Number(0.0);
@@ -64,7 +64,7 @@ impl Lowering<'_> {
     /// The value in a form that can be written more than once.
     fn simple(&mut self, value: Expr) -> Expr {
         let is_simple = matches!(value, Expr::Var(_) | Expr::Number(_))
-            || (self.target.syntax.macros == Macros::OWords && depth_of(&value, self.target) == 0);
+            || (self.target.syntax.macros == MacroSyntax::OWords && depth_of(&value, self.target) == 0);
         if is_simple { value } else { Expr::Var(self.set_aside(value)) }
     }
 
@@ -115,7 +115,7 @@ impl Lowering<'_> {
                 self.ahead.push(RoutineStatement::When(condition, var, ONE));
                 Expr::Var(var)
             }
-            Expr::Null if !self.target.tells_vacancy() => {
+            Expr::Null if !self.target.can_rely_on_vacancy() => {
                 return Err(self.lacks("a vacant variable"));
             }
             Expr::Negated(inner) => Expr::Negated(Box::new(self.value(*inner)?)),
@@ -356,7 +356,7 @@ impl Lowering<'_> {
     fn deepest_loops(&self) -> usize {
         let syntax = &self.target.syntax;
         match syntax.loop_numbers {
-            _ if syntax.macros != Macros::OWords && !syntax.keywords.iter().any(|word| word == "WHILE") => 0,
+            _ if syntax.macros != MacroSyntax::OWords && !syntax.keywords.iter().any(|word| word == "WHILE") => 0,
             0 => usize::MAX,
             highest => highest as usize,
         }

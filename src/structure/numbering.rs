@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::routine::{Name, Structure, Var, cannot};
 use crate::diagnostic::Diagnostic;
-use crate::dialect::{Dialect, Macros, Variable, Verdict, variable_list};
+use crate::dialect::{Dialect, MacroSyntax, VariableKind, Verdict, parse_variable_list};
 use crate::interp::argument_number;
 use crate::toolpath::VariableId;
 
@@ -53,7 +53,7 @@ fn note_users(structure: &mut Structure) {
 
 pub fn number(structure: &mut Structure, target: &Dialect) -> Result<Numbers, Box<Diagnostic>> {
     note_users(structure);
-    let reserved = variable_list(&target.parameters.reserved_variables).map_err(cannot)?;
+    let reserved = parse_variable_list(&target.parameters.reserved_variables).map_err(cannot)?;
     let pool = |mut free: Vec<VariableId>| {
         free.retain(|id| !reserved.contains(id));
         Pool { free }
@@ -62,16 +62,16 @@ pub fn number(structure: &mut Structure, target: &Dialect) -> Result<Numbers, Bo
         target
             .variables
             .iter()
-            .filter(|run| run.meaning.is == Variable::Local)
+            .filter(|run| run.meaning.kind == VariableKind::Local)
             .flat_map(|run| run.first..=run.last)
             .map(VariableId)
             .collect()
     };
     let mut local_pools: Vec<Pool> = structure.routines.iter().map(|_| Pool { free: locals() }).collect();
     let lists = [&target.output.common_variables, &target.output.lasting_variables]
-        .map(|list| variable_list(list).unwrap_or_default());
+        .map(|list| parse_variable_list(list).unwrap_or_default());
     let [mut common, mut lasting] = lists.clone().map(pool);
-    let by_position = target.syntax.macros == Macros::OWords;
+    let by_position = target.syntax.macros == MacroSyntax::OWords;
     let shares_locals = target.rules.calls.shared_locals == Verdict::Accepted && !by_position;
     let variables = &structure.variables;
     let host = |var: Var| {

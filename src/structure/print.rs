@@ -9,7 +9,7 @@ use super::numbering::number;
 use super::printer::{StatementPrinter, Text};
 use super::routine::{Expr, Name, Routine, Structure};
 use crate::diagnostic::{Changes, Diagnostic, SourceLocation};
-use crate::dialect::{Dialect, Macros, Variable};
+use crate::dialect::{Dialect, MacroSyntax, VariableKind};
 use crate::post::WordFormatter;
 use crate::toolpath::{Units, VariableId};
 
@@ -129,7 +129,7 @@ pub fn print(mut structure: Structure, target: &Dialect, keeps_each_change: bool
 
 impl StatementPrinter<'_> {
     fn has_o_words(&self) -> bool {
-        self.target.syntax.macros == Macros::OWords
+        self.target.syntax.macros == MacroSyntax::OWords
     }
 
     fn renamed(&self) -> Vec<String> {
@@ -140,7 +140,7 @@ impl StatementPrinter<'_> {
                 .filter(|host| *host > 0)
                 .map_or(String::new(), |host| format!(" in O{:04}", self.programs[host]));
             let is_local =
-                id.and_then(|id| self.target.variable(id)).is_some_and(|run| run.meaning.is == Variable::Local);
+                id.and_then(|id| self.target.variable(id)).is_some_and(|run| run.meaning.kind == VariableKind::Local);
             renamed.extend(match (&variable.name, id) {
                 (Name::Number(old), Some(new)) if old != new => Some(format!("{old} is {new}{within}")),
                 (Name::Named(old), Some(new)) => Some(format!("#<{old}> is {new}{within}")),

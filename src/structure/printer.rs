@@ -4,7 +4,7 @@ use super::expression_format::ExpressionFormatter;
 use super::numbering::Numbers;
 use super::routine::{Expr, RoutineLine, RoutineStatement, Structure, cannot};
 use crate::diagnostic::{Change, Changes, Diagnostic, SourceLocation};
-use crate::dialect::{Dialect, G, Variable};
+use crate::dialect::{Dialect, G, VariableKind};
 use crate::port::MARK;
 use crate::post::WordFormatter;
 use crate::toolpath::VariableId;
@@ -123,7 +123,7 @@ impl StatementPrinter<'_> {
                 vec![format!("({}{said})", target.syntax.alarm_comment)]
             }
             RoutineStatement::Alarm(number) => {
-                let alarm = target.variables.iter().find(|run| run.meaning.is == Variable::Alarm);
+                let alarm = target.variables.iter().find(|run| run.meaning.kind == VariableKind::Alarm);
                 vec![format!(
                     "{}={}",
                     VariableId(

@@ -139,7 +139,7 @@ impl Lifter<'_, '_> {
     /// Warns of each word whose variable is set on some ways to it, and not on all.
     pub(super) fn query_vacant_words(&mut self, entries: &[RoutineLine], given: &BTreeSet<Var>) {
         let LiftRequest { source, target, .. } = self.request;
-        if source.rules.macros.vacancy != Vacancy::DropsWord || target.tells_vacancy() {
+        if source.rules.macros.vacancy != Vacancy::DropsWord || target.can_rely_on_vacancy() {
             return;
         }
         let (mut sure, mut maybe) = (Some(given.clone()), BTreeSet::new());

@@ -30,14 +30,14 @@ pub enum HoleKind {
 }
 
 impl HoleKind {
-    pub fn taps(self) -> bool {
+    pub fn is_tapping(self) -> bool {
         matches!(self, HoleKind::Tap | HoleKind::LeftTap)
     }
 }
 
 /// The heights at which a tool comes to a hole and leaves it.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Levels {
+pub struct HoleLevels {
     /// Reached first, straight up.
     pub lift: f64,
     /// Reached on the way to the hole.
@@ -45,24 +45,24 @@ pub struct Levels {
     pub exit: f64,
 }
 
-impl Levels {
+impl HoleLevels {
     /// `climbs` is LinuxCNC's way: the tool never travels or ends below R, and from R it climbs to the exit level.
-    pub fn new(now: f64, initial: f64, r: f64, to_initial: bool, climbs: bool) -> Levels {
+    pub fn new(now: f64, initial: f64, r: f64, to_initial: bool, climbs: bool) -> HoleLevels {
         if !climbs {
-            return Levels { lift: now, arrival: now, exit: if to_initial { initial } else { r } };
+            return HoleLevels { lift: now, arrival: now, exit: if to_initial { initial } else { r } };
         }
         let exit = if to_initial { initial.max(r) } else { r };
         let lift = if initial < r { r } else { now };
-        Levels { lift, arrival: if lift > r { lift } else { exit }, exit }
+        HoleLevels { lift, arrival: if lift > r { lift } else { exit }, exit }
     }
 }
 
 /// How pecks depart from being all alike.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Tapering {
+pub struct PeckSchedule {
     /// Each is this much shallower than the last, down to `least`.
     pub decrease: f64,
-    pub least: f64,
+    pub min_depth: f64,
     /// When not 0, a chip-breaking drill leaves the hole after each such depth.
     pub clears_after: f64,
 }
@@ -71,19 +71,19 @@ pub struct Tapering {
 pub struct Hole {
     pub kind: HoleKind,
     /// The way to the hole, across the drilling axis. It carries the feed.
-    pub at: Move,
+    pub approach: Move,
     pub axis: usize,
-    pub levels: Levels,
+    pub levels: HoleLevels,
     /// Where feeding begins.
-    pub r: f64,
+    pub r_level: f64,
     pub bottom: f64,
     /// Whether the program asked for the initial level, and not R, afterwards.
-    pub to_initial: bool,
+    pub returns_to_initial: bool,
     /// A tap or a boring bar is fed all the way to the exit level, and not only to R.
     pub feeds_to_exit: bool,
     /// The depth of a peck, or 0 for none.
     pub peck: f64,
-    pub tapering: Tapering,
+    pub peck_schedule: PeckSchedule,
     /// How far short of the last depth a peck starts again. `None` stands for all the way from R.
     pub back_off: Option<f64>,
     /// Seconds at the bottom, and at R afterwards.
@@ -98,12 +98,12 @@ pub struct Hole {
 
 impl Hole {
     /// The level up to which a tool that is fed out is fed.
-    pub fn fed_to(&self) -> f64 {
-        if self.feeds_to_exit { self.levels.exit } else { self.r }
+    pub fn feed_out_level(&self) -> f64 {
+        if self.feeds_to_exit { self.levels.exit } else { self.r_level }
     }
 
     pub fn end(&self) -> Position {
-        let mut end = self.at.to;
+        let mut end = self.approach.to;
         end[self.axis] = self.levels.exit;
         end
     }

@@ -2,7 +2,7 @@
 
 use super::moves::MoveKind;
 use super::rates::{Coolant, Feed, FeedMode, Spindle};
-use super::setup::{Auxiliary, Side, Stop, StrokeLimit};
+use super::setup::{Auxiliary, CompensationSide, Stop, StrokeLimit};
 use super::space::{Axes, Plane, Position, distance, minus};
 use crate::diagnostic::SourceLocation;
 use crate::geometry::{ArcShape, NOISE, Segment};
@@ -21,13 +21,13 @@ pub struct MachineState {
     pub coolant: Coolant,
     pub tool: u32,
     /// Cutter compensation that is left to the control: its side, and the register of its radius.
-    pub compensation: Option<(Side, u32)>,
+    pub compensation: Option<(CompensationSide, u32)>,
     /// That compensation is reached, changed or left along this stroke.
-    pub leading: bool,
+    pub compensation_is_changing: bool,
     /// A tap is tied to the spindle.
-    pub rigid: bool,
+    pub rigid_tapping: bool,
     /// The work origin in machine coordinates, tool offsets included.
-    pub origin: [f64; 3],
+    pub work_origin: [f64; 3],
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -41,14 +41,14 @@ pub enum Event {
     Auxiliary(Box<Auxiliary>),
     Stop(Stop),
     /// Stands for the straight passes of a roughing cycle that is compared by its meaning.
-    Passes(Box<Passes>),
+    RoughingPasses(Box<RoughingPasses>),
 }
 
 /// Where a straight pass meets a shallow taper rests on the profile's last digit, and what shapes the passes does not.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Passes {
+pub struct RoughingPasses {
     pub facing: bool,
-    pub enter_pockets: bool,
+    pub enters_pockets: bool,
     /// The depth of cut, the retract or NaN for the machine's own, and the further allowance along Z and X.
     pub sizes: [f64; 4],
 }
@@ -62,11 +62,11 @@ pub struct MachineMove {
     pub feed: Feed,
     pub exact_stop: bool,
     /// The axes on which the program itself fixed the start. There are none on the way to a machine position.
-    pub known: Axes,
+    pub known_axes: Axes,
 }
 
 impl MachineMove {
-    pub fn cuts(&self) -> bool {
+    pub fn is_cutting(&self) -> bool {
         self.kind != MoveKind::Rapid
     }
 
@@ -75,7 +75,10 @@ impl MachineMove {
     pub fn arc(&self) -> Option<(Plane, Segment)> {
         let MoveKind::Arc(arc) = self.kind else { return None };
         let (start, end) = (arc.plane.point(&self.from), arc.plane.point(&self.to));
-        Some((arc.plane, Segment { start, end, arc: Some(ArcShape { center: start + arc.center, sweep: arc.sweep }) }))
+        Some((
+            arc.plane,
+            Segment { start, end, arc: Some(ArcShape { center: start + arc.center_offset, sweep: arc.sweep }) },
+        ))
     }
 
     /// The length in X, Y and Z.
@@ -83,13 +86,15 @@ impl MachineMove {
     pub fn length(&self) -> f64 {
         let step = minus(&self.to, &self.from);
         match self.kind {
-            MoveKind::Arc(arc) => ((arc.center.length() * arc.sweep).powi(2) + step[arc.plane.normal()].powi(2)).sqrt(),
+            MoveKind::Arc(arc) => {
+                ((arc.center_offset.length() * arc.sweep).powi(2) + step[arc.plane.normal()].powi(2)).sqrt()
+            }
             _ => (step[0] * step[0] + step[1] * step[1] + step[2] * step[2]).sqrt(),
         }
     }
 
     /// The length over all axes, a degree counting as a millimetre.
-    pub fn span(&self) -> f64 {
+    pub fn length_with_rotary(&self) -> f64 {
         match self.kind {
             MoveKind::Arc(_) => {
                 (self.length().powi(2) + minus(&self.to, &self.from)[3..].iter().map(|v| v * v).sum::<f64>()).sqrt()
@@ -101,12 +106,12 @@ impl MachineMove {
     /// The length that a feed is measured along: the rotary axes count only when they move alone.
     pub fn fed_length(&self) -> f64 {
         let length = self.length();
-        if length > NOISE { length } else { self.span() }
+        if length > NOISE { length } else { self.length_with_rotary() }
     }
 
     /// The feed, with an inverse time turned into a feed per minute.
     #[inline]
-    pub fn plain_feed(&self) -> Feed {
+    pub fn effective_feed(&self) -> Feed {
         match (self.kind, self.feed.mode) {
             (MoveKind::Thread(thread), _) => Feed::per_rev(thread.lead),
             (_, FeedMode::InverseTime) => Feed::per_minute(self.feed.rate * self.fed_length()),
@@ -115,17 +120,19 @@ impl MachineMove {
     }
 
     /// By how much an arc's end is further from the centre than its start.
-    pub fn spiral(&self) -> f64 {
+    pub fn radius_difference(&self) -> f64 {
         let MoveKind::Arc(arc) = self.kind else { return 0.0 };
-        (arc.plane.point(&self.to) - arc.plane.point(&self.from)).distance(arc.center) - arc.center.length()
+        (arc.plane.point(&self.to) - arc.plane.point(&self.from)).distance(arc.center_offset)
+            - arc.center_offset.length()
     }
 
     pub fn point_at(&self, t: f64) -> Position {
         let straight = std::array::from_fn(|axis| self.from[axis] + (self.to[axis] - self.from[axis]) * t);
         match self.kind {
             MoveKind::Arc(arc) if t > 0.0 && t < 1.0 => {
-                let spoke = (-arc.center).unit().rotated(arc.sweep * t) * (arc.center.length() + self.spiral() * t);
-                arc.plane.placed(straight, arc.plane.point(&self.from) + arc.center + spoke)
+                let spoke = (-arc.center_offset).unit().rotated(arc.sweep * t)
+                    * (arc.center_offset.length() + self.radius_difference() * t);
+                arc.plane.with_point(straight, arc.plane.point(&self.from) + arc.center_offset + spoke)
             }
             _ => straight,
         }
@@ -133,11 +140,11 @@ impl MachineMove {
 
     /// The least and greatest position of each axis after the start, with an arc's bulge.
     #[inline]
-    pub fn reach(&self) -> [Position; 2] {
+    pub fn bounds_after_start(&self) -> [Position; 2] {
         match self.arc() {
             Some((plane, segment)) => {
                 let bounds = segment.bounds();
-                [plane.placed(self.to, bounds.min), plane.placed(self.to, bounds.max)]
+                [plane.with_point(self.to, bounds.min), plane.with_point(self.to, bounds.max)]
             }
             None => [self.to; 2],
         }

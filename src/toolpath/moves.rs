@@ -9,19 +9,19 @@ pub struct Move {
     pub from: Position,
     pub to: Position,
     /// The axes that move. The others stay, wherever they are.
-    pub given: Axes,
+    pub commanded_axes: Axes,
     /// The given axes that were written as increments.
-    pub relative: Axes,
+    pub incremental_axes: Axes,
     /// The axes of `from` that the program itself fixed. The rest depend on the machine and its set-up.
-    pub known: Axes,
+    pub known_axes: Axes,
     pub kind: MoveKind,
     pub feed: Feed,
-    pub stated: Stated,
+    pub explicit: ExplicitWords,
 }
 
 /// What the block said, and did not inherit. It matters wherever blocks can be skipped or run again.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Stated {
+pub struct ExplicitWords {
     pub motion: bool,
     pub feed: bool,
     pub exact_stop: bool,
@@ -40,7 +40,7 @@ pub enum MoveKind {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Probing {
     /// It stops when the probe comes free, and not when it touches.
-    pub away: bool,
+    pub stops_on_release: bool,
     /// It raises no alarm if it goes all the way.
     pub may_miss: bool,
 }
@@ -49,7 +49,7 @@ pub struct Probing {
 pub struct Arc {
     pub plane: Plane,
     /// The centre, from the start.
-    pub center: Point,
+    pub center_offset: Point,
     /// Radians, positive counter-clockwise, one turn at most.
     pub sweep: f64,
     pub by_radius: bool,
@@ -59,16 +59,16 @@ pub struct Arc {
 pub struct Thread {
     pub lead: f64,
     /// How much the lead grows in each turn.
-    pub growth: f64,
+    pub lead_growth: f64,
     /// The spindle's angle at the start, in degrees.
-    pub angle: f64,
+    pub start_angle: f64,
 }
 
 impl Thread {
     /// The lead at the end of a move. It runs along the axis that moves furthest.
-    pub fn lead_after(&self, movement: &Move) -> f64 {
+    pub fn lead_at_end(&self, movement: &Move) -> f64 {
         let length = (0..3).map(|axis| (movement.to[axis] - movement.from[axis]).abs()).fold(0.0, f64::max);
-        (self.lead * self.lead + 2.0 * self.growth * length).max(0.0).sqrt()
+        (self.lead * self.lead + 2.0 * self.lead_growth * length).max(0.0).sqrt()
     }
 }
 
@@ -77,7 +77,16 @@ impl Move {
     pub fn new(from: Position, to: Position, travel: MoveKind, feed: Feed) -> Move {
         let turned = if let MoveKind::Arc(arc) = travel { arc.plane.axes() } else { Axes::NONE };
         let given = Axes::differing(&from, &to) | turned;
-        Move { from, to, given, relative: Axes::NONE, known: Axes::ALL, kind: travel, feed, stated: Stated::default() }
+        Move {
+            from,
+            to,
+            commanded_axes: given,
+            incremental_axes: Axes::NONE,
+            known_axes: Axes::ALL,
+            kind: travel,
+            feed,
+            explicit: ExplicitWords::default(),
+        }
     }
 
     /// How much of a straight move lies along the axis that goes furthest.
@@ -88,7 +97,7 @@ impl Move {
     }
 
     /// It is fed, and only rotary axes move, so its feed counts degrees whatever the program's unit.
-    pub fn turns_only(&self) -> bool {
+    pub fn is_rotary_only_feed(&self) -> bool {
         let moved = Axes::differing(&self.from, &self.to);
         self.kind == MoveKind::Line
             && self.feed.mode != FeedMode::InverseTime
@@ -101,25 +110,32 @@ impl Move {
         let (start, end) = (plane.point(&self.from), plane.point(&self.to));
         match self.kind {
             MoveKind::Arc(arc) if arc.plane == plane => {
-                Segment { start, end, arc: Some(ArcShape { center: start + arc.center, sweep: arc.sweep }) }
+                Segment { start, end, arc: Some(ArcShape { center: start + arc.center_offset, sweep: arc.sweep }) }
             }
             _ => Segment::line(start, end),
         }
     }
 
     /// The same move along another path in the plane.
-    pub fn along(&self, plane: Plane, segment: &Segment) -> Move {
-        let (from, to) = (plane.placed(self.from, segment.start), plane.placed(self.to, segment.end));
+    pub fn with_segment(&self, plane: Plane, segment: &Segment) -> Move {
+        let (from, to) = (plane.with_point(self.from, segment.start), plane.with_point(self.to, segment.end));
         let by_radius = matches!(self.kind, MoveKind::Arc(arc) if arc.by_radius);
         let travel = match (segment.arc, self.kind) {
             (Some(ArcShape { center, sweep }), _) => {
-                MoveKind::Arc(Arc { plane, center: center - segment.start, sweep, by_radius })
+                MoveKind::Arc(Arc { plane, center_offset: center - segment.start, sweep, by_radius })
             }
             (None, MoveKind::Arc(_)) => MoveKind::Line,
             (None, straight) => straight,
         };
-        let added = Move::new(from, to, travel, self.feed).given - self.given;
-        let relative = self.relative | if self.relative.any() { added } else { Axes::NONE };
-        Move { from, to, kind: travel, given: self.given | added, relative, ..*self }
+        let added = Move::new(from, to, travel, self.feed).commanded_axes - self.commanded_axes;
+        let relative = self.incremental_axes | if self.incremental_axes.any() { added } else { Axes::NONE };
+        Move {
+            from,
+            to,
+            kind: travel,
+            commanded_axes: self.commanded_axes | added,
+            incremental_axes: relative,
+            ..*self
+        }
     }
 }

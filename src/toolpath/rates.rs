@@ -45,24 +45,24 @@ pub struct Spindle {
     pub rotation: Rotation,
     /// Revolutions a minute, or metres a minute when `surface` is set.
     pub speed: f64,
-    pub surface: bool,
+    pub is_surface_speed: bool,
     /// The greatest revolutions a minute, or 0 for no cap.
-    pub cap: f64,
+    pub rpm_cap: f64,
 }
 
 impl Spindle {
-    pub fn runs(&self) -> bool {
+    pub fn is_running(&self) -> bool {
         matches!(self.rotation, Rotation::Cw | Rotation::Ccw)
     }
 
-    pub fn turning(self, turn: Rotation) -> Spindle {
+    pub fn with_rotation(self, turn: Rotation) -> Spindle {
         Spindle { rotation: turn, ..self }
     }
 
     /// Revolutions a minute with the tool at this radius, on a spindle that can do `fastest`.
     pub fn rpm(&self, radius: f64, fastest: f64) -> f64 {
-        let cap = if self.cap > 0.0 { self.cap.min(fastest) } else { fastest };
-        match self.surface {
+        let cap = if self.rpm_cap > 0.0 { self.rpm_cap.min(fastest) } else { fastest };
+        match self.is_surface_speed {
             // On the centre line the quotient is infinite or no number, and the cap holds.
             true => (self.speed * 1000.0 / (std::f64::consts::TAU * radius.abs())).min(cap),
             false => self.speed,

@@ -5,7 +5,7 @@ use super::variable::VariableId;
 use crate::geometry::Point;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Size {
+pub enum ToolSize {
     /// Looked up in the control's table.
     Register(u32),
     /// Written in the program.
@@ -15,37 +15,37 @@ pub enum Size {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Length {
-    pub size: Size,
+pub struct ToolLengthOffset {
+    pub size: ToolSize,
     pub negative: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Side {
+pub enum CompensationSide {
     Left,
     Right,
 }
 
-impl Side {
-    pub fn other(self) -> Side {
-        if self == Side::Left { Side::Right } else { Side::Left }
+impl CompensationSide {
+    pub fn opposite(self) -> CompensationSide {
+        if self == CompensationSide::Left { CompensationSide::Right } else { CompensationSide::Left }
     }
 
     /// 1 for the left and -1 for the right.
     pub fn sign(self) -> f64 {
-        if self == Side::Left { 1.0 } else { -1.0 }
+        if self == CompensationSide::Left { 1.0 } else { -1.0 }
     }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Compensation {
-    pub side: Side,
-    pub radius: Size,
+    pub side: CompensationSide,
+    pub radius: ToolSize,
     pub plane: Plane,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Vector {
+pub enum CompensationVector {
     /// The tool keeps the offset that it has.
     Keep,
     /// The tool is offset along this direction.
@@ -59,7 +59,7 @@ pub enum Vector {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Table {
+pub enum OffsetTable {
     WorkOffset,
     Geometry,
     Wear,
@@ -67,32 +67,32 @@ pub enum Table {
 }
 
 /// A row of a table has the six axes, then a tool's radius and the type of its tip.
-pub const RADIUS: usize = 6;
-pub const TIP: usize = 7;
+pub const RADIUS_COLUMN: usize = 6;
+pub const TIP_COLUMN: usize = 7;
 
 /// Writes to one of the control's tables.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Store {
-    pub table: Table,
+pub struct TableWrite {
+    pub table: OffsetTable,
     pub row: u32,
-    pub entries: Vec<Entry>,
+    pub entries: Vec<TableEntry>,
     /// When set, the entries are what this position is to read afterwards.
-    pub here: Option<Position>,
+    pub measured_at: Option<Position>,
     /// The block had no L word. A Fanuc lathe keeps `G10 P0` and `G10 L2 P0` in two registers, which add up.
     pub is_short_form: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Entry {
+pub struct TableEntry {
     pub column: usize,
     pub value: f64,
-    pub adds: bool,
+    pub is_incremental: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct StrokeLimit {
-    pub low: [f64; 3],
-    pub high: [f64; 3],
+    pub min: [f64; 3],
+    pub max: [f64; 3],
     pub keeps_out: bool,
 }
 
@@ -115,7 +115,7 @@ pub struct PersistentVariable {
     /// `None` is vacant.
     pub value: Option<f64>,
     /// The value rests on something that only the machine knows, as a counter's does.
-    pub doubtful: bool,
+    pub depends_on_machine: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -124,7 +124,7 @@ pub enum Stop {
     Optional,
     End,
     /// The text runs out, with no code that stops the spindle and resets the modes.
-    RanOut,
+    EndOfText,
     /// The program raises the alarm of this number.
     Alarm(u32),
     /// The end, after which the program starts again by itself.

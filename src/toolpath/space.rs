@@ -73,7 +73,7 @@ impl Axes {
         self.0 != 0
     }
 
-    pub fn covers(self, other: Axes) -> bool {
+    pub fn contains_all(self, other: Axes) -> bool {
         self & other == other
     }
 
@@ -127,12 +127,12 @@ pub enum Units {
 }
 
 impl Units {
-    pub(crate) fn millimetres(self) -> f64 {
+    pub(crate) fn mm_per_unit(self) -> f64 {
         if self == Units::Inch { 25.4 } else { 1.0 }
     }
 
     /// The unit of a surface speed in metres: the metre or the foot.
-    pub(crate) fn metres(self) -> f64 {
+    pub(crate) fn metres_per_surface_unit(self) -> f64 {
         if self == Units::Inch { 0.3048 } else { 1.0 }
     }
 
@@ -153,7 +153,7 @@ pub enum Plane {
 
 impl Plane {
     /// The axis to the right, the axis upward, and the axis towards the viewer.
-    pub fn order(self) -> [usize; 3] {
+    pub fn axis_order(self) -> [usize; 3] {
         match self {
             Plane::Xy => [X, Y, Z],
             Plane::Zx => [Z, X, Y],
@@ -166,17 +166,17 @@ impl Plane {
     }
 
     pub fn normal(self) -> usize {
-        self.order()[2]
+        self.axis_order()[2]
     }
 
     pub fn point(self, position: &Position) -> Point {
-        let [right, up, _] = self.order();
+        let [right, up, _] = self.axis_order();
         Point::new(position[right], position[up])
     }
 
     /// `position`, moved within the plane to `point`.
-    pub fn placed(self, mut position: Position, point: Point) -> Position {
-        let [right, up, _] = self.order();
+    pub fn with_point(self, mut position: Position, point: Point) -> Position {
+        let [right, up, _] = self.axis_order();
         (position[right], position[up]) = (point.x, point.y);
         position
     }

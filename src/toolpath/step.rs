@@ -2,11 +2,13 @@
 //!
 //! The cycles that follow a profile are here too, since a profile is made of steps.
 
-use super::cycle::{Groove, Pass, Threading};
+use super::cycle::{GroovingCycle, SinglePassCycle, ThreadingCycle};
 use super::hole::Hole;
 use super::moves::Move;
 use super::rates::{Coolant, Feed, Spindle};
-use super::setup::{Auxiliary, Compensation, Length, PersistentVariable, Stop, Store, StrokeLimit, Vector};
+use super::setup::{
+    Auxiliary, Compensation, CompensationVector, PersistentVariable, Stop, StrokeLimit, TableWrite, ToolLengthOffset,
+};
 use super::space::{Axes, Position};
 use crate::diagnostic::SourceLocation;
 use crate::geometry::Point;
@@ -23,7 +25,7 @@ pub struct BlockOrigin {
     pub location: SourceLocation,
     pub number: Option<u32>,
     /// The number of the block-skip switch that leaves it out.
-    pub skip: Option<u8>,
+    pub skip_switch: Option<u8>,
     /// The part of a CAM plan that the step was made for. A step that was read from a program has none.
     pub plan_item: Option<PlanItem>,
 }
@@ -60,8 +62,8 @@ pub enum Action {
     },
     Hole(Box<Hole>),
     /// The run of holes is over.
-    HolesEnd,
-    Turning(Box<Turning>),
+    EndHoleCycle,
+    LatheCycle(Box<LatheCycle>),
     /// Seconds.
     Dwell(f64),
     /// A feed that is set ahead of its move.
@@ -87,11 +89,11 @@ pub enum Action {
         undoes_position: bool,
     },
     /// Applies a tool length, or cancels it. The machine stays where it is.
-    ToolLength(Option<Length>),
+    ToolLength(Option<ToolLengthOffset>),
     Compensation(Option<Compensation>),
     /// Steers the compensation at the end of the next move.
-    Vector(Vector),
-    Store(Box<Store>),
+    CompensationVector(CompensationVector),
+    WriteTable(Box<TableWrite>),
     /// Sets or lifts a box in machine coordinates that the tool must stay in, or out of.
     StrokeLimit(Option<Box<StrokeLimit>>),
     /// Makes a tool ready in the magazine.
@@ -130,65 +132,66 @@ impl Action {
                 | Action::MoveInMachineCoordinates(_)
                 | Action::Home { .. }
                 | Action::Hole(_)
-                | Action::Turning(_)
+                | Action::LatheCycle(_)
         )
     }
 }
 
 /// A lathe cycle. It ends where it starts. Its points are in the ZX plane: `x` is Z, and `y` the radius.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Turning {
+pub struct LatheCycle {
     pub start: Position,
     pub feed: Feed,
-    pub cycle: Cycle,
+    pub kind: LatheCycleKind,
 }
 
-impl Turning {
-    pub fn nose(&self) -> Nose {
-        match &self.cycle {
-            Cycle::Rough(Rough { profile, .. }) | Cycle::Pattern(Pattern { profile, .. }) => profile.nose,
-            _ => Nose::Ignored,
+impl LatheCycle {
+    pub fn nose(&self) -> NoseCompensation {
+        match &self.kind {
+            LatheCycleKind::Rough(RoughingCycle { profile, .. })
+            | LatheCycleKind::Pattern(PatternCycle { profile, .. }) => profile.nose,
+            _ => NoseCompensation::Ignored,
         }
     }
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum Cycle {
-    Pass(Pass),
-    Rough(Rough),
-    Pattern(Pattern),
+pub enum LatheCycleKind {
+    Pass(SinglePassCycle),
+    Rough(RoughingCycle),
+    Pattern(PatternCycle),
     /// Follows the profile, shifted by each of the offsets in turn.
     Finish {
         profile: Profile,
         offsets: Vec<Point>,
     },
-    Groove(Groove),
-    Threading(Threading),
+    Groove(GroovingCycle),
+    Threading(ThreadingCycle),
 }
 
 /// The finished shape: the blocks from one number to another. Its first move is the approach.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Profile {
-    pub numbers: [u32; 2],
+    pub block_numbers: [u32; 2],
     pub steps: Vec<Step>,
-    pub nose: Nose,
+    pub nose: NoseCompensation,
 }
 
 /// Whether a roughing cycle's passes along the profile allow for the tool's nose.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Nose {
+pub enum NoseCompensation {
     Ignored,
     /// With the compensation that is in force as the cycle starts.
     Followed(Option<Compensation>),
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Rough {
+pub struct RoughingCycle {
     pub facing: bool,
     pub depth: f64,
     pub retract: f64,
     /// The program can choose the retract. Otherwise it is the machine's setting, and is not compared.
-    pub states_retract: bool,
+    pub retract_is_programmable: bool,
     /// The angle of the retract from the cut, in degrees.
     pub retract_angle: f64,
     /// The signed shift of the profile that leaves stock for finishing.
@@ -196,12 +199,12 @@ pub struct Rough {
     /// A further shift for the straight passes only.
     pub rough_allowance: Point,
     /// Whether the straight passes go into pockets.
-    pub pockets: bool,
+    pub enters_pockets: bool,
     pub profile: Profile,
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Pattern {
+pub struct PatternCycle {
     /// The shift of the first pass from the last.
     pub relief: Point,
     pub passes: u32,

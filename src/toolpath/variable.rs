@@ -5,12 +5,12 @@
 pub struct VariableId(pub u32);
 
 const MARKS: &[u8; 3] = b"#@$";
-pub const VARIABLES_PER_MARK: u32 = 1_000_000;
+pub const VARIABLES_PER_PREFIX: u32 = 1_000_000;
 
 impl VariableId {
     pub fn new(mark: u8, number: u32) -> Option<VariableId> {
-        let bank = MARKS.iter().position(|&known| known == mark).filter(|_| number < VARIABLES_PER_MARK)?;
-        Some(VariableId(bank as u32 * VARIABLES_PER_MARK + number))
+        let bank = MARKS.iter().position(|&known| known == mark).filter(|_| number < VARIABLES_PER_PREFIX)?;
+        Some(VariableId(bank as u32 * VARIABLES_PER_PREFIX + number))
     }
 
     /// Reads `#500`, `@7` or a bare number.
@@ -22,12 +22,17 @@ impl VariableId {
     }
 
     pub fn is_null(self) -> bool {
-        self.0.is_multiple_of(VARIABLES_PER_MARK)
+        self.0.is_multiple_of(VARIABLES_PER_PREFIX)
     }
 }
 
 impl std::fmt::Display for VariableId {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{}{}", char::from(MARKS[(self.0 / VARIABLES_PER_MARK) as usize % 3]), self.0 % VARIABLES_PER_MARK)
+        write!(
+            f,
+            "{}{}",
+            char::from(MARKS[(self.0 / VARIABLES_PER_PREFIX) as usize % 3]),
+            self.0 % VARIABLES_PER_PREFIX
+        )
     }
 }

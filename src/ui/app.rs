@@ -10,7 +10,7 @@ use super::station::{Context, Refusal, Station};
 use super::worker::{self, Cancellation};
 use crate::diagnostic::{DiagnosticCode, error};
 use crate::dialect::{Protocol, built_in_names};
-use crate::files::Memory;
+use crate::files::MemoryFiles;
 use crate::machine::{Control, Setup};
 
 #[derive(Default)]
@@ -56,7 +56,7 @@ impl App {
 
 fn dialects() -> Vec<Value> {
     let describe = |name: &str| {
-        let dialect = Control::new(&Setup::dialect(name), &Memory(Vec::new())).ok()?.dialect;
+        let dialect = Control::new(&Setup::dialect(name), &MemoryFiles(Vec::new())).ok()?.dialect;
         let is_grbl = dialect.output.protocol == Protocol::Grbl;
         Some(
             json!({"name": name, "title": dialect.title, "lathe": dialect.is_lathe(), "grbl": is_grbl, "serial": dialect.output.serial_transfer}),

@@ -9,7 +9,7 @@ use super::shelf::{FileStore, StoredFile};
 use crate::cam::{self, Job, Overrides, Process};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, note};
 use crate::drawing::{Drawing, JoinOptions, Outlines};
-use crate::files::{Memory, text};
+use crate::files::{MemoryFiles, text};
 use crate::geometry::Point;
 use crate::interp::Program;
 use crate::jobs::{ConvertOptions, Converter, Simulator};
@@ -139,11 +139,12 @@ impl Request {
     fn command(&self, output: &str) -> String {
         let (job, template) = (self.name("job.toml"), self.template.iter().flat_map(|file| ["--template", &file.name]));
         let words = ["ncport", "convert", &self.drawing.name, "--job", &job, "--to", &self.dialect].into_iter();
-        words.chain(template).chain(["-o", output]).map(text::shell_word).collect::<Vec<_>>().join(" ")
+        words.chain(template).chain(["-o", output]).map(text::shell_quote).collect::<Vec<_>>().join(" ")
     }
 
     fn converter(&self, shelf: &FileStore, job: &str) -> Result<Converter, Error> {
-        let (Memory(mut files), path) = (shelf.in_memory_files(&self.template)?, PathBuf::from(self.name("job.toml")));
+        let (MemoryFiles(mut files), path) =
+            (shelf.in_memory_files(&self.template)?, PathBuf::from(self.name("job.toml")));
         files.push((path.clone(), job.into()));
         let template = self.template.as_ref().map(|file| PathBuf::from(&file.name));
         let options = ConvertOptions {
@@ -152,7 +153,7 @@ impl Request {
             template,
             ..ConvertOptions::default()
         };
-        let mut converter = Converter::new(&options, Overrides::default(), &Memory(files))?;
+        let mut converter = Converter::new(&options, Overrides::default(), &MemoryFiles(files))?;
         converter.output_name = self.name(&converter.control.dialect.output.extension);
         converter.keep_contours = self.wanted == Wanted::SetupSheet;
         Ok(converter)

@@ -9,7 +9,7 @@ use toml::Table;
 
 use super::shelf::{FileStore, StoredFile};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error};
-use crate::files::{Memory, text};
+use crate::files::{MemoryFiles, text};
 use crate::jobs::{Detector, RetargetOptions, Retargeter};
 use crate::machine::Setup;
 use crate::settings::parse_toml;
@@ -101,7 +101,7 @@ pub fn port(shelf: &FileStore, request: &Request) -> Result<Value, Error> {
     };
     let texts = request.answers.machine_files(given).map(|file| file.to_string());
     let files =
-        Memory(MACHINE_FILES.map(PathBuf::from).into_iter().zip(texts.clone().map(String::into_bytes)).collect());
+        MemoryFiles(MACHINE_FILES.map(PathBuf::from).into_iter().zip(texts.clone().map(String::into_bytes)).collect());
     let setup = |side: usize, dialect: Option<&String>| Setup {
         dialect: dialect.cloned(),
         machine: (!texts[side].is_empty()).then(|| MACHINE_FILES[side].into()),

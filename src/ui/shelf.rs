@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::{DiagnosticCode, Error, error};
-use crate::files::Memory;
+use crate::files::MemoryFiles;
 use crate::interp::Program;
 
 pub const LARGEST_UPLOAD: usize = 128 << 20;
@@ -76,9 +76,9 @@ impl FileStore {
         Ok(bytes)
     }
 
-    pub fn in_memory_files<'a>(&self, files: impl IntoIterator<Item = &'a StoredFile>) -> Result<Memory, Error> {
+    pub fn in_memory_files<'a>(&self, files: impl IntoIterator<Item = &'a StoredFile>) -> Result<MemoryFiles, Error> {
         let entry = |file: &StoredFile| Ok((PathBuf::from(&file.name), self.get(file.id)?.to_vec()));
-        files.into_iter().map(entry).collect::<Result<_, Error>>().map(Memory)
+        files.into_iter().map(entry).collect::<Result<_, Error>>().map(MemoryFiles)
     }
 
     /// A program, which finds its subprograms among `others`.

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use super::compare::{Steps, Stream, compare};
 use super::effects::{self, Waivers};
 use crate::dialect::Dialect;
-use crate::machine::{Scenario, Tables, Unknowns};
+use crate::machine::{OffsetTables, Scenario, UnknownValues};
 use crate::motion::{CompensationStyle, MotionGenerator, Offsets};
-use crate::toolpath::{Action, Axes, Feature, Position, Step, plus};
+use crate::toolpath::{Action, Axes, ControlFeature, Position, Step, plus};
 
 struct Given<'s>(std::iter::Chain<std::slice::Iter<'s, Step>, std::slice::Iter<'s, Step>>);
 
@@ -31,10 +31,11 @@ pub fn blocks_are_equivalent(
     tolerance: f64,
 ) -> bool {
     let features = sides.into_iter().flatten().filter_map(|step| step.action.feature());
-    let neutral: BTreeSet<Feature> = features.chain([Feature::Compensation]).collect();
-    let scenario = Scenario { unknowns: Unknowns::Odd { rotary: Axes::NONE, wear: true }, ..Scenario::writing() };
+    let neutral: BTreeSet<ControlFeature> = features.chain([ControlFeature::Compensation]).collect();
+    let scenario =
+        Scenario { unknowns: UnknownValues::Distinct { rotary: Axes::NONE, wear: true }, ..Scenario::for_writing() };
     let [mut first, mut second] = sides.map(|steps| {
-        let offsets = Offsets::new(Tables::new(), scenario);
+        let offsets = Offsets::new(OffsetTables::new(), scenario);
         let at = plus(start, offsets.total_shift());
         Stream::new(
             Given(setting.iter().chain(steps)),

@@ -13,7 +13,7 @@ use crate::dialect::Group;
 use crate::interp::{Interpreter, Program};
 use crate::machine::{Control, Scenario};
 use crate::motion::Observation;
-use crate::toolpath::{Feature, Motion, Stop};
+use crate::toolpath::{ControlFeature, Motion, Stop};
 
 /// What checking a program found.
 #[derive(Debug, Clone, Serialize)]
@@ -46,12 +46,12 @@ pub struct Runner<'a> {
 
 impl<'a> Runner<'a> {
     pub fn new(control: &'a Control, program: &'a Program) -> Runner<'a> {
-        Runner { control, program, scenario: Scenario::checking(false) }
+        Runner { control, program, scenario: Scenario::for_checking(false) }
     }
 
     /// Sets the control's block-skip switches, all together. They are off by default.
     pub fn with_block_skip(self, is_on: bool) -> Runner<'a> {
-        Runner { scenario: Scenario::checking(is_on), ..self }
+        Runner { scenario: Scenario::for_checking(is_on), ..self }
     }
 
     pub fn interpreter(&self) -> Interpreter<'a> {
@@ -77,7 +77,7 @@ impl<'a> Runner<'a> {
         for part in &facts.flow.unreached {
             if part.is_after_closing_percent {
                 // With no end before it, the `%` was meant to open the program.
-                let lost = part.messages(false).into_iter().filter(|_| facts.flow.end == Some(Stop::RanOut));
+                let lost = part.messages(false).into_iter().filter(|_| facts.flow.end == Some(Stop::EndOfText));
                 errors.extend(lost.map(|found| {
                     *Box::new(Diagnostic { severity: Severity::Error, ..found }).in_file(&self.program.name)
                 }));
@@ -91,7 +91,7 @@ impl<'a> Runner<'a> {
     }
 
     /// Checks the program, and shows each motion to `observer`.
-    pub fn check_with_motions(&self, neutral: BTreeSet<Feature>, mut observer: impl FnMut(&Motion)) -> Report {
+    pub fn check_with_motions(&self, neutral: BTreeSet<ControlFeature>, mut observer: impl FnMut(&Motion)) -> Report {
         self.run(self.interpreter(), neutral, |seen| {
             if let Observation::Motion(motion) = seen {
                 observer(motion);
@@ -106,7 +106,12 @@ impl<'a> Runner<'a> {
         self.run(run, BTreeSet::new(), observer)
     }
 
-    fn run(&self, mut run: Interpreter, neutral: BTreeSet<Feature>, mut observer: impl FnMut(Observation)) -> Report {
+    fn run(
+        &self,
+        mut run: Interpreter,
+        neutral: BTreeSet<ControlFeature>,
+        mut observer: impl FnMut(Observation),
+    ) -> Report {
         let (mut mover, mut facts) = (run.mover(neutral), ProgramFacts::default());
         let (mut watch, mut tally) = (Watch::new(self.control), Tally::new(self.control));
         let mut finished = false;
@@ -141,7 +146,7 @@ impl<'a> Runner<'a> {
             facts.flow.unreached =
                 unreached::survey(self.program, &self.control.dialect, &run.sequencer.unread_ranges());
             let may_be_reached =
-                self.scenario.skips.any() || run.skip_switches_seen.any() || run.sequencer.has_branched;
+                self.scenario.block_skips.any() || run.skip_switches_seen.any() || run.sequencer.has_branched;
             run.diagnostics.extend(facts.flow.unreached.iter().flat_map(|part| part.messages(may_be_reached)));
         }
         facts.flow.subprograms = run.sequencer.sources.subprograms().to_vec();

@@ -72,9 +72,12 @@ impl<S: Steps> Stream<S> {
                 Event::Dwell(seconds) if *seconds <= 0.0 => {}
                 Event::StrokeLimit(limit)
                     if !std::mem::replace(&mut self.limited, limit.is_some()) && limit.is_none() => {}
-                Event::Move(stroke) if motion.state.rigid && !stroke.cuts() => self
-                    .queue
-                    .push_back(Motion { state: MachineState { rigid: false, ..motion.state }, ..motion.clone() }),
+                Event::Move(stroke) if motion.state.rigid_tapping && !stroke.is_cutting() => {
+                    self.queue.push_back(Motion {
+                        state: MachineState { rigid_tapping: false, ..motion.state },
+                        ..motion.clone()
+                    })
+                }
                 _ => self.queue.push_back(motion.clone()),
             };
             if !self.steps.lend(|step| self.mover.push(step, &mut self.faults, &mut keep)) {
@@ -125,7 +128,7 @@ fn nearest(stroke: &MachineMove, from: f64, guess: f64, point: &Position) -> (f6
     };
     let candidates = match (stroke.kind, stroke.arc()) {
         (MoveKind::Arc(arc), Some((plane, segment))) => {
-            let (center, guess) = (segment.start + arc.center, guess.min(1.0));
+            let (center, guess) = (segment.start + arc.center_offset, guess.min(1.0));
             let turn = (plane.point(&stroke.point_at(guess)) - center).angle_to(plane.point(point) - center);
             [guess + turn / arc.sweep, along(&[plane.normal(), 3, 4, 5]), guess]
         }
@@ -141,7 +144,7 @@ fn nearest(stroke: &MachineMove, from: f64, guess: f64, point: &Position) -> (f6
 
 /// Lays what is left of `short` along `long`. Gives how far along `long` it ends, and the widest gap between them.
 fn lay(short: &MachineMove, short_done: f64, long: &MachineMove, long_done: f64) -> (f64, f64) {
-    let share = short.span() * (1.0 - short_done) / long.span().max(NOISE);
+    let share = short.length_with_rotary() * (1.0 - short_done) / long.length_with_rotary().max(NOISE);
     let straight = short.arc().is_none() && long.arc().is_none();
     let (mut reached, mut widest) = (long_done, 0f64);
     for part in if straight { &[1.0][..] } else { &[0.25, 0.5, 0.75, 1.0] } {
@@ -160,17 +163,17 @@ fn alike(first: &Event, second: &Event, tolerance: f64) -> bool {
             a.purpose == b.purpose && a.words == b.words && (a.purpose.is_some() || a.code == b.code)
         }
         (Event::StrokeLimit(Some(a)), Event::StrokeLimit(Some(b))) => {
-            let mut corners = a.low.iter().zip(b.low).chain(a.high.iter().zip(b.high));
+            let mut corners = a.min.iter().zip(b.min).chain(a.max.iter().zip(b.max));
             a.keeps_out == b.keeps_out && corners.all(|(a, b)| (a - b).abs() <= tolerance)
         }
-        (Event::Passes(a), Event::Passes(b)) => {
-            (a.facing, a.enter_pockets) == (b.facing, b.enter_pockets)
+        (Event::RoughingPasses(a), Event::RoughingPasses(b)) => {
+            (a.facing, a.enters_pockets) == (b.facing, b.enters_pockets)
                 && a.sizes.iter().zip(b.sizes).all(|(a, b)| (a - b).abs() <= tolerance || a.is_nan() || b.is_nan())
         }
         // A control may give its alarms no number.
         (Event::Stop(Stop::Alarm(a)), Event::Stop(Stop::Alarm(b))) => a == b || *a == 0 || *b == 0,
         // An end may be added, but none may be lost.
-        (Event::Stop(Stop::RanOut), Event::Stop(Stop::End)) => true,
+        (Event::Stop(Stop::EndOfText), Event::Stop(Stop::End)) => true,
         (a, b) => a == b,
     }
 }
@@ -240,21 +243,23 @@ impl<A: Steps, B: Steps> Walk<'_, A, B> {
 
     #[inline]
     fn advance_strokes(&mut self, a: MachineMove, b: MachineMove) -> Result<(), Mismatch> {
-        let tolerance = self.tolerance + a.spiral().abs().max(b.spiral().abs());
+        let tolerance = self.tolerance + a.radius_difference().abs().max(b.radius_difference().abs());
         let (a_done, b_done, apart) = (self.a.done, self.b.done, distance(&a.to, &b.to));
         let fresh = a_done == 0.0 && b_done == 0.0;
         // The usual case: two whole moves that are each other's.
         if fresh && apart <= tolerance {
             let gap = whole_gap(&a, &b, apart);
             // Among specks, taking every pair that is merely near enough would let one side run ahead of the other.
-            if gap <= tolerance / 2.0 || (gap <= tolerance && a.span().min(b.span()) >= tolerance) {
+            if gap <= tolerance / 2.0
+                || (gap <= tolerance && a.length_with_rotary().min(b.length_with_rotary()) >= tolerance)
+            {
                 self.at = a.to;
                 self.widest = self.widest.max(gap);
                 self.pop_both();
                 return Ok(());
             }
         }
-        let a_is_shorter = a.span() * (1.0 - a_done) <= b.span() * (1.0 - b_done);
+        let a_is_shorter = a.length_with_rotary() * (1.0 - a_done) <= b.length_with_rotary() * (1.0 - b_done);
         let mut least = f64::INFINITY;
         for a_ends in [a_is_shorter, !a_is_shorter] {
             let (reached, gap) = if a_ends { lay(&a, a_done, &b, b_done) } else { lay(&b, b_done, &a, a_done) };
@@ -277,8 +282,8 @@ fn whole_gap(a: &MachineMove, b: &MachineMove, apart: f64) -> f64 {
     match (a.kind, b.kind) {
         (MoveKind::Arc(first), MoveKind::Arc(second)) if first.plane == second.plane => {
             // No point of the one is further from its fellow than their starts, their centres and their sweeps put it.
-            let turned = (first.sweep - second.sweep).abs() * first.center.length();
-            let bound = distance(&a.from, &b.from) + 2.0 * first.center.distance(second.center) + turned;
+            let turned = (first.sweep - second.sweep).abs() * first.center_offset.length();
+            let bound = distance(&a.from, &b.from) + 2.0 * first.center_offset.distance(second.center_offset) + turned;
             if bound < SAME_POINT { apart.max(bound) } else { sampled_gap(a, b, apart) }
         }
         (MoveKind::Arc(_), _) | (_, MoveKind::Arc(_)) => sampled_gap(a, b, apart),
@@ -305,7 +310,7 @@ pub fn compare<A: Steps, B: Steps>(a: &mut Stream<A>, b: &mut Stream<B>, toleran
             Err(_) if walk.a.stays_near(&walk.at, tolerance) => walk.a.pop(),
             Err(_) if walk.b.stays_near(&walk.at, tolerance) => walk.b.pop(),
             Err(what) => {
-                let origin = walk.a.queue.front().map_or([0.0; 3], |motion| motion.state.origin);
+                let origin = walk.a.queue.front().map_or([0.0; 3], |motion| motion.state.work_origin);
                 let at = std::array::from_fn(|axis| walk.at[axis] - origin[axis]);
                 return Err(Difference { places: [walk.a.place(), walk.b.place()], what, at });
             }

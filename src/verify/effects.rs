@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::mismatch::{Mismatch, Written};
 use crate::diagnostic::SourceLocation;
 use crate::motion::{MotionGenerator, TableCell};
-use crate::toolpath::{Table, VariableId};
+use crate::toolpath::{OffsetTable, VariableId};
 
 /// A control keeps eight figures of a variable.
 const VARIABLE_ROUNDING: f64 = 1e-7;
@@ -31,7 +31,7 @@ pub fn compare(
         let (table, row, column) = cell;
         let [first, second] = sides.map(|side| side.offsets().value(table, row, column));
         if (first - second).abs() > tolerance
-            && !(waivers.tool_tables && matches!(table, Table::Geometry | Table::Wear))
+            && !(waivers.tool_tables && matches!(table, OffsetTable::Geometry | OffsetTable::Wear))
         {
             let places = effects.map(|effects| effects.cells.get(&cell).copied());
             return Some((Mismatch::Table(cell, sides.map(|side| written(side, cell))), places));

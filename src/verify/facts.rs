@@ -8,7 +8,9 @@ use super::unreached::UnreachedPart;
 use crate::diagnostic::{Changes, SourceLocation};
 use crate::interp::{ModeUsage, Program};
 use crate::machine::BlockSkipMask;
-use crate::toolpath::{Action, Axes, Compensation, Cycle, Feature, MoveKind, Size, Step, Stop, Units, VariableId, Z};
+use crate::toolpath::{
+    Action, Axes, Compensation, ControlFeature, LatheCycleKind, MoveKind, Step, Stop, ToolSize, Units, VariableId, Z,
+};
 
 /// Everything that one run showed about a program, apart from its diagnostics and its summary.
 #[derive(Debug, Clone, Default)]
@@ -33,7 +35,7 @@ pub struct ProgramFacts {
 #[derive(Debug, Clone, Default)]
 pub struct MotionFacts {
     /// How many times the program uses cutter compensation and each kind of canned cycle.
-    pub features: BTreeMap<Feature, u64>,
+    pub features: BTreeMap<ControlFeature, u64>,
     /// Cutter compensation is steered by vectors, or has its radius in the program instead of in a register.
     pub has_unusual_compensation: bool,
     /// The program plunges, ramps or drills, which a laser does not.
@@ -77,7 +79,7 @@ impl ProgramFacts {
     pub fn record(&mut self, step: &Step, units: Units) {
         let Action::Move(movement) = &step.action else { return self.record_other_action(step, units) };
         self.motion.record_units(units);
-        self.motion.axes |= movement.given;
+        self.motion.axes |= movement.commanded_axes;
         self.motion.feeds_along_z |= !matches!(movement.kind, MoveKind::Rapid) && movement.to[Z] != movement.from[Z];
     }
 
@@ -91,22 +93,22 @@ impl ProgramFacts {
         match &step.action {
             Action::Hole(hole) => {
                 self.motion.record_units(units);
-                self.motion.axes |= hole.at.given;
+                self.motion.axes |= hole.approach.commanded_axes;
                 self.motion.feeds_along_z = true;
             }
-            Action::Turning(turning) => {
+            Action::LatheCycle(turning) => {
                 self.motion.record_units(units);
-                if let Cycle::Finish { profile, .. } = &turning.cycle
-                    && profile.steps.iter().any(|step| step.action.feature() == Some(Feature::Compensation))
+                if let LatheCycleKind::Finish { profile, .. } = &turning.kind
+                    && profile.steps.iter().any(|step| step.action.feature() == Some(ControlFeature::Compensation))
                 {
-                    self.motion.count_feature(Feature::Compensation);
+                    self.motion.count_feature(ControlFeature::Compensation);
                 }
             }
             Action::MoveInMachineCoordinates(movement) | Action::Home { via: movement, .. } => {
-                self.motion.axes |= movement.given;
+                self.motion.axes |= movement.commanded_axes;
             }
-            Action::Vector(_)
-            | Action::Compensation(Some(Compensation { radius: Size::Direct(_) | Size::Nose(..), .. })) => {
+            Action::CompensationVector(_)
+            | Action::Compensation(Some(Compensation { radius: ToolSize::Direct(_) | ToolSize::Nose(..), .. })) => {
                 self.motion.has_unusual_compensation = true;
             }
             Action::SetPosition { axes, .. } => {
@@ -137,7 +139,7 @@ impl MotionFacts {
         self.moves_in_mm |= units == Units::Mm;
     }
 
-    fn count_feature(&mut self, feature: Feature) {
+    fn count_feature(&mut self, feature: ControlFeature) {
         *self.features.entry(feature).or_default() += 1;
     }
 }

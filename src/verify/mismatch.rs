@@ -6,8 +6,8 @@ use crate::diagnostic::format_number;
 use crate::geometry::NOISE;
 use crate::motion::TableCell;
 use crate::toolpath::{
-    AXIS_LETTERS, Coolant, Event, Feed, FeedMode, MachineMove, MachineState, MoveKind, RADIUS, Rotation, Side, Spindle,
-    Stop, TIP, Table, VariableId,
+    AXIS_LETTERS, CompensationSide, Coolant, Event, Feed, FeedMode, MachineMove, MachineState, MoveKind, OffsetTable,
+    RADIUS_COLUMN, Rotation, Spindle, Stop, TIP_COLUMN, VariableId,
 };
 
 /// Feeds may differ by this share.
@@ -35,7 +35,7 @@ pub enum Mismatch {
     Speed([Spindle; 2]),
     SpeedCap([f64; 2]),
     Coolant([Coolant; 2]),
-    Compensation([Option<(Side, u32)>; 2]),
+    Compensation([Option<(CompensationSide, u32)>; 2]),
     /// Only one of them leads compensation in or out here.
     Lead,
     /// Only one of them taps rigidly.
@@ -68,17 +68,22 @@ impl Mismatch {
             Mismatch::Tool([a.tool, b.tool])
         } else if first.rotation != second.rotation {
             Mismatch::Turn([first.rotation, second.rotation])
-        } else if first.runs() && (first.surface != second.surface || (first.speed - second.speed).abs() > rounding) {
+        } else if first.is_running()
+            && (first.is_surface_speed != second.is_surface_speed || (first.speed - second.speed).abs() > rounding)
+        {
             Mismatch::Speed([*first, *second])
-        } else if first.runs() && first.surface && (first.cap - second.cap).abs() > SPEED_ROUNDING {
-            Mismatch::SpeedCap([first.cap, second.cap])
+        } else if first.is_running()
+            && first.is_surface_speed
+            && (first.rpm_cap - second.rpm_cap).abs() > SPEED_ROUNDING
+        {
+            Mismatch::SpeedCap([first.rpm_cap, second.rpm_cap])
         } else if a.coolant != b.coolant {
             Mismatch::Coolant([a.coolant, b.coolant])
         } else if a.compensation != b.compensation {
             Mismatch::Compensation([a.compensation, b.compensation])
-        } else if a.rigid != b.rigid {
+        } else if a.rigid_tapping != b.rigid_tapping {
             Mismatch::Rigid
-        } else if a.leading != b.leading {
+        } else if a.compensation_is_changing != b.compensation_is_changing {
             Mismatch::Lead
         } else {
             return None;
@@ -93,11 +98,11 @@ impl Mismatch {
             (MoveKind::Line | MoveKind::Arc(_), MoveKind::Line | MoveKind::Arc(_)) => Mismatch::of_feeds(a, b, states),
             (MoveKind::Probe(first), MoveKind::Probe(second)) if first == second => Mismatch::of_feeds(a, b, states),
             (MoveKind::Thread(first), MoveKind::Thread(second)) => {
-                let same_shape = (first.growth - second.growth).abs() < LEAD_ROUNDING
-                    && (first.angle - second.angle).abs() < ANGLE_ROUNDING;
+                let same_shape = (first.lead_growth - second.lead_growth).abs() < LEAD_ROUNDING
+                    && (first.start_angle - second.start_angle).abs() < ANGLE_ROUNDING;
                 match (first.lead - second.lead).abs() < LEAD_ROUNDING {
                     true => (!same_shape).then_some(Mismatch::Thread),
-                    false => Some(Mismatch::Feed([a.plain_feed(), b.plain_feed()])),
+                    false => Some(Mismatch::Feed([a.effective_feed(), b.effective_feed()])),
                 }
             }
             _ => Some(Mismatch::Travel([a.kind, b.kind])),
@@ -106,7 +111,7 @@ impl Mismatch {
 
     #[inline]
     fn of_feeds(a: &MachineMove, b: &MachineMove, states: [&MachineState; 2]) -> Option<Mismatch> {
-        let feeds = [a.plain_feed(), b.plain_feed()];
+        let feeds = [a.effective_feed(), b.effective_feed()];
         if feeds[0] == feeds[1] {
             return None;
         }
@@ -118,7 +123,7 @@ impl Mismatch {
             feed => feed.rate,
         });
         let is_near = (first - second).abs() <= slack + FEED_SHARE * first.max(second);
-        (!is_near || (!same_mode && states[0].spindle.surface)).then_some(Mismatch::Feed(feeds))
+        (!is_near || (!same_mode && states[0].spindle.is_surface_speed)).then_some(Mismatch::Feed(feeds))
     }
 }
 
@@ -127,7 +132,7 @@ fn travel_name(travel: MoveKind) -> &'static str {
         MoveKind::Rapid => "a rapid",
         MoveKind::Line | MoveKind::Arc(_) => "a cut",
         MoveKind::Thread(_) => "a thread",
-        MoveKind::Probe(probing) => match (probing.away, probing.may_miss) {
+        MoveKind::Probe(probing) => match (probing.stops_on_release, probing.may_miss) {
             (false, false) => "a probing move that must touch",
             (false, true) => "a probing move",
             (true, false) => "a probing move that must come free",
@@ -138,10 +143,12 @@ fn travel_name(travel: MoveKind) -> &'static str {
 
 fn event_name(event: &Option<Event>) -> String {
     match event {
-        Some(Event::Move(stroke)) => format!("{} of {} mm", travel_name(stroke.kind), format_number(stroke.span())),
+        Some(Event::Move(stroke)) => {
+            format!("{} of {} mm", travel_name(stroke.kind), format_number(stroke.length_with_rotary()))
+        }
         Some(Event::Dwell(seconds)) => format!("a dwell of {} s", format_number(*seconds)),
         Some(Event::Tool) => "a tool change".into(),
-        Some(Event::Passes(passes)) => {
+        Some(Event::RoughingPasses(passes)) => {
             format!(
                 "roughing by {} mm with a retract of {}",
                 format_number(passes.sizes[0]),
@@ -153,31 +160,31 @@ fn event_name(event: &Option<Event>) -> String {
             let corner = |corner: [f64; 3]| {
                 corner.into_iter().filter(|at| at.abs() < f64::MAX).map(format_number).collect::<Vec<_>>().join(", ")
             };
-            format!("a stroke limit from {} to {}", corner(limit.low), corner(limit.high))
+            format!("a stroke limit from {} to {}", corner(limit.min), corner(limit.max))
         }
         Some(Event::Auxiliary(auxiliary)) => format!("{} {}", auxiliary.code, auxiliary.words).trim().into(),
         Some(Event::Stop(Stop::Pause)) => "a stop".into(),
         Some(Event::Stop(Stop::Optional)) => "an optional stop".into(),
         Some(Event::Stop(Stop::Repeat | Stop::Loop)) => "a restart".into(),
         Some(Event::Stop(Stop::Alarm(number))) => format!("alarm {number}"),
-        Some(Event::Stop(Stop::RanOut)) => "text that runs out with no M30 or M02".into(),
+        Some(Event::Stop(Stop::EndOfText)) => "text that runs out with no M30 or M02".into(),
         _ => "the end".into(),
     }
 }
 
 fn cell_name((table, row, column): TableCell) -> String {
     let column = match column {
-        RADIUS => "the radius".to_owned(),
-        TIP => "the tip".to_owned(),
+        RADIUS_COLUMN => "the radius".to_owned(),
+        TIP_COLUMN => "the tip".to_owned(),
         axis => char::from(AXIS_LETTERS[axis % 6]).to_string(),
     };
     match table {
-        Table::WorkOffset if row == 0 => format!("{column} of the external offset"),
-        Table::WorkOffset if row <= 6 => format!("{column} of work offset G{}", 53 + row),
-        Table::WorkOffset => format!("{column} of work offset P{}", row - 6),
-        Table::Geometry => format!("{column} of tool {row}"),
-        Table::Wear => format!("the wear in {column} of tool {row}"),
-        Table::ReferencePoint => format!("{column} of reference point {row}"),
+        OffsetTable::WorkOffset if row == 0 => format!("{column} of the external offset"),
+        OffsetTable::WorkOffset if row <= 6 => format!("{column} of work offset G{}", 53 + row),
+        OffsetTable::WorkOffset => format!("{column} of work offset P{}", row - 6),
+        OffsetTable::Geometry => format!("{column} of tool {row}"),
+        OffsetTable::Wear => format!("the wear in {column} of tool {row}"),
+        OffsetTable::ReferencePoint => format!("{column} of reference point {row}"),
     }
 }
 
@@ -211,7 +218,11 @@ impl fmt::Display for Mismatch {
             }
             Mismatch::Speed(spindles) => {
                 let speed = |spindle: Spindle| {
-                    format!("{} {}", format_number(spindle.speed), if spindle.surface { "m/min" } else { "rpm" })
+                    format!(
+                        "{} {}",
+                        format_number(spindle.speed),
+                        if spindle.is_surface_speed { "m/min" } else { "rpm" }
+                    )
                 };
                 ("the spindle does ".into(), spindles.map(speed))
             }
@@ -224,10 +235,10 @@ impl fmt::Display for Mismatch {
                 )
             }
             Mismatch::Compensation(both) => {
-                let name = |compensation: Option<(Side, u32)>| match compensation {
+                let name = |compensation: Option<(CompensationSide, u32)>| match compensation {
                     None => "off".to_owned(),
-                    Some((Side::Left, register)) => format!("on the left by register {register}"),
-                    Some((Side::Right, register)) => format!("on the right by register {register}"),
+                    Some((CompensationSide::Left, register)) => format!("on the left by register {register}"),
+                    Some((CompensationSide::Right, register)) => format!("on the right by register {register}"),
                 };
                 ("compensation is ".into(), both.map(name))
             }

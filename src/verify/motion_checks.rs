@@ -75,7 +75,7 @@ impl<'a> Watch<'a> {
                 if self.limited || self.limit.is_some() {
                     self.see_reach(stroke, motion.location);
                 }
-                if stroke.cuts() && !matches!(stroke.kind, MoveKind::Probe(_)) {
+                if stroke.is_cutting() && !matches!(stroke.kind, MoveKind::Probe(_)) {
                     self.see_cut(stroke, motion);
                 }
                 if !self.control.dialect.is_lathe() {
@@ -89,7 +89,7 @@ impl<'a> Watch<'a> {
     }
 
     fn see_reach(&mut self, stroke: &MachineMove, place: SourceLocation) {
-        let ([low, high], control) = (stroke.reach(), self.control);
+        let ([low, high], control) = (stroke.bounds_after_start(), self.control);
         for (axis, limits) in control.machine.travel.iter().enumerate() {
             let moves = low[axis] != stroke.from[axis] || high[axis] != stroke.from[axis];
             let Some([least, most]) =
@@ -113,9 +113,7 @@ impl<'a> Watch<'a> {
         }
         let Some(limit) = &self.limit else { return };
         let within = |point: &[f64; 6], slack: f64| {
-            [X, Y, Z]
-                .iter()
-                .all(|&axis| point[axis] > limit.low[axis] - slack && point[axis] < limit.high[axis] + slack)
+            [X, Y, Z].iter().all(|&axis| point[axis] > limit.min[axis] - slack && point[axis] < limit.max[axis] + slack)
         };
         let samples = (stroke.length() * 4.0).clamp(1.0, 2000.0) as u32;
         let breaks = match limit.keeps_out {
@@ -133,14 +131,14 @@ impl<'a> Watch<'a> {
     #[inline]
     fn see_cut(&mut self, stroke: &MachineMove, motion: &Motion) {
         let (spindle, place) = (&motion.state.spindle, motion.location);
-        if !spindle.runs() && !self.said_stopped && stroke.from != stroke.to {
+        if !spindle.is_running() && !self.said_stopped && stroke.from != stroke.to {
             self.said_stopped = true;
             self.say(DiagnosticCode::SpindleStopped, place, |code| {
                 warning(code, "a cut is made with the spindle stopped").hint("start it with S and M03")
             });
         }
         let threads = matches!(stroke.kind, MoveKind::Thread(_));
-        if spindle.surface && !self.said_speed && (threads || spindle.cap == 0.0) {
+        if spindle.is_surface_speed && !self.said_speed && (threads || spindle.rpm_cap == 0.0) {
             self.said_speed = true;
             match threads {
                 true => self.say(DiagnosticCode::ThreadSpeed, place, |code| {
@@ -180,25 +178,25 @@ impl<'a> Watch<'a> {
     #[inline]
     fn see_depth(&mut self, stroke: &MachineMove, motion: &Motion) {
         let (rise, sideways) = (stroke.to[Z] - stroke.from[Z], stroke.from[..Z] != stroke.to[..Z]);
-        let depth = stroke.from[Z] - motion.state.origin[Z];
+        let depth = stroke.from[Z] - motion.state.work_origin[Z];
         // An oriented spindle is a boring bar being moved off the wall.
         let boring = motion.state.spindle.rotation == crate::toolpath::Rotation::Oriented;
-        if !stroke.cuts() && sideways && rise <= SLACK && self.plunged && depth < -SLACK && !boring {
+        if !stroke.is_cutting() && sideways && rise <= SLACK && self.plunged && depth < -SLACK && !boring {
             let fact = format!("a rapid moves sideways at Z{}, where the tool was cutting", format_number(depth));
             self.say(DiagnosticCode::RapidAtDepth, motion.location, |code| {
                 warning(code, fact).hint("lift the tool first")
             });
             self.plunged = false;
         }
-        self.plunged = rise <= SLACK && (self.plunged || stroke.cuts());
+        self.plunged = rise <= SLACK && (self.plunged || stroke.is_cutting());
     }
 
     fn see_spindle(&mut self, motion: &Motion) {
         let (spindle, range) = (&motion.state.spindle, self.control.machine.spindle);
         (self.said_stopped, self.said_speed) =
-            (self.said_stopped && !spindle.runs() && motion.event != Event::Tool, false);
+            (self.said_stopped && !spindle.is_running() && motion.event != Event::Tool, false);
         let beyond = range.max.filter(|&max| spindle.speed > max).or(range.min.filter(|&min| spindle.speed < min));
-        if let Some(limit) = beyond.filter(|_| spindle.runs() && !spindle.surface) {
+        if let Some(limit) = beyond.filter(|_| spindle.is_running() && !spindle.is_surface_speed) {
             let fact =
                 format!("S{} is beyond the spindle's limit of {}", format_number(spindle.speed), format_number(limit));
             self.say(DiagnosticCode::SpindleRange, motion.location, |code| {

@@ -10,8 +10,10 @@ use super::effects::Waivers;
 use super::trial::{CheckedProgram, Failure, Outcome, Reference, Trial};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Severity, format_count, format_number};
 use crate::dialect::{Dialect, G, Group};
-use crate::machine::{BlockSkipMask, Inputs, LASTING_MODES, Scenario, Start, Unknowns, left_over_mode};
-use crate::toolpath::{Feature, Stop};
+use crate::machine::{
+    BlockSkipMask, InputValues, PERSISTENT_GROUPS, Scenario, StartPosition, UnknownValues, leftover_mode,
+};
+use crate::toolpath::{ControlFeature, Stop};
 
 /// What the second program is to the first, which decides what a difference means.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -55,11 +57,11 @@ impl Comparison {
     pub fn coverage(&self) -> String {
         let any = |test: fn(&Scenario) -> bool| self.scenarios.iter().any(test);
         let varied = [
-            (any(|scenario| scenario.skips.any()), "block skip on and off"),
-            (any(|scenario| scenario.operator_stops), "the spindle stopped at pauses"),
-            (any(|scenario| scenario.twice), "a second pass"),
-            (any(|scenario| scenario.inputs != Inputs::Unset), "other inputs and variables"),
-            (any(|scenario| scenario.left_over.is_some()), "modes left by another job"),
+            (any(|scenario| scenario.block_skips.any()), "block skip on and off"),
+            (any(|scenario| scenario.operator_stops_spindle), "the spindle stopped at pauses"),
+            (any(|scenario| scenario.runs_second_pass), "a second pass"),
+            (any(|scenario| scenario.inputs != InputValues::Unset), "other inputs and variables"),
+            (any(|scenario| scenario.leftover_group.is_some()), "modes left by another job"),
         ];
         let varied = [(self.branch_coverage.is_some(), "other values of its parameters")].into_iter().chain(varied);
         let varied: Vec<&str> = varied.filter_map(|(tried, what)| tried.then_some(what)).collect();
@@ -126,7 +128,7 @@ pub fn prove<'a>(
 /// The first scenario, run before the second program has been checked.
 pub struct HeadStart {
     scenario: Scenario,
-    terms: (BTreeSet<Feature>, f64),
+    terms: (BTreeSet<ControlFeature>, f64),
     outcome: Outcome,
 }
 
@@ -140,7 +142,11 @@ fn first_scenario(meant: &Reference, written: &CheckedProgram) -> Scenario {
     let first = if let Reference::Program(side) = meant { side } else { written };
     let rotary = meant.facts().rotary_axes() | written.facts.rotary_axes();
     let wear = first.control.dialect.has_wear() && written.control.dialect.has_wear();
-    Scenario { start: Start::Elsewhere, unknowns: Unknowns::Odd { rotary, wear }, ..Scenario::writing() }
+    Scenario {
+        start: StartPosition::Elsewhere,
+        unknowns: UnknownValues::Distinct { rotary, wear },
+        ..Scenario::for_writing()
+    }
 }
 
 pub fn prove_with_early_run<'a>(
@@ -170,7 +176,7 @@ pub fn prove_with_early_run<'a>(
     let is_sound = !elsewhere.first_fails;
     let failure = comparison.take(usual, elsewhere);
     if failure.is_some() || !is_sound {
-        usual.start = Start::WorkOrigin;
+        usual.start = StartPosition::WorkOrigin;
         if let Some(failure) = comparison.take(usual, trial.run(usual, "")) {
             return comparison.fail(failure);
         }
@@ -183,15 +189,15 @@ pub fn prove_with_early_run<'a>(
     for scenario in variations(usual, &meant, &written) {
         let outcome = trial.run(scenario, &scenario.to_string());
         // Not every value suits a program, and what it does with one that it cannot take is of no account.
-        if !(outcome.first_fails && scenario.inputs != Inputs::Unset)
+        if !(outcome.first_fails && scenario.inputs != InputValues::Unset)
             && let Some(failure) = comparison.take(scenario, outcome)
         {
             return comparison.fail(failure);
         }
     }
-    for group in LASTING_MODES {
+    for group in PERSISTENT_GROUPS {
         let Some(code) = left_over_code(group, &meant, &written, dialects, purpose) else { continue };
-        let scenario = Scenario { left_over: Some(group), ..usual };
+        let scenario = Scenario { leftover_group: Some(group), ..usual };
         match comparison.take(scenario, trial.run(scenario, &format!(" if the last job left {code} in force"))) {
             // Hardly any job uses absolute centres, so a template that does not cancel them is only queried.
             Some(failure) if purpose != ProofPurpose::Compare && group != Group::Centers => {
@@ -222,21 +228,25 @@ fn assumed_start(failure: Failure, purpose: ProofPurpose) -> Diagnostic {
 /// The scenarios that change what the operator and the machine do during the run.
 fn variations(usual: Scenario, meant: &Reference, written: &CheckedProgram) -> Vec<Scenario> {
     let (first, second) = (meant.facts(), written.facts);
-    let (switches, mut scenarios) = (first.flow.block_skips.with(second.flow.block_skips), Vec::new());
-    scenarios.extend(switches.iter().map(|switch| Scenario { skips: BlockSkipMask::of(switch), ..usual }));
+    let (switches, mut scenarios) = (first.flow.block_skips.union(second.flow.block_skips), Vec::new());
+    scenarios.extend(switches.iter().map(|switch| Scenario { block_skips: BlockSkipMask::of(switch), ..usual }));
     if switches.iter().count() > 1 {
-        scenarios.push(Scenario { skips: BlockSkipMask::ALL, ..usual });
+        scenarios.push(Scenario { block_skips: BlockSkipMask::ALL, ..usual });
     }
     if first.flow.has_pauses || second.flow.has_pauses {
-        scenarios.push(Scenario { operator_stops: true, ..usual });
+        scenarios.push(Scenario { operator_stops_spindle: true, ..usual });
     }
     // One that is alike only from the work origin has been queried, and its second pass starts elsewhere.
-    if first.flow.end == Some(Stop::Repeat) && matches!(meant, Reference::Program(_)) && usual.start == Start::Elsewhere
+    if first.flow.end == Some(Stop::Repeat)
+        && matches!(meant, Reference::Program(_))
+        && usual.start == StartPosition::Elsewhere
     {
-        scenarios.push(Scenario { twice: true, ..usual });
+        scenarios.push(Scenario { runs_second_pass: true, ..usual });
     }
     if first.flow.reads_inputs || second.flow.reads_inputs {
-        scenarios.extend([Inputs::On, Inputs::Positive, Inputs::Negative].map(|inputs| Scenario { inputs, ..usual }));
+        scenarios.extend(
+            [InputValues::On, InputValues::Positive, InputValues::Negative].map(|inputs| Scenario { inputs, ..usual }),
+        );
     }
     scenarios
 }
@@ -250,7 +260,7 @@ fn left_over_code(
     purpose: ProofPurpose,
 ) -> Option<String> {
     let usages = [meant.facts().mode_usage, written.facts.mode_usage];
-    let left_on = |side: usize| left_over_mode(group, dialects[side]).filter(|_| usages[side].relies_on(group));
+    let left_on = |side: usize| leftover_mode(group, dialects[side]).filter(|_| usages[side].relies_on(group));
     // Text that was written from the first is only the safer for stating a mode that the first leaves open.
     let (side, mode) = match (left_on(0), left_on(1)) {
         (Some(_), Some(_)) if !usages.iter().any(|usage| usage.is_stated(group)) => return None,
@@ -261,6 +271,6 @@ fn left_over_code(
     let is_second_offset = |number: Option<u32>| mode != G::WorkOffset || number == Some(2);
     dialects[side]
         .g
-        .find_by(|meaning| meaning.is == mode && is_second_offset(meaning.number()))
+        .find_by(|meaning| meaning.kind == mode && is_second_offset(meaning.number()))
         .map(|code| code.to_string())
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::toolpath::{Action, Compensation, Length, Size};
+use crate::toolpath::{Action, Compensation, ToolLengthOffset, ToolSize};
 
 #[derive(Debug, Clone, Default)]
 pub struct SetupRequirements {
@@ -25,8 +25,10 @@ impl SetupRequirements {
                 self.turret_offsets.extend(Some(*offset).filter(|offset| *offset > 0));
             }
             Action::WorkOffset(number) => self.work_offsets.extend([*number]),
-            Action::ToolLength(Some(Length { size: Size::Register(register), .. })) => self.lengths.extend([*register]),
-            Action::Compensation(Some(Compensation { radius: Size::Register(register @ 1..), .. })) => {
+            Action::ToolLength(Some(ToolLengthOffset { size: ToolSize::Register(register), .. })) => {
+                self.lengths.extend([*register])
+            }
+            Action::Compensation(Some(Compensation { radius: ToolSize::Register(register @ 1..), .. })) => {
                 self.radii.extend([*register])
             }
             Action::Home { point, .. } => self.reference_points.extend([*point]),

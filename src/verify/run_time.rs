@@ -31,7 +31,7 @@ pub struct Clock {
 fn direction(stroke: &MachineMove, t: f64) -> [f64; 3] {
     let mut step = minus(&stroke.to, &stroke.from);
     if let Some((plane, segment)) = stroke.arc() {
-        step = plane.placed(step, segment.direction_at(t) * Segment::length(&segment));
+        step = plane.with_point(step, segment.direction_at(t) * Segment::length(&segment));
     }
     let length = stroke.length().max(NOISE);
     std::array::from_fn(|axis| step[axis] / length)

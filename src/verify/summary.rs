@@ -107,34 +107,35 @@ impl<'a> Tally<'a> {
 
     #[inline]
     fn see_stroke(&mut self, stroke: &MachineMove, motion: &Motion) {
-        let ([low, high], length, origin) = (stroke.reach(), stroke.length(), &motion.state.origin);
+        let ([low, high], length, origin) = (stroke.bounds_after_start(), stroke.length(), &motion.state.work_origin);
         for axis in 0..3 {
             widen(&mut self.extents, axis, low[axis], high[axis]);
-            if stroke.cuts() {
+            if stroke.is_cutting() {
                 widen(&mut self.cut_extents, axis, low[axis] - origin[axis], high[axis] - origin[axis]);
-                if stroke.known.has(axis) {
+                if stroke.known_axes.has(axis) {
                     let from = stroke.from[axis] - origin[axis];
                     widen(&mut self.cut_extents, axis, from, from);
                 }
             }
         }
         self.summary.moves += 1;
-        *if stroke.cuts() { &mut self.summary.cut_length } else { &mut self.summary.rapid_length } += length;
-        let length = if length > NOISE { length } else { stroke.span() };
+        *if stroke.is_cutting() { &mut self.summary.cut_length } else { &mut self.summary.rapid_length } += length;
+        let length = if length > NOISE { length } else { stroke.length_with_rotary() };
         self.clock.travel(stroke, length, self.per_minute(stroke, motion), motion.state.tool);
     }
 
     #[inline]
     fn per_minute(&self, stroke: &MachineMove, motion: &Motion) -> f64 {
-        let (machine, feed) = (&self.control.machine, stroke.plain_feed());
-        if !stroke.cuts() {
+        let (machine, feed) = (&self.control.machine, stroke.effective_feed());
+        if !stroke.is_cutting() {
             return machine.rates.rapid.unwrap_or(USUAL_RAPID);
         }
         let rate = if feed.mode == FeedMode::PerRev {
             // The speed changes along a facing cut, so the time for a turn is averaged.
             const SAMPLES: u8 = 16;
-            let radius =
-                |index: u8| stroke.point_at((f64::from(index) + 0.5) / f64::from(SAMPLES))[X] - motion.state.origin[X];
+            let radius = |index: u8| {
+                stroke.point_at((f64::from(index) + 0.5) / f64::from(SAMPLES))[X] - motion.state.work_origin[X]
+            };
             let minutes: f64 = (0..SAMPLES)
                 .map(|index| {
                     1.0 / motion.state.spindle.rpm(radius(index), machine.spindle.max.unwrap_or(USUAL_TOP_SPEED))

@@ -34,12 +34,12 @@ fn write_stroke(out: &mut impl Write, stroke: &MachineMove) -> io::Result<()> {
                 out,
                 r#", "lead": {}, "lead_growth": {}, "start_angle": {}"#,
                 tidy(thread.lead),
-                tidy(thread.growth),
-                tidy(thread.angle)
+                tidy(thread.lead_growth),
+                tidy(thread.start_angle)
             );
         }
         MoveKind::Arc(arc) => {
-            let center: Position = arc.plane.placed(stroke.from, arc.plane.point(&stroke.from) + arc.center);
+            let center: Position = arc.plane.with_point(stroke.from, arc.plane.point(&stroke.from) + arc.center_offset);
             triple(out, "center", &center)?;
             write!(
                 out,
@@ -51,7 +51,7 @@ fn write_stroke(out: &mut impl Write, stroke: &MachineMove) -> io::Result<()> {
         MoveKind::Probe(_) => write!(out, r#", "probe": true"#)?,
         MoveKind::Line => {}
     }
-    let feed = stroke.plain_feed();
+    let feed = stroke.effective_feed();
     write!(
         out,
         r#", "feed": {}, "feed_mode": "{}""#,
@@ -68,19 +68,19 @@ pub fn write_trace_event(out: &mut impl Write, motion: &Motion, file: Option<&st
         Event::Move(stroke) => write_stroke(out, stroke),
         Event::Dwell(seconds) => write!(out, r#""kind": "dwell", "seconds": {}"#, tidy(*seconds)),
         Event::Spindle => {
-            let unit = if spindle.surface { "m_per_minute" } else { "rpm" };
+            let unit = if spindle.is_surface_speed { "m_per_minute" } else { "rpm" };
             write!(
                 out,
                 r#""kind": "spindle", "turn": {}, "speed": {}, "unit": "{unit}", "cap": {}"#,
                 json!(spindle.rotation),
                 tidy(spindle.speed),
-                spindle.cap
+                spindle.rpm_cap
             )
         }
         Event::Coolant => {
             write!(out, r#""kind": "coolant", "flood": {}, "mist": {}"#, state.coolant.flood, state.coolant.mist)
         }
-        Event::Passes(_) => write!(out, r#""kind": "passes""#),
+        Event::RoughingPasses(_) => write!(out, r#""kind": "passes""#),
         Event::Tool => write!(out, r#""kind": "tool", "tool": {}"#, state.tool),
         Event::StrokeLimit(limit) => write!(out, r#""kind": "envelope", "on": {}"#, limit.is_some()),
         Event::Auxiliary(auxiliary) => write!(

@@ -10,7 +10,7 @@ use super::mismatch::Mismatch;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error};
 use crate::interp::{Interpreter, Program};
 use crate::machine::{Control, Machine, Scenario};
-use crate::toolpath::{Feature, Step, Units};
+use crate::toolpath::{ControlFeature, Step, Units};
 
 /// How many units of the last digit two paths may be apart: both ends and the centre of an arc are rounded.
 const DIGITS_OF_SLACK: f64 = 3.0;
@@ -32,7 +32,7 @@ impl<'a> CheckedProgram<'a> {
 
     fn tolerance(&self) -> f64 {
         let [mm, inch] = self.control.dialect.output.decimals.map(|decimals| 0.1f64.powi(i32::from(decimals)));
-        let inch = if self.facts.motion.moves_in_inches { inch * Units::Inch.millimetres() } else { 0.0 };
+        let inch = if self.facts.motion.moves_in_inches { inch * Units::Inch.mm_per_unit() } else { 0.0 };
         DIGITS_OF_SLACK * mm.max(inch).max(FINEST_DIGIT)
     }
 }
@@ -76,16 +76,16 @@ pub struct Trial<'a> {
     written: CheckedProgram<'a>,
     /// Both stand on the same part with the same tools, whichever machine file gives them.
     machines: [Machine; 2],
-    pub neutral: BTreeSet<Feature>,
+    pub neutral: BTreeSet<ControlFeature>,
     pub tolerance: f64,
     waivers: Waivers,
 }
 
 /// The features that both programs leave to their controls, and that are therefore compared by their meaning.
-fn neutral_features(first: &ProgramFacts, second: &ProgramFacts, same_cycles: bool) -> BTreeSet<Feature> {
+fn neutral_features(first: &ProgramFacts, second: &ProgramFacts, same_cycles: bool) -> BTreeSet<ControlFeature> {
     let rare = first.motion.has_unusual_compensation || second.motion.has_unusual_compensation;
-    let is_shared = |(feature, count): &(&Feature, &u64)| match feature {
-        Feature::Compensation => second.motion.features.contains_key(feature) && !rare,
+    let is_shared = |(feature, count): &(&ControlFeature, &u64)| match feature {
+        ControlFeature::Compensation => second.motion.features.contains_key(feature) && !rare,
         _ => second.motion.features.get(feature) == Some(count) && !same_cycles,
     };
     first.motion.features.iter().filter(is_shared).map(|(feature, _)| *feature).collect()
@@ -102,7 +102,7 @@ impl<'a> Trial<'a> {
             meant,
             written,
             machines: [first, second].map(|side| {
-                side.control.machine.sharing([first.control, second.control].map(|control| &control.machine))
+                side.control.machine.with_tables_from([first.control, second.control].map(|control| &control.machine))
             }),
             neutral: neutral_features(meant.facts(), written.facts, same_cycles),
             tolerance: first.tolerance().max(second.tolerance()),

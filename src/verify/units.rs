@@ -31,7 +31,7 @@ impl Figures {
         let (units, [inch, mm]) = (dialect.parameters.units, [dialect.g.find(G::Inch)?, dialect.g.find(G::Mm)?]);
         let reach = cut_extents?.into_iter().flatten().fold(0.0, |most, value| value.abs().max(most));
         let figures = [(reach, METRIC_COORDINATE), (self.per_minute, METRIC_FEED), (self.per_rev, METRIC_FEED_PER_REV)];
-        let looks_metric = figures.into_iter().any(|(figure, least)| figure / units.millimetres() >= least);
+        let looks_metric = figures.into_iter().any(|(figure, least)| figure / units.mm_per_unit() >= least);
         let name = if units == Units::Mm { "millimetres" } else { "inches" };
         let say = if looks_metric == (units == Units::Mm) { note } else { warning };
         let hint = format!("write {mm} or {inch}, or say how the machine starts: --set units=mm or units=inch");

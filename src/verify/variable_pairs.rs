@@ -1,7 +1,7 @@
 //! Tells which lasting variable of one control stands for which of another, where they cannot have one number.
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, note};
-use crate::dialect::{Dialect, variable_list};
+use crate::dialect::{Dialect, parse_variable_list};
 use crate::machine::Control;
 use crate::toolpath::VariableId;
 
@@ -9,7 +9,7 @@ use super::facts::ProgramFacts;
 
 /// Those that a program sets, and that the other control does not keep under their number, in the order of the text.
 fn strangers(facts: &ProgramFacts, other: &Dialect) -> Vec<VariableId> {
-    let is_strange = |id: &VariableId| other.variable(*id).is_none_or(|run| !run.meaning.says("lasting"));
+    let is_strange = |id: &VariableId| other.variable(*id).is_none_or(|run| !run.meaning.has_argument("lasting"));
     facts.persistent_variables.iter().map(|(_, id)| *id).filter(is_strange).collect()
 }
 
@@ -21,13 +21,13 @@ pub fn pair_persistent_variables(controls: [&mut Control; 2], facts: [&ProgramFa
     }
     let (ours, theirs) = (strangers(facts[0], &second.dialect), strangers(facts[1], &first.dialect));
     let paired = ours.len().min(theirs.len());
-    second.machine.trial.aliases.extend(theirs.iter().zip(&ours).map(|(their, our)| (*their, (*our, true))));
+    second.machine.proof_overrides.aliases.extend(theirs.iter().zip(&ours).map(|(their, our)| (*their, (*our, true))));
     // Which variables last may be up to the machine's set-up.
     for (control, left) in [(second, &ours[paired..]), (first, &theirs[paired..])] {
-        let may_last = variable_list(&control.dialect.output.lasting_variables).unwrap_or_default();
+        let may_last = parse_variable_list(&control.dialect.output.lasting_variables).unwrap_or_default();
         control
             .machine
-            .trial
+            .proof_overrides
             .aliases
             .extend(left.iter().filter(|id| may_last.contains(id)).map(|id| (*id, (*id, true))));
     }

@@ -59,18 +59,18 @@ impl<'a> Audit<'a> {
             self.known = FxHashMap::default();
             self.has_passes = recipe.depth > recipe.step_down;
         }
-        let [x, y, z] = motion.state.origin;
+        let [x, y, z] = motion.state.work_origin;
         let origin = [x, y, z, 0.0, 0.0, 0.0];
         let stroke = MachineMove { from: minus(&stroke.from, &origin), to: minus(&stroke.to, &origin), ..*stroke };
         let is_cutting =
-            if recipe.is_beam() { motion.state.spindle.runs() } else { stroke.from[Z].min(stroke.to[Z]) < 0.0 };
-        let was_in_stock = std::mem::replace(&mut self.in_stock, is_cutting && stroke.cuts());
+            if recipe.is_beam() { motion.state.spindle.is_running() } else { stroke.from[Z].min(stroke.to[Z]) < 0.0 };
+        let was_in_stock = std::mem::replace(&mut self.in_stock, is_cutting && stroke.is_cutting());
         if !is_cutting {
             return;
         }
         let (start, end) = (Plane::Xy.point(&stroke.from), Plane::Xy.point(&stroke.to));
-        if !stroke.cuts() {
-            if stroke.known.covers(Plane::Xy.axes()) && (start != end || self.sinks_into_stock(&stroke)) {
+        if !stroke.is_cutting() {
+            if stroke.known_axes.contains_all(Plane::Xy.axes()) && (start != end || self.sinks_into_stock(&stroke)) {
                 let fault = error(DiagnosticCode::Gouge, format!("a rapid would pass through stock near {end}"));
                 self.faults.push(fault.on_line(self.sheet.features[feature].line));
             }

@@ -8,10 +8,10 @@ use crate::cam::job::{DRILL_POINT, Job, Kind, Side};
 use crate::cam::recipe::{Assumptions, Recipe, bad_job};
 use crate::diagnostic::{Diagnostic, Diagnostics, SourceLocation};
 use crate::geometry::{Bounds, Point, Segment};
-use crate::machine::{Blank, Shape, Tooling};
+use crate::machine::{Shape, StockDimensions, Tooling};
 use crate::toolpath::{
-    self, Action, Axes, BlockOrigin, Coolant, Cycle, Feed, Groove, Move, MoveKind, Plane, Spindle, Step, Turning,
-    Units, X, Z,
+    self, Action, Axes, BlockOrigin, Coolant, Feed, GroovingCycle, LatheCycle, LatheCycleKind, Move, MoveKind, Plane,
+    Spindle, Step, Units, X, Z,
 };
 
 /// How far the cycles start from the stock's end and from its surface.
@@ -56,7 +56,7 @@ pub struct Surface {
 }
 
 pub struct Bar {
-    pub stock: Blank,
+    pub stock: StockDimensions,
     pub tools: BTreeMap<u32, Tooling>,
     /// The Z of the part's face, and that of the stock's end for now.
     pub face: f64,
@@ -71,7 +71,7 @@ impl Bar {
     pub fn new(job: &Job, part: Bounds, excess: f64) -> Bar {
         let front = part.max.x + excess;
         let diameter = job.stock.diameter.or(Some(2.0 * (part.max.y + END_CLEARANCE)));
-        let stock = Blank { diameter, bore: job.stock.bore, face: Some(front), ..Blank::default() };
+        let stock = StockDimensions { diameter, bore: job.stock.bore, face: Some(front), ..StockDimensions::default() };
         let holes = job
             .stock
             .bore
@@ -134,7 +134,7 @@ pub struct Visit {
 }
 
 pub fn position(point: Point) -> toolpath::Position {
-    Plane::Zx.placed([0.0; 6], point)
+    Plane::Zx.with_point([0.0; 6], point)
 }
 
 impl Visit {
@@ -168,8 +168,8 @@ impl Visit {
         self.go(to, MoveKind::Rapid, Feed::default());
     }
 
-    pub fn cycle(&mut self, cycle: Cycle, feed: Feed) {
-        self.actions.push(Action::Turning(Box::new(Turning { start: position(self.at), feed, cycle })));
+    pub fn cycle(&mut self, cycle: LatheCycleKind, feed: Feed) {
+        self.actions.push(Action::LatheCycle(Box::new(LatheCycle { start: position(self.at), feed, kind: cycle })));
     }
 
     /// Pecks to `end`: along Z for a drill, and otherwise along X, in plunges `step_over` apart.
@@ -178,8 +178,17 @@ impl Visit {
             (self.snapped(end), [peck, step_over, SIDE_CLEARANCE].map(|length| self.written(length)));
         let facing = end.y == self.at.y;
         let step_over = if facing || end.x == self.at.x { 0.0 } else { step_over };
-        let groove = Groove { facing, end, peck, step_over, retract, escape: 0.0, first_escapes: false, dwell: 0.0 };
-        self.cycle(Cycle::Groove(groove), feed);
+        let groove = GroovingCycle {
+            facing,
+            end,
+            peck,
+            step_over,
+            retract,
+            escape: 0.0,
+            first_plunge_escapes: false,
+            dwell: 0.0,
+        };
+        self.cycle(LatheCycleKind::Groove(groove), feed);
     }
 }
 
@@ -236,35 +245,35 @@ impl Turn<'_> {
     pub fn constant_surface(&mut self, usual: f64) -> Result<Spindle, Box<Diagnostic>> {
         let speed =
             self.assumed.value(self.recipe.given.surface_speed, usual, &self.named("surface speed"), "m/min")?;
-        Ok(Spindle { rotation: toolpath::Rotation::Cw, speed, surface: true, cap: self.recipe.speed })
+        Ok(Spindle { rotation: toolpath::Rotation::Cw, speed, is_surface_speed: true, rpm_cap: self.recipe.speed })
     }
 
     /// The revolutions that give the surface speed at a radius, under the cap and under `most`.
     pub fn constant_revolutions(&mut self, usual: f64, radius: f64, most: f64) -> Result<Spindle, Box<Diagnostic>> {
         let wanted = self.constant_surface(usual)?;
-        let speed = (1000.0 * wanted.speed / (2.0 * PI * radius)).min(wanted.cap).min(most).floor().max(1.0);
-        Ok(Spindle { speed, surface: false, ..wanted })
+        let speed = (1000.0 * wanted.speed / (2.0 * PI * radius)).min(wanted.rpm_cap).min(most).floor().max(1.0);
+        Ok(Spindle { speed, is_surface_speed: false, ..wanted })
     }
 
     /// Each operation starts and ends at home, so that any can be restarted.
     pub fn steps(&self, Visit { spindle, start, actions: cuts, at, .. }: Visit) -> Vec<Step> {
         let still = |at: Point| Move::new(position(at), position(at), MoveKind::Rapid, Feed::default());
         let home = |axis: usize, at: Point| Action::Home {
-            via: Move { given: Axes::of(axis), relative: Axes::of(axis), ..still(at) },
+            via: Move { commanded_axes: Axes::of(axis), incremental_axes: Axes::of(axis), ..still(at) },
             axes: Axes::of(axis),
             point: 1,
         };
         let (recipe, cooled) = (self.recipe, self.recipe.coolant != Coolant::default());
         let turret = Action::Turret { station: recipe.tool, offset: recipe.tool };
         let mut actions = vec![home(X, start), home(Z, start), turret];
-        actions.extend((spindle.surface && self.rank > 0).then_some(Action::SpeedCap(spindle.cap)));
+        actions.extend((spindle.is_surface_speed && self.rank > 0).then_some(Action::SpeedCap(spindle.rpm_cap)));
         actions.push(Action::Spindle(spindle));
         actions.extend(cooled.then_some(Action::Coolant(recipe.coolant)));
         actions.push(Action::WorkOffset(self.job.work_offset.unwrap_or(1).max(1)));
-        actions.push(Action::Move(Move { given: Plane::Zx.axes(), ..still(start) }));
+        actions.push(Action::Move(Move { commanded_axes: Plane::Zx.axes(), ..still(start) }));
         actions.extend(cuts);
         actions.extend(cooled.then_some(Action::Coolant(Coolant::default())));
-        actions.extend([Action::Spindle(spindle.turning(toolpath::Rotation::Off)), home(X, at), home(Z, at)]);
+        actions.extend([Action::Spindle(spindle.with_rotation(toolpath::Rotation::Off)), home(X, at), home(Z, at)]);
         let title =
             BlockOrigin::at(SourceLocation::line(u32::MAX - self.rank)).step(Action::Comment(recipe.title.clone()));
         std::iter::once(title)

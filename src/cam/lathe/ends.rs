@@ -3,7 +3,7 @@
 use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Turn, Visit};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::geometry::{Point, RELATIVE_NOISE};
-use crate::toolpath::{Cycle, Feed, MoveKind, Pass};
+use crate::toolpath::{Feed, LatheCycleKind, MoveKind, SinglePassCycle};
 
 /// A round nose leaves a pip unless it passes the axis by its radius, which is this where the job gives none.
 const USUAL_NOSE: f64 = 0.8;
@@ -21,7 +21,14 @@ pub fn face(turn: &mut Turn, bar: &mut Bar) -> Result<Visit, Box<Diagnostic>> {
     for left in (0..count as u32).rev() {
         let end = Point::new(bar.face + excess * f64::from(left) / count, inmost);
         visit.cycle(
-            Cycle::Pass(Pass { facing: true, end, taper: 0.0, thread: None, dwell: 0.0, fed_return: 0.0 }),
+            LatheCycleKind::Pass(SinglePassCycle {
+                facing: true,
+                end,
+                taper: 0.0,
+                thread: None,
+                dwell: 0.0,
+                fed_return: 0.0,
+            }),
             feed,
         );
     }

@@ -18,7 +18,7 @@ use super::sheet::Sheet;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, format_number, warning};
 use crate::dialect::Dialect;
 use crate::geometry::Point;
-use crate::machine::{Blank, Tooling};
+use crate::machine::{StockDimensions, Tooling};
 use crate::toolpath::Step;
 use bar::{Bar, Turn};
 use section::Section;
@@ -29,7 +29,7 @@ const BROKEN_EDGE: f64 = 0.05;
 /// A lathe's whole job, with the stock and the tools that it was planned for.
 pub struct Turned {
     pub steps: Vec<Step>,
-    pub stock: Blank,
+    pub stock: StockDimensions,
     pub tools: BTreeMap<u32, Tooling>,
     /// Points just under the drawn surfaces, which no tool may take.
     pub witnesses: Vec<Point>,

@@ -4,9 +4,9 @@ use super::bar::{Bar, END_CLEARANCE, SIDE_CLEARANCE, Surface, Turn, Visit};
 use super::section::ON_AXIS;
 use crate::cam::recipe::bad_job;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
-use crate::dialect::{Dialect, FormName, G};
+use crate::dialect::{Dialect, G, WordTableId};
 use crate::geometry::Point;
-use crate::toolpath::{Cycle, Feed, Screw, Thread, Threading};
+use crate::toolpath::{Feed, LatheCycleKind, ScrewThread, Thread, ThreadingCycle};
 
 /// The height of a 60 degree thread in pitches: 17/24 of the sharp form outside, and 5/8 of it inside.
 const OUTSIDE_HEIGHT: f64 = 0.6134;
@@ -90,7 +90,7 @@ pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Bo
     visit.come_to(Point::new(start, outward * above));
     // A control whose cycle is one block takes these from its parameters.
     let own = &dialect.parameters;
-    let by_parameters = dialect.words.get(FormName::Settings(G::Threading)).slots().is_empty();
+    let by_parameters = dialect.words.get(WordTableId::Settings(G::Threading)).slots().is_empty();
     let (least_cut, allowance, finishes) = if by_parameters {
         (own.thread_least_cut, own.thread_allowance, own.thread_finishes)
     } else {
@@ -98,24 +98,24 @@ pub fn thread(turn: &mut Turn, bar: &Bar, dialect: &Dialect) -> Result<Visit, Bo
     };
     let first_cut =
         if turn.recipe.step_down > 0.0 { turn.recipe.step_down.min(height) } else { (height / 4.0).min(0.3) };
-    let screw = Screw {
-        thread: Thread { lead: pitch, growth: 0.0, angle: 0.0 },
+    let screw = ScrewThread {
+        thread: Thread { lead: pitch, lead_growth: 0.0, start_angle: 0.0 },
         starts: 1,
         chamfer: 0.0,
         chamfer_angle: own.thread_chamfer_angle,
     };
-    let threading = Threading {
+    let threading = ThreadingCycle {
         end: visit.snapped(Point::new(end, crest_at(end) - outward * height)),
         taper: visit.written(crest_at(start) - crest_at(end)),
         height: visit.written(height),
         first_cut: visit.written(first_cut),
-        least_cut,
+        min_cut: least_cut,
         allowance,
-        finishes,
+        finishing_passes: finishes,
         tip_angle: 60.0,
         screw,
     };
-    visit.cycle(Cycle::Threading(threading), Feed::per_rev(pitch));
+    visit.cycle(LatheCycleKind::Threading(threading), Feed::per_rev(pitch));
     visit.come_to(Point::new(visit.at.x, visit.start.y));
     visit.come_to(visit.start);
     Ok(visit)

@@ -8,7 +8,8 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error, forma
 use crate::geometry::{Contour, Point, Segment};
 use crate::motion::ProfileAnalysis;
 use crate::toolpath::{
-    self, Action, BlockOrigin, Compensation, Cycle, Feed, Move, MoveKind, Nose, Plane, Profile, Rough, Size, Stated,
+    self, Action, BlockOrigin, Compensation, ExplicitWords, Feed, LatheCycleKind, Move, MoveKind, NoseCompensation,
+    Plane, Profile, RoughingCycle, ToolSize,
 };
 
 /// The nose radius that compensation is given room for when the job names none, and what each of its moves has to spare.
@@ -189,13 +190,13 @@ fn cycles(turn: &mut Turn, shape: &Contour, stock: f64, front: f64) -> Result<Vi
     let entry = Point::new(start.x, shape.start().y);
     let ends = [Segment::line(entry, shape.start()), Segment::line(shape.end(), exit[0])];
     let cuts: Contour = [ends[0]].into_iter().chain(shape.segments.iter().copied()).chain([ends[1]]).collect();
-    let side = if outward < 0.0 { toolpath::Side::Left } else { toolpath::Side::Right };
+    let side = if outward < 0.0 { toolpath::CompensationSide::Left } else { toolpath::CompensationSide::Right };
     let compensation =
-        recipe.by_control.then_some(Compensation { side, radius: Size::Register(recipe.tool), plane: Plane::Zx });
+        recipe.by_control.then_some(Compensation { side, radius: ToolSize::Register(recipe.tool), plane: Plane::Zx });
     let cut = |segment: &Segment, states_feed: bool| {
         let straight = Move::new(position(segment.start), position(segment.start), MoveKind::Line, finish_feed);
-        let mut cut =
-            Move { stated: Stated { feed: states_feed, ..Stated::default() }, ..straight }.along(Plane::Zx, segment);
+        let mut cut = Move { explicit: ExplicitWords { feed: states_feed, ..ExplicitWords::default() }, ..straight }
+            .with_segment(Plane::Zx, segment);
         if let MoveKind::Arc(arc) = &mut cut.kind {
             arc.by_radius = true;
         }
@@ -208,30 +209,30 @@ fn cycles(turn: &mut Turn, shape: &Contour, stock: f64, front: f64) -> Result<Vi
         actions.extend([Action::Compensation(None), cut(&Segment::line(face, clear), false)]);
     }
     let profile = Profile {
-        numbers: [100 * turn.rank + 100, 100 * turn.rank + 110],
+        block_numbers: [100 * turn.rank + 100, 100 * turn.rank + 110],
         steps: actions.into_iter().map(|action| tag.step(action)).collect(),
-        nose: Nose::Ignored,
+        nose: NoseCompensation::Ignored,
     };
     let survey = ProfileAnalysis::new(&profile, start, false);
     // In a pocket, stock left along Z would be taken out of its near wall.
     let allowance =
         Point::new(if survey.has_pockets { 0.0 } else { recipe.stock_to_leave / 2.0 }, outward * recipe.stock_to_leave);
-    let rough = Rough {
-        states_retract: true,
+    let rough = RoughingCycle {
+        retract_is_programmable: true,
         facing: false,
         depth: recipe.step_down,
         retract: clearance,
         retract_angle: 45.0,
         allowance,
         rough_allowance: Point::ORIGIN,
-        pockets: true,
+        enters_pockets: true,
         profile: profile.clone(),
     };
     if compensation.is_none() {
         turn.assumed.say("a sharp tool (--compensation control allows for its nose)".into());
     }
     let mut visit = Visit::new(turn.constant_surface(150.0)?, start, turn.job);
-    visit.cycle(Cycle::Rough(rough), rough_feed);
-    visit.cycle(Cycle::Finish { profile, offsets: vec![Point::ORIGIN] }, finish_feed);
+    visit.cycle(LatheCycleKind::Rough(rough), rough_feed);
+    visit.cycle(LatheCycleKind::Finish { profile, offsets: vec![Point::ORIGIN] }, finish_feed);
     Ok(visit)
 }

@@ -8,7 +8,7 @@ use crate::cam::job::{Job, Overrides};
 use crate::cam::work::{Path, Task, Work};
 use crate::diagnostic::Diagnostics;
 use crate::drawing::Drawing;
-use crate::files::Disk;
+use crate::files::DiskFiles;
 use crate::geometry::{Point, Segment};
 use crate::machine::{Control, Scenario, Setup};
 use crate::motion::{CompensationStyle, MotionGenerator, Offsets};
@@ -31,11 +31,11 @@ fn audited(spoil: impl FnOnce(&mut Vec<Task>)) -> Vec<&'static str> {
     let text =
         format!("0 SECTION 2 ENTITIES {ENTITIES} 0 ENDSEC 0 EOF").split_whitespace().collect::<Vec<_>>().join("\n");
     let mut drawing = Drawing::read("in.dxf", text.into_bytes(), job.read_options().unwrap()).unwrap();
-    let dialect = Control::new(&Setup::dialect("grbl"), &Disk).unwrap().dialect;
+    let dialect = Control::new(&Setup::dialect("grbl"), &DiskFiles).unwrap().dialect;
     let mut faults = Diagnostics::default();
     let mut plan = Plan::new(&mut drawing, &job, &dialect, false, &mut faults).unwrap();
     spoil(&mut plan.tasks);
-    let offsets = Offsets::new(Default::default(), Scenario::writing());
+    let offsets = Offsets::new(Default::default(), Scenario::for_writing());
     let mut mover = MotionGenerator::new(offsets, [0.0; 6], CompensationStyle::of(&dialect), BTreeSet::new());
     let mut audit = plan.audit();
     for step in plan.steps(1.0) {

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::dialect::rules::Macros;
+use crate::dialect::rules::MacroSyntax;
 
 #[derive(Deserialize, PartialEq)]
 #[serde(rename_all = "snake_case")]
@@ -14,7 +14,7 @@ enum Logic {
 #[derive(Deserialize)]
 pub struct Retired {
     strict: bool,
-    macros: Macros,
+    macros: MacroSyntax,
     logic: Logic,
     strings: bool,
     starts_without_motion: bool,
@@ -33,7 +33,7 @@ impl Retired {
     }
 
     fn expressions(&self) -> String {
-        let (o_words, strings) = (self.macros == Macros::OWords, self.strings);
+        let (o_words, strings) = (self.macros == MacroSyntax::OWords, self.strings);
         let (order, equality) = ("< <= > >= LT LE GT GE", "== = != <> EQ NE");
         let comparisons = pick(o_words, format!("'{order} {equality}'"), format!("'{order}', '{equality}'"));
         let operators = match self.logic {

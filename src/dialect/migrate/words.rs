@@ -5,7 +5,7 @@ use std::fmt::Write;
 use serde::Deserialize;
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::dialect::rules::{Kind, TimeUnit};
+use crate::dialect::rules::{MachineKind, TimeUnit};
 
 #[derive(Deserialize, PartialEq)]
 #[serde(rename_all = "snake_case")]
@@ -32,7 +32,7 @@ enum ThreadE {
 
 #[derive(Deserialize)]
 pub struct OldWords {
-    kind: Kind,
+    kind: MachineKind,
     strict: bool,
     negative_scale_mirrors: bool,
     dwell: TimeUnit,
@@ -99,7 +99,7 @@ impl OldWords {
         self.lathe_cycles(&mut lines);
         let dwell = if self.longest_dwell > 0.0 { format!("0 to {}", self.longest_dwell) } else { "none".into() };
         let (least_repeats, tap_lead_stays) =
-            (u8::from(self.strict), self.kind != Kind::Lathe || self.implied_decimals == 0);
+            (u8::from(self.strict), self.kind != MachineKind::Lathe || self.implied_decimals == 0);
         Ok(format!(
             "{}ranges.dwell = '{dwell}'
             ranges.repeats = '{least_repeats} to 9999'
@@ -109,7 +109,7 @@ impl OldWords {
     }
 
     fn plain_codes(&self, lines: &mut Lines) {
-        let lathe = self.kind == Kind::Lathe;
+        let lathe = self.kind == MachineKind::Lathe;
         let dwell = match self.dwell {
             TimeUnit::Seconds => "dwell",
             TimeUnit::Milliseconds if self.dwell_point_is_seconds => "dwell thousandths_unless_pointed",
@@ -130,7 +130,7 @@ impl OldWords {
     }
 
     fn hole(&self, cycle: &str, lines: &mut Lines) {
-        let (lathe, taps) = (self.kind == Kind::Lathe, cycle.ends_with("tap"));
+        let (lathe, taps) = (self.kind == MachineKind::Lathe, cycle.ends_with("tap"));
         let dwells = match cycle {
             _ if taps => self.tap_dwells,
             "bore_stop" => self.bore_stop_dwells,

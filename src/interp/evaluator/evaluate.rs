@@ -5,7 +5,7 @@ use super::value::{System, Target, Value};
 use super::variables::{Evaluator, argument_number};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::gcode::{Expression, Function, RawBlock, VariableReference, Word};
-use crate::toolpath::{RADIUS, TIP, Table, VariableId, X, Y, Z};
+use crate::toolpath::{OffsetTable, RADIUS_COLUMN, TIP_COLUMN, VariableId, X, Y, Z};
 
 /// Fanuc's limit, which is the lowest that a control states.
 const LARGEST: f64 = 1e47;
@@ -114,15 +114,15 @@ impl<S: System> Evaluation<'_, '_, S> {
 
     /// LNC's GET, which numbers the columns from 1.
     fn tool_table(&self, kind: f64, row: f64) -> Result<Value, Box<Diagnostic>> {
-        use Table::{Geometry, Wear};
-        const COLUMNS: [(Table, usize); 9] = [
+        use OffsetTable::{Geometry, Wear};
+        const COLUMNS: [(OffsetTable, usize); 9] = [
             (Wear, X),
             (Wear, Z),
-            (Wear, RADIUS),
+            (Wear, RADIUS_COLUMN),
             (Geometry, X),
             (Geometry, Z),
-            (Geometry, RADIUS),
-            (Geometry, TIP),
+            (Geometry, RADIUS_COLUMN),
+            (Geometry, TIP_COLUMN),
             (Wear, Y),
             (Geometry, Y),
         ];

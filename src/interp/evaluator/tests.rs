@@ -5,7 +5,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation};
 use crate::dialect::Dialect;
 use crate::gcode::{RawBlock, read_block};
 use crate::machine::Scenario;
-use crate::toolpath::{Table, VariableId};
+use crate::toolpath::{OffsetTable, VariableId};
 
 /// A control whose every variable holds 7, which only the machine knows.
 struct Sevens;
@@ -19,13 +19,13 @@ impl System for Sevens {
         None
     }
 
-    fn table(&self, _: Table, _: u32, _: usize) -> Value {
+    fn table(&self, _: OffsetTable, _: u32, _: usize) -> Value {
         Value::of(7.0)
     }
 }
 
 fn evaluator(dialect: &Dialect) -> Evaluator<'_> {
-    Evaluator::new(dialect, &BTreeMap::new(), Scenario::checking(false))
+    Evaluator::new(dialect, &BTreeMap::new(), Scenario::for_checking(false))
 }
 
 /// Makes an assignment, and gives its value.

@@ -1,7 +1,7 @@
 //! A value, which remembers if it rests on something that only the machine knows, and where values come from.
 
-use crate::dialect::{Meaning, Variable};
-use crate::toolpath::{Table, VariableId};
+use crate::dialect::{Meaning, VariableKind};
+use crate::toolpath::{OffsetTable, VariableId};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Value {
@@ -32,7 +32,7 @@ pub enum Target {
 #[derive(Debug, Clone, Copy)]
 pub struct SystemVariable<'a> {
     pub id: VariableId,
-    pub meaning: &'a Meaning<Variable>,
+    pub meaning: &'a Meaning<VariableKind>,
     /// Its place in the run of variables that have this meaning.
     pub index: u32,
 }
@@ -42,5 +42,5 @@ pub trait System {
     fn variable(&self, variable: SystemVariable) -> Value;
     /// One of LinuxCNC's own names.
     fn named(&self, name: &str) -> Option<Value>;
-    fn table(&self, table: Table, row: u32, column: usize) -> Value;
+    fn table(&self, table: OffsetTable, row: u32, column: usize) -> Value;
 }

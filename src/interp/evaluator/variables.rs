@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::value::{System, SystemVariable, Target, Value};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error, warning};
-use crate::dialect::{Arguments, Dialect, Vacancy, Variable, Verdict};
+use crate::dialect::{ArgumentOrder, Dialect, Vacancy, VariableKind, Verdict};
 use crate::machine::Scenario;
 use crate::toolpath::VariableId;
 
@@ -41,11 +41,11 @@ pub struct Evaluator<'a> {
 }
 
 /// The local variable that an argument's letter fills.
-pub fn argument_number(letter: u8, order: Arguments) -> Option<u32> {
+pub fn argument_number(letter: u8, order: ArgumentOrder) -> Option<u32> {
     Some(match (letter, order) {
         (b'G' | b'L' | b'N' | b'O' | b'P', _) | (b'['.., _) => return None,
-        (b'I'..=b'K', Arguments::IjkFirst) => u32::from(letter - b'I') + 4,
-        (b'D'..=b'H', Arguments::IjkFirst) => u32::from(letter - b'D') + 7,
+        (b'I'..=b'K', ArgumentOrder::IjkFirst) => u32::from(letter - b'I') + 4,
+        (b'D'..=b'H', ArgumentOrder::IjkFirst) => u32::from(letter - b'D') + 7,
         _ => u32::from(letter.checked_sub(b'A')?) + 1,
     })
 }
@@ -104,7 +104,9 @@ impl<'a> Evaluator<'a> {
     fn is_local(&self, target: &Target) -> bool {
         match target {
             Target::Named(name) => !name.starts_with('_'),
-            Target::Numbered(id) => self.dialect.variable(*id).is_some_and(|run| run.meaning.is == Variable::Local),
+            Target::Numbered(id) => {
+                self.dialect.variable(*id).is_some_and(|run| run.meaning.kind == VariableKind::Local)
+            }
         }
     }
 
@@ -125,7 +127,7 @@ impl<'a> Evaluator<'a> {
     pub fn forget(&mut self, target: Target) {
         if let Target::Numbered(id) = target {
             self.reads_inputs = true;
-            self.set(target, Value { doubt: Some(id), ..Value::of(self.scenario.variable(id).unwrap_or(0.0)) });
+            self.set(target, Value { doubt: Some(id), ..Value::of(self.scenario.variable_value(id).unwrap_or(0.0)) });
         }
     }
 
@@ -143,9 +145,9 @@ impl<'a> Evaluator<'a> {
         };
         let unknown = || error(DiagnosticCode::BadVariable, format!("{} has no variable {id}", dialect.name));
         let run = dialect.variable(id).ok_or_else(unknown)?;
-        let kind = run.meaning.is;
+        let kind = run.meaning.kind;
         if self.set_within.get(&(self.locals.len(), id)).is_some_and(|within| *within != self.subprograms) {
-            self.faults.extend(dialect.rules.calls.shared_locals.on(|| {
+            self.faults.extend(dialect.rules.calls.shared_locals.diagnose(|| {
                 error(
                     DiagnosticCode::NotInManual,
                     format!("{id} is taken to be shared with a subprogram, which may have its own"),
@@ -153,18 +155,21 @@ impl<'a> Evaluator<'a> {
                 .hint("the control's manual says both; use a common variable")
             }));
         }
-        if let Some(stored) = self.scope(kind == Variable::Local).get(target) {
+        if let Some(stored) = self.scope(kind == VariableKind::Local).get(target) {
             return Ok(*stored);
         }
         Ok(match kind {
             // A macro's locals are cleared when it is called, so they are truly vacant.
-            Variable::Local if self.locals.len() > 1 => blank,
-            Variable::Local => Value { doubt: Some(id), ..blank },
-            Variable::Common => {
+            VariableKind::Local if self.locals.len() > 1 => blank,
+            VariableKind::Local => Value { doubt: Some(id), ..blank },
+            VariableKind::Common => {
                 self.reads_inputs = true;
                 Value {
                     doubt: Some(id),
-                    ..self.scenario.variable(self.aliases.get(&id).map_or(id, |alias| alias.0)).map_or(blank, Value::of)
+                    ..self
+                        .scenario
+                        .variable_value(self.aliases.get(&id).map_or(id, |alias| alias.0))
+                        .map_or(blank, Value::of)
                 }
             }
             _ => self.observe(
@@ -183,8 +188,10 @@ impl<'a> Evaluator<'a> {
     /// The variable of the control's own that a target is, unless the machine file gives its value.
     pub fn system_variable(&self, target: &Target) -> Option<SystemVariable<'a>> {
         let Target::Numbered(id) = *target else { return None };
-        let run =
-            self.dialect.variable(id).filter(|run| !matches!(run.meaning.is, Variable::Local | Variable::Common))?;
+        let run = self
+            .dialect
+            .variable(id)
+            .filter(|run| !matches!(run.meaning.kind, VariableKind::Local | VariableKind::Common))?;
         (!self.common.contains_key(target)).then_some(SystemVariable {
             id,
             meaning: &run.meaning,
@@ -211,14 +218,15 @@ impl<'a> Evaluator<'a> {
         let run = dialect.variable(id).filter(|run| run.meaning.can_be_set());
         let run =
             run.ok_or_else(|| error(DiagnosticCode::BadVariable, format!("{id} cannot be set on {}", dialect.name)))?;
-        let is_lasting = run.meaning.says("lasting") || matches!(run.meaning.is, Variable::Input | Variable::Probe);
+        let is_lasting = run.meaning.has_argument("lasting")
+            || matches!(run.meaning.kind, VariableKind::Input | VariableKind::Probe);
         if let (id, true) = self.aliases.get(&id).copied().unwrap_or((id, is_lasting)) {
             self.lasting.insert(id, (value, place));
         }
-        if run.meaning.is == Variable::Local && dialect.rules.calls.shared_locals != Verdict::Accepted {
+        if run.meaning.kind == VariableKind::Local && dialect.rules.calls.shared_locals != Verdict::Accepted {
             self.set_within.insert((self.locals.len(), id), self.subprograms);
         }
-        if matches!(run.meaning.is, Variable::Local | Variable::Common) {
+        if matches!(run.meaning.kind, VariableKind::Local | VariableKind::Common) {
             self.set(target, value);
             return Ok(None);
         }
@@ -231,8 +239,10 @@ impl<'a> Evaluator<'a> {
     pub fn rely_on(&mut self, value: Value) {
         let Some(id) = value.doubt else { return };
         self.doubted = true;
-        let never_set =
-            self.dialect.variable(id).is_some_and(|run| matches!(run.meaning.is, Variable::Local | Variable::Common));
+        let never_set = self
+            .dialect
+            .variable(id)
+            .is_some_and(|run| matches!(run.meaning.kind, VariableKind::Local | VariableKind::Common));
         let why = if never_set { "which the program never set" } else { "which only the running machine knows" };
         let hint = format!("give its value in the machine file, under [variables]: \"{id}\" = 0.0");
         self.faults.push(warning(DiagnosticCode::UnknownValue, format!("this rests on {id}, {why}")).hint(hint));

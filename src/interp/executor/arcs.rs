@@ -34,7 +34,7 @@ impl Executor<'_> {
     #[inline]
     fn arc(&mut self, movement: &Move, clockwise: bool, block: &Block) -> Result<Option<Arc>, Box<Diagnostic>> {
         let (plane, rules) = (self.modal.plane, &self.dialect.rules.arcs);
-        let [right, up, normal] = plane.order();
+        let [right, up, normal] = plane.axis_order();
         let (start, end) = (plane.point(&movement.from), plane.point(&movement.to));
         let (across, along) = (block.get(Role::CENTER[right]), block.get(Role::CENTER[up]));
         let transform = &self.modes.transform;
@@ -43,7 +43,7 @@ impl Executor<'_> {
             false => (clockwise != transform.mirrors(plane), transform.arc_scale(plane)?),
         };
         let winding = if clockwise { Winding::Clockwise } else { Winding::CounterClockwise };
-        if rules.arc_needs_axis && !(movement.given & plane.axes()).any() {
+        if rules.arc_needs_axis && !(movement.commanded_axes & plane.axes()).any() {
             return Err(error(DiagnosticCode::BadArc, "this control needs an axis word of the plane in every arc"));
         }
         if !self.parameters.helix && movement.from[normal] != movement.to[normal] {
@@ -75,7 +75,7 @@ impl Executor<'_> {
             }
         };
         let sweep = Segment::sweep_between(start + center, start, end, winding);
-        Ok(Some(Arc { plane, center, sweep, by_radius: radius.is_some() }))
+        Ok(Some(Arc { plane, center_offset: center, sweep, by_radius: radius.is_some() }))
     }
 
     /// The centre, from the start.
@@ -100,8 +100,8 @@ impl Executor<'_> {
     fn center_by_words(&mut self, start: Point, end: Point, words: [Option<f64>; 2]) -> Result<Point, Box<Diagnostic>> {
         let (plane, rules) = (self.modal.plane, &self.dialect.rules.arcs);
         let given = Point::new(words[0].unwrap_or(0.0), words[1].unwrap_or(0.0));
-        self.modes.center[plane.order()[0]] = given.x;
-        self.modes.center[plane.order()[1]] = given.y;
+        self.modes.center[plane.axis_order()[0]] = given.x;
+        self.modes.center[plane.axis_order()[1]] = given.y;
         if self.modal.has_absolute_centers && words.contains(&None) {
             return Err(error(DiagnosticCode::BadArc, "an absolute centre needs both of its words"));
         }
@@ -145,7 +145,7 @@ impl Executor<'_> {
         let MoveKind::Arc(arc) = helix.kind else { return helix };
         let (share, rise) = (TAU / (TAU * f64::from(whole) + arc.sweep.abs()), minus(&helix.to, &helix.from));
         let risen = std::array::from_fn(|axis| helix.from[axis] + rise[axis] * share);
-        let to = arc.plane.placed(risen, arc.plane.point(&helix.from));
+        let to = arc.plane.with_point(risen, arc.plane.point(&helix.from));
         let travel = MoveKind::Arc(Arc { sweep: TAU.copysign(arc.sweep), by_radius: false, ..arc });
         self.emit(Action::Move(Move { to, kind: travel, ..helix }));
         Move { from: to, ..helix }

@@ -3,9 +3,9 @@
 use super::state::Executor;
 use crate::block::{Block, Movement};
 use crate::diagnostic::{DiagnosticCode, error, warning};
-use crate::dialect::{G, Group, Role, StartUp};
+use crate::dialect::{CompensationStart, G, Group, Role};
 use crate::geometry::{NOISE, Point};
-use crate::toolpath::{Action, Compensation, Move, MoveKind, Side, Size, Vector};
+use crate::toolpath::{Action, Compensation, CompensationSide, CompensationVector, Move, MoveKind, ToolSize};
 
 impl Executor<'_> {
     pub(super) fn switch_compensation(&mut self, block: &Block) {
@@ -16,21 +16,21 @@ impl Executor<'_> {
             if follows_tool { self.register_of_tool("radius") } else { register.unwrap_or(self.modes.radius_register) };
         let modes = &self.modes;
         let radius = match (block.get(Role::DirectDiameter), block.get_integer(Role::Orientation)) {
-            (Some(across), Some(tip)) => Size::Nose(across / 2.0, tip as u8),
-            (Some(across), None) => Size::Direct(across / 2.0),
-            (None, _) => Size::Register(modes.radius_register),
+            (Some(across), Some(tip)) => ToolSize::Nose(across / 2.0, tip as u8),
+            (Some(across), None) => ToolSize::Direct(across / 2.0),
+            (None, _) => ToolSize::Register(modes.radius_register),
         };
         let side = match code {
             None if register.is_none() => return,
             None => return self.set_compensation(self.modes.compensation.map(|on| Compensation { radius, ..on })),
-            Some(G::CompensationLeft | G::DirectCompensationLeft) => Side::Left,
-            Some(G::CompensationRight | G::DirectCompensationRight) => Side::Right,
+            Some(G::CompensationLeft | G::DirectCompensationLeft) => CompensationSide::Left,
+            Some(G::CompensationRight | G::DirectCompensationRight) => CompensationSide::Right,
             Some(_) => {
-                self.steer(block, Vector::Next);
+                self.steer(block, CompensationVector::Next);
                 return self.set_compensation(None);
             }
         };
-        if radius == Size::Register(0) && register.is_none() && !follows_tool && !self.dialect.is_lathe() {
+        if radius == ToolSize::Register(0) && register.is_none() && !follows_tool && !self.dialect.is_lathe() {
             self.report(warning(
                 DiagnosticCode::MissingWord,
                 "no D word names the tool's radius, so nothing is compensated",
@@ -45,10 +45,10 @@ impl Executor<'_> {
             });
         }
         let plane = self.modal.plane;
-        let side = if self.modes.transform.mirrors(plane) { side.other() } else { side };
+        let side = if self.modes.transform.mirrors(plane) { side.opposite() } else { side };
         self.set_compensation(Some(Compensation { side, radius, plane }));
         if block.command.is_none() {
-            self.steer(block, Vector::Across);
+            self.steer(block, CompensationVector::Across);
         }
     }
 
@@ -64,26 +64,26 @@ impl Executor<'_> {
     /// The direction that the block's I, J and K give.
     fn direction(&self, block: &Block) -> Option<Point> {
         let plane = self.modal.plane;
-        let [right, up, _] = plane.order().map(|axis| block.get(Role::VECTOR[axis]).unwrap_or(0.0));
+        let [right, up, _] = plane.axis_order().map(|axis| block.get(Role::VECTOR[axis]).unwrap_or(0.0));
         let given = Point::new(right, up);
         (given != Point::ORIGIN).then(|| self.modes.transform.vector(plane, given).unit())
     }
 
-    fn steer(&mut self, block: &Block, vector: fn(Point) -> Vector) {
+    fn steer(&mut self, block: &Block, vector: fn(Point) -> CompensationVector) {
         if let (Some(direction), Some(_)) = (self.direction(block), self.modes.compensation) {
-            self.emit(Action::Vector(vector(direction)));
+            self.emit(Action::CompensationVector(vector(direction)));
         }
     }
 
     /// G38 and G39.
     pub(super) fn steer_compensation(&mut self, code: G, block: &Block) {
         let vector = match (code, self.direction(block)) {
-            (G::RoundCorner, _) => Vector::Round,
-            (_, Some(direction)) => Vector::Along(direction),
-            (_, None) => Vector::Keep,
+            (G::RoundCorner, _) => CompensationVector::Round,
+            (_, Some(direction)) => CompensationVector::Along(direction),
+            (_, None) => CompensationVector::Keep,
         };
         if self.modes.compensation.is_some() {
-            self.emit(Action::Vector(vector));
+            self.emit(Action::CompensationVector(vector));
         }
     }
 
@@ -108,7 +108,8 @@ impl Executor<'_> {
 
     /// Checks a move that may be the one on which compensation starts or ends, or the one after its start.
     pub(super) fn check_lead_in(&mut self, movement: &Move) {
-        let (on, tangent) = (self.modes.compensation.is_some(), self.parameters.compensation_start == StartUp::Tangent);
+        let (on, tangent) =
+            (self.modes.compensation.is_some(), self.parameters.compensation_start == CompensationStart::Tangent);
         let is_arc = matches!(movement.kind, MoveKind::Arc(_));
         let leaves_at_once = !on && tangent;
         if !(is_arc || leaves_at_once || movement.segment(self.modal.plane).length() > NOISE) {

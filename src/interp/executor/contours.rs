@@ -7,7 +7,7 @@ use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Group, Role};
 use crate::geometry::{Contour, Point, RESOLUTION, Segment, offset_open};
 use crate::motion::{CrestThread, MoveBuilder, ProfileAnalysis, cut_roughing_passes, follow_profile};
-use crate::toolpath::{Action, Axes, Move, MoveKind, Plane, Profile, Rough, Step, X, Z};
+use crate::toolpath::{Action, Axes, Move, MoveKind, Plane, Profile, RoughingCycle, Step, X, Z};
 
 const MOST_PASSES: f64 = 10_000.0;
 /// Of the depth of a cut and of the retract, when the block gives none, in the program's units.
@@ -29,8 +29,9 @@ fn with_stock(profile: &Profile, start: Point, stock: f64) -> Option<Profile> {
         .collect();
     let path = if stock == 0.0 { shape } else { offset_open(&shape, stock * closed.signed_area().signum())? };
     let tag = profile.steps.first()?.origin;
-    let first = Move { to: Plane::Zx.placed(approach.to, path.start()), kind: MoveKind::Rapid, ..approach };
-    let cuts = path.segments.iter().map(|segment| Move { kind: MoveKind::Line, ..first }.along(Plane::Zx, segment));
+    let first = Move { to: Plane::Zx.with_point(approach.to, path.start()), kind: MoveKind::Rapid, ..approach };
+    let cuts =
+        path.segments.iter().map(|segment| Move { kind: MoveKind::Line, ..first }.with_segment(Plane::Zx, segment));
     let steps = std::iter::once(first).chain(cuts).map(|one| tag.step(Action::Move(one))).collect();
     Some(Profile { steps, ..profile.clone() })
 }
@@ -103,10 +104,10 @@ impl Executor<'_> {
     }
 
     fn rough_contour(&mut self, block: &Block, facing: bool, profile: Profile) -> Result<(), Box<Diagnostic>> {
-        let (start, unit) = (Plane::Zx.point(&self.position), self.modal.units.millimetres());
+        let (start, unit) = (Plane::Zx.point(&self.position), self.modal.units.mm_per_unit());
         let depth = block.get(Role::DepthOfCut).unwrap_or(USUAL_DEPTH * unit);
         let survey = ProfileAnalysis::new(&profile, start, facing);
-        let skips_pockets = block.code(Group::NonModal).is_some_and(|g| g.meaning.says("without_pockets"));
+        let skips_pockets = block.code(Group::NonModal).is_some_and(|g| g.meaning.has_argument("without_pockets"));
         if survey.has_undercut || (survey.has_pockets && skips_pockets) {
             let what = if survey.has_undercut {
                 "runs back under itself"
@@ -128,15 +129,15 @@ impl Executor<'_> {
         if depth < RESOLUTION || survey.depth / depth > MOST_PASSES {
             return Err(too_many(block));
         }
-        let rough = Rough {
+        let rough = RoughingCycle {
             facing,
             depth,
             retract: block.get(Role::Retract).unwrap_or(USUAL_RETRACT * unit),
-            states_retract: true,
+            retract_is_programmable: true,
             retract_angle: 45.0,
             allowance: Point::ORIGIN,
             rough_allowance: Point::ORIGIN,
-            pockets: true,
+            enters_pockets: true,
             profile,
         };
         self.draw(|pen| {

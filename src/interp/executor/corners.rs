@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::geometry::{ArcShape, NOISE, Point, Segment, Winding};
-use crate::toolpath::{Action, Axes, BlockOrigin, Move, MoveKind, Plane, Stated, Step};
+use crate::toolpath::{Action, Axes, BlockOrigin, ExplicitWords, Move, MoveKind, Plane, Step};
 
 /// Lines that meet within one degree have no corner.
 const STRAIGHT: f64 = 0.0175;
@@ -66,7 +66,7 @@ fn cut_corner(a: &Segment, b: &Segment, corner: Corner) -> Option<(f64, Segment,
 
 /// A move cut down to a part of itself. An arc that is used up must not read as a full circle.
 fn trimmed(movement: &Move, plane: Plane, part: Segment) -> Move {
-    movement.along(plane, &if part.length() < NOISE { Segment::line(part.start, part.end) } else { part })
+    movement.with_segment(plane, &if part.length() < NOISE { Segment::line(part.start, part.end) } else { part })
 }
 
 /// Where two lines meet, each given by a point and a direction.
@@ -96,14 +96,14 @@ impl Corners {
     ) -> Result<Option<Shaped>, Box<Diagnostic>> {
         let movement = &mut next.movement;
         let (start, end, named) =
-            (plane.point(&movement.from), plane.point(&movement.to), movement.given & plane.axes());
+            (plane.point(&movement.from), plane.point(&movement.to), movement.commanded_axes & plane.axes());
         match (self.aimed.take(), next.direction) {
             (Some((mut first, aim)), Some(direction)) if named == plane.axes() => {
                 let middle = meeting([(start, aim), (end, direction)])?;
-                first.movement = first.movement.along(plane, &Segment::line(start, middle));
+                first.movement = first.movement.with_segment(plane, &Segment::line(start, middle));
                 self.pass(first, plane, out)?;
                 movement.from = first.movement.to;
-                movement.known |= first.movement.given;
+                movement.known_axes |= first.movement.commanded_axes;
             }
             (Some(_), _) => {
                 let fact = "a line with only an angle must be followed by one with both axes and an angle";
@@ -114,8 +114,9 @@ impl Corners {
                 return Ok(None);
             }
             (None, Some(direction)) if named != plane.axes() => {
-                let free = if named.has(plane.order()[0]) { Point::new(0.0, 1.0) } else { Point::new(1.0, 0.0) };
-                *movement = movement.along(plane, &Segment::line(start, meeting([(start, direction), (end, free)])?));
+                let free = if named.has(plane.axis_order()[0]) { Point::new(0.0, 1.0) } else { Point::new(1.0, 0.0) };
+                *movement =
+                    movement.with_segment(plane, &Segment::line(start, meeting([(start, direction), (end, free)])?));
             }
             _ => {}
         }
@@ -184,14 +185,20 @@ fn join(
         let fact = format!("a corner of {} mm does not fit between this move and the next", format_number(size));
         return if straight { Ok(()) } else { Err(error(DiagnosticCode::BadCorner, fact).at(tag.location)) };
     };
-    let relative = first.relative & next.relative;
-    let still = Move { from: first.to, given: Axes::NONE, relative, stated: Stated::default(), ..first };
-    let mut between = still.along(plane, &piece);
+    let relative = first.incremental_axes & next.incremental_axes;
+    let still = Move {
+        from: first.to,
+        commanded_axes: Axes::NONE,
+        incremental_axes: relative,
+        explicit: ExplicitWords::default(),
+        ..first
+    };
+    let mut between = still.with_segment(plane, &piece);
     if let MoveKind::Arc(arc) = &mut between.kind {
         arc.by_radius = true;
     }
-    between.known = next.known;
-    between.given |= between.relative;
+    between.known_axes = next.known_axes;
+    between.commanded_axes |= between.incremental_axes;
     out.extend([trimmed(&first, plane, a.subsegment(0.0, end)), between].map(|part| tag.step(Action::Move(part))));
     *next = trimmed(next, plane, b.subsegment(start, 1.0));
     Ok(())

@@ -4,10 +4,10 @@ use super::memory::{Holes, Level};
 use super::state::Executor;
 use crate::block::{AxisWords, Block, MCodeTiming};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, format_number, warning};
-use crate::dialect::{Code, Pecking, Role, Verdict};
+use crate::dialect::{Code, LathePecking, Role, Verdict};
 use crate::geometry::Point;
 use crate::toolpath::{
-    Action, Axes, C, Feed, FeedMode, Hole, HoleKind, Levels, Move, MoveKind, Rotation, Tapering, X, Z,
+    Action, Axes, C, Feed, FeedMode, Hole, HoleKind, HoleLevels, Move, MoveKind, PeckSchedule, Rotation, X, Z,
 };
 
 /// A hole that is nearer to a lathe's axis than this is on it.
@@ -32,10 +32,13 @@ impl Holes {
         self.r = level(Role::RLevel).or(level(Role::RDistance)).or(self.r);
         let or_none = |role: Role| size(&[role]).unwrap_or(0.0);
         if block.has(Role::FirstPeck) {
-            self.tapering =
-                Tapering { decrease: or_none(Role::PeckDecrease), least: or_none(Role::LeastPeck), clears_after: 0.0 };
+            self.tapering = PeckSchedule {
+                decrease: or_none(Role::PeckDecrease),
+                min_depth: or_none(Role::LeastPeck),
+                clears_after: 0.0,
+            };
         } else if block.has(Role::Peck) {
-            self.tapering = Tapering { clears_after: or_none(Role::LeastPeck), ..Tapering::default() };
+            self.tapering = PeckSchedule { clears_after: or_none(Role::LeastPeck), ..PeckSchedule::default() };
         }
         self.q = size(&[Role::FirstPeck, Role::Peck, Role::BoreShift, Role::LaterPeck]).or(self.q);
         self.dwell = size(&[Role::BottomDwell, Role::LaterDwell]).or(self.dwell);
@@ -44,9 +47,9 @@ impl Holes {
         self.left_hand = block.get(Role::TapHand).map_or(self.left_hand, |hand| hand == 1.0);
         self.pecking = match block.get_integer(Role::PeckMode) {
             None => self.pecking,
-            Some(0) => Pecking::None,
-            Some(1) => Pecking::Deep,
-            Some(_) => Pecking::Break,
+            Some(0) => LathePecking::None,
+            Some(1) => LathePecking::Deep,
+            Some(_) => LathePecking::Break,
         };
     }
 }
@@ -63,7 +66,7 @@ impl Executor<'_> {
             r: None,
             bottom: None,
             q: None,
-            tapering: Tapering::default(),
+            tapering: PeckSchedule::default(),
             dwell: None,
             back_off: None,
             tap_lead: None,
@@ -85,7 +88,7 @@ impl Executor<'_> {
         let Some(mut holes) = self.kept_values() else { return Ok(false) };
         holes.take_words(block);
         if let Some(peck) = block.value(Role::LaterPeck).filter(|peck| peck.number != 0.0)
-            && holes.cycle.hole().is_some_and(HoleKind::taps)
+            && holes.cycle.hole_kind().is_some_and(HoleKind::is_tapping)
         {
             self.report(warning(DiagnosticCode::UnusedWord, "this control's taps do not peck").at_span(peck.span));
         }
@@ -114,15 +117,16 @@ impl Executor<'_> {
         axes.relative = axes.relative - along;
         let mut at = self.aim(&axes, MoveKind::Rapid);
         if block.command.is_some() {
-            at.relative = at.relative - self.known;
+            at.incremental_axes = at.incremental_axes - self.known;
         }
-        at.relative |= if relative { along } else { Axes::NONE };
+        at.incremental_axes |= if relative { along } else { Axes::NONE };
         let hole = self.hole(holes, at)?;
-        let shallowest = if hole.tapering.decrease > 0.0 { hole.tapering.least.min(hole.peck) } else { hole.peck };
+        let shallowest =
+            if hole.peck_schedule.decrease > 0.0 { hole.peck_schedule.min_depth.min(hole.peck) } else { hole.peck };
         self.log.expanded_moves +=
-            if shallowest > 0.0 { MOVES_PER_PECK * (hole.r - hole.bottom).abs() / shallowest } else { 0.0 };
+            if shallowest > 0.0 { MOVES_PER_PECK * (hole.r_level - hole.bottom).abs() / shallowest } else { 0.0 };
         self.arrive(&at);
-        let fixed = holes.initial_known || (hole.levels.exit == hole.r && !relative);
+        let fixed = holes.initial_known || (hole.levels.exit == hole.r_level && !relative);
         self.known = if fixed { self.known | along } else { self.known - along };
         self.position = hole.end();
         self.modes.believed_z = None;
@@ -137,9 +141,12 @@ impl Executor<'_> {
         if self.dialect.m.get(free).is_none() {
             self.log.diagnostics.extend(self.dialect.unknown_m_code(free));
         }
-        self.emit(Action::Move(Move { relative: hole.at.relative & hole.at.given, ..hole.at }));
-        hole.at.from = hole.at.to;
-        hole.at.given = Axes::NONE;
+        self.emit(Action::Move(Move {
+            incremental_axes: hole.approach.incremental_axes & hole.approach.commanded_axes,
+            ..hole.approach
+        }));
+        hole.approach.from = hole.approach.to;
+        hole.approach.commanded_axes = Axes::NONE;
         for action in [self.auxiliary(clamp, ""), Action::Hole(Box::new(hole)), self.auxiliary(free, "")] {
             self.emit(action);
         }
@@ -158,34 +165,34 @@ impl Executor<'_> {
             None => return Err(missing("R, the level at which feeding starts")),
         };
         let bottom = level(holes.bottom.ok_or_else(|| missing("the depth of the hole"))?, r);
-        let kind = holes.cycle.hole().ok_or_else(|| missing("a kind of hole"))?;
+        let kind = holes.cycle.hole_kind().ok_or_else(|| missing("a kind of hole"))?;
         let dwells = self.dialect.words.of(holes.cycle).has(Role::BottomDwell);
-        if rules.dwell_required && dwells && holes.dwell.is_none() && !kind.taps() {
+        if rules.dwell_required && dwells && holes.dwell.is_none() && !kind.is_tapping() {
             return Err(missing("P, the time to dwell"));
         }
         let to_initial = self.modal.returns_to_initial_level;
         let mut hole = Hole {
             kind,
-            at,
+            approach: at,
             axis,
-            levels: Levels::new(at.from[axis], holes.initial, r, to_initial, rules.cycles_climb),
-            r,
+            levels: HoleLevels::new(at.from[axis], holes.initial, r, to_initial, rules.cycles_climb),
+            r_level: r,
             bottom,
-            to_initial,
+            returns_to_initial: to_initial,
             feeds_to_exit: rules.feeds_to_exit.contains(&holes.cycle),
             peck: 0.0,
             back_off: None,
             dwell: if dwells { holes.dwell.unwrap_or(0.0) } else { 0.0 },
-            tapering: Default::default(),
+            peck_schedule: Default::default(),
             top_dwell: self.parameters.top_dwell,
             shift: Point::ORIGIN,
             spindle: self.modes.spindle,
-            rigid: (self.modes.rigid_tapping || self.parameters.rigid_taps) && kind.taps(),
+            rigid: (self.modes.rigid_tapping || self.parameters.rigid_taps) && kind.is_tapping(),
         };
         self.shape_hole(&mut hole, holes)?;
         let cuts_by = if hole.kind == HoleKind::LeftTap { Rotation::Ccw } else { Rotation::Cw };
         let starts = hole.rigid || rules.tap_starts_spindle || self.modes.taps_start_spindle;
-        if kind.taps() && starts && (!hole.spindle.runs() || (!lathe && hole.spindle.rotation != cuts_by)) {
+        if kind.is_tapping() && starts && (!hole.spindle.is_running() || (!lathe && hole.spindle.rotation != cuts_by)) {
             self.turn(cuts_by);
             hole.spindle.rotation = cuts_by;
         }
@@ -203,17 +210,17 @@ impl Executor<'_> {
             HoleKind::Peck | HoleKind::ChipBreak if q == 0.0 && !lathe => {
                 return Err(missing("Q, the depth of a peck"));
             }
-            HoleKind::Peck if lathe && (q == 0.0 || holes.pecking == Pecking::None) => hole.kind = HoleKind::Drill,
+            HoleKind::Peck if lathe && (q == 0.0 || holes.pecking == LathePecking::None) => hole.kind = HoleKind::Drill,
             HoleKind::Peck | HoleKind::ChipBreak => {
-                if lathe && holes.pecking == Pecking::Break {
+                if lathe && holes.pecking == LathePecking::Break {
                     hole.kind = HoleKind::ChipBreak;
                 }
                 let usual = if hole.kind == HoleKind::Peck { parameters.peck_clearance } else { parameters.chip_break };
-                if holes.tapering.decrease > 0.0 && holes.tapering.least == 0.0 {
+                if holes.tapering.decrease > 0.0 && holes.tapering.min_depth == 0.0 {
                     return Err(missing("the least peck, as its pecks shrink"));
                 }
                 hole.peck = q;
-                hole.tapering = holes.tapering;
+                hole.peck_schedule = holes.tapering;
                 hole.back_off = holes.back_off.or(Some(usual));
             }
             HoleKind::Tap | HoleKind::LeftTap => {
@@ -221,13 +228,13 @@ impl Executor<'_> {
                     hole.kind = HoleKind::LeftTap;
                 }
                 if let Some(lead) = holes.tap_lead.filter(|lead| *lead > 0.0) {
-                    let per_rev = hole.at.feed.mode == FeedMode::PerRev;
-                    hole.at.feed =
+                    let per_rev = hole.approach.feed.mode == FeedMode::PerRev;
+                    hole.approach.feed =
                         if per_rev { Feed::per_rev(lead) } else { Feed::per_minute(lead * hole.spindle.speed) };
                 }
-                if self.dialect.words.of(holes.cycle).has(Role::Peck) && holes.pecking != Pecking::None {
+                if self.dialect.words.of(holes.cycle).has(Role::Peck) && holes.pecking != LathePecking::None {
                     hole.peck = q;
-                    hole.back_off = (holes.pecking == Pecking::Break && q > 0.0).then_some(parameters.chip_break);
+                    hole.back_off = (holes.pecking == LathePecking::Break && q > 0.0).then_some(parameters.chip_break);
                 }
             }
             HoleKind::FineBore | HoleKind::BackBore => hole.shift = parameters.bore_shift.direction() * q,
@@ -237,15 +244,16 @@ impl Executor<'_> {
     }
 
     fn query_tap(&mut self, hole: &Hole) {
-        let (rules, feed, spindle) = (&self.dialect.rules.holes, hole.at.feed, hole.spindle);
-        if !spindle.runs() && !hole.rigid && !rules.tap_starts_spindle && rules.needs_spindle == Verdict::Accepted {
+        let (rules, feed, spindle) = (&self.dialect.rules.holes, hole.approach.feed, hole.spindle);
+        if !spindle.is_running() && !hole.rigid && !rules.tap_starts_spindle && rules.needs_spindle == Verdict::Accepted
+        {
             let fault = warning(DiagnosticCode::BadCycle, "a tap starts with the spindle stopped");
             self.report(fault.hint("start it with S and M03, or switch to rigid tapping"));
         }
         if feed.mode == FeedMode::PerMinute
             && feed.rate > 0.0
             && feed.rate < FINEST_PITCH * spindle.speed
-            && !spindle.surface
+            && !spindle.is_surface_speed
         {
             let fact = format!("this feed and speed make a pitch of {} mm", format_number(feed.rate / spindle.speed));
             self.report(
@@ -266,17 +274,23 @@ impl Executor<'_> {
         let relative = if self.known.has(Z) { Axes::NONE } else { Axes::of(Z) };
         let hole = Hole {
             kind: if spindle.rotation == Rotation::Ccw { HoleKind::LeftTap } else { HoleKind::Tap },
-            at: Move { to: down.from, given: Axes::NONE, relative, feed: Feed::per_rev(lead), ..down },
+            approach: Move {
+                to: down.from,
+                commanded_axes: Axes::NONE,
+                incremental_axes: relative,
+                feed: Feed::per_rev(lead),
+                ..down
+            },
             axis: Z,
-            levels: Levels::new(level, level, level, true, false),
-            r: level,
+            levels: HoleLevels::new(level, level, level, true, false),
+            r_level: level,
             bottom: down.to[Z],
-            to_initial: true,
+            returns_to_initial: true,
             feeds_to_exit: false,
             peck: 0.0,
             back_off: None,
             dwell: 0.0,
-            tapering: Default::default(),
+            peck_schedule: Default::default(),
             top_dwell: 0.0,
             shift: Point::ORIGIN,
             spindle,
@@ -286,29 +300,31 @@ impl Executor<'_> {
             self.note_change(Change::TapRetractSpeedDropped);
         }
         self.emit(Action::Hole(Box::new(hole)));
-        self.emit(Action::HolesEnd);
+        self.emit(Action::EndHoleCycle);
         Ok(())
     }
 
     fn check_hole(&mut self, hole: &Hole) -> Result<(), Box<Diagnostic>> {
         let (rules, lathe, spindle) = (&self.dialect.rules.holes, self.dialect.is_lathe(), hole.spindle);
         let upright = self.modes.transform.factor(hole.axis) > 0.0;
-        if hole.bottom > hole.r && !lathe && hole.kind != HoleKind::BackBore && upright {
+        if hole.bottom > hole.r_level && !lathe && hole.kind != HoleKind::BackBore && upright {
             self.judge(rules.bottom_above_r, || {
                 error(DiagnosticCode::BadCycle, "the bottom of the hole is above R").hint("check the signs of Z and R")
             });
         }
-        if hole.at.feed.rate == 0.0 {
+        if hole.approach.feed.rate == 0.0 {
             self.require_feed();
         }
-        if hole.at.feed.mode == FeedMode::InverseTime || (hole.kind == HoleKind::BackBore && !hole.to_initial) {
+        if hole.approach.feed.mode == FeedMode::InverseTime
+            || (hole.kind == HoleKind::BackBore && !hole.returns_to_initial)
+        {
             return Err(error(
                 DiagnosticCode::BadCycle,
                 "this cycle cannot run with an inverse-time feed, nor a back bore with G99",
             ));
         }
-        let has_c_axis = self.modal.has_c_axis || hole.at.given.has(C);
-        if lathe && hole.axis == Z && hole.at.to[X].abs() > ON_CENTER && !has_c_axis && spindle.runs() {
+        let has_c_axis = self.modal.has_c_axis || hole.approach.commanded_axes.has(C);
+        if lathe && hole.axis == Z && hole.approach.to[X].abs() > ON_CENTER && !has_c_axis && spindle.is_running() {
             self.judge(rules.off_centre, || {
                 error(
                     DiagnosticCode::BadCycle,
@@ -316,13 +332,13 @@ impl Executor<'_> {
                 )
             });
         }
-        if hole.kind.taps() {
+        if hole.kind.is_tapping() {
             self.query_tap(hole);
         }
         let needs_turn = match hole.kind {
             HoleKind::Tap => spindle.rotation != Rotation::Cw,
             HoleKind::LeftTap => spindle.rotation != Rotation::Ccw,
-            kind => matches!(kind, HoleKind::BoreStop | HoleKind::BoreManual) && !spindle.runs(),
+            kind => matches!(kind, HoleKind::BoreStop | HoleKind::BoreManual) && !spindle.is_running(),
         };
         if needs_turn {
             self.judge(rules.needs_spindle, || {
@@ -333,7 +349,7 @@ impl Executor<'_> {
                 .hint("start it with M3, or M4 for a left-hand tap")
             });
         }
-        if lathe && needs_turn && spindle.runs() {
+        if lathe && needs_turn && spindle.is_running() {
             let hint = "start it the way that the tap cuts; a left-hand tap has a word or a code of its own";
             self.report(
                 warning(DiagnosticCode::BadCycle, "the spindle turns against the hand of the tapping cycle").hint(hint),

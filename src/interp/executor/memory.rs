@@ -3,10 +3,11 @@
 use super::transform::Transform;
 use crate::block::ModalState;
 use crate::diagnostic::SourceLocation;
-use crate::dialect::{G, Pecking};
+use crate::dialect::{G, LathePecking};
 use crate::geometry::Point;
 use crate::toolpath::{
-    Axes, Compensation, Coolant, Feed, Groove, Length, Position, Probing, Side, Spindle, Tapering, Thread, Threading,
+    Axes, Compensation, CompensationSide, Coolant, Feed, GroovingCycle, PeckSchedule, Position, Probing, Spindle,
+    Thread, ThreadingCycle, ToolLengthOffset,
 };
 
 #[derive(Debug, Clone, Default)]
@@ -32,7 +33,7 @@ pub struct Modes {
     /// The program has put that tool in the spindle.
     pub tool_known: bool,
     pub selected: Option<u32>,
-    pub length: Option<Length>,
+    pub length: Option<ToolLengthOffset>,
     /// The code and the registers as last given, which a later word completes.
     pub length_code: Option<G>,
     pub length_register: u32,
@@ -62,7 +63,7 @@ pub struct LeadIn {
     /// The tool is off the programmed path.
     pub compensated: bool,
     /// The side that compensation started on, while its start is the last move in the plane.
-    pub starting_side: Option<Side>,
+    pub starting_side: Option<CompensationSide>,
     /// How many blocks have passed since the last move in the plane, and the one that was too many.
     pub blocks_since: u32,
     pub blind_at: Option<SourceLocation>,
@@ -95,12 +96,12 @@ pub struct Holes {
     pub bottom: Option<Level>,
     /// A peck, or a boring bar's shift. The cycles share it.
     pub q: Option<f64>,
-    pub tapering: Tapering,
+    pub tapering: PeckSchedule,
     pub dwell: Option<f64>,
     pub back_off: Option<f64>,
     pub tap_lead: Option<f64>,
     pub left_hand: bool,
-    pub pecking: Pecking,
+    pub pecking: LathePecking,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -114,9 +115,9 @@ pub struct LastPass {
 #[derive(Debug, Clone, Default)]
 pub struct Lathe {
     pub pass: Option<LastPass>,
-    pub groove: Option<Groove>,
+    pub groove: Option<GroovingCycle>,
     pub groove_dwell: f64,
-    pub threading: Option<Threading>,
+    pub threading: Option<ThreadingCycle>,
     /// The allowance that the last roughing cycle left.
     pub allowance: Point,
     pub in_profile: bool,

@@ -5,14 +5,14 @@ use super::state::Executor;
 use crate::block::{Block, ModalState};
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{G, Group, Role};
-use crate::toolpath::{Action, Axes, Feed, FeedMode, Side, Units};
+use crate::toolpath::{Action, Axes, CompensationSide, Feed, FeedMode, Units};
 
 impl Executor<'_> {
     #[inline(never)]
     pub(super) fn set_modes(&mut self, block: &Block, before: &ModalState) {
         let rules = &self.dialect.rules;
         for g in block.codes() {
-            match (g.meaning.is, g.meaning.is.group()) {
+            match (g.meaning.kind, g.meaning.kind.group()) {
                 (_, Group::Units) => {
                     let named_before = std::mem::replace(&mut self.modes.units_named, true);
                     if named_before && self.modal.units != before.units {
@@ -85,7 +85,7 @@ impl Executor<'_> {
             Group::SpeedMode => pick(modal.is_constant_surface_speed, G::SurfaceSpeed, G::FixedSpeed),
             Group::Return => pick(modal.returns_to_initial_level, G::ReturnToInitial, G::ReturnToR),
             Group::Compensation => modes.compensation.map_or(G::CompensationOff, |on| {
-                pick(on.side == Side::Left, G::CompensationLeft, G::CompensationRight)
+                pick(on.side == CompensationSide::Left, G::CompensationLeft, G::CompensationRight)
             }),
             Group::Length => modes.length_code.unwrap_or(G::LengthOff),
             Group::Path => pick(modes.exact_stops, G::ExactStops, G::Blending),

@@ -7,7 +7,7 @@ use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, warning};
 use crate::dialect::{Code, G, Group, Role, Verdict};
 use crate::geometry::Point;
 use crate::toolpath::{
-    Action, Axes, Feed, FeedMode, Move, MoveKind, Plane, Probing, Stated, Thread, Units, Z, minus, plus,
+    Action, Axes, ExplicitWords, Feed, FeedMode, Move, MoveKind, Plane, Probing, Thread, Units, Z, minus, plus,
 };
 
 impl Executor<'_> {
@@ -31,16 +31,16 @@ impl Executor<'_> {
             Movement::RepeatGroove { facing } => return self.groove_again(facing, block).map(|()| true),
             Movement::RepeatThreading => return self.thread_again(block).map(|()| true),
         };
-        let has_shape_words = block.values.iter().any(|value| value.role.is_shape());
+        let has_shape_words = block.values.iter().any(|value| value.role.is_shape_word());
         let polar = has_shape_words.then(|| self.with_polar_words(block));
         let mut path = self.aim(polar.as_ref().unwrap_or(&block.axes), travel);
-        path.stated = Stated {
+        path.explicit = ExplicitWords {
             motion: block.has_code(Group::Motion),
             feed: block.has(Role::Feed),
             exact_stop: block.has_code(Group::ExactStop),
         };
-        if self.modal.units == Units::Inch && path.turns_only() {
-            path.feed.rate /= Units::Inch.millimetres();
+        if self.modal.units == Units::Inch && path.is_rotary_only_feed() {
+            path.feed.rate /= Units::Inch.mm_per_unit();
         }
         if matches!(travel, MoveKind::Line) && path.feed.rate == 0.0 {
             self.report_no_feed();
@@ -54,7 +54,7 @@ impl Executor<'_> {
             path.kind = MoveKind::Thread(Thread { lead: thread.lead * path.share_of_longest_axis(), ..thread });
         }
         self.modes.threads.end =
-            if let MoveKind::Thread(thread) = travel { Some((path.to, thread.lead_after(&path))) } else { None };
+            if let MoveKind::Thread(thread) = travel { Some((path.to, thread.lead_at_end(&path))) } else { None };
         if let Movement::Arc { clockwise } = movement {
             self.bend(&mut path, clockwise, block);
         }
@@ -90,12 +90,12 @@ impl Executor<'_> {
         let mut path = Move {
             from,
             to,
-            given: axes.given,
-            relative: axes.relative,
-            known: self.known,
+            commanded_axes: axes.given,
+            incremental_axes: axes.relative,
+            known_axes: self.known,
             kind: travel,
             feed: self.modes.feed,
-            stated: Stated::default(),
+            explicit: ExplicitWords::default(),
         };
         if !self.modes.transform.is_plain() {
             path = self.modes.transform.apply(path, *axes, &self.modal);
@@ -106,7 +106,7 @@ impl Executor<'_> {
     #[inline(always)]
     pub(super) fn arrive(&mut self, movement: &Move) {
         self.position = movement.to;
-        self.known |= movement.given - movement.relative;
+        self.known |= movement.commanded_axes - movement.incremental_axes;
     }
 
     pub(super) fn rapid(&mut self, axes: &AxisWords) -> Move {
@@ -123,7 +123,7 @@ impl Executor<'_> {
     }
 
     pub(super) fn require_turning_spindle(&mut self) {
-        if !self.modes.spindle.runs() {
+        if !self.modes.spindle.is_running() {
             self.judge(self.dialect.rules.feeds.stopped_spindle, || {
                 error(DiagnosticCode::SpindleStopped, "this move follows the spindle, which is stopped")
             });
@@ -164,7 +164,7 @@ impl Executor<'_> {
             given.map_or(now, |given| given + if self.modal.is_incremental { now } else { 0.0 })
         };
         let point = Point::polar(new(radius, tool.length()), new(angle.map(f64::to_radians), tool.angle()));
-        let values = plane.placed(axes.values, point);
+        let values = plane.with_point(axes.values, point);
         AxisWords { values, given: axes.given | plane.axes(), relative: axes.relative - plane.axes(), ..axes }
     }
 
@@ -198,18 +198,19 @@ impl Executor<'_> {
 
     fn probe(&mut self, code: Code, block: &Block) -> Result<(), Box<Diagnostic>> {
         let feed = Feed { rate: block.get(Role::Feed).unwrap_or(self.modes.feed.rate), ..self.modes.feed };
-        let stated = Stated { feed: block.has(Role::Feed), ..Stated::default() };
+        let stated = ExplicitWords { feed: block.has(Role::Feed), ..ExplicitWords::default() };
         if feed.rate == 0.0 {
             self.report_no_feed();
         }
         if let Some(g) = block.code(Group::NonModal).or(block.code(Group::Motion)) {
             self.modes.probing = Probing {
-                away: g.meaning.says("away"),
-                may_miss: g.meaning.says("may_miss") || g.meaning.is == G::Probe,
+                stops_on_release: g.meaning.has_argument("away"),
+                may_miss: g.meaning.has_argument("may_miss") || g.meaning.kind == G::Probe,
             };
         }
-        let mut movement = Move { feed, stated, ..self.aim(&block.axes, MoveKind::Probe(self.modes.probing)) };
-        let (share, way) = (self.scenario().probe_share(), minus(&movement.to, &movement.from));
+        let mut movement =
+            Move { feed, explicit: stated, ..self.aim(&block.axes, MoveKind::Probe(self.modes.probing)) };
+        let (share, way) = (self.scenario().probe_travel_fraction(), minus(&movement.to, &movement.from));
         movement.to = std::array::from_fn(|axis| movement.to[axis] - way[axis] * (1.0 - share));
         let hint = "it is taken to go all the way, so the path from here may be otherwise on the machine";
         self.report(
@@ -217,7 +218,7 @@ impl Executor<'_> {
         );
         self.arrive(&movement);
         self.modes.touched = Some(movement.to);
-        self.known = self.known - movement.given;
+        self.known = self.known - movement.commanded_axes;
         self.emit(Action::Move(movement));
         Ok(())
     }

@@ -6,7 +6,9 @@ use crate::block::Block;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Role};
 use crate::geometry::{NOISE, Point};
-use crate::toolpath::{Action, Cycle, Groove, Move, MoveKind, Pass, Plane, Turning, X, Z};
+use crate::toolpath::{
+    Action, GroovingCycle, LatheCycle, LatheCycleKind, Move, MoveKind, Plane, SinglePassCycle, X, Z,
+};
 
 /// A pass goes round a box.
 const MOVES_PER_PASS: f64 = 4.0;
@@ -17,15 +19,19 @@ pub fn missing(block: &Block, what: &str) -> Box<Diagnostic> {
 
 /// The end of a repeated cycle, which keeps the axes that its block does not name.
 pub fn new_end(movement: &Move, kept: Point) -> Point {
-    let level = |axis: usize, kept: f64| if movement.given.has(axis) { movement.to[axis] } else { kept };
+    let level = |axis: usize, kept: f64| if movement.commanded_axes.has(axis) { movement.to[axis] } else { kept };
     Point::new(level(Z, kept.x), level(X, kept.y))
 }
 
 impl Executor<'_> {
     /// Emits a cycle that makes about so many passes.
-    pub(super) fn emit_cycle(&mut self, cycle: Cycle, passes: f64) {
+    pub(super) fn emit_cycle(&mut self, cycle: LatheCycleKind, passes: f64) {
         self.log.expanded_moves += MOVES_PER_PASS * passes;
-        self.emit(Action::Turning(Box::new(Turning { start: self.position, feed: self.modes.feed, cycle })));
+        self.emit(Action::LatheCycle(Box::new(LatheCycle {
+            start: self.position,
+            feed: self.modes.feed,
+            kind: cycle,
+        })));
     }
 
     pub(super) fn pass(&mut self, kind: G, block: &Block) -> Result<(), Box<Diagnostic>> {
@@ -44,7 +50,10 @@ impl Executor<'_> {
             None
         };
         let [dwell, fed_return] = [Role::BottomDwell, Role::FedReturn].map(|role| block.get(role).unwrap_or(0.0));
-        self.emit_cycle(Cycle::Pass(Pass { facing, end, taper, thread, dwell, fed_return }), f64::from(starts - 1));
+        self.emit_cycle(
+            LatheCycleKind::Pass(SinglePassCycle { facing, end, taper, thread, dwell, fed_return }),
+            f64::from(starts - 1),
+        );
         Ok(())
     }
 
@@ -69,14 +78,14 @@ impl Executor<'_> {
         }
         let escape = block.get(Role::Escape).unwrap_or(0.0);
         self.require_feed();
-        self.cut_groove(Groove {
+        self.cut_groove(GroovingCycle {
             facing,
             end,
             peck,
             step_over,
             retract: self.parameters.groove_retract,
             escape: if widens { escape.copysign(-width) } else { escape },
-            first_escapes: rules.first_groove_escapes,
+            first_plunge_escapes: rules.first_groove_escapes,
             dwell: block.get(Role::BottomDwell).unwrap_or(self.lathe.groove_dwell),
         });
         Ok(())
@@ -86,16 +95,16 @@ impl Executor<'_> {
     pub(super) fn groove_again(&mut self, facing: bool, block: &Block) -> Result<(), Box<Diagnostic>> {
         let last = self.lathe.groove.clone().ok_or_else(|| missing(block, "a groove to repeat"))?;
         let end = new_end(&self.aim(&block.axes, MoveKind::Line), last.end);
-        self.cut_groove(Groove { facing, end, ..last });
+        self.cut_groove(GroovingCycle { facing, end, ..last });
         Ok(())
     }
 
-    fn cut_groove(&mut self, groove: Groove) {
+    fn cut_groove(&mut self, groove: GroovingCycle) {
         let size = groove.end - Plane::Zx.point(&self.position);
         let (depth, width) = if groove.facing { (size.x, size.y) } else { (size.y, size.x) };
         let count = |length: f64, step: f64| if step > 0.0 { length.abs() / step + 1.0 } else { 1.0 };
         let pecks = count(depth, groove.peck) * count(width, groove.step_over);
         self.lathe.groove = Some(groove.clone());
-        self.emit_cycle(Cycle::Groove(groove), pecks);
+        self.emit_cycle(LatheCycleKind::Groove(groove), pecks);
     }
 }

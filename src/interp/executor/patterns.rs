@@ -8,13 +8,13 @@ use crate::block::{AxisWords, Block};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::dialect::{G, Group, Role};
 use crate::geometry::{Point, RESOLUTION, Segment};
-use crate::toolpath::{Action, Axes, Move, MoveKind, Plane, RADIUS, Size};
+use crate::toolpath::{Action, Axes, Move, MoveKind, Plane, RADIUS_COLUMN, ToolSize};
 
 const MOST_CIRCLES: f64 = 100_000.0;
 
 fn step(by: Point) -> AxisWords {
     let across = Plane::Xy.axes();
-    AxisWords { values: Plane::Xy.placed([0.0; 6], by), given: across, relative: across, ..AxisWords::default() }
+    AxisWords { values: Plane::Xy.with_point([0.0; 6], by), given: across, relative: across, ..AxisWords::default() }
 }
 
 /// The path of circles of these radii, counter-clockwise from their centre and back to it.
@@ -63,7 +63,7 @@ impl Executor<'_> {
             return Err(error(DiagnosticCode::BadCycle, format!("{} needs G17, G40 and G80", g.code)));
         }
         let scale = self.modes.transform.arc_scale(Plane::Xy)?;
-        let tool = if g.meaning.says("less_radius") { self.tool_radius() } else { 0.0 };
+        let tool = if g.meaning.has_argument("less_radius") { self.tool_radius() } else { 0.0 };
         let radii: Vec<f64> = self.radii(block)?.into_iter().map(|radius| radius * scale - tool).collect();
         if radii[0] < RESOLUTION {
             let fact = format!("the first circle is no larger than the tool, whose radius is {}", format_number(tool));
@@ -71,8 +71,8 @@ impl Executor<'_> {
         }
         self.require_feed();
         self.note_change(Change::PatternsExpanded);
-        let mirrors = (g.meaning.is == G::CircleCw) != self.modes.transform.mirrors(Plane::Xy);
-        let path = circles(&radii, g.meaning.says("by_arcs"));
+        let mirrors = (g.meaning.kind == G::CircleCw) != self.modes.transform.mirrors(Plane::Xy);
+        let path = circles(&radii, g.meaning.has_argument("by_arcs"));
         let repeats = if self.modal.is_incremental { block.get_integer(Role::Repeats).unwrap_or(1) } else { 1 };
         if f64::from(repeats) * radii.len() as f64 > MOST_CIRCLES {
             return Err(error(DiagnosticCode::Limit, format!("{} would cut more than {MOST_CIRCLES} circles", g.code)));
@@ -88,8 +88,13 @@ impl Executor<'_> {
                     segment.mapped(|at| center + Point::new(at.x, if mirrors { -at.y } else { at.y }), mirrors);
                 let still = Move::new(self.position, self.position, MoveKind::Line, self.modes.feed);
                 let given = Plane::Xy.axes();
-                let relative = if self.known.covers(given) { Axes::NONE } else { given };
-                let movement = Move { given, relative, known: self.known, ..still.along(Plane::Xy, &placed) };
+                let relative = if self.known.contains_all(given) { Axes::NONE } else { given };
+                let movement = Move {
+                    commanded_axes: given,
+                    incremental_axes: relative,
+                    known_axes: self.known,
+                    ..still.with_segment(Plane::Xy, &placed)
+                };
                 self.position = movement.to;
                 self.emit(Action::Move(movement));
             }
@@ -118,12 +123,12 @@ impl Executor<'_> {
         if register == 0 {
             return 0.0;
         }
-        if !self.offsets.knows_tool_size(Size::Register(register), RADIUS) {
+        if !self.offsets.knows_tool_size(ToolSize::Register(register), RADIUS_COLUMN) {
             let fact = format!("this circle is less the radius of D{register}, which only the machine knows");
             let hint = format!("give it in the machine file: [tools.{register}] radius = 3.0");
             self.report(warning(DiagnosticCode::UnknownValue, fact).hint(hint));
             return 0.0;
         }
-        self.offsets.tool_size(Size::Register(register), RADIUS)
+        self.offsets.tool_size(ToolSize::Register(register), RADIUS_COLUMN)
     }
 }

@@ -3,11 +3,11 @@
 use super::state::Executor;
 use crate::block::{AxisWords, Block};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, format_number, warning};
-use crate::dialect::{BareHome, Forbidden, G, Group, MachineMoves, Role, Verdict};
-use crate::machine::Start;
+use crate::dialect::{BareHome, ForbiddenSide, G, Group, MachineMoveRate, Role, Verdict};
+use crate::machine::StartPosition;
 use crate::toolpath::{
-    AXIS_LETTERS, Action, Axes, Entry, Move, MoveKind, Plane, Position, Stated, Store, StrokeLimit, Table, X, Y, Z,
-    minus, plus,
+    AXIS_LETTERS, Action, Axes, ExplicitWords, Move, MoveKind, OffsetTable, Plane, Position, StrokeLimit, TableEntry,
+    TableWrite, X, Y, Z, minus, plus,
 };
 
 /// G54 to G59 come before the extended offsets.
@@ -28,8 +28,8 @@ impl Executor<'_> {
         };
         let changes = number != self.offsets.active_work_offset;
         if let Some((z, _)) = self.modes.believed_z.filter(|_| changes) {
-            let [old, new] =
-                [self.offsets.active_work_offset, number].map(|row| self.offsets.value(Table::WorkOffset, row, Z));
+            let [old, new] = [self.offsets.active_work_offset, number]
+                .map(|row| self.offsets.value(OffsetTable::WorkOffset, row, Z));
             self.modes.believed_z = Some((z + old - new, false));
         }
         self.shift(Action::WorkOffset(number), if changes { Axes::ALL } else { Axes::NONE });
@@ -68,7 +68,7 @@ impl Executor<'_> {
             }
             self.way_home.axes |= homed;
             self.emit(Action::Home { via, axes: homed, point: point as u8 });
-            self.reach_machine_position(&self.offsets.row(Table::ReferencePoint, point), homed);
+            self.reach_machine_position(&self.offsets.row(OffsetTable::ReferencePoint, point), homed);
         }
         if rules.tools.homing_drops_length {
             self.drop_length();
@@ -109,11 +109,11 @@ impl Executor<'_> {
     }
 
     pub(super) fn check_home(&mut self, block: &Block) {
-        let home = self.offsets.row(Table::ReferencePoint, block.get_integer(Role::ReferencePoint).unwrap_or(1));
+        let home = self.offsets.row(OffsetTable::ReferencePoint, block.get_integer(Role::ReferencePoint).unwrap_or(1));
         let miss = minus(&plus(&self.rapid(&block.axes).to, self.offsets.total_shift()), &home);
         self.note_change(Change::ReferenceCheckExpanded);
         let missed = block.axes.given.iter().find(|&axis| miss[axis].abs() > AT_HOME);
-        if let (Some(axis), Start::MachineZero) = (missed, self.scenario().start) {
+        if let (Some(axis), StartPosition::MachineZero) = (missed, self.scenario().start) {
             let (code, letter) = (block.command_name(), char::from(AXIS_LETTERS[axis]));
             let fact =
                 format!("{code} ends {} mm from the reference point in {letter}", format_number(miss[axis].abs()));
@@ -125,10 +125,16 @@ impl Executor<'_> {
     }
 
     pub(super) fn store_home(&mut self, row: u32) {
-        let entries = self.dialect.axes.iter().map(|column| Entry { column, value: 0.0, adds: false }).collect();
-        let store =
-            Store { table: Table::ReferencePoint, row, entries, here: Some(self.position), is_short_form: false };
-        self.shift(Action::Store(Box::new(store)), Axes::NONE);
+        let entries =
+            self.dialect.axes.iter().map(|column| TableEntry { column, value: 0.0, is_incremental: false }).collect();
+        let store = TableWrite {
+            table: OffsetTable::ReferencePoint,
+            row,
+            entries,
+            measured_at: Some(self.position),
+            is_short_form: false,
+        };
+        self.shift(Action::WriteTable(Box::new(store)), Axes::NONE);
     }
 
     pub(super) fn machine_move(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
@@ -140,7 +146,7 @@ impl Executor<'_> {
             return Ok(());
         }
         let travel = match (rules.offsets.machine_moves, self.modal.motion) {
-            (MachineMoves::Rapid, _) | (_, Some(G::Rapid)) => MoveKind::Rapid,
+            (MachineMoveRate::Rapid, _) | (_, Some(G::Rapid)) => MoveKind::Rapid,
             (_, Some(G::Line)) => MoveKind::Line,
             _ => return Err(error(DiagnosticCode::NoMotionMode, format!("{code} needs G0 or G1"))),
         };
@@ -152,10 +158,14 @@ impl Executor<'_> {
         }
         let from = plus(&self.position, self.offsets.total_shift());
         let to = std::array::from_fn(|axis| if axes.given.has(axis) { axes.values[axis] } else { from[axis] });
-        let stated = Stated { feed: block.has(Role::Feed), ..Stated::default() };
+        let stated = ExplicitWords { feed: block.has(Role::Feed), ..ExplicitWords::default() };
         if axes.given.any() {
-            let movement =
-                Move { given: axes.given, known: Axes::NONE, stated, ..Move::new(from, to, travel, self.modes.feed) };
+            let movement = Move {
+                commanded_axes: axes.given,
+                known_axes: Axes::NONE,
+                explicit: stated,
+                ..Move::new(from, to, travel, self.modes.feed)
+            };
             self.emit(Action::MoveInMachineCoordinates(movement));
             self.reach_machine_position(&to, axes.given);
         }
@@ -212,15 +222,15 @@ impl Executor<'_> {
     }
 
     pub(super) fn set_stroke_limit(&mut self, block: &Block) {
-        let keeps_out = self.parameters.fence_forbids == Forbidden::Inside;
-        let mut limit = StrokeLimit { low: [f64::MIN; 3], high: [f64::MAX; 3], keeps_out };
+        let keeps_out = self.parameters.fence_forbids == ForbiddenSide::Inside;
+        let mut limit = StrokeLimit { min: [f64::MIN; 3], max: [f64::MAX; 3], keeps_out };
         for axis in [X, Y, Z].into_iter().filter(|axis| block.axes.given.has(*axis)) {
             if let Some(other) = block.get(Role::LIMIT[axis]) {
-                limit.low[axis] = other.min(block.axes.values[axis]);
-                limit.high[axis] = other.max(block.axes.values[axis]);
+                limit.min[axis] = other.min(block.axes.values[axis]);
+                limit.max[axis] = other.max(block.axes.values[axis]);
             }
         }
-        if limit.high == [f64::MAX; 3] {
+        if limit.max == [f64::MAX; 3] {
             self.note_change(Change::StoredStrokeLimitDropped);
         } else {
             self.emit(Action::StrokeLimit(Some(Box::new(limit))));

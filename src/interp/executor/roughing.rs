@@ -7,11 +7,12 @@ use super::passes::missing;
 use super::state::Executor;
 use crate::block::{Block, ModalState};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
-use crate::dialect::{FormName, G, Parameters, Pockets, Role};
+use crate::dialect::{G, Parameters, PocketEntry, Role, WordTableId};
 use crate::geometry::{NOISE, Point};
 use crate::motion::{Offsets, ProfileAnalysis};
 use crate::toolpath::{
-    Action, Axes, BlockOrigin, Cycle, MoveKind, Nose, Pattern, Plane, Position, Profile, Rough, Step, X, Z,
+    Action, Axes, BlockOrigin, LatheCycleKind, MoveKind, NoseCompensation, PatternCycle, Plane, Position, Profile,
+    RoughingCycle, Step, X, Z,
 };
 
 const MOST_FINISHING_PASSES: f64 = 1000.0;
@@ -33,7 +34,7 @@ fn fits_in_profile(action: &Action) -> bool {
     match action {
         Action::Move(movement) => {
             !matches!(movement.kind, MoveKind::Thread(_) | MoveKind::Probe(_))
-                && Plane::Zx.axes().covers(movement.given)
+                && Plane::Zx.axes().contains_all(movement.commanded_axes)
         }
         Action::Comment(_) | Action::Feed(_) | Action::Spindle(_) | Action::Coolant(_) | Action::Compensation(_) => {
             true
@@ -90,7 +91,7 @@ impl Executor<'_> {
 
     /// Such a cycle keeps no value from the last.
     pub(super) fn has_one_block(&self, cycle: G) -> bool {
-        self.dialect.words.get(FormName::Settings(cycle)).slots().is_empty()
+        self.dialect.words.get(WordTableId::Settings(cycle)).slots().is_empty()
     }
 
     /// The first block of a cycle that has two, and the same values in a cycle's one block.
@@ -118,7 +119,7 @@ impl Executor<'_> {
         if cycle == G::Finish {
             let offsets = self.finishing_offsets(allowance);
             let passes = offsets.len() as f64 * cuts;
-            self.emit_cycle(Cycle::Finish { profile, offsets }, passes);
+            self.emit_cycle(LatheCycleKind::Finish { profile, offsets }, passes);
             return Ok(());
         }
         self.lathe.allowance = allowance;
@@ -151,7 +152,10 @@ impl Executor<'_> {
             return Err(missing(block, "its number of passes"));
         }
         let relief = self.signed(Point::new(self.parameters.pattern_z, self.parameters.pattern_x), outward);
-        self.emit_cycle(Cycle::Pattern(Pattern { relief, passes, allowance, profile }), f64::from(passes) * cuts);
+        self.emit_cycle(
+            LatheCycleKind::Pattern(PatternCycle { relief, passes, allowance, profile }),
+            f64::from(passes) * cuts,
+        );
         Ok(())
     }
 
@@ -170,8 +174,11 @@ impl Executor<'_> {
         let compensated =
             compensation.is_some() || steps.iter().any(|step| matches!(step.action, Action::Compensation(_)));
         let follows = self.dialect.rules.turning.rough_contour_compensated && compensated && !finishing;
-        let profile =
-            Profile { numbers, steps, nose: if follows { Nose::Followed(compensation) } else { Nose::Ignored } };
+        let profile = Profile {
+            block_numbers: numbers,
+            steps,
+            nose: if follows { NoseCompensation::Followed(compensation) } else { NoseCompensation::Ignored },
+        };
         if profile.moves().count() < 2 && !finishing {
             let fact = format!("the profile of {} needs an approach and at least one cut", block.command_name());
             return Err(error(DiagnosticCode::BadProfile, fact));
@@ -200,8 +207,9 @@ impl Executor<'_> {
             return Err(missing(block, "a depth of cut")
                 .hint("give it in the cycle's words, or where that has two blocks, with --set rough_depth=MM"));
         }
-        let both_axes = profile.moves().next().is_some_and(|first| first.given.has(X) && first.given.has(Z));
-        let pockets = rules.pockets == Pockets::Always || both_axes;
+        let both_axes =
+            profile.moves().next().is_some_and(|first| first.commanded_axes.has(X) && first.commanded_axes.has(Z));
+        let pockets = rules.pockets == PocketEntry::Always || both_axes;
         if !rules.profiles_either_way && profile.runs_backward(start, facing) {
             let hint = "the first block of a turning profile moves X, and that of a facing profile moves Z";
             self.report(
@@ -220,18 +228,18 @@ impl Executor<'_> {
             (survey.depth + rough_allowance.length()) / depth * (1.0 + profile.steps.len() as f64 / CUTS_PER_PASS);
         let (retract, retract_angle) = (self.parameters.rough_retract.abs(), self.parameters.retract_angle);
         let states_retract = !self.has_one_block(if facing { G::RoughFacing } else { G::RoughTurning });
-        let rough = Rough {
+        let rough = RoughingCycle {
             facing,
             depth,
             retract,
-            states_retract,
+            retract_is_programmable: states_retract,
             retract_angle,
             allowance,
             rough_allowance,
-            pockets,
+            enters_pockets: pockets,
             profile,
         };
-        self.emit_cycle(Cycle::Rough(rough), passes);
+        self.emit_cycle(LatheCycleKind::Rough(rough), passes);
         Ok(())
     }
 

@@ -22,7 +22,7 @@ impl Executor<'_> {
         if block.has_code(Group::Motion) || block.has_code(Group::Cycle) {
             if self.modes.holes.is_some() && self.modal.hole_cycle.is_none() {
                 self.modes.holes = None;
-                self.emit(Action::HolesEnd);
+                self.emit(Action::EndHoleCycle);
                 self.modes.rigid_tapping &= !self.dialect.rules.holes.cancel_ends_rigid;
             }
             if block.has_code(Group::Motion) && self.modal.motion != before.motion {

@@ -13,7 +13,7 @@ const FIT: f64 = 0.0005;
 impl Executor<'_> {
     pub(super) fn spline(&mut self, cubic: bool, block: &Block) -> Result<(), Box<Diagnostic>> {
         let plane = Plane::Xy;
-        if self.modal.plane != plane || self.modal.is_compensating || !plane.axes().covers(block.axes.given) {
+        if self.modal.plane != plane || self.modal.is_compensating || !plane.axes().contains_all(block.axes.given) {
             return Err(error(
                 DiagnosticCode::BadArc,
                 "a spline moves only X and Y, in their plane and with no compensation",
@@ -36,7 +36,7 @@ impl Executor<'_> {
         let curve = Nurbs::new(points.len() - 1, &points, &[], &knots, false)
             .map_err(|why| error(DiagnosticCode::BadArc, why))?;
         for segment in curve.fitted(FIT).segments {
-            let piece = Move { given: plane.axes(), ..whole }.along(plane, &segment);
+            let piece = Move { commanded_axes: plane.axes(), ..whole }.with_segment(plane, &segment);
             self.log.expanded_moves += 1.0;
             self.emit(Action::Move(piece));
         }

@@ -6,9 +6,9 @@ use super::usage::ModeUsage;
 use crate::block::ModalState;
 use crate::diagnostic::{Change, Diagnostic};
 use crate::dialect::{Dialect, G, Parameters, Verdict};
-use crate::machine::{Machine, Scenario, left_over_mode};
+use crate::machine::{Machine, Scenario, leftover_mode};
 use crate::motion::Offsets;
-use crate::toolpath::{Action, Axes, Feed, Position, Spindle, Table, minus, plus};
+use crate::toolpath::{Action, Axes, Feed, OffsetTable, Position, Spindle, minus, plus};
 
 #[derive(Clone)]
 pub struct Executor<'a> {
@@ -34,21 +34,21 @@ pub struct Executor<'a> {
 impl<'a> Executor<'a> {
     pub fn new(dialect: &'a Dialect, machine: &'a Machine, scenario: Scenario) -> Executor<'a> {
         let offsets = Offsets::new(machine.tables.clone(), scenario);
-        let position = scenario.position(offsets.total_shift());
+        let position = scenario.initial_position(offsets.total_shift());
         let mut modal = ModalState::at_power_on(dialect);
-        match scenario.left_over.and_then(|group| left_over_mode(group, dialect)) {
+        match scenario.leftover_group.and_then(|group| leftover_mode(group, dialect)) {
             Some(G::Line) => modal.motion = Some(G::Line),
             Some(code) => modal.apply_code(code),
             None => {}
         }
         let modes = Modes {
-            feed: Feed { mode: modal.feed_mode, rate: scenario.feed() },
+            feed: Feed { mode: modal.feed_mode, rate: scenario.initial_feed() },
             spindle: Spindle {
-                speed: scenario.speed(),
-                surface: modal.is_constant_surface_speed,
+                speed: scenario.initial_speed(),
+                is_surface_speed: modal.is_constant_surface_speed,
                 ..Spindle::default()
             },
-            tool: scenario.tool(),
+            tool: scenario.initial_tool(),
             ..Modes::default()
         };
         Executor {
@@ -97,7 +97,7 @@ impl<'a> Executor<'a> {
 
     /// Reports a thing that some controls refuse and others let pass.
     pub(super) fn judge(&mut self, verdict: Verdict, fault: impl FnOnce() -> Box<Diagnostic>) {
-        self.log.diagnostics.extend(verdict.on(fault));
+        self.log.diagnostics.extend(verdict.diagnose(fault));
     }
 
     /// Whether a move means just what its words say: nothing turns or scales it, and no corner or lead waits for it.
@@ -118,6 +118,6 @@ impl<'a> Executor<'a> {
 
     /// Whether the machine file or the program gave the active work offset.
     pub fn is_work_offset_known(&self) -> bool {
-        self.offsets.known_value(Table::WorkOffset, self.offsets.active_work_offset, 0).is_some()
+        self.offsets.known_value(OffsetTable::WorkOffset, self.offsets.active_work_offset, 0).is_some()
     }
 }

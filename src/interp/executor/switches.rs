@@ -17,30 +17,31 @@ impl Executor<'_> {
     pub(super) fn set_speed(&mut self, block: &Block) {
         let restates =
             block.g_meaning(Group::SpeedMode) == Some(G::SurfaceSpeed) && self.dialect.caps_with_surface_speed();
-        let own =
-            restates.then(|| block.get(Role::SurfaceCap).unwrap_or(0.0)).filter(|cap| *cap != self.modes.spindle.cap);
+        let own = restates
+            .then(|| block.get(Role::SurfaceCap).unwrap_or(0.0))
+            .filter(|cap| *cap != self.modes.spindle.rpm_cap);
         if let Some(cap) = block.get(Role::SpeedCap).or(own) {
-            self.modes.spindle.cap = cap;
+            self.modes.spindle.rpm_cap = cap;
             self.emit(Action::SpeedCap(cap));
         }
         let before = self.modes.spindle;
         let modes = &mut self.modes;
-        if block.has_code(Group::SpeedMode) && self.modal.is_constant_surface_speed != before.surface {
+        if block.has_code(Group::SpeedMode) && self.modal.is_constant_surface_speed != before.is_surface_speed {
             // With no new S, a fixed speed carries on at what the spindle does now.
             let held = before.rpm(self.position[X], self.machine.spindle.max.unwrap_or(FASTEST_SPINDLE)).round();
-            modes.spindle.surface = self.modal.is_constant_surface_speed;
-            modes.spindle.speed = if modes.spindle.surface { modes.surface_speed } else { held };
+            modes.spindle.is_surface_speed = self.modal.is_constant_surface_speed;
+            modes.spindle.speed = if modes.spindle.is_surface_speed { modes.surface_speed } else { held };
         }
         let is_first = block.has(Role::Speed) && !std::mem::replace(&mut modes.speed_given, true);
         if let Some(speed) = block.get(Role::Speed) {
             modes.spindle.speed = speed;
-            if modes.spindle.surface {
+            if modes.spindle.is_surface_speed {
                 modes.surface_speed = speed;
             }
         }
-        let caps = self.dialect.rules.turning.cap_limits_fixed_speed && !modes.spindle.surface;
-        if caps && modes.spindle.cap > 0.0 && modes.speed_given {
-            modes.spindle.speed = modes.spindle.speed.min(modes.spindle.cap);
+        let caps = self.dialect.rules.turning.cap_limits_fixed_speed && !modes.spindle.is_surface_speed;
+        if caps && modes.spindle.rpm_cap > 0.0 && modes.speed_given {
+            modes.spindle.speed = modes.spindle.speed.min(modes.spindle.rpm_cap);
         }
         let switched =
             block.m_codes.iter().any(|switch| switch.timing == MCodeTiming::BeforeMotion && turns_spindle(switch));
@@ -64,7 +65,7 @@ impl Executor<'_> {
 
     /// The step for a code that is only passed on.
     pub(super) fn auxiliary(&self, code: Code, words: &str) -> Action {
-        let meaning = self.dialect.m.get(code).filter(|meaning| meaning.is == M::Auxiliary);
+        let meaning = self.dialect.m.get(code).filter(|meaning| meaning.kind == M::Auxiliary);
         // The text and the slash arguments of any other belong to this control, so no other could share its purpose.
         let purpose = meaning.and_then(|meaning| meaning.purpose.clone());
         let sets_tapping = meaning.is_some_and(|meaning| meaning.rigid_tapping().is_some());
@@ -87,14 +88,14 @@ impl Executor<'_> {
         let kept = if self.dialect.rules.switches.one_coolant { Coolant::default() } else { self.modes.coolant };
         let Some(meaning) = switch.meaning else { return self.emit(self.auxiliary(code, &switch.words)) };
         let purpose = meaning.purpose.as_deref().unwrap_or("asks the operator for a value");
-        if meaning.is == M::Auxiliary && self.modes.compensation.is_some() {
+        if meaning.kind == M::Auxiliary && self.modes.compensation.is_some() {
             self.judge(self.dialect.rules.compensation.output_in_compensation, || {
                 error(DiagnosticCode::Compensation, format!("{code} cannot be given while compensation is on"))
             });
         }
-        self.modes.taps_start_spindle |= meaning.says("starts_taps");
+        self.modes.taps_start_spindle |= meaning.has_argument("starts_taps");
         self.modes.rigid_tapping = meaning.rigid_tapping().unwrap_or(self.modes.rigid_tapping);
-        match meaning.is {
+        match meaning.kind {
             M::Pause => self.emit(Action::Stop(Stop::Pause)),
             M::OptionalPause => self.emit(Action::Stop(Stop::Optional)),
             M::SpindleCw | M::SpindleCwFlood => self.turn(Rotation::Cw),
@@ -132,7 +133,7 @@ impl Executor<'_> {
             M::Auxiliary | M::ChangeTool | M::End | M::Repeat | M::Call | M::LocalCall | M::Return | M::Unsupported => {
             }
         }
-        match meaning.is {
+        match meaning.kind {
             M::SpindleCwFlood | M::SpindleCcwFlood => self.cool(Coolant { flood: true, ..kept }),
             // Builders take the angle from S or another word, and such a pause also works a device.
             M::SpindleOrient if block.has(Role::Speed) => {

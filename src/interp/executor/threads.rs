@@ -6,12 +6,12 @@ use crate::block::Block;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Parameters, Role};
 use crate::geometry::NOISE;
-use crate::toolpath::{Cycle, MoveKind, Plane, Screw, Thread, Threading, Units, X, Z};
+use crate::toolpath::{LatheCycleKind, MoveKind, Plane, ScrewThread, Thread, ThreadingCycle, Units, X, Z};
 
 const WIDEST_TIP: f64 = 120.0;
 
-fn screw(parameters: &Parameters, thread: Thread, starts: u32) -> Screw {
-    Screw {
+fn screw(parameters: &Parameters, thread: Thread, starts: u32) -> ScrewThread {
+    ScrewThread {
         thread,
         starts,
         chamfer: parameters.thread_chamfer * thread.lead,
@@ -24,7 +24,7 @@ impl Executor<'_> {
     pub(super) fn thread(&mut self, code: G, block: &Block) -> Result<Thread, Box<Diagnostic>> {
         let per_inch = block.get(Role::ThreadsPerInch).filter(|count| *count > 0.0 && !block.has(Role::Feed));
         if let Some(count) = per_inch {
-            self.modes.feed.rate = Units::Inch.millimetres() / count;
+            self.modes.feed.rate = Units::Inch.mm_per_unit() / count;
         }
         let threads = &mut self.modes.threads;
         let lead = match self.dialect.words.of(code).has(Role::Lead) {
@@ -34,11 +34,14 @@ impl Executor<'_> {
         if lead <= 0.0 {
             return Err(error(DiagnosticCode::NoFeed, "a thread has no lead"));
         }
-        let growth =
-            if code == G::VariableThread { block.get(Role::LeadGrowth).unwrap_or(threads.last.growth) } else { 0.0 };
-        let kept = if self.dialect.rules.turning.modal_thread_angle { threads.last.angle } else { 0.0 };
+        let growth = if code == G::VariableThread {
+            block.get(Role::LeadGrowth).unwrap_or(threads.last.lead_growth)
+        } else {
+            0.0
+        };
+        let kept = if self.dialect.rules.turning.modal_thread_angle { threads.last.start_angle } else { 0.0 };
         let angle = block.get(Role::StartAngle).map_or(kept, |angle| angle.rem_euclid(360.0));
-        threads.last = Thread { lead, growth, angle };
+        threads.last = Thread { lead, lead_growth: growth, start_angle: angle };
         Ok(threads.last)
     }
 
@@ -48,13 +51,13 @@ impl Executor<'_> {
         let thread = self.thread(if variable { G::VariableThread } else { G::Thread }, block)?;
         let Some((_, reached)) = before.end.filter(|(end, _)| *end == self.position) else { return Ok(thread) };
         let keeps_lead = !block.has(Role::Feed) || self.dialect.rules.turning.chained_threads_keep_lead;
-        let lead = if variable && before.last.growth != 0.0 && keeps_lead { reached } else { thread.lead };
-        self.modes.threads.last = Thread { lead, angle: before.last.angle, ..thread };
+        let lead = if variable && before.last.lead_growth != 0.0 && keeps_lead { reached } else { thread.lead };
+        self.modes.threads.last = Thread { lead, start_angle: before.last.start_angle, ..thread };
         Ok(self.modes.threads.last)
     }
 
     /// That of the one-pass cycle.
-    pub(super) fn screw(&self, thread: Thread, starts: u32) -> Screw {
+    pub(super) fn screw(&self, thread: Thread, starts: u32) -> ScrewThread {
         let shared = self.dialect.rules.turning.one_thread_chamfer;
         screw(if shared { &self.parameters } else { &self.dialect.parameters }, thread, starts)
     }
@@ -88,18 +91,18 @@ impl Executor<'_> {
         let (thread, parameters) = (self.thread(G::Threading, block)?, &self.parameters);
         let last = self.lathe.threading.as_ref().filter(|_| self.dialect.rules.turning.modal_thread_taper);
         let kept = last.map_or(0.0, |last| last.taper);
-        self.cut_thread(Threading {
+        self.cut_thread(ThreadingCycle {
             end,
             taper: block.get(Role::Taper).map_or(kept, |taper| taper * self.modes.transform.factor(X)),
             height,
             first_cut,
-            least_cut: parameters.thread_least_cut,
+            min_cut: parameters.thread_least_cut,
             allowance: parameters.thread_allowance,
-            finishes: parameters.thread_finishes,
+            finishing_passes: parameters.thread_finishes,
             tip_angle: parameters.thread_tip_angle,
             screw: screw(
                 parameters,
-                Thread { angle: if block.has(Role::StartAngle) { thread.angle } else { 0.0 }, ..thread },
+                Thread { start_angle: if block.has(Role::StartAngle) { thread.start_angle } else { 0.0 }, ..thread },
                 1,
             ),
         });
@@ -124,11 +127,11 @@ impl Executor<'_> {
         Ok(())
     }
 
-    fn cut_thread(&mut self, cycle: Threading) {
+    fn cut_thread(&mut self, cycle: ThreadingCycle) {
         // Pass n goes to the first cut times the root of n. With no least cut, the quotient is infinite.
-        let roughing = (cycle.height / cycle.first_cut).powi(2).min(cycle.height / cycle.least_cut);
-        let passes = roughing + f64::from(cycle.finishes);
+        let roughing = (cycle.height / cycle.first_cut).powi(2).min(cycle.height / cycle.min_cut);
+        let passes = roughing + f64::from(cycle.finishing_passes);
         self.lathe.threading = Some(cycle.clone());
-        self.emit_cycle(Cycle::Threading(cycle), passes);
+        self.emit_cycle(LatheCycleKind::Threading(cycle), passes);
     }
 }

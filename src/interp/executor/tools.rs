@@ -4,7 +4,7 @@ use super::state::Executor;
 use crate::block::{AxisWords, Block};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, note, warning};
 use crate::dialect::{G, Group, LengthTakesEffect, Role, ShortT, ToolChange};
-use crate::toolpath::{Action, Axes, Compensation, Length, MoveKind, Rotation, Size, Z};
+use crate::toolpath::{Action, Axes, Compensation, MoveKind, Rotation, ToolLengthOffset, ToolSize, Z};
 
 /// A lathe's T word has two digits for the station, and two for the offset.
 const STATIONS: u32 = 100;
@@ -36,7 +36,7 @@ impl Executor<'_> {
         self.modes.length_register = offset;
         self.shift(Action::Turret { station, offset }, unfixed);
         if let Some(on) = self.modes.compensation {
-            self.set_compensation(Some(Compensation { radius: Size::Register(offset), ..on }));
+            self.set_compensation(Some(Compensation { radius: ToolSize::Register(offset), ..on }));
         }
         Ok(())
     }
@@ -130,12 +130,13 @@ impl Executor<'_> {
         let modes = &mut self.modes;
         modes.length_code = code.or(modes.length_code);
         let length = match modes.length_code {
-            Some(G::DirectLength) => {
-                block.get(Role::DirectLength).map(|size| Length { size: Size::Direct(size), negative: false })
-            }
-            Some(code @ (G::LengthPlus | G::LengthMinus)) if modes.length_register > 0 => {
-                Some(Length { size: Size::Register(modes.length_register), negative: code == G::LengthMinus })
-            }
+            Some(G::DirectLength) => block
+                .get(Role::DirectLength)
+                .map(|size| ToolLengthOffset { size: ToolSize::Direct(size), negative: false }),
+            Some(code @ (G::LengthPlus | G::LengthMinus)) if modes.length_register > 0 => Some(ToolLengthOffset {
+                size: ToolSize::Register(modes.length_register),
+                negative: code == G::LengthMinus,
+            }),
             _ => None,
         };
         if applies && length.is_none() && register.is_none() && !follows_tool {

@@ -53,7 +53,7 @@ impl Transform {
 
     fn turned(&self, position: Position, sign: f64) -> Position {
         let Some((plane, center, angle)) = self.rotation else { return position };
-        plane.placed(position, center + (plane.point(&position) - center).rotated(angle * sign))
+        plane.with_point(position, center + (plane.point(&position) - center).rotated(angle * sign))
     }
 
     fn forward(&self, position: Position) -> Position {
@@ -71,16 +71,16 @@ impl Transform {
         if self.is_plain() {
             vector
         } else {
-            plane.point(&minus(&self.forward(plane.placed([0.0; 6], vector)), &self.forward([0.0; 6])))
+            plane.point(&minus(&self.forward(plane.with_point([0.0; 6], vector)), &self.forward([0.0; 6])))
         }
     }
 
     pub fn mirrors(&self, plane: Plane) -> bool {
-        self.factor(plane.order()[0]) * self.factor(plane.order()[1]) < 0.0
+        self.factor(plane.axis_order()[0]) * self.factor(plane.axis_order()[1]) < 0.0
     }
 
     pub fn arc_scale(&self, plane: Plane) -> Result<f64, Box<Diagnostic>> {
-        let [right, up, _] = plane.order().map(|axis| self.factor(axis).abs());
+        let [right, up, _] = plane.axis_order().map(|axis| self.factor(axis).abs());
         if right != up || self.rotation.is_some_and(|(turned, ..)| turned != plane) {
             return Err(error(
                 DiagnosticCode::Unsupported,
@@ -103,13 +103,13 @@ impl Transform {
             to[axis] = axes.values[axis] + if axes.relative.has(axis) { from[axis] } else { 0.0 };
         }
         if let Some((turned, ..)) = self.rotation.filter(|(turned, ..)| (axes.given & turned.axes()).any()) {
-            let all_relative = axes.relative.covers(axes.given & turned.axes());
+            let all_relative = axes.relative.contains_all(axes.given & turned.axes());
             axes.relative = if all_relative { axes.relative | turned.axes() } else { axes.relative - turned.axes() };
             axes.given |= turned.axes();
         }
         let to = self.forward(to);
         let to = std::array::from_fn(|axis| if axes.given.has(axis) { to[axis] } else { plain.from[axis] });
-        Move { to, given: axes.given, relative: axes.relative, ..plain }
+        Move { to, commanded_axes: axes.given, incremental_axes: axes.relative, ..plain }
     }
 
     /// Takes in a code that switches a transform and has no words. Gives the change that a port will report.
@@ -121,9 +121,9 @@ impl Transform {
         parameters: &Parameters,
     ) -> Option<Change> {
         let tool = plane.point(&self.backward(tool));
-        match code.is {
+        match code.kind {
             G::PolarOn => {
-                let pole = if code.says("at_tool") { tool } else { Point::ORIGIN };
+                let pole = if code.has_argument("at_tool") { tool } else { Point::ORIGIN };
                 self.polar =
                     Some(Polar { pole, origin: pole, radius: (tool - pole).length(), angle: (tool - pole).angle() });
                 return Some(Change::PolarExpanded);
@@ -149,7 +149,7 @@ impl Transform {
         tool: Position,
         parameters: &Parameters,
     ) -> Result<Change, Box<Diagnostic>> {
-        let about_origin = block.code(Group::NonModal).is_some_and(|g| g.meaning.says("about_origin"));
+        let about_origin = block.code(Group::NonModal).is_some_and(|g| g.meaning.has_argument("about_origin"));
         let (axes, tool) = (&block.axes, self.backward(tool));
         let center: Position =
             std::array::from_fn(|axis| if axes.given.has(axis) { axes.values[axis] } else { tool[axis] });
@@ -205,16 +205,16 @@ impl Polar {
     /// Turns a radius and an angle into the plane's two coordinates. An incremental radius counts from the tool.
     fn read(&mut self, tool: Point, axes: &mut AxisWords, modal: &ModalState) {
         let plane = modal.plane;
-        let [right, up, _] = plane.order();
+        let [right, up, _] = plane.axis_order();
         if axes.given.has(right) {
             self.origin = if axes.relative.has(right) { tool } else { self.pole };
             self.radius = axes.values[right];
         }
         if axes.given.has(up) {
-            let angle = (axes.values[up] / modal.units.millimetres()).to_radians();
+            let angle = (axes.values[up] / modal.units.mm_per_unit()).to_radians();
             self.angle = angle + if axes.relative.has(up) { self.angle } else { 0.0 };
         }
-        axes.values = plane.placed(axes.values, self.origin + Point::polar(self.radius, self.angle));
+        axes.values = plane.with_point(axes.values, self.origin + Point::polar(self.radius, self.angle));
         axes.given |= plane.axes();
         axes.relative = axes.relative - plane.axes();
     }

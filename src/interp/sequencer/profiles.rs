@@ -43,7 +43,7 @@ impl Sequencer<'_> {
             first.is_some_and(|first| index.label(*number, first, false, false) != Some(first))
         };
         let number = numbers.into_iter().find(is_repeated)?;
-        self.dialect.rules.turning.repeated_profile_number.on(|| {
+        self.dialect.rules.turning.repeated_profile_number.diagnose(|| {
             error(DiagnosticCode::BadProfile, format!("N{number} stands more than once in the program"))
                 .hint("this control's manual wants a profile's numbers to be its own")
         })

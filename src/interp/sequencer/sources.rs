@@ -114,7 +114,7 @@ impl<'a> SourceFiles<'a> {
         };
         for same_file in diagnostics.chunk_by_mut(|a, b| file_of(a) == file_of(b)) {
             let Some(program) = file_of(&same_file[0]).map(|file| self.get(file)) else { continue };
-            text::quote_lines(&program.text, same_file.iter_mut());
+            text::add_excerpts(&program.text, same_file.iter_mut());
             for diagnostic in same_file {
                 diagnostic.file = Some(program.name.clone());
                 diagnostic.locate_span(&program.text);

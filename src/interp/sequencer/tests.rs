@@ -4,7 +4,7 @@ use std::sync::Arc;
 use super::*;
 use crate::diagnostic::{Diagnostic, DiagnosticCode};
 use crate::dialect::Dialect;
-use crate::files::Memory;
+use crate::files::MemoryFiles;
 use crate::gcode::{Expression, RawBlock};
 use crate::interp::program::Program;
 use crate::machine::ProgramName;
@@ -60,7 +60,7 @@ fn a_jump_back_with_nothing_changed_is_endless() {
 #[test]
 fn a_call_finds_its_file_through_the_trait_and_returns_behind_itself() {
     let files =
-        Memory(vec![("job/main.nc".into(), "M98 P12 L2\nM30\n".into()), ("job/O0012.nc".into(), "M99\n".into())]);
+        MemoryFiles(vec![("job/main.nc".into(), "M98 P12 L2\nM30\n".into()), ("job/O0012.nc".into(), "M99\n".into())]);
     let (dialect, program) =
         (Dialect::built_in("fanuc-mill"), Program::open(Path::new("job/main.nc"), Arc::new(files)).unwrap());
     let (mut sequencer, mut raw) = (Sequencer::new(&dialect, &program, &[]), RawBlock::default());

@@ -77,7 +77,7 @@ impl Clearance {
     pub fn follow(&mut self, movement: &Move, from: Option<f64>, to: Option<f64>) -> OpenEnd {
         let is_rapid = movement.kind == MoveKind::Rapid;
         let is_straight = is_rapid || movement.kind == MoveKind::Line;
-        let set_outright = movement.given - movement.relative - movement.known;
+        let set_outright = movement.commanded_axes - movement.incremental_axes - movement.known_axes;
         let is_sideways =
             !is_straight || ((Axes::differing(&movement.from, &movement.to) | set_outright) - Axes::of(Z)).any();
         let before = self.state;

@@ -49,12 +49,12 @@ fn can_be_skipped(step: &Step) -> bool {
     let is_idle = match &step.action {
         Action::Move(movement) | Action::MoveInMachineCoordinates(movement) => movement.kind == MoveKind::Rapid,
         Action::Stop(stop) => *stop == Stop::Optional,
-        Action::Store(store) => is_repeatable(store),
-        Action::Hole(_) | Action::Turning(_) | Action::Auxiliary(_) | Action::SetPosition { .. } => false,
+        Action::WriteTable(store) => is_repeatable(store),
+        Action::Hole(_) | Action::LatheCycle(_) | Action::Auxiliary(_) | Action::SetPosition { .. } => false,
         Action::PersistentVariable(_) | Action::ProgramNumber(_) => false,
         _ => true,
     };
-    is_idle && step.origin.skip.is_none()
+    is_idle && step.origin.skip_switch.is_none()
 }
 
 /// Runs the program up to a line of its main file. `visit` sees each earlier line at which the run stands between blocks.

@@ -77,10 +77,10 @@ impl Location {
 
     pub fn follow(&mut self, movement: &Move) {
         let moved = Axes::differing(&movement.from, &movement.to);
-        for axis in movement.given.iter() {
+        for axis in movement.commanded_axes.iter() {
             let state = &mut self.0[axis];
             *state = match *state {
-                _ if !movement.relative.has(axis) => AxisState::At(Coordinate::Work(movement.to[axis])),
+                _ if !movement.incremental_axes.has(axis) => AxisState::At(Coordinate::Work(movement.to[axis])),
                 AxisState::At(Coordinate::Work(_)) => AxisState::At(Coordinate::Work(movement.to[axis])),
                 unchanged if !moved.has(axis) => unchanged,
                 AxisState::Unused | AxisState::Unset | AxisState::Indexed if ![X, Y, Z].contains(&axis) => {

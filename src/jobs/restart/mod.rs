@@ -63,21 +63,21 @@ impl<'a> Restarter<'a> {
         approach: Approach,
         lift: Lift,
     ) -> Self {
-        let machine = control.machine.sharing([&control.machine; 2]);
-        let run = Interpreter::new(&control.dialect, &machine, program, Scenario::writing());
+        let machine = control.machine.with_tables_from([&control.machine; 2]);
+        let run = Interpreter::new(&control.dialect, &machine, program, Scenario::for_writing());
         let survey = Survey::new(Source::new(run, &control.dialect));
         Restarter { control, program, facts, machine, survey, approach, lift }
     }
 
     /// The rest of the program after a preamble, proven.
     pub fn restart(&self, line: u32) -> Result<Restart, Error> {
-        let junction = self.junction(line, Scenario::writing()).map_err(|refusal| self.explain(line, refusal))?;
+        let junction = self.junction(line, Scenario::for_writing()).map_err(|refusal| self.explain(line, refusal))?;
         self.write(line, junction)
     }
 
     /// The nearest line before `line` from which a restart can be written.
     pub fn nearest_safe_line(&self, line: u32) -> Option<u32> {
-        let (mut source, mut history) = self.start(Scenario::writing());
+        let (mut source, mut history) = self.start(Scenario::for_writing());
         let mut candidates = VecDeque::new();
         _ = run_up_to(&mut source, &mut history, line, |earlier, history| {
             let kind = history.spindle.tool_kind(self.control);
@@ -87,7 +87,8 @@ impl<'a> Restarter<'a> {
             }
         });
         let can_be_written = |earlier: &u32| {
-            self.junction(*earlier, Scenario::writing()).is_ok_and(|junction| self.write(*earlier, junction).is_ok())
+            self.junction(*earlier, Scenario::for_writing())
+                .is_ok_and(|junction| self.write(*earlier, junction).is_ok())
         };
         candidates.into_iter().filter(|earlier| *earlier > 1).find(can_be_written)
     }
@@ -100,9 +101,9 @@ impl<'a> Restarter<'a> {
 
     /// The state is rebuilt with block skip off, whatever the scenario says of the rest.
     fn junction(&self, line: u32, scenario: Scenario) -> Result<Junction<'_>, Refusal> {
-        let (mut source, mut history) = self.start(Scenario { skips: BlockSkipMask::NONE, ..scenario });
+        let (mut source, mut history) = self.start(Scenario { block_skips: BlockSkipMask::NONE, ..scenario });
         run_up_to(&mut source, &mut history, line, |_, _| {})?;
-        source.run.executor.offsets.scenario.skips = scenario.skips;
+        source.run.executor.offsets.scenario.block_skips = scenario.block_skips;
         Junction::new(self.control, source, history, self.approach)
     }
 

@@ -80,7 +80,7 @@ impl Planner<'_> {
             let before = spindle;
             match action {
                 Action::Spindle(new) => spindle = *new,
-                Action::Speed(new) => spindle = new.turning(spindle.rotation),
+                Action::Speed(new) => spindle = new.with_rotation(spindle.rotation),
                 Action::Move(movement) => has_cut |= movement.kind != MoveKind::Rapid,
                 _ => {}
             }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::toolpath::{Action, Coolant, Length, Rotation, Spindle, Store};
+use crate::toolpath::{Action, Coolant, Rotation, Spindle, TableWrite, ToolLengthOffset};
 
 #[derive(Clone, Default)]
 pub struct Settings {
@@ -15,23 +15,23 @@ pub struct Settings {
     has_speed: bool,
     pub coolant: Option<Coolant>,
     work_offset: Option<u32>,
-    length: Option<Length>,
+    length: Option<ToolLengthOffset>,
     /// The entries of the control's tables whose values the program has fixed.
-    stores: Rc<Vec<Store>>,
+    stores: Rc<Vec<TableWrite>>,
     /// Modes and local offsets, in the order in which they were last set.
     others: Rc<Vec<Action>>,
 }
 
 /// Whether the entries are written outright, so that writing them again changes nothing.
-pub fn is_repeatable(store: &Store) -> bool {
-    store.here.is_none() && !store.entries.iter().any(|entry| entry.adds)
+pub fn is_repeatable(store: &TableWrite) -> bool {
+    store.measured_at.is_none() && !store.entries.iter().any(|entry| entry.is_incremental)
 }
 
 /// Whether a later action undoes all that an earlier one did.
 fn replaces(later: &Action, earlier: &Action) -> bool {
     match (later, earlier) {
         (Action::Verbatim(new), Action::Verbatim(old)) => new.split(' ').next() == old.split(' ').next(),
-        (Action::LocalOffset { axes: new, .. }, Action::LocalOffset { axes: old, .. }) => new.covers(*old),
+        (Action::LocalOffset { axes: new, .. }, Action::LocalOffset { axes: old, .. }) => new.contains_all(*old),
         (Action::ClearShifts { .. }, Action::LocalOffset { .. } | Action::ClearShifts { .. })
         | (Action::ExactStops(_), Action::ExactStops(_))
         | (Action::StrokeLimit(_), Action::StrokeLimit(_)) => true,
@@ -55,14 +55,14 @@ impl Settings {
                 self.has_speed |= spindle.speed > 0.0;
             }
             Action::Speed(spindle) => {
-                self.spindle = spindle.turning(self.spindle.rotation);
+                self.spindle = spindle.with_rotation(self.spindle.rotation);
                 self.has_speed = true;
             }
-            Action::SpeedCap(cap) => self.spindle.cap = *cap,
+            Action::SpeedCap(cap) => self.spindle.rpm_cap = *cap,
             Action::Coolant(coolant) => self.coolant = Some(*coolant),
             Action::WorkOffset(number) => self.work_offset = Some(*number),
             Action::ToolLength(length) => self.length = *length,
-            Action::Store(store) => self.note_store(store),
+            Action::WriteTable(store) => self.note_store(store),
             Action::Verbatim(_)
             | Action::LocalOffset { .. }
             | Action::ClearShifts { .. }
@@ -76,7 +76,7 @@ impl Settings {
         }
     }
 
-    fn note_store(&mut self, store: &Store) {
+    fn note_store(&mut self, store: &TableWrite) {
         let outright = self.outright(store);
         let stores = Rc::make_mut(&mut self.stores);
         for earlier in stores.iter_mut().filter(|earlier| (earlier.table, earlier.row) == (store.table, store.row)) {
@@ -86,24 +86,24 @@ impl Settings {
         stores.extend(outright);
     }
 
-    fn stored(&self, store: &Store, column: usize) -> Option<f64> {
+    fn stored(&self, store: &TableWrite, column: usize) -> Option<f64> {
         let own = self.stores.iter().filter(|earlier| (earlier.table, earlier.row) == (store.table, store.row));
         own.flat_map(|earlier| &earlier.entries).find(|entry| entry.column == column).map(|entry| entry.value)
     }
 
     /// Whether the program has fixed the values that this replaces.
-    pub fn knows_values_before(&self, store: &Store) -> bool {
+    pub fn knows_values_before(&self, store: &TableWrite) -> bool {
         store.entries.iter().all(|entry| self.stored(store, entry.column).is_some())
     }
 
     /// The same change with its values written outright, if they are known.
-    pub fn outright(&self, store: &Store) -> Option<Store> {
+    pub fn outright(&self, store: &TableWrite) -> Option<TableWrite> {
         let mut outright = store.clone();
-        for entry in outright.entries.iter_mut().filter(|entry| entry.adds) {
+        for entry in outright.entries.iter_mut().filter(|entry| entry.is_incremental) {
             entry.value += self.stored(store, entry.column)?;
-            entry.adds = false;
+            entry.is_incremental = false;
         }
-        store.here.is_none().then_some(outright)
+        store.measured_at.is_none().then_some(outright)
     }
 
     pub fn has_length(&self) -> bool {
@@ -124,14 +124,15 @@ impl Settings {
             Action::WorkOffset(number) => self.work_offset.unwrap_or(1) != *number,
             Action::ToolLength(length) => self.length != *length,
             Action::Turret { offset, .. } => self.turret.is_none_or(|(_, old)| old != *offset),
-            Action::Store(store) => store.row == 0 || self.work_offset.is_none_or(|active| active == store.row),
+            Action::WriteTable(store) => store.row == 0 || self.work_offset.is_none_or(|active| active == store.row),
             _ => true,
         }
     }
 
     /// The modes and offsets, with the tool's length last.
     pub fn offsets(&self) -> Vec<Action> {
-        let mut actions: Vec<Action> = self.stores.iter().map(|store| Action::Store(Box::new(store.clone()))).collect();
+        let mut actions: Vec<Action> =
+            self.stores.iter().map(|store| Action::WriteTable(Box::new(store.clone()))).collect();
         actions.extend(self.work_offset.map(Action::WorkOffset));
         actions.extend(self.others.iter().cloned());
         if self.length.is_some() {
@@ -147,7 +148,7 @@ impl Settings {
         if self.has_speed && (self.spindle.speed == 0.0 || self.spindle.rotation == Rotation::Oriented) {
             actions.push(Action::Speed(self.spindle));
         }
-        if self.spindle.rotation != Rotation::Off || self.spindle.cap > 0.0 || self.has_speed {
+        if self.spindle.rotation != Rotation::Off || self.spindle.rpm_cap > 0.0 || self.has_speed {
             actions.push(Action::Spindle(self.spindle));
         }
         actions.extend(self.coolant.map(Action::Coolant));

@@ -31,19 +31,19 @@ fn inert_modes(dialect: &Dialect, block: &Block, words: &[Word]) -> Vec<String> 
         let Some(code) = Code::new(b'G', word.value) else { continue };
         let is_own = |other: &&Word| {
             let role = block.values.iter().find(|value| value.span == other.span).map(|value| value.role);
-            match dialect.g.get(code).map(|meaning| meaning.is) {
+            match dialect.g.get(code).map(|meaning| meaning.kind) {
                 Some(G::Blending) => role.is_some_and(|role| dialect.words.of(G::Blending).has(role)),
                 _ => role.is_none() && MODE_LETTERS.contains(&other.letter),
             }
         };
-        if dialect.g.get(code).is_some_and(|meaning| matches!(meaning.is, G::NoEffect | G::Blending)) {
+        if dialect.g.get(code).is_some_and(|meaning| matches!(meaning.kind, G::NoEffect | G::Blending)) {
             let own = words.iter().filter(is_own).map(format_word);
             modes.push(std::iter::once(code.to_string()).chain(own).collect::<Vec<_>>().join(" "));
         }
     }
     for switch in &block.m_codes {
-        let Some(meaning) = switch.meaning.filter(|meaning| !meaning.says("beside_tool")) else { continue };
-        if matches!(meaning.is, M::NoEffect | M::PullOutOn | M::PullOutOff) {
+        let Some(meaning) = switch.meaning.filter(|meaning| !meaning.has_argument("beside_tool")) else { continue };
+        if matches!(meaning.kind, M::NoEffect | M::PullOutOn | M::PullOutOff) {
             modes.push(format!("{} {}", switch.code, switch.words).trim_end().to_owned());
         }
     }
@@ -81,7 +81,7 @@ impl<'a> Source<'a> {
         let mut modes = inert_modes(self.dialect, block, reading.words());
         // The first G49 cancels a length that the interpreter does not know of, so it has no step. A lathe's offset
         // is set with its tool.
-        if let Some(cancel) = block.code(Group::Length).filter(|code| code.meaning.is == G::LengthOff)
+        if let Some(cancel) = block.code(Group::Length).filter(|code| code.meaning.kind == G::LengthOff)
             && !has_named_length
             && !self.dialect.is_lathe()
         {

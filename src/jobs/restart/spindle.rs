@@ -50,7 +50,7 @@ impl SpindleUse {
         self.is_started_here = false;
         self.lowest = self.lowest.min(to.unwrap_or(0.0));
         if let (Some(from), Some(to)) = (from, to) {
-            self.has_descended |= to < from && spindle.runs();
+            self.has_descended |= to < from && spindle.is_running();
         }
     }
 
@@ -77,7 +77,7 @@ impl SpindleUse {
     /// The dwell that follows a change of the spindle, if that starts or reverses it.
     pub fn wait(&self, kind: ToolKind, before: Spindle, after: Spindle) -> Option<Action> {
         let is_starting =
-            after.runs() && (before.rotation != after.rotation || (before.speed == 0.0 && after.speed > 0.0));
+            after.is_running() && (before.rotation != after.rotation || (before.speed == 0.0 && after.speed > 0.0));
         let seconds = if kind == ToolKind::Cutter { self.longest_wait.max(SPIN_UP) } else { self.last_wait };
         (is_starting && seconds > 0.0).then_some(Action::Dwell(seconds))
     }

@@ -6,7 +6,7 @@ use super::source::Source;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, warning};
 use crate::dialect::{Dialect, G, Group};
 use crate::interp::ModeUsage;
-use crate::toolpath::{AXIS_LETTERS, Action, Axes, Length, MoveKind, Position, Size, X, Z};
+use crate::toolpath::{AXIS_LETTERS, Action, Axes, MoveKind, Position, ToolLengthOffset, ToolSize, X, Z};
 
 /// The flat text has these worked into its coordinates, so one that the stopped job left on would count twice.
 const CANCELS: [(Group, G); 4] = [
@@ -62,18 +62,20 @@ impl Survey {
                 [cut.from, cut.to].iter().for_each(|at| self.reach.extend(at))
             }
             Action::Hole(hole) => self.reach.extend(&hole.end()),
-            Action::Turning(turning) => self.reach.extend(&turning.start),
+            Action::LatheCycle(turning) => self.reach.extend(&turning.start),
             Action::LocalOffset { axes, undoes_position, .. } => {
                 let earlier = self.local_offset.map_or(Axes::NONE, |(axes, _)| axes);
                 self.local_offset = Some((earlier | *axes, *undoes_position));
             }
             Action::SetPosition { .. } => self.sets_position = true,
             Action::ClearShifts { .. } => self.clears_shifts = true,
-            Action::ToolLength(Some(Length { size: Size::Direct(_), .. })) => self.has_direct_length = true,
+            Action::ToolLength(Some(ToolLengthOffset { size: ToolSize::Direct(_), .. })) => {
+                self.has_direct_length = true
+            }
             Action::Auxiliary(device) if !device.sets_tapping && !self.devices.contains(&device.code) => {
                 self.devices.push(device.code.clone())
             }
-            Action::Store(store) => {
+            Action::WriteTable(store) => {
                 self.has_lost_stores |= settings.outright(store).is_none();
                 settings.note(action);
             }

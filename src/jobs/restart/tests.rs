@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use fastrand::Rng;
 
 use super::{Approach, Lift, Restarter};
-use crate::files::Memory;
+use crate::files::MemoryFiles;
 use crate::interp::Program;
 use crate::machine::{Control, Setup};
 use crate::toolpath::{Event, MachineMove, Motion, Position, X, Y, Z, distance};
@@ -36,14 +36,14 @@ struct Cut {
 fn control(dialect: &str, machine: &str) -> Control {
     let path = PathBuf::from("machine.toml");
     let setup = Setup { machine: Some(path.clone()), ..Setup::dialect(dialect) };
-    Control::new(&setup, &Memory(vec![(path, machine.into())])).unwrap()
+    Control::new(&setup, &MemoryFiles(vec![(path, machine.into())])).unwrap()
 }
 
 fn strokes(control: &Control, text: &str) -> Vec<Cut> {
     let mut cuts = Vec::new();
     let report = Runner::new(control, &Program::new("test.nc", text)).check_with_motions(BTreeSet::new(), |motion| {
         if let Event::Move(stroke) = motion.event
-            && stroke.span() > TOLERANCE
+            && stroke.length_with_rotary() > TOLERANCE
         {
             cuts.push(Cut { line: motion.location.line, stroke, motion: motion.clone() });
         }
@@ -105,19 +105,19 @@ fn gap(stroke: &MachineMove, point: &Position) -> f64 {
         return samples.fold(f64::MAX, f64::min);
     }
     let along: f64 = (0..6).map(|axis| (point[axis] - stroke.from[axis]) * (stroke.to[axis] - stroke.from[axis])).sum();
-    distance(&stroke.point_at((along / stroke.span().powi(2)).clamp(0.0, 1.0)), point)
+    distance(&stroke.point_at((along / stroke.length_with_rotary().powi(2)).clamp(0.0, 1.0)), point)
 }
 
 fn is_on_path(added: &Cut, original: &[Cut]) -> bool {
     // A feed may be repeated only as a feed.
-    let candidates = original.iter().filter(|own| added.stroke.cuts() || !own.stroke.cuts());
+    let candidates = original.iter().filter(|own| added.stroke.is_cutting() || !own.stroke.is_cutting());
     points(&added.stroke).all(|point| candidates.clone().any(|own| gap(&own.stroke, &point) < TOLERANCE))
 }
 
 fn is_safe_on_a_mill(added: &Cut, original: &[Cut]) -> bool {
     let (from, to) = (added.stroke.from, added.stroke.to);
     let is_vertical = (0..6).all(|axis| axis == Z || from[axis] == to[axis]);
-    let [x, height] = [X, Z].map(|axis| to[axis] - added.motion.state.origin[axis]);
+    let [x, height] = [X, Z].map(|axis| to[axis] - added.motion.state.work_origin[axis]);
     let is_under_lip = height < 0.0 && (LIP[0]..=LIP[1]).contains(&x);
     let ends_on_path = original.iter().any(|own| gap(&own.stroke, &to) < TOLERANCE);
     let is_at_top = from[Z] == 0.0 && to[Z] == 0.0;
@@ -160,8 +160,8 @@ fn restart_every_line(control: &Control, text: &str, stale: &str, approach: Appr
             assert!(is_allowed, "an unsafe move for line {line}: {:?} in\n{written}\nof\n{text}", added.stroke);
         }
         // All that the program cuts from the line on is cut, in the same place, with the same tool and spindle.
-        let wanted = original.iter().rev().take_while(|cut| cut.line >= line).filter(|cut| cut.stroke.cuts());
-        let mut made = run.iter().rev().filter(|cut| cut.stroke.cuts());
+        let wanted = original.iter().rev().take_while(|cut| cut.line >= line).filter(|cut| cut.stroke.is_cutting());
+        let mut made = run.iter().rev().filter(|cut| cut.stroke.is_cutting());
         for own in wanted {
             let again = made.next().unwrap_or_else(|| panic!("line {line} loses a cut:\n{written}"));
             let apart = distance(&own.stroke.from, &again.stroke.from) + distance(&own.stroke.to, &again.stroke.to);

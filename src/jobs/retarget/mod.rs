@@ -11,7 +11,7 @@ mod structured;
 mod varying;
 
 use crate::diagnostic::Error;
-use crate::files::Disk;
+use crate::files::DiskFiles;
 use crate::interp::Program;
 
 pub use options::RetargetOptions;
@@ -26,5 +26,5 @@ pub use retargeter::Retargeter;
 /// # Errors
 /// When the source has errors, holds something that cannot be carried over, or the result fails its proof.
 pub fn retarget(program: &Program, options: &RetargetOptions) -> Result<Retargeted, Error> {
-    Retargeter::new(options, &Disk)?.retarget(program, "output")
+    Retargeter::new(options, &DiskFiles)?.retarget(program, "output")
 }

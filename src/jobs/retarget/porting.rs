@@ -9,13 +9,13 @@ use super::result::Retargeted;
 use super::retargeter::Retargeter;
 use super::structured::{frozen, not_alive};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Error, Severity, SourceLocation, warning};
-use crate::files::Memory;
+use crate::files::MemoryFiles;
 use crate::interp::{Interpreter, Program};
 use crate::jobs::common::fail_on_errors;
 use crate::machine::{BlockSkipMask, Control, Machine, Scenario};
 use crate::port::{PortConfig, Porter, renumber};
 use crate::post::{WriteOptions, WrittenProgram};
-use crate::toolpath::Feature;
+use crate::toolpath::ControlFeature;
 use crate::verify::{CheckedProgram, ProofPurpose, Reference, Report, Runner, Waivers, prove};
 
 /// What a check only queries, and a port or a restart must not guess at.
@@ -35,8 +35,9 @@ enum Way {
 
 /// The errors of a run with block skip on, and the doubts that only such a run has.
 fn with_skips_on(runner: &Runner, said: &[Diagnostic]) -> Vec<Diagnostic> {
-    let found =
-        Runner { scenario: Scenario { skips: BlockSkipMask::ALL, ..runner.scenario }, ..*runner }.check().diagnostics;
+    let found = Runner { scenario: Scenario { block_skips: BlockSkipMask::ALL, ..runner.scenario }, ..*runner }
+        .check()
+        .diagnostics;
     let is_new = |found: &Diagnostic| {
         found.is_error()
             || (DOUBTS.contains(&found.kind)
@@ -62,10 +63,12 @@ impl Retargeter {
     /// With `is_part`, the program is one that follows another in its file.
     pub(super) fn port(&self, program: &Program, output: &str, is_part: bool) -> Result<Retargeted, Error> {
         // The travel of the source machine is no concern of the target's.
-        let machine =
-            Machine { travel: [None; 6], ..self.source.machine.sharing([&self.source.machine, &self.target.machine]) };
+        let machine = Machine {
+            travel: [None; 6],
+            ..self.source.machine.with_tables_from([&self.source.machine, &self.target.machine])
+        };
         let control = Control { machine, ..self.source.clone() };
-        let runner = Runner { control: &control, program, scenario: Scenario::writing() };
+        let runner = Runner { control: &control, program, scenario: Scenario::for_writing() };
         // What a port needs to know of a long program mostly shows in its first lines, so it can start beside the check.
         let guess = program.first_lines_if_long().filter(|_| !self.changes_nothing && !self.flat && !is_part).map(
             |beginning| {
@@ -118,7 +121,7 @@ impl Retargeter {
             }
             None => None,
         };
-        let has_cycles = facts.motion.features.keys().any(|feature| *feature != Feature::Compensation)
+        let has_cycles = facts.motion.features.keys().any(|feature| *feature != ControlFeature::Compensation)
             && !self.options.expand_cycles;
         let ways = [
             (Way::Keeping, !self.flat),
@@ -198,7 +201,7 @@ impl Retargeter {
         let beside = ported.files.iter().map(|(name, text)| (PathBuf::from(name), text.clone()));
         let bundled = Program {
             path: Some("main".into()),
-            files: Arc::new(Memory(beside.collect())),
+            files: Arc::new(MemoryFiles(beside.collect())),
             ..source.with_text(output, Vec::new())
         };
         let source = if ported.files.is_empty() { source } else { &bundled };

@@ -8,7 +8,7 @@ use crate::diagnostic::{Change, Changes, Diagnostic, DiagnosticCode, Error, Sour
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::post::WrittenProgram;
-use crate::toolpath::Feature;
+use crate::toolpath::ControlFeature;
 use crate::verify::{
     CheckedProgram, ProgramFacts, ProofPurpose, Reference, Runner, Waivers, prove_with_early_run,
     run_first_scenario_early,
@@ -122,7 +122,11 @@ impl Retargeter {
 
     /// Taps that only the source's control ties to the spindle.
     pub(super) fn loosened_taps(&self, facts: &ProgramFacts) -> Option<Box<Diagnostic>> {
-        let taps = facts.motion.features.keys().any(|feature| matches!(feature, Feature::Hole(kind) if kind.taps()));
+        let taps = facts
+            .motion
+            .features
+            .keys()
+            .any(|feature| matches!(feature, ControlFeature::Hole(kind) if kind.is_tapping()));
         let fact =
             format!("these tapping cycles are rigid on the source control, but not on {}", self.target.dialect.name);
         let hint = "use a floating holder, or give --to-set rigid_taps=true if the target's taps are rigid too";
@@ -151,7 +155,7 @@ impl Retargeter {
 pub fn waive(output: &WrittenProgram, counters_matter: bool) -> (Waivers, Vec<Box<Diagnostic>>) {
     let said = output.left_behind.iter().map(|(lasting, place)| {
         let id = lasting.id;
-        let fault = match (lasting.doubtful, counters_matter) {
+        let fault = match (lasting.depends_on_machine, counters_matter) {
             (true, true) => error(
                 DiagnosticCode::CannotPort,
                 format!("{id} is set from a value that only the machine knows, so it cannot be evaluated for the port"),

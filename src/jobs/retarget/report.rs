@@ -137,7 +137,7 @@ impl Retargeter {
     fn set_up(&self, ported: &Retargeted) -> Vec<(&str, String)> {
         let (needs, codes) = (&ported.needs, &self.target.dialect.g);
         let offset = |number: &u32| {
-            let code = codes.find_by(|meaning| meaning.is == G::WorkOffset && meaning.number() == Some(*number));
+            let code = codes.find_by(|meaning| meaning.kind == G::WorkOffset && meaning.number() == Some(*number));
             code.map_or_else(|| format!("extended offset {}", number.saturating_sub(6)), |code| code.to_string())
         };
         let in_force = needs.work_offsets.is_empty().then(|| "the active one".to_owned());

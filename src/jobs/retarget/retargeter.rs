@@ -8,7 +8,7 @@ use crate::jobs::common::read_template;
 use crate::machine::{Control, Machine};
 use crate::motion::CompensationStyle;
 use crate::post::{Numbering, TeraLayout, WriteOptions, Writer};
-use crate::toolpath::{Axes, Feature, Units};
+use crate::toolpath::{Axes, ControlFeature, Units};
 use crate::verify::ProgramFacts;
 
 #[derive(Clone)]
@@ -125,7 +125,7 @@ impl Retargeter {
         };
         let m_code = |text: &str| Code::parse(text).filter(|code| code.letter == b'M').ok_or_else(wrong);
         let (code, plain) = (m_code(spelt)?, |is: M, purpose: Option<String>| Meaning {
-            is,
+            kind: is,
             arguments: Vec::new(),
             purpose,
             is_written: true,
@@ -143,8 +143,8 @@ impl Retargeter {
             other => {
                 let theirs = if other == "keep" { code } else { m_code(other)? };
                 let known = self.target.dialect.m.get(theirs).filter(|meaning| {
-                    !matches!(meaning.is, M::Auxiliary | M::External | M::NoEffect)
-                        || meaning.is == M::Auxiliary && meaning.purpose.is_some()
+                    !matches!(meaning.kind, M::Auxiliary | M::External | M::NoEffect)
+                        || meaning.kind == M::Auxiliary && meaning.purpose.is_some()
                 });
                 let meaning = known
                     .cloned()
@@ -165,7 +165,7 @@ impl Retargeter {
         } else {
             Units::Mm
         };
-        let expands = facts.motion.features.contains_key(&Feature::Compensation)
+        let expands = facts.motion.features.contains_key(&ControlFeature::Compensation)
             && (facts.motion.has_unusual_compensation || !has(G::CompensationLeft));
         WriteOptions {
             units,

@@ -9,8 +9,8 @@ use super::result::Retargeted;
 use super::retargeter::Retargeter;
 use super::varying::{FileLine, Parameter, ProgramPair, ProofFailure, vary};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Error, Severity, SourceLocation, warning};
-use crate::dialect::{Dialect, Macros, Variable};
-use crate::files::Memory;
+use crate::dialect::{Dialect, MacroSyntax, VariableKind};
+use crate::files::MemoryFiles;
 use crate::interp::{Interpreter, Program};
 use crate::machine::Control;
 use crate::port::Porter;
@@ -47,7 +47,7 @@ impl Bundle {
         let (name, text) = &self.files[0];
         Program {
             path: Some("main".into()),
-            files: Arc::new(Memory(others.collect())),
+            files: Arc::new(MemoryFiles(others.collect())),
             ..Program::from_generated_text(name, text.clone().into_bytes())
         }
     }
@@ -73,7 +73,7 @@ impl Retargeter {
                 .all(|change| source.facts.changes.first(*change).is_none())
             && !self.flat
             && !self.options.expand_cycles
-            && self.target.dialect.syntax.macros != Macros::None
+            && self.target.dialect.syntax.macros != MacroSyntax::None
     }
 
     /// The error says why the program has to be written out.
@@ -155,7 +155,7 @@ impl Retargeter {
     /// What the port rests on that no run can show.
     fn cautions(&self, printed: &Printed) -> Vec<Diagnostic> {
         let (source, target) = (&self.source.dialect, &self.target.dialect);
-        let lasts = |id: VariableId| target.variable(id).is_some_and(|run| run.meaning.says("lasting"));
+        let lasts = |id: VariableId| target.variable(id).is_some_and(|run| run.meaning.has_argument("lasting"));
         let lost = printed.aliases.iter().filter(|(id, (_, is_lasting))| *is_lasting && !lasts(**id)).map(|(id, _)| {
             warning(
                 DiagnosticCode::SideEffect,
@@ -167,7 +167,9 @@ impl Retargeter {
             .hint("list it in the parameter file")
         });
         let is_position = |id: &&VariableId| {
-            source.variable(**id).is_some_and(|run| matches!(run.meaning.is, Variable::Position | Variable::Probe))
+            source
+                .variable(**id)
+                .is_some_and(|run| matches!(run.meaning.kind, VariableKind::Position | VariableKind::Probe))
         };
         let positions =
             printed.system.values().filter(is_position).take(usize::from(source.name != target.name)).map(|id| {
@@ -257,7 +259,7 @@ impl Retargeter {
         };
         let moved = printed.aliases.iter().map(|(new, (old, _))| (new, old)).chain(&printed.system);
         target.machine.variables = moved.filter_map(|(new, old)| Some((new.to_string(), given(*old)?))).collect();
-        target.machine.trial.aliases.clone_from(&printed.aliases);
+        target.machine.proof_overrides.aliases.clone_from(&printed.aliases);
         target.machine.subprogram_folders.clear();
         target
     }
@@ -269,7 +271,8 @@ impl Retargeter {
             starts: vec![(0, 0); texts.len()],
             ..Bundle::default()
         };
-        let (has_o_words, marks) = (dialect.syntax.macros == Macros::OWords, dialect.output.tape_marks.then_some("%"));
+        let (has_o_words, marks) =
+            (dialect.syntax.macros == MacroSyntax::OWords, dialect.output.tape_marks.then_some("%"));
         marks.iter().for_each(|mark| bundle.add(0, mark, SourceLocation::default()));
         let mut order: Vec<usize> = (0..texts.len()).collect();
         // An O-word's subroutine is defined before its call.
@@ -278,7 +281,7 @@ impl Retargeter {
             let is_apart = index > 0 && self.has_folder && !has_o_words;
             let file = if is_apart { bundle.files.len() } else { 0 };
             if is_apart {
-                bundle.files.push((dialect.output.file_of(texts[index].number), String::new()));
+                bundle.files.push((dialect.output.subprogram_file_name(texts[index].number), String::new()));
                 marks.iter().for_each(|mark| bundle.add(file, mark, SourceLocation::default()));
             }
             bundle.starts[index] = (file, bundle.lines_in(file));

@@ -53,7 +53,7 @@ impl ProgramPair<'_> {
         known: &BTreeSet<DiagnosticCode>,
     ) -> Result<Option<(Comparison, Branches)>, Box<Diagnostic>> {
         for (control, spots) in self.controls.iter_mut().zip(&parameter.spots) {
-            control.machine.trial.edits = spots.iter().map(|spot| (spot.clone(), value)).collect();
+            control.machine.proof_overrides.edits = spots.iter().map(|spot| (spot.clone(), value)).collect();
         }
         let [first, second] = [0, 1].map(|side| Runner::new(&self.controls[side], self.programs[side]));
         let source = first.check();
@@ -107,7 +107,7 @@ pub fn vary(
 ) -> Result<Vec<(SourceLocation, bool)>, ProofFailure> {
     let (facts, known) = (source.facts, source.causes());
     let most_work = (facts.flow.added_block_count * MORE_WORK).max(LEAST_WORK);
-    pair.controls[0].machine.trial.most_work = Some(most_work);
+    pair.controls[0].machine.proof_overrides.max_work = Some(most_work);
     // A value that we chose may put a sum on the edge of a comparison, where only the last binary digit decides.
     let slack = pair.controls.iter().map(|control| control.dialect.syntax.order_within).fold(0.0, f64::max);
     pair.controls.iter_mut().for_each(|control| control.dialect.syntax.order_within = slack);
@@ -147,7 +147,7 @@ pub fn vary(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::files::Disk;
+    use crate::files::DiskFiles;
     use crate::machine::Setup;
 
     /// Whether some trial of the parameter on line 1 tells the two apart.
@@ -155,7 +155,7 @@ mod tests {
         let programs = [source, port].map(|body| {
             Program::new("p", format!("#100={value:?}\nG21 G90 G17\nS900 M3\nG0 X0. Y0. Z0.\n{body}\nM30\n"))
         });
-        let controls = ["fanuc-mill", target].map(|name| Control::new(&Setup::dialect(name), &Disk).unwrap());
+        let controls = ["fanuc-mill", target].map(|name| Control::new(&Setup::dialect(name), &DiskFiles).unwrap());
         let mut pair = ProgramPair { controls, programs: [&programs[0], &programs[1]], waivers: Waivers::default() };
         let parameter =
             Parameter { place: SourceLocation::line(1), value, spots: [0, 1].map(|_| vec![("p".to_owned(), 1)]) };

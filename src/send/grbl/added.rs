@@ -33,7 +33,7 @@ fn ends_of(known: &Known, control: &Control, blocks: &str) -> Vec<[f64; 3]> {
 }
 
 fn words_of(movement: &Move) -> String {
-    axis_words([0, 1, 2].map(|axis| Some(movement.to[axis]).filter(|_| movement.given.has(axis))))
+    axis_words([0, 1, 2].map(|axis| Some(movement.to[axis]).filter(|_| movement.commanded_axes.has(axis))))
 }
 
 impl AddedLine {
@@ -57,7 +57,7 @@ impl AddedLine {
         for action in moves.actions() {
             let (text, movement) = match action {
                 Action::MoveInMachineCoordinates(movement) => (format!("G21G90G53G0{}", words_of(movement)), movement),
-                Action::Move(step) if step.relative == step.given => {
+                Action::Move(step) if step.incremental_axes == step.commanded_axes => {
                     let (words, feed) = (words_of(step), format_number(step.feed.rate));
                     let text = match step.kind {
                         MoveKind::Rapid => format!("G21G91G0{words}"),
@@ -73,8 +73,9 @@ impl AddedLine {
                     ));
                 }
             };
-            for axis in (0..3).filter(|axis| movement.given.has(*axis)) {
-                position[axis] = movement.to[axis] + if movement.relative.has(axis) { position[axis] } else { 0.0 };
+            for axis in (0..3).filter(|axis| movement.commanded_axes.has(*axis)) {
+                position[axis] =
+                    movement.to[axis] + if movement.incremental_axes.has(axis) { position[axis] } else { 0.0 };
             }
             meant.push(position);
             blocks += &format!("{}\n", text.replace("$J=", "G1"));

@@ -16,40 +16,41 @@ pub struct Arrival {
 impl Arrival {
     /// `end` is the machine position after the step.
     pub fn note(&mut self, action: &Action, end: &Position) {
-        if self.settled.covers(Axes::LINEAR) {
+        if self.settled.contains_all(Axes::LINEAR) {
             return;
         }
         match action {
             Action::Move(movement) => self.note_move(movement, end),
-            Action::MoveInMachineCoordinates(movement) => self.fix(movement.given, end),
+            Action::MoveInMachineCoordinates(movement) => self.fix(movement.commanded_axes, end),
             Action::Home { via, axes, .. } => {
-                self.need(via.relative & Axes::differing(&via.from, &via.to));
+                self.need(via.incremental_axes & Axes::differing(&via.from, &via.to));
                 self.fix(*axes, end);
             }
             Action::Hole(hole) => {
-                self.note_move(&hole.at, end);
+                self.note_move(&hole.approach, end);
                 self.need(Axes::LINEAR);
             }
             Action::SetPosition { axes, .. } => self.need(*axes),
-            Action::Store(store) if store.here.is_some() => self.need(Axes::LINEAR),
+            Action::WriteTable(store) if store.measured_at.is_some() => self.need(Axes::LINEAR),
             _ => {}
         }
     }
 
     fn note_move(&mut self, movement: &Move, end: &Position) {
-        self.need(movement.relative);
+        self.need(movement.incremental_axes);
         // CAM that writes no rapids positions the tool by feeds, above Z0.
-        let is_above_stock = movement.to[Z] > 0.0 && (movement.given.has(Z) || self.first[Z].is_some());
+        let is_above_stock = movement.to[Z] > 0.0 && (movement.commanded_axes.has(Z) || self.first[Z].is_some());
         match movement.kind {
             MoveKind::Rapid => {}
             MoveKind::Line
-                if is_above_stock && !(movement.given.has(Z) && (movement.given & Plane::Xy.axes()).any()) => {}
+                if is_above_stock
+                    && !(movement.commanded_axes.has(Z) && (movement.commanded_axes & Plane::Xy.axes()).any()) => {}
             _ => self.need(Axes::LINEAR),
         }
-        if movement.given.has(Z) && movement.to[Z] <= 0.0 {
-            self.need(Plane::Xy.axes() - movement.given);
+        if movement.commanded_axes.has(Z) && movement.to[Z] <= 0.0 {
+            self.need(Plane::Xy.axes() - movement.commanded_axes);
         }
-        self.fix(movement.given, end);
+        self.fix(movement.commanded_axes, end);
     }
 
     fn need(&mut self, axes: Axes) {

@@ -110,7 +110,7 @@ impl Firmware {
 
     /// The millimetres in one unit of its reports.
     pub fn report_unit(&self) -> f64 {
-        if self.has_bit(REPORTS_INCHES, 1) { Units::Inch.millimetres() } else { 1.0 }
+        if self.has_bit(REPORTS_INCHES, 1) { Units::Inch.mm_per_unit() } else { 1.0 }
     }
 
     fn option(&self, place: usize) -> Option<usize> {

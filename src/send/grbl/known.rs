@@ -7,7 +7,7 @@ use crate::dialect::Code;
 use crate::gate::{AxisTravel, Envelope};
 use crate::machine::Control;
 use crate::send::job::{Homed, StoredOffsets};
-use crate::toolpath::{Table, Units, Z};
+use crate::toolpath::{OffsetTable, Units, Z};
 
 pub const WORK_OFFSETS: [&str; 9] = ["G54", "G55", "G56", "G57", "G58", "G59", "G59.1", "G59.2", "G59.3"];
 /// The modes that decide how a block is read, as the controller starts with them.
@@ -127,7 +127,7 @@ impl Known {
             })
         };
         let modes: String = self.modes.iter().filter(is_mode).cloned().collect();
-        let unit = if self.has_mode("G20") { Units::Inch.millimetres() } else { 1.0 };
+        let unit = if self.has_mode("G20") { Units::Inch.mm_per_unit() } else { 1.0 };
         let feed = self.modes.iter().find_map(|word| word.strip_prefix('F')?.parse::<f64>().ok());
         let feed = feed.filter(|feed| *feed > 0.0 && !self.has_mode("G93"));
         let feed = feed.map(|feed| format!("F{}", format_number(feed * self.firmware.report_unit() / unit)));
@@ -170,8 +170,10 @@ impl Known {
     pub fn inform(&self, control: &Control) -> Control {
         let mut control = control.clone();
         let machine = &mut control.machine;
-        let rows = WORK_OFFSETS.into_iter().zip(1..).map(|(name, row)| (name, (Table::WorkOffset, row)));
-        for (name, row) in rows.chain([("G28", (Table::ReferencePoint, 1)), ("G30", (Table::ReferencePoint, 2))]) {
+        let rows = WORK_OFFSETS.into_iter().zip(1..).map(|(name, row)| (name, (OffsetTable::WorkOffset, row)));
+        for (name, row) in
+            rows.chain([("G28", (OffsetTable::ReferencePoint, 1)), ("G30", (OffsetTable::ReferencePoint, 2))])
+        {
             if let Some(at) = self.offsets.table.get(name) {
                 machine.tables.insert(row, std::array::from_fn(|column| at.get(column).copied()));
             }

@@ -54,19 +54,19 @@ pub struct Route {
 impl Route {
     /// `rapid` is in millimetres a minute.
     pub fn add(&mut self, line: u32, motion: &Motion, rapid: f64) {
-        let work = |at: [f64; 6]| [0, 1, 2].map(|axis| (at[axis] - motion.state.origin[axis]) as f32);
+        let work = |at: [f64; 6]| [0, 1, 2].map(|axis| (at[axis] - motion.state.work_origin[axis]) as f32);
         let mut push = |from: [f32; 3], to: [f32; 3], seconds: f64| {
             self.legs.push(Leg { line, from, to, start: self.seconds as f32, seconds: seconds as f32 });
             self.seconds += seconds;
         };
         match &motion.event {
-            Event::Move(stroke) if stroke.span() > 0.0 => {
-                let rate = if stroke.cuts() { stroke.plain_feed().rate.clamp(1e-3, rapid) } else { rapid };
+            Event::Move(stroke) if stroke.length_with_rotary() > 0.0 => {
+                let rate = if stroke.is_cutting() { stroke.effective_feed().rate.clamp(1e-3, rapid) } else { rapid };
                 let chords = |(_, arc): (Plane, Segment)| arc.flattened(CHORD_ERROR).count().max(1);
                 let count = stroke.arc().map_or(1, chords) as f64;
                 for index in (0..count as u32).map(f64::from) {
                     let [from, to] = [index, index + 1.0].map(|end| work(stroke.point_at(end / count)));
-                    push(from, to, 60.0 * stroke.span() / rate / count);
+                    push(from, to, 60.0 * stroke.length_with_rotary() / rate / count);
                 }
             }
             Event::Dwell(seconds) => self.seconds += seconds,

@@ -11,7 +11,9 @@ use crate::interp::Program;
 use crate::machine::Control;
 use crate::motion::Observation;
 use crate::send::job::GrblJob;
-use crate::toolpath::{AXIS_LETTERS, Action, Axes, Event, Length, Motion, MoveKind, Position, Size, Step, Units, Z};
+use crate::toolpath::{
+    AXIS_LETTERS, Action, Axes, Event, Motion, MoveKind, Position, Step, ToolLengthOffset, ToolSize, Units, Z,
+};
 use crate::verify::{Report, Runner};
 
 /// Millimetres a minute, where neither the machine file nor the controller says.
@@ -127,28 +129,28 @@ impl Vetted {
 
     fn see_motion(&mut self, index: usize, motion: &Motion, travel: &[Option<AxisTravel>; 3]) {
         let Event::Move(stroke) = &motion.event else { return };
-        for end in stroke.reach() {
+        for end in stroke.bounds_after_start() {
             for axis in (Axes::LINEAR - self.unzeroed).iter().filter(|axis| end[*axis] != stroke.from[*axis]) {
                 if travel[axis].is_some_and(|travel| !travel.contains(end[axis])) {
                     self.overruns[axis].get_or_insert((index, end[axis]));
                 }
             }
         }
-        if stroke.cuts() {
-            extend(&mut self.cut_bounds, stroke.reach());
+        if stroke.is_cutting() {
+            extend(&mut self.cut_bounds, stroke.bounds_after_start());
             extend(&mut self.cut_bounds, [stroke.from; 2]);
         }
         self.position = stroke.to;
-        self.is_in_cut = stroke.cuts() && stroke.to[Z] < motion.state.origin[Z];
+        self.is_in_cut = stroke.is_cutting() && stroke.to[Z] < motion.state.work_origin[Z];
         if let Some(section) = self.sections.last_mut() {
-            section.has_cut |= stroke.cuts();
+            section.has_cut |= stroke.is_cutting();
             section.cuts_with_still_spindle |= self.is_in_cut && !section.has_started_spindle;
         }
     }
 
     fn see_step(&mut self, index: usize, step: &Step, work_offset: u32, changer: Changer) {
         let moved = match &step.action {
-            Action::Move(movement) | Action::MoveInMachineCoordinates(movement) => movement.given,
+            Action::Move(movement) | Action::MoveInMachineCoordinates(movement) => movement.commanded_axes,
             Action::Home { axes, .. } => *axes,
             Action::Hole(_) => Axes::LINEAR,
             Action::ChangeTool(_) => {
@@ -164,7 +166,7 @@ impl Vetted {
                 });
             }
             Action::Spindle(spindle) => {
-                if std::mem::replace(&mut self.is_spindle_on, spindle.runs()) && !spindle.runs() {
+                if std::mem::replace(&mut self.is_spindle_on, spindle.is_running()) && !spindle.is_running() {
                     self.spindle_stop = Some(index);
                 }
                 Axes::NONE
@@ -190,10 +192,10 @@ impl Section {
                 self.work_offsets.extend(name.filter(|name| !self.work_offsets.contains(name)));
             }
             Action::ToolLength(None) if !self.has_cut => self.own_length = Some(0.0),
-            Action::ToolLength(Some(Length { size: Size::Direct(length), .. })) if !self.has_cut => {
+            Action::ToolLength(Some(ToolLengthOffset { size: ToolSize::Direct(length), .. })) if !self.has_cut => {
                 self.own_length = Some(*length)
             }
-            Action::Spindle(spindle) => self.has_started_spindle |= spindle.runs(),
+            Action::Spindle(spindle) => self.has_started_spindle |= spindle.is_running(),
             _ => {}
         }
     }

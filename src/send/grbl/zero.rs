@@ -187,7 +187,7 @@ impl ZeroTracker {
 
     /// Whether the zero is known again after the position was lost, on a machine that was homed or not before that.
     pub fn is_zero_set(&self, known: &Known, was_homed: Homed) -> bool {
-        let is_zeroed = self.zeroed.get(known.work_offset()).is_some_and(|axes| axes.covers(Axes::LINEAR));
+        let is_zeroed = self.zeroed.get(known.work_offset()).is_some_and(|axes| axes.contains_all(Axes::LINEAR));
         is_zeroed || (known.homed() == Homed::Yes && was_homed == Homed::Yes)
     }
 

@@ -11,7 +11,7 @@ use super::spindle::SpindleUse;
 use super::survey::CutReach;
 use crate::diagnostic::SourceLocation;
 use crate::gate::{Coordinate, ProgramPath};
-use crate::toolpath::{Action, Axes, Cycle, Feed, Plane, Rotation, Step, Stop, X, Z};
+use crate::toolpath::{Action, Axes, Feed, LatheCycleKind, Plane, Rotation, Step, Stop, X, Z};
 
 /// The most actions that a restart repeats on its way in.
 const LONGEST_WAY_IN: usize = 200_000;
@@ -156,22 +156,22 @@ impl History {
         match &step.action {
             Action::Move(movement) => self.note_move(movement),
             Action::MoveInMachineCoordinates(movement) => {
-                self.leave_work(&step.action, movement.given, |axis| Coordinate::Machine(movement.to[axis]))
+                self.leave_work(&step.action, movement.commanded_axes, |axis| Coordinate::Machine(movement.to[axis]))
             }
             Action::Home { via, axes, point } => {
                 self.check_start(via);
                 self.location.follow(via);
                 // A bare G28 homes every axis that the control might have.
-                let named = if self.is_lathe { Plane::Zx.axes() | via.given } else { self.named };
+                let named = if self.is_lathe { Plane::Zx.axes() | via.commanded_axes } else { self.named };
                 self.leave_work(&step.action, *axes & named, |_| Coordinate::Reference(*point))
             }
             Action::Hole(hole) => self.note_hole(step.origin, hole),
             // A cycle ends where it starts, so the way in leaves it out.
-            Action::Turning(turning) => {
+            Action::LatheCycle(turning) => {
                 self.require_certain(Plane::Zx.axes());
                 self.spindle.cut();
                 self.has_cut = true;
-                if let Cycle::Finish { profile, .. } = &turning.cycle {
+                if let LatheCycleKind::Finish { profile, .. } = &turning.kind {
                     let is_switch = |step: &&Step| {
                         matches!(step.action, Action::Spindle(_) | Action::Speed(_) | Action::Coolant(_))
                     };
@@ -207,10 +207,10 @@ impl History {
                 self.drop_path(Obstacle::PositionSet);
                 self.is_position_set = true;
             }
-            Action::Store(store) => self.note_store(store),
+            Action::WriteTable(store) => self.note_store(store),
             Action::Stop(_)
             | Action::Auxiliary(_)
-            | Action::HolesEnd
+            | Action::EndHoleCycle
             | Action::Feed(_)
             | Action::PersistentVariable(_)
             | Action::ProgramNumber(_)

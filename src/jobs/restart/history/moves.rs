@@ -12,8 +12,8 @@ impl History {
     /// Blocks the way in if a move would go elsewhere from the place at which a restart leaves the tool.
     pub(super) fn check_start(&mut self, movement: &Move) {
         let moved = Axes::differing(&movement.from, &movement.to);
-        let fixed = movement.given - movement.relative;
-        let stepped = movement.relative & moved;
+        let fixed = movement.commanded_axes - movement.incremental_axes;
+        let stepped = movement.incremental_axes & moved;
         self.require_certain(stepped);
         if (stepped & self.location.axes(|state| matches!(state, AxisState::Unset | AxisState::Indexed))).any() {
             self.block(Obstacle::DependsOnStart);
@@ -23,7 +23,7 @@ impl History {
             MoveKind::Rapid if !self.is_lathe && goes_below_zero => Plane::Xy.axes() - fixed,
             MoveKind::Rapid => Axes::NONE,
             MoveKind::Line if self.is_lathe => Plane::Zx.axes() - fixed,
-            MoveKind::Line if fixed == Axes::of(Z) && movement.given == fixed => Plane::Xy.axes(),
+            MoveKind::Line if fixed == Axes::of(Z) && movement.commanded_axes == fixed => Plane::Xy.axes(),
             _ => Axes::LINEAR,
         };
         self.require_certain(needed);
@@ -34,7 +34,8 @@ impl History {
         let uncertain = self.location.uncertain();
         let keeps_height = uncertain.has(Z) || self.location.work(Z) == Some(movement.to[Z]);
         let is_level = keeps_height && movement.to[Z] > 0.0 && (uncertain & Plane::Xy.axes()).any();
-        let fixes_position = uncertain.any() && (movement.given - movement.relative).covers(uncertain);
+        let fixes_position =
+            uncertain.any() && (movement.commanded_axes - movement.incremental_axes).contains_all(uncertain);
         !self.is_lathe && movement.kind == MoveKind::Line && is_level && fixes_position && self.clearance.is_open()
     }
 
@@ -57,7 +58,8 @@ impl History {
         let before = self.location;
         let mut after = before;
         after.follow(movement);
-        self.crosses_before_z |= before.0[Z] == AxisState::Retracted && (movement.given & Plane::Xy.axes()).any();
+        self.crosses_before_z |=
+            before.0[Z] == AxisState::Retracted && (movement.commanded_axes & Plane::Xy.axes()).any();
         let open_end = match self.is_lathe {
             true => OpenEnd::Neither,
             // With no Z, each rapid ends where the next cut begins.
@@ -69,7 +71,8 @@ impl History {
         }
         self.move_to(after);
         self.spindle.travel(self.settings.spindle, before.work(Z), after.work(Z));
-        let unused = before.axes(|state| matches!(state, AxisState::Unused | AxisState::Unset)) - movement.given;
+        let unused =
+            before.axes(|state| matches!(state, AxisState::Unused | AxisState::Unset)) - movement.commanded_axes;
         if (before.in_work() | unused) == Axes::ALL && !self.is_compensating {
             self.record(|path| path.push_move(*movement));
         } else {
@@ -100,11 +103,14 @@ impl History {
         motion::approach_hole(tag, hole, &mut approach);
         approach.iter().for_each(|step| self.note(step));
         self.require_certain(Axes::LINEAR - Axes::of(hole.axis));
-        let mut over = hole.at.to;
+        let mut over = hole.approach.to;
         over[hole.axis] = hole.levels.arrival;
-        let relative = hole.at.relative & Axes::of(hole.axis);
+        let relative = hole.approach.incremental_axes & Axes::of(hole.axis);
         if hole.levels.exit != hole.levels.arrival {
-            self.note_move(&Move { relative, ..Move::new(over, hole.end(), MoveKind::Rapid, hole.at.feed) });
+            self.note_move(&Move {
+                incremental_axes: relative,
+                ..Move::new(over, hole.end(), MoveKind::Rapid, hole.approach.feed)
+            });
         }
         self.spindle.drill();
         if !self.is_lathe && hole.axis == Z {

@@ -4,11 +4,11 @@ use super::History;
 use crate::jobs::restart::clearance::Clearance;
 use crate::jobs::restart::location::AxisState;
 use crate::jobs::restart::obstacle::Obstacle;
-use crate::toolpath::{Action, Axes, Plane, Store, Table, Z};
+use crate::toolpath::{Action, Axes, OffsetTable, Plane, TableWrite, Z};
 
 impl History {
     pub(super) fn note_setting(&mut self, action: &Action) {
-        let was_running = self.settings.spindle.runs();
+        let was_running = self.settings.spindle.is_running();
         let changes_tool = match action {
             Action::ChangeTool(_) => true,
             Action::Turret { station, .. } => *station != 0 && *station != self.settings.station(),
@@ -26,13 +26,13 @@ impl History {
             Action::ClearShifts { .. } => self.is_position_set = false,
             Action::Spindle(spindle) => {
                 self.has_spindle_angle = false;
-                if spindle.runs() && !was_running {
+                if spindle.is_running() && !was_running {
                     self.spindle.start();
                 }
             }
             _ => {}
         }
-        if keeps_coordinates && !matches!(action, Action::Compensation(_) | Action::Vector(_)) {
+        if keeps_coordinates && !matches!(action, Action::Compensation(_) | Action::CompensationVector(_)) {
             self.record(|path| path.push_setting(action.clone()));
         } else {
             self.record(|path| path.push_barrier(action.clone()));
@@ -53,7 +53,7 @@ impl History {
             Action::Turret { .. } => Plane::Zx.axes(),
             Action::ClearShifts { .. } => Axes::LINEAR,
             Action::LocalOffset { axes, .. } => *axes,
-            Action::Store(store) if store.table == Table::WorkOffset => {
+            Action::WriteTable(store) if store.table == OffsetTable::WorkOffset => {
                 Axes::matching(|axis| store.entries.iter().any(|entry| entry.column == axis))
             }
             _ => return false,
@@ -92,12 +92,12 @@ impl History {
     }
 
     /// The earlier moves can be repeated only if the restart can give the table the values that they had.
-    pub(super) fn note_store(&mut self, store: &Store) {
+    pub(super) fn note_store(&mut self, store: &TableWrite) {
         let was_at_entry = self.is_at_entry();
-        self.require_certain(if store.here.is_some() { Axes::LINEAR } else { Axes::NONE });
+        self.require_certain(if store.measured_at.is_some() { Axes::LINEAR } else { Axes::NONE });
         let outright = self.settings.outright(store);
-        let action = Action::Store(Box::new(outright.clone().unwrap_or_else(|| store.clone())));
-        let moves_origin = store.table == Table::WorkOffset && self.settings.is_changed_by(&action);
+        let action = Action::WriteTable(Box::new(outright.clone().unwrap_or_else(|| store.clone())));
+        let moves_origin = store.table == OffsetTable::WorkOffset && self.settings.is_changed_by(&action);
         let was_used = self.has_cut || moves_origin;
         if outright.is_none() || (was_used && !self.settings.knows_values_before(store)) {
             self.drop_path(Obstacle::OffsetChanged);

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::stand_in::{BANNER, Board};
 use crate::diagnostic::Diagnostic;
-use crate::files::Disk;
+use crate::files::DiskFiles;
 use crate::interp::Program;
 use crate::machine::{Control, Link, Setup};
 use crate::send::session::SessionOutput;
@@ -27,7 +27,7 @@ pub struct Bench {
 }
 
 fn job_with(text: &str, restart: Option<PreviousStop>) -> Arc<GrblJob> {
-    let control = Control::new(&Setup::dialect("grbl"), &Disk).unwrap();
+    let control = Control::new(&Setup::dialect("grbl"), &DiskFiles).unwrap();
     let tape = Tape::for_grbl(&Program::new("in.nc", text.replace("; ", "\n")), &control.dialect, u32::MAX);
     Arc::new(GrblJob { name: "in.nc".into(), fingerprint: "1".into(), control, tape, restart })
 }
