@@ -1,10 +1,15 @@
-//! What a stage worked out or left behind, and on which lines, for the report of a retarget.
+//! The changes that a port makes to a program, and the lines where it makes them.
+//!
+//! Changes are labels for the port's summary and report. A stage that must act on what happened keeps its own data
+//! for that, so that adding or rewording a label cannot change a program.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use super::message::SourceLocation;
+use super::location::SourceLocation;
 
+/// One way in which a port differs from its source. `Display` gives its line in the summary, and the summary lists
+/// the changes in the order of these variants.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Change {
     BlendingToleranceDropped,
@@ -66,7 +71,7 @@ pub enum Change {
 }
 
 impl Change {
-    /// The one that sorts before all others.
+    /// The variant that sorts first, for use as the lower bound of a range.
     pub const FIRST: Change = Change::BlendingToleranceDropped;
 }
 
@@ -74,110 +79,129 @@ impl fmt::Display for Change {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Change::BlendingToleranceDropped => "a blending tolerance was dropped",
-            Change::StoredStrokeLimitDropped => "a work envelope that the control has stored was dropped",
+            Change::StoredStrokeLimitDropped => "a work envelope stored in the control was dropped",
             Change::ArcsAsLines => "arcs that the control cannot make became lines",
-            Change::ReferenceCheckExpanded => "checks of the reference point became plain moves",
+            Change::ReferenceCheckExpanded => "reference point checks became plain moves",
             Change::NoEffectCodesDropped => "codes that do not change the path were dropped",
-            Change::CompensationExpanded => "compensation was worked into the path",
+            Change::CompensationExpanded => "cutter compensation was expanded into the path",
             Change::CornersExpanded => "corner and angle words became lines and arcs",
             Change::CyclesExpanded => "cycles became plain moves",
             Change::ExactStopsDropped => "exact stops were dropped",
             Change::FeedsConvertedToPerMinute => "feeds became feeds per minute",
-            Change::GroovePeckAdded => "grooves with no peck were given one deeper than the groove",
-            Change::LocalOffsetsInCoordinates => "local offsets were worked into the coordinates",
-            Change::StatementsEvaluated => "macro statements were run, and their result is written out",
-            Change::MirrorExpanded => "mirroring was worked out",
-            Change::ParametersAppliedToCycles => "parameters that the program set were worked into its cycles",
-            Change::PolarExpanded => "polar coordinates were worked out",
-            Change::ReturnFromReferenceExpanded => "returns from the reference point became plain moves",
-            Change::RotationExpanded => "rotation was worked out",
-            Change::ScalingExpanded => "scaling was worked out",
-            Change::SplinesExpanded => "splines became arcs and lines",
-            Change::HelixAsLines => "helices became lines; if the machine cuts them, give --to-set helix=true",
-            Change::ToolLengthCancelled => {
-                "the tool length is cancelled before homing and tool changes, as the control's manual has it"
+            Change::GroovePeckAdded => "grooves with no peck depth were given one deeper than the groove",
+            Change::LocalOffsetsInCoordinates => "local offsets were added into the coordinates",
+            Change::StatementsEvaluated => {
+                "macro statements were evaluated, and their results are written as numbers"
             }
-            Change::ModesRestated => "what the control may have dropped by itself is stated again",
-            Change::TapRetractSpeedDropped => "a tap comes out no faster than it went in",
-            Change::ToolLengthsDropped => "tool lengths were dropped, since each tool is zeroed by hand",
-            Change::CodesTranslated => "codes became the target's own",
-            Change::ValuesTranslated => "values were given the target's letters and units",
+            Change::MirrorExpanded => "mirroring was applied to the coordinates",
+            Change::ParametersAppliedToCycles => "parameters that the program set were applied to its cycles",
+            Change::PolarExpanded => "polar coordinates were converted to Cartesian coordinates",
+            Change::ReturnFromReferenceExpanded => "returns from the reference point became plain moves",
+            Change::RotationExpanded => "rotation was applied to the coordinates",
+            Change::ScalingExpanded => "scaling was applied to the coordinates",
+            Change::SplinesExpanded => "splines became arcs and lines",
+            Change::CallsInlined => "subprograms and macros were inlined as plain blocks",
+            Change::ToolChangeMacroInlined => "the tool change macro was run",
+            Change::SecondTurretExpanded => "the second turret's mirroring was applied to the coordinates",
+            Change::LocalCallsInlined => "blocks that are called by their number were inlined",
+            Change::PatternsExpanded => "a hole pattern or a circle was expanded into its moves",
+            Change::ContourCyclesExpanded => "a cycle whose profile is a subroutine became plain moves",
+            Change::ToolChangesAsPauses => "tool changes became pauses",
+            Change::ToolLengthsInCoordinates => "tool lengths were added into the coordinates",
+            Change::ToolLengthsAsValues => "tool lengths were written as values instead of register numbers",
+            Change::ToolTableWritesDropped => "writes to a tool table that the target lacks were dropped",
+            Change::MacrosTranslated => "macro statements and calls were translated to the target's syntax",
+            Change::CallReplacedByBody => {
+                "a call that the target cannot make there was replaced by the blocks that it calls"
+            }
+            Change::SubprogramCopied => {
+                "a subprogram was copied for each caller that needs different blocks in it, as when arguments are omitted"
+            }
+            Change::ProgramNumberAdded => "the program had no number, and is now O0001",
+            Change::PeckBackOffDropped => {
+                "a peck's back-off distance was dropped, so the target's own setting applies"
+            }
+            Change::CycleSettingsBlockAdded => {
+                "a cycle's first block was added; values that the source leaves to its control come from the parameters of --set"
+            }
+            Change::BlocksRenumbered => "blocks were renumbered",
+            Change::TrailingBlocksCommentedOut => "blocks after the end that could not be ported became comments",
+            Change::UnusedWordsDropped => "words that have no effect in their block were dropped",
+            Change::InchesConvertedToMm => "inches became millimetres",
+            Change::CodesTranslated => "codes were translated to the target's codes",
+            Change::ValuesTranslated => "values were converted to the target's letters and units",
             Change::NumbersReformatted => "numbers were given a decimal point, or rounded to the last digit",
             Change::BlocksSplit => "blocks were split, so that their words act in the same order",
-            Change::ModesStated => "modes and feeds that the source's control supplies were stated",
-            Change::BlocksRewritten => "blocks were written anew, since the target would take their words otherwise",
-            Change::CommentsAdapted => "comments were fitted to the target's characters and lines",
+            Change::ModesStated => "modes and feeds that the source control supplies by default were stated",
+            Change::BlocksRewritten => {
+                "blocks were rewritten, since the target would interpret their words differently"
+            }
+            Change::CommentsAdapted => "comments were adapted to the target's character set and line length",
             Change::BlockNumbersDropped => "block numbers beyond the target's range were dropped",
-            Change::StartOrEndRewritten => "the program's number or its end was written as the target wants it",
+            Change::StartOrEndRewritten => "the program's number or its end was written in the target's form",
             Change::UnreachedBlocksDropped => "blocks that no run reaches were left out",
-            Change::JumpTranslated => "a jump was written in the words of the target",
-            Change::UnusedWordsDropped => "words that do nothing in their block were dropped",
-            Change::InchesConvertedToMm => "inches became millimetres",
-            Change::TrailingBlocksCommentedOut => "blocks behind the end that could not be ported became comments",
-            Change::ProgramNumberAdded => "the program had no number, and is now O0001",
-            Change::PeckBackOffDropped => "a peck's back-off was dropped, so the target's own applies",
-            Change::CycleSettingsBlockAdded => "a cycle's first block was written; what the source leaves to its control comes from the parameters of --set",
-            Change::BlocksRenumbered => "blocks were numbered afresh",
-            Change::MacrosTranslated => "macro statements and calls were written in the target's words",
-            Change::CallReplacedByBody => "a call that the target cannot make there became the blocks that it calls",
-            Change::SubprogramCopied => "a subprogram got a copy for each caller that needs other blocks in it, as when arguments are left out",
-            Change::CallsInlined => "subprograms and macros were run, and their result is written out",
-            Change::ToolChangeMacroInlined => "the macro that changes tools was run",
-            Change::LocalCallsInlined => "blocks that are called by their number were written out where they run",
-            Change::PatternsExpanded => "a pattern of holes or a circle was worked out",
-            Change::ContourCyclesExpanded => "a cycle whose profile is a subroutine became plain moves",
-            Change::SecondTurretExpanded => "the second turret's mirror was worked out",
-            Change::ToolChangesAsPauses => "tool changes became pauses",
-            Change::ToolLengthsInCoordinates => "tool lengths were worked into the coordinates",
-            Change::ToolLengthsAsValues => "tool lengths were written out",
-            Change::ToolTableWritesDropped => "writes to a tool table that the target lacks were dropped",
+            Change::JumpTranslated => "a jump was translated to the target's syntax",
+            Change::HelixAsLines => "helices became lines; if the machine cuts them, give --to-set helix=true",
+            Change::ToolLengthCancelled => {
+                "the tool length is cancelled before homing and tool changes, as the control's manual instructs"
+            }
+            Change::ModesRestated => "settings that the control may have cancelled by itself are stated again",
+            Change::TapRetractSpeedDropped => "taps retract at the speed at which they went in, and no faster",
+            Change::ToolLengthsDropped => "tool lengths were dropped, since each tool is zeroed by hand",
         })
     }
 }
 
-/// The lines between which something happened.
+/// The first and the last line at which a change was made.
 #[derive(Debug, Clone, Copy)]
 pub struct LineRange {
     pub first: SourceLocation,
     pub last: SourceLocation,
 }
 
+/// The changes that have been made to one program.
 #[derive(Debug, Clone, Default)]
 pub struct Changes {
-    kinds: BTreeMap<Change, LineRange>,
-    /// Every place of every change, where a report is to show them.
+    ranges: BTreeMap<Change, LineRange>,
+    /// Every change at every line. This grows with the program, so it is `None` unless a report will show it.
     pub by_location: Option<BTreeSet<(SourceLocation, Change)>>,
 }
 
 impl Changes {
-    pub fn new(keeps_each: bool) -> Changes {
-        Changes { kinds: BTreeMap::new(), by_location: keeps_each.then(BTreeSet::new) }
+    /// Creates an empty list. With `keeps_every_location`, it fills `by_location` as well as the range of each change.
+    pub fn new(keeps_every_location: bool) -> Changes {
+        let by_location = if keeps_every_location { Some(BTreeSet::new()) } else { None };
+        Changes { ranges: BTreeMap::new(), by_location }
     }
 
-    pub fn add(&mut self, change: Change, place: SourceLocation) {
-        let lines = self.kinds.entry(change).or_insert(LineRange { first: place, last: place });
-        *lines = LineRange { first: lines.first.min(place), last: lines.last.max(place) };
-        if let Some(each) = &mut self.by_location {
-            each.insert((place, change));
+    pub fn add(&mut self, change: Change, location: SourceLocation) {
+        let range = self.ranges.entry(change).or_insert(LineRange { first: location, last: location });
+        range.first = range.first.min(location);
+        range.last = range.last.max(location);
+        if let Some(by_location) = &mut self.by_location {
+            by_location.insert((location, change));
         }
     }
 
-    pub fn extend(&mut self, more: &Changes) {
-        for (change, lines) in more.iter() {
-            self.add(change, lines.first);
-            self.add(change, lines.last);
+    pub fn extend(&mut self, other: &Changes) {
+        for (change, range) in other.iter() {
+            self.add(change, range.first);
+            self.add(change, range.last);
         }
-        for (place, change) in more.by_location.iter().flatten() {
-            self.add(*change, *place);
+        if let Some(by_location) = &other.by_location {
+            for (location, change) in by_location {
+                self.add(*change, *location);
+            }
         }
     }
 
     /// Where the change was first made, if it was.
     pub fn first(&self, change: Change) -> Option<SourceLocation> {
-        self.kinds.get(&change).map(|lines| lines.first)
+        self.ranges.get(&change).map(|range| range.first)
     }
 
+    /// Each kind of change that was made, with the lines that it spans.
     pub fn iter(&self) -> impl Iterator<Item = (Change, LineRange)> {
-        self.kinds.iter().map(|(change, lines)| (*change, *lines))
+        self.ranges.iter().map(|(change, range)| (*change, *range))
     }
 }

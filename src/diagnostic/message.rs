@@ -1,22 +1,27 @@
-//! Messages with a code, a place and a hint, and the error that carries them.
+//! `Diagnostic`, which is one error, warning or note, and the functions that build and print one.
 
 use std::fmt::{self, Display};
-use std::path::Path;
+use std::ops::Range;
 
 use serde::Serialize;
 
 use super::code::DiagnosticCode;
+use super::location::{SourceLocation, Span};
+use super::wording::printable;
+
+/// The minimum width of the line number that is printed beside an excerpt.
+const LINE_NUMBER_WIDTH: usize = 5;
 
 /// How serious a [`Diagnostic`] is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Severity {
-    /// Nothing is written or sent.
+    /// The job cannot go ahead, so nothing is written or sent.
     Error,
-    /// A careful machinist would query it.
+    /// The job can go ahead, but a careful machinist would check this first.
     Warning,
-    /// Worth knowing.
+    /// Information that needs no action.
     Note,
 }
 
@@ -30,83 +35,59 @@ impl Display for Severity {
     }
 }
 
-/// A line of one of the files that a run has opened. File 0 is the main input.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct SourceLocation {
-    pub file: u32,
-    pub line: u32,
-}
-
-impl SourceLocation {
-    pub fn line(line: u32) -> SourceLocation {
-        SourceLocation { file: 0, line }
-    }
-}
-
-/// A stretch of a file, in bytes.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Span {
-    pub start: u32,
-    pub end: u32,
-}
-
-impl Span {
-    /// No file is long enough to overflow it.
-    pub fn new(start: usize, end: usize) -> Span {
-        Span { start: start as u32, end: end as u32 }
-    }
-
-    pub fn range(self) -> std::ops::Range<usize> {
-        self.start as usize..self.end as usize
-    }
-}
-
-/// One message about an input.
+/// An error, a warning or a note about a program, a drawing or a settings file.
+///
+/// `Display` formats it over several lines, as the `ncport` command prints it.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Diagnostic {
-    /// How serious it is.
+    /// How serious the problem is.
     pub severity: Severity,
-    /// A stable name for this kind of message.
+    /// The name of this kind of diagnostic, such as `bad-arc`. Codes never change, whereas messages may be reworded.
     pub code: &'static str,
-    /// The file that it is about.
+    /// The name of the file that the diagnostic is about.
     pub file: Option<String>,
-    /// The line of that file, from 1.
+    /// The line number in that file, counted from 1.
     pub line: Option<u32>,
-    /// The character of that line at which the word in question starts, from 1.
+    /// The column at which the word in question starts, counted in characters from 1.
     pub column: Option<u32>,
-    /// The fact.
+    /// A description of the problem.
     pub message: String,
-    /// The cure.
+    /// Advice on how to fix the problem.
     pub hint: Option<String>,
-    /// The text of the line.
+    /// The text of the line in question.
     pub excerpt: Option<String>,
-    /// The calls that led here as `FILE:LINE`, innermost first.
+    /// The subprogram calls that led to the line, each as `FILE:LINE`, innermost first.
     pub called_from: Vec<String>,
-    /// How many more times it arose.
+    /// How many more diagnostics like this one were counted instead of listed.
     pub repeats: u64,
+    /// `code` as an enum, for the crate's own decisions.
     #[serde(skip)]
     pub(crate) kind: DiagnosticCode,
+    /// The file index and the line, from which `file` and `excerpt` are filled in once the run is over.
     #[serde(skip)]
     pub(crate) location: Option<SourceLocation>,
+    /// The bytes of the word in question, from which `column` and `underlined` are filled in.
     #[serde(skip)]
     pub(crate) span: Option<Span>,
-    /// The characters of the excerpt that the span covers.
+    /// The characters of `excerpt` that are printed with `^` under them.
     #[serde(skip)]
-    pub(crate) underlined: std::ops::Range<usize>,
+    pub(crate) underlined: Range<usize>,
+    /// The calls from which `called_from` is filled in.
     #[serde(skip)]
     pub(crate) callers: Vec<SourceLocation>,
-    /// The G or M code that it is about, by which a library's refusals are counted.
+    /// The G or M code in question. A check of many programs groups their errors by it.
     #[serde(skip)]
     pub(crate) subject: Option<String>,
 }
 
+/// Creates a diagnostic with no location. It is boxed so that the `Result`s of hot code stay small.
 #[cold]
-fn message(severity: Severity, cause: DiagnosticCode, message: String) -> Box<Diagnostic> {
+fn new_diagnostic(severity: Severity, kind: DiagnosticCode, message: String) -> Box<Diagnostic> {
     Box::new(Diagnostic {
         severity,
-        code: cause.name(),
-        kind: cause,
+        code: kind.name(),
+        kind,
         file: None,
         line: None,
         column: None,
@@ -123,67 +104,33 @@ fn message(severity: Severity, cause: DiagnosticCode, message: String) -> Box<Di
     })
 }
 
-pub(crate) fn error(cause: DiagnosticCode, text: impl Into<String>) -> Box<Diagnostic> {
-    message(Severity::Error, cause, text.into())
+pub(crate) fn error(kind: DiagnosticCode, message: impl Into<String>) -> Box<Diagnostic> {
+    new_diagnostic(Severity::Error, kind, message.into())
 }
 
-pub(crate) fn warning(cause: DiagnosticCode, text: impl Into<String>) -> Box<Diagnostic> {
-    message(Severity::Warning, cause, text.into())
+pub(crate) fn warning(kind: DiagnosticCode, message: impl Into<String>) -> Box<Diagnostic> {
+    new_diagnostic(Severity::Warning, kind, message.into())
 }
 
-pub(crate) fn note(cause: DiagnosticCode, text: impl Into<String>) -> Box<Diagnostic> {
-    message(Severity::Note, cause, text.into())
+pub(crate) fn note(kind: DiagnosticCode, message: impl Into<String>) -> Box<Diagnostic> {
+    new_diagnostic(Severity::Note, kind, message.into())
 }
 
 impl Diagnostic {
+    /// Sets the hint, replacing any earlier one.
     pub(crate) fn hint(mut self: Box<Self>, hint: impl Into<String>) -> Box<Diagnostic> {
         self.hint = Some(hint.into());
         self
     }
 
+    /// Names the G or M code that the diagnostic is about.
     pub(crate) fn with_subject(mut self: Box<Self>, code: impl Display) -> Box<Diagnostic> {
         self.subject = Some(code.to_string());
         self
     }
 
-    /// Places the message, unless it has a place already. Line 0 stands for no line.
-    pub(crate) fn at(mut self: Box<Self>, place: SourceLocation) -> Box<Diagnostic> {
-        if self.location.is_none() && place.line > 0 {
-            self.location = Some(place);
-            self.line = Some(place.line);
-        }
-        self
-    }
-
-    /// Points at a word of the line, unless it points at one already.
-    pub(crate) fn at_span(mut self: Box<Self>, span: Span) -> Box<Diagnostic> {
-        self.span.get_or_insert(span);
-        self
-    }
-
-    /// Works out the column, and what to mark in the excerpt, from the text of the file.
-    pub(crate) fn locate_span(&mut self, text: &[u8]) {
-        let Some(span) = self.span.map(Span::range) else { return };
-        let (Some(before), Some(word)) = (text.get(..span.start), text.get(span)) else { return };
-        let before = &before[memchr::memrchr(b'\n', before).map_or(0, |end| end + 1)..];
-        let (before, word) = (String::from_utf8_lossy(before), String::from_utf8_lossy(word));
-        self.column = u32::try_from(before.chars().count() + 1).ok();
-        // Wide characters take two cells of a terminal, and the mark would slip.
-        let start = before.trim_start().len();
-        if before.is_ascii()
-            && word.is_ascii()
-            && self.excerpt.as_ref().is_some_and(|shown| start + word.len() <= shown.len())
-        {
-            self.underlined = start..start + word.len();
-        }
-    }
-
-    pub(crate) fn on_line(self: Box<Self>, line: u32) -> Box<Diagnostic> {
-        self.at(SourceLocation::line(line))
-    }
-
-    pub(crate) fn in_file(mut self: Box<Self>, name: &str) -> Box<Diagnostic> {
-        self.file.get_or_insert_with(|| name.to_owned());
+    pub(crate) fn with_message(mut self: Box<Self>, message: impl Into<String>) -> Box<Diagnostic> {
+        self.message = message.into();
         self
     }
 
@@ -195,43 +142,89 @@ impl Diagnostic {
         self
     }
 
-    pub(crate) fn with_message(mut self: Box<Self>, message: impl Into<String>) -> Box<Diagnostic> {
-        self.message = message.into();
+    /// Sets the location, unless the diagnostic already has one or the given line is 0.
+    pub(crate) fn at(mut self: Box<Self>, location: SourceLocation) -> Box<Diagnostic> {
+        if self.location.is_none() && location.line > 0 {
+            self.location = Some(location);
+            self.line = Some(location.line);
+        }
         self
+    }
+
+    /// Sets the location to a line of the main input, unless the diagnostic already has a location.
+    pub(crate) fn on_line(self: Box<Self>, line: u32) -> Box<Diagnostic> {
+        self.at(SourceLocation::line(line))
+    }
+
+    /// Sets the word in question, unless the diagnostic already has one.
+    pub(crate) fn at_span(mut self: Box<Self>, span: Span) -> Box<Diagnostic> {
+        self.span.get_or_insert(span);
+        self
+    }
+
+    /// Sets the file name, unless the diagnostic already has one.
+    pub(crate) fn in_file(mut self: Box<Self>, name: &str) -> Box<Diagnostic> {
+        self.file.get_or_insert_with(|| name.to_owned());
+        self
+    }
+
+    /// Fills in `column` and `underlined` from the span. The excerpt must have been set already.
+    pub(crate) fn locate_span(&mut self, file_text: &[u8]) {
+        let Some(span) = self.span.map(Span::range) else { return };
+        let Some(text_before) = file_text.get(..span.start) else { return };
+        let Some(word) = file_text.get(span) else { return };
+        let line_start = memchr::memrchr(b'\n', text_before).map_or(0, |newline| newline + 1);
+        let line_before = String::from_utf8_lossy(&text_before[line_start..]);
+        let word = String::from_utf8_lossy(word);
+        self.column = u32::try_from(line_before.chars().count() + 1).ok();
+
+        // The excerpt has no indentation.
+        let start = line_before.trim_start().len();
+        let end = start + word.len();
+        let is_in_excerpt = self.excerpt.as_ref().is_some_and(|excerpt| end <= excerpt.len());
+        // A character outside ASCII may take two cells of a terminal, which would put the underline in the wrong place.
+        if line_before.is_ascii() && word.is_ascii() && is_in_excerpt {
+            self.underlined = start..end;
+        }
     }
 
     pub(crate) fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }
 
-    /// Writes the message for a person. `prefix` and `suffix` go round the severity and code, to colour them.
-    pub(crate) fn render(&self, out: &mut impl fmt::Write, prefix: &str, suffix: &str) -> fmt::Result {
-        writeln!(out, "{prefix}{}[{}]{suffix}: {}", self.severity, self.code, printable(&self.message))?;
+    /// Writes the diagnostic for a person to read. `colour_on` and `colour_off` are the terminal's escape codes to
+    /// put around the severity and the code, or empty strings.
+    pub(crate) fn render(&self, out: &mut impl fmt::Write, colour_on: &str, colour_off: &str) -> fmt::Result {
+        writeln!(out, "{colour_on}{}[{}]{colour_off}: {}", self.severity, self.code, printable(&self.message))?;
         match (&self.file, self.line) {
             (Some(file), Some(line)) => writeln!(out, "  --> {}:{line}", printable(file))?,
             (Some(file), None) => writeln!(out, "  --> {}", printable(file))?,
             (None, _) => {}
         }
-        if let (Some(excerpt), Some(line)) = (&self.excerpt, self.line) {
-            writeln!(out, "{line:>5} | {}", printable(excerpt))?;
-            if !self.underlined.is_empty() {
-                let margin = line.to_string().len().max(5);
-                writeln!(
-                    out,
-                    "{:margin$} | {}{}",
-                    "",
-                    " ".repeat(self.underlined.start),
-                    "^".repeat(self.underlined.len())
-                )?;
-            }
-        }
+        self.render_excerpt(out)?;
         for caller in &self.called_from {
             writeln!(out, "      = called from {}", printable(caller))?;
         }
         if self.repeats > 0 {
             writeln!(out, "      = and {} more like it", self.repeats)?;
         }
-        self.hint.iter().try_for_each(|hint| writeln!(out, "      = hint: {}", printable(hint)))
+        if let Some(hint) = &self.hint {
+            writeln!(out, "      = hint: {}", printable(hint))?;
+        }
+        Ok(())
+    }
+
+    fn render_excerpt(&self, out: &mut impl fmt::Write) -> fmt::Result {
+        let Some(excerpt) = &self.excerpt else { return Ok(()) };
+        let Some(line) = self.line else { return Ok(()) };
+        writeln!(out, "{line:>LINE_NUMBER_WIDTH$} | {}", printable(excerpt))?;
+        if !self.underlined.is_empty() {
+            let margin = " ".repeat(line.to_string().len().max(LINE_NUMBER_WIDTH));
+            let indent = " ".repeat(self.underlined.start);
+            let underline = "^".repeat(self.underlined.len());
+            writeln!(out, "{margin} | {indent}{underline}")?;
+        }
+        Ok(())
     }
 }
 
@@ -241,168 +234,9 @@ impl Display for Diagnostic {
     }
 }
 
-/// Keeps text from a file from steering the terminal.
-pub(crate) fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect()
-}
-
-/// The known name that `typed` most likely stands for.
-pub(crate) fn closest_name<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let typed = typed.to_lowercase();
-    let scored =
-        known.into_iter().map(|name| (strsim::normalized_damerau_levenshtein(&typed, &name.to_lowercase()), name));
-    scored.filter(|(score, _)| *score >= 0.5).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, name)| name)
-}
-
-/// A number for a message: at most three decimals, and no idle zeros.
-pub(crate) fn format_number(value: f64) -> String {
-    if value.abs() >= 1e12 {
-        return format!("{value:e}");
-    }
-    let text = format!("{value:.3}");
-    match text.trim_end_matches('0').trim_end_matches('.') {
-        "-0" => "0".to_owned(),
-        short => short.to_owned(),
-    }
-}
-
-/// "1 hole" or "3 holes".
-pub(crate) fn format_count(count: usize, noun: &str) -> String {
-    match (count, noun.strip_suffix("ty")) {
-        (1, _) => format!("1 {noun}"),
-        (_, Some(stem)) => format!("{count} {stem}ties"),
-        _ if noun.ends_with(['s', 'h']) && !noun.ends_with("th") => format!("{count} {noun}es"),
-        _ => format!("{count} {noun}s"),
-    }
-}
-
-/// A block in a loop may say much the same with other numbers each time.
-const MOST_AT_A_PLACE: usize = 4;
-const MOST_ERRORS_OF_A_KIND: usize = 50;
-const MOST_WARNINGS_OF_A_KIND: usize = 8;
-
-/// Gathers messages. Repeats are counted, not listed, so its size is bounded.
-#[derive(Debug, Default, Clone)]
-pub(crate) struct Diagnostics {
-    list: Vec<Diagnostic>,
-    errors: u64,
-}
-
-impl Diagnostics {
-    pub fn push(&mut self, fault: Box<Diagnostic>) {
-        self.errors += u64::from(fault.is_error());
-        let most = if fault.is_error() { MOST_ERRORS_OF_A_KIND } else { MOST_WARNINGS_OF_A_KIND };
-        let (mut listed, mut at_place, mut twin, mut last) = (0, 0, None, None);
-        for (index, known) in self.list.iter().enumerate() {
-            if known.kind == fault.kind && known.severity == fault.severity {
-                listed += 1;
-                last = Some(index);
-                let same_place = known.location == fault.location && known.file == fault.file;
-                at_place += usize::from(same_place && fault.location.is_some());
-                if same_place && (known.message == fault.message || at_place >= MOST_AT_A_PLACE) {
-                    twin = twin.or(Some(index));
-                }
-            }
-        }
-        match twin.or(last.filter(|_| listed >= most)) {
-            Some(index) => self.list[index].repeats += 1 + fault.repeats,
-            None => self.list.push(*fault),
-        }
-    }
-
-    /// Counts more messages of a kind that is listed already, and says whether it was.
-    pub fn add_repeats(&mut self, cause: DiagnosticCode, times: u64) -> bool {
-        self.list.iter_mut().rfind(|known| known.kind == cause).map(|known| known.repeats += times).is_some()
-    }
-
-    pub fn extend(&mut self, more: impl IntoIterator<Item = Diagnostic>) {
-        more.into_iter().for_each(|diagnostic| self.push(Box::new(diagnostic)));
-    }
-
-    /// The first error that is the control's, and no alarm that the program raises on purpose.
-    pub fn first_control_error(&self) -> Option<&Diagnostic> {
-        self.list.iter().find(|found| found.is_error() && found.kind != DiagnosticCode::Alarm)
-    }
-
-    pub fn error_count(&self) -> u64 {
-        self.errors
-    }
-
-    pub fn has_errors(&self) -> bool {
-        self.errors > 0
-    }
-
-    pub fn into_vec(self) -> Vec<Diagnostic> {
-        self.list
-    }
-}
-
-/// What kind of thing went wrong.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ErrorKind {
-    /// An input has errors, or the result failed its proof.
-    Input,
-    /// The options do not make sense.
-    Usage,
-    /// A file, port or transfer failed.
-    Io,
-}
-
-/// Why a job was refused, with the warnings that came before.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Error {
-    /// What kind of thing went wrong.
-    pub kind: ErrorKind,
-    /// Every message, of which at least one is an error.
-    pub diagnostics: Vec<Diagnostic>,
-}
-
-impl Error {
-    pub(crate) fn input(diagnostics: Vec<Diagnostic>) -> Error {
-        Error { kind: ErrorKind::Input, diagnostics }
-    }
-
-    pub(crate) fn usage(fault: Box<Diagnostic>) -> Error {
-        Error { kind: ErrorKind::Usage, diagnostics: vec![*fault] }
-    }
-
-    pub(crate) fn io(fault: Box<Diagnostic>) -> Error {
-        Error { kind: ErrorKind::Io, diagnostics: vec![*fault] }
-    }
-
-    pub(crate) fn file(verb: &str, path: &Path, cause: &std::io::Error) -> Error {
-        Error::io(error(DiagnosticCode::File, format!("cannot {verb} {}: {cause}", path.display())))
-    }
-}
-
-impl From<Box<Diagnostic>> for Error {
-    fn from(fault: Box<Diagnostic>) -> Error {
-        Error::input(vec![*fault])
-    }
-}
-
-impl Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.diagnostics.iter().try_for_each(|diagnostic| diagnostic.fmt(f))
-    }
-}
-
-impl std::error::Error for Error {}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn repeats_are_counted_not_listed() {
-        let mut all = Diagnostics::default();
-        (1..=1000).for_each(|line| all.push(warning(DiagnosticCode::NoFeed, "no feed").on_line(line)));
-        let list = all.into_vec();
-        assert_eq!(list.len(), MOST_WARNINGS_OF_A_KIND);
-        assert_eq!(list.iter().map(|d| 1 + d.repeats).sum::<u64>(), 1000);
-    }
 
     #[test]
     fn escape_codes_in_a_file_do_not_reach_the_terminal() {

@@ -191,7 +191,7 @@ fn what_grbl_lacks_is_worked_out() {
     assert_holds(&run.out, &["M5\nT2 M0", "G43.1 Z31.5", "X11.0 Y1.0", "X12.0 F90.0"]);
     assert_holds(
         &run.err,
-        &["tool changes became pauses (line 1)", "local offsets were worked into the coordinates (line 2)"],
+        &["tool changes became pauses (line 1)", "local offsets were added into the coordinates (line 2)"],
     );
 }
 
