@@ -1,235 +1,209 @@
-//! The codes that act once, and the words that they take.
+//! Decodes a block that has a non-modal G code, such as G04, G28, G53 or G71.
 
-use super::decoder::Decoder;
-use super::motion::no_motion_mode;
-use super::typed::{Command, GCode, Movement};
+use super::axes::{has_axis_words, take_axes};
+use super::context::BlockContext;
+use super::data_input::{DataInput, decode_data_input};
+use super::decoded::{Command, Movement};
+use super::g_codes::GCode;
+use super::hole_cycles::decode_hole_pattern;
+use super::lathe_cycles::{decode_grooving_cycle, decode_profile_cycle, decode_threading_cycle};
+use super::modal::ModalState;
+use super::movement::{decode_movement, no_motion_mode_error, take_compensation_vector};
+use super::output::DecodedValues;
+use super::values::{take_letter, take_role, take_words_of_code};
+use super::words::BlockWords;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::dialect::{DataKind, G, Group, Role, WordTableId};
+use crate::dialect::{G, Group, Role};
 use crate::toolpath::{Auxiliary, Axes, Plane, Z};
 
-impl<'a> Decoder<'a, '_> {
-    #[inline(never)]
-    pub(super) fn take_command(&mut self, g: GCode<'a>) -> Result<(), Box<Diagnostic>> {
-        self.check_axis_words_are_free(g)?;
-        let (is, form) = (g.meaning.kind, self.dialect.words.of(g.meaning.kind));
-        let (command, axes) = match is {
-            G::Dwell => (self.dwell(g)?, Axes::NONE),
-            G::Probe => {
-                self.take_form(form)?;
-                self.block.movement = Some(Movement::Probe(g.code));
-                return self.take_axes(Axes::ALL);
-            }
-            G::SetData => return self.data(g),
-            G::Home => (Command::Home { point: 1 }, Axes::ALL),
-            G::HomeOther => {
-                self.take_form(form)?;
-                let point = self.block.get_integer(Role::ReferencePoint).filter(|point| *point > 0);
-                (Command::Home { point: point.unwrap_or(2) }, Axes::ALL)
-            }
-            G::HomeReturn => (Command::HomeReturn, Axes::ALL),
-            G::HomeCheck => (Command::HomeCheck, Axes::ALL),
-            G::StoreHome => (Command::StoreHome { point: g.meaning.number().unwrap_or(1) }, Axes::NONE),
-            G::MachineMove => (Command::MoveInMachineCoordinates, Axes::ALL),
-            G::LocalOffset => (Command::LocalOffset, Axes::ALL),
-            G::SetPosition => (Command::SetPosition, Axes::ALL),
-            G::ClearShifts | G::SuspendShifts | G::RestoreShifts => (Command::OriginShifts(is), Axes::NONE),
-            G::StrokeLimitOn => (Command::StrokeLimit, Axes::LINEAR),
-            G::ScaleOn | G::MirrorOn | G::MirrorOff => (Command::Transform(is), Axes::LINEAR),
-            G::RotationOn => {
-                self.take(Role::Rotation)?;
-                (Command::Transform(is), Axes::LINEAR)
-            }
-            G::KeepVector | G::RoundCorner => {
-                self.take_vector()?;
-                (Command::CompensationVector(is), Axes::NONE)
-            }
-            G::HoleCircle | G::HoleArc | G::HoleLine => return self.hole_pattern(g),
-            G::CircleCw | G::CircleCcw => (Command::Circle, Axes::of(Z)),
-            G::ContourFinish | G::ContourTurning | G::ContourFacing => (Command::ContourCycle(is), Plane::Zx.axes()),
-            G::CrestThreading => (Command::CrestThreading, Axes::of(Z)),
-            _ => return self.lathe_cycle(is),
-        };
-        if command != Command::Dwell {
-            self.take_form(form)?;
-        }
-        self.block.command = Some(command);
-        if axes.any() {
-            self.take_axes(axes)?;
-        } else if self.has_axis_words() {
-            return self.take_movement();
-        }
-        if matches!(command, Command::SetPosition | Command::LocalOffset) && !self.block.axes.given.any() {
-            self.judge(self.dialect.rules.offsets.bare_shift, || {
-                error(DiagnosticCode::MissingWord, format!("{} needs an axis word", g.code)).at_span(g.span)
-            });
-        }
-        Ok(())
+/// The reference point of G28.
+const FIRST_REFERENCE_POINT: u32 = 1;
+/// The reference point of a G30 that has no P word.
+const SECOND_REFERENCE_POINT: u32 = 2;
+
+/// What a block with a non-modal code does. It can have both a command and a movement.
+#[derive(Default)]
+pub struct DecodedCommand<'a> {
+    pub command: Option<Command<'a>>,
+    pub movement: Option<Movement>,
+    /// The text of `Command::PassThrough`.
+    pub pass_through: Option<Auxiliary>,
+}
+
+impl<'a> DecodedCommand<'a> {
+    fn new(command: Command<'a>) -> DecodedCommand<'a> {
+        DecodedCommand { command: Some(command), movement: None, pass_through: None }
     }
 
-    fn check_axis_words_are_free(&mut self, g: GCode) -> Result<(), Box<Diagnostic>> {
-        let rules = &self.dialect.rules;
-        if !self.has_axis_words() {
-            return Ok(());
+    fn with_movement(command: Command<'a>, movement: Option<Movement>) -> DecodedCommand<'a> {
+        DecodedCommand { command: Some(command), movement, pass_through: None }
+    }
+}
+
+/// Decodes the non-modal code `g_code` and its words. Any effect on later blocks is recorded in `next_modal`.
+#[inline(never)]
+pub fn decode_command<'a>(
+    g_code: GCode,
+    words: &mut BlockWords,
+    context: &BlockContext<'a, '_>,
+    output: &mut DecodedValues,
+    next_modal: &mut ModalState,
+) -> Result<DecodedCommand<'a>, Box<Diagnostic>> {
+    if has_axis_words(words, context.dialect) {
+        check_motion_mode_allows_axis_words(g_code, context, output)?;
+    }
+    let kind = g_code.meaning.kind;
+    match kind {
+        G::Probe => {
+            take_words_of_code(kind, words, context, output)?;
+            take_axes(Axes::ALL, words, context, output)?;
+            Ok(DecodedCommand { movement: Some(Movement::Probe(g_code.code)), ..DecodedCommand::default() })
         }
-        let takes_axes =
-            matches!(g.meaning.kind, G::Home | G::HomeOther | G::SetData | G::SetPosition | G::LocalOffset);
-        if let Some(motion) = self.block.code(Group::Motion).filter(|_| takes_axes) {
-            self.judge(rules.blocks.motion_beside_axis_code, || {
-                let fact = format!("{} and {} both want the axis words", motion.code, g.code);
-                error(DiagnosticCode::ConflictingCodes, fact).hint("give each its own block").at_span(motion.span)
-            });
+        G::SetData => match decode_data_input(g_code, words, context, output)? {
+            DataInput::Write(command) => Ok(DecodedCommand::new(command)),
+            DataInput::PassThrough(text) => {
+                Ok(DecodedCommand { pass_through: Some(text), ..DecodedCommand::new(Command::PassThrough) })
+            }
+            DataInput::Unknown => Ok(DecodedCommand::default()),
+        },
+        G::HoleCircle | G::HoleArc | G::HoleLine => {
+            let movement = decode_hole_pattern(g_code, words, context, output)?;
+            Ok(DecodedCommand::with_movement(Command::HolePattern(kind), movement))
         }
-        if self.block.modal.motion.is_none() && rules.motion.commands_need_motion && !rules.motion.starts_without_motion
-        {
-            return Err(no_motion_mode());
+        G::Finish | G::RoughTurning | G::RoughFacing | G::Pattern => {
+            decode_profile_cycle(kind, words, context, output).map(DecodedCommand::new)
         }
-        Ok(())
+        G::FaceGroove | G::SideGroove => {
+            decode_grooving_cycle(kind, words, context, output, next_modal).map(DecodedCommand::new)
+        }
+        G::Threading => decode_threading_cycle(words, context, output, next_modal).map(DecodedCommand::new),
+        _ => decode_simple_command(g_code, words, context, output, next_modal),
+    }
+}
+
+/// Decodes a code that takes the words which the dialect lists for it, and a fixed set of axes.
+/// If the code takes no axes, any axis words in the block make a move in the active motion mode.
+fn decode_simple_command<'a>(
+    g_code: GCode,
+    words: &mut BlockWords,
+    context: &BlockContext,
+    output: &mut DecodedValues,
+    next_modal: &mut ModalState,
+) -> Result<DecodedCommand<'a>, Box<Diagnostic>> {
+    let kind = g_code.meaning.kind;
+    let (command, command_axes) = match kind {
+        G::Dwell => {
+            take_dwell_time(g_code, words, context, output)?;
+            (Command::Dwell, Axes::NONE)
+        }
+        G::Home => (Command::Home { point: FIRST_REFERENCE_POINT }, Axes::ALL),
+        G::HomeOther => (Command::Home { point: take_reference_point(words, context, output)? }, Axes::ALL),
+        G::HomeReturn => (Command::HomeReturn, Axes::ALL),
+        G::HomeCheck => (Command::HomeCheck, Axes::ALL),
+        G::StoreHome => {
+            let point = g_code.meaning.number().unwrap_or(FIRST_REFERENCE_POINT);
+            (Command::StoreHome { point }, Axes::NONE)
+        }
+        G::MachineMove => (Command::MoveInMachineCoordinates, Axes::ALL),
+        G::LocalOffset => (Command::LocalOffset, Axes::ALL),
+        G::SetPosition => (Command::SetPosition, Axes::ALL),
+        G::ClearShifts | G::SuspendShifts | G::RestoreShifts => (Command::OriginShifts(kind), Axes::NONE),
+        G::StrokeLimitOn => (Command::StrokeLimit, Axes::LINEAR),
+        G::ScaleOn | G::MirrorOn | G::MirrorOff => (Command::Transform(kind), Axes::LINEAR),
+        G::RotationOn => {
+            take_role(Role::Rotation, words, context, output)?;
+            (Command::Transform(kind), Axes::LINEAR)
+        }
+        G::KeepVector | G::RoundCorner => {
+            take_compensation_vector(words, context, output)?;
+            (Command::CompensationVector(kind), Axes::NONE)
+        }
+        G::CircleCw | G::CircleCcw => (Command::Circle, Axes::of(Z)),
+        G::ContourFinish | G::ContourTurning | G::ContourFacing => (Command::ContourCycle(kind), Plane::Zx.axes()),
+        G::CrestThreading => (Command::CrestThreading, Axes::of(Z)),
+        // `decode_command` handles all the other non-modal codes.
+        _ => return Ok(DecodedCommand::default()),
+    };
+    if command != Command::Dwell {
+        take_words_of_code(kind, words, context, output)?;
     }
 
-    fn dwell(&mut self, g: GCode) -> Result<Command<'a>, Box<Diagnostic>> {
-        let rules = &self.dialect.rules.dwells;
-        let mut slots = self.dialect.words.of(G::Dwell).slots().to_vec();
-        slots.sort_by_key(|slot| slot.is_alternative);
-        for slot in slots {
-            if !self.block.has(slot.role) {
-                self.take_as(slot.letter, slot.role, slot.unit)?;
-            } else if self.has(slot.letter) && !rules.dwell_after_motion {
-                let fault = error(DiagnosticCode::DoubledWord, "two words both give the dwell's time");
-                return Err(fault.at_span(self.word(slot.letter).span));
-            }
-        }
-        match self.block.value(Role::Dwell) {
-            Some(time) if time.number < 0.0 => {
-                Err(error(DiagnosticCode::BadWord, "a dwell cannot be negative").at_span(time.span))
-            }
-            None if rules.dwell_needs_time => {
-                Err(error(DiagnosticCode::MissingWord, "a dwell needs P").at_span(g.span))
-            }
-            _ => Ok(Command::Dwell),
+    if command_axes.any() {
+        take_axes(command_axes, words, context, output)?;
+    } else if has_axis_words(words, context.dialect) {
+        let movement = decode_movement(words, context, output, next_modal)?;
+        return Ok(DecodedCommand::with_movement(command, movement));
+    }
+    if matches!(command, Command::SetPosition | Command::LocalOffset) && !output.axes.given.any() {
+        output.report_by_rule(context.dialect.rules.offsets.bare_shift, || {
+            error(DiagnosticCode::MissingWord, format!("{} needs an axis word", g_code.code)).at_span(g_code.span)
+        });
+    }
+    Ok(DecodedCommand::new(command))
+}
+
+/// Checks a block that has both a non-modal code and axis words. Some controls refuse a motion code in such a block,
+/// and some need a motion mode to be active.
+fn check_motion_mode_allows_axis_words(
+    g_code: GCode,
+    context: &BlockContext,
+    output: &mut DecodedValues,
+) -> Result<(), Box<Diagnostic>> {
+    let rules = &context.dialect.rules;
+    let conflicts_with_motion =
+        matches!(g_code.meaning.kind, G::Home | G::HomeOther | G::SetData | G::SetPosition | G::LocalOffset);
+    if conflicts_with_motion && let Some(motion) = context.g_codes.get(Group::Motion) {
+        output.report_by_rule(rules.blocks.motion_beside_axis_code, || {
+            let message = format!("{} and {} both want the axis words", motion.code, g_code.code);
+            error(DiagnosticCode::ConflictingCodes, message).hint("give each its own block").at_span(motion.span)
+        });
+    }
+    if context.modal.motion.is_none() && rules.motion.commands_need_motion && !rules.motion.starts_without_motion {
+        return Err(no_motion_mode_error());
+    }
+    Ok(())
+}
+
+/// Takes the words of G30, and returns the number of its reference point.
+fn take_reference_point(
+    words: &mut BlockWords,
+    context: &BlockContext,
+    output: &mut DecodedValues,
+) -> Result<u32, Box<Diagnostic>> {
+    take_words_of_code(G::HomeOther, words, context, output)?;
+    match output.get(Role::ReferencePoint).map(|value| value.number as u32) {
+        None | Some(0) => Ok(SECOND_REFERENCE_POINT),
+        Some(point) => Ok(point),
+    }
+}
+
+/// Takes the time of G04. A control may accept it under several letters, such as P and X; its main letter is tried
+/// first.
+fn take_dwell_time(
+    g_code: GCode,
+    words: &mut BlockWords,
+    context: &BlockContext,
+    output: &mut DecodedValues,
+) -> Result<(), Box<Diagnostic>> {
+    let rules = &context.dialect.rules.dwells;
+    let mut slots = context.dialect.words.of(G::Dwell).slots().to_vec();
+    slots.sort_by_key(|slot| slot.is_alternative);
+    for slot in slots {
+        let Some(word) = words.get(slot.letter) else { continue };
+        if !output.has(slot.role) {
+            take_letter(slot.letter, slot.role, slot.unit, words, context, output)?;
+        } else if !rules.dwell_after_motion {
+            // Where G04 can share a block with a move, the second word is left to be an axis word.
+            return Err(error(DiagnosticCode::DoubledWord, "two words both give the dwell's time").at_span(word.span));
         }
     }
-
-    fn data(&mut self, g: GCode) -> Result<(), Box<Diagnostic>> {
-        let (l, p) = (self.take(Role::DataForm)?, self.take(Role::DataRow)?);
-        if l.into_iter().chain(p).any(f64::is_nan) {
-            self.left = 0;
-            return Ok(());
+    match output.get(Role::Dwell) {
+        Some(time) if time.number < 0.0 => {
+            Err(error(DiagnosticCode::BadWord, "a dwell cannot be negative").at_span(time.span))
         }
-        let spelt =
-            |letter: char, number: Option<f64>| number.map_or(String::new(), |number| format!(" {letter}{number}"));
-        let name = format!("{}{}{}", g.code, spelt('L', l), spelt('P', p));
-        let (l, p) = (l.map(|l| l as u32), p.unwrap_or(0.0) as u32);
-        let Some(run) = self.dialect.data.iter().find(|run| run.l_word == l && (run.first..=run.last).contains(&p))
-        else {
-            let fact = format!("{name} is no form of {} that ncport knows on {}", g.code, self.dialect.name);
-            return Err(error(DiagnosticCode::Unsupported, fact).at_span(g.span));
-        };
-        let form = &run.meaning;
-        let needed = |value: Option<f64>| {
-            value.ok_or_else(|| {
-                error(DiagnosticCode::MissingWord, format!("{name} needs its value as R")).at_span(g.span)
-            })
-        };
-        match form.kind {
-            DataKind::Auxiliary => {
-                self.block.pass_through =
-                    Auxiliary { code: name, words: self.take_as_text(u32::MAX), ..Auxiliary::default() };
-                self.block.command = Some(Command::PassThrough);
-                return Ok(());
-            }
-            DataKind::Parameter => {
-                _ = needed(self.take(Role::ParameterValue)?.filter(|value| !value.is_sign_negative()))?
-            }
-            _ if form.column().is_some() => _ = needed(self.take(Role::DataValue)?)?,
-            DataKind::Geometry | DataKind::Wear => {
-                self.take(Role::DataValue)?;
-                self.take(Role::Tip)?;
-                if self.dialect.is_lathe() {
-                    self.take(Role::RadiusStep)?;
-                }
-            }
-            DataKind::WorkOffset | DataKind::WorkOffsetHere => {
-                if let Some(word) = self.take_word(b'R').filter(|word| word.value.abs() > 0.0) {
-                    let fault = error(DiagnosticCode::Unsupported, "ncport cannot run a work offset that is rotated");
-                    return Err(fault.at_span(word.span));
-                }
-            }
+        None if rules.dwell_needs_time => {
+            Err(error(DiagnosticCode::MissingWord, "a dwell needs P").at_span(g_code.span))
         }
-        self.block.command = Some(Command::SetData { form, row: form.number().unwrap_or(1) + p - run.first });
-        if form.kind == DataKind::Parameter { Ok(()) } else { self.take_axes(Axes::ALL) }
-    }
-
-    /// The block may also start the cycle, or give it new values.
-    fn hole_pattern(&mut self, g: GCode) -> Result<(), Box<Diagnostic>> {
-        let Some((_, along)) = self.block.modal.hole_cycle else {
-            return Err(
-                error(DiagnosticCode::BadCycle, format!("{} needs a hole cycle in force", g.code)).at_span(g.span)
-            );
-        };
-        self.take_form(self.dialect.words.of(g.meaning.kind))?;
-        self.take_movement()?;
-        self.block.command = Some(Command::HolePattern(g.meaning.kind));
-        if (self.block.axes.given - Axes::of(usize::from(along))).any() {
-            let fault =
-                error(DiagnosticCode::Unsupported, format!("the manual gives {} no position of its own", g.code));
-            return Err(fault.hint("move the tool to the pattern's centre in a block before").at_span(g.span));
-        }
-        Ok(())
-    }
-
-    /// G70 to G76. Where a cycle has two blocks, the first is the one that names no end and no profile.
-    fn lathe_cycle(&mut self, code: G) -> Result<(), Box<Diagnostic>> {
-        let (rules, words) = (&self.dialect.rules.turning, &self.dialect.words);
-        let follows_profile = matches!(code, G::Finish | G::RoughTurning | G::RoughFacing | G::Pattern);
-        let names = |role: Role| words.of(code).slot(role).is_some_and(|slot| self.has(slot.letter));
-        let runs = match follows_profile {
-            true => code == G::Finish || names(Role::ProfileFirst) || names(Role::ProfileLast),
-            false => self.has_axis_words(),
-        };
-        if !runs {
-            self.block.command = Some(Command::CycleSettings(code));
-            self.take_form(words.get(WordTableId::Settings(code)))?;
-            return self.unpack_thread_settings();
-        }
-        if code == G::Threading {
-            self.check_pointed_thread_depths();
-        }
-        self.take_form(words.of(code))?;
-        if follows_profile {
-            self.block.command = Some(Command::ProfileCycle(code));
-            return Ok(());
-        }
-        let (command, stays) = match code {
-            G::Threading => (Command::Threading, rules.modal_threading),
-            _ => (Command::Groove { facing: code == G::FaceGroove }, rules.modal_grooving),
-        };
-        self.block.command = Some(command);
-        if stays {
-            self.block.modal.motion = Some(code);
-        }
-        self.take_cycle_end()
-    }
-
-    fn unpack_thread_settings(&mut self) -> Result<(), Box<Diagnostic>> {
-        let Some(packed) = self.block.value(Role::ThreadSettings).copied() else { return Ok(()) };
-        let Some(word) = self.words.iter().find(|word| word.span == packed.span) else { return Ok(()) };
-        let digits = |place: f64| (packed.number / place).floor() % 100.0;
-        self.keep(word, Role::Finishes, digits(10_000.0))?;
-        self.keep(word, Role::PullOut, digits(100.0) / 10.0)?;
-        self.keep(word, Role::TipAngle, digits(1.0))
-    }
-
-    fn check_pointed_thread_depths(&mut self) {
-        let form = self.dialect.words.of(G::Threading);
-        let slots = [Role::Height, Role::FirstCut].into_iter().filter_map(|role| form.slot(role));
-        let pointed =
-            slots.filter(|slot| self.has(slot.letter)).map(|slot| self.word(slot.letter)).find(|word| word.has_point);
-        if let Some(word) = pointed {
-            self.judge(self.dialect.rules.turning.pointed_thread_depths, || {
-                error(DiagnosticCode::BadCycle, "the thread's height P or first cut Q has a decimal point")
-                    .hint("this control's manual asks for least increments: P1300 for 1.3 mm")
-                    .at_span(word.span)
-            });
-        }
+        _ => Ok(()),
     }
 }

@@ -1,24 +1,43 @@
-//! What a block says, in no dialect: typed commands, and values that each have a role.
+//! Decodes the words of one block into a [`Block`]: typed commands, and values that each have a role.
 //!
-//! Decoding is pure. It takes a block's words and the modes that change how words read, checks all that can be
-//! checked without running, and changes nothing.
+//! The result is the same for every dialect. Decoding has no side effects. It needs only the words, the dialect and
+//! the modal state, and it makes every check that is possible without running the block.
+//!
+//! Start at [`decode`], which calls one function for each part of a block. Those functions share three inputs:
+//!
+//! - `BlockWords` holds the words and tracks which of them have been consumed.
+//! - `BlockContext` is read-only: the dialect, the modal state and the block's G codes.
+//! - `DecodedValues` receives the value of each consumed word, and any warnings.
+//!
+//! Each function returns what it decoded, such as a [`Command`] or a [`Movement`]. A word that no function consumes is
+//! reported as unused, so no word is ignored silently.
 
-mod calls;
-mod codes;
+mod axes;
 mod commands;
+mod context;
+mod data_input;
 mod decode;
-mod decoder;
+mod decoded;
+mod g_codes;
+mod hole_cycles;
+mod lathe_cycles;
+mod m_codes;
+mod macro_calls;
 mod modal;
-mod motion;
+mod mode_changes;
+mod movement;
+mod output;
 mod settings;
-mod switches;
+mod sorting;
 #[cfg(test)]
 mod tests;
-mod typed;
+mod units;
+mod values;
+mod words;
 
+pub use context::DecodeContext;
 pub use decode::decode;
-pub use decoder::DecodeContext;
-pub use modal::ModalState;
-pub use typed::{
+pub use decoded::{
     AxisWords, Block, Command, ControlTransfer, MCode, MCodeTiming, MacroCall, MacroTrigger, Movement, RoleValue,
 };
+pub use modal::ModalState;

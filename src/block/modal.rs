@@ -1,33 +1,42 @@
-//! The modes that change how a block reads. They follow from the codes alone, so they can be worked out without a run.
+//! The modes that affect how a block's words are read.
+//!
+//! These modes depend only on the words of earlier blocks, so they can be tracked without running the program.
 
 use crate::dialect::{Dialect, G};
 use crate::toolpath::{FeedMode, Plane, Units};
 
+/// The active mode of each modal group that decoding depends on.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct ModalState {
+    /// The active motion code. It is `None` where the control needs a motion code before the next axis word.
     pub motion: Option<G>,
-    /// The last motion that was no cycle, which G80 goes back to.
+    /// The last rapid, line, arc or thread code. G80 returns to it on most controls.
     pub last_plain_motion: Option<G>,
-    /// The hole cycle that is in force, and the axis that it drills along.
+    /// The active hole cycle, and the index of the axis that it drills along.
     pub hole_cycle: Option<(G, u8)>,
+    /// True in G98, and false in G99, where a hole cycle returns to the R level.
     pub returns_to_initial_level: bool,
     pub plane: Plane,
     pub units: Units,
+    /// True in G91.
     pub is_incremental: bool,
-    /// X counts across the part.
+    /// Whether X words are diameters.
     pub is_diameter_mode: bool,
+    /// True in G90.1, where I, J and K are the coordinates of an arc's centre.
     pub has_absolute_centers: bool,
     pub feed_mode: FeedMode,
+    /// True in G96.
     pub is_constant_surface_speed: bool,
+    /// True in G41 and G42.
     pub is_compensating: bool,
-    /// The program has moved the C axis, so C is no chamfer.
+    /// Whether the program has moved the C axis. After that, a C word on a lathe is never read as a chamfer.
     pub has_c_axis: bool,
 }
 
 impl ModalState {
     pub fn at_power_on(dialect: &Dialect) -> ModalState {
         ModalState {
-            motion: (!dialect.rules.motion.starts_without_motion).then_some(G::Rapid),
+            motion: if dialect.rules.motion.starts_without_motion { None } else { Some(G::Rapid) },
             last_plain_motion: Some(G::Rapid),
             returns_to_initial_level: !dialect.rules.holes.cycles_climb,
             plane: dialect.rules.motion.plane,
@@ -38,7 +47,7 @@ impl ModalState {
         }
     }
 
-    /// Takes in a code that only sets one of these modes. Any other changes nothing.
+    /// Applies a code that selects a mode. Motion codes, hole cycles and all other codes are ignored.
     pub fn apply_code(&mut self, code: G) {
         match code {
             G::Inch => self.units = Units::Inch,
@@ -46,17 +55,22 @@ impl ModalState {
             G::PlaneXy => self.plane = Plane::Xy,
             G::PlaneZx => self.plane = Plane::Zx,
             G::PlaneYz => self.plane = Plane::Yz,
-            G::Absolute | G::Incremental => self.is_incremental = code == G::Incremental,
-            G::AbsoluteCenters | G::IncrementalCenters => self.has_absolute_centers = code == G::AbsoluteCenters,
-            G::Diameters | G::Radii => self.is_diameter_mode = code == G::Diameters,
+            G::Absolute => self.is_incremental = false,
+            G::Incremental => self.is_incremental = true,
+            G::AbsoluteCenters => self.has_absolute_centers = true,
+            G::IncrementalCenters => self.has_absolute_centers = false,
+            G::Diameters => self.is_diameter_mode = true,
+            G::Radii => self.is_diameter_mode = false,
             G::PerMinute => self.feed_mode = FeedMode::PerMinute,
             G::PerRev => self.feed_mode = FeedMode::PerRev,
             G::InverseTime => self.feed_mode = FeedMode::InverseTime,
-            G::SurfaceSpeed | G::FixedSpeed => self.is_constant_surface_speed = code == G::SurfaceSpeed,
-            G::ReturnToInitial | G::ReturnToR => self.returns_to_initial_level = code == G::ReturnToInitial,
+            G::SurfaceSpeed => self.is_constant_surface_speed = true,
+            G::FixedSpeed => self.is_constant_surface_speed = false,
+            G::ReturnToInitial => self.returns_to_initial_level = true,
+            G::ReturnToR => self.returns_to_initial_level = false,
             G::CompensationOff => self.is_compensating = false,
             G::CompensationLeft | G::CompensationRight | G::DirectCompensationLeft | G::DirectCompensationRight => {
-                self.is_compensating = true
+                self.is_compensating = true;
             }
             _ => {}
         }

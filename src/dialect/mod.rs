@@ -22,4 +22,4 @@ pub use role::{Role, WordUnit};
 pub use rules::*;
 pub use signs::{DetectionSign, SignCondition};
 pub use tables::{DataKind, NumberedRange, VariableKind, parse_variable_list};
-pub use words::{WordRange, WordTable, WordTableId};
+pub use words::{WordRange, WordSlot, WordTable, WordTableId};

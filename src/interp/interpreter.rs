@@ -370,9 +370,9 @@ impl<'a> Interpreter<'a> {
     fn report_decoding(&mut self, block: &mut Block) {
         // A long program may have no point anywhere, and making each message would take longer than the run.
         if let Some(unpointed) = block.missing_point
-            && !self.diagnostics.add_repeats(DiagnosticCode::NoDecimalPoint, 1 + unpointed.more)
+            && !self.diagnostics.add_repeats(DiagnosticCode::NoDecimalPoint, 1 + unpointed.further_words)
         {
-            self.report(unpointed.query());
+            self.report(unpointed.to_warning());
         }
         for fault in std::mem::take(&mut block.diagnostics) {
             self.report(fault);

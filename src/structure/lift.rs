@@ -326,7 +326,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
             fault.kind == DiagnosticCode::UnusedWord
                 || (fault.is_error() && (raw.expressions.is_empty() || block.movement.is_none()))
         };
-        let unpointed = block.missing_point.map(|unpointed| unpointed.query());
+        let unpointed = block.missing_point.map(|unpointed| unpointed.to_warning());
         if let Some(fault) = block
             .diagnostics
             .iter()
