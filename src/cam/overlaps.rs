@@ -1,60 +1,89 @@
-//! Contours of one operation that touch or cross. Holes and pockets become one, and parts are named.
+//! Handles contours of one operation that touch or cross.
+//!
+//! Overlapping holes or pockets are merged into one. Overlapping parts get a warning, as no tool can pass between them.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::job::Kind;
 use super::sheet::{Sheet, SheetFeature, WasteSide};
-use crate::diagnostic::{DiagnosticCode, Diagnostics, format_count, format_number, note, warning};
-use crate::geometry::{Contour, union};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, format_count, format_number, note, warning};
+use crate::geometry::{Contour, Point, union};
 
-fn root(groups: &mut [usize], mut member: usize) -> usize {
-    while groups[member] != member {
-        groups[member] = groups[groups[member]];
-        member = groups[member];
-    }
-    member
-}
-
-pub fn merge_overlapping_contours(sheet: Sheet, faults: &mut Diagnostics) -> Sheet {
-    let mut roots: Vec<usize> = (0..sheet.features.len()).collect();
-    let mut joined = Vec::new();
-    for ((a, b), at) in sheet.walls.touching_pairs() {
-        let (first, second, recipe) = (&sheet.features[a], &sheet.features[b], sheet.recipe(a));
+/// Returns the sheet with each group of overlapping holes or pockets replaced by its union.
+pub fn merge_overlapping_contours(sheet: Sheet, diagnostics: &mut Diagnostics) -> Sheet {
+    let mut groups = FeatureGroups::new(sheet.features.len());
+    let mut merged_features = Vec::new();
+    for ((first_index, second_index), position) in sheet.walls.touching_pairs() {
+        let first = &sheet.features[first_index];
+        let second = &sheet.features[second_index];
         if first.operation != second.operation || first.waste != second.waste || first.parent != second.parent {
             continue;
         }
+        let recipe = sheet.recipe(first_index);
         if first.waste == WasteSide::Inside || recipe.kind == Kind::Pocket {
-            let [one, other] = [a, b].map(|member| root(&mut roots, member));
-            roots[one.max(other)] = one.min(other);
-            joined.extend([a, b]);
-            continue;
+            groups.join(first_index, second_index);
+            merged_features.extend([first_index, second_index]);
+        } else {
+            diagnostics.push(touching_parts_warning(position, recipe.radius).on_line(second.line));
         }
-        let fact = format!("two parts share an edge or overlap at {at}, so no tool can pass, and they stay joined");
-        let cure =
-            format!("move them {} mm apart, or cut their layer with --side on", format_number(2.0 * recipe.radius));
-        faults.push(warning(DiagnosticCode::SharedEdge, fact).on_line(second.line).hint(cure));
     }
-    if joined.is_empty() {
-        return sheet;
+    merged_features.sort_unstable();
+    merged_features.dedup();
+    let Some(&first_merged) = merged_features.first() else { return sheet };
+
+    let mut contours_by_group: BTreeMap<usize, Vec<&Contour>> = BTreeMap::new();
+    for &feature in &merged_features {
+        contours_by_group.entry(groups.first_of_group(feature)).or_default().push(&sheet.features[feature].contour);
     }
-    joined.sort_unstable();
-    joined.dedup();
-    let mut groups: BTreeMap<usize, Vec<&Contour>> = BTreeMap::new();
-    for &member in &joined {
-        groups.entry(root(&mut roots, member)).or_default().push(&sheet.features[member].contour);
-    }
-    let fact = format!("{} overlap, and are cut as {}", format_count(joined.len(), "contour"), groups.len());
-    faults.push(note(DiagnosticCode::SharedEdge, fact).on_line(sheet.features[joined[0]].line));
+    let count = format_count(merged_features.len(), "contour");
+    let message = format!("{count} overlap, and are cut as {}", contours_by_group.len());
+    diagnostics.push(note(DiagnosticCode::SharedEdge, message).on_line(sheet.features[first_merged].line));
+
+    // The union of a group takes the place of the group's first feature.
     let mut features = Vec::new();
     for (index, feature) in sheet.features.iter().enumerate() {
-        match groups.get(&index) {
-            Some(members) => features.extend(
-                union(members).into_iter().map(|ring| SheetFeature { contour: Rc::new(ring), ..feature.clone() }),
-            ),
-            None if joined.binary_search(&index).is_err() => features.push(feature.clone()),
-            None => {}
+        if let Some(contours) = contours_by_group.get(&index) {
+            for outline in union(contours) {
+                features.push(SheetFeature { contour: Rc::new(outline), ..feature.clone() });
+            }
+        } else if merged_features.binary_search(&index).is_err() {
+            features.push(feature.clone());
         }
     }
     Sheet::new(sheet.recipes, features)
+}
+
+fn touching_parts_warning(position: Point, tool_radius: f64) -> Box<Diagnostic> {
+    let message =
+        format!("two parts share an edge or overlap at {position}, so no tool can pass, and they stay joined");
+    let hint = format!("move them {} mm apart, or cut their layer with --side on", format_number(2.0 * tool_radius));
+    warning(DiagnosticCode::SharedEdge, message).hint(hint)
+}
+
+/// A union-find structure over the indices of features. The lowest index of a group represents it.
+struct FeatureGroups {
+    parents: Vec<usize>,
+}
+
+impl FeatureGroups {
+    /// Puts each feature in a group of its own.
+    fn new(feature_count: usize) -> FeatureGroups {
+        FeatureGroups { parents: (0..feature_count).collect() }
+    }
+
+    fn first_of_group(&mut self, mut feature: usize) -> usize {
+        while self.parents[feature] != feature {
+            // Linking to the grandparent shortens the chain for later searches.
+            self.parents[feature] = self.parents[self.parents[feature]];
+            feature = self.parents[feature];
+        }
+        feature
+    }
+
+    fn join(&mut self, a: usize, b: usize) {
+        let group_a = self.first_of_group(a);
+        let group_b = self.first_of_group(b);
+        self.parents[group_a.max(group_b)] = group_a.min(group_b);
+    }
 }

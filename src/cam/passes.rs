@@ -1,4 +1,4 @@
-//! The passes along a path: the way down, the leads, compensation, and the lifts over tabs.
+//! Makes the steps for the depth passes along a path: ramps and plunges, leads, cutter compensation, and lifts over tabs.
 
 use std::f64::consts::TAU;
 
@@ -8,217 +8,339 @@ use super::work::Path;
 use crate::geometry::{Contour, NOISE, Point, RESOLUTION, SAME_POINT, Segment};
 use crate::toolpath::{Action, Compensation, CompensationSide, MoveKind, Plane, ToolSize, Z};
 
-/// With less room than this to go to and fro, a ramp is a plunge.
-const SHORTEST_RAMP: f64 = 0.05;
-/// A ramp that is over a whole number of strokes by this share of one gets no further stroke.
-const STROKE_SLACK: f64 = 1e-6;
-/// A ramp on a short path is made steeper before it is made of more strokes than this.
-const MOST_RAMP_STROKES: f64 = 100.0;
-/// Millimetres down for each one along, which is about 10 degrees.
-const STEEPEST_HELIX: f64 = 0.18;
+/// With less room than this many millimetres to ramp in, the tool plunges instead.
+const MIN_RAMP_LENGTH: f64 = 0.05;
+/// A ramp that exceeds a whole number of laps by less than this fraction of a lap gets no extra lap.
+const LAP_COUNT_TOLERANCE: f64 = 1e-6;
+/// A ramp on a short path is made steeper if it would need more laps than this. One zigzag counts as a lap.
+const MAX_RAMP_LAPS: f64 = 100.0;
+/// The steepest slope for boring a hole on a helix, as descent per length. It is about 10 degrees.
+const MAX_HELIX_SLOPE: f64 = 0.18;
+/// A tangent move that starts or cancels compensation is this many millimetres longer than the tool's diameter.
+const TANGENT_LEAD_MARGIN: f64 = 1.0;
 
-/// Cuts one path of a profile to its depth.
-pub fn cut_profile(cutter: &mut StepBuilder, path: &Path, recipe: &Recipe) {
-    let is_plain_loop = path.contour.is_closed() && path.lead_in.is_empty() && !path.finishing;
-    let lap = path.contour.length();
-    if path.is_bored && is_plain_loop && lap > SHORTEST_RAMP {
-        let slope = (recipe.step_down.min(recipe.depth) / lap).min(STEEPEST_HELIX);
-        spiral(cutter, path, &Recipe { slope, ..recipe.clone() });
-    } else if recipe.slope > 0.0 && is_plain_loop && lap > SHORTEST_RAMP {
-        spiral(cutter, path, recipe);
+/// Cuts one path of a profile to its full depth.
+pub fn cut_profile(builder: &mut StepBuilder, path: &Path, recipe: &Recipe) {
+    let lap_length = path.contour.length();
+    let can_spiral =
+        path.contour.is_closed() && path.lead_in.is_empty() && !path.finishing && lap_length > MIN_RAMP_LENGTH;
+    if can_spiral && path.is_bored {
+        let slope = (recipe.step_down.min(recipe.depth) / lap_length).min(MAX_HELIX_SLOPE);
+        PathCutter { builder, path, recipe }.spiral_down(slope);
+    } else if can_spiral && recipe.slope > 0.0 {
+        PathCutter { builder, path, recipe }.spiral_down(recipe.slope);
     } else {
-        cut_level_by_level(cutter, std::slice::from_ref(path), recipe);
+        cut_level_by_level(builder, std::slice::from_ref(path), recipe);
     }
 }
 
-/// Cuts all the paths at each depth in turn. The tool stays down when it has a way to where the next pass starts.
-pub fn cut_level_by_level(cutter: &mut StepBuilder, paths: &[Path], recipe: &Recipe) {
-    let finishing = paths.iter().all(|path| path.finishing);
-    let mut above = if finishing { -recipe.depth } else { 0.0 };
-    let backwards = match paths {
-        [path] if path.either_way => Some([path.reversed()]),
+/// Cuts all the paths at one depth before going to the next depth, and then retracts.
+///
+/// The tool stays down between depths if it is already at the start of the next pass, or has a clear move back to it.
+pub fn cut_level_by_level(builder: &mut StepBuilder, paths: &[Path], recipe: &Recipe) {
+    // A finishing pass takes the whole depth at once, and plunges where the roughing has cleared the stock.
+    let is_finishing = paths.iter().all(|path| path.finishing);
+    let levels = if is_finishing { vec![-recipe.depth] } else { recipe.levels() };
+    let mut previous_z = if is_finishing { -recipe.depth } else { 0.0 };
+    // A single path that may be cut in either direction is cut backwards at every second depth.
+    let reversed_path = match paths {
+        [path] if path.either_way => Some(path.reversed()),
         _ => None,
     };
-    for (rank, z) in if finishing { vec![-recipe.depth] } else { recipe.levels() }.into_iter().enumerate() {
-        for path in backwards.as_ref().filter(|_| rank % 2 == 1).map_or(paths, |back| &back[..]) {
-            if path.compensated && cutter.capabilities.compensates_above_stock && !path.lead_in.is_empty() {
-                pass_from_above(cutter, path, z, recipe);
+    for (level, z) in levels.into_iter().enumerate() {
+        let level_paths = match &reversed_path {
+            Some(reversed) if level % 2 == 1 => std::slice::from_ref(reversed),
+            _ => paths,
+        };
+        for path in level_paths {
+            let starts_above_stock =
+                path.compensated && builder.capabilities.compensates_above_stock && !path.lead_in.is_empty();
+            let needs_approach = level == 0 || Plane::Xy.point(&builder.position).distance(path.entry()) >= SAME_POINT;
+            let mut cutter = PathCutter { builder, path, recipe };
+            if starts_above_stock {
+                cutter.cut_pass_compensating_above_stock(z);
                 continue;
             }
-            if rank == 0 || Plane::Xy.point(&cutter.position).distance(path.entry()) >= SAME_POINT {
-                come_down(cutter, path.entry(), recipe);
+            if needs_approach {
+                cutter.approach();
             }
-            let floor = floor_at_start(path);
-            descend(cutter, path, above.max(floor), z.max(floor), recipe);
-            cut_one_pass(cutter, path, z, recipe);
+            let min_z = min_z_at_start(path);
+            cutter.descend(previous_z.max(min_z), z.max(min_z));
+            cutter.cut_pass(z);
         }
-        if let Some(last) = paths.last().filter(|_| z > -recipe.depth) {
-            follow_all(cutter, &last.way_back, recipe);
+        if z > -recipe.depth
+            && let Some(last_path) = paths.last()
+        {
+            cut_at_current_z(builder, &last_path.way_back, recipe.feed);
         }
-        above = z;
+        previous_z = z;
     }
-    cutter.retract_to(recipe.heights[1]);
+    builder.retract_to(travel_z(recipe));
 }
 
-fn come_down(cutter: &mut StepBuilder, entry: Point, recipe: &Recipe) {
-    cutter.rapid_above(entry, recipe);
-    cutter.move_z(recipe.heights[2], MoveKind::Rapid, 0.0);
+/// Cuts one pass along a path and its leads at height `z`. The tool must already be down at the path's entry point.
+pub fn cut_one_pass(builder: &mut StepBuilder, path: &Path, z: f64, recipe: &Recipe) {
+    PathCutter { builder, path, recipe }.cut_pass(z);
 }
 
-/// The top of the tab that a path starts on.
-fn floor_at_start(path: &Path) -> f64 {
-    path.lifts.first().filter(|lift| lift.from == 0.0).map_or(f64::NEG_INFINITY, |lift| lift.top)
+/// Returns the height of the rapids between cuts.
+fn travel_z(recipe: &Recipe) -> f64 {
+    let [_, travel, _] = recipe.heights;
+    travel
 }
 
-/// Ramps onward round a loop, so that the cut keeps its direction. Each lap starts where its ramp ends.
-fn spiral(cutter: &mut StepBuilder, path: &Path, recipe: &Recipe) {
-    let lap = path.contour.length();
-    come_down(cutter, path.entry(), recipe);
-    cutter.move_z(0.0, MoveKind::Line, recipe.plunge_feed);
-    let mut along = 0.0;
-    let mut above = 0.0;
-    let mut go = |cutter: &mut StepBuilder, length: f64, [from, to]: [f64; 2], feed: f64| {
-        let mut done = 0.0;
-        while length - done > SAME_POINT {
-            let piece = (lap - along).min(length - done);
-            let z = [done, done + piece]
-                .map(|gone| if length - gone > SAME_POINT { from + (to - from) * gone / length } else { to });
-            walk(cutter, path, [along, along + piece], z, feed, recipe);
-            done += piece;
-            along = if lap - along - piece > SAME_POINT { along + piece } else { 0.0 };
-        }
-    };
-    for z in recipe.levels() {
-        let ramp = ((above - z) / recipe.slope).min(MOST_RAMP_STROKES * lap);
-        // A ramp of more than a lap is a helix. Whole laps of that leave an even floor for the next.
-        let ramp = if ramp > lap * (1.0 - STROKE_SLACK) { (ramp / lap - STROKE_SLACK).ceil() * lap } else { ramp };
-        go(cutter, ramp, [above, z], recipe.plunge_feed);
-        if ramp < lap || z <= -recipe.depth {
-            go(cutter, lap, [z, z], recipe.feed);
-        }
-        above = z;
-    }
-    cutter.retract_to(recipe.heights[1]);
+/// Returns the height down to which the tool rapids before it feeds into the stock.
+fn approach_z(recipe: &Recipe) -> f64 {
+    let [_, _, approach] = recipe.heights;
+    approach
 }
 
-/// Goes down from the floor of the last pass: straight, on a helix, or to and fro along the start of the path.
-fn descend(cutter: &mut StepBuilder, path: &Path, above: f64, z: f64, recipe: &Recipe) {
-    let feed = recipe.plunge_feed;
-    let length = (above - z) / recipe.slope;
-    let lead: Contour = path.lead_in.iter().copied().collect();
-    let (way, free) = if path.lead_in.is_empty() {
-        (&path.contour, path.lifts.first().map_or(path.contour.length(), |lift| lift.from))
-    } else {
-        (&lead, lead.length())
-    };
-    if recipe.slope == 0.0 || above == z || free < SHORTEST_RAMP || path.compensated {
-        return cutter.move_z(z, MoveKind::Line, feed);
-    }
-    cutter.move_z(above, MoveKind::Line, feed);
-    let start = Plane::Xy.point(&cutter.position);
-    let (stroke, count) = match path.helix {
-        Some(radius) => (
-            vec![Segment::arc(start + Point::new(radius, 0.0), start, if recipe.climb { TAU } else { -TAU })],
-            length / (TAU * radius),
-        ),
-        None => {
-            let out = way.subpath(0.0, free.min(length / 2.0));
-            (out.segments.iter().copied().chain(out.reversed().segments).collect(), length / 2.0 / out.length())
-        }
-    };
-    let count = (count - STROKE_SLACK).ceil().clamp(1.0, MOST_RAMP_STROKES);
-    let fall = (above - z) / count / stroke.iter().map(Segment::length).sum::<f64>();
-    for (index, segment) in stroke.iter().cycle().take(stroke.len() * count as usize).enumerate() {
-        let last = index + 1 == stroke.len() * count as usize;
-        cutter.cut_segment(segment, if last { z } else { cutter.position[Z] - fall * segment.length() }, feed);
+/// Returns the top of the tab that a path starts on, or negative infinity if it starts on none.
+fn min_z_at_start(path: &Path) -> f64 {
+    match path.lifts.first() {
+        Some(lift) if lift.from == 0.0 => lift.top,
+        _ => f64::NEG_INFINITY,
     }
 }
 
-fn compensate(cutter: &mut StepBuilder, recipe: Option<&Recipe>) {
-    let on = |recipe: &Recipe| Compensation {
-        side: if recipe.climb { CompensationSide::Left } else { CompensationSide::Right },
-        radius: ToolSize::Register(recipe.tool),
-        plane: Plane::Xy,
-    };
-    cutter.push(Action::Compensation(recipe.map(on)));
-}
-
-/// Cuts along segments at the tool's present height.
-fn follow_all(cutter: &mut StepBuilder, segments: &[Segment], recipe: &Recipe) {
+fn cut_at_current_z(builder: &mut StepBuilder, segments: &[Segment], feed: f64) {
     for segment in segments {
-        cutter.cut_segment(segment, cutter.position[Z], recipe.feed);
+        builder.cut_segment(segment, builder.position[Z], feed);
     }
 }
 
-pub fn cut_one_pass(cutter: &mut StepBuilder, path: &Path, z: f64, recipe: &Recipe) {
-    if path.compensated {
-        compensate(cutter, Some(recipe));
-    }
-    follow_all(cutter, &path.lead_in, recipe);
-    round(cutter, path, z, recipe);
-    let (arc, away) = path.lead_out.split_at(path.lead_out.len() - usize::from(path.compensated));
-    follow_all(cutter, arc, recipe);
-    if path.compensated {
-        compensate(cutter, None);
-    }
-    follow_all(cutter, away, recipe);
+/// A stretch of a path's contour, over which Z changes linearly. `start` and `end` are distances along the contour.
+#[derive(Clone, Copy)]
+struct SlopedStretch {
+    start: f64,
+    end: f64,
+    start_z: f64,
+    end_z: f64,
+    feed: f64,
 }
 
-/// A compensated pass whose straight leads run along the tangents of its arcs, above the stock.
-fn pass_from_above(cutter: &mut StepBuilder, path: &Path, z: f64, recipe: &Recipe) {
-    let ([_, into], [out, _]) = (&path.lead_in[..], &path.lead_out[..]) else { return };
-    let height = recipe.heights[1];
-    let reach = 2.0 * recipe.radius + 1.0;
-    let entry = Segment::line(into.start - into.direction_at(0.0) * reach, into.start);
-    cutter.rapid_above(entry.start, recipe);
-    cutter.move_z(height, MoveKind::Rapid, 0.0);
-    compensate(cutter, Some(recipe));
-    cutter.cut_segment(&entry, height, recipe.feed);
-    cutter.move_z(recipe.heights[2], MoveKind::Rapid, 0.0);
-    cutter.move_z(z.max(floor_at_start(path)), MoveKind::Line, recipe.plunge_feed);
-    cutter.cut_segment(into, cutter.position[Z], recipe.feed);
-    round(cutter, path, z, recipe);
-    cutter.cut_segment(out, cutter.position[Z], recipe.feed);
-    cutter.retract_to(height);
-    compensate(cutter, None);
-    cutter.cut_segment(&Segment::line(out.end, out.end + out.direction_at(1.0) * reach), height, recipe.feed);
-}
-
-/// Once along the contour.
-fn round(cutter: &mut StepBuilder, path: &Path, z: f64, recipe: &Recipe) {
-    if path.lifts.iter().all(|lift| z > lift.top - NOISE) {
-        follow_all(cutter, &path.contour.segments, recipe);
-    } else {
-        walk(cutter, path, [0.0, path.contour.length()], [z, z], recipe.feed, recipe);
-    }
-}
-
-/// Cuts a stretch of the contour from one height to another, and goes over the tabs in it.
-fn walk(cutter: &mut StepBuilder, path: &Path, [start, end]: [f64; 2], z: [f64; 2], feed: f64, recipe: &Recipe) {
-    let z_at = |along: f64| if along >= end { z[1] } else { z[0] + (z[1] - z[0]) * (along - start) / (end - start) };
-    let cut = |cutter: &mut StepBuilder, from: f64, to: f64, floor: f64| {
-        let (high, low) = (z_at(from).max(floor), z_at(to).max(floor));
-        if (cutter.position[Z] - high).abs() > RESOLUTION {
-            cutter.move_z(high, MoveKind::Line, if high > cutter.position[Z] { feed } else { recipe.plunge_feed });
+impl SlopedStretch {
+    fn z_at(&self, distance: f64) -> f64 {
+        if distance >= self.end {
+            return self.end_z;
         }
-        let segments = path.contour.subpath(from, to).segments;
-        let mut left: f64 = segments.iter().map(Segment::length).sum();
-        let fall = (high - low) / left;
-        for segment in &segments {
-            left -= segment.length();
-            cutter.cut_segment(segment, if left > SAME_POINT { low + fall * left } else { low }, feed);
-        }
-    };
-    let mut done = start;
-    for lift in path.lifts.iter().filter(|lift| lift.to > start && lift.from < end && z_at(lift.to) < lift.top - NOISE)
-    {
-        if lift.from - done > SAME_POINT {
-            cut(cutter, done, lift.from, f64::NEG_INFINITY);
-        }
-        done = lift.to.min(end);
-        cut(cutter, lift.from.max(start), done, lift.top);
+        self.start_z + (self.end_z - self.start_z) * (distance - self.start) / (self.end - self.start)
     }
-    if end - done > SAME_POINT {
-        cut(cutter, done, end, f64::NEG_INFINITY);
+}
+
+/// Makes the steps for one path.
+struct PathCutter<'a> {
+    builder: &'a mut StepBuilder,
+    path: &'a Path,
+    recipe: &'a Recipe,
+}
+
+impl PathCutter<'_> {
+    /// Rapids to the approach height above the path's entry point.
+    fn approach(&mut self) {
+        self.builder.rapid_above(self.path.entry(), self.recipe);
+        self.builder.rapid_z(approach_z(self.recipe));
+    }
+
+    /// Cuts a closed path to its full depth by ramping forwards along it, so that the cut never changes direction.
+    ///
+    /// Each level lap starts where its ramp ended. `slope` is the descent per length.
+    fn spiral_down(&mut self, slope: f64) {
+        let recipe = self.recipe;
+        let lap_length = self.path.contour.length();
+        self.approach();
+        self.builder.move_z(0.0, MoveKind::Line, recipe.plunge_feed);
+        let mut distance_along = 0.0;
+        let mut previous_z = 0.0;
+        for z in recipe.levels() {
+            let mut ramp_length = ((previous_z - z) / slope).min(MAX_RAMP_LAPS * lap_length);
+            // A ramp of a lap or more is a helix. It is extended to whole laps, which leave an even floor for the next.
+            if ramp_length > lap_length * (1.0 - LAP_COUNT_TOLERANCE) {
+                ramp_length = (ramp_length / lap_length - LAP_COUNT_TOLERANCE).ceil() * lap_length;
+            }
+            distance_along = self.cut_around_loop(distance_along, ramp_length, previous_z, z, recipe.plunge_feed);
+            // A helix needs a level lap only at the full depth.
+            if ramp_length < lap_length || z <= -recipe.depth {
+                distance_along = self.cut_around_loop(distance_along, lap_length, z, z, recipe.feed);
+            }
+            previous_z = z;
+        }
+        self.builder.retract_to(travel_z(recipe));
+    }
+
+    /// Cuts `length` along a closed contour, from the distance `start` along it and for as many laps as that takes.
+    /// Returns the distance along the contour at which the tool stops.
+    fn cut_around_loop(&mut self, mut start: f64, length: f64, start_z: f64, end_z: f64, feed: f64) -> f64 {
+        let lap_length = self.path.contour.length();
+        let z_after = |travelled: f64| {
+            if length - travelled > SAME_POINT { start_z + (end_z - start_z) * travelled / length } else { end_z }
+        };
+        let mut travelled = 0.0;
+        while length - travelled > SAME_POINT {
+            let stretch_length = (lap_length - start).min(length - travelled);
+            self.cut_over_tabs(SlopedStretch {
+                start,
+                end: start + stretch_length,
+                start_z: z_after(travelled),
+                end_z: z_after(travelled + stretch_length),
+                feed,
+            });
+            travelled += stretch_length;
+            start = if lap_length - start - stretch_length > SAME_POINT { start + stretch_length } else { 0.0 };
+        }
+        start
+    }
+
+    /// Goes down at the path's entry point from `floor_z`, the floor of the previous pass, to `target_z`.
+    ///
+    /// The tool plunges, descends on a helix, or zigzags along the start of the path. It ends at the entry point.
+    fn descend(&mut self, floor_z: f64, target_z: f64) {
+        let path = self.path;
+        let recipe = self.recipe;
+        let lead_in: Contour = path.lead_in.iter().copied().collect();
+        // A zigzag runs along the lead-in if there is one, and otherwise along the contour as far as its first tab.
+        let zigzag_contour = if path.lead_in.is_empty() { &path.contour } else { &lead_in };
+        let room = match path.lifts.first() {
+            Some(lift) if path.lead_in.is_empty() => lift.from,
+            _ => zigzag_contour.length(),
+        };
+        if recipe.slope == 0.0 || floor_z == target_z || room < MIN_RAMP_LENGTH || path.compensated {
+            self.builder.move_z(target_z, MoveKind::Line, recipe.plunge_feed);
+            return;
+        }
+        self.builder.move_z(floor_z, MoveKind::Line, recipe.plunge_feed);
+        let ramp_length = (floor_z - target_z) / recipe.slope;
+        if let Some(radius) = path.helix {
+            let start = Plane::Xy.point(&self.builder.position);
+            let sweep = if recipe.climb { TAU } else { -TAU };
+            let circle = Segment::arc(start + Point::new(radius, 0.0), start, sweep);
+            self.ramp_in_laps(&[circle], ramp_length / (TAU * radius), floor_z, target_z);
+        } else {
+            let outward = zigzag_contour.subpath(0.0, room.min(ramp_length / 2.0));
+            let mut zigzag = outward.segments.clone();
+            zigzag.extend(outward.reversed().segments);
+            self.ramp_in_laps(&zigzag, ramp_length / 2.0 / outward.length(), floor_z, target_z);
+        }
+    }
+
+    /// Ramps evenly from `floor_z` to `target_z` by repeating the closed path `lap`. `laps_needed` is rounded up.
+    fn ramp_in_laps(&mut self, lap: &[Segment], laps_needed: f64, floor_z: f64, target_z: f64) {
+        let lap_count = (laps_needed - LAP_COUNT_TOLERANCE).ceil().clamp(1.0, MAX_RAMP_LAPS);
+        let lap_length: f64 = lap.iter().map(Segment::length).sum();
+        let slope = (floor_z - target_z) / lap_count / lap_length;
+        let move_count = lap.len() * lap_count as usize;
+        for (index, segment) in lap.iter().cycle().take(move_count).enumerate() {
+            let is_last = index + 1 == move_count;
+            let z = if is_last { target_z } else { self.builder.position[Z] - slope * segment.length() };
+            self.builder.cut_segment(segment, z, self.recipe.plunge_feed);
+        }
+    }
+
+    /// Cuts the lead-in, the contour and the lead-out.
+    fn cut_pass(&mut self, z: f64) {
+        let path = self.path;
+        let feed = self.recipe.feed;
+        if path.compensated {
+            self.start_compensation();
+        }
+        cut_at_current_z(self.builder, &path.lead_in, feed);
+        self.cut_contour(z);
+        if path.compensated {
+            // Compensation is cancelled on the last move of the lead-out, which is straight.
+            let (arc, straight) = path.lead_out.split_at(path.lead_out.len() - 1);
+            cut_at_current_z(self.builder, arc, feed);
+            self.cancel_compensation();
+            cut_at_current_z(self.builder, straight, feed);
+        } else {
+            cut_at_current_z(self.builder, &path.lead_out, feed);
+        }
+    }
+
+    /// Cuts a compensated pass, with its approach and its retract, for a control that starts compensation on a tangent.
+    ///
+    /// The straight moves of the leads are replaced by tangents to their arcs, which are made at the travel height.
+    fn cut_pass_compensating_above_stock(&mut self, z: f64) {
+        let path = self.path;
+        let recipe = self.recipe;
+        let [_, arc_in] = &path.lead_in[..] else { return };
+        let [arc_out, _] = &path.lead_out[..] else { return };
+        let tangent_length = 2.0 * recipe.radius + TANGENT_LEAD_MARGIN;
+        let tangent_in = Segment::line(arc_in.start - arc_in.direction_at(0.0) * tangent_length, arc_in.start);
+        let tangent_out = Segment::line(arc_out.end, arc_out.end + arc_out.direction_at(1.0) * tangent_length);
+
+        self.builder.rapid_above(tangent_in.start, recipe);
+        self.builder.rapid_z(travel_z(recipe));
+        self.start_compensation();
+        self.builder.cut_segment(&tangent_in, travel_z(recipe), recipe.feed);
+        self.builder.rapid_z(approach_z(recipe));
+        self.builder.move_z(z.max(min_z_at_start(path)), MoveKind::Line, recipe.plunge_feed);
+
+        cut_at_current_z(self.builder, &[*arc_in], recipe.feed);
+        self.cut_contour(z);
+        cut_at_current_z(self.builder, &[*arc_out], recipe.feed);
+
+        self.builder.retract_to(travel_z(recipe));
+        self.cancel_compensation();
+        self.builder.cut_segment(&tangent_out, travel_z(recipe), recipe.feed);
+    }
+
+    /// Adds G41 for climb milling, or G42 for conventional milling, with the tool's own radius register.
+    fn start_compensation(&mut self) {
+        let side = if self.recipe.climb { CompensationSide::Left } else { CompensationSide::Right };
+        let compensation = Compensation { side, radius: ToolSize::Register(self.recipe.tool), plane: Plane::Xy };
+        self.builder.push(Action::Compensation(Some(compensation)));
+    }
+
+    fn cancel_compensation(&mut self) {
+        self.builder.push(Action::Compensation(None));
+    }
+
+    /// Cuts once along the whole contour at height `z`.
+    fn cut_contour(&mut self, z: f64) {
+        let contour = &self.path.contour;
+        let feed = self.recipe.feed;
+        let is_above_tabs = self.path.lifts.iter().all(|lift| z > lift.top - NOISE);
+        if is_above_tabs {
+            cut_at_current_z(self.builder, &contour.segments, feed);
+        } else {
+            self.cut_over_tabs(SlopedStretch { start: 0.0, end: contour.length(), start_z: z, end_z: z, feed });
+        }
+    }
+
+    /// Cuts a stretch of the contour, and lifts the tool over each tab that the stretch would cut into.
+    fn cut_over_tabs(&mut self, stretch: SlopedStretch) {
+        let mut reached = stretch.start;
+        for lift in &self.path.lifts {
+            let is_in_stretch = lift.to > stretch.start && lift.from < stretch.end;
+            if is_in_stretch && stretch.z_at(lift.to) < lift.top - NOISE {
+                if lift.from - reached > SAME_POINT {
+                    self.cut_part_of(stretch, reached, lift.from, f64::NEG_INFINITY);
+                }
+                reached = lift.to.min(stretch.end);
+                self.cut_part_of(stretch, lift.from.max(stretch.start), reached, lift.top);
+            }
+        }
+        if stretch.end - reached > SAME_POINT {
+            self.cut_part_of(stretch, reached, stretch.end, f64::NEG_INFINITY);
+        }
+    }
+
+    /// Cuts the part of a stretch between two distances along the contour, without going below `min_z`.
+    fn cut_part_of(&mut self, stretch: SlopedStretch, from: f64, to: f64, min_z: f64) {
+        let start_z = stretch.z_at(from).max(min_z);
+        let end_z = stretch.z_at(to).max(min_z);
+        let current_z = self.builder.position[Z];
+        if (current_z - start_z).abs() > RESOLUTION {
+            let vertical_feed = if start_z > current_z { stretch.feed } else { self.recipe.plunge_feed };
+            self.builder.move_z(start_z, MoveKind::Line, vertical_feed);
+        }
+        let part = self.path.contour.subpath(from, to);
+        let mut remaining_length = part.length();
+        let slope = (start_z - end_z) / remaining_length;
+        for segment in &part.segments {
+            remaining_length -= segment.length();
+            let z = if remaining_length > SAME_POINT { end_z + slope * remaining_length } else { end_z };
+            self.builder.cut_segment(segment, z, stretch.feed);
+        }
     }
 }

@@ -1,173 +1,206 @@
-//! How a job has its drawing read, and where it puts it.
+//! Applies a job's `[drawing]` settings: how the drawing is read, which part of it is used, and where it is placed.
 
-use super::job::{Job, Mirror, Origin};
+use super::job::{Job, Mirror, Operation, Origin};
 use super::recipe::bad_job;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, format_number, warning};
-use crate::drawing::{DEFAULT_TOLERANCE, Drawing, ItemShape, JoinOptions, LayerSelection, ReadOptions};
+use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Item, ItemShape, JoinOptions, LayerSelection, ReadOptions};
 use crate::geometry::{Bounds, Point, RESOLUTION, Segment};
 
-/// A finer fit would be lost in the output's rounding.
-const FINEST_TOLERANCE: f64 = RESOLUTION / 2.0;
-/// It takes a kilometre to a millimetre, which is more than any mistaken unit needs.
-const SMALLEST_SCALE: f64 = 1e-6;
+/// A finer tolerance for fitting curves would be lost when the program's coordinates are rounded.
+const MIN_TOLERANCE: f64 = RESOLUTION / 2.0;
+const MAX_TOLERANCE: f64 = 10.0;
+/// This scale turns a kilometre into a millimetre, which is more than any mistake in the units needs.
+const MIN_SCALE: f64 = 1e-6;
+const MAX_SCALE: f64 = 1e6;
+/// The largest value of `join`, in millimetres.
+const MAX_JOIN_GAP: f64 = 100.0;
 
 impl Job {
+    /// Checks the settings for reading the drawing, and fills in their defaults.
     pub fn read_options(&self) -> Result<ReadOptions, Box<Diagnostic>> {
         let tolerance = self.drawing.tolerance.unwrap_or(DEFAULT_TOLERANCE);
         let scale = self.drawing.scale.unwrap_or(1.0);
-        if !(FINEST_TOLERANCE..=10.0).contains(&tolerance)
-            || !(SMALLEST_SCALE..=1e6).contains(&scale)
-            || !(0.0..=100.0).contains(&self.max_gap())
+        if !(MIN_TOLERANCE..=MAX_TOLERANCE).contains(&tolerance)
+            || !(MIN_SCALE..=MAX_SCALE).contains(&scale)
+            || !(0.0..=MAX_JOIN_GAP).contains(&self.max_gap())
         {
             return Err(bad_job(
                 "the tolerance must be from 0.0005 to 10 mm, the gap to join at most 100 mm, and the scale over 0",
             ));
         }
-        // The output's rounding is taken out of the tolerance.
-        Ok(ReadOptions {
-            units: self.drawing.units,
-            encoding: self.drawing.encoding,
-            scale,
-            tolerance: (tolerance - RESOLUTION).max(tolerance / 2.0),
-        })
+        // Part of the tolerance is reserved for the rounding of the program's coordinates.
+        let fit_tolerance = (tolerance - RESOLUTION).max(tolerance / 2.0);
+        Ok(ReadOptions { units: self.drawing.units, encoding: self.drawing.encoding, scale, tolerance: fit_tolerance })
     }
 
+    /// Returns the widest gap between two entities that is closed when they are joined, in millimetres.
     pub fn max_gap(&self) -> f64 {
         self.drawing.join.unwrap_or(JoinOptions::DEFAULT_GAP)
     }
 
-    /// Puts a drawing where the job cuts it, as far as the job is sound.
+    /// Crops and transforms a drawing as planning would, but without warnings. It stops at the first error.
     pub fn position_drawing(&self, drawing: &mut Drawing) -> Result<(), Box<Diagnostic>> {
         self.crop_to_window(drawing)?;
-        let selections =
-            self.operations.iter().map(|given| LayerSelection::new(drawing, given.layers.as_deref().unwrap_or(&[])));
-        let selections: Vec<LayerSelection> = selections.collect::<Result<_, _>>()?;
-        self.transform_drawing(drawing, &selections, &mut Diagnostics::default()).map(drop)
+        let mut selections = Vec::new();
+        for operation in &self.operations {
+            selections.push(select_layers(drawing, operation)?);
+        }
+        self.transform_drawing(drawing, &selections, &mut Diagnostics::default())?;
+        Ok(())
     }
 
-    /// Leaves only what lies in the window. Half a contour would be cut as another shape, so none may cross it.
+    /// Removes everything that does not lie wholly in the job's `window`.
+    ///
+    /// An entity that is to be cut must not cross the window's edge, since half a contour would be cut as another shape.
     pub(super) fn crop_to_window(&self, drawing: &mut Drawing) -> Result<(), Box<Diagnostic>> {
         let window = match self.drawing.window.as_deref() {
             None => return Ok(()),
             Some(&[x0, y0, x1, y1]) => Bounds::from_points([Point::new(x0, y0), Point::new(x1, y1)]),
             Some(_) => return Err(bad_job("a window has four numbers: X0, Y0, X1 and Y1")),
         };
-        let mut cut = vec![false; drawing.layers.len()];
+        let mut is_layer_cut = vec![false; drawing.layers.len()];
         for operation in &self.operations {
-            for layer in LayerSelection::new(drawing, operation.layers.as_deref().unwrap_or(&[]))?.groups.concat() {
-                cut[layer] = true;
+            for layer in select_layers(drawing, operation)?.groups.concat() {
+                is_layer_cut[layer] = true;
             }
         }
-        let (outer, inner) = (window.grown(RESOLUTION), window.grown(-RESOLUTION));
-        let corners =
-            [inner.min, Point::new(inner.max.x, inner.min.y), inner.max, Point::new(inner.min.x, inner.max.y)];
-        let edges = [0, 1, 2, 3].map(|side| Segment::line(corners[side], corners[(side + 1) % 4]));
-        let crosses = |segment: &Segment| edges.iter().any(|edge| segment.crossings(edge).next().is_some());
-        let enters = |form: &ItemShape| matches!(form, ItemShape::Path(path) if path.segments.iter().any(crosses));
-        if let Some(item) =
-            drawing.items.iter().find(|item| cut[item.layer] && !outer.contains(item.bounds()) && enters(&item.shape))
-        {
-            let fault = error(
-                DiagnosticCode::BadJob,
-                format!("the window cuts through the entity at {}", item.bounds().center()),
-            );
-            return Err(fault.on_line(item.line).hint("make it take that in, or leave it out, whole"));
+        // An entity that only touches the window's edge, from either side, does not cross it.
+        let outer_window = window.grown(RESOLUTION);
+        let inner_edges = edges_of(window.grown(-RESOLUTION));
+        for item in &drawing.items {
+            if is_layer_cut[item.layer] && !outer_window.contains(item.bounds()) && crosses_any(item, &inner_edges) {
+                let message = format!("the window cuts through the entity at {}", item.bounds().center());
+                let hint = "make it take that in, or leave it out, whole";
+                return Err(error(DiagnosticCode::BadJob, message).on_line(item.line).hint(hint));
+            }
         }
-        drawing.items.retain(|item| outer.contains(item.bounds()));
+        drawing.items.retain(|item| outer_window.contains(item.bounds()));
         Ok(())
     }
 
-    /// The sheet, where the job names the layer of its border. `cut` is the extent of what is cut.
+    /// Returns the bounds of the sheet if the job names the layer of its border, and warns of cuts outside it.
     pub(super) fn sheet_border(
         &self,
         drawing: &Drawing,
-        cut: Bounds,
-        found: &mut Diagnostics,
+        cut_bounds: Bounds,
+        diagnostics: &mut Diagnostics,
     ) -> Result<Option<Bounds>, Box<Diagnostic>> {
         let Some(layer) = &self.stock.layer else { return Ok(None) };
         let selection = LayerSelection::new(drawing, std::slice::from_ref(layer))?;
-        let sheet =
-            selection.items(drawing, &selection.groups.concat()).map(|item| item.bounds()).reduce(Bounds::union);
-        if let Some(sheet) = sheet.filter(|sheet| !sheet.grown(RESOLUTION).contains(cut)) {
-            let (size, from) = (sheet.size(), sheet.min);
-            let fact = format!(
-                "some cuts lie off the sheet, which is {} by {} mm from {from}",
-                format_number(size.x),
-                format_number(size.y)
-            );
-            found.push(warning(DiagnosticCode::DoubtfulJob, fact).hint("a `window` takes only what is on it"));
+        let border = selection.items(drawing, &selection.groups.concat()).map(Item::bounds).reduce(Bounds::union);
+        if let Some(border) = border
+            && !border.grown(RESOLUTION).contains(cut_bounds)
+        {
+            let width = format_number(border.size().x);
+            let height = format_number(border.size().y);
+            let message = format!("some cuts lie off the sheet, which is {width} by {height} mm from {}", border.min);
+            diagnostics.push(warning(DiagnosticCode::DoubtfulJob, message).hint("a `window` takes only what is on it"));
         }
-        Ok(sheet)
+        Ok(border)
     }
 
-    /// Mirrors, turns and shifts the drawing, and gives the bounds of what is cut, and the shift.
+    /// Mirrors and rotates the drawing, and then shifts it so that the job's origin is at X0 Y0.
+    ///
+    /// Returns the final bounds of the selected layers, and the position of the origin before the shift.
     pub(super) fn transform_drawing(
         &self,
         drawing: &mut Drawing,
         selections: &[LayerSelection],
-        messages: &mut Diagnostics,
+        diagnostics: &mut Diagnostics,
     ) -> Result<(Bounds, Point), Box<Diagnostic>> {
-        let map_all = |drawing: &mut Drawing, map: &dyn Fn(Point) -> Point, mirrors: bool| {
-            for item in &mut drawing.items {
-                match &mut item.shape {
-                    ItemShape::Point(point) => *point = map(*point),
-                    ItemShape::Path(contour) => {
-                        for segment in &mut contour.segments {
-                            *segment = segment.mapped(map, mirrors);
-                        }
-                    }
-                }
+        self.mirror_and_rotate(drawing);
+        let mut cut_bounds = Bounds::EMPTY;
+        for selection in selections {
+            cut_bounds = cut_bounds.union(selection_bounds(drawing, selection));
+        }
+        let anchor = self.drawing.origin.unwrap_or(Origin::Drawn);
+        if !cut_bounds.min.is_finite() || anchor == Origin::Drawn {
+            if self.drawing.origin_layers.is_some() {
+                diagnostics.push(warning(DiagnosticCode::DoubtfulJob, "--origin-layer has no effect without --origin"));
             }
-        };
+            return Ok((cut_bounds, Point::ORIGIN));
+        }
+        let origin = self.find_origin(drawing, anchor, cut_bounds, diagnostics)?;
+        for item in &mut drawing.items {
+            item.shape.transform(|point| point - origin, false);
+        }
+        Ok((Bounds { min: cut_bounds.min - origin, max: cut_bounds.max - origin }, origin))
+    }
+
+    fn mirror_and_rotate(&self, drawing: &mut Drawing) {
         let mirror = self.drawing.mirror;
         let angle = self.drawing.rotate.unwrap_or(0.0).to_radians();
-        if mirror.is_some() || angle != 0.0 {
-            let sign = |axis: Mirror| if mirror == Some(axis) { -1.0 } else { 1.0 };
-            map_all(
-                drawing,
-                &|point| Point::new(point.x * sign(Mirror::X), point.y * sign(Mirror::Y)).rotated(angle),
-                mirror.is_some(),
-            );
+        if mirror.is_none() && angle == 0.0 {
+            return;
         }
-        let of = |selection: &LayerSelection| {
-            selection
-                .items(drawing, &selection.groups.concat())
-                .map(|item| item.bounds())
-                .fold(Bounds::EMPTY, Bounds::union)
-        };
-        let cut = selections.iter().map(of).fold(Bounds::EMPTY, Bounds::union);
-        let choice = self.drawing.origin.unwrap_or(Origin::Drawn);
-        if !cut.min.is_finite() || choice == Origin::Drawn {
-            if self.drawing.origin_layers.is_some() {
-                messages.push(warning(DiagnosticCode::DoubtfulJob, "--origin-layer has no effect without --origin"));
-            }
-            return Ok((cut, Point::ORIGIN));
+        let x_sign = if mirror == Some(Mirror::X) { -1.0 } else { 1.0 };
+        let y_sign = if mirror == Some(Mirror::Y) { -1.0 } else { 1.0 };
+        let map = |point: Point| Point::new(point.x * x_sign, point.y * y_sign).rotated(angle);
+        for item in &mut drawing.items {
+            item.shape.transform(map, mirror.is_some());
         }
-        let origin = match &self.drawing.origin_layers {
-            Some(patterns) => origin_of(of(&LayerSelection::new(drawing, patterns)?), choice),
-            None => origin_of(cut, choice),
-        };
-        let of_all = origin_of(of(&LayerSelection::new(drawing, &[])?).union(cut), choice);
-        if self.drawing.origin_layers.is_none() && of_all.distance(origin) > RESOLUTION {
-            let fact = format!(
-                "the origin is that of the layers that are cut, at {origin}; the others would put it at {of_all}"
+    }
+
+    /// Returns the point that becomes X0 Y0. It is taken from `origin_layers`, or else from the layers that are cut.
+    fn find_origin(
+        &self,
+        drawing: &Drawing,
+        anchor: Origin,
+        cut_bounds: Bounds,
+        diagnostics: &mut Diagnostics,
+    ) -> Result<Point, Box<Diagnostic>> {
+        if let Some(patterns) = &self.drawing.origin_layers {
+            let selection = LayerSelection::new(drawing, patterns)?;
+            return Ok(anchor_point(selection_bounds(drawing, &selection), anchor));
+        }
+        let origin = anchor_point(cut_bounds, anchor);
+        // Programs that cut different layers of one part would not line up if each had its own origin.
+        let default_layers = LayerSelection::new(drawing, &[])?;
+        let overall_origin = anchor_point(selection_bounds(drawing, &default_layers).union(cut_bounds), anchor);
+        if overall_origin.distance(origin) > RESOLUTION {
+            let message = format!(
+                "the origin is that of the layers that are cut, at {origin}; the others would put it at {overall_origin}"
             );
-            let cure =
+            let hint =
                 "programs for one part must share it: --origin-layer '*' takes every layer, or name the outline's";
-            messages.push(warning(DiagnosticCode::DoubtfulJob, fact).in_file(&drawing.name).hint(cure));
+            diagnostics.push(warning(DiagnosticCode::DoubtfulJob, message).in_file(&drawing.name).hint(hint));
         }
-        map_all(drawing, &|point| point - origin, false);
-        Ok((Bounds { min: cut.min - origin, max: cut.max - origin }, origin))
+        Ok(origin)
     }
 }
 
-fn origin_of(Bounds { min, max }: Bounds, choice: Origin) -> Point {
-    match choice {
+fn select_layers(drawing: &Drawing, operation: &Operation) -> Result<LayerSelection, Box<Diagnostic>> {
+    LayerSelection::new(drawing, operation.layers.as_deref().unwrap_or(&[]))
+}
+
+fn selection_bounds(drawing: &Drawing, selection: &LayerSelection) -> Bounds {
+    selection.items(drawing, &selection.groups.concat()).map(Item::bounds).fold(Bounds::EMPTY, Bounds::union)
+}
+
+fn edges_of(Bounds { min, max }: Bounds) -> [Segment; 4] {
+    let lower_right = Point::new(max.x, min.y);
+    let upper_left = Point::new(min.x, max.y);
+    [
+        Segment::line(min, lower_right),
+        Segment::line(lower_right, max),
+        Segment::line(max, upper_left),
+        Segment::line(upper_left, min),
+    ]
+}
+
+fn crosses_any(item: &Item, edges: &[Segment]) -> bool {
+    let ItemShape::Path(contour) = &item.shape else { return false };
+    contour.segments.iter().any(|segment| edges.iter().any(|edge| segment.crossings(edge).next().is_some()))
+}
+
+/// Returns the corner or the centre of the bounds that `anchor` names.
+fn anchor_point(bounds: Bounds, anchor: Origin) -> Point {
+    match anchor {
         Origin::Drawn => Point::ORIGIN,
-        Origin::LowerLeft => min,
-        Origin::LowerRight => Point::new(max.x, min.y),
-        Origin::UpperLeft => Point::new(min.x, max.y),
-        Origin::UpperRight => max,
-        Origin::Center => min.lerp(max, 0.5),
+        Origin::LowerLeft => bounds.min,
+        Origin::LowerRight => Point::new(bounds.max.x, bounds.min.y),
+        Origin::UpperLeft => Point::new(bounds.min.x, bounds.max.y),
+        Origin::UpperRight => bounds.max,
+        Origin::Center => bounds.center(),
     }
 }

@@ -1,93 +1,124 @@
-//! What earlier tools have left of a contour, for an operation with `rest = true`.
+//! Rest machining: an operation with `rest = true` cuts only what earlier tools have left of its contours.
 
 use rustc_hash::FxHashMap;
 
-use super::sheet::Sheet;
+use super::sheet::{Sheet, SheetFeature};
 use super::wall_paths::EXACT_FIT;
 use super::walls::Walls;
 use super::work::{Path, Task, Work};
-use crate::geometry::{Contour, RESOLUTION};
+use crate::geometry::{Point, RESOLUTION};
 
-/// A smaller tool goes only where it takes more than this.
-const WORTH_CUTTING: f64 = 0.05;
+/// The smaller tool goes only where it removes more than this many millimetres.
+const MIN_REST_STOCK: f64 = 0.05;
 
-/// For each feature, the same contour of the drawing in the operations before it, and whether a rest follows.
+/// Links the features of rest operations to the features that earlier operations have for the same drawn contour.
 pub struct RestMachining {
-    earlier: Vec<Vec<usize>>,
+    /// For each feature of a rest operation, the earlier features with the same contour. Other features have none.
+    earlier_copies: Vec<Vec<usize>>,
+    /// For each feature, whether a later rest operation has the same contour.
     pub has_later_rest_cut: Vec<bool>,
+}
+
+/// Identifies a contour of the drawing. The line alone is not enough, since all copies of a block share their lines.
+#[derive(PartialEq, Eq, Hash)]
+struct DrawnContourKey {
+    line: u32,
+    rounded_min: [i64; 2],
+    rounded_max: [i64; 2],
+}
+
+impl DrawnContourKey {
+    fn of(feature: &SheetFeature) -> DrawnContourKey {
+        let round = |point: Point| point.to_array().map(|coordinate| (coordinate / RESOLUTION).round() as i64);
+        let bounds = feature.contour.bounds();
+        DrawnContourKey { line: feature.line, rounded_min: round(bounds.min), rounded_max: round(bounds.max) }
+    }
 }
 
 impl RestMachining {
     pub fn new(sheet: &Sheet) -> RestMachining {
         let count = sheet.features.len();
-        let mut copies = RestMachining { earlier: vec![Vec::new(); count], has_later_rest_cut: vec![false; count] };
+        let mut rest =
+            RestMachining { earlier_copies: vec![Vec::new(); count], has_later_rest_cut: vec![false; count] };
         if !sheet.recipes.iter().any(|recipe| recipe.given.rest == Some(true)) {
-            return copies;
+            return rest;
         }
-        let mut seen: FxHashMap<_, Vec<usize>> = FxHashMap::default();
+        let mut features_by_contour: FxHashMap<DrawnContourKey, Vec<usize>> = FxHashMap::default();
         for (index, feature) in sheet.features.iter().enumerate() {
-            let bounds = feature.contour.bounds();
-            let place =
-                [bounds.min, bounds.max].map(|at| at.to_array().map(|value| (value / RESOLUTION).round() as i64));
-            let same = seen.entry((feature.line, place)).or_default();
+            let copies = features_by_contour.entry(DrawnContourKey::of(feature)).or_default();
             if sheet.recipe(index).given.rest == Some(true) {
-                copies.earlier[index] = same.clone();
-                for &earlier in same.iter() {
-                    copies.has_later_rest_cut[earlier] = true;
+                rest.earlier_copies[index] = copies.clone();
+                for &earlier in copies.iter() {
+                    rest.has_later_rest_cut[earlier] = true;
                 }
             }
-            same.push(index);
+            copies.push(index);
         }
-        copies
+        rest
     }
 
-    /// Whether an earlier operation was given this contour too.
+    /// Returns whether a feature belongs to a rest operation, and an earlier operation has the same contour.
     pub fn is_rest_cut(&self, feature: usize) -> bool {
-        !self.earlier[feature].is_empty()
+        !self.earlier_copies[feature].is_empty()
     }
 
-    /// The last task that has cut a feature's contour, at least as deep. `tasks` are in the order of their features.
+    /// Returns the latest task that has cut the contour of a rest feature at least as deep as that feature goes.
+    ///
+    /// `tasks` must be sorted by their features.
     pub fn last_cut<'t>(&self, feature: usize, tasks: &'t [Task], sheet: &Sheet) -> Option<&'t Task> {
-        let is_deep = |earlier: &&usize| {
-            sheet.recipe(**earlier).is_through_for_certain
-                || sheet.recipe(**earlier).depth > sheet.recipe(feature).depth - RESOLUTION
-        };
-        let task =
-            |earlier: &usize| tasks.binary_search_by_key(earlier, |task| task.feature).ok().map(|rank| &tasks[rank]);
-        // A spot drill or a pilot has not made the hole.
-        let is_made = |task: &&Task| {
-            let radius = sheet.features[feature].contour.bounds().size().x / 2.0;
-            !matches!(task.work, Work::Hole(_)) || radius < sheet.recipe(task.feature).radius + WORTH_CUTTING
-        };
-        self.earlier[feature].iter().rev().filter(is_deep).filter_map(task).find(is_made)
+        for &earlier in self.earlier_copies[feature].iter().rev() {
+            let earlier_recipe = sheet.recipe(earlier);
+            let is_deep_enough = earlier_recipe.is_through_for_certain
+                || earlier_recipe.depth > sheet.recipe(feature).depth - RESOLUTION;
+            if !is_deep_enough {
+                continue;
+            }
+            let Ok(task_index) = tasks.binary_search_by_key(&earlier, |task| task.feature) else { continue };
+            let task = &tasks[task_index];
+            // A spot drill or a pilot drill is smaller than the hole, so it has not cut the contour.
+            let hole_radius = sheet.features[feature].contour.bounds().size().x / 2.0;
+            if !matches!(task.work, Work::Hole(_)) || hole_radius < earlier_recipe.radius + MIN_REST_STOCK {
+                return Some(task);
+            }
+        }
+        None
     }
 }
 
-/// The stretches of a feature's work in which its tool reaches past the one before.
-pub fn remaining_work(work: Work, feature: usize, before: &Task, sheet: &Sheet) -> Option<Work> {
-    let (ours, theirs) = (sheet.recipe(feature), sheet.recipe(before.feature));
-    if before.paths().is_empty() || !ours.offsets() || !sheet.features[feature].contour.is_closed() {
+/// Trims the work of a feature to the stretches in which its tool removes stock that `earlier_task` has left.
+///
+/// Returns `None` if nothing is left to cut.
+pub fn remaining_work(work: Work, feature: usize, earlier_task: &Task, sheet: &Sheet) -> Option<Work> {
+    let recipe = sheet.recipe(feature);
+    let earlier_recipe = sheet.recipe(earlier_task.feature);
+    if earlier_task.paths().is_empty() || !recipe.offsets() || !sheet.features[feature].contour.is_closed() {
         return None;
     }
-    if ours.by_control || theirs.by_control {
+    // With cutter compensation a path is the part's edge and not the tool's centre, so the paths cannot be compared.
+    if recipe.by_control || earlier_recipe.by_control {
         return Some(work);
     }
-    let cut = Walls::new(before.paths().iter().map(|path| &path.contour).enumerate());
-    let covered = (theirs.radius - ours.radius).max(0.0) + WORTH_CUTTING + EXACT_FIT;
-    let left = |paths: Vec<Path>| -> Vec<Path> {
-        let stretches = |path: Path| match cut.all().clear_stretches(&path.contour, covered) {
-            Some(all) => all
-                .into_iter()
-                .map(|contour: Contour| Path { contour, finishing: path.finishing, ..Path::default() })
-                .collect(),
-            None => vec![path],
+    let earlier_paths = Walls::new(earlier_task.paths().iter().map(|path| &path.contour).enumerate());
+    // Within this distance of an earlier path, the tool would remove too little to be worth the move.
+    let cleared_distance = (earlier_recipe.radius - recipe.radius).max(0.0) + MIN_REST_STOCK + EXACT_FIT;
+    match work {
+        Work::Profile(paths) => trim_paths(paths, &earlier_paths, cleared_distance).map(Work::Profile),
+        Work::Pocket(paths) => trim_paths(paths, &earlier_paths, cleared_distance).map(Work::Pocket),
+        Work::Hole(_) => None,
+    }
+}
+
+/// Returns the stretches of `paths` that are at least `distance` from the earlier paths, or `None` if there are none.
+fn trim_paths(paths: Vec<Path>, earlier_paths: &Walls, distance: f64) -> Option<Vec<Path>> {
+    let mut remaining = Vec::new();
+    for path in paths {
+        let Some(stretches) = earlier_paths.all().clear_stretches(&path.contour, distance) else {
+            remaining.push(path);
+            continue;
         };
-        paths.into_iter().flat_map(stretches).collect()
-    };
-    let work = match work {
-        Work::Profile(paths) => Work::Profile(left(paths)),
-        Work::Pocket(paths) => Work::Pocket(left(paths)),
-        Work::Hole(_) => return None,
-    };
-    Some(work).filter(|work| !matches!(work, Work::Profile(paths) | Work::Pocket(paths) if paths.is_empty()))
+        for contour in stretches {
+            remaining.push(Path { contour, finishing: path.finishing, ..Path::default() });
+        }
+    }
+    if remaining.is_empty() { None } else { Some(remaining) }
 }

@@ -1,6 +1,7 @@
-//! What the drawing and the job mean together: each contour with its operation, its waste, and what it sets free.
+//! Combines the drawing with the job: each contour gets its operation, its waste side, and the contours around it.
 //!
-//! The planner works from this, and the audit holds the run of the final text against it.
+//! The planner makes its paths from the sheet, and the audit compares a run of the final program with it.
+//! Features are referred to by their indices in [`Sheet::features`].
 
 use std::cell::OnceCell;
 use std::rc::Rc;
@@ -8,23 +9,25 @@ use std::rc::Rc;
 use super::job::{Kind, Side};
 use super::recipe::Recipe;
 use super::walls::{WallSubset, Walls};
-use crate::drawing::Outlines;
+use crate::drawing::{EntityOrigin, Outlines};
 use crate::geometry::{Contour, Nesting, Point, Segment, Winding};
 
-/// Nesting takes only contours, so a point stands in it as a line of this length.
-const POINT_LENGTH: f64 = 1e-4;
-/// A point this far inside a wall is plainly inside it.
-const JUST_INSIDE: f64 = 0.05;
-
-/// An outline that goes this share of a hole's depth hosts it, as one that leaves a skin does.
-const NEARLY_AS_DEEP: f64 = 0.5;
-/// A contour that is no larger than another by this factor is a copy of it.
+/// [`Nesting`] takes only contours, so a point is represented by a line of this many millimetres.
+const POINT_LINE_LENGTH: f64 = 1e-4;
+/// A point that is this many millimetres inside a wall is inside it beyond any rounding.
+const INSIDE_MARGIN: f64 = 0.05;
+/// An outline can be the host of a hole if it is cut to this fraction of the hole's depth.
+/// This covers an outline that stops short of the underside to leave a skin.
+const MIN_HOST_DEPTH_RATIO: f64 = 0.5;
+/// A contour whose area is at most this multiple of the area of a contour inside it is a copy of that contour.
 pub const COPY_AREA_RATIO: f64 = 1.0001;
+/// Cutting round the inside of a hole that is at most this many tool radii wide leaves no slug in its middle.
+const MAX_CLEARED_WIDTH_IN_RADII: f64 = 4.0;
 
-/// The side of a contour on which the tool runs.
+/// The side of a contour on which the waste lies, which is the side on which the tool runs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum WasteSide {
-    /// It runs on the line.
+    /// The tool runs on the line.
     Neither,
     Inside,
     Outside,
@@ -37,133 +40,160 @@ impl WasteSide {
     }
 }
 
-/// One contour or point of one operation.
+/// One contour or point of one operation. A contour that two operations cut gives two features.
 #[derive(Debug, Clone)]
 pub struct SheetFeature {
+    /// The index of the operation in the job.
     pub operation: usize,
-    /// The number of its ADTLAYER, where the layers are cut in that order.
+    /// The number of the feature's layer, if that is named ADTLAYER1 to ADTLAYER16. Such layers are cut in that order.
     pub adtech_layer: Option<u32>,
+    /// The line of the DXF file at which the feature's first entity starts.
     pub line: u32,
-    /// Its rank among its layer's entities.
+    /// The index of that entity among the items of its group of layers.
     pub item_index: usize,
+    /// The drawn contour. For a point, this is a very short line that starts at the point.
     pub contour: Rc<Contour>,
     pub is_point: bool,
-    /// What is left of it when edges that it shares are cut only once.
+    /// The parts of the contour that remain when edges shared with other contours are cut only once.
+    /// `None` means that the whole contour is cut.
     pub unshared_runs: Option<Vec<Contour>>,
     pub waste: WasteSide,
-    /// What lies in it is a part, or an island of a pocket, and no hole.
+    /// Whether the contour's inside is kept, as a part or as an island of a pocket. Otherwise it is a hole or a pocket.
     pub is_part: bool,
-    /// The smallest closed contour of its own operation around it.
+    /// The smallest closed contour of the same operation that encloses this feature.
     pub parent: Option<usize>,
-    /// The smallest contour around it that goes deep enough to decide whether it is a hole.
+    /// The smallest enclosing contour that decides whether this feature is a part or a hole. It belongs to the same
+    /// operation, or to another that cuts deep enough.
     pub host: Option<usize>,
 }
 
 impl SheetFeature {
+    /// Makes the features for one group of layers, in the order of the drawing. [`Sheet::new`] decides their sides.
     pub fn from_outlines(
         operation: usize,
         recipe: &Recipe,
-        layer: Option<u32>,
+        adtech_layer: Option<u32>,
         outlines: Outlines,
     ) -> Vec<SheetFeature> {
-        let unshared =
+        // Only a cut on the line can serve two contours at once.
+        let unshared_runs =
             if recipe.offsets() { vec![None; outlines.contours.len()] } else { outlines.without_shared_edges() };
-        let feature = |contour: Contour, origin: crate::drawing::EntityOrigin, is_point: bool, unshared| SheetFeature {
+        let new_feature = |contour: Contour, origin: EntityOrigin| SheetFeature {
             operation,
-            adtech_layer: layer,
+            adtech_layer,
             line: origin.line,
             item_index: origin.item_index,
             contour: Rc::new(contour),
-            is_point,
-            unshared_runs: unshared,
+            is_point: false,
+            unshared_runs: None,
             waste: WasteSide::Neither,
             is_part: false,
             parent: None,
             host: None,
         };
-        let dot = |at: Point| Contour { segments: vec![Segment::line(at, at + Point::new(POINT_LENGTH, 0.0))] };
-        let contours = outlines.contours.into_iter().zip(unshared);
-        let mut all: Vec<SheetFeature> =
-            contours.map(|(piece, rest)| feature(piece.contour, piece.origin, false, rest)).collect();
-        all.extend(outlines.points.into_iter().map(|(at, origin)| feature(dot(at), origin, true, None)));
-        all.sort_by_key(|feature| feature.item_index);
-        all
+        let mut features = Vec::with_capacity(outlines.contours.len() + outlines.points.len());
+        for (piece, unshared_runs) in outlines.contours.into_iter().zip(unshared_runs) {
+            features.push(SheetFeature { unshared_runs, ..new_feature(piece.contour, piece.origin) });
+        }
+        for (point, origin) in outlines.points {
+            let short_line = Segment::line(point, point + Point::new(POINT_LINE_LENGTH, 0.0));
+            features
+                .push(SheetFeature { is_point: true, ..new_feature(Contour { segments: vec![short_line] }, origin) });
+        }
+        features.sort_by_key(|feature| feature.item_index);
+        features
+    }
+
+    /// Returns a key that sorts the Adtech layers by their numbers, and all other layers after them.
+    pub fn layer_order(&self) -> u32 {
+        self.adtech_layer.unwrap_or(u32::MAX)
+    }
+
+    /// Returns the contour to use for nesting. A gap is bridged if the cut would still almost free a piece.
+    fn nesting_contour(&self) -> Rc<Contour> {
+        if !self.contour.is_closed()
+            && let Some(bridged) = self.contour.with_gap_bridged()
+        {
+            return Rc::new(bridged);
+        }
+        Rc::clone(&self.contour)
     }
 }
 
+/// All the features of a job, and how they lie relative to each other.
 pub struct Sheet {
+    /// The settings of each operation.
     pub recipes: Vec<Recipe>,
-    /// By operation, then by layer, then in the order of the drawing.
+    /// The features, sorted by operation, then by layer, and then in the order of the drawing.
     pub features: Vec<SheetFeature>,
-    /// The features by the same numbers. One with a gap is closed up here, if it would still cut a part free.
+    /// The features' contours under the same indices. A contour that is nearly closed is closed here.
     pub nesting: Nesting,
-    /// For each feature, the smallest of all around it.
+    /// For each feature, the smallest feature of any operation that encloses it.
     enclosing: Vec<Option<usize>>,
-    /// The closed contours that a tool is offset from.
+    /// The closed contours that a tool runs beside. Each has its feature's index as its id.
     pub walls: Walls,
-    /// The contours that set something free, indexed when they are first asked for.
-    outlines: OnceCell<Walls>,
+    /// The cached result of [`Sheet::freeing_outlines`].
+    freeing_outlines: OnceCell<Walls>,
 }
 
 impl Sheet {
+    /// Indexes the features, and decides for each whether it is a part and on which side its waste lies.
     pub fn new(recipes: Vec<Recipe>, features: Vec<SheetFeature>) -> Sheet {
-        let shape = |feature: &SheetFeature| match feature.contour.is_closed() {
-            true => feature.contour.clone(),
-            false => feature.contour.with_gap_bridged().map_or_else(|| feature.contour.clone(), Rc::new),
-        };
-        let nesting = Nesting::new(features.iter().map(shape));
+        let nesting = Nesting::new(features.iter().map(SheetFeature::nesting_contour));
         let enclosing = (0..features.len()).map(|inner| nesting.smallest_enclosing(inner, |_| true)).collect();
-        let is_wall = |feature: &SheetFeature| recipes[feature.operation].offsets() && feature.contour.is_closed();
-        let walls = features.iter().enumerate().filter(|(_, feature)| is_wall(feature));
-        let walls = Walls::new(walls.map(|(index, feature)| (index, &*feature.contour)));
-        let mut sheet = Sheet { recipes, features, nesting, enclosing, walls, outlines: OnceCell::new() };
+        let mut wall_contours = Vec::new();
+        for (index, feature) in features.iter().enumerate() {
+            if recipes[feature.operation].offsets() && feature.contour.is_closed() {
+                wall_contours.push((index, &*feature.contour));
+            }
+        }
+        let walls = Walls::new(wall_contours.into_iter());
+        let mut sheet = Sheet { recipes, features, nesting, enclosing, walls, freeing_outlines: OnceCell::new() };
+        // A feature's side depends on its host, so the outer features are decided first.
         for index in sheet.nesting.largest_first() {
             sheet.choose_side(index);
         }
         sheet
     }
 
+    /// Returns the settings of a feature's operation.
     pub fn recipe(&self, feature: usize) -> &Recipe {
         &self.recipes[self.features[feature].operation]
     }
 
-    /// The smallest of the wanted features around one.
-    pub fn smallest_enclosing(&self, inner: usize, wanted: impl Fn(usize) -> bool) -> Option<usize> {
-        let nearest = self.enclosing[inner]?;
-        if wanted(nearest) { Some(nearest) } else { self.nesting.smallest_enclosing(inner, wanted) }
+    /// Returns the smallest feature that encloses `inner`, among those that `is_candidate` accepts.
+    pub fn smallest_enclosing(&self, inner: usize, is_candidate: impl Fn(usize) -> bool) -> Option<usize> {
+        let smallest = self.enclosing[inner]?;
+        if is_candidate(smallest) { Some(smallest) } else { self.nesting.smallest_enclosing(inner, is_candidate) }
     }
 
-    fn is_closed_in(&self, feature: usize, operation: usize) -> bool {
+    fn is_closed_contour_of(&self, feature: usize, operation: usize) -> bool {
         self.features[feature].operation == operation && self.features[feature].contour.is_closed()
     }
 
-    /// A contour is the opposite of its host: a hole in a part, and a part in a hole. A much shallower cut hosts nothing.
+    /// Sets a feature's `host`, `is_part`, `waste` and `parent`.
+    ///
+    /// Unless its operation names a side, a contour is the opposite of its host: a hole in a part, or a part in a hole.
+    /// An outermost contour is a part, except in a pocket operation, where it is the pocket.
     fn choose_side(&mut self, index: usize) {
-        let (operation, own) = (self.features[index].operation, self.recipe(index));
-        let hosts = |outer: usize| {
-            let other = self.recipe(outer);
-            let parts_stock = other.is_profile() && (other.side != Side::On || other.is_through_for_certain);
-            // The pocket's own copy of the contour is no host, and one in a pocket's floor is a hole.
-            let clears = other.kind == Kind::Pocket
-                && (other.is_through_for_certain || other.depth >= own.depth)
-                && self.nesting.area(outer) > COPY_AREA_RATIO * self.nesting.area(index);
-            let is_deep = other.is_through || other.depth >= NEARLY_AS_DEEP * own.depth;
-            self.features[outer].operation == operation || (own.is_profile() && (clears || (parts_stock && is_deep)))
-        };
-        let host = self.smallest_enclosing(index, hosts);
-        let in_part = host.map(|host| self.features[host].is_part);
-        let is_part = match (own.kind, own.side) {
-            (Kind::Pocket, _) => in_part == Some(false),
+        let operation = self.features[index].operation;
+        let recipe = self.recipe(index);
+        let host = self.smallest_enclosing(index, |outer| self.can_host(outer, index));
+        let is_in_part = host.is_some_and(|host| self.features[host].is_part);
+        let is_part = match (recipe.kind, recipe.side) {
+            (Kind::Pocket, _) => host.is_some() && !is_in_part,
             (_, Side::Outside) => true,
             (_, Side::Inside) => false,
-            _ => in_part != Some(true),
+            _ => !is_in_part,
         };
-        let waste = match own.offsets() && self.features[index].contour.is_closed() {
-            false => WasteSide::Neither,
-            true if is_part => WasteSide::Outside,
-            true => WasteSide::Inside,
+        let waste = if !recipe.offsets() || !self.features[index].contour.is_closed() {
+            WasteSide::Neither
+        } else if is_part {
+            WasteSide::Outside
+        } else {
+            WasteSide::Inside
         };
-        let parent = self.smallest_enclosing(index, |outer| self.is_closed_in(outer, operation));
+        let parent = self.smallest_enclosing(index, |outer| self.is_closed_contour_of(outer, operation));
         let feature = &mut self.features[index];
         feature.host = host;
         feature.is_part = is_part;
@@ -171,70 +201,119 @@ impl Sheet {
         feature.parent = parent;
     }
 
-    /// Whether a point lies in the waste that a feature is cut in, given that it is on none of its operation's walls.
-    pub fn is_in_waste(&self, feature: usize, point: Point) -> bool {
-        let SheetFeature { operation, waste, parent, .. } = self.features[feature];
-        let region = self.nesting.smallest_enclosing_point(point, |outer| self.is_closed_in(outer, operation));
-        region == if waste == WasteSide::Inside { Some(feature) } else { parent }
-    }
-
-    /// A point in a closed contour, `inset` from the middle of its longest edge.
-    pub fn point_inside(&self, feature: usize, inset: f64) -> Point {
-        let contour = self.nesting.contour(feature);
-        let longest = contour.segments.iter().max_by(|a, b| a.length().total_cmp(&b.length()));
-        let inward = (inset + JUST_INSIDE).copysign(contour.signed_area());
-        longest.map_or(Point::ORIGIN, |edge| edge.point_at(0.5) + edge.direction_at(0.5).left_normal() * inward)
-    }
-
-    /// Whether the cut of a feature must leave a wall whole. What is drawn in a part or across it is meant to cut it.
-    fn guards(&self, wall: usize, cut: usize) -> bool {
-        let (guard, feature) = (&self.features[wall], &self.features[cut]);
-        if guard.operation == feature.operation {
+    /// Returns whether `outer` has a say in the side of a feature inside it. A much shallower cut has none.
+    fn can_host(&self, outer: usize, inner: usize) -> bool {
+        if self.features[outer].operation == self.features[inner].operation {
             return true;
         }
-        match (feature.waste, guard.waste) {
-            _ if !self.recipe(wall).is_profile() || self.recipe(cut).kind == Kind::Pocket => false,
-            (WasteSide::Inside, WasteSide::Outside) => self.nesting.encloses(cut, wall),
-            (WasteSide::Outside, WasteSide::Outside) => !self.nesting.contains_point(wall, self.point_inside(cut, 0.0)),
-            (WasteSide::Outside, WasteSide::Inside) => self.nesting.encloses(wall, cut),
+        let outer_recipe = self.recipe(outer);
+        let inner_recipe = self.recipe(inner);
+        if !inner_recipe.is_profile() {
+            return false;
+        }
+        if outer_recipe.kind == Kind::Pocket {
+            // A profile that goes deeper than the pocket is a hole in its floor, so the pocket is not its host.
+            // Nor is a pocket the host of a profile along its own contour.
+            let is_deep_enough = outer_recipe.is_through_for_certain || outer_recipe.depth >= inner_recipe.depth;
+            return is_deep_enough && self.nesting.area(outer) > COPY_AREA_RATIO * self.nesting.area(inner);
+        }
+        // A profile on the line may be an engraving, unless it is known to go through the stock.
+        let separates_stock =
+            outer_recipe.is_profile() && (outer_recipe.side != Side::On || outer_recipe.is_through_for_certain);
+        let is_deep_enough = outer_recipe.is_through || outer_recipe.depth >= MIN_HOST_DEPTH_RATIO * inner_recipe.depth;
+        separates_stock && is_deep_enough
+    }
+
+    /// Returns whether a point lies in the region of waste from which a feature is cut.
+    ///
+    /// The point must not lie on a wall of the feature's operation.
+    pub fn is_in_waste(&self, feature: usize, point: Point) -> bool {
+        let SheetFeature { operation, waste, parent, .. } = self.features[feature];
+        let waste_boundary = if waste == WasteSide::Inside { Some(feature) } else { parent };
+        self.nesting.smallest_enclosing_point(point, |outer| self.is_closed_contour_of(outer, operation))
+            == waste_boundary
+    }
+
+    /// Returns a point inside a closed contour, a little more than `inset` from the middle of its longest edge.
+    pub fn point_inside(&self, feature: usize, inset: f64) -> Point {
+        let contour = self.nesting.contour(feature);
+        let Some(longest_edge) = contour.segments.iter().max_by(|a, b| a.length().total_cmp(&b.length())) else {
+            return Point::ORIGIN;
+        };
+        // The inside is on the left of a counter-clockwise contour, whose area is positive.
+        let distance_to_left = (inset + INSIDE_MARGIN).copysign(contour.signed_area());
+        longest_edge.point_at(0.5) + longest_edge.direction_at(0.5).left_normal() * distance_to_left
+    }
+
+    /// Returns the walls that the tool must not touch while it cuts `feature`.
+    pub fn walls_to_avoid(&self, feature: usize) -> WallSubset<'_> {
+        self.walls.subset(move |wall| self.must_avoid(feature, wall))
+    }
+
+    /// Returns whether the cut of `feature` must leave `wall` intact.
+    ///
+    /// A contour of another operation that is drawn in a part or across its edge is meant to cut into that part.
+    fn must_avoid(&self, feature: usize, wall: usize) -> bool {
+        if self.features[feature].operation == self.features[wall].operation {
+            return true;
+        }
+        if !self.recipe(wall).is_profile() || self.recipe(feature).kind == Kind::Pocket {
+            return false;
+        }
+        match (self.features[feature].waste, self.features[wall].waste) {
+            // A hole avoids a part that is nested in it.
+            (WasteSide::Inside, WasteSide::Outside) => self.nesting.encloses(feature, wall),
+            // A part avoids any other part that it is not drawn in.
+            (WasteSide::Outside, WasteSide::Outside) => {
+                !self.nesting.contains_point(wall, self.point_inside(feature, 0.0))
+            }
+            // A part avoids the edge of a hole that it is nested in.
+            (WasteSide::Outside, WasteSide::Inside) => self.nesting.encloses(wall, feature),
             (WasteSide::Neither, _) => self.recipe(wall).is_through,
             _ => false,
         }
     }
 
-    pub fn walls_to_avoid(&self, cut: usize) -> WallSubset<'_> {
-        self.walls.subset(move |wall| self.guards(wall, cut))
-    }
-
-    /// Whether it goes round a piece of stock. A hole that its tool clears out leaves none.
+    /// Returns whether a feature is a profile round a piece of stock. A hole that the tool clears entirely is not.
     pub fn encloses_stock(&self, feature: usize) -> bool {
-        let (recipe, size) = (self.recipe(feature), self.nesting.bounds(feature).size());
-        let is_cleared = self.features[feature].waste == WasteSide::Inside && size.x.min(size.y) <= 4.0 * recipe.radius;
-        recipe.is_profile() && self.nesting.area(feature) > 0.0 && !is_cleared
+        let size = self.nesting.bounds(feature).size();
+        let is_cleared_hole = self.features[feature].waste == WasteSide::Inside
+            && size.x.min(size.y) <= MAX_CLEARED_WIDTH_IN_RADII * self.recipe(feature).radius;
+        self.is_closed_profile(feature) && !is_cleared_hole
     }
 
-    /// Whether its cut parts that piece from the sheet, but for any tabs.
+    /// Returns whether a feature is a profile along a closed or nearly closed contour.
+    fn is_closed_profile(&self, feature: usize) -> bool {
+        self.recipe(feature).is_profile() && self.nesting.area(feature) > 0.0
+    }
+
+    /// Returns whether cutting a feature separates a piece from the sheet, if any tabs are ignored.
     pub fn cuts_piece_free(&self, feature: usize) -> bool {
         self.recipe(feature).is_through && self.encloses_stock(feature)
     }
 
+    /// Returns the contours of the features that cut a piece free. Each has its feature's index as its id.
     pub fn freeing_outlines(&self) -> &Walls {
-        let freeing = (0..self.features.len()).filter(|&feature| self.cuts_piece_free(feature));
-        self.outlines.get_or_init(|| Walls::new(freeing.map(|feature| (feature, self.nesting.contour(feature)))))
+        self.freeing_outlines.get_or_init(|| {
+            let features = (0..self.features.len()).filter(|&feature| self.cuts_piece_free(feature));
+            Walls::new(features.map(|feature| (feature, self.nesting.contour(feature))))
+        })
     }
 
-    /// Whether a feature has to be cut before an outline that it lies in or across. Of two outlines the smaller is
-    /// first, and Adtech's layers are cut in the order of their numbers, whatever lies in what.
+    /// Returns whether a feature must be cut before an outline that it lies in or crosses.
+    ///
+    /// Of two outlines, the smaller is cut first. Adtech layers are cut in the order of their numbers, whatever their
+    /// contours enclose.
     pub fn must_precede(&self, feature: usize, outline: usize) -> bool {
-        let is_outline = self.recipe(feature).is_profile() && self.nesting.area(feature) > 0.0;
         feature != outline
-            && (!is_outline || self.nesting.is_larger(outline, feature))
+            && (!self.is_closed_profile(feature) || self.nesting.is_larger(outline, feature))
             && !self.is_on_later_layer(feature, outline)
     }
 
+    /// Returns whether two features belong to the same operation, and the layer of the first is cut after the other's.
     pub fn is_on_later_layer(&self, feature: usize, other: usize) -> bool {
-        let [ours, theirs] = [feature, other].map(|index| &self.features[index]);
-        ours.operation == theirs.operation
-            && ours.adtech_layer.unwrap_or(u32::MAX) > theirs.adtech_layer.unwrap_or(u32::MAX)
+        let feature = &self.features[feature];
+        let other = &self.features[other];
+        feature.operation == other.operation && feature.layer_order() > other.layer_order()
     }
 }

@@ -1,4 +1,7 @@
-//! What may put a contour on the wrong side: a sheet's border, and an outline that is not cut with its holes.
+//! Finds drawings in which the tool would probably run on the wrong side of a contour.
+//!
+//! Sides are decided by nesting. So a drawn border of the sheet turns the parts into holes, and an outline that is not
+//! cut together with its holes turns those holes into parts.
 
 use std::rc::Rc;
 
@@ -7,145 +10,229 @@ use super::layer_names::{DEFAULT_LAYER_WORDS, LayerMeaning};
 use super::sheet::{COPY_AREA_RATIO, Sheet, WasteSide};
 use crate::diagnostic::{DiagnosticCode, Diagnostics, error, format_count, format_number, warning};
 use crate::drawing::{Drawing, JoinOptions, Outlines};
-use crate::geometry::{Contour, Nesting};
+use crate::geometry::Nesting;
 
-/// A contour that fills this share of its box is a rectangle.
-const RECTANGULAR: f64 = 0.995;
+/// A contour counts as a rectangle if it fills more than this fraction of its bounding box.
+const MIN_RECTANGLE_FILL: f64 = 0.995;
 
-fn may_name_sheet(layer: &str) -> bool {
-    let said = DEFAULT_LAYER_WORDS.parse_name(layer);
-    said.has(LayerMeaning::Sheet) || said.has(LayerMeaning::DoubtfulSheet)
+const CHOOSE_SIDE_HINT: &str = "say which they are, with --side inside or --side outside";
+
+/// Counts of the closed contours that have one feature as their host.
+#[derive(Clone, Copy, Default)]
+struct HostedContours {
+    total: usize,
+    /// The number of those contours that are hosts themselves.
+    with_holes: usize,
 }
 
-fn is_rectangle(nesting: &Nesting, index: usize) -> bool {
-    let size = nesting.bounds(index).size();
-    nesting.area(index) > 0.0 && nesting.area(index) > RECTANGULAR * size.x * size.y
-}
-
-/// The name of the layer of the entity on a line.
-fn layer_at(drawing: &Drawing, line: u32) -> &str {
-    drawing.items.iter().find(|item| item.line == line).map_or("", |item| &drawing.layers[item.layer].name)
-}
-
-/// Leaves out rectangles round parts that their layers call sheets, and queries one that may be.
-pub fn remove_sheet_borders(sheet: Sheet, drawing: &Drawing, faults: &mut Diagnostics) -> Sheet {
-    // For each outermost contour: how many lie right in it, and how many of those have others in them.
-    let mut held = vec![[0usize; 2]; sheet.features.len()];
-    let mut has_holes = vec![false; sheet.features.len()];
-    for feature in sheet.features.iter().filter(|feature| feature.contour.is_closed()) {
-        let Some(host) = feature.host else { continue };
-        held[host][0] += 1;
-        if let Some(outer) = sheet.features[host].host.filter(|_| !std::mem::replace(&mut has_holes[host], true)) {
-            held[outer][1] += 1;
-        }
+/// Removes each rectangle that its layer's name marks as the sheet's border, and warns of any that may be one.
+pub fn remove_sheet_borders(sheet: Sheet, drawing: &Drawing, diagnostics: &mut Diagnostics) -> Sheet {
+    let outermost = sheet.features.iter().filter(|feature| feature.host.is_none() && feature.contour.is_closed());
+    let has_single_outermost = outermost.count() == 1;
+    if !has_single_outermost && !drawing.layers.iter().any(|layer| may_name_sheet(&layer.name)) {
+        return sheet;
     }
-    let is_alone =
-        sheet.features.iter().filter(|feature| feature.host.is_none() && feature.contour.is_closed()).count() == 1;
-    let may_be_named = drawing.layers.iter().any(|layer| may_name_sheet(&layer.name));
+    let hosted_contours = count_hosted_contours(&sheet);
     let mut borders = Vec::new();
-    for (index, feature) in sheet.features.iter().enumerate().filter(|_| is_alone || may_be_named) {
-        let ([parts, with_holes], recipe) = (held[index], sheet.recipe(index));
-        let takes_sides = recipe.side == Side::Auto || recipe.kind == Kind::Pocket;
-        if feature.host.is_some() || parts == 0 || !takes_sides || !is_rectangle(&sheet.nesting, index) {
+    for (index, feature) in sheet.features.iter().enumerate() {
+        let hosted = hosted_contours[index];
+        let recipe = sheet.recipe(index);
+        let nesting_decides_side = recipe.side == Side::Auto || recipe.kind == Kind::Pocket;
+        if feature.host.is_some() || hosted.total == 0 || !nesting_decides_side || !is_rectangle(&sheet.nesting, index)
+        {
             continue;
         }
-        let (layer, size) = (layer_at(drawing, feature.line), sheet.nesting.bounds(index).size());
-        let named = format!("the {} by {} rectangle on layer {layer}", format_number(size.x), format_number(size.y));
-        let is_asked_for = recipe.given.layers.iter().flatten().any(|pattern| pattern.eq_ignore_ascii_case(layer));
-        let is_doubtful = DEFAULT_LAYER_WORDS.parse_name(layer).has(LayerMeaning::DoubtfulSheet);
-        if !is_asked_for
-            && (DEFAULT_LAYER_WORDS.parse_name(layer).has(LayerMeaning::Sheet) || (is_doubtful && with_holes > 0))
-        {
-            let fault = warning(
-                DiagnosticCode::DoubtfulSide,
-                format!("{named} is taken for the sheet's border, and is not cut"),
-            );
-            faults.push(fault.on_line(feature.line).hint("if it is a part, name its layer with --layer"));
+        let layer = layer_name_at_line(drawing, feature.line);
+        let is_named_by_user = recipe.given.layers.iter().flatten().any(|pattern| pattern.eq_ignore_ascii_case(layer));
+        if is_named_by_user {
+            continue;
+        }
+        let size = sheet.nesting.bounds(index).size();
+        let rectangle =
+            format!("the {} by {} rectangle on layer {layer}", format_number(size.x), format_number(size.y));
+        let parsed_name = DEFAULT_LAYER_WORDS.parse_name(layer);
+        let has_ambiguous_name = parsed_name.has(LayerMeaning::DoubtfulSheet);
+        // Holes seldom have contours inside them, so contours that mostly do are probably parts on a sheet.
+        let looks_like_border = has_single_outermost && 2 * hosted.with_holes > hosted.total;
+        if parsed_name.has(LayerMeaning::Sheet) || (has_ambiguous_name && hosted.with_holes > 0) {
+            let message = format!("{rectangle} is taken for the sheet's border, and is not cut");
+            let hint = "if it is a part, name its layer with --layer";
+            diagnostics.push(warning(DiagnosticCode::DoubtfulSide, message).on_line(feature.line).hint(hint));
             borders.push(index);
-        } else if !is_asked_for && recipe.kind != Kind::Pocket && (is_doubtful || (is_alone && 2 * with_holes > parts))
-        {
-            let fact =
-                format!("{named} is cut as a part, which makes holes of the {} in it", format_count(parts, "contour"));
-            let cure =
+        } else if recipe.kind != Kind::Pocket && (has_ambiguous_name || looks_like_border) {
+            let count = format_count(hosted.total, "contour");
+            let message = format!("{rectangle} is cut as a part, which makes holes of the {count} in it");
+            let hint =
                 "if it is the sheet's border, take it out of the drawing or choose the other layers with --layer";
-            faults.push(warning(DiagnosticCode::DoubtfulSide, fact).on_line(feature.line).hint(cure));
+            diagnostics.push(warning(DiagnosticCode::DoubtfulSide, message).on_line(feature.line).hint(hint));
         }
     }
     if borders.is_empty() {
         return sheet;
     }
-    let kept = sheet.features.into_iter().enumerate().filter(|(index, _)| borders.binary_search(index).is_err());
-    Sheet::new(sheet.recipes, kept.map(|(_, feature)| feature).collect())
+    let mut features = Vec::new();
+    for (index, feature) in sheet.features.into_iter().enumerate() {
+        if borders.binary_search(&index).is_err() {
+            features.push(feature);
+        }
+    }
+    Sheet::new(sheet.recipes, features)
 }
 
-/// Queries the contours that are cut as parts although they lie in one. `uncut` are the layers that nothing cuts.
+fn count_hosted_contours(sheet: &Sheet) -> Vec<HostedContours> {
+    let mut counts = vec![HostedContours::default(); sheet.features.len()];
+    for feature in sheet.features.iter().filter(|feature| feature.contour.is_closed()) {
+        let Some(host) = feature.host else { continue };
+        counts[host].total += 1;
+        let is_first_hole = counts[host].total == 1;
+        if is_first_hole && let Some(outer) = sheet.features[host].host {
+            counts[outer].with_holes += 1;
+        }
+    }
+    counts
+}
+
+fn may_name_sheet(layer_name: &str) -> bool {
+    let parsed = DEFAULT_LAYER_WORDS.parse_name(layer_name);
+    parsed.has(LayerMeaning::Sheet) || parsed.has(LayerMeaning::DoubtfulSheet)
+}
+
+fn is_rectangle(nesting: &Nesting, index: usize) -> bool {
+    let size = nesting.bounds(index).size();
+    nesting.area(index) > 0.0 && nesting.area(index) > MIN_RECTANGLE_FILL * size.x * size.y
+}
+
+/// Returns the name of the layer of the entity that starts at a line of the DXF file.
+fn layer_name_at_line(drawing: &Drawing, line: u32) -> &str {
+    match drawing.items.iter().find(|item| item.line == line) {
+        Some(item) => &drawing.layers[item.layer].name,
+        None => "",
+    }
+}
+
+/// Reports contours that are cut out as parts although they lie in a pocket, or inside what may be another part.
+///
+/// `uncut_layers` holds the indices of the visible layers that no operation cuts.
 pub fn check_nested_parts(
     sheet: &Sheet,
     drawing: &Drawing,
-    uncut: &[usize],
-    joining: JoinOptions,
-    faults: &mut Diagnostics,
+    uncut_layers: &[usize],
+    join_options: JoinOptions,
+    diagnostics: &mut Diagnostics,
 ) {
-    let is_cut_out = |&index: &usize| sheet.features[index].waste == WasteSide::Outside && sheet.cuts_piece_free(index);
-    let parts: Vec<usize> = (0..sheet.features.len()).filter(is_cut_out).collect();
-    let is_cleared = |&&index: &&usize| {
-        let pocket = sheet.features[index].host.filter(|&host| sheet.recipe(host).kind == Kind::Pocket);
-        pocket.is_some_and(|host| {
-            sheet.features[host].waste == WasteSide::Inside && sheet.is_in_waste(host, sheet.point_inside(index, 0.0))
-        })
-    };
-    if let Some(&index) = parts.iter().find(is_cleared) {
-        let fault = error(DiagnosticCode::Gouge, "the pocket round this part would clear it away")
-            .on_line(sheet.features[index].line);
-        faults.push(fault.hint("add the part's layer to the pocket's, so that it is an island"));
+    let mut parts_in_parts = Vec::new();
+    // These contours count as parts only because they have no host.
+    let mut assumed_parts = Vec::new();
+    let mut part_in_pocket = None;
+    for (index, feature) in sheet.features.iter().enumerate() {
+        if feature.waste != WasteSide::Outside || !sheet.cuts_piece_free(index) {
+            continue;
+        }
+        if part_in_pocket.is_none() && is_cleared_by_pocket(sheet, index) {
+            part_in_pocket = Some(feature);
+        }
+        match feature.host {
+            Some(host) if sheet.features[host].is_part => parts_in_parts.push(index),
+            None if sheet.recipe(index).side == Side::Auto => assumed_parts.push(index),
+            _ => {}
+        }
     }
-    let mut query = |found: &[usize], within: &str, cure: &str| {
-        let Some(&first) = found.first() else { return };
-        let (count, size) = (format_count(found.len(), "contour"), format_number(4.0 * sheet.recipe(first).radius));
-        let fact = format!("the tool runs outside {count} within {within}: a hole would come out {size} mm too large");
-        faults.push(warning(DiagnosticCode::DoubtfulSide, fact).on_line(sheet.features[first].line).hint(cure));
+    if let Some(part) = part_in_pocket {
+        let message = "the pocket round this part would clear it away";
+        let hint = "add the part's layer to the pocket's, so that it is an island";
+        diagnostics.push(error(DiagnosticCode::Gouge, message).on_line(part.line).hint(hint));
+    }
+    warn_of_possible_holes(sheet, &parts_in_parts, "a part", "--side auto runs inside holes", diagnostics);
+
+    let in_shallow_outline: Vec<usize> =
+        assumed_parts.iter().copied().filter(|&part| is_inside_other_outline(sheet, part)).collect();
+    let surroundings = "an outline that is cut much less deep";
+    warn_of_possible_holes(sheet, &in_shallow_outline, surroundings, CHOOSE_SIDE_HINT, diagnostics);
+
+    if !assumed_parts.is_empty() && !uncut_layers.is_empty() {
+        let uncut_outlines = possible_part_outlines(drawing, uncut_layers, join_options);
+        check_parts_in_uncut_outlines(sheet, drawing, &assumed_parts, uncut_outlines, diagnostics);
+    }
+}
+
+/// Returns whether a part lies in the area that a pocket around it clears.
+fn is_cleared_by_pocket(sheet: &Sheet, part: usize) -> bool {
+    let Some(host) = sheet.features[part].host else { return false };
+    sheet.recipe(host).kind == Kind::Pocket
+        && sheet.features[host].waste == WasteSide::Inside
+        && sheet.is_in_waste(host, sheet.point_inside(part, 0.0))
+}
+
+/// Returns whether a feature lies inside the outline of a part, other than a copy of itself.
+fn is_inside_other_outline(sheet: &Sheet, feature: usize) -> bool {
+    let is_larger_outline = |outer: usize| {
+        sheet.features[outer].waste == WasteSide::Outside
+            && sheet.recipe(outer).is_profile()
+            && sheet.nesting.area(outer) > COPY_AREA_RATIO * sheet.nesting.area(feature)
     };
-    let in_part = |&index: &usize| sheet.features[index].host.is_some_and(|host| sheet.features[host].is_part);
-    query(&parts.iter().copied().filter(in_part).collect::<Vec<_>>(), "a part", "--side auto runs inside holes");
-    let is_guessed = |&index: &usize| sheet.recipe(index).side == Side::Auto && sheet.features[index].host.is_none();
-    let outermost: Vec<usize> = parts.into_iter().filter(is_guessed).collect();
-    let is_ringed = |&index: &usize| {
-        let is_outline =
-            |outer: usize| sheet.features[outer].waste == WasteSide::Outside && sheet.recipe(outer).is_profile();
-        sheet
-            .smallest_enclosing(index, |outer| {
-                is_outline(outer) && sheet.nesting.area(outer) > COPY_AREA_RATIO * sheet.nesting.area(index)
-            })
-            .is_some()
-    };
-    let ringed: Vec<usize> = outermost.iter().copied().filter(is_ringed).collect();
-    query(&ringed, "an outline that is cut much less deep", "say which they are, with --side inside or --side outside");
-    let mut is_candidate = vec![false; drawing.layers.len()];
-    for &layer in uncut {
+    sheet.smallest_enclosing(feature, is_larger_outline).is_some()
+}
+
+/// Returns the contours of some layers, except for layers whose names suggest the sheet or notes.
+fn possible_part_outlines(drawing: &Drawing, layers: &[usize], join_options: JoinOptions) -> Outlines {
+    let mut may_hold_parts = vec![false; drawing.layers.len()];
+    for &layer in layers {
         let name = &drawing.layers[layer].name;
-        is_candidate[layer] = !may_name_sheet(name) && !DEFAULT_LAYER_WORDS.parse_name(name).has(LayerMeaning::Notes);
+        may_hold_parts[layer] = !may_name_sheet(name) && !DEFAULT_LAYER_WORDS.parse_name(name).has(LayerMeaning::Notes);
     }
-    if outermost.is_empty() || uncut.is_empty() {
-        return;
-    }
-    let others = Outlines::new(drawing.items.iter().filter(|item| is_candidate[item.layer]), joining).contours;
-    let lines: Vec<u32> = others.iter().map(|piece| piece.origin.line).collect();
-    let own = outermost.iter().map(|&index| sheet.features[index].contour.clone());
-    let nesting = Nesting::new(others.into_iter().map(|piece| Rc::<Contour>::new(piece.contour)).chain(own));
-    // One that has holes of its own is a part, whatever lies around it.
+    Outlines::new(drawing.items.iter().filter(|item| may_hold_parts[item.layer]), join_options)
+}
+
+/// Warns of assumed parts that lie inside a contour which is not cut, since they may be the holes of that contour.
+fn check_parts_in_uncut_outlines(
+    sheet: &Sheet,
+    drawing: &Drawing,
+    assumed_parts: &[usize],
+    uncut_outlines: Outlines,
+    diagnostics: &mut Diagnostics,
+) {
+    // The nesting holds the uncut contours first, and then the assumed parts.
+    let uncut_count = uncut_outlines.contours.len();
+    let uncut_lines: Vec<u32> = uncut_outlines.contours.iter().map(|piece| piece.origin.line).collect();
+    let uncut_contours = uncut_outlines.contours.into_iter().map(|piece| Rc::new(piece.contour));
+    let part_contours = assumed_parts.iter().map(|&part| Rc::clone(&sheet.features[part].contour));
+    let nesting = Nesting::new(uncut_contours.chain(part_contours));
+
     let mut has_holes = vec![false; sheet.features.len()];
     for host in sheet.features.iter().filter_map(|feature| feature.host) {
         has_holes[host] = true;
     }
-    let host = |rank: usize| nesting.smallest_enclosing(lines.len() + rank, |outer| outer < lines.len());
-    let hosted: Vec<(usize, usize)> = outermost
-        .iter()
-        .enumerate()
-        .filter_map(|(rank, &index)| Some((index, host(rank).filter(|_| !has_holes[index])?)))
-        .collect();
-    if let Some((_, first)) = hosted.first() {
-        let within = format!("a contour on layer {}, which is not cut", layer_at(drawing, lines[*first]));
-        let found: Vec<usize> = hosted.iter().map(|(index, _)| *index).collect();
-        query(&found, &within, "say which they are, with --side inside or --side outside");
+    let mut possible_holes = Vec::new();
+    let mut first_outline = None;
+    for (position, &part) in assumed_parts.iter().enumerate() {
+        // A contour that has holes of its own is a part, whatever lies around it.
+        if !has_holes[part]
+            && let Some(outline) = nesting.smallest_enclosing(uncut_count + position, |outer| outer < uncut_count)
+        {
+            possible_holes.push(part);
+            first_outline = first_outline.or(Some(outline));
+        }
     }
+    if let Some(outline) = first_outline {
+        let layer = layer_name_at_line(drawing, uncut_lines[outline]);
+        let surroundings = format!("a contour on layer {layer}, which is not cut");
+        warn_of_possible_holes(sheet, &possible_holes, &surroundings, CHOOSE_SIDE_HINT, diagnostics);
+    }
+}
+
+/// Adds one warning for features that are cut as parts but may be holes. `surroundings` says what they lie in.
+fn warn_of_possible_holes(
+    sheet: &Sheet,
+    features: &[usize],
+    surroundings: &str,
+    hint: &str,
+    diagnostics: &mut Diagnostics,
+) {
+    let Some(&first) = features.first() else { return };
+    let count = format_count(features.len(), "contour");
+    // Running outside a hole widens it by the tool's diameter on each side.
+    let oversize = format_number(4.0 * sheet.recipe(first).radius);
+    let message =
+        format!("the tool runs outside {count} within {surroundings}: a hole would come out {oversize} mm too large");
+    diagnostics.push(warning(DiagnosticCode::DoubtfulSide, message).on_line(sheet.features[first].line).hint(hint));
 }

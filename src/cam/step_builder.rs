@@ -1,4 +1,6 @@
-//! The tool as the steps so far leave it. A move or a switch that would change nothing gives no step.
+//! Builds the steps of a milling or beam-cutting program.
+//!
+//! The builder tracks the tool's position, the spindle and the coolant, and leaves out steps that would change nothing.
 
 use super::recipe::Recipe;
 use crate::geometry::{Point, RESOLUTION, Segment};
@@ -7,28 +9,35 @@ use crate::toolpath::{
     ToolLengthOffset, ToolSize, Z,
 };
 
-/// A shorter move would round to nothing.
-const SHORTEST_MOVE: f64 = RESOLUTION / 2.0;
+/// A move that is shorter than this many millimetres would round to nothing in the program.
+const MIN_MOVE_LENGTH: f64 = RESOLUTION / 2.0;
 
-/// What programs for a control usually do.
+/// The properties of the target control that affect which steps are made.
 #[derive(Debug, Clone, Copy)]
 pub struct Capabilities {
+    /// Whether the control changes tools by a code. Otherwise the first tool is assumed to be in the spindle.
     pub has_tool_changer: bool,
+    /// Whether the control has tool length offsets (G43).
     pub has_length_offsets: bool,
-    /// Z goes home for a tool change and at the end.
+    /// Whether Z returns to its reference point before a tool change and at the end of the program.
     pub homes_z: bool,
-    /// Compensation starts along a tangent, for which a small hole has no room. So it starts above the stock.
+    /// Whether cutter compensation is switched on above the stock. This is for controls that start compensation
+    /// along a tangent, for which a small hole has no room.
     pub compensates_above_stock: bool,
-    /// A laser stays dark while the last move was a rapid, so a pierce needs a feed before it.
+    /// Whether the laser stays off while the last move was a rapid, so that a pierce needs a feed move before it.
     pub beam_needs_feed: bool,
-    /// The share of its way that a probe goes in this run.
+    /// The fraction of a probing move after which the probe is assumed to trip in this run.
     pub probe_share: f64,
 }
 
+/// Collects steps, and holds the state in which they leave the machine. Feeds are in millimetres per minute.
 pub struct StepBuilder {
     pub capabilities: Capabilities,
+    /// The tool's position in work coordinates. Only the values of `known_axes` are meaningful.
     pub position: Position,
+    /// The axes that have been positioned since the start of the program or the last tool change.
     pub known_axes: Axes,
+    /// The origin that is given to each new step.
     pub origin: BlockOrigin,
     pub spindle: Spindle,
     coolant: Coolant,
@@ -36,9 +45,9 @@ pub struct StepBuilder {
 }
 
 impl StepBuilder {
-    pub fn new(habits: Capabilities) -> StepBuilder {
+    pub fn new(capabilities: Capabilities) -> StepBuilder {
         StepBuilder {
-            capabilities: habits,
+            capabilities,
             position: [0.0; 6],
             known_axes: Axes::NONE,
             origin: BlockOrigin::default(),
@@ -48,114 +57,136 @@ impl StepBuilder {
         }
     }
 
-    /// The steps since they were last taken.
+    /// Returns the steps that were added since the last call.
     pub fn take_steps(&mut self) -> Vec<Step> {
         std::mem::take(&mut self.steps)
     }
 
+    /// Adds a step without updating the tracked state.
     pub fn push(&mut self, action: Action) {
         self.steps.push(self.origin.step(action));
     }
 
-    pub fn set_spindle(&mut self, turn: Rotation, speed: f64) {
-        if (self.spindle.rotation, self.spindle.speed) != (turn, speed) {
-            self.spindle = Spindle { rotation: turn, speed, ..self.spindle };
+    pub fn set_spindle(&mut self, rotation: Rotation, speed: f64) {
+        if self.spindle.rotation != rotation || self.spindle.speed != speed {
+            self.spindle = Spindle { rotation, speed, ..self.spindle };
             self.push(Action::Spindle(self.spindle));
         }
     }
 
     pub fn set_coolant(&mut self, coolant: Coolant) {
-        if std::mem::replace(&mut self.coolant, coolant) != coolant {
+        if self.coolant != coolant {
+            self.coolant = coolant;
             self.push(Action::Coolant(coolant));
         }
     }
 
+    /// Sends Z straight to its reference point (G91 G28 Z0), if programs for this control do that.
     pub fn home_z(&mut self) {
-        if self.capabilities.homes_z {
-            let axes = Axes::of(Z);
-            self.push(Action::Home {
-                via: Move {
-                    commanded_axes: axes,
-                    incremental_axes: axes,
-                    ..Move::new(self.position, self.position, MoveKind::Rapid, Feed::default())
-                },
-                axes,
-                point: 1,
-            });
+        if !self.capabilities.homes_z {
+            return;
         }
+        let axes = Axes::of(Z);
+        let no_move = Move::new(self.position, self.position, MoveKind::Rapid, Feed::default());
+        self.push(Action::Home {
+            via: Move { commanded_axes: axes, incremental_axes: axes, ..no_move },
+            axes,
+            point: 1,
+        });
     }
 
-    fn go(&mut self, to: Position, travel: MoveKind, feed: f64, axes: Axes) {
-        let mut next_move = Move::new(self.position, to, travel, Feed::per_minute(feed));
-        next_move.commanded_axes |= axes - self.known_axes;
+    /// Moves to `target`. Any of `required_axes` whose position is not known yet is written even if it does not change.
+    fn move_to(&mut self, target: Position, kind: MoveKind, feed: f64, required_axes: Axes) {
+        let mut next_move = Move::new(self.position, target, kind, Feed::per_minute(feed));
+        next_move.commanded_axes |= required_axes - self.known_axes;
         next_move.known_axes = self.known_axes;
         if next_move.commanded_axes.any() {
             self.push(Action::Move(next_move));
         }
-        self.position = to;
-        self.known_axes |= axes;
+        self.position = target;
+        self.known_axes |= required_axes;
     }
 
-    pub fn move_z(&mut self, z: f64, travel: MoveKind, feed: f64) {
-        let mut to = self.position;
-        to[Z] = z;
-        self.go(to, travel, feed, Axes::of(Z));
+    /// Moves straight up or down to `z`.
+    pub fn move_z(&mut self, z: f64, kind: MoveKind, feed: f64) {
+        let mut target = self.position;
+        target[Z] = z;
+        self.move_to(target, kind, feed, Axes::of(Z));
     }
 
-    /// Probes down towards `lowest`, and names the place where it stops `found`.
-    pub fn touch_off(&mut self, lowest: f64, feed: f64, found: f64) {
-        let stop = self.position[Z] + (lowest - self.position[Z]) * self.capabilities.probe_share;
-        self.move_z(stop, MoveKind::Probe(Probing { stops_on_release: false, may_miss: false }), feed);
+    /// Rapids straight up or down to `z`.
+    pub fn rapid_z(&mut self, z: f64) {
+        self.move_z(z, MoveKind::Rapid, 0.0);
+    }
+
+    /// Rapids up to `z`, unless the tool is already at least that high.
+    pub fn retract_to(&mut self, z: f64) {
+        if self.position[Z] < z {
+            self.rapid_z(z);
+        }
+    }
+
+    fn rapid_xy(&mut self, point: Point) {
+        self.move_to(Plane::Xy.with_point(self.position, point), MoveKind::Rapid, 0.0, Plane::Xy.axes());
+    }
+
+    /// Probes down towards `lowest_z`, and then sets the Z coordinate at which the probe tripped to `z_at_contact`.
+    pub fn touch_off(&mut self, lowest_z: f64, feed: f64, z_at_contact: f64) {
+        let trip_z = self.position[Z] + (lowest_z - self.position[Z]) * self.capabilities.probe_share;
+        self.move_z(trip_z, MoveKind::Probe(Probing { stops_on_release: false, may_miss: false }), feed);
         let from = self.position;
-        self.position[Z] = found;
+        self.position[Z] = z_at_contact;
         self.push(Action::SetPosition { from, to: self.position, axes: Axes::of(Z), by_distance: Axes::NONE });
     }
 
-    /// A feed that goes nowhere.
+    /// Adds a G1 to the current position. See [`Capabilities::beam_needs_feed`].
     pub fn feed_in_place(&mut self, feed: f64) {
-        let still = Move::new(self.position, self.position, MoveKind::Line, Feed::per_minute(feed));
-        self.push(Action::Move(Move { commanded_axes: Plane::Xy.axes(), known_axes: self.known_axes, ..still }));
+        let no_move = Move::new(self.position, self.position, MoveKind::Line, Feed::per_minute(feed));
+        self.push(Action::Move(Move { commanded_axes: Plane::Xy.axes(), known_axes: self.known_axes, ..no_move }));
     }
 
-    pub fn retract_to(&mut self, z: f64) {
-        if self.position[Z] < z {
-            self.move_z(z, MoveKind::Rapid, 0.0);
-        }
-    }
-
-    /// A rapid to above a point, clear of the stock. A new tool takes up its length on the way.
+    /// Rapids to a position above `point`, staying clear of the stock.
     pub fn rapid_above(&mut self, point: Point, recipe: &Recipe) {
-        let fresh = !self.known_axes.has(Z) && recipe.has_heights();
-        let across = |cutter: &mut Self| {
-            cutter.go(Plane::Xy.with_point(cutter.position, point), MoveKind::Rapid, 0.0, Plane::Xy.axes())
-        };
-        if fresh && self.capabilities.homes_z && !recipe.is_beam() {
-            across(self);
+        if recipe.has_heights() {
+            if self.known_axes.has(Z) {
+                let [_, travel_z, _] = recipe.heights;
+                self.retract_to(travel_z);
+            } else {
+                self.approach_with_new_tool(point, recipe);
+            }
         }
-        if fresh && self.capabilities.has_length_offsets && !recipe.is_beam() {
-            self.push(Action::ToolLength(Some(ToolLengthOffset {
-                size: ToolSize::Register(recipe.tool),
-                negative: false,
-            })));
-        }
-        if fresh {
-            self.move_z(recipe.heights[0], MoveKind::Rapid, 0.0);
-        } else if recipe.has_heights() {
-            self.retract_to(recipe.heights[1]);
-        }
-        across(self);
+        self.rapid_xy(point);
     }
 
-    /// Cuts along a segment, arriving at height `z`.
+    /// Applies the length offset of a tool whose Z is not known yet, and brings it to the safe height.
+    fn approach_with_new_tool(&mut self, point: Point, recipe: &Recipe) {
+        if !recipe.is_beam() {
+            // Z is at its reference point, so the tool can move across before it comes down.
+            if self.capabilities.homes_z {
+                self.rapid_xy(point);
+            }
+            if self.capabilities.has_length_offsets {
+                self.push(Action::ToolLength(Some(ToolLengthOffset {
+                    size: ToolSize::Register(recipe.tool),
+                    negative: false,
+                })));
+            }
+        }
+        let [safe_z, _, _] = recipe.heights;
+        self.rapid_z(safe_z);
+    }
+
+    /// Feeds from the current position along `segment`, and reaches `z` at its end.
     pub fn cut_segment(&mut self, segment: &Segment, z: f64, feed: f64) {
-        if segment.length() < SHORTEST_MOVE
-            && Plane::Xy.point(&self.position).distance(segment.end) + (z - self.position[Z]).abs() < SHORTEST_MOVE
+        let start = Plane::Xy.point(&self.position);
+        if segment.length() < MIN_MOVE_LENGTH
+            && start.distance(segment.end) + (z - self.position[Z]).abs() < MIN_MOVE_LENGTH
         {
             return;
         }
-        let mut straight = Move::new(self.position, self.position, MoveKind::Line, Feed::per_minute(feed));
-        straight.to[Z] = z;
-        let cut = straight.with_segment(Plane::Xy, &Segment { start: Plane::Xy.point(&self.position), ..*segment });
-        self.go(cut.to, cut.kind, feed, Axes::NONE);
+        let mut vertical = Move::new(self.position, self.position, MoveKind::Line, Feed::per_minute(feed));
+        vertical.to[Z] = z;
+        let cut = vertical.with_segment(Plane::Xy, &Segment { start, ..*segment });
+        self.move_to(cut.to, cut.kind, feed, Axes::NONE);
     }
 }

@@ -1,4 +1,7 @@
-//! The tabs that hold parts. A tab is a place on the sheet, and every path that passes it goes over it.
+//! Places the tabs that hold parts in the sheet, and lifts the profiles over them.
+//!
+//! A tab belongs to a position on the sheet and not to one path. Every profile that passes it is lifted, including a
+//! roughing path, a later operation and the outline of a close neighbour.
 
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
@@ -6,151 +9,237 @@ use rstar::primitives::GeomWithData;
 use super::recipe::Recipe;
 use super::sheet::{Sheet, WasteSide};
 use super::work::{Lift, Path, Task, Work};
-use crate::geometry::{NOISE, Point, Segment};
+use crate::geometry::{Contour, NOISE, Point};
 
-/// A tab that is moved stays this far inside its share of the path, so that two never touch.
-const TAB_GAP: f64 = 0.01;
-/// A tab keeps this far from a corner, beyond the room that the tool needs.
+/// A tab that is moved stays this many millimetres inside its own share of the path, so that two tabs never touch.
+const MIN_TAB_GAP: f64 = 0.01;
+/// A lift keeps this multiple of the tool's radius, plus [`CORNER_CLEARANCE`], from a corner of its path.
+const CORNER_CLEARANCE_IN_RADII: f64 = 1.05;
 const CORNER_CLEARANCE: f64 = 0.1;
-/// A thinner strip between two cuts holds nothing, so a tab that ends on one goes on across the next cut.
-const THINNEST_STRIP: f64 = 2.0;
-/// No more of a path than this is given to its own tabs.
-const LARGEST_SHARE: f64 = 0.8;
+/// A strip of waste between two cuts holds nothing if it is thinner than this many millimetres.
+/// A tab that ends on such a strip continues across the next cut.
+const MIN_STRIP_WIDTH: f64 = 2.0;
+/// The lifts over a path's own tabs take at most this fraction of its length.
+const MAX_LIFTED_FRACTION: f64 = 0.8;
 
 struct Tab {
-    /// Its middle, in the middle of the cut.
-    at: Point,
-    /// The way from its part into the waste. A cut on the line has none.
-    away: Point,
-    /// The radius of the tool that goes round its part.
-    radius: f64,
+    /// The middle of the tab, on the centre line of the cut.
+    center: Point,
+    /// The unit vector from the tab's part into the waste. It is zero for a cut on the line.
+    outward: Point,
+    /// The radius of the tool that cuts round the tab's part.
+    tool_radius: f64,
+    /// The width of the stock that remains, measured along the path.
     width: f64,
-    top: f64,
+    top_z: f64,
 }
 
-/// A path's own tabs: evenly spread, and moved off corners where a side has room.
-fn tabs_of(path: &Path, recipe: &Recipe, waste: WasteSide) -> Vec<Tab> {
-    let spacing = path.contour.length() / f64::from(recipe.tabs);
-    let width = (recipe.tab_width + 2.0 * recipe.radius).min(LARGEST_SHARE * spacing);
-    let margin = width / 2.0 + 1.05 * recipe.radius + CORNER_CLEARANCE;
-    let mut starts = Vec::new();
-    let mut sides = Vec::new();
-    let mut before = 0.0;
-    for length in path.contour.segments.iter().map(Segment::length) {
-        starts.push(before);
-        sides.extend((length > 2.0 * margin).then_some([before + margin, before + length - margin]));
-        before += length;
-    }
-    let tab = |index: u32| {
-        let even = (f64::from(index) + 0.5) * spacing;
-        let places = sides.iter().map(|&[low, high]| even.clamp(low, high));
-        let near = places.filter(|place| (place - even).abs() < (spacing - width) / 2.0 - TAB_GAP);
-        let middle = near.min_by(|a, b| (a - even).abs().total_cmp(&(b - even).abs())).unwrap_or(even);
-        let rank = starts.partition_point(|start| *start <= middle).checked_sub(1)?;
-        let segment = &path.contour.segments[rank];
-        let t = (middle - starts[rank]) / segment.length().max(NOISE);
-        let side = if waste == WasteSide::Neither {
-            0.0
-        } else if recipe.climb {
-            1.0
-        } else {
-            -1.0
-        };
-        let away = segment.direction_at(t).left_normal() * side;
-        let at = segment.point_at(t) + away * if path.compensated { recipe.radius } else { 0.0 };
-        Some(Tab {
-            at,
-            away,
-            radius: recipe.radius,
-            width: width - 2.0 * recipe.radius,
-            top: recipe.tab_height - recipe.depth,
-        })
-    };
-    (0..recipe.tabs).filter_map(tab).collect()
-}
+/// The tabs' indices by their centres.
+type TabTree = RTree<GeomWithData<[f64; 2], usize>>;
 
+/// Places the tabs of all tasks, and sets the `lifts` of every profile.
 pub fn place_tabs(tasks: &mut [Task], sheet: &Sheet) {
     let mut tabs = Vec::new();
     for task in tasks.iter().filter(|task| sheet.recipe(task.feature).tabs > 0) {
         for path in task.paths().iter().filter(|path| path.tabbed) {
-            tabs.extend(tabs_of(path, sheet.recipe(task.feature), sheet.features[task.feature].waste));
+            tabs.extend(own_tabs(path, sheet.recipe(task.feature), sheet.features[task.feature].waste));
         }
     }
     if tabs.is_empty() {
         return;
     }
-    let widest = tabs.iter().map(|tab| tab.radius).fold(0.0, f64::max);
-    let tree = RTree::bulk_load(
-        tabs.iter().enumerate().map(|(rank, tab)| GeomWithData::new(tab.at.to_array(), rank)).collect(),
-    );
+    let tabs = SheetTabs::new(tabs);
     for task in tasks {
         let recipe = sheet.recipe(task.feature);
         let Work::Profile(paths) = &mut task.work else { continue };
-        for path in paths.iter_mut().filter(|_| !recipe.is_beam() || recipe.tabs > 0) {
-            // A compensated path is the part's edge, and the tool runs beside it.
-            let aside = if path.compensated { recipe.radius } else { 0.0 };
-            let beyond = recipe.radius + aside + THINNEST_STRIP;
-            let mut passes = Vec::new();
-            let mut before = 0.0;
-            for segment in &path.contour.segments {
-                for entry in tree.locate_in_envelope(segment.bounds().grown(widest + beyond).envelope()) {
-                    let tab = &tabs[entry.data];
-                    let t = segment.parameter_of(tab.at).clamp(0.0, 1.0);
-                    let spoke = segment.point_at(t) - tab.at;
-                    let is_behind = spoke.dot(tab.away) < -tab.radius - aside / 2.0;
-                    if spoke.length() < tab.radius + beyond
-                        && !is_behind
-                        && (recipe.is_beam() || tab.top > -recipe.depth)
-                    {
-                        passes.push(Passing {
-                            tab: entry.data,
-                            along: before + t * segment.length(),
-                            away: spoke.length(),
-                        });
+        // A beam leaves micro-joints only if its own operation asks for them.
+        if recipe.is_beam() && recipe.tabs == 0 {
+            continue;
+        }
+        for path in paths {
+            path.lifts = tabs.lifts_for(path, recipe);
+        }
+    }
+}
+
+/// Returns a path's own tabs. They are evenly spaced, except that each is moved off a corner if there is room nearby.
+fn own_tabs(path: &Path, recipe: &Recipe, waste: WasteSide) -> Vec<Tab> {
+    let spacing = path.contour.length() / f64::from(recipe.tabs);
+    let lift_length = (recipe.tab_width + 2.0 * recipe.radius).min(MAX_LIFTED_FRACTION * spacing);
+    let corner_margin = lift_length / 2.0 + CORNER_CLEARANCE_IN_RADII * recipe.radius + CORNER_CLEARANCE;
+    let max_shift = (spacing - lift_length) / 2.0 - MIN_TAB_GAP;
+
+    // Both lists hold distances along the path. The middle of a tab is clear of the corners within an allowed range.
+    let mut segment_starts = Vec::new();
+    let mut allowed_ranges = Vec::new();
+    let mut start = 0.0;
+    for segment in &path.contour.segments {
+        let length = segment.length();
+        segment_starts.push(start);
+        if length > 2.0 * corner_margin {
+            allowed_ranges.push((start + corner_margin, start + length - corner_margin));
+        }
+        start += length;
+    }
+
+    // The waste is on the left of a climb cut, and on the right of a conventional one.
+    let left_sign = match waste {
+        WasteSide::Neither => 0.0,
+        _ if recipe.climb => 1.0,
+        _ => -1.0,
+    };
+    let mut tabs = Vec::new();
+    for index in 0..recipe.tabs {
+        let even_distance = (f64::from(index) + 0.5) * spacing;
+        let distance = shift_into_range(even_distance, &allowed_ranges, max_shift);
+        let segments_begun = segment_starts.partition_point(|start| *start <= distance);
+        let Some(segment_index) = segments_begun.checked_sub(1) else { continue };
+        let segment = &path.contour.segments[segment_index];
+        let t = (distance - segment_starts[segment_index]) / segment.length().max(NOISE);
+        let outward = segment.direction_at(t).left_normal() * left_sign;
+        tabs.push(Tab {
+            center: segment.point_at(t) + outward * compensation_offset(path, recipe),
+            outward,
+            tool_radius: recipe.radius,
+            width: lift_length - 2.0 * recipe.radius,
+            top_z: recipe.tab_height - recipe.depth,
+        });
+    }
+    tabs
+}
+
+/// Returns the nearest value in any of the ranges, or `value` itself if that would shift it by `max_shift` or more.
+fn shift_into_range(value: f64, ranges: &[(f64, f64)], max_shift: f64) -> f64 {
+    let mut best = value;
+    let mut best_shift = max_shift;
+    for &(min, max) in ranges {
+        let candidate = value.clamp(min, max);
+        let shift = (candidate - value).abs();
+        if shift < best_shift {
+            best = candidate;
+            best_shift = shift;
+        }
+    }
+    best
+}
+
+/// Returns how far the tool's centre runs from the path. With cutter compensation, the path is the part's edge.
+fn compensation_offset(path: &Path, recipe: &Recipe) -> f64 {
+    if path.compensated { recipe.radius } else { 0.0 }
+}
+
+/// The point at which one segment of a path comes nearest to a tab.
+struct TabApproach {
+    /// The index of the tab.
+    tab: usize,
+    distance_along_path: f64,
+    distance_from_tab: f64,
+}
+
+/// All the tabs of a sheet.
+struct SheetTabs {
+    tabs: Vec<Tab>,
+    tree: TabTree,
+    max_tool_radius: f64,
+}
+
+impl SheetTabs {
+    fn new(tabs: Vec<Tab>) -> SheetTabs {
+        let max_tool_radius = tabs.iter().map(|tab| tab.tool_radius).fold(0.0, f64::max);
+        let entries = tabs.iter().enumerate().map(|(index, tab)| GeomWithData::new(tab.center.to_array(), index));
+        SheetTabs { tree: RTree::bulk_load(entries.collect()), tabs, max_tool_radius }
+    }
+
+    /// Returns the lifts that take a path over every tab that it passes. They are in order, and do not overlap.
+    fn lifts_for(&self, path: &Path, recipe: &Recipe) -> Vec<Lift> {
+        let mut approaches = self.find_approaches(path, recipe);
+        approaches.sort_by(|a, b| {
+            a.tab
+                .cmp(&b.tab)
+                .then_with(|| a.distance_from_tab.total_cmp(&b.distance_from_tab))
+                .then_with(|| a.distance_along_path.total_cmp(&b.distance_along_path))
+        });
+        let path_length = path.contour.length();
+        // On a closed path, a lift may wrap round the start. It then has one piece at each end of the path.
+        let lap_shifts: &[f64] = if path.contour.is_closed() { &[-path_length, 0.0, path_length] } else { &[0.0] };
+        let mut lifts = Vec::new();
+        for tab_approaches in approaches.chunk_by(|a, b| a.tab == b.tab) {
+            let tab = &self.tabs[tab_approaches[0].tab];
+            let half_length = tab.width / 2.0 + recipe.radius;
+            let min_separation = 2.0 * (tab.tool_radius + recipe.radius + MIN_STRIP_WIDTH);
+            for crossing in distinct_crossings(tab_approaches, min_separation, &path.contour, path_length) {
+                for shift in lap_shifts {
+                    let middle = crossing + shift;
+                    let from = (middle - half_length).max(0.0);
+                    let to = (middle + half_length).min(path_length);
+                    if to > from {
+                        lifts.push(Lift { from, to, top: tab.top_z });
                     }
                 }
-                before += segment.length();
             }
-            path.lifts = lifts(passes, &tabs, recipe.radius, before, path.contour.is_closed());
         }
+        merge_overlapping_lifts(lifts)
+    }
+
+    /// Finds each segment of a path that would cut a tab, or would leave it attached to only a thin strip.
+    fn find_approaches(&self, path: &Path, recipe: &Recipe) -> Vec<TabApproach> {
+        let tool_offset = compensation_offset(path, recipe);
+        let reach = recipe.radius + tool_offset + MIN_STRIP_WIDTH;
+        let mut approaches = Vec::new();
+        let mut segment_start = 0.0;
+        for segment in &path.contour.segments {
+            let search_area = segment.bounds().grown(self.max_tool_radius + reach);
+            for entry in self.tree.locate_in_envelope(search_area.envelope()) {
+                let tab = &self.tabs[entry.data];
+                let t = segment.parameter_of(tab.center).clamp(0.0, 1.0);
+                let from_tab = segment.point_at(t) - tab.center;
+                let is_near = from_tab.length() < tab.tool_radius + reach;
+                // A cut on the part's side of the tab, such as a hole near the edge, does not weaken the tab.
+                let is_inside_part = from_tab.dot(tab.outward) < -tab.tool_radius - tool_offset / 2.0;
+                let cuts_below_top = recipe.is_beam() || tab.top_z > -recipe.depth;
+                if is_near && !is_inside_part && cuts_below_top {
+                    approaches.push(TabApproach {
+                        tab: entry.data,
+                        distance_along_path: segment_start + t * segment.length(),
+                        distance_from_tab: from_tab.length(),
+                    });
+                }
+            }
+            segment_start += segment.length();
+        }
+        approaches
     }
 }
 
-/// Where a segment of a path comes nearest to a tab.
-struct Passing {
-    tab: usize,
-    along: f64,
-    away: f64,
-}
-
-fn lifts(mut passes: Vec<Passing>, tabs: &[Tab], radius: f64, length: f64, is_closed: bool) -> Vec<Lift> {
-    passes.sort_by(|a, b| a.tab.cmp(&b.tab).then(a.away.total_cmp(&b.away)).then(a.along.total_cmp(&b.along)));
-    let mut lifts = Vec::new();
-    for same in passes.chunk_by(|a, b| a.tab == b.tab) {
-        let tab = &tabs[same[0].tab];
-        let half = tab.width / 2.0 + radius;
-        // A path that passes a tab twice, as it may in a slot, has gone at least this far between.
-        let apart = 2.0 * (tab.radius + radius + THINNEST_STRIP);
-        let mut taken: Vec<f64> = Vec::new();
-        for pass in same {
-            let gap = |other: &f64| (pass.along - other).abs();
-            if taken.iter().map(gap).all(|gap| gap > apart && (!is_closed || length - gap > apart)) {
-                taken.push(pass.along);
-            }
-        }
-        let laps: &[f64] = if is_closed { &[-length, 0.0, length] } else { &[0.0] };
-        for middle in taken.iter().flat_map(|along| laps.iter().map(move |lap| along + lap)) {
-            let lift = Lift { from: (middle - half).max(0.0), to: (middle + half).min(length), top: tab.top };
-            lifts.extend((lift.to > lift.from).then_some(lift));
+/// Returns the distances along a path at which it passes one tab. `approaches` must have the nearest first.
+///
+/// A path can pass a tab twice, as it does in a slot. Approaches within `min_separation` along it count as one pass.
+fn distinct_crossings(approaches: &[TabApproach], min_separation: f64, path: &Contour, path_length: f64) -> Vec<f64> {
+    let mut crossings: Vec<f64> = Vec::new();
+    for approach in approaches {
+        let is_distinct_from = |crossing: &f64| {
+            let separation = (approach.distance_along_path - crossing).abs();
+            separation > min_separation && (!path.is_closed() || path_length - separation > min_separation)
+        };
+        if crossings.iter().all(is_distinct_from) {
+            crossings.push(approach.distance_along_path);
         }
     }
+    crossings
+}
+
+/// Sorts the lifts, and replaces those that overlap by one lift at the higher of their heights.
+fn merge_overlapping_lifts(mut lifts: Vec<Lift>) -> Vec<Lift> {
     lifts.sort_by(|a, b| a.from.total_cmp(&b.from));
-    lifts.dedup_by(|next, last| {
-        let overlaps = next.from < last.to;
-        if overlaps {
-            *last = Lift { from: last.from, to: last.to.max(next.to), top: last.top.max(next.top) };
+    let mut merged: Vec<Lift> = Vec::new();
+    for lift in lifts {
+        match merged.last_mut() {
+            Some(last) if lift.from < last.to => {
+                last.to = last.to.max(lift.to);
+                last.top = last.top.max(lift.top);
+            }
+            _ => merged.push(lift),
         }
-        overlaps
-    });
-    lifts
+    }
+    merged
 }

@@ -1,151 +1,208 @@
-//! The edges of the parts, indexed to tell how near a move comes to them. Nothing here knows how offsets are made.
+//! A spatial index of contours, which tells how near a move comes to them.
+//!
+//! The contours are usually the walls of parts. Distances are measured directly and not through offsets, so they are
+//! an independent check on the offset paths.
 
 use std::collections::BTreeMap;
 
 use geo::{Distance, Euclidean};
 use rstar::RTree;
-use rstar::primitives::{GeomWithData, Rectangle};
 
-use crate::geometry::{Contour, Point, Segment};
+use crate::geometry::{Contour, IndexedBox, Point, Segment};
 
-/// How much nearer than was asked a path may come to a wall. Offsets are computed to a fifth of it.
-const SLACK: f64 = 0.001;
-/// Contours that come nearer than this touch.
-const TOUCHING: f64 = 0.002;
-/// A path that is cut short near a wall ends within this distance of where it could.
-const SHORTEST_PIECE: f64 = 0.02;
+/// A path may come this many millimetres nearer to a wall than was asked. Offsets are accurate to a fifth of this.
+const CLEARANCE_TOLERANCE: f64 = 0.001;
+/// Contours that are less than this many millimetres apart count as touching.
+const TOUCH_DISTANCE: f64 = 0.002;
+/// A path that is trimmed near a wall ends within this many millimetres of the furthest point that is clear.
+const TRIM_RESOLUTION: f64 = 0.02;
+/// A clear stretch is dropped unless it is longer than this.
+const MIN_STRETCH_LENGTH: f64 = 5.0 * TRIM_RESOLUTION;
 
+/// One segment of an indexed contour.
+pub struct WallEdge {
+    pub segment: Segment,
+    /// The id that the contour was given in [`Walls::new`].
+    pub contour_id: usize,
+}
+
+/// The segments of some contours, indexed by their bounding boxes.
 pub struct Walls {
-    edges: Vec<(Segment, usize)>,
-    tree: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
-}
-
-fn straight(segment: &Segment) -> geo::Line {
-    geo::Line::new(segment.start, segment.end)
-}
-
-fn from_point(point: Point, segment: &Segment) -> f64 {
-    if segment.arc.is_some() {
-        segment.distance_to(point)
-    } else {
-        Euclidean.distance(&geo::Point(point.into()), &straight(segment))
-    }
-}
-
-/// The least distance between two segments. With an arc, it lies at an end, at a crossing, or on a line through the centre.
-pub fn distance_between(a: &Segment, b: &Segment) -> f64 {
-    if a.start == a.end && a.arc.is_none() {
-        return from_point(a.start, b);
-    }
-    let (arc, other, center) = match (a.arc, b.arc) {
-        (None, None) => return Euclidean.distance(&straight(a), &straight(b)),
-        (Some(bend), _) => (a, b, bend.center),
-        (_, Some(bend)) => (b, a, bend.center),
-    };
-    let ends = [from_point(a.start, b), from_point(a.end, b), from_point(b.start, a), from_point(b.end, a)];
-    let spoke = other.arc.map_or_else(|| other.direction_at(0.0).left_normal(), |bend| (bend.center - center).unit())
-        * center.distance(arc.start);
-    // Arcs with one centre have no such line, and are nearest at an end.
-    let facing = [center + spoke, center - spoke]
-        .into_iter()
-        .filter(|&point| point != center && (0.0..=1.0).contains(&arc.parameter_of(point)));
-    let least = facing.map(|point| from_point(point, other)).chain(ends).fold(f64::INFINITY, f64::min);
-    if arc.crossings(other).next().is_some() { 0.0 } else { least }
+    edges: Vec<WallEdge>,
+    tree: RTree<IndexedBox>,
 }
 
 impl Walls {
-    /// Each contour comes with a number, by which it is named when it is the nearest.
+    /// Indexes the contours. Each comes with an id of the caller's choice, by which queries refer to it.
     pub fn new<'a>(contours: impl Iterator<Item = (usize, &'a Contour)>) -> Walls {
-        let edges: Vec<(Segment, usize)> = contours
-            .flat_map(|(number, contour)| contour.segments.iter().map(move |segment| (*segment, number)))
-            .collect();
-        let boxes = edges.iter().enumerate().map(|(index, (edge, _))| {
-            GeomWithData::new(Rectangle::from_aabb(edge.bounds().grown(TOUCHING).envelope()), index)
-        });
-        Walls { tree: RTree::bulk_load(boxes.collect()), edges }
+        let mut edges = Vec::new();
+        let mut boxes = Vec::new();
+        for (contour_id, contour) in contours {
+            for &segment in &contour.segments {
+                boxes.push(segment.bounds().grown(TOUCH_DISTANCE).indexed(edges.len()));
+                edges.push(WallEdge { segment, contour_id });
+            }
+        }
+        Walls { edges, tree: RTree::bulk_load(boxes) }
     }
 
-    /// The edges whose boxes lie within `reach` of a move's, each with the number of its contour.
-    pub fn edges_near(&self, path: &Segment, reach: f64) -> impl Iterator<Item = &(Segment, usize)> {
-        let entries = self.tree.locate_in_envelope_intersecting(path.bounds().grown(reach).envelope());
+    /// Returns the edges whose bounding boxes lie within `distance` of the bounding box of `segment`.
+    pub fn edges_near(&self, segment: &Segment, distance: f64) -> impl Iterator<Item = &WallEdge> {
+        let entries = self.tree.locate_in_envelope_intersecting(segment.bounds().grown(distance).envelope());
         entries.map(|entry| &self.edges[entry.data])
     }
 
-    /// Each pair of contours that touch or cross, with a place where they do.
+    /// Returns the ids of each pair of contours that touch or cross, the lower id first, with a point where they meet.
     pub fn touching_pairs(&self) -> BTreeMap<(usize, usize), Point> {
         let mut pairs = BTreeMap::new();
-        for (a, b) in self.tree.intersection_candidates_with_other_tree(&self.tree) {
-            let ((first, one), (second, other)) = (&self.edges[a.data], &self.edges[b.data]);
-            if one < other && !pairs.contains_key(&(*one, *other)) && distance_between(first, second) < TOUCHING {
-                let ends = [first.start, first.end, second.start, second.end];
-                let shared =
-                    ends.into_iter().find(|&end| first.distance_to(end).max(second.distance_to(end)) < TOUCHING);
-                pairs.insert((*one, *other), first.crossings(second).next().or(shared).unwrap_or(first.start));
+        for (first_box, second_box) in self.tree.intersection_candidates_with_other_tree(&self.tree) {
+            let first = &self.edges[first_box.data];
+            let second = &self.edges[second_box.data];
+            let ids = (first.contour_id, second.contour_id);
+            if first.contour_id < second.contour_id
+                && !pairs.contains_key(&ids)
+                && distance_between(&first.segment, &second.segment) < TOUCH_DISTANCE
+            {
+                pairs.insert(ids, contact_point(&first.segment, &second.segment));
             }
         }
         pairs
     }
 
-    /// All of them, as what a tool must keep clear of.
+    /// Returns all the contours, for distance queries.
     pub fn all(&self) -> WallSubset<'_> {
         self.subset(|_| true)
     }
 
-    pub fn subset<'a>(&'a self, counts: impl Fn(usize) -> bool + 'a) -> WallSubset<'a> {
-        WallSubset { walls: self, counts: Box::new(counts) }
+    /// Returns the contours whose ids `includes` accepts, for distance queries.
+    pub fn subset<'a>(&'a self, includes: impl Fn(usize) -> bool + 'a) -> WallSubset<'a> {
+        WallSubset { walls: self, includes: Box::new(includes) }
     }
 }
 
-/// The walls that one cut must keep clear of.
+/// Some of the contours of a [`Walls`], such as those that one cut must stay clear of.
 pub struct WallSubset<'a> {
     walls: &'a Walls,
-    counts: Box<dyn Fn(usize) -> bool + 'a>,
+    includes: Box<dyn Fn(usize) -> bool + 'a>,
 }
 
 impl WallSubset<'_> {
-    fn within(&self, path: &Segment, reach: f64) -> impl Iterator<Item = (f64, usize)> {
-        let near = self.walls.edges_near(path, reach).map(|(edge, number)| (distance_between(path, edge), *number));
-        near.filter(move |(away, number)| *away < reach && (self.counts)(*number))
+    /// Returns the distance and the contour's id for each edge that is nearer to `segment` than `max_distance`.
+    fn edges_within(&self, segment: &Segment, max_distance: f64) -> impl Iterator<Item = (f64, usize)> {
+        self.walls
+            .edges_near(segment, max_distance)
+            .map(|edge| (distance_between(segment, &edge.segment), edge.contour_id))
+            .filter(move |&(distance, contour_id)| distance < max_distance && (self.includes)(contour_id))
     }
 
-    /// The nearest wall within `reach` of a move, and how far away it is.
-    pub fn nearest(&self, path: &Segment, reach: f64) -> Option<(f64, usize)> {
-        self.within(path, reach).min_by(|a, b| a.0.total_cmp(&b.0))
+    /// Returns the distance from `segment` to the nearest contour, and that contour's id, if it is under `max_distance`.
+    pub fn nearest(&self, segment: &Segment, max_distance: f64) -> Option<(f64, usize)> {
+        self.edges_within(segment, max_distance).min_by(|(a, _), (b, _)| a.total_cmp(b))
     }
 
-    pub fn is_within(&self, point: Point, reach: f64) -> bool {
-        self.within(&Segment::line(point, point), reach).next().is_some()
+    /// Returns whether any contour is nearer to `point` than `distance`.
+    pub fn is_within(&self, point: Point, distance: f64) -> bool {
+        self.edges_within(&Segment::line(point, point), distance).next().is_some()
     }
 
-    pub fn is_clear(&self, path: &Segment, radius: f64) -> bool {
-        self.within(path, radius - SLACK.min(radius / 2.0)).next().is_none()
+    /// Returns whether a tool of this radius can move along `segment` without cutting into a wall.
+    pub fn is_clear(&self, segment: &Segment, radius: f64) -> bool {
+        self.edges_within(segment, radius - CLEARANCE_TOLERANCE.min(radius / 2.0)).next().is_none()
     }
 
-    /// The stretches of a path that keep `radius` from every wall. `None` means all of it.
+    /// Returns the stretches of a path that keep `radius` from every wall, or `None` if the whole path does.
     pub fn clear_stretches(&self, path: &Contour, radius: f64) -> Option<Vec<Contour>> {
         if path.segments.iter().all(|segment| self.is_clear(segment, radius)) {
             return None;
         }
-        let mut todo: Vec<Segment> = path.segments.iter().rev().copied().collect();
-        let mut clear: Vec<Segment> = Vec::new();
-        while let Some(part) = todo.pop() {
-            let middle = part.point_at(0.5);
-            let length = part.length();
-            let near = |point: Point, by: f64| self.is_within(point, radius - by);
-            // A short piece that is blocked at both ends and in the middle holds nothing worth a plunge.
-            let blocked = || {
-                near(middle, length / 2.0)
-                    || (length < radius && [part.start, middle, part.end].iter().all(|&point| near(point, SLACK)))
-            };
-            if self.is_clear(&part, radius) {
-                clear.push(part);
-            } else if length > SHORTEST_PIECE && !blocked() {
-                todo.extend([part.subsegment(0.5, 1.0), part.subsegment(0.0, 0.5)]);
+        // Each segment is halved until its pieces are clear, blocked or very short. The stack keeps them in order.
+        let mut stack: Vec<Segment> = path.segments.iter().rev().copied().collect();
+        let mut clear_pieces = Vec::new();
+        while let Some(piece) = stack.pop() {
+            if self.is_clear(&piece, radius) {
+                clear_pieces.push(piece);
+            } else if piece.length() > TRIM_RESOLUTION && !self.is_wholly_blocked(&piece, radius) {
+                stack.push(piece.subsegment(0.5, 1.0));
+                stack.push(piece.subsegment(0.0, 0.5));
             }
         }
-        let runs = Contour::connected_runs(&clear);
-        Some(runs.into_iter().map(Contour::simplified).filter(|run| run.length() > 5.0 * SHORTEST_PIECE).collect())
+        let runs = Contour::connected_runs(&clear_pieces).into_iter().map(Contour::simplified);
+        Some(runs.filter(|run| run.length() > MIN_STRETCH_LENGTH).collect())
     }
+
+    /// Returns whether a piece of a path has no clear part that is worth looking for.
+    fn is_wholly_blocked(&self, piece: &Segment, radius: f64) -> bool {
+        let middle = piece.point_at(0.5);
+        let length = piece.length();
+        if self.is_within(middle, radius - length / 2.0) {
+            return true;
+        }
+        // If a short piece is blocked at both ends and in the middle, any clear part is too short to be worth a plunge.
+        length < radius
+            && [piece.start, middle, piece.end].iter().all(|&point| self.is_within(point, radius - CLEARANCE_TOLERANCE))
+    }
+}
+
+/// Returns a point at which two touching segments meet, for use in a message.
+fn contact_point(first: &Segment, second: &Segment) -> Point {
+    if let Some(crossing) = first.crossings(second).next() {
+        return crossing;
+    }
+    for end in [first.start, first.end, second.start, second.end] {
+        if first.distance_to(end).max(second.distance_to(end)) < TOUCH_DISTANCE {
+            return end;
+        }
+    }
+    first.start
+}
+
+/// Returns the shortest distance between two segments.
+pub fn distance_between(a: &Segment, b: &Segment) -> f64 {
+    if a.start == a.end && a.arc.is_none() {
+        return distance_from_point(a.start, b);
+    }
+    match (a.arc, b.arc) {
+        (None, None) => Euclidean.distance(&to_geo_line(a), &to_geo_line(b)),
+        (Some(shape), _) => distance_from_arc(a, shape.center, b),
+        (None, Some(shape)) => distance_from_arc(b, shape.center, a),
+    }
+}
+
+/// Returns the shortest distance between an arc about `center` and another segment.
+///
+/// Unless they cross, they are nearest at an end of either one, or where a radius of the arc is normal to the other.
+fn distance_from_arc(arc: &Segment, center: Point, other: &Segment) -> f64 {
+    if arc.crossings(other).next().is_some() {
+        return 0.0;
+    }
+    let mut min_distance = distance_from_point(arc.start, other)
+        .min(distance_from_point(arc.end, other))
+        .min(distance_from_point(other.start, arc))
+        .min(distance_from_point(other.end, arc));
+    let normal = match other.arc {
+        Some(shape) => (shape.center - center).unit(),
+        None => other.direction_at(0.0).left_normal(),
+    };
+    let radial = normal * center.distance(arc.start);
+    for point in [center + radial, center - radial] {
+        // Concentric arcs give a zero `radial`. They are nearest at an end.
+        if point != center && (0.0..=1.0).contains(&arc.parameter_of(point)) {
+            min_distance = min_distance.min(distance_from_point(point, other));
+        }
+    }
+    min_distance
+}
+
+fn distance_from_point(point: Point, segment: &Segment) -> f64 {
+    if segment.arc.is_some() {
+        segment.distance_to(point)
+    } else {
+        Euclidean.distance(&geo::Point(point.into()), &to_geo_line(segment))
+    }
+}
+
+fn to_geo_line(segment: &Segment) -> geo::Line {
+    geo::Line::new(segment.start, segment.end)
 }
 
 #[cfg(test)]
@@ -155,27 +212,30 @@ mod tests {
     use super::*;
 
     #[test]
-    fn arcs_with_one_centre_are_their_radii_apart() {
-        let ring = |radius: f64| Segment::arc(Point::new(3.0, 4.0), Point::new(3.0 + radius, 4.0), PI);
-        assert_eq!([distance_between(&ring(12.0), &ring(0.5)), distance_between(&ring(0.5), &ring(12.0))], [11.5; 2]);
+    fn the_distance_between_concentric_arcs_is_the_difference_of_their_radii() {
+        let half_circle = |radius: f64| Segment::arc(Point::new(3.0, 4.0), Point::new(3.0 + radius, 4.0), PI);
+        assert_eq!(distance_between(&half_circle(12.0), &half_circle(0.5)), 11.5);
+        assert_eq!(distance_between(&half_circle(0.5), &half_circle(12.0)), 11.5);
+    }
+
+    fn random_segment(random: &mut fastrand::Rng) -> Segment {
+        let a = Point::new(random.f64() * 20.0, random.f64() * 20.0);
+        let b = Point::new(random.f64() * 20.0, random.f64() * 20.0);
+        if random.bool() { Segment::line(a, b) } else { Segment::arc(a, b, (random.f64() - 0.5) * 3.9 * PI) }
     }
 
     #[test]
-    fn the_distance_between_segments_is_the_least_over_their_points() {
+    fn the_distance_between_segments_matches_the_minimum_over_sampled_points() {
         let mut random = fastrand::Rng::with_seed(8);
-        let mut segment = || {
-            let mut point = || Point::new(random.f64() * 20.0, random.f64() * 20.0);
-            let (a, b) = (point(), point());
-            if random.bool() { Segment::line(a, b) } else { Segment::arc(a, b, (random.f64() - 0.5) * 3.9 * PI) }
-        };
         for _ in 0..500 {
-            let (a, b) = (segment(), segment());
-            let sampled =
-                (0..=2000).map(|i| b.distance_to(a.point_at(f64::from(i) / 2000.0))).fold(f64::INFINITY, f64::min);
-            assert!(
-                (-1e-9..=a.length() / 4000.0 + 1e-9).contains(&(sampled - distance_between(&a, &b))),
-                "{a:?} {b:?}"
-            );
+            let a = random_segment(&mut random);
+            let b = random_segment(&mut random);
+            let samples = (0..=2000).map(|index| a.point_at(f64::from(index) / 2000.0));
+            let sampled_distance = samples.map(|point| b.distance_to(point)).fold(f64::INFINITY, f64::min);
+            // The nearest sample is at most half a sampling interval from the nearest point.
+            let max_excess = a.length() / 4000.0;
+            let excess = sampled_distance - distance_between(&a, &b);
+            assert!((-1e-9..=max_excess + 1e-9).contains(&excess), "{a:?} {b:?}");
         }
     }
 }

@@ -16,7 +16,7 @@ mod read;
 mod select;
 
 pub use inspect::Inspection;
-pub use model::{Drawing, ItemShape};
+pub use model::{Drawing, Item, ItemShape};
 pub use outline::{EntityOrigin, JoinOptions, Outlines};
 pub use read::{DEFAULT_TOLERANCE, ReadOptions};
 pub use select::{LayerSelection, adtech_layer_number};

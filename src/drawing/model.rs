@@ -11,6 +11,20 @@ pub enum ItemShape {
     Path(Contour),
 }
 
+impl ItemShape {
+    /// Applies a map that preserves angles. `is_mirror` says whether the map reverses the direction of arcs.
+    pub fn transform(&mut self, map: impl Fn(Point) -> Point, is_mirror: bool) {
+        match self {
+            ItemShape::Point(point) => *point = map(*point),
+            ItemShape::Path(contour) => {
+                for segment in &mut contour.segments {
+                    *segment = segment.mapped(&map, is_mirror);
+                }
+            }
+        }
+    }
+}
+
 /// One entity, in millimetres, with its blocks applied.
 #[derive(Debug, Clone)]
 pub struct Item {

@@ -34,6 +34,12 @@ impl Contour {
         runs
     }
 
+    /// Converts a `geo` line string whose coordinates are relative to `local_origin`.
+    pub fn from_line_string(line_string: &geo::LineString, local_origin: Point) -> Contour {
+        let to_point = |coord: geo::Coord| Point::new(coord.x, coord.y) + local_origin;
+        line_string.lines().map(|line| Segment::line(to_point(line.start), to_point(line.end))).collect()
+    }
+
     pub fn start(&self) -> Point {
         self.segments.first().map_or(Point::ORIGIN, |segment| segment.start)
     }

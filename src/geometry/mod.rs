@@ -19,7 +19,7 @@ pub use fit::{fit_curve, refit_arcs};
 pub use nest::Nesting;
 pub use offset::{offset_by_chords, offset_contour, offset_open, offset_region, thin_for_offset};
 pub use overlap::{Overlap, uncovered_parts};
-pub use point::{Bounds, Point};
+pub use point::{Bounds, IndexedBox, Point};
 pub use route::short_route;
 pub use segment::{ArcShape, Segment, Winding};
 pub use spline::{Nurbs, spline_through_points};

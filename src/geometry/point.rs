@@ -4,6 +4,10 @@ use std::fmt;
 use std::ops::{Add, Mul, Neg, Sub};
 
 use rstar::AABB;
+use rstar::primitives::{GeomWithData, Rectangle};
+
+/// An entry of an R-tree: a bounding box, and the index of the thing that it bounds.
+pub type IndexedBox = GeomWithData<Rectangle<[f64; 2]>, usize>;
 
 /// A point or a vector.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -171,6 +175,11 @@ impl Bounds {
 
     pub fn center(self) -> Point {
         self.min.lerp(self.max, 0.5)
+    }
+
+    /// Returns an R-tree entry for these bounds.
+    pub fn indexed(self, index: usize) -> IndexedBox {
+        GeomWithData::new(Rectangle::from_aabb(self.envelope()), index)
     }
 
     pub fn envelope(self) -> AABB<[f64; 2]> {

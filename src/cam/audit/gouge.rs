@@ -1,79 +1,124 @@
-//! Every cut keeps its tool's radius from the parts, and lies on the side of the waste.
+//! Checks that every cut stays one tool radius away from the parts, and lies on the waste side of its contour.
 
 use std::cell::OnceCell;
 
 use super::record::{Audit, Track};
-use crate::cam::dog_bones::{CORNER_SLACK, corners};
+use crate::cam::dog_bones::{CORNER_TOLERANCE, inside_corners};
 use crate::cam::job::Kind;
 use crate::cam::sheet::{Sheet, WasteSide};
 use crate::cam::tasks::{ROUNDNESS, SAME_DIAMETER};
 use crate::cam::walls::Walls;
-use crate::diagnostic::{DiagnosticCode, Diagnostics, error, format_number};
-use crate::geometry::{Contour, Segment};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, format_number};
+use crate::geometry::{Contour, Point, Segment};
 
-/// How far into its radius a tool may come before that is a gouge: an exact fit, and the rounding of the text.
-const GRAZE: f64 = 0.01;
+/// How far a tool may cut into a wall before that counts as a gouge, in millimetres.
+/// This allows for a tool that fits a slot exactly, and for the rounding of the written coordinates.
+const GOUGE_TOLERANCE: f64 = 0.01;
 
-/// The lines along which dog-bones are meant to cut into the walls, by the numbers of their operations.
-fn bones(sheet: &Sheet) -> Walls {
-    let mut lines = Vec::new();
+/// A cut into a part.
+struct Gouge {
+    /// How far the tool cuts into the part, in millimetres.
+    depth: f64,
+    position: Point,
+}
+
+/// Reports the first gouge of each feature.
+pub fn check(audit: &Audit, diagnostics: &mut Diagnostics) {
+    let finder = GougeFinder { sheet: audit.sheet, dog_bone_lines: OnceCell::new() };
+    for tracks in audit.tracks.chunk_by(|a, b| a.feature == b.feature) {
+        let feature = tracks[0].feature;
+        if must_avoid_walls(audit.sheet, feature)
+            && let Some(gouge) = finder.first_gouge(feature, tracks)
+        {
+            diagnostics.push(gouge_error(audit.sheet, feature, gouge));
+        }
+    }
+}
+
+/// Returns whether a feature's tool has to stay clear of the walls.
+///
+/// A cut on the line, or a drilled hole that is drawn as large as its drill, may go through a wall, because the drawing
+/// shows that this is intended.
+fn must_avoid_walls(sheet: &Sheet, index: usize) -> bool {
+    let feature = &sheet.features[index];
+    let recipe = sheet.recipe(index);
+    if feature.waste != WasteSide::Neither || (feature.is_point && recipe.radius > 0.0) {
+        return true;
+    }
+    if recipe.kind == Kind::Drill
+        && let Some((_, drawn_radius)) = feature.contour.as_circle(ROUNDNESS)
+    {
+        return 2.0 * (recipe.radius - drawn_radius) >= SAME_DIAMETER;
+    }
+    false
+}
+
+struct GougeFinder<'a> {
+    sheet: &'a Sheet,
+    /// The result of [`dog_bone_lines`], which is calculated only if a cut comes too near a wall.
+    dog_bone_lines: OnceCell<Walls>,
+}
+
+impl GougeFinder<'_> {
+    /// Returns the first gouge among the tracks of the feature with this index.
+    fn first_gouge(&self, index: usize, tracks: &[Track]) -> Option<Gouge> {
+        let sheet = self.sheet;
+        let feature = &sheet.features[index];
+        let radius = sheet.recipe(index).radius;
+        let walls = sheet.walls_to_avoid(index);
+        let min_distance = radius - GOUGE_TOLERANCE.min(radius / 2.0);
+        for track in tracks {
+            if let Some((distance, wall)) = walls.nearest(&track.segment, min_distance) {
+                let is_intended = sheet.features[wall].operation == feature.operation && self.is_dog_bone(track);
+                if !is_intended {
+                    return Some(Gouge { depth: radius - distance, position: track.segment.point_at(0.5) });
+                }
+            }
+            // A path on the wrong side of its contour is clear of the walls too, so the side is checked at each entry.
+            if track.is_entry && feature.waste != WasteSide::Neither && !sheet.is_in_waste(index, track.segment.start) {
+                return Some(Gouge { depth: 2.0 * radius, position: track.segment.start });
+            }
+        }
+        None
+    }
+
+    /// Returns whether a track runs along one of the dog-bones of its operation.
+    fn is_dog_bone(&self, track: &Track) -> bool {
+        let own_operation = self.sheet.features[track.feature].operation;
+        let all_lines = self.dog_bone_lines.get_or_init(|| dog_bone_lines(self.sheet));
+        let own_lines = all_lines.subset(|operation| operation == own_operation);
+        let tolerance = CORNER_TOLERANCE * self.sheet.recipe(track.feature).radius;
+        [0.0, 0.5, 1.0].iter().all(|&t| own_lines.is_within(track.segment.point_at(t), tolerance))
+    }
+}
+
+/// Returns the lines along which the tool's centre may move to cut a dog-bone. Each has its operation's index as its id.
+fn dog_bone_lines(sheet: &Sheet) -> Walls {
+    let mut lines_by_operation = Vec::new();
     for (index, feature) in sheet.features.iter().enumerate() {
         let recipe = sheet.recipe(index);
-        if recipe.given.dog_bones == Some(true) && feature.waste != WasteSide::Neither {
-            let wall = Contour::clone(&feature.contour).with_winding(feature.waste.winding_with_waste_on_left());
-            let furthest = (1.0 + CORNER_SLACK) * (recipe.radius + recipe.stock_to_leave);
-            let line = |(corner, away): (crate::geometry::Point, crate::geometry::Point)| {
-                Segment::line(corner + away.unit() * recipe.radius, corner + away * furthest)
-            };
-            lines.push((feature.operation, corners(&wall).map(line).collect::<Contour>()));
-        }
-    }
-    Walls::new(lines.iter().map(|(operation, lines)| (*operation, lines)))
-}
-
-/// Whether a feature's tool has to keep off the walls. What is drawn on the line, or as a hole of its size, is meant.
-fn is_bound(sheet: &Sheet, index: usize) -> bool {
-    let (feature, recipe) = (&sheet.features[index], sheet.recipe(index));
-    let is_drawn = |(_, radius): (_, f64)| 2.0 * (recipe.radius - radius) < SAME_DIAMETER;
-    feature.waste != WasteSide::Neither
-        || (feature.is_point && recipe.radius > 0.0)
-        || (recipe.kind == Kind::Drill && !feature.contour.as_circle(ROUNDNESS).is_none_or(is_drawn))
-}
-
-pub fn check(audit: &Audit, faults: &mut Diagnostics) {
-    let (sheet, bone_lines) = (audit.sheet, OnceCell::new());
-    for tracks in audit.tracks.chunk_by(|a, b| a.feature == b.feature) {
-        let index = tracks[0].feature;
-        if !is_bound(sheet, index) {
+        if recipe.given.dog_bones != Some(true) || feature.waste == WasteSide::Neither {
             continue;
         }
-        let (feature, recipe, walls) = (&sheet.features[index], sheet.recipe(index), sheet.walls_to_avoid(index));
-        let is_bone = |track: &Track| {
-            let lines = bone_lines.get_or_init(|| bones(sheet)).subset(|operation| operation == feature.operation);
-            [0.0, 0.5, 1.0].iter().all(|&t| lines.is_within(track.segment.point_at(t), CORNER_SLACK * recipe.radius))
-        };
-        let gouge = |track: &Track| match walls.nearest(&track.segment, recipe.radius - GRAZE.min(recipe.radius / 2.0))
-        {
-            Some((away, wall)) if sheet.features[wall].operation != feature.operation || !is_bone(track) => {
-                Some((recipe.radius - away, track.segment.point_at(0.5)))
-            }
-            _ if track.is_entry
-                && feature.waste != WasteSide::Neither
-                && !sheet.is_in_waste(index, track.segment.start) =>
-            {
-                Some((2.0 * recipe.radius, track.segment.start))
-            }
-            _ => None,
-        };
-        if let Some((depth, at)) = tracks.iter().find_map(gouge) {
-            let cure = match feature.waste {
-                WasteSide::Neither => {
-                    "if the hole is meant to break through the wall, draw it as a circle of the tool's size"
-                }
-                _ => "use a smaller tool, or mend contours that cross or touch there",
-            };
-            let fact = format!("the tool would cut {} mm into a part near {at}", format_number(depth));
-            faults.push(error(DiagnosticCode::Gouge, fact).on_line(feature.line).hint(cure));
+        let wall = Contour::clone(&feature.contour).with_winding(feature.waste.winding_with_waste_on_left());
+        let max_offset = (1.0 + CORNER_TOLERANCE) * (recipe.radius + recipe.stock_to_leave);
+        let mut lines = Contour::default();
+        for corner in inside_corners(&wall) {
+            let tip = corner.position + corner.mitre.unit() * recipe.radius;
+            lines.segments.push(Segment::line(tip, corner.position + corner.mitre * max_offset));
         }
+        lines_by_operation.push((feature.operation, lines));
     }
+    Walls::new(lines_by_operation.iter().map(|(operation, lines)| (*operation, lines)))
+}
+
+fn gouge_error(sheet: &Sheet, index: usize, gouge: Gouge) -> Box<Diagnostic> {
+    let feature = &sheet.features[index];
+    let message = format!("the tool would cut {} mm into a part near {}", format_number(gouge.depth), gouge.position);
+    let hint = if feature.waste == WasteSide::Neither {
+        "if the hole is meant to break through the wall, draw it as a circle of the tool's size"
+    } else {
+        "use a smaller tool, or mend contours that cross or touch there"
+    };
+    error(DiagnosticCode::Gouge, message).on_line(feature.line).hint(hint)
 }

@@ -1,118 +1,158 @@
-//! Nothing is cut in a piece that has come free, and with tabs no part comes free.
+//! Checks for loose pieces, which can move or be thrown by the tool.
+//!
+//! Nothing may be cut in a piece that has already been cut free, and a part with tabs must stay attached to the sheet.
 
 use std::rc::Rc;
 
 use geo::buffer::{BufferStyle, LineCap, LineJoin};
 use geo::{Buffer, LineString, MultiLineString, MultiPolygon, unary_union};
 
-use super::record::{Audit, ROUNDING};
+use super::record::{Audit, ROUNDING_TOLERANCE, Track};
 use crate::cam::sheet::{Sheet, WasteSide};
 use crate::diagnostic::{DiagnosticCode, Diagnostics, error};
 use crate::geometry::{Contour, Nesting, Point, SAME_POINT, Segment};
 
-/// A cut that runs no further than this inside an outline only follows its edge.
-const ALONG_THE_EDGE: f64 = 0.05;
-/// A bridge that is thinner than twice this holds nothing.
-const HALF_A_BRIDGE: f64 = 0.05;
+/// A cut that is no more than this many millimetres inside an outline only follows its edge.
+const EDGE_TOLERANCE: f64 = 0.05;
+/// Half the width of the thinnest bridge of stock that can hold a part, in millimetres.
+const MIN_BRIDGE_HALF_WIDTH: f64 = 0.05;
+/// How far the chords that replace an arc may deviate from it, in millimetres.
 const CHORD_ERROR: f64 = 0.02;
-/// The radians of each chord round the end of a cut.
-const CORNER_STEP: f64 = 0.3;
+/// The angle of each chord in the rounded corners and ends of a kerf, in radians.
+const ROUND_STEP_ANGLE: f64 = 0.3;
 
-/// A point of a track that lies well inside an outline.
-fn point_within(segment: &Segment, outline: usize, sheet: &Sheet) -> Option<Point> {
-    let edges = sheet.freeing_outlines().edges_near(segment, 0.0).filter(|(_, owner)| *owner == outline);
-    let crossings =
-        edges.flat_map(|(edge, _)| segment.crossings(edge)).map(|at| segment.parameter_of(at).clamp(0.0, 1.0));
-    let mut stations: Vec<f64> = crossings.chain([0.0, 1.0]).collect();
-    stations.sort_by(f64::total_cmp);
-    let edge = sheet.freeing_outlines().subset(|owner| owner == outline);
-    let mut middles = stations.windows(2).map(|span| segment.point_at((span[0] + span[1]) / 2.0));
-    middles.find(|&at| sheet.nesting.contains_point(outline, at) && !edge.is_within(at, ALONG_THE_EDGE))
-}
-
-pub fn check_order(audit: &Audit, faults: &mut Diagnostics) {
+/// Reports each feature that is cut inside a piece that an earlier cut has freed.
+pub fn check_order(audit: &Audit, diagnostics: &mut Diagnostics) {
     let sheet = audit.sheet;
     let mut is_free = vec![false; sheet.features.len()];
     for tracks in audit.tracks.chunk_by(|a, b| a.feature == b.feature) {
         let index = tracks[0].feature;
-        let (feature, nesting) = (&sheet.features[index], &sheet.nesting);
-        // The cut round a part lies outside it, so what counts is where the feature is drawn.
-        let mut freed = nesting
-            .overlapping_bounds(nesting.bounds(index))
-            .filter(|&outline| is_free[outline] && sheet.must_precede(index, outline));
-        let within = |outline: usize| {
-            if feature.waste == WasteSide::Outside && !nesting.encloses(outline, index) {
-                return None;
-            }
-            tracks.iter().find_map(|track| point_within(&track.segment, outline, sheet))
-        };
-        if let Some(at) = freed.find_map(within) {
-            let fact = format!("the tool would cut near {at} after that piece has come free");
-            faults.push(error(DiagnosticCode::LoosePart, fact).on_line(feature.line).hint("give the outline tabs"));
+        let feature = &sheet.features[index];
+        if let Some(position) = find_cut_in_free_piece(sheet, index, tracks, &is_free) {
+            let message = format!("the tool would cut near {position} after that piece has come free");
+            diagnostics
+                .push(error(DiagnosticCode::LoosePart, message).on_line(feature.line).hint("give the outline tabs"));
         }
-        let is_held = sheet.recipe(index).tabs > 0 && feature.is_part;
-        is_free[index] = sheet.cuts_piece_free(index) && !is_held;
+        let is_held_by_tabs = sheet.recipe(index).tabs > 0 && feature.is_part;
+        is_free[index] = sheet.cuts_piece_free(index) && !is_held_by_tabs;
     }
 }
 
-/// The pieces that the cuts down to a level part from the sheet.
-fn pieces(audit: &Audit, level: f64) -> Nesting {
+/// Returns a point at which the tracks of `feature` run inside one of the outlines that `is_free` marks.
+fn find_cut_in_free_piece(sheet: &Sheet, feature: usize, tracks: &[Track], is_free: &[bool]) -> Option<Point> {
+    let nesting = &sheet.nesting;
+    for outline in nesting.overlapping_bounds(nesting.bounds(feature)) {
+        if !is_free[outline] || !sheet.must_precede(feature, outline) {
+            continue;
+        }
+        // The tool runs outside a part, so for a part it is the drawn contour that must lie in the piece.
+        if sheet.features[feature].waste == WasteSide::Outside && !nesting.encloses(outline, feature) {
+            continue;
+        }
+        for track in tracks {
+            if let Some(point) = point_inside_outline(&track.segment, outline, sheet) {
+                return Some(point);
+            }
+        }
+    }
+    None
+}
+
+/// Returns a point of `segment` that lies inside an outline and is not on its edge.
+fn point_inside_outline(segment: &Segment, outline: usize, sheet: &Sheet) -> Option<Point> {
+    // The crossings split the segment into spans, each of which is wholly inside or wholly outside.
+    let mut splits = vec![0.0, 1.0];
+    for edge in sheet.freeing_outlines().edges_near(segment, 0.0) {
+        if edge.contour_id == outline {
+            for crossing in segment.crossings(&edge.segment) {
+                splits.push(segment.parameter_of(crossing).clamp(0.0, 1.0));
+            }
+        }
+    }
+    splits.sort_by(f64::total_cmp);
+    let outline_edges = sheet.freeing_outlines().subset(|id| id == outline);
+    for span in splits.windows(2) {
+        let middle = segment.point_at((span[0] + span[1]) / 2.0);
+        if sheet.nesting.contains_point(outline, middle) && !outline_edges.is_within(middle, EDGE_TOLERANCE) {
+            return Some(middle);
+        }
+    }
+    None
+}
+
+/// Reports each part that has tabs and would still be separated from the sheet.
+pub fn check_tabs(audit: &Audit, diagnostics: &mut Diagnostics) {
+    let sheet = audit.sheet;
+    let mut tabbed_parts: Vec<usize> = audit.tracks.iter().map(|track| track.feature).collect();
+    tabbed_parts.dedup();
+    tabbed_parts
+        .retain(|&part| sheet.recipe(part).tabs > 0 && sheet.features[part].is_part && sheet.cuts_piece_free(part));
+    let Some(thickness) = tabbed_parts.iter().map(|&part| sheet.recipe(part).bottom).reduce(f64::max) else { return };
+    let loose_pieces = separated_pieces(audit, -thickness);
+    for part in tabbed_parts {
+        let feature = &sheet.features[part];
+        // A cut on the line removes one tool radius from the part itself.
+        let removed_width = if feature.waste == WasteSide::Neither { sheet.recipe(part).radius } else { 0.0 };
+        let position = sheet.point_inside(part, removed_width + 2.0 * MIN_BRIDGE_HALF_WIDTH);
+        if loose_pieces.smallest_enclosing_point(position, |_| true).is_some() {
+            let message =
+                format!("the part at {position} would come loose, as other cuts pass through its tabs or round them");
+            let hint = "give more or wider tabs, give tabs to the cut around it too, or move the parts apart";
+            diagnostics.push(error(DiagnosticCode::LoosePart, message).on_line(feature.line).hint(hint));
+        }
+    }
+}
+
+/// Returns the outlines of the pieces that are completely surrounded by cuts that reach `bottom_z`.
+fn separated_pieces(audit: &Audit, bottom_z: f64) -> Nesting {
+    // The polygons are calculated relative to a nearby point, which keeps their coordinates small and precise.
+    let local_origin = audit.tracks.first().map_or(Point::ORIGIN, |track| track.segment.start);
+    let mut kerfs = Vec::new();
+    for (recipe, segments) in audit.sheet.recipes.iter().zip(through_cuts_by_operation(audit, bottom_z)) {
+        kerfs.push(kerf_area(&segments, recipe.radius + MIN_BRIDGE_HALF_WIDTH, local_origin));
+    }
+    let removed_area = if kerfs.len() == 1 { kerfs.swap_remove(0) } else { unary_union(&kerfs) };
+    // Each hole in the removed area is a piece that nothing holds.
+    let holes = removed_area.iter().flat_map(|polygon| polygon.interiors());
+    Nesting::new(holes.map(|ring| Rc::new(Contour::from_line_string(ring, local_origin))))
+}
+
+/// Returns, for each operation, the tracks that are cut down to `bottom_z` and could separate a part from the sheet.
+fn through_cuts_by_operation(audit: &Audit, bottom_z: f64) -> Vec<Vec<Segment>> {
+    let features = &audit.sheet.features;
     let mut is_through = vec![false; audit.tracks.len()];
     for cut in &audit.cuts {
-        is_through[cut.track as usize] |= f64::from(cut.z[0].max(cut.z[1])) <= level + ROUNDING;
-    }
-    // The cut round a hole can part nothing but what lies in the hole.
-    let mut can_part: Vec<bool> = audit
-        .sheet
-        .features
-        .iter()
-        .map(|feature| feature.waste != WasteSide::Inside || feature.host.is_none())
-        .collect();
-    for host in audit.sheet.features.iter().filter_map(|feature| feature.host) {
-        can_part[host] = true;
-    }
-    let pivot = audit.tracks.first().map_or(Point::ORIGIN, |track| track.segment.start);
-    let mut gaps: Vec<MultiPolygon> = Vec::new();
-    for (operation, recipe) in audit.sheet.recipes.iter().enumerate() {
-        let own = audit.tracks.iter().zip(&is_through).filter(|(track, is_through)| {
-            **is_through
-                && can_part[track.feature]
-                && audit.sheet.features[track.feature].operation == operation
-                && track.segment.length() > ROUNDING
-        });
-        let segments: Vec<Segment> = own.map(|(track, _)| track.segment).collect();
-        let line = |run: &[Segment]| -> LineString {
-            let points = run.iter().flat_map(|segment| segment.flattened(CHORD_ERROR));
-            std::iter::once(run[0].start).chain(points).map(|point| geo::Coord::from(point - pivot)).collect()
-        };
-        let lines: MultiLineString = segments.chunk_by(|a, b| a.end.distance(b.start) < SAME_POINT).map(line).collect();
-        let style = BufferStyle::new(recipe.radius + HALF_A_BRIDGE);
-        gaps.push(
-            lines
-                .buffer_with_style(style.line_join(LineJoin::Round(CORNER_STEP)).line_cap(LineCap::Round(CORNER_STEP))),
-        );
-    }
-    let gaps = if gaps.len() == 1 { gaps.swap_remove(0) } else { unary_union(&gaps) };
-    let at = |corner: geo::Coord| Point::new(corner.x, corner.y) + pivot;
-    let contour =
-        |ring: &LineString| ring.lines().map(|line| Segment::line(at(line.start), at(line.end))).collect::<Contour>();
-    Nesting::new(gaps.iter().flat_map(|gap| gap.interiors()).map(contour).map(Rc::new))
-}
-
-pub fn check_tabs(audit: &Audit, faults: &mut Diagnostics) {
-    let sheet = audit.sheet;
-    let mut parts: Vec<usize> = audit.tracks.iter().map(|track| track.feature).collect();
-    parts.dedup();
-    parts.retain(|&part| sheet.recipe(part).tabs > 0 && sheet.features[part].is_part && sheet.cuts_piece_free(part));
-    let Some(bottom) = parts.iter().map(|&part| sheet.recipe(part).bottom).reduce(f64::max) else { return };
-    let loose = pieces(audit, -bottom);
-    for part in parts {
-        let lost = if sheet.features[part].waste == WasteSide::Neither { sheet.recipe(part).radius } else { 0.0 };
-        let at = sheet.point_inside(part, lost + 2.0 * HALF_A_BRIDGE);
-        if loose.smallest_enclosing_point(at, |_| true).is_some() {
-            let fact = format!("the part at {at} would come loose, as other cuts pass through its tabs or round them");
-            let cure = "give more or wider tabs, give tabs to the cut around it too, or move the parts apart";
-            faults.push(error(DiagnosticCode::LoosePart, fact).on_line(sheet.features[part].line).hint(cure));
+        if f64::from(cut.start_z.max(cut.end_z)) <= bottom_z + ROUNDING_TOLERANCE {
+            is_through[cut.track as usize] = true;
         }
     }
+    // The cut round a hole separates only what lies in that hole, so a hole with nothing in it is skipped.
+    let mut can_separate: Vec<bool> =
+        features.iter().map(|feature| feature.waste != WasteSide::Inside || feature.host.is_none()).collect();
+    for host in features.iter().filter_map(|feature| feature.host) {
+        can_separate[host] = true;
+    }
+    let mut segments = vec![Vec::new(); audit.sheet.recipes.len()];
+    for (index, track) in audit.tracks.iter().enumerate() {
+        if is_through[index] && can_separate[track.feature] && track.segment.length() > ROUNDING_TOLERANCE {
+            segments[features[track.feature].operation].push(track.segment);
+        }
+    }
+    segments
+}
+
+/// Returns the area within `half_width` of the segments, in coordinates relative to `local_origin`.
+fn kerf_area(segments: &[Segment], half_width: f64, local_origin: Point) -> MultiPolygon {
+    let mut lines = Vec::new();
+    for run in segments.chunk_by(|a, b| a.end.distance(b.start) < SAME_POINT) {
+        let mut points = vec![geo::Coord::from(run[0].start - local_origin)];
+        for point in run.iter().flat_map(|segment| segment.flattened(CHORD_ERROR)) {
+            points.push(geo::Coord::from(point - local_origin));
+        }
+        lines.push(LineString::new(points));
+    }
+    let style = BufferStyle::new(half_width)
+        .line_join(LineJoin::Round(ROUND_STEP_ANGLE))
+        .line_cap(LineCap::Round(ROUND_STEP_ANGLE));
+    MultiLineString::new(lines).buffer_with_style(style)
 }

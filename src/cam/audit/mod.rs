@@ -1,7 +1,11 @@
-//! Holds the run of a converted program against the drawing and the job as a whole.
+//! Checks a run of the converted program against the drawing and the job, as a safeguard against planning mistakes.
 //!
-//! It sees the sheet and the motions, and none of the planner's paths. `record` keeps the cuts. `gouge` finds those
-//! that touch a part, `depth` those that take too much, and `loose` what is cut after it came free, or should not have.
+//! The audit sees only the sheet and the motions of the final text. It does not use the planner's paths.
+//!
+//! - `record` collects the cuts, and reports rapids through the stock.
+//! - `gouge` reports cuts that go into a part.
+//! - `depth` reports passes that are deeper than their step-down.
+//! - `loose` reports cuts in a piece that has been cut free, and parts that come loose despite their tabs.
 
 mod depth;
 mod gouge;
@@ -12,11 +16,12 @@ pub use record::Audit;
 
 use crate::diagnostic::Diagnostics;
 
+/// Runs every check on a recorded run, and returns the errors.
 pub fn findings(mut audit: Audit) -> Diagnostics {
-    let mut faults = std::mem::take(&mut audit.faults);
-    gouge::check(&audit, &mut faults);
-    depth::check(&audit, &mut faults);
-    loose::check_order(&audit, &mut faults);
-    loose::check_tabs(&audit, &mut faults);
-    faults
+    let mut diagnostics = std::mem::take(&mut audit.diagnostics);
+    gouge::check(&audit, &mut diagnostics);
+    depth::check(&audit, &mut diagnostics);
+    loose::check_order(&audit, &mut diagnostics);
+    loose::check_tabs(&audit, &mut diagnostics);
+    diagnostics
 }

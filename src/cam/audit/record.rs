@@ -1,4 +1,4 @@
-//! The cuts of a run, each as a track seen from above and a depth.
+//! Records the cuts of a run for the audit. Each cut is stored as a track in the XY plane and a depth.
 
 use rustc_hash::FxHashMap;
 
@@ -7,34 +7,41 @@ use crate::diagnostic::{DiagnosticCode, Diagnostics, error};
 use crate::geometry::{Point, Segment};
 use crate::toolpath::{Event, MachineMove, Motion, Plane, Z, minus};
 
-/// How far a written height may be from the one that was meant.
-pub const ROUNDING: f64 = 0.01;
+/// How far rounding may put a written coordinate from the planned one, in millimetres.
+pub const ROUNDING_TOLERANCE: f64 = 0.01;
 
-/// A way that a feature's tool takes through the stock, at one depth or several.
+/// The XY path of a cutting move. All the passes of a feature along that path share one track.
 pub struct Track {
     pub segment: Segment,
+    /// The index of the feature that is being cut.
     pub feature: usize,
-    /// The tool comes into the stock here.
+    /// Whether the tool enters the stock on this track.
     pub is_entry: bool,
 }
 
-pub struct Cut {
+/// One cutting move along a track. It uses 32-bit numbers because a run can have millions of moves.
+pub struct RecordedCut {
+    /// The index into [`Audit::tracks`].
     pub track: u32,
-    /// At its start and at its end.
-    pub z: [f32; 2],
+    pub start_z: f32,
+    pub end_z: f32,
 }
 
+/// The record of one run of a converted program, in work coordinates. Z0 is the top of the stock.
 pub struct Audit<'a> {
     pub(super) sheet: &'a Sheet,
     pub(super) tracks: Vec<Track>,
-    /// In the order of the run.
-    pub(super) cuts: Vec<Cut>,
-    pub(super) faults: Diagnostics,
-    /// The present feature's tracks, since each depth repeats them.
-    known: FxHashMap<[u64; 6], u32>,
-    feature: usize,
-    has_passes: bool,
-    in_stock: bool,
+    /// The cuts in the order of the run.
+    pub(super) cuts: Vec<RecordedCut>,
+    /// The errors that were found while recording.
+    pub(super) diagnostics: Diagnostics,
+    current_feature: Option<usize>,
+    /// The current feature's tracks by their geometry, so that a deeper pass finds the track that it repeats.
+    current_tracks: FxHashMap<[u64; 6], u32>,
+    /// Whether the current feature is cut in more than one pass. Otherwise `current_tracks` is not filled.
+    has_several_passes: bool,
+    /// Whether the last move was a feed in the stock.
+    is_in_stock: bool,
 }
 
 impl<'a> Audit<'a> {
@@ -43,60 +50,92 @@ impl<'a> Audit<'a> {
             sheet,
             tracks: Vec::new(),
             cuts: Vec::new(),
-            faults: Diagnostics::default(),
-            known: FxHashMap::default(),
-            feature: usize::MAX,
-            has_passes: false,
-            in_stock: false,
+            diagnostics: Diagnostics::default(),
+            current_feature: None,
+            current_tracks: FxHashMap::default(),
+            has_several_passes: false,
+            is_in_stock: false,
         }
     }
 
-    /// Takes a motion that was written for a feature.
+    /// Records a motion from a line that was written for `feature`.
     pub fn record(&mut self, feature: usize, motion: &Motion) {
-        let Event::Move(stroke) = &motion.event else { return };
+        let Event::Move(machine_move) = &motion.event else { return };
         let recipe = self.sheet.recipe(feature);
-        if std::mem::replace(&mut self.feature, feature) != feature {
-            self.known = FxHashMap::default();
-            self.has_passes = recipe.depth > recipe.step_down;
+        if self.current_feature != Some(feature) {
+            self.current_feature = Some(feature);
+            self.current_tracks = FxHashMap::default();
+            self.has_several_passes = recipe.depth > recipe.step_down;
         }
-        let [x, y, z] = motion.state.work_origin;
-        let origin = [x, y, z, 0.0, 0.0, 0.0];
-        let stroke = MachineMove { from: minus(&stroke.from, &origin), to: minus(&stroke.to, &origin), ..*stroke };
-        let is_cutting =
-            if recipe.is_beam() { motion.state.spindle.is_running() } else { stroke.from[Z].min(stroke.to[Z]) < 0.0 };
-        let was_in_stock = std::mem::replace(&mut self.in_stock, is_cutting && stroke.is_cutting());
-        if !is_cutting {
-            return;
-        }
-        let (start, end) = (Plane::Xy.point(&stroke.from), Plane::Xy.point(&stroke.to));
-        if !stroke.is_cutting() {
-            if stroke.known_axes.contains_all(Plane::Xy.axes()) && (start != end || self.sinks_into_stock(&stroke)) {
-                let fault = error(DiagnosticCode::Gouge, format!("a rapid would pass through stock near {end}"));
-                self.faults.push(fault.on_line(self.sheet.features[feature].line));
-            }
-            return;
-        }
-        let segment = stroke.arc().map_or(Segment::line(start, end), |(_, arc)| arc);
-        let next = self.tracks.len() as u32;
-        let track = if self.has_passes {
-            let center = segment.arc.map_or(Point::ORIGIN, |bend| bend.center + Point::new(bend.sweep, 0.0));
-            let key = [start.x, start.y, end.x, end.y, center.x, center.y].map(f64::to_bits);
-            *self.known.entry(key).or_insert(next)
+        let work_move = in_work_coordinates(machine_move, motion.state.work_origin);
+        let reaches_stock = if recipe.is_beam() {
+            motion.state.spindle.is_running()
         } else {
-            next
+            work_move.from[Z].min(work_move.to[Z]) < 0.0
         };
-        if track == next {
+        let was_in_stock = self.is_in_stock;
+        self.is_in_stock = reaches_stock && work_move.is_cutting();
+        if !reaches_stock {
+            return;
+        }
+        if !work_move.is_cutting() {
+            self.check_rapid(feature, &work_move);
+            return;
+        }
+        let track = self.find_or_add_track(feature, &work_move);
+        if !was_in_stock {
+            self.tracks[track as usize].is_entry = true;
+        }
+        // A beam cuts through the sheet whatever its height is.
+        let start_z = if recipe.is_beam() { -recipe.bottom } else { work_move.from[Z] };
+        let end_z = if recipe.is_beam() { -recipe.bottom } else { work_move.to[Z] };
+        self.cuts.push(RecordedCut { track, start_z: start_z as f32, end_z: end_z as f32 });
+    }
+
+    fn find_or_add_track(&mut self, feature: usize, work_move: &MachineMove) -> u32 {
+        let start = Plane::Xy.point(&work_move.from);
+        let end = Plane::Xy.point(&work_move.to);
+        let segment = match work_move.arc() {
+            Some((_, arc)) => arc,
+            None => Segment::line(start, end),
+        };
+        let new_track = self.tracks.len() as u32;
+        let mut track = new_track;
+        if self.has_several_passes {
+            // The sweep is mixed into the key to tell apart the two arcs that have the same ends and centre.
+            let arc_key = segment.arc.map_or(Point::ORIGIN, |arc| arc.center + Point::new(arc.sweep, 0.0));
+            let key = [start.x, start.y, end.x, end.y, arc_key.x, arc_key.y].map(f64::to_bits);
+            track = *self.current_tracks.entry(key).or_insert(new_track);
+        }
+        if track == new_track {
             self.tracks.push(Track { segment, feature, is_entry: false });
         }
-        self.tracks[track as usize].is_entry |= !was_in_stock;
-        let z = if recipe.is_beam() { [-recipe.bottom; 2] } else { [stroke.from[Z], stroke.to[Z]] };
-        self.cuts.push(Cut { track, z: z.map(|z| z as f32) });
+        track
     }
 
-    /// A drill may come back down its own hole at a rapid, as far as it has been.
-    fn sinks_into_stock(&self, stroke: &MachineMove) -> bool {
-        let same_hole = |cut: &&Cut| self.tracks[cut.track as usize].segment.end == Plane::Xy.point(&stroke.to);
-        let bottom = self.cuts.last().filter(same_hole).map_or(0.0, |cut| f64::from(cut.z[1]).min(0.0));
-        stroke.to[Z] < stroke.from[Z] && stroke.to[Z] < bottom - ROUNDING
+    /// Reports a rapid below the top of the stock, or with the beam on, that moves sideways or down into uncut stock.
+    fn check_rapid(&mut self, feature: usize, rapid: &MachineMove) {
+        let start = Plane::Xy.point(&rapid.from);
+        let end = Plane::Xy.point(&rapid.to);
+        if rapid.known_axes.contains_all(Plane::Xy.axes()) && (start != end || self.plunges_into_stock(rapid)) {
+            let diagnostic = error(DiagnosticCode::Gouge, format!("a rapid would pass through stock near {end}"));
+            self.diagnostics.push(diagnostic.on_line(self.sheet.features[feature].line));
+        }
     }
+
+    /// Returns whether a vertical rapid goes down into uncut stock. A peck drill may rapid back to its last depth.
+    fn plunges_into_stock(&self, rapid: &MachineMove) -> bool {
+        let mut cleared_z = 0.0;
+        if let Some(last_cut) = self.cuts.last()
+            && self.tracks[last_cut.track as usize].segment.end == Plane::Xy.point(&rapid.to)
+        {
+            cleared_z = f64::from(last_cut.end_z).min(0.0);
+        }
+        rapid.to[Z] < rapid.from[Z] && rapid.to[Z] < cleared_z - ROUNDING_TOLERANCE
+    }
+}
+
+fn in_work_coordinates(machine_move: &MachineMove, [x, y, z]: [f64; 3]) -> MachineMove {
+    let origin = [x, y, z, 0.0, 0.0, 0.0];
+    MachineMove { from: minus(&machine_move.from, &origin), to: minus(&machine_move.to, &origin), ..*machine_move }
 }

@@ -1,0 +1,38 @@
+//! Decides the order in which the tasks are cut.
+//!
+//! Whatever lies inside an outline is always cut before that outline. Within that rule, the order has few tool changes
+//! first of all, and then short rapids.
+//!
+//! - `constraints` finds the tasks and operations that must wait for others.
+//! - `batches` divides the tasks into batches that share a tool, and orders the batches.
+//! - `routing` orders the tasks of a batch, and chooses where each path starts.
+
+mod batches;
+mod constraints;
+mod routing;
+
+use super::sheet::Sheet;
+use super::work::Task;
+use crate::diagnostic::Diagnostics;
+use crate::geometry::Point;
+
+/// Returns the tasks in cutting order.
+pub fn order_tasks(mut tasks: Vec<Task>, sheet: &Sheet, diagnostics: &mut Diagnostics) -> Vec<Task> {
+    tasks.sort_by_key(|task| batches::StageKey::of(task, sheet));
+    let successors = constraints::find_successors(&tasks, sheet, diagnostics);
+    let mut sequence = Vec::new();
+    for batch in batches::plan_batches(&tasks, &successors, sheet) {
+        routing::append_batch(&batch, &tasks, &successors, &mut sequence);
+    }
+
+    let mut remaining: Vec<Option<Task>> = tasks.into_iter().map(Some).collect();
+    let mut ordered = Vec::with_capacity(sequence.len());
+    let mut position = Point::ORIGIN;
+    for index in sequence {
+        if let Some(mut task) = remaining[index].take() {
+            position = routing::start_near(&mut task, position);
+            ordered.push(task);
+        }
+    }
+    ordered
+}
