@@ -36,7 +36,7 @@ pub fn drill(cutter: &mut StepBuilder, point: Point, first: bool, recipe: &Recip
             )
         },
         axis: Z,
-        levels: HoleLevels::new(travel, travel, r, true, false),
+        levels: HoleLevels::all_at(travel),
         r_level: r,
         bottom: -recipe.depth,
         returns_to_initial: true,

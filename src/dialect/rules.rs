@@ -6,7 +6,7 @@ use super::code::G;
 use super::operators::Operators;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::geometry::Point;
-use crate::toolpath::{FeedMode, Plane, Units};
+use crate::toolpath::{CycleHeights, FeedMode, HoleLevels, Plane, Units};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -566,6 +566,13 @@ pub struct OutputRules {
     pub degrees_assumed: bool,
     pub protocol: super::protocol::Protocol,
     pub serial_transfer: bool,
+}
+
+impl HoleRules {
+    /// The levels at which this control approaches a hole and leaves it.
+    pub fn levels(&self, heights: CycleHeights) -> HoleLevels {
+        if self.cycles_climb { HoleLevels::with_climbing(heights) } else { HoleLevels::without_climbing(heights) }
+    }
 }
 
 impl OutputRules {

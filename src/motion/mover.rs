@@ -26,13 +26,13 @@ fn take_passes(action: &mut Action) -> Option<RoughingPasses> {
     let Action::LatheCycle(turning) = action else { return None };
     let LatheCycleKind::Rough(rough) = &mut turning.kind else { return None };
     let has_pockets = ProfileAnalysis::new(&rough.profile, Plane::Zx.point(&turning.start), rough.facing).has_pockets;
-    let sizes = [
-        std::mem::replace(&mut rough.depth, f64::INFINITY),
-        if rough.retract_is_programmable { rough.retract } else { f64::NAN },
-        rough.rough_allowance.x,
-        rough.rough_allowance.y,
-    ];
-    Some(RoughingPasses { facing: rough.facing, enters_pockets: rough.enters_pockets && has_pockets, sizes })
+    Some(RoughingPasses {
+        facing: rough.facing,
+        enters_pockets: rough.enters_pockets && has_pockets,
+        depth: std::mem::replace(&mut rough.depth, f64::INFINITY),
+        retract: if rough.retract_is_programmable { Some(rough.retract) } else { None },
+        rough_allowance: rough.rough_allowance,
+    })
 }
 
 /// What an observer of a run is shown.

@@ -5,7 +5,7 @@ use super::layout::Event;
 use super::writer::{HoleRun, HoleWords, Writer};
 use crate::dialect::{Code, G, LathePecking, M, Role, WordTableId};
 use crate::motion;
-use crate::toolpath::{Action, Axes, Hole, HoleKind, HoleLevels, Move, MoveKind, PeckSchedule, Plane, Z};
+use crate::toolpath::{Action, Axes, CycleHeights, Hole, HoleKind, HoleLevels, Move, MoveKind, PeckSchedule, Plane, Z};
 
 /// Levels that are worked out in two ways differ by this much, in millimetres.
 const SAME_LEVEL: f64 = 1e-7;
@@ -97,10 +97,8 @@ impl Writer<'_> {
             .into_iter()
             .filter(|&to_initial| to_initial || self.has(G::ReturnToR));
         choices.into_iter().find(|&to_initial| {
-            same(
-                hole.levels,
-                HoleLevels::new(now, initial, hole.r_level, to_initial, self.dialect.rules.holes.cycles_climb),
-            )
+            let heights = CycleHeights { current: now, initial, r_level: hole.r_level, returns_to_initial: to_initial };
+            same(hole.levels, self.dialect.rules.holes.levels(heights))
         })
     }
 

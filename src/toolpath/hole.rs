@@ -1,4 +1,6 @@
-//! A hole cycle, by its meaning. It carries its start, so it can be expanded on its own.
+//! One hole of a drilling, tapping or boring cycle, independent of any dialect.
+//!
+//! The G codes named here are those of a Fanuc mill.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,25 +9,29 @@ use super::rates::Spindle;
 use super::space::Position;
 use crate::geometry::Point;
 
+/// The operation that a hole cycle performs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum HoleKind {
+    /// Feeds in and rapids out (G81, G82).
     Drill,
-    /// Pecks, and leaves the hole after each.
+    /// Drills in pecks, and leaves the hole after each one (G83).
     Peck,
-    /// Pecks, and backs off only a little.
+    /// Drills in pecks, and backs off only far enough to break the chip (G73).
     ChipBreak,
+    /// Taps a right-hand thread (G84).
     Tap,
+    /// Taps a left-hand thread (G74).
     LeftTap,
-    /// Feeds in and out.
+    /// Feeds in and feeds out (G85, G89).
     Bore,
-    /// Stops the spindle, and comes out at rapid.
+    /// Feeds in, stops the spindle and rapids out (G86).
     BoreStop,
-    /// Stops the spindle and waits for the operator.
+    /// Feeds in, stops the spindle and waits for the operator (G88).
     BoreManual,
-    /// Orients the spindle and shifts off the wall to come out.
+    /// Feeds in, orients the spindle, shifts off the wall and rapids out (G76).
     FineBore,
-    /// Goes through shifted, and cuts on the way back.
+    /// Passes through the hole shifted off the wall, and cuts on the way back (G87).
     BackBore,
 }
 
@@ -35,73 +41,105 @@ impl HoleKind {
     }
 }
 
-/// The heights at which a tool comes to a hole and leaves it.
+/// The programmed heights from which a control derives the [`HoleLevels`] of one hole.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct CycleHeights {
+    /// The height of the tool before it moves to the hole.
+    pub current: f64,
+    /// The height at which the tool was when the canned cycle was switched on.
+    pub initial: f64,
+    pub r_level: f64,
+    /// G98 is active, rather than G99.
+    pub returns_to_initial: bool,
+}
+
+/// The heights, along the drilling axis, at which the tool approaches a hole and leaves it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct HoleLevels {
-    /// Reached first, straight up.
+    /// The height to which the tool moves first, before it moves sideways.
     pub lift: f64,
-    /// Reached on the way to the hole.
+    /// The height at which the sideways move ends, above the hole.
     pub arrival: f64,
+    /// The height at which the tool is when the hole is finished.
     pub exit: f64,
 }
 
 impl HoleLevels {
-    /// `climbs` is LinuxCNC's way: the tool never travels or ends below R, and from R it climbs to the exit level.
-    pub fn new(now: f64, initial: f64, r: f64, to_initial: bool, climbs: bool) -> HoleLevels {
-        if !climbs {
-            return HoleLevels { lift: now, arrival: now, exit: if to_initial { initial } else { r } };
-        }
-        let exit = if to_initial { initial.max(r) } else { r };
-        let lift = if initial < r { r } else { now };
-        HoleLevels { lift, arrival: if lift > r { lift } else { exit }, exit }
+    /// The levels for a tool that arrives at the hole and leaves it at one height.
+    pub fn all_at(height: f64) -> HoleLevels {
+        HoleLevels { lift: height, arrival: height, exit: height }
+    }
+
+    /// The levels on most controls, where the tool moves to the hole at its current height.
+    pub fn without_climbing(heights: CycleHeights) -> HoleLevels {
+        let CycleHeights { current, initial, r_level, returns_to_initial } = heights;
+        let exit = if returns_to_initial { initial } else { r_level };
+        HoleLevels { lift: current, arrival: current, exit }
+    }
+
+    /// The levels on LinuxCNC, where the tool never moves sideways or ends below the R level.
+    ///
+    /// A tool that is not above the R level climbs to the exit level on its way to the hole.
+    pub fn with_climbing(heights: CycleHeights) -> HoleLevels {
+        let CycleHeights { current, initial, r_level, returns_to_initial } = heights;
+        let exit = if returns_to_initial { initial.max(r_level) } else { r_level };
+        let lift = if initial < r_level { r_level } else { current };
+        let arrival = if lift > r_level { lift } else { exit };
+        HoleLevels { lift, arrival, exit }
     }
 }
 
-/// How pecks depart from being all alike.
+/// The ways in which the pecks of one hole differ from each other. With the default, they are all alike.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct PeckSchedule {
-    /// Each is this much shallower than the last, down to `least`.
+    /// Each peck is this much shallower than the one before, down to `min_depth`.
     pub decrease: f64,
     pub min_depth: f64,
-    /// When not 0, a chip-breaking drill leaves the hole after each such depth.
+    /// A chip-breaking cycle leaves the hole each time that it has drilled this much deeper. 0 means never.
     pub clears_after: f64,
 }
 
+/// One hole of a canned cycle. It includes its start position, so it can be expanded without any modal state.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Hole {
     pub kind: HoleKind,
-    /// The way to the hole, across the drilling axis. It carries the feed.
+    /// The positioning move to the hole, at right angles to the drilling axis. Its feed is the cycle's feed.
     pub approach: Move,
+    /// The drilling axis. The levels and the bottom are coordinates on this axis.
     pub axis: usize,
     pub levels: HoleLevels,
-    /// Where feeding begins.
+    /// The level at which feeding begins.
     pub r_level: f64,
     pub bottom: f64,
-    /// Whether the program asked for the initial level, and not R, afterwards.
+    /// The program asked for a return to the initial level (G98) rather than to the R level (G99).
     pub returns_to_initial: bool,
-    /// A tap or a boring bar is fed all the way to the exit level, and not only to R.
+    /// A tap or a boring bar feeds out all the way to the exit level, instead of only to the R level.
     pub feeds_to_exit: bool,
-    /// The depth of a peck, or 0 for none.
+    /// The depth of a peck, or 0 if the hole is made in one plunge.
     pub peck: f64,
     pub peck_schedule: PeckSchedule,
-    /// How far short of the last depth a peck starts again. `None` stands for all the way from R.
+    /// The distance above the previous depth at which the next peck starts to feed. With `None`, each peck feeds all
+    /// the way from the R level.
     pub back_off: Option<f64>,
-    /// Seconds at the bottom, and at R afterwards.
+    /// The dwell at the bottom, in seconds.
     pub dwell: f64,
+    /// The dwell at the R level after the hole, in seconds.
     pub top_dwell: f64,
-    /// Moves a boring bar off the wall.
+    /// The shift in X and Y that takes a boring bar off the wall.
     pub shift: Point,
+    /// The spindle's setting, which cycles that stop or reverse the spindle restore afterwards.
     pub spindle: Spindle,
-    /// The control ties a tap to the spindle, so its holder need not float.
+    /// The control synchronises the tap with the spindle, so no floating holder is needed.
     pub rigid: bool,
 }
 
 impl Hole {
-    /// The level up to which a tool that is fed out is fed.
+    /// The level to which a tap or a boring bar comes out at the feed rate.
     pub fn feed_out_level(&self) -> f64 {
         if self.feeds_to_exit { self.levels.exit } else { self.r_level }
     }
 
+    /// The position of the tool when the hole is finished.
     pub fn end(&self) -> Position {
         let mut end = self.approach.to;
         end[self.axis] = self.levels.exit;

@@ -1,12 +1,14 @@
-//! The two vocabularies that join every stage, both in millimetres.
+//! The two dialect-independent descriptions of a program that the stages pass to each other.
 //!
-//! A [`Step`] is what a block does, in no dialect. A [`Motion`] is what the machine does.
-//! A lathe's X is a radius in both.
+//! A [`Step`] is one thing that a block does, in work coordinates. A [`Motion`] is one thing that the machine does,
+//! in machine coordinates, after canned cycles and cutter compensation have been expanded.
+//!
+//! In both, lengths are in millimetres and a lathe's X is a radius.
 
-mod cycle;
-mod feature;
-mod figure;
+mod adtech_figure;
+mod control_feature;
 mod hole;
+mod lathe_cycle;
 mod motion;
 mod moves;
 mod profile;
@@ -16,10 +18,10 @@ mod space;
 mod step;
 mod variable;
 
-pub use cycle::*;
-pub use feature::*;
-pub use figure::*;
+pub use adtech_figure::*;
+pub use control_feature::*;
 pub use hole::*;
+pub use lathe_cycle::*;
 pub use motion::*;
 pub use moves::*;
 pub use rates::*;

@@ -1,42 +1,55 @@
-//! What a step can set up: tool sizes, compensation, tables, limits, devices and stops.
+//! The data of the steps that do not move: tool offsets, compensation, table writes, limits, devices and stops.
 
 use super::space::{Plane, Position};
 use super::variable::VariableId;
 use crate::geometry::Point;
 
+/// The source of a tool's length or radius.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum ToolSize {
-    /// Looked up in the control's table.
+    /// The size is in this row of the control's tool table (an H or D number).
     Register(u32),
-    /// Written in the program.
+    /// The size is written in the program, as with G43.1 or G41.1.
     Direct(f64),
-    /// The same, for a nose with this type of tip.
+    /// A lathe tool's nose radius and its tip type are both written in the program.
     Nose(f64, u8),
 }
 
+/// A tool length offset.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ToolLengthOffset {
     pub size: ToolSize,
+    /// The length is subtracted (G44) instead of added (G43).
     pub negative: bool,
 }
 
+/// The side of the programmed path on which the tool runs, looking in the direction of travel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CompensationSide {
+    /// G41.
     Left,
+    /// G42.
     Right,
 }
 
 impl CompensationSide {
     pub fn opposite(self) -> CompensationSide {
-        if self == CompensationSide::Left { CompensationSide::Right } else { CompensationSide::Left }
+        match self {
+            CompensationSide::Left => CompensationSide::Right,
+            CompensationSide::Right => CompensationSide::Left,
+        }
     }
 
-    /// 1 for the left and -1 for the right.
+    /// The factor that turns a radius into an offset to the left of the path.
     pub fn sign(self) -> f64 {
-        if self == CompensationSide::Left { 1.0 } else { -1.0 }
+        match self {
+            CompensationSide::Left => 1.0,
+            CompensationSide::Right => -1.0,
+        }
     }
 }
 
+/// Active cutter compensation, or tool nose compensation on a lathe.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Compensation {
     pub side: CompensationSide,
@@ -44,97 +57,117 @@ pub struct Compensation {
     pub plane: Plane,
 }
 
+/// An instruction that overrides how cutter compensation offsets the tool at the end of a move.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum CompensationVector {
-    /// The tool keeps the offset that it has.
+    /// The tool keeps its current offset (G38).
     Keep,
-    /// The tool is offset along this direction.
+    /// The tool is offset in this direction (G38 with I and J).
     Along(Point),
-    /// The tool is offset as if it travelled in this direction.
+    /// The tool is offset at right angles to this direction, as if it travelled that way (G41 or G42 with I and J).
     Across(Point),
-    /// The last move ends as if a move in this direction followed.
+    /// The last compensated move ends as if a move in this direction followed it (G40 with I and J).
     Next(Point),
-    /// The corner that the tool has reached is turned on an arc.
+    /// The tool goes round the corner that it has reached on an arc (G39).
     Round,
 }
 
+/// One of the tables that the control stores between programs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum OffsetTable {
+    /// Row 0 is the external offset, rows 1 to 6 are G54 to G59, and the extended offsets follow.
     WorkOffset,
+    /// The tools' sizes.
     Geometry,
+    /// The corrections to the tools' sizes.
     Wear,
+    /// Row 1 is the point of G28, and rows 2 to 4 are those of G30.
     ReferencePoint,
 }
 
-/// A row of a table has the six axes, then a tool's radius and the type of its tip.
+/// The column of a tool's radius. Columns 0 to 5 of a table are the six axes.
 pub const RADIUS_COLUMN: usize = 6;
+/// The column of a lathe tool's tip type, which says where the imaginary tip lies relative to the nose's centre.
 pub const TIP_COLUMN: usize = 7;
 
-/// Writes to one of the control's tables.
+/// A write to one row of one of the control's tables, for example by G10 or through a system variable.
 #[derive(Debug, Clone, PartialEq)]
 pub struct TableWrite {
     pub table: OffsetTable,
     pub row: u32,
     pub entries: Vec<TableEntry>,
-    /// When set, the entries are what this position is to read afterwards.
+    /// The tool's position, for a write such as `G10 L20` that is measured from the tool. The entries are then not the
+    /// values to store, but the coordinates that this position has afterwards.
     pub measured_at: Option<Position>,
-    /// The block had no L word. A Fanuc lathe keeps `G10 P0` and `G10 L2 P0` in two registers, which add up.
+    /// The G10 block had no L word. A Fanuc lathe stores `G10 P0` and `G10 L2 P0` in two registers, and adds them.
     pub is_short_form: bool,
 }
 
+/// One value of a [`TableWrite`].
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct TableEntry {
+    /// An axis, [`RADIUS_COLUMN`] or [`TIP_COLUMN`].
     pub column: usize,
     pub value: f64,
+    /// The value is added to the stored one instead of replacing it.
     pub is_incremental: bool,
 }
 
+/// A stored stroke limit (G22), which is a box in machine coordinates.
 #[derive(Debug, Clone, PartialEq)]
 pub struct StrokeLimit {
+    /// The lowest X, Y and Z of the box.
     pub min: [f64; 3],
+    /// The highest X, Y and Z of the box.
     pub max: [f64; 3],
+    /// The tool must stay outside the box. Otherwise it must stay inside.
     pub keeps_out: bool,
 }
 
-/// A code that works something other than the axes, spindle and coolant.
+/// A code that operates a device other than the axes, the spindle and the coolant, such as a chuck or a clamp.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Auxiliary {
-    /// As the source has it, such as `M20`.
+    /// The code in the source program's dialect, such as `M20`.
     pub code: String,
-    /// What it does, where that is known.
+    /// The description of the code in the dialect or the machine file, if there is one.
     pub purpose: Option<String>,
-    /// The words that go with it.
+    /// The words that belong to the code, such as `P1`.
     pub words: String,
-    /// It only says how the taps after it are cut, which each of them says too.
+    /// The code only switches rigid tapping on or off, as M29 does. Each tapped hole records that mode too.
     pub sets_tapping: bool,
 }
 
+/// The value that a program leaves in a variable that outlasts it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct PersistentVariable {
     pub id: VariableId,
-    /// `None` is vacant.
+    /// The value, or `None` if the variable is vacant.
     pub value: Option<f64>,
-    /// The value rests on something that only the machine knows, as a counter's does.
+    /// The value depends on something that only the machine knows, such as the previous value of a parts counter.
     pub depends_on_machine: bool,
 }
 
+/// The ways in which a program can pause or end.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Stop {
+    /// A program stop (M00).
     Pause,
+    /// An optional stop (M01).
     Optional,
+    /// The program's end (M02, M30).
     End,
-    /// The text runs out, with no code that stops the spindle and resets the modes.
+    /// The text ends without a code that stops the spindle and resets the modal state.
     EndOfText,
-    /// The program raises the alarm of this number.
+    /// The program raises the alarm with this number.
     Alarm(u32),
-    /// The end, after which the program starts again by itself.
+    /// The program ends and starts again by itself, as with M99 in a main program.
     Repeat,
-    /// It jumps back for ever, as a bar loop does until the operator or the feeder stops it.
+    /// The program jumps back for ever, as a bar-fed program does until the operator or the bar feeder stops it.
     Loop,
 }
 
 impl Stop {
-    /// Whether the program goes on after it.
+    /// Whether the program continues after this stop.
     pub fn is_pause(self) -> bool {
         matches!(self, Stop::Pause | Stop::Optional)
     }

@@ -1,4 +1,4 @@
-//! Positions, axes, planes and units.
+//! Positions, sets of axes, planes and units of length.
 
 use std::ops::{BitAnd, BitOr, BitOrAssign, Sub};
 
@@ -6,69 +6,89 @@ use serde::{Deserialize, Serialize};
 
 use crate::geometry::{NOISE, Point};
 
-/// X, Y and Z in millimetres, then A, B and C in degrees.
+const AXIS_COUNT: usize = 6;
+
+/// X, Y and Z in millimetres, followed by A, B and C in degrees.
 pub type Position = [f64; 6];
 
+// The index of each axis in a `Position`.
 pub const X: usize = 0;
 pub const Y: usize = 1;
 pub const Z: usize = 2;
+pub(super) const A: usize = 3;
 pub const C: usize = 5;
-pub const AXIS_LETTERS: [u8; 6] = *b"XYZABC";
-/// The letters of a lathe's increments, by axis.
-pub const INCREMENT_LETTERS: [u8; 6] = *b"UVW  H";
 
+/// The address letter of each axis.
+pub const AXIS_LETTERS: [u8; AXIS_COUNT] = *b"XYZABC";
+/// The letter with which a lathe moves each axis incrementally. A and B have none, and hold a space.
+pub const INCREMENT_LETTERS: [u8; AXIS_COUNT] = *b"UVW  H";
+
+/// The sum of two positions, axis by axis.
 pub fn plus(a: &Position, b: &Position) -> Position {
     std::array::from_fn(|axis| a[axis] + b[axis])
 }
 
+/// The difference of two positions, axis by axis.
 pub fn minus(a: &Position, b: &Position) -> Position {
     std::array::from_fn(|axis| a[axis] - b[axis])
 }
 
-/// The distance over all six axes, a degree counting as a millimetre.
+/// The distance over all six axes, where a degree counts as a millimetre.
 pub fn distance(a: &Position, b: &Position) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
 }
 
-/// A set of axes.
+/// A set of axes, stored as one bit for each. `|` is the union, `&` the intersection and `-` the difference.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Axes(u8);
 
 impl Axes {
     pub const NONE: Axes = Axes(0);
+    /// X, Y and Z.
     pub const LINEAR: Axes = Axes(0b111);
     pub const ALL: Axes = Axes(0b11_1111);
 
+    /// The set that contains only `axis`.
     pub const fn of(axis: usize) -> Axes {
         Axes(1 << axis)
     }
 
-    /// The lowest bit is X.
+    /// The set with the given bits, of which the lowest is X.
     pub const fn from_bits(bits: u8) -> Axes {
         Axes(bits & Axes::ALL.0)
     }
 
-    pub fn matching(test: impl Fn(usize) -> bool) -> Axes {
-        Axes((0..6).fold(0, |bits, axis| bits | u8::from(test(axis)) << axis))
+    /// The axes for which `predicate` is true.
+    pub fn matching(predicate: impl Fn(usize) -> bool) -> Axes {
+        let mut bits = 0;
+        for axis in 0..AXIS_COUNT {
+            bits |= u8::from(predicate(axis)) << axis;
+        }
+        Axes(bits)
     }
 
-    /// The values of `mine` on these axes, and of `others` on the rest. With no branch, they stay in registers.
+    /// A position with the values of `inside` on the axes of this set, and those of `outside` on the other axes.
+    ///
+    /// This runs for every move. It uses bit masks instead of branches so that the values can stay in registers.
     #[inline(always)]
-    pub fn pick(self, mine: &Position, others: &Position) -> Position {
+    pub fn pick(self, inside: &Position, outside: &Position) -> Position {
         std::array::from_fn(|axis| {
+            // The mask is all ones for an axis in the set, and all zeros otherwise.
             let mask = u64::from(self.has(axis)).wrapping_neg();
-            f64::from_bits(mine[axis].to_bits() & mask | others[axis].to_bits() & !mask)
+            f64::from_bits((inside[axis].to_bits() & mask) | (outside[axis].to_bits() & !mask))
         })
     }
 
+    /// The axes on which two positions differ by more than rounding noise.
     pub fn differing(a: &Position, b: &Position) -> Axes {
         Axes::matching(|axis| (a[axis] - b[axis]).abs() > NOISE)
     }
 
     pub fn has(self, axis: usize) -> bool {
-        self.0 >> axis & 1 == 1
+        (self.0 >> axis) & 1 == 1
     }
 
+    /// Whether the set contains at least one axis.
     pub fn any(self) -> bool {
         self.0 != 0
     }
@@ -77,12 +97,18 @@ impl Axes {
         self & other == other
     }
 
+    /// The indices of the axes, in the order X, Y, Z, A, B, C.
     pub fn iter(self) -> impl Iterator<Item = usize> {
-        let mut left = self.0;
+        let mut remaining = self.0;
         std::iter::from_fn(move || {
-            let axis = (left != 0).then_some(left.trailing_zeros() as usize % 6);
-            left &= left.wrapping_sub(1);
-            axis
+            if remaining == 0 {
+                return None;
+            }
+            // The modulo changes no value. It lets the compiler drop the bounds check where the result indexes a position.
+            let axis = remaining.trailing_zeros() as usize % AXIS_COUNT;
+            // This clears the lowest bit that is set.
+            remaining &= remaining - 1;
+            Some(axis)
         })
     }
 }
@@ -128,20 +154,31 @@ pub enum Units {
 
 impl Units {
     pub(crate) fn mm_per_unit(self) -> f64 {
-        if self == Units::Inch { 25.4 } else { 1.0 }
+        match self {
+            Units::Mm => 1.0,
+            Units::Inch => 25.4,
+        }
     }
 
-    /// The unit of a surface speed in metres: the metre or the foot.
+    /// The size of the unit of a surface speed, which is in metres per minute in G21 and feet per minute in G20.
     pub(crate) fn metres_per_surface_unit(self) -> f64 {
-        if self == Units::Inch { 0.3048 } else { 1.0 }
+        match self {
+            Units::Mm => 1.0,
+            Units::Inch => 0.3048,
+        }
     }
 
     pub(crate) fn name(self) -> &'static str {
-        if self == Units::Inch { "inch" } else { "mm" }
+        match self {
+            Units::Mm => "mm",
+            Units::Inch => "inch",
+        }
     }
 }
 
-/// A plane, seen from the positive end of the third axis. So the ZX plane has Z to the right and X up.
+/// A working plane (G17, G18, G19), viewed from the positive end of the third axis.
+///
+/// In that view the ZX plane has Z pointing to the right and X pointing up.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Plane {
@@ -152,7 +189,7 @@ pub enum Plane {
 }
 
 impl Plane {
-    /// The axis to the right, the axis upward, and the axis towards the viewer.
+    /// The axis that points right, the axis that points up, and the axis that points towards the viewer.
     pub fn axis_order(self) -> [usize; 3] {
         match self {
             Plane::Xy => [X, Y, Z],
@@ -161,23 +198,28 @@ impl Plane {
         }
     }
 
+    /// The two axes that lie in the plane.
     pub fn axes(self) -> Axes {
         Axes::LINEAR - Axes::of(self.normal())
     }
 
+    /// The axis at right angles to the plane.
     pub fn normal(self) -> usize {
-        self.axis_order()[2]
+        let [_, _, normal] = self.axis_order();
+        normal
     }
 
+    /// The projection of `position` onto the plane.
     pub fn point(self, position: &Position) -> Point {
         let [right, up, _] = self.axis_order();
         Point::new(position[right], position[up])
     }
 
-    /// `position`, moved within the plane to `point`.
+    /// A copy of `position` in which the plane's two axes are taken from `point`.
     pub fn with_point(self, mut position: Position, point: Point) -> Position {
         let [right, up, _] = self.axis_order();
-        (position[right], position[up]) = (point.x, point.y);
+        position[right] = point.x;
+        position[up] = point.y;
         position
     }
 }

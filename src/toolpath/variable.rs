@@ -1,38 +1,47 @@
-//! The number of a macro variable.
+//! The identifier of a numbered macro variable, such as `#500`.
 
-/// A variable's mark and number in one: `#` counts from 0, `@` from a million, and `$` from two.
+use std::fmt;
+
+/// A variable's prefix and number, packed into one integer.
+///
+/// Variables written with `#` count from 0, those with `@` from 1,000,000 and those with `$` from 2,000,000.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct VariableId(pub u32);
 
-const MARKS: &[u8; 3] = b"#@$";
+/// The characters that can start a variable, in the order of their ranges of identifiers.
+const PREFIXES: &[u8; 3] = b"#@$";
 pub const VARIABLES_PER_PREFIX: u32 = 1_000_000;
 
 impl VariableId {
-    pub fn new(mark: u8, number: u32) -> Option<VariableId> {
-        let bank = MARKS.iter().position(|&known| known == mark).filter(|_| number < VARIABLES_PER_PREFIX)?;
-        Some(VariableId(bank as u32 * VARIABLES_PER_PREFIX + number))
+    /// Returns `None` if the prefix is unknown or the number is too large.
+    pub fn new(prefix: u8, number: u32) -> Option<VariableId> {
+        if number >= VARIABLES_PER_PREFIX {
+            return None;
+        }
+        let prefix_index = PREFIXES.iter().position(|&known| known == prefix)?;
+        Some(VariableId(prefix_index as u32 * VARIABLES_PER_PREFIX + number))
     }
 
-    /// Reads `#500`, `@7` or a bare number.
+    /// Parses text such as `#500` or `@7`. A bare number is a `#` variable.
     pub fn parse(text: &str) -> Option<VariableId> {
-        text.parse().ok().map_or_else(
-            || VariableId::new(text.bytes().next()?, text.get(1..)?.parse().ok()?),
-            |n| VariableId::new(b'#', n),
-        )
+        if let Ok(number) = text.parse() {
+            return VariableId::new(b'#', number);
+        }
+        let prefix = text.bytes().next()?;
+        let number = text.get(1..)?.parse().ok()?;
+        VariableId::new(prefix, number)
     }
 
+    /// Whether this is the null variable `#0`, or number 0 of another prefix.
     pub fn is_null(self) -> bool {
         self.0.is_multiple_of(VARIABLES_PER_PREFIX)
     }
 }
 
-impl std::fmt::Display for VariableId {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            f,
-            "{}{}",
-            char::from(MARKS[(self.0 / VARIABLES_PER_PREFIX) as usize % 3]),
-            self.0 % VARIABLES_PER_PREFIX
-        )
+impl fmt::Display for VariableId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let prefix = PREFIXES[(self.0 / VARIABLES_PER_PREFIX) as usize % PREFIXES.len()];
+        let number = self.0 % VARIABLES_PER_PREFIX;
+        write!(f, "{}{number}", char::from(prefix))
     }
 }

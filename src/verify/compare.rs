@@ -166,10 +166,7 @@ fn alike(first: &Event, second: &Event, tolerance: f64) -> bool {
             let mut corners = a.min.iter().zip(b.min).chain(a.max.iter().zip(b.max));
             a.keeps_out == b.keeps_out && corners.all(|(a, b)| (a - b).abs() <= tolerance)
         }
-        (Event::RoughingPasses(a), Event::RoughingPasses(b)) => {
-            (a.facing, a.enters_pockets) == (b.facing, b.enters_pockets)
-                && a.sizes.iter().zip(b.sizes).all(|(a, b)| (a - b).abs() <= tolerance || a.is_nan() || b.is_nan())
-        }
+        (Event::RoughingPasses(a), Event::RoughingPasses(b)) => a.matches(b, tolerance),
         // A control may give its alarms no number.
         (Event::Stop(Stop::Alarm(a)), Event::Stop(Stop::Alarm(b))) => a == b || *a == 0 || *b == 0,
         // An end may be added, but none may be lost.

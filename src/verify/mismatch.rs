@@ -151,8 +151,8 @@ fn event_name(event: &Option<Event>) -> String {
         Some(Event::RoughingPasses(passes)) => {
             format!(
                 "roughing by {} mm with a retract of {}",
-                format_number(passes.sizes[0]),
-                format_number(passes.sizes[1])
+                format_number(passes.depth),
+                format_number(passes.retract.unwrap_or(f64::NAN))
             )
         }
         Some(Event::StrokeLimit(None)) => "the end of a stroke limit".into(),

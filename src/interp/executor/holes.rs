@@ -7,7 +7,8 @@ use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, format_number
 use crate::dialect::{Code, LathePecking, Role, Verdict};
 use crate::geometry::Point;
 use crate::toolpath::{
-    Action, Axes, C, Feed, FeedMode, Hole, HoleKind, HoleLevels, Move, MoveKind, PeckSchedule, Rotation, X, Z,
+    Action, Axes, C, CycleHeights, Feed, FeedMode, Hole, HoleKind, HoleLevels, Move, MoveKind, PeckSchedule, Rotation,
+    X, Z,
 };
 
 /// A hole that is nearer to a lathe's axis than this is on it.
@@ -175,7 +176,12 @@ impl Executor<'_> {
             kind,
             approach: at,
             axis,
-            levels: HoleLevels::new(at.from[axis], holes.initial, r, to_initial, rules.cycles_climb),
+            levels: rules.levels(CycleHeights {
+                current: at.from[axis],
+                initial: holes.initial,
+                r_level: r,
+                returns_to_initial: to_initial,
+            }),
             r_level: r,
             bottom,
             returns_to_initial: to_initial,
@@ -282,7 +288,7 @@ impl Executor<'_> {
                 ..down
             },
             axis: Z,
-            levels: HoleLevels::new(level, level, level, true, false),
+            levels: HoleLevels::all_at(level),
             r_level: level,
             bottom: down.to[Z],
             returns_to_initial: true,

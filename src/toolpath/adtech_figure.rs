@@ -1,0 +1,14 @@
+//! The geometry that is passed to an Adtech `.GT` template.
+
+use crate::geometry::{Contour, Point};
+
+/// A two-dimensional shape to cut. It has no depth, feed or tool, because an Adtech template supplies those itself.
+///
+/// The number in each variant is the line of the drawing file on which the shape is defined.
+#[derive(Debug, Clone)]
+pub enum AdtechFigure {
+    /// A single point, such as the centre of a hole.
+    Point(Point, u32),
+    /// A contour of lines and arcs.
+    Path(Contour, u32),
+}
