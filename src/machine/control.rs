@@ -1,135 +1,193 @@
-//! A dialect and one machine's set-up together: all that is needed to run or write a program.
+//! Combines a dialect with one machine's set-up. Together they are all that is needed to run or write a program.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use toml::{Table, Value};
 
 use super::file::MachineFile;
-use super::setup::Machine;
-use crate::diagnostic::{DiagnosticCode, Error, error};
+use super::setup::{Machine, ProgramName};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
 use crate::dialect::{Code, Dialect, DialectBuilder, M};
 use crate::files::Files;
-use crate::toolpath;
-use crate::toolpath::VariableId;
+use crate::toolpath::{OffsetTable, VariableId, Z};
 
-/// As many as the largest table of lengths that a program for another control can name.
+/// The dialect that is used if neither the caller nor the machine file names one.
+const DEFAULT_DIALECT: &str = "adtech";
+
+/// The number of tool lengths that the parameter `zeroed_tools` sets to 0. It covers the largest tool table that a
+/// program for another control can refer to.
 const ZEROED_REGISTERS: u32 = 400;
 
-/// Names a control, and the machine that it runs.
+/// Selects a control and the machine that it drives.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Setup {
-    /// A built-in dialect's name, or a dialect's folder. Without it, the machine file's, or else `adtech`.
+    /// The name of a built-in dialect, or the path of a dialect's folder. If this is `None`, the dialect named in the
+    /// machine file is used, and failing that `adtech`.
     pub dialect: Option<String>,
-    /// A machine file.
+    /// The path of a machine file.
     pub machine: Option<PathBuf>,
-    /// Parameters by name and value, which override the machine file's.
+    /// Dialect parameters as pairs of name and value. They override those in the machine file.
     pub parameters: Vec<(String, String)>,
 }
 
 impl Setup {
-    /// A dialect, with no machine file.
+    /// Selects a dialect, with no machine file.
     pub fn dialect(name: &str) -> Setup {
         Setup { dialect: Some(name.to_owned()), ..Setup::default() }
     }
 }
 
+/// A dialect, with the overrides of one machine applied, and the set-up of that machine.
 #[derive(Debug, Clone)]
 pub struct Control {
     pub dialect: Dialect,
     pub machine: Machine,
-    /// Nobody named the dialect, so it is the default.
+    /// Neither the caller nor the machine file named a dialect, so the default one is in use.
     pub dialect_is_default: bool,
 }
 
-/// Whoever sets the units, or how whole numbers are read, has thereby confirmed it.
-fn confirmed(mut settings: Table) -> Table {
-    if let Some(Value::Table(parameters)) = settings.get_mut("parameters") {
-        for name in ["whole_numbers", "units"] {
-            if parameters.contains_key(name) {
-                parameters.entry(format!("{name}_confirmed")).or_insert(true.into());
+impl Control {
+    /// Loads the dialect and the machine file that `setup` names, and applies its parameters.
+    pub fn new(setup: &Setup, files: &dyn Files) -> Result<Control, Error> {
+        let file = match &setup.machine {
+            Some(path) => MachineFile::read(path, files)?,
+            None => MachineFile::default(),
+        };
+        let dialect = load_dialect(setup, &file, files)?;
+        let mut machine = file.machine(dialect.kind)?;
+        if dialect.parameters.zeroed_tools {
+            zero_tool_lengths(&mut machine);
+        }
+        check_variable_names(&machine, &dialect, &file)?;
+        machine.macros = normalise_macro_codes(machine.macros, &file)?;
+        let dialect_is_default = setup.dialect.is_none() && file.dialect().is_none();
+        Ok(Control { dialect, machine, dialect_is_default })
+    }
+
+    /// Loads the target control of a retarget or a comparison, of which this control is the source.
+    ///
+    /// A target that has no machine file of its own gets the source's work offsets and tool sizes.
+    pub fn counterpart(&self, setup: &Setup, files: &dyn Files) -> Result<Control, Error> {
+        let mut target = Control::new(setup, files)?;
+        if setup.machine.is_none() {
+            target.machine.tables = self.machine.tables.clone();
+            target.machine.remove_reference_points();
+            if target.dialect.parameters.zeroed_tools {
+                zero_tool_lengths(&mut target.machine);
             }
         }
+        Ok(target)
     }
-    settings
-}
 
-fn zero_lengths(machine: &mut Machine) {
-    for register in 1..=ZEROED_REGISTERS {
-        machine.tables.entry((toolpath::OffsetTable::Geometry, register)).or_default()[toolpath::Z] = Some(0.0);
-    }
-}
-
-impl Control {
-    /// The macro that changes tools is the machine's own business, so a program that is written for it only asks for the change.
+    /// Removes the macros that a T word or M06 calls.
+    ///
+    /// A program that ncport writes only requests a tool change. How the machine carries it out is not part of the
+    /// program.
     pub fn with_plain_tool_changes(mut self) -> Control {
-        let changes =
-            |code: &str| Code::parse(code).and_then(|code| self.dialect.m.get(code).filter(|_| code.letter == b'M'));
-        self.machine
-            .macros
-            .retain(|code, _| code != "T" && changes(code).is_none_or(|meaning| meaning.kind != M::ChangeTool));
+        self.machine.macros.retain(|key, _| !is_tool_change(key, &self.dialect));
         self
     }
 
-    /// Without the codes that are never written, so that the text is proven for a control that lacks them too.
-    /// A control whose taps are all rigid takes those of a floating holder as they are.
+    /// Restricts the control to what every control of its dialect can do, so that a program which is written and proven
+    /// for it runs on all of them.
+    ///
+    /// This removes the codes marked `unwritten`. It also clears `rigid_taps`, since a control that always taps rigidly
+    /// runs a tapping cycle for a floating holder unchanged.
     pub fn for_writing(mut self) -> Control {
         self.dialect.g.remove_unwritten();
         self.dialect.m.remove_unwritten();
         self.dialect.parameters.rigid_taps = false;
         self
     }
+}
 
-    pub fn new(setup: &Setup, files: &dyn Files) -> Result<Control, Error> {
-        let file = setup.machine.as_deref().map(|path| MachineFile::read(path, files)).transpose()?.unwrap_or_default();
-        let mut description = match (&setup.dialect, file.dialect()) {
-            (Some(name), _) => DialectBuilder::find(name, Path::new(""), files)?,
-            (None, name) => DialectBuilder::find(name.unwrap_or("adtech"), &file.folder, files)?,
-        };
-        description.apply_overrides(confirmed(file.overrides())).map_err(|fault| file.place(fault))?;
-        for (name, value) in &setup.parameters {
-            let typed = value.parse::<Value>().unwrap_or_else(|_| value.as_str().into());
-            let table = Table::from_iter([("parameters".to_owned(), Table::from_iter([(name.clone(), typed)]).into())]);
-            description.apply_overrides(confirmed(table)).map_err(|mut fault| {
-                fault.message = format!("cannot set {name}={value}: {}", fault.message);
-                Error::usage(fault)
-            })?;
+/// Loads the dialect, and applies first the machine file's overrides and then the parameters of `setup`.
+fn load_dialect(setup: &Setup, file: &MachineFile, files: &dyn Files) -> Result<Dialect, Error> {
+    let mut builder = match &setup.dialect {
+        Some(name) => DialectBuilder::find(name, Path::new(""), files)?,
+        None => DialectBuilder::find(file.dialect().unwrap_or(DEFAULT_DIALECT), &file.folder, files)?,
+    };
+    builder.apply_overrides(with_confirmations(file.overrides())).map_err(|diagnostic| file.locate(diagnostic))?;
+    for (name, value) in &setup.parameters {
+        if let Err(mut diagnostic) = builder.apply_overrides(with_confirmations(parameter_override(name, value))) {
+            diagnostic.message = format!("cannot set {name}={value}: {}", diagnostic.message);
+            return Err(Error::usage(diagnostic));
         }
-        let dialect = description.build()?;
-        let mut machine = file.machine(dialect.is_lathe())?;
-        if dialect.parameters.zeroed_tools {
-            zero_lengths(&mut machine);
-        }
-        let known =
-            |key: &str| key.starts_with('_') || VariableId::parse(key).is_some_and(|id| dialect.variable(id).is_some());
-        if let Some(key) = machine.variables.keys().find(|key| !known(key)) {
-            return Err(file
-                .place(error(DiagnosticCode::Settings, format!("`{key}` is no variable of {}", dialect.name)))
-                .into());
-        }
-        for (key, program) in std::mem::take(&mut machine.macros) {
-            let code = Code::parse(&key).filter(|code| b"GM".contains(&code.letter)).map(|code| code.to_string());
-            let fault = || {
-                file.place(
-                    error(DiagnosticCode::Settings, format!("`{key}` cannot call a macro"))
-                        .hint("write a G code, an M code or T"),
-                )
-            };
-            machine.macros.insert(code.or((key == "T").then(|| key.clone())).ok_or_else(fault)?, program);
-        }
-        Ok(Control { dialect, machine, dialect_is_default: setup.dialect.is_none() && file.dialect().is_none() })
     }
+    Ok(builder.build()?)
+}
 
-    /// The control at the other end of a retarget. With no machine file of its own, it shares our offsets and tools.
-    pub fn counterpart(&self, setup: &Setup, files: &dyn Files) -> Result<Control, Error> {
-        let mut other = Control::new(setup, files)?;
-        if setup.machine.is_none() {
-            other.machine.tables = self.machine.tables.clone();
-            other.machine.tables.retain(|(table, _), _| *table != toolpath::OffsetTable::ReferencePoint);
-            if other.dialect.parameters.zeroed_tools {
-                zero_lengths(&mut other.machine);
+/// Builds the table `[parameters] name = value`. A value that is not valid TOML, such as `inch`, is taken as a string.
+fn parameter_override(name: &str, value: &str) -> Table {
+    let value = value.parse::<Value>().unwrap_or_else(|_| value.into());
+    let parameters = Table::from_iter([(name.to_owned(), value)]);
+    Table::from_iter([("parameters".to_owned(), Value::Table(parameters))])
+}
+
+/// Adds `units_confirmed` or `whole_numbers_confirmed` to overrides that set `units` or `whole_numbers`.
+///
+/// A user who sets one of these knows its value, so ncport no longer needs to warn that it is only assumed.
+fn with_confirmations(mut overrides: Table) -> Table {
+    if let Some(Value::Table(parameters)) = overrides.get_mut("parameters") {
+        for name in ["whole_numbers", "units"] {
+            if parameters.contains_key(name) {
+                parameters.entry(format!("{name}_confirmed")).or_insert(Value::Boolean(true));
             }
         }
-        Ok(other)
+    }
+    overrides
+}
+
+fn zero_tool_lengths(machine: &mut Machine) {
+    for register in 1..=ZEROED_REGISTERS {
+        let row = machine.tables.entry((OffsetTable::Geometry, register)).or_default();
+        row[Z] = Some(0.0);
+    }
+}
+
+/// Checks that each key of `[variables]` is a numbered variable of the dialect, or a named global such as `_probe`.
+fn check_variable_names(machine: &Machine, dialect: &Dialect, file: &MachineFile) -> Result<(), Box<Diagnostic>> {
+    for key in machine.variables.keys() {
+        let is_named_global = key.starts_with('_');
+        let is_numbered = VariableId::parse(key).is_some_and(|id| dialect.variable(id).is_some());
+        if !is_named_global && !is_numbered {
+            let message = format!("`{key}` is not a variable of {}", dialect.name);
+            return Err(file.locate(error(DiagnosticCode::Settings, message)));
+        }
+    }
+    Ok(())
+}
+
+/// Rewrites the keys of `[macros]` in their standard form, such as `M06` for `M6`, and rejects keys that are not codes.
+fn normalise_macro_codes(
+    macros: BTreeMap<String, ProgramName>,
+    file: &MachineFile,
+) -> Result<BTreeMap<String, ProgramName>, Box<Diagnostic>> {
+    let mut normalised = BTreeMap::new();
+    for (key, program) in macros {
+        let standard_key = match Code::parse(&key) {
+            Some(code) if matches!(code.letter, b'G' | b'M') => code.to_string(),
+            _ if key == "T" => key,
+            _ => {
+                let diagnostic = error(DiagnosticCode::Settings, format!("`{key}` cannot call a macro"))
+                    .hint("write a G code, an M code or T");
+                return Err(file.locate(diagnostic));
+            }
+        };
+        normalised.insert(standard_key, program);
+    }
+    Ok(normalised)
+}
+
+/// Whether a key of `[macros]` is `T` or the M code that changes the tool.
+fn is_tool_change(key: &str, dialect: &Dialect) -> bool {
+    if key == "T" {
+        return true;
+    }
+    match Code::parse(key) {
+        Some(code) if code.letter == b'M' => dialect.m.get(code).is_some_and(|meaning| meaning.kind == M::ChangeTool),
+        _ => false,
     }
 }

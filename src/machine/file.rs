@@ -1,6 +1,7 @@
-//! Reads a machine file.
+//! Reads a machine file, checks its values, and converts them to a [`Machine`].
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
@@ -9,13 +10,35 @@ use super::link::Link;
 use super::setup::{Machine, OffsetRow, ProgramName, Rates, SpindleRange};
 use super::tooling::{Fixture, Shape, StockDimensions, Tooling, tool_table};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
+use crate::dialect::MachineKind;
 use crate::files::Files;
 use crate::settings::quantity::Quantity;
-use crate::settings::{Parsed, check_format, locate_at_quoted_text, parse_settings};
-use crate::toolpath::{OffsetTable, Position, RADIUS_COLUMN, TIP_COLUMN, X, Y, Z};
+use crate::settings::{Parsed, check_format, locate_at_key, locate_at_quoted_text, parse_settings};
+use crate::toolpath::{OffsetTable, RADIUS_COLUMN, TIP_COLUMN, X, Y, Z};
 
-tool_table!(Tool { length: f64, x: f64, y: f64, z: f64, length_wear: f64, radius_wear: f64, x_wear: f64, z_wear: f64 });
+/// The latest format of machine files.
+const FORMAT: u32 = 1;
+/// The number of standard work offsets, G54 to G59. The extended offsets are numbered after them.
+const STANDARD_OFFSETS: u32 = 6;
+/// The highest P in a key such as `G54.1 P48`.
+const MAX_EXTENDED_OFFSET: u32 = 300;
+/// The highest last digit in a key such as `G59.3` or `G593`.
+const MAX_G59_SUFFIX: u32 = 9;
+const REFERENCE_POINTS: RangeInclusive<u32> = 1..=4;
 
+// A `[tools.N]` table: the keys of the tool's shape, and the tool's offsets in the control's geometry and wear tables.
+tool_table!(MachineTool {
+    length: f64,
+    x: f64,
+    y: f64,
+    z: f64,
+    length_wear: f64,
+    radius_wear: f64,
+    x_wear: f64,
+    z_wear: f64,
+});
+
+/// The `[travel]` table: the two ends of each axis in machine coordinates, in either order.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 struct Travel {
@@ -27,15 +50,15 @@ struct Travel {
     c: Option<[f64; 2]>,
 }
 
-/// The file as it is written. On a lathe, every X in it is a diameter.
+/// The contents of a machine file, with one field for each top-level key. On a lathe, every X here is a diameter.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
-struct Settings {
+struct MachineSettings {
     format: Option<u32>,
     dialect: Option<String>,
     subprograms: Vec<PathBuf>,
     work_offsets: BTreeMap<String, Vec<f64>>,
-    tools: BTreeMap<u32, Tool>,
+    tools: BTreeMap<u32, MachineTool>,
     stock: StockDimensions,
     fixtures: Vec<Fixture>,
     travel: Travel,
@@ -49,14 +72,183 @@ struct Settings {
     link: Link,
 }
 
-/// A machine file that has been read, before its dialect is known.
+/// A parsed machine file. It becomes a [`Machine`] only when the dialect is known, since a lathe's X is a diameter.
 #[derive(Debug, Clone, Default)]
 pub struct MachineFile {
+    /// The file's path, as it is shown in messages.
     name: String,
+    /// The file's text, which is kept so that later errors can quote their lines.
     text: String,
+    /// The folder that contains the file. Paths in the file are relative to it.
     pub folder: PathBuf,
-    settings: Settings,
-    doubts: Vec<Diagnostic>,
+    settings: MachineSettings,
+    /// Warnings about values that are probably typing mistakes.
+    warnings: Vec<Diagnostic>,
+}
+
+impl MachineFile {
+    pub fn read(path: &Path, files: &dyn Files) -> Result<MachineFile, Error> {
+        let name = path.display().to_string();
+        let text = files.read_settings(path)?;
+        let Parsed { settings, warnings } = parse_settings::<MachineSettings>(&name, &text, quantity_of_key)?;
+        let warnings = warnings.into_iter().map(|warning| *warning).collect();
+        check_format(settings.format, FORMAT, &name)?;
+        Ok(MachineFile { name, text, folder: path.with_file_name(""), settings, warnings })
+    }
+
+    /// The name or folder of the dialect that the file selects.
+    pub fn dialect(&self) -> Option<&str> {
+        self.settings.dialect.as_deref()
+    }
+
+    pub fn link(&self) -> &Link {
+        &self.settings.link
+    }
+
+    /// The file's `[parameters]` and `[m_codes]` tables, which override the dialect's tables of the same names.
+    pub fn overrides(&self) -> toml::Table {
+        let mut overrides = toml::Table::new();
+        for (name, table) in [("parameters", &self.settings.parameters), ("m_codes", &self.settings.m_codes)] {
+            if !table.is_empty() {
+                overrides.insert(name.to_owned(), toml::Value::Table(table.clone()));
+            }
+        }
+        overrides
+    }
+
+    /// Locates a diagnostic at the first line of this file that contains the text which its message quotes.
+    pub fn locate(&self, diagnostic: Box<Diagnostic>) -> Box<Diagnostic> {
+        locate_at_quoted_text(diagnostic, &self.name, &self.text)
+    }
+
+    /// Checks the file's values and converts them for a machine of the given kind.
+    pub fn machine(&self, kind: MachineKind) -> Result<Machine, Box<Diagnostic>> {
+        let settings = &self.settings;
+        let mut machine = Machine {
+            rates: settings.rates,
+            spindle: settings.spindle,
+            travel: travel_limits(&settings.travel, kind),
+            variables: settings.variables.clone(),
+            stock: settings.stock,
+            fixtures: settings.fixtures.clone(),
+            link: settings.link.clone(),
+            subprogram_folders: settings.subprograms.iter().map(|folder| self.folder.join(folder)).collect(),
+            warnings: self.warnings.clone(),
+            ..Machine::default()
+        };
+        self.add_work_offsets(&mut machine, kind)?;
+        self.add_tools(&mut machine, kind)?;
+        self.add_reference_points(&mut machine, kind)?;
+        self.check_rates()?;
+        for (code, program) in &settings.macros {
+            machine.macros.insert(code.to_ascii_uppercase(), program.clone());
+        }
+        Ok(machine)
+    }
+
+    fn add_work_offsets(&self, machine: &mut Machine, kind: MachineKind) -> Result<(), Box<Diagnostic>> {
+        for (key, values) in &self.settings.work_offsets {
+            let Some(number) = work_offset_number(key) else {
+                let hint = "write G54 to G59, G591, \"G59.1\", \"G54 P1\" or external";
+                return Err(self.error_at_key(key, format!("`{key}` is not a work offset"), hint));
+            };
+            machine.tables.insert((OffsetTable::WorkOffset, number), self.position_row(key, values, kind)?);
+        }
+        Ok(())
+    }
+
+    fn add_tools(&self, machine: &mut Machine, kind: MachineKind) -> Result<(), Box<Diagnostic>> {
+        for (&number, tool) in &self.settings.tools {
+            let tooling = Tooling::from(tool);
+            if let Some((key, hint)) = tooling.find_invalid_key() {
+                return Err(self.error_at_key(key, format!("the `{key}` of tool {number} is not valid"), &hint));
+            }
+            machine.tooling.insert(number, tooling);
+
+            let mut geometry = OffsetRow::default();
+            geometry[X] = tool.x.map(|x| internal_x(x, kind));
+            geometry[Y] = tool.y;
+            geometry[Z] = tool.length.or(tool.z);
+            geometry[RADIUS_COLUMN] = tool.radius.or(tool.diameter.map(|diameter| diameter / 2.0));
+            geometry[TIP_COLUMN] = tool.tip.map(f64::from);
+            machine.tables.insert((OffsetTable::Geometry, number), geometry);
+
+            let mut wear = OffsetRow::default();
+            wear[X] = tool.x_wear.map(|x| internal_x(x, kind));
+            wear[Z] = tool.length_wear.or(tool.z_wear);
+            wear[RADIUS_COLUMN] = tool.radius_wear;
+            machine.tables.insert((OffsetTable::Wear, number), wear);
+        }
+        Ok(())
+    }
+
+    fn add_reference_points(&self, machine: &mut Machine, kind: MachineKind) -> Result<(), Box<Diagnostic>> {
+        for (&number, values) in &self.settings.reference_points {
+            let key = number.to_string();
+            if !REFERENCE_POINTS.contains(&number) {
+                let message = format!("there is no reference point `{key}`");
+                return Err(self.error_at_key(&key, message, "they are numbered 1 to 4"));
+            }
+            machine.tables.insert((OffsetTable::ReferencePoint, number), self.position_row(&key, values, kind)?);
+        }
+        Ok(())
+    }
+
+    /// Checks that each rate which the file gives is positive.
+    fn check_rates(&self) -> Result<(), Box<Diagnostic>> {
+        let MachineSettings { rates, spindle, .. } = &self.settings;
+        let limits = [
+            ("rapid", rates.rapid),
+            ("max_feed", rates.max_feed),
+            ("acceleration", rates.acceleration),
+            ("max", spindle.max),
+        ];
+        for (key, limit) in limits {
+            if limit.is_some_and(|limit| limit <= 0.0) {
+                let message = format!("`{key}` must be over 0");
+                return Err(self.error_at_key(key, message, "leave it out if it is not known"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Converts the position under `key` to a table row. Axes that the file leaves out are 0.
+    fn position_row(&self, key: &str, values: &[f64], kind: MachineKind) -> Result<OffsetRow, Box<Diagnostic>> {
+        let mut position = [0.0; 6];
+        match *values {
+            [x, z] if kind == MachineKind::Lathe => {
+                position[X] = x;
+                position[Z] = z;
+            }
+            _ if (3..=6).contains(&values.len()) => position[..values.len()].copy_from_slice(values),
+            _ => {
+                let message = format!("`{key}` is not a position");
+                return Err(self.error_at_key(key, message, "write [x, y, z], or [x, z] on a lathe"));
+            }
+        }
+        position[X] = internal_x(position[X], kind);
+        Ok(std::array::from_fn(|column| position.get(column).copied()))
+    }
+
+    /// Makes an error that is located at the first line of this file that contains `key`.
+    fn error_at_key(&self, key: &str, message: String, hint: &str) -> Box<Diagnostic> {
+        locate_at_key(error(DiagnosticCode::Settings, message).hint(hint), key, &self.name, &self.text)
+    }
+}
+
+/// Converts an X value of the file to the internal form, in which a lathe's X is a radius.
+fn internal_x(x: f64, kind: MachineKind) -> f64 {
+    match kind {
+        MachineKind::Mill => x,
+        MachineKind::Lathe => x * 0.5,
+    }
+}
+
+/// The minimum and maximum of each axis that has travel limits.
+fn travel_limits(travel: &Travel, kind: MachineKind) -> [Option<[f64; 2]>; 6] {
+    let x = travel.x.map(|ends| ends.map(|x| internal_x(x, kind)));
+    let ordered = |[first, second]: [f64; 2]| [first.min(second), first.max(second)];
+    [x, travel.y, travel.z, travel.a, travel.b, travel.c].map(|ends| ends.map(ordered))
 }
 
 /// Returns what a key of a machine file measures. `section` is the name of the key's outermost table.
@@ -73,131 +265,56 @@ fn quantity_of_key(section: &str, key: &str) -> Option<Quantity> {
     }
 }
 
-/// The number of the work offset that a key names. The common, external offset is 0.
-fn offset_number(key: &str) -> Option<u32> {
+/// The number of the work offset that a key of `[work_offsets]` names.
+///
+/// The external offset is 0, G54 to G59 are 1 to 6, and the extended offsets follow from 7.
+fn work_offset_number(key: &str) -> Option<u32> {
     let key = key.to_ascii_uppercase().replace(' ', "");
-    let number = |digits: &str, most: u32| digits.parse().ok().filter(|number| (1..=most).contains(number));
-    match (key.split_once('P'), key.strip_prefix("G59").filter(|rest| !rest.is_empty())) {
-        _ if key == "EXTERNAL" => Some(0),
-        (Some(("G54" | "G54.1" | "", digits)), _) => Some(6 + number(digits, 300)?),
-        (_, Some(rest)) => Some(6 + number(rest.trim_start_matches('.'), 9)?),
-        _ => key.strip_prefix("G5")?.parse::<u32>().ok().filter(|digit| (4..=9).contains(digit)).map(|digit| digit - 3),
+    if key == "EXTERNAL" {
+        return Some(0);
+    }
+    if let Some(("G54" | "G54.1" | "", digits)) = key.split_once('P') {
+        return extended_offset_number(digits, MAX_EXTENDED_OFFSET);
+    }
+    if let Some(suffix) = key.strip_prefix("G59")
+        && !suffix.is_empty()
+    {
+        return extended_offset_number(suffix.trim_start_matches('.'), MAX_G59_SUFFIX);
+    }
+    match key.strip_prefix("G5")?.parse::<u32>() {
+        // G54 is offset 1.
+        Ok(last_digit @ 4..=9) => Some(last_digit - 3),
+        _ => None,
     }
 }
 
-impl MachineFile {
-    pub fn read(path: &Path, files: &dyn Files) -> Result<MachineFile, Error> {
-        let name = path.display().to_string();
-        let text = files.read_settings(path)?;
-        let Parsed { settings, warnings } = parse_settings::<Settings>(&name, &text, quantity_of_key)?;
-        let doubts = warnings.into_iter().map(|warning| *warning).collect();
-        check_format(settings.format, 1, &name)?;
-        Ok(MachineFile { name, text, folder: path.with_file_name(""), settings, doubts })
-    }
-
-    pub fn dialect(&self) -> Option<&str> {
-        self.settings.dialect.as_deref()
-    }
-
-    pub fn link(&self) -> &Link {
-        &self.settings.link
-    }
-
-    /// The tables that go on top of the dialect's.
-    pub fn overrides(&self) -> toml::Table {
-        let tables = [("parameters", &self.settings.parameters), ("m_codes", &self.settings.m_codes)];
-        tables
-            .into_iter()
-            .filter(|(_, table)| !table.is_empty())
-            .map(|(name, table)| (name.to_owned(), table.clone().into()))
-            .collect()
-    }
-
-    pub fn place(&self, fault: Box<Diagnostic>) -> Box<Diagnostic> {
-        locate_at_quoted_text(fault, &self.name, &self.text)
-    }
-
-    pub fn machine(&self, lathe: bool) -> Result<Machine, Box<Diagnostic>> {
-        let settings = &self.settings;
-        let bad = |fact: String, hint: &str| self.place(error(DiagnosticCode::Settings, fact).hint(hint));
-        let x_share = if lathe { 0.5 } else { 1.0 };
-        let position = |key: &str, values: &[f64]| -> Result<Position, Box<Diagnostic>> {
-            let mut position = [0.0; 6];
-            match values {
-                [x, z] if lathe => (position[X], position[Z]) = (*x, *z),
-                _ if (3..=6).contains(&values.len()) => position[..values.len()].copy_from_slice(values),
-                _ => return Err(bad(format!("`{key}` is no position"), "write [x, y, z], or [x, z] on a lathe")),
-            }
-            position[X] *= x_share;
-            Ok(position)
-        };
-        let row = |at: Position| -> OffsetRow { std::array::from_fn(|column| at.get(column).copied()) };
-        let Settings { rates, spindle, .. } = *settings;
-        let mut machine = Machine {
-            rates,
-            spindle,
-            variables: settings.variables.clone(),
-            stock: settings.stock,
-            fixtures: settings.fixtures.clone(),
-            link: settings.link.clone(),
-            warnings: self.doubts.clone(),
-            ..Machine::default()
-        };
-        for (key, values) in &settings.work_offsets {
-            let hint = "write G54 to G59, G591, \"G59.1\", \"G54 P1\" or external";
-            let number = offset_number(key).ok_or_else(|| bad(format!("`{key}` is no work offset"), hint))?;
-            machine.tables.insert((OffsetTable::WorkOffset, number), row(position(key, values)?));
-        }
-        for (&number, tool) in &settings.tools {
-            let tooling = Tooling::from(tool);
-            if let Some((key, cure)) = tooling.find_invalid_key() {
-                return Err(bad(format!("the `{key}` of tool {number} cannot be right"), &cure));
-            }
-            machine.tooling.insert(number, tooling);
-            let (mut size, mut wear): (OffsetRow, OffsetRow) = Default::default();
-            size[X] = tool.x.map(|x| x * x_share);
-            size[Y] = tool.y;
-            size[Z] = tool.length.or(tool.z);
-            size[RADIUS_COLUMN] = tool.radius.or(tool.diameter.map(|across| across / 2.0));
-            size[TIP_COLUMN] = tool.tip.map(f64::from);
-            wear[X] = tool.x_wear.map(|x| x * x_share);
-            wear[Z] = tool.length_wear.or(tool.z_wear);
-            wear[RADIUS_COLUMN] = tool.radius_wear;
-            machine.tables.extend([((OffsetTable::Geometry, number), size), ((OffsetTable::Wear, number), wear)]);
-        }
-        for (number, values) in &settings.reference_points {
-            if !(1..=4).contains(number) {
-                return Err(bad(format!("there is no reference point `{number}`"), "they are numbered 1 to 4"));
-            }
-            machine.tables.insert((OffsetTable::ReferencePoint, *number), row(position(&number.to_string(), values)?));
-        }
-        let Travel { x, y, z, a, b, c } = settings.travel;
-        machine.travel = [x.map(|ends| ends.map(|x| x * x_share)), y, z, a, b, c]
-            .map(|ends| ends.map(|[a, b]| [a.min(b), a.max(b)]));
-        let positive = [
-            ("rapid", rates.rapid),
-            ("max_feed", rates.max_feed),
-            ("acceleration", rates.acceleration),
-            ("max", spindle.max),
-        ];
-        if let Some((key, _)) = positive.iter().find(|(_, rate)| rate.is_some_and(|rate| rate <= 0.0)) {
-            return Err(bad(format!("`{key}` must be over 0"), "leave it out if it is not known"));
-        }
-        machine.macros =
-            settings.macros.iter().map(|(code, program)| (code.to_ascii_uppercase(), program.clone())).collect();
-        machine.subprogram_folders = settings.subprograms.iter().map(|folder| self.folder.join(folder)).collect();
-        Ok(machine)
-    }
+/// The number of the extended work offset whose index, from 1 to `max_index`, is written in `digits`.
+fn extended_offset_number(digits: &str, max_index: u32) -> Option<u32> {
+    let index: u32 = digits.parse().ok()?;
+    if (1..=max_index).contains(&index) { Some(STANDARD_OFFSETS + index) } else { None }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::offset_number;
+    use super::work_offset_number;
 
     #[test]
-    fn every_spelling_of_a_work_offset_has_its_number() {
-        let keys = ["external", "G54", "g59", "G591", "G59.3", "G54 P1", "G54.1 P48", "P64", "G53", "G5910", "P0"];
-        let numbers = [Some(0), Some(1), Some(6), Some(7), Some(9), Some(7), Some(54), Some(70), None, None, None];
-        assert_eq!(keys.map(offset_number), numbers);
+    fn work_offset_keys_are_parsed_in_every_notation() {
+        let cases = [
+            ("external", Some(0)),
+            ("G54", Some(1)),
+            ("g59", Some(6)),
+            ("G591", Some(7)),
+            ("G59.3", Some(9)),
+            ("G54 P1", Some(7)),
+            ("G54.1 P48", Some(54)),
+            ("P64", Some(70)),
+            ("G53", None),
+            ("G5910", None),
+            ("P0", None),
+        ];
+        for (key, number) in cases {
+            assert_eq!(work_offset_number(key), number, "{key}");
+        }
     }
 }

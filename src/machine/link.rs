@@ -1,4 +1,6 @@
-//! How a machine is reached: the `[link]` table of its file. Flags of the same names override it.
+//! The connection to a machine, which is the `[link]` table of its machine file.
+//!
+//! Command-line flags with the same names override these settings.
 
 use std::time::Duration;
 
@@ -6,6 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::dialect::Protocol;
 
+/// The time that an industrial control is given to begin a serial transfer, if `timeout` is not set.
+const DEFAULT_SERIAL_TIMEOUT_SECONDS: u32 = 120;
+
+/// The handshake with which the receiver of a serial transfer pauses the sender.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum FlowControl {
@@ -14,6 +20,7 @@ pub enum FlowControl {
     None,
 }
 
+/// The parity bit of a serial port.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Parity {
@@ -22,6 +29,7 @@ pub enum Parity {
     Odd,
 }
 
+/// The line ending that is sent after each block.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum EndOfBlock {
@@ -31,6 +39,7 @@ pub enum EndOfBlock {
     LfCrCr,
 }
 
+/// The settings of the connection to a machine. A setting that has not been given is `None`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Link {
@@ -43,32 +52,32 @@ pub struct Link {
     pub stop_bits: Option<u8>,
     pub flow: Option<FlowControl>,
     pub end_of_block: Option<EndOfBlock>,
-    /// Whether DNC waits for the control to ask with DC1.
+    /// A DNC transfer waits until the control requests the program with DC1.
     pub wait: Option<bool>,
-    /// Milliseconds.
+    /// The pause after each line, in milliseconds.
     pub line_delay: Option<u32>,
-    /// Seconds.
+    /// The time to wait for the control, in seconds.
     pub timeout: Option<u32>,
 }
 
 impl Link {
-    /// `usual` is the dialect's.
-    pub fn protocol_or(&self, usual: Protocol) -> Protocol {
+    /// The protocol to use. If none is set, a port that is a folder implies `Copy`, and any other gets `dialect_default`.
+    pub fn protocol_or(&self, dialect_default: Protocol) -> Protocol {
         let is_folder = self.port.as_ref().is_some_and(|port| crate::files::device_names::is_folder(port));
-        self.protocol.unwrap_or(if is_folder { Protocol::Copy } else { usual })
+        self.protocol.unwrap_or(if is_folder { Protocol::Copy } else { dialect_default })
     }
 
-    /// The one for a transfer to or from an industrial control.
+    /// The protocol for a serial transfer to or from an industrial control: XMODEM if that is set, and otherwise DNC.
     pub fn serial_protocol(&self) -> Protocol {
         if self.protocol == Some(Protocol::Xmodem) { Protocol::Xmodem } else { Protocol::Dnc }
     }
 
-    /// How long such a control may take to begin.
+    /// The time that an industrial control is given to begin a serial transfer.
     pub fn serial_timeout(&self) -> Duration {
-        Duration::from_secs(u64::from(self.timeout.unwrap_or(120)))
+        Duration::from_secs(u64::from(self.timeout.unwrap_or(DEFAULT_SERIAL_TIMEOUT_SECONDS)))
     }
 
-    /// These settings, with the gaps filled from `other`.
+    /// These settings, with each missing one taken from `other`.
     pub fn or(self, other: &Link) -> Link {
         Link {
             port: self.port.or_else(|| other.port.clone()),

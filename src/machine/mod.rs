@@ -1,4 +1,6 @@
-//! One machine's set-up, from its machine file. `samples/router.machine.toml` explains every key.
+//! The set-up of one machine, which is read from its machine file, and the state in which a run finds that machine.
+//!
+//! `samples/router.machine.toml` explains the keys of a machine file.
 
 mod control;
 mod file;

@@ -1,4 +1,4 @@
-//! What the stages know of one machine.
+//! The set-up of one machine, in the form in which the other stages use it.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -10,34 +10,40 @@ use super::tooling::{Fixture, StockDimensions, Tooling};
 use crate::diagnostic::Diagnostic;
 use crate::toolpath::{OffsetTable, VariableId};
 
-/// A row of one of the control's tables. `None` is a value that nobody gave.
+/// A row of one of the control's tables: the six axes, a tool's radius and its tip type. An unknown value is `None`.
 pub type OffsetRow = [Option<f64>; 8];
+/// The known rows of all the control's tables, by table and row number.
 pub type OffsetTables = BTreeMap<(OffsetTable, u32), OffsetRow>;
 
+/// The `[rates]` table of a machine file, which says how fast the machine is.
 #[derive(Debug, Clone, Copy, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Rates {
-    /// Millimetres a minute.
+    /// The speed of a rapid, in millimetres per minute.
     pub rapid: Option<f64>,
+    /// The highest feed, in millimetres per minute.
     pub max_feed: Option<f64>,
-    /// Millimetres a second squared.
+    /// The acceleration, in millimetres per second squared.
     pub acceleration: Option<f64>,
-    /// How far the control lets the path round a corner, in millimetres.
+    /// The distance by which the control lets the path deviate from a corner in order to keep its speed, in millimetres.
     pub cornering: Option<f64>,
-    /// Seconds.
+    /// The duration of a tool change, in seconds.
     pub tool_change: Option<f64>,
 }
 
+/// The `[spindle]` table of a machine file.
 #[derive(Debug, Clone, Copy, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct SpindleRange {
+    /// The lowest speed, in revolutions per minute.
     pub min: Option<f64>,
+    /// The highest speed, in revolutions per minute.
     pub max: Option<f64>,
-    /// It is a laser or a torch, which burns whenever it is on.
+    /// The spindle output drives a laser or a torch, which burns whenever it is on.
     pub beam: Option<bool>,
 }
 
-/// A program, by its number or by the name of its file.
+/// Identifies a subprogram or macro by its O number or by the name of its file.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Deserialize)]
 #[serde(untagged, expecting = "a program's number or a file's name")]
 pub enum ProgramName {
@@ -45,48 +51,62 @@ pub enum ProgramName {
     File(String),
 }
 
-/// The set-up in the terms of steps: a lathe's X is a radius.
+/// The set-up of one machine. As in steps, a lathe's X is a radius unless a field says otherwise.
 #[derive(Debug, Clone, Default)]
 pub struct Machine {
+    /// The work offsets, tool offsets and reference points that are stored in the control.
     pub tables: OffsetTables,
+    /// The shape of each tool, by tool number.
     pub tooling: BTreeMap<u32, Tooling>,
     pub stock: StockDimensions,
-    /// On a lathe their X is a diameter, as it was written.
+    /// The clamps and other obstacles. On a lathe their X is still a diameter, as in the machine file.
     pub fixtures: Vec<Fixture>,
+    /// The minimum and maximum of each axis in machine coordinates, where they are known.
     pub travel: [Option<[f64; 2]>; 6],
     pub rates: Rates,
     pub spindle: SpindleRange,
+    /// The initial values of variables and the values of inputs, by name, such as `#500`.
     pub variables: BTreeMap<String, f64>,
-    /// The programs that codes call, by the code in capitals. `T` stands for every T word.
+    /// The program that each custom code calls. A key is a code such as `M06`, or `T`, which matches every T word.
     pub macros: BTreeMap<String, ProgramName>,
+    /// The folders that are searched for subprograms, after the program's own folder.
     pub subprogram_folders: Vec<PathBuf>,
     pub link: Link,
-    /// Warnings about values of the machine file that were most likely not meant.
+    /// Warnings about values in the machine file that are probably typing mistakes.
     pub warnings: Vec<Diagnostic>,
     pub proof_overrides: ProofOverrides,
 }
 
-/// What a proof of a macro changes in its runs.
+/// Changes that the proof of a macro makes to its runs. They are empty in any other run.
 #[derive(Debug, Clone, Default)]
 pub struct ProofOverrides {
-    /// The values that assignments take in place of their own, by file and line. On the line of a call, what
-    /// is added to each argument.
+    /// Simulates an operator's edits, by file name and line. An assignment on such a line stores the given value instead
+    /// of its own. A macro call on such a line adds the value to each of its arguments.
     pub edits: BTreeMap<(String, u32), f64>,
-    /// For a variable of a port, the source's that it stands for, and whether that outlasts the program.
+    /// Maps each variable of a port to the source variable that it replaces. The flag is true if that source variable
+    /// is persistent.
     pub aliases: BTreeMap<VariableId, (VariableId, bool)>,
-    /// A lower limit than usual on the work of loops and calls.
+    /// Replaces the default limit on the work that loops and calls may do with a lower one.
     pub max_work: Option<u64>,
 }
 
 impl Machine {
-    /// This machine with the offsets and tools that either of two gives. Home is wherever each has it, so it is left out.
+    /// A copy of this machine whose work offsets and tool sizes are merged from two machines. Where both give a value,
+    /// the second machine's is used.
     pub fn with_tables_from(&self, [first, second]: [&Machine; 2]) -> Machine {
-        let mut tables = first.tables.clone();
+        let mut machine = Machine { tables: first.tables.clone(), ..self.clone() };
         for (key, row) in &second.tables {
-            let known = tables.entry(*key).or_default();
-            *known = std::array::from_fn(|column| row[column].or(known[column]));
+            let merged_row = machine.tables.entry(*key).or_default();
+            for (merged, value) in merged_row.iter_mut().zip(row) {
+                *merged = value.or(*merged);
+            }
         }
-        tables.retain(|(table, _), _| *table != OffsetTable::ReferencePoint);
-        Machine { tables, ..self.clone() }
+        machine.remove_reference_points();
+        machine
+    }
+
+    /// Removes the reference points from the tables. They belong to one machine, so they are never shared with another.
+    pub(super) fn remove_reference_points(&mut self) {
+        self.tables.retain(|(table, _), _| *table != OffsetTable::ReferencePoint);
     }
 }

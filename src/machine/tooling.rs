@@ -1,36 +1,41 @@
-//! What stands in the machine: the shapes of its tools, the stock and the fixtures.
+//! The physical objects in a machine: the shapes of its tools, the stock and the fixtures.
 
 use serde::Deserialize;
 
+/// The shape of the cutting end of a milling tool.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Shape {
     Flat,
     Ball,
+    /// A drill or a V-bit.
     Cone,
 }
 
-/// A tool's table, with the keys of its shape and the given others. Machine files and job files both have one.
-/// `Shape` and `Tooling` must be in scope.
+/// Defines the struct for a `[tools.N]` table, and its conversion to [`Tooling`].
+///
+/// Machine files and job files describe a tool's shape with the same keys, and each adds keys of its own, which are the
+/// arguments of this macro. `Shape` and `Tooling` must be in scope where it is used.
 macro_rules! tool_table {
     ($name:ident { $($field:ident: $kind:ty),* $(,)? }) => {
+        /// The description of one tool. Lengths are in millimetres.
         #[derive(Debug, Clone, Default, PartialEq, serde::Deserialize)]
         #[serde(deny_unknown_fields, default)]
         pub struct $name {
             pub diameter: Option<f64>,
-            /// On a lathe, that of the nose.
+            /// The cutting radius, or the nose radius of a lathe tool.
             pub radius: Option<f64>,
             pub shape: Option<Shape>,
-            /// Degrees between the sides of a cone, or between the edges of an insert.
+            /// The included angle of a cone or of a lathe insert, in degrees.
             pub angle: Option<f64>,
             pub flute_length: Option<f64>,
             pub shank_diameter: Option<f64>,
-            /// From the tip to the holder.
+            /// The length from the tool's tip to its holder.
             pub stick_out: Option<f64>,
             pub holder_diameter: Option<f64>,
-            /// That of a lathe's blade.
+            /// The width of a grooving or parting blade.
             pub width: Option<f64>,
-            /// The way that a lathe's tool points, by Fanuc's numbers.
+            /// The direction in which a lathe tool points, as one of Fanuc's tip types 0 to 9.
             pub tip: Option<u8>,
             $(pub $field: Option<$kind>,)*
         }
@@ -56,18 +61,20 @@ macro_rules! tool_table {
 
 pub(crate) use tool_table;
 
+// `Tooling` has only the keys of a tool's shape.
 tool_table!(Tooling {});
 
-/// No tool is longer or wider, in millimetres.
-const LARGEST_TOOL: f64 = 2000.0;
+/// The largest length or width that is accepted for any part of a tool.
+const MAX_TOOL_SIZE_MM: f64 = 2000.0;
+const MAX_TIP_TYPE: u8 = 9;
 
 impl Tooling {
-    /// Half the cutting diameter.
+    /// The cutting radius, from `diameter` or else from `radius`. Returns `None` unless it is known and positive.
     pub fn cutting_radius(&self) -> Option<f64> {
-        self.diameter.map(|across| across / 2.0).or(self.radius).filter(|radius| *radius > 0.0)
+        self.diameter.map(|diameter| diameter / 2.0).or(self.radius).filter(|radius| *radius > 0.0)
     }
 
-    /// The key whose value no tool could have, and what it should be.
+    /// Finds the first key with an impossible value, and returns its name with a hint that describes the valid values.
     pub fn find_invalid_key(&self) -> Option<(&'static str, String)> {
         let lengths = [
             ("flute_length", self.flute_length),
@@ -77,24 +84,26 @@ impl Tooling {
             ("width", self.width),
         ];
         for (key, length) in lengths {
-            if length.is_some_and(|length| length <= 0.0 || length > LARGEST_TOOL) {
-                return Some((key, format!("it must be over 0 and at most {LARGEST_TOOL} mm")));
+            if length.is_some_and(|length| length <= 0.0 || length > MAX_TOOL_SIZE_MM) {
+                return Some((key, format!("it must be over 0 and at most {MAX_TOOL_SIZE_MM} mm")));
             }
         }
         if self.angle.is_some_and(|angle| !(1.0..180.0).contains(&angle)) {
-            return Some(("angle", "it is the whole angle of the point, from 1 to under 180 degrees".into()));
+            return Some(("angle", "give the included angle of the tool's point, from 1 to under 180 degrees".into()));
         }
         if self.shape == Some(Shape::Cone) && self.angle.is_none() {
             return Some(("shape", "a cone needs its `angle`, such as 118 for a drill or 90 for a V-bit".into()));
         }
-        if self.tip.is_some_and(|tip| tip > 9) {
-            return Some(("tip", "tips are of type 0 to 9".into()));
+        if self.tip.is_some_and(|tip| tip > MAX_TIP_TYPE) {
+            return Some(("tip", "the tip type must be from 0 to 9".into()));
         }
         None
     }
 }
 
-/// A box along the axes, in the coordinates of the first work offset.
+/// An axis-aligned box in the coordinates of the first work offset (G54).
+///
+/// A file gives it as six numbers, which are the X, Y and Z of two opposite corners.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(from = "[f64; 6]")]
 pub struct Cuboid {
@@ -112,11 +121,13 @@ impl From<[f64; 6]> for Cuboid {
 }
 
 impl Cuboid {
+    /// The extent along X, Y and Z.
     pub fn size(&self) -> [f64; 3] {
         std::array::from_fn(|axis| self.max[axis] - self.min[axis])
     }
 }
 
+/// A clamp, vice or other obstacle that the tool must not hit.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Fixture {
@@ -125,26 +136,32 @@ pub struct Fixture {
     pub cuboid: Cuboid,
 }
 
-/// The stock, as far as anyone has described it.
+/// The `[stock]` table: the dimensions of the raw material that the user has given, in millimetres.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct StockDimensions {
+    /// A rectangular block.
     #[serde(rename = "box")]
     pub cuboid: Option<Cuboid>,
-    /// That of a sheet whose top is at Z0, and which reaches past every cut.
+    /// The thickness of a sheet that has its top at Z0 and extends beyond every cut.
     pub thickness: Option<f64>,
+    /// The outside diameter of a lathe's bar.
     pub diameter: Option<f64>,
+    /// The length of the bar.
     pub length: Option<f64>,
+    /// The inside diameter of the bar, if it is a tube.
     pub bore: Option<f64>,
-    /// How far a bar stands out past Z0.
+    /// The distance by which the end of the bar extends past Z0.
     pub face: Option<f64>,
 }
 
 impl StockDimensions {
-    /// The gaps of this one, filled from another.
+    /// These dimensions, with each missing one taken from `other`.
     pub fn or(self, other: StockDimensions) -> StockDimensions {
+        // A thickness says that the stock is a sheet, so a block from `other` must not override it.
+        let fallback_cuboid = if self.thickness.is_some() { None } else { other.cuboid };
         StockDimensions {
-            cuboid: self.cuboid.or(other.cuboid.filter(|_| self.thickness.is_none())),
+            cuboid: self.cuboid.or(fallback_cuboid),
             thickness: self.thickness.or(other.thickness),
             diameter: self.diameter.or(other.diameter),
             length: self.length.or(other.length),
@@ -153,6 +170,7 @@ impl StockDimensions {
         }
     }
 
+    /// Whether at least one dimension is known.
     pub fn is_given(&self) -> bool {
         *self != StockDimensions::default()
     }

@@ -11,7 +11,7 @@ use super::unreached;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::dialect::Group;
 use crate::interp::{Interpreter, Program};
-use crate::machine::{Control, Scenario};
+use crate::machine::{BlockSkipMask, Control, Scenario};
 use crate::motion::Observation;
 use crate::toolpath::{ControlFeature, Motion, Stop};
 
@@ -46,12 +46,13 @@ pub struct Runner<'a> {
 
 impl<'a> Runner<'a> {
     pub fn new(control: &'a Control, program: &'a Program) -> Runner<'a> {
-        Runner { control, program, scenario: Scenario::for_checking(false) }
+        Runner { control, program, scenario: Scenario::for_checking(BlockSkipMask::NONE) }
     }
 
     /// Sets the control's block-skip switches, all together. They are off by default.
     pub fn with_block_skip(self, is_on: bool) -> Runner<'a> {
-        Runner { scenario: Scenario::for_checking(is_on), ..self }
+        let block_skips = if is_on { BlockSkipMask::ALL } else { BlockSkipMask::NONE };
+        Runner { scenario: Scenario::for_checking(block_skips), ..self }
     }
 
     pub fn interpreter(&self) -> Interpreter<'a> {

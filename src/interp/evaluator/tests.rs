@@ -25,7 +25,7 @@ impl System for Sevens {
 }
 
 fn evaluator(dialect: &Dialect) -> Evaluator<'_> {
-    Evaluator::new(dialect, &BTreeMap::new(), Scenario::for_checking(false))
+    Evaluator::new(dialect, &BTreeMap::new(), Scenario::for_checking(crate::machine::BlockSkipMask::NONE))
 }
 
 /// Makes an assignment, and gives its value.
