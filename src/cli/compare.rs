@@ -9,7 +9,7 @@ use super::{detect, picture};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
 use crate::files::DiskFiles;
 use crate::machine::Control;
-use crate::preview::Scene;
+use crate::preview::{Overlay, Scene};
 use crate::verify::{CheckedProgram, ProofPurpose, Reference, Runner, Waivers, pair_persistent_variables, prove};
 
 /// What is read in doubt is compared in doubt, and what is passed over is not compared.
@@ -69,7 +69,8 @@ impl Compare {
             let (mut scene, other) =
                 (Scene::new(&source, &programs[0], false)?, Scene::new(&target, &programs[1], false)?);
             scene.report.diagnostics.extend(comparison.difference.clone());
-            picture::write(path, &scene, Some(&other), comparison.difference_position)?;
+            scene.overlay = Some(Overlay { scene: Box::new(other), difference_position: comparison.difference_position });
+picture::write(path, &scene)?;
         }
         common::print(comparison.to_string().as_bytes()).map(|()| comparison.difference.is_none())
     }

@@ -168,7 +168,7 @@ impl Convert {
             let program = Program::new(&name, conversion.text.clone());
             let scene = conversion.scene(&converter.control, &program)?;
             if let Some(path) = &self.preview {
-                picture::write(path, &scene, None, None)?;
+                picture::write(path, &scene)?;
             }
             if let Some(path) = &self.setup_sheet {
                 common::write_output(Some(path), &conversion.setup_sheet(&converter.control, &scene)?)?;

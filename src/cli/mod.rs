@@ -131,7 +131,7 @@ fn run(command: Command) -> Outcome {
     let mut text = Vec::new();
     match command {
         Command::Ui(command) => return command.run(),
-        Command::UiWorker { call } => return Ok(crate::ui::serve_worker(&call).is_ok()),
+        Command::UiWorker { call } => return Ok(crate::ui::run_worker(&call).is_ok()),
         Command::Convert(command) => return command.run(),
         Command::Inspect(command) => return command.run(),
         Command::Check(command) => return command.run(),

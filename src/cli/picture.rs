@@ -21,14 +21,11 @@ pub fn parse_picture_path(text: &str) -> Result<PathBuf, String> {
     format_of(Path::new(text)).map(|_| text.into()).ok_or_else(|| "the name must end in .svg or .html".to_owned())
 }
 
-pub fn write(path: &PathBuf, scene: &Scene, other: Option<&Scene>, parting: Option<[f64; 3]>) -> Result<(), Error> {
-    common::write_output(
-        Some(path),
-        &preview::draw(format_of(path).unwrap_or(PictureFormat::Svg), scene, other, parting)?,
-    )
+pub fn write(path: &PathBuf, scene: &Scene) -> Result<(), Error> {
+    common::write_output(Some(path), &preview::render(scene, format_of(path).unwrap_or(PictureFormat::Svg))?)
 }
 
 pub fn draw_program(control: &Control, program: &Program, skip: bool, path: &PathBuf) -> Result<Report, Error> {
     let scene = Scene::new(control, program, skip)?;
-    write(path, &scene, None, None).map(|()| scene.report)
+    write(path, &scene).map(|()| scene.report)
 }

@@ -35,7 +35,7 @@ impl Preview {
             let setup = self.control.machine.setup(self.control.dialect.as_ref());
             let (converter, conversion) = self.job.convert(setup, (name.clone(), bytes), name.clone(), true)?;
             let program = Program::new(&name, conversion.text.clone());
-            super::picture::write(&self.output, &conversion.scene(&converter.control, &program)?, None, None)?;
+            super::picture::write(&self.output, &conversion.scene(&converter.control, &program)?)?;
             common::print_notice(&format!(
                 "{}: drawn from the program for {}\n{conversion}",
                 self.output.display(),

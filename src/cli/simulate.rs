@@ -71,10 +71,10 @@ impl Simulate {
         // A run with collisions is still drawn, since that is how they are understood.
         match (&self.output, &simulation.workpiece) {
             (Some(path), Some(_)) if simulator.records_snapshots => {
-                let mut scene = Scene::from_moves(&program, report, marks, simulator.control.dialect.is_lathe())?;
+                let mut scene = Scene::from_moves(&program, report, marks, &simulator.control)?;
                 scene.stock_summary = simulation.to_string();
                 scene.stock_snapshots = simulation.snapshots.take();
-                common::write_output(Some(path), &preview::draw(PictureFormat::Html, &scene, None, None)?)?;
+                common::write_output(Some(path), &preview::render(&scene, PictureFormat::Html)?)?;
             }
             (Some(path), Some(workpiece)) => common::write_output(Some(path), &stock::stl(workpiece)?)?,
             _ => {}

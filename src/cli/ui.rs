@@ -24,7 +24,10 @@ impl Ui {
             let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
             common::read_input(&path).map(|(_, bytes)| (name, bytes))
         };
-        let app = Arc::new(App::new(self.file.map(read).transpose()?));
+        let app = Arc::new(match self.file.map(read).transpose()? {
+ Some((name, bytes)) => App::with_initial_file(name, bytes),
+ None => App::default(),
+});
         let server = Server::open(app.clone())?;
         interrupt::divert(move || {
             app.shut_down();

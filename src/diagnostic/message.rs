@@ -14,6 +14,7 @@ const LINE_NUMBER_WIDTH: usize = 5;
 
 /// How serious a [`Diagnostic`] is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Severity {
@@ -39,6 +40,7 @@ impl Display for Severity {
 ///
 /// `Display` formats it over several lines, as the `ncport` command prints it.
 #[derive(Debug, Clone, PartialEq, Serialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 #[non_exhaustive]
 pub struct Diagnostic {
     /// How serious the problem is.

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// How a program is transferred. The dialect gives the default, and a machine file or `--protocol` overrides it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(rename_all = "kebab-case")]
 pub enum Protocol {
     /// Stream to Grbl, grblHAL or FluidNC

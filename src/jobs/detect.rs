@@ -39,6 +39,7 @@ const COMMON: [&str; 6] = ["fanuc-mill", "fanuc-lathe", "grbl", "linuxcnc", "haa
 const MOST_SHOWN: usize = 5;
 
 #[derive(Debug, Clone, Serialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Candidate {
     pub dialect: String,
     pub reasons: Vec<String>,

@@ -18,10 +18,12 @@ mod simulate;
 pub use backup::{is_main_program, split_backup, split_programs};
 pub use check::check;
 pub use convert::{Conversion, ConvertOptions, Converter, convert};
-pub use detect::Detector;
+pub use detect::{Candidate, Detector};
 #[cfg(feature = "cli")]
 pub use preparation::{PreparedProgram, SendOptions, SendRefusal, serial_warning};
 #[cfg(feature = "cli")]
 pub use restart::Approach;
+#[cfg(test)]
+pub use retarget::SideBySide;
 pub use retarget::{RetargetOptions, Retargeted, Retargeter, retarget};
 pub use simulate::Simulator;

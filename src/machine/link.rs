@@ -13,6 +13,7 @@ const DEFAULT_SERIAL_TIMEOUT_SECONDS: u32 = 120;
 
 /// The handshake with which the receiver of a serial transfer pauses the sender.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(rename_all = "kebab-case")]
 pub enum FlowControl {
     XonXoff,
@@ -22,6 +23,7 @@ pub enum FlowControl {
 
 /// The parity bit of a serial port.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(rename_all = "kebab-case")]
 pub enum Parity {
     None,
@@ -31,6 +33,7 @@ pub enum Parity {
 
 /// The line ending that is sent after each block.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(rename_all = "kebab-case")]
 pub enum EndOfBlock {
     Lf,
@@ -41,6 +44,7 @@ pub enum EndOfBlock {
 
 /// The settings of the connection to a machine. A setting that has not been given is `None`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields = nullable))]
 #[serde(deny_unknown_fields, default)]
 pub struct Link {
     /// A serial device, `tcp://HOST:PORT`, or a folder.

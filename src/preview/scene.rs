@@ -1,4 +1,4 @@
-//! The moves of a program's run that a picture shows.
+//! Runs a program, and collects the moves that a picture shows.
 
 use std::collections::BTreeSet;
 
@@ -7,105 +7,135 @@ use crate::geometry::{Contour, Point};
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::stock::Film;
-use crate::toolpath::{Axes, Event, MachineMove, Plane, Position, Z, minus};
+use crate::toolpath::{Axes, Event, MachineMove, Plane, Position, X, Y, Z, minus};
 use crate::verify::{Report, Runner};
 
 /// A picture of more moves would be too large to open.
-const MOST_MOVES: usize = 2_000_000;
+const MAX_MOVES: usize = 2_000_000;
+/// Tools take these colours in order of use, and a ninth tool takes the first again.
 const TOOL_COLOURS: [&str; 8] =
     ["#1f6fd0", "#1a9850", "#8e44ad", "#d9730d", "#0f9aa8", "#b8338a", "#7a6a00", "#5560e0"];
 
 /// A move in the coordinates of the picture.
 pub struct SceneMove {
     pub machine_move: MachineMove,
-    /// Its line in the main file, or 0 in another.
+    /// The move's line in the main program's file, or 0 if the move is in another file.
     pub line: u32,
     pub tool: u32,
 }
 
-/// The moves of a run, as far as a picture can hold them.
+/// Collects the moves of a run. It keeps at most one move more than [`MAX_MOVES`], which shows that there are too many.
 #[derive(Default)]
 pub struct SceneMoves(Vec<SceneMove>);
 
 impl SceneMoves {
-    pub fn add(&mut self, stroke: MachineMove, place: SourceLocation, tool: u32) {
-        if self.0.len() <= MOST_MOVES {
-            self.0.push(SceneMove { machine_move: stroke, line: if place.file == 0 { place.line } else { 0 }, tool });
+    pub fn add(&mut self, machine_move: MachineMove, location: SourceLocation, tool: u32) {
+        if self.0.len() <= MAX_MOVES {
+            let line = if location.file == 0 { location.line } else { 0 };
+            self.0.push(SceneMove { machine_move, line, tool });
         }
     }
 }
 
-/// One program's run.
+/// Everything that a picture of one program shows.
 pub struct Scene<'a> {
     pub program: &'a Program,
     pub report: Report,
     pub moves: Vec<SceneMove>,
     pub is_lathe: bool,
-    /// The drawing that it was made from.
+    /// The contours of the drawing that the program was converted from.
     pub drawing: &'a [Contour],
+    /// The positions of the holding tabs.
     pub tabs: &'a [Point],
-    /// The stock as it is cut, and lines about it for the summary.
+    /// The stock at several stages of the run, if the program was simulated.
     pub stock_snapshots: Option<Film>,
+    /// Lines about the simulated stock, which are added to the report's summary.
     pub stock_summary: String,
+    pub overlay: Option<Overlay<'a>>,
+}
+
+/// A second program that is drawn in the same picture, for comparison.
+pub struct Overlay<'a> {
+    pub scene: Box<Scene<'a>>,
+    /// The X, Y and Z at which the two programs first differ, in millimetres.
+    pub difference_position: Option<[f64; 3]>,
 }
 
 impl<'a> Scene<'a> {
-    pub fn new(control: &Control, program: &'a Program, skip: bool) -> Result<Scene<'a>, Box<Diagnostic>> {
-        let mut marks = SceneMoves::default();
+    /// Runs a program, with the control's block skip switch on or off. The scene is drawn in work coordinates.
+    pub fn new(control: &Control, program: &'a Program, block_skip: bool) -> Result<Scene<'a>, Box<Diagnostic>> {
+        let is_lathe = control.dialect.is_lathe();
+        let view_axes = if is_lathe { Plane::Zx.axes() } else { Plane::Xy.axes() };
+        let mut moves = SceneMoves::default();
         let mut first_origin = None;
-        let lathe = control.dialect.is_lathe();
-        let shown = if lathe { Plane::Zx.axes() } else { Plane::Xy.axes() };
-        let report =
-            Runner::new(control, program).with_block_skip(skip).check_with_motions(BTreeSet::new(), |motion| {
-                let Event::Move(stroke) = &motion.event else { return };
-                // A rapid from a place that only the machine knows would be drawn from nowhere.
-                let moved = Axes::differing(&stroke.from, &stroke.to) & Axes::LINEAR;
-                if stroke.is_cutting() || stroke.known_axes.contains_all(moved | shown) {
-                    // Parts on several work offsets keep their distances, and every tool's tip is drawn at its own Z0.
-                    let [x, y, _] = if lathe {
-                        motion.state.work_origin
-                    } else {
-                        *first_origin.get_or_insert(motion.state.work_origin)
-                    };
-                    let origin: Position = [x, y, motion.state.work_origin[Z], 0.0, 0.0, 0.0];
-                    let stroke =
-                        MachineMove { from: minus(&stroke.from, &origin), to: minus(&stroke.to, &origin), ..*stroke };
-                    marks.add(stroke, motion.location, motion.state.tool);
-                }
-            });
-        Scene::from_moves(program, report, marks, lathe)
+        let runner = Runner::new(control, program).with_block_skip(block_skip);
+        let report = runner.check_with_motions(BTreeSet::new(), |motion| {
+            let Event::Move(machine_move) = &motion.event else { return };
+            // A rapid that starts from a position that only the machine knows would be drawn from an arbitrary point.
+            let moved_axes = Axes::differing(&machine_move.from, &machine_move.to) & Axes::LINEAR;
+            if !machine_move.is_cutting() && !machine_move.known_axes.contains_all(moved_axes | view_axes) {
+                return;
+            }
+            // On a mill, X and Y are measured from the first work offset, so parts on several offsets keep their
+            // spacing. Z is measured from the current origin, so every tool's tip is drawn against its own Z0.
+            let current_origin = motion.state.work_origin;
+            let xy_origin = if is_lathe { current_origin } else { *first_origin.get_or_insert(current_origin) };
+            let origin: Position = [xy_origin[X], xy_origin[Y], current_origin[Z], 0.0, 0.0, 0.0];
+            let from = minus(&machine_move.from, &origin);
+            let to = minus(&machine_move.to, &origin);
+            moves.add(MachineMove { from, to, ..*machine_move }, motion.location, motion.state.tool);
+        });
+        Scene::from_moves(program, report, moves, control)
     }
 
+    /// Makes a scene from moves that were collected elsewhere, such as during a simulation.
     pub fn from_moves(
         program: &'a Program,
         report: Report,
-        SceneMoves(marks): SceneMoves,
-        lathe: bool,
+        SceneMoves(moves): SceneMoves,
+        control: &Control,
     ) -> Result<Scene<'a>, Box<Diagnostic>> {
-        if marks.len() > MOST_MOVES {
-            return Err(error(DiagnosticCode::Limit, format!("a preview shows at most {MOST_MOVES} moves"))
-                .in_file(&program.name));
+        if moves.len() > MAX_MOVES {
+            let message = format!("a preview shows at most {MAX_MOVES} moves");
+            return Err(error(DiagnosticCode::Limit, message).in_file(&program.name));
         }
         Ok(Scene {
             program,
             report,
-            moves: marks,
-            is_lathe: lathe,
+            moves,
+            is_lathe: control.dialect.is_lathe(),
             drawing: &[],
             tabs: &[],
             stock_snapshots: None,
             stock_summary: String::new(),
+            overlay: None,
         })
     }
 
+    /// The plane that the picture shows.
     pub fn plane(&self) -> Plane {
         if self.is_lathe { Plane::Zx } else { Plane::Xy }
     }
 
-    /// The tools in the order of their use, each with its colour.
-    pub fn tools(&self) -> Vec<(u32, &'static str)> {
+    /// The number and colour of each tool that cuts, in order of first use.
+    pub fn tool_colours(&self) -> Vec<(u32, &'static str)> {
         let mut seen = BTreeSet::new();
-        let used = self.moves.iter().filter(|mark| mark.machine_move.is_cutting() && seen.insert(mark.tool));
-        used.map(|mark| mark.tool).zip(TOOL_COLOURS.into_iter().cycle()).collect()
+        let mut tools = Vec::new();
+        for scene_move in &self.moves {
+            if scene_move.machine_move.is_cutting() && seen.insert(scene_move.tool) {
+                tools.push((scene_move.tool, TOOL_COLOURS[tools.len() % TOOL_COLOURS.len()]));
+            }
+        }
+        tools
+    }
+
+    /// The scene of the program that this one is compared with.
+    pub fn overlay_scene(&self) -> Option<&Scene<'a>> {
+        Some(&self.overlay.as_ref()?.scene)
+    }
+
+    /// The position at which this program first differs from the one that it is compared with.
+    pub fn difference_position(&self) -> Option<[f64; 3]> {
+        self.overlay.as_ref()?.difference_position
     }
 }

@@ -13,6 +13,7 @@ const JOG_FEED_ALONG_Z: f64 = 400.0;
 
 /// Each has the value of its real-time byte.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(rename_all = "snake_case")]
 pub enum Override {
     FeedReset = 0x90,
@@ -28,6 +29,7 @@ pub enum Override {
 
 /// Where and how a job is started.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(default)]
 pub struct RunOptions {
     pub from_line: Option<u32>,
@@ -39,6 +41,7 @@ pub struct RunOptions {
 
 /// Lengths are millimetres.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(tag = "order", rename_all = "snake_case")]
 pub enum OperatorCommand {
     Hold,

@@ -27,6 +27,7 @@ const LONGEST_LOAD_PAUSE: Duration = Duration::from_secs(2);
 
 /// What the control does with the program.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(rename_all = "snake_case")]
 pub enum TransferMode {
     IntoMemory,

@@ -7,6 +7,7 @@ use crate::diagnostic::Diagnostic;
 
 /// Lengths are millimetres.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 pub struct MachineView {
     pub firmware: String,
     /// The controller's own word.

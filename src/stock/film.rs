@@ -9,6 +9,7 @@ const MOST_STAGES: u64 = 40;
 const MOST_CELLS: usize = 400_000;
 
 #[derive(Debug, Clone, Default, Serialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Film {
     /// A block's least and greatest corner.
     corners: Vec<i64>,
@@ -25,6 +26,7 @@ pub struct Film {
 }
 
 #[derive(Debug, Clone, Default, Serialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 struct Stage {
     /// How many moves have been made.
     moves: u64,

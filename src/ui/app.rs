@@ -1,66 +1,120 @@
-//! The calls that the page can make. Each takes JSON and gives JSON, and a refusal is `{"refused": [messages]}`.
+//! Routes each call from the page to the code that answers it.
+//!
+//! | Path | Request | Response |
+//! |---|---|---|
+//! | `start` | Nothing | [`StartResponse`] |
+//! | `upload` | The bytes of a file | [`StoredFile`], with an empty name |
+//! | `starter`, `convert` | See `converting` | |
+//! | `port` | `PortRequest` | `PortResponse` |
+//! | `machine` | `MachineRequest` | Depends on its `MachineOrder` |
+//!
+//! Any call may be answered with a `RefusalResponse` instead.
 
 use std::sync::Arc;
 
-use serde_json::{Value, json};
+use serde::Serialize;
 
-use super::planning::{parse, refusal_json};
-use super::shelf::{FileStore, StoredFile};
-use super::station::{Context, Refusal, Station};
+use super::file_store::{FileStore, StoredFile};
+use super::json::{EMPTY_RESPONSE, RefusalJson, parse_request, response_text, to_json, unknown_call};
+use super::machine_tab::{MachineTab, RequestContext};
 use super::worker::{self, Cancellation};
-use crate::diagnostic::{DiagnosticCode, error};
+use super::worker_calls::WorkerCall;
 use crate::dialect::{Protocol, built_in_names};
 use crate::files::MemoryFiles;
 use crate::machine::{Control, Setup};
 
+/// All the state behind the page. It lasts as long as `ncport ui` runs, so a reloaded page loses nothing.
 #[derive(Default)]
 pub struct App {
-    pub(super) shelf: FileStore,
-    station: Station,
+    pub(super) files: FileStore,
+    machine_tab: MachineTab,
     /// The file that was named on the command line.
-    first: Option<StoredFile>,
+    initial_file: Option<StoredFile>,
+}
+
+/// The data that the page asks for when it loads.
+#[derive(Serialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct StartResponse {
+    dialects: Vec<DialectSummary>,
+    /// The file that was named on the command line.
+    file: Option<StoredFile>,
+}
+
+/// A built-in dialect, as the page lists it.
+#[derive(Serialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct DialectSummary {
+    name: String,
+    title: String,
+    #[serde(rename = "lathe")]
+    is_lathe: bool,
+    /// Programs are streamed to this control with Grbl's protocol.
+    #[serde(rename = "grbl")]
+    is_grbl: bool,
+    /// The control is known to accept programs over RS-232.
+    #[serde(rename = "serial")]
+    has_serial_transfer: bool,
 }
 
 impl App {
-    pub fn new(first: Option<(String, Vec<u8>)>) -> App {
-        let app = App::default();
-        App { first: first.map(|(name, bytes)| app.shelf.add(name, bytes)), ..app }
+    /// An app whose page opens this file when it loads.
+    pub fn with_initial_file(name: String, bytes: Vec<u8>) -> App {
+        let mut app = App::default();
+        app.initial_file = Some(app.files.add(name, bytes));
+        app
     }
 
-    /// Stops any job, and waits for the machine to stand.
+    /// Stops any job, and waits for the machine to come to rest.
     pub fn shut_down(&self) {
-        self.station.shut_down();
+        self.machine_tab.shut_down();
     }
 
+    /// Answers a request on the port that is reserved for Hold and Stop.
     pub(super) fn halt(&self, body: &[u8]) -> String {
-        parse(body)
-            .and_then(|command| self.station.halt(command))
-            .map_or_else(|cause| refusal_json(&cause), |()| "{}".into())
+        response_text(self.try_halt(body))
     }
 
+    fn try_halt(&self, body: &[u8]) -> Result<String, RefusalJson> {
+        self.machine_tab.halt(parse_request(body)?)?;
+        Ok(EMPTY_RESPONSE.to_owned())
+    }
+
+    /// Answers a request on the page's own port.
     pub(super) fn call(&self, path: &str, body: Vec<u8>, cancellation: &Arc<Cancellation>) -> String {
-        self.answer(path, body, cancellation).unwrap_or_else(|Refusal(json)| json)
+        response_text(self.try_call(path, body, cancellation))
     }
 
-    fn answer(&self, path: &str, body: Vec<u8>, cancellation: &Arc<Cancellation>) -> Result<String, Refusal> {
-        let shelf = &self.shelf;
-        Ok(match path {
-            "start" => json!({"dialects": dialects(), "file": self.first}).to_string(),
-            "upload" => json!(shelf.add("", body)).to_string(),
-            "starter" | "convert" | "port" => worker::ask(shelf, path, &parse(&body)?, cancellation)?,
-            "machine" => self.station.take(Context { shelf, cancellation }, parse(&body)?)?,
-            _ => return Err(error(DiagnosticCode::Usage, "there is no such call").into()),
-        })
+    fn try_call(&self, path: &str, body: Vec<u8>, cancellation: &Arc<Cancellation>) -> Result<String, RefusalJson> {
+        let files = &self.files;
+        let worker_call = match path {
+            "start" => {
+                return Ok(to_json(&StartResponse { dialects: dialect_summaries(), file: self.initial_file.clone() }));
+            }
+            // The page knows the file's name, and sends it along with the ID in each later request.
+            "upload" => return Ok(to_json(&files.add("", body))),
+            "machine" => return self.machine_tab.handle(RequestContext { files, cancellation }, parse_request(&body)?),
+            "starter" => WorkerCall::Starter,
+            "convert" => WorkerCall::Convert,
+            "port" => WorkerCall::Port,
+            _ => return Err(unknown_call()),
+        };
+        Ok(worker::call_worker(files, worker_call, &parse_request(&body)?, cancellation)?)
     }
 }
 
-fn dialects() -> Vec<Value> {
-    let describe = |name: &str| {
-        let dialect = Control::new(&Setup::dialect(name), &MemoryFiles(Vec::new())).ok()?.dialect;
-        let is_grbl = dialect.output.protocol == Protocol::Grbl;
-        Some(
-            json!({"name": name, "title": dialect.title, "lathe": dialect.is_lathe(), "grbl": is_grbl, "serial": dialect.output.serial_transfer}),
-        )
-    };
-    built_in_names().into_iter().filter_map(describe).collect()
+fn dialect_summaries() -> Vec<DialectSummary> {
+    let mut summaries = Vec::new();
+    for name in built_in_names() {
+        let Ok(control) = Control::new(&Setup::dialect(name), &MemoryFiles(Vec::new())) else { continue };
+        let dialect = &control.dialect;
+        summaries.push(DialectSummary {
+            name: name.to_owned(),
+            title: dialect.title.clone(),
+            is_lathe: dialect.is_lathe(),
+            is_grbl: dialect.output.protocol == Protocol::Grbl,
+            has_serial_transfer: dialect.output.serial_transfer,
+        });
+    }
+    summaries
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::shelf::{FileStore, StoredFile};
+use super::file_store::{FileStore, StoredFile};
 use crate::cam::{self, Job, Overrides, Process};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, note};
 use crate::drawing::{Drawing, JoinOptions, Outlines};
@@ -220,7 +220,7 @@ pub fn convert(shelf: &FileStore, request: &Request) -> Result<String, Error> {
     let said = conversion.diagnostics.iter().chain(&unmodelled);
     answer.messages = said.map(|said| placed(said, drawing.as_ref(), lathe)).collect();
     answer.program = Some(shelf.add(&converter.output_name, conversion.text.clone()));
-    answer.picture = Some(Picture::new(&scene, None, None));
+    answer.picture = Some(Picture::new(&scene));
     answer.time = format_duration(conversion.summary.seconds.round());
     answer.tools = conversion.tool_names();
     answer.assumed = &conversion.assumed;
@@ -245,6 +245,6 @@ fn cut_part<'a>(converter: &Converter, job: &Job, program: &'a Program) -> Resul
     if simulation.snapshots.is_none() {
         return Err(Error::input(simulation.report.diagnostics));
     }
-    let scene = Scene::from_moves(program, simulation.report, marks, converter.control.dialect.is_lathe())?;
+    let scene = Scene::from_moves(program, simulation.report, marks, &converter.control)?;
     Ok(Scene { stock_snapshots: simulation.snapshots, ..scene })
 }

@@ -118,7 +118,7 @@ page = await open("#machine");
 await sees("watching", "Another tab");
 assert(await page.isDisabled("#resume") && await page.frameLocator("#halt-frame").locator("#stop").isEnabled());
 const ordered = await page.evaluate(() => fetch(new URL("../../machine", document.scripts[0].src), { method: "POST", body: '{"page": "other", "order": "resume"}' }).then((answer) => answer.text()));
-assert.match(ordered, /another tab drives/);
+assert.match(ordered, /another tab is in control/);
 assert(board.held);
 await page.close();
 page = first;

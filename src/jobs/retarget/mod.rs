@@ -18,6 +18,8 @@ pub use options::RetargetOptions;
 #[cfg(feature = "cli")]
 pub use porting::DOUBTS;
 pub use proving::{machine_bound, waive};
+#[cfg(test)]
+pub use report::SideBySide;
 pub use result::Retargeted;
 pub use retargeter::Retargeter;
 

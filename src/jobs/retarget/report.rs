@@ -18,6 +18,7 @@ const MOST_ROWS: usize = 20_000;
 
 /// A line of the source beside the lines that it became.
 #[derive(Serialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
 struct ReportRow<'a> {
     /// Its line's number, with the file's name if that is another.
     place: String,
@@ -26,6 +27,18 @@ struct ReportRow<'a> {
     port: Vec<&'a str>,
     reasons: Vec<String>,
     is_changed: bool,
+}
+
+/// The source and its port, listed side by side.
+#[derive(Serialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct SideBySide<'a> {
+    /// For a very long program, only the first of the changed rows.
+    rows: Vec<ReportRow<'a>>,
+    /// The number of rows in the whole listing.
+    all: usize,
+    /// The number of changed rows in the whole listing.
+    changed: usize,
 }
 
 struct Texts<'a> {
@@ -77,7 +90,7 @@ impl Retargeted {
         ReportRow { place, source, first_line, port, reasons, is_changed }
     }
 
-    /// The `rows`, with the counts of `all` and of the `changed`.
+    /// Returns a [`SideBySide`] as JSON.
     pub(crate) fn side_by_side(&self, source: &Program) -> serde_json::Value {
         let programs: Vec<&Program> =
             std::iter::once(source).chain(self.subprograms.iter().map(AsRef::as_ref)).collect();
@@ -93,7 +106,7 @@ impl Retargeted {
             rows.retain(|row| row.is_changed);
             rows.truncate(MOST_ROWS);
         }
-        serde_json::json!({"rows": rows, "all": all, "changed": changed})
+        serde_json::json!(SideBySide { rows, all, changed })
     }
 
     /// In the port's order. A line of the main file that left nothing stands where it stood.
