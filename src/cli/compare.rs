@@ -69,8 +69,9 @@ impl Compare {
             let (mut scene, other) =
                 (Scene::new(&source, &programs[0], false)?, Scene::new(&target, &programs[1], false)?);
             scene.report.diagnostics.extend(comparison.difference.clone());
-            scene.overlay = Some(Overlay { scene: Box::new(other), difference_position: comparison.difference_position });
-picture::write(path, &scene)?;
+            scene.overlay =
+                Some(Overlay { scene: Box::new(other), difference_position: comparison.difference_position });
+            picture::write(path, &scene)?;
         }
         common::print(comparison.to_string().as_bytes()).map(|()| comparison.difference.is_none())
     }

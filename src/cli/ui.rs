@@ -25,9 +25,9 @@ impl Ui {
             common::read_input(&path).map(|(_, bytes)| (name, bytes))
         };
         let app = Arc::new(match self.file.map(read).transpose()? {
- Some((name, bytes)) => App::with_initial_file(name, bytes),
- None => App::default(),
-});
+            Some((name, bytes)) => App::with_initial_file(name, bytes),
+            None => App::default(),
+        });
         let server = Server::open(app.clone())?;
         interrupt::divert(move || {
             app.shut_down();

@@ -9,9 +9,9 @@ use super::scene::Scene;
 const VIEWER_MODULES: [(&str, &str); 7] = [
     ("dom.js", include_str!("web/dom.js")),
     ("camera.js", include_str!("web/camera.js")),
-    ("paths.js", include_str!("web/paths.js")),
-    ("raster.js", include_str!("web/raster.js")),
-    ("solid.js", include_str!("web/solid.js")),
+    ("pen.js", include_str!("web/pen.js")),
+    ("rasteriser.js", include_str!("web/rasteriser.js")),
+    ("stock.js", include_str!("web/stock.js")),
     ("listing.js", include_str!("web/listing.js")),
     ("viewer.js", include_str!("web/viewer.js")),
 ];

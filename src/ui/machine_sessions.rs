@@ -6,9 +6,9 @@ use super::lock::lock;
 use super::machine_connection::{MachineConnection, SessionLog};
 use super::preparation::TapeResponse;
 use crate::diagnostic::{Diagnostic, Error, format_count};
+use crate::dialect::Protocol;
 use crate::jobs::serial_warning;
 use crate::machine::{Control, Link};
-use crate::dialect::Protocol;
 use crate::send::{
     self, Capture, ExistingFile, GrblOptions, GrblSession, SdUpload, SerialSettings, Tape, TransferMode,
 };

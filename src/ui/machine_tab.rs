@@ -17,8 +17,8 @@ use super::machine_api::{
     RestartDescription,
 };
 use super::machine_connection::{MachineConnection, SessionLog};
-use super::preparation::{CopyRequest, Delivery, TapeRequest, TapeResponse};
 use super::machine_sessions::{PortSetup, SessionKind};
+use super::preparation::{CopyRequest, Delivery, TapeRequest, TapeResponse};
 use super::worker::{self, Cancellation};
 use super::worker_calls::WorkerCall;
 use crate::diagnostic::{DiagnosticCode, Error, error};

@@ -34,21 +34,22 @@ fn a_comparison_marks_where_the_programs_part() {
 const VISIT: &str = r##"<script>
 const found = [document.title, document.querySelectorAll("b").length];
 const { canvas, context, camera } = viewer;
-const shot = () => (viewer.draw(false), canvas.toDataURL());
+const shot = () => (viewer.draw(), canvas.toDataURL());
 const inked = () => context.getImageData(0, 0, canvas.width, canvas.height).data.some((value) => value > 0);
 found.push(inked(), document.querySelector("#messages li").textContent.startsWith("8: a rapid"));
 const pictures = [...document.querySelectorAll("button")].reverse().map((button) => (button.click(), shot()));
 found.push(new Set(pictures).size);
 document.querySelector('[data-line="7"]').click();
-found.push(element("readout").textContent, shot() !== pictures[3]);
+found.push(elementById("readout").textContent, shot() !== pictures[3]);
 const box = canvas.getBoundingClientRect(), on = [20000, 0, -1000];
-canvas.dispatchEvent(new MouseEvent("click", { clientX: box.left + camera.x(on, 0), clientY: box.top + camera.y(on, 0) }));
-found.push(document.querySelector(".rows .chosen").textContent);
+canvas.dispatchEvent(new MouseEvent("click", { clientX: box.left + camera.screenX(on, 0), clientY: box.top + camera.screenY(on, 0) }));
+found.push(document.querySelector(".rows .selected").textContent);
 const scale = camera.scale;
 canvas.dispatchEvent(new WheelEvent("wheel", { deltaY: -100 }));
+const slider = inputById("slider");
 slider.value = "1";
 slider.dispatchEvent(new Event("input"));
-found.push(camera.scale > scale, viewer.shown, viewer.line);
+found.push(camera.scale > scale, viewer.visibleMoveCount, viewer.highlightedLine);
 document.title = found.join("|");
 </script></body>"##;
 

@@ -1,61 +1,121 @@
-// The page that `preview` and `simulate` write: the viewer beside the listing.
-import { VIEWS } from "./camera.js";
-import { element, input, make } from "./dom.js";
+// The script of the HTML file that `ncport preview` and `ncport simulate` write. It links the viewer to the listing.
+import { MICRONS_PER_MM, VIEWS } from "./camera.js";
+import { createElement, elementById, inputById } from "./dom.js";
 import { Listing } from "./listing.js";
-import { OTHER, QUICK_MOVES, RAPID, Viewer } from "./viewer.js";
+import { lastPointOf } from "./pen.js";
+import { LARGE_PATH_MOVES, OVERLAY_COLOUR, RAPID_COLOUR, Viewer } from "./viewer.js";
 
-/** @type {import("./types.js").Picture} */
-const picture = JSON.parse(element("data").textContent ?? "");
-const [run, other] = picture.runs;
-const viewer = new Viewer(/** @type {HTMLCanvasElement} */ (element("canvas")));
-const listing = new Listing(element("listing"));
-const slider = input("slider");
+/** @import {Picture} from "./types.d.ts" */
 
-/** Chooses a line, and tells where `move` ends. @param {number} line @param {number} move @returns {void} */
-function select(line, move) {
-  const end = run.points.slice(3 * run.ends[move] - 3, 3 * run.ends[move]);
-  const place = end.map((value, axis) => `${"XYZ"[axis]}${((picture.lathe && axis === 0 ? 2 : 1) * value / 1000).toFixed(3)}`);
-  element("readout").textContent = move < 0 ? "" : `move ${move + 1} of ${run.ends.length}, line ${line}: ${place.join(" ")}`;
-  viewer.line = line;
-  listing.choose(line);
-  viewer.redraw();
+/** @type {Picture} */
+const picture = JSON.parse(elementById("data").textContent ?? "");
+const [mainPath, overlayPath] = picture.runs;
+const viewer = new Viewer(/** @type {HTMLCanvasElement} */ (elementById("canvas")));
+const listing = new Listing(elementById("listing"));
+const viewButtons = document.querySelectorAll("button");
+
+/**
+ * Formats the position at which a move ends, in millimetres. A lathe's X is shown as a diameter.
+ * @param {number} move
+ * @returns {string}
+ */
+function formatEndPosition(move) {
+  const point = lastPointOf(mainPath, move);
+  const [x, y, z] = mainPath.points.slice(3 * point, 3 * point + 3).map((microns) => microns / MICRONS_PER_MM);
+  const shownX = picture.lathe ? 2 * x : x;
+  return `X${shownX.toFixed(3)} Y${y.toFixed(3)} Z${z.toFixed(3)}`;
 }
 
-/** @param {string} view @returns {void} */
-function look(view) {
-  document.querySelectorAll("button").forEach((button) => button.classList.toggle("chosen", button.dataset.view === view));
-  viewer.look(view);
+/**
+ * Highlights a line in the listing and in the picture, and shows where one of its moves ends.
+ * @param {number} line The line's number, or 0 for none.
+ * @param {number} move The move's index, or -1 for none.
+ */
+function selectLineAndMove(line, move) {
+  elementById("readout").textContent =
+    move < 0 ? "" : `move ${move + 1} of ${mainPath.ends.length}, line ${line}: ${formatEndPosition(move)}`;
+  viewer.highlightedLine = line;
+  listing.selectLine(line);
+  viewer.scheduleDraw();
 }
 
-const tools = picture.tools.map(([tool, colour]) => [tool ? `T${tool}` : "cut", colour]);
-for (const [label, colour] of [...tools, ["rapid", RAPID], ...(other ? [[other.name, OTHER]] : [])]) {
-  element("legend").appendChild(make("span", "", label)).style.color = colour;
+/** @param {number} move The move's index, or -1 for none. */
+function selectMove(move) {
+  selectLineAndMove(mainPath.lines[move] ?? 0, move);
 }
-for (const { severity, line, text } of picture.messages) {
-  const item = element("messages").appendChild(make("li", severity, line ? `${line}: ${text}` : text));
-  item.onclick = () => select(line ?? 0, run.lines.indexOf(line ?? -1));
+
+/** @param {string} view A key of `VIEWS`. */
+function selectView(view) {
+  for (const button of viewButtons) button.classList.toggle("selected", button.dataset.view === view);
+  viewer.fitView(view);
 }
-slider.max = String(run.ends.length);
-slider.value = slider.max;
-slider.oninput = () => {
-  viewer.shown = slider.valueAsNumber;
-  select(run.lines[viewer.shown - 1] ?? 0, viewer.shown - 1);
-};
-// So many moves would hide the part.
-viewer.showsPath = !picture.film || run.ends.length < QUICK_MOVES;
-input("path").checked = viewer.showsPath;
-input("path").onchange = () => {
-  viewer.showsPath = input("path").checked;
-  viewer.redraw();
-};
-/** @param {number} x @param {number} y */
-viewer.onclick = (x, y) => {
-  const move = viewer.moveAt(x, y);
-  select(run.lines[move] ?? 0, move);
-};
-/** @param {number} line */
-listing.onchoose = (line) => select(line, run.lines.lastIndexOf(line));
-document.querySelectorAll("button").forEach((button) => (button.onclick = () => look(button.dataset.view ?? "top")));
-listing.show(run.listing, picture.messages.map((message) => message.line));
-viewer.show(picture);
-look(location.hash.slice(1) in VIEWS ? location.hash.slice(1) : picture.film ? "orbit" : "top");
+
+/** @returns {string} The view that the URL names, as in `part.html#front`, or else the default. */
+function initialView() {
+  const requested = location.hash.slice(1);
+  if (requested in VIEWS) return requested;
+  return viewer.stock ? "orbit" : "top";
+}
+
+/**
+ * @param {string} label
+ * @param {string} colour
+ */
+function addLegendEntry(label, colour) {
+  const entry = createElement("span", "", label);
+  entry.style.color = colour;
+  elementById("legend").append(entry);
+}
+
+function fillLegend() {
+  for (const [tool, colour] of picture.tools) addLegendEntry(tool ? `T${tool}` : "cut", colour);
+  addLegendEntry("rapid", RAPID_COLOUR);
+  if (overlayPath) addLegendEntry(overlayPath.name, OVERLAY_COLOUR);
+}
+
+function fillMessageList() {
+  for (const { severity, line, text } of picture.messages) {
+    const item = createElement("li", severity, line ? `${line}: ${text}` : text);
+    item.onclick = () => {
+      if (line === null) selectLineAndMove(0, -1);
+      else selectLineAndMove(line, mainPath.lines.indexOf(line));
+    };
+    elementById("messages").append(item);
+  }
+}
+
+function setUpMoveSlider() {
+  const slider = inputById("slider");
+  slider.max = String(mainPath.ends.length);
+  slider.value = slider.max;
+  slider.oninput = () => {
+    viewer.visibleMoveCount = slider.valueAsNumber;
+    selectMove(viewer.visibleMoveCount - 1);
+  };
+}
+
+function setUpPathCheckbox() {
+  const checkbox = inputById("path");
+  // A large path would hide the simulated part, so it starts switched off.
+  viewer.showsPath = !viewer.stock || mainPath.ends.length < LARGE_PATH_MOVES;
+  checkbox.checked = viewer.showsPath;
+  checkbox.onchange = () => {
+    viewer.showsPath = checkbox.checked;
+    viewer.scheduleDraw();
+  };
+}
+
+function setUpPage() {
+  viewer.setPicture(picture);
+  viewer.onClick = (x, y) => selectMove(viewer.moveAt(x, y));
+  listing.setText(mainPath.listing, picture.messages.map((message) => message.line));
+  listing.onLineClick = (line) => selectLineAndMove(line, mainPath.lines.lastIndexOf(line));
+  for (const button of viewButtons) button.onclick = () => selectView(button.dataset.view ?? "top");
+  fillLegend();
+  fillMessageList();
+  setUpMoveSlider();
+  setUpPathCheckbox();
+  selectView(initialView());
+}
+
+setUpPage();

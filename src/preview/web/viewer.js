@@ -1,153 +1,289 @@
-// Draws a picture on a canvas, and lets it be turned, moved and zoomed.
-import { Camera, VIEWS } from "./camera.js";
-import { Pen, firstPoint, pixelsFrom } from "./paths.js";
-import { Raster } from "./raster.js";
-import { Solid, boxPoints } from "./solid.js";
+// Draws a picture on a canvas, and lets the user rotate, pan and zoom it.
+import { Camera, MICRONS_PER_MM, VIEWS, clamp, pointCount } from "./camera.js";
+import { Pen, distanceToPolyline, firstPointOf, lastPointOf } from "./pen.js";
+import { Rasteriser } from "./rasteriser.js";
+import { StockModel, boxCorners } from "./stock.js";
 
-/** @import {Picture, Run} from "./types.js" */
+/** @import {Picture, PicturePath} from "./types.d.ts" */
 
-export const RAPID = "#d94040", OTHER = "#f2b134";
-/** While the picture moves, at most this many moves are drawn one by one. The rest follow when it stops. */
-export const QUICK_MOVES = 20000;
-/** A click finds what is within this many pixels. */
-export const REACH = 10;
-/** @type {Run} */
-const NO_RUN = { name: "", listing: "", points: [], ends: [], lines: [], kinds: [] };
+export const RAPID_COLOUR = "#d94040";
+/** The colour of a second program that is drawn under the first, for comparison. */
+export const OVERLAY_COLOUR = "#f2b134";
+const DRAWING_COLOUR = "#d3d7dc";
+const ERROR_COLOUR = "#c00";
+const WARNING_COLOUR = "#e69500";
+const HIGHLIGHT_COLOUR = "#000";
+const RAPID_DASHES = [5, 4];
+/** The radius of each kind of marker, in pixels. */
+const RING_RADIUS = { cutStart: 1.5, tool: 3, message: 8, collision: 11, difference: 14 };
+
+/** A path with this many moves is drawn with thinner lines, and without dashes or start dots. */
+export const LARGE_PATH_MOVES = 20000;
+/** A drawing with this many contours is left out while the picture is moving. */
+const LARGE_DRAWING_CONTOURS = 2000;
+/** The distance in pixels below which a path's points are skipped: always, and at most while the picture is moving. */
+const FINE_POINT_SPACING = 0.7;
+const MAX_DRAFT_POINT_SPACING = 16;
+/** The size of one pixel of the stock's image, in pixels of the canvas. */
+const STOCK_PIXEL_SIZE = { draft: 2, fine: 0.6 };
+/** The picture is drawn in full quality once it has been still for this long. */
+const SETTLE_MILLISECONDS = 150;
+
+/** A click selects a line that is within this many pixels. */
+export const CLICK_RADIUS = 10;
+/** A pointer that moves this many pixels with its button down is dragging, not clicking. */
+const DRAG_THRESHOLD = 4;
+const DRAG_PIXELS_PER_RADIAN = 150;
+const MAX_WHEEL_STEP = 100;
+/** This much scrolling zooms by a factor of e. */
+const WHEEL_ZOOM_DISTANCE = 500;
+/** The value of `PointerEvent.buttons` when only the main button is down. */
+const MAIN_BUTTON_ONLY = 1;
+
+/** The entry of `PicturePath.kinds` for a rapid. The tools are numbered from 1, in the order of `Picture.tools`. */
+const RAPID_KIND = 0;
+/** @type {PicturePath} */
+const EMPTY_PATH = { name: "", listing: "", points: [], ends: [], lines: [], kinds: [] };
+
+/**
+ * @param {boolean} isLathe
+ * @returns {Picture}
+ */
+export function emptyPicture(isLathe) {
+  return { runs: [], lathe: isLathe, tools: [], drawing: [], messages: [], parting: null, film: null };
+}
 
 export class Viewer {
-  view = "top";
-  /** How many moves are drawn, and the line whose moves stand out. */
-  shown = 0;
-  line = 0;
-  showsPath = true;
-  run = NO_RUN;
-  /** @type {Picture} */
-  picture = { runs: [], lathe: false, tools: [], drawing: [], messages: [], parting: null, film: null };
-  /** @type {?Solid} */
-  solid = null;
+  picture = emptyPicture(false);
+  /** The main program's path. */
+  path = EMPTY_PATH;
+  /** @type {?StockModel} */
+  stock = null;
   camera = new Camera(false);
-  /** @type {(x: number, y: number) => void} */
-  onclick = () => {};
-  /** Draws over the picture. @type {(pen: Pen) => void} */
-  ondraw = () => {};
-  #frame = 0;
-  #settle = 0;
+  /** A key of `VIEWS`. */
+  view = "top";
+  /** Only this many moves are drawn, from the start of the program. */
+  visibleMoveCount = 0;
+  /** The line whose moves are highlighted, or 0 for none. */
+  highlightedLine = 0;
+  showsPath = true;
+  /**
+   * Called with the pixel that the user has clicked.
+   * @type {(x: number, y: number) => void}
+   */
+  onClick = () => {};
+  /**
+   * Called after each drawing, so that the owner can draw over the picture.
+   * @type {(pen: Pen) => void}
+   */
+  onDraw = () => {};
+  #draftFrameRequest = 0;
+  #settleTimer = 0;
+  #draggedPixels = 0;
 
   /** @param {HTMLCanvasElement} canvas */
   constructor(canvas) {
     this.canvas = canvas;
     this.context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-    let dragged = 0;
-    canvas.onpointerdown = () => void (dragged = 0);
-    canvas.onpointermove = (event) => {
-      if (!event.buttons) return;
-      const { camera } = this;
-      dragged += Math.abs(event.movementX) + Math.abs(event.movementY);
-      if (this.view === "orbit" && !event.shiftKey && event.buttons === 1) camera.aim(camera.turn + event.movementX / 150, camera.tilt - event.movementY / 150);
-      else Object.assign(camera, { left: camera.left + event.movementX, top: camera.top + event.movementY });
-      this.redraw();
+    canvas.onpointerdown = () => {
+      this.#draggedPixels = 0;
     };
-    canvas.onclick = (event) => void (dragged < 4 && this.onclick(event.offsetX, event.offsetY));
+    canvas.onpointermove = (event) => {
+      if (event.buttons) this.#drag(event);
+    };
+    canvas.onclick = (event) => {
+      if (this.#draggedPixels < DRAG_THRESHOLD) this.onClick(event.offsetX, event.offsetY);
+    };
     canvas.onwheel = (event) => {
       event.preventDefault();
-      this.camera.zoom(Math.exp(-Math.sign(event.deltaY) * Math.min(Math.abs(event.deltaY), 100) / 500), event.offsetX, event.offsetY);
-      this.redraw();
+      const step = clamp(event.deltaY, -MAX_WHEEL_STEP, MAX_WHEEL_STEP);
+      this.camera.zoom(Math.exp(-step / WHEEL_ZOOM_DISTANCE), event.offsetX, event.offsetY);
+      this.scheduleDraw();
     };
-    new ResizeObserver(() => this.redraw()).observe(canvas);
+    new ResizeObserver(() => this.scheduleDraw()).observe(canvas);
   }
 
-  /** Takes another picture, and keeps the camera where it is. @param {Picture} picture @returns {void} */
-  show(picture) {
+  /** @param {PointerEvent} event */
+  #drag({ movementX, movementY, shiftKey, buttons }) {
+    const { camera } = this;
+    this.#draggedPixels += Math.abs(movementX) + Math.abs(movementY);
+    if (this.view === "orbit" && !shiftKey && buttons === MAIN_BUTTON_ONLY) {
+      const azimuth = camera.azimuth + movementX / DRAG_PIXELS_PER_RADIAN;
+      const tilt = camera.tilt - movementY / DRAG_PIXELS_PER_RADIAN;
+      camera.rotateTo(azimuth, tilt);
+    } else {
+      camera.pan(movementX, movementY);
+    }
+    this.scheduleDraw();
+  }
+
+  /**
+   * Replaces the picture, without drawing it. The camera stays where it is, unless a mill gives way to a lathe or the
+   * reverse.
+   * @param {Picture} picture
+   */
+  setPicture(picture) {
     if (picture.lathe !== this.picture.lathe) this.camera = new Camera(picture.lathe);
     this.picture = picture;
-    this.run = picture.runs[0] ?? NO_RUN;
-    this.shown = this.run.ends.length;
-    this.solid = picture.film && new Solid(picture.film);
+    this.path = picture.runs[0] ?? EMPTY_PATH;
+    this.visibleMoveCount = this.path.ends.length;
+    const stockSnapshots = picture.film;
+    this.stock = stockSnapshots ? new StockModel(stockSnapshots) : null;
   }
 
-  /** Turns to a view, and fills it. @param {string} view @param {number[][]} more Other points to take in. @returns {void} */
-  look(view, more = []) {
-    const { runs, drawing, film } = this.picture;
+  /**
+   * Turns to a standard view, fits the picture to the canvas, and draws it.
+   * @param {string} view A key of `VIEWS`.
+   */
+  fitView(view) {
     this.view = view;
-    this.camera.aim(VIEWS[view][0], VIEWS[view][1]);
-    const lists = film ? [film.corners, ...film.fixtures].map(boxPoints) : [...runs.map((run) => run.points), ...drawing, ...more];
-    this.camera.fit(lists, this.canvas.clientWidth, this.canvas.clientHeight);
-    this.draw(false);
+    this.camera.rotateTo(VIEWS[view].azimuth, VIEWS[view].tilt);
+    const snapshots = this.stock?.snapshots;
+    const pointLists = snapshots
+      ? [snapshots.corners, ...snapshots.fixtures].map(boxCorners)
+      : [...this.picture.runs.map((path) => path.points), ...this.picture.drawing];
+    this.camera.fit(pointLists, this.canvas.clientWidth, this.canvas.clientHeight);
+    this.draw();
   }
 
-  /** The shown move that passes nearest to a pixel, or -1. @param {number} x @param {number} y @returns {number} */
+  /**
+   * Finds the visible move that passes nearest to a pixel.
+   * @param {number} x
+   * @param {number} y
+   * @returns {number} The move's index, or -1 if no move is within `CLICK_RADIUS`.
+   */
   moveAt(x, y) {
-    let [best, nearest] = [-1, REACH];
-    for (let move = 0; move < this.shown; move++) {
-      const away = pixelsFrom(this.camera, this.run.points, firstPoint(this.run, move), this.run.ends[move], x, y);
-      if (away <= nearest) [best, nearest] = [move, away];
+    const { camera, path } = this;
+    let nearestMove = -1;
+    let minDistance = CLICK_RADIUS;
+    for (let move = 0; move < this.visibleMoveCount; move++) {
+      const distance = distanceToPolyline(camera, path.points, firstPointOf(path, move), path.ends[move], x, y);
+      if (distance <= minDistance) {
+        nearestMove = move;
+        minDistance = distance;
+      }
     }
-    return best;
+    return nearestMove;
   }
 
-  /** Draws coarsely on the next frame, and finely once nothing has changed for a moment. @returns {void} */
-  redraw() {
-    cancelAnimationFrame(this.#frame);
-    clearTimeout(this.#settle);
-    this.#frame = requestAnimationFrame(() => this.draw(true));
-    this.#settle = window.setTimeout(() => {
-      cancelAnimationFrame(this.#frame);
-      this.draw(false);
-    }, 150);
+  /** Draws a quick draft on the next frame, and the full picture once nothing has changed for a moment. */
+  scheduleDraw() {
+    cancelAnimationFrame(this.#draftFrameRequest);
+    clearTimeout(this.#settleTimer);
+    this.#draftFrameRequest = requestAnimationFrame(() => this.draw("draft"));
+    this.#settleTimer = window.setTimeout(() => {
+      cancelAnimationFrame(this.#draftFrameRequest);
+      this.draw();
+    }, SETTLE_MILLISECONDS);
   }
 
-  /** @param {boolean} moving @returns {void} */
-  draw(moving) {
-    const { canvas, context, camera, picture, run, solid } = this, ratio = window.devicePixelRatio;
-    Object.assign(canvas, { width: canvas.clientWidth * ratio, height: canvas.clientHeight * ratio });
-    context.scale(ratio, ratio);
+  /** @param {"draft" | "fine"} quality */
+  draw(quality = "fine") {
+    const { canvas, context, camera, picture, stock } = this;
+    // Setting a canvas's size also clears it.
+    canvas.width = canvas.clientWidth * window.devicePixelRatio;
+    canvas.height = canvas.clientHeight * window.devicePixelRatio;
+    context.scale(window.devicePixelRatio, window.devicePixelRatio);
     const pen = new Pen(context, camera);
-    if (solid) {
-      const raster = new Raster(camera, canvas.clientWidth, canvas.clientHeight, moving ? 2 : 0.6);
-      solid.seek(this.shown);
-      solid.paint(raster, moving);
-      raster.copyTo(context);
+
+    if (stock) {
+      const rasteriser = new Rasteriser(camera, canvas.clientWidth, canvas.clientHeight, STOCK_PIXEL_SIZE[quality]);
+      stock.seek(this.visibleMoveCount);
+      stock.paint(rasteriser, quality);
+      rasteriser.copyTo(context);
+    } else if (quality === "fine" || picture.drawing.length < LARGE_DRAWING_CONTOURS) {
+      pen.setStyle(DRAWING_COLOUR, 4);
+      for (const contour of picture.drawing) pen.drawPolyline(contour);
     }
-    pen.ink("#d3d7dc", 4);
-    if (!solid && (!moving || picture.drawing.length < 2000)) picture.drawing.forEach((points) => pen.line(points));
-    if (this.showsPath) this.#drawPath(pen, moving ? Math.min(1 + run.ends.length / QUICK_MOVES, 16) : 0.7);
-    pen.axes(picture.lathe);
-    this.#drawMarks(pen);
-    this.ondraw(pen);
+    if (this.showsPath) {
+      const draftSpacing = Math.min(1 + this.path.ends.length / LARGE_PATH_MOVES, MAX_DRAFT_POINT_SPACING);
+      this.#drawPaths(pen, quality === "draft" ? draftSpacing : FINE_POINT_SPACING);
+    }
+    pen.drawAxes();
+    if (picture.lathe) pen.drawCentreLine();
+    this.#drawProblemMarkers(pen);
+    this.#drawHighlight(pen);
+    this.onDraw(pen);
   }
 
-  /** @param {Pen} pen @param {number} grain @returns {void} */
-  #drawPath(pen, grain) {
-    const { run, shown, picture: { runs: [, other], tools } } = this, few = run.ends.length < QUICK_MOVES;
-    pen.ink(OTHER, 4);
-    if (other) pen.moves(other, other.ends.length, (move) => other.kinds[move] > 0, grain);
-    pen.ink(RAPID, this.solid ? 0.6 : 1, few ? [5, 4] : []);
-    pen.moves(run, shown, (move) => run.kinds[move] === 0, grain);
-    tools.forEach(([, colour], rank) => {
-      pen.ink(colour, this.solid ? 0.6 : few ? 1.5 : 1);
-      pen.moves(run, shown, (move) => run.kinds[move] === rank + 1, grain);
-    });
-    // A dot where each run of cuts starts, which is all that a hole shows from above.
-    for (let move = 0; few && !this.solid && move < shown; move++) {
-      if (run.kinds[move] === 0 || run.kinds[move - 1] > 0) continue;
-      pen.ink(tools[run.kinds[move] - 1][1], 3);
-      pen.ring(run.points, firstPoint(run, move), 1.5);
+  /**
+   * @param {Pen} pen
+   * @param {number} pointSpacing
+   */
+  #drawPaths(pen, pointSpacing) {
+    const { path, visibleMoveCount } = this;
+    const isLarge = path.ends.length >= LARGE_PATH_MOVES;
+    const [, overlay] = this.picture.runs;
+    if (overlay) {
+      pen.setStyle(OVERLAY_COLOUR, 4);
+      pen.drawMoves(overlay, overlay.ends.length, (move) => overlay.kinds[move] !== RAPID_KIND, pointSpacing);
+    }
+
+    // Lines are thinner where they would hide the stock, or each other.
+    let widths = { rapid: 1, cut: 1.5 };
+    if (this.stock) widths = { rapid: 0.6, cut: 0.6 };
+    else if (isLarge) widths = { rapid: 1, cut: 1 };
+
+    pen.setStyle(RAPID_COLOUR, widths.rapid, isLarge ? [] : RAPID_DASHES);
+    pen.drawMoves(path, visibleMoveCount, (move) => path.kinds[move] === RAPID_KIND, pointSpacing);
+    for (const [toolIndex, [, colour]] of this.picture.tools.entries()) {
+      pen.setStyle(colour, widths.cut);
+      pen.drawMoves(path, visibleMoveCount, (move) => path.kinds[move] === toolIndex + 1, pointSpacing);
+    }
+    if (!isLarge && !this.stock) this.#drawCutStarts(pen);
+  }
+
+  /**
+   * Draws a dot wherever the tool starts to cut. From above, this dot is all that shows of a drilled hole.
+   * @param {Pen} pen
+   */
+  #drawCutStarts(pen) {
+    const { path } = this;
+    let previousKind = RAPID_KIND;
+    for (let move = 0; move < this.visibleMoveCount; move++) {
+      const kind = path.kinds[move];
+      if (kind !== RAPID_KIND && previousKind === RAPID_KIND) {
+        const [, colour] = this.picture.tools[kind - 1];
+        pen.setStyle(colour, 3);
+        pen.drawRing(path.points, firstPointOf(path, move), RING_RADIUS.cutStart);
+      }
+      previousKind = kind;
     }
   }
 
-  /** @param {Pen} pen @returns {void} */
-  #drawMarks(pen) {
-    const { run, picture: { messages, parting, film } } = this;
-    for (const message of film ? [] : messages) {
-      const move = message.line ? run.lines.indexOf(message.line) : -1;
-      pen.ink(message.severity === "error" ? "#c00" : "#e69500", 2);
-      if (move >= 0) pen.ring(run.points, run.ends[move] - 1, 8);
+  /**
+   * Rings the collisions of a simulation, or else the moves that have a message, and the point where two programs differ.
+   * @param {Pen} pen
+   */
+  #drawProblemMarkers(pen) {
+    const { path } = this;
+    if (this.stock) {
+      const { collisions } = this.stock.snapshots;
+      pen.setStyle(ERROR_COLOUR, 3);
+      for (let index = 0; index < pointCount(collisions); index++) pen.drawRing(collisions, index, RING_RADIUS.collision);
+    } else {
+      for (const { line, severity } of this.picture.messages) {
+        const move = line ? path.lines.indexOf(line) : -1;
+        if (move < 0) continue;
+        pen.setStyle(severity === "error" ? ERROR_COLOUR : WARNING_COLOUR, 2);
+        pen.drawRing(path.points, lastPointOf(path, move), RING_RADIUS.message);
+      }
     }
-    pen.ink("#c00", 3);
-    for (let index = 0; film && 3 * index < film.collisions.length; index++) pen.ring(film.collisions, index, 11);
-    if (parting) pen.ring(parting.map((value) => value * 1000), 0, 14);
-    pen.ink("#000", 3.5);
-    if (this.line) pen.moves(run, run.ends.length, (move) => run.lines[move] === this.line, 0);
-    if (this.shown > 0) pen.ring(run.points, run.ends[this.shown - 1] - 1, 3);
+    const firstDifference = this.picture.parting?.map((millimetres) => millimetres * MICRONS_PER_MM);
+    if (firstDifference) {
+      pen.setStyle(ERROR_COLOUR, 3);
+      pen.drawRing(firstDifference, 0, RING_RADIUS.difference);
+    }
+  }
+
+  /**
+   * Draws the moves of the highlighted line, and the tool at the end of the last visible move.
+   * @param {Pen} pen
+   */
+  #drawHighlight(pen) {
+    const { path, highlightedLine, visibleMoveCount } = this;
+    pen.setStyle(HIGHLIGHT_COLOUR, 3.5);
+    if (highlightedLine) pen.drawMoves(path, path.ends.length, (move) => path.lines[move] === highlightedLine, 0);
+    if (visibleMoveCount > 0) pen.drawRing(path.points, lastPointOf(path, visibleMoveCount - 1), RING_RADIUS.tool);
   }
 }

@@ -1,84 +1,112 @@
-// The page: its tabs, and the way of each file to the tab that takes it.
-import { element, input } from "../../preview/web/dom.js";
-import { call, messagesOf, upload, wasCancelled } from "./api.js";
+// The page's entry point. It switches between the three tabs, and passes each opened file to the tab that needs it.
+import { elementById, inputById } from "../../preview/web/dom.js";
+import { call, upload, wasCancelled } from "./api.js";
 import { ConvertTab } from "./convert.js";
+import { hideError, showError } from "./error_banner.js";
 import { MachineTab } from "./machine.js";
-import { sentence } from "./parts.js";
 import { PortTab } from "./port.js";
 
-/** @import {Dialect, Held} from "./types.js" */
+/** @import {StartResponse, StoredFile} from "./types.d.ts" */
 
-const TABS = ["convert", "port", "machine"];
-/** @type {{dialects: Dialect[], file: ?Held}} */
-const { dialects, file } = await call("start");
-const machine = new MachineTab(dialects);
-const convert = new ConvertTab(dialects, toMachine);
-const port = new PortTab(dialects, toMachine);
-let shown = "";
+const TAB_NAMES = ["convert", "port", "machine"];
+/** Only DXF can be converted. The others go to the Convert tab too, whose refusal says what to do with them. */
+const DRAWING_NAME = /\.(dxf|dwg|svg|pdf)$/i;
+const TEMPLATE_NAME = /\.(gt|tera)$/i;
+/** The Convert tab reads such a file as a job file, and the other tabs read it as a machine file. */
+const SETTINGS_NAME = /\.toml$/i;
 
-/** @param {string} tab @returns {void} */
-function show(tab) {
-  shown = tab;
+/** @type {StartResponse} */
+const { dialects, file: initialFile } = await call("start");
+const machineTab = new MachineTab(dialects);
+const convertTab = new ConvertTab(dialects, loadIntoMachineTab);
+const portTab = new PortTab(dialects, loadIntoMachineTab);
+let currentTab = "";
+
+/** @param {string} tab */
+function showTab(tab) {
+  currentTab = tab;
   history.replaceState(null, "", `#${tab}`);
-  for (const name of TABS) {
-    element(name).hidden = name !== tab;
-    element(`tab-${name}`).ariaSelected = String(name === tab);
+  for (const name of TAB_NAMES) {
+    elementById(name).hidden = name !== tab;
+    elementById(`tab-${name}`).ariaSelected = String(name === tab);
   }
 }
 
-/** @param {Held} program @param {string} dialect @param {string[]} tools @returns {Promise<void>} */
-function toMachine(program, dialect, tools = []) {
-  show("machine");
-  return machine.load(program, dialect, tools);
+/**
+ * @param {StoredFile} program
+ * @param {string} dialect
+ * @param {string[]} toolDescriptions
+ */
+async function loadIntoMachineTab(program, dialect, toolDescriptions = []) {
+  showTab("machine");
+  await machineTab.load(program, dialect, toolDescriptions);
 }
 
-/** @param {Held[]} files @returns {Promise<void>} */
-async function take(files) {
-  /** @type {(pattern: RegExp) => Held | undefined} */
-  const named = (pattern) => files.find(({ name }) => pattern.test(name));
-  const [drawing, template, settings] = [named(/\.(dxf|dwg|svg|pdf)$/i), named(/\.(gt|tera)$/i), named(/\.toml$/i)];
-  const programs = files.filter((file) => ![drawing, template, settings].includes(file));
-  if (drawing || template || (shown === "convert" && !programs.length)) {
-    show("convert");
-    await convert.open(drawing, settings, template);
-    if (programs.length) throw new Error(`one drawing is taken at a time, so these are left: ${programs.map(({ name }) => name).join(", ")}`);
-  } else if (shown === "machine") {
-    await machine.open(programs[0], settings);
+/**
+ * Chooses a tab by the files' names and by the tab that is showing, and opens the files in it.
+ * @param {StoredFile[]} files
+ */
+async function openInSuitableTab(files) {
+  const drawing = files.find((file) => DRAWING_NAME.test(file.name));
+  const template = files.find((file) => TEMPLATE_NAME.test(file.name));
+  const settings = files.find((file) => SETTINGS_NAME.test(file.name));
+  const otherFiles = files.filter((file) => file !== drawing && file !== template && file !== settings);
+  if (drawing || template || (currentTab === "convert" && otherFiles.length === 0)) {
+    showTab("convert");
+    await convertTab.open(drawing, settings, template);
+    if (otherFiles.length > 0) {
+      const names = otherFiles.map((file) => file.name).join(", ");
+      throw new Error(`only one drawing can be opened at a time, so these files were ignored: ${names}`);
+    }
+  } else if (currentTab === "machine") {
+    await machineTab.open(otherFiles[0], settings);
   } else {
-    show("port");
-    await port.open(programs, settings);
+    showTab("port");
+    await portTab.open(otherFiles, settings);
   }
 }
 
-/** @param {?FileList | undefined} files @returns {Promise<void>} */
-async function open(files) {
-  const trouble = element("trouble");
-  delete trouble.dataset.silent;
-  trouble.hidden = true;
+/** @param {FileList | null | undefined} fileList */
+async function uploadAndOpen(fileList) {
+  hideError();
   try {
-    // One at a time, so that a folder of files leaves connections free for the machine.
-    const held = [];
-    for (const file of [...(files ?? [])]) held.push(await upload(file));
-    if (held.length) await take(held);
-  } catch (thrown) {
-    if (!wasCancelled(thrown)) Object.assign(trouble, { hidden: false, textContent: sentence(messagesOf(thrown)[0].message) });
+    // The files are uploaded one at a time, which leaves the browser's other connections free for the machine.
+    const storedFiles = [];
+    for (const file of Array.from(fileList ?? [])) storedFiles.push(await upload(file));
+    if (storedFiles.length > 0) await openInSuitableTab(storedFiles);
+  } catch (error) {
+    if (!wasCancelled(error)) showError(error);
   }
-  input("files").value = "";
+  // Without this reset, choosing the same file again would raise no event.
+  inputById("files").value = "";
 }
 
-for (const tab of TABS) element(`tab-${tab}`).onclick = () => show(tab);
-for (const opener of document.querySelectorAll("#open, .opens")) opener.addEventListener("click", () => element("files").click());
-element("files").onchange = () => open(input("files").files);
-for (const name of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
-  addEventListener(name, (event) => {
-    event.preventDefault();
-    document.body.classList.toggle("dropping", name === "dragover");
-    if (name === "drop") void open(event.dataTransfer?.files);
-  });
+function setUpFilePicker() {
+  const picker = inputById("files");
+  for (const button of document.querySelectorAll(".opens-files")) button.addEventListener("click", () => picker.click());
+  picker.onchange = () => uploadAndOpen(picker.files);
 }
-// A call that a later one has replaced is no fault.
-addEventListener("unhandledrejection", (event) => wasCancelled(event.reason) && event.preventDefault());
-const asked = location.hash.slice(1);
-show(TABS.includes(asked) ? asked : "convert");
-void machine.poll();
-if (file && shown !== "machine") await take([file]);
+
+function setUpDragAndDrop() {
+  for (const eventName of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
+    addEventListener(eventName, (event) => {
+      event.preventDefault();
+      document.body.classList.toggle("dropping", eventName === "dragover");
+      if (eventName === "drop") void uploadAndOpen(event.dataTransfer?.files);
+    });
+  }
+}
+
+for (const tab of TAB_NAMES) elementById(`tab-${tab}`).onclick = () => showTab(tab);
+setUpFilePicker();
+setUpDragAndDrop();
+// A call that was replaced by a newer one has not failed, so the browser should not log it as an error.
+addEventListener("unhandledrejection", (event) => {
+  if (wasCancelled(event.reason)) event.preventDefault();
+});
+
+const tabInUrl = location.hash.slice(1);
+showTab(TAB_NAMES.includes(tabInUrl) ? tabInUrl : "convert");
+void machineTab.pollForever();
+// When the page is reloaded on the Machine tab, the command line's file must not replace the program that is loaded.
+if (initialFile && currentTab !== "machine") await openInSuitableTab([initialFile]);

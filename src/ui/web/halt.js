@@ -1,21 +1,42 @@
-// The page's side of Hold and Stop. Its own buttons stand in until the frame of `halt_frame.js` has loaded.
-import { element } from "../../preview/web/dom.js";
+// The main page's part of Hold and Stop: the Escape key, and the frame that holds the two buttons.
+//
+// The frame comes from the server's second port, and runs `halt_frame.js`. Until it has loaded, the page shows two
+// buttons of its own.
+import { elementById } from "../../preview/web/dom.js";
 
-/** @param {(order: string) => unknown} order Gives an order on the page's own port. @param {() => boolean} isConnected @returns {void} */
-export function makeHaltButtons(order, isConnected) {
-  const frame = /** @type {HTMLIFrameElement} */ (element("halt-frame"));
-  /** @type {(name: string) => unknown} */
-  const halt = (name) => {
-    if (frame.hidden) return order(name);
-    return fetch(new URL("../../halt", frame.src), { method: "POST", body: JSON.stringify({ order: name }) }).catch(() => order(name));
-  };
+/** @typedef {"hold" | "stop"} HaltOrder */
+
+/**
+ * @param {(order: HaltOrder) => unknown} sendOnPagePort Sends an order by the page's own port, which may be slower.
+ * @param {() => boolean} isConnected Tells whether a machine is connected.
+ */
+export function setUpHaltButtons(sendOnPagePort, isConnected) {
+  const frame = /** @type {HTMLIFrameElement} */ (elementById("halt-frame"));
+
+  /** @param {HaltOrder} order */
+  function halt(order) {
+    if (frame.hidden) {
+      sendOnPagePort(order);
+      return;
+    }
+    const haltUrl = new URL("../../halt", frame.src);
+    fetch(haltUrl, { method: "POST", body: JSON.stringify({ order }) }).catch(() => sendOnPagePort(order));
+  }
+
+  // The frame posts "ready" when it has loaded, and "hold" or "stop" when its own port did not answer.
   addEventListener("message", ({ source, data }) => {
     if (source !== frame.contentWindow) return;
-    if (data === "hold" || data === "stop") order(data);
+    if (data === "hold" || data === "stop") sendOnPagePort(data);
     frame.hidden = false;
-    element("halt-buttons").hidden = true;
+    elementById("halt-buttons").hidden = true;
   });
+  // The frame starts to load only now, so that its first message cannot be missed.
   frame.src = frame.dataset.src ?? "";
-  for (const name of ["hold", "stop"]) element(name).onclick = () => halt(name);
-  addEventListener("keydown", (event) => event.key === "Escape" && isConnected() && !element("sure").hasAttribute("open") && halt("stop"));
+
+  elementById("hold").onclick = () => halt("hold");
+  elementById("stop").onclick = () => halt("stop");
+  addEventListener("keydown", (event) => {
+    // While the confirmation dialog is open, Escape only closes it.
+    if (event.key === "Escape" && isConnected() && !elementById("confirm").hasAttribute("open")) halt("stop");
+  });
 }

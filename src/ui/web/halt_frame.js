@@ -1,17 +1,28 @@
-// Hold and Stop, in a frame from a port of their own. The browser gives that its own connections and, where it can, its
-// own process, so the buttons work while the page is busy drawing or waiting.
-const HALT = new URL("../../halt", import.meta.url);
+// The script of the frame that holds the Hold and Stop buttons.
+//
+// The frame comes from a separate port, so the browser gives it its own connections and, where it can, its own process.
+// The buttons therefore work even while the main page is busy drawing, or is waiting for the server.
 
-/** @param {string} order @returns {void} */
+const HALT_URL = new URL("../../halt", import.meta.url);
+const MAIN_MOUSE_BUTTON = 0;
+
+/** @param {string} order Either "hold" or "stop", which are also the IDs of the buttons. */
 function halt(order) {
-  // If this port does not answer, the page tries its own.
-  fetch(HALT, { method: "POST", body: JSON.stringify({ order }) }).catch(() => parent.postMessage(order, "*"));
+  // If this port does not answer, the main page is asked to send the order by its own port.
+  fetch(HALT_URL, { method: "POST", body: JSON.stringify({ order }) }).catch(() => parent.postMessage(order, "*"));
 }
 
 for (const button of document.querySelectorAll("button")) {
-  button.onpointerdown = (event) => event.button === 0 && halt(button.id);
-  // A click with no pointer comes from the keyboard.
-  button.onclick = (event) => event.detail === 0 && halt(button.id);
+  // A button acts as soon as it is pressed, without waiting for its release.
+  button.onpointerdown = (event) => {
+    if (event.button === MAIN_MOUSE_BUTTON) halt(button.id);
+  };
+  button.onclick = (event) => {
+    const isFromKeyboard = event.detail === 0;
+    if (isFromKeyboard) halt(button.id);
+  };
 }
-addEventListener("keydown", (event) => event.key === "Escape" && halt("stop"));
+addEventListener("keydown", (event) => {
+  if (event.key === "Escape") halt("stop");
+});
 parent.postMessage("ready", "*");

@@ -1,8 +1,8 @@
 // The fields of a job. They only hold what is typed: the server reads the numbers and their units.
-import { make } from "../../preview/web/dom.js";
-import { button } from "./parts.js";
+import { createElement } from "../../preview/web/dom.js";
+import { createButton } from "./widgets.js";
 
-/** @import {Job, Keys} from "./types.js" */
+/** @import {Job, Keys} from "./convert_types.js" */
 /** A size, a feed, a plain number, a tick, or a list of choices. @typedef {"size" | "feed" | "number" | "tick" | string[][]} Form */
 /** Its key, its label and its form. @typedef {[string, string, Form]} Field */
 
@@ -67,14 +67,14 @@ export class JobForm {
       this.onchange(reshapes);
     };
     if (Array.isArray(form)) {
-      const list = make("select", "", ...form.map(([value, text]) => new Option(text, value, false, value === table[key])));
+      const list = createElement("select", "", ...form.map(([value, text]) => new Option(text, value, false, value === table[key])));
       list.onchange = () => set(list.value);
-      return make("label", "", label, Object.assign(list, { name: key }));
+      return createElement("label", "", label, Object.assign(list, { name: key }));
     }
-    const box = Object.assign(make("input"), { name: key });
+    const box = Object.assign(createElement("input"), { name: key });
     if (form === "tick") {
       Object.assign(box, { type: "checkbox", checked: table[key] === true, onchange: () => set(box.checked) });
-      return make("label", "tick", box, label);
+      return createElement("label", "tick", box, label);
     }
     const unit = form === "number" ? "" : (this.inches ? "in" : "mm") + (form === "feed" ? "/min" : "");
     const value = table[key], factor = unit && this.inches ? MM_PER_INCH : 1;
@@ -84,7 +84,7 @@ export class JobForm {
       const typed = box.value.trim(), isBare = !/[a-z"]/i.test(typed), isPlain = /^\d+(\.\d+)?$/.test(typed);
       set(typed === "" ? "" : isPlain && factor === 1 ? Number(typed) : typed + (isBare ? unit : ""));
     };
-    return make("label", "", unit ? `${label}, ${unit}` : label, box);
+    return createElement("label", "", unit ? `${label}, ${unit}` : label, box);
   }
 
   /** @param {Job} job @returns {HTMLElement[]} */
@@ -123,18 +123,18 @@ export class JobForm {
       }));
     }
     const others = Array.isArray(operation.layers) ? operation.layers.filter((name) => name.toLowerCase() !== layer.toLowerCase()) : [];
-    if (others.length) fields.push(make("small", "", `Shared with ${others.join(", ")}`));
-    fields.push(button("Remove", () => {
+    if (others.length) fields.push(createElement("small", "", `Shared with ${others.join(", ")}`));
+    fields.push(createButton("Remove", () => {
       if (others.length && others.length < /** @type {string[]} */ (operation.layers).length) operation.layers = others;
       else job.operations = job.operations?.filter((other) => other !== operation);
       this.onchange(true);
     }));
-    return make("div", "operation fields", ...fields);
+    return createElement("div", "operation fields", ...fields);
   }
 
   /** @param {Job} job @param {string} layer @returns {HTMLElement} */
   adder(job, layer) {
-    return make("div", "operation", button("Add an operation", () => {
+    return createElement("div", "operation", createButton("Add an operation", () => {
       (job.operations ??= []).push({ layers: [layer], kind: KINDS_OF[this.process][0] });
       this.onchange(true);
     }));

@@ -1,45 +1,112 @@
-// The jog pad and its keys. A held jog is asked for again and again, so that it ends when this page does.
-import { element } from "../../preview/web/dom.js";
-import { button, select } from "./parts.js";
+// The jog pad, and the arrow and page keys that do the same.
+//
+// A continuous jog is requested again and again for as long as its button is down. The server ends the jog when the
+// requests stop, so the machine does not keep moving if the page freezes or is closed.
+import { elementById } from "../../preview/web/dom.js";
+import { createButton, selectById } from "./widgets.js";
 
-/** Each way's label, key, place in the pad, and direction. @type {[string, string, string, number[]][]} */
-const WAYS = [
-  ["X−", "ArrowLeft", "w", [-1, 0, 0]], ["X+", "ArrowRight", "e", [1, 0, 0]],
-  ["Y−", "ArrowDown", "s", [0, -1, 0]], ["Y+", "ArrowUp", "n", [0, 1, 0]],
-  ["Z−", "PageDown", "d", [0, 0, -1]], ["Z+", "PageUp", "u", [0, 0, 1]],
+/** @import {MachineOrder} from "./types.d.ts" */
+/** A unit vector in X, Y and Z. @typedef {[number, number, number]} Direction */
+
+/**
+ * The pad's buttons. `gridArea` names a cell of `.jog-pad` in `style.css`.
+ * @type {{label: string, key: string, gridArea: string, direction: Direction}[]}
+ */
+const JOG_BUTTONS = [
+  { label: "X−", key: "ArrowLeft", gridArea: "x-minus", direction: [-1, 0, 0] },
+  { label: "X+", key: "ArrowRight", gridArea: "x-plus", direction: [1, 0, 0] },
+  { label: "Y−", key: "ArrowDown", gridArea: "y-minus", direction: [0, -1, 0] },
+  { label: "Y+", key: "ArrowUp", gridArea: "y-plus", direction: [0, 1, 0] },
+  { label: "Z−", key: "PageDown", gridArea: "z-minus", direction: [0, 0, -1] },
+  { label: "Z+", key: "PageUp", gridArea: "z-plus", direction: [0, 0, 1] },
 ];
-const REPEAT_MS = 80;
+const REPEAT_MILLISECONDS = 80;
+const MAIN_MOUSE_BUTTON = 0;
+/** Any of these events ends a continuous jog. */
+const RELEASE_EVENTS = ["keyup", "pointerup", "pointercancel", "blur", "visibilitychange"];
+/**
+ * The elements in which the arrow keys have their normal meaning. The list of jog steps is not among them: it keeps the
+ * focus after a step is chosen, and an arrow must then jog, not choose another step.
+ */
+const USES_ARROW_KEYS = "input, select:not(#jog-step), textarea, pre, dialog, [role=tablist]";
 
-/** @param {(order: string, more?: object) => Promise<unknown>} order @returns {void} */
-export function makePad(order) {
-  let held = 0;
-  const letGo = () => {
-    if (held) void order("jog_off");
-    clearInterval(held);
-    held = 0;
-  };
-  /** @type {(way: number[], isKept: boolean) => void} */
-  const press = (way, isKept) => {
-    const step = Number(select("jog-step").value);
-    letGo();
-    if (step) void order("jog", { by: way.map((part) => part * step) });
-    else if (isKept) held = window.setInterval(() => void order("jog_on", { way }), REPEAT_MS);
-  };
-  for (const [label, , area, way] of WAYS) {
-    const key = element("pad").appendChild(button(label, () => {}));
-    key.style.gridArea = area;
-    key.onpointerdown = (event) => event.button === 0 && !key.matches(":disabled") && press(way, true);
-    key.onpointerleave = letGo;
-    // A click with no pointer comes from the keyboard.
-    key.onclick = (event) => event.detail === 0 && press(way, false);
+export class JogPad {
+  /** The timer that repeats a continuous jog, or 0 when there is none. */
+  #repeatTimer = 0;
+
+  /** @param {(order: MachineOrder) => unknown} sendOrder */
+  constructor(sendOrder) {
+    this.sendOrder = sendOrder;
+    for (const { label, gridArea, direction } of JOG_BUTTONS) {
+      const button = this.#createJogButton(label, direction);
+      button.style.gridArea = gridArea;
+      elementById("jog-pad").append(button);
+    }
+    addEventListener("keydown", (event) => this.#handleKey(event));
+    for (const eventName of RELEASE_EVENTS) addEventListener(eventName, () => this.#release());
   }
-  addEventListener("keydown", (event) => {
-    const way = WAYS.find(([, key]) => key === event.key)?.[3];
-    // The list of steps keeps the focus after a choice, and an arrow must then jog and not choose another step.
-    const isTyping = event.target instanceof Element && event.target.closest("input, select:not(#jog-step), textarea, pre, dialog, [role=tablist]");
-    if (!way || isTyping || event.altKey || !element("pad").checkVisibility() || element("by-hand").matches(":disabled")) return;
+
+  /**
+   * @param {string} label
+   * @param {Direction} direction
+   * @returns {HTMLButtonElement}
+   */
+  #createJogButton(label, direction) {
+    const button = createButton(label, () => {});
+    button.onpointerdown = (event) => {
+      if (event.button === MAIN_MOUSE_BUTTON && !button.matches(":disabled")) this.#press(direction);
+    };
+    button.onpointerleave = () => this.#release();
+    button.onclick = (event) => {
+      // A click from the keyboard is over at once, so it can make a step but not a continuous jog.
+      const isFromKeyboard = event.detail === 0;
+      if (!isFromKeyboard) return;
+      this.#release();
+      if (selectedStep() > 0) this.#jogOneStep(direction);
+    };
+    return button;
+  }
+
+  /** @param {KeyboardEvent} event */
+  #handleKey(event) {
+    const jogButton = JOG_BUTTONS.find(({ key }) => key === event.key);
+    if (!jogButton || event.altKey) return;
+    if (event.target instanceof Element && event.target.closest(USES_ARROW_KEYS)) return;
+    if (!elementById("jog-pad").checkVisibility() || elementById("manual-controls").matches(":disabled")) return;
     event.preventDefault();
-    if (!event.repeat) press(way, true);
-  });
-  for (const end of ["keyup", "pointerup", "pointercancel", "blur", "visibilitychange"]) addEventListener(end, letGo);
+    if (!event.repeat) this.#press(jogButton.direction);
+  }
+
+  /**
+   * Jogs one step, or starts a continuous jog.
+   * @param {Direction} direction
+   */
+  #press(direction) {
+    this.#release();
+    if (selectedStep() > 0) {
+      this.#jogOneStep(direction);
+    } else {
+      const keepJogging = () => this.sendOrder({ order: "jog_on", way: direction });
+      this.#repeatTimer = window.setInterval(keepJogging, REPEAT_MILLISECONDS);
+    }
+  }
+
+  /** Ends a continuous jog, if there is one. */
+  #release() {
+    if (!this.#repeatTimer) return;
+    this.sendOrder({ order: "jog_off" });
+    clearInterval(this.#repeatTimer);
+    this.#repeatTimer = 0;
+  }
+
+  /** @param {Direction} direction */
+  #jogOneStep([x, y, z]) {
+    const step = selectedStep();
+    this.sendOrder({ order: "jog", by: [x * step, y * step, z * step] });
+  }
+}
+
+/** @returns {number} The jog step in millimetres, or 0 for a continuous jog. */
+function selectedStep() {
+  return Number(selectById("jog-step").value);
 }

@@ -1,221 +1,306 @@
-// The Machine tab. All its state is the server's, and is asked for several times a second.
-import { element, input, make } from "../../preview/web/dom.js";
-import { Refusal, call, callLatest, messagesOf, save, wasCancelled } from "./api.js";
-import { makeHaltButtons } from "./halt.js";
-import { makePad } from "./jog.js";
-import { button, confirmed, enable, offerDialects, onSubmit, select, sentence, showMessages, tell } from "./parts.js";
-import { Stage, noPicture } from "./stage.js";
+// The Machine tab. It turns the user's actions into orders for the server, and polls the server for the machine's state.
+//
+// The server owns all of that state, so a page that is reloaded during a job shows the same as before.
+import { MICRONS_PER_MM } from "../../preview/web/camera.js";
+import { elementById, inputById } from "../../preview/web/dom.js";
+import { emptyPicture } from "../../preview/web/viewer.js";
+import { RefusedError, call, callLatest, errorMessages, wasCancelled } from "./api.js";
+import { hidePollError, showPollError } from "./error_banner.js";
+import { setUpHaltButtons } from "./halt.js";
+import { JogPad } from "./jog.js";
+import { connectedGrbl, createOverrideButtons, renderMachineStatus } from "./machine_status.js";
+import { ViewerPanel } from "./viewer_panel.js";
+import { addDialectOptions, askToConfirm, onSubmit, selectById, showMessages } from "./widgets.js";
 
-/** @import {Dialect, Held, Loaded, Said, Status} from "./types.js" */
+/** @import {Pen} from "../../preview/web/pen.js" */
+/** @import {Diagnostic, DialectSummary, Link, LoadedProgramResponse, MachineOrder} from "./types.d.ts" */
+/** @import {MachineSelection, MachineStatus, PortList, RestartDescription, StoredFile} from "./types.d.ts" */
 
-const POLL_MS = 150;
-/** Each override's name, and its buttons with their orders. @type {[string, Record<string, string>][]} */
-const OVERRIDES = [
-  ["Feed", { "−10": "feed_down", "100%": "feed_reset", "+10": "feed_up" }],
-  ["Rapids", { "25%": "rapid_quarter", "50%": "rapid_half", "100%": "rapid_full" }],
-  ["Spindle", { "−10": "spindle_down", "100%": "spindle_reset", "+10": "spindle_up" }],
-];
+const POLL_MILLISECONDS = 150;
+const TOOL_MARKER = { colour: "#c22525", lineWidth: 4, radius: 8 };
 
 export class MachineTab {
-  page = crypto.randomUUID();
-  stage = new Stage("machine-stage");
-  /** @type {?Held} */
-  file = null;
-  /** @type {?Loaded} */
-  loaded = null;
-  /** @type {?Status} */
+  /** The server tells open browser tabs apart by this ID. */
+  pageId = crypto.randomUUID();
+  panel = new ViewerPanel("machine-viewer");
+  /** @type {?StoredFile} */
+  machineFile = null;
+  /** @type {?LoadedProgramResponse} */
+  program = null;
+  /**
+   * The reasons why the last program could not be loaded. The list is empty if it was loaded.
+   * @type {Diagnostic[]}
+   */
+  loadErrors = [];
+  /**
+   * The result of the last poll.
+   * @type {?MachineStatus}
+   */
   status = null;
-  /** Why the last program was not loaded. @type {Said[]} */
-  refusal = [];
-  isFitted = false;
+  /** A new picture is fitted to the panel as soon as the tab is visible, because a hidden panel has no size. */
+  isPictureFitted = false;
 
-  /** @param {Dialect[]} dialects */
+  /** @param {DialectSummary[]} dialects */
   constructor(dialects) {
     this.dialects = dialects;
-    offerDialects("machine-dialect", dialects, "grbl");
-    select("machine-dialect").onchange = () => this.loaded && this.load(this.loaded.file);
-    makePad((order, more) => this.order(order, more));
-    makeHaltButtons((order) => this.order(order), () => Boolean(this.status?.port));
-    for (const order of ["resume", "home", "unlock", "reset", "disconnect"]) element(order).onclick = () => this.order(order);
-    for (const order of ["connect", "receive"]) element(order).onclick = () => this.order(order, { machine: this.machine() });
-    element("zero-xy").onclick = () => this.order("zero", { axes: [true, true, false] });
-    element("zero-z").onclick = () => this.order("zero", { axes: [false, false, true] });
-    element("probe").onclick = () => {
-      input("plate").required = true;
-      if (input("plate").reportValidity()) void this.order("probe", { plate: input("plate").valueAsNumber });
+    addDialectOptions("machine-dialect", dialects, "grbl");
+    selectById("machine-dialect").onchange = () => {
+      if (this.program) void this.load(this.program.file);
     };
-    element("frame").onclick = () => this.start("Go round the job's outline at the present height?", "frame", {});
-    element("run").onclick = () => this.start(`Run ${this.loaded?.file.name}? ${this.loaded?.tools[0] ? `It starts with ${this.loaded.tools[0]}.` : "Its first tool must be in, and zeroed."}`, "run", {});
-    element("restart").onclick = () => this.restart(this.status?.stopped_line ?? 1);
-    element("upload").onclick = () => this.order("upload", { machine: this.machine(), overwrite: input("replace-on-card").checked });
-    element("drip").onclick = () => this.start(`Drip-feed ${this.loaded?.file.name}?`, "send", { machine: this.machine(), loading: "drip" });
-    element("send").onclick = () => this.order("send", { machine: this.machine(), loading: "into_memory" });
-    element("port-name").onfocus = () => this.findPorts();
-    onSubmit("copy-form", () => this.order("copy", { folder: input("folder").value, overwrite: input("overwrite").checked }));
-    onSubmit("typed-form", async () => (await this.order("type", { text: input("typed").value })) && input("typed").select());
-    for (const [name, changes] of OVERRIDES) {
-      const buttons = Object.entries(changes).map(([label, change]) => button(label, () => this.order("override", { change })));
-      element("overrides").append(make("div", "", make("span", "", name), ...buttons));
-    }
-    addEventListener("pagehide", () => void call("machine", { page: this.page, order: "leave" }, { keepalive: true }));
-    this.stage.viewer.ondraw = (pen) => {
-      const at = this.status?.port && this.status.view?.work.map((value) => value * 1000);
-      pen.ink("#c22525", 4);
-      if (at) pen.ring(at, 0, 8);
+    this.#setUpConnectionControls();
+    this.#setUpManualControls();
+    this.#setUpJobControls();
+    setUpHaltButtons((order) => this.#sendOrder({ order }), () => Boolean(this.status?.port));
+    // With `keepalive`, the request is still sent after the page has closed.
+    addEventListener("pagehide", () => void call("machine", this.#toRequest({ order: "leave" }), { keepalive: true }));
+    this.panel.viewer.onDraw = (pen) => this.#drawTool(pen);
+    void this.#listPorts();
+  }
+
+  #setUpConnectionControls() {
+    elementById("port-name").onfocus = () => this.#listPorts();
+    elementById("connect").onclick = () => this.#sendOrder({ order: "connect", machine: this.#selectedMachine() });
+    elementById("disconnect").onclick = () => this.#sendOrder({ order: "disconnect" });
+    elementById("receive").onclick = () => this.#sendOrder({ order: "receive", machine: this.#selectedMachine() });
+    elementById("send").onclick = () =>
+      this.#sendOrder({ order: "send", machine: this.#selectedMachine(), loading: "into_memory" });
+    elementById("drip").onclick = () => {
+      const question = `Drip-feed ${this.program?.file.name}?`;
+      return this.#confirmAndSend(question, { order: "send", machine: this.#selectedMachine(), loading: "drip" });
     };
-    void this.findPorts();
+    elementById("upload").onclick = () => {
+      const overwrite = inputById("replace-on-card").checked;
+      return this.#sendOrder({ order: "upload", machine: this.#selectedMachine(), overwrite });
+    };
+    onSubmit("copy-form", () =>
+      this.#sendOrder({ order: "copy", folder: inputById("folder").value, overwrite: inputById("overwrite").checked }),
+    );
   }
 
-  /** @template Answer @param {string} order @param {object} more @returns {Promise<Answer>} */
-  ask(order, more = {}) {
-    return call("machine", { page: this.page, order, ...more });
+  #setUpManualControls() {
+    new JogPad((order) => this.#sendOrder(order));
+    createOverrideButtons((change) => this.#sendOrder({ order: "override", change }));
+    elementById("home").onclick = () => this.#sendOrder({ order: "home" });
+    elementById("unlock").onclick = () => this.#sendOrder({ order: "unlock" });
+    elementById("reset").onclick = () => this.#sendOrder({ order: "reset" });
+    elementById("zero-xy").onclick = () => this.#sendOrder({ order: "zero", axes: [true, true, false] });
+    elementById("zero-z").onclick = () => this.#sendOrder({ order: "zero", axes: [false, false, true] });
+    elementById("probe").onclick = () => {
+      const plateThickness = inputById("plate");
+      plateThickness.required = true;
+      if (plateThickness.reportValidity()) void this.#sendOrder({ order: "probe", plate: plateThickness.valueAsNumber });
+    };
+    onSubmit("block-form", async () => {
+      const block = inputById("block");
+      const wasAccepted = await this.#sendOrder({ order: "type", text: block.value });
+      if (wasAccepted) block.select();
+    });
   }
 
-  /** @param {string} order @param {object} more @returns {Promise<boolean>} Whether it was taken. */
-  async order(order, more = {}) {
-    const refusal = await this.ask(order, more).then(() => null, messagesOf);
-    showMessages("machine-messages", refusal ?? this.loaded?.messages ?? this.refusal);
-    return !refusal;
+  #setUpJobControls() {
+    elementById("frame").onclick = () =>
+      this.#confirmAndSend("Trace the job's outline at the current height?", { order: "frame" });
+    elementById("run").onclick = () => this.#runFromStart();
+    elementById("restart").onclick = () => this.#restartAt(this.status?.stopped_line ?? 1, []);
+    elementById("resume").onclick = () => this.#sendOrder({ order: "resume" });
   }
 
-  /** @param {string} question @param {string} order @param {object} more @param {string[]} details @returns {Promise<void>} */
-  async start(question, order, more, details = []) {
-    if (await confirmed(`${question} The machine will move.`, details)) await this.order(order, more);
+  /**
+   * Opens a program, a machine file or both. A new machine file makes the loaded program be checked again.
+   * @param {StoredFile | undefined} program
+   * @param {StoredFile | undefined} machineFile
+   */
+  async open(program, machineFile) {
+    if (machineFile) {
+      this.machineFile = machineFile;
+      elementById("machine-file").textContent = `Machine file: ${machineFile.name}`;
+      elementById("machine-file").hidden = false;
+    }
+    const fileToLoad = program ?? this.program?.file;
+    if (fileToLoad) await this.load(fileToLoad);
   }
 
-  /** Shows the way in before it asks. Where the line is not safe, it offers the nearest one that is. @param {number} line @param {string[]} reasons @returns {Promise<void>} */
-  async restart(line, reasons = []) {
-    const options = { from_line: line, plunge: input("plunge").checked, trust_zero: input("trust-zero").checked };
+  /**
+   * Has the server check a program and load it. The next poll then fetches its picture.
+   * @param {StoredFile} program
+   * @param {string} dialect
+   * @param {string[]} toolDescriptions
+   */
+  async load(program, dialect = selectById("machine-dialect").value, toolDescriptions = []) {
+    if (!this.status?.port) selectById("machine-dialect").value = dialect;
+    const machine = { ...this.#selectedMachine(), dialect };
     try {
-      /** @type {{remarks: string[]}} */
-      const { remarks } = await this.ask("describe", options);
-      await this.start(`Go on with ${this.loaded?.file.name} from line ${line}?`, "run", options, [...reasons, ...remarks]);
-      input("trust-zero").checked = false;
-    } catch (thrown) {
-      if (thrown instanceof Refusal && thrown.safeLine) return this.restart(thrown.safeLine, [thrown.message]);
-      showMessages("machine-messages", messagesOf(thrown));
+      await callLatest("load", "machine", this.#toRequest({ order: "load", machine, program, tools: toolDescriptions }));
+      this.loadErrors = [];
+    } catch (error) {
+      if (wasCancelled(error)) return;
+      this.loadErrors = errorMessages(error);
+    }
+    showMessages("machine-messages", this.loadErrors.length > 0 ? this.loadErrors : (this.program?.messages ?? []));
+  }
+
+  async pollForever() {
+    try {
+      /** @type {MachineStatus} */
+      const status = await this.#request({ order: "status" });
+      const previousProgramId = this.status?.loaded ?? null;
+      if (status.loaded !== previousProgramId) await this.#fetchLoadedProgram(status);
+      this.#showStatus(status);
+      hidePollError();
+    } catch (error) {
+      showPollError(error);
+    }
+    setTimeout(() => void this.pollForever(), POLL_MILLISECONDS);
+  }
+
+  /**
+   * @param {MachineOrder} order
+   * @returns {object} The body of a `machine` call.
+   */
+  #toRequest(order) {
+    return { page: this.pageId, ...order };
+  }
+
+  /**
+   * Sends an order, and returns its response. A refusal is thrown.
+   * @template Response
+   * @param {MachineOrder} order
+   * @returns {Promise<Response>}
+   */
+  #request(order) {
+    return call("machine", this.#toRequest(order));
+  }
+
+  /**
+   * Sends an order, and shows the reasons if it is refused.
+   * @param {MachineOrder} order
+   * @returns {Promise<boolean>} Whether the order was accepted.
+   */
+  async #sendOrder(order) {
+    try {
+      await this.#request(order);
+    } catch (error) {
+      showMessages("machine-messages", errorMessages(error));
+      return false;
+    }
+    showMessages("machine-messages", this.program?.messages ?? this.loadErrors);
+    return true;
+  }
+
+  /**
+   * Sends an order that moves the machine, if the user confirms it.
+   * @param {string} question
+   * @param {MachineOrder} order
+   * @param {string[]} details
+   */
+  async #confirmAndSend(question, order, details = []) {
+    if (await askToConfirm(`${question} The machine will move.`, details)) await this.#sendOrder(order);
+  }
+
+  async #runFromStart() {
+    const firstTool = this.program?.tools[0];
+    const reminder = firstTool ? `It starts with ${firstTool}.` : "Its first tool must be fitted and zeroed.";
+    const question = `Run ${this.program?.file.name}? ${reminder}`;
+    await this.#confirmAndSend(question, { order: "run", from_line: null, plunge: false, trust_zero: false });
+  }
+
+  /**
+   * Shows the preamble of a restart, and asks for confirmation. If the line is not safe, the nearest earlier line that
+   * is safe is offered instead.
+   * @param {number} line
+   * @param {string[]} reasons Why this line is offered instead of the one at which the job stopped.
+   */
+  async #restartAt(line, reasons) {
+    const trustZero = inputById("trust-zero");
+    const options = { from_line: line, plunge: inputById("plunge").checked, trust_zero: trustZero.checked };
+    try {
+      /** @type {RestartDescription} */
+      const { remarks } = await this.#request({ order: "describe", ...options });
+      const question = `Restart ${this.program?.file.name} from line ${line}?`;
+      await this.#confirmAndSend(question, { order: "run", ...options }, [...reasons, ...remarks]);
+      // The operator's word on the work zero counts for one restart only.
+      trustZero.checked = false;
+    } catch (error) {
+      if (error instanceof RefusedError && error.safeLine) await this.#restartAt(error.safeLine, [error.message]);
+      else showMessages("machine-messages", errorMessages(error));
     }
   }
 
-  /** @returns {Promise<void>} */
-  async findPorts() {
-    /** @type {{ports: string[]}} */
-    const { ports } = await this.ask("ports");
-    element("ports").replaceChildren(...ports.map((port) => new Option(port, port.split(" ")[0])));
+  async #listPorts() {
+    /** @type {PortList} */
+    const { ports } = await this.#request({ order: "ports" });
+    // A port's name may be followed by a space and a description.
+    elementById("ports").replaceChildren(...ports.map((port) => new Option(port, port.split(" ")[0])));
   }
 
-  /** @returns {object} */
-  machine() {
-    const [bits, parity, stops] = this.isGrbl() ? "" : select("frame-bits").value;
-    const frame = bits && { data_bits: Number(bits), parity: parity === "E" ? "even" : "none", stop_bits: Number(stops) };
-    const flow = (!this.isGrbl() && select("flow").value) || null;
-    const way = flow === "xmodem" ? { protocol: flow } : { flow };
-    const link = { port: input("port-name").value.trim() || null, baud: input("baud").valueAsNumber || null, ...way, ...frame };
-    return { dialect: select("machine-dialect").value, file: this.file, link };
+  /** @returns {DialectSummary | undefined} */
+  #selectedDialect() {
+    return this.dialects.find((dialect) => dialect.name === selectById("machine-dialect").value);
   }
 
-  /** @returns {boolean} */
-  isGrbl() {
-    return this.dialects.some(({ name, grbl }) => grbl && name === select("machine-dialect").value);
+  /** @returns {MachineSelection} The machine as the tab's fields describe it. An empty field means the default. */
+  #selectedMachine() {
+    const port = inputById("port-name").value.trim() || null;
+    const baud = inputById("baud").valueAsNumber || null;
+    const serialSettings = this.#selectedDialect()?.grbl ? {} : selectedSerialSettings();
+    const link = { port, baud, ...serialSettings };
+    return { dialect: selectById("machine-dialect").value, file: this.machineFile, link };
   }
 
-  /** @param {Held | undefined} program @param {Held | undefined} machine @returns {Promise<void>} */
-  async open(program, machine) {
-    this.file = machine ?? this.file;
-    Object.assign(element("machine-file"), { hidden: !this.file, textContent: `Machine file: ${this.file?.name}` });
-    const file = program ?? this.loaded?.file;
-    if (file) await this.load(file);
-  }
-
-  /** @param {Held} program @param {string} dialect @param {string[]} tools @returns {Promise<void>} */
-  async load(program, dialect = select("machine-dialect").value, tools = []) {
-    if (!this.status?.port) select("machine-dialect").value = dialect;
-    try {
-      await callLatest("load", "machine", { page: this.page, order: "load", machine: { ...this.machine(), dialect }, program, tools });
-      this.refusal = [];
-    } catch (thrown) {
-      if (wasCancelled(thrown)) return;
-      this.refusal = messagesOf(thrown);
+  /** @param {MachineStatus} status */
+  async #fetchLoadedProgram(status) {
+    this.program = status.loaded ? await this.#request({ order: "loaded" }) : null;
+    this.panel.viewer.setPicture(this.program?.picture ?? emptyPicture(false));
+    this.isPictureFitted = false;
+    if (this.program) {
+      selectById("machine-dialect").value = this.program.dialect;
+      showMessages("machine-messages", this.program.messages);
     }
-    showMessages("machine-messages", this.refusal.length ? this.refusal : (this.loaded?.messages ?? []));
   }
 
-  /** @returns {Promise<void>} */
-  async poll() {
-    try {
-      /** @type {Status} */
-      const status = await this.ask("status");
-      if (status.loaded !== (this.status?.loaded ?? null)) await this.fetchLoaded(status);
-      this.show(status);
-      if (element("trouble").dataset.silent) element("trouble").hidden = true;
-    } catch (thrown) {
-      Object.assign(element("trouble"), { hidden: false, textContent: sentence(messagesOf(thrown)[0].message) });
-      element("trouble").dataset.silent = "yes";
-    }
-    setTimeout(() => void this.poll(), POLL_MS);
-  }
-
-  /** @param {Status} status @returns {Promise<void>} */
-  async fetchLoaded(status) {
-    this.loaded = status.loaded ? /** @type {Loaded} */ (await this.ask("loaded")) : null;
-    this.stage.viewer.show(this.loaded?.picture ?? noPicture(false));
-    this.isFitted = false;
-    if (!this.loaded) return;
-    select("machine-dialect").value = this.loaded.dialect;
-    showMessages("machine-messages", this.loaded.messages);
-  }
-
-  /** @param {Status} status @returns {void} */
-  show(status) {
-    const before = this.status, { port, drives } = status, view = port ? status.view : null;
+  /** @param {MachineStatus} status */
+  #showStatus(status) {
+    const previous = this.status;
     this.status = status;
-    if (port) select("machine-dialect").value = status.dialect;
-    element("machine").classList.toggle("is-grbl", this.isGrbl());
-    element("machine").classList.toggle("is-open", Boolean(port));
-    element("watching").hidden = drives;
-    tell("state", !port ? "No machine connected" : view ? view.state || "Connecting…" : `${status.lines} lines ${status.state}`, view?.is_locked ? "bad" : "");
-    element("no-serial").hidden = !this.dialects.some(({ name, serial }) => !serial && name === select("machine-dialect").value);
-    enable(["control", "link", "copying", "transfers"], drives && !port);
-    enable(["overrides"], drives && view);
-    enable(["by-hand"], drives && view && (!view.job || (view.prompt && !view.is_held)));
-    enable(["send", "drip", "upload"], this.loaded);
-    enable(["frame", "run", "restart"], drives && this.loaded && view?.is_free && !view.job && !view.is_locked);
-    enable(["resume"], drives);
-    this.showJob(status);
-    const cells = [..."XYZ"].map((axis, index) => [axis, view?.work[index].toFixed(3) ?? "–", view?.machine[index].toFixed(3) ?? "–"]);
-    const heads = make("tr", "", ...["", "Work, mm", "Machine"].map((head) => make("th", "", head)));
-    element("position").replaceChildren(heads, ...cells.map((row) => make("tr", "", ...row.map((text) => make("td", "", text)))));
-    element("overrides").querySelectorAll("span").forEach((label, index) => (label.textContent = `${OVERRIDES[index][0]} ${view?.overrides[index] ?? 100}%`));
-    if (status.count !== before?.count) {
-      const fresh = before ? Math.min(status.count - before.count, status.notices.length) : 0, old = status.notices.length - fresh;
-      element("notices").replaceChildren(...status.notices.map((notice, index) => make("div", index < old ? "" : "fresh", notice)));
-      element("notices").scrollTop = 1e9;
-    }
-    if (status.received.length !== before?.received.length) element("received").replaceChildren(...status.received.map((file) => button(`Save ${file.name}`, () => save(file))));
-    if (element("machine").hidden) return;
-    const { viewer } = this.stage, hasMoved = String(view?.work) !== String(before?.view?.work) || view?.line !== before?.view?.line;
-    viewer.line = view?.line ?? 0;
-    if (!this.isFitted) this.stage.look();
-    else if (hasMoved) viewer.redraw();
-    this.isFitted = true;
+    if (status.port) selectById("machine-dialect").value = status.dialect;
+    renderMachineStatus(status, previous, this.program, this.#selectedDialect());
+    if (elementById("machine").hidden) return;
+
+    const grbl = connectedGrbl(status);
+    const hasMoved = String(grbl?.work) !== String(previous?.view?.work) || grbl?.line !== previous?.view?.line;
+    this.panel.viewer.highlightedLine = grbl?.line ?? 0;
+    if (!this.isPictureFitted) this.panel.fitView();
+    else if (hasMoved) this.panel.viewer.scheduleDraw();
+    this.isPictureFitted = true;
   }
 
-  /** @param {Status} status @returns {void} */
-  showJob({ port, view: last, left, stopped_line: stoppedAt }) {
-    const view = port ? last : null, { loaded } = this;
-    const waits = Boolean(view?.prompt || view?.is_held);
-    const tool = loaded?.tools.find((name) => name.match(/^T(\d+)/)?.[1] === String(view?.tool_wanted));
-    const change = typeof view?.tool_wanted === "number" ? `${tool ? ` (${tool})` : ""}, zero or probe Z` : "";
-    const prompt = view?.prompt ? `${sentence(view.prompt)}${change}, then press Resume.` : view?.is_locked ? "The machine is locked. Home it, or unlock it." : "";
-    Object.assign(element("prompt"), { hidden: !prompt, textContent: prompt });
-    element("resume").hidden = !waits && !(port && !view);
-    element("run").hidden = element("frame").hidden = Boolean(view?.job);
-    Object.assign(element("restart"), { hidden: !stoppedAt || !view, textContent: `Go on from line ${stoppedAt}` });
-    element("restart-options").hidden = element("restart").hidden;
-    Object.assign(element("progress"), { hidden: !view?.job, value: view?.share_done ?? 0 });
-    if (view?.job) tell("machine-verdict", `${view.job}: line ${view.line ?? 1}, ${left ?? "?"} left`);
-    else if (stoppedAt) tell("machine-verdict", `Stopped in line ${stoppedAt}${last?.stopped ? `: ${last.stopped.message}` : ""}`, "bad");
-    else if (loaded) tell("machine-verdict", `${loaded.file.name} is checked. About ${loaded.time}.`, "good");
-    else tell("machine-verdict", "Drop a program here, or bring one from Convert or Port.");
+  /**
+   * Marks the tool's current position in the picture.
+   * @param {Pen} pen
+   */
+  #drawTool(pen) {
+    const grbl = this.status && connectedGrbl(this.status);
+    if (!grbl) return;
+    pen.setStyle(TOOL_MARKER.colour, TOOL_MARKER.lineWidth);
+    pen.drawRing(grbl.work.map((millimetres) => millimetres * MICRONS_PER_MM), 0, TOOL_MARKER.radius);
   }
+}
+
+/** @returns {Link} The RS-232 settings that the user has chosen for an industrial control. */
+function selectedSerialSettings() {
+  /** @type {Link} */
+  const link = {};
+  const format = selectById("serial-format").value;
+  if (format) {
+    // The format is three characters, as in "7E2".
+    const [dataBits, parity, stopBits] = format;
+    link.data_bits = Number(dataBits);
+    link.parity = parity === "E" ? "even" : "none";
+    link.stop_bits = Number(stopBits);
+  }
+  // XMODEM is in the same list as the kinds of flow control, because it does its own.
+  const flow = selectById("flow").value;
+  if (flow === "xmodem") link.protocol = flow;
+  else if (flow) link.flow = /** @type {Link["flow"]} */ (flow);
+  return link;
 }

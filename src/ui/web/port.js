@@ -1,159 +1,321 @@
-// The Port tab.
-import { element, input, make } from "../../preview/web/dom.js";
-import { callLatest, messagesOf, save } from "./api.js";
-import { button, choice, enable, offerDialects, onSubmit, select, sentence, showMessages, tell } from "./parts.js";
+// The Port tab. It ports each opened program, shows the source beside the port, and collects the user's answers to the
+// questions that block a port.
+import { createElement, elementById, inputById } from "../../preview/web/dom.js";
+import { callLatest, download, errorMessages } from "./api.js";
+import {
+  addDialectOptions,
+  capitalise,
+  createButton,
+  createChoiceButton,
+  createTableRow,
+  enableIf,
+  onSubmit,
+  selectById,
+  setStatus,
+  showMessages,
+} from "./widgets.js";
 
-/** @import {Dialect, Held, Ported, Said} from "./types.js" */
+/** @import {DialectSummary, MCodeAnswer, PortAnswers, PortMessage, PortRequest, PortResponse} from "./types.d.ts" */
+/** @import {StoredFile} from "./types.d.ts" */
 
-const NEEDS_PROGRAM = ["save-port", "save-report", "port-to-machine"];
-const MOST_ROWS = 3000;
+const BUTTONS_THAT_NEED_A_PORT = ["save-port", "save-report", "port-to-machine"];
+/** The page lists no more rows than this. The saved report has more. */
+const MAX_LISTED_ROWS = 3000;
 
 export class PortTab {
-  /** @type {Held[]} */
-  files = [];
-  /** @type {?Held} */
-  machine = null;
-  chosen = 0;
-  /** The control that the user has named for a program. @type {Map<Held, string>} */
-  named = new Map();
-  /** @type {Map<Held, Ported>} */
-  results = new Map();
-  /** @type {{m_codes: Record<string, string>, tools: Record<string, Record<string, string>>, parameters: Record<string, string>[]}} */
+  /** @type {StoredFile[]} */
+  programs = [];
+  selectedIndex = 0;
+  /**
+   * The source's machine file, if the user has opened one.
+   * @type {?StoredFile}
+   */
+  machineFile = null;
+  /**
+   * The dialect that the user has chosen for each program whose dialect could not be detected.
+   * @type {Map<StoredFile, string>}
+   */
+  chosenDialects = new Map();
+  /**
+   * The answers apply to all the programs.
+   * @type {PortAnswers}
+   */
   answers = { m_codes: {}, tools: {}, parameters: [{}, {}] };
-  #turn = 0;
+  /** @type {Map<StoredFile, PortResponse>} */
+  responses = new Map();
+  /** Counts the calls of `portAll`, so that an earlier call can tell that a later one has replaced it. */
+  #generation = 0;
 
-  /** @param {Dialect[]} dialects @param {(program: Held, dialect: string) => unknown} toMachine */
-  constructor(dialects, toMachine) {
+  /**
+   * @param {DialectSummary[]} dialects
+   * @param {(program: StoredFile, dialect: string) => unknown} loadIntoMachineTab
+   */
+  constructor(dialects, loadIntoMachineTab) {
     this.dialects = dialects;
-    select("port-from").append(new Option("Find out", ""));
-    offerDialects("port-from", dialects, "");
-    offerDialects("port-to", dialects, "grbl");
-    select("port-from").onchange = select("port-to").onchange = () => void this.port();
-    element("save-port").onclick = () => save(this.result()?.program);
-    element("save-report").onclick = () => save(this.result()?.report);
-    element("port-to-machine").onclick = () => {
-      const program = this.result()?.program;
-      if (program) toMachine(program, select("port-to").value);
+    selectById("port-from").append(new Option("Detect", ""));
+    addDialectOptions("port-from", dialects, "");
+    addDialectOptions("port-to", dialects, "grbl");
+    selectById("port-from").onchange = () => this.portAll();
+    selectById("port-to").onchange = () => this.portAll();
+    elementById("save-port").onclick = () => download(this.#selectedResponse()?.program);
+    elementById("save-report").onclick = () => download(this.#selectedResponse()?.report);
+    elementById("port-to-machine").onclick = () => {
+      const program = this.#selectedResponse()?.program;
+      if (program) loadIntoMachineTab(program, selectById("port-to").value);
     };
-    onSubmit("tool-form", () => {
-      const sizes = ["radius", "length"].map((key) => [key, input(`tool-${key}`).value.trim()]).filter(([, size]) => size);
-      this.answers.tools[input("tool-number").value] = Object.fromEntries(sizes);
-      return this.port();
-    });
-    onSubmit("parameter-form", () => {
-      this.answers.parameters[Number(select("parameter-side").value)][input("parameter-name").value.trim()] = input("parameter-value").value.trim();
-      return this.port();
-    });
+    onSubmit("tool-form", () => this.#submitToolSize());
+    onSubmit("parameter-form", () => this.#submitParameter());
   }
 
-  /** @returns {Ported | undefined} */
-  result() {
-    return this.results.get(this.files[this.chosen]);
+  /**
+   * @param {StoredFile[]} programs These replace the open programs, unless there are none.
+   * @param {StoredFile | undefined} machineFile
+   */
+  async open(programs, machineFile) {
+    if (machineFile) this.machineFile = machineFile;
+    if (programs.length > 0) {
+      this.programs = programs;
+      this.selectedIndex = 0;
+    }
+    if (this.programs.length === 0) return;
+    elementById("port").classList.remove("empty");
+    await this.portAll();
   }
 
-  /** @param {string | undefined} name @returns {string} */
-  title(name) {
+  /** Ports every program again, starting with the selected one. */
+  async portAll() {
+    this.#generation++;
+    const generation = this.#generation;
+    this.responses.clear();
+    this.#render();
+    const selectedFirst = new Set([this.#selectedProgram(), ...this.programs]);
+    for (const program of selectedFirst) {
+      const response = await this.#requestPort(program);
+      if (generation !== this.#generation) return;
+      this.responses.set(program, response);
+      if (program === this.#selectedProgram()) this.#render();
+      else this.#renderProgramList();
+    }
+  }
+
+  /**
+   * A request that fails is turned into a response that has only messages.
+   * @param {StoredFile} program
+   * @returns {Promise<PortResponse>}
+   */
+  async #requestPort(program) {
+    /** @type {PortRequest} */
+    const request = {
+      program,
+      files: this.programs,
+      machine: this.machineFile,
+      answers: this.answers,
+      from: selectById("port-from").value || this.chosenDialects.get(program) || null,
+      to: selectById("port-to").value,
+    };
+    try {
+      return await callLatest("port", "port", request);
+    } catch (error) {
+      const messages = errorMessages(error).map((diagnostic) => ({ ...diagnostic, m_code: null, needs_size: false }));
+      return { machine_files: [], messages };
+    }
+  }
+
+  async #submitToolSize() {
+    /** @type {Record<string, string>} */
+    const sizes = {};
+    for (const key of ["radius", "length"]) {
+      const size = inputById(`tool-${key}`).value.trim();
+      if (size) sizes[key] = size;
+    }
+    this.answers.tools[inputById("tool-number").value] = sizes;
+    await this.portAll();
+  }
+
+  async #submitParameter() {
+    const [sourceParameters, targetParameters] = this.answers.parameters;
+    const parameters = selectById("parameter-side").value === "source" ? sourceParameters : targetParameters;
+    parameters[inputById("parameter-name").value.trim()] = inputById("parameter-value").value.trim();
+    await this.portAll();
+  }
+
+  /** @returns {StoredFile} */
+  #selectedProgram() {
+    return this.programs[this.selectedIndex];
+  }
+
+  /** @returns {PortResponse | undefined} There is no response while the program is still being ported. */
+  #selectedResponse() {
+    return this.responses.get(this.#selectedProgram());
+  }
+
+  /**
+   * @param {string | undefined} name
+   * @returns {string}
+   */
+  #dialectTitle(name) {
     return this.dialects.find((dialect) => dialect.name === name)?.title ?? "";
   }
 
-  /** @param {Held[]} files @param {Held | undefined} machine @returns {Promise<void>} */
-  async open(files, machine) {
-    this.machine = machine ?? this.machine;
-    if (files.length) Object.assign(this, { files, chosen: 0 });
-    if (!this.files.length) return;
-    element("port").classList.remove("empty");
-    await this.port();
+  #render() {
+    const response = this.#selectedResponse();
+    this.#renderProgramList();
+    this.#renderAnswers();
+    this.#renderDialectQuestion(response);
+    showMessages("port-messages", response?.messages ?? [], (message) => this.#createAnswerButtons(message));
+    enableIf(BUTTONS_THAT_NEED_A_PORT, response?.program);
+    this.#renderVerdict(response);
+    this.#renderSideBySide(response);
+    const machineFiles = response?.machine_files ?? [];
+    const saveButtons = machineFiles.map((file) => createButton(`Save ${file.name}`, () => download(file)));
+    elementById("machine-files").replaceChildren(...saveButtons);
   }
 
-  /** Ports every program, the chosen one first. @returns {Promise<void>} */
-  async port() {
-    const turn = ++this.#turn, { files, machine, answers } = this;
-    this.results.clear();
-    this.show();
-    for (const program of new Set([files[this.chosen], ...files])) {
-      const request = { program, files, machine, answers, from: select("port-from").value || this.named.get(program) || null, to: select("port-to").value };
-      /** @type {Ported} */
-      const result = await /** @type {Promise<Ported>} */ (callLatest("port", "port", request)).catch((thrown) => ({ machine_files: [], messages: messagesOf(thrown) }));
-      if (turn !== this.#turn) return;
-      this.results.set(program, result);
-      if (program === files[this.chosen]) this.show();
-      else this.showPrograms();
+  #renderProgramList() {
+    const buttons = this.programs.map((program, index) => {
+      const progress = this.#describeProgress(this.responses.get(program));
+      return createChoiceButton(program.name, progress, index === this.selectedIndex, () => this.#selectProgram(index));
+    });
+    elementById("programs").replaceChildren(...buttons);
+  }
+
+  /**
+   * @param {PortResponse | undefined} response
+   * @returns {string}
+   */
+  #describeProgress(response) {
+    if (!response) return "Working…";
+    if (response.program) return `Ported from ${this.#dialectTitle(response.from)}`;
+    const isDialectAmbiguous = Boolean(response.parting);
+    return isDialectAmbiguous ? "Which control is it for?" : "Refused";
+  }
+
+  /** @param {number} index */
+  #selectProgram(index) {
+    this.selectedIndex = index;
+    this.#render();
+    // Rendering has replaced the button that had the keyboard's focus.
+    const button = /** @type {HTMLElement} */ (elementById("programs").children[index]);
+    button.focus();
+  }
+
+  /** @param {PortResponse | undefined} response */
+  #renderVerdict(response) {
+    if (!response) {
+      setStatus("port-verdict", "Working…");
+    } else if (response.listing) {
+      const { changed, all } = response.listing;
+      setStatus("port-verdict", `Proven to move as the source does. ${changed} of ${all} lines changed.`, "good");
+    } else if (response.messages) {
+      const text = response.from ? `Not ported from ${this.#dialectTitle(response.from)}.` : "Not ported.";
+      setStatus("port-verdict", text, "bad");
+    } else {
+      setStatus("port-verdict", "");
     }
   }
 
-  /** @returns {void} */
-  showPrograms() {
-    element("programs").replaceChildren(...this.files.map((file, index) => {
-      const result = this.results.get(file);
-      const state = !result ? "Working…" : result.program ? `Ported from ${this.title(result.from)}` : result.parting ? "Which control is it for?" : "Refused";
-      return choice(file.name, state, index === this.chosen, () => {
-        this.chosen = index;
-        this.show();
-        /** @type {HTMLElement} */ (element("programs").children[index]).focus();
-      });
-    }));
-  }
-
-  /** @returns {void} */
-  show() {
-    const result = this.result(), listing = result?.listing;
-    this.showPrograms();
-    this.showAnswers();
-    this.showQuestion(result);
-    showMessages("port-messages", result?.messages ?? [], (said) => this.waysOut(said));
-    enable(NEEDS_PROGRAM, result?.program);
-    if (listing) tell("port-verdict", `Proven to move as the source does. ${listing.changed} of ${listing.all} lines changed.`, "good");
-    else if (result?.messages) tell("port-verdict", `Not ported${result.from ? ` from ${this.title(result.from)}` : ""}.`, "bad");
-    else tell("port-verdict", result ? "" : "Working…");
-    const heads = ["Line", this.title(result?.from), this.title(select("port-to").value), "Why"].map((head) => make("th", "", head));
-    const rows = (listing?.rows ?? []).slice(0, MOST_ROWS).map(({ place, source, port, reasons, is_changed }) =>
-      make("tr", is_changed ? "changed" : "", ...[place, source, port.join("\n"), reasons.join("; ")].map((text) => make("td", "", text))));
-    const more = listing && listing.all > rows.length ? [make("p", "", "The saved report has more lines.")] : [];
-    element("side-by-side").replaceChildren(...(listing ? [make("table", "", make("tr", "", ...heads), ...rows), ...more] : []));
-    element("machine-files").replaceChildren(...(result?.machine_files ?? []).map((file) => button(`Save ${file.name}`, () => save(file))));
-  }
-
-  /** @param {Said} said @returns {Node[]} */
-  waysOut({ m_code: code, needs_size }) {
-    if (needs_size) {
-      return [button("Give the size", () => {
-        element("tool-answer").toggleAttribute("open", true);
-        element("tool-number").focus();
-      })];
+  /** @param {PortResponse | undefined} response */
+  #renderSideBySide(response) {
+    const container = elementById("side-by-side");
+    if (!response?.listing) {
+      container.replaceChildren();
+      return;
     }
-    return (code ? [["keep", `Keep ${code}`], ["drop", `Drop ${code}`]] : []).map(([fate, label]) => button(label, () => {
-      this.answers.m_codes[String(code)] = fate;
-      return this.port();
-    }));
+    const sourceTitle = this.#dialectTitle(response.from);
+    const targetTitle = this.#dialectTitle(selectById("port-to").value);
+    const table = createElement("table", "", createTableRow("th", ["Line", sourceTitle, targetTitle, "Why"]));
+    const rows = response.listing.rows.slice(0, MAX_LISTED_ROWS);
+    for (const row of rows) {
+      const tableRow = createTableRow("td", [row.place, row.source, row.port.join("\n"), row.reasons.join("; ")]);
+      tableRow.classList.toggle("changed", row.is_changed);
+      table.append(tableRow);
+    }
+    container.replaceChildren(table);
+    if (response.listing.all > rows.length) container.append(createElement("p", "", "The saved report has more lines."));
   }
 
-  /** @param {Ported | undefined} result @returns {void} */
-  showQuestion(result) {
-    const parting = result?.parting;
-    element("question").hidden = !parting;
-    if (!parting) return;
-    const choices = (result.candidates ?? []).map(({ dialect, reasons }) => choice(this.title(dialect), reasons.join("; "), false, () => {
-      this.named.set(this.files[this.chosen], dialect);
-      return this.port();
-    }));
-    const line = make("code", "", `${parting.line ?? ""}: ${parting.excerpt ?? ""}`);
-    element("question").replaceChildren(make("h1", "", "Which control was this written for?"), make("p", "", sentence(parting.message)), line, ...choices);
-  }
-
-  /** @returns {void} */
-  showAnswers() {
-    const { m_codes, tools, parameters } = this.answers;
-    /** @type {<Value>(table: Record<string, Value>, label: (key: string, value: Value) => string) => HTMLElement[]} */
-    const listed = (table, label) => Object.entries(table).map(([key, value]) => make("li", "", label(key, value), button("Undo", () => {
-      delete table[key];
-      return this.port();
-    })));
-    const items = [
-      ...listed(m_codes, (code, fate) => `${sentence(fate)} ${code}`),
-      ...listed(tools, (number, sizes) => `Tool ${number}: ${Object.entries(sizes).flat().join(" ")}`),
-      ...parameters.flatMap((side) => listed(side, (name, value) => `${name} = ${value}`)),
+  /**
+   * Creates the buttons with which the user can resolve a message, if there are any.
+   * @param {PortMessage} message
+   * @returns {Node[]}
+   */
+  #createAnswerButtons({ m_code: mCode, needs_size: needsToolSize }) {
+    if (needsToolSize) return [createButton("Give the size", openToolForm)];
+    if (!mCode) return [];
+    return [
+      createButton(`Keep ${mCode}`, () => this.#answerMCode(mCode, "keep")),
+      createButton(`Drop ${mCode}`, () => this.#answerMCode(mCode, "drop")),
     ];
-    if (this.machine) items.unshift(make("li", "", `On top of ${this.machine.name}`));
-    element("answers").replaceChildren(...(items.length ? items : [make("li", "", "None so far.")]));
   }
+
+  /**
+   * @param {string} mCode
+   * @param {MCodeAnswer} answer
+   */
+  async #answerMCode(mCode, answer) {
+    this.answers.m_codes[mCode] = answer;
+    await this.portAll();
+  }
+
+  /**
+   * Asks which control the program is for, if it fits several controls that would run it differently.
+   * @param {PortResponse | undefined} response
+   */
+  #renderDialectQuestion(response) {
+    const question = elementById("question");
+    const firstDifference = response?.parting;
+    question.hidden = !firstDifference;
+    if (!firstDifference) return;
+    question.replaceChildren(
+      createElement("h1", "", "Which control was this written for?"),
+      createElement("p", "", capitalise(firstDifference.message)),
+      createElement("code", "", `${firstDifference.line ?? ""}: ${firstDifference.excerpt ?? ""}`),
+    );
+    for (const { dialect, reasons } of response.candidates ?? []) {
+      const choose = () => {
+        this.chosenDialects.set(this.#selectedProgram(), dialect);
+        return this.portAll();
+      };
+      question.append(createChoiceButton(this.#dialectTitle(dialect), reasons.join("; "), false, choose));
+    }
+  }
+
+  #renderAnswers() {
+    const { m_codes: mCodes, tools, parameters } = this.answers;
+    const items = [];
+    if (this.machineFile) items.push(createElement("li", "", `In addition to ${this.machineFile.name}`));
+    for (const [mCode, answer] of Object.entries(mCodes)) {
+      items.push(this.#createAnswerItem(`${capitalise(answer)} ${mCode}`, mCodes, mCode));
+    }
+    for (const [number, sizes] of Object.entries(tools)) {
+      items.push(this.#createAnswerItem(`Tool ${number}: ${Object.entries(sizes).flat().join(" ")}`, tools, number));
+    }
+    for (const table of parameters) {
+      for (const [name, value] of Object.entries(table)) {
+        items.push(this.#createAnswerItem(`${name} = ${value}`, table, name));
+      }
+    }
+    if (items.length === 0) items.push(createElement("li", "", "None so far."));
+    elementById("answers").replaceChildren(...items);
+  }
+
+  /**
+   * Creates the list item for one answer, with an Undo button that deletes `key` from `table`.
+   * @param {string} label
+   * @param {Record<string, unknown>} table
+   * @param {string} key
+   * @returns {HTMLElement}
+   */
+  #createAnswerItem(label, table, key) {
+    const undo = () => {
+      delete table[key];
+      return this.portAll();
+    };
+    return createElement("li", "", label, createButton("Undo", undo));
+  }
+}
+
+function openToolForm() {
+  elementById("tool-answer").toggleAttribute("open", true);
+  elementById("tool-number").focus();
 }

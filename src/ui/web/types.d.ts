@@ -1,0 +1,234 @@
+// Generated from the Rust types of the same names, whose comments explain each field. Do not edit.
+// To update this file, run `NCPORT_UPDATE_TYPES=1 cargo test --lib type_declarations`.
+
+export type Candidate = { dialect: string, reasons: Array<string>, has_errors: boolean, is_among_best: boolean };
+
+export type Diagnostic = {
+  severity: Severity;
+  code: string;
+  file: string | null;
+  line: number | null;
+  column: number | null;
+  message: string;
+  hint: string | null;
+  excerpt: string | null;
+  called_from: Array<string>;
+  repeats: number;
+};
+
+export type DialectSummary = { name: string, title: string, lathe: boolean, grbl: boolean, serial: boolean };
+
+export type EndOfBlock = "lf" | "cr" | "cr-lf" | "lf-cr-cr";
+
+export type Film = {
+  corners: Array<number>;
+  cells: [number, number];
+  stages: Array<Stage>;
+  fixtures: Array<Array<number>>;
+  collisions: Array<number>;
+};
+
+export type Flow = "xon-xoff" | "rts-cts" | "none";
+
+export type Link = {
+  port?: string | null;
+  protocol?: Protocol | null;
+  baud?: number | null;
+  data_bits?: number | null;
+  parity?: Parity | null;
+  stop_bits?: number | null;
+  flow?: Flow | null;
+  end_of_block?: EndOfBlock | null;
+  wait?: boolean | null;
+  line_delay?: number | null;
+  timeout?: number | null;
+};
+
+export type LoadedProgramResponse = {
+  file: StoredFile;
+  dialect: string;
+  tools: Array<string>;
+  picture: Picture;
+  messages: Array<Diagnostic>;
+  time: string;
+  fingerprint: string;
+};
+
+export type MCodeAnswer = "keep" | "drop";
+
+export type MachineOrder =
+  | { "order": "status" }
+  | { "order": "loaded" }
+  | { "order": "ports" }
+  | { "order": "leave" }
+  | { "order": "load" } & ProgramSelection
+  | { "order": "connect", machine: MachineSelection }
+  | { "order": "describe" } & RunOptions
+  | { "order": "send", machine: MachineSelection, loading: TransferMode }
+  | { "order": "upload", machine: MachineSelection, overwrite: boolean }
+  | { "order": "receive", machine: MachineSelection }
+  | { "order": "copy", folder: string, overwrite: boolean }
+  | OperatorCommand;
+
+export type MachineSelection = { dialect: string, file: StoredFile | null, link: Link };
+
+export type MachineStatus = {
+  drives: boolean;
+  loaded: number | null;
+  stopped_line: number | null;
+  received: Array<StoredFile>;
+  port: string | null;
+  dialect: string;
+  view: MachineView | null;
+  left: string | null;
+  lines: number;
+  state: string;
+  notices: Array<string>;
+  count: number;
+};
+
+export type MachineView = {
+  firmware: string;
+  state: string;
+  machine: [number, number, number];
+  work: [number, number, number];
+  overrides: [number, number, number];
+  is_laser: boolean | null;
+  is_locked: boolean;
+  is_held: boolean;
+  is_free: boolean;
+  job: string | null;
+  line: number | null;
+  seconds_left: number | null;
+  share_done: number;
+  prompt: string | null;
+  tool_wanted: number | null;
+  stopped: Diagnostic | null;
+};
+
+export type OperatorCommand =
+  | { "order": "hold" }
+  | { "order": "resume" }
+  | { "order": "stop" }
+  | { "order": "reset" }
+  | { "order": "override", change: Override }
+  | { "order": "home" }
+  | { "order": "unlock" }
+  | { "order": "jog", by: [number, number, number] }
+  | { "order": "jog_on", way: [number, number, number] }
+  | { "order": "jog_off" }
+  | { "order": "zero", axes: [boolean, boolean, boolean] }
+  | { "order": "probe", plate: number }
+  | { "order": "frame" }
+  | { "order": "run" } & RunOptions
+  | { "order": "type", text: string }
+  | { "order": "disconnect" };
+
+export type Override =
+  | "feed_reset"
+  | "feed_up"
+  | "feed_down"
+  | "rapid_full"
+  | "rapid_half"
+  | "rapid_quarter"
+  | "spindle_reset"
+  | "spindle_up"
+  | "spindle_down";
+
+export type Parity = "none" | "even" | "odd";
+
+export type Picture = {
+  runs: Array<PicturePath>;
+  lathe: boolean;
+  tools: Array<[number, string]>;
+  drawing: Array<Array<number>>;
+  messages: Array<PictureMessage>;
+  parting: [number, number, number] | null;
+  film: Film | null;
+};
+
+export type PictureMessage = { severity: Severity, line: number | null, text: string };
+
+export type PicturePath = {
+  name: string;
+  listing: string;
+  points: Array<number>;
+  ends: Array<number>;
+  lines: Array<number>;
+  kinds: Array<number>;
+};
+
+export type PortAnswers = {
+  m_codes: { [key in string]: MCodeAnswer };
+  tools: Record<string, Record<string, string>>;
+  parameters: [{ [key in string]: string }, { [key in string]: string }];
+};
+
+export type PortList = { ports: Array<string> };
+
+export type PortMessage = {
+  m_code: string | null;
+  needs_size: boolean;
+  severity: Severity;
+  code: string;
+  file: string | null;
+  line: number | null;
+  column: number | null;
+  message: string;
+  hint: string | null;
+  excerpt: string | null;
+  called_from: Array<string>;
+  repeats: number;
+};
+
+export type PortRequest = {
+  program: StoredFile;
+  files: Array<StoredFile>;
+  machine: StoredFile | null;
+  from: string | null;
+  to: string;
+  answers: PortAnswers;
+};
+
+export type PortResponse = {
+  machine_files: Array<StoredFile>;
+  candidates?: Array<Candidate>;
+  parting?: Diagnostic;
+  from?: string;
+  messages?: Array<PortMessage>;
+  listing?: SideBySide;
+  summary?: string;
+  report?: StoredFile;
+  program?: StoredFile;
+};
+
+export type ProgramSelection = { machine: MachineSelection, program: StoredFile, tools: Array<string> };
+
+export type Protocol = "grbl" | "dnc" | "copy" | "xmodem" | "sd";
+
+export type RefusalResponse = { refused: Array<Diagnostic>, safe_line?: number };
+
+export type ReportRow = {
+  place: string;
+  source: string;
+  first_line: number;
+  port: Array<string>;
+  reasons: Array<string>;
+  is_changed: boolean;
+};
+
+export type RestartDescription = { remarks: Array<string> };
+
+export type RunOptions = { from_line: number | null, plunge: boolean, trust_zero: boolean };
+
+export type Severity = "error" | "warning" | "note";
+
+export type SideBySide = { rows: Array<ReportRow>, all: number, changed: number };
+
+export type Stage = { moves: number, changes: Array<number>, rings: Array<Array<number>> };
+
+export type StartResponse = { dialects: Array<DialectSummary>, file: StoredFile | null };
+
+export type StoredFile = { id: number, name: string };
+
+export type TransferMode = "into_memory" | "drip";
