@@ -1,23 +1,24 @@
-//! The gate for every move that ncport adds to the user's: restarts, tool changes, frames, probes and jogs.
+//! The safety gate for every move that ncport adds to the user's program: restarts, tool changes, framing (tracing
+//! the outline of a job), probing and jogging.
 //!
-//! Only this module can make an [`AddedMoves`], and the senders take added motion in no other form. It allows:
+//! Only this module can create an [`AddedMoves`], and the senders accept added motion in no other form. The gate allows:
 //!
-//! - a retract, straight up on a mill and to the reference point on a lathe;
-//! - a crossing, only after a retract;
-//! - a straight descent after a crossing;
+//! - a retract, which is straight up on a mill and to the reference point on a lathe;
+//! - a traverse over the work, but only after a retract;
+//! - a straight descent after that;
 //! - the moves of a [`ProgramPath`], which the program itself made;
-//! - a jog or a probe that the operator asked for, cut short at the end of the travel.
+//! - a jog or a probing move that the operator asked for, shortened to stay within the travel.
 //!
-//! A move in machine coordinates that would leave the travel is refused here. A move in work coordinates is held
-//! against the travel when the text that contains it is checked.
+//! The gate refuses a move in machine coordinates that would leave the travel. A move in work coordinates is compared
+//! with the travel later, when the program text that contains the move is checked.
 
 mod envelope;
 mod jog;
 mod path;
 pub mod probe;
-mod transit;
+mod sequence;
 
 pub use envelope::{AxisTravel, Envelope};
 pub use jog::{Jog, jog};
 pub use path::ProgramPath;
-pub use transit::{AddedMoves, Coordinate, Gate, RetractTarget};
+pub use sequence::{AddedMoves, Coordinate, Gate, RetractTarget};

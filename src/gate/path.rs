@@ -1,48 +1,57 @@
-//! A record of the path that a program took, with its loops cut out.
+//! Records the path that a program took, without its closed loops, so that a restart can follow the same path.
 //!
-//! When the tool comes back to a point that it has been at, the moves in between are not needed to get there again.
-//! So the way to a pocket's tenth level does not go round the nine above it.
+//! When the tool returns to a point that it has already visited, the moves in between are not needed to reach that
+//! point. For example, the path to the tenth level of a pocket does not include the laps of the nine levels above.
 
 use rstar::primitives::GeomWithData;
 use rstar::{AABB, RTree};
 
-use crate::toolpath::{Action, Axes, Move, MoveKind, Position, distance};
+use crate::toolpath::{Action, Axes, Move, MoveKind, Position, X, Y, Z, distance};
 
-/// Two points this near are the same, in millimetres.
-const SAME_POINT: f64 = 1e-6;
-/// How many earlier points are tried for each move, which keeps the time linear in a dense path.
-const MOST_CANDIDATES: usize = 64;
+/// Two points that are closer than this many millimetres count as the same point.
+const POINT_TOLERANCE: f64 = 1e-6;
+/// The number of earlier points that are tested against each move. The limit keeps the time linear on a dense path.
+const MAX_CANDIDATES: usize = 64;
 
+/// A visited point. If a later move passes through the point, the moves in between form a loop and are removed.
+#[derive(Clone, Copy)]
+struct Waypoint {
+    position: Position,
+    /// How many of the path's actions come before this point.
+    action_count: usize,
+}
+
+/// The actions that lead the tool along a program's own path.
 #[derive(Clone, Default)]
 pub struct ProgramPath {
     actions: Vec<Action>,
-    /// The points that the path can be cut back to, each with the number of actions that lead there.
-    points: Vec<(Position, usize)>,
-    /// Indices into `points`, by X, Y and Z.
-    index: RTree<GeomWithData<[f64; 3], usize>>,
+    waypoints: Vec<Waypoint>,
+    /// Finds indices into `waypoints` by X, Y and Z.
+    spatial_index: RTree<GeomWithData<[f64; 3], usize>>,
 }
 
-fn linear(position: &Position) -> [f64; 3] {
-    [position[0], position[1], position[2]]
+fn xyz(position: &Position) -> [f64; 3] {
+    [position[X], position[Y], position[Z]]
 }
 
 fn is_straight(movement: &Move) -> bool {
     matches!(movement.kind, MoveKind::Rapid | MoveKind::Line)
 }
 
-/// Whether a move reaches a point after its start.
-fn passes(movement: &Move, point: &Position) -> bool {
-    let (before, after) = (distance(&movement.from, point), distance(point, &movement.to));
-    if after < SAME_POINT {
+/// Returns whether the move ends at `point`, or is straight and passes through `point` after its start.
+fn passes_through(movement: &Move, point: &Position) -> bool {
+    if distance(point, &movement.to) < POINT_TOLERANCE {
         return true;
     }
+    let distance_from_start = distance(&movement.from, point);
     let length = distance(&movement.from, &movement.to);
-    if !is_straight(movement) || before < SAME_POINT || before > length {
+    if !is_straight(movement) || distance_from_start < POINT_TOLERANCE || distance_from_start > length {
         return false;
     }
-    let share = before / length;
-    let on_line = std::array::from_fn(|axis| movement.from[axis] + (movement.to[axis] - movement.from[axis]) * share);
-    distance(&on_line, point) < SAME_POINT
+    let fraction = distance_from_start / length;
+    let point_on_line =
+        std::array::from_fn(|axis| movement.from[axis] + (movement.to[axis] - movement.from[axis]) * fraction);
+    distance(&point_on_line, point) < POINT_TOLERANCE
 }
 
 impl ProgramPath {
@@ -54,55 +63,64 @@ impl ProgramPath {
         self.actions.iter().any(Action::is_motion)
     }
 
-    /// Adds an action as it is. No loop that holds a move of this kind, or a change of offsets, is cut out.
+    /// Adds an action across which no loop may be removed, such as a change of offsets or a move whose end points are
+    /// not known.
     pub fn push_barrier(&mut self, action: Action) {
-        self.points.clear();
-        self.index = RTree::new();
+        self.waypoints.clear();
+        self.spatial_index = RTree::new();
         self.actions.push(action);
     }
 
-    /// Adds an action that leaves the coordinates as they are, such as a spindle speed. It is never cut out.
+    /// Adds an action that does not affect the coordinates, such as a spindle speed. The action is kept even if the
+    /// loop around it is removed.
     pub fn push_setting(&mut self, action: Action) {
         self.actions.push(action);
     }
 
-    /// Adds a move between two known points of the work.
+    /// Adds a move between two known points in work coordinates, and removes the loop that the move closes, if any.
     pub fn push_move(&mut self, mut movement: Move) {
-        if self.points.is_empty() {
-            self.add_point(movement.from);
+        if self.waypoints.is_empty() {
+            self.add_waypoint(movement.from);
         }
-        if let Some(first) = self.earliest_point_on(&movement) {
-            movement.from = self.points[first].0;
-            self.cut_back_to(first);
+        if let Some(loop_start) = self.earliest_waypoint_on(&movement) {
+            movement.from = self.waypoints[loop_start].position;
+            self.remove_moves_after(loop_start);
             if !Axes::differing(&movement.from, &movement.to).any() {
                 return;
             }
         }
         self.actions.push(Action::Move(movement));
-        self.add_point(movement.to);
+        self.add_waypoint(movement.to);
     }
 
-    fn add_point(&mut self, point: Position) {
-        self.index.insert(GeomWithData::new(linear(&point), self.points.len()));
-        self.points.push((point, self.actions.len()));
+    fn add_waypoint(&mut self, position: Position) {
+        self.spatial_index.insert(GeomWithData::new(xyz(&position), self.waypoints.len()));
+        self.waypoints.push(Waypoint { position, action_count: self.actions.len() });
     }
 
-    fn earliest_point_on(&self, movement: &Move) -> Option<usize> {
+    /// Returns the index of the earliest waypoint that the move passes through.
+    fn earliest_waypoint_on(&self, movement: &Move) -> Option<usize> {
+        // A curved move can close a loop only at its end point.
         let start = if is_straight(movement) { movement.from } else { movement.to };
-        let low = [0, 1, 2].map(|axis| start[axis].min(movement.to[axis]) - SAME_POINT);
-        let high = [0, 1, 2].map(|axis| start[axis].max(movement.to[axis]) + SAME_POINT);
-        let near = self.index.locate_in_envelope(AABB::from_corners(low, high)).take(MOST_CANDIDATES);
-        near.map(|found| found.data).filter(|number| passes(movement, &self.points[*number].0)).min()
+        let min_corner = [X, Y, Z].map(|axis| start[axis].min(movement.to[axis]) - POINT_TOLERANCE);
+        let max_corner = [X, Y, Z].map(|axis| start[axis].max(movement.to[axis]) + POINT_TOLERANCE);
+        let candidates = self.spatial_index.locate_in_envelope(AABB::from_corners(min_corner, max_corner));
+        candidates
+            .take(MAX_CANDIDATES)
+            .map(|candidate| candidate.data)
+            .filter(|index| passes_through(movement, &self.waypoints[*index].position))
+            .min()
     }
 
-    fn cut_back_to(&mut self, kept: usize) {
-        for (number, (point, _)) in self.points.iter().enumerate().skip(kept + 1) {
-            self.index.remove(&GeomWithData::new(linear(point), number));
+    /// Removes the waypoints and moves that follow the waypoint with the index `last_kept`. Settings are kept.
+    fn remove_moves_after(&mut self, last_kept: usize) {
+        for (index, waypoint) in self.waypoints.iter().enumerate().skip(last_kept + 1) {
+            self.spatial_index.remove(&GeomWithData::new(xyz(&waypoint.position), index));
         }
-        self.points.truncate(kept + 1);
-        let later = self.actions.split_off(self.points[kept].1);
-        self.actions.extend(later.into_iter().filter(|action| !action.is_motion()));
-        self.points[kept].1 = self.actions.len();
+        self.waypoints.truncate(last_kept + 1);
+        let later_actions = self.actions.split_off(self.waypoints[last_kept].action_count);
+        self.actions.extend(later_actions.into_iter().filter(|action| !action.is_motion()));
+        self.waypoints[last_kept].action_count = self.actions.len();
     }
 }
 
@@ -111,23 +129,24 @@ mod tests {
     use super::*;
     use crate::toolpath::Feed;
 
-    fn ends_of(points: &[[f64; 2]]) -> Vec<[f64; 2]> {
+    /// Records straight moves through the given X and Z points, and returns the end points of the moves that remain.
+    fn remaining_end_points(points: &[[f64; 2]]) -> Vec<[f64; 2]> {
+        let position = |[x, z]: [f64; 2]| [x, 0.0, z, 0.0, 0.0, 0.0];
         let mut path = ProgramPath::default();
-        let at = |[x, z]: [f64; 2]| [x, 0.0, z, 0.0, 0.0, 0.0];
         for pair in points.windows(2) {
-            path.push_move(Move::new(at(pair[0]), at(pair[1]), MoveKind::Line, Feed::per_minute(100.0)));
+            path.push_move(Move::new(position(pair[0]), position(pair[1]), MoveKind::Line, Feed::per_minute(100.0)));
         }
-        let end = |action: &Action| match action {
-            Action::Move(movement) => [movement.to[0], movement.to[2]],
+        let end_point = |action: &Action| match action {
+            Action::Move(movement) => [movement.to[X], movement.to[Z]],
             other => panic!("{other:?}"),
         };
-        path.actions().iter().map(end).collect()
+        path.actions().iter().map(end_point).collect()
     }
 
     #[test]
-    fn a_finished_pass_is_cut_out_and_an_open_one_is_kept() {
-        let pass = [[21.0, 2.0], [21.0, -20.0], [22.0, -20.0], [22.0, 2.0], [19.0, 2.0], [19.0, -19.0]];
-        assert_eq!(ends_of(&pass), [[19.0, 2.0], [19.0, -19.0]]);
-        assert_eq!(ends_of(&pass[..4]), pass[1..4]);
+    fn closed_turning_pass_is_removed_and_open_pass_is_kept() {
+        let points = [[21.0, 2.0], [21.0, -20.0], [22.0, -20.0], [22.0, 2.0], [19.0, 2.0], [19.0, -19.0]];
+        assert_eq!(remaining_end_points(&points), [[19.0, 2.0], [19.0, -19.0]]);
+        assert_eq!(remaining_end_points(&points[..4]), points[1..4]);
     }
 }

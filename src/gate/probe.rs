@@ -1,43 +1,54 @@
-//! The stages of a probe. Each starts where the last one stopped, which only the controller knows.
+//! The moves that probe a touch plate along Z: a fast touch, a slow touch and a lift.
+//!
+//! The three steps are planned separately, because each starts where the previous one stopped, and only the controller
+//! knows that position. `from_z` is always a machine coordinate, and all distances are in millimetres.
 
 use super::envelope::Envelope;
-use super::jog::{SHORTEST_MOVE, at_the_end};
-use super::transit::{AddedMoves, relative_move};
+use super::jog::{MIN_MOVE_DISTANCE, end_of_travel_error};
+use super::sequence::{AddedMoves, incremental_move};
 use crate::diagnostic::Diagnostic;
 use crate::toolpath::{Action, Axes, Feed, MoveKind, Probing, Z};
 
-/// How far down a probe seeks, how far it backs off for the second touch, and how far it lifts at the end.
-const REACH: f64 = 25.0;
-const BACK_OFF: f64 = 1.0;
-const LIFT: f64 = 5.0;
-/// Millimetres a minute, for the first touch and the second.
-const FEEDS: [f64; 2] = [100.0, 20.0];
+/// How far down the first touch searches for the plate.
+const SEARCH_DISTANCE: f64 = 25.0;
+/// How far the tool rises between the two touches.
+const BACK_OFF_DISTANCE: f64 = 1.0;
+/// How far the tool rises after the second touch.
+const LIFT_DISTANCE: f64 = 5.0;
+/// The feed of the first touch, in millimetres per minute.
+const FAST_FEED: f64 = 100.0;
+/// The feed of the second touch, in millimetres per minute.
+const SLOW_FEED: f64 = 20.0;
 
-fn along_z(envelope: &Envelope, from: f64, distance: f64, travel: MoveKind, feed: f64) -> Option<Action> {
-    let distance = envelope.shorten(Z, from, distance);
-    if distance.abs() < SHORTEST_MOVE {
+/// Returns a move along Z that is shortened to stay within the travel, or `None` if there is no room to move.
+fn z_move(envelope: &Envelope, from_z: f64, distance: f64, kind: MoveKind, feed: f64) -> Option<Action> {
+    let distance = envelope.clamp_distance(Z, from_z, distance);
+    if distance.abs() < MIN_MOVE_DISTANCE {
         return None;
     }
-    let mut by = [0.0; 6];
-    by[Z] = distance;
-    Some(Action::Move(relative_move(by, Axes::of(Z), travel, Feed::per_minute(feed))))
+    let mut distances = [0.0; 6];
+    distances[Z] = distance;
+    Some(Action::Move(incremental_move(distances, Axes::of(Z), kind, Feed::per_minute(feed))))
 }
 
-/// Seeks the plate from the machine height `from`.
-pub fn seek(envelope: &Envelope, from: f64) -> Result<AddedMoves, Box<Diagnostic>> {
-    let seek = along_z(envelope, from, -REACH, MoveKind::Probe(Probing::default()), FEEDS[0]);
-    Ok(AddedMoves(vec![seek.ok_or_else(at_the_end)?]))
+/// Searches downwards for the plate.
+pub fn fast_touch(envelope: &Envelope, from_z: f64) -> Result<AddedMoves, Box<Diagnostic>> {
+    let touch = z_move(envelope, from_z, -SEARCH_DISTANCE, MoveKind::Probe(Probing::default()), FAST_FEED);
+    Ok(AddedMoves(vec![touch.ok_or_else(end_of_travel_error)?]))
 }
 
-/// Backs off from the first touch, and touches again slowly.
-pub fn touch_again(envelope: &Envelope, from: f64) -> Result<AddedMoves, Box<Diagnostic>> {
-    let back_off = along_z(envelope, from, BACK_OFF, MoveKind::Rapid, 0.0);
-    let raised = from + envelope.shorten(Z, from, BACK_OFF);
-    let touch = along_z(envelope, raised, -2.0 * BACK_OFF, MoveKind::Probe(Probing::default()), FEEDS[1]);
-    Ok(AddedMoves(vec![back_off.ok_or_else(at_the_end)?, touch.ok_or_else(at_the_end)?]))
+/// Backs off from the first touch, and touches the plate again slowly.
+pub fn slow_touch(envelope: &Envelope, from_z: f64) -> Result<AddedMoves, Box<Diagnostic>> {
+    let back_off = z_move(envelope, from_z, BACK_OFF_DISTANCE, MoveKind::Rapid, 0.0);
+    let raised_z = from_z + envelope.clamp_distance(Z, from_z, BACK_OFF_DISTANCE);
+    let touch = z_move(envelope, raised_z, -2.0 * BACK_OFF_DISTANCE, MoveKind::Probe(Probing::default()), SLOW_FEED);
+    Ok(AddedMoves(vec![back_off.ok_or_else(end_of_travel_error)?, touch.ok_or_else(end_of_travel_error)?]))
 }
 
-/// Lifts the tool off the plate.
-pub fn lift(envelope: &Envelope, from: f64) -> AddedMoves {
-    AddedMoves(Vec::from_iter(along_z(envelope, from, LIFT, MoveKind::Rapid, 0.0)))
+/// Lifts the tool off the plate, as far as the travel allows.
+pub fn lift(envelope: &Envelope, from_z: f64) -> AddedMoves {
+    match z_move(envelope, from_z, LIFT_DISTANCE, MoveKind::Rapid, 0.0) {
+        Some(lift) => AddedMoves(vec![lift]),
+        None => AddedMoves(Vec::new()),
+    }
 }

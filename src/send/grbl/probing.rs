@@ -17,7 +17,7 @@ impl GrblSession {
         if self.known.is_spindle_on() {
             return Err(error(DiagnosticCode::Collision, "the spindle is on").hint("stop it with M5 before you probe"));
         }
-        let seek = probe::seek(&self.known.envelope(&self.control), self.known.machine[Z])?;
+        let seek = probe::fast_touch(&self.known.envelope(&self.control), self.known.machine[Z])?;
         let mut actions = self.added_moves(&seek)?;
         actions.extend([QueuedAction::AwaitRest, QueuedAction::Continue(Stage::FirstTouch(plate))]);
         self.do_next(actions);
@@ -26,7 +26,7 @@ impl GrblSession {
 
     pub(super) fn touch_again(&mut self, plate: f64) -> Result<(), Box<Diagnostic>> {
         self.known.touched = None;
-        let touch = probe::touch_again(&self.known.envelope(&self.control), self.known.machine[Z])?;
+        let touch = probe::slow_touch(&self.known.envelope(&self.control), self.known.machine[Z])?;
         let mut actions = self.added_moves(&touch)?;
         actions.extend([QueuedAction::AwaitRest, QueuedAction::Continue(Stage::SecondTouch(plate))]);
         self.do_next(actions);
