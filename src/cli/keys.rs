@@ -72,7 +72,7 @@ impl Keyboard {
             let by = way.map(|part| part * STEPS[self.step]);
             let is_held = key.modifiers.contains(KeyModifiers::SHIFT);
             return self.dispatcher.send(if is_held {
-                OperatorCommand::JogOn { way }
+                OperatorCommand::JogOn { direction: way }
             } else {
                 OperatorCommand::Jog { by }
             });

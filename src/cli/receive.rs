@@ -80,16 +80,16 @@ fn free_name(path: &Path, ending: &str) -> PathBuf {
 }
 
 /// Says what was saved where. No file is lost to it.
-fn save(path: &Path, capture: &Capture) -> Result<String, Error> {
+fn save(path: &Path, capture: &Capture) -> Result<Option<String>, Error> {
     let is_file = !common::is_standard_stream(path);
     if capture.text.is_empty() {
-        return Ok(String::new());
+        return Ok(None);
     }
     if capture.error.is_some() {
         // Under its own name, a part of a program could be taken for the whole.
         let path = is_file.then(|| free_name(path, "partial"));
         common::write_output(path.as_ref(), &capture.text_with_warning())?;
-        return Ok(format!("the partial capture is kept in {}", common::output_name(path.as_ref())));
+        return Ok(Some(format!("the partial capture is kept in {}", common::output_name(path.as_ref()))));
     }
     let mut said = format!(
         "{}: {} received",
@@ -101,15 +101,16 @@ fn save(path: &Path, capture: &Capture) -> Result<String, Error> {
         std::fs::copy(path, &kept).map_err(|cause| Error::file("write", &kept, &cause))?;
         said += &format!(", and the file that was there is now {}", kept.display());
     }
-    common::write_output(Some(&path.to_owned()), &capture.text).map(|()| said)
+    common::write_output(Some(&path.to_owned()), &capture.text).map(|()| Some(said))
 }
 
-fn save_each(folder: &Path, capture: Capture) -> Result<String, Error> {
+fn save_each(folder: &Path, capture: Capture) -> Result<Option<String>, Error> {
     let Some(programs) =
         split_programs(&capture.text).filter(|programs| !programs.is_empty() && capture.error.is_none())
     else {
         return save(&folder.join("unnumbered.nc"), &capture);
     };
     let saved = programs.into_iter().map(|(name, text)| save(&folder.join(name), &Capture { text, error: None }));
-    Ok(saved.collect::<Result<Vec<_>, _>>()?.join("\n"))
+    let notices: Vec<String> = saved.filter_map(Result::transpose).collect::<Result<_, _>>()?;
+    Ok(Some(notices.join("\n")))
 }

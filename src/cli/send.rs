@@ -217,7 +217,8 @@ impl Send {
             common::refuse_overwrites(&copies.last().into_iter().collect::<Vec<_>>(), [&self.program])?;
         }
         self.confirm(&format!("Copy {names} to {folder}?"))?;
-        send::copy_to_folder(&files, Path::new(folder), self.overwrite)?;
+        let existing = if self.overwrite { ExistingFile::Replace } else { ExistingFile::Keep };
+        send::copy_to_folder(&files, Path::new(folder), existing)?;
         common::print_notice(&format!("copied to {folder} and read back: {names}"));
         Ok(true)
     }
@@ -230,7 +231,7 @@ impl Send {
         let (tape, settings) = (job.build_tape(control, Protocol::Sd)?, SerialSettings::new(link, Protocol::Sd)?);
         show(&job);
         if self.dry_run {
-            return common::print(&send::sd_file(&tape, false)).map(|()| true);
+            return common::print(&send::sd_file(&tape, send::SdToolChange::M6ThenPause)).map(|()| true);
         }
         let own = self.files(control, &job)?.pop().map(|(name, _)| name).unwrap_or_default();
         let name = self.name.clone().unwrap_or_else(|| SdUpload::card_file_name(&own));

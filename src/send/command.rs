@@ -1,4 +1,4 @@
-//! What an operator may ask of a machine. The console's lines, its keys and the page's requests are all of this type.
+//! The commands that an operator can give to a machine, and the parser for the console's command lines.
 
 use std::str::FromStr;
 
@@ -7,93 +7,104 @@ use serde::{Deserialize, Serialize};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::toolpath::Z;
 
-/// Millimetres a minute.
-const JOG_FEED_ACROSS: f64 = 1500.0;
-const JOG_FEED_ALONG_Z: f64 = 400.0;
+/// The feed of a jog in X and Y only, in millimetres per minute.
+const XY_JOG_FEED: f64 = 1500.0;
+/// The feed of a jog that moves Z, in millimetres per minute.
+const Z_JOG_FEED: f64 = 400.0;
 
-/// Each has the value of its real-time byte.
+/// A change of the feed, rapid or spindle override. Each variant's value is Grbl's real-time command byte.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(rename_all = "snake_case")]
 pub enum Override {
     FeedReset = 0x90,
-    FeedUp,
-    FeedDown,
+    FeedUp = 0x91,
+    FeedDown = 0x92,
     RapidFull = 0x95,
-    RapidHalf,
-    RapidQuarter,
+    RapidHalf = 0x96,
+    RapidQuarter = 0x97,
     SpindleReset = 0x99,
-    SpindleUp,
-    SpindleDown,
+    SpindleUp = 0x9a,
+    SpindleDown = 0x9b,
 }
 
-/// Where and how a job is started.
+/// Options for starting or restarting a job.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(default)]
 pub struct RunOptions {
+    /// The line at which to restart the job.
     pub from_line: Option<u32>,
-    /// A restart feeds straight down at its line.
+    /// A restart feeds straight down at its line, instead of following the program's own path there.
     pub plunge: bool,
-    /// The operator vouches for the work zero, so a restart does not compare it with the stopped job's.
+    /// The operator has checked the work zero, so a restart does not compare it with that of the stopped job.
     pub trust_zero: bool,
 }
 
-/// Lengths are millimetres.
+/// A command from the operator. Console lines, key presses and the page's requests are all converted to this type.
+/// Lengths are in millimetres, and arrays hold X, Y and Z.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(tag = "order", rename_all = "snake_case")]
 pub enum OperatorCommand {
+    /// Pauses a transfer, or sends a feed hold.
     Hold,
+    /// Continues after a hold, a program pause or a tool change.
     Resume,
-    /// Holds, resets the controller once it is still, and ends any job.
+    /// Sends a feed hold, resets the controller once the machine is at rest, and ends any job.
     Stop,
-    /// The same, and it resets a controller that is locked, asleep or silent too.
+    /// Acts like `Stop`, but also resets a controller that is locked, asleep or not answering.
     Reset,
     Override {
         change: Override,
     },
+    /// Runs the controller's homing cycle (`$H`).
     Home,
+    /// Clears an alarm without homing (`$X`).
     Unlock,
+    /// Jogs by a fixed distance along each axis.
     Jog {
         by: [f64; 3],
     },
-    /// Jogs along a direction for as long as this keeps coming.
+    /// Jogs in a direction for as long as this command is repeated, as it is while a key is held down.
     JogOn {
-        way: [f64; 3],
+        #[serde(rename = "way")]
+        direction: [f64; 3],
     },
+    /// Cancels any jog.
     JogOff,
-    /// Makes the tool's position the work zero of these axes.
+    /// Makes the tool's current position the work zero of the selected axes.
     Zero {
         axes: [bool; 3],
     },
-    /// Sets Z by a plate of this thickness.
+    /// Sets the work zero of Z by probing a touch plate. `plate` is the thickness of the plate.
     Probe {
         plate: f64,
     },
-    /// Goes round what the loaded job cuts.
+    /// Moves the tool around the bounding rectangle of the loaded job's cuts.
     Frame,
-    /// Runs the loaded job, which the caller has prepared with these options.
+    /// Runs the loaded job, which the caller must have prepared with the same options.
     Run(RunOptions),
-    /// A block of G-code, or a `$` command.
+    /// Sends a block of G-code or a `$` command that the operator typed.
     Type {
         text: String,
     },
+    /// Ends the session.
     Disconnect,
 }
 
-/// The feed of a jog in this direction, in millimetres a minute.
+/// Returns the feed of a jog in the given direction, in millimetres per minute.
 pub fn jog_feed(direction: [f64; 3]) -> f64 {
-    if direction[Z] == 0.0 { JOG_FEED_ACROSS } else { JOG_FEED_ALONG_Z }
+    if direction[Z] == 0.0 { XY_JOG_FEED } else { Z_JOG_FEED }
 }
 
 impl OperatorCommand {
-    /// Whether it halts the machine. Anybody may ask for that, at any time.
+    /// Returns whether the command halts the machine. Such a command is accepted from anyone, at any time.
     pub fn is_halt(&self) -> bool {
         matches!(self, OperatorCommand::Hold | OperatorCommand::Stop | OperatorCommand::Reset)
     }
 
-    /// How the loaded program must be prepared for it, if it uses that.
+    /// Returns the options with which the loaded program must be prepared, or `None` if the command needs no program.
     pub fn job_options(&self) -> Option<RunOptions> {
         match self {
             OperatorCommand::Frame => Some(RunOptions::default()),
@@ -103,22 +114,40 @@ impl OperatorCommand {
     }
 }
 
-fn usage(message: &str) -> Box<Diagnostic> {
+fn usage_error(message: &str) -> Box<Diagnostic> {
     error(DiagnosticCode::Usage, message)
 }
 
-fn parse_jog(words: &[&str]) -> Option<OperatorCommand> {
-    let mut by = [0.0; 3];
-    for word in words {
-        let (letter, distance) = word.split_at_checked(1)?;
-        by["xyz".find(letter)?] = distance.parse().ok()?;
+/// Parses the arguments of `jog x10 y-5`.
+fn parse_jog(arguments: &[&str]) -> Option<OperatorCommand> {
+    let mut distances = [0.0; 3];
+    for argument in arguments {
+        let (letter, distance) = argument.split_at_checked(1)?;
+        let axis = "xyz".find(letter)?;
+        distances[axis] = distance.parse().ok()?;
     }
-    Some(OperatorCommand::Jog { by })
+    Some(OperatorCommand::Jog { by: distances })
 }
 
-fn parse_run(words: &[&str]) -> Option<OperatorCommand> {
+/// Parses the arguments of `zero xy` or `zero x y`.
+fn parse_zero(arguments: &[&str]) -> Option<OperatorCommand> {
+    let letters = arguments.concat();
+    if letters.is_empty() || !letters.chars().all(|letter| "xyz".contains(letter)) {
+        return None;
+    }
+    Some(OperatorCommand::Zero { axes: ['x', 'y', 'z'].map(|letter| letters.contains(letter)) })
+}
+
+/// Parses the argument of `probe 10`.
+fn parse_probe(arguments: &[&str]) -> Option<OperatorCommand> {
+    let [thickness] = arguments else { return None };
+    Some(OperatorCommand::Probe { plate: thickness.parse().ok()? })
+}
+
+/// Parses the arguments of `run` or `run from 120 --plunge --trust-zero`.
+fn parse_run(arguments: &[&str]) -> Option<OperatorCommand> {
     let mut options = RunOptions::default();
-    let flags = match words {
+    let flags = match arguments {
         [] => &[],
         ["from", line, flags @ ..] => {
             options.from_line = Some(line.parse().ok().filter(|line| *line > 0)?);
@@ -136,16 +165,32 @@ fn parse_run(words: &[&str]) -> Option<OperatorCommand> {
     Some(OperatorCommand::Run(options))
 }
 
-/// Reads a line of the console. One that starts with no known word is a block.
+/// Parses a whole line that starts with `feed`, `spindle` or `rapid`.
+fn parse_override(words: &[&str]) -> Option<OperatorCommand> {
+    let change = match words {
+        ["feed", "+"] => Override::FeedUp,
+        ["feed", "-"] => Override::FeedDown,
+        ["feed", "="] => Override::FeedReset,
+        ["spindle", "+"] => Override::SpindleUp,
+        ["spindle", "-"] => Override::SpindleDown,
+        ["spindle", "="] => Override::SpindleReset,
+        ["rapid", "100"] => Override::RapidFull,
+        ["rapid", "50"] => Override::RapidHalf,
+        ["rapid", "25"] => Override::RapidQuarter,
+        _ => return None,
+    };
+    Some(OperatorCommand::Override { change })
+}
+
+/// Parses a console line. A line that is not one of ncport's commands is taken to be G-code or a `$` command.
 impl FromStr for OperatorCommand {
     type Err = Box<Diagnostic>;
 
     fn from_str(line: &str) -> Result<OperatorCommand, Box<Diagnostic>> {
-        let lower = line.to_lowercase();
-        let words: Vec<&str> = lower.split_whitespace().collect();
-        let change = |change: Override| OperatorCommand::Override { change };
-        Ok(match words[..] {
-            // A space and then Enter, from a terminal that sends whole lines.
+        let lower_case = line.to_lowercase();
+        let words: Vec<&str> = lower_case.split_whitespace().collect();
+        let command = match words.as_slice() {
+            // A terminal that sends only whole lines delivers the space bar as a space followed by Enter.
             [] if line.starts_with(' ') => OperatorCommand::Hold,
             ["h" | "!" | "hold"] => OperatorCommand::Hold,
             [] | ["r" | "~" | "resume"] => OperatorCommand::Resume,
@@ -156,34 +201,23 @@ impl FromStr for OperatorCommand {
             ["quit"] => OperatorCommand::Disconnect,
             ["frame"] => OperatorCommand::Frame,
             ["jog"] => OperatorCommand::JogOff,
-            ["jog", ..] => parse_jog(&words[1..]).ok_or_else(|| usage("write jog X10 Y-5, in millimetres"))?,
-            ["zero", ..] => {
-                let letters = words[1..].concat();
-                if letters.is_empty() || !letters.chars().all(|letter| "xyz".contains(letter)) {
-                    return Err(usage("name the axes, as in zero xy"));
-                }
-                OperatorCommand::Zero { axes: ['x', 'y', 'z'].map(|letter| letters.contains(letter)) }
+            ["jog", arguments @ ..] => {
+                parse_jog(arguments).ok_or_else(|| usage_error("write jog X10 Y-5, in millimetres"))?
             }
-            ["probe", ..] => {
-                let plate = words[1..].join(" ").parse();
-                OperatorCommand::Probe {
-                    plate: plate.map_err(|_| usage("give the plate's thickness in mm, as in probe 10"))?,
-                }
+            ["zero", arguments @ ..] => {
+                parse_zero(arguments).ok_or_else(|| usage_error("name the axes, as in zero xy"))?
             }
-            ["feed", "+"] => change(Override::FeedUp),
-            ["feed", "-"] => change(Override::FeedDown),
-            ["feed", "="] => change(Override::FeedReset),
-            ["spindle", "+"] => change(Override::SpindleUp),
-            ["spindle", "-"] => change(Override::SpindleDown),
-            ["spindle", "="] => change(Override::SpindleReset),
-            ["rapid", "100"] => change(Override::RapidFull),
-            ["rapid", "50"] => change(Override::RapidHalf),
-            ["rapid", "25"] => change(Override::RapidQuarter),
-            ["feed" | "spindle", ..] => return Err(usage("write feed or spindle, and one of + - =")),
-            ["rapid", ..] => return Err(usage("write rapid, and one of 100 50 25")),
-            ["run", ..] => parse_run(&words[1..]).ok_or_else(|| usage("write run, or run from 120"))?,
+            ["probe", arguments @ ..] => {
+                parse_probe(arguments).ok_or_else(|| usage_error("give the plate's thickness in mm, as in probe 10"))?
+            }
+            ["feed" | "spindle", ..] => {
+                parse_override(&words).ok_or_else(|| usage_error("write feed or spindle, and one of + - ="))?
+            }
+            ["rapid", ..] => parse_override(&words).ok_or_else(|| usage_error("write rapid, and one of 100 50 25"))?,
+            ["run", arguments @ ..] => parse_run(arguments).ok_or_else(|| usage_error("write run, or run from 120"))?,
             _ => OperatorCommand::Type { text: line.trim().to_owned() },
-        })
+        };
+        Ok(command)
     }
 }
 
@@ -192,7 +226,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_line_and_a_request_give_the_same_command() {
+    fn console_line_and_json_request_give_the_same_command() {
         let pairs = [
             ("JOG x10 Z-2.5", r#"{"order": "jog", "by": [10, 0, -2.5]}"#),
             ("zero x y", r#"{"order": "zero", "axes": [true, true, false]}"#),
@@ -205,8 +239,12 @@ mod tests {
         for (line, request) in pairs {
             assert_eq!(line.parse::<OperatorCommand>().unwrap(), serde_json::from_str(request).unwrap());
         }
-        for wrong in ["jog A5", "zero", "probe 1 0", "run from 0", "run now", "feed 80"] {
-            assert!(wrong.parse::<OperatorCommand>().is_err(), "{wrong}");
+    }
+
+    #[test]
+    fn malformed_console_lines_are_refused() {
+        for line in ["jog A5", "zero", "probe 1 0", "run from 0", "run now", "feed 80"] {
+            assert!(line.parse::<OperatorCommand>().is_err(), "{line}");
         }
     }
 }

@@ -1,4 +1,6 @@
-//! A job as a session takes it, and the record of where one has stopped.
+//! A job that is ready to be streamed to a Grbl controller, and the record of where and how a job stopped.
+//!
+//! The types with serde derives are stored in `PROGRAM.resume` files, so their field names must not change.
 
 use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
@@ -8,90 +10,94 @@ use serde::{Deserialize, Serialize};
 use super::tape::Tape;
 use crate::interp::Program;
 use crate::machine::Control;
-use crate::toolpath::Z;
+use crate::toolpath::{X, Y, Z};
 
-/// A hash of a program's text, which tells one program from another. Resume files hold it, so it must not change.
+/// Returns a hash that identifies a program by its text. Resume files store the hash, so the algorithm must not change.
 pub fn fingerprint(program: &Program) -> String {
     let mut hasher = rustc_hash::FxHasher::default();
     program.text.hash(&mut hasher);
     format!("{:016x}", hasher.finish())
 }
 
-/// A program that has been checked and proven as it will be sent.
+/// A program that has been checked and proven in the form in which it will be streamed.
 #[derive(Debug)]
 pub struct GrblJob {
     pub name: String,
-    /// That of the user's text.
+    /// The fingerprint of the user's original text, even if `tape` holds only the rest of a stopped job.
     pub fingerprint: String,
     pub control: Control,
     pub tape: Tape,
-    /// It takes up a part that was begun, so the machine must still know where that is.
+    /// Set if the job continues a partly machined workpiece, in which case the machine must still have the same zero.
     pub restart: Option<PreviousStop>,
 }
 
-/// What is known of the stop that a restart follows.
+/// What is known about the stop that came before a restart.
 #[derive(Debug, Clone)]
 pub enum PreviousStop {
-    /// The operator named a line, and no stop of this program is on record.
+    /// The operator chose a line, and no stop of this program was recorded.
     Unrecorded,
-    /// A stop is on record with its line alone, as in the first format of the resume file.
+    /// Only the line of the stop was recorded, as in format 1 of the resume file.
     LineOnly,
+    /// The state of the machine was recorded too.
     Recorded(MachineSnapshot),
 }
 
+/// Whether a machine has been homed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Homed {
     Yes,
     No,
-    /// It can be homed and was found unlocked.
+    /// Homing is enabled and the machine was not locked when ncport connected, so it was either homed or just unlocked.
     Unknown,
 }
 
-/// A controller's offsets, in millimetres.
+/// The offsets that a controller holds, in millimetres.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct StoredOffsets {
-    /// The work offset in force, such as `G54`.
+    /// The active work offset, such as `G54`.
     pub active: String,
+    /// The tool length offset, as set by G43.1.
     pub tool_length: f64,
-    /// The height from which grblHAL measures its tools. It is lost with the power.
+    /// The height from which grblHAL measures tool lengths. The controller loses this value when it is switched off.
     pub length_reference: Option<f64>,
-    /// The work offsets, G28, G30 and G92.
+    /// X, Y and Z of each work offset and of G28, G30 and G92, keyed by G-code.
     pub table: BTreeMap<String, [f64; 3]>,
 }
 
 impl StoredOffsets {
+    /// Returns the offset with a name such as `G54`, or zeros if the controller has not reported that offset.
     pub fn get(&self, name: &str) -> [f64; 3] {
         self.table.get(name).copied().unwrap_or_default()
     }
 
-    /// That of G92.
-    pub fn shift(&self) -> [f64; 3] {
+    pub fn g92_shift(&self) -> [f64; 3] {
         self.get("G92")
     }
 
-    /// The work origin in machine coordinates, with G92 and the tool's length.
-    pub fn origin(&self) -> [f64; 3] {
-        let mut origin = [0, 1, 2].map(|axis| self.get(&self.active)[axis] + self.shift()[axis]);
+    /// Returns the work origin in machine coordinates: the active work offset, plus G92 and the tool length offset.
+    pub fn work_origin(&self) -> [f64; 3] {
+        let mut origin = [X, Y, Z].map(|axis| self.get(&self.active)[axis] + self.g92_shift()[axis]);
         origin[Z] += self.tool_length;
         origin
     }
 }
 
-/// How the machine stood while a job ran, or after it stopped.
+/// The state of the machine while a job was running, or just after the job stopped.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct MachineSnapshot {
-    /// In machine coordinates. There is none once the controller has lost its count.
+    /// The position in machine coordinates, or `None` if the controller has lost its position since.
     pub position: Option<[f64; 3]>,
     pub homed: Homed,
     pub offsets: StoredOffsets,
 }
 
-/// Where a job has come to.
+/// Everything that is needed to resume a job if it stops now.
 #[derive(Debug, Clone, PartialEq)]
 pub struct StopRecord {
+    /// The [`fingerprint`] of the program.
     pub fingerprint: String,
-    /// The line that the tool is on. There is none once the job has finished.
+    /// The line that the machine is executing or stopped in, or `None` if the job has finished.
     pub line: Option<u32>,
     pub snapshot: MachineSnapshot,
 }

@@ -1,56 +1,66 @@
-//! What an operator sees of a machine that ncport works itself.
+//! The state of a connected Grbl machine, as the console and the page display it.
 
 use serde::Serialize;
 
 use super::job::StopRecord;
 use crate::diagnostic::Diagnostic;
 
-/// Lengths are millimetres.
+/// The state of a machine and its job. The page receives this as JSON. Lengths are in millimetres.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct MachineView {
+    /// `Grbl`, `grblHAL` or `FluidNC`, or empty until the controller has identified itself.
     pub firmware: String,
-    /// The controller's own word.
+    /// The state as the controller reports it, such as `Idle` or `Hold:0`.
     pub state: String,
+    /// The position in machine coordinates.
     pub machine: [f64; 3],
+    /// The position in work coordinates.
     pub work: [f64; 3],
-    /// Of the feed, the rapids and the spindle, in percent.
+    /// The feed, rapid and spindle overrides, in percent.
     pub overrides: [f64; 3],
+    /// Whether laser mode (`$32`) is on, if the controller has reported that setting.
     pub is_laser: Option<bool>,
+    /// Whether the controller is in its alarm state.
     pub is_locked: bool,
+    /// Whether the machine is in a feed hold, or is slowing down for one.
     pub is_held: bool,
-    /// It would take a jog, a zero or a typed block.
+    /// Whether the session is ready for a jog, a zero command or a typed block.
     pub is_free: bool,
-    /// The name of the job that runs.
+    /// The name of the running job.
     pub job: Option<String>,
-    /// The line that the tool is on. After a stop, it is the one to restart from.
+    /// The line that the machine is executing. After a stop, this is the line to restart from.
     pub line: Option<u32>,
     pub seconds_left: Option<f64>,
+    /// The fraction of the job's estimated time that is done, from 0 to 1.
     pub share_done: f64,
+    /// The instruction for the operator, while the job waits at a pause or a tool change.
     pub prompt: Option<String>,
-    /// The tool that the operator is asked to put in.
+    /// The number of the tool that the operator is asked to put in.
     pub tool_wanted: Option<u32>,
-    /// Why the last job stopped.
+    /// The reason why the last job stopped early.
     pub stopped: Option<Diagnostic>,
     #[serde(skip)]
     pub activity: Activity,
-    /// How many commands the session has been given, and how many of them it refused or could not complete.
+    /// The number of commands that the session has received.
     #[serde(skip)]
     pub command_count: u64,
+    /// The number of commands that the session refused or could not complete.
     #[serde(skip)]
     pub refusal_count: u64,
-    /// That of the last job that was started.
+    /// The data for the resume file of the job that was started last.
     #[serde(skip)]
     pub stop_record: Option<StopRecord>,
 }
 
-/// What a script waits on.
+/// What the session is doing. A console script uses this to decide when to give its next command.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Activity {
-    /// It is connecting, carrying out a command, or coming to a stop.
+    /// The session is connecting, carrying out a command, or stopping the machine.
     #[default]
     Busy,
+    /// The session is sending a job.
     Streaming,
-    /// Nothing more happens until the operator acts.
+    /// Nothing more will happen until the operator acts.
     Waiting,
 }

@@ -1,231 +1,312 @@
-//! XMODEM, as two state machines over bytes. The receiver drives it, and chooses a checksum or a CRC.
+//! The XMODEM protocol, as a sender and a receiver state machine. The receiver starts the transfer, and chooses between
+//! a checksum and a CRC.
 //!
-//! It is written here because the `xmodem` crate blocks on its port, and goes on to the next block after a NAK.
+//! The `xmodem` crate is not used, because it blocks on its port and because it continues with the next block after a NAK.
 
 use std::time::Duration;
 
 use crc::{CRC_16_XMODEM, Crc};
 
+use super::session::SessionResult;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::files::text::MAX_INPUT_BYTES;
 
+/// Starts a packet with a block of 128 bytes.
 const SOH: u8 = 0x01;
+/// Starts a packet with a block of 1024 bytes.
 const STX: u8 = 0x02;
+/// Ends the file.
 const EOT: u8 = 0x04;
 const ACK: u8 = 0x06;
+/// Asks for a block again. Before the first block, NAK asks for a transfer with checksums.
 const NAK: u8 = 0x15;
+/// Cancels the transfer, when it is received twice in a row.
 const CAN: u8 = 0x18;
-/// Fills the last block.
-const PAD: u8 = 0x1a;
-const WANTS_CRC: u8 = b'C';
-pub const CANCEL: [u8; 3] = [CAN; 3];
-const BLOCK: usize = 128;
-const LONG_BLOCK: usize = 1024;
-const MOST_TRIES: u32 = 10;
-/// How long the receiver waits before it asks again.
-const RETRY: Duration = Duration::from_secs(3);
-/// A block that was sent twice may be answered twice. The next waits this long, so that the answers stay in step.
-const SURPLUS_WAIT: Duration = Duration::from_millis(1500);
+/// Fills the unused part of the last block.
+const PADDING: u8 = 0x1a;
+/// Asks for a transfer with CRCs.
+const CRC_REQUEST: u8 = b'C';
+
+/// The bytes to send in order to cancel a transfer.
+pub const CANCEL_SEQUENCE: [u8; 3] = [CAN; 3];
+/// The bytes with which a receiver or a sender can start a transfer.
+pub const START_BYTES: [u8; 4] = [CRC_REQUEST, NAK, SOH, STX];
+
+/// A packet starts with SOH or STX, the block number, and the complement of the block number.
+const HEADER_SIZE: usize = 3;
+const BLOCK_SIZE: usize = 128;
+const LONG_BLOCK_SIZE: usize = 1024;
+const MAX_RETRIES: u32 = 10;
+/// How long the receiver waits for data before it asks again.
+const RETRY_INTERVAL: Duration = Duration::from_secs(3);
+/// A block that was sent twice may be acknowledged twice. The sender waits this long before the next block, so that it
+/// does not mistake the second ACK for the reply to that next block.
+const DUPLICATE_ACK_WAIT: Duration = Duration::from_millis(1500);
 const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_XMODEM);
 
+/// The error check that follows each block.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Check {
-    /// The original form, and the only one that Haas's classic control has.
-    Sum,
+pub enum ErrorCheck {
+    /// The one-byte sum of the original protocol. The classic Haas control supports only this check.
+    Checksum,
     Crc,
 }
 
-impl Check {
-    fn of(self, data: &[u8]) -> Vec<u8> {
+impl ErrorCheck {
+    fn calculate(self, block: &[u8]) -> Vec<u8> {
         match self {
-            Check::Sum => vec![data.iter().fold(0, |sum: u8, byte| sum.wrapping_add(*byte))],
-            Check::Crc => CRC.checksum(data).to_be_bytes().to_vec(),
+            ErrorCheck::Checksum => vec![block.iter().fold(0, |sum: u8, byte| sum.wrapping_add(*byte))],
+            ErrorCheck::Crc => CRC.checksum(block).to_be_bytes().to_vec(),
         }
     }
 
-    fn length(self) -> usize {
-        if self == Check::Sum { 1 } else { 2 }
+    fn byte_count(self) -> usize {
+        match self {
+            ErrorCheck::Checksum => 1,
+            ErrorCheck::Crc => 2,
+        }
     }
 }
 
-fn failure(message: &str) -> Box<Diagnostic> {
+fn transfer_error(message: &str) -> Box<Diagnostic> {
     error(DiagnosticCode::Link, message)
         .hint("XMODEM needs 8 data bits and no parity at both ends; check those, and the cable")
 }
 
-pub struct Sender {
-    /// How long it waits for an answer before it sends a block again. A receiver that runs the program has no limit.
-    patience: Option<Duration>,
-    /// When it sends next, if no answer comes.
-    due: Option<Duration>,
-    /// The answers that come now belong to a block that has been acknowledged.
-    is_draining: bool,
+/// The sending end of an XMODEM transfer.
+pub struct XmodemSender {
     data: Vec<u8>,
-    /// `None` until the receiver has asked for the file.
-    check: Option<Check>,
-    /// How many blocks have been acknowledged.
-    done: usize,
-    tries: u32,
-    last_byte: u8,
+    /// How long to wait for a reply before a block is sent again. `None` waits indefinitely, as is needed for a control
+    /// that runs the program while it arrives.
+    reply_timeout: Option<Duration>,
+    /// The check that the receiver chose, or `None` until the receiver has asked for the file.
+    error_check: Option<ErrorCheck>,
+    acknowledged_blocks: usize,
+    /// How many times the current block has been repeated.
+    retry_count: u32,
+    /// The time at which to send if no reply arrives first.
+    next_send_at: Option<Duration>,
+    /// Whether replies are ignored until `next_send_at`, because they refer to a block that is already acknowledged.
+    is_ignoring_replies: bool,
+    previous_byte: u8,
 }
 
-impl Sender {
-    pub fn new(data: Vec<u8>, patience: Option<Duration>) -> Sender {
-        Sender { patience, due: None, is_draining: false, data, check: None, done: 0, tries: 0, last_byte: 0 }
-    }
-
-    pub fn has_begun(&self) -> bool {
-        self.check.is_some()
-    }
-
-    /// The bytes that the receiver has acknowledged.
-    pub fn delivered(&self) -> &[u8] {
-        &self.data[..self.data.len().min(self.done * BLOCK)]
-    }
-
-    fn send_next(&mut self, now: Duration, out: &mut Vec<u8>) {
-        self.due = self.patience.map(|patience| now + patience);
-        let Some(chunk) = self.data.chunks(BLOCK).nth(self.done) else { return out.push(EOT) };
-        let mut block = chunk.to_vec();
-        block.resize(BLOCK, PAD);
-        let number = (self.done + 1) as u8;
-        out.extend([SOH, number, !number]);
-        out.extend(&block);
-        out.extend(self.check.unwrap_or(Check::Sum).of(&block));
-    }
-
-    fn send_again(&mut self, now: Duration, out: &mut Vec<u8>) -> Option<Result<(), Box<Diagnostic>>> {
-        if self.tries == MOST_TRIES {
-            out.extend(CANCEL);
-            return Some(Err(failure(match self.done * BLOCK >= self.data.len() {
-                true => "the receiver has taken every block, but has not confirmed the end of the file",
-                false => "the receiver has not taken one block in ten tries",
-            })));
+impl XmodemSender {
+    pub fn new(data: Vec<u8>, reply_timeout: Option<Duration>) -> XmodemSender {
+        XmodemSender {
+            data,
+            reply_timeout,
+            error_check: None,
+            acknowledged_blocks: 0,
+            retry_count: 0,
+            next_send_at: None,
+            is_ignoring_replies: false,
+            previous_byte: 0,
         }
-        self.tries += 1;
-        self.send_next(now, out);
+    }
+
+    pub fn has_started(&self) -> bool {
+        self.error_check.is_some()
+    }
+
+    pub fn acknowledged_data(&self) -> &[u8] {
+        &self.data[..self.data.len().min(self.acknowledged_blocks * BLOCK_SIZE)]
+    }
+
+    fn is_all_data_acknowledged(&self) -> bool {
+        self.acknowledged_blocks * BLOCK_SIZE >= self.data.len()
+    }
+
+    /// Sends the first block that has not been acknowledged, or EOT if there is none.
+    fn send_current_block(&mut self, now: Duration, output: &mut Vec<u8>) {
+        self.next_send_at = self.reply_timeout.map(|timeout| now + timeout);
+        let Some(chunk) = self.data.chunks(BLOCK_SIZE).nth(self.acknowledged_blocks) else {
+            output.push(EOT);
+            return;
+        };
+        let mut block = chunk.to_vec();
+        block.resize(BLOCK_SIZE, PADDING);
+        // Block numbers start at 1, and wrap from 255 to 0.
+        let block_number = (self.acknowledged_blocks + 1) as u8;
+        output.extend([SOH, block_number, !block_number]);
+        output.extend(&block);
+        output.extend(self.error_check.unwrap_or(ErrorCheck::Checksum).calculate(&block));
+    }
+
+    fn retry(&mut self, now: Duration, output: &mut Vec<u8>) -> Option<SessionResult> {
+        if self.retry_count == MAX_RETRIES {
+            output.extend(CANCEL_SEQUENCE);
+            let message = if self.is_all_data_acknowledged() {
+                "the receiver has taken every block, but has not confirmed the end of the file"
+            } else {
+                "the receiver has not taken one block in ten tries"
+            };
+            return Some(Err(transfer_error(message)));
+        }
+        self.retry_count += 1;
+        self.send_current_block(now, output);
         None
     }
 
-    /// Takes what has come from the receiver, which may be nothing, and gives the outcome once there is one.
-    pub fn take(&mut self, bytes: &[u8], now: Duration, out: &mut Vec<u8>) -> Option<Result<(), Box<Diagnostic>>> {
-        for &byte in bytes {
-            if std::mem::replace(&mut self.last_byte, byte) == CAN && byte == CAN {
-                return Some(Err(failure("the receiver has cancelled the transfer")));
+    fn handle_ack(&mut self, now: Duration, output: &mut Vec<u8>) -> Option<SessionResult> {
+        if self.is_all_data_acknowledged() {
+            // This ACK is the reply to EOT.
+            return Some(Ok(()));
+        }
+        let was_block_repeated = self.retry_count > 0;
+        self.acknowledged_blocks += 1;
+        self.retry_count = 0;
+        if was_block_repeated {
+            self.is_ignoring_replies = true;
+            self.next_send_at = Some(now + DUPLICATE_ACK_WAIT);
+        } else {
+            self.send_current_block(now, output);
+        }
+        None
+    }
+
+    /// Handles the bytes received since the last call, which may be none, and appends the bytes to send to `output`.
+    /// Returns the result once the transfer has ended.
+    pub fn step(&mut self, received: &[u8], now: Duration, output: &mut Vec<u8>) -> Option<SessionResult> {
+        for &byte in received {
+            let is_cancelled = self.previous_byte == CAN && byte == CAN;
+            self.previous_byte = byte;
+            if is_cancelled {
+                return Some(Err(transfer_error("the receiver has cancelled the transfer")));
             }
         }
-        if self.check.is_none() {
-            // Of the requests that have piled up, the last says what the receiver now expects.
-            let request = bytes.iter().rfind(|byte| [NAK, WANTS_CRC].contains(byte))?;
-            self.check = Some(if *request == NAK { Check::Sum } else { Check::Crc });
-            self.send_next(now, out);
+        if !self.has_started() {
+            // If several requests have accumulated, the last one says which check the receiver now expects.
+            let request = received.iter().rfind(|byte| [NAK, CRC_REQUEST].contains(byte))?;
+            self.error_check = Some(if *request == NAK { ErrorCheck::Checksum } else { ErrorCheck::Crc });
+            self.send_current_block(now, output);
             return None;
         }
-        let is_due = self.due.is_some_and(|due| now >= due);
-        match bytes.iter().find(|byte| [ACK, NAK].contains(byte)) {
-            _ if self.is_draining && !is_due => {}
-            _ if self.is_draining => {
-                self.is_draining = false;
-                self.send_next(now, out);
+        let is_send_due = self.next_send_at.is_some_and(|time| now >= time);
+        if self.is_ignoring_replies {
+            if is_send_due {
+                self.is_ignoring_replies = false;
+                self.send_current_block(now, output);
             }
-            Some(&ACK) if self.done * BLOCK >= self.data.len() => return Some(Ok(())),
-            Some(&ACK) => {
-                self.done += 1;
-                self.is_draining = std::mem::take(&mut self.tries) > 0;
-                if self.is_draining { self.due = Some(now + SURPLUS_WAIT) } else { self.send_next(now, out) }
-            }
-            Some(_) => return self.send_again(now, out),
-            None if is_due => return self.send_again(now, out),
-            None => {}
+            return None;
         }
-        None
+        match received.iter().find(|byte| [ACK, NAK].contains(byte)) {
+            Some(&ACK) => self.handle_ack(now, output),
+            Some(_) => self.retry(now, output),
+            None if is_send_due => self.retry(now, output),
+            None => None,
+        }
     }
 }
 
-pub struct Receiver {
-    check: Check,
+/// The receiving end of an XMODEM transfer.
+pub struct XmodemReceiver {
+    error_check: ErrorCheck,
+    /// The contents of all the blocks accepted so far.
     data: Vec<u8>,
+    /// The bytes of the packet that is arriving.
     packet: Vec<u8>,
-    blocks: usize,
-    tries: u32,
-    /// When it next asks, if nothing comes.
-    due: Duration,
-    last_byte: u8,
+    accepted_blocks: usize,
+    /// How many times the current block has been requested again.
+    retry_count: u32,
+    /// The time at which to send a request if nothing arrives first.
+    next_request_at: Duration,
+    previous_byte: u8,
 }
 
-impl Receiver {
-    /// It first asks for the file at `start`.
-    pub fn new(check: Check, start: Duration) -> Receiver {
-        Receiver { check, data: Vec::new(), packet: Vec::new(), blocks: 0, tries: 0, due: start, last_byte: 0 }
+impl XmodemReceiver {
+    /// Creates a receiver that asks for the file at the time `first_request_at`.
+    pub fn new(error_check: ErrorCheck, first_request_at: Duration) -> XmodemReceiver {
+        XmodemReceiver {
+            error_check,
+            data: Vec::new(),
+            packet: Vec::new(),
+            accepted_blocks: 0,
+            retry_count: 0,
+            next_request_at: first_request_at,
+            previous_byte: 0,
+        }
     }
 
-    pub fn has_begun(&self) -> bool {
-        self.blocks > 0 || !self.packet.is_empty()
+    pub fn has_started(&self) -> bool {
+        self.accepted_blocks > 0 || !self.packet.is_empty()
     }
 
-    /// What has come so far, without the padding.
+    /// Returns the data received so far, without the padding at its end.
     pub fn data(&self) -> &[u8] {
-        let end = self.data.iter().rposition(|byte| *byte != PAD).map_or(0, |last| last + 1);
+        let end = self.data.iter().rposition(|byte| *byte != PADDING).map_or(0, |last| last + 1);
         &self.data[..end]
     }
 
-    fn ask_again(&mut self, out: &mut Vec<u8>) -> Option<Result<(), Box<Diagnostic>>> {
-        self.tries += u32::from(self.has_begun());
-        if self.tries > MOST_TRIES {
-            out.extend(CANCEL);
-            return Some(Err(failure("one block did not come through in ten tries")));
+    /// Asks for the current block again, or for the file if the transfer has not started.
+    fn send_request(&mut self, output: &mut Vec<u8>) -> Option<SessionResult> {
+        if self.has_started() {
+            self.retry_count += 1;
         }
-        out.push(if self.check == Check::Crc && !self.has_begun() { WANTS_CRC } else { NAK });
+        if self.retry_count > MAX_RETRIES {
+            output.extend(CANCEL_SEQUENCE);
+            return Some(Err(transfer_error("one block did not come through in ten tries")));
+        }
+        output.push(if self.error_check == ErrorCheck::Crc && !self.has_started() { CRC_REQUEST } else { NAK });
         self.packet.clear();
         None
     }
 
-    /// Takes what has come from the sender, which may be nothing, and gives the outcome once there is one.
-    pub fn take(&mut self, bytes: &[u8], now: Duration, out: &mut Vec<u8>) -> Option<Result<(), Box<Diagnostic>>> {
-        for &byte in bytes {
-            let is_cancelled = std::mem::replace(&mut self.last_byte, byte) == CAN && byte == CAN;
-            let length = match (self.packet.first(), byte) {
-                (Some(&SOH), _) | (None, SOH) => BLOCK,
-                (Some(_), _) | (None, STX) => LONG_BLOCK,
-                // Noise, or the rest of a block whose head was lost, can look like the end. A true one comes again.
-                (None, EOT) if self.blocks > 0 && bytes.len() == 1 => {
-                    out.push(ACK);
-                    return Some(Ok(()));
+    /// Handles the bytes received since the last call, which may be none, and appends the bytes to send to `output`.
+    /// Returns the result once the transfer has ended.
+    pub fn step(&mut self, received: &[u8], now: Duration, output: &mut Vec<u8>) -> Option<SessionResult> {
+        for &byte in received {
+            let is_cancelled = self.previous_byte == CAN && byte == CAN;
+            self.previous_byte = byte;
+            if self.packet.is_empty() {
+                match byte {
+                    SOH | STX => {}
+                    // Noise, or the rest of a packet whose header was lost, can contain an EOT, so only an EOT that
+                    // arrives on its own is accepted. The sender repeats a real EOT that gets no ACK.
+                    EOT if self.accepted_blocks > 0 && received.len() == 1 => {
+                        output.push(ACK);
+                        return Some(Ok(()));
+                    }
+                    _ if is_cancelled => return Some(Err(transfer_error("the sender has cancelled the transfer"))),
+                    _ => continue,
                 }
-                (None, _) if is_cancelled => return Some(Err(failure("the sender has cancelled the transfer"))),
-                (None, _) => continue,
-            };
-            self.due = now + RETRY;
+            }
+            self.next_request_at = now + RETRY_INTERVAL;
             self.packet.push(byte);
-            if self.packet.len() == 3 + length + self.check.length()
-                && let Some(outcome) = self.take_packet(length, out)
+            let block_size = if self.packet.starts_with(&[SOH]) { BLOCK_SIZE } else { LONG_BLOCK_SIZE };
+            if self.packet.len() == HEADER_SIZE + block_size + self.error_check.byte_count()
+                && let Some(result) = self.handle_complete_packet(block_size, output)
             {
-                return Some(outcome);
+                return Some(result);
             }
         }
-        if now < self.due {
+        if now < self.next_request_at {
             return None;
         }
-        self.due = now + RETRY;
-        self.ask_again(out)
+        self.next_request_at = now + RETRY_INTERVAL;
+        self.send_request(output)
     }
 
-    fn take_packet(&mut self, length: usize, out: &mut Vec<u8>) -> Option<Result<(), Box<Diagnostic>>> {
-        let (number, complement) = (self.packet[1], self.packet[2]);
-        let (block, check) = self.packet[3..].split_at(length);
-        if number != !complement || self.check.of(block) != check {
-            return self.ask_again(out);
+    fn handle_complete_packet(&mut self, block_size: usize, output: &mut Vec<u8>) -> Option<SessionResult> {
+        let block_number = self.packet[1];
+        let complement = self.packet[2];
+        let (block, received_check) = self.packet[HEADER_SIZE..].split_at(block_size);
+        if block_number != !complement || self.error_check.calculate(block) != received_check {
+            return self.send_request(output);
         }
-        if number == (self.blocks + 1) as u8 && (self.data.len() as u64) < MAX_INPUT_BYTES {
+        let is_next_block = block_number == (self.accepted_blocks + 1) as u8;
+        // The sender repeats a block if the ACK for it was lost.
+        let is_repeated_block = block_number == self.accepted_blocks as u8;
+        if is_next_block && (self.data.len() as u64) < MAX_INPUT_BYTES {
             self.data.extend(block);
-            self.blocks += 1;
-        } else if number != self.blocks as u8 {
-            out.extend(CANCEL);
-            return Some(Err(failure("a block is missing, or the file is over the limit of 1 GiB")));
+            self.accepted_blocks += 1;
+        } else if !is_repeated_block {
+            output.extend(CANCEL_SEQUENCE);
+            return Some(Err(transfer_error("a block is missing, or the file is over the limit of 1 GiB")));
         }
         self.packet.clear();
-        self.tries = 0;
-        out.push(ACK);
+        self.retry_count = 0;
+        output.push(ACK);
         None
     }
 }
@@ -234,54 +315,73 @@ impl Receiver {
 mod tests {
     use super::*;
 
-    /// 0x31C3 is the published check value of CRC-16/XMODEM for `123456789`.
-    #[test]
-    fn a_block_has_the_standard_layout_and_is_repeated_after_a_nak() {
-        assert_eq!(Check::Crc.of(b"123456789"), [0x31, 0xC3]);
-        let (mut sender, mut first, mut again) = (Sender::new(b"AB".to_vec(), None), Vec::new(), Vec::new());
-        assert!(sender.take(&[WANTS_CRC, NAK], Duration::ZERO, &mut first).is_none());
-        assert!(sender.take(&[NAK], Duration::ZERO, &mut again).is_none());
-        let sum = (0x41 + 0x42 + 126 * 0x1a) as u8;
-        assert_eq!(first, [&[1, 1, 254, b'A', b'B'], &[PAD; 126][..], &[sum]].concat());
-        assert_eq!(again, first);
+    /// Gives the sender a reply at the given second, and returns the bytes that it sends. The transfer must not end.
+    fn respond(sender: &mut XmodemSender, reply: &[u8], second: u64) -> Vec<u8> {
+        let mut sent = Vec::new();
+        assert!(sender.step(reply, Duration::from_secs(second), &mut sent).is_none());
+        sent
     }
 
     #[test]
-    fn a_block_is_repeated_after_silence_and_its_second_answer_is_not_taken_for_the_next() {
-        let mut sender = Sender::new(vec![b'A'; 200], Some(RETRY));
-        let answers: [(&[u8], u64); 6] = [(&[NAK], 0), (&[], 3), (&[ACK], 4), (&[ACK], 5), (&[], 6), (&[NAK], 7)];
-        let numbers = answers.map(|(answer, second)| {
-            let mut out = Vec::new();
-            assert!(sender.take(answer, Duration::from_secs(second), &mut out).is_none());
-            out.get(1).copied()
-        });
-        assert_eq!(numbers, [Some(1), Some(1), None, None, Some(2), Some(2)]);
+    fn crc_has_the_published_check_value() {
+        assert_eq!(ErrorCheck::Crc.calculate(b"123456789"), [0x31, 0xC3]);
     }
 
     #[test]
-    fn a_file_crosses_a_noisy_line_whole_or_not_at_all() {
-        let mut whole = 0;
+    fn packet_has_the_standard_layout_and_is_repeated_after_a_nak() {
+        let mut sender = XmodemSender::new(b"AB".to_vec(), None);
+        let first = respond(&mut sender, &[CRC_REQUEST, NAK], 0);
+        let checksum = (0x41 + 0x42 + 126 * 0x1a) as u8;
+        assert_eq!(first, [&[1, 1, 254, b'A', b'B'], &[PADDING; 126][..], &[checksum]].concat());
+        assert_eq!(respond(&mut sender, &[NAK], 0), first);
+    }
+
+    #[test]
+    fn block_is_repeated_after_a_timeout_and_its_duplicate_ack_is_ignored() {
+        let mut sender = XmodemSender::new(vec![b'A'; 200], Some(RETRY_INTERVAL));
+        let replies: [(&[u8], u64); 6] = [(&[NAK], 0), (&[], 3), (&[ACK], 4), (&[ACK], 5), (&[], 6), (&[NAK], 7)];
+        let block_numbers = replies.map(|(reply, second)| respond(&mut sender, reply, second).get(1).copied());
+        assert_eq!(block_numbers, [Some(1), Some(1), None, None, Some(2), Some(2)]);
+    }
+
+    /// Flips one bit or drops one byte, in about one packet out of eight.
+    fn add_noise(packet: &mut Vec<u8>, random: &mut fastrand::Rng) {
+        if packet.len() > 1 && random.u8(..8) == 0 {
+            let index = random.usize(..packet.len());
+            if random.bool() {
+                packet[index] ^= 1 << random.u8(..8);
+            } else {
+                packet.remove(index);
+            }
+        }
+    }
+
+    #[test]
+    fn transfer_over_a_noisy_line_is_either_correct_or_fails() {
+        let mut success_count = 0;
         for seed in 0..40 {
             let mut random = fastrand::Rng::with_seed(seed);
             let data: Vec<u8> = (0..random.usize(1..40_000)).map(|_| random.alphanumeric() as u8).collect();
-            let check = if random.bool() { Check::Sum } else { Check::Crc };
-            let (mut sender, mut receiver) = (Sender::new(data.clone(), None), Receiver::new(check, Duration::ZERO));
-            let (mut line, mut now) = (Vec::new(), Duration::ZERO);
-            let outcome = loop {
-                let mut answer = Vec::new();
-                if let Some(outcome) = receiver.take(&std::mem::take(&mut line), now, &mut answer) {
-                    break outcome;
+            let error_check = if random.bool() { ErrorCheck::Checksum } else { ErrorCheck::Crc };
+            let mut sender = XmodemSender::new(data.clone(), None);
+            let mut receiver = XmodemReceiver::new(error_check, Duration::ZERO);
+            let mut packet = Vec::new();
+            let mut now = Duration::ZERO;
+            let result = loop {
+                let mut reply = Vec::new();
+                if let Some(result) = receiver.step(&packet, now, &mut reply) {
+                    break result;
                 }
-                _ = sender.take(&answer, now, &mut line);
+                packet.clear();
+                _ = sender.step(&reply, now, &mut packet);
                 now += Duration::from_secs(1);
-                if line.len() > 1 && random.u8(..8) == 0 {
-                    let at = random.usize(..line.len());
-                    if random.bool() { line[at] ^= 1 << random.u8(..8) } else { _ = line.remove(at) }
-                }
+                add_noise(&mut packet, &mut random);
             };
-            assert!(outcome.is_err() || receiver.data() == data, "seed {seed}");
-            whole += usize::from(outcome.is_ok());
+            if result.is_ok() {
+                assert!(receiver.data() == data, "seed {seed}");
+                success_count += 1;
+            }
         }
-        assert!(whole > 35, "{whole}");
+        assert!(success_count > 35, "{success_count}");
     }
 }

@@ -36,16 +36,16 @@ impl SessionLog {
     }
 
     /// Keeps a program that the control has punched out. Returns the notice for the operator, which may be empty.
-    pub fn add_capture(&mut self, capture: Capture) -> String {
+    pub fn add_capture(&mut self, capture: Capture) -> Option<String> {
         if capture.text.is_empty() {
-            return String::new();
+            return None;
         }
         let notice = match capture.error {
             None => "a program was received",
             Some(_) => "only a part of a program was received",
         };
         self.new_captures.push(capture);
-        notice.to_owned()
+        Some(notice.to_owned())
     }
 
     fn record_progress(&mut self, progress: &SessionProgress, notices: &[String]) {

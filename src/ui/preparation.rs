@@ -112,6 +112,7 @@ pub fn copy(store: &FileStore, request: &CopyRequest) -> Result<Vec<String>, Err
     let program = Arc::new(store.program(&request.selection.program, &[])?);
     let prepared = PreparedProgram::new(&control, program.clone(), SendOptions::default(), Protocol::Copy)?;
     let files = send::files_to_copy(&program, &prepared.facts, &control.dialect, None)?;
-    send::copy_to_folder(&files, &request.folder, request.overwrite)?;
+    let existing = if request.overwrite { send::ExistingFile::Replace } else { send::ExistingFile::Keep };
+    send::copy_to_folder(&files, &request.folder, existing)?;
     Ok(files.into_iter().map(|(name, _)| name).collect())
 }

@@ -1,91 +1,140 @@
-//! The actions that wait their turn. One is taken up only when every line before it has been answered.
+//! The actions in a Grbl session's queue. An action starts only after every earlier line has been acknowledged.
 
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 
-use super::added::AddedLine;
-use super::vetting::Vetted;
+use super::added_line::AddedLine;
+use super::job_check::CheckedJob;
 use crate::diagnostic::Diagnostic;
 use crate::send::command::OperatorCommand;
 use crate::send::job::{GrblJob, StoredOffsets};
+use crate::toolpath::Axes;
 
+/// One step of a command. In the variants that have it, `wait_seconds` is how long the machine may stand still before
+/// the controller acknowledges the line.
 pub(super) enum QueuedAction {
-    Send(AddedLine),
-    /// A block that the operator typed, or a `$` command that reads or sets something. Its replies are shown.
-    Typed(String),
-    /// A `$` command that only reads. Not every firmware knows each, so an error is no matter.
+    SendAdded(AddedLine),
+    /// Sends a block or a `$` command that the operator typed, and shows the replies.
+    SendTyped(String),
+    /// Sends a `$` command that only reads. An error is ignored, because not every firmware has every query.
     Query(&'static str),
-    /// Asks FluidNC for its configuration.
+    /// Asks FluidNC for its configuration (`$CD`).
     QueryConfiguration,
-    /// The controller's own homing cycle.
+    /// Runs the controller's homing cycle (`$H`).
     Home,
+    /// Clears an alarm (`$X`).
     Unlock,
-    /// M6 for this tool, which may take so many seconds.
-    ChangeTool(u32, f64),
-    /// Sends a short dwell, which is answered when the machine has stopped, in at most so many seconds of standing still.
-    Drain(f64),
-    /// Waits for a report of rest.
-    AwaitRest,
-    /// Waits for a report of any state.
+    /// Sends M6.
+    ChangeTool {
+        tool: u32,
+        wait_seconds: f64,
+    },
+    /// Sends a short dwell, which the controller acknowledges only after all earlier moves have finished.
+    Synchronise {
+        wait_seconds: f64,
+    },
+    /// Waits for a fresh status report in which the machine is not moving, and fails unless the machine is then idle.
+    AwaitIdle,
+    /// Waits for a fresh status report with any state.
     AwaitReport,
-    /// A command that has not been looked at yet, with the job that was loaded when it came.
-    Obey(OperatorCommand, Option<Arc<GrblJob>>),
-    /// A command for which the modes, the offsets and the position have just been read.
-    Begin(OperatorCommand, Option<Arc<GrblJob>>),
-    /// Waits for a job to be checked on another thread, so that a hold or a stop is not kept waiting.
-    AwaitVetting(Receiver<Result<Vetted, Box<Diagnostic>>>, Purpose),
-    Continue(Stage),
-    /// Reports that a command fell short.
-    Refuse(Box<Diagnostic>),
+    /// Checks and starts a new command. The job is the one that was loaded when the command arrived.
+    Dispatch(OperatorCommand, Option<Arc<GrblJob>>),
+    /// Carries out a command, once the state of the machine has been read.
+    Execute(OperatorCommand, Option<Arc<GrblJob>>),
+    /// Waits for a job check. The check runs on another thread, so that it cannot delay a hold or a stop.
+    AwaitJobCheck(Receiver<Result<CheckedJob, Box<Diagnostic>>>, CheckPurpose),
+    Continue(Continuation),
+    /// Reports that the command did not do everything that the operator asked for.
+    Fail(Box<Diagnostic>),
 }
 
 impl QueuedAction {
-    pub fn starts_job(&self) -> bool {
+    /// Returns the actions that read the controller's modal state, offsets and position again.
+    pub fn read_state() -> [QueuedAction; 3] {
+        [QueuedAction::Query("$G"), QueuedAction::Query("$#"), QueuedAction::AwaitIdle]
+    }
+
+    pub fn is_step_jog(&self) -> bool {
         matches!(
             self,
-            QueuedAction::Obey(OperatorCommand::Run(_), _)
-                | QueuedAction::Begin(OperatorCommand::Run(_), _)
-                | QueuedAction::AwaitVetting(_, Purpose::CompareZero(_) | Purpose::Start(_) | Purpose::LeaveToolChange)
-                | QueuedAction::Continue(Stage::Start(_) | Stage::ResumeToolChange)
+            QueuedAction::Dispatch(OperatorCommand::Jog { .. }, _)
+                | QueuedAction::Execute(OperatorCommand::Jog { .. }, _)
         )
+    }
+
+    /// Returns whether the action is part of starting a job, or of resuming one after a tool change.
+    pub fn starts_job(&self) -> bool {
+        match self {
+            QueuedAction::Dispatch(command, _) | QueuedAction::Execute(command, _) => {
+                matches!(command, OperatorCommand::Run(_))
+            }
+            QueuedAction::AwaitJobCheck(_, purpose) => !matches!(purpose, CheckPurpose::Frame(_)),
+            QueuedAction::Continue(continuation) => {
+                matches!(continuation, Continuation::CheckAndStartJob(_) | Continuation::ResumeAfterToolChange)
+            }
+            _ => false,
+        }
     }
 }
 
-/// What a job is being checked for.
-pub(super) enum Purpose {
+/// What the session will do with the result of a job check.
+pub(super) enum CheckPurpose {
+    /// Move around the bounding rectangle of the job's cuts.
     Frame(Arc<GrblJob>),
-    /// A restart's zero is compared first, and may need offsets set again.
+    /// Compare the work zero with that of the stopped job, before a restart. That step may restore offsets, so the job
+    /// is checked a second time before it starts.
     CompareZero(Arc<GrblJob>),
     Start(Arc<GrblJob>),
-    /// The rest of the running job, with the zero that the operator has set for the new tool.
+    /// Continue the running job, whose remaining lines were checked with the zero that was set for the new tool.
     LeaveToolChange,
 }
 
-/// The next step of something that began earlier.
-pub(super) enum Stage {
-    Introduced,
+/// The next step of an operation that had to wait for the controller.
+pub(super) enum Continuation {
+    /// The controller has answered the first queries about its firmware, settings, modes and offsets.
+    ControllerQueried,
+    /// The homing cycle has finished.
     Homed,
-    Zeroed([bool; 3]),
-    /// A typed block has run, and may have changed these offsets.
-    Typed(StoredOffsets),
-    /// The probe has touched a plate of this thickness once, or twice.
-    FirstTouch(f64),
-    SecondTouch(f64),
+    /// The work zero of these axes has been set.
+    Zeroed(Axes),
+    /// A typed block has finished, and may have changed the offsets.
+    TypedBlockFinished {
+        offsets_before: StoredOffsets,
+    },
+    /// The probe has touched the plate for the first time.
+    FastTouchFinished {
+        plate_thickness: f64,
+    },
+    /// The probe has touched the plate for the second time.
+    SlowTouchFinished {
+        plate_thickness: f64,
+    },
+    /// Restores the modal state that added moves have changed.
     RestoreModes,
-    Start(Arc<GrblJob>),
+    CheckAndStartJob(Arc<GrblJob>),
+    /// The machine has come to rest at a tool change.
     ToolChangeReached,
-    AwaitTool,
-    AfterM6,
-    ToolChangeSettled,
-    ResumeToolChange,
+    /// The work offset for the new tool has been selected, so the tool can be requested.
+    RequestTool,
+    /// The controller has acknowledged M6.
+    M6Acknowledged,
+    /// The controller has finished everything that M6 started.
+    M6Finished,
+    /// The operator has resumed the job after a manual tool change.
+    ResumeAfterToolChange,
+    /// Starts or continues to send the job's lines.
     Stream,
-    Finished,
-    AfterReset,
-    /// The offsets have been read again after a stop.
-    Stopped,
+    /// The machine has come to rest after the job's last line.
+    JobFinished,
+    /// The controller has restarted after a reset that ncport sent.
+    ResetFinished,
+    /// The offsets have been read again after a job was stopped, and can be recorded for a restart.
+    RecordOffsetsAfterStop,
 }
 
-/// Reads the modes, the offsets and the position again.
-pub(super) fn refresh() -> [QueuedAction; 3] {
-    [QueuedAction::Query("$G"), QueuedAction::Query("$#"), QueuedAction::AwaitRest]
+/// Returns the actions that read the controller's state again and then run `continuation`.
+pub(super) fn read_state_then(continuation: Continuation) -> Vec<QueuedAction> {
+    let mut actions = Vec::from(QueuedAction::read_state());
+    actions.push(QueuedAction::Continue(continuation));
+    actions
 }

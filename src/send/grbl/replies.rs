@@ -1,103 +1,149 @@
-//! The lines that the controller sends.
+//! Parses the lines that a Grbl controller sends.
 
 use crate::diagnostic::printable;
 
+/// A reply that reaches this many bytes without a newline is treated as a complete line.
+pub const MAX_REPLY_LENGTH: usize = 1000;
+
+/// The state in a status report.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum State {
-    /// Nothing has been heard yet, or FluidNC is still reading its configuration.
+pub enum ControllerState {
+    /// No report has arrived since the controller started, or FluidNC is still reading its configuration.
     #[default]
     Starting,
     Idle,
     Run,
     Jog,
+    /// The homing cycle is running.
     Home,
-    /// Slowing down for a hold or an open door.
-    Slowing,
-    /// At rest, and waiting for a cycle start.
+    /// The machine is still moving after a feed hold or the opening of the safety door.
+    Decelerating,
+    /// The machine is at rest, and is waiting for a cycle start.
     Held,
+    /// The controller is locked, and rejects G-code until it is homed or unlocked.
     Alarm,
-    /// grblHAL waits for the operator to change tools.
+    /// grblHAL is waiting for the operator to change tools.
     Tool,
-    /// Asleep, checking a program without moving, or in a state that ncport does not know. A reset ends it.
-    Dormant,
+    /// The controller is asleep, in check mode, or in a state that ncport does not know. A reset ends these states.
+    Inactive,
 }
 
-/// Lengths are in the unit that the controller reports in.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Report {
-    pub state: State,
-    pub name: String,
-    pub machine: Option<[f64; 3]>,
-    pub work: Option<[f64; 3]>,
-    pub origin: Option<[f64; 3]>,
-    pub overrides: Option<[f64; 3]>,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub enum Message {
-    Ok,
-    Error(u32),
-    Alarm(u32),
-    Banner,
-    Status(Report),
-    /// `[NAME:value]`
-    Fact(String, String),
-    Setting(u32, f64),
-    Other,
-}
-
-pub fn triple(text: &str) -> Option<[f64; 3]> {
-    let mut numbers =
-        text.split([',', ':']).map(|number| number.parse().ok().filter(|number: &f64| number.is_finite()));
-    Some([numbers.next()??, numbers.next()??, numbers.next()??])
-}
-
-fn report(text: &str) -> Report {
-    let name = text.split(['|', ',']).next().unwrap_or("");
-    let field = |key: &str| triple(text.split_once(key)?.1.split('|').next()?);
-    let state = match name.split_once(':').unwrap_or((name, "")) {
-        ("Idle", _) => State::Idle,
-        ("Run", _) => State::Run,
-        ("Jog", _) => State::Jog,
-        ("Home", _) => State::Home,
-        ("Hold", "0" | "") | ("Door", "0" | "1" | "") => State::Held,
-        ("Tool", _) => State::Tool,
-        ("Hold" | "Door", _) => State::Slowing,
-        ("Alarm" | "ConfigAlarm" | "Critical", _) => State::Alarm,
-        ("Starting", _) => State::Starting,
-        _ => State::Dormant,
-    };
-    Report {
-        state,
-        name: printable(name),
-        machine: field("MPos:"),
-        work: field("WPos:"),
-        origin: field("WCO:"),
-        overrides: field("Ov:"),
+impl ControllerState {
+    /// Parses a state such as `Idle` or `Hold:1`. The number after the colon is a substate.
+    fn parse(state_name: &str) -> ControllerState {
+        match state_name.split_once(':').unwrap_or((state_name, "")) {
+            ("Idle", _) => ControllerState::Idle,
+            ("Run", _) => ControllerState::Run,
+            ("Jog", _) => ControllerState::Jog,
+            ("Home", _) => ControllerState::Home,
+            ("Hold", "0" | "") | ("Door", "0" | "1" | "") => ControllerState::Held,
+            ("Hold" | "Door", _) => ControllerState::Decelerating,
+            ("Tool", _) => ControllerState::Tool,
+            ("Alarm" | "ConfigAlarm" | "Critical", _) => ControllerState::Alarm,
+            ("Starting", _) => ControllerState::Starting,
+            _ => ControllerState::Inactive,
+        }
     }
 }
 
-impl Message {
-    pub fn parse(line: &str) -> Message {
-        let code = |prefix: &str| line.strip_prefix(prefix).map(|code| code.trim().parse().unwrap_or(0));
-        let between = |open: char, close: char| line.strip_prefix(open)?.strip_suffix(close);
-        let setting = || {
-            let (number, value) = line.strip_prefix('$')?.split_once('=')?;
-            Some(Message::Setting(number.parse().ok()?, value.split(' ').next()?.parse().ok()?))
+/// A status report, such as `<Idle|MPos:0.000,0.000,0.000>`. Lengths are in the unit that setting `$13` selects.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct StatusReport {
+    pub state: ControllerState,
+    /// The state as the controller wrote it.
+    pub state_name: String,
+    pub machine_position: Option<[f64; 3]>,
+    pub work_position: Option<[f64; 3]>,
+    /// The work origin in machine coordinates.
+    pub work_origin: Option<[f64; 3]>,
+    /// The feed, rapid and spindle overrides, in percent.
+    pub overrides: Option<[f64; 3]>,
+}
+
+impl StatusReport {
+    /// Parses the text between `<` and `>`.
+    fn parse(text: &str) -> StatusReport {
+        let state_name = text.split(['|', ',']).next().unwrap_or_default();
+        let field = |key: &str| {
+            let (_, after_key) = text.split_once(key)?;
+            parse_three_numbers(after_key.split('|').next()?)
         };
-        let fact = |inner: &str| {
-            let (name, value) = inner.split_once(':').unwrap_or((inner, ""));
-            Message::Fact(name.to_owned(), printable(value))
-        };
-        match line {
-            "ok" => Message::Ok,
-            _ if line.starts_with("Grbl") => Message::Banner,
-            _ => (code("error:").map(Message::Error))
-                .or_else(|| code("ALARM:").map(Message::Alarm))
-                .or_else(|| between('<', '>').map(|inner| Message::Status(report(inner))))
-                .or_else(|| between('[', ']').map(fact))
-                .or_else(setting)
-                .unwrap_or(Message::Other),
+        StatusReport {
+            state: ControllerState::parse(state_name),
+            state_name: printable(state_name),
+            machine_position: field("MPos:"),
+            work_position: field("WPos:"),
+            work_origin: field("WCO:"),
+            overrides: field("Ov:"),
+        }
+    }
+}
+
+/// One line from the controller.
+#[derive(Debug, Clone, PartialEq)]
+pub enum ControllerReply {
+    /// `ok`, which acknowledges the oldest unacknowledged line.
+    Ok,
+    /// `error:N`, which rejects the oldest unacknowledged line.
+    Error(u32),
+    /// `ALARM:N`.
+    Alarm(u32),
+    /// The line that the controller prints after it starts or is reset, such as `Grbl 1.1h ['$' for help]`.
+    Banner,
+    Status(StatusReport),
+    /// `[NAME:value]`, which Grbl calls a feedback message.
+    Feedback {
+        name: String,
+        value: String,
+    },
+    /// `$NUMBER=VALUE`, with a numeric value.
+    Setting {
+        number: u32,
+        value: f64,
+    },
+    Unrecognised,
+}
+
+/// Parses the first three finite numbers of a list such as `1.000,2.000,3.000:1`.
+pub fn parse_three_numbers(text: &str) -> Option<[f64; 3]> {
+    let mut fields = text.split([',', ':']);
+    let mut next_number = || fields.next()?.parse().ok().filter(|number: &f64| number.is_finite());
+    Some([next_number()?, next_number()?, next_number()?])
+}
+
+/// Parses the number of an error or an alarm. Anything other than a number gives 0.
+fn parse_code(text: &str) -> u32 {
+    text.trim().parse().unwrap_or(0)
+}
+
+/// Parses `$NUMBER=VALUE`, and ignores any description after the value.
+fn parse_setting(line: &str) -> Option<ControllerReply> {
+    let (number, rest) = line.strip_prefix('$')?.split_once('=')?;
+    let value = rest.split(' ').next()?;
+    Some(ControllerReply::Setting { number: number.parse().ok()?, value: value.parse().ok()? })
+}
+
+fn strip_brackets(line: &str, open: char, close: char) -> Option<&str> {
+    line.strip_prefix(open)?.strip_suffix(close)
+}
+
+impl ControllerReply {
+    pub fn parse(line: &str) -> ControllerReply {
+        if line == "ok" {
+            ControllerReply::Ok
+        } else if line.starts_with("Grbl") {
+            ControllerReply::Banner
+        } else if let Some(code) = line.strip_prefix("error:") {
+            ControllerReply::Error(parse_code(code))
+        } else if let Some(code) = line.strip_prefix("ALARM:") {
+            ControllerReply::Alarm(parse_code(code))
+        } else if let Some(text) = strip_brackets(line, '<', '>') {
+            ControllerReply::Status(StatusReport::parse(text))
+        } else if let Some(text) = strip_brackets(line, '[', ']') {
+            let (name, value) = text.split_once(':').unwrap_or((text, ""));
+            ControllerReply::Feedback { name: name.to_owned(), value: printable(value) }
+        } else {
+            parse_setting(line).unwrap_or(ControllerReply::Unrecognised)
         }
     }
 }

@@ -1,224 +1,290 @@
-//! A tool change in a running job. The machine is left idle for the operator, or the controller gets its M6.
+//! Handles a tool change during a job. Depending on the [`ToolChangeMethod`], the machine is left idle so that the
+//! operator can change the tool, or the controller is sent an M6.
 
-use super::firmware::Changer;
-use super::known::Reference;
-use super::machine::{GrblSession, Phase, RESUME};
-use super::new_tool::check_z;
-use super::queue::{Purpose, QueuedAction, Stage, refresh};
-use super::replies::State;
-use super::run::{ChangeStage, Run, ToolChange};
+use super::firmware::ToolChangeMethod;
+use super::job_check::{CheckedJob, check_job_from};
+use super::model::MachineReference;
+use super::new_tool_check::check_new_tool_z;
+use super::queue::{CheckPurpose, Continuation, QueuedAction, read_state_then};
+use super::real_time::{CYCLE_START, TOOL_CHANGE_ACKNOWLEDGE};
+use super::replies::ControllerState;
+use super::running_job::{RunningJob, ToolChange, ToolChangeStage};
+use super::session::GrblSession;
 use super::transit;
-use super::vetting::{Vetted, vet_from};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::send::job::Homed;
 use crate::toolpath::Axes;
 
-/// The seconds that a changer may take.
-const CHANGE_TIME: f64 = 600.0;
-/// Tells grblHAL that the sender has seen its tool change, after which it takes jogs and returns the tool by itself.
-const ACKNOWLEDGE: u8 = 0xA3;
+/// How many seconds an automatic changer or an M6 macro may take.
+const TOOL_CHANGE_SECONDS: f64 = 600.0;
+
+fn tool_prompt(tool: u32) -> String {
+    format!("put in tool {tool}")
+}
 
 impl GrblSession {
-    fn change_stage(&self) -> Option<ChangeStage> {
-        self.run.as_ref().and_then(Run::change_stage)
+    /// Returns the running job and its tool change, if a tool change is under way.
+    fn job_at_tool_change(&self) -> Option<(&RunningJob, &ToolChange)> {
+        let running = self.running_job.as_ref()?;
+        Some((running, running.tool_change.as_ref()?))
     }
 
-    fn set_change_stage(&mut self, stage: ChangeStage) {
-        if let Some(change) = self.run.as_mut().and_then(|run| run.change.as_mut()) {
+    pub(super) fn tool_change_stage(&self) -> Option<ToolChangeStage> {
+        self.job_at_tool_change().map(|(_, change)| change.stage)
+    }
+
+    fn set_tool_change_stage(&mut self, stage: ToolChangeStage) {
+        if let Some(running) = &mut self.running_job
+            && let Some(change) = &mut running.tool_change
+        {
             change.stage = stage;
         }
     }
 
-    /// Whether a job has the machine, and is not waiting for its operator.
-    pub(super) fn is_job_moving(&self) -> bool {
-        self.run.is_some() && matches!(self.change_stage(), None | Some(ChangeStage::Starting | ChangeStage::Leaving))
+    fn clear_prompt(&mut self) {
+        if let Some(running) = &mut self.running_job {
+            running.prompt = None;
+        }
     }
 
-    /// The job has come to rest at a tool change, and the modes and offsets have been read.
+    pub(super) fn is_in_manual_tool_change(&self) -> bool {
+        matches!(self.tool_change_stage(), Some(ToolChangeStage::Manual { .. }))
+    }
+
+    /// Returns whether a job is running and is not waiting for the operator to change a tool.
+    pub(super) fn is_job_in_control(&self) -> bool {
+        let is_waiting_for_operator =
+            matches!(self.tool_change_stage(), Some(ToolChangeStage::Manual { .. } | ToolChangeStage::LedByController));
+        self.running_job.is_some() && !is_waiting_for_operator
+    }
+
+    /// Starts a tool change, once the machine is at rest and its modes and offsets have been read.
     pub(super) fn begin_tool_change(&mut self) -> Result<(), Box<Diagnostic>> {
-        let Some(run) = &self.run else { return Ok(()) };
-        // The operator is to set Z in the work offset that the new tool cuts in.
-        let wanted = run.coming_section().and_then(|section| section.work_offsets.first().copied());
-        if let Some(wanted) = wanted.filter(|wanted| *wanted != self.known.work_offset()) {
-            let select = self.setting(wanted.to_owned())?;
-            self.do_next([select].into_iter().chain(refresh()).chain([QueuedAction::Continue(Stage::AwaitTool)]));
-            return Ok(());
+        let Some(running) = &self.running_job else { return Ok(()) };
+        // The work offset that the new tool cuts in is selected first, so that the operator sets Z in that offset.
+        if let Some(section) = running.new_tool_section()
+            && let Some(&work_offset) = section.work_offsets.first()
+            && work_offset != self.model.active_work_offset()
+        {
+            let mut actions = vec![self.setting_action(work_offset.to_owned())?];
+            actions.extend(read_state_then(Continuation::RequestTool));
+            self.queue_next(actions);
+        } else {
+            self.request_tool();
         }
-        self.await_tool();
         Ok(())
     }
 
-    pub(super) fn await_tool(&mut self) {
-        let Some(run) = &mut self.run else { return };
-        let tool = run.job.tape.lines.get(run.answered).and_then(|line| line.change).unwrap_or(0);
-        let (before, epoch) = (self.known.clone(), self.zero.epoch);
-        run.change = Some(ToolChange { tool, stage: ChangeStage::Starting, before, epoch });
-        match self.known.firmware.changer() {
-            Changer::Operator => self.ask_for_tool(ChangeStage::WithOperator { needs_z: false }),
-            _ => self.do_next([
-                QueuedAction::ChangeTool(tool, CHANGE_TIME),
+    /// Saves the state of the machine, and then prompts the operator or sends M6.
+    pub(super) fn request_tool(&mut self) {
+        let Some(running) = &mut self.running_job else { return };
+        let line = running.job.tape.lines.get(running.acknowledged_count);
+        let tool = line.and_then(|line| line.tool_change).unwrap_or(0);
+        running.tool_change = Some(ToolChange {
+            tool,
+            stage: ToolChangeStage::RunningM6,
+            model_before: self.model.clone(),
+            epoch_before: self.zero_tracker.epoch(),
+        });
+        match self.model.firmware.tool_change_method() {
+            ToolChangeMethod::Manual => self.prompt_operator(ToolChangeStage::Manual { has_probe_failed: false }),
+            ToolChangeMethod::ManualAfterM6 | ToolChangeMethod::ByController => self.queue_next([
+                QueuedAction::ChangeTool { tool, wait_seconds: TOOL_CHANGE_SECONDS },
                 QueuedAction::AwaitReport,
-                QueuedAction::Continue(Stage::AfterM6),
+                QueuedAction::Continue(Continuation::M6Acknowledged),
             ]),
         }
     }
 
-    fn ask_for_tool(&mut self, stage: ChangeStage) {
-        self.set_change_stage(stage);
-        let Some(run) = &mut self.run else { return };
-        let prompt = format!("put in tool {}", run.change.as_ref().map_or(0, |change| change.tool));
-        let how = match stage {
-            ChangeStage::WithController => "The controller measures it as $341 says, with $TPW in modes 1 and 2",
+    /// Enters `stage`, and asks the operator to put in the new tool.
+    fn prompt_operator(&mut self, stage: ToolChangeStage) {
+        self.set_tool_change_stage(stage);
+        let Some(running) = &mut self.running_job else { return };
+        let prompt = tool_prompt(running.tool_change.as_ref().map_or(0, |change| change.tool));
+        let instructions = match stage {
+            ToolChangeStage::LedByController => "The controller measures it as $341 says, with $TPW in modes 1 and 2",
             _ => "Jog, and zero or probe Z",
         };
-        let notice = format!("line {}: {prompt}. {how}; then resume (Enter)", run.unanswered_line());
-        run.prompt = Some(prompt);
-        self.say(notice);
+        let line = running.unacknowledged_source_line();
+        let notice = format!("line {line}: {prompt}. {instructions}; then resume (Enter)");
+        running.prompt = Some(prompt);
+        self.notify(notice);
     }
 
-    /// grblHAL answers M6 as it starts to wait for the operator. A changer or a macro may still be at work.
-    pub(super) fn after_m6(&mut self) {
-        if self.known.state == State::Tool {
-            self.out.bytes.push(ACKNOWLEDGE);
-            self.ask_for_tool(ChangeStage::WithController);
+    /// Continues after the `ok` for M6. grblHAL sends that `ok` when it starts to wait for the operator, and an automatic
+    /// changer or a macro may also still be running.
+    pub(super) fn after_m6_acknowledged(&mut self) {
+        if self.model.state == ControllerState::Tool {
+            self.output.bytes.push(TOOL_CHANGE_ACKNOWLEDGE);
+            self.prompt_operator(ToolChangeStage::LedByController);
         } else {
-            self.await_changer();
+            self.wait_for_m6_to_finish();
         }
     }
 
-    fn await_changer(&mut self) {
-        self.set_change_stage(ChangeStage::Starting);
-        let settled = QueuedAction::Continue(Stage::ToolChangeSettled);
-        self.do_next([QueuedAction::Drain(CHANGE_TIME)].into_iter().chain(refresh()).chain([settled]));
+    fn wait_for_m6_to_finish(&mut self) {
+        self.set_tool_change_stage(ToolChangeStage::RunningM6);
+        let mut actions = vec![QueuedAction::Synchronise { wait_seconds: TOOL_CHANGE_SECONDS }];
+        actions.extend(read_state_then(Continuation::M6Finished));
+        self.queue_next(actions);
     }
 
-    /// Takes in a report while the job is not streaming.
-    pub(super) fn watch_tool_change(&mut self) {
-        let is_quiet = self.queue.is_empty() && self.unanswered.is_empty();
-        if self.change_stage() == Some(ChangeStage::WithController) && self.known.state == State::Idle && is_quiet {
-            self.await_changer();
+    /// Detects the end of a change that grblHAL leads, which shows as a return from the state `Tool` to `Idle`.
+    pub(super) fn check_controller_led_change(&mut self) {
+        if self.tool_change_stage() == Some(ToolChangeStage::LedByController)
+            && self.model.state == ControllerState::Idle
+            && !self.has_pending_work()
+        {
+            self.wait_for_m6_to_finish();
         }
     }
 
-    pub(super) fn after_changer(&mut self) -> Result<(), Box<Diagnostic>> {
-        if self.known.firmware.changer() == Changer::OperatorAfterM6 {
-            self.ask_for_tool(ChangeStage::WithOperator { needs_z: false });
+    /// Shows the prompt again when grblHAL sends a message during a change that it leads, because the controller may
+    /// need the operator once more.
+    pub(super) fn renew_tool_prompt(&mut self) {
+        if let Some(running) = &mut self.running_job
+            && let Some(change) = &running.tool_change
+            && change.stage == ToolChangeStage::LedByController
+        {
+            running.prompt = Some(tool_prompt(change.tool));
+        }
+    }
+
+    pub(super) fn after_m6_finished(&mut self) -> Result<(), Box<Diagnostic>> {
+        if self.model.firmware.tool_change_method() == ToolChangeMethod::ManualAfterM6 {
+            self.prompt_operator(ToolChangeStage::Manual { has_probe_failed: false });
             return Ok(());
         }
-        let Some(run @ Run { change: Some(change), .. }) = &self.run else { return Ok(()) };
-        // A restart that opens with the change has still to cross to its place.
-        if run.job.restart.is_some() && run.coming_section().is_some_and(|section| !section.moved.any()) {
-            return self.vet_rest();
+        let Some((running, change)) = self.job_at_tool_change() else { return Ok(()) };
+        // If a restart begins with this tool change, the tool still has to travel to the restart position.
+        let is_before_first_move = running.new_tool_section().is_some_and(|section| !section.axes_moved_before.any());
+        if running.job.restart.is_some() && is_before_first_move {
+            return self.check_rest_of_job();
         }
-        // The changer's macro may have left other modes behind it.
-        let modes = change.before.mode_blocks();
-        self.do_next([QueuedAction::Continue(Stage::Stream)]);
-        if modes != self.known.mode_blocks() {
-            self.modes_to_restore = Some(modes);
-            self.do_next([QueuedAction::Continue(Stage::RestoreModes)]);
+        // A tool change macro may have changed the modal state.
+        let job_modes = change.model_before.modal_state_blocks();
+        let mut actions = Vec::new();
+        if job_modes != self.model.modal_state_blocks() {
+            self.modes_to_restore = Some(job_modes);
+            actions.push(QueuedAction::Continue(Continuation::RestoreModes));
         }
+        actions.push(QueuedAction::Continue(Continuation::Stream));
+        self.queue_next(actions);
         Ok(())
     }
 
-    pub(super) fn note_tool_measured(&mut self) {
-        if self.is_with_operator() {
-            self.set_change_stage(ChangeStage::WithOperator { needs_z: false });
+    /// Records that the operator has set Z, which allows a manual tool change to end after a failed probe.
+    pub(super) fn record_tool_measured(&mut self) {
+        if self.is_in_manual_tool_change() {
+            self.set_tool_change_stage(ToolChangeStage::Manual { has_probe_failed: false });
         }
     }
 
-    pub(super) fn note_failed_probe(&mut self) {
-        if self.is_with_operator() {
-            self.set_change_stage(ChangeStage::WithOperator { needs_z: true });
+    pub(super) fn record_failed_probe(&mut self) {
+        if self.is_in_manual_tool_change() {
+            self.set_tool_change_stage(ToolChangeStage::Manual { has_probe_failed: true });
         }
     }
 
-    pub(super) fn is_with_operator(&self) -> bool {
-        matches!(self.change_stage(), Some(ChangeStage::WithOperator { .. }))
-    }
-
-    /// Whether the job can go on waiting for its operator after a command has failed.
-    pub(super) fn can_stay_at_tool_change(&self) -> bool {
-        matches!(self.change_stage(), Some(ChangeStage::WithOperator { .. } | ChangeStage::WithController))
-    }
-
+    /// Handles the operator's `Resume` command, which ends a feed hold, a program pause or a tool change.
     pub(super) fn resume(&mut self) {
-        let is_resuming = |action: &QueuedAction| matches!(action, QueuedAction::Continue(Stage::ResumeToolChange));
-        match self.change_stage() {
-            _ if matches!(self.phase, Phase::Halting { .. } | Phase::Resetting(_)) => {}
-            _ if self.known.state == State::Held => self.out.bytes.push(RESUME),
-            Some(ChangeStage::WithController) if self.known.state == State::Tool && self.unanswered.is_empty() => {
-                self.out.bytes.push(RESUME);
+        if self.is_stopping() {
+            return;
+        }
+        if self.model.state == ControllerState::Held {
+            self.output.bytes.push(CYCLE_START);
+            return;
+        }
+        let is_resume =
+            |action: &QueuedAction| matches!(action, QueuedAction::Continue(Continuation::ResumeAfterToolChange));
+        match self.tool_change_stage() {
+            Some(ToolChangeStage::LedByController)
+                if self.model.state == ControllerState::Tool && self.unacknowledged.is_empty() =>
+            {
+                self.output.bytes.push(CYCLE_START);
                 self.clear_prompt();
             }
-            Some(ChangeStage::WithOperator { .. }) if !self.queue.iter().any(is_resuming) => {
+            Some(ToolChangeStage::Manual { .. }) if !self.queue.iter().any(is_resume) => {
                 self.has_fresh_report = false;
-                let resume = QueuedAction::Continue(Stage::ResumeToolChange);
-                self.queue.extend([QueuedAction::AwaitRest].into_iter().chain(refresh()).chain([resume]));
+                // These actions go to the back of the queue, so that any jog or probe that is queued finishes first.
+                self.queue.push_back(QueuedAction::AwaitIdle);
+                self.queue.extend(read_state_then(Continuation::ResumeAfterToolChange));
             }
             _ => {}
         }
     }
 
-    fn clear_prompt(&mut self) {
-        if let Some(run) = &mut self.run {
-            run.prompt = None;
-        }
+    /// Continues the job after a manual tool change, if that is safe. If it is not, the job keeps waiting.
+    pub(super) fn resume_after_manual_change(&mut self) -> Result<(), Box<Diagnostic>> {
+        let Some((running, change)) = self.job_at_tool_change() else { return Ok(()) };
+        self.check_safe_to_resume(running, change)?;
+        self.check_rest_of_job()
     }
 
-    /// The controller has something to say during its own tool change, so it may want the operator again.
-    pub(super) fn note_message(&mut self) {
-        if let Some(run) = &mut self.run
-            && let Some(ToolChange { tool, stage: ChangeStage::WithController, .. }) = run.change
-        {
-            run.prompt = Some(format!("put in tool {tool}"));
+    fn check_safe_to_resume(&self, running: &RunningJob, change: &ToolChange) -> Result<(), Box<Diagnostic>> {
+        let refuse = |message: &str, hint: &str| Err(error(DiagnosticCode::Controller, message).hint(hint));
+        if matches!(change.stage, ToolChangeStage::Manual { has_probe_failed: true }) {
+            return refuse("the probe failed, so Z is not set for this tool", "probe again, or zero Z");
         }
+
+        let was_homed = change.model_before.is_homed();
+        let may_machine_zero_have_moved = change.epoch_before != self.zero_tracker.epoch();
+        let is_zero_restored = (was_homed && self.model.is_homed())
+            || self.zero_tracker.zeroed_axes(self.model.active_work_offset()).contains_all(Axes::LINEAR);
+        if may_machine_zero_have_moved && !is_zero_restored {
+            let would_homing_help = was_homed && self.model.reference == MachineReference::Lost;
+            let hint = if would_homing_help { "home it, or zero X, Y and Z again" } else { "zero X, Y and Z again" };
+            return refuse("the machine has lost its position", hint);
+        }
+
+        if let Some(section) = running.new_tool_section() {
+            let zeroed_offsets = self.zero_tracker.work_offsets_with_new_z();
+            check_new_tool_z(section, &zeroed_offsets, &running.initial_offsets, &self.model.offsets)?;
+        }
+
+        let job_offset = change.model_before.active_work_offset();
+        let active_offset = self.model.active_work_offset();
+        if job_offset != active_offset {
+            let hint = format!("type {job_offset}, check Z, and resume again");
+            return refuse(&format!("the job runs in {job_offset}, and {active_offset} is in force"), &hint);
+        }
+
+        if self.model.is_spindle_on() && self.model.has_beam(&running.job.control) {
+            return refuse("the beam is on", "stop it with M5, and resume again");
+        }
+        Ok(())
     }
 
-    /// The operator has resumed. The rest of the job is checked with the zero that they have set.
-    pub(super) fn check_rest_of_job(&mut self) -> Result<(), Box<Diagnostic>> {
-        let Some(run @ Run { job, change: Some(change), .. }) = &self.run else { return Ok(()) };
-        let refusal = |message: String, hint: &str| Err(error(DiagnosticCode::Controller, message).hint(hint));
-        if change.stage == (ChangeStage::WithOperator { needs_z: true }) {
-            return refusal("the probe failed, so Z is not set for this tool".into(), "probe again, or zero Z");
-        }
-        if change.epoch != self.zero.epoch && !self.zero.is_zero_set(&self.known, change.before.homed()) {
-            let is_lost = self.known.reference == Reference::Lost && change.before.homed() == Homed::Yes;
-            let hint = if is_lost { "home it, or zero X, Y and Z again" } else { "zero X, Y and Z again" };
-            return refusal("the machine has lost its position".into(), hint);
-        }
-        if let Some(section) = run.coming_section() {
-            check_z(section, &self.zero.with_new_z(), &run.first_offsets, &self.known.offsets)?;
-        }
-        let (wanted, now) = (change.before.work_offset(), self.known.work_offset());
-        if wanted != now {
-            let hint = format!("type {wanted}, check Z, and resume again");
-            return refusal(format!("the job runs in {wanted}, and {now} is in force"), &hint);
-        }
-        if self.known.is_spindle_on() && self.known.inform(&job.control).machine.spindle.beam == Some(true) {
-            return refusal("the beam is on".into(), "stop it with M5, and resume again");
-        }
-        self.vet_rest()
+    /// Starts to check the lines after the tool change with the current zero. `leave_tool_change` gets the result.
+    fn check_rest_of_job(&mut self) -> Result<(), Box<Diagnostic>> {
+        let Some((running, change)) = self.job_at_tool_change() else { return Ok(()) };
+        let job = running.job.clone();
+        let start_index = running.sent_count;
+        let job_modes = change.model_before.modal_state_blocks();
+        self.start_background_check(CheckPurpose::LeaveToolChange, move |model| {
+            check_job_from(model, &job, start_index, &job_modes)
+        })
     }
 
-    fn vet_rest(&mut self) -> Result<(), Box<Diagnostic>> {
-        let Some(Run { job, next, change: Some(change), .. }) = &self.run else { return Ok(()) };
-        let (job, next, modes) = (job.clone(), *next, change.before.mode_blocks());
-        self.vet_aside(Purpose::LeaveToolChange, move |known| vet_from(known, &job, next, &modes))
-    }
-
-    pub(super) fn leave_tool_change(&mut self, rest: Vetted) -> Result<(), Box<Diagnostic>> {
-        let Some(run @ Run { job, change: Some(change), .. }) = &self.run else { return Ok(()) };
-        let moved = run.coming_section().map_or(Axes::LINEAR, |section| section.moved);
-        let envelope = self.known.envelope(&job.control);
-        let way_back = transit::from_tool_change(&self.known, envelope, &change.before, moved, &rest)?;
-        let modes = change.before.mode_blocks();
-        if modes != self.known.mode_blocks() {
-            self.modes_to_restore = Some(modes);
+    /// Moves the new tool back to the job, restores the job's modal state, and continues to stream.
+    pub(super) fn leave_tool_change(&mut self, rest_of_job: CheckedJob) -> Result<(), Box<Diagnostic>> {
+        let Some((running, change)) = self.job_at_tool_change() else { return Ok(()) };
+        let axes_moved_before = running.new_tool_section().map_or(Axes::LINEAR, |section| section.axes_moved_before);
+        let return_moves = transit::plan_return_from_tool_change(
+            &self.model,
+            self.model.envelope(&running.job.control),
+            &change.model_before,
+            axes_moved_before,
+            &rest_of_job,
+        )?;
+        let job_modes = change.model_before.modal_state_blocks();
+        if job_modes != self.model.modal_state_blocks() {
+            self.modes_to_restore = Some(job_modes);
         }
-        self.out.notices.extend(rest.notices);
-        self.do_next([QueuedAction::Continue(Stage::Stream)]);
-        self.travel(way_back)?;
-        self.set_change_stage(ChangeStage::Leaving);
+        self.output.notices.extend(rest_of_job.notices);
+        // The return moves are queued last, so that they run first.
+        self.queue_next([QueuedAction::Continue(Continuation::Stream)]);
+        self.queue_transit(return_moves)?;
+        self.set_tool_change_stage(ToolChangeStage::Returning);
         self.clear_prompt();
         Ok(())
     }

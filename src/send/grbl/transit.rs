@@ -1,136 +1,196 @@
-//! Plans the ways across the work that a job does not have: to a restart, back from a tool change, and round a frame.
+//! Plans transits, which are the rapid moves over the work that ncport adds to a job: to the position of a restart, back
+//! from a tool change, and around a frame. All positions are in machine coordinates.
 
-use super::arrival::Arrival;
-use super::known::Known;
-use super::vetting::Vetted;
+use super::job_check::CheckedJob;
+use super::model::MachineModel;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::gate::{AddedMoves, Coordinate, Envelope, Gate, RetractTarget};
 use crate::toolpath::{Axes, X, Y, Z};
 
-/// A tool that is this near to a position is there.
-const SAME_POSITION: f64 = 0.002;
+/// A tool that is within this many millimetres of a position does not need to move to that position.
+const POSITION_TOLERANCE: f64 = 0.002;
 
+/// A planned transit.
 pub struct Transit {
     pub moves: AddedMoves,
-    /// Says at what height the tool crosses, when that is not the top of the machine.
+    /// Tells the operator the height at which the tool traverses, if the top of the travel is not known.
     pub notice: Option<String>,
 }
 
-/// Positions are machine coordinates.
-struct Planner<'a> {
-    known: &'a Known,
-    envelope: Envelope,
-    gate: Gate,
-    position: [f64; 3],
-    has_crossed: bool,
+/// The kind of tool with which a job is framed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FramingTool {
+    Cutter,
+    /// A beam, such as a laser, stays at its current height, where its spot shows the outline.
+    Beam,
 }
 
-impl<'a> Planner<'a> {
-    fn new(known: &'a Known, envelope: Envelope) -> Planner<'a> {
-        Planner { known, envelope, gate: Gate::new(envelope), position: known.machine, has_crossed: false }
+/// Builds a transit through the gate, and leaves out any move that would not change the position.
+struct TransitPlanner<'a> {
+    model: &'a MachineModel,
+    envelope: Envelope,
+    gate: Gate,
+    /// The position after the moves that have been planned so far.
+    position: [f64; 3],
+    has_traversed: bool,
+}
+
+impl<'a> TransitPlanner<'a> {
+    fn new(model: &'a MachineModel, envelope: Envelope) -> TransitPlanner<'a> {
+        let gate = Gate::new(envelope);
+        TransitPlanner { model, envelope, gate, position: model.machine_position, has_traversed: false }
     }
 
-    /// Goes to the top of the machine, or else to the highest of `heights`. It never goes down.
-    fn retract(&mut self, heights: &[Option<f64>]) -> Result<(), Box<Diagnostic>> {
-        let highest = heights.iter().flatten().copied().reduce(f64::max);
-        match self.envelope.highest_z().or(highest).filter(|top| *top > self.position[Z] + SAME_POSITION) {
-            Some(top) => {
-                self.position[Z] = top;
-                self.gate.retract(Z, RetractTarget::To(Coordinate::Machine(top)))
+    /// Retracts to the top of the travel, or to the highest of `fallback_heights` if the travel is not known. A tool that
+    /// is already higher stays where it is.
+    fn retract(&mut self, fallback_heights: &[Option<f64>]) -> Result<(), Box<Diagnostic>> {
+        let highest_fallback = fallback_heights.iter().flatten().copied().reduce(f64::max);
+        match self.envelope.highest_z().or(highest_fallback) {
+            Some(height) if height > self.position[Z] + POSITION_TOLERANCE => {
+                self.position[Z] = height;
+                self.gate.retract(Z, RetractTarget::To(Coordinate::Machine(height)))
             }
-            None => self.stay_at_height(),
+            _ => self.keep_height(),
         }
     }
 
-    fn stay_at_height(&mut self) -> Result<(), Box<Diagnostic>> {
+    /// Allows a traverse at the current height.
+    fn keep_height(&mut self) -> Result<(), Box<Diagnostic>> {
         self.gate.retract(Z, RetractTarget::Stay)
     }
 
-    fn cross(&mut self, to: [Option<f64>; 2]) -> Result<(), Box<Diagnostic>> {
-        let goal = [X, Y].map(|axis| to[axis].unwrap_or(self.position[axis]));
-        if [X, Y].iter().all(|axis| (goal[*axis] - self.position[*axis]).abs() < SAME_POSITION) {
+    /// Moves in X and Y. An axis whose target is `None` stays where it is.
+    fn traverse(&mut self, x: Option<f64>, y: Option<f64>) -> Result<(), Box<Diagnostic>> {
+        let x = x.unwrap_or(self.position[X]);
+        let y = y.unwrap_or(self.position[Y]);
+        if is_same_coordinate(x, self.position[X]) && is_same_coordinate(y, self.position[Y]) {
             return Ok(());
         }
-        self.position = [goal[X], goal[Y], self.position[Z]];
-        self.has_crossed = true;
-        self.gate.traverse(&[X, Y].map(|axis| (axis, Coordinate::Machine(goal[axis]))))
+        self.position[X] = x;
+        self.position[Y] = y;
+        self.has_traversed = true;
+        self.gate.traverse(&[(X, Coordinate::Machine(x)), (Y, Coordinate::Machine(y))])
     }
 
-    /// `moved` are the axes that the job uses.
-    fn finish(mut self, down_to: Option<f64>, moved: Axes) -> Result<Transit, Box<Diagnostic>> {
-        let height = format_number(self.position[Z] - self.known.origin[Z]);
-        if let Some(goal) = down_to.filter(|goal| *goal < self.position[Z] - SAME_POSITION) {
-            self.gate.descend(Coordinate::Machine(goal))?;
+    /// Ends the transit, with a descent to `final_z` if that is below the tool. `job_axes` are the axes that the job
+    /// moves; the height of the traverse is not reported for a job that does not move Z.
+    fn finish(mut self, final_z: Option<f64>, job_axes: Axes) -> Result<Transit, Box<Diagnostic>> {
+        if let Some(z) = final_z
+            && z < self.position[Z] - POSITION_TOLERANCE
+        {
+            self.gate.descend(Coordinate::Machine(z))?;
         }
-        let is_low = self.has_crossed && self.envelope.highest_z().is_none() && moved.has(Z);
-        let notice = is_low.then(|| format!("the machine is not homed, so the tool crosses at Z{height}"));
+        let mut notice = None;
+        if self.has_traversed && self.envelope.highest_z().is_none() && job_axes.has(Z) {
+            let work_z = format_number(self.position[Z] - self.model.work_origin[Z]);
+            notice = Some(format!("the machine is not homed, so the tool crosses at Z{work_z}"));
+        }
         Ok(Transit { moves: self.gate.finish(), notice })
     }
 }
 
-/// Brings the tool over the place at which a restarted job comes down. The job's own first moves then only descend.
-pub fn to_restart(known: &Known, envelope: Envelope, vetted: &Vetted) -> Result<Transit, Box<Diagnostic>> {
-    let arrival = vetted.sections.first().map(|section| section.arrival).unwrap_or_default();
-    let mut planner = Planner::new(known, envelope);
-    if vetted.moved.has(Z) && !arrival.needed.has(Z) {
-        planner.retract(&[arrival.first[Z], vetted.highest])?;
-    } else {
-        planner.stay_at_height()?;
-    }
-    planner.cross([arrival.first[X], arrival.first[Y]])?;
-    planner.finish(None, vetted.moved)
+fn is_same_coordinate(first: f64, second: f64) -> bool {
+    (first - second).abs() < POSITION_TOLERANCE
 }
 
-/// Brings the new tool to where the job goes on. `before` is the machine as the job left it, and `moved` are the axes
-/// that the job had positioned by then. The position of any other was never the job's, so the tool does not return to it.
-pub fn from_tool_change(
-    known: &Known,
+/// Plans the moves to the point above which a restarted job begins. The job's own first moves then only descend.
+pub fn plan_restart(model: &MachineModel, envelope: Envelope, job: &CheckedJob) -> Result<Transit, Box<Diagnostic>> {
+    let entry = job.entry_conditions();
+    let mut planner = TransitPlanner::new(model, envelope);
+    if job.moved_axes.has(Z) && !entry.dependent_axes.has(Z) {
+        planner.retract(&[entry.first_targets[Z], job.highest_z])?;
+    } else {
+        planner.keep_height()?;
+    }
+    planner.traverse(entry.first_targets[X], entry.first_targets[Y])?;
+    planner.finish(None, job.moved_axes)
+}
+
+/// Plans the moves that bring a new tool to the point at which the job continues.
+///
+/// `model_before` is the state of the machine when the job stopped for the change, and `axes_moved_before` are the axes
+/// that the job had positioned by then. The job never chose the position of any other axis, so such an axis does not
+/// return to its old position.
+pub fn plan_return_from_tool_change(
+    model: &MachineModel,
     envelope: Envelope,
-    before: &Known,
-    moved: Axes,
-    rest: &Vetted,
+    model_before: &MachineModel,
+    axes_moved_before: Axes,
+    rest_of_job: &CheckedJob,
 ) -> Result<Transit, Box<Diagnostic>> {
-    let Arrival { needed, first, .. } = rest.sections.first().map(|section| section.arrival).unwrap_or_default();
-    let tip = [X, Y, Z].map(|axis| before.work()[axis] + known.origin[axis]);
-    let own = [X, Y, Z].map(|axis| Some(tip[axis]).filter(|_| moved.has(axis)));
-    let mut planner = Planner::new(known, envelope);
-    let is_unmoved = (0..3).all(|axis| (known.machine[axis] - tip[axis]).abs() < SAME_POSITION);
-    let uses_z = (moved | rest.moved).has(Z);
-    // A job in increments that has not moved Z yet starts from wherever the operator has put the tool.
-    let starts_here = uses_z && needed.has(Z) && own[Z].is_none();
-    if is_unmoved && (moved.has(Z) || !uses_z) || starts_here && !moved.any() {
-        return planner.finish(None, moved);
+    let entry = rest_of_job.entry_conditions();
+    // At this machine position, the new tool has the same work coordinates that the old tool had.
+    let old_position = [X, Y, Z].map(|axis| model_before.work_position()[axis] + model.work_origin[axis]);
+    let [return_x, return_y, return_z] =
+        [X, Y, Z].map(|axis| if axes_moved_before.has(axis) { Some(old_position[axis]) } else { None });
+    let job_axes = axes_moved_before | rest_of_job.moved_axes;
+    let uses_z = job_axes.has(Z);
+    // A job in incremental mode that has not moved Z yet starts from the height at which the operator has left the tool.
+    let starts_at_current_height = uses_z && entry.dependent_axes.has(Z) && return_z.is_none();
+
+    let mut planner = TransitPlanner::new(model, envelope);
+    let is_at_old_position = (X..=Z).all(|axis| is_same_coordinate(model.machine_position[axis], old_position[axis]));
+    let is_already_back = is_at_old_position && (axes_moved_before.has(Z) || !uses_z);
+    let starts_at_current_position = starts_at_current_height && !axes_moved_before.any();
+    if is_already_back || starts_at_current_position {
+        return planner.finish(None, axes_moved_before);
     }
+
     if uses_z {
-        let height_before = Some(before.machine[Z]).filter(|_| known.reference == before.reference);
-        planner.retract(&[own[Z], height_before, first[Z], rest.highest])?;
+        // The old machine Z is meaningless if the machine has been homed or has lost its position since.
+        let is_same_reference = model.reference == model_before.reference;
+        let old_machine_z = if is_same_reference { Some(model_before.machine_position[Z]) } else { None };
+        planner.retract(&[return_z, old_machine_z, entry.first_targets[Z], rest_of_job.highest_z])?;
     } else {
-        planner.stay_at_height()?;
+        planner.keep_height()?;
     }
-    planner.cross([X, Y].map(|axis| own[axis].or(first[axis])))?;
-    let down_to = if starts_here { Some(known.machine[Z]) } else { own[Z].filter(|_| needed.has(Z)) };
-    planner.finish(down_to, moved | rest.moved)
+    planner.traverse(return_x.or(entry.first_targets[X]), return_y.or(entry.first_targets[Y]))?;
+    // The job lowers the tool itself, unless its next move depends on the height that the tool starts from.
+    let final_z = if starts_at_current_height {
+        Some(model.machine_position[Z])
+    } else if entry.dependent_axes.has(Z) {
+        return_z
+    } else {
+        None
+    };
+    planner.finish(final_z, job_axes)
 }
 
-/// Goes round the box that a job cuts, and back. A beam stays at its height, where its dot shows the outline.
-pub fn frame(known: &Known, envelope: Envelope, vetted: &Vetted, is_beam: bool) -> Result<Transit, Box<Diagnostic>> {
-    let [low, high] = vetted.cut_bounds.ok_or_else(|| error(DiagnosticCode::NothingToCut, "the job cuts nothing"))?;
-    let mut planner = Planner::new(known, envelope);
-    if vetted.moved.has(Z) && !is_beam {
-        planner.retract(&[vetted.highest])?;
+/// Plans the moves around the bounding rectangle of a job's cuts, and back to the starting point.
+pub fn plan_frame(
+    model: &MachineModel,
+    envelope: Envelope,
+    job: &CheckedJob,
+    tool: FramingTool,
+) -> Result<Transit, Box<Diagnostic>> {
+    let Some(bounds) = job.cut_bounds else {
+        return Err(error(DiagnosticCode::NothingToCut, "the job cuts nothing"));
+    };
+    let is_cutter = tool == FramingTool::Cutter;
+    let mut planner = TransitPlanner::new(model, envelope);
+    if is_cutter && job.moved_axes.has(Z) {
+        planner.retract(&[job.highest_z])?;
     } else {
-        planner.stay_at_height()?;
+        planner.keep_height()?;
     }
-    if !is_beam && envelope.highest_z().is_none() && planner.position[Z] <= known.origin[Z] {
-        return Err(
-            error(DiagnosticCode::Collision, "the tool is not above Z0").hint("lift it clear of the clamps first")
-        );
+    if is_cutter && envelope.highest_z().is_none() && planner.position[Z] <= model.work_origin[Z] {
+        let hint = "lift it clear of the clamps first";
+        return Err(error(DiagnosticCode::Collision, "the tool is not above Z0").hint(hint));
     }
-    let start = known.machine;
-    let corners = [[low[X], low[Y]], [high[X], low[Y]], [high[X], high[Y]], [low[X], high[Y]], [low[X], low[Y]]];
-    for corner in corners.into_iter().chain([[start[X], start[Y]]]) {
-        planner.cross(corner.map(Some))?;
+
+    let start = model.machine_position;
+    let points = [
+        [bounds.min[X], bounds.min[Y]],
+        [bounds.max[X], bounds.min[Y]],
+        [bounds.max[X], bounds.max[Y]],
+        [bounds.min[X], bounds.max[Y]],
+        [bounds.min[X], bounds.min[Y]],
+        [start[X], start[Y]],
+    ];
+    for [x, y] in points {
+        planner.traverse(Some(x), Some(y))?;
     }
-    let starts_from_height = vetted.sections.first().is_some_and(|section| section.arrival.needed.has(Z));
-    planner.finish(starts_from_height.then_some(start[Z]), if is_beam { Axes::NONE } else { vetted.moved })
+    // The tool returns to its original height only if the job depends on that height.
+    let final_z = if job.entry_conditions().dependent_axes.has(Z) { Some(start[Z]) } else { None };
+    planner.finish(final_z, if is_cutter { job.moved_axes } else { Axes::NONE })
 }

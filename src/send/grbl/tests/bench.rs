@@ -1,125 +1,169 @@
-//! A session and the stand-in, joined in simulated time.
+//! A test bench that connects a [`GrblSession`] to a [`MockGrbl`], and runs both in simulated time.
+//!
+//! In the programs and console input of these tests, `; ` separates the lines.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::stand_in::{BANNER, Board};
-use crate::diagnostic::Diagnostic;
+use super::mock_grbl::{BANNER, MockGrbl};
 use crate::files::DiskFiles;
 use crate::interp::Program;
 use crate::machine::{Control, Link, Setup};
-use crate::send::session::SessionOutput;
+use crate::send::session::{SessionOutput, SessionResult};
 use crate::send::{
     Activity, GrblJob, GrblOptions, GrblSession, OperatorCommand, PreviousStop, RunOptions, Session, SessionInput, Tape,
 };
 
 const TICK: Duration = Duration::from_millis(20);
-/// A machine that homes, with 200 by 200 by 60 mm of travel, a pull-off of 2 mm and no soft limits.
-pub const HOMING: &str = "$20=0 $22=1 $27=2 $130=200 $131=200 $132=60";
+/// A test that runs for this much simulated time has hung.
+const TIME_LIMIT: Duration = Duration::from_secs(600);
 
-pub struct Bench {
-    pub grbl: GrblSession,
-    pub board: Board,
-    pub said: String,
-    pub outcome: Option<Result<(), Box<Diagnostic>>>,
+pub struct GrblBench {
+    pub session: GrblSession,
+    pub mock: MockGrbl,
+    /// All the notices that the session has shown to the operator, one per line.
+    pub notices: String,
+    /// The session's result, once the session has ended.
+    pub result: Option<SessionResult>,
     now: Duration,
-    coming: String,
+    /// The controller's replies that the session has not received yet.
+    pending_replies: String,
 }
 
-fn job_with(text: &str, restart: Option<PreviousStop>) -> Arc<GrblJob> {
-    let control = Control::new(&Setup::dialect("grbl"), &DiskFiles).unwrap();
-    let tape = Tape::for_grbl(&Program::new("in.nc", text.replace("; ", "\n")), &control.dialect, u32::MAX);
+fn grbl_control() -> Control {
+    Control::new(&Setup::dialect("grbl"), &DiskFiles).unwrap()
+}
+
+fn build_job(program: &str, restart: Option<PreviousStop>) -> Arc<GrblJob> {
+    let control = grbl_control();
+    let tape = Tape::for_grbl(&Program::new("in.nc", program.replace("; ", "\n")), &control.dialect, u32::MAX);
     Arc::new(GrblJob { name: "in.nc".into(), fingerprint: "1".into(), control, tape, restart })
 }
 
-pub fn job(text: &str) -> Arc<GrblJob> {
-    job_with(text, None)
+/// Creates a job that runs from its beginning.
+pub fn job(program: &str) -> Arc<GrblJob> {
+    build_job(program, None)
 }
 
-/// A job whose text is that of a restart.
-pub fn restart(text: &str, stop: PreviousStop) -> Arc<GrblJob> {
-    job_with(text, Some(stop))
+/// Creates a job that continues after `stop`. `program` is the text to send, including any preamble.
+pub fn restarted_job(program: &str, stop: PreviousStop) -> Arc<GrblJob> {
+    build_job(program, Some(stop))
 }
 
-/// Line N has the feed N, and the path passes each place on many levels.
-pub fn square_passes() -> Arc<GrblJob> {
-    let blocks = (2..80).map(|line| {
-        format!(
-            "G1{}F{line}; ",
-            [format!("Z-{}", line / 5), "X9".into(), "Y9".into(), "X0".into(), "Y0".into()][(line + 3) % 5]
-        )
-    });
-    job(&format!("S900M3; {}M30", blocks.collect::<String>()))
-}
-
-impl Bench {
-    fn new(board: Board, commands: Vec<OperatorCommand>, loaded: Option<Arc<GrblJob>>) -> Bench {
-        let manner = GrblOptions { ends_with_job: loaded.is_some(), ..GrblOptions::for_link(&Link::default()) };
-        let grbl = GrblSession::new(job("").control.clone(), manner, commands, loaded);
-        Bench { grbl, board, now: Duration::ZERO, said: String::new(), outcome: None, coming: String::new() }
+impl GrblBench {
+    fn new(mock: MockGrbl, commands: Vec<OperatorCommand>, job: Option<Arc<GrblJob>>) -> GrblBench {
+        let options = GrblOptions { ends_with_job: job.is_some(), ..GrblOptions::for_link(&Link::default()) };
+        GrblBench {
+            session: GrblSession::new(grbl_control(), options, commands, job),
+            mock,
+            notices: String::new(),
+            result: None,
+            now: Duration::ZERO,
+            pending_replies: String::new(),
+        }
     }
 
-    /// `ncport send`, on a board that does not reboot when its port opens.
-    pub fn sending(board: Board, job: Arc<GrblJob>) -> Bench {
-        Bench::sending_after(board, &[], job)
+    /// Simulates `ncport send`, on a board that does not reboot when its port is opened.
+    pub fn send(mock: MockGrbl, job: Arc<GrblJob>) -> GrblBench {
+        GrblBench::send_after(mock, &[], job)
     }
 
-    pub fn sending_after(board: Board, first: &[OperatorCommand], job: Arc<GrblJob>) -> Bench {
-        Bench::new(board, [first, &[OperatorCommand::Run(RunOptions::default())]].concat(), Some(job))
+    /// Simulates `ncport send` with flags such as `--home`, which run `first_commands` before the job.
+    pub fn send_after(mock: MockGrbl, first_commands: &[OperatorCommand], job: Arc<GrblJob>) -> GrblBench {
+        let commands = [first_commands, &[OperatorCommand::Run(RunOptions::default())]].concat();
+        GrblBench::new(mock, commands, Some(job))
     }
 
-    pub fn console(board: Board) -> Bench {
-        Bench::new(board, Vec::new(), None)
+    /// Simulates `ncport console`.
+    pub fn console(mock: MockGrbl) -> GrblBench {
+        GrblBench::new(mock, Vec::new(), None)
     }
 
-    /// The board has just started.
-    pub fn rebooted(mut self) -> Bench {
-        self.coming = BANNER.into();
+    /// Makes the controller print its banner first, as a board does that has just rebooted.
+    pub fn with_boot_banner(mut self) -> GrblBench {
+        self.pending_replies = BANNER.into();
         self
     }
 
-    pub fn give(&mut self, input: SessionInput) {
-        let mut effects = SessionOutput::default();
+    /// Gives the session one input, and advances the simulation by one tick.
+    fn step(&mut self, input: SessionInput) {
+        let mut output = SessionOutput::default();
         self.now += TICK;
-        let outcome = self.grbl.step(input, self.now, &mut effects);
-        self.outcome = self.outcome.take().or(outcome);
-        self.said.extend(effects.notices.into_iter().map(|notice| notice + "\n"));
-        self.coming += &self.board.tick(&effects.bytes);
+        let result = self.session.step(input, self.now, &mut output);
+        if self.result.is_none() {
+            self.result = result;
+        }
+        for notice in output.notices {
+            self.notices += &notice;
+            self.notices.push('\n');
+        }
+        self.pending_replies += &self.mock.tick(&output.bytes);
     }
 
-    pub fn until(&mut self, is_reached: impl Fn(&Bench) -> bool) {
-        while !is_reached(self) && self.outcome.is_none() {
-            assert!(self.now.as_secs() < 600, "it hangs after: {}", self.said);
-            let bytes = std::mem::take(&mut self.coming).into_bytes();
-            self.give(SessionInput::Bytes(bytes));
+    /// Gives the session a command, without waiting for the command to finish.
+    pub fn command(&mut self, command: OperatorCommand) {
+        self.step(SessionInput::Command(command));
+    }
+
+    /// Runs until `condition` is true or the session ends.
+    pub fn run_until(&mut self, condition: impl Fn(&GrblBench) -> bool) {
+        while !condition(self) && self.result.is_none() {
+            assert!(self.now < TIME_LIMIT, "the session has hung after: {}", self.notices);
+            let replies = std::mem::take(&mut self.pending_replies);
+            self.step(SessionInput::Bytes(replies.into_bytes()));
         }
     }
 
-    pub fn pass(&mut self, seconds: f64) {
+    pub fn run_for_seconds(&mut self, seconds: f64) {
         let end = self.now + Duration::from_secs_f64(seconds);
-        self.until(|bench| bench.now >= end);
+        self.run_until(|bench| bench.now >= end);
     }
 
-    pub fn wait(&mut self) {
-        self.until(|bench| bench.grbl.view().activity == Activity::Waiting);
+    /// Runs until the session is waiting for the operator.
+    pub fn run_until_waiting(&mut self) {
+        self.run_until(|bench| bench.session.view().activity == Activity::Waiting);
     }
 
-    /// Gives lines of the console, parted by `; `, and waits for each.
-    pub fn ask(&mut self, lines: &str) {
+    /// Runs until the session ends, and returns the text of its error, or `None` if the session succeeded.
+    pub fn run_to_end(&mut self) -> Option<String> {
+        self.run_until(|bench| bench.result.is_some());
+        self.result.clone()?.err().map(|diagnostic| diagnostic.to_string())
+    }
+
+    /// Enters console lines, and waits for each one to finish.
+    pub fn enter(&mut self, lines: &str) {
         for line in lines.split("; ") {
-            self.give(SessionInput::Command(line.parse().unwrap()));
-            self.wait();
+            self.command(line.parse().unwrap());
+            self.run_until_waiting();
         }
     }
 
-    pub fn ask_with(&mut self, job: Arc<GrblJob>, line: &str) {
-        self.give(SessionInput::LoadJob(job));
-        self.ask(line);
+    /// Loads a job, and enters the console line that uses the job.
+    pub fn load_and_enter(&mut self, job: Arc<GrblJob>, line: &str) {
+        self.step(SessionInput::LoadJob(job));
+        self.enter(line);
     }
 
-    /// Runs to the session's end, and gives the message that it failed with.
-    pub fn failure(&mut self) -> Option<String> {
-        self.until(|_| false);
-        self.outcome.clone()?.err().map(|fault| fault.to_string())
+    #[track_caller]
+    pub fn assert_succeeds(&mut self) {
+        assert_eq!(self.run_to_end(), None, "{}", self.notices);
+    }
+
+    /// Asserts that the session ends, without moving the machine, with an error that contains `expected`.
+    #[track_caller]
+    pub fn assert_refused(&mut self, expected: &str) {
+        let message = self.run_to_end().unwrap_or_default();
+        assert!(message.contains(expected), "{message}");
+        self.assert_not_moved();
+    }
+
+    #[track_caller]
+    pub fn assert_not_moved(&self) {
+        assert!(self.mock.history.path.is_empty(), "{:?}", self.mock.history.path);
+    }
+
+    #[track_caller]
+    pub fn assert_notice(&self, expected: &str) {
+        assert!(self.notices.contains(expected), "{}", self.notices);
     }
 }

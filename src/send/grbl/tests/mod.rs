@@ -1,9 +1,9 @@
-//! Jobs and an operator's commands, against a stand-in.
+//! Tests that run jobs and operator commands against a simulated controller.
 
 mod bench;
 mod console;
-mod resuming;
-mod stand_in;
+mod mock_grbl;
+mod restart;
+mod sd_upload;
 mod streaming;
 mod tool_changes;
-mod uploading;

@@ -1,6 +1,9 @@
-//! What the numbers of Grbl's errors and alarms mean.
+//! Descriptions of the numbered errors and alarms that a Grbl controller reports.
 
-pub fn error_meaning(code: u32) -> &'static str {
+use super::firmware::FirmwareFamily;
+
+/// Describes the reply `error:N`, with which the controller rejects a line.
+pub fn describe_error(code: u32) -> &'static str {
     match code {
         1 => "a word has no letter",
         2 => "a number is missing or malformed",
@@ -40,8 +43,9 @@ pub fn error_meaning(code: u32) -> &'static str {
     }
 }
 
-/// From 10 on, Grbl 1.1 has only one, and the other firmwares differ.
-pub fn alarm_meaning(code: u32, is_grbl: bool) -> &'static str {
+/// Describes the message `ALARM:N`. Alarms 1 to 9 are the same on every firmware. Grbl 1.1 has only one more, alarm 10,
+/// and grblHAL and FluidNC give different meanings to the numbers from 10 up.
+pub fn describe_alarm(code: u32, family: FirmwareFamily) -> &'static str {
     match code {
         1 => "a limit switch was hit, and the position is lost",
         2 => "the move would leave the travel",
@@ -49,7 +53,7 @@ pub fn alarm_meaning(code: u32, is_grbl: bool) -> &'static str {
         4 => "the probe was in the wrong state at the start",
         5 => "the probe touched nothing",
         6..=9 => "homing failed",
-        10 if is_grbl => "the homing of two motors failed",
+        10 if family == FirmwareFamily::Grbl => "the homing of two motors failed",
         10 => "an emergency stop on grblHAL, or a fault of the spindle on FluidNC",
         11 => "homing is required on grblHAL, or an input was active at the start on FluidNC",
         14 => "the spindle did not reach its speed on grblHAL, or the machine is not homed on FluidNC",
