@@ -1,15 +1,22 @@
-//! Text to blocks and expressions, by a dialect's syntax. Nothing is evaluated here.
+//! Parses the text of a program into words, expressions and statements, following a dialect's syntax.
+//!
+//! Start at [`read_block`]. Nothing is evaluated here, and no G or M code is given a meaning.
 
+mod block_parser;
+mod comments;
 mod expression;
+mod expression_parser;
 mod lexer;
-mod operations;
+mod look_alikes;
+mod numbers;
+mod operators;
 mod raw;
 mod scanner;
-mod statement;
+mod statement_parser;
 
 pub use expression::{Expression, Function, Operator, VariableReference};
 pub use lexer::{for_each_block, read_block, replace_look_alikes, significant_text};
-pub use operations::{function_spelling, operator_spelling};
+pub use operators::{function_spelling, operator_spelling};
 pub use raw::{
     Assignment, CHAMFER, CORNER_RADIUS, LETTER_COUNT, LINE_ANGLE, OWordKeyword, POLAR_ANGLE, POLAR_RADIUS, RawBlock,
     Statement, Word, letter_name,

@@ -1,377 +1,256 @@
-//! Reads a block's characters. Blanks, comments and letter case mean nothing in G-code, so they end here.
+//! Reads the characters of a block one at a time.
+//!
+//! Spaces, comments and letter case have no meaning in G-code, so `peek` hides them from the parser.
 
-use super::raw::Word;
+use super::look_alikes::read_look_alike;
+use super::operators::is_missing_from_manual;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, error, warning};
-use crate::dialect::{ParenthesesUse, SemicolonUse, Syntax};
+use crate::dialect::Syntax;
 
+const MAX_UTF8_BYTES: usize = 4;
+
+/// A position in a program's text, with what has been collected from the current block so far.
 pub struct Scanner<'a> {
+    /// The text of the whole program.
     pub text: &'a [u8],
-    pub at: usize,
+    /// The byte offset of the next character to read.
+    pub offset: usize,
     pub syntax: &'a Syntax,
+    /// The spans of the comments that have been skipped.
     pub comments: Vec<Span>,
-    /// What is wrong with a comment. It is kept here so that looking ahead cannot fail.
-    pub fault: Option<Box<Diagnostic>>,
-    pub queries: Vec<Box<Diagnostic>>,
-    /// Where the last character that was passed ends, before any blank or comment.
-    pub passed: usize,
-    /// How many bytes the character that `peek` last gave takes up.
-    width: usize,
-    /// How many brackets of an expression are open.
-    pub brackets: u32,
+    /// The first error in a comment. It is stored here so that `peek`, which skips comments, cannot fail.
+    pub comment_error: Option<Box<Diagnostic>>,
+    /// The problems found so far that do not stop the parsing.
+    pub diagnostics: Vec<Box<Diagnostic>>,
+    /// The offset just after the last consumed character. Unlike `offset`, it is never past a space or a comment.
+    pub consumed_end: usize,
+    /// The length in bytes of the character that `peek` last returned.
+    peeked_width: usize,
+    /// The number of brackets that are open in the current expression.
+    pub open_brackets: u32,
 }
 
-pub struct Number {
-    pub value: f64,
-    pub point: bool,
-    pub digits: u8,
-}
-
-impl Number {
-    #[inline(always)]
-    pub fn word(self, letter: u8, span: Span) -> Word {
-        let Number { value, point, digits } = self;
-        Word { letter, value, has_point: point, digits, expression: None, letter_expression: None, span }
-    }
-}
-
-/// The most characters in a comment of several lines.
-const LONGEST_NOTE: usize = 500;
-const POWERS: [f64; 16] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
-
-/// The ASCII character that a wide or typographic one stands for, and its length in UTF-8.
-pub fn narrowed(bytes: &[u8]) -> Option<(u8, usize)> {
-    let wide = bytes[..bytes.len().min(3)].utf8_chunks().next()?.valid().chars().next()?;
-    let plain = match wide {
-        '\u{ff01}'..='\u{ff5e}' => (wide as u32 - 0xfee0) as u8,
-        '\u{3000}' | '\u{a0}' | '\u{feff}' | '\u{200b}' | '\u{202f}' => b' ',
-        '\u{2212}' | '\u{2013}' | '\u{2011}' => b'-',
-        '\u{201c}' | '\u{201d}' => b'"',
-        _ => return None,
-    };
-    Some((plain, wide.len_utf8()))
+/// A state that the scanner can go back to after looking ahead.
+pub struct ScannerCheckpoint {
+    offset: usize,
+    consumed_end: usize,
+    comment_count: usize,
+    diagnostic_count: usize,
 }
 
 impl<'a> Scanner<'a> {
-    pub fn new(text: &'a [u8], at: usize, syntax: &'a Syntax, comments: Vec<Span>) -> Scanner<'a> {
-        Scanner { text, at, syntax, comments, fault: None, queries: Vec::new(), passed: at, width: 1, brackets: 0 }
+    /// `comments` is an empty vector, passed in so that its allocation can be reused.
+    pub fn new(text: &'a [u8], offset: usize, syntax: &'a Syntax, comments: Vec<Span>) -> Scanner<'a> {
+        Scanner {
+            text,
+            offset,
+            syntax,
+            comments,
+            comment_error: None,
+            diagnostics: Vec::new(),
+            consumed_end: offset,
+            peeked_width: 1,
+            open_brackets: 0,
+        }
     }
 
+    /// The offset of the current line's `\n`, or the end of the text.
     pub fn line_end(&self) -> usize {
-        memchr::memchr(b'\n', &self.text[self.at..]).map_or(self.text.len(), |found| self.at + found)
+        match memchr::memchr(b'\n', &self.text[self.offset..]) {
+            Some(distance) => self.offset + distance,
+            None => self.text.len(),
+        }
     }
 
-    /// The character at `at` and its width, as it stands. The end of the text reads as a line end.
-    fn character(&self, at: usize) -> (u8, usize) {
-        match self.text.get(at) {
-            Some(&byte) if byte < 0x80 => (byte, 1),
-            Some(&byte) => narrowed(&self.text[at..]).unwrap_or((byte, 1)),
+    /// The character at an offset, and its length in bytes. A look-alike is returned as the ASCII character that it
+    /// resembles, and the end of the text as `\n`.
+    pub fn character_at(&self, offset: usize) -> (u8, usize) {
+        match self.text.get(offset) {
+            Some(&byte) if byte.is_ascii() => (byte, 1),
+            Some(&byte) => read_look_alike(&self.text[offset..]).unwrap_or((byte, 1)),
             None => (b'\n', 0),
         }
     }
 
-    /// The next character that means something, in capitals. A block ends at `\n` or `;`.
+    /// Skips spaces and comments, and returns the next character in upper case without consuming it.
     #[inline(always)]
     pub fn peek(&mut self) -> u8 {
         loop {
-            match self.text.get(self.at) {
+            match self.text.get(self.offset) {
                 Some(&byte @ (b'A'..=b'Z' | b'0'..=b'9' | b'.' | b'-' | b'\n')) => {
-                    self.width = 1;
+                    self.peeked_width = 1;
                     return byte;
                 }
-                Some(b' ') => self.at += 1,
-                _ => return self.peek_slowly(),
+                Some(b' ') => self.offset += 1,
+                _ => return self.peek_slow_path(),
             }
         }
     }
 
+    /// Does the work of `peek` for the less common characters.
     #[inline(never)]
-    fn peek_slowly(&mut self) -> u8 {
+    fn peek_slow_path(&mut self) -> u8 {
         loop {
-            let (byte, width) = self.character(self.at);
-            let syntax = self.syntax;
+            let (byte, width) = self.character_at(self.offset);
             if width > 1 {
-                self.query_look_alike(byte, width);
+                self.warn_of_look_alike(byte, width);
             }
-            match byte {
-                b' ' | b'\t' | 0 | 0x0c | 0x11..=0x14 | 0x1a | 0x7f => self.at += width,
-                b'(' if syntax.parentheses == ParenthesesUse::Comment => self.bracketed_comment(width),
-                b')' if syntax.parentheses == ParenthesesUse::Comment && syntax.lone_closing_bracket => {
-                    self.query_bracket("this `)` closes no comment");
-                    self.at += width;
-                }
-                b'/' if syntax.slash_star_comments && self.text.get(self.at + 1) == Some(&b'*') => {
-                    let (start, end) = (self.at + 2, self.line_end());
-                    let close = memchr::memmem::find(&self.text[start..end], b"*/").map(|found| start + found);
-                    self.comments.push(Span::new(start, close.unwrap_or(end)));
-                    self.at = close.map_or(end, |close| close + 2);
-                }
-                b'/' if syntax.double_slash_comments && self.text.get(self.at + 1) == Some(&b'/') => {
-                    self.comment_to_end(2)
-                }
-                b';' if syntax.semicolon == SemicolonUse::Comment => self.comment_to_end(width),
-                b':' if syntax.colon_comments => self.comment_to_end(width),
-                _ => {
-                    self.width = width;
-                    return byte.to_ascii_uppercase();
-                }
+            if is_blank(byte) {
+                self.offset += width;
+            } else if !self.skip_comment(byte, width) {
+                self.peeked_width = width;
+                return byte.to_ascii_uppercase();
             }
         }
     }
 
-    pub fn comment_to_end(&mut self, mark_width: usize) {
-        let end = self.line_end();
-        self.comments.push(Span::new((self.at + mark_width).min(end), end));
-        self.at = end;
-    }
-
-    /// Passes the part of this line that lies in a comment which an earlier line opened.
-    pub fn resume_comment(&mut self) {
-        let (before, after) = self.text.split_at(self.at);
-        let before = &before[before.len().saturating_sub(LONGEST_NOTE)..];
-        let Some(open) = memchr::memrchr2(b'(', b')', before).filter(|&at| before[at] == b'(') else { return };
-        let after = &after[..after.len().min(LONGEST_NOTE - (before.len() - open))];
-        if let Some(close) = memchr::memchr2(b'(', b')', after).filter(|&at| after[at] == b')') {
-            let (close, line_end) = (self.at + close, self.line_end());
-            self.comments.push(Span::new(self.at, close.min(line_end)));
-            self.at = (close + 1).min(line_end);
-        }
-    }
-
-    /// A comment ends at its first `)`, unless it nests and closes further on.
-    fn bracketed_comment(&mut self, width: usize) {
-        let start = self.at + width;
-        let plain = self.text[start..].iter().position(|byte| matches!(byte, b'(' | b')' | b'\n' | 0x80..));
-        if let Some(end) = plain.map(|length| start + length).filter(|&end| self.text[end] == b')') {
-            self.comments.push(Span::new(start, end));
-            self.at = end + 1;
-            return;
-        }
-        let (mut at, mut depth, mut first_close) = (start, 1, None);
-        let close = loop {
-            let (byte, width) = self.character(at);
-            match byte {
-                b'\n' => break first_close,
-                b'(' if self.syntax.strict_comments => {
-                    self.fault.get_or_insert_with(|| {
-                        error(DiagnosticCode::Syntax, "a comment holds another `(`")
-                            .hint("this control cannot nest comments")
-                    });
-                    depth += 1;
-                }
-                b'(' if self.syntax.nested_comments => depth += 1,
-                b')' if depth == 1 => break Some((at, width)),
-                b')' => (depth, first_close) = (depth - 1, first_close.or(Some((at, width)))),
-                _ => {}
-            }
-            at += width;
-        };
-        if close.is_none() && self.syntax.strict_comments {
-            self.fault.get_or_insert_with(|| {
-                error(DiagnosticCode::Syntax, "a comment is not closed").hint("end it with `)`")
-            });
-        }
-        if close.is_none() && !self.syntax.multi_line_comments {
-            self.query_bracket("this comment is not closed, so it takes the rest of the line");
-        }
-        let (end, width) = close.unwrap_or((at, 0));
-        if first_close.is_some_and(|(first, _)| self.text[first..end].iter().any(u8::is_ascii_alphanumeric)) {
-            self.query_stray_text();
-        }
-        self.comments.push(Span::new(start, end));
-        self.at = end + width;
-    }
-
-    /// Looking ahead may pass the same text twice, so a query is kept once.
-    pub fn query(&mut self, fault: Box<Diagnostic>) {
-        if !self.queries.contains(&fault) {
-            self.queries.push(fault);
-        }
-    }
-
-    #[cold]
-    fn query_look_alike(&mut self, plain: u8, width: usize) {
-        let span = Span::new(self.at, self.at + width);
-        let wide = String::from_utf8_lossy(&self.text[span.range()]).chars().next().map_or(0, u32::from);
-        if !self.queries.iter().any(|query| query.kind == DiagnosticCode::LookAlike) {
-            let fact = format!("the character U+{wide:04X} is read as `{}`", char::from(plain));
-            self.query(
-                warning(DiagnosticCode::LookAlike, fact).hint("a control reads only the plain one").at_span(span),
-            );
-        }
-    }
-
-    /// Queries a keyword, a function or an operator that was read from `start`, if the control's manual lacks it.
-    pub fn query_unlisted(&mut self, spelling: &str, start: usize) {
-        if self.syntax.unlisted.iter().any(|unlisted| unlisted == spelling) {
-            let fault =
-                warning(DiagnosticCode::NotInManual, format!("the control's manual does not give `{spelling}`"));
-            self.query(fault.hint("try it on the machine first").at_span(Span::new(start, self.passed)));
-        }
-    }
-
-    /// At the start of a line, such a bracket hides nothing from a block.
-    fn query_bracket(&mut self, fact: &str) {
-        if self.text[..self.passed].last().is_some_and(|last| *last != b'\n') {
-            self.query(warning(DiagnosticCode::StrayText, fact).at_span(Span::new(self.at, self.at + 1)));
-        }
-    }
-
-    pub fn query_stray_text(&mut self) {
-        let fault = warning(DiagnosticCode::StrayText, "text after a `;` or an inner `)` is taken as a comment");
-        self.query(fault.hint("a control may read it as code; put it in one plain comment"));
-    }
-
-    /// Passes the character that `peek` gave.
+    /// Consumes the character that `peek` returned.
     #[inline]
     pub fn advance(&mut self) {
-        self.at += self.width;
-        self.passed = self.at;
+        self.offset += self.peeked_width;
+        self.consumed_end = self.offset;
     }
 
     #[inline(always)]
-    pub fn at_end(&mut self) -> bool {
+    pub fn is_at_block_end(&mut self) -> bool {
         matches!(self.peek(), b'\n' | b';')
     }
 
+    /// Consumes the next character if it is `expected`, and returns whether it was.
     #[inline]
-    pub fn eat(&mut self, wanted: u8) -> bool {
-        let found = self.peek() == wanted;
-        if found {
+    pub fn eat(&mut self, expected: u8) -> bool {
+        let is_next = self.peek() == expected;
+        if is_next {
             self.advance();
         }
-        found
+        is_next
     }
 
-    /// Runs `read`, and goes back if it finds nothing.
+    /// Consumes `expected` if all of it comes next, and returns whether it did.
+    pub fn eat_text(&mut self, expected: &str) -> bool {
+        let checkpoint = self.checkpoint();
+        for byte in expected.bytes() {
+            if !self.eat(byte) {
+                self.rewind(checkpoint);
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Consumes the next character, or fails if it is not `expected`.
+    pub fn expect(&mut self, expected: u8) -> Result<(), Box<Diagnostic>> {
+        if self.eat(expected) { Ok(()) } else { Err(self.expected_error(&format!("`{}`", char::from(expected)))) }
+    }
+
+    pub fn checkpoint(&self) -> ScannerCheckpoint {
+        ScannerCheckpoint {
+            offset: self.offset,
+            consumed_end: self.consumed_end,
+            comment_count: self.comments.len(),
+            diagnostic_count: self.diagnostics.len(),
+        }
+    }
+
+    /// Goes back to a checkpoint, and forgets the comments and diagnostics that were found after it.
+    pub fn rewind(&mut self, checkpoint: ScannerCheckpoint) {
+        self.offset = checkpoint.offset;
+        self.consumed_end = checkpoint.consumed_end;
+        self.comments.truncate(checkpoint.comment_count);
+        self.diagnostics.truncate(checkpoint.diagnostic_count);
+    }
+
+    /// Calls `read`, and rewinds if it returns `None`.
     pub fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        let (at, passed, comments, queries) = (self.at, self.passed, self.comments.len(), self.queries.len());
-        let found = read(self);
-        if found.is_none() {
-            self.at = at;
-            self.passed = passed;
-            self.comments.truncate(comments);
-            self.queries.truncate(queries);
+        let checkpoint = self.checkpoint();
+        let result = read(self);
+        if result.is_none() {
+            self.rewind(checkpoint);
         }
-        found
+        result
     }
 
-    pub fn eat_text(&mut self, wanted: &str) -> bool {
-        self.attempt(|scanner| wanted.bytes().all(|byte| scanner.eat(byte)).then_some(())).is_some()
-    }
-
-    pub fn expect(&mut self, wanted: u8) -> Result<(), Box<Diagnostic>> {
-        if self.eat(wanted) { Ok(()) } else { Err(self.unexpected(&format!("`{}`", char::from(wanted)))) }
-    }
-
-    pub fn unexpected(&mut self, wanted: &str) -> Box<Diagnostic> {
-        let found = match self.peek() {
-            b'\n' | b';' => "the end of the block".to_owned(),
-            _ => {
-                let rest = String::from_utf8_lossy(&self.text[self.at..self.text.len().min(self.at + 4)]);
-                format!("`{}`", rest.chars().next().unwrap_or(' ').escape_debug())
-            }
-        };
-        let fault = error(DiagnosticCode::Syntax, format!("expected {wanted}, and found {found}"));
-        let fault = match self.peek() {
-            b'\n' | b';' => return fault,
-            b'O' => fault.hint("this is the letter O, and not a zero"),
-            0x80.. => fault.hint("this is no plain character, though it may look like one; type it again"),
-            _ => fault,
-        };
-        fault.at_span(Span::new(self.at, self.at + self.width))
-    }
-
-    /// The usual word: a capital, a short number with nothing inside it, and then the next word, a comment or the line's end.
-    /// Most of every long program is such words, so they are read here in one go. Anything else gives `None`.
-    #[inline(always)]
-    pub fn tidy_word(&mut self) -> Option<Word> {
-        let [letter @ (b'A'..=b'N' | b'P'..=b'Z'), ref rest @ ..] = self.text[self.at..] else { return None };
-        let negative = rest.first() == Some(&b'-');
-        let figures = &rest[usize::from(negative)..];
-        let (mut length, mut mantissa, mut point) = (0, 0u64, None);
-        for &byte in figures {
-            match byte.wrapping_sub(b'0') {
-                digit @ 0..=9 => mantissa = mantissa.wrapping_mul(10).wrapping_add(u64::from(digit)),
-                _ if byte == b'.' && point.is_none() => point = Some(length),
-                _ => break,
-            }
-            length += 1;
-        }
-        let (digits, decimals) = point.map_or((length, 0), |point| (length - 1, length - 1 - point));
-        let span = Span::new(self.at, self.at + 1 + usize::from(negative) + length);
-        let (blank, next) = match figures[length..] {
-            [b' ', next, ..] => (1, next),
-            [next, ..] => (0, next),
-            [] => return None,
-        };
-        if !(1..15).contains(&digits) || !matches!(next, b'A'..=b'Z' | b'\n' | b'(' | b';') {
-            return None;
-        }
-        self.passed = span.end as usize;
-        self.at = self.passed + blank;
-        let size = mantissa as i64 as f64 / POWERS[decimals % POWERS.len()];
-        let value = if negative { 0.0 - size } else { size };
-        Some(Number { value, point: point.is_some(), digits: digits as u8 }.word(letter, span))
-    }
-
-    /// A number with no sign. Digits past the fifteenth only scale it, and a comment ends it.
-    pub fn number(&mut self) -> Option<Number> {
-        let (mut mantissa, mut digits, mut decimals, mut lost, mut point) = (0u64, 0u8, 0usize, 0i32, false);
-        self.peek();
-        let (start, comments, mut is_split) = (self.at, self.comments.len(), false);
+    /// Consumes the text up to and including `delimiter`, and returns it exactly as written, without the delimiter.
+    pub fn read_until(&mut self, delimiter: u8) -> Result<String, Box<Diagnostic>> {
+        let start = self.offset;
         loop {
-            match self.peek() {
-                _ if self.comments.len() > comments => break,
-                digit @ b'0'..=b'9' => {
-                    digits = digits.saturating_add(1);
-                    if mantissa < 100_000_000_000_000 && decimals < 15 {
-                        mantissa = mantissa * 10 + u64::from(digit - b'0');
-                        decimals += usize::from(point);
-                    } else if !point {
-                        lost = (lost + 1).min(30);
-                    }
-                }
-                b'.' if !point => point = true,
-                _ => break,
+            let end = self.offset;
+            let (byte, width) = self.character_at(end);
+            if byte == b'\n' {
+                return Err(error(DiagnosticCode::Syntax, format!("a `{}` is missing", char::from(delimiter))));
             }
-            is_split |= self.at > start && self.at > self.passed;
+            self.offset += width;
+            if byte == delimiter {
+                return Ok(String::from_utf8_lossy(&self.text[start..end]).into_owned());
+            }
+        }
+    }
+
+    /// Consumes the rest of the block, and returns it in upper case without spaces or comments.
+    pub fn read_rest_of_block(&mut self) -> String {
+        let mut rest = String::new();
+        while !self.is_at_block_end() {
+            rest.push(char::from(self.peek()));
             self.advance();
         }
-        if is_split {
-            let fault =
-                warning(DiagnosticCode::LikelyTypo, "a blank stands inside a number, and the control reads it as one");
-            self.query(
-                fault.hint("remove the blank, or add the missing letter").at_span(Span::new(start, self.passed)),
-            );
+        rest
+    }
+
+    /// Reads the rest of LinuxCNC's `<name>`, after the `<`. Case and spaces in a name have no meaning.
+    pub fn read_name(&mut self) -> Result<String, Box<Diagnostic>> {
+        Ok(self.read_until(b'>')?.to_lowercase().replace([' ', '\t'], ""))
+    }
+
+    /// The syntax error for finding the next character in place of what `expected` describes.
+    pub fn expected_error(&mut self, expected: &str) -> Box<Diagnostic> {
+        if self.is_at_block_end() {
+            return error(DiagnosticCode::Syntax, format!("expected {expected}, and found the end of the block"));
         }
-        let value = mantissa as f64 / POWERS[decimals];
-        (digits > 0).then(|| Number { value: (0..lost).fold(value, |value, _| value * 10.0), point, digits })
+        let next_bytes = &self.text[self.offset..self.text.len().min(self.offset + MAX_UTF8_BYTES)];
+        let found = String::from_utf8_lossy(next_bytes).chars().next().unwrap_or(' ');
+        let message = format!("expected {expected}, and found `{}`", found.escape_debug());
+        let mut diagnostic = error(DiagnosticCode::Syntax, message);
+        let next = self.peek();
+        if next == b'O' {
+            diagnostic = diagnostic.hint("this is the letter O, and not a zero");
+        } else if !next.is_ascii() {
+            diagnostic = diagnostic.hint("this is no plain character, though it may look like one; type it again");
+        }
+        diagnostic.at_span(Span::new(self.offset, self.offset + self.peeked_width))
     }
 
-    pub fn whole_number(&mut self) -> Option<u32> {
-        self.attempt(|scanner| scanner.number().filter(|number| number.value.fract() == 0.0 && number.value < 1e9))
-            .map(|number| number.value as u32)
-    }
-
-    /// The text up to `close`, as it stands. The opening mark has been passed.
-    pub fn enclosed(&mut self, close: u8) -> Result<String, Box<Diagnostic>> {
-        let start = self.at;
-        loop {
-            match self.character(self.at) {
-                (b'\n', _) => {
-                    return Err(error(DiagnosticCode::Syntax, format!("a `{}` is missing", char::from(close))));
-                }
-                (byte, width) if byte == close => {
-                    self.at += width;
-                    return Ok(String::from_utf8_lossy(&self.text[start..self.at - width]).into_owned());
-                }
-                (_, width) => self.at += width,
-            }
+    /// Adds a diagnostic unless it has been added already, which happens when the same text is scanned twice.
+    pub fn report_once(&mut self, diagnostic: Box<Diagnostic>) {
+        if !self.diagnostics.contains(&diagnostic) {
+            self.diagnostics.push(diagnostic);
         }
     }
 
-    /// LinuxCNC's `<name>`, in which case and blanks mean nothing. The `<` has been passed.
-    pub fn name(&mut self) -> Result<String, Box<Diagnostic>> {
-        Ok(self.enclosed(b'>')?.to_lowercase().replace([' ', '\t'], ""))
+    /// Warns if the control's manual does not list a keyword, function or operator that was just read from `start`.
+    pub fn warn_if_not_in_manual(&mut self, spelling: &str, start: usize) {
+        if is_missing_from_manual(spelling, self.syntax) {
+            let message = format!("the control's manual does not give `{spelling}`");
+            let diagnostic = warning(DiagnosticCode::NotInManual, message).hint("try it on the machine first");
+            self.report_once(diagnostic.at_span(Span::new(start, self.consumed_end)));
+        }
     }
+
+    /// Warns of the look-alike character at the current offset, if it is the first in its block.
+    #[cold]
+    fn warn_of_look_alike(&mut self, ascii: u8, width: usize) {
+        if self.diagnostics.iter().any(|diagnostic| diagnostic.kind == DiagnosticCode::LookAlike) {
+            return;
+        }
+        let span = Span::new(self.offset, self.offset + width);
+        let code_point = String::from_utf8_lossy(&self.text[span.range()]).chars().next().map_or(0, u32::from);
+        let message = format!("the character U+{code_point:04X} is read as `{}`", char::from(ascii));
+        let diagnostic = warning(DiagnosticCode::LookAlike, message).hint("a control reads only the plain one");
+        self.report_once(diagnostic.at_span(span));
+    }
+}
+
+/// Whether a byte is white space, or one of the control characters that tape and serial transfers leave in a file:
+/// NUL, form feed, DC1 to DC4, SUB and DEL.
+fn is_blank(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t' | 0 | 0x0c | 0x11..=0x14 | 0x1a | 0x7f)
 }

@@ -1,0 +1,170 @@
+//! Reads numbers, and the words whose value is a plain number.
+
+use super::raw::Word;
+use super::scanner::Scanner;
+use crate::diagnostic::{DiagnosticCode, Span, warning};
+
+/// An `f64` holds any whole number of this many digits exactly.
+const MAX_EXACT_DIGITS: usize = 15;
+/// The smallest number that has `MAX_EXACT_DIGITS` digits.
+const FULL_MANTISSA: u64 = 100_000_000_000_000;
+/// The greatest number of further digits before the point that still make a number larger.
+const MAX_DROPPED_DIGITS: u32 = 30;
+const POWERS_OF_TEN: [f64; MAX_EXACT_DIGITS + 1] =
+    [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+/// Program numbers, loop numbers and block skip switches must be below this.
+const WHOLE_NUMBER_LIMIT: f64 = 1e9;
+
+/// A number as it was written.
+pub struct NumberLiteral {
+    pub value: f64,
+    pub has_point: bool,
+    /// The number of digits, including leading zeros.
+    pub digits: u8,
+}
+
+impl NumberLiteral {
+    #[inline(always)]
+    pub fn into_word(self, letter: u8, span: Span) -> Word {
+        let NumberLiteral { value, has_point, digits } = self;
+        Word { letter, value, has_point, digits, expression: None, letter_expression: None, span }
+    }
+}
+
+/// Negates a number by subtraction, so that `X-0` gives 0 and not the negative zero that `-value` would.
+#[inline(always)]
+fn negate(value: f64) -> f64 {
+    0.0 - value
+}
+
+impl Scanner<'_> {
+    /// The fast path for the commonest kind of word, which makes up nearly all of a long program.
+    ///
+    /// It reads a capital letter and a short number with no spaces inside, followed by at most one space and then
+    /// another word, a comment or the end of the block. For anything else it consumes nothing and returns `None`.
+    #[inline(always)]
+    pub fn read_simple_word(&mut self) -> Option<Word> {
+        let [letter @ (b'A'..=b'N' | b'P'..=b'Z'), ref after_letter @ ..] = self.text[self.offset..] else {
+            return None;
+        };
+        let is_negative = after_letter.first() == Some(&b'-');
+        let sign_length = if is_negative { 1 } else { 0 };
+        let after_sign = &after_letter[sign_length..];
+
+        let mut length = 0;
+        let mut mantissa = 0u64;
+        let mut point_index = None;
+        for &byte in after_sign {
+            match byte.wrapping_sub(b'0') {
+                // A number that overflows has too many digits, and is rejected below.
+                digit @ 0..=9 => mantissa = mantissa.wrapping_mul(10).wrapping_add(u64::from(digit)),
+                _ if byte == b'.' && point_index.is_none() => point_index = Some(length),
+                _ => break,
+            }
+            length += 1;
+        }
+        let digits = if point_index.is_some() { length - 1 } else { length };
+        let decimals = point_index.map_or(0, |point_index| digits - point_index);
+
+        let (space_length, next) = match after_sign[length..] {
+            [b' ', next, ..] => (1, next),
+            [next, ..] => (0, next),
+            [] => return None,
+        };
+        if !(1..MAX_EXACT_DIGITS).contains(&digits) || !matches!(next, b'A'..=b'Z' | b'\n' | b'(' | b';') {
+            return None;
+        }
+
+        let span = Span::new(self.offset, self.offset + 1 + sign_length + length);
+        self.consumed_end = span.end as usize;
+        self.offset = self.consumed_end + space_length;
+        // The cast through `i64` is quicker than a direct one. The remainder only removes the bounds check.
+        let magnitude = mantissa as i64 as f64 / POWERS_OF_TEN[decimals % POWERS_OF_TEN.len()];
+        let value = if is_negative { negate(magnitude) } else { magnitude };
+        Some(NumberLiteral { value, has_point: point_index.is_some(), digits: digits as u8 }.into_word(letter, span))
+    }
+
+    /// Reads the signed number of a word, however it is spaced. The letter, at offset `start`, has been consumed.
+    /// If no number follows, the caller must move the scanner back.
+    pub fn read_rest_of_word(&mut self, letter: u8, start: usize) -> Option<Word> {
+        let comment_count = self.comments.len();
+        let is_negative = self.eat(b'-');
+        if !is_negative {
+            self.eat(b'+');
+        }
+        let Some(mut number) = self.read_number() else {
+            self.comments.truncate(comment_count);
+            return None;
+        };
+        if is_negative {
+            number.value = negate(number.value);
+        }
+        Some(number.into_word(letter, Span::new(start, self.consumed_end)))
+    }
+
+    /// Reads a number that has no sign. A comment ends the number, but a space does not.
+    /// Digits after the first fifteen significant ones are read as zeros.
+    pub fn read_number(&mut self) -> Option<NumberLiteral> {
+        // Skip any spaces and comments before the number.
+        self.peek();
+        let start = self.offset;
+        let comment_count = self.comments.len();
+
+        let mut mantissa = 0u64;
+        let mut digits = 0u8;
+        let mut decimals = 0;
+        let mut dropped_digits = 0;
+        let mut has_point = false;
+        let mut has_inner_space = false;
+        loop {
+            let character = self.peek();
+            if self.comments.len() > comment_count {
+                break;
+            }
+            if character.is_ascii_digit() {
+                digits = digits.saturating_add(1);
+                if mantissa < FULL_MANTISSA && decimals < MAX_EXACT_DIGITS {
+                    mantissa = mantissa * 10 + u64::from(character - b'0');
+                    if has_point {
+                        decimals += 1;
+                    }
+                } else if !has_point && dropped_digits < MAX_DROPPED_DIGITS {
+                    dropped_digits += 1;
+                }
+            } else if character == b'.' && !has_point {
+                has_point = true;
+            } else {
+                break;
+            }
+            has_inner_space |= self.offset > start && self.offset > self.consumed_end;
+            self.advance();
+        }
+
+        if has_inner_space {
+            self.warn_of_space_in_number(Span::new(start, self.consumed_end));
+        }
+        if digits == 0 {
+            return None;
+        }
+        let mut value = mantissa as f64 / POWERS_OF_TEN[decimals];
+        for _ in 0..dropped_digits {
+            value *= 10.0;
+        }
+        Some(NumberLiteral { value, has_point, digits })
+    }
+
+    /// Reads a number that has no sign and no fraction. Consumes nothing if no such number comes next.
+    pub fn read_whole_number(&mut self) -> Option<u32> {
+        self.attempt(|scanner| {
+            let value = scanner.read_number()?.value;
+            if value.fract() == 0.0 && value < WHOLE_NUMBER_LIMIT { Some(value as u32) } else { None }
+        })
+    }
+
+    #[cold]
+    fn warn_of_space_in_number(&mut self, span: Span) {
+        let message = "a blank stands inside a number, and the control reads it as one";
+        let hint = "remove the blank, or add the missing letter";
+        self.report_once(warning(DiagnosticCode::LikelyTypo, message).hint(hint).at_span(span));
+    }
+}
