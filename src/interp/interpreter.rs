@@ -70,10 +70,10 @@ impl<'a> Interpreter<'a> {
 
     /// A mover that starts where this run does. It must be made before the first step is taken.
     pub fn mover(&self, neutral: BTreeSet<ControlFeature>) -> MotionGenerator {
-        let offsets = &self.executor.offsets;
+        let offsets = &self.executor.coordinates.offsets;
         MotionGenerator::new(
             offsets.clone(),
-            plus(&self.executor.position, offsets.total_shift()),
+            plus(&self.executor.coordinates.position, offsets.total_shift()),
             CompensationStyle::of(self.dialect),
             neutral,
         )
@@ -202,7 +202,7 @@ impl<'a> Interpreter<'a> {
     /// Takes in what the parts have to say of the block.
     #[inline(always)]
     fn gather(&mut self) {
-        if !self.evaluator.faults.is_empty() || !self.executor.log.has_nothing_to_report() {
+        if !self.evaluator.faults.is_empty() || !self.executor.output.log.has_nothing_to_report() {
             self.report_for_parts();
         }
         if let Err(fault) = self.sequencer.check_work() {
@@ -214,8 +214,8 @@ impl<'a> Interpreter<'a> {
 
     #[cold]
     fn report_for_parts(&mut self) {
-        self.sequencer.spend(std::mem::take(&mut self.executor.log.expanded_moves) as u64);
-        let faults = [&mut self.evaluator.faults, &mut self.executor.log.diagnostics].map(std::mem::take);
+        self.sequencer.spend(std::mem::take(&mut self.executor.output.log.expanded_moves) as u64);
+        let faults = [&mut self.evaluator.faults, &mut self.executor.output.log.diagnostics].map(std::mem::take);
         for fault in faults.into_iter().flatten() {
             self.report(fault);
         }

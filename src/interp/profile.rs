@@ -12,7 +12,7 @@ impl Interpreter<'_> {
     /// Says, as `Executor::act` does, whether the block was a move. It is none.
     #[inline(never)]
     pub(super) fn run_profile_cycle(&mut self, cycle: G, block: &Block) -> bool {
-        let profile = self.read_profile(block, cycle == G::Finish);
+        let profile = self.read_profile(cycle, block);
         if let Err(fault) =
             profile.and_then(|(numbers, steps)| self.executor.run_profile_cycle(cycle, block, numbers, steps))
         {
@@ -24,19 +24,19 @@ impl Interpreter<'_> {
     #[inline(never)]
     pub(super) fn run_contour_cycle(&mut self, cycle: G, block: &Block) -> bool {
         if let Err(fault) =
-            self.read_subroutine(block).and_then(|steps| self.executor.run_contour_cycle(cycle, block, steps))
+            self.read_subroutine(cycle, block).and_then(|steps| self.executor.run_contour_cycle(cycle, block, steps))
         {
             self.report(fault);
         }
         false
     }
 
-    fn read_subroutine(&mut self, block: &Block) -> Result<Vec<Step>, Box<Diagnostic>> {
+    fn read_subroutine(&mut self, cycle: G, block: &Block) -> Result<Vec<Step>, Box<Diagnostic>> {
         let code = block.command_name();
         let missing =
             || error(DiagnosticCode::MissingWord, format!("{code} needs the subroutine that holds its profile, as Q"));
         let (number, depth) = (block.get_integer(Role::ProfileFirst).ok_or_else(missing)?, self.sequencer.depth());
-        let cycle = self.sequencer.extent()[0];
+        let cycle_block = self.sequencer.extent()[0];
         self.call_by_name(&number.to_string(), &[])?;
         self.executor.move_to_cycle_start(block);
         let checkpoint = self.executor.begin_profile();
@@ -45,8 +45,8 @@ impl Interpreter<'_> {
             self.run_block();
         }
         self.keeps_comments = keeps_comments;
-        let steps = self.executor.end_profile(checkpoint, false);
-        self.sequencer.come_back_to(cycle);
+        let steps = self.executor.end_profile(checkpoint, cycle);
+        self.sequencer.come_back_to(cycle_block);
         if steps.len() >= LONGEST_PROFILE {
             self.ended = true;
             return Err(error(
@@ -57,7 +57,8 @@ impl Interpreter<'_> {
         Ok(steps)
     }
 
-    fn read_profile(&mut self, block: &Block, finishing: bool) -> Result<([u32; 2], Vec<Step>), Box<Diagnostic>> {
+    fn read_profile(&mut self, cycle: G, block: &Block) -> Result<([u32; 2], Vec<Step>), Box<Diagnostic>> {
+        let finishing = cycle == G::Finish;
         let code = block.command_name();
         let (Some(first), Some(last)) = (block.get_integer(Role::ProfileFirst), block.get_integer(Role::ProfileLast))
         else {
@@ -81,7 +82,7 @@ impl Interpreter<'_> {
             }
         }
         self.keeps_comments = keeps_comments;
-        let steps = self.executor.end_profile(checkpoint, finishing);
+        let steps = self.executor.end_profile(checkpoint, cycle);
         self.sequencer.end_profile(detour, finishing);
         if steps.len() >= LONGEST_PROFILE {
             return Err(error(

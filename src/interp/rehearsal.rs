@@ -30,7 +30,7 @@ impl<'a> PlainInterpreter<'a> {
     pub fn run(&mut self, text: &[u8]) -> (Vec<Step>, Vec<Box<Diagnostic>>) {
         let mut blocks = Vec::new();
         for_each_block(text, &self.executor.dialect.syntax, |raw, _, _, fault| {
-            self.executor.log.diagnostics.extend(fault.into_iter().chain(raw.diagnostics.iter().cloned()));
+            self.executor.output.log.diagnostics.extend(fault.into_iter().chain(raw.diagnostics.iter().cloned()));
             blocks.push(raw.clone());
             ControlFlow::Continue(())
         });
@@ -38,7 +38,7 @@ impl<'a> PlainInterpreter<'a> {
         while let [raw, after @ ..] = rest {
             rest = &after[self.run_block(raw, after)..];
         }
-        (self.executor.output.steps.drain(..).collect(), std::mem::take(&mut self.executor.log.diagnostics))
+        (self.executor.output.steps.drain(..).collect(), std::mem::take(&mut self.executor.output.log.diagnostics))
     }
 
     /// Says how many of the blocks after it were its profile.
@@ -54,12 +54,12 @@ impl<'a> PlainInterpreter<'a> {
             has_every_block_call: false,
         };
         decode(&context, &raw.words, &mut block);
-        executor.log.diagnostics.append(&mut block.diagnostics);
+        executor.output.log.diagnostics.append(&mut block.diagnostics);
         executor.begin_block(&block);
         let taken = match block.command {
             Some(Command::ProfileCycle(cycle)) if !executor.is_in_profile() => {
                 self.run_profile_cycle(cycle, &block, after).unwrap_or_else(|fault| {
-                    self.executor.log.diagnostics.push(fault);
+                    self.executor.output.log.diagnostics.push(fault);
                     0
                 })
             }
@@ -85,7 +85,7 @@ impl<'a> PlainInterpreter<'a> {
         for raw in profile.iter() {
             self.run_block(raw, &[]);
         }
-        let steps = self.executor.end_profile(checkpoint, cycle == G::Finish);
+        let steps = self.executor.end_profile(checkpoint, cycle);
         self.executor.run_profile_cycle(cycle, block, numbers, steps)?;
         Ok(follows.map_or(0, |(_, last)| last + 1))
     }

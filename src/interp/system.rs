@@ -64,13 +64,14 @@ impl<'v, 'a> View<'v, 'a> {
 
     fn position(&self, axis: usize, in_machine: bool, id: VariableId) -> Value {
         let executor = self.executor;
-        let at = executor.position[axis] + if in_machine { executor.offsets.total_shift()[axis] } else { 0.0 };
-        let known = executor.known.has(axis) && (!in_machine || executor.is_work_offset_known());
+        let at = executor.coordinates.position[axis]
+            + if in_machine { executor.coordinates.offsets.total_shift()[axis] } else { 0.0 };
+        let known = executor.coordinates.known_axes.has(axis) && (!in_machine || executor.is_work_offset_known());
         Value { doubt: (!known).then_some(id), ..Value::of(self.in_units(at, axis)) }
     }
 
     fn cell_value(&self, (table, row, column): TableCell, id: VariableId) -> Value {
-        let offsets = &self.executor.offsets;
+        let offsets = &self.executor.coordinates.offsets;
         let unknown =
             offsets.known_value(table, row, column).is_none() && !offsets.is_zero_by_machine_file((table, row, column));
         Value { doubt: unknown.then_some(id), ..Value::of(self.in_units(offsets.value(table, row, column), column)) }
@@ -78,7 +79,7 @@ impl<'v, 'a> View<'v, 'a> {
 
     fn tool(&self, id: VariableId) -> Value {
         let modes = &self.executor.modes;
-        Value { doubt: (!modes.tool_known).then_some(id), ..Value::of(f64::from(modes.tool)) }
+        Value { doubt: (!modes.tools.is_tool_known).then_some(id), ..Value::of(f64::from(modes.tools.in_spindle)) }
     }
 
     fn input(&self, id: VariableId) -> Value {
@@ -90,7 +91,8 @@ impl<'v, 'a> View<'v, 'a> {
         let code = match group {
             Group::WorkOffset => codes
                 .find_by(|meaning| {
-                    meaning.kind == G::WorkOffset && meaning.number() == Some(executor.offsets.active_work_offset)
+                    meaning.kind == G::WorkOffset
+                        && meaning.number() == Some(executor.coordinates.offsets.active_work_offset)
                 })
                 .or(codes.find(G::WorkOffset)),
             Group::Call => codes.find(if self.has_modal_call { G::ModalCall } else { G::CancelCall }),
@@ -104,7 +106,7 @@ impl<'v, 'a> View<'v, 'a> {
         let in_pass = matches!(modal.motion, Some(G::TurningPass | G::FacingPass | G::ThreadingPass));
         match meaning.group()? {
             Group::WorkOffset if meaning.number().is_some() => {
-                Some(f64::from(self.executor.offsets.active_work_offset))
+                Some(f64::from(self.executor.coordinates.offsets.active_work_offset))
             }
             _ if in_pass && meaning.has_argument("passes") => self.active_code(Group::Motion),
             _ if in_pass && meaning.has_argument("no_passes") => {
@@ -119,13 +121,17 @@ impl<'v, 'a> View<'v, 'a> {
         match letter {
             "f" => modes.feed.rate / units.mm_per_unit(),
             "s" => {
-                modes.spindle.speed
-                    / if modes.spindle.is_surface_speed { self.executor.dialect.surface_unit(units) } else { 1.0 }
+                modes.spindle.current.speed
+                    / if modes.spindle.current.is_surface_speed {
+                        self.executor.dialect.surface_unit(units)
+                    } else {
+                        1.0
+                    }
             }
-            "t" => f64::from(modes.selected.unwrap_or(0)),
-            "h" => f64::from(modes.length_register),
-            "d" => f64::from(modes.radius_register),
-            _ => modes.center["ijk".find(letter).unwrap_or(0)] / units.mm_per_unit(),
+            "t" => f64::from(modes.tools.selected.unwrap_or(0)),
+            "h" => f64::from(modes.tools.length_register),
+            "d" => f64::from(modes.tools.radius_register),
+            _ => modes.last_curve.arc_center["ijk".find(letter).unwrap_or(0)] / units.mm_per_unit(),
         }
     }
 }
@@ -144,7 +150,8 @@ impl System for View<'_, '_> {
                 let touched = self
                     .executor
                     .modes
-                    .touched
+                    .probe
+                    .stop_position
                     .map(|at| Value { doubt: Some(id), ..Value::of(self.in_units(at[axis], axis)) });
                 touched.unwrap_or_else(|| self.input(id))
             }
@@ -166,12 +173,12 @@ impl System for View<'_, '_> {
             "_metric" | "_imperial" => flag((name == "_metric") == (modal.units == Units::Mm)),
             "_absolute" | "_incremental" => flag((name == "_incremental") == modal.is_incremental),
             "_feed" => self.word("f"),
-            "_rpm" => modes.spindle.speed,
-            "_spindle_on" => flag(modes.spindle.is_running()),
+            "_rpm" => modes.spindle.current.speed,
+            "_spindle_on" => flag(modes.spindle.current.is_running()),
             "_flood" => flag(modes.coolant.flood),
             "_mist" => flag(modes.coolant.mist),
             "_current_tool" => return Some(self.tool(TOOL)),
-            "_selected_tool" => modes.selected.map_or(-1.0, f64::from),
+            "_selected_tool" => modes.tools.selected.map_or(-1.0, f64::from),
             "_motion_mode" => tenths(Group::Motion),
             "_plane" => tenths(Group::Plane),
             "_ccomp" => tenths(Group::Compensation),
@@ -181,7 +188,7 @@ impl System for View<'_, '_> {
             "_task" | "_metric_machine" => 1.0,
             "_vmajor" => 2.0,
             "_vminor" => 9.0,
-            "_spindle_cw" => flag(modes.spindle.rotation == Rotation::Cw),
+            "_spindle_cw" => flag(modes.spindle.current.rotation == Rotation::Cw),
             "_inverse_time" => flag(modal.feed_mode == FeedMode::InverseTime),
             "_units_per_minute" => flag(modal.feed_mode == FeedMode::PerMinute),
             "_units_per_rev" => flag(modal.feed_mode == FeedMode::PerRev),

@@ -92,7 +92,7 @@ impl<'a> Interpreter<'a> {
                 None => {
                     let modes = &self.executor.modes;
                     self.looks_like_subprogram =
-                        !(modes.tool_known || modes.speed_given || self.skip_switches_seen.any());
+                        !(modes.tools.is_tool_known || modes.spindle.has_stated_speed || self.skip_switches_seen.any());
                     self.end(if self.dialect.rules.calls.return_ends_main { Stop::End } else { Stop::Repeat })
                 }
             },

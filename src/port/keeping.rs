@@ -78,9 +78,9 @@ impl<'a> Porter<'a> {
         target.modal.motion = source.modal.motion;
         target.modal.last_plain_motion = source.modal.motion;
         target.modes.feed = source.modes.feed;
-        target.modes.spindle.speed = source.modes.spindle.speed;
-        self.before.spindle.speed = source.modes.spindle.speed;
-        self.before.position = source.position;
+        target.modes.spindle.current.speed = source.modes.spindle.current.speed;
+        self.before.spindle.speed = source.modes.spindle.current.speed;
+        self.before.position = source.coordinates.position;
         true
     }
 
@@ -239,7 +239,7 @@ impl<'a> Porter<'a> {
 
     /// Compensation that an earlier block of the source switched is no step of this one.
     fn without_owed(&self, mut steps: Vec<Step>) -> Vec<Step> {
-        if self.before.compensation != effective(self.target.executor.modes.compensation) {
+        if self.before.compensation != effective(self.target.executor.modes.compensation.active) {
             steps.retain(
                 |step| !matches!(step.action, Action::Compensation(on) if effective(on) == self.before.compensation),
             );
@@ -260,16 +260,22 @@ impl<'a> Porter<'a> {
         let selects =
             self.config.target.rules.tools.tool_change == ToolChange::Code && !self.config.source.has_turret();
         let states_compensation = block.has_code(Group::Compensation) || block.has(Role::RadiusRegister);
-        (ours.spindle.rotation, ours.spindle.is_surface_speed, ours.coolant, ours.tool)
-            == (theirs.spindle.rotation, theirs.spindle.is_surface_speed, theirs.coolant, theirs.tool)
-            && (ours.spindle.speed - theirs.spindle.speed).abs() <= 0.5
-            && ((ours.spindle.rpm_cap - theirs.spindle.rpm_cap).abs() <= 0.5
-                || (self.config.target.caps_with_surface_speed() && !ours.spindle.is_surface_speed))
-            && (!self.config.target.is_lathe() || ours.length_register == theirs.length_register)
-            && (!selects || !block.has(Role::Tool) || ours.selected == theirs.selected)
-            && source.offsets.active_work_offset == target.offsets.active_work_offset
-            && (!states_compensation || effective(ours.compensation) == effective(theirs.compensation))
-            && (!(block.has_code(Group::Length) || block.has(Role::LengthRegister)) || ours.length == theirs.length)
+        (ours.spindle.current.rotation, ours.spindle.current.is_surface_speed, ours.coolant, ours.tools.in_spindle)
+            == (
+                theirs.spindle.current.rotation,
+                theirs.spindle.current.is_surface_speed,
+                theirs.coolant,
+                theirs.tools.in_spindle,
+            )
+            && (ours.spindle.current.speed - theirs.spindle.current.speed).abs() <= 0.5
+            && ((ours.spindle.current.rpm_cap - theirs.spindle.current.rpm_cap).abs() <= 0.5
+                || (self.config.target.caps_with_surface_speed() && !ours.spindle.current.is_surface_speed))
+            && (!self.config.target.is_lathe() || ours.tools.length_register == theirs.tools.length_register)
+            && (!selects || !block.has(Role::Tool) || ours.tools.selected == theirs.tools.selected)
+            && source.coordinates.offsets.active_work_offset == target.coordinates.offsets.active_work_offset
+            && (!states_compensation || effective(ours.compensation.active) == effective(theirs.compensation.active))
+            && (!(block.has_code(Group::Length) || block.has(Role::LengthRegister))
+                || ours.tools.length == theirs.tools.length)
             && source.has_pending_corner() == target.has_pending_corner()
     }
 
@@ -280,8 +286,10 @@ impl<'a> Porter<'a> {
         run: &Interpreter,
         reading: &InterpretedBlock,
     ) {
-        let (was, length) = (std::mem::replace(&mut self.target, target), self.target.executor.modes.length);
-        if length != was.executor.modes.length || reading.block().is_some_and(|block| block.has_code(Group::Length)) {
+        let (was, length) = (std::mem::replace(&mut self.target, target), self.target.executor.modes.tools.length);
+        if length != was.executor.modes.tools.length
+            || reading.block().is_some_and(|block| block.has_code(Group::Length))
+        {
             self.writer.set_length(length);
         }
         self.writer.note_kept(run.steps());

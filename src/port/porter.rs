@@ -243,7 +243,7 @@ impl Porter<'_> {
 
     /// A beam that the source's control switches off in rapids stays on where the target has no such mode.
     fn query_beam(&mut self, run: &Interpreter) {
-        let (config, spindle) = (&self.config, run.executor.modes.spindle);
+        let (config, spindle) = (&self.config, run.executor.modes.spindle.current);
         let loses_mode = config.source.rules.motion.may_drive_a_beam && !config.target.rules.motion.may_drive_a_beam;
         let is_rapid = |step: &Step| matches!(&step.action, Action::Move(one) if one.kind == MoveKind::Rapid && one.from != one.to);
         if loses_mode
@@ -294,7 +294,7 @@ impl Porter<'_> {
     }
 
     fn owes_compensation(&self) -> bool {
-        self.before.compensation != effective(self.target.executor.modes.compensation)
+        self.before.compensation != effective(self.target.executor.modes.compensation.active)
             && self.writer.options.expand_compensation.is_none()
     }
 
@@ -347,7 +347,7 @@ impl Porter<'_> {
         let taps_rigidly = run.steps().iter().any(|step| matches!(&step.action, Action::Hole(hole) if hole.rigid));
         let starts_by_itself = taps_rigidly
             && block.is_some_and(|block| block.m_codes.is_empty())
-            && self.target.executor.modes.rigid_tapping
+            && self.target.executor.modes.holes.tapping.is_rigid
             && !self.before.spindle.is_running();
         for step in run.steps() {
             match step.action {
@@ -379,7 +379,7 @@ impl Porter<'_> {
 
     /// The source's executor notes what it works out, which is a change only where the block was not kept.
     fn note_changes_of_source(&mut self, run: &mut Interpreter) {
-        let noted = std::mem::take(&mut run.executor.log.changes);
+        let noted = std::mem::take(&mut run.executor.output.log.changes);
         for (change, lines) in noted.iter() {
             if !self.was_kept
                 || matches!(change, Change::CallsInlined | Change::LocalCallsInlined | Change::ToolChangeMacroInlined)
@@ -392,13 +392,15 @@ impl Porter<'_> {
     /// The plain moves before this block were not run on the target, so it is told where they led.
     fn settle_position(&mut self) {
         if !self.writer.is_busy() && !self.target.executor.has_pending_corner() && !self.in_corner {
-            self.target.executor.position = plus(&self.before.position, &self.translator.residual);
+            self.target.executor.coordinates.position = plus(&self.before.position, &self.translator.residual);
         }
     }
 
     fn end_block(&mut self, source: &Executor, tag: BlockOrigin, is_kept: bool) {
         let target = &self.target.executor;
-        let is_left_tapping = target.modes.rigid_tapping && !source.modes.rigid_tapping && target.modes.holes.is_none();
+        let is_left_tapping = target.modes.holes.tapping.is_rigid
+            && !source.modes.holes.tapping.is_rigid
+            && target.modes.holes.words.is_none();
         if is_left_tapping {
             self.enter_writer();
             self.writer.begin_block(BlockOrigin { number: None, ..tag });
@@ -407,7 +409,10 @@ impl Porter<'_> {
         }
         self.rehearse();
         self.translator.set_units(self.units());
-        let (gaps, digit) = (minus(&self.target.executor.position, &source.position), self.translator.spelling.digit());
+        let (gaps, digit) = (
+            minus(&self.target.executor.coordinates.position, &source.coordinates.position),
+            self.translator.spelling.digit(),
+        );
         self.translator.residual = match self.writer.is_busy() || self.in_corner {
             true => self.writer.residual(),
             false => gaps.map(|gap| if gap.abs() <= ROUNDING_DIGITS * digit { gap } else { 0.0 }),

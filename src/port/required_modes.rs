@@ -66,8 +66,10 @@ impl Porter<'_> {
             );
         }
         let is_plain_move = matches!(block.movement, Some(Movement::Rapid | Movement::Line | Movement::Arc { .. }));
-        let compensation = effective(source.modes.compensation);
-        if is_plain_move && !block.has_code(Group::Compensation) && compensation != effective(target.modes.compensation)
+        let compensation = effective(source.modes.compensation.active);
+        if is_plain_move
+            && !block.has_code(Group::Compensation)
+            && compensation != effective(target.modes.compensation.active)
         {
             required.codes.push(compensation.map_or(G::CompensationOff, |on| {
                 if on.side == CompensationSide::Left { G::CompensationLeft } else { G::CompensationRight }
@@ -123,7 +125,8 @@ impl Porter<'_> {
             Some(Command::MoveInMachineCoordinates | Command::SetData { .. } | Command::LocalOffset) => false,
             _ => block.axes.given.has(Z) || matches!(block.movement, Some(Movement::Holes { .. })),
         };
-        let starts_elsewhere = self.before.length_waits != self.target.executor.modes.believed_z.is_some()
+        let starts_elsewhere = self.before.length_waits
+            != self.target.executor.coordinates.z_before_length_change.is_some()
             && (block.axes.relative & Axes::of(Z)).any()
             && block.command.is_none();
         let [ours, theirs] = [self.config.source, self.config.target]
@@ -148,8 +151,8 @@ impl Porter<'_> {
             && (ours.motion, ours.hole_cycle, theirs.hole_cycle) == (theirs.motion, None, None)
             && (target.usage.is_stated(Group::Motion) || self.inherits_modes())
             && same_rate(source.modes.feed.rate, target.modes.feed.rate)
-            && effective(source.modes.compensation) == effective(target.modes.compensation)
-            && source.modes.length == self.writer.length()
+            && effective(source.modes.compensation.active) == effective(target.modes.compensation.active)
+            && source.modes.tools.length == self.writer.length()
             && !(self.writer.is_busy() || self.writer.has_restating_due() || self.in_corner)
     }
 }

@@ -58,12 +58,12 @@ impl SourceModalState {
     pub fn of(source: &Executor) -> SourceModalState {
         let modes = &source.modes;
         SourceModalState {
-            position: source.position,
-            spindle: modes.spindle,
+            position: source.coordinates.position,
+            spindle: modes.spindle.current,
             coolant: modes.coolant,
-            length: modes.length,
-            compensation: effective(modes.compensation),
-            length_waits: modes.believed_z.is_some(),
+            length: modes.tools.length,
+            compensation: effective(modes.compensation.active),
+            length_waits: source.coordinates.z_before_length_change.is_some(),
         }
     }
 }
@@ -151,13 +151,13 @@ impl<'a> Porter<'a> {
             plane: modal.plane,
             incremental: modal.is_incremental,
             feed: Feed { mode: modal.feed_mode, ..modes.feed },
-            spindle: modes.spindle,
+            spindle: modes.spindle.current,
             coolant: modes.coolant,
-            compensation: modes.compensation,
+            compensation: modes.compensation.active,
             exact_stops: modes.exact_stops,
-            holes: modes.holes.map(|holes| (holes.axis, holes.initial)),
-            rigid_tapping: modes.rigid_tapping,
-            left_tapping: modes.left_tapping,
+            holes: target.coordinates.initial_level.map(|level| (level.axis, level.position.value)),
+            rigid_tapping: modes.holes.tapping.is_rigid,
+            left_tapping: modes.holes.tapping.is_left_hand,
             thread_angle: modes.threads.last.start_angle,
             residual: self.translator.residual,
         });

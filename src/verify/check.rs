@@ -159,7 +159,7 @@ impl<'a> Runner<'a> {
         facts.flow.reads_inputs = run.reads_inputs();
         facts.flow.first_jump = run.sequencer.first_jump;
         facts.flow.last_line = run.location().line;
-        facts.changes = std::mem::take(&mut run.executor.log.changes);
+        facts.changes = std::mem::take(&mut run.executor.output.log.changes);
         let mut diagnostics = std::mem::take(&mut run.diagnostics).into_vec();
         watch.add_repeats(&mut diagnostics);
         run.sequencer.sources.locate(&mut diagnostics);

@@ -1,153 +1,194 @@
-//! Arcs and helices, by their centre or their radius.
+//! Arcs and helices (G02 and G03), given by their centre or by their radius.
 
 use std::f64::consts::TAU;
 
-use super::state::Executor;
+use super::context::BlockContext;
+use super::output::{ExecutorLog, ExecutorOutput};
+use super::transform::Transform;
 use crate::block::Block;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::dialect::{BareArc, Role};
 use crate::geometry::{NOISE, Point, Segment, Winding};
-use crate::toolpath::{Action, Arc, Move, MoveKind, Units, minus};
+use crate::toolpath::{Action, Arc, Move, MoveKind, Plane, Units, minus};
 
-/// A centre that is nearer to the start than this is on it.
-const LEAST_RADIUS: f64 = 1e-6;
-/// Reading and subtracting cost about three of a float's last bits.
-const FLOAT_NOISE: f64 = 3.0 * f32::EPSILON as f64;
+/// A centre that is closer to the start than this, in millimetres, counts as being at the start.
+const MIN_RADIUS: f64 = 1e-6;
+/// The relative error of a control that uses 32-bit floats. Reading and subtracting two coordinates loses about three
+/// units in the last place.
+const SINGLE_PRECISION_ERROR: f64 = 3.0 * f32::EPSILON as f64;
 
-impl Executor<'_> {
-    /// Makes a line the arc that its block describes, and emits the whole turns that come before it.
-    /// A faulty arc stays a line, so that the blocks after it are judged from the right place.
-    #[inline]
-    pub(super) fn bend(&mut self, movement: &mut Move, clockwise: bool, block: &Block) {
-        match self.arc(movement, clockwise, block) {
-            Ok(Some(arc)) => movement.kind = MoveKind::Arc(arc),
-            Ok(None) => return,
-            Err(fault) => return self.report(fault),
+/// Returns the arc that the block describes between the ends of `movement`.
+///
+/// Returns `None` if the control makes a line, or no move at all, of this block. The I, J and K words that are used are
+/// stored in `last_center_words`.
+#[inline]
+pub fn resolve_arc(
+    movement: &Move,
+    programmed_winding: Winding,
+    block: &Block,
+    context: BlockContext,
+    transform: &Transform,
+    last_center_words: &mut [f64; 3],
+    log: &mut ExecutorLog,
+) -> Result<Option<Arc>, Box<Diagnostic>> {
+    let rules = &context.dialect.rules.arcs;
+    let plane = context.modal.plane;
+    let mut winding = programmed_winding;
+    let mut scale = 1.0;
+    if !transform.is_identity() {
+        if transform.mirrors(plane) {
+            winding = match programmed_winding {
+                Winding::Clockwise => Winding::CounterClockwise,
+                Winding::CounterClockwise => Winding::Clockwise,
+            };
         }
-        for left in (1..block.get_integer(Role::Turns).unwrap_or(1)).rev() {
-            self.log.expanded_moves += 1.0;
-            *movement = self.whole_turn(*movement, left);
-        }
+        scale = transform.arc_scale(plane)?;
     }
+    check_axes(movement, context, log)?;
 
-    /// `None` where the control makes a line, or nothing, of it.
-    #[inline]
-    fn arc(&mut self, movement: &Move, clockwise: bool, block: &Block) -> Result<Option<Arc>, Box<Diagnostic>> {
-        let (plane, rules) = (self.modal.plane, &self.dialect.rules.arcs);
-        let [right, up, normal] = plane.axis_order();
-        let (start, end) = (plane.point(&movement.from), plane.point(&movement.to));
-        let (across, along) = (block.get(Role::CENTER[right]), block.get(Role::CENTER[up]));
-        let transform = &self.modes.transform;
-        let (clockwise, scale) = match transform.is_plain() {
-            true => (clockwise, 1.0),
-            false => (clockwise != transform.mirrors(plane), transform.arc_scale(plane)?),
-        };
-        let winding = if clockwise { Winding::Clockwise } else { Winding::CounterClockwise };
-        if rules.arc_needs_axis && !(movement.commanded_axes & plane.axes()).any() {
-            return Err(error(DiagnosticCode::BadArc, "this control needs an axis word of the plane in every arc"));
-        }
-        if !self.parameters.helix && movement.from[normal] != movement.to[normal] {
-            let fault = warning(DiagnosticCode::Helix, "the control's manual describes no helix");
-            self.report(fault.hint("if the machine cuts one, say so: --set helix=true"));
-        }
-        let radius = block.get(Role::Radius);
-        let center = match (radius, across.or(along)) {
-            (Some(radius), center) => {
-                if center.is_some() {
-                    self.judge(rules.radius_and_centre, || {
-                        error(DiagnosticCode::BadArc, "an arc has both a radius and a centre")
-                    });
-                }
-                if start.distance(end) < NOISE {
-                    let fault =
-                        || error(DiagnosticCode::BadArc, "a radius cannot give a full circle").hint("give the centre");
-                    self.judge(rules.closed_by_radius, fault);
-                    return Ok(None);
-                }
-                self.center_by_radius(start, end, radius * scale, winding)?
-            }
-            (None, Some(_)) => self.center_by_words(start, end, [across, along])?,
-            (None, None) if self.parameters.bare_arc == BareArc::Line => return Ok(None),
-            (None, None) => {
-                let [first, second] = [right.min(up), right.max(up)].map(|axis| char::from(b"IJK"[axis]));
-                let fault = error(DiagnosticCode::BadArc, "an arc has neither a radius nor a centre in its plane");
-                return Err(fault.hint(format!("give R, or {first} and {second}")));
-            }
-        };
-        let sweep = Segment::sweep_between(start + center, start, end, winding);
-        Ok(Some(Arc { plane, center_offset: center, sweep, by_radius: radius.is_some() }))
-    }
+    let [right_axis, up_axis, _] = plane.axis_order();
+    let start = plane.point(&movement.from);
+    let end = plane.point(&movement.to);
+    let right_word = block.get(Role::CENTER[right_axis]);
+    let up_word = block.get(Role::CENTER[up_axis]);
+    let has_center_word = right_word.is_some() || up_word.is_some();
+    let radius_word = block.get(Role::Radius);
 
-    /// The centre, from the start.
-    fn center_by_radius(
-        &self,
-        start: Point,
-        end: Point,
-        radius: f64,
-        winding: Winding,
-    ) -> Result<Point, Box<Diagnostic>> {
-        let (center, short) = Segment::center_for_radius(start, end, radius, winding);
-        let own = self.dialect.rules.arcs.radius_shortfall;
-        if short > NOISE + if own < 0.0 { self.parameters.arc_tolerance } else { own } {
-            let (radius, chord) = (format_number(radius.abs()), format_number(start.distance(end)));
-            let fact = format!("a radius of {radius} mm cannot span the {chord} mm between the arc's ends");
-            return Err(error(DiagnosticCode::BadArc, fact));
+    let center_offset = if let Some(radius) = radius_word {
+        if has_center_word {
+            log.report_as(rules.radius_and_centre, || {
+                error(DiagnosticCode::BadArc, "an arc has both a radius and a centre")
+            });
         }
-        Ok(center - start)
-    }
-
-    #[inline]
-    fn center_by_words(&mut self, start: Point, end: Point, words: [Option<f64>; 2]) -> Result<Point, Box<Diagnostic>> {
-        let (plane, rules) = (self.modal.plane, &self.dialect.rules.arcs);
-        let given = Point::new(words[0].unwrap_or(0.0), words[1].unwrap_or(0.0));
-        self.modes.center[plane.axis_order()[0]] = given.x;
-        self.modes.center[plane.axis_order()[1]] = given.y;
-        if self.modal.has_absolute_centers && words.contains(&None) {
+        if start.distance(end) < NOISE {
+            log.report_as(rules.closed_by_radius, || {
+                error(DiagnosticCode::BadArc, "a radius cannot give a full circle").hint("give the centre")
+            });
+            return Ok(None);
+        }
+        let radius = radius * scale;
+        let (center, shortfall) = Segment::center_for_radius(start, end, radius, winding);
+        check_radius_spans_chord(radius, shortfall, start, end, context)?;
+        center - start
+    } else if has_center_word {
+        let words = Point::new(right_word.unwrap_or(0.0), up_word.unwrap_or(0.0));
+        last_center_words[right_axis] = words.x;
+        last_center_words[up_axis] = words.y;
+        let is_absolute = context.modal.has_absolute_centers;
+        if is_absolute && (right_word.is_none() || up_word.is_none()) {
             return Err(error(DiagnosticCode::BadArc, "an absolute centre needs both of its words"));
         }
-        let center =
-            if self.modal.has_absolute_centers { given - start } else { self.modes.transform.vector(plane, given) };
-        let radius = center.length();
-        self.check_radii(radius, (end - start).distance(center))?;
-        let noise = FLOAT_NOISE * start.x.abs().max(start.y.abs());
-        if rules.single_precision && noise > self.parameters.arc_tolerance.max(rules.arc_share * radius) {
-            let fact = "this far from the origin, the control's numbers are too coarse for so small an arc";
-            return Err(error(DiagnosticCode::BadArc, fact).hint("move the origin nearer to the work"));
-        }
-        Ok(center)
+        let center_offset = if is_absolute { words - start } else { transform.apply_to_vector(plane, words) };
+        check_center(center_offset, start, end, context)?;
+        center_offset
+    } else if context.parameters.bare_arc == BareArc::Line {
+        return Ok(None);
+    } else {
+        return Err(missing_center(plane));
+    };
+    let sweep = Segment::sweep_between(start + center_offset, start, end, winding);
+    Ok(Some(Arc { plane, center_offset, sweep, by_radius: radius_word.is_some() }))
+}
+
+/// Checks that the control accepts an arc with the axes that `movement` has.
+#[inline]
+fn check_axes(movement: &Move, context: BlockContext, log: &mut ExecutorLog) -> Result<(), Box<Diagnostic>> {
+    let plane = context.modal.plane;
+    if context.dialect.rules.arcs.arc_needs_axis && !(movement.commanded_axes & plane.axes()).any() {
+        return Err(error(DiagnosticCode::BadArc, "this control needs an axis word of the plane in every arc"));
+    }
+    if !context.parameters.helix && movement.from[plane.normal()] != movement.to[plane.normal()] {
+        let diagnostic = warning(DiagnosticCode::Helix, "the control's manual describes no helix");
+        log.report(diagnostic.hint("if the machine cuts one, say so: --set helix=true"));
+    }
+    Ok(())
+}
+
+#[cold]
+fn missing_center(plane: Plane) -> Box<Diagnostic> {
+    let letters = match plane {
+        Plane::Xy => "I and J",
+        Plane::Zx => "I and K",
+        Plane::Yz => "J and K",
+    };
+    error(DiagnosticCode::BadArc, "an arc has neither a radius nor a centre in its plane")
+        .hint(format!("give R, or {letters}"))
+}
+
+/// Checks an arc that is given by R. `shortfall` is how much shorter the radius is than half the chord.
+fn check_radius_spans_chord(
+    radius: f64,
+    shortfall: f64,
+    start: Point,
+    end: Point,
+    context: BlockContext,
+) -> Result<(), Box<Diagnostic>> {
+    // A dialect gives a negative limit to say that the control uses its ordinary arc tolerance.
+    let limit = context.dialect.rules.arcs.radius_shortfall;
+    let tolerance = if limit < 0.0 { context.parameters.arc_tolerance } else { limit };
+    if shortfall > NOISE + tolerance {
+        let radius = format_number(radius.abs());
+        let chord = format_number(start.distance(end));
+        let message = format!("a radius of {radius} mm cannot span the {chord} mm between the arc's ends");
+        return Err(error(DiagnosticCode::BadArc, message));
+    }
+    Ok(())
+}
+
+/// Checks an arc that is given by its centre. Both ends must be equally far from it, within the control's tolerance.
+#[inline]
+fn check_center(center_offset: Point, start: Point, end: Point, context: BlockContext) -> Result<(), Box<Diagnostic>> {
+    let rules = &context.dialect.rules.arcs;
+    let start_radius = center_offset.length();
+    let end_radius = (end - start).distance(center_offset);
+    if start_radius < MIN_RADIUS {
+        return Err(error(DiagnosticCode::BadArc, "an arc's centre is at its start"));
     }
 
-    #[inline]
-    fn check_radii(&self, start: f64, end: f64) -> Result<(), Box<Diagnostic>> {
-        let (rules, gap) = (&self.dialect.rules.arcs, (start - end).abs());
-        let tolerance =
-            self.parameters.arc_tolerance * if self.modal.units == Units::Inch { rules.inch_arc_factor } else { 1.0 };
-        if start < LEAST_RADIUS {
-            return Err(error(DiagnosticCode::BadArc, "an arc's centre is at its start"));
-        }
-        if gap > tolerance + NOISE && (gap > rules.arc_worst || gap > rules.arc_share * start.max(end)) {
-            let fact = format!(
-                "the arc's start is {} mm from its centre, and its end {} mm",
-                format_number(start),
-                format_number(end)
-            );
-            let hint = format!(
-                "they may differ by {} mm; check the centre and the end, or give the control's own limit with --set arc_tolerance=MM",
-                format_number(tolerance)
-            );
-            return Err(error(DiagnosticCode::BadArc, fact).hint(hint));
-        }
-        Ok(())
+    let unit_factor = if context.modal.units == Units::Inch { rules.inch_arc_factor } else { 1.0 };
+    let tolerance = context.parameters.arc_tolerance * unit_factor;
+    let difference = (start_radius - end_radius).abs();
+    // Some controls also accept a difference that is a small share of the radius, up to an absolute limit.
+    if difference > tolerance + NOISE
+        && (difference > rules.arc_worst || difference > rules.arc_share * start_radius.max(end_radius))
+    {
+        return Err(unequal_radii(start_radius, end_radius, tolerance));
     }
 
-    /// Emits the first of `whole` full turns that come before an arc, and gives what is left of the helix.
-    fn whole_turn(&mut self, helix: Move, whole: u32) -> Move {
-        let MoveKind::Arc(arc) = helix.kind else { return helix };
-        let (share, rise) = (TAU / (TAU * f64::from(whole) + arc.sweep.abs()), minus(&helix.to, &helix.from));
-        let risen = std::array::from_fn(|axis| helix.from[axis] + rise[axis] * share);
-        let to = arc.plane.with_point(risen, arc.plane.point(&helix.from));
-        let travel = MoveKind::Arc(Arc { sweep: TAU.copysign(arc.sweep), by_radius: false, ..arc });
-        self.emit(Action::Move(Move { to, kind: travel, ..helix }));
-        Move { from: to, ..helix }
+    let rounding_error = SINGLE_PRECISION_ERROR * start.x.abs().max(start.y.abs());
+    if rules.single_precision && rounding_error > context.parameters.arc_tolerance.max(rules.arc_share * start_radius) {
+        let message = "this far from the origin, the control's numbers are too coarse for so small an arc";
+        return Err(error(DiagnosticCode::BadArc, message).hint("move the origin nearer to the work"));
+    }
+    Ok(())
+}
+
+#[cold]
+fn unequal_radii(start_radius: f64, end_radius: f64, tolerance: f64) -> Box<Diagnostic> {
+    let start_radius = format_number(start_radius);
+    let end_radius = format_number(end_radius);
+    let tolerance = format_number(tolerance);
+    let message = format!("the arc's start is {start_radius} mm from its centre, and its end {end_radius} mm");
+    error(DiagnosticCode::BadArc, message).hint(format!(
+        "they may differ by {tolerance} mm; check the centre and the end, or give the control's own limit with \
+         --set arc_tolerance=MM"
+    ))
+}
+
+/// Emits the full turns of a helix whose block gives a count of turns, and shortens `helix` to the last turn.
+///
+/// A step's arc is one turn at most, so every other turn needs a step of its own.
+#[inline]
+pub fn emit_full_turns(helix: &mut Move, arc: Arc, block: &Block, output: &mut ExecutorOutput) {
+    let turns = block.get_integer(Role::Turns).unwrap_or(1);
+    for full_turns_left in (1..turns).rev() {
+        let fraction = TAU / (TAU * f64::from(full_turns_left) + arc.sweep.abs());
+        let travel = minus(&helix.to, &helix.from);
+        let interpolated = std::array::from_fn(|axis| helix.from[axis] + travel[axis] * fraction);
+        let turn_end = arc.plane.with_point(interpolated, arc.plane.point(&helix.from));
+        let full_turn = Arc { sweep: TAU.copysign(arc.sweep), by_radius: false, ..arc };
+        output.log.expanded_moves += 1.0;
+        output.emit(Action::Move(Move { to: turn_end, kind: MoveKind::Arc(full_turn), ..*helix }));
+        helix.from = turn_end;
     }
 }

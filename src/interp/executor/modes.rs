@@ -1,146 +1,166 @@
-//! The codes that only set a mode, the feed, and the saving of modes.
+//! The modes that do not affect how a block is decoded, and the G codes that only set a mode.
 
-use super::memory::Saved;
-use super::state::Executor;
+use super::compensation::CompensationModes;
+use super::context::BlockContext;
+use super::coordinates::Coordinates;
+use super::cycles::HoleModes;
+use super::output::ExecutorOutput;
+use super::probing::ProbeState;
+use super::spindle::SpindleModes;
+use super::threads::ThreadModes;
+use super::tools::ToolModes;
+use super::transform::Transform;
 use crate::block::{Block, ModalState};
 use crate::diagnostic::{Change, DiagnosticCode, error};
-use crate::dialect::{G, Group, Role};
-use crate::toolpath::{Action, Axes, CompensationSide, Feed, FeedMode, Units};
+use crate::dialect::{Dialect, G, Group, Role};
+use crate::geometry::Point;
+use crate::machine::Scenario;
+use crate::toolpath::{Action, CompensationSide, Coolant, Feed, FeedMode, Spindle, Units};
 
-impl Executor<'_> {
+/// The modes and values that stay in force from block to block, other than those in `ModalState`.
+#[derive(Debug, Clone, Default)]
+pub struct Modes {
+    pub feed: Feed,
+    /// Whether every move ends in an exact stop (G61), instead of blending into the next (G64).
+    pub exact_stops: bool,
+    pub spindle: SpindleModes,
+    pub coolant: Coolant,
+    pub tools: ToolModes,
+    pub compensation: CompensationModes,
+    pub holes: HoleModes,
+    pub threads: ThreadModes,
+    pub probe: ProbeState,
+    pub last_curve: LastCurveWords,
+    /// Whether the program has had a G20 or G21.
+    has_stated_units: bool,
+}
+
+/// The words that are remembered from earlier arcs and splines.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct LastCurveWords {
+    /// The last I, J and K of an arc, which a macro can read.
+    pub arc_center: [f64; 3],
+    /// The last P and Q of a cubic spline: the vector from its end to its second control point.
+    pub spline_end_control: Point,
+}
+
+impl Modes {
+    /// Returns the modes with the feed, speed and tool that `scenario` says an earlier program left behind.
+    pub(super) fn at_program_start(modal: &ModalState, scenario: &Scenario) -> Modes {
+        let spindle = Spindle {
+            speed: scenario.initial_speed(),
+            is_surface_speed: modal.is_constant_surface_speed,
+            ..Spindle::default()
+        };
+        Modes {
+            feed: Feed { mode: modal.feed_mode, rate: scenario.initial_feed() },
+            spindle: SpindleModes { current: spindle, ..SpindleModes::default() },
+            tools: ToolModes { in_spindle: scenario.initial_tool(), ..ToolModes::default() },
+            ..Modes::default()
+        }
+    }
+
+    /// Applies the block's G codes that only set a mode. `previous_units` are the units in force before the block.
     #[inline(never)]
-    pub(super) fn set_modes(&mut self, block: &Block, before: &ModalState) {
-        let rules = &self.dialect.rules;
-        for g in block.codes() {
-            match (g.meaning.kind, g.meaning.kind.group()) {
-                (_, Group::Units) => {
-                    let named_before = std::mem::replace(&mut self.modes.units_named, true);
-                    if named_before && self.modal.units != before.units {
-                        self.judge(rules.blocks.change_of_units, || {
+    pub(super) fn apply_mode_codes(
+        &mut self,
+        block: &Block,
+        previous_units: Units,
+        context: BlockContext,
+        coordinates: &mut Coordinates,
+        output: &mut ExecutorOutput,
+    ) {
+        let BlockContext { dialect, parameters, modal } = context;
+        for g_code in block.codes() {
+            let code = g_code.meaning.kind;
+            match code.group() {
+                Group::Units => {
+                    if self.has_stated_units && modal.units != previous_units {
+                        output.log.report_as(dialect.rules.blocks.change_of_units, || {
                             error(DiagnosticCode::ConflictingCodes, "the program names both millimetres and inches")
                                 .hint("this control's manual allows one unit in a program")
                         });
                     }
+                    self.has_stated_units = true;
                 }
-                (_, Group::FeedMode) => self.set_feed_mode(),
-                (code, Group::Path) => {
-                    self.modes.exact_stops = code == G::ExactStops;
+                Group::FeedMode => self.set_feed_mode(modal.feed_mode, dialect),
+                Group::Path => {
+                    self.exact_stops = code == G::ExactStops;
                     if block.has(Role::BlendTolerance) || block.has(Role::LineTolerance) {
-                        self.note_change(Change::BlendingToleranceDropped);
+                        output.note_change(Change::BlendingToleranceDropped);
                     }
-                    self.emit(Action::ExactStops(self.modes.exact_stops));
+                    output.emit(Action::ExactStops(self.exact_stops));
                 }
-                (_, Group::Polar | Group::Scale | Group::Rotation | Group::Turret) => {
-                    if let Some(change) =
-                        self.modes.transform.switch(g.meaning, self.position, self.modal.plane, &self.parameters)
-                    {
-                        self.note_change(change);
+                Group::Polar | Group::Scale | Group::Rotation | Group::Turret => {
+                    let transform = &mut coordinates.transform;
+                    let change =
+                        transform.apply_mode_code(g_code.meaning, coordinates.position, modal.plane, parameters);
+                    if let Some(change) = change {
+                        output.note_change(change);
                     }
                 }
-                (G::StrokeLimitOff, _) => self.emit(Action::StrokeLimit(None)),
-                (G::NoEffect, _) => self.note_change(Change::NoEffectCodesDropped),
+                _ if code == G::StrokeLimitOff => output.emit(Action::StrokeLimit(None)),
+                _ if code == G::NoEffect => output.note_change(Change::NoEffectCodesDropped),
                 _ => {}
             }
         }
         if let Some(lead) = block.get(Role::ModalLead) {
-            self.modes.threads.lead = Some(lead);
+            self.threads.modal_lead = Some(lead);
         }
     }
 
-    fn set_feed_mode(&mut self) {
-        let (rules, old, mode) = (&self.dialect.rules.feeds, self.modes.feed, self.modal.feed_mode);
-        if mode != old.mode || rules.feed_mode_clears_feed {
-            let kept = rules.new_mode_keeps_feed && old.mode != FeedMode::InverseTime;
-            self.modes.feed = Feed { mode, rate: if kept { old.rate } else { 0.0 } };
+    /// Sets the feed mode. Whether the feed rate survives that depends on the control.
+    fn set_feed_mode(&mut self, mode: FeedMode, dialect: &Dialect) {
+        let rules = &dialect.rules.feeds;
+        if mode != self.feed.mode || rules.feed_mode_clears_feed {
+            let keeps_rate = rules.new_mode_keeps_feed && self.feed.mode != FeedMode::InverseTime;
+            let rate = if keeps_rate { self.feed.rate } else { 0.0 };
+            self.feed = Feed { mode, rate };
         }
     }
 
+    /// Applies the block's F word. An inverse-time feed lasts for one block, so a block without F clears it.
     #[inline(always)]
-    pub(super) fn set_feed(&mut self, block: &Block) {
+    pub(super) fn apply_feed_word(&mut self, block: &Block, feed_mode: FeedMode, dialect: &Dialect) {
         match block.get(Role::Feed) {
-            // Such a probing move has its feed for itself.
-            Some(_)
-                if self.dialect.rules.feeds.probe_keeps_feed && block.g_meaning(Group::NonModal) == Some(G::Probe) => {}
+            // On some controls, the F of a G31 applies to that probing move alone.
+            Some(_) if dialect.rules.feeds.probe_keeps_feed && block.g_meaning(Group::NonModal) == Some(G::Probe) => {}
             Some(rate) => {
-                self.modes.feed.rate = rate;
-                self.modes.threads.lead = None;
+                self.feed.rate = rate;
+                self.threads.modal_lead = None;
             }
-            None if self.modal.feed_mode == FeedMode::InverseTime => self.modes.feed.rate = 0.0,
+            None if feed_mode == FeedMode::InverseTime => self.feed.rate = 0.0,
             None => {}
         }
     }
+}
 
-    /// The meaning that is in force in a group.
-    pub fn active_code(&self, group: Group) -> Option<G> {
-        let (modal, modes) = (&self.modal, &self.modes);
-        let pick = |on: bool, yes: G, no: G| if on { yes } else { no };
-        Some(match group {
-            Group::Motion => modal.motion?,
-            Group::Cycle => modal.hole_cycle.map_or(G::CancelCycle, |(cycle, _)| cycle),
-            Group::Plane => G::of_plane(modal.plane),
-            Group::Units => pick(modal.units == Units::Inch, G::Inch, G::Mm),
-            Group::Distance => pick(modal.is_incremental, G::Incremental, G::Absolute),
-            Group::Centers => pick(modal.has_absolute_centers, G::AbsoluteCenters, G::IncrementalCenters),
-            Group::FeedMode => G::of_feed_mode(modal.feed_mode),
-            Group::SpeedMode => pick(modal.is_constant_surface_speed, G::SurfaceSpeed, G::FixedSpeed),
-            Group::Return => pick(modal.returns_to_initial_level, G::ReturnToInitial, G::ReturnToR),
-            Group::Compensation => modes.compensation.map_or(G::CompensationOff, |on| {
-                pick(on.side == CompensationSide::Left, G::CompensationLeft, G::CompensationRight)
-            }),
-            Group::Length => modes.length_code.unwrap_or(G::LengthOff),
-            Group::Path => pick(modes.exact_stops, G::ExactStops, G::Blending),
-            _ => modes.transform.active(group)?,
-        })
-    }
-
-    pub fn enter_call(&mut self) {
-        self.saved.push(None);
-    }
-
-    pub fn leave_call(&mut self) {
-        if let Some(saved) = self.saved.pop().flatten().filter(|saved| saved.on_return) {
-            self.restore(saved);
-        }
-    }
-
-    pub(super) fn save_modes(&mut self, on_return: bool) {
-        let saved = Saved {
-            modal: self.modal,
-            modes: self.modes.clone(),
-            work_offset: self.offsets.active_work_offset,
-            on_return,
-        };
-        self.saved.pop();
-        self.saved.push(Some(saved));
-    }
-
-    pub(super) fn restore_modes(&mut self) {
-        match self.saved.iter().flatten().next_back() {
-            Some(saved) => self.restore(saved.clone()),
-            None => self.report(error(DiagnosticCode::Unmatched, "no modes were saved to restore")),
-        }
-    }
-
-    /// LinuxCNC restores every mode but the motion and the tool.
-    fn restore(&mut self, Saved { modal, modes, work_offset, .. }: Saved) {
-        self.modal = ModalState { motion: self.modal.motion, hole_cycle: self.modal.hole_cycle, ..modal };
-        let now = std::mem::replace(&mut self.modes, modes);
-        self.modes.holes = now.holes;
-        self.modes.tool = now.tool;
-        self.modes.tool_known = now.tool_known;
-        self.modes.selected = now.selected;
-        let modes = &self.modes;
-        let changes = [
-            (work_offset != self.offsets.active_work_offset, Action::WorkOffset(work_offset), Axes::ALL),
-            (modes.length != now.length, Action::ToolLength(modes.length), Axes::ALL),
-            (modes.compensation != now.compensation, Action::Compensation(modes.compensation), Axes::NONE),
-            (modes.spindle != now.spindle, Action::Spindle(modes.spindle), Axes::NONE),
-            (modes.coolant != now.coolant, Action::Coolant(modes.coolant), Axes::NONE),
-        ];
-        for (differs, action, unfixed) in changes {
-            if differs {
-                self.shift(action, unfixed);
-            }
-        }
-    }
+/// Returns the meaning of the G code that is in force in a modal group, or `None` if that is not tracked.
+pub fn active_code(group: Group, modal: &ModalState, modes: &Modes, transform: &Transform) -> Option<G> {
+    let code = match group {
+        Group::Motion => modal.motion?,
+        Group::Cycle => modal.hole_cycle.map_or(G::CancelCycle, |(cycle, _)| cycle),
+        Group::Plane => G::of_plane(modal.plane),
+        Group::Units if modal.units == Units::Inch => G::Inch,
+        Group::Units => G::Mm,
+        Group::Distance if modal.is_incremental => G::Incremental,
+        Group::Distance => G::Absolute,
+        Group::Centers if modal.has_absolute_centers => G::AbsoluteCenters,
+        Group::Centers => G::IncrementalCenters,
+        Group::FeedMode => G::of_feed_mode(modal.feed_mode),
+        Group::SpeedMode if modal.is_constant_surface_speed => G::SurfaceSpeed,
+        Group::SpeedMode => G::FixedSpeed,
+        Group::Return if modal.returns_to_initial_level => G::ReturnToInitial,
+        Group::Return => G::ReturnToR,
+        Group::Compensation => match modes.compensation.side() {
+            Some(CompensationSide::Left) => G::CompensationLeft,
+            Some(CompensationSide::Right) => G::CompensationRight,
+            None => G::CompensationOff,
+        },
+        Group::Length => modes.tools.length_code.unwrap_or(G::LengthOff),
+        Group::Path if modes.exact_stops => G::ExactStops,
+        Group::Path => G::Blending,
+        _ => transform.active_code(group)?,
+    };
+    Some(code)
 }

@@ -1,123 +1,145 @@
-//! The executor's state, and the ways in which steps and messages leave it.
+//! The executor's state, and the queries and small updates that the rest of the crate makes on it.
 
-use super::memory::{Lathe, Modes, Saved, WayHome};
-use super::output::{ExecutorLog, ExecutorOutput};
+use super::coordinates::Coordinates;
+use super::cycles::LatheCycleMemory;
+use super::modes::{self, Modes};
+use super::output::ExecutorOutput;
+use super::saved_modes::SavedModeStack;
 use super::usage::ModeUsage;
+use super::{table_writes, tool_changes};
 use crate::block::ModalState;
-use crate::diagnostic::{Change, Diagnostic};
-use crate::dialect::{Dialect, G, Parameters, Verdict};
+use crate::diagnostic::Change;
+use crate::dialect::{Dialect, G, Group, Parameters};
 use crate::machine::{Machine, Scenario, leftover_mode};
-use crate::motion::Offsets;
-use crate::toolpath::{Action, Axes, Feed, OffsetTable, Position, Spindle, minus, plus};
+use crate::toolpath::{AXIS_LETTERS, Action, Axes, TableWrite};
 
+/// A simulated control, which runs one decoded block at a time.
 #[derive(Clone)]
 pub struct Executor<'a> {
     pub dialect: &'a Dialect,
     pub(super) machine: &'a Machine,
-    /// A copy, since a program can change some of them.
+    /// A copy of the dialect's parameters, because a program can change some of them, as G10 and G71 do.
     pub(super) parameters: Parameters,
+    /// The modes that affect how a block is decoded, such as the plane, the units and G90 or G91.
     pub modal: ModalState,
+    /// All other modes, such as the feed, the spindle, the tool and cutter compensation.
     pub modes: Modes,
-    pub offsets: Offsets,
-    /// In work coordinates, with the axes on which the program itself has fixed it.
-    pub position: Position,
-    pub known: Axes,
-    pub(super) way_home: WayHome,
-    pub(super) lathe: Lathe,
-    /// For the main program and each call that is running.
-    pub(super) saved: Vec<Option<Saved>>,
+    /// Where the tool is, and the offsets and transforms that apply to coordinates.
+    pub coordinates: Coordinates,
+    /// The values that a lathe's cycles keep from one block to the next.
+    pub(super) lathe_cycles: LatheCycleMemory,
+    /// The modes that LinuxCNC's M70 and M73 have saved.
+    pub(super) saved_modes: SavedModeStack,
+    /// Which modes the program has stated, and which it has relied on without stating them.
     pub usage: ModeUsage,
+    /// The steps and diagnostics that the caller has not taken yet.
     pub output: ExecutorOutput,
-    pub log: ExecutorLog,
 }
 
 impl<'a> Executor<'a> {
+    /// Creates a control in the state in which `scenario` says that a program finds it.
     pub fn new(dialect: &'a Dialect, machine: &'a Machine, scenario: Scenario) -> Executor<'a> {
-        let offsets = Offsets::new(machine.tables.clone(), scenario);
-        let position = scenario.initial_position(offsets.total_shift());
         let mut modal = ModalState::at_power_on(dialect);
         match scenario.leftover_group.and_then(|group| leftover_mode(group, dialect)) {
             Some(G::Line) => modal.motion = Some(G::Line),
             Some(code) => modal.apply_code(code),
             None => {}
         }
-        let modes = Modes {
-            feed: Feed { mode: modal.feed_mode, rate: scenario.initial_feed() },
-            spindle: Spindle {
-                speed: scenario.initial_speed(),
-                is_surface_speed: modal.is_constant_surface_speed,
-                ..Spindle::default()
-            },
-            tool: scenario.initial_tool(),
-            ..Modes::default()
-        };
         Executor {
             dialect,
             machine,
             parameters: dialect.parameters.clone(),
             modal,
-            modes,
+            modes: Modes::at_program_start(&modal, &scenario),
+            coordinates: Coordinates::new(machine, scenario),
+            lathe_cycles: LatheCycleMemory::default(),
+            saved_modes: SavedModeStack::for_main_program(),
             usage: ModeUsage::default(),
-            offsets,
-            position,
-            known: Axes::NONE,
-            way_home: WayHome::default(),
-            lathe: Lathe::default(),
-            saved: vec![None],
             output: ExecutorOutput::default(),
-            log: ExecutorLog::default(),
         }
     }
 
     pub fn scenario(&self) -> &Scenario {
-        &self.offsets.scenario
+        &self.coordinates.offsets.scenario
     }
 
-    #[inline]
-    pub fn emit(&mut self, action: Action) {
-        self.output.emit(action, &mut self.log);
+    /// Returns the meaning of the G code that is in force in a modal group.
+    pub fn active_code(&self, group: Group) -> Option<G> {
+        modes::active_code(group, &self.modal, &self.modes, &self.coordinates.transform)
     }
 
-    /// Emits a step that may move the origin. The tool stays, so its work position changes.
-    pub(super) fn shift(&mut self, action: Action, unfixed: Axes) {
-        let before = *self.offsets.total_shift();
-        self.offsets.apply(&action);
-        let change = minus(&before, self.offsets.total_shift());
-        self.position = plus(&self.position, &change);
-        self.known = self.known - unfixed;
-        if let Some(holes) = &mut self.modes.holes {
-            holes.initial += change[holes.axis];
-        }
-        self.emit(action);
-    }
-
-    pub(super) fn report(&mut self, fault: Box<Diagnostic>) {
-        self.log.diagnostics.push(fault);
-    }
-
-    /// Reports a thing that some controls refuse and others let pass.
-    pub(super) fn judge(&mut self, verdict: Verdict, fault: impl FnOnce() -> Box<Diagnostic>) {
-        self.log.diagnostics.extend(verdict.diagnose(fault));
-    }
-
-    /// Whether a move means just what its words say: nothing turns or scales it, and no corner or lead waits for it.
+    /// Whether the next move will do exactly what its words say. That is so unless a transform is active, or a corner,
+    /// a lead-in or a new tool length is waiting for that move.
     pub fn moves_are_unmodified(&self) -> bool {
-        let lead_in = &self.modes.lead_in;
-        let waits =
-            (lead_in.due && lead_in.compensated != self.modal.is_compensating) || lead_in.starting_side.is_some();
-        self.modes.transform.is_plain() && self.output.corners.is_idle() && !waits && self.modes.believed_z.is_none()
+        let lead_in = &self.modes.compensation.lead_in;
+        let starts_or_ends_compensation = lead_in.is_due && lead_in.is_tool_offset != self.modal.is_compensating;
+        self.coordinates.transform.is_identity()
+            && !self.has_pending_corner()
+            && !starts_or_ends_compensation
+            && lead_in.starting_side.is_none()
+            && self.coordinates.z_before_length_change.is_none()
     }
 
+    /// Whether a move is held back because its chamfer, rounded corner or angle depends on the next move.
     pub fn has_pending_corner(&self) -> bool {
         !self.output.corners.is_idle()
     }
 
-    pub fn note_change(&mut self, change: Change) {
-        self.log.changes.add(change, self.output.origin.location);
+    /// Whether the machine file or the program gave the value of the active work offset.
+    pub fn is_work_offset_known(&self) -> bool {
+        self.coordinates.is_work_offset_known()
     }
 
-    /// Whether the machine file or the program gave the active work offset.
-    pub fn is_work_offset_known(&self) -> bool {
-        self.offsets.known_value(OffsetTable::WorkOffset, self.offsets.active_work_offset, 0).is_some()
+    /// Adds a step for the current block to the output.
+    #[inline]
+    pub fn emit(&mut self, action: Action) {
+        self.output.emit(action);
+    }
+
+    /// Records, for a port's report, that something in the current block was expanded or dropped.
+    pub fn note_change(&mut self, change: Change) {
+        self.output.note_change(change);
+    }
+
+    /// Changes to the selected tool, as M06 does.
+    pub fn change_tool(&mut self) {
+        tool_changes::change_tool(
+            self.dialect,
+            self.modes.compensation.active,
+            &mut self.modes.tools,
+            &mut self.modes.spindle,
+            &mut self.coordinates,
+            &mut self.output,
+        );
+    }
+
+    /// Selects `tool`, if there is one, for a tool-change macro. Returns the selected tool, or 0 if there is none.
+    pub fn select_tool_for_macro(&mut self, tool: Option<u32>) -> u32 {
+        let tools = &mut self.modes.tools;
+        tools.selected = tool.or(tools.selected);
+        tools.selected.unwrap_or(0)
+    }
+
+    /// Writes to an offset table, as an assignment to a system variable does.
+    pub fn write_table(&mut self, write: TableWrite) {
+        table_writes::write_table(write, &mut self.modes.compensation, &mut self.coordinates, &mut self.output);
+    }
+
+    /// Records that the axes with these letters have moved to a position that only the machine knows.
+    pub fn mark_axes_unknown(&mut self, letters: &[u8]) {
+        let moved_axes = Axes::matching(|axis| letters.contains(&AXIS_LETTERS[axis]));
+        self.coordinates.known_axes = self.coordinates.known_axes - moved_axes;
+    }
+
+    /// Must be called when a subprogram or macro starts, because each call has its own saved modes.
+    pub fn enter_call(&mut self) {
+        self.saved_modes.enter_call();
+    }
+
+    /// Must be called when a subprogram or macro returns. Restores the modes if the call saved them with M73.
+    pub fn leave_call(&mut self) {
+        if let Some(saved) = self.saved_modes.leave_call() {
+            saved.restore(&mut self.modal, &mut self.modes, &mut self.coordinates, &mut self.output);
+        }
     }
 }

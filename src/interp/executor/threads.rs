@@ -1,137 +1,92 @@
-//! Threads: the lead, growth and start angle of a move, and the threading cycle G76.
+//! The lead, lead growth and start angle of a thread. G32, G33 and G34 use them, and so do the threading cycles.
 
-use super::passes::{missing, new_end};
-use super::state::Executor;
 use crate::block::Block;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::dialect::{G, Parameters, Role};
-use crate::geometry::NOISE;
-use crate::toolpath::{LatheCycleKind, MoveKind, Plane, ScrewThread, Thread, ThreadingCycle, Units, X, Z};
+use crate::dialect::{Dialect, G, Role};
+use crate::toolpath::{Feed, Position, Thread, Units};
 
-const WIDEST_TIP: f64 = 120.0;
-
-fn screw(parameters: &Parameters, thread: Thread, starts: u32) -> ScrewThread {
-    ScrewThread {
-        thread,
-        starts,
-        chamfer: parameters.thread_chamfer * thread.lead,
-        chamfer_angle: parameters.thread_chamfer_angle,
-    }
+/// What is remembered from earlier threads.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct ThreadModes {
+    /// The last thread that was cut.
+    pub last: Thread,
+    /// Where that thread ended, if it was the last plain move.
+    pub(super) last_end: Option<ThreadEnd>,
+    /// A lead that was given in a word of its own. It is used instead of the feed until the next F word.
+    pub(super) modal_lead: Option<f64>,
 }
 
-impl Executor<'_> {
-    /// `code` is the one that cuts it.
-    pub(super) fn thread(&mut self, code: G, block: &Block) -> Result<Thread, Box<Diagnostic>> {
-        let per_inch = block.get(Role::ThreadsPerInch).filter(|count| *count > 0.0 && !block.has(Role::Feed));
-        if let Some(count) = per_inch {
-            self.modes.feed.rate = Units::Inch.mm_per_unit() / count;
+/// The end of a thread move, from which another thread move can continue.
+#[derive(Debug, Clone, Copy)]
+pub struct ThreadEnd {
+    pub position: Position,
+    /// The lead at the end. For a variable-lead thread, this differs from the lead at the start.
+    pub lead: f64,
+}
+
+impl ThreadModes {
+    /// Returns the thread that the G code `code` cuts with the block's words, and remembers it.
+    ///
+    /// A count of threads per inch takes the place of an F word, so it changes `feed`.
+    pub(super) fn read_thread(
+        &mut self,
+        code: G,
+        block: &Block,
+        dialect: &Dialect,
+        feed: &mut Feed,
+    ) -> Result<Thread, Box<Diagnostic>> {
+        if let Some(threads_per_inch) = block.get(Role::ThreadsPerInch)
+            && threads_per_inch > 0.0
+            && !block.has(Role::Feed)
+        {
+            feed.rate = Units::Inch.mm_per_unit() / threads_per_inch;
         }
-        let threads = &mut self.modes.threads;
-        let lead = match self.dialect.words.of(code).has(Role::Lead) {
-            true => block.get(Role::Lead).unwrap_or(0.0),
-            false => threads.lead.unwrap_or(self.modes.feed.rate),
+        let code_has_lead_word = dialect.words.of(code).has(Role::Lead);
+        let lead = if code_has_lead_word {
+            block.get(Role::Lead).unwrap_or(0.0)
+        } else {
+            self.modal_lead.unwrap_or(feed.rate)
         };
         if lead <= 0.0 {
             return Err(error(DiagnosticCode::NoFeed, "a thread has no lead"));
         }
-        let growth = if code == G::VariableThread {
-            block.get(Role::LeadGrowth).unwrap_or(threads.last.lead_growth)
-        } else {
-            0.0
+        let lead_growth = match code {
+            G::VariableThread => block.get(Role::LeadGrowth).unwrap_or(self.last.lead_growth),
+            _ => 0.0,
         };
-        let kept = if self.dialect.rules.turning.modal_thread_angle { threads.last.start_angle } else { 0.0 };
-        let angle = block.get(Role::StartAngle).map_or(kept, |angle| angle.rem_euclid(360.0));
-        threads.last = Thread { lead, lead_growth: growth, start_angle: angle };
-        Ok(threads.last)
+        let start_angle = match block.get(Role::StartAngle) {
+            Some(angle) => angle.rem_euclid(360.0),
+            None if dialect.rules.turning.modal_thread_angle => self.last.start_angle,
+            None => 0.0,
+        };
+        self.last = Thread { lead, lead_growth, start_angle };
+        Ok(self.last)
     }
 
-    /// A thread that carries straight on from the last does not wait for the spindle, so its start angle is idle.
-    pub(super) fn chained_thread(&mut self, variable: bool, block: &Block) -> Result<Thread, Box<Diagnostic>> {
-        let before = self.modes.threads;
-        let thread = self.thread(if variable { G::VariableThread } else { G::Thread }, block)?;
-        let Some((_, reached)) = before.end.filter(|(end, _)| *end == self.position) else { return Ok(thread) };
-        let keeps_lead = !block.has(Role::Feed) || self.dialect.rules.turning.chained_threads_keep_lead;
-        let lead = if variable && before.last.lead_growth != 0.0 && keeps_lead { reached } else { thread.lead };
-        self.modes.threads.last = Thread { lead, start_angle: before.last.start_angle, ..thread };
-        Ok(self.modes.threads.last)
-    }
-
-    /// That of the one-pass cycle.
-    pub(super) fn screw(&self, thread: Thread, starts: u32) -> ScrewThread {
-        let shared = self.dialect.rules.turning.one_thread_chamfer;
-        screw(if shared { &self.parameters } else { &self.dialect.parameters }, thread, starts)
-    }
-
-    pub(super) fn thread_settings(&mut self, block: &Block) {
-        let parameters = &mut self.parameters;
-        parameters.thread_finishes = block.get_integer(Role::Finishes).unwrap_or(parameters.thread_finishes);
-        parameters.thread_chamfer = block.get(Role::PullOut).unwrap_or(parameters.thread_chamfer);
-        parameters.thread_tip_angle = block.get(Role::TipAngle).unwrap_or(parameters.thread_tip_angle);
-        parameters.thread_least_cut = block.get(Role::LeastCut).map_or(parameters.thread_least_cut, f64::abs);
-        parameters.thread_allowance = block.get(Role::ThreadAllowance).map_or(parameters.thread_allowance, f64::abs);
-    }
-
-    pub(super) fn threading(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
-        let (start, end) =
-            (Plane::Zx.point(&self.position), Plane::Zx.point(&self.aim(&block.axes, MoveKind::Line).to));
-        if self.has_one_block(G::Threading) {
-            self.parameters.thread_tip_angle = self.dialect.parameters.thread_tip_angle;
+    /// Returns the thread for a single thread move that starts at `start`, and remembers it.
+    ///
+    /// A thread that continues straight from the last one does not wait for the spindle, so its own start angle has no
+    /// effect. A variable-lead thread also continues from the lead that the last one reached.
+    pub(super) fn read_thread_move(
+        &mut self,
+        code: G,
+        block: &Block,
+        dialect: &Dialect,
+        start: Position,
+        feed: &mut Feed,
+    ) -> Result<Thread, Box<Diagnostic>> {
+        let previous = self.last;
+        let mut thread = self.read_thread(code, block, dialect, feed)?;
+        if let Some(previous_end) = self.last_end
+            && previous_end.position == start
+        {
+            thread.start_angle = previous.start_angle;
+            let keeps_lead = !block.has(Role::Feed) || dialect.rules.turning.chained_threads_keep_lead;
+            if code == G::VariableThread && previous.lead_growth != 0.0 && keeps_lead {
+                thread.lead = previous_end.lead;
+            }
+            self.last = thread;
         }
-        self.thread_settings(block);
-        let needed = |role: Role| block.get(role).filter(|size| *size > 0.0).ok_or_else(|| missing(block, role.name()));
-        let (height, first_cut) = (needed(Role::Height)?, needed(Role::FirstCut)?);
-        let is_flat = (end.x - start.x).abs() < NOISE || (end.y - start.y).abs() < NOISE;
-        if is_flat || !(0.0..=WIDEST_TIP).contains(&self.parameters.thread_tip_angle) {
-            let code = block.command_name();
-            let fact = format!(
-                "{code} needs an end that differs from its start in both X and Z, and a tip of at most {WIDEST_TIP}°"
-            );
-            return Err(error(DiagnosticCode::BadCycle, fact));
-        }
-        let (thread, parameters) = (self.thread(G::Threading, block)?, &self.parameters);
-        let last = self.lathe.threading.as_ref().filter(|_| self.dialect.rules.turning.modal_thread_taper);
-        let kept = last.map_or(0.0, |last| last.taper);
-        self.cut_thread(ThreadingCycle {
-            end,
-            taper: block.get(Role::Taper).map_or(kept, |taper| taper * self.modes.transform.factor(X)),
-            height,
-            first_cut,
-            min_cut: parameters.thread_least_cut,
-            allowance: parameters.thread_allowance,
-            finishing_passes: parameters.thread_finishes,
-            tip_angle: parameters.thread_tip_angle,
-            screw: screw(
-                parameters,
-                Thread { start_angle: if block.has(Role::StartAngle) { thread.start_angle } else { 0.0 }, ..thread },
-                1,
-            ),
-        });
-        Ok(())
-    }
-
-    /// Repeats the last thread to a new end.
-    pub(super) fn thread_again(&mut self, block: &Block) -> Result<(), Box<Diagnostic>> {
-        let Some(mut last) = self.lathe.threading.clone() else { return Ok(()) };
-        last.end = new_end(&self.aim(&block.axes, MoveKind::Line), last.end);
-        if last.end.x == self.position[Z] || last.end.y == self.position[X] {
-            return Err(error(
-                DiagnosticCode::BadCycle,
-                "this repeats the threading cycle, and its end is level with its start",
-            )
-            .hint("end the cycle with G00 or G80"));
-        }
-        if block.has(Role::Feed) {
-            last.screw.thread.lead = self.thread(G::Threading, block)?.lead;
-        }
-        self.cut_thread(last);
-        Ok(())
-    }
-
-    fn cut_thread(&mut self, cycle: ThreadingCycle) {
-        // Pass n goes to the first cut times the root of n. With no least cut, the quotient is infinite.
-        let roughing = (cycle.height / cycle.first_cut).powi(2).min(cycle.height / cycle.min_cut);
-        let passes = roughing + f64::from(cycle.finishing_passes);
-        self.lathe.threading = Some(cycle.clone());
-        self.emit_cycle(LatheCycleKind::Threading(cycle), passes);
+        Ok(thread)
     }
 }

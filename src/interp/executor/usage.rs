@@ -1,65 +1,75 @@
-//! Which modes a program states, and which it takes as it finds them.
+//! Tracks which modes a program states, and which it inherits from whatever ran before it.
 
 use crate::block::{Block, Command, Movement};
 use crate::dialect::{Group, Role};
 
-const fn bits(groups: &[Group]) -> u32 {
+/// Returns a mask with one bit for each of these modal groups, in the layout of `Block::group_mask`.
+const fn group_mask(groups: &[Group]) -> u32 {
     match groups {
         [] => 0,
-        [first, rest @ ..] => 1 << *first as u32 | bits(rest),
+        [first, rest @ ..] => 1 << *first as u32 | group_mask(rest),
     }
 }
 
-const COORDINATES: u32 = bits(&[Group::Units, Group::Distance]);
-const RAPID: u32 = COORDINATES | bits(&[Group::Motion, Group::WorkOffset]);
-const CUT: u32 = RAPID | bits(&[Group::FeedMode]);
-const ARC: u32 = CUT | bits(&[Group::Plane, Group::Centers]);
-const CYCLE: u32 = COORDINATES | bits(&[Group::WorkOffset, Group::FeedMode, Group::Plane]);
+// The modal groups that each kind of block depends on.
+const COORDINATE_GROUPS: u32 = group_mask(&[Group::Units, Group::Distance]);
+const RAPID_GROUPS: u32 = COORDINATE_GROUPS | group_mask(&[Group::Motion, Group::WorkOffset]);
+const LINE_GROUPS: u32 = RAPID_GROUPS | group_mask(&[Group::FeedMode]);
+const ARC_GROUPS: u32 = LINE_GROUPS | group_mask(&[Group::Plane, Group::Centers]);
+const CYCLE_GROUPS: u32 = COORDINATE_GROUPS | group_mask(&[Group::WorkOffset, Group::FeedMode, Group::Plane]);
 
-/// It may name a mode that a block turns out not to depend on, and misses none that one does.
+/// The modal groups that a program has stated so far, and those that it relied on before stating them.
+///
+/// The second set errs on the safe side. It may include a mode that turns out not to matter, but misses none that does.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct ModeUsage {
-    stated: u32,
-    relied: u32,
+    stated_groups: u32,
+    inherited_groups: u32,
 }
 
 impl ModeUsage {
     #[inline(always)]
-    pub(super) fn note(&mut self, block: &Block) {
-        let mut needs = match block.movement {
+    pub(super) fn record_block(&mut self, block: &Block) {
+        let mut needed_groups = match block.movement {
             None => 0,
-            Some(Movement::Rapid) => RAPID,
-            Some(Movement::Line) => CUT,
-            Some(Movement::Arc { .. }) => ARC,
-            Some(Movement::Holes { .. }) => CYCLE | bits(&[Group::Return]),
-            Some(_) => CYCLE,
+            Some(Movement::Rapid) => RAPID_GROUPS,
+            Some(Movement::Line) => LINE_GROUPS,
+            Some(Movement::Arc { .. }) => ARC_GROUPS,
+            Some(Movement::Holes { .. }) => CYCLE_GROUPS | group_mask(&[Group::Return]),
+            Some(_) => CYCLE_GROUPS,
         };
         if block.has_settings {
-            needs |= needs_of_settings(block);
+            needed_groups |= groups_needed_by_settings(block);
         }
-        self.stated |= block.group_mask();
-        self.relied |= needs & !self.stated;
+        self.stated_groups |= block.group_mask();
+        self.inherited_groups |= needed_groups & !self.stated_groups;
     }
 
+    /// Whether the program has had a code of this group.
     pub fn is_stated(&self, group: Group) -> bool {
-        self.stated & bits(&[group]) != 0
+        self.stated_groups & group_mask(&[group]) != 0
     }
 
-    /// Whether a block depends on the group's mode before the program has stated one.
+    /// Whether a block depended on this group's mode before the program had stated one.
     pub fn relies_on(&self, group: Group) -> bool {
-        self.relied & bits(&[group]) != 0
+        self.inherited_groups & group_mask(&[group]) != 0
     }
 }
 
-fn needs_of_settings(block: &Block) -> u32 {
-    let of_command = match block.command {
+/// Returns the modal groups that the block's command, its S word and its compensation depend on.
+fn groups_needed_by_settings(block: &Block) -> u32 {
+    let mut groups = match block.command {
         None | Some(Command::Dwell | Command::PassThrough) => 0,
-        Some(Command::ProfileCycle(_) | Command::Groove { .. } | Command::Threading) => CYCLE,
-        Some(Command::Transform(_)) => COORDINATES | bits(&[Group::Plane]),
-        Some(Command::MoveInMachineCoordinates) => COORDINATES | bits(&[Group::Motion, Group::FeedMode]),
-        Some(_) => COORDINATES | bits(&[Group::WorkOffset]),
+        Some(Command::ProfileCycle(_) | Command::Groove { .. } | Command::Threading) => CYCLE_GROUPS,
+        Some(Command::Transform(_)) => COORDINATE_GROUPS | group_mask(&[Group::Plane]),
+        Some(Command::MoveInMachineCoordinates) => COORDINATE_GROUPS | group_mask(&[Group::Motion, Group::FeedMode]),
+        Some(_) => COORDINATE_GROUPS | group_mask(&[Group::WorkOffset]),
     };
-    let of_speed = if block.has(Role::Speed) { bits(&[Group::SpeedMode]) } else { 0 };
-    let of_compensation = if block.modal.is_compensating { bits(&[Group::Plane]) } else { 0 };
-    of_command | of_speed | of_compensation
+    if block.has(Role::Speed) {
+        groups |= group_mask(&[Group::SpeedMode]);
+    }
+    if block.modal.is_compensating {
+        groups |= group_mask(&[Group::Plane]);
+    }
+    groups
 }

@@ -103,7 +103,7 @@ impl<'a> Restarter<'a> {
     fn junction(&self, line: u32, scenario: Scenario) -> Result<Junction<'_>, Refusal> {
         let (mut source, mut history) = self.start(Scenario { block_skips: BlockSkipMask::NONE, ..scenario });
         run_up_to(&mut source, &mut history, line, |_, _| {})?;
-        source.run.executor.offsets.scenario.block_skips = scenario.block_skips;
+        source.run.executor.coordinates.offsets.scenario.block_skips = scenario.block_skips;
         Junction::new(self.control, source, history, self.approach)
     }
 

@@ -1,0 +1,58 @@
+//! Probing moves: G31, and G38.2 to G38.5.
+
+use super::checks::require_feed;
+use super::context::BlockContext;
+use super::coordinates::Coordinates;
+use super::output::ExecutorLog;
+use crate::block::Block;
+use crate::diagnostic::{DiagnosticCode, warning};
+use crate::dialect::{Code, G, Group, Role};
+use crate::toolpath::{Action, Feed, MoveKind, Position, Probing};
+
+/// What is remembered from the last probing move.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct ProbeState {
+    /// The kind of probing, which also applies to a later block that has only axis words.
+    kind: Probing,
+    /// Where the move stopped, in work coordinates. A macro can read this.
+    pub stop_position: Option<Position>,
+}
+
+impl ProbeState {
+    /// Makes a probing move with the G code `code`, and returns its action.
+    ///
+    /// Only the machine knows where the probe touches, so the scenario chooses how much of the move is made.
+    pub(super) fn probe(
+        &mut self,
+        code: Code,
+        block: &Block,
+        context: BlockContext,
+        modal_feed: Feed,
+        coordinates: &mut Coordinates,
+        log: &mut ExecutorLog,
+    ) -> Action {
+        let feed = Feed { rate: block.get(Role::Feed).unwrap_or(modal_feed.rate), ..modal_feed };
+        require_feed(feed, context.dialect, log);
+        if let Some(g_code) = block.code(Group::NonModal).or(block.code(Group::Motion)) {
+            self.kind = Probing {
+                stops_on_release: g_code.meaning.has_argument("away"),
+                may_miss: g_code.meaning.has_argument("may_miss") || g_code.meaning.kind == G::Probe,
+            };
+        }
+        let mut movement = coordinates.plan_move(&block.axes, MoveKind::Probe(self.kind), feed, context.modal);
+        movement.explicit.feed = block.has(Role::Feed);
+        let unused_fraction = 1.0 - coordinates.offsets.scenario.probe_travel_fraction();
+        for (end, start) in movement.to.iter_mut().zip(movement.from) {
+            *end -= (*end - start) * unused_fraction;
+        }
+        let hint = "it is taken to go all the way, so the path from here may be otherwise on the machine";
+        log.report(
+            warning(DiagnosticCode::UnknownValue, format!("{code} stops wherever the probe touches")).hint(hint),
+        );
+
+        coordinates.complete_move(&movement);
+        coordinates.known_axes = coordinates.known_axes - movement.commanded_axes;
+        self.stop_position = Some(movement.to);
+        Action::Move(movement)
+    }
+}
