@@ -1,436 +1,98 @@
-//! What G and M codes can mean.
+//! The number of a G or M code, and the table that gives each code of a dialect its meaning.
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
-use serde::de::{DeserializeOwned, IntoDeserializer};
-use serde::{Deserialize, Serialize};
+use serde::de::DeserializeOwned;
 
-use crate::toolpath::{FeedMode, HoleKind, Plane};
+use super::meaning::{Meaning, REMOVED};
 
-/// The meaning of a G code.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum G {
-    Rapid,
-    Line,
-    ArcCw,
-    ArcCcw,
-    Thread,
-    VariableThread,
-    ModalProbe,
-    /// Taps down and back, with the spindle and the axis tied together.
-    RigidTap,
-    QuadraticSpline,
-    CubicSpline,
-    TurningPass,
-    FacingPass,
-    ThreadingPass,
+/// The difference in [`Code::tenths`] between two consecutive whole codes, such as G54 and G55.
+pub const TENTHS_PER_CODE: u32 = 10;
+/// The distance from a whole number of tenths within which a value still counts as that code, in tenths.
+const CODE_TOLERANCE: f64 = 1e-3;
 
-    CancelCycle,
-    Drill,
-    DrillDwell,
-    Peck,
-    ChipBreak,
-    Tap,
-    LeftTap,
-    Bore,
-    BoreDwell,
-    BoreStop,
-    BoreManual,
-    FineBore,
-    BackBore,
-
-    Dwell,
-    Probe,
-    SetData,
-    Home,
-    HomeOther,
-    HomeReturn,
-    HomeCheck,
-    StoreHome,
-    MachineMove,
-    LocalOffset,
-    SetPosition,
-    ClearShifts,
-    SuspendShifts,
-    RestoreShifts,
-    KeepVector,
-    RoundCorner,
-    Finish,
-    RoughTurning,
-    RoughFacing,
-    Pattern,
-    FaceGroove,
-    SideGroove,
-    Threading,
-    /// Holes of the cycle in force: round a circle, along an arc, and along a line.
-    HoleCircle,
-    HoleArc,
-    HoleLine,
-    /// Lathe cycles whose profile is a subroutine, and whose stock lies normal to it.
-    ContourFinish,
-    ContourTurning,
-    ContourFacing,
-    /// A threading cycle that is measured from its start to the thread's crest.
-    CrestThreading,
-    /// Mills a circle about the tool.
-    CircleCw,
-    CircleCcw,
-    #[serde(alias = "fence_on")]
-    StrokeLimitOn,
-    #[serde(alias = "fence_off")]
-    StrokeLimitOff,
-    ScaleOn,
-    MirrorOn,
-    MirrorOff,
-    RotationOn,
-
-    MacroCall,
-    ModalCall,
-    EveryBlockCall,
-    CancelCall,
-
-    PlaneXy,
-    PlaneZx,
-    PlaneYz,
-    Inch,
-    Mm,
-    Absolute,
-    Incremental,
-    AbsoluteCenters,
-    IncrementalCenters,
-    PerMinute,
-    PerRev,
-    InverseTime,
-    SurfaceSpeed,
-    FixedSpeed,
-    ReturnToInitial,
-    ReturnToR,
-    CompensationOff,
-    CompensationLeft,
-    CompensationRight,
-    DirectCompensationLeft,
-    DirectCompensationRight,
-    LengthOff,
-    LengthPlus,
-    LengthMinus,
-    DirectLength,
-    WorkOffset,
-    ExtendedOffset,
-    PolarOn,
-    PolarOff,
-    ScaleOff,
-    RotationOff,
-    Diameters,
-    Radii,
-    SecondTurret,
-    FirstTurret,
-    ExactStop,
-    ExactStops,
-    Blending,
-
-    /// Accepted, and changes nothing in the path.
-    NoEffect,
-    /// The control has it, and ncport cannot run it.
-    Unsupported,
-}
-
-/// Codes of one group replace each other.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Group {
-    Motion,
-    Cycle,
-    /// Acts once, and takes the block's axis words for itself.
-    #[serde(alias = "once")]
-    NonModal,
-    Call,
-    Plane,
-    Units,
-    Distance,
-    Centers,
-    FeedMode,
-    SpeedMode,
-    Return,
-    Compensation,
-    Length,
-    WorkOffset,
-    Polar,
-    Scale,
-    Rotation,
-    Turret,
-    XValues,
-    ExactStop,
-    Path,
-    Other,
-}
-
-impl Group {
-    pub const COUNT: usize = Group::Other as usize + 1;
-}
-
-impl G {
-    pub const COUNT: usize = G::Unsupported as usize + 1;
-
-    /// As a dialect's file spells it.
-    pub fn name(self) -> String {
-        serde_json::to_value(self).ok().and_then(|name| name.as_str().map(str::to_owned)).unwrap_or_default()
-    }
-
-    pub fn of_plane(plane: Plane) -> G {
-        match plane {
-            Plane::Xy => G::PlaneXy,
-            Plane::Zx => G::PlaneZx,
-            Plane::Yz => G::PlaneYz,
-        }
-    }
-
-    pub fn of_feed_mode(mode: FeedMode) -> G {
-        match mode {
-            FeedMode::PerMinute => G::PerMinute,
-            FeedMode::PerRev => G::PerRev,
-            FeedMode::InverseTime => G::InverseTime,
-        }
-    }
-
-    pub fn group(self) -> Group {
-        use G::*;
-        match self {
-            Rapid | Line | ArcCw | ArcCcw | Thread | VariableThread | ModalProbe | TurningPass | FacingPass
-            | ThreadingPass | RigidTap | QuadraticSpline | CubicSpline => Group::Motion,
-            CancelCycle | Drill | DrillDwell | Peck | ChipBreak | Tap | LeftTap | Bore | BoreDwell | BoreStop
-            | BoreManual | FineBore | BackBore => Group::Cycle,
-            Dwell | Probe | SetData | Home | HomeOther | HomeReturn | HomeCheck | StoreHome | MachineMove
-            | LocalOffset | SetPosition | ClearShifts | SuspendShifts | RestoreShifts | KeepVector | RoundCorner
-            | Finish | RoughTurning | RoughFacing | Pattern | FaceGroove | SideGroove | Threading | StrokeLimitOn
-            | ScaleOn | MirrorOn | MirrorOff | RotationOn | HoleCircle | HoleArc | HoleLine | CircleCw | CircleCcw
-            | ContourFinish | ContourTurning | ContourFacing | CrestThreading => Group::NonModal,
-            MacroCall | ModalCall | EveryBlockCall | CancelCall => Group::Call,
-            PlaneXy | PlaneZx | PlaneYz => Group::Plane,
-            Inch | Mm => Group::Units,
-            Absolute | Incremental => Group::Distance,
-            AbsoluteCenters | IncrementalCenters => Group::Centers,
-            PerMinute | PerRev | InverseTime => Group::FeedMode,
-            SurfaceSpeed | FixedSpeed => Group::SpeedMode,
-            ReturnToInitial | ReturnToR => Group::Return,
-            CompensationOff
-            | CompensationLeft
-            | CompensationRight
-            | DirectCompensationLeft
-            | DirectCompensationRight => Group::Compensation,
-            LengthOff | LengthPlus | LengthMinus | DirectLength => Group::Length,
-            WorkOffset | ExtendedOffset => Group::WorkOffset,
-            PolarOn | PolarOff => Group::Polar,
-            ScaleOff => Group::Scale,
-            RotationOff => Group::Rotation,
-            Diameters | Radii => Group::XValues,
-            SecondTurret | FirstTurret => Group::Turret,
-            ExactStop => Group::ExactStop,
-            ExactStops | Blending => Group::Path,
-            StrokeLimitOff | NoEffect | Unsupported => Group::Other,
-        }
-    }
-
-    /// The kind of hole that a cycle makes.
-    pub fn hole_kind(self) -> Option<HoleKind> {
-        Some(match self {
-            G::Drill | G::DrillDwell => HoleKind::Drill,
-            G::Peck => HoleKind::Peck,
-            G::ChipBreak => HoleKind::ChipBreak,
-            G::Tap => HoleKind::Tap,
-            G::LeftTap => HoleKind::LeftTap,
-            G::Bore | G::BoreDwell => HoleKind::Bore,
-            G::BoreStop => HoleKind::BoreStop,
-            G::BoreManual => HoleKind::BoreManual,
-            G::FineBore => HoleKind::FineBore,
-            G::BackBore => HoleKind::BackBore,
-            _ => return None,
-        })
-    }
-}
-
-/// The meaning of an M code.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum M {
-    Pause,
-    OptionalPause,
-    End,
-    /// Starts the program again at once.
-    Repeat,
-    Call,
-    /// Calls a block of the same program by its number.
-    LocalCall,
-    Return,
-    SpindleCw,
-    SpindleCcw,
-    SpindleOff,
-    SpindleOrient,
-    /// Starts the spindle and the coolant together.
-    SpindleCwFlood,
-    SpindleCcwFlood,
-    Flood,
-    Mist,
-    CoolantOff,
-    ChangeTool,
-    /// Names the tool that is in the spindle already.
-    SetTool,
-    /// Chooses the hand of tapping.
-    TapHand,
-    /// Switch the chamfer at the end of a thread on and off.
-    PullOutOn,
-    PullOutOff,
-    SaveModes,
-    RestoreModes,
-    /// Works a device. Its purpose, where known, follows a colon.
-    Auxiliary,
-    /// Works outside the machine, as on files or in a shell. It is reported and never carried out.
-    External,
-    /// Moves axes to a place that only the machine knows.
-    Seek,
-    /// Fills a variable with what the operator types.
-    Ask,
-    NoEffect,
-    Unsupported,
-}
-
-/// An entry of a table, written `name`, `name 7`, `name x` or `name: some text`.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Meaning<T> {
-    pub kind: T,
-    pub arguments: Vec<String>,
-    pub purpose: Option<String>,
-    /// False after `unwritten`, for a code that not every such control has, or that has traps there.
-    pub is_written: bool,
-}
-
-/// The value of a plain enum that has this name.
-pub fn parse_variant<T: DeserializeOwned>(name: &str) -> Result<T, String> {
-    T::deserialize(name.into_deserializer()).map_err(|cause: serde::de::value::Error| cause.to_string())
-}
-
-impl<T: DeserializeOwned> Meaning<T> {
-    pub fn parse(text: &str) -> Result<Meaning<T>, String> {
-        let (head, purpose) =
-            text.split_once(':').map_or((text, None), |(head, rest)| (head, Some(rest.trim().to_owned())));
-        let mut parts = head.split_whitespace();
-        let is = parse_variant(parts.next().unwrap_or(""))?;
-        let (marks, arguments): (Vec<String>, _) = parts.map(str::to_owned).partition(|part| part == "unwritten");
-        Ok(Meaning { kind: is, arguments, purpose, is_written: marks.is_empty() })
-    }
-}
-
-impl<T> Meaning<T> {
-    pub fn number(&self) -> Option<u32> {
-        self.arguments.iter().find_map(|argument| argument.parse().ok())
-    }
-
-    /// The letters of the words that an M code takes, whatever else is in its block.
-    pub fn letters(&self) -> Vec<u8> {
-        let letter = |argument: &String| match argument.as_bytes() {
-            [letter @ b'A'..=b'Z'] => Some(*letter),
-            _ => None,
-        };
-        self.arguments.iter().filter_map(letter).collect()
-    }
-
-    pub fn axis(&self) -> Option<usize> {
-        self.arguments
-            .iter()
-            .find_map(|argument| ["x", "y", "z", "a", "b", "c"].iter().position(|axis| axis == argument))
-    }
-}
-
-impl Meaning<M> {
-    /// Whether it switches rigid tapping on or off, if it does either.
-    pub fn rigid_tapping(&self) -> Option<bool> {
-        self.arguments
-            .iter()
-            .find(|argument| ["rigid", "floating"].contains(&argument.as_str()))
-            .map(|way| way == "rigid")
-    }
-}
-
-impl<T: Serialize> fmt::Display for Meaning<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(serde_json::to_value(&self.kind).unwrap_or_default().as_str().unwrap_or(""))?;
-        self.arguments.iter().try_for_each(|argument| write!(f, " {argument}"))?;
-        f.write_str(if self.is_written { "" } else { " unwritten" })?;
-        self.purpose.iter().try_for_each(|purpose| write!(f, ": {purpose}"))
-    }
-}
-
-/// A code's letter and its number in tenths, so that G59.1 is 591 and G591 is 5910.
+/// A code such as G01 or M30.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Code {
+    /// The letter, as an ASCII capital.
     pub letter: u8,
+    /// The number times ten, so that G59.1 is 591 and G591 is 5910.
     pub tenths: u32,
 }
 
 impl Code {
+    /// Returns `None` if `value` is negative, too large, or has more than one decimal place.
     pub fn new(letter: u8, value: f64) -> Option<Code> {
         let tenths = (value * 10.0 + 0.5) as u32;
-        ((f64::from(tenths) - value * 10.0).abs() < 1e-3).then_some(Code { letter, tenths })
+        let rounding_error = (f64::from(tenths) - value * 10.0).abs();
+        if rounding_error < CODE_TOLERANCE { Some(Code { letter, tenths }) } else { None }
     }
 
+    /// Parses text such as `G1`, `g01` or `G59.1`.
     pub fn parse(text: &str) -> Option<Code> {
         let letter = text.bytes().next().filter(u8::is_ascii_alphabetic)?;
-        Code::new(letter.to_ascii_uppercase(), text.get(1..)?.trim().parse().ok()?)
+        let value = text.get(1..)?.trim().parse().ok()?;
+        Code::new(letter.to_ascii_uppercase(), value)
     }
 
+    /// The code's number, such as 59.1.
     pub fn value(self) -> f64 {
         f64::from(self.tenths) / 10.0
     }
-
-    /// The code with at least this many digits before any point.
-    fn spelt(self, digits: usize) -> String {
-        let whole = format!("{}{:0digits$}", char::from(self.letter), self.tenths / 10);
-        if self.tenths.is_multiple_of(10) { whole } else { format!("{whole}.{}", self.tenths % 10) }
-    }
 }
 
+/// Formats the code with at least two digits, as in `G01` and `G59.1`.
 impl fmt::Display for Code {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.spelt(2))
+        write!(f, "{}{:02}", char::from(self.letter), self.tenths / TENTHS_PER_CODE)?;
+        match self.tenths % TENTHS_PER_CODE {
+            0 => Ok(()),
+            decimal => write!(f, ".{decimal}"),
+        }
     }
 }
 
-/// The codes of one letter. The reader looks them up by number, and the writer by meaning.
+/// A dialect's G codes or its M codes. Reading a program looks them up by number, and writing one by meaning.
 #[derive(Debug, Clone)]
 pub struct CodeTable<T> {
+    /// The meaning of each code, by [`Code::tenths`].
     by_number: FxHashMap<u32, Meaning<T>>,
+    /// The same codes in ascending order.
     in_order: Vec<Code>,
 }
 
 impl<T: DeserializeOwned + Copy + PartialEq> CodeTable<T> {
-    /// A key is a code or a range such as `M100-199`. The meaning `none` takes an inherited code away.
+    /// Parses a `[g_codes]` or `[m_codes]` table, whose keys are single codes or ranges such as `M100-199`.
     pub fn parse(letter: u8, table: &BTreeMap<String, String>) -> Result<CodeTable<T>, String> {
         let mut by_number = FxHashMap::default();
-        // Ranges go first, so that single codes override them.
-        let (ranges, singles): (Vec<_>, Vec<_>) = table.iter().partition(|(key, _)| key.contains('-'));
-        for (key, text) in ranges.into_iter().chain(singles) {
-            let bad = || format!("`{key}` is no {} code", char::from(letter));
-            let (first, last) = key.split_once('-').map_or((key.as_str(), None), |(first, last)| (first, Some(last)));
-            let first = Code::parse(first).filter(|code| code.letter == letter).ok_or_else(bad)?.tenths;
-            let last = last
-                .map_or(Ok(first), |last| last.parse::<u16>().map(|last| u32::from(last) * 10))
-                .map_err(|_| bad())?;
-            let meaning = (text != "none").then(|| Meaning::parse(text)).transpose()?;
-            for tenths in (first..=last).step_by(10) {
-                match &meaning {
-                    // The codes of a range do different things, such as on and off, so they must not share a purpose.
-                    Some(meaning) if first < last && text.starts_with("auxiliary") => {
-                        let purpose = meaning
-                            .purpose
-                            .as_ref()
-                            .map(|purpose| format!("{purpose}, by {}", Code { letter, tenths }));
-                        by_number.insert(tenths, Meaning { purpose, ..meaning.clone() })
-                    }
-                    Some(meaning) => by_number.insert(tenths, meaning.clone()),
-                    None => by_number.remove(&tenths),
-                };
+        // The ranges are entered first, so that a single code overrides a range that contains it.
+        let (ranges, single_codes): (Vec<_>, Vec<_>) = table.iter().partition(|(key, _)| key.contains('-'));
+        for (key, text) in ranges.into_iter().chain(single_codes) {
+            let Some(range) = parse_code_range(letter, key) else {
+                return Err(format!("`{key}` is not a valid {} code", char::from(letter)));
+            };
+            let is_several_codes = range.start() < range.end();
+            let codes = range.step_by(TENTHS_PER_CODE as usize).map(|tenths| Code { letter, tenths });
+            if text == REMOVED {
+                for code in codes {
+                    by_number.remove(&code.tenths);
+                }
+                continue;
+            }
+
+            let shared_meaning = Meaning::parse(text)?;
+            // Retargeting matches auxiliary codes by their purpose. The codes of a range do different things, such as
+            // on and off, so each needs a purpose of its own.
+            let needs_own_purpose = is_several_codes && text.starts_with("auxiliary");
+            for code in codes {
+                let mut meaning = shared_meaning.clone();
+                if needs_own_purpose {
+                    meaning.purpose = meaning.purpose.map(|purpose| format!("{purpose}, by {code}"));
+                }
+                by_number.insert(code.tenths, meaning);
             }
         }
         let mut in_order: Vec<Code> = by_number.keys().map(|&tenths| Code { letter, tenths }).collect();
@@ -438,36 +100,57 @@ impl<T: DeserializeOwned + Copy + PartialEq> CodeTable<T> {
         Ok(CodeTable { by_number, in_order })
     }
 
+    /// The meaning of the code with this number. The code's letter is not checked.
     pub fn get(&self, code: Code) -> Option<&Meaning<T>> {
         self.by_number.get(&code.tenths)
     }
 
+    /// Adds a code, or replaces its meaning.
     pub fn set(&mut self, code: Code, meaning: Meaning<T>) {
-        if self.by_number.insert(code.tenths, meaning).is_none() {
-            self.in_order.insert(self.in_order.partition_point(|other| *other < code), code);
+        let is_new = self.by_number.insert(code.tenths, meaning).is_none();
+        if is_new {
+            let index = self.in_order.partition_point(|other| *other < code);
+            self.in_order.insert(index, code);
         }
     }
 
-    /// Takes away the codes that are read and never written.
+    /// Removes the codes that are marked `unwritten`.
     pub fn remove_unwritten(&mut self) {
         self.by_number.retain(|_, meaning| meaning.is_written);
         self.in_order.retain(|code| self.by_number.contains_key(&code.tenths));
     }
 
+    /// All codes with their meanings, in ascending order.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (Code, &Meaning<T>)> {
         self.in_order.iter().filter_map(|&code| Some((code, self.get(code)?)))
     }
 
-    pub fn find_by(&self, test: impl Fn(&Meaning<T>) -> bool) -> Option<Code> {
-        self.iter().find(|(_, meaning)| test(meaning)).map(|(code, _)| code)
+    /// The lowest code whose meaning satisfies `predicate`.
+    pub fn find_by(&self, predicate: impl Fn(&Meaning<T>) -> bool) -> Option<Code> {
+        self.iter().find(|(_, meaning)| predicate(meaning)).map(|(code, _)| code)
     }
 
-    /// The lowest code with this meaning.
-    pub fn find(&self, is: T) -> Option<Code> {
-        self.find_by(|meaning| meaning.kind == is)
+    /// The lowest code whose meaning is of this kind.
+    pub fn find(&self, kind: T) -> Option<Code> {
+        self.find_by(|meaning| meaning.kind == kind)
     }
 
-    pub fn has(&self, is: T) -> bool {
-        self.find(is).is_some()
+    /// Whether any code has a meaning of this kind.
+    pub fn has(&self, kind: T) -> bool {
+        self.find(kind).is_some()
     }
+}
+
+/// Parses a key such as `M08` or `M100-199` into a range of [`Code::tenths`]. The key must start with `letter`.
+fn parse_code_range(letter: u8, key: &str) -> Option<RangeInclusive<u32>> {
+    let (first_text, last_text) = match key.split_once('-') {
+        Some((first, last)) => (first, Some(last)),
+        None => (key, None),
+    };
+    let first = Code::parse(first_text).filter(|code| code.letter == letter)?.tenths;
+    let last = match last_text {
+        Some(text) => u32::from(text.parse::<u16>().ok()?) * TENTHS_PER_CODE,
+        None => first,
+    };
+    Some(first..=last)
 }

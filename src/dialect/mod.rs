@@ -1,8 +1,15 @@
-//! A control's description, read from its `dialect.toml`. The reader and the writer share it.
+//! The description of a control, which is read from its `dialect.toml`.
+//!
+//! The code that reads programs and the code that writes them both follow the same description.
 
+mod builder;
 mod code;
 mod describe;
-mod load;
+mod export;
+mod g_code;
+mod layer;
+mod m_code;
+mod meaning;
 mod migrate;
 mod model;
 mod operators;
@@ -13,8 +20,13 @@ mod signs;
 mod tables;
 mod words;
 
-pub use code::{Code, CodeTable, G, Group, M, Meaning};
-pub use load::{DialectBuilder, built_in_names, export};
+pub use builder::DialectBuilder;
+pub use code::{Code, CodeTable};
+pub use export::export;
+pub use g_code::{G, Group};
+pub use layer::built_in_names;
+pub use m_code::M;
+pub use meaning::Meaning;
 pub use model::{Dialect, Template};
 pub use operators::{OPERATOR_SPELLINGS, OperatorSymbol};
 pub use protocol::Protocol;

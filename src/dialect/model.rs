@@ -1,44 +1,62 @@
-//! A dialect, once it has been read.
+//! A complete dialect, after its file and those that it extends have been merged and checked.
 
-use super::code::{Code, CodeTable, G, M};
+use super::code::{Code, CodeTable};
+use super::g_code::G;
+use super::m_code::M;
 use super::role::Role;
-use super::rules::{MachineKind, OutputRules, Parameters, Rules, Syntax, ToolChange, XValues};
+use super::rules::{MachineKind, OutputRules, Parameters, Rules, Syntax, ToolChange, Vacancy, XValues};
 use super::signs::DetectionSign;
 use super::tables::{DataKind, NumberedRange, VariableKind};
 use super::words::{WordRanges, WordTables};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::toolpath::{Axes, Stop, Units, VariableId};
 
-/// A Tera template, under the name by which others extend it.
+/// For each of Fanuc's tip types 0 to 8, its number on a control with the rule `swapped_tips`.
+const SWAPPED_TIP_TYPES: [f64; 9] = [0.0, 4.0, 3.0, 2.0, 1.0, 5.0, 8.0, 7.0, 6.0];
+
+/// A Tera template that lays out the blocks of a program, such as a dialect's `post.tera`.
 #[derive(Debug, Clone)]
 pub struct Template {
+    /// The name by which other templates extend this one.
     pub name: String,
-    /// Where it came from, for messages.
+    /// The template's path, as it is shown in messages.
     pub file: String,
     pub text: String,
+    /// The template is part of ncport, rather than a user's file.
     pub is_built_in: bool,
 }
 
+/// Everything that ncport knows about one kind of control. Most fields are the tables of its `dialect.toml`.
 #[derive(Debug, Clone)]
 pub struct Dialect {
+    /// The name or path by which the user selected the dialect, such as `fanuc-mill`.
     pub name: String,
+    /// A description of the control for people, such as "Grbl 1.1".
     pub title: String,
     pub kind: MachineKind,
-    /// What its manual leaves open, and how that was settled.
+    /// Sentences that say what ncport assumes where the control's manual is silent.
     pub assumed: Vec<String>,
+    /// The axes that the control has.
     pub axes: Axes,
     pub syntax: Syntax,
     pub rules: Rules,
     pub parameters: Parameters,
     pub output: OutputRules,
+    /// The G codes.
     pub g: CodeTable<G>,
+    /// The M codes.
     pub m: CodeTable<M>,
+    /// The words that each G code takes.
     pub words: WordTables,
+    /// The values that the control accepts in those words.
     pub ranges: WordRanges,
+    /// The numbered variables, from the narrowest range to the widest.
     pub variables: Vec<NumberedRange<VariableKind>>,
+    /// The forms of G10, from the narrowest range to the widest.
     pub data: Vec<NumberedRange<DataKind>>,
+    /// The evidence from which `ncport detect` recognises the dialect.
     pub signs: Vec<DetectionSign>,
-    /// Its own template comes last.
+    /// The templates of the dialect and its ancestors. That of `base` is first, and the dialect's own is last.
     pub templates: Vec<Template>,
 }
 
@@ -47,54 +65,61 @@ impl Dialect {
         self.kind == MachineKind::Lathe
     }
 
+    /// Whether X is a diameter at the start of a program.
     pub fn starts_with_diameters(&self) -> bool {
         self.is_lathe() && self.parameters.x_values == XValues::Diameter
     }
 
-    /// What ncport writes for one millimetre of X. Where a code chooses, it writes diameters.
+    /// The factor by which ncport multiplies X when it writes a program: 2 for diameters, and otherwise 1.
+    ///
+    /// If a lathe has a code that selects diameters, ncport always writes that code.
     #[inline]
     pub fn x_factor(&self) -> f64 {
-        if self.starts_with_diameters() || (self.is_lathe() && self.g.has(G::Diameters)) { 2.0 } else { 1.0 }
+        let can_select_diameters = || self.is_lathe() && self.g.has(G::Diameters);
+        if self.starts_with_diameters() || can_select_diameters() { 2.0 } else { 1.0 }
     }
 
+    /// Whether U, V, W and H are incremental moves.
     #[inline]
     pub fn has_increment_letters(&self) -> bool {
         self.is_lathe() && self.rules.motion.increment_letters
     }
 
-    /// Whether one T word changes the tool and names its offsets.
+    /// Whether one T word, such as `T0101`, both changes the tool and selects its offsets.
     pub fn has_turret(&self) -> bool {
         self.rules.tools.tool_change == ToolChange::Turret
     }
 
-    /// Whether the speed cap is a word of the code for a surface speed.
+    /// Whether the speed cap is given in the G96 block, as in `G96 S200 D3000`.
     pub fn caps_with_surface_speed(&self) -> bool {
         self.words.of(G::SurfaceSpeed).has(Role::SurfaceCap)
     }
 
-    /// The control's number for one of Fanuc's tip types, and the other way round.
+    /// Converts one of Fanuc's tip types to this control's number for it. The same conversion also goes the other way.
     pub fn tip_number(&self, tip: f64) -> f64 {
-        let swapped = [0.0, 4.0, 3.0, 2.0, 1.0, 5.0, 8.0, 7.0, 6.0];
-        swapped.get(tip as usize).copied().filter(|_| self.rules.turning.swapped_tips).unwrap_or(tip)
+        if !self.rules.turning.swapped_tips {
+            return tip;
+        }
+        SWAPPED_TIP_TYPES.get(tip as usize).copied().unwrap_or(tip)
     }
 
-    /// The metres a minute that a surface speed of 1 stands for.
+    /// The surface speed that `G96 S1` means in a program with these units, in metres per minute.
     pub fn surface_unit(&self, units: Units) -> f64 {
         if self.rules.turning.metric_surface_speed { 1.0 } else { units.metres_per_surface_unit() }
     }
 
-    /// Whether a program can take a size from a table, and need not hold it itself.
+    /// Whether the control stores tool sizes, so that a program can refer to them instead of containing them.
     pub fn has_tool_table(&self) -> bool {
         self.is_lathe() || self.g.has(G::LengthPlus) || self.g.has(G::CompensationLeft)
     }
 
-    /// Whether it keeps a tool's wear apart from its size, where a program can reach it.
+    /// Whether the control has a separate table of tool wear that a program can access, by G10 or through variables.
     pub fn has_wear(&self) -> bool {
-        self.data.iter().any(|run| run.meaning.kind == DataKind::Wear)
-            || self.variables.iter().any(|run| run.meaning.kind == VariableKind::Wear)
+        self.data.iter().any(|range| range.meaning.kind == DataKind::Wear)
+            || self.variables.iter().any(|range| range.meaning.kind == VariableKind::Wear)
     }
 
-    /// What is to be said of an M code that has no meaning here.
+    /// The diagnostic for an M code that the dialect does not define, or `None` if the dialect accepts such codes.
     pub fn unknown_m_code(&self, code: Code) -> Option<Box<Diagnostic>> {
         self.rules.switches.unknown_m_code.diagnose(|| {
             let hint =
@@ -105,23 +130,25 @@ impl Dialect {
         })
     }
 
-    /// Whether a port may leave it to the control that a vacant variable drops its word.
+    /// Whether a port may rely on the control to ignore a word whose variable is vacant.
     pub fn can_rely_on_vacancy(&self) -> bool {
-        self.output.relies_on_vacancy && self.rules.macros.vacancy == super::rules::Vacancy::DropsWord
+        self.output.relies_on_vacancy && self.rules.macros.vacancy == Vacancy::DropsWord
     }
 
-    /// The code that ends a main program in this way.
+    /// The M code with which a main program ends in the given way, if the dialect has one.
     pub fn end_code(&self, end: Stop) -> Option<Code> {
-        let returns = self.output.repeats_by_return && !self.rules.calls.return_ends_main;
+        let m99_repeats = self.output.repeats_by_return && !self.rules.calls.return_ends_main;
         match end {
-            Stop::Repeat if returns => self.m.find(M::Return).or(self.m.find(M::Repeat)),
+            Stop::Repeat if m99_repeats => self.m.find(M::Return).or(self.m.find(M::Repeat)),
             Stop::Repeat => self.m.find(M::Repeat),
             Stop::Loop => None,
+            // The highest end code is used, so that M30 is preferred to M02.
             _ => self.m.iter().rfind(|(_, meaning)| meaning.kind == M::End).map(|(code, _)| code),
         }
     }
 
+    /// The narrowest range of variables that contains `id`, or `None` if the control has no such variable.
     pub fn variable(&self, id: VariableId) -> Option<&NumberedRange<VariableKind>> {
-        self.variables.iter().find(|run| (run.first..=run.last).contains(&id.0))
+        self.variables.iter().find(|range| (range.first..=range.last).contains(&id.0))
     }
 }

@@ -1,8 +1,8 @@
-//! The operators that a control has, and how tightly each binds.
+//! The operators that a control has in its expressions, and their precedence.
 
 use serde::Deserialize;
 
-/// An operator as it is written. The rest of the syntax says what some of them mean.
+/// An operator, whichever way it is written. For example, `<=` and `LE` are both `AtMost`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum OperatorSymbol {
     Not,
@@ -18,14 +18,19 @@ pub enum OperatorSymbol {
     AtLeast,
     Equal,
     Unequal,
+    /// `AND` or `&`. Like `Or` and `Xor`, it operates on bits or on truth values, as the dialect's `logic` key says.
     And,
     Or,
     Xor,
+    /// `&&`, which always operates on truth values.
     BothTrue,
+    /// `||`, which always operates on truth values.
     EitherTrue,
 }
 
-/// Every spelling that any control has. Longer ones come before those that they start with.
+/// Every way in which any control writes an operator.
+///
+/// The first match is taken, so a spelling such as `<=` must come before a shorter one that it starts with.
 pub const OPERATOR_SPELLINGS: [(&str, OperatorSymbol); 30] = {
     use OperatorSymbol::*;
     [
@@ -62,27 +67,33 @@ pub const OPERATOR_SPELLINGS: [(&str, OperatorSymbol); 30] = {
     ]
 };
 
+/// The spellings that one control accepts, each with its precedence.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(try_from = "Vec<String>")]
 pub struct Operators(Vec<(&'static str, usize)>);
 
 impl Operators {
-    /// A greater number binds more tightly. `None` for a spelling that the control lacks.
+    /// The precedence of an operator, where a greater number binds more tightly.
+    ///
+    /// Returns `None` if the control does not accept this spelling.
     pub fn precedence(&self, spelling: &str) -> Option<usize> {
-        self.0.iter().find(|(known, _)| *known == spelling).map(|(_, binding)| *binding)
+        self.0.iter().find(|(known, _)| *known == spelling).map(|(_, precedence)| *precedence)
     }
 }
 
 impl TryFrom<Vec<String>> for Operators {
     type Error = String;
 
-    /// Each level lists operators that bind alike, and the tightest come first.
+    /// Parses the `operators` key. Each string lists operators of equal precedence, and the highest come first.
     fn try_from(levels: Vec<String>) -> Result<Operators, String> {
         let mut operators = Vec::new();
-        for (binding, level) in (1..).zip(levels.iter().rev()) {
-            for typed in level.split_whitespace() {
-                let known = OPERATOR_SPELLINGS.iter().find(|(spelling, _)| *spelling == typed);
-                operators.push((known.ok_or_else(|| format!("`{typed}` is no operator"))?.0, binding));
+        for (index, level) in levels.iter().rev().enumerate() {
+            let precedence = index + 1;
+            for text in level.split_whitespace() {
+                let Some((spelling, _)) = OPERATOR_SPELLINGS.iter().find(|(spelling, _)| *spelling == text) else {
+                    return Err(format!("`{text}` is not an operator"));
+                };
+                operators.push((*spelling, precedence));
             }
         }
         Ok(Operators(operators))

@@ -1,40 +1,74 @@
-//! The words that each code takes, and their ranges. The decoder reads by these tables, and the printer writes by them.
+//! The `[words]` and `[ranges]` tables of a dialect: which words each G code takes, and which values they may have.
+//!
+//! Programs are both decoded and written according to these tables.
 
 use std::collections::BTreeMap;
 
-use super::code::{G, Group, parse_variant};
+use super::g_code::{G, Group};
+use super::meaning::{REMOVED, parse_variant};
 use super::role::{Role, WordUnit};
 use super::rules::Verdict;
 
+// The keys of `[words]` that are not the name of one G code's meaning.
+const ARCS: &str = "arcs";
+const THREADS: &str = "threads";
+const HOLES: &str = "holes";
+const EVERY_BLOCK: &str = "every_block";
+/// The suffix of the key that gives the words of a cycle's settings block, as in `threading_settings`.
+const SETTINGS_SUFFIX: &str = "_settings";
+
+/// One word that a code takes: its letter, what it means and the unit of its number.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct WordSlot {
     pub letter: u8,
     pub role: Role,
     pub unit: WordUnit,
-    /// It is read, but another letter of the same role is written.
+    /// The letter is accepted when a program is read, but ncport writes another letter that has the same role.
     pub is_alternative: bool,
 }
 
 impl WordSlot {
-    /// `ROLE [UNIT] [also]`
-    fn parse(letter: &str, text: &str) -> Result<WordSlot, String> {
-        let &[letter @ b'A'..=b'Z'] = letter.as_bytes() else { return Err(format!("`{letter}` is no capital letter")) };
-        let mut parts = text.strip_suffix(" also").unwrap_or(text).split_whitespace();
+    /// Parses an entry of the form `LETTER = "ROLE [UNIT] [also]"`.
+    fn parse(key: &str, value: &str) -> Result<WordSlot, String> {
+        let [letter @ b'A'..=b'Z'] = *key.as_bytes() else { return Err(format!("`{key}` is not a capital letter")) };
+        let without_also = value.strip_suffix(" also");
+        let mut parts = without_also.unwrap_or(value).split_whitespace();
         let role: Role = parse_variant(parts.next().unwrap_or(""))?;
-        let unit = parts.next().map_or(Ok(role.default_unit()), parse_variant)?;
-        Ok(WordSlot { letter, role, unit, is_alternative: text.ends_with(" also") })
+        let unit = match parts.next() {
+            Some(name) => parse_variant(name)?,
+            None => role.default_unit(),
+        };
+        Ok(WordSlot { letter, role, unit, is_alternative: without_also.is_some() })
     }
 }
 
+/// All the words that one code takes, in alphabetical order.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct WordTable(Vec<WordSlot>);
 
 impl WordTable {
+    /// Merges the tables with the given names, of which a later one overrides an earlier one, and parses the result.
+    fn parse(tables: &RawWordTables, names: &[&str]) -> Result<WordTable, String> {
+        let mut merged: BTreeMap<&String, &String> = BTreeMap::new();
+        for name in names {
+            if let Some(table) = tables.get(*name) {
+                merged.extend(table);
+            }
+        }
+        let mut slots = Vec::new();
+        for (letter, value) in merged {
+            if value != REMOVED {
+                slots.push(WordSlot::parse(letter, value)?);
+            }
+        }
+        Ok(WordTable(slots))
+    }
+
     pub fn slots(&self) -> &[WordSlot] {
         &self.0
     }
 
-    /// The slot in which this role is written.
+    /// The slot in which ncport writes this role. An alternative letter is chosen only if the role has no other.
     pub fn slot(&self, role: Role) -> Option<WordSlot> {
         self.0.iter().filter(|slot| slot.role == role).min_by_key(|slot| slot.is_alternative).copied()
     }
@@ -44,108 +78,137 @@ impl WordTable {
     }
 }
 
+/// Identifies one [`WordTable`] of a dialect.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum WordTableId {
+    /// The words of this code.
     Of(G),
-    /// The first block of a lathe cycle that has two.
+    /// The words of the first block of a lathe cycle that has two blocks, such as `G71 U2. R.5`.
     Settings(G),
+    /// The words that are valid in any block, without a code.
     EveryBlock,
 }
 
-/// The table that a code's own is laid over.
-fn family(code: G) -> Option<&'static str> {
+/// The name of the table that `code` shares with similar codes. The code's own table overrides it.
+fn family_of(code: G) -> Option<&'static str> {
     match code {
-        G::ArcCw | G::ArcCcw => Some("arcs"),
-        G::Thread | G::VariableThread | G::ThreadingPass | G::Threading => Some("threads"),
+        G::ArcCw | G::ArcCcw => Some(ARCS),
+        G::Thread | G::VariableThread | G::ThreadingPass | G::Threading => Some(THREADS),
         G::CancelCycle => None,
-        _ => (code.group() == Group::Cycle).then_some("holes"),
+        _ if code.group() == Group::Cycle => Some(HOLES),
+        _ => None,
     }
 }
 
+/// The `[words]` table as it is written: for each code or family of codes, the text for each letter.
 pub type RawWordTables = BTreeMap<String, BTreeMap<String, String>>;
 
+/// The word tables of one G code.
+#[derive(Debug, Clone, Default, PartialEq)]
+struct CodeWordTables {
+    main_block: WordTable,
+    settings_block: WordTable,
+}
+
+/// All the word tables of a dialect.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct WordTables {
-    /// By the code's meaning: its own form, and that of its settings.
-    by_code: Vec<[WordTable; 2]>,
+    /// Indexed by `G as usize`. The tables are empty for a code that the dialect does not have.
+    by_code: Vec<CodeWordTables>,
     every_block: WordTable,
 }
 
 impl WordTables {
+    /// Parses the `[words]` table of a dialect that has the given G codes.
     pub fn parse(tables: &RawWordTables, codes: impl Iterator<Item = G>) -> Result<WordTables, String> {
-        let form = |names: &[Option<&str>]| {
-            let entries: BTreeMap<_, _> = names.iter().filter_map(|name| tables.get((*name)?)).flatten().collect();
-            let slots = entries.into_iter().filter(|(_, text)| *text != "none");
-            slots.map(|(letter, text)| WordSlot::parse(letter, text)).collect::<Result<_, _>>().map(WordTable)
-        };
+        // Every table is checked, so that a mistake is reported even in one that the dialect has no code for.
         for name in tables.keys() {
-            if !["arcs", "threads", "holes", "every_block"].contains(&name.as_str()) {
-                parse_variant::<G>(name.strip_suffix("_settings").unwrap_or(name))?;
+            if ![ARCS, THREADS, HOLES, EVERY_BLOCK].contains(&name.as_str()) {
+                parse_variant::<G>(name.strip_suffix(SETTINGS_SUFFIX).unwrap_or(name))?;
             }
-            form(&[Some(name)])?;
+            WordTable::parse(tables, &[name])?;
         }
-        let mut forms = WordTables { by_code: Vec::new(), every_block: form(&[Some("every_block")])? };
-        forms.by_code.resize(G::COUNT, Default::default());
+
+        let every_block = WordTable::parse(tables, &[EVERY_BLOCK])?;
+        let mut by_code = vec![CodeWordTables::default(); G::COUNT];
         for code in codes {
             let name = code.name();
-            forms.by_code[code as usize] =
-                [form(&[family(code), Some(&name)])?, form(&[Some(&format!("{name}_settings"))])?];
+            let main_block = match family_of(code) {
+                Some(family) => WordTable::parse(tables, &[family, &name])?,
+                None => WordTable::parse(tables, &[&name])?,
+            };
+            let settings_block = WordTable::parse(tables, &[&format!("{name}{SETTINGS_SUFFIX}")])?;
+            by_code[code as usize] = CodeWordTables { main_block, settings_block };
         }
-        Ok(forms)
+        Ok(WordTables { by_code, every_block })
     }
 
     #[inline]
-    pub fn get(&self, name: WordTableId) -> &WordTable {
-        match name {
-            WordTableId::Of(code) => &self.by_code[code as usize][0],
-            WordTableId::Settings(code) => &self.by_code[code as usize][1],
+    pub fn get(&self, id: WordTableId) -> &WordTable {
+        match id {
+            WordTableId::Of(code) => &self.by_code[code as usize].main_block,
+            WordTableId::Settings(code) => &self.by_code[code as usize].settings_block,
             WordTableId::EveryBlock => &self.every_block,
         }
     }
 
+    /// The words that `code` takes in its main block.
     #[inline]
     pub fn of(&self, code: G) -> &WordTable {
         self.get(WordTableId::Of(code))
     }
 }
 
-/// In millimetres, degrees and seconds.
+/// The values that a control accepts for one role, in millimetres, degrees or seconds.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct WordRange {
     pub min: f64,
     pub max: f64,
-    /// The limits are those of its size.
+    /// The limits apply to the magnitude of the value, which may be positive or negative.
     pub either_sign: bool,
-    /// What a value outside it is.
+    /// How a value outside the range is reported.
     pub verdict: Verdict,
 }
 
 impl WordRange {
+    /// Parses an entry of the form `role = "[±]MIN to MAX [VERDICT]"`.
+    fn parse(key: &str, value: &str) -> Result<(Role, WordRange), String> {
+        let malformed = || format!("the range of `{key}` must have the form \"1 to 99\" or \"1 to 99 warning\"");
+        let without_sign = value.strip_prefix('±');
+        let parts: Vec<&str> = without_sign.unwrap_or(value).split_whitespace().collect();
+        let [min, "to", max, ref rest @ ..] = parts[..] else { return Err(malformed()) };
+        let range = WordRange {
+            min: min.parse().map_err(|_| malformed())?,
+            max: max.parse().map_err(|_| malformed())?,
+            either_sign: without_sign.is_some(),
+            verdict: match rest.first() {
+                Some(name) => parse_variant(name)?,
+                None => Verdict::Error,
+            },
+        };
+        Ok((parse_variant(key)?, range))
+    }
+
+    /// Whether `number` is outside the range.
     pub fn excludes(&self, number: f64) -> bool {
         let number = if self.either_sign { number.abs() } else { number };
         number < self.min || number > self.max
     }
 }
 
+/// The range of each role that has one, indexed by `Role as usize`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct WordRanges(Vec<Option<WordRange>>);
 
 impl WordRanges {
-    /// Each entry is `role = "[±]LEAST to MOST [VERDICT]"`.
+    /// Parses a `[ranges]` table.
     pub fn parse(table: &BTreeMap<String, String>) -> Result<WordRanges, String> {
         let mut ranges = vec![None; Role::COUNT];
-        for (role, text) in table.iter().filter(|(_, text)| *text != "none") {
-            let bad = || format!("the range of `{role}` must read like \"1 to 99\" or \"1 to 99 warning\"");
-            let (text, either_sign) = text.strip_prefix('±').map_or((text.as_str(), false), |size| (size, true));
-            let [least, "to", most, ref verdict @ ..] = text.split_whitespace().collect::<Vec<_>>()[..] else {
-                return Err(bad());
-            };
-            ranges[parse_variant::<Role>(role)? as usize] = Some(WordRange {
-                min: least.parse().map_err(|_| bad())?,
-                max: most.parse().map_err(|_| bad())?,
-                either_sign,
-                verdict: verdict.first().map_or(Ok(Verdict::Error), |verdict| parse_variant(verdict))?,
-            });
+        for (key, value) in table {
+            if value != REMOVED {
+                let (role, range) = WordRange::parse(key, value)?;
+                ranges[role as usize] = Some(range);
+            }
         }
         Ok(WordRanges(ranges))
     }
@@ -160,31 +223,33 @@ impl WordRanges {
 mod tests {
     use super::*;
 
-    fn forms(text: &str) -> Result<WordTables, String> {
+    /// Parses a `[words]` table for a dialect that has a peck drilling cycle and a tapping cycle.
+    fn parse_words(text: &str) -> Result<WordTables, String> {
         WordTables::parse(&toml::from_str(text).unwrap(), [G::Peck, G::Tap].into_iter())
     }
 
     #[test]
-    fn a_cycles_words_are_laid_over_its_familys() {
-        let forms =
-            forms("holes = { Q = 'later_peck', K = 'repeats' }\npeck = { Q = 'peck increments', K = 'none' }").unwrap();
+    fn the_words_of_a_cycle_override_those_of_its_family() {
+        let text = "holes = { Q = 'later_peck', K = 'repeats' }\npeck = { Q = 'peck increments', K = 'none' }";
+        let tables = parse_words(text).unwrap();
         let peck = WordSlot { letter: b'Q', role: Role::Peck, unit: WordUnit::Increments, is_alternative: false };
-        assert_eq!(forms.of(G::Peck).slots(), [peck]);
-        assert!(forms.of(G::Tap).has(Role::Repeats) && !forms.of(G::Tap).has(Role::Peck));
+        assert_eq!(tables.of(G::Peck).slots(), [peck]);
+        assert!(tables.of(G::Tap).has(Role::Repeats));
+        assert!(!tables.of(G::Tap).has(Role::Peck));
     }
 
     #[test]
-    fn an_alternative_letter_is_not_the_one_that_is_written() {
-        let forms = forms("peck = { D = 'peck also', Q = 'peck' }").unwrap();
-        assert_eq!(forms.of(G::Peck).slot(Role::Peck).unwrap().letter, b'Q');
+    fn an_alternative_letter_is_not_chosen_for_writing() {
+        let tables = parse_words("peck = { D = 'peck also', Q = 'peck' }").unwrap();
+        assert_eq!(tables.of(G::Peck).slot(Role::Peck).unwrap().letter, b'Q');
     }
 
     #[test]
-    fn misspelt_names_are_refused() {
+    fn an_unknown_code_role_unit_or_letter_is_an_error() {
         for text in
             ["pek = { Q = 'peck' }", "peck = { Q = 'pek' }", "peck = { Q = 'peck miles' }", "peck = { QQ = 'peck' }"]
         {
-            assert!(forms(text).is_err(), "{text}");
+            assert!(parse_words(text).is_err(), "{text}");
         }
     }
 }

@@ -1,21 +1,24 @@
-//! Reads a dialect of format 1, by rewriting it in format 2.
+//! Converts a `dialect.toml` of format 1 to format 2 as it is read.
 //!
-//! Most keys only moved into a topic. The others stood for several rules at once, often together with keys that were
-//! inherited. For those, what the parent implies is compared with what this file implies, and the difference is set.
-//! So a file that only restates its parent's values inherits all that its parent has learnt since.
+//! Most keys of format 1 only moved from `[rules]` into a topic such as `[rules.arcs]`. The rest, the "old keys", each
+//! set several rules or words at once, often depending on other keys that the file inherits.
+//!
+//! To convert the old keys, the migration calculates the format 2 settings that they imply twice: with the parent's
+//! values, and with the file's own. Only the settings that differ are applied. A file that merely repeats its parent's
+//! values therefore still inherits every later correction to that parent.
 
-mod implied;
+mod rules;
 mod words;
 
 use toml::{Table, Value};
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, closest_name, error};
 use crate::settings::from_toml_error;
-use implied::Retired;
-use words::OldWords;
+use rules::OldRuleKeys;
+use words::OldWordKeys;
 
-/// Keys that format 2 no longer has.
-const GONE: [&str; 22] = [
+/// The keys of format 1 that format 2 does not have, or has with a different meaning.
+const REMOVED_KEYS: [&str; 22] = [
     "strict",
     "logic",
     "negative_scale_mirrors",
@@ -40,87 +43,128 @@ const GONE: [&str; 22] = [
     "one_line_cycles",
 ];
 
-/// The values that decide what the keys of format 1 implied, as the files so far have set them.
+/// The state of the migration along one chain of `extends`, from `base` to the user's dialect.
 #[derive(Default)]
-pub struct Lineage(Table);
+pub struct Migration {
+    /// The values of the old keys, and of the keys that they depend on, as the dialects so far have set them.
+    old_values: Table,
+}
 
-impl Lineage {
+impl Migration {
+    /// Takes over the values that the built-in dialect `name` had when it was in format 1.
     pub fn inherit_built_in(&mut self, name: &str) {
         let mut released: Table = include_str!("released.toml").parse().unwrap_or_default();
         if let Some(Value::Table(values)) = released.remove(name) {
-            self.0.extend(values);
+            self.old_values.extend(values);
         }
     }
 
-    fn implied(&self) -> Result<Table, Box<Diagnostic>> {
-        let retired: Retired = self.0.clone().try_into().map_err(|cause| from_toml_error(&cause))?;
-        let words: OldWords = self.0.clone().try_into().map_err(|cause| from_toml_error(&cause))?;
-        (retired.implied() + &words.implied()?).parse().map_err(|cause| from_toml_error(&cause))
-    }
-
-    /// `file` in format 2. `parent` holds every key of that format.
+    /// Converts `file` to format 2. `parent` is the merged settings of its ancestors, and has every key of format 2.
     pub fn migrate(&mut self, mut file: Table, parent: &Table) -> Result<Table, Box<Diagnostic>> {
-        let before = self.implied()?;
-        for (key, value) in &mut self.0 {
-            let tables = ["syntax", "rules", "parameters"].into_iter().filter_map(|name| file.get(name)?.as_table());
-            if let Some(own) = tables.chain([&file]).find_map(|table| table.get(key)) {
-                *value = own.clone();
-            }
-        }
-        let mut migrated = difference(&before, self.implied()?);
+        let implied_by_parent = self.implied_settings()?;
+        self.take_old_values_from(&file);
+        let mut migrated = changed_entries(&implied_by_parent, self.implied_settings()?);
+
         if let Some(Value::Table(syntax)) = file.get_mut("syntax") {
-            syntax.retain(|key, _| !GONE.contains(&key));
+            syntax.retain(|key, _| !REMOVED_KEYS.contains(&key));
         }
         if let Some(Value::Table(rules)) = file.remove("rules") {
-            for (key, value) in rules.into_iter().filter(|(key, _)| !GONE.contains(&key.as_str())) {
-                insert(&mut migrated, &new_path(&key, &value, parent)?, value);
+            for (key, value) in rules {
+                if !REMOVED_KEYS.contains(&key.as_str()) {
+                    let path = new_path_of_rule(&key, &value, parent)?;
+                    insert_at_path(&mut migrated, &path, value);
+                }
             }
         }
         for (key, value) in file {
-            insert(&mut migrated, &[key], value);
+            insert_at_path(&mut migrated, &[&key], value);
         }
         Ok(migrated)
     }
-}
 
-/// Where a key of the old `[rules]` table stands now.
-fn new_path(key: &str, value: &Value, parent: &Table) -> Result<Vec<String>, Box<Diagnostic>> {
-    let topics = || parent.get("rules").and_then(Value::as_table).into_iter().flatten();
-    let path = match topics().find(|(_, rules)| rules.get(key).is_some()) {
-        _ if value.is_table() => vec!["rules", key],
-        _ if key == "bare_arc" => vec!["parameters", key],
-        Some((topic, _)) => vec!["rules", topic, key],
-        None => {
-            let known = topics().filter_map(|(_, rules)| rules.as_table()).flat_map(Table::keys).map(String::as_str);
-            let fault = error(DiagnosticCode::Settings, format!("unknown key `{key}`"));
-            return Err(match closest_name(key, known.chain(GONE)) {
-                Some(near) => fault.hint(format!("did you mean `{near}`?")),
-                None => fault,
-            });
-        }
-    };
-    Ok(path.into_iter().map(str::to_owned).collect())
-}
-
-fn insert(table: &mut Table, path: &[String], value: Value) {
-    let Some((key, rest)) = path.split_first() else { return };
-    match (table.entry(key).or_insert_with(|| Table::new().into()), value) {
-        (Value::Table(inner), value) if !rest.is_empty() => insert(inner, rest, value),
-        (Value::Table(inner), Value::Table(more)) => {
-            for (key, value) in more {
-                insert(inner, &[key], value);
+    /// Updates each of the old values that `file` sets.
+    fn take_old_values_from(&mut self, file: &Table) {
+        for (key, value) in &mut self.old_values {
+            if let Some(own_value) = find_old_value(file, key) {
+                *value = own_value.clone();
             }
         }
-        (slot, value) => *slot = value,
+    }
+
+    /// The settings of format 2 that the current old values imply.
+    fn implied_settings(&self) -> Result<Table, Box<Diagnostic>> {
+        let rules: OldRuleKeys = self.old_values.clone().try_into().map_err(|error| from_toml_error(&error))?;
+        let words: OldWordKeys = self.old_values.clone().try_into().map_err(|error| from_toml_error(&error))?;
+        let text = rules.implied_toml() + &words.implied_toml()?;
+        text.parse().map_err(|error| from_toml_error(&error))
     }
 }
 
-/// The entries of `after` that `before` does not have.
-fn difference(before: &Table, after: Table) -> Table {
-    let changed = |(key, value): (String, Value)| match (before.get(&key), value) {
-        (Some(old), new) if *old == new => None,
-        (Some(Value::Table(old)), Value::Table(new)) => Some((key, difference(old, new).into())),
-        (_, new) => Some((key, new)),
-    };
-    after.into_iter().filter_map(changed).collect()
+/// Looks for `key` in each table of a format 1 file that can hold an old key, and then at its top level.
+fn find_old_value<'a>(file: &'a Table, key: &str) -> Option<&'a Value> {
+    for section in ["syntax", "rules", "parameters"] {
+        if let Some(Value::Table(table)) = file.get(section)
+            && let Some(value) = table.get(key)
+        {
+            return Some(value);
+        }
+    }
+    file.get(key)
+}
+
+/// The path in format 2, such as `rules.arcs.arc_share`, of a key from the flat `[rules]` table of format 1.
+fn new_path_of_rule<'a>(key: &'a str, value: &Value, parent: &'a Table) -> Result<Vec<&'a str>, Box<Diagnostic>> {
+    // A table inside `[rules]` is already a topic of format 2.
+    if value.is_table() {
+        return Ok(vec!["rules", key]);
+    }
+    if key == "bare_arc" {
+        return Ok(vec!["parameters", key]);
+    }
+
+    let mut valid_keys = Vec::new();
+    if let Some(Value::Table(topics)) = parent.get("rules") {
+        for (topic, rules) in topics {
+            let Value::Table(rules) = rules else { continue };
+            if rules.contains_key(key) {
+                return Ok(vec!["rules", topic, key]);
+            }
+            valid_keys.extend(rules.keys().map(String::as_str));
+        }
+    }
+    valid_keys.extend(REMOVED_KEYS);
+    let diagnostic = error(DiagnosticCode::Settings, format!("unknown key `{key}`"));
+    match closest_name(key, valid_keys.into_iter()) {
+        Some(closest) => Err(diagnostic.hint(format!("did you mean `{closest}`?"))),
+        None => Err(diagnostic),
+    }
+}
+
+/// Stores `value` under a path of keys, and creates the tables on the way. A table is merged into an existing table.
+fn insert_at_path(table: &mut Table, path: &[&str], value: Value) {
+    let Some((key, rest_of_path)) = path.split_first() else { return };
+    let entry = table.entry(*key).or_insert_with(|| Value::Table(Table::new()));
+    match (entry, value) {
+        (Value::Table(inner), value) if !rest_of_path.is_empty() => insert_at_path(inner, rest_of_path, value),
+        (Value::Table(inner), Value::Table(new_entries)) => {
+            for (key, value) in new_entries {
+                insert_at_path(inner, &[&key], value);
+            }
+        }
+        (entry, value) => *entry = value,
+    }
+}
+
+/// The entries of `after` that are missing from `before` or have a different value there, at any depth.
+fn changed_entries(before: &Table, after: Table) -> Table {
+    let mut changed = Table::new();
+    for (key, value) in after {
+        let changed_value = match (before.get(&key), value) {
+            (Some(old), new) if *old == new => continue,
+            (Some(Value::Table(old)), Value::Table(new)) => Value::Table(changed_entries(old, new)),
+            (_, new) => new,
+        };
+        changed.insert(key, changed_value);
+    }
+    changed
 }

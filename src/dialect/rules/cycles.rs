@@ -1,0 +1,103 @@
+//! The rules for a control's canned cycles.
+
+use serde::Deserialize;
+
+use super::choices::{PocketEntry, Verdict};
+use crate::dialect::g_code::G;
+use crate::toolpath::{CycleHeights, HoleLevels};
+
+/// The `[rules.holes]` table. It says how the control runs drilling, tapping and boring cycles.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct HoleRules {
+    /// While a cycle is active, a block that moves only a rotary axis makes a hole.
+    pub rotary_drills: bool,
+    /// A block with a cycle's G code, or with its R word, must also have an axis word.
+    pub hole_needs_axis: bool,
+    /// A cycle never moves sideways or ends below the R level.
+    pub cycles_climb: bool,
+    /// The meanings of the cycles that feed out to the initial level, instead of only to the R level.
+    pub feeds_to_exit: Vec<G>,
+    /// Holes are drilled at right angles to the active plane, instead of always along Z.
+    pub cycles_follow_plane: bool,
+    /// G88 retracts from the hole by itself when the operator restarts the program.
+    pub manual_bore_retracts: bool,
+    /// A word that gives a tap's lead also applies to the following holes.
+    pub tap_lead_stays: bool,
+    /// After a change to a different cycle, the depth, R, P and Q must be given again.
+    pub new_cycle_forgets: bool,
+    /// A cycle that dwells must have a P word, unless it is a tapping cycle.
+    pub dwell_required: bool,
+    /// The verdict if on a mill the bottom of a hole is above the R level, so the tool would feed upwards.
+    pub bottom_above_r: Verdict,
+    /// A tapping cycle starts the spindle by itself.
+    pub tap_starts_spindle: bool,
+    /// The other cycles start the spindle by themselves, unless the program has stopped it.
+    pub cycles_start_spindle: bool,
+    /// The verdict if on a lathe a hole in the face is off the centre line while the spindle turns.
+    pub off_centre: Verdict,
+    /// Cancelling the cycle also ends rigid tapping, so no separate code is needed for that.
+    pub cancel_ends_rigid: bool,
+    /// The verdict if a tapping cycle, G86 or G88 starts while the spindle is stopped, or a tap starts while it turns
+    /// the wrong way.
+    pub needs_spindle: Verdict,
+}
+
+impl HoleRules {
+    /// The levels at which this control approaches a hole and leaves it.
+    pub fn levels(&self, heights: CycleHeights) -> HoleLevels {
+        if self.cycles_climb { HoleLevels::with_climbing(heights) } else { HoleLevels::without_climbing(heights) }
+    }
+}
+
+/// The `[rules.turning]` table. It says how a lathe runs its cycles, threads, chamfers and corners.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TurningRules {
+    /// The control chooses the signs of the finishing allowances itself, and U is a radius in G71 and G73.
+    pub unsigned_allowances: bool,
+    /// A profile may start at the far end of the roughing passes.
+    pub profiles_either_way: bool,
+    /// A profile must come after its roughing cycle and before its finishing cycle.
+    pub profiles_in_order: bool,
+    /// G71 to G73 apply tool nose compensation in their passes along the profile.
+    pub rough_contour_compensated: bool,
+    /// The verdict if the N number of a profile's first or last block occurs twice in the program.
+    pub repeated_profile_number: Verdict,
+    /// When G71 and G72 cut into pockets.
+    pub pockets: PocketEntry,
+    /// A thread's lead is measured along its path, instead of along the axis that moves furthest.
+    pub lead_along_path: bool,
+    /// Compared with Fanuc's numbering, the tip types 1 and 4, 2 and 3, and 6 and 8 are swapped.
+    pub swapped_tips: bool,
+    /// Automatic chamfers and rounded corners are allowed only in a cycle's profile.
+    pub corners_only_in_profiles: bool,
+    /// After G74 or G75, a block with an axis word repeats the cycle.
+    pub modal_grooving: bool,
+    /// A G76 without R uses the taper of the previous G76.
+    pub modal_thread_taper: bool,
+    /// The thread chamfer that G76 sets also applies to the single-pass threading cycle.
+    pub one_thread_chamfer: bool,
+    /// After G76, a block with an axis word repeats the cycle.
+    pub modal_threading: bool,
+    /// The verdict if the thread height P or the first cut Q of G76 has a decimal point.
+    pub pointed_thread_depths: Verdict,
+    /// G74 and G75 must give the depth of a peck.
+    pub grooves_need_peck: bool,
+    /// G74 and G75 shift the tool off the wall after the first plunge too.
+    pub first_groove_escapes: bool,
+    /// A thread's start angle also applies to the following threads.
+    pub modal_thread_angle: bool,
+    /// In a series of G34 blocks, only the F of the first block is used.
+    pub chained_threads_keep_lead: bool,
+    /// A cycle's word without a decimal point counts thousandths of a millimetre, even in an inch program.
+    pub metric_cycle_words: bool,
+    /// The S of G96 is in metres per minute, even in an inch program.
+    pub metric_surface_speed: bool,
+    /// The spindle speed cap also applies in G97.
+    pub cap_limits_fixed_speed: bool,
+    /// An A word gives a line's angle, without a comma before it.
+    pub bare_angles: bool,
+    /// C, R, I and K in a G01 block give chamfers and corner radii, without a comma before them.
+    pub bare_corners: bool,
+}
