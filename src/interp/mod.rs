@@ -1,25 +1,32 @@
-//! Blocks to steps.
+//! Runs a program, turning its blocks into steps.
 //!
-//! The sequencer says which block comes next, the evaluator gives its words their values, `block` decodes it, and the
-//! executor carries it out. Each owns its state, and `Interpreter` only hands things from one to another.
+//! Each block passes through four stages. The sequencer chooses and parses it, the evaluator evaluates its expressions,
+//! `crate::block` decodes it, and the executor carries it out. Each stage owns its state, and `Interpreter` passes data
+//! between them. Start at `block_runner.rs`, which follows one block through all four.
 
 mod assignments;
+mod block_runner;
+mod calls;
+mod comments;
 mod evaluator;
 mod executor;
+mod interpreted_block;
 mod interpreter;
-mod profile;
+mod plain_interpreter;
+mod profile_cycles;
 mod program;
-mod reading;
-mod rehearsal;
+mod program_end;
+mod reporting;
 mod sequencer;
-mod system;
-mod transfers;
+mod statements;
+mod system_variables;
+mod table_variables;
 
 pub use evaluator::{SystemVariable, argument_number};
 pub use executor::{Executor, ModeUsage};
+pub use interpreted_block::InterpretedBlock;
 pub use interpreter::Interpreter;
+pub use plain_interpreter::PlainInterpreter;
 pub use program::Program;
-pub use reading::InterpretedBlock;
-pub use rehearsal::PlainInterpreter;
 pub use sequencer::{Cursor, SourceFiles, UnreadRange};
-pub use system::table_cell;
+pub use table_variables::table_cell;

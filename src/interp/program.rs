@@ -1,5 +1,6 @@
-//! The text of a program, and where its subprograms are to be found.
+//! The text of a program, and the place to look for its subprograms.
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -10,76 +11,93 @@ use crate::dialect::Syntax;
 use crate::files::{DiskFiles, Files, text};
 use crate::gcode::replace_look_alikes;
 
-const LONG_TEXT: usize = 1 << 19;
+/// A program with more text than this counts as long.
+const LONG_PROGRAM_BYTES: usize = 512 * 1024;
 
 /// The text of a program.
 #[derive(Debug)]
 pub struct Program {
+    /// The name by which diagnostics refer to the program.
     pub(crate) name: String,
-    /// UTF-8, with LF line ends.
+    /// The text in UTF-8, with LF line ends.
     pub(crate) text: Vec<u8>,
-    /// The code page that the text came in.
+    /// The encoding that the text had before it was converted.
     pub(crate) encoding: &'static Encoding,
+    /// The file that the program was read from, if any.
     pub(crate) path: Option<PathBuf>,
+    /// The file system in which to look for subprograms.
     pub(crate) files: Arc<dyn Files>,
 }
 
 impl Program {
-    /// A program in memory, in any common encoding. `name` is what messages call it.
+    /// Creates a program from bytes in any common encoding. Diagnostics refer to it by `name`.
     pub fn new(name: &str, bytes: impl Into<Vec<u8>>) -> Program {
         let (text, encoding) = text::to_utf8(bytes.into());
         Program { encoding, ..Program::from_generated_text(name, text.into_bytes()) }
     }
 
-    /// Reads a file. Its subprograms are looked for beside it.
+    /// Reads a program from a file. Its subprograms are looked for in the same folder.
     ///
     /// # Errors
-    /// When the file cannot be read, or is over 1 GiB.
+    /// Fails if the file cannot be read, or is larger than 1 GiB.
     pub fn read(path: impl AsRef<Path>) -> Result<Program, Error> {
         Program::open(path.as_ref(), Arc::new(DiskFiles))
     }
 
+    /// Reads a program from a file of the given file system.
     pub(crate) fn open(path: &Path, files: Arc<dyn Files>) -> Result<Program, Error> {
         let program = Program::new(&path.display().to_string(), files.read(path, text::MAX_INPUT_BYTES)?);
         Ok(Program { path: Some(path.to_owned()), files, ..program })
     }
 
-    /// Text that ncport wrote, which is taken exactly as it is.
+    /// Creates a program from text that ncport wrote. The text is used as it is, with no conversion.
     pub(crate) fn from_generated_text(name: &str, text: Vec<u8>) -> Program {
         Program { name: name.to_owned(), text, encoding: UTF_8, path: None, files: Arc::new(DiskFiles) }
     }
 
-    /// The file's own bytes where a control can read them, so that its line ends and its code page stay.
-    /// They are the ones that were checked, with each look-alike character in code as the plain one.
+    /// The bytes to give to a control: the text that ncport checked, with look-alike characters in its code replaced.
+    ///
+    /// The file's own bytes are used if they hold exactly that text, which preserves its line ends. Otherwise the text
+    /// is converted back to its original encoding.
     pub(crate) fn bytes_for_control(&self, syntax: &Syntax) -> Vec<u8> {
-        let checked = if self.text.is_ascii() {
+        let checked_text = if self.text.is_ascii() {
             String::from_utf8_lossy(&self.text)
         } else {
-            replace_look_alikes(&self.text, syntax).into()
+            Cow::Owned(replace_look_alikes(&self.text, syntax))
         };
-        let stored = self.path.as_ref().and_then(|path| self.files.read(path, text::MAX_INPUT_BYTES).ok());
-        let plain = |bytes: &Vec<u8>| {
-            bytes.first().is_some_and(u8::is_ascii) && !bytes.contains(&0) && text::to_utf8(bytes.clone()).0 == checked
-        };
-        stored.filter(plain).unwrap_or_else(|| self.encoding.encode(&checked).0.into_owned())
+        if let Some(path) = &self.path
+            && let Ok(file_bytes) = self.files.read(path, text::MAX_INPUT_BYTES)
+            && is_readable_by_control(&file_bytes)
+        {
+            let (file_text, _) = text::to_utf8(file_bytes.clone());
+            if file_text == checked_text {
+                return file_bytes;
+            }
+        }
+        let (encoded, ..) = self.encoding.encode(&checked_text);
+        encoded.into_owned()
     }
 
-    /// Whether a run of it is worth a thread of its own.
+    /// Whether the program is long enough that running it on a separate thread saves time.
     pub(crate) fn is_long(&self) -> bool {
-        self.text.len() > LONG_TEXT
+        self.text.len() > LONG_PROGRAM_BYTES
     }
 
-    /// Its first lines, if it is long.
+    /// A program made of the first lines of this one, or `None` if this one is not long.
     pub(crate) fn first_lines_if_long(&self) -> Option<Program> {
-        let end = memchr::memrchr(b'\n', self.text.get(..LONG_TEXT / 2).filter(|_| self.is_long())?)?;
-        Some(self.with_text(&self.name, self.text[..=end].to_vec()))
+        if !self.is_long() {
+            return None;
+        }
+        let beginning = self.text.get(..LONG_PROGRAM_BYTES / 2)?;
+        let last_line_end = memchr::memrchr(b'\n', beginning)?;
+        Some(self.with_text(&self.name, beginning[..=last_line_end].to_vec()))
     }
 
     pub(crate) fn into_text(self) -> Vec<u8> {
         self.text
     }
 
-    /// Other text in this program's place, which finds the same subprograms.
+    /// Creates a program with other text, which finds the same subprograms as this one.
     pub(crate) fn with_text(&self, name: &str, text: Vec<u8>) -> Program {
         Program {
             name: name.to_owned(),
@@ -89,4 +107,9 @@ impl Program {
             files: self.files.clone(),
         }
     }
+}
+
+/// A control cannot read a byte order mark, or the zero bytes of UTF-16.
+fn is_readable_by_control(file_bytes: &[u8]) -> bool {
+    file_bytes.first().is_some_and(u8::is_ascii) && !file_bytes.contains(&0)
 }

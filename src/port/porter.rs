@@ -77,7 +77,7 @@ impl Porter<'_> {
             if leaves && tag.skip_switch.is_some() && is_main {
                 self.may_have_left = true;
                 run.continue_from(after);
-            } else if jump.is_some() && run.sequencer.extent()[1] < after {
+            } else if jump.is_some() && run.sequencer.next_block() < after {
                 break;
             }
         }

@@ -169,7 +169,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
             begun |= raw.is_executable() && !is_frame;
             let (here, is_last) =
                 (start, (keyword == Some(OWordKeyword::Endsub) && !in_definition) || (is_frame && begun));
-            start = start.advanced(text, next);
+            start = start.advanced_to(next, text);
             self.structure
                 .definitions
                 .extend((keyword == Some(OWordKeyword::Sub) && start.location.file == 0).then_some(start.offset));

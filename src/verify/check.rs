@@ -113,7 +113,7 @@ impl<'a> Runner<'a> {
         neutral: BTreeSet<ControlFeature>,
         mut observer: impl FnMut(Observation),
     ) -> Report {
-        let (mut mover, mut facts) = (run.mover(neutral), ProgramFacts::default());
+        let (mut mover, mut facts) = (run.motion_generator(neutral), ProgramFacts::default());
         let (mut watch, mut tally) = (Watch::new(self.control), Tally::new(self.control));
         let mut finished = false;
         while !finished {
@@ -147,17 +147,17 @@ impl<'a> Runner<'a> {
             facts.flow.unreached =
                 unreached::survey(self.program, &self.control.dialect, &run.sequencer.unread_ranges());
             let may_be_reached =
-                self.scenario.block_skips.any() || run.skip_switches_seen.any() || run.sequencer.has_branched;
+                self.scenario.block_skips.any() || run.skip_switches_seen.any() || run.sequencer.history.has_branched;
             run.diagnostics.extend(facts.flow.unreached.iter().flat_map(|part| part.messages(may_be_reached)));
         }
         facts.flow.subprograms = run.sequencer.sources.subprograms().to_vec();
         facts.flow.looks_like_subprogram = run.looks_like_subprogram;
-        facts.flow.branches_taken = std::mem::take(&mut run.sequencer.branch_outcomes);
-        facts.flow.added_block_count = run.sequencer.work();
+        facts.flow.branches_taken = std::mem::take(&mut run.sequencer.history.branch_outcomes);
+        facts.flow.added_block_count = run.sequencer.work.spent();
         facts.flow.block_skips = run.skip_switches_seen;
         facts.mode_usage = run.executor.usage;
         facts.flow.reads_inputs = run.reads_inputs();
-        facts.flow.first_jump = run.sequencer.first_jump;
+        facts.flow.first_jump = run.sequencer.history.first_jump;
         facts.flow.last_line = run.location().line;
         facts.changes = std::mem::take(&mut run.executor.output.log.changes);
         let mut diagnostics = std::mem::take(&mut run.diagnostics).into_vec();

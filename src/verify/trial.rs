@@ -116,12 +116,12 @@ impl<'a> Trial<'a> {
             Interpreter::new(&side.control.dialect, machine, side.program, scenario)
         };
         let run = start(self.written, &self.machines[1]);
-        let [own_mover, twin_mover] = [(); 2].map(|()| run.mover(self.neutral.clone()));
+        let [own_mover, twin_mover] = [(); 2].map(|()| run.motion_generator(self.neutral.clone()));
         let mut second = Stream::new(run, own_mover);
         match self.meant {
             Reference::Program(side) => {
                 let run = start(side, &self.machines[0]);
-                let mover = run.mover(self.neutral.clone());
+                let mover = run.motion_generator(self.neutral.clone());
                 let mut first = Stream::new(run, mover);
                 let walked = self.walk(&mut first, &mut second);
                 let first_fails = first.steps.diagnostics.first_control_error().is_some();

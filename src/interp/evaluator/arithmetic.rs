@@ -1,23 +1,20 @@
-//! Operators and functions on numbers.
+//! Applies operators and functions to numbers.
 
 use std::cmp::Ordering;
 
-use super::value::Value;
+use super::value::{MacroValue, bool_to_number};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::gcode::{Function, Operator};
 
-/// A sum such as 0.1 * 30 is whole on a control, and must not be rounded up or down from just beside it.
+/// A number this close to a whole number is treated as whole by the functions that are sensitive to the difference.
+/// A product such as 0.1 * 30 is exactly 3 on a control, so `FUP` must not round it up to 4.
 const ROUNDING_NOISE: f64 = 1e-9;
+const HIGHEST_BIT: u32 = 63;
 
-pub fn truth(holds: bool) -> f64 {
-    f64::from(u8::from(holds))
-}
-
-pub fn operate(operator: Operator, left: Value, right: Value) -> Result<f64, Box<Diagnostic>> {
-    let (a, b) = (left.number, right.number);
-
-    let bits = |combine: fn(i64, i64) -> i64| combine(a.round() as i64, b.round() as i64) as f64;
-    Ok(match operator {
+pub fn apply_operator(operator: Operator, left: MacroValue, right: MacroValue) -> Result<f64, Box<Diagnostic>> {
+    let a = left.number;
+    let b = right.number;
+    let result = match operator {
         Operator::Divide | Operator::Remainder | Operator::Modulo if b == 0.0 => {
             return Err(error(DiagnosticCode::BadExpression, "a division by zero"));
         }
@@ -28,53 +25,74 @@ pub fn operate(operator: Operator, left: Value, right: Value) -> Result<f64, Box
         Operator::Modulo => a.rem_euclid(b),
         Operator::Plus => a + b,
         Operator::Minus => a - b,
-        Operator::Compare { order: Ordering::Equal, negated, .. } if left.vacant != right.vacant => truth(negated),
-        Operator::Compare { order, negated, tolerance: slack } => {
-            let found = if (a - b).abs() <= slack { Ordering::Equal } else { a.total_cmp(&b) };
-            truth((found == order) != negated)
+        // For EQ and NE, a vacant value differs from every number, even 0. Other comparisons treat it as 0.
+        Operator::Compare { order: Ordering::Equal, negated, .. } if left.is_vacant != right.is_vacant => {
+            bool_to_number(negated)
         }
-        Operator::BitAnd => bits(|a, b| a & b),
-        Operator::BitOr => bits(|a, b| a | b),
-        Operator::BitXor => bits(|a, b| a ^ b),
-        Operator::And => truth(a != 0.0 && b != 0.0),
-        Operator::Or => truth(a != 0.0 || b != 0.0),
-        Operator::Xor => truth((a != 0.0) != (b != 0.0)),
-    })
+        Operator::Compare { order, negated, tolerance } => {
+            let actual_order = if (a - b).abs() <= tolerance { Ordering::Equal } else { a.total_cmp(&b) };
+            bool_to_number(if negated { actual_order != order } else { actual_order == order })
+        }
+        Operator::BitAnd => (to_integer(a) & to_integer(b)) as f64,
+        Operator::BitOr => (to_integer(a) | to_integer(b)) as f64,
+        Operator::BitXor => (to_integer(a) ^ to_integer(b)) as f64,
+        Operator::And => bool_to_number(a != 0.0 && b != 0.0),
+        Operator::Or => bool_to_number(a != 0.0 || b != 0.0),
+        Operator::Xor => bool_to_number((a != 0.0) != (b != 0.0)),
+    };
+    Ok(result)
 }
 
-/// `b` is the second argument, of a function that has one.
-pub fn apply(function: Function, a: f64, b: f64) -> Result<f64, Box<Diagnostic>> {
-    let snapped = if (a - a.round()).abs() < ROUNDING_NOISE { a.round() } else { a };
-    let number = match function {
+/// `a` and `b` are the first and second arguments. An argument that the function does not have is ignored.
+pub fn apply_function(function: Function, a: f64, b: f64) -> Result<f64, Box<Diagnostic>> {
+    let a_without_noise = if (a - a.round()).abs() < ROUNDING_NOISE { a.round() } else { a };
+    let result = match function {
         Function::Sin => a.to_radians().sin(),
         Function::Cos => a.to_radians().cos(),
         Function::Tan => a.to_radians().tan(),
-        Function::Asin => snapped.asin().to_degrees(),
-        Function::Acos => snapped.acos().to_degrees(),
+        Function::Asin => a_without_noise.asin().to_degrees(),
+        Function::Acos => a_without_noise.acos().to_degrees(),
         Function::Atan => a.atan().to_degrees(),
         Function::AtanFullTurn => a.atan2(b).to_degrees().rem_euclid(360.0),
         Function::AtanHalfTurns => a.atan2(b).to_degrees(),
         Function::AtanAdjacentFirst => b.atan2(a).to_degrees(),
-        Function::Sqrt => snapped.sqrt(),
+        Function::Sqrt => a_without_noise.sqrt(),
         Function::Abs => a.abs(),
         Function::Round => a.round(),
         Function::Floor => a.floor(),
         Function::Ceil => a.ceil(),
-        Function::Trunc => snapped.trunc(),
-        Function::AwayFromZero => snapped.abs().ceil().copysign(a),
+        Function::Trunc => a_without_noise.trunc(),
+        Function::AwayFromZero => a_without_noise.abs().ceil().copysign(a),
         Function::Ln => a.ln(),
         Function::Exp => a.exp(),
         Function::Pow => a.powf(b),
-        Function::Bit => ((a.round() as i64) >> (b as u32).min(63) & 1) as f64,
-        Function::Bin => format!("{:x}", a as u64).parse().unwrap_or(f64::NAN),
-        Function::Bcd => u64::from_str_radix(&(a as u64).to_string(), 16).map_or(f64::NAN, |packed| packed as f64),
+        Function::Bit => ((to_integer(a) >> (b as u32).min(HIGHEST_BIT)) & 1) as f64,
+        Function::Bin => from_binary_coded_decimal(a),
+        Function::Bcd => to_binary_coded_decimal(a),
         Function::Pi => std::f64::consts::PI,
         Function::True => 1.0,
-        Function::False | Function::Exists | Function::Get => 0.0,
+        Function::False => 0.0,
+        // These two need the variables and the tool table, so `Evaluation` handles them itself.
+        Function::Exists | Function::Get => 0.0,
     };
-    if number.is_finite() {
-        return Ok(number);
+    if !result.is_finite() {
+        let name = format!("{function:?}").to_uppercase();
+        return Err(error(DiagnosticCode::BadExpression, format!("{name} of {} has no value", format_number(a))));
     }
-    let name = format!("{function:?}").to_uppercase();
-    Err(error(DiagnosticCode::BadExpression, format!("{name} of {} has no value", format_number(a))))
+    Ok(result)
+}
+
+fn to_integer(number: f64) -> i64 {
+    number.round() as i64
+}
+
+/// Reads the hexadecimal digits of a number as decimal ones, so 0x25 gives 25. Returns NaN if a digit is above 9.
+fn from_binary_coded_decimal(number: f64) -> f64 {
+    format!("{:x}", number as u64).parse().unwrap_or(f64::NAN)
+}
+
+/// Reads the decimal digits of a number as hexadecimal ones, so 25 gives 0x25. Returns NaN if the result overflows.
+fn to_binary_coded_decimal(number: f64) -> f64 {
+    let decimal_digits = (number as u64).to_string();
+    u64::from_str_radix(&decimal_digits, 16).map_or(f64::NAN, |packed| packed as f64)
 }

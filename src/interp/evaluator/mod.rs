@@ -1,12 +1,16 @@
-//! Variables and expressions. It knows the control's tables and modes only through `System`.
+//! Holds a program's variables and evaluates its expressions.
+//!
+//! The evaluator reads the control's position, modes and offset tables only through the `SystemVariables` trait.
 
+mod arguments;
 mod arithmetic;
-mod evaluate;
+mod evaluation;
 #[cfg(test)]
 mod tests;
 mod value;
 mod variables;
 
-pub use evaluate::Evaluation;
-pub use value::{System, SystemVariable, Target, Value};
-pub use variables::{Evaluator, Scope, argument_number};
+pub use arguments::{argument_number, locals_from_arguments};
+pub use evaluation::Evaluation;
+pub use value::{MacroValue, SystemVariable, SystemVariables, VariableKey, VariableScope};
+pub use variables::Evaluator;

@@ -1,250 +1,302 @@
-//! The evaluator's state: local, common and named variables.
+//! Stores a program's local, common and named variables.
 
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::value::{System, SystemVariable, Target, Value};
+use super::value::{MacroValue, SystemVariable, SystemVariables, VariableKey, VariableScope};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error, warning};
-use crate::dialect::{ArgumentOrder, Dialect, Vacancy, VariableKind, Verdict};
+use crate::dialect::{Dialect, Vacancy, VariableKind, Verdict};
 use crate::machine::Scenario;
 use crate::toolpath::VariableId;
 
-pub type Scope = FxHashMap<Target, Value>;
+/// The last value that a program wrote to a variable which outlasts the program.
+pub struct PersistentWrite {
+    pub value: MacroValue,
+    pub location: SourceLocation,
+}
 
-/// How many sets of I, J and K a call can pass.
-const MOST_SETS: u32 = 10;
+/// Counts changes to anything that a condition can read. A loop in which nothing changes can never end.
+#[derive(Default)]
+struct ChangeCounter {
+    count: u64,
+    /// The system variables as they were last read. They change without an assignment, as the position does.
+    last_system_values: FxHashMap<VariableKey, MacroValue>,
+}
 
+/// Detects a local variable that is set on one side of an M98 call and read on the other.
+/// Some manuals do not settle whether a subprogram shares its caller's locals.
+#[derive(Default)]
+struct SharedLocalTracker {
+    /// The number of subprogram calls that are running.
+    subprogram_depth: usize,
+    /// The `subprogram_depth` at which each local was last set. The key is the depth of its scope, and the variable.
+    depth_when_set: FxHashMap<(usize, VariableId), usize>,
+}
+
+/// The variables of one run of a program.
 pub struct Evaluator<'a> {
     pub(super) dialect: &'a Dialect,
     scenario: Scenario,
+    /// For a variable of a port: the source's variable that it replaces, and whether that one is persistent.
     pub aliases: BTreeMap<VariableId, (VariableId, bool)>,
-    common: Scope,
-    /// The locals of the main program, then of each macro that is running.
-    locals: Vec<Scope>,
-    /// The locals of each modal call. They are set once, so a call finds them as the last one left them.
-    pub modal_locals: Vec<Scope>,
-    /// What has been written to the variables that outlast the program, and where.
-    pub lasting: BTreeMap<VariableId, (Value, SourceLocation)>,
-    /// The control's variables as they were last read, so that a change in one counts as progress.
-    last_read: FxHashMap<Target, Value>,
-    /// How many subprograms are running, and how many were when each local of each macro was set.
-    pub subprograms: usize,
-    set_within: FxHashMap<(usize, VariableId), usize>,
-    pub reads_inputs: bool,
-    /// Counts every change, so that a loop which changes nothing can be told.
-    pub changes: u64,
-    /// A value that is not known has steered the tool or the program.
-    pub doubted: bool,
-    /// The warnings of that, which are still to be reported.
-    pub faults: Vec<Box<Diagnostic>>,
+    /// The common variables, LinuxCNC's global names, and any system variable whose value the machine file gives.
+    globals: VariableScope,
+    /// The locals of the main program, followed by those of each macro that is running.
+    local_scopes: Vec<VariableScope>,
+    /// The locals of each active G66. Its arguments are set only once, so each call starts with the values that the
+    /// previous call left.
+    pub modal_call_locals: Vec<VariableScope>,
+    pub persistent_writes: BTreeMap<VariableId, PersistentWrite>,
+    shared_locals: SharedLocalTracker,
+    changes: ChangeCounter,
+    pub unknowns: UnknownValueUse,
+    /// The diagnostics that the interpreter has not collected yet.
+    pub diagnostics: Vec<Box<Diagnostic>>,
 }
 
-/// The local variable that an argument's letter fills.
-pub fn argument_number(letter: u8, order: ArgumentOrder) -> Option<u32> {
-    Some(match (letter, order) {
-        (b'G' | b'L' | b'N' | b'O' | b'P', _) | (b'['.., _) => return None,
-        (b'I'..=b'K', ArgumentOrder::IjkFirst) => u32::from(letter - b'I') + 4,
-        (b'D'..=b'H', ArgumentOrder::IjkFirst) => u32::from(letter - b'D') + 7,
-        _ => u32::from(letter.checked_sub(b'A')?) + 1,
-    })
+/// How a run has used values that only the real machine knows.
+#[derive(Default)]
+pub struct UnknownValueUse {
+    /// Whether the program has read an input, or a common variable that it had not set.
+    pub has_read_input: bool,
+    /// Whether an unknown value has decided a move or a branch since the sequencer last cleared this flag.
+    pub has_affected_run: bool,
+}
+
+/// Whether a variable is ordinary storage for the program, as opposed to a system variable.
+fn is_user_variable(kind: VariableKind) -> bool {
+    matches!(kind, VariableKind::Local | VariableKind::Common)
 }
 
 impl<'a> Evaluator<'a> {
-    /// `given` are the machine file's values.
-    pub fn new(dialect: &'a Dialect, given: &BTreeMap<String, f64>, scenario: Scenario) -> Evaluator<'a> {
-        let target =
-            |key: &String| VariableId::parse(key).map_or_else(|| Target::Named(key.to_lowercase()), Target::Numbered);
-        let common: Scope = given.iter().map(|(key, &value)| (target(key), Value::of(value))).collect();
+    /// `initial_values` is the machine file's `[variables]` table, keyed by `#100` or by a name.
+    pub fn new(dialect: &'a Dialect, initial_values: &BTreeMap<String, f64>, scenario: Scenario) -> Evaluator<'a> {
+        let mut initial_scope = VariableScope::default();
+        for (name, &number) in initial_values {
+            let key = match VariableId::parse(name) {
+                Some(id) => VariableKey::Numbered(id),
+                None => VariableKey::Named(name.to_lowercase()),
+            };
+            initial_scope.insert(key, MacroValue::known(number));
+        }
         Evaluator {
             dialect,
             scenario,
             aliases: BTreeMap::new(),
-            lasting: BTreeMap::new(),
-            last_read: FxHashMap::default(),
-            subprograms: 0,
-            set_within: FxHashMap::default(),
-            reads_inputs: false,
-            locals: vec![common.clone()],
-            common,
-            modal_locals: Vec::new(),
-            changes: 0,
-            doubted: false,
-            faults: Vec::new(),
+            // The table can name both locals and globals, and each is looked up only in its own scope.
+            local_scopes: vec![initial_scope.clone()],
+            globals: initial_scope,
+            modal_call_locals: Vec::new(),
+            persistent_writes: BTreeMap::new(),
+            shared_locals: SharedLocalTracker::default(),
+            changes: ChangeCounter::default(),
+            unknowns: UnknownValueUse::default(),
+            diagnostics: Vec::new(),
         }
     }
 
-    /// The locals that a call's words give.
-    pub fn arguments(&self, words: &[(u8, f64)]) -> Scope {
-        let (rules, mut scope) = (&self.dialect.rules.macros, Scope::default());
-        let (mut set, mut last_of_set) = (0, 0);
-        for &(letter, value) in words {
-            let Some(mut number) = argument_number(letter, rules.arguments) else { continue };
-            if rules.repeated_ijk && (b'I'..=b'K').contains(&letter) {
-                set += u32::from(letter <= last_of_set);
-                number += 3 * set.min(MOST_SETS - 1);
-                last_of_set = letter;
-            }
-            scope.insert(Target::Numbered(VariableId(number)), Value::of(value));
-        }
-        scope
+    /// A count that increases whenever a variable gets a new value.
+    pub fn change_count(&self) -> u64 {
+        self.changes.count
     }
 
-    pub fn enter_macro(&mut self, locals: Scope) {
-        self.locals.push(locals);
+    pub fn enter_macro(&mut self, locals: VariableScope) {
+        self.local_scopes.push(locals);
     }
 
-    pub fn leave_macro(&mut self) -> Scope {
-        let depth = self.locals.len();
-        self.set_within.retain(|(of_macro, _), _| *of_macro < depth);
-        self.locals.pop().unwrap_or_default()
+    /// Returns the locals as the macro left them.
+    pub fn leave_macro(&mut self) -> VariableScope {
+        let ending_depth = self.local_scopes.len();
+        self.shared_locals.depth_when_set.retain(|&(scope_depth, _), _| scope_depth < ending_depth);
+        self.local_scopes.pop().unwrap_or_default()
     }
 
-    /// A name that starts with `_` is global.
-    fn is_local(&self, target: &Target) -> bool {
-        match target {
-            Target::Named(name) => !name.starts_with('_'),
-            Target::Numbered(id) => {
-                self.dialect.variable(*id).is_some_and(|run| run.meaning.kind == VariableKind::Local)
-            }
-        }
+    /// A subprogram uses its caller's locals, so it gets no scope of its own.
+    pub fn enter_subprogram(&mut self) {
+        self.shared_locals.subprogram_depth += 1;
     }
 
-    fn scope(&mut self, local: bool) -> &mut Scope {
-        match self.locals.last_mut() {
-            Some(locals) if local => locals,
-            _ => &mut self.common,
-        }
+    pub fn leave_subprogram(&mut self) {
+        self.shared_locals.subprogram_depth -= 1;
     }
 
-    /// Sets a variable, whatever the control says of it.
-    pub fn set(&mut self, target: Target, value: Value) {
-        let local = self.is_local(&target);
-        self.changes += u64::from(self.scope(local).insert(target, value) != Some(value));
+    fn kind_of(&self, id: VariableId) -> Option<VariableKind> {
+        self.dialect.variable(id).map(|range| range.meaning.kind)
     }
 
-    /// Marks a variable as holding what the operator typed.
-    pub fn forget(&mut self, target: Target) {
-        if let Target::Numbered(id) = target {
-            self.reads_inputs = true;
-            self.set(target, Value { doubt: Some(id), ..Value::of(self.scenario.variable_value(id).unwrap_or(0.0)) });
-        }
-    }
-
-    pub fn read(&mut self, target: &Target, system: &impl System) -> Result<Value, Box<Diagnostic>> {
-        let (dialect, vacancy) = (self.dialect, self.dialect.rules.macros.vacancy);
-        let blank = Value { vacant: vacancy == Vacancy::DropsWord, ..Value::of(0.0) };
-        let id = match target {
-            Target::Named(name) => {
-                let stored = self.scope(!name.starts_with('_')).get(target).copied();
-                let unset = || error(DiagnosticCode::BadVariable, format!("#<{name}> has not been set"));
-                return stored.or_else(|| Some(self.observe(target, system.named(name)?))).ok_or_else(unset);
-            }
-            Target::Numbered(id) if id.is_null() && vacancy != Vacancy::Never => return Ok(blank),
-            Target::Numbered(id) => *id,
+    /// The scope that holds a variable. On LinuxCNC, a name is local unless it starts with `_`.
+    fn scope_of(&mut self, key: &VariableKey) -> &mut VariableScope {
+        let is_local = match key {
+            VariableKey::Named(name) => !name.starts_with('_'),
+            VariableKey::Numbered(id) => self.kind_of(*id) == Some(VariableKind::Local),
         };
-        let unknown = || error(DiagnosticCode::BadVariable, format!("{} has no variable {id}", dialect.name));
-        let run = dialect.variable(id).ok_or_else(unknown)?;
-        let kind = run.meaning.kind;
-        if self.set_within.get(&(self.locals.len(), id)).is_some_and(|within| *within != self.subprograms) {
-            self.faults.extend(dialect.rules.calls.shared_locals.diagnose(|| {
-                error(
-                    DiagnosticCode::NotInManual,
-                    format!("{id} is taken to be shared with a subprogram, which may have its own"),
-                )
-                .hint("the control's manual says both; use a common variable")
+        match self.local_scopes.last_mut() {
+            Some(locals) if is_local => locals,
+            _ => &mut self.globals,
+        }
+    }
+
+    /// The value of a variable that has not been set: vacant, or 0 on a control that has no vacant values.
+    fn unset_value(&self) -> MacroValue {
+        MacroValue { is_vacant: self.dialect.rules.macros.vacancy == Vacancy::DropsWord, ..MacroValue::known(0.0) }
+    }
+
+    pub fn read(&mut self, key: &VariableKey, system: &impl SystemVariables) -> Result<MacroValue, Box<Diagnostic>> {
+        let name = match key {
+            VariableKey::Numbered(id) => return self.read_numbered(*id, system),
+            VariableKey::Named(name) => name,
+        };
+        if let Some(&stored) = self.scope_of(key).get(key) {
+            return Ok(stored);
+        }
+        let Some(value) = system.read_named(name) else {
+            return Err(error(DiagnosticCode::BadVariable, format!("#<{name}> has not been set")));
+        };
+        self.record_system_read(key.clone(), value);
+        Ok(value)
+    }
+
+    fn read_numbered(&mut self, id: VariableId, system: &impl SystemVariables) -> Result<MacroValue, Box<Diagnostic>> {
+        let dialect = self.dialect;
+        let unset = self.unset_value();
+        // #0 is always vacant.
+        if id.is_null() && dialect.rules.macros.vacancy != Vacancy::Never {
+            return Ok(unset);
+        }
+        let Some(range) = dialect.variable(id) else {
+            return Err(error(DiagnosticCode::BadVariable, format!("{} has no variable {id}", dialect.name)));
+        };
+        self.check_local_shared_with_subprogram(id);
+
+        let key = VariableKey::Numbered(id);
+        let scope = match self.local_scopes.last() {
+            Some(locals) if range.meaning.kind == VariableKind::Local => locals,
+            _ => &self.globals,
+        };
+        if let Some(&stored) = scope.get(&key) {
+            return Ok(stored);
+        }
+        let is_in_macro = self.local_scopes.len() > 1;
+        match range.meaning.kind {
+            // A macro's locals are cleared when it is called, so they are known to be unset. The main program's may
+            // hold values from an earlier program.
+            VariableKind::Local if is_in_macro => Ok(unset),
+            VariableKind::Local => Ok(MacroValue { unknown_source: Some(id), ..unset }),
+            VariableKind::Common => {
+                self.unknowns.has_read_input = true;
+                let source_id = self.aliases.get(&id).map_or(id, |&(source_id, _)| source_id);
+                let assumed = self.scenario.variable_value(source_id).map_or(unset, MacroValue::known);
+                Ok(MacroValue { unknown_source: Some(id), ..assumed })
+            }
+            _ => {
+                let variable = SystemVariable { id, meaning: &range.meaning, index: id.0 - range.first };
+                let value = system.read_numbered(variable);
+                self.record_system_read(key, value);
+                Ok(value)
+            }
+        }
+    }
+
+    /// Reports a read of a local that was set on the other side of an M98 call, if the dialect's rule objects to it.
+    fn check_local_shared_with_subprogram(&mut self, id: VariableId) {
+        let depth_when_set = self.shared_locals.depth_when_set.get(&(self.local_scopes.len(), id));
+        if depth_when_set.is_some_and(|&depth| depth != self.shared_locals.subprogram_depth) {
+            self.diagnostics.extend(self.dialect.rules.calls.shared_locals.diagnose(|| {
+                let message = format!("{id} is taken to be shared with a subprogram, which may have its own");
+                error(DiagnosticCode::NotInManual, message)
+                    .hint("the control's manual says both; use a common variable")
             }));
         }
-        if let Some(stored) = self.scope(kind == VariableKind::Local).get(target) {
-            return Ok(*stored);
+    }
+
+    fn record_system_read(&mut self, key: VariableKey, value: MacroValue) {
+        self.unknowns.has_read_input |= value.unknown_source.is_some();
+        if self.changes.last_system_values.insert(key, value) != Some(value) {
+            self.changes.count += 1;
         }
-        Ok(match kind {
-            // A macro's locals are cleared when it is called, so they are truly vacant.
-            VariableKind::Local if self.locals.len() > 1 => blank,
-            VariableKind::Local => Value { doubt: Some(id), ..blank },
-            VariableKind::Common => {
-                self.reads_inputs = true;
-                Value {
-                    doubt: Some(id),
-                    ..self
-                        .scenario
-                        .variable_value(self.aliases.get(&id).map_or(id, |alias| alias.0))
-                        .map_or(blank, Value::of)
-                }
-            }
-            _ => self.observe(
-                target,
-                system.variable(SystemVariable { id, meaning: &run.meaning, index: id.0 - run.first }),
-            ),
-        })
     }
 
-    fn observe(&mut self, target: &Target, value: Value) -> Value {
-        self.reads_inputs |= value.doubt.is_some();
-        self.changes += u64::from(self.last_read.insert(target.clone(), value) != Some(value));
-        value
+    /// The system variable that `key` refers to. Returns `None` for any other variable, and for a system variable whose
+    /// value the machine file gives.
+    pub fn system_variable(&self, key: &VariableKey) -> Option<SystemVariable<'a>> {
+        let VariableKey::Numbered(id) = *key else { return None };
+        let range = self.dialect.variable(id)?;
+        if is_user_variable(range.meaning.kind) || self.globals.contains_key(key) {
+            return None;
+        }
+        Some(SystemVariable { id, meaning: &range.meaning, index: id.0 - range.first })
     }
 
-    /// The variable of the control's own that a target is, unless the machine file gives its value.
-    pub fn system_variable(&self, target: &Target) -> Option<SystemVariable<'a>> {
-        let Target::Numbered(id) = *target else { return None };
-        let run = self
-            .dialect
-            .variable(id)
-            .filter(|run| !matches!(run.meaning.kind, VariableKind::Local | VariableKind::Common))?;
-        (!self.common.contains_key(target)).then_some(SystemVariable {
-            id,
-            meaning: &run.meaning,
-            index: id.0 - run.first,
-        })
+    /// Stores a value, without checking that the control lets a program set the variable.
+    pub fn store(&mut self, key: VariableKey, value: MacroValue) {
+        let previous = self.scope_of(&key).insert(key, value);
+        if previous != Some(value) {
+            self.changes.count += 1;
+        }
     }
 
-    /// Sets a variable as a program does. One of the control's own is given back, for the executor to set.
+    /// Marks a variable as holding a value that the operator typed, and that is therefore unknown.
+    pub fn store_operator_input(&mut self, key: VariableKey) {
+        if let VariableKey::Numbered(id) = key {
+            self.unknowns.has_read_input = true;
+            self.store(key, MacroValue::assumed(self.scenario.variable_value(id).unwrap_or(0.0), id));
+        }
+    }
+
+    /// Carries out a program's assignment at `location`.
+    /// A system variable is not stored here. It is returned, so that the caller can apply the value to the control.
     pub fn assign(
         &mut self,
-        target: Target,
-        value: Value,
-        place: SourceLocation,
+        key: VariableKey,
+        value: MacroValue,
+        location: SourceLocation,
     ) -> Result<Option<SystemVariable<'a>>, Box<Diagnostic>> {
         let dialect = self.dialect;
-        let id = match target {
-            Target::Numbered(id) if id.is_null() && dialect.rules.macros.vacancy == Vacancy::Zero => return Ok(None),
-            Target::Numbered(id) => id,
-            Target::Named(_) => {
-                self.set(target, value);
-                return Ok(None);
-            }
+        let VariableKey::Numbered(id) = key else {
+            self.store(key, value);
+            return Ok(None);
         };
-        let run = dialect.variable(id).filter(|run| run.meaning.can_be_set());
-        let run =
-            run.ok_or_else(|| error(DiagnosticCode::BadVariable, format!("{id} cannot be set on {}", dialect.name)))?;
-        let is_lasting = run.meaning.has_argument("lasting")
-            || matches!(run.meaning.kind, VariableKind::Input | VariableKind::Probe);
-        if let (id, true) = self.aliases.get(&id).copied().unwrap_or((id, is_lasting)) {
-            self.lasting.insert(id, (value, place));
-        }
-        if run.meaning.kind == VariableKind::Local && dialect.rules.calls.shared_locals != Verdict::Accepted {
-            self.set_within.insert((self.locals.len(), id), self.subprograms);
-        }
-        if matches!(run.meaning.kind, VariableKind::Local | VariableKind::Common) {
-            self.set(target, value);
+        // A control on which vacant variables read as 0 ignores an assignment to #0.
+        if id.is_null() && dialect.rules.macros.vacancy == Vacancy::Zero {
             return Ok(None);
         }
-        // What the machine file gave for it no longer holds.
-        self.common.remove(&target);
-        Ok(Some(SystemVariable { id, meaning: &run.meaning, index: id.0 - run.first }))
+        let Some(range) = dialect.variable(id).filter(|range| range.meaning.can_be_set()) else {
+            return Err(error(DiagnosticCode::BadVariable, format!("{id} cannot be set on {}", dialect.name)));
+        };
+        let kind = range.meaning.kind;
+
+        let is_persistent =
+            range.meaning.has_argument("lasting") || matches!(kind, VariableKind::Input | VariableKind::Probe);
+        let (source_id, is_persistent) = self.aliases.get(&id).copied().unwrap_or((id, is_persistent));
+        if is_persistent {
+            self.persistent_writes.insert(source_id, PersistentWrite { value, location });
+        }
+        if kind == VariableKind::Local && dialect.rules.calls.shared_locals != Verdict::Accepted {
+            let depth = self.shared_locals.subprogram_depth;
+            self.shared_locals.depth_when_set.insert((self.local_scopes.len(), id), depth);
+        }
+
+        if is_user_variable(kind) {
+            self.store(key, value);
+            return Ok(None);
+        }
+        // Any value that the machine file gave for this system variable is now out of date.
+        self.globals.remove(&key);
+        Ok(Some(SystemVariable { id, meaning: &range.meaning, index: id.0 - range.first }))
     }
 
-    /// Notes that a value steers the tool or the program, so that any doubt in it is reported.
-    pub fn rely_on(&mut self, value: Value) {
-        let Some(id) = value.doubt else { return };
-        self.doubted = true;
-        let never_set = self
-            .dialect
-            .variable(id)
-            .is_some_and(|run| matches!(run.meaning.kind, VariableKind::Local | VariableKind::Common));
-        let why = if never_set { "which the program never set" } else { "which only the running machine knows" };
+    /// Warns if a value that decides a move or a branch depends on something that only the machine knows.
+    pub fn warn_if_unknown(&mut self, value: MacroValue) {
+        let Some(id) = value.unknown_source else { return };
+        self.unknowns.has_affected_run = true;
+        let reason = if self.kind_of(id).is_some_and(is_user_variable) {
+            "which the program never set"
+        } else {
+            "which only the running machine knows"
+        };
+        let message = format!("this rests on {id}, {reason}");
         let hint = format!("give its value in the machine file, under [variables]: \"{id}\" = 0.0");
-        self.faults.push(warning(DiagnosticCode::UnknownValue, format!("this rests on {id}, {why}")).hint(hint));
+        self.diagnostics.push(warning(DiagnosticCode::UnknownValue, message).hint(hint));
     }
 }

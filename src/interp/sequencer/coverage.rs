@@ -1,60 +1,70 @@
-//! Which parts of the main file a run has read.
+//! Records which parts of the main file a run has read, so that blocks which never run can be reported.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::cursor::Cursor;
+use super::cursor::{Cursor, MAIN_FILE};
 
+/// A part of the main file that a run never read.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct UnreadRange {
     pub bytes: Range<usize>,
     pub first_line: u32,
 }
 
-pub struct Coverage {
-    /// The runs of blocks that were read with no jump between them: from their start, to the cursor behind them.
-    runs: BTreeMap<usize, Cursor>,
-    start: Cursor,
-    end: Cursor,
+/// The ranges of the text that have been read. A range is a series of blocks with no jump between them.
+pub struct ReadCoverage {
+    /// The finished ranges in the main file: the offset at which each starts, and the cursor at its end.
+    finished_ranges: BTreeMap<usize, Cursor>,
+    /// The start of the range that is being read now, which can be in any file.
+    current_start: Cursor,
+    current_end: Cursor,
 }
 
-impl Coverage {
-    pub fn new() -> Coverage {
-        Coverage { runs: BTreeMap::new(), start: Cursor::start_of_file(0), end: Cursor::start_of_file(0) }
+impl ReadCoverage {
+    pub fn new() -> ReadCoverage {
+        let start = Cursor::start_of_file(MAIN_FILE);
+        ReadCoverage { finished_ranges: BTreeMap::new(), current_start: start, current_end: start }
     }
 
+    /// Records that the block from `start` to `end` has been read.
     #[inline]
-    pub fn enter(&mut self, block: Cursor) {
-        if block != self.end {
-            self.jump(block);
+    pub fn record_block(&mut self, start: Cursor, end: Cursor) {
+        if start != self.current_end {
+            self.begin_range(start);
         }
-    }
-
-    #[inline]
-    pub fn reach(&mut self, next: Cursor) {
-        self.end = next;
+        self.current_end = end;
     }
 
     #[inline(never)]
-    fn jump(&mut self, block: Cursor) {
-        if self.start.location.file == 0 {
-            let end = self.runs.entry(self.start.offset).or_insert(self.end);
-            *end = self.end.max(*end);
+    fn begin_range(&mut self, start: Cursor) {
+        if self.current_start.location.file == MAIN_FILE {
+            let furthest_end = self.finished_ranges.entry(self.current_start.offset).or_insert(self.current_end);
+            *furthest_end = self.current_end.max(*furthest_end);
         }
-        self.start = block;
+        self.current_start = start;
     }
 
-    pub fn gaps(&self, length: usize) -> Vec<UnreadRange> {
-        let open = Some((self.start.offset, self.end)).filter(|_| self.start.location.file == 0);
-        let mut runs: Vec<(usize, Cursor)> = self.runs.iter().map(|(start, end)| (*start, *end)).chain(open).collect();
-        runs.sort_unstable();
-        let (mut gaps, mut reached) = (Vec::new(), Cursor::start_of_file(0));
-        for (start, end) in runs.into_iter().chain([(length, reached)]) {
-            if start > reached.offset {
-                gaps.push(UnreadRange { bytes: reached.offset..start, first_line: reached.location.line });
-            }
-            reached = reached.max(end);
+    /// The parts of the main file, which is `file_length` bytes long, that are in no range.
+    pub fn unread_ranges(&self, file_length: usize) -> Vec<UnreadRange> {
+        let mut read_ranges: Vec<(usize, Cursor)> =
+            self.finished_ranges.iter().map(|(&start, &end)| (start, end)).collect();
+        if self.current_start.location.file == MAIN_FILE {
+            read_ranges.push((self.current_start.offset, self.current_end));
         }
-        gaps
+        read_ranges.sort_unstable();
+
+        let mut unread = Vec::new();
+        let mut read_up_to = Cursor::start_of_file(MAIN_FILE);
+        for (start, end) in read_ranges {
+            if start > read_up_to.offset {
+                unread.push(UnreadRange { bytes: read_up_to.offset..start, first_line: read_up_to.location.line });
+            }
+            read_up_to = read_up_to.max(end);
+        }
+        if file_length > read_up_to.offset {
+            unread.push(UnreadRange { bytes: read_up_to.offset..file_length, first_line: read_up_to.location.line });
+        }
+        unread
     }
 }

@@ -1,68 +1,113 @@
-//! Finds the blocks of a lathe's profile, and leads the cursor through them and back.
+//! Takes a run through the profile of a lathe cycle, from block P to block Q of G70 to G73, and back to the cycle.
 
 use super::cursor::Cursor;
+use super::jump_index::{SearchScope, SearchStart};
 use super::state::Sequencer;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
+use crate::dialect::G;
 
-/// A run through a profile, aside from the program.
-pub struct Detour {
-    first: Cursor,
-    last: Cursor,
-    cycle: Cursor,
-    after_cycle: Cursor,
+/// What a cycle does with its profile.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ProfilePurpose {
+    /// G71 to G73, whose profile usually follows the cycle.
+    Roughing,
+    /// G70, whose profile usually comes before the cycle.
+    Finishing,
+}
+
+impl ProfilePurpose {
+    pub fn of_cycle(cycle: G) -> ProfilePurpose {
+        if cycle == G::Finish { ProfilePurpose::Finishing } else { ProfilePurpose::Roughing }
+    }
+}
+
+/// A profile that the sequencer is running, and the cycle to return to afterwards.
+pub struct ActiveProfile {
+    purpose: ProfilePurpose,
+    first_block: Cursor,
+    last_block: Cursor,
+    cycle_block: Cursor,
+    block_after_cycle: Cursor,
 }
 
 impl Sequencer<'_> {
-    /// Goes to the first of the blocks that the running cycle names. `code` is what messages call the cycle.
-    pub fn begin_profile(&mut self, code: &str, numbers: [u32; 2], finishing: bool) -> Result<Detour, Box<Diagnostic>> {
-        let (rules, here) = (&self.dialect.rules, self.here);
-        let index = self.sources.index(here.location.file, &self.dialect.syntax);
-        let after = |number: u32, from: Cursor| index.label(number, from, false, rules.calls.embedded_subprograms);
-        let absent = |number: u32| {
-            error(DiagnosticCode::MissingBlock, format!("there is no block N{number} for the profile of {code}"))
-        };
-        let earlier = if finishing { index.label_before(numbers[0], here) } else { None };
-        let first = earlier.or_else(|| after(numbers[0], here)).ok_or_else(|| absent(numbers[0]))?;
-        if rules.turning.profiles_in_order && (first < here) != finishing {
-            let side = if finishing { "before" } else { "after" };
-            return Err(error(
-                DiagnosticCode::BadProfile,
-                format!("on this control the profile of {code} must stand {side} it"),
-            )
-            .hint(format!("move blocks N{} to N{} there", numbers[0], numbers[1])));
+    /// Finds the profile of the cycle in the current block, and makes its first block the next one.
+    /// `cycle_name` is the cycle's code, for messages.
+    pub fn begin_profile(
+        &mut self,
+        cycle_name: &str,
+        [first_number, last_number]: [u32; 2],
+        purpose: ProfilePurpose,
+    ) -> Result<ActiveProfile, Box<Diagnostic>> {
+        let cycle_block = self.current;
+        let index = self.jump_index_at(cycle_block);
+        let scope = self.search_scope();
+        let is_finishing = purpose == ProfilePurpose::Finishing;
+
+        let earlier_block = if is_finishing { index.find_block_before(first_number, cycle_block) } else { None };
+        let first_block = earlier_block
+            .or_else(|| index.find_block(first_number, cycle_block, SearchStart::NextBlock, scope))
+            .ok_or_else(|| missing_block_error(first_number, cycle_name))?;
+
+        let is_before_cycle = first_block < cycle_block;
+        let is_in_usual_order = if is_finishing { is_before_cycle } else { !is_before_cycle };
+        if self.dialect.rules.turning.profiles_in_order && !is_in_usual_order {
+            let side = if is_finishing { "before" } else { "after" };
+            let message = format!("on this control the profile of {cycle_name} must stand {side} it");
+            let hint = format!("move blocks N{first_number} to N{last_number} there");
+            return Err(error(DiagnosticCode::BadProfile, message).hint(hint));
         }
-        let last = if numbers[0] == numbers[1] { Some(first) } else { after(numbers[1], first) };
-        let last = last.filter(|last| *last >= first).ok_or_else(|| absent(numbers[1]))?;
-        Ok(Detour { first, last, cycle: here, after_cycle: std::mem::replace(&mut self.next, first) })
+
+        let last_block = if last_number == first_number {
+            first_block
+        } else {
+            match index.find_block(last_number, first_block, SearchStart::NextBlock, scope) {
+                Some(block) if block >= first_block => block,
+                _ => return Err(missing_block_error(last_number, cycle_name)),
+            }
+        };
+        let block_after_cycle = self.next;
+        self.next = first_block;
+        Ok(ActiveProfile { purpose, first_block, last_block, cycle_block, block_after_cycle })
     }
 
-    pub fn query_profile_numbers(&self, numbers: [u32; 2]) -> Option<Box<Diagnostic>> {
-        let index = self.sources.index(self.here.location.file, &self.dialect.syntax);
-        let is_repeated = |number: &u32| {
-            let first = index.label(*number, self.here, true, false);
-            first.is_some_and(|first| index.label(*number, first, false, false) != Some(first))
-        };
-        let number = numbers.into_iter().find(is_repeated)?;
+    /// Some controls require that no other block of the program has the number of a profile's first or last block.
+    pub fn diagnose_repeated_profile_number(&self, block_numbers: [u32; 2]) -> Option<Box<Diagnostic>> {
+        let number = block_numbers.into_iter().find(|&number| self.is_block_number_repeated(number))?;
         self.dialect.rules.turning.repeated_profile_number.diagnose(|| {
             error(DiagnosticCode::BadProfile, format!("N{number} stands more than once in the program"))
                 .hint("this control's manual wants a profile's numbers to be its own")
         })
     }
 
-    pub fn is_in_profile(&self, detour: &Detour) -> bool {
-        (detour.first..=detour.last).contains(&self.next)
+    fn is_block_number_repeated(&self, number: u32) -> bool {
+        let index = self.jump_index_at(self.current);
+        let Some(first) = index.find_block(number, self.current, SearchStart::Top, SearchScope::Program) else {
+            return false;
+        };
+        // If the number is unique, a search from that block wraps round and finds the same block again.
+        index.find_block(number, first, SearchStart::NextBlock, SearchScope::Program) != Some(first)
     }
 
-    /// Makes a cycle's block the running one again, after the subroutine that holds its profile.
-    pub fn come_back_to(&mut self, cycle: Cursor) {
-        self.here = cycle;
+    pub fn is_next_block_in_profile(&self, profile: &ActiveProfile) -> bool {
+        (profile.first_block..=profile.last_block).contains(&self.next)
     }
 
-    /// After a roughing cycle, the program goes on behind a profile that follows it.
-    pub fn end_profile(&mut self, detour: Detour, finishing: bool) {
-        self.here = detour.cycle;
-        if finishing || detour.first < detour.cycle {
-            self.next = detour.after_cycle;
+    /// Makes the cycle's block the current one again, so that later diagnostics are placed at the cycle.
+    pub fn return_to_cycle(&mut self, cycle_block: Cursor) {
+        self.current = cycle_block;
+    }
+
+    /// Returns to the cycle. The run continues after it, unless it is a roughing cycle whose profile follows it.
+    /// In that case the run continues after the profile.
+    pub fn end_profile(&mut self, profile: ActiveProfile) {
+        self.return_to_cycle(profile.cycle_block);
+        if profile.purpose == ProfilePurpose::Finishing || profile.first_block < profile.cycle_block {
+            self.next = profile.block_after_cycle;
         }
     }
+}
+
+fn missing_block_error(number: u32, cycle_name: &str) -> Box<Diagnostic> {
+    error(DiagnosticCode::MissingBlock, format!("there is no block N{number} for the profile of {cycle_name}"))
 }

@@ -6,109 +6,119 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::coverage::{Coverage, UnreadRange};
-use super::cursor::Cursor;
-use super::sources::SourceFiles;
-use super::stack::Stack;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error};
+use super::block_cache::BlockCache;
+use super::call_stack::CallStack;
+use super::coverage::{ReadCoverage, UnreadRange};
+use super::cursor::{Cursor, MAIN_FILE};
+use super::jump_index::JumpIndex;
+use super::source_files::SourceFiles;
+use super::work_budget::WorkBudget;
+use crate::diagnostic::{Diagnostic, SourceLocation};
 use crate::dialect::Dialect;
 use crate::gcode::{RawBlock, read_block};
 use crate::interp::program::Program;
 
-/// How much work loops, calls and cycles may add to reading each block once.
-const MOST_REPEATED_WORK: u64 = 10_000_000;
-const MOST_KEPT_BLOCKS: usize = 5000;
-/// So many bytes of a block count as much work as a whole block.
-const BYTES_PER_WORK: usize = 64;
-
-/// What loops and branches remember from block to block.
-#[derive(Default)]
-pub struct Loops {
-    /// For each block that jumped back, at each depth of calls, the count of changes when it last did.
-    pub jumps_back: FxHashMap<(Cursor, usize), u64>,
-    /// How many more rounds each REPEAT has.
-    pub rounds: FxHashMap<(Cursor, usize), u64>,
-    /// Counts the rounds and the waits, which are progress though no variable changes.
-    pub turns: u64,
-    /// The next block is the one that a GOTO named.
-    pub landed: bool,
-    /// The block that a failed test leads to must be tested in turn, and not passed over.
-    pub testing: bool,
+/// Identifies a loop. A macro that calls itself runs the same block at several depths, and each is a separate loop.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct LoopKey {
+    pub block: Cursor,
+    pub call_depth: usize,
 }
 
-/// What spares a loop the reading of its blocks, and bounds its work.
+/// What loops and branches need to remember between blocks.
 #[derive(Default)]
-struct Repeats {
-    /// For each file, how far it has been read.
-    read_to: Vec<usize>,
-    /// Blocks that have run more than once, each with where the next starts.
-    kept: FxHashMap<Cursor, (Rc<RawBlock>, usize)>,
-    work: u64,
+pub struct LoopState {
+    /// For each block that has jumped backwards, the count of changes at the time of its last jump.
+    pub changes_at_last_jump: FxHashMap<LoopKey, u64>,
+    /// For each of LinuxCNC's `repeat` loops, the number of passes that are left.
+    pub remaining_passes: FxHashMap<LoopKey, u64>,
+    /// Counts passes of `repeat` loops and waits for the machine. Both are progress, although no variable changes.
+    pub other_changes: u64,
+    /// Whether the next block is the one that a GOTO jumped to.
+    pub is_at_goto_target: bool,
+    /// Whether the next `elseif` or `else` is reached because a condition was false. If it is reached from the end of a
+    /// branch that ran, it jumps towards the `endif` instead.
+    pub is_seeking_branch: bool,
 }
 
+/// What a run has shown about the program's flow of control.
+#[derive(Default)]
+pub struct FlowHistory {
+    /// The first block that calls, jumps or loops.
+    pub first_jump: Option<SourceLocation>,
+    /// Whether a statement that can choose between blocks has run, such as an IF or a calculated GOTO.
+    pub has_branched: bool,
+    /// The location of each condition, with each result that it has had.
+    pub branch_outcomes: BTreeSet<(SourceLocation, bool)>,
+}
+
+/// How far the run has got through the program, which decides what a `%`, an O number and a repeat code mean.
+#[derive(Default)]
+pub struct ProgramPhase {
+    /// Whether the running program or subprogram has executed anything. After that, a `%` or an O number marks its end
+    /// and not its start.
+    pub has_begun: bool,
+    /// Whether the text started with `%`.
+    pub has_opening_tape_mark: bool,
+    /// Whether the main program has been started again from the top.
+    pub is_second_pass: bool,
+}
+
+/// Tracks the position of a run in the text of a program and its subprograms.
 pub struct Sequencer<'a> {
     pub(super) dialect: &'a Dialect,
     pub sources: SourceFiles<'a>,
-    /// The block that is running, and the next one.
-    pub(super) here: Cursor,
+    /// The block that is running.
+    pub(super) current: Cursor,
+    /// The block that runs next. Jumps and calls work by changing it.
     pub(super) next: Cursor,
-    pub(super) stack: Stack,
-    pub(super) loops: Loops,
-    repeats: Repeats,
-    /// The running program has done something, so its own number lies behind.
-    pub begun: bool,
-    /// The file began with `%`, so another ends the program.
-    pub(super) taped: bool,
-    /// The first block that calls or jumps.
-    pub first_jump: Option<SourceLocation>,
-    /// A condition has decided which blocks run.
-    pub has_branched: bool,
-    /// The ways that conditions have gone.
-    pub branch_outcomes: BTreeSet<(SourceLocation, bool)>,
-    pub most_work: u64,
-    coverage: Coverage,
-    is_second_pass: bool,
+    pub(super) stack: CallStack,
+    pub(super) loops: LoopState,
+    pub(super) phase: ProgramPhase,
+    pub history: FlowHistory,
+    pub work: WorkBudget,
+    cache: BlockCache,
+    coverage: ReadCoverage,
 }
 
 impl<'a> Sequencer<'a> {
-    pub fn new(dialect: &'a Dialect, program: &'a Program, folders: &[PathBuf]) -> Sequencer<'a> {
+    /// Subprogram files are looked for beside the program, and then in `subprogram_folders`.
+    pub fn new(dialect: &'a Dialect, program: &'a Program, subprogram_folders: &[PathBuf]) -> Sequencer<'a> {
         Sequencer {
             dialect,
-            sources: SourceFiles::new(program, folders),
-            here: Cursor::start_of_file(0),
-            next: Cursor::start_of_file(0),
-            stack: Stack::default(),
-            loops: Loops::default(),
-            repeats: Repeats::default(),
-            begun: false,
-            taped: false,
-            first_jump: None,
-            has_branched: false,
-            coverage: Coverage::new(),
-            branch_outcomes: BTreeSet::new(),
-            most_work: MOST_REPEATED_WORK,
-
-            is_second_pass: false,
+            sources: SourceFiles::new(program, subprogram_folders),
+            current: Cursor::start_of_file(MAIN_FILE),
+            next: Cursor::start_of_file(MAIN_FILE),
+            stack: CallStack::default(),
+            loops: LoopState::default(),
+            phase: ProgramPhase::default(),
+            history: FlowHistory::default(),
+            work: WorkBudget::new(),
+            cache: BlockCache::default(),
+            coverage: ReadCoverage::new(),
         }
     }
 
+    /// The location of the block that was read last.
     #[inline]
     pub fn location(&self) -> SourceLocation {
-        self.here.location
+        self.current.location
     }
 
-    /// Where the block that was read last starts, and where the next does.
+    /// The start of the block that was read last.
     #[inline]
-    pub fn extent(&self) -> [Cursor; 2] {
-        [self.here, self.next]
+    pub fn current_block(&self) -> Cursor {
+        self.current
     }
 
-    pub fn go_on_from(&mut self, block: Cursor) {
+    /// The start of the block that will be read next.
+    #[inline]
+    pub fn next_block(&self) -> Cursor {
+        self.next
+    }
+
+    pub fn set_next_block(&mut self, block: Cursor) {
         self.next = block;
-    }
-
-    pub fn next_line(&self) -> u32 {
-        self.next.location.line
     }
 
     #[inline]
@@ -116,89 +126,92 @@ impl<'a> Sequencer<'a> {
         self.next.offset >= self.sources.get(self.next.location.file).text.len()
     }
 
-    /// Moves on to the next block. It is read into `fresh`, unless it is given back as it was read before.
-    #[inline]
-    pub fn read(&mut self, fresh: &mut RawBlock) -> Result<Option<Rc<RawBlock>>, Box<Diagnostic>> {
-        self.here = self.next;
-        self.coverage.enter(self.here);
-        let file = self.here.location.file as usize;
-        if self.repeats.read_to.len() <= file {
-            self.repeats.read_to.resize(file + 1, 0);
-        }
-        if self.here.offset < self.repeats.read_to[file] {
-            return self.read_again(fresh);
-        }
-        let text = &self.sources.get(file as u32).text;
-        let (next, outcome) = read_block(text, self.here.offset, &self.dialect.syntax, fresh);
-        self.next = self.here.advanced(text, next);
-        self.coverage.reach(self.next);
-        self.repeats.read_to[file] = next;
-        outcome.map(|()| None)
+    /// Whether the running program or subprogram has executed anything yet.
+    pub fn has_begun(&self) -> bool {
+        self.phase.has_begun
     }
 
+    #[inline]
+    pub fn mark_as_begun(&mut self) {
+        self.phase.has_begun = true;
+    }
+
+    /// Moves on to the next block. Returns the block if it is in the cache; otherwise it is parsed into `buffer`.
+    #[inline]
+    pub fn read_next_block(&mut self, buffer: &mut RawBlock) -> Result<Option<Rc<RawBlock>>, Box<Diagnostic>> {
+        self.current = self.next;
+        if self.cache.has_passed(self.current) {
+            return self.read_repeated_block(buffer);
+        }
+        let text = &self.sources.get(self.current.location.file).text;
+        let (next_offset, outcome) = read_block(text, self.current.offset, &self.dialect.syntax, buffer);
+        self.next = self.current.advanced_to(next_offset, text);
+        self.coverage.record_block(self.current, self.next);
+        self.cache.set_furthest(self.next);
+        outcome?;
+        Ok(None)
+    }
+
+    /// Does the work of `read_next_block` for a block that a loop or a call has come back to.
     #[inline(never)]
-    fn read_again(&mut self, fresh: &mut RawBlock) -> Result<Option<Rc<RawBlock>>, Box<Diagnostic>> {
-        let (here, kept) = (self.here, &mut self.repeats.kept);
-        let text = &self.sources.get(here.location.file).text;
-        let (next, outcome) = match kept.get(&here) {
-            Some((block, next)) => (*next, Ok(Some(block.clone()))),
+    fn read_repeated_block(&mut self, buffer: &mut RawBlock) -> Result<Option<Rc<RawBlock>>, Box<Diagnostic>> {
+        let start = self.current;
+        let text = &self.sources.get(start.location.file).text;
+        let (next_offset, outcome) = match self.cache.get(start) {
+            Some(cached) => (cached.next_offset, Ok(Some(cached.block))),
             None => {
-                let (next, outcome) = read_block(text, here.offset, &self.dialect.syntax, fresh);
-                if outcome.is_ok() && kept.len() < MOST_KEPT_BLOCKS {
-                    kept.insert(here, (Rc::new(fresh.clone()), next));
+                let (next_offset, outcome) = read_block(text, start.offset, &self.dialect.syntax, buffer);
+                if outcome.is_ok() {
+                    self.cache.insert(start, buffer, next_offset);
                 }
-                (next, outcome.map(|()| None))
+                (next_offset, outcome.map(|()| None))
             }
         };
-        self.next = here.advanced(text, next);
-        self.coverage.reach(self.next);
-        self.spend(1 + ((next - here.offset) / BYTES_PER_WORK) as u64);
+        self.next = start.advanced_to(next_offset, text);
+        self.coverage.record_block(start, self.next);
+        self.work.spend_on_repeated_block(next_offset - start.offset);
         outcome
     }
 
-    /// The stretches of the main file that have not been read.
+    /// The jump index of the file that holds this block.
+    pub(super) fn jump_index_at(&self, block: Cursor) -> Rc<JumpIndex> {
+        self.sources.jump_index(block.location.file, &self.dialect.syntax)
+    }
+
+    /// The parts of the main file that have not been read.
     pub fn unread_ranges(&self) -> Vec<UnreadRange> {
-        self.coverage.gaps(self.sources.get(0).text.len())
+        self.coverage.unread_ranges(self.sources.get(MAIN_FILE).text.len())
     }
 
-    /// Goes back to the top of the main program, unless it has done so before.
-    pub fn start_again(&mut self) -> bool {
-        let is_due = self.depth() == 0 && !std::mem::replace(&mut self.is_second_pass, true);
-        if is_due {
-            self.next = Cursor::start_of_file(0);
-            self.begun = false;
+    /// Goes back to the top of the main program and returns true, unless that has been done before or a call is running.
+    pub fn try_start_second_pass(&mut self) -> bool {
+        if self.stack.depth() > 0 || self.phase.is_second_pass {
+            return false;
         }
-        is_due
+        self.phase.is_second_pass = true;
+        self.phase.has_begun = false;
+        self.next = Cursor::start_of_file(MAIN_FILE);
+        true
     }
 
-    pub fn work(&self) -> u64 {
-        self.repeats.work
-    }
-
-    pub fn spend(&mut self, work: u64) {
-        self.repeats.work = self.repeats.work.saturating_add(work);
-    }
-
+    /// The switch that can skip the current block, given the switch that is written on it. Call this once per block.
+    ///
+    /// The written switch has no effect on a control without block skip. Some controls also ignore it on the block that
+    /// a GOTO jumps to.
     #[inline]
-    pub fn check_work(&self) -> Result<(), Box<Diagnostic>> {
-        if self.repeats.work <= self.most_work {
-            return Ok(());
-        }
-        let fact = format!("loops, calls and cycles come to more than {} blocks", self.most_work);
-        Err(error(DiagnosticCode::Limit, fact).hint("look for a loop that never ends, or a tiny peck or depth of cut"))
-    }
-
-    /// The switch that can skip the block that was read last, given its own mark.
-    #[inline]
-    pub fn own_switch(&mut self, mark: Option<u8>) -> Option<u8> {
-        let landed = std::mem::take(&mut self.loops.landed);
+    pub fn effective_skip_switch(&mut self, written_switch: Option<u8>) -> Option<u8> {
+        let is_goto_target = std::mem::take(&mut self.loops.is_at_goto_target);
+        let switch = written_switch?;
         let rules = &self.dialect.rules;
-        mark.filter(|_| rules.blocks.block_skip && !(landed && rules.macros.jump_defeats_skip))
+        if !rules.blocks.block_skip || (is_goto_target && rules.macros.jump_defeats_skip) {
+            return None;
+        }
+        Some(switch)
     }
 
-    /// The switch that would have skipped the call that led here.
+    /// The switch that would have skipped the call that is running.
     #[inline]
-    pub fn callers_switch(&self) -> Option<u8> {
-        self.stack.frames.last()?.skip
+    pub fn skip_switch_of_caller(&self) -> Option<u8> {
+        self.stack.frames.last()?.skip_switch
     }
 }

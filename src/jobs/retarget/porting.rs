@@ -304,7 +304,7 @@ impl Retargeter {
             }
             let mut written = writer.finish();
             written.changes.extend(&source.facts.changes);
-            return (written, run.sequencer.extent()[1].offset, run);
+            return (written, run.sequencer.next_block().offset, run);
         }
         let known_doubts = source.causes();
         let config = PortConfig { works_out: way != Way::Keeping, is_part, ..self.config(source, &known_doubts) };
