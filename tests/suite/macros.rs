@@ -310,7 +310,7 @@ fn a_port_leans_on_nothing_that_the_targets_manual_leaves_open() {
             "#6000=1. (BAD)",
         ),
         ("delta-mill", "fanuc-mill", "#1=-0.5\nG01 X[ASIN[#1]]\nM30\n", "IF [#2 GT 180.] THEN #2=#2-360."),
-        ("fanuc-mill", "adtech", "#1=2.4\nG01 X[ROUND[#1]]\nM30\n", "ROUND in a word"),
+        ("fanuc-mill", "adtech", "#1=2.4\nG01 X[ROUND[#1]]\nM30\n", "ROUND inside a word"),
         ("fanuc-mill", "adtech", "#1=1.\nG01 Z[#5003-#1]\nM30\n", "#5003 has no counterpart"),
     ];
     for (from, to, body, wanted) in cases {
