@@ -150,7 +150,7 @@ fn attach_to_part_edge(
 
 /// Makes the path's contour start at the leads, and returns leads that meet that start exactly.
 fn start_path_at_leads(path: &mut Path, placement: LeadPlacement) -> LeadMoves {
-    let (distance_along, _) = path.contour.nearest(placement.tangent_point);
+    let distance_along = path.contour.nearest(placement.tangent_point).distance_along;
     path.contour = path.contour.starting_at(distance_along);
     LeadPlacement { tangent_point: path.contour.start(), ..placement }.moves()
 }

@@ -91,7 +91,7 @@ pub fn paths(
         let here = paths.last().map(|last| last.contour.end());
         let ring = here
             .filter(|_| ring.is_closed())
-            .map_or_else(|| ring.clone(), |here| ring.starting_at(ring.nearest(here).0));
+            .map_or_else(|| ring.clone(), |here| ring.starting_at(ring.nearest(here).distance_along));
         let ring = directed(if floor.rings[index].level == 0 && !recipe.finish { boned(ring) } else { ring });
         match paths.last_mut().zip(here.and_then(|here| links.find_link(here, ring.start()))) {
             Some((last, link)) => last.contour.segments.extend(link.into_iter().chain(ring.segments)),

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::model::{Item, ItemShape};
 use crate::diagnostic::{DiagnosticCode, Diagnostics, format_count, format_number, note, warning};
-use crate::geometry::{Contour, Overlap, Piece, Point, RESOLUTION, Segment, chain_pieces, refit_arcs, uncovered_parts};
+use crate::geometry::{Contour, Overlap, find_overlaps, Piece, Point, RESOLUTION, Segment, chain_pieces, refit_arcs, uncovered_parts};
 
 /// A contour repeats another only if their bounds agree within this, which allows for fitted curves.
 const TWIN_BOUNDS: f64 = 0.02;
@@ -135,11 +135,11 @@ impl Overlaps {
             segments.extend_from_slice(&contour.segments);
             starts.push(segments.len());
         }
-        Overlaps { covered: Overlap::find(&segments, SAME_CURVE), segments, starts }
+        Overlaps { covered: find_overlaps(&segments, SAME_CURVE), segments, starts }
     }
 
     fn within(&self, first: usize, end: usize) -> &[Overlap] {
-        let position = |segment: usize| self.covered.partition_point(|stretch| stretch.covered < segment);
+        let position = |segment: usize| self.covered.partition_point(|stretch| stretch.segment < segment);
         &self.covered[position(first)..position(end)]
     }
 
@@ -148,7 +148,7 @@ impl Overlaps {
         let (first, end) = (self.starts[contour], self.starts[contour + 1]);
         self.within(first, end).first()?;
         let left: Vec<Segment> = (first..end)
-            .flat_map(|i| uncovered_parts(&self.segments[i], self.within(i, i + 1).iter(), SAME_CURVE))
+            .flat_map(|i| uncovered_parts(&self.segments[i], self.within(i, i + 1), SAME_CURVE))
             .collect();
         Some(Contour::connected_runs(&left))
     }
@@ -157,7 +157,7 @@ impl Overlaps {
     fn repeats_another(&self, contour: usize, paths: &[(&Contour, EntityOrigin)]) -> bool {
         let own = paths[contour].0;
         let stretches = self.within(self.starts[contour], self.starts[contour + 1]);
-        let owner = |stretch: &Overlap| self.starts.partition_point(|&start| start <= stretch.by) - 1;
+        let owner = |stretch: &Overlap| self.starts.partition_point(|&start| start <= stretch.earlier_segment) - 1;
         let mut others: Vec<usize> = stretches.iter().map(owner).filter(|&other| other != contour).collect();
         others.sort_unstable();
         others.dedup();

@@ -7,7 +7,7 @@ use lyon_geom::{Angle, Transform, point as lyon_point, vector as lyon_vector};
 
 use super::figure::{Figure, Xyz, point, vector};
 use super::model::ItemShape;
-use crate::geometry::{Contour, Nurbs, Point, RELATIVE_NOISE, SAME_POINT, Segment, fit_curve, spline_through_points};
+use crate::geometry::{Contour, Nurbs, Point, RELATIVE_NOISE, SAME_POINT, Segment, fit_curve, spline_through_points, SplineClosure};
 
 /// An ellipse whose half axes differ by less than this many millimetres is a circle.
 const SAME_AXES: f64 = 1e-5;
@@ -203,7 +203,7 @@ impl Placing {
         let by_fit_points = spline.control_points.is_empty();
         let given = if by_fit_points { &spline.fit_points } else { &spline.control_points };
         let points: Vec<Point> = given.iter().map(|at| self.project(frame, point(at))).collect::<Result<_, _>>()?;
-        let closed = spline.is_closed() || spline.is_periodic();
+        let closed = if spline.is_closed() || spline.is_periodic() { SplineClosure::Closed } else { SplineClosure::Open };
         if !by_fit_points {
             // Every spline has one more knot than its points and its degree together, and some exporters leave the degree out.
             let by_knots = spline.knot_values.len().checked_sub(points.len() + 1).filter(|degree| *degree > 0);

@@ -1,17 +1,28 @@
-//! A run of segments, each starting where the last one ends.
+//! A contour: an open or closed path of lines and arcs.
 
 use std::f64::consts::TAU;
 
-use super::point::{Bounds, Point};
+use super::bounds::Bounds;
+use super::point::Point;
 use super::segment::{Segment, Winding};
 use super::tolerance::SAME_POINT;
 
-/// The widest gap, as a share of the length, of a contour that nearly closes.
-const NEARLY_CLOSED: f64 = 0.34;
+/// A contour is nearly closed if the gap between its ends is at most this fraction of its length.
+const MAX_GAP_FRACTION: f64 = 0.34;
 
+/// A sequence of segments, each of which starts where the previous one ends.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Contour {
     pub segments: Vec<Segment>,
+}
+
+/// The point of a contour that is nearest to some other point.
+#[derive(Debug, Clone, Copy)]
+pub struct NearestPoint {
+    /// The distance along the contour from its start.
+    pub distance_along: f64,
+    /// The distance from the other point.
+    pub distance_away: f64,
 }
 
 impl FromIterator<Segment> for Contour {
@@ -21,14 +32,18 @@ impl FromIterator<Segment> for Contour {
 }
 
 impl Contour {
-    /// What is left of a contour, as the runs of its segments that touch. One that passes its start stays one.
+    /// Splits what remains of a trimmed contour into runs of connected segments.
+    ///
+    /// If the last run ends where the first one starts, the two are joined.
     pub fn connected_runs(segments: &[Segment]) -> Vec<Contour> {
-        let touching = segments.chunk_by(|a, b| a.end.distance(b.start) < SAME_POINT);
-        let mut runs: Vec<Contour> = touching.map(|run| run.iter().copied().collect()).collect();
-        if let [head, .., tail] = &mut runs[..]
-            && tail.end().distance(head.start()) < SAME_POINT
+        let mut runs = Vec::new();
+        for run in segments.chunk_by(|a, b| a.end.distance(b.start) < SAME_POINT) {
+            runs.push(Contour { segments: run.to_vec() });
+        }
+        if let [first, .., last] = &mut runs[..]
+            && last.end().distance(first.start()) < SAME_POINT
         {
-            tail.segments.append(&mut head.segments);
+            last.segments.append(&mut first.segments);
             runs.remove(0);
         }
         runs
@@ -40,10 +55,17 @@ impl Contour {
         line_string.lines().map(|line| Segment::line(to_point(line.start), to_point(line.end))).collect()
     }
 
+    /// Converts this contour to a `geo` line string within `tolerance`, with coordinates relative to `local_origin`.
+    pub fn to_line_string(&self, tolerance: f64, local_origin: Point) -> geo::LineString {
+        self.flattened(tolerance).map(|point| geo::Coord::from(point - local_origin)).collect()
+    }
+
+    /// Returns the first point, or the origin if the contour is empty.
     pub fn start(&self) -> Point {
         self.segments.first().map_or(Point::ORIGIN, |segment| segment.start)
     }
 
+    /// Returns the last point, or the origin if the contour is empty.
     pub fn end(&self) -> Point {
         self.segments.last().map_or(Point::ORIGIN, |segment| segment.end)
     }
@@ -60,108 +82,136 @@ impl Contour {
         self.segments.iter().map(Segment::bounds).fold(Bounds::EMPTY, Bounds::union)
     }
 
-    /// The enclosed area, positive when the contour runs counter-clockwise.
+    /// Returns the enclosed area, which is positive if the contour runs counter-clockwise.
     pub fn signed_area(&self) -> f64 {
-        let pivot = self.start();
-        let twice = |segment: &Segment| {
-            let cap = segment
-                .arc
-                .map_or(0.0, |bend| bend.center.distance(segment.start).powi(2) * (bend.sweep - bend.sweep.sin()));
-            (segment.start - pivot).cross(segment.end - pivot) + cap
+        let apex = self.start();
+        // Each segment adds the triangle from the apex to its chord. An arc also adds the cap beyond that chord.
+        let doubled_area = |segment: &Segment| {
+            let doubled_cap = match segment.arc {
+                Some(arc) => arc.center.distance(segment.start).powi(2) * (arc.sweep - arc.sweep.sin()),
+                None => 0.0,
+            };
+            (segment.start - apex).cross(segment.end - apex) + doubled_cap
         };
-        self.segments.iter().map(twice).sum::<f64>() / 2.0
+        self.segments.iter().map(doubled_area).sum::<f64>() / 2.0
     }
 
-    /// The contour with its gap bridged, if it is closed or so nearly that it would still cut a part free.
+    /// Returns a closed copy of a contour that is closed, or so nearly closed that cutting it would free a piece.
     pub fn with_gap_bridged(&self) -> Option<Contour> {
-        let gap = Segment::line(self.end(), self.start());
-        let bridge = (!self.is_closed()).then_some(gap);
-        (gap.length() <= NEARLY_CLOSED * self.length()).then(|| self.segments.iter().copied().chain(bridge).collect())
+        let bridge = Segment::line(self.end(), self.start());
+        if bridge.length() > MAX_GAP_FRACTION * self.length() {
+            return None;
+        }
+        let mut closed = self.clone();
+        if !self.is_closed() {
+            closed.segments.push(bridge);
+        }
+        Some(closed)
     }
 
     pub fn reversed(&self) -> Contour {
         self.segments.iter().rev().map(Segment::reversed).collect()
     }
 
-    pub fn with_winding(self, winding: Winding) -> Contour {
-        if (self.signed_area() > 0.0) == (winding == Winding::CounterClockwise) { self } else { self.reversed() }
+    /// Returns the direction in which a closed contour runs. One that has no area counts as clockwise.
+    pub fn winding(&self) -> Winding {
+        if self.signed_area() > 0.0 { Winding::CounterClockwise } else { Winding::Clockwise }
     }
 
-    /// The centre and radius, when the whole contour is one circle within `tolerance`.
+    /// Returns this closed contour, reversed if that is needed to make it run in the given direction.
+    pub fn with_winding(self, winding: Winding) -> Contour {
+        if self.winding() == winding { self } else { self.reversed() }
+    }
+
+    /// Returns the centre and the radius, if the contour is a circle within `tolerance`.
     pub fn as_circle(&self, tolerance: f64) -> Option<(Point, f64)> {
         let center = self.bounds().center();
         let radius = self.length() / TAU;
-        let on_circle = |point: Point| (point.distance(center) - radius).abs() <= tolerance;
-        let round = self.segments.iter().all(|segment| on_circle(segment.start) && on_circle(segment.point_at(0.5)));
-        (round && self.is_closed()).then_some((center, radius))
+        let is_on_circle = |point: Point| (point.distance(center) - radius).abs() <= tolerance;
+        let is_round =
+            self.segments.iter().all(|segment| is_on_circle(segment.start) && is_on_circle(segment.point_at(0.5)));
+        if is_round && self.is_closed() { Some((center, radius)) } else { None }
     }
 
-    /// The distance along the contour of its nearest point to `point`, and how far away that is.
-    pub fn nearest(&self, point: Point) -> (f64, f64) {
-        let mut best = (0.0, f64::INFINITY);
-        let mut before = 0.0;
+    /// Finds the point of this contour that is nearest to `point`.
+    pub fn nearest(&self, point: Point) -> NearestPoint {
+        let mut nearest = NearestPoint { distance_along: 0.0, distance_away: f64::INFINITY };
+        let mut segment_start = 0.0;
         for segment in &self.segments {
-            let away = segment.distance_to(point);
+            let distance_away = segment.distance_to(point);
             let length = segment.length();
-            if away < best.1 {
-                best = (before + length * segment.parameter_of(point).clamp(0.0, 1.0), away);
+            if distance_away < nearest.distance_away {
+                let distance_along = segment_start + length * segment.parameter_of(point).clamp(0.0, 1.0);
+                nearest = NearestPoint { distance_along, distance_away };
             }
-            before += length;
+            segment_start += length;
         }
-        best
+        nearest
     }
 
-    /// The stretch between two distances along the contour.
+    /// Returns the part of this contour between two distances along it.
     pub fn subpath(&self, from: f64, to: f64) -> Contour {
-        let mut before = 0.0;
         let mut segments = Vec::new();
+        let mut segment_start = 0.0;
         for segment in &self.segments {
             let length = segment.length();
-            let (a, b) = ((from - before).max(0.0), (to - before).min(length));
-            if b - a > SAME_POINT {
-                let (a, b) = (if a < SAME_POINT { 0.0 } else { a }, if length - b < SAME_POINT { length } else { b });
-                segments.push(segment.subsegment(a / length, b / length));
+            let local_from = (from - segment_start).max(0.0);
+            let local_to = (to - segment_start).min(length);
+            if local_to - local_from > SAME_POINT {
+                // A distance that is almost at an end is snapped to it, so that the segment's ends stay exact.
+                let snapped_from = if local_from < SAME_POINT { 0.0 } else { local_from };
+                let snapped_to = if length - local_to < SAME_POINT { length } else { local_to };
+                segments.push(segment.subsegment(snapped_from / length, snapped_to / length));
             }
-            before += length;
-            if before >= to {
+            segment_start += length;
+            if segment_start >= to {
                 break;
             }
         }
         Contour { segments }
     }
 
-    /// The same closed contour, begun at a distance along it.
+    /// Returns this closed contour with its start moved to a distance along it. A full circle stays one segment.
     pub fn starting_at(&self, distance: f64) -> Contour {
-        if let [Segment { arc: Some(bend), .. }] = self.segments[..] {
-            let start = self.segments[0].point_at(distance / self.length());
-            return Contour { segments: vec![Segment::arc(bend.center, start, TAU.copysign(bend.sweep))] };
+        if let [circle] = self.segments[..]
+            && let Some(arc) = circle.arc
+        {
+            let start = circle.point_at(distance / self.length());
+            return Contour { segments: vec![Segment::arc(arc.center, start, TAU.copysign(arc.sweep))] };
         }
-        let mut whole = self.subpath(distance, f64::INFINITY);
-        whole.segments.extend(self.subpath(0.0, distance).segments);
-        whole
+        let mut rotated = self.subpath(distance, f64::INFINITY);
+        rotated.segments.extend(self.subpath(0.0, distance).segments);
+        rotated
     }
 
-    /// The same closed contour, begun at its corner nearest to `point`.
+    /// Returns this closed contour with its start moved to the vertex that is nearest to `point`.
     pub fn starting_near(mut self, point: Point) -> Contour {
-        let away = |index: &usize| self.segments[*index].start.distance(point);
-        let first = (0..self.segments.len()).min_by(|a, b| away(a).total_cmp(&away(b)));
-        self.segments.rotate_left(first.unwrap_or(0));
+        let distance = |index: usize| self.segments[index].start.distance(point);
+        let nearest = (0..self.segments.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+        self.segments.rotate_left(nearest.unwrap_or(0));
         self
     }
 
-    /// Joins neighbours that lie on one line or circle.
+    /// Merges consecutive segments that lie on the same line or circle, also across the start of a closed contour.
     pub fn simplified(mut self) -> Contour {
-        self.segments.dedup_by(|next, last| last.merged_with(next, SAME_POINT).map(|both| *last = both).is_some());
+        self.segments.dedup_by(|next, previous| match previous.merged_with(next, SAME_POINT) {
+            Some(merged) => {
+                *previous = merged;
+                true
+            }
+            None => false,
+        });
         if let [first, _, .., last] = self.segments[..]
             && self.is_closed()
-            && let Some(both) = last.merged_with(&first, SAME_POINT)
+            && let Some(merged) = last.merged_with(&first, SAME_POINT)
         {
-            self.segments[0] = both;
+            self.segments[0] = merged;
             self.segments.pop();
         }
         self
     }
 
+    /// Returns the vertices of a polyline that stays within `tolerance` of this contour, including its start.
     pub fn flattened(&self, tolerance: f64) -> impl Iterator<Item = Point> {
         std::iter::once(self.start()).chain(self.segments.iter().flat_map(move |segment| segment.flattened(tolerance)))
     }
@@ -169,11 +219,16 @@ impl Contour {
 
 #[cfg(test)]
 impl Contour {
+    /// Makes a closed polygon.
     pub fn polygon(corners: &[(f64, f64)]) -> Contour {
-        let at = |index: usize| Point::new(corners[index % corners.len()].0, corners[index % corners.len()].1);
-        (0..corners.len()).map(|index| Segment::line(at(index), at(index + 1))).collect()
+        let corner = |index: usize| {
+            let (x, y) = corners[index % corners.len()];
+            Point::new(x, y)
+        };
+        (0..corners.len()).map(|index| Segment::line(corner(index), corner(index + 1))).collect()
     }
 
+    /// Makes a counter-clockwise circle.
     pub fn circle(x: f64, y: f64, radius: f64) -> Contour {
         Contour { segments: vec![Segment::arc(Point::new(x, y), Point::new(x + radius, y), TAU)] }
     }
@@ -186,16 +241,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_slot_keeps_its_area_and_length_from_every_start_and_reversed() {
-        let corner = [(0.0, 0.0), (30.0, 0.0), (30.0, 10.0), (0.0, 10.0), (0.0, 0.0)].map(|(x, y)| Point::new(x, y));
-        let slot: Contour = (0..4).map(|i| Segment::from_bulge(corner[i], corner[i + 1], (i % 2) as f64)).collect();
-        for step in 0..90 {
-            let moved = slot.starting_at(f64::from(step));
-            assert!(moved.is_closed());
-            assert!((moved.signed_area() - (300.0 + 25.0 * PI)).abs() < 1e-9);
-            assert!((moved.reversed().signed_area() + 300.0 + 25.0 * PI).abs() < 1e-9);
-            assert!((moved.length() - (60.0 + 10.0 * PI)).abs() < 1e-9);
-            assert_eq!(moved.simplified().segments.len(), 4);
+    fn moving_the_start_of_a_slot_keeps_its_area_and_length() {
+        let [a, b, c, d] = [[0.0, 0.0], [30.0, 0.0], [30.0, 10.0], [0.0, 10.0]].map(Point::from);
+        let segments =
+            vec![Segment::line(a, b), Segment::from_bulge(b, c, 1.0), Segment::line(c, d), Segment::from_bulge(d, a, 1.0)];
+        let slot = Contour { segments };
+        let area = 300.0 + 25.0 * PI;
+        for distance in 0..90 {
+            let rotated = slot.starting_at(f64::from(distance));
+            assert!(rotated.is_closed());
+            assert!((rotated.signed_area() - area).abs() < 1e-9);
+            assert!((rotated.reversed().signed_area() + area).abs() < 1e-9);
+            assert!((rotated.length() - (60.0 + 10.0 * PI)).abs() < 1e-9);
+            assert_eq!(rotated.simplified().segments.len(), 4);
         }
     }
 }

@@ -1,168 +1,257 @@
-//! Smooth curves to few tangent arcs, and runs of short chords back to arcs.
+//! Fits arcs to curves: a few tangent arcs to a smooth curve, and one arc to each run of short lines that traces one.
 
 use super::contour::Contour;
 use super::point::Point;
 use super::segment::Segment;
 use super::tolerance::SAME_POINT;
 
-/// The share of a span across which a curve's direction is measured.
+/// A curve's tangent is estimated from the points this fraction of a smooth span before and after a sample.
 const TANGENT_STEP: f64 = 1e-5;
-/// One arc does for two when it arrives within this many radians of the right direction.
-const ONE_ARC: f64 = 1e-4;
-/// Arcs whose length is off by a larger share pass the points but do not follow the curve.
-const DETOUR: f64 = 0.02;
-/// The share of the tolerance that sampling the curve may use.
-const SAMPLING_SHARE: f64 = 0.08;
-/// Directions that differ by less than this many radians make no corner.
-const SMOOTH: f64 = 0.005;
-const DEEPEST_SPLIT: u32 = 16;
+/// A single arc is used in place of a biarc if its end direction is within this many radians of the curve's.
+const SINGLE_ARC_ANGLE_TOLERANCE: f64 = 1e-4;
+/// Arcs whose length differs from the curve's by more than this fraction pass its points but do not follow it.
+const MAX_LENGTH_ERROR: f64 = 0.02;
+/// The fraction of the tolerance that is used up by replacing the curve with samples.
+const SAMPLING_FRACTION: f64 = 0.08;
+/// A curve has a corner where its direction jumps by more than this many radians.
+const MIN_CORNER_ANGLE: f64 = 0.005;
+/// Sampling halves a smooth span at most this many times.
+const MAX_SUBDIVISION_DEPTH: u32 = 16;
+/// A fitted arc sweeps less than this, which is just over half a turn. Beyond that, a small error in a tangent moves
+/// the centre a long way.
+const MAX_FITTED_SWEEP: f64 = 3.2;
+/// The weight of Y in the key that gives a curve its standard direction. It is an arbitrary value that makes ties
+/// unlikely for points in horizontal, vertical or diagonal lines.
+const DIRECTION_KEY_Y_WEIGHT: f64 = 0.37;
+/// [`refit_arcs`] replaces runs of at least this many lines.
+const MIN_LINES_PER_ARC: usize = 3;
+/// Half the sweep of an arc from [`refit_arcs`] is less than this many radians.
+const MAX_REFIT_HALF_SWEEP: f64 = 2.0;
 
+/// A point of a curve with its unit tangents, which differ only at a corner.
 #[derive(Clone, Copy)]
-struct Sample {
-    at: Point,
-    arriving: Point,
-    leaving: Point,
+struct CurveSample {
+    position: Point,
+    incoming: Point,
+    outgoing: Point,
 }
 
-/// Fits a curve that is smooth between its `breaks`, keeping true corners at them.
+impl CurveSample {
+    fn reversed(&self) -> CurveSample {
+        CurveSample { position: self.position, incoming: -self.outgoing, outgoing: -self.incoming }
+    }
+
+    fn is_corner(&self) -> bool {
+        self.incoming.angle_to(self.outgoing).abs() > MIN_CORNER_ANGLE
+    }
+}
+
+/// Approximates a parametric curve by tangent arcs within `tolerance`.
+///
+/// `breaks` are ascending parameters from the curve's start to its end. The curve must be smooth between them, and any
+/// corner that it has at one of them is kept.
 pub fn fit_curve(curve: &dyn Fn(f64) -> Point, breaks: &[f64], tolerance: f64) -> Contour {
-    let mut samples = sample(curve, breaks, tolerance * SAMPLING_SHARE);
-    // A curve and its reverse get the same arcs, so that one drawn twice is seen as a duplicate.
-    let key = |sample: &Sample| (sample.at.x + 0.37 * sample.at.y, sample.at.y);
-    let pairs = samples.iter().zip(samples.iter().rev());
-    let backwards =
-        pairs.into_iter().find(|(a, b)| a.at.distance(b.at) > SAME_POINT).is_some_and(|(a, b)| key(a) > key(b));
-    if backwards {
+    let mut samples = Vec::new();
+    for span in breaks.windows(2) {
+        if span[1] > span[0] {
+            sample_span(curve, span[0], span[1], tolerance * SAMPLING_FRACTION, &mut samples);
+        }
+    }
+    // Fitting in a standard direction gives a curve and its reverse the same arcs, so they are found to be duplicates.
+    let is_reversed = runs_against_standard_direction(&samples);
+    if is_reversed {
         samples.reverse();
-        for s in &mut samples {
-            (s.arriving, s.leaving) = (-s.leaving, -s.arriving);
+        for sample in &mut samples {
+            *sample = sample.reversed();
         }
     }
+    let fit_tolerance = tolerance * (1.0 - 2.0 * SAMPLING_FRACTION);
     let mut contour = Contour::default();
-    let mut first = 0;
-    for last in 1..samples.len() {
-        if last + 1 == samples.len() || samples[last].arriving.angle_to(samples[last].leaving).abs() > SMOOTH {
-            fit_run(&samples[first..=last], tolerance * (1.0 - 2.0 * SAMPLING_SHARE), &mut contour.segments);
-            first = last;
+    let mut run_start = 0;
+    for run_end in 1..samples.len() {
+        if run_end + 1 == samples.len() || samples[run_end].is_corner() {
+            fit_smooth_run(&samples[run_start..=run_end], fit_tolerance, &mut contour.segments);
+            run_start = run_end;
         }
     }
-    if backwards { contour.reversed() } else { contour }
+    if is_reversed { contour.reversed() } else { contour }
 }
 
-fn sample(curve: &dyn Fn(f64) -> Point, breaks: &[f64], tolerance: f64) -> Vec<Sample> {
-    let mut samples: Vec<Sample> = Vec::new();
-    for span in breaks.windows(2).filter(|span| span[1] > span[0]) {
-        let nudge = (span[1] - span[0]) * TANGENT_STEP;
-        let mut add = |t: f64, at: Point| {
-            let way = (curve((t + nudge).min(span[1])) - curve((t - nudge).max(span[0]))).unit();
-            match samples.last_mut() {
-                Some(last) if last.at.distance(at) < SAME_POINT => last.leaving = way,
-                _ => samples.push(Sample { at, arriving: way, leaving: way }),
-            }
-        };
-        let mut from = span[0];
-        let mut start = curve(span[0]);
-        add(from, start);
-        let mut ends = vec![(span[1], curve(span[1]), 0)];
-        while let Some((to, end, depth)) = ends.pop() {
-            let t = (from + to) / 2.0;
-            let chord = Segment::line(start, end);
-            let middle = curve(t);
-            // An S-shaped stretch crosses its chord in the middle, so the quarters are tried too.
-            let flat = chord.distance_to(middle) <= tolerance
-                && [(from + t) / 2.0, (t + to) / 2.0].iter().all(|&t| chord.distance_to(curve(t)) <= tolerance);
-            if (flat && depth > 0) || depth >= DEEPEST_SPLIT || !middle.is_finite() {
-                add(to, end);
-                from = to;
-                start = end;
-            } else {
-                ends.extend([(to, end, depth + 1), (t, middle, depth + 1)]);
-            }
+/// Decides a curve's direction from the outermost pair of samples that differ, which also works for a closed curve.
+fn runs_against_standard_direction(samples: &[CurveSample]) -> bool {
+    let key = |point: Point| (point.x + DIRECTION_KEY_Y_WEIGHT * point.y, point.y);
+    for (from_start, from_end) in samples.iter().zip(samples.iter().rev()) {
+        if from_start.position.distance(from_end.position) > SAME_POINT {
+            return key(from_start.position) > key(from_end.position);
         }
     }
-    samples
+    false
 }
 
-/// The longest span from `least` to `most` that `attempt` accepts: doubling, then halving.
-fn longest<T>(least: usize, most: usize, attempt: impl Fn(usize) -> Option<T>) -> Option<(usize, T)> {
-    let mut best = (least, attempt(least)?);
-    let mut failed = most + 1;
-    while best.0 + 1 < failed {
-        let span = if failed > most { (best.0 * 2).min(most) } else { (best.0 + failed) / 2 };
-        match attempt(span) {
-            Some(found) => best = (span, found),
-            None => failed = span,
+/// The end of a stretch of the curve that has still to be sampled.
+struct PendingEnd {
+    t: f64,
+    position: Point,
+    /// The number of times that the span was halved to make this stretch.
+    depth: u32,
+}
+
+/// Samples the curve between two parameters, so that the chords between the samples stay within `tolerance` of it.
+fn sample_span(
+    curve: &dyn Fn(f64) -> Point,
+    span_start: f64,
+    span_end: f64,
+    tolerance: f64,
+    samples: &mut Vec<CurveSample>,
+) {
+    let step = (span_end - span_start) * TANGENT_STEP;
+    let mut add_sample = |t: f64, position: Point| {
+        let tangent = (curve((t + step).min(span_end)) - curve((t - step).max(span_start))).unit();
+        match samples.last_mut() {
+            // The first sample of a span is also the last of the previous span.
+            Some(last) if last.position.distance(position) < SAME_POINT => last.outgoing = tangent,
+            _ => samples.push(CurveSample { position, incoming: tangent, outgoing: tangent }),
         }
-    }
-    Some(best)
-}
-
-fn fit_run(mut run: &[Sample], tolerance: f64, out: &mut Vec<Segment>) {
-    while run.len() > 1 {
-        let found = longest(1, run.len() - 1, |span| fit_span(&run[..=span], tolerance));
-        let (span, arcs) = found.unwrap_or_else(|| (1, vec![Segment::line(run[0].at, run[1].at)]));
-        out.extend(arcs);
-        run = &run[span..];
-    }
-}
-
-/// One arc if it meets both end directions, or else two that are tangent to each other.
-fn fit_span(span: &[Sample], tolerance: f64) -> Option<Vec<Segment>> {
-    let (a, b) = (span.first()?, span.last()?);
-    // Past half a turn, the least error in a direction moves the centre far.
-    let steady = |arc: &Segment| arc.arc.is_none_or(|bend| bend.sweep.abs() < 3.2);
-    let follows = |arcs: &Vec<Segment>| {
-        arcs.iter().all(steady) && stays_near(arcs, span.iter().map(|sample| sample.at), tolerance)
     };
-    let single = Segment::from_start_tangent(a.at, a.leaving, b.at);
-    if single.direction_at(1.0).angle_to(b.arriving).abs() < ONE_ARC {
-        return Some(vec![single]).filter(follows);
+    let mut start_t = span_start;
+    let mut start = curve(span_start);
+    add_sample(start_t, start);
+    let mut stack = vec![PendingEnd { t: span_end, position: curve(span_end), depth: 0 }];
+    while let Some(end) = stack.pop() {
+        let middle_t = (start_t + end.t) / 2.0;
+        let middle = curve(middle_t);
+        let chord = Segment::line(start, end.position);
+        // An S-shaped stretch crosses its chord in the middle, so the quarter points are tested too.
+        let is_flat = chord.distance_to(middle) <= tolerance
+            && chord.distance_to(curve((start_t + middle_t) / 2.0)) <= tolerance
+            && chord.distance_to(curve((middle_t + end.t) / 2.0)) <= tolerance;
+        if (is_flat && end.depth > 0) || end.depth >= MAX_SUBDIVISION_DEPTH || !middle.is_finite() {
+            add_sample(end.t, end.position);
+            start_t = end.t;
+            start = end.position;
+        } else {
+            let depth = end.depth + 1;
+            stack.push(PendingEnd { depth, ..end });
+            stack.push(PendingEnd { t: middle_t, position: middle, depth });
+        }
     }
-    let chord = b.at - a.at;
-    let both = a.leaving + b.arriving;
-    let spread = 2.0 * (1.0 - a.leaving.dot(b.arriving));
-    let reach = chord.dot(chord) / (chord.dot(both) + (chord.dot(both).powi(2) + spread * chord.dot(chord)).sqrt());
-    let joint = (a.at + a.leaving * reach).lerp(b.at - b.arriving * reach, 0.5);
-    let arcs = vec![
-        Segment::from_start_tangent(a.at, a.leaving, joint),
-        Segment::from_start_tangent(b.at, -b.arriving, joint).reversed(),
-    ];
-    Some(arcs).filter(|arcs| joint.is_finite() && follows(arcs))
 }
 
-/// Whether the arcs pass the points and the middles between them, and make no detour.
-fn stays_near(arcs: &[Segment], mut points: impl Iterator<Item = Point>, tolerance: f64) -> bool {
-    let near = |point: Point| arcs.iter().any(|arc| arc.distance_to(point) <= tolerance);
-    let (Some(mut last), mut length) = (points.next(), 0.0) else { return false };
-    let all_near = points.all(|point| {
-        let middle = last.lerp(point, 0.5);
-        length += last.distance(point);
-        last = point;
-        near(point) && near(middle)
-    });
-    all_near && (arcs.iter().map(Segment::length).sum::<f64>() - length).abs() <= DETOUR * length + tolerance
+/// Returns the largest count from `min` to `max` for which `try_fit` succeeds, with its result.
+///
+/// The count is doubled until a fit fails, and then bisected. Returns `None` if the fit fails for `min`.
+fn longest_fit<T>(min: usize, max: usize, try_fit: impl Fn(usize) -> Option<T>) -> Option<(usize, T)> {
+    let mut best_count = min;
+    let mut best_fit = try_fit(min)?;
+    let mut failed_count = max + 1;
+    while best_count + 1 < failed_count {
+        let count = if failed_count > max { (best_count * 2).min(max) } else { (best_count + failed_count) / 2 };
+        match try_fit(count) {
+            Some(fit) => {
+                best_count = count;
+                best_fit = fit;
+            }
+            None => failed_count = count,
+        }
+    }
+    Some((best_count, best_fit))
 }
 
-/// Replaces each run of three or more lines that trace an arc, within the tolerance, by that arc.
+/// Fits samples that have no corner between them, making each arc or biarc as long as possible.
+fn fit_smooth_run(mut run: &[CurveSample], tolerance: f64, segments: &mut Vec<Segment>) {
+    while run.len() > 1 {
+        match longest_fit(1, run.len() - 1, |last| fit_arc_or_biarc(&run[..=last], tolerance)) {
+            Some((last, arcs)) => {
+                segments.extend(arcs);
+                run = &run[last..];
+            }
+            None => {
+                segments.push(Segment::line(run[0].position, run[1].position));
+                run = &run[1..];
+            }
+        }
+    }
+}
+
+/// Fits arcs that match the position and the tangent of the first and last samples, and pass near all the others.
+fn fit_arc_or_biarc(samples: &[CurveSample], tolerance: f64) -> Option<Vec<Segment>> {
+    let start = samples.first()?;
+    let end = samples.last()?;
+    let single_arc = Segment::from_start_tangent(start.position, start.outgoing, end.position);
+    let arcs = if single_arc.direction_at(1.0).angle_to(end.incoming).abs() < SINGLE_ARC_ANGLE_TOLERANCE {
+        vec![single_arc]
+    } else {
+        biarc(start, end)?.to_vec()
+    };
+    let has_moderate_sweep = |segment: &Segment| segment.arc.is_none_or(|arc| arc.sweep.abs() < MAX_FITTED_SWEEP);
+    let positions = samples.iter().map(|sample| sample.position);
+    if arcs.iter().all(has_moderate_sweep) && follows_points(&arcs, positions, tolerance) { Some(arcs) } else { None }
+}
+
+/// Returns the two arcs from `start` to `end` that are tangent to both samples and to each other.
+///
+/// Of the many such pairs, this is the one in which the tangents of both arcs have the same length.
+fn biarc(start: &CurveSample, end: &CurveSample) -> Option<[Segment; 2]> {
+    // The tangent length d is the positive root of: quadratic × d² + 2 × half_linear × d − chord² = 0.
+    let chord = end.position - start.position;
+    let chord_squared = chord.dot(chord);
+    let quadratic = 2.0 * (1.0 - start.outgoing.dot(end.incoming));
+    let half_linear = chord.dot(start.outgoing + end.incoming);
+    let tangent_length = chord_squared / (half_linear + (half_linear.powi(2) + quadratic * chord_squared).sqrt());
+    let first_control = start.position + start.outgoing * tangent_length;
+    let second_control = end.position - end.incoming * tangent_length;
+    let joint = first_control.lerp(second_control, 0.5);
+    if !joint.is_finite() {
+        return None;
+    }
+    Some([
+        Segment::from_start_tangent(start.position, start.outgoing, joint),
+        Segment::from_start_tangent(end.position, -end.incoming, joint).reversed(),
+    ])
+}
+
+/// Returns whether the arcs pass near the vertices and midpoints of a polyline, and have about the same length.
+fn follows_points(arcs: &[Segment], mut points: impl Iterator<Item = Point>, tolerance: f64) -> bool {
+    let is_near = |point: Point| arcs.iter().any(|arc| arc.distance_to(point) <= tolerance);
+    let Some(mut previous) = points.next() else { return false };
+    let mut polyline_length = 0.0;
+    for point in points {
+        if !is_near(point) || !is_near(previous.lerp(point, 0.5)) {
+            return false;
+        }
+        polyline_length += previous.distance(point);
+        previous = point;
+    }
+    let arc_length: f64 = arcs.iter().map(Segment::length).sum();
+    (arc_length - polyline_length).abs() <= MAX_LENGTH_ERROR * polyline_length + tolerance
+}
+
+/// Replaces each run of three or more lines that traces an arc within `tolerance` by that arc.
 pub fn refit_arcs(contour: &Contour, tolerance: f64) -> Contour {
-    let mut rest = &contour.segments[..];
+    let mut remaining = &contour.segments[..];
     let mut segments = Vec::new();
-    while let Some(first) = rest.first() {
-        let through = |count: usize| {
-            let run = rest.get(..count).filter(|run| run.iter().all(|segment| segment.arc.is_none()))?;
-            let middle = run[count / 2].start;
-            let end = run[count - 1].end;
-            // The turn from one half's chord to the other's is half the arc's sweep.
-            let half_sweep = (middle - first.start).angle_to(end - middle);
-            let arc = Segment::from_bulge(first.start, end, (half_sweep / 2.0).tan());
-            let corners = std::iter::once(first.start).chain(run.iter().map(|segment| segment.end));
-            (half_sweep.abs() < 2.0 && stays_near(&[arc], corners, tolerance)).then_some(arc)
-        };
-        let (count, segment) = longest(3, rest.len(), through).unwrap_or((1, *first));
+    while let Some(&first) = remaining.first() {
+        let try_fit = |count: usize| arc_through_lines(remaining.get(..count)?, tolerance);
+        let (count, segment) = longest_fit(MIN_LINES_PER_ARC, remaining.len(), try_fit).unwrap_or((1, first));
         segments.push(segment);
-        rest = &rest[count..];
+        remaining = &remaining[count..];
     }
     Contour { segments }
+}
+
+/// Returns the arc through the ends and the middle vertex of some lines, if it follows all of them within `tolerance`.
+fn arc_through_lines(lines: &[Segment], tolerance: f64) -> Option<Segment> {
+    if lines.iter().any(|segment| segment.arc.is_some()) {
+        return None;
+    }
+    let start = lines.first()?.start;
+    let middle = lines[lines.len() / 2].start;
+    let end = lines.last()?.end;
+    // For any point on an arc, the chords to it and from it differ in direction by half the sweep.
+    let half_sweep = (middle - start).angle_to(end - middle);
+    let arc = Segment::from_bulge(start, end, (half_sweep / 2.0).tan());
+    let vertices = std::iter::once(start).chain(lines.iter().map(|line| line.end));
+    if half_sweep.abs() < MAX_REFIT_HALF_SWEEP && follows_points(&[arc], vertices, tolerance) { Some(arc) } else { None }
 }
 
 #[cfg(test)]
@@ -172,39 +261,45 @@ mod tests {
     use super::*;
 
     #[test]
-    fn fitted_curves_stay_within_tolerance_both_ways_and_are_tangent() {
-        let mut rng = fastrand::Rng::with_seed(7);
+    fn fitted_arcs_are_few_tangent_and_within_the_tolerance() {
+        let mut random = fastrand::Rng::with_seed(7);
         for _ in 0..25 {
-            let a = 5.0 + rng.f64() * 90.0;
-            let b = 5.0 + rng.f64() * 40.0;
-            let wobble = rng.f64() * 4.0;
-            let tolerance = [0.005, 0.01, 0.1][rng.usize(..3)];
-            let curve = |t: f64| Point::new(a * t.cos() + wobble * (3.0 * t).sin(), b * t.sin());
+            let x_radius = 5.0 + random.f64() * 90.0;
+            let y_radius = 5.0 + random.f64() * 40.0;
+            let ripple = random.f64() * 4.0;
+            let tolerance = [0.005, 0.01, 0.1][random.usize(..3)];
+            let curve = |t: f64| Point::new(x_radius * t.cos() + ripple * (3.0 * t).sin(), y_radius * t.sin());
             let fitted = fit_curve(&curve, &[0.0, 2.0, 4.0, TAU], tolerance);
-            let dense: Contour = (0..3000)
-                .map(|i| Segment::line(curve(f64::from(i) * TAU / 3e3), curve(f64::from(i + 1) * TAU / 3e3)))
-                .collect();
-            assert!(dense.segments.iter().step_by(7).all(|s| fitted.nearest(s.start).1 <= tolerance));
-            assert!(fitted.segments.iter().all(|s| dense.nearest(s.point_at(0.4)).1 <= tolerance));
-            assert!(
-                fitted
-                    .segments
-                    .windows(2)
-                    .all(|s| s[0].direction_at(1.0).angle_to(s[1].direction_at(0.0)).abs() < 0.01)
-            );
+            let vertex = |index: u32| curve(f64::from(index) * TAU / 3000.0);
+            let reference: Contour = (0..3000).map(|index| Segment::line(vertex(index), vertex(index + 1))).collect();
+
+            for chord in reference.segments.iter().step_by(7) {
+                assert!(fitted.nearest(chord.start).distance_away <= tolerance);
+            }
+            for arc in &fitted.segments {
+                assert!(reference.nearest(arc.point_at(0.4)).distance_away <= tolerance);
+            }
+            for pair in fitted.segments.windows(2) {
+                assert!(pair[0].direction_at(1.0).angle_to(pair[1].direction_at(0.0)).abs() < 0.01);
+            }
             assert!(fitted.segments.len() < 90, "{} arcs", fitted.segments.len());
         }
     }
 
+    fn regular_polygon(sides: u32) -> Contour {
+        let corners = (0..sides).map(|index| Point::polar(10.0, TAU * f64::from(index) / f64::from(sides)));
+        Contour::polygon(&corners.map(|corner| (corner.x, corner.y)).collect::<Vec<_>>())
+    }
+
     #[test]
-    fn chords_of_a_circle_become_arcs_but_a_hexagon_stays() {
-        let polygon = |sides: u32| {
-            let corners: Vec<_> =
-                (0..sides).map(|i| Point::polar(10.0, TAU * f64::from(i) / f64::from(sides))).collect();
-            Contour::polygon(&corners.iter().map(|p| (p.x, p.y)).collect::<Vec<_>>())
-        };
-        let round = refit_arcs(&polygon(360), 0.01);
-        assert!(round.segments.len() <= 3 && (round.length() - 10.0 * TAU).abs() < 0.001);
-        assert_eq!(refit_arcs(&polygon(6), 0.01), polygon(6));
+    fn the_chords_of_a_circle_are_refitted_as_arcs() {
+        let circle = refit_arcs(&regular_polygon(360), 0.01);
+        assert!(circle.segments.len() <= 3);
+        assert!((circle.length() - 10.0 * TAU).abs() < 0.001);
+    }
+
+    #[test]
+    fn a_hexagon_is_not_refitted() {
+        assert_eq!(refit_arcs(&regular_polygon(6), 0.01), regular_polygon(6));
     }
 }

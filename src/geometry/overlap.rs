@@ -1,7 +1,8 @@
-//! Finds the stretches of segments that earlier segments already cover.
+//! Finds where segments run along earlier segments, so that an edge which is drawn twice can be cut once.
 
 use std::cell::Cell;
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use rstar::primitives::GeomWithData;
 use rstar::{AABB, Envelope, RTree, SelectionFunction};
@@ -11,170 +12,223 @@ use super::point::Point;
 use super::segment::Segment;
 use super::tolerance::SAME_POINT;
 
-type End = GeomWithData<[f64; 2], u32>;
+/// Segments are exact copies if their ends and midpoints fall in the same cells of a grid this fine.
+const COPY_CELLS_PER_MILLIMETRE: f64 = 1e5;
+/// Two arcs can overlap only if their centres are closer than this fraction of the radius, plus the tolerance.
+const MAX_CENTER_OFFSET_IN_RADII: f64 = 0.1;
+/// An overlap counts only if it is longer than this multiple of the tolerance. Segments that only cross give less.
+const MIN_OVERLAP_IN_TOLERANCES: f64 = 4.0;
+/// An uncovered part is kept only if it is longer than this multiple of the tolerance.
+const MIN_UNCOVERED_IN_TOLERANCES: f64 = 2.0;
+/// The fractions of a possible overlap at which the two segments must be within the tolerance of each other.
+const OVERLAP_TEST_POINTS: [f64; 4] = [0.0, 0.3, 0.7, 1.0];
 
-/// Selects the ends that lie on a segment's line or circle, without opening the boxes that it only passes.
-struct Along<'a> {
-    segment: &'a Segment,
-    /// A line's direction and an arc's radius, which are asked for at every box.
-    direction: Point,
-    radius: f64,
-    reach: AABB<[f64; 2]>,
-    tolerance: f64,
-    /// An end of the line at which many others end too. One that overlaps it has its other end on it as well.
-    hub: Cell<Option<Point>>,
-}
-
-impl Along<'_> {
-    /// Whether a box is no more than a point at the line's hub. Only one of its ends may be taken for that.
-    fn is_hub(&self, low: Point, high: Point) -> bool {
-        let is_at = |end: &Point| end.distance(low).max(end.distance(high)) < SAME_POINT;
-        if self.segment.arc.is_some() || high.x - low.x >= SAME_POINT {
-            return false;
-        }
-        self.hub.set(self.hub.get().or([self.segment.start, self.segment.end].into_iter().find(is_at)));
-        self.hub.get().is_some_and(|hub| is_at(&hub))
-    }
-
-    fn off_carrier(&self, point: Point) -> f64 {
-        match self.segment.arc {
-            Some(bend) => (bend.center.distance(point) - self.radius).abs(),
-            None => self.direction.cross(point - self.segment.start).abs(),
-        }
-    }
-}
-
-impl SelectionFunction<End> for &Along<'_> {
-    fn should_unpack_parent(&self, envelope: &AABB<[f64; 2]>) -> bool {
-        let (low, high) = (Point::from(envelope.lower()), Point::from(envelope.upper()));
-        self.reach.intersects(envelope)
-            && self.off_carrier(low.lerp(high, 0.5)) <= low.distance(high) / 2.0 + self.tolerance
-            && !self.is_hub(low, high)
-    }
-
-    fn should_unpack_leaf(&self, end: &End) -> bool {
-        self.reach.contains_point(end.geom()) && self.off_carrier(Point::from(*end.geom())) <= self.tolerance
-    }
-}
-
-/// A stretch of segment `covered`, by its parameters, that the earlier segment `by` also runs along.
+/// A stretch of one segment along which an earlier segment also runs.
 #[derive(Debug, Clone, Copy)]
 pub struct Overlap {
-    pub covered: usize,
-    pub by: usize,
+    /// The index of the later segment.
+    pub segment: usize,
+    pub earlier_segment: usize,
+    /// The parameter of the later segment at which the stretch starts.
     pub from: f64,
+    /// The parameter of the later segment at which the stretch ends.
     pub to: f64,
 }
 
-impl Overlap {
-    /// Every overlap among the segments, ordered by the covered segment and the start of the stretch.
-    pub fn find(segments: &[Segment], tolerance: f64) -> Vec<Overlap> {
-        let mut found = Vec::new();
-        let mut distinct = Vec::new();
-        let mut seen = FxHashMap::default();
-        // Exact copies are settled first, or a thousand of them would make a million pairs.
-        for (index, segment) in segments.iter().enumerate() {
-            let cell = |point: Point| point.to_array().map(|value| (value * 1e5).round() as i64);
-            let (a, b) = (cell(segment.start), cell(segment.end));
-            let first = *seen.entry((a.min(b), a.max(b), cell(segment.point_at(0.5)))).or_insert(index);
-            if first == index {
-                distinct.push(index);
-            } else {
-                found.push(Overlap { covered: index, by: first, from: 0.0, to: 1.0 });
-            }
+/// Returns every overlap among the segments, sorted by [`Overlap::segment`] and then by [`Overlap::from`].
+pub fn find_overlaps(segments: &[Segment], tolerance: f64) -> Vec<Overlap> {
+    let mut overlaps = Vec::new();
+    // Exact copies are taken out first, because a thousand copies of one segment would make a million pairs.
+    let distinct = separate_exact_copies(segments, &mut overlaps);
+    for (segment, earlier_segment) in find_overlapping_pairs(segments, &distinct, tolerance) {
+        for stretch in shared_stretches(&segments[segment], &segments[earlier_segment], tolerance) {
+            overlaps.push(Overlap { segment, earlier_segment, from: stretch.start, to: stretch.end });
         }
-        drop(seen);
-        // Where two segments overlap, an end of one lies on the other.
-        let ends = distinct
-            .iter()
-            .flat_map(|&i| [segments[i].start, segments[i].end].map(|at| End::new(at.to_array(), i as u32)));
-        let tree = RTree::bulk_load(ends.collect());
-        let mut pairs = Vec::new();
-        // In the tree's own order, each search walks the boxes that the last one did, which are still in the cache.
-        let mut searched = vec![false; segments.len()];
-        for index in tree.iter().map(|end| end.data as usize) {
-            if std::mem::replace(&mut searched[index], true) {
+    }
+    overlaps.sort_by(|a, b| a.segment.cmp(&b.segment).then_with(|| a.from.total_cmp(&b.from)));
+    overlaps
+}
+
+/// Adds an overlap for each exact copy of an earlier segment, in either direction. Returns the indices of the others.
+fn separate_exact_copies(segments: &[Segment], overlaps: &mut Vec<Overlap>) -> Vec<usize> {
+    let cell_of = |point: Point| point.to_array().map(|value| (value * COPY_CELLS_PER_MILLIMETRE).round() as i64);
+    let mut first_with_key = FxHashMap::default();
+    let mut distinct = Vec::new();
+    for (index, segment) in segments.iter().enumerate() {
+        let start = cell_of(segment.start);
+        let end = cell_of(segment.end);
+        let key = [start.min(end), start.max(end), cell_of(segment.point_at(0.5))];
+        let first = *first_with_key.entry(key).or_insert(index);
+        if first == index {
+            distinct.push(index);
+        } else {
+            overlaps.push(Overlap { segment: index, earlier_segment: first, from: 0.0, to: 1.0 });
+        }
+    }
+    distinct
+}
+
+/// Returns the sorted pairs of `candidates` that overlap, each with the later segment first.
+///
+/// Wherever two segments overlap, an end of one lies on the other. So only the ends are indexed.
+fn find_overlapping_pairs(segments: &[Segment], candidates: &[usize], tolerance: f64) -> Vec<(usize, usize)> {
+    let mut ends = Vec::with_capacity(2 * candidates.len());
+    for &index in candidates {
+        ends.push(SegmentEnd::new(segments[index].start.to_array(), index as u32));
+        ends.push(SegmentEnd::new(segments[index].end.to_array(), index as u32));
+    }
+    let tree = RTree::bulk_load(ends);
+    let mut pairs = Vec::new();
+    let mut is_searched = vec![false; segments.len()];
+    // Searching in the tree's own order is faster, because consecutive searches visit nodes that are still in the cache.
+    for index in tree.iter().map(|end| end.data as usize) {
+        if is_searched[index] {
+            continue;
+        }
+        is_searched[index] = true;
+        let query = EndsOnSegment::new(&segments[index], tolerance);
+        for other in tree.locate_with_selection_function(&query).map(|end| end.data as usize) {
+            if other == index || !query.could_overlap(&segments[other]) {
                 continue;
             }
-            let segment = &segments[index];
-            let along = Along {
-                segment,
-                direction: (segment.end - segment.start).unit(),
-                radius: segment.radius().unwrap_or(0.0),
-                reach: segment.bounds().grown(tolerance).envelope(),
-                tolerance,
-                hub: Cell::new(None),
-            };
-            for other in tree.locate_with_selection_function(&along).map(|end| end.data as usize) {
-                let alike = other != index && segments[other].arc.is_some() == segment.arc.is_some();
-                if alike
-                    && along.off_carrier(segments[other].start).min(along.off_carrier(segments[other].end)) <= tolerance
-                {
-                    let (covered, by) = (index.max(other), index.min(other));
-                    if stretches(&segments[covered], &segments[by], tolerance).next().is_some() {
-                        pairs.push((covered, by));
-                    }
-                }
+            let later = index.max(other);
+            let earlier = index.min(other);
+            if shared_stretches(&segments[later], &segments[earlier], tolerance).next().is_some() {
+                pairs.push((later, earlier));
             }
         }
-        pairs.sort_unstable();
-        pairs.dedup();
-        for (covered, by) in pairs {
-            found.extend(stretches(&segments[covered], &segments[by], tolerance).map(|(from, to)| Overlap {
-                covered,
-                by,
-                from,
-                to,
-            }));
-        }
-        found.sort_by(|a, b| a.covered.cmp(&b.covered).then(a.from.total_cmp(&b.from)));
-        found
     }
+    pairs.sort_unstable();
+    pairs.dedup();
+    pairs
 }
 
-/// The stretches of `segment` that `other` runs along. Two arcs can share two.
-fn stretches(segment: &Segment, other: &Segment, tolerance: f64) -> impl Iterator<Item = (f64, f64)> {
-    let spans = match (segment.arc, other.arc) {
-        (Some(a), Some(b)) if a.center.distance(b.center) < 0.1 * a.center.distance(segment.start) + tolerance => {
-            let first = segment.parameter_of(if a.sweep * b.sweep > 0.0 { other.start } else { other.end });
-            let width = (b.sweep / a.sweep).abs();
-            let turn = TAU / a.sweep.abs();
-            [-turn, 0.0, turn].map(|shift| (first + shift, first + shift + width))
-        }
-        (None, None) => {
-            let (a, b) = (segment.parameter_of(other.start), segment.parameter_of(other.end));
-            [(a.min(b), a.max(b)), (0.0, 0.0), (0.0, 0.0)]
-        }
-        _ => [(0.0, 0.0); 3],
-    };
-    let length = segment.length();
-    spans.into_iter().map(|(from, to)| (from.max(0.0), to.min(1.0))).filter(move |&(from, to)| {
-        (to - from) * length > 4.0 * tolerance
-            && [0.0, 0.3, 0.7, 1.0]
-                .iter()
-                .all(|share| other.distance_to(segment.point_at(from + (to - from) * share)) <= tolerance)
-    })
-}
+/// An R-tree entry for one end of a segment. Its data is the index of the segment.
+type SegmentEnd = GeomWithData<[f64; 2], u32>;
 
-/// What is left of a segment without the covered stretches, which come in order of their starts.
-pub fn uncovered_parts<'a>(
-    segment: &Segment,
-    covered: impl Iterator<Item = &'a Overlap>,
+/// An R-tree query for the ends that lie within a segment's bounds and on its line or circle.
+///
+/// A long diagonal or a large arc has a large bounding box, so the query also skips nodes that are far from the curve.
+struct EndsOnSegment<'a> {
+    segment: &'a Segment,
+    /// The direction of a line. It is cached because every node needs it.
+    direction: Point,
+    /// The radius of an arc. It is cached because every node needs it.
+    radius: f64,
+    search_area: AABB<[f64; 2]>,
     tolerance: f64,
-) -> Vec<Segment> {
-    let mut left = Vec::new();
-    let mut reached = 0.0;
-    let least = 2.0 * tolerance / segment.length();
-    for stretch in covered {
-        if stretch.from - reached > least {
-            left.push(segment.subsegment(reached, stretch.from));
+    /// An end of the line at which many other segments end too, like the hub of a wheel. The ends there are skipped,
+    /// because any overlap is also found through another end. Only one of the line's two ends may be treated like this.
+    hub: Cell<Option<Point>>,
+}
+
+impl<'a> EndsOnSegment<'a> {
+    fn new(segment: &'a Segment, tolerance: f64) -> EndsOnSegment<'a> {
+        EndsOnSegment {
+            segment,
+            direction: (segment.end - segment.start).unit(),
+            radius: segment.radius().unwrap_or(0.0),
+            search_area: segment.bounds().grown(tolerance).envelope(),
+            tolerance,
+            hub: Cell::new(None),
         }
-        reached = stretch.to.max(reached);
     }
-    if reached == 0.0 || 1.0 - reached > least {
-        left.push(segment.subsegment(reached, 1.0));
+
+    /// Returns the distance from a point to the segment's infinite line or full circle.
+    fn distance_from_curve(&self, point: Point) -> f64 {
+        match self.segment.arc {
+            Some(arc) => (arc.center.distance(point) - self.radius).abs(),
+            None => self.direction.cross(point - self.segment.start).abs(),
+        }
     }
-    left
+
+    /// Returns whether `other` is of the same kind as the segment, line or arc, and has an end on its curve.
+    fn could_overlap(&self, other: &Segment) -> bool {
+        other.arc.is_some() == self.segment.arc.is_some()
+            && self.distance_from_curve(other.start).min(self.distance_from_curve(other.end)) <= self.tolerance
+    }
+
+    /// Returns whether a whole node of the tree, with these corners, lies at the line's hub.
+    ///
+    /// The first end of the line at which such a node is found becomes the hub.
+    fn is_node_at_hub(&self, min: Point, max: Point) -> bool {
+        if self.segment.arc.is_some() || max.x - min.x >= SAME_POINT {
+            return false;
+        }
+        let is_node_at = |point: Point| point.distance(min).max(point.distance(max)) < SAME_POINT;
+        if self.hub.get().is_none() {
+            self.hub.set([self.segment.start, self.segment.end].into_iter().find(|&end| is_node_at(end)));
+        }
+        self.hub.get().is_some_and(is_node_at)
+    }
+}
+
+impl SelectionFunction<SegmentEnd> for &EndsOnSegment<'_> {
+    fn should_unpack_parent(&self, envelope: &AABB<[f64; 2]>) -> bool {
+        let min = Point::from(envelope.lower());
+        let max = Point::from(envelope.upper());
+        self.search_area.intersects(envelope)
+            && self.distance_from_curve(min.lerp(max, 0.5)) <= min.distance(max) / 2.0 + self.tolerance
+            && !self.is_node_at_hub(min, max)
+    }
+
+    fn should_unpack_leaf(&self, end: &SegmentEnd) -> bool {
+        self.search_area.contains_point(end.geom()) && self.distance_from_curve(Point::from(*end.geom())) <= self.tolerance
+    }
+}
+
+/// Returns the ranges of the parameter of `segment` along which `other` also runs. Two arcs can share two ranges.
+fn shared_stretches(segment: &Segment, other: &Segment, tolerance: f64) -> impl Iterator<Item = Range<f64>> {
+    let length = segment.length();
+    let is_shared = move |range: &Range<f64>| {
+        let width = range.end - range.start;
+        let is_on_other = |fraction: f64| other.distance_to(segment.point_at(range.start + width * fraction)) <= tolerance;
+        width * length > MIN_OVERLAP_IN_TOLERANCES * tolerance && OVERLAP_TEST_POINTS.into_iter().all(is_on_other)
+    };
+    let projections = project_onto(segment, other, tolerance).into_iter().flatten();
+    projections.map(|range| range.start.max(0.0)..range.end.min(1.0)).filter(is_shared)
+}
+
+/// Returns the range of parameters that `other` spans when it is projected onto the line or circle of `segment`.
+///
+/// A circle repeats, so an arc also gives that range one turn earlier and one turn later.
+fn project_onto(segment: &Segment, other: &Segment, tolerance: f64) -> [Option<Range<f64>>; 3] {
+    match (segment.arc, other.arc) {
+        (None, None) => {
+            let start = segment.parameter_of(other.start);
+            let end = segment.parameter_of(other.end);
+            [Some(start.min(end)..start.max(end)), None, None]
+        }
+        (Some(arc), Some(other_arc))
+            if arc.center.distance(other_arc.center)
+                < MAX_CENTER_OFFSET_IN_RADII * arc.center.distance(segment.start) + tolerance =>
+        {
+            let has_same_winding = arc.sweep * other_arc.sweep > 0.0;
+            let start = segment.parameter_of(if has_same_winding { other.start } else { other.end });
+            let width = (other_arc.sweep / arc.sweep).abs();
+            let full_turn = TAU / arc.sweep.abs();
+            [-full_turn, 0.0, full_turn].map(|shift| Some(start + shift..start + shift + width))
+        }
+        _ => [None, None, None],
+    }
+}
+
+/// Returns the parts of a segment that lie outside its overlaps, which must be sorted by [`Overlap::from`].
+pub fn uncovered_parts(segment: &Segment, overlaps: &[Overlap], tolerance: f64) -> Vec<Segment> {
+    let min_width = MIN_UNCOVERED_IN_TOLERANCES * tolerance / segment.length();
+    let mut parts = Vec::new();
+    let mut covered_up_to = 0.0;
+    for overlap in overlaps {
+        if overlap.from - covered_up_to > min_width {
+            parts.push(segment.subsegment(covered_up_to, overlap.from));
+        }
+        covered_up_to = overlap.to.max(covered_up_to);
+    }
+    // A segment that has no overlap is kept however short it is.
+    if covered_up_to == 0.0 || 1.0 - covered_up_to > min_width {
+        parts.push(segment.subsegment(covered_up_to, 1.0));
+    }
+    parts
 }
 
 #[cfg(test)]
@@ -183,22 +237,32 @@ mod tests {
 
     use super::*;
 
-    fn length_once(segments: &[Segment]) -> f64 {
-        let found = Overlap::find(segments, 0.002);
-        let left = |index: usize| uncovered_parts(&segments[index], found.iter().filter(|c| c.covered == index), 0.002);
-        (0..segments.len()).flat_map(left).map(|segment| segment.length()).sum()
+    const TOLERANCE: f64 = 0.002;
+
+    fn length_without_overlaps(segments: &[Segment]) -> f64 {
+        let all_overlaps = find_overlaps(segments, TOLERANCE);
+        let mut length = 0.0;
+        for (index, segment) in segments.iter().enumerate() {
+            let overlaps: Vec<Overlap> = all_overlaps.iter().copied().filter(|overlap| overlap.segment == index).collect();
+            for part in uncovered_parts(segment, &overlaps, TOLERANCE) {
+                length += part.length();
+            }
+        }
+        length
     }
 
     #[test]
-    fn overlapping_lines_count_once_and_crossing_ones_twice() {
-        let line = |a: f64, b: f64| Segment::line(Point::new(0.6 * a, 0.8 * a), Point::new(0.6 * b, 0.8 * b));
-        let across = Segment::line(Point::new(6.0, 8.0), Point::new(16.0, 8.0));
-        assert!((length_once(&[line(20.0, 30.0), line(0.0, 60.0), line(100.0, 40.0), across]) - 110.0).abs() < 1e-9);
+    fn collinear_lines_overlap_and_a_line_that_only_meets_them_does_not() {
+        let diagonal = |from: f64, to: f64| Segment::line(Point::new(0.6, 0.8) * from, Point::new(0.6, 0.8) * to);
+        let branch = Segment::line(Point::new(6.0, 8.0), Point::new(16.0, 8.0));
+        let segments = [diagonal(20.0, 30.0), diagonal(0.0, 60.0), diagonal(100.0, 40.0), branch];
+        assert!((length_without_overlaps(&segments) - 110.0).abs() < 1e-9);
     }
 
     #[test]
-    fn arcs_that_overlap_at_both_ends_make_one_circle() {
-        let arc = |from: f64, sweep: f64| Segment::arc(Point::ORIGIN, Point::polar(10.0, from), sweep);
-        assert!((length_once(&[arc(0.0, 1.5 * PI), arc(0.5, -1.2 * PI), arc(2.0, TAU)]) - 20.0 * PI).abs() < 1e-9);
+    fn arcs_that_overlap_at_both_ends_leave_one_circle() {
+        let arc = |start_angle: f64, sweep: f64| Segment::arc(Point::ORIGIN, Point::polar(10.0, start_angle), sweep);
+        let segments = [arc(0.0, 1.5 * PI), arc(0.5, -1.2 * PI), arc(2.0, TAU)];
+        assert!((length_without_overlaps(&segments) - 20.0 * PI).abs() < 1e-9);
     }
 }

@@ -1,13 +1,7 @@
-//! Points and boxes.
+//! Points and vectors in the plane. Angles are in radians, and positive counter-clockwise.
 
 use std::fmt;
 use std::ops::{Add, Mul, Neg, Sub};
-
-use rstar::AABB;
-use rstar::primitives::{GeomWithData, Rectangle};
-
-/// An entry of an R-tree: a bounding box, and the index of the thing that it bounds.
-pub type IndexedBox = GeomWithData<Rectangle<[f64; 2]>, usize>;
 
 /// A point or a vector.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -32,7 +26,7 @@ impl Point {
         self.x * other.x + self.y * other.y
     }
 
-    /// Positive when `other` points to the left of `self`.
+    /// Returns the Z component of the cross product, which is positive if `other` points to the left of this vector.
     pub fn cross(self, other: Point) -> f64 {
         self.x * other.y - self.y * other.x
     }
@@ -45,33 +39,36 @@ impl Point {
         (self - other).length()
     }
 
+    /// Returns the angle from the positive X axis to this vector, from -π to π.
     pub fn angle(self) -> f64 {
         self.y.atan2(self.x)
     }
 
-    /// The turn from this direction to `other`, within ±π.
+    /// Returns the angle from this vector to `other`, from -π to π.
     pub fn angle_to(self, other: Point) -> f64 {
         self.cross(other).atan2(self.dot(other))
     }
 
-    /// The same direction with length 1. The zero vector stays zero.
+    /// Returns this vector scaled to a length of 1. The zero vector stays zero.
     pub fn unit(self) -> Point {
         let length = self.length();
         if length > 0.0 { self * (1.0 / length) } else { self }
     }
 
-    /// A quarter turn counter-clockwise.
+    /// Returns this vector rotated a quarter turn counter-clockwise. Its length does not change.
     pub fn left_normal(self) -> Point {
         Point::new(-self.y, self.x)
     }
 
+    /// Returns this point rotated about the origin.
     pub fn rotated(self, angle: f64) -> Point {
         let (sin, cos) = angle.sin_cos();
         self * cos + self.left_normal() * sin
     }
 
-    pub fn lerp(self, other: Point, share: f64) -> Point {
-        self + (other - self) * share
+    /// Interpolates linearly between this point, at `t = 0`, and `other`, at `t = 1`.
+    pub fn lerp(self, other: Point, t: f64) -> Point {
+        self + (other - self) * t
     }
 
     pub fn is_finite(self) -> bool {
@@ -95,10 +92,12 @@ impl From<Point> for geo::Coord {
     }
 }
 
+/// Formats a point for a message, as in `X10.5 Y-3`, with at most three decimals.
 impl fmt::Display for Point {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let shown = |value: f64| (value * 1000.0).round() / 1000.0 + 0.0;
-        write!(f, "X{} Y{}", shown(self.x), shown(self.y))
+        // Adding zero turns a negative zero into a positive one, which prints without a sign.
+        let rounded = |value: f64| (value * 1000.0).round() / 1000.0 + 0.0;
+        write!(f, "X{} Y{}", rounded(self.x), rounded(self.y))
     }
 }
 
@@ -127,62 +126,5 @@ impl Neg for Point {
     type Output = Point;
     fn neg(self) -> Point {
         self * -1.0
-    }
-}
-
-/// A box along the axes.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Bounds {
-    pub min: Point,
-    pub max: Point,
-}
-
-impl Bounds {
-    pub const EMPTY: Bounds =
-        Bounds { min: Point::new(f64::INFINITY, f64::INFINITY), max: Point::new(f64::NEG_INFINITY, f64::NEG_INFINITY) };
-
-    pub fn from_points(points: impl IntoIterator<Item = Point>) -> Bounds {
-        points.into_iter().fold(Bounds::EMPTY, Bounds::including)
-    }
-
-    pub fn including(self, point: Point) -> Bounds {
-        self.union(Bounds { min: point, max: point })
-    }
-
-    pub fn union(self, other: Bounds) -> Bounds {
-        Bounds {
-            min: Point::new(self.min.x.min(other.min.x), self.min.y.min(other.min.y)),
-            max: Point::new(self.max.x.max(other.max.x), self.max.y.max(other.max.y)),
-        }
-    }
-
-    pub fn is_empty(self) -> bool {
-        self.min.x > self.max.x
-    }
-
-    pub fn grown(self, margin: f64) -> Bounds {
-        let margin = Point::new(margin, margin);
-        Bounds { min: self.min - margin, max: self.max + margin }
-    }
-
-    pub fn contains(self, other: Bounds) -> bool {
-        self.union(other) == self
-    }
-
-    pub fn size(self) -> Point {
-        self.max - self.min
-    }
-
-    pub fn center(self) -> Point {
-        self.min.lerp(self.max, 0.5)
-    }
-
-    /// Returns an R-tree entry for these bounds.
-    pub fn indexed(self, index: usize) -> IndexedBox {
-        GeomWithData::new(Rectangle::from_aabb(self.envelope()), index)
-    }
-
-    pub fn envelope(self) -> AABB<[f64; 2]> {
-        AABB::from_corners(self.min.to_array(), self.max.to_array())
     }
 }

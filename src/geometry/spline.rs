@@ -1,25 +1,60 @@
-//! NURBS curves, and cubic splines through given points.
+//! Converts splines to arcs: NURBS curves that are given by control points, and cubic splines through fit points.
 
-use lyon_geom::{CubicBezierSegment, point};
+use lyon_geom::CubicBezierSegment;
 
 use super::contour::Contour;
 use super::fit::fit_curve;
 use super::point::Point;
 use super::tolerance::{RELATIVE_NOISE, SAME_POINT};
 
+/// The number of rounds of relaxation for the tangents of a spline through fit points.
+/// Each round at least halves the error, so this reaches the precision of a float.
+const RELAXATION_ROUNDS: usize = 60;
+
+/// Whether a spline is declared to return to its start.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SplineClosure {
+    Open,
+    Closed,
+}
+
+/// A control point in homogeneous coordinates: X and Y are multiplied by the weight.
+#[derive(Clone, Copy, Default)]
+struct WeightedPoint {
+    scaled_position: Point,
+    weight: f64,
+}
+
+impl WeightedPoint {
+    fn blend(self, other: WeightedPoint, t: f64) -> WeightedPoint {
+        WeightedPoint {
+            scaled_position: self.scaled_position * (1.0 - t) + other.scaled_position * t,
+            weight: self.weight * (1.0 - t) + other.weight * t,
+        }
+    }
+}
+
+/// A non-uniform rational B-spline. It always has `control_points.len() + degree + 1` knots.
 pub struct Nurbs {
     degree: usize,
     knots: Vec<f64>,
-    /// Weighted x and y, and the weight.
-    controls: Vec<[f64; 3]>,
+    control_points: Vec<WeightedPoint>,
 }
 
 impl Nurbs {
     pub const HIGHEST_DEGREE: usize = 25;
 
-    /// Takes the forms that exporters write: no knots, no weights, the two outer knots left off,
-    /// and a closed curve whose first control points are not repeated. The error says what is wrong.
-    pub fn new(degree: usize, points: &[Point], weights: &[f64], knots: &[f64], closed: bool) -> Result<Nurbs, String> {
+    /// Checks a spline's data, and completes the shortened forms that CAD programs export.
+    ///
+    /// The weights or the knots may be empty, the two outer knots may be missing, and a closed curve need not repeat
+    /// its first control points. An error is a clause about the spline, for the caller to put in its message.
+    pub fn new(
+        degree: usize,
+        points: &[Point],
+        weights: &[f64],
+        knots: &[f64],
+        closure: SplineClosure,
+    ) -> Result<Nurbs, String> {
         if !(1..=Nurbs::HIGHEST_DEGREE).contains(&degree) {
             return Err(format!("its degree is {degree}, and the limit is 1 to {}", Nurbs::HIGHEST_DEGREE));
         }
@@ -29,114 +64,171 @@ impl Nurbs {
         if knots.windows(2).any(|pair| pair[1] < pair[0] - RELATIVE_NOISE) {
             return Err("its knots are out of order".to_owned());
         }
-        let weighted = |(index, at): (usize, &Point)| {
-            let weight = weights.get(index).copied().unwrap_or(1.0);
-            [at.x * weight, at.y * weight, weight]
-        };
-        let mut controls: Vec<[f64; 3]> = points.iter().enumerate().map(weighted).collect();
-        let count = controls.len();
-        let mut knots = knots.to_vec();
+        let count = points.len();
+        // Without knots, the degree can be lowered to suit the number of points.
         let degree = if knots.is_empty() { degree.min(count.saturating_sub(1)) } else { degree };
         if count < 2 || count <= degree {
             return Err(format!("it has {count} control points, too few for its degree"));
         }
-        if closed && (knots.is_empty() || knots.len() == count + 1) {
-            if knots.is_empty() {
-                knots = (0..=count).map(|index| index as f64).collect();
-            }
-            let period = knots[count] - knots[0];
-            let before = knots[count - degree..count].iter().map(|knot| knot - period);
-            knots =
-                before.chain(knots.iter().copied()).chain(knots[1..=degree].iter().map(|knot| knot + period)).collect();
-            controls.extend_from_within(..degree);
-        } else if knots.is_empty() {
-            knots = (0..=count + degree).map(|index| (index.clamp(degree, count) - degree) as f64).collect();
-        } else if knots.len() == count + degree - 1 {
-            knots.insert(0, knots[0]);
-            knots.extend_from_within(knots.len() - 1..);
-        } else if closed && knots.len() == count + 2 * degree + 1 {
-            controls.extend_from_within(..degree);
+        let mut control_points = Vec::with_capacity(count);
+        for (index, &point) in points.iter().enumerate() {
+            let weight = weights.get(index).copied().unwrap_or(1.0);
+            control_points.push(WeightedPoint { scaled_position: point * weight, weight });
         }
-        if knots.len() != controls.len() + degree + 1 || knots[controls.len()] <= knots[degree] {
-            return Err(format!("its {} knots do not suit {count} control points of degree {degree}", knots.len()));
+        let mut nurbs = Nurbs { degree, knots: knots.to_vec(), control_points };
+        nurbs.complete_shortened_form(closure);
+
+        let knot_count = nurbs.knots.len();
+        let completed_count = nurbs.control_points.len();
+        if knot_count != completed_count + degree + 1 || nurbs.knots[completed_count] <= nurbs.knots[degree] {
+            return Err(format!("its {knot_count} knots do not suit {count} control points of degree {degree}"));
         }
-        Ok(Nurbs { degree, knots, controls })
+        Ok(nurbs)
     }
 
-    /// De Boor's algorithm.
+    /// Adds the knots and control points that an exporter left out. The number of knots shows which form it used.
+    fn complete_shortened_form(&mut self, closure: SplineClosure) {
+        let degree = self.degree;
+        let count = self.control_points.len();
+        let knot_count = self.knots.len();
+        let is_closed = closure == SplineClosure::Closed;
+        if is_closed && knot_count == 0 {
+            self.knots = (0..=count).map(|index| index as f64).collect();
+            self.extend_periodically();
+        } else if is_closed && knot_count == count + 1 {
+            self.extend_periodically();
+        } else if knot_count == 0 {
+            // These knots are uniform, and repeated at both ends so that the curve reaches its outer control points.
+            self.knots = (0..=count + degree).map(|index| (index.clamp(degree, count) - degree) as f64).collect();
+        } else if knot_count == count + degree - 1 {
+            // The two outer knots have no effect on the curve, so they are copied from their neighbours.
+            self.knots.push(self.knots[knot_count - 1]);
+            self.knots.insert(0, self.knots[0]);
+        } else if is_closed && knot_count == count + 2 * degree + 1 {
+            // The knots are complete, but the control points do not wrap round.
+            self.control_points.extend_from_within(..degree);
+        }
+    }
+
+    /// Wraps round the control points of a closed curve, and extends the knots of one period at both ends.
+    fn extend_periodically(&mut self) {
+        let degree = self.degree;
+        let count = self.control_points.len();
+        let period = self.knots[count] - self.knots[0];
+        let mut knots: Vec<f64> = self.knots[count - degree..count].iter().map(|knot| knot - period).collect();
+        knots.extend(&self.knots);
+        knots.extend(self.knots[1..=degree].iter().map(|knot| knot + period));
+        self.knots = knots;
+        self.control_points.extend_from_within(..degree);
+    }
+
+    /// Evaluates the curve with de Boor's algorithm.
     fn point_at(&self, t: f64) -> Point {
         let degree = self.degree;
-        let inner = &self.knots[self.degree + 1..self.controls.len()];
-        let at_end = t >= self.knots[self.controls.len()];
-        let first = inner.partition_point(|&knot| if at_end { knot < t } else { knot <= t });
-        let mut work = [[0.0; 3]; Nurbs::HIGHEST_DEGREE + 1];
-        work[..=degree].copy_from_slice(&self.controls[first..=first + degree]);
-        for round in 1..=degree {
-            for j in (round..=degree).rev() {
-                let (low, high) = (self.knots[first + j], self.knots[first + j + 1 + degree - round]);
-                let share = if high > low { (t - low) / (high - low) } else { 0.0 };
-                work[j] = [0, 1, 2].map(|k| work[j - 1][k] * (1.0 - share) + work[j][k] * share);
+        let count = self.control_points.len();
+        // A parameter that equals a knot belongs to the span after it, except at the end of the curve.
+        let is_at_end = t >= self.knots[count];
+        let inner_knots = &self.knots[degree + 1..count];
+        let first = inner_knots.partition_point(|&knot| if is_at_end { knot < t } else { knot <= t });
+
+        let mut points = [WeightedPoint::default(); Nurbs::HIGHEST_DEGREE + 1];
+        points[..=degree].copy_from_slice(&self.control_points[first..=first + degree]);
+        for level in 1..=degree {
+            for index in (level..=degree).rev() {
+                let low_knot = self.knots[first + index];
+                let high_knot = self.knots[first + index + 1 + degree - level];
+                let fraction = if high_knot > low_knot { (t - low_knot) / (high_knot - low_knot) } else { 0.0 };
+                points[index] = points[index - 1].blend(points[index], fraction);
             }
         }
-        let [x, y, weight] = work[degree];
-        Point::new(x / weight, y / weight)
+        let WeightedPoint { scaled_position, weight } = points[degree];
+        Point::new(scaled_position.x / weight, scaled_position.y / weight)
     }
 
+    /// Approximates the curve by tangent arcs within `tolerance`.
     pub fn fitted(&self, tolerance: f64) -> Contour {
-        fit_curve(&|t| self.point_at(t), &self.knots[self.degree..=self.controls.len()], tolerance)
+        fit_curve(&|t| self.point_at(t), &self.knots[self.degree..=self.control_points.len()], tolerance)
     }
 }
 
-/// The cubic spline through `points` as CAD programs draw it: parameters by chord length, and no
-/// bending at an end whose direction is not given. `map` carries it to its place.
+/// Approximates by arcs the cubic spline that CAD programs draw through fit points.
+///
+/// The spline is parametrised by chord length. `end_tangents` gives its directions at the start and at the end, and an
+/// end that has none gets zero curvature. `transform` is applied to the spline before arcs are fitted to it.
 pub fn spline_through_points(
     points: &[Point],
-    ends: [Option<Point>; 2],
-    closed: bool,
-    map: &dyn Fn(Point) -> Point,
+    end_tangents: [Option<Point>; 2],
+    closure: SplineClosure,
+    transform: &dyn Fn(Point) -> Point,
     tolerance: f64,
 ) -> Contour {
     let mut points = points.to_vec();
     points.dedup_by(|a, b| a.distance(*b) < SAME_POINT);
-    let closed = closed && points.len() > 2;
-    if closed && points[0].distance(points[points.len() - 1]) >= SAME_POINT {
+    if points.len() < 2 {
+        return Contour::default();
+    }
+    let closure = if points.len() > 2 { closure } else { SplineClosure::Open };
+    if closure == SplineClosure::Closed && points[0].distance(points[points.len() - 1]) >= SAME_POINT {
         points.push(points[0]);
     }
-    let Some(spans) = points.len().checked_sub(1).filter(|&spans| spans > 0) else { return Contour::default() };
-    let chord = |span: usize| points[span + 1] - points[span];
-    // Each slope is a weighted mean of its neighbours with a total weight of one half, so relaxation converges fast.
-    let mut slopes = vec![Point::ORIGIN; spans + 1];
-    for _ in 0..60 {
-        for index in 0..=spans {
-            slopes[index] = if (index > 0 && index < spans) || (closed && ends == [None, None]) {
-                let (before, after) = ((index + spans - 1) % spans, index % spans);
-                let (a, b) = (chord(before).length(), chord(after).length());
-                let pull = (chord(before).unit() * 3.0 - slopes[before]) * b
-                    + (chord(after).unit() * 3.0 - slopes[after + 1]) * a;
-                pull * (0.5 / (a + b))
+    let chords: Vec<Point> = points.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let tangents = solve_tangents(&chords, end_tangents, closure);
+
+    let to_lyon = |point: Point| lyon_geom::point(point.x, point.y);
+    let mut beziers = Vec::with_capacity(chords.len());
+    for (span, chord) in chords.iter().enumerate() {
+        let handle_length = chord.length() / 3.0;
+        beziers.push(CubicBezierSegment {
+            from: to_lyon(points[span]),
+            ctrl1: to_lyon(points[span] + tangents[span] * handle_length),
+            ctrl2: to_lyon(points[span + 1] - tangents[span + 1] * handle_length),
+            to: to_lyon(points[span + 1]),
+        });
+    }
+    // The curve's parameter increases by 1 over each span.
+    let curve = |t: f64| {
+        let span = (t as usize).min(beziers.len() - 1);
+        transform(Point::from(beziers[span].sample(t - span as f64).to_array()))
+    };
+    let breaks: Vec<f64> = (0..points.len()).map(|index| index as f64).collect();
+    fit_curve(&curve, &breaks, tolerance)
+}
+
+/// Returns the spline's derivative at each fit point, such that its curvature is continuous.
+///
+/// `chords` holds the vector from each fit point to the next, and must not be empty. Each derivative depends on its
+/// neighbours with a total weight of one half, so Gauss-Seidel relaxation converges quickly.
+fn solve_tangents(chords: &[Point], end_tangents: [Option<Point>; 2], closure: SplineClosure) -> Vec<Point> {
+    let [start_tangent, end_tangent] = end_tangents;
+    let is_periodic = closure == SplineClosure::Closed && start_tangent.is_none() && end_tangent.is_none();
+    let span_count = chords.len();
+    let mut tangents = vec![Point::ORIGIN; span_count + 1];
+    for _ in 0..RELAXATION_ROUNDS {
+        for index in 0..=span_count {
+            tangents[index] = if index == 0 && !is_periodic {
+                tangent_at_end(start_tangent, chords[0], tangents[1])
+            } else if index == span_count && !is_periodic {
+                tangent_at_end(end_tangent, chords[span_count - 1], tangents[span_count - 1])
             } else {
-                let (given, span, neighbour) =
-                    if index == 0 { (ends[0], 0, 1) } else { (ends[1], spans - 1, spans - 1) };
-                given.map_or((chord(span).unit() * 3.0 - slopes[neighbour]) * 0.5, Point::unit)
+                let span_before = (index + span_count - 1) % span_count;
+                let span_after = index % span_count;
+                let length_before = chords[span_before].length();
+                let length_after = chords[span_after].length();
+                let weighted_sum = (chords[span_before].unit() * 3.0 - tangents[span_before]) * length_after
+                    + (chords[span_after].unit() * 3.0 - tangents[span_after + 1]) * length_before;
+                weighted_sum * (0.5 / (length_before + length_after))
             };
         }
     }
-    let bezier = |span: usize| {
-        let third = chord(span).length() / 3.0;
-        let lyon = |at: Point| point(at.x, at.y);
-        CubicBezierSegment {
-            from: lyon(points[span]),
-            ctrl1: lyon(points[span] + slopes[span] * third),
-            ctrl2: lyon(points[span + 1] - slopes[span + 1] * third),
-            to: lyon(points[span + 1]),
-        }
-    };
-    let beziers: Vec<_> = (0..spans).map(bezier).collect();
-    let curve = |t: f64| {
-        let span = (t as usize).min(spans - 1);
-        map(Point::from(beziers[span].sample(t - span as f64).to_array()))
-    };
-    fit_curve(&curve, &(0..=spans).map(|span| span as f64).collect::<Vec<_>>(), tolerance)
+    tangents
+}
+
+/// Returns the derivative at an end of the spline: the given direction, or else the one that makes the curvature zero.
+fn tangent_at_end(given: Option<Point>, chord: Point, neighbouring_tangent: Point) -> Point {
+    match given {
+        Some(direction) => direction.unit(),
+        None => (chord.unit() * 3.0 - neighbouring_tangent) * 0.5,
+    }
 }
 
 #[cfg(test)]
@@ -145,41 +237,44 @@ mod tests {
 
     use super::*;
 
-    fn points(list: &[(f64, f64)]) -> Vec<Point> {
-        list.iter().map(|&(x, y)| Point::new(x, y)).collect()
+    fn points(coordinates: &[(f64, f64)]) -> Vec<Point> {
+        coordinates.iter().map(|&(x, y)| Point::new(x, y)).collect()
     }
 
     #[test]
-    fn a_rational_circle_is_round() {
+    fn a_nurbs_circle_is_fitted_with_at_most_four_arcs() {
         let square =
             points(&[(9., 0.), (9., 9.), (0., 9.), (-9., 9.), (-9., 0.), (-9., -9.), (0., -9.), (9., -9.), (9., 0.)]);
         let weights: Vec<f64> = (0..9).map(|index| if index % 2 == 1 { FRAC_1_SQRT_2 } else { 1.0 }).collect();
         let knots = [0., 0., 0., 1., 1., 2., 2., 3., 3., 4., 4., 4.];
-        let circle = Nurbs::new(2, &square, &weights, &knots, true).unwrap().fitted(0.01);
-        assert!((circle.length() - 9.0 * TAU).abs() < 0.005 && circle.segments.len() <= 4, "{circle:?}");
+        let circle = Nurbs::new(2, &square, &weights, &knots, SplineClosure::Closed).unwrap().fitted(0.01);
+        assert!((circle.length() - 9.0 * TAU).abs() < 0.005, "{circle:?}");
+        assert!(circle.segments.len() <= 4, "{circle:?}");
     }
 
     #[test]
-    fn a_repeated_knot_keeps_its_corner() {
-        let controls = points(&[(0., 0.), (5., 5.), (10., 0.), (15., 5.), (20., 0.)]);
-        let curve = Nurbs::new(2, &controls, &[], &[0., 0., 0., 1., 1., 2., 2., 2.], false).unwrap().fitted(0.01);
+    fn the_corner_at_a_repeated_knot_is_kept() {
+        let control_points = points(&[(0., 0.), (5., 5.), (10., 0.), (15., 5.), (20., 0.)]);
+        let knots = [0., 0., 0., 1., 1., 2., 2., 2.];
+        let curve = Nurbs::new(2, &control_points, &[], &knots, SplineClosure::Open).unwrap().fitted(0.01);
         assert!(curve.segments.iter().any(|segment| segment.end.distance(Point::new(10.0, 0.0)) < 1e-9));
     }
 
     #[test]
-    fn a_periodic_spline_closes() {
+    fn a_closed_spline_without_knots_is_periodic() {
         // A uniform quadratic B-spline on a square of side 10 is four parabolas that enclose 5/6 of it.
-        let curve = Nurbs::new(2, &points(&[(0., 0.), (10., 0.), (10., 10.), (0., 10.)]), &[], &[], true)
-            .unwrap()
-            .fitted(0.005);
-        assert!(curve.is_closed() && (curve.signed_area() - 500.0 / 6.0).abs() < 0.1);
+        let square = points(&[(0., 0.), (10., 0.), (10., 10.), (0., 10.)]);
+        let curve = Nurbs::new(2, &square, &[], &[], SplineClosure::Closed).unwrap().fitted(0.005);
+        assert!(curve.is_closed());
+        assert!((curve.signed_area() - 500.0 / 6.0).abs() < 0.1);
     }
 
     #[test]
-    fn fit_points_give_the_natural_spline() {
-        // With equal chords, the natural spline through heights 0, 10, 0 stands at 6.875 half way to the top.
-        let curve =
-            spline_through_points(&points(&[(0., 0.), (10., 10.), (20., 0.)]), [None, None], false, &|at| at, 0.005);
-        assert!(curve.nearest(Point::new(10.0, 10.0)).1 < 0.005 && curve.nearest(Point::new(5.0, 6.875)).1 < 0.005);
+    fn fit_points_without_end_tangents_give_the_natural_spline() {
+        // The natural spline through the heights 0, 10 and 0 at equal spacing is at 6.875 half way to the top.
+        let fit_points = points(&[(0., 0.), (10., 10.), (20., 0.)]);
+        let curve = spline_through_points(&fit_points, [None, None], SplineClosure::Open, &|point| point, 0.005);
+        assert!(curve.nearest(Point::new(10.0, 10.0)).distance_away < 0.005);
+        assert!(curve.nearest(Point::new(5.0, 6.875)).distance_away < 0.005);
     }
 }

@@ -1,30 +1,35 @@
-//! Joins overlapping regions into one.
+//! Merges overlapping closed contours into one region.
 
 use geo::orient::{Direction, Orient};
-use geo::{LineString, Polygon, unary_union};
+use geo::{Polygon, unary_union};
 
 use super::contour::Contour;
 use super::fit::refit_arcs;
 use super::point::Point;
-use super::segment::Segment;
 
-/// How far a chord may stray from its arc. Arcs are fitted back within twice that.
+/// How far a chord may deviate from its arc, in millimetres. Arcs are fitted to the result within twice this.
 const CHORD_ERROR: f64 = 0.001;
 
-/// The outlines of what closed contours cover together, and those of the holes in that.
+/// Returns the boundaries of the area that the closed contours cover together: its outlines, and any holes in it.
+///
+/// `geo` calculates the union on a fine grid, so the corners of the result can be very slightly displaced.
 pub fn union(contours: &[&Contour]) -> Vec<Contour> {
-    let pivot = contours.first().map_or(Point::ORIGIN, |first| first.start());
-    let polygon = |contour: &&Contour| {
-        let ring = contour.flattened(CHORD_ERROR).map(|point| geo::Coord::from(point - pivot)).collect();
-        Polygon::new(ring, Vec::new()).orient(Direction::Default)
-    };
-    // The union is worked out on a fine grid, which leaves each corner a little off.
-    let at = |corner: geo::Coord| Point::new(corner.x, corner.y) + pivot;
-    let fitted = |ring: &LineString| {
-        let chords: Contour = ring.lines().map(|line| Segment::line(at(line.start), at(line.end))).collect();
-        refit_arcs(&chords, 2.0 * CHORD_ERROR).simplified()
-    };
-    let joined = unary_union(&contours.iter().map(polygon).collect::<Vec<_>>());
-    let rings = joined.iter().flat_map(|part| std::iter::once(part.exterior()).chain(part.interiors()));
-    rings.map(fitted).filter(|ring| ring.signed_area().abs() > CHORD_ERROR * ring.length()).collect()
+    // Coordinates relative to a nearby point are smaller, and so more precise.
+    let local_origin = contours.first().map_or(Point::ORIGIN, |first| first.start());
+    let mut polygons = Vec::new();
+    for contour in contours {
+        let ring = contour.to_line_string(CHORD_ERROR, local_origin);
+        polygons.push(Polygon::new(ring, Vec::new()).orient(Direction::Default));
+    }
+    let mut boundaries = Vec::new();
+    for polygon in &unary_union(&polygons) {
+        for ring in std::iter::once(polygon.exterior()).chain(polygon.interiors()) {
+            let boundary = refit_arcs(&Contour::from_line_string(ring, local_origin), 2.0 * CHORD_ERROR).simplified();
+            // A sliver that is no wider than the chords' error is an artefact of those chords.
+            if boundary.signed_area().abs() > CHORD_ERROR * boundary.length() {
+                boundaries.push(boundary);
+            }
+        }
+    }
+    boundaries
 }

@@ -7,7 +7,7 @@ use super::output::ExecutorLog;
 use crate::block::Block;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Role};
-use crate::geometry::{Nurbs, Point};
+use crate::geometry::{Nurbs, Point, SplineClosure};
 use crate::toolpath::{Feed, Move, MoveKind, Plane};
 
 /// How far the arcs may deviate from the spline, in millimetres. This is less than any control's least increment.
@@ -50,7 +50,7 @@ pub fn expand_spline(
     // A Bézier curve is a NURBS with no weights, and with all of its knots at its two ends.
     let count = control_points.len();
     let knots = [vec![0.0; count], vec![1.0; count]].concat();
-    let curve = Nurbs::new(count - 1, &control_points, &[], &knots, false)
+    let curve = Nurbs::new(count - 1, &control_points, &[], &knots, SplineClosure::Open)
         .map_err(|reason| error(DiagnosticCode::BadArc, reason))?;
     let template = Move { commanded_axes: plane.axes(), ..chord };
     let segments = curve.fitted(FIT_TOLERANCE).segments;
