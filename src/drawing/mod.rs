@@ -1,22 +1,32 @@
-//! DXF to layers of contours and points.
+//! Reads a DXF file into layers of contours and points, in millimetres.
 //!
-//! `pairs` splits the file, `clean` keeps what holds geometry, `figure` reads that with the `dxf` crate,
-//! `expand` places blocks and makes contours, `select` picks layers, and `outline` chains them.
+//! `reading` runs these stages:
+//!
+//! 1. `group_pairs` splits the file into group codes and values.
+//! 2. `sections` collects the units, the layers, the blocks and the entities that have geometry.
+//! 3. `entity_reader` parses those entities with the `dxf` crate.
+//! 4. `expansion` expands the blocks, and `projection` turns each entity into lines and arcs in the XY plane.
+//!
+//! The result is the [`Drawing`] of `model`. `selection` then chooses its layers, `outlines` joins their entities into
+//! contours, and `inspection` describes them for `ncport inspect`.
 
-mod clean;
-mod expand;
-mod figure;
-mod inspect;
+mod entity;
+mod entity_reader;
+mod expansion;
+mod foreign_files;
+mod group_pairs;
+mod inspection;
 mod model;
 mod names;
-mod outline;
-mod pairs;
-mod place;
-mod read;
-mod select;
+mod outlines;
+mod projection;
+mod reading;
+mod sections;
+mod selection;
+mod transform;
 
-pub use inspect::Inspection;
+pub use inspection::Inspection;
 pub use model::{Drawing, Item, ItemShape};
-pub use outline::{EntityOrigin, JoinOptions, Outlines};
-pub use read::{DEFAULT_TOLERANCE, ReadOptions};
-pub use select::{LayerSelection, adtech_layer_number};
+pub use outlines::{EntityOrigin, JoinOptions, Outlines};
+pub use reading::{DEFAULT_TOLERANCE, ReadOptions};
+pub use selection::{LayerSelection, adtech_layer_number};

@@ -243,8 +243,12 @@ mod tests {
     #[test]
     fn moving_the_start_of_a_slot_keeps_its_area_and_length() {
         let [a, b, c, d] = [[0.0, 0.0], [30.0, 0.0], [30.0, 10.0], [0.0, 10.0]].map(Point::from);
-        let segments =
-            vec![Segment::line(a, b), Segment::from_bulge(b, c, 1.0), Segment::line(c, d), Segment::from_bulge(d, a, 1.0)];
+        let segments = vec![
+            Segment::line(a, b),
+            Segment::from_bulge(b, c, 1.0),
+            Segment::line(c, d),
+            Segment::from_bulge(d, a, 1.0),
+        ];
         let slot = Contour { segments };
         let area = 300.0 + 25.0 * PI;
         for distance in 0..90 {

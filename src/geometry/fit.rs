@@ -251,7 +251,11 @@ fn arc_through_lines(lines: &[Segment], tolerance: f64) -> Option<Segment> {
     let half_sweep = (middle - start).angle_to(end - middle);
     let arc = Segment::from_bulge(start, end, (half_sweep / 2.0).tan());
     let vertices = std::iter::once(start).chain(lines.iter().map(|line| line.end));
-    if half_sweep.abs() < MAX_REFIT_HALF_SWEEP && follows_points(&[arc], vertices, tolerance) { Some(arc) } else { None }
+    if half_sweep.abs() < MAX_REFIT_HALF_SWEEP && follows_points(&[arc], vertices, tolerance) {
+        Some(arc)
+    } else {
+        None
+    }
 }
 
 #[cfg(test)]

@@ -173,7 +173,8 @@ impl SelectionFunction<SegmentEnd> for &EndsOnSegment<'_> {
     }
 
     fn should_unpack_leaf(&self, end: &SegmentEnd) -> bool {
-        self.search_area.contains_point(end.geom()) && self.distance_from_curve(Point::from(*end.geom())) <= self.tolerance
+        self.search_area.contains_point(end.geom())
+            && self.distance_from_curve(Point::from(*end.geom())) <= self.tolerance
     }
 }
 
@@ -182,7 +183,8 @@ fn shared_stretches(segment: &Segment, other: &Segment, tolerance: f64) -> impl 
     let length = segment.length();
     let is_shared = move |range: &Range<f64>| {
         let width = range.end - range.start;
-        let is_on_other = |fraction: f64| other.distance_to(segment.point_at(range.start + width * fraction)) <= tolerance;
+        let is_on_other =
+            |fraction: f64| other.distance_to(segment.point_at(range.start + width * fraction)) <= tolerance;
         width * length > MIN_OVERLAP_IN_TOLERANCES * tolerance && OVERLAP_TEST_POINTS.into_iter().all(is_on_other)
     };
     let projections = project_onto(segment, other, tolerance).into_iter().flatten();
@@ -243,7 +245,8 @@ mod tests {
         let all_overlaps = find_overlaps(segments, TOLERANCE);
         let mut length = 0.0;
         for (index, segment) in segments.iter().enumerate() {
-            let overlaps: Vec<Overlap> = all_overlaps.iter().copied().filter(|overlap| overlap.segment == index).collect();
+            let overlaps: Vec<Overlap> =
+                all_overlaps.iter().copied().filter(|overlap| overlap.segment == index).collect();
             for part in uncovered_parts(segment, &overlaps, TOLERANCE) {
                 length += part.length();
             }

@@ -155,7 +155,8 @@ impl Tour<'_> {
                 }
                 let head = if insertion.is_reversed { last } else { first };
                 let tail = if insertion.is_reversed { first } else { last };
-                let cost = self.distance(after, head) + self.distance(tail, after + 1) - self.distance(after, after + 1);
+                let cost =
+                    self.distance(after, head) + self.distance(tail, after + 1) - self.distance(after, after + 1);
                 if saving > cost + NOISE {
                     self.move_run(first, last, insertion);
                     return true;
