@@ -7,7 +7,7 @@ use anstyle::AnsiColor;
 use clap::Args;
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Severity, error};
-use crate::files::{DiskFiles, Files, text};
+use crate::files::{DiskFiles, Files, MAX_INPUT_BYTES, read_file, read_stream, write_file};
 use crate::interp::Program;
 use crate::machine::{Control, Setup};
 
@@ -108,8 +108,8 @@ pub fn expand_wildcards(paths: &[PathBuf]) -> Vec<PathBuf> {
 /// An input's name for messages, and its bytes.
 pub fn read_input(path: &Path) -> Result<(String, Vec<u8>), Error> {
     match is_standard_stream(path) {
-        true => Ok(("stdin".to_owned(), text::read_stream(io::stdin(), path, 0, text::MAX_INPUT_BYTES)?)),
-        false => Ok((path.display().to_string(), text::read_file(path, text::MAX_INPUT_BYTES)?)),
+        true => Ok(("stdin".to_owned(), read_stream(io::stdin(), path, 0, MAX_INPUT_BYTES)?)),
+        false => Ok((path.display().to_string(), read_file(path, MAX_INPUT_BYTES)?)),
     }
 }
 
@@ -194,7 +194,7 @@ pub fn print_json(value: &impl serde::Serialize) -> Result<(), Error> {
 /// No output replaces a file of settings that was read: a dialect's own, or one that another names.
 pub fn write_output(path: Option<&PathBuf>, bytes: &[u8]) -> Result<(), Error> {
     refuse_overwrites(&Vec::from_iter(path), &DiskFiles::settings_read())?;
-    path.filter(|path| !is_standard_stream(path)).map_or_else(|| print(bytes), |path| text::write_file(path, bytes))
+    path.filter(|path| !is_standard_stream(path)).map_or_else(|| print(bytes), |path| write_file(path, bytes))
 }
 
 /// A line for the person, on standard error.

@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use crate::files::text;
+use crate::files::WRITE_LOCK;
 
 /// The status of a process that an interrupt ends.
 const INTERRUPTED: i32 = 130;
@@ -17,7 +17,7 @@ pub fn watch() {
 }
 
 pub fn end() -> ! {
-    let _whole = text::WRITE_LOCK.lock();
+    let _whole = WRITE_LOCK.lock();
     std::process::exit(INTERRUPTED);
 }
 

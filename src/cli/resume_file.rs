@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Error;
-use crate::files::text;
+use crate::files::{MAX_SETTINGS_BYTES, read_file, text, write_file};
 use crate::interp::Program;
 use crate::send::{Activity, MachineSnapshot, MachineView, PreviousStop, StopRecord, fingerprint};
 use crate::settings::{check_format, parse_with_bounded_numbers};
@@ -37,7 +37,7 @@ fn path_of(program: &Program) -> Option<PathBuf> {
 /// The line at which this text last stopped, if a stop of it is on record.
 pub fn read(program: &Program) -> Result<Option<(u32, PreviousStop)>, Error> {
     let Some(path) = path_of(program).filter(|path| path.is_file()) else { return Ok(None) };
-    let stored = text::decode(text::read_file(&path, text::MAX_SETTINGS_BYTES)?);
+    let stored = text::decode(read_file(&path, MAX_SETTINGS_BYTES)?);
     let name = path.display().to_string();
     let contents: Contents = parse_with_bounded_numbers(&name, &stored)
         .map_err(|fault| fault.hint("the record of the stop is damaged; delete it, and give --from-line"))?;
@@ -73,7 +73,7 @@ impl Recorder {
                 let contents =
                     Contents { format: Some(FORMAT), line, text: record.fingerprint, machine: Some(record.snapshot) };
                 let body = toml::to_string(&contents).unwrap_or_default();
-                _ = text::write_file(&path, format!("# `ncport send --resume` goes on from here.\n{body}").as_bytes());
+                _ = write_file(&path, format!("# `ncport send --resume` goes on from here.\n{body}").as_bytes());
             }
         });
         let fingerprint = fingerprint(program);

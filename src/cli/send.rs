@@ -14,7 +14,7 @@ use super::screen::{describe, locked};
 use super::stock_flags::StockFlags;
 use crate::diagnostic::{DiagnosticCode, Error, ErrorKind, error, format_count};
 use crate::dialect::Protocol;
-use crate::files::DiskFiles;
+use crate::files::{DiskFiles, shell_quote};
 use crate::interp::Program;
 use crate::jobs::{Approach, PreparedProgram, SendOptions, SendRefusal};
 use crate::machine::{Control, Link};
@@ -323,7 +323,7 @@ fn resuming_command(line: u32) -> String {
         match word.split('=').next() {
             Some("--from-line") if !word.contains('=') => drop(given.next()),
             Some("--from-line" | "--resume" | "--flat" | "--yes" | "-y" | "--trust-zero" | "--unlock" | "--reset") => {}
-            _ => words.push(crate::files::text::shell_quote(&word)),
+            _ => words.push(shell_quote(&word)),
         }
     }
     format!("{} --from-line {line}", words.join(" "))

@@ -6,7 +6,7 @@ use dxf::ExpectedType;
 
 use super::foreign_files::check_is_text_dxf;
 use crate::diagnostic::Diagnostic;
-use crate::files::text;
+use crate::files::{add_excerpts, text};
 
 /// The bytes with which every binary DXF file starts.
 pub const BINARY_SENTINEL: &[u8] = b"AutoCAD Binary DXF\r\n\x1a\0";
@@ -98,7 +98,7 @@ impl DxfFile {
     /// Adds to a diagnostic the text of the line that it refers to. A binary file has no lines to quote.
     pub fn add_excerpt(&self, diagnostic: &mut Diagnostic) {
         if !self.format.is_binary() {
-            text::add_excerpts(&self.bytes, [diagnostic]);
+            add_excerpts(&self.bytes, [diagnostic]);
         }
     }
 }

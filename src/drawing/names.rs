@@ -6,7 +6,8 @@ use encoding_rs::{BIG5, EUC_KR, Encoding, GBK, SHIFT_JIS, UTF_8};
 use rustc_hash::FxHashMap;
 
 use super::group_pairs::DxfFile;
-use crate::files::code_page::{CodePage, guess_encoding};
+use crate::files::code_page::CodePage;
+use crate::files::guess_encoding;
 
 /// The group codes whose values are names or text.
 const TEXT_GROUP_CODES: std::ops::RangeInclusive<i32> = 1..=8;

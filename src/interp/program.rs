@@ -8,7 +8,7 @@ use encoding_rs::{Encoding, UTF_8};
 
 use crate::diagnostic::Error;
 use crate::dialect::Syntax;
-use crate::files::{DiskFiles, Files, text};
+use crate::files::{DiskFiles, Files, MAX_INPUT_BYTES, text};
 use crate::gcode::replace_look_alikes;
 
 /// A program with more text than this counts as long.
@@ -46,7 +46,7 @@ impl Program {
 
     /// Reads a program from a file of the given file system.
     pub(crate) fn open(path: &Path, files: Arc<dyn Files>) -> Result<Program, Error> {
-        let program = Program::new(&path.display().to_string(), files.read(path, text::MAX_INPUT_BYTES)?);
+        let program = Program::new(&path.display().to_string(), files.read(path, MAX_INPUT_BYTES)?);
         Ok(Program { path: Some(path.to_owned()), files, ..program })
     }
 
@@ -66,7 +66,7 @@ impl Program {
             Cow::Owned(replace_look_alikes(&self.text, syntax))
         };
         if let Some(path) = &self.path
-            && let Ok(file_bytes) = self.files.read(path, text::MAX_INPUT_BYTES)
+            && let Ok(file_bytes) = self.files.read(path, MAX_INPUT_BYTES)
             && is_readable_by_control(&file_bytes)
         {
             let (file_text, _) = text::to_utf8(file_bytes.clone());

@@ -12,7 +12,7 @@ use crate::diagnostic::{
 };
 use crate::dialect::G;
 use crate::drawing::Drawing;
-use crate::files::{DiskFiles, Files, text};
+use crate::files::{DiskFiles, Files, MAX_SETTINGS_BYTES, add_excerpts};
 use crate::geometry::{Bounds, Contour, Point, Segment};
 use crate::interp::Program;
 use crate::machine::{Control, Scenario, Setup};
@@ -119,7 +119,7 @@ impl Converter {
         let is_tera = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tera"));
         let post = match options.template.as_deref() {
             Some(path) if !is_tera(path) => Post::Adtech(
-                AdtechTemplate::parse(&path.display().to_string(), files.read(path, text::MAX_SETTINGS_BYTES)?)
+                AdtechTemplate::parse(&path.display().to_string(), files.read(path, MAX_SETTINGS_BYTES)?)
                     .map_err(all_errors)?,
             ),
             own => Post::Tera(Box::new(TeraLayout::new(
@@ -317,7 +317,7 @@ impl Converter {
             );
         }
         let mut differences = messages.into_vec();
-        text::add_excerpts(&program.text, &mut differences);
+        add_excerpts(&program.text, &mut differences);
         report.diagnostics = fail_on_errors([report.diagnostics, differences].concat())?;
         Ok((program, report))
     }

@@ -7,7 +7,7 @@ use super::retarget::{DOUBTS, Retargeter};
 use super::simulate::Simulator;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Severity, error, note, warning};
 use crate::dialect::{Dialect, Protocol};
-use crate::files::text;
+use crate::files::add_excerpts;
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::motion::Observation;
@@ -206,7 +206,7 @@ impl PreparedProgram {
 
     pub fn locate_in_source(&self, fault: Box<Diagnostic>) -> Box<Diagnostic> {
         let mut fault = fault.in_file(&self.source.name);
-        text::add_excerpts(&self.source.text, [&mut *fault]);
+        add_excerpts(&self.source.text, [&mut *fault]);
         fault
     }
 

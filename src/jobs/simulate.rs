@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, format_number, warning};
-use crate::files::text;
+use crate::files::add_excerpts;
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::stock::{Film, Frame, Rig, Survey, Sweep, Workpiece};
@@ -146,7 +146,7 @@ impl Simulation {
             let file = message.location.and_then(|place| others.get((place.file as usize).checked_sub(1)?));
             let file = file.map_or(program, |other| other);
             message.file = Some(file.name.clone());
-            text::add_excerpts(&file.text, [message]);
+            add_excerpts(&file.text, [message]);
         }
         let is_settled = |guess: &Diagnostic| {
             let is_told = |message: &Diagnostic| message.kind == guess.kind;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::arcs::{Fit, fit};
 use super::word_format::write_fixed;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, closest_name, error};
-use crate::files::text;
+use crate::files::{MAX_INPUT_BYTES, locate_at_line, text};
 use crate::geometry::{Point, Segment};
 use crate::toolpath::AdtechFigure;
 
@@ -90,7 +90,7 @@ impl AdtechTemplate {
         for (index, line) in source.lines().enumerate() {
             let line = line.split("//").next().unwrap_or("").trim_matches(|c: char| c.is_ascii_whitespace());
             if let Err(fault) = template.take_line(line, &mut open, &mut layer) {
-                faults.push(text::placed(fault, name, &shown, index + 1));
+                faults.push(locate_at_line(fault, name, &shown, index + 1));
             }
             if faults.len() >= 50 {
                 break;
@@ -199,7 +199,7 @@ impl AdtechTemplate {
             self.block((*layer, "HEADEND"), None, &mut listing);
         }
         self.block((0, "END"), None, &mut listing);
-        if listing.text.len() as u64 > text::MAX_INPUT_BYTES {
+        if listing.text.len() as u64 > MAX_INPUT_BYTES {
             return Err(vec![error(DiagnosticCode::Limit, "the output is over the limit of 1 GiB")]);
         }
         if faults.is_empty() { Ok(listing) } else { Err(faults.into_values().collect()) }
@@ -252,7 +252,7 @@ impl AdtechTemplate {
             write_fixed(&mut spelt, (value / DIGIT).round() as i64, 3, 3);
             text = text.replace(name, &spelt);
         }
-        if listing.text.len() as u64 <= text::MAX_INPUT_BYTES {
+        if listing.text.len() as u64 <= MAX_INPUT_BYTES {
             listing.lines += text.matches('\n').count() as u32;
             listing.text.extend(text.chars().map(|c| c as u8));
         }

@@ -7,7 +7,7 @@ use tera::{Context, Tera, Value};
 use super::stencil::Stencil;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, closest_name, error};
 use crate::dialect::{Dialect, Template};
-use crate::files::text;
+use crate::files::locate_at_line;
 use crate::settings::locate_at_key;
 
 macro_rules! named {
@@ -217,7 +217,7 @@ fn explain(cause: &tera::Error, templates: &[Template]) -> Box<Diagnostic> {
         .hint("`ncport dialects export` writes a template that lists the variables");
     let named = place.and_then(|(name, _)| templates.iter().find(|template| template.name == name));
     match named.or(templates.last()) {
-        Some(template) => text::placed(
+        Some(template) => locate_at_line(
             fault,
             &template.file,
             &template.text,

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use crate::diagnostic::SourceLocation;
 use crate::dialect::Dialect;
-use crate::files::text::MAX_INPUT_BYTES;
+use crate::files::MAX_INPUT_BYTES;
 use crate::toolpath::{BlockOrigin, PlanItem};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

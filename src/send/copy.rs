@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::dialect::{Dialect, OutputRules};
-use crate::files::{device_names, text};
+use crate::files::{device_names, write_file};
 use crate::interp::Program;
 use crate::verify::ProgramFacts;
 
@@ -119,7 +119,7 @@ pub fn copy_to_folder(files: &[(String, Vec<u8>)], folder: &Path, existing: Exis
 }
 
 fn write_and_verify(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    text::write_file(path, bytes)?;
+    write_file(path, bytes)?;
     let read_back = std::fs::read(path).map_err(|cause| Error::file("read back", path, &cause))?;
     if read_back != bytes {
         return Err(Error::io(

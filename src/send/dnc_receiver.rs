@@ -9,7 +9,7 @@ use super::control_characters::XON;
 use super::incoming_tape::{IncomingTape, TapeBoundary};
 use super::session::{Session, SessionInput, SessionOutput, SessionProgress, SessionResult};
 use super::settings::SerialSettings;
-use crate::files::text::MAX_INPUT_BYTES;
+use crate::files::MAX_INPUT_BYTES;
 use crate::machine::FlowControl;
 
 /// After this much silence in the middle of a tape, the control is assumed to have stopped sending.

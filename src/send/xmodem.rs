@@ -9,7 +9,7 @@ use crc::{CRC_16_XMODEM, Crc};
 
 use super::session::SessionResult;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::files::text::MAX_INPUT_BYTES;
+use crate::files::MAX_INPUT_BYTES;
 
 /// Starts a packet with a block of 128 bytes.
 const SOH: u8 = 0x01;

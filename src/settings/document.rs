@@ -10,7 +10,7 @@ use super::errors::{from_toml_error, locate_at_key, locate_at_offset};
 use super::quantity::{MAX_MAGNITUDE, Quantity, QuantityLookup};
 use super::typos;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
-use crate::files::text;
+use crate::files::locate_at_line;
 
 /// The hint for a syntax error at `1,5` or `12,000`.
 const COMMA_HINT: &str = "a number has no decimal comma and no thousands separator: write 1.5 or 12000";
@@ -135,7 +135,7 @@ impl<'a> Document<'a> {
 
 fn locate_toml_error(toml_error: &toml::de::Error, file_name: &str, source: &str) -> Box<Diagnostic> {
     let mut diagnostic = from_toml_error(toml_error);
-    let Some(span) = toml_error.span() else { return text::placed(diagnostic, file_name, source, 0) };
+    let Some(span) = toml_error.span() else { return locate_at_line(diagnostic, file_name, source, 0) };
     if diagnostic.hint.is_none() && has_comma_between_digits(source, span.start) {
         diagnostic = diagnostic.hint(COMMA_HINT);
     }

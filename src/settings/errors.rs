@@ -1,7 +1,7 @@
 //! Turns the errors of `toml` and `serde` into diagnostics, and finds their lines in a settings file.
 
 use crate::diagnostic::{Diagnostic, DiagnosticCode, closest_name, error};
-use crate::files::text;
+use crate::files::locate_at_line;
 
 /// Converts a TOML error to a diagnostic that has no location yet.
 pub fn from_toml_error(toml_error: &toml::de::Error) -> Box<Diagnostic> {
@@ -29,7 +29,7 @@ pub fn from_serde_message(message: &str) -> Box<Diagnostic> {
 /// Locates a diagnostic at the line of `source` that contains the byte at `offset`.
 pub fn locate_at_offset(diagnostic: Box<Diagnostic>, offset: usize, file_name: &str, source: &str) -> Box<Diagnostic> {
     let line_ends_before = source.bytes().take(offset).filter(|&byte| byte == b'\n').count();
-    text::placed(diagnostic, file_name, source, line_ends_before + 1)
+    locate_at_line(diagnostic, file_name, source, line_ends_before + 1)
 }
 
 /// Locates a diagnostic at the first line of `source` that contains `key` and is not a comment.
@@ -37,7 +37,7 @@ pub fn locate_at_offset(diagnostic: Box<Diagnostic>, offset: usize, file_name: &
 /// This is for values that no longer have a span, because they have been deserialized or merged with other tables.
 pub fn locate_at_key(diagnostic: Box<Diagnostic>, key: &str, file_name: &str, source: &str) -> Box<Diagnostic> {
     let index = source.lines().position(|line| !line.trim_start().starts_with('#') && line.contains(key));
-    text::placed(diagnostic, file_name, source, index.map_or(0, |index| index + 1))
+    locate_at_line(diagnostic, file_name, source, index.map_or(0, |index| index + 1))
 }
 
 /// Locates a diagnostic at the first line that contains the text which its message quotes.
@@ -46,6 +46,6 @@ pub fn locate_at_key(diagnostic: Box<Diagnostic>, key: &str, file_name: &str, so
 pub fn locate_at_quoted_text(diagnostic: Box<Diagnostic>, file_name: &str, source: &str) -> Box<Diagnostic> {
     match diagnostic.message.split(['`', '"']).nth(1).map(str::to_owned) {
         Some(quoted) => locate_at_key(diagnostic, &quoted, file_name, source),
-        None => text::placed(diagnostic, file_name, source, 0),
+        None => locate_at_line(diagnostic, file_name, source, 0),
     }
 }

@@ -9,7 +9,7 @@ use super::file_store::{FileStore, StoredFile};
 use crate::cam::{self, Job, Overrides, Process};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, note};
 use crate::drawing::{Drawing, JoinOptions, Outlines};
-use crate::files::{MemoryFiles, text};
+use crate::files::{MemoryFiles, shell_quote};
 use crate::geometry::Point;
 use crate::interp::Program;
 use crate::jobs::{ConvertOptions, Converter, Simulator};
@@ -139,7 +139,7 @@ impl Request {
     fn command(&self, output: &str) -> String {
         let (job, template) = (self.name("job.toml"), self.template.iter().flat_map(|file| ["--template", &file.name]));
         let words = ["ncport", "convert", &self.drawing.name, "--job", &job, "--to", &self.dialect].into_iter();
-        words.chain(template).chain(["-o", output]).map(text::shell_quote).collect::<Vec<_>>().join(" ")
+        words.chain(template).chain(["-o", output]).map(shell_quote).collect::<Vec<_>>().join(" ")
     }
 
     fn converter(&self, shelf: &FileStore, job: &str) -> Result<Converter, Error> {

@@ -43,7 +43,7 @@ fn the_users_encoding_overrides_the_files() {
     assert!(shop.ok("inspect part.dxf --encoding GBK --write-job job.toml").out.contains("切割"));
     shop.ok("convert part.dxf --job job.toml");
 
-    shop.fails("inspect part.dxf --encoding klingon", 2, "no known encoding");
+    shop.fails("inspect part.dxf --encoding klingon", 2, "not a known encoding");
     shop.write("job.toml", "[drawing]\nencoding = 'klingon'");
-    shop.fails("convert part.dxf --job job.toml", 1, "no known encoding");
+    shop.fails("convert part.dxf --job job.toml", 1, "not a known encoding");
 }

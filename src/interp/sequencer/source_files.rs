@@ -10,7 +10,7 @@ use super::cursor::{Cursor, MAIN_FILE};
 use super::jump_index::JumpIndex;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error};
 use crate::dialect::Syntax;
-use crate::files::text;
+use crate::files::add_excerpts;
 use crate::interp::program::Program;
 use crate::machine::ProgramName;
 
@@ -119,7 +119,7 @@ impl<'a> SourceFiles<'a> {
         for same_file in diagnostics.chunk_by_mut(|a, b| file_to_name(a) == file_to_name(b)) {
             let Some(file) = same_file.first().and_then(file_to_name) else { continue };
             let program = self.get(file);
-            text::add_excerpts(&program.text, same_file.iter_mut());
+            add_excerpts(&program.text, same_file.iter_mut());
             for diagnostic in same_file {
                 diagnostic.file = Some(program.name.clone());
                 diagnostic.locate_span(&program.text);

@@ -22,6 +22,7 @@ use std::collections::VecDeque;
 
 use super::retarget::{Retargeter, machine_bound, waive};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, SourceLocation, error, note, warning};
+use crate::files::locate_at_line;
 use crate::interp::{Interpreter, Program};
 use crate::machine::{BlockSkipMask, Control, Machine, Scenario};
 use crate::toolpath::{Action, BlockOrigin, Step};
@@ -126,7 +127,7 @@ impl<'a> Restarter<'a> {
         };
         let fault = error(DiagnosticCode::CannotRestart, format!("line {line} {why}"));
         let text = String::from_utf8_lossy(&self.program.text);
-        crate::files::text::placed(fault, &self.program.name, &text, line as usize)
+        locate_at_line(fault, &self.program.name, &text, line as usize)
     }
 
     fn write(&self, line: u32, junction: Junction) -> Result<Restart, Error> {

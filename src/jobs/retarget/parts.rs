@@ -5,6 +5,7 @@ use super::result::Retargeted;
 use super::retargeter::Retargeter;
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Severity, SourceLocation, warning};
 use crate::dialect::G;
+use crate::files::locate_at_line;
 use crate::post::WordFormatter;
 use crate::toolpath::Units;
 use crate::verify::UnreachedPart;
@@ -109,7 +110,7 @@ impl Retargeter {
             DiagnosticCode::NeverRuns,
             format!("these blocks come after the program's end, and were turned into comments: {why}"),
         );
-        let mut fault = crate::files::text::placed(
+        let mut fault = locate_at_line(
             fault.hint("move them to a file of their own, and port that file"),
             &program.name,
             &String::from_utf8_lossy(&program.text),
