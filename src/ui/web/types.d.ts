@@ -28,7 +28,7 @@ export type Film = {
   collisions: Array<number>;
 };
 
-export type Flow = "xon-xoff" | "rts-cts" | "none";
+export type FlowControl = "xon-xoff" | "rts-cts" | "none";
 
 export type Link = {
   port?: string | null;
@@ -37,7 +37,7 @@ export type Link = {
   data_bits?: number | null;
   parity?: Parity | null;
   stop_bits?: number | null;
-  flow?: Flow | null;
+  flow?: FlowControl | null;
   end_of_block?: EndOfBlock | null;
   wait?: boolean | null;
   line_delay?: number | null;
