@@ -55,7 +55,7 @@ impl Envelope {
             return Ok(());
         }
         let message = format!(
-            "an added move would take {} to {} in machine coordinates, and its travel is {} to {}",
+            "an added move would take {} to {} in machine coordinates, but its travel is {} to {}",
             char::from(AXIS_LETTERS[axis]),
             format_number(position),
             format_number(travel.min),

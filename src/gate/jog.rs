@@ -30,11 +30,11 @@ pub fn jog(envelope: &Envelope, from: [f64; 3], distances: [f64; 3], feed: f64) 
     // A distance that is NaN fails this test too.
     let are_distances_valid = distances.iter().all(|distance| distance.abs() <= MAX_JOG_DISTANCE);
     if !are_distances_valid || !JOG_FEED_RANGE.contains(&feed) {
-        let message = format!("a jog goes at most {MAX_JOG_DISTANCE} mm, and needs a feed");
+        let message = format!("a jog can be at most {MAX_JOG_DISTANCE} mm long, and needs a feed");
         return Err(error(DiagnosticCode::Usage, message));
     }
     if distances.iter().all(|distance| distance.abs() < MIN_MOVE_DISTANCE) {
-        return Err(error(DiagnosticCode::Usage, "the jog has no length"));
+        return Err(error(DiagnosticCode::Usage, "the jog distance is zero"));
     }
 
     let mut allowed = [0.0; 6];

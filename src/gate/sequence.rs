@@ -84,7 +84,7 @@ impl Gate {
     pub fn add_settings(&mut self, actions: impl IntoIterator<Item = Action>) -> Result<(), Box<Diagnostic>> {
         for action in actions {
             if action.is_motion() {
-                return Err(unsafe_move_error("it was given as a setting"));
+                return Err(unsafe_move_error("the move was given as a setting"));
             }
             self.actions.push(action);
         }
@@ -110,7 +110,7 @@ impl Gate {
     pub fn traverse(&mut self, targets: &[(usize, Coordinate)]) -> Result<(), Box<Diagnostic>> {
         let moves_retract_axis = targets.iter().any(|(axis, _)| *axis == self.retract_axis);
         if self.clearance != ToolClearance::Retracted || moves_retract_axis {
-            return Err(unsafe_move_error("it would cross the work below the top"));
+            return Err(unsafe_move_error("it would cross the work while the tool is not retracted"));
         }
         self.add_rapids(targets)
     }

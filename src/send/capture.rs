@@ -4,7 +4,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::files::text::normalise;
 
 const INCOMPLETE_CAPTURE_HINT: &str =
-    "start the output on the control after this command; check the cable, the baud rate and the parity";
+    "run this command first, then start the output on the control; check the cable, the baud rate and the parity";
 const INCOMPLETE_CAPTURE_WARNING: &[u8] = b"(PARTIAL CAPTURE - DO NOT RUN)\n";
 /// The numbers of M02, M30 and M99, which end a program or a subprogram.
 const END_M_CODES: [u32; 3] = [2, 30, 99];

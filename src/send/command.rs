@@ -189,34 +189,34 @@ impl FromStr for OperatorCommand {
     fn from_str(line: &str) -> Result<OperatorCommand, Box<Diagnostic>> {
         let lower_case = line.to_lowercase();
         let words: Vec<&str> = lower_case.split_whitespace().collect();
-        let command = match words.as_slice() {
-            // A terminal that sends only whole lines delivers the space bar as a space followed by Enter.
-            [] if line.starts_with(' ') => OperatorCommand::Hold,
-            ["h" | "!" | "hold"] => OperatorCommand::Hold,
-            [] | ["r" | "~" | "resume"] => OperatorCommand::Resume,
-            ["q" | "abort" | "stop"] => OperatorCommand::Stop,
-            ["reset"] => OperatorCommand::Reset,
-            ["home"] => OperatorCommand::Home,
-            ["unlock"] => OperatorCommand::Unlock,
-            ["quit"] => OperatorCommand::Disconnect,
-            ["frame"] => OperatorCommand::Frame,
-            ["jog"] => OperatorCommand::JogOff,
-            ["jog", arguments @ ..] => {
-                parse_jog(arguments).ok_or_else(|| usage_error("write jog X10 Y-5, in millimetres"))?
-            }
-            ["zero", arguments @ ..] => {
-                parse_zero(arguments).ok_or_else(|| usage_error("name the axes, as in zero xy"))?
-            }
-            ["probe", arguments @ ..] => {
-                parse_probe(arguments).ok_or_else(|| usage_error("give the plate's thickness in mm, as in probe 10"))?
-            }
-            ["feed" | "spindle", ..] => {
-                parse_override(&words).ok_or_else(|| usage_error("write feed or spindle, and one of + - ="))?
-            }
-            ["rapid", ..] => parse_override(&words).ok_or_else(|| usage_error("write rapid, and one of 100 50 25"))?,
-            ["run", arguments @ ..] => parse_run(arguments).ok_or_else(|| usage_error("write run, or run from 120"))?,
-            _ => OperatorCommand::Type { text: line.trim().to_owned() },
-        };
+        let command =
+            match words.as_slice() {
+                // A terminal that sends only whole lines delivers the space bar as a space followed by Enter.
+                [] if line.starts_with(' ') => OperatorCommand::Hold,
+                ["h" | "!" | "hold"] => OperatorCommand::Hold,
+                [] | ["r" | "~" | "resume"] => OperatorCommand::Resume,
+                ["q" | "abort" | "stop"] => OperatorCommand::Stop,
+                ["reset"] => OperatorCommand::Reset,
+                ["home"] => OperatorCommand::Home,
+                ["unlock"] => OperatorCommand::Unlock,
+                ["quit"] => OperatorCommand::Disconnect,
+                ["frame"] => OperatorCommand::Frame,
+                ["jog"] => OperatorCommand::JogOff,
+                ["jog", arguments @ ..] => parse_jog(arguments)
+                    .ok_or_else(|| usage_error("give the distances in millimetres, as in jog X10 Y-5"))?,
+                ["zero", arguments @ ..] => {
+                    parse_zero(arguments).ok_or_else(|| usage_error("name the axes, as in zero xy"))?
+                }
+                ["probe", arguments @ ..] => parse_probe(arguments)
+                    .ok_or_else(|| usage_error("give the plate's thickness in mm, as in probe 10"))?,
+                ["feed" | "spindle", ..] => parse_override(&words)
+                    .ok_or_else(|| usage_error("follow feed or spindle with +, - or =, as in feed +"))?,
+                ["rapid", ..] => parse_override(&words)
+                    .ok_or_else(|| usage_error("follow rapid with 100, 50 or 25, as in rapid 50"))?,
+                ["run", arguments @ ..] => parse_run(arguments)
+                    .ok_or_else(|| usage_error("type run, or give a line to restart from, as in run from 120"))?,
+                _ => OperatorCommand::Type { text: line.trim().to_owned() },
+            };
         Ok(command)
     }
 }

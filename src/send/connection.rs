@@ -109,7 +109,7 @@ fn open_serial(name: &str, settings: &SerialSettings) -> Result<(Transport, Read
             serialport::ErrorKind::Io(io::ErrorKind::PermissionDenied) if !cfg!(windows) => {
                 "on Linux, join the port's group (`sudo usermod -aG dialout $USER`) and log in again"
             }
-            _ => "`ncport ports` lists the serial ports; close any other program that uses it",
+            _ => "`ncport ports` lists the serial ports; close any other program that is using the port",
         };
         open_error(name, cause).hint(hint)
     })?;
@@ -127,7 +127,7 @@ fn open_serial(name: &str, settings: &SerialSettings) -> Result<(Transport, Read
 
 /// Connects to `HOST:PORT`, trying each of the host's addresses in turn.
 fn connect_tcp(host_and_port: &str) -> io::Result<TcpStream> {
-    let mut attempt = Err(io::Error::other("the name has no address"));
+    let mut attempt = Err(io::Error::other("the host name has no address"));
     for address in host_and_port.trim_end_matches('/').to_socket_addrs()? {
         attempt = TcpStream::connect_timeout(&address, CONNECT_TIMEOUT);
         if attempt.is_ok() {
@@ -158,7 +158,7 @@ fn forward_received_bytes(mut reader: ReadHandle, inputs: &Sender<SessionInput>,
     let mut buffer = [0; READ_BUFFER_SIZE];
     while !is_closed.load(Ordering::Relaxed) {
         let input = match reader.read(&mut buffer) {
-            Ok(0) => SessionInput::ConnectionLost("the other end closed it".into()),
+            Ok(0) => SessionInput::ConnectionLost("the other end closed the connection".into()),
             Ok(count) => SessionInput::Bytes(buffer[..count].to_vec()),
             Err(cause) if is_retryable(&cause) => continue,
             Err(cause) => SessionInput::ConnectionLost(cause.to_string()),

@@ -74,8 +74,8 @@ pub fn files_to_copy(
         let is_duplicate = files[..index].iter().any(|(earlier_name, _)| earlier_name.eq_ignore_ascii_case(name));
         let is_plain_file_name = Path::new(name).file_name() == Some(name.as_ref());
         if is_duplicate || device_names::is_reserved(name) || !is_plain_file_name {
-            let message = format!("`{name}` cannot be a file's name there");
-            return Err(Error::usage(error(DiagnosticCode::Usage, message).hint("choose another with --name")));
+            let message = format!("`{name}` cannot be used as a file name in that folder");
+            return Err(Error::usage(error(DiagnosticCode::Usage, message).hint("choose another name with --name")));
         }
     }
     Ok(files)
@@ -103,7 +103,7 @@ pub fn copy_to_folder(files: &[(String, Vec<u8>)], folder: &Path, existing: Exis
         }
         if existing == ExistingFile::Keep {
             return Err(Error::io(
-                error(DiagnosticCode::File, format!("{} is there already", path.display()))
+                error(DiagnosticCode::File, format!("{} already exists", path.display()))
                     .hint("--overwrite replaces it, and --name chooses another name"),
             ));
         }
@@ -124,7 +124,7 @@ fn write_and_verify(path: &Path, bytes: &[u8]) -> Result<(), Error> {
     if read_back != bytes {
         return Err(Error::io(
             error(DiagnosticCode::File, format!("{} does not read back as it was written", path.display()))
-                .hint("the stick or the share is faulty; do not run the file"),
+                .hint("the USB stick or the shared folder is faulty; do not run the file"),
         ));
     }
     Ok(())

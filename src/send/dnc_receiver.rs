@@ -77,7 +77,9 @@ impl<'a> DncReceiver<'a> {
                 let reason = "the control began a new tape before the program's end";
                 let result = self.save_tape(reason, AfterTape::ContinueIfListening, output);
                 if matches!(result, Some(Ok(()))) {
-                    output.notices.push("another tape follows, and is not saved; --listen saves each".into());
+                    output
+                        .notices
+                        .push("another tape follows and is not saved; use --listen to save every tape".into());
                 }
                 self.tape = next_tape;
                 self.tape.push(byte);
@@ -93,7 +95,11 @@ impl<'a> DncReceiver<'a> {
             if now <= timeout {
                 return None;
             }
-            return self.save_tape(&format!("nothing came in {} s", timeout.as_secs()), AfterTape::EndSession, output);
+            return self.save_tape(
+                &format!("nothing was received within {} s", timeout.as_secs()),
+                AfterTape::EndSession,
+                output,
+            );
         }
         let silence_limit = if self.tape.may_have_closed() {
             SILENCE_LIMIT_AFTER_PERCENT
@@ -104,7 +110,7 @@ impl<'a> DncReceiver<'a> {
             return None;
         }
         self.tape.confirm_closed();
-        self.save_tape("the control fell silent before the program's end", AfterTape::ContinueIfListening, output)
+        self.save_tape("the control stopped sending before the program's end", AfterTape::ContinueIfListening, output)
     }
 
     /// Saves the current tape, and returns the result of the session if the session ends. `reason_if_incomplete` becomes
@@ -116,7 +122,9 @@ impl<'a> DncReceiver<'a> {
         output: &mut SessionOutput,
     ) -> Option<SessionResult> {
         if self.tape.lacks_end_code() {
-            output.notices.push("the program has no M02, M30 or M99 at its end; compare it with the control's".into());
+            output.notices.push(
+                "the program has no M02, M30 or M99 at its end; compare it with the program on the control".into(),
+            );
         }
         let capture = std::mem::take(&mut self.tape).into_capture(reason_if_incomplete);
         let capture_error = capture.error.clone();

@@ -163,7 +163,7 @@ impl DncSender {
             SessionInput::Command(OperatorCommand::Stop | OperatorCommand::Reset) => {
                 return Err(self
                     .error_at_current_line(DiagnosticCode::Aborted, "the transfer was aborted at this line")
-                    .hint("the control holds only a part; reset it"));
+                    .hint("the control has only part of the program; reset the control"));
             }
             SessionInput::Command(OperatorCommand::Hold) => self.is_held = true,
             SessionInput::Command(OperatorCommand::Resume) => {
@@ -205,7 +205,7 @@ impl DncSender {
     fn interrupted_error(&self, event: &str) -> Box<Diagnostic> {
         let message = format!("the control {event} before it had read this line");
         self.error_at_current_line(DiagnosticCode::Controller, message)
-            .hint("it had read ahead, so take the line to restart from off its screen")
+            .hint("the control reads ahead, so use the line shown on its screen to restart")
     }
 
     /// Handles a DC1 or a raised CTS line.
@@ -218,7 +218,7 @@ impl DncSender {
             self.is_held = true;
             self.reset_suspected_since = Some(now);
             output.notices.push(format!(
-                "the control asks for more after a pause of {} s, so it may have been reset; resume (Enter) if it is \
+                "the control asked for more after a pause of {} s, so it may have been reset; resume (Enter) if it is \
                  still loading this program, or else abort and send again",
                 pause.as_secs()
             ));
@@ -247,13 +247,13 @@ impl DncSender {
 
     fn timeout_error(&self) -> Box<Diagnostic> {
         let problem = if self.has_control_asked {
-            "the control paused the transfer, and did not resume it"
+            "the control paused the transfer and did not resume it"
         } else {
             "the control did not ask for the program"
         };
-        let hint = "start reading on the control after this command; check the cable (null modem), the baud rate, \
-                    parity and flow control; --wait false sends unasked";
-        let message = format!("{problem} in {} s", self.config.timeout.as_secs());
+        let hint = "run this command first, then start reading on the control; check the cable (null modem), the baud rate, \
+                    parity and flow control; --wait false sends without waiting for the control";
+        let message = format!("{problem} within {} s", self.config.timeout.as_secs());
         self.error_at_current_line(DiagnosticCode::Link, message).hint(hint)
     }
 
@@ -289,7 +289,7 @@ impl Session for DncSender {
         }
         if self.reset_suspected_since.is_some_and(|since| now > since + self.config.timeout) {
             let message = "the control may have been reset during the load, so the rest was not sent";
-            let hint = "send it again; if the control runs it as it comes, give --drip";
+            let hint = "send it again; if the control runs the program as it arrives, give --drip";
             return Some(Err(self.error_at_current_line(DiagnosticCode::Link, message).hint(hint)));
         }
         if let Some(paused_since) = self.paused_since {

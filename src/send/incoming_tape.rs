@@ -261,7 +261,7 @@ impl IncomingTape {
     /// Returns the reason why the tape is incomplete or damaged, or `None` if the tape is complete.
     fn find_problem(&self, reason_if_unfinished: &str) -> Option<String> {
         if let Some(line) = self.first_damaged_line {
-            return Some(format!("line {line} is damaged: a character came with bad parity, was noise, or was lost"));
+            return Some(format!("line {line} is damaged: a character had bad parity, was noise, or was lost"));
         }
         let has_beginning = match self.stage {
             // If code follows the first `%` on the same line, that `%` was in a comment whose beginning was missed.
@@ -278,7 +278,10 @@ impl IncomingTape {
         if has_beginning {
             return None;
         }
-        Some("the head of the tape is missing, so the control had begun before this command".to_owned())
+        Some(
+            "the beginning of the tape is missing, because the control started sending before this command was run"
+                .to_owned(),
+        )
     }
 
     /// Finishes the tape. `reason_if_unfinished` becomes the error message if the tape has not reached its end.

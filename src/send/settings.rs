@@ -43,7 +43,7 @@ impl SerialSettings {
             return Err(error(DiagnosticCode::Settings, "XMODEM needs 8 data bits and no parity"));
         }
         if settings.baud < MIN_BAUD || !matches!(settings.data_bits, 7 | 8) || !matches!(settings.stop_bits, 1 | 2) {
-            let message = "a link has at least 50 baud, 7 or 8 data bits, and 1 or 2 stop bits";
+            let message = "a serial link needs at least 50 baud, 7 or 8 data bits, and 1 or 2 stop bits";
             return Err(error(DiagnosticCode::Settings, message));
         }
         Ok(settings)

@@ -137,9 +137,9 @@ impl XmodemSender {
         if self.retry_count == MAX_RETRIES {
             output.extend(CANCEL_SEQUENCE);
             let message = if self.is_all_data_acknowledged() {
-                "the receiver has taken every block, but has not confirmed the end of the file"
+                "the receiver accepted every block, but did not confirm the end of the file"
             } else {
-                "the receiver has not taken one block in ten tries"
+                "the receiver did not accept a block after ten tries"
             };
             return Some(Err(transfer_error(message)));
         }
@@ -245,7 +245,7 @@ impl XmodemReceiver {
         }
         if self.retry_count > MAX_RETRIES {
             output.extend(CANCEL_SEQUENCE);
-            return Some(Err(transfer_error("one block did not come through in ten tries")));
+            return Some(Err(transfer_error("a block was not received correctly after ten tries")));
         }
         output.push(if self.error_check == ErrorCheck::Crc && !self.has_started() { CRC_REQUEST } else { NAK });
         self.packet.clear();

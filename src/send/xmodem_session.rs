@@ -63,16 +63,16 @@ impl XmodemSendSession {
     }
 
     fn timeout_error(&self) -> Box<Diagnostic> {
-        let problem = if self.sender.has_started() { "stopped answering" } else { "did not ask for the program" };
-        error(DiagnosticCode::Link, format!("the control {problem} in {} s", self.timeout.as_secs()))
-            .hint("set the control to XMODEM, 8 data bits and no parity, and start receiving on it after this command")
+        let problem = if self.sender.has_started() { "did not answer" } else { "did not ask for the program" };
+        error(DiagnosticCode::Link, format!("the control {problem} within {} s", self.timeout.as_secs()))
+            .hint("set the control to XMODEM, 8 data bits and no parity, and start receiving on it after you run this command")
     }
 }
 
 impl Session for XmodemSendSession {
     fn step(&mut self, input: SessionInput, now: Duration, output: &mut SessionOutput) -> Option<SessionResult> {
         if let Some(diagnostic) = handle_interruption(&input, output) {
-            return Some(Err(diagnostic.hint("the control holds only a part; reset it")));
+            return Some(Err(diagnostic.hint("the control has only part of the program; reset the control")));
         }
         match input {
             SessionInput::Bytes(bytes) => self.pending_replies.extend(bytes),
@@ -155,7 +155,10 @@ impl Session for XmodemReceiveSession<'_> {
             && now > timeout
             && !self.receiver.has_started()
         {
-            return Some(Err(error(DiagnosticCode::Link, format!("nothing came in {} s", timeout.as_secs()))));
+            return Some(Err(error(
+                DiagnosticCode::Link,
+                format!("nothing was received within {} s", timeout.as_secs()),
+            )));
         }
 
         let bytes = if let SessionInput::Bytes(bytes) = input { bytes } else { Vec::new() };

@@ -19,7 +19,10 @@ const TOLERANCE: f64 = 0.005;
 pub struct AddedLine(String);
 
 fn mismatch_error(text: &str) -> Box<Diagnostic> {
-    error(DiagnosticCode::Differs, format!("the added block `{text}` does not do what was meant, so it was not sent"))
+    error(
+        DiagnosticCode::Differs,
+        format!("the added block `{text}` does not do what was intended, so it was not sent"),
+    )
 }
 
 /// Interprets `blocks` from the machine's current position, and returns the end of each move in machine coordinates.
@@ -100,7 +103,7 @@ impl AddedLine {
                     (format_incremental_move(movement), movement)
                 }
                 _ => {
-                    let message = "only machine coordinates and increments can be added here";
+                    let message = "an added move must be in machine coordinates or incremental";
                     return Err(error(DiagnosticCode::Unsupported, message));
                 }
             };

@@ -48,7 +48,7 @@ impl GrblSession {
             // The command is dropped, because queued jogs would keep the machine moving after the key is released.
             OperatorCommand::JogOn { .. } if self.has_pending_work() => {}
             OperatorCommand::Jog { .. } if self.queue.iter().any(QueuedAction::is_step_jog) => {
-                self.report_refusal(&refusal("the last jog is still to be made"))
+                self.report_refusal(&refusal("the previous jog has not started yet"))
             }
             // A command queued after the start of a job would not run until the job's first tool change.
             _ if self.queue.iter().any(QueuedAction::starts_job) => {
@@ -65,7 +65,7 @@ impl GrblSession {
         let hint = match self.model.state {
             ControllerState::Idle => return Ok(()),
             ControllerState::Tool if self.running_job.is_some() => return Ok(()),
-            ControllerState::Alarm if suggests_flags => "give --home, or --unlock",
+            ControllerState::Alarm if suggests_flags => "give --home or --unlock",
             ControllerState::Alarm => "home it, or unlock it",
             _ if suggests_flags => "let it finish, or give --reset",
             ControllerState::Inactive => "reset it",
@@ -86,7 +86,7 @@ impl GrblSession {
         let accepts_only_reset = self.needs_reset || self.model.state == ControllerState::Inactive;
         match command {
             OperatorCommand::Disconnect if is_at_tool_change => {
-                return Err(refusal("a job waits for its tool").hint("abort it first"));
+                return Err(refusal("a job is waiting at a tool change").hint("abort it first"));
             }
             OperatorCommand::Disconnect => self.result = Some(Ok(())),
             OperatorCommand::Reset => self.reset_and_keep_queue(),
@@ -97,7 +97,7 @@ impl GrblSession {
             // The controller has been busy since the connection opened, and may be running another sender's job.
             _ if !self.startup.is_controller_queried => self.require_idle()?,
             OperatorCommand::Run(_) | OperatorCommand::Frame if is_at_tool_change => {
-                return Err(refusal("a job waits for its tool").hint("resume it, or abort it"));
+                return Err(refusal("a job is waiting at a tool change").hint("resume it, or abort it"));
             }
             OperatorCommand::Type { text } if text.starts_with('$') => self.dispatch_system_command(&text)?,
             OperatorCommand::Home | OperatorCommand::Probe { .. } | OperatorCommand::Type { .. }
@@ -145,7 +145,7 @@ impl GrblSession {
             }
             _ => {
                 let allowed = "$$, $#, $G, $I, $N, $H, $X, $NUMBER=VALUE, and grblHAL's $TLR and $TPW";
-                return Err(refusal(format!("of the $ commands, ncport sends {allowed}")));
+                return Err(refusal(format!("ncport sends only these $ commands: {allowed}")));
             }
         }
         Ok(())

@@ -68,7 +68,7 @@ pub fn check_typed_block(model: &MachineModel, control: &Control, typed: &str) -
     // Any other character could be a real-time command, such as `!` or `~`.
     let has_only_words = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte));
     if typed.contains(['\n', '\r']) || !has_only_words {
-        return Err(error(DiagnosticCode::Syntax, "a typed block has one line, of letters and numbers alone"));
+        return Err(error(DiagnosticCode::Syntax, "a typed block must be one line of letters and numbers only"));
     }
     let mut control = model.apply_to(control);
     // Like a jog, a typed move must stay within the travel even if soft limits are off.

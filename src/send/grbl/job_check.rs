@@ -17,7 +17,7 @@ use crate::verify::Report;
 const DEFAULT_RAPID_RATE: f64 = 5000.0;
 
 const CONTROLLER_ZERO_HINT: &str =
-    "this is with the controller's own zero and travel; set the zero again, or move the stock";
+    "this check uses the controller's own zero and travel; set the zero again, or move the stock";
 
 /// The box that contains a job's cutting moves.
 #[derive(Debug, Clone, Copy)]
@@ -205,14 +205,14 @@ fn check_tool_change(model: &MachineModel, job: &GrblJob, section: &ToolSection)
     let line = source_line(job, section.start_index);
     let is_manual_change = model.firmware.tool_change_method() != ToolChangeMethod::ByController;
     if is_manual_change && section.starts_in_cut && section.entry.dependent_axes.has(Z) {
-        let message = "the tool is changed in the cut, and the new one has no safe way back there";
+        let message = "the tool is changed in the cut, and the new tool has no safe path back there";
         return Err(error(DiagnosticCode::Collision, message).on_line(line).hint("retract before the change"));
     }
     // The M5 before a tool change was added by ncport if both have the same line number.
     let is_stopped_by_ncport =
         section.spindle.is_stopped_just_before && source_line(job, section.start_index - 1) == line;
     if is_stopped_by_ncport && section.spindle.cuts_before_start {
-        let message = "the spindle stops for this tool change, and the job cuts on without starting it";
+        let message = "the spindle stops for this tool change, and the job continues to cut without restarting it";
         let hint = "add M3 after the change, or M5 before it if the tool does not turn";
         return Err(error(DiagnosticCode::SpindleStopped, message).on_line(line).hint(hint));
     }
@@ -267,7 +267,9 @@ pub fn check_job_from(
         }
         // This is only a warning, because with soft limits off the travel in the settings has often never been set.
         checked.exceeds_travel = true;
-        checked.notices.push(format!("line {line}: {message} by the controller's settings; soft limits are off"));
+        checked
+            .notices
+            .push(format!("line {line}: {message} according to the controller's settings; soft limits are off"));
     }
     check_laser_mode(model, job, &run.report, &mut checked.notices)?;
     Ok(checked)
@@ -275,7 +277,7 @@ pub fn check_job_from(
 
 fn describe_overtravel(axis: usize, overtravel: Overtravel) -> String {
     format!(
-        "{} reaches {} in machine coordinates, and its travel is {} to {}",
+        "{} reaches {} in machine coordinates, but its travel is {} to {}",
         char::from(AXIS_LETTERS[axis]),
         format_number(overtravel.position),
         format_number(overtravel.travel.min),

@@ -48,7 +48,7 @@ impl GrblSession {
             self.output.notices.extend(setup.notices);
             let blocks = blocks_to_restore_offsets(self.model.machine_position, &self.model.offsets, &setup.offsets);
             if !blocks.is_empty() {
-                self.notify(format!("the stopped job's offsets are set again: {}", blocks.join(" ")));
+                self.notify(format!("the stopped job's offsets are restored with: {}", blocks.join(" ")));
                 actions = self.setting_actions(blocks)?;
                 actions.extend(QueuedAction::read_state());
             }
@@ -67,12 +67,12 @@ impl GrblSession {
         let mut actions = Vec::new();
         let missing_modes = self.missing_default_modes(&job);
         if !missing_modes.is_empty() {
-            notices.push(format!("other modes were left in force, so {} is sent first", missing_modes.join(" ")));
+            notices.push(format!("other modes were left active, so {} is sent first", missing_modes.join(" ")));
             actions.push(self.setting_action(missing_modes.concat())?);
         }
         let work_offset = self.model.active_work_offset();
         if work_offset != "G54" {
-            notices.push(format!("{work_offset} is in force, until the program chooses another work offset"));
+            notices.push(format!("{work_offset} is active until the program selects another work offset"));
         }
         if let Some(notice) = self.take_override_notice() {
             notices.push(notice);

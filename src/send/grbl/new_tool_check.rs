@@ -28,7 +28,7 @@ pub fn check_new_tool_z(
         // An offset that was not set is still right if its Z has changed as much as that of the offset that was set.
         if !zeroed_offsets.contains(used) && (z_change(used) - z_change(zeroed)).abs() > MEASUREMENT_TOLERANCE {
             let message =
-                format!("Z was set in {zeroed}, but this tool cuts in {used}, whose Z is that of another tool");
+                format!("Z was set in {zeroed}, but this tool cuts in {used}, whose Z was set for another tool");
             let hint = format!("type {used}, and zero or probe Z there");
             return Err(error(DiagnosticCode::Controller, message).hint(hint));
         }

@@ -13,7 +13,10 @@ impl GrblSession {
     /// Starts the probing sequence with the fast touch.
     pub(super) fn start_probe(&mut self, plate_thickness: f64) -> Result<(), Box<Diagnostic>> {
         if !(0.0..=MAX_PLATE_THICKNESS).contains(&plate_thickness) {
-            return Err(error(DiagnosticCode::Usage, format!("a plate is from 0 to {MAX_PLATE_THICKNESS} mm thick")));
+            return Err(error(
+                DiagnosticCode::Usage,
+                format!("the plate's thickness must be from 0 to {MAX_PLATE_THICKNESS} mm"),
+            ));
         }
         if self.model.is_spindle_on() {
             return Err(error(DiagnosticCode::Collision, "the spindle is on").hint("stop it with M5 before you probe"));

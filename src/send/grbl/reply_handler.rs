@@ -77,7 +77,7 @@ impl GrblSession {
         }
         let message = format!("the controller's reply `{}` is garbled or unexpected", line.escape_debug());
         let diagnostic =
-            error(DiagnosticCode::Link, message).hint("check the cable, and keep it away from the spindle's");
+            error(DiagnosticCode::Link, message).hint("check the cable, and keep it away from the spindle's cable");
         self.halt(self.at_unacknowledged_line(diagnostic));
     }
 
@@ -129,7 +129,10 @@ impl GrblSession {
         }
         let is_busy = !matches!(self.model.state, ControllerState::Idle | ControllerState::Alarm);
         if is_busy && !self.options.ends_with_job {
-            self.notify(format!("the machine was found in the state {}; `reset` ends that", self.model.state_name));
+            self.notify(format!(
+                "the machine was found in the state {}; type `reset` to end that state",
+                self.model.state_name
+            ));
         }
     }
 }

@@ -73,7 +73,10 @@ fn restart_error(message: impl Into<String>, hint: &str) -> Box<Diagnostic> {
 fn changed_value_error(subject: &str, recorded: f64, current: f64) -> Box<Diagnostic> {
     let recorded = format_number(recorded);
     let current = format_number(current);
-    restart_error(format!("{subject} was {recorded} when the job stopped, and is {current} now"), "set it back")
+    restart_error(
+        format!("{subject} was {recorded} when the job stopped, and is {current} now"),
+        "restore the old value",
+    )
 }
 
 impl<'a> RestartCheck<'a> {
@@ -307,8 +310,8 @@ fn compare_length_reference(
         return Ok(());
     }
     Err(restart_error(
-        "the controller has lost the reference that it measures tools from, and a tool change is to come",
-        "have it measure the tool that is in the spindle, and zero Z again",
+        "the controller has lost the reference that it measures tools from, and the job still has a tool change",
+        "let the controller measure the tool that is in the spindle, and zero Z again",
     ))
 }
 

@@ -55,7 +55,7 @@ impl UploadStage {
             UploadStage::ListingFiles => "listing the card",
             UploadStage::Writing => "writing the file",
             UploadStage::ReadingBack => "reading the file back",
-            UploadStage::DeletingOldFile | UploadStage::Renaming => "naming the file",
+            UploadStage::DeletingOldFile | UploadStage::Renaming => "renaming the file",
         }
     }
 }
@@ -130,8 +130,8 @@ impl SdUpload {
             && !name.starts_with('.')
             && (1..=MAX_FILE_NAME_LENGTH).contains(&name.len());
         if !is_valid_name {
-            return Err(error(DiagnosticCode::Usage, format!("`{name}` cannot be a file's name on the card"))
-                .hint("choose one of up to 60 letters, digits, dots and dashes with --name"));
+            return Err(error(DiagnosticCode::Usage, format!("`{name}` cannot be used as a file name on the card"))
+                .hint("choose a name of up to 60 letters, digits, dots and dashes with --name"));
         }
         Ok(SdUpload {
             tape,
@@ -179,7 +179,7 @@ impl SdUpload {
         let next_stage = match self.stage {
             UploadStage::Connecting => UploadStage::Connecting,
             UploadStage::Identifying if self.firmware.family != FirmwareFamily::FluidNc => {
-                let message = "the controller is no FluidNC, so its card cannot be written from here";
+                let message = "the controller is not a FluidNC, so ncport cannot write to its card";
                 let hint = "stream the job, or copy it to the card in a reader";
                 return Err(error(DiagnosticCode::Controller, message).hint(hint));
             }
@@ -189,7 +189,7 @@ impl SdUpload {
                 UploadStage::ListingFiles
             }
             UploadStage::ListingFiles if self.file.is_name_taken && self.existing == ExistingFile::Keep => {
-                return Err(error(DiagnosticCode::File, format!("{name} is on the card already"))
+                return Err(error(DiagnosticCode::File, format!("{name} already exists on the card"))
                     .hint("--overwrite replaces it, and --name chooses another name"));
             }
             UploadStage::ListingFiles => UploadStage::Writing,
@@ -274,7 +274,7 @@ impl SdUpload {
             },
             ControllerReply::Error(code) => {
                 let message = format!("the controller answered error:{code} while {}", self.stage.description());
-                let hint = "check that a card is in, and has room";
+                let hint = "check that a card is inserted and has free space";
                 return Some(Err(error(DiagnosticCode::Controller, message).hint(hint)));
             }
             ControllerReply::Banner => return Some(Err(error(DiagnosticCode::Controller, "the controller was reset"))),
@@ -324,7 +324,7 @@ impl SdUpload {
         };
         self.transfer = None;
         if let Err(diagnostic) = transfer_result {
-            return Some(Err(diagnostic.hint("check that the card has room, and the cable")));
+            return Some(Err(diagnostic.hint("check the cable, and that the card has free space")));
         }
         // The first byte ended the transfer, and the command's `ok` may have arrived directly after that byte.
         self.handle_bytes(bytes.get(1..).unwrap_or_default(), now, output)
@@ -332,7 +332,7 @@ impl SdUpload {
 
     fn timeout_error(&self) -> Box<Diagnostic> {
         let hint = match self.stage {
-            UploadStage::Writing => "FluidNC's Telnet port cannot carry a file; use its USB port",
+            UploadStage::Writing => "FluidNC's Telnet port cannot transfer a file; use its USB port",
             _ => "check the port and the baud rate",
         };
         error(DiagnosticCode::Link, format!("the controller did not answer while {}", self.stage.description()))

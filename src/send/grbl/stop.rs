@@ -205,14 +205,12 @@ impl GrblSession {
         // A controller that is not idle, such as a locked one, does not accept G-code.
         if self.model.state != ControllerState::Idle {
             if !blocks.is_empty() {
-                self.notify(format!(
-                    "the reset has cleared what these had set, and a restart sets them again: {block_list}"
-                ));
+                self.notify(format!("the reset has cleared these offsets, which a restart sets again: {block_list}"));
             }
             return Ok(());
         }
         if !blocks.is_empty() {
-            self.notify(format!("the reset has changed the zero, which is set again: {block_list}"));
+            self.notify(format!("the reset has changed the work zero, so it is restored with: {block_list}"));
         }
         let mut actions = self.setting_actions(blocks)?;
         actions.extend([QueuedAction::Query("$G"), QueuedAction::Query("$#")]);

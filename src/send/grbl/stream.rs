@@ -102,7 +102,8 @@ impl GrblSession {
         }
         let Some(line) = running.oldest_unacknowledged_line() else { return };
         let Some(prompt) = line.pause_prompt.as_deref().map(printable) else { return };
-        let notice = format!("line {}: {prompt}; press Enter or the machine's cycle start to go on", line.source_line);
+        let notice =
+            format!("line {}: {prompt}; press Enter or the machine's cycle start to continue", line.source_line);
         running.prompt = Some(prompt);
         self.notify(notice);
     }

@@ -101,7 +101,9 @@ impl GrblSession {
         let Some(running) = &mut self.running_job else { return };
         let prompt = tool_prompt(running.tool_change.as_ref().map_or(0, |change| change.tool));
         let instructions = match stage {
-            ToolChangeStage::LedByController => "The controller measures it as $341 says, with $TPW in modes 1 and 2",
+            ToolChangeStage::LedByController => {
+                "The controller measures it according to $341; in modes 1 and 2, type $TPW"
+            }
             _ => "Jog, and zero or probe Z",
         };
         let line = running.unacknowledged_source_line();
@@ -245,7 +247,7 @@ impl GrblSession {
         let active_offset = self.model.active_work_offset();
         if job_offset != active_offset {
             let hint = format!("type {job_offset}, check Z, and resume again");
-            return refuse(&format!("the job runs in {job_offset}, and {active_offset} is in force"), &hint);
+            return refuse(&format!("the job runs in {job_offset}, but {active_offset} is active"), &hint);
         }
 
         if self.model.is_spindle_on() && self.model.has_beam(&running.job.control) {

@@ -83,7 +83,7 @@ impl<'a> TransitPlanner<'a> {
         let mut notice = None;
         if self.has_traversed && self.envelope.highest_z().is_none() && job_axes.has(Z) {
             let work_z = format_number(self.position[Z] - self.model.work_origin[Z]);
-            notice = Some(format!("the machine is not homed, so the tool crosses at Z{work_z}"));
+            notice = Some(format!("the machine is not homed, so the tool crosses the work at Z{work_z}"));
         }
         Ok(Transit { moves: self.gate.finish(), notice })
     }

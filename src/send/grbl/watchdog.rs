@@ -97,7 +97,7 @@ impl GrblSession {
             self.set_machine_reference(MachineReference::Lost);
             self.send_reset(Some(cause));
         } else {
-            self.notify("a hold was sent and not confirmed: stop the machine yourself");
+            self.notify("a hold was sent, but the controller did not confirm it: stop the machine yourself");
             self.end_session(cause);
         }
     }
@@ -111,7 +111,7 @@ impl GrblSession {
             // The controller exists, so the session continues as if the banner had arrived.
             self.handle_banner();
         } else {
-            self.end_session(error(DiagnosticCode::Link, "no Grbl controller answers on the port, not even a reset"));
+            self.end_session(error(DiagnosticCode::Link, "no Grbl controller answers on the port, even after a reset"));
         }
     }
 
@@ -136,7 +136,7 @@ impl GrblSession {
                 .hint("a byte was lost; check the cable");
             self.halt(self.at_unacknowledged_line(stall));
         } else if is_streaming && state == ControllerState::Run && unchanged_for > RUN_STALL_TIME + allowed_wait {
-            self.halt(stall_error("the machine says that it runs, and does not move"));
+            self.halt(stall_error("the controller reports that it is running, but the machine does not move"));
         }
     }
 }

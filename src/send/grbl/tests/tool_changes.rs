@@ -129,7 +129,7 @@ fn z_must_be_set_in_every_work_offset_that_the_new_tool_cuts_in() {
 #[test]
 fn job_that_relies_on_the_spindle_running_through_a_change_is_refused() {
     let program = "S900M3; G0Z5; T2M6; G1Z-1F99; M2";
-    GrblBench::send(MockGrbl::grbl(), job(program)).assert_refused("cuts on without starting it");
+    GrblBench::send(MockGrbl::grbl(), job(program)).assert_refused("continues to cut without restarting it");
 
     // A job that stops the spindle itself may be changing to a tool that does not turn, such as a drag knife.
     let bench = run_to_tool_change(MockGrbl::grbl(), "S900M3; G0Z5; M5; T2M6; G1Z-1F99; M2");
