@@ -1,7 +1,8 @@
 //! The safety gate for every move that ncport adds to the user's program: restarts, tool changes, framing (tracing
 //! the outline of a job), probing and jogging.
 //!
-//! Only this module can create an [`AddedMoves`], and the senders accept added motion in no other form. The gate allows:
+//! Only this module can create an [`AddedMoves`], and the senders accept added motion in no other form. The gate
+//! allows:
 //!
 //! - a retract, which is straight up on a mill and to the reference point on a lathe;
 //! - a traverse over the work, but only after a retract;

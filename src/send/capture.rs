@@ -53,8 +53,8 @@ impl Capture {
         Capture { text, error }
     }
 
-    /// Creates a capture from a file that arrived by XMODEM. The protocol guarantees that the file has its beginning and
-    /// is undamaged, but the end is missing if the control was reset while it was sending.
+    /// Creates a capture from a file that arrived by XMODEM. The protocol guarantees that the file has its beginning
+    /// and is undamaged, but the end is missing if the control was reset while it was sending.
     pub(super) fn from_xmodem_file(bytes: &[u8]) -> Capture {
         let is_text = |byte: &u8| *byte >= b' ' || b"\t\r\n".contains(byte);
         let text: Vec<u8> = bytes.iter().copied().filter(is_text).collect();

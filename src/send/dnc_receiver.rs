@@ -113,8 +113,8 @@ impl<'a> DncReceiver<'a> {
         self.save_tape("the control stopped sending before the program's end", AfterTape::ContinueIfListening, output)
     }
 
-    /// Saves the current tape, and returns the result of the session if the session ends. `reason_if_incomplete` becomes
-    /// the error message if the tape has not reached its end.
+    /// Saves the current tape, and returns the result of the session if the session ends. `reason_if_incomplete`
+    /// becomes the error message if the tape has not reached its end.
     fn save_tape(
         &mut self,
         reason_if_incomplete: &str,

@@ -16,7 +16,8 @@ use crate::machine::{EndOfBlock, FlowControl, Link};
 
 /// The maximum number of bytes that have been written to the port but not yet transmitted.
 const MAX_BYTES_IN_FLIGHT: u32 = 8;
-/// How long to wait for the control to ask for the closing `%`. A control that stops reading at the end code never does.
+/// How long to wait for the control to ask for the closing `%`. A control that stops reading at the end code never
+/// does.
 const CLOSING_PERCENT_WAIT: Duration = Duration::from_secs(3);
 /// How long to wait after the last byte, in case the control raises an alarm about the last blocks.
 const FINAL_ALARM_WAIT: Duration = Duration::from_millis(300);
@@ -78,8 +79,8 @@ struct DncConfig {
     line_delay: Duration,
     /// How long the control may take to ask for the program.
     timeout: Duration,
-    /// Whether `timeout` also limits a pause in the transfer. A pause can last as long as a cut, so this is true only if
-    /// the user set the timeout.
+    /// Whether `timeout` also limits a pause in the transfer. A pause can last as long as a cut, so this is true only
+    /// if the user set the timeout.
     timeout_limits_pauses: bool,
 }
 
@@ -212,8 +213,8 @@ impl DncSender {
     fn handle_control_ready(&mut self, now: Duration, output: &mut SessionOutput) {
         let is_loading_memory = self.config.mode == TransferMode::IntoMemory && self.has_started();
         let pause = self.paused_since.map_or(Duration::ZERO, |since| now - since);
-        // A control that was reset and then told to read again is asking for a new tape. It would store the rest of this
-        // tape as if that were a whole program, so the operator must confirm.
+        // A control that was reset and then told to read again is asking for a new tape. It would store the rest of
+        // this tape as if that were a whole program, so the operator must confirm.
         if is_loading_memory && pause > MAX_LOAD_PAUSE && !self.has_reached_last_block() {
             self.is_held = true;
             self.reset_suspected_since = Some(now);
@@ -328,8 +329,8 @@ mod tests {
     use crate::dialect::Protocol;
     use crate::send::tape::TapeLine;
 
-    /// Sends twenty blocks in simulated time, and returns the bytes sent and the result. `control` simulates the control:
-    /// it is given the bytes sent so far and the elapsed seconds, and may return a character to reply with.
+    /// Sends twenty blocks in simulated time, and returns the bytes sent and the result. `control` simulates the
+    /// control: it is given the bytes sent so far and the elapsed seconds, and may return a character to reply with.
     fn transfer(mode: TransferMode, mut control: impl FnMut(&[u8], f64) -> Option<u8>) -> (Vec<u8>, SessionResult) {
         let line = TapeLine { text: "G01X1.".into(), ..TapeLine::default() };
         let tape = Tape { lines: vec![line; 20], has_replaced_characters: false };

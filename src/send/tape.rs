@@ -1,4 +1,5 @@
-//! Converts a program to the lines that are sent to the control, and proves that those lines do the same as the program.
+//! Converts a program to the lines that are sent to the control, and proves that those lines do the same as the
+//! program.
 
 use std::ops::{ControlFlow, Range};
 

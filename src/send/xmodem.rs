@@ -1,7 +1,8 @@
 //! The XMODEM protocol, as a sender and a receiver state machine. The receiver starts the transfer, and chooses between
 //! a checksum and a CRC.
 //!
-//! The `xmodem` crate is not used, because it blocks on its port and because it continues with the next block after a NAK.
+//! The `xmodem` crate is not used, because it blocks on its port and because it continues with the next block after a
+//! NAK.
 
 use std::time::Duration;
 

@@ -122,7 +122,8 @@ impl<'a> XmodemReceiveSession<'a> {
         self.timeout.is_none()
     }
 
-    /// Saves the data received so far, and prepares for another file. Fails if the file is incomplete or cannot be saved.
+    /// Saves the data received so far, and prepares for another file. Fails if the file is incomplete or cannot be
+    /// saved.
     fn save_file(
         &mut self,
         transfer_result: SessionResult,

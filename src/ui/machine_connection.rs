@@ -35,7 +35,7 @@ impl SessionLog {
         self.notice_count += 1;
     }
 
-    /// Keeps a program that the control has punched out. Returns the notice for the operator, which may be empty.
+    /// Keeps a program that the control has punched out. Returns the notice for the operator, if there is one.
     pub fn add_capture(&mut self, capture: Capture) -> Option<String> {
         if capture.text.is_empty() {
             return None;

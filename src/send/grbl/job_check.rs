@@ -78,8 +78,8 @@ struct JobAnalyser {
     travel: [Option<AxisTravel>; 3],
     tool_change_method: ToolChangeMethod,
     overtravel: [Option<Overtravel>; 3],
-    /// The axes that the operator may zero again at a tool change that has been passed. Their travel is not checked now,
-    /// because the rest of the job is checked again after that change.
+    /// The axes that the operator may zero again at a tool change that has been passed. Their travel is not checked
+    /// now, because the rest of the job is checked again after that change.
     unchecked_axes: Axes,
     /// The machine position after the last move.
     position: Position,

@@ -122,8 +122,8 @@ impl GrblSession {
     fn queue_moves_to_restart(&mut self, job: &GrblJob, checked: &CheckedJob) -> Result<(), Box<Diagnostic>> {
         let starts_with_tool_change = checked.sections.get(1).is_some_and(|section| !section.axes_moved_before.any());
         let is_changed_by_controller = self.model.firmware.tool_change_method() == ToolChangeMethod::ByController;
-        // grblHAL returns a new tool to the height of the old tool's tip. At the top of the travel there is no room to do
-        // that with a longer tool, so the moves are planned as if the travel were not known.
+        // grblHAL returns a new tool to the height of the old tool's tip. At the top of the travel there is no room to
+        // do that with a longer tool, so the moves are planned as if the travel were not known.
         let envelope = if starts_with_tool_change && is_changed_by_controller {
             Envelope::default()
         } else {

@@ -1,7 +1,7 @@
 //! Operates a Grbl, grblHAL or FluidNC controller over one open connection.
 //!
-//! [`GrblSession`] has no terminal and no clock of its own, so the command line, the page and the tests all use the same
-//! code. The session never sends a line twice, and never assumes a reply that it has not received.
+//! [`GrblSession`] has no terminal and no clock of its own, so the command line, the page and the tests all use the
+//! same code. The session never sends a line twice, and never assumes a reply that it has not received.
 //!
 //! - `replies` parses the controller's lines, and `reply_handler` acts on them. `model` and `firmware` hold what the
 //!   controller has reported about itself.
@@ -12,8 +12,8 @@
 //! - `zero_tracker` and `restart_check` decide whether a stopped job may be restarted.
 //!
 //! Only four things can move the machine: a job's own lines, a block that the operator typed, the controller's own
-//! cycles such as `$H`, and an `AddedLine`, whose move has passed [`crate::gate`]. The added moves are planned in `jog`,
-//! `probe` and `transit`.
+//! cycles such as `$H`, and an `AddedLine`, whose move has passed [`crate::gate`]. The added moves are planned in
+//! `jog`, `probe` and `transit`.
 
 mod added_line;
 mod alarms;

@@ -106,7 +106,8 @@ impl MachineModel {
             "HOME" => self.was_homed_before_connecting = value.rsplit_once(':').map(|(_, mask)| mask != "0"),
             "TLR" => self.offsets.length_reference = value.parse().ok().filter(|height: &f64| height.is_finite()),
             "G54" => {
-                // G54 is the first line of the reply to `$#`. That reply has no TLR line if the reference has been lost.
+                // G54 is the first line of the reply to `$#`. That reply has no TLR line if the reference has been
+                // lost.
                 self.offsets.length_reference = None;
                 self.record_offset(name, value);
             }
@@ -170,7 +171,8 @@ impl MachineModel {
         self.homed() == Homed::Yes
     }
 
-    /// Returns the F word that restores the current feed. There is none for a feed of zero or in inverse time mode (G93).
+    /// Returns the F word that restores the current feed. There is none for a feed of zero or in inverse time mode
+    /// (G93).
     fn feed_word(&self) -> Option<String> {
         let reported_feed = self.modal_words.iter().find_map(|word| word.strip_prefix('F')?.parse::<f64>().ok())?;
         let has_feed = reported_feed > 0.0 && !self.has_mode("G93");

@@ -24,8 +24,8 @@ const HOMING_SECONDS: f64 = 180.0;
 const JOB_CHECK_WAIT: Duration = Duration::from_millis(10);
 
 impl GrblSession {
-    /// Inserts actions at the front of the queue, in the given order. If this is called twice, the actions of the second
-    /// call run first.
+    /// Inserts actions at the front of the queue, in the given order. If this is called twice, the actions of the
+    /// second call run first.
     pub(super) fn queue_next(&mut self, actions: impl IntoIterator<Item = QueuedAction>) {
         let later_actions = std::mem::take(&mut self.queue);
         self.queue.extend(actions);
@@ -208,8 +208,8 @@ impl GrblSession {
     }
 
     fn use_checked_job(&mut self, checked: CheckedJob, purpose: CheckPurpose) -> Result<(), Box<Diagnostic>> {
-        // Grbl does not report whether it was homed or only unlocked. If the job does not fit the travel in the settings,
-        // that travel cannot be relied on, so the machine is treated as not homed.
+        // Grbl does not report whether it was homed or only unlocked. If the job does not fit the travel in the
+        // settings, that travel cannot be relied on, so the machine is treated as not homed.
         if self.model.homed() == Homed::Unknown && checked.exceeds_travel {
             self.model.was_homed_before_connecting = Some(false);
         }

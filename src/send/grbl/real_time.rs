@@ -6,6 +6,6 @@ pub const STATUS_QUERY: u8 = b'?';
 /// Ctrl-X. A reset while the machine is moving makes the controller lose its position.
 pub const SOFT_RESET: u8 = 0x18;
 pub const JOG_CANCEL: u8 = 0x85;
-/// Tells grblHAL that the sender has noticed a tool change. grblHAL then accepts jogs, and afterwards returns the tool to
-/// the job by itself.
+/// Tells grblHAL that the sender has noticed a tool change. grblHAL then accepts jogs, and afterwards returns the tool
+/// to the job by itself.
 pub const TOOL_CHANGE_ACKNOWLEDGE: u8 = 0xA3;

@@ -102,8 +102,8 @@ impl<'a> RestartCheck<'a> {
         RestartSetup { offsets: self.model.offsets.clone(), was_homed: None, notices: Vec::new() }
     }
 
-    /// Allows the restart without a comparison, as `--trust-zero` asks. If a homed machine has lost only the offsets that
-    /// a reset clears, those offsets are restored.
+    /// Allows the restart without a comparison, as `--trust-zero` asks. If a homed machine has lost only the offsets
+    /// that a reset clears, those offsets are restored.
     pub fn trust_zero(&self) -> RestartSetup {
         let mut setup = self.unchanged_setup();
         let Some(snapshot) = self.snapshot else { return setup };
@@ -121,7 +121,8 @@ impl<'a> RestartCheck<'a> {
         setup
     }
 
-    /// Compares the machine zero and the offsets with those of the stopped job, and fails if the work zero may have moved.
+    /// Compares the machine zero and the offsets with those of the stopped job, and fails if the work zero may have
+    /// moved.
     pub fn compare_zero(&self, job: &CheckedJob) -> Result<RestartSetup, Box<Diagnostic>> {
         let work_offsets = self.used_work_offsets(job);
         let reason_for_doubt = self.reason_to_doubt_machine_zero();
@@ -231,10 +232,10 @@ impl<'a> RestartCheck<'a> {
             };
             return Some(reason.to_owned());
         }
-        // Nothing has moved machine zero during this session, so the machine should have been found where the job stopped.
-        let (Some(stopped_at), Some(found_at)) = (snapshot.position, self.tracker.initial_position) else {
-            return Some(REBOOTED_MESSAGE.to_owned());
-        };
+        // Nothing has moved machine zero during this session, so the machine should have been found where the job
+        // stopped.
+        let Some(stopped_at) = snapshot.position else { return Some(REBOOTED_MESSAGE.to_owned()) };
+        let Some(found_at) = self.tracker.initial_position else { return Some(REBOOTED_MESSAGE.to_owned()) };
         if is_same_point(stopped_at, found_at) {
             return None;
         }

@@ -25,7 +25,7 @@ pub(super) enum ToolChangeStage {
 }
 
 /// A tool change that is under way.
-pub(super) struct ToolChange {
+pub(super) struct ActiveToolChange {
     /// The number of the new tool.
     pub tool: u32,
     pub stage: ToolChangeStage,
@@ -53,7 +53,7 @@ pub(super) struct RunningJob {
     pub prompt: Option<String>,
     /// Whether sending has paused so that the machine comes to rest, for a tool change or at the end of the job.
     pub is_draining: bool,
-    pub tool_change: Option<ToolChange>,
+    pub tool_change: Option<ActiveToolChange>,
 }
 
 impl RunningJob {

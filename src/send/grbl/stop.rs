@@ -1,8 +1,8 @@
 //! Stops the machine after a failure or an abort, and reports the line at which the job stopped.
 //!
 //! A reset while the machine is moving makes the controller lose its position. So the normal sequence is a feed hold
-//! ([`Phase::Halting`]), a reset once the machine is at rest ([`Phase::Resetting`]), and finally the blocks that restore
-//! the offsets which the reset has cleared.
+//! ([`Phase::Halting`]), a reset once the machine is at rest ([`Phase::Resetting`]), and finally the blocks that
+//! restore the offsets which the reset has cleared.
 
 use std::time::Duration;
 

@@ -21,8 +21,8 @@ struct OutgoingLine {
 }
 
 impl OutgoingLine {
-    /// Returns the line to send for `line`, which is `None` at the end of the tape. A tool change and the end of the tape
-    /// both become a dwell, because the controller acknowledges a dwell only when all earlier moves have finished.
+    /// Returns the line to send for `line`, which is `None` at the end of the tape. A tool change and the end of the
+    /// tape both become a dwell, because the controller acknowledges a dwell only when all earlier moves have finished.
     fn new(line: Option<&TapeLine>, method: ToolChangeMethod) -> OutgoingLine {
         let dwell = |text: String| OutgoingLine { text, wait_seconds: 0.0, starts_drain: true };
         let Some(line) = line else { return dwell(SYNC_DWELL.to_owned()) };

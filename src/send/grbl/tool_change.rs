@@ -8,7 +8,7 @@ use super::new_tool_check::check_new_tool_z;
 use super::queue::{CheckPurpose, Continuation, QueuedAction, read_state_then};
 use super::real_time::{CYCLE_START, TOOL_CHANGE_ACKNOWLEDGE};
 use super::replies::ControllerState;
-use super::running_job::{RunningJob, ToolChange, ToolChangeStage};
+use super::running_job::{ActiveToolChange, RunningJob, ToolChangeStage};
 use super::session::GrblSession;
 use super::transit;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
@@ -23,7 +23,7 @@ fn tool_prompt(tool: u32) -> String {
 
 impl GrblSession {
     /// Returns the running job and its tool change, if a tool change is under way.
-    fn job_at_tool_change(&self) -> Option<(&RunningJob, &ToolChange)> {
+    fn job_at_tool_change(&self) -> Option<(&RunningJob, &ActiveToolChange)> {
         let running = self.running_job.as_ref()?;
         Some((running, running.tool_change.as_ref()?))
     }
@@ -79,7 +79,7 @@ impl GrblSession {
         let Some(running) = &mut self.running_job else { return };
         let line = running.job.tape.lines.get(running.acknowledged_count);
         let tool = line.and_then(|line| line.tool_change).unwrap_or(0);
-        running.tool_change = Some(ToolChange {
+        running.tool_change = Some(ActiveToolChange {
             tool,
             stage: ToolChangeStage::RunningM6,
             model_before: self.model.clone(),
@@ -112,8 +112,8 @@ impl GrblSession {
         self.notify(notice);
     }
 
-    /// Continues after the `ok` for M6. grblHAL sends that `ok` when it starts to wait for the operator, and an automatic
-    /// changer or a macro may also still be running.
+    /// Continues after the `ok` for M6. grblHAL sends that `ok` when it starts to wait for the operator, and an
+    /// automatic changer or a macro may also still be running.
     pub(super) fn after_m6_acknowledged(&mut self) {
         if self.model.state == ControllerState::Tool {
             self.output.bytes.push(TOOL_CHANGE_ACKNOWLEDGE);
@@ -222,7 +222,7 @@ impl GrblSession {
         self.check_rest_of_job()
     }
 
-    fn check_safe_to_resume(&self, running: &RunningJob, change: &ToolChange) -> Result<(), Box<Diagnostic>> {
+    fn check_safe_to_resume(&self, running: &RunningJob, change: &ActiveToolChange) -> Result<(), Box<Diagnostic>> {
         let refuse = |message: &str, hint: &str| Err(error(DiagnosticCode::Controller, message).hint(hint));
         if matches!(change.stage, ToolChangeStage::Manual { has_probe_failed: true }) {
             return refuse("the probe failed, so Z is not set for this tool", "probe again, or zero Z");

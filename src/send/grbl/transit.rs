@@ -1,5 +1,5 @@
-//! Plans transits, which are the rapid moves over the work that ncport adds to a job: to the position of a restart, back
-//! from a tool change, and around a frame. All positions are in machine coordinates.
+//! Plans transits, which are the rapid moves over the work that ncport adds to a job: to the position of a restart,
+//! back from a tool change, and around a frame. All positions are in machine coordinates.
 
 use super::job_check::CheckedJob;
 use super::model::MachineModel;
@@ -41,8 +41,8 @@ impl<'a> TransitPlanner<'a> {
         TransitPlanner { model, envelope, gate, position: model.machine_position, has_traversed: false }
     }
 
-    /// Retracts to the top of the travel, or to the highest of `fallback_heights` if the travel is not known. A tool that
-    /// is already higher stays where it is.
+    /// Retracts to the top of the travel, or to the highest of `fallback_heights` if the travel is not known. A tool
+    /// that is already higher stays where it is.
     fn retract(&mut self, fallback_heights: &[Option<f64>]) -> Result<(), Box<Diagnostic>> {
         let highest_fallback = fallback_heights.iter().flatten().copied().reduce(f64::max);
         match self.envelope.highest_z().or(highest_fallback) {
@@ -125,7 +125,8 @@ pub fn plan_return_from_tool_change(
         [X, Y, Z].map(|axis| if axes_moved_before.has(axis) { Some(old_position[axis]) } else { None });
     let job_axes = axes_moved_before | rest_of_job.moved_axes;
     let uses_z = job_axes.has(Z);
-    // A job in incremental mode that has not moved Z yet starts from the height at which the operator has left the tool.
+    // A job in incremental mode that has not moved Z yet starts from the height at which the operator has left the
+    // tool.
     let starts_at_current_height = uses_z && entry.dependent_axes.has(Z) && return_z.is_none();
 
     let mut planner = TransitPlanner::new(model, envelope);

@@ -1,5 +1,5 @@
-//! A simulated Grbl controller. Like the real one, it acknowledges a move when it has planned the move, and executes the
-//! move later. It recognises only the compact G-code that the tests send, by searching each line for a code's text.
+//! A simulated Grbl controller. Like the real one, it acknowledges a move when it has planned the move, and executes
+//! the move later. It recognises only the compact G-code that the tests send, by searching each line for a code's text.
 
 use std::collections::VecDeque;
 
@@ -259,7 +259,8 @@ impl MockGrbl {
         }
     }
 
-    /// Executes a block of G-code or a jog. Returns the text that precedes the `ok`, or `None` if the block has to wait.
+    /// Executes a block of G-code or a jog. Returns the text that precedes the `ok`, or `None` if the block has to
+    /// wait.
     fn execute_block(&mut self, block: &str) -> Option<String> {
         let needs_empty_planner = ["G4", "M", "G10", "G92", "G38"].iter().any(|code| block.contains(code));
         if self.state.planner.len() == PLANNER_SIZE || (needs_empty_planner && !self.state.planner.is_empty()) {

@@ -19,7 +19,8 @@ fn machine_with_homing() -> MockGrbl {
     machine_without_homing().with_settings(HOMING_SETTINGS)
 }
 
-/// Creates a grblHAL machine that measures each new tool itself. `length_reference_line` is its TLR line, if it has one.
+/// Creates a grblHAL machine that measures each new tool itself. `length_reference_line` is its TLR line, if it has
+/// one.
 fn grblhal_machine(length_reference_line: &'static str) -> MockGrbl {
     let settings = "$22=1 $27=2 $130=200 $131=200 $132=60 $341=3";
     let mut mock = MockGrbl::grblhal().at([-9.0; 3]).with_g54(G54).with_settings(settings);
@@ -115,7 +116,8 @@ fn homing_restores_the_zero_only_if_the_job_is_known_to_have_run_homed() {
     assert_eq!(bench.mock.position, [-56.0, -100.0, -21.0], "{}", bench.notices);
 }
 
-/// The controller was switched on with the tool on the stock and then unlocked, so machine Z0 is not the top of the travel.
+/// The controller was switched on with the tool on the stock and then unlocked, so machine Z0 is not the top of the
+/// travel.
 #[test]
 fn travel_that_the_job_does_not_fit_is_not_used_for_the_retract_height() {
     let unlocked = machine_with_homing().at([0.0; 3]).with_g54([-100.0, -100.0, 0.0]);
