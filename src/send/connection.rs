@@ -181,6 +181,7 @@ impl Connection {
             Some(host_and_port) => open_tcp(name, host_and_port)?,
             None => open_serial(name, settings)?,
         };
+        tracing::debug!(%settings, flow_control = ?settings.flow, "opened the port");
         let is_closed = Arc::new(AtomicBool::new(false));
         let is_closed_for_reader = Arc::clone(&is_closed);
         std::thread::spawn(move || forward_received_bytes(reader, &inputs, &is_closed_for_reader));

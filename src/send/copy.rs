@@ -99,6 +99,7 @@ pub fn copy_to_folder(files: &[(String, Vec<u8>)], folder: &Path, existing: Exis
             continue;
         };
         if std::fs::read(path).is_ok_and(|contents| contents == *bytes) {
+            tracing::debug!(file = %name, "the folder already has an identical file, so it is not copied");
             continue;
         }
         if existing == ExistingFile::Keep {

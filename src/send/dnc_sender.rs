@@ -110,6 +110,7 @@ impl DncSender {
     pub fn new(tape: &Tape, mode: TransferMode, settings: &SerialSettings, link: &Link) -> DncSender {
         let waits_for_control =
             link.wait.unwrap_or(settings.flow == FlowControl::XonXoff) || settings.flow == FlowControl::RtsCts;
+        tracing::debug!(?mode, waits_for_control, lines = tape.lines.len(), "sending the tape by DNC");
         let config = DncConfig {
             mode,
             flow_control: settings.flow,

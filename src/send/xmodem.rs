@@ -180,6 +180,7 @@ impl XmodemSender {
             // If several requests have accumulated, the last one says which check the receiver now expects.
             let request = received.iter().rfind(|byte| [NAK, CRC_REQUEST].contains(byte))?;
             self.error_check = Some(if *request == NAK { ErrorCheck::Checksum } else { ErrorCheck::Crc });
+            tracing::debug!(error_check = ?self.error_check, "the XMODEM receiver asked for the file");
             self.send_current_block(now, output);
             return None;
         }

@@ -211,6 +211,7 @@ impl GrblSession {
         // Grbl does not report whether it was homed or only unlocked. If the job does not fit the travel in the
         // settings, that travel cannot be relied on, so the machine is treated as not homed.
         if self.model.homed() == Homed::Unknown && checked.exceeds_travel {
+            tracing::debug!("the job does not fit the controller's travel, so the machine is treated as not homed");
             self.model.was_homed_before_connecting = Some(false);
         }
         match purpose {

@@ -126,6 +126,12 @@ impl<'a> RestartCheck<'a> {
     pub fn compare_zero(&self, job: &CheckedJob) -> Result<RestartSetup, Box<Diagnostic>> {
         let work_offsets = self.used_work_offsets(job);
         let reason_for_doubt = self.reason_to_doubt_machine_zero();
+        tracing::debug!(
+            has_snapshot = self.snapshot.is_some(),
+            ?work_offsets,
+            ?reason_for_doubt,
+            "comparing the work zero with that of the stopped job"
+        );
         if let Some(reason) = &reason_for_doubt {
             self.require_all_axes_zeroed(job, &work_offsets, reason)?;
         }
