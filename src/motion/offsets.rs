@@ -1,109 +1,125 @@
-//! The control's tables and shifts, which turn work coordinates into machine coordinates.
+//! The control's offset tables and shifts of the origin, which convert work coordinates to machine coordinates.
 
 use std::collections::BTreeMap;
 
 use crate::geometry::Point;
 use crate::machine::{OffsetTables, Scenario};
 use crate::toolpath::{
-    Action, OffsetTable, Position, RADIUS_COLUMN, TIP_COLUMN, TableWrite, ToolLengthOffset, ToolSize, Z, minus, plus,
+    Action, OffsetTable, Position, RADIUS_COLUMN, TIP_COLUMN, TableEntry, TableWrite, ToolLengthOffset, ToolSize, Z,
+    minus, plus,
 };
 
-/// A table, a row and a column.
+/// One value in the offset tables: its table, its row and its column.
 pub type TableCell = (OffsetTable, u32, usize);
 
-/// From the centre of a nose to the imaginary tip of this type, in radii, in the ZX plane.
-pub fn tip_direction(tip: usize) -> Point {
-    const TIPS: [[f64; 2]; 9] =
-        [[0., 0.], [1., 1.], [-1., 1.], [-1., -1.], [1., -1.], [1., 0.], [0., 1.], [-1., 0.], [0., -1.]];
-    TIPS.get(tip).map_or(Point::ORIGIN, |&tip| tip.into())
+/// The row of the work offset table that holds the external offset, which is added to every work offset.
+const EXTERNAL_OFFSET_ROW: u32 = 0;
+
+/// Returns the vector from the centre of a lathe tool's nose to its imaginary tip, for one of Fanuc's tip types.
+///
+/// The vector is in nose radii, with Z as `x` and X as `y`. Types 0 and 9 have the tip at the centre.
+pub fn tip_direction(tip_type: usize) -> Point {
+    match tip_type {
+        1 => Point::new(1.0, 1.0),
+        2 => Point::new(-1.0, 1.0),
+        3 => Point::new(-1.0, -1.0),
+        4 => Point::new(1.0, -1.0),
+        5 => Point::new(1.0, 0.0),
+        6 => Point::new(0.0, 1.0),
+        7 => Point::new(-1.0, 0.0),
+        8 => Point::new(0.0, -1.0),
+        _ => Point::ORIGIN,
+    }
 }
 
+/// The offset tables, and the offsets that are in force.
+///
+/// A value in a table is *known* if the machine file or the program gave it. The scenario supplies all other values.
 #[derive(Debug, Clone)]
 pub struct Offsets {
-    /// What the machine file or the program gave.
-    tables: OffsetTables,
-    /// What the program added to values that nobody gave.
-    added: BTreeMap<TableCell, f64>,
-    /// The unknowns that the machine file has made zero by describing the rest of their tool or of the set-up.
-    zeros: Vec<TableCell>,
+    known_values: OffsetTables,
+    /// The amounts that the program has added to values that are not known.
+    added_amounts: BTreeMap<TableCell, f64>,
+    /// The cells that are not known, but count as 0 because of what the machine file does give. Sorted.
+    implied_zeros: Vec<TableCell>,
     pub scenario: Scenario,
+    /// The number of the work offset that is in force, where 1 is G54.
     pub active_work_offset: u32,
-    local: Position,
-    /// The shift that setting the position has made.
-    set: Position,
-    tool: Position,
-    shift: Position,
+    /// The local offset (G52).
+    local_offset: Position,
+    /// The shift made by setting the position (G92, or G50 on a lathe).
+    position_shift: Position,
+    /// A mill's tool length, or a lathe's tool offsets, including wear.
+    tool_offset: Position,
+    /// The sum of the external offset, the work offset and the three fields above.
+    total_shift: Position,
 }
 
 impl Offsets {
-    pub fn new(tables: OffsetTables, scenario: Scenario) -> Offsets {
-        let mut zeros = Vec::new();
-        for (&(table, row), values) in &tables {
-            let given = (0..values.len()).filter(|column| values[*column].is_some());
-            match table {
-                OffsetTable::Geometry => zeros.extend(given.map(|column| (OffsetTable::Wear, row, column))),
-                OffsetTable::WorkOffset => zeros.extend(given.map(|column| (table, 0, column))),
-                _ => {}
-            }
-        }
-        zeros.sort_unstable();
-        let (zero, active) = ([0.0; 6], scenario.initial_work_offset());
+    /// Creates the offsets at the start of a program. `known_values` are those that the machine file gives.
+    pub fn new(known_values: OffsetTables, scenario: Scenario) -> Offsets {
         let mut offsets = Offsets {
-            tables,
-            added: BTreeMap::new(),
-            zeros,
+            implied_zeros: implied_zeros(&known_values),
+            known_values,
+            added_amounts: BTreeMap::new(),
             scenario,
-            active_work_offset: active,
-            local: zero,
-            set: zero,
-            tool: zero,
-            shift: zero,
+            active_work_offset: scenario.initial_work_offset(),
+            local_offset: Position::default(),
+            position_shift: Position::default(),
+            tool_offset: Position::default(),
+            total_shift: Position::default(),
         };
-        offsets.add_up();
+        offsets.update_total_shift();
         offsets
     }
 
-    /// Machine coordinates less work coordinates.
+    /// Returns what must be added to work coordinates to get machine coordinates.
     pub fn total_shift(&self) -> &Position {
-        &self.shift
+        &self.total_shift
     }
 
-    /// The part of that which is the tool's.
+    /// Returns the part of the total shift that is due to the tool's length or offsets.
     pub fn tool_offset(&self) -> &Position {
-        &self.tool
+        &self.tool_offset
     }
 
-    /// The sum of the shifts that the program made.
+    /// Returns the part of the total shift that the program made with G52 and G92.
     pub fn programmed_shift(&self) -> Position {
-        plus(&self.local, &self.set)
+        plus(&self.local_offset, &self.position_shift)
     }
 
+    /// Returns a value if the machine file or the program gave it.
     pub fn known_value(&self, table: OffsetTable, row: u32, column: usize) -> Option<f64> {
-        self.tables.get(&(table, row))?[column]
+        self.known_values.get(&(table, row))?[column]
     }
 
+    /// Whether the machine file implies that a value is 0, although it does not give that value.
     pub fn is_zero_by_machine_file(&self, cell: TableCell) -> bool {
-        self.zeros.binary_search(&cell).is_ok()
+        self.implied_zeros.binary_search(&cell).is_ok()
     }
 
-    /// What the program has added to a value that nobody gave.
+    /// Returns the amount that the program has added to a value that is not known.
     pub fn added_amount(&self, cell: TableCell) -> f64 {
-        self.added.get(&cell).copied().unwrap_or(0.0)
+        self.added_amounts.get(&cell).copied().unwrap_or(0.0)
     }
 
+    /// Returns the value that a cell has in this run, whether it is known or comes from the scenario.
     pub fn value(&self, table: OffsetTable, row: u32, column: usize) -> f64 {
-        self.known_value(table, row, column).unwrap_or_else(|| {
-            let is_zero = self.is_zero_by_machine_file((table, row, column));
-            let first = if is_zero { 0.0 } else { self.scenario.table_value(table, row, column) };
-            first + self.added_amount((table, row, column))
-        })
+        if let Some(value) = self.known_value(table, row, column) {
+            return value;
+        }
+        let cell = (table, row, column);
+        let initial_value =
+            if self.is_zero_by_machine_file(cell) { 0.0 } else { self.scenario.table_value(table, row, column) };
+        initial_value + self.added_amount(cell)
     }
 
+    /// Returns the values of a row for all six axes.
     pub fn row(&self, table: OffsetTable, row: u32) -> Position {
         std::array::from_fn(|column| self.value(table, row, column))
     }
 
-    /// A tool's length or radius, with its wear.
+    /// Returns a tool's length or radius, as `column` chooses, including its wear.
     pub fn tool_size(&self, size: ToolSize, column: usize) -> f64 {
         match size {
             ToolSize::Register(row) => {
@@ -113,77 +129,118 @@ impl Offsets {
         }
     }
 
+    /// Whether the machine file or the program gave this size. Register 0 always holds 0, so it counts as known.
     pub fn knows_tool_size(&self, size: ToolSize, column: usize) -> bool {
-        !matches!(size, ToolSize::Register(row @ 1..) if self.known_value(OffsetTable::Geometry, row, column).is_none())
-    }
-
-    pub fn tool_length(&self, length: Option<ToolLengthOffset>) -> f64 {
-        length.map_or(0.0, |length| self.tool_size(length.size, Z) * if length.negative { -1.0 } else { 1.0 })
-    }
-
-    /// From the centre of a lathe tool's nose to its imaginary tip, in radii, in the ZX plane.
-    pub fn tip(&self, size: ToolSize) -> Point {
         match size {
+            ToolSize::Register(0) | ToolSize::Direct(_) | ToolSize::Nose(..) => true,
+            ToolSize::Register(row) => self.known_value(OffsetTable::Geometry, row, column).is_some(),
+        }
+    }
+
+    /// Returns the signed shift in Z that a tool length offset makes.
+    pub fn tool_length(&self, length: Option<ToolLengthOffset>) -> f64 {
+        let Some(length) = length else { return 0.0 };
+        let size = self.tool_size(length.size, Z);
+        if length.negative { -size } else { size }
+    }
+
+    /// Returns the `tip_direction` of the lathe tool whose nose radius is `radius`.
+    pub fn tool_tip_direction(&self, radius: ToolSize) -> Point {
+        match radius {
             ToolSize::Register(row) => tip_direction(self.value(OffsetTable::Geometry, row, TIP_COLUMN) as usize),
-            ToolSize::Nose(_, tip) => tip_direction(usize::from(tip)),
+            ToolSize::Nose(_, tip_type) => tip_direction(usize::from(tip_type)),
             ToolSize::Direct(_) => Point::ORIGIN,
         }
     }
 
-    /// Takes in a step, and says whether it was one that can move the origin.
+    /// Applies an action that can move the work origin, and returns true. Returns false for any other action.
     pub fn apply(&mut self, action: &Action) -> bool {
         match action {
             Action::WorkOffset(number) => self.active_work_offset = *number,
             Action::SetPosition { from, to, axes, .. } => {
                 for axis in axes.iter() {
-                    self.set[axis] += from[axis] - to[axis];
+                    self.position_shift[axis] += from[axis] - to[axis];
                 }
             }
-            Action::ClearShifts { .. } => (self.set, self.local) = Default::default(),
+            Action::ClearShifts { .. } => {
+                self.position_shift = Position::default();
+                self.local_offset = Position::default();
+            }
             Action::LocalOffset { to, axes, undoes_position } => {
                 for axis in axes.iter() {
-                    self.local[axis] = to[axis];
+                    self.local_offset[axis] = to[axis];
                     if *undoes_position {
-                        self.set[axis] = 0.0;
+                        self.position_shift[axis] = 0.0;
                     }
                 }
             }
-            Action::ToolLength(length) => self.tool[Z] = self.tool_length(*length),
+            Action::ToolLength(length) => self.tool_offset[Z] = self.tool_length(*length),
             Action::Turret { offset, .. } => {
-                self.tool = plus(&self.row(OffsetTable::Geometry, *offset), &self.row(OffsetTable::Wear, *offset))
+                let geometry = self.row(OffsetTable::Geometry, *offset);
+                self.tool_offset = plus(&geometry, &self.row(OffsetTable::Wear, *offset));
             }
-            Action::WriteTable(store) => self.store(store),
+            Action::WriteTable(write) => {
+                for entry in &write.entries {
+                    self.write_entry(write, entry);
+                }
+            }
             _ => return false,
         }
-        self.add_up();
+        self.update_total_shift();
         true
     }
 
-    fn store(&mut self, store: &TableWrite) {
-        for entry in &store.entries {
-            let column = entry.column;
-            if entry.is_incremental && self.known_value(store.table, store.row, column).is_none() {
-                *self.added.entry((store.table, store.row, column)).or_default() += entry.value;
-                continue;
-            }
-            let old = self.value(store.table, store.row, column);
-            let here =
-                store.measured_at.filter(|_| column < RADIUS_COLUMN).map(|here| plus(&here, &self.shift)[column]);
-            let new = match (here, store.table) {
-                (Some(here), OffsetTable::WorkOffset) => {
-                    here - minus(&self.shift, &self.row(OffsetTable::WorkOffset, self.active_work_offset))[column]
-                        - entry.value
-                }
-                (Some(here), _) => here,
-                (None, _) => entry.value + if entry.is_incremental { old } else { 0.0 },
-            };
-            self.tables.entry((store.table, store.row)).or_default()[column] = Some(new);
+    /// Applies one of the entries of `write`.
+    fn write_entry(&mut self, write: &TableWrite, entry: &TableEntry) {
+        let TableWrite { table, row, .. } = *write;
+        let column = entry.column;
+        // Adding to an unknown value leaves it unknown.
+        if entry.is_incremental && self.known_value(table, row, column).is_none() {
+            *self.added_amounts.entry((table, row, column)).or_default() += entry.value;
+            return;
         }
+        let is_axis_column = column < RADIUS_COLUMN;
+        let new_value = match write.measured_at {
+            Some(work_position) if is_axis_column => {
+                let machine_position = plus(&work_position, &self.total_shift)[column];
+                if table == OffsetTable::WorkOffset {
+                    // The new offset makes the tool's position read `entry.value`, with all other shifts as they are.
+                    let active_offset = self.row(OffsetTable::WorkOffset, self.active_work_offset);
+                    let other_shifts = minus(&self.total_shift, &active_offset)[column];
+                    machine_position - other_shifts - entry.value
+                } else {
+                    machine_position
+                }
+            }
+            _ => {
+                let base = if entry.is_incremental { self.value(table, row, column) } else { 0.0 };
+                entry.value + base
+            }
+        };
+        self.known_values.entry((table, row)).or_default()[column] = Some(new_value);
     }
 
-    fn add_up(&mut self) {
-        let work =
-            plus(&self.row(OffsetTable::WorkOffset, 0), &self.row(OffsetTable::WorkOffset, self.active_work_offset));
-        self.shift = plus(&plus(&work, &self.tool), &self.programmed_shift());
+    fn update_total_shift(&mut self) {
+        let external_offset = self.row(OffsetTable::WorkOffset, EXTERNAL_OFFSET_ROW);
+        let work_offset = plus(&external_offset, &self.row(OffsetTable::WorkOffset, self.active_work_offset));
+        self.total_shift = plus(&plus(&work_offset, &self.tool_offset), &self.programmed_shift());
     }
+}
+
+/// Returns, sorted, the cells that count as 0 because the machine file gives the value that they are added to.
+///
+/// A tool's size is taken to include its wear, and a work offset to include the external offset.
+fn implied_zeros(known_values: &OffsetTables) -> Vec<TableCell> {
+    let mut cells = Vec::new();
+    for (&(table, row), values) in known_values {
+        for (column, value) in values.iter().enumerate() {
+            match (table, value) {
+                (OffsetTable::Geometry, Some(_)) => cells.push((OffsetTable::Wear, row, column)),
+                (OffsetTable::WorkOffset, Some(_)) => cells.push((table, EXTERNAL_OFFSET_ROW, column)),
+                _ => {}
+            }
+        }
+    }
+    cells.sort_unstable();
+    cells
 }

@@ -57,7 +57,7 @@ pub fn cut_contour(
         let stock_left = final_stock + (stock - final_stock) * f64::from(passes_left) / passes;
         let pass = offset_profile(profile, start, stock_left)?;
         emit_expanded_moves(feed, coordinates, output, |builder| {
-            builder.go(start, MoveKind::Rapid);
+            builder.move_to_zx(start, MoveKind::Rapid);
             follow_profile(builder, &pass, Point::ORIGIN);
         });
     }
@@ -141,7 +141,7 @@ fn cut_and_back_out(builder: &mut MoveBuilder, start: Point, roughing: &Roughing
     let infeed_axis = if roughing.facing { Z } else { X };
     let start_level = if roughing.facing { start.x } else { start.y };
     let outward_sign = if roughing.facing { outward.x } else { outward.y };
-    if (start_level - builder.at[infeed_axis]) * outward_sign > 0.0 {
-        builder.along(infeed_axis, start_level, MoveKind::Line);
+    if (start_level - builder.position[infeed_axis]) * outward_sign > 0.0 {
+        builder.move_axis_to(infeed_axis, start_level, MoveKind::Line);
     }
 }

@@ -31,7 +31,7 @@ pub fn cut_thread(
     if block.axes.given != Axes::of(Z) || context.modal.is_compensating {
         return Err(missing_word(block, "the Z of its end, and no compensation"));
     }
-    if thread.passes() > MAX_EXPANDED_PASSES {
+    if thread.estimated_passes() > MAX_EXPANDED_PASSES {
         return Err(too_many_passes(block));
     }
     require_running_spindle(spindle, context.dialect, &mut output.log);
@@ -45,14 +45,15 @@ fn read_thread(block: &Block, end_z: f64) -> Result<CrestThread, Box<Diagnostic>
     let taper_length = block.get(Role::TaperLength).unwrap_or(0.0).max(0.0);
     let taper_at = |end_bit: u32| if tapered_ends & end_bit == 0 { 0.0 } else { taper_length };
     Ok(CrestThread {
-        end: end_z,
+        end_z,
         lead: require_nonzero(block, Role::Lead)?.abs(),
-        crest: require_nonzero(block, Role::CrestOffset)?,
+        crest_offset: require_nonzero(block, Role::CrestOffset)?,
         first_cut: require_nonzero(block, Role::FirstCut)?.abs(),
         height: require_nonzero(block, Role::Height)?.abs(),
         degression: block.get(Role::Degression).unwrap_or(1.0).max(1.0),
         spring_passes: block.get_integer(Role::Finishes).unwrap_or(0),
-        flank: block.get(Role::FlankAngle).unwrap_or(0.0),
-        tapers: [taper_at(ENTRY_TAPER_BIT), taper_at(EXIT_TAPER_BIT)],
+        flank_angle: block.get(Role::FlankAngle).unwrap_or(0.0),
+        entry_taper: taper_at(ENTRY_TAPER_BIT),
+        exit_taper: taper_at(EXIT_TAPER_BIT),
     })
 }

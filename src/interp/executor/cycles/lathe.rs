@@ -63,14 +63,14 @@ pub fn emit_expanded_moves(
 ) {
     let mut steps = Vec::new();
     let mut builder = MoveBuilder {
-        at: coordinates.position,
-        known: coordinates.known_axes,
+        position: coordinates.position,
+        known_axes: coordinates.known_axes,
         feed,
-        tag: output.origin,
-        out: &mut steps,
+        origin: output.origin,
+        steps: &mut steps,
     };
     build_moves(&mut builder);
-    coordinates.position = builder.at;
+    coordinates.position = builder.position;
     output.log.expanded_moves += steps.len() as f64;
     for step in steps {
         output.emit(step.action);
