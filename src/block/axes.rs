@@ -89,7 +89,7 @@ pub fn take_cycle_end_point(
 #[cold]
 fn axis_given_twice_error(axis: usize, increment_word: &Word) -> Box<Diagnostic> {
     let message =
-        format!("{} and {} both move one axis", char::from(AXIS_LETTERS[axis]), char::from(increment_word.letter));
+        format!("{} and {} both move the same axis", char::from(AXIS_LETTERS[axis]), char::from(increment_word.letter));
     error(DiagnosticCode::DoubledWord, message).at_span(increment_word.span)
 }
 

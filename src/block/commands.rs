@@ -154,7 +154,7 @@ fn check_motion_mode_allows_axis_words(
         matches!(g_code.meaning.kind, G::Home | G::HomeOther | G::SetData | G::SetPosition | G::LocalOffset);
     if conflicts_with_motion && let Some(motion) = context.g_codes.get(Group::Motion) {
         output.report_by_rule(rules.blocks.motion_beside_axis_code, || {
-            let message = format!("{} and {} both want the axis words", motion.code, g_code.code);
+            let message = format!("{} and {} would both use the axis words", motion.code, g_code.code);
             error(DiagnosticCode::ConflictingCodes, message).hint("give each its own block").at_span(motion.span)
         });
     }

@@ -41,7 +41,7 @@ pub fn decode_data_input<'a>(
     let matching_range =
         dialect.data.iter().find(|range| range.l_word == l_number && (range.first..=range.last).contains(&p_number));
     let Some(range) = matching_range else {
-        let message = format!("{form_name} is no form of {} that ncport knows on {}", g_code.code, dialect.name);
+        let message = format!("{form_name} is not a form of {} that ncport knows on {}", g_code.code, dialect.name);
         return Err(error(DiagnosticCode::Unsupported, message).at_span(g_code.span));
     };
 

@@ -177,7 +177,7 @@ fn diagnose_exponent(words: &BlockWords) -> Option<Box<Diagnostic>> {
     if !(e_word.is_integer_literal() && has_sign_or_leading_zero && touches_previous_word) {
         return None;
     }
-    let message = "this looks like an exponent, and the control reads it as a word of its own";
+    let message = "this looks like an exponent, but the control reads it as a separate word";
     Some(warning(DiagnosticCode::LikelyTypo, message).hint("write the number out in full").at_span(e_word.span))
 }
 

@@ -68,7 +68,7 @@ pub fn decode_hole_pattern(
     output: &mut DecodedValues,
 ) -> Result<Option<Movement>, Box<Diagnostic>> {
     let Some((cycle, drilling_axis)) = context.modal.hole_cycle else {
-        let message = format!("{} needs a hole cycle in force", pattern.code);
+        let message = format!("{} needs an active hole cycle", pattern.code);
         return Err(error(DiagnosticCode::BadCycle, message).at_span(pattern.span));
     };
     let drilling_axis = usize::from(drilling_axis);
@@ -77,8 +77,8 @@ pub fn decode_hole_pattern(
 
     let positioning_axes = output.axes.given - Axes::of(drilling_axis);
     if positioning_axes.any() {
-        let message = format!("the manual gives {} no position of its own", pattern.code);
-        let hint = "move the tool to the pattern's centre in a block before";
+        let message = format!("the manual does not allow a position in the same block as {}", pattern.code);
+        let hint = "move the tool to the pattern's centre in an earlier block";
         return Err(error(DiagnosticCode::Unsupported, message).hint(hint).at_span(pattern.span));
     }
     Ok(movement)

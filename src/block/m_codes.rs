@@ -52,7 +52,8 @@ pub fn decode_m_codes<'a>(
         && words.has(b'T')
         && let Some(first) = m_words.first()
     {
-        let diagnostic = error(DiagnosticCode::ManyMCodes, "this control allows no M code beside a tool change");
+        let diagnostic =
+            error(DiagnosticCode::ManyMCodes, "this control allows no M code in the same block as a tool change");
         output.report(diagnostic.hint("give it a block of its own").at_span(first.span));
     }
     apply_rule_for_several_codes(&mut m_words, rules, output.diagnostics);
@@ -71,7 +72,7 @@ fn look_up_m_words<'a>(words: &BlockWords, dialect: &'a Dialect) -> Result<Vec<M
     let mut m_words = Vec::new();
     for word in words.all().iter().filter(|word| word.letter == b'M') {
         let Some(code) = Code::new(b'M', word.value) else {
-            let message = format!("{} is no M code", format_word(word));
+            let message = format!("{} is not a valid M code", format_word(word));
             return Err(error(DiagnosticCode::UnknownCode, message).at_span(word.span));
         };
         // A code marked `beside_tool`, such as a lathe's M06, has its listed meaning only with a T word that indexes
@@ -145,7 +146,7 @@ fn add_m_code<'a>(
         }
         Some(M::ChangeTool) => {
             if changes_tool_by_pause {
-                let message = "M6 need not pause this control, so the sender must pause for the tool";
+                let message = "M6 may not pause this control, so the sender must pause for the tool";
                 output.report(note(DiagnosticCode::ManualToolChange, message));
             }
             decoded.tool_change = Some(tool_change_timing(m_code_count, words, context));
@@ -261,7 +262,7 @@ fn decode_transfer(
         Some(M::Return) => {
             if take_role(Role::ReturnBlock, words, context, output)?.is_some() {
                 output.report_by_rule(context.dialect.rules.calls.return_to_block, || {
-                    let message = format!("the control's manual gives {} no P", m_word.code);
+                    let message = format!("the control's manual does not list a P word for {}", m_word.code);
                     error(DiagnosticCode::NotInManual, message).at_span(m_word.span)
                 });
             }

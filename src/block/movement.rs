@@ -20,7 +20,7 @@ const ARC_CENTER_LETTERS: LetterSet = LetterSet::of(b"IJKR");
 const LINE_MODIFIER_LETTERS: LetterSet = LetterSet::of(b"ACIJKR");
 
 pub fn no_motion_mode_error() -> Box<Diagnostic> {
-    error(DiagnosticCode::NoMotionMode, "an axis word has no motion code in force").hint("add G0 or G1")
+    error(DiagnosticCode::NoMotionMode, "an axis word is given, but no motion code is active").hint("add G0 or G1")
 }
 
 /// Returns `None` if the block does not move. A move of the C axis is recorded in `next_modal`.

@@ -156,7 +156,7 @@ pub fn take_compensation_words(
             register_letter = b'H';
         } else {
             output.report_by_rule(rules.compensation.h_for_d, || {
-                error(DiagnosticCode::BadWord, "H names a length here, and not the tool's radius")
+                error(DiagnosticCode::BadWord, "H selects a tool length on this control, not the tool's radius")
                     .hint("write D")
                     .at_span(h_word.span)
             });
@@ -176,7 +176,7 @@ pub fn take_tool_length_words(
     if let Some(g_code) = context.g_codes.get(Group::Length) {
         match g_code.meaning.kind {
             G::LengthOff if !rules.length_off_beside_motion && context.g_codes.has(Group::Motion) => {
-                let message = format!("this control refuses {} beside a motion code", g_code.code);
+                let message = format!("this control refuses {} in the same block as a motion code", g_code.code);
                 let diagnostic = error(DiagnosticCode::ConflictingCodes, message);
                 return Err(diagnostic.hint("give it a block of its own").at_span(g_code.span));
             }

@@ -65,7 +65,7 @@ fn add_g_code<'a>(
         return Err(unknown_code_error(code.to_string(), dialect));
     };
     if context.modal.hole_cycle.is_some() && meaning.has_argument("idle_in_cycles") {
-        let message = format!("{code} is ignored while a hole cycle is in force");
+        let message = format!("{code} is ignored while a hole cycle is active");
         diagnostics.push(warning(DiagnosticCode::IgnoredBlock, message).at_span(word.span));
         return Ok(());
     }
@@ -115,7 +115,7 @@ fn resolve_conflict(later: GCode, rules: &BlockRules, g_codes: &mut GCodeSet) ->
 #[cold]
 fn diagnose_repeated_letter(word: &Word, dialect: &Dialect) -> Option<Box<Diagnostic>> {
     dialect.rules.blocks.doubled_word.diagnose(|| {
-        let message = format!("{} stands twice in the block", letter_name(word.letter));
+        let message = format!("{} appears twice in the block", letter_name(word.letter));
         error(DiagnosticCode::DoubledWord, message).hint(KEEP_ONE_HINT).at_span(word.span)
     })
 }

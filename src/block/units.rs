@@ -79,7 +79,7 @@ pub fn read_decimal(word: &Word, context: &BlockContext, output: &mut DecodedVal
 pub fn read_count(word: &Word, max: u32) -> Result<f64, Box<Diagnostic>> {
     let rounded = word.value.round();
     if (word.value - rounded).abs() > WHOLE_NUMBER_TOLERANCE || word.value < 0.0 || rounded > f64::from(max) {
-        let message = format!("{} is no whole number from 0 to {max}", format_word(word));
+        let message = format!("{} is not a whole number from 0 to {max}", format_word(word));
         return Err(error(DiagnosticCode::BadWord, message).at_span(word.span));
     }
     Ok(rounded)
@@ -130,8 +130,10 @@ fn describe_missing_point(word: &Word, assumed_value: f64) -> MissingPoint {
 fn read_milliseconds(word: &Word, output: &mut DecodedValues) -> f64 {
     if word.has_point && word.value > 0.0 && word.value < MIN_PLAUSIBLE_DWELL_MS {
         let letter = char::from(word.letter);
-        let message =
-            format!("{letter} counts milliseconds here, so this dwell lasts {} ms", format_number(word.value));
+        let message = format!(
+            "{letter} is in milliseconds on this control, so this dwell lasts {} ms",
+            format_number(word.value)
+        );
         let hint = format!("for seconds, write {letter}{}", format_number(word.value * 1000.0));
         output.report(warning(DiagnosticCode::DwellUnit, message).hint(hint).at_span(word.span));
     }

@@ -64,7 +64,7 @@ pub fn take_words_of_table(
         if slot.role == Role::Idle {
             words.take(slot.letter);
             if word.value != 0.0 {
-                let message = format!("the manual gives {} no meaning here", format_word(word));
+                let message = format!("{} has no meaning here, according to the control's manual", format_word(word));
                 output.report(warning(DiagnosticCode::UnusedWord, message).hint("remove it").at_span(word.span));
             }
         } else if output.has(slot.role) {
@@ -109,7 +109,7 @@ pub fn record_value(
 #[cold]
 fn report_out_of_range(value: RoleValue, range: &WordRange, output: &mut DecodedValues) -> Result<(), Box<Diagnostic>> {
     let message = format!(
-        "{} of {} is outside this control's {} to {}",
+        "{} of {} is outside this control's range of {} to {}",
         value.role.name(),
         format_number(value.number),
         format_number(range.min),

@@ -41,7 +41,7 @@ impl Scanner<'_> {
             && let Some(word) = block.words.first()
         {
             block.diagnostics.extend(self.syntax.assignment_beside_words.diagnose(|| {
-                let message = "the control's manual gives an assignment only in a block of its own";
+                let message = "the control's manual allows an assignment only in a block of its own";
                 error(DiagnosticCode::NotInManual, message).at_span(word.span)
             }));
         }
@@ -92,7 +92,7 @@ impl Scanner<'_> {
         let nearby = &self.text[self.offset..self.text.len().min(self.offset + MAX_TRAILING_COMMENT_BYTES)];
         let rest_of_line = &nearby[..memchr::memchr(b'\n', nearby).unwrap_or(nearby.len())];
         if rest_of_line.len() < MAX_TRAILING_COMMENT_BYTES && !rest_of_line.trim_ascii_end().ends_with(b";") {
-            let message = "`;` ends a block here, so the text after it runs as another";
+            let message = "`;` ends a block here, so the text after it runs as another block";
             let hint = "put a note in a comment, and a block on its own line";
             let span = Span::new(self.offset, self.offset + rest_of_line.len());
             self.report_once(warning(DiagnosticCode::LikelyTypo, message).hint(hint).at_span(span));
@@ -113,7 +113,7 @@ impl Scanner<'_> {
                 return Ok(());
             }
             if block.words.len() + block.assignments.len() + block.references.len() >= MAX_WORDS {
-                return Err(error(DiagnosticCode::Limit, format!("a block holds more than {MAX_WORDS} words")));
+                return Err(error(DiagnosticCode::Limit, format!("a block has more than {MAX_WORDS} words")));
             }
             if next == b'%' && self.syntax.late_tape_marks && block.statement.is_none() {
                 self.parse_tape_mark(block);
@@ -149,7 +149,7 @@ impl Scanner<'_> {
         };
         if let Some(statement) = statement {
             if block.statement.is_some() {
-                let diagnostic = error(DiagnosticCode::Syntax, "a block holds two statements");
+                let diagnostic = error(DiagnosticCode::Syntax, "a block has two statements");
                 return Err(diagnostic.hint("give each a line of its own"));
             }
             block.statement = Some(Box::new(statement));
@@ -278,7 +278,7 @@ impl Scanner<'_> {
             return Ok(());
         }
         let span = Span::new(self.offset, self.offset + 1);
-        Err(error(DiagnosticCode::Unsupported, "ncport follows only one spindle").at_span(span))
+        Err(error(DiagnosticCode::Unsupported, "ncport supports only one spindle").at_span(span))
     }
 
     /// Parses Centroid's `/X`, `/X 1.5` or `/5`. Only the axis letter is kept.
@@ -303,7 +303,7 @@ impl Scanner<'_> {
             b'#' | b'[' | b'O' if self.syntax.macros == MacroSyntax::None => {
                 diagnostic.hint("this control has no variables, program numbers or subprograms")
             }
-            b'$' => diagnostic.hint("a setting or a homing command belongs at the console, and not in a program"),
+            b'$' => diagnostic.hint("a setting or a homing command belongs at the console, not in a program"),
             _ => diagnostic,
         }
     }

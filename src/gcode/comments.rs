@@ -104,7 +104,7 @@ impl Scanner<'_> {
             match byte {
                 b'\n' => break first_inner_closing,
                 b'(' if self.syntax.strict_comments => {
-                    self.set_comment_error("a comment holds another `(`", "this control cannot nest comments");
+                    self.set_comment_error("a comment contains another `(`", "this control cannot nest comments");
                     depth += 1;
                 }
                 b'(' if self.syntax.nested_comments => depth += 1,

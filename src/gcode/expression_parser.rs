@@ -122,11 +122,12 @@ impl Scanner<'_> {
         let max_brackets = self.syntax.deepest_brackets;
         if max_brackets > 0 && self.open_brackets > max_brackets {
             let message = format!("this control nests brackets only {max_brackets} deep");
-            let diagnostic = error(DiagnosticCode::Syntax, message).hint("work part of it out in a variable first");
+            let diagnostic =
+                error(DiagnosticCode::Syntax, message).hint("calculate part of the expression in a variable first");
             return Err(diagnostic.at_span(span));
         }
         if self.syntax.strict_comments && self.comments.last().is_some_and(|comment| comment.start > span.start) {
-            return Err(error(DiagnosticCode::Syntax, "a comment stands inside an expression").at_span(span));
+            return Err(error(DiagnosticCode::Syntax, "there is a comment inside an expression").at_span(span));
         }
         self.open_brackets -= 1;
         Ok(())

@@ -105,7 +105,8 @@ fn check_line_length(
 ) -> Result<(), Box<Diagnostic>> {
     let length = if syntax.line_counts_blanks { line.len() } else { count_significant_characters(text, line, block) };
     if length > syntax.longest_line {
-        let message = format!("the line has {length} characters, and the control reads {}", syntax.longest_line);
+        let message =
+            format!("the line has {length} characters, but the control reads at most {}", syntax.longest_line);
         return Err(error(DiagnosticCode::LongLine, message));
     }
     Ok(())

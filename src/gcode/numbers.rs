@@ -163,7 +163,7 @@ impl Scanner<'_> {
 
     #[cold]
     fn warn_of_space_in_number(&mut self, span: Span) {
-        let message = "a blank stands inside a number, and the control reads it as one";
+        let message = "there is a blank inside a number, and the control reads both parts as one number";
         let hint = "remove the blank, or add the missing letter";
         self.report_once(warning(DiagnosticCode::LikelyTypo, message).hint(hint).at_span(span));
     }

@@ -204,17 +204,18 @@ impl<'a> Scanner<'a> {
     /// The syntax error for finding the next character in place of what `expected` describes.
     pub fn expected_error(&mut self, expected: &str) -> Box<Diagnostic> {
         if self.is_at_block_end() {
-            return error(DiagnosticCode::Syntax, format!("expected {expected}, and found the end of the block"));
+            return error(DiagnosticCode::Syntax, format!("expected {expected}, but found the end of the block"));
         }
         let next_bytes = &self.text[self.offset..self.text.len().min(self.offset + MAX_UTF8_BYTES)];
         let found = String::from_utf8_lossy(next_bytes).chars().next().unwrap_or(' ');
-        let message = format!("expected {expected}, and found `{}`", found.escape_debug());
+        let message = format!("expected {expected}, but found `{}`", found.escape_debug());
         let mut diagnostic = error(DiagnosticCode::Syntax, message);
         let next = self.peek();
         if next == b'O' {
-            diagnostic = diagnostic.hint("this is the letter O, and not a zero");
+            diagnostic = diagnostic.hint("this is the letter O, not a zero");
         } else if !next.is_ascii() {
-            diagnostic = diagnostic.hint("this is no plain character, though it may look like one; type it again");
+            diagnostic =
+                diagnostic.hint("this is not a plain ASCII character, though it may look like one; type it again");
         }
         diagnostic.at_span(Span::new(self.offset, self.offset + self.peeked_width))
     }
@@ -229,7 +230,7 @@ impl<'a> Scanner<'a> {
     /// Warns if the control's manual does not list a keyword, function or operator that was just read from `start`.
     pub fn warn_if_not_in_manual(&mut self, spelling: &str, start: usize) {
         if is_missing_from_manual(spelling, self.syntax) {
-            let message = format!("the control's manual does not give `{spelling}`");
+            let message = format!("the control's manual does not list `{spelling}`");
             let diagnostic = warning(DiagnosticCode::NotInManual, message).hint("try it on the machine first");
             self.report_once(diagnostic.at_span(Span::new(start, self.consumed_end)));
         }
@@ -244,7 +245,8 @@ impl<'a> Scanner<'a> {
         let span = Span::new(self.offset, self.offset + width);
         let code_point = String::from_utf8_lossy(&self.text[span.range()]).chars().next().map_or(0, u32::from);
         let message = format!("the character U+{code_point:04X} is read as `{}`", char::from(ascii));
-        let diagnostic = warning(DiagnosticCode::LookAlike, message).hint("a control reads only the plain one");
+        let diagnostic = warning(DiagnosticCode::LookAlike, message)
+            .hint("type the plain ASCII character, since a control reads only that");
         self.report_once(diagnostic.at_span(span));
     }
 }

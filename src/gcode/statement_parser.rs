@@ -88,7 +88,7 @@ impl Scanner<'_> {
         let is_goto = matches!(then.statement.as_deref(), Some(Statement::Goto(_)));
         if !has_then_keyword && !is_goto {
             self.diagnostics.extend(self.syntax.bare_consequence.diagnose(|| {
-                error(DiagnosticCode::NotInManual, "the control's manual gives only GOTO straight after a condition")
+                error(DiagnosticCode::NotInManual, "the control's manual allows only GOTO straight after a condition")
             }));
         }
         let otherwise = if self.eat_keyword("ELSE") { Some(self.parse_branch(if_depth)?) } else { None };
@@ -98,7 +98,7 @@ impl Scanner<'_> {
     /// Parses what an IF does after its THEN or its ELSE.
     fn parse_branch(&mut self, if_depth: u32) -> Result<Box<RawBlock>, Box<Diagnostic>> {
         if if_depth >= MAX_IF_DEPTH {
-            return Err(error(DiagnosticCode::Limit, format!("more than {MAX_IF_DEPTH} IFs stand in one block")));
+            return Err(error(DiagnosticCode::Limit, format!("a block has more than {MAX_IF_DEPTH} IFs")));
         }
         let mut branch = RawBlock::default();
         self.parse_block_body(&mut branch, if_depth + 1)?;
@@ -178,6 +178,6 @@ impl Scanner<'_> {
         }
         let keyword: Result<OWordKeyword, serde::de::value::Error> =
             OWordKeyword::deserialize(letters.as_str().into_deserializer());
-        keyword.map_err(|_| error(DiagnosticCode::Syntax, format!("`{letters}` is no O-word keyword")))
+        keyword.map_err(|_| error(DiagnosticCode::Syntax, format!("`{letters}` is not an O-word keyword")))
     }
 }

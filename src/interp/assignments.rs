@@ -83,7 +83,7 @@ impl Interpreter<'_> {
             && !name.starts_with("_value")
             && self.evaluation().system.read_named(name).is_some()
         {
-            let message = format!("#<{name}> is the control's own, and cannot be set");
+            let message = format!("#<{name}> is a system variable, and cannot be set");
             return Err(error(DiagnosticCode::BadVariable, message));
         }
         let location = self.location();

@@ -34,7 +34,7 @@ impl Interpreter<'_> {
         let cycle_name = block.command_name();
         let block_numbers = profile_block_numbers(block, &cycle_name)?;
         if self.executor.is_in_profile() {
-            return Err(error(DiagnosticCode::BadProfile, format!("{cycle_name} cannot stand inside a profile")));
+            return Err(error(DiagnosticCode::BadProfile, format!("{cycle_name} cannot be used inside a profile")));
         }
         self.report_if_some(self.sequencer.diagnose_repeated_profile_number(block_numbers));
         let steps = self.run_profile_blocks(cycle, &cycle_name, block_numbers)?;

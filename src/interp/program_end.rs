@@ -65,7 +65,7 @@ impl Interpreter<'_> {
 
         let is_proper_end = text_end == TextEnd::ClosingTapeMark && rules.blocks.percent_ends;
         if !self.sequencer.has_begun() {
-            self.report(error(DiagnosticCode::Empty, "the file holds no program"));
+            self.report(error(DiagnosticCode::Empty, "the file contains no program"));
         } else if !is_proper_end {
             self.report_if_some(rules.blocks.missing_end.diagnose(|| {
                 error(DiagnosticCode::MissingEnd, "the program has no end").hint("end it with M30 or M02")
@@ -76,7 +76,7 @@ impl Interpreter<'_> {
 
     fn finish_run(&mut self, stop: Stop) {
         if self.sequencer.has_modal_call() && self.sequencer.call_depth() == 0 {
-            let diagnostic = warning(DiagnosticCode::Unmatched, "the program ends with a modal call in force");
+            let diagnostic = warning(DiagnosticCode::Unmatched, "the program ends while a modal call is still active");
             self.report(diagnostic.hint("cancel it with G67"));
         }
         self.emit_persistent_variables();

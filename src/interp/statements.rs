@@ -75,7 +75,10 @@ impl<'a> Interpreter<'a> {
 
     /// Passes a statement such as `DPRNT` through as an auxiliary step.
     fn emit_print_statement(&mut self, text: &str) {
-        self.report(note(DiagnosticCode::NotExecuted, "this writes to a port; ncport reports it and does not do it"));
+        self.report(note(
+            DiagnosticCode::NotExecuted,
+            "this writes to a serial port; ncport reports it but does not carry it out",
+        ));
         let statement = Auxiliary { code: text.to_owned(), ..Auxiliary::default() };
         self.executor.emit(Action::Auxiliary(Box::new(statement)));
     }

@@ -61,7 +61,7 @@ impl<S: SystemVariables> Evaluation<'_, '_, S> {
         if value.number.abs() < MAX_MAGNITUDE {
             Ok(value)
         } else {
-            Err(error(DiagnosticCode::BadExpression, "a result is too large, or is no number"))
+            Err(error(DiagnosticCode::BadExpression, "a result is too large, or is not a number"))
         }
     }
 
@@ -80,7 +80,10 @@ impl<S: SystemVariables> Evaluation<'_, '_, S> {
                 let ascii_code = self.evaluate_part_of_word(block, index, &word)?.number;
                 word.letter = ascii_code as u8;
                 if !word.letter.is_ascii_uppercase() {
-                    return Err(error(DiagnosticCode::BadWord, format!("${} is no letter", format_number(ascii_code))));
+                    return Err(error(
+                        DiagnosticCode::BadWord,
+                        format!("${} is not the code of a letter", format_number(ascii_code)),
+                    ));
                 }
             }
             if let Some(index) = word.expression {
@@ -168,7 +171,7 @@ fn numbered_key(prefix: u8, number: f64) -> Result<VariableKey, Box<Diagnostic>>
     match VariableId::new(prefix, (number + VARIABLE_NUMBER_TOLERANCE) as u32) {
         Some(id) if number >= 0.0 => Ok(VariableKey::Numbered(id)),
         _ => {
-            let message = format!("{}{} is no variable", char::from(prefix), format_number(number));
+            let message = format!("{}{} is not a valid variable", char::from(prefix), format_number(number));
             Err(error(DiagnosticCode::BadVariable, message))
         }
     }

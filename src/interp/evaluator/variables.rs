@@ -203,9 +203,10 @@ impl<'a> Evaluator<'a> {
         let depth_when_set = self.shared_locals.depth_when_set.get(&(self.local_scopes.len(), id));
         if depth_when_set.is_some_and(|&depth| depth != self.shared_locals.subprogram_depth) {
             self.diagnostics.extend(self.dialect.rules.calls.shared_locals.diagnose(|| {
-                let message = format!("{id} is taken to be shared with a subprogram, which may have its own");
+                let message =
+                    format!("{id} is assumed to be shared with a subprogram, but the subprogram may have its own");
                 error(DiagnosticCode::NotInManual, message)
-                    .hint("the control's manual says both; use a common variable")
+                    .hint("the control's manual contradicts itself on this; use a common variable")
             }));
         }
     }
@@ -295,7 +296,7 @@ impl<'a> Evaluator<'a> {
         } else {
             "which only the running machine knows"
         };
-        let message = format!("this rests on {id}, {reason}");
+        let message = format!("this depends on {id}, {reason}");
         let hint = format!("give its value in the machine file, under [variables]: \"{id}\" = 0.0");
         self.diagnostics.push(warning(DiagnosticCode::UnknownValue, message).hint(hint));
     }

@@ -28,7 +28,10 @@ pub struct FinishedCall {
 fn repeat_count(l_value: Option<f64>) -> Result<u32, Box<Diagnostic>> {
     let repeats = l_value.unwrap_or(1.0);
     if !(0.0..=MAX_REPEATS).contains(&repeats) {
-        return Err(error(DiagnosticCode::BadWord, format!("{} is no count of repeats", format_number(repeats))));
+        return Err(error(
+            DiagnosticCode::BadWord,
+            format!("{} is not a valid count of repeats", format_number(repeats)),
+        ));
     }
     Ok(repeats as u32)
 }
@@ -83,7 +86,7 @@ impl Sequencer<'_> {
         if !is_further_down || !self.dialect.rules.calls.embedded_subprograms {
             return None;
         }
-        let message = "the called program stands further on, where the control has not read yet";
+        let message = "the called program is further down the file, where the control has not read yet";
         let hint = "give it a file of its own, or put it above its first call with a number from 9100 to 9999";
         Some(warning(DiagnosticCode::MissingProgram, message).hint(hint))
     }
@@ -92,7 +95,7 @@ impl Sequencer<'_> {
     pub fn begin_modal_call(&mut self, call: Call, trigger: ModalCallTrigger) -> Result<usize, Box<Diagnostic>> {
         let index = self.stack.modal_calls.len();
         if index >= self.dialect.rules.calls.macro_depth {
-            return Err(error(DiagnosticCode::TooDeep, "too many modal calls are in force").hint("cancel one with G67"));
+            return Err(error(DiagnosticCode::TooDeep, "too many modal calls are active").hint("cancel one with G67"));
         }
         self.stack.modal_calls.push(ModalCall { index, call, trigger });
         Ok(index)

@@ -96,7 +96,7 @@ impl Sequencer<'_> {
                     return Ok(());
                 }
                 let diagnostic = error(DiagnosticCode::EndlessLoop, "this loop never ends");
-                return Err(diagnostic.hint("nothing in it changes what decides it"));
+                return Err(diagnostic.hint("nothing inside the loop changes its condition"));
             }
         }
         self.next = target;

@@ -24,7 +24,7 @@ impl Sequencer<'_> {
             OWordKeyword::Call => return Ok(StatementOutcome::Call { name, arguments }),
             OWordKeyword::Endsub | OWordKeyword::Return => {
                 if self.call_depth() == 0 {
-                    return Err(error(DiagnosticCode::Unmatched, "this returns from no subroutine"));
+                    return Err(error(DiagnosticCode::Unmatched, "this return is not inside a called subroutine"));
                 }
                 return Ok(StatementOutcome::Return(arguments.first()));
             }

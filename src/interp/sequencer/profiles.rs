@@ -53,7 +53,7 @@ impl Sequencer<'_> {
         let is_in_usual_order = if is_finishing { is_before_cycle } else { !is_before_cycle };
         if self.dialect.rules.turning.profiles_in_order && !is_in_usual_order {
             let side = if is_finishing { "before" } else { "after" };
-            let message = format!("on this control the profile of {cycle_name} must stand {side} it");
+            let message = format!("on this control the profile of {cycle_name} must come {side} it");
             let hint = format!("move blocks N{first_number} to N{last_number} there");
             return Err(error(DiagnosticCode::BadProfile, message).hint(hint));
         }
@@ -75,8 +75,8 @@ impl Sequencer<'_> {
     pub fn diagnose_repeated_profile_number(&self, block_numbers: [u32; 2]) -> Option<Box<Diagnostic>> {
         let number = block_numbers.into_iter().find(|&number| self.is_block_number_repeated(number))?;
         self.dialect.rules.turning.repeated_profile_number.diagnose(|| {
-            error(DiagnosticCode::BadProfile, format!("N{number} stands more than once in the program"))
-                .hint("this control's manual wants a profile's numbers to be its own")
+            error(DiagnosticCode::BadProfile, format!("N{number} appears more than once in the program"))
+                .hint("this control's manual requires a profile's block numbers to be unique")
         })
     }
 
