@@ -38,6 +38,7 @@ impl Interpreter<'_> {
     /// Ends the run and reports why, unless it has ended already.
     fn abort(&mut self, reason: Box<Diagnostic>) {
         if !self.has_ended {
+            tracing::debug!(line = self.location().line, reason = %reason.message, "stopped a run early");
             self.has_ended = true;
             self.report(reason);
         }

@@ -82,6 +82,7 @@ impl<'a> SourceFiles<'a> {
     /// Opens the file of a subprogram, and returns its number.
     fn open(&mut self, name: &ProgramName) -> Result<u32, Box<Diagnostic>> {
         let Some(path) = self.search_folders.iter().find_map(|folder| self.find_in_folder(folder, name)) else {
+            tracing::debug!(?name, folders = ?self.search_folders, "found no file for a subprogram");
             return Err(missing_program_error(name));
         };
         // Without a leading `./`, the name reads better in messages.
@@ -89,6 +90,7 @@ impl<'a> SourceFiles<'a> {
         let program = Program::open(path, self.main.files.clone()).map_err(|read_error| {
             error(DiagnosticCode::MissingProgram, read_error.diagnostics.first().map_or("", |first| &first.message))
         })?;
+        tracing::debug!(path = %path.display(), "opened a subprogram file");
         self.subprograms.push(Arc::new(program));
         self.jump_indexes.push(OnceCell::new());
         Ok(self.subprograms.len() as u32)

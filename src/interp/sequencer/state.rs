@@ -188,6 +188,7 @@ impl<'a> Sequencer<'a> {
         if self.stack.depth() > 0 || self.phase.is_second_pass {
             return false;
         }
+        tracing::debug!(line = self.current.location.line, "the program repeats, so a second pass is run");
         self.phase.is_second_pass = true;
         self.phase.has_begun = false;
         self.next = Cursor::start_of_file(MAIN_FILE);
