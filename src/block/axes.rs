@@ -1,6 +1,6 @@
 //! Decodes axis words: X, Y, Z, A, B and C, and a lathe's incremental U, V, W and H.
 
-use super::context::BlockContext;
+use super::context::WordContext;
 use super::output::DecodedValues;
 use super::units::{read_decimal, read_length};
 use super::words::BlockWords;
@@ -41,7 +41,7 @@ pub fn has_axis_words(words: &BlockWords, dialect: &Dialect) -> bool {
 pub fn take_axes(
     wanted: Axes,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     let by_own_letter = axes_with_own_letter(words, context.dialect);
@@ -76,7 +76,7 @@ pub fn take_axes(
 /// Takes the X and Z at which a lathe cycle ends. A word for any other axis is an error.
 pub fn take_cycle_end_point(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     take_axes(Axes::ALL, words, context, output)?;

@@ -1,7 +1,7 @@
 //! Decodes a block that has a non-modal G code, such as G04, G28, G53 or G71.
 
 use super::axes::{has_axis_words, take_axes};
-use super::context::BlockContext;
+use super::context::WordContext;
 use super::data_input::{DataInput, decode_data_input};
 use super::decoded::{Command, Movement};
 use super::g_codes::GCode;
@@ -45,7 +45,7 @@ impl<'a> DecodedCommand<'a> {
 pub fn decode_command<'a>(
     g_code: GCode,
     words: &mut BlockWords,
-    context: &BlockContext<'a, '_>,
+    context: &WordContext<'a, '_>,
     output: &mut DecodedValues,
     next_modal: &mut ModalState,
 ) -> Result<DecodedCommand<'a>, Box<Diagnostic>> {
@@ -86,7 +86,7 @@ pub fn decode_command<'a>(
 fn decode_simple_command<'a>(
     g_code: GCode,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
     next_modal: &mut ModalState,
 ) -> Result<DecodedCommand<'a>, Box<Diagnostic>> {
@@ -146,7 +146,7 @@ fn decode_simple_command<'a>(
 /// and some need a motion mode to be active.
 fn check_motion_mode_allows_axis_words(
     g_code: GCode,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     let rules = &context.dialect.rules;
@@ -167,7 +167,7 @@ fn check_motion_mode_allows_axis_words(
 /// Takes the words of G30, and returns the number of its reference point.
 fn take_reference_point(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<u32, Box<Diagnostic>> {
     take_words_of_code(G::HomeOther, words, context, output)?;
@@ -182,7 +182,7 @@ fn take_reference_point(
 fn take_dwell_time(
     g_code: GCode,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     let rules = &context.dialect.rules.dwells;

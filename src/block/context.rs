@@ -21,7 +21,7 @@ pub struct DecodeContext<'a> {
 }
 
 /// What the meaning of a word depends on, once the block's G codes are known.
-pub struct BlockContext<'a, 'b> {
+pub struct WordContext<'a, 'b> {
     pub dialect: &'a Dialect,
     /// The modal state in which the words are read. The G20 of `G20 X1.` has already been applied to it.
     pub modal: ModalState,

@@ -1,7 +1,7 @@
 //! Decodes G10, which writes offsets and parameters from a program. Its L word selects a table, and its P word a row.
 
 use super::axes::take_axes;
-use super::context::BlockContext;
+use super::context::WordContext;
 use super::decoded::Command;
 use super::g_codes::GCode;
 use super::output::DecodedValues;
@@ -24,7 +24,7 @@ pub enum DataInput<'a> {
 pub fn decode_data_input<'a>(
     g_code: GCode,
     words: &mut BlockWords,
-    context: &BlockContext<'a, '_>,
+    context: &WordContext<'a, '_>,
     output: &mut DecodedValues,
 ) -> Result<DataInput<'a>, Box<Diagnostic>> {
     let dialect = context.dialect;

@@ -4,7 +4,7 @@
 //! the M code takes P before a hole cycle could read it as a dwell.
 
 use super::commands::decode_command;
-use super::context::{BlockContext, DecodeContext};
+use super::context::{DecodeContext, WordContext};
 use super::decoded::Block;
 use super::m_codes::decode_m_codes;
 use super::macro_calls::{decode_macro_call, find_macro_trigger};
@@ -27,7 +27,7 @@ const SETTING_LETTERS: LetterSet = LetterSet::of(b"STHDE");
 macro_rules! borrow_context_and_output {
     ($dialect:expr, $block:expr) => {
         (
-            BlockContext { dialect: $dialect, modal: $block.modal, g_codes: &$block.g_codes },
+            WordContext { dialect: $dialect, modal: $block.modal, g_codes: &$block.g_codes },
             DecodedValues {
                 values: &mut $block.values,
                 axes: &mut $block.axes,

@@ -1,9 +1,10 @@
 //! Decodes the blocks of a drilling, tapping or boring cycle, such as G81 to G89.
 
 use super::axes::{has_axis_words, take_axes};
-use super::context::BlockContext;
+use super::context::WordContext;
 use super::decoded::Movement;
 use super::g_codes::GCode;
+use super::modal::HoleCycleMode;
 use super::output::DecodedValues;
 use super::values::{take_letter, take_polar_words, take_words_of_code};
 use super::words::{BlockWords, POLAR_LETTERS};
@@ -13,16 +14,15 @@ use crate::toolpath::{Axes, X};
 
 /// Decodes a block while `cycle` is active. Returns `None` if the block has nothing to do with the cycle.
 pub fn decode_hole_cycle(
-    cycle: G,
-    drilling_axis: usize,
+    cycle: HoleCycleMode,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<Option<Movement>, Box<Diagnostic>> {
     let rules = &context.dialect.rules.holes;
     let has_cycle_code = context.g_codes.has(Group::Cycle);
     let has_position = has_axis_words(words, context.dialect) || words.has_any(POLAR_LETTERS);
-    let r_slot = find_r_word(cycle, words, context);
+    let r_slot = find_r_word(cycle.code, words, context);
     let has_code_or_r = has_cycle_code || r_slot.is_some();
     if !has_position && !has_code_or_r {
         return Ok(None);
@@ -43,17 +43,17 @@ pub fn decode_hole_cycle(
             take_letter(slot.letter, Role::RDistance, slot.unit, words, context, output)?;
         } else {
             // An absolute R is a coordinate, so along a lathe's X it may be a diameter.
-            let unit = if drilling_axis == X { WordUnit::Diameter } else { slot.unit };
+            let unit = if cycle.drilling_axis() == X { WordUnit::Diameter } else { slot.unit };
             take_letter(slot.letter, Role::RLevel, unit, words, context, output)?;
         }
     }
-    take_words_of_code(cycle, words, context, output)?;
+    take_words_of_code(cycle.code, words, context, output)?;
     take_polar_words(words, context, output)?;
     Ok(Some(Movement::Holes { drills: has_position || r_slot.is_some() }))
 }
 
 /// The dialect's entry for the word that gives the cycle's R level, if the block has that word.
-fn find_r_word(cycle: G, words: &BlockWords, context: &BlockContext) -> Option<WordSlot> {
+fn find_r_word(cycle: G, words: &BlockWords, context: &WordContext) -> Option<WordSlot> {
     let slots = context.dialect.words.of(cycle).slots();
     let slot = slots.iter().find(|slot| matches!(slot.role, Role::RLevel | Role::RDistance))?;
     if words.has(slot.letter) { Some(*slot) } else { None }
@@ -64,18 +64,17 @@ fn find_r_word(cycle: G, words: &BlockWords, context: &BlockContext) -> Option<W
 pub fn decode_hole_pattern(
     pattern: GCode,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<Option<Movement>, Box<Diagnostic>> {
-    let Some((cycle, drilling_axis)) = context.modal.hole_cycle else {
+    let Some(cycle) = context.modal.hole_cycle else {
         let message = format!("{} needs an active hole cycle", pattern.code);
         return Err(error(DiagnosticCode::BadCycle, message).at_span(pattern.span));
     };
-    let drilling_axis = usize::from(drilling_axis);
     take_words_of_code(pattern.meaning.kind, words, context, output)?;
-    let movement = decode_hole_cycle(cycle, drilling_axis, words, context, output)?;
+    let movement = decode_hole_cycle(cycle, words, context, output)?;
 
-    let positioning_axes = output.axes.given - Axes::of(drilling_axis);
+    let positioning_axes = output.axes.given - Axes::of(cycle.drilling_axis());
     if positioning_axes.any() {
         let message = format!("the manual does not allow a position in the same block as {}", pattern.code);
         let hint = "move the tool to the pattern's centre in an earlier block";

@@ -4,7 +4,7 @@
 //! The second runs the cycle, and is recognised by having a profile (P and Q) or an end point (X and Z).
 
 use super::axes::{has_axis_words, take_cycle_end_point};
-use super::context::BlockContext;
+use super::context::WordContext;
 use super::decoded::Command;
 use super::modal::ModalState;
 use super::output::DecodedValues;
@@ -18,7 +18,7 @@ use crate::gcode::Word;
 pub fn decode_profile_cycle(
     cycle: G,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<Command<'static>, Box<Diagnostic>> {
     let has_profile = find_word(cycle, Role::ProfileFirst, words, context.dialect).is_some()
@@ -35,7 +35,7 @@ pub fn decode_profile_cycle(
 pub fn decode_grooving_cycle(
     cycle: G,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
     next_modal: &mut ModalState,
 ) -> Result<Command<'static>, Box<Diagnostic>> {
@@ -53,7 +53,7 @@ pub fn decode_grooving_cycle(
 /// Decodes G76. On a control where the cycle is modal, it becomes the motion mode of `next_modal`.
 pub fn decode_threading_cycle(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
     next_modal: &mut ModalState,
 ) -> Result<Command<'static>, Box<Diagnostic>> {
@@ -73,7 +73,7 @@ pub fn decode_threading_cycle(
 fn decode_settings_block(
     cycle: G,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<Command<'static>, Box<Diagnostic>> {
     take_words_of_table(context.dialect.words.get(WordTableId::Settings(cycle)), words, context, output)?;

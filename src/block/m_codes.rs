@@ -1,7 +1,7 @@
 //! Decodes a block's M codes: which of them take effect, when they do, and which words belong to them.
 
 use super::axes::has_axis_words;
-use super::context::BlockContext;
+use super::context::WordContext;
 use super::decoded::{ControlTransfer, MCode, MCodeTiming};
 use super::output::DecodedValues;
 use super::values::take_role;
@@ -40,7 +40,7 @@ impl MCodeWord<'_> {
 
 pub fn decode_m_codes<'a>(
     words: &mut BlockWords,
-    context: &BlockContext<'a, '_>,
+    context: &WordContext<'a, '_>,
     output: &mut DecodedValues,
 ) -> DecodedMCodes<'a> {
     let rules = &context.dialect.rules;
@@ -132,7 +132,7 @@ fn add_m_code<'a>(
     m_word: MCodeWord<'a>,
     m_code_count: usize,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
     decoded: &mut DecodedMCodes<'a>,
 ) -> Result<(), Box<Diagnostic>> {
@@ -178,7 +178,7 @@ fn moves_before_stopping(words: &BlockWords, dialect: &Dialect) -> bool {
 }
 
 /// A tool change is timed like a stop code, unless the block has another M code or a tool length code such as G43.
-fn tool_change_timing(m_code_count: usize, words: &BlockWords, context: &BlockContext) -> MCodeTiming {
+fn tool_change_timing(m_code_count: usize, words: &BlockWords, context: &WordContext) -> MCodeTiming {
     if moves_before_stopping(words, context.dialect) && m_code_count == 1 && !context.g_codes.has(Group::Length) {
         MCodeTiming::AfterMotion
     } else {
@@ -191,7 +191,7 @@ fn ordinary_code_timing(
     kind: Option<M>,
     earlier_codes: &[MCode],
     words: &BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
 ) -> MCodeTiming {
     let dialect = context.dialect;
     let has_move = has_axis_words(words, dialect);
@@ -217,7 +217,7 @@ fn ordinary_code_timing(
 fn take_words_of_m_code(
     m_word: MCodeWord,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<String, Box<Diagnostic>> {
     let listed_letters = m_word.meaning.map_or(LetterSet::NONE, |meaning| LetterSet::of(&meaning.letters()));
@@ -250,7 +250,7 @@ fn take_words_of_m_code(
 fn decode_transfer(
     m_word: MCodeWord,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<ControlTransfer, Box<Diagnostic>> {
     match m_word.kind() {

@@ -1,6 +1,6 @@
 //! Decodes a block whose words are the arguments of a macro, such as `G65 P9010 X10. Z-5.`.
 
-use super::context::{BlockContext, DecodeContext};
+use super::context::{DecodeContext, WordContext};
 use super::decoded::{ControlTransfer, MacroCall, MacroTrigger};
 use super::g_codes::GCodeSet;
 use super::output::DecodedValues;
@@ -58,7 +58,7 @@ fn find_machine_macro(word: &Word, context: &DecodeContext) -> Option<FoundTrigg
 pub fn decode_macro_call(
     found: FoundTrigger,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> ControlTransfer {
     if let Some(call_code) = context.g_codes.get(Group::Call)

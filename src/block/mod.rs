@@ -6,7 +6,7 @@
 //! Start at [`decode`], which calls one function for each part of a block. Those functions share three inputs:
 //!
 //! - `BlockWords` holds the words and tracks which of them have been consumed.
-//! - `BlockContext` is read-only: the dialect, the modal state and the block's G codes.
+//! - `WordContext` is read-only: the dialect, the modal state and the block's G codes.
 //! - `DecodedValues` receives the value of each consumed word, and any warnings.
 //!
 //! Each function returns what it decoded, such as a [`Command`] or a [`Movement`]. A word that no function consumes is

@@ -5,6 +5,25 @@
 use crate::dialect::{Dialect, G};
 use crate::toolpath::{FeedMode, Plane, Units};
 
+/// A hole cycle such as G81, from its code until G80 or a motion code cancels it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct HoleCycleMode {
+    pub code: G,
+    /// This is a byte because the modal state is copied for every block.
+    drilling_axis: u8,
+}
+
+impl HoleCycleMode {
+    pub(super) fn new(code: G, drilling_axis: usize) -> HoleCycleMode {
+        HoleCycleMode { code, drilling_axis: drilling_axis as u8 }
+    }
+
+    /// The index of the axis along which the cycle drills.
+    pub fn drilling_axis(self) -> usize {
+        usize::from(self.drilling_axis)
+    }
+}
+
 /// The active mode of each modal group that decoding depends on.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct ModalState {
@@ -12,8 +31,7 @@ pub struct ModalState {
     pub motion: Option<G>,
     /// The last rapid, line, arc or thread code. G80 returns to it on most controls.
     pub last_plain_motion: Option<G>,
-    /// The active hole cycle, and the index of the axis that it drills along.
-    pub hole_cycle: Option<(G, u8)>,
+    pub hole_cycle: Option<HoleCycleMode>,
     /// True in G98, and false in G99, where a hole cycle returns to the R level.
     pub returns_to_initial_level: bool,
     pub plane: Plane,

@@ -1,7 +1,7 @@
 //! Applies a block's G codes to the modal state.
 
 use super::g_codes::{GCode, GCodeSet};
-use super::modal::ModalState;
+use super::modal::{HoleCycleMode, ModalState};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Dialect, G, Group};
 use crate::toolpath::Z;
@@ -63,7 +63,7 @@ pub fn apply_motion_codes(g_codes: &GCodeSet, dialect: &Dialect, modal: &mut Mod
         } else {
             let default_axis = if rules.holes.cycles_follow_plane { modal.plane.normal() } else { Z };
             let drilling_axis = cycle.meaning.axis().unwrap_or(default_axis);
-            modal.hole_cycle = Some((cycle.meaning.kind, drilling_axis as u8));
+            modal.hole_cycle = Some(HoleCycleMode::new(cycle.meaning.kind, drilling_axis));
         }
     }
     if let Some(motion) = g_codes.meaning(Group::Motion) {

@@ -1,7 +1,7 @@
 //! Decodes the move that a block makes in the active motion mode.
 
 use super::axes::{has_axis_words, take_axes, take_cycle_end_point};
-use super::context::BlockContext;
+use super::context::WordContext;
 use super::decoded::Movement;
 use super::hole_cycles::decode_hole_cycle;
 use super::modal::ModalState;
@@ -27,12 +27,12 @@ pub fn no_motion_mode_error() -> Box<Diagnostic> {
 #[inline(always)]
 pub fn decode_movement(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
     next_modal: &mut ModalState,
 ) -> Result<Option<Movement>, Box<Diagnostic>> {
-    if let Some((cycle, drilling_axis)) = context.modal.hole_cycle {
-        return decode_hole_cycle(cycle, usize::from(drilling_axis), words, context, output);
+    if let Some(cycle) = context.modal.hole_cycle {
+        return decode_hole_cycle(cycle, words, context, output);
     }
     let movement = match context.modal.motion {
         Some(G::Rapid) => Movement::Rapid,
@@ -68,7 +68,7 @@ pub fn decode_movement(
 #[inline]
 fn take_arc_words(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<bool, Box<Diagnostic>> {
     let rules = &context.dialect.rules.arcs;
@@ -95,7 +95,7 @@ fn take_arc_words(
 fn take_line_modifiers(
     movement: Movement,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<bool, Box<Diagnostic>> {
     let rules = &context.dialect.rules;
@@ -130,7 +130,7 @@ fn take_line_modifiers(
 /// Takes the two of I, J and K that give a direction in the active plane for cutter compensation.
 pub fn take_compensation_vector(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     let [first_axis, second_axis, _] = context.modal.plane.axis_order();
@@ -142,7 +142,7 @@ pub fn take_compensation_vector(
 /// Takes a chamfer `,C`, a corner radius `,R` and a line angle `,A`.
 fn take_comma_words(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     let roles = [(CHAMFER, Role::Chamfer), (CORNER_RADIUS, Role::CornerRadius), (LINE_ANGLE, Role::LineAngle)];
@@ -155,7 +155,7 @@ fn take_comma_words(
 /// Decodes a move in any motion mode other than G00 to G03: threads, probing, splines and modal lathe cycles.
 fn decode_special_movement(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<Option<Movement>, Box<Diagnostic>> {
     if !has_axis_words(words, context.dialect) {
@@ -196,7 +196,7 @@ fn decode_special_movement(
 }
 
 /// The block's own probing code, such as G38.3. A block that only continues the mode gets the dialect's lowest one.
-fn modal_probe_code(context: &BlockContext) -> Code {
+fn modal_probe_code(context: &WordContext) -> Code {
     match context.g_codes.get(Group::Motion) {
         Some(g_code) => g_code.code,
         None => context.dialect.g.find(G::ModalProbe).unwrap_or(Code { letter: b'G', tenths: 0 }),

@@ -1,6 +1,6 @@
 //! Decodes the words that set the feed, the spindle speed, the work offset, cutter compensation and the tool length.
 
-use super::context::BlockContext;
+use super::context::WordContext;
 use super::decoded::ControlTransfer;
 use super::output::DecodedValues;
 use super::units::{metric_word_warning, read_count};
@@ -17,7 +17,7 @@ const NO_EFFECT_CODE_LETTERS: LetterSet = LetterSet::of(b"PQLR");
 #[inline(always)]
 pub fn take_feed(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     let Some(word) = words.get(b'F') else { return Ok(()) };
@@ -33,7 +33,7 @@ pub fn take_feed(
 /// Discards the words of a code that has no effect on the path.
 pub fn take_words_of_mode_codes(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     if let Some(g_code) = context.g_codes.get(Group::Other)
@@ -50,7 +50,7 @@ pub fn take_words_of_mode_codes(
 /// Takes the S word, and the words of G96 or G97. A surface speed is converted to metres a minute.
 pub fn take_spindle_speed(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     let dialect = context.dialect;
@@ -86,7 +86,7 @@ pub fn take_spindle_speed(
 pub fn take_work_offset_number(
     transfer: Option<&ControlTransfer>,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     let Some(g_code) = context.g_codes.get(Group::WorkOffset) else { return Ok(()) };
@@ -122,7 +122,7 @@ pub fn take_work_offset_number(
 /// for G41.1 and G42.1.
 pub fn take_compensation_words(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     let rules = &context.dialect.rules;
@@ -168,7 +168,7 @@ pub fn take_compensation_words(
 /// Takes the word that gives the tool length offset: a register for G43 and G44, or the length itself for G43.1.
 pub fn take_tool_length_words(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     let rules = &context.dialect.rules.tools;
@@ -203,7 +203,7 @@ fn take_register(
     role: Role,
     max: u32,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     let Some(word) = words.get(letter) else { return Ok(()) };

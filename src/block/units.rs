@@ -3,7 +3,7 @@
 //! Controls differ in how they read a number with no decimal point. Some read `X25` as 25 mm. Others count least
 //! increments, the smallest steps that can be programmed, and read it as 0.025 mm.
 
-use super::context::BlockContext;
+use super::context::WordContext;
 use super::decoded::MissingPoint;
 use super::output::DecodedValues;
 use super::words::format_word;
@@ -24,7 +24,7 @@ pub fn read_value(
     word: &Word,
     role: Role,
     unit: WordUnit,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<f64, Box<Diagnostic>> {
     let dialect = context.dialect;
@@ -54,12 +54,12 @@ pub fn read_value(
 
 /// Reads a length, in millimetres.
 #[inline(always)]
-pub fn read_length(word: &Word, context: &BlockContext, output: &mut DecodedValues) -> f64 {
+pub fn read_length(word: &Word, context: &WordContext, output: &mut DecodedValues) -> f64 {
     read_length_in_program_units(word, context, output) * context.modal.units.mm_per_unit()
 }
 
 #[inline(always)]
-pub fn read_length_in_program_units(word: &Word, context: &BlockContext, output: &mut DecodedValues) -> f64 {
+pub fn read_length_in_program_units(word: &Word, context: &WordContext, output: &mut DecodedValues) -> f64 {
     if !is_affected_by_missing_point(word) {
         return word.value;
     }
@@ -68,7 +68,7 @@ pub fn read_length_in_program_units(word: &Word, context: &BlockContext, output:
 
 /// Reads a number that is not a length, such as an angle. Its least increment is 0.001.
 #[inline(always)]
-pub fn read_decimal(word: &Word, context: &BlockContext, output: &mut DecodedValues) -> f64 {
+pub fn read_decimal(word: &Word, context: &WordContext, output: &mut DecodedValues) -> f64 {
     if !is_affected_by_missing_point(word) {
         return word.value;
     }
@@ -144,7 +144,7 @@ fn read_milliseconds(word: &Word, output: &mut DecodedValues) -> f64 {
 ///
 /// The parameter `implied_decimals` gives the size of the increment: a positive value is a number of decimal places,
 /// 0 means the least increment, and a negative value means that the size is not known.
-fn read_cycle_length(word: &Word, context: &BlockContext, output: &mut DecodedValues) -> f64 {
+fn read_cycle_length(word: &Word, context: &WordContext, output: &mut DecodedValues) -> f64 {
     let units = context.modal.units;
     let implied_decimals = context.dialect.parameters.implied_decimals;
     // With no implied decimals, even the value of a variable counts increments.

@@ -2,7 +2,7 @@
 //!
 //! Each `take_` function does nothing if the block has no such word. It fails if the word's value is not allowed.
 
-use super::context::BlockContext;
+use super::context::WordContext;
 use super::decoded::RoleValue;
 use super::output::DecodedValues;
 use super::units::read_value;
@@ -16,7 +16,7 @@ use crate::gcode::{POLAR_ANGLE, POLAR_RADIUS, Word};
 pub fn take_role(
     role: Role,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<Option<f64>, Box<Diagnostic>> {
     match role.fixed_letter() {
@@ -31,7 +31,7 @@ pub fn take_letter(
     role: Role,
     unit: WordUnit,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<Option<f64>, Box<Diagnostic>> {
     let Some(word) = words.take(letter) else { return Ok(None) };
@@ -45,7 +45,7 @@ pub fn take_letter(
 pub fn take_words_of_code(
     code: G,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     take_words_of_table(context.dialect.words.of(code), words, context, output)
@@ -56,7 +56,7 @@ pub fn take_words_of_code(
 pub fn take_words_of_table(
     table: &WordTable,
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     for slot in table.slots() {
@@ -80,7 +80,7 @@ pub fn take_words_of_table(
 /// Takes LinuxCNC's polar radius `@` and polar angle `^`.
 pub fn take_polar_words(
     words: &mut BlockWords,
-    context: &BlockContext,
+    context: &WordContext,
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     take_letter(POLAR_RADIUS, Role::PolarRadius, WordUnit::Length, words, context, output)?;

@@ -104,7 +104,7 @@ impl<'a> Porter<'a> {
     }
 
     pub(super) fn spelt(&self, required: &RequiredWords) -> [String; 2] {
-        let axis = self.target.executor.modal.hole_cycle.map(|(_, axis)| usize::from(axis));
+        let axis = self.target.executor.modal.hole_cycle.map(|cycle| cycle.drilling_axis());
         required.spelt(self.config.target, &self.translator.spelling, axis)
     }
 

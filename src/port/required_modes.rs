@@ -105,7 +105,7 @@ impl Porter<'_> {
         }
         match block.movement? {
             Movement::Holes { .. } => {
-                block.modal.hole_cycle.map(|(cycle, _)| cycle).filter(|_| self.config.target.output.restates_cycles)
+                block.modal.hole_cycle.map(|cycle| cycle.code).filter(|_| self.config.target.output.restates_cycles)
             }
             Movement::RepeatGroove { .. } | Movement::RepeatThreading | Movement::Probe(_) => None,
             _ if block.modal.hole_cycle.is_some() => None,

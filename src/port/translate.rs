@@ -281,7 +281,7 @@ impl<'a> Translator<'a> {
             }
             (Some(Command::CycleSettings(code)), _) => WordTableId::Settings(code),
             (_, Some(code)) => WordTableId::Of(code),
-            (_, None) => WordTableId::Of(block.modal.hole_cycle.map(|(cycle, _)| cycle).or(block.modal.motion)?),
+            (_, None) => WordTableId::Of(block.modal.hole_cycle.map(|cycle| cycle.code).or(block.modal.motion)?),
         })
     }
 
@@ -302,7 +302,7 @@ impl<'a> Translator<'a> {
             _ => form.slot(role).filter(|slot| !slot.is_alternative || self.same_control),
         }?;
         let is_diameter =
-            role == Role::RLevel && block.modal.hole_cycle.is_some_and(|(_, axis)| usize::from(axis) == X);
+            role == Role::RLevel && block.modal.hole_cycle.is_some_and(|cycle| cycle.drilling_axis() == X);
         Some((slot.letter, if is_diameter { WordUnit::Diameter } else { slot.unit }))
     }
 

@@ -145,7 +145,7 @@ pub fn pattern(
     }
     if let Some(required) = visit.map(|visit| &visit.required).filter(|required| !required.is_empty()) {
         let [codes, values] =
-            required.spelt(target, &translator.spelling, block.modal.hole_cycle.map(|(_, axis)| usize::from(axis)));
+            required.spelt(target, &translator.spelling, block.modal.hole_cycle.map(|cycle| cycle.drilling_axis()));
         let main = lines.entry(SplitLine::Main).or_default();
         *main = format!("{codes}{main}{values}").trim().to_owned();
         translator.changes.push(Change::ModesStated);

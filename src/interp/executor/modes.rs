@@ -139,7 +139,7 @@ impl Modes {
 pub fn active_code(group: Group, modal: &ModalState, modes: &Modes, transform: &Transform) -> Option<G> {
     let code = match group {
         Group::Motion => modal.motion?,
-        Group::Cycle => modal.hole_cycle.map_or(G::CancelCycle, |(cycle, _)| cycle),
+        Group::Cycle => modal.hole_cycle.map_or(G::CancelCycle, |cycle| cycle.code),
         Group::Plane => G::of_plane(modal.plane),
         Group::Units if modal.units == Units::Inch => G::Inch,
         Group::Units => G::Mm,

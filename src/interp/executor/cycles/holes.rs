@@ -55,8 +55,9 @@ impl HoleModes {
         coordinates: &mut Coordinates,
         log: &mut ExecutorLog,
     ) -> Option<ActiveHoleCycle> {
-        let (cycle, axis) = context.modal.hole_cycle?;
-        let axis = usize::from(axis);
+        let mode = context.modal.hole_cycle?;
+        let cycle = mode.code;
+        let axis = mode.drilling_axis();
         let rules = &context.dialect.rules.holes;
 
         let initial_level = match coordinates.initial_level {
