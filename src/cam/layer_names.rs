@@ -49,6 +49,7 @@ pub enum LayerMeaning {
 #[derive(Debug, Clone, Default, Deserialize)]
 pub struct LayerWords(BTreeMap<LayerMeaning, Vec<String>>);
 
+/// The built-in words.
 pub static DEFAULT_LAYER_WORDS: LazyLock<LayerWords> =
     LazyLock::new(|| toml::from_str(include_str!("layer_words.toml")).unwrap_or_default());
 
@@ -152,6 +153,7 @@ enum NameToken {
     Number { value: f64, has_unit: bool },
 }
 
+/// The class of a character in a name. Each run of one class is a word, a number or a separator.
 #[derive(PartialEq)]
 enum NameCharacter {
     Letter,

@@ -51,7 +51,7 @@ struct SearchLeg {
     to: usize,
 }
 
-/// The shortest way in which a search has reached a point.
+/// The last leg and the length of the shortest path by which a search has reached a point.
 #[derive(Clone, Copy)]
 struct SearchArrival {
     previous: usize,

@@ -1,4 +1,4 @@
-//! Makes the steps for the depth passes along a path: ramps and plunges, leads, cutter compensation, and lifts over tabs.
+//! Makes the steps for the depth passes along a path: ramps, plunges, leads, cutter compensation and lifts over tabs.
 
 use std::f64::consts::TAU;
 

@@ -51,7 +51,7 @@ impl Job {
 
     /// Removes everything that does not lie wholly in the job's `window`.
     ///
-    /// An entity that is to be cut must not cross the window's edge, since half a contour would be cut as another shape.
+    /// An entity that is to be cut must not cross the window's edge, as half a contour would be cut as another shape.
     pub(super) fn crop_to_window(&self, drawing: &mut Drawing) -> Result<(), Box<Diagnostic>> {
         let window = match self.drawing.window.as_deref() {
             None => return Ok(()),

@@ -22,6 +22,7 @@ const MIN_STRIP_WIDTH: f64 = 2.0;
 /// The lifts over a path's own tabs take at most this fraction of its length.
 const MAX_LIFTED_FRACTION: f64 = 0.8;
 
+/// A bridge of stock that is left across a cut. Lengths are in millimetres.
 struct Tab {
     /// The middle of the tab, on the centre line of the cut.
     center: Point,

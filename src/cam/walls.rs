@@ -95,7 +95,7 @@ impl WallSubset<'_> {
             .filter(move |&(distance, contour_id)| distance < max_distance && (self.includes)(contour_id))
     }
 
-    /// Returns the distance from `segment` to the nearest contour, and that contour's id, if it is under `max_distance`.
+    /// Returns the distance from `segment` to the nearest contour, with its id, if that is under `max_distance`.
     pub fn nearest(&self, segment: &Segment, max_distance: f64) -> Option<(f64, usize)> {
         self.edges_within(segment, max_distance).min_by(|(a, _), (b, _)| a.total_cmp(b))
     }

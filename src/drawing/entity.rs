@@ -13,6 +13,7 @@ pub fn vector_to_xyz(vector: &dxf::Vector) -> Xyz {
     [vector.x, vector.y, vector.z]
 }
 
+/// One entity of a block, of model space or of paper space.
 pub struct Entity {
     pub geometry: EntityGeometry,
     /// This is `None` for an entity that is skipped without being parsed.
@@ -132,7 +133,7 @@ pub struct PolylineVertex {
 
 /// What is wrong with a damaged entity.
 pub struct EntityDamage {
-    /// A clause that completes the message "a LINE cannot be read: ".
+    /// A clause that completes the message "this LINE cannot be read: ".
     pub reason: String,
     pub line: u32,
 }

@@ -68,6 +68,7 @@ struct ExpandedSize {
     nested_levels: usize,
 }
 
+/// How far the counting of one block has got.
 #[derive(Clone, Copy)]
 enum BlockSizeState {
     NotCounted,
@@ -148,6 +149,7 @@ struct BlockInstance {
     is_frozen: bool,
 }
 
+/// Makes the items, and counts each layer's entities.
 struct BlockExpander<'a> {
     blocks: &'a [BlockDefinition],
     entities: &'a [Entity],

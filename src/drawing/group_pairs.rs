@@ -37,6 +37,7 @@ const LINES_CHECKED_FOR_SPACING: usize = 8;
 /// In a binary file with one-byte codes, this byte means that a two-byte code follows.
 const TWO_BYTE_CODE_ESCAPE: u8 = 255;
 
+/// The way in which a file stores its groups.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum DxfFormat {
     Text,
@@ -103,6 +104,7 @@ impl DxfFile {
     }
 }
 
+/// The value of a group, as the file stores it.
 #[derive(Debug, Clone, Copy)]
 enum GroupValue<'a> {
     /// A string in a binary file, or any value in a text file.

@@ -39,6 +39,7 @@ pub struct Inspection {
     pub diagnostics: Vec<Diagnostic>,
 }
 
+/// The report on one layer.
 #[derive(Debug, Serialize)]
 pub struct LayerReport {
     name: String,
@@ -69,6 +70,7 @@ struct OutlineSummary {
     gaps: Vec<GapReport>,
 }
 
+/// A gap between the ends of two entities.
 #[derive(Debug, Serialize)]
 struct GapReport {
     /// The X and Y of one side of the gap.

@@ -66,6 +66,7 @@ pub struct Elevation {
     pub line: u32,
 }
 
+/// The two entities of a layer that lie lowest and highest.
 #[derive(Debug, Clone, Copy)]
 pub struct ElevationRange {
     pub lowest: Elevation,

@@ -14,7 +14,7 @@ use crate::geometry::{
 
 /// Curves or points that are closer than this many millimetres are duplicates.
 const DUPLICATE_TOLERANCE: f64 = 0.002;
-/// The bounds of a closed contour and its duplicate may differ by this many millimetres, which allows for fitted curves.
+/// The bounds of a closed contour and its duplicate may differ by this many millimetres, to allow for curve fitting.
 const DUPLICATE_BOUNDS_TOLERANCE: f64 = 0.02;
 /// The lengths of a closed contour and its duplicate may differ by this much, since the errors of all segments add up.
 const DUPLICATE_LENGTH_TOLERANCE: f64 = 0.1;

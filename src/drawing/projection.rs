@@ -35,7 +35,7 @@ struct EllipticalArc {
 
 /// Projects one entity, and records the range of Z that the projection discards.
 ///
-/// An error is a clause that completes the message "a LINE cannot be read: ".
+/// An error is a clause that completes the message "this LINE cannot be read: ".
 pub struct Projector {
     /// How far fitted arcs may deviate from an ellipse or a spline, in millimetres.
     tolerance: f64,
@@ -236,8 +236,8 @@ fn tangent_if_given(tangent: &dxf::Point) -> Option<Point> {
 
 /// Returns the degree of a spline that has control points.
 ///
-/// Some exporters leave the degree out, and it then reads as 1 or less. In that case it is calculated from the rule that
-/// the number of knots is the number of control points, plus the degree, plus one.
+/// Some exporters leave the degree out, and it then reads as 1 or less. In that case it is calculated from the rule
+/// that the number of knots is the number of control points, plus the degree, plus one.
 fn spline_degree(spline: &Spline) -> usize {
     let declared = usize::try_from(spline.degree_of_curve).unwrap_or(0);
     let from_knots = spline.knot_values.len().saturating_sub(spline.control_points.len() + 1);

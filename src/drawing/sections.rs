@@ -89,6 +89,7 @@ fn is_end_of_file(record_type: &GroupPair) -> bool {
     record_type.text().get(..3).is_some_and(|start| start.eq_ignore_ascii_case(b"EOF"))
 }
 
+/// The section of the file that the parser is in.
 #[derive(PartialEq, Clone, Copy)]
 enum DxfSection {
     Entities,
@@ -99,6 +100,7 @@ enum DxfSection {
     Outside,
 }
 
+/// Builds the [`DxfContents`] from one record at a time.
 struct SectionParser<'a> {
     contents: DxfContents,
     name_decoder: NameDecoder<'a>,
@@ -251,15 +253,15 @@ impl<'a> SectionParser<'a> {
         }
 
         let index = self.contents.entities.len();
-        let mut entity = Entity { geometry: EntityGeometry::Unreported, kind: None, layer, line: record_type.line };
+        let mut parsed_kind = None;
         let type_name = || String::from_utf8_lossy(record_type.text());
-        entity.geometry = if number_or_zero(groups, INVISIBLE) == 1.0 {
+        let geometry = if number_or_zero(groups, INVISIBLE) == 1.0 {
             EntityGeometry::Ignored(format!("invisible {}", type_name()).into())
         } else {
             match EntityKind::from_name(record_type.text()) {
                 Some(EntityKind::Polyline) if is_mesh(records) => EntityGeometry::Ignored("POLYLINE mesh".into()),
                 Some(kind) => {
-                    entity.kind = Some(kind);
+                    parsed_kind = Some(kind);
                     self.entity_reader.enqueue(kind, records, index, inserted_block)
                 }
                 None if record_type.is_keyword("VIEWPORT") || record_type.is_keyword("ATTDEF") => {
@@ -268,7 +270,7 @@ impl<'a> SectionParser<'a> {
                 None => EntityGeometry::Ignored(type_name().to_uppercase().into()),
             }
         };
-        self.contents.entities.push(entity);
+        self.contents.entities.push(Entity { geometry, kind: parsed_kind, layer, line: record_type.line });
 
         let space = if number_or_zero(groups, IN_PAPER_SPACE) == 1.0 { PAPER_SPACE } else { MODEL_SPACE };
         self.contents.blocks[self.current_block.unwrap_or(space)].entities.push(index);

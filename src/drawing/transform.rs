@@ -69,7 +69,7 @@ impl CoordinateSystem {
     }
 }
 
-/// A scale factor of zero would collapse the block, so it is read as 1.
+/// Returns an INSERT's scale factor. A factor of zero would collapse the block, so it is read as 1.
 fn scale_or_one(factor: f64) -> f64 {
     if factor == 0.0 { 1.0 } else { factor }
 }

@@ -129,7 +129,7 @@ pub fn chain_pieces<T: Copy>(pieces: Vec<Piece<T>>, max_gap: f64) -> (Vec<Piece<
 
 /// An end of an open piece.
 #[derive(Clone, Copy)]
-struct OpenEnd {
+struct FreeEnd {
     id: PieceEnd,
     /// The unit tangent that points from this end into its piece.
     inward: Point,
@@ -139,7 +139,7 @@ struct OpenEnd {
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct CandidateJoint {
     scaled_gap: u64,
-    /// The scaled dot product of the two inward tangents. It is lowest where one piece continues straight from the other.
+    /// The scaled dot product of the two inward tangents. It is lowest where the pieces continue in a straight line.
     scaled_alignment: i64,
     first: PieceEnd,
     second: PieceEnd,
@@ -183,15 +183,15 @@ fn pair_ends<T>(pieces: &[Piece<T>], max_gap: f64) -> EndPartners {
     partners
 }
 
-fn index_open_ends<T>(pieces: &[Piece<T>]) -> RTree<GeomWithData<[f64; 2], OpenEnd>> {
+fn index_open_ends<T>(pieces: &[Piece<T>]) -> RTree<GeomWithData<[f64; 2], FreeEnd>> {
     let mut entries = Vec::new();
     for (index, piece) in pieces.iter().enumerate() {
         if !piece.contour.is_closed()
             && let Some(first) = piece.contour.segments.first()
             && let Some(last) = piece.contour.segments.last()
         {
-            let start = OpenEnd { id: PieceEnd::start_of(index), inward: first.direction_at(0.0) };
-            let end = OpenEnd { id: PieceEnd::end_of(index), inward: -last.direction_at(1.0) };
+            let start = FreeEnd { id: PieceEnd::start_of(index), inward: first.direction_at(0.0) };
+            let end = FreeEnd { id: PieceEnd::end_of(index), inward: -last.direction_at(1.0) };
             entries.push(GeomWithData::new(first.start.to_array(), start));
             entries.push(GeomWithData::new(last.end.to_array(), end));
         }

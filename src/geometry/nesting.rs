@@ -11,7 +11,7 @@ use super::bounds::{Bounds, IndexedBox};
 use super::contour::Contour;
 use super::point::Point;
 
-/// Areas that differ by less than this fraction are equal, so that neither of two copies of a contour encloses the other.
+/// Areas that differ by less than this fraction are equal, so that a contour does not enclose its own copy.
 const AREA_TOLERANCE: f64 = 1e-6;
 /// How far the polygon that approximates a contour may deviate from it, in millimetres. Walls are further apart.
 const CHORD_ERROR: f64 = 0.01;

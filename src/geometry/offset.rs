@@ -1,7 +1,8 @@
 //! Offsets contours to their left by a distance.
 //!
 //! The `cavalier_contours` crate makes exact offsets that keep arcs. Where it fails, the `geo` crate offsets a polygon
-//! of chords, which is slower but robust, and arcs are fitted to the result. A panic in either crate counts as a failure.
+//! of chords, which is slower but robust, and arcs are fitted to the result.
+//! A panic in either crate counts as a failure.
 //!
 //! Both crates are most precise near the origin, so they are given coordinates relative to a point of the contour.
 

@@ -80,7 +80,7 @@ fn find_overlapping_pairs(segments: &[Segment], candidates: &[usize], tolerance:
     let tree = RTree::bulk_load(ends);
     let mut pairs = Vec::new();
     let mut is_searched = vec![false; segments.len()];
-    // Searching in the tree's own order is faster, because consecutive searches visit nodes that are still in the cache.
+    // Searching in the tree's own order is faster, because consecutive searches visit the same cached nodes.
     for index in tree.iter().map(|end| end.data as usize) {
         if is_searched[index] {
             continue;

@@ -18,8 +18,8 @@ const FULL_TURN_TOLERANCE: f64 = 1e-6;
 /// Two arcs whose outer ends coincide make a full circle if together they sweep more than this many radians.
 /// Otherwise they are just very short.
 const MIN_SWEEP_OF_CIRCLE: f64 = 1.0;
-/// An arc whose ends lie in the same or in consecutive quadrants sweeps either at most half a turn, or at least three
-/// quarters of a turn. This angle lies between the two cases.
+/// An arc whose ends lie in the same or in consecutive quadrants either sweeps at most half a turn, or wraps round
+/// through at least three quarters of a turn. This angle lies between the two cases.
 const WRAPPING_SWEEP: f64 = 3.0 * FRAC_PI_2 - 1.0;
 /// [`Segment::flattened`] divides an arc into at most this many chords.
 const MAX_CHORDS: f64 = 20_000.0;
@@ -231,14 +231,14 @@ impl Segment {
         // The arc is taken counter-clockwise. It has an extreme X or Y wherever it leaves a quadrant.
         let first_quadrant = quadrant_of(if sweep < 0.0 { self.end } else { self.start }, center);
         let last_quadrant = quadrant_of(if sweep < 0.0 { self.start } else { self.end }, center);
-        let quadrants_left = match (4 + last_quadrant - first_quadrant) % 4 {
+        let quadrants_exited = match (4 + last_quadrant - first_quadrant) % 4 {
             0 | 1 if sweep.abs() > WRAPPING_SWEEP => 4,
             // Rounding has put the end of a very short arc just before its start.
             3 if sweep.abs() < FRAC_PI_2 => 0,
             count => count,
         };
         let radius = center.distance(self.start);
-        for quadrant in first_quadrant..first_quadrant + quadrants_left {
+        for quadrant in first_quadrant..first_quadrant + quadrants_exited {
             bounds = bounds.including(center + QUADRANT_ENDS[quadrant % 4] * radius);
         }
         bounds

@@ -53,6 +53,7 @@ fn must_avoid_walls(sheet: &Sheet, index: usize) -> bool {
     false
 }
 
+/// Tests tracks against the walls of a sheet.
 struct GougeFinder<'a> {
     sheet: &'a Sheet,
     /// The result of [`dog_bone_lines`], which is calculated only if a cut comes too near a wall.
@@ -92,7 +93,8 @@ impl GougeFinder<'_> {
     }
 }
 
-/// Returns the lines along which the tool's centre may move to cut a dog-bone. Each has its operation's index as its id.
+/// Returns the lines along which the tool's centre may move to cut a dog-bone.
+/// Each line has its operation's index as its id.
 fn dog_bone_lines(sheet: &Sheet) -> Walls {
     let mut lines_by_operation = Vec::new();
     for (index, feature) in sheet.features.iter().enumerate() {

@@ -15,10 +15,12 @@ use crate::cam::work::Task;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct StageKey {
     operation: usize,
+    /// See [`SheetFeature::layer_order`](crate::cam::sheet::SheetFeature::layer_order).
     layer_order: u32,
     phase: StagePhase,
 }
 
+/// Divides the tasks of one layer into those that are cut first and the rest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum StagePhase {
     /// The open contours of an operation that offsets its closed ones. They are cut while the sheet is still whole.
@@ -36,6 +38,7 @@ impl StageKey {
     }
 }
 
+/// The tasks that share a [`StageKey`].
 struct CuttingStage {
     operation: usize,
     tool: u32,
@@ -67,6 +70,7 @@ pub fn plan_batches(tasks: &[Task], successors: &[Vec<usize>], sheet: &Sheet) ->
     batches
 }
 
+/// Takes batches out of the stages, one at a time.
 struct BatchPlanner<'a> {
     successors: &'a [Vec<usize>],
     /// For each task, the number of tasks that must be cut before it and are not in a batch yet.

@@ -30,7 +30,7 @@ pub fn find_successors(tasks: &[Task], sheet: &Sheet, diagnostics: &mut Diagnost
     let parents: Vec<Option<usize>> =
         (0..feature_count).map(|feature| sheet.smallest_enclosing(feature, is_outline)).collect();
 
-    // The outlines around a task are marked with its index. They wait for it through its parent, so they are not listed.
+    // The outlines around a task are marked with its index. They already wait for it through its parent.
     let mut encloses_task = vec![None; feature_count];
     let mut successors = Vec::with_capacity(tasks.len());
     for (task_index, task) in tasks.iter().enumerate() {
