@@ -37,7 +37,7 @@ pub fn merge_overlapping_contours(sheet: Sheet, diagnostics: &mut Diagnostics) -
         contours_by_group.entry(groups.first_of_group(feature)).or_default().push(&sheet.features[feature].contour);
     }
     let count = format_count(merged_features.len(), "contour");
-    let message = format!("{count} overlap, and are cut as {}", contours_by_group.len());
+    let message = format!("{count} overlap, so they are merged and cut as {}", contours_by_group.len());
     diagnostics.push(note(DiagnosticCode::SharedEdge, message).on_line(sheet.features[first_merged].line));
 
     // The union of a group takes the place of the group's first feature.
@@ -56,7 +56,8 @@ pub fn merge_overlapping_contours(sheet: Sheet, diagnostics: &mut Diagnostics) -
 
 fn touching_parts_warning(position: Point, tool_radius: f64) -> Box<Diagnostic> {
     let message =
-        format!("two parts share an edge or overlap at {position}, so no tool can pass, and they stay joined");
+        format!("two parts share an edge or overlap at {position}, \
+         so the tool cannot pass between them, and they stay joined");
     let hint = format!("move them {} mm apart, or cut their layer with --side on", format_number(2.0 * tool_radius));
     warning(DiagnosticCode::SharedEdge, message).hint(hint)
 }

@@ -70,7 +70,7 @@ impl Job {
         for item in &drawing.items {
             if is_layer_cut[item.layer] && !outer_window.contains(item.bounds()) && crosses_any(item, &inner_edges) {
                 let message = format!("the window cuts through the entity at {}", item.bounds().center());
-                let hint = "make it take that in, or leave it out, whole";
+                let hint = "change the window so that the entity is wholly inside it or wholly outside it";
                 return Err(error(DiagnosticCode::BadJob, message).on_line(item.line).hint(hint));
             }
         }
@@ -93,8 +93,8 @@ impl Job {
         {
             let width = format_number(border.size().x);
             let height = format_number(border.size().y);
-            let message = format!("some cuts lie off the sheet, which is {width} by {height} mm from {}", border.min);
-            diagnostics.push(warning(DiagnosticCode::DoubtfulJob, message).hint("a `window` takes only what is on it"));
+            let message = format!("some cuts lie outside the sheet, which is {width} by {height} mm from {}", border.min);
+            diagnostics.push(warning(DiagnosticCode::DoubtfulJob, message).hint("set a `window` to cut only what is on the sheet"));
         }
         Ok(border)
     }
@@ -159,10 +159,12 @@ impl Job {
         let overall_origin = anchor_point(selection_bounds(drawing, &default_layers).union(cut_bounds), anchor);
         if overall_origin.distance(origin) > RESOLUTION {
             let message = format!(
-                "the origin is that of the layers that are cut, at {origin}; the others would put it at {overall_origin}"
+                "the origin is taken from the layers that are cut, at {origin}; \
+                 with the other layers it would be at {overall_origin}"
             );
             let hint =
-                "programs for one part must share it: --origin-layer '*' takes every layer, or name the outline's";
+                "all programs for one part need the same origin: \
+                        give --origin-layer '*' to use every layer, or name the outline's layer";
             diagnostics.push(warning(DiagnosticCode::DoubtfulJob, message).in_file(&drawing.name).hint(hint));
         }
         Ok(origin)

@@ -15,7 +15,7 @@ use crate::geometry::Nesting;
 /// A contour counts as a rectangle if it fills more than this fraction of its bounding box.
 const MIN_RECTANGLE_FILL: f64 = 0.995;
 
-const CHOOSE_SIDE_HINT: &str = "say which they are, with --side inside or --side outside";
+const CHOOSE_SIDE_HINT: &str = "give --side inside if they are holes, or --side outside if they are parts";
 
 /// Counts of the closed contours that have one feature as their host.
 #[derive(Clone, Copy, Default)]
@@ -139,10 +139,10 @@ pub fn check_nested_parts(
     }
     if let Some(part) = part_in_pocket {
         let message = "the pocket round this part would clear it away";
-        let hint = "add the part's layer to the pocket's, so that it is an island";
+        let hint = "add the part's layer to the pocket's layers, so that the part becomes an island";
         diagnostics.push(error(DiagnosticCode::Gouge, message).on_line(part.line).hint(hint));
     }
-    warn_of_possible_holes(sheet, &parts_in_parts, "a part", "--side auto runs inside holes", diagnostics);
+    warn_of_possible_holes(sheet, &parts_in_parts, "a part", "use --side auto to run inside the holes", diagnostics);
 
     let in_shallow_outline: Vec<usize> =
         assumed_parts.iter().copied().filter(|&part| is_inside_other_outline(sheet, part)).collect();

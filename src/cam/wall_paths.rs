@@ -223,7 +223,7 @@ pub fn tool_too_large_error(contour: &Contour, tool_radius: f64) -> Box<Diagnost
 }
 
 pub fn offset_failed_error(contour: &Contour) -> Box<Diagnostic> {
-    let message = format!("the offset of the contour at {} cannot be worked out", contour.bounds().center());
+    let message = format!("the offset of the contour at {} cannot be calculated", contour.bounds().center());
     error(DiagnosticCode::NoOffset, message).hint("look for edges that cross or double back there, or try --fit-arcs")
 }
 

@@ -238,7 +238,7 @@ fn check_required_groups(record: &[GroupPair], groups: &RecordGroups) -> Result<
         let count = count_groups(record, code);
         // A repeated number means that the line which starts the next entity has been lost.
         if count == 0 || (count > 1 && code != group_code::NAME) {
-            return Err(EntityDamage { reason: format!("it has group {code} {count} times"), line: record[0].line });
+            return Err(EntityDamage { reason: format!("group {code} appears {count} times in it, and must appear once"), line: record[0].line });
         }
     }
     Ok(())
@@ -259,7 +259,7 @@ fn check_vertex_count(record: &[GroupPair]) -> Result<(), EntityDamage> {
     if let Some(declared) = find_group(record, VERTEX_COUNT).and_then(GroupPair::number)
         && declared > (actual + 1) as f64
     {
-        let reason = format!("it has {actual} of its {declared} corners");
+        let reason = format!("it has only {actual} of its {declared} corners");
         return Err(EntityDamage { reason, line: record[0].line });
     }
     Ok(())

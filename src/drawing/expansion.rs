@@ -123,7 +123,7 @@ impl BlockSizeChecker<'_> {
             };
             if size.entities > MAX_ENTITIES {
                 let message =
-                    format!("with this {} the drawing passes the limit of {MAX_ENTITIES} entities", entity.type_name());
+                    format!("with this {} the drawing goes past the limit of {MAX_ENTITIES} entities", entity.type_name());
                 let hint = "check the size of arrays, or split the drawing";
                 return Err(error(DiagnosticCode::Limit, message).on_line(entity.line).hint(hint));
             }
@@ -237,7 +237,7 @@ impl BlockExpander<'_> {
             ItemShape::Point(_) => 1,
         };
         if self.segment_count > MAX_SEGMENTS {
-            let message = format!("the drawing passes the limit of {MAX_SEGMENTS} lines and arcs");
+            let message = format!("the drawing goes past the limit of {MAX_SEGMENTS} lines and arcs");
             let hint = "check the drawing's units, or allow a larger --tolerance";
             return Err(error(DiagnosticCode::Limit, message).on_line(entity.line).hint(hint));
         }
@@ -271,7 +271,7 @@ impl BlockExpander<'_> {
 }
 
 fn unreadable_entity_error(entity: &Entity, reason: &str) -> Box<Diagnostic> {
-    let message = format!("a {} cannot be read: {reason}", entity.type_name());
+    let message = format!("this {} cannot be read: {reason}", entity.type_name());
     error(DiagnosticCode::BadEntity, message).hint("redraw it, or leave its layer out with --layer")
 }
 
@@ -282,7 +282,7 @@ fn missing_block_warning(block: &BlockDefinition) -> Box<Diagnostic> {
 
 fn not_flat_warning(entity: &Entity, z_span: f64) -> Box<Diagnostic> {
     let message = format!(
-        "this {} is not flat: it spans {} mm in Z, and is taken as seen from above",
+        "this {} is not flat: it spans {} mm in Z, so it is projected onto the XY plane",
         entity.type_name(),
         format_number(z_span)
     );

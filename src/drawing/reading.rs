@@ -70,7 +70,7 @@ fn choose_unit(insunits: i64, user_units: Option<Units>, diagnostics: &mut Vec<D
         let message = if insunits == INSUNITS_UNSPECIFIED {
             "the drawing names no unit, so millimetres are assumed"
         } else {
-            "the drawing names a unit that suits no machined part, so millimetres are assumed"
+            "the drawing names a unit that is not used for machined parts, so millimetres are assumed"
         };
         diagnostics.push(*note(DiagnosticCode::DrawingUnits, message).hint(hint));
         return DrawingUnit { name: "mm", millimetres: 1.0, is_assumed: true };

@@ -283,7 +283,7 @@ impl<'a> SectionParser<'a> {
     /// Checks a file that ends without an EOF record. That is an error if any entities could have been lost.
     fn check_truncation(&mut self, last_line: u32) -> Result<(), Box<Diagnostic>> {
         if !self.has_entities_section || matches!(self.section, DxfSection::Entities | DxfSection::Blocks) {
-            let mut message = "the file is truncated: it ends before its entities do".to_owned();
+            let mut message = "the file is truncated: it ends before its entities are complete".to_owned();
             if let Some(Entity { kind: Some(kind), line, .. }) = self.contents.entities.last() {
                 message += &format!(", after the {} at line {line}", kind.name());
             }
@@ -291,7 +291,7 @@ impl<'a> SectionParser<'a> {
             return Err(error(DiagnosticCode::Truncated, message).on_line(last_line).hint(hint));
         }
         if self.section == DxfSection::Other {
-            let message = "the file is truncated, but its entities are whole";
+            let message = "the file is truncated, but its entities are complete";
             self.contents.diagnostics.push(*warning(DiagnosticCode::Truncated, message).on_line(last_line));
         }
         Ok(())

@@ -187,7 +187,7 @@ fn ignored_layers_note(drawing: &Drawing, selected_by: &[Option<&LayerSelection>
     if entries.is_empty() {
         return None;
     }
-    let message = format!("ignored layers, with their entities: {}", format_name_list(entries));
+    let message = format!("ignored layers, with their numbers of entities: {}", format_name_list(entries));
     Some(note(DiagnosticCode::LayersIgnored, message).hint("--layer chooses layers, and --layer '*' takes them all"))
 }
 

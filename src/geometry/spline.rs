@@ -81,7 +81,7 @@ impl Nurbs {
         let knot_count = nurbs.knots.len();
         let completed_count = nurbs.control_points.len();
         if knot_count != completed_count + degree + 1 || nurbs.knots[completed_count] <= nurbs.knots[degree] {
-            return Err(format!("its {knot_count} knots do not suit {count} control points of degree {degree}"));
+            return Err(format!("its {knot_count} knots do not match {count} control points of degree {degree}"));
         }
         Ok(nurbs)
     }

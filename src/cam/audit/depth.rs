@@ -50,10 +50,10 @@ pub fn check(audit: &Audit, diagnostics: &mut Diagnostics) {
             && let Some(position) = cleared.find_uncleared_point(track_index, required_floor)
         {
             let step_down = format_number(recipe.step_down);
-            let message = format!("a pass near {position} would take more than its step-down of {step_down} mm");
+            let message = format!("a pass near {position} would cut deeper than its step-down of {step_down} mm");
             diagnostics.push(
                 error(DiagnosticCode::Overload, message)
-                    .hint("give that contour an operation of its own, with no finish")
+                    .hint("cut that contour in a separate operation, with no finish pass")
                     .on_line(audit.sheet.features[track.feature].line),
             );
             last_reported_feature = Some(track.feature);

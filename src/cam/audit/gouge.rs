@@ -120,7 +120,7 @@ fn gouge_error(sheet: &Sheet, index: usize, gouge: Gouge) -> Box<Diagnostic> {
     let hint = if feature.waste == WasteSide::Neither {
         "if the hole is meant to break through the wall, draw it as a circle of the tool's size"
     } else {
-        "use a smaller tool, or mend contours that cross or touch there"
+        "use a smaller tool, or fix contours that cross or touch there"
     };
     error(DiagnosticCode::Gouge, message).on_line(feature.line).hint(hint)
 }

@@ -31,7 +31,7 @@ pub fn check_order(audit: &Audit, diagnostics: &mut Diagnostics) {
         if let Some(position) = find_cut_in_free_piece(sheet, index, tracks, &is_free) {
             let message = format!("the tool would cut near {position} after that piece has come free");
             diagnostics
-                .push(error(DiagnosticCode::LoosePart, message).on_line(feature.line).hint("give the outline tabs"));
+                .push(error(DiagnosticCode::LoosePart, message).on_line(feature.line).hint("add tabs to the outline"));
         }
         let is_held_by_tabs = sheet.recipe(index).tabs > 0 && feature.is_part;
         is_free[index] = sheet.cuts_piece_free(index) && !is_held_by_tabs;
@@ -96,8 +96,8 @@ pub fn check_tabs(audit: &Audit, diagnostics: &mut Diagnostics) {
         let position = sheet.point_inside(part, removed_width + 2.0 * MIN_BRIDGE_HALF_WIDTH);
         if loose_pieces.smallest_enclosing_point(position, |_| true).is_some() {
             let message =
-                format!("the part at {position} would come loose, as other cuts pass through its tabs or round them");
-            let hint = "give more or wider tabs, give tabs to the cut around it too, or move the parts apart";
+                format!("the part at {position} would come loose, because other cuts pass through or round its tabs");
+            let hint = "use more or wider tabs, add tabs to the cut around the part too, or move the parts apart";
             diagnostics.push(error(DiagnosticCode::LoosePart, message).on_line(feature.line).hint(hint));
         }
     }

@@ -43,7 +43,7 @@ pub fn find_successors(tasks: &[Task], sheet: &Sheet, diagnostics: &mut Diagnost
                     encloses_task[ancestor] = Some(task_index);
                 }
             } else if sheet.is_on_later_layer(feature, parent) && sheet.recipe(feature).side != Side::On {
-                let message = "this is cut after the outline around it, since its layer has a higher number";
+                let message = "this contour is cut after the outline around it, because its layer has a higher number";
                 diagnostics.push(warning(DiagnosticCode::OutlineFirst, message).on_line(sheet.features[feature].line));
             }
         }
