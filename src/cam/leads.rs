@@ -77,7 +77,8 @@ pub fn add_leads(
     let Some(placement) = find_placement(&path.contour, max_radius, distance, context) else {
         let message = format!("no lead fits in the waste at {}", path.contour.start());
         if path.compensated {
-            return Err(error(DiagnosticCode::ToolTooLarge, message).hint("cutter compensation needs a lead; use a smaller tool"));
+            return Err(error(DiagnosticCode::ToolTooLarge, message)
+                .hint("cutter compensation needs a lead; use a smaller tool"));
         }
         warn(warning(DiagnosticCode::NoLead, message));
         return Ok(Contour::default());

@@ -55,9 +55,10 @@ pub fn merge_overlapping_contours(sheet: Sheet, diagnostics: &mut Diagnostics) -
 }
 
 fn touching_parts_warning(position: Point, tool_radius: f64) -> Box<Diagnostic> {
-    let message =
-        format!("two parts share an edge or overlap at {position}, \
-         so the tool cannot pass between them, and they stay joined");
+    let message = format!(
+        "two parts share an edge or overlap at {position}, \
+         so the tool cannot pass between them, and they stay joined"
+    );
     let hint = format!("move them {} mm apart, or cut their layer with --side on", format_number(2.0 * tool_radius));
     warning(DiagnosticCode::SharedEdge, message).hint(hint)
 }

@@ -93,8 +93,11 @@ impl Job {
         {
             let width = format_number(border.size().x);
             let height = format_number(border.size().y);
-            let message = format!("some cuts lie outside the sheet, which is {width} by {height} mm from {}", border.min);
-            diagnostics.push(warning(DiagnosticCode::DoubtfulJob, message).hint("set a `window` to cut only what is on the sheet"));
+            let message =
+                format!("some cuts lie outside the sheet, which is {width} by {height} mm from {}", border.min);
+            diagnostics.push(
+                warning(DiagnosticCode::DoubtfulJob, message).hint("set a `window` to cut only what is on the sheet"),
+            );
         }
         Ok(border)
     }
@@ -121,6 +124,7 @@ impl Job {
             return Ok((cut_bounds, Point::ORIGIN));
         }
         let origin = self.find_origin(drawing, anchor, cut_bounds, diagnostics)?;
+        tracing::debug!(%origin, "shifting the drawing so that this point becomes X0 Y0");
         for item in &mut drawing.items {
             item.shape.transform(|point| point - origin, false);
         }
@@ -162,8 +166,7 @@ impl Job {
                 "the origin is taken from the layers that are cut, at {origin}; \
                  with the other layers it would be at {overall_origin}"
             );
-            let hint =
-                "all programs for one part need the same origin: \
+            let hint = "all programs for one part need the same origin: \
                         give --origin-layer '*' to use every layer, or name the outline's layer";
             diagnostics.push(warning(DiagnosticCode::DoubtfulJob, message).in_file(&drawing.name).hint(hint));
         }

@@ -49,6 +49,7 @@ pub fn place_tabs(tasks: &mut [Task], sheet: &Sheet) {
     if tabs.is_empty() {
         return;
     }
+    tracing::debug!(tabs = tabs.len(), "placed the tabs");
     let tabs = SheetTabs::new(tabs);
     for task in tasks {
         let recipe = sheet.recipe(task.feature);

@@ -238,7 +238,10 @@ fn check_required_groups(record: &[GroupPair], groups: &RecordGroups) -> Result<
         let count = count_groups(record, code);
         // A repeated number means that the line which starts the next entity has been lost.
         if count == 0 || (count > 1 && code != group_code::NAME) {
-            return Err(EntityDamage { reason: format!("group {code} appears {count} times in it, and must appear once"), line: record[0].line });
+            return Err(EntityDamage {
+                reason: format!("group {code} appears {count} times in it, and must appear once"),
+                line: record[0].line,
+            });
         }
     }
     Ok(())

@@ -122,8 +122,10 @@ impl BlockSizeChecker<'_> {
                 _ => 1,
             };
             if size.entities > MAX_ENTITIES {
-                let message =
-                    format!("with this {} the drawing goes past the limit of {MAX_ENTITIES} entities", entity.type_name());
+                let message = format!(
+                    "with this {} the drawing goes past the limit of {MAX_ENTITIES} entities",
+                    entity.type_name()
+                );
                 let hint = "check the size of arrays, or split the drawing";
                 return Err(error(DiagnosticCode::Limit, message).on_line(entity.line).hint(hint));
             }

@@ -109,7 +109,9 @@ impl<'a> NameDecoder<'a> {
                 sample.push(b'\n');
             }
         }
-        guess_encoding(&sample)
+        let encoding = guess_encoding(&sample);
+        tracing::debug!(encoding = encoding.name(), "guessed the encoding of the names in the drawing");
+        encoding
     }
 }
 

@@ -90,6 +90,13 @@ impl Outlines {
                 piece.contour = refit_arcs(&piece.contour, tolerance).simplified();
             }
         }
+        tracing::debug!(
+            contours = outlines.contours.len(),
+            points = outlines.points.len(),
+            duplicates = outlines.duplicate_lines.len(),
+            closed_gaps = outlines.closed_gaps.len(),
+            "made contours from the entities of a group of layers"
+        );
         outlines
     }
 

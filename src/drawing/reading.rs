@@ -56,6 +56,16 @@ fn build_drawing(name: &str, file: &DxfFile, options: ReadOptions) -> Result<Dra
     let mut contents = read_contents(file, options.encoding)?;
     let unit = choose_unit(contents.unit_code, options.units, &mut contents.diagnostics);
     let items = expand_blocks(&mut contents, unit.millimetres * options.scale, options.tolerance)?;
+    tracing::debug!(
+        drawing = name,
+        version = contents.version.as_deref(),
+        unit = unit.name,
+        unit_assumed = unit.is_assumed,
+        layers = contents.layers.len(),
+        entities = contents.entities.len(),
+        items = items.len(),
+        "read the drawing and expanded its blocks"
+    );
     let DxfContents { version, layers, diagnostics, .. } = contents;
     Ok(Drawing { name: name.to_owned(), version, unit, layers, items, diagnostics })
 }

@@ -94,6 +94,7 @@ impl LayerSelection {
         for diagnostic in summaries.into_iter().flatten() {
             diagnostics.push(diagnostic.in_file(&drawing.name));
         }
+        tracing::debug!(layers = ?cut_layer_names, "selected the layers to cut");
         cut_layer_names
     }
 }

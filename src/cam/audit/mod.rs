@@ -18,6 +18,7 @@ use crate::diagnostic::Diagnostics;
 
 /// Runs every check on a recorded run, and returns the errors.
 pub fn findings(mut audit: Audit) -> Diagnostics {
+    tracing::debug!(cuts = audit.cuts.len(), "auditing the cuts of the written program against the drawing");
     let mut diagnostics = std::mem::take(&mut audit.diagnostics);
     gouge::check(&audit, &mut diagnostics);
     depth::check(&audit, &mut diagnostics);

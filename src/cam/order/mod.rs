@@ -20,8 +20,10 @@ use crate::geometry::Point;
 pub fn order_tasks(mut tasks: Vec<Task>, sheet: &Sheet, diagnostics: &mut Diagnostics) -> Vec<Task> {
     tasks.sort_by_key(|task| batches::StageKey::of(task, sheet));
     let successors = constraints::find_successors(&tasks, sheet, diagnostics);
+    let batches = batches::plan_batches(&tasks, &successors, sheet);
+    tracing::debug!(tasks = tasks.len(), batches = batches.len(), "ordered the cuts in batches that share a tool");
     let mut sequence = Vec::new();
-    for batch in batches::plan_batches(&tasks, &successors, sheet) {
+    for batch in batches {
         routing::append_batch(&batch, &tasks, &successors, &mut sequence);
     }
 
