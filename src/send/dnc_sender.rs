@@ -253,8 +253,8 @@ impl DncSender {
         } else {
             "the control did not ask for the program"
         };
-        let hint = "run this command first, then start reading on the control; check the cable (null modem), the baud rate, \
-                    parity and flow control; --wait false sends without waiting for the control";
+        let hint = "run this command first, then start reading on the control; check the cable (null modem), \
+                    the baud rate, parity and flow control; --wait false sends without waiting for the control";
         let message = format!("{problem} within {} s", self.config.timeout.as_secs());
         self.error_at_current_line(DiagnosticCode::Link, message).hint(hint)
     }

@@ -64,8 +64,9 @@ impl XmodemSendSession {
 
     fn timeout_error(&self) -> Box<Diagnostic> {
         let problem = if self.sender.has_started() { "did not answer" } else { "did not ask for the program" };
-        error(DiagnosticCode::Link, format!("the control {problem} within {} s", self.timeout.as_secs()))
-            .hint("set the control to XMODEM, 8 data bits and no parity, and start receiving on it after you run this command")
+        let hint = "set the control to XMODEM, 8 data bits and no parity, \
+                    and start receiving on it after you run this command";
+        error(DiagnosticCode::Link, format!("the control {problem} within {} s", self.timeout.as_secs())).hint(hint)
     }
 }
 

@@ -13,6 +13,7 @@ const HARD_LIMIT_ALARM: u32 = 1;
 const SOFT_LIMIT_ALARM: u32 = 2;
 const PROBE_START_ALARM: u32 = 4;
 const PROBE_MISS_ALARM: u32 = 5;
+/// Alarm 10 is an emergency stop on grblHAL, and is treated as critical on every firmware.
 const EMERGENCY_STOP_ALARM: u32 = 10;
 
 /// After one of these alarms, the controller accepts nothing but a reset.

@@ -63,7 +63,14 @@ impl GrblSession {
     /// Each step is put at the front of the queue, so the steps are queued here in reverse. The controller receives an
     /// M5 (only for a restart), the moves to the restart position, the default modes, and finally the job's lines.
     pub(super) fn start_job(&mut self, job: Arc<GrblJob>, mut checked: CheckedJob) -> Result<(), Box<Diagnostic>> {
-        tracing::debug!(firmware = self.model.firmware.name(), buffer_bytes = self.model.firmware.buffer_capacity(), tool_change = ?self.model.firmware.tool_change_method(), homed = ?self.model.homed(), is_restart = job.restart.is_some(), "starting the job");
+        tracing::debug!(
+            firmware = self.model.firmware.name(),
+            buffer_bytes = self.model.firmware.buffer_capacity(),
+            tool_change = ?self.model.firmware.tool_change_method(),
+            homed = ?self.model.homed(),
+            is_restart = job.restart.is_some(),
+            "starting the job"
+        );
         let mut notices = std::mem::take(&mut checked.notices);
         let mut actions = Vec::new();
         let missing_modes = self.missing_default_modes(&job);

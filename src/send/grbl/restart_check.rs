@@ -234,7 +234,8 @@ impl<'a> RestartCheck<'a> {
             } else if snapshot.homed == Homed::No {
                 "the job ran on a machine that was not homed, so homing has moved its zero"
             } else {
-                "the job began on a machine that was homed or only unlocked; if it was unlocked, homing has moved its zero"
+                "the job began on a machine that was homed or only unlocked; \
+                 if it was unlocked, homing has moved its zero"
             };
             return Some(reason.to_owned());
         }
