@@ -52,6 +52,7 @@ impl DialectBuilder {
                     migration.inherit_built_in(&layer.name.to_lowercase());
                 }
             } else {
+                tracing::debug!(file = %layer.files.settings_path, format = layer.format, "applying a dialect file");
                 let locate = |diagnostic| {
                     locate_at_quoted_text(diagnostic, &layer.files.settings_path, &layer.files.settings_text)
                 };

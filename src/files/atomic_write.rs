@@ -44,6 +44,7 @@ fn write_bytes(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let is_stream = STREAM_PATHS.iter().any(|stream| path.starts_with(stream));
     let is_special_file = existing.as_ref().is_some_and(|metadata| !metadata.is_file());
     if is_stream || is_special_file {
+        tracing::debug!(path = %path.display(), "the output is a device or a stream, so it is written directly");
         return File::options().append(true).open(path)?.write_all(bytes);
     }
     if existing.as_ref().is_some_and(|metadata| metadata.permissions().readonly()) {

@@ -29,6 +29,7 @@ pub fn to_utf8(bytes: Vec<u8>) -> (String, &'static Encoding) {
         Ok(text) => (text, UTF_8),
         Err(not_utf8) => {
             let encoding = guess_encoding(not_utf8.as_bytes());
+            tracing::debug!(encoding = encoding.name(), "the text is not UTF-8, so its code page was guessed");
             let (text, _) = encoding.decode_without_bom_handling(not_utf8.as_bytes());
             (text.into_owned(), encoding)
         }
@@ -45,6 +46,7 @@ pub fn normalise(mut bytes: Vec<u8>) -> Vec<u8> {
     };
     match encoding {
         Some(utf16) if utf16 != UTF_8 => {
+            tracing::debug!(encoding = utf16.name(), "converting the file to UTF-8");
             let (text, _) = utf16.decode_without_bom_handling(&bytes[bom_length..]);
             bytes = text.into_owned().into_bytes();
         }

@@ -63,6 +63,7 @@ impl Control {
         check_variable_names(&machine, &dialect, &file)?;
         machine.macros = normalise_macro_codes(machine.macros, &file)?;
         let dialect_is_default = setup.dialect.is_none() && file.dialect().is_none();
+        tracing::debug!(dialect = %dialect.name, is_default = dialect_is_default, "loaded the dialect");
         Ok(Control { dialect, machine, dialect_is_default })
     }
 
@@ -72,6 +73,7 @@ impl Control {
     pub fn counterpart(&self, setup: &Setup, files: &dyn Files) -> Result<Control, Error> {
         let mut target = Control::new(setup, files)?;
         if setup.machine.is_none() {
+            tracing::debug!("the target has no machine file, so it shares the source's offsets and tools");
             target.machine.tables = self.machine.tables.clone();
             target.machine.remove_reference_points();
             if target.dialect.parameters.zeroed_tools {

@@ -93,6 +93,12 @@ impl MachineFile {
         let Parsed { settings, warnings } = parse_settings::<MachineSettings>(&name, &text, quantity_of_key)?;
         let warnings = warnings.into_iter().map(|warning| *warning).collect();
         check_format(settings.format, FORMAT, &name)?;
+        tracing::debug!(
+            file = %name,
+            tools = settings.tools.len(),
+            work_offsets = settings.work_offsets.len(),
+            "read the machine file"
+        );
         Ok(MachineFile { name, text, folder: path.with_file_name(""), settings, warnings })
     }
 
