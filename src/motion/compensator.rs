@@ -16,8 +16,8 @@ use crate::toolpath::{
     Action, Axes, BlockOrigin, Compensation, CompensationVector, Move, MoveKind, Plane, RADIUS_COLUMN, Step, Stop,
 };
 
-/// If the tool is further than this from an arc's offset path, in millimetres, a line leads it onto that path. A smaller
-/// error is within a control's arc tolerance.
+/// If the tool is further than this from an arc's offset path, in millimetres, a line leads it onto that path.
+/// A smaller error is within a control's arc tolerance.
 const MAX_DISTANCE_FROM_ARC: f64 = 0.03;
 /// A move that would run backwards by less than a control's least increment, in millimetres, is put down to rounding.
 const MAX_HARMLESS_REVERSAL: f64 = 1e-3;
@@ -329,7 +329,7 @@ impl Compensator {
 }
 
 impl PendingMove {
-    /// Returns the path of the tool's centre from `start` to `end`. Reports a path that runs against the programmed one.
+    /// Returns the path of the tool's centre from `start` to `end`. Reports a path that would run backwards.
     fn center_path(&self, start: Point, end: Point, diagnostics: &mut Diagnostics) -> Segment {
         let programmed = self.path.programmed;
         let line = Segment::line(start, end);

@@ -18,7 +18,7 @@ const MAX_FLANK_SHIFT_FRACTION: f64 = 0.9;
 pub fn expand_lathe_cycle(origin: BlockOrigin, cycle: &LatheCycle, steps: &mut Vec<Step>) {
     let builder = &mut MoveBuilder { position: cycle.start, known_axes: Axes::ALL, feed: cycle.feed, origin, steps };
     let start = Plane::Zx.point(&cycle.start);
-    // A cycle that allows for the tool's nose does so only along the profile, so compensation is off for its other moves.
+    // A cycle that allows for the tool's nose does so only along the profile, and not in its other moves.
     let interrupted_compensation = match cycle.nose() {
         NoseCompensation::Followed(compensation) => compensation,
         NoseCompensation::Ignored => None,

@@ -51,7 +51,8 @@ impl OffsetPath {
     fn crossing(&self, next: &OffsetPath) -> Option<Point> {
         let crossings =
             self.programmed.parallel(self.offset)?.extended_crossings(&next.programmed.parallel(next.offset)?);
-        // If the moves are tangent, the programmed corner is equally far from both crossings, so it cannot be used here.
+        // Distances are not measured from the programmed corner, because for tangent moves that is equally far from
+        // both crossings.
         let between_ends = self.end().lerp(next.start(), 0.5);
         crossings.min_by(|a, b| a.distance(between_ends).total_cmp(&b.distance(between_ends)))
     }

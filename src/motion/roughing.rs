@@ -48,8 +48,8 @@ impl CutFrame {
         Point::new(signed.x * self.outward.x, signed.y * self.outward.y)
     }
 
-    /// Returns the shape of the profile in this frame, running in the direction of the passes. `shift` is applied first,
-    /// in the lathe's plane.
+    /// Returns the shape of the profile in this frame, running in the direction of the passes. `shift` is applied
+    /// first, in the lathe's plane.
     fn shape(self, profile: &Profile, shift: Point) -> Vec<Segment> {
         let is_mirrored = self.to_frame(Point::new(1.0, 0.0)).cross(self.to_frame(Point::new(0.0, 1.0))) < 0.0;
         let convert = |segment: &Segment| segment.mapped(|point| self.to_frame(point + shift), is_mirrored);
@@ -85,7 +85,7 @@ impl ProfileAnalysis {
         let mut has_undercut = false;
         let mut lowest = f64::INFINITY;
         for segment in frame.shape(profile, Point::ORIGIN) {
-            // A segment that only advances along an axis has its minimum there at its start, and its maximum at its end.
+            // A segment that never reverses along an axis has its minimum at its start, and its maximum at its end.
             let bounds = segment.bounds();
             has_pockets |= bounds.min.y < segment.start.y - REVERSAL_TOLERANCE
                 || bounds.max.y > segment.end.y + REVERSAL_TOLERANCE;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::context::BlockContext;
+use super::context::ExecutionContext;
 use super::output::{ExecutorLog, ExecutorOutput};
 use super::transform::Transform;
 use crate::block::Block;
@@ -26,7 +26,7 @@ pub fn resolve_arc(
     movement: &Move,
     programmed_winding: Winding,
     block: &Block,
-    context: BlockContext,
+    context: ExecutionContext,
     transform: &Transform,
     last_center_words: &mut [f64; 3],
     log: &mut ExecutorLog,
@@ -92,7 +92,7 @@ pub fn resolve_arc(
 
 /// Checks that the control accepts an arc with the axes that `movement` has.
 #[inline]
-fn check_axes(movement: &Move, context: BlockContext, log: &mut ExecutorLog) -> Result<(), Box<Diagnostic>> {
+fn check_axes(movement: &Move, context: ExecutionContext, log: &mut ExecutorLog) -> Result<(), Box<Diagnostic>> {
     let plane = context.modal.plane;
     if context.dialect.rules.arcs.arc_needs_axis && !(movement.commanded_axes & plane.axes()).any() {
         return Err(error(DiagnosticCode::BadArc, "this control needs an axis word of the plane in every arc"));
@@ -121,7 +121,7 @@ fn check_radius_spans_chord(
     shortfall: f64,
     start: Point,
     end: Point,
-    context: BlockContext,
+    context: ExecutionContext,
 ) -> Result<(), Box<Diagnostic>> {
     // A dialect gives a negative limit to say that the control uses its ordinary arc tolerance.
     let limit = context.dialect.rules.arcs.radius_shortfall;
@@ -137,7 +137,12 @@ fn check_radius_spans_chord(
 
 /// Checks an arc that is given by its centre. Both ends must be equally far from it, within the control's tolerance.
 #[inline]
-fn check_center(center_offset: Point, start: Point, end: Point, context: BlockContext) -> Result<(), Box<Diagnostic>> {
+fn check_center(
+    center_offset: Point,
+    start: Point,
+    end: Point,
+    context: ExecutionContext,
+) -> Result<(), Box<Diagnostic>> {
     let rules = &context.dialect.rules.arcs;
     let start_radius = center_offset.length();
     let end_radius = (end - start).distance(center_offset);

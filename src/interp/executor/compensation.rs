@@ -2,7 +2,7 @@
 //!
 //! The steps keep the programmed path. The `motion` module calculates the offset path from them.
 
-use super::context::BlockContext;
+use super::context::ExecutionContext;
 use super::output::{ExecutorLog, ExecutorOutput};
 use super::tools::{ToolModes, named_register};
 use super::transform::Transform;
@@ -63,7 +63,7 @@ impl CompensationModes {
     pub(super) fn apply_words(
         &mut self,
         block: &Block,
-        context: BlockContext,
+        context: ExecutionContext,
         transform: &Transform,
         tools: &mut ToolModes,
         output: &mut ExecutorOutput,
@@ -130,7 +130,7 @@ impl CompensationModes {
 
     /// Counts the blocks between two moves in the plane, and warns if there are more than the control reads ahead.
     #[inline(never)]
-    pub(super) fn check_look_ahead(&mut self, block: &Block, context: BlockContext, output: &mut ExecutorOutput) {
+    pub(super) fn check_look_ahead(&mut self, block: &Block, context: ExecutionContext, output: &mut ExecutorOutput) {
         let limit = context.dialect.rules.compensation.look_ahead;
         let count = &mut self.look_ahead;
         let has_axis_of_plane = (block.axes.given & context.modal.plane.axes()).any();
@@ -162,7 +162,7 @@ impl CompensationModes {
     }
 
     /// Checks a move for which `needs_lead_in_check` is true, and records that it has been made.
-    pub(super) fn check_lead_in(&mut self, movement: &Move, context: BlockContext, log: &mut ExecutorLog) {
+    pub(super) fn check_lead_in(&mut self, movement: &Move, context: ExecutionContext, log: &mut ExecutorLog) {
         let is_on = self.active.is_some();
         let starts_tangentially = context.parameters.compensation_start == CompensationStart::Tangent;
         let is_arc = matches!(movement.kind, MoveKind::Arc(_));

@@ -5,7 +5,7 @@ use crate::dialect::{Dialect, Parameters};
 
 /// The control and the modes under which a block runs.
 #[derive(Clone, Copy)]
-pub struct BlockContext<'a> {
+pub struct ExecutionContext<'a> {
     /// The rules of the control.
     pub dialect: &'a Dialect,
     /// The control's parameters, with any changes that the program has made. `dialect.parameters` has the originals.

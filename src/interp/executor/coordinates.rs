@@ -32,7 +32,7 @@ pub struct IntermediatePoint {
 
 /// The tool's position, and the offsets and transforms that apply to it.
 #[derive(Clone)]
-pub struct Coordinates {
+pub struct CoordinateState {
     /// The tool's position in work coordinates, after any rotation, scaling or mirror.
     pub position: Position,
     /// The axes on which the program itself has fixed the position. The others depend on the machine's set-up.
@@ -49,10 +49,10 @@ pub struct Coordinates {
     pub(super) suspended_shift: Position,
 }
 
-impl Coordinates {
-    pub(super) fn new(machine: &Machine, scenario: Scenario) -> Coordinates {
+impl CoordinateState {
+    pub(super) fn new(machine: &Machine, scenario: Scenario) -> CoordinateState {
         let offsets = Offsets::new(machine.tables.clone(), scenario);
-        Coordinates {
+        CoordinateState {
             position: scenario.initial_position(offsets.total_shift()),
             known_axes: Axes::NONE,
             offsets,

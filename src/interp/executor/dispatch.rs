@@ -2,7 +2,7 @@
 //!
 //! The caller runs a block by calling `begin_block`, `run_command_and_move` and `finish_block`.
 
-use super::context::BlockContext;
+use super::context::ExecutionContext;
 use super::cycles::{circles, crest_threading, grooving, hole_patterns, rigid_tap, roughing, threading};
 use super::moves::{self, BlockScope};
 use super::state::Executor;
@@ -22,7 +22,7 @@ impl Executor<'_> {
         self.modal = block.modal;
         self.usage.record_block(block);
         if block.has_settings {
-            let context = BlockContext { dialect: self.dialect, parameters: &self.parameters, modal: &self.modal };
+            let context = ExecutionContext { dialect: self.dialect, parameters: &self.parameters, modal: &self.modal };
             self.modes.apply_mode_codes(block, previous_units, context, &mut self.coordinates, &mut self.output);
         }
         self.modes.apply_feed_word(block, self.modal.feed_mode, self.dialect);
@@ -56,14 +56,14 @@ impl Executor<'_> {
         if block.tool_change == Some(MCodeTiming::BeforeMotion) {
             self.change_tool();
         }
-        let context = BlockContext { dialect: self.dialect, parameters: &self.parameters, modal: &self.modal };
+        let context = ExecutionContext { dialect: self.dialect, parameters: &self.parameters, modal: &self.modal };
         let tool_x = self.coordinates.position[X];
         self.modes.spindle.apply_speed_words(block, context, tool_x, self.machine.spindle.max, &mut self.output);
         self.run_m_codes(block, MCodeTiming::BeforeMotion);
 
         // The context is made again, because an M code can change the parameters or restore saved modes.
         let Executor { dialect, parameters, modal, modes, coordinates, output, .. } = self;
-        let context = BlockContext { dialect, parameters, modal };
+        let context = ExecutionContext { dialect, parameters, modal };
         origin_shifts::select_work_offset(block, coordinates, output);
         modes.compensation.apply_words(block, context, &coordinates.transform, &mut modes.tools, output);
         tool_length::apply_length_words(block, context, modes.feed, &mut modes.tools, coordinates, output);
@@ -76,7 +76,7 @@ impl Executor<'_> {
     pub fn run_command_and_move(&mut self, block: &Block) -> bool {
         let has_look_ahead_limit = self.dialect.rules.compensation.look_ahead > 0;
         if has_look_ahead_limit && (self.modal.is_compensating || self.modes.compensation.lead_in.is_tool_offset) {
-            let context = BlockContext { dialect: self.dialect, parameters: &self.parameters, modal: &self.modal };
+            let context = ExecutionContext { dialect: self.dialect, parameters: &self.parameters, modal: &self.modal };
             self.modes.compensation.check_look_ahead(block, context, &mut self.output);
         }
         let result = match (block.command, block.movement) {
@@ -119,7 +119,7 @@ impl Executor<'_> {
     #[inline(never)]
     fn run_command(&mut self, command: Command, block: &Block) -> Result<bool, Box<Diagnostic>> {
         let Executor { dialect, parameters, modal, modes, coordinates, lathe_cycles, output, .. } = self;
-        let context = BlockContext { dialect, parameters, modal };
+        let context = ExecutionContext { dialect, parameters, modal };
         let feed = modes.feed;
         match command {
             Command::Dwell => {
@@ -202,7 +202,7 @@ impl Executor<'_> {
             }
             Command::Threading => {
                 threading::store_cycle_settings(block, dialect, parameters);
-                let context = BlockContext { dialect, parameters, modal };
+                let context = ExecutionContext { dialect, parameters, modal };
                 let threads = &mut modes.threads;
                 let log = &mut output.log;
                 let cycle = lathe_cycles.threading.cycle(block, context, threads, &mut modes.feed, coordinates, log)?;
@@ -249,7 +249,7 @@ impl Executor<'_> {
     #[inline(always)]
     fn run_plain_move(&mut self, kind: MoveKind, movement: Movement, block: &Block) -> Result<(), Box<Diagnostic>> {
         let Executor { dialect, parameters, modal, modes, coordinates, lathe_cycles, output, .. } = self;
-        let context = BlockContext { dialect, parameters, modal };
+        let context = ExecutionContext { dialect, parameters, modal };
         let has_shape_words = block.values.iter().any(|value| value.role.is_shape_word());
         let converted_axes;
         let mut axes = &block.axes;
@@ -299,7 +299,7 @@ impl Executor<'_> {
     #[inline(never)]
     fn run_special_movement(&mut self, movement: Movement, block: &Block) -> Result<bool, Box<Diagnostic>> {
         let Executor { dialect, parameters, modal, modes, coordinates, lathe_cycles, output, .. } = self;
-        let context = BlockContext { dialect, parameters, modal };
+        let context = ExecutionContext { dialect, parameters, modal };
         let feed = modes.feed;
         let log = &mut output.log;
         match movement {

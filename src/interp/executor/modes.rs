@@ -1,8 +1,8 @@
 //! The modes that do not affect how a block is decoded, and the G codes that only set a mode.
 
 use super::compensation::CompensationModes;
-use super::context::BlockContext;
-use super::coordinates::Coordinates;
+use super::context::ExecutionContext;
+use super::coordinates::CoordinateState;
 use super::cycles::HoleModes;
 use super::output::ExecutorOutput;
 use super::probing::ProbeState;
@@ -66,11 +66,11 @@ impl Modes {
         &mut self,
         block: &Block,
         previous_units: Units,
-        context: BlockContext,
-        coordinates: &mut Coordinates,
+        context: ExecutionContext,
+        coordinates: &mut CoordinateState,
         output: &mut ExecutorOutput,
     ) {
-        let BlockContext { dialect, parameters, modal } = context;
+        let ExecutionContext { dialect, parameters, modal } = context;
         for g_code in block.codes() {
             let code = g_code.meaning.kind;
             match code.group() {

@@ -1,8 +1,8 @@
 //! The parts of a rapid, a line, an arc or a thread move that depend on more than its axis words.
 
 use super::checks::{require_feed, require_running_spindle};
-use super::context::BlockContext;
-use super::coordinates::Coordinates;
+use super::context::ExecutionContext;
+use super::coordinates::CoordinateState;
 use super::corners::{CornerBreak, ShapedMove};
 use super::output::{ExecutorLog, ExecutorOutput};
 use super::threads::ThreadEnd;
@@ -95,8 +95,8 @@ pub fn make_move_with_corners(
     movement: Move,
     block: &Block,
     scope: BlockScope,
-    context: BlockContext,
-    coordinates: &mut Coordinates,
+    context: ExecutionContext,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) -> Result<(), Box<Diagnostic>> {
     let plane = context.modal.plane;

@@ -1,6 +1,6 @@
 //! The codes that move the work origin: work offsets (G54 and up), the local offset (G52) and position setting (G92).
 
-use super::coordinates::Coordinates;
+use super::coordinates::CoordinateState;
 use super::output::ExecutorOutput;
 use crate::block::{AxisWords, Block};
 use crate::diagnostic::{DiagnosticCode, error, warning};
@@ -11,7 +11,7 @@ use crate::toolpath::{Action, Axes, OffsetTable, Position, Z, minus, plus};
 const STANDARD_WORK_OFFSETS: u32 = 6;
 
 /// Selects the work offset that the block names, if it names one.
-pub fn select_work_offset(block: &Block, coordinates: &mut Coordinates, output: &mut ExecutorOutput) {
+pub fn select_work_offset(block: &Block, coordinates: &mut CoordinateState, output: &mut ExecutorOutput) {
     let Some(number) = requested_work_offset(block) else { return };
     let offsets = &coordinates.offsets;
     let mut invalidated_axes = Axes::NONE;
@@ -43,7 +43,7 @@ fn requested_work_offset(block: &Block) -> Option<u32> {
 pub fn set_local_offset(
     axes: &AxisWords,
     dialect: &Dialect,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) {
     let rules = &dialect.rules.offsets;
@@ -63,7 +63,12 @@ pub fn set_local_offset(
 /// Runs G92, or G50 on a lathe, which shifts the origin so that the tool's position reads as the axis words say.
 ///
 /// The examples in LNC's manual show that G91 does not affect these words. U and W add their value to the position.
-pub fn set_position(axes: &AxisWords, dialect: &Dialect, coordinates: &mut Coordinates, output: &mut ExecutorOutput) {
+pub fn set_position(
+    axes: &AxisWords,
+    dialect: &Dialect,
+    coordinates: &mut CoordinateState,
+    output: &mut ExecutorOutput,
+) {
     let mut new_position = coordinates.position;
     for axis in axes.given.iter() {
         let base = if axes.by_increment_letter.has(axis) { new_position[axis] } else { 0.0 };
@@ -82,7 +87,7 @@ pub fn set_position(axes: &AxisWords, dialect: &Dialect, coordinates: &mut Coord
 }
 
 /// Runs G92.1, G92.2 or G92.3, which clear, suspend or restore the shifts that the program has made.
-pub fn clear_or_restore_shifts(code: G, coordinates: &mut Coordinates, output: &mut ExecutorOutput) {
+pub fn clear_or_restore_shifts(code: G, coordinates: &mut CoordinateState, output: &mut ExecutorOutput) {
     let shift = coordinates.offsets.programmed_shift();
     let unshifted_position = plus(&coordinates.position, &shift);
     if code == G::RestoreShifts {
@@ -101,7 +106,7 @@ fn redefine_position(
     to: Position,
     axes: Axes,
     by_distance: Axes,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) {
     let action = Action::SetPosition { from: coordinates.position, to, axes, by_distance };

@@ -1,8 +1,8 @@
 //! Probing moves: G31, and G38.2 to G38.5.
 
 use super::checks::require_feed;
-use super::context::BlockContext;
-use super::coordinates::Coordinates;
+use super::context::ExecutionContext;
+use super::coordinates::CoordinateState;
 use super::output::ExecutorLog;
 use crate::block::Block;
 use crate::diagnostic::{DiagnosticCode, warning};
@@ -26,9 +26,9 @@ impl ProbeState {
         &mut self,
         code: Code,
         block: &Block,
-        context: BlockContext,
+        context: ExecutionContext,
         modal_feed: Feed,
-        coordinates: &mut Coordinates,
+        coordinates: &mut CoordinateState,
         log: &mut ExecutorLog,
     ) -> Action {
         let feed = Feed { rate: block.get(Role::Feed).unwrap_or(modal_feed.rate), ..modal_feed };

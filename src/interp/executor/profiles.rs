@@ -6,8 +6,8 @@
 use std::collections::VecDeque;
 
 use super::checks::require_feed;
-use super::context::BlockContext;
-use super::coordinates::Coordinates;
+use super::context::ExecutionContext;
+use super::coordinates::CoordinateState;
 use super::cycles::{contour, profile, roughing};
 use super::modes::Modes;
 use super::moves::BlockScope;
@@ -21,7 +21,7 @@ use crate::toolpath::{BlockOrigin, Step};
 pub struct ProfileCheckpoint {
     modal: ModalState,
     modes: Modes,
-    coordinates: Coordinates,
+    coordinates: CoordinateState,
     /// The block that has the cycle.
     origin: BlockOrigin,
     /// The steps that the caller had not taken yet.
@@ -73,7 +73,7 @@ impl Executor<'_> {
         } else {
             self.modal = checkpoint.modal;
             self.modes = checkpoint.modes;
-            self.coordinates = Coordinates {
+            self.coordinates = CoordinateState {
                 intermediate_point: self.coordinates.intermediate_point,
                 suspended_shift: self.coordinates.suspended_shift,
                 ..checkpoint.coordinates
@@ -82,7 +82,8 @@ impl Executor<'_> {
         std::mem::replace(&mut self.output.steps, checkpoint.steps).into()
     }
 
-    /// Runs a Fanuc-style G70, G71, G72 or G73. `steps` are those of the blocks that P and Q, the `block_numbers`, name.
+    /// Runs a Fanuc-style G70, G71, G72 or G73. `block_numbers` are its P and Q words, and `steps` are those of the
+    /// blocks from P to Q.
     pub fn run_profile_cycle(
         &mut self,
         cycle: G,
@@ -95,7 +96,7 @@ impl Executor<'_> {
         if cycle != G::Finish {
             roughing::store_cycle_settings(cycle, block, dialect, parameters);
         }
-        let context = BlockContext { dialect, parameters, modal };
+        let context = ExecutionContext { dialect, parameters, modal };
         let inputs = roughing::ProfileCycleInputs { block, context, coordinates, feed: modes.feed };
         let last_allowance = &mut lathe_cycles.last_roughing_allowance;
         let action = match cycle {

@@ -1,8 +1,8 @@
 //! The codes that work in machine coordinates: reference points (G27 to G30), G53, and the stroke limit (G22).
 
 use super::checks::require_feed;
-use super::context::BlockContext;
-use super::coordinates::Coordinates;
+use super::context::ExecutionContext;
+use super::coordinates::CoordinateState;
 use super::output::{ExecutorLog, ExecutorOutput};
 use super::tool_length::cancel_length;
 use super::tools::ToolModes;
@@ -22,10 +22,10 @@ const REFERENCE_TOLERANCE: f64 = 0.001;
 pub fn go_to_reference_point(
     point: u32,
     axes: &AxisWords,
-    context: BlockContext,
+    context: ExecutionContext,
     feed: Feed,
     tools: &mut ToolModes,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) {
     let dialect = context.dialect;
@@ -88,10 +88,10 @@ fn warn_if_through_part(via: &Move, axes: &AxisWords, dialect: &Dialect, log: &m
 /// Expands G29 into two rapids, without compensation: to the last intermediate point, and on to the block's position.
 pub fn return_from_reference_point(
     block: &Block,
-    context: BlockContext,
+    context: ExecutionContext,
     feed: Feed,
     compensation: Option<Compensation>,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) -> Result<(), Box<Diagnostic>> {
     let intermediate = coordinates.intermediate_point;
@@ -125,7 +125,7 @@ pub fn check_reference_point(
     block: &Block,
     modal: &ModalState,
     feed: Feed,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) {
     output.emit(coordinates.rapid_to(&block.axes, feed, modal));
@@ -153,7 +153,7 @@ pub fn check_reference_point(
 pub fn store_reference_point(
     point: u32,
     dialect: &Dialect,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) {
     let write = TableWrite {
@@ -169,10 +169,10 @@ pub fn store_reference_point(
 /// Runs G53.
 pub fn move_in_machine_coordinates(
     block: &Block,
-    context: BlockContext,
+    context: ExecutionContext,
     feed: Feed,
     tools: &mut ToolModes,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) -> Result<(), Box<Diagnostic>> {
     let rules = &context.dialect.rules;

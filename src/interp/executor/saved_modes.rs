@@ -1,6 +1,6 @@
 //! LinuxCNC's saving and restoring of modes. M70 saves them for M72, and M73 saves them until the call returns.
 
-use super::coordinates::{AxisPosition, Coordinates};
+use super::coordinates::{AxisPosition, CoordinateState};
 use super::modes::Modes;
 use super::output::ExecutorOutput;
 use super::transform::Transform;
@@ -28,7 +28,12 @@ pub struct SavedModes {
 }
 
 impl SavedModes {
-    pub fn new(modal: &ModalState, modes: &Modes, coordinates: &Coordinates, trigger: RestoreTrigger) -> SavedModes {
+    pub fn new(
+        modal: &ModalState,
+        modes: &Modes,
+        coordinates: &CoordinateState,
+        trigger: RestoreTrigger,
+    ) -> SavedModes {
         SavedModes {
             modal: *modal,
             modes: modes.clone(),
@@ -45,7 +50,7 @@ impl SavedModes {
         self,
         modal: &mut ModalState,
         modes: &mut Modes,
-        coordinates: &mut Coordinates,
+        coordinates: &mut CoordinateState,
         output: &mut ExecutorOutput,
     ) {
         *modal = ModalState { motion: modal.motion, hole_cycle: modal.hole_cycle, ..self.modal };

@@ -1,6 +1,6 @@
 //! The spindle's direction and speed: S words, constant surface speed (G96 and G97), and the speed cap.
 
-use super::context::BlockContext;
+use super::context::ExecutionContext;
 use super::output::ExecutorOutput;
 use crate::block::{Block, MCode, MCodeTiming};
 use crate::dialect::{Dialect, G, Group, M, Role};
@@ -35,7 +35,7 @@ impl SpindleModes {
     pub(super) fn apply_speed_words(
         &mut self,
         block: &Block,
-        context: BlockContext,
+        context: ExecutionContext,
         tool_radial_position: f64,
         max_rpm: Option<f64>,
         output: &mut ExecutorOutput,

@@ -1,8 +1,8 @@
 //! LinuxCNC's Bézier splines, G05 and G05.1. They are expanded into arcs and lines.
 
 use super::checks::require_feed;
-use super::context::BlockContext;
-use super::coordinates::Coordinates;
+use super::context::ExecutionContext;
+use super::coordinates::CoordinateState;
 use super::output::ExecutorLog;
 use crate::block::Block;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
@@ -19,10 +19,10 @@ const FIT_TOLERANCE: f64 = 0.0005;
 pub fn expand_spline(
     code: G,
     block: &Block,
-    context: BlockContext,
+    context: ExecutionContext,
     feed: Feed,
     last_end_control: &mut Point,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     log: &mut ExecutorLog,
 ) -> Result<Vec<Move>, Box<Diagnostic>> {
     let plane = Plane::Xy;

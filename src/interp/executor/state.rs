@@ -1,6 +1,6 @@
 //! The executor's state, and the queries and small updates that the rest of the crate makes on it.
 
-use super::coordinates::Coordinates;
+use super::coordinates::CoordinateState;
 use super::cycles::LatheCycleMemory;
 use super::modes::{self, Modes};
 use super::output::ExecutorOutput;
@@ -25,7 +25,7 @@ pub struct Executor<'a> {
     /// All other modes, such as the feed, the spindle, the tool and cutter compensation.
     pub modes: Modes,
     /// Where the tool is, and the offsets and transforms that apply to coordinates.
-    pub coordinates: Coordinates,
+    pub coordinates: CoordinateState,
     /// The values that a lathe's cycles keep from one block to the next.
     pub(super) lathe_cycles: LatheCycleMemory,
     /// The modes that LinuxCNC's M70 and M73 have saved.
@@ -51,7 +51,7 @@ impl<'a> Executor<'a> {
             parameters: dialect.parameters.clone(),
             modal,
             modes: Modes::at_program_start(&modal, &scenario),
-            coordinates: Coordinates::new(machine, scenario),
+            coordinates: CoordinateState::new(machine, scenario),
             lathe_cycles: LatheCycleMemory::default(),
             saved_modes: SavedModeStack::for_main_program(),
             usage: ModeUsage::default(),

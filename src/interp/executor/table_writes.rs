@@ -1,8 +1,8 @@
 //! G10, with which a program writes to the control's offset tables and parameters.
 
 use super::compensation::CompensationModes;
-use super::context::BlockContext;
-use super::coordinates::Coordinates;
+use super::context::ExecutionContext;
+use super::coordinates::CoordinateState;
 use super::output::ExecutorOutput;
 use crate::block::Block;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
@@ -17,8 +17,8 @@ pub fn requested_writes(
     form: &Meaning<DataKind>,
     mut row: u32,
     block: &Block,
-    context: BlockContext,
-    coordinates: &Coordinates,
+    context: ExecutionContext,
+    coordinates: &CoordinateState,
 ) -> Option<Vec<TableWrite>> {
     let rules = &context.dialect.rules.offsets;
     let table = match form.kind {
@@ -64,7 +64,7 @@ pub fn requested_writes(
 pub fn write_table(
     write: TableWrite,
     compensation: &mut CompensationModes,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) {
     if write.entries.is_empty() {

@@ -1,7 +1,7 @@
 //! Selecting and changing tools: T words, M06, and a lathe's turret.
 
 use super::compensation::CompensationModes;
-use super::coordinates::Coordinates;
+use super::coordinates::CoordinateState;
 use super::output::ExecutorOutput;
 use super::spindle::SpindleModes;
 use super::tools::ToolModes;
@@ -45,7 +45,7 @@ pub fn apply_tool_word(
     dialect: &Dialect,
     tools: &mut ToolModes,
     compensation: &mut CompensationModes,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) -> Result<(), Box<Diagnostic>> {
     let Some(number) = block.get_integer(Role::Tool) else { return Ok(()) };
@@ -82,7 +82,7 @@ pub fn change_tool(
     compensation: Option<Compensation>,
     tools: &mut ToolModes,
     spindle: &mut SpindleModes,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) {
     let rules = &dialect.rules;
@@ -114,7 +114,12 @@ pub fn change_tool(
 /// Emits the `Turret` step for a lathe that changes tools with M06 and chooses offsets with G43.
 ///
 /// The two codes together do what a T word does on other lathes, so a block that has both gets only one step.
-pub fn index_turret(offset: u32, tools: &mut ToolModes, coordinates: &mut Coordinates, output: &mut ExecutorOutput) {
+pub fn index_turret(
+    offset: u32,
+    tools: &mut ToolModes,
+    coordinates: &mut CoordinateState,
+    output: &mut ExecutorOutput,
+) {
     let station = if tools.is_tool_known { tools.in_spindle } else { 0 };
     let earlier_step_of_block = output
         .steps

@@ -1,7 +1,7 @@
 //! Tool length offsets: G43, G44, G43.1, G49 and the H word.
 
-use super::context::BlockContext;
-use super::coordinates::Coordinates;
+use super::context::ExecutionContext;
+use super::coordinates::CoordinateState;
 use super::output::ExecutorOutput;
 use super::tool_changes::index_turret;
 use super::tools::{ToolModes, named_register};
@@ -13,10 +13,10 @@ use crate::toolpath::{Action, Axes, Feed, MoveKind, ToolLengthOffset, ToolSize, 
 /// Applies the block's tool length code and its H word, if it has either.
 pub fn apply_length_words(
     block: &Block,
-    context: BlockContext,
+    context: ExecutionContext,
     feed: Feed,
     tools: &mut ToolModes,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) {
     let dialect = context.dialect;
@@ -89,7 +89,7 @@ fn requested_length(tools: &ToolModes, block: &Block) -> Option<ToolLengthOffset
 }
 
 /// Cancels the tool length offset, as G28 and G53 do on some controls.
-pub fn cancel_length(tools: &mut ToolModes, coordinates: &mut Coordinates, output: &mut ExecutorOutput) {
+pub fn cancel_length(tools: &mut ToolModes, coordinates: &mut CoordinateState, output: &mut ExecutorOutput) {
     tools.length_code = None;
     coordinates.z_before_length_change = None;
     if tools.length.is_some() {

@@ -1,4 +1,6 @@
-//! G12 and G13, which mill a circle or a circular pocket around the tool's position. They are expanded into plain moves.
+//! G12 and G13, which mill a circle or a circular pocket around the tool's position.
+//!
+//! They are expanded into plain moves.
 
 use std::f64::consts::{PI, TAU};
 
@@ -7,8 +9,8 @@ use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error, format_number
 use crate::dialect::{G, Group, Role};
 use crate::geometry::{Point, RESOLUTION, Segment};
 use crate::interp::executor::checks::{require_feed, require_positive};
-use crate::interp::executor::context::BlockContext;
-use crate::interp::executor::coordinates::Coordinates;
+use crate::interp::executor::context::ExecutionContext;
+use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::{ExecutorLog, ExecutorOutput};
 use crate::motion::Offsets;
 use crate::toolpath::{Action, Axes, Feed, Move, MoveKind, Plane, RADIUS_COLUMN, ToolSize};
@@ -26,10 +28,10 @@ enum CircleLink {
 /// Emits the moves of a G12 or G13 block. `radius_register` is the last D word, which applies even after G40.
 pub fn mill_circles(
     block: &Block,
-    context: BlockContext,
+    context: ExecutionContext,
     feed: Feed,
     radius_register: u32,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) -> Result<(), Box<Diagnostic>> {
     let modal = context.modal;
@@ -130,7 +132,7 @@ fn counter_clockwise_path(radii: &[f64], link: CircleLink) -> Vec<Segment> {
 }
 
 /// Returns the cut along `segment`. It is incremental unless the tool's position is known in both X and Y.
-fn cut_along(segment: &Segment, feed: Feed, coordinates: &Coordinates) -> Move {
+fn cut_along(segment: &Segment, feed: Feed, coordinates: &CoordinateState) -> Move {
     let plane_axes = Plane::Xy.axes();
     let known_axes = coordinates.known_axes;
     let empty_move = Move::new(coordinates.position, coordinates.position, MoveKind::Line, feed);

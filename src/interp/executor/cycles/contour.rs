@@ -1,6 +1,7 @@
 //! LinuxCNC's G70, G71 and G72, whose profile is a subroutine and whose allowance is measured normal to the profile.
 //!
-//! These cycles do not end where they start, which a cycle's step cannot express. So they are expanded into plain moves.
+//! These cycles do not end where they start, which a cycle's step cannot express. So they are expanded into plain
+//! moves.
 
 use super::lathe::{MAX_EXPANDED_PASSES, emit_expanded_moves, too_many_passes};
 use crate::block::{Block, ModalState};
@@ -8,7 +9,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Group, Role};
 use crate::geometry::{Contour, Point, RESOLUTION, Segment, offset_open};
 use crate::interp::executor::checks::missing_word;
-use crate::interp::executor::coordinates::Coordinates;
+use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorOutput;
 use crate::motion::{MoveBuilder, ProfileAnalysis, cut_roughing_passes, follow_profile};
 use crate::toolpath::{Action, Feed, Move, MoveKind, Plane, Profile, RoughingCycle, Units, X, Z};
@@ -36,7 +37,7 @@ pub fn cut_contour(
     profile: &Profile,
     units: Units,
     feed: Feed,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) -> Result<(), Box<Diagnostic>> {
     if profile.shape().is_empty() {

@@ -7,8 +7,8 @@ use crate::block::Block;
 use crate::diagnostic::{Change, Diagnostic};
 use crate::dialect::Role;
 use crate::interp::executor::checks::{missing_word, require_nonzero, require_running_spindle};
-use crate::interp::executor::context::BlockContext;
-use crate::interp::executor::coordinates::Coordinates;
+use crate::interp::executor::context::ExecutionContext;
+use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorOutput;
 use crate::motion::CrestThread;
 use crate::toolpath::{Axes, Feed, Spindle, Z};
@@ -20,10 +20,10 @@ const EXIT_TAPER_BIT: u32 = 2;
 /// Emits the moves of the cycle, starting from the tool's position.
 pub fn cut_thread(
     block: &Block,
-    context: BlockContext,
+    context: ExecutionContext,
     feed: Feed,
     spindle: Spindle,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) -> Result<(), Box<Diagnostic>> {
     let end_z = cycle_end(&block.axes, context.modal, coordinates).x;

@@ -6,8 +6,8 @@ use crate::diagnostic::Diagnostic;
 use crate::dialect::{Parameters, Role};
 use crate::geometry::{NOISE, Point};
 use crate::interp::executor::checks::{missing_word, require_feed};
-use crate::interp::executor::context::BlockContext;
-use crate::interp::executor::coordinates::Coordinates;
+use crate::interp::executor::context::ExecutionContext;
+use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorLog;
 use crate::toolpath::{Action, Feed, GroovingCycle, LatheCycleKind, Plane, Position};
 
@@ -61,9 +61,9 @@ impl GroovingMemory {
         &mut self,
         direction: PeckDirection,
         block: &Block,
-        context: BlockContext,
+        context: ExecutionContext,
         feed: Feed,
-        coordinates: &mut Coordinates,
+        coordinates: &mut CoordinateState,
         log: &mut ExecutorLog,
     ) -> Result<Action, Box<Diagnostic>> {
         let rules = &context.dialect.rules.turning;
@@ -107,7 +107,7 @@ impl GroovingMemory {
         block: &Block,
         modal: &ModalState,
         feed: Feed,
-        coordinates: &mut Coordinates,
+        coordinates: &mut CoordinateState,
         log: &mut ExecutorLog,
     ) -> Result<Action, Box<Diagnostic>> {
         let Some(groove) = &mut self.last else { return Err(missing_word(block, "a groove to repeat")) };

@@ -3,7 +3,7 @@
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::dialect::{Dialect, Verdict};
 use crate::interp::executor::checks::require_feed;
-use crate::interp::executor::context::BlockContext;
+use crate::interp::executor::context::ExecutionContext;
 use crate::interp::executor::output::ExecutorLog;
 use crate::interp::executor::transform::Transform;
 use crate::toolpath::{C, Feed, FeedMode, Hole, HoleKind, Rotation, X, Z};
@@ -19,7 +19,7 @@ const MIN_PLAUSIBLE_PITCH: f64 = 0.1;
 pub fn check_hole(
     hole: &Hole,
     modal_feed: Feed,
-    context: BlockContext,
+    context: ExecutionContext,
     transform: &Transform,
     log: &mut ExecutorLog,
 ) -> Result<(), Box<Diagnostic>> {

@@ -8,8 +8,8 @@ use crate::diagnostic::{Change, Diagnostic};
 use crate::dialect::{G, Role};
 use crate::geometry::Point;
 use crate::interp::executor::checks::{missing_word, require_nonzero};
-use crate::interp::executor::context::BlockContext;
-use crate::interp::executor::coordinates::Coordinates;
+use crate::interp::executor::context::ExecutionContext;
+use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorOutput;
 use crate::interp::executor::spindle::SpindleModes;
 use crate::toolpath::{Plane, Position};
@@ -19,9 +19,9 @@ pub fn make_pattern(
     pattern: G,
     block: &Block,
     cycle: Option<ActiveHoleCycle>,
-    context: BlockContext,
+    context: ExecutionContext,
     spindle: &mut SpindleModes,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) -> Result<(), Box<Diagnostic>> {
     // The size is the radius of a circle or an arc, or the distance between the holes of a line.

@@ -27,7 +27,7 @@ impl LevelWord {
 
 /// The words that the active hole cycle has been given so far. Lengths are millimetres, and times are seconds.
 #[derive(Debug, Clone, Copy)]
-pub struct HoleWords {
+pub struct HoleCycleWords {
     pub cycle: G,
     /// The drilling axis.
     pub axis: usize,
@@ -49,10 +49,10 @@ pub struct HoleWords {
     pub pecking: LathePecking,
 }
 
-impl HoleWords {
+impl HoleCycleWords {
     /// Returns the state of a cycle that has been given no words yet.
-    pub fn new(cycle: G, axis: usize, default_pecking: LathePecking) -> HoleWords {
-        HoleWords {
+    pub fn new(cycle: G, axis: usize, default_pecking: LathePecking) -> HoleCycleWords {
+        HoleCycleWords {
             cycle,
             axis,
             r_level: None,

@@ -1,14 +1,14 @@
 //! Hole cycles: G73 to G89 on a mill, and G83 to G89 on a lathe.
 
 use super::hole_checks::check_hole;
-use super::hole_words::{HoleWords, missing_cycle_word};
+use super::hole_words::{HoleCycleWords, missing_cycle_word};
 use crate::block::{AxisWords, Block, MCodeTiming};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, warning};
 use crate::dialect::{Code, Dialect, LathePecking, Role};
 use crate::geometry::Point;
 use crate::interp::executor::auxiliary::auxiliary_action;
-use crate::interp::executor::context::BlockContext;
-use crate::interp::executor::coordinates::{AxisPosition, Coordinates, InitialLevel};
+use crate::interp::executor::context::ExecutionContext;
+use crate::interp::executor::coordinates::{AxisPosition, CoordinateState, InitialLevel};
 use crate::interp::executor::moves::axis_words_with_polar;
 use crate::interp::executor::output::{ExecutorLog, ExecutorOutput};
 use crate::interp::executor::spindle::SpindleModes;
@@ -28,7 +28,7 @@ const NEXT_M_CODE: u32 = 10;
 #[derive(Debug, Clone, Copy, Default)]
 pub struct HoleModes {
     /// The words of the active cycle, or `None` if no cycle is active.
-    pub words: Option<HoleWords>,
+    pub words: Option<HoleCycleWords>,
     pub tapping: TappingModes,
 }
 
@@ -50,9 +50,9 @@ impl HoleModes {
     pub fn read_block(
         &mut self,
         block: &Block,
-        context: BlockContext,
+        context: ExecutionContext,
         feed: Feed,
-        coordinates: &mut Coordinates,
+        coordinates: &mut CoordinateState,
         log: &mut ExecutorLog,
     ) -> Option<ActiveHoleCycle> {
         let mode = context.modal.hole_cycle?;
@@ -68,9 +68,9 @@ impl HoleModes {
 
         let mut words = match self.words {
             Some(old) if old.axis == axis && (old.cycle == cycle || !rules.new_cycle_forgets) => {
-                HoleWords { cycle, ..old }
+                HoleCycleWords { cycle, ..old }
             }
-            _ => HoleWords::new(cycle, axis, context.parameters.pecking),
+            _ => HoleCycleWords::new(cycle, axis, context.parameters.pecking),
         };
         if !rules.tap_lead_stays {
             words.tap_lead = None;
@@ -88,7 +88,7 @@ impl HoleModes {
     }
 
     /// Cancels the active cycle, as G80 or a motion code does, and returns the action for that.
-    pub fn end_cycle(&mut self, dialect: &Dialect, coordinates: &mut Coordinates) -> Action {
+    pub fn end_cycle(&mut self, dialect: &Dialect, coordinates: &mut CoordinateState) -> Action {
         self.words = None;
         coordinates.initial_level = None;
         if dialect.rules.holes.cancel_ends_rigid {
@@ -100,7 +100,7 @@ impl HoleModes {
 
 /// Everything that is the same for all the holes of one block.
 pub struct ActiveHoleCycle {
-    words: HoleWords,
+    words: HoleCycleWords,
     initial_level: AxisPosition,
     tapping: TappingModes,
     feed: Feed,
@@ -111,9 +111,9 @@ impl ActiveHoleCycle {
     pub fn make_holes(
         &self,
         block: &Block,
-        context: BlockContext,
+        context: ExecutionContext,
         spindle: &mut SpindleModes,
-        coordinates: &mut Coordinates,
+        coordinates: &mut CoordinateState,
         output: &mut ExecutorOutput,
     ) -> Result<bool, Box<Diagnostic>> {
         // A fractional count is rounded down, as on Delta's controls.
@@ -133,9 +133,9 @@ impl ActiveHoleCycle {
         &self,
         mut axes: AxisWords,
         block: &Block,
-        context: BlockContext,
+        context: ExecutionContext,
         spindle: &mut SpindleModes,
-        coordinates: &mut Coordinates,
+        coordinates: &mut CoordinateState,
         output: &mut ExecutorOutput,
     ) -> Result<(), Box<Diagnostic>> {
         // The word for the drilling axis is the bottom of the hole, so it is no part of the approach.
@@ -181,10 +181,10 @@ impl ActiveHoleCycle {
         &self,
         approach: Move,
         spindle: Spindle,
-        context: BlockContext,
+        context: ExecutionContext,
         transform: &Transform,
     ) -> Result<Hole, Box<Diagnostic>> {
-        let BlockContext { dialect, parameters, modal } = context;
+        let ExecutionContext { dialect, parameters, modal } = context;
         let rules = &dialect.rules.holes;
         let words = &self.words;
         let axis = words.axis;
@@ -233,7 +233,7 @@ impl ActiveHoleCycle {
     }
 
     /// Sets the pecks of a drilled hole. A lathe has one code for all drilling, so its words choose the kind of hole.
-    fn add_pecking(&self, hole: &mut Hole, context: BlockContext) -> Result<(), Box<Diagnostic>> {
+    fn add_pecking(&self, hole: &mut Hole, context: ExecutionContext) -> Result<(), Box<Diagnostic>> {
         let words = &self.words;
         let peck = words.q_word.unwrap_or(0.0);
         if context.dialect.is_lathe() {
@@ -259,7 +259,7 @@ impl ActiveHoleCycle {
     }
 
     /// Sets the hand, the feed and the pecks of a tapped hole.
-    fn add_tapping(&self, hole: &mut Hole, context: BlockContext) {
+    fn add_tapping(&self, hole: &mut Hole, context: ExecutionContext) {
         let words = &self.words;
         if self.tapping.is_left_hand || words.is_left_hand {
             hole.kind = HoleKind::LeftTap;

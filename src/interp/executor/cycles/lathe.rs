@@ -4,7 +4,7 @@ use crate::block::{AxisWords, Block, ModalState};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Dialect, G, Parameters, WordTableId};
 use crate::geometry::Point;
-use crate::interp::executor::coordinates::Coordinates;
+use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::{ExecutorLog, ExecutorOutput};
 use crate::motion::MoveBuilder;
 use crate::toolpath::{Action, Feed, LatheCycle, LatheCycleKind, MoveKind, Plane, Position, ScrewThread, Thread, X, Z};
@@ -25,7 +25,7 @@ pub fn cycle_action(
 }
 
 /// Returns the end point that a cycle's axis words give. An axis that has no word keeps the tool's position.
-pub fn cycle_end(axes: &AxisWords, modal: &ModalState, coordinates: &mut Coordinates) -> Point {
+pub fn cycle_end(axes: &AxisWords, modal: &ModalState, coordinates: &mut CoordinateState) -> Point {
     Plane::Zx.point(&coordinates.plan_move(axes, MoveKind::Line, Feed::default(), modal).to)
 }
 
@@ -34,7 +34,7 @@ pub fn repeated_cycle_end(
     axes: &AxisWords,
     previous_end: Point,
     modal: &ModalState,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
 ) -> Point {
     let movement = coordinates.plan_move(axes, MoveKind::Line, Feed::default(), modal);
     let z = if movement.commanded_axes.has(Z) { movement.to[Z] } else { previous_end.x };
@@ -57,7 +57,7 @@ pub fn screw_thread(thread: Thread, starts: u32, parameters: &Parameters) -> Scr
 /// Emits the plain moves that `build_moves` makes from the tool's position, and leaves the tool at their end.
 pub fn emit_expanded_moves(
     feed: Feed,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
     build_moves: impl FnOnce(&mut MoveBuilder),
 ) {

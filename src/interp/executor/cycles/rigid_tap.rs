@@ -6,17 +6,17 @@ use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, error};
 use crate::dialect::Role;
 use crate::geometry::Point;
 use crate::interp::executor::checks::require_running_spindle;
-use crate::interp::executor::context::BlockContext;
-use crate::interp::executor::coordinates::Coordinates;
+use crate::interp::executor::context::ExecutionContext;
+use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorOutput;
 use crate::toolpath::{Axes, Feed, Hole, HoleKind, HoleLevels, Move, MoveKind, PeckSchedule, Rotation, Spindle, Z};
 
 /// Returns the tapped hole that is equivalent to the block. Its R level and its initial level are the tool's position.
 pub fn rigid_tap(
     block: &Block,
-    context: BlockContext,
+    context: ExecutionContext,
     spindle: Spindle,
-    coordinates: &mut Coordinates,
+    coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) -> Result<Hole, Box<Diagnostic>> {
     let lead = match block.get(Role::TapLead) {

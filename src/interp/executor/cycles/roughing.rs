@@ -8,8 +8,8 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, warning};
 use crate::dialect::{Dialect, G, Parameters, PocketEntry, Role};
 use crate::geometry::{NOISE, Point};
 use crate::interp::executor::checks::{missing_word, require_feed};
-use crate::interp::executor::context::BlockContext;
-use crate::interp::executor::coordinates::Coordinates;
+use crate::interp::executor::context::ExecutionContext;
+use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorLog;
 use crate::motion::ProfileAnalysis;
 use crate::toolpath::{Action, Feed, LatheCycleKind, PatternCycle, Plane, Profile, RoughingCycle, X, Z};
@@ -41,7 +41,7 @@ pub fn store_settings(block: &Block, parameters: &mut Parameters) {
     }
 }
 
-/// Stores the settings that the cycle's own block gives. A one-block cycle inherits no depth, relief or count of passes.
+/// Stores the settings that the cycle's own block gives. A one-block cycle inherits no depth, relief or passes.
 pub fn store_cycle_settings(cycle: G, block: &Block, dialect: &Dialect, parameters: &mut Parameters) {
     if is_one_block_cycle(cycle, dialect) {
         parameters.rough_depth = 0.0;
@@ -56,9 +56,9 @@ pub fn store_cycle_settings(cycle: G, block: &Block, dialect: &Dialect, paramete
 pub struct ProfileCycleInputs<'a> {
     /// The block that has the cycle's code.
     pub block: &'a Block<'a>,
-    pub context: BlockContext<'a>,
+    pub context: ExecutionContext<'a>,
     /// The cycle starts and ends at this position, and its allowances are transformed like any other distance.
-    pub coordinates: &'a Coordinates,
+    pub coordinates: &'a CoordinateState,
     pub feed: Feed,
 }
 
@@ -142,7 +142,7 @@ pub fn roughing_cycle(
     last_allowance: &mut Point,
     log: &mut ExecutorLog,
 ) -> Result<Action, Box<Diagnostic>> {
-    let BlockContext { dialect, parameters, .. } = inputs.context;
+    let ExecutionContext { dialect, parameters, .. } = inputs.context;
     let facing = cycle == G::RoughFacing;
     let start = inputs.start();
     let outward = profile.outward(start, facing);

@@ -5,8 +5,8 @@ use crate::block::{Block, ModalState};
 use crate::dialect::{Dialect, G, Role};
 use crate::geometry::Point;
 use crate::interp::executor::checks::require_feed;
-use crate::interp::executor::context::BlockContext;
-use crate::interp::executor::coordinates::Coordinates;
+use crate::interp::executor::context::ExecutionContext;
+use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorLog;
 use crate::toolpath::{Action, Feed, LatheCycleKind, Plane, Position, ScrewThread, SinglePassCycle, Thread, X, Z};
 
@@ -40,7 +40,7 @@ impl SinglePassMemory {
         code: G,
         block: &Block,
         modal: &ModalState,
-        coordinates: &mut Coordinates,
+        coordinates: &mut CoordinateState,
     ) -> PassShape {
         let is_facing = code == G::FacingPass;
         let start = Plane::Zx.point(&coordinates.position);
@@ -77,7 +77,7 @@ impl PassShape {
         self,
         thread: Thread,
         block: &Block,
-        context: BlockContext,
+        context: ExecutionContext,
         start: Position,
         feed: Feed,
         log: &mut ExecutorLog,

@@ -6,8 +6,8 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Dialect, G, Parameters, Role};
 use crate::geometry::NOISE;
 use crate::interp::executor::checks::require_positive;
-use crate::interp::executor::context::BlockContext;
-use crate::interp::executor::coordinates::Coordinates;
+use crate::interp::executor::context::ExecutionContext;
+use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorLog;
 use crate::interp::executor::threads::ThreadModes;
 use crate::toolpath::{Action, Feed, LatheCycleKind, Plane, Position, ThreadingCycle, X, Z};
@@ -54,13 +54,13 @@ impl ThreadingMemory {
     pub fn cycle(
         &mut self,
         block: &Block,
-        context: BlockContext,
+        context: ExecutionContext,
         threads: &mut ThreadModes,
         feed: &mut Feed,
-        coordinates: &mut Coordinates,
+        coordinates: &mut CoordinateState,
         log: &mut ExecutorLog,
     ) -> Result<Action, Box<Diagnostic>> {
-        let BlockContext { dialect, parameters, modal } = context;
+        let ExecutionContext { dialect, parameters, modal } = context;
         let start = Plane::Zx.point(&coordinates.position);
         let end = cycle_end(&block.axes, modal, coordinates);
         let height = require_positive(block, Role::Height)?;
@@ -103,10 +103,10 @@ impl ThreadingMemory {
     pub fn repeat(
         &mut self,
         block: &Block,
-        context: BlockContext,
+        context: ExecutionContext,
         threads: &mut ThreadModes,
         feed: &mut Feed,
-        coordinates: &mut Coordinates,
+        coordinates: &mut CoordinateState,
         log: &mut ExecutorLog,
     ) -> Result<Option<Action>, Box<Diagnostic>> {
         let Some(mut cycle) = self.last.clone() else { return Ok(None) };
