@@ -190,7 +190,7 @@ impl Compensator {
             let tool_radius = format_number(offset.abs());
             let arc_radius = format_number(arc_radius);
             let message =
-                format!("the tool's radius of {tool_radius} is larger than this inside arc's of {arc_radius}");
+                format!("the tool's radius of {tool_radius} is larger than this inside arc's radius of {arc_radius}");
             diagnostics.push(gouge_error(message, origin));
             self.flush(output, diagnostics);
             self.disengage();

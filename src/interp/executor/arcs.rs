@@ -99,7 +99,7 @@ fn check_axes(movement: &Move, context: ExecutionContext, log: &mut ExecutorLog)
     }
     if !context.parameters.helix && movement.from[plane.normal()] != movement.to[plane.normal()] {
         let diagnostic = warning(DiagnosticCode::Helix, "the control's manual describes no helix");
-        log.report(diagnostic.hint("if the machine cuts one, say so: --set helix=true"));
+        log.report(diagnostic.hint("if the machine can cut one, use --set helix=true"));
     }
     Ok(())
 }
@@ -162,7 +162,7 @@ fn check_center(
 
     let rounding_error = SINGLE_PRECISION_ERROR * start.x.abs().max(start.y.abs());
     if rules.single_precision && rounding_error > context.parameters.arc_tolerance.max(rules.arc_share * start_radius) {
-        let message = "this far from the origin, the control's numbers are too coarse for so small an arc";
+        let message = "this far from the origin, the control's numbers are too coarse for such a small arc";
         return Err(error(DiagnosticCode::BadArc, message).hint("move the origin nearer to the work"));
     }
     Ok(())

@@ -28,7 +28,7 @@ fn report_missing_feed(dialect: &Dialect, log: &mut ExecutorLog) {
 pub fn require_running_spindle(spindle: Spindle, dialect: &Dialect, log: &mut ExecutorLog) {
     if !spindle.is_running() {
         log.report_as(dialect.rules.feeds.stopped_spindle, || {
-            error(DiagnosticCode::SpindleStopped, "this move follows the spindle, which is stopped")
+            error(DiagnosticCode::SpindleStopped, "this move is synchronised with the spindle, which is stopped")
         });
     }
 }

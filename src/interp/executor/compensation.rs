@@ -149,8 +149,8 @@ impl CompensationModes {
             && context.modal.is_compensating
         {
             let message =
-                format!("compensation cannot see past more than {limit} blocks that do not move in the plane");
-            let hint = "the tool may cut into the corner; move some of them elsewhere";
+                format!("compensation cannot look ahead past more than {limit} blocks that do not move in the plane");
+            let hint = "the tool may cut into the corner; move some of those blocks elsewhere";
             output.log.report(warning(DiagnosticCode::LookAhead, message).at(location).hint(hint));
         }
     }

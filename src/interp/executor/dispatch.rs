@@ -110,7 +110,7 @@ impl Executor<'_> {
     pub fn end_program(&mut self, stop: Stop) {
         if self.modes.compensation.active.is_some() && self.lathe_cycles.scope != BlockScope::Profile {
             let diagnostic = warning(DiagnosticCode::CompensationLeftOn, "the program ends with compensation on");
-            self.output.log.report(diagnostic.hint("cancel it with G40 on the way out"));
+            self.output.log.report(diagnostic.hint("cancel it with G40 in the move that leaves the part"));
         }
         self.output.emit(Action::Stop(stop));
     }

@@ -90,8 +90,9 @@ fn coolant_after(kind: M, current: Coolant, dialect: &Dialect) -> Option<Coolant
 fn not_simulated(code: Code, meaning: &Meaning<M>) -> Box<Diagnostic> {
     let purpose = meaning.purpose.as_deref().unwrap_or("asks the operator for a value");
     if meaning.kind == M::Seek {
-        warning(DiagnosticCode::UnknownValue, format!("{code} {purpose}, which only the machine can follow"))
-            .hint("the tool is taken to stay where it is, so the path from here may be otherwise on the machine")
+        warning(DiagnosticCode::UnknownValue, format!("{code} {purpose}, which only the machine can follow")).hint(
+            "ncport assumes that the tool stays where it is, so the path from here may be different on the machine",
+        )
     } else {
         note(DiagnosticCode::NotExecuted, format!("{code} {purpose}; ncport reports this and does not do it"))
     }

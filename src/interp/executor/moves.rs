@@ -109,7 +109,7 @@ pub fn make_move_with_corners(
     }
     if corner.is_some() {
         if context.dialect.rules.turning.corners_only_in_profiles && scope != BlockScope::Profile {
-            let message = "this control takes a chamfer or a rounded corner only in a cycle's profile";
+            let message = "this control allows a chamfer or a rounded corner only in a cycle's profile";
             return Err(error(DiagnosticCode::BadCorner, message));
         }
         if !matches!(movement.kind, MoveKind::Line | MoveKind::Arc(_)) {

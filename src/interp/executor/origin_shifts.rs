@@ -48,7 +48,8 @@ pub fn set_local_offset(
 ) {
     let rules = &dialect.rules.offsets;
     if axes.relative.any() && rules.local_offset_needs_absolute {
-        let diagnostic = warning(DiagnosticCode::IgnoredBlock, "a local offset does not act on increments");
+        let diagnostic =
+            warning(DiagnosticCode::IgnoredBlock, "a local offset with incremental coordinates is ignored");
         output.log.report(diagnostic.hint("write it in absolute coordinates"));
         return;
     }

@@ -46,7 +46,7 @@ pub fn go_to_reference_point(
         let reference_point = coordinates.offsets.row(OffsetTable::ReferencePoint, point);
         coordinates.set_machine_position(&reference_point, homed_axes);
     } else {
-        let diagnostic = warning(DiagnosticCode::IgnoredBlock, "with no axis word, this control sends nothing home");
+        let diagnostic = warning(DiagnosticCode::IgnoredBlock, "with no axis word, this control sends no axis home");
         output.log.report(diagnostic.hint(if dialect.is_lathe() { "add U0 W0" } else { "add G91 Z0" }));
     }
     if dialect.rules.tools.homing_drops_length {
@@ -70,7 +70,7 @@ fn warn_if_through_part(via: &Move, axes: &AxisWords, dialect: &Dialect, log: &m
     let absolute_axes = axes.given - axes.relative;
     let may_descend = !via.known_axes.has(Z) || via.to[Z] < via.from[Z];
     if absolute_axes.has(Z) && via.to[Z] <= 0.0 && may_descend {
-        let message = format!("the way home leads through Z{} of the part", format_number(via.to[Z]));
+        let message = format!("the move home passes through Z{} of the part", format_number(via.to[Z]));
         let hint = if dialect.is_lathe() {
             "write W0 to go straight home"
         } else {
@@ -80,7 +80,7 @@ fn warn_if_through_part(via: &Move, axes: &AxisWords, dialect: &Dialect, log: &m
     }
     let moves_to_center_line = absolute_axes.has(X) && via.to[X] == 0.0 && via.from[X] != 0.0;
     if dialect.is_lathe() && moves_to_center_line && !axes.given.has(Z) {
-        let message = "the way home leads through the part's axis, at X0";
+        let message = "the move home passes through the part's axis, at X0";
         log.report(warning(DiagnosticCode::HomeThroughPart, message).hint("write U0 to go straight home"));
     }
 }
@@ -96,7 +96,7 @@ pub fn return_from_reference_point(
 ) -> Result<(), Box<Diagnostic>> {
     let intermediate = coordinates.intermediate_point;
     if !intermediate.axes.any() {
-        let message = format!("{} has no point to go through", block.command_name());
+        let message = format!("{} has no intermediate point to go through", block.command_name());
         return Err(error(DiagnosticCode::ReturnWithoutHome, message).hint("it must follow a G28 or G30"));
     }
     let rules = &context.dialect.rules.offsets;
@@ -180,7 +180,7 @@ pub fn move_in_machine_coordinates(
     let code = block.command_name();
     if axes.relative.any() && rules.offsets.incremental_machine_move != Verdict::Accepted {
         output.log.report_as(rules.offsets.incremental_machine_move, || {
-            error(DiagnosticCode::IgnoredBlock, format!("{code} does not act on increments"))
+            error(DiagnosticCode::IgnoredBlock, format!("{code} does not work with incremental coordinates"))
                 .hint("write it in absolute coordinates")
         });
         return Ok(());

@@ -27,7 +27,7 @@ pub fn expand_spline(
 ) -> Result<Vec<Move>, Box<Diagnostic>> {
     let plane = Plane::Xy;
     if context.modal.plane != plane || context.modal.is_compensating || !plane.axes().contains_all(block.axes.given) {
-        let message = "a spline moves only X and Y, in their plane and with no compensation";
+        let message = "a spline can move only X and Y, and needs the XY plane and compensation off";
         return Err(error(DiagnosticCode::BadArc, message));
     }
     require_feed(feed, context.dialect, log);

@@ -38,7 +38,8 @@ impl ToolModes {
     /// That is valid even if the program has not loaded a tool. ncport then cannot know the value, and says so.
     pub(super) fn register_of_current_tool(&self, quantity: &str, log: &mut ExecutorLog) -> u32 {
         if !self.is_tool_known {
-            let message = format!("this takes the {quantity} of the tool in the spindle, which only the machine knows");
+            let message =
+                format!("this block uses the {quantity} of the tool in the spindle, which only the machine knows");
             let hint = "change to the tool first, or name its register";
             log.report(note(DiagnosticCode::UnknownValue, message).hint(hint));
         }

@@ -84,7 +84,7 @@ impl Transform {
     pub fn arc_scale(&self, plane: Plane) -> Result<f64, Box<Diagnostic>> {
         let [right_factor, up_factor, _] = plane.axis_order().map(|axis| self.axis_factor(axis).abs());
         if right_factor != up_factor || self.rotation.is_some_and(|rotation| rotation.plane != plane) {
-            let message = "an arc that is scaled unevenly, or rotated out of its plane, is no arc";
+            let message = "ncport cannot run an arc that is scaled unevenly, or rotated out of its plane";
             return Err(error(DiagnosticCode::Unsupported, message));
         }
         Ok(right_factor)
@@ -239,7 +239,7 @@ impl Transform {
         };
         if degrees.abs() > 360.0 {
             let diagnostic = error(DiagnosticCode::BadWord, "a rotation is at most 360 degrees");
-            return Err(diagnostic.hint("write R in degrees, with its point"));
+            return Err(diagnostic.hint("write R in degrees, with a decimal point"));
         }
         let base_angle = match self.rotation {
             Some(rotation) if block.modal.is_incremental => rotation.angle,

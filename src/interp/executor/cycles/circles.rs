@@ -86,7 +86,7 @@ fn tool_radius(register: u32, offsets: &Offsets, log: &mut ExecutorLog) -> f64 {
         return 0.0;
     }
     if !offsets.knows_tool_size(ToolSize::Register(register), RADIUS_COLUMN) {
-        let message = format!("this circle is less the radius of D{register}, which only the machine knows");
+        let message = format!("this circle is reduced by the radius of D{register}, which only the machine knows");
         let hint = format!("give it in the machine file: [tools.{register}] radius = 3.0");
         log.report(warning(DiagnosticCode::UnknownValue, message).hint(hint));
         return 0.0;
@@ -103,7 +103,10 @@ fn programmed_radii(block: &Block) -> Result<Vec<f64>, Box<Diagnostic>> {
     }
     let step_over = require_positive(block, Role::RadiusStepOver)?;
     if last < first || (last - first) / step_over > MAX_CIRCLES {
-        return Err(error(DiagnosticCode::BadCycle, format!("the circles must grow, in at most {MAX_CIRCLES} steps")));
+        return Err(error(
+            DiagnosticCode::BadCycle,
+            format!("the circles must get larger, in at most {MAX_CIRCLES} steps"),
+        ));
     }
     let inner_circles = ((last - first - RESOLUTION) / step_over).ceil().max(1.0) as u32;
     let mut radii: Vec<f64> = (0..inner_circles).map(|index| first + step_over * f64::from(index)).collect();

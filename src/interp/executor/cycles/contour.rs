@@ -67,8 +67,10 @@ pub fn cut_contour(
 
 /// Returns the profile offset by `stock`, towards the side on which `start` lies.
 fn offset_profile(profile: &Profile, start: Point, stock: f64) -> Result<Profile, Box<Diagnostic>> {
-    let cannot_offset =
-        || error(DiagnosticCode::BadProfile, "the stock is wider than a hollow of the profile").hint("leave less");
+    let cannot_offset = || {
+        error(DiagnosticCode::BadProfile, "the stock allowance does not fit into a hollow of the profile")
+            .hint("leave less stock")
+    };
     let approach = *profile.moves().next().ok_or_else(cannot_offset)?;
     let origin = profile.steps.first().ok_or_else(cannot_offset)?.origin;
     let mut path: Contour = profile.shape().into_iter().collect();
@@ -114,7 +116,7 @@ fn plan_roughing(
         return Err(error(DiagnosticCode::BadProfile, message));
     }
     if profile.runs_backward(start, facing) {
-        let message = format!("the profile runs the other way than {code} needs");
+        let message = format!("the profile runs in the wrong direction for {code}");
         let hint = "the control would leave its stock inside the part; reverse the profile, or use the other cycle";
         return Err(error(DiagnosticCode::BadProfile, message).hint(hint));
     }

@@ -29,7 +29,7 @@ pub fn cut_thread(
     let end_z = cycle_end(&block.axes, context.modal, coordinates).x;
     let thread = read_thread(block, end_z)?;
     if block.axes.given != Axes::of(Z) || context.modal.is_compensating {
-        return Err(missing_word(block, "the Z of its end, and no compensation"));
+        return Err(missing_word(block, "a Z word for its end, and compensation off"));
     }
     if thread.estimated_passes() > MAX_EXPANDED_PASSES {
         return Err(too_many_passes(block));

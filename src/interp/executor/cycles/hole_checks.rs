@@ -37,7 +37,7 @@ pub fn check_hole(
         require_feed(modal_feed, dialect, log);
     }
     if feed.mode == FeedMode::InverseTime || (hole.kind == HoleKind::BackBore && !hole.returns_to_initial) {
-        let message = "this cycle cannot run with an inverse-time feed, nor a back bore with G99";
+        let message = "a hole cycle cannot run with an inverse-time feed, and a back bore cannot run with G99";
         return Err(error(DiagnosticCode::BadCycle, message));
     }
     let is_off_center = dialect.is_lathe() && hole.axis == Z && hole.approach.to[X].abs() > CENTER_LINE_TOLERANCE;
@@ -68,7 +68,7 @@ fn check_tap(hole: &Hole, dialect: &Dialect, log: &mut ExecutorLog) {
     let is_pitch_known = feed.mode == FeedMode::PerMinute && feed.rate > 0.0 && !spindle.is_surface_speed;
     if is_pitch_known && feed.rate < MIN_PLAUSIBLE_PITCH * spindle.speed {
         let message = format!("this feed and speed make a pitch of {} mm", format_number(feed.rate / spindle.speed));
-        let hint = "per minute, a tap's feed is its pitch times its speed";
+        let hint = "a tap's feed per minute is its pitch times the spindle speed";
         log.report(warning(DiagnosticCode::FeedMode, message).hint(hint));
     }
 }
@@ -86,12 +86,15 @@ fn check_spindle_rotation(hole: &Hole, dialect: &Dialect, log: &mut ExecutorLog)
         return;
     }
     log.report_as(dialect.rules.holes.needs_spindle, || {
-        error(DiagnosticCode::BadCycle, "this control needs the spindle turning, the cycle's own way, before it")
-            .hint("start it with M3, or M4 for a left-hand tap")
+        error(
+            DiagnosticCode::BadCycle,
+            "this control needs the spindle turning in the cycle's direction before the cycle starts",
+        )
+        .hint("start it with M3, or M4 for a left-hand tap")
     });
     if dialect.is_lathe() && spindle.is_running() {
         let message = "the spindle turns against the hand of the tapping cycle";
-        let hint = "start it the way that the tap cuts; a left-hand tap has a word or a code of its own";
+        let hint = "start the spindle in the tap's cutting direction; a left-hand tap needs its own word or code";
         log.report(warning(DiagnosticCode::BadCycle, message).hint(hint));
     }
 }

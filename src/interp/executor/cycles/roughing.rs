@@ -151,13 +151,13 @@ pub fn roughing_cycle(
     warn_of_allowance_inside_part(cycle, allowance, outward, log);
     require_feed(inputs.feed, dialect, log);
     if parameters.rough_depth <= 0.0 {
-        let hint = "give it in the cycle's words, or where that has two blocks, with --set rough_depth=MM";
+        let hint = "give it in the cycle's words; for a cycle with two blocks you can also use --set rough_depth=MM";
         return Err(missing_word(inputs.block, "a depth of cut").hint(hint));
     }
 
     let code = inputs.block.command_name();
     if !dialect.rules.turning.profiles_either_way && profile.runs_backward(start, facing) {
-        let message = format!("the profile runs the other way than {code} needs");
+        let message = format!("the profile runs in the wrong direction for {code}");
         let hint = "the first block of a turning profile moves X, and that of a facing profile moves Z";
         log.report(warning(DiagnosticCode::BadProfile, message).hint(hint));
     }

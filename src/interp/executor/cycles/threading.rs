@@ -113,7 +113,7 @@ impl ThreadingMemory {
         cycle.end = repeated_cycle_end(&block.axes, cycle.end, context.modal, coordinates);
         let start = coordinates.position;
         if cycle.end.x == start[Z] || cycle.end.y == start[X] {
-            let message = "this repeats the threading cycle, and its end is level with its start";
+            let message = "this block repeats the threading cycle, with an end that is level with its start";
             return Err(error(DiagnosticCode::BadCycle, message).hint("end the cycle with G00 or G80"));
         }
         if block.has(Role::Feed) {
