@@ -34,6 +34,7 @@ pub fn cut_thread(
     if thread.estimated_passes() > MAX_EXPANDED_PASSES {
         return Err(too_many_passes(block));
     }
+    tracing::debug!(passes = thread.estimated_passes().ceil(), "expanding a threading cycle into plain moves");
     require_running_spindle(spindle, context.dialect, &mut output.log);
     output.note_change(Change::CyclesExpanded);
     emit_expanded_moves(feed, coordinates, output, |builder| thread.cut(builder));

@@ -175,6 +175,14 @@ pub fn roughing_cycle(
         profile,
     };
     let analysis = ProfileAnalysis::new(&roughing.profile, start, facing);
+    tracing::debug!(
+        code,
+        depth_of_cut = roughing.depth,
+        stock_depth = analysis.depth,
+        has_pockets = analysis.has_pockets,
+        enters_pockets = roughing.enters_pockets,
+        "read the profile of a roughing cycle"
+    );
     warn_of_unsuitable_profile(&code, &roughing, &analysis, log);
 
     let straight_passes = (analysis.depth + roughing.rough_allowance.length()) / roughing.depth;
