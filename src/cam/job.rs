@@ -1,286 +1,209 @@
-//! Job files, and what overrides them. `ncport convert --help` explains each key under the flag of its name.
+//! A job: the contents of a job file, with the command line's flags applied on top.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
-
+use super::options::{
+    CutSide, DrawingOptions, FormField, HeightOptions, OperationKind, OperationOptions, OptionSpec, OptionTable,
+    OptionValue, StockOptions, ToolOptions, option_table,
+};
 use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::files::Files;
-use crate::files::code_page::CodePage;
-use crate::machine::{Shape, StockDimensions, Tooling, tool_table};
+use crate::machine::{Shape, StockDimensions, Tooling};
 use crate::settings::quantity::Quantity;
 use crate::settings::{check_format, locate_at_key, parse_settings};
 use crate::toolpath::Units;
 
-/// The degrees of a twist drill's point.
-pub const DRILL_POINT: f64 = 118.0;
-/// The degrees between an insert's edges when the job gives none.
-pub const USUAL_INSERT: f64 = 35.0;
+/// The latest format of job file that this version reads.
+const LATEST_FORMAT: u32 = 1;
+/// The tool of an operation that names none.
+pub const DEFAULT_TOOL: u32 = 1;
+/// The point angle of a twist drill, in degrees.
+pub const DRILL_POINT_ANGLE: f64 = 118.0;
+/// The angle between the edges of a turning insert if the job gives none, in degrees.
+pub const DEFAULT_INSERT_ANGLE: f64 = 35.0;
+/// Fanuc's tip number for a boring tool.
+pub const BORING_TIP: u8 = 2;
 
-macro_rules! choices {
-    ($($name:ident { $($choice:ident),+ })+) => {$(
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-        #[serde(rename_all = "kebab-case")]
-        pub enum $name { $($choice),+ }
-    )+};
-}
-
-choices! {
-    Kind { Profile, Pocket, Drill, Laser, Plasma, Turn, Face, Groove, Thread, Part }
-    OpenContours { Refuse, On, Skip }
-    Side { On, Outside, Inside, Auto }
-    Direction { Climb, Conventional }
-    Offsetting { Path, Control }
-    Cooling { Off, Flood, Mist }
-    Origin { Drawn, LowerLeft, LowerRight, UpperLeft, UpperRight, Center }
-    Mirror { X, Y }
-}
-
-pub trait Keys {
-    /// The keys that have a value.
-    fn keys(&self) -> Vec<&'static str>;
-}
-
-/// A table whose every key is optional. `or` fills the gaps of one from another.
-macro_rules! settings {
-    ($name:ident { $($(#[$about:meta])* $field:ident: $kind:ident $(<$inner:ident>)?),+ $(,)? }) => {
-        #[derive(Debug, Clone, Default, Deserialize)]
-        #[serde(deny_unknown_fields, default)]
-        pub struct $name { $($(#[$about])* pub $field: Option<$kind $(<$inner>)?>,)+ }
-
-        impl $name {
-            pub fn or(&self, other: &$name) -> $name {
-                $name { $($field: self.$field.clone().or_else(|| other.$field.clone()),)+ }
-            }
-        }
-
-        impl Keys for $name {
-            fn keys(&self) -> Vec<&'static str> {
-                [$(self.$field.is_some().then_some(stringify!($field))),+].into_iter().flatten().collect()
-            }
-        }
+option_table! {
+    /// A whole job. Its options are the top-level keys of a job file.
+    pub struct Job {
+        pub drawing: DrawingOptions,
+        pub stock: StockOptions,
+        pub heights: HeightOptions,
+        pub tools: BTreeMap<u32, ToolOptions>,
+        pub operations: Vec<OperationOptions>,
+        /// The folder of the job file, which a dialect's folder is relative to.
+        #[serde(skip)]
+        folder: PathBuf,
+        /// The options that the command line gave to every operation.
+        #[serde(skip)]
+        pub operation_flags: OperationOptions,
     };
-}
+    pub const JOB: JobSpecs;
 
-settings!(Placement {
-    units: Units,
-    encoding: CodePage,
-    tolerance: f64,
-    join: f64,
-    fit_arcs: bool,
-    origin: Origin,
-    origin_layers: Vec<String>,
-    scale: f64,
-    rotate: f64,
-    mirror: Mirror,
-    window: Vec<f64>,
-});
+    /// The version of the job file's format.
+    format: u32 {
+        name: "format",
+    }
 
-settings!(Heights { safe: f64, travel: f64, approach: f64 });
+    /// The control to write for: a built-in name, or a folder relative to the job file.
+    dialect: String {
+        name: "dialect",
+    }
 
-settings!(Stock {
-    /// The depth of a cut that gives none.
-    thickness: f64,
-    diameter: f64,
-    bore: f64,
-    /// On a lathe, what facing takes off.
-    face: f64,
-    /// The layer on which the sheet's border is drawn.
-    layer: String,
-});
+    /// The program's units.
+    units: Units {
+        name: "program's units",
+        flag: Some("units"),
+        default_help: Some("mm"),
+        form: &[FormField::new("Program in").with_choices(&[(FormField::NOT_SET, "millimetres"), ("inch", "inches")])],
+    }
 
-settings!(Operation {
-    /// A name for the program's comments.
-    name: String,
-    kind: Kind,
-    layers: Vec<String>,
-    tool: u32,
-    #[serde(alias = "kerf")]
-    tool_diameter: f64,
-    depth: f64,
-    step_down: f64,
-    feed: f64,
-    plunge_feed: f64,
-    speed: f64,
-    coolant: Cooling,
-    side: Side,
-    direction: Direction,
-    compensation: Offsetting,
-    stock_to_leave: f64,
-    finish: bool,
-    lead: f64,
-    ramp: f64,
-    tabs: u32,
-    tab_height: f64,
-    tab_width: f64,
-    dog_bones: bool,
-    step_over: f64,
-    skip_unfit: bool,
-    open_contours: OpenContours,
-    rest: bool,
-    helix: bool,
-    hole_diameter: f64,
-    #[serde(alias = "pierce_delay")]
-    dwell: f64,
-    pitch: f64,
-    power: f64,
-    passes: u32,
-    dynamic_power: bool,
-    touch_off: bool,
-    float_travel: f64,
-    pierce_height: f64,
-    cut_height: f64,
-    small_holes: f64,
-    feed_per_rev: f64,
-    surface_speed: f64,
-});
+    /// The program's number.
+    program_number: u32 {
+        name: "program number",
+        flag: Some("program-number"),
+        default_help: Some("1"),
+    }
 
-impl Operation {
-    /// Whether it asks for anything that a path in X and Y cannot hold.
-    pub fn goes_beyond_the_path(&self) -> bool {
-        let values = [self.depth, self.step_down, self.feed, self.plunge_feed, self.speed, self.ramp];
-        values.iter().any(Option::is_some) || self.tabs.is_some()
+    /// The work offset: 1 for G54 to 6 for G59, and then the extended offsets.
+    work_offset: u32 {
+        name: "work offset",
+        flag: Some("work-offset"),
+        default_help: Some("1"),
     }
 }
 
-tool_table!(Tool { name: String, feed: f64, plunge_feed: f64, speed: f64, step_down: f64 });
-
-#[derive(Debug, Clone, Default, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub struct Job {
-    format: Option<u32>,
-    dialect: Option<String>,
-    pub units: Option<Units>,
-    pub program_number: Option<u32>,
-    pub work_offset: Option<u32>,
-    pub drawing: Placement,
-    pub stock: Stock,
-    pub heights: Heights,
-    pub tools: BTreeMap<u32, Tool>,
-    pub operations: Vec<Operation>,
-    #[serde(skip)]
-    pub folder: PathBuf,
-    /// What the command line gave every operation.
-    #[serde(skip)]
-    pub flags: Operation,
-}
-
-/// What the command line says of a job.
+/// The values that the command line gives, which take precedence over those of the job file.
 #[derive(Debug, Clone, Default)]
-pub struct Overrides {
-    pub units: Option<Units>,
-    pub program_number: Option<u32>,
-    pub work_offset: Option<u32>,
-    pub operation: Operation,
-    pub drawing: Placement,
-    pub stock: Stock,
-    pub heights: Heights,
+pub struct JobOverrides {
+    /// The top-level options and those of the drawing, the stock and the heights. Tools and operations are ignored.
+    pub job: Job,
+    /// The options for every operation.
+    pub operation: OperationOptions,
 }
+
+/// The key and the options of each table of a job file.
+const TABLES: [(&str, &[OptionSpec]); 5] = [
+    ("drawing", DrawingOptions::SPECS),
+    ("stock", StockOptions::SPECS),
+    ("heights", HeightOptions::SPECS),
+    ("tools", ToolOptions::SPECS),
+    ("operations", OperationOptions::SPECS),
+];
 
 /// Returns what a key of a job file measures. `section` is the name of the key's outermost table.
 fn quantity_of_key(section: &str, key: &str) -> Option<Quantity> {
-    const SIZES: &str = "diameter radius width flute_length shank_diameter stick_out holder_diameter tool_diameter \
-        kerf depth step_down stock_to_leave lead tab_height tab_width step_over hole_diameter pitch pierce_height \
-        cut_height float_travel small_holes";
-    Some(match (section, key) {
-        ("heights", _) | (_, "window") => Quantity::Coordinate,
-        (_, "feed" | "plunge_feed") => Quantity::Feed,
-        (_, "feed_per_rev") => Quantity::FeedPerRev,
-        (_, "surface_speed") => Quantity::SurfaceSpeed,
-        ("tools" | "operations", "speed") => Quantity::SpindleSpeed,
-        ("stock", "thickness" | "diameter" | "bore" | "face") | ("drawing", "tolerance" | "join") => Quantity::Size,
-        ("tools" | "operations", _) if SIZES.split(' ').any(|size| size == key) => Quantity::Size,
-        _ => return None,
-    })
+    let (_, specs) = TABLES.iter().find(|(name, _)| *name == section)?;
+    specs.iter().find(|spec| spec.has_key(key)).map(|spec| spec.quantity)
 }
 
 impl Job {
-    pub const KEYS: [&str; 10] = [
-        "format",
-        "dialect",
-        "units",
-        "program_number",
-        "work_offset",
-        "drawing",
-        "stock",
-        "heights",
-        "tools",
-        "operations",
-    ];
+    /// Returns whether `key` may appear at the top level of a job file.
+    pub fn is_top_level_key(key: &str) -> bool {
+        Job::SPECS.iter().any(|spec| spec.has_key(key)) || TABLES.iter().any(|(name, _)| *name == key)
+    }
 
+    /// Reads and parses a job file.
     pub fn read(path: &Path, files: &dyn Files) -> Result<Job, Error> {
         let job = Job::parse(&path.display().to_string(), &files.read_settings(path)?)?;
         Ok(Job { folder: path.with_file_name(""), ..job })
     }
 
-    pub fn parse(name: &str, text: &str) -> Result<Job, Error> {
+    /// Parses the text of a job file.
+    pub fn parse(file_name: &str, text: &str) -> Result<Job, Error> {
         if text.trim().is_empty() {
-            return Err(error(DiagnosticCode::Settings, "the job file is empty").in_file(name).into());
+            return Err(error(DiagnosticCode::Settings, "the job file is empty").in_file(file_name).into());
         }
-        // A job has no arrays of numbers, and its rates are queried in the recipe, so no doubts come of this.
-        let job: Job = parse_settings(name, text, quantity_of_key)?.settings;
-        check_format(job.format, 1, name)?;
+        // The parser's warnings are meant for machine files. `job_warnings` checks a job once its flags are known.
+        let job: Job = parse_settings(file_name, text, quantity_of_key)?.settings;
+        check_format(job.format, LATEST_FORMAT, file_name)?;
         for (number, tool) in job.tooling() {
-            if let Some((key, cure)) = tool.find_invalid_key() {
-                let fault =
-                    error(DiagnosticCode::Settings, format!("the `{key}` of tool {number} cannot be right")).hint(cure);
-                return Err(locate_at_key(fault, key, name, text).into());
+            if let Some((key, hint)) = tool.find_invalid_key() {
+                let message = format!("the `{key}` of tool {number} cannot be right");
+                let diagnostic = error(DiagnosticCode::Settings, message).hint(hint);
+                return Err(locate_at_key(diagnostic, key, file_name, text).into());
             }
         }
         Ok(job)
     }
 
-    /// The dialect that it names, as a setup takes it.
-    pub fn dialect(&self, files: &dyn Files) -> Option<String> {
+    /// Applies the command line's values. If the job has no operation, the flags describe its only one.
+    pub fn with_overrides(mut self, overrides: &JobOverrides) -> Job {
+        if self.operations.is_empty() {
+            self.operations.push(OperationOptions::default());
+        }
+        self.override_with(&overrides.job);
+        self.drawing.override_with(&overrides.job.drawing);
+        self.stock.override_with(&overrides.job.stock);
+        self.heights.override_with(&overrides.job.heights);
+        for operation in &mut self.operations {
+            operation.override_with(&overrides.operation);
+        }
+        self.operation_flags = overrides.operation.clone();
+        self
+    }
+
+    /// Returns the job's dialect in the form that `Setup` takes: the path of its folder, or else a built-in name.
+    pub fn dialect_name_or_path(&self, files: &dyn Files) -> Option<String> {
         let name = self.dialect.as_ref()?;
         let folder = self.folder.join(name);
         Some(if files.is_file(&folder.join("dialect.toml")) { folder.display().to_string() } else { name.clone() })
     }
 
-    /// The shapes of its tools, with the sizes that operations give.
+    /// Returns the number of the work offset that the program selects, which is 1 for G54.
+    pub fn work_offset_number(&self) -> u32 {
+        self.work_offset.unwrap_or(1).max(1)
+    }
+
+    /// Returns the `[tools.N]` table of a tool, which is empty if the job does not describe that tool.
+    pub fn tool_options(&self, number: u32) -> ToolOptions {
+        self.tools.get(&number).cloned().unwrap_or_default()
+    }
+
+    /// Returns the shape of each tool, including what the operations say or imply about it.
     pub fn tooling(&self) -> BTreeMap<u32, Tooling> {
-        let mut tools: BTreeMap<u32, Tooling> =
-            self.tools.iter().map(|(number, tool)| (*number, tool.into())).collect();
-        for operation in self.operations.iter().filter(|operation| operation.tool_diameter.is_some()) {
-            tools.entry(operation.tool.unwrap_or(1)).or_default().diameter = operation.tool_diameter;
+        let mut tools = BTreeMap::new();
+        for (number, tool) in &self.tools {
+            tools.insert(*number, Tooling::from(tool));
         }
-        // A lathe's tool is known by its work: a drill by its point, an insert by its angle, and one for a bore by its tip.
-        for operation in self.operations.iter().filter(|_| self.stock.diameter.or(self.stock.bore).is_some()) {
-            let tool = tools.entry(operation.tool.unwrap_or(1)).or_default();
-            match operation.kind.unwrap_or(Kind::Turn) {
-                Kind::Drill if tool.shape.is_none() => {
-                    tool.shape = Some(Shape::Cone);
-                    tool.angle = tool.angle.or(Some(DRILL_POINT));
-                }
-                Kind::Turn => tool.angle = tool.angle.or(Some(USUAL_INSERT)),
-                _ => {}
+        let is_bar_stock = self.stock.diameter.is_some() || self.stock.bore.is_some();
+        for operation in &self.operations {
+            let number = operation.tool.unwrap_or(DEFAULT_TOOL);
+            if operation.tool_diameter.is_some() {
+                tools.entry(number).or_default().diameter = operation.tool_diameter;
             }
-            tool.tip = tool.tip.or((operation.side == Some(Side::Inside)).then_some(2));
+            if is_bar_stock {
+                infer_lathe_tool_shape(tools.entry(number).or_default(), operation);
+            }
         }
         tools
     }
 
-    pub fn blank(&self) -> StockDimensions {
-        let Stock { thickness, diameter, bore, face, .. } = self.stock;
+    /// Returns the stock, as the simulation takes it.
+    pub fn stock_dimensions(&self) -> StockDimensions {
+        let StockOptions { thickness, diameter, bore, face, .. } = self.stock;
         StockDimensions { thickness, diameter, bore, face, ..StockDimensions::default() }
     }
+}
 
-    /// The job with the flags on top. With no operation in the file, the flags are the one operation.
-    pub fn with(mut self, flags: &Overrides) -> Job {
-        if self.operations.is_empty() {
-            self.operations.push(Operation::default());
+/// Fills in what a lathe tool's operation implies: a drill's point, an insert's angle, and a boring tool's tip number.
+fn infer_lathe_tool_shape(tool: &mut Tooling, operation: &OperationOptions) {
+    match operation.kind.unwrap_or(OperationKind::Turn) {
+        OperationKind::Drill => {
+            if tool.shape.is_none() {
+                tool.shape = Some(Shape::Cone);
+                tool.angle.get_or_insert(DRILL_POINT_ANGLE);
+            }
         }
-        Job {
-            units: flags.units.or(self.units),
-            program_number: flags.program_number.or(self.program_number),
-            work_offset: flags.work_offset.or(self.work_offset),
-            drawing: flags.drawing.or(&self.drawing),
-            stock: flags.stock.or(&self.stock),
-            heights: flags.heights.or(&self.heights),
-            operations: self.operations.iter().map(|operation| flags.operation.or(operation)).collect(),
-            flags: flags.operation.clone(),
-            ..self
+        OperationKind::Turn => {
+            tool.angle.get_or_insert(DEFAULT_INSERT_ANGLE);
         }
+        OperationKind::Face | OperationKind::Groove | OperationKind::Thread | OperationKind::Part => {}
+        OperationKind::Profile | OperationKind::Pocket | OperationKind::Laser | OperationKind::Plasma => {}
+    }
+    if operation.side == Some(CutSide::Inside) {
+        tool.tip.get_or_insert(BORING_TIP);
     }
 }

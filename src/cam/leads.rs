@@ -4,8 +4,8 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use super::task::CutPath;
 use super::wall_paths::{FeatureContext, tool_too_large_error};
-use super::work::Path;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, warning};
 use crate::geometry::{Contour, Point, Segment, offset_contour};
 
@@ -62,7 +62,7 @@ impl LeadMoves {
 /// `wall` has the waste on its left, and the path runs at `distance` from it. If the control compensates for the tool,
 /// the path's contour is replaced by the part's edge. Returns the moves that the tool's centre makes in the leads.
 pub fn add_leads(
-    path: &mut Path,
+    path: &mut CutPath,
     wall: &Contour,
     distance: f64,
     context: &FeatureContext,
@@ -70,13 +70,17 @@ pub fn add_leads(
 ) -> Result<Contour, Box<Diagnostic>> {
     let recipe = context.recipe;
     // Cutter compensation needs leads even if the operation asks for none.
-    let max_radius = if path.compensated && recipe.lead == 0.0 { recipe.radius } else { recipe.lead };
+    let max_radius = if path.is_compensated && recipe.contouring().lead_radius == 0.0 {
+        recipe.tool.radius
+    } else {
+        recipe.contouring().lead_radius
+    };
     if max_radius == 0.0 || !path.contour.is_closed() {
         return Ok(Contour::default());
     }
     let Some(placement) = find_placement(&path.contour, max_radius, distance, context) else {
         let message = format!("no lead fits in the waste at {}", path.contour.start());
-        if path.compensated {
+        if path.is_compensated {
             return Err(error(DiagnosticCode::ToolTooLarge, message)
                 .hint("cutter compensation needs a lead; use a smaller tool"));
         }
@@ -84,15 +88,15 @@ pub fn add_leads(
         return Ok(Contour::default());
     };
     let center_moves = placement.moves();
-    if path.compensated {
-        attach_to_part_edge(path, placement, wall, distance, recipe.radius)?;
+    if path.is_compensated {
+        attach_to_part_edge(path, placement, wall, distance, recipe.tool.radius)?;
         Ok(center_moves.all().into_iter().collect())
     } else {
         let moves = start_path_at_leads(path, placement);
         path.lead_in = vec![moves.arc_in];
         path.lead_out = vec![moves.arc_out];
         // This move is clear, because it runs along the two straight moves, which were checked against the walls.
-        path.way_back = vec![Segment::line(moves.arc_out.end, moves.arc_in.start)];
+        path.return_link = vec![Segment::line(moves.arc_out.end, moves.arc_in.start)];
         Ok(Contour { segments: vec![center_moves.arc_in, center_moves.arc_out] })
     }
 }
@@ -124,7 +128,7 @@ fn find_placement(
 
 /// Converts a path of the tool's centre into the path that is programmed with cutter compensation, with its leads.
 fn attach_to_part_edge(
-    path: &mut Path,
+    path: &mut CutPath,
     center_placement: LeadPlacement,
     wall: &Contour,
     distance: f64,
@@ -150,7 +154,7 @@ fn attach_to_part_edge(
 }
 
 /// Makes the path's contour start at the leads, and returns leads that meet that start exactly.
-fn start_path_at_leads(path: &mut Path, placement: LeadPlacement) -> LeadMoves {
+fn start_path_at_leads(path: &mut CutPath, placement: LeadPlacement) -> LeadMoves {
     let distance_along = path.contour.nearest(placement.tangent_point).distance_along;
     path.contour = path.contour.starting_at(distance_along);
     LeadPlacement { tangent_point: path.contour.start(), ..placement }.moves()

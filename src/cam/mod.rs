@@ -1,49 +1,57 @@
-//! A drawing and a job to steps.
+//! Turns a drawing and a job into the steps of a program.
 //!
-//! `plan` runs the stages. `recipe` settles each operation's values, `placement` puts the drawing in place, and `sheet`
-//! says what each contour means. `tasks` gets the tool's paths from `profile` and `pocket`, `order` puts them in
-//! sequence, and `tabs` lifts them. `mill` writes their steps through `passes`, `beam`, `drill` and `cutter`, and `lathe` writes
-//! a lathe's. `audit` holds the run of the final text against the sheet.
+//! `plan` runs these stages:
+//!
+//! 1. `options` declares what a job may contain, and `job` reads it.
+//! 2. `recipe` applies the defaults to each operation and checks its values, through its module in `operations`.
+//! 3. `placement` positions the drawing, and `sheet` works out which contours are parts, holes and islands.
+//! 4. `task_builder` gets the tool's paths for each contour from `operations`.
+//! 5. `order` sorts those tasks, and `tabs` lifts their paths over the tabs.
+//! 6. `mill_program` turns the tasks into steps.
+//!
+//! On a lathe, `lathe::program` takes the place of stages 4 to 6. Once the program is written, `audit` compares a run of
+//! its text with the sheet.
 
+mod assumptions;
 mod audit;
-mod beam;
 mod dog_bones;
-mod doubts;
-mod drill;
-mod guess;
 mod job;
+mod job_warnings;
 mod lathe;
+mod layer_guesses;
 mod layer_names;
 mod leads;
 mod links;
-mod mill;
+mod mill_program;
+mod operations;
+mod options;
 mod order;
 mod overlaps;
 mod passes;
 mod placement;
 mod plan;
-mod pocket;
-mod profile;
 mod recipe;
 mod rest_machining;
-mod setup;
+mod setup_sheet;
 mod sheet;
 mod side_checks;
-mod starter;
+mod starter_job;
 mod step_builder;
 mod tabs;
-mod tasks;
+mod task;
+mod task_builder;
 mod wall_paths;
 mod walls;
-mod work;
 
 pub use audit::findings;
-pub use job::{
-    Cooling, Direction, Heights, Job, Kind, Mirror, Offsetting, OpenContours, Operation, Origin, Overrides, Placement,
-    Side, Stock,
-};
-pub use lathe::Turned;
+pub use job::{Job, JobOverrides};
+pub use lathe::program::LatheProgram;
 pub use layer_names::{DEFAULT_LAYER_WORDS, LayerWords};
-pub use plan::Plan;
-pub use setup::SetupFacts;
-pub use starter::{Process, starter_job};
+pub use options::{
+    CompensationMode, CutSide, DRAWING, DrawingOptions, FormField, HeightOptions, OPERATION, OperationKind,
+    OperationOptions, OptionSpec, OptionTable, Process, StockOptions, ToolOptions, ValueType,
+};
+pub use plan::{ContourCounts, Plan};
+pub use setup_sheet::SetupSheet;
+pub use starter_job::starter_job;
+pub use task_builder::CutOrder;

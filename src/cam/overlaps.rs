@@ -5,7 +5,6 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::job::Kind;
 use super::sheet::{Sheet, SheetFeature, WasteSide};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, format_count, format_number, note, warning};
 use crate::geometry::{Contour, Point, union};
@@ -21,11 +20,11 @@ pub fn merge_overlapping_contours(sheet: Sheet, diagnostics: &mut Diagnostics) -
             continue;
         }
         let recipe = sheet.recipe(first_index);
-        if first.waste == WasteSide::Inside || recipe.kind == Kind::Pocket {
+        if first.waste == WasteSide::Inside || recipe.is_pocket() {
             groups.join(first_index, second_index);
             merged_features.extend([first_index, second_index]);
         } else {
-            diagnostics.push(touching_parts_warning(position, recipe.radius).on_line(second.line));
+            diagnostics.push(touching_parts_warning(position, recipe.tool.radius).on_line(second.line));
         }
     }
     merged_features.sort_unstable();

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::recipe::Recipe;
 use super::step_builder::StepBuilder;
-use super::work::Path;
+use super::task::CutPath;
 use crate::geometry::{Contour, NOISE, Point, RESOLUTION, SAME_POINT, Segment};
 use crate::toolpath::{Action, Compensation, CompensationSide, MoveKind, Plane, ToolSize, Z};
 
@@ -20,15 +20,15 @@ const MAX_HELIX_SLOPE: f64 = 0.18;
 const TANGENT_LEAD_MARGIN: f64 = 1.0;
 
 /// Cuts one path of a profile to its full depth.
-pub fn cut_profile(builder: &mut StepBuilder, path: &Path, recipe: &Recipe) {
+pub fn cut_profile(builder: &mut StepBuilder, path: &CutPath, recipe: &Recipe) {
     let lap_length = path.contour.length();
     let can_spiral =
-        path.contour.is_closed() && path.lead_in.is_empty() && !path.finishing && lap_length > MIN_RAMP_LENGTH;
+        path.contour.is_closed() && path.lead_in.is_empty() && !path.is_finishing && lap_length > MIN_RAMP_LENGTH;
     if can_spiral && path.is_bored {
-        let slope = (recipe.step_down.min(recipe.depth) / lap_length).min(MAX_HELIX_SLOPE);
+        let slope = (recipe.depth.step_down.min(recipe.depth.total) / lap_length).min(MAX_HELIX_SLOPE);
         PathCutter { builder, path, recipe }.spiral_down(slope);
-    } else if can_spiral && recipe.slope > 0.0 {
-        PathCutter { builder, path, recipe }.spiral_down(recipe.slope);
+    } else if can_spiral && recipe.contouring().ramp_slope > 0.0 {
+        PathCutter { builder, path, recipe }.spiral_down(recipe.contouring().ramp_slope);
     } else {
         cut_level_by_level(builder, std::slice::from_ref(path), recipe);
     }
@@ -37,14 +37,14 @@ pub fn cut_profile(builder: &mut StepBuilder, path: &Path, recipe: &Recipe) {
 /// Cuts all the paths at one depth before going to the next depth, and then retracts.
 ///
 /// The tool stays down between depths if it is already at the start of the next pass, or has a clear move back to it.
-pub fn cut_level_by_level(builder: &mut StepBuilder, paths: &[Path], recipe: &Recipe) {
+pub fn cut_level_by_level(builder: &mut StepBuilder, paths: &[CutPath], recipe: &Recipe) {
     // A finishing pass takes the whole depth at once, and plunges where the roughing has cleared the stock.
-    let is_finishing = paths.iter().all(|path| path.finishing);
-    let levels = if is_finishing { vec![-recipe.depth] } else { recipe.levels() };
-    let mut previous_z = if is_finishing { -recipe.depth } else { 0.0 };
+    let is_finishing = paths.iter().all(|path| path.is_finishing);
+    let levels = if is_finishing { vec![-recipe.depth.total] } else { recipe.levels() };
+    let mut previous_z = if is_finishing { -recipe.depth.total } else { 0.0 };
     // A single path that may be cut in either direction is cut backwards at every second depth.
     let reversed_path = match paths {
-        [path] if path.either_way => Some(path.reversed()),
+        [path] if path.is_reversible => Some(path.reversed()),
         _ => None,
     };
     for (level, z) in levels.into_iter().enumerate() {
@@ -54,7 +54,7 @@ pub fn cut_level_by_level(builder: &mut StepBuilder, paths: &[Path], recipe: &Re
         };
         for path in level_paths {
             let starts_above_stock =
-                path.compensated && builder.capabilities.compensates_above_stock && !path.lead_in.is_empty();
+                path.is_compensated && builder.capabilities.compensates_above_stock && !path.lead_in.is_empty();
             let needs_approach = level == 0 || Plane::Xy.point(&builder.position).distance(path.entry()) >= SAME_POINT;
             let mut cutter = PathCutter { builder, path, recipe };
             if starts_above_stock {
@@ -68,10 +68,10 @@ pub fn cut_level_by_level(builder: &mut StepBuilder, paths: &[Path], recipe: &Re
             cutter.descend(previous_z.max(min_z), z.max(min_z));
             cutter.cut_pass(z);
         }
-        if z > -recipe.depth
+        if z > -recipe.depth.total
             && let Some(last_path) = paths.last()
         {
-            cut_at_current_z(builder, &last_path.way_back, recipe.feed);
+            cut_at_current_z(builder, &last_path.return_link, recipe.rates.feed);
         }
         previous_z = z;
     }
@@ -79,24 +79,24 @@ pub fn cut_level_by_level(builder: &mut StepBuilder, paths: &[Path], recipe: &Re
 }
 
 /// Cuts one pass along a path and its leads at height `z`. The tool must already be down at the path's entry point.
-pub fn cut_one_pass(builder: &mut StepBuilder, path: &Path, z: f64, recipe: &Recipe) {
+pub fn cut_one_pass(builder: &mut StepBuilder, path: &CutPath, z: f64, recipe: &Recipe) {
     PathCutter { builder, path, recipe }.cut_pass(z);
 }
 
 /// Returns the height of the rapids between cuts.
 fn travel_z(recipe: &Recipe) -> f64 {
-    let [_, travel, _] = recipe.heights;
+    let travel = recipe.heights.travel;
     travel
 }
 
 /// Returns the height down to which the tool rapids before it feeds into the stock.
 fn approach_z(recipe: &Recipe) -> f64 {
-    let [_, _, approach] = recipe.heights;
+    let approach = recipe.heights.approach;
     approach
 }
 
 /// Returns the top of the tab that a path starts on, or negative infinity if it starts on none.
-fn min_z_at_start(path: &Path) -> f64 {
+fn min_z_at_start(path: &CutPath) -> f64 {
     match path.lifts.first() {
         Some(lift) if lift.from == 0.0 => lift.top,
         _ => f64::NEG_INFINITY,
@@ -131,7 +131,7 @@ impl SlopedStretch {
 /// Makes the steps for one path.
 struct PathCutter<'a> {
     builder: &'a mut StepBuilder,
-    path: &'a Path,
+    path: &'a CutPath,
     recipe: &'a Recipe,
 }
 
@@ -149,7 +149,7 @@ impl PathCutter<'_> {
         let recipe = self.recipe;
         let lap_length = self.path.contour.length();
         self.approach();
-        self.builder.move_z(0.0, MoveKind::Line, recipe.plunge_feed);
+        self.builder.move_z(0.0, MoveKind::Line, recipe.rates.plunge_feed);
         let mut distance_along = 0.0;
         let mut previous_z = 0.0;
         for z in recipe.levels() {
@@ -158,10 +158,10 @@ impl PathCutter<'_> {
             if ramp_length > lap_length * (1.0 - LAP_COUNT_TOLERANCE) {
                 ramp_length = (ramp_length / lap_length - LAP_COUNT_TOLERANCE).ceil() * lap_length;
             }
-            distance_along = self.cut_around_loop(distance_along, ramp_length, previous_z, z, recipe.plunge_feed);
+            distance_along = self.cut_around_loop(distance_along, ramp_length, previous_z, z, recipe.rates.plunge_feed);
             // A helix needs a level lap only at the full depth.
-            if ramp_length < lap_length || z <= -recipe.depth {
-                distance_along = self.cut_around_loop(distance_along, lap_length, z, z, recipe.feed);
+            if ramp_length < lap_length || z <= -recipe.depth.total {
+                distance_along = self.cut_around_loop(distance_along, lap_length, z, z, recipe.rates.feed);
             }
             previous_z = z;
         }
@@ -204,15 +204,16 @@ impl PathCutter<'_> {
             Some(lift) if path.lead_in.is_empty() => lift.from,
             _ => zigzag_contour.length(),
         };
-        if recipe.slope == 0.0 || floor_z == target_z || room < MIN_RAMP_LENGTH || path.compensated {
-            self.builder.move_z(target_z, MoveKind::Line, recipe.plunge_feed);
+        if recipe.contouring().ramp_slope == 0.0 || floor_z == target_z || room < MIN_RAMP_LENGTH || path.is_compensated
+        {
+            self.builder.move_z(target_z, MoveKind::Line, recipe.rates.plunge_feed);
             return;
         }
-        self.builder.move_z(floor_z, MoveKind::Line, recipe.plunge_feed);
-        let ramp_length = (floor_z - target_z) / recipe.slope;
-        if let Some(radius) = path.helix {
+        self.builder.move_z(floor_z, MoveKind::Line, recipe.rates.plunge_feed);
+        let ramp_length = (floor_z - target_z) / recipe.contouring().ramp_slope;
+        if let Some(radius) = path.entry_helix_radius {
             let start = Plane::Xy.point(&self.builder.position);
-            let sweep = if recipe.climb { TAU } else { -TAU };
+            let sweep = if recipe.contouring().is_climb() { TAU } else { -TAU };
             let circle = Segment::arc(start + Point::new(radius, 0.0), start, sweep);
             self.ramp_in_laps(&[circle], ramp_length / (TAU * radius), floor_z, target_z);
         } else {
@@ -232,20 +233,20 @@ impl PathCutter<'_> {
         for (index, segment) in lap.iter().cycle().take(move_count).enumerate() {
             let is_last = index + 1 == move_count;
             let z = if is_last { target_z } else { self.builder.position[Z] - slope * segment.length() };
-            self.builder.cut_segment(segment, z, self.recipe.plunge_feed);
+            self.builder.cut_segment(segment, z, self.recipe.rates.plunge_feed);
         }
     }
 
     /// Cuts the lead-in, the contour and the lead-out.
     fn cut_pass(&mut self, z: f64) {
         let path = self.path;
-        let feed = self.recipe.feed;
-        if path.compensated {
+        let feed = self.recipe.rates.feed;
+        if path.is_compensated {
             self.start_compensation();
         }
         cut_at_current_z(self.builder, &path.lead_in, feed);
         self.cut_contour(z);
-        if path.compensated {
+        if path.is_compensated {
             // Compensation is cancelled on the last move of the lead-out, which is straight.
             let (arc, straight) = path.lead_out.split_at(path.lead_out.len() - 1);
             cut_at_current_z(self.builder, arc, feed);
@@ -264,30 +265,30 @@ impl PathCutter<'_> {
         let recipe = self.recipe;
         let [_, arc_in] = &path.lead_in[..] else { return };
         let [arc_out, _] = &path.lead_out[..] else { return };
-        let tangent_length = 2.0 * recipe.radius + TANGENT_LEAD_MARGIN;
+        let tangent_length = 2.0 * recipe.tool.radius + TANGENT_LEAD_MARGIN;
         let tangent_in = Segment::line(arc_in.start - arc_in.direction_at(0.0) * tangent_length, arc_in.start);
         let tangent_out = Segment::line(arc_out.end, arc_out.end + arc_out.direction_at(1.0) * tangent_length);
 
         self.builder.rapid_above(tangent_in.start, recipe);
         self.builder.rapid_z(travel_z(recipe));
         self.start_compensation();
-        self.builder.cut_segment(&tangent_in, travel_z(recipe), recipe.feed);
+        self.builder.cut_segment(&tangent_in, travel_z(recipe), recipe.rates.feed);
         self.builder.rapid_z(approach_z(recipe));
-        self.builder.move_z(z.max(min_z_at_start(path)), MoveKind::Line, recipe.plunge_feed);
+        self.builder.move_z(z.max(min_z_at_start(path)), MoveKind::Line, recipe.rates.plunge_feed);
 
-        cut_at_current_z(self.builder, &[*arc_in], recipe.feed);
+        cut_at_current_z(self.builder, &[*arc_in], recipe.rates.feed);
         self.cut_contour(z);
-        cut_at_current_z(self.builder, &[*arc_out], recipe.feed);
+        cut_at_current_z(self.builder, &[*arc_out], recipe.rates.feed);
 
         self.builder.retract_to(travel_z(recipe));
         self.cancel_compensation();
-        self.builder.cut_segment(&tangent_out, travel_z(recipe), recipe.feed);
+        self.builder.cut_segment(&tangent_out, travel_z(recipe), recipe.rates.feed);
     }
 
     /// Adds G41 for climb milling, or G42 for conventional milling, with the tool's own radius register.
     fn start_compensation(&mut self) {
-        let side = if self.recipe.climb { CompensationSide::Left } else { CompensationSide::Right };
-        let compensation = Compensation { side, radius: ToolSize::Register(self.recipe.tool), plane: Plane::Xy };
+        let side = if self.recipe.contouring().is_climb() { CompensationSide::Left } else { CompensationSide::Right };
+        let compensation = Compensation { side, radius: ToolSize::Register(self.recipe.tool.number), plane: Plane::Xy };
         self.builder.push(Action::Compensation(Some(compensation)));
     }
 
@@ -298,7 +299,7 @@ impl PathCutter<'_> {
     /// Cuts once along the whole contour at height `z`.
     fn cut_contour(&mut self, z: f64) {
         let contour = &self.path.contour;
-        let feed = self.recipe.feed;
+        let feed = self.recipe.rates.feed;
         let is_above_tabs = self.path.lifts.iter().all(|lift| z > lift.top - NOISE);
         if is_above_tabs {
             cut_at_current_z(self.builder, &contour.segments, feed);
@@ -331,7 +332,7 @@ impl PathCutter<'_> {
         let end_z = stretch.z_at(to).max(min_z);
         let current_z = self.builder.position[Z];
         if (current_z - start_z).abs() > RESOLUTION {
-            let vertical_feed = if start_z > current_z { stretch.feed } else { self.recipe.plunge_feed };
+            let vertical_feed = if start_z > current_z { stretch.feed } else { self.recipe.rates.plunge_feed };
             self.builder.move_z(start_z, MoveKind::Line, vertical_feed);
         }
         let part = self.path.contour.subpath(from, to);

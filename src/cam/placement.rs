@@ -1,33 +1,17 @@
 //! Applies a job's `[drawing]` settings: how the drawing is read, which part of it is used, and where it is placed.
 
-use super::job::{Job, Mirror, Operation, Origin};
-use super::recipe::bad_job;
+use super::job::Job;
+use super::options::{DRAWING, MirrorAxis, OperationOptions, OriginPoint, bad_job};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, format_number, warning};
 use crate::drawing::{DEFAULT_TOLERANCE, Drawing, Item, ItemShape, JoinOptions, LayerSelection, ReadOptions};
 use crate::geometry::{Bounds, Point, RESOLUTION, Segment};
 
-/// A finer tolerance for fitting curves would be lost when the program's coordinates are rounded.
-const MIN_TOLERANCE: f64 = RESOLUTION / 2.0;
-const MAX_TOLERANCE: f64 = 10.0;
-/// This scale turns a kilometre into a millimetre, which is more than any mistake in the units needs.
-const MIN_SCALE: f64 = 1e-6;
-const MAX_SCALE: f64 = 1e6;
-/// The largest value of `join`, in millimetres.
-const MAX_JOIN_GAP: f64 = 100.0;
-
 impl Job {
     /// Checks the settings for reading the drawing, and fills in their defaults.
     pub fn read_options(&self) -> Result<ReadOptions, Box<Diagnostic>> {
-        let tolerance = self.drawing.tolerance.unwrap_or(DEFAULT_TOLERANCE);
-        let scale = self.drawing.scale.unwrap_or(1.0);
-        if !(MIN_TOLERANCE..=MAX_TOLERANCE).contains(&tolerance)
-            || !(MIN_SCALE..=MAX_SCALE).contains(&scale)
-            || !(0.0..=MAX_JOIN_GAP).contains(&self.max_gap())
-        {
-            return Err(bad_job(
-                "the tolerance must be from 0.0005 to 10 mm, the gap to join at most 100 mm, and the scale over 0",
-            ));
-        }
+        let tolerance = DRAWING.tolerance.check(self.drawing.tolerance.unwrap_or(DEFAULT_TOLERANCE))?;
+        let scale = DRAWING.scale.check(self.drawing.scale.unwrap_or(1.0))?;
+        DRAWING.join.check(self.max_gap())?;
         // Part of the tolerance is reserved for the rounding of the program's coordinates.
         let fit_tolerance = (tolerance - RESOLUTION).max(tolerance / 2.0);
         Ok(ReadOptions { units: self.drawing.units, encoding: self.drawing.encoding, scale, tolerance: fit_tolerance })
@@ -116,8 +100,8 @@ impl Job {
         for selection in selections {
             cut_bounds = cut_bounds.union(selection_bounds(drawing, selection));
         }
-        let anchor = self.drawing.origin.unwrap_or(Origin::Drawn);
-        if !cut_bounds.min.is_finite() || anchor == Origin::Drawn {
+        let anchor = self.drawing.origin.unwrap_or(OriginPoint::Drawn);
+        if !cut_bounds.min.is_finite() || anchor == OriginPoint::Drawn {
             if self.drawing.origin_layers.is_some() {
                 diagnostics.push(warning(DiagnosticCode::DoubtfulJob, "--origin-layer has no effect without --origin"));
             }
@@ -137,8 +121,8 @@ impl Job {
         if mirror.is_none() && angle == 0.0 {
             return;
         }
-        let x_sign = if mirror == Some(Mirror::X) { -1.0 } else { 1.0 };
-        let y_sign = if mirror == Some(Mirror::Y) { -1.0 } else { 1.0 };
+        let x_sign = if mirror == Some(MirrorAxis::X) { -1.0 } else { 1.0 };
+        let y_sign = if mirror == Some(MirrorAxis::Y) { -1.0 } else { 1.0 };
         let map = |point: Point| Point::new(point.x * x_sign, point.y * y_sign).rotated(angle);
         for item in &mut drawing.items {
             item.shape.transform(map, mirror.is_some());
@@ -149,7 +133,7 @@ impl Job {
     fn find_origin(
         &self,
         drawing: &Drawing,
-        anchor: Origin,
+        anchor: OriginPoint,
         cut_bounds: Bounds,
         diagnostics: &mut Diagnostics,
     ) -> Result<Point, Box<Diagnostic>> {
@@ -174,7 +158,7 @@ impl Job {
     }
 }
 
-fn select_layers(drawing: &Drawing, operation: &Operation) -> Result<LayerSelection, Box<Diagnostic>> {
+fn select_layers(drawing: &Drawing, operation: &OperationOptions) -> Result<LayerSelection, Box<Diagnostic>> {
     LayerSelection::new(drawing, operation.layers.as_deref().unwrap_or(&[]))
 }
 
@@ -199,13 +183,13 @@ fn crosses_any(item: &Item, edges: &[Segment]) -> bool {
 }
 
 /// Returns the corner or the centre of the bounds that `anchor` names.
-fn anchor_point(bounds: Bounds, anchor: Origin) -> Point {
+fn anchor_point(bounds: Bounds, anchor: OriginPoint) -> Point {
     match anchor {
-        Origin::Drawn => Point::ORIGIN,
-        Origin::LowerLeft => bounds.min,
-        Origin::LowerRight => Point::new(bounds.max.x, bounds.min.y),
-        Origin::UpperLeft => Point::new(bounds.min.x, bounds.max.y),
-        Origin::UpperRight => bounds.max,
-        Origin::Center => bounds.center(),
+        OriginPoint::Drawn => Point::ORIGIN,
+        OriginPoint::LowerLeft => bounds.min,
+        OriginPoint::LowerRight => Point::new(bounds.max.x, bounds.min.y),
+        OriginPoint::UpperLeft => Point::new(bounds.min.x, bounds.max.y),
+        OriginPoint::UpperRight => bounds.max,
+        OriginPoint::Center => bounds.center(),
     }
 }

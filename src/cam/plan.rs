@@ -1,177 +1,127 @@
-//! Takes a drawing and a job through the stages, to tasks in their order.
+//! [`Plan`]: takes a drawing and a job through the stages of CAM, up to the tasks in their cutting order.
 
+use super::assumptions::Assumptions;
 use super::audit::Audit;
-use super::job::{Job, Kind, Side};
-use super::lathe::Turned;
-use super::mill::Mill;
-use super::recipe::{Assumptions, Recipe, bad_job};
-use super::setup::SetupFacts;
+use super::job::Job;
+use super::lathe::program::LatheProgram;
+use super::mill_program::MillProgram;
+use super::operations::operation::Operation;
+use super::options::{CutSide, OperationKind, OperationOptions, bad_job};
+use super::recipe::Recipe;
+use super::setup_sheet::SetupSheet;
 use super::sheet::{Sheet, SheetFeature};
 use super::step_builder::Capabilities;
-use super::work::{Path, Task, Work};
-use super::{doubts, order, overlaps, side_checks, tabs, tasks};
+use super::task::{Task, Work};
+use super::task_builder::{CutOrder, create_tasks};
+use super::{job_warnings, order, overlaps, side_checks, tabs};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, SourceLocation, error, format_number, warning};
 use crate::dialect::{CompensationStart, Dialect, G, ToolChange};
 use crate::drawing::{Drawing, JoinOptions, LayerSelection, Outlines, adtech_layer_number};
 use crate::geometry::{Bounds, Contour, Point, RESOLUTION};
 use crate::toolpath::{Action, AdtechFigure, BlockOrigin, Step};
 
-/// A program of more moves would take minutes to write and prove, and days to run.
-const MOST_MOVES: usize = 5_000_000;
+/// A program with more moves than this would take minutes to write and prove, and days to run.
+const MAX_MOVES: usize = 5_000_000;
 
-/// What is to be cut, in order.
+/// Everything that is to be cut, in order.
 pub struct Plan<'a> {
     dialect: &'a Dialect,
     job: &'a Job,
-    name: String,
+    /// The drawing's file name without its folder, which is the program's title.
+    title: String,
     sheet: Sheet,
+    /// The tasks of a mill or a beam. A lathe has none.
     tasks: Vec<Task>,
-    pub turned: Option<Turned>,
+    pub lathe_program: Option<LatheProgram>,
+    /// The names of the layers that are cut.
     pub layers: Vec<String>,
+    /// The bounds of what is cut, after the drawing has been positioned.
     pub bounds: Bounds,
-    /// The sheet, where its border is drawn.
-    border: Option<Bounds>,
+    /// The bounds of the sheet, if the job names the layer of its border.
+    sheet_border: Option<Bounds>,
+    /// The default values that were used, for the summary.
     pub assumed: Vec<String>,
 }
 
-fn check_abilities(recipe: &Recipe, dialect: &Dialect) -> Result<(), Box<Diagnostic>> {
-    let lacks = |code: G, what: &str| {
-        if dialect.g.has(code) { Ok(()) } else { Err(bad_job(format!("{} cannot {what}", dialect.name))) }
-    };
-    if recipe.by_control {
-        lacks(G::CompensationLeft, "compensate for the tool; leave `compensation` at `path`")?;
-    }
-    if recipe.torch.is_some() && recipe.given.touch_off == Some(true) {
-        lacks(G::ModalProbe, "probe with an alarm for a miss, which a touch-off needs")?;
-    }
-    if recipe.given.dynamic_power == Some(true) && !dialect.rules.motion.may_drive_a_beam {
-        return Err(bad_job(format!("{} has no laser mode in which M4 scales the power", dialect.name)));
-    }
-    if recipe.kind == Kind::Drill && recipe.given.pitch.is_some() { lacks(G::Tap, "tap") } else { Ok(()) }
-}
-
-fn check_place(
-    bounds: Bounds,
-    origin: Point,
-    dialect: &Dialect,
-    found: &mut Diagnostics,
-) -> Result<(), Box<Diagnostic>> {
-    if dialect.is_lathe() && origin.y.abs() > RESOLUTION {
-        let fact = format!(
-            "the origin puts the lathe's axis at Y{} of the drawing, so every radius changes",
-            format_number(origin.y)
-        );
-        found.push(warning(DiagnosticCode::DoubtfulJob, fact).hint("check the diameters in the summary"));
-    }
-    if bounds.is_empty() {
-        let hint = "`ncport inspect` shows what the drawing holds; --layer '*' takes hidden layers too";
-        return Err(error(DiagnosticCode::NothingToCut, "the chosen layers hold nothing that can be cut").hint(hint));
-    }
-    let reach =
-        bounds.min.to_array().into_iter().chain(bounds.max.to_array()).fold(0.0, |far, value| value.abs().max(far));
-    let most = dialect.output.largest_coordinate;
-    if reach > most {
-        let fact = format!(
-            "the drawing reaches {} mm from its origin, and the control only {}",
-            format_number(reach),
-            format_number(most)
-        );
-        return Err(error(DiagnosticCode::Limit, fact).hint("check its units, or give --origin lower-left"));
-    }
-    Ok(())
-}
-
-fn check_size(moves: usize) -> Result<(), Box<Diagnostic>> {
-    if moves <= MOST_MOVES {
-        return Ok(());
-    }
-    let fact = format!("the program would have about {moves} moves, and the limit is {MOST_MOVES}");
-    Err(error(DiagnosticCode::Limit, fact).hint("take fewer passes, or try --fit-arcs"))
+/// How many features of each sort a plan cuts.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct ContourCounts {
+    pub closed: usize,
+    pub open: usize,
+    pub holes: usize,
 }
 
 impl<'a> Plan<'a> {
-    /// With `as_drawn`, entities keep their order and direction, as an Adtech control would cut them.
-    /// Faults that concern a place in the drawing go to `messages`.
+    /// Plans a job. The drawing is cropped and positioned in place.
+    ///
+    /// Problems with single features go to `diagnostics`, so there may be errors in there although a plan is returned.
     pub fn new(
         drawing: &mut Drawing,
         job: &'a Job,
         dialect: &'a Dialect,
-        as_drawn: bool,
-        messages: &mut Diagnostics,
+        order: CutOrder,
+        diagnostics: &mut Diagnostics,
     ) -> Result<Plan<'a>, Box<Diagnostic>> {
-        let mut assumed = Assumptions(Vec::new());
-        let recipes = Recipe::all(job, dialect.is_lathe(), &mut assumed)?;
-        recipes.iter().try_for_each(|recipe| check_abilities(recipe, dialect))?;
-        let mut found = Diagnostics::default();
-        let plan = Plan::of_recipes(drawing, job, dialect, (recipes, assumed), as_drawn, &mut found);
-        for fault in found.into_vec() {
-            messages.push(Box::new(fault).in_file(&drawing.name));
+        let mut assumed = Assumptions::default();
+        let recipes = Recipe::resolve_all(job, dialect, &mut assumed)?;
+        for (recipe, options) in recipes.iter().zip(&job.operations) {
+            check_control_supports(recipe, options, dialect)?;
         }
-        plan.map_err(|fault| fault.in_file(&drawing.name))
+        // From here on, every diagnostic is located in the drawing.
+        let mut drawing_diagnostics = Diagnostics::default();
+        let plan = Plan::from_recipes(drawing, job, dialect, recipes, assumed, order, &mut drawing_diagnostics);
+        for diagnostic in drawing_diagnostics.into_vec() {
+            diagnostics.push(Box::new(diagnostic).in_file(&drawing.name));
+        }
+        plan.map_err(|diagnostic| diagnostic.in_file(&drawing.name))
     }
 
-    fn of_recipes(
+    fn from_recipes(
         drawing: &mut Drawing,
         job: &'a Job,
         dialect: &'a Dialect,
-        (recipes, mut assumed): (Vec<Recipe>, Assumptions),
-        as_drawn: bool,
-        found: &mut Diagnostics,
+        recipes: Vec<Recipe>,
+        mut assumed: Assumptions,
+        requested_order: CutOrder,
+        diagnostics: &mut Diagnostics,
     ) -> Result<Plan<'a>, Box<Diagnostic>> {
         job.crop_to_window(drawing)?;
-        let selection = |recipe: &Recipe| LayerSelection::new(drawing, recipe.given.layers.as_deref().unwrap_or(&[]));
-        let selections: Vec<LayerSelection> = recipes.iter().map(selection).collect::<Result<_, _>>()?;
-        let layers = LayerSelection::report(drawing, &selections, found);
-        let (bounds, origin) = job.transform_drawing(drawing, &selections, found)?;
-        check_place(bounds, origin, dialect, found)?;
-        let border = job.sheet_border(drawing, bounds, found)?;
-        let doubts =
-            doubts::of_job(job, &recipes, dialect).into_iter().chain(doubts::of_size(job, bounds, drawing.unit.name));
-        found.extend(doubts.map(|doubt| *doubt));
-        let as_drawn = as_drawn && recipes.iter().all(|recipe| recipe.kind == Kind::Profile && recipe.side == Side::On);
-        let joining = JoinOptions {
-            max_gap: (!as_drawn).then(|| job.max_gap()),
-            refit_tolerance: (job.drawing.fit_arcs == Some(true)).then_some(job.read_options()?.tolerance),
-        };
-        let mut features = Vec::new();
-        let mut is_cut: Vec<bool> = drawing.layers.iter().map(|layer| layer.is_hidden()).collect();
-        for (operation, selection) in selections.iter().enumerate() {
-            for group in &selection.groups {
-                let outlines = Outlines::new(selection.items(drawing, group), joining);
-                outlines.report(&drawing.name, found);
-                let layer = adtech_layer_number(&drawing.layers[group[0]].name);
-                features.extend(SheetFeature::from_outlines(operation, &recipes[operation], layer, outlines));
-                for &layer in group {
-                    is_cut[layer] = true;
-                }
-            }
+        let mut selections = Vec::new();
+        for recipe in &recipes {
+            selections.push(LayerSelection::new(drawing, recipe.layers.as_deref().unwrap_or(&[]))?);
         }
-        let passes: Vec<usize> = recipes.iter().map(|recipe| recipe.levels().len() * recipe.passes as usize).collect();
-        check_size(features.iter().map(|feature| feature.contour.segments.len() * passes[feature.operation]).sum())?;
+        let layers = LayerSelection::report(drawing, &selections, diagnostics);
+        let (bounds, origin) = job.transform_drawing(drawing, &selections, diagnostics)?;
+        check_position(bounds, origin, dialect, diagnostics)?;
+        let sheet_border = job.sheet_border(drawing, bounds, diagnostics)?;
+        job_warnings::check_job(job, &recipes, dialect, diagnostics);
+        job_warnings::check_drawing_size(job, bounds, drawing.unit.name, diagnostics);
+
+        // Offsets and pockets need whole contours, so only cuts on the line can keep the entities as they are drawn.
+        let is_on_the_line = |recipe: &Recipe| recipe.kind() == OperationKind::Profile && recipe.side == CutSide::On;
+        let order = if recipes.iter().all(is_on_the_line) { requested_order } else { CutOrder::Optimised };
+        let joining = join_options(job, order)?;
+        let features = collect_features(drawing, &recipes, &selections, joining, diagnostics);
+        let pass_counts: Vec<usize> = recipes.iter().map(Recipe::pass_count).collect();
+        let drawn_moves =
+            features.iter().map(|feature| feature.contour.segments.len() * pass_counts[feature.operation]);
+        check_move_count(drawn_moves.sum())?;
+
         let mut sheet = Sheet::new(recipes, features);
         let mut tasks = Vec::new();
-        let turned = dialect.is_lathe().then(|| Turned::new(&sheet, job, dialect, &mut assumed, found)).transpose()?;
-        if turned.is_none() {
-            sheet =
-                overlaps::merge_overlapping_contours(side_checks::remove_sheet_borders(sheet, drawing, found), found);
-            let uncut: Vec<usize> = (0..is_cut.len()).filter(|&layer| !is_cut[layer]).collect();
-            side_checks::check_nested_parts(&sheet, drawing, &uncut, joining, found);
-            tasks = tasks::all(&sheet, dialect.parameters.helix, as_drawn, found);
-            if tasks.is_empty() && !found.has_errors() {
-                found.push(error(DiagnosticCode::NothingToCut, "nothing in the chosen layers suits the operation"));
-            }
+        let mut lathe_program = None;
+        if dialect.is_lathe() {
+            lathe_program = Some(LatheProgram::plan(&sheet, job, dialect, &mut assumed, diagnostics)?);
+        } else {
+            sheet = side_checks::remove_sheet_borders(sheet, drawing, diagnostics);
+            sheet = overlaps::merge_overlapping_contours(sheet, diagnostics);
+            let uncut_layers = visible_uncut_layers(drawing, &selections);
+            side_checks::check_nested_parts(&sheet, drawing, &uncut_layers, joining, diagnostics);
+            tasks = plan_tasks(&sheet, dialect, order, &pass_counts, diagnostics)?;
         }
-        let moves = |task: &Task| {
-            let segments: usize = task.paths().iter().map(|path| path.contour.segments.len()).sum();
-            segments * passes[sheet.features[task.feature].operation]
-        };
-        check_size(tasks.iter().map(moves).sum())?;
-        if !as_drawn {
-            tasks = order::order_tasks(tasks, &sheet, found);
-        }
-        tabs::place_tabs(&mut tasks, &sheet);
-        let name = drawing.name.rsplit(['/', '\\']).next().unwrap_or("").to_owned();
-        Ok(Plan { dialect, job, name, sheet, tasks, turned, layers, bounds, border, assumed: assumed.0 })
+        let title = drawing.name.rsplit(['/', '\\']).next().unwrap_or("").to_owned();
+        let assumed = assumed.into_vec();
+        Ok(Plan { dialect, job, title, sheet, tasks, lathe_program, layers, bounds, sheet_border, assumed })
     }
 
     /// Creates the audit that records a run of the final text. A step's `plan_item` names its feature.
@@ -179,87 +129,246 @@ impl<'a> Plan<'a> {
         Audit::new(&self.sheet)
     }
 
-    /// The radius that each tool must have in the table of a control that compensates for it.
-    pub fn radii(&self) -> impl Iterator<Item = (u32, f64)> {
-        self.sheet.recipes.iter().filter(|recipe| recipe.by_control).map(|recipe| (recipe.tool, recipe.radius))
+    /// Returns the number and the radius of each tool that the control compensates for, and so must have in its table.
+    pub fn compensated_tools(&self) -> impl Iterator<Item = (u32, f64)> {
+        let compensated = self.sheet.recipes.iter().filter(|recipe| recipe.is_compensated_by_control());
+        compensated.map(|recipe| (recipe.tool.number, recipe.tool.radius))
     }
 
-    /// The steps of the whole program, made as they are taken. A probe goes `probe_share` of its way.
-    pub fn steps(&self, probe_share: f64) -> impl Iterator<Item = Step> {
-        let head = [Action::ProgramNumber(self.job.program_number.unwrap_or(1)), Action::Comment(self.name.clone())];
-        let mut mill = self.mill(probe_share);
-        let tasks = self.tasks.iter().map(Some).chain([None]).flat_map(move |task| mill.steps(task));
-        head.into_iter()
-            .map(|action| BlockOrigin::at(SourceLocation::default()).step(action))
-            .chain(self.turned.iter().flat_map(|turned| turned.steps.iter().cloned()))
-            .chain(tasks)
+    /// Returns the steps of the whole program. A mill's steps are generated task by task, as they are consumed.
+    ///
+    /// A probing move trips after `probe_travel_fraction` of its length.
+    pub fn steps(&self, probe_travel_fraction: f64) -> impl Iterator<Item = Step> {
+        let header = [Action::ProgramNumber(self.job.program_number.unwrap_or(1)), Action::Comment(self.title.clone())];
+        let header = header.map(|action| BlockOrigin::at(SourceLocation::default()).step(action));
+        let lathe_steps = self.lathe_program.as_ref().map_or(&[][..], |program| &program.steps);
+        let capabilities = self.capabilities(probe_travel_fraction);
+        let mut mill = MillProgram::new(&self.sheet, capabilities, self.job.work_offset_number());
+        // The index after the last task produces the end of the program, which a lathe needs too.
+        let task_steps = (0..=self.tasks.len()).flat_map(move |index| match self.tasks.get(index) {
+            Some(task) => mill.task_steps(task),
+            None => mill.end_steps(),
+        });
+        header.into_iter().chain(lathe_steps.iter().cloned()).chain(task_steps)
     }
 
-    fn mill(&self, probe_share: f64) -> Mill<'_> {
+    fn capabilities(&self, probe_travel_fraction: f64) -> Capabilities {
         let rules = &self.dialect.rules;
-        let habits = Capabilities {
-            has_tool_changer: rules.tools.tool_change == ToolChange::Code,
+        let has_tool_changer = rules.tools.tool_change == ToolChange::Code;
+        Capabilities {
+            has_tool_changer,
             has_length_offsets: self.dialect.g.has(G::LengthPlus),
             compensates_above_stock: self.dialect.parameters.compensation_start == CompensationStart::Tangent,
             beam_needs_feed: rules.motion.may_drive_a_beam,
-            probe_share,
-            homes_z: rules.tools.tool_change == ToolChange::Code && rules.offsets.home_is_clear,
-        };
-        Mill::new(&self.sheet, habits, self.job.work_offset.unwrap_or(1).max(1))
+            probe_share: probe_travel_fraction,
+            homes_z: has_tool_changer && rules.offsets.home_is_clear,
+        }
     }
 
-    /// The XY paths for an Adtech template, by its layers. Other layers take the blocks of layer 1.
-    pub fn figures(&self) -> Vec<(u32, Vec<AdtechFigure>)> {
-        let layer = |task: &Task| self.sheet.features[task.feature].adtech_layer.unwrap_or(1);
-        let line = |task: &Task| self.sheet.features[task.feature].line;
-        let figures = |task: &Task| match &task.work {
-            Work::Hole(at) => vec![AdtechFigure::Point(*at, line(task))],
-            Work::Profile(paths) | Work::Pocket(paths) => {
-                let whole = |path: &Path| {
-                    path.lead_in.iter().chain(&path.contour.segments).chain(&path.lead_out).copied().collect()
-                };
-                paths.iter().map(|path| AdtechFigure::Path(whole(path), line(task))).collect()
+    /// Returns the XY paths for an Adtech template, grouped by ADTLAYER number. Other layers count as ADTLAYER1.
+    pub fn adtech_figures(&self) -> Vec<(u32, Vec<AdtechFigure>)> {
+        let layer_of = |task: &Task| self.sheet.features[task.feature].adtech_layer.unwrap_or(1);
+        let mut layers = Vec::new();
+        for tasks in self.tasks.chunk_by(|a, b| layer_of(a) == layer_of(b)) {
+            let mut figures = Vec::new();
+            for task in tasks {
+                let line = self.sheet.features[task.feature].line;
+                if let Work::Hole(centre) = task.work {
+                    figures.push(AdtechFigure::Point(centre, line));
+                }
+                for path in task.paths() {
+                    let segments = path.lead_in.iter().chain(&path.contour.segments).chain(&path.lead_out);
+                    figures.push(AdtechFigure::Path(segments.copied().collect(), line));
+                }
             }
-        };
-        self.tasks
-            .chunk_by(|a, b| layer(a) == layer(b))
-            .map(|same| (layer(&same[0]), same.iter().flat_map(figures).collect()))
-            .collect()
+            layers.push((layer_of(&tasks[0]), figures));
+        }
+        layers
     }
 
-    /// The drawing's contours, as they were placed.
+    /// Returns the drawing's contours, after it has been positioned.
     pub fn contours(&self) -> impl Iterator<Item = &Contour> {
         self.sheet.features.iter().filter(|feature| !feature.is_point).map(|feature| &*feature.contour)
     }
 
-    /// The middle of each tab, and of each micro-joint.
-    pub fn tabs(&self) -> Vec<Point> {
-        let middles = |path: &Path| -> Vec<Point> {
-            path.lifts.iter().map(|lift| path.contour.subpath((lift.from + lift.to) / 2.0, lift.to).start()).collect()
-        };
-        self.tasks.iter().flat_map(Task::paths).flat_map(middles).collect()
+    /// Returns the middle of each tab and each micro-joint.
+    pub fn tab_positions(&self) -> Vec<Point> {
+        let mut positions = Vec::new();
+        for path in self.tasks.iter().flat_map(Task::paths) {
+            for lift in &path.lifts {
+                positions.push(path.contour.subpath((lift.from + lift.to) / 2.0, lift.to).start());
+            }
+        }
+        positions
     }
 
-    /// The operations by their ranks in the job, each time that one begins.
+    /// Returns the indices of the operations in cutting order. An operation that is resumed later appears again.
     pub fn operations_in_order(&self) -> Vec<usize> {
         let mut order: Vec<usize> = self.tasks.iter().map(|task| self.sheet.features[task.feature].operation).collect();
         order.dedup();
         order
     }
 
-    pub fn setup_facts(&self) -> SetupFacts {
-        SetupFacts::new(self.job, &self.sheet.recipes, self.bounds, self.border)
+    pub fn setup_sheet(&self) -> SetupSheet {
+        SetupSheet::new(self.job, &self.sheet.recipes, self.bounds, self.sheet_border)
     }
 
-    /// How many closed contours, open contours and holes are cut.
-    pub fn counts(&self) -> [usize; 3] {
-        let class = |task: &Task| match task.work {
-            Work::Hole(_) => 2,
-            _ => usize::from(!self.sheet.features[task.feature].contour.is_closed()),
-        };
-        [0, 1, 2].map(|wanted| self.tasks.iter().filter(|task| class(task) == wanted).count())
+    pub fn contour_counts(&self) -> ContourCounts {
+        let mut counts = ContourCounts::default();
+        for task in &self.tasks {
+            if matches!(task.work, Work::Hole(_)) {
+                counts.holes += 1;
+            } else if self.sheet.features[task.feature].contour.is_closed() {
+                counts.closed += 1;
+            } else {
+                counts.open += 1;
+            }
+        }
+        counts
     }
 }
 
+/// Refuses an operation that needs a code which the control does not have.
+fn check_control_supports(
+    recipe: &Recipe,
+    options: &OperationOptions,
+    dialect: &Dialect,
+) -> Result<(), Box<Diagnostic>> {
+    let name = &dialect.name;
+    if recipe.is_compensated_by_control() && !dialect.g.has(G::CompensationLeft) {
+        return Err(bad_job(format!("{name} cannot compensate for the tool; leave `compensation` at `path`")));
+    }
+    if let Operation::Plasma(plasma) = &recipe.operation
+        && plasma.touches_off()
+        && !dialect.g.has(G::ModalProbe)
+    {
+        return Err(bad_job(format!("{name} cannot probe with an alarm for a miss, which a touch-off needs")));
+    }
+    if options.dynamic_power == Some(true) && !dialect.rules.motion.may_drive_a_beam {
+        return Err(bad_job(format!("{name} has no laser mode in which M4 scales the power")));
+    }
+    if recipe.kind() == OperationKind::Drill && recipe.taps_holes() && !dialect.g.has(G::Tap) {
+        return Err(bad_job(format!("{name} cannot tap")));
+    }
+    Ok(())
+}
+
+/// Checks that there is something to cut, and that it lies within the control's range of coordinates.
+///
+/// `origin` is the point of the original drawing that has become X0 Y0.
+fn check_position(
+    bounds: Bounds,
+    origin: Point,
+    dialect: &Dialect,
+    diagnostics: &mut Diagnostics,
+) -> Result<(), Box<Diagnostic>> {
+    if dialect.is_lathe() && origin.y.abs() > RESOLUTION {
+        let axis_y = format_number(origin.y);
+        let message = format!("the origin puts the lathe's axis at Y{axis_y} of the drawing, so every radius changes");
+        diagnostics.push(warning(DiagnosticCode::DoubtfulJob, message).hint("check the diameters in the summary"));
+    }
+    if bounds.is_empty() {
+        let hint = "`ncport inspect` shows what the drawing holds; --layer '*' takes hidden layers too";
+        return Err(error(DiagnosticCode::NothingToCut, "the chosen layers hold nothing that can be cut").hint(hint));
+    }
+    let coordinates = [bounds.min.x, bounds.min.y, bounds.max.x, bounds.max.y];
+    let largest = coordinates.into_iter().map(f64::abs).fold(0.0, f64::max);
+    let limit = dialect.output.largest_coordinate;
+    if largest > limit {
+        let message = format!(
+            "the drawing reaches {} mm from its origin, but the control's limit is {}",
+            format_number(largest),
+            format_number(limit)
+        );
+        return Err(error(DiagnosticCode::Limit, message).hint("check its units, or give --origin lower-left"));
+    }
+    Ok(())
+}
+
+fn check_move_count(moves: usize) -> Result<(), Box<Diagnostic>> {
+    if moves <= MAX_MOVES {
+        return Ok(());
+    }
+    let message = format!("the program would have about {moves} moves, and the limit is {MAX_MOVES}");
+    Err(error(DiagnosticCode::Limit, message).hint("take fewer passes, or try --fit-arcs"))
+}
+
+fn join_options(job: &Job, order: CutOrder) -> Result<JoinOptions, Box<Diagnostic>> {
+    let tolerance = job.read_options()?.tolerance;
+    Ok(JoinOptions {
+        max_gap: match order {
+            CutOrder::Optimised => Some(job.max_gap()),
+            CutOrder::AsDrawn => None,
+        },
+        refit_tolerance: if job.drawing.fit_arcs == Some(true) { Some(tolerance) } else { None },
+    })
+}
+
+/// Joins the entities on each operation's layers into contours. `selections` has one entry for each recipe.
+fn collect_features(
+    drawing: &Drawing,
+    recipes: &[Recipe],
+    selections: &[LayerSelection],
+    joining: JoinOptions,
+    diagnostics: &mut Diagnostics,
+) -> Vec<SheetFeature> {
+    let mut features = Vec::new();
+    for (operation, (recipe, selection)) in recipes.iter().zip(selections).enumerate() {
+        let count_before = features.len();
+        for group in &selection.groups {
+            let outlines = Outlines::new(selection.items(drawing, group), joining);
+            outlines.report(&drawing.name, diagnostics);
+            let adtech_layer = adtech_layer_number(&drawing.layers[group[0]].name);
+            features.extend(SheetFeature::from_outlines(operation, recipe, adtech_layer, outlines));
+        }
+        tracing::debug!(
+            operation = operation + 1,
+            kind = recipe.kind().name(),
+            tool = recipe.tool.number,
+            features = features.len() - count_before,
+            "found the contours and points of an operation"
+        );
+    }
+    features
+}
+
+/// Returns the indices of the visible layers that no operation cuts.
+fn visible_uncut_layers(drawing: &Drawing, selections: &[LayerSelection]) -> Vec<usize> {
+    let mut is_cut = vec![false; drawing.layers.len()];
+    for selection in selections {
+        for &layer in selection.groups.iter().flatten() {
+            is_cut[layer] = true;
+        }
+    }
+    (0..is_cut.len()).filter(|&layer| !is_cut[layer] && !drawing.layers[layer].is_hidden()).collect()
+}
+
+/// Creates the tasks of a mill or a beam, orders them and places their tabs. `pass_counts` is indexed by operation.
+fn plan_tasks(
+    sheet: &Sheet,
+    dialect: &Dialect,
+    order: CutOrder,
+    pass_counts: &[usize],
+    diagnostics: &mut Diagnostics,
+) -> Result<Vec<Task>, Box<Diagnostic>> {
+    let mut tasks = create_tasks(sheet, dialect, order, diagnostics);
+    if tasks.is_empty() && !diagnostics.has_errors() {
+        diagnostics.push(error(DiagnosticCode::NothingToCut, "nothing in the chosen layers suits the operation"));
+    }
+    let mut move_count = 0;
+    for task in &tasks {
+        let segment_count: usize = task.paths().iter().map(|path| path.contour.segments.len()).sum();
+        move_count += segment_count * pass_counts[sheet.features[task.feature].operation];
+    }
+    check_move_count(move_count)?;
+    if order == CutOrder::Optimised {
+        tasks = order::order_tasks(tasks, sheet, diagnostics);
+    }
+    tabs::place_tabs(&mut tasks, sheet);
+    Ok(tasks)
+}
+
 #[cfg(test)]
-mod spoilt;
+mod audit_tests;
+#[cfg(test)]
+mod option_tests;

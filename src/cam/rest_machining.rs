@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::sheet::{Sheet, SheetFeature};
+use super::task::{CutPath, Task, Work};
 use super::wall_paths::EXACT_FIT;
 use super::walls::Walls;
-use super::work::{Path, Task, Work};
 use crate::geometry::{Point, RESOLUTION};
 
 /// The smaller tool goes only where it removes more than this many millimetres.
@@ -40,13 +40,13 @@ impl RestMachining {
         let count = sheet.features.len();
         let mut rest =
             RestMachining { earlier_copies: vec![Vec::new(); count], has_later_rest_cut: vec![false; count] };
-        if !sheet.recipes.iter().any(|recipe| recipe.given.rest == Some(true)) {
+        if !sheet.recipes.iter().any(|recipe| recipe.is_rest_cut) {
             return rest;
         }
         let mut features_by_contour: FxHashMap<DrawnContourKey, Vec<usize>> = FxHashMap::default();
         for (index, feature) in sheet.features.iter().enumerate() {
             let copies = features_by_contour.entry(DrawnContourKey::of(feature)).or_default();
-            if sheet.recipe(index).given.rest == Some(true) {
+            if sheet.recipe(index).is_rest_cut {
                 rest.earlier_copies[index] = copies.clone();
                 for &earlier in copies.iter() {
                     rest.has_later_rest_cut[earlier] = true;
@@ -68,8 +68,8 @@ impl RestMachining {
     pub fn last_cut<'t>(&self, feature: usize, tasks: &'t [Task], sheet: &Sheet) -> Option<&'t Task> {
         for &earlier in self.earlier_copies[feature].iter().rev() {
             let earlier_recipe = sheet.recipe(earlier);
-            let is_deep_enough = earlier_recipe.is_through_for_certain
-                || earlier_recipe.depth > sheet.recipe(feature).depth - RESOLUTION;
+            let is_deep_enough = earlier_recipe.is_through_for_certain()
+                || earlier_recipe.depth.total > sheet.recipe(feature).depth.total - RESOLUTION;
             if !is_deep_enough {
                 continue;
             }
@@ -77,7 +77,7 @@ impl RestMachining {
             let task = &tasks[task_index];
             // A spot drill or a pilot drill is smaller than the hole, so it has not cut the contour.
             let hole_radius = sheet.features[feature].contour.bounds().size().x / 2.0;
-            if !matches!(task.work, Work::Hole(_)) || hole_radius < earlier_recipe.radius + MIN_REST_STOCK {
+            if !matches!(task.work, Work::Hole(_)) || hole_radius < earlier_recipe.tool.radius + MIN_REST_STOCK {
                 return Some(task);
             }
         }
@@ -91,16 +91,16 @@ impl RestMachining {
 pub fn remaining_work(work: Work, feature: usize, earlier_task: &Task, sheet: &Sheet) -> Option<Work> {
     let recipe = sheet.recipe(feature);
     let earlier_recipe = sheet.recipe(earlier_task.feature);
-    if earlier_task.paths().is_empty() || !recipe.offsets() || !sheet.features[feature].contour.is_closed() {
+    if earlier_task.paths().is_empty() || !recipe.is_offset() || !sheet.features[feature].contour.is_closed() {
         return None;
     }
     // With cutter compensation a path is the part's edge and not the tool's centre, so the paths cannot be compared.
-    if recipe.by_control || earlier_recipe.by_control {
+    if recipe.is_compensated_by_control() || earlier_recipe.is_compensated_by_control() {
         return Some(work);
     }
     let earlier_paths = Walls::new(earlier_task.paths().iter().map(|path| &path.contour).enumerate());
     // Within this distance of an earlier path, the tool would remove too little to be worth the move.
-    let cleared_distance = (earlier_recipe.radius - recipe.radius).max(0.0) + MIN_REST_STOCK + EXACT_FIT;
+    let cleared_distance = (earlier_recipe.tool.radius - recipe.tool.radius).max(0.0) + MIN_REST_STOCK + EXACT_FIT;
     match work {
         Work::Profile(paths) => trim_paths(paths, &earlier_paths, cleared_distance).map(Work::Profile),
         Work::Pocket(paths) => trim_paths(paths, &earlier_paths, cleared_distance).map(Work::Pocket),
@@ -109,7 +109,7 @@ pub fn remaining_work(work: Work, feature: usize, earlier_task: &Task, sheet: &S
 }
 
 /// Returns the stretches of `paths` that are at least `distance` from the earlier paths, or `None` if there are none.
-fn trim_paths(paths: Vec<Path>, earlier_paths: &Walls, distance: f64) -> Option<Vec<Path>> {
+fn trim_paths(paths: Vec<CutPath>, earlier_paths: &Walls, distance: f64) -> Option<Vec<CutPath>> {
     let mut remaining = Vec::new();
     for path in paths {
         let Some(stretches) = earlier_paths.all().clear_stretches(&path.contour, distance) else {
@@ -117,7 +117,7 @@ fn trim_paths(paths: Vec<Path>, earlier_paths: &Walls, distance: f64) -> Option<
             continue;
         };
         for contour in stretches {
-            remaining.push(Path { contour, finishing: path.finishing, ..Path::default() });
+            remaining.push(CutPath { contour, is_finishing: path.is_finishing, ..CutPath::default() });
         }
     }
     if remaining.is_empty() { None } else { Some(remaining) }

@@ -6,7 +6,7 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
-use super::job::{Kind, Side};
+use super::options::{CutSide, OperationKind};
 use super::recipe::Recipe;
 use super::walls::{WallSubset, Walls};
 use crate::drawing::{EntityOrigin, Outlines};
@@ -77,7 +77,7 @@ impl SheetFeature {
     ) -> Vec<SheetFeature> {
         // Only a cut on the line can serve two contours at once.
         let unshared_runs =
-            if recipe.offsets() { vec![None; outlines.contours.len()] } else { outlines.without_shared_edges() };
+            if recipe.is_offset() { vec![None; outlines.contours.len()] } else { outlines.without_shared_edges() };
         let new_feature = |contour: Contour, origin: EntityOrigin| SheetFeature {
             operation,
             adtech_layer,
@@ -143,7 +143,7 @@ impl Sheet {
         let enclosing = (0..features.len()).map(|inner| nesting.smallest_enclosing(inner, |_| true)).collect();
         let mut wall_contours = Vec::new();
         for (index, feature) in features.iter().enumerate() {
-            if recipes[feature.operation].offsets() && feature.contour.is_closed() {
+            if recipes[feature.operation].is_offset() && feature.contour.is_closed() {
                 wall_contours.push((index, &*feature.contour));
             }
         }
@@ -180,13 +180,13 @@ impl Sheet {
         let recipe = self.recipe(index);
         let host = self.smallest_enclosing(index, |outer| self.can_host(outer, index));
         let is_in_part = host.is_some_and(|host| self.features[host].is_part);
-        let is_part = match (recipe.kind, recipe.side) {
-            (Kind::Pocket, _) => host.is_some() && !is_in_part,
-            (_, Side::Outside) => true,
-            (_, Side::Inside) => false,
+        let is_part = match (recipe.kind(), recipe.side) {
+            (OperationKind::Pocket, _) => host.is_some() && !is_in_part,
+            (_, CutSide::Outside) => true,
+            (_, CutSide::Inside) => false,
             _ => !is_in_part,
         };
-        let waste = if !recipe.offsets() || !self.features[index].contour.is_closed() {
+        let waste = if !recipe.is_offset() || !self.features[index].contour.is_closed() {
             WasteSide::Neither
         } else if is_part {
             WasteSide::Outside
@@ -211,16 +211,18 @@ impl Sheet {
         if !inner_recipe.is_profile() {
             return false;
         }
-        if outer_recipe.kind == Kind::Pocket {
+        if outer_recipe.is_pocket() {
             // A profile that goes deeper than the pocket is a hole in its floor, so the pocket is not its host.
             // Nor is a pocket the host of a profile along its own contour.
-            let is_deep_enough = outer_recipe.is_through_for_certain || outer_recipe.depth >= inner_recipe.depth;
+            let is_deep_enough =
+                outer_recipe.is_through_for_certain() || outer_recipe.depth.total >= inner_recipe.depth.total;
             return is_deep_enough && self.nesting.area(outer) > COPY_AREA_RATIO * self.nesting.area(inner);
         }
         // A profile on the line may be an engraving, unless it is known to go through the stock.
         let separates_stock =
-            outer_recipe.is_profile() && (outer_recipe.side != Side::On || outer_recipe.is_through_for_certain);
-        let is_deep_enough = outer_recipe.is_through || outer_recipe.depth >= MIN_HOST_DEPTH_RATIO * inner_recipe.depth;
+            outer_recipe.is_profile() && (outer_recipe.side != CutSide::On || outer_recipe.is_through_for_certain());
+        let is_deep_enough =
+            outer_recipe.is_through() || outer_recipe.depth.total >= MIN_HOST_DEPTH_RATIO * inner_recipe.depth.total;
         separates_stock && is_deep_enough
     }
 
@@ -257,7 +259,7 @@ impl Sheet {
         if self.features[feature].operation == self.features[wall].operation {
             return true;
         }
-        if !self.recipe(wall).is_profile() || self.recipe(feature).kind == Kind::Pocket {
+        if !self.recipe(wall).is_profile() || self.recipe(feature).is_pocket() {
             return false;
         }
         match (self.features[feature].waste, self.features[wall].waste) {
@@ -269,7 +271,7 @@ impl Sheet {
             }
             // A part avoids the edge of a hole that it is nested in.
             (WasteSide::Outside, WasteSide::Inside) => self.nesting.encloses(wall, feature),
-            (WasteSide::Neither, _) => self.recipe(wall).is_through,
+            (WasteSide::Neither, _) => self.recipe(wall).is_through(),
             _ => false,
         }
     }
@@ -278,7 +280,7 @@ impl Sheet {
     pub fn encloses_stock(&self, feature: usize) -> bool {
         let size = self.nesting.bounds(feature).size();
         let is_cleared_hole = self.features[feature].waste == WasteSide::Inside
-            && size.x.min(size.y) <= MAX_CLEARED_WIDTH_IN_RADII * self.recipe(feature).radius;
+            && size.x.min(size.y) <= MAX_CLEARED_WIDTH_IN_RADII * self.recipe(feature).tool.radius;
         self.is_closed_profile(feature) && !is_cleared_hole
     }
 
@@ -289,7 +291,7 @@ impl Sheet {
 
     /// Returns whether cutting a feature separates a piece from the sheet, if any tabs are ignored.
     pub fn cuts_piece_free(&self, feature: usize) -> bool {
-        self.recipe(feature).is_through && self.encloses_stock(feature)
+        self.recipe(feature).is_through() && self.encloses_stock(feature)
     }
 
     /// Returns the contours of the features that cut a piece free. Each has its feature's index as its id.

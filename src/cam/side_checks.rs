@@ -5,8 +5,8 @@
 
 use std::rc::Rc;
 
-use super::job::{Kind, Side};
 use super::layer_names::{DEFAULT_LAYER_WORDS, LayerMeaning};
+use super::options::CutSide;
 use super::sheet::{COPY_AREA_RATIO, Sheet, WasteSide};
 use crate::diagnostic::{DiagnosticCode, Diagnostics, error, format_count, format_number, warning};
 use crate::drawing::{Drawing, JoinOptions, Outlines};
@@ -37,13 +37,13 @@ pub fn remove_sheet_borders(sheet: Sheet, drawing: &Drawing, diagnostics: &mut D
     for (index, feature) in sheet.features.iter().enumerate() {
         let hosted = hosted_contours[index];
         let recipe = sheet.recipe(index);
-        let nesting_decides_side = recipe.side == Side::Auto || recipe.kind == Kind::Pocket;
+        let nesting_decides_side = recipe.side == CutSide::Auto || recipe.is_pocket();
         if feature.host.is_some() || hosted.total == 0 || !nesting_decides_side || !is_rectangle(&sheet.nesting, index)
         {
             continue;
         }
         let layer = layer_name_at_line(drawing, feature.line);
-        let is_named_by_user = recipe.given.layers.iter().flatten().any(|pattern| pattern.eq_ignore_ascii_case(layer));
+        let is_named_by_user = recipe.layers.iter().flatten().any(|pattern| pattern.eq_ignore_ascii_case(layer));
         if is_named_by_user {
             continue;
         }
@@ -59,7 +59,7 @@ pub fn remove_sheet_borders(sheet: Sheet, drawing: &Drawing, diagnostics: &mut D
             let hint = "if it is a part, name its layer with --layer";
             diagnostics.push(warning(DiagnosticCode::DoubtfulSide, message).on_line(feature.line).hint(hint));
             borders.push(index);
-        } else if recipe.kind != Kind::Pocket && (has_ambiguous_name || looks_like_border) {
+        } else if !recipe.is_pocket() && (has_ambiguous_name || looks_like_border) {
             let count = format_count(hosted.total, "contour");
             let message = format!("{rectangle} is cut as a part, which makes holes of the {count} in it");
             let hint =
@@ -133,7 +133,7 @@ pub fn check_nested_parts(
         }
         match feature.host {
             Some(host) if sheet.features[host].is_part => parts_in_parts.push(index),
-            None if sheet.recipe(index).side == Side::Auto => assumed_parts.push(index),
+            None if sheet.recipe(index).side == CutSide::Auto => assumed_parts.push(index),
             _ => {}
         }
     }
@@ -158,7 +158,7 @@ pub fn check_nested_parts(
 /// Returns whether a part lies in the area that a pocket around it clears.
 fn is_cleared_by_pocket(sheet: &Sheet, part: usize) -> bool {
     let Some(host) = sheet.features[part].host else { return false };
-    sheet.recipe(host).kind == Kind::Pocket
+    sheet.recipe(host).is_pocket()
         && sheet.features[host].waste == WasteSide::Inside
         && sheet.is_in_waste(host, sheet.point_inside(part, 0.0))
 }
@@ -231,7 +231,7 @@ fn warn_of_possible_holes(
     let Some(&first) = features.first() else { return };
     let count = format_count(features.len(), "contour");
     // Running outside a hole widens it by the tool's diameter on each side.
-    let oversize = format_number(4.0 * sheet.recipe(first).radius);
+    let oversize = format_number(4.0 * sheet.recipe(first).tool.radius);
     let message =
         format!("the tool runs outside {count} within {surroundings}: a hole would come out {oversize} mm too large");
     diagnostics.push(warning(DiagnosticCode::DoubtfulSide, message).on_line(sheet.features[first].line).hint(hint));

@@ -149,7 +149,7 @@ impl StepBuilder {
     pub fn rapid_above(&mut self, point: Point, recipe: &Recipe) {
         if recipe.has_heights() {
             if self.known_axes.has(Z) {
-                let [_, travel_z, _] = recipe.heights;
+                let travel_z = recipe.heights.travel;
                 self.retract_to(travel_z);
             } else {
                 self.approach_with_new_tool(point, recipe);
@@ -167,12 +167,12 @@ impl StepBuilder {
             }
             if self.capabilities.has_length_offsets {
                 self.push(Action::ToolLength(Some(ToolLengthOffset {
-                    size: ToolSize::Register(recipe.tool),
+                    size: ToolSize::Register(recipe.tool.number),
                     negative: false,
                 })));
             }
         }
-        let [safe_z, _, _] = recipe.heights;
+        let safe_z = recipe.heights.safe;
         self.rapid_z(safe_z);
     }
 

@@ -8,7 +8,7 @@ use rstar::primitives::GeomWithData;
 
 use super::recipe::Recipe;
 use super::sheet::{Sheet, WasteSide};
-use super::work::{Lift, Path, Task, Work};
+use super::task::{CutPath, TabLift, Task, Work};
 use crate::geometry::{Contour, NOISE, Point};
 
 /// A tab that is moved stays this many millimetres inside its own share of the path, so that two tabs never touch.
@@ -41,8 +41,8 @@ type TabTree = RTree<GeomWithData<[f64; 2], usize>>;
 /// Places the tabs of all tasks, and sets the `lifts` of every profile.
 pub fn place_tabs(tasks: &mut [Task], sheet: &Sheet) {
     let mut tabs = Vec::new();
-    for task in tasks.iter().filter(|task| sheet.recipe(task.feature).tabs > 0) {
-        for path in task.paths().iter().filter(|path| path.tabbed) {
+    for task in tasks.iter().filter(|task| sheet.recipe(task.feature).has_tabs()) {
+        for path in task.paths().iter().filter(|path| path.needs_tabs) {
             tabs.extend(own_tabs(path, sheet.recipe(task.feature), sheet.features[task.feature].waste));
         }
     }
@@ -55,7 +55,7 @@ pub fn place_tabs(tasks: &mut [Task], sheet: &Sheet) {
         let recipe = sheet.recipe(task.feature);
         let Work::Profile(paths) = &mut task.work else { continue };
         // A beam leaves micro-joints only if its own operation asks for them.
-        if recipe.is_beam() && recipe.tabs == 0 {
+        if recipe.is_beam() && !recipe.has_tabs() {
             continue;
         }
         for path in paths {
@@ -65,10 +65,10 @@ pub fn place_tabs(tasks: &mut [Task], sheet: &Sheet) {
 }
 
 /// Returns a path's own tabs. They are evenly spaced, except that each is moved off a corner if there is room nearby.
-fn own_tabs(path: &Path, recipe: &Recipe, waste: WasteSide) -> Vec<Tab> {
-    let spacing = path.contour.length() / f64::from(recipe.tabs);
-    let lift_length = (recipe.tab_width + 2.0 * recipe.radius).min(MAX_LIFTED_FRACTION * spacing);
-    let corner_margin = lift_length / 2.0 + CORNER_CLEARANCE_IN_RADII * recipe.radius + CORNER_CLEARANCE;
+fn own_tabs(path: &CutPath, recipe: &Recipe, waste: WasteSide) -> Vec<Tab> {
+    let spacing = path.contour.length() / f64::from(recipe.contouring().tabs.count);
+    let lift_length = (recipe.contouring().tabs.width + 2.0 * recipe.tool.radius).min(MAX_LIFTED_FRACTION * spacing);
+    let corner_margin = lift_length / 2.0 + CORNER_CLEARANCE_IN_RADII * recipe.tool.radius + CORNER_CLEARANCE;
     let max_shift = (spacing - lift_length) / 2.0 - MIN_TAB_GAP;
 
     // Both lists hold distances along the path. The middle of a tab is clear of the corners within an allowed range.
@@ -87,11 +87,11 @@ fn own_tabs(path: &Path, recipe: &Recipe, waste: WasteSide) -> Vec<Tab> {
     // The waste is on the left of a climb cut, and on the right of a conventional one.
     let left_sign = match waste {
         WasteSide::Neither => 0.0,
-        _ if recipe.climb => 1.0,
+        _ if recipe.contouring().is_climb() => 1.0,
         _ => -1.0,
     };
     let mut tabs = Vec::new();
-    for index in 0..recipe.tabs {
+    for index in 0..recipe.contouring().tabs.count {
         let even_distance = (f64::from(index) + 0.5) * spacing;
         let distance = shift_into_range(even_distance, &allowed_ranges, max_shift);
         let segments_begun = segment_starts.partition_point(|start| *start <= distance);
@@ -102,9 +102,9 @@ fn own_tabs(path: &Path, recipe: &Recipe, waste: WasteSide) -> Vec<Tab> {
         tabs.push(Tab {
             center: segment.point_at(t) + outward * compensation_offset(path, recipe),
             outward,
-            tool_radius: recipe.radius,
-            width: lift_length - 2.0 * recipe.radius,
-            top_z: recipe.tab_height - recipe.depth,
+            tool_radius: recipe.tool.radius,
+            width: lift_length - 2.0 * recipe.tool.radius,
+            top_z: recipe.contouring().tabs.height - recipe.depth.total,
         });
     }
     tabs
@@ -126,8 +126,8 @@ fn shift_into_range(value: f64, ranges: &[(f64, f64)], max_shift: f64) -> f64 {
 }
 
 /// Returns how far the tool's centre runs from the path. With cutter compensation, the path is the part's edge.
-fn compensation_offset(path: &Path, recipe: &Recipe) -> f64 {
-    if path.compensated { recipe.radius } else { 0.0 }
+fn compensation_offset(path: &CutPath, recipe: &Recipe) -> f64 {
+    if path.is_compensated { recipe.tool.radius } else { 0.0 }
 }
 
 /// The point at which one segment of a path comes nearest to a tab.
@@ -153,7 +153,7 @@ impl SheetTabs {
     }
 
     /// Returns the lifts that take a path over every tab that it passes. They are in order, and do not overlap.
-    fn lifts_for(&self, path: &Path, recipe: &Recipe) -> Vec<Lift> {
+    fn lifts_for(&self, path: &CutPath, recipe: &Recipe) -> Vec<TabLift> {
         let mut approaches = self.find_approaches(path, recipe);
         approaches.sort_by(|a, b| {
             a.tab
@@ -167,15 +167,15 @@ impl SheetTabs {
         let mut lifts = Vec::new();
         for tab_approaches in approaches.chunk_by(|a, b| a.tab == b.tab) {
             let tab = &self.tabs[tab_approaches[0].tab];
-            let half_length = tab.width / 2.0 + recipe.radius;
-            let min_separation = 2.0 * (tab.tool_radius + recipe.radius + MIN_STRIP_WIDTH);
+            let half_length = tab.width / 2.0 + recipe.tool.radius;
+            let min_separation = 2.0 * (tab.tool_radius + recipe.tool.radius + MIN_STRIP_WIDTH);
             for crossing in distinct_crossings(tab_approaches, min_separation, &path.contour, path_length) {
                 for shift in lap_shifts {
                     let middle = crossing + shift;
                     let from = (middle - half_length).max(0.0);
                     let to = (middle + half_length).min(path_length);
                     if to > from {
-                        lifts.push(Lift { from, to, top: tab.top_z });
+                        lifts.push(TabLift { from, to, top: tab.top_z });
                     }
                 }
             }
@@ -184,9 +184,9 @@ impl SheetTabs {
     }
 
     /// Finds each segment of a path that would cut a tab, or would leave it attached to only a thin strip.
-    fn find_approaches(&self, path: &Path, recipe: &Recipe) -> Vec<TabApproach> {
+    fn find_approaches(&self, path: &CutPath, recipe: &Recipe) -> Vec<TabApproach> {
         let tool_offset = compensation_offset(path, recipe);
-        let reach = recipe.radius + tool_offset + MIN_STRIP_WIDTH;
+        let reach = recipe.tool.radius + tool_offset + MIN_STRIP_WIDTH;
         let mut approaches = Vec::new();
         let mut segment_start = 0.0;
         for segment in &path.contour.segments {
@@ -198,7 +198,7 @@ impl SheetTabs {
                 let is_near = from_tab.length() < tab.tool_radius + reach;
                 // A cut on the part's side of the tab, such as a hole near the edge, does not weaken the tab.
                 let is_inside_part = from_tab.dot(tab.outward) < -tab.tool_radius - tool_offset / 2.0;
-                let cuts_below_top = recipe.is_beam() || tab.top_z > -recipe.depth;
+                let cuts_below_top = recipe.is_beam() || tab.top_z > -recipe.depth.total;
                 if is_near && !is_inside_part && cuts_below_top {
                     approaches.push(TabApproach {
                         tab: entry.data,
@@ -231,9 +231,9 @@ fn distinct_crossings(approaches: &[TabApproach], min_separation: f64, path: &Co
 }
 
 /// Sorts the lifts, and replaces those that overlap by one lift at the higher of their heights.
-fn merge_overlapping_lifts(mut lifts: Vec<Lift>) -> Vec<Lift> {
+fn merge_overlapping_lifts(mut lifts: Vec<TabLift>) -> Vec<TabLift> {
     lifts.sort_by(|a, b| a.from.total_cmp(&b.from));
-    let mut merged: Vec<Lift> = Vec::new();
+    let mut merged: Vec<TabLift> = Vec::new();
     for lift in lifts {
         match merged.last_mut() {
             Some(last) if lift.from < last.to => {

@@ -4,8 +4,8 @@
 
 use super::recipe::Recipe;
 use super::sheet::{Sheet, SheetFeature};
+use super::task::CutPath;
 use super::walls::{WallSubset, Walls, distance_between};
-use super::work::Path;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::geometry::{Contour, Point, Segment, thin_for_offset};
 
@@ -170,25 +170,26 @@ impl<'a> FeatureContext<'a> {
     /// Returns the stretches of the finishing paths that no roughing path has come near.
     ///
     /// A finishing pass takes the whole depth at once, so these stretches must first be cut in depth passes.
-    pub fn unroughed_stretches(&self, finishing: &[Contour], roughing: &[Path]) -> Vec<Path> {
+    pub fn unroughed_stretches(&self, finishing: &[Contour], roughing: &[CutPath]) -> Vec<CutPath> {
         if self.recipe.levels().len() == 1 {
             return Vec::new();
         }
         let roughed_contours: Vec<Contour> = roughing.iter().map(contour_with_leads).collect();
         let roughed = Walls::new(roughed_contours.iter().enumerate());
-        let radius = self.recipe.radius;
-        let reach = (2.0 * self.recipe.stock_to_leave).clamp(MIN_ROUGHED_REACH * radius, MAX_ROUGHED_REACH * radius);
+        let radius = self.recipe.tool.radius;
+        let reach = (2.0 * self.recipe.contouring().stock_to_leave)
+            .clamp(MIN_ROUGHED_REACH * radius, MAX_ROUGHED_REACH * radius);
         let mut paths = Vec::new();
         for contour in finishing.iter().filter(|contour| !contour.segments.is_empty()) {
             for stretch in roughed.all().clear_stretches(contour, reach).unwrap_or_else(|| vec![contour.clone()]) {
-                paths.push(Path { either_way: !stretch.is_closed(), contour: stretch, ..Path::default() });
+                paths.push(CutPath { is_reversible: !stretch.is_closed(), contour: stretch, ..CutPath::default() });
             }
         }
         paths
     }
 }
 
-fn contour_with_leads(path: &Path) -> Contour {
+fn contour_with_leads(path: &CutPath) -> Contour {
     path.lead_in.iter().chain(&path.contour.segments).chain(&path.lead_out).copied().collect()
 }
 

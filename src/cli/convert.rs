@@ -1,7 +1,8 @@
-//! `ncport convert`
+//! `ncport convert`, which converts DXF drawings to programs.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use clap::Args;
@@ -10,6 +11,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::common::{self, MachineFlags, Outcome};
 use super::job_flags::OverrideFlags;
 use super::picture;
+use crate::cam::CutOrder;
 use crate::diagnostic::{DiagnosticCode, Error, error, format_count};
 use crate::files::DiskFiles;
 use crate::interp::Program;
@@ -17,6 +19,14 @@ use crate::jobs::{Conversion, ConvertOptions, Converter};
 use crate::machine::Setup;
 use crate::post::Numbering;
 
+/// The progress bar advances as each of the four stages begins, and has one more step so that it is never full.
+const PROGRESS_STEPS: u64 = 5;
+/// A conversion that is quicker than this shows no progress bar.
+const PROGRESS_DELAY: Duration = Duration::from_secs(1);
+const PROGRESS_TICK: Duration = Duration::from_millis(200);
+
+// The flags that say how a drawing is converted, which `ncport preview` takes too. A doc comment here would become
+// the description of both commands.
 #[derive(Args)]
 pub struct JobFlags {
     /// A job file: tools, stock, heights and operations. Flags override it
@@ -25,22 +35,23 @@ pub struct JobFlags {
     /// An Adtech template such as GTEMPLET.GT, or a .tera template
     #[arg(long, value_name = "FILE")]
     template: Option<PathBuf>,
-    /// With an Adtech template, chain the entities and cut by a short route, and not in the drawing's order
+    /// With an Adtech template, chain the entities and cut them by a short route instead of in the drawing's order
     #[arg(long, requires = "template")]
     short_route: bool,
-    /// Number the blocks, in these steps
+    /// Number the blocks, counting up by this step
     #[arg(long, value_name = "STEP", num_args = 0..=1, default_missing_value = "10")]
     renumber: Option<u32>,
     #[command(flatten)]
     overrides: OverrideFlags,
 }
 
+// The arguments of `ncport convert`.
 #[derive(Args)]
 pub struct Convert {
     /// The DXF files, or - for standard input
     #[arg(required = true, value_name = "DRAWING")]
     drawings: Vec<PathBuf>,
-    /// The program to write, or a folder for several [default: standard output]
+    /// The program to write, or a folder for several programs [default: standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// The control: a built-in name or a folder [default: the job's or the machine file's, or adtech]
@@ -59,126 +70,146 @@ pub struct Convert {
 }
 
 impl JobFlags {
-    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.job.iter().chain(&self.template)
+    /// Returns the files that these flags name, which an output must not overwrite.
+    pub fn input_files(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.job, &self.template].into_iter().flatten()
     }
 
-    fn converter(&self, setup: Setup) -> Result<Converter, Error> {
+    /// Reads the job, the control and the template.
+    pub fn converter(&self, setup: Setup) -> Result<Converter, Error> {
         let options = ConvertOptions {
             setup,
             job: self.job.clone(),
             template: self.template.clone(),
             ..ConvertOptions::default()
         };
-        Converter::new(&options, self.overrides.clone().into(), &DiskFiles)
-    }
-
-    /// Converts a drawing, with a progress bar on a terminal once the work has taken a second.
-    pub fn convert(
-        &self,
-        setup: Setup,
-        (name, bytes): (String, Vec<u8>),
-        output_name: String,
-        for_preview: bool,
-    ) -> Result<(Converter, Conversion), Error> {
-        let mut converter = self.converter(setup)?;
-        common::print_diagnostics(&converter.control.machine.warnings);
-        converter.output_name = output_name;
-        converter.keep_contours = for_preview;
-        converter.reorder = self.short_route;
+        let mut converter = Converter::new(&options, self.overrides.0.clone(), &DiskFiles)?;
+        converter.adtech_order = if self.short_route { CutOrder::Optimised } else { CutOrder::AsDrawn };
         converter.numbering = self.renumber.map_or(Numbering::Keep, Numbering::Every);
-        let bar = ProgressBar::with_draw_target(Some(5), ProgressDrawTarget::hidden());
-        bar.set_style(
-            ProgressStyle::with_template("{bar:30} {msg} {elapsed}").unwrap_or_else(|_| ProgressStyle::default_bar()),
-        );
-        let (done, waiting) = std::sync::mpsc::channel::<()>();
-        let conversion = std::thread::scope(|scope| {
-            let bar = &bar;
-            scope.spawn(move || {
-                if waiting.recv_timeout(Duration::from_secs(1)) == Err(std::sync::mpsc::RecvTimeoutError::Timeout) {
-                    bar.set_draw_target(ProgressDrawTarget::stderr());
-                    bar.enable_steady_tick(Duration::from_millis(200));
-                }
-            });
-            let _done = done;
-            converter.convert(&name, bytes, &|stage| {
-                bar.set_message(stage);
-                bar.inc(1);
-            })
-        });
-        bar.finish_and_clear();
-        let conversion = conversion?;
-        common::print_diagnostics(&conversion.diagnostics);
-        Ok((converter, conversion))
+        Ok(converter)
     }
+}
+
+/// Converts a drawing and prints the warnings. A terminal shows a progress bar if the conversion is slow.
+pub fn convert_with_progress(converter: &Converter, name: &str, bytes: Vec<u8>) -> Result<Conversion, Error> {
+    common::print_diagnostics(&converter.control.machine.warnings);
+    let bar = ProgressBar::with_draw_target(Some(PROGRESS_STEPS), ProgressDrawTarget::hidden());
+    let style = ProgressStyle::with_template("{bar:30} {msg} {elapsed}");
+    bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    // Nothing is sent on this channel. Dropping the sender tells the timer that the conversion has ended.
+    let (finished_sender, finished_receiver) = mpsc::channel::<()>();
+    let result = std::thread::scope(|scope| {
+        let bar = &bar;
+        scope.spawn(move || {
+            if finished_receiver.recv_timeout(PROGRESS_DELAY) == Err(RecvTimeoutError::Timeout) {
+                bar.set_draw_target(ProgressDrawTarget::stderr());
+                bar.enable_steady_tick(PROGRESS_TICK);
+            }
+        });
+        let result = converter.convert(name, bytes, &|stage| {
+            bar.set_message(stage);
+            bar.inc(1);
+        });
+        drop(finished_sender);
+        result
+    });
+    bar.finish_and_clear();
+    let conversion = result?;
+    common::print_diagnostics(&conversion.diagnostics);
+    Ok(conversion)
 }
 
 impl Convert {
     pub fn run(mut self) -> Outcome {
         self.drawings = common::expand_wildcards(&self.drawings);
-        let is_folder = |path: &&PathBuf| {
-            self.drawings.len() > 1 || path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
-        };
-        match (self.output.as_ref().filter(is_folder), &self.drawings[..]) {
-            (Some(folder), _) => self.fill(folder),
-            (None, [drawing]) => self.convert(drawing, self.output.as_ref()).map(|()| true),
-            (None, _) => {
-                Err(error(DiagnosticCode::Usage, "several drawings need a folder").hint("give -o FOLDER/").into())
-            }
+        if let Some(output) = &self.output
+            && (self.drawings.len() > 1 || names_a_folder(output))
+        {
+            return self.convert_into_folder(output);
         }
+        let [drawing] = &self.drawings[..] else {
+            return Err(error(DiagnosticCode::Usage, "several drawings need a folder").hint("give -o FOLDER/").into());
+        };
+        self.convert_drawing(drawing, self.output.as_ref())?;
+        Ok(true)
     }
 
-    /// A drawing that is refused does not hold up the others.
-    fn fill(&self, folder: &Path) -> Outcome {
-        if self.drawings.len() > 1 && (self.preview.is_some() || self.setup_sheet.is_some()) {
+    fn converter(&self) -> Result<Converter, Error> {
+        self.job.converter(self.machine.setup(self.to.as_ref()))
+    }
+
+    fn needs_picture(&self) -> bool {
+        self.preview.is_some() || self.setup_sheet.is_some()
+    }
+
+    /// Converts each drawing to a program of the same name. A drawing that is refused does not stop the others.
+    fn convert_into_folder(&self, folder: &Path) -> Outcome {
+        if self.drawings.len() > 1 && self.needs_picture() {
             return Err(error(DiagnosticCode::Usage, "--preview and --setup-sheet take one drawing").into());
         }
-        let ending = self.job.converter(self.machine.setup(self.to.as_ref()))?.control.dialect.output.extension.clone();
-        let name =
-            |drawing: &PathBuf| format!("{}.{ending}", drawing.file_stem().unwrap_or_default().to_string_lossy());
-        let mut names = BTreeSet::new();
-        if let Some(twin) = self.drawings.iter().map(name).find(|name| !names.insert(name.to_lowercase())) {
-            return Err(error(DiagnosticCode::Usage, format!("two drawings would both be written to {twin}")).into());
+        let extension = self.converter()?.control.dialect.output.extension.clone();
+        let program_name =
+            |drawing: &Path| format!("{}.{extension}", drawing.file_stem().unwrap_or_default().to_string_lossy());
+        // Names are compared in lower case, because some file systems ignore case.
+        let mut used_names = BTreeSet::new();
+        for drawing in &self.drawings {
+            let name = program_name(drawing);
+            if !used_names.insert(name.to_lowercase()) {
+                return Err(
+                    error(DiagnosticCode::Usage, format!("two drawings would both be written to {name}")).into()
+                );
+            }
         }
         std::fs::create_dir_all(folder).map_err(|cause| Error::file("make", folder, &cause))?;
         let mut refused = Vec::new();
         for drawing in &self.drawings {
-            if let Err(cause) = self.convert(drawing, Some(&folder.join(name(drawing)))) {
+            if let Err(cause) = self.convert_drawing(drawing, Some(&folder.join(program_name(drawing)))) {
                 common::print_diagnostics(&cause.diagnostics);
                 refused.push(drawing.display().to_string());
             }
         }
         let written = format_count(self.drawings.len() - refused.len(), "program");
-        let rest = if refused.is_empty() { String::new() } else { format!("; refused: {}", refused.join(", ")) };
-        common::print_notice(&format!("{written} written to {}{rest}", folder.display()));
+        let refusals = if refused.is_empty() { String::new() } else { format!("; refused: {}", refused.join(", ")) };
+        common::print_notice(&format!("{written} written to {}{refusals}", folder.display()));
         Ok(refused.is_empty())
     }
 
-    fn convert(&self, drawing: &PathBuf, output: Option<&PathBuf>) -> Result<(), Error> {
-        let outputs: Vec<&PathBuf> = output.into_iter().chain(&self.preview).chain(&self.setup_sheet).collect();
-        common::refuse_overwrites(&outputs, self.job.files().chain(&self.machine.machine).chain([drawing]))?;
-        let (name, is_drawn) = (common::output_name(output), self.preview.is_some() || self.setup_sheet.is_some());
-        let (converter, conversion) = self.job.convert(
-            self.machine.setup(self.to.as_ref()),
-            common::read_input(drawing)?,
-            name.clone(),
-            is_drawn,
-        )?;
-        if is_drawn {
-            let program = Program::new(&name, conversion.text.clone());
-            let scene = conversion.scene(&converter.control, &program)?;
-            if let Some(path) = &self.preview {
-                picture::write(path, &scene)?;
-            }
-            if let Some(path) = &self.setup_sheet {
-                common::write_output(Some(path), &conversion.setup_sheet(&converter.control, &scene)?)?;
-            }
+    /// Converts one drawing. Without an `output`, the program goes to standard output.
+    fn convert_drawing(&self, drawing: &PathBuf, output: Option<&PathBuf>) -> Result<(), Error> {
+        let outputs: Vec<&PathBuf> =
+            [output, self.preview.as_ref(), self.setup_sheet.as_ref()].into_iter().flatten().collect();
+        common::refuse_overwrites(&outputs, self.job.input_files().chain(&self.machine.machine).chain([drawing]))?;
+        let (drawing_name, bytes) = common::read_input(drawing)?;
+        let mut converter = self.converter()?;
+        converter.output_name = common::output_name(output);
+        converter.keeps_geometry = self.needs_picture();
+        let conversion = convert_with_progress(&converter, &drawing_name, bytes)?;
+        if self.needs_picture() {
+            self.write_pictures(&converter, &conversion)?;
         }
         common::write_output(output, &conversion.text)?;
         common::print_notice(&format!(
-            "{name}: written for {}, run and compared with the drawing\n{conversion}",
-            converter.control.dialect.name
+            "{}: written for {}, run and compared with the drawing\n{conversion}",
+            converter.output_name, converter.control.dialect.name
         ));
         Ok(())
     }
+
+    /// Writes the preview and the setup sheet, where they are asked for.
+    fn write_pictures(&self, converter: &Converter, conversion: &Conversion) -> Result<(), Error> {
+        let program = Program::new(&converter.output_name, conversion.text.clone());
+        let scene = conversion.scene(&converter.control, &program)?;
+        if let Some(path) = &self.preview {
+            picture::write(path, &scene)?;
+        }
+        if let Some(path) = &self.setup_sheet {
+            common::write_output(Some(path), &conversion.setup_sheet(&converter.control, &scene)?)?;
+        }
+        Ok(())
+    }
+}
+
+/// Returns whether a path is an existing folder, or ends with a separator.
+fn names_a_folder(path: &Path) -> bool {
+    path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
 }

@@ -1,21 +1,21 @@
-//! `ncport inspect`
+//! `ncport inspect`, which describes a drawing and can write a job file to start from.
 
 use std::path::PathBuf;
 
 use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::common::{self, Outcome};
-use super::flags::choices;
-use super::job_flags;
-use crate::cam::{self, Job, LayerWords, Placement, Process};
+use super::job_flags::{DrawingReadFlags, parse_size};
+use crate::cam::{self, Job, LayerWords, Process};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
 use crate::drawing::{Drawing, Inspection};
-use crate::files::code_page::CodePage;
 use crate::files::{DiskFiles, Files};
-use crate::toolpath::Units;
 
-choices! { Process { Mill = "mill", Laser = "laser", Plasma = "plasma", Lathe = "lathe" } }
+/// The smallest end mill or kerf that a starter job is written for, in millimetres.
+const MIN_TOOL_DIAMETER: f64 = 0.01;
 
+// The arguments of `ncport inspect`.
 #[derive(Args)]
 pub struct Inspect {
     /// The DXF file, or - for standard input
@@ -23,63 +23,61 @@ pub struct Inspect {
     /// Print JSON
     #[arg(long)]
     json: bool,
-    /// Write a job file to start from. It never replaces one
+    /// Write a job file to start from. An existing file is never replaced
     #[arg(long, value_name = "FILE")]
     write_job: Option<PathBuf>,
     /// The kind of machine that the job is for [default: mill]
-    #[arg(long = "for", value_name = "PROCESS", requires = "write_job")]
+    #[arg(long = "for", value_name = "PROCESS", value_parser = process_parser(), requires = "write_job")]
     process: Option<Process>,
-    /// The end mill or the kerf that the job is fitted to [default: 3, or 6 in a sheet of 9 mm or more]
-    #[arg(long, value_name = "MM", value_parser = job_flags::size, requires = "write_job")]
+    /// The end mill or the kerf that the job is written for [default: 3, or 6 in a sheet of 9 mm or more]
+    #[arg(long, value_name = "MM", value_parser = parse_size, requires = "write_job")]
     tool_diameter: Option<f64>,
-    /// A file with more words that layers' names may hold
+    /// A file with more words to recognise in the names of layers
     #[arg(long, value_name = "FILE", requires = "write_job")]
     layer_words: Option<PathBuf>,
-    /// The drawing's unit, where it names none or the wrong one
-    #[arg(long, value_name = "mm|inch", value_parser = job_flags::units)]
-    drawing_units: Option<Units>,
-    /// The code page of the drawing's layer names, such as gbk or cp1251 [default: the file's own, or a guess]
-    #[arg(long, value_name = "NAME", value_parser = CodePage::from_name)]
-    encoding: Option<CodePage>,
-    /// The widest gap between entities that is closed [default: 0.05]
-    #[arg(long, value_name = "MM", value_parser = job_flags::size)]
-    join: Option<f64>,
+    #[command(flatten)]
+    read_flags: DrawingReadFlags,
+}
+
+fn process_parser() -> impl TypedValueParser<Value = Process> {
+    PossibleValuesParser::new(Process::ALL.iter().map(|process| process.name())).try_map(|name| name.parse())
 }
 
 impl Inspect {
     pub fn run(self) -> Outcome {
-        let mut job = Job::default();
-        job.drawing =
-            Placement { units: self.drawing_units, encoding: self.encoding, join: self.join, ..Placement::default() };
+        let mut settings = Job::default();
+        settings.drawing = self.read_flags.0.clone();
         let (name, bytes) = common::read_input(&self.drawing)?;
-        let drawing = Drawing::read(&name, bytes, job.read_options()?)?;
-        let inspection = Inspection::new(&drawing, job.max_gap());
+        let drawing = Drawing::read(&name, bytes, settings.read_options()?)?;
+        let inspection = Inspection::new(&drawing, settings.max_gap());
         if let Some(path) = &self.write_job {
-            if path.exists() {
-                return Err(Error::io(
-                    error(DiagnosticCode::File, format!("{} is there already", path.display()))
-                        .hint("choose another name"),
-                ));
-            }
-            let words = match &self.layer_words {
-                Some(file) => LayerWords::with_user_file(&file.display().to_string(), &DiskFiles.read_settings(file)?)?,
-                None => cam::DEFAULT_LAYER_WORDS.clone(),
-            };
-            if self.tool_diameter.is_some_and(|size| size < 0.01) {
-                return Err(error(DiagnosticCode::BadJob, "the tool's diameter must be at least 0.01 mm").into());
-            }
-            common::write_output(
-                Some(path),
-                cam::starter_job(&drawing, &job, &words, self.process.unwrap_or_default(), self.tool_diameter)
-                    .as_bytes(),
-            )?;
+            self.write_starter_job(path, &drawing, &settings)?;
         }
+        // If the job goes to standard output, a description would make it unusable.
+        let has_printed_job = self.write_job.as_deref().is_some_and(common::is_standard_stream);
         if self.json {
             common::print_json(&inspection)?;
-        } else if !self.write_job.as_deref().is_some_and(common::is_standard_stream) {
+        } else if !has_printed_job {
             common::print_diagnostics(&inspection.diagnostics);
             common::print(inspection.to_string().as_bytes())?;
         }
         Ok(!inspection.diagnostics.iter().any(Diagnostic::is_error))
+    }
+
+    fn write_starter_job(&self, path: &PathBuf, drawing: &Drawing, settings: &Job) -> Result<(), Error> {
+        if path.exists() {
+            let diagnostic = error(DiagnosticCode::File, format!("{} is there already", path.display()));
+            return Err(Error::io(diagnostic.hint("choose another name")));
+        }
+        let words = match &self.layer_words {
+            Some(file) => LayerWords::with_user_file(&file.display().to_string(), &DiskFiles.read_settings(file)?)?,
+            None => cam::DEFAULT_LAYER_WORDS.clone(),
+        };
+        if self.tool_diameter.is_some_and(|diameter| diameter < MIN_TOOL_DIAMETER) {
+            let message = format!("the tool's diameter must be at least {MIN_TOOL_DIAMETER} mm");
+            return Err(error(DiagnosticCode::BadJob, message).into());
+        }
+        let job = cam::starter_job(drawing, settings, &words, self.process.unwrap_or_default(), self.tool_diameter);
+        common::write_output(Some(path), job.as_bytes())
     }
 }

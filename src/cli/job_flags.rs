@@ -1,280 +1,271 @@
-//! The flags that override a job file. They have the names of its keys.
+//! The flags that override a job file. They are generated from the declarations in `cam::options`.
+//!
+//! Each flag is parsed into the TOML value that its key would have in a job file. Those values are then deserialized
+//! by the same code as a job file, so a flag and its key cannot behave differently.
 
-use clap::Args;
+use clap::builder::{BoolValueParser, PossibleValuesParser, StringValueParser, TypedValueParser, ValueParser};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
+use toml::Value;
 
-use super::flags::{choices, flags};
 use crate::cam::{
-    Cooling, Direction, Heights, Kind, Mirror, Offsetting, OpenContours, Operation, Origin, Overrides, Placement, Side,
-    Stock,
+    DRAWING, DrawingOptions, HeightOptions, Job, JobOverrides, OperationOptions, OptionSpec, OptionTable, StockOptions,
+    ValueType,
 };
 use crate::files::code_page::CodePage;
 use crate::settings::quantity::Quantity;
-use crate::toolpath::Units;
 
-choices! {
-    Kind {
-        Profile = "profile", Pocket = "pocket", Drill = "drill", Laser = "laser", Plasma = "plasma", Turn = "turn",
-        Face = "face", Groove = "groove", Thread = "thread", Part = "part",
+/// The options that affect how a drawing is read, which `ncport inspect` takes too.
+const DRAWING_READ_OPTIONS: [OptionSpec; 3] = [DRAWING.units, DRAWING.encoding, DRAWING.join];
+
+/// The flags of all the options of a job.
+pub struct OverrideFlags(pub JobOverrides);
+
+impl Args for OverrideFlags {
+    fn augment_args(command: Command) -> Command {
+        command
+            .args(flags_of(Job::SPECS))
+            .next_help_heading("Operation")
+            .args(flags_of(OperationOptions::SPECS))
+            .next_help_heading("Drawing")
+            .args(flags_of(DrawingOptions::SPECS))
+            .next_help_heading("Stock")
+            .args(flags_of(StockOptions::SPECS))
+            .next_help_heading("Heights")
+            .args(flags_of(HeightOptions::SPECS))
     }
-    OpenContours { Refuse = "refuse", On = "on", Skip = "skip" }
-    Side { On = "on", Outside = "outside", Inside = "inside", Auto = "auto" }
-    Direction { Climb = "climb", Conventional = "conventional" }
-    Offsetting { Path = "path", Control = "control" }
-    Cooling { Off = "off", Flood = "flood", Mist = "mist" }
-    Origin {
-        Drawn = "drawn", LowerLeft = "lower-left", LowerRight = "lower-right",
-        UpperLeft = "upper-left", UpperRight = "upper-right", Center = "center",
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
     }
-    Mirror { X = "x", Y = "y" }
 }
 
-pub fn units(name: &str) -> Result<Units, String> {
-    match name {
-        "mm" => Ok(Units::Mm),
-        "inch" => Ok(Units::Inch),
-        _ => Err("use mm or inch".into()),
+impl FromArgMatches for OverrideFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<OverrideFlags, clap::Error> {
+        let mut job: Job = read_table(matches, Job::SPECS)?;
+        job.drawing = read_table(matches, DrawingOptions::SPECS)?;
+        job.stock = read_table(matches, StockOptions::SPECS)?;
+        job.heights = read_table(matches, HeightOptions::SPECS)?;
+        let operation = read_table(matches, OperationOptions::SPECS)?;
+        Ok(OverrideFlags(JobOverrides { job, operation }))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        *self = Self::from_arg_matches(matches)?;
+        Ok(())
     }
 }
 
-pub fn number(text: &str) -> Result<f64, String> {
-    Quantity::Plain.parse(text)
+/// The flags that affect how a drawing is read.
+pub struct DrawingReadFlags(pub DrawingOptions);
+
+impl Args for DrawingReadFlags {
+    fn augment_args(command: Command) -> Command {
+        command.args(flags_of(&DRAWING_READ_OPTIONS))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
 }
 
-pub fn size(text: &str) -> Result<f64, String> {
+impl FromArgMatches for DrawingReadFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<DrawingReadFlags, clap::Error> {
+        read_table(matches, &DRAWING_READ_OPTIONS).map(DrawingReadFlags)
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        *self = Self::from_arg_matches(matches)?;
+        Ok(())
+    }
+}
+
+/// Parses the value of a flag that is the size of a tool or a cut.
+pub fn parse_size(text: &str) -> Result<f64, String> {
     Quantity::Size.parse(text)
 }
 
-pub fn place(text: &str) -> Result<f64, String> {
+/// Parses the value of a flag that is a coordinate or a length of stock.
+pub fn parse_coordinate(text: &str) -> Result<f64, String> {
     Quantity::Coordinate.parse(text)
 }
 
-fn feed(text: &str) -> Result<f64, String> {
-    Quantity::Feed.parse(text)
+/// Builds the flag of each option that has one.
+fn flags_of(specs: &[OptionSpec]) -> impl Iterator<Item = Arg> {
+    specs.iter().filter_map(build_flag)
 }
 
-fn speed(text: &str) -> Result<f64, String> {
-    Quantity::SpindleSpeed.parse(text)
+fn build_flag(spec: &OptionSpec) -> Option<Arg> {
+    let long = spec.flag?;
+    let flag = Arg::new(long)
+        .long(long)
+        .visible_aliases(spec.flag_alias)
+        .help(spec.help())
+        .value_name(spec.value_name.unwrap_or_else(|| default_value_name(spec)))
+        .value_parser(value_parser(spec));
+    Some(match spec.value_type {
+        ValueType::Switch => flag.num_args(0).default_missing_value("true"),
+        ValueType::TextList => flag.action(ArgAction::Append),
+        ValueType::NumberList => flag.action(ArgAction::Append).value_delimiter(',').allow_hyphen_values(true),
+        ValueType::Number => flag.allow_negative_numbers(spec.flag_takes_negative),
+        ValueType::Integer | ValueType::Text | ValueType::Choice(_) | ValueType::Units | ValueType::CodePage => flag,
+    })
 }
 
-flags!(PlacementFlags for Placement, "Drawing" {
-    /// The drawing's unit, where it names none or the wrong one
-    #[arg(long = "drawing-units", id = "drawing_units", value_name = "mm|inch", value_parser = units)]
-    units: Units,
-    /// The code page of the drawing's layer names, such as gbk or cp1251 [default: the file's own, or a guess]
-    #[arg(long, value_name = "NAME", value_parser = CodePage::from_name)]
-    encoding: CodePage,
-    /// How far arcs may stray from a spline or an ellipse [default: 0.01]
-    #[arg(long, value_name = "MM", value_parser = size)]
-    tolerance: f64,
-    /// The widest gap between entities that is closed [default: 0.05]
-    #[arg(long, value_name = "MM", value_parser = size)]
-    join: f64,
-    /// Turn runs of short lines that trace an arc into arcs
-    #[arg(long, num_args = 0, default_missing_value = "true")]
-    fit_arcs: bool,
-    /// The point of the drawing that becomes X0 Y0 [default: drawn]
-    #[arg(long)]
-    origin: Origin,
-    /// The layers whose extent --origin refers to, so that several programs can share it [default: those that are cut]
-    #[arg(long = "origin-layer", value_name = "GLOB")]
-    origin_layers: Vec<String>,
-    /// Multiply every size
-    #[arg(long, value_name = "FACTOR", value_parser = number)]
-    scale: f64,
-    /// Turn the drawing counter-clockwise
-    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true, value_parser = number)]
-    rotate: f64,
-    /// Negate this coordinate, before any rotation
-    #[arg(long)]
-    mirror: Mirror,
-    /// Take only what lies in this box of the drawing, such as one sheet of several
-    #[arg(long, value_name = "X0,Y0,X1,Y1", value_delimiter = ',', allow_hyphen_values = true, value_parser = place)]
-    window: Vec<f64>,
-});
-
-flags!(HeightsFlags for Heights, "Heights" {
-    /// Z at the start, at the end and for tool changes [default: 15]
-    #[arg(long = "safe-height", value_name = "MM", value_parser = size)]
-    safe: f64,
-    /// Z for rapids between cuts [default: 5]
-    #[arg(long = "travel-height", value_name = "MM", value_parser = size)]
-    travel: f64,
-    /// Z from which the tool is fed down [default: 1]
-    #[arg(long = "approach-height", value_name = "MM", value_parser = size)]
-    approach: f64,
-});
-
-flags!(StockFlags for Stock, "Stock" {
-    /// The sheet's thickness, which is the depth of a cut that gives none
-    #[arg(long = "stock-thickness", value_name = "MM", value_parser = size)]
-    thickness: f64,
-    /// The bar's diameter, for turning
-    #[arg(long = "stock-diameter", value_name = "MM", value_parser = size)]
-    diameter: f64,
-    /// The hole that inside turning starts from
-    #[arg(long = "bore-diameter", value_name = "MM", value_parser = size)]
-    bore: f64,
-    /// How far the bar stands out past the part's face, for facing
-    #[arg(long = "stock-face", value_name = "MM", value_parser = size)]
-    face: f64,
-    /// The layer with the sheet's border, which the cuts are held against
-    #[arg(long = "stock-layer", id = "stock_layer", value_name = "GLOB")]
-    layer: String,
-});
-
-flags!(OperationFlags for Operation, "Operation" {
-    #[arg(skip)]
-    name: String,
-    /// [default: profile, or turn on a lathe]
-    #[arg(long = "operation")]
-    kind: Kind,
-    /// The layers to cut, by name or glob; '*' takes hidden ones too [default: the ADTLAYERs, or all that are visible]
-    #[arg(long = "layer", value_name = "GLOB")]
-    layers: Vec<String>,
-    /// The tool's number [default: 1]
-    #[arg(long, value_name = "N")]
-    tool: u32,
-    /// The cutter's diameter, or a beam's kerf
-    #[arg(long, visible_alias = "kerf", value_name = "MM", value_parser = size)]
-    tool_diameter: f64,
-    /// Below the top of the stock [default: 1]
-    #[arg(long, value_name = "MM", allow_negative_numbers = true, value_parser = size)]
-    depth: f64,
-    /// The deepest pass or peck; on a lathe, the depth of cut [default: all in one; 1 on a lathe]
-    #[arg(long, value_name = "MM", value_parser = size)]
-    step_down: f64,
-    /// [default: 600]
-    #[arg(long, value_name = "MM_PER_MIN", value_parser = feed)]
-    feed: f64,
-    /// For plunges and ramps [default: a third of the feed]
-    #[arg(long, value_name = "MM_PER_MIN", value_parser = feed)]
-    plunge_feed: f64,
-    /// The spindle's speed; on a lathe, its cap [default: 10000; 2000 for drills and lathes]
-    #[arg(long, value_name = "RPM", value_parser = speed)]
-    speed: f64,
-    /// [default: off]
-    #[arg(long)]
-    coolant: Cooling,
-    /// Where the tool runs; auto is outside parts and inside holes [default: on]
-    #[arg(long)]
-    side: Side,
-    /// [default: climb]
-    #[arg(long)]
-    direction: Direction,
-    /// Offset the path here, or leave it to the control with G41 and G42 [default: path]
-    #[arg(long)]
-    compensation: Offsetting,
-    /// Left on the walls [default: 0; 0.2 before a finishing pass]
-    #[arg(long, value_name = "MM", value_parser = size)]
-    stock_to_leave: f64,
-    /// Take the stock that was left in one last pass at full depth
-    #[arg(long, num_args = 0, default_missing_value = "true")]
-    finish: bool,
-    /// The radius of the arcs that lead in and out; they shrink to stay in the waste
-    #[arg(long, value_name = "MM", value_parser = size)]
-    lead: f64,
-    /// Go down on a slope [default: straight down; 5 in a pocket]
-    #[arg(long, value_name = "DEGREES", value_parser = number)]
-    ramp: f64,
-    /// How many tabs hold each part; for a beam, micro-joints
-    #[arg(long, value_name = "N")]
-    tabs: u32,
-    /// Above the bottom of the cut, or of the stock if the job gives its thickness [default: a third of that, up to 2]
-    #[arg(long, value_name = "MM", value_parser = size)]
-    tab_height: f64,
-    /// [default: 4, or 0.5 for a beam]
-    #[arg(long, value_name = "MM", value_parser = size)]
-    tab_width: f64,
-    /// Reach into inside corners, so that a square part fits them
-    #[arg(long, num_args = 0, default_missing_value = "true")]
-    dog_bones: bool,
-    /// Between a pocket's passes, up to the tool's radius [default: 40 % of the diameter]
-    #[arg(long, value_name = "MM", value_parser = size)]
-    step_over: f64,
-    /// Leave out contours that are open or too small for the tool, with a warning
-    #[arg(long, num_args = 0, default_missing_value = "true")]
-    skip_unfit: bool,
-    /// What becomes of an open line where the tool runs beside closed ones [default: refuse]
-    #[arg(long)]
-    open_contours: OpenContours,
-    #[arg(skip)]
-    rest: bool,
-    /// Bore round holes on a helix
-    #[arg(long, num_args = 0, default_missing_value = "true")]
-    helix: bool,
-    /// Drill the circles of this diameter [default: the tool's, or every circle]
-    #[arg(long, value_name = "MM", value_parser = size)]
-    hole_diameter: f64,
-    /// At the bottom of a hole, or for a beam to pierce
-    #[arg(long, visible_alias = "pierce-delay", value_name = "SECONDS", value_parser = number)]
-    dwell: f64,
-    /// Tap the holes with this pitch; on a lathe, that of the thread
-    #[arg(long, value_name = "MM", value_parser = size)]
-    pitch: f64,
-    /// A beam's S word [default: 1000]
-    #[arg(long, value_name = "S", value_parser = number)]
-    power: f64,
-    /// How often a beam goes over each contour [default: 1]
-    #[arg(long, value_name = "N")]
-    passes: u32,
-    /// Let Grbl's laser mode scale the power with the speed (M4)
-    #[arg(long, num_args = 0, default_missing_value = "true")]
-    dynamic_power: bool,
-    /// Find the sheet with the torch before each pierce, and make it Z0
-    #[arg(long, num_args = 0, default_missing_value = "true")]
-    touch_off: bool,
-    /// How far a floating head gives before its switch trips [default: 0]
-    #[arg(long, value_name = "MM", value_parser = size)]
-    float_travel: f64,
-    /// The torch's height for piercing [default: 3.8, if it has heights at all]
-    #[arg(long, value_name = "MM", value_parser = size)]
-    pierce_height: f64,
-    /// The torch's height for cutting [default: 1.5, if it has heights at all]
-    #[arg(long, value_name = "MM", value_parser = size)]
-    cut_height: f64,
-    /// A beam cuts holes up to this size at 60 % of the feed
-    #[arg(long, value_name = "MM", value_parser = size)]
-    small_holes: f64,
-    /// For roughing on a lathe; finishing takes half [default: 0.2]
-    #[arg(long, value_name = "MM", value_parser = |text: &str| Quantity::FeedPerRev.parse(text))]
-    feed_per_rev: f64,
-    /// On a lathe [default: 150]
-    #[arg(long, value_name = "M_PER_MIN", value_parser = |text: &str| Quantity::SurfaceSpeed.parse(text))]
-    surface_speed: f64,
-});
-
-/// What the command line says of a job.
-#[derive(Clone, Args)]
-pub struct OverrideFlags {
-    /// The program's units [default: mm]
-    #[arg(long, value_name = "mm|inch", value_parser = units)]
-    units: Option<Units>,
-    /// [default: 1]
-    #[arg(long, value_name = "N")]
-    program_number: Option<u32>,
-    /// 1 for G54 to 6 for G59, and the extended offsets after them [default: 1]
-    #[arg(long, value_name = "N")]
-    work_offset: Option<u32>,
-    #[command(flatten)]
-    operation: OperationFlags,
-    #[command(flatten)]
-    drawing: PlacementFlags,
-    #[command(flatten)]
-    stock: StockFlags,
-    #[command(flatten)]
-    heights: HeightsFlags,
+/// Returns what `--help` calls the value of a flag whose declaration does not say.
+fn default_value_name(spec: &OptionSpec) -> &'static str {
+    match spec.value_type {
+        ValueType::Number | ValueType::NumberList => match spec.quantity {
+            Quantity::Size | Quantity::Coordinate | Quantity::FeedPerRev => "MM",
+            Quantity::Feed => "MM_PER_MIN",
+            Quantity::SurfaceSpeed => "M_PER_MIN",
+            Quantity::SpindleSpeed => "RPM",
+            Quantity::Degrees => "DEGREES",
+            Quantity::Seconds => "SECONDS",
+            Quantity::Plain => "NUMBER",
+        },
+        ValueType::Integer => "N",
+        ValueType::Units => "mm|inch",
+        ValueType::CodePage => "NAME",
+        ValueType::Switch | ValueType::Text | ValueType::TextList | ValueType::Choice(_) => "VALUE",
+    }
 }
 
-impl From<OverrideFlags> for Overrides {
-    fn from(flags: OverrideFlags) -> Overrides {
-        Overrides {
-            units: flags.units,
-            program_number: flags.program_number,
-            work_offset: flags.work_offset,
-            operation: flags.operation.into(),
-            drawing: flags.drawing.into(),
-            stock: flags.stock.into(),
-            heights: flags.heights.into(),
+/// Returns the parser that turns one value of a flag into a TOML value.
+fn value_parser(spec: &OptionSpec) -> ValueParser {
+    match spec.value_type {
+        ValueType::Number | ValueType::NumberList => {
+            let quantity = spec.flag_quantity.unwrap_or(spec.quantity);
+            ValueParser::new(move |text: &str| quantity.parse(text).map(Value::Float))
+        }
+        ValueType::Integer => ValueParser::new(clap::value_parser!(u32).map(Value::from)),
+        ValueType::Switch => ValueParser::new(BoolValueParser::new().map(Value::Boolean)),
+        ValueType::Text | ValueType::TextList => ValueParser::new(StringValueParser::new().map(Value::String)),
+        ValueType::Choice(names) => ValueParser::new(PossibleValuesParser::new(names).map(Value::String)),
+        ValueType::Units => ValueParser::new(|text: &str| match text {
+            "mm" | "inch" => Ok(Value::from(text)),
+            _ => Err("use mm or inch"),
+        }),
+        ValueType::CodePage => ValueParser::new(|text: &str| CodePage::from_name(text).map(|_| Value::from(text))),
+    }
+}
+
+/// Collects the values of the flags of `specs` under their keys, and deserializes them as a table of a job file.
+fn read_table<T: OptionTable>(matches: &ArgMatches, specs: &[OptionSpec]) -> Result<T, clap::Error> {
+    let mut table = toml::Table::new();
+    for spec in specs {
+        let Some(flag) = spec.flag else { continue };
+        let value = if matches!(spec.value_type, ValueType::TextList | ValueType::NumberList) {
+            matches.get_many::<Value>(flag).map(|values| Value::Array(values.cloned().collect()))
+        } else {
+            matches.get_one::<Value>(flag).cloned()
+        };
+        if let Some(value) = value {
+            table.insert(spec.key.to_owned(), value);
+        }
+    }
+    table.try_into().map_err(|toml_error| clap::Error::raw(clap::error::ErrorKind::ValueValidation, toml_error))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// One value of an option, as it is written after its flag and after its key.
+    struct Example {
+        flag_value: Option<String>,
+        toml_value: String,
+    }
+
+    impl Example {
+        fn bare(value: &str) -> Example {
+            Example { flag_value: Some(value.to_owned()), toml_value: value.to_owned() }
+        }
+
+        fn quoted(value: &str) -> Example {
+            Example { flag_value: Some(value.to_owned()), toml_value: format!("'{value}'") }
+        }
+    }
+
+    fn examples(spec: &OptionSpec) -> Vec<Example> {
+        match spec.value_type {
+            ValueType::Number => match spec.quantity {
+                Quantity::Size | Quantity::Coordinate | Quantity::FeedPerRev => {
+                    vec![Example::bare("2.5"), Example::quoted("1/4in")]
+                }
+                Quantity::Feed => vec![Example::bare("250"), Example::quoted("20in/min")],
+                Quantity::SurfaceSpeed => vec![Example::bare("120"), Example::quoted("500sfm")],
+                Quantity::SpindleSpeed | Quantity::Degrees | Quantity::Seconds | Quantity::Plain => {
+                    vec![Example::bare("2.5")]
+                }
+            },
+            ValueType::NumberList => {
+                vec![Example { flag_value: Some("-1,2in,3,4".into()), toml_value: "[-1, '2in', 3, 4]".into() }]
+            }
+            ValueType::Integer => vec![Example::bare("3")],
+            ValueType::Switch => vec![Example { flag_value: None, toml_value: "true".into() }],
+            ValueType::Text => vec![Example::quoted("Sheet")],
+            ValueType::TextList => vec![Example { flag_value: Some("Out*".into()), toml_value: "['Out*']".into() }],
+            ValueType::Choice(names) => names.iter().map(|name| Example::quoted(name)).collect(),
+            ValueType::Units => vec![Example::quoted("mm"), Example::quoted("inch")],
+            ValueType::CodePage => vec![Example::quoted("gbk")],
+        }
+    }
+
+    /// Returns the job's values as text, leaving out the record of which ones came from flags.
+    fn describe(mut job: Job) -> String {
+        job.operation_flags = OperationOptions::default();
+        format!("{job:?}")
+    }
+
+    fn job_from_flag(flag: &str, value: Option<&str>) -> String {
+        let mut arguments = vec!["ncport".to_owned(), format!("--{flag}")];
+        arguments.extend(value.map(str::to_owned));
+        let matches = OverrideFlags::augment_args(Command::new("ncport")).try_get_matches_from(arguments).unwrap();
+        let OverrideFlags(overrides) = OverrideFlags::from_arg_matches(&matches).unwrap();
+        describe(Job::default().with_overrides(&overrides))
+    }
+
+    fn job_from_file(text: &str) -> String {
+        describe(Job::parse("test.toml", text).unwrap().with_overrides(&JobOverrides::default()))
+    }
+
+    #[test]
+    fn every_flag_gives_the_same_job_as_its_key() {
+        let tables = [
+            ("", Job::SPECS),
+            ("[drawing]", DrawingOptions::SPECS),
+            ("[stock]", StockOptions::SPECS),
+            ("[heights]", HeightOptions::SPECS),
+            ("[[operations]]", OperationOptions::SPECS),
+        ];
+        let empty_job = job_from_file("[stock]");
+        for (header, specs) in tables {
+            for spec in specs {
+                let Some(flag) = spec.flag else { continue };
+                for Example { flag_value, toml_value } in examples(spec) {
+                    let expected = job_from_file(&format!("{header}\n{} = {toml_value}", spec.key));
+                    assert_ne!(expected, empty_job, "{}", spec.key);
+                    assert_eq!(job_from_flag(flag, flag_value.as_deref()), expected, "--{flag}");
+                    if let Some(alias) = spec.flag_alias {
+                        assert_eq!(job_from_flag(alias, flag_value.as_deref()), expected, "--{alias}");
+                    }
+                    if let Some(alias) = spec.key_alias {
+                        assert_eq!(job_from_file(&format!("{header}\n{alias} = {toml_value}")), expected, "{alias}");
+                    }
+                }
+            }
+        }
+    }
+
+    /// `docs/converting.md` promises this rule and names its two exceptions.
+    #[test]
+    fn an_operations_flag_is_its_key_with_hyphens() {
+        for spec in OperationOptions::SPECS {
+            if let Some(flag) = spec.flag
+                && !["kind", "layers"].contains(&spec.key)
+            {
+                assert_eq!(flag, spec.key.replace('_', "-"));
+            }
         }
     }
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::common::{self, Outcome};
-use super::convert::JobFlags;
+use super::convert::{JobFlags, convert_with_progress};
 use super::detect::ControlFlags;
 use super::picture::{draw_program, parse_picture_path};
 use crate::interp::Program;
@@ -28,12 +28,15 @@ pub struct Preview {
 
 impl Preview {
     pub fn run(mut self) -> Outcome {
-        common::refuse_overwrites(&[&self.output], self.job.files().chain([&self.file]))?;
+        common::refuse_overwrites(&[&self.output], self.job.input_files().chain([&self.file]))?;
         self.control.dialect = self.control.dialect.or(self.to);
         let (name, bytes) = common::read_input(&self.file)?;
         if common::is_drawing(&self.file, &bytes) {
             let setup = self.control.machine.setup(self.control.dialect.as_ref());
-            let (converter, conversion) = self.job.convert(setup, (name.clone(), bytes), name.clone(), true)?;
+            let mut converter = self.job.converter(setup)?;
+            converter.output_name = name.clone();
+            converter.keeps_geometry = true;
+            let conversion = convert_with_progress(&converter, &name, bytes)?;
             let program = Program::new(&name, conversion.text.clone());
             super::picture::write(&self.output, &conversion.scene(&converter.control, &program)?)?;
             common::print_notice(&format!(

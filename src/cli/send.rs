@@ -163,7 +163,7 @@ impl Send {
         protocol: Protocol,
     ) -> Result<PreparedProgram, Error> {
         let approach = if self.plunge { Approach::Plunge } else { Approach::ProgramPath };
-        let rig = self.stock.rig(&self.stock.job()?);
+        let rig = self.stock.rig(&self.stock.read_job()?);
         let options = SendOptions { from_line: self.from_line, approach, flat: self.flat, drip: self.drip, rig };
         match PreparedProgram::new(control, source.clone(), options.clone(), protocol) {
             Err(SendRefusal { error, safe_line: Some(line) })

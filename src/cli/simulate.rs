@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::common::{self, Outcome};
 use super::detect::ControlFlags;
-use super::stock_flags::{StockFlags, numbers};
+use super::stock_flags::{StockFlags, parse_coordinates};
 use crate::files::DiskFiles;
 use crate::jobs::Simulator;
 use crate::preview::{self, PictureFormat, Scene, SceneMoves};
@@ -25,7 +25,7 @@ pub struct Simulate {
     #[arg(short, long, value_name = "OUT", value_parser = result_path)]
     output: Option<PathBuf>,
     /// Give the top of what is left here, or on a lathe the outside diameter
-    #[arg(long, value_name = "X,Y|Z", value_parser = |text: &str| numbers(text).map(Measure), allow_hyphen_values = true)]
+    #[arg(long, value_name = "X,Y|Z", value_parser = |text: &str| parse_coordinates(text).map(Measure), allow_hyphen_values = true)]
     measure: Vec<Measure>,
     /// Print JSON
     #[arg(long)]
@@ -47,8 +47,8 @@ impl Simulate {
     pub fn run(mut self) -> Outcome {
         let inputs = self.control.machine.machine.iter().chain(&self.stock.job).chain([&self.program]);
         common::refuse_overwrites(&self.output.iter().collect::<Vec<_>>(), inputs)?;
-        let job = self.stock.job()?;
-        self.control.dialect = self.control.dialect.or(job.dialect(&DiskFiles));
+        let job = self.stock.read_job()?;
+        self.control.dialect = self.control.dialect.or(job.dialect_name_or_path(&DiskFiles));
         let program = common::read_program(&self.program)?;
         let measures = self.measure.into_iter().map(|measure| measure.0).collect();
         let mut simulator = Simulator::new(&self.control.control(&program)?, Rig { measures, ..self.stock.rig(&job) });

@@ -1,62 +1,69 @@
-//! The flags that describe the stock and the tools of a program.
+//! The flags that describe the stock and the tools for a simulation of an existing program.
 
 use std::path::PathBuf;
 
 use clap::Args;
 
-use super::job_flags::{place, size};
+use super::job_flags::{parse_coordinate, parse_size};
 use crate::cam::Job;
 use crate::diagnostic::Error;
 use crate::files::DiskFiles;
 use crate::machine::{Cuboid, StockDimensions};
 use crate::stock::Rig;
 
-pub fn numbers(text: &str) -> Result<Vec<f64>, String> {
-    text.split(',').map(place).collect()
+/// Parses coordinates that are separated by commas.
+pub fn parse_coordinates(text: &str) -> Result<Vec<f64>, String> {
+    text.split(',').map(parse_coordinate).collect()
 }
 
-fn corners(text: &str) -> Result<Cuboid, String> {
-    let corners: [f64; 6] = numbers(text)?.try_into().map_err(|_| "write six numbers: X0,Y0,Z0,X1,Y1,Z1")?;
+fn parse_cuboid(text: &str) -> Result<Cuboid, String> {
+    let corners: [f64; 6] = parse_coordinates(text)?.try_into().map_err(|_| "write six numbers: X0,Y0,Z0,X1,Y1,Z1")?;
     Ok(corners.into())
 }
 
+// The stock and tool flags of `ncport simulate` and `ncport send`.
 #[derive(Args)]
 #[command(next_help_heading = "Stock and tools")]
 pub struct StockFlags {
     /// Two opposite corners of a block, in millimetres in the first work offset that the program uses
-    #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = corners, allow_hyphen_values = true)]
+    #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = parse_cuboid, allow_hyphen_values = true)]
     stock: Option<Cuboid>,
-    /// A sheet with its top at Z0, which reaches past every cut
-    #[arg(long, value_name = "MM", value_parser = size, conflicts_with = "stock")]
+    /// The thickness of a sheet that has its top at Z0 and extends past every cut
+    #[arg(long, value_name = "MM", value_parser = parse_size, conflicts_with = "stock")]
     stock_thickness: Option<f64>,
-    /// A bar with its face at Z0
-    #[arg(long, value_name = "MM", value_parser = size)]
+    /// The diameter of a bar that has its face at Z0
+    #[arg(long, value_name = "MM", value_parser = parse_size)]
     stock_diameter: Option<f64>,
-    /// How far the bar reaches back from its face [default: past every cut]
-    #[arg(long, value_name = "MM", value_parser = place)]
+    /// How far the bar extends back from its face [default: past every cut]
+    #[arg(long, value_name = "MM", value_parser = parse_coordinate)]
     stock_length: Option<f64>,
-    /// How far the bar's face stands out past Z0 [default: 0]
-    #[arg(long, value_name = "MM", value_parser = size, allow_negative_numbers = true)]
+    /// How far the bar's face extends past Z0 [default: 0]
+    #[arg(long, value_name = "MM", value_parser = parse_size, allow_negative_numbers = true)]
     stock_face: Option<f64>,
-    /// The hole of a tube
-    #[arg(long, value_name = "MM", value_parser = size)]
+    /// The inside diameter of a tube
+    #[arg(long, value_name = "MM", value_parser = parse_size)]
     bore_diameter: Option<f64>,
-    /// The diameter of every flat tool that the machine file gives no size
-    #[arg(long, value_name = "MM", value_parser = size)]
+    /// The diameter of every flat tool that has no size in the machine file
+    #[arg(long, value_name = "MM", value_parser = parse_size)]
     tool_diameter: Option<f64>,
     /// The job file that the program was converted with, for its tools and its stock
     #[arg(long, value_name = "FILE")]
     pub job: Option<PathBuf>,
-    /// The size of a cell of a block [default: by the sizes of the stock and the tools, most often 0.2 or less]
-    #[arg(long, value_name = "MM", value_parser = size)]
+    /// The size of the cells that a block is modelled with [default: from the stock and the tools, usually 0.2 or less]
+    #[arg(long, value_name = "MM", value_parser = parse_size)]
     resolution: Option<f64>,
 }
 
 impl StockFlags {
-    pub fn job(&self) -> Result<Job, Error> {
-        self.job.as_deref().map_or_else(|| Ok(Job::default()), |path| Job::read(path, &DiskFiles))
+    /// Reads the job file. Without one, the job is empty.
+    pub fn read_job(&self) -> Result<Job, Error> {
+        match &self.job {
+            Some(path) => Job::read(path, &DiskFiles),
+            None => Ok(Job::default()),
+        }
     }
 
+    /// Returns the stock and the tools for the simulation. The flags take precedence over the job.
     pub fn rig(&self, job: &Job) -> Rig {
         let stock = StockDimensions {
             cuboid: self.stock,
@@ -66,7 +73,12 @@ impl StockFlags {
             bore: self.bore_diameter,
             face: self.stock_face,
         };
-        let (diameter, resolution) = (self.tool_diameter, self.resolution);
-        Rig { stock: stock.or(job.blank()), tools: job.tooling(), diameter, resolution, ..Rig::default() }
+        Rig {
+            stock: stock.or(job.stock_dimensions()),
+            tools: job.tooling(),
+            diameter: self.tool_diameter,
+            resolution: self.resolution,
+            ..Rig::default()
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::simulate::Simulator;
-use crate::cam::{self, Plan, Turned};
+use crate::cam::{self, LatheProgram, Plan};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, format_number, warning};
 use crate::interp::Program;
 use crate::machine::Control;
@@ -22,12 +22,12 @@ pub fn check(
     plan_items: &[Option<PlanItem>],
 ) -> Result<(Report, Vec<Diagnostic>), Error> {
     let checked = || Runner::new(control, program).check();
-    if let Some(turned) = &plan.turned {
+    if let Some(turned) = &plan.lathe_program {
         let found = through_the_bar(turned, control, program)?.into_iter().chain(gouge(turned, control, program)?);
         return Ok((checked(), found.collect()));
     }
     let mut with_radii = None;
-    for (tool, radius) in plan.radii() {
+    for (tool, radius) in plan.compensated_tools() {
         let tables = &mut with_radii.get_or_insert_with(|| control.clone()).machine.tables;
         tables.entry((OffsetTable::Geometry, tool)).or_default()[RADIUS_COLUMN] = Some(radius);
         tables.entry((OffsetTable::Wear, tool)).or_default()[RADIUS_COLUMN] = None;
@@ -47,7 +47,7 @@ pub fn check(
 }
 
 /// With sharp tools, which is what a path without compensation is written for, all of the drawn part must be left.
-fn gouge(turned: &Turned, control: &Control, program: &Program) -> Result<Option<Diagnostic>, Error> {
+fn gouge(turned: &LatheProgram, control: &Control, program: &Program) -> Result<Option<Diagnostic>, Error> {
     let (mut control, mut tools) = (control.clone(), turned.tools.clone());
     for row in control
         .machine
@@ -62,7 +62,7 @@ fn gouge(turned: &Turned, control: &Control, program: &Program) -> Result<Option
     }
     let rig = Rig { stock: turned.stock, tools, ..Rig::default() };
     let left = Simulator::new(&control, rig).simulate(program, &mut |_| {})?.workpiece;
-    let lost = left.and_then(|left| turned.witnesses.iter().find(|at| !left.holds(**at)));
+    let lost = left.and_then(|left| turned.check_points.iter().find(|at| !left.holds(**at)));
     Ok(lost.map(|at| {
         let fact =
             format!("a tool would cut into the drawn part at X{} Z{}", format_number(2.0 * at.y), format_number(at.x));
@@ -70,7 +70,7 @@ fn gouge(turned: &Turned, control: &Control, program: &Program) -> Result<Option
     }))
 }
 
-fn through_the_bar(turned: &Turned, control: &Control, program: &Program) -> Result<Vec<Diagnostic>, Error> {
+fn through_the_bar(turned: &LatheProgram, control: &Control, program: &Program) -> Result<Vec<Diagnostic>, Error> {
     let mut first_errors = None;
     for nose in NOSES {
         let mut tools = turned.tools.clone();

@@ -9,7 +9,11 @@ use crate::preview::{self, Scene};
 impl Conversion {
     /// In the order in which the job takes them up.
     pub(crate) fn tool_names(&self) -> Vec<String> {
-        self.tool_order.iter().filter_map(|operation| self.facts.tools().nth(*operation)).map(str::to_owned).collect()
+        self.operation_order
+            .iter()
+            .filter_map(|operation| self.setup.tools().nth(*operation))
+            .map(str::to_owned)
+            .collect()
     }
 
     /// Its run, over the drawing. `program` is its text.
@@ -24,7 +28,7 @@ impl Conversion {
             .filter(|found| found.severity == Severity::Warning)
             .map(|found| found.message.as_str())
             .collect();
-        let facts = serde_json::json!({"setup": self.facts, "dialect": control.dialect.name, "assumed": self.assumed, "warnings": warnings});
+        let facts = serde_json::json!({"setup": self.setup, "dialect": control.dialect.name, "assumed": self.assumed, "warnings": warnings});
         preview::setup_sheet(scene, &facts)
     }
 }

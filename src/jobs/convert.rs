@@ -1,26 +1,28 @@
-//! A drawing to a proven program.
+//! Converts a drawing to a program, and proves the program before returning it.
 
-use std::collections::BTreeSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use super::audit;
 use super::common::{fail_on_errors, read_template};
-use crate::cam::{Job, Offsetting, Operation, Overrides, Plan, SetupFacts};
+use super::{adtech_check, audit};
+use crate::cam::{CompensationMode, ContourCounts, CutOrder, Job, JobOverrides, OperationOptions, Plan, SetupSheet};
 use crate::diagnostic::{
     Diagnostic, DiagnosticCode, Diagnostics, Error, error, format_count, format_number, note, printable, warning,
 };
 use crate::dialect::G;
-use crate::drawing::Drawing;
-use crate::files::{DiskFiles, Files, MAX_SETTINGS_BYTES, add_excerpts};
-use crate::geometry::{Bounds, Contour, Point, Segment};
+use crate::drawing::{DEFAULT_TOLERANCE, Drawing};
+use crate::files::{DiskFiles, Files, MAX_SETTINGS_BYTES};
+use crate::geometry::{Bounds, Contour, Point};
 use crate::interp::Program;
 use crate::machine::{Control, Scenario, Setup};
-use crate::post::{AdtechListing, AdtechTemplate, Numbering, TeraLayout, WriteOptions, Writer};
-use crate::toolpath::{Axes, ControlFeature, Event, Plane, Step, Units};
+use crate::post::{AdtechTemplate, Numbering, TeraLayout, WriteOptions, Writer};
+use crate::toolpath::{Axes, Step, Units};
 use crate::verify::{CheckedProgram, ProgramFacts, ProofPurpose, Reference, Report, Runner, Summary, Waivers, prove};
 
-/// How to convert a drawing. A job file holds everything that has no field here.
+/// The greatest number of layers that the summary names.
+const MAX_LISTED_LAYERS: usize = 12;
+
+/// How to convert a drawing. Everything that has no field here is set in the job file.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct ConvertOptions {
@@ -30,7 +32,7 @@ pub struct ConvertOptions {
     pub job: Option<PathBuf>,
     /// An Adtech `.GT` template, or a `.tera` template.
     pub template: Option<PathBuf>,
-    /// The layers to cut, by name or glob. With none, the job's or the usual ones.
+    /// The layers to cut, by name or glob. If this is empty, the job's layers or the default ones are cut.
     pub layers: Vec<String>,
     /// The depth of cut in millimetres, which overrides the job's.
     pub depth: Option<f64>,
@@ -46,18 +48,20 @@ pub struct Conversion {
     pub text: Vec<u8>,
     /// Warnings and notes.
     pub diagnostics: Vec<Diagnostic>,
-    /// What the program does, from the run of its text.
+    /// What the program does, according to a run of its text.
     pub summary: Summary,
-    /// The values that nobody gave.
+    /// The default values that were used because neither the options nor the job gave them.
     pub assumed: Vec<String>,
-    /// The drawing as it was placed, when it was asked for.
+    /// The positioned drawing. It is empty unless [`Converter::keeps_geometry`] is set.
     pub(super) contours: Vec<Contour>,
+    /// The middle of each tab. It is empty unless [`Converter::keeps_geometry`] is set.
     pub(super) tabs: Vec<Point>,
-    pub(super) facts: SetupFacts,
-    pub(super) tool_order: Vec<usize>,
+    pub(super) setup: SetupSheet,
+    /// The indices of the operations in cutting order.
+    pub(super) operation_order: Vec<usize>,
     layers: Vec<String>,
     bounds: Bounds,
-    counts: [usize; 3],
+    counts: ContourCounts,
 }
 
 /// Converts a DXF drawing. `name` is what messages and the program's title call it.
@@ -75,166 +79,180 @@ pub struct Conversion {
 /// # Errors
 /// When a file cannot be read, the drawing cannot be cut as asked, or the program fails its proof.
 pub fn convert(name: &str, drawing: impl Into<Vec<u8>>, options: &ConvertOptions) -> Result<Conversion, Error> {
-    Converter::new(options, Overrides::default(), &DiskFiles)?.convert(name, drawing.into(), &|_| {})
+    Converter::new(options, JobOverrides::default(), &DiskFiles)?.convert(name, drawing.into(), &|_| {})
 }
 
-/// An Adtech template's coordinates have three decimals, and an arc's ends and centre are each rounded.
-const TEMPLATE_ROUNDING: f64 = 0.004;
-
-enum Post {
+/// The template that a program is written with.
+enum OutputTemplate {
+    /// The dialect's own template or the user's, which formats the planned steps.
     Tera(Box<TeraLayout>),
+    /// An Adtech `.GT` template, which takes only XY paths and supplies the depths, feeds and speeds itself.
     Adtech(AdtechTemplate),
 }
 
+impl OutputTemplate {
+    fn load(path: Option<&Path>, control: &Control, files: &dyn Files) -> Result<OutputTemplate, Error> {
+        let user_template = match path {
+            None => None,
+            Some(path) if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tera")) => {
+                Some(read_template(path, files)?)
+            }
+            Some(path) => {
+                let bytes = files.read(path, MAX_SETTINGS_BYTES)?;
+                let template = AdtechTemplate::parse(&path.display().to_string(), bytes).map_err(all_errors)?;
+                return Ok(OutputTemplate::Adtech(template));
+            }
+        };
+        Ok(OutputTemplate::Tera(Box::new(TeraLayout::new(&control.dialect, user_template)?)))
+    }
+
+    fn is_adtech(&self) -> bool {
+        matches!(self, OutputTemplate::Adtech(_))
+    }
+}
+
+/// Converts drawings with one job, for one control.
 pub struct Converter {
     pub control: Control,
     job: Job,
-    post: Post,
-    /// It has no job file.
-    is_plain: bool,
+    template: OutputTemplate,
+    has_job_file: bool,
     /// What messages call the program.
     pub output_name: String,
     pub numbering: Numbering,
-    /// An Adtech template gets the short route, and not the drawing's order.
-    pub reorder: bool,
-    pub keep_contours: bool,
+    /// The order of the cuts with an Adtech template. With any other, the order is always optimised.
+    pub adtech_order: CutOrder,
+    /// Whether the conversion keeps the contours and the tabs, for a preview or a setup sheet.
+    pub keeps_geometry: bool,
 }
 
-fn all_errors(faults: Vec<Box<Diagnostic>>) -> Error {
-    Error::input(faults.into_iter().map(|fault| *fault).collect())
+/// A callback that receives the name of each of the four stages of a conversion as it begins.
+type StageCallback<'a> = &'a dyn Fn(&'static str);
+
+fn all_errors(diagnostics: Vec<Box<Diagnostic>>) -> Error {
+    Error::input(diagnostics.into_iter().map(|diagnostic| *diagnostic).collect())
 }
 
 impl Converter {
-    pub fn new(options: &ConvertOptions, mut flags: Overrides, files: &dyn Files) -> Result<Converter, Error> {
-        let operation = &mut flags.operation;
-        operation.layers = operation.layers.take().or(Some(options.layers.clone()).filter(|layers| !layers.is_empty()));
-        (operation.depth, operation.feed) = (operation.depth.or(options.depth), operation.feed.or(options.feed));
-        let job =
-            options.job.as_deref().map(|path| Job::read(path, files)).transpose()?.unwrap_or_default().with(&flags);
-        let control = Control::new(
-            &Setup { dialect: options.setup.dialect.clone().or(job.dialect(files)), ..options.setup.clone() },
-            files,
-        )?
-        .with_plain_tool_changes();
-        let is_tera = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tera"));
-        let post = match options.template.as_deref() {
-            Some(path) if !is_tera(path) => Post::Adtech(
-                AdtechTemplate::parse(&path.display().to_string(), files.read(path, MAX_SETTINGS_BYTES)?)
-                    .map_err(all_errors)?,
-            ),
-            own => Post::Tera(Box::new(TeraLayout::new(
-                &control.dialect,
-                own.map(|path| read_template(path, files)).transpose()?,
-            )?)),
+    /// Reads the job, the control and the template. `overrides` takes precedence over `options`, and both over the job.
+    pub fn new(options: &ConvertOptions, mut overrides: JobOverrides, files: &dyn Files) -> Result<Converter, Error> {
+        let operation = &mut overrides.operation;
+        if operation.layers.is_none() && !options.layers.is_empty() {
+            operation.layers = Some(options.layers.clone());
+        }
+        operation.depth = operation.depth.or(options.depth);
+        operation.feed = operation.feed.or(options.feed);
+        let job = match &options.job {
+            Some(path) => Job::read(path, files)?,
+            None => Job::default(),
         };
-        if job.units == Some(Units::Inch) && (!control.dialect.g.has(G::Inch) || matches!(post, Post::Adtech(_))) {
-            return Err(
-                error(DiagnosticCode::BadJob, "this control or template cannot take a program in inches").into()
-            );
-        }
-        let by_control = job.operations.iter().any(|operation| operation.compensation == Some(Offsetting::Control));
-        if matches!(post, Post::Adtech(_)) && (control.dialect.is_lathe() || by_control) {
-            return Err(error(
-                DiagnosticCode::BadJob,
-                "an Adtech template takes only XY paths, so it can neither turn nor compensate",
-            )
-            .into());
-        }
-        let control = control.for_writing();
+        let job = job.with_overrides(&overrides);
+        let dialect = options.setup.dialect.clone().or(job.dialect_name_or_path(files));
+        let control = Control::new(&Setup { dialect, ..options.setup.clone() }, files)?.with_plain_tool_changes();
+        let template = OutputTemplate::load(options.template.as_deref(), &control, files)?;
+        check_output_supports(&job, &control, &template)?;
         Ok(Converter {
-            control,
+            control: control.for_writing(),
             job,
-            post,
-            is_plain: options.job.is_none(),
+            template,
+            has_job_file: options.job.is_some(),
             output_name: "output".into(),
             numbering: Numbering::Keep,
-            reorder: false,
-            keep_contours: false,
+            adtech_order: CutOrder::AsDrawn,
+            keeps_geometry: false,
         })
     }
 
-    /// `progress` is told of each of the four stages as it begins.
-    pub fn convert(&self, name: &str, bytes: Vec<u8>, progress: &dyn Fn(&'static str)) -> Result<Conversion, Error> {
-        progress("reading");
+    /// Converts the DXF file with the given name and contents.
+    pub fn convert(&self, name: &str, bytes: Vec<u8>, on_stage: StageCallback) -> Result<Conversion, Error> {
+        on_stage("reading");
         let mut drawing = Drawing::read(name, bytes, self.job.read_options()?)?;
-        let mut messages = Diagnostics::default();
-        messages.extend(std::mem::take(&mut drawing.diagnostics));
-        if matches!(self.post, Post::Adtech(_)) && self.job.operations.iter().any(Operation::goes_beyond_the_path) {
-            let fact =
+        let mut diagnostics = Diagnostics::default();
+        diagnostics.extend(std::mem::take(&mut drawing.diagnostics));
+        if self.template.is_adtech() && self.job.operations.iter().any(has_options_that_adtech_ignores) {
+            let message =
                 "an Adtech template decides depths, feeds, speeds, ramps and tabs, so those given have no effect";
-            messages.push(warning(DiagnosticCode::DoubtfulJob, fact).hint("change them in the template"));
+            diagnostics.push(warning(DiagnosticCode::DoubtfulJob, message).hint("change them in the template"));
         }
-        progress("planning");
-        let as_drawn = matches!(self.post, Post::Adtech(_)) && !self.reorder;
-        let plan = Plan::new(&mut drawing, &self.job, &self.control.dialect, as_drawn, &mut messages);
-        let units_assumed = drawing.unit.is_assumed;
+
+        on_stage("planning");
+        let order = if self.template.is_adtech() { self.adtech_order } else { CutOrder::Optimised };
+        let plan = Plan::new(&mut drawing, &self.job, &self.control.dialect, order, &mut diagnostics);
+        let mut assumed = self.assumptions_about_input(&drawing);
+        // A large drawing takes much memory, which writing and proving need.
         drop(drawing);
-        let made = plan.map_err(Error::from).and_then(|plan| {
-            if messages.has_errors() {
-                return Err(Error::input(Vec::new()));
-            }
-            progress("writing");
-            let (program, report) = match &self.post {
-                Post::Tera(layout) => self.write_steps(&plan, name, layout, progress)?,
-                Post::Adtech(template) => {
-                    self.fill(template.write(name, &plan.figures()).map_err(all_errors)?, progress)?
-                }
-            };
-            Ok((plan, program, report))
-        });
-        let mut diagnostics = messages.into_vec();
-        let (plan, program, report) = made.map_err(|cause| {
-            let mut diagnostics = [diagnostics.clone(), cause.diagnostics].concat();
-            let is_unfit = |found: &Diagnostic| {
-                found.is_error()
-                    && matches!(
-                        found.kind,
-                        DiagnosticCode::OpenContour | DiagnosticCode::ToolTooLarge | DiagnosticCode::Gouge
-                    )
-            };
-            if self.is_plain && !self.control.dialect.is_lathe() && diagnostics.iter().any(is_unfit) {
-                let fact = "a job file can give each layer its own operation and tool";
-                diagnostics.push(
-                    *note(DiagnosticCode::BadJob, fact)
-                        .hint("`ncport inspect DRAWING --write-job FILE` writes one to start from"),
-                );
-            }
-            Error { diagnostics, ..cause }
-        })?;
+        let has_errors = diagnostics.has_errors();
+        let mut diagnostics = diagnostics.into_vec();
+        let plan = match plan {
+            Ok(plan) if !has_errors => plan,
+            Ok(_) => return Err(self.failure(diagnostics, Error::input(Vec::new()))),
+            Err(diagnostic) => return Err(self.failure(diagnostics, diagnostic.into())),
+        };
+
+        on_stage("writing");
+        let written = match &self.template {
+            OutputTemplate::Tera(layout) => self.write_and_prove(&plan, name, layout, on_stage),
+            OutputTemplate::Adtech(template) => self.write_with_adtech_template(&plan, name, template, on_stage),
+        };
+        let (program, report) = match written {
+            Ok(written) => written,
+            Err(cause) => return Err(self.failure(diagnostics, cause)),
+        };
         diagnostics.extend(report.diagnostics);
-        let mut assumed = Vec::new();
-        assumed.extend(self.control.dialect_is_default.then(|| format!("the {} dialect", self.control.dialect.name)));
-        assumed.extend(units_assumed.then(|| "a drawing in millimetres".to_owned()));
-        assumed.extend(plan.assumed.iter().filter(|_| matches!(self.post, Post::Tera(_))).cloned());
-        assumed.extend(
-            self.job
-                .drawing
-                .tolerance
-                .is_none()
-                .then(|| format!("curves within {} mm", crate::drawing::DEFAULT_TOLERANCE)),
-        );
-        let contours = if self.keep_contours { plan.contours().cloned().collect() } else { Vec::new() };
+        if !self.template.is_adtech() {
+            assumed.extend(plan.assumed.iter().cloned());
+        }
+        if self.job.drawing.tolerance.is_none() {
+            assumed.push(format!("curves within {DEFAULT_TOLERANCE} mm"));
+        }
         Ok(Conversion {
             text: program.into_text(),
             diagnostics,
             summary: report.summary,
             assumed,
-            contours,
-            tabs: if self.keep_contours { plan.tabs() } else { Vec::new() },
-            facts: plan.setup_facts(),
-            tool_order: plan.operations_in_order(),
-            counts: plan.counts(),
+            contours: if self.keeps_geometry { plan.contours().cloned().collect() } else { Vec::new() },
+            tabs: if self.keeps_geometry { plan.tab_positions() } else { Vec::new() },
+            setup: plan.setup_sheet(),
+            operation_order: plan.operations_in_order(),
+            counts: plan.contour_counts(),
             layers: plan.layers,
             bounds: plan.bounds,
         })
     }
 
-    fn write_steps(
+    /// Returns the defaults that were used for the dialect and for the drawing's unit.
+    fn assumptions_about_input(&self, drawing: &Drawing) -> Vec<String> {
+        let mut assumed = Vec::new();
+        if self.control.dialect_is_default {
+            assumed.push(format!("the {} dialect", self.control.dialect.name));
+        }
+        if drawing.unit.is_assumed {
+            assumed.push("a drawing in millimetres".to_owned());
+        }
+        assumed
+    }
+
+    /// Puts the earlier diagnostics in front of those of `cause`, and suggests a job file if one might help.
+    fn failure(&self, mut diagnostics: Vec<Diagnostic>, cause: Error) -> Error {
+        diagnostics.extend(cause.diagnostics);
+        let is_unfit_contour = |diagnostic: &Diagnostic| {
+            let kinds = [DiagnosticCode::OpenContour, DiagnosticCode::ToolTooLarge, DiagnosticCode::Gouge];
+            diagnostic.is_error() && kinds.contains(&diagnostic.kind)
+        };
+        if !self.has_job_file && !self.control.dialect.is_lathe() && diagnostics.iter().any(is_unfit_contour) {
+            let suggestion = note(DiagnosticCode::BadJob, "a job file can give each layer its own operation and tool");
+            diagnostics.push(*suggestion.hint("`ncport inspect DRAWING --write-job FILE` writes one to start from"));
+        }
+        Error { diagnostics, ..cause }
+    }
+
+    /// Writes the plan's steps, proves that the text does the same as they do, and audits it against the drawing.
+    fn write_and_prove(
         &self,
         plan: &Plan,
-        drawing: &str,
+        drawing_name: &str,
         layout: &TeraLayout,
-        progress: &dyn Fn(&'static str),
+        on_stage: StageCallback,
     ) -> Result<(Program, Report), Error> {
         let units = self.job.units.unwrap_or_default();
         let options = WriteOptions {
@@ -248,98 +266,98 @@ impl Converter {
             maps_lines: true,
             probes: true,
         };
-        let (mut writer, mut planned) = (
-            Writer::new(&self.control.dialect, self.control.machine.tables.clone(), layout.clone(), options),
-            ProgramFacts::default(),
-        );
+        let tables = self.control.machine.tables.clone();
+        let mut writer = Writer::new(&self.control.dialect, tables, layout.clone(), options);
+        let mut planned_facts = ProgramFacts::default();
         for step in plan.steps(1.0) {
-            planned.record(&step, units);
+            planned_facts.record(&step, units);
             writer.push(step);
         }
         let output = writer.finish();
-        fail_on_errors(output.faults.into_vec().into_iter().map(|fault| *Box::new(fault).in_file(drawing)).collect())?;
-        progress("proving");
+        fail_on_errors(locate_in_file(output.faults.into_vec(), drawing_name))?;
+
+        on_stage("proving");
         let program = Program::from_generated_text(&self.output_name, output.text);
-        let runner = Runner::new(&self.control, &program);
-        let (mut report, found) = audit::check(plan, &self.control, &program, &output.plan_items)?;
+        let (mut report, audit_diagnostics) = audit::check(plan, &self.control, &program, &output.plan_items)?;
         report.diagnostics = fail_on_errors(report.diagnostics)?;
-        // Only a touch-off has a value that is not known, and it makes that Z0.
-        report.diagnostics.retain(|found| found.kind != DiagnosticCode::UnknownValue);
-        let steps = |scenario: Scenario| {
+        // The only unknown value in a converted program is where a touch-off stops, and the program makes that Z0.
+        report.diagnostics.retain(|diagnostic| diagnostic.kind != DiagnosticCode::UnknownValue);
+        let planned_steps = |scenario: Scenario| {
             Box::new(plan.steps(scenario.probe_travel_fraction())) as Box<dyn Iterator<Item = Step>>
         };
+        let runner = Runner::new(&self.control, &program);
+        let reference = Reference::Steps(&planned_steps, &planned_facts);
         let written = CheckedProgram::new(&runner, &report.facts);
-        if let Some(difference) =
-            prove(Reference::Steps(&steps, &planned), written, ProofPurpose::Exact, Waivers::default()).difference
-        {
+        if let Some(difference) = prove(reference, written, ProofPurpose::Exact, Waivers::default()).difference {
             let hint = "if the template is your own, look at what it writes for this line; nothing was written";
             return Err(Box::new(difference).hint(hint).into());
         }
-        report
-            .diagnostics
-            .extend(fail_on_errors(found.into_iter().map(|fault| *Box::new(fault).in_file(drawing)).collect())?);
+        report.diagnostics.extend(fail_on_errors(locate_in_file(audit_diagnostics, drawing_name))?);
         Ok((program, report))
     }
 
-    /// Runs a filled Adtech template. It decides the Z moves and what a point means, so only its XY cuts are compared.
-    fn fill(&self, listing: AdtechListing, progress: &dyn Fn(&'static str)) -> Result<(Program, Report), Error> {
-        progress("proving");
-        let (cuts, program) = (listing.cuts, Program::from_generated_text(&self.output_name, listing.text));
-        let mut found: Vec<Option<bool>> = vec![None; cuts.len()];
-        let mut report = Runner::new(&self.control, &program).check_with_motions(
-            BTreeSet::from([ControlFeature::Compensation]),
-            |motion| {
-                let index = cuts.partition_point(|(lines, _)| lines.end <= motion.location.line);
-                let (Event::Move(stroke), Some((_, drawn))) =
-                    (&motion.event, cuts.get(index).filter(|(lines, _)| lines.contains(&motion.location.line)))
-                else {
-                    return;
-                };
-                let origin =
-                    Plane::Xy.point(&[motion.state.work_origin[0], motion.state.work_origin[1], 0.0, 0.0, 0.0, 0.0]);
-                let at = |t: f64| Plane::Xy.point(&stroke.point_at(t)) - origin;
-                let follows = |drawn: &Segment| {
-                    [0.0, 0.3, 0.5, 1.0].iter().all(|&t| at(t).distance(drawn.point_at(t)) < TEMPLATE_ROUNDING)
-                };
-                if stroke.is_cutting() && (at(0.0) != at(1.0) || stroke.arc().is_some()) {
-                    found[index] = Some(found[index] != Some(false) && drawn.as_ref().is_some_and(follows));
-                }
-            },
-        );
-        let mut messages = Diagnostics::default();
-        for ((lines, _), _) in cuts.iter().zip(found).filter(|((_, drawn), found)| !found.unwrap_or(drawn.is_none())) {
-            let hint = "check the template's <LINE>, <ARCW>, <ARCI> and <CUTTERBACK> blocks";
-            messages.push(
-                warning(DiagnosticCode::Differs, "the template's cut here is not the drawing's path")
-                    .on_line(lines.start)
-                    .in_file(&program.name)
-                    .hint(hint),
-            );
-        }
-        let mut differences = messages.into_vec();
-        add_excerpts(&program.text, &mut differences);
-        report.diagnostics = fail_on_errors([report.diagnostics, differences].concat())?;
+    fn write_with_adtech_template(
+        &self,
+        plan: &Plan,
+        drawing_name: &str,
+        template: &AdtechTemplate,
+        on_stage: StageCallback,
+    ) -> Result<(Program, Report), Error> {
+        let output = template.write(drawing_name, &plan.adtech_figures()).map_err(all_errors)?;
+        on_stage("proving");
+        let program = Program::from_generated_text(&self.output_name, output.text);
+        let report = adtech_check::check(&program, &output.cuts, &self.control)?;
         Ok((program, report))
     }
 }
 
+fn locate_in_file(diagnostics: Vec<Diagnostic>, file_name: &str) -> Vec<Diagnostic> {
+    diagnostics.into_iter().map(|diagnostic| *Box::new(diagnostic).in_file(file_name)).collect()
+}
+
+/// Refuses a job that the control or the template cannot write.
+fn check_output_supports(job: &Job, control: &Control, template: &OutputTemplate) -> Result<(), Box<Diagnostic>> {
+    if job.units == Some(Units::Inch) && (template.is_adtech() || !control.dialect.g.has(G::Inch)) {
+        return Err(error(DiagnosticCode::BadJob, "this control or template cannot take a program in inches"));
+    }
+    let is_compensated =
+        job.operations.iter().any(|operation| operation.compensation == Some(CompensationMode::Control));
+    if template.is_adtech() && (control.dialect.is_lathe() || is_compensated) {
+        let message = "an Adtech template takes only XY paths, so it can neither turn nor compensate";
+        return Err(error(DiagnosticCode::BadJob, message));
+    }
+    Ok(())
+}
+
+/// Returns whether an operation asks for anything that a path in X and Y cannot express.
+fn has_options_that_adtech_ignores(operation: &OperationOptions) -> bool {
+    let OperationOptions { depth, step_down, feed, plunge_feed, speed, ramp, tabs, .. } = operation;
+    [depth, step_down, feed, plunge_feed, speed, ramp].iter().any(|value| value.is_some()) || tabs.is_some()
+}
+
+/// Writes one line of the summary, with its label in a column of fixed width.
+fn write_row(formatter: &mut fmt::Formatter<'_>, label: &str, value: &str) -> fmt::Result {
+    writeln!(formatter, "  {label:<13}{value}")
+}
+
 impl fmt::Display for Conversion {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (size, [closed, open, holes]) = (self.bounds.size(), self.counts);
-        writeln!(
-            f,
-            "  {:<13}{} by {} mm, from {}",
-            "size",
-            format_number(size.x),
-            format_number(size.y),
-            self.bounds.min
-        )?;
-        let more = if self.layers.len() > 12 { format!(" and {} more", self.layers.len() - 12) } else { String::new() };
-        writeln!(f, "  {:<13}{}{more}", "layers", printable(&self.layers[..self.layers.len().min(12)].join(", ")))?;
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [width, height] = self.bounds.size().to_array().map(format_number);
+        write_row(formatter, "size", &format!("{width} by {height} mm, from {}", self.bounds.min))?;
+
+        let (listed, unlisted) = self.layers.split_at(self.layers.len().min(MAX_LISTED_LAYERS));
+        let more = if unlisted.is_empty() { String::new() } else { format!(" and {} more", unlisted.len()) };
+        write_row(formatter, "layers", &format!("{}{more}", printable(&listed.join(", "))))?;
+
+        let ContourCounts { closed, open, holes } = self.counts;
         if closed + open + holes > 0 {
-            writeln!(f, "  {:<13}{closed} closed, {open} open, {}", "contours", format_count(holes, "point"))?;
+            let points = format_count(holes, "point");
+            write_row(formatter, "contours", &format!("{closed} closed, {open} open, {points}"))?;
         }
-        write!(f, "{}", self.summary)?;
-        if self.assumed.is_empty() { Ok(()) } else { writeln!(f, "  {:<13}{}", "assumed", self.assumed.join(", ")) }
+        write!(formatter, "{}", self.summary)?;
+        if !self.assumed.is_empty() {
+            write_row(formatter, "assumed", &self.assumed.join(", "))?;
+        }
+        Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! The stages, joined into whole jobs. The library's facade and the command line both call these.
 
+mod adtech_check;
 mod audit;
 mod backup;
 mod check;

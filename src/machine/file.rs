@@ -91,7 +91,6 @@ impl MachineFile {
         let name = path.display().to_string();
         let text = files.read_settings(path)?;
         let Parsed { settings, warnings } = parse_settings::<MachineSettings>(&name, &text, quantity_of_key)?;
-        let warnings = warnings.into_iter().map(|warning| *warning).collect();
         check_format(settings.format, FORMAT, &name)?;
         tracing::debug!(
             file = %name,

@@ -16,5 +16,4 @@ pub use scenario::{
     BlockSkipMask, InputValues, PERSISTENT_GROUPS, Scenario, StartPosition, UnknownValues, leftover_mode,
 };
 pub use setup::{Machine, OffsetTables, ProgramName, Rates};
-pub(crate) use tooling::tool_table;
 pub use tooling::{Cuboid, Fixture, Shape, StockDimensions, Tooling};

@@ -14,8 +14,8 @@ pub enum Shape {
 
 /// Defines the struct for a `[tools.N]` table, and its conversion to [`Tooling`].
 ///
-/// Machine files and job files describe a tool's shape with the same keys, and each adds keys of its own, which are the
-/// arguments of this macro. `Shape` and `Tooling` must be in scope where it is used.
+/// A machine file's tools have the keys of a tool's shape and keys of their own, which are the arguments of this macro.
+/// `Shape` and `Tooling` must be in scope where it is used.
 macro_rules! tool_table {
     ($name:ident { $($field:ident: $kind:ty),* $(,)? }) => {
         /// The description of one tool. Lengths are in millimetres.

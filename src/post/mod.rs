@@ -25,7 +25,7 @@ mod turning;
 mod word_format;
 mod writer;
 
-pub use adtech::{AdtechOutput as AdtechListing, AdtechTemplate};
+pub use adtech::AdtechTemplate;
 pub use frame::WrittenProgram;
 pub use layout::TeraLayout;
 pub use listing::Numbering;

@@ -19,7 +19,7 @@ const COMMA_HINT: &str = "a number has no decimal comma and no thousands separat
 pub struct Parsed<T> {
     pub settings: T,
     /// Warnings about values that are valid but are probably typos.
-    pub warnings: Vec<Box<Diagnostic>>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// Parses a TOML file, with no checks beyond those of the type `T`.

@@ -26,6 +26,8 @@ pub enum Quantity {
     FeedPerRev,
     SurfaceSpeed,
     SpindleSpeed,
+    Degrees,
+    Seconds,
     /// A number without a unit, such as a scale factor.
     Plain,
 }
@@ -55,13 +57,27 @@ impl Quantity {
                 &[("mm/rev", 1.0), ("in/rev", MM_PER_INCH), ("mm", 1.0), ("in", MM_PER_INCH), ("ipr", MM_PER_INCH)]
             }
             Quantity::SurfaceSpeed => &[("m/min", 1.0), ("ft/min", METRES_PER_FOOT), ("sfm", METRES_PER_FOOT)],
-            Quantity::SpindleSpeed | Quantity::Plain => &[],
+            Quantity::SpindleSpeed | Quantity::Degrees | Quantity::Seconds | Quantity::Plain => &[],
         }
     }
 
     /// Returns whether a unit may follow the number. Only such quantities may be written in quotes in a settings file.
     pub fn accepts_units(self) -> bool {
         !self.units().is_empty()
+    }
+
+    /// Returns the unit of a bare number, for messages.
+    pub fn base_unit(self) -> Option<&'static str> {
+        match self {
+            Quantity::Size | Quantity::Coordinate => Some("mm"),
+            Quantity::Feed => Some("mm/min"),
+            Quantity::FeedPerRev => Some("mm/rev"),
+            Quantity::SurfaceSpeed => Some("m/min"),
+            Quantity::SpindleSpeed => Some("rpm"),
+            Quantity::Degrees => Some("degrees"),
+            Quantity::Seconds => Some("seconds"),
+            Quantity::Plain => None,
+        }
     }
 
     /// Parses a number with an optional unit, and returns its value in the base unit. The error is a message.

@@ -51,15 +51,15 @@ pub(super) fn check(
     file_name: &str,
     source: &str,
     quantity_of: QuantityLookup,
-) -> Result<Vec<Box<Diagnostic>>, Box<Diagnostic>> {
+) -> Result<Vec<Diagnostic>, Box<Diagnostic>> {
     let mut search = TypoSearch { file_name, source, quantity_of, found: Vec::new() };
     for (key, value) in root {
         search.visit(key.get_ref(), key.get_ref(), value);
     }
     let mut found = search.found;
     found.sort_by_key(|diagnostic| (!diagnostic.is_error(), diagnostic.line));
-    if found.first().is_some_and(|diagnostic| diagnostic.is_error()) {
-        return Err(found.swap_remove(0));
+    if found.first().is_some_and(Diagnostic::is_error) {
+        return Err(Box::new(found.swap_remove(0)));
     }
     Ok(found)
 }
@@ -72,7 +72,7 @@ struct TypoSearch<'a> {
     file_name: &'a str,
     source: &'a str,
     quantity_of: QuantityLookup,
-    found: Vec<Box<Diagnostic>>,
+    found: Vec<Diagnostic>,
 }
 
 impl TypoSearch<'_> {
@@ -105,7 +105,7 @@ impl TypoSearch<'_> {
         if let Some(typo) = typo
             && self.found.iter().filter(|earlier| earlier.severity == typo.severity).count() < MAX_REPORTED
         {
-            self.found.push(locate_at_offset(typo, value.span().start, self.file_name, self.source));
+            self.found.push(*locate_at_offset(typo, value.span().start, self.file_name, self.source));
         }
     }
 

@@ -4,7 +4,8 @@
 //! |---|---|---|
 //! | `start` | Nothing | [`StartResponse`] |
 //! | `upload` | The bytes of a file | [`StoredFile`], with an empty name |
-//! | `starter`, `convert` | See `converting` | |
+//! | `starter` | `StarterRequest` | `StarterResponse` |
+//! | `convert` | `ConvertRequest` | `ConvertResponse` |
 //! | `port` | `PortRequest` | `PortResponse` |
 //! | `machine` | `MachineRequest` | Depends on its `MachineOrder` |
 //!
@@ -15,6 +16,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::file_store::{FileStore, StoredFile};
+use super::job_form::JobFormDescription;
 use super::json::{EMPTY_RESPONSE, RefusalJson, parse_request, response_text, to_json, unknown_call};
 use super::machine_tab::{MachineTab, RequestContext};
 use super::worker::{self, Cancellation};
@@ -37,6 +39,7 @@ pub struct App {
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct StartResponse {
     dialects: Vec<DialectSummary>,
+    job_form: JobFormDescription,
     /// The file that was named on the command line.
     file: Option<StoredFile>,
 }
@@ -89,7 +92,11 @@ impl App {
         let files = &self.files;
         let worker_call = match path {
             "start" => {
-                return Ok(to_json(&StartResponse { dialects: dialect_summaries(), file: self.initial_file.clone() }));
+                return Ok(to_json(&StartResponse {
+                    dialects: dialect_summaries(),
+                    job_form: JobFormDescription::from_declarations(),
+                    file: self.initial_file.clone(),
+                }));
             }
             // The page knows the file's name, and sends it along with the ID in each later request.
             "upload" => return Ok(to_json(&files.add("", body))),

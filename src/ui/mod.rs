@@ -5,15 +5,16 @@
 //! 1. `server` accepts it, if it carries the secret token.
 //! 2. `app` routes it by its path. Uploaded and generated files are kept in the `file_store`.
 //! 3. Anything that reads a drawing, a program or a template runs in a separate `worker` process. `worker_calls` lists
-//!    those calls, and `converting`, `port_tab` and `preparation` implement them.
+//!    those calls, and `convert_tab`, `port_tab` and `preparation` implement them.
 //! 4. `machine_tab` operates the machine. It starts one of the `machine_sessions` on a `machine_connection`, in the
 //!    server's own process.
 //!
 //! The scripts in `web/` only display results and send requests. `type_declarations` generates their types.
 
 mod app;
-mod converting;
+mod convert_tab;
 mod file_store;
+mod job_form;
 mod json;
 mod lock;
 mod machine_api;

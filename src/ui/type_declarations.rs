@@ -12,6 +12,7 @@ use std::path::Path;
 use ts_rs::{Config, TS, TypeVisitor};
 
 use super::app::StartResponse;
+use super::convert_tab::{ConvertRequest, ConvertResponse, StarterRequest, StarterResponse};
 use super::json::RefusalResponse;
 use super::machine_api::{LoadedProgramResponse, MachineOrder, MachineStatus, PortList, RestartDescription};
 use super::port_tab::{PortRequest, PortResponse};
@@ -32,6 +33,10 @@ fn the_committed_type_declarations_match_the_rust_types() {
     let mut page = TypeDeclarations::default();
     page.visit::<StartResponse>();
     page.visit::<RefusalResponse>();
+    page.visit::<StarterRequest>();
+    page.visit::<StarterResponse>();
+    page.visit::<ConvertRequest>();
+    page.visit::<ConvertResponse>();
     page.visit::<PortRequest>();
     page.visit::<PortResponse>();
     page.visit::<MachineOrder>();

@@ -4,7 +4,7 @@
 
 use super::file_store::FileStore;
 use super::json::{RefusalJson, parse_request, response_text, to_json, unknown_call};
-use super::{converting, port_tab, preparation};
+use super::{convert_tab, port_tab, preparation};
 
 /// A task that the server can give to a worker.
 #[derive(Clone, Copy)]
@@ -47,8 +47,8 @@ impl WorkerCall {
 
     fn run(self, files: &FileStore, body: &[u8]) -> Result<String, RefusalJson> {
         Ok(match self {
-            WorkerCall::Starter => to_json(&converting::starter(files, &parse_request(body)?)?),
-            WorkerCall::Convert => converting::convert(files, &parse_request(body)?)?,
+            WorkerCall::Starter => to_json(&convert_tab::starter(files, &parse_request(body)?)?),
+            WorkerCall::Convert => convert_tab::convert(files, &parse_request(body)?)?,
             WorkerCall::Port => to_json(&port_tab::port(files, &parse_request(body)?)?),
             WorkerCall::Check => preparation::check(files, &parse_request(body)?)?,
             WorkerCall::Prepare => to_json(&preparation::prepare_tape(files, &parse_request(body)?)?),

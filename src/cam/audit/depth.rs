@@ -40,16 +40,16 @@ pub fn check(audit: &Audit, diagnostics: &mut Diagnostics) {
         let recipe = audit.sheet.recipe(track.feature);
         let heights = cut_heights(cut, &track.segment);
         let required_floor = TrackHeights {
-            start: heights.start + recipe.step_down + ROUNDING_TOLERANCE,
-            end: heights.end + recipe.step_down + ROUNDING_TOLERANCE,
+            start: heights.start + recipe.depth.step_down + ROUNDING_TOLERANCE,
+            end: heights.end + recipe.depth.step_down + ROUNDING_TOLERANCE,
         };
         // A tap must go to its full depth in one pass, and a beam has no step-down.
-        let is_exempt = recipe.given.pitch.is_some() || recipe.is_beam();
+        let is_exempt = recipe.taps_holes() || recipe.is_beam();
         if !is_exempt
             && last_reported_feature != Some(track.feature)
             && let Some(position) = cleared.find_uncleared_point(track_index, required_floor)
         {
-            let step_down = format_number(recipe.step_down);
+            let step_down = format_number(recipe.depth.step_down);
             let message = format!("a pass near {position} would cut deeper than its step-down of {step_down} mm");
             diagnostics.push(
                 error(DiagnosticCode::Overload, message)
@@ -141,7 +141,7 @@ impl<'a> ClearedStock<'a> {
     }
 
     fn tool_radius(&self, track: usize) -> f64 {
-        self.audit.sheet.recipe(self.audit.tracks[track].feature).radius.max(MIN_TOOL_RADIUS)
+        self.audit.sheet.recipe(self.audit.tracks[track].feature).tool.radius.max(MIN_TOOL_RADIUS)
     }
 }
 

@@ -4,9 +4,9 @@ use std::cell::OnceCell;
 
 use super::record::{Audit, Track};
 use crate::cam::dog_bones::{CORNER_TOLERANCE, inside_corners};
-use crate::cam::job::Kind;
+use crate::cam::options::OperationKind;
 use crate::cam::sheet::{Sheet, WasteSide};
-use crate::cam::tasks::{ROUNDNESS, SAME_DIAMETER};
+use crate::cam::task_builder::{ROUNDNESS, SAME_DIAMETER};
 use crate::cam::walls::Walls;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, error, format_number};
 use crate::geometry::{Contour, Point, Segment};
@@ -42,13 +42,13 @@ pub fn check(audit: &Audit, diagnostics: &mut Diagnostics) {
 fn must_avoid_walls(sheet: &Sheet, index: usize) -> bool {
     let feature = &sheet.features[index];
     let recipe = sheet.recipe(index);
-    if feature.waste != WasteSide::Neither || (feature.is_point && recipe.radius > 0.0) {
+    if feature.waste != WasteSide::Neither || (feature.is_point && recipe.tool.radius > 0.0) {
         return true;
     }
-    if recipe.kind == Kind::Drill
+    if recipe.kind() == OperationKind::Drill
         && let Some((_, drawn_radius)) = feature.contour.as_circle(ROUNDNESS)
     {
-        return 2.0 * (recipe.radius - drawn_radius) >= SAME_DIAMETER;
+        return 2.0 * (recipe.tool.radius - drawn_radius) >= SAME_DIAMETER;
     }
     false
 }
@@ -65,7 +65,7 @@ impl GougeFinder<'_> {
     fn first_gouge(&self, index: usize, tracks: &[Track]) -> Option<Gouge> {
         let sheet = self.sheet;
         let feature = &sheet.features[index];
-        let radius = sheet.recipe(index).radius;
+        let radius = sheet.recipe(index).tool.radius;
         let walls = sheet.walls_to_avoid(index);
         let min_distance = radius - GOUGE_TOLERANCE.min(radius / 2.0);
         for track in tracks {
@@ -88,7 +88,7 @@ impl GougeFinder<'_> {
         let own_operation = self.sheet.features[track.feature].operation;
         let all_lines = self.dog_bone_lines.get_or_init(|| dog_bone_lines(self.sheet));
         let own_lines = all_lines.subset(|operation| operation == own_operation);
-        let tolerance = CORNER_TOLERANCE * self.sheet.recipe(track.feature).radius;
+        let tolerance = CORNER_TOLERANCE * self.sheet.recipe(track.feature).tool.radius;
         [0.0, 0.5, 1.0].iter().all(|&t| own_lines.is_within(track.segment.point_at(t), tolerance))
     }
 }
@@ -99,14 +99,14 @@ fn dog_bone_lines(sheet: &Sheet) -> Walls {
     let mut lines_by_operation = Vec::new();
     for (index, feature) in sheet.features.iter().enumerate() {
         let recipe = sheet.recipe(index);
-        if recipe.given.dog_bones != Some(true) || feature.waste == WasteSide::Neither {
+        if !recipe.contouring().has_dog_bones || feature.waste == WasteSide::Neither {
             continue;
         }
         let wall = Contour::clone(&feature.contour).with_winding(feature.waste.winding_with_waste_on_left());
-        let max_offset = (1.0 + CORNER_TOLERANCE) * (recipe.radius + recipe.stock_to_leave);
+        let max_offset = (1.0 + CORNER_TOLERANCE) * (recipe.tool.radius + recipe.contouring().stock_to_leave);
         let mut lines = Contour::default();
         for corner in inside_corners(&wall) {
-            let tip = corner.position + corner.mitre.unit() * recipe.radius;
+            let tip = corner.position + corner.mitre.unit() * recipe.tool.radius;
             lines.segments.push(Segment::line(tip, corner.position + corner.mitre * max_offset));
         }
         lines_by_operation.push((feature.operation, lines));

@@ -33,7 +33,7 @@ pub fn check_order(audit: &Audit, diagnostics: &mut Diagnostics) {
             diagnostics
                 .push(error(DiagnosticCode::LoosePart, message).on_line(feature.line).hint("add tabs to the outline"));
         }
-        let is_held_by_tabs = sheet.recipe(index).tabs > 0 && feature.is_part;
+        let is_held_by_tabs = sheet.recipe(index).has_tabs() && feature.is_part;
         is_free[index] = sheet.cuts_piece_free(index) && !is_held_by_tabs;
     }
 }
@@ -86,13 +86,16 @@ pub fn check_tabs(audit: &Audit, diagnostics: &mut Diagnostics) {
     let mut tabbed_parts: Vec<usize> = audit.tracks.iter().map(|track| track.feature).collect();
     tabbed_parts.dedup();
     tabbed_parts
-        .retain(|&part| sheet.recipe(part).tabs > 0 && sheet.features[part].is_part && sheet.cuts_piece_free(part));
-    let Some(thickness) = tabbed_parts.iter().map(|&part| sheet.recipe(part).bottom).reduce(f64::max) else { return };
+        .retain(|&part| sheet.recipe(part).has_tabs() && sheet.features[part].is_part && sheet.cuts_piece_free(part));
+    let Some(thickness) = tabbed_parts.iter().map(|&part| sheet.recipe(part).stock_bottom.depth()).reduce(f64::max)
+    else {
+        return;
+    };
     let loose_pieces = separated_pieces(audit, -thickness);
     for part in tabbed_parts {
         let feature = &sheet.features[part];
         // A cut on the line removes one tool radius from the part itself.
-        let removed_width = if feature.waste == WasteSide::Neither { sheet.recipe(part).radius } else { 0.0 };
+        let removed_width = if feature.waste == WasteSide::Neither { sheet.recipe(part).tool.radius } else { 0.0 };
         let position = sheet.point_inside(part, removed_width + 2.0 * MIN_BRIDGE_HALF_WIDTH);
         if loose_pieces.smallest_enclosing_point(position, |_| true).is_some() {
             let message =
@@ -109,7 +112,7 @@ fn separated_pieces(audit: &Audit, bottom_z: f64) -> Nesting {
     let local_origin = audit.tracks.first().map_or(Point::ORIGIN, |track| track.segment.start);
     let mut kerfs = Vec::new();
     for (recipe, segments) in audit.sheet.recipes.iter().zip(through_cuts_by_operation(audit, bottom_z)) {
-        kerfs.push(kerf_area(&segments, recipe.radius + MIN_BRIDGE_HALF_WIDTH, local_origin));
+        kerfs.push(kerf_area(&segments, recipe.tool.radius + MIN_BRIDGE_HALF_WIDTH, local_origin));
     }
     let removed_area = if kerfs.len() == 1 { kerfs.swap_remove(0) } else { unary_union(&kerfs) };
     // Each hole in the removed area is a piece that nothing holds.

@@ -65,7 +65,7 @@ impl<'a> Audit<'a> {
         if self.current_feature != Some(feature) {
             self.current_feature = Some(feature);
             self.current_tracks = FxHashMap::default();
-            self.has_several_passes = recipe.depth > recipe.step_down;
+            self.has_several_passes = recipe.depth.total > recipe.depth.step_down;
         }
         let work_move = in_work_coordinates(machine_move, motion.state.work_origin);
         let reaches_stock = if recipe.is_beam() {
@@ -87,8 +87,8 @@ impl<'a> Audit<'a> {
             self.tracks[track as usize].is_entry = true;
         }
         // A beam cuts through the sheet whatever its height is.
-        let start_z = if recipe.is_beam() { -recipe.bottom } else { work_move.from[Z] };
-        let end_z = if recipe.is_beam() { -recipe.bottom } else { work_move.to[Z] };
+        let start_z = if recipe.is_beam() { -recipe.stock_bottom.depth() } else { work_move.from[Z] };
+        let end_z = if recipe.is_beam() { -recipe.stock_bottom.depth() } else { work_move.to[Z] };
         self.cuts.push(RecordedCut { track, start_z: start_z as f32, end_z: end_z as f32 });
     }
 

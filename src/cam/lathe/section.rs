@@ -1,78 +1,61 @@
-//! The surfaces to turn, from a drawn section. It may have both halves, shoulder lines and a centre line.
+//! Finds the surfaces to turn in a drawn section, which may include both halves, shoulder lines and a centre line.
 
+use super::surface::{LatheSide, SECTION_TOLERANCE, ZRange, extreme_points, parameter_at_z, split_at_points};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
-use crate::geometry::{Bounds, Contour, Point, RELATIVE_NOISE, RESOLUTION, SAME_POINT, Segment};
+use crate::geometry::{Bounds, Contour, Point, SAME_POINT, Segment};
 
-/// A point this near to the axis or to a face lies on it, since no program could tell them apart.
-pub const ON_AXIS: f64 = RESOLUTION;
-/// Halving this often finds a place on a segment to well under a micron.
-const HALVINGS: u32 = 40;
+/// How far under a drawn surface a check point lies.
+const CHECK_POINT_DEPTH: f64 = 0.04;
+/// Check points are placed in about this many spans at most.
+const MAX_CHECKED_SPANS: usize = 300;
 
-/// How far under a surface the part is looked for, and at how many stretches of it.
-const UNDER: f64 = 0.04;
-const MOST_SPANS: usize = 300;
-
-/// The segment, cut at the given points of its line or circle.
-fn split(segment: Segment, at: impl Iterator<Item = Point>) -> Vec<Segment> {
-    let inner =
-        at.map(|point| segment.parameter_of(point)).filter(|t| *t > RELATIVE_NOISE && *t < 1.0 - RELATIVE_NOISE);
-    let mut cuts: Vec<f64> = inner.chain([0.0, 1.0]).collect();
-    cuts.sort_by(f64::total_cmp);
-    cuts.windows(2).map(|span| segment.subsegment(span[0], span[1])).collect()
-}
-
-/// The two points of an arc's circle that lie furthest along a direction and against it.
-fn extremes(segment: &Segment, direction: Point) -> impl Iterator<Item = Point> + use<> {
-    let circle = segment.arc.zip(segment.radius());
-    circle.into_iter().flat_map(move |(bend, radius)| [radius, -radius].map(|reach| bend.center + direction * reach))
-}
-
-/// Where along a segment a measure that grows along it has a value.
-pub fn reaching(segment: &Segment, value: f64, measure: impl Fn(Point) -> f64) -> f64 {
-    if value <= measure(segment.start) + RELATIVE_NOISE {
-        return 0.0;
-    }
-    if value >= measure(segment.end) - RELATIVE_NOISE {
-        return 1.0;
-    }
-    let (mut low, mut high) = (0.0, 1.0);
-    for _ in 0..HALVINGS {
-        let middle = (low + high) / 2.0;
-        *if measure(segment.point_at(middle)) < value { &mut low } else { &mut high } = middle;
-    }
-    high
-}
-
-/// What lies above the axis. A section that is drawn below it is taken as its mirror image.
+/// The half of a section that lies above the axis. A section that is drawn only below the axis is mirrored.
 pub struct Section {
-    /// Each runs towards the chuck all the way.
+    /// The segments that have a length in Z. Each runs towards the chuck, and they are sorted by their starts.
     pieces: Vec<Segment>,
+    /// The segments that are perpendicular to the axis.
     faces: Vec<Segment>,
     pub bounds: Bounds,
 }
 
-/// A stretch of Z, with the outermost and the innermost piece over it.
-struct Span {
-    ends: [f64; 2],
+/// A range of Z in which no piece starts or ends.
+struct SectionSpan {
+    range: ZRange,
+    /// The index of the piece that is furthest from the axis.
     outer: usize,
+    /// The index of the piece that is nearest to the axis.
     inner: usize,
+}
+
+impl SectionSpan {
+    /// Returns whether only one line is drawn here, so that the part has no bore.
+    fn is_solid(&self) -> bool {
+        self.inner == self.outer
+    }
+
+    fn piece_on(&self, side: LatheSide) -> usize {
+        match side {
+            LatheSide::Outside => self.outer,
+            LatheSide::Inside => self.inner,
+        }
+    }
 }
 
 impl Section {
     pub fn new<'a>(contours: impl Iterator<Item = &'a Contour>) -> Section {
-        let all: Vec<Segment> = contours.flat_map(|contour| contour.segments.iter().copied()).collect();
-        let mirrored = all.iter().all(|segment| segment.bounds().max.y < ON_AXIS);
-        let axis = Segment::line(Point::ORIGIN, Point::new(1.0, 0.0));
+        let segments: Vec<Segment> = contours.flat_map(|contour| contour.segments.iter().copied()).collect();
+        let is_below_axis = segments.iter().all(|segment| segment.bounds().max.y < SECTION_TOLERANCE);
+        let along_axis = Point::new(1.0, 0.0);
+        let axis = Segment::line(Point::ORIGIN, along_axis);
         let mut section = Section { pieces: Vec::new(), faces: Vec::new(), bounds: Bounds::EMPTY };
-        for segment in all {
-            let segment = segment.mapped(|at| if mirrored { Point::new(at.x, -at.y) } else { at }, mirrored);
-            let cuts = axis.extended_crossings(&segment).chain(extremes(&segment, Point::new(1.0, 0.0)));
-            for piece in split(segment, cuts).into_iter().filter(|piece| piece.point_at(0.5).y > ON_AXIS) {
-                section.bounds = section.bounds.union(piece.bounds());
-                match piece.start.x - piece.end.x {
-                    run if run.abs() < ON_AXIS => section.faces.push(piece),
-                    run if run > 0.0 => section.pieces.push(piece),
-                    _ => section.pieces.push(piece.reversed()),
+        for segment in segments {
+            let mirror = |point: Point| if is_below_axis { Point::new(point.x, -point.y) } else { point };
+            let segment = segment.mapped(mirror, is_below_axis);
+            // After these splits, each piece lies on one side of the axis and runs in one direction of Z.
+            let split_points = axis.extended_crossings(&segment).chain(extreme_points(&segment, along_axis));
+            for piece in split_at_points(segment, split_points) {
+                if piece.point_at(0.5).y > SECTION_TOLERANCE {
+                    section.add_piece(piece);
                 }
             }
         }
@@ -80,143 +63,161 @@ impl Section {
         section
     }
 
-    fn spans(&self) -> Vec<Span> {
-        let mut stations: Vec<f64> = self.pieces.iter().flat_map(|piece| [piece.start.x, piece.end.x]).collect();
-        stations.sort_by(|a, b| b.total_cmp(a));
-        stations.dedup_by(|next, last| *last - *next < ON_AXIS / 2.0);
-        let mut active: Vec<usize> = Vec::new();
-        let mut next = 0;
+    fn add_piece(&mut self, piece: Segment) {
+        self.bounds = self.bounds.union(piece.bounds());
+        let towards_chuck = piece.start.x - piece.end.x;
+        if towards_chuck.abs() < SECTION_TOLERANCE {
+            self.faces.push(piece);
+        } else if towards_chuck > 0.0 {
+            self.pieces.push(piece);
+        } else {
+            self.pieces.push(piece.reversed());
+        }
+    }
+
+    fn radius_at(&self, piece: usize, z: f64) -> f64 {
+        let piece = &self.pieces[piece];
+        piece.point_at(parameter_at_z(piece, z)).y
+    }
+
+    /// Divides the section into spans, from the face towards the chuck.
+    fn spans(&self) -> Vec<SectionSpan> {
+        let mut boundaries: Vec<f64> = self.pieces.iter().flat_map(|piece| [piece.start.x, piece.end.x]).collect();
+        boundaries.sort_by(|a, b| b.total_cmp(a));
+        boundaries.dedup_by(|next, previous| *previous - *next < SECTION_TOLERANCE / 2.0);
+        let mut pieces_in_span: Vec<usize> = Vec::new();
+        let mut next_piece = 0;
         let mut spans = Vec::new();
-        for ends in stations.windows(2) {
+        for ends in boundaries.windows(2) {
             let middle = (ends[0] + ends[1]) / 2.0;
-            while self.pieces.get(next).is_some_and(|piece| piece.start.x > middle) {
-                active.push(next);
-                next += 1;
+            while self.pieces.get(next_piece).is_some_and(|piece| piece.start.x > middle) {
+                pieces_in_span.push(next_piece);
+                next_piece += 1;
             }
-            active.retain(|&piece| self.pieces[piece].end.x < middle);
-            let radius =
-                |piece: usize| self.pieces[piece].point_at(reaching(&self.pieces[piece], -middle, |at| -at.x)).y;
-            let by_radius = |a: &usize, b: &usize| radius(*a).total_cmp(&radius(*b));
-            if let Some((outer, inner)) =
-                active.iter().copied().max_by(by_radius).zip(active.iter().copied().min_by(by_radius))
+            pieces_in_span.retain(|&piece| self.pieces[piece].end.x < middle);
+            let by_radius = |a: &usize, b: &usize| self.radius_at(*a, middle).total_cmp(&self.radius_at(*b, middle));
+            if let Some(outer) = pieces_in_span.iter().copied().max_by(by_radius)
+                && let Some(inner) = pieces_in_span.iter().copied().min_by(by_radius)
             {
-                spans.push(Span { ends: [ends[0], ends[1]], outer, inner });
+                spans.push(SectionSpan { range: ZRange { front: ends[0], back: ends[1] }, outer, inner });
             }
         }
         spans
     }
 
+    /// Returns whether a bore is drawn at the part's face.
     pub fn has_bore(&self) -> bool {
-        self.spans().first().is_some_and(|span| span.inner != span.outer)
+        self.spans().first().is_some_and(|span| !span.is_solid())
     }
 
-    /// Points a little way into the part, along its outside and its bore. `tube` is the radius of the stock's own hole.
-    pub fn witnesses(&self, tube: f64) -> Vec<Point> {
+    /// Returns the greatest radius of the bore, if there is one.
+    pub fn max_bore_radius(&self) -> Option<f64> {
+        if !self.has_bore() {
+            return None;
+        }
+        let bore = self.surface(LatheSide::Inside).ok()?;
+        bore.iter().map(|segment| segment.bounds().max.y).reduce(f64::max)
+    }
+
+    /// Returns points just under the outside and the bore, which must still be there when the part is finished.
+    ///
+    /// `stock_bore_radius` is the radius of the hole that the stock already has, or zero.
+    pub fn check_points(&self, stock_bore_radius: f64) -> Vec<Point> {
         let spans = self.spans();
-        let radius =
-            |piece: usize, z: f64| self.pieces[piece].point_at(reaching(&self.pieces[piece], -z, |at| -at.x)).y;
         let mut points = Vec::new();
-        for span in
-            spans.iter().step_by(spans.len() / MOST_SPANS + 1).filter(|span| span.ends[0] - span.ends[1] > 4.0 * UNDER)
-        {
-            let [front, back] = span.ends;
-            for z in [front - 2.0 * UNDER, (front + back) / 2.0, back + 2.0 * UNDER] {
-                // On a steep wall, the depth counts along Z.
-                let beside = |piece: usize| [z - UNDER, z + UNDER].map(|z| radius(piece, z));
-                let outer = beside(span.outer).into_iter().fold(f64::INFINITY, f64::min) - UNDER;
-                let inner =
-                    (span.inner != span.outer).then(|| beside(span.inner).into_iter().fold(0.0, f64::max) + UNDER);
-                if outer > inner.unwrap_or(0.0).max(tube + UNDER) {
-                    points.extend(
-                        [Some(outer), inner].into_iter().flatten().filter(|y| *y > tube).map(|y| Point::new(z, y)),
-                    );
-                }
+        for span in spans.iter().step_by(spans.len() / MAX_CHECKED_SPANS + 1) {
+            if span.range.length() <= 4.0 * CHECK_POINT_DEPTH {
+                continue;
+            }
+            let ZRange { front, back } = span.range;
+            for z in [front - 2.0 * CHECK_POINT_DEPTH, (front + back) / 2.0, back + 2.0 * CHECK_POINT_DEPTH] {
+                self.add_check_points_at(z, span, stock_bore_radius, &mut points);
             }
         }
         points
     }
 
-    /// The greatest radius of its bore, if it has one.
-    pub fn widest_bore(&self) -> Option<f64> {
-        let bore = self.surface(true).ok().filter(|_| self.has_bore())?;
-        bore.iter().map(|segment| segment.bounds().max.y).reduce(f64::max)
+    fn add_check_points_at(&self, z: f64, span: &SectionSpan, stock_bore_radius: f64, points: &mut Vec<Point>) {
+        // Taking the radius on both sides of `z` keeps a point at its depth under a steep wall too.
+        let radii = |piece: usize| [z - CHECK_POINT_DEPTH, z + CHECK_POINT_DEPTH].map(|z| self.radius_at(piece, z));
+        let outer = radii(span.outer).into_iter().fold(f64::INFINITY, f64::min) - CHECK_POINT_DEPTH;
+        let mut inner = None;
+        if !span.is_solid() {
+            inner = Some(radii(span.inner).into_iter().fold(0.0, f64::max) + CHECK_POINT_DEPTH);
+        }
+        let is_wall_thick_enough = outer > inner.unwrap_or(0.0).max(stock_bore_radius + CHECK_POINT_DEPTH);
+        if !is_wall_thick_enough {
+            return;
+        }
+        points.push(Point::new(z, outer));
+        if let Some(inner) = inner
+            && inner > stock_bore_radius
+        {
+            points.push(Point::new(z, inner));
+        }
     }
 
-    /// Its one straight line, towards the chuck, if it has no other.
-    pub fn only_line(&self) -> Option<Segment> {
-        let whole = Segment::line(self.pieces.first()?.start, self.pieces.last()?.end);
-        let is_on = |piece: &Segment| [0.0, 0.5, 1.0].iter().all(|&t| whole.distance_to(piece.point_at(t)) < ON_AXIS);
-        self.pieces.iter().all(is_on).then_some(whole)
+    /// Returns the section as one straight line towards the chuck, if that is all that is drawn.
+    pub fn as_single_line(&self) -> Option<Segment> {
+        let line = Segment::line(self.pieces.first()?.start, self.pieces.last()?.end);
+        let is_on_line =
+            |piece: &Segment| [0.0, 0.5, 1.0].iter().all(|&t| line.distance_to(piece.point_at(t)) < SECTION_TOLERANCE);
+        if self.pieces.iter().all(is_on_line) { Some(line) } else { None }
     }
 
-    /// Whether faces are drawn all the way between two points.
-    fn has_face(&self, step: &Segment) -> bool {
-        [0.1, 0.5, 0.9]
-            .iter()
-            .all(|&t| self.faces.iter().any(|face| face.distance_to(step.point_at(t)) < 2.0 * ON_AXIS))
+    /// Returns whether faces are drawn along the whole of a step between two diameters.
+    fn has_face_along(&self, step: &Segment) -> bool {
+        let is_on_face = |point: Point| self.faces.iter().any(|face| face.distance_to(point) < 2.0 * SECTION_TOLERANCE);
+        [0.1, 0.5, 0.9].iter().all(|&t| is_on_face(step.point_at(t)))
     }
 
-    /// The outer surface or that of the bore, from the free end towards the chuck, without the end faces.
+    /// Returns the outside or the bore, from the face towards the chuck and without the two end faces.
     /// A blind bore ends on the axis.
-    pub fn surface(&self, inside: bool) -> Result<Vec<Segment>, Box<Diagnostic>> {
+    pub fn surface(&self, side: LatheSide) -> Result<Vec<Segment>, Box<Diagnostic>> {
         let mut spans = self.spans();
-        // A bore may be drawn alone, and otherwise it ends where only the outside goes on.
-        let is_solid = |span: &Span| span.inner == span.outer;
-        let bore = spans.iter().position(|span| !is_solid(span)).filter(|_| inside);
-        let is_blind = bore.is_some() && spans.iter().any(is_solid);
-        if let Some(first) = bore {
-            let deep = spans[first..].iter().position(is_solid).map_or(spans.len(), |count| first + count);
-            spans = if first == 0 { spans.drain(..deep).collect() } else { Vec::new() };
-        }
-        let piece = |span: &Span| if inside { span.inner } else { span.outer };
-        let mut surface: Vec<Segment> = Vec::new();
-        for run in spans.chunk_by(|a, b| piece(a) == piece(b)) {
-            let whole = &self.pieces[piece(&run[0])];
-            let [from, to] = [run[0].ends[0], run[run.len() - 1].ends[1]].map(|z| reaching(whole, -z, |at| -at.x));
-            let next = whole.subsegment(from, to);
-            let step = surface
-                .last()
-                .map(|last| Segment::line(last.end, next.start))
-                .filter(|step| step.length() > SAME_POINT);
-            if let Some(step) = step.filter(|step| step.length() > 2.0 * ON_AXIS && !self.has_face(step)) {
-                let fact =
-                    format!("the section breaks off, or runs back under itself, at Z{}", format_number(step.start.x));
-                let cure = "choose its layer with --layer, close its gaps with --join, or leave the undercut out";
-                return Err(error(DiagnosticCode::BadSection, fact).hint(cure));
+        let mut is_blind_bore = false;
+        // If every span is solid, the bore has been drawn alone, and the one line is its surface.
+        if side == LatheSide::Inside && !spans.iter().all(SectionSpan::is_solid) {
+            // Otherwise the bore starts at the face, and ends where only the outside continues.
+            if let Some(bore_end) = spans.iter().position(SectionSpan::is_solid) {
+                spans.truncate(bore_end);
+                is_blind_bore = true;
             }
-            surface.extend(step.into_iter().chain([next]));
         }
-        if let Some(last) = surface.last().filter(|last| is_blind && last.end.y > ON_AXIS) {
+        let mut surface: Vec<Segment> = Vec::new();
+        for run in spans.chunk_by(|a, b| a.piece_on(side) == b.piece_on(side)) {
+            let piece = &self.pieces[run[0].piece_on(side)];
+            let from = parameter_at_z(piece, run[0].range.front);
+            let to = parameter_at_z(piece, run[run.len() - 1].range.back);
+            let next = piece.subsegment(from, to);
+            if let Some(previous) = surface.last() {
+                let step = Segment::line(previous.end, next.start);
+                if step.length() > 2.0 * SECTION_TOLERANCE && !self.has_face_along(&step) {
+                    return Err(broken_section_error(step.start.x));
+                }
+                if step.length() > SAME_POINT {
+                    surface.push(step);
+                }
+            }
+            surface.push(next);
+        }
+        if is_blind_bore
+            && let Some(last) = surface.last()
+            && last.end.y > SECTION_TOLERANCE
+        {
             surface.push(Segment::line(last.end, Point::new(last.end.x, 0.0)));
         }
         Ok(surface)
     }
 }
 
-/// A surface as a tool can follow it that goes in by at most `slope` for each millimetre along, and the stretches of
-/// Z in which that leaves stock. `outward` is 1 outside and -1 in a bore.
-pub fn within_reach(surface: &[Segment], slope: f64, outward: f64) -> (Vec<Segment>, Vec<[f64; 2]>) {
-    // The tool can reach a point only if this is no less there than anywhere before it.
-    let up = Point::new(-slope, outward);
-    let Some(mut crest) = surface.first().map(|first| first.start) else { return Default::default() };
-    let (mut reached, mut left) = (Vec::new(), Vec::new());
-    for piece in surface.iter().flat_map(|segment| split(*segment, extremes(segment, up.unit()))) {
-        let is_lit = crest.distance(piece.start) < SAME_POINT;
-        if up.dot(piece.end - crest) < -ON_AXIS || (!is_lit && up.dot(piece.end - crest) <= 0.0) {
-            continue;
-        }
-        let lit = if is_lit { piece } else { piece.subsegment(reaching(&piece, up.dot(crest), |at| up.dot(at)), 1.0) };
-        if !is_lit {
-            reached.push(Segment::line(crest, lit.start));
-            left.push([crest.x, lit.start.x]);
-        }
-        reached.extend(Some(lit).filter(|lit| lit.length() > SAME_POINT));
-        crest = lit.end;
-    }
-    if let Some(last) = surface.last().filter(|last| crest.x - last.end.x > ON_AXIS) {
-        let run = crest.x - last.end.x;
-        reached.push(Segment::line(crest, crest - Point::new(run, outward * slope * run)));
-        left.push([crest.x, last.end.x]);
-    }
-    (reached, left)
+fn broken_section_error(z: f64) -> Box<Diagnostic> {
+    let message = format!("the section breaks off, or runs back under itself, at Z{}", format_number(z));
+    let hint = "choose its layer with --layer, close its gaps with --join, or leave the undercut out";
+    error(DiagnosticCode::BadSection, message).hint(hint)
+}
+
+/// Creates the error for a section that is empty on the side that is to be turned.
+pub fn no_surface_error() -> Box<Diagnostic> {
+    error(DiagnosticCode::BadSection, "the section has no surface to turn on that side")
 }

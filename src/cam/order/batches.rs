@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::constraints::overlapping_operations;
 use crate::cam::sheet::Sheet;
-use crate::cam::work::Task;
+use crate::cam::task::Task;
 
 /// Identifies the stage of a task. By default, stages are cut in the order of their keys.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,7 +33,7 @@ impl StageKey {
         let feature = &sheet.features[task.feature];
         let is_open = !feature.is_point && sheet.nesting.area(task.feature) == 0.0;
         let phase =
-            if is_open && sheet.recipe(task.feature).offsets() { StagePhase::OpenContours } else { StagePhase::Main };
+            if is_open && sheet.recipe(task.feature).is_offset() { StagePhase::OpenContours } else { StagePhase::Main };
         StageKey { operation: feature.operation, layer_order: feature.layer_order(), phase }
     }
 }
@@ -93,7 +93,7 @@ impl<'a> BatchPlanner<'a> {
         let mut stages = Vec::new();
         for members in task_indices.chunk_by(|&a, &b| key_of(a) == key_of(b)) {
             let operation = key_of(members[0]).operation;
-            let tool = sheet.recipes[operation].tool;
+            let tool = sheet.recipes[operation].tool.number;
             stages.push(CuttingStage { operation, tool, remaining_tasks: members.to_vec() });
         }
         BatchPlanner {

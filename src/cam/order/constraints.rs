@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use rstar::RTree;
 
-use crate::cam::job::Side;
+use crate::cam::options::CutSide;
 use crate::cam::sheet::Sheet;
+use crate::cam::task::Task;
 use crate::cam::walls::distance_between;
-use crate::cam::work::Task;
 use crate::diagnostic::{DiagnosticCode, Diagnostics, warning};
 use crate::geometry::{Bounds, RESOLUTION, SAME_POINT};
 
@@ -42,7 +42,7 @@ pub fn find_successors(tasks: &[Task], sheet: &Sheet, diagnostics: &mut Diagnost
                 for ancestor in std::iter::successors(Some(parent), |&inner| parents[inner]) {
                     encloses_task[ancestor] = Some(task_index);
                 }
-            } else if sheet.is_on_later_layer(feature, parent) && sheet.recipe(feature).side != Side::On {
+            } else if sheet.is_on_later_layer(feature, parent) && sheet.recipe(feature).side != CutSide::On {
                 let message = "this contour is cut after the outline around it, because its layer has a higher number";
                 diagnostics.push(warning(DiagnosticCode::OutlineFirst, message).on_line(sheet.features[feature].line));
             }

@@ -12,7 +12,7 @@ mod constraints;
 mod routing;
 
 use super::sheet::Sheet;
-use super::work::Task;
+use super::task::Task;
 use crate::diagnostic::Diagnostics;
 use crate::geometry::Point;
 

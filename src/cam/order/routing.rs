@@ -1,6 +1,6 @@
 //! Shortens the rapids, by ordering the tasks of a batch and by choosing where each path starts.
 
-use crate::cam::work::{Task, Work};
+use crate::cam::task::{Task, Work};
 use crate::geometry::{Point, short_route};
 
 /// Appends the tasks of a batch to `sequence`, which holds indices into `tasks` in cutting order.
@@ -58,9 +58,9 @@ pub fn start_near(task: &mut Task, mut position: Point) -> Point {
     let Work::Profile(paths) = &mut task.work else { return task.start() };
     for path in paths {
         let contour = std::mem::take(&mut path.contour);
-        path.contour = if contour.is_closed() && path.lead_in.is_empty() && !path.has_bones {
+        path.contour = if contour.is_closed() && path.lead_in.is_empty() && !path.has_dog_bones {
             contour.starting_near(position)
-        } else if path.either_way && contour.end().distance(position) < contour.start().distance(position) {
+        } else if path.is_reversible && contour.end().distance(position) < contour.start().distance(position) {
             contour.reversed()
         } else {
             contour

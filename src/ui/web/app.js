@@ -16,9 +16,9 @@ const TEMPLATE_NAME = /\.(gt|tera)$/i;
 const SETTINGS_NAME = /\.toml$/i;
 
 /** @type {StartResponse} */
-const { dialects, file: initialFile } = await call("start");
+const { dialects, job_form: jobForm, file: initialFile } = await call("start");
 const machineTab = new MachineTab(dialects);
-const convertTab = new ConvertTab(dialects, loadIntoMachineTab);
+const convertTab = new ConvertTab(dialects, jobForm, loadIntoMachineTab);
 const portTab = new PortTab(dialects, loadIntoMachineTab);
 let currentTab = "";
 

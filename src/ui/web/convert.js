@@ -1,253 +1,448 @@
-// The Convert tab.
+// The Convert tab. It shows a drawing, lets the user edit its job, and has the server convert it after every change.
 import { elementById, inputById } from "../../preview/web/dom.js";
 import { distanceToPolyline } from "../../preview/web/pen.js";
 import { CLICK_RADIUS, emptyPicture } from "../../preview/web/viewer.js";
 import { callLatest, download, errorMessages, readText, wasCancelled } from "./api.js";
-import { JobForm, describe } from "./job_form.js";
-import { addDialectOptions, createButton, createChoiceButton, enableIf, selectById, setStatus, showMessages } from "./widgets.js";
+import { JobForm } from "./job_form.js";
 import { ViewerPanel } from "./viewer_panel.js";
+import { addDialectOptions, createButton, createChoiceButton, enableIf, selectById, setStatus, showMessages } from "./widgets.js";
 
 /** @import {Pen} from "../../preview/web/pen.js" */
-/** @import {Converted, Job, Keys} from "./convert_types.js" */
-/** @import {DialectSummary, StoredFile} from "./types.d.ts" */
+/** @import {ChangeScope, JobTables} from "./job_form.js" */
+/** @import {ConvertResponse, DialectSummary, DrawnLayer, JobFormDescription, StarterResponse} from "./types.d.ts" */
+/** @import {StoredFile, WantedOutput} from "./types.d.ts" */
 
-const NEEDS_PROGRAM = ["save-program", "save-sheet", "copy-command", "convert-to-machine"];
+/** @typedef {(program: StoredFile, dialect: string, tools: string[]) => unknown} ProgramHandler */
+/** @typedef {{colour: string, radius: number, lineWidth: number}} MarkerStyle */
+
+/** The IDs of the buttons that are enabled only while there is an up-to-date program. */
+const PROGRAM_BUTTONS = ["save-program", "save-sheet", "copy-command", "convert-to-machine"];
+const DEFAULT_MILL_DIALECT = "grbl";
+const DEFAULT_LATHE_DIALECT = "fanuc-lathe";
+const ADTECH_DIALECT = "adtech";
+const COORDINATES_PER_POINT = 3;
+
+/** The rings that mark points of the drawing. Their sizes are in pixels. */
+const CLOSED_GAP_MARKER = { colour: "#7b8794", radius: 5, lineWidth: 1.5 };
+const OPEN_END_MARKER = { colour: "#e69500", radius: 4, lineWidth: 1.5 };
+const ERROR_MARKER = { colour: "#c22525", radius: 10, lineWidth: 3 };
+const HIGHLIGHT_MARKER = { colour: "#1f62b8", radius: 22, lineWidth: 3 };
+
+/**
+ * Every template that is not a Tera template is an Adtech one, which works only with the Adtech dialect.
+ * @param {?StoredFile} template
+ * @returns {boolean}
+ */
+function isAdtechTemplate(template) {
+  return template !== null && !/\.tera$/i.test(template.name);
+}
+
+/**
+ * @param {Pen} pen
+ * @param {number[]} points The coordinates of the points, one after another.
+ * @param {MarkerStyle} style
+ */
+function drawMarkers(pen, points, style) {
+  pen.setStyle(style.colour, style.lineWidth);
+  for (let index = 0; index < points.length / COORDINATES_PER_POINT; index++) pen.drawRing(points, index, style.radius);
+}
+
+/**
+ * @param {DrawnLayer} layer
+ * @returns {string}
+ */
+function describeContents(layer) {
+  const counts = [];
+  if (layer.closed > 0) counts.push(`${layer.closed} closed`);
+  if (layer.open > 0) counts.push(`${layer.open} open`);
+  if (layer.points > 0) counts.push(`${layer.points} points`);
+  return counts.join(", ");
+}
+
+/** @returns {HTMLElement[]} The controls of the side panel, in the order in which the Tab key visits them. */
+function sidePanelControls() {
+  return /** @type {HTMLElement[]} */ ([...document.querySelectorAll("#convert aside :is(button, input, select)")]);
+}
 
 export class ConvertTab {
   /** @type {?StoredFile} */
-  drawing = null;
+  #drawing = null;
   /** @type {?StoredFile} */
-  template = null;
-  /** Its text, until the form changes it. @type {string | Job} */
-  job = "";
-  /** What the form is bound to. @type {Job} */
-  tables = {};
-  /** @type {?Converted} */
-  result = null;
+  #template = null;
+  /**
+   * The job that is sent to the server. It is the text of a job file, with its comments, until the form changes it.
+   * @type {string | JobTables}
+   */
+  #job = "";
+  /**
+   * The tables that the form edits.
+   * @type {JobTables}
+   */
+  #jobTables = {};
+  /**
+   * The job that each other kind of machine had when the user switched away from it.
+   * @type {Map<string, string | JobTables>}
+   */
+  #jobsByProcess = new Map();
+  /**
+   * A job file that was opened before any drawing.
+   * @type {StoredFile | undefined}
+   */
+  #pendingJobFile;
+  /** @type {?ConvertResponse} */
+  #response = null;
   /** @type {?string} */
-  layer = null;
-  /** @type {?number[]} */
-  pointed = null;
-  showsPart = false;
-  /** A job that came before its drawing. @type {StoredFile | undefined} */
-  waiting;
-  /** The job of each other kind of machine, as it was left. @type {Map<string, string | Job>} */
-  others = new Map();
-  panel = new ViewerPanel("convert-viewer");
-  form = new JobForm((reshapes) => {
-    this.job = this.tables;
-    if (reshapes) this.showForm();
-    void this.convert(reshapes);
-  });
-  #turn = 0;
+  #selectedLayer = null;
+  /**
+   * The point of the message whose Show button was pressed last.
+   * @type {?number[]}
+   */
+  #highlightedPoint = null;
+  /** Whether the picture shows the simulated part instead of the tool path. */
+  #showsPart = false;
+  /** The number of the latest request. The answer to any earlier request is ignored. */
+  #latestRequest = 0;
+  #panel = new ViewerPanel("convert-viewer");
+  #dialectSelect = selectById("convert-dialect");
+  #processSelect = selectById("process");
+  #dialects;
+  #form;
 
-  /** @param {DialectSummary[]} dialects @param {(program: StoredFile, dialect: string, tools: string[]) => unknown} toMachine */
-  constructor(dialects, toMachine) {
-    this.dialects = dialects;
-    addDialectOptions("convert-dialect", dialects, "grbl");
-    const [dialect, process] = [selectById("convert-dialect"), selectById("process")];
-    dialect.onchange = () => {
-      if (this.template && !/\.tera$/i.test(this.template.name) && dialect.value !== "adtech") this.setTemplate(null);
-      if (this.isLathe() !== (process.value === "lathe")) {
-        process.value = this.isLathe() ? "lathe" : "mill";
-        return void this.switchProcess();
+  /**
+   * @param {DialectSummary[]} dialects
+   * @param {JobFormDescription} formDescription
+   * @param {ProgramHandler} loadIntoMachineTab
+   */
+  constructor(dialects, formDescription, loadIntoMachineTab) {
+    this.#dialects = dialects;
+    this.#form = new JobForm(formDescription, (scope) => this.#onFormChange(scope));
+    addDialectOptions("convert-dialect", dialects, DEFAULT_MILL_DIALECT);
+    this.#connectSettings();
+    this.#connectOutputButtons(loadIntoMachineTab);
+    this.#connectViewer();
+  }
+
+  /**
+   * Opens any of a drawing, a job file and a template.
+   * @param {StoredFile | undefined} drawing
+   * @param {StoredFile | undefined} jobFile
+   * @param {StoredFile | undefined} template
+   */
+  async open(drawing, jobFile, template) {
+    if (template) this.#setTemplate(template);
+    if (jobFile) this.#pendingJobFile = jobFile;
+    if (drawing) {
+      this.#drawing = drawing;
+      this.#selectedLayer = null;
+      this.#response = null;
+      this.#jobTables = {};
+      this.#jobsByProcess = new Map();
+      this.#panel.fitView("top");
+    }
+    if (!this.#drawing) {
+      showMessages("convert-refusal", errorMessages(new Error("now drop the drawing that goes with it")));
+      return;
+    }
+    const pendingJobFile = this.#pendingJobFile;
+    this.#pendingJobFile = undefined;
+    if (pendingJobFile) await this.#loadUserJob(await readText(pendingJobFile));
+    else if (drawing) await this.#loadStarterJob();
+    else await this.#convert("value");
+  }
+
+  #connectSettings() {
+    this.#dialectSelect.onchange = () => void this.#onDialectChange();
+    this.#processSelect.onchange = () => {
+      if (!this.#processSuitsDialect()) {
+        this.#dialectSelect.value = this.#isLatheDialect() ? DEFAULT_MILL_DIALECT : DEFAULT_LATHE_DIALECT;
       }
-      if (this.tables.dialect) this.job = Object.assign(this.tables, { dialect: dialect.value });
-      void this.convert();
+      void this.#switchProcess();
     };
-    process.onchange = () => {
-      if (this.isLathe() !== (process.value === "lathe")) dialect.value = this.isLathe() ? "grbl" : "fanuc-lathe";
-      void this.switchProcess();
-    };
-    selectById("shown-units").onchange = () => this.showForm();
-    elementById("job-text").onchange = () => void this.takeJob(inputById("job-text").value, true);
+    selectById("shown-units").onchange = () => this.#showForm();
+    elementById("job-text").onchange = () => void this.#loadUserJob(inputById("job-text").value);
     elementById("drop-template").onclick = () => {
-      this.setTemplate(null);
-      void this.convert();
+      this.#setTemplate(null);
+      void this.#convert("value");
     };
-    elementById("save-program").onclick = () => download(this.result?.program);
-    elementById("save-job").onclick = () => download(this.result?.job_file);
-    elementById("save-sheet").onclick = async () => download((await this.ask("setup_sheet")).setup_sheet);
-    elementById("convert-to-machine").onclick = () => this.result?.program && toMachine(this.result.program, dialect.value, this.result.tools);
+  }
+
+  /** @param {ProgramHandler} loadIntoMachineTab */
+  #connectOutputButtons(loadIntoMachineTab) {
+    elementById("save-program").onclick = () => download(this.#response?.program);
+    elementById("save-job").onclick = () => download(this.#response?.job_file);
+    elementById("save-sheet").onclick = async () => {
+      const response = await this.#requestConversion("setup_sheet", this.#job);
+      download(response.setup_sheet);
+    };
+    elementById("convert-to-machine").onclick = async () => {
+      const response = this.#response;
+      if (response?.program) await loadIntoMachineTab(response.program, this.#dialectSelect.value, response.tools);
+    };
     elementById("copy-command").onclick = async () => {
-      await navigator.clipboard.writeText(this.result?.command ?? "");
-      setStatus("convert-verdict", "Copied. It needs the saved job beside the drawing.");
+      await navigator.clipboard.writeText(this.#response?.command ?? "");
+      setStatus("convert-verdict", "Copied. The command needs the saved job file in the same folder as the drawing.");
     };
-    const part = createButton("Cut part", async () => {
-      part.ariaPressed = String((this.showsPart = !this.showsPart));
-      await this.convert();
-      this.panel.fitView(this.panel.viewer.stock ? "orbit" : "top");
+  }
+
+  #connectViewer() {
+    const { viewer } = this.#panel;
+    const partButton = createButton("Cut part", async () => {
+      this.#showsPart = !this.#showsPart;
+      partButton.ariaPressed = String(this.#showsPart);
+      await this.#convert("value");
+      this.#panel.fitView(viewer.stock ? "orbit" : "top");
     });
-    this.panel.toolbar.append(part);
-    this.panel.viewer.onDraw = (pen) => this.draw(pen);
-    this.panel.viewer.onClick = (x, y) => {
-      const { camera } = this.panel.viewer;
-      const hit = this.result?.layers.find(({ lines }) => lines.some((line) => distanceToPolyline(camera, line, 0, line.length / 3, x, y) < CLICK_RADIUS));
-      if (hit) this.choose(hit.name);
+    this.#panel.toolbar.append(partButton);
+    viewer.onDraw = (pen) => this.#drawOverlay(pen);
+    viewer.onClick = (x, y) => {
+      /** @param {number[]} line */
+      const isClicked = (line) =>
+        distanceToPolyline(viewer.camera, line, 0, line.length / COORDINATES_PER_POINT, x, y) < CLICK_RADIUS;
+      const clickedLayer = this.#response?.layers.find((layer) => layer.lines.some(isClicked));
+      if (clickedLayer) this.#toggleLayer(clickedLayer.name);
     };
   }
 
   /** @returns {boolean} */
-  isLathe() {
-    return this.dialects.some(({ name, lathe }) => lathe && name === selectById("convert-dialect").value);
+  #isLatheDialect() {
+    return this.#dialects.some((dialect) => dialect.lathe && dialect.name === this.#dialectSelect.value);
   }
 
-  /** @param {StoredFile | undefined} drawing @param {StoredFile | undefined} job @param {StoredFile | undefined} template @returns {Promise<void>} */
-  async open(drawing, job, template) {
-    if (template) this.setTemplate(template);
-    this.waiting = job ?? this.waiting;
-    if (drawing) {
-      Object.assign(this, { drawing, layer: null, result: null, tables: {}, others: new Map() });
-      this.panel.fitView("top");
+  /** @returns {boolean} */
+  #processSuitsDialect() {
+    return this.#isLatheDialect() === (this.#processSelect.value === "lathe");
+  }
+
+  async #onDialectChange() {
+    const dialect = this.#dialectSelect.value;
+    if (isAdtechTemplate(this.#template) && dialect !== ADTECH_DIALECT) this.#setTemplate(null);
+    if (!this.#processSuitsDialect()) {
+      this.#processSelect.value = this.#isLatheDialect() ? "lathe" : "mill";
+      await this.#switchProcess();
+      return;
     }
-    if (!this.drawing) return showMessages("convert-refusal", errorMessages(new Error("now drop the drawing that goes with it")));
-    const waiting = this.waiting;
-    this.waiting = undefined;
-    if (waiting) await this.takeJob(await readText(waiting), true);
-    else if (drawing) await this.start();
-    else await this.convert();
+    // A job that names its dialect is kept in step, so that the saved job gives the same program.
+    if (this.#jobTables.dialect) {
+      this.#jobTables.dialect = dialect;
+      this.#job = this.#jobTables;
+    }
+    await this.#convert("value");
   }
 
-  /** @param {?StoredFile} template @returns {void} */
-  setTemplate(template) {
-    this.template = template;
+  /** @param {ChangeScope} scope */
+  #onFormChange(scope) {
+    this.#job = this.#jobTables;
+    if (scope === "layout") this.#showForm();
+    void this.#convert(scope);
+  }
+
+  /** @param {?StoredFile} template */
+  #setTemplate(template) {
+    this.#template = template;
     elementById("template").hidden = !template;
     elementById("template-name").textContent = `Template: ${template?.name}`;
-    if (template && !/\.tera$/i.test(template.name)) selectById("convert-dialect").value = "adtech";
+    if (isAdtechTemplate(template)) this.#dialectSelect.value = ADTECH_DIALECT;
   }
 
-  /** @returns {Promise<void>} */
-  async switchProcess() {
-    this.others.set(this.form.process, this.job);
-    const earlier = this.others.get(selectById("process").value);
-    if (earlier === undefined) return this.start();
-    this.job = earlier;
-    if (typeof earlier !== "string") this.tables = earlier;
-    this.showForm();
-    await this.convert(true);
+  /** Sets the current job aside, and restores or creates the job of the kind of machine that is now selected. */
+  async #switchProcess() {
+    this.#jobsByProcess.set(this.#form.process, this.#job);
+    const earlierJob = this.#jobsByProcess.get(this.#processSelect.value);
+    if (earlierJob === undefined) {
+      await this.#loadStarterJob();
+      return;
+    }
+    this.#job = earlierJob;
+    if (typeof earlierJob !== "string") this.#jobTables = earlierJob;
+    this.#showForm();
+    await this.#convert("layout");
   }
 
-  /** @returns {Promise<void>} */
-  async start() {
-    const turn = ++this.#turn;
-    enableIf(NEEDS_PROGRAM, false);
+  /**
+   * Marks the shown program as out of date, so that it cannot be saved until the next answer has come.
+   * @returns {number} The number of the new request.
+   */
+  #beginRequest() {
+    enableIf(PROGRAM_BUTTONS, false);
+    this.#latestRequest += 1;
+    return this.#latestRequest;
+  }
+
+  /** Has the server guess a job for the drawing, and converts with that. */
+  async #loadStarterJob() {
+    const request = this.#beginRequest();
     try {
-      /** @type {{job: string}} */
-      const { job } = await callLatest("convert", "starter", { drawing: this.drawing, process: selectById("process").value });
-      if (turn === this.#turn) await this.takeJob(job);
-    } catch (thrown) {
-      if (wasCancelled(thrown)) return;
+      /** @type {StarterResponse} */
+      const { job } = await callLatest("convert", "starter", { drawing: this.#drawing, process: this.#processSelect.value });
+      if (request !== this.#latestRequest) return;
+      elementById("guesses").hidden = false;
+      await this.#useJobText(job);
+    } catch (error) {
+      if (wasCancelled(error)) return;
       elementById("convert").classList.add("empty");
-      showMessages("convert-refusal", errorMessages(thrown));
+      showMessages("convert-refusal", errorMessages(error));
     }
   }
 
-  /** @param {string} text @param {boolean} choosesMachine By what the job says. @returns {Promise<void>} */
-  async takeJob(text, choosesMachine = false) {
-    if (!this.drawing) return;
-    if (choosesMachine) {
-      const turn = ++this.#turn;
-      enableIf(NEEDS_PROGRAM, false);
-      const { job, messages } = await this.ask("path", text), kind = String(job?.operations?.[0]?.kind);
-      if (turn !== this.#turn) return;
-      if (!job && this.result) {
-        showMessages("convert-messages", messages);
-        return setStatus("convert-verdict", "That is no job. Mend its text, or go on with the form.", "bad");
-      }
-      if (this.dialects.some(({ name }) => name === job?.dialect)) selectById("convert-dialect").value = String(job?.dialect);
-      selectById("process").value = this.isLathe() ? "lathe" : ["laser", "plasma"].includes(kind) ? kind : "mill";
+  /**
+   * Selects the dialect and the kind of machine that the user's own job calls for, and converts with that job.
+   * @param {string} text
+   */
+  async #loadUserJob(text) {
+    if (!this.#drawing) return;
+    const request = this.#beginRequest();
+    // This first conversion is only needed to have the server parse the text.
+    const response = await this.#requestConversion("path", text);
+    if (request !== this.#latestRequest) return;
+    const job = /** @type {?JobTables} */ (response.job);
+    if (!job && this.#response) {
+      showMessages("convert-messages", response.messages);
+      setStatus("convert-verdict", "That is not a job. Fix its text, or continue with the form.", "bad");
+      return;
     }
-    this.job = text;
-    elementById("guesses").hidden = choosesMachine;
+    const jobDialect = this.#dialects.find((dialect) => dialect.name === job?.dialect);
+    if (jobDialect) this.#dialectSelect.value = jobDialect.name;
+    this.#processSelect.value = this.#form.processOffering(job) ?? "mill";
+    if (!this.#processSuitsDialect()) this.#processSelect.value = this.#isLatheDialect() ? "lathe" : "mill";
+    elementById("guesses").hidden = true;
+    await this.#useJobText(text);
+  }
+
+  /** @param {string} text */
+  async #useJobText(text) {
+    if (!this.#drawing) return;
+    this.#job = text;
     elementById("convert").classList.remove("empty");
-    elementById("drawing-name").textContent = this.drawing.name;
-    await this.convert(true);
+    elementById("drawing-name").textContent = this.#drawing.name;
+    await this.#convert("layout");
   }
 
-  /** @param {string} wanted @param {string | Job} job @returns {Promise<Converted>} */
-  ask(wanted, job = this.job) {
-    return callLatest(wanted === "setup_sheet" ? "sheet" : "convert", "convert", { drawing: this.drawing, job, dialect: selectById("convert-dialect").value, template: this.template, wanted });
+  /**
+   * @param {WantedOutput} wanted
+   * @param {string | JobTables} job
+   * @returns {Promise<ConvertResponse>}
+   */
+  #requestConversion(wanted, job) {
+    // A request for a setup sheet must not cancel the conversion that is being shown, nor be cancelled by one.
+    const callKind = wanted === "setup_sheet" ? "sheet" : "convert";
+    const request = { drawing: this.#drawing, job, dialect: this.#dialectSelect.value, template: this.#template, wanted };
+    return callLatest(callKind, "convert", request);
   }
 
-  /** Only the answer to the last change is shown, and nothing can be saved until it has come. @param {boolean} refits @returns {Promise<void>} */
-  async convert(refits = false) {
-    const turn = ++this.#turn;
-    enableIf(NEEDS_PROGRAM, false);
+  /**
+   * Converts the drawing with the current job, and shows the result unless a later request has been made by then.
+   * @param {ChangeScope} scope
+   */
+  async #convert(scope) {
+    const request = this.#beginRequest();
     setStatus("convert-verdict", "Working…");
-    this.panel.container.classList.add("busy");
+    this.#panel.container.classList.add("busy");
     try {
-      const result = await this.ask(this.showsPart ? "part" : "path");
-      if (turn === this.#turn) this.show(result, refits);
-    } catch (thrown) {
-      if (turn !== this.#turn) return;
-      showMessages("convert-messages", errorMessages(thrown));
+      const response = await this.#requestConversion(this.#showsPart ? "part" : "path", this.#job);
+      if (request === this.#latestRequest) this.#showResponse(response, scope);
+    } catch (error) {
+      if (request !== this.#latestRequest) return;
+      showMessages("convert-messages", errorMessages(error));
       setStatus("convert-verdict", "No program", "bad");
     }
   }
 
-  /** @param {Converted} result @param {boolean} refits @returns {void} */
-  show(result, refits) {
-    this.result = result;
-    const { program, picture, messages, layers } = this.result;
-    this.pointed = null;
-    if (typeof this.job === "string") {
-      this.tables = result.job ?? {};
-      this.showForm();
+  /**
+   * @param {ConvertResponse} response
+   * @param {ChangeScope} scope
+   */
+  #showResponse(response, scope) {
+    this.#response = response;
+    this.#highlightedPoint = null;
+    if (typeof this.#job === "string") {
+      this.#jobTables = /** @type {JobTables} */ (response.job ?? {});
+      this.#showForm();
     }
-    inputById("job-text").value = result.job_text;
-    Object.assign(elementById("assumed"), { hidden: !result.assumed.length, textContent: `Assumed: ${result.assumed.join(", ")}` });
-    elementById("convert-summary").textContent = result.summary;
-    // The list of layers says which are not cut.
-    showMessages("convert-messages", messages.filter(({ code }) => code !== "layers-ignored"), ({ at }) => (at ? [createButton("Show", () => this.panel.centreOn((this.pointed = at)))] : []));
-    enableIf(NEEDS_PROGRAM, program);
-    if (program) setStatus("convert-verdict", `Run and compared. ${result.time}`, "good");
-    else setStatus("convert-verdict", "No program until the errors are mended.", "bad");
-    this.panel.container.classList.remove("busy");
-    this.panel.viewer.setPicture({ ...(picture ?? emptyPicture(this.isLathe())), drawing: layers.flatMap((layer) => layer.lines) });
-    this.panel.viewer.showsPath = !picture?.film;
-    if (refits || !this.panel.hasUserMovedView) this.panel.fitView();
-    else this.panel.viewer.draw();
+    inputById("job-text").value = response.job_text;
+    elementById("assumed").hidden = response.assumed.length === 0;
+    elementById("assumed").textContent = `Assumed: ${response.assumed.join(", ")}`;
+    elementById("convert-summary").textContent = response.summary;
+    // The list of layers already says which ones are not cut.
+    const messages = response.messages.filter((message) => message.code !== "layers-ignored");
+    showMessages("convert-messages", messages, (message) => (message.at ? [this.#createShowButton(message.at)] : []));
+    enableIf(PROGRAM_BUTTONS, response.program);
+    if (response.program) setStatus("convert-verdict", `Run and compared. ${response.time}`, "good");
+    else setStatus("convert-verdict", "No program until the errors are fixed.", "bad");
+
+    const picture = response.picture ?? emptyPicture(this.#isLatheDialect());
+    this.#panel.container.classList.remove("busy");
+    this.#panel.viewer.setPicture({ ...picture, drawing: response.layers.flatMap((layer) => layer.lines) });
+    this.#panel.viewer.showsPath = !response.picture?.film;
+    if (scope === "layout" || !this.#panel.hasUserMovedView) this.#panel.fitView();
+    else this.#panel.viewer.draw();
   }
 
-  /** @param {string} name @returns {void} */
-  choose(name) {
-    this.layer = this.layer === name ? null : name;
-    this.showForm();
-    this.panel.viewer.draw();
-  }
-
-  /** The keyboard keeps its place. @returns {void} */
-  showForm() {
-    const { form, tables } = this, stops = () => [...document.querySelectorAll("#convert aside :is(button, input, select)")];
-    const focused = stops().indexOf(/** @type {Element} */ (document.activeElement));
-    Object.assign(form, { inches: selectById("shown-units").value === "in", process: selectById("process").value });
-    elementById("job-fields").replaceChildren(...form.whole(tables));
-    const rows = (this.result?.layers ?? []).flatMap(({ name, closed, open, points }) => {
-      /** @type {(operation: Keys) => boolean} */
-      const cuts = ({ layers = tables.operations?.find(({ kind }) => kind === "turn")?.layers }) => !Array.isArray(layers) || layers.some((own) => own === "*" || own.toLowerCase() === name.toLowerCase());
-      const own = (tables.operations ?? []).filter(cuts);
-      const counts = [closed && `${closed} closed`, open && `${open} open`, points && `${points} points`].filter(Boolean).join(", ");
-      const row = createChoiceButton(name, `${own.map(describe).join("; ") || "Not cut"} · ${counts}`, name === this.layer, () => this.choose(name));
-      return name === this.layer ? [row, ...own.map((operation) => form.operation(tables, operation, name)), form.adder(tables, name)] : [row];
+  /**
+   * Creates the button that centres the picture on a message's point.
+   * @param {number[]} point
+   * @returns {HTMLElement}
+   */
+  #createShowButton(point) {
+    return createButton("Show", () => {
+      this.#highlightedPoint = point;
+      this.#panel.centreOn(point);
     });
-    elementById("layers").replaceChildren(...rows);
-    /** @type {HTMLElement | undefined} */ (stops()[focused])?.focus();
   }
 
-  /** @param {Pen} pen @returns {void} */
-  draw(pen) {
-    /** @type {(points: number[], colour: string, radius: number) => void} */
-    const rings = (points, colour, radius) => {
-      pen.setStyle(colour, radius > 8 ? 3 : 1.5);
-      for (let index = 0; 3 * index < points.length; index++) pen.drawRing(points, index, radius);
-    };
-    for (const layer of this.panel.viewer.stock ? [] : (this.result?.layers ?? [])) {
-      pen.setStyle("#111", 2);
-      if (layer.name === this.layer) layer.lines.forEach((line) => pen.drawPolyline(line));
-      rings(layer.gaps, "#7b8794", 5);
-      rings(layer.ends, "#e69500", 4);
+  /** @param {string} name */
+  #toggleLayer(name) {
+    this.#selectedLayer = this.#selectedLayer === name ? null : name;
+    this.#showForm();
+    this.#panel.viewer.draw();
+  }
+
+  /** Rebuilds the form and the list of layers. The keyboard focus stays on the control at the same position. */
+  #showForm() {
+    const focusedIndex = sidePanelControls().findIndex((control) => control === document.activeElement);
+    this.#form.showsInches = selectById("shown-units").value === "in";
+    this.#form.process = this.#processSelect.value;
+    elementById("job-fields").replaceChildren(...this.#form.createJobFields(this.#jobTables));
+    const layers = this.#response?.layers ?? [];
+    elementById("layers").replaceChildren(...layers.flatMap((layer) => this.#createLayerElements(layer)));
+    sidePanelControls()[focusedIndex]?.focus();
+  }
+
+  /**
+   * Creates a layer's entry in the list. The selected layer is followed by the editors of its operations.
+   * @param {DrawnLayer} layer
+   * @returns {HTMLElement[]}
+   */
+  #createLayerElements(layer) {
+    const form = this.#form;
+    const job = this.#jobTables;
+    const operations = form.operationsOnLayer(job, layer.name);
+    const summary = operations.map((operation) => form.summarise(operation)).join("; ") || "Not cut";
+    const isSelected = layer.name === this.#selectedLayer;
+    const detail = `${summary} · ${describeContents(layer)}`;
+    const entry = createChoiceButton(layer.name, detail, isSelected, () => this.#toggleLayer(layer.name));
+    if (!isSelected) return [entry];
+    const editors = operations.map((operation) => form.createOperationEditor(job, operation, layer.name));
+    return [entry, ...editors, form.createAddButton(job, layer.name)];
+  }
+
+  /**
+   * Draws the selected layer and the markers over the picture.
+   * @param {Pen} pen
+   */
+  #drawOverlay(pen) {
+    // The layers would hide the simulated part.
+    const layers = this.#panel.viewer.stock ? [] : (this.#response?.layers ?? []);
+    for (const layer of layers) {
+      if (layer.name === this.#selectedLayer) {
+        pen.setStyle("#111", 2);
+        for (const line of layer.lines) pen.drawPolyline(line);
+      }
+      drawMarkers(pen, layer.gaps, CLOSED_GAP_MARKER);
+      drawMarkers(pen, layer.ends, OPEN_END_MARKER);
     }
-    for (const { at, severity } of this.result?.messages ?? []) if (at && severity === "error") rings(at, "#c22525", 10);
-    if (this.pointed) rings(this.pointed, "#1f62b8", 22);
+    for (const message of this.#response?.messages ?? []) {
+      if (message.at && message.severity === "error") drawMarkers(pen, message.at, ERROR_MARKER);
+    }
+    if (this.#highlightedPoint) drawMarkers(pen, this.#highlightedPoint, HIGHLIGHT_MARKER);
   }
 }
