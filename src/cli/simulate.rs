@@ -10,7 +10,7 @@ use super::stock_flags::{StockFlags, parse_coordinates};
 use crate::files::DiskFiles;
 use crate::jobs::Simulator;
 use crate::preview::{self, PictureFormat, Scene, SceneMoves};
-use crate::stock::{self, Rig};
+use crate::stock::{self, SimulationSetup};
 
 #[derive(Clone)]
 struct Measure(Vec<f64>);
@@ -51,13 +51,16 @@ impl Simulate {
         self.control.dialect = self.control.dialect.or(job.dialect_name_or_path(&DiskFiles));
         let program = common::read_program(&self.program)?;
         let measures = self.measure.into_iter().map(|measure| measure.0).collect();
-        let mut simulator = Simulator::new(&self.control.control(&program)?, Rig { measures, ..self.stock.rig(&job) });
+        let mut simulator = Simulator::new(
+            &self.control.control(&program)?,
+            SimulationSetup { measuring_points: measures, ..self.stock.rig(&job) },
+        );
         simulator.block_skip = self.control.block_skip;
         simulator.records_snapshots = self.output.as_ref().is_some_and(|path| !ends_in(path, "stl"));
         let mut marks = SceneMoves::default();
         let mut simulation = simulator.simulate(&program, &mut |sweep| {
             if simulator.records_snapshots {
-                marks.add(sweep.stroke, sweep.place, sweep.tool);
+                marks.add(sweep.machine_move, sweep.location, sweep.tool);
             }
         })?;
         let report = simulation.report.clone();
@@ -76,7 +79,7 @@ impl Simulate {
                 scene.stock_snapshots = simulation.snapshots.take();
                 common::write_output(Some(path), &preview::render(&scene, PictureFormat::Html)?)?;
             }
-            (Some(path), Some(workpiece)) => common::write_output(Some(path), &stock::stl(workpiece)?)?,
+            (Some(path), Some(workpiece)) => common::write_output(Some(path), &stock::to_stl(workpiece)?)?,
             _ => {}
         }
         Ok(passed)

@@ -9,7 +9,7 @@ use crate::cam::Job;
 use crate::diagnostic::Error;
 use crate::files::DiskFiles;
 use crate::machine::{Cuboid, StockDimensions};
-use crate::stock::Rig;
+use crate::stock::SimulationSetup;
 
 /// Parses coordinates that are separated by commas.
 pub fn parse_coordinates(text: &str) -> Result<Vec<f64>, String> {
@@ -64,7 +64,7 @@ impl StockFlags {
     }
 
     /// Returns the stock and the tools for the simulation. The flags take precedence over the job.
-    pub fn rig(&self, job: &Job) -> Rig {
+    pub fn rig(&self, job: &Job) -> SimulationSetup {
         let stock = StockDimensions {
             cuboid: self.stock,
             thickness: self.stock_thickness,
@@ -73,12 +73,12 @@ impl StockFlags {
             bore: self.bore_diameter,
             face: self.stock_face,
         };
-        Rig {
+        SimulationSetup {
             stock: stock.or(job.stock_dimensions()),
             tools: job.tooling(),
-            diameter: self.tool_diameter,
+            default_tool_diameter: self.tool_diameter,
             resolution: self.resolution,
-            ..Rig::default()
+            ..SimulationSetup::default()
         }
     }
 }

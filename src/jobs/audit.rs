@@ -7,7 +7,7 @@ use crate::cam::{self, LatheProgram, Plan};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, format_number, warning};
 use crate::interp::Program;
 use crate::machine::Control;
-use crate::stock::Rig;
+use crate::stock::SimulationSetup;
 use crate::toolpath::{OffsetTable, PlanItem, RADIUS_COLUMN};
 use crate::verify::{Report, Runner};
 
@@ -60,9 +60,9 @@ fn gouge(turned: &LatheProgram, control: &Control, program: &Program) -> Result<
     for tool in tools.values_mut().filter(|tool| tool.shape.is_none()) {
         tool.radius = Some(0.0);
     }
-    let rig = Rig { stock: turned.stock, tools, ..Rig::default() };
+    let rig = SimulationSetup { stock: turned.stock, tools, ..SimulationSetup::default() };
     let left = Simulator::new(&control, rig).simulate(program, &mut |_| {})?.workpiece;
-    let lost = left.and_then(|left| turned.check_points.iter().find(|at| !left.holds(**at)));
+    let lost = left.and_then(|left| turned.check_points.iter().find(|at| !left.has_stock_at(**at)));
     Ok(lost.map(|at| {
         let fact =
             format!("a tool would cut into the drawn part at X{} Z{}", format_number(2.0 * at.y), format_number(at.x));
@@ -78,7 +78,7 @@ fn through_the_bar(turned: &LatheProgram, control: &Control, program: &Program) 
             let in_machine = control.machine.tooling.get(number).and_then(|tool| tool.radius);
             tool.radius = tool.radius.or(in_machine).or(tool.width.is_none().then_some(nose));
         }
-        let rig = Rig { stock: turned.stock, tools, ..Rig::default() };
+        let rig = SimulationSetup { stock: turned.stock, tools, ..SimulationSetup::default() };
         let mut found = Simulator::new(control, rig).simulate(program, &mut |_| {})?.report.diagnostics;
         found.retain(|found| {
             found.is_error() && matches!(found.kind, DiagnosticCode::Collision | DiagnosticCode::Gouge)

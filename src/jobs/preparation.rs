@@ -12,7 +12,7 @@ use crate::interp::Program;
 use crate::machine::Control;
 use crate::motion::Observation;
 use crate::send::{GrblJob, PreviousStop, RunOptions, Tape, fingerprint};
-use crate::stock::Rig;
+use crate::stock::SimulationSetup;
 use crate::toolpath::Action;
 use crate::verify::{ProgramFacts, Report, Runner, format_duration};
 
@@ -30,7 +30,7 @@ pub struct SendOptions {
     pub flat: bool,
     /// The control runs the program as it comes.
     pub drip: bool,
-    pub rig: Rig,
+    pub rig: SimulationSetup,
 }
 
 /// The text that is to go, which is the user's own unless it was restarted or flattened.
@@ -67,7 +67,7 @@ impl From<SendRefusal> for Error {
 }
 
 /// Checks a program, and cuts it out of its stock if that is known.
-fn check(control: &Control, program: &Program, rig: &Rig) -> Result<(Report, Option<String>), Error> {
+fn check(control: &Control, program: &Program, rig: &SimulationSetup) -> Result<(Report, Option<String>), Error> {
     if !rig.stock.is_given() && !control.machine.stock.is_given() {
         return Ok((Runner::new(control, program).check(), None));
     }

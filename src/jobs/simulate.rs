@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, format_num
 use crate::files::add_excerpts;
 use crate::interp::Program;
 use crate::machine::Control;
-use crate::stock::{Film, Frame, Rig, Survey, Sweep, Workpiece};
+use crate::stock::{CutSurvey, SimulationSetup, StockSnapshots, TipMove, TipTracker, Workpiece};
 use crate::toolpath::{OffsetTable, RADIUS_COLUMN, Units};
 use crate::verify::{Report, Runner};
 
@@ -25,12 +25,12 @@ pub struct Simulation {
     #[serde(skip)]
     pub workpiece: Option<Workpiece>,
     #[serde(skip)]
-    pub snapshots: Option<Film>,
+    pub snapshots: Option<StockSnapshots>,
 }
 
 pub struct Simulator {
     pub control: Control,
-    rig: Rig,
+    rig: SimulationSetup,
     pub block_skip: bool,
     /// Keep the stock at stages of the run, for a page.
     pub records_snapshots: bool,
@@ -43,7 +43,7 @@ fn tidy(value: f64) -> f64 {
 
 impl Simulator {
     /// What `rig` leaves open comes from the machine file.
-    pub fn new(control: &Control, mut rig: Rig) -> Simulator {
+    pub fn new(control: &Control, mut rig: SimulationSetup) -> Simulator {
         let mut control = control.clone();
         rig.stock = rig.stock.or(control.machine.stock);
         rig.fixtures.extend(control.machine.fixtures.iter().cloned());
@@ -61,7 +61,7 @@ impl Simulator {
     }
 
     /// `watch` is shown each move that is simulated. The error is one of usage, as every other is in the report.
-    pub fn simulate(&self, program: &Program, watch: &mut dyn FnMut(&Sweep)) -> Result<Simulation, Error> {
+    pub fn simulate(&self, program: &Program, watch: &mut dyn FnMut(&TipMove)) -> Result<Simulation, Error> {
         let (mut report, mut survey) = self.survey(&self.control, program);
         let control = self.with_radii(&report);
         if let Some(control) = &control {
@@ -69,7 +69,7 @@ impl Simulator {
         }
         let control = control.as_ref().unwrap_or(&self.control);
         let units = if report.facts.motion.moves_in_inches { Units::Inch } else { Units::Mm };
-        let measured = vec![None; self.rig.measures.len()];
+        let measured = vec![None; self.rig.measuring_points.len()];
         let mut simulation =
             Simulation { report, removed_volume: 0.0, measured, resolution: None, workpiece: None, snapshots: None };
         if simulation.report.has_errors() {
@@ -84,16 +84,16 @@ impl Simulator {
                 return Ok(simulation);
             }
         };
-        let mut frame = Frame::new(lathe);
-        let mut film = self.records_snapshots.then(|| Film::new(&workpiece, survey.moves));
+        let mut frame = TipTracker::new(lathe);
+        let mut film = self.records_snapshots.then(|| StockSnapshots::new(&workpiece, survey.move_count));
         let mut moves = 0;
         Runner::new(control, program).with_block_skip(self.block_skip).check_with_steps(|seen| {
-            let Some(sweep) = frame.see(seen) else { return };
-            workpiece.see(&sweep);
+            let Some(sweep) = frame.observe(seen) else { return };
+            workpiece.cut(&sweep);
             watch(&sweep);
             moves += 1;
             if let Some(film) = &mut film {
-                film.follow(&workpiece, moves);
+                film.record_if_due(&workpiece, moves);
             }
         });
         workpiece.finish(&survey, units);
@@ -101,25 +101,28 @@ impl Simulator {
             film.finish(&workpiece, moves);
         }
         simulation.removed_volume = tidy(workpiece.removed_volume());
-        if simulation.removed_volume == 0.0 && !workpiece.findings.messages.has_errors() && !(lathe && survey.threads) {
+        if simulation.removed_volume == 0.0
+            && !workpiece.findings.diagnostics.has_errors()
+            && !(lathe && survey.has_threads)
+        {
             let cure = match survey.tools.is_empty() {
                 true => "no feed starts from a place that the program has fixed on every axis",
                 false => "check where the stock lies, and the resolution: the summary has both",
             };
-            frame.messages.push(warning(DiagnosticCode::NotSimulated, "nothing is cut").hint(cure));
+            frame.diagnostics.push(warning(DiagnosticCode::NotSimulated, "nothing is cut").hint(cure));
         }
-        let found = std::mem::take(&mut workpiece.findings.messages);
-        simulation.add([frame.messages.into_vec(), found.into_vec()].concat(), program);
-        simulation.measured = workpiece.measured(&self.rig).into_iter().map(|size| size.map(tidy)).collect();
+        let found = std::mem::take(&mut workpiece.findings.diagnostics);
+        simulation.add([frame.diagnostics.into_vec(), found.into_vec()].concat(), program);
+        simulation.measured = workpiece.measurements(&self.rig).into_iter().map(|size| size.map(tidy)).collect();
         Ok(Simulation { resolution: workpiece.resolution, workpiece: Some(workpiece), snapshots: film, ..simulation })
     }
 
-    fn survey(&self, control: &Control, program: &Program) -> (Report, Survey) {
-        let (mut frame, mut survey) = (Frame::new(control.dialect.is_lathe()), Survey::default());
+    fn survey(&self, control: &Control, program: &Program) -> (Report, CutSurvey) {
+        let (mut frame, mut survey) = (TipTracker::new(control.dialect.is_lathe()), CutSurvey::default());
         let report = Runner::new(control, program).with_block_skip(self.block_skip).check_with_steps(|seen| {
-            survey.read(seen);
-            if let Some(sweep) = frame.see(seen) {
-                survey.see(&sweep);
+            survey.read_comment(seen);
+            if let Some(sweep) = frame.observe(seen) {
+                survey.add_move(&sweep);
             }
         });
         (report, survey)
@@ -128,7 +131,8 @@ impl Simulator {
     /// The control with the one given diameter in each register that the program compensates by and nobody filled.
     fn with_radii(&self, report: &Report) -> Option<Control> {
         let registers = &report.facts.requirements.radii;
-        let diameter = self.rig.diameter.filter(|_| !registers.is_empty() && !self.control.dialect.is_lathe())?;
+        let diameter =
+            self.rig.default_tool_diameter.filter(|_| !registers.is_empty() && !self.control.dialect.is_lathe())?;
         let mut control = self.control.clone();
         for register in registers {
             control.machine.tables.entry((OffsetTable::Geometry, *register)).or_default()[RADIUS_COLUMN]

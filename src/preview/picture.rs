@@ -8,7 +8,7 @@ use super::scene::Scene;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::files::text;
 use crate::geometry::Contour;
-use crate::stock::Film;
+use crate::stock::StockSnapshots;
 use crate::toolpath::{MachineMove, Plane, Position, X, Y, Z};
 
 /// How far a chord may deviate from its arc, in millimetres. A smaller error does not show on a screen.
@@ -37,7 +37,7 @@ pub struct Picture<'a> {
     difference_position: Option<[f64; 3]>,
     /// The stock at several stages of the run.
     #[serde(rename = "film")]
-    stock_snapshots: Option<&'a Film>,
+    stock_snapshots: Option<&'a StockSnapshots>,
 }
 
 /// A program's moves as polylines. `ends`, `lines` and `kinds` each have one entry for every move.

@@ -6,7 +6,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error};
 use crate::geometry::{Contour, Point};
 use crate::interp::Program;
 use crate::machine::Control;
-use crate::stock::Film;
+use crate::stock::StockSnapshots;
 use crate::toolpath::{Axes, Event, MachineMove, Plane, Position, X, Y, Z, minus};
 use crate::verify::{Report, Runner};
 
@@ -48,7 +48,7 @@ pub struct Scene<'a> {
     /// The positions of the holding tabs.
     pub tabs: &'a [Point],
     /// The stock at several stages of the run, if the program was simulated.
-    pub stock_snapshots: Option<Film>,
+    pub stock_snapshots: Option<StockSnapshots>,
     /// Lines about the simulated stock, which are added to the report's summary.
     pub stock_summary: String,
     pub overlay: Option<Overlay<'a>>,

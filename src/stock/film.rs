@@ -10,7 +10,7 @@ const MOST_CELLS: usize = 400_000;
 
 #[derive(Debug, Clone, Default, Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
-pub struct Film {
+pub struct StockSnapshots {
     /// A block's least and greatest corner.
     corners: Vec<i64>,
     /// Its columns and rows. A bar has none.
@@ -40,9 +40,9 @@ fn microns(value: f64) -> i64 {
     (value * 1000.0).round() as i64
 }
 
-impl Film {
-    pub fn new(workpiece: &Workpiece, moves: u64) -> Film {
-        let mut film = Film { every: moves.div_ceil(MOST_STAGES).max(1), ..Film::default() };
+impl StockSnapshots {
+    pub fn new(workpiece: &Workpiece, moves: u64) -> StockSnapshots {
+        let mut film = StockSnapshots { every: moves.div_ceil(MOST_STAGES).max(1), ..StockSnapshots::default() };
         match &workpiece.material {
             Material::Block(milling) => {
                 let corners =
@@ -63,7 +63,7 @@ impl Film {
 
     /// Takes a stage when one is due after so many moves.
     #[inline]
-    pub fn follow(&mut self, workpiece: &Workpiece, moves: u64) {
+    pub fn record_if_due(&mut self, workpiece: &Workpiece, moves: u64) {
         if moves.is_multiple_of(self.every) {
             self.shoot(workpiece, moves);
         }

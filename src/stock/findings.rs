@@ -1,6 +1,6 @@
 //! What a simulation has found, and the ways that a rapid may take.
 
-use super::frame::Sweep;
+use super::frame::TipMove;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, Severity, SourceLocation, error};
 use crate::dialect::RapidPath;
 use crate::geometry::RESOLUTION;
@@ -36,7 +36,7 @@ pub struct Rapids {
 
 #[derive(Default)]
 pub struct Findings {
-    pub messages: Diagnostics,
+    pub diagnostics: Diagnostics,
     /// Where the collisions are, for a picture.
     pub marks: Vec<Spot>,
     /// The present stop of the spindle has been reported.
@@ -45,7 +45,7 @@ pub struct Findings {
 
 impl Findings {
     fn mark(&mut self, fault: Box<Diagnostic>, at: Spot, place: SourceLocation) {
-        self.messages.push(fault.at(place));
+        self.diagnostics.push(fault.at(place));
         if self.marks.len() < MOST_MARKS {
             self.marks.push(at);
         }
@@ -56,8 +56,8 @@ impl Findings {
     }
 
     /// Tries each way that the control may take. A hit on only one that it might not take is a warning.
-    pub fn rapid(&mut self, sweep: &Sweep, rapids: Rapids, mut meets: impl FnMut(Spot, Spot) -> Option<Hit>) {
-        let (from, to) = (spot(&sweep.stroke.from), spot(&sweep.stroke.to));
+    pub fn rapid(&mut self, sweep: &TipMove, rapids: Rapids, mut meets: impl FnMut(Spot, Spot) -> Option<Hit>) {
+        let (from, to) = (spot(&sweep.machine_move.from), spot(&sweep.machine_move.to));
         if let Some(place) = sweep.arrival
             && let Some(hit) = meets(from, from)
         {
@@ -66,7 +66,7 @@ impl Findings {
         if sweep.departure.any() {
             return self.depart(sweep, rapids, meets);
         }
-        if sweep.stroke.is_cutting() {
+        if sweep.machine_move.is_cutting() {
             return;
         }
         let corners = dog_leg(from, to);
@@ -76,31 +76,31 @@ impl Findings {
         let (hit, way) = match (straight, bent.flatten()) {
             (Some(hit), None) if path == RapidPath::Either && rapids.lathe => (hit, "in a straight line"),
             (None, Some(hit)) if path == RapidPath::Either => (hit, "at its full speed"),
-            (Some(hit), _) | (None, Some(hit)) => return self.collision(hit, sweep.place),
+            (Some(hit), _) | (None, Some(hit)) => return self.collision(hit, sweep.location),
             (None, None) => return,
         };
         let mut fault = error(DiagnosticCode::Collision, format!("if each axis runs {way}, {}", hit.fact))
             .hint("move one axis at a time, or say how the control moves with --set rapid_path=straight or dog_leg");
         fault.severity = Severity::Warning;
-        self.mark(fault, hit.at, sweep.place);
+        self.mark(fault, hit.at, sweep.location);
     }
 
     /// Nobody knows where the machine's own places lie, but a tool that is shut in hits on every way to them.
     #[cold]
-    fn depart(&mut self, sweep: &Sweep, rapids: Rapids, mut meets: impl FnMut(Spot, Spot) -> Option<Hit>) {
-        let from = spot(&sweep.stroke.from);
+    fn depart(&mut self, sweep: &TipMove, rapids: Rapids, mut meets: impl FnMut(Spot, Spot) -> Option<Hit>) {
+        let from = spot(&sweep.machine_move.from);
         let far = |axis: usize, sign: f64| from[axis] + if sweep.departure.has(axis) { sign * FAR } else { 0.0 };
         let ways = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]];
         let out = |[x, y]: [f64; 2]| [far(X, if rapids.lathe { from[X].signum() } else { x }), far(Y, y), far(Z, 1.0)];
         let hits: Option<Vec<Hit>> = ways.into_iter().map(|way| meets(from, out(way))).collect();
         if hits.is_some() {
             let fact = "the tool is still in the stock, and has no way out to where the machine sends it".into();
-            self.collision(Hit { at: from, fact, cure: "draw it out along Z first" }, sweep.place);
+            self.collision(Hit { at: from, fact, cure: "draw it out along Z first" }, sweep.location);
         }
     }
 
     /// Whether a cut has to be tried for meeting the stock with the spindle at rest.
-    pub fn doubts_spindle(&mut self, sweep: &Sweep) -> bool {
+    pub fn doubts_spindle(&mut self, sweep: &TipMove) -> bool {
         self.said_stopped &= !sweep.spindle.is_running();
         !sweep.spindle.is_running() && !self.said_stopped
     }

@@ -9,9 +9,9 @@ use crate::toolpath::{
 
 /// One move of the tool's tip, in the coordinates of the first work offset.
 #[derive(Debug, Clone, Copy)]
-pub struct Sweep {
-    pub stroke: MachineMove,
-    pub place: SourceLocation,
+pub struct TipMove {
+    pub machine_move: MachineMove,
+    pub location: SourceLocation,
     pub tool: u32,
     pub spindle: Spindle,
     /// The rapid that came to its start from a place that only the machine knows.
@@ -21,7 +21,7 @@ pub struct Sweep {
 }
 
 #[derive(Default)]
-pub struct Frame {
+pub struct TipTracker {
     lathe: bool,
     /// The work offset of the first cut, and the angles of the rotary axes in it.
     first: Option<(u32, [f64; 3])>,
@@ -40,28 +40,28 @@ pub struct Frame {
     driven: bool,
     arrival: Option<SourceLocation>,
     /// The last move, if it was simulated. If it was not, the one before it.
-    last: Option<Sweep>,
-    before: Option<Sweep>,
+    last: Option<TipMove>,
+    before: Option<TipMove>,
     /// The present step's feed from a place that only the machine knows.
     unplaced: Option<Box<Motion>>,
     said_unknown: bool,
     said_unmodelled: bool,
-    pub messages: Diagnostics,
+    pub diagnostics: Diagnostics,
 }
 
-fn leaving(last: Sweep, axes: Axes, step: &Step) -> Sweep {
-    let stroke = MachineMove { from: last.stroke.to, kind: MoveKind::Rapid, ..last.stroke };
-    Sweep { stroke, place: step.origin.location, arrival: None, departure: axes, ..last }
+fn leaving(last: TipMove, axes: Axes, step: &Step) -> TipMove {
+    let stroke = MachineMove { from: last.machine_move.to, kind: MoveKind::Rapid, ..last.machine_move };
+    TipMove { machine_move: stroke, location: step.origin.location, arrival: None, departure: axes, ..last }
 }
 
-impl Frame {
-    pub fn new(lathe: bool) -> Frame {
-        Frame { lathe, ..Frame::default() }
+impl TipTracker {
+    pub fn new(lathe: bool) -> TipTracker {
+        TipTracker { lathe, ..TipTracker::default() }
     }
 
     /// A step is seen after its motions.
     #[inline]
-    pub fn see(&mut self, seen: Observation) -> Option<Sweep> {
+    pub fn observe(&mut self, seen: Observation) -> Option<TipMove> {
         match seen {
             Observation::Motion(motion @ Motion { event: Event::Move(stroke), .. }) => {
                 let sweep = self.sweep(stroke, motion);
@@ -91,7 +91,7 @@ impl Frame {
 
     /// Wherever a feed came from, the tool has cut its way to its end, if the program has fixed that.
     #[inline]
-    fn end_of_feed(&mut self) -> Option<Sweep> {
+    fn end_of_feed(&mut self) -> Option<TipMove> {
         let motion = self.unplaced.take().filter(|_| self.placed.contains_all(self.needed()))?;
         let Event::Move(stroke) = motion.event else { return None };
         let travel = if stroke.arc().is_some() { MoveKind::Line } else { stroke.kind };
@@ -170,7 +170,7 @@ impl Frame {
     }
 
     #[inline]
-    fn sweep(&mut self, stroke: &MachineMove, motion: &Motion) -> Option<Sweep> {
+    fn sweep(&mut self, stroke: &MachineMove, motion: &Motion) -> Option<TipMove> {
         if !stroke.known_axes.contains_all(self.needed()) {
             self.come_from_unknown(stroke, motion);
             return None;
@@ -186,7 +186,7 @@ impl Frame {
         }
         let stroke = MachineMove { from: plus(&stroke.from, &shift), to: plus(&stroke.to, &shift), ..*stroke };
         let (tool, spindle) = (motion.state.tool, motion.state.spindle);
-        Some(Sweep { stroke, place: motion.location, tool, spindle, arrival, departure: Axes::NONE })
+        Some(TipMove { machine_move: stroke, location: motion.location, tool, spindle, arrival, departure: Axes::NONE })
     }
 
     #[cold]
@@ -201,7 +201,7 @@ impl Frame {
             && !plunges;
         if may_cut && !std::mem::replace(&mut self.said_unknown, true) {
             let fact = "this feed starts from a place that only the machine knows, so its way is not cut";
-            self.messages.push(
+            self.diagnostics.push(
                 warning(DiagnosticCode::NotSimulated, fact)
                     .at(motion.location)
                     .hint("send every axis to a position first"),
@@ -230,7 +230,7 @@ impl Frame {
         };
         let may_hit = stroke.is_cutting() || stroke.to[Z] < motion.state.work_origin[Z];
         if may_hit && !std::mem::replace(&mut self.said_unmodelled, true) {
-            self.messages.push(warning(DiagnosticCode::NotSimulated, fact).at(motion.location).hint(cure));
+            self.diagnostics.push(warning(DiagnosticCode::NotSimulated, fact).at(motion.location).hint(cure));
         }
         false
     }

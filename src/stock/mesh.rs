@@ -155,7 +155,7 @@ fn of_section(outlines: &[Vec<Point>]) -> Vec<Triangle> {
 }
 
 /// A binary STL file, in millimetres.
-pub fn stl(workpiece: &Workpiece) -> Result<Vec<u8>, Box<Diagnostic>> {
+pub fn to_stl(workpiece: &Workpiece) -> Result<Vec<u8>, Box<Diagnostic>> {
     let mut triangles = match &workpiece.material {
         Material::Block(milling) => of_block(&milling.block)?,
         Material::Bar(turning) => of_section(&turning.bar.outlines()),

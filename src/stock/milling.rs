@@ -6,7 +6,7 @@ use super::block::Block;
 use super::cutter::{Cutter, Pass, Solid};
 use super::findings::{CHORD_ERROR, Findings, Hit, Rapids, Spot, chords};
 use super::fixtures;
-use super::frame::Sweep;
+use super::frame::TipMove;
 use crate::diagnostic::format_number;
 use crate::dialect::RapidPath;
 use crate::geometry::Point;
@@ -35,7 +35,7 @@ fn named([x, y, z]: Spot) -> String {
 
 impl Milling {
     #[inline]
-    pub fn see(&mut self, sweep: &Sweep, path: RapidPath, findings: &mut Findings) {
+    pub fn see(&mut self, sweep: &TipMove, path: RapidPath, findings: &mut Findings) {
         let thinnest = || Cutter::new(&Tooling { diameter: Some(THINNEST_TOOL), ..Tooling::default() });
         let Some(cutter) = self.cutters.get(&sweep.tool).copied().or_else(thinnest) else { return };
         // A boring bar that is turned to one side is narrower than the hole that it cuts.
@@ -44,13 +44,13 @@ impl Milling {
         }
         findings.rapid(sweep, Rapids { path, lathe: false }, |from, to| self.in_the_way(&cutter, [from, to]));
         let mut hit = None;
-        for chord in chords(&sweep.stroke, CHORD_ERROR) {
-            let cuts = sweep.stroke.is_cutting();
+        for chord in chords(&sweep.machine_move, CHORD_ERROR) {
+            let cuts = sweep.machine_move.is_cutting();
             if cuts
                 && findings.doubts_spindle(sweep)
                 && let Some((at, _)) = self.bite(&cutter.flutes, chord)
             {
-                findings.stopped_cut(at, &named(at), sweep.place);
+                findings.stopped_cut(at, &named(at), sweep.location);
             }
             if cuts && hit.is_none() {
                 hit = self.past_flutes(&cutter, chord).or_else(|| self.in_fixture(&cutter, chord));
@@ -63,10 +63,10 @@ impl Milling {
             }
         }
         if let Some(hit) = hit {
-            findings.collision(hit, sweep.place);
+            findings.collision(hit, sweep.location);
             // What the shank or the holder has met is not met again on the way out.
             for solid in [cutter.shank, cutter.holder].iter().flatten() {
-                for chord in chords(&sweep.stroke, CHORD_ERROR) {
+                for chord in chords(&sweep.machine_move, CHORD_ERROR) {
                     self.block.cut(&Pass::new(solid, chord, self.block.top()), false);
                 }
             }
@@ -76,8 +76,8 @@ impl Milling {
         }
     }
 
-    fn measure(&mut self, flutes: &Solid, sweep: &Sweep) {
-        for chord in chords(&sweep.stroke, MEASURING_ERROR) {
+    fn measure(&mut self, flutes: &Solid, sweep: &TipMove) {
+        for chord in chords(&sweep.machine_move, MEASURING_ERROR) {
             let pass = Pass::new(flutes, chord, self.block.top());
             for (at, depth) in &mut self.measures {
                 *depth = depth.max(pass.depth_over(*at));

@@ -19,8 +19,8 @@ mod survey;
 mod turning;
 mod workpiece;
 
-pub use film::Film;
-pub use frame::{Frame, Sweep};
-pub use mesh::stl;
-pub use survey::Survey;
-pub use workpiece::{Rig, Workpiece};
+pub use film::StockSnapshots;
+pub use frame::{TipMove, TipTracker};
+pub use mesh::to_stl;
+pub use survey::CutSurvey;
+pub use workpiece::{SimulationSetup, Workpiece};

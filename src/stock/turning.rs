@@ -6,7 +6,7 @@ use geo::{Intersects, Rect};
 
 use super::bar::Bar;
 use super::findings::{CHORD_ERROR, Findings, Hit, Rapids, Spot, TOUCH, chords};
-use super::frame::Sweep;
+use super::frame::TipMove;
 use super::insert::{Insert, Outline};
 use crate::diagnostic::{DiagnosticCode, format_number, note};
 use crate::dialect::RapidPath;
@@ -71,16 +71,16 @@ fn hit(at: Point, fact: String, cure: &'static str) -> Hit {
 }
 
 impl Turning {
-    pub fn see(&mut self, sweep: &Sweep, path: RapidPath, findings: &mut Findings) {
-        let stroke = &sweep.stroke;
+    pub fn see(&mut self, sweep: &TipMove, path: RapidPath, findings: &mut Findings) {
+        let stroke = &sweep.machine_move;
         if let MoveKind::Thread(thread) = stroke.kind {
             if let Some(hit) = self.buried_thread(stroke, thread.lead) {
-                findings.collision(hit, sweep.place);
+                findings.collision(hit, sweep.location);
             }
             self.in_thread = true;
             let fact = "a thread's groove is not modelled, so its crest stays, and the way out of it is not checked";
-            if !findings.messages.add_repeats(DiagnosticCode::NotSimulated, 0) {
-                findings.messages.push(note(DiagnosticCode::NotSimulated, fact).at(sweep.place));
+            if !findings.diagnostics.add_repeats(DiagnosticCode::NotSimulated, 0) {
+                findings.diagnostics.push(note(DiagnosticCode::NotSimulated, fact).at(sweep.location));
             }
             return;
         }
@@ -105,7 +105,7 @@ impl Turning {
                 found = found.or(self.feed(&mut station, chord.map(flat), sweep, findings));
             }
             if let Some(hit) = found {
-                findings.collision(hit, sweep.place);
+                findings.collision(hit, sweep.location);
             }
         }
         self.stations.insert(sweep.tool, station);
@@ -128,7 +128,7 @@ impl Turning {
         &mut self,
         station: &mut Station,
         chord: [Point; 2],
-        sweep: &Sweep,
+        sweep: &TipMove,
         findings: &mut Findings,
     ) -> Option<Hit> {
         if station.choices.len() > 1 {
@@ -138,7 +138,7 @@ impl Turning {
         if findings.doubts_spindle(sweep)
             && let Some((at, _)) = self.bar.bite(&insert.core.swept(chord))
         {
-            findings.stopped_cut([at.y, 0.0, at.x], &named(at), sweep.place);
+            findings.stopped_cut([at.y, 0.0, at.x], &named(at), sweep.location);
         }
         if self.bar.parts_off != insert.is_blade {
             self.bar.settle();

@@ -9,10 +9,10 @@ use super::bar::Bar;
 use super::block::Block;
 use super::cutter::Cutter;
 use super::findings::Findings;
-use super::frame::Sweep;
+use super::frame::TipMove;
 use super::insert::NARROWEST_INSERT;
 use super::milling::Milling;
-use super::survey::Survey;
+use super::survey::CutSurvey;
 use super::turning::{Station, Turning};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, format_number, note};
 use crate::dialect::RapidPath;
@@ -40,15 +40,15 @@ const MARGIN: f64 = 5.0;
 
 /// All that stands in the machine, and what is to be measured.
 #[derive(Debug, Clone, Default)]
-pub struct Rig {
+pub struct SimulationSetup {
     pub stock: StockDimensions,
     pub tools: BTreeMap<u32, Tooling>,
     /// That of each tool which has no size of its own.
-    pub diameter: Option<f64>,
+    pub default_tool_diameter: Option<f64>,
     pub fixtures: Vec<Fixture>,
     pub resolution: Option<f64>,
     /// X and Y on a mill, and Z on a lathe.
-    pub measures: Vec<Vec<f64>>,
+    pub measuring_points: Vec<Vec<f64>>,
 }
 
 pub enum Material {
@@ -75,23 +75,23 @@ fn check_sizes(sizes: &[f64]) -> Result<(), Error> {
     Err(usage("each size of the stock must be from 0.001 mm to 100 m", "check its corners, or its diameter and length"))
 }
 
-impl Rig {
+impl SimulationSetup {
     /// A program for a control with no changer does not name its first tool. That is the only one that is described,
     /// or else the one that a comment names.
-    fn with_first_tool(&self, survey: &Survey, findings: &mut Findings) -> Rig {
+    fn with_first_tool(&self, survey: &CutSurvey, findings: &mut Findings) -> SimulationSetup {
         let mut rig = self.clone();
         if !survey.tools.contains_key(&0) || self.tools.contains_key(&0) {
             return rig;
         }
-        let only = self.tools.keys().next().filter(|_| self.tools.len() == 1 && self.diameter.is_none());
-        let named = survey.offers.first_tool.map(|(tool, _)| tool);
+        let only = self.tools.keys().next().filter(|_| self.tools.len() == 1 && self.default_tool_diameter.is_none());
+        let named = survey.commented_sizes.first_tool.map(|(tool, _)| tool);
         if let Some((number, tool)) = named.or(only.copied()).and_then(|number| self.tools.get_key_value(&number)) {
             rig.tools.insert(0, tool.clone());
             let fault = note(
                 DiagnosticCode::UnknownSize,
                 format!("the program does not load its first tool, which is taken to be tool {number}"),
             );
-            findings.messages.push(fault.on_line(survey.offers.first_tool.map_or(0, |(_, line)| line)));
+            findings.diagnostics.push(fault.on_line(survey.commented_sizes.first_tool.map_or(0, |(_, line)| line)));
         }
         rig
     }
@@ -100,7 +100,7 @@ impl Rig {
         self.tools.get(&number).cloned().unwrap_or_default()
     }
 
-    fn cuboid(&self, survey: &Survey, widest: f64) -> Result<Cuboid, Error> {
+    fn cuboid(&self, survey: &CutSurvey, widest: f64) -> Result<Cuboid, Error> {
         let around = |thickness: f64, margin: f64| {
             let bounds =
                 survey.bounds.including(if survey.bounds.is_empty() { Point::ORIGIN } else { survey.bounds.min });
@@ -109,7 +109,7 @@ impl Rig {
         };
         let sheet = self.stock.thickness.map(|thickness| around(thickness.max(0.0), widest + MARGIN).into());
         let cuboid = self.stock.cuboid.or(sheet).ok_or_else(|| {
-            let corners = around(-survey.lowest.min(-1.0), 0.0).map(format_number).join(",");
+            let corners = around(-survey.min_z.min(-1.0), 0.0).map(format_number).join(",");
             usage(
                 if self.stock.diameter.is_some() {
                     "this dialect is a mill's, and takes no bar"
@@ -134,12 +134,12 @@ impl Rig {
         Ok(size)
     }
 
-    fn milling(&self, survey: &Survey, units: Units) -> Result<(Milling, f64), Error> {
+    fn milling(&self, survey: &CutSurvey, units: Units) -> Result<(Milling, f64), Error> {
         let mut cutters = BTreeMap::new();
         let mut unknown: Vec<Diagnostic> = Vec::new();
         for number in survey.tools.keys().chain(self.tools.keys()) {
             let mut tool = self.tool(*number);
-            tool.diameter = tool.cutting_radius().map(|radius| 2.0 * radius).or(self.diameter);
+            tool.diameter = tool.cutting_radius().map(|radius| 2.0 * radius).or(self.default_tool_diameter);
             match Cutter::new(&tool) {
                 Some(cutter) => _ = cutters.insert(*number, cutter),
                 None if survey.tools.contains_key(number) && !cutters.contains_key(number) => {
@@ -166,19 +166,19 @@ impl Rig {
             [x, y] => Ok((Point::new(x, y), 0.0)),
             _ => Err(usage("on a mill, a measure is taken at an X and a Y", "write --measure=30,20")),
         };
-        let measures = self.measures.iter().map(measure).collect::<Result<_, _>>()?;
+        let measures = self.measuring_points.iter().map(measure).collect::<Result<_, _>>()?;
         let block = Block::new(cuboid, resolution);
         Ok((Milling { block, cutters, fixtures: self.fixtures.clone(), measures, last: None }, resolution))
     }
 
-    fn turning(&self, survey: &Survey, units: Units, findings: &mut Findings) -> Result<Turning, Error> {
+    fn turning(&self, survey: &CutSurvey, units: Units, findings: &mut Findings) -> Result<Turning, Error> {
         let StockDimensions { diameter: Some(diameter), length, bore, face, .. } = self.stock else {
             return Err(usage("the bar is not known", "give --stock-diameter, and --stock-length"));
         };
-        if self.measures.iter().any(|place| place.len() != 1) {
+        if self.measuring_points.iter().any(|place| place.len() != 1) {
             return Err(usage("on a lathe, a measure is taken at a Z", "write --measure=-12.5"));
         }
-        if survey.moves > MOST_LATHE_MOVES {
+        if survey.move_count > MOST_LATHE_MOVES {
             return Err(error(
                 DiagnosticCode::Limit,
                 format!("a lathe is simulated for at most {MOST_LATHE_MOVES} moves"),
@@ -186,7 +186,7 @@ impl Rig {
             .into());
         }
         let (bore, face) = (bore.unwrap_or(0.0).max(0.0), face.unwrap_or(0.0));
-        let length = length.unwrap_or(face + 2.0 * MARGIN - survey.lowest);
+        let length = length.unwrap_or(face + 2.0 * MARGIN - survey.min_z);
         check_sizes(&[diameter, diameter - bore, length])?;
         let reach = length + diameter;
         let mut stations = BTreeMap::new();
@@ -198,7 +198,7 @@ impl Rig {
                 && tool.radius.is_none()
                 && tool.width.is_none()
             {
-                tool.diameter = tool.diameter.or(self.diameter);
+                tool.diameter = tool.diameter.or(self.default_tool_diameter);
                 tool.shape = tool.shape.or(Some(if tool.angle.is_some() { Shape::Cone } else { Shape::Flat }));
                 if tool.cutting_radius().is_none() {
                     return Err(survey.unknown_size(number, "diameter", units).into());
@@ -211,7 +211,7 @@ impl Rig {
         if !assumed.is_empty() {
             let fact = format!("an insert of {NARROWEST_INSERT} degrees is assumed for tool {}", assumed.join(", "));
             let cure = "give each tool's `angle`, `radius` and `tip`, or a blade's `width`, in the machine file";
-            findings.messages.push(note(DiagnosticCode::UnknownSize, fact).hint(cure));
+            findings.diagnostics.push(note(DiagnosticCode::UnknownSize, fact).hint(cure));
         }
         let section = |fixture: &Fixture| {
             let Cuboid { min: low, max: high } = fixture.cuboid;
@@ -232,7 +232,13 @@ impl Rig {
 
 impl Workpiece {
     /// `units` are the program's, in which its comments give sizes.
-    pub fn new(rig: &Rig, survey: &Survey, lathe: bool, units: Units, path: RapidPath) -> Result<Workpiece, Error> {
+    pub fn new(
+        rig: &SimulationSetup,
+        survey: &CutSurvey,
+        lathe: bool,
+        units: Units,
+        path: RapidPath,
+    ) -> Result<Workpiece, Error> {
         let mut findings = Findings::default();
         let rig = rig.with_first_tool(survey, &mut findings);
         let (material, resolution) = if lathe {
@@ -245,7 +251,7 @@ impl Workpiece {
     }
 
     #[inline]
-    pub fn see(&mut self, sweep: &Sweep) {
+    pub fn cut(&mut self, sweep: &TipMove) {
         match &mut self.material {
             Material::Block(milling) => milling.see(sweep, self.path, &mut self.findings),
             Material::Bar(turning) => turning.see(sweep, self.path, &mut self.findings),
@@ -253,11 +259,11 @@ impl Workpiece {
     }
 
     /// Takes out the cuts that are still due, and names the blades whose width is not known.
-    pub fn finish(&mut self, survey: &Survey, units: Units) {
+    pub fn finish(&mut self, survey: &CutSurvey, units: Units) {
         if let Material::Bar(turning) = &mut self.material {
             turning.bar.settle();
             for tool in turning.blades.drain(..) {
-                self.findings.messages.push(survey.unknown_size(tool, "width", units));
+                self.findings.diagnostics.push(survey.unknown_size(tool, "width", units));
             }
         }
     }
@@ -269,17 +275,17 @@ impl Workpiece {
         }
     }
 
-    pub fn measured(&self, rig: &Rig) -> Vec<Option<f64>> {
+    pub fn measurements(&self, rig: &SimulationSetup) -> Vec<Option<f64>> {
         match &self.material {
             Material::Block(milling) => milling.measured(),
             Material::Bar(turning) => {
-                rig.measures.iter().map(|place| turning.bar.diameter_at(*place.first()?)).collect()
+                rig.measuring_points.iter().map(|place| turning.bar.diameter_at(*place.first()?)).collect()
             }
         }
     }
 
     /// Whether a bar still has stock at a Z and a radius. It is modelled only as far back as it is cut.
-    pub fn holds(&self, at: Point) -> bool {
+    pub fn has_stock_at(&self, at: Point) -> bool {
         let Material::Bar(turning) = &self.material else { return false };
         at.x <= turning.bar.whole().min().x
             || turning.bar.pieces().any(|piece| geo::Intersects::intersects(piece, &geo::Coord::from(at)))

@@ -15,7 +15,7 @@ use crate::interp::Program;
 use crate::jobs::{Conversion, ConvertOptions, Converter, Simulator};
 use crate::machine::Setup;
 use crate::preview::{Picture, Scene, SceneMoves};
-use crate::stock::Rig;
+use crate::stock::SimulationSetup;
 use crate::verify::format_duration;
 
 /// How far the lines that show the drawing may deviate from its arcs, in millimetres.
@@ -375,10 +375,14 @@ fn simulate_part<'a>(converter: &Converter, job: &Job, program: &'a Program) -> 
         let message = "the part is shown only for a cutter, in stock of a known size";
         return Err(note(DiagnosticCode::NotSimulated, message).into());
     }
-    let mut simulator = Simulator::new(&converter.control, Rig { stock, tools: job.tooling(), ..Rig::default() });
+    let mut simulator = Simulator::new(
+        &converter.control,
+        SimulationSetup { stock, tools: job.tooling(), ..SimulationSetup::default() },
+    );
     simulator.records_snapshots = true;
     let mut moves = SceneMoves::default();
-    let simulation = simulator.simulate(program, &mut |sweep| moves.add(sweep.stroke, sweep.place, sweep.tool))?;
+    let simulation =
+        simulator.simulate(program, &mut |sweep| moves.add(sweep.machine_move, sweep.location, sweep.tool))?;
     if simulation.snapshots.is_none() {
         return Err(Error::input(simulation.report.diagnostics));
     }
