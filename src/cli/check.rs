@@ -1,115 +1,142 @@
-//! `ncport check`
+//! `ncport check` runs programs in the interpreter, and reports their errors, warnings and statistics.
 
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use clap::Args;
 
-use super::common::{self, Outcome};
-use super::detect::ControlFlags;
-use super::library::{Called, Entry, Library};
-use super::tally::Tally;
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, Severity, format_count, note, printable};
+use super::batch::{Batch, BatchEntry, CalledSubprograms};
+use super::batch_summary::BatchSummary;
+use super::control_flags::{ControlFlags, ControlSelector};
+use super::exit_code::CommandResult;
+use super::input::expand_wildcards;
+use super::output::{print_diagnostics, print_json, print_stdout};
+use super::summaries::{format_report, format_verdict};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, note};
+use crate::dialect::Dialect;
 use crate::files::DiskFiles;
 use crate::interp::Program;
 use crate::jobs::Detector;
 use crate::verify::{Report, Runner};
 
+/// The errors that a program is likely to have if it was written for another control.
+const WRONG_DIALECT_CODES: [DiagnosticCode; 9] = {
+    use DiagnosticCode::*;
+    [Syntax, UnknownCode, Unsupported, UnknownMCode, UnusedWord, MissingWord, BadWord, ManyMCodes, BadCycle]
+};
+
+/// The arguments of `ncport check`.
 #[derive(Args)]
-pub struct Check {
+pub struct CheckArgs {
     /// The programs, folders or backups, or - for standard input
     #[arg(required = true, value_name = "PROGRAM")]
     programs: Vec<PathBuf>,
     #[command(flatten)]
     control: ControlFlags,
-    /// Print a line of JSON for each program, and for a folder or a backup one with the totals
+    /// Print a line of JSON for each program. For a folder or a backup, a last line has the totals
     #[arg(long)]
     json: bool,
 }
 
-pub fn verdict(report: &Report) -> String {
-    let count = |severity: Severity| {
-        report
-            .diagnostics
-            .iter()
-            .filter(|found| found.severity == severity)
-            .map(|found| 1 + found.repeats as usize)
-            .sum::<usize>()
-    };
-    format!(
-        "{}: {}, {}\n",
-        printable(&report.file),
-        format_count(count(Severity::Error), "error"),
-        format_count(count(Severity::Warning), "warning")
-    )
-}
+impl CheckArgs {
+    pub fn run(self) -> CommandResult {
+        let checker =
+            ProgramChecker { flags: &self.control, selector: self.control.selector()?, detector: OnceLock::new() };
+        let batch = Batch::collect(&expand_wildcards(&self.programs), None)?;
+        let mut summary = BatchSummary::default();
+        let mut called_subprograms = CalledSubprograms::default();
 
-/// The errors that another control's way of writing would cause.
-const FOREIGN: [DiagnosticCode; 9] = {
-    use DiagnosticCode::*;
-    [Syntax, UnknownCode, Unsupported, UnknownMCode, UnusedWord, MissingWord, BadWord, ManyMCodes, BadCycle]
-};
-
-impl Check {
-    pub fn run(self) -> Outcome {
-        let (reader, library) =
-            (self.control.reader()?, Library::gather(&common::expand_wildcards(&self.programs), None)?);
-        let (mut tally, mut unreadable, detector) = (Tally::default(), false, OnceLock::new());
-        let mut called = Called::default();
-        let work = |entry: &Entry| {
-            let program = entry.read()?;
-            let (control, note) = reader.control_for(&program)?;
-            let mut report = Runner::new(control, &program).with_block_skip(self.control.block_skip).check();
-            let is_foreign = report.diagnostics.iter().any(|found| found.is_error() && FOREIGN.contains(&found.kind));
-            let hint = || {
-                let detector = detector.get_or_init(|| Detector::new(&self.control.machine.setup(None), &DiskFiles));
-                better_fit(detector.as_ref().ok()?, &program, &control.dialect.name)
+        let report_result = |entry: &BatchEntry, result: Result<(Report, &Dialect), Error>| {
+            let (mut report, dialect) = match result {
+                Ok((report, dialect)) => (report, Some(dialect)),
+                Err(error) => {
+                    summary.record_error_kind(error.kind);
+                    (report_without_run(entry, error), None)
+                }
             };
-            report.diagnostics.extend(note.or_else(|| is_foreign.then(hint)?));
-            Ok::<_, Error>((report, &control.dialect))
-        };
-        library.run(work, |entry, outcome| {
-            unreadable |= outcome.as_ref().is_err_and(|cause| cause.kind == ErrorKind::Io);
-            let dialect = outcome.as_ref().ok().map(|(_, dialect)| *dialect);
-            let unread = |cause: Error| Report {
-                file: entry.name(),
-                diagnostics: cause.diagnostics,
-                summary: Default::default(),
-                facts: Default::default(),
-            };
-            let mut report = outcome.map_or_else(unread, |(report, _)| report);
-            if library.is_collection && called.has(entry) {
-                report.diagnostics = vec![
-                    *note(DiagnosticCode::Repeats, "this subprogram was checked with its callers")
-                        .in_file(&report.file),
-                ];
+            if batch.is_library && called_subprograms.contains(entry) {
+                // A subprogram depends on its caller's modes, so the messages of a run on its own would mislead.
+                let explanation = note(DiagnosticCode::Repeats, "this subprogram was checked with its callers");
+                report.diagnostics = vec![*explanation.in_file(&report.file)];
             } else if !report.has_errors() {
-                called.note(&report.facts.flow.subprograms);
+                called_subprograms.add(&report.facts.flow.subprograms);
             }
-            tally.add(&report.diagnostics, dialect);
-            if self.json {
-                return common::print_json(&report);
-            }
-            common::print_diagnostics(&report.diagnostics);
-            let is_brief = report.has_errors() || library.is_collection;
-            let summary = if is_brief { String::new() } else { report.summary.to_string() };
-            common::print((verdict(&report) + &summary).as_bytes())
-        })?;
-        if self.json && library.is_collection {
-            common::print_json(&tally.json())?;
-        } else if !self.json && library.entries.len() > 1 {
-            common::print(format!("{} passed, {} refused\n{tally}", tally.passed, tally.refused).as_bytes())?;
+            summary.add_program(&report.diagnostics, dialect);
+            self.print_report(&report, &batch)
+        };
+        batch.process(|entry| checker.check(entry), report_result)?;
+
+        if self.json && batch.is_library {
+            print_json(&summary.to_json())?;
+        } else if !self.json && batch.entries.len() > 1 {
+            print_stdout(format!("{} passed, {} refused\n{summary}", summary.passed, summary.refused))?;
         }
-        if unreadable { Err(Error { kind: ErrorKind::Io, diagnostics: Vec::new() }) } else { Ok(tally.refused == 0) }
+        Ok(summary.exit_code())
+    }
+
+    fn print_report(&self, report: &Report, batch: &Batch) -> Result<(), Error> {
+        if self.json {
+            return print_json(report);
+        }
+        print_diagnostics(&report.diagnostics);
+        if report.has_errors() || batch.is_library {
+            print_stdout(format_verdict(report))
+        } else {
+            print_stdout(format_report(report))
+        }
     }
 }
 
-fn better_fit(detector: &Detector, program: &Program, tried: &str) -> Option<Diagnostic> {
-    let candidates = detector.rank(program);
-    let fitting = candidates.iter().filter(|one| one.is_among_best && !one.has_errors && one.dialect != tried);
-    let names: Vec<&str> = fitting.map(|one| one.dialect.as_str()).collect();
-    let hint =
-        format!("if it was written for that, give --dialect {}, or port it with `ncport retarget`", names.first()?);
-    let fault = note(DiagnosticCode::Detected, format!("the program reads without errors as {}", names.join(", ")));
-    Some(*fault.in_file(&program.name).hint(hint))
+/// The report on a program that could not be read, or whose dialect could not be detected.
+fn report_without_run(entry: &BatchEntry, error: Error) -> Report {
+    Report {
+        file: entry.name(),
+        diagnostics: error.diagnostics,
+        summary: Default::default(),
+        facts: Default::default(),
+    }
+}
+
+/// Checks one program at a time. All the threads of a batch share it.
+struct ProgramChecker<'a> {
+    flags: &'a ControlFlags,
+    selector: ControlSelector,
+    /// A detector loads every dialect, so it is created only when a program seems to be in the wrong one.
+    detector: OnceLock<Result<Detector, Error>>,
+}
+
+impl ProgramChecker<'_> {
+    /// Returns a program's report, and the dialect that it was read in.
+    fn check(&self, entry: &BatchEntry) -> Result<(Report, &Dialect), Error> {
+        let program = entry.read()?;
+        let (control, detection_note) = self.selector.select(&program)?;
+        let mut report = Runner::new(control, &program).with_block_skip(self.flags.block_skip).check();
+        if let Some(detection_note) = detection_note {
+            report.diagnostics.push(detection_note);
+        } else if report.diagnostics.iter().any(hints_at_wrong_dialect)
+            && let Some(suggestion) = self.suggest_other_dialects(&program, &control.dialect.name)
+        {
+            report.diagnostics.push(suggestion);
+        }
+        Ok((report, &control.dialect))
+    }
+
+    /// A note that names the other dialects in which the program has no errors, if there are any.
+    fn suggest_other_dialects(&self, program: &Program, tried_dialect: &str) -> Option<Diagnostic> {
+        let detector = self.detector.get_or_init(|| Detector::new(&self.flags.machine.setup(None), &DiskFiles));
+        let mut names = Vec::new();
+        for candidate in detector.as_ref().ok()?.rank(program) {
+            if candidate.is_among_best && !candidate.has_errors && candidate.dialect != tried_dialect {
+                names.push(candidate.dialect);
+            }
+        }
+        let best = names.first()?;
+        let message = format!("the program reads without errors as {}", names.join(", "));
+        let hint = format!("if it was written for that, give --dialect {best}, or port it with `ncport retarget`");
+        Some(*note(DiagnosticCode::Detected, message).in_file(&program.name).hint(hint))
+    }
+}
+
+fn hints_at_wrong_dialect(diagnostic: &Diagnostic) -> bool {
+    diagnostic.is_error() && WRONG_DIALECT_CODES.contains(&diagnostic.kind)
 }

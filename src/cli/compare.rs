@@ -1,78 +1,101 @@
-//! `ncport compare`
+//! `ncport compare` runs two programs, each on its own control, and finds the first difference in what they do.
 
 use std::path::PathBuf;
 
 use clap::Args;
 
-use super::common::{self, Outcome, PairFlags};
-use super::{detect, picture};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
+use super::control_flags::{
+    SourceAndTargetFlags, detected_dialect_note, print_machine_warnings, require_named_dialects,
+};
+use super::exit_code::{CommandResult, exit_code_for, success_if};
+use super::input::read_program;
+use super::output::{print_diagnostics, print_stdout, refuse_overwrites};
+use super::picture::{parse_picture_path, write_picture};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, error};
 use crate::files::DiskFiles;
+use crate::interp::Program;
 use crate::machine::Control;
 use crate::preview::{Overlay, Scene};
 use crate::verify::{CheckedProgram, ProofPurpose, Reference, Runner, Waivers, pair_persistent_variables, prove};
 
-/// What is read in doubt is compared in doubt, and what is passed over is not compared.
-const BLIND_SPOTS: [DiagnosticCode; 9] = {
+/// The warnings that limit what a comparison proves. Each means that the interpreter had to guess at a part of the
+/// program, or skipped it. Other warnings are not printed.
+const WARNINGS_THAT_LIMIT_A_COMPARISON: [DiagnosticCode; 9] = {
     use DiagnosticCode::*;
     [UnknownValue, NoDecimalPoint, UnusedWord, BadWord, UnknownMCode, StrayText, LikelyTypo, NeverRuns, NotInManual]
 };
 
+/// The arguments of `ncport compare`.
 #[derive(Args)]
-pub struct Compare {
-    /// The first program
-    program: PathBuf,
-    /// The second program
-    other: PathBuf,
+pub struct CompareArgs {
+    /// The first program, which runs on the source's control
+    #[arg(value_name = "PROGRAM")]
+    source_program: PathBuf,
+    /// The second program, which runs on the target's control
+    #[arg(value_name = "OTHER")]
+    target_program: PathBuf,
     #[command(flatten)]
-    controls: PairFlags,
-    /// Lay the two over each other and mark where they part, as .svg or .html
-    #[arg(long, value_name = "FILE", value_parser = picture::parse_picture_path)]
+    controls: SourceAndTargetFlags,
+    /// Draw both programs in one picture and mark their first difference, as .svg or .html
+    #[arg(long, value_name = "FILE", value_parser = parse_picture_path)]
     preview: Option<PathBuf>,
 }
 
-impl Compare {
-    pub fn run(self) -> Outcome {
-        common::refuse_overwrites(&self.preview.iter().collect::<Vec<_>>(), [&self.program, &self.other])?;
-        let (mut from, to) = self.controls.setups();
-        let programs = [common::read_program(&self.program)?, common::read_program(&self.other)?];
-        if let Some(detector) = detect::detector_for(&from)? {
-            let control = detector.choose(&programs[0])?;
-            common::print_diagnostics(&[detect::taken_for(control, &programs[0])]);
-            from.dialect = Some(control.dialect.name.clone());
+impl CompareArgs {
+    pub fn run(self) -> CommandResult {
+        refuse_overwrites(&self.preview, [&self.source_program, &self.target_program])?;
+        let source_program = read_program(&self.source_program)?;
+        let target_program = read_program(&self.target_program)?;
+        let (mut source, mut target) = self.load_controls(&source_program)?;
+
+        let source_report = Runner::new(&source, &source_program).check();
+        let target_report = Runner::new(&target, &target_program).check();
+        for report in [&source_report, &target_report] {
+            print_diagnostics(report.diagnostics.iter().filter(|diagnostic| affects_comparison(diagnostic)));
         }
-        let mut source = Control::new(&from, &DiskFiles)?;
-        let mut target = source.counterpart(&to, &DiskFiles)?;
-        common::require_named([&source, &target])?;
-        common::show_doubts([&source, &target]);
-        if source.dialect.kind != target.dialect.kind {
-            return Err(error(DiagnosticCode::Differs, "a lathe's program cannot move as a mill's does").into());
+        if source_report.has_errors() || target_report.has_errors() {
+            return Ok(exit_code_for(ErrorKind::Input));
         }
-        let reports = [(&source, &programs[0]), (&target, &programs[1])]
-            .map(|(control, program)| Runner::new(control, program).check());
-        let matters = |found: &&Diagnostic| found.is_error() || BLIND_SPOTS.contains(&found.kind);
-        common::print_diagnostics(
-            &reports.iter().flat_map(|report| &report.diagnostics).filter(matters).cloned().collect::<Vec<_>>(),
-        );
-        if reports.iter().any(|report| report.has_errors()) {
-            return Err(Error::input(Vec::new()));
-        }
-        common::print_diagnostics(&pair_persistent_variables(
-            [&mut source, &mut target],
-            [&reports[0].facts, &reports[1].facts],
-        ));
-        let runners = [Runner::new(&source, &programs[0]), Runner::new(&target, &programs[1])];
-        let [first, second] = [0, 1].map(|side| CheckedProgram::new(&runners[side], &reports[side].facts));
-        let comparison = prove(Reference::Program(first), second, ProofPurpose::Compare, Waivers::default());
-        common::print_diagnostics(&comparison.warnings);
+        let facts = [&source_report.facts, &target_report.facts];
+        print_diagnostics(&pair_persistent_variables([&mut source, &mut target], facts));
+
+        let source_runner = Runner::new(&source, &source_program);
+        let target_runner = Runner::new(&target, &target_program);
+        let reference = Reference::Program(CheckedProgram::new(&source_runner, &source_report.facts));
+        let compared = CheckedProgram::new(&target_runner, &target_report.facts);
+        let comparison = prove(reference, compared, ProofPurpose::Compare, Waivers::default());
+        print_diagnostics(&comparison.warnings);
+
         if let Some(path) = &self.preview {
-            let (mut scene, other) =
-                (Scene::new(&source, &programs[0], false)?, Scene::new(&target, &programs[1], false)?);
+            let mut scene = Scene::new(&source, &source_program)?;
+            let target_scene = Box::new(Scene::new(&target, &target_program)?);
+            scene.overlay = Some(Overlay { scene: target_scene, difference_position: comparison.difference_position });
             scene.report.diagnostics.extend(comparison.difference.clone());
-            scene.overlay =
-                Some(Overlay { scene: Box::new(other), difference_position: comparison.difference_position });
-            picture::write(path, &scene)?;
+            write_picture(path, &scene)?;
         }
-        common::print(comparison.to_string().as_bytes()).map(|()| comparison.difference.is_none())
+        print_stdout(comparison.to_string())?;
+        Ok(success_if(comparison.difference.is_none()))
     }
+
+    /// Returns the source's control and the target's. The source's dialect is detected if nothing names it.
+    fn load_controls(&self, source_program: &Program) -> Result<(Control, Control), Error> {
+        let mut source_setup = self.controls.source_setup();
+        if let Some(detector) = self.controls.source_detector()? {
+            let detected = detector.choose(source_program)?;
+            print_diagnostics([&detected_dialect_note(detected, source_program)]);
+            source_setup.dialect = Some(detected.dialect.name.clone());
+        }
+        let source = Control::new(&source_setup, &DiskFiles)?;
+        let target = source.counterpart(&self.controls.target_setup(), &DiskFiles)?;
+        require_named_dialects(&source, &target)?;
+        print_machine_warnings(&source, &target);
+        if source.dialect.kind != target.dialect.kind {
+            return Err(error(DiagnosticCode::Differs, "a lathe's program cannot be compared with a mill's").into());
+        }
+        Ok((source, target))
+    }
+}
+
+fn affects_comparison(diagnostic: &Diagnostic) -> bool {
+    diagnostic.is_error() || WARNINGS_THAT_LIMIT_A_COMPARISON.contains(&diagnostic.kind)
 }

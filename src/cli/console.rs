@@ -1,48 +1,49 @@
-//! `ncport console`
-
-use std::path::PathBuf;
+//! `ncport console` keeps a port to a Grbl open, so that the operator can jog, zero and probe it, and run jobs on it.
 
 use clap::Args;
 
-use super::common::{self, MachineFlags, Outcome};
-use super::dispatcher::Role;
-use super::link_flags::LinkFlags;
-use super::operator::Desk;
-use super::screen::locked;
+use super::control_flags::MachineFlags;
+use super::exit_code::{CommandResult, success_if};
+use super::link_flags::{ConnectionFlags, missing_port_error};
+use super::operator::{OperatorTerminal, SessionPurpose};
+use super::output::{print_diagnostics, refuse_overwrites};
 use crate::diagnostic::Error;
 use crate::dialect::Protocol;
 use crate::files::DiskFiles;
-use crate::machine::{Control, Link};
+use crate::machine::Control;
 use crate::send::{GrblOptions, GrblSession, SerialSettings};
 
+/// The console's dialect when neither `--dialect` nor the machine file names one.
+const DEFAULT_DIALECT: &str = "grbl";
+
+/// The arguments of `ncport console`.
 #[derive(Args)]
-pub struct Console {
-    /// The control that reads programs and typed blocks [default: the machine file's, or grbl]
+pub struct ConsoleArgs {
+    /// The dialect in which programs and typed blocks are read [default: the machine file's, or grbl]
     #[arg(long)]
     dialect: Option<String>,
     #[command(flatten)]
     machine: MachineFlags,
-    /// Add every byte of the exchange to this file
-    #[arg(long, value_name = "FILE")]
-    log: Option<PathBuf>,
     #[command(flatten)]
-    link: LinkFlags,
+    connection: ConnectionFlags,
 }
 
-impl Console {
-    pub fn run(self) -> Outcome {
-        common::refuse_overwrites(&self.log.iter().collect::<Vec<_>>(), &self.machine.machine)?;
+impl ConsoleArgs {
+    pub fn run(self) -> CommandResult {
+        refuse_overwrites(&self.connection.log, &self.machine.file)?;
         let mut control = Control::new(&self.machine.setup(self.dialect.as_ref()), &DiskFiles)?;
         if control.dialect_is_default {
-            control = Control::new(&self.machine.setup(Some(&"grbl".to_owned())), &DiskFiles)?;
+            control = Control::new(&self.machine.setup(Some(&DEFAULT_DIALECT.to_owned())), &DiskFiles)?;
         }
-        common::print_diagnostics(&control.machine.warnings);
-        let link = Link::from(self.link).or(&control.machine.link);
-        let (port, settings) =
-            (link.port.as_deref().ok_or_else(super::send::no_port)?, SerialSettings::new(&link, Protocol::Grbl)?);
-        let mut grbl = GrblSession::new(control.clone(), GrblOptions::for_link(&link), Vec::new(), None);
-        let desk = Desk::new(Role::Console(Box::new(control)), self.log);
-        desk.attend(port, &settings, &mut grbl)?.map_err(Error::io)?;
-        Ok(grbl.view().stopped.is_none() && !locked(&desk.shared).has_script_failed)
+        print_diagnostics(&control.machine.warnings);
+        let link = self.connection.link_over(&control.machine.link);
+        let port = link.port.as_deref().ok_or_else(missing_port_error)?;
+        let settings = SerialSettings::new(&link, Protocol::Grbl)?;
+
+        let mut session = GrblSession::new(control.clone(), GrblOptions::for_link(&link), Vec::new(), None);
+        let terminal = OperatorTerminal::new(SessionPurpose::Console(Box::new(control)), self.connection.log);
+        terminal.run_session(port, &settings, &mut session)?.map_err(Error::io)?;
+        let was_last_job_stopped = session.view().stopped.is_some();
+        Ok(success_if(!was_last_job_stopped && !terminal.has_script_failed()))
     }
 }

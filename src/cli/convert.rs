@@ -2,15 +2,19 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::common::{self, MachineFlags, Outcome};
+use super::control_flags::MachineFlags;
+use super::exit_code::{CommandResult, success_if};
+use super::input::{expand_wildcards, read_input};
 use super::job_flags::OverrideFlags;
-use super::picture;
+use super::output::{output_name, print_diagnostics, print_notice, refuse_overwrites, write_output};
+use super::picture::{parse_picture_path, write_picture};
 use crate::cam::CutOrder;
 use crate::diagnostic::{DiagnosticCode, Error, error, format_count};
 use crate::files::DiskFiles;
@@ -47,7 +51,7 @@ pub struct JobFlags {
 
 // The arguments of `ncport convert`.
 #[derive(Args)]
-pub struct Convert {
+pub struct ConvertArgs {
     /// The DXF files, or - for standard input
     #[arg(required = true, value_name = "DRAWING")]
     drawings: Vec<PathBuf>,
@@ -60,7 +64,7 @@ pub struct Convert {
     #[command(flatten)]
     machine: MachineFlags,
     /// Also draw the program, as .svg or .html
-    #[arg(long, value_name = "FILE", value_parser = picture::parse_picture_path)]
+    #[arg(long, value_name = "FILE", value_parser = parse_picture_path)]
     preview: Option<PathBuf>,
     /// Also write a page to print, with the stock, the origin, the tools and their times
     #[arg(long, value_name = "FILE.html")]
@@ -92,7 +96,7 @@ impl JobFlags {
 
 /// Converts a drawing and prints the warnings. A terminal shows a progress bar if the conversion is slow.
 pub fn convert_with_progress(converter: &Converter, name: &str, bytes: Vec<u8>) -> Result<Conversion, Error> {
-    common::print_diagnostics(&converter.control.machine.warnings);
+    print_diagnostics(&converter.control.machine.warnings);
     let bar = ProgressBar::with_draw_target(Some(PROGRESS_STEPS), ProgressDrawTarget::hidden());
     let style = ProgressStyle::with_template("{bar:30} {msg} {elapsed}");
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
@@ -115,13 +119,13 @@ pub fn convert_with_progress(converter: &Converter, name: &str, bytes: Vec<u8>) 
     });
     bar.finish_and_clear();
     let conversion = result?;
-    common::print_diagnostics(&conversion.diagnostics);
+    print_diagnostics(&conversion.diagnostics);
     Ok(conversion)
 }
 
-impl Convert {
-    pub fn run(mut self) -> Outcome {
-        self.drawings = common::expand_wildcards(&self.drawings);
+impl ConvertArgs {
+    pub fn run(mut self) -> CommandResult {
+        self.drawings = expand_wildcards(&self.drawings);
         if let Some(output) = &self.output
             && (self.drawings.len() > 1 || names_a_folder(output))
         {
@@ -130,8 +134,8 @@ impl Convert {
         let [drawing] = &self.drawings[..] else {
             return Err(error(DiagnosticCode::Usage, "several drawings need a folder").hint("give -o FOLDER/").into());
         };
-        self.convert_drawing(drawing, self.output.as_ref())?;
-        Ok(true)
+        self.convert_drawing(drawing, self.output.as_deref())?;
+        Ok(ExitCode::SUCCESS)
     }
 
     fn converter(&self) -> Result<Converter, Error> {
@@ -143,7 +147,7 @@ impl Convert {
     }
 
     /// Converts each drawing to a program of the same name. A drawing that is refused does not stop the others.
-    fn convert_into_folder(&self, folder: &Path) -> Outcome {
+    fn convert_into_folder(&self, folder: &Path) -> CommandResult {
         if self.drawings.len() > 1 && self.needs_picture() {
             return Err(error(DiagnosticCode::Usage, "--preview and --setup-sheet take one drawing").into());
         }
@@ -164,31 +168,30 @@ impl Convert {
         let mut refused = Vec::new();
         for drawing in &self.drawings {
             if let Err(cause) = self.convert_drawing(drawing, Some(&folder.join(program_name(drawing)))) {
-                common::print_diagnostics(&cause.diagnostics);
+                print_diagnostics(&cause.diagnostics);
                 refused.push(drawing.display().to_string());
             }
         }
         let written = format_count(self.drawings.len() - refused.len(), "program");
         let refusals = if refused.is_empty() { String::new() } else { format!("; refused: {}", refused.join(", ")) };
-        common::print_notice(&format!("{written} written to {}{refusals}", folder.display()));
-        Ok(refused.is_empty())
+        print_notice(&format!("{written} written to {}{refusals}", folder.display()));
+        Ok(success_if(refused.is_empty()))
     }
 
     /// Converts one drawing. Without an `output`, the program goes to standard output.
-    fn convert_drawing(&self, drawing: &PathBuf, output: Option<&PathBuf>) -> Result<(), Error> {
-        let outputs: Vec<&PathBuf> =
-            [output, self.preview.as_ref(), self.setup_sheet.as_ref()].into_iter().flatten().collect();
-        common::refuse_overwrites(&outputs, self.job.input_files().chain(&self.machine.machine).chain([drawing]))?;
-        let (drawing_name, bytes) = common::read_input(drawing)?;
+    fn convert_drawing(&self, drawing: &PathBuf, output: Option<&Path>) -> Result<(), Error> {
+        let outputs = [output, self.preview.as_deref(), self.setup_sheet.as_deref()].into_iter().flatten();
+        refuse_overwrites(outputs, self.job.input_files().chain(&self.machine.file).chain([drawing]))?;
+        let (drawing_name, bytes) = read_input(drawing)?;
         let mut converter = self.converter()?;
-        converter.output_name = common::output_name(output);
+        converter.output_name = output_name(output);
         converter.keeps_geometry = self.needs_picture();
         let conversion = convert_with_progress(&converter, &drawing_name, bytes)?;
         if self.needs_picture() {
             self.write_pictures(&converter, &conversion)?;
         }
-        common::write_output(output, &conversion.text)?;
-        common::print_notice(&format!(
+        write_output(output, &conversion.text)?;
+        print_notice(&format!(
             "{}: written for {}, run and compared with the drawing\n{conversion}",
             converter.output_name, converter.control.dialect.name
         ));
@@ -200,10 +203,10 @@ impl Convert {
         let program = Program::new(&converter.output_name, conversion.text.clone());
         let scene = conversion.scene(&converter.control, &program)?;
         if let Some(path) = &self.preview {
-            picture::write(path, &scene)?;
+            write_picture(path, &scene)?;
         }
         if let Some(path) = &self.setup_sheet {
-            common::write_output(Some(path), &conversion.setup_sheet(&converter.control, &scene)?)?;
+            write_output(Some(path), &conversion.setup_sheet(&converter.control, &scene)?)?;
         }
         Ok(())
     }

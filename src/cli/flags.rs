@@ -1,8 +1,10 @@
-//! The macros that make flags of the plain types that job and machine files are read into.
+//! Macros that declare command-line flags for the types that job files and machine files are read into.
 //!
-//! Each names every field or choice of its type, so one that is added there and not here does not compile.
+//! Those types belong to the library, which does not depend on clap. Each use of a macro must list every field or
+//! variant of its type, so adding one to the type without adding its flag is a compile error.
 
-/// Flags under a heading, one for each key of a table, and their conversion into that table.
+/// Declares the struct `$name`, with one optional flag for each field of the struct `$table`, and the conversion from
+/// `$name` to `$table`. `--help` lists the flags under `$heading`.
 macro_rules! flags {
     ($name:ident for $table:ident, $heading:literal {
         $($(#[$about:meta])* $field:ident: $kind:ident $(<$inner:ident>)?,)+
@@ -19,7 +21,7 @@ macro_rules! flags {
     };
 }
 
-/// The spelling of each choice of an enum, and its help if it has any.
+/// Lets enums be the values of flags. Each variant is given its text on the command line, and optionally its help.
 macro_rules! choices {
     ($($name:ident { $($choice:ident = $text:literal $(: $help:literal)?),+ $(,)? })+) => {$(
         impl clap::ValueEnum for $name {

@@ -1,12 +1,14 @@
 //! `ncport inspect`, which describes a drawing and can write a job file to start from.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::common::{self, Outcome};
+use super::exit_code::{CommandResult, success_if};
+use super::input::{is_standard_stream, read_input};
 use super::job_flags::{DrawingReadFlags, parse_size};
+use super::output::{print_diagnostics, print_json, print_stdout, write_output};
 use crate::cam::{self, Job, LayerWords, Process};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
 use crate::drawing::{Drawing, Inspection};
@@ -17,7 +19,7 @@ const MIN_TOOL_DIAMETER: f64 = 0.01;
 
 // The arguments of `ncport inspect`.
 #[derive(Args)]
-pub struct Inspect {
+pub struct InspectArgs {
     /// The DXF file, or - for standard input
     drawing: PathBuf,
     /// Print JSON
@@ -43,28 +45,28 @@ fn process_parser() -> impl TypedValueParser<Value = Process> {
     PossibleValuesParser::new(Process::ALL.iter().map(|process| process.name())).try_map(|name| name.parse())
 }
 
-impl Inspect {
-    pub fn run(self) -> Outcome {
+impl InspectArgs {
+    pub fn run(self) -> CommandResult {
         let mut settings = Job::default();
         settings.drawing = self.read_flags.0.clone();
-        let (name, bytes) = common::read_input(&self.drawing)?;
+        let (name, bytes) = read_input(&self.drawing)?;
         let drawing = Drawing::read(&name, bytes, settings.read_options()?)?;
         let inspection = Inspection::new(&drawing, settings.max_gap());
         if let Some(path) = &self.write_job {
             self.write_starter_job(path, &drawing, &settings)?;
         }
         // If the job goes to standard output, a description would make it unusable.
-        let has_printed_job = self.write_job.as_deref().is_some_and(common::is_standard_stream);
+        let has_printed_job = self.write_job.as_deref().is_some_and(is_standard_stream);
         if self.json {
-            common::print_json(&inspection)?;
+            print_json(&inspection)?;
         } else if !has_printed_job {
-            common::print_diagnostics(&inspection.diagnostics);
-            common::print(inspection.to_string().as_bytes())?;
+            print_diagnostics(&inspection.diagnostics);
+            print_stdout(inspection.to_string())?;
         }
-        Ok(!inspection.diagnostics.iter().any(Diagnostic::is_error))
+        Ok(success_if(!inspection.diagnostics.iter().any(Diagnostic::is_error)))
     }
 
-    fn write_starter_job(&self, path: &PathBuf, drawing: &Drawing, settings: &Job) -> Result<(), Error> {
+    fn write_starter_job(&self, path: &Path, drawing: &Drawing, settings: &Job) -> Result<(), Error> {
         if path.exists() {
             let diagnostic = error(DiagnosticCode::File, format!("{} is there already", path.display()));
             return Err(Error::io(diagnostic.hint("choose another name")));
@@ -78,6 +80,6 @@ impl Inspect {
             return Err(error(DiagnosticCode::BadJob, message).into());
         }
         let job = cam::starter_job(drawing, settings, &words, self.process.unwrap_or_default(), self.tool_diameter);
-        common::write_output(Some(path), job.as_bytes())
+        write_output(Some(path), job.as_bytes())
     }
 }

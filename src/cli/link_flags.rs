@@ -1,8 +1,35 @@
-//! The flags that override the `[link]` table of a machine file.
+//! The flags that describe the connection to a machine. Most override the `[link]` table of its machine file.
+
+use std::path::PathBuf;
+
+use clap::Args;
 
 use super::flags::{choices, flags};
+use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::dialect::Protocol;
 use crate::machine::{EndOfBlock, FlowControl, Link, Parity};
+
+/// The flags of every subcommand that opens a port.
+#[derive(Args)]
+pub struct ConnectionFlags {
+    /// Append every byte that is sent or received to this file
+    #[arg(long, value_name = "FILE")]
+    pub log: Option<PathBuf>,
+    #[command(flatten)]
+    link: LinkFlags,
+}
+
+impl ConnectionFlags {
+    /// The link that the flags describe. Each setting that has no flag is taken from the machine file's link.
+    pub fn link_over(&self, machine_file_link: &Link) -> Link {
+        Link::from(self.link.clone()).or(machine_file_link)
+    }
+}
+
+pub fn missing_port_error() -> Error {
+    let hint = "give --port, or `port` under [link] in the machine file; `ncport ports` lists the serial ones";
+    Error::usage(error(DiagnosticCode::Usage, "no port is given").hint(hint))
+}
 
 choices! {
     Protocol {
@@ -21,31 +48,31 @@ flags!(LinkFlags for Link, "Link" {
     /// A serial device, tcp://HOST:PORT, or a folder
     #[arg(long)]
     port: String,
-    /// [default: the dialect's own, or copy for a folder]
+    /// How the program reaches the machine [default: the dialect's own, or copy for a folder]
     #[arg(long)]
     protocol: Protocol,
-    /// [default: 115200 for grbl and sd, 9600 for dnc and xmodem]
+    /// The baud rate [default: 115200 for grbl and sd, 9600 for dnc and xmodem]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(50..=4_000_000))]
     baud: u32,
-    /// [default: 7 for dnc, and otherwise 8]
+    /// The number of data bits [default: 7 for dnc, and otherwise 8]
     #[arg(long, value_name = "7|8", value_parser = clap::value_parser!(u8).range(7..=8))]
     data_bits: u8,
-    /// [default: even for dnc, and otherwise none]
+    /// The parity bit [default: even for dnc, and otherwise none]
     #[arg(long)]
     parity: Parity,
-    /// [default: 2 for dnc, and otherwise 1]
+    /// The number of stop bits [default: 2 for dnc, and otherwise 1]
     #[arg(long, value_name = "1|2", value_parser = clap::value_parser!(u8).range(1..=2))]
     stop_bits: u8,
-    /// How a dnc control says that it is full [default: xon-xoff]
+    /// The flow control of dnc, by which the control signals that its buffer is full [default: xon-xoff]
     #[arg(long)]
     flow: FlowControl,
-    /// What ends a block in dnc [default: lf]
+    /// The characters that end a block in dnc [default: lf]
     #[arg(long)]
     end_of_block: EndOfBlock,
-    /// Whether dnc waits for the control to ask with DC1 [default: true with xon-xoff]
+    /// Whether dnc waits for the control to ask for the program with DC1 [default: true with xon-xoff]
     #[arg(long, value_name = "true|false")]
     wait: bool,
-    /// A pause after each dnc line
+    /// A pause after each line in dnc
     #[arg(long, value_name = "MILLISECONDS")]
     line_delay: u32,
     /// How long the machine may stay silent [default: 10 for grbl and sd, 120 for dnc and xmodem]

@@ -1,45 +1,54 @@
-//! Arguments, files, progress and exit codes, with a file for each command.
+//! The `ncport` command: its arguments, its reading and writing of files, its progress bars and its exit codes.
+//!
+//! Each subcommand has a module of the same name, with a struct for its arguments and a `run` method. The `*_flags`
+//! modules hold the flags that several subcommands share. The doc comments on the arguments are the text of `--help`.
 
+mod batch;
+mod batch_summary;
 mod check;
-mod common;
 mod compare;
 mod console;
+mod control_flags;
 mod convert;
 mod detect;
 mod dialects;
-mod dispatcher;
+mod exit_code;
 mod flags;
+mod input;
 mod inspect;
 mod interrupt;
 mod job_flags;
-mod keys;
-mod library;
 mod link_flags;
 mod logging;
 mod operator;
+mod output;
 mod picture;
 mod preview;
 mod receive;
 mod resume_file;
 mod retarget;
-mod screen;
-mod script;
 mod send;
+mod send_flags;
 mod simulate;
 mod stock_flags;
-mod tally;
+mod summaries;
 mod trace;
 mod ui;
 
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::diagnostic::{Error, ErrorKind};
-use common::Outcome;
+use crate::diagnostic::Error;
+use exit_code::{CommandResult, exit_code_for, success_if};
+use output::{print_diagnostics, print_notice, print_stdout};
+
+/// ncport catches the panics of these crates where it calls them, and reports each as an ordinary error.
+const CRATES_WITH_CAUGHT_PANICS: [&str; 3] = ["cavalier_contours", "static_aabb2d", "serialport"];
 
 /// Converts DXF drawings to CNC programs, retargets programs between controls, and sends them to machines.
-/// It writes or sends nothing that its own interpreter has not run.
+/// Every program is run through ncport's own interpreter before it is written or sent.
 #[derive(Parser)]
 #[command(
     name = "ncport",
@@ -51,143 +60,163 @@ Example:
 
 Exit status: 0 done, 1 the input has errors or the programs differ, 2 wrong usage, 3 a file, port or transfer failed."
 )]
-struct Arguments {
+struct CommandLine {
     #[command(subcommand)]
-    command: Command,
+    command: CliCommand,
     /// Log the decisions that ncport makes to standard error
     #[arg(short, long, global = true, display_order = 900)]
     verbose: bool,
 }
 
 #[derive(Subcommand)]
-enum Command {
-    /// Convert, port and work a machine from a page in the browser
+enum CliCommand {
+    /// Convert drawings, port programs and operate a machine from a page in the browser
     #[command(after_help = "Example:\n  ncport ui part.dxf")]
-    Ui(ui::Ui),
-    /// Answer one of the page's calls, for `ncport ui`
+    Ui(ui::UiArgs),
+    /// Answer one of the page's calls. Only `ncport ui` runs this
     #[command(name = crate::ui::WORKER_COMMAND, hide = true)]
     UiWorker { call: String },
     /// Convert a DXF drawing to a proven program
     #[command(
         after_help = "Examples:\n  ncport convert part.dxf --to grbl --side auto --tool-diameter 6 --depth 6 --step-down 2 -o part.nc\n  ncport convert part.dxf --template GTEMPLET.GT -o part.nc"
     )]
-    Convert(Box<convert::Convert>),
-    /// Tell what is in a drawing
+    Convert(Box<convert::ConvertArgs>),
+    /// List what a drawing contains
     #[command(after_help = "Example:\n  ncport inspect part.dxf --write-job part.job.toml")]
-    Inspect(inspect::Inspect),
-    /// Run programs, and report what the control would refuse or a machinist query
+    Inspect(inspect::InspectArgs),
+    /// Run programs in the interpreter, and report what the control would refuse or a machinist would question
     #[command(after_help = "Example:\n  ncport check *.nc --dialect delta-mill --machine mill.toml")]
-    Check(check::Check),
-    /// Tell which control a program was written for
+    Check(check::CheckArgs),
+    /// Detect which control a program was written for
     #[command(after_help = "Example:\n  ncport detect old.nc")]
-    Detect(detect::Detect),
-    /// Cut a program out of a block or a bar, and report what the tool runs into
+    Detect(detect::DetectArgs),
+    /// Simulate cutting a block or a bar, and report collisions
     #[command(
         after_help = "Examples:\n  ncport simulate part.nc --dialect grbl --stock=0,0,-10,60,40,0 --tool-diameter 6 -o part.html\n  ncport simulate shaft.nc --machine lathe.toml --stock-diameter 40 --stock-length 80 --measure=-12"
     )]
-    Simulate(Box<simulate::Simulate>),
+    Simulate(Box<simulate::SimulateArgs>),
     /// Print every motion of a program as a line of JSON
     #[command(after_help = "Example:\n  ncport trace part.nc --dialect linuxcnc")]
-    Trace(trace::Trace),
-    /// Port programs to another control, and prove that they move alike
+    Trace(trace::TraceArgs),
+    /// Port programs to another control, and prove that they make the same moves
     #[command(
         after_help = "Examples:\n  ncport retarget old.nc --from delta-lathe --to lnc-lathe -o new.nc\n  ncport retarget old/ --to grbl -o new/"
     )]
-    Retarget(retarget::Retarget),
+    Retarget(retarget::RetargetArgs),
     /// Find the first difference between what two programs do
     #[command(after_help = "Example:\n  ncport compare old.nc new.nc --from delta-mill --to grbl --preview both.html")]
-    Compare(compare::Compare),
+    Compare(compare::CompareArgs),
     /// Draw a program, or a drawing with its job, as SVG or HTML
     #[command(
         after_help = "Examples:\n  ncport preview part.nc --dialect grbl -o part.html\n  ncport preview part.dxf --job part.job.toml -o part.svg"
     )]
-    Preview(Box<preview::Preview>),
+    Preview(Box<preview::PreviewArgs>),
     /// Check a program, and send it to the machine
     #[command(
         after_help = "Examples:\n  ncport send part.nc --dialect grbl --port /dev/ttyUSB0\n  ncport send part.nc --machine mill.toml --from-line 120 --dry-run"
     )]
-    Send(send::Send),
+    Send(send::SendArgs),
     /// Home, jog, zero and probe a Grbl, and run jobs on it, over one open port
     #[command(after_help = "Example:\n  ncport console --port /dev/ttyUSB0")]
-    Console(console::Console),
+    Console(console::ConsoleArgs),
     /// Capture a program that a control punches out
     #[command(after_help = "Example:\n  ncport receive --port /dev/ttyUSB0 --baud 4800 -o O0042.nc")]
-    Receive(receive::Receive),
+    Receive(receive::ReceiveArgs),
     /// List the serial ports
     #[command(after_help = "Example:\n  ncport ports")]
     Ports,
     /// List, show or export the dialects
     #[command(after_help = "Examples:\n  ncport dialects show lnc-lathe\n  ncport dialects export fanuc-mill my-mill")]
-    Dialects(dialects::Dialects),
+    Dialects(dialects::DialectsArgs),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  ncport completions bash > ~/.local/share/bash-completion/completions/ncport")]
     Completions { shell: clap_complete::Shell },
     /// Print the man page, or write one for each command into a folder
     #[command(after_help = "Example:\n  ncport man | man -l -")]
-    Man { folder: Option<std::path::PathBuf> },
-}
-
-fn run(command: Command) -> Outcome {
-    let mut text = Vec::new();
-    match command {
-        Command::Ui(command) => return command.run(),
-        Command::UiWorker { call } => return Ok(crate::ui::run_worker(&call).is_ok()),
-        Command::Convert(command) => return command.run(),
-        Command::Inspect(command) => return command.run(),
-        Command::Check(command) => return command.run(),
-        Command::Detect(command) => return command.run(),
-        Command::Simulate(command) => return command.run(),
-        Command::Trace(command) => return command.run(),
-        Command::Retarget(command) => return command.run(),
-        Command::Compare(command) => return command.run(),
-        Command::Preview(command) => return command.run(),
-        Command::Send(command) => return command.run(),
-        Command::Console(command) => return command.run(),
-        Command::Receive(command) => return command.run(),
-        Command::Dialects(command) => return command.run(),
-        Command::Ports => match crate::send::list_ports() {
-            ports if ports.is_empty() => common::print_notice("no serial port was found"),
-            ports => text = (ports.join("\n") + "\n").into_bytes(),
-        },
-        Command::Completions { shell } => {
-            clap_complete::generate(shell, &mut Arguments::command(), "ncport", &mut text)
-        }
-        Command::Man { folder: None } => _ = clap_mangen::Man::new(Arguments::command()).render(&mut text),
-        Command::Man { folder: Some(folder) } => {
-            let write =
-                std::fs::create_dir_all(&folder).and_then(|()| clap_mangen::generate_to(Arguments::command(), &folder));
-            write.map_err(|cause| Error::file("write to", &folder, &cause))?;
-        }
-    }
-    common::print(&text).map(|()| true)
+    Man { folder: Option<PathBuf> },
 }
 
 /// Runs the `ncport` command on this process's arguments.
 #[must_use]
 pub fn run_command_line() -> ExitCode {
-    // A panic inside the offsetting crate is caught where it is called, and reported as a fault of the contour.
-    let usual = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if !panic.location().is_some_and(|place| {
-            ["cavalier_contours", "static_aabb2d", "serialport"].iter().any(|name| place.file().contains(name))
-        }) {
-            usual(panic);
-        }
-    }));
-    interrupt::watch();
-    let arguments = Arguments::parse();
-    if arguments.verbose {
+    silence_caught_panics();
+    interrupt::install_handler();
+    let command_line = CommandLine::parse();
+    if command_line.verbose {
         logging::start();
     }
-    ExitCode::from(match run(arguments.command) {
-        Ok(passed) => u8::from(!passed),
-        Err(cause) => {
-            common::print_diagnostics(&cause.diagnostics);
-            match cause.kind {
-                ErrorKind::Input => 1,
-                ErrorKind::Usage => 2,
-                ErrorKind::Io => 3,
-            }
+    match run(command_line.command) {
+        Ok(exit_code) => exit_code,
+        Err(error) => {
+            print_diagnostics(&error.diagnostics);
+            exit_code_for(error.kind)
         }
-    })
+    }
+}
+
+/// Keeps Rust from printing its own message for a panic that ncport will catch and report.
+fn silence_caught_panics() {
+    let default_hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        let source_file = panic.location().map_or("", |location| location.file());
+        if !CRATES_WITH_CAUGHT_PANICS.iter().any(|name| source_file.contains(name)) {
+            default_hook(panic);
+        }
+    }));
+}
+
+fn run(command: CliCommand) -> CommandResult {
+    match command {
+        CliCommand::Ui(arguments) => arguments.run(),
+        CliCommand::UiWorker { call } => Ok(success_if(crate::ui::run_worker(&call).is_ok())),
+        CliCommand::Convert(arguments) => arguments.run(),
+        CliCommand::Inspect(arguments) => arguments.run(),
+        CliCommand::Check(arguments) => arguments.run(),
+        CliCommand::Detect(arguments) => arguments.run(),
+        CliCommand::Simulate(arguments) => arguments.run(),
+        CliCommand::Trace(arguments) => arguments.run(),
+        CliCommand::Retarget(arguments) => arguments.run(),
+        CliCommand::Compare(arguments) => arguments.run(),
+        CliCommand::Preview(arguments) => arguments.run(),
+        CliCommand::Send(arguments) => arguments.run(),
+        CliCommand::Console(arguments) => arguments.run(),
+        CliCommand::Receive(arguments) => arguments.run(),
+        CliCommand::Dialects(arguments) => arguments.run(),
+        CliCommand::Ports => print_serial_ports(),
+        CliCommand::Completions { shell } => print_completions(shell),
+        CliCommand::Man { folder: None } => print_man_page(),
+        CliCommand::Man { folder: Some(folder) } => write_man_pages(&folder),
+    }
+}
+
+fn print_serial_ports() -> CommandResult {
+    let ports = crate::send::list_ports();
+    if ports.is_empty() {
+        print_notice("no serial port was found");
+    } else {
+        print_stdout(ports.join("\n") + "\n")?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> CommandResult {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut CommandLine::command(), "ncport", &mut script);
+    print_stdout(script)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn print_man_page() -> CommandResult {
+    let mut page = Vec::new();
+    // Writing to memory cannot fail.
+    _ = clap_mangen::Man::new(CommandLine::command()).render(&mut page);
+    print_stdout(page)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn write_man_pages(folder: &Path) -> CommandResult {
+    let write_error = |cause| Error::file("write to", folder, &cause);
+    std::fs::create_dir_all(folder).map_err(write_error)?;
+    clap_mangen::generate_to(CommandLine::command(), folder).map_err(write_error)?;
+    Ok(ExitCode::SUCCESS)
 }

@@ -1,9 +1,10 @@
-//! `PROGRAM.resume`: the line that a job has reached and how the machine stood, kept so that it outlasts a crash.
+//! Reads and writes `PROGRAM.resume`, which records the line that a job has reached and the machine's state there.
 //!
-//! Format 1 has only `line` and `text`. Format 2 adds the table `machine`.
+//! The file is updated while the job runs, so that `ncport send --resume` works even after a crash or a power cut.
+//! Format 1 has only the keys `line` and `text`. Format 2 adds the table `machine`.
 
-use std::path::PathBuf;
-use std::sync::mpsc::{self, Sender};
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -15,100 +16,140 @@ use crate::interp::Program;
 use crate::send::{Activity, MachineSnapshot, MachineView, PreviousStop, StopRecord, fingerprint};
 use crate::settings::{check_format, parse_with_bounded_numbers};
 
-const FORMAT: u32 = 2;
-/// A line that is this old is a little early, which is safe.
+const LATEST_FORMAT: u32 = 2;
+/// While a job runs, the file is written no more often than this. The recorded line may therefore be a little earlier
+/// than the true one, which is safe.
 const WRITE_INTERVAL: Duration = Duration::from_secs(1);
 
+/// The keys of the file.
 #[derive(Serialize, Deserialize)]
-struct Contents {
+struct ResumeFile {
     format: Option<u32>,
     line: u32,
-    /// The fingerprint of the text that the line counts in.
-    text: String,
+    /// The fingerprint of the program's text. If the program is edited, the line number no longer applies.
+    #[serde(rename = "text")]
+    fingerprint: String,
     machine: Option<MachineSnapshot>,
 }
 
-fn path_of(program: &Program) -> Option<PathBuf> {
-    let mut name = program.path.clone()?.into_os_string();
-    name.push(".resume");
-    Some(name.into())
+/// A stop of a program that was read from its resume file.
+pub struct SavedStop {
+    pub line: u32,
+    pub previous_stop: PreviousStop,
 }
 
-/// The line at which this text last stopped, if a stop of it is on record.
-pub fn read(program: &Program) -> Result<Option<(u32, PreviousStop)>, Error> {
-    let Some(path) = path_of(program).filter(|path| path.is_file()) else { return Ok(None) };
-    let stored = text::decode(read_file(&path, MAX_SETTINGS_BYTES)?);
-    let name = path.display().to_string();
-    let contents: Contents = parse_with_bounded_numbers(&name, &stored)
-        .map_err(|fault| fault.hint("the record of the stop is damaged; delete it, and give --from-line"))?;
-    check_format(contents.format, FORMAT, &name)?;
-    if contents.text != fingerprint(program) {
+/// A program from standard input has no resume file.
+fn resume_file_path(program: &Program) -> Option<PathBuf> {
+    let mut path = program.path.clone()?.into_os_string();
+    path.push(".resume");
+    Some(path.into())
+}
+
+/// Reads where a program last stopped. Returns `None` if there is no resume file, or if the program has changed since.
+pub fn read_saved_stop(program: &Program) -> Result<Option<SavedStop>, Error> {
+    let Some(path) = resume_file_path(program).filter(|path| path.is_file()) else { return Ok(None) };
+    let file_name = path.display().to_string();
+    let source = text::decode(read_file(&path, MAX_SETTINGS_BYTES)?);
+    let file: ResumeFile = parse_with_bounded_numbers(&file_name, &source)
+        .map_err(|diagnostic| diagnostic.hint("the record of the stop is damaged; delete it, and give --from-line"))?;
+    check_format(file.format, LATEST_FORMAT, &file_name)?;
+    if file.fingerprint != fingerprint(program) {
         return Ok(None);
     }
-    Ok(Some((contents.line, contents.machine.map_or(PreviousStop::LineOnly, PreviousStop::Recorded))))
+    let previous_stop = match file.machine {
+        Some(snapshot) => PreviousStop::Recorded(snapshot),
+        None => PreviousStop::LineOnly,
+    };
+    Ok(Some(SavedStop { line: file.line, previous_stop }))
 }
 
-/// Writes on a thread of its own, so that a slow disk cannot hold up the link. It has written all when it is dropped.
-pub struct Recorder {
+/// Keeps one program's resume file up to date.
+///
+/// The writing is done on a separate thread, so that a slow disk cannot delay the link to the machine. Dropping the
+/// writer waits until the last record has been written.
+pub struct ResumeFileWriter {
+    /// The fingerprint of the program. The records of other programs are ignored.
     fingerprint: String,
+    /// This field and the next are `None` only while the writer is being dropped.
     sender: Option<Sender<StopRecord>>,
     thread: Option<JoinHandle<()>>,
-    unwritten: Option<StopRecord>,
-    last: Option<(StopRecord, Instant)>,
+    /// The newest record, if it has not been sent to the thread yet.
+    pending: Option<StopRecord>,
+    /// The last record that was sent to the thread, and when.
+    last_sent: Option<(StopRecord, Instant)>,
 }
 
-impl Recorder {
-    /// There is none for a program that is in no file.
-    pub fn new(program: &Program) -> Option<Recorder> {
-        let path = path_of(program)?;
-        let (sender, records) = mpsc::channel::<StopRecord>();
-        // A folder that cannot be written to only costs the record.
-        let thread = std::thread::spawn(move || {
-            while let Ok(first) = records.recv() {
-                let record = records.try_iter().last().unwrap_or(first);
-                let Some(line) = record.line else {
-                    _ = std::fs::remove_file(&path);
-                    continue;
-                };
-                let contents =
-                    Contents { format: Some(FORMAT), line, text: record.fingerprint, machine: Some(record.snapshot) };
-                let body = toml::to_string(&contents).unwrap_or_default();
-                _ = write_file(&path, format!("# `ncport send --resume` goes on from here.\n{body}").as_bytes());
-            }
-        });
-        let fingerprint = fingerprint(program);
-        Some(Recorder { fingerprint, sender: Some(sender), thread: Some(thread), unwritten: None, last: None })
+impl ResumeFileWriter {
+    /// Returns `None` for a program from standard input.
+    pub fn new(program: &Program) -> Option<ResumeFileWriter> {
+        let path = resume_file_path(program)?;
+        let (sender, receiver) = mpsc::channel();
+        let thread = std::thread::spawn(move || write_records(&path, &receiver));
+        Some(ResumeFileWriter {
+            fingerprint: fingerprint(program),
+            sender: Some(sender),
+            thread: Some(thread),
+            pending: None,
+            last_sent: None,
+        })
     }
 
-    pub fn follow(&mut self, view: &MachineView) {
-        let Some(record) = view.stop_record.as_ref().filter(|record| record.fingerprint == self.fingerprint) else {
-            return;
-        };
-        if self.last.as_ref().is_some_and(|(last, _)| last == record) {
-            self.unwritten = None;
+    /// Takes the machine's latest state. A new record is written at once if the machine is waiting for its operator,
+    /// and otherwise when [`WRITE_INTERVAL`] has passed.
+    pub fn update(&mut self, view: &MachineView) {
+        let Some(record) = &view.stop_record else { return };
+        if record.fingerprint != self.fingerprint {
             return;
         }
-        self.unwritten = Some(record.clone());
-        if view.activity == Activity::Waiting || self.last.as_ref().is_none_or(|(_, at)| at.elapsed() > WRITE_INTERVAL)
+        if self.last_sent.as_ref().is_some_and(|(last_record, _)| last_record == record) {
+            self.pending = None;
+            return;
+        }
+        self.pending = Some(record.clone());
+        let is_write_due = self.last_sent.as_ref().is_none_or(|(_, sent_at)| sent_at.elapsed() > WRITE_INTERVAL);
+        if is_write_due || view.activity == Activity::Waiting {
+            self.send_pending();
+        }
+    }
+
+    fn send_pending(&mut self) {
+        if let Some(record) = self.pending.take()
+            && let Some(sender) = &self.sender
         {
-            self.flush();
-        }
-    }
-
-    fn flush(&mut self) {
-        if let (Some(record), Some(sender)) = (self.unwritten.take(), &self.sender) {
             _ = sender.send(record.clone());
-            self.last = Some((record, Instant::now()));
+            self.last_sent = Some((record, Instant::now()));
         }
     }
 }
 
-impl Drop for Recorder {
+impl Drop for ResumeFileWriter {
     fn drop(&mut self) {
-        self.flush();
+        self.send_pending();
+        // Closing the channel ends the thread's loop.
         self.sender = None;
         if let Some(thread) = self.thread.take() {
             _ = thread.join();
         }
+    }
+}
+
+/// The loop of the writer's thread. Failures are ignored, because a read-only folder must not stop a job.
+fn write_records(path: &Path, receiver: &Receiver<StopRecord>) {
+    while let Ok(oldest) = receiver.recv() {
+        // If several records are waiting, only the newest matters.
+        let record = receiver.try_iter().last().unwrap_or(oldest);
+        let Some(line) = record.line else {
+            // The job has no line to restart from, as when it has finished.
+            _ = std::fs::remove_file(path);
+            continue;
+        };
+        let file = ResumeFile {
+            format: Some(LATEST_FORMAT),
+            line,
+            fingerprint: record.fingerprint,
+            machine: Some(record.snapshot),
+        };
+        let keys = toml::to_string(&file).unwrap_or_default();
+        _ = write_file(path, format!("# `ncport send --resume` goes on from here.\n{keys}").as_bytes());
     }
 }

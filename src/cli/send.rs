@@ -1,17 +1,23 @@
-//! `ncport send`
+//! `ncport send` checks a program, and then delivers it by the machine's protocol.
+//!
+//! The program is copied to a folder, sent over RS-232, uploaded to FluidNC's SD card, or streamed to a Grbl.
 
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 use std::sync::Arc;
 
 use clap::Args;
 
-use super::common::{self, MachineFlags, Outcome};
-use super::dispatcher::Role;
-use super::link_flags::LinkFlags;
-use super::operator::{self, Desk};
-use super::resume_file::{self, Recorder};
-use super::screen::{describe, locked};
+use super::control_flags::MachineFlags;
+use super::exit_code::{CommandResult, exit_code_for};
+use super::input::read_program;
+use super::link_flags::{ConnectionFlags, missing_port_error};
+use super::operator::{OperatorTerminal, SessionPurpose, ask_yes_or_no};
+use super::output::{print_diagnostics, print_notice, print_stdout, refuse_overwrites};
+use super::resume_file::read_saved_stop;
+use super::send_flags::{ConfirmationFlags, DestinationFileFlags, GrblFlags, RestartFlags};
 use super::stock_flags::StockFlags;
+use super::summaries::format_prepared_program;
 use crate::diagnostic::{DiagnosticCode, Error, ErrorKind, error, format_count};
 use crate::dialect::Protocol;
 use crate::files::{DiskFiles, shell_quote};
@@ -19,12 +25,17 @@ use crate::interp::Program;
 use crate::jobs::{Approach, PreparedProgram, SendOptions, SendRefusal};
 use crate::machine::{Control, Link};
 use crate::send::{
-    self, ExistingFile, GrblOptions, GrblSession, OperatorCommand, PreviousStop, RunOptions, SdUpload, SerialSettings,
+    self, GrblOptions, GrblSession, OperatorCommand, PreviousStop, RunOptions, SdToolChange, SdUpload, SerialSettings,
     TransferMode,
 };
 
+/// When a job stops, ncport prints the command that restarts it. These flags are not repeated in that command.
+const FLAGS_LEFT_OUT_OF_A_RESTART: [&str; 8] =
+    ["--from-line", "--resume", "--flat", "--yes", "-y", "--trust-zero", "--unlock", "--reset"];
+
+/// The arguments of `ncport send`.
 #[derive(Args)]
-pub struct Send {
+pub struct SendArgs {
     /// The program, or - for standard input
     program: PathBuf,
     /// The control: a built-in name or a folder [default: the machine file's]
@@ -32,298 +43,271 @@ pub struct Send {
     dialect: Option<String>,
     #[command(flatten)]
     machine: MachineFlags,
-    /// Do not ask first. It is required when there is no terminal
-    #[arg(short, long)]
-    yes: bool,
-    /// Print the bytes that would go, and open no port
-    #[arg(long)]
-    dry_run: bool,
-    /// Restart the job at this line, behind a preamble that rebuilds the machine's state
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    from_line: Option<u32>,
-    /// Restart the job at the line where it last stopped
-    #[arg(long, conflicts_with_all = ["from_line", "flat"])]
-    resume: bool,
-    /// In a restart, feed straight down at the line, and do not follow the program's own way in. Not for a cutter
-    /// that works under an edge
-    #[arg(long)]
-    plunge: bool,
-    /// In a restart on grbl, do not compare the work zero with the stopped job's
-    #[arg(long)]
-    trust_zero: bool,
-    /// With grbl, stop and reset the controller first, whatever it is doing
-    #[arg(long)]
-    reset: bool,
-    /// With grbl, home the machine first
-    #[arg(long)]
-    home: bool,
-    /// With grbl, clear an alarm first, without homing
-    #[arg(long, conflicts_with = "home")]
-    unlock: bool,
-    /// The control runs the program as it comes, so it cannot jump or call
+    #[command(flatten)]
+    confirmation: ConfirmationFlags,
+    #[command(flatten)]
+    restart: RestartFlags,
+    #[command(flatten)]
+    grbl: GrblFlags,
+    /// Drip-feed: the control runs the program as it arrives, so the program cannot jump or call
     #[arg(long)]
     drip: bool,
-    /// Write subprograms, macros and loops out flat first
+    /// Expand subprograms, macros and loops into plain blocks first
     #[arg(long, conflicts_with = "from_line")]
     flat: bool,
-    /// With grbl, wait for each line's answer before the next is sent
-    #[arg(long)]
-    send_and_wait: bool,
-    /// With copy and sd, the file's name [default: its own, or the nearest that the control can take]
-    #[arg(long)]
-    name: Option<String>,
-    /// With copy and sd, replace files that are there
-    #[arg(long)]
-    overwrite: bool,
-    /// Add every byte of the exchange to this file
-    #[arg(long, value_name = "FILE")]
-    log: Option<PathBuf>,
     #[command(flatten)]
-    link: LinkFlags,
+    destination: DestinationFileFlags,
+    #[command(flatten)]
+    connection: ConnectionFlags,
     #[command(flatten)]
     stock: StockFlags,
 }
 
-fn show(job: &PreparedProgram) {
-    common::print_diagnostics(&job.report.diagnostics);
-    common::print_notice(&describe(job));
-}
-
-pub fn no_port() -> Error {
-    let hint = "give --port, or `port` under [link] in the machine file; `ncport ports` lists the serial ones";
-    Error::usage(error(DiagnosticCode::Usage, "no port is given").hint(hint))
-}
-
-impl Send {
-    pub fn run(mut self) -> Outcome {
-        common::refuse_overwrites(
-            &self.log.iter().collect::<Vec<_>>(),
-            self.machine.machine.iter().chain([&self.program]),
-        )?;
-        let control = Control::new(&self.machine.setup(self.dialect.as_ref()), &DiskFiles)?;
-        common::print_diagnostics(&control.machine.warnings);
-        if control.dialect_is_default {
-            return Err(Error::usage(
-                error(DiagnosticCode::Usage, "the machine file names no dialect").hint("give --dialect"),
-            ));
-        }
-        let (link, source) =
-            (Link::from(self.link.clone()).or(&control.machine.link), common::read_program(&self.program)?);
+impl SendArgs {
+    pub fn run(mut self) -> CommandResult {
+        refuse_overwrites(&self.connection.log, self.machine.file.iter().chain([&self.program]))?;
+        let control = self.load_control()?;
+        let link = self.connection.link_over(&control.machine.link);
+        let source = read_program(&self.program)?;
         let protocol = link.protocol_or(control.dialect.output.protocol);
-        if link.port.is_none() && !self.dry_run {
-            return Err(no_port());
+        if link.port.is_none() && !self.confirmation.dry_run {
+            return Err(missing_port_error());
         }
-        if (self.home || self.unlock || self.reset) && protocol != Protocol::Grbl {
-            return Err(Error::usage(error(
-                DiagnosticCode::Usage,
-                "only a Grbl can be homed, unlocked or reset from here",
-            )));
+        if protocol != Protocol::Grbl && !self.grbl.commands_before_job().is_empty() {
+            let message = "only a Grbl can be homed, unlocked or reset from here";
+            return Err(Error::usage(error(DiagnosticCode::Usage, message)));
         }
-        let resumption = self.find_stop(&source)?;
-        let job = self.prepare(&control, Arc::new(source), protocol)?;
+        let previous_stop = self.read_previous_stop(&source)?;
+        let prepared = self.prepare(&control, Arc::new(source), protocol)?;
         match protocol {
-            Protocol::Copy => {
-                show(&job);
-                self.copy(&control, &job, link.port.as_deref().unwrap_or(""))
+            Protocol::Copy => self.copy_to_folder(&control, &prepared, port_name(&link)),
+            Protocol::Dnc | Protocol::Xmodem => {
+                self.send_over_serial(&control, prepared, &Link { protocol: Some(protocol), ..link })
             }
-            Protocol::Dnc | Protocol::Xmodem => self.feed(&control, job, &Link { protocol: Some(protocol), ..link }),
-            Protocol::Sd => self.upload(&control, job, &link),
-            Protocol::Grbl => self.stream(control, job, &link, resumption),
+            Protocol::Sd => self.upload_to_sd_card(&control, prepared, &link),
+            Protocol::Grbl => self.stream_to_grbl(control, prepared, &link, previous_stop),
         }
     }
 
-    /// Reads the record of the last stop. For `--resume`, it gives the line too.
-    fn find_stop(&mut self, source: &Program) -> Result<Option<PreviousStop>, Error> {
-        if !self.resume && self.from_line.is_none() {
-            if let Ok(Some((line, _))) = resume_file::read(source) {
-                common::print_notice(&format!(
-                    "note: this job last stopped at line {line}; --resume goes on from there"
-                ));
+    fn load_control(&self) -> Result<Control, Error> {
+        let control = Control::new(&self.machine.setup(self.dialect.as_ref()), &DiskFiles)?;
+        print_diagnostics(&control.machine.warnings);
+        if control.dialect_is_default {
+            let diagnostic = error(DiagnosticCode::Usage, "the machine file names no dialect").hint("give --dialect");
+            return Err(Error::usage(diagnostic));
+        }
+        Ok(control)
+    }
+
+    /// For a restart, returns what is known about the stop that it follows. With `--resume`, this also sets the line.
+    fn read_previous_stop(&mut self, source: &Program) -> Result<Option<PreviousStop>, Error> {
+        let is_restart = self.restart.resume || self.restart.from_line.is_some();
+        if !is_restart {
+            if let Ok(Some(saved)) = read_saved_stop(source) {
+                let line = saved.line;
+                print_notice(&format!("note: this job last stopped at line {line}; --resume continues from there"));
             }
             return Ok(None);
         }
-        match resume_file::read(source)? {
-            Some((line, stop)) => {
-                self.from_line.get_or_insert(line);
-                Ok(Some(stop))
-            }
-            None if self.resume => {
-                let fault = error(DiagnosticCode::CannotRestart, "no stop of this text is on record");
-                Err(fault.in_file(&source.name).hint("give --from-line").into())
-            }
-            None => Ok(self.from_line.filter(|line| *line > 1).map(|_| PreviousStop::Unrecorded)),
+        if let Some(saved) = read_saved_stop(source)? {
+            self.restart.from_line.get_or_insert(saved.line);
+            return Ok(Some(saved.previous_stop));
         }
+        if self.restart.resume {
+            let diagnostic =
+                error(DiagnosticCode::CannotRestart, "no stop of this version of the program is on record");
+            return Err(diagnostic.in_file(&source.name).hint("give --from-line").into());
+        }
+        if self.restart.line_after_start().is_some() { Ok(Some(PreviousStop::Unrecorded)) } else { Ok(None) }
     }
 
-    /// Where the line of a restart is not safe, a terminal offers the nearest one before it that is.
+    /// Checks the program, and builds the text to send. If the line of a restart is not safe, an operator at a terminal
+    /// is offered the nearest earlier line that is.
     fn prepare(
         &mut self,
         control: &Control,
         source: Arc<Program>,
         protocol: Protocol,
     ) -> Result<PreparedProgram, Error> {
-        let approach = if self.plunge { Approach::Plunge } else { Approach::ProgramPath };
-        let rig = self.stock.rig(&self.stock.read_job()?);
-        let options = SendOptions { from_line: self.from_line, approach, flat: self.flat, drip: self.drip, rig };
+        let mut options = SendOptions {
+            from_line: self.restart.from_line,
+            approach: if self.restart.plunge { Approach::Plunge } else { Approach::ProgramPath },
+            flat: self.flat,
+            drip: self.drip,
+            rig: self.stock.rig(&self.stock.read_job()?),
+        };
         match PreparedProgram::new(control, source.clone(), options.clone(), protocol) {
-            Err(SendRefusal { error, safe_line: Some(line) })
-                if operator::has_terminal() && !self.yes && !self.dry_run =>
-            {
-                common::print_diagnostics(&error.diagnostics);
-                if !operator::confirms(&format!("Restart at line {line} instead?")) {
+            Err(SendRefusal { error, safe_line: Some(safe_line) }) if self.confirmation.is_interactive() => {
+                print_diagnostics(&error.diagnostics);
+                if !ask_yes_or_no(&format!("Restart at line {safe_line} instead?")) {
+                    // The refusal has been printed already, so this error only sets the exit code.
                     return Err(Error::input(Vec::new()));
                 }
-                self.from_line = Some(line);
-                Ok(PreparedProgram::new(control, source, SendOptions { from_line: Some(line), ..options }, protocol)?)
+                self.restart.from_line = Some(safe_line);
+                options.from_line = Some(safe_line);
+                Ok(PreparedProgram::new(control, source, options, protocol)?)
             }
-            prepared => Ok(prepared?),
+            result => Ok(result?),
         }
     }
 
-    fn confirm(&self, question: &str) -> Result<(), Error> {
-        if !self.yes && !operator::has_terminal() {
-            return Err(Error::usage(
-                error(DiagnosticCode::Usage, "there is no terminal to ask on, so nothing was sent").hint("give --yes"),
-            ));
+    /// The name and bytes of each file to store. The subprograms come first, and the main program comes last.
+    fn files_to_store(&self, control: &Control, prepared: &PreparedProgram) -> Result<Vec<(String, Vec<u8>)>, Error> {
+        let mut path = prepared.source.path.clone();
+        if let Some(line) = self.restart.line_after_start() {
+            // A restart's file gets another name, so that it cannot be mistaken for the whole program.
+            let file_name = prepared.source.path.as_deref().and_then(Path::file_name).unwrap_or("program".as_ref());
+            path = Some(PathBuf::from(format!("R{line}-{}", file_name.display())));
         }
-        if self.yes || operator::confirms(question) {
-            Ok(())
-        } else {
-            Err(Error::io(error(DiagnosticCode::Aborted, "nothing was sent")))
-        }
+        let program = prepared.program();
+        let renamed = Program { path, ..program.with_text("", program.text.clone()) };
+        send::files_to_copy(&renamed, &prepared.facts, &control.dialect, self.destination.name.as_deref())
     }
 
-    /// The name and the bytes of each file that the program is, with its own last.
-    fn files(&self, control: &Control, job: &PreparedProgram) -> Result<Vec<(String, Vec<u8>)>, Error> {
-        // The rest of a program must not be taken for the whole of it.
-        let renamed = |line: u32| {
-            let own = job.source.path.as_deref().and_then(Path::file_name).unwrap_or("program".as_ref());
-            PathBuf::from(format!("R{line}-{}", own.display()))
-        };
-        let path = self.from_line.filter(|line| *line > 1).map(renamed).or_else(|| job.source.path.clone());
-        let named = Program { path, ..job.program().with_text("", job.program().text.clone()) };
-        send::files_to_copy(&named, &job.facts, &control.dialect, self.name.as_deref())
-    }
-
-    fn copy(&self, control: &Control, job: &PreparedProgram, folder: &str) -> Outcome {
-        let files = self.files(control, job)?;
+    fn copy_to_folder(&self, control: &Control, prepared: &PreparedProgram, folder: &str) -> CommandResult {
+        print_prepared_program(prepared);
+        let files = self.files_to_store(control, prepared)?;
         let names = files.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(", ");
-        if self.dry_run {
-            common::print_notice(&format!("these would be copied: {names}"));
-            return files.iter().try_for_each(|(_, bytes)| common::print(bytes)).map(|()| true);
+        if self.confirmation.dry_run {
+            print_notice(&format!("these would be copied: {names}"));
+            for (_, bytes) in &files {
+                print_stdout(bytes)?;
+            }
+            return Ok(ExitCode::SUCCESS);
         }
-        if job.is_rewritten() {
-            let copies: Vec<PathBuf> = files.iter().map(|(name, _)| Path::new(folder).join(name)).collect();
-            common::refuse_overwrites(&copies.last().into_iter().collect::<Vec<_>>(), [&self.program])?;
+        // A restart or a flattened program differs from its source, so it must never replace the source's file.
+        if prepared.is_rewritten()
+            && let Some((main_file_name, _)) = files.last()
+        {
+            refuse_overwrites([Path::new(folder).join(main_file_name)], [&self.program])?;
         }
-        self.confirm(&format!("Copy {names} to {folder}?"))?;
-        let existing = if self.overwrite { ExistingFile::Replace } else { ExistingFile::Keep };
-        send::copy_to_folder(&files, Path::new(folder), existing)?;
-        common::print_notice(&format!("copied to {folder} and read back: {names}"));
-        Ok(true)
+        self.confirmation.confirm(&format!("Copy {names} to {folder}?"))?;
+        send::copy_to_folder(&files, Path::new(folder), self.destination.existing_file())?;
+        print_notice(&format!("copied to {folder} and read back: {names}"));
+        Ok(ExitCode::SUCCESS)
     }
 
-    fn upload(&self, control: &Control, mut job: PreparedProgram, link: &Link) -> Outcome {
+    fn upload_to_sd_card(&self, control: &Control, mut prepared: PreparedProgram, link: &Link) -> CommandResult {
         if control.dialect.output.protocol != Protocol::Grbl {
             let message = format!("FluidNC does not run programs for {}", control.dialect.name);
             return Err(Error::usage(error(DiagnosticCode::Usage, message).hint("give --dialect grblhal")));
         }
-        let (tape, settings) = (job.build_tape(control, Protocol::Sd)?, SerialSettings::new(link, Protocol::Sd)?);
-        show(&job);
-        if self.dry_run {
-            return common::print(&send::sd_file(&tape, send::SdToolChange::M6ThenPause)).map(|()| true);
+        let tape = prepared.build_tape(control, Protocol::Sd)?;
+        let settings = SerialSettings::new(link, Protocol::Sd)?;
+        print_prepared_program(&prepared);
+        if self.confirmation.dry_run {
+            return print_dry_run(&send::sd_file(&tape, SdToolChange::M6ThenPause));
         }
-        let own = self.files(control, &job)?.pop().map(|(name, _)| name).unwrap_or_default();
-        let name = self.name.clone().unwrap_or_else(|| SdUpload::card_file_name(&own));
-        let existing = if self.overwrite { ExistingFile::Replace } else { ExistingFile::Keep };
-        let mut desk = Desk::new(Role::Transfer, self.log.clone());
-        desk.lines = Some(tape.lines.len());
-        let mut upload =
-            SdUpload::new(&name, tape, existing, GrblOptions::for_link(link).timeout).map_err(Error::usage)?;
-        let port = link.port.as_deref().unwrap_or("");
-        self.confirm(&format!("Put {name} on the SD card of the FluidNC at {port}?"))?;
-        desk.attend(port, &settings, &mut upload)?.map_err(|fault| Error::io(job.locate_in_source(fault)))?;
-        common::print_notice(&format!(
-            "{name} is on the card, and was read back; `$SD/Run=/{name}` on the controller runs it"
-        ));
-        Ok(true)
+        let (main_file_name, _) = self.files_to_store(control, &prepared)?.pop().unwrap_or_default();
+        let name = self.destination.name.clone().unwrap_or_else(|| SdUpload::card_file_name(&main_file_name));
+        let existing_file = self.destination.existing_file();
+        let terminal = self.terminal(SessionPurpose::Send { line_count: tape.lines.len() });
+        let timeout = GrblOptions::for_link(link).timeout;
+        let mut session = SdUpload::new(&name, tape, existing_file, timeout).map_err(Error::usage)?;
+        let port = port_name(link);
+        self.confirmation.confirm(&format!("Put {name} on the SD card of the FluidNC at {port}?"))?;
+        if let Err(diagnostic) = terminal.run_session(port, &settings, &mut session)? {
+            return Err(Error::io(prepared.locate_in_source(diagnostic)));
+        }
+        print_notice(&format!("{name} is on the card, and was read back; `$SD/Run=/{name}` on the controller runs it"));
+        Ok(ExitCode::SUCCESS)
     }
 
-    fn feed(&self, control: &Control, mut job: PreparedProgram, link: &Link) -> Outcome {
-        let (tape, settings) =
-            (job.build_tape(control, Protocol::Dnc)?, SerialSettings::new(link, link.serial_protocol())?);
-        show(&job);
-        if self.dry_run {
-            return common::print(&send::tape_bytes(&tape, link)).map(|()| true);
+    fn send_over_serial(&self, control: &Control, mut prepared: PreparedProgram, link: &Link) -> CommandResult {
+        let tape = prepared.build_tape(control, Protocol::Dnc)?;
+        let settings = SerialSettings::new(link, link.serial_protocol())?;
+        print_prepared_program(&prepared);
+        if self.confirmation.dry_run {
+            return print_dry_run(&send::tape_bytes(&tape, link));
         }
-        let (lines, port) = (tape.lines.len(), link.port.as_deref().unwrap_or(""));
-        let mut sender = send::sending_session(
-            &tape,
-            if self.drip { TransferMode::Drip } else { TransferMode::IntoMemory },
-            &settings,
-            link,
-        );
-        let moves = if self.drip { " The machine will move." } else { "" };
-        self.confirm(&format!("Send {} to {port} at {settings}?{moves}", format_count(lines, "line")))?;
-        common::print_notice(&format!("the port is set to {settings}; start reading on the control"));
-        let mut desk = Desk::new(Role::Transfer, self.log.clone());
-        desk.lines = Some(lines);
-        desk.attend(port, &settings, &mut *sender)?.map_err(|fault| Error::io(job.locate_in_source(fault)))?;
-        common::print_notice(&format!("{} sent", format_count(lines, "line")));
-        Ok(true)
+        let mode = if self.drip { TransferMode::Drip } else { TransferMode::IntoMemory };
+        let mut session = send::sending_session(&tape, mode, &settings, link);
+        let port = port_name(link);
+        let lines = format_count(tape.lines.len(), "line");
+        let warning = if self.drip { " The machine will move." } else { "" };
+        self.confirmation.confirm(&format!("Send {lines} to {port} at {settings}?{warning}"))?;
+        print_notice(&format!("the port is set to {settings}; start reading on the control"));
+        let terminal = self.terminal(SessionPurpose::Send { line_count: tape.lines.len() });
+        if let Err(diagnostic) = terminal.run_session(port, &settings, &mut *session)? {
+            return Err(Error::io(prepared.locate_in_source(diagnostic)));
+        }
+        print_notice(&format!("{lines} sent"));
+        Ok(ExitCode::SUCCESS)
     }
 
-    fn stream(
+    fn stream_to_grbl(
         &self,
         control: Control,
         mut prepared: PreparedProgram,
         link: &Link,
-        resumption: Option<PreviousStop>,
-    ) -> Outcome {
-        let (job, settings) = (prepared.build_job(&control, resumption)?, SerialSettings::new(link, Protocol::Grbl)?);
-        show(&prepared);
-        if self.dry_run {
-            return common::print(&job.tape.grbl_bytes()).map(|()| true);
+        previous_stop: Option<PreviousStop>,
+    ) -> CommandResult {
+        let job = prepared.build_job(&control, previous_stop)?;
+        let settings = SerialSettings::new(link, Protocol::Grbl)?;
+        print_prepared_program(&prepared);
+        if self.confirmation.dry_run {
+            return print_dry_run(&job.tape.grbl_bytes());
         }
-        let (lines, port) = (format_count(job.tape.lines.len(), "line"), link.port.as_deref().unwrap_or(""));
-        self.confirm(&format!("Send {lines} to {port} at {settings}? The machine will move."))?;
-        let options = RunOptions { from_line: self.from_line, plunge: self.plunge, trust_zero: self.trust_zero };
-        let wanted = [
-            (self.reset, OperatorCommand::Reset),
-            (self.home, OperatorCommand::Home),
-            (self.unlock, OperatorCommand::Unlock),
-        ];
-        let mut commands: Vec<OperatorCommand> =
-            wanted.into_iter().filter(|(is_wanted, _)| *is_wanted).map(|(_, command)| command).collect();
-        commands.push(OperatorCommand::Run(options));
-        let manner =
-            GrblOptions { send_and_wait: self.send_and_wait, ends_with_job: true, ..GrblOptions::for_link(link) };
-        let mut grbl = GrblSession::new(control, manner, commands, Some(job));
-        let desk = Desk::new(Role::Job, self.log.clone());
-        locked(&desk.shared).recorder = Recorder::new(&prepared.source);
-        let outcome = desk.attend(port, &settings, &mut grbl)?;
-        if let (Err(fault), Some(line)) = (&outcome, grbl.view().line) {
-            common::print_diagnostics(&[*prepared.locate_in_source(fault.clone())]);
-            common::print_notice(&format!(
-                "the tool is in line {line}. To go on from there:\n  {}",
-                resuming_command(line)
-            ));
-            return Err(Error { kind: ErrorKind::Io, diagnostics: Vec::new() });
+        let port = port_name(link);
+        let lines = format_count(job.tape.lines.len(), "line");
+        self.confirmation.confirm(&format!("Send {lines} to {port} at {settings}? The machine will move."))?;
+
+        let RestartFlags { from_line, plunge, trust_zero, .. } = self.restart;
+        let mut commands = self.grbl.commands_before_job();
+        commands.push(OperatorCommand::Run(RunOptions { from_line, plunge, trust_zero }));
+        let options =
+            GrblOptions { send_and_wait: self.grbl.send_and_wait, ends_with_job: true, ..GrblOptions::for_link(link) };
+        let mut session = GrblSession::new(control, options, commands, Some(job));
+        let terminal = self.terminal(SessionPurpose::GrblJob);
+        terminal.keep_resume_file_for(&prepared.source);
+
+        if let Err(diagnostic) = terminal.run_session(port, &settings, &mut session)? {
+            print_diagnostics([&*prepared.locate_in_source(diagnostic)]);
+            if let Some(line) = session.view().line {
+                print_notice(&format!(
+                    "the tool is in line {line}. To restart from there:\n  {}",
+                    restart_command(line)
+                ));
+            }
+            return Ok(exit_code_for(ErrorKind::Io));
         }
-        outcome.map_err(|fault| Error::io(prepared.locate_in_source(fault)))?;
-        common::print_notice(&format!("{lines} sent, and the machine has finished"));
-        Ok(true)
+        print_notice(&format!("{lines} sent, and the machine has finished"));
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn terminal(&self, purpose: SessionPurpose) -> OperatorTerminal {
+        OperatorTerminal::new(purpose, self.connection.log.clone())
     }
 }
 
-/// This command, from another line.
-fn resuming_command(line: u32) -> String {
-    let (mut words, mut given) = (vec!["ncport".to_owned()], std::env::args_os().skip(1));
-    while let Some(word) = given.next().map(|word| word.to_string_lossy().into_owned()) {
-        match word.split('=').next() {
-            Some("--from-line") if !word.contains('=') => drop(given.next()),
-            Some("--from-line" | "--resume" | "--flat" | "--yes" | "-y" | "--trust-zero" | "--unlock" | "--reset") => {}
-            _ => words.push(shell_quote(&word)),
+/// The serial port, network address or folder to send to. Only a dry run can get this far without one.
+fn port_name(link: &Link) -> &str {
+    link.port.as_deref().unwrap_or("")
+}
+
+fn print_prepared_program(prepared: &PreparedProgram) {
+    print_diagnostics(&prepared.report.diagnostics);
+    print_notice(&format_prepared_program(prepared));
+}
+
+fn print_dry_run(bytes: &[u8]) -> CommandResult {
+    print_stdout(bytes)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// This process's own command line, changed so that it restarts the job at `line`.
+fn restart_command(line: u32) -> String {
+    let mut words = vec!["ncport".to_owned()];
+    let mut arguments = std::env::args_os().skip(1);
+    while let Some(argument) = arguments.next() {
+        let argument = argument.to_string_lossy();
+        if argument == "--from-line" {
+            // The old line number is the next argument.
+            arguments.next();
+        }
+        let flag = argument.split('=').next().unwrap_or_default();
+        if !FLAGS_LEFT_OUT_OF_A_RESTART.contains(&flag) {
+            words.push(shell_quote(&argument));
         }
     }
     format!("{} --from-line {line}", words.join(" "))

@@ -1,32 +1,33 @@
-//! `ncport simulate`
+//! `ncport simulate` cuts a model of the stock with a program, and reports collisions and measurements.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::common::{self, Outcome};
-use super::detect::ControlFlags;
+use super::control_flags::ControlFlags;
+use super::exit_code::{CommandResult, success_if};
+use super::input::{lowercase_extension, read_program};
+use super::output::{print_diagnostics, print_json, print_stdout, refuse_overwrites, write_output};
 use super::stock_flags::{StockFlags, parse_coordinates};
+use super::summaries::format_report;
 use crate::files::DiskFiles;
 use crate::jobs::Simulator;
 use crate::preview::{self, PictureFormat, Scene, SceneMoves};
 use crate::stock::{self, SimulationSetup};
 
-#[derive(Clone)]
-struct Measure(Vec<f64>);
-
+/// The arguments of `ncport simulate`.
 #[derive(Args)]
-pub struct Simulate {
+pub struct SimulateArgs {
     /// The program, or - for standard input
     program: PathBuf,
     #[command(flatten)]
     control: ControlFlags,
-    /// Write what is left, as .stl or as an offline .html page
-    #[arg(short, long, value_name = "OUT", value_parser = result_path)]
+    /// Write the cut part, as .stl or as an offline .html page
+    #[arg(short, long, value_name = "OUT", value_parser = parse_part_path)]
     output: Option<PathBuf>,
-    /// Give the top of what is left here, or on a lathe the outside diameter
-    #[arg(long, value_name = "X,Y|Z", value_parser = |text: &str| parse_coordinates(text).map(Measure), allow_hyphen_values = true)]
-    measure: Vec<Measure>,
+    /// Report the height of the cut part at this X and Y, or on a lathe its outside diameter at this Z
+    #[arg(long, value_name = "X,Y|Z", value_parser = parse_measuring_point, allow_hyphen_values = true)]
+    measure: Vec<MeasuringPoint>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -34,54 +35,75 @@ pub struct Simulate {
     stock: StockFlags,
 }
 
-fn ends_in(path: &std::path::Path, ending: &str) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(ending))
+/// The coordinates of one `--measure`: X and Y on a mill, or Z on a lathe.
+#[derive(Clone)]
+struct MeasuringPoint(Vec<f64>);
+
+fn parse_measuring_point(text: &str) -> Result<MeasuringPoint, String> {
+    parse_coordinates(text).map(MeasuringPoint)
 }
 
-fn result_path(text: &str) -> Result<PathBuf, String> {
-    let is_known = ["stl", "html", "htm"].iter().any(|ending| ends_in(text.as_ref(), ending));
-    if is_known { Ok(text.into()) } else { Err("the name must end in .stl or .html".to_owned()) }
+/// The kinds of file that the cut part can be written as.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum PartFormat {
+    Stl,
+    Html,
 }
 
-impl Simulate {
-    pub fn run(mut self) -> Outcome {
-        let inputs = self.control.machine.machine.iter().chain(&self.stock.job).chain([&self.program]);
-        common::refuse_overwrites(&self.output.iter().collect::<Vec<_>>(), inputs)?;
+fn part_format(path: &Path) -> Option<PartFormat> {
+    match lowercase_extension(path).as_str() {
+        "stl" => Some(PartFormat::Stl),
+        "html" | "htm" => Some(PartFormat::Html),
+        _ => None,
+    }
+}
+
+fn parse_part_path(text: &str) -> Result<PathBuf, String> {
+    let path = PathBuf::from(text);
+    if part_format(&path).is_some() { Ok(path) } else { Err("the name must end in .stl or .html".to_owned()) }
+}
+
+impl SimulateArgs {
+    pub fn run(mut self) -> CommandResult {
+        let inputs = self.control.machine.file.iter().chain(&self.stock.job).chain([&self.program]);
+        refuse_overwrites(&self.output, inputs)?;
         let job = self.stock.read_job()?;
         self.control.dialect = self.control.dialect.or(job.dialect_name_or_path(&DiskFiles));
-        let program = common::read_program(&self.program)?;
-        let measures = self.measure.into_iter().map(|measure| measure.0).collect();
-        let mut simulator = Simulator::new(
-            &self.control.control(&program)?,
-            SimulationSetup { measuring_points: measures, ..self.stock.rig(&job) },
-        );
+        let program = read_program(&self.program)?;
+        let control = self.control.control_for(&program)?;
+        let measuring_points = self.measure.into_iter().map(|MeasuringPoint(coordinates)| coordinates).collect();
+        let writes_html = self.output.as_deref().and_then(part_format) == Some(PartFormat::Html);
+
+        let mut simulator = Simulator::new(&control, SimulationSetup { measuring_points, ..self.stock.rig(&job) });
         simulator.block_skip = self.control.block_skip;
-        simulator.records_snapshots = self.output.as_ref().is_some_and(|path| !ends_in(path, "stl"));
-        let mut marks = SceneMoves::default();
+        simulator.records_snapshots = writes_html;
+        let mut moves = SceneMoves::default();
         let mut simulation = simulator.simulate(&program, &mut |sweep| {
-            if simulator.records_snapshots {
-                marks.add(sweep.machine_move, sweep.location, sweep.tool);
+            if writes_html {
+                moves.add(sweep.machine_move, sweep.location, sweep.tool);
             }
         })?;
-        let report = simulation.report.clone();
-        let passed = !report.has_errors();
+
         if self.json {
-            common::print_json(&simulation)?;
+            print_json(&simulation)?;
         } else {
-            common::print_diagnostics(&report.diagnostics);
-            common::print(format!("{}{}{simulation}", super::check::verdict(&report), report.summary).as_bytes())?;
+            print_diagnostics(&simulation.report.diagnostics);
+            print_stdout(format!("{}{simulation}", format_report(&simulation.report)))?;
         }
-        // A run with collisions is still drawn, since that is how they are understood.
-        match (&self.output, &simulation.workpiece) {
-            (Some(path), Some(_)) if simulator.records_snapshots => {
-                let mut scene = Scene::from_moves(&program, report, marks, &simulator.control)?;
+        // The part is written even if there were collisions, because the picture helps to understand them.
+        if let Some(path) = &self.output
+            && let Some(workpiece) = &simulation.workpiece
+        {
+            let contents = if writes_html {
+                let mut scene = Scene::from_moves(&program, simulation.report.clone(), moves, &simulator.control)?;
                 scene.stock_summary = simulation.to_string();
                 scene.stock_snapshots = simulation.snapshots.take();
-                common::write_output(Some(path), &preview::render(&scene, PictureFormat::Html)?)?;
-            }
-            (Some(path), Some(workpiece)) => common::write_output(Some(path), &stock::to_stl(workpiece)?)?,
-            _ => {}
+                preview::render(&scene, PictureFormat::Html)?
+            } else {
+                stock::to_stl(workpiece)?
+            };
+            write_output(Some(path), &contents)?;
         }
-        Ok(passed)
+        Ok(success_if(!simulation.report.has_errors()))
     }
 }

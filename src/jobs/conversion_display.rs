@@ -18,7 +18,7 @@ impl Conversion {
 
     /// Its run, over the drawing. `program` is its text.
     pub(crate) fn scene<'a>(&'a self, control: &Control, program: &'a Program) -> Result<Scene<'a>, Box<Diagnostic>> {
-        Ok(Scene { drawing: &self.contours, tabs: &self.tabs, ..Scene::new(control, program, false)? })
+        Ok(Scene { drawing: &self.contours, tabs: &self.tabs, ..Scene::new(control, program)? })
     }
 
     pub(crate) fn setup_sheet(&self, control: &Control, scene: &Scene) -> Result<Vec<u8>, Box<Diagnostic>> {

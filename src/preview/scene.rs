@@ -62,13 +62,18 @@ pub struct Overlay<'a> {
 }
 
 impl<'a> Scene<'a> {
-    /// Runs a program, with the control's block skip switch on or off. The scene is drawn in work coordinates.
-    pub fn new(control: &Control, program: &'a Program, block_skip: bool) -> Result<Scene<'a>, Box<Diagnostic>> {
+    /// Runs a program with the control's block skip switch off.
+    pub fn new(control: &Control, program: &'a Program) -> Result<Scene<'a>, Box<Diagnostic>> {
+        Scene::from_run(program, &Runner::new(control, program))
+    }
+
+    /// Runs a program with a runner that was set up for it, and collects the moves in work coordinates.
+    pub fn from_run(program: &'a Program, runner: &Runner) -> Result<Scene<'a>, Box<Diagnostic>> {
+        let control = runner.control;
         let is_lathe = control.dialect.is_lathe();
         let view_axes = if is_lathe { Plane::Zx.axes() } else { Plane::Xy.axes() };
         let mut moves = SceneMoves::default();
         let mut first_origin = None;
-        let runner = Runner::new(control, program).with_block_skip(block_skip);
         let report = runner.check_with_motions(BTreeSet::new(), |motion| {
             let Event::Move(machine_move) = &motion.event else { return };
             // A rapid that starts from a position that only the machine knows would be drawn from an arbitrary point.

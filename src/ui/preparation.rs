@@ -58,7 +58,7 @@ pub fn check(store: &FileStore, selection: &ProgramSelection) -> Result<String, 
     let program = Arc::new(store.program(&selection.program, &[])?);
     let protocol = control.dialect.output.protocol;
     let prepared = PreparedProgram::new(&control, program.clone(), SendOptions::default(), protocol)?;
-    let scene = Scene::new(&control, &program, false)?;
+    let scene = Scene::new(&control, &program)?;
     // The user has not yet chosen how to send the program, so warnings about the link do not apply.
     let messages = prepared.report.diagnostics.iter().filter(|diagnostic| diagnostic.kind != DiagnosticCode::Link);
     Ok(to_json(&LoadedProgramResponse {
