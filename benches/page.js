@@ -1,11 +1,11 @@
 // Times a change of depth, from its entry to the frame after the new path is drawn, and then Stop during such changes:
 // `node page.js NCPORT DRAWING`.
-import { standIn } from "../tests/browser/grbl.js";
-import { file, visit } from "../tests/browser/session.js";
+import { startSimulatedGrbl } from "../tests/browser/grbl.js";
+import { startSession, textFile } from "../tests/browser/session.js";
 
 const [binary, drawing] = process.argv.slice(2);
-const { open, close } = await visit(binary);
-const page = await open();
+const { openPage, close } = await startSession(binary);
+const page = await openPage();
 await page.setInputFiles("#files", drawing);
 await page.waitForSelector("#save-program:enabled");
 await page.click("#layers button");
@@ -25,13 +25,13 @@ for (const depth of [5.5, 5.6, 5.7, 5.8, 5.9]) {
 const [best, , middle] = times.toSorted((a, b) => a - b);
 console.log(`8,000 entities in four passes are redrawn in ${(middle / 1000).toFixed(2)} s, and at best in ${(best / 1000).toFixed(2)} s`);
 
-const board = await standIn();
+const board = await startSimulatedGrbl();
 await page.click("#tab-machine");
 await page.fill("#port-name", board.port);
 await page.getByRole("button", { name: "Connect" }).first().click();
 await page.locator("#state", { hasText: "Idle" }).waitFor();
 const zigzag = Array.from({ length: 2000 }, (_, step) => `X${(step % 2) * 60} Y${step / 40}`);
-await page.setInputFiles("#files", file("job.nc", ["G21 G90 G54", "S9000 M3", "G0 X0 Y0 Z5", "G1 Z-1 F9000", ...zigzag, "M30\n"].join("\n")));
+await page.setInputFiles("#files", textFile("job.nc", ["G21 G90 G54", "S9000 M3", "G0 X0 Y0 Z5", "G1 Z-1 F9000", ...zigzag, "M30\n"].join("\n")));
 const mouse = await page.context().newCDPSession(page);
 /** @type {number[]} */
 const delays = [];
@@ -50,8 +50,8 @@ for (let round = 0; round < 20; round++) {
   await new Promise((later) => setTimeout(later, round * 50));
   const clicked = performance.now();
   for (const type of ["mousePressed", "mouseReleased"]) void mouse.send("Input.dispatchMouseEvent", { type, x: stop.x + 20, y: stop.y + 20, button: "left", clickCount: 1 });
-  while (board.lastHold < clicked) await new Promise((later) => setTimeout(later, 5));
-  delays.push(board.lastHold - clicked);
+  while (board.lastHoldTime < clicked) await new Promise((later) => setTimeout(later, 5));
+  delays.push(board.lastHoldTime - clicked);
   await page.locator("#state", { hasText: "Idle" }).waitFor();
 }
 delays.sort((a, b) => a - b);

@@ -1,50 +1,127 @@
-// A stand-in Grbl on a loopback socket. It plans 15 lines ahead, and takes 60 ms over each.
+// A simulated Grbl on a loopback socket. It knows just enough of the protocol for the page to jog it and run a job.
 import { createServer } from "node:net";
 
-export async function standIn() {
-  const board = { lines: [], at: [0, 0, 0], held: false, holds: 0, lastHold: 0, jogs: 0, jogsCancelled: 0 };
-  const server = createServer((socket) => {
-    let [text, waiting, planned] = ["", [], []];
-    const say = (line) => socket.write(`${line}\r\n`);
-    const queries = {
-      $I: "[VER:1.1h:]\r\n[OPT:V,15,128]", $$: "$32=0", $G: "[GC:G0 G54 G17 G21 G90 G94 M5 M9 T0 F0 S0]",
-      "$#": "[G54:0.000,0.000,0.000]\r\n[G92:0.000,0.000,0.000]\r\n[TLO:0.000]",
-    };
-    const take = () => {
-      while (waiting.length && planned.length < 15 && !(/G4P/.test(waiting[0]) && planned.length)) {
-        const line = waiting.shift(), from = planned.at(-1) ?? board.at, isJog = line.startsWith("$J");
-        const word = (axis) => line.match(new RegExp(`${"XYZ"[axis]}(-?[\\d.]+)`))?.[1];
-        if (queries[line]) say(queries[line]);
-        else if (/[XYZ]-?\d/.test(line)) planned.push(from.map((now, axis) => (isJog ? now + Number(word(axis) ?? 0) : Number(word(axis) ?? now))));
-        board.jogs += Number(isJog);
-        board.lines.push(line);
-        say("ok");
-      }
-    };
-    const clock = setInterval(() => {
-      if (!board.held) board.at = planned.shift() ?? board.at;
-      take();
-    }, 60);
-    socket.on("close", () => clearInterval(clock)).on("error", () => {});
-    socket.on("data", (bytes) => {
-      for (const byte of bytes) {
-        const letter = String.fromCharCode(byte), state = board.held ? "Hold:0" : planned.length ? "Run" : "Idle";
-        if (letter === "?") say(`<${state}|MPos:${board.at.map((value) => value.toFixed(3))}|FS:0,0|WCO:0.000,0.000,0.000>`);
-        else if (letter === "!") [board.held, board.holds, board.lastHold] = [planned.length > 0, board.holds + 1, performance.now()];
-        else if (letter === "~") board.held = false;
-        else if (byte === 0x85) [planned, board.jogsCancelled] = [[], board.jogsCancelled + 1];
-        else if (byte === 0x18) {
-          [waiting, planned, board.held] = [[], [], false];
-          say("Grbl 1.1h ['$' for help]");
-        } else if (letter === "\n") [waiting, text] = [[...waiting, text], ""];
-        else if (byte < 0x80) text += letter;
-      }
-      take();
-    });
-    // It reboots only the first time that its port is opened.
-    if (!board.lines.length) say("Grbl 1.1h ['$' for help]");
-  });
-  await new Promise((ready) => server.listen(0, "127.0.0.1", ready));
+const PLANNER_BLOCKS = 15;
+/** Every move takes this long, whatever its length. */
+const MOVE_MILLISECONDS = 60;
+const GREETING = "Grbl 1.1h ['$' for help]";
+const SOFT_RESET_BYTE = 0x18;
+const JOG_CANCEL_BYTE = 0x85;
+/** Bytes from this value upwards are real-time commands, and are never part of a line. */
+const FIRST_EXTENDED_BYTE = 0x80;
+const QUERY_REPLIES = {
+  $I: "[VER:1.1h:]\r\n[OPT:V,15,128]",
+  $$: "$32=0",
+  $G: "[GC:G0 G54 G17 G21 G90 G94 M5 M9 T0 F0 S0]",
+  "$#": "[G54:0.000,0.000,0.000]\r\n[G92:0.000,0.000,0.000]\r\n[TLO:0.000]",
+};
+
+/** Starts a simulated Grbl. Returns its state, which a test can inspect and which lasts across connections. */
+export async function startSimulatedGrbl() {
+  const board = {
+    /** The address to type into the page's Port field. */
+    port: "",
+    position: [0, 0, 0],
+    isHeld: false,
+    acceptedLineCount: 0,
+    holdCount: 0,
+    /** The value of `performance.now()` when the last hold arrived. */
+    lastHoldTime: 0,
+    jogCancelCount: 0,
+  };
+  const server = createServer((socket) => new GrblConnection(board, socket));
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   server.unref();
-  return Object.assign(board, { port: `tcp://127.0.0.1:${server.address().port}` });
+  board.port = `tcp://127.0.0.1:${server.address().port}`;
+  return board;
+}
+
+class GrblConnection {
+  /** The characters of a line whose end has not arrived yet. */
+  partialLine = "";
+  /** Complete lines that are waiting for room in the planner. */
+  receivedLines = [];
+  /** The end position of each move in the planner. */
+  plannedPositions = [];
+
+  constructor(board, socket) {
+    this.board = board;
+    this.socket = socket;
+    const timer = setInterval(() => this.finishOneMove(), MOVE_MILLISECONDS);
+    socket.on("close", () => clearInterval(timer));
+    socket.on("error", () => {});
+    socket.on("data", (bytes) => {
+      for (const byte of bytes) this.receiveByte(byte);
+      this.fillPlanner();
+    });
+    // This board reboots only the first time that its port is opened.
+    if (board.acceptedLineCount === 0) this.reply(GREETING);
+  }
+
+  reply(line) {
+    this.socket.write(`${line}\r\n`);
+  }
+
+  receiveByte(byte) {
+    const { board } = this;
+    const character = String.fromCharCode(byte);
+    if (character === "?") {
+      this.reply(this.statusReport());
+    } else if (character === "!") {
+      board.isHeld = this.plannedPositions.length > 0;
+      board.holdCount++;
+      board.lastHoldTime = performance.now();
+    } else if (character === "~") {
+      board.isHeld = false;
+    } else if (byte === JOG_CANCEL_BYTE) {
+      this.plannedPositions = [];
+      board.jogCancelCount++;
+    } else if (byte === SOFT_RESET_BYTE) {
+      this.receivedLines = [];
+      this.plannedPositions = [];
+      board.isHeld = false;
+      this.reply(GREETING);
+    } else if (character === "\n") {
+      this.receivedLines.push(this.partialLine);
+      this.partialLine = "";
+    } else if (byte < FIRST_EXTENDED_BYTE) {
+      this.partialLine += character;
+    }
+  }
+
+  statusReport() {
+    let state = "Idle";
+    if (this.board.isHeld) state = "Hold:0";
+    else if (this.plannedPositions.length > 0) state = "Run";
+    const position = this.board.position.map((coordinate) => coordinate.toFixed(3)).join(",");
+    return `<${state}|MPos:${position}|FS:0,0|WCO:0.000,0.000,0.000>`;
+  }
+
+  finishOneMove() {
+    if (!this.board.isHeld && this.plannedPositions.length > 0) this.board.position = this.plannedPositions.shift();
+    this.fillPlanner();
+  }
+
+  fillPlanner() {
+    while (this.receivedLines.length > 0 && this.plannedPositions.length < PLANNER_BLOCKS) {
+      // Grbl answers a dwell only after all the moves before it have finished.
+      const isDwell = /G4P/.test(this.receivedLines[0]);
+      if (isDwell && this.plannedPositions.length > 0) return;
+      const line = this.receivedLines.shift();
+      if (QUERY_REPLIES[line]) this.reply(QUERY_REPLIES[line]);
+      else if (/[XYZ]-?\d/.test(line)) this.plannedPositions.push(this.endPositionOf(line));
+      this.board.acceptedLineCount++;
+      this.reply("ok");
+    }
+  }
+
+  /** The axis words of a jog are taken as incremental, and all others as absolute. */
+  endPositionOf(line) {
+    const start = this.plannedPositions.at(-1) ?? this.board.position;
+    return ["X", "Y", "Z"].map((letter, axis) => {
+      const word = line.match(new RegExp(`${letter}(-?[\\d.]+)`));
+      if (!word) return start[axis];
+      return line.startsWith("$J") ? start[axis] + Number(word[1]) : Number(word[1]);
+    });
+  }
 }
