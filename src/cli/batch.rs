@@ -107,6 +107,7 @@ impl Batch {
             // A subprogram is checked together with its callers, so the main programs come first.
             batch.entries.sort_by_key(|entry| !entry.is_main_program);
         }
+        tracing::debug!(count = batch.entries.len(), is_library = batch.is_library, "found the programs to process");
         Ok(batch)
     }
 
@@ -123,6 +124,7 @@ impl Batch {
             if is_numeric_or_empty || PROGRAM_EXTENSIONS.contains(&extension.as_str()) {
                 self.add_file(&file, file.strip_prefix(folder).unwrap_or(&file));
             } else {
+                tracing::debug!(file = %file.display(), "skipped a file whose extension is not that of a program");
                 self.skipped_extensions.push(extension);
             }
         }
@@ -143,6 +145,7 @@ impl Batch {
             return;
         };
         self.is_library = true;
+        tracing::debug!(file = %file.display(), programs = programs_in_backup.len(), "split a backup into programs");
         // A backup is treated as a folder that has the backup's name.
         let backup_folder = relative_path.with_extension("");
         for (name, program) in programs_in_backup {

@@ -150,6 +150,7 @@ impl SourceAndTargetFlags {
                 Control::new(&machine_file_only, &DiskFiles)?.dialect_is_default
             }
         };
+        tracing::debug!(needs_detection, "decided whether to detect the source's dialect");
         if needs_detection { Ok(Some(Detector::new(&setup, &DiskFiles)?)) } else { Ok(None) }
     }
 }

@@ -25,7 +25,10 @@ pub fn expand_wildcards(paths: &[PathBuf]) -> Vec<PathBuf> {
     let mut expanded = Vec::new();
     for path in paths {
         match files_matching(path) {
-            Some(files) if !files.is_empty() => expanded.extend(files),
+            Some(files) if !files.is_empty() => {
+                tracing::debug!(pattern = %path.display(), count = files.len(), "expanded a wildcard");
+                expanded.extend(files);
+            }
             _ => expanded.push(path.clone()),
         }
     }

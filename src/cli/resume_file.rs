@@ -54,6 +54,7 @@ pub fn read_saved_stop(program: &Program) -> Result<Option<SavedStop>, Error> {
         .map_err(|diagnostic| diagnostic.hint("the record of the stop is damaged; delete it, and give --from-line"))?;
     check_format(file.format, LATEST_FORMAT, &file_name)?;
     if file.fingerprint != fingerprint(program) {
+        tracing::debug!(file = file_name, "ignored the resume file, because the program has changed since the stop");
         return Ok(None);
     }
     let previous_stop = match file.machine {

@@ -70,6 +70,7 @@ impl SendArgs {
         let link = self.connection.link_over(&control.machine.link);
         let source = read_program(&self.program)?;
         let protocol = link.protocol_or(control.dialect.output.protocol);
+        tracing::debug!(?protocol, port = link.port, "chose the protocol");
         if link.port.is_none() && !self.confirmation.dry_run {
             return Err(missing_port_error());
         }

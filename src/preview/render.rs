@@ -18,6 +18,7 @@ pub enum PictureFormat {
 
 /// Draws a scene, and returns the contents of the file.
 pub fn render(scene: &Scene, format: PictureFormat) -> Result<Vec<u8>, Box<Diagnostic>> {
+    tracing::debug!(?format, moves = scene.moves.len(), "drawing the picture");
     match format {
         PictureFormat::Svg => fill_template(include_str!("picture.svg"), &svg::template_context(scene)),
         PictureFormat::Html => fill_template(include_str!("page.html"), &html::template_context(scene)),

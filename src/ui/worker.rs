@@ -87,6 +87,7 @@ pub fn call_worker(
     cancellation: &Cancellation,
 ) -> Result<String, Error> {
     let input_files = files_named_in(request, store)?;
+    tracing::debug!(call = call.name(), files = input_files.len(), "starting a worker process");
     let mut worker = spawn_worker(call)
         .map_err(|cause| error(DiagnosticCode::Limit, format!("planning could not be started: {cause}")))?;
     let pipes = worker.stdin.take().zip(worker.stdout.take());

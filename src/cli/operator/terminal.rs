@@ -133,6 +133,7 @@ impl OperatorTerminal {
             std::thread::spawn(move || keyboard::read_keys(dispatcher));
             OperatorInputMode::Keys
         } else {
+            tracing::debug!("there is no terminal, so standard input is read as a script");
             std::thread::spawn(move || script::run_script(dispatcher));
             OperatorInputMode::Lines
         }
