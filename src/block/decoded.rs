@@ -9,7 +9,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, warning};
 use crate::dialect::{Code, DataKind, G, Group, M, Meaning, Role};
 use crate::gcode::letter_name;
 use crate::machine::ProgramName;
-use crate::toolpath::{Auxiliary, Axes, Position};
+use crate::toolpath::{Auxiliary, Axes, PeckDirection, Position};
 
 /// The value of a word, with the role that the word has in its block. The P of `G04 P500` has the role `Dwell`.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -68,7 +68,7 @@ pub enum Command<'a> {
     /// G70 to G73, the lathe cycles that follow a profile.
     ProfileCycle(G),
     /// G74, which cuts into the face, or G75, which cuts into the diameter.
-    Groove { facing: bool },
+    Groove { direction: PeckDirection },
     /// G76, the multi-pass threading cycle.
     Threading,
     /// A circle, arc or line of holes, placed relative to the tool and drilled with the active hole cycle.
@@ -104,7 +104,7 @@ pub enum Movement {
     SinglePass(G),
     /// Repeats the last G74 or G75 with a new end point.
     RepeatGroove {
-        facing: bool,
+        direction: PeckDirection,
     },
     /// Repeats the last G76 with a new end point.
     RepeatThreading,

@@ -13,6 +13,7 @@ use super::words::BlockWords;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Dialect, G, Role, WordTableId};
 use crate::gcode::Word;
+use crate::toolpath::PeckDirection;
 
 /// Decodes G70, G71, G72 or G73.
 pub fn decode_profile_cycle(
@@ -47,7 +48,8 @@ pub fn decode_grooving_cycle(
         next_modal.motion = Some(cycle);
     }
     take_cycle_end_point(words, context, output)?;
-    Ok(Command::Groove { facing: cycle == G::FaceGroove })
+    let direction = if cycle == G::FaceGroove { PeckDirection::AlongZ } else { PeckDirection::AlongX };
+    Ok(Command::Groove { direction })
 }
 
 /// Decodes G76. On a control where the cycle is modal, it becomes the motion mode of `next_modal`.

@@ -11,7 +11,7 @@ use super::words::{BlockWords, LetterSet, POLAR_LETTERS};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Code, G, Group, IdleCentres, Role, WordUnit};
 use crate::gcode::{CHAMFER, CORNER_RADIUS, LINE_ANGLE};
-use crate::toolpath::{Axes, C};
+use crate::toolpath::{Axes, C, PeckDirection};
 
 /// The words `,C`, `,R` and `,A`.
 const COMMA_LETTERS: LetterSet = LetterSet::of(&[CHAMFER, CORNER_RADIUS, LINE_ANGLE]);
@@ -176,8 +176,8 @@ fn decode_special_movement(
         G::RigidTap => Movement::RigidTap,
         G::QuadraticSpline => Movement::Spline { cubic: false },
         G::CubicSpline => Movement::Spline { cubic: true },
-        G::FaceGroove => Movement::RepeatGroove { facing: true },
-        G::SideGroove => Movement::RepeatGroove { facing: false },
+        G::FaceGroove => Movement::RepeatGroove { direction: PeckDirection::AlongZ },
+        G::SideGroove => Movement::RepeatGroove { direction: PeckDirection::AlongX },
         G::Threading => Movement::RepeatThreading,
         _ => Movement::SinglePass(motion),
     };

@@ -149,9 +149,9 @@ fn ignores_compensation(action: &Action) -> bool {
 fn extract_roughing_passes(action: &mut Action) -> Option<RoughingPasses> {
     let Action::LatheCycle(cycle) = action else { return None };
     let LatheCycleKind::Rough(roughing) = &mut cycle.kind else { return None };
-    let analysis = ProfileAnalysis::new(&roughing.profile, Plane::Zx.point(&cycle.start), roughing.facing);
+    let analysis = ProfileAnalysis::new(&roughing.profile, Plane::Zx.point(&cycle.start), roughing.direction);
     let passes = RoughingPasses {
-        facing: roughing.facing,
+        direction: roughing.direction,
         enters_pockets: roughing.enters_pockets && analysis.has_pockets,
         depth: roughing.depth,
         retract: if roughing.retract_is_programmable { Some(roughing.retract) } else { None },

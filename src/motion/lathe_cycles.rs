@@ -5,7 +5,7 @@ use super::roughing::expand_roughing;
 use crate::geometry::{NOISE, Point};
 use crate::toolpath::{
     Action, Axes, BlockOrigin, GroovingCycle, LatheCycle, LatheCycleKind, MoveKind, NoseCompensation, PatternCycle,
-    Plane, Position, Profile, ScrewThread, SinglePassCycle, Step, Thread, ThreadingCycle, X, Z, plus,
+    PeckDirection, Plane, Position, Profile, ScrewThread, SinglePassCycle, Step, Thread, ThreadingCycle, X, Z, plus,
 };
 
 // The limits on the angle of a thread's pull-out, in degrees. They keep its tangent positive and finite.
@@ -77,7 +77,7 @@ fn cut_finishing_pass(builder: &mut MoveBuilder, profile: &Profile, offset: Poin
 
 /// Cuts the pass of G90, G92 or G94.
 fn cut_single_pass(builder: &mut MoveBuilder, start: Point, pass: &SinglePassCycle) {
-    let cut_start = if pass.facing {
+    let cut_start = if pass.direction.is_facing() {
         Point::new(pass.end.x + pass.taper, start.y)
     } else {
         Point::new(start.x, pass.end.y + pass.taper)
@@ -90,7 +90,8 @@ fn cut_single_pass(builder: &mut MoveBuilder, start: Point, pass: &SinglePassCyc
     builder.move_to_zx(cut_start, if has_fed_return { MoveKind::Line } else { MoveKind::Rapid });
     builder.move_to_zx(pass.end, MoveKind::Line);
     builder.dwell(pass.dwell);
-    let exit = if pass.facing { Point::new(start.x, pass.end.y) } else { Point::new(pass.end.x, start.y) };
+    let exit =
+        if pass.direction.is_facing() { Point::new(start.x, pass.end.y) } else { Point::new(pass.end.x, start.y) };
     builder.move_to_zx(exit, MoveKind::Line);
     if has_fed_return {
         let fed_length = pass.fed_return.abs().min(exit.distance(start));
@@ -166,8 +167,8 @@ fn threading_depths(cycle: &ThreadingCycle) -> Vec<f64> {
 
 /// Cuts the plunges of G74 or G75. The first is at the cycle's start, and the others widen the groove to its end.
 fn cut_groove(builder: &mut MoveBuilder, cycle: &GroovingCycle) {
-    let peck_axis = if cycle.facing { Z } else { X };
-    let step_axis = if cycle.facing { X } else { Z };
+    let peck_axis = if cycle.direction == PeckDirection::AlongZ { Z } else { X };
+    let step_axis = if cycle.direction == PeckDirection::AlongZ { X } else { Z };
     let start = builder.position;
     let end = Plane::Zx.with_point(start, cycle.end);
     let top = start[peck_axis];

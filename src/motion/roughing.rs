@@ -4,7 +4,7 @@
 
 use super::move_builder::{MoveBuilder, follow_profile};
 use crate::geometry::{Contour, Point, Segment};
-use crate::toolpath::{MoveKind, Plane, Profile, RoughingCycle};
+use crate::toolpath::{CutDirection, MoveKind, Plane, Profile, RoughingCycle};
 
 /// A pass that is shorter than a control's least increment is left out. In millimetres.
 const MIN_PASS_LENGTH: f64 = 1e-3;
@@ -19,8 +19,7 @@ const MAX_RETRACT_ANGLE: f64 = 90.0;
 /// A coordinate frame in which the straight passes cut towards +x, and the air above the part is towards +y.
 #[derive(Clone, Copy)]
 struct CutFrame {
-    /// Whether the passes run along the lathe's X axis instead of Z.
-    is_facing: bool,
+    direction: CutDirection,
     /// The direction from the part into the air, as 1 or -1 for each of Z and X.
     outward: Point,
     /// Whether the profile is programmed against the direction of the passes.
@@ -28,23 +27,24 @@ struct CutFrame {
 }
 
 impl CutFrame {
-    fn new(profile: &Profile, start: Point, facing: bool) -> CutFrame {
+    fn new(profile: &Profile, start: Point, direction: CutDirection) -> CutFrame {
         CutFrame {
-            is_facing: facing,
-            outward: profile.outward(start, facing),
-            is_profile_reversed: profile.runs_backward(start, facing),
+            direction,
+            outward: profile.outward(start, direction),
+            is_profile_reversed: profile.runs_backward(start, direction),
         }
     }
 
     /// Converts a point of the lathe's ZX plane to this frame.
     fn to_frame(self, point: Point) -> Point {
         let signed = Point::new(point.x * self.outward.x, point.y * self.outward.y);
-        if self.is_facing { Point::new(-signed.y, signed.x) } else { Point::new(-signed.x, signed.y) }
+        if self.direction.is_facing() { Point::new(-signed.y, signed.x) } else { Point::new(-signed.x, signed.y) }
     }
 
     /// Converts a point of this frame to the lathe's ZX plane.
     fn to_lathe(self, point: Point) -> Point {
-        let signed = if self.is_facing { Point::new(point.y, -point.x) } else { Point::new(-point.x, point.y) };
+        let signed =
+            if self.direction.is_facing() { Point::new(point.y, -point.x) } else { Point::new(-point.x, point.y) };
         Point::new(signed.x * self.outward.x, signed.y * self.outward.y)
     }
 
@@ -79,8 +79,8 @@ pub struct ProfileAnalysis {
 
 impl ProfileAnalysis {
     /// Analyses a profile for a cycle that starts at `start`. `facing` is that of the `RoughingCycle`.
-    pub fn new(profile: &Profile, start: Point, facing: bool) -> ProfileAnalysis {
-        let frame = CutFrame::new(profile, start, facing);
+    pub fn new(profile: &Profile, start: Point, direction: CutDirection) -> ProfileAnalysis {
+        let frame = CutFrame::new(profile, start, direction);
         let mut has_pockets = false;
         let mut has_undercut = false;
         let mut lowest = f64::INFINITY;
@@ -129,7 +129,7 @@ struct RoughingPlanner<'a> {
 impl<'a> RoughingPlanner<'a> {
     /// Returns `None` if the profile has no move.
     fn new(start: Point, cycle: &'a RoughingCycle) -> Option<RoughingPlanner<'a>> {
-        let frame = CutFrame::new(&cycle.profile, start, cycle.facing);
+        let frame = CutFrame::new(&cycle.profile, start, cycle.direction);
         let approach = cycle.profile.moves().next()?;
         let infeed = if approach.kind == MoveKind::Rapid { MoveKind::Rapid } else { MoveKind::Line };
         let shape = frame.shape(&cycle.profile, cycle.allowance + cycle.rough_allowance);

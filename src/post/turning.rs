@@ -8,8 +8,8 @@ use crate::dialect::{G, M, PocketEntry, Role, WordTableId};
 use crate::geometry::{NOISE, Point};
 use crate::motion::ProfileAnalysis;
 use crate::toolpath::{
-    Action, Feed, GroovingCycle, LatheCycle, LatheCycleKind, MoveKind, PatternCycle, Plane, Profile, RoughingCycle,
-    SinglePassCycle, ThreadingCycle, X, Z,
+    Action, CutDirection, Feed, GroovingCycle, LatheCycle, LatheCycleKind, MoveKind, PatternCycle, PeckDirection,
+    Plane, Profile, RoughingCycle, SinglePassCycle, ThreadingCycle, X, Z,
 };
 
 /// How far a value that is to be written as two digits may be from a whole number.
@@ -86,10 +86,10 @@ impl Writer<'_> {
     }
 
     fn pass(&mut self, pass: &SinglePassCycle, feed: Feed) -> Option<()> {
-        let kind = match (pass.thread, pass.facing) {
+        let kind = match (pass.thread, pass.direction) {
             (Some(_), _) => G::ThreadingPass,
-            (None, true) => G::FacingPass,
-            (None, false) => G::TurningPass,
+            (None, CutDirection::Facing) => G::FacingPass,
+            (None, CutDirection::Turning) => G::TurningPass,
         };
         let (starts, angled) = pass.thread.map_or((1, false), |screw| (screw.starts, screw.thread.start_angle != 0.0));
         let extras = [(Role::FedReturn, pass.fed_return), (Role::BottomDwell, pass.dwell)];
@@ -128,8 +128,8 @@ impl Writer<'_> {
     }
 
     fn rough(&mut self, rough: &RoughingCycle, start: Point, feed: Feed) -> Option<()> {
-        let (rules, outward) = (&self.dialect.rules.turning, rough.profile.outward(start, rough.facing));
-        let cycle = if rough.facing { G::RoughFacing } else { G::RoughTurning };
+        let (rules, outward) = (&self.dialect.rules.turning, rough.profile.outward(start, rough.direction));
+        let cycle = if rough.direction.is_facing() { G::RoughFacing } else { G::RoughTurning };
         let mut values = self.shift_values(rough.allowance, outward, [Role::AllowanceX, Role::AllowanceZ])?.to_vec();
         if rough.rough_allowance != Point::ORIGIN {
             values.extend(self.shift_values(
@@ -139,8 +139,8 @@ impl Writer<'_> {
             )?);
         }
         self.can_write(cycle, &values)?;
-        let has_pockets = ProfileAnalysis::new(&rough.profile, start, rough.facing).has_pockets;
-        let wrong_way = !rules.profiles_either_way && rough.profile.runs_backward(start, rough.facing);
+        let has_pockets = ProfileAnalysis::new(&rough.profile, start, rough.direction).has_pockets;
+        let wrong_way = !rules.profiles_either_way && rough.profile.runs_backward(start, rough.direction);
         if wrong_way || (has_pockets && !rough.enters_pockets && rules.pockets == PocketEntry::Always) {
             return None;
         }
@@ -151,7 +151,7 @@ impl Writer<'_> {
     }
 
     fn pattern(&mut self, pattern: &PatternCycle, start: Point, feed: Feed) -> Option<()> {
-        let outward = pattern.profile.outward(start, false);
+        let outward = pattern.profile.outward(start, CutDirection::Turning);
         let relief = self.shift_values(pattern.relief, outward, [Role::ReliefX, Role::ReliefZ])?;
         let allowance = self.shift_values(pattern.allowance, outward, [Role::AllowanceX, Role::AllowanceZ])?;
         self.can_write(G::Pattern, &allowance)?;
@@ -233,7 +233,7 @@ impl Writer<'_> {
     }
 
     fn groove(&mut self, groove: &GroovingCycle, start: Point, feed: Feed) -> Option<()> {
-        let cycle = if groove.facing { G::FaceGroove } else { G::SideGroove };
+        let cycle = if groove.direction == PeckDirection::AlongZ { G::FaceGroove } else { G::SideGroove };
         let dwells_first =
             groove.dwell != 0.0 && self.dialect.words.get(WordTableId::Settings(cycle)).has(Role::BottomDwell);
         let dwell = (Role::BottomDwell, if dwells_first { 0.0 } else { groove.dwell });
@@ -244,14 +244,16 @@ impl Writer<'_> {
         let settings = [(Role::Retract, groove.retract), (Role::BottomDwell, groove.dwell)];
         self.settings(cycle, &settings[..1 + usize::from(dwells_first)]);
         let size = groove.end - start;
-        let (depth, width) = if groove.facing { (size.x, size.y) } else { (size.y, size.x) };
+        let (depth, width) =
+            if groove.direction == PeckDirection::AlongZ { (size.x, size.y) } else { (size.y, size.x) };
         let mut peck = groove.peck;
         if peck == 0.0 && self.dialect.rules.turning.grooves_need_peck {
             self.note_change(Change::GroovePeckAdded);
             let unit = self.printer.spelling.unit;
             peck = ((depth.abs() / unit).floor() + 1.0) * unit;
         }
-        let (along_x, along_z) = if groove.facing { (groove.step_over, peck) } else { (peck, groove.step_over) };
+        let (along_x, along_z) =
+            if groove.direction == PeckDirection::AlongZ { (groove.step_over, peck) } else { (peck, groove.step_over) };
         let escape = if width.abs() > NOISE { groove.escape.abs() } else { groove.escape };
         self.command(cycle);
         self.end_words(groove.end);

@@ -6,11 +6,34 @@
 use super::moves::Thread;
 use crate::geometry::Point;
 
+/// The direction in which the passes of a lathe cycle cut.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CutDirection {
+    /// The passes run along Z (G90, G71).
+    Turning,
+    /// The passes run along X (G94, G72).
+    Facing,
+}
+
+impl CutDirection {
+    pub fn is_facing(self) -> bool {
+        self == CutDirection::Facing
+    }
+}
+
+/// The axis along which a grooving cycle pecks. The cycle steps over along the other axis.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum PeckDirection {
+    /// Into the face of the part (G74).
+    AlongZ,
+    /// Into the side of the part (G75).
+    AlongX,
+}
+
 /// One turning, facing or threading pass (G90, G94, G92). The tool travels round a rectangle, back to its start.
 #[derive(Debug, Clone, PartialEq)]
 pub struct SinglePassCycle {
-    /// The cut runs along X instead of Z.
-    pub facing: bool,
+    pub direction: CutDirection,
     /// The end of the cut, which is the corner opposite the cycle's start.
     pub end: Point,
     /// The offset of the cut's start from its end, at right angles to the cut. It is 0 for a cut parallel to an axis.
@@ -39,8 +62,7 @@ pub struct ScrewThread {
 /// A peck grooving cycle (G74, G75), which makes one or more plunges side by side.
 #[derive(Debug, Clone, PartialEq)]
 pub struct GroovingCycle {
-    /// The tool plunges along Z, into the face, instead of along X.
-    pub facing: bool,
+    pub direction: PeckDirection,
     /// The bottom of the last plunge.
     pub end: Point,
     /// The depth of each peck.

@@ -1,5 +1,6 @@
 //! The moves and other events of the machine, in machine coordinates.
 
+use super::lathe_cycle::CutDirection;
 use super::moves::MoveKind;
 use super::rates::{Coolant, Feed, FeedMode, Spindle};
 use super::setup::{Auxiliary, CompensationSide, Stop, StrokeLimit};
@@ -56,8 +57,7 @@ pub enum Event {
 /// long way when the last digit of the profile is rounded, whereas these parameters do not change.
 #[derive(Debug, Clone, PartialEq)]
 pub struct RoughingPasses {
-    /// The passes run along X instead of Z.
-    pub facing: bool,
+    pub direction: CutDirection,
     /// The profile has pockets, and the passes go into them.
     pub enters_pockets: bool,
     /// The depth of cut.
@@ -76,7 +76,7 @@ impl RoughingPasses {
             (Some(a), Some(b)) => is_close(a, b),
             _ => true,
         };
-        self.facing == other.facing
+        self.direction == other.direction
             && self.enters_pockets == other.enters_pockets
             && is_close(self.depth, other.depth)
             && retracts_match

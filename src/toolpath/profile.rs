@@ -1,5 +1,6 @@
 //! The geometry of a lathe cycle's profile: its shape, its direction, and which side of it is outside the part.
 
+use super::lathe_cycle::CutDirection;
 use super::moves::Move;
 use super::space::Plane;
 use super::step::{Action, Profile};
@@ -24,14 +25,14 @@ impl Profile {
     }
 
     /// The end point of each move, relative to the cycle's start, in a frame whose `x` runs along the roughing passes.
-    fn end_points(&self, start: Point, facing: bool) -> Vec<Point> {
-        self.moves().map(|movement| swap_if_facing(Plane::Zx.point(&movement.to) - start, facing)).collect()
+    fn end_points(&self, start: Point, direction: CutDirection) -> Vec<Point> {
+        self.moves().map(|movement| swap_if_facing(Plane::Zx.point(&movement.to) - start, direction)).collect()
     }
 
     /// Whether the profile begins at the far end of the roughing passes. That is the case when a profile that was
     /// written for a facing cycle is used in a turning cycle.
-    pub fn runs_backward(&self, start: Point, facing: bool) -> bool {
-        let [first, .., last] = self.end_points(start, facing)[..] else { return false };
+    pub fn runs_backward(&self, start: Point, direction: CutDirection) -> bool {
+        let [first, .., last] = self.end_points(start, direction)[..] else { return false };
         let ends_nearer_to_start = last.x.abs() < first.x.abs();
         // This compares the slopes of the lines from the cycle's start to the two points, without dividing.
         let ends_at_steeper_angle = (first.y * last.x).abs() < (first.x * last.y).abs();
@@ -39,9 +40,9 @@ impl Profile {
     }
 
     /// The direction from the part into the air, as 1 or -1 for each of Z and X.
-    pub fn outward(&self, start: Point, facing: bool) -> Point {
-        let mut points = self.end_points(start, facing);
-        if self.runs_backward(start, facing) {
+    pub fn outward(&self, start: Point, direction: CutDirection) -> Point {
+        let mut points = self.end_points(start, direction);
+        if self.runs_backward(start, direction) {
             points.reverse();
         }
         let first_x = points.first().map_or(0.0, |point| point.x);
@@ -50,11 +51,14 @@ impl Profile {
         // Across the passes, the cycle's start is in the air. Along the passes, the air is where the profile begins.
         let across = points.iter().map(|point| -point.y).find(|gap| gap.abs() > NOISE).unwrap_or(1.0);
         let along = if (first_x - last_x).abs() > NOISE { first_x - last_x } else { 0.0 - last_x };
-        swap_if_facing(Point::new(along.signum(), across.signum()), facing)
+        swap_if_facing(Point::new(along.signum(), across.signum()), direction)
     }
 }
 
 /// Converts a point of the ZX plane to the frame whose `x` runs along the roughing passes, or back again.
-fn swap_if_facing(point: Point, facing: bool) -> Point {
-    if facing { Point::new(point.y, point.x) } else { point }
+fn swap_if_facing(point: Point, direction: CutDirection) -> Point {
+    match direction {
+        CutDirection::Turning => point,
+        CutDirection::Facing => Point::new(point.y, point.x),
+    }
 }

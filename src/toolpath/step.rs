@@ -6,7 +6,7 @@
 //! named here are those of a Fanuc lathe with code system A.
 
 use super::hole::Hole;
-use super::lathe_cycle::{GroovingCycle, SinglePassCycle, ThreadingCycle};
+use super::lathe_cycle::{CutDirection, GroovingCycle, SinglePassCycle, ThreadingCycle};
 use super::moves::Move;
 use super::rates::{Coolant, Feed, Spindle};
 use super::setup::{
@@ -217,8 +217,8 @@ pub enum NoseCompensation {
 /// A stock removal cycle (G71, G72): straight passes, followed by one pass along the profile.
 #[derive(Debug, Clone, PartialEq)]
 pub struct RoughingCycle {
-    /// The straight passes run along X (G72) instead of Z (G71).
-    pub facing: bool,
+    /// The direction of the straight passes.
+    pub direction: CutDirection,
     /// The depth of cut of each straight pass.
     pub depth: f64,
     /// The distance by which the tool backs off at the end of each straight pass.

@@ -4,7 +4,8 @@ use super::bar::SIDE_CLEARANCE;
 use crate::cam::job::Job;
 use crate::geometry::Point;
 use crate::toolpath::{
-    Action, Feed, GroovingCycle, LatheCycle, LatheCycleKind, Move, MoveKind, Plane, Position, Spindle, Units,
+    Action, Feed, GroovingCycle, LatheCycle, LatheCycleKind, Move, MoveKind, PeckDirection, Plane, Position, Spindle,
+    Units,
 };
 
 /// The smallest step of a length that is written with three decimals in millimetres.
@@ -84,7 +85,7 @@ impl LatheMoves {
         let is_along_z = end.y == self.position.y;
         let is_single_plunge = is_along_z || end.x == self.position.x;
         let cycle = GroovingCycle {
-            facing: is_along_z,
+            direction: if is_along_z { PeckDirection::AlongZ } else { PeckDirection::AlongX },
             end,
             peck: self.round_length(peck),
             step_over: if is_single_plunge { 0.0 } else { self.round_length(step_over) },

@@ -8,7 +8,7 @@ use crate::cam::lathe::moves::LatheMoves;
 use crate::cam::options::OperationKind;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::geometry::{Point, RELATIVE_NOISE};
-use crate::toolpath::{LatheCycleKind, SinglePassCycle};
+use crate::toolpath::{CutDirection, LatheCycleKind, SinglePassCycle};
 
 const DEFAULT_SURFACE_SPEED: f64 = 150.0;
 const DEFAULT_FEED_PER_REV: f64 = 0.15;
@@ -41,7 +41,14 @@ impl FaceOperation {
         let mut moves = LatheMoves::new(spindle, start, context.job);
         for remaining_passes in (0..pass_count as u32).rev() {
             let end = Point::new(bar.face_z + stock * f64::from(remaining_passes) / pass_count, end_radius);
-            let pass = SinglePassCycle { facing: true, end, taper: 0.0, thread: None, dwell: 0.0, fed_return: 0.0 };
+            let pass = SinglePassCycle {
+                direction: CutDirection::Facing,
+                end,
+                taper: 0.0,
+                thread: None,
+                dwell: 0.0,
+                fed_return: 0.0,
+            };
             moves.add_cycle(LatheCycleKind::Pass(pass), feed);
         }
         bar.front_z = bar.face_z;

@@ -3,7 +3,7 @@
 //! The caller runs a block by calling `begin_block`, `run_command_and_move` and `finish_block`.
 
 use super::context::ExecutionContext;
-use super::cycles::{circles, crest_threading, grooving, hole_patterns, rigid_tap, roughing, threading};
+use super::cycles::{circles, crest_threading, hole_patterns, rigid_tap, roughing, threading};
 use super::moves::{self, BlockScope};
 use super::state::Executor;
 use super::{arcs, compensation, origin_shifts, reference_points, splines, table_writes, tool_changes, tool_length};
@@ -194,8 +194,7 @@ impl Executor<'_> {
             }
             Command::CycleSettings(G::Threading) => threading::store_settings(block, parameters),
             Command::CycleSettings(_) => roughing::store_settings(block, parameters),
-            Command::Groove { facing } => {
-                let direction = grooving::PeckDirection::from_facing(facing);
+            Command::Groove { direction } => {
                 let cycle =
                     lathe_cycles.grooving.cycle(direction, block, context, feed, coordinates, &mut output.log)?;
                 output.emit(cycle);
@@ -337,8 +336,7 @@ impl Executor<'_> {
                 };
                 output.emit(cycle);
             }
-            Movement::RepeatGroove { facing } => {
-                let direction = grooving::PeckDirection::from_facing(facing);
+            Movement::RepeatGroove { direction } => {
                 let cycle = lathe_cycles.grooving.repeat(direction, block, modal, feed, coordinates, log)?;
                 output.emit(cycle);
             }

@@ -12,7 +12,7 @@ use crate::interp::executor::checks::missing_word;
 use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorOutput;
 use crate::motion::{MoveBuilder, ProfileAnalysis, cut_roughing_passes, follow_profile};
-use crate::toolpath::{Action, Feed, Move, MoveKind, Plane, Profile, RoughingCycle, Units, X, Z};
+use crate::toolpath::{Action, CutDirection, Feed, Move, MoveKind, Plane, Profile, RoughingCycle, Units, X, Z};
 
 /// The depth of cut if the block gives none, in the program's units.
 const DEFAULT_DEPTH: f64 = 1.0;
@@ -103,9 +103,9 @@ fn plan_roughing(
     start: Point,
     units: Units,
 ) -> Result<RoughingCycle, Box<Diagnostic>> {
-    let facing = cycle == G::ContourFacing;
+    let direction = if cycle == G::ContourFacing { CutDirection::Facing } else { CutDirection::Turning };
     let code = block.command_name();
-    let analysis = ProfileAnalysis::new(&profile, start, facing);
+    let analysis = ProfileAnalysis::new(&profile, start, direction);
     if analysis.has_undercut {
         return Err(error(DiagnosticCode::BadProfile, format!("the profile of {code} runs back under itself")));
     }
@@ -115,7 +115,7 @@ fn plan_roughing(
         let message = format!("the profile of {code} has a pocket, which ncport cannot leave out");
         return Err(error(DiagnosticCode::BadProfile, message));
     }
-    if profile.runs_backward(start, facing) {
+    if profile.runs_backward(start, direction) {
         let message = format!("the profile runs in the wrong direction for {code}");
         let hint = "the control would leave its stock inside the part; reverse the profile, or use the other cycle";
         return Err(error(DiagnosticCode::BadProfile, message).hint(hint));
@@ -125,7 +125,7 @@ fn plan_roughing(
         return Err(too_many_passes(block));
     }
     Ok(RoughingCycle {
-        facing,
+        direction,
         depth,
         retract: block.get(Role::Retract).unwrap_or(DEFAULT_RETRACT * units.mm_per_unit()),
         retract_is_programmable: true,
@@ -140,10 +140,10 @@ fn plan_roughing(
 /// Cuts the roughing passes. If they end inside the level of `start`, feeds straight out to that level.
 fn cut_and_back_out(builder: &mut MoveBuilder, start: Point, roughing: &RoughingCycle) {
     cut_roughing_passes(builder, start, roughing);
-    let outward = roughing.profile.outward(start, roughing.facing);
-    let infeed_axis = if roughing.facing { Z } else { X };
-    let start_level = if roughing.facing { start.x } else { start.y };
-    let outward_sign = if roughing.facing { outward.x } else { outward.y };
+    let outward = roughing.profile.outward(start, roughing.direction);
+    let infeed_axis = if roughing.direction.is_facing() { Z } else { X };
+    let start_level = if roughing.direction.is_facing() { start.x } else { start.y };
+    let outward_sign = if roughing.direction.is_facing() { outward.x } else { outward.y };
     if (start_level - builder.position[infeed_axis]) * outward_sign > 0.0 {
         builder.move_axis_to(infeed_axis, start_level, MoveKind::Line);
     }

@@ -9,14 +9,7 @@ use crate::interp::executor::checks::{missing_word, require_feed};
 use crate::interp::executor::context::ExecutionContext;
 use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorLog;
-use crate::toolpath::{Action, Feed, GroovingCycle, LatheCycleKind, Plane, Position};
-
-/// The axis along which a grooving cycle pecks. It steps over along the other axis.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum PeckDirection {
-    AlongZ,
-    AlongX,
-}
+use crate::toolpath::{Action, Feed, GroovingCycle, LatheCycleKind, PeckDirection, Plane, Position};
 
 /// A distance in the ZX plane, split by the directions in which a grooving cycle moves.
 struct GrooveSize {
@@ -24,14 +17,10 @@ struct GrooveSize {
     width: f64,
 }
 
-impl PeckDirection {
-    pub fn from_facing(is_facing: bool) -> PeckDirection {
-        if is_facing { PeckDirection::AlongZ } else { PeckDirection::AlongX }
-    }
-
+impl GrooveSize {
     /// Splits a vector that has Z as `x` and the radius as `y`.
-    fn split(self, vector: Point) -> GrooveSize {
-        match self {
+    fn of(vector: Point, direction: PeckDirection) -> GrooveSize {
+        match direction {
             PeckDirection::AlongZ => GrooveSize { depth: vector.x, width: vector.y },
             PeckDirection::AlongX => GrooveSize { depth: vector.y, width: vector.x },
         }
@@ -71,12 +60,12 @@ impl GroovingMemory {
         let end = cycle_end(&block.axes, context.modal, coordinates);
         let step_z = block.get(Role::StepZ).map_or(0.0, f64::abs);
         let step_x = block.get(Role::StepX).map_or(0.0, f64::abs);
-        let GrooveSize { depth: peck, width: step_over } = direction.split(Point::new(step_z, step_x));
+        let GrooveSize { depth: peck, width: step_over } = GrooveSize::of(Point::new(step_z, step_x), direction);
         if rules.grooves_need_peck && peck == 0.0 {
             let diagnostic = missing_word(block, "the depth of a peck");
             return Err(diagnostic.hint("for one plunge, give more than the whole depth"));
         }
-        let width = direction.split(end - start).width;
+        let width = GrooveSize::of(end - start, direction).width;
         let mut escape = block.get(Role::Escape).unwrap_or(0.0);
         if width.abs() > NOISE {
             if step_over == 0.0 {
@@ -87,7 +76,7 @@ impl GroovingMemory {
         }
         require_feed(feed, context.dialect, log);
         let groove = GroovingCycle {
-            facing: direction == PeckDirection::AlongZ,
+            direction,
             end,
             peck,
             step_over,
@@ -111,7 +100,7 @@ impl GroovingMemory {
         log: &mut ExecutorLog,
     ) -> Result<Action, Box<Diagnostic>> {
         let Some(groove) = &mut self.last else { return Err(missing_word(block, "a groove to repeat")) };
-        groove.facing = direction == PeckDirection::AlongZ;
+        groove.direction = direction;
         groove.end = repeated_cycle_end(&block.axes, groove.end, modal, coordinates);
         Ok(groove_action(groove.clone(), direction, coordinates.position, feed, log))
     }
@@ -124,7 +113,7 @@ fn groove_action(
     feed: Feed,
     log: &mut ExecutorLog,
 ) -> Action {
-    let size = direction.split(groove.end - Plane::Zx.point(&start));
+    let size = GrooveSize::of(groove.end - Plane::Zx.point(&start), direction);
     let pecks = estimated_steps(size.depth, groove.peck) * estimated_steps(size.width, groove.step_over);
     cycle_action(LatheCycleKind::Groove(groove), start, feed, pecks, log)
 }

@@ -12,7 +12,7 @@ use crate::interp::executor::context::ExecutionContext;
 use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorLog;
 use crate::motion::ProfileAnalysis;
-use crate::toolpath::{Action, Feed, LatheCycleKind, PatternCycle, Plane, Profile, RoughingCycle, X, Z};
+use crate::toolpath::{Action, CutDirection, Feed, LatheCycleKind, PatternCycle, Plane, Profile, RoughingCycle, X, Z};
 
 const MAX_FINISHING_PASSES: f64 = 1000.0;
 /// Each straight pass is intersected with every step of the profile. In the estimate of a cycle's work, this many
@@ -90,7 +90,7 @@ pub fn finishing_cycle(
     roughing_allowance: Point,
     log: &mut ExecutorLog,
 ) -> Action {
-    let outward = profile.outward(inputs.start(), false);
+    let outward = profile.outward(inputs.start(), CutDirection::Turning);
     let shift = inputs.shift_from_words(Role::AllowanceZ, Role::AllowanceX, outward);
     // Centroid's U and W are either the depth of each finishing pass, or stock that a single pass leaves.
     let offsets = if inputs.context.parameters.multi_pass_finish {
@@ -120,7 +120,7 @@ pub fn pattern_cycle(
     log: &mut ExecutorLog,
 ) -> Result<Action, Box<Diagnostic>> {
     let parameters = inputs.context.parameters;
-    let outward = profile.outward(inputs.start(), false);
+    let outward = profile.outward(inputs.start(), CutDirection::Turning);
     let allowance = inputs.shift_from_words(Role::AllowanceZ, Role::AllowanceX, outward);
     *last_allowance = allowance;
     require_feed(inputs.feed, inputs.context.dialect, log);
@@ -143,9 +143,9 @@ pub fn roughing_cycle(
     log: &mut ExecutorLog,
 ) -> Result<Action, Box<Diagnostic>> {
     let ExecutionContext { dialect, parameters, .. } = inputs.context;
-    let facing = cycle == G::RoughFacing;
+    let direction = if cycle == G::RoughFacing { CutDirection::Facing } else { CutDirection::Turning };
     let start = inputs.start();
-    let outward = profile.outward(start, facing);
+    let outward = profile.outward(start, direction);
     let allowance = inputs.shift_from_words(Role::AllowanceZ, Role::AllowanceX, outward);
     *last_allowance = allowance;
     warn_of_allowance_inside_part(cycle, allowance, outward, log);
@@ -156,7 +156,7 @@ pub fn roughing_cycle(
     }
 
     let code = inputs.block.command_name();
-    if !dialect.rules.turning.profiles_either_way && profile.runs_backward(start, facing) {
+    if !dialect.rules.turning.profiles_either_way && profile.runs_backward(start, direction) {
         let message = format!("the profile runs in the wrong direction for {code}");
         let hint = "the first block of a turning profile moves X, and that of a facing profile moves Z";
         log.report(warning(DiagnosticCode::BadProfile, message).hint(hint));
@@ -164,7 +164,7 @@ pub fn roughing_cycle(
     let first_move_has_both_axes =
         profile.moves().next().is_some_and(|first| first.commanded_axes.has(X) && first.commanded_axes.has(Z));
     let roughing = RoughingCycle {
-        facing,
+        direction,
         depth: parameters.rough_depth,
         retract: parameters.rough_retract.abs(),
         retract_is_programmable: !is_one_block_cycle(cycle, dialect),
@@ -174,7 +174,7 @@ pub fn roughing_cycle(
         enters_pockets: dialect.rules.turning.pockets == PocketEntry::Always || first_move_has_both_axes,
         profile,
     };
-    let analysis = ProfileAnalysis::new(&roughing.profile, start, facing);
+    let analysis = ProfileAnalysis::new(&roughing.profile, start, direction);
     tracing::debug!(
         code,
         depth_of_cut = roughing.depth,
@@ -206,7 +206,7 @@ fn warn_of_allowance_inside_part(cycle: G, allowance: Point, outward: Point, log
 /// Warns of the first reason, if any, why the straight passes cannot rough the profile properly.
 fn warn_of_unsuitable_profile(code: &str, cycle: &RoughingCycle, analysis: &ProfileAnalysis, log: &mut ExecutorLog) {
     let mut warn = |message: String, hint: &str| log.report(warning(DiagnosticCode::BadProfile, message).hint(hint));
-    let allowance_along_cut = if cycle.facing { cycle.allowance.y } else { cycle.allowance.x };
+    let allowance_along_cut = if cycle.direction.is_facing() { cycle.allowance.y } else { cycle.allowance.x };
     if analysis.has_undercut {
         warn(
             format!("the profile runs back under itself, where {code} cannot rough it"),

@@ -8,7 +8,9 @@ use crate::interp::executor::checks::require_feed;
 use crate::interp::executor::context::ExecutionContext;
 use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorLog;
-use crate::toolpath::{Action, Feed, LatheCycleKind, Plane, Position, ScrewThread, SinglePassCycle, Thread, X, Z};
+use crate::toolpath::{
+    Action, CutDirection, Feed, LatheCycleKind, Plane, Position, ScrewThread, SinglePassCycle, Thread, X, Z,
+};
 
 /// These cycles are modal. A block needs to give only the words that differ from the last pass.
 #[derive(Debug, Clone, Copy, Default)]
@@ -19,7 +21,7 @@ pub struct SinglePassMemory {
 /// The geometry of one pass.
 #[derive(Debug, Clone, Copy)]
 pub struct PassShape {
-    is_facing: bool,
+    direction: CutDirection,
     /// The end of the cut, with Z as `x` and the radius as `y`.
     end: Point,
     /// The offset of the cut's start from its end, across the direction of the cut.
@@ -42,17 +44,17 @@ impl SinglePassMemory {
         modal: &ModalState,
         coordinates: &mut CoordinateState,
     ) -> PassShape {
-        let is_facing = code == G::FacingPass;
+        let direction = if code == G::FacingPass { CutDirection::Facing } else { CutDirection::Turning };
         let start = Plane::Zx.point(&coordinates.position);
-        let last = self.last.unwrap_or(PassShape { is_facing, end: start, taper: 0.0, starts: 1 });
-        let taper_axis = if is_facing { Z } else { X };
+        let last = self.last.unwrap_or(PassShape { direction, end: start, taper: 0.0, starts: 1 });
+        let taper_axis = if direction.is_facing() { Z } else { X };
         let taper = match block.get(Role::Taper) {
             Some(taper) => taper * coordinates.transform.axis_factor(taper_axis),
             None => last.taper,
         };
         let end = repeated_cycle_end(&block.axes, last.end, modal, coordinates);
         let starts = block.get_integer(Role::Starts).unwrap_or(last.starts).max(1);
-        let shape = PassShape { is_facing, end, taper, starts };
+        let shape = PassShape { direction, end, taper, starts };
         self.last = Some(shape);
         shape
     }
@@ -97,7 +99,7 @@ impl PassShape {
         log: &mut ExecutorLog,
     ) -> Action {
         let pass = SinglePassCycle {
-            facing: self.is_facing,
+            direction: self.direction,
             end: self.end,
             taper: self.taper,
             thread,
