@@ -4,7 +4,7 @@
 
 use super::move_builder::{MoveBuilder, follow_profile};
 use crate::geometry::{Contour, Point, Segment};
-use crate::toolpath::{CutDirection, MoveKind, Plane, Profile, RoughingCycle};
+use crate::toolpath::{MoveKind, PassDirection, Plane, Profile, RoughingCycle};
 
 /// A pass that is shorter than a control's least increment is left out. In millimetres.
 const MIN_PASS_LENGTH: f64 = 1e-3;
@@ -19,7 +19,7 @@ const MAX_RETRACT_ANGLE: f64 = 90.0;
 /// A coordinate frame in which the straight passes cut towards +x, and the air above the part is towards +y.
 #[derive(Clone, Copy)]
 struct CutFrame {
-    direction: CutDirection,
+    direction: PassDirection,
     /// The direction from the part into the air, as 1 or -1 for each of Z and X.
     outward: Point,
     /// Whether the profile is programmed against the direction of the passes.
@@ -27,7 +27,7 @@ struct CutFrame {
 }
 
 impl CutFrame {
-    fn new(profile: &Profile, start: Point, direction: CutDirection) -> CutFrame {
+    fn new(profile: &Profile, start: Point, direction: PassDirection) -> CutFrame {
         CutFrame {
             direction,
             outward: profile.outward(start, direction),
@@ -79,7 +79,7 @@ pub struct ProfileAnalysis {
 
 impl ProfileAnalysis {
     /// Analyses a profile for a cycle that starts at `start`. `facing` is that of the `RoughingCycle`.
-    pub fn new(profile: &Profile, start: Point, direction: CutDirection) -> ProfileAnalysis {
+    pub fn new(profile: &Profile, start: Point, direction: PassDirection) -> ProfileAnalysis {
         let frame = CutFrame::new(profile, start, direction);
         let mut has_pockets = false;
         let mut has_undercut = false;

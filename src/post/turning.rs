@@ -8,7 +8,7 @@ use crate::dialect::{G, M, PocketEntry, Role, WordTableId};
 use crate::geometry::{NOISE, Point};
 use crate::motion::ProfileAnalysis;
 use crate::toolpath::{
-    Action, CutDirection, Feed, GroovingCycle, LatheCycle, LatheCycleKind, MoveKind, PatternCycle, PeckDirection,
+    Action, Feed, GroovingCycle, LatheCycle, LatheCycleKind, MoveKind, PassDirection, PatternCycle, PeckDirection,
     Plane, Profile, RoughingCycle, SinglePassCycle, ThreadingCycle, X, Z,
 };
 
@@ -88,8 +88,8 @@ impl Writer<'_> {
     fn pass(&mut self, pass: &SinglePassCycle, feed: Feed) -> Option<()> {
         let kind = match (pass.thread, pass.direction) {
             (Some(_), _) => G::ThreadingPass,
-            (None, CutDirection::Facing) => G::FacingPass,
-            (None, CutDirection::Turning) => G::TurningPass,
+            (None, PassDirection::Facing) => G::FacingPass,
+            (None, PassDirection::Turning) => G::TurningPass,
         };
         let (starts, angled) = pass.thread.map_or((1, false), |screw| (screw.starts, screw.thread.start_angle != 0.0));
         let extras = [(Role::FedReturn, pass.fed_return), (Role::BottomDwell, pass.dwell)];
@@ -151,7 +151,7 @@ impl Writer<'_> {
     }
 
     fn pattern(&mut self, pattern: &PatternCycle, start: Point, feed: Feed) -> Option<()> {
-        let outward = pattern.profile.outward(start, CutDirection::Turning);
+        let outward = pattern.profile.outward(start, PassDirection::Turning);
         let relief = self.shift_values(pattern.relief, outward, [Role::ReliefX, Role::ReliefZ])?;
         let allowance = self.shift_values(pattern.allowance, outward, [Role::AllowanceX, Role::AllowanceZ])?;
         self.can_write(G::Pattern, &allowance)?;

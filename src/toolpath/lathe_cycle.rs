@@ -8,16 +8,16 @@ use crate::geometry::Point;
 
 /// The direction in which the passes of a lathe cycle cut.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum CutDirection {
+pub enum PassDirection {
     /// The passes run along Z (G90, G71).
     Turning,
     /// The passes run along X (G94, G72).
     Facing,
 }
 
-impl CutDirection {
+impl PassDirection {
     pub fn is_facing(self) -> bool {
-        self == CutDirection::Facing
+        self == PassDirection::Facing
     }
 }
 
@@ -33,7 +33,7 @@ pub enum PeckDirection {
 /// One turning, facing or threading pass (G90, G94, G92). The tool travels round a rectangle, back to its start.
 #[derive(Debug, Clone, PartialEq)]
 pub struct SinglePassCycle {
-    pub direction: CutDirection,
+    pub direction: PassDirection,
     /// The end of the cut, which is the corner opposite the cycle's start.
     pub end: Point,
     /// The offset of the cut's start from its end, at right angles to the cut. It is 0 for a cut parallel to an axis.

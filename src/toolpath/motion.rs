@@ -1,6 +1,6 @@
 //! The moves and other events of the machine, in machine coordinates.
 
-use super::lathe_cycle::CutDirection;
+use super::lathe_cycle::PassDirection;
 use super::moves::MoveKind;
 use super::rates::{Coolant, Feed, FeedMode, Spindle};
 use super::setup::{Auxiliary, CompensationSide, Stop, StrokeLimit};
@@ -57,7 +57,7 @@ pub enum Event {
 /// long way when the last digit of the profile is rounded, whereas these parameters do not change.
 #[derive(Debug, Clone, PartialEq)]
 pub struct RoughingPasses {
-    pub direction: CutDirection,
+    pub direction: PassDirection,
     /// The profile has pockets, and the passes go into them.
     pub enters_pockets: bool,
     /// The depth of cut.

@@ -1,6 +1,6 @@
 //! The geometry of a lathe cycle's profile: its shape, its direction, and which side of it is outside the part.
 
-use super::lathe_cycle::CutDirection;
+use super::lathe_cycle::PassDirection;
 use super::moves::Move;
 use super::space::Plane;
 use super::step::{Action, Profile};
@@ -25,13 +25,13 @@ impl Profile {
     }
 
     /// The end point of each move, relative to the cycle's start, in a frame whose `x` runs along the roughing passes.
-    fn end_points(&self, start: Point, direction: CutDirection) -> Vec<Point> {
+    fn end_points(&self, start: Point, direction: PassDirection) -> Vec<Point> {
         self.moves().map(|movement| swap_if_facing(Plane::Zx.point(&movement.to) - start, direction)).collect()
     }
 
     /// Whether the profile begins at the far end of the roughing passes. That is the case when a profile that was
     /// written for a facing cycle is used in a turning cycle.
-    pub fn runs_backward(&self, start: Point, direction: CutDirection) -> bool {
+    pub fn runs_backward(&self, start: Point, direction: PassDirection) -> bool {
         let [first, .., last] = self.end_points(start, direction)[..] else { return false };
         let ends_nearer_to_start = last.x.abs() < first.x.abs();
         // This compares the slopes of the lines from the cycle's start to the two points, without dividing.
@@ -40,7 +40,7 @@ impl Profile {
     }
 
     /// The direction from the part into the air, as 1 or -1 for each of Z and X.
-    pub fn outward(&self, start: Point, direction: CutDirection) -> Point {
+    pub fn outward(&self, start: Point, direction: PassDirection) -> Point {
         let mut points = self.end_points(start, direction);
         if self.runs_backward(start, direction) {
             points.reverse();
@@ -56,9 +56,9 @@ impl Profile {
 }
 
 /// Converts a point of the ZX plane to the frame whose `x` runs along the roughing passes, or back again.
-fn swap_if_facing(point: Point, direction: CutDirection) -> Point {
+fn swap_if_facing(point: Point, direction: PassDirection) -> Point {
     match direction {
-        CutDirection::Turning => point,
-        CutDirection::Facing => Point::new(point.y, point.x),
+        PassDirection::Turning => point,
+        PassDirection::Facing => Point::new(point.y, point.x),
     }
 }

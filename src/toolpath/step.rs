@@ -6,7 +6,7 @@
 //! named here are those of a Fanuc lathe with code system A.
 
 use super::hole::Hole;
-use super::lathe_cycle::{CutDirection, GroovingCycle, SinglePassCycle, ThreadingCycle};
+use super::lathe_cycle::{GroovingCycle, PassDirection, SinglePassCycle, ThreadingCycle};
 use super::moves::Move;
 use super::rates::{Coolant, Feed, Spindle};
 use super::setup::{
@@ -218,7 +218,7 @@ pub enum NoseCompensation {
 #[derive(Debug, Clone, PartialEq)]
 pub struct RoughingCycle {
     /// The direction of the straight passes.
-    pub direction: CutDirection,
+    pub direction: PassDirection,
     /// The depth of cut of each straight pass.
     pub depth: f64,
     /// The distance by which the tool backs off at the end of each straight pass.

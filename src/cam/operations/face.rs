@@ -8,7 +8,7 @@ use crate::cam::lathe::moves::LatheMoves;
 use crate::cam::options::OperationKind;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::geometry::{Point, RELATIVE_NOISE};
-use crate::toolpath::{CutDirection, LatheCycleKind, SinglePassCycle};
+use crate::toolpath::{LatheCycleKind, PassDirection, SinglePassCycle};
 
 const DEFAULT_SURFACE_SPEED: f64 = 150.0;
 const DEFAULT_FEED_PER_REV: f64 = 0.15;
@@ -42,7 +42,7 @@ impl FaceOperation {
         for remaining_passes in (0..pass_count as u32).rev() {
             let end = Point::new(bar.face_z + stock * f64::from(remaining_passes) / pass_count, end_radius);
             let pass = SinglePassCycle {
-                direction: CutDirection::Facing,
+                direction: PassDirection::Facing,
                 end,
                 taper: 0.0,
                 thread: None,

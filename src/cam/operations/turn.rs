@@ -14,8 +14,8 @@ use crate::diagnostic::{Diagnostic, SourceLocation, format_number};
 use crate::geometry::{Contour, Point, Segment};
 use crate::motion::ProfileAnalysis;
 use crate::toolpath::{
-    Action, BlockOrigin, Compensation, CompensationSide, CutDirection, Feed, LatheCycleKind, Move, MoveKind,
-    NoseCompensation, Plane, Profile, RoughingCycle, ToolSize,
+    Action, BlockOrigin, Compensation, CompensationSide, Feed, LatheCycleKind, Move, MoveKind, NoseCompensation,
+    PassDirection, Plane, Profile, RoughingCycle, ToolSize,
 };
 use shape::TurningShape;
 
@@ -68,11 +68,11 @@ impl TurnOperation {
         let profile = self.profile(&shape.contour, &ends, finishing_feed, context);
 
         // In a recess, stock that is left along Z would be taken out of the wall nearer the face.
-        let has_recesses = ProfileAnalysis::new(&profile, ends.start, CutDirection::Turning).has_pockets;
+        let has_recesses = ProfileAnalysis::new(&profile, ends.start, PassDirection::Turning).has_pockets;
         let z_allowance = if has_recesses { 0.0 } else { self.finishing_stock / 2.0 };
         let roughing = RoughingCycle {
             retract_is_programmable: true,
-            direction: CutDirection::Turning,
+            direction: PassDirection::Turning,
             depth: self.depth_of_cut,
             retract: clearance,
             retract_angle: RETRACT_ANGLE,

@@ -12,7 +12,7 @@ use crate::interp::executor::checks::missing_word;
 use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorOutput;
 use crate::motion::{MoveBuilder, ProfileAnalysis, cut_roughing_passes, follow_profile};
-use crate::toolpath::{Action, CutDirection, Feed, Move, MoveKind, Plane, Profile, RoughingCycle, Units, X, Z};
+use crate::toolpath::{Action, Feed, Move, MoveKind, PassDirection, Plane, Profile, RoughingCycle, Units, X, Z};
 
 /// The depth of cut if the block gives none, in the program's units.
 const DEFAULT_DEPTH: f64 = 1.0;
@@ -103,7 +103,7 @@ fn plan_roughing(
     start: Point,
     units: Units,
 ) -> Result<RoughingCycle, Box<Diagnostic>> {
-    let direction = if cycle == G::ContourFacing { CutDirection::Facing } else { CutDirection::Turning };
+    let direction = if cycle == G::ContourFacing { PassDirection::Facing } else { PassDirection::Turning };
     let code = block.command_name();
     let analysis = ProfileAnalysis::new(&profile, start, direction);
     if analysis.has_undercut {

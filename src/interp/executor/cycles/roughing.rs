@@ -12,7 +12,7 @@ use crate::interp::executor::context::ExecutionContext;
 use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorLog;
 use crate::motion::ProfileAnalysis;
-use crate::toolpath::{Action, CutDirection, Feed, LatheCycleKind, PatternCycle, Plane, Profile, RoughingCycle, X, Z};
+use crate::toolpath::{Action, Feed, LatheCycleKind, PassDirection, PatternCycle, Plane, Profile, RoughingCycle, X, Z};
 
 const MAX_FINISHING_PASSES: f64 = 1000.0;
 /// Each straight pass is intersected with every step of the profile. In the estimate of a cycle's work, this many
@@ -90,7 +90,7 @@ pub fn finishing_cycle(
     roughing_allowance: Point,
     log: &mut ExecutorLog,
 ) -> Action {
-    let outward = profile.outward(inputs.start(), CutDirection::Turning);
+    let outward = profile.outward(inputs.start(), PassDirection::Turning);
     let shift = inputs.shift_from_words(Role::AllowanceZ, Role::AllowanceX, outward);
     // Centroid's U and W are either the depth of each finishing pass, or stock that a single pass leaves.
     let offsets = if inputs.context.parameters.multi_pass_finish {
@@ -120,7 +120,7 @@ pub fn pattern_cycle(
     log: &mut ExecutorLog,
 ) -> Result<Action, Box<Diagnostic>> {
     let parameters = inputs.context.parameters;
-    let outward = profile.outward(inputs.start(), CutDirection::Turning);
+    let outward = profile.outward(inputs.start(), PassDirection::Turning);
     let allowance = inputs.shift_from_words(Role::AllowanceZ, Role::AllowanceX, outward);
     *last_allowance = allowance;
     require_feed(inputs.feed, inputs.context.dialect, log);
@@ -143,7 +143,7 @@ pub fn roughing_cycle(
     log: &mut ExecutorLog,
 ) -> Result<Action, Box<Diagnostic>> {
     let ExecutionContext { dialect, parameters, .. } = inputs.context;
-    let direction = if cycle == G::RoughFacing { CutDirection::Facing } else { CutDirection::Turning };
+    let direction = if cycle == G::RoughFacing { PassDirection::Facing } else { PassDirection::Turning };
     let start = inputs.start();
     let outward = profile.outward(start, direction);
     let allowance = inputs.shift_from_words(Role::AllowanceZ, Role::AllowanceX, outward);

@@ -9,7 +9,7 @@ use crate::interp::executor::context::ExecutionContext;
 use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorLog;
 use crate::toolpath::{
-    Action, CutDirection, Feed, LatheCycleKind, Plane, Position, ScrewThread, SinglePassCycle, Thread, X, Z,
+    Action, Feed, LatheCycleKind, PassDirection, Plane, Position, ScrewThread, SinglePassCycle, Thread, X, Z,
 };
 
 /// These cycles are modal. A block needs to give only the words that differ from the last pass.
@@ -21,7 +21,7 @@ pub struct SinglePassMemory {
 /// The geometry of one pass.
 #[derive(Debug, Clone, Copy)]
 pub struct PassShape {
-    direction: CutDirection,
+    direction: PassDirection,
     /// The end of the cut, with Z as `x` and the radius as `y`.
     end: Point,
     /// The offset of the cut's start from its end, across the direction of the cut.
@@ -44,7 +44,7 @@ impl SinglePassMemory {
         modal: &ModalState,
         coordinates: &mut CoordinateState,
     ) -> PassShape {
-        let direction = if code == G::FacingPass { CutDirection::Facing } else { CutDirection::Turning };
+        let direction = if code == G::FacingPass { PassDirection::Facing } else { PassDirection::Turning };
         let start = Plane::Zx.point(&coordinates.position);
         let last = self.last.unwrap_or(PassShape { direction, end: start, taper: 0.0, starts: 1 });
         let taper_axis = if direction.is_facing() { Z } else { X };
