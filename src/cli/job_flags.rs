@@ -103,7 +103,8 @@ fn build_flag(spec: &OptionSpec) -> Option<Arg> {
         .value_name(spec.value_name.unwrap_or_else(|| default_value_name(spec)))
         .value_parser(value_parser(spec));
     Some(match spec.value_type {
-        ValueType::Switch => flag.num_args(0).default_missing_value("true"),
+        // `ArgAction::SetTrue` would make an absent flag `false`, which would override `true` in the job file.
+        ValueType::Switch => flag.action(ArgAction::Set).num_args(0).default_missing_value("true"),
         ValueType::TextList => flag.action(ArgAction::Append),
         ValueType::NumberList => flag.action(ArgAction::Append).value_delimiter(',').allow_hyphen_values(true),
         ValueType::Number => flag.allow_negative_numbers(spec.flag_takes_negative),

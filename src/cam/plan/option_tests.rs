@@ -147,7 +147,8 @@ fn a_number_that_an_operation_does_not_use_is_warned_about_or_refused() {
             }
             let job = TestJob::new(kind, process).with("operations", spec, toml::Value::Float(1.0));
             let is_reported = |diagnostic: &Diagnostic| {
-                diagnostic.is_error() || diagnostic.message.contains(&format!("`{}` has no effect", spec.key))
+                let message = &diagnostic.message;
+                diagnostic.is_error() || (message.contains(&format!("`{}`", spec.key)) && message.contains("no effect"))
             };
             assert!(job.diagnostics().iter().any(is_reported), "{}", job.tables);
         }

@@ -3,6 +3,30 @@
 
 export type Candidate = { dialect: string, reasons: Array<string>, has_errors: boolean, is_among_best: boolean };
 
+export type ConvertRequest = {
+  drawing: StoredFile;
+  job: string | Record<string, unknown>;
+  dialect: string;
+  template: StoredFile | null;
+  wanted: WantedOutput;
+};
+
+export type ConvertResponse = {
+  job: Record<string, unknown> | null;
+  job_file: StoredFile;
+  job_text: string;
+  layers: Array<DrawnLayer>;
+  messages: Array<PositionedDiagnostic>;
+  program: StoredFile | null;
+  setup_sheet: StoredFile | null;
+  picture: Picture | null;
+  tools: Array<string>;
+  assumed: Array<string>;
+  time: string;
+  summary: string;
+  command: string;
+};
+
 export type Diagnostic = {
   severity: Severity;
   code: string;
@@ -18,7 +42,28 @@ export type Diagnostic = {
 
 export type DialectSummary = { name: string, title: string, lathe: boolean, grbl: boolean, serial: boolean };
 
+export type DrawnLayer = {
+  name: string;
+  closed: number;
+  open: number;
+  points: number;
+  lines: Array<Array<number>>;
+  ends: Array<number>;
+  gaps: Array<number>;
+};
+
 export type EndOfBlock = "lf" | "cr" | "cr-lf" | "lf-cr-cr";
+
+export type FieldDescription = {
+  key: string;
+  label: string;
+  input: FieldInput;
+  choices: Array<[string, string]>;
+  placeholder: string;
+  overriding_key: string | null;
+};
+
+export type FieldInput = "length" | "feed" | "plain" | "checkbox" | "list";
 
 export type Film = {
   corners: Array<number>;
@@ -29,6 +74,15 @@ export type Film = {
 };
 
 export type FlowControl = "xon-xoff" | "rts-cts" | "none";
+
+export type FormSection = { table: string | null, fields: Array<FieldDescription>, moves_drawing: boolean };
+
+export type JobFormDescription = {
+  processes: Array<ProcessForm>;
+  keys_surviving_kind_change: Array<string>;
+  summary_parts: Array<SummaryPart>;
+  kind_with_default_layers: string;
+};
 
 export type Link = {
   port?: string | null;
@@ -104,6 +158,15 @@ export type MachineView = {
   prompt: string | null;
   tool_wanted: number | null;
   stopped: Diagnostic | null;
+};
+
+export type OperationForm = {
+  kind: string;
+  label: string;
+  initial_values: { [key in string]: string };
+  fields: Array<FieldDescription>;
+  tool_number_field: FieldDescription | null;
+  tool_fields: Array<FieldDescription>;
 };
 
 export type OperatorCommand =
@@ -202,6 +265,27 @@ export type PortResponse = {
   program?: StoredFile;
 };
 
+export type PositionedDiagnostic = {
+  at: [number, number, number] | null;
+  severity: Severity;
+  code: string;
+  file: string | null;
+  line: number | null;
+  column: number | null;
+  message: string;
+  hint: string | null;
+  excerpt: string | null;
+  called_from: Array<string>;
+  repeats: number;
+};
+
+export type ProcessForm = {
+  name: string;
+  job_sections: Array<FormSection>;
+  kind_field: FieldDescription;
+  operations: Array<OperationForm>;
+};
+
 export type ProgramSelection = { machine: MachineSelection, program: StoredFile, tools: Array<string> };
 
 export type Protocol = "grbl" | "dnc" | "copy" | "xmodem" | "sd";
@@ -227,8 +311,16 @@ export type SideBySide = { rows: Array<ReportRow>, all: number, changed: number 
 
 export type Stage = { moves: number, changes: Array<number>, rings: Array<Array<number>> };
 
-export type StartResponse = { dialects: Array<DialectSummary>, file: StoredFile | null };
+export type StartResponse = { dialects: Array<DialectSummary>, job_form: JobFormDescription, file: StoredFile | null };
+
+export type StarterRequest = { drawing: StoredFile, process: string };
+
+export type StarterResponse = { job: string };
 
 export type StoredFile = { id: number, name: string };
 
+export type SummaryPart = { key: string, text: string, value_labels: { [key in string]: string } };
+
 export type TransferMode = "into_memory" | "drip";
+
+export type WantedOutput = "path" | "part" | "setup_sheet";
