@@ -1,47 +1,59 @@
-//! Holds the steps of one block against those of another, by the same comparison as whole programs get.
+//! Compares the steps of two single blocks, in the same way as the proof compares whole programs.
 
 use std::collections::BTreeSet;
+use std::iter::Chain;
+use std::slice::Iter;
 
-use super::compare::{Steps, Stream, compare};
-use super::effects::{self, Waivers};
+use super::compare::compare_motions;
+use super::effects::{Waivers, compare_effects};
+use super::stream::{MotionStream, StepSource};
 use crate::dialect::Dialect;
 use crate::machine::{OffsetTables, Scenario, UnknownValues};
 use crate::motion::{CompensationStyle, MotionGenerator, Offsets};
 use crate::toolpath::{Action, Axes, ControlFeature, Position, Step, plus};
 
-struct Given<'s>(std::iter::Chain<std::slice::Iter<'s, Step>, std::slice::Iter<'s, Step>>);
+/// The steps that set up the state before a block, followed by the block's own steps.
+struct BlockSteps<'s>(Chain<Iter<'s, Step>, Iter<'s, Step>>);
 
-impl Steps for Given<'_> {
-    fn lend(&mut self, mut take: impl FnMut(&Step)) -> bool {
-        // How a program ends, and what it leaves in its variables, is no matter of one block.
-        let is_end = |step: &&Step| matches!(step.action, Action::Stop(stop) if !stop.is_pause());
-        self.0
-            .find(|step| !is_end(step) && !matches!(step.action, Action::PersistentVariable(_)))
-            .map(&mut take)
-            .is_some()
+impl StepSource for BlockSteps<'_> {
+    fn visit_next_steps(&mut self, mut visit: impl FnMut(&Step)) -> bool {
+        let Some(step) = self.0.find(|step| !concerns_whole_program(step)) else { return false };
+        visit(step);
+        true
     }
 }
 
-/// Both start at `start`, in the state that `setting` makes. Cycles and compensation are compared by their meaning.
+/// How a program ends, and what it leaves in persistent variables, is compared by the proof and not block by block.
+fn concerns_whole_program(step: &Step) -> bool {
+    match step.action {
+        Action::Stop(stop) => !stop.is_pause(),
+        Action::PersistentVariable(_) => true,
+        _ => false,
+    }
+}
+
+/// Whether two blocks make the same motions and have the same effects, to within `tolerance` millimetres.
+///
+/// Both blocks start at `start`, in the state that the `setup` steps produce. Canned cycles and cutter compensation
+/// are compared by their meaning, not by the moves that a particular control makes for them.
 pub fn blocks_are_equivalent(
-    sides: [&[Step]; 2],
-    setting: &[Step],
+    blocks: [&[Step]; 2],
+    setup: &[Step],
     start: &Position,
     dialect: &Dialect,
     tolerance: f64,
 ) -> bool {
-    let features = sides.into_iter().flatten().filter_map(|step| step.action.feature());
-    let neutral: BTreeSet<ControlFeature> = features.chain([ControlFeature::Compensation]).collect();
+    let mut neutral_features = BTreeSet::from([ControlFeature::Compensation]);
+    neutral_features.extend(blocks.into_iter().flatten().filter_map(|step| step.action.feature()));
     let scenario =
         Scenario { unknowns: UnknownValues::Distinct { rotary: Axes::NONE, wear: true }, ..Scenario::for_writing() };
-    let [mut first, mut second] = sides.map(|steps| {
+    let [mut first, mut second] = blocks.map(|steps| {
         let offsets = Offsets::new(OffsetTables::new(), scenario);
-        let at = plus(start, offsets.total_shift());
-        Stream::new(
-            Given(setting.iter().chain(steps)),
-            MotionGenerator::new(offsets, at, CompensationStyle::of(dialect), neutral.clone()),
-        )
+        let machine_start = plus(start, offsets.total_shift());
+        let style = CompensationStyle::of(dialect);
+        let generator = MotionGenerator::new(offsets, machine_start, style, neutral_features.clone());
+        MotionStream::new(BlockSteps(setup.iter().chain(steps)), generator)
     });
-    compare(&mut first, &mut second, tolerance).is_ok()
-        && effects::compare([&first.mover, &second.mover], &Waivers::default(), tolerance).is_none()
+    compare_motions(&mut first, &mut second, tolerance).is_ok()
+        && compare_effects([&first.generator, &second.generator], &Waivers::default(), tolerance).is_none()
 }

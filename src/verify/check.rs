@@ -1,13 +1,14 @@
-//! Runs a program from end to end, and reports on it.
+//! Runs a program from start to end, and reports its diagnostics, its summary and its facts.
 
 use std::collections::BTreeSet;
 
 use serde::Serialize;
 
 use super::facts::ProgramFacts;
-use super::motion_checks::Watch;
-use super::summary::{Summary, Tally};
-use super::unreached;
+use super::motion_checks::MotionChecker;
+use super::summary::Summary;
+use super::summary_builder::SummaryBuilder;
+use super::unreached::{Reachability, find_unreached_parts};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::dialect::Group;
 use crate::interp::{Interpreter, Program};
@@ -15,15 +16,17 @@ use crate::machine::{BlockSkipMask, Control, Scenario};
 use crate::motion::Observation;
 use crate::toolpath::{ControlFeature, Motion, Stop};
 
-/// What checking a program found.
+/// The result of checking a program with [`check`](crate::check).
+///
+/// It serialises to the JSON that `ncport check --json` prints.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Report {
-    /// The program's name.
+    /// The name of the program's file.
     pub file: String,
-    /// Every message, in the order of the text.
+    /// The errors, warnings and notes about the program, in the order of its text.
     pub diagnostics: Vec<Diagnostic>,
-    /// What the program does.
+    /// The program's extents, path lengths, tools and run time.
     pub summary: Summary,
     #[serde(skip)]
     pub(crate) facts: ProgramFacts,
@@ -37,6 +40,7 @@ impl Report {
     }
 }
 
+/// A program, the control that runs it, and the scenario that it runs in. It can be run any number of times.
 #[derive(Clone, Copy)]
 pub struct Runner<'a> {
     pub control: &'a Control,
@@ -55,6 +59,7 @@ impl<'a> Runner<'a> {
         Runner { scenario: Scenario::for_checking(block_skips), ..self }
     }
 
+    /// Creates an interpreter that is at the start of the program.
     pub fn interpreter(&self) -> Interpreter<'a> {
         Interpreter::new(&self.control.dialect, &self.control.machine, self.program, self.scenario)
     }
@@ -63,106 +68,146 @@ impl<'a> Runner<'a> {
         self.check_with_motions(BTreeSet::new(), |_| {})
     }
 
-    /// Checks the program on another thread while this one does some work, or else after that work.
+    /// Checks the program on another thread while this thread does `work`, and returns both results. If that thread
+    /// cannot be started or fails, the check runs on this thread afterwards.
     pub fn check_in_background<T>(&self, work: impl FnOnce() -> T) -> (Report, T) {
         std::thread::scope(|scope| {
-            let checking = std::thread::Builder::new().spawn_scoped(scope, || self.check());
-            let done = work();
-            (checking.ok().and_then(|checking| checking.join().ok()).unwrap_or_else(|| self.check()), done)
+            let thread = std::thread::Builder::new().spawn_scoped(scope, || self.check());
+            let work_result = work();
+            let report = match thread {
+                Ok(thread) => thread.join().unwrap_or_else(|_| self.check()),
+                Err(_) => self.check(),
+            };
+            (report, work_result)
         })
     }
 
-    /// The errors in the parts of the file that go to the control although the run does not reach them.
+    /// Returns the errors in the parts of the file that the run does not reach. They matter when the whole file is
+    /// loaded into the control. `facts` come from an earlier check of the same program.
     pub fn check_unreached(&self, facts: &ProgramFacts) -> Vec<Diagnostic> {
+        let file_name = &self.program.name;
         let mut errors = Vec::new();
         for part in &facts.flow.unreached {
             if part.is_after_closing_percent {
-                // With no end before it, the `%` was meant to open the program.
-                let lost = part.messages(false).into_iter().filter(|_| facts.flow.end == Some(Stop::EndOfText));
-                errors.extend(lost.map(|found| {
-                    *Box::new(Diagnostic { severity: Severity::Error, ..found }).in_file(&self.program.name)
-                }));
-            } else if let Some(fault) = &part.first_error {
-                errors.push(*fault.clone().in_file(&self.program.name));
+                // If the program has no end before the `%`, that `%` was meant to open it, and these blocks are lost.
+                if facts.flow.end == Some(Stop::EndOfText) {
+                    for mut diagnostic in part.diagnostics(Reachability::Never) {
+                        diagnostic.severity = Severity::Error;
+                        errors.push(*Box::new(diagnostic).in_file(file_name));
+                    }
+                }
+            } else if let Some(error) = &part.first_error {
+                errors.push(*error.clone().in_file(file_name));
             } else if let Some(program) = &part.as_main_program(self.program) {
-                errors.extend(Runner { program, ..*self }.check().diagnostics.into_iter().filter(Diagnostic::is_error));
+                let report = Runner { program, ..*self }.check();
+                errors.extend(report.diagnostics.into_iter().filter(Diagnostic::is_error));
             }
         }
         errors
     }
 
-    /// Checks the program, and shows each motion to `observer`.
-    pub fn check_with_motions(&self, neutral: BTreeSet<ControlFeature>, mut observer: impl FnMut(&Motion)) -> Report {
-        self.run(self.interpreter(), neutral, |seen| {
-            if let Observation::Motion(motion) = seen {
+    /// Checks the program, and passes each motion to `observer`. The `neutral_features` are expanded in a way that is
+    /// the same on every control, instead of as this control does it.
+    pub fn check_with_motions(
+        &self,
+        neutral_features: BTreeSet<ControlFeature>,
+        mut observer: impl FnMut(&Motion),
+    ) -> Report {
+        self.run(self.interpreter(), neutral_features, |observation| {
+            if let Observation::Motion(motion) = observation {
                 observer(motion);
             }
         })
     }
 
-    /// The same, for an observer that needs the steps too, and the comments among them.
+    /// Checks the program, and passes each motion and each step to `observer`. The steps include the comments.
     pub fn check_with_steps(&self, observer: impl FnMut(Observation)) -> Report {
-        let mut run = self.interpreter();
-        run.keeps_comments = true;
-        self.run(run, BTreeSet::new(), observer)
+        let mut interpreter = self.interpreter();
+        interpreter.keeps_comments = true;
+        self.run(interpreter, BTreeSet::new(), observer)
     }
 
     fn run(
         &self,
-        mut run: Interpreter,
-        neutral: BTreeSet<ControlFeature>,
+        mut interpreter: Interpreter,
+        neutral_features: BTreeSet<ControlFeature>,
         mut observer: impl FnMut(Observation),
     ) -> Report {
-        let (mut mover, mut facts) = (run.motion_generator(neutral), ProgramFacts::default());
-        let (mut watch, mut tally) = (Watch::new(self.control), Tally::new(self.control));
-        let mut finished = false;
-        while !finished {
-            let mut sink = |seen: Observation| {
-                if let Observation::Motion(motion) = seen {
-                    watch.see(motion);
-                    tally.see(motion);
+        let mut generator = interpreter.motion_generator(neutral_features);
+        let mut facts = ProgramFacts::default();
+        let mut checker = MotionChecker::new(self.control);
+        let mut summary_builder = SummaryBuilder::new(self.control);
+        let mut is_finished = false;
+        while !is_finished {
+            let mut observe = |observation: Observation| {
+                if let Observation::Motion(motion) = observation {
+                    checker.check(motion);
+                    summary_builder.add(motion);
                 }
-                observer(seen);
+                observer(observation);
             };
-            finished = run.has_ended();
-            if finished {
-                mover.finish(&mut run.diagnostics, &mut |motion| sink(Observation::Motion(motion)));
+            is_finished = interpreter.has_ended();
+            if is_finished {
+                generator.finish(&mut interpreter.diagnostics, &mut |motion| observe(Observation::Motion(motion)));
             } else {
-                run.run_block_and_visit_steps(|step, units, faults| {
+                interpreter.run_block_and_visit_steps(|step, units, diagnostics| {
                     facts.record(step, units);
-                    mover.push(step, faults, &mut |motion| sink(Observation::Motion(motion)));
-                    sink(Observation::Step(step, mover.offsets()));
+                    generator.push(step, diagnostics, &mut |motion| observe(Observation::Motion(motion)));
+                    observe(Observation::Step(step, generator.offsets()));
                 });
             }
-            if !watch.found.is_empty() {
-                watch.found.drain(..).for_each(|fault| run.report(fault));
+            // This test is cheaper than an empty `drain`, and it runs for every block.
+            if !checker.pending.is_empty() {
+                for diagnostic in checker.pending.drain(..) {
+                    interpreter.report(Box::new(diagnostic));
+                }
             }
         }
-        let summary = tally.finish();
-        if !run.executor.usage.is_stated(Group::Units) {
-            run.diagnostics.extend(watch.figures.query(&self.control.dialect, summary.cut_extents).map(|fault| *fault));
+        let summary = summary_builder.finish();
+
+        if !interpreter.executor.usage.is_stated(Group::Units)
+            && let Some(diagnostic) = checker.unit_evidence.diagnose(&self.control.dialect, summary.cut_extents)
+        {
+            interpreter.diagnostics.push(diagnostic);
         }
-        // After an error, nobody can tell what would have run.
-        if !run.diagnostics.has_errors() {
-            facts.flow.unreached =
-                unreached::survey(self.program, &self.control.dialect, &run.sequencer.unread_ranges());
-            let may_be_reached =
-                self.scenario.block_skips.any() || run.skip_switches_seen.any() || run.sequencer.history.has_branched;
-            run.diagnostics.extend(facts.flow.unreached.iter().flat_map(|part| part.messages(may_be_reached)));
+        // After an error, it is not known which blocks would have run.
+        if !interpreter.diagnostics.has_errors() {
+            self.report_unreached_parts(&mut interpreter, &mut facts);
         }
-        facts.flow.subprograms = run.sequencer.sources.subprograms().to_vec();
-        facts.flow.looks_like_subprogram = run.looks_like_subprogram;
-        facts.flow.branches_taken = std::mem::take(&mut run.sequencer.history.branch_outcomes);
-        facts.flow.added_block_count = run.sequencer.work.spent();
-        facts.flow.block_skips = run.skip_switches_seen;
-        facts.mode_usage = run.executor.usage;
-        facts.flow.reads_inputs = run.reads_inputs();
-        facts.flow.first_jump = run.sequencer.history.first_jump;
-        facts.flow.last_line = run.location().line;
-        facts.changes = std::mem::take(&mut run.executor.output.log.changes);
-        let mut diagnostics = std::mem::take(&mut run.diagnostics).into_vec();
-        watch.add_repeats(&mut diagnostics);
-        run.sequencer.sources.locate(&mut diagnostics);
+        record_final_facts(&mut interpreter, &mut facts);
+
+        let mut diagnostics = std::mem::take(&mut interpreter.diagnostics).into_vec();
+        checker.add_repeats(&mut diagnostics);
+        interpreter.sequencer.sources.locate(&mut diagnostics);
         Report { file: self.program.name.clone(), diagnostics, summary, facts }
     }
+
+    /// Finds the text that the finished run did not reach, and adds it to the facts and to the run's diagnostics.
+    fn report_unreached_parts(&self, interpreter: &mut Interpreter, facts: &mut ProgramFacts) {
+        let unread_ranges = interpreter.sequencer.unread_ranges();
+        facts.flow.unreached = find_unreached_parts(self.program, &self.control.dialect, &unread_ranges);
+        let uses_block_skip = self.scenario.block_skips.any() || interpreter.skip_switches_seen.any();
+        let reachability = if uses_block_skip || interpreter.sequencer.history.has_branched {
+            Reachability::InOtherRuns
+        } else {
+            Reachability::Never
+        };
+        for part in &facts.flow.unreached {
+            interpreter.diagnostics.extend(part.diagnostics(reachability));
+        }
+    }
+}
+
+/// Records the facts that the interpreter tracks itself, once its run is over.
+fn record_final_facts(interpreter: &mut Interpreter, facts: &mut ProgramFacts) {
+    facts.flow.subprograms = interpreter.sequencer.sources.subprograms().to_vec();
+    facts.flow.looks_like_subprogram = interpreter.looks_like_subprogram;
+    facts.flow.branches_taken = std::mem::take(&mut interpreter.sequencer.history.branch_outcomes);
+    facts.flow.added_block_count = interpreter.sequencer.work.spent();
+    facts.flow.block_skips = interpreter.skip_switches_seen;
+    facts.flow.reads_inputs = interpreter.reads_inputs();
+    facts.flow.first_jump = interpreter.sequencer.history.first_jump;
+    facts.flow.last_line = interpreter.location().line;
+    facts.mode_usage = interpreter.executor.usage;
+    facts.changes = std::mem::take(&mut interpreter.executor.output.log.changes);
 }

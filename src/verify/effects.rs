@@ -1,64 +1,104 @@
-//! Compares what two programs leave behind them: tables, lasting variables and shifts of the origin.
+//! Compares what two programs leave in the control when they end: offset tables, persistent variables, and shifts of
+//! the origin.
 
 use std::collections::BTreeSet;
 
-use super::mismatch::{Mismatch, Written};
+use super::mismatch::{FinalValue, Mismatch};
 use crate::diagnostic::SourceLocation;
 use crate::motion::{MotionGenerator, TableCell};
 use crate::toolpath::{OffsetTable, VariableId};
 
-/// A control keeps eight figures of a variable.
-const VARIABLE_ROUNDING: f64 = 1e-7;
+/// Variables may differ by this fraction, because a control keeps eight significant digits.
+const VARIABLE_TOLERANCE: f64 = 1e-7;
 
-/// The effects that are not compared. Whoever waives one must tell the user of it.
+/// The effects that a comparison ignores. Code that waives an effect must tell the user about it.
 #[derive(Debug, Clone, Default)]
 pub struct Waivers {
-    /// One of the controls has no tool table.
+    /// Ignore tool geometry and wear, because one of the controls has no tool table.
     pub tool_tables: bool,
-    /// The second has the first's local offsets in its coordinates.
+    /// Ignore shifts of the origin, because the second program has the first's local offsets in its coordinates.
     pub origin_shifts: bool,
+    /// Ignore these persistent variables.
     pub variables: BTreeSet<VariableId>,
 }
 
-/// The first difference, with the line of each program that has a part in it.
-pub fn compare(
-    sides: [&MotionGenerator; 2],
-    waivers: &Waivers,
-    tolerance: f64,
-) -> Option<(Mismatch, [Option<SourceLocation>; 2])> {
-    let effects = sides.map(MotionGenerator::effects);
-    for &cell in effects.iter().flat_map(|effects| effects.cells.keys()) {
-        let (table, row, column) = cell;
-        let [first, second] = sides.map(|side| side.offsets().value(table, row, column));
-        if (first - second).abs() > tolerance
-            && !(waivers.tool_tables && matches!(table, OffsetTable::Geometry | OffsetTable::Wear))
-        {
-            let places = effects.map(|effects| effects.cells.get(&cell).copied());
-            return Some((Mismatch::Table(cell, sides.map(|side| written(side, cell))), places));
-        }
-    }
-    for id in effects.iter().flat_map(|effects| effects.variables.keys()).filter(|id| !waivers.variables.contains(id)) {
-        let found = effects.map(|effects| effects.variables.get(id));
-        let values =
-            found.map(|found| found.map_or(Written::Not, |(value, _)| value.map_or(Written::Vacant, Written::Value)));
-        let same = match values {
-            [Written::Value(a), Written::Value(b)] => (a - b).abs() <= VARIABLE_ROUNDING * a.abs().max(1.0),
-            [a, b] => a == b,
-        };
-        if !same {
-            return Some((Mismatch::Variable(*id, values), found.map(|found| found.map(|(_, place)| *place))));
-        }
-    }
-    let [first, second] = sides.map(|side| side.offsets().programmed_shift());
-    let axis = (0..6).find(|&axis| (first[axis] - second[axis]).abs() > tolerance && !waivers.origin_shifts)?;
-    Some((Mismatch::Shift(axis, [first[axis], second[axis]]), effects.map(|effects| effects.last_origin_shift)))
+/// A difference between what two programs leave in the control.
+pub struct EffectDifference {
+    pub mismatch: Mismatch,
+    /// For each program, the block that wrote the value, if any did.
+    pub locations: [Option<SourceLocation>; 2],
 }
 
-fn written(side: &MotionGenerator, cell: TableCell) -> Written {
-    let (table, row, column) = cell;
-    match side.offsets().known_value(table, row, column) {
-        _ if !side.effects().cells.contains_key(&cell) => Written::Not,
-        Some(value) => Written::Value(value),
-        None => Written::Changed(side.offsets().added_amount(cell)),
+/// Finds the first difference between the effects of two finished runs. `tolerance` is in millimetres.
+pub fn compare_effects(runs: [&MotionGenerator; 2], waivers: &Waivers, tolerance: f64) -> Option<EffectDifference> {
+    compare_tables(runs, waivers, tolerance)
+        .or_else(|| compare_variables(runs, waivers))
+        .or_else(|| compare_origin_shifts(runs, waivers, tolerance))
+}
+
+fn compare_tables(runs: [&MotionGenerator; 2], waivers: &Waivers, tolerance: f64) -> Option<EffectDifference> {
+    let written_cells = runs.map(|run| &run.effects().cells);
+    for &cell in written_cells.iter().flat_map(|cells| cells.keys()) {
+        let (table, row, column) = cell;
+        if waivers.tool_tables && matches!(table, OffsetTable::Geometry | OffsetTable::Wear) {
+            continue;
+        }
+        let [first, second] = runs.map(|run| run.offsets().value(table, row, column));
+        if (first - second).abs() > tolerance {
+            return Some(EffectDifference {
+                mismatch: Mismatch::Table(cell, runs.map(|run| final_cell_value(run, cell))),
+                locations: written_cells.map(|cells| cells.get(&cell).copied()),
+            });
+        }
     }
+    None
+}
+
+fn final_cell_value(run: &MotionGenerator, cell: TableCell) -> FinalValue {
+    if !run.effects().cells.contains_key(&cell) {
+        return FinalValue::Untouched;
+    }
+    let (table, row, column) = cell;
+    match run.offsets().known_value(table, row, column) {
+        Some(value) => FinalValue::SetTo(value),
+        None => FinalValue::ChangedBy(run.offsets().added_amount(cell)),
+    }
+}
+
+fn compare_variables(runs: [&MotionGenerator; 2], waivers: &Waivers) -> Option<EffectDifference> {
+    let written_variables = runs.map(|run| &run.effects().variables);
+    for id in written_variables.iter().flat_map(|variables| variables.keys()) {
+        if waivers.variables.contains(id) {
+            continue;
+        }
+        let writes = written_variables.map(|variables| variables.get(id));
+        let values = writes.map(|write| match write {
+            None => FinalValue::Untouched,
+            Some((None, _)) => FinalValue::Vacant,
+            Some((Some(value), _)) => FinalValue::SetTo(*value),
+        });
+        let values_match = match values {
+            [FinalValue::SetTo(first), FinalValue::SetTo(second)] => {
+                (first - second).abs() <= VARIABLE_TOLERANCE * first.abs().max(1.0)
+            }
+            [first, second] => first == second,
+        };
+        if !values_match {
+            let locations = writes.map(|write| write.map(|(_, location)| *location));
+            return Some(EffectDifference { mismatch: Mismatch::Variable(*id, values), locations });
+        }
+    }
+    None
+}
+
+fn compare_origin_shifts(runs: [&MotionGenerator; 2], waivers: &Waivers, tolerance: f64) -> Option<EffectDifference> {
+    if waivers.origin_shifts {
+        return None;
+    }
+    let [first, second] = runs.map(|run| run.offsets().programmed_shift());
+    let axis = (0..first.len()).find(|&axis| (first[axis] - second[axis]).abs() > tolerance)?;
+    Some(EffectDifference {
+        mismatch: Mismatch::OriginShift(axis, [first[axis], second[axis]]),
+        locations: runs.map(|run| run.effects().last_origin_shift),
+    })
 }

@@ -1,263 +1,209 @@
-//! The ways in which two programs can differ, and the tests of all but their paths.
+//! The ways in which two programs can differ, and the wording of each for a message.
 
-use std::fmt;
+use std::fmt::{self, Display};
 
 use crate::diagnostic::format_number;
-use crate::geometry::NOISE;
 use crate::motion::TableCell;
 use crate::toolpath::{
-    AXIS_LETTERS, CompensationSide, Coolant, Event, Feed, FeedMode, MachineMove, MachineState, MoveKind, OffsetTable,
-    RADIUS_COLUMN, Rotation, Spindle, Stop, TIP_COLUMN, VariableId,
+    AXIS_LETTERS, CompensationSide, Coolant, Event, Feed, FeedMode, MoveKind, OffsetTable, RADIUS_COLUMN, Rotation,
+    Spindle, Stop, TIP_COLUMN, VariableId,
 };
 
-/// Feeds may differ by this share.
-const FEED_SHARE: f64 = 0.001;
-/// A lead's error adds up along the thread, so it may be no more than rounding: half a millionth of an inch.
-const LEAD_ROUNDING: f64 = 1.3e-5;
-/// A start angle is written in thousandths of a degree.
-const ANGLE_ROUNDING: f64 = 0.002;
-/// A speed is written whole, unless it is a beam's, which has three decimals.
-const SPEED_ROUNDING: f64 = 0.5;
-const SLOWEST_WHOLE_SPEED: f64 = 20.0;
-const FINE_SPEED_ROUNDING: f64 = 1e-3;
-/// How much rounding can change the length of a move, which an inverse time is for.
-const LENGTH_ROUNDING: f64 = 0.003;
+/// Work offsets 1 to 6 are G54 to G59. Later rows are the extended offsets, which are numbered from P1.
+const STANDARD_WORK_OFFSETS: u32 = 6;
 
-/// Each pair is of the first program and the second.
+/// How two programs differ. Each pair holds the first program's value, and then the second's.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Mismatch {
-    /// By so many millimetres.
+    /// The paths are this many millimetres apart.
     Path(f64),
-    /// `None` is the end.
+    /// The programs do different things next. `None` means that a program has nothing more to do.
     Events(Box<[Option<Event>; 2]>),
     Tool([u32; 2]),
-    Turn([Rotation; 2]),
-    Speed([Spindle; 2]),
+    SpindleRotation([Rotation; 2]),
+    SpindleSpeed([Spindle; 2]),
+    /// The rpm limits for constant surface speed differ.
     SpeedCap([f64; 2]),
     Coolant([Coolant; 2]),
+    /// The side or the register of cutter compensation differs. `None` is G40.
     Compensation([Option<(CompensationSide, u32)>; 2]),
-    /// Only one of them leads compensation in or out here.
-    Lead,
-    /// Only one of them taps rigidly.
-    Rigid,
-    Travel([MoveKind; 2]),
+    /// Only one program is starting or cancelling cutter compensation on this move.
+    CompensationLead,
+    /// Only one program taps rigidly.
+    RigidTapping,
+    MoveKind([MoveKind; 2]),
+    /// Two threads have the same lead, but differ in their start angle or in how their lead grows.
     Thread,
     Feed([Feed; 2]),
-    /// What the programs leave behind.
-    Table(TableCell, [Written; 2]),
-    Variable(VariableId, [Written; 2]),
-    Shift(usize, [f64; 2]),
-    /// The second has this error, and the first has none.
-    Refused(String),
+    /// The programs leave different values in an offset table.
+    Table(TableCell, [FinalValue; 2]),
+    /// The programs leave different values in a persistent variable.
+    Variable(VariableId, [FinalValue; 2]),
+    /// The programs end with different shifts of the origin (G52, G92) on this axis.
+    OriginShift(usize, [f64; 2]),
+    /// The control would refuse the second program with this message, but would run the first.
+    SecondIsRefused(String),
 }
 
+/// What a program has done to a table entry or a variable by the time it ends.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Written {
-    Not,
+pub enum FinalValue {
+    Untouched,
     Vacant,
-    Value(f64),
-    /// It is changed by this much, from a value that nobody gave.
-    Changed(f64),
+    SetTo(f64),
+    /// This amount was added to a value that is not known.
+    ChangedBy(f64),
 }
 
-impl Mismatch {
-    pub fn of_states(a: &MachineState, b: &MachineState) -> Option<Mismatch> {
-        let (first, second) = (&a.spindle, &b.spindle);
-        let rounding = FINE_SPEED_ROUNDING + if first.speed >= SLOWEST_WHOLE_SPEED { SPEED_ROUNDING } else { 0.0 };
-        Some(if a.tool != b.tool {
-            Mismatch::Tool([a.tool, b.tool])
-        } else if first.rotation != second.rotation {
-            Mismatch::Turn([first.rotation, second.rotation])
-        } else if first.is_running()
-            && (first.is_surface_speed != second.is_surface_speed || (first.speed - second.speed).abs() > rounding)
-        {
-            Mismatch::Speed([*first, *second])
-        } else if first.is_running()
-            && first.is_surface_speed
-            && (first.rpm_cap - second.rpm_cap).abs() > SPEED_ROUNDING
-        {
-            Mismatch::SpeedCap([first.rpm_cap, second.rpm_cap])
-        } else if a.coolant != b.coolant {
-            Mismatch::Coolant([a.coolant, b.coolant])
-        } else if a.compensation != b.compensation {
-            Mismatch::Compensation([a.compensation, b.compensation])
-        } else if a.rigid_tapping != b.rigid_tapping {
-            Mismatch::Rigid
-        } else if a.compensation_is_changing != b.compensation_is_changing {
-            Mismatch::Lead
-        } else {
-            return None;
-        })
+impl Display for FinalValue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            FinalValue::Untouched => f.write_str("left as it was"),
+            FinalValue::Vacant => f.write_str("made vacant"),
+            FinalValue::SetTo(value) => write!(f, "set to {}", format_number(*value)),
+            FinalValue::ChangedBy(amount) => write!(f, "changed by {}", format_number(*amount)),
+        }
     }
+}
 
-    /// How two strokes differ, apart from where they go. `states` are theirs.
-    #[inline]
-    pub fn of_manners(a: &MachineMove, b: &MachineMove, states: [&MachineState; 2]) -> Option<Mismatch> {
-        match (a.kind, b.kind) {
-            (MoveKind::Rapid, MoveKind::Rapid) => None,
-            (MoveKind::Line | MoveKind::Arc(_), MoveKind::Line | MoveKind::Arc(_)) => Mismatch::of_feeds(a, b, states),
-            (MoveKind::Probe(first), MoveKind::Probe(second)) if first == second => Mismatch::of_feeds(a, b, states),
-            (MoveKind::Thread(first), MoveKind::Thread(second)) => {
-                let same_shape = (first.lead_growth - second.lead_growth).abs() < LEAD_ROUNDING
-                    && (first.start_angle - second.start_angle).abs() < ANGLE_ROUNDING;
-                match (first.lead - second.lead).abs() < LEAD_ROUNDING {
-                    true => (!same_shape).then_some(Mismatch::Thread),
-                    false => Some(Mismatch::Feed([a.effective_feed(), b.effective_feed()])),
-                }
+impl Display for Mismatch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Mismatch::Path(gap) => write!(f, "the paths differ by {} mm", format_number(*gap)),
+            Mismatch::Events(events) => f.write_str(&versus(events.each_ref().map(describe_event))),
+            Mismatch::Tool(tools) => write!(f, "the tool is {}", versus(*tools)),
+            Mismatch::SpindleRotation(rotations) => {
+                write!(f, "the spindle is {}", versus(rotations.map(describe_rotation)))
             }
-            _ => Some(Mismatch::Travel([a.kind, b.kind])),
+            Mismatch::SpindleSpeed(spindles) => {
+                write!(f, "the spindle speed is {}", versus(spindles.map(describe_speed)))
+            }
+            Mismatch::SpeedCap(caps) => write!(f, "the spindle's speed cap is {}", versus(caps.map(format_number))),
+            Mismatch::Coolant(coolants) => write!(f, "the coolant is {}", versus(coolants.map(describe_coolant))),
+            Mismatch::Compensation(both) => write!(f, "compensation is {}", versus(both.map(describe_compensation))),
+            Mismatch::CompensationLead => f.write_str("compensation starts or ends on a different part of the path"),
+            Mismatch::RigidTapping => f.write_str("only one of them taps rigidly"),
+            Mismatch::MoveKind(kinds) => f.write_str(&versus(kinds.map(describe_move_kind))),
+            Mismatch::Thread => f.write_str("the threads differ in their start angle or the growth of their lead"),
+            Mismatch::Feed(feeds) => write!(f, "the feed is {}", versus(feeds.map(describe_feed))),
+            Mismatch::Table(cell, values) => write!(f, "{} is {}", describe_cell(*cell), versus(*values)),
+            Mismatch::Variable(id, values) => write!(f, "{id} is {}", versus(*values)),
+            Mismatch::OriginShift(axis, shifts) => {
+                let amounts = versus(shifts.map(format_number));
+                write!(f, "the origin is left shifted in {} by {amounts}", axis_letter(*axis))
+            }
+            Mismatch::SecondIsRefused(message) => write!(f, "only the second program fails: {message}"),
         }
-    }
-
-    #[inline]
-    fn of_feeds(a: &MachineMove, b: &MachineMove, states: [&MachineState; 2]) -> Option<Mismatch> {
-        let feeds = [a.effective_feed(), b.effective_feed()];
-        if feeds[0] == feeds[1] {
-            return None;
-        }
-        let inverse = a.feed.mode == FeedMode::InverseTime || b.feed.mode == FeedMode::InverseTime;
-        let slack = if inverse { feeds[0].rate * LENGTH_ROUNDING / a.fed_length().max(NOISE) } else { 0.0 };
-        let same_mode = feeds[0].mode == feeds[1].mode;
-        let [first, second] = [0, 1].map(|side| match feeds[side] {
-            Feed { mode: FeedMode::PerRev, rate } if !same_mode => rate * states[side].spindle.speed,
-            feed => feed.rate,
-        });
-        let is_near = (first - second).abs() <= slack + FEED_SHARE * first.max(second);
-        (!is_near || (!same_mode && states[0].spindle.is_surface_speed)).then_some(Mismatch::Feed(feeds))
     }
 }
 
-fn travel_name(travel: MoveKind) -> &'static str {
-    match travel {
+fn versus([first, second]: [impl Display; 2]) -> String {
+    format!("{first} versus {second}")
+}
+
+fn axis_letter(axis: usize) -> char {
+    char::from(AXIS_LETTERS[axis % AXIS_LETTERS.len()])
+}
+
+fn describe_move_kind(kind: MoveKind) -> &'static str {
+    match kind {
         MoveKind::Rapid => "a rapid",
         MoveKind::Line | MoveKind::Arc(_) => "a cut",
         MoveKind::Thread(_) => "a thread",
         MoveKind::Probe(probing) => match (probing.stops_on_release, probing.may_miss) {
             (false, false) => "a probing move that must touch",
             (false, true) => "a probing move",
-            (true, false) => "a probing move that must come free",
+            (true, false) => "a probing move that must lose contact",
             (true, true) => "a probing move away from the part",
         },
     }
 }
 
-fn event_name(event: &Option<Event>) -> String {
+fn describe_event(event: &Option<Event>) -> String {
+    let Some(event) = event else { return "the end".to_owned() };
     match event {
-        Some(Event::Move(stroke)) => {
-            format!("{} of {} mm", travel_name(stroke.kind), format_number(stroke.length_with_rotary()))
+        Event::Move(machine_move) => {
+            let length = format_number(machine_move.length_with_rotary());
+            format!("{} of {length} mm", describe_move_kind(machine_move.kind))
         }
-        Some(Event::Dwell(seconds)) => format!("a dwell of {} s", format_number(*seconds)),
-        Some(Event::Tool) => "a tool change".into(),
-        Some(Event::RoughingPasses(passes)) => {
-            format!(
-                "roughing by {} mm with a retract of {}",
-                format_number(passes.depth),
-                format_number(passes.retract.unwrap_or(f64::NAN))
-            )
+        Event::Dwell(seconds) => format!("a dwell of {} s", format_number(*seconds)),
+        Event::Tool => "a tool change".to_owned(),
+        Event::RoughingPasses(passes) => {
+            let depth_of_cut = format_number(passes.depth);
+            let retract = format_number(passes.retract.unwrap_or(f64::NAN));
+            format!("roughing by {depth_of_cut} mm with a retract of {retract}")
         }
-        Some(Event::StrokeLimit(None)) => "the end of a stroke limit".into(),
-        Some(Event::StrokeLimit(Some(limit))) => {
-            let corner = |corner: [f64; 3]| {
-                corner.into_iter().filter(|at| at.abs() < f64::MAX).map(format_number).collect::<Vec<_>>().join(", ")
-            };
-            format!("a stroke limit from {} to {}", corner(limit.min), corner(limit.max))
+        Event::StrokeLimit(None) => "the end of a stroke limit".to_owned(),
+        Event::StrokeLimit(Some(limit)) => {
+            format!("a stroke limit from {} to {}", describe_corner(limit.min), describe_corner(limit.max))
         }
-        Some(Event::Auxiliary(auxiliary)) => format!("{} {}", auxiliary.code, auxiliary.words).trim().into(),
-        Some(Event::Stop(Stop::Pause)) => "a stop".into(),
-        Some(Event::Stop(Stop::Optional)) => "an optional stop".into(),
-        Some(Event::Stop(Stop::Repeat | Stop::Loop)) => "a restart".into(),
-        Some(Event::Stop(Stop::Alarm(number))) => format!("alarm {number}"),
-        Some(Event::Stop(Stop::EndOfText)) => "text that runs out with no M30 or M02".into(),
-        _ => "the end".into(),
+        Event::Auxiliary(auxiliary) => format!("{} {}", auxiliary.code, auxiliary.words).trim().to_owned(),
+        Event::Stop(Stop::Pause) => "a stop".to_owned(),
+        Event::Stop(Stop::Optional) => "an optional stop".to_owned(),
+        Event::Stop(Stop::Repeat | Stop::Loop) => "a restart".to_owned(),
+        Event::Stop(Stop::Alarm(number)) => format!("alarm {number}"),
+        Event::Stop(Stop::EndOfText) => "text that ends with no M30 or M02".to_owned(),
+        _ => "the end".to_owned(),
     }
 }
 
-fn cell_name((table, row, column): TableCell) -> String {
+/// Lists the coordinates of a stroke limit's corner, leaving out the axes that it does not limit.
+fn describe_corner(corner: [f64; 3]) -> String {
+    let limited: Vec<String> = corner.into_iter().filter(|value| value.abs() < f64::MAX).map(format_number).collect();
+    limited.join(", ")
+}
+
+fn describe_rotation(rotation: Rotation) -> &'static str {
+    match rotation {
+        Rotation::Off => "stopped",
+        Rotation::Cw => "turning clockwise",
+        Rotation::Ccw => "turning counter-clockwise",
+        Rotation::Oriented => "oriented",
+    }
+}
+
+fn describe_speed(spindle: Spindle) -> String {
+    let unit = if spindle.is_surface_speed { "m/min" } else { "rpm" };
+    format!("{} {unit}", format_number(spindle.speed))
+}
+
+fn describe_coolant(coolant: Coolant) -> &'static str {
+    match (coolant.flood, coolant.mist) {
+        (false, false) => "off",
+        (true, false) => "flood",
+        (false, true) => "mist",
+        (true, true) => "flood and mist",
+    }
+}
+
+fn describe_compensation(compensation: Option<(CompensationSide, u32)>) -> String {
+    match compensation {
+        None => "off".to_owned(),
+        Some((CompensationSide::Left, register)) => format!("on the left by register {register}"),
+        Some((CompensationSide::Right, register)) => format!("on the right by register {register}"),
+    }
+}
+
+fn describe_feed(feed: Feed) -> String {
+    match feed.mode {
+        // This may be a thread's lead, so it gets six decimals instead of three.
+        FeedMode::PerRev => format!("{} mm/rev", (feed.rate * 1e6).round() / 1e6),
+        _ => format!("{} mm/min", format_number(feed.rate)),
+    }
+}
+
+fn describe_cell((table, row, column): TableCell) -> String {
     let column = match column {
         RADIUS_COLUMN => "the radius".to_owned(),
         TIP_COLUMN => "the tip".to_owned(),
-        axis => char::from(AXIS_LETTERS[axis % 6]).to_string(),
+        axis => axis_letter(axis).to_string(),
     };
     match table {
         OffsetTable::WorkOffset if row == 0 => format!("{column} of the external offset"),
-        OffsetTable::WorkOffset if row <= 6 => format!("{column} of work offset G{}", 53 + row),
-        OffsetTable::WorkOffset => format!("{column} of work offset P{}", row - 6),
+        OffsetTable::WorkOffset if row <= STANDARD_WORK_OFFSETS => format!("{column} of work offset G{}", 53 + row),
+        OffsetTable::WorkOffset => format!("{column} of work offset P{}", row - STANDARD_WORK_OFFSETS),
         OffsetTable::Geometry => format!("{column} of tool {row}"),
         OffsetTable::Wear => format!("the wear in {column} of tool {row}"),
         OffsetTable::ReferencePoint => format!("{column} of reference point {row}"),
-    }
-}
-
-impl fmt::Display for Written {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Written::Not => f.write_str("left as it was"),
-            Written::Vacant => f.write_str("made vacant"),
-            Written::Value(value) => write!(f, "set to {}", format_number(*value)),
-            Written::Changed(change) => write!(f, "changed by {}", format_number(*change)),
-        }
-    }
-}
-
-impl fmt::Display for Mismatch {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (what, [first, second]): (String, [String; 2]) = match self {
-            Mismatch::Path(gap) => return write!(f, "the paths part by {} mm", format_number(*gap)),
-            Mismatch::Rigid => return f.write_str("only one of them taps rigidly"),
-            Mismatch::Lead => return f.write_str("compensation starts or ends along another stretch of the path"),
-            Mismatch::Thread => {
-                return f.write_str("the threads differ in their start angle or the growth of their lead");
-            }
-            Mismatch::Refused(said) => return write!(f, "only the second fails, as {said}"),
-            Mismatch::Events(events) => (String::new(), events.each_ref().map(event_name)),
-            Mismatch::Travel(travels) => (String::new(), travels.map(|travel| travel_name(travel).into())),
-            Mismatch::Tool(tools) => ("the tool is ".into(), tools.map(|tool| tool.to_string())),
-            Mismatch::Turn(turns) => {
-                let names = ["stopped", "turning clockwise", "turning counter-clockwise", "oriented"];
-                ("the spindle is ".into(), turns.map(|turn| names[turn as usize].into()))
-            }
-            Mismatch::Speed(spindles) => {
-                let speed = |spindle: Spindle| {
-                    format!(
-                        "{} {}",
-                        format_number(spindle.speed),
-                        if spindle.is_surface_speed { "m/min" } else { "rpm" }
-                    )
-                };
-                ("the spindle does ".into(), spindles.map(speed))
-            }
-            Mismatch::SpeedCap(caps) => ("the spindle's cap is ".into(), caps.map(format_number)),
-            Mismatch::Coolant(coolants) => {
-                let names = ["off", "flood", "mist", "flood and mist"];
-                (
-                    "the coolant is ".into(),
-                    coolants.map(|on| names[usize::from(on.flood) + 2 * usize::from(on.mist)].into()),
-                )
-            }
-            Mismatch::Compensation(both) => {
-                let name = |compensation: Option<(CompensationSide, u32)>| match compensation {
-                    None => "off".to_owned(),
-                    Some((CompensationSide::Left, register)) => format!("on the left by register {register}"),
-                    Some((CompensationSide::Right, register)) => format!("on the right by register {register}"),
-                };
-                ("compensation is ".into(), both.map(name))
-            }
-            Mismatch::Feed(feeds) => {
-                let name = |feed: Feed| match feed.mode {
-                    FeedMode::PerRev => format!("{} mm/rev", (feed.rate * 1e6).round() / 1e6),
-                    _ => format!("{} mm/min", format_number(feed.rate)),
-                };
-                ("the feed is ".into(), feeds.map(name))
-            }
-            Mismatch::Table(cell, written) => {
-                (format!("{} is ", cell_name(*cell)), written.map(|written| written.to_string()))
-            }
-            Mismatch::Variable(id, written) => (format!("{id} is "), written.map(|written| written.to_string())),
-            Mismatch::Shift(axis, shifts) => (
-                format!("the origin is left shifted in {} by ", char::from(AXIS_LETTERS[axis % 6])),
-                shifts.map(format_number),
-            ),
-        };
-        write!(f, "{what}{first} against {second}")
     }
 }

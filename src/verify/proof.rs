@@ -1,147 +1,214 @@
-//! Chooses the scenarios that could tell two programs apart, and runs both under each.
+//! The proof: chooses the scenarios that could reveal a difference between two programs, and compares them under each.
 //!
-//! The first scenario has everything odd at once, so a plain program needs only one run. Each of the others changes
-//! one thing that one of the programs is known to touch. They are the same on every run.
+//! The first scenario gives a distinct, non-zero value to everything that the program does not set, so a plain program
+//! needs only one run. Each further scenario changes one thing that one of the programs is known to depend on. The
+//! scenarios are not random, so a proof always has the same result.
+//!
+//! Throughout this module, the "first" program is the reference and the "second" is the one under test.
 
 use std::collections::BTreeSet;
-use std::fmt;
 
+use super::comparison::Comparison;
 use super::effects::Waivers;
-use super::trial::{CheckedProgram, Failure, Outcome, Reference, Trial};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, Severity, format_count, format_number};
-use crate::dialect::{Dialect, G, Group};
+use super::trial::{CheckedProgram, Reference, Trial, TrialFailure, TrialOutcome};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Severity};
+use crate::dialect::{G, Group};
 use crate::machine::{
     BlockSkipMask, InputValues, PERSISTENT_GROUPS, Scenario, StartPosition, UnknownValues, leftover_mode,
 };
 use crate::toolpath::{ControlFeature, Stop};
 
-/// What the second program is to the first, which decides what a difference means.
+/// The work offset that is active in the scenario where the last job left another one selected: G55.
+const LEFTOVER_WORK_OFFSET: u32 = 2;
+
+/// How the second program relates to the first. This decides which differences are errors and which are warnings.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ProofPurpose {
-    /// It must do the same from any start and in any mode.
+    /// The second program must do the same as the first from any start position and in any mode.
     Exact,
-    /// It was worked out from the first, so it may rest on where the tool starts, with a warning.
+    /// The second program was generated from a run of the first. If it matches only when the tool starts at the work
+    /// origin, that is a warning.
     Port,
-    /// It is another's work. What shows only from an unusual start or mode is a warning.
+    /// The second program was written elsewhere. A difference that appears only with an unusual start position or
+    /// mode is a warning.
     Compare,
 }
 
-/// The outcome of comparing two programs that both run.
-#[derive(Debug, Clone)]
-pub struct Comparison {
-    /// How far apart the paths may be and still count as alike, in millimetres.
-    pub tolerance: f64,
-    /// How far apart they were found.
-    pub widest_gap: f64,
-    /// The first difference, placed in the second program and naming its place in the first.
-    pub difference: Option<Diagnostic>,
-    /// Where that is, in work coordinates.
-    pub difference_position: Option<[f64; 3]>,
-    pub warnings: Vec<Diagnostic>,
-    /// Cycles or compensation were compared by their meaning.
-    pub is_compared_by_meaning: bool,
-    /// The scenarios under which they agree.
-    scenarios: Vec<Scenario>,
-    /// With a macro's parameters varied: how many of the ways that its conditions can go were taken, and of how many.
-    pub(crate) branch_coverage: Option<BranchCoverage>,
+/// The first scenario of a proof, run while the second program was still being checked on another thread.
+pub struct EarlyRun {
+    scenario: Scenario,
+    neutral_features: BTreeSet<ControlFeature>,
+    tolerance: f64,
+    outcome: TrialOutcome,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub struct BranchCoverage {
-    pub taken: usize,
-    pub total: usize,
-}
-
-impl Comparison {
-    /// What was tried, as "3 scenarios, with block skip on and off".
-    pub fn coverage(&self) -> String {
-        let any = |test: fn(&Scenario) -> bool| self.scenarios.iter().any(test);
-        let varied = [
-            (any(|scenario| scenario.block_skips.any()), "block skip on and off"),
-            (any(|scenario| scenario.operator_stops_spindle), "the spindle stopped at pauses"),
-            (any(|scenario| scenario.runs_second_pass), "a second pass"),
-            (any(|scenario| scenario.inputs != InputValues::Unset), "other inputs and variables"),
-            (any(|scenario| scenario.leftover_group.is_some()), "modes left by another job"),
-        ];
-        let varied = [(self.branch_coverage.is_some(), "other values of its parameters")].into_iter().chain(varied);
-        let varied: Vec<&str> = varied.filter_map(|(tried, what)| tried.then_some(what)).collect();
-        let with = if varied.is_empty() { String::new() } else { format!(", with {}", varied.join(", ")) };
-        let branches = self
-            .branch_coverage
-            .filter(|branches| branches.total > 0)
-            .map_or(String::new(), |BranchCoverage { taken, total: all }| {
-                format!("; {taken} of {all} branches were taken")
-            });
-        format!("{}{with}{branches}", format_count(self.scenarios.len(), "scenario"))
-    }
-
-    /// Counts the scenarios of another comparison of the same two programs.
-    pub(crate) fn merge(&mut self, other: Comparison) {
-        self.scenarios.extend(other.scenarios);
-        self.widest_gap = self.widest_gap.max(other.widest_gap);
-    }
-
-    /// Takes in a scenario's outcome, and gives its failure.
-    fn take(&mut self, scenario: Scenario, outcome: Outcome) -> Option<Box<Failure>> {
-        let gap = outcome.result.map(|gap| self.widest_gap = self.widest_gap.max(gap));
-        self.scenarios.extend(gap.is_ok().then_some(scenario));
-        gap.err()
-    }
-
-    fn fail(mut self, failure: Box<Failure>) -> Comparison {
-        self.difference_position = Some(failure.difference.at);
-        self.difference = Some(*failure.fault);
-        self
+impl EarlyRun {
+    /// Whether this run was made under exactly the conditions that the proof would use.
+    fn is_valid_for(&self, trial: &Trial, scenario: Scenario) -> bool {
+        self.scenario == scenario
+            && self.neutral_features == trial.neutral_features
+            && self.tolerance == trial.tolerance
     }
 }
 
-impl fmt::Display for Comparison {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(difference) = &self.difference {
-            return difference.fmt(f);
-        }
-        let (tolerance, gap) = (format_number(self.tolerance), self.widest_gap);
-        writeln!(
-            f,
-            "the programs move alike, within {tolerance} mm (the widest gap is {gap:.4} mm), and leave the same behind"
-        )?;
-        writeln!(f, "they were run under {}", self.coverage())?;
-        if self.is_compared_by_meaning {
-            writeln!(
-                f,
-                "cycles and compensation were compared by their meaning; a back-off or a corner that the control chooses may differ"
-            )?;
-        }
-        Ok(())
-    }
-}
-
+/// Compares a program with its reference under every relevant scenario.
 pub fn prove<'a>(
-    meant: Reference<'a>,
-    written: CheckedProgram<'a>,
+    reference: Reference<'a>,
+    tested: CheckedProgram<'a>,
     purpose: ProofPurpose,
     waivers: Waivers,
 ) -> Comparison {
-    prove_with_early_run(meant, written, purpose, waivers, None)
+    prove_with_early_run(reference, tested, purpose, waivers, None)
 }
 
-/// The first scenario, run before the second program has been checked.
-pub struct HeadStart {
-    scenario: Scenario,
-    terms: (BTreeSet<ControlFeature>, f64),
-    outcome: Outcome,
+/// Runs the first scenario before `tested` has been checked, to save time on a long program. The facts in `tested`
+/// are therefore a guess, and `prove_with_early_run` discards the result if the guess affected it.
+pub fn run_first_scenario_early<'a>(
+    reference: Reference<'a>,
+    tested: CheckedProgram<'a>,
+    waivers: Waivers,
+) -> EarlyRun {
+    let trial = Trial::new(reference, tested, waivers);
+    let scenario = first_scenario(&trial);
+    let outcome = trial.run(scenario, "");
+    EarlyRun { scenario, neutral_features: trial.neutral_features, tolerance: trial.tolerance, outcome }
 }
 
-/// `written` has facts that are only guessed. The proof uses the outcome if it would have run the same trial.
-pub fn run_first_scenario_early<'a>(meant: Reference<'a>, written: CheckedProgram<'a>, waivers: Waivers) -> HeadStart {
-    let (trial, scenario) = (Trial::new(meant, written, waivers), first_scenario(&meant, &written));
-    HeadStart { scenario, outcome: trial.run(scenario, ""), terms: (trial.neutral, trial.tolerance) }
+/// Does the same as `prove`, but reuses the result of `run_first_scenario_early` if it is valid.
+pub fn prove_with_early_run<'a>(
+    reference: Reference<'a>,
+    tested: CheckedProgram<'a>,
+    purpose: ProofPurpose,
+    waivers: Waivers,
+    early_run: Option<EarlyRun>,
+) -> Comparison {
+    let trial = Trial::new(reference, tested, waivers);
+    let comparison = Comparison {
+        tolerance: trial.tolerance,
+        widest_gap: 0.0,
+        difference: None,
+        difference_position: None,
+        warnings: Vec::new(),
+        is_compared_by_meaning: !trial.neutral_features.is_empty(),
+        matching_scenarios: Vec::new(),
+        branch_coverage: None,
+    };
+    let mut prover = Prover { trial, purpose, comparison };
+    let result = prover.run_all_scenarios(early_run);
+    let mut comparison = prover.comparison;
+    if let Err(failure) = result {
+        comparison.difference_position = Some(failure.position);
+        comparison.difference = Some(*failure.in_second);
+    }
+    comparison
 }
 
-fn first_scenario(meant: &Reference, written: &CheckedProgram) -> Scenario {
-    let first = if let Reference::Program(side) = meant { side } else { written };
-    let rotary = meant.facts().rotary_axes() | written.facts.rotary_axes();
-    let wear = first.control.dialect.has_wear() && written.control.dialect.has_wear();
+/// A proof that is in progress. Its methods return the first failure that ends the proof.
+struct Prover<'a> {
+    trial: Trial<'a>,
+    purpose: ProofPurpose,
+    comparison: Comparison,
+}
+
+impl Prover<'_> {
+    fn run_all_scenarios(&mut self, early_run: Option<EarlyRun>) -> Result<(), Box<TrialFailure>> {
+        let base = self.find_base_scenario(early_run)?;
+        self.vary_operator_and_inputs(base)?;
+        self.vary_leftover_modes(base)
+    }
+
+    /// Adds the outcome of one scenario to the comparison.
+    fn record(&mut self, scenario: Scenario, outcome: TrialOutcome) -> Result<(), Box<TrialFailure>> {
+        let gap = outcome.result?;
+        self.comparison.widest_gap = self.comparison.widest_gap.max(gap);
+        self.comparison.matching_scenarios.push(scenario);
+        Ok(())
+    }
+
+    /// Runs the first scenario, in which the tool starts away from the work origin. If the programs differ there, or
+    /// the reference cannot run from there, tries again from the work origin. Returns the scenario that the later
+    /// ones are based on.
+    fn find_base_scenario(&mut self, early_run: Option<EarlyRun>) -> Result<Scenario, Box<TrialFailure>> {
+        let off_origin = first_scenario(&self.trial);
+        let outcome = match early_run {
+            Some(early_run) if early_run.is_valid_for(&self.trial, off_origin) => early_run.outcome,
+            _ => self.trial.run(off_origin, ""),
+        };
+        let reference_runs_off_origin = !outcome.reference_has_errors;
+        let off_origin_result = self.record(off_origin, outcome);
+        if off_origin_result.is_ok() && reference_runs_off_origin {
+            return Ok(off_origin);
+        }
+
+        let at_origin = Scenario { start: StartPosition::WorkOrigin, ..off_origin };
+        self.record(at_origin, self.trial.run(at_origin, ""))?;
+        if let Err(failure) = off_origin_result {
+            if self.purpose == ProofPurpose::Exact && reference_runs_off_origin {
+                return Err(failure);
+            }
+            self.comparison.warnings.push(assumed_start_warning(*failure, self.purpose));
+        }
+        Ok(at_origin)
+    }
+
+    fn vary_operator_and_inputs(&mut self, base: Scenario) -> Result<(), Box<TrialFailure>> {
+        for scenario in operator_and_input_scenarios(&self.trial, base) {
+            let outcome = self.trial.run(scenario, &scenario.to_string());
+            // A program need not accept every input value. If the reference fails on one, the scenario proves nothing.
+            if outcome.reference_has_errors && scenario.inputs != InputValues::Unset {
+                continue;
+            }
+            self.record(scenario, outcome)?;
+        }
+        Ok(())
+    }
+
+    /// Runs a scenario for each mode that an earlier job may have left in force, such as G91 or G20.
+    fn vary_leftover_modes(&mut self, base: Scenario) -> Result<(), Box<TrialFailure>> {
+        for group in PERSISTENT_GROUPS {
+            let Some(code) = self.leftover_code_to_try(group) else { continue };
+            let scenario = Scenario { leftover_group: Some(group), ..base };
+            let outcome = self.trial.run(scenario, &format!(" if the last job left {code} in force"));
+            let Err(failure) = self.record(scenario, outcome) else { continue };
+            // Hardly any job uses absolute arc centres, so a template that does not cancel them gets only a warning.
+            if self.purpose != ProofPurpose::Compare && group != Group::Centers {
+                return Err(failure);
+            }
+            let warning = failure.in_second.reclassify(Severity::Warning, DiagnosticCode::AssumedMode);
+            self.comparison.warnings.push(*warning.hint("state the mode at the top of the program"));
+        }
+        Ok(())
+    }
+
+    /// The G code of `group` that an earlier job may have left in force, if that could make the programs differ.
+    fn leftover_code_to_try(&self, group: Group) -> Option<String> {
+        let first_dialect = &self.trial.reference_side().control.dialect;
+        let second_dialect = &self.trial.tested.control.dialect;
+        let first_usage = self.trial.reference.facts().mode_usage;
+        let second_usage = self.trial.tested.facts.mode_usage;
+        let first_mode = if first_usage.relies_on(group) { leftover_mode(group, first_dialect) } else { None };
+        let second_mode = if second_usage.relies_on(group) { leftover_mode(group, second_dialect) } else { None };
+        let is_ever_stated = first_usage.is_stated(group) || second_usage.is_stated(group);
+
+        let (dialect, mode) = match (first_mode, second_mode) {
+            // Both programs run entirely in the leftover mode, so it affects them equally.
+            (Some(_), Some(_)) if !is_ever_stated => return None,
+            (_, Some(mode)) => (second_dialect, mode),
+            (Some(mode), None) if self.purpose == ProofPurpose::Compare => (first_dialect, mode),
+            // A generated program that states a mode which its reference leaves open is safer, not wrong.
+            _ => return None,
+        };
+        let code = dialect.g.find_by(|meaning| {
+            meaning.kind == mode && (mode != G::WorkOffset || meaning.number() == Some(LEFTOVER_WORK_OFFSET))
+        })?;
+        Some(code.to_string())
+    }
+}
+
+/// The scenario in which the tool starts away from the work origin and every unknown has a distinct value.
+fn first_scenario(trial: &Trial) -> Scenario {
+    let rotary = trial.reference.facts().rotary_axes() | trial.tested.facts.rotary_axes();
+    let wear = trial.reference_side().control.dialect.has_wear() && trial.tested.control.dialect.has_wear();
     Scenario {
         start: StartPosition::Elsewhere,
         unknowns: UnknownValues::Distinct { rotary, wear },
@@ -149,128 +216,44 @@ fn first_scenario(meant: &Reference, written: &CheckedProgram) -> Scenario {
     }
 }
 
-pub fn prove_with_early_run<'a>(
-    meant: Reference<'a>,
-    written: CheckedProgram<'a>,
-    purpose: ProofPurpose,
-    waivers: Waivers,
-    head_start: Option<HeadStart>,
-) -> Comparison {
-    let trial = Trial::new(meant, written, waivers);
-    let dialects =
-        [if let Reference::Program(side) = meant { side } else { written }, written].map(|side| &side.control.dialect);
-    let mut comparison = Comparison {
-        tolerance: trial.tolerance,
-        widest_gap: 0.0,
-        difference: None,
-        difference_position: None,
-        warnings: Vec::new(),
-        is_compared_by_meaning: !trial.neutral.is_empty(),
-        scenarios: Vec::new(),
-        branch_coverage: None,
-    };
-    let mut usual = first_scenario(&meant, &written);
-    let head_start =
-        head_start.filter(|run| run.scenario == usual && run.terms == (trial.neutral.clone(), trial.tolerance));
-    let elsewhere = head_start.map_or_else(|| trial.run(usual, ""), |run| run.outcome);
-    let is_sound = !elsewhere.first_fails;
-    let failure = comparison.take(usual, elsewhere);
-    if failure.is_some() || !is_sound {
-        usual.start = StartPosition::WorkOrigin;
-        if let Some(failure) = comparison.take(usual, trial.run(usual, "")) {
-            return comparison.fail(failure);
-        }
-        match failure {
-            Some(failure) if purpose == ProofPurpose::Exact && is_sound => return comparison.fail(failure),
-            Some(failure) => comparison.warnings.push(assumed_start(*failure, purpose)),
-            None => {}
-        }
-    }
-    for scenario in variations(usual, &meant, &written) {
-        let outcome = trial.run(scenario, &scenario.to_string());
-        // Not every value suits a program, and what it does with one that it cannot take is of no account.
-        if !(outcome.first_fails && scenario.inputs != InputValues::Unset)
-            && let Some(failure) = comparison.take(scenario, outcome)
-        {
-            return comparison.fail(failure);
-        }
-    }
-    for group in PERSISTENT_GROUPS {
-        let Some(code) = left_over_code(group, &meant, &written, dialects, purpose) else { continue };
-        let scenario = Scenario { leftover_group: Some(group), ..usual };
-        match comparison.take(scenario, trial.run(scenario, &format!(" if the last job left {code} in force"))) {
-            // Hardly any job uses absolute centres, so a template that does not cancel them is only queried.
-            Some(failure) if purpose != ProofPurpose::Compare && group != Group::Centers => {
-                return comparison.fail(failure);
-            }
-            Some(failure) => {
-                let fault = failure.fault.reclassify(Severity::Warning, DiagnosticCode::AssumedMode);
-                comparison.warnings.push(*fault.hint("state the mode at the top of the program"));
-            }
-            None => {}
-        }
-    }
-    comparison
-}
+/// The scenarios that vary what the operator and the machine do during the run.
+fn operator_and_input_scenarios(trial: &Trial, base: Scenario) -> Vec<Scenario> {
+    let first = &trial.reference.facts().flow;
+    let second = &trial.tested.facts.flow;
+    let mut scenarios = Vec::new();
 
-fn assumed_start(failure: Failure, purpose: ProofPurpose) -> Diagnostic {
-    let fact = match purpose {
-        ProofPurpose::Compare => "the programs are alike only if the tool starts at the work origin",
-        _ => "this move depends on where the tool starts, and was worked out from the work origin",
-    };
-    *failure
-        .in_first
-        .reclassify(Severity::Warning, DiagnosticCode::AssumedStart)
-        .with_message(fact)
-        .hint("send every axis to a position before it")
-}
-
-/// The scenarios that change what the operator and the machine do during the run.
-fn variations(usual: Scenario, meant: &Reference, written: &CheckedProgram) -> Vec<Scenario> {
-    let (first, second) = (meant.facts(), written.facts);
-    let (switches, mut scenarios) = (first.flow.block_skips.union(second.flow.block_skips), Vec::new());
-    scenarios.extend(switches.iter().map(|switch| Scenario { block_skips: BlockSkipMask::of(switch), ..usual }));
+    let switches = first.block_skips.union(second.block_skips);
+    for switch in switches.iter() {
+        scenarios.push(Scenario { block_skips: BlockSkipMask::of(switch), ..base });
+    }
     if switches.iter().count() > 1 {
-        scenarios.push(Scenario { block_skips: BlockSkipMask::ALL, ..usual });
+        scenarios.push(Scenario { block_skips: BlockSkipMask::ALL, ..base });
     }
-    if first.flow.has_pauses || second.flow.has_pauses {
-        scenarios.push(Scenario { operator_stops_spindle: true, ..usual });
+    if first.has_pauses || second.has_pauses {
+        scenarios.push(Scenario { operator_stops_spindle: true, ..base });
     }
-    // One that is alike only from the work origin has been queried, and its second pass starts elsewhere.
-    if first.flow.end == Some(Stop::Repeat)
-        && matches!(meant, Reference::Program(_))
-        && usual.start == StartPosition::Elsewhere
-    {
-        scenarios.push(Scenario { runs_second_pass: true, ..usual });
+    // A second pass does not start at the work origin. If the programs match only from there, the user has already
+    // been warned, and a second pass would fail for the same reason.
+    let reference_repeats = first.end == Some(Stop::Repeat) && matches!(trial.reference, Reference::Program(_));
+    if reference_repeats && base.start == StartPosition::Elsewhere {
+        scenarios.push(Scenario { runs_second_pass: true, ..base });
     }
-    if first.flow.reads_inputs || second.flow.reads_inputs {
-        scenarios.extend(
-            [InputValues::On, InputValues::Positive, InputValues::Negative].map(|inputs| Scenario { inputs, ..usual }),
-        );
+    if first.reads_inputs || second.reads_inputs {
+        for inputs in [InputValues::On, InputValues::Positive, InputValues::Negative] {
+            scenarios.push(Scenario { inputs, ..base });
+        }
     }
     scenarios
 }
 
-/// The code that a job may have left in force in a group, if that could tell the programs apart.
-fn left_over_code(
-    group: Group,
-    meant: &Reference,
-    written: &CheckedProgram,
-    dialects: [&Dialect; 2],
-    purpose: ProofPurpose,
-) -> Option<String> {
-    let usages = [meant.facts().mode_usage, written.facts.mode_usage];
-    let left_on = |side: usize| leftover_mode(group, dialects[side]).filter(|_| usages[side].relies_on(group));
-    // Text that was written from the first is only the safer for stating a mode that the first leaves open.
-    let (side, mode) = match (left_on(0), left_on(1)) {
-        (Some(_), Some(_)) if !usages.iter().any(|usage| usage.is_stated(group)) => return None,
-        (_, Some(mode)) => (1, mode),
-        (Some(mode), None) if purpose == ProofPurpose::Compare => (0, mode),
-        _ => return None,
+/// The warning for programs that match only if the tool starts at the work origin.
+fn assumed_start_warning(failure: TrialFailure, purpose: ProofPurpose) -> Diagnostic {
+    let message = match purpose {
+        ProofPurpose::Compare => "the programs match only if the tool starts at the work origin",
+        ProofPurpose::Exact | ProofPurpose::Port => {
+            "this move depends on where the tool starts, and was calculated for a start at the work origin"
+        }
     };
-    let is_second_offset = |number: Option<u32>| mode != G::WorkOffset || number == Some(2);
-    dialects[side]
-        .g
-        .find_by(|meaning| meaning.kind == mode && is_second_offset(meaning.number()))
-        .map(|code| code.to_string())
+    let warning = failure.in_first.reclassify(Severity::Warning, DiagnosticCode::AssumedStart);
+    *warning.with_message(message).hint("move every axis to an absolute position before this block")
 }

@@ -1,23 +1,28 @@
-//! Runs a program beside what it should do, under one scenario.
+//! Runs a program and its reference side by side under one scenario, and describes their first difference.
 
 use std::collections::BTreeSet;
 
 use super::check::Runner;
-use super::compare::{Difference, Steps, Stream, compare};
-use super::effects::{self, Waivers};
+use super::compare::{Difference, compare_motions};
+use super::effects::{Waivers, compare_effects};
 use super::facts::ProgramFacts;
 use super::mismatch::Mismatch;
+use super::stream::{MotionStream, StepSource};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error};
+use crate::dialect::Dialect;
 use crate::interp::{Interpreter, Program};
 use crate::machine::{Control, Machine, Scenario};
 use crate::toolpath::{ControlFeature, Step, Units};
 
-/// How many units of the last digit two paths may be apart: both ends and the centre of an arc are rounded.
-const DIGITS_OF_SLACK: f64 = 3.0;
-/// No control moves by less, whatever digits it takes.
-const FINEST_DIGIT: f64 = 0.0005;
+/// How many units of the last written digit two paths may be apart. An arc has three rounded points: both ends and
+/// the centre.
+const TOLERANCE_IN_LAST_DIGITS: f64 = 3.0;
+/// No control moves by fewer millimetres than this, however many digits it accepts.
+const MIN_LAST_DIGIT: f64 = 0.0005;
+/// The position that is reported for a difference that is not on the path, such as a value in a table.
+const NO_POSITION: [f64; 3] = [0.0; 3];
 
-/// A program that has been checked.
+/// A program with its control, and the facts that checking it found.
 #[derive(Clone, Copy)]
 pub struct CheckedProgram<'a> {
     pub control: &'a Control,
@@ -30,166 +35,246 @@ impl<'a> CheckedProgram<'a> {
         CheckedProgram { control: runner.control, program: runner.program, facts }
     }
 
+    /// How far the rounding of this program's numbers can move its path, in millimetres.
     fn tolerance(&self) -> f64 {
-        let [mm, inch] = self.control.dialect.output.decimals.map(|decimals| 0.1f64.powi(i32::from(decimals)));
-        let inch = if self.facts.motion.moves_in_inches { inch * Units::Inch.mm_per_unit() } else { 0.0 };
-        DIGITS_OF_SLACK * mm.max(inch).max(FINEST_DIGIT)
+        let [mm_digit, inch_digit] = self.control.dialect.output.decimals.map(|count| 0.1f64.powi(i32::from(count)));
+        let mut last_digit = mm_digit;
+        if self.facts.motion.moves_in_inches {
+            last_digit = last_digit.max(inch_digit * Units::Inch.mm_per_unit());
+        }
+        TOLERANCE_IN_LAST_DIGITS * last_digit.max(MIN_LAST_DIGIT)
     }
 }
 
+/// A function that generates the intended steps for a scenario.
 pub type PlannedSteps<'a> = &'a dyn Fn(Scenario) -> Box<dyn Iterator<Item = Step> + 'a>;
 
-/// What a program is held against.
+/// What a program is compared with.
 #[derive(Clone, Copy)]
 pub enum Reference<'a> {
+    /// Another program, such as the source of a port.
     Program(CheckedProgram<'a>),
-    /// The steps that it was written from, for the same control.
+    /// The steps from which the program was written, and their facts. They are for the program's own control.
     Steps(PlannedSteps<'a>, &'a ProgramFacts),
 }
 
 impl<'a> Reference<'a> {
     pub fn facts(&self) -> &'a ProgramFacts {
         match self {
-            Reference::Program(side) => side.facts,
+            Reference::Program(program) => program.facts,
             Reference::Steps(_, facts) => facts,
+        }
+    }
+
+    /// The reference program. Planned steps have no control or text of their own, so `tested` stands in for them.
+    fn program_or(&self, tested: CheckedProgram<'a>) -> CheckedProgram<'a> {
+        match self {
+            Reference::Program(program) => *program,
+            Reference::Steps(..) => tested,
         }
     }
 }
 
-pub struct Failure {
-    pub difference: Difference,
-    /// Placed in the second program, and naming its place in the first.
-    pub fault: Box<Diagnostic>,
-    /// The same at its place in the first program, if that is one.
+/// A difference that one scenario revealed.
+pub struct TrialFailure {
+    /// Where the tool is at the difference, in work coordinates.
+    pub position: [f64; 3],
+    /// The error, located in the reference program. If the reference is planned steps, this equals `in_second`.
     pub in_first: Box<Diagnostic>,
+    /// The error, located in the tested program.
+    pub in_second: Box<Diagnostic>,
 }
 
-pub struct Outcome {
-    /// The widest gap between the paths.
-    pub result: Result<f64, Box<Failure>>,
-    /// The first program has errors in this scenario, so it shows little.
-    pub first_fails: bool,
+/// The result of one scenario.
+pub struct TrialOutcome {
+    /// The widest gap between the paths if the programs match, or else their first difference.
+    pub result: Result<f64, Box<TrialFailure>>,
+    /// The reference itself has errors in this scenario, so the result means little.
+    pub reference_has_errors: bool,
 }
 
+/// A program and its reference, ready to be compared under any scenario.
 pub struct Trial<'a> {
-    meant: Reference<'a>,
-    written: CheckedProgram<'a>,
-    /// Both stand on the same part with the same tools, whichever machine file gives them.
-    machines: [Machine; 2],
-    pub neutral: BTreeSet<ControlFeature>,
+    pub reference: Reference<'a>,
+    pub tested: CheckedProgram<'a>,
+    /// Both machines get the offsets and tools that either machine file gives, so both cut the same part.
+    reference_machine: Machine,
+    tested_machine: Machine,
+    /// The features that are expanded in the same way on both sides, so that only their meaning is compared.
+    pub neutral_features: BTreeSet<ControlFeature>,
+    /// How far apart the paths may be, in millimetres.
     pub tolerance: f64,
     waivers: Waivers,
 }
 
-/// The features that both programs leave to their controls, and that are therefore compared by their meaning.
-fn neutral_features(first: &ProgramFacts, second: &ProgramFacts, same_cycles: bool) -> BTreeSet<ControlFeature> {
-    let rare = first.motion.has_unusual_compensation || second.motion.has_unusual_compensation;
-    let is_shared = |(feature, count): &(&ControlFeature, &u64)| match feature {
-        ControlFeature::Compensation => second.motion.features.contains_key(feature) && !rare,
-        _ => second.motion.features.get(feature) == Some(count) && !same_cycles,
-    };
-    first.motion.features.iter().filter(is_shared).map(|(feature, _)| *feature).collect()
-}
-
 impl<'a> Trial<'a> {
-    pub fn new(meant: Reference<'a>, written: CheckedProgram<'a>, waivers: Waivers) -> Trial<'a> {
-        let (first, second) = (if let Reference::Program(side) = meant { side } else { written }, written);
-        let [ours, theirs] = [first, second].map(|side| &side.control.dialect);
-        let same_cycles = matches!(meant, Reference::Program(_))
-            && (&ours.rules, &ours.parameters, &ours.words) == (&theirs.rules, &theirs.parameters, &theirs.words);
-        let tool_tables = waivers.tool_tables || !(ours.has_tool_table() && theirs.has_tool_table());
+    pub fn new(reference: Reference<'a>, tested: CheckedProgram<'a>, mut waivers: Waivers) -> Trial<'a> {
+        let first = reference.program_or(tested);
+        if !first.control.dialect.has_tool_table() || !tested.control.dialect.has_tool_table() {
+            waivers.tool_tables = true;
+        }
+        let machines = [&first.control.machine, &tested.control.machine];
         Trial {
-            meant,
-            written,
-            machines: [first, second].map(|side| {
-                side.control.machine.with_tables_from([first.control, second.control].map(|control| &control.machine))
-            }),
-            neutral: neutral_features(meant.facts(), written.facts, same_cycles),
-            tolerance: first.tolerance().max(second.tolerance()),
-            waivers: Waivers { tool_tables, ..waivers },
+            reference,
+            tested,
+            reference_machine: first.control.machine.with_tables_from(machines),
+            tested_machine: tested.control.machine.with_tables_from(machines),
+            neutral_features: choose_neutral_features(reference, tested),
+            tolerance: first.tolerance().max(tested.tolerance()),
+            waivers,
         }
     }
 
-    /// `condition` ends the sentence that says that they differ.
-    pub fn run(&self, scenario: Scenario, condition: &str) -> Outcome {
-        let start = |side: CheckedProgram<'a>, machine| {
-            Interpreter::new(&side.control.dialect, machine, side.program, scenario)
-        };
-        let run = start(self.written, &self.machines[1]);
-        let [own_mover, twin_mover] = [(); 2].map(|()| run.motion_generator(self.neutral.clone()));
-        let mut second = Stream::new(run, own_mover);
-        match self.meant {
-            Reference::Program(side) => {
-                let run = start(side, &self.machines[0]);
-                let mover = run.motion_generator(self.neutral.clone());
-                let mut first = Stream::new(run, mover);
-                let walked = self.walk(&mut first, &mut second);
-                let first_fails = first.steps.diagnostics.first_control_error().is_some();
-                let sources = [&first.steps, &second.steps].map(|run| &run.sequencer.sources);
-                let result = self.unless_refused(walked, first_fails, &second).map_err(|difference| {
-                    let [ours, theirs] = [0, 1].map(|side| sources[side].format_location(difference.places[side]));
-                    let fact = format!("{ours} and {theirs} differ{condition}: {}", difference.what);
-                    let [in_first, fault] = [0, 1]
-                        .map(|side| sources[side].located(explained(&fact, &difference).at(difference.places[side])));
-                    Box::new(Failure { difference, fault, in_first })
-                });
-                Outcome { result, first_fails }
-            }
-            Reference::Steps(steps, _) => {
-                let walked = self.walk(&mut Stream::new(steps(scenario), twin_mover), &mut second);
-                let result = self.unless_refused(walked, false, &second).map_err(|difference| {
-                    let fact = format!("the output does not do what was meant{condition}: {}", difference.what);
-                    let fault = second
-                        .steps
-                        .sequencer
-                        .sources
-                        .located(error(DiagnosticCode::Differs, fact).at(difference.places[1]));
-                    Box::new(Failure { difference, in_first: fault.clone(), fault })
-                });
-                Outcome { result, first_fails: false }
-            }
+    /// The reference program, or the tested one if the reference is planned steps for the same control.
+    pub fn reference_side(&self) -> CheckedProgram<'a> {
+        self.reference.program_or(self.tested)
+    }
+
+    /// Compares the programs under one scenario. `condition` describes the scenario in the message for a difference,
+    /// as in " when block skip is on". It is empty for the base scenario.
+    pub fn run(&self, scenario: Scenario, condition: &str) -> TrialOutcome {
+        match self.reference {
+            Reference::Program(reference) => self.run_against_program(reference, scenario, condition),
+            Reference::Steps(planned_steps, _) => self.run_against_steps(planned_steps, scenario, condition),
         }
     }
 
-    fn walk<A: Steps>(&self, first: &mut Stream<A>, second: &mut Stream<Interpreter>) -> Result<f64, Difference> {
-        let widest = compare(first, second, self.tolerance)?;
-        match effects::compare([&first.mover, &second.mover], &self.waivers, self.tolerance) {
-            None => Ok(widest),
-            Some((what, [ours, theirs])) => Err(Difference {
-                places: [ours.unwrap_or(first.place()), theirs.unwrap_or(second.place())],
-                what,
-                at: [0.0; 3],
-            }),
+    fn run_against_program(&self, reference: CheckedProgram<'a>, scenario: Scenario, condition: &str) -> TrialOutcome {
+        let mut second = self.start(self.tested, &self.tested_machine, scenario);
+        let mut first = self.start(reference, &self.reference_machine, scenario);
+        let mut result = self.compare(&mut first, &mut second);
+        let reference_has_errors = first.steps.diagnostics.first_control_error().is_some();
+        if result.is_ok()
+            && !reference_has_errors
+            && let Some(difference) = refusal_as_difference(&second)
+        {
+            result = Err(difference);
         }
+        let result = result.map_err(|difference| {
+            let first_files = &first.steps.sequencer.sources;
+            let second_files = &second.steps.sequencer.sources;
+            let [first_location, second_location] = difference.locations;
+            let message = format!(
+                "{} and {} differ{condition}: {}",
+                first_files.format_location(first_location),
+                second_files.format_location(second_location),
+                difference.mismatch
+            );
+            let diagnostic = difference_error(message, &difference.mismatch);
+            Box::new(TrialFailure {
+                position: difference.position,
+                in_first: first_files.located(diagnostic.clone().at(first_location)),
+                in_second: second_files.located(diagnostic.at(second_location)),
+            })
+        });
+        TrialOutcome { result, reference_has_errors }
     }
 
-    /// Paths that agree are no proof if the control would refuse only the second.
-    fn unless_refused(
+    fn run_against_steps(&self, planned_steps: PlannedSteps<'a>, scenario: Scenario, condition: &str) -> TrialOutcome {
+        let mut second = self.start(self.tested, &self.tested_machine, scenario);
+        // The planned steps start in the same state as the tested program.
+        let generator = second.steps.motion_generator(self.neutral_features.clone());
+        let mut first = MotionStream::new(planned_steps(scenario), generator);
+        let mut result = self.compare(&mut first, &mut second);
+        if result.is_ok()
+            && let Some(difference) = refusal_as_difference(&second)
+        {
+            result = Err(difference);
+        }
+        let result = result.map_err(|difference| {
+            let [_, location] = difference.locations;
+            let message = format!("the output does not do what was meant{condition}: {}", difference.mismatch);
+            let diagnostic =
+                second.steps.sequencer.sources.located(error(DiagnosticCode::Differs, message).at(location));
+            Box::new(TrialFailure {
+                position: difference.position,
+                in_first: diagnostic.clone(),
+                in_second: diagnostic,
+            })
+        });
+        TrialOutcome { result, reference_has_errors: false }
+    }
+
+    fn start<'m>(
         &self,
-        walked: Result<f64, Difference>,
-        first_fails: bool,
-        second: &Stream<Interpreter>,
+        side: CheckedProgram<'m>,
+        machine: &'m Machine,
+        scenario: Scenario,
+    ) -> MotionStream<Interpreter<'m>> {
+        let interpreter = Interpreter::new(&side.control.dialect, machine, side.program, scenario);
+        let generator = interpreter.motion_generator(self.neutral_features.clone());
+        MotionStream::new(interpreter, generator)
+    }
+
+    /// Compares the motions, and then the effects. Returns the widest gap between the paths if both match.
+    fn compare<S: StepSource>(
+        &self,
+        first: &mut MotionStream<S>,
+        second: &mut MotionStream<Interpreter>,
     ) -> Result<f64, Difference> {
-        match second.steps.diagnostics.first_control_error() {
-            Some(refusal) if !first_fails && walked.is_ok() => {
-                let place = refusal.location.unwrap_or(second.place());
-                Err(Difference {
-                    places: [SourceLocation::line(place.line), place],
-                    what: Mismatch::Refused(refusal.message.clone()),
-                    at: [0.0; 3],
-                })
-            }
-            _ => walked,
-        }
+        let widest_gap = compare_motions(first, second, self.tolerance)?;
+        let Some(difference) = compare_effects([&first.generator, &second.generator], &self.waivers, self.tolerance)
+        else {
+            return Ok(widest_gap);
+        };
+        let [first_location, second_location] = difference.locations;
+        Err(Difference {
+            locations: [first_location.unwrap_or(first.location()), second_location.unwrap_or(second.location())],
+            mismatch: difference.mismatch,
+            position: NO_POSITION,
+        })
     }
 }
 
-fn explained(fact: &str, difference: &Difference) -> Box<Diagnostic> {
-    let fault = error(DiagnosticCode::Differs, fact);
-    match difference.what {
-        Mismatch::Path(_) | Mismatch::Events(_) | Mismatch::Speed(_) | Mismatch::Feed(_) | Mismatch::Tool(_) => {
-            fault.hint("offsets, tool sizes, home, and the tool, speed and feed of the last job get odd values, unless a machine file gives them")
+/// Chooses the features that both programs leave to their controls, and that are therefore compared by their meaning.
+fn choose_neutral_features(reference: Reference, tested: CheckedProgram) -> BTreeSet<ControlFeature> {
+    let first = &reference.facts().motion;
+    let second = &tested.facts.motion;
+    let has_unusual_compensation = first.has_unusual_compensation || second.has_unusual_compensation;
+    // If both controls run their cycles in the same way, the exact moves can be compared.
+    let has_identical_cycles = match reference {
+        Reference::Program(program) => run_cycles_identically(&program.control.dialect, &tested.control.dialect),
+        Reference::Steps(..) => false,
+    };
+    let mut neutral_features = BTreeSet::new();
+    for (feature, count) in &first.features {
+        let is_neutral = match feature {
+            ControlFeature::Compensation => second.features.contains_key(feature) && !has_unusual_compensation,
+            _ => second.features.get(feature) == Some(count) && !has_identical_cycles,
+        };
+        if is_neutral {
+            neutral_features.insert(*feature);
         }
-        _ => fault,
+    }
+    neutral_features
+}
+
+fn run_cycles_identically(first: &Dialect, second: &Dialect) -> bool {
+    first.rules == second.rules && first.parameters == second.parameters && first.words == second.words
+}
+
+/// Matching paths prove nothing if the control would refuse the tested program, so its first error is a difference.
+fn refusal_as_difference(tested: &MotionStream<Interpreter>) -> Option<Difference> {
+    let refusal = tested.steps.diagnostics.first_control_error()?;
+    let location = refusal.location.unwrap_or(tested.location());
+    Some(Difference {
+        locations: [SourceLocation::line(location.line), location],
+        mismatch: Mismatch::SecondIsRefused(refusal.message.clone()),
+        position: NO_POSITION,
+    })
+}
+
+/// The error for a difference between two programs. It gets a hint if its numbers may come from the scenario, since
+/// the user will not find those in either program.
+fn difference_error(message: String, mismatch: &Mismatch) -> Box<Diagnostic> {
+    let diagnostic = error(DiagnosticCode::Differs, message);
+    match mismatch {
+        Mismatch::Path(_) | Mismatch::Events(_) | Mismatch::SpindleSpeed(_) | Mismatch::Feed(_) | Mismatch::Tool(_) => {
+            diagnostic.hint(
+                "the comparison uses arbitrary values for offsets, tool sizes, home, and the tool, speed and feed \
+                 of the last job, unless a machine file gives them",
+            )
+        }
+        _ => diagnostic,
     }
 }

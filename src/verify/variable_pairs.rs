@@ -1,39 +1,61 @@
-//! Tells which lasting variable of one control stands for which of another, where they cannot have one number.
+//! Pairs the persistent variables of two programs for `ncport compare`.
+//!
+//! Controls keep different ranges of variables across power-off, so a port may have had to give a persistent variable
+//! another number. The two programs can only be compared if both numbers are treated as the same variable.
 
+use super::facts::ProgramFacts;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, note};
 use crate::dialect::{Dialect, parse_variable_list};
 use crate::machine::Control;
 use crate::toolpath::VariableId;
 
-use super::facts::ProgramFacts;
-
-/// Those that a program sets, and that the other control does not keep under their number, in the order of the text.
-fn strangers(facts: &ProgramFacts, other: &Dialect) -> Vec<VariableId> {
-    let is_strange = |id: &VariableId| other.variable(*id).is_none_or(|run| !run.meaning.has_argument("lasting"));
-    facts.persistent_variables.iter().map(|(_, id)| *id).filter(is_strange).collect()
-}
-
-/// Makes runs on the two controls take each pair for one variable, and says so.
+/// Pairs the variables that are persistent on only one of the two controls, in the order in which the programs set
+/// them. Later runs on these controls treat each pair as one variable. Returns a note for each pair.
 pub fn pair_persistent_variables(controls: [&mut Control; 2], facts: [&ProgramFacts; 2]) -> Vec<Diagnostic> {
-    let [first, second] = controls;
-    if first.dialect.name == second.dialect.name {
+    let [first_control, second_control] = controls;
+    let [first_facts, second_facts] = facts;
+    if first_control.dialect.name == second_control.dialect.name {
         return Vec::new();
     }
-    let (ours, theirs) = (strangers(facts[0], &second.dialect), strangers(facts[1], &first.dialect));
-    let paired = ours.len().min(theirs.len());
-    second.machine.proof_overrides.aliases.extend(theirs.iter().zip(&ours).map(|(their, our)| (*their, (*our, true))));
-    // Which variables last may be up to the machine's set-up.
-    for (control, left) in [(second, &ours[paired..]), (first, &theirs[paired..])] {
-        let may_last = parse_variable_list(&control.dialect.output.lasting_variables).unwrap_or_default();
-        control
-            .machine
-            .proof_overrides
-            .aliases
-            .extend(left.iter().filter(|id| may_last.contains(id)).map(|id| (*id, (*id, true))));
+    let first_variables = variables_not_persistent_on(&second_control.dialect, first_facts);
+    let second_variables = variables_not_persistent_on(&first_control.dialect, second_facts);
+    let mut notes = Vec::new();
+    for (first_id, second_id) in first_variables.iter().zip(&second_variables) {
+        add_persistent_alias(second_control, *second_id, *first_id);
+        let message = format!("{second_id} of the second program is treated as {first_id} of the first");
+        notes.push(*note(DiagnosticCode::SideEffect, message));
     }
-    let said = ours
-        .iter()
-        .zip(&theirs)
-        .map(|(our, their)| format!("{their} of the second program is taken for {our} of the first"));
-    said.map(|fact| *note(DiagnosticCode::SideEffect, fact)).collect()
+    let pair_count = notes.len();
+    assume_persistent(second_control, &first_variables[pair_count..]);
+    assume_persistent(first_control, &second_variables[pair_count..]);
+    notes
+}
+
+/// The persistent variables that a program sets, and that are not persistent under the same number in `dialect`.
+fn variables_not_persistent_on(dialect: &Dialect, facts: &ProgramFacts) -> Vec<VariableId> {
+    let mut variables = Vec::new();
+    for &(_, id) in &facts.persistent_variables {
+        let is_persistent = dialect.variable(id).is_some_and(|range| range.meaning.has_argument("lasting"));
+        if !is_persistent {
+            variables.push(id);
+        }
+    }
+    variables
+}
+
+/// On some controls, the machine's set-up decides which variables are persistent. Each unpaired variable that could be
+/// set up in that way is assumed to be persistent.
+fn assume_persistent(control: &mut Control, unpaired: &[VariableId]) {
+    let may_be_persistent = parse_variable_list(&control.dialect.output.lasting_variables).unwrap_or_default();
+    for id in unpaired {
+        if may_be_persistent.contains(id) {
+            add_persistent_alias(control, *id, *id);
+        }
+    }
+}
+
+/// Makes runs on `control` record a write to `id` as a write to the persistent variable `treated_as`.
+fn add_persistent_alias(control: &mut Control, id: VariableId, treated_as: VariableId) {
+    let is_persistent = true;
+    control.machine.proof_overrides.aliases.insert(id, (treated_as, is_persistent));
 }
