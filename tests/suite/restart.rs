@@ -109,7 +109,7 @@ fn an_unsafe_line_is_refused_with_the_nearest_safe_one() {
         "O1; G21; T0101; S900 M03; G00 X40. Z2.; G71 U1. R1.; G71 P1 Q2 F0.2; N1 G00 X30.; G01 Z-9.; N2 X40.; M30";
     assert_refuses(&restart("fanuc-lathe", profile, 9, ""), &["safe is 7"]);
     let increments = "G21 G91; M4 S10; G1 X9 F100; Y1; X-9; M2";
-    assert_refuses(&restart("grbl", increments, 5, ""), &["counts from wherever the job began", "from its start"]);
+    assert_refuses(&restart("grbl", increments, 5, ""), &["where the tool was when the job began", "from its start"]);
     let zeroed = "G21 G90; G92 X0 Y0 Z0; S900 M3; G0 Z5; X9 Y9; G1 Z-1 F90; X20; M30";
     assert_refuses(&restart("grbl", zeroed, 7, ""), &["G92", "from its start"]);
 }

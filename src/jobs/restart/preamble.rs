@@ -1,306 +1,382 @@
-//! The moves and settings that bring a machine from anywhere to the state that the program had at a line.
+//! Plans the preamble: the moves and settings that take a machine from any position to the program's state at the
+//! join point.
+//!
+//! The preamble retracts, restores the tool and the offsets, traverses to above the entry point, starts the spindle,
+//! descends, and then follows the approach path. "The top" is the height to which it retracts.
 
-use super::history::{Entry, History};
-use super::junction::Junction;
-use super::location::AxisState;
+use super::history::{EntryPoint, RunHistory};
+use super::join_point::JoinPoint;
+use super::position::AxisState;
+use super::settings::TurretSelection;
 use super::spindle::ToolKind;
-use super::survey::Survey;
+use super::survey::ProgramSurvey;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, format_count, format_number, note, warning};
 use crate::dialect::ToolChange;
 use crate::gate::{AddedMoves, AxisTravel, Coordinate, Envelope, Gate, ProgramPath, RetractTarget};
 use crate::machine::Control;
 use crate::toolpath::{AXIS_LETTERS, Action, Axes, Feed, MoveKind, Plane, Spindle, X, Y, Z};
 
-/// Millimetres a minute, for a plunge where the program has made none.
-const CAREFUL_FEED: f64 = 100.0;
+/// The feed for a plunge, in millimetres per minute, if the program has made no downward cut with this tool.
+const DEFAULT_PLUNGE_FEED: f64 = 100.0;
+/// The reference point that G28 goes to.
+const FIRST_REFERENCE_POINT: u8 = 1;
 
-/// Who takes the tool up before the preamble runs.
+/// Who lifts the tool clear at the very start of a restart.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Lift {
-    /// The sender knows where the tool is, and brings it over the place at which the preamble comes down.
+pub enum InitialRetract {
+    /// The sender knows where the tool is. It lifts the tool, and moves it over the point where the preamble descends.
     BySender,
+    /// The preamble runs on a control that ncport cannot query, so it must retract from an unknown position.
     ByPreamble,
 }
 
+/// The planned start of a restarted program.
 pub struct Preamble {
     pub moves: AddedMoves,
-    pub remarks: Vec<Box<Diagnostic>>,
-}
-
-struct Planner<'a> {
-    control: &'a Control,
-    history: &'a History,
-    survey: &'a Survey,
-    lift: Lift,
-    tool_kind: ToolKind,
-    /// The restart skips over a tool change, so that is still to be made.
-    is_tool_change_due: bool,
-    /// The entry is in the cut, and is reached by a feed.
-    is_direct: bool,
+    /// The warnings and notes about these moves.
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl Preamble {
+    /// Plans the preamble for a join point. It fails if the gate refuses one of its moves.
     pub fn new(
         control: &Control,
-        junction: &Junction,
-        survey: &Survey,
-        lift: Lift,
+        join_point: &JoinPoint,
+        survey: &ProgramSurvey,
+        initial_retract: InitialRetract,
     ) -> Result<Preamble, Box<Diagnostic>> {
-        let planner = Planner {
+        let history = &join_point.history;
+        let no_path = ProgramPath::default();
+        let entry = join_point.direct_entry.as_ref().unwrap_or(&history.approach.entry);
+        let is_direct_entry = join_point.direct_entry.is_some();
+        let path = if is_direct_entry { &no_path } else { &history.approach.path };
+
+        let travel = control.machine.travel;
+        let envelope = Envelope([X, Y, Z].map(|axis| travel[axis].map(|ends| AxisTravel::new(ends, None))));
+        let is_lathe = control.dialect.is_lathe();
+        let mut planner = PreamblePlanner {
             control,
-            history: &junction.history,
+            history,
             survey,
-            lift,
-            tool_kind: junction.tool_kind,
-            is_tool_change_due: junction.tool_change.is_some(),
-            is_direct: junction.direct_entry.is_some(),
+            entry,
+            is_direct_entry,
+            initial_retract,
+            tool_kind: join_point.tool_kind,
+            has_skipped_tool_change: join_point.skipped_tool_change.is_some(),
+            gate: if is_lathe { Gate::for_lathe(envelope) } else { Gate::new(envelope) },
+            warnings: Vec::new(),
         };
-        match &junction.direct_entry {
-            Some(here) => planner.plan(here, &ProgramPath::default()),
-            None => planner.plan(&junction.history.entry, &junction.history.path),
+        planner.warn_about_unpositioned_axes();
+        if is_lathe {
+            planner.move_to_lathe_entry()?;
+        } else {
+            planner.move_to_mill_entry(&envelope)?;
         }
+        planner.follow_approach_path(path)?;
+        Ok(Preamble { moves: planner.gate.finish(), warnings: planner.warnings })
     }
 }
 
-impl Planner<'_> {
-    fn plan(&self, entry: &Entry, path: &ProgramPath) -> Result<Preamble, Box<Diagnostic>> {
-        let travel = self.control.machine.travel;
-        let envelope = Envelope([0, 1, 2].map(|axis| travel[axis].map(|ends| AxisTravel::new(ends, None))));
-        let is_lathe = self.control.dialect.is_lathe();
-        let mut gate = if is_lathe { Gate::for_lathe(envelope) } else { Gate::new(envelope) };
-        let mut warnings = self.axis_warnings(entry);
-        if is_lathe {
-            self.reach_lathe_entry(&mut gate, entry, &mut warnings)?;
-        } else {
-            self.reach_mill_entry(&mut gate, entry, &envelope, &mut warnings)?;
+/// A preamble that is being planned. Its methods add moves and settings to `gate`, in order.
+struct PreamblePlanner<'a> {
+    control: &'a Control,
+    history: &'a RunHistory,
+    survey: &'a ProgramSurvey,
+    entry: &'a EntryPoint,
+    /// The entry point is the join point itself. It may be in the stock, so the tool reaches it at a feed.
+    is_direct_entry: bool,
+    initial_retract: InitialRetract,
+    tool_kind: ToolKind,
+    /// The restart skips over a tool change, so the machine does not have the new tool yet.
+    has_skipped_tool_change: bool,
+    gate: Gate,
+    warnings: Vec<Diagnostic>,
+}
+
+impl PreamblePlanner<'_> {
+    /// Warns about each extra axis, such as a rotary table, that the program uses and the restart cannot position.
+    fn warn_about_unpositioned_axes(&mut self) {
+        let main_axes = if self.control.dialect.is_lathe() { Plane::Zx.axes() } else { Axes::LINEAR };
+        for axis in (self.history.program.used_axes - main_axes).iter() {
+            let is_unused_at_join_point = self.history.position.state(axis) == AxisState::Unused;
+            let reason = match self.entry.position.state(axis) {
+                AxisState::TurnedByIncrements => "is turned only by increments",
+                AxisState::NotPositioned => "has not been positioned yet",
+                AxisState::Unused if is_unused_at_join_point => "has not been positioned for this tool",
+                _ => continue,
+            };
+            let letter = char::from(AXIS_LETTERS[axis]);
+            let message = format!("{letter} {reason}, so the restart leaves it where it is");
+            let hint = format!("if the tool depends on {letter}, bring it to its position at this line");
+            self.warnings.push(*warning(DiagnosticCode::CannotRestart, message).hint(hint));
         }
-        // After a cut the tool may be in the work, where a tap that is reversed must not wait.
-        let (mut spindle, mut has_cut) = (entry.settings.spindle, false);
-        gate.follow_path(path, |action| {
-            let before = spindle;
+    }
+
+    /// Retracts X and then Z, restores the tool, and approaches the entry point along Z and then X.
+    fn move_to_lathe_entry(&mut self) -> Result<(), Box<Diagnostic>> {
+        let position = self.entry.position;
+        let mut has_retracted_both_axes = true;
+        for axis in [X, Z] {
+            let target = self.lathe_retract_target(axis);
+            has_retracted_both_axes &= target != RetractTarget::Stay;
+            self.gate.retract(axis, target)?;
+        }
+        if !has_retracted_both_axes {
+            let message = "no position is known to be clear of the work, so the tool starts from wherever it is";
+            let hint = "first move it to where the job starts";
+            self.warnings.push(*warning(DiagnosticCode::CannotRestart, message).hint(hint));
+        }
+        // A Y axis goes to the machine position that it had when the turret last turned.
+        self.gate.traverse(&self.entry.safe_positions.tool_change.machine_coordinates(Axes::of(Y)))?;
+        self.restore_tool_and_offsets()?;
+        self.gate.traverse(&position.coordinates(Axes::ALL - Plane::Zx.axes()))?;
+        self.start_spindle(ToolKind::Cutter)?;
+        self.gate.traverse(&position.coordinates(Axes::of(Z) & position.work_axes()))?;
+        if let Some(radius) = position.work_coordinate(X) {
+            self.gate.descend(Coordinate::Work(radius))?;
+        }
+        Ok(())
+    }
+
+    /// Where a lathe's axis retracts to: its machine position at the entry point, or else the program's own retract,
+    /// or else the reference point.
+    fn lathe_retract_target(&self, axis: usize) -> RetractTarget {
+        if let AxisState::At(coordinate @ (Coordinate::Machine(_) | Coordinate::Reference(_))) =
+            self.entry.position.state(axis)
+        {
+            return RetractTarget::To(coordinate);
+        }
+        match self.history.observed.retracts[axis].or(self.safe_reference_point()) {
+            Some(coordinate) => RetractTarget::To(coordinate),
+            None => RetractTarget::Stay,
+        }
+    }
+
+    /// Retracts Z, restores the tool, traverses to above the entry point, and descends to it.
+    fn move_to_mill_entry(&mut self, envelope: &Envelope) -> Result<(), Box<Diagnostic>> {
+        let top = self.mill_retract_target(envelope);
+        if matches!(top, RetractTarget::To(Coordinate::Work(_))) {
+            // A height in work coordinates is only correct once the offsets and the tool length are set.
+            self.restore_tool_and_offsets()?;
+            self.gate.retract(Z, top)?;
+        } else {
+            self.gate.retract(Z, top)?;
+            if self.needs_tool_change() {
+                self.restore_tool_at_change_position(top)?;
+            } else {
+                self.restore_tool_and_offsets()?;
+            }
+        }
+        if self.initial_retract == InitialRetract::ByPreamble {
+            self.warn_if_top_is_a_guess(top);
+        }
+        self.traverse_to_above_entry()?;
+
+        let starts_after_descent = match self.tool_kind {
+            ToolKind::Cutter => false,
+            ToolKind::Beam => true,
+            ToolKind::Ambiguous => self.entry.is_spindle_start,
+        };
+        if starts_after_descent {
+            self.descend_to_entry(top)?;
+            self.start_spindle(ToolKind::Beam)
+        } else {
+            self.start_spindle(ToolKind::Cutter)?;
+            self.descend_to_entry(top)
+        }
+    }
+
+    /// Chooses the top for a mill. In order of preference, it is the reference point, the program's own retract, the
+    /// end of the travel, or a height that is estimated from the program.
+    fn mill_retract_target(&self, envelope: &Envelope) -> RetractTarget {
+        if self.entry.position.state(Z) == AxisState::Unused {
+            return RetractTarget::Stay;
+        }
+        if let Some(top) = self.safe_reference_point().or(self.history.observed.retracts[Z]) {
+            return RetractTarget::To(top);
+        }
+        let has_work_z = self.entry.position.work_coordinate(Z).is_some();
+        let highest_z = if has_work_z { self.entry.highest_z } else { None };
+        if self.initial_retract == InitialRetract::BySender {
+            return match highest_z {
+                Some(highest_z) => RetractTarget::To(Coordinate::Work(highest_z)),
+                None => RetractTarget::Stay,
+            };
+        }
+        if let Some(top) = envelope.highest_z() {
+            return RetractTarget::To(Coordinate::Machine(top));
+        }
+        // Going to the program's highest Z may move the tool down. That is safe only if the program starts that way.
+        let program_starts_with_z = !self.history.observed.traverses_before_z && self.entry.settings.tool.is_none();
+        if let Some(highest_z) = highest_z
+            && highest_z > 0.0
+            && program_starts_with_z
+        {
+            return RetractTarget::To(Coordinate::Work(highest_z));
+        }
+        // Lift by the height of the whole job, which clears the work even from the deepest cut.
+        RetractTarget::UpBy(highest_z.unwrap_or(0.0).max(0.0) - self.history.spindle.lowest_z)
+    }
+
+    /// The control's reference point, if it is known to be clear of the work and the tool is not a beam. On LinuxCNC
+    /// and Grbl, G28 goes to a stored position that may not be clear, or may never have been set.
+    fn safe_reference_point(&self) -> Option<Coordinate> {
+        let is_beam = self.control.machine.spindle.beam == Some(true);
+        if self.control.dialect.rules.offsets.home_is_clear && !is_beam {
+            Some(Coordinate::Reference(FIRST_REFERENCE_POINT))
+        } else {
+            None
+        }
+    }
+
+    fn warn_if_top_is_a_guess(&mut self, top: RetractTarget) {
+        let height = match top {
+            RetractTarget::To(Coordinate::Work(z)) => format!("at Z{} mm, the program's highest", format_number(z)),
+            RetractTarget::UpBy(distance) => format!("{} mm above its current height", format_number(distance)),
+            RetractTarget::To(_) | RetractTarget::Stay => return,
+        };
+        let message = format!("the top of the machine is not known, so the tool traverses {height}");
+        let hint = "check that the clamps are lower, or give z under [travel] in the machine file";
+        self.warnings.push(*warning(DiagnosticCode::CannotRestart, message).hint(hint));
+    }
+
+    /// Whether the preamble commands a mill's tool change. Without a tool changer, the tool is assumed to be in the
+    /// spindle still, unless the restart skipped over its change.
+    fn needs_tool_change(&self) -> bool {
+        let has_tool_changer = self.control.dialect.rules.tools.tool_change == ToolChange::Code;
+        self.entry.settings.tool.is_some() && (self.has_skipped_tool_change || has_tool_changer)
+    }
+
+    fn restore_tool_and_offsets(&mut self) -> Result<(), Box<Diagnostic>> {
+        self.cancel_leftover_modes()?;
+        self.restore_tool()?;
+        self.gate.add_settings(self.entry.settings.offset_and_mode_actions())
+    }
+
+    /// Restores a mill's tool and offsets, making the tool change at the machine position where the program made it.
+    /// The tool is at `top` before and after.
+    fn restore_tool_at_change_position(&mut self, top: RetractTarget) -> Result<(), Box<Diagnostic>> {
+        let change_position = self.entry.safe_positions.tool_change;
+        self.cancel_leftover_modes()?;
+        self.gate.traverse(&change_position.machine_coordinates(Plane::Xy.axes()))?;
+        match change_position.state(Z) {
+            // The program changes tools at another reference point than the top, as with G30.
+            AxisState::At(change_height @ Coordinate::Reference(_)) if top != RetractTarget::To(change_height) => {
+                self.gate.descend(change_height)?;
+                self.restore_tool()?;
+                self.gate.retract(Z, top)?;
+            }
+            _ => self.restore_tool()?,
+        }
+        self.gate.add_settings(self.entry.settings.offset_and_mode_actions())
+    }
+
+    fn cancel_leftover_modes(&mut self) -> Result<(), Box<Diagnostic>> {
+        self.gate.add_settings(self.survey.cancelling_actions(&self.control.dialect, &self.entry.settings))
+    }
+
+    fn restore_tool(&mut self) -> Result<(), Box<Diagnostic>> {
+        let settings = &self.entry.settings;
+        let mut actions = Vec::new();
+        if let Some(TurretSelection { station, offset }) = settings.turret {
+            actions.push(Action::Turret { station, offset });
+        }
+        if let Some(tool) = settings.tool {
+            if self.needs_tool_change() {
+                actions.push(Action::ChangeTool(tool));
+            } else {
+                actions.push(Action::Comment(format!("Tool {tool} must be in the spindle")));
+            }
+        }
+        if let Some(next_tool) = settings.next_tool {
+            actions.push(Action::SelectTool(next_tool));
+        }
+        self.gate.add_settings(actions)
+    }
+
+    /// Restores the spindle and the coolant, and waits for as long as this kind of tool needs.
+    fn start_spindle(&mut self, kind: ToolKind) -> Result<(), Box<Diagnostic>> {
+        let settings = &self.entry.settings;
+        let mut actions = settings.spindle_and_coolant_actions();
+        if let Some(dwell) = self.history.spindle.spin_up_dwell(kind, Spindle::default(), settings.spindle) {
+            actions.push(dwell);
+        }
+        self.gate.add_settings(actions)
+    }
+
+    /// Moves a mill's axes other than Z to the entry point. If the program went to a machine position to turn its
+    /// rotary axes, the preamble turns them at that position too.
+    fn traverse_to_above_entry(&mut self) -> Result<(), Box<Diagnostic>> {
+        let position = self.entry.position;
+        let index_position = self.entry.safe_positions.rotary_index.machine_coordinates(Plane::Xy.axes());
+        let angles = position.coordinates(Axes::ALL - Axes::LINEAR);
+        if index_position.is_empty() || angles.is_empty() {
+            return self.gate.traverse(&position.coordinates(Axes::ALL - Axes::of(Z)));
+        }
+        self.gate.traverse(&index_position)?;
+        self.gate.traverse(&angles)?;
+        self.gate.traverse(&position.coordinates(Plane::Xy.axes()))
+    }
+
+    /// Descends from `top` to a mill's entry point. The tool first goes to its highest Z in the program, where the
+    /// operator can see whether the tool length is right.
+    fn descend_to_entry(&mut self, top: RetractTarget) -> Result<(), Box<Diagnostic>> {
+        let AxisState::At(goal) = self.entry.position.state(Z) else { return Ok(()) };
+        if let Coordinate::Work(goal_z) = goal
+            && let Some(highest_z) = self.entry.highest_z
+            && highest_z > goal_z
+        {
+            // With a direct entry, the program may never have gone to its highest Z at rapid, so that may be in the
+            // stock.
+            let is_above_stock = !self.is_direct_entry || highest_z > 0.0;
+            let checkpoint = Coordinate::Work(highest_z);
+            if is_above_stock && top != RetractTarget::To(checkpoint) {
+                self.gate.descend(checkpoint)?;
+                return self.descend_or_plunge(goal);
+            }
+        }
+        if top == RetractTarget::To(goal) {
+            return Ok(());
+        }
+        self.descend_or_plunge(goal)
+    }
+
+    /// Makes the last part of the descent: at a feed for a direct entry, and otherwise at rapid.
+    fn descend_or_plunge(&mut self, goal: Coordinate) -> Result<(), Box<Diagnostic>> {
+        match goal {
+            Coordinate::Work(z) if self.is_direct_entry => {
+                let feed = self.history.observed.plunge_feed.unwrap_or(Feed::per_minute(DEFAULT_PLUNGE_FEED));
+                self.gate.plunge(z, feed)
+            }
+            _ => self.gate.descend(goal),
+        }
+    }
+
+    /// Repeats the program's moves from the entry point, and adds a dwell wherever they start the spindle.
+    fn follow_approach_path(&mut self, path: &ProgramPath) -> Result<(), Box<Diagnostic>> {
+        let mut spindle = self.entry.settings.spindle;
+        let mut has_cut = false;
+        self.gate.follow_path(path, |action| {
+            let spindle_before = spindle;
             match action {
                 Action::Spindle(new) => spindle = *new,
                 Action::Speed(new) => spindle = new.with_rotation(spindle.rotation),
                 Action::Move(movement) => has_cut |= movement.kind != MoveKind::Rapid,
                 _ => {}
             }
-            self.history.spindle.wait(self.tool_kind, before, spindle).filter(|_| !has_cut)
+            // After a cut the tool may be in the work, where a dwell does harm: a tap that reverses must not wait.
+            if has_cut { None } else { self.history.spindle.spin_up_dwell(self.tool_kind, spindle_before, spindle) }
         })?;
-        warnings.extend(repeated_moves(entry, path));
-        Ok(Preamble { moves: gate.finish(), remarks: warnings })
+
+        let move_count = path.actions().iter().filter(|action| action.is_motion()).count();
+        if move_count > 0 {
+            let moves = format_count(move_count, "move");
+            let message = format!(
+                "the tool approaches along the program's own path, repeating {moves} from line {}",
+                self.entry.line
+            );
+            self.warnings.push(*note(DiagnosticCode::RestartMoved, message));
+        }
+        Ok(())
     }
-
-    /// Names the axes that the program uses, and that the restart has no position for.
-    fn axis_warnings(&self, entry: &Entry) -> Vec<Box<Diagnostic>> {
-        let own = if self.control.dialect.is_lathe() { Plane::Zx.axes() } else { Axes::LINEAR };
-        let mut warnings = Vec::new();
-        for axis in (self.history.named - own).iter() {
-            let letter = char::from(AXIS_LETTERS[axis]);
-            let how = match (entry.location.0[axis], self.history.location.0[axis]) {
-                (AxisState::Indexed, _) => "is turned only by increments",
-                (AxisState::Unset, _) => "has not been positioned yet",
-                (AxisState::Unused, AxisState::Unused) => "has not been positioned for this tool",
-                _ => continue,
-            };
-            let message = format!("{letter} {how}, so the restart leaves it where it is");
-            let hint = format!("if the tool depends on {letter}, bring it to its position at this line");
-            warnings.push(warning(DiagnosticCode::CannotRestart, message).hint(hint));
-        }
-        warnings
-    }
-
-    fn start_spindle(&self, gate: &mut Gate, entry: &Entry, kind: ToolKind) -> Result<(), Box<Diagnostic>> {
-        gate.add_settings(entry.settings.switches())?;
-        gate.add_settings(self.history.spindle.wait(kind, Spindle::default(), entry.settings.spindle))
-    }
-
-    fn changes_tool(&self, entry: &Entry) -> bool {
-        let has_changer = self.control.dialect.rules.tools.tool_change == ToolChange::Code;
-        entry.settings.tool.is_some() && (self.is_tool_change_due || has_changer)
-    }
-
-    fn set_tool(&self, gate: &mut Gate, entry: &Entry) -> Result<(), Box<Diagnostic>> {
-        let settings = &entry.settings;
-        gate.add_settings(settings.turret.map(|(station, offset)| Action::Turret { station, offset }))?;
-        gate.add_settings(settings.tool.map(|tool| match self.changes_tool(entry) {
-            true => Action::ChangeTool(tool),
-            false => Action::Comment(format!("Tool {tool} must be in the spindle")),
-        }))?;
-        gate.add_settings(settings.next_tool.map(Action::SelectTool))
-    }
-
-    fn set_tool_and_offsets(&self, gate: &mut Gate, entry: &Entry) -> Result<(), Box<Diagnostic>> {
-        gate.add_settings(self.survey.cancels(&self.control.dialect, &entry.settings))?;
-        self.set_tool(gate, entry)?;
-        gate.add_settings(entry.settings.offsets())
-    }
-
-    /// Changes a mill's tool from the top, at the machine position that the program went to for that.
-    fn change_tool_in_place(&self, gate: &mut Gate, entry: &Entry, top: RetractTarget) -> Result<(), Box<Diagnostic>> {
-        let place = entry.clearance_positions.tool_change;
-        gate.add_settings(self.survey.cancels(&self.control.dialect, &entry.settings))?;
-        gate.traverse(&place.machine_coordinates(Plane::Xy.axes()))?;
-        match place.0[Z] {
-            AxisState::At(height @ Coordinate::Reference(_)) if top != RetractTarget::To(height) => {
-                gate.descend(height)?;
-                self.set_tool(gate, entry)?;
-                gate.retract(Z, top)?;
-            }
-            _ => self.set_tool(gate, entry)?,
-        }
-        gate.add_settings(entry.settings.offsets())
-    }
-
-    /// The control's reference point. On LinuxCNC and Grbl, G28 goes to a stored place that may not be clear, or set.
-    fn home(&self) -> Option<Coordinate> {
-        let is_clear =
-            self.control.dialect.rules.offsets.home_is_clear && self.control.machine.spindle.beam != Some(true);
-        is_clear.then_some(Coordinate::Reference(1))
-    }
-
-    fn reach_lathe_entry(
-        &self,
-        gate: &mut Gate,
-        entry: &Entry,
-        warnings: &mut Vec<Box<Diagnostic>>,
-    ) -> Result<(), Box<Diagnostic>> {
-        let mut is_retracted = true;
-        for axis in [X, Z] {
-            let own = entry.location.machine_coordinates(Axes::of(axis)).first().map(|(_, at)| *at);
-            let top = own.or(self.history.parking[axis]).or(self.home());
-            is_retracted &= top.is_some();
-            gate.retract(axis, top.map_or(RetractTarget::Stay, RetractTarget::To))?;
-        }
-        if !is_retracted {
-            let message = "no place is known to be clear of the work, so the tool starts from wherever it is";
-            warnings
-                .push(warning(DiagnosticCode::CannotRestart, message).hint("move it to where the job starts first"));
-        }
-        gate.traverse(&entry.clearance_positions.tool_change.machine_coordinates(Axes::of(Y)))?;
-        self.set_tool_and_offsets(gate, entry)?;
-        gate.traverse(&entry.location.coordinates(Plane::Zx.axes()))?;
-        self.start_spindle(gate, entry, ToolKind::Cutter)?;
-        gate.traverse(&Vec::from_iter(entry.location.work(Z).map(|at| (Z, Coordinate::Work(at)))))?;
-        entry.location.work(X).map_or(Ok(()), |radius| gate.descend(Coordinate::Work(radius)))
-    }
-
-    fn reach_mill_entry(
-        &self,
-        gate: &mut Gate,
-        entry: &Entry,
-        envelope: &Envelope,
-        warnings: &mut Vec<Box<Diagnostic>>,
-    ) -> Result<(), Box<Diagnostic>> {
-        let height = entry.location.0[Z];
-        let top = self.top(entry, envelope);
-        // A work height needs the offsets and the tool's length. Any other top comes first, ahead of a tool change.
-        if matches!(top, RetractTarget::To(Coordinate::Work(_))) {
-            self.set_tool_and_offsets(gate, entry)?;
-            gate.retract(Z, top)?;
-        } else {
-            gate.retract(Z, top)?;
-            match self.changes_tool(entry) {
-                true => self.change_tool_in_place(gate, entry, top)?,
-                false => self.set_tool_and_offsets(gate, entry)?,
-            }
-        }
-        if self.lift == Lift::ByPreamble {
-            warnings.extend(unknown_top(top));
-        }
-        let reached = if let RetractTarget::To(coordinate) = top { Some(coordinate) } else { None };
-        cross_to(gate, entry)?;
-        let starts_last = match self.tool_kind {
-            ToolKind::Cutter => false,
-            ToolKind::Beam => true,
-            ToolKind::Either => entry.starts_spindle,
-        };
-        if !starts_last {
-            self.start_spindle(gate, entry, ToolKind::Cutter)?;
-        }
-        if let AxisState::At(goal) = height {
-            self.come_down(gate, entry, reached, goal)?;
-        }
-        if starts_last { self.start_spindle(gate, entry, ToolKind::Beam) } else { Ok(()) }
-    }
-
-    /// Goes by way of the tool's highest Z, where the operator can see that its length is right.
-    fn come_down(
-        &self,
-        gate: &mut Gate,
-        entry: &Entry,
-        mut reached: Option<Coordinate>,
-        goal: Coordinate,
-    ) -> Result<(), Box<Diagnostic>> {
-        if let (Coordinate::Work(depth), Some(highest)) = (goal, entry.highest) {
-            // Unless the program went there at rapid, its highest Z may be in the stock.
-            let is_above_stock = !self.is_direct || highest > 0.0;
-            if highest > depth && is_above_stock && reached != Some(Coordinate::Work(highest)) {
-                gate.descend(Coordinate::Work(highest))?;
-                reached = Some(Coordinate::Work(highest));
-            }
-        }
-        match goal {
-            _ if reached == Some(goal) => Ok(()),
-            Coordinate::Work(depth) if self.is_direct => {
-                gate.plunge(depth, self.history.plunge_feed.unwrap_or(Feed::per_minute(CAREFUL_FEED)))
-            }
-            _ => gate.descend(goal),
-        }
-    }
-
-    /// The highest place that is known: the reference point, the program's own retract, or the end of the travel.
-    fn top(&self, entry: &Entry, envelope: &Envelope) -> RetractTarget {
-        if entry.location.0[Z] == AxisState::Unused {
-            return RetractTarget::Stay;
-        }
-        if let Some(top) = self.home().or(self.history.parking[Z]) {
-            return RetractTarget::To(top);
-        }
-        let highest = entry.highest.filter(|_| entry.location.work(Z).is_some());
-        if self.lift == Lift::BySender {
-            return highest.map_or(RetractTarget::Stay, |highest| RetractTarget::To(Coordinate::Work(highest)));
-        }
-        if let Some(top) = envelope.highest_z() {
-            return RetractTarget::To(Coordinate::Machine(top));
-        }
-        // The tool may come down to the program's highest Z only if the program itself starts that way.
-        let starts_with_z = !self.history.crosses_before_z && entry.settings.tool.is_none();
-        match highest {
-            Some(highest) if starts_with_z && highest > 0.0 => RetractTarget::To(Coordinate::Work(highest)),
-            _ => RetractTarget::UpBy(highest.unwrap_or(0.0).max(0.0) - self.history.spindle.lowest),
-        }
-    }
-}
-
-/// Crosses a mill to the entry. Its rotary axes turn at the machine position that the program went to for that.
-fn cross_to(gate: &mut Gate, entry: &Entry) -> Result<(), Box<Diagnostic>> {
-    let place = entry.clearance_positions.index.machine_coordinates(Plane::Xy.axes());
-    let angles = entry.location.coordinates(Axes::LINEAR);
-    if place.is_empty() || angles.is_empty() {
-        return gate.traverse(&entry.location.coordinates(Axes::of(Z)));
-    }
-    gate.traverse(&place)?;
-    gate.traverse(&angles)?;
-    gate.traverse(&entry.location.coordinates(Axes::ALL - Plane::Xy.axes()))
-}
-
-/// Says how much of the program is run again.
-fn repeated_moves(entry: &Entry, path: &ProgramPath) -> Option<Box<Diagnostic>> {
-    let count = path.actions().iter().filter(|action| action.is_motion()).count();
-    let (moves, line) = (format_count(count, "move"), entry.line);
-    let message = format!("the tool comes in the way that the program did, with {moves} from line {line}");
-    (count > 0).then(|| note(DiagnosticCode::RestartMoved, message))
-}
-
-fn unknown_top(top: RetractTarget) -> Option<Box<Diagnostic>> {
-    let height = match top {
-        RetractTarget::To(Coordinate::Work(height)) => {
-            format!("at Z{} mm, the program's highest", format_number(height))
-        }
-        RetractTarget::UpBy(distance) => format!("{} mm above where it stands", format_number(distance)),
-        RetractTarget::To(_) | RetractTarget::Stay => return None,
-    };
-    let message = format!("the top of the machine is not known, so the tool crosses {height}");
-    let hint = "check that the clamps are lower, or give z under [travel] in the machine file";
-    Some(warning(DiagnosticCode::CannotRestart, message).hint(hint))
 }

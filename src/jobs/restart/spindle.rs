@@ -1,84 +1,98 @@
-//! How a program uses its spindle, and what that says of whether it is a cutter or a beam.
+//! Tracks how a program uses its spindle, to decide whether the tool is a cutter or a beam, and how long a restart
+//! must wait after starting it.
 
 use crate::machine::Control;
 use crate::toolpath::{Action, Spindle};
 
-/// The least time that a cutter's spindle gets to come up to speed, in seconds.
-const SPIN_UP: f64 = 3.0;
+/// The minimum time that a restart gives a cutter's spindle to reach its speed.
+const MIN_SPIN_UP_SECONDS: f64 = 3.0;
 
-#[derive(Debug, Clone, Copy, Default)]
-pub struct SpindleUse {
-    /// The dwell between the last start and the first cut after it, and the longest after any start.
-    last_wait: f64,
-    longest_wait: f64,
-    /// It has been started, and nothing has been cut since.
-    pub is_spinning_up: bool,
-    /// It was started where the tool now is.
-    pub is_started_here: bool,
-    /// The tool has gone down with it running.
-    has_descended: bool,
-    /// The lowest work Z so far, and 0 at most.
-    pub lowest: f64,
-}
-
-/// A beam that waits burns a hole, and a cutter that does not wait breaks.
+/// What the "spindle" drives. It matters, because a beam that waits burns a hole, and a cutter that does not wait for
+/// its speed breaks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ToolKind {
     Cutter,
-    /// A laser or a torch. It is positioned first and lit last, and gets only the program's own dwell.
+    /// A laser or a torch. It is positioned first and switched on last, and gets only the program's own dwell.
     Beam,
-    /// It stays above Z0 but goes down while it runs, as a torch does, or a cutter with Z0 at the table.
-    Either,
+    /// The tool stays above Z0 but descends while running. It may be a torch, or a cutter with Z0 at the table.
+    Ambiguous,
+}
+
+/// What the program has done with the spindle so far.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct SpindleUse {
+    /// The seconds of dwell between the last start of the spindle and the first cut after it.
+    last_spin_up_dwell: f64,
+    /// The longest such dwell after any start.
+    longest_spin_up_dwell: f64,
+    /// The spindle has been started, and nothing has been cut since.
+    pub is_spinning_up: bool,
+    /// The spindle has been started, and the tool has not moved since.
+    pub was_started_here: bool,
+    has_descended_while_running: bool,
+    /// The lowest work Z so far, or 0 if the tool has not gone below Z0.
+    pub lowest_z: f64,
 }
 
 impl SpindleUse {
-    pub fn start(&mut self) {
+    pub fn record_start(&mut self) {
         self.is_spinning_up = true;
-        self.is_started_here = true;
-        self.last_wait = 0.0;
+        self.was_started_here = true;
+        self.last_spin_up_dwell = 0.0;
     }
 
-    pub fn dwell(&mut self, seconds: f64) {
+    pub fn record_dwell(&mut self, seconds: f64) {
         if self.is_spinning_up {
-            self.last_wait += seconds;
-            self.longest_wait = self.longest_wait.max(self.last_wait);
+            self.last_spin_up_dwell += seconds;
+            self.longest_spin_up_dwell = self.longest_spin_up_dwell.max(self.last_spin_up_dwell);
         }
     }
 
-    /// Takes in a move between two work heights, where they are known.
-    pub fn travel(&mut self, spindle: Spindle, from: Option<f64>, to: Option<f64>) {
-        self.is_started_here = false;
-        self.lowest = self.lowest.min(to.unwrap_or(0.0));
-        if let (Some(from), Some(to)) = (from, to) {
-            self.has_descended |= to < from && spindle.is_running();
+    /// Records a move. `from_z` and `to_z` are its heights, if they are known in work coordinates.
+    pub fn record_move(&mut self, spindle: Spindle, from_z: Option<f64>, to_z: Option<f64>) {
+        self.was_started_here = false;
+        self.lowest_z = self.lowest_z.min(to_z.unwrap_or(0.0));
+        if let (Some(from), Some(to)) = (from_z, to_z)
+            && to < from
+            && spindle.is_running()
+        {
+            self.has_descended_while_running = true;
         }
     }
 
-    pub fn cut(&mut self) {
+    pub fn record_cut(&mut self) {
         self.is_spinning_up = false;
     }
 
-    pub fn drill(&mut self) {
-        self.cut();
-        self.has_descended = true;
+    pub fn record_hole(&mut self) {
+        self.record_cut();
+        self.has_descended_while_running = true;
     }
 
-    /// The machine file's word, or else what the moves suggest on a control that may drive a beam.
+    /// The kind of tool that the machine file names. If it names none and the control may drive a beam, the kind is
+    /// inferred from the moves.
     pub fn tool_kind(&self, control: &Control) -> ToolKind {
-        match control.machine.spindle.beam {
-            Some(true) => ToolKind::Beam,
-            Some(false) => ToolKind::Cutter,
-            None if !control.dialect.rules.motion.may_drive_a_beam || self.lowest < 0.0 => ToolKind::Cutter,
-            None if self.has_descended => ToolKind::Either,
-            None => ToolKind::Beam,
+        if let Some(is_beam) = control.machine.spindle.beam {
+            return if is_beam { ToolKind::Beam } else { ToolKind::Cutter };
+        }
+        if !control.dialect.rules.motion.may_drive_a_beam || self.lowest_z < 0.0 {
+            ToolKind::Cutter
+        } else if self.has_descended_while_running {
+            ToolKind::Ambiguous
+        } else {
+            ToolKind::Beam
         }
     }
 
-    /// The dwell that follows a change of the spindle, if that starts or reverses it.
-    pub fn wait(&self, kind: ToolKind, before: Spindle, after: Spindle) -> Option<Action> {
-        let is_starting =
-            after.is_running() && (before.rotation != after.rotation || (before.speed == 0.0 && after.speed > 0.0));
-        let seconds = if kind == ToolKind::Cutter { self.longest_wait.max(SPIN_UP) } else { self.last_wait };
-        (is_starting && seconds > 0.0).then_some(Action::Dwell(seconds))
+    /// The dwell that a restart adds when the spindle changes from `before` to `after`. There is one only if the
+    /// change starts or reverses the spindle.
+    pub fn spin_up_dwell(&self, kind: ToolKind, before: Spindle, after: Spindle) -> Option<Action> {
+        let gets_first_speed = before.speed == 0.0 && after.speed > 0.0;
+        let is_starting = after.is_running() && (before.rotation != after.rotation || gets_first_speed);
+        let seconds = match kind {
+            ToolKind::Cutter => self.longest_spin_up_dwell.max(MIN_SPIN_UP_SECONDS),
+            ToolKind::Beam | ToolKind::Ambiguous => self.last_spin_up_dwell,
+        };
+        if is_starting && seconds > 0.0 { Some(Action::Dwell(seconds)) } else { None }
     }
 }
