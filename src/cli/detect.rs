@@ -34,7 +34,7 @@ impl DetectArgs {
                 print_json(&detection)?;
             } else {
                 print_stdout(detection.to_string())?;
-                print_diagnostics(&detection.parting);
+                print_diagnostics(&detection.first_difference);
             }
         }
         Ok(ExitCode::SUCCESS)

@@ -1,4 +1,8 @@
-//! Ranks the built-in dialects by how well a program fits each, and finds where the best of them part.
+//! Detects which control a program was written for.
+//!
+//! Each built-in dialect gets a score. Its detection signs (codes or text that are typical of it) add to the score,
+//! and the errors and warnings from reading the program as that dialect subtract from it. If several dialects score
+//! about equally, the program is run on each, because the choice only matters if they would move differently.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -14,30 +18,30 @@ use crate::interp::Program;
 use crate::machine::{Control, Setup};
 use crate::verify::{CheckedProgram, ProofPurpose, Reference, Report, Runner, Waivers, prove};
 
-/// What each error counts against a dialect, beside the weights of its signs, and how many are counted.
-const ERROR: i32 = 5;
-const MOST_COUNTED: usize = 4;
-/// A dialect that is behind the best by less fits as well.
-const MARGIN: i32 = 2;
-/// Doubts about what the text says. The others are about what it does, whatever the control.
-const MISREADINGS: [DiagnosticCode; 9] = {
-    use DiagnosticCode::*;
-    [
-        UnknownMCode,
-        UnusedWord,
-        NotInManual,
-        StrayText,
-        DwellUnit,
-        ManyMCodes,
-        ConflictingCodes,
-        DoubledWord,
-        IgnoredBlock,
-    ]
-};
-/// Of two that fit equally, the more common control comes first.
-const COMMON: [&str; 6] = ["fanuc-mill", "fanuc-lathe", "grbl", "linuxcnc", "haas-mill", "mach3"];
-const MOST_SHOWN: usize = 5;
+/// The points that each kind of error subtracts from a dialect's score. Each kind of warning subtracts one.
+const ERROR_PENALTY: i32 = 5;
+/// At most this many kinds of error count against a dialect, and as many kinds of warning.
+const MAX_PENALISED_KINDS: usize = 4;
+/// A dialect that is fewer than this many points behind the best one fits equally well.
+const SCORE_MARGIN: i32 = 2;
+/// The warnings that suggest that the text is being misread. Other warnings are about what the program does, which is
+/// the same on any control.
+const MISREADING_WARNINGS: [DiagnosticCode; 9] = [
+    DiagnosticCode::UnknownMCode,
+    DiagnosticCode::UnusedWord,
+    DiagnosticCode::NotInManual,
+    DiagnosticCode::StrayText,
+    DiagnosticCode::DwellUnit,
+    DiagnosticCode::ManyMCodes,
+    DiagnosticCode::ConflictingCodes,
+    DiagnosticCode::DoubledWord,
+    DiagnosticCode::IgnoredBlock,
+];
+/// The most common controls. Among dialects with equal scores, these come first, in this order.
+const COMMON_DIALECTS: [&str; 6] = ["fanuc-mill", "fanuc-lathe", "grbl", "linuxcnc", "haas-mill", "mach3"];
+const MAX_CANDIDATES_SHOWN: usize = 5;
 
+/// How well a program fits one dialect.
 #[derive(Debug, Clone, Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Candidate {
@@ -51,175 +55,225 @@ pub struct Candidate {
     score: i32,
 }
 
+/// The result of detecting a program's dialect. It serialises to the JSON that `ncport detect --json` prints.
 #[derive(Debug, Clone, Serialize)]
 pub struct Detection {
     pub file: String,
-    /// Those that fit best all move alike.
+    /// The best candidates accept the program, and all make the same moves.
     pub certain: bool,
-    /// The best comes first.
+    /// Every dialect, best first.
     pub candidates: Vec<Candidate>,
-    /// Where two of the best first move differently.
-    pub parting: Option<Diagnostic>,
+    /// The first difference between the moves of two of the best candidates.
+    #[serde(rename = "parting")]
+    pub first_difference: Option<Diagnostic>,
 }
 
-/// Each built-in dialect, on one machine.
+/// Holds a control for each built-in dialect, all with the same machine file and parameters.
 pub struct Detector {
     controls: Vec<Control>,
 }
 
-fn shows(sign: &DetectionSign, raw: &RawBlock, text: &[u8]) -> bool {
-    let has = |letter: u8| raw.words.iter().any(|word| word.letter == letter);
-    sign.conditions.iter().all(|mark| match mark {
-        SignCondition::Code(code) => raw.words.iter().any(|word| Code::new(word.letter, word.value) == Some(*code)),
-        SignCondition::Letter(letter) => has(*letter),
-        SignCondition::NoLetter(letter) => !has(*letter),
-        SignCondition::Text(part) => {
-            text.windows(part.len().max(1)).any(|own| own.eq_ignore_ascii_case(part.as_bytes()))
+impl Detector {
+    /// Creates a detector, ignoring the dialect that `setup` names. A dialect that does not suit the rest of `setup` is
+    /// left out. If none suits it, the error for the first is returned.
+    pub fn new(setup: &Setup, files: &dyn Files) -> Result<Detector, Error> {
+        let mut names = built_in_names();
+        names.sort_by_key(|name| {
+            COMMON_DIALECTS.iter().position(|common| common == name).unwrap_or(COMMON_DIALECTS.len())
+        });
+        let mut controls = Vec::new();
+        let mut first_error = None;
+        for name in names {
+            match Control::new(&Setup { dialect: Some(name.to_owned()), ..setup.clone() }, files) {
+                Ok(control) => controls.push(control),
+                Err(error) => first_error = first_error.or(Some(error)),
+            }
         }
-    })
+        match first_error {
+            Some(error) if controls.is_empty() => Err(error),
+            _ => Ok(Detector { controls }),
+        }
+    }
+
+    /// The control for the dialect of this name.
+    pub fn control(&self, name: &str) -> Option<&Control> {
+        self.controls.iter().find(|control| control.dialect.name == name)
+    }
+
+    /// Scores every dialect, and returns them best first. For a long program, only its first lines are used.
+    pub fn rank(&self, program: &Program) -> Vec<Candidate> {
+        let first_lines = program.first_lines_if_long();
+        let mut candidates = Vec::new();
+        for control in &self.controls {
+            let sample = first_lines.as_ref().unwrap_or(program);
+            let mut diagnostics = Runner::new(control, sample).check().diagnostics;
+            if first_lines.is_some() {
+                diagnostics.retain(|diagnostic| diagnostic.kind != DiagnosticCode::MissingEnd);
+            }
+            candidates.push(score_dialect(&control.dialect, sample, &diagnostics));
+        }
+        candidates.sort_by_key(|candidate| (-candidate.score, candidate.has_errors));
+
+        let Some(best) = candidates.first() else { return candidates };
+        let best_score = best.score;
+        let best_has_errors = best.has_errors;
+        for candidate in &mut candidates {
+            let is_close = candidate.score > best_score - SCORE_MARGIN;
+            candidate.is_among_best = is_close && (best_has_errors || !candidate.has_errors);
+        }
+        candidates
+    }
+
+    /// Ranks the dialects, and finds out whether the best ones would run the program differently.
+    pub fn detect(&self, program: &Program) -> Detection {
+        let candidates = self.rank(program);
+        let best_names = best_dialect_names(&candidates);
+        let is_accepted = candidates.iter().any(|candidate| candidate.is_among_best && !candidate.has_errors);
+        let first_difference =
+            if is_accepted && best_names.len() > 1 { self.find_difference(&best_names, program) } else { None };
+        let certain = is_accepted && first_difference.is_none();
+        Detection { file: program.name.clone(), certain, candidates, first_difference }
+    }
+
+    /// Chooses the control for a program, or fails if the best candidates would run it differently. If they all refuse
+    /// the program, the first is returned, so that checking with it explains why.
+    pub fn choose(&self, program: &Program) -> Result<&Control, Error> {
+        let detection = self.detect(program);
+        if let Some(difference) = detection.first_difference {
+            return Err(Error::input(vec![difference]));
+        }
+        let best = detection.candidates.first().and_then(|best| self.control(&best.dialect));
+        best.ok_or_else(|| error(DiagnosticCode::NoSuchDialect, "no dialect suits the machine file").into())
+    }
+
+    /// Compares the first of these dialects with each of the others, and returns an error for the first difference.
+    fn find_difference(&self, names: &[&str], program: &Program) -> Option<Diagnostic> {
+        let mut controls = names.iter().filter_map(|name| self.control(name));
+        let first = controls.next()?;
+        let first_report = Runner::new(first, program).check();
+        for other in controls {
+            let Some(difference) = compare_controls(first, &first_report, other, program) else { continue };
+            // Both sides are the same file, so "part.nc:12" is shortened to "line 12".
+            let description = difference.message.replace(&format!("{}:", program.name), "line ");
+            let message = format!(
+                "it fits both {} and {}, which differ here: {description}",
+                first.dialect.name, other.dialect.name
+            );
+            let diagnostic = Box::new(difference)
+                .reclassify(Severity::Error, DiagnosticCode::Detected)
+                .with_message(message)
+                .in_file(&program.name)
+                .hint(format!("which control is it for? Name one of {}", names.join(", ")));
+            return Some(*diagnostic);
+        }
+        None
+    }
 }
 
-/// The signs that show, each with its first line.
-fn signs_in<'a>(program: &Program, dialect: &'a Dialect) -> Vec<(&'a DetectionSign, u32)> {
-    let (mut left, mut found): (Vec<&DetectionSign>, _) = (dialect.signs.iter().collect(), Vec::new());
-    for_each_block(&program.text, &dialect.syntax, |raw, range, line, _| {
-        let text = program.text.get(range).unwrap_or_default();
-        found.extend(left.extract_if(.., |sign| shows(sign, raw, text)).map(|sign| (sign, line)));
+fn best_dialect_names(candidates: &[Candidate]) -> Vec<&str> {
+    candidates.iter().filter(|candidate| candidate.is_among_best).map(|candidate| candidate.dialect.as_str()).collect()
+}
+
+/// Scores one dialect. `diagnostics` come from checking the program as that dialect.
+fn score_dialect(dialect: &Dialect, program: &Program, diagnostics: &[Diagnostic]) -> Candidate {
+    let mut errors = Vec::new();
+    let mut unpenalised_errors = Vec::new();
+    let mut warnings = Vec::new();
+    for diagnostic in diagnostics {
+        // A code that the control has but ncport cannot run, or a subprogram that is stored elsewhere, does not
+        // suggest that the program is for another control.
+        let is_unpenalised = matches!(diagnostic.kind, DiagnosticCode::Unsupported | DiagnosticCode::MissingProgram);
+        match diagnostic.severity {
+            Severity::Error if is_unpenalised => unpenalised_errors.push(diagnostic),
+            Severity::Error => errors.push(diagnostic),
+            Severity::Warning if MISREADING_WARNINGS.contains(&diagnostic.kind) => warnings.push(diagnostic),
+            Severity::Warning | Severity::Note => {}
+        }
+    }
+
+    let mut score = -ERROR_PENALTY * count_kinds(&errors) - count_kinds(&warnings);
+    let mut reasons = Vec::new();
+    for (sign, line) in find_signs(program, dialect) {
+        score += sign.weight;
+        reasons.push(format!("line {line}: {}", sign.reason));
+    }
+    let worst = errors.first().or(unpenalised_errors.first()).or(warnings.first());
+    reasons.push(match worst {
+        Some(Diagnostic { line: Some(line), message, .. }) => format!("against it, line {line}: {message}"),
+        Some(Diagnostic { message, .. }) => format!("against it, {message}"),
+        None => "it reads every word".to_owned(),
+    });
+    let has_errors = !errors.is_empty() || !unpenalised_errors.is_empty();
+    Candidate { dialect: dialect.name.clone(), reasons, has_errors, is_among_best: false, score }
+}
+
+/// Counts the distinct kinds among some diagnostics. Those that are about different G or M codes count separately.
+fn count_kinds(diagnostics: &[&Diagnostic]) -> i32 {
+    let kinds: BTreeSet<_> = diagnostics.iter().map(|diagnostic| (diagnostic.kind, &diagnostic.subject)).collect();
+    kinds.len().min(MAX_PENALISED_KINDS) as i32
+}
+
+/// Finds the dialect's signs that appear in a program, each with the first line that has it. The heaviest come first.
+fn find_signs<'a>(program: &Program, dialect: &'a Dialect) -> Vec<(&'a DetectionSign, u32)> {
+    let mut remaining: Vec<&DetectionSign> = dialect.signs.iter().collect();
+    let mut found = Vec::new();
+    for_each_block(&program.text, &dialect.syntax, |block, bytes, line, _| {
+        let block_text = program.text.get(bytes).unwrap_or_default();
+        for sign in remaining.extract_if(.., |sign| block_has_sign(block, block_text, sign)) {
+            found.push((sign, line));
+        }
         ControlFlow::Continue(())
     });
     found.sort_by_key(|(sign, line)| (-sign.weight, *line));
     found
 }
 
-fn placed(found: &Diagnostic) -> String {
-    found.line.map_or(String::new(), |line| format!("line {line}: ")) + &found.message
+/// Whether a block meets all the conditions of a sign.
+fn block_has_sign(block: &RawBlock, block_text: &[u8], sign: &DetectionSign) -> bool {
+    let has_letter = |letter: u8| block.words.iter().any(|word| word.letter == letter);
+    sign.conditions.iter().all(|condition| match condition {
+        SignCondition::Code(code) => block.words.iter().any(|word| Code::new(word.letter, word.value) == Some(*code)),
+        SignCondition::Letter(letter) => has_letter(*letter),
+        SignCondition::NoLetter(letter) => !has_letter(*letter),
+        SignCondition::Text(wanted) => {
+            block_text.windows(wanted.len().max(1)).any(|window| window.eq_ignore_ascii_case(wanted.as_bytes()))
+        }
+    })
 }
 
-fn judge(control: &Control, program: &Program, is_whole: bool) -> Candidate {
-    let mut said = Runner::new(control, program).check().diagnostics;
-    said.retain(|found| is_whole || found.kind != DiagnosticCode::MissingEnd);
-    let signs = signs_in(program, &control.dialect);
-    // A code that the control has and ncport cannot run, or a subprogram that is elsewhere, is no sign of another.
-    let is_excused =
-        |found: &&Diagnostic| matches!(found.kind, DiagnosticCode::Unsupported | DiagnosticCode::MissingProgram);
-    let (excused, errors): (Vec<_>, Vec<_>) = said.iter().filter(|found| found.is_error()).partition(is_excused);
-    let doubts = said.iter().filter(|found| found.severity == Severity::Warning && MISREADINGS.contains(&found.kind));
-    let kinds = |all: &[&Diagnostic]| {
-        all.iter().map(|found| (found.kind, &found.subject)).collect::<BTreeSet<_>>().len().min(MOST_COUNTED) as i32
-    };
-    let doubts: Vec<&Diagnostic> = doubts.collect();
-    let against = errors.first().or(excused.first()).or(doubts.first());
-    let mut reasons: Vec<String> = signs.iter().map(|(sign, line)| format!("line {line}: {}", sign.reason)).collect();
-    reasons.push(against.map_or("it reads every word".to_owned(), |found| format!("against it, {}", placed(found))));
-    Candidate {
-        dialect: control.dialect.name.clone(),
-        score: signs.iter().map(|(sign, _)| sign.weight).sum::<i32>() - ERROR * kinds(&errors) - kinds(&doubts),
-        has_errors: errors.len() + excused.len() > 0,
-        is_among_best: false,
-        reasons,
+/// The first point at which two controls do different things with one program. An error on either control counts.
+fn compare_controls(first: &Control, first_report: &Report, second: &Control, program: &Program) -> Option<Diagnostic> {
+    if first.dialect.kind != second.dialect.kind {
+        return Some(*error(DiagnosticCode::Differs, "one is a mill, and the other a lathe"));
     }
-}
-
-/// Where two controls first do different things with one program.
-fn parting(controls: [&Control; 2], program: &Program, first: &Report) -> Option<Box<Diagnostic>> {
-    let [ours, theirs] = controls.map(|control| &control.dialect.name);
-    let runners = controls.map(|control| Runner::new(control, program));
-    let second = runners[1].check();
-    let difference = match (first.diagnostics.iter().chain(&second.diagnostics)).find(|found| found.is_error()) {
-        _ if controls[0].dialect.kind != controls[1].dialect.kind => {
-            Some(*error(DiagnosticCode::Differs, "one is a mill, and the other a lathe"))
-        }
-        Some(fault) => Some(fault.clone()),
-        None => {
-            let sides =
-                [CheckedProgram::new(&runners[0], &first.facts), CheckedProgram::new(&runners[1], &second.facts)];
-            prove(Reference::Program(sides[0]), sides[1], ProofPurpose::Compare, Waivers::default()).difference
-        }
-    }?;
-    let fact = format!(
-        "it fits both {ours} and {theirs}, which part here: {}",
-        difference.message.replace(&format!("{}:", program.name), "line ")
-    );
-    Some(
-        Box::new(difference)
-            .reclassify(Severity::Error, DiagnosticCode::Detected)
-            .with_message(fact)
-            .in_file(&program.name),
-    )
-}
-
-impl Detector {
-    /// The dialect of `setup` is left aside. One that its machine file does not suit is no candidate.
-    pub fn new(setup: &Setup, files: &dyn Files) -> Result<Detector, Error> {
-        let mut names = built_in_names();
-        names.sort_by_key(|name| COMMON.iter().position(|common| common == name).unwrap_or(COMMON.len()));
-        let control = |name: &str| Control::new(&Setup { dialect: Some(name.to_owned()), ..setup.clone() }, files);
-        let (controls, refusals): (Vec<_>, Vec<_>) = names.into_iter().map(control).partition(Result::is_ok);
-        let outcomes = if controls.is_empty() { refusals } else { controls };
-        Ok(Detector { controls: outcomes.into_iter().collect::<Result<_, _>>()? })
+    let second_report = Runner::new(second, program).check();
+    let mut diagnostics = first_report.diagnostics.iter().chain(&second_report.diagnostics);
+    if let Some(error) = diagnostics.find(|diagnostic| diagnostic.is_error()) {
+        return Some(error.clone());
     }
-
-    pub fn control(&self, name: &str) -> Option<&Control> {
-        self.controls.iter().find(|control| control.dialect.name == name)
-    }
-
-    /// A long program is ranked by its first lines.
-    pub fn rank(&self, program: &Program) -> Vec<Candidate> {
-        let beginning = program.first_lines_if_long();
-        let mut candidates: Vec<Candidate> = self
-            .controls
-            .iter()
-            .map(|control| judge(control, beginning.as_ref().unwrap_or(program), beginning.is_none()))
-            .collect();
-        candidates.sort_by_key(|candidate| (-candidate.score, candidate.has_errors));
-        let (score, has_errors) = candidates.first().map_or((0, true), |best| (best.score, best.has_errors));
-        for candidate in &mut candidates {
-            candidate.is_among_best = candidate.score > score - MARGIN && (has_errors || !candidate.has_errors);
-        }
-        candidates
-    }
-
-    pub fn detect(&self, program: &Program) -> Detection {
-        let candidates = self.rank(program);
-        let mut best = candidates.iter().filter(|one| one.is_among_best).filter_map(|one| self.control(&one.dialect));
-        let all_refuse = candidates.iter().all(|one| one.has_errors || !one.is_among_best);
-        let is_alone = candidates.iter().filter(|one| one.is_among_best).count() == 1;
-        let parting = best.next().filter(|_| !all_refuse && !is_alone).and_then(|first| {
-            let report = Runner::new(first, program).check();
-            best.find_map(|other| parting([first, other], program, &report))
-        });
-        let names: Vec<&str> =
-            candidates.iter().filter(|one| one.is_among_best).map(|one| one.dialect.as_str()).collect();
-        let parting =
-            parting.map(|fault| *fault.hint(format!("which control is it for? Name one of {}", names.join(", "))));
-        Detection { file: program.name.clone(), certain: parting.is_none() && !all_refuse, candidates, parting }
-    }
-
-    /// The control that a program is for. Where all that fit best refuse it, that is the first, which will say why.
-    pub fn choose(&self, program: &Program) -> Result<&Control, Error> {
-        let detection = self.detect(program);
-        if let Some(parting) = detection.parting {
-            return Err(Error::input(vec![parting]));
-        }
-        let best = detection.candidates.first().and_then(|best| self.control(&best.dialect));
-        best.ok_or_else(|| error(DiagnosticCode::NoSuchDialect, "no dialect suits the machine file").into())
-    }
+    let on_first = CheckedProgram { control: first, program, facts: &first_report.facts };
+    let on_second = CheckedProgram { control: second, program, facts: &second_report.facts };
+    prove(Reference::Program(on_first), on_second, ProofPurpose::Compare, Waivers::default()).difference
 }
 
 impl fmt::Display for Detection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let best: Vec<&str> =
-            self.candidates.iter().filter(|one| one.is_among_best).map(|one| one.dialect.as_str()).collect();
-        let verdict = match (&best[..], self.certain, &self.parting) {
-            ([one], true, _) => (*one).to_owned(),
-            (_, true, _) => format!("any of {}, which move alike", best.join(", ")),
-            (_, _, Some(_)) => format!("one of {}, which do not all move alike", best.join(", ")),
-            _ => format!("nearest to {}, but with errors", best.join(", ")),
+        let best_names = best_dialect_names(&self.candidates);
+        let names = best_names.join(", ");
+        let verdict = if self.certain && best_names.len() == 1 {
+            names
+        } else if self.certain {
+            format!("any of {names}, which move alike")
+        } else if self.first_difference.is_some() {
+            format!("one of {names}, which do not all move alike")
+        } else {
+            format!("nearest to {names}, but with errors")
         };
         writeln!(f, "{}: {verdict}", printable(&self.file))?;
-        for candidate in self.candidates.iter().take(MOST_SHOWN) {
+        for candidate in self.candidates.iter().take(MAX_CANDIDATES_SHOWN) {
             for (index, reason) in candidate.reasons.iter().enumerate() {
-                writeln!(f, "  {:<16}{}", if index == 0 { &candidate.dialect } else { "" }, printable(reason))?;
+                let label = if index == 0 { &candidate.dialect } else { "" };
+                writeln!(f, "  {label:<16}{}", printable(reason))?;
             }
         }
         Ok(())

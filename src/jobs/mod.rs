@@ -1,4 +1,5 @@
-//! The stages, joined into whole jobs. The library's facade and the command line both call these.
+//! Whole jobs, such as converting, retargeting, simulating and preparing to send, built from the stages in the other
+//! modules. The library's public functions, the command line and the page all call these.
 
 mod adtech_check;
 mod audit;

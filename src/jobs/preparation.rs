@@ -387,12 +387,12 @@ struct CheckResult {
     simulation_summary: Option<String>,
 }
 
-/// Checks a program, and simulates it if `rig` or the machine file describes its stock.
-fn check_and_simulate(control: &Control, program: &Program, rig: &SimulationSetup) -> Result<CheckResult, Error> {
-    if !rig.stock.is_given() && !control.machine.stock.is_given() {
+/// Checks a program, and simulates it if `setup` or the machine file describes its stock.
+fn check_and_simulate(control: &Control, program: &Program, setup: &SimulationSetup) -> Result<CheckResult, Error> {
+    if !setup.stock.is_given() && !control.machine.stock.is_given() {
         return Ok(CheckResult { report: Runner::new(control, program).check(), simulation_summary: None });
     }
-    let simulation = Simulator::new(control, rig.clone()).simulate(program, &mut |_| {})?;
+    let simulation = Simulator::new(control, setup.clone()).simulate(program, &mut |_| {})?;
     let simulation_summary = if simulation.workpiece.is_some() { Some(simulation.to_string()) } else { None };
     Ok(CheckResult { report: simulation.report, simulation_summary })
 }

@@ -212,7 +212,7 @@ pub fn port(store: &FileStore, request: &PortRequest) -> Result<PortResponse, Er
         candidates.retain(|candidate| candidate.is_among_best);
         let best_dialect = candidates.first().map(|candidate| candidate.dialect.clone());
         response.candidates = Some(candidates);
-        response.ambiguity = detection.parting;
+        response.ambiguity = detection.first_difference;
         if response.ambiguity.is_some() {
             return Ok(response);
         }
