@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 
 use super::simulate::Simulator;
-use crate::cam::{self, Plan, LatheProgram};
+use crate::cam::{self, LatheProgram, Plan};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error, format_number, warning};
 use crate::interp::Program;
 use crate::machine::Control;
@@ -87,7 +87,9 @@ fn find_gouge(lathe: &LatheProgram, control: &Control, program: &Program) -> Res
     let setup = SimulationSetup { stock: lathe.stock, tools: sharp_tools, ..SimulationSetup::default() };
     let simulation = Simulator::new(&sharp_control, setup).simulate(program, &mut |_| {})?;
     let Some(workpiece) = simulation.workpiece else { return Ok(None) };
-    let Some(lost_point) = lathe.check_points.iter().find(|point| !workpiece.has_stock_at(**point)) else { return Ok(None) };
+    let Some(lost_point) = lathe.check_points.iter().find(|point| !workpiece.has_stock_at(**point)) else {
+        return Ok(None);
+    };
 
     // In a lathe's section, a point's `x` is the machine's Z, and its `y` is a radius.
     let diameter = format_number(2.0 * lost_point.y);

@@ -9,7 +9,11 @@ use crate::preview::{self, Scene};
 impl Conversion {
     /// The description of each operation's tool, in the order in which the program runs the operations.
     pub(crate) fn tool_names(&self) -> Vec<String> {
-        self.operation_order.iter().filter_map(|operation| self.setup.tools().nth(*operation)).map(str::to_owned).collect()
+        self.operation_order
+            .iter()
+            .filter_map(|operation| self.setup.tools().nth(*operation))
+            .map(str::to_owned)
+            .collect()
     }
 
     /// The scene that shows the program's moves over the drawing. `program` must hold this conversion's text.

@@ -11,7 +11,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, ErrorKind, format_num
 use crate::files::add_excerpts;
 use crate::interp::Program;
 use crate::machine::Control;
-use crate::stock::{StockSnapshots, TipTracker, SimulationSetup, CutSurvey, TipMove, Workpiece};
+use crate::stock::{CutSurvey, SimulationSetup, StockSnapshots, TipMove, TipTracker, Workpiece};
 use crate::toolpath::{OffsetTable, RADIUS_COLUMN, TIP_COLUMN, Units};
 use crate::verify::{Report, Runner};
 
@@ -147,7 +147,8 @@ impl Simulator {
         let mut diagnostics = tip_tracker.diagnostics.into_vec();
         diagnostics.extend(std::mem::take(&mut workpiece.findings.diagnostics).into_vec());
         simulation.add_diagnostics(diagnostics, program);
-        simulation.measured = workpiece.measurements(&self.setup).into_iter().map(|size| size.map(round_for_output)).collect();
+        simulation.measured =
+            workpiece.measurements(&self.setup).into_iter().map(|size| size.map(round_for_output)).collect();
         simulation.resolution = workpiece.resolution;
         simulation.workpiece = Some(workpiece);
         Ok(simulation)
