@@ -75,8 +75,8 @@ impl Dialect {
     /// If a lathe has a code that selects diameters, ncport always writes that code.
     #[inline]
     pub fn x_factor(&self) -> f64 {
-        let can_select_diameters = || self.is_lathe() && self.g.has(G::Diameters);
-        if self.starts_with_diameters() || can_select_diameters() { 2.0 } else { 1.0 }
+        let writes_diameters = self.starts_with_diameters() || (self.is_lathe() && self.g.has(G::Diameters));
+        if writes_diameters { 2.0 } else { 1.0 }
     }
 
     /// Whether U, V, W and H are incremental moves.

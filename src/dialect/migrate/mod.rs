@@ -134,7 +134,7 @@ fn new_path_of_rule<'a>(key: &'a str, value: &Value, parent: &'a Table) -> Resul
     }
     valid_keys.extend(REMOVED_KEYS);
     let diagnostic = error(DiagnosticCode::Settings, format!("unknown key `{key}`"));
-    match closest_name(key, valid_keys.into_iter()) {
+    match closest_name(key, valid_keys) {
         Some(closest) => Err(diagnostic.hint(format!("did you mean `{closest}`?"))),
         None => Err(diagnostic),
     }
