@@ -121,7 +121,7 @@ impl Job {
         check_format(job.format, LATEST_FORMAT, file_name)?;
         for (number, tool) in job.tooling() {
             if let Some((key, hint)) = tool.find_invalid_key() {
-                let message = format!("the `{key}` of tool {number} cannot be right");
+                let message = format!("the `{key}` of tool {number} is not valid");
                 let diagnostic = error(DiagnosticCode::Settings, message).hint(hint);
                 return Err(locate_at_key(diagnostic, key, file_name, text).into());
             }
