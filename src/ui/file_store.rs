@@ -45,7 +45,7 @@ struct FileStoreState {
 }
 
 impl FileStore {
-    /// An empty store whose new files get the IDs after `last_id`. A worker uses the IDs that the server reserved for it.
+    /// An empty store whose new files get the IDs after `last_id`. The server reserves those IDs for a worker.
     pub fn with_ids_after(last_id: u64) -> FileStore {
         FileStore(Mutex::new(FileStoreState { last_id, files: VecDeque::new() }))
     }

@@ -21,9 +21,6 @@ use crate::send::{Connection, MachineView, OperatorCommand, SerialSettings, Sess
 const JOB_BAR_STEPS: f64 = 1000.0;
 const KEYS_HINT: &str = "Space holds, Enter resumes, and Q or Ctrl-C aborts.";
 
-/// How a session ended, after its port had been opened.
-pub type SessionResult = Result<(), Box<Diagnostic>>;
-
 /// Whether there is a terminal on which the operator can both read and type.
 pub fn has_terminal() -> bool {
     io::stdin().is_terminal() && io::stderr().is_terminal()
@@ -67,13 +64,15 @@ impl OperatorTerminal {
         self.state.lock().has_script_failed
     }
 
-    /// Opens the port, and runs the session to its end. An `Err` means that the port or the log could not be opened.
+    /// Opens the port, and runs the session to its end.
+    ///
+    /// The outer error means that the port or the log could not be opened. The inner result is the session's own.
     pub fn run_session(
         &self,
         port: &str,
         settings: &SerialSettings,
         session: &mut dyn Session,
-    ) -> Result<SessionResult, Error> {
+    ) -> Result<Result<(), Box<Diagnostic>>, Error> {
         let mut traffic_log = self.open_traffic_log()?;
         let (sender, receiver) = mpsc::channel();
         self.stop_on_interrupt(sender.clone());

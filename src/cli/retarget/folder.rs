@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::porter::{PortAttempt, Porter};
+use super::porter::{PortAttempt, ProgramPorter};
 use super::writer::{PortWriter, ResultFormat};
 use crate::cli::batch::{Batch, BatchEntry, CalledSubprograms};
 use crate::cli::batch_summary::BatchSummary;
@@ -38,7 +38,7 @@ struct FolderWriter<'a> {
 pub fn port_into_folder(
     programs: &[PathBuf],
     output_folder: &Path,
-    porter: &Porter,
+    porter: &ProgramPorter,
     port_writer: PortWriter,
 ) -> CommandResult {
     let batch = Batch::collect(programs, Some(output_folder))?;

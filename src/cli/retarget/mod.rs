@@ -20,7 +20,7 @@ use super::output::{output_name, print_notice, refuse_overwrites};
 use super::picture::parse_picture_path;
 use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::jobs::RetargetOptions;
-use porter::{Porter, PorterConfig};
+use porter::{ProgramPorter, ProgramPorterConfig};
 use writer::{PortWriter, ResultFormat};
 
 /// The arguments of `ncport retarget`.
@@ -74,7 +74,7 @@ impl RetargetArgs {
     pub fn run(mut self) -> CommandResult {
         self.programs = expand_wildcards(&self.programs);
         let output_folder = self.output.as_deref().filter(|output| self.is_output_folder(output));
-        let porter = Porter::new(PorterConfig {
+        let porter = ProgramPorter::new(ProgramPorterConfig {
             detector: self.controls.source_detector()?,
             options: self.retarget_options(),
             writes_report: self.report.is_some(),
@@ -127,7 +127,7 @@ impl RetargetArgs {
         files.map(PathBuf::as_path).collect()
     }
 
-    fn port_one(&self, program: &Path, porter: &Porter, writer: &mut PortWriter) -> CommandResult {
+    fn port_one(&self, program: &Path, porter: &ProgramPorter, writer: &mut PortWriter) -> CommandResult {
         refuse_overwrites(self.output.iter().chain(&self.preview).chain(&self.report), self.input_files())?;
         let output = self.output.as_deref();
         let attempt = porter.port(Arc::new(read_program(program)?), output)?;

@@ -13,7 +13,7 @@ use crate::jobs::{Detector, RetargetOptions, Retargeted, Retargeter};
 use crate::machine::Control;
 
 /// The settings that apply to every program of one `ncport retarget`.
-pub struct PorterConfig {
+pub struct ProgramPorterConfig {
     pub options: RetargetOptions,
     /// With a detector, each program's detected dialect replaces the source's dialect in `options`.
     pub detector: Option<Detector>,
@@ -24,8 +24,8 @@ pub struct PorterConfig {
 }
 
 /// Ports programs. All the threads of a batch share it.
-pub struct Porter {
-    config: PorterConfig,
+pub struct ProgramPorter {
+    config: ProgramPorterConfig,
     /// The retargeter for each source dialect so far. The key `None` stands for the machine file's dialect.
     retargeters: Mutex<BTreeMap<Option<String>, Arc<Retargeter>>>,
 }
@@ -37,10 +37,10 @@ pub struct PortAttempt {
     pub result: Result<Retargeted, Error>,
 }
 
-impl Porter {
+impl ProgramPorter {
     /// Loads the controls at once, so that a mistake in the flags is reported once, and before any program is read.
-    pub fn new(config: PorterConfig) -> Result<Porter, Error> {
-        let porter = Porter { config, retargeters: Mutex::default() };
+    pub fn new(config: ProgramPorterConfig) -> Result<ProgramPorter, Error> {
+        let porter = ProgramPorter { config, retargeters: Mutex::default() };
         let options = &porter.config.options;
         if porter.config.detector.is_some() {
             Control::new(&options.to, &DiskFiles)?;

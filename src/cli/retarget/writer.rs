@@ -46,7 +46,7 @@ impl<'a> PortWriter<'a> {
         PortWriter { input_files, preview, report, format, written_files: BTreeMap::new() }
     }
 
-    /// Writes a port to `output`, or to standard output, and returns it. A port that was refused is returned as the error.
+    /// Writes a port to `output`, or to standard output, and returns it. A refusal is returned as the error.
     pub fn write(&mut self, attempt: PortAttempt, output: Option<&Path>) -> Result<Retargeted, Error> {
         let PortAttempt { retargeter, source, result } = attempt;
         let ported = result?;

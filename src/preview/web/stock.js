@@ -5,7 +5,7 @@
 import { clamp } from "./camera.js";
 
 /** @import {Rasteriser} from "./rasteriser.js" */
-/** @import {Film} from "./types.d.ts" */
+/** @import {StockSnapshots} from "./types.d.ts" */
 
 // Each colour is red, green and blue, from 0 to 255.
 const UNCUT_COLOUR = [226, 204, 164];
@@ -15,7 +15,10 @@ const FIXTURE_COLOUR = [130, 136, 146];
 const DEPTH_SHADE_STEPS = 32;
 /** The colours of cut surfaces, from the top of a block to its bottom. */
 const DEPTH_SHADES = Array.from({ length: DEPTH_SHADE_STEPS + 1 }, (_, step) =>
-  SHALLOW_CUT_COLOUR.map((shallow, channel) => shallow + ((DEEP_CUT_COLOUR[channel] - shallow) * step) / DEPTH_SHADE_STEPS),
+  SHALLOW_CUT_COLOUR.map((shallow, channel) => {
+    const deep = DEEP_CUT_COLOUR[channel];
+    return shallow + ((deep - shallow) * step) / DEPTH_SHADE_STEPS;
+  }),
 );
 
 /** While the picture is moving, a block's grid is thinned to about this many cells. */
@@ -48,7 +51,7 @@ export class StockModel {
   /** The snapshot that is shown, or -1 before the first. */
   snapshotIndex = -1;
 
-  /** @param {Film} snapshots */
+  /** @param {StockSnapshots} snapshots */
   constructor(snapshots) {
     this.snapshots = snapshots;
     const [columns, rows] = snapshots.cells;

@@ -252,7 +252,8 @@ export class Viewer {
   }
 
   /**
-   * Rings the collisions of a simulation, or else the moves that have a message, and the point where two programs differ.
+   * Draws a ring at each collision of a simulation, or else at each move that has a message. In a comparison, another
+   * ring marks the first difference.
    * @param {Pen} pen
    */
   #drawProblemMarkers(pen) {
@@ -260,7 +261,9 @@ export class Viewer {
     if (this.stock) {
       const { collisions } = this.stock.snapshots;
       pen.setStyle(ERROR_COLOUR, 3);
-      for (let index = 0; index < pointCount(collisions); index++) pen.drawRing(collisions, index, RING_RADIUS.collision);
+      for (let index = 0; index < pointCount(collisions); index++) {
+        pen.drawRing(collisions, index, RING_RADIUS.collision);
+      }
     } else {
       for (const { line, severity } of this.picture.messages) {
         const move = line ? path.lines.indexOf(line) : -1;
