@@ -1,14 +1,6 @@
 // Generated from the Rust types of the same names, whose comments explain each field. Do not edit.
 // To update this file, run `NCPORT_UPDATE_TYPES=1 cargo test --lib type_declarations`.
 
-export type Film = {
-  corners: Array<number>;
-  cells: [number, number];
-  stages: Array<Stage>;
-  fixtures: Array<Array<number>>;
-  collisions: Array<number>;
-};
-
 export type Picture = {
   runs: Array<PicturePath>;
   lathe: boolean;
@@ -16,7 +8,7 @@ export type Picture = {
   drawing: Array<Array<number>>;
   messages: Array<PictureMessage>;
   parting: [number, number, number] | null;
-  film: Film | null;
+  film: StockSnapshots | null;
 };
 
 export type PictureMessage = { severity: Severity, line: number | null, text: string };
@@ -33,3 +25,11 @@ export type PicturePath = {
 export type Severity = "error" | "warning" | "note";
 
 export type Stage = { moves: number, changes: Array<number>, rings: Array<Array<number>> };
+
+export type StockSnapshots = {
+  corners: Array<number>;
+  cells: [number, number];
+  stages: Array<Stage>;
+  fixtures: Array<Array<number>>;
+  collisions: Array<number>;
+};

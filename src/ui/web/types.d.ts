@@ -65,14 +65,6 @@ export type FieldDescription = {
 
 export type FieldInput = "length" | "feed" | "plain" | "checkbox" | "list";
 
-export type Film = {
-  corners: Array<number>;
-  cells: [number, number];
-  stages: Array<Stage>;
-  fixtures: Array<Array<number>>;
-  collisions: Array<number>;
-};
-
 export type FlowControl = "xon-xoff" | "rts-cts" | "none";
 
 export type FormSection = { table: string | null, fields: Array<FieldDescription>, moves_drawing: boolean };
@@ -207,7 +199,7 @@ export type Picture = {
   drawing: Array<Array<number>>;
   messages: Array<PictureMessage>;
   parting: [number, number, number] | null;
-  film: Film | null;
+  film: StockSnapshots | null;
 };
 
 export type PictureMessage = { severity: Severity, line: number | null, text: string };
@@ -316,6 +308,14 @@ export type StartResponse = { dialects: Array<DialectSummary>, job_form: JobForm
 export type StarterRequest = { drawing: StoredFile, process: string };
 
 export type StarterResponse = { job: string };
+
+export type StockSnapshots = {
+  corners: Array<number>;
+  cells: [number, number];
+  stages: Array<Stage>;
+  fixtures: Array<Array<number>>;
+  collisions: Array<number>;
+};
 
 export type StoredFile = { id: number, name: string };
 
