@@ -195,11 +195,6 @@ impl Changes {
         }
     }
 
-    /// Where the change was first made, if it was.
-    pub fn first(&self, change: Change) -> Option<SourceLocation> {
-        self.ranges.get(&change).map(|range| range.first)
-    }
-
     /// Each kind of change that was made, with the lines that it spans.
     pub fn iter(&self) -> impl Iterator<Item = (Change, LineRange)> {
         self.ranges.iter().map(|(change, range)| (*change, *range))

@@ -30,6 +30,7 @@ impl Interpreter<'_> {
         let mut deferred = Vec::new();
         for assignment in &raw.assignments {
             self.sequencer.mark_as_begun();
+            self.executor.output.log.constructs.has_macro_statements = true;
             self.executor.note_change(Change::StatementsEvaluated);
             let evaluated = self.evaluate_assignment(assignment)?;
             if self.dialect.rules.macros.deferred_assignments {

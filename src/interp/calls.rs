@@ -60,6 +60,7 @@ impl Interpreter<'_> {
         let is_local_call = self.dialect.m.get(code).is_some_and(|meaning| meaning.kind == M::LocalCall);
         if is_local_call && let Some(block_number) = p_number {
             let call = self.sequencer.find_local_call(block_number, repeats)?;
+            self.executor.output.log.constructs.has_local_calls = true;
             self.executor.note_change(Change::LocalCallsInlined);
             return self.enter_call(call, CallKind::Subprogram, None);
         }
@@ -172,6 +173,8 @@ impl Interpreter<'_> {
             }));
         }
         if kind == TOOL_CHANGE_CALL {
+            let location = self.executor.output.origin.location;
+            self.executor.output.log.machine_specific.record_tool_change_macro(location);
             self.executor.note_change(Change::ToolChangeMacroInlined);
         }
 
@@ -179,6 +182,7 @@ impl Interpreter<'_> {
         if self.sequencer.enter_call(call, kind, skip_switch)? == CallEntry::Skipped {
             return Ok(());
         }
+        self.executor.output.log.constructs.has_calls = true;
         self.executor.note_change(Change::CallsInlined);
         self.executor.enter_call();
         match locals {

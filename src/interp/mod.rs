@@ -23,7 +23,7 @@ mod system_variables;
 mod table_variables;
 
 pub use evaluator::{SystemVariable, argument_number};
-pub use executor::{Executor, ModeUsage};
+pub use executor::{ExecutedConstructs, Executor, ModeUsage};
 pub use interpreted_block::InterpretedBlock;
 pub use interpreter::Interpreter;
 pub use plain_interpreter::PlainInterpreter;

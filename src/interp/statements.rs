@@ -29,6 +29,7 @@ impl<'a> Interpreter<'a> {
         buffers: &mut BlockBuffers<'a>,
     ) -> Result<(), Box<Diagnostic>> {
         if !matches!(statement, Statement::TapeMark | Statement::ProgramNumber(_)) {
+            self.executor.output.log.constructs.has_macro_statements = true;
             self.executor.note_change(Change::StatementsEvaluated);
         }
         let system = ControlView::new(&self.executor, &self.sequencer);

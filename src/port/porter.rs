@@ -379,6 +379,15 @@ impl Porter<'_> {
 
     /// The source's executor notes what it works out, which is a change only where the block was not kept.
     fn note_changes_of_source(&mut self, run: &mut Interpreter) {
+        let machine_specific = std::mem::take(&mut run.executor.output.log.machine_specific);
+        if let Some(location) = machine_specific.tool_change_macro {
+            self.writer.machine_specific.record_tool_change_macro(location);
+        }
+        if !self.was_kept
+            && let Some(location) = machine_specific.second_turret
+        {
+            self.writer.machine_specific.record_second_turret(location);
+        }
         let noted = std::mem::take(&mut run.executor.output.log.changes);
         for (change, lines) in noted.iter() {
             if !self.was_kept

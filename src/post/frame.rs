@@ -4,7 +4,7 @@ use super::layout::{Event, Var};
 use super::writer::{Heading, Writer, WrittenModalState};
 use crate::diagnostic::{Change, Changes, Diagnostics, SourceLocation};
 use crate::dialect::{Code, G};
-use crate::toolpath::{Action, BlockOrigin, PersistentVariable, PlanItem, Plane, Stop, Units};
+use crate::toolpath::{Action, BlockOrigin, MachineSpecificBlocks, PersistentVariable, PlanItem, Plane, Stop, Units};
 
 /// How many characters of a line its other words are taken to need: an O number, or a skip mark and a block number.
 const BESIDE_TITLE: usize = 6;
@@ -16,6 +16,8 @@ pub struct WrittenProgram {
     pub changes: Changes,
     /// A local offset (G52) was added into the coordinates instead of being written as a code.
     pub has_folded_local_offset: bool,
+    /// The source's machine-specific blocks that were expanded instead of kept. A port is refused if there are any.
+    pub machine_specific: MachineSpecificBlocks,
     /// The lasting variables that the steps set and the text does not.
     pub left_behind: Vec<(PersistentVariable, SourceLocation)>,
     /// For each line, the place that it comes from, when that was asked for.
@@ -133,6 +135,7 @@ impl Writer<'_> {
             faults: self.faults,
             changes: self.changes,
             has_folded_local_offset: self.has_folded_local_offset,
+            machine_specific: self.machine_specific,
             left_behind: self.left_behind,
         }
     }

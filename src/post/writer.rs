@@ -11,8 +11,8 @@ use crate::dialect::{Code, Dialect, G, Group, Role, WordTableId};
 use crate::machine::{OffsetTables, Scenario};
 use crate::motion::{CompensationStyle, Compensator, Offsets};
 use crate::toolpath::{
-    Axes, BlockOrigin, Compensation, Coolant, Feed, FeedMode, PersistentVariable, Plane, Position, Spindle, Step, Stop,
-    ToolLengthOffset, Units,
+    Axes, BlockOrigin, Compensation, Coolant, Feed, FeedMode, MachineSpecificBlocks, PersistentVariable, Plane,
+    Position, Spindle, Step, Stop, ToolLengthOffset, Units,
 };
 
 #[derive(Debug, Clone, Copy)]
@@ -130,6 +130,8 @@ pub struct Writer<'a> {
     pub changes: Changes,
     /// A local offset (G52) was added into the coordinates instead of being written as a code.
     pub has_folded_local_offset: bool,
+    /// The source's machine-specific blocks that were expanded instead of kept. A port is refused if there are any.
+    pub machine_specific: MachineSpecificBlocks,
     pub(super) left_behind: Vec<(PersistentVariable, SourceLocation)>,
 
     pub(super) tag: BlockOrigin,
@@ -164,6 +166,7 @@ impl<'a> Writer<'a> {
             faults: Diagnostics::default(),
             changes: Changes::new(options.maps_lines),
             has_folded_local_offset: false,
+            machine_specific: MachineSpecificBlocks::default(),
             left_behind: Vec::new(),
             tag: BlockOrigin::default(),
             heading: Some(Heading::default()),

@@ -209,5 +209,8 @@ fn record_final_facts(interpreter: &mut Interpreter, facts: &mut ProgramFacts) {
     facts.flow.first_jump = interpreter.sequencer.history.first_jump;
     facts.flow.last_line = interpreter.location().line;
     facts.mode_usage = interpreter.executor.usage;
-    facts.changes = std::mem::take(&mut interpreter.executor.output.log.changes);
+    let log = &mut interpreter.executor.output.log;
+    facts.constructs = log.constructs;
+    facts.machine_specific = log.machine_specific;
+    facts.changes = std::mem::take(&mut log.changes);
 }

@@ -6,10 +6,11 @@ use std::sync::Arc;
 use super::requirements::SetupRequirements;
 use super::unreached::UnreachedPart;
 use crate::diagnostic::{Changes, SourceLocation};
-use crate::interp::{ModeUsage, Program};
+use crate::interp::{ExecutedConstructs, ModeUsage, Program};
 use crate::machine::BlockSkipMask;
 use crate::toolpath::{
-    Action, Axes, Compensation, ControlFeature, LatheCycleKind, MoveKind, Step, Stop, ToolSize, Units, VariableId, Z,
+    Action, Axes, Compensation, ControlFeature, LatheCycleKind, MachineSpecificBlocks, MoveKind, Step, Stop, ToolSize,
+    Units, VariableId, Z,
 };
 
 /// Everything that one run showed about a program, apart from its diagnostics and its summary.
@@ -27,6 +28,8 @@ pub struct ProgramFacts {
     pub persistent_variables: BTreeSet<(SourceLocation, VariableId)>,
     /// The first block that sets the current position, with G92 or G50.
     pub first_position_set: Option<SourceLocation>,
+    pub constructs: ExecutedConstructs,
+    pub machine_specific: MachineSpecificBlocks,
     /// What the interpreter expanded, evaluated or inlined, for the report of a port.
     pub changes: Changes,
 }

@@ -36,5 +36,6 @@ mod tools;
 mod transform;
 mod usage;
 
+pub use output::ExecutedConstructs;
 pub use state::Executor;
 pub use usage::ModeUsage;

@@ -98,6 +98,9 @@ impl Modes {
                     if let Some(change) = change {
                         output.note_change(change);
                     }
+                    if g_code.meaning.kind == G::SecondTurret {
+                        output.log.machine_specific.record_second_turret(output.origin.location);
+                    }
                 }
                 _ if code == G::StrokeLimitOff => output.emit(Action::StrokeLimit(None)),
                 _ if code == G::NoEffect => output.note_change(Change::NoEffectCodesDropped),

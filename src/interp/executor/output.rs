@@ -5,7 +5,21 @@ use std::collections::VecDeque;
 use super::corners::CornerQueue;
 use crate::diagnostic::{Change, Changes, Diagnostic};
 use crate::dialect::Verdict;
-use crate::toolpath::{Action, BlockOrigin, Move, Step};
+use crate::toolpath::{Action, BlockOrigin, MachineSpecificBlocks, Move, Step};
+
+/// The kinds of macro statement and call that a run has executed. They decide whether a port can keep the program's
+/// structure.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct ExecutedConstructs {
+    /// The run has executed an assignment, a jump, a loop or another macro statement.
+    pub has_macro_statements: bool,
+    /// The run has entered a subprogram or a macro.
+    pub has_calls: bool,
+    /// The run has called blocks of the same program by their number, as with M97.
+    pub has_local_calls: bool,
+    /// The run has executed a cycle whose profile is a subroutine.
+    pub has_contour_cycles: bool,
+}
 
 /// Everything that the executor produces besides steps.
 #[derive(Debug, Clone, Default)]
@@ -13,6 +27,8 @@ pub struct ExecutorLog {
     pub diagnostics: Vec<Box<Diagnostic>>,
     /// What the executor has expanded or dropped, and on which lines.
     pub changes: Changes,
+    pub constructs: ExecutedConstructs,
+    pub machine_specific: MachineSpecificBlocks,
     /// An estimate of how many moves the current block's cycles expand to. It counts towards the limit on a run's work.
     pub expanded_moves: f64,
     /// Whether a cut without a feed has been seen already.

@@ -113,6 +113,7 @@ impl Executor<'_> {
         let Executor { dialect, modal, modes, coordinates, output, .. } = self;
         contour::check_modes(block, modal)?;
         require_feed(modes.feed, dialect, &mut output.log);
+        output.log.constructs.has_contour_cycles = true;
         output.note_change(Change::ContourCyclesExpanded);
         let no_block_numbers = [0, 0];
         let profile =

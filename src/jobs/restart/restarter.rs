@@ -148,7 +148,7 @@ impl<'a> Restarter<'a> {
         let runner = Runner::new(self.control, &program);
         let report = runner.check();
         let mut errors = self.in_source_file(output.faults.into_vec());
-        errors.extend(machine_bound(&self.facts.changes).map(|diagnostic| *diagnostic.in_file(file_name)));
+        errors.extend(machine_bound(self.facts.machine_specific).map(|diagnostic| *diagnostic.in_file(file_name)));
         errors.extend(report.diagnostics.into_iter().filter(Diagnostic::is_error));
         if !errors.is_empty() {
             return Err(Error::input(errors));

@@ -304,6 +304,7 @@ impl Retargeter {
             }
             let mut written = writer.finish();
             written.changes.extend(&source.facts.changes);
+            written.machine_specific = source.facts.machine_specific;
             return (written, run.sequencer.next_block().offset, run);
         }
         let known_doubts = source.causes();
@@ -327,7 +328,7 @@ impl Retargeter {
         }
         let (waivers, side_effects) = waive(written, self.counters_matter);
         let mut faults = written.faults.clone();
-        for fault in machine_bound(&written.changes)
+        for fault in machine_bound(written.machine_specific)
             .chain(side_effects)
             .chain(self.kept_shift(source.facts))
             .chain(self.loosened_taps(source.facts))

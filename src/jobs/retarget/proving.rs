@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
-use crate::diagnostic::{Change, Changes, Diagnostic, DiagnosticCode, Error, SourceLocation, error, warning};
+use crate::diagnostic::{Changes, Diagnostic, DiagnosticCode, Error, SourceLocation, error, warning};
 use crate::interp::Program;
 use crate::machine::Control;
 use crate::post::WrittenProgram;
-use crate::toolpath::ControlFeature;
+use crate::toolpath::{ControlFeature, MachineSpecificBlocks};
 use crate::verify::{
     CheckedProgram, ProgramFacts, ProofPurpose, Reference, Runner, Waivers, prove_with_early_run,
     run_first_scenario_early,
@@ -178,18 +178,16 @@ pub fn waive(output: &WrittenProgram, counters_matter: bool) -> (Waivers, Vec<Bo
 }
 
 /// What a program does that belongs to its own machine, and so cannot be written out as plain blocks.
-pub fn machine_bound(changes: &Changes) -> impl Iterator<Item = Box<Diagnostic>> {
+pub fn machine_bound(blocks: MachineSpecificBlocks) -> impl Iterator<Item = Box<Diagnostic>> {
     let refusals = [
-        (Change::SecondTurretExpanded, "work on a second turret", "program those tools for the first turret"),
+        (blocks.second_turret, "work on a second turret", "program those tools for the first turret"),
         (
-            Change::ToolChangeMacroInlined,
+            blocks.tool_change_macro,
             "the macro that changes tools",
             "remove it from [macros] in the machine file, so that the tool change stays an M06",
         ),
     ];
-    refusals.into_iter().filter_map(|(change, what, hint)| {
-        Some(
-            error(DiagnosticCode::CannotPort, format!("{what} cannot be ported")).at(changes.first(change)?).hint(hint),
-        )
+    refusals.into_iter().filter_map(|(location, what, hint)| {
+        Some(error(DiagnosticCode::CannotPort, format!("{what} cannot be ported")).at(location?).hint(hint))
     })
 }

@@ -8,7 +8,7 @@ use super::proving::CheckedSource;
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
 use super::varying::{FileLine, Parameter, ProgramPair, ProofFailure, vary};
-use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Error, Severity, SourceLocation, warning};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Severity, SourceLocation, warning};
 use crate::dialect::{Dialect, MacroSyntax, VariableKind};
 use crate::files::MemoryFiles;
 use crate::interp::{Interpreter, Program};
@@ -64,13 +64,11 @@ fn reason(refusal: Error) -> Box<Diagnostic> {
 
 impl Retargeter {
     pub(super) fn may_keep_structure(&self, source: CheckedSource) -> bool {
-        let has_any = [Change::StatementsEvaluated, Change::CallsInlined]
-            .iter()
-            .any(|change| source.facts.changes.first(*change).is_some());
+        let constructs = source.facts.constructs;
+        let has_any = constructs.has_macro_statements || constructs.has_calls;
         (has_any || source.causes().contains(&DiagnosticCode::UnknownValue))
-            && [Change::LocalCallsInlined, Change::ContourCyclesExpanded]
-                .iter()
-                .all(|change| source.facts.changes.first(*change).is_none())
+            && !constructs.has_local_calls
+            && !constructs.has_contour_cycles
             && !self.flat
             && !self.options.expand_cycles
             && self.target.dialect.syntax.macros != MacroSyntax::None
