@@ -20,6 +20,7 @@ pub fn split_backup(backup: &Program) -> Option<Vec<(PathBuf, Program)>> {
     if texts.iter().filter(|(_, text)| is_main_program(text)).count() < MIN_MAIN_PROGRAMS {
         return None;
     }
+    tracing::debug!(file = backup.name, programs = texts.len(), "treating the file as a backup of several programs");
     // The programs appear as files in a folder that has the backup's name.
     let folder = PathBuf::from(&backup.name);
     let files = Arc::new(MemoryFiles(texts.iter().map(|(name, text)| (folder.join(name), text.clone())).collect()));

@@ -118,6 +118,12 @@ impl Detector {
         let best_score = best.score;
         let best_has_errors = best.has_errors;
         for candidate in &mut candidates {
+            tracing::debug!(
+                dialect = candidate.dialect,
+                score = candidate.score,
+                has_errors = candidate.has_errors,
+                "scored a dialect"
+            );
             let is_close = candidate.score > best_score - SCORE_MARGIN;
             candidate.is_among_best = is_close && (best_has_errors || !candidate.has_errors);
         }

@@ -390,6 +390,7 @@ struct CheckResult {
 /// Checks a program, and simulates it if `setup` or the machine file describes its stock.
 fn check_and_simulate(control: &Control, program: &Program, setup: &SimulationSetup) -> Result<CheckResult, Error> {
     if !setup.stock.is_given() && !control.machine.stock.is_given() {
+        tracing::debug!(program = program.name, "not simulating before sending, because no stock is given");
         return Ok(CheckResult { report: Runner::new(control, program).check(), simulation_summary: None });
     }
     let simulation = Simulator::new(control, setup.clone()).simulate(program, &mut |_| {})?;

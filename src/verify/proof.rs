@@ -93,6 +93,7 @@ pub fn prove_with_early_run<'a>(
         matching_scenarios: Vec::new(),
         branch_coverage: None,
     };
+    tracing::debug!(program = tested.program.name, ?purpose, tolerance_mm = trial.tolerance, compared_by_meaning = ?trial.neutral_features, "starting a proof");
     let mut prover = Prover { trial, purpose, comparison };
     let result = prover.run_all_scenarios(early_run);
     let mut comparison = prover.comparison;
@@ -119,6 +120,7 @@ impl Prover<'_> {
 
     /// Adds the outcome of one scenario to the comparison.
     fn record(&mut self, scenario: Scenario, outcome: TrialOutcome) -> Result<(), Box<TrialFailure>> {
+        tracing::debug!(?scenario, is_match = outcome.result.is_ok(), "compared the programs under a scenario");
         let gap = outcome.result?;
         self.comparison.widest_gap = self.comparison.widest_gap.max(gap);
         self.comparison.matching_scenarios.push(scenario);
@@ -156,6 +158,7 @@ impl Prover<'_> {
             let outcome = self.trial.run(scenario, &scenario.to_string());
             // A program need not accept every input value. If the reference fails on one, the scenario proves nothing.
             if outcome.reference_has_errors && scenario.inputs != InputValues::Unset {
+                tracing::debug!(inputs = ?scenario.inputs, "skipped a scenario, because the reference fails with these inputs");
                 continue;
             }
             self.record(scenario, outcome)?;

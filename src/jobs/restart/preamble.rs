@@ -51,6 +51,8 @@ impl Preamble {
         let is_direct_entry = join_point.direct_entry.is_some();
         let path = if is_direct_entry { &no_path } else { &history.approach.path };
 
+        tracing::debug!(entry_line = entry.line, is_direct_entry, repeated_actions = path.actions().len(), tool_kind = ?join_point.tool_kind, "chose the entry point of a restart");
+
         let travel = control.machine.travel;
         let envelope = Envelope([X, Y, Z].map(|axis| travel[axis].map(|ends| AxisTravel::new(ends, None))));
         let is_lathe = control.dialect.is_lathe();
@@ -155,6 +157,7 @@ impl PreamblePlanner<'_> {
     /// Retracts Z, restores the tool, traverses to above the entry point, and descends to it.
     fn move_to_mill_entry(&mut self, envelope: &Envelope) -> Result<(), Box<Diagnostic>> {
         let top = self.mill_retract_target(envelope);
+        tracing::debug!(?top, "chose the retract height of a restart");
         if matches!(top, RetractTarget::To(Coordinate::Work(_))) {
             // A height in work coordinates is only correct once the offsets and the tool length are set.
             self.restore_tool_and_offsets()?;
