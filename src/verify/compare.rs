@@ -4,7 +4,7 @@
 //! keeps track of how much of its current motion has been matched.
 
 use super::mismatch::Mismatch;
-use super::path_gap::{Remainder, gap_between_whole_moves, match_along};
+use super::path_gap::{MoveRemainder, gap_between_whole_moves, match_along};
 use super::state_comparison::{compare_move_kinds_and_feeds, compare_states, events_match};
 use super::stream::{MotionStream, StepSource};
 use crate::diagnostic::SourceLocation;
@@ -148,8 +148,8 @@ impl<A: StepSource, B: StepSource> MotionMatcher<'_, A, B> {
         }
 
         // The move that measures shorter is most likely to end first, but rounding can make it the other one.
-        let first = Remainder { machine_move: &first_move, start: self.first.progress };
-        let second = Remainder { machine_move: &second_move, start: self.second.progress };
+        let first = MoveRemainder { machine_move: &first_move, start: self.first.progress };
+        let second = MoveRemainder { machine_move: &second_move, start: self.second.progress };
         let attempts = if first.length() <= second.length() {
             [ShorterMove::First, ShorterMove::Second]
         } else {

@@ -9,13 +9,13 @@ const ALL_AXES: [usize; 6] = [0, 1, 2, 3, 4, 5];
 
 /// The part of a move that has not been matched yet.
 #[derive(Clone, Copy)]
-pub struct Remainder<'a> {
+pub struct MoveRemainder<'a> {
     pub machine_move: &'a MachineMove,
     /// The fraction at which the remainder starts.
     pub start: f64,
 }
 
-impl Remainder<'_> {
+impl MoveRemainder<'_> {
     /// The length in millimetres, counting a degree of a rotary axis as a millimetre.
     #[inline]
     pub fn length(&self) -> f64 {
@@ -32,7 +32,7 @@ pub struct PathMatch {
 
 /// Follows all of `short` along the beginning of `long`. Returns the fraction of `long` at which `short` ends, and the
 /// widest gap between the two up to there.
-pub fn match_along(short: Remainder, long: Remainder) -> PathMatch {
+pub fn match_along(short: MoveRemainder, long: MoveRemainder) -> PathMatch {
     let share_of_long = short.length() / long.machine_move.length_with_rotary().max(NOISE);
     let are_both_straight = short.machine_move.arc().is_none() && long.machine_move.arc().is_none();
     let sample_fractions: &[f64] = if are_both_straight { &[1.0] } else { &[0.25, 0.5, 0.75, 1.0] };
