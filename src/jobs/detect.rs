@@ -46,10 +46,11 @@ const MAX_CANDIDATES_SHOWN: usize = 5;
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Candidate {
     pub dialect: String,
+    /// The signs of this dialect that the program has, followed by the strongest evidence against it.
     pub reasons: Vec<String>,
     /// The control would refuse the program.
     pub has_errors: bool,
-    /// No other fits clearly better.
+    /// No other dialect fits the program clearly better.
     pub is_among_best: bool,
     #[serde(skip)]
     score: i32,

@@ -16,6 +16,7 @@ use crate::interp::{Program, UnreadRange};
 pub enum Reachability {
     /// The program has conditions or block skips, so other values or switch settings might lead there.
     InOtherRuns,
+    /// The program always takes the same route.
     Never,
 }
 

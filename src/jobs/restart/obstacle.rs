@@ -17,6 +17,7 @@ pub enum Obstacle {
     OffsetChanged,
     /// The spindle was oriented to an angle, as by `M19 P90`.
     SpindleAngle,
+    /// The program made a probing move, which stops at a position that is not known.
     Probe,
     /// The approach path has too many moves.
     TooLong,
