@@ -75,6 +75,11 @@ impl Diagnostics {
         self.list.iter().find(|listed| listed.is_error() && listed.kind != DiagnosticCode::Alarm)
     }
 
+    /// Whether a diagnostic of this kind is listed.
+    pub fn contains(&self, kind: DiagnosticCode) -> bool {
+        self.list.iter().any(|listed| listed.kind == kind)
+    }
+
     pub fn error_count(&self) -> u64 {
         self.error_count
     }

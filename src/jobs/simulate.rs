@@ -81,7 +81,7 @@ impl Simulator {
 
     /// The first run, which checks the program and surveys its moves.
     fn survey(&self, control: &Control, program: &Program) -> (Report, CutSurvey) {
-        let mut tip_tracker = TipTracker::new(control.dialect.is_lathe());
+        let mut tip_tracker = TipTracker::new(control.dialect.kind);
         let mut survey = CutSurvey::default();
         let report = Runner::new(control, program).with_block_skip(self.block_skip).check_with_steps(|observation| {
             survey.read_comment(observation);
@@ -110,7 +110,7 @@ impl Simulator {
         }
         let is_lathe = control.dialect.is_lathe();
         let rapid_path = control.dialect.parameters.rapid_path;
-        let mut workpiece = match Workpiece::new(&self.setup, survey, is_lathe, units, rapid_path) {
+        let mut workpiece = match Workpiece::new(&self.setup, survey, control.dialect.kind, units, rapid_path) {
             Ok(workpiece) => workpiece,
             Err(error) if error.kind == ErrorKind::Usage => return Err(error),
             Err(error) => {
@@ -119,7 +119,7 @@ impl Simulator {
             }
         };
 
-        let mut tip_tracker = TipTracker::new(is_lathe);
+        let mut tip_tracker = TipTracker::new(control.dialect.kind);
         if self.records_snapshots {
             simulation.snapshots = Some(StockSnapshots::new(&workpiece, survey.move_count));
         }

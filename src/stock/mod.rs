@@ -1,26 +1,26 @@
-//! Removes material along the motions of any program, and finds what the tool runs into. It knows nothing of planning.
+//! Simulates material removal for any program, and finds what the tool collides with. It knows nothing of CAM planning.
 //!
-//! `frame` puts each move into the part's coordinates, and `survey` learns from a first run what the second needs.
-//! A mill's `cutter` carves a `block` in `milling`, and a lathe's `insert` a `bar` in `turning`. `mesh` and `film`
-//! record the result.
+//! A program is run twice. In both runs, `tip_tracker` turns the machine's motions into moves of the tool's tip in the
+//! part's coordinates. The first run fills a `survey` of the tools and the extent of the cuts, which is needed to set up
+//! the stock. The second run cuts the `workpiece`, which is a block in `mill` or a bar in `lathe`. `mesh` and
+//! `snapshots` export the result.
 
-mod bar;
-mod block;
-mod comments;
-mod cutter;
-mod film;
 mod findings;
-mod fixtures;
-mod frame;
-mod insert;
+mod lathe;
 mod mesh;
-mod milling;
+mod mill;
+mod path;
+mod rapids;
+mod setup;
+mod snapshots;
 mod survey;
-mod turning;
+mod tip_tracker;
+mod tool_comments;
 mod workpiece;
 
-pub use film::StockSnapshots;
-pub use frame::{TipMove, TipTracker};
 pub use mesh::to_stl;
+pub use setup::SimulationSetup;
+pub use snapshots::StockSnapshots;
 pub use survey::CutSurvey;
-pub use workpiece::{SimulationSetup, Workpiece};
+pub use tip_tracker::{TipMove, TipTracker};
+pub use workpiece::Workpiece;

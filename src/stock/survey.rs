@@ -1,32 +1,46 @@
-//! What a first run tells of a program: which tools cut, where, and how much.
+//! What the first run of a program finds out for the simulation: which tools cut, where, and how much.
 
 use std::collections::BTreeMap;
 
-use super::comments::Offers;
-use super::frame::TipMove;
+use super::tip_tracker::TipMove;
+use super::tool_comments::ToolComments;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error, format_number};
 use crate::geometry::{Bounds, RESOLUTION};
 use crate::motion::Observation;
 use crate::toolpath::{Action, MoveKind, Plane, Units, X, Z};
 
+/// A summary of the cuts of one tool.
 #[derive(Debug, Clone, Default)]
-pub struct Work {
+pub struct ToolCuts {
     pub first_cut: SourceLocation,
-    pub moves: u64,
+    pub move_count: u64,
+    /// The total length of the cuts, in millimetres.
     pub length: f64,
-    /// The X furthest from a lathe's axis at which it cuts. Its sign tells on which side the tool stands.
+    /// On a lathe, the X furthest from the axis at which the tool cuts. Its sign says on which side the tool is.
     pub furthest_x: f64,
     pub feeds_along_z: bool,
 }
 
+/// The dimension of a tool that a simulation needs.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ToolDimension {
+    Diameter,
+    /// The width of a lathe's grooving or parting blade.
+    Width,
+}
+
+/// A summary of the cuts of a whole program.
 pub struct CutSurvey {
-    pub tools: BTreeMap<u32, Work>,
-    /// The reach of the cuts in X and Y, and the lowest Z of any.
+    /// The tools that cut, by number.
+    pub tools: BTreeMap<u32, ToolCuts>,
+    /// The extent of the cuts in X and Y.
     pub bounds: Bounds,
+    /// The lowest Z of any cut, or 0 if all are higher.
     pub min_z: f64,
+    /// The number of moves to simulate, including rapids.
     pub move_count: u64,
     pub has_threads: bool,
-    pub commented_sizes: Offers,
+    pub comments: ToolComments,
 }
 
 impl Default for CutSurvey {
@@ -37,60 +51,69 @@ impl Default for CutSurvey {
             min_z: 0.0,
             move_count: 0,
             has_threads: false,
-            commented_sizes: Offers::default(),
+            comments: ToolComments::default(),
         }
     }
 }
 
 impl CutSurvey {
+    /// Looks for a tool's number and size, if the observation is a comment.
     #[inline]
-    pub fn read_comment(&mut self, seen: Observation) {
-        if let Observation::Step(step, _) = seen
+    pub fn read_comment(&mut self, observation: Observation) {
+        if let Observation::Step(step, _) = observation
             && let Action::Comment(text) = &step.action
         {
-            self.commented_sizes.read(text, step.origin.location.line);
+            self.comments.read(text, step.origin.location.line);
         }
     }
 
     #[inline]
-    pub fn add_move(&mut self, sweep: &TipMove) {
-        let stroke = &sweep.machine_move;
+    pub fn add_move(&mut self, tip_move: &TipMove) {
+        let machine_move = &tip_move.machine_move;
         self.move_count += 1;
-        if !stroke.is_cutting() {
+        if !machine_move.is_cutting() {
             return;
         }
-        let work = self.tools.entry(sweep.tool).or_insert_with(|| {
-            self.commented_sizes.take_up(sweep.tool);
-            Work { first_cut: sweep.location, ..Work::default() }
+        let cuts = self.tools.entry(tip_move.tool).or_insert_with(|| {
+            self.comments.start_cutting(tip_move.tool);
+            ToolCuts { first_cut: tip_move.location, ..ToolCuts::default() }
         });
-        self.has_threads |= matches!(stroke.kind, MoveKind::Thread(_));
-        work.moves += 1;
-        work.length += stroke.length();
-        work.feeds_along_z |= stroke.kind != MoveKind::Rapid && (stroke.to[Z] - stroke.from[Z]).abs() > RESOLUTION;
-        let [low, high] = stroke.bounds_after_start();
-        for at in [stroke.from, low, high] {
-            self.bounds = self.bounds.including(Plane::Xy.point(&at));
-            self.min_z = self.min_z.min(at[Z]);
-            if at[X].abs() > work.furthest_x.abs() {
-                work.furthest_x = at[X];
+        self.has_threads |= matches!(machine_move.kind, MoveKind::Thread(_));
+        cuts.move_count += 1;
+        cuts.length += machine_move.length();
+        cuts.feeds_along_z |= (machine_move.to[Z] - machine_move.from[Z]).abs() > RESOLUTION;
+        let [min, max] = machine_move.bounds_after_start();
+        for position in [machine_move.from, min, max] {
+            self.bounds = self.bounds.including(Plane::Xy.point(&position));
+            self.min_z = self.min_z.min(position[Z]);
+            if position[X].abs() > cuts.furthest_x.abs() {
+                cuts.furthest_x = position[X];
             }
         }
     }
 
-    /// Says that a tool's size is not known, and how to give it. `key` is the one that holds the size.
-    pub fn unknown_size(&self, tool: u32, key: &str, units: Units) -> Box<Diagnostic> {
+    /// Returns the error for a tool whose size is not known. Its hint suggests the size that a comment gives, if any.
+    pub fn unknown_size_error(&self, tool: u32, dimension: ToolDimension, program_units: Units) -> Box<Diagnostic> {
+        let commented = self.comments.size_of(tool);
+        let size = match commented {
+            Some(commented) => format_number(commented.diameter_in_mm(program_units)),
+            None => "6.0".to_owned(),
+        };
+        let key = match dimension {
+            ToolDimension::Diameter => "diameter",
+            ToolDimension::Width => "width",
+        };
+        let shape = if commented.is_some_and(|commented| commented.is_ball) { ", shape = \"ball\"" } else { "" };
+        let mut hint = format!("in the machine file, give [tools.{tool}] {key} = {size}{shape}");
+        if dimension == ToolDimension::Diameter {
+            hint += &format!("; or --tool-diameter {size} for every tool that has no size");
+        }
+        if let Some(commented) = commented {
+            hint = format!("the comment on line {} says {size} mm. If that is right: {hint}", commented.line);
+        }
+
         let name = if tool == 0 { "the tool".to_owned() } else { format!("tool {tool}") };
-        let offer = self.commented_sizes.of(tool);
-        let size = offer.map_or("6.0".to_owned(), |offer| format_number(offer.diameter(units)));
-        let shape = if offer.is_some_and(|offer| offer.is_ball) { ", shape = \"ball\"" } else { "" };
-        let mut cure = format!("in the machine file, give [tools.{tool}] {key} = {size}{shape}");
-        if key == "diameter" {
-            cure += &format!("; or --tool-diameter {size} for every tool that has no size");
-        }
-        if let Some(offer) = offer {
-            cure = format!("the comment on line {} says {size} mm. If that is right: {cure}", offer.line);
-        }
-        let place = self.tools.get(&tool).map(|work| work.first_cut).unwrap_or_default();
-        error(DiagnosticCode::UnknownSize, format!("the size of {name} is not known")).at(place).hint(cure)
+        let location = self.tools.get(&tool).map(|cuts| cuts.first_cut).unwrap_or_default();
+        error(DiagnosticCode::UnknownSize, format!("the size of {name} is not known")).at(location).hint(hint)
     }
 }

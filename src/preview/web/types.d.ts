@@ -24,12 +24,12 @@ export type PicturePath = {
 
 export type Severity = "error" | "warning" | "note";
 
-export type Stage = { moves: number, changes: Array<number>, rings: Array<Array<number>> };
+export type StockSnapshot = { moves: number, changes: Array<number>, rings: Array<Array<number>> };
 
 export type StockSnapshots = {
   corners: Array<number>;
   cells: [number, number];
-  stages: Array<Stage>;
+  stages: Array<StockSnapshot>;
   fixtures: Array<Array<number>>;
   collisions: Array<number>;
 };

@@ -301,18 +301,18 @@ export type Severity = "error" | "warning" | "note";
 
 export type SideBySide = { rows: Array<ReportRow>, all: number, changed: number };
 
-export type Stage = { moves: number, changes: Array<number>, rings: Array<Array<number>> };
-
 export type StartResponse = { dialects: Array<DialectSummary>, job_form: JobFormDescription, file: StoredFile | null };
 
 export type StarterRequest = { drawing: StoredFile, process: string };
 
 export type StarterResponse = { job: string };
 
+export type StockSnapshot = { moves: number, changes: Array<number>, rings: Array<Array<number>> };
+
 export type StockSnapshots = {
   corners: Array<number>;
   cells: [number, number];
-  stages: Array<Stage>;
+  stages: Array<StockSnapshot>;
   fixtures: Array<Array<number>>;
   collisions: Array<number>;
 };
