@@ -6,7 +6,7 @@ use super::operations::operation::Operation;
 use super::passes::{cut_level_by_level, cut_profile};
 use super::sheet::Sheet;
 use super::step_builder::{Capabilities, StepBuilder};
-use super::task::{CutPath, Task, Work};
+use super::task::{CutPath, Task, TaskWork};
 use crate::diagnostic::SourceLocation;
 use crate::toolpath::{Action, Axes, BlockOrigin, Coolant, PlanItem, Rotation, Step, Stop};
 
@@ -31,7 +31,7 @@ impl<'a> MillProgram<'a> {
     pub fn task_steps(&mut self, task: &Task) -> Vec<Step> {
         let recipe = self.sheet.recipe(task.feature);
         let is_same_operation = self.current_operation == Some(self.sheet.features[task.feature].operation);
-        if !is_same_operation || !matches!(task.work, Work::Hole(_)) {
+        if !is_same_operation || !matches!(task.work, TaskWork::Hole(_)) {
             self.end_hole_cycle();
         }
         if !is_same_operation {
@@ -39,7 +39,7 @@ impl<'a> MillProgram<'a> {
         }
         self.builder.origin = self.origin_of(task);
         match &task.work {
-            Work::Hole(centre) => {
+            TaskWork::Hole(centre) => {
                 if !self.is_in_hole_cycle {
                     approach_first_hole(&mut self.builder, *centre, recipe);
                 }
@@ -49,8 +49,8 @@ impl<'a> MillProgram<'a> {
                 }
                 self.is_in_hole_cycle = true;
             }
-            Work::Profile(paths) => self.cut_profile_paths(task, paths),
-            Work::Pocket(paths) => {
+            TaskWork::Profile(paths) => self.cut_profile_paths(task, paths),
+            TaskWork::Pocket(paths) => {
                 // The roughing paths go down level by level together, and each finishing path is cut alone.
                 for group in paths.chunk_by(|a, b| !a.is_finishing && !b.is_finishing) {
                     cut_level_by_level(&mut self.builder, group, recipe);

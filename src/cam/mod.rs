@@ -4,7 +4,7 @@
 //!
 //! 1. `options` declares what a job may contain, and `job` reads it.
 //! 2. `recipe` applies the defaults to each operation and checks its values, through its module in `operations`.
-//! 3. `placement` positions the drawing, and `sheet` works out which contours are parts, holes and islands.
+//! 3. `placement` positions the drawing, and `sheet` determines which contours are parts, holes and islands.
 //! 4. `task_builder` gets the tool's paths for each contour from `operations`.
 //! 5. `order` sorts those tasks, and `tabs` lifts their paths over the tabs.
 //! 6. `mill_program` turns the tasks into steps.

@@ -11,7 +11,7 @@ use super::recipe::Recipe;
 use super::setup_sheet::SetupSheet;
 use super::sheet::{Sheet, SheetFeature};
 use super::step_builder::Capabilities;
-use super::task::{Task, Work};
+use super::task::{Task, TaskWork};
 use super::task_builder::{CutOrder, create_tasks};
 use super::{job_warnings, order, overlaps, side_checks, tabs};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, SourceLocation, error, format_number, warning};
@@ -173,7 +173,7 @@ impl<'a> Plan<'a> {
             let mut figures = Vec::new();
             for task in tasks {
                 let line = self.sheet.features[task.feature].line;
-                if let Work::Hole(centre) = task.work {
+                if let TaskWork::Hole(centre) = task.work {
                     figures.push(AdtechFigure::Point(centre, line));
                 }
                 for path in task.paths() {
@@ -216,7 +216,7 @@ impl<'a> Plan<'a> {
     pub fn contour_counts(&self) -> ContourCounts {
         let mut counts = ContourCounts::default();
         for task in &self.tasks {
-            if matches!(task.work, Work::Hole(_)) {
+            if matches!(task.work, TaskWork::Hole(_)) {
                 counts.holes += 1;
             } else if self.sheet.features[task.feature].contour.is_closed() {
                 counts.closed += 1;

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::sheet::{Sheet, SheetFeature};
-use super::task::{CutPath, Task, Work};
+use super::task::{CutPath, Task, TaskWork};
 use super::wall_paths::EXACT_FIT;
 use super::walls::Walls;
 use crate::geometry::{Point, RESOLUTION};
@@ -77,7 +77,7 @@ impl RestMachining {
             let task = &tasks[task_index];
             // A spot drill or a pilot drill is smaller than the hole, so it has not cut the contour.
             let hole_radius = sheet.features[feature].contour.bounds().size().x / 2.0;
-            if !matches!(task.work, Work::Hole(_)) || hole_radius < earlier_recipe.tool.radius + MIN_REST_STOCK {
+            if !matches!(task.work, TaskWork::Hole(_)) || hole_radius < earlier_recipe.tool.radius + MIN_REST_STOCK {
                 return Some(task);
             }
         }
@@ -88,7 +88,7 @@ impl RestMachining {
 /// Trims the work of a feature to the stretches in which its tool removes stock that `earlier_task` has left.
 ///
 /// Returns `None` if nothing is left to cut.
-pub fn remaining_work(work: Work, feature: usize, earlier_task: &Task, sheet: &Sheet) -> Option<Work> {
+pub fn remaining_work(work: TaskWork, feature: usize, earlier_task: &Task, sheet: &Sheet) -> Option<TaskWork> {
     let recipe = sheet.recipe(feature);
     let earlier_recipe = sheet.recipe(earlier_task.feature);
     if earlier_task.paths().is_empty() || !recipe.is_offset() || !sheet.features[feature].contour.is_closed() {
@@ -102,9 +102,9 @@ pub fn remaining_work(work: Work, feature: usize, earlier_task: &Task, sheet: &S
     // Within this distance of an earlier path, the tool would remove too little to be worth the move.
     let cleared_distance = (earlier_recipe.tool.radius - recipe.tool.radius).max(0.0) + MIN_REST_STOCK + EXACT_FIT;
     match work {
-        Work::Profile(paths) => trim_paths(paths, &earlier_paths, cleared_distance).map(Work::Profile),
-        Work::Pocket(paths) => trim_paths(paths, &earlier_paths, cleared_distance).map(Work::Pocket),
-        Work::Hole(_) => None,
+        TaskWork::Profile(paths) => trim_paths(paths, &earlier_paths, cleared_distance).map(TaskWork::Profile),
+        TaskWork::Pocket(paths) => trim_paths(paths, &earlier_paths, cleared_distance).map(TaskWork::Pocket),
+        TaskWork::Hole(_) => None,
     }
 }
 

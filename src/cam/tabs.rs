@@ -8,7 +8,7 @@ use rstar::primitives::GeomWithData;
 
 use super::recipe::Recipe;
 use super::sheet::{Sheet, WasteSide};
-use super::task::{CutPath, TabLift, Task, Work};
+use super::task::{CutPath, TabLift, Task, TaskWork};
 use crate::geometry::{Contour, NOISE, Point};
 
 /// A tab that is moved stays this many millimetres inside its own share of the path, so that two tabs never touch.
@@ -53,7 +53,7 @@ pub fn place_tabs(tasks: &mut [Task], sheet: &Sheet) {
     let tabs = SheetTabs::new(tabs);
     for task in tasks {
         let recipe = sheet.recipe(task.feature);
-        let Work::Profile(paths) = &mut task.work else { continue };
+        let TaskWork::Profile(paths) = &mut task.work else { continue };
         // A beam leaves micro-joints only if its own operation asks for them.
         if recipe.is_beam() && !recipe.has_tabs() {
             continue;

@@ -63,7 +63,7 @@ impl CutPath {
 
 /// What a task cuts.
 #[derive(Debug, Clone)]
-pub enum Work {
+pub enum TaskWork {
     /// A hole, made with a canned cycle.
     Hole(Point),
     /// Paths of which each is cut to the full depth before the next.
@@ -77,23 +77,23 @@ pub enum Work {
 pub struct Task {
     /// The index of the feature in the sheet.
     pub feature: usize,
-    pub work: Work,
+    pub work: TaskWork,
 }
 
 impl Task {
     /// Returns the task's paths. A hole has none.
     pub fn paths(&self) -> &[CutPath] {
         match &self.work {
-            Work::Hole(_) => &[],
-            Work::Profile(paths) | Work::Pocket(paths) => paths,
+            TaskWork::Hole(_) => &[],
+            TaskWork::Profile(paths) | TaskWork::Pocket(paths) => paths,
         }
     }
 
     /// Returns the point at which the tool first goes down.
     pub fn start(&self) -> Point {
         match &self.work {
-            Work::Hole(position) => *position,
-            Work::Profile(paths) | Work::Pocket(paths) => paths.first().map_or(Point::ORIGIN, CutPath::entry),
+            TaskWork::Hole(position) => *position,
+            TaskWork::Profile(paths) | TaskWork::Pocket(paths) => paths.first().map_or(Point::ORIGIN, CutPath::entry),
         }
     }
 }

@@ -10,7 +10,7 @@ use super::options::{CutSide, OpenContours};
 use super::recipe::Recipe;
 use super::rest_machining::{self, RestMachining};
 use super::sheet::{Sheet, SheetFeature, WasteSide};
-use super::task::{CutPath, Task, Work};
+use super::task::{CutPath, Task, TaskWork};
 use super::wall_paths::{EXACT_FIT, FeatureContext};
 use crate::diagnostic::{
     Diagnostic, DiagnosticCode, Diagnostics, Severity, error, format_count, format_number, note, warning,
@@ -122,7 +122,7 @@ impl<'a> TaskBuilder<'a> {
             if let Some(centre) = hole_centre(feature, drill.hole_diameter) {
                 let cell = centre.to_array().map(|value| (value * HOLE_CELLS_PER_MM).round() as i64);
                 if drilled_cells.insert(cell) {
-                    tasks.push(Task { feature: index, work: Work::Hole(centre) });
+                    tasks.push(Task { feature: index, work: TaskWork::Hole(centre) });
                 }
             } else if self.rest_machining.has_later_rest_cut[index] {
                 // The later operation cuts this contour, or reports that it cannot.
@@ -191,7 +191,7 @@ impl<'a> TaskBuilder<'a> {
         index: usize,
         left_out: &mut LeftOutFeatures,
         report: ReportFn,
-    ) -> Result<Option<Work>, Box<Diagnostic>> {
+    ) -> Result<Option<TaskWork>, Box<Diagnostic>> {
         let feature = &self.sheet.features[index];
         let is_open = !feature.contour.is_closed();
         if is_open && self.rest_machining.is_rest_cut(index) {
@@ -214,11 +214,11 @@ impl<'a> TaskBuilder<'a> {
     }
 
     /// Drills a point with a profile's tool, unless that would damage a wall. A stray point on an outline is common.
-    fn work_on_point(&self, index: usize, report: ReportFn) -> Option<Work> {
+    fn work_on_point(&self, index: usize, report: ReportFn) -> Option<TaskWork> {
         let point = self.sheet.features[index].contour.start();
         let radius = self.sheet.recipe(index).tool.radius;
         if self.sheet.walls_to_avoid(index).is_clear(&Segment::line(point, point), radius) {
-            return Some(Work::Hole(point));
+            return Some(TaskWork::Hole(point));
         }
         let message = format!("left out: the point at {point}, where the tool would break through a wall");
         let hint = "if you want a hole there, draw it as a circle and drill that";
@@ -227,7 +227,7 @@ impl<'a> TaskBuilder<'a> {
     }
 
     /// Cuts a contour with the tool's centre on it. Edges that another contour already cuts are left out.
-    fn work_on_the_line(&self, index: usize) -> Option<Work> {
+    fn work_on_the_line(&self, index: usize) -> Option<TaskWork> {
         let feature = &self.sheet.features[index];
         let contours = match &feature.unshared_runs {
             Some(runs) => runs.clone(),
@@ -238,7 +238,7 @@ impl<'a> TaskBuilder<'a> {
         for contour in contours {
             paths.push(CutPath { needs_tabs, is_reversible: !contour.is_closed(), contour, ..CutPath::default() });
         }
-        if paths.is_empty() { None } else { Some(Work::Profile(paths)) }
+        if paths.is_empty() { None } else { Some(TaskWork::Profile(paths)) }
     }
 
     /// Returns a feature's contour in the direction that the job asks for, or as it was drawn if the job does not say.
@@ -259,7 +259,7 @@ impl<'a> TaskBuilder<'a> {
         index: usize,
         left_out: &mut LeftOutFeatures,
         report: ReportFn,
-    ) -> Result<Option<Work>, Box<Diagnostic>> {
+    ) -> Result<Option<TaskWork>, Box<Diagnostic>> {
         let feature = &self.sheet.features[index];
         match self.sheet.recipe(index).contouring().open_contours {
             OpenContours::Refuse => Err(open_contour_error(&feature.contour)),
@@ -285,7 +285,7 @@ impl<'a> TaskBuilder<'a> {
         operation: ContourOperation,
         index: usize,
         report: ReportFn,
-    ) -> Result<Option<Work>, Box<Diagnostic>> {
+    ) -> Result<Option<TaskWork>, Box<Diagnostic>> {
         let feature = &self.sheet.features[index];
         if feature.is_part && self.sheet.recipe(index).is_pocket() {
             // This is an island, which the pocket around it takes into account.
@@ -295,13 +295,13 @@ impl<'a> TaskBuilder<'a> {
         if self.children[index].is_empty()
             && let Some(centre) = centre_of_tool_sized_hole(feature, context.recipe)
         {
-            return Ok(Some(Work::Hole(centre)));
+            return Ok(Some(TaskWork::Hole(centre)));
         }
         let work = match operation {
             ContourOperation::Pocket(pocket) => {
                 let islands: Vec<&Contour> =
                     self.children[index].iter().map(|&child| &*self.sheet.features[child].contour).collect();
-                Work::Pocket(pocket::paths::plan_paths(pocket, &context, &islands, self.dialect, report)?)
+                TaskWork::Pocket(pocket::paths::plan_paths(pocket, &context, &islands, self.dialect, report)?)
             }
             ContourOperation::Profile(profile) => {
                 let mut paths = self.profile_paths(&context, index, report)?;
@@ -310,9 +310,9 @@ impl<'a> TaskBuilder<'a> {
                 for path in &mut paths {
                     path.is_bored = is_round_hole && profile.bores_on_helix && self.dialect.parameters.helix;
                 }
-                Work::Profile(paths)
+                TaskWork::Profile(paths)
             }
-            ContourOperation::Beam => Work::Profile(self.profile_paths(&context, index, report)?),
+            ContourOperation::Beam => TaskWork::Profile(self.profile_paths(&context, index, report)?),
         };
         Ok(Some(work))
     }
@@ -329,7 +329,7 @@ impl<'a> TaskBuilder<'a> {
     }
 
     /// Reduces `work` to what an earlier task has left of the same contour.
-    fn remaining_work(&self, work: Work, index: usize, earlier_task: &Task, report: ReportFn) -> Option<Work> {
+    fn remaining_work(&self, work: TaskWork, index: usize, earlier_task: &Task, report: ReportFn) -> Option<TaskWork> {
         let work = rest_machining::remaining_work(work, index, earlier_task, self.sheet)?;
         let earlier = earlier_task.feature;
         // A part without tabs is loose once its outline is cut, so its corners must stay as they are.

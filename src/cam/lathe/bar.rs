@@ -1,4 +1,4 @@
-//! [`Bar`]: the state of the stock after the operations that have been planned so far.
+//! [`BarState`]: the state of the stock after the operations that have been planned so far.
 
 use super::surface::{LatheSide, SurfaceOutline, ZRange};
 use crate::cam::job::Job;
@@ -36,7 +36,7 @@ impl AxialHole {
 }
 
 /// The stock in the chuck.
-pub struct Bar {
+pub struct BarState {
     /// The stock before the first operation, which the finished program is simulated on.
     pub stock: StockDimensions,
     /// The Z of the finished part's face.
@@ -48,9 +48,9 @@ pub struct Bar {
     inside: Option<TurnedSurface>,
 }
 
-impl Bar {
+impl BarState {
     /// Creates the stock for a part with the given bounds. `facing_stock` is how far it extends past the part's face.
-    pub fn new(job: &Job, part: Bounds, facing_stock: f64) -> Bar {
+    pub fn new(job: &Job, part: Bounds, facing_stock: f64) -> BarState {
         let front_z = part.max.x + facing_stock;
         let diameter = job.stock.diameter.unwrap_or(2.0 * (part.max.y + START_CLEARANCE));
         let stock = StockDimensions {
@@ -65,7 +65,7 @@ impl Bar {
         {
             holes.push(AxialHole::of_tube(bore));
         }
-        Bar { stock, face_z: part.max.x, front_z, holes, outside: None, inside: None }
+        BarState { stock, face_z: part.max.x, front_z, holes, outside: None, inside: None }
     }
 
     /// Returns the surface on one side, if that side has been turned.

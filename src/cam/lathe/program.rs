@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::bar::Bar;
+use super::bar::BarState;
 use super::context::LatheContext;
 use super::moves::{LatheMoves, to_position};
 use super::section::{Section, no_surface_error};
@@ -59,7 +59,7 @@ impl LatheProgram {
             return Err(bad_job("parting must be the last operation, since the part is gone after it"));
         }
 
-        let mut bar = Bar::new(job, part.bounds, facing_stock);
+        let mut bar = BarState::new(job, part.bounds, facing_stock);
         let mut tools = job.tooling();
         let mut steps = Vec::new();
         for (index, recipe) in recipes.iter().enumerate() {
@@ -171,7 +171,7 @@ fn prepare_tool(tool: &mut Tooling, recipe: &Recipe, operation: &LatheOperation)
 }
 
 /// Warns if a job that drills or parts off, and so presumably makes the whole part, leaves the drawn bore too small.
-fn check_bore_is_cut(drawn_radius: f64, recipes: &[Recipe], bar: &Bar, diagnostics: &mut Diagnostics) {
+fn check_bore_is_cut(drawn_radius: f64, recipes: &[Recipe], bar: &BarState, diagnostics: &mut Diagnostics) {
     let makes_whole_part =
         recipes.iter().any(|recipe| recipe.kind() == OperationKind::Part || recipe.kind() == OperationKind::Drill);
     let is_bored = bar.turned_surface(LatheSide::Inside).is_some();

@@ -25,11 +25,12 @@ pub struct BeamSettings {
 /// Resolves a beam's kerf, side, power and feed. The heights are those of a beam that does not move in Z.
 pub fn resolve_shared_settings(resolver: &mut OptionResolver) -> Result<SharedSettings, Box<Diagnostic>> {
     let options = resolver.options;
-    let tool = resolver.beam_or_cutter()?;
+    let tool = resolver.tool_on_mill()?;
     let side = options.side.unwrap_or(if tool.radius > 0.0 { CutSide::Auto } else { CutSide::On });
     if side != CutSide::On {
         require_tool_size(&tool)?;
     }
+    // A beam has no depth and no step down, so those options are only checked.
     resolver.check_depth_sign()?;
     resolver.given_step_down()?;
     let power = resolver.assumed.value_or(&OPERATION.power, options.power, DEFAULT_POWER)?;
@@ -54,7 +55,7 @@ impl BeamSettings {
         passes: u32,
     ) -> Result<BeamSettings, Box<Diagnostic>> {
         let options = resolver.options;
-        resolver.float_travel()?;
+        resolver.check_float_travel()?;
         if resolver.has_tabs() && resolver.is_compensated_by_control() {
             return Err(bad_job("the control cannot compensate across a micro-joint"));
         }

@@ -26,8 +26,9 @@ impl DrillOperation {
         let depth = resolver.cut_depth()?;
         let rates = resolve_rates(resolver)?;
         let heights = resolver.cutter_heights()?;
+        // A drill has no walls, ramps, tabs or leads, so those options are only checked.
         resolver.stock_to_leave()?;
-        resolver.float_travel()?;
+        resolver.check_float_travel()?;
         resolver.ramp_angle(0.0)?;
         resolver.check_stick_out(depth)?;
         resolver.refuse_tabs()?;

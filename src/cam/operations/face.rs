@@ -2,7 +2,7 @@
 
 use super::lathe_rates::LatheRates;
 use super::resolver::OptionResolver;
-use crate::cam::lathe::bar::{Bar, START_CLEARANCE};
+use crate::cam::lathe::bar::{BarState, START_CLEARANCE};
 use crate::cam::lathe::context::LatheContext;
 use crate::cam::lathe::moves::LatheMoves;
 use crate::cam::options::OperationKind;
@@ -27,7 +27,7 @@ impl FaceOperation {
         Ok(FaceOperation { depth_of_cut, rates: LatheRates::resolve(resolver, OperationKind::Face)? })
     }
 
-    pub fn plan(&self, context: &mut LatheContext, bar: &mut Bar) -> Result<LatheMoves, Box<Diagnostic>> {
+    pub fn plan(&self, context: &mut LatheContext, bar: &mut BarState) -> Result<LatheMoves, Box<Diagnostic>> {
         let start = bar.start_point(context.bar_radius()? + START_CLEARANCE);
         let spindle = self.rates.constant_surface_speed(DEFAULT_SURFACE_SPEED, context.assumed)?;
         let feed = self.rates.feed(DEFAULT_FEED_PER_REV, context.assumed)?;

@@ -5,7 +5,7 @@
 
 use super::lathe_rates::LatheRates;
 use super::resolver::OptionResolver;
-use crate::cam::lathe::bar::{Bar, SIDE_CLEARANCE, START_CLEARANCE};
+use crate::cam::lathe::bar::{BarState, SIDE_CLEARANCE, START_CLEARANCE};
 use crate::cam::lathe::context::LatheContext;
 use crate::cam::lathe::moves::LatheMoves;
 use crate::cam::lathe::surface::{LatheSide, ReachableSurface, SECTION_TOLERANCE, SurfaceOutline, ZRange};
@@ -43,7 +43,7 @@ impl GrooveOperation {
         Ok(GrooveOperation { peck, rates: LatheRates::resolve(resolver, OperationKind::Groove)? })
     }
 
-    pub fn plan(&self, context: &mut LatheContext, bar: &Bar) -> Result<LatheMoves, Box<Diagnostic>> {
+    pub fn plan(&self, context: &mut LatheContext, bar: &BarState) -> Result<LatheMoves, Box<Diagnostic>> {
         let side = context.side;
         let width = context.blade_width();
         let surface = context.section.surface(side)?;
@@ -87,7 +87,7 @@ impl GrooveOperation {
 }
 
 /// Returns the height of the stock where it has not been turned: the bar's surface, or the hole that reaches `deepest_z`.
-fn unturned_height(context: &LatheContext, bar: &Bar, deepest_z: f64) -> Result<f64, Box<Diagnostic>> {
+fn unturned_height(context: &LatheContext, bar: &BarState, deepest_z: f64) -> Result<f64, Box<Diagnostic>> {
     match (context.side, bar.hole_radius_at(deepest_z)) {
         (LatheSide::Outside, _) => context.bar_radius(),
         (LatheSide::Inside, Some(radius)) => Ok(-radius),
@@ -167,11 +167,11 @@ impl Blade<'_> {
         let front = format_number(groove.front);
         let floor = self.floor_path(ZRange { front: groove.front - self.width, back: groove.back - self.width });
         let removes_stock = |corner: &Point| self.removes_stock(*corner, groove);
-        let (Some(first), Some(last)) = (floor.iter().position(removes_stock), floor.iter().rposition(removes_stock))
-        else {
+        let Some(first) = floor.iter().position(removes_stock) else {
             let message = format!("a blade {width} mm wide cannot enter the groove at Z{front}");
             return Err(error(DiagnosticCode::ToolTooLarge, message).hint("use a narrower blade"));
         };
+        let last = floor.iter().rposition(removes_stock).unwrap_or(first);
         // One more point is kept at each end, where the blade enters and leaves the stock.
         let floor = &floor[first.saturating_sub(1)..(last + 2).min(floor.len())];
         let lowest_reached = floor.iter().map(|corner| corner.y).fold(f64::INFINITY, f64::min);

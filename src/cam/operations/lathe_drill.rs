@@ -5,7 +5,7 @@
 use super::lathe_rates::LatheRates;
 use super::resolver::{OptionResolver, TOOL_SIZE_HINT};
 use super::shared::SelectedTool;
-use crate::cam::lathe::bar::{AxialHole, Bar};
+use crate::cam::lathe::bar::{AxialHole, BarState};
 use crate::cam::lathe::context::LatheContext;
 use crate::cam::lathe::moves::LatheMoves;
 use crate::cam::lathe::surface::{LatheSide, SECTION_TOLERANCE, SurfaceOutline};
@@ -39,7 +39,7 @@ impl LatheDrillOperation {
         Ok(LatheDrillOperation { drill_radius: tool.radius, depth: resolver.options.depth, peck, rates })
     }
 
-    pub fn plan(&self, context: &mut LatheContext, bar: &mut Bar) -> Result<LatheMoves, Box<Diagnostic>> {
+    pub fn plan(&self, context: &mut LatheContext, bar: &mut BarState) -> Result<LatheMoves, Box<Diagnostic>> {
         let radius = self.drill_radius;
         if radius < SECTION_TOLERANCE {
             return Err(bad_job("drilling needs the size of the drill").hint(TOOL_SIZE_HINT));
@@ -56,7 +56,7 @@ impl LatheDrillOperation {
     }
 
     /// Returns the Z at which the drill's tip stops, and checks that the drill stays inside the drawn bore.
-    fn final_tip_z(&self, context: &mut LatheContext, bar: &Bar, point_slope: f64) -> Result<f64, Box<Diagnostic>> {
+    fn final_tip_z(&self, context: &mut LatheContext, bar: &BarState, point_slope: f64) -> Result<f64, Box<Diagnostic>> {
         let radius = self.drill_radius;
         let mut bore = Vec::new();
         if context.section.has_bore() {

@@ -3,6 +3,9 @@
 //! Each module has a struct with the operation's own settings, and a `resolve` function that applies the defaults to
 //! the user's options and checks them. The order of the steps in `resolve` is the order of the summary's assumptions.
 //!
+//! A step whose result `resolve` discards, such as `resolver.dwell()?;`, checks an option that the operation does
+//! not use. A value that is out of range is an error even then.
+//!
 //! A lathe operation plans its cycles in the same file. A mill or beam operation plans in a child module, because that
 //! code needs the `Sheet` and the `Recipe`, which in turn hold the operation's struct.
 

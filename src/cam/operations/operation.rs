@@ -16,7 +16,7 @@ use super::resolver::OptionResolver;
 use super::shared::{Contouring, CutDepth, Heights, HoleSettings, SharedSettings};
 use super::thread::ThreadOperation;
 use super::turn::TurnOperation;
-use crate::cam::lathe::bar::Bar;
+use crate::cam::lathe::bar::BarState;
 use crate::cam::lathe::context::LatheContext;
 use crate::cam::lathe::moves::LatheMoves;
 use crate::cam::options::{CutSide, OperationKind, bad_job};
@@ -98,7 +98,7 @@ impl Operation {
 
 impl LatheOperation {
     /// Plans the operation's moves, and updates `bar` with what they remove.
-    pub fn plan(&self, context: &mut LatheContext, bar: &mut Bar) -> Result<LatheMoves, Box<Diagnostic>> {
+    pub fn plan(&self, context: &mut LatheContext, bar: &mut BarState) -> Result<LatheMoves, Box<Diagnostic>> {
         match self {
             LatheOperation::Turn(turn) => turn.plan(context, bar),
             LatheOperation::Face(face) => face.plan(context, bar),
@@ -187,7 +187,7 @@ fn check_options_unused_on_lathe(resolver: &mut OptionResolver, kind: OperationK
     if kind != OperationKind::Turn {
         resolver.stock_to_leave()?;
     }
-    resolver.float_travel()?;
+    resolver.check_float_travel()?;
     if kind == OperationKind::Drill && resolver.options.pitch.is_some() {
         return Err(bad_job("a lathe cuts threads with the `thread` operation, and does not tap"));
     }

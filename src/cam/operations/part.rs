@@ -2,7 +2,7 @@
 
 use super::lathe_rates::LatheRates;
 use super::resolver::OptionResolver;
-use crate::cam::lathe::bar::{Bar, SIDE_CLEARANCE, START_CLEARANCE};
+use crate::cam::lathe::bar::{BarState, SIDE_CLEARANCE, START_CLEARANCE};
 use crate::cam::lathe::context::LatheContext;
 use crate::cam::lathe::moves::LatheMoves;
 use crate::cam::options::OperationKind;
@@ -25,7 +25,7 @@ impl PartOperation {
         Ok(PartOperation { peck, rates: LatheRates::resolve(resolver, OperationKind::Part)? })
     }
 
-    pub fn plan(&self, context: &mut LatheContext, bar: &Bar) -> Result<LatheMoves, Box<Diagnostic>> {
+    pub fn plan(&self, context: &mut LatheContext, bar: &BarState) -> Result<LatheMoves, Box<Diagnostic>> {
         // A blade is programmed by its corner nearer the chuck, which is one blade width behind the part.
         let z = context.section.bounds.min.x - context.blade_width();
         if !z.is_finite() {

@@ -47,24 +47,24 @@ impl<'a> OptionResolver<'a> {
 
     /// Resolves a mill's rotating tool.
     pub fn cutter(&mut self) -> Result<SelectedTool, Box<Diagnostic>> {
-        self.note_default_tool();
-        self.beam_or_cutter()
+        self.record_default_tool();
+        self.tool_on_mill()
     }
 
-    /// Resolves the tool on a mill's control, without noting the default tool number, which a beam does not need.
-    pub fn beam_or_cutter(&self) -> Result<SelectedTool, Box<Diagnostic>> {
+    /// Resolves a cutter or a beam. The default tool number is not recorded as an assumption, since a beam has none.
+    pub fn tool_on_mill(&self) -> Result<SelectedTool, Box<Diagnostic>> {
         let diameter = self.tool_options.diameter.or(self.tool_options.radius.map(|radius| 2.0 * radius));
         self.select_tool(OPERATION.tool.range, diameter)
     }
 
     /// Resolves a lathe's tool. Its `radius` is the nose radius, so that does not give it a diameter.
     pub fn lathe_tool(&mut self) -> Result<SelectedTool, Box<Diagnostic>> {
-        self.note_default_tool();
+        self.record_default_tool();
         let numbers = ValueRange { max: f64::from(MAX_LATHE_TOOL), ..OPERATION.tool.range };
         self.select_tool(numbers, self.tool_options.diameter)
     }
 
-    fn note_default_tool(&mut self) {
+    fn record_default_tool(&mut self) {
         if self.options.tool.is_none() {
             self.assumed.add(format!("tool {DEFAULT_TOOL}"));
         }
@@ -173,8 +173,10 @@ impl<'a> OptionResolver<'a> {
         OPERATION.stock_to_leave.check(self.options.stock_to_leave.unwrap_or(0.0))
     }
 
-    pub fn float_travel(&self) -> Result<f64, Box<Diagnostic>> {
-        OPERATION.float_travel.check(self.options.float_travel.unwrap_or(0.0))
+    /// Checks the range of the float travel. Only a plasma torch uses it, but a bad value is an error in any operation.
+    pub fn check_float_travel(&self) -> Result<(), Box<Diagnostic>> {
+        OPERATION.float_travel.check(self.options.float_travel.unwrap_or(0.0))?;
+        Ok(())
     }
 
     /// Returns the angle of the ramp in degrees, or zero for none. `default` applies if the job gives no angle.

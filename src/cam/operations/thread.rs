@@ -4,7 +4,7 @@
 
 use super::lathe_rates::LatheRates;
 use super::resolver::OptionResolver;
-use crate::cam::lathe::bar::{Bar, SIDE_CLEARANCE, START_CLEARANCE};
+use crate::cam::lathe::bar::{BarState, SIDE_CLEARANCE, START_CLEARANCE};
 use crate::cam::lathe::context::LatheContext;
 use crate::cam::lathe::moves::LatheMoves;
 use crate::cam::lathe::surface::{LatheSide, SECTION_TOLERANCE, ZRange};
@@ -74,7 +74,7 @@ impl ThreadShape {
     }
 
     /// Returns the range that the tool travels through. It includes the run-in, and half a pitch of any relief groove.
-    fn travel(&self, bar: &Bar) -> ZRange {
+    fn travel(&self, bar: &BarState) -> ZRange {
         let front = self.line.start.x + (RUN_IN_PITCHES * self.pitch).max(START_CLEARANCE);
         let run_out_z = self.line.end.x - self.pitch / 2.0;
         let has_relief = bar.turned_surface(self.side).is_some_and(|surface| {
@@ -94,7 +94,7 @@ impl ThreadOperation {
         Ok(ThreadOperation { pitch: resolver.options.pitch, height: resolver.options.depth, first_cut, rates })
     }
 
-    pub fn plan(&self, context: &mut LatheContext, bar: &Bar) -> Result<LatheMoves, Box<Diagnostic>> {
+    pub fn plan(&self, context: &mut LatheContext, bar: &BarState) -> Result<LatheMoves, Box<Diagnostic>> {
         let shape = self.thread_shape(context, bar)?;
         let outward = shape.side.outward();
         let travel = shape.travel(bar);
@@ -119,7 +119,7 @@ impl ThreadOperation {
         Ok(moves)
     }
 
-    fn thread_shape(&self, context: &mut LatheContext, bar: &Bar) -> Result<ThreadShape, Box<Diagnostic>> {
+    fn thread_shape(&self, context: &mut LatheContext, bar: &BarState) -> Result<ThreadShape, Box<Diagnostic>> {
         let Some(pitch) = self.pitch.filter(|pitch| PITCH_RANGE.contains(*pitch)) else {
             let ValueRange { min, max } = PITCH_RANGE;
             return Err(bad_job(format!("a thread needs its --pitch, from {min} to {max} mm")));
@@ -190,12 +190,12 @@ impl ThreadOperation {
 }
 
 /// Returns the greatest height of the turned surface strictly between two values of Z, if it has been turned there.
-fn max_turned_height(bar: &Bar, side: LatheSide, min_z: f64, max_z: f64) -> Option<f64> {
+fn max_turned_height(bar: &BarState, side: LatheSide, min_z: f64, max_z: f64) -> Option<f64> {
     bar.turned_surface(side)?.actual.max_height_between(min_z + SECTION_TOLERANCE, max_z - SECTION_TOLERANCE)
 }
 
 /// Returns the radius of the surface that the thread is cut into, which must be near the drawn line.
-fn find_crest_radius(line: Segment, pitch: f64, context: &LatheContext, bar: &Bar) -> Result<f64, Box<Diagnostic>> {
+fn find_crest_radius(line: Segment, pitch: f64, context: &LatheContext, bar: &BarState) -> Result<f64, Box<Diagnostic>> {
     let outward = context.side.outward();
     let middle = line.point_at(0.5);
     let turned = bar.turned_surface(context.side);
@@ -227,7 +227,7 @@ fn check_shoulders(
     travel: ZRange,
     max_crest_height: f64,
     context: &mut LatheContext,
-    bar: &Bar,
+    bar: &BarState,
 ) -> Result<(), Box<Diagnostic>> {
     let along_travel = max_turned_height(bar, shape.side, travel.back, travel.front);
     if along_travel.is_some_and(|height| height > max_crest_height + SIDE_CLEARANCE / 2.0) {

@@ -5,7 +5,7 @@ mod shape;
 use super::lathe_rates::LatheRates;
 use super::resolver::OptionResolver;
 use super::shared::SelectedTool;
-use crate::cam::lathe::bar::{Bar, SIDE_CLEARANCE, START_CLEARANCE};
+use crate::cam::lathe::bar::{BarState, SIDE_CLEARANCE, START_CLEARANCE};
 use crate::cam::lathe::context::LatheContext;
 use crate::cam::lathe::moves::{LatheMoves, to_position};
 use crate::cam::lathe::surface::LatheSide;
@@ -56,7 +56,7 @@ impl TurnOperation {
         Ok(TurnOperation { depth_of_cut, finishing_stock, nose_register, rates })
     }
 
-    pub fn plan(&self, context: &mut LatheContext, bar: &mut Bar) -> Result<LatheMoves, Box<Diagnostic>> {
+    pub fn plan(&self, context: &mut LatheContext, bar: &mut BarState) -> Result<LatheMoves, Box<Diagnostic>> {
         let shape = TurningShape::new(context, bar)?;
         if bar.front_z == bar.face_z && context.job.stock.face.is_none() && context.operation_index == 0 {
             context.assumed.add(format!("the stock is faced at Z{}", format_number(bar.face_z)));
@@ -97,7 +97,7 @@ impl TurnOperation {
         shape: &TurningShape,
         clearance: f64,
         context: &LatheContext,
-        bar: &Bar,
+        bar: &BarState,
     ) -> Result<ProfileEnds, Box<Diagnostic>> {
         let outward = context.side.outward();
         let start_z = shape.contour.start().x.max(bar.front_z) + START_CLEARANCE;

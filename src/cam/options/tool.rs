@@ -141,3 +141,16 @@ impl From<&ToolOptions> for Tooling {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// `Shape` is declared with the machine file, so its names are listed a second time here.
+    #[test]
+    fn the_declared_names_of_shapes_are_those_that_a_job_file_accepts() {
+        for name in Shape::NAMES {
+            assert!(toml::Value::from(*name).try_into::<Shape>().is_ok(), "{name}");
+        }
+    }
+}

@@ -1,6 +1,6 @@
 //! Shortens the rapids, by ordering the tasks of a batch and by choosing where each path starts.
 
-use crate::cam::task::{Task, Work};
+use crate::cam::task::{Task, TaskWork};
 use crate::geometry::{Point, short_route};
 
 /// Appends the tasks of a batch to `sequence`, which holds indices into `tasks` in cutting order.
@@ -55,7 +55,7 @@ fn reversed_route(start: Point, members: &[usize], batch: &[usize], tasks: &[Tas
 /// A closed path starts at its nearest corner, unless its leads or dog-bones fix its start. A path that may be cut in
 /// either direction starts at its nearer end.
 pub fn start_near(task: &mut Task, mut position: Point) -> Point {
-    let Work::Profile(paths) = &mut task.work else { return task.start() };
+    let TaskWork::Profile(paths) = &mut task.work else { return task.start() };
     for path in paths {
         let contour = std::mem::take(&mut path.contour);
         path.contour = if contour.is_closed() && path.lead_in.is_empty() && !path.has_dog_bones {

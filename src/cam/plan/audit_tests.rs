@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::Plan;
 use crate::cam::audit::findings;
 use crate::cam::job::{Job, JobOverrides};
-use crate::cam::task::{CutPath, Task, Work};
+use crate::cam::task::{CutPath, Task, TaskWork};
 use crate::cam::task_builder::CutOrder;
 use crate::diagnostic::Diagnostics;
 use crate::drawing::Drawing;
@@ -58,8 +58,8 @@ fn audit_after(damage: impl FnOnce(&mut Vec<Task>)) -> Vec<&'static str> {
 
 fn paths_of(tasks: &mut [Task], feature: usize) -> &mut Vec<CutPath> {
     match &mut tasks.iter_mut().find(|task| task.feature == feature).unwrap().work {
-        Work::Profile(paths) | Work::Pocket(paths) => paths,
-        Work::Hole(_) => panic!("the feature is drilled, so it has no paths"),
+        TaskWork::Profile(paths) | TaskWork::Pocket(paths) => paths,
+        TaskWork::Hole(_) => panic!("the feature is drilled, so it has no paths"),
     }
 }
 

@@ -40,7 +40,8 @@ impl<'a> BeamHead<'a> {
     /// Cuts one path. `hole_size` is the longer side of the hole that the path cuts, if it cuts one.
     pub fn cut(&self, builder: &mut StepBuilder, path: &CutPath, hole_size: Option<f64>, recipe: &Recipe) {
         let mut recipe = Cow::Borrowed(recipe);
-        if let (Some(size), Some(max_size)) = (hole_size, self.settings.max_small_hole)
+        if let Some(size) = hole_size
+            && let Some(max_size) = self.settings.max_small_hole
             && size <= max_size + SAME_POINT
         {
             recipe.to_mut().rates.feed *= SMALL_HOLE_FEED_RATIO;

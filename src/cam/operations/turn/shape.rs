@@ -1,7 +1,7 @@
 //! Finds the surface that a turn operation can cut: as much of the drawn one as the stock and the insert allow.
 
 use crate::cam::job::DEFAULT_INSERT_ANGLE;
-use crate::cam::lathe::bar::{AxialHole, Bar, START_CLEARANCE, TurnedSurface};
+use crate::cam::lathe::bar::{AxialHole, BarState, START_CLEARANCE, TurnedSurface};
 use crate::cam::lathe::context::LatheContext;
 use crate::cam::lathe::section::no_surface_error;
 use crate::cam::lathe::surface::{
@@ -29,7 +29,7 @@ pub struct TurningShape {
 }
 
 impl TurningShape {
-    pub fn new(context: &mut LatheContext, bar: &mut Bar) -> Result<TurningShape, Box<Diagnostic>> {
+    pub fn new(context: &mut LatheContext, bar: &mut BarState) -> Result<TurningShape, Box<Diagnostic>> {
         let side = context.side;
         let mut contour = Contour { segments: context.section.surface(side)? };
         if contour.bounds().is_empty() {
@@ -56,7 +56,7 @@ impl TurningShape {
 }
 
 /// Returns the widest hole that boring can start from.
-fn starting_hole(bore: &Contour, context: &LatheContext, bar: &mut Bar) -> Result<AxialHole, Box<Diagnostic>> {
+fn starting_hole(bore: &Contour, context: &LatheContext, bar: &mut BarState) -> Result<AxialHole, Box<Diagnostic>> {
     // If there is no hole and the stock's `diameter` fits inside the bore, that diameter is taken as the hole's.
     if bar.holes.is_empty()
         && let Some(diameter) = context.job.stock.diameter
@@ -206,7 +206,7 @@ fn split_at_range_ends(segments: &[Segment], ranges: &[ZRange]) -> Vec<Segment> 
 
 /// Continues the cut by the width of a later parting blade. The nose leaves a fillet where the cut ends, and the blade
 /// then removes that.
-fn extend_under_parting_blade(contour: &mut Contour, stock_radius: f64, context: &LatheContext, bar: &Bar) {
+fn extend_under_parting_blade(contour: &mut Contour, stock_radius: f64, context: &LatheContext, bar: &BarState) {
     let Some(blade_width) = context.parting_blade_width else { return };
     let end = contour.end();
     let reaches_back_of_part = end.x < context.section.bounds.min.x + SECTION_TOLERANCE;
