@@ -126,6 +126,7 @@ impl Job {
                 return Err(locate_at_key(diagnostic, key, file_name, text).into());
             }
         }
+        tracing::debug!(file = file_name, operations = job.operations.len(), tools = job.tools.len(), "parsed the job");
         Ok(job)
     }
 

@@ -154,6 +154,7 @@ pub fn guess_job(drawing: &Drawing, max_gap: f64, words: &LayerWords, tool_diame
     });
     let mut operations = Vec::new();
     for layer in &layers {
+        tracing::debug!(layer = layer.name, purpose = ?layer.purpose(), "guessed the purpose of a layer from its name");
         let reason = match layer.purpose() {
             Some(LayerMeaning::Notes) => "its name says that it is not for cutting",
             Some(LayerMeaning::Sheet) => "it is the sheet's border",

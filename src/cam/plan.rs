@@ -360,6 +360,7 @@ fn plan_tasks(
         let segment_count: usize = task.paths().iter().map(|path| path.contour.segments.len()).sum();
         move_count += segment_count * pass_counts[sheet.features[task.feature].operation];
     }
+    tracing::debug!(tasks = tasks.len(), estimated_moves = move_count, ?order, "planned the paths");
     check_move_count(move_count)?;
     if order == CutOrder::Optimised {
         tasks = order::order_tasks(tasks, sheet, diagnostics);

@@ -56,7 +56,12 @@ impl LatheDrillOperation {
     }
 
     /// Returns the Z at which the drill's tip stops, and checks that the drill stays inside the drawn bore.
-    fn final_tip_z(&self, context: &mut LatheContext, bar: &BarState, point_slope: f64) -> Result<f64, Box<Diagnostic>> {
+    fn final_tip_z(
+        &self,
+        context: &mut LatheContext,
+        bar: &BarState,
+        point_slope: f64,
+    ) -> Result<f64, Box<Diagnostic>> {
         let radius = self.drill_radius;
         let mut bore = Vec::new();
         if context.section.has_bore() {

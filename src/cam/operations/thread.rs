@@ -195,7 +195,12 @@ fn max_turned_height(bar: &BarState, side: LatheSide, min_z: f64, max_z: f64) ->
 }
 
 /// Returns the radius of the surface that the thread is cut into, which must be near the drawn line.
-fn find_crest_radius(line: Segment, pitch: f64, context: &LatheContext, bar: &BarState) -> Result<f64, Box<Diagnostic>> {
+fn find_crest_radius(
+    line: Segment,
+    pitch: f64,
+    context: &LatheContext,
+    bar: &BarState,
+) -> Result<f64, Box<Diagnostic>> {
     let outward = context.side.outward();
     let middle = line.point_at(0.5);
     let turned = bar.turned_surface(context.side);

@@ -74,6 +74,7 @@ fn plan_floor(context: &FeatureContext, walls: &ThinnedWalls, step_over: f64) ->
     if is_final {
         return with_arcs;
     }
+    tracing::debug!(line = context.feature.line, "offsetting with arcs did not clear the pocket, so chords are tried");
     PocketFloor::new(context, walls, step_over, offset_by_chords).or(with_arcs)
 }
 
