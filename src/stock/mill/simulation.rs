@@ -22,7 +22,7 @@ const MEASURING_TOLERANCE: f64 = 1e-4;
 const UNDESCRIBED_TOOL_DIAMETER: f64 = 1.0;
 
 /// A point at which the remaining stock is measured. Its depth is calculated from the moves, not read from the grid.
-struct MeasuringPoint {
+struct DepthMeasurement {
     position: Point,
     /// The greatest depth that any move has cut there.
     depth: f32,
@@ -33,7 +33,7 @@ pub struct MillSimulation {
     pub fixtures: Vec<Fixture>,
     /// The described tools, by number.
     cutters: BTreeMap<u32, MillingCutter>,
-    measuring_points: Vec<MeasuringPoint>,
+    measuring_points: Vec<DepthMeasurement>,
     /// The number of the tool that moved last, and the position at which it stopped.
     last_cut_end: Option<(u32, Point3)>,
 }
@@ -46,7 +46,7 @@ impl MillSimulation {
         measuring_points: Vec<Point>,
     ) -> MillSimulation {
         let measuring_points =
-            measuring_points.into_iter().map(|position| MeasuringPoint { position, depth: 0.0 }).collect();
+            measuring_points.into_iter().map(|position| DepthMeasurement { position, depth: 0.0 }).collect();
         MillSimulation { height_map, fixtures, cutters, measuring_points, last_cut_end: None }
     }
 
@@ -93,7 +93,7 @@ impl MillSimulation {
     /// Returns the top Z of the remaining stock at each measuring point, or `None` for a point outside the block.
     pub fn measurements(&self) -> Vec<Option<f64>> {
         let cuboid = self.height_map.cuboid;
-        let measure = |point: &MeasuringPoint| {
+        let measure = |point: &DepthMeasurement| {
             let is_over_block = (cuboid.min[0]..=cuboid.max[0]).contains(&point.position.x)
                 && (cuboid.min[1]..=cuboid.max[1]).contains(&point.position.y);
             let top_z = (self.height_map.top() - f64::from(point.depth)).max(cuboid.min[2]);
