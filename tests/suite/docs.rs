@@ -80,13 +80,30 @@ fn the_newcomer_pages_work_in_order_after_the_readme() {
     assert_eq!(std::fs::read_dir(shop.path("new")).unwrap().count(), 2, "the flange and its macro are ported");
 }
 
+/// Returns the anchor that GitHub gives each heading of a page.
+fn anchors(page: &Path) -> Vec<String> {
+    let mut anchors = Vec::new();
+    for heading in read(page).lines().filter(|line| line.starts_with('#')) {
+        let title = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        anchors.push(title.replace(|c: char| !c.is_alphanumeric() && c != '-' && c != '_', ""));
+    }
+    anchors
+}
+
 #[test]
-fn every_link_leads_to_a_file() {
+fn every_link_leads_to_a_file_and_a_heading() {
     for page in pages() {
-        let text = read(&page);
-        let targets = text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
-        for target in targets.filter(|target| !target.starts_with("https:")) {
-            assert!(page.with_file_name(target).exists(), "{} links to {target}", page.display());
+        for after_link_text in read(&page).split("](").skip(1) {
+            let link = after_link_text.split(')').next().unwrap();
+            if link.starts_with("https:") {
+                continue;
+            }
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            assert!(target.exists(), "{} links to {link}", page.display());
+            if !anchor.is_empty() {
+                assert!(anchors(&target).iter().any(|found| found == anchor), "{} links to {link}", page.display());
+            }
         }
     }
 }
