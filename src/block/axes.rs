@@ -24,7 +24,7 @@ fn axes_with_increment_letter(words: &BlockWords, dialect: &Dialect) -> Axes {
     let mut axes = Axes::NONE;
     for (letter, axis) in [(b'U', X), (b'V', Y), (b'W', Z), (b'H', C)] {
         if words.has(letter) {
-            axes = axes | Axes::of(axis);
+            axes |= Axes::of(axis);
         }
     }
     axes & dialect.axes
