@@ -38,7 +38,7 @@ const delays = [];
 for (let round = 0; round < 20; round++) {
   await page.click("#tab-machine");
   await page.getByRole("button", { name: "Run", exact: true }).click();
-  await page.getByRole("button", { name: "Start" }).click();
+  await page.getByRole("button", { name: "Start", exact: true }).click();
   await page.locator("#machine-verdict", { hasText: /job.nc: line \d\d/ }).waitFor();
   await page.click("#tab-convert");
   const stop = await page.frameLocator("#halt-frame").locator("#stop").boundingBox();

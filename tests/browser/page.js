@@ -173,7 +173,7 @@ async function holdAJobAndReloadThePage() {
   await waitForText("machine-verdict", "job.nc is checked");
   await clickButton("Run");
   await screenshot("machine-asks");
-  await clickButton("Start");
+  await clickButton(/^Start$/);
   await waitForText("machine-verdict", /line [2-9]\d/);
   await page.frameLocator("#halt-frame").getByRole("button", { name: "Hold" }).click();
   await waitForText("state", "Hold");
@@ -211,14 +211,14 @@ async function stopAndRestartAfterReconnecting() {
   await clickButton(/^Restart from/);
   await waitForText("confirm-details", "this runs first");
   await screenshot("machine-restart");
-  await clickButton("Start");
+  await clickButton(/^Start$/);
   await waitForText("notices", "the job is finished");
   assert.deepEqual(board.position, [60, 49.75, 5]);
 }
 
 async function stopWhileThePageIsFrozen() {
   await clickButton("Run");
-  await clickButton("Start");
+  await clickButton(/^Start$/);
   await waitForText("machine-verdict", /line [2-9]\d/);
   const frameBox = await page.locator("#halt-frame").boundingBox();
   const stopButton = { x: frameBox.x + 160, y: frameBox.y + 26 };
