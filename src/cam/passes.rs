@@ -75,24 +75,12 @@ pub fn cut_level_by_level(builder: &mut StepBuilder, paths: &[CutPath], recipe: 
         }
         previous_z = z;
     }
-    builder.retract_to(travel_z(recipe));
+    builder.retract_to(recipe.heights.travel);
 }
 
 /// Cuts one pass along a path and its leads at height `z`. The tool must already be down at the path's entry point.
 pub fn cut_one_pass(builder: &mut StepBuilder, path: &CutPath, z: f64, recipe: &Recipe) {
     PathCutter { builder, path, recipe }.cut_pass(z);
-}
-
-/// Returns the height of the rapids between cuts.
-fn travel_z(recipe: &Recipe) -> f64 {
-    let travel = recipe.heights.travel;
-    travel
-}
-
-/// Returns the height down to which the tool rapids before it feeds into the stock.
-fn approach_z(recipe: &Recipe) -> f64 {
-    let approach = recipe.heights.approach;
-    approach
 }
 
 /// Returns the top of the tab that a path starts on, or negative infinity if it starts on none.
@@ -139,7 +127,7 @@ impl PathCutter<'_> {
     /// Rapids to the approach height above the path's entry point.
     fn approach(&mut self) {
         self.builder.rapid_above(self.path.entry(), self.recipe);
-        self.builder.rapid_z(approach_z(self.recipe));
+        self.builder.rapid_z(self.recipe.heights.approach);
     }
 
     /// Cuts a closed path to its full depth by ramping forwards along it, so that the cut never changes direction.
@@ -165,7 +153,7 @@ impl PathCutter<'_> {
             }
             previous_z = z;
         }
-        self.builder.retract_to(travel_z(recipe));
+        self.builder.retract_to(recipe.heights.travel);
     }
 
     /// Cuts `length` along a closed contour, from the distance `start` along it and for as many laps as that takes.
@@ -270,19 +258,19 @@ impl PathCutter<'_> {
         let tangent_out = Segment::line(arc_out.end, arc_out.end + arc_out.direction_at(1.0) * tangent_length);
 
         self.builder.rapid_above(tangent_in.start, recipe);
-        self.builder.rapid_z(travel_z(recipe));
+        self.builder.rapid_z(recipe.heights.travel);
         self.start_compensation();
-        self.builder.cut_segment(&tangent_in, travel_z(recipe), recipe.rates.feed);
-        self.builder.rapid_z(approach_z(recipe));
+        self.builder.cut_segment(&tangent_in, recipe.heights.travel, recipe.rates.feed);
+        self.builder.rapid_z(recipe.heights.approach);
         self.builder.move_z(z.max(min_z_at_start(path)), MoveKind::Line, recipe.rates.plunge_feed);
 
         cut_at_current_z(self.builder, &[*arc_in], recipe.rates.feed);
         self.cut_contour(z);
         cut_at_current_z(self.builder, &[*arc_out], recipe.rates.feed);
 
-        self.builder.retract_to(travel_z(recipe));
+        self.builder.retract_to(recipe.heights.travel);
         self.cancel_compensation();
-        self.builder.cut_segment(&tangent_out, travel_z(recipe), recipe.rates.feed);
+        self.builder.cut_segment(&tangent_out, recipe.heights.travel, recipe.rates.feed);
     }
 
     /// Adds G41 for climb milling, or G42 for conventional milling, with the tool's own radius register.

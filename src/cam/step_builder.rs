@@ -149,8 +149,7 @@ impl StepBuilder {
     pub fn rapid_above(&mut self, point: Point, recipe: &Recipe) {
         if recipe.has_heights() {
             if self.known_axes.has(Z) {
-                let travel_z = recipe.heights.travel;
-                self.retract_to(travel_z);
+                self.retract_to(recipe.heights.travel);
             } else {
                 self.approach_with_new_tool(point, recipe);
             }
@@ -172,8 +171,7 @@ impl StepBuilder {
                 })));
             }
         }
-        let safe_z = recipe.heights.safe;
-        self.rapid_z(safe_z);
+        self.rapid_z(recipe.heights.safe);
     }
 
     /// Feeds from the current position along `segment`, and reaches `z` at its end.
