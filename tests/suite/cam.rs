@@ -6,8 +6,8 @@ use fastrand::Rng;
 use geo::{Contains, Distance, Euclidean, LineString, Point, Polygon};
 
 use crate::dxf::{circle, drawing, on_layer, polygon, rectangle};
-use crate::random::number;
-use crate::support::{LATHES, Move, Shop, assert_near, milled_bounds};
+use crate::random::random_number;
+use crate::support::{LATHES, TestDir, TracedMove, assert_near, milled_bounds};
 
 type Ring = Vec<[f64; 2]>;
 
@@ -29,26 +29,26 @@ fn depth_in(rings: &[Ring], [x, y, _]: [f64; 3]) -> f64 {
 fn star(random: &mut Rng, least: f64, most: f64) -> Ring {
     let corners = random.u32(6..14);
     (0..corners)
-        .map(|corner| (f64::from(corner) * TAU / f64::from(corners), number(random, least, most)))
+        .map(|corner| (f64::from(corner) * TAU / f64::from(corners), random_number(random, least, most)))
         .map(|(angle, radius)| [radius * angle.cos(), radius * angle.sin()])
         .collect()
 }
 
 #[track_caller]
-fn cut(rings: &[Ring], dialect: &str, flags: &str) -> (Vec<Move>, String) {
-    let shop = Shop::new();
-    shop.write("in.dxf", drawing(&rings.iter().map(|ring| polygon(ring)).collect::<String>()));
-    shop.write("mill.toml", "tools.1.radius = 2");
-    let said = shop.ok(&format!("convert in.dxf --to {dialect} --tool-diameter 4 -o out.nc {flags}")).err;
-    (shop.trace(&format!("out.nc --dialect {dialect} --machine mill.toml")), said)
+fn cut(rings: &[Ring], dialect: &str, flags: &str) -> (Vec<TracedMove>, String) {
+    let dir = TestDir::new();
+    dir.write("in.dxf", drawing(&rings.iter().map(|ring| polygon(ring)).collect::<String>()));
+    dir.write("mill.toml", "tools.1.radius = 2");
+    let messages = dir.run_ok(&format!("convert in.dxf --to {dialect} --tool-diameter 4 -o out.nc {flags}")).stderr;
+    (dir.trace(&format!("out.nc --dialect {dialect} --machine mill.toml")), messages)
 }
 
-fn in_stock(moves: &[Move], step: f64) -> Vec<[f64; 3]> {
+fn in_stock(moves: &[TracedMove], step: f64) -> Vec<[f64; 3]> {
     assert!(
-        moves.iter().all(|one| one.cuts() || one.from[..2] == one.to[..2] || one.from[2].min(one.to[2]) >= 0.0),
+        moves.iter().all(|one| one.is_cut() || one.from[..2] == one.to[..2] || one.from[2].min(one.to[2]) >= 0.0),
         "a rapid passes through stock"
     );
-    moves.iter().filter(|one| one.cuts()).flat_map(|one| one.points(step)).filter(|point| point[2] < 0.0).collect()
+    moves.iter().filter(|one| one.is_cut()).flat_map(|one| one.points(step)).filter(|point| point[2] < 0.0).collect()
 }
 
 #[test]
@@ -74,7 +74,7 @@ fn generated_pockets_are_cleared_and_their_walls_are_not_touched() {
         let moves = cut(
             &rings,
             ["grbl", "adtech"][seed as usize % 2],
-            &format!("--operation pocket --depth 1 --step-over {}", number(&mut random, 1.0, 2.0)),
+            &format!("--operation pocket --depth 1 --step-over {}", random_number(&mut random, 1.0, 2.0)),
         )
         .0;
         let points = in_stock(&moves, 0.25);
@@ -94,8 +94,12 @@ fn generated_pockets_are_cleared_and_their_walls_are_not_touched() {
 #[test]
 fn climb_milling_runs_clockwise_outside_and_the_control_can_do_the_offset() {
     let square = [rectangle(0.0, 0.0, 40.0, 40.0)];
-    let area = |moves: &[Move]| {
-        moves.iter().filter(|one| one.mills()).map(|one| one.from[0] * one.to[1] - one.from[1] * one.to[0]).sum::<f64>()
+    let area = |moves: &[TracedMove]| {
+        moves
+            .iter()
+            .filter(|one| one.is_level_cut())
+            .map(|one| one.from[0] * one.to[1] - one.from[1] * one.to[0])
+            .sum::<f64>()
     };
     assert!(
         area(&cut(&square, "grbl", "--side outside").0) < 0.0 && area(&cut(&square, "grbl", "--side inside").0) > 0.0
@@ -139,34 +143,36 @@ fn what_the_tool_cannot_reach_is_told_with_its_place() {
     ];
     assert!(cut(&[slotted], "grbl", "--side outside").1.contains("too narrow"));
     let close = [rectangle(0.0, 0.0, 20.0, 20.0), rectangle(23.0, 0.0, 20.0, 20.0)];
-    let (moves, said) = cut(&close, "grbl", "--side auto");
-    assert!(said.contains("too narrow") && in_stock(&moves, 0.2).iter().all(|&point| depth_in(&close, point) < -1.995));
+    let (moves, messages) = cut(&close, "grbl", "--side auto");
+    assert!(
+        messages.contains("too narrow") && in_stock(&moves, 0.2).iter().all(|&point| depth_in(&close, point) < -1.995)
+    );
     assert!(!cut(&[rectangle(0.0, 0.0, 20.0, 20.0)], "grbl", "--side inside").1.contains("warning"));
-    let shop = Shop::new();
-    shop.write("in.dxf", drawing(&(polygon(&close[0]) + &circle(7.0, 8.0, 1.5))));
-    shop.fails("convert in.dxf --side auto --tool-diameter 4", 1, "X7 Y8");
-    assert!(shop.ok("convert in.dxf --side auto --tool-diameter 4 --skip-unfit").err.contains("left out"));
+    let dir = TestDir::new();
+    dir.write("in.dxf", drawing(&(polygon(&close[0]) + &circle(7.0, 8.0, 1.5))));
+    dir.run_failing("convert in.dxf --side auto --tool-diameter 4", 1, "X7 Y8");
+    assert!(dir.run_ok("convert in.dxf --side auto --tool-diameter 4 --skip-unfit").stderr.contains("left out"));
 }
 
 #[test]
 fn holes_are_drilled_by_diameter_with_the_controls_cycles() {
-    let shop = Shop::new();
-    shop.write("in.dxf", drawing(&(circle(5.0, 0.0, 2.5) + &circle(20.0, 0.0, 4.0) + "0 POINT 8 0 10 30 20 0")));
+    let dir = TestDir::new();
+    dir.write("in.dxf", drawing(&(circle(5.0, 0.0, 2.5) + &circle(20.0, 0.0, 4.0) + "0 POINT 8 0 10 30 20 0")));
     let drill =
-        |flags: &str| shop.ok(&format!("convert in.dxf --to delta-mill --operation drill --depth 6 {flags}")).out;
+        |flags: &str| dir.run_ok(&format!("convert in.dxf --to delta-mill --operation drill --depth 6 {flags}")).stdout;
     assert!(drill("--hole-diameter 5").contains("G81 X5. Y0. Z-6. R1. F150.\nX30. Y0.\nG80"));
     assert!(drill("--dwell 0.5").contains("G82 X5. Y0. Z-6. R1. P500"));
     assert!(drill("--pitch 0.8 --speed 500").contains("G84 X5. Y0. Z-6. R1. F400."));
-    shop.fails("convert in.dxf --to grbl --operation drill --pitch 0.8", 1, "cannot tap");
+    dir.run_failing("convert in.dxf --to grbl --operation drill --pitch 0.8", 1, "cannot tap");
 }
 
 #[test]
 fn a_job_cuts_the_inside_first_with_few_tool_changes_wherever_it_is_placed() {
-    let shop = Shop::new();
+    let dir = TestDir::new();
     let entities = on_layer(&polygon(&rectangle(100.0, 100.0, 60.0, 20.0)), "Edge")
         + &on_layer(&circle(110.0, 110.0, 2.0), "Hole")
         + &on_layer(&circle(140.0, 110.0, 6.0), "Bore");
-    shop.write("in.dxf", drawing(&entities));
+    dir.write("in.dxf", drawing(&entities));
     let operation = |layer: &str, rest: &str| format!("[[operations]]\nlayers = [\"{layer}\"]\n{rest}\n");
     let job = [
         "[drawing]\norigin = \"center\"\nrotate = 90\nscale = 2\n[tools.1]\ndiameter = 4\n[tools.2]\n".into(),
@@ -174,27 +180,28 @@ fn a_job_cuts_the_inside_first_with_few_tool_changes_wherever_it_is_placed() {
         operation("B*", "kind = \"pocket\""),
         operation("Hole", "kind = \"drill\"\ntool = 2"),
     ];
-    shop.write("job.toml", job.concat());
-    shop.ok("convert in.dxf --job job.toml --depth 2 -o out.nc");
-    let (text, moves) = (shop.read("out.nc"), shop.trace("out.nc --dialect adtech"));
+    dir.write("job.toml", job.concat());
+    dir.run_ok("convert in.dxf --job job.toml --depth 2 -o out.nc");
+    let (text, moves) = (dir.read("out.nc"), dir.trace("out.nc --dialect adtech"));
     assert!(text.find("(DRILL").unwrap().max(text.find("(POCKET").unwrap()) < text.find("(PROFILE").unwrap());
     assert_eq!(text.matches("M06").count(), 2, "{text}");
     assert_near(&milled_bounds(&moves), &[-22.0, -62.0, 22.0, 62.0], 0.002);
-    shop.write("job.toml", job.concat().replace("side", "sied"));
-    assert!(shop.fails("convert in.dxf --job job.toml", 1, "did you mean `side`?").err.contains("job.toml:10"));
+    dir.write("job.toml", job.concat().replace("side", "sied"));
+    assert!(dir.run_failing("convert in.dxf --job job.toml", 1, "did you mean `side`?").stderr.contains("job.toml:10"));
 }
 
 #[test]
 fn a_starter_job_converts() {
-    let shop = Shop::with_samples();
-    shop.ok("inspect samples/adtech-panel.dxf --write-job job.toml");
-    assert!(shop.ok("convert samples/adtech-panel.dxf --job job.toml").out.contains("G83"));
-    shop.fails("inspect samples/plate.dxf --write-job job.toml", 3, "already");
+    let dir = TestDir::with_samples();
+    dir.run_ok("inspect samples/adtech-panel.dxf --write-job job.toml");
+    assert!(dir.run_ok("convert samples/adtech-panel.dxf --job job.toml").stdout.contains("G83"));
+    dir.run_failing("inspect samples/plate.dxf --write-job job.toml", 3, "already");
 }
 
 #[test]
 fn a_beam_makes_no_z_move_and_is_off_for_every_rapid() {
-    let text = Shop::with_samples().ok("convert samples/laser-sheet.dxf --job samples/laser-sheet.job.toml").out;
+    let text =
+        TestDir::with_samples().run_ok("convert samples/laser-sheet.dxf --job samples/laser-sheet.job.toml").stdout;
     let mut on = false;
     for line in text.lines().filter(|line| !line.starts_with('(')) {
         on = line.ends_with("M3") || (on && line != "M5");
@@ -205,8 +212,8 @@ fn a_beam_makes_no_z_move_and_is_off_for_every_rapid() {
 
 #[test]
 fn a_section_is_turned_outside_and_inside_on_every_lathe() {
-    let (shop, bush) = (
-        Shop::new(),
+    let (dir, bush) = (
+        TestDir::new(),
         vec![
             [0.0, 9.0],
             [0.0, 12.0],
@@ -220,12 +227,12 @@ fn a_section_is_turned_outside_and_inside_on_every_lathe() {
             [-8.0, 9.0],
         ],
     );
-    shop.write("in.dxf", drawing(&polygon(&bush)));
+    dir.write("in.dxf", drawing(&polygon(&bush)));
     for dialect in LATHES {
         for (flags, corners) in [("--stock-diameter 30", &bush[1..7]), ("--side inside --bore-diameter 10", &bush[7..])]
         {
-            shop.ok(&format!("convert in.dxf --to {dialect} {flags} -o out.nc"));
-            let points: Vec<[f64; 3]> = shop
+            dir.run_ok(&format!("convert in.dxf --to {dialect} {flags} -o out.nc"));
+            let points: Vec<[f64; 3]> = dir
                 .trace(&format!("out.nc --dialect {dialect}"))
                 .iter()
                 .flat_map(|one| one.points(0.5))
@@ -243,48 +250,53 @@ fn a_section_is_turned_outside_and_inside_on_every_lathe() {
             );
         }
     }
-    shop.fails("convert in.dxf --to lnc-lathe --stock-diameter 20", 1, "does not cover");
+    dir.run_failing("convert in.dxf --to lnc-lathe --stock-diameter 20", 1, "does not cover");
 }
 
 #[test]
 fn tabs_hold_parts_that_lie_too_close_to_be_parted_and_stand_on_the_stocks_bottom() {
-    let over_tabs = |moves: &[Move], top: f64| moves.iter().filter(|one| one.from[2] < top && one.to[2] == top).count();
+    let over_tabs =
+        |moves: &[TracedMove], top: f64| moves.iter().filter(|one| one.from[2] < top && one.to[2] == top).count();
     let close = [rectangle(0.0, 0.0, 40.0, 40.0), rectangle(43.0, 0.0, 40.0, 40.0)];
     assert_eq!(over_tabs(&cut(&close, "grbl", "--side auto --depth 3 --tabs 2").0, -2.0), 4);
-    let shop = Shop::new();
-    shop.write("in.dxf", drawing(&polygon(&close[0])));
-    shop.write("job.toml", "stock.thickness = 6");
-    shop.ok("convert in.dxf --job job.toml --depth 8.5 --tabs 3 --tab-height 1.5 -o out.nc");
-    assert_eq!(over_tabs(&shop.trace("out.nc --dialect adtech"), -4.5), 3);
+    let dir = TestDir::new();
+    dir.write("in.dxf", drawing(&polygon(&close[0])));
+    dir.write("job.toml", "stock.thickness = 6");
+    dir.run_ok("convert in.dxf --job job.toml --depth 8.5 --tabs 3 --tab-height 1.5 -o out.nc");
+    assert_eq!(over_tabs(&dir.trace("out.nc --dialect adtech"), -4.5), 3);
 }
 
 #[test]
 fn a_hole_is_a_hole_when_its_outline_is_another_operations_or_has_a_gap() {
-    let (shop, hole) = (Shop::new(), on_layer(&circle(20.0, 20.0, 8.0), "Hole"));
+    let (dir, hole) = (TestDir::new(), on_layer(&circle(20.0, 20.0, 8.0), "Hole"));
     let first_cut = || {
         milled_bounds(
-            &shop.trace("out.nc --dialect adtech").into_iter().filter(Move::mills).take(1).collect::<Vec<_>>(),
+            &dir.trace("out.nc --dialect adtech")
+                .into_iter()
+                .filter(TracedMove::is_level_cut)
+                .take(1)
+                .collect::<Vec<_>>(),
         )
     };
-    shop.write("in.dxf", drawing(&(polygon(&rectangle(0.0, 0.0, 40.0, 40.0)) + &hole)));
-    shop.ok("inspect in.dxf --write-job job.toml");
-    shop.ok("convert in.dxf --job job.toml --tool-diameter 6 -o out.nc");
+    dir.write("in.dxf", drawing(&(polygon(&rectangle(0.0, 0.0, 40.0, 40.0)) + &hole)));
+    dir.run_ok("inspect in.dxf --write-job job.toml");
+    dir.run_ok("convert in.dxf --job job.toml --tool-diameter 6 -o out.nc");
     assert_near(&first_cut(), &[15.0, 15.0, 25.0, 25.0], 0.002);
-    shop.write("in.dxf", drawing(&(format!("0 ARC 8 0 10 20 20 20 40 20 50 1 51 359 {hole}"))));
-    shop.ok("convert in.dxf --side auto --tool-diameter 6 --skip-unfit -o out.nc");
+    dir.write("in.dxf", drawing(&(format!("0 ARC 8 0 10 20 20 20 40 20 50 1 51 359 {hole}"))));
+    dir.run_ok("convert in.dxf --side auto --tool-diameter 6 --skip-unfit -o out.nc");
     assert_near(&first_cut(), &[15.0, 15.0, 25.0, 25.0], 0.002);
 }
 
 #[test]
 fn every_control_can_compensate_a_hole_little_larger_than_the_tool() {
-    let shop = Shop::new();
-    shop.write("in.dxf", drawing(&circle(0.0, 0.0, 4.0)));
-    shop.write("mill.toml", "tools.1.radius = 3");
+    let dir = TestDir::new();
+    dir.write("in.dxf", drawing(&circle(0.0, 0.0, 4.0)));
+    dir.write("mill.toml", "tools.1.radius = 3");
     for dialect in ["adtech", "delta-mill", "fanuc-mill", "linuxcnc"] {
-        shop.ok(&format!(
+        dir.run_ok(&format!(
             "convert in.dxf --to {dialect} --side inside --tool-diameter 6 --compensation control -o out.nc"
         ));
-        let moves = shop.trace(&format!("out.nc --dialect {dialect} --machine mill.toml"));
+        let moves = dir.trace(&format!("out.nc --dialect {dialect} --machine mill.toml"));
         assert_near(&milled_bounds(&moves), &[-1.0, -1.0, 1.0, 1.0], 0.002);
     }
 }
@@ -294,9 +306,9 @@ fn a_pocket_among_many_islands_is_cleared() {
     // Rows of islands whose offsets meet all at once.
     let island = |cell: u32| rectangle(6.0 + 14.0 * f64::from(cell % 3), 6.0 + 14.0 * f64::from(cell / 3), 6.0, 6.0);
     let rings: Vec<Ring> = [rectangle(0.0, 0.0, 60.0, 46.0)].into_iter().chain((0..9).map(island)).collect();
-    let (moves, said) = cut(&rings, "grbl", "--operation pocket --step-over 2");
+    let (moves, messages) = cut(&rings, "grbl", "--operation pocket --step-over 2");
     let points = in_stock(&moves, 0.2);
-    assert!(!said.contains("warning") && points.iter().all(|&point| depth_in(&rings, point) > 1.995), "{said}");
+    assert!(!messages.contains("warning") && points.iter().all(|&point| depth_in(&rings, point) > 1.995), "{messages}");
     for spot in (0..2760)
         .map(|cell| [f64::from(cell % 60), f64::from(cell / 60), 0.0])
         .filter(|&spot| depth_in(&rings, spot) >= 2.0)

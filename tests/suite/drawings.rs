@@ -6,26 +6,26 @@ use fastrand::Rng;
 use serde_json::Value;
 
 use crate::dxf::{block, circle, drawing, line, on_layer, polygon, rectangle, sections};
-use crate::random::number;
-use crate::support::{Move, Shop, assert_near, milled_bounds, milled_length};
+use crate::random::random_number;
+use crate::support::{TestDir, TracedMove, assert_near, milled_bounds, milled_length};
 
 #[track_caller]
-fn cut(bytes: impl AsRef<[u8]>, flags: &str) -> (Vec<Move>, String) {
-    let shop = Shop::new();
-    shop.write("in.dxf", bytes);
-    let said = shop.ok(&format!("convert in.dxf --to grbl -o out.nc {flags}")).err;
-    (shop.trace("out.nc --dialect grbl"), said)
+fn cut(bytes: impl AsRef<[u8]>, flags: &str) -> (Vec<TracedMove>, String) {
+    let dir = TestDir::new();
+    dir.write("in.dxf", bytes);
+    let messages = dir.run_ok(&format!("convert in.dxf --to grbl -o out.nc {flags}")).stderr;
+    (dir.trace("out.nc --dialect grbl"), messages)
 }
 
 #[track_caller]
-fn refused(bytes: impl AsRef<[u8]>, saying: &str) {
-    let shop = Shop::new();
-    shop.write("in.dxf", bytes);
-    shop.fails("convert in.dxf -o out.nc", 1, saying);
-    assert!(!shop.path("out.nc").exists());
+fn refused(bytes: impl AsRef<[u8]>, expected_text: &str) {
+    let dir = TestDir::new();
+    dir.write("in.dxf", bytes);
+    dir.run_failing("convert in.dxf -o out.nc", 1, expected_text);
+    assert!(!dir.path("out.nc").exists());
 }
 
-fn plunges(moves: &[Move]) -> usize {
+fn plunges(moves: &[TracedMove]) -> usize {
     moves.iter().filter(|one| one.from[2] >= 0.0 && one.to[2] < 0.0).count()
 }
 
@@ -126,7 +126,7 @@ fn a_rational_spline_is_a_circle_and_fit_points_are_passed_through() {
     assert!(
         moves
             .iter()
-            .filter(|one| one.mills())
+            .filter(|one| one.is_level_cut())
             .flat_map(|one| one.points(0.1))
             .all(|[x, y, _]| (x.hypot(y) - 9.0).abs() < 0.01)
             && moves.len() < 14
@@ -143,14 +143,14 @@ fn a_rational_spline_is_a_circle_and_fit_points_are_passed_through() {
 
 #[test]
 fn paper_space_and_flat_3d_polylines_are_cut() {
-    let (moves, said) = cut(drawing(&format!("{} 67 1", circle(0.0, 0.0, 1.0))), "");
-    assert!(said.contains("paper space") && plunges(&moves) == 1);
+    let (moves, messages) = cut(drawing(&format!("{} 67 1", circle(0.0, 0.0, 1.0))), "");
+    assert!(messages.contains("paper space") && plunges(&moves) == 1);
     let vertex = |x: u32, z: u32| format!("0 VERTEX 8 0 10 {x} 20 0 30 {z} 70 32 ");
     let polyline = |z: u32| drawing(&format!("0 POLYLINE 8 0 66 1 70 8 {} {} 0 SEQEND", vertex(0, 5), vertex(7, z)));
     assert_near(&[milled_length(&cut(polyline(5), "").0)], &[7.0], 1e-9);
-    let shop = Shop::new();
-    shop.write("in.dxf", polyline(9));
-    assert!(shop.run("convert in.dxf").err.contains("not-flat"));
+    let dir = TestDir::new();
+    dir.write("in.dxf", polyline(9));
+    assert!(dir.run("convert in.dxf").stderr.contains("not-flat"));
 }
 
 #[test]
@@ -159,8 +159,10 @@ fn nothing_is_lost_in_silence() {
     refused(&whole[..whole.find("1.25").unwrap()], "truncated");
     refused(whole.replace("1.25", "1.2x"), "in.dxf:");
     refused(whole.replace("1.25", "nan"), "CIRCLE");
-    let said = cut(drawing(&(circle(0.0, 0.0, 1.0) + "0 INSERT 8 0 2 Gone 10 0 20 0")), "").1;
-    assert!(said.contains("warning[missing-block]") && said.contains("`Gone`") && said.contains("in.dxf:26"));
+    let messages = cut(drawing(&(circle(0.0, 0.0, 1.0) + "0 INSERT 8 0 2 Gone 10 0 20 0")), "").1;
+    assert!(
+        messages.contains("warning[missing-block]") && messages.contains("`Gone`") && messages.contains("in.dxf:26")
+    );
     refused("AC1027\0\0\0\0\0", "DWG");
     refused("%PDF-1.7\n", "PDF");
     refused("", "empty");
@@ -183,22 +185,25 @@ fn a_drawing_past_the_limits_is_refused() {
 
 #[test]
 fn overlaps_are_cut_once_and_short_lines_can_become_arcs() {
-    let (moves, said) = cut(drawing(&(line([0.0, 0.0], [10.0, 0.0]) + &line([14.0, 0.0], [6.0, 0.0]))), "");
-    assert!(said.contains("duplicate") && (milled_length(&moves) - 14.0).abs() < 1e-9);
+    let (moves, messages) = cut(drawing(&(line([0.0, 0.0], [10.0, 0.0]) + &line([14.0, 0.0], [6.0, 0.0]))), "");
+    assert!(messages.contains("duplicate") && (milled_length(&moves) - 14.0).abs() < 1e-9);
     let ring: Vec<[f64; 2]> = (0..200)
         .map(|step| f64::from(step) * TAU / 200.0)
         .map(|angle| [10.0 * angle.cos(), 10.0 * angle.sin()])
         .collect();
     let fitted = cut(drawing(&polygon(&ring)), "--fit-arcs").0;
-    assert!(fitted.iter().filter(|one| one.mills()).count() <= 4 && (milled_length(&fitted) - 10.0 * TAU).abs() < 0.05);
+    assert!(
+        fitted.iter().filter(|one| one.is_level_cut()).count() <= 4
+            && (milled_length(&fitted) - 10.0 * TAU).abs() < 0.05
+    );
 }
 
 #[test]
 fn inspect_tells_of_contours_gaps_and_duplicates() {
-    let shop = Shop::new();
+    let dir = TestDir::new();
     let open = line([0.0, 0.0], [10.0, 0.0]) + &line([10.0, 0.0], [5.0, 8.0]) + &line([5.0, 8.0], [0.0, 0.5]);
-    shop.write("in.dxf", drawing(&(open + &circle(30.0, 0.0, 2.0).repeat(2) + "0 POINT 8 0 10 1 20 1")));
-    let report: Value = serde_json::from_str(&shop.ok("inspect in.dxf --json").out).unwrap();
+    dir.write("in.dxf", drawing(&(open + &circle(30.0, 0.0, 2.0).repeat(2) + "0 POINT 8 0 10 1 20 1")));
+    let report: Value = serde_json::from_str(&dir.run_ok("inspect in.dxf --json").stdout).unwrap();
     let layer = &report["layers"][0];
     assert_eq!(
         ["closed_contours", "open_contours", "points", "duplicates"].map(|key| layer[key].as_u64()),
@@ -212,8 +217,11 @@ fn the_cut_is_the_same_shuffled_reversed_or_in_a_block() {
     for seed in 0..10 {
         let (mut random, mut entities, mut length) = (Rng::with_seed(seed), Vec::new(), 0.0);
         for part in 0..6 {
-            let (x, width, height) =
-                (f64::from(part) * 40.0, number(&mut random, 12.0, 30.0), number(&mut random, 12.0, 30.0));
+            let (x, width, height) = (
+                f64::from(part) * 40.0,
+                random_number(&mut random, 12.0, 30.0),
+                random_number(&mut random, 12.0, 30.0),
+            );
             let corners = rectangle(x, 0.0, width, height);
             entities.extend(
                 (0..4).map(|side| (corners[side], corners[(side + 1) % 4])).map(|(a, b)| [line(a, b), line(b, a)]),
@@ -236,14 +244,17 @@ fn the_cut_is_the_same_shuffled_reversed_or_in_a_block() {
 fn fitted_ellipses_stay_within_the_tolerance() {
     for seed in 0..10 {
         let mut random = Rng::with_seed(seed);
-        let (major, ratio, tolerance) =
-            (number(&mut random, 5.0, 200.0), number(&mut random, 0.1, 0.9), [0.005, 0.01, 0.1][random.usize(..3)]);
+        let (major, ratio, tolerance) = (
+            random_number(&mut random, 5.0, 200.0),
+            random_number(&mut random, 0.1, 0.9),
+            [0.005, 0.01, 0.1][random.usize(..3)],
+        );
         let moves = cut(
             drawing(&format!("0 ELLIPSE 8 0 10 0 20 0 11 {major} 21 0 40 {ratio} 41 0 42 {TAU}")),
             &format!("--tolerance {tolerance}"),
         )
         .0;
-        for [x, y, _] in moves.iter().filter(|one| one.mills()).flat_map(|one| one.points(0.3)) {
+        for [x, y, _] in moves.iter().filter(|one| one.is_level_cut()).flat_map(|one| one.points(0.3)) {
             // The equation's residual over its gradient is the distance, this near the curve.
             let (a, b) = (major * major, (major * ratio).powi(2));
             let away = (x * x / a + y * y / b - 1.0).abs() / (2.0 * x / a).hypot(2.0 * y / b);
@@ -254,20 +265,20 @@ fn fitted_ellipses_stay_within_the_tolerance() {
 
 #[test]
 fn a_spline_with_no_degree_is_read_by_its_knots_and_a_bad_entity_hides_nothing() {
-    let (shop, points) = (Shop::new(), "10 0 20 0 10 10 20 10 10 20 20 10 10 30 20 0");
+    let (dir, points) = (TestDir::new(), "10 0 20 0 10 10 20 10 10 20 20 10 10 30 20 0");
     let (good, bad) = (
         format!("0 SPLINE 8 Good {}{}{points} ", "40 0 ".repeat(4), "40 1 ".repeat(4)),
         format!("0 SPLINE 8 Bad 71 3 40 0 {points} "),
     );
-    shop.write("in.dxf", drawing(&(bad + &good)));
-    shop.fails("inspect in.dxf", 1, "layer Good");
-    shop.ok("convert in.dxf --layer Good --to grbl -o out.nc");
+    dir.write("in.dxf", drawing(&(bad + &good)));
+    dir.run_failing("inspect in.dxf", 1, "layer Good");
+    dir.run_ok("convert in.dxf --layer Good --to grbl -o out.nc");
     // A cubic Bézier curve rises to three quarters of its two inner points.
-    let cuts = shop.trace("out.nc --dialect grbl");
+    let cuts = dir.trace("out.nc --dialect grbl");
     let top = cuts
         .iter()
-        .filter(|cut| cut.mills())
-        .flat_map(|cut| (0..=20).map(|step| cut.at(f64::from(step) / 20.0)[1]))
+        .filter(|cut| cut.is_level_cut())
+        .flat_map(|cut| (0..=20).map(|step| cut.point_at(f64::from(step) / 20.0)[1]))
         .fold(0.0, f64::max);
     assert!((top - 7.5).abs() < 0.02, "{top}");
 }

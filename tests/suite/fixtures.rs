@@ -8,12 +8,12 @@
 
 use serde_json::Value;
 
-use crate::support::{Move, Shop, moves, repository};
+use crate::support::{TestDir, TracedMove, parse_trace, repository_path};
 
 /// Most cases are too short to start the spindle or name a unit.
 const UNLISTED: [&str; 2] = ["spindle-stopped", "no-units"];
 
-fn matches(one: &Move, wanted: &str) -> bool {
+fn matches(one: &TracedMove, wanted: &str) -> bool {
     let (head, value) = wanted.split_once('=').unwrap_or((wanted, ""));
     let (head, center) = head.split_once('@').unwrap_or((head, ""));
     let (kind, to) = head.trim().split_once(' ').unwrap();
@@ -23,9 +23,9 @@ fn matches(one: &Move, wanted: &str) -> bool {
             .all(|(wanted, got)| wanted == "_" || (wanted.parse::<f64>().unwrap() - got).abs() < 0.0015)
     };
     kind == one.kind
-        && near(to, if kind == "dwell" { std::slice::from_ref(&one.value) } else { &one.to })
+        && near(to, if kind == "dwell" { std::slice::from_ref(&one.feed_or_seconds) } else { &one.to })
         && near(center, &one.center)
-        && near(value, &[one.value])
+        && near(value, &[one.feed_or_seconds])
 }
 
 pub struct Case {
@@ -37,7 +37,8 @@ pub struct Case {
 }
 
 pub fn cases(file: &str) -> Vec<Case> {
-    let text = std::fs::read_to_string(repository(&format!("tests/programs/{file}.txt"))).unwrap().replace('\r', "");
+    let text =
+        std::fs::read_to_string(repository_path(&format!("tests/programs/{file}.txt"))).unwrap().replace('\r', "");
     let case = |text: &str| {
         let (head, body) = text.split_once('\n').unwrap();
         let (head, mut parts) = (head.split(" | ").collect::<Vec<_>>(), body.trim_end().split("\n--- "));
@@ -64,25 +65,25 @@ fn printed_messages(text: &str) -> Vec<(u64, String)> {
 
 impl Case {
     fn marked<'a>(&'a self, mark: &'a str) -> impl Iterator<Item = (u64, &'a str)> {
-        let said =
+        let messages =
             move |(line, text): (u64, &'a str)| Some((line, text.split_once(mark)?.1.split("//").next()?.trim()));
-        (1u64..).zip(self.program.lines()).filter_map(said)
+        (1u64..).zip(self.program.lines()).filter_map(messages)
     }
 
-    fn check_messages(&self, mut said: Vec<(u64, String)>) -> Result<(), String> {
+    fn check_messages(&self, mut messages: Vec<(u64, String)>) -> Result<(), String> {
         let wanted: Vec<_> = self.marked("//!").map(|(line, text)| (line, text.to_owned())).collect();
-        said.retain(|found| {
+        messages.retain(|found| {
             wanted.contains(found)
                 || !(found.1.starts_with("note") || UNLISTED.iter().any(|code| found.1.ends_with(code)))
         });
-        said.dedup();
-        if said == wanted { Ok(()) } else { Err(format!("the messages are {said:?}, not {wanted:?}")) }
+        messages.dedup();
+        if messages == wanted { Ok(()) } else { Err(format!("the messages are {messages:?}, not {wanted:?}")) }
     }
 
     fn check_trace(&self, trace: &str) -> Result<(), String> {
-        let all = moves(trace);
+        let all = parse_trace(trace);
         for (line, wanted) in self.marked("//>") {
-            let got: Vec<&Move> = all.iter().filter(|one| one.line == line).collect();
+            let got: Vec<&TracedMove> = all.iter().filter(|one| one.line == line).collect();
             let wanted: Vec<&str> = wanted.split(';').filter(|one| !one.is_empty()).collect();
             if got.len() != wanted.len() || !got.iter().zip(&wanted).all(|(one, wanted)| matches(one, wanted)) {
                 let got: Vec<String> = got.iter().map(|one| format!("{} {:.3?}", one.kind, one.to)).collect();
@@ -104,28 +105,28 @@ impl Case {
     }
 
     /// Says how the case fails. It panics when the dialect or a flag is refused, since that shows nothing.
-    pub fn run(&self, shop: &Shop, dialect: &str) -> Result<(), String> {
+    pub fn run(&self, dir: &TestDir, dialect: &str) -> Result<(), String> {
         if self.flags == "convert" {
-            shop.write("plate.dxf", std::fs::read(repository("samples/plate.dxf")).unwrap());
-            return self.check_output(&shop.ok(&format!("convert plate.dxf --to {dialect}")).out);
+            dir.write("plate.dxf", std::fs::read(repository_path("samples/plate.dxf")).unwrap());
+            return self.check_output(&dir.run_ok(&format!("convert plate.dxf --to {dialect}")).stdout);
         }
         let mut flags = self.flags.clone();
         for (name, text) in &self.files {
-            shop.write(name, text);
+            dir.write(name, text);
             flags += if name == "machine.toml" { " --machine machine.toml" } else { "" };
         }
         let code = self.program.lines().map(|line| line.split("//").next().unwrap().to_owned() + "\n");
-        shop.write("main.nc", code.collect::<String>());
+        dir.write("main.nc", code.collect::<String>());
         if flags.contains("--to ") {
             let flags = flags.replace(&format!("--to {}", self.dialects[0]), &format!("--to {dialect}"));
-            let ported = shop.run(&format!("retarget main.nc --from {dialect} {flags}"));
-            assert!(ported.code < 2 && !ported.err.contains("[settings]"), "{}: {}", self.name, ported.err);
-            self.check_messages(printed_messages(&ported.err))?;
-            return self.check_output(&ported.out);
+            let ported = dir.run(&format!("retarget main.nc --from {dialect} {flags}"));
+            assert!(ported.status < 2 && !ported.stderr.contains("[settings]"), "{}: {}", self.name, ported.stderr);
+            self.check_messages(printed_messages(&ported.stderr))?;
+            return self.check_output(&ported.stdout);
         }
-        let checked = shop.run(&format!("check main.nc --dialect {dialect} {flags} --json"));
+        let checked = dir.run(&format!("check main.nc --dialect {dialect} {flags} --json"));
         let report: Value =
-            serde_json::from_str(&checked.out).unwrap_or_else(|_| panic!("{}: {}", self.name, checked.err));
+            serde_json::from_str(&checked.stdout).unwrap_or_else(|_| panic!("{}: {}", self.name, checked.stderr));
         let spelt = |found: &Value| {
             let kind = format!("{} {}", found["severity"].as_str().unwrap(), found["code"].as_str().unwrap());
             (found["line"].as_u64().unwrap_or(0), kind)
@@ -134,7 +135,7 @@ impl Case {
         if self.marked("//>").chain(self.marked("//=")).next().is_none() {
             return Ok(());
         }
-        self.check_trace(&shop.ok(&format!("trace main.nc --dialect {dialect} {flags}")).out)
+        self.check_trace(&dir.run_ok(&format!("trace main.nc --dialect {dialect} {flags}")).stdout)
     }
 }
 
@@ -142,8 +143,9 @@ fn run_file(name: &str) {
     let mut failures = Vec::new();
     for case in cases(name) {
         for dialect in &case.dialects {
-            failures
-                .extend(case.run(&Shop::new(), dialect).err().map(|why| format!("{} [{dialect}]: {why}", case.name)));
+            failures.extend(
+                case.run(&TestDir::new(), dialect).err().map(|why| format!("{} [{dialect}]: {why}", case.name)),
+            );
         }
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use crate::support::repository;
+use crate::support::repository_path;
 
 /// The names from the crate's root down. A folder stands for its `mod.rs`, and no name at all for `lib.rs`.
 type Module = Vec<String>;
@@ -109,7 +109,7 @@ fn circles(sources: &BTreeMap<Module, String>) -> Vec<String> {
 #[test]
 fn the_files_of_the_source_import_in_no_circle() {
     let mut sources = BTreeMap::new();
-    read_sources(&repository("src"), &Module::new(), &mut sources);
+    read_sources(&repository_path("src"), &Module::new(), &mut sources);
     let found = circles(&sources);
     assert!(found.is_empty(), "these imports go round:\n{}", found.join("\n"));
 }

@@ -28,12 +28,12 @@ mod rules;
 #[cfg(unix)]
 mod send;
 mod sheets;
-mod slips;
 mod snapshots;
 #[cfg(unix)]
 mod stand_ins;
 mod stock;
 mod support;
 mod turning;
+mod typos;
 #[cfg(unix)]
 mod windows;

@@ -1,7 +1,7 @@
 //! Dialect folders of format 1 keep their meaning.
 
 use crate::fixtures::cases;
-use crate::support::Shop;
+use crate::support::TestDir;
 
 /// The `[rules]` of format 1 had no topics. A key that is newer opens there too, so all are tried.
 #[test]
@@ -11,9 +11,9 @@ fn a_rule_flipped_in_format_1_has_its_effect() {
     for case in moved.chain(cases("format-1")) {
         let (path, value) = case.name.split_once(" = ").unwrap();
         let (table, key) = (path.split('.').next().unwrap(), path.rsplit('.').next().unwrap());
-        let shop = Shop::new();
-        shop.write("old/dialect.toml", format!("extends = {:?}\n[{table}]\n{key} = {value}\n", case.dialects[0]));
-        if case.run(&shop, "old").is_ok() {
+        let dir = TestDir::new();
+        dir.write("old/dialect.toml", format!("extends = {:?}\n[{table}]\n{key} = {value}\n", case.dialects[0]));
+        if case.run(&dir, "old").is_ok() {
             survivors.push(case.name);
         }
     }
@@ -37,8 +37,8 @@ vacancy = "never"
 
 #[test]
 fn keys_that_stood_for_several_rules_still_set_them_all() {
-    let shop = Shop::new();
-    shop.write("old/dialect.toml", LINUXCNC);
+    let dir = TestDir::new();
+    dir.write("old/dialect.toml", LINUXCNC);
     let implied = [
         "syntax.remainder",
         "syntax.rounding",
@@ -51,25 +51,25 @@ fn keys_that_stood_for_several_rules_still_set_them_all() {
     ];
     for key in implied {
         let case = cases("rules").into_iter().find(|case| case.name.starts_with(&format!("{key} ="))).unwrap();
-        assert_eq!(case.run(&shop, "old"), Ok(()), "{key}");
+        assert_eq!(case.run(&dir, "old"), Ok(()), "{key}");
     }
 }
 
 #[test]
 fn restating_a_parents_value_changes_nothing() {
-    let shop = Shop::new();
-    shop.write("old/dialect.toml", "extends = 'grbl'\n[syntax]\nstrict = true\nlogic = 'with_products'\n");
-    shop.ok("dialects export old from-old");
-    shop.ok("dialects export grbl from-grbl");
-    let body = |folder: &str| shop.read(&format!("{folder}/dialect.toml")).split_once("\nkind").unwrap().1.to_owned();
+    let dir = TestDir::new();
+    dir.write("old/dialect.toml", "extends = 'grbl'\n[syntax]\nstrict = true\nlogic = 'with_products'\n");
+    dir.run_ok("dialects export old from-old");
+    dir.run_ok("dialects export grbl from-grbl");
+    let body = |folder: &str| dir.read(&format!("{folder}/dialect.toml")).split_once("\nkind").unwrap().1.to_owned();
     assert_eq!(body("from-old"), body("from-grbl"));
 }
 
 #[test]
 fn mistakes_in_an_old_file_are_placed_and_a_newer_format_is_refused() {
-    let shop = Shop::new();
-    shop.write("old/dialect.toml", "extends = 'grbl'\n[rules]\nlook_ahed = 3\n");
-    assert!(shop.fails("dialects show old", 1, "did you mean `look_ahead`?").err.contains("dialect.toml:3"));
-    shop.write("new/dialect.toml", "format = 3\n");
-    shop.fails("dialects show new", 1, "format 3");
+    let dir = TestDir::new();
+    dir.write("old/dialect.toml", "extends = 'grbl'\n[rules]\nlook_ahed = 3\n");
+    assert!(dir.run_failing("dialects show old", 1, "did you mean `look_ahead`?").stderr.contains("dialect.toml:3"));
+    dir.write("new/dialect.toml", "format = 3\n");
+    dir.run_failing("dialects show new", 1, "format 3");
 }

@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 
-use crate::random::number;
-use crate::support::Shop;
+use crate::random::random_number;
+use crate::support::TestDir;
 
 /// Codes that can stand in each other's place. The first of a list is in force after a reset.
 const RIVALS: [&[&str]; 14] = [
@@ -24,7 +24,7 @@ const RIVALS: [&[&str]; 14] = [
 ];
 
 fn mill(random: &mut Rng) -> String {
-    let mut n = |low, high| format!("{:.3}", number(random, low, high));
+    let mut n = |low, high| format!("{:.3}", random_number(random, low, high));
     format!(
         "G21 G17 G90\nG10 L2 P3 X{} Y{}\n#2003=#2003-{}\n#510={}\nT3 M06\nG55 G00 X{} Y{}\nG43 H3 Z{} S1200 M03\nM08\n\
          G01 Z-{} F150.\nG41 D3 X60. Y0.\nX80.\nG03 X90. Y10. I0. J10. F30.\nG01 X85. Y{}\nG40 X50.\nG04 P400\n/ G00 Y20. Z{}\nG00 Z40.\nM00\n\
@@ -45,7 +45,7 @@ fn mill(random: &mut Rng) -> String {
 }
 
 fn lathe(random: &mut Rng) -> String {
-    let mut n = |low, high| format!("{:.3}", number(random, low, high));
+    let mut n = |low, high| format!("{:.3}", random_number(random, low, high));
     format!(
         "G21 G99\nG10 P2 U{}\nT0202\nG50 S2500\nG96 S180 M03\nG00 X44. Z2. M08\nG71 U2. R0.7\nG71 P10 Q20 U0.4 W0.1 F{}\n\
          N10 G00 X10.\nG01 Z-4. F0.08\nG03 X16. Z-7. R3.\nG01 X{} Z-{}\nN20 X42.\nG70 P10 Q20\nG01 X50.\nG28 U0. W0.\nM01\nT0505\n\
@@ -71,7 +71,7 @@ fn mutants(word: &str, random: &mut Rng) -> Vec<String> {
         mutants.push(others[random.usize(..others.len())].to_string());
     } else if figure.contains('.') {
         let value: f64 = figure.parse().unwrap();
-        mutants.push(format!("{head}{:.3}", value * 1.01 + number(random, 0.02, 0.4)));
+        mutants.push(format!("{head}{:.3}", value * 1.01 + random_number(random, 0.02, 0.4)));
         mutants.extend(
             (value != 0.0)
                 .then(|| format!("{}{figure}", head.strip_suffix('-').map_or(format!("{head}-"), str::to_owned))),
@@ -83,16 +83,16 @@ fn mutants(word: &str, random: &mut Rng) -> Vec<String> {
 }
 
 /// Why a change that the comparison lets pass does no harm.
-fn harmless(before: &[&str], word: &str, mutant: &str, said: &str) -> Option<&'static str> {
+fn harmless(before: &[&str], word: &str, mutant: &str, messages: &str) -> Option<&'static str> {
     let rivals = RIVALS.iter().find(|rivals| rivals.contains(&word));
     let last =
         before.iter().rfind(|earlier| rivals.map_or(earlier[..1] == word[..1], |rivals| rivals.contains(earlier)));
     match () {
-        () if said.contains("[bad-word]") => Some("it is queried as out of range"),
+        () if messages.contains("[bad-word]") => Some("it is queried as out of range"),
         () if mutant.starts_with("Q-") => Some("the control ignores the sign of a peck"),
         () if before.ends_with(&["G91", "G28"]) && !mutant.is_empty() => Some("the point lies on the way home"),
         () if !mutant.is_empty() => None,
-        () if said.contains("[assumed-mode]") => Some("it is queried as a mode that another job may have left"),
+        () if messages.contains("[assumed-mode]") => Some("it is queried as a mode that another job may have left"),
         () if last == Some(&word) && !word.starts_with('M') => Some("it restates what is in force"),
         () if ["I0.", "J0."].contains(&word) => Some("a centre word that is left out is zero"),
         () => None,
@@ -100,19 +100,19 @@ fn harmless(before: &[&str], word: &str, mutant: &str, said: &str) -> Option<&'s
 }
 
 fn assert_no_harmful_survivor(dialect: &str, program: &str, random: &mut Rng) {
-    let shop = Shop::new();
-    shop.write("a.nc", program);
+    let dir = TestDir::new();
+    dir.write("a.nc", program);
     let compare = format!("compare a.nc b.nc --from {dialect} --to {dialect}");
-    shop.write("b.nc", program);
-    shop.ok(&compare);
+    dir.write("b.nc", program);
+    dir.run_ok(&compare);
     let (words, mut at, mut survivors, mut tried) = (program.split_whitespace().collect::<Vec<_>>(), 0, Vec::new(), 0);
     for (index, word) in words.iter().enumerate() {
         at += program[at..].find(word).unwrap();
         for mutant in mutants(word, random) {
-            shop.write("b.nc", format!("{}{mutant}{}", &program[..at], &program[at + word.len()..]));
-            let run = shop.run(&compare);
+            dir.write("b.nc", format!("{}{mutant}{}", &program[..at], &program[at + word.len()..]));
+            let run = dir.run(&compare);
             tried += 1;
-            if run.code == 0 && harmless(&words[..index], word, &mutant, &run.err).is_none() {
+            if run.status == 0 && harmless(&words[..index], word, &mutant, &run.stderr).is_none() {
                 survivors.push(format!("line {}: `{word}` to `{mutant}`", 1 + program[..at].matches('\n').count()));
             }
         }

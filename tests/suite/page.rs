@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::process::{Child, Command, Stdio};
 
-use crate::support::{Shop, repository};
+use crate::support::{TestDir, repository_path};
 
 pub struct Served {
     process: Child,
@@ -13,8 +13,8 @@ pub struct Served {
 }
 
 impl Served {
-    pub fn new(shop: &Shop) -> Served {
-        let mut process = shop.command("ui --no-open").stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    pub fn new(dir: &TestDir) -> Served {
+        let mut process = dir.command("ui --no-open").stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         let address = BufReader::new(process.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         let (host, token) = address.strip_prefix("http://").unwrap().split_once("/?token=").unwrap();
         Served { process, host: host.into(), token: token.into() }
@@ -48,7 +48,7 @@ impl Drop for Served {
 
 #[test]
 fn every_request_needs_the_token_and_the_pages_own_host_and_origin() {
-    let served = Served::new(&Shop::new());
+    let served = Served::new(&TestDir::new());
     assert!(served.host.starts_with("127.0.0.1:"));
     for request in ["GET /?token=TOKEN", "GET /TOKEN/ui/web/app.js", "POST /TOKEN/start"] {
         let answer = served.ask(request, "Host: HOST\r\nOrigin: http://HOST", "");
@@ -69,10 +69,10 @@ fn every_request_needs_the_token_and_the_pages_own_host_and_origin() {
 
 #[test]
 fn the_page_reads_no_file_that_it_was_not_given() {
-    let shop = Shop::new();
-    shop.ok("dialects export grbl mine");
-    shop.write("O0007.nc", "G0 X7.\nM99\n");
-    let served = Served::new(&shop);
+    let dir = TestDir::new();
+    dir.run_ok("dialects export grbl mine");
+    dir.write("O0007.nc", "G0 X7.\nM99\n");
+    let served = Served::new(&dir);
     let post = |call: &str, body: &str| served.post(call, body);
     assert!(post("upload", "G21 G90\nM98 P7\nM30\n").contains("\"id\":1"));
     let port = |to: &str| {
@@ -90,7 +90,7 @@ fn the_page_reads_no_file_that_it_was_not_given() {
 
 #[test]
 fn the_second_port_takes_a_halt_and_nothing_else() {
-    let served = Served::new(&Shop::new());
+    let served = Served::new(&TestDir::new());
     let page = served.ask("GET /?token=TOKEN", "Host: HOST", "");
     let host = page.split("data-src=\"http://").nth(1).unwrap().split('/').next().unwrap();
     let ask = |request: &str, headers: &str, body: &str| {
@@ -107,7 +107,7 @@ fn the_second_port_takes_a_halt_and_nothing_else() {
 
 /// A conversion of the sample plate through a template.
 fn conversion(served: &Served, template: &str) -> String {
-    served.post("upload", &std::fs::read_to_string(repository("samples/plate.dxf")).unwrap());
+    served.post("upload", &std::fs::read_to_string(repository_path("samples/plate.dxf")).unwrap());
     served.post("upload", template);
     let files = r#""drawing": {"id": 1, "name": "a.dxf"}, "template": {"id": 2, "name": "a.tera"}"#;
     format!(r#"{{{files}, "job": "[[operations]]", "dialect": "grbl", "wanted": "path"}}"#)
@@ -115,7 +115,7 @@ fn conversion(served: &Served, template: &str) -> String {
 
 #[test]
 fn a_template_that_overflows_the_stack_does_not_take_the_server_down() {
-    let served = Served::new(&Shop::new());
+    let served = Served::new(&TestDir::new());
     let nesting = "{% set_global a = [] %}{% for i in range(end=99999) %}{% set_global a = [a] %}{% endfor %}{{ a }}";
     let answer =
         served.post("convert", &conversion(&served, &format!("{{% block header %}}{nesting}{{% endblock %}}")));
@@ -126,7 +126,7 @@ fn a_template_that_overflows_the_stack_does_not_take_the_server_down() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_request_that_is_given_up_ends_its_worker() {
-    let served = Served::new(&Shop::new());
+    let served = Served::new(&TestDir::new());
     let endless = "{% block header %}{% for a in range(end=99999) %}{% for b in range(end=99999) %}{% endfor %}{% endfor %}{% endblock %}";
     let await_workers = |wanted: usize| {
         let parent = format!("PPid:\t{}\n", served.process.id());
@@ -154,12 +154,12 @@ fn a_request_that_is_given_up_ends_its_worker() {
 #[test]
 #[ignore = "needs Chromium, and `npm ci`"]
 fn a_machinist_converts_ports_and_runs_a_job_in_the_browser() {
-    let shop = Shop::new();
+    let dir = TestDir::new();
     let mut node = Command::new("node");
     let done = node
-        .arg(repository("tests/browser/page.js"))
+        .arg(repository_path("tests/browser/page.js"))
         .arg(env!("CARGO_BIN_EXE_ncport"))
-        .arg(shop.path(""))
+        .arg(dir.path(""))
         .output()
         .unwrap();
     assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));

@@ -2,20 +2,20 @@
 
 use fastrand::Rng;
 
-use crate::random::{Vocabulary, milling, turning};
-use crate::support::{LATHES, MILLS, Run, Shop, pairs};
+use crate::random::{Vocabulary, milling_program, turning_program};
+use crate::support::{CommandOutput, LATHES, MILLS, TestDir, dialect_pairs};
 
-fn port(source: &str, flags: &str) -> Run {
-    let shop = Shop::new();
-    shop.write("in.nc", source);
-    let run = shop.ok(&format!("retarget in.nc {flags}"));
-    assert!(!run.err.contains("[rebuilt]"), "{}", run.err);
+fn port(source: &str, flags: &str) -> CommandOutput {
+    let dir = TestDir::new();
+    dir.write("in.nc", source);
+    let run = dir.run_ok(&format!("retarget in.nc {flags}"));
+    assert!(!run.stderr.contains("[rebuilt]"), "{}", run.stderr);
     run
 }
 
 #[track_caller]
 fn assert_ports(source: &str, flags: &str, wanted: &str) {
-    let text = port(source, flags).out;
+    let text = port(source, flags).stdout;
     assert!(text.contains(wanted), "`{wanted}` is not in:\n{text}");
 }
 
@@ -62,11 +62,15 @@ fn lines_outside_profiles(program: &str) -> Vec<&str> {
 }
 
 fn assert_accounted_for(source: &str, from: &str, to: &str) {
-    let shop = Shop::new();
-    shop.write("in.nc", source);
-    let run = shop.ok(&format!("retarget in.nc --from {from} --to {to} --report report.html"));
-    assert!(!run.err.contains("[rebuilt]") && (from != to || run.out == source), "{from} to {to}: {}", run.err);
-    let rows = rows(&shop.read("report.html"));
+    let dir = TestDir::new();
+    dir.write("in.nc", source);
+    let run = dir.run_ok(&format!("retarget in.nc --from {from} --to {to} --report report.html"));
+    assert!(
+        !run.stderr.contains("[rebuilt]") && (from != to || run.stdout == source),
+        "{from} to {to}: {}",
+        run.stderr
+    );
+    let rows = rows(&dir.read("report.html"));
     // LinuxCNC's lathe gets roughing cycles as plain moves, which the report shows beside the cycle and not its profile.
     let expands_profiles = to == "linuxcnc-lathe" && from != to;
     let lines = if expands_profiles { lines_outside_profiles(source) } else { source.lines().collect() };
@@ -80,7 +84,7 @@ fn assert_accounted_for(source: &str, from: &str, to: &str) {
         );
         if let Some(note) = line.find("NOTE").map(|at| &line[at..=at + line[at..].find('.').unwrap()]) {
             assert!(
-                run.out.contains(note) && written.contains(&words(line)[0]),
+                run.stdout.contains(note) && written.contains(&words(line)[0]),
                 "{from} to {to}: `{line}` became {own:?}"
             );
         }
@@ -89,17 +93,18 @@ fn assert_accounted_for(source: &str, from: &str, to: &str) {
 
 #[test]
 fn between_mills_every_word_is_kept_or_reported_and_every_number_and_comment_stays() {
-    for (seed, (from, to)) in (100..).zip(pairs(&MILLS)) {
+    for (seed, (from, to)) in (100..).zip(dialect_pairs(&MILLS)) {
         let words = Vocabulary::for_port(from, to);
-        assert_accounted_for(&annotated(&milling(&mut Rng::with_seed(seed), words)), from, to);
+        assert_accounted_for(&annotated(&milling_program(&mut Rng::with_seed(seed), words)), from, to);
     }
 }
 
 #[test]
 fn between_lathes_every_word_is_kept_or_reported_and_every_number_and_comment_stays() {
-    for (seed, (from, to)) in (100..).zip(pairs(&LATHES)) {
+    for (seed, (from, to)) in (100..).zip(dialect_pairs(&LATHES)) {
         let source =
-            port(&annotated(&turning(&mut Rng::with_seed(seed))), &format!("--from fanuc-lathe --to {from}")).out;
+            port(&annotated(&turning_program(&mut Rng::with_seed(seed))), &format!("--from fanuc-lathe --to {from}"))
+                .stdout;
         let blocks = source.lines().filter(|line| !line.starts_with(['%', 'O']) && !words(line).is_empty());
         let numbered = |line: &str| {
             if line.starts_with('N') {
@@ -114,10 +119,10 @@ fn between_lathes_every_word_is_kept_or_reported_and_every_number_and_comment_st
 
 #[test]
 fn a_word_that_is_not_understood_stops_the_port_and_not_a_copy() {
-    let shop = Shop::new();
-    shop.write("in.nc", "G21 G00 X1. E5.\r\n#100=#1000\r\nM30\r\n");
-    shop.fails("retarget in.nc --from fanuc-mill --to adtech", 1, "E5");
-    assert_eq!(shop.ok("retarget in.nc --from fanuc-mill --to fanuc-mill").out, shop.read("in.nc"));
+    let dir = TestDir::new();
+    dir.write("in.nc", "G21 G00 X1. E5.\r\n#100=#1000\r\nM30\r\n");
+    dir.run_failing("retarget in.nc --from fanuc-mill --to adtech", 1, "E5");
+    assert_eq!(dir.run_ok("retarget in.nc --from fanuc-mill --to fanuc-mill").stdout, dir.read("in.nc"));
 }
 
 #[test]
@@ -148,7 +153,8 @@ fn rotation_stays_where_the_target_has_it_unless_the_port_is_flat() {
 fn adtechs_changer_gets_no_length_and_what_it_drops_is_stated_again() {
     let source = "G21 G90 G55\nT1 M06\nG43 G00 Z9. H1 M08\nT2 M06\nG00 X1.\nM30\n";
     assert_ports(source, "--from fanuc-mill --to adtech", "G49\nT2 M06\nM08\nG55\nG00 X1.\n");
-    let converted = Shop::with_samples().ok("convert samples/plate.dxf --job samples/plate.job.toml --to adtech").out;
+    let converted =
+        TestDir::with_samples().run_ok("convert samples/plate.dxf --job samples/plate.job.toml --to adtech").stdout;
     assert_eq!(converted.matches("G49\nG91 G28").count(), converted.matches("G43").count());
 }
 
@@ -157,7 +163,7 @@ fn rigid_taps_go_both_ways() {
     for (code, turn) in [("G84", "M03"), ("G74", "M04")] {
         let tap = format!("G21 G90 G00 X0. Y0. Z9.\nM29 S400\nG98 {code} Z-8. R3. F500.\nG80\nM30\n");
         assert_ports(&tap, "--from fanuc-mill --to delta-mill", "G80\nM28\n");
-        let linuxcnc = port(&tap, "--from fanuc-mill --to linuxcnc").out;
+        let linuxcnc = port(&tap, "--from fanuc-mill --to linuxcnc").stdout;
         assert!(linuxcnc.contains("G33.1 Z-8.0 K1.25\n") && linuxcnc.contains(&turn.replace('0', "")), "{linuxcnc}");
         assert_ports(
             &linuxcnc,
@@ -210,7 +216,7 @@ fn the_other_programs_of_a_file_are_ported_too_or_become_comments() {
     let flags = "--from adtech --to";
     assert_ports(source, &format!("{flags} fanuc-mill"), "M30\nO0002 (SPARE)\nG04 P1500\nG00 X2.\nM30\n%\n");
     let run = port(source, &format!("{flags} grbl"));
-    assert!(run.out.ends_with("(G00 X2)\n(M30)\n") && run.err.contains("warning[never-runs]"), "{}", run.out);
+    assert!(run.stdout.ends_with("(G00 X2)\n(M30)\n") && run.stderr.contains("warning[never-runs]"), "{}", run.stdout);
 }
 
 #[test]
@@ -221,32 +227,32 @@ fn the_comment_of_a_block_that_is_gone_says_what_it_was() {
 
 #[test]
 fn a_template_shapes_the_blocks_that_it_overrides_and_no_others() {
-    let shop = Shop::new();
-    shop.write("in.nc", "G21 G90\nN7 T1 M06\nG0 X1.000\nM30\n");
-    shop.write("shop.tera", "{% block tool_change %}\n{{ super() }}\n(CHECK TOOL {{ tool_number }})\n{% endblock %}");
-    let text = shop.ok("retarget in.nc --from adtech --to fanuc-mill --template shop.tera").out;
+    let dir = TestDir::new();
+    dir.write("in.nc", "G21 G90\nN7 T1 M06\nG0 X1.000\nM30\n");
+    dir.write("shop.tera", "{% block tool_change %}\n{{ super() }}\n(CHECK TOOL {{ tool_number }})\n{% endblock %}");
+    let text = dir.run_ok("retarget in.nc --from adtech --to fanuc-mill --template shop.tera").stdout;
     assert!(text.contains("N7 T1 M06\n(CHECK TOOL 1)\nG0 X1.000\n"), "{text}");
 }
 
 #[test]
 fn a_target_whose_tool_change_is_a_macro_takes_a_plain_one() {
-    let shop = Shop::with_samples();
-    shop.write("mill.toml", "macros.M06 = 9001");
-    shop.ok("retarget samples/flange.nc --from delta-mill --to adtech --to-machine mill.toml");
-    shop.ok("convert samples/plate.dxf --to adtech --machine mill.toml");
+    let dir = TestDir::with_samples();
+    dir.write("mill.toml", "macros.M06 = 9001");
+    dir.run_ok("retarget samples/flange.nc --from delta-mill --to adtech --to-machine mill.toml");
+    dir.run_ok("convert samples/plate.dxf --to adtech --machine mill.toml");
 }
 
 #[test]
 fn the_report_holds_both_texts_as_text_and_what_must_be_set_up() {
-    let shop = Shop::new();
-    shop.write("in.nc", "G21 G90 G56 (<script>)\nT4 M06\nG43 G00 X0. Y0. Z9. H14\nG04 P500\nG02 I1. Z8. F9.\nM30\n");
-    shop.ok("retarget in.nc --from linuxcnc --to adtech --report r.html");
-    let page = shop.read("r.html");
+    let dir = TestDir::new();
+    dir.write("in.nc", "G21 G90 G56 (<script>)\nT4 M06\nG43 G00 X0. Y0. Z9. H14\nG04 P500\nG02 I1. Z8. F9.\nM30\n");
+    dir.run_ok("retarget in.nc --from linuxcnc --to adtech --report r.html");
+    let page = dir.read("r.html");
     for part in ["<td>G56</td>", "<td>T4</td>", "<td>H14</td>", "helix=true", "&lt;script&gt;", "1 scenario"] {
         assert!(page.contains(part), "{part}");
     }
     assert!(!page.contains("<script") && !page.contains("http"));
-    shop.fails("retarget in.nc --from linuxcnc --to adtech --report in.nc", 2, "would replace");
+    dir.run_failing("retarget in.nc --from linuxcnc --to adtech --report in.nc", 2, "would replace");
 }
 
 #[test]
@@ -262,7 +268,7 @@ fn renumbering_changes_the_numbers_and_what_names_them_and_no_more() {
     let wanted = "O1\nN5 G00 X50. Z2.\nN10 G71 U2. R.5\nN15 G71 P20 Q30 F.2\nN20 G00 X20.\nN25 G01 Z-9.,R1.\nN30 X50.\nN35 G70 P20 Q30\n";
     let source = source.replace("/M30\nIF[1 EQ 1]", "IF[1 EQ 2]") + "M30\n";
     assert_eq!(
-        port(&source, "--from fanuc-lathe --to fanuc-lathe --renumber 5").out,
+        port(&source, "--from fanuc-lathe --to fanuc-lathe --renumber 5").stdout,
         format!("{wanted}N40 IF[1 EQ 2]GOTO5 (2)\nN45 M30\n")
     );
 }
@@ -278,7 +284,7 @@ fn a_tap_has_its_spindle_turning_before_it_and_after_it() {
 #[test]
 fn a_cycle_that_is_written_anew_keeps_its_restated_feed() {
     let taps = "G21 S300 M03\nG00 X0. Z5.\nG84 Z-10. R-2. F1.\nG80\nG84 Z-8. R-2. F1.\nG80\nM30\n";
-    assert_eq!(port(taps, "--from fanuc-lathe --to lnc-lathe").out.matches("F1.").count(), 2);
+    assert_eq!(port(taps, "--from fanuc-lathe --to lnc-lathe").stdout.matches("F1.").count(), 2);
 }
 
 #[test]
@@ -286,6 +292,6 @@ fn a_long_program_is_ported_as_a_short_one_is_whatever_shows_only_at_its_end() {
     let filler = format!("G01 X1. ({})\n", "A".repeat(60)).repeat(8000);
     for (end, opening) in [("M30\n", "G21 G90 G94\n"), ("G02 X3. I1.\nM30\n", "G21 G17 G90 G94\n")] {
         let body = format!("F100.\n{filler}{end}");
-        assert!(port(&body, "--from fanuc-mill --to grbl").out == format!("{opening}{body}"), "{end}");
+        assert!(port(&body, "--from fanuc-mill --to grbl").stdout == format!("{opening}{body}"), "{end}");
     }
 }

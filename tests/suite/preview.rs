@@ -2,32 +2,32 @@
 
 use std::process::Command;
 
-use crate::support::Shop;
+use crate::support::TestDir;
 
 const HOSTILE: &str = "G21 G90 (</script><script>document.title='taken'</script><b>)\nG0 X0 Y0 Z1\nT1 M6\nS900 M3\nG1 Z-1 F100\nX40\nG3 X40 Y20 I0 J10\nG0 X0\nM2\n";
 
 #[test]
 fn the_picture_is_to_scale_with_true_arcs_and_names_stay_text() {
-    let shop = Shop::with_samples();
-    shop.write("<a>&.nc", HOSTILE);
-    shop.ok("preview <a>&.nc --dialect linuxcnc -o out.svg");
-    let svg = shop.read("out.svg");
+    let dir = TestDir::with_samples();
+    dir.write("<a>&.nc", HOSTILE);
+    dir.run_ok("preview <a>&.nc --dialect linuxcnc -o out.svg");
+    let svg = dir.read("out.svg");
     assert!(
         svg.contains("\"M0 0L40 0A10 10 0 0 0 50 -10A10 10 0 0 0 40 -20\"") && svg.contains("\"M40 -20L0 -20\""),
         "{svg}"
     );
     assert!(svg.contains("&lt;a&gt;&amp;.nc") && svg.contains("cuts X 0 to 50, Y 0 to 20 mm"));
-    shop.ok("preview samples/shaft.dxf --job samples/shaft.job.toml -o out.svg");
-    assert!(shop.read("out.svg").contains("centre-line") && !shop.read("out.svg").contains("class=\"drawing\" d=\"\""));
+    dir.run_ok("preview samples/shaft.dxf --job samples/shaft.job.toml -o out.svg");
+    assert!(dir.read("out.svg").contains("centre-line") && !dir.read("out.svg").contains("class=\"drawing\" d=\"\""));
 }
 
 #[test]
 fn a_comparison_marks_where_the_programs_part() {
-    let shop = Shop::new();
-    shop.write("a.nc", HOSTILE);
-    shop.write("b.nc", HOSTILE.replace("G3", "G2"));
-    shop.fails("compare a.nc b.nc --from linuxcnc --to linuxcnc --preview out.svg", 1, "a.nc:7 and b.nc:7");
-    assert!(shop.read("out.svg").contains("class=\"parting\" transform=\"translate(40 0)\""));
+    let dir = TestDir::new();
+    dir.write("a.nc", HOSTILE);
+    dir.write("b.nc", HOSTILE.replace("G3", "G2"));
+    dir.run_failing("compare a.nc b.nc --from linuxcnc --to linuxcnc --preview out.svg", 1, "a.nc:7 and b.nc:7");
+    assert!(dir.read("out.svg").contains("class=\"parting\" transform=\"translate(40 0)\""));
 }
 
 /// Uses the page as a person would, and leaves what it finds in the title.
@@ -56,10 +56,10 @@ document.title = found.join("|");
 #[test]
 #[ignore = "needs Chromium"]
 fn the_page_draws_and_links_lines_with_moves() {
-    let shop = Shop::new();
-    shop.write("in.nc", HOSTILE);
-    shop.ok("preview in.nc --dialect linuxcnc -o out.html");
-    shop.write("visit.html", shop.read("out.html").replace("</body>", VISIT));
+    let dir = TestDir::new();
+    dir.write("in.nc", HOSTILE);
+    dir.run_ok("preview in.nc --dialect linuxcnc -o out.html");
+    dir.write("visit.html", dir.read("out.html").replace("</body>", VISIT));
     let mut chromium = Command::new("chromium");
     chromium.args([
         "--headless",
@@ -72,8 +72,8 @@ fn the_page_draws_and_links_lines_with_moves() {
     let user = Command::new("id").arg("-u").output().unwrap().stdout;
     chromium.args((user == b"0\n").then_some("--no-sandbox"));
     let done = chromium
-        .arg(format!("--user-data-dir={}", shop.path("profile").display()))
-        .arg(shop.path("visit.html"))
+        .arg(format!("--user-data-dir={}", dir.path("profile").display()))
+        .arg(dir.path("visit.html"))
         .output()
         .unwrap();
     let page = String::from_utf8_lossy(&done.stdout);

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-pub fn number(random: &mut Rng, low: f64, high: f64) -> f64 {
+pub fn random_number(random: &mut Rng, low: f64, high: f64) -> f64 {
     ((low + random.f64() * (high - low)) * 1000.0).round() / 1000.0
 }
 
@@ -43,9 +43,9 @@ impl Vocabulary {
 fn arc(random: &mut Rng, at: &mut [f64; 3], helix: bool) -> String {
     let (plane, [a, b, normal]) = [(17, [0, 1, 2]), (18, [2, 0, 1]), (19, [1, 2, 0])][random.usize(..3)];
     let (i, j, turn) = (
-        number(random, 2.0, 9.0),
-        number(random, -9.0, 9.0),
-        number(random, 0.3, 2.8) + f64::from(random.u8(..2)) * 3.2,
+        random_number(random, 2.0, 9.0),
+        random_number(random, -9.0, 9.0),
+        random_number(random, 0.3, 2.8) + f64::from(random.u8(..2)) * 3.2,
     );
     let (radius, angle) = (i.hypot(j), (-j).atan2(-i) + turn);
     (at[a], at[b]) = (at[a] + i + radius * angle.cos(), at[b] + j + radius * angle.sin());
@@ -62,53 +62,58 @@ fn arc(random: &mut Rng, at: &mut [f64; 3], helix: bool) -> String {
 
 /// A way round a convex shape, or round an L with an inside corner, from well outside it.
 fn compensated(random: &mut Rng) -> String {
-    let (size, side) = (number(random, 30.0, 50.0), random.u8(41..=42));
+    let (size, side) = (random_number(random, 30.0, 50.0), random.u8(41..=42));
     let mut text = format!(
         "G00 X-30. Y-{:.3}\nG{side} D1 G01 X0. Y0.\nX{size:.3} Y{:.3}\n",
-        number(random, 0.0, 9.0),
-        number(random, -5.0, 5.0)
+        random_number(random, 0.0, 9.0),
+        random_number(random, -5.0, 5.0)
     );
     text += &format!(
         "X{size:.3} Y20.\nG0{} X{:.3} Y32. R12.\nG01 X15. Y{:.3}\n",
         random.u8(2..=3),
         size - 12.0,
-        number(random, 45.0, 60.0)
+        random_number(random, 45.0, 60.0)
     );
     text + "X-5. Y40.\nG40 X-30. Y40."
 }
 
 /// A milling program in the words that its vocabulary allows.
-pub fn milling(random: &mut Rng, words: Vocabulary) -> String {
+pub fn milling_program(random: &mut Rng, words: Vocabulary) -> String {
     let (mut text, mut at) =
         (String::from("G21 G17 G90\nS1200 M03\nG00 X0. Y0. Z10.\nG01 Z9. F300.\n"), [0.0, 0.0, 9.0]);
     for _ in 0..25 {
-        let place = [number(random, -50.0, 50.0), number(random, -50.0, 50.0), number(random, 5.0, 20.0)];
+        let place =
+            [random_number(random, -50.0, 50.0), random_number(random, -50.0, 50.0), random_number(random, 5.0, 20.0)];
         let go = format!("G00{}{}{}", word('X', place[0]), word('Y', place[1]), word('Z', place[2]));
         let block = match random.u8(..12) {
             0 | 1 => {
                 text += &(arc(random, &mut at, words.linuxcnc) + "\n");
                 continue;
             }
-            2 => go.replace("G00", "G01") + &word('F', number(random, 50.0, 900.0)),
-            3 => format!("G91 G01{}{}\nG90", word('X', number(random, -9.0, 9.0)), word('Z', number(random, 0.1, 2.0))),
+            2 => go.replace("G00", "G01") + &word('F', random_number(random, 50.0, 900.0)),
+            3 => format!(
+                "G91 G01{}{}\nG90",
+                word('X', random_number(random, -9.0, 9.0)),
+                word('Z', random_number(random, 0.1, 2.0))
+            ),
             4 => format!("G{}", random.u8(54..=56)),
             5 => format!("S{} M0{}\nM0{}", random.u32(500..3000), random.u8(3..=4), random.u8(8..=9)),
-            6 => format!("G92{}", word('X', number(random, -9.0, 9.0))),
+            6 => format!("G92{}", word('X', random_number(random, -9.0, 9.0))),
             7 | 8 if words.cycles => {
                 let cycles = [(81, ""), (82, " P2"), (83, " Q2.5"), (73, " Q2.5"), (85, ""), (89, " P1")];
                 let (code, more) = cycles[random.usize(..if words.boring_cycles { 6 } else { 4 })];
-                let r = number(random, 1.0, if words.linuxcnc { 25.0 } else { 4.0 });
+                let r = random_number(random, 1.0, if words.linuxcnc { 25.0 } else { 4.0 });
                 let first = format!(
                     "{go}\nG{} G{code} X1. Y2.{}{}{more}",
                     random.u8(98..=99),
                     word('Z', r - 7.0),
                     word('R', r)
                 );
-                format!("{first}\nG{} X8.\nY{:.3}\nG80", random.u8(98..=99), number(random, 3.0, 9.0))
+                format!("{first}\nG{} X8.\nY{:.3}\nG80", random.u8(98..=99), random_number(random, 3.0, 9.0))
             }
             9 if words.compensation => compensated(random),
             10 if words.linuxcnc => {
-                let (a, b) = (number(random, -9.0, 9.0), number(random, 1.0, 9.0));
+                let (a, b) = (random_number(random, -9.0, 9.0), random_number(random, 1.0, 9.0));
                 let operator = ["+", "-", "*", "/", "MOD", "GT", "AND"][random.usize(..7)];
                 let function = ["SIN", "COS", "ABS", "FIX", "FUP", "ROUND"][random.usize(..6)];
                 format!("#1={a} #<b>=[{b}**2/9]\nG01 X[#1 {operator} #<b> + 2 * {function}[#1]] Y[ATAN[#1]/[{a}-1]/9]")
@@ -123,10 +128,11 @@ pub fn milling(random: &mut Rng, words: Vocabulary) -> String {
 }
 
 /// A turning program in G code type A, in the words that every lathe has.
-pub fn turning(random: &mut Rng) -> String {
+pub fn turning_program(random: &mut Rng) -> String {
     let mut text = String::from("G21\nT0101\nG50 S3000\nG97 S800 M03\n");
     for rank in 1..=8 {
-        let (x, z, feed) = (number(random, 20.0, 36.0), number(random, -30.0, -10.0), number(random, 0.05, 0.4));
+        let (x, z, feed) =
+            (random_number(random, 20.0, 36.0), random_number(random, -30.0, -10.0), random_number(random, 0.05, 0.4));
         let profile = format!(
             "N{rank}1 G00 X10.\nG01 Z-4. F0.08\nG03 X16. Z-7. R3.\nG01 X{x:.3} Z{z:.3}\nN{rank}2 X44.\nG70 P{rank}1 Q{rank}2"
         );
@@ -149,12 +155,12 @@ pub fn turning(random: &mut Rng) -> String {
 }
 
 /// LinuxCNC's subroutines, loops and branches round moves that rest on variables.
-pub fn flow(random: &mut Rng) -> String {
+pub fn control_flow_program(random: &mut Rng) -> String {
     fn blocks(random: &mut Rng, depth: u32, label: &mut u32, [may_call, has_breaks]: [bool; 2]) -> String {
         let mut text = String::new();
         for _ in 0..random.u8(1..4) {
             *label += 1;
-            let (o, rounds, step) = (format!("o{label}"), random.u8(..4), number(random, -3.0, 3.0));
+            let (o, rounds, step) = (format!("o{label}"), random.u8(..4), random_number(random, -3.0, 3.0));
             let (count, test) = (format!("#<n{label}>"), ["LT", "GE", "NE", "GT"][random.usize(..4)]);
             let kind = random.u8(..if depth == 0 { 3 } else { 7 });
             let mut inner = || blocks(random, depth - 1, label, [may_call, has_breaks]);

@@ -1,23 +1,27 @@
 //! The preambles of restarts, each read against its program. `src/jobs/restart/tests.rs` has the property.
 
-use crate::support::{Run, Shop};
+use crate::support::{CommandOutput, TestDir};
 
 /// Restarts a program whose blocks are parted by `; `.
-fn restart(dialect: &str, program: &str, line: u32, flags: &str) -> Run {
-    let shop = Shop::new();
-    shop.write("in.nc", program.replace("; ", "\n") + "\n");
-    shop.write("travel.toml", "travel.z = [-150, 0]\nwork_offsets.G54 = [0, 0, -100]");
-    shop.run(&format!("send in.nc --dialect {dialect} --dry-run --from-line {line} {flags}"))
+fn restart(dialect: &str, program: &str, line: u32, flags: &str) -> CommandOutput {
+    let dir = TestDir::new();
+    dir.write("in.nc", program.replace("; ", "\n") + "\n");
+    dir.write("travel.toml", "travel.z = [-150, 0]\nwork_offsets.G54 = [0, 0, -100]");
+    dir.run(&format!("send in.nc --dialect {dialect} --dry-run --from-line {line} {flags}"))
 }
 
 #[track_caller]
-fn assert_sends(run: &Run, blocks: &str) {
-    assert!(run.code == 0 && run.out.contains(&blocks.replace("; ", "\n")), "{}{}", run.out, run.err);
+fn assert_sends(run: &CommandOutput, blocks: &str) {
+    assert!(run.status == 0 && run.stdout.contains(&blocks.replace("; ", "\n")), "{}{}", run.stdout, run.stderr);
 }
 
 #[track_caller]
-fn assert_refuses(run: &Run, saying: &[&str]) {
-    assert!(run.code == 1 && run.out.is_empty() && saying.iter().all(|part| run.err.contains(part)), "{}", run.err);
+fn assert_refuses(run: &CommandOutput, expected_text: &[&str]) {
+    assert!(
+        run.status == 1 && run.stdout.is_empty() && expected_text.iter().all(|part| run.stderr.contains(part)),
+        "{}",
+        run.stderr
+    );
 }
 
 const SLOT: &str = "G20 G55 G90; S900 M3; M8; G0 X1 Y1 Z0.5; G1 Z-0.1 F5; G91 X1 F20; Y1; G90 G0 Z0.5; M30";
@@ -33,7 +37,7 @@ fn the_tool_comes_in_along_the_programs_path_unless_it_may_plunge() {
 
 #[test]
 fn compensation_is_entered_by_the_programs_own_lead() {
-    let run = Shop::with_samples().run("send samples/flange.nc --dialect delta-mill --dry-run --from-line 19");
+    let run = TestDir::with_samples().run("send samples/flange.nc --dialect delta-mill --dry-run --from-line 19");
     assert_sends(&run, "G91 G28 Z0.; T2 M06; ");
     assert_sends(&run, "G43 Z20. H02; Z2.; G01 Z-4. F200.; G41 X12. Y-8. D02 F500.; G03 X20. Y0. R8.; ");
 }
@@ -41,15 +45,15 @@ fn compensation_is_entered_by_the_programs_own_lead() {
 #[test]
 fn a_restart_at_a_tool_change_leaves_the_old_tool_alone() {
     for line in [10, 11] {
-        let run = Shop::with_samples()
-            .ok(&format!("send samples/flange.nc --dialect delta-mill --dry-run --from-line {line}"));
-        let before = run.out.split("T2 M06").next().unwrap();
+        let run = TestDir::with_samples()
+            .run_ok(&format!("send samples/flange.nc --dialect delta-mill --dry-run --from-line {line}"));
+        let before = run.stdout.split("T2 M06").next().unwrap();
         let has_old_tool = ["T1", "Z20.", "X", "M03"].iter().any(|word| before.contains(word));
-        assert!(before.contains("G91 G28 Z0.") && !has_old_tool, "{}", run.out);
+        assert!(before.contains("G91 G28 Z0.") && !has_old_tool, "{}", run.stdout);
     }
     let two_tools = "S900 M3; G0 X9 Y9 Z5; G1 Z-1 F50; G0 Z5; T2 M6; M3; G0 Z15; X1 Y2; G1 Z-1; M30";
     assert_sends(&restart("grbl", two_tools, 4, ""), "M5; T2M0; G90G0Z15.0; X1.0Y2.0; S900M3; G4P3.0; G1Z-1.0");
-    assert!(!restart("grbl", two_tools, 7, "").out.contains("T2"));
+    assert!(!restart("grbl", two_tools, 7, "").stdout.contains("T2"));
 }
 
 #[test]
@@ -86,7 +90,7 @@ fn with_no_known_top_the_tool_never_comes_down_before_it_crosses() {
     let program = "G21 G90; S900 M3; G0 X20 Y0; Z2; G1 Z-5 F90; X50; Y9; M2";
     let blind = restart("linuxcnc", program, 7, "");
     assert_sends(&blind, "G91 G0 Z7.0; G90 X20.0 Y0.0; ");
-    assert!(blind.err.contains("the top of the machine is not known"), "{}", blind.err);
+    assert!(blind.stderr.contains("the top of the machine is not known"), "{}", blind.stderr);
     assert_sends(&restart("linuxcnc", program, 7, "--machine travel.toml"), "G53 G0 Z-0.5; X20.0 Y0.0; ");
 }
 
@@ -95,9 +99,9 @@ fn a_table_that_was_indexed_by_increments_is_named() {
     let cut = "G90 G00 X20. Y0. Z60.; G01 Z20. F100.; X50.; G00 Z60.";
     let run = restart("fanuc-mill", &format!("O1; G21; S900 M03; {cut}; G91 A90.; {cut}; M30"), 11, "");
     assert!(
-        run.code == 0 && run.err.contains("A is turned only by increments") && !run.out.contains("A9"),
+        run.status == 0 && run.stderr.contains("A is turned only by increments") && !run.stdout.contains("A9"),
         "{}",
-        run.err
+        run.stderr
     );
 }
 
@@ -116,10 +120,10 @@ fn an_unsafe_line_is_refused_with_the_nearest_safe_one() {
 
 #[test]
 fn the_way_in_is_simulated_when_the_stock_is_known() {
-    let shop = Shop::new();
-    shop.write("in.nc", "G21 G90\nS900 M3\nG0 X0 Y9 Z2\nG1 Z-2 F90\nY30\nG0 Z2\nX30\nY9\nG1 Z-2\nG0 Z2\nM30\n");
-    shop.write("mill.toml", "tools.1.diameter = 4\nfixtures = [{ box = [14, 2, 0, 22, 12, 9] }]\nstock.thickness = 5");
-    shop.ok("send in.nc --dialect grbl --dry-run --from-line 9 --machine mill.toml");
+    let dir = TestDir::new();
+    dir.write("in.nc", "G21 G90\nS900 M3\nG0 X0 Y9 Z2\nG1 Z-2 F90\nY30\nG0 Z2\nX30\nY9\nG1 Z-2\nG0 Z2\nM30\n");
+    dir.write("mill.toml", "tools.1.diameter = 4\nfixtures = [{ box = [14, 2, 0, 22, 12, 9] }]\nstock.thickness = 5");
+    dir.run_ok("send in.nc --dialect grbl --dry-run --from-line 9 --machine mill.toml");
 }
 
 const POCKET: &str = "S900 M03; G00 X0. Y0.; Z9.; G01 Z-1. F90.; G00 Z9.";
@@ -133,7 +137,7 @@ fn what_the_job_sets_after_the_line_is_cancelled_too() {
     assert_sends(&with("fanuc-mill", "G52 X100."), "G28 Z0.; G90 G52 X0.; ");
     assert_sends(&with("fanuc-mill", "G55"), "G54 G90 G00 X0. Y0.; ");
     assert_sends(&with("grbl", "G92 X5; G43.1 Z2; G0 X9; G92.1"), "G49; G92.1; G0Z9.0; ");
-    assert!(with("fanuc-mill", "G92 X5.").err.contains("that shift stays"));
+    assert!(with("fanuc-mill", "G92 X5.").stderr.contains("that shift stays"));
 }
 
 #[test]
@@ -148,7 +152,11 @@ fn an_offset_that_was_added_to_is_written_with_its_sum() {
     };
     assert_sends(&stepped("G10 L2 P1 X-100."), "G10 L2 P1 X-60.; ");
     let unknown = stepped("G17");
-    assert!(unknown.code == 0 && !unknown.out.contains("G10") && unknown.err.contains("adds to it"), "{}", unknown.err);
+    assert!(
+        unknown.status == 0 && !unknown.stdout.contains("G10") && unknown.stderr.contains("adds to it"),
+        "{}",
+        unknown.stderr
+    );
     let touched = format!("G21 G90; G10 L2 P1 X7. Y8.; {POCKET}; G10 L20 P1 X-30.; {POCKET}; M2");
     assert_sends(&restart("linuxcnc", &touched, 12, ""), "G10 L2 P1 Y8.0; ");
     let shifted = format!("G10 P0 Z-100.; {FACING}; M30");
@@ -161,7 +169,7 @@ fn no_move_is_repeated_from_before_a_change_of_the_set_up() {
     for change in ["M21", "M00", "G10 P1 W-5."] {
         let parked = restart("fanuc-lathe", &format!("{FACING}; X200. Z50.; {change}; {turning}"), 11, "");
         assert_sends(&parked, "G00 Z50.; X200.; X46. Z2.; G01 Z-100.");
-        assert!(!parked.out.contains("X-1."), "{}", parked.out);
+        assert!(!parked.stdout.contains("X-1."), "{}", parked.stdout);
         assert_refuses(
             &restart("fanuc-lathe", &format!("{FACING}; X46.; {change}; {turning}"), 11, ""),
             &["safe is 9"],
@@ -206,7 +214,7 @@ fn a_lathes_y_is_brought_back_and_its_c_is_named() {
         "G21 G98; T0101; S600 M03; G00 X60. Y10. Z2. C90.; Y0.; G28 U0. W0.; T0202; X40. Z2.; G01 Z-9. F90.; M30";
     let run = restart("fanuc-lathe", program, 9, "");
     assert_sends(&run, "T0202; G00 Y0.; ");
-    assert!(run.err.contains("C has not been positioned for this tool"), "{}", run.err);
+    assert!(run.stderr.contains("C has not been positioned for this tool"), "{}", run.stderr);
 }
 
 #[test]

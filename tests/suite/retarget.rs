@@ -3,8 +3,8 @@
 use fastrand::Rng;
 use ncport::{Program, RetargetOptions, Setup};
 
-use crate::random::{Vocabulary, milling, turning};
-use crate::support::{LATHES, MILLS, Shop, pairs, same_cuts};
+use crate::random::{Vocabulary, milling_program, turning_program};
+use crate::support::{LATHES, MILLS, TestDir, dialect_pairs, same_cuts};
 
 #[track_caller]
 fn port(text: &str, from: &str, to: &str) -> String {
@@ -20,17 +20,17 @@ fn assert_holds(text: &str, parts: &[&str]) {
 
 #[test]
 fn random_programs_go_between_every_two_mills_and_back() {
-    let shop = Shop::new();
-    for (seed, (from, to)) in (0..).zip(pairs(&MILLS)) {
+    let dir = TestDir::new();
+    for (seed, (from, to)) in (0..).zip(dialect_pairs(&MILLS)) {
         let words = Vocabulary::for_port(from, to);
-        let source = milling(&mut Rng::with_seed(seed), words);
-        shop.write("in.nc", &source);
-        shop.write("back.nc", port(&port(&source, from, to), to, from));
+        let source = milling_program(&mut Rng::with_seed(seed), words);
+        dir.write("in.nc", &source);
+        dir.write("back.nc", port(&port(&source, from, to), to, from));
 
         // An expanded peck cycle keeps the back-off of the control that it was expanded from.
         let has_pecks = source.contains(" Q");
         let [original_moves, returned_moves] = ["in.nc", "back.nc"].map(|name| {
-            shop.trace(&format!("{name} --dialect {from} --set peck_clearance=0.254 --set chip_break=0.254"))
+            dir.trace(&format!("{name} --dialect {from} --set peck_clearance=0.254 --set chip_break=0.254"))
         });
         if !has_pecks || from == to || (from == "linuxcnc" && !to.starts_with("grbl")) {
             same_cuts(&original_moves, &returned_moves, 0.02).unwrap_or_else(|why| panic!("{from} to {to}: {why}"));
@@ -41,7 +41,7 @@ fn random_programs_go_between_every_two_mills_and_back() {
         let loses_a_decimal = has_four_decimals(from) && !has_four_decimals(to);
         let has_own_pecks = has_pecks && ["delta-mill", "grblhal"].contains(&from);
         if !loses_a_decimal && !has_own_pecks {
-            shop.ok(&format!("compare in.nc back.nc --from {from} --to {from}"));
+            dir.run_ok(&format!("compare in.nc back.nc --from {from} --to {from}"));
         }
     }
 }
@@ -59,9 +59,9 @@ fn may_expand(dialect: &str, cycle: &str) -> bool {
 
 #[test]
 fn random_programs_go_between_every_two_lathes_and_back_as_cycles() {
-    let shop = Shop::new();
-    for (seed, (from, to)) in (0..).zip(pairs(&LATHES)) {
-        let mut original = turning(&mut Rng::with_seed(seed));
+    let dir = TestDir::new();
+    for (seed, (from, to)) in (0..).zip(dialect_pairs(&LATHES)) {
+        let mut original = turning_program(&mut Rng::with_seed(seed));
         if [from, to].contains(&"haas-lathe") {
             // On Fanuc, the chamfer of a G76 also applies to a later G92. On Haas that G92 gets the machine's own.
             original = original.replace("G76 P021060", "G76 P020060");
@@ -77,22 +77,23 @@ fn random_programs_go_between_every_two_lathes_and_back_as_cycles() {
 
         // An expanded cycle moves as it did on the control that it was expanded from, and a kept one as Fanuc's does.
         let (expected, dialect) = if may_expand(to, "G83") { (source, from) } else { (original, "fanuc-lathe") };
-        shop.write("expected.nc", expected);
-        shop.write("back.nc", back);
-        let expected_moves = shop.trace(&format!("expected.nc --dialect {dialect}"));
-        same_cuts(&expected_moves, &shop.trace("back.nc --dialect fanuc-lathe"), 0.02)
+        dir.write("expected.nc", expected);
+        dir.write("back.nc", back);
+        let expected_moves = dir.trace(&format!("expected.nc --dialect {dialect}"));
+        same_cuts(&expected_moves, &dir.trace("back.nc --dialect fanuc-lathe"), 0.02)
             .unwrap_or_else(|why| panic!("{from} to {to}: {why}"));
     }
 }
 
 #[test]
 fn a_block_moves_alike_whether_it_is_tidy_or_spaced_and_commented() {
-    let shop = Shop::new();
+    let dir = TestDir::new();
     for (seed, dialect) in (0..10).zip(MILLS.into_iter().cycle()) {
-        let text = milling(&mut Rng::with_seed(seed), Vocabulary::of(dialect));
-        shop.write("tidy.nc", &text);
-        shop.write("loose.nc", text.replace('.', "\t.").replace('\n', " (A)\n").to_lowercase());
-        let [tidy, loose] = ["tidy", "loose"].map(|name| shop.ok(&format!("trace {name}.nc --dialect {dialect}")).out);
+        let text = milling_program(&mut Rng::with_seed(seed), Vocabulary::of(dialect));
+        dir.write("tidy.nc", &text);
+        dir.write("loose.nc", text.replace('.', "\t.").replace('\n', " (A)\n").to_lowercase());
+        let [tidy, loose] =
+            ["tidy", "loose"].map(|name| dir.run_ok(&format!("trace {name}.nc --dialect {dialect}")).stdout);
         assert_eq!(tidy, loose, "seed {seed}");
     }
 }
@@ -112,13 +113,13 @@ fn moves_around_the_size_of_the_last_digit_do_not_fail_the_proof() {
 
 #[test]
 fn every_mutation_of_a_correct_port_is_caught() {
-    let shop = Shop::with_samples();
-    let good = shop.ok("retarget samples/flange.nc --from delta-mill --to fanuc-mill --flat").out;
+    let dir = TestDir::with_samples();
+    let good = dir.run_ok("retarget samples/flange.nc --from delta-mill --to fanuc-mill --flat").stdout;
     let compare = |text: &str| {
-        shop.write("other.nc", text);
-        shop.run("compare samples/flange.nc other.nc --from delta-mill --to fanuc-mill")
+        dir.write("other.nc", text);
+        dir.run("compare samples/flange.nc other.nc --from delta-mill --to fanuc-mill")
     };
-    assert_eq!(compare(&good).code, 0);
+    assert_eq!(compare(&good).status, 0);
     let swaps = [
         ("Y-8.", "Y8."),
         ("F500.", "F510."),
@@ -137,7 +138,7 @@ fn every_mutation_of_a_correct_port_is_caught() {
     for (old, new) in swaps {
         let run = compare(&good.replacen(old, new, 1));
         assert!(
-            good.contains(old) && run.code == 1 && (run.out + &run.err).contains("other.nc:"),
+            good.contains(old) && run.status == 1 && (run.stdout + &run.stderr).contains("other.nc:"),
             "{old} as {new} passes"
         );
     }
@@ -150,7 +151,7 @@ fn every_mutation_of_a_correct_port_is_caught() {
         let without: Vec<&str> =
             good.lines().enumerate().filter(|(other, _)| *other != index).map(|(_, line)| line).collect();
         let run = compare(&without.join("\n"));
-        assert!(run.code == 1 || run.err.contains("[assumed-"), "the loss of `{line}` passes");
+        assert!(run.status == 1 || run.stderr.contains("[assumed-"), "the loss of `{line}` passes");
     }
 }
 
@@ -183,14 +184,14 @@ fn a_length_that_homing_cancels_is_stated_again_and_one_that_it_keeps_is_cancell
 
 #[test]
 fn what_grbl_lacks_is_worked_out() {
-    let shop = Shop::new();
-    shop.write("in.nc", "T2 M06\nG52 X10. Y0.\nG43 G00 X1. Y1. Z20. H02\nS900 M03\nG95 G01 X2. F0.1\nM30\n");
-    shop.fails("retarget in.nc --from fanuc-mill --to grbl", 1, "[tools.2] length");
-    shop.write("mill.toml", "tools.2.length = 31.5");
-    let run = shop.ok("retarget in.nc --from fanuc-mill --to grbl --machine mill.toml");
-    assert_holds(&run.out, &["M5\nT2 M0", "G43.1 Z31.5", "X11.0 Y1.0", "X12.0 F90.0"]);
+    let dir = TestDir::new();
+    dir.write("in.nc", "T2 M06\nG52 X10. Y0.\nG43 G00 X1. Y1. Z20. H02\nS900 M03\nG95 G01 X2. F0.1\nM30\n");
+    dir.run_failing("retarget in.nc --from fanuc-mill --to grbl", 1, "[tools.2] length");
+    dir.write("mill.toml", "tools.2.length = 31.5");
+    let run = dir.run_ok("retarget in.nc --from fanuc-mill --to grbl --machine mill.toml");
+    assert_holds(&run.stdout, &["M5\nT2 M0", "G43.1 Z31.5", "X11.0 Y1.0", "X12.0 F90.0"]);
     assert_holds(
-        &run.err,
+        &run.stderr,
         &["tool changes became pauses (line 1)", "local offsets were added into the coordinates (line 2)"],
     );
 }
@@ -204,22 +205,22 @@ fn comments_stay_text() {
 
 #[test]
 fn all_that_cannot_be_carried_is_reported_at_once_and_the_output_is_kept() {
-    let shop = Shop::new();
-    shop.write("in.nc", "G90 G00 X#500\nM20\nG00 X25\n/G00 Y1.\nG31 Z-5. F10.\nG54.1 P9\nM30\n");
-    shop.write("out.nc", "earlier");
-    let run = shop.fails("retarget in.nc --from fanuc-mill --to grbl -o out.nc", 1, "whole_numbers");
-    assert_holds(&run.err, &["in.nc:1", "in.nc:2", "in.nc:3", "in.nc:4", "in.nc:5", "in.nc:6"]);
-    assert_eq!(shop.read("out.nc"), "earlier");
+    let dir = TestDir::new();
+    dir.write("in.nc", "G90 G00 X#500\nM20\nG00 X25\n/G00 Y1.\nG31 Z-5. F10.\nG54.1 P9\nM30\n");
+    dir.write("out.nc", "earlier");
+    let run = dir.run_failing("retarget in.nc --from fanuc-mill --to grbl -o out.nc", 1, "whole_numbers");
+    assert_holds(&run.stderr, &["in.nc:1", "in.nc:2", "in.nc:3", "in.nc:4", "in.nc:5", "in.nc:6"]);
+    assert_eq!(dir.read("out.nc"), "earlier");
 }
 
 #[test]
 fn m_codes_are_mapped_kept_or_dropped() {
-    let shop = Shop::new();
-    shop.write("in.nc", "M20\nM21\nM32\nM10\nG00 X1.\nM30\n");
-    shop.write("old.toml", "m_codes.M10 = \"auxiliary: vacuum on\"");
-    shop.write("new.toml", "m_codes.M71 = \"auxiliary: vacuum on\"");
-    let run = shop.ok("retarget in.nc --from adtech --to delta-mill --machine old.toml --to-machine new.toml --m-code M20=M08 --m-code M21=drop --m-code M32=keep");
-    assert_holds(&run.out, &["M08\nM32\nM71\nG00"]);
+    let dir = TestDir::new();
+    dir.write("in.nc", "M20\nM21\nM32\nM10\nG00 X1.\nM30\n");
+    dir.write("old.toml", "m_codes.M10 = \"auxiliary: vacuum on\"");
+    dir.write("new.toml", "m_codes.M71 = \"auxiliary: vacuum on\"");
+    let run = dir.run_ok("retarget in.nc --from adtech --to delta-mill --machine old.toml --to-machine new.toml --m-code M20=M08 --m-code M21=drop --m-code M32=keep");
+    assert_holds(&run.stdout, &["M08\nM32\nM71\nG00"]);
 }
 
 #[test]
@@ -231,30 +232,34 @@ fn a_skipped_block_leaves_no_mode_behind() {
 
 #[test]
 fn many_files_go_into_a_folder_and_none_replaces_its_input() {
-    let shop = Shop::new();
-    shop.write("a.nc", "G00 X1.\nM30\n");
-    shop.write("b.nc", "G777\nM30\n");
-    shop.write("c.nc", "G00 X3.\nM30\n");
-    shop.fails("retarget a.nc b.nc c.nc --from adtech --to grbl -o new --renumber 5", 1, "2 written to new, 1 refused");
-    assert!(shop.read("new/c.nc").contains("N10 G00 X3.\nN15 M30") && !shop.path("new/b.nc").exists());
-    shop.fails("retarget a.nc c.nc --from adtech --to grbl -o .", 2, "would replace");
-    shop.fails("retarget a.nc --from adtech --to grbl -o ./a.nc", 2, "would replace");
+    let dir = TestDir::new();
+    dir.write("a.nc", "G00 X1.\nM30\n");
+    dir.write("b.nc", "G777\nM30\n");
+    dir.write("c.nc", "G00 X3.\nM30\n");
+    dir.run_failing(
+        "retarget a.nc b.nc c.nc --from adtech --to grbl -o new --renumber 5",
+        1,
+        "2 written to new, 1 refused",
+    );
+    assert!(dir.read("new/c.nc").contains("N10 G00 X3.\nN15 M30") && !dir.path("new/b.nc").exists());
+    dir.run_failing("retarget a.nc c.nc --from adtech --to grbl -o .", 2, "would replace");
+    dir.run_failing("retarget a.nc --from adtech --to grbl -o ./a.nc", 2, "would replace");
 }
 
 #[test]
 fn a_move_that_rests_on_the_start_is_queried() {
-    let shop = Shop::new();
-    shop.write("in.nc", "G68 X0. Y0. R30.\nG01 X10. F100.\nM30\n");
-    assert_holds(&shop.ok("retarget in.nc --from delta-mill --to grbl").err, &["assumed-start"]);
+    let dir = TestDir::new();
+    dir.write("in.nc", "G68 X0. Y0. R30.\nG01 X10. F100.\nM30\n");
+    assert_holds(&dir.run_ok("retarget in.nc --from delta-mill --to grbl").stderr, &["assumed-start"]);
 }
 
 #[test]
 fn a_tap_becomes_plain_moves_only_when_that_is_asked_for() {
-    let shop = Shop::new();
-    shop.write("in.nc", "S500 M03\nG00 X0. Y0. Z5.\nG84 Z-10. R2. F500.\nG80\nM30\n");
-    shop.fails("retarget in.nc --from fanuc-mill --to grbl", 1, "floating tap holder");
+    let dir = TestDir::new();
+    dir.write("in.nc", "S500 M03\nG00 X0. Y0. Z5.\nG84 Z-10. R2. F500.\nG80\nM30\n");
+    dir.run_failing("retarget in.nc --from fanuc-mill --to grbl", 1, "floating tap holder");
     assert_holds(
-        &shop.ok("retarget in.nc --from fanuc-mill --to grbl --expand-cycles").out,
+        &dir.run_ok("retarget in.nc --from fanuc-mill --to grbl --expand-cycles").stdout,
         &["G1 Z-10.0 F500.0", "M4"],
     );
 }
@@ -264,26 +269,30 @@ fn what_the_target_does_otherwise_by_itself_is_written_out_or_told() {
     let bored = port("S500 M03\nG00 X0. Y0. Z5.\nG88 Z-10. R2. F50.\nG80\nM30\n", "delta-mill", "linuxcnc");
     assert_holds(&bored, &["M5\nM0\nG0 Z5.0"]);
     assert_holds(&port("G01 Z-5. F100. M00\nM30\n", "adtech", "grbl"), &["M00\nG01 Z-5."]);
-    let shop = Shop::new();
-    shop.write("in.nc", "G00 X10. Z0.\nG50 X0. Z0.\nM30\n");
-    assert_holds(&shop.ok("retarget in.nc --from delta-lathe --to lnc-lathe").err, &["side-effect", "in.nc:2"]);
-    shop.write("in.nc", "T3 M06\nM30\nO9001\nG53 Z-100.\nM30\n");
-    shop.write("mill.toml", "macros.M06 = 9001");
-    shop.fails("retarget in.nc --from adtech --to fanuc-mill --machine mill.toml", 1, "the macro that changes tools");
+    let dir = TestDir::new();
+    dir.write("in.nc", "G00 X10. Z0.\nG50 X0. Z0.\nM30\n");
+    assert_holds(&dir.run_ok("retarget in.nc --from delta-lathe --to lnc-lathe").stderr, &["side-effect", "in.nc:2"]);
+    dir.write("in.nc", "T3 M06\nM30\nO9001\nG53 Z-100.\nM30\n");
+    dir.write("mill.toml", "macros.M06 = 9001");
+    dir.run_failing(
+        "retarget in.nc --from adtech --to fanuc-mill --machine mill.toml",
+        1,
+        "the macro that changes tools",
+    );
 }
 
 #[test]
 fn a_plunge_with_no_peck_gets_one_where_the_target_needs_it() {
-    let shop = Shop::new();
-    shop.write("in.nc", "S500 M03\nG00 X0. Z2.\nG74 R0.5\nG74 Z-10. F0.1\nG00 X40.\nG75 X31.\nM30\n");
-    let run = shop.ok("retarget in.nc --from delta-lathe --to centroid-lathe");
-    assert_holds(&run.out, &["G74 X0. Z-10. Q13.", "G75 X31. Z2. P5."]);
-    assert_holds(&run.err, &["deeper than the groove (from line 4 to line 6)"]);
+    let dir = TestDir::new();
+    dir.write("in.nc", "S500 M03\nG00 X0. Z2.\nG74 R0.5\nG74 Z-10. F0.1\nG00 X40.\nG75 X31.\nM30\n");
+    let run = dir.run_ok("retarget in.nc --from delta-lathe --to centroid-lathe");
+    assert_holds(&run.stdout, &["G74 X0. Z-10. Q13.", "G75 X31. Z2. P5."]);
+    assert_holds(&run.stderr, &["deeper than the groove (from line 4 to line 6)"]);
 }
 
 #[test]
 fn what_only_the_target_doubts_about_compensation_is_told() {
-    let shop = Shop::new();
-    shop.write("in.nc", "S500 M03\nG41 G01 X10. Y0. D1 F100.\nG42 X20. Y5.\nX30.\nG40 X40.\nM30\n");
-    assert_holds(&shop.ok("retarget in.nc --from fanuc-mill --to adtech").err, &["warning[compensation]"]);
+    let dir = TestDir::new();
+    dir.write("in.nc", "S500 M03\nG41 G01 X10. Y0. D1 F100.\nG42 X20. Y5.\nX30.\nG40 X40.\nM30\n");
+    assert_holds(&dir.run_ok("retarget in.nc --from fanuc-mill --to adtech").stderr, &["warning[compensation]"]);
 }

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use ncport::{ConvertOptions, Program, RetargetOptions, Setup};
 
-use crate::support::{LATHES, MILLS, Shop, repository};
+use crate::support::{LATHES, MILLS, TestDir, repository_path};
 
 /// Set it higher for a longer search.
 fn rounds() -> u64 {
@@ -37,7 +37,7 @@ fn damaged(random: &mut Rng, text: &str) -> Vec<u8> {
 }
 
 fn read(path: &str) -> String {
-    std::fs::read_to_string(repository(path)).unwrap()
+    std::fs::read_to_string(repository_path(path)).unwrap()
 }
 
 /// A refusal says why, and a panic is reported with the input that caused it.
@@ -78,17 +78,17 @@ fn damaged_programs_are_ported_or_refused() {
 
 #[test]
 fn damaged_drawings_and_templates_are_converted_or_refused() {
-    let shop = Shop::new();
+    let dir = TestDir::new();
     for mut random in (0..rounds()).map(Rng::with_seed) {
         let (name, mut options) =
             (["plate", "laser-sheet", "shaft", "adtech-panel"][random.usize(..4)], ConvertOptions::default());
         let mut drawing = damaged(&mut random, &read(&format!("samples/{name}.dxf")));
         if name == "adtech-panel" {
             drawing = read("samples/adtech-panel.dxf").into_bytes();
-            shop.write("own.GT", damaged(&mut random, &read("templates/GTEMPLET.GT")));
-            options.template = Some(shop.path("own.GT"));
+            dir.write("own.GT", damaged(&mut random, &read("templates/GTEMPLET.GT")));
+            options.template = Some(dir.path("own.GT"));
         } else {
-            options.job = Some(repository(&format!("samples/{name}.job.toml")));
+            options.job = Some(repository_path(&format!("samples/{name}.job.toml")));
         }
         survives(&drawing, || ncport::convert("in.dxf", drawing.clone(), &options));
     }
@@ -96,7 +96,7 @@ fn damaged_drawings_and_templates_are_converted_or_refused() {
 
 #[test]
 fn programs_past_the_limits_are_refused() {
-    let shop = Shop::new();
+    let dir = TestDir::new();
     let programs = [
         format!("#1={}1{}", "[".repeat(5000), "]".repeat(5000)),
         format!("#1=1{}", "+1".repeat(50_000)),
@@ -106,8 +106,8 @@ fn programs_past_the_limits_are_refused() {
         "G65 P1\nO1\nG65 P1".into(),
     ];
     for program in programs {
-        shop.write("in.nc", program);
-        let said = shop.fails("check in.nc --dialect fanuc-mill", 1, "error").err;
-        assert!(said.contains("[limit]") || said.contains("[too-deep]"), "{said}");
+        dir.write("in.nc", program);
+        let messages = dir.run_failing("check in.nc --dialect fanuc-mill", 1, "error").stderr;
+        assert!(messages.contains("[limit]") || messages.contains("[too-deep]"), "{messages}");
     }
 }

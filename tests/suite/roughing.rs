@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 
-use crate::random::number;
-use crate::support::{Move, Shop};
+use crate::random::random_number;
+use crate::support::{TestDir, TracedMove};
 
 const DEPTH: f64 = 1.5;
 const TOP: f64 = 20.0;
@@ -16,10 +16,10 @@ fn profile(
     mirrored: bool,
 ) -> (String, Vec<[f64; 2]>) {
     let words = |point: [f64; 2]| format!("X{:.3} Z{:.3}", 2.0 * place(point)[1], place(point)[0]);
-    let mut points = vec![[0.0, number(random, 4.0, 9.0)]];
+    let mut points = vec![[0.0, random_number(random, 4.0, 9.0)]];
     let mut text = format!("N1 G00 {}\n", words(points[0]));
     for _ in 0..random.usize(3..9) {
-        let ([along, height], size) = (points[points.len() - 1], number(random, 1.0, 3.0));
+        let ([along, height], size) = (points[points.len() - 1], random_number(random, 1.0, 3.0));
         let rise = if pockets && height > 7.0 && random.bool() { -size } else { size.min(TOP - 2.0 - height) };
         match random.u8(..4) {
             0 if rise == size => {
@@ -64,7 +64,7 @@ fn height_at(points: &[[f64; 2]], along: f64) -> f64 {
 
 #[test]
 fn no_pass_cuts_into_the_profile_and_its_allowance_and_the_stock_above_is_removed() {
-    let shop = Shop::new();
+    let dir = TestDir::new();
     for seed in 0..64u64 {
         let (facing, signs, pockets) =
             (seed & 1 == 1, [1, 2].map(|bit| if seed >> bit & 1 == 1 { 1.0 } else { -1.0 }), seed & 8 == 8);
@@ -78,8 +78,8 @@ fn no_pass_cuts_into_the_profile_and_its_allowance_and_the_stock_above_is_remove
         let (start, shift, (code, depth)) =
             (place([0.0, TOP]), vector(allowance), if facing { (72, 'W') } else { (71, 'U') });
         let cycle = format!("G{code} {depth}{DEPTH} R0.5\nG{code} P1 Q2 U{:.3} W{:.3} F0.2", 2.0 * shift[1], shift[0]);
-        shop.write("in.nc", format!("G00 X{:.3} Z{:.3}\n{cycle}\n{blocks}M30\n", 2.0 * start[1], start[0]));
-        let moves: Vec<Move> = shop.trace("in.nc --dialect delta-lathe").into_iter().skip(1).collect();
+        dir.write("in.nc", format!("G00 X{:.3} Z{:.3}\n{cycle}\n{blocks}M30\n", 2.0 * start[1], start[0]));
+        let moves: Vec<TracedMove> = dir.trace("in.nc --dialect delta-lathe").into_iter().skip(1).collect();
         // Back in the profile's own coordinates, less the allowance.
         let seen = |[radius, _, z]: [f64; 3]| {
             let [along, up] = if facing {
@@ -96,7 +96,7 @@ fn no_pass_cuts_into_the_profile_and_its_allowance_and_the_stock_above_is_remove
             assert!(up > height_at(&points, along) - 0.004, "seed {seed}: the tool is in the profile at {along}, {up}");
         }
         let cuts: Vec<[f64; 2]> =
-            moves.iter().filter(|one| one.cuts()).flat_map(|one| one.points(0.1)).map(seen).collect();
+            moves.iter().filter(|one| one.is_cut()).flat_map(|one| one.points(0.1)).map(seen).collect();
         for along in (1..end as u32 * 2).map(|half| f64::from(half) / 2.0) {
             let mut heights: Vec<f64> = cuts
                 .iter()

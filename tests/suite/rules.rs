@@ -2,15 +2,15 @@
 //! The name of such a case is the flip, as a line of `dialect.toml`.
 
 use crate::fixtures::cases;
-use crate::support::{Shop, repository};
+use crate::support::{TestDir, repository_path};
 
 #[test]
 fn each_case_fails_when_its_rule_is_flipped() {
     let mut survivors = Vec::new();
     for case in cases("rules") {
-        let shop = Shop::new();
-        shop.write("flipped/dialect.toml", format!("format = 2\nextends = {:?}\n{}\n", case.dialects[0], case.name));
-        if case.run(&shop, "flipped").is_ok() {
+        let dir = TestDir::new();
+        dir.write("flipped/dialect.toml", format!("format = 2\nextends = {:?}\n{}\n", case.dialects[0], case.name));
+        if case.run(&dir, "flipped").is_ok() {
             survivors.push(case.name);
         }
     }
@@ -20,7 +20,7 @@ fn each_case_fails_when_its_rule_is_flipped() {
 #[test]
 fn every_rule_has_a_case() {
     let base: toml::Table =
-        std::fs::read_to_string(repository("templates/base/dialect.toml")).unwrap().parse().unwrap();
+        std::fs::read_to_string(repository_path("templates/base/dialect.toml")).unwrap().parse().unwrap();
     let flipped: Vec<String> = cases("rules").iter().map(|case| case.name.split(' ').next().unwrap().into()).collect();
     let topics = base["rules"].as_table().unwrap().iter().map(|(topic, keys)| (format!("rules.{topic}"), keys));
     for (table, keys) in topics.chain([("syntax".to_owned(), &base["syntax"])]) {

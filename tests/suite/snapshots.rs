@@ -4,12 +4,12 @@
 
 use std::fmt::Write;
 
-use crate::support::{LATHES, MILLS, Shop};
+use crate::support::{LATHES, MILLS, TestDir};
 
 /// Runs `command --to DIALECT` for each dialect. Each program is a snapshot, and the messages of all runs share one.
 fn pin(sample: &str, command: &str, dialects: &[&str]) {
-    let shop = Shop::with_samples();
-    shop.write("tools.toml", "[tools.2]\ndiameter = 10.0\n");
+    let dir = TestDir::with_samples();
+    dir.write("tools.toml", "[tools.2]\ndiameter = 10.0\n");
     let mut settings = insta::Settings::clone_current();
     settings.set_snapshot_path(format!("../snapshots/{sample}"));
     settings.set_prepend_module_to_snapshot(false);
@@ -19,14 +19,14 @@ fn pin(sample: &str, command: &str, dialects: &[&str]) {
     let mut messages = String::new();
     for dialect in dialects {
         let arguments = format!("{command} --to {dialect}");
-        let run = shop.run(&arguments);
-        writeln!(messages, "$ ncport {arguments}\n{}exit status {}\n", run.err, run.code).unwrap();
-        if run.code == 0 {
+        let run = dir.run(&arguments);
+        writeln!(messages, "$ ncport {arguments}\n{}exit status {}\n", run.stderr, run.status).unwrap();
+        if run.status == 0 {
             // insta treats CR LF as LF, so the line ends are recorded separately.
-            let line_ends = if run.out.contains("\r\n") { "CR LF" } else { "LF" };
-            insta::assert_snapshot!(*dialect, format!("line ends: {line_ends}\n\n{}", run.out));
+            let line_ends = if run.stdout.contains("\r\n") { "CR LF" } else { "LF" };
+            insta::assert_snapshot!(*dialect, format!("line ends: {line_ends}\n\n{}", run.stdout));
         } else {
-            assert_eq!(run.out, "", "`{arguments}` failed, and still wrote a program");
+            assert_eq!(run.stdout, "", "`{arguments}` failed, and still wrote a program");
         }
     }
     insta::assert_snapshot!("messages", messages);
@@ -83,7 +83,7 @@ fn flange_with_known_tools() {
 #[test]
 fn every_sample_has_snapshots() {
     let source = include_str!("snapshots.rs");
-    for entry in std::fs::read_dir(crate::support::repository("samples")).unwrap() {
+    for entry in std::fs::read_dir(crate::support::repository_path("samples")).unwrap() {
         let name = entry.unwrap().file_name().into_string().unwrap();
         assert!(source.contains(&format!("samples/{name}")), "no snapshot uses samples/{name}");
     }

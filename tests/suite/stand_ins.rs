@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use serialport::{SerialPort, TTYPort};
 
-use crate::support::{Run, Shop};
+use crate::support::{CommandOutput, TestDir};
 
 pub trait Wire: Read + Write {}
 impl<T: Read + Write> Wire for T {}
@@ -24,9 +24,9 @@ pub struct Bench {
 }
 
 impl Bench {
-    pub fn new(shop: &Shop, arguments: &str, serial: bool) -> Bench {
+    pub fn new(dir: &TestDir, arguments: &str, serial: bool) -> Bench {
         let start = |port: &str| {
-            shop.command(&format!("{arguments} --port {port}"))
+            dir.command(&format!("{arguments} --port {port}"))
                 .stdin(Stdio::piped())
                 .stdout(Stdio::piped())
                 .stderr(Stdio::piped())
@@ -70,12 +70,12 @@ impl Bench {
         self.child.stdin.as_mut().unwrap().write_all(line.as_bytes()).unwrap();
     }
 
-    pub fn finish(self) -> Run {
+    pub fn finish(self) -> CommandOutput {
         let done = self.child.wait_with_output().unwrap();
-        Run {
-            code: done.status.code().unwrap(),
-            out: String::from_utf8_lossy(&done.stdout).into_owned(),
-            err: String::from_utf8_lossy(&done.stderr).into_owned(),
+        CommandOutput {
+            status: done.status.code().unwrap(),
+            stdout: String::from_utf8_lossy(&done.stdout).into_owned(),
+            stderr: String::from_utf8_lossy(&done.stderr).into_owned(),
         }
     }
 }

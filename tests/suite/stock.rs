@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 
 use serde_json::Value;
 
-use crate::support::{Shop, assert_near};
+use crate::support::{TestDir, assert_near};
 
 const BLOCK: &str = "--dialect fanuc-mill --stock=0,0,-10,60,40,0 --resolution 0.1";
 const BAR: &str = "--dialect fanuc-lathe --stock-diameter 40 --stock-length 50";
@@ -33,7 +33,7 @@ impl Outcome {
     }
 
     /// Each error and warning, as `severity LINE: message`.
-    fn said(&self) -> String {
+    fn messages(&self) -> String {
         let all = self.0["diagnostics"].as_array().unwrap().iter().filter(|found| found["severity"] != "note");
         let text = |found: &Value, key: &str| found[key].as_str().unwrap_or("").to_owned();
         let shown = |found: &Value| {
@@ -50,12 +50,12 @@ impl Outcome {
 }
 
 fn simulate(program: &str, machine: &str, flags: &str) -> Outcome {
-    let shop = Shop::new();
-    shop.write("in.nc", program);
-    shop.write("machine.toml", machine);
-    let run = shop.run(&format!("simulate in.nc --machine machine.toml --json {flags}"));
-    let outcome = Outcome(serde_json::from_str(&run.out).unwrap_or_else(|_| panic!("{}", run.err)));
-    assert_eq!(run.code == 1, outcome.said().contains("error "), "{}", outcome.said());
+    let dir = TestDir::new();
+    dir.write("in.nc", program);
+    dir.write("machine.toml", machine);
+    let run = dir.run(&format!("simulate in.nc --machine machine.toml --json {flags}"));
+    let outcome = Outcome(serde_json::from_str(&run.stdout).unwrap_or_else(|_| panic!("{}", run.stderr)));
+    assert_eq!(run.status == 1, outcome.messages().contains("error "), "{}", outcome.messages());
     outcome
 }
 
@@ -73,7 +73,7 @@ fn each_shape_of_tool_takes_its_own_volume_and_leaves_its_own_floor() {
         let outcome = simulate(&slot, &format!("{FLAT}{shape}"), &format!("{BLOCK} {beside}"));
         assert_near(&[outcome.volume() / volume], &[1.0], 0.005);
         assert_near(&outcome.measured(), &[floor], 0.001);
-        assert_eq!(outcome.said(), "");
+        assert_eq!(outcome.messages(), "");
     }
 }
 
@@ -114,8 +114,11 @@ fn what_a_mill_runs_into_is_told_with_its_line() {
     ];
     for (blocks, machine, flags, wanted) in cases {
         let blocks = format!("{blocks}; G00 Z20.; X0. Y0.; M03; G01 Z-1. F99.");
-        let said = simulate(&milled(&blocks), &format!("{FLAT}{machine}"), &format!("{BLOCK} {flags}")).said();
-        assert!(said.starts_with(wanted) && said.lines().count() == wanted.len().min(1), "{blocks}: {said}");
+        let messages = simulate(&milled(&blocks), &format!("{FLAT}{machine}"), &format!("{BLOCK} {flags}")).messages();
+        assert!(
+            messages.starts_with(wanted) && messages.lines().count() == wanted.len().min(1),
+            "{blocks}: {messages}"
+        );
     }
 }
 
@@ -132,12 +135,19 @@ fn shifts_move_the_cut_and_touching_off_does_not() {
 
 #[test]
 fn a_tool_of_unknown_size_is_refused_and_a_comment_is_offered() {
-    let said = simulate(&milled("(T1 D=6.35 CR=0.); G01 Z-3. F200."), "", BLOCK).said();
-    assert!(said.starts_with("error 6: the size of tool 1") && said.contains("line 5 says 6.35 mm"), "{said}");
-    let shop = Shop::new();
-    shop.write("in.nc", milled("G01 Z-3. F200.; X50."));
-    shop.fails("simulate in.nc --dialect fanuc-mill --tool-diameter 6", 2, "--stock=10,20,-3,50,20,0");
-    shop.fails(&format!("simulate in.nc {} --tool-diameter 6", BLOCK.replace("0.1", "0.001")), 1, "past the limit");
+    let messages = simulate(&milled("(T1 D=6.35 CR=0.); G01 Z-3. F200."), "", BLOCK).messages();
+    assert!(
+        messages.starts_with("error 6: the size of tool 1") && messages.contains("line 5 says 6.35 mm"),
+        "{messages}"
+    );
+    let dir = TestDir::new();
+    dir.write("in.nc", milled("G01 Z-3. F200.; X50."));
+    dir.run_failing("simulate in.nc --dialect fanuc-mill --tool-diameter 6", 2, "--stock=10,20,-3,50,20,0");
+    dir.run_failing(
+        &format!("simulate in.nc {} --tool-diameter 6", BLOCK.replace("0.1", "0.001")),
+        1,
+        "past the limit",
+    );
 }
 
 #[test]
@@ -155,7 +165,7 @@ fn a_bar_is_faced_turned_drilled_bored_and_parted() {
          T0303; X14. Z5.; G01 Z-10.; X9.; G00 Z5.; X44.; T0404; X44. Z-28.; G01 X8.; G00 X44.; Z5.",
     );
     let outcome = simulate(&program, tools, &format!("{BAR} --measure=-0.5 --measure=-19 --measure=-21 --measure=-27"));
-    assert_eq!((outcome.said(), outcome.measured()), (String::new(), vec![0.0, 30.0, 40.0, 0.0]));
+    assert_eq!((outcome.messages(), outcome.measured()), (String::new(), vec![0.0, 30.0, 40.0, 0.0]));
     let rings = 400.0 + 19.0 * (400.0 - 225.0) + 29.0 * 25.0 + 9.0 * (49.0 - 25.0) + 3.0 * (400.0 - 25.0);
     assert_near(&[outcome.volume() / (PI * rings)], &[1.0], 1e-4);
 }
@@ -188,8 +198,8 @@ fn what_a_lathe_runs_into_is_told_with_its_line() {
         ("G92 X38.5 Z-20. F1.5; X38.; G00 X39.9; G01 Z-1. F0.2", "", ""),
     ];
     for (blocks, machine, wanted) in cases {
-        let said = simulate(&turned(blocks), machine, BAR).said();
-        assert!(said.starts_with(wanted) && said.is_empty() == wanted.is_empty(), "{blocks}: {said}");
+        let messages = simulate(&turned(blocks), machine, BAR).messages();
+        assert!(messages.starts_with(wanted) && messages.is_empty() == wanted.is_empty(), "{blocks}: {messages}");
     }
 }
 
@@ -214,34 +224,38 @@ fn volume_of_closed(stl: &[u8]) -> (f64, usize) {
 
 #[test]
 fn the_mesh_is_closed_and_has_the_volume_of_what_is_left() {
-    let shop = Shop::new();
-    shop.write("mill.nc", milled("G01 Z-3. F200.; X70.; G00 Z5.; X30. Y8.; G01 Z-11.; G00 Z5."));
-    shop.ok(&format!("simulate mill.nc {BLOCK} --tool-diameter 6 -o mill.stl"));
-    let (volume, triangles) = volume_of_closed(&std::fs::read(shop.path("mill.stl")).unwrap());
+    let dir = TestDir::new();
+    dir.write("mill.nc", milled("G01 Z-3. F200.; X70.; G00 Z5.; X30. Y8.; G01 Z-11.; G00 Z5."));
+    dir.run_ok(&format!("simulate mill.nc {BLOCK} --tool-diameter 6 -o mill.stl"));
+    let (volume, triangles) = volume_of_closed(&std::fs::read(dir.path("mill.stl")).unwrap());
     assert_near(&[volume], &[24000.0 - 3.0 * (300.0 + 4.5 * PI) - 90.0 * PI], 10.0);
     // Two triangles for each cell would be 480,000.
     assert!(triangles < 20_000, "{triangles}");
-    shop.write("lathe.nc", turned("X30.; G01 Z-20. F0.2; X44."));
-    shop.ok(&format!("simulate lathe.nc {BAR} --bore-diameter 10 -o lathe.stl"));
-    let (volume, _) = volume_of_closed(&std::fs::read(shop.path("lathe.stl")).unwrap());
+    dir.write("lathe.nc", turned("X30.; G01 Z-20. F0.2; X44."));
+    dir.run_ok(&format!("simulate lathe.nc {BAR} --bore-diameter 10 -o lathe.stl"));
+    let (volume, _) = volume_of_closed(&std::fs::read(dir.path("lathe.stl")).unwrap());
     assert_near(&[volume / (PI * (30.0 * 375.0 + 20.0 * 200.0))], &[1.0], 0.002);
 }
 
 #[test]
 fn send_cuts_the_stock_first_when_it_is_known() {
-    let shop = Shop::new();
-    shop.write("in.nc", milled("G00 Z-3.; G01 X50. F200."));
-    shop.write("mill.toml", format!("{FLAT}stock.box = [0, 0, -10, 60, 40, 0]"));
-    shop.ok("send in.nc --dialect fanuc-mill --dry-run");
-    assert!(shop.fails("send in.nc --dialect fanuc-mill --machine mill.toml --dry-run", 1, "collision").out.is_empty());
+    let dir = TestDir::new();
+    dir.write("in.nc", milled("G00 Z-3.; G01 X50. F200."));
+    dir.write("mill.toml", format!("{FLAT}stock.box = [0, 0, -10, 60, 40, 0]"));
+    dir.run_ok("send in.nc --dialect fanuc-mill --dry-run");
+    assert!(
+        dir.run_failing("send in.nc --dialect fanuc-mill --machine mill.toml --dry-run", 1, "collision")
+            .stdout
+            .is_empty()
+    );
 }
 
 #[test]
 fn a_tool_that_is_shut_in_cannot_go_home_sideways_or_be_indexed() {
-    let shut_in = |outcome: Outcome| outcome.said().contains("no way out");
+    let shut_in = |outcome: Outcome| outcome.messages().contains("no way out");
     assert!(shut_in(simulate(&milled("G01 Z-5. F100.; G91 G28 X0 Y0"), FLAT, BLOCK)));
     assert!(shut_in(simulate(&milled("G01 Z-5. F100.; G53 G00 X0 Y0"), FLAT, BLOCK)));
-    assert_eq!(simulate(&milled("G01 Z-5. F100.; G91 G28 Z0; G28 X0 Y0"), FLAT, BLOCK).said(), "");
+    assert_eq!(simulate(&milled("G01 Z-5. F100.; G91 G28 Z0; G28 X0 Y0"), FLAT, BLOCK).messages(), "");
     let (tube, bar) = (format!("{BAR} --bore-diameter 20"), "tools.1 = { tip = 2, angle = 55 }");
     for (leaves, hits) in [("G28 U0", true), ("G28 U0 W0", true), ("T0202", true), ("G28 W0; G28 U0", false)] {
         let program = turned(&format!("G00 X22.; G01 Z-20. F0.1; X20.; {leaves}"));
@@ -252,13 +266,13 @@ fn a_tool_that_is_shut_in_cannot_go_home_sideways_or_be_indexed() {
 #[test]
 fn a_plunge_from_an_unknown_height_cuts_its_hole() {
     let outcome = simulate("G21 G90\nT1 M06\nS1000 M03\nG00 X30. Y20.\nG01 Z-5. F100.\nG00 Z20.\nM30\n", FLAT, BLOCK);
-    assert!(!outcome.said().contains("error"), "{}", outcome.said());
+    assert!(!outcome.messages().contains("error"), "{}", outcome.messages());
     assert_near(&[outcome.volume()], &[45.0 * PI], 2.0);
 }
 
 #[test]
 fn a_thread_is_no_deeper_than_its_lead() {
-    let said = |x: f64| simulate(&turned(&format!("G92 X{x:.1} Z-20. F2.")), "", BAR).said();
-    assert_eq!(said(37.6), "");
-    assert!(said(30.0).contains("deeper than its lead"));
+    let messages = |x: f64| simulate(&turned(&format!("G92 X{x:.1} Z-20. F2.")), "", BAR).messages();
+    assert_eq!(messages(37.6), "");
+    assert!(messages(30.0).contains("deeper than its lead"));
 }

@@ -3,24 +3,26 @@
 use serde_json::Value;
 
 use crate::dxf::{drawing, line, on_layer, polygon};
-use crate::support::{LATHES, Shop};
+use crate::support::{LATHES, TestDir};
 
-fn shop(section: &[[f64; 2]], thread: &str, job: &str) -> Shop {
-    let shop = Shop::new();
-    shop.write("in.dxf", drawing(&(on_layer(&polygon(section), "Section") + &on_layer(thread, "Thread"))));
-    shop.write("job.toml", job);
-    shop
+fn dir(section: &[[f64; 2]], thread: &str, job: &str) -> TestDir {
+    let dir = TestDir::new();
+    dir.write("in.dxf", drawing(&(on_layer(&polygon(section), "Section") + &on_layer(thread, "Thread"))));
+    dir.write("job.toml", job);
+    dir
 }
 
 fn operations(all: &[&str]) -> String {
     all.iter().map(|keys| format!("[[operations]]\n{}\n", keys.replace("; ", "\n"))).collect()
 }
 
-fn simulated(shop: &Shop, dialect: &str, places: &[f64]) -> Value {
-    shop.ok(&format!("convert in.dxf --job job.toml --to {dialect} -o out.nc"));
+fn simulated(dir: &TestDir, dialect: &str, places: &[f64]) -> Value {
+    dir.run_ok(&format!("convert in.dxf --job job.toml --to {dialect} -o out.nc"));
     let measures: String = places.iter().map(|z| format!(" --measure={z}")).collect();
-    serde_json::from_str(&shop.ok(&format!("simulate out.nc --dialect {dialect} --job job.toml --json{measures}")).out)
-        .unwrap()
+    serde_json::from_str(
+        &dir.run_ok(&format!("simulate out.nc --dialect {dialect} --job job.toml --json{measures}")).stdout,
+    )
+    .unwrap()
 }
 
 #[test]
@@ -46,7 +48,7 @@ fn square_and_sloping_grooves_come_out_as_drawn_on_every_lathe() {
             "kind = 'groove'; tool = 2",
             "kind = 'part'; tool = 2",
         ]);
-    let shop = shop(&section, &line([0.0, 10.0], [-4.0, 10.0]), &job);
+    let dir = dir(&section, &line([0.0, 10.0], [-4.0, 10.0]), &job);
     let drawn = [
         (0.5, 0.0),
         (-4.9, 20.0),
@@ -60,7 +62,7 @@ fn square_and_sloping_grooves_come_out_as_drawn_on_every_lathe() {
         (-31.0, 0.0),
     ];
     for dialect in LATHES {
-        let report = simulated(&shop, dialect, &drawn.map(|(z, _)| z));
+        let report = simulated(&dir, dialect, &drawn.map(|(z, _)| z));
         for (found, (z, diameter)) in report["measured"].as_array().unwrap().iter().zip(drawn) {
             assert!((found.as_f64().unwrap_or(0.0) - diameter).abs() < 0.02, "{dialect} at Z{z}: {found}");
         }
@@ -84,15 +86,15 @@ fn nut_job(drill: f64) -> String {
 
 #[test]
 fn a_nut_is_drilled_bored_grooved_and_threaded_to_the_standard_height() {
-    let shop = shop(&NUT, &line([0.0, 9.0], [-13.0, 9.0]), &nut_job(14.0));
+    let dir = dir(&NUT, &line([0.0, 9.0], [-13.0, 9.0]), &nut_job(14.0));
     for dialect in LATHES {
-        simulated(&shop, dialect, &[]);
-        let moves = shop.trace(&format!("out.nc --dialect {dialect}"));
+        simulated(&dir, dialect, &[]);
+        let moves = dir.trace(&format!("out.nc --dialect {dialect}"));
         let root = moves.iter().filter(|cut| cut.kind == "thread").map(|cut| cut.to[0]).fold(0.0, f64::max);
         // ISO 68-1: five eighths of the sharp form's height.
         assert!((root - (9.0 + 0.625 * 3f64.sqrt())).abs() < 0.002, "{dialect}: {root}");
         assert!(
-            moves.iter().any(|cut| cut.cuts() && (cut.to[0] - 10.5).abs() + (cut.to[2] + 16.0).abs() < 0.002),
+            moves.iter().any(|cut| cut.is_cut() && (cut.to[0] - 10.5).abs() + (cut.to[2] + 16.0).abs() < 0.002),
             "{dialect}"
         );
     }
@@ -101,13 +103,13 @@ fn a_nut_is_drilled_bored_grooved_and_threaded_to_the_standard_height() {
 #[test]
 fn a_drill_or_a_blade_that_does_not_fit_is_refused() {
     let thread = line([0.0, 9.0], [-13.0, 9.0]);
-    shop(&NUT, &thread, &nut_job(19.0)).fails(
+    dir(&NUT, &thread, &nut_job(19.0)).run_failing(
         "convert in.dxf --job job.toml --to fanuc-lathe",
         1,
         "would cut into the wall",
     );
     let wide = nut_job(14.0).replace("width = 3", "width = 3.1");
-    shop(&NUT, &thread, &wide).fails(
+    dir(&NUT, &thread, &wide).run_failing(
         "convert in.dxf --job job.toml --to fanuc-lathe",
         1,
         "cannot enter the groove at Z-13",
@@ -116,14 +118,14 @@ fn a_drill_or_a_blade_that_does_not_fit_is_refused() {
 
 #[test]
 fn whole_parts_pass_their_proof_in_inches() {
-    let shop = shop(&NUT, &line([0.0, 9.0], [-13.0, 9.0]), &nut_job(14.0));
-    let samples = Shop::with_samples();
+    let dir = dir(&NUT, &line([0.0, 9.0], [-13.0, 9.0]), &nut_job(14.0));
+    let samples = TestDir::with_samples();
     for dialect in LATHES {
-        shop.ok(&format!("convert in.dxf --job job.toml --to {dialect} --units inch -o out.nc"));
-        let moves = shop.trace(&format!("out.nc --dialect {dialect}"));
+        dir.run_ok(&format!("convert in.dxf --job job.toml --to {dialect} --units inch -o out.nc"));
+        let moves = dir.trace(&format!("out.nc --dialect {dialect}"));
         let end = moves.iter().filter(|cut| cut.kind == "thread").map(|cut| cut.to[2]).fold(0.0, f64::min);
         assert!((end + 14.0).abs() < 0.003, "{dialect}: half a pitch into the relief is Z-14, not {end}");
-        samples.ok(&format!("convert samples/shaft.dxf --job samples/shaft.job.toml --to {dialect} --units inch"));
+        samples.run_ok(&format!("convert samples/shaft.dxf --job samples/shaft.job.toml --to {dialect} --units inch"));
     }
 }
 
@@ -147,18 +149,18 @@ fn seeded_shafts_are_left_as_drawn_or_name_what_is_not() {
                 "kind = 'groove'; tool = 2",
                 "kind = 'part'; tool = 2",
             ]);
-        let (shop, dialect) = (shop(&section, "", &job), LATHES[seed as usize % LATHES.len()]);
-        let run = shop.run(&format!("convert in.dxf --job job.toml --to {dialect}"));
-        if run.err.contains("no groove that is left") {
+        let (dir, dialect) = (dir(&section, "", &job), LATHES[seed as usize % LATHES.len()]);
+        let run = dir.run(&format!("convert in.dxf --job job.toml --to {dialect}"));
+        if run.stderr.contains("no groove that is left") {
             continue;
         }
-        assert!(run.code == 0 && !run.err.contains("warning"), "seed {seed}: {} {section:?}", run.err);
+        assert!(run.status == 0 && !run.stderr.contains("warning"), "seed {seed}: {} {section:?}", run.stderr);
         let edges = section.windows(2).filter(|edge| edge[0][0] > edge[1][0]);
         let places = |edge: &[[f64; 2]]| {
             [0.1, 0.5, 0.9].map(|t| [0, 1].map(|axis| edge[0][axis] + (edge[1][axis] - edge[0][axis]) * t))
         };
         let drawn: Vec<[f64; 2]> = edges.flat_map(places).collect();
-        let report = simulated(&shop, dialect, &drawn.iter().map(|at| at[0]).collect::<Vec<_>>());
+        let report = simulated(&dir, dialect, &drawn.iter().map(|at| at[0]).collect::<Vec<_>>());
         for (found, [z, radius]) in report["measured"].as_array().unwrap().iter().zip(drawn) {
             assert!(
                 (found.as_f64().unwrap() - 2.0 * radius).abs() < 0.2,
@@ -172,7 +174,7 @@ fn seeded_shafts_are_left_as_drawn_or_name_what_is_not() {
 fn an_operation_on_another_section_is_caught_in_the_part() {
     let section = [[0., 0.], [0., 10.], [-30., 10.], [-30., 0.]];
     let job = "[stock]\ndiameter = 24\n".to_owned() + &operations(&["layers = ['Section']", "layers = ['Thread']"]);
-    shop(&section, &line([0.0, 9.0], [-10.0, 9.0]), &job).fails(
+    dir(&section, &line([0.0, 9.0], [-10.0, 9.0]), &job).run_failing(
         "convert in.dxf --job job.toml --to fanuc-lathe",
         1,
         "into the drawn part",
@@ -185,7 +187,7 @@ fn sizes_that_no_thread_or_blade_has_are_refused_at_once() {
     for (sound, wild, cause) in
         [("pitch = 2", "pitch = 2\ndepth = 13", "deeper than its pitch"), ("width = 3", "width = 1e-9", "mm wide")]
     {
-        shop(&NUT, &thread, &nut_job(14.0).replace(sound, wild)).fails(
+        dir(&NUT, &thread, &nut_job(14.0).replace(sound, wild)).run_failing(
             "convert in.dxf --job job.toml --to fanuc-lathe",
             1,
             cause,

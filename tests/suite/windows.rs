@@ -7,10 +7,10 @@ use serialport::{SerialPort, TTYPort};
 
 use crate::page::Served;
 use crate::stand_ins::{Bench, Grbl};
-use crate::support::Shop;
+use crate::support::TestDir;
 
-fn both() -> [Shop; 2] {
-    [Shop::with_samples(), Shop::with_samples().on_windows()]
+fn both() -> [TestDir; 2] {
+    [TestDir::with_samples(), TestDir::with_samples().on_windows()]
 }
 
 const PROGRAM: &str = "G21 G90\r\nS900 M3\r\nG0 X0 Y0 Z5\r\nG1 Z-1 F100\r\nX20\r\nG0 Z5\r\nM30\r\n";
@@ -29,31 +29,31 @@ fn it_writes_the_same_bytes() {
         ("send plate.nc --dialect grbl --port all --name copy.nc --yes", "all/copy.nc"),
     ];
     for (command, output) in jobs {
-        linux.ok(command);
-        windows.ok(command);
+        linux.run_ok(command);
+        windows.run_ok(command);
         assert!(linux.read(output).len() > 100 && linux.read(output) == windows.read(output), "{command}");
     }
     let simulate = "simulate shaft.nc --job samples/shaft.job.toml --measure=-16 --measure=-30";
-    assert_eq!(linux.ok(simulate).out, windows.ok(simulate).out);
+    assert_eq!(linux.run_ok(simulate).stdout, windows.run_ok(simulate).stdout);
     let simulate = "simulate plate.nc --dialect grbl --job samples/plate.job.toml --resolution 1 --measure=38,40";
-    assert_eq!(linux.ok(simulate).out, windows.ok(simulate).out);
+    assert_eq!(linux.run_ok(simulate).stdout, windows.run_ok(simulate).stdout);
 }
 
 #[test]
 #[ignore = "needs Wine"]
 fn it_loses_no_file_to_a_device_or_to_letter_case() {
-    let shop = Shop::with_samples().on_windows();
-    shop.fails("convert samples/plate.dxf -o aux.nc", 3, "for a device");
-    shop.fails("convert samples/plate.dxf -o SAMPLES\\PLATE.DXF", 2, "would replace");
-    shop.fails("convert samples/plate.dxf -o new.svg --preview NEW.svg", 2, "would replace");
-    shop.write("in.nc", PROGRAM);
-    shop.write("stick/deep/other.nc", "");
+    let dir = TestDir::with_samples().on_windows();
+    dir.run_failing("convert samples/plate.dxf -o aux.nc", 3, "for a device");
+    dir.run_failing("convert samples/plate.dxf -o SAMPLES\\PLATE.DXF", 2, "would replace");
+    dir.run_failing("convert samples/plate.dxf -o new.svg --preview NEW.svg", 2, "would replace");
+    dir.write("in.nc", PROGRAM);
+    dir.write("stick/deep/other.nc", "");
     let drive = format!("{}/dosdevices/k:", std::env::var("WINEPREFIX").unwrap());
     _ = std::fs::remove_file(&drive);
-    std::os::unix::fs::symlink(shop.path("stick"), &drive).unwrap();
-    shop.ok("send in.nc --dialect fanuc-mill --port K: --yes");
+    std::os::unix::fs::symlink(dir.path("stick"), &drive).unwrap();
+    dir.run_ok("send in.nc --dialect fanuc-mill --port K: --yes");
     std::fs::remove_file(&drive).unwrap();
-    assert!(shop.read("stick/in.nc").contains("X20"));
+    assert!(dir.read("stick/in.nc").contains("X20"));
 }
 
 #[test]
@@ -63,7 +63,7 @@ fn it_streams_over_loopback_and_over_com10() {
     let stream = |mut bench: Bench| {
         let lines = Grbl::serve(&mut bench, |_, _| None).lines;
         let run = bench.finish();
-        assert_eq!(run.code, 0, "{}", run.err);
+        assert_eq!(run.status, 0, "{}", run.stderr);
         lines
     };
     let send = "send in.nc --dialect grbl --yes";
@@ -94,12 +94,12 @@ fn it_streams_over_loopback_and_over_com10() {
 #[test]
 #[ignore = "needs Wine"]
 fn it_serves_the_page() {
-    let answers = both().map(|shop| {
-        let served = Served::new(&shop);
+    let answers = both().map(|dir| {
+        let served = Served::new(&dir);
         assert!(served.ask("GET /?token=TOKEN", "Host: HOST", "").contains("<title>ncport"));
         assert!(served.ask("GET /", "Host: HOST", "").starts_with("HTTP/1.1 403"));
         assert!(served.ask("GET /TOKEN/ui/web/app.js", "Host: HOST", "").contains("import"));
-        served.ask("POST /TOKEN/upload", "Host: HOST", &shop.read("samples/plate.dxf"));
+        served.ask("POST /TOKEN/upload", "Host: HOST", &dir.read("samples/plate.dxf"));
         let request =
             r#"{"drawing": {"id": 1, "name": "a.dxf"}, "job": "[[operations]]", "dialect": "grbl", "wanted": "path"}"#;
         served.ask("POST /TOKEN/convert", "Host: HOST", request).split_once("\r\n\r\n").unwrap().1.to_owned()

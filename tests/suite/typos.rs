@@ -1,14 +1,14 @@
 //! Decimal commas and thousands separators, in flags, job files and machine files.
 
-use crate::support::Shop;
+use crate::support::TestDir;
 
 const CHECK: &str = "check part.nc --machine mill.toml";
 
-fn with_machine(table: &str, line: &str) -> Shop {
-    let shop = Shop::with_samples();
-    shop.write("part.nc", "G21 G90 G54\nG0 X0 Y0\nM2\n");
-    shop.write("mill.toml", format!("dialect = 'linuxcnc'\n[{table}]\n{line}\n"));
-    shop
+fn with_machine(table: &str, line: &str) -> TestDir {
+    let dir = TestDir::with_samples();
+    dir.write("part.nc", "G21 G90 G54\nG0 X0 Y0\nM2\n");
+    dir.write("mill.toml", format!("dialect = 'linuxcnc'\n[{table}]\n{line}\n"));
+    dir
 }
 
 #[test]
@@ -24,8 +24,8 @@ fn a_clear_slip_in_a_machine_file_is_refused_with_its_cure() {
         ("spindle", "max = 24.000", "write 24000"),
     ];
     for (table, line, cure) in slips {
-        let run = with_machine(table, line).fails(CHECK, 1, cure);
-        assert!(run.err.contains("mill.toml:3"), "{}", run.err);
+        let run = with_machine(table, line).run_failing(CHECK, 1, cure);
+        assert!(run.stderr.contains("mill.toml:3"), "{}", run.stderr);
     }
 }
 
@@ -42,14 +42,14 @@ fn a_likely_slip_in_a_machine_file_is_a_warning() {
         ("spindle", "max = 60.000", "write 60000"),
     ];
     for (table, line, cure) in slips {
-        let run = with_machine(table, line).ok(CHECK);
-        assert!(run.err.contains("warning[settings]") && run.err.contains(cure), "{line}: {}", run.err);
+        let run = with_machine(table, line).run_ok(CHECK);
+        assert!(run.stderr.contains("warning[settings]") && run.stderr.contains(cure), "{line}: {}", run.stderr);
     }
 }
 
 #[test]
 fn every_command_that_runs_a_program_shows_the_warning_once() {
-    let shop = with_machine("work_offsets", "G54 = [-120,5, -200, -80]");
+    let dir = with_machine("work_offsets", "G54 = [-120,5, -200, -80]");
     let commands = [
         "trace part.nc",
         "preview part.nc -o part.svg",
@@ -59,8 +59,8 @@ fn every_command_that_runs_a_program_shows_the_warning_once() {
         "send part.nc --dry-run",
     ];
     for command in commands {
-        let run = shop.ok(&format!("{command} --machine mill.toml"));
-        assert_eq!(run.err.matches("decimal comma").count(), 1, "{command}: {}", run.err);
+        let run = dir.run_ok(&format!("{command} --machine mill.toml"));
+        assert_eq!(run.stderr.matches("decimal comma").count(), 1, "{command}: {}", run.stderr);
     }
 }
 
@@ -76,27 +76,30 @@ fn sound_values_in_a_machine_file_are_not_queried() {
         ("tools.1", "length = 12.000"),
     ];
     for (table, line) in sound {
-        let run = with_machine(table, line).ok(CHECK);
-        assert!(!run.err.contains("[settings]"), "{line}: {}", run.err);
+        let run = with_machine(table, line).run_ok(CHECK);
+        assert!(!run.stderr.contains("[settings]"), "{line}: {}", run.stderr);
     }
 }
 
 #[test]
 fn a_slow_speed_or_feed_in_a_job_is_queried() {
-    let shop = Shop::with_samples();
+    let dir = TestDir::with_samples();
     let convert = |flags: &str| format!("convert samples/plate.dxf --to grbl {flags}");
-    shop.fails(&convert("--speed 12.000"), 2, "thousands separator; write 12000");
-    shop.fails(&convert("--feed 1,500"), 2, "decimal comma");
+    dir.run_failing(&convert("--speed 12.000"), 2, "thousands separator; write 12000");
+    dir.run_failing(&convert("--feed 1,500"), 2, "decimal comma");
     for job in ["[tools.1]\nspeed = 12.000", "[[operations]]\nspeed = 12.000", "operations = [{ speed = 12.000 }]"] {
-        shop.write("job.toml", job);
-        shop.fails(&convert("--job job.toml"), 1, "write 12000");
+        dir.write("job.toml", job);
+        dir.run_failing(&convert("--job job.toml"), 1, "write 12000");
     }
-    shop.write("job.toml", "[tools.1]\nfeed = 1.200");
+    dir.write("job.toml", "[tools.1]\nfeed = 1.200");
     for flags in ["--speed 12", "--speed 60.000", "--feed 1.200", "--plunge-feed 1.000", "--job job.toml"] {
-        let said = shop.ok(&convert(flags)).err;
-        assert!(said.contains("warning[doubtful-job]") && said.contains("thousands separator"), "{flags}: {said}");
+        let messages = dir.run_ok(&convert(flags)).stderr;
+        assert!(
+            messages.contains("warning[doubtful-job]") && messages.contains("thousands separator"),
+            "{flags}: {messages}"
+        );
     }
     for flags in ["--speed 300.000", "--job job.toml --feed 1200", "--operation laser --power 1.000"] {
-        assert!(!shop.ok(&convert(flags)).err.contains("doubtful-job"), "{flags}");
+        assert!(!dir.run_ok(&convert(flags)).stderr.contains("doubtful-job"), "{flags}");
     }
 }
