@@ -87,4 +87,4 @@ macro_rules! option_table {
     };
 }
 
-pub(in crate::cam) use option_table;
+pub(crate) use option_table;
