@@ -97,7 +97,7 @@ fn all_that_is_sent_is_checked() {
     dir.write("in.nc", format!("{first}%\nG00 X77. G777\n"));
     assert!(!dir.run_ok(send).stdout.contains("X77"));
     dir.write("in.nc", format!("T1\n{first}%\n"));
-    dir.run_failing(send, 1, "behind a `%`");
+    dir.run_failing(send, 1, "after a `%`");
     dir.write("in.nc", "G21 G00 X1. (A (B) Z-9.)\nM30\n");
     assert!(dir.run_ok(send).stdout.contains("(A  B  Z-9.)"));
 }
