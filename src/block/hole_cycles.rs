@@ -76,7 +76,7 @@ pub fn decode_hole_pattern(
 
     let positioning_axes = output.axes.given - Axes::of(cycle.drilling_axis());
     if positioning_axes.any() {
-        let message = format!("the manual does not allow a position in the same block as {}", pattern.code);
+        let message = format!("the control's manual does not allow a position in the same block as {}", pattern.code);
         let hint = "move the tool to the pattern's centre in an earlier block";
         return Err(error(DiagnosticCode::Unsupported, message).hint(hint).at_span(pattern.span));
     }

@@ -93,7 +93,7 @@ fn apply_rule_for_several_codes(m_words: &mut Vec<MCodeWord>, rules: &Rules, dia
             diagnostics.push(diagnostic.hint(SEPARATE_BLOCKS_HINT).at_span(last.span));
         }
         ManyMCodes::Last => {
-            let message = format!("only the last M code of a block acts, so {} is lost", first.code);
+            let message = format!("only the last M code of a block takes effect, so {} is lost", first.code);
             let diagnostic = warning(DiagnosticCode::ManyMCodes, message);
             diagnostics.push(diagnostic.hint(SEPARATE_BLOCKS_HINT).at_span(first.span));
             *m_words = vec![last];
@@ -146,7 +146,7 @@ fn add_m_code<'a>(
         }
         Some(M::ChangeTool) => {
             if changes_tool_by_pause {
-                let message = "M6 may not pause this control, so the sender must pause for the tool";
+                let message = "M6 might not pause this control, so the sender must pause for the tool change";
                 output.report(note(DiagnosticCode::ManualToolChange, message));
             }
             decoded.tool_change = Some(tool_change_timing(m_code_count, words, context));

@@ -159,7 +159,7 @@ fn read_cycle_length(word: &Word, context: &WordContext, output: &mut DecodedVal
     let increment = if implied_decimals > 0 { 0.1f64.powi(implied_decimals) } else { least_increment(units) };
     let value = word.value * increment;
     if implied_decimals < 0 && word.value != 0.0 {
-        let hint = "write the point, or say how the machine reads it: --set implied_decimals=4";
+        let hint = "write the decimal point, or say how the machine reads it: --set implied_decimals=4";
         output.report(describe_missing_point(word, value).to_warning().hint(hint));
     }
     value * units.mm_per_unit()

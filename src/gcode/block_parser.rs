@@ -93,7 +93,7 @@ impl Scanner<'_> {
         let rest_of_line = &nearby[..memchr::memchr(b'\n', nearby).unwrap_or(nearby.len())];
         if rest_of_line.len() < MAX_TRAILING_COMMENT_BYTES && !rest_of_line.trim_ascii_end().ends_with(b";") {
             let message = "`;` ends a block here, so the text after it runs as another block";
-            let hint = "put a note in a comment, and a block on its own line";
+            let hint = "if it is a remark, put it in a comment; if it is code, give it a line of its own";
             let span = Span::new(self.offset, self.offset + rest_of_line.len());
             self.report_once(warning(DiagnosticCode::LikelyTypo, message).hint(hint).at_span(span));
         }

@@ -90,7 +90,7 @@ impl<'a> PlainInterpreter<'a> {
             Rc::make_mut(&mut self.profiles).insert(block_numbers, following[indexes].into());
         }
         let Some(profile) = self.profiles.get(&block_numbers).cloned() else {
-            return Err(error(DiagnosticCode::MissingBlock, "no such profile has been written"));
+            return Err(error(DiagnosticCode::MissingBlock, "the blocks of the cycle's profile were not found"));
         };
 
         let checkpoint = self.executor.begin_profile();

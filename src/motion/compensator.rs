@@ -210,7 +210,7 @@ impl Compensator {
         if !is_tangent_start_up {
             self.link_onto_arc_if_needed(&next, output);
         } else if programmed.arc.is_none() && programmed.length() <= offset.abs() {
-            let message = "the move that starts compensation is no longer than the tool's radius";
+            let message = "the move that starts compensation must be longer than the tool's radius";
             diagnostics.push(gouge_error(message, origin));
         }
         let offset_at_end = self.offset_from_vector(vector, offset);

@@ -77,7 +77,7 @@ pub fn apply_function(function: Function, a: f64, b: f64) -> Result<f64, Box<Dia
     };
     if !result.is_finite() {
         let name = format!("{function:?}").to_uppercase();
-        return Err(error(DiagnosticCode::BadExpression, format!("{name} of {} has no value", format_number(a))));
+        return Err(error(DiagnosticCode::BadExpression, format!("{name} of {} is undefined", format_number(a))));
     }
     Ok(result)
 }

@@ -204,7 +204,7 @@ impl<'a> Evaluator<'a> {
         if depth_when_set.is_some_and(|&depth| depth != self.shared_locals.subprogram_depth) {
             self.diagnostics.extend(self.dialect.rules.calls.shared_locals.diagnose(|| {
                 let message =
-                    format!("{id} is assumed to be shared with a subprogram, but the subprogram may have its own");
+                    format!("{id} is assumed to be shared with a subprogram, but the subprogram might have its own");
                 error(DiagnosticCode::NotInManual, message)
                     .hint("the control's manual contradicts itself on this; use a common variable")
             }));

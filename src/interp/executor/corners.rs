@@ -166,7 +166,7 @@ impl CornerQueue {
         }
         ready.extend(self.held_steps.drain(..));
         let Some(origin) = unfinished_block else { return Ok(()) };
-        let message = "a chamfer, a rounded corner or a bare angle needs a move after it";
+        let message = "a chamfer, a rounded corner or a line with only an angle needs a move after it";
         Err(error(DiagnosticCode::BadCorner, message).at(origin.location))
     }
 }

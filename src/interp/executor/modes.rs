@@ -77,7 +77,7 @@ impl Modes {
                 Group::Units => {
                     if self.has_stated_units && modal.units != previous_units {
                         output.log.report_as(dialect.rules.blocks.change_of_units, || {
-                            error(DiagnosticCode::ConflictingCodes, "the program names both millimetres and inches")
+                            error(DiagnosticCode::ConflictingCodes, "the program uses both millimetres and inches")
                                 .hint("this control's manual allows one unit in a program")
                         });
                     }

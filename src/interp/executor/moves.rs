@@ -21,7 +21,7 @@ pub fn warn_of_rapid_with_feed(axes: &AxisWords, position: &Position, dialect: &
     let start_z = if axes.relative.has(Z) { 0.0 } else { position[Z] };
     let plunges = axes.given.has(Z) && axes.values[Z] < start_z.min(0.0);
     if plunges || dialect.is_lathe() {
-        let message = "this move has a feed, and runs at rapid";
+        let message = "this move has a feed, but runs at rapid";
         log.report(warning(DiagnosticCode::RapidWithFeed, message).hint("is G01 missing?"));
     }
 }

@@ -145,7 +145,7 @@ pub fn check_reference_point(
     let verdict = if coordinates.is_work_offset_known() { Verdict::Error } else { Verdict::Warning };
     output.log.report_as(verdict, || {
         error(DiagnosticCode::NotAtHome, format!("{code} ends {distance} mm from the reference point in {letter}"))
-            .hint("the control raises an alarm there; the machine file gives the work offset")
+            .hint("the control raises an alarm there; check the work offset in the machine file")
     });
 }
 

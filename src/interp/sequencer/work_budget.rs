@@ -37,7 +37,7 @@ impl WorkBudget {
         if self.spent <= self.limit {
             return Ok(());
         }
-        let message = format!("loops, calls and cycles come to more than {} blocks", self.limit);
+        let message = format!("loops, calls and cycles expand to more than {} blocks", self.limit);
         Err(error(DiagnosticCode::Limit, message)
             .hint("look for a loop that never ends, or a tiny peck or depth of cut"))
     }

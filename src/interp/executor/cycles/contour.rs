@@ -107,7 +107,7 @@ fn plan_roughing(
     let code = block.command_name();
     let analysis = ProfileAnalysis::new(&profile, start, direction);
     if analysis.has_undercut {
-        return Err(error(DiagnosticCode::BadProfile, format!("the profile of {code} runs back under itself")));
+        return Err(error(DiagnosticCode::BadProfile, format!("the profile of {code} has an undercut")));
     }
     let skips_pockets =
         block.code(Group::NonModal).is_some_and(|g_code| g_code.meaning.has_argument("without_pockets"));

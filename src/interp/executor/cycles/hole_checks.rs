@@ -93,7 +93,7 @@ fn check_spindle_rotation(hole: &Hole, dialect: &Dialect, log: &mut ExecutorLog)
         .hint("start it with M3, or M4 for a left-hand tap")
     });
     if dialect.is_lathe() && spindle.is_running() {
-        let message = "the spindle turns against the hand of the tapping cycle";
+        let message = "the spindle turns in the wrong direction for the hand of the tapping cycle";
         let hint = "start the spindle in the tap's cutting direction; a left-hand tap needs its own word or code";
         log.report(warning(DiagnosticCode::BadCycle, message).hint(hint));
     }

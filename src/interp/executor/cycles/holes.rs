@@ -248,7 +248,7 @@ impl ActiveHoleCycle {
             return Err(missing_cycle_word("Q, the depth of a peck"));
         }
         if words.peck_schedule.decrease > 0.0 && words.peck_schedule.min_depth == 0.0 {
-            return Err(missing_cycle_word("the least peck depth, because its pecks get smaller"));
+            return Err(missing_cycle_word("the minimum peck depth, because its pecks get smaller"));
         }
         let default_back_off =
             if hole.kind == HoleKind::Peck { context.parameters.peck_clearance } else { context.parameters.chip_break };

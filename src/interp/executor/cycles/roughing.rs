@@ -209,13 +209,13 @@ fn warn_of_unsuitable_profile(code: &str, cycle: &RoughingCycle, analysis: &Prof
     let allowance_along_cut = if cycle.direction.is_facing() { cycle.allowance.y } else { cycle.allowance.x };
     if analysis.has_undercut {
         warn(
-            format!("the profile runs back under itself, where {code} cannot rough it"),
+            format!("the profile has an undercut, which {code} cannot rough"),
             "the last pass takes all of that stock at once; use a grooving tool there",
         );
     } else if analysis.has_pockets && !cycle.enters_pockets {
         warn(
             format!("the profile has a pocket, which this {code} does not rough"),
-            "name both axes in the profile's first block",
+            "give both X and Z in the profile's first block",
         );
     } else if analysis.has_pockets && allowance_along_cut != 0.0 {
         warn(
@@ -224,7 +224,7 @@ fn warn_of_unsuitable_profile(code: &str, cycle: &RoughingCycle, analysis: &Prof
         );
     } else if analysis.depth == 0.0 {
         warn(
-            format!("the profile lies wholly outside the start, so {code} has nothing to rough"),
+            format!("the profile lies wholly outside the start point, so {code} has nothing to rough"),
             "start the cycle clear of the stock",
         );
     }

@@ -69,7 +69,7 @@ impl ThreadingMemory {
         if is_level_with_start || !(0.0..=MAX_TIP_ANGLE).contains(&parameters.thread_tip_angle) {
             let code = block.command_name();
             let message = format!(
-                "{code} needs an end that differs from its start in both X and Z, and a tip of at most {MAX_TIP_ANGLE}°"
+                "{code} needs an end that differs from its start in both X and Z, and a tip angle of at most {MAX_TIP_ANGLE}°"
             );
             return Err(error(DiagnosticCode::BadCycle, message));
         }
@@ -113,7 +113,7 @@ impl ThreadingMemory {
         cycle.end = repeated_cycle_end(&block.axes, cycle.end, context.modal, coordinates);
         let start = coordinates.position;
         if cycle.end.x == start[Z] || cycle.end.y == start[X] {
-            let message = "this block repeats the threading cycle, with an end that is level with its start";
+            let message = "this block repeats the threading cycle, but its end has the same X or Z as its start";
             return Err(error(DiagnosticCode::BadCycle, message).hint("end the cycle with G00 or G80"));
         }
         if block.has(Role::Feed) {
