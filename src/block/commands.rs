@@ -81,7 +81,7 @@ pub fn decode_command<'a>(
     }
 }
 
-/// Decodes a code that takes the words which the dialect lists for it, and a fixed set of axes.
+/// Decodes a code such as G04, G28 or G92, which has the words that the dialect lists for it and a fixed set of axes.
 /// If the code takes no axes, any axis words in the block make a move in the active motion mode.
 fn decode_simple_command<'a>(
     g_code: GCode,

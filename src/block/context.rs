@@ -20,7 +20,7 @@ pub struct DecodeContext<'a> {
     pub has_every_block_call: bool,
 }
 
-/// What the meaning of a word depends on, once the block's G codes are known.
+/// The context in which a block's other words are read, once its G codes are known.
 pub struct WordContext<'a, 'b> {
     pub dialect: &'a Dialect,
     /// The modal state in which the words are read. The G20 of `G20 X1.` has already been applied to it.

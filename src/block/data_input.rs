@@ -13,14 +13,15 @@ use crate::toolpath::{Auxiliary, Axes};
 
 /// What a G10 block does.
 pub enum DataInput<'a> {
-    /// It writes an offset or a parameter. The command is `Command::SetData`.
+    /// The block writes an offset or a parameter. The command is `Command::SetData`.
     Write(Command<'a>),
-    /// It operates a device, and ncport passes its text through.
+    /// The block operates a device, and ncport passes its text through.
     PassThrough(Auxiliary),
     /// The value of L or P is not known, so the block cannot be decoded.
     Unknown,
 }
 
+/// Takes the words of a G10 block. A *form* of G10 is one combination of L and P that the dialect lists.
 pub fn decode_data_input<'a>(
     g_code: GCode,
     words: &mut BlockWords,

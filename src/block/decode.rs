@@ -95,7 +95,8 @@ pub fn decode<'a>(context: &DecodeContext<'a>, words: &[Word], block: &mut Block
 #[cold]
 fn decode_if_macro_call<'a>(words: &mut BlockWords, context: &DecodeContext<'a>, block: &mut Block<'a>) -> bool {
     let Some(trigger) = find_macro_trigger(words.all(), &block.g_codes, context) else { return false };
-    // Arguments are not run as codes and can repeat a letter, so only the errors about their values still apply.
+    // Arguments are not run as codes and can repeat a letter, so of the diagnostics so far, only those about their
+    // values still apply.
     block.diagnostics.retain(|diagnostic| diagnostic.kind == DiagnosticCode::BadWord);
     let (context, mut output) = borrow_context_and_output!(context.dialect, block);
     block.transfer = Some(decode_macro_call(trigger, words, &context, &mut output));
@@ -113,7 +114,7 @@ fn decode_feed<'a>(words: &mut BlockWords, dialect: &'a Dialect, block: &mut Blo
     settings::take_feed(words, &context, &mut output)
 }
 
-/// Decodes the M codes, the tool, the spindle speed and the offsets. Stops at the first error.
+/// Decodes the block's *settings*: its M codes, tool, spindle speed and offsets. Stops at the first error.
 fn decode_settings<'a>(
     words: &mut BlockWords,
     dialect: &'a Dialect,

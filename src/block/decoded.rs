@@ -57,11 +57,11 @@ pub enum Command<'a> {
     SetPosition,
     /// LinuxCNC's G92.1 to G92.3, which clear, suspend or restore the shifts of the origin.
     OriginShifts(G),
-    /// G22, which sets the stored stroke limit.
+    /// G22, which sets the stored stroke limit: a box that the tool must stay inside or outside.
     StrokeLimit,
     /// Scaling, mirroring or rotation.
     Transform(G),
-    /// G38 or G39, which controls the cutter compensation vector at the next move.
+    /// G38, which keeps or sets the direction of cutter compensation's offset, or G39, which rounds the next corner.
     CompensationVector(G),
     /// The first block of a two-block lathe cycle, such as `G71 U2. R0.5`.
     CycleSettings(G),
@@ -173,7 +173,7 @@ pub enum ControlTransfer {
     Macro(Box<MacroCall>),
 }
 
-/// A word with no decimal point, on a control that may read `X25` as either 25 mm or 0.025 mm.
+/// A word with no decimal point, on a control that might read `X25` as either 25 mm or 0.025 mm.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct MissingPoint {
     pub letter: u8,
@@ -225,12 +225,12 @@ pub struct Block<'a> {
     /// The errors and warnings from decoding. They accumulate until the caller takes them.
     pub diagnostics: Vec<Box<Diagnostic>>,
     /// The first word that needs a warning about its missing decimal point. It is kept apart from `diagnostics`
-    /// because a program may have one in every block, and formatting each warning would be slow.
+    /// because a program can have one in every block, and formatting each warning would be slow.
     pub missing_point: Option<MissingPoint>,
 }
 
 impl<'a> Block<'a> {
-    /// Prepares the value for decoding another block, which starts in this modal state.
+    /// Clears this `Block` for decoding the next one, which starts in the state `modal`.
     #[inline]
     pub(super) fn reset(&mut self, modal: ModalState) {
         self.modal = modal;
@@ -261,7 +261,7 @@ impl<'a> Block<'a> {
         self.g_codes.has(group)
     }
 
-    /// Has the bit `1 << group` set for each modal group of which the block has a G code.
+    /// A mask with the bit `1 << group` set for the modal group of each G code in the block.
     #[inline]
     pub fn group_mask(&self) -> u32 {
         self.g_codes.group_mask()

@@ -75,7 +75,7 @@ impl<'a> GCodeSet<'a> {
         self.get(group).map(|g_code| g_code.meaning.kind)
     }
 
-    /// Has the bit `1 << group` set for each group that has a code.
+    /// A mask with the bit `1 << group` set for each group that has a code.
     #[inline]
     pub fn group_mask(&self) -> u32 {
         self.group_mask

@@ -42,7 +42,7 @@ pub fn decode_hole_cycle(
         if slot.role == Role::RDistance || context.modal.is_incremental {
             take_letter(slot.letter, Role::RDistance, slot.unit, words, context, output)?;
         } else {
-            // An absolute R is a coordinate, so along a lathe's X it may be a diameter.
+            // An absolute R is a coordinate, so along a lathe's X it is a diameter whenever X words are.
             let unit = if cycle.drilling_axis() == X { WordUnit::Diameter } else { slot.unit };
             take_letter(slot.letter, Role::RLevel, unit, words, context, output)?;
         }

@@ -9,7 +9,7 @@ use super::words::{BlockWords, LetterSet, format_word, is_short_tool_word};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Span, error, note, warning};
 use crate::dialect::{Code, Dialect, Group, M, ManyMCodes, Meaning, Role, Rules, ToolChange};
 
-/// The words that an M code which ncport does not interpret may have, if the block has no other use for them.
+/// The words that belong to an M code which ncport does not interpret, if the block has no other use for them.
 const PASS_THROUGH_LETTERS: LetterSet = LetterSet::of(b"PQLRE");
 const SEPARATE_BLOCKS_HINT: &str = "give each a block of its own";
 
@@ -38,6 +38,7 @@ impl MCodeWord<'_> {
     }
 }
 
+/// Decodes all the M codes of a block, and takes the words that belong to them.
 pub fn decode_m_codes<'a>(
     words: &mut BlockWords,
     context: &WordContext<'a, '_>,
@@ -186,7 +187,8 @@ fn tool_change_timing(m_code_count: usize, words: &BlockWords, context: &WordCon
     }
 }
 
-/// `kind` is `None` for a code that the dialect does not define. `earlier_codes` are those before it in the block.
+/// Decides when an M code takes effect. `kind` is `None` for a code that the dialect does not define, and
+/// `earlier_codes` are those before it in the block.
 fn ordinary_code_timing(
     kind: Option<M>,
     earlier_codes: &[MCode],
@@ -197,7 +199,7 @@ fn ordinary_code_timing(
     let has_move = has_axis_words(words, dialect);
     let is_after_motion = match kind {
         None | Some(M::Auxiliary) => {
-            // In a lathe's hole cycle, the first of the builder's own codes is the one that clamps the spindle.
+            // In a lathe's hole cycle, the first of the machine builder's own codes is the one that clamps the spindle.
             let is_lathe_hole = has_move && dialect.is_lathe() && context.modal.hole_cycle.is_some();
             if is_lathe_hole && earlier_codes.iter().all(|earlier| earlier.timing != MCodeTiming::AtHole) {
                 return MCodeTiming::AtHole;

@@ -11,7 +11,8 @@ use crate::diagnostic::{DiagnosticCode, Span, warning};
 use crate::dialect::{Code, G, Group, M, Role};
 use crate::gcode::Word;
 
-/// The arguments that are read like lengths, and so may count least increments if they have no decimal point.
+/// The arguments that are read like lengths, and so, on some controls, count least increments if they have no decimal
+/// point.
 const LENGTH_LETTERS: &[u8] = b"ABCIJKQRUVWXYZ";
 
 /// The part of a block that makes it a macro call.
@@ -21,7 +22,7 @@ pub struct FoundTrigger {
     calling_word: Option<Span>,
 }
 
-/// Returns `None` if the block does not call a macro.
+/// Finds what makes the block a macro call. Returns `None` if it does not call a macro.
 pub fn find_macro_trigger(words: &[Word], g_codes: &GCodeSet, context: &DecodeContext) -> Option<FoundTrigger> {
     match g_codes.meaning(Group::Call) {
         Some(G::CancelCall) => None,

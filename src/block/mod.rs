@@ -1,9 +1,10 @@
-//! Decodes the words of one block into a [`Block`]: typed commands, and values that each have a role.
+//! Decodes the words of one block into a [`Block`]: typed commands, and values that each have a *role*, which is what
+//! the word means in that block. The P of `G04 P500` has the role `Dwell`.
 //!
 //! The result is the same for every dialect. Decoding has no side effects. It needs only the words, the dialect and
 //! the modal state, and it makes every check that is possible without running the block.
 //!
-//! Start at [`decode`], which calls one function for each part of a block. Those functions share three inputs:
+//! Start at [`decode`], which calls one function for each part of a block. Those functions share three parameters:
 //!
 //! - `BlockWords` holds the words and tracks which of them have been consumed.
 //! - `WordContext` is read-only: the dialect, the modal state and the block's G codes.

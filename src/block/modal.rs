@@ -9,7 +9,7 @@ use crate::toolpath::{FeedMode, Plane, Units};
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct HoleCycleMode {
     pub code: G,
-    /// This is a byte because the modal state is copied for every block.
+    /// The index of the axis. It is stored as a byte because the modal state is copied for every block.
     drilling_axis: u8,
 }
 

@@ -39,7 +39,8 @@ pub fn apply_mode_codes(
     }
 }
 
-/// The G41 or G42 that turns compensation on is exempt, although a control may forbid a second one.
+/// Finds a G code in the block that the control forbids during cutter compensation. The G41 or G42 that turns
+/// compensation on is exempt, even on a control that forbids a second one.
 fn find_code_forbidden_in_compensation<'a>(
     g_codes: &GCodeSet<'a>,
     dialect: &Dialect,

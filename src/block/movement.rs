@@ -16,14 +16,14 @@ use crate::toolpath::{Axes, C, PeckDirection};
 /// The words `,C`, `,R` and `,A`.
 const COMMA_LETTERS: LetterSet = LetterSet::of(&[CHAMFER, CORNER_RADIUS, LINE_ANGLE]);
 const ARC_CENTER_LETTERS: LetterSet = LetterSet::of(b"IJKR");
-/// The letters that can give a straight move a compensation vector, a corner or an angle.
+/// The letters that can give a straight move a direction for cutter compensation, a corner or an angle.
 const LINE_MODIFIER_LETTERS: LetterSet = LetterSet::of(b"ACIJKR");
 
 pub fn no_motion_mode_error() -> Box<Diagnostic> {
     error(DiagnosticCode::NoMotionMode, "an axis word is given, but no motion code is active").hint("add G0 or G1")
 }
 
-/// Returns `None` if the block does not move. A move of the C axis is recorded in `next_modal`.
+/// Decodes the block's move, or returns `None` if it has none. A move of the C axis is recorded in `next_modal`.
 #[inline(always)]
 pub fn decode_movement(
     words: &mut BlockWords,
@@ -90,7 +90,8 @@ fn take_arc_words(
     Ok(true)
 }
 
-/// Takes the compensation vector of a straight move, or a lathe's corner and angle words that have no comma.
+/// Takes the I, J and K that give G40 to G42 a direction in a straight move, or a lathe's corner and angle words that
+/// have no comma.
 /// Returns whether those words make a move even with no axis word.
 fn take_line_modifiers(
     movement: Movement,
@@ -195,7 +196,8 @@ fn decode_special_movement(
     Ok(Some(movement))
 }
 
-/// The block's own probing code, such as G38.3. A block that only continues the mode gets the dialect's lowest one.
+/// The block's own probing code, such as G38.3. A block that only continues the mode gets the dialect's lowest-numbered
+/// one.
 fn modal_probe_code(context: &WordContext) -> Code {
     match context.g_codes.get(Group::Motion) {
         Some(g_code) => g_code.code,

@@ -10,7 +10,8 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{G, Group, Role, WordUnit};
 use crate::toolpath::FeedMode;
 
-/// The words that any G code with no effect on the path may have, besides those that the dialect lists for it.
+/// The words that are accepted with any G code that has no effect on the path, besides those that the dialect lists for
+/// it.
 const NO_EFFECT_CODE_LETTERS: LetterSet = LetterSet::of(b"PQLR");
 
 /// Takes the F word.

@@ -105,7 +105,8 @@ pub fn record_value(
     }
 }
 
-/// Fails if the control refuses a value outside the range, and otherwise reports it as the range's verdict says.
+/// Fails if the control refuses a value outside the range, and otherwise reports it with the severity that the dialect
+/// gives the range.
 #[cold]
 fn report_out_of_range(value: RoleValue, range: &WordRange, output: &mut DecodedValues) -> Result<(), Box<Diagnostic>> {
     let message = format!(

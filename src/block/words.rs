@@ -47,7 +47,7 @@ const fn letter_bit(letter: u8) -> u32 {
 /// The size of a table with an entry for each letter. It is a power of two, so that `table_index` is cheap.
 const TABLE_SIZE: usize = LETTER_COUNT.next_power_of_two();
 
-/// The remainder never changes the index. It lets the compiler omit the bounds check.
+/// The index of a letter's entry. The `%` never changes it, but lets the compiler omit the bounds check.
 #[inline(always)]
 fn table_index(letter: u8) -> usize {
     usize::from(letter - b'A') % TABLE_SIZE
@@ -65,7 +65,7 @@ pub struct BlockWords<'w> {
 }
 
 impl<'w> BlockWords<'w> {
-    /// No word can be looked up by its letter until it has been passed to `register`.
+    /// Wraps a block's words. No word can be looked up by its letter until it has been passed to `register`.
     #[inline(always)]
     pub fn new(all: &'w [Word]) -> BlockWords<'w> {
         BlockWords { all, index_by_letter: [0; TABLE_SIZE], remaining: LetterSet::NONE }

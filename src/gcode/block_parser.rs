@@ -258,12 +258,12 @@ impl Scanner<'_> {
 
         let expression_follows = function_follows || !matches!(next, b'A'..=b'Z' | b'\n' | b';');
         // Some controls read a G with no number as G00.
-        let may_omit_value = word.letter == b'G' && self.syntax.bare_g;
+        let can_omit_value = word.letter == b'G' && self.syntax.bare_g;
         if expression_follows && self.syntax.macros != MacroSyntax::None {
             let value = self.parse_word_value()?;
             word.expression = Some(block.add_expression(value));
             word.span.end = self.consumed_end as u32;
-        } else if !may_omit_value {
+        } else if !can_omit_value {
             let message = format!("`{}` has no number", letter_name(word.letter));
             let hint = "each letter needs a number, and other text belongs in a comment";
             return Err(error(DiagnosticCode::Syntax, message).at_span(word.span).hint(hint));

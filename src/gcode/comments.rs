@@ -93,7 +93,7 @@ impl Scanner<'_> {
         }
     }
 
-    /// Skips a comment, with its text at `start`, that may be nested or unclosed. On a control with nested comments,
+    /// Skips a comment, with its text at `start`, that might be nested or unclosed. On a control with nested comments,
     /// it ends at the `)` that balances it. If the line has no such `)`, it ends at the first one.
     fn skip_irregular_comment(&mut self, start: usize) {
         let mut offset = start;

@@ -42,7 +42,7 @@ pub enum Operator {
     Modulo,
     Plus,
     Minus,
-    /// True if comparing the left operand with the right gives `order`, or with `negated` if it does not. So `GE` is a
+    /// True if comparing the left operand with the right gives `order`; `negated` inverts the result. So `GE` is a
     /// negated `Less`. Numbers that differ by no more than `tolerance` count as equal.
     Compare {
         order: Ordering,

@@ -151,7 +151,7 @@ impl Scanner<'_> {
                 self.advance();
                 VariableReference::Argument(letter)
             }
-            // Such a control needs `#[#1]` in place of `##1`.
+            // Some controls need `#[#1]` in place of `##1`.
             next if !syntax.doubled_marks && prefixes.contains(&next) => {
                 return Err(self.expected_error("the variable's number").hint("put the inner variable in brackets"));
             }

@@ -8,7 +8,7 @@ use crate::diagnostic::{DiagnosticCode, Span, warning};
 const MAX_EXACT_DIGITS: usize = 15;
 /// The smallest number that has `MAX_EXACT_DIGITS` digits.
 const FULL_MANTISSA: u64 = 100_000_000_000_000;
-/// The greatest number of further digits before the point that still make a number larger.
+/// Each digit before the point that does not fit the mantissa multiplies the value by ten, up to this many times.
 const MAX_DROPPED_DIGITS: u32 = 30;
 const POWERS_OF_TEN: [f64; MAX_EXACT_DIGITS + 1] =
     [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
@@ -78,7 +78,7 @@ impl Scanner<'_> {
         let span = Span::new(self.offset, self.offset + 1 + sign_length + length);
         self.consumed_end = span.end as usize;
         self.offset = self.consumed_end + space_length;
-        // The cast through `i64` is quicker than a direct one. The remainder only removes the bounds check.
+        // The cast through `i64` is quicker than a direct one. The `%` only removes the bounds check.
         let magnitude = mantissa as i64 as f64 / POWERS_OF_TEN[decimals % POWERS_OF_TEN.len()];
         let value = if is_negative { negate(magnitude) } else { magnitude };
         Some(NumberLiteral { value, has_point: point_index.is_some(), digits: digits as u8 }.into_word(letter, span))

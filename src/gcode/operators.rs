@@ -99,7 +99,7 @@ pub fn operator_spelling(operator: Operator, syntax: &Syntax) -> Option<&'static
 pub fn function_spelling(function: Function, syntax: &Syntax) -> Option<&str> {
     let wanted = match (function, syntax.atan) {
         (Function::AtanFullTurn, AtanForm::FullTurn) | (Function::AtanHalfTurns, AtanForm::HalfTurns) => Function::Atan,
-        // Such a control has only the form with two arguments.
+        // This control's ATAN has only the form with two arguments.
         (Function::Atan, AtanForm::HalfTurns) => return None,
         _ => function,
     };
@@ -112,7 +112,7 @@ pub fn is_missing_from_manual(spelling: &str, syntax: &Syntax) -> bool {
     syntax.unlisted.iter().any(|unlisted| unlisted == spelling)
 }
 
-/// Lets comparisons from controls with different tolerances be matched with each other.
+/// Sets a comparison's tolerance to 0, so that it equals the same comparison from a control with another tolerance.
 fn without_tolerance(operator: Operator) -> Operator {
     match operator {
         Operator::Compare { order, negated, .. } => Operator::Compare { order, negated, tolerance: 0.0 },

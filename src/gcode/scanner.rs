@@ -39,7 +39,7 @@ pub struct ScannerCheckpoint {
 }
 
 impl<'a> Scanner<'a> {
-    /// `comments` is an empty vector, passed in so that its allocation can be reused.
+    /// Starts scanning at `offset`. `comments` is an empty vector, passed in so that its allocation can be reused.
     pub fn new(text: &'a [u8], offset: usize, syntax: &'a Syntax, comments: Vec<Span>) -> Scanner<'a> {
         Scanner {
             text,
@@ -62,8 +62,8 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    /// The character at an offset, and its length in bytes. A look-alike is returned as the ASCII character that it
-    /// resembles, and the end of the text as `\n`.
+    /// The character at an offset, and its length in bytes. A Unicode look-alike, such as `Ｇ`, is returned as the ASCII
+    /// character that it resembles, and the end of the text as `\n`.
     pub fn character_at(&self, offset: usize) -> (u8, usize) {
         match self.text.get(offset) {
             Some(&byte) if byte.is_ascii() => (byte, 1),

@@ -148,7 +148,7 @@ impl Interpreter<'_> {
     }
 
     /// Notes that a system variable is set from an unknown value. That is valid on the program's own control, but a
-    /// port cannot replace the value with a number.
+    /// port to another control cannot replace the value with a number.
     fn note_if_unknown(&mut self, variable: SystemVariable, value: MacroValue) {
         if let Some(source) = value.unknown_source {
             let message = format!("{} is set from {source}, which only the machine knows", variable.id);

@@ -56,7 +56,7 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    /// Runs a block's code, and deals with its block skip mark and its comments.
+    /// Runs a parsed block, and deals with its block skip mark and its comments.
     #[inline(always)]
     fn run_parsed_block(&mut self, raw: &RawBlock, buffers: &mut BlockBuffers<'a>) {
         if let Some(switch) = raw.skip_switch {
@@ -168,8 +168,8 @@ impl<'a> Interpreter<'a> {
         Ok(())
     }
 
-    /// Applies the arguments of Centroid's M codes that are not words: the message of a pause, the axes that a code
-    /// moves to a switch, and the variable that the operator is asked for.
+    /// Applies the arguments of Centroid's M codes that are not words: the message of a pause, the axes that an M code
+    /// moves until they reach a switch, and the variable that the operator is asked for.
     fn apply_m_code_arguments(&mut self, block: &Block, raw: &RawBlock) -> Result<(), Box<Diagnostic>> {
         for m_code in &block.m_codes {
             match m_code.kind() {

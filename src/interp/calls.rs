@@ -13,7 +13,8 @@ use crate::gcode::{Expression, RawBlock};
 use crate::machine::ProgramName;
 use crate::toolpath::{Stop, VariableId};
 
-/// On some controls, `M98 P41005` runs O1005 four times. Dividing P by this separates the count from the program.
+/// On some controls, `M98 P41005` runs O1005 four times. Dividing P by this separates the count from the program
+/// number.
 const PACKED_PROGRAM_NUMBER_LIMIT: u32 = 10_000;
 /// The call of a macro that replaces M06.
 const TOOL_CHANGE_CALL: CallKind = CallKind::Code { changes_tool: true };
@@ -237,7 +238,7 @@ fn called_macro_name(block: &Block, raw: &RawBlock) -> Result<ProgramName, Box<D
     }
 }
 
-/// Applies a proof's edit to the arguments of a call. Vacant ones stay vacant.
+/// Adds `amount` to each argument of a call, which is how a proof simulates a user's edit. Vacant ones stay vacant.
 fn add_to_arguments(locals: &mut VariableScope, amount: f64) {
     for value in locals.values_mut() {
         if !value.is_vacant {

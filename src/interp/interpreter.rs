@@ -75,7 +75,8 @@ impl<'a> Interpreter<'a> {
     }
 
     /// Creates a motion generator with this run's starting position and offsets. Call this before any block has run.
-    /// The generator ignores the control-specific values of the `neutral_features`.
+    /// For the cycles or compensation in `neutral_features`, it ignores the details that differ between controls, such
+    /// as the length of a retract.
     pub fn motion_generator(&self, neutral_features: BTreeSet<ControlFeature>) -> MotionGenerator {
         let offsets = &self.executor.coordinates.offsets;
         let machine_position = plus(&self.executor.coordinates.position, offsets.total_shift());
@@ -156,7 +157,8 @@ impl<'a> Interpreter<'a> {
         Evaluation { evaluator: &mut self.evaluator, system: ControlView::new(&self.executor, &self.sequencer) }
     }
 
-    /// The number with which a proof edits the current line, to check that a port still matches after a user's edit.
+    /// A proof simulates a user's edits, to check that the port still matches its source after them. This returns the
+    /// number to use on the current line, if that line is edited.
     /// It replaces the value of an assignment, and is added to each argument of a macro call.
     pub(super) fn proof_edit_for_current_line(&self) -> Option<f64> {
         let location = self.location();

@@ -1,4 +1,5 @@
-//! Runs a program, turning its blocks into steps.
+//! Runs a program, turning its blocks into *steps*: single actions, such as a move or a tool change, that are the same
+//! for every dialect.
 //!
 //! Each block passes through four stages. The sequencer chooses and parses it, the evaluator evaluates its expressions,
 //! `crate::block` decodes it, and the executor carries it out. Each stage owns its state, and `Interpreter` passes data

@@ -6,7 +6,7 @@ use crate::diagnostic::{Diagnostic, DiagnosticCode, error, note, warning};
 use crate::toolpath::{Action, Stop};
 
 impl Interpreter<'_> {
-    /// Runs a code that ends or restarts the program.
+    /// Runs a code that ends the program, or repeats it from the top.
     pub(super) fn run_program_end(&mut self, stop: Stop) -> Result<(), Box<Diagnostic>> {
         // On some controls, M30 in a macro that a G, M or T code called ends only that macro.
         if self.dialect.rules.calls.end_returns_from_code_macro && self.sequencer.is_in_code_macro() {

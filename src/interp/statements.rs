@@ -36,7 +36,8 @@ impl<'a> Interpreter<'a> {
         let mut evaluation = Evaluation { evaluator: &mut self.evaluator, system };
         let outcome = match self.sequencer.run_statement(statement, &mut evaluation) {
             Ok(outcome) => outcome,
-            // The operator can stop such a loop with a block skip switch, so it may be endless on purpose.
+            // The operator can stop a GOTO loop with a block skip switch, so in a program that has one, the loop might
+            // be endless on purpose.
             Err(diagnostic) if matches!(statement, Statement::Goto(_)) && self.skip_switches_seen.any() => {
                 return self.end_if_production_loop(diagnostic);
             }

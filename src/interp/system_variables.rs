@@ -47,7 +47,7 @@ impl<'v, 'a> ControlView<'v, 'a> {
         value * program_units_per_stored_unit(column, self.executor.dialect, self.executor.modal.units)
     }
 
-    // In the functions below, `id` is the variable to name as the source if the value is not known.
+    // In the functions below, `id` is the variable being read. It becomes the `unknown_source` of an unknown value.
 
     fn work_position(&self, axis: usize, id: VariableId) -> MacroValue {
         // Adding zero turns a negative zero into a positive one.
@@ -117,7 +117,8 @@ impl<'v, 'a> ControlView<'v, 'a> {
     /// The value of a variable that reports a modal group, such as Fanuc's #4001.
     fn mode(&self, meaning: &Meaning<VariableKind>) -> Option<f64> {
         let group = meaning.group()?;
-        // With a number in its definition, the variable counts work offsets from 1 in place of giving their codes.
+        // If the dialect defines the variable with a number, it reports G54 as 1, G55 as 2 and so on, and not as 54 or
+        // 55.
         if group == Group::WorkOffset && meaning.number().is_some() {
             return Some(f64::from(self.executor.coordinates.offsets.active_work_offset));
         }

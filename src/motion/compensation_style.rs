@@ -43,7 +43,8 @@ impl CompensationStyle {
 
     /// Returns how the control joins the path `last` to `next`, or `None` if the tool cannot get into the corner.
     ///
-    /// `last_phase` is the phase of the move `last`, and `vector` is what the program has said about this corner.
+    /// `last_phase` is the phase of the move `last`, and `vector` is the program's G38, G39 or I, J and K for this
+    /// corner, if any.
     pub(super) fn joint(
         &self,
         last: &OffsetPath,
@@ -56,12 +57,13 @@ impl CompensationStyle {
         let next_at_start = if starts_with_old_offset { OffsetPath { offset: last.offset, ..*next } } else { *next };
         let ends_compensation = next.offset == 0.0;
 
-        // Type B goes round an outside corner even when compensation starts or ends there. Type A does not.
-        let goes_round_corner = self.start_up == CompensationStart::B && !last.has_inside_corner(&next_at_start);
-        if ends_compensation && !goes_round_corner {
+        // Fanuc's start-up type B goes around an outside corner even when compensation starts or ends there. Its type A
+        // does not.
+        let goes_around_corner = self.start_up == CompensationStart::B && !last.has_inside_corner(&next_at_start);
+        if ends_compensation && !goes_around_corner {
             return Some(Joint::at(last.end()));
         }
-        if last_phase == OffsetPhase::StartUp && self.start_up != CompensationStart::Tangent && !goes_round_corner {
+        if last_phase == OffsetPhase::StartUp && self.start_up != CompensationStart::Tangent && !goes_around_corner {
             return Some(Joint::at(next_at_start.start()));
         }
         let turn = last.programmed.direction_at(1.0).angle_to(next.programmed.direction_at(0.0));

@@ -19,7 +19,8 @@ use crate::toolpath::{
 /// If the tool is further than this from an arc's offset path, in millimetres, a line leads it onto that path.
 /// A smaller error is within a control's arc tolerance.
 const MAX_DISTANCE_FROM_ARC: f64 = 0.03;
-/// A move that would run backwards by less than a control's least increment, in millimetres, is put down to rounding.
+/// A move that would run backwards by less than a control's least increment, in millimetres, is treated as a rounding
+/// error.
 const MAX_HARMLESS_REVERSAL: f64 = 1e-3;
 
 /// A move in the plane whose end is not known yet.
@@ -44,7 +45,7 @@ pub struct Compensator {
     displacement: Point,
     /// Whether a move has started compensation, and none has ended it yet.
     is_engaged: bool,
-    /// What the program has said about the direction of the offset in the next move.
+    /// The direction of the offset that the program has chosen for the next move, with G38, G39, or I, J and K.
     vector: Option<CompensationVector>,
     pending: Option<PendingMove>,
     held: HeldSteps,
@@ -219,7 +220,8 @@ impl Compensator {
         }
         self.pending = Some(next);
         self.is_engaged = true;
-        // A vector gives the end of the move, so there is no need to wait for the next one.
+        // A programmed direction for the offset fixes the end of the move, so there is no need to wait for the next
+        // one.
         if let Some(offset_at_end) = offset_at_end {
             self.end_pending_move_at(programmed.end + offset_at_end, output, diagnostics);
         }
@@ -230,7 +232,7 @@ impl Compensator {
         self.displacement = Point::ORIGIN;
     }
 
-    /// Outputs the pending move, the held steps, and the links that lead round the corner to `next`.
+    /// Outputs the pending move, the held steps, and the extra moves (*links*) that lead around the corner to `next`.
     fn join_pending_move_to(
         &mut self,
         next: &PendingMove,

@@ -73,8 +73,8 @@ impl CrestThread {
         builder.move_to_zx(Point::new(end_z, clearance_radius), MoveKind::Rapid);
     }
 
-    /// Returns the lead that keeps the pitch along Z on a taper of this length. A move's lead counts along the axis
-    /// that moves furthest, which on a steep taper is X.
+    /// Returns the lead that keeps the pitch along Z on a taper of this length. A move's lead is measured along the
+    /// axis that moves furthest, which on a steep taper is X.
     fn lead_on_taper(&self, taper_length: f64) -> f64 {
         self.lead * (self.height / taper_length).max(1.0)
     }

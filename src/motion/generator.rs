@@ -1,4 +1,5 @@
-//! Follows a stream of steps as a machine would, and produces its motions.
+//! Follows a stream of steps as a machine would, and produces its *motions*: the moves and other events, in machine
+//! coordinates.
 
 use std::collections::BTreeSet;
 
@@ -36,10 +37,10 @@ pub enum Observation<'a> {
 pub struct MotionGenerator {
     machine: MachineTracker,
     compensator: Compensator,
-    /// The features that are followed by their meaning alone, leaving out the details that each control chooses for
-    /// itself. That lets runs on two different controls be compared.
+    /// The cycles, and compensation, for which the generator leaves out the details that each control chooses for
+    /// itself, such as the length of a retract. That lets runs on two different controls be compared.
     neutral_features: BTreeSet<ControlFeature>,
-    /// Buffers for the output of the first two stages, which are kept to avoid allocating for each step.
+    /// Buffers for the steps after expanding and after compensating, which are kept to avoid allocating for each step.
     expanded_steps: Vec<Step>,
     compensated_steps: Vec<Step>,
 }
@@ -74,7 +75,7 @@ impl MotionGenerator {
         &self.machine.effects
     }
 
-    /// Passes the motions of `step` to `sink`. Under cutter compensation, they may come only during a later call.
+    /// Passes the motions of `step` to `sink`. Under cutter compensation, they might not come until a later call.
     #[inline]
     pub fn push(&mut self, step: &Step, diagnostics: &mut Diagnostics, sink: &mut impl FnMut(&Motion)) {
         match &step.action {

@@ -45,17 +45,17 @@ pub fn expand_hole(origin: BlockOrigin, hole: &Hole, steps: &mut Vec<Step>) {
             feed_to_bottom(builder, hole);
             orient_and_shift_off_wall(builder, hole);
             retract(builder, hole);
-            shift_back_and_restart(builder, hole);
+            shift_back_and_restart_spindle(builder, hole);
         }
         // A back bore's R level is beyond the hole, so the bar passes through the hole in both directions.
         HoleKind::BackBore => {
             orient_and_shift_off_wall(builder, hole);
             rapid_to_r_level(builder, hole);
-            shift_back_and_restart(builder, hole);
+            shift_back_and_restart_spindle(builder, hole);
             feed_to_bottom(builder, hole);
             orient_and_shift_off_wall(builder, hole);
             retract(builder, hole);
-            shift_back_and_restart(builder, hole);
+            shift_back_and_restart_spindle(builder, hole);
         }
     }
 }
@@ -99,7 +99,7 @@ fn orient_and_shift_off_wall(builder: &mut MoveBuilder, hole: &Hole) {
 }
 
 /// Undoes `orient_and_shift_off_wall`.
-fn shift_back_and_restart(builder: &mut MoveBuilder, hole: &Hole) {
+fn shift_back_and_restart_spindle(builder: &mut MoveBuilder, hole: &Hole) {
     rapid_sideways(builder, -hole.shift);
     set_rotation(builder, hole, hole.spindle.rotation);
 }

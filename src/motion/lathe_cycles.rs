@@ -86,16 +86,16 @@ fn cut_single_pass(builder: &mut MoveBuilder, start: Point, pass: &SinglePassCyc
         cut_threading_pass(builder, start, cut_start, pass.end, screw);
         return;
     }
-    let has_fed_return = pass.fed_return != 0.0;
-    builder.move_to_zx(cut_start, if has_fed_return { MoveKind::Line } else { MoveKind::Rapid });
+    let returns_at_feed = pass.fed_return != 0.0;
+    builder.move_to_zx(cut_start, if returns_at_feed { MoveKind::Line } else { MoveKind::Rapid });
     builder.move_to_zx(pass.end, MoveKind::Line);
     builder.dwell(pass.dwell);
     let exit =
         if pass.direction.is_facing() { Point::new(start.x, pass.end.y) } else { Point::new(pass.end.x, start.y) };
     builder.move_to_zx(exit, MoveKind::Line);
-    if has_fed_return {
-        let fed_length = pass.fed_return.abs().min(exit.distance(start));
-        builder.move_to_zx(start + (exit - start).unit() * fed_length, MoveKind::Rapid);
+    if returns_at_feed {
+        let length_at_feed = pass.fed_return.abs().min(exit.distance(start));
+        builder.move_to_zx(start + (exit - start).unit() * length_at_feed, MoveKind::Rapid);
         builder.move_to_zx(start, MoveKind::Line);
     }
 }

@@ -8,21 +8,21 @@ use crate::toolpath::{
     Position, Rotation, Spindle, Step, ToolSize, X, Y, Z, plus,
 };
 
-/// A move that is shorter than this, in millimetres, may vanish when its coordinates are rounded. So it is not counted
-/// as the move that leads compensation in or out.
-const MIN_LEAD_LENGTH: f64 = 0.004;
+/// A move that is shorter than this, in millimetres, might vanish when its coordinates are rounded. So it is not
+/// counted as the move that leads compensation in or out.
+const MIN_LEAD_IN_LENGTH: f64 = 0.004;
 
 /// The position and the state of the machine, as the steps so far have left them.
 pub struct MachineTracker {
     pub offsets: Offsets,
-    /// In machine coordinates.
+    /// The tool's position, in machine coordinates.
     pub position: Position,
     pub effects: PersistentEffects,
     pub state: MachineState,
     /// Whether every move ends in an exact stop (G61).
     exact_stops: bool,
     /// Set when compensation has changed, until a move in this plane has led it in or out.
-    pending_lead_plane: Option<Plane>,
+    pending_lead_in_plane: Option<Plane>,
     /// The plane in which compensation was last switched on.
     compensation_plane: Plane,
 }
@@ -41,7 +41,7 @@ impl MachineTracker {
             effects: PersistentEffects::default(),
             state,
             exact_stops: false,
-            pending_lead_plane: None,
+            pending_lead_in_plane: None,
             compensation_plane: Plane::Xy,
         }
     }
@@ -50,9 +50,9 @@ impl MachineTracker {
     #[inline(always)]
     pub fn run_move(&mut self, location: SourceLocation, movement: &Move, sink: &mut impl FnMut(&Motion)) {
         let compensation_is_changing =
-            self.pending_lead_plane.is_some_and(|plane| movement.segment(plane).length() > MIN_LEAD_LENGTH);
+            self.pending_lead_in_plane.is_some_and(|plane| movement.segment(plane).length() > MIN_LEAD_IN_LENGTH);
         if compensation_is_changing {
-            self.pending_lead_plane = None;
+            self.pending_lead_in_plane = None;
         }
         let target = plus(&movement.to, self.offsets.total_shift());
         let event = self.machine_move(movement, &target, movement.known_axes);
@@ -181,7 +181,7 @@ impl MachineTracker {
         }
         if side_and_register != self.state.compensation {
             self.state.compensation = side_and_register;
-            self.pending_lead_plane = Some(self.compensation_plane);
+            self.pending_lead_in_plane = Some(self.compensation_plane);
         }
     }
 }

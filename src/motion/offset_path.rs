@@ -3,9 +3,10 @@
 use crate::dialect::OutsideCorners;
 use crate::geometry::{NOISE, Point, SAME_POINT, Segment};
 
-/// Two offset paths whose ends are closer than this, in millimetres, need no link between them.
+/// Two offset paths whose ends are closer than this, in millimetres, need no extra move (*link*) between them.
 const JOIN_TOLERANCE: f64 = 1e-5;
-/// Where the paths may not really meet, a crossing is used only within this many tool radii of the programmed corner.
+/// Where two paths might meet only when extended, their crossing is used only within this many tool radii of the
+/// programmed corner.
 const MAX_CROSSING_DISTANCE: f64 = 3.0;
 /// Two moves are tangent apart from rounding if the gap between their offset paths is less than this many tool radii.
 const NEARLY_TANGENT_GAP: f64 = 0.02;
@@ -130,7 +131,7 @@ fn inside_corner(first: &OffsetPath, second: &OffsetPath) -> Option<Joint> {
     let radius = first.offset.abs();
     let end = first.end();
     let crossing = first.crossing(second);
-    // Moves that are tangent apart from rounding may have offset paths that just miss each other, or cross far away.
+    // Moves that are tangent apart from rounding can have offset paths that just miss each other, or cross far away.
     let is_nearly_tangent = end.distance(second.start()) < NEARLY_TANGENT_GAP * radius;
     if is_nearly_tangent {
         let near_crossing =
@@ -140,7 +141,7 @@ fn inside_corner(first: &OffsetPath, second: &OffsetPath) -> Option<Joint> {
     crossing.map(Joint::at)
 }
 
-/// Goes round an outside corner on an arc about the programmed corner.
+/// Goes around an outside corner on an arc about the programmed corner.
 fn round_corner(first: &OffsetPath, second: &OffsetPath) -> Joint {
     let corner = first.programmed.end;
     let end = first.end();
@@ -148,7 +149,7 @@ fn round_corner(first: &OffsetPath, second: &OffsetPath) -> Joint {
     Joint { end, links: vec![Segment::arc(corner, end, sweep)] }
 }
 
-/// Goes round an outside corner on straight lines.
+/// Goes around an outside corner on straight lines.
 ///
 /// At an obtuse corner, both paths are extended until they cross. At an acute corner that would take the tool far away,
 /// so each is extended by one tool radius and a line joins them.

@@ -204,7 +204,8 @@ impl Offsets {
             Some(work_position) if is_axis_column => {
                 let machine_position = plus(&work_position, &self.total_shift)[column];
                 if table == OffsetTable::WorkOffset {
-                    // The new offset makes the tool's position read `entry.value`, with all other shifts as they are.
+                    // The new offset gives the tool's position the coordinate `entry.value`, with all other shifts as
+                    // they are.
                     let active_offset = self.row(OffsetTable::WorkOffset, self.active_work_offset);
                     let other_shifts = minus(&self.total_shift, &active_offset)[column];
                     machine_position - other_shifts - entry.value

@@ -71,14 +71,14 @@ impl CutFrame {
 pub struct ProfileAnalysis {
     /// Whether the profile goes back down into the part anywhere, instead of only rising or staying level.
     pub has_pockets: bool,
-    /// Whether the profile runs back under itself, where no straight pass can reach.
+    /// Whether the profile reverses along the direction of the cut, leaving stock that no straight pass can reach.
     pub has_undercut: bool,
     /// How far the profile's deepest point lies below the cycle's start.
     pub depth: f64,
 }
 
 impl ProfileAnalysis {
-    /// Analyses a profile for a cycle that starts at `start`. `facing` is that of the `RoughingCycle`.
+    /// Analyses a profile for a cycle that starts at `start`. `direction` says whether the cycle turns or faces.
     pub fn new(profile: &Profile, start: Point, direction: PassDirection) -> ProfileAnalysis {
         let frame = CutFrame::new(profile, start, direction);
         let mut has_pockets = false;
@@ -148,7 +148,8 @@ impl<'a> RoughingPlanner<'a> {
         self.stock_corner.y.max(self.highest)
     }
 
-    /// Cuts the passes that are open to the front, then those in pockets, and last the pass along the profile.
+    /// Cuts the passes that start at the front of the stock (the x of `stock_corner`), then those in pockets, and last
+    /// the pass along the profile.
     fn cut_all_passes(&self, builder: &mut MoveBuilder) {
         let frame = self.frame;
         let front = self.stock_corner.x;
@@ -203,7 +204,7 @@ impl<'a> RoughingPlanner<'a> {
         (range.end - self.cycle.retract / angle.tan()).max(range.start)
     }
 
-    /// Moves up clear of the profile, and back along the part until the tool is level with `start`.
+    /// Moves up clear of the profile, and back along the part until the tool has the same x as `start`.
     fn return_over_part(&self, builder: &mut MoveBuilder, start: Point) {
         let tool = self.frame.tool_position(builder);
         let clearance = if self.highest > tool.y + LEVEL_TOLERANCE { self.top() } else { tool.y.max(start.y) };

@@ -43,7 +43,8 @@ pub fn apply_operator(operator: Operator, left: MacroValue, right: MacroValue) -
     Ok(result)
 }
 
-/// `a` and `b` are the first and second arguments. An argument that the function does not have is ignored.
+/// Applies a function to its first argument `a` and its second `b`. An argument that the function does not have is
+/// ignored.
 pub fn apply_function(function: Function, a: f64, b: f64) -> Result<f64, Box<Diagnostic>> {
     let a_without_noise = if (a - a.round()).abs() < ROUNDING_NOISE { a.round() } else { a };
     let result = match function {

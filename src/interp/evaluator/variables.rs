@@ -25,12 +25,13 @@ struct ChangeCounter {
 }
 
 /// Detects a local variable that is set on one side of an M98 call and read on the other.
-/// Some manuals do not settle whether a subprogram shares its caller's locals.
+/// Some manuals leave it unclear whether a subprogram shares its caller's locals.
 #[derive(Default)]
 struct SharedLocalTracker {
     /// The number of subprogram calls that are running.
     subprogram_depth: usize,
-    /// The `subprogram_depth` at which each local was last set. The key is the depth of its scope, and the variable.
+    /// The `subprogram_depth` at which each local was last set. The key is the nesting depth of the local's macro, and
+    /// its number.
     depth_when_set: FxHashMap<(usize, VariableId), usize>,
 }
 
@@ -38,7 +39,8 @@ struct SharedLocalTracker {
 pub struct Evaluator<'a> {
     pub(super) dialect: &'a Dialect,
     scenario: Scenario,
-    /// For a variable of a port: the source's variable that it replaces, and whether that one is persistent.
+    /// In a ported program, maps each renumbered variable to the one that it replaces in the source program, and to
+    /// whether that one is persistent.
     pub aliases: BTreeMap<VariableId, (VariableId, bool)>,
     /// The common variables, LinuxCNC's global names, and any system variable whose value the machine file gives.
     globals: VariableScope,
@@ -105,14 +107,14 @@ impl<'a> Evaluator<'a> {
         self.local_scopes.push(locals);
     }
 
-    /// Returns the locals as the macro left them.
+    /// Ends the innermost macro's scope, and returns the locals as the macro left them.
     pub fn leave_macro(&mut self) -> VariableScope {
         let ending_depth = self.local_scopes.len();
         self.shared_locals.depth_when_set.retain(|&(scope_depth, _), _| scope_depth < ending_depth);
         self.local_scopes.pop().unwrap_or_default()
     }
 
-    /// A subprogram uses its caller's locals, so it gets no scope of its own.
+    /// Records the start of a subprogram. It uses its caller's locals, so it gets no scope of its own.
     pub fn enter_subprogram(&mut self) {
         self.shared_locals.subprogram_depth += 1;
     }
@@ -179,7 +181,7 @@ impl<'a> Evaluator<'a> {
         }
         let is_in_macro = self.local_scopes.len() > 1;
         match range.meaning.kind {
-            // A macro's locals are cleared when it is called, so they are known to be unset. The main program's may
+            // A macro's locals are cleared when it is called, so they are known to be unset. The main program's might
             // hold values from an earlier program.
             VariableKind::Local if is_in_macro => Ok(unset),
             VariableKind::Local => Ok(MacroValue { unknown_source: Some(id), ..unset }),

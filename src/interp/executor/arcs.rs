@@ -19,8 +19,8 @@ const SINGLE_PRECISION_ERROR: f64 = 3.0 * f32::EPSILON as f64;
 
 /// Returns the arc that the block describes between the ends of `movement`.
 ///
-/// Returns `None` if the control makes a line, or no move at all, of this block. The I, J and K words that are used are
-/// stored in `last_center_words`.
+/// Returns `None` if the control runs this block as a straight move, or does not move at all. The I, J and K words that
+/// are used are stored in `last_center_words`.
 #[inline]
 pub fn resolve_arc(
     movement: &Move,
@@ -153,7 +153,7 @@ fn check_center(
     let unit_factor = if context.modal.units == Units::Inch { rules.inch_arc_factor } else { 1.0 };
     let tolerance = context.parameters.arc_tolerance * unit_factor;
     let difference = (start_radius - end_radius).abs();
-    // Some controls also accept a difference that is a small share of the radius, up to an absolute limit.
+    // Some controls also accept a difference that is a small fraction of the radius, up to an absolute limit.
     if difference > tolerance + NOISE
         && (difference > rules.arc_worst || difference > rules.arc_share * start_radius.max(end_radius))
     {

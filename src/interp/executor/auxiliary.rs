@@ -3,10 +3,11 @@
 use crate::dialect::{Code, Dialect, M};
 use crate::toolpath::{Action, Auxiliary};
 
-/// Returns the action for an M code that is passed on to the target, with the text of the `words` that go with it.
+/// Returns the action for an M code that ncport passes through to its output, with the text of the `words` that go with
+/// it.
 pub fn auxiliary_action(code: Code, words: &str, dialect: &Dialect) -> Action {
     let mut auxiliary = Auxiliary { code: code.to_string(), words: words.to_owned(), ..Auxiliary::default() };
-    // A port matches codes by their purpose. Any other kind of M code has text and arguments that are specific to this
+    // Porting finds the target's code that has the same purpose. An M code of any other kind is specific to this
     // control, so it gets no purpose.
     if let Some(meaning) = dialect.m.get(code)
         && meaning.kind == M::Auxiliary

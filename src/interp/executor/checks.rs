@@ -14,7 +14,8 @@ pub fn require_feed(feed: Feed, dialect: &Dialect, log: &mut ExecutorLog) {
     }
 }
 
-/// An error is reported for every cut. A warning is given only once, since the control then uses a feed of its own.
+/// Where a missing feed is an error, it is reported for every cut. A warning is given only once, since the control then
+/// uses a feed of its own.
 #[cold]
 fn report_missing_feed(dialect: &Dialect, log: &mut ExecutorLog) {
     let verdict = dialect.rules.feeds.missing_feed;

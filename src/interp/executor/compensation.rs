@@ -23,7 +23,8 @@ pub struct CompensationModes {
     look_ahead: LookAheadCount,
 }
 
-/// G40, G41 and G42 take effect only during the next move in the plane. This tracks how far that has got.
+/// G40, G41 and G42 take effect only during the next move in the plane. That move is the *lead-in* (or lead-out), and
+/// this is its state.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct LeadInState {
     /// Whether compensation has changed since the last move in the plane.
@@ -34,7 +35,7 @@ pub struct LeadInState {
     pub starting_side: Option<CompensationSide>,
 }
 
-/// A control needs the next move in the plane to calculate the end of the last, and may read only a few blocks ahead.
+/// A control needs the next move in the plane to calculate the end of the last, and some read only a few blocks ahead.
 #[derive(Debug, Clone, Copy, Default)]
 struct LookAheadCount {
     /// How many blocks have run since the last move in the plane.
@@ -201,7 +202,7 @@ fn requested_radius(block: &Block, register: u32) -> ToolSize {
     }
 }
 
-/// Returns the vector for a G38, which keeps or redirects the offset, or a G39, which rounds a corner.
+/// Returns what the block asks of compensation: G38 keeps or redirects the tool's offset, and G39 rounds a corner.
 pub fn requested_vector(code: G, block: &Block, plane: Plane, transform: &Transform) -> CompensationVector {
     if code == G::RoundCorner {
         return CompensationVector::Round;

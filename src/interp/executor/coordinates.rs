@@ -73,7 +73,7 @@ impl CoordinateState {
         self.offsets.known_value(OffsetTable::WorkOffset, self.offsets.active_work_offset, X).is_some()
     }
 
-    /// Returns the straight move that axis words ask for. The tool does not reach its end until `complete_move`.
+    /// Returns the straight move that axis words ask for. The position is not updated until `complete_move` is called.
     ///
     /// Reading the words has two side effects: a Z word applies a pending tool length, and in polar coordinates the
     /// radius and the angle are remembered.

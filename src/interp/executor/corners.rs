@@ -12,9 +12,9 @@ use crate::toolpath::{Action, Axes, BlockOrigin, ExplicitWords, Move, MoveKind, 
 
 /// Two moves whose directions differ by less than this have no corner between them. This is one degree, in radians.
 const MIN_CORNER_ANGLE: f64 = 0.0175;
-/// A corner may use up a whole move, and overrun it by a control's least increment, in millimetres.
+/// How far a corner can reach past the end of a move that it uses up, in millimetres. This is a least increment.
 const MAX_OVERRUN: f64 = 1e-3;
-/// How many other steps may come between the two moves of a corner.
+/// The greatest number of other steps that can come between the two moves of a corner.
 const MAX_HELD_STEPS: usize = 100;
 
 /// What replaces the sharp corner at the end of a move.
@@ -64,7 +64,7 @@ impl ShapedMove {
 pub struct CornerQueue {
     /// A move whose end is to be cut off by this corner.
     pending_corner: Option<(ShapedMove, CornerBreak)>,
-    /// A line of which only this direction is known.
+    /// A straight move that has an angle but no end point yet, and the direction that the angle gives.
     pending_angle: Option<(ShapedMove, Point)>,
     /// The steps that have been emitted since the pending move.
     held_steps: Vec<Step>,
@@ -117,7 +117,8 @@ impl CornerQueue {
         Ok(Some(next))
     }
 
-    /// Completes the corner that was waiting for `next`, if any. Then releases `next`, unless it has a corner too.
+    /// Completes the corner that was waiting for `next`, if any. Then moves `next` to `ready`, unless it has a corner
+    /// too.
     pub fn push_move(
         &mut self,
         mut next: ShapedMove,
@@ -154,7 +155,8 @@ impl CornerQueue {
         if is_allowed_in_corner && self.held_steps.len() <= MAX_HELD_STEPS { Ok(()) } else { self.flush(ready) }
     }
 
-    /// Releases everything that is waiting. Returns an error if a move was waiting, since no move has followed it.
+    /// Moves everything that is waiting to `ready`. Returns an error if a move was waiting, since no move has followed
+    /// it.
     pub fn flush(&mut self, ready: &mut VecDeque<Step>) -> Result<(), Box<Diagnostic>> {
         let mut unfinished_block = None;
         if let Some((line, _)) = self.pending_angle.take() {

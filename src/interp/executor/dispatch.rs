@@ -279,7 +279,8 @@ impl Executor<'_> {
                     arcs::emit_full_turns(&mut planned, arc, block, output);
                 }
                 Ok(None) => {}
-                // A faulty arc stays a line, so that the blocks after it are checked from the right position.
+                // An invalid arc is run as a straight move, so that the blocks after it are checked from the right
+                // position.
                 Err(diagnostic) => output.log.report(diagnostic),
             }
         }

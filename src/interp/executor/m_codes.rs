@@ -52,7 +52,7 @@ impl Executor<'_> {
             M::PullOutOn => self.parameters.thread_chamfer = dialect.parameters.thread_chamfer,
             M::PullOutOff => self.parameters.thread_chamfer = 0.0,
             M::SaveModes => {
-                // A dialect writes M73 as "save_modes 1", and M70 with no number.
+                // A dialect file defines LinuxCNC's M73 as "save_modes 1", and its M70 as "save_modes" with no number.
                 let trigger = if meaning.number().is_some() { RestoreTrigger::Return } else { RestoreTrigger::MCode };
                 self.saved_modes.save(SavedModes::new(&self.modal, modes, &self.coordinates, trigger));
             }

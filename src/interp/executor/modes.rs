@@ -45,7 +45,7 @@ pub struct LastCurveWords {
 }
 
 impl Modes {
-    /// Returns the modes with the feed, speed and tool that `scenario` says an earlier program left behind.
+    /// Returns the modes with the feed, speed and tool that an earlier program left active, as `scenario` gives them.
     pub(super) fn at_program_start(modal: &ModalState, scenario: &Scenario) -> Modes {
         let spindle = Spindle {
             speed: scenario.initial_speed(),
@@ -112,7 +112,7 @@ impl Modes {
         }
     }
 
-    /// Sets the feed mode. Whether the feed rate survives that depends on the control.
+    /// Sets the feed mode. Some controls keep the feed rate when the mode changes, and others clear it.
     fn set_feed_mode(&mut self, mode: FeedMode, dialect: &Dialect) {
         let rules = &dialect.rules.feeds;
         if mode != self.feed.mode || rules.feed_mode_clears_feed {

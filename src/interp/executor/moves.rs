@@ -70,8 +70,8 @@ pub fn check_feed_and_spindle(movement: &Move, spindle: &Spindle, dialect: &Dial
 
 /// Returns the end of a thread move, or `None` for any other move.
 ///
-/// A step's lead counts along the axis that moves furthest. If the control counts it along the path, this function also
-/// converts the lead in `movement`.
+/// In a step, a thread's lead is measured along the axis that moves furthest. If the control measures it along the
+/// path, this function also converts the lead in `movement`.
 #[inline(always)]
 pub fn complete_thread(movement: &mut Move, dialect: &Dialect) -> Option<ThreadEnd> {
     let MoveKind::Thread(thread) = movement.kind else { return None };

@@ -61,7 +61,8 @@ pub fn set_local_offset(
     coordinates.change_offsets(action, Axes::NONE, output);
 }
 
-/// Runs G92, or G50 on a lathe, which shifts the origin so that the tool's position reads as the axis words say.
+/// Runs G92, or G50 on a lathe, which shifts the origin so that the tool's position has the coordinates in the axis
+/// words.
 ///
 /// The examples in LNC's manual show that G91 does not affect these words. U and W add their value to the position.
 pub fn set_position(
@@ -101,7 +102,7 @@ pub fn clear_or_restore_shifts(code: G, coordinates: &mut CoordinateState, outpu
     }
 }
 
-/// Shifts the origin on `axes`, so that the tool's position reads `to`. The program gave the shift on the axes
+/// Shifts the origin on `axes`, so that the tool's position becomes `to`. The program gave the shift on the axes
 /// `by_distance` as a distance, and not as a position.
 fn redefine_position(
     to: Position,

@@ -84,7 +84,7 @@ impl ExecutorOutput {
         }
     }
 
-    /// A faster `emit` for a move, which may be used only when no corner is pending.
+    /// A faster `emit` for a move, which must be used only when no corner is pending.
     #[inline(always)]
     pub(super) fn emit_move_directly(&mut self, movement: Move) {
         // `push_back` would build the step on the stack and copy it. `resize_with` builds it in place.

@@ -68,8 +68,8 @@ fn homed_axes(named_axes: Axes, dialect: &Dialect) -> Axes {
 /// Warns of the common mistake of an absolute `G28 Z0` or `G28 X0`, whose intermediate point is on or in the part.
 fn warn_if_through_part(via: &Move, axes: &AxisWords, dialect: &Dialect, log: &mut ExecutorLog) {
     let absolute_axes = axes.given - axes.relative;
-    let may_descend = !via.known_axes.has(Z) || via.to[Z] < via.from[Z];
-    if absolute_axes.has(Z) && via.to[Z] <= 0.0 && may_descend {
+    let might_descend = !via.known_axes.has(Z) || via.to[Z] < via.from[Z];
+    if absolute_axes.has(Z) && via.to[Z] <= 0.0 && might_descend {
         let message = format!("the move home passes through Z{} of the part", format_number(via.to[Z]));
         let hint = if dialect.is_lathe() {
             "write W0 to go straight home"

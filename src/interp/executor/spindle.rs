@@ -9,7 +9,7 @@ use crate::toolpath::{Action, Rotation, Spindle};
 /// The spindle's top speed in revolutions a minute, if the machine file gives none.
 const DEFAULT_MAX_RPM: f64 = 6000.0;
 
-/// The state of the spindle, and what the program has said about it so far.
+/// The state of the spindle, and which of its settings the program has given so far.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct SpindleModes {
     pub current: Spindle,

@@ -37,7 +37,7 @@ pub struct Executor<'a> {
 }
 
 impl<'a> Executor<'a> {
-    /// Creates a control in the state in which `scenario` says that a program finds it.
+    /// Creates a control in its state at the start of a program, which `scenario` describes.
     pub fn new(dialect: &'a Dialect, machine: &'a Machine, scenario: Scenario) -> Executor<'a> {
         let mut modal = ModalState::at_power_on(dialect);
         match scenario.leftover_group.and_then(|group| leftover_mode(group, dialect)) {
@@ -68,8 +68,8 @@ impl<'a> Executor<'a> {
         modes::active_code(group, &self.modal, &self.modes, &self.coordinates.transform)
     }
 
-    /// Whether the next move will do exactly what its words say. That is so unless a transform is active, or a corner,
-    /// a lead-in or a new tool length is waiting for that move.
+    /// Whether the next move will do exactly what its words say. This is false if a transform is active, or if a
+    /// corner, a change of cutter compensation or a new tool length is waiting for that move.
     pub fn moves_are_unmodified(&self) -> bool {
         let lead_in = &self.modes.compensation.lead_in;
         let starts_or_ends_compensation = lead_in.is_due && lead_in.is_tool_offset != self.modal.is_compensating;

@@ -12,7 +12,8 @@ use crate::toolpath::{Action, Axes, OffsetTable, RADIUS_COLUMN, TIP_COLUMN, Tabl
 /// The count of G76's finishing passes has two digits.
 const MAX_THREAD_FINISHING_PASSES: f64 = 99.0;
 
-/// Returns the writes that a G10 block makes to `row` of a table, or `None` if this `form` of G10 writes to no table.
+/// Returns the writes that a G10 block makes to `row` of a table, or `None` if it writes to no table. `form` is the
+/// meaning that the dialect gives to the block's L and P words.
 pub fn requested_writes(
     form: &Meaning<DataKind>,
     mut row: u32,
@@ -44,7 +45,7 @@ pub fn requested_writes(
     if let Some(value) = block.get(Role::Tip) {
         let tip = TableEntry { column: TIP_COLUMN, value, is_incremental: false };
         if table == OffsetTable::Wear {
-            // A tip type has no wear, so the form for wear sets the one in the geometry table.
+            // A tip type has no wear, so a G10 for the wear table sets the tip type in the geometry table.
             let table = OffsetTable::Geometry;
             writes.push(TableWrite { table, row, entries: vec![tip], measured_at: None, is_short_form });
         } else {
@@ -78,7 +79,7 @@ pub fn write_table(
     let is_row_in_use = write.row == 0 || write.row == coordinates.offsets.active_work_offset;
     let moves_origin = write.table == OffsetTable::WorkOffset && is_row_in_use;
     let shifted_axes = if moves_origin { Axes::matching(writes_column) } else { Axes::NONE };
-    // G10 L20 says what the tool's position is to read, so the position is known afterwards.
+    // G10 L20 gives the coordinates of the tool's current position, so the position is known afterwards.
     let defines_position = write.measured_at.is_some();
     coordinates.change_offsets(Action::WriteTable(Box::new(write)), shifted_axes, output);
     if defines_position {

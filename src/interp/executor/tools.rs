@@ -35,7 +35,8 @@ impl ToolModes {
     /// Returns the register of the tool in the spindle, for a G41 or G43 that names no register. `quantity` is what the
     /// code takes from it, such as "radius".
     ///
-    /// That is valid even if the program has not loaded a tool. ncport then cannot know the value, and says so.
+    /// Such a block is valid even if the program has not loaded a tool. ncport then cannot know the value, and adds a
+    /// note.
     pub(super) fn register_of_current_tool(&self, quantity: &str, log: &mut ExecutorLog) -> u32 {
         if !self.is_tool_known {
             let message =

@@ -176,8 +176,8 @@ impl Transform {
             G::PolarOn => {
                 let tool = plane.point(&self.programmed_position(tool_position));
                 let pole = if code.has_argument("at_tool") { tool } else { Point::ORIGIN };
-                let spoke = tool - pole;
-                self.polar = Some(PolarState { pole, origin: pole, radius: spoke.length(), angle: spoke.angle() });
+                let pole_to_tool = tool - pole;
+                self.polar = Some(PolarState { pole, origin: pole, radius: pole_to_tool.length(), angle: pole_to_tool.angle() });
                 return Some(Change::PolarExpanded);
             }
             G::SecondTurret => {

@@ -20,7 +20,7 @@ const CYCLE_GROUPS: u32 = COORDINATE_GROUPS | group_mask(&[Group::WorkOffset, Gr
 
 /// The modal groups that a program has stated so far, and those that it relied on before stating them.
 ///
-/// The second set errs on the safe side. It may include a mode that turns out not to matter, but misses none that does.
+/// The second set errs on the safe side. It can include a mode that turns out not to matter, but misses none that does.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct ModeUsage {
     stated_groups: u32,

@@ -27,7 +27,7 @@ pub struct Call {
 /// A call that is running.
 #[derive(Debug)]
 pub struct CallFrame {
-    /// Its `repeats` counts down, and includes the pass that is running.
+    /// The called program. Its `repeats` counts down, and includes the pass that is running.
     pub call: Call,
     pub kind: CallKind,
     /// The block that made the call.

@@ -39,7 +39,7 @@ pub struct JumpIndex {
     /// The blocks that have an N number, sorted by that number and then by position.
     numbered_blocks: Vec<(u32, Cursor)>,
     /// Keyed by a block's offset: the block at the other end of its loop or branch.
-    /// The partner of a `break` or a `continue` is the first block of its loop.
+    /// That block is its *partner*. The partner of a `break` or a `continue` is the first block of its loop.
     partners: FxHashMap<usize, BlockExtent>,
     /// Keyed by a block's offset: the message for an O-word that is not allowed where it is.
     structure_errors: FxHashMap<usize, &'static str>,

@@ -6,13 +6,13 @@ use super::state::{LoopKey, Sequencer};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::gcode::Expression;
 
-/// The evidence for whether a loop is getting anywhere.
+/// The information that tells a loop which can end from one which cannot.
 #[derive(Debug, Clone, Copy)]
 pub struct LoopProgress {
     /// A count that increases whenever something changes that a condition could read.
     pub change_count: u64,
-    /// Whether a value that only the machine knows has been used since the last time that progress was asked for.
-    /// If so, the loop may be waiting for an input.
+    /// Whether a value that only the machine knows has been used since the last call to `take_progress`.
+    /// If so, the loop might be waiting for an input.
     pub has_used_unknown_value: bool,
 }
 

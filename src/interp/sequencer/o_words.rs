@@ -64,7 +64,7 @@ impl Sequencer<'_> {
         Ok(())
     }
 
-    /// A `while` either starts a loop that `endwhile` ends, or ends a loop that `do` started.
+    /// Runs a `while`, which either starts a loop that `endwhile` ends, or ends a loop that `do` started.
     fn run_o_word_while(
         &mut self,
         arguments: &[Expression],

@@ -71,7 +71,7 @@ impl Sequencer<'_> {
         Ok(ActiveProfile { purpose, first_block, last_block, cycle_block, block_after_cycle })
     }
 
-    /// Some controls require that no other block of the program has the number of a profile's first or last block.
+    /// Reports a profile whose first or last N number is also used by another block, on a control that forbids that.
     pub fn diagnose_repeated_profile_number(&self, block_numbers: [u32; 2]) -> Option<Box<Diagnostic>> {
         let number = block_numbers.into_iter().find(|&number| self.is_block_number_repeated(number))?;
         self.dialect.rules.turning.repeated_profile_number.diagnose(|| {
@@ -85,7 +85,7 @@ impl Sequencer<'_> {
         let Some(first) = index.find_block(number, self.current, SearchStart::Top, SearchScope::Program) else {
             return false;
         };
-        // If the number is unique, a search from that block wraps round and finds the same block again.
+        // If the number is unique, a search from that block wraps around and finds the same block again.
         index.find_block(number, first, SearchStart::NextBlock, SearchScope::Program) != Some(first)
     }
 

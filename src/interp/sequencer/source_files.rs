@@ -96,7 +96,8 @@ impl<'a> SourceFiles<'a> {
         Ok(self.subprograms.len() as u32)
     }
 
-    /// If several files match, the first in sorted order is chosen, so that every system gives the same result.
+    /// Finds a subprogram's file in one folder. If several match, the first in sorted order is chosen, so that every
+    /// system gives the same result.
     fn find_in_folder(&self, folder: &Path, name: &ProgramName) -> Option<PathBuf> {
         let files = &self.main.files;
         files.list(folder).into_iter().filter(|path| file_has_name(path, name) && files.is_file(path)).min()
@@ -118,8 +119,8 @@ impl<'a> SourceFiles<'a> {
     pub fn locate(&self, diagnostics: &mut [Diagnostic]) {
         diagnostics
             .sort_by_key(|diagnostic| (diagnostic.file.is_some(), diagnostic.location.is_none(), diagnostic.location));
-        for same_file in diagnostics.chunk_by_mut(|a, b| file_to_name(a) == file_to_name(b)) {
-            let Some(file) = same_file.first().and_then(file_to_name) else { continue };
+        for same_file in diagnostics.chunk_by_mut(|a, b| file_needing_name(a) == file_needing_name(b)) {
+            let Some(file) = same_file.first().and_then(file_needing_name) else { continue };
             let program = self.get(file);
             add_excerpts(&program.text, same_file.iter_mut());
             for diagnostic in same_file {
@@ -133,7 +134,7 @@ impl<'a> SourceFiles<'a> {
 }
 
 /// The number of the file whose name a diagnostic needs, or `None` if it already has a file name.
-fn file_to_name(diagnostic: &Diagnostic) -> Option<u32> {
+fn file_needing_name(diagnostic: &Diagnostic) -> Option<u32> {
     if diagnostic.file.is_some() {
         return None;
     }

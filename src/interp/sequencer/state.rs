@@ -32,7 +32,8 @@ pub struct LoopState {
     pub changes_at_last_jump: FxHashMap<LoopKey, u64>,
     /// For each of LinuxCNC's `repeat` loops, the number of passes that are left.
     pub remaining_passes: FxHashMap<LoopKey, u64>,
-    /// Counts passes of `repeat` loops and waits for the machine. Both are progress, although no variable changes.
+    /// The number of passes of `repeat` loops, plus the number of times that a loop has waited for an input. Both are
+    /// progress, although no variable changes.
     pub other_changes: u64,
     /// Whether the next block is the one that a GOTO jumped to.
     pub is_at_goto_target: bool,
@@ -52,7 +53,8 @@ pub struct FlowHistory {
     pub branch_outcomes: BTreeSet<(SourceLocation, bool)>,
 }
 
-/// How far the run has got through the program, which decides what a `%`, an O number and a repeat code mean.
+/// How far the run has got through the program, which decides the meaning of a `%`, an O number, or a code such as M99
+/// that repeats the program.
 #[derive(Default)]
 pub struct ProgramPhase {
     /// Whether the running program or subprogram has executed anything. After that, a `%` or an O number marks its end
@@ -183,7 +185,8 @@ impl<'a> Sequencer<'a> {
         self.coverage.unread_ranges(self.sources.get(MAIN_FILE).text.len())
     }
 
-    /// Goes back to the top of the main program and returns true, unless that has been done before or a call is running.
+    /// Goes back to the top of the main program and returns true, unless that has been done before or a call is
+    /// running.
     pub fn try_start_second_pass(&mut self) -> bool {
         if self.stack.depth() > 0 || self.phase.is_second_pass {
             return false;

@@ -114,7 +114,7 @@ fn programmed_radii(block: &Block) -> Result<Vec<f64>, Box<Diagnostic>> {
     Ok(radii)
 }
 
-/// Returns the path that starts at the origin, goes round a circle of each radius, and returns to the origin.
+/// Returns the path that starts at the origin, goes around a circle of each radius, and returns to the origin.
 fn counter_clockwise_path(radii: &[f64], link: CircleLink) -> Vec<Segment> {
     let link_between = |from: Point, to: Point| match link {
         CircleLink::Line => Segment::line(from, to),

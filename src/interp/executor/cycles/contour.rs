@@ -137,7 +137,8 @@ fn plan_roughing(
     })
 }
 
-/// Cuts the roughing passes. If they end inside the level of `start`, feeds straight out to that level.
+/// Cuts the roughing passes. If they leave the tool deeper in the part than `start`, feeds straight out to the depth of
+/// `start`.
 fn cut_and_back_out(builder: &mut MoveBuilder, start: Point, roughing: &RoughingCycle) {
     cut_roughing_passes(builder, start, roughing);
     let outward = roughing.profile.outward(start, roughing.direction);

@@ -118,7 +118,7 @@ fn groove_action(
     cycle_action(LatheCycleKind::Groove(groove), start, feed, pecks, log)
 }
 
-/// Returns about how many steps cover `distance`. A step of 0 covers it all at once.
+/// Returns about how many pecks or step-overs of length `step` cover `distance`. A step of 0 covers it all at once.
 fn estimated_steps(distance: f64, step: f64) -> f64 {
     if step > 0.0 { distance.abs() / step + 1.0 } else { 1.0 }
 }

@@ -10,7 +10,8 @@ use crate::toolpath::{C, Feed, FeedMode, Hole, HoleKind, Rotation, X, Z};
 
 /// A hole that is closer to a lathe's centre line than this, in millimetres, counts as being on it.
 const CENTER_LINE_TOLERANCE: f64 = 1e-6;
-/// A finer pitch than this, in millimetres, is taken for a mistake. It is half that of the smallest tap that shops use.
+/// A finer pitch than this, in millimetres, is taken for a mistake. It is half the pitch of the smallest tap that shops
+/// use.
 const MIN_PLAUSIBLE_PITCH: f64 = 0.1;
 
 /// Reports the problems of a hole to `log`. Returns an error for a hole that cannot be made at all.

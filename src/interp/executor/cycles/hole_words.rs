@@ -39,7 +39,7 @@ pub struct HoleCycleWords {
     pub peck_schedule: PeckSchedule,
     /// The dwell at the bottom.
     pub dwell: Option<f64>,
-    /// How far short of the last depth a peck starts again.
+    /// How far above the bottom of the previous peck the drill starts to feed again.
     pub back_off: Option<f64>,
     /// A tap's lead, on a control that takes it in a word other than F.
     pub tap_lead: Option<f64>,
@@ -85,7 +85,8 @@ impl HoleCycleWords {
             let decrease = magnitude(block, &[Role::PeckDecrease]).unwrap_or(0.0);
             self.peck_schedule = PeckSchedule { decrease, min_depth: least_peck, clears_after: 0.0 };
         } else if block.has(Role::Peck) {
-            // Beside a constant peck, the same word gives the depth after which the drill leaves the hole.
+            // With pecks of constant depth, the `LeastPeck` word instead gives the depth after which the drill leaves
+            // the hole.
             self.peck_schedule = PeckSchedule { clears_after: least_peck, ..PeckSchedule::default() };
         }
         self.q_word =

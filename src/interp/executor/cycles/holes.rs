@@ -39,7 +39,8 @@ pub struct TappingModes {
     pub is_left_hand: bool,
     /// Whether tapping is rigid. The control then starts the spindle for a tap by itself.
     pub is_rigid: bool,
-    /// Whether the control starts the spindle for a tap even if a port drops the code for rigid tapping.
+    /// Whether the control starts the spindle for a tap although `is_rigid` is false. This is set in place of
+    /// `is_rigid` when a port drops the source's code for rigid tapping.
     pub starts_spindle: bool,
 }
 
@@ -138,7 +139,7 @@ impl ActiveHoleCycle {
         coordinates: &mut CoordinateState,
         output: &mut ExecutorOutput,
     ) -> Result<(), Box<Diagnostic>> {
-        // The word for the drilling axis is the bottom of the hole, so it is no part of the approach.
+        // The word for the drilling axis is the bottom of the hole, so it is not part of the approach.
         let drilling_axis = Axes::of(self.words.axis);
         axes.given = axes.given - drilling_axis;
         axes.relative = axes.relative - drilling_axis;
@@ -304,7 +305,7 @@ impl ActiveHoleCycle {
     }
 }
 
-/// Returns about how many moves the hole's pecks come to, at most.
+/// Returns about how many moves the hole's pecks expand to, at most.
 fn estimated_pecking_moves(hole: &Hole) -> f64 {
     let schedule = hole.peck_schedule;
     let smallest_peck = if schedule.decrease > 0.0 { schedule.min_depth.min(hole.peck) } else { hole.peck };

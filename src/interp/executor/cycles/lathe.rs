@@ -9,7 +9,7 @@ use crate::interp::executor::output::{ExecutorLog, ExecutorOutput};
 use crate::motion::MoveBuilder;
 use crate::toolpath::{Action, Feed, LatheCycle, LatheCycleKind, MoveKind, Plane, Position, ScrewThread, Thread, X, Z};
 
-/// A pass goes round the four sides of a box.
+/// A pass goes around the four sides of a box.
 const MOVES_PER_PASS: f64 = 4.0;
 
 /// Returns the action for a cycle that starts and ends at `start`, and adds its passes to the count of moves in `log`.

@@ -1,4 +1,4 @@
-//! Canned cycles. Each is a function of the block's words and of the state that its signature names.
+//! Canned cycles. Each is a function that takes the block, and only those parts of the executor's state that it needs.
 //!
 //! Most cycles become one step, which keeps the cycle's meaning so that a port can write it as the target's own cycle.
 //! Patterns of holes become one step for each hole. Circles, and the lathe cycles that do not end where they start, are

@@ -52,7 +52,7 @@ pub fn store_cycle_settings(cycle: G, block: &Block, dialect: &Dialect, paramete
     store_settings(block, parameters);
 }
 
-/// What G70 to G73 read, besides the profile.
+/// The inputs of G70 to G73, other than the profile.
 pub struct ProfileCycleInputs<'a> {
     /// The block that has the cycle's code.
     pub block: &'a Block<'a>,

@@ -12,7 +12,8 @@ use crate::toolpath::{
     Action, Feed, LatheCycleKind, PassDirection, Plane, Position, ScrewThread, SinglePassCycle, Thread, X, Z,
 };
 
-/// These cycles are modal. A block needs to give only the words that differ from the last pass.
+/// The last pass of G90, G92 or G94. These cycles are modal, so a block needs to give only the words that differ from
+/// the last pass.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct SinglePassMemory {
     last: Option<PassShape>,

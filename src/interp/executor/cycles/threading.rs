@@ -12,7 +12,7 @@ use crate::interp::executor::output::ExecutorLog;
 use crate::interp::executor::threads::ThreadModes;
 use crate::toolpath::{Action, Feed, LatheCycleKind, Plane, Position, ThreadingCycle, X, Z};
 
-/// The widest angle that a threading tool's tip may have, in degrees.
+/// The widest angle that is accepted for a threading tool's tip, in degrees.
 const MAX_TIP_ANGLE: f64 = 120.0;
 
 /// Stores the words of the settings block that comes before the cycle's own, such as `G76 P010060 Q100 R0.05`.
@@ -34,7 +34,7 @@ pub fn store_settings(block: &Block, parameters: &mut Parameters) {
     }
 }
 
-/// Stores the settings that the cycle's own block gives. A one-block G76 does not inherit the last one's tip angle.
+/// Stores the settings that the cycle's own block gives. A one-block G76 does not inherit the previous G76's tip angle.
 pub fn store_cycle_settings(block: &Block, dialect: &Dialect, parameters: &mut Parameters) {
     if is_one_block_cycle(G::Threading, dialect) {
         parameters.thread_tip_angle = dialect.parameters.thread_tip_angle;
@@ -65,8 +65,8 @@ impl ThreadingMemory {
         let end = cycle_end(&block.axes, modal, coordinates);
         let height = require_positive(block, Role::Height)?;
         let first_cut = require_positive(block, Role::FirstCut)?;
-        let is_level_with_start = (end.x - start.x).abs() < NOISE || (end.y - start.y).abs() < NOISE;
-        if is_level_with_start || !(0.0..=MAX_TIP_ANGLE).contains(&parameters.thread_tip_angle) {
+        let shares_x_or_z_with_start = (end.x - start.x).abs() < NOISE || (end.y - start.y).abs() < NOISE;
+        if shares_x_or_z_with_start || !(0.0..=MAX_TIP_ANGLE).contains(&parameters.thread_tip_angle) {
             let code = block.command_name();
             let message = format!(
                 "{code} needs an end that differs from its start in both X and Z, and a tip angle of at most {MAX_TIP_ANGLE}°"
