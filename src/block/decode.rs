@@ -76,7 +76,7 @@ pub fn decode<'a>(context: &DecodeContext<'a>, words: &[Word], block: &mut Block
     {
         block.diagnostics.push(diagnostic);
         is_valid = false;
-        // The H of G43 or the P of G54.1 may not have been read, and running the code would give a second error.
+        // The H of G43 or the P of G54.1 might not have been read, and running the code would give a second error.
         block.g_codes.remove(Group::Length);
         block.g_codes.remove(Group::WorkOffset);
     }

@@ -31,7 +31,7 @@ struct SharedLocalTracker {
     /// The number of subprogram calls that are running.
     subprogram_depth: usize,
     /// The `subprogram_depth` at which each local was last set. The key is the nesting depth of the local's macro, and
-    /// its number.
+    /// the local's number.
     depth_when_set: FxHashMap<(usize, VariableId), usize>,
 }
 

@@ -90,7 +90,8 @@ fn coolant_after(kind: M, current: Coolant, dialect: &Dialect) -> Option<Coolant
 fn not_simulated(code: Code, meaning: &Meaning<M>) -> Box<Diagnostic> {
     let purpose = meaning.purpose.as_deref().unwrap_or("asks the operator for a value");
     if meaning.kind == M::Seek {
-        warning(DiagnosticCode::UnknownValue, format!("{code} {purpose}; only the machine knows where the tool ends up")).hint(
+        let message = format!("{code} {purpose}; only the machine knows where the tool ends up");
+        warning(DiagnosticCode::UnknownValue, message).hint(
             "ncport assumes that the tool stays where it is, so the path from here may be different on the machine",
         )
     } else {

@@ -45,7 +45,7 @@ impl ProbeState {
         for (end, start) in movement.to.iter_mut().zip(movement.from) {
             *end -= (*end - start) * unused_fraction;
         }
-        let hint = "ncport assumes that the probe makes the whole move, so the path from here may differ on the machine";
+        let hint = "ncport assumes that the probe makes the whole move, so the machine's path from here may differ";
         log.report(
             warning(DiagnosticCode::UnknownValue, format!("{code} stops wherever the probe touches")).hint(hint),
         );

@@ -69,7 +69,8 @@ impl ThreadingMemory {
         if shares_x_or_z_with_start || !(0.0..=MAX_TIP_ANGLE).contains(&parameters.thread_tip_angle) {
             let code = block.command_name();
             let message = format!(
-                "{code} needs an end that differs from its start in both X and Z, and a tip angle of at most {MAX_TIP_ANGLE}°"
+                "{code} needs an end that differs from its start in both X and Z, \
+                 and a tip angle of at most {MAX_TIP_ANGLE}°"
             );
             return Err(error(DiagnosticCode::BadCycle, message));
         }
