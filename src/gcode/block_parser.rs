@@ -112,7 +112,7 @@ impl Scanner<'_> {
             if matches!(next, b'\n' | b';') {
                 return Ok(());
             }
-            if block.words.len() + block.assignments.len() + block.references.len() >= MAX_WORDS {
+            if block.words.len() + block.assignments.len() + block.m_code_variables.len() >= MAX_WORDS {
                 return Err(error(DiagnosticCode::Limit, format!("a block has more than {MAX_WORDS} words")));
             }
             if next == b'%' && self.syntax.late_tape_marks && block.statement.is_none() {
@@ -190,7 +190,7 @@ impl Scanner<'_> {
                 if self.syntax.bracketed_assignments { self.parse_operand(0)? } else { self.parse_expression()? };
             block.assignments.push(Assignment { target: variable, value });
         } else if self.syntax.strings && block.words.iter().any(|word| word.letter == b'M') {
-            block.references.push(variable);
+            block.m_code_variables.push(variable);
         } else {
             return Err(self.expected_error("`=` after the variable"));
         }

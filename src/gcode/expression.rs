@@ -68,11 +68,11 @@ pub enum Function {
     /// The arctangent of a single argument.
     Atan,
     /// `ATAN[y]/[x]` with a result from 0 to 360.
-    AtanFullTurn,
+    Atan2Unsigned,
     /// `ATAN[y]/[x]` with a result from -180 to 180.
-    AtanHalfTurns,
+    Atan2Signed,
     /// `ATAN2[x,y]`, which takes x first and has a result from -180 to 180.
-    AtanAdjacentFirst,
+    Atan2XFirst,
     Sqrt,
     Abs,
     Round,
@@ -103,6 +103,6 @@ pub enum Function {
 impl Function {
     pub fn is_trigonometric(self) -> bool {
         use Function::*;
-        matches!(self, Sin | Cos | Tan | Asin | Acos | Atan | AtanFullTurn | AtanHalfTurns | AtanAdjacentFirst)
+        matches!(self, Sin | Cos | Tan | Asin | Acos | Atan | Atan2Unsigned | Atan2Signed | Atan2XFirst)
     }
 }

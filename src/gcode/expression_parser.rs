@@ -183,7 +183,7 @@ impl Scanner<'_> {
         };
         let mut arguments = vec![self.parse_operations(LOWEST_PRECEDENCE, depth)?];
         let has_second_argument = match function {
-            Function::AtanAdjacentFirst | Function::Pow | Function::Bit | Function::Get => true,
+            Function::Atan2XFirst | Function::Pow | Function::Bit | Function::Get => true,
             // Fanuc accepts `ATAN[y,x]` as well as `ATAN[y]/[x]`.
             Function::Atan => self.syntax.atan == AtanForm::FullTurn && self.peek() == b',',
             _ => false,
@@ -213,8 +213,8 @@ impl Scanner<'_> {
         let function = match (arguments.len(), form) {
             (1, AtanForm::HalfTurns) => return Err(self.expected_error("ATAN[y]/[x]")),
             (1, _) => Function::Atan,
-            (_, AtanForm::FullTurn) => Function::AtanFullTurn,
-            _ => Function::AtanHalfTurns,
+            (_, AtanForm::FullTurn) => Function::Atan2Unsigned,
+            _ => Function::Atan2Signed,
         };
         Ok(Expression::Call(function, arguments))
     }

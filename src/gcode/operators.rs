@@ -52,7 +52,7 @@ pub fn function_meaning(name: &str, syntax: &Syntax) -> Option<Function> {
         "ASIN" => Function::Asin,
         "ACOS" => Function::Acos,
         "ATAN" => Function::Atan,
-        "ATAN2" => Function::AtanAdjacentFirst,
+        "ATAN2" => Function::Atan2XFirst,
         "SQRT" => Function::Sqrt,
         "ABS" => Function::Abs,
         "ROUND" => Function::Round,
@@ -98,7 +98,7 @@ pub fn operator_spelling(operator: Operator, syntax: &Syntax) -> Option<&'static
 /// The name of a function on a control, or `None` if its manual does not list the function.
 pub fn function_spelling(function: Function, syntax: &Syntax) -> Option<&str> {
     let wanted = match (function, syntax.atan) {
-        (Function::AtanFullTurn, AtanForm::FullTurn) | (Function::AtanHalfTurns, AtanForm::HalfTurns) => Function::Atan,
+        (Function::Atan2Unsigned, AtanForm::FullTurn) | (Function::Atan2Signed, AtanForm::HalfTurns) => Function::Atan,
         // This control's ATAN has only the form with two arguments.
         (Function::Atan, AtanForm::HalfTurns) => return None,
         _ => function,

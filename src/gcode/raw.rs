@@ -139,7 +139,7 @@ pub struct RawBlock {
     /// Centroid's text in quotes, which is a message or the name of a file.
     pub quoted_text: Option<String>,
     /// The variables that follow one of Centroid's M codes, such as the one that M224 asks the operator for.
-    pub references: Vec<VariableReference>,
+    pub m_code_variables: Vec<VariableReference>,
     /// The axis letters that follow slashes, as in Centroid's `M91/X`.
     pub slash_axes: Vec<u8>,
     /// The problems in the block's text that did not prevent it from being parsed.
@@ -164,7 +164,7 @@ impl RawBlock {
         // One sum is quicker than a branch for each list, and this runs for every block.
         let extra_items = self.expressions.len()
             + self.assignments.len()
-            + self.references.len()
+            + self.m_code_variables.len()
             + self.slash_axes.len()
             + self.diagnostics.len();
         extra_items > 0 || self.statement.is_some() || self.quoted_text.is_some()
@@ -176,7 +176,7 @@ impl RawBlock {
         self.quoted_text = None;
         self.expressions.clear();
         self.assignments.clear();
-        self.references.clear();
+        self.m_code_variables.clear();
         self.slash_axes.clear();
         self.diagnostics.clear();
     }

@@ -180,7 +180,7 @@ impl<'a> Interpreter<'a> {
                 }
                 Some(M::Seek) => self.executor.mark_axes_unknown(&raw.slash_axes),
                 Some(M::Ask) => {
-                    if let Some(reference) = raw.references.first() {
+                    if let Some(reference) = raw.m_code_variables.first() {
                         let key = self.evaluation().resolve(reference)?;
                         self.evaluator.store_operator_input(key);
                     }

@@ -275,7 +275,7 @@ impl Porter<'_> {
         };
         let is_only_words = raw.assignments.is_empty()
             && raw.statement.as_deref().is_none_or(|statement| *statement == Statement::TapeMark)
-            && (raw.quoted_text.is_none() && raw.references.is_empty() && raw.slash_axes.is_empty());
+            && (raw.quoted_text.is_none() && raw.m_code_variables.is_empty() && raw.slash_axes.is_empty());
         let has_own_numbers = (self.is_first_visit && reading.call_depth == 0) || self.visits.is_some();
         let fits_cycle = match block.command {
             Some(Command::ProfileCycle(_)) => has_own_numbers,

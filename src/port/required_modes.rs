@@ -143,8 +143,8 @@ impl Porter<'_> {
         let target = &self.target.executor;
         let (ours, theirs) = (&source.modal, &target.modal);
         let by_letters = !self.config.target.g.has(G::Incremental);
-        source.moves_are_unmodified()
-            && target.moves_are_unmodified()
+        source.next_move_runs_as_written()
+            && target.next_move_runs_as_written()
             && (ours.plane, ours.has_absolute_centers, ours.feed_mode)
                 == (theirs.plane, theirs.has_absolute_centers, theirs.feed_mode)
             && (ours.is_incremental == theirs.is_incremental || by_letters)

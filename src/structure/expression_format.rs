@@ -32,7 +32,7 @@ fn needs_brackets(operator: Operator, side: &Expr, is_right: bool, target: &Dial
             operator == Operator::Power || (is_right && !matches!(operator, Operator::Compare { .. }))
         }
         // `ATAN[a]/[b]` is one function on some controls, and a division on others.
-        Expr::Call(Function::Atan | Function::AtanFullTurn | Function::AtanHalfTurns, _) => {
+        Expr::Call(Function::Atan | Function::Atan2Unsigned | Function::Atan2Signed, _) => {
             rank(operator) == Some(2) || operator == Operator::Modulo
         }
         _ => false,
@@ -105,7 +105,7 @@ impl ExpressionFormatter<'_> {
                 let name = function_spelling(*function, syntax).unwrap_or_default();
                 let parts: Vec<String> = arguments.iter().map(|argument| self.bracketed(argument)).collect();
                 match (function, &parts[..]) {
-                    (Function::AtanFullTurn | Function::AtanHalfTurns, _) => format!("{name}{}", parts.join("/")),
+                    (Function::Atan2Unsigned | Function::Atan2Signed, _) => format!("{name}{}", parts.join("/")),
                     (_, [first, second]) => format!("{name}{},{}", &first[..first.len() - 1], &second[1..]),
                     _ => format!("{name}{}", parts.concat()),
                 }

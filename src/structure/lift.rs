@@ -254,7 +254,7 @@ impl<'s, 'a> Lifter<'s, 'a> {
     ) -> Result<(), Box<Diagnostic>> {
         let is_deferred = self.request.source.rules.macros.deferred_assignments;
         if raw.quoted_text.is_some()
-            || !raw.references.is_empty()
+            || !raw.m_code_variables.is_empty()
             || !raw.slash_axes.is_empty()
             || raw.words.iter().any(|word| word.letter_expression.is_some())
         {

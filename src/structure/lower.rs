@@ -190,13 +190,13 @@ impl Lowering<'_> {
             }
             (Abs, [Expr::Binary(Times, sides)]) if is_sign(&sides[1]) => sides[0].clone(),
             // Where ATAN runs to 360, so may these.
-            (Atan, [slope]) if self.has_function(AtanFullTurn) => self.angle(slope.clone(), ONE, false)?,
-            (Asin, _) if self.has_function(AtanFullTurn) => {
+            (Atan, [slope]) if self.has_function(Atan2Unsigned) => self.angle(slope.clone(), ONE, false)?,
+            (Asin, _) if self.has_function(Atan2Unsigned) => {
                 let angle = self.set_aside(Expr::Call(function, arguments));
                 self.adjust(angle, Expr::Var(angle).is(Ordering::Greater, Expr::Number(180.0)), -360.0);
                 Expr::Var(angle)
             }
-            _ if self.has_function(function) && function != AtanAdjacentFirst => Expr::Call(function, arguments),
+            _ if self.has_function(function) && function != Atan2XFirst => Expr::Call(function, arguments),
             (Pow, [base, power]) if self.has(Operator::Power) => base.clone().with(Operator::Power, power.clone()),
             (Pow, [base, Expr::Number(0.5)]) => base.clone().of(Sqrt),
             (Pow, [base, power]) if self.has_function(Ln) => power.clone().with(Times, base.clone().of(Ln)).of(Exp),
@@ -212,21 +212,21 @@ impl Lowering<'_> {
                 }
                 Expr::Var(whole)
             }
-            (Atan, [slope]) => Expr::Call(AtanHalfTurns, vec![slope.clone(), ONE]),
-            (AtanAdjacentFirst, [x, y]) => self.angle(y.clone(), x.clone(), false)?,
-            (AtanFullTurn | AtanHalfTurns, [y, x]) => self.angle(y.clone(), x.clone(), function == AtanFullTurn)?,
+            (Atan, [slope]) => Expr::Call(Atan2Signed, vec![slope.clone(), ONE]),
+            (Atan2XFirst, [x, y]) => self.angle(y.clone(), x.clone(), false)?,
+            (Atan2Unsigned | Atan2Signed, [y, x]) => self.angle(y.clone(), x.clone(), function == Atan2Unsigned)?,
             _ => return Err(self.lacks(&format!("the function {}", format!("{function:?}").to_uppercase()))),
         })
     }
 
     /// The angle of a direction, from 0 to 360 or from -180 to 180.
     fn angle(&mut self, y: Expr, x: Expr, full_turn: bool) -> Result<Expr, Box<Diagnostic>> {
-        if self.has_function(Function::AtanHalfTurns) {
-            let angle = Expr::Call(Function::AtanHalfTurns, vec![y, x]);
+        if self.has_function(Function::Atan2Signed) {
+            let angle = Expr::Call(Function::Atan2Signed, vec![y, x]);
             return if full_turn { self.operation(Operator::Modulo, [angle, Expr::Number(360.0)]) } else { Ok(angle) };
         }
-        let angle = if self.has_function(Function::AtanFullTurn) {
-            self.set_aside(Expr::Call(Function::AtanFullTurn, vec![y, x]))
+        let angle = if self.has_function(Function::Atan2Unsigned) {
+            self.set_aside(Expr::Call(Function::Atan2Unsigned, vec![y, x]))
         } else {
             let (y, x) = (self.simple(y), self.simple(x));
             let angle = self.set_aside(Expr::Number(90.0));

@@ -56,12 +56,12 @@ pub fn resolve_arc(
 
     let center_offset = if let Some(radius) = radius_word {
         if has_center_word {
-            log.report_as(rules.radius_and_centre, || {
+            log.report_by_rule(rules.radius_and_centre, || {
                 error(DiagnosticCode::BadArc, "an arc has both a radius and a centre")
             });
         }
         if start.distance(end) < NOISE {
-            log.report_as(rules.closed_by_radius, || {
+            log.report_by_rule(rules.closed_by_radius, || {
                 error(DiagnosticCode::BadArc, "a radius cannot give a full circle").hint("give the centre")
             });
             return Ok(None);

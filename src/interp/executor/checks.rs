@@ -20,7 +20,7 @@ pub fn require_feed(feed: Feed, dialect: &Dialect, log: &mut ExecutorLog) {
 fn report_missing_feed(dialect: &Dialect, log: &mut ExecutorLog) {
     let verdict = dialect.rules.feeds.missing_feed;
     if !log.has_seen_missing_feed || verdict == Verdict::Error {
-        log.report_as(verdict, || error(DiagnosticCode::NoFeed, "a cut has no feed").hint("add an F word"));
+        log.report_by_rule(verdict, || error(DiagnosticCode::NoFeed, "a cut has no feed").hint("add an F word"));
     }
     log.has_seen_missing_feed = true;
 }
@@ -28,7 +28,7 @@ fn report_missing_feed(dialect: &Dialect, log: &mut ExecutorLog) {
 /// Reports a stopped spindle, for a thread, a rigid tap or a cut that is fed per revolution.
 pub fn require_running_spindle(spindle: Spindle, dialect: &Dialect, log: &mut ExecutorLog) {
     if !spindle.is_running() {
-        log.report_as(dialect.rules.feeds.stopped_spindle, || {
+        log.report_by_rule(dialect.rules.feeds.stopped_spindle, || {
             error(DiagnosticCode::SpindleStopped, "this move is synchronised with the spindle, which is stopped")
         });
     }

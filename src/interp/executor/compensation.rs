@@ -108,7 +108,7 @@ impl CompensationModes {
             output.log.report(warning(DiagnosticCode::MissingWord, message));
         }
         if !matches!(block.movement, Some(Movement::Rapid | Movement::Line | Movement::Arc { .. })) {
-            output.log.report_as(dialect.rules.compensation.start_without_move, || {
+            output.log.report_by_rule(dialect.rules.compensation.start_without_move, || {
                 let message = "this control's manual starts compensation only in a block that moves";
                 error(DiagnosticCode::Compensation, message)
             });
@@ -179,7 +179,7 @@ impl CompensationModes {
         self.lead_in = LeadInState { is_due: false, is_tool_offset: is_on, starting_side };
 
         if previous.starting_side.is_some() && is_on && previous.starting_side != side {
-            log.report_as(context.dialect.rules.compensation.early_change_of_side, || {
+            log.report_by_rule(context.dialect.rules.compensation.early_change_of_side, || {
                 error(DiagnosticCode::Compensation, "compensation changes side in the move after its start")
                     .hint("this control's manual asks for another move between the two")
             });

@@ -30,7 +30,7 @@ impl Executor<'_> {
         let modes = &mut self.modes;
         let output = &mut self.output;
         if meaning.kind == M::Auxiliary && modes.compensation.active.is_some() {
-            output.log.report_as(dialect.rules.compensation.output_in_compensation, || {
+            output.log.report_by_rule(dialect.rules.compensation.output_in_compensation, || {
                 error(DiagnosticCode::Compensation, format!("{code} cannot be given while compensation is on"))
             });
         }

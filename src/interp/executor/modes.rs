@@ -76,7 +76,7 @@ impl Modes {
             match code.group() {
                 Group::Units => {
                     if self.has_stated_units && modal.units != previous_units {
-                        output.log.report_as(dialect.rules.blocks.change_of_units, || {
+                        output.log.report_by_rule(dialect.rules.blocks.change_of_units, || {
                             error(DiagnosticCode::ConflictingCodes, "the program uses both millimetres and inches")
                                 .hint("this control's manual allows one unit in a program")
                         });

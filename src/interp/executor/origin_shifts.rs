@@ -77,7 +77,7 @@ pub fn set_position(
         new_position[axis] = axes.values[axis] + base;
     }
     if axes.by_increment_letter.any() {
-        output.log.report_as(dialect.rules.offsets.shift_by_distance, || {
+        output.log.report_by_rule(dialect.rules.offsets.shift_by_distance, || {
             error(DiagnosticCode::NotInManual, "the control's manual sets the position only by X and Z")
                 .hint("G52 shifts by a distance")
         });

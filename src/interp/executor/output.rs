@@ -48,7 +48,7 @@ impl ExecutorLog {
 
     /// Reports something that only some controls refuse. The dialect's `verdict` makes it an error or a warning, or
     /// accepts it silently.
-    pub(super) fn report_as(&mut self, verdict: Verdict, make_diagnostic: impl FnOnce() -> Box<Diagnostic>) {
+    pub(super) fn report_by_rule(&mut self, verdict: Verdict, make_diagnostic: impl FnOnce() -> Box<Diagnostic>) {
         if let Some(diagnostic) = verdict.diagnose(make_diagnostic) {
             self.report(diagnostic);
         }

@@ -143,7 +143,7 @@ pub fn check_reference_point(
     let distance = format_number(deviation[axis].abs());
     let letter = char::from(AXIS_LETTERS[axis]);
     let verdict = if coordinates.is_work_offset_known() { Verdict::Error } else { Verdict::Warning };
-    output.log.report_as(verdict, || {
+    output.log.report_by_rule(verdict, || {
         error(DiagnosticCode::NotAtHome, format!("{code} ends {distance} mm from the reference point in {letter}"))
             .hint("the control raises an alarm there; check the work offset in the machine file")
     });
@@ -179,7 +179,7 @@ pub fn move_in_machine_coordinates(
     let axes = &block.axes;
     let code = block.command_name();
     if axes.relative.any() && rules.offsets.incremental_machine_move != Verdict::Accepted {
-        output.log.report_as(rules.offsets.incremental_machine_move, || {
+        output.log.report_by_rule(rules.offsets.incremental_machine_move, || {
             error(DiagnosticCode::IgnoredBlock, format!("{code} does not work with incremental coordinates"))
                 .hint("write it in absolute coordinates")
         });

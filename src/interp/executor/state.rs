@@ -70,7 +70,7 @@ impl<'a> Executor<'a> {
 
     /// Whether the next move will do exactly what its words say. This is false if a transform is active, or if a
     /// corner, a change of cutter compensation or a new tool length is waiting for that move.
-    pub fn moves_are_unmodified(&self) -> bool {
+    pub fn next_move_runs_as_written(&self) -> bool {
         let lead_in = &self.modes.compensation.lead_in;
         let starts_or_ends_compensation = lead_in.is_due && lead_in.is_tool_offset != self.modal.is_compensating;
         self.coordinates.transform.is_identity()

@@ -87,14 +87,14 @@ pub fn change_tool(
 ) {
     let rules = &dialect.rules;
     if compensation.is_some() {
-        output.log.report_as(rules.compensation.tool_change_in_compensation, || {
+        output.log.report_by_rule(rules.compensation.tool_change_in_compensation, || {
             error(DiagnosticCode::CompensationLeftOn, "the tool changes while compensation is on")
                 .hint("cancel it with G40 first")
         });
     }
     match tools.selected {
         Some(tool) => tools.load(tool),
-        None => output.log.report_as(rules.tools.change_without_tool, || {
+        None => output.log.report_by_rule(rules.tools.change_without_tool, || {
             error(DiagnosticCode::MissingWord, "no T word has named the tool for this change")
         }),
     }

@@ -177,7 +177,8 @@ impl Transform {
                 let tool = plane.point(&self.programmed_position(tool_position));
                 let pole = if code.has_argument("at_tool") { tool } else { Point::ORIGIN };
                 let pole_to_tool = tool - pole;
-                self.polar = Some(PolarState { pole, origin: pole, radius: pole_to_tool.length(), angle: pole_to_tool.angle() });
+                self.polar =
+                    Some(PolarState { pole, origin: pole, radius: pole_to_tool.length(), angle: pole_to_tool.angle() });
                 return Some(Change::PolarExpanded);
             }
             G::SecondTurret => {

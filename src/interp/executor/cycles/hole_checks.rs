@@ -29,7 +29,7 @@ pub fn check_hole(
     let should_cut_downward =
         !dialect.is_lathe() && hole.kind != HoleKind::BackBore && transform.axis_factor(hole.axis) > 0.0;
     if should_cut_downward && hole.bottom > hole.r_level {
-        log.report_as(rules.bottom_above_r, || {
+        log.report_by_rule(rules.bottom_above_r, || {
             error(DiagnosticCode::BadCycle, "the bottom of the hole is above R").hint("check the signs of Z and R")
         });
     }
@@ -44,7 +44,7 @@ pub fn check_hole(
     let is_off_center = dialect.is_lathe() && hole.axis == Z && hole.approach.to[X].abs() > CENTER_LINE_TOLERANCE;
     let has_c_axis = context.modal.has_c_axis || hole.approach.commanded_axes.has(C);
     if is_off_center && !has_c_axis && hole.spindle.is_running() {
-        log.report_as(rules.off_centre, || {
+        log.report_by_rule(rules.off_centre, || {
             error(DiagnosticCode::BadCycle, "the hole is off the centre line, and the C axis has not been positioned")
         });
     }
@@ -86,7 +86,7 @@ fn check_spindle_rotation(hole: &Hole, dialect: &Dialect, log: &mut ExecutorLog)
     if is_rotation_correct {
         return;
     }
-    log.report_as(dialect.rules.holes.needs_spindle, || {
+    log.report_by_rule(dialect.rules.holes.needs_spindle, || {
         error(
             DiagnosticCode::BadCycle,
             "this control needs the spindle turning in the cycle's direction before the cycle starts",
