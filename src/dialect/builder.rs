@@ -69,7 +69,7 @@ impl DialectBuilder {
         Ok(builder)
     }
 
-    /// Merges `overrides` into the settings and checks the result at once, so that an error is blamed on their source.
+    /// Merges `overrides` into the settings and checks the result at once, so that an error can point at the overrides.
     pub fn apply_overrides(&mut self, overrides: Table) -> Result<(), Box<Diagnostic>> {
         if overrides.is_empty() {
             return Ok(());

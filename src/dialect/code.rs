@@ -11,7 +11,7 @@ use super::meaning::{Meaning, REMOVED};
 
 /// The difference in [`Code::tenths`] between two consecutive whole codes, such as G54 and G55.
 pub const TENTHS_PER_CODE: u32 = 10;
-/// The distance from a whole number of tenths within which a value still counts as that code, in tenths.
+/// A value counts as a code's number if it is within this many tenths of that number.
 const CODE_TOLERANCE: f64 = 1e-3;
 
 /// A code such as G01 or M30.
@@ -114,7 +114,7 @@ impl<T: DeserializeOwned + Copy + PartialEq> CodeTable<T> {
         }
     }
 
-    /// Removes the codes that are marked `unwritten`.
+    /// Removes the codes that are marked `unwritten`, which ncport reads but never writes.
     pub fn remove_unwritten(&mut self) {
         self.by_number.retain(|_, meaning| meaning.is_written);
         self.in_order.retain(|code| self.by_number.contains_key(&code.tenths));

@@ -32,7 +32,8 @@ fn settings_text(name: &str, builder: &DialectBuilder) -> Result<String, Error> 
     ))
 }
 
-/// A `post.tera` that extends the last of `templates` and repeats the version of each block that is in effect there.
+/// A `post.tera` that extends the last of `templates` and repeats the version of each `{% block %}` that is in effect
+/// there.
 fn template_text(templates: &[Template]) -> String {
     let mut blocks: Vec<TemplateBlock> = Vec::new();
     for template in templates {
@@ -59,7 +60,7 @@ struct TemplateBlock<'a> {
     text: &'a str,
 }
 
-/// The blocks of a template that contain no other block.
+/// The `{% block %}` sections of a template that contain no other such section.
 fn innermost_blocks(template: &str) -> Vec<TemplateBlock<'_>> {
     const OPEN: &str = "{% block ";
     const CLOSE: &str = "{% endblock %}";

@@ -88,15 +88,15 @@ pub enum G {
     LocalOffset,
     /// Shifts the origin so that the tool has the given coordinates (G92, or G50 on a lathe).
     SetPosition,
-    /// Cancels that shift (LinuxCNC's G92.1).
+    /// Cancels the shift that `SetPosition` made (LinuxCNC's G92.1).
     ClearShifts,
-    /// Cancels that shift, but remembers it (LinuxCNC's G92.2).
+    /// Cancels the shift that `SetPosition` made, but remembers it (LinuxCNC's G92.2).
     SuspendShifts,
     /// Applies the remembered shift again (LinuxCNC's G92.3).
     RestoreShifts,
     /// Keeps or sets the direction of the cutter compensation offset (G38).
     KeepVector,
-    /// Goes round a corner on an arc while cutter compensation is on (G39).
+    /// Goes around a corner on an arc while cutter compensation is on (G39).
     RoundCorner,
     /// A lathe's finishing cycle (G70).
     Finish,
@@ -112,7 +112,7 @@ pub enum G {
     SideGroove,
     /// A lathe's multi-pass threading cycle (G76).
     Threading,
-    /// Repeats the active hole cycle round a circle (Haas's G70).
+    /// Repeats the active hole cycle around a circle (Haas's G70).
     HoleCircle,
     /// Repeats the active hole cycle along an arc (Haas's G71).
     HoleArc,
@@ -126,17 +126,17 @@ pub enum G {
     ContourFacing,
     /// LinuxCNC's G76, in which the thread's crest is given as a distance from the cycle's start.
     CrestThreading,
-    /// Mills a clockwise circle round the tool's position (G12 on Haas and Mach3).
+    /// Mills a clockwise circle around the tool's position (G12 on Haas and Mach3).
     CircleCw,
-    /// Mills a counter-clockwise circle round the tool's position (G13 on Haas and Mach3).
+    /// Mills a counter-clockwise circle around the tool's position (G13 on Haas and Mach3).
     CircleCcw,
     /// Sets a stored stroke limit (G22).
     #[serde(alias = "fence_on")]
     StrokeLimitOn,
-    /// G23.
+    /// Cancels the stored stroke limit (G23).
     #[serde(alias = "fence_off")]
     StrokeLimitOff,
-    /// G51.
+    /// Switches scaling on (G51).
     ScaleOn,
     /// Mirrors the axes that the block names.
     MirrorOn,
@@ -211,9 +211,9 @@ pub enum G {
     PolarOn,
     /// G15.
     PolarOff,
-    /// G50.
+    /// Switches scaling off (G50).
     ScaleOff,
-    /// G69.
+    /// Cancels the rotation of the coordinate system (G69).
     RotationOff,
     /// A lathe's X is a diameter (LinuxCNC's G07).
     Diameters,

@@ -17,7 +17,7 @@ static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/templates");
 pub const BASE: &str = "base";
 pub const SETTINGS_FILE: &str = "dialect.toml";
 pub const TEMPLATE_FILE: &str = "post.tera";
-/// The latest format of `dialect.toml`.
+/// The latest version of the format of `dialect.toml`, which a file states in its key `format`.
 pub const LATEST_FORMAT: i64 = 2;
 /// The maximum length of a chain of `extends`. The limit also catches dialects that extend each other in a circle.
 const MAX_LAYERS: usize = 8;

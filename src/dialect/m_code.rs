@@ -56,13 +56,13 @@ pub enum M {
     SaveModes,
     /// Restores the saved modal state (LinuxCNC's M72).
     RestoreModes,
-    /// Operates a device. The meaning's purpose says which one, if that is known.
+    /// Operates a device, such as a clamp. `Meaning::purpose` says which device, if that is known.
     Auxiliary,
     /// Acts outside the machine, for example on files or in a shell. ncport reports it and never carries it out.
     External,
     /// Moves axes to a position that only the machine knows, such as that of a switch.
     Seek,
-    /// Stores a value that the operator types in a variable.
+    /// Asks the operator for a value, and stores that value in a variable.
     Ask,
     /// The control accepts the code, and the code does nothing that ncport models.
     NoEffect,

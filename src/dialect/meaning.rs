@@ -16,7 +16,7 @@ const UNWRITTEN: &str = "unwritten";
 #[derive(Debug, Clone, PartialEq)]
 pub struct Meaning<T> {
     pub kind: T,
-    /// The words between the kind and the colon, apart from `unwritten`.
+    /// The space-separated items between the kind and the colon, apart from `unwritten`.
     pub arguments: Vec<String>,
     /// The text after the colon, which describes an auxiliary or unsupported code.
     pub purpose: Option<String>,
@@ -55,7 +55,8 @@ impl<T> Meaning<T> {
         self.arguments.iter().find_map(|argument| argument.parse().ok())
     }
 
-    /// The arguments that are single capital letters. For an M code, they are the words of its block that belong to it.
+    /// The arguments that are single capital letters. For an M code, these are the letters of the words that the code
+    /// takes, such as P.
     pub fn letters(&self) -> Vec<u8> {
         let mut letters = Vec::new();
         for argument in &self.arguments {

@@ -11,7 +11,8 @@ use super::words::{WordRanges, WordTables};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::toolpath::{Axes, Stop, Units, VariableId};
 
-/// For each of Fanuc's tip types 0 to 8, its number on a control with the rule `swapped_tips`.
+/// For each of Fanuc's tip types 0 to 8, its number on a control with the rule `swapped_tips`. A tip type says in which
+/// direction a lathe tool points.
 const SWAPPED_TIP_TYPES: [f64; 9] = [0.0, 4.0, 3.0, 2.0, 1.0, 5.0, 8.0, 7.0, 6.0];
 
 /// A Tera template that lays out the blocks of a program, such as a dialect's `post.tera`.
@@ -52,7 +53,7 @@ pub struct Dialect {
     pub ranges: WordRanges,
     /// The numbered variables, from the narrowest range to the widest.
     pub variables: Vec<NumberedRange<VariableKind>>,
-    /// The forms of G10, from the narrowest range to the widest.
+    /// The meaning of G10 for each L word and range of P words, from the narrowest range to the widest.
     pub data: Vec<NumberedRange<DataKind>>,
     /// The evidence from which `ncport detect` recognises the dialect.
     pub signs: Vec<DetectionSign>,
@@ -90,7 +91,7 @@ impl Dialect {
         self.rules.tools.tool_change == ToolChange::Turret
     }
 
-    /// Whether the speed cap is given in the G96 block, as in `G96 S200 D3000`.
+    /// Whether the spindle speed limit is given in the G96 block, as in `G96 S200 D3000`.
     pub fn caps_with_surface_speed(&self) -> bool {
         self.words.of(G::SurfaceSpeed).has(Role::SurfaceCap)
     }
@@ -130,7 +131,7 @@ impl Dialect {
         })
     }
 
-    /// Whether a port may rely on the control to ignore a word whose variable is vacant.
+    /// Whether a ported program may rely on the control to ignore a word whose variable is vacant.
     pub fn can_rely_on_vacancy(&self) -> bool {
         self.output.relies_on_vacancy && self.rules.macros.vacancy == Vacancy::DropsWord
     }

@@ -76,13 +76,13 @@ roles! {
     /// The F of a thread, if the thread has no other word for its lead.
     FeedAsLead: Rate b'F', "a thread's lead";
     Speed: Number b'S', "a speed";
-    /// The S of a lathe's G50 or G92, which limits the spindle speed.
+    /// The speed cap, which is the upper limit on the spindle speed that the S of a lathe's G50 or G92 sets.
     SpeedCap: Number b'S', "a speed cap";
     /// A speed cap in a G96 block. It applies until the next G96, and a G96 without it removes the cap.
     SurfaceCap: Number, "a speed cap";
     Tool: Count b'T', "a tool's number";
-    LengthRegister: Count b'H', "a length's register";
-    RadiusRegister: Count b'D', "a radius's register";
+    LengthRegister: Count b'H', "a tool length register";
+    RadiusRegister: Count b'D', "a tool radius register";
     /// A tool length that is given in the block, as with G43.1.
     DirectLength: Length b'Z', "a tool's length";
     /// A tool diameter that is given in the block, as with G41.1.
@@ -129,10 +129,10 @@ roles! {
     Peck: Length, "the depth of a peck";
     /// The depth of the first peck. Each later peck is shallower by `PeckDecrease`, down to `LeastPeck`.
     FirstPeck: Length, "the depth of the first peck";
-    PeckDecrease: Length, "the decrease of a peck";
-    /// The minimum depth of a peck. In a block that has a `Peck`, it is instead the depth after which a chip-breaking
-    /// drill leaves the hole.
-    LeastPeck: Length, "the least peck";
+    PeckDecrease: Length, "the decrease in depth per peck";
+    /// The minimum depth of a peck. In a block that has a `Peck`, it is instead the depth that a chip-breaking cycle
+    /// drills between two full retracts from the hole.
+    LeastPeck: Length, "the minimum depth of a peck";
     BoreShift: Length, "the shift off the wall";
     BottomDwell: CycleTime, "the time to dwell";
     /// A peck depth that this cycle does not use. The control keeps it for a later cycle.
@@ -146,7 +146,7 @@ roles! {
     /// 1 selects a left-hand tap.
     TapHand: Number, "a tap's hand";
     /// 0 selects no pecks, 1 selects deep pecks, and 2 selects chip breaking.
-    PeckMode: Count, "a way of pecking";
+    PeckMode: Count, "a pecking mode";
     Repeats: Number, "a count of holes";
     /// The radius of a circle or arc of holes, or the pitch of a line of holes.
     PatternSize: Length, "the size of a pattern";
@@ -163,12 +163,12 @@ roles! {
     /// A thread's lead that stays in force until the next F word.
     ModalLead: Rate, "a thread's lead";
     ThreadsPerInch: Number, "a count of threads per inch";
-    LeadGrowth: Length, "the growth of a lead";
+    LeadGrowth: Length, "the increase in lead per revolution";
     StartAngle: ThousandthsUnlessPointed, "a thread's start angle";
-    Starts: Count, "a count of starts";
+    Starts: Count, "a number of thread starts";
     Taper: Length, "a taper";
     /// The length of the last part of a single pass's return move, which is made at the feed rate.
-    FedReturn: Length, "the fed stretch of the way back";
+    FedReturn: Length, "the length of the return that is made at the feed rate";
     ProfileFirst: Count, "a profile's first block";
     ProfileLast: Count, "a profile's last block";
     AllowanceX: Diameter, "an allowance";
@@ -194,15 +194,15 @@ roles! {
     PullOut: Number, "a thread's chamfer";
     TipAngle: Number, "the angle of the tool's tip";
     /// The minimum depth of a threading pass.
-    LeastCut: Increments, "the least cut";
+    LeastCut: Increments, "the minimum depth of cut";
     ThreadAllowance: IncrementsIfWhole, "an allowance";
     /// Selects the flank that each threading pass cuts. It does not change the finished thread.
-    Infeed: Count, "a way of feeding in";
+    Infeed: Count, "an infeed method";
     Height: Increments, "the height of the thread";
     FirstCut: Increments, "the depth of the first cut";
     /// The distance from the cycle's start to the thread's crest. It is negative for an external thread.
     CrestOffset: Diameter, "the distance to the thread's crest";
-    /// The depth of pass n is the first cut times n to the power of one over this number.
+    /// Makes successive threading passes shallower: pass n reaches the depth `first_cut * n^(1 / degression)`.
     Degression: Number, "the degression of the passes";
     FlankAngle: Number, "the angle of the infeed";
     TaperLength: Length, "the length of a thread's taper";
@@ -233,7 +233,7 @@ roles! {
     DataValue: Length b'R', "a table's value";
     /// An incremental change to a tool's nose radius, in a lathe's G10.
     RadiusStep: Length b'C', "a change of radius";
-    Tip: Count b'Q', "a tip's type";
+    Tip: Count b'Q', "a tool's tip type";
     ParameterValue: Number b'R', "a parameter's value";
 
     // The arguments of M codes.

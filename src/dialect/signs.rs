@@ -1,4 +1,5 @@
-//! The `[signs]` table of a dialect, which lists the evidence from which `ncport detect` recognises its programs.
+//! The `[signs]` table of a dialect, which lists the evidence from which `ncport detect` recognises its programs. A
+//! *sign* is one piece of that evidence.
 
 use std::collections::BTreeMap;
 

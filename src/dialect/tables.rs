@@ -1,6 +1,7 @@
 //! The `[variables]` and `[data]` tables of a dialect, which give meanings to ranges of numbers.
 //!
-//! `[variables]` describes the control's numbered variables, and `[data]` describes the forms of G10.
+//! `[variables]` describes the control's numbered variables, and `[data]` describes the forms of G10. A *form* is a
+//! combination of an L word and a range of P words, such as `L2 P0-6` for the work offsets.
 
 use std::collections::BTreeMap;
 
@@ -166,7 +167,7 @@ fn parse_bounds(text: &str) -> Option<(u32, u32)> {
         return Some((number, number));
     };
     let first = VariableId::parse(first)?.0;
-    // The last number is written without a prefix, and has that of the first.
+    // The last number is written without a `#`, `@` or `$`, and takes the prefix of the first.
     let prefix_base = first / VARIABLES_PER_PREFIX * VARIABLES_PER_PREFIX;
     let last = last.parse::<u32>().ok()?.checked_add(prefix_base)?;
     if first <= last { Some((first, last)) } else { None }

@@ -1,6 +1,7 @@
 //! The `[words]` and `[ranges]` tables of a dialect: which words each G code takes, and which values they may have.
 //!
-//! Programs are both decoded and written according to these tables.
+//! Programs are both decoded and written according to these tables. A word's [`Role`] is what its number means, such as
+//! a peck depth.
 
 use std::collections::BTreeMap;
 
@@ -14,7 +15,8 @@ const ARCS: &str = "arcs";
 const THREADS: &str = "threads";
 const HOLES: &str = "holes";
 const EVERY_BLOCK: &str = "every_block";
-/// The suffix of the key that gives the words of a cycle's settings block, as in `threading_settings`.
+/// The suffix of the key that gives the words of a settings block, as in `threading_settings`. A settings block is the
+/// first of a lathe cycle's two blocks.
 const SETTINGS_SUFFIX: &str = "_settings";
 
 /// One word that a code takes: its letter, what it means and the unit of its number.

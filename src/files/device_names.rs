@@ -1,4 +1,5 @@
-//! The file, port and drive names that are special on Windows, which many controls and most workshop PCs run.
+//! The names of files, serial ports and drives that are special on Windows, which many controls and most workshop PCs
+//! run.
 
 use std::path::{Path, PathBuf};
 
@@ -24,7 +25,7 @@ pub fn com_port(port: &str) -> Option<String> {
     if is_numbered_device(&name, "COM", 3) { Some(name) } else { None }
 }
 
-/// Whether `port` is the path of an existing folder.
+/// Whether `port`, which is the destination of a transfer, is an existing folder and not a device.
 pub fn is_folder(port: &str) -> bool {
     // Windows opens a serial port to find out whether it is a folder, and opening the port reboots an Arduino.
     if cfg!(windows) && com_port(port).is_some() {

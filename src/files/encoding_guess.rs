@@ -11,8 +11,8 @@ use encoding_rs::{
 const MAX_SAMPLE_LINES: usize = 1000;
 /// At most this many bytes are taken from each of those lines.
 const MAX_SAMPLE_LINE_BYTES: usize = 4000;
-/// A control that truncates a comment can cut a two-byte character in half. One broken character is tolerated for
-/// each this many intact ones.
+/// A control that truncates a comment can cut a two-byte character in half. A sample needs at least this many intact
+/// characters for each broken one.
 const INTACT_CHARACTERS_PER_BROKEN: usize = 4;
 /// The highest first byte of a Korean syllable in EUC-KR.
 const LAST_HANGUL_LEAD_BYTE: u8 = 0xc8;
@@ -60,7 +60,7 @@ pub fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     if would_consume_gcode(bytes, most_likely) { WINDOWS_1252 } else { most_likely }
 }
 
-/// The lines that contain non-ASCII bytes. Of a very long line, only the part round the first such byte is taken.
+/// The lines that contain non-ASCII bytes. Of a very long line, only the part around the first such byte is taken.
 fn non_ascii_sample(bytes: &[u8]) -> Vec<u8> {
     let mut sample = Vec::new();
     for line in bytes.split(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(MAX_SAMPLE_LINES) {
@@ -72,7 +72,7 @@ fn non_ascii_sample(bytes: &[u8]) -> Vec<u8> {
     sample
 }
 
-/// Whether every non-ASCII byte is a common Western umlaut or sign that stands between ASCII bytes, as in `Fräser Ø6`.
+/// Whether every non-ASCII byte is a common Western umlaut or sign between ASCII bytes, as in `Fräser Ø6`.
 fn is_western(sample: &[u8]) -> bool {
     // Before a small letter, the byte of a diameter sign is just as likely to be the Czech `ř`.
     if sample.windows(2).any(|pair| DIAMETER_SIGNS.contains(&pair[0]) && pair[1].is_ascii_lowercase()) {

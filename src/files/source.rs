@@ -1,4 +1,4 @@
-//! The [`Files`] trait, through which the stages read every file that another file or an option refers to: a
+//! The [`Files`] trait, through which ncport reads every file that another file or an option refers to: a
 //! subprogram, a dialect, a machine file or a template. The files can be on the disk or in memory.
 
 use std::collections::BTreeSet;

@@ -3,7 +3,8 @@
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number};
 use crate::toolpath::{AXIS_LETTERS, Z};
 
-/// How far added moves stay from the ends of the travel, if the controller reports no homing pull-off distance.
+/// How far the moves that ncport adds (jogs, retracts and so on) stay from the ends of the travel, if the controller
+/// reports no homing pull-off distance.
 const DEFAULT_MARGIN: f64 = 0.5;
 /// How far outside the travel a position may be, since a reported position is rounded to whole motor steps.
 const TOLERANCE: f64 = 0.01;

@@ -1,4 +1,5 @@
-//! Jog moves. The operator chooses the direction and distance, and the gate stops the move short of the limit switches.
+//! Jog moves. The operator chooses the direction and distance, and the move is shortened if it would reach a limit
+//! switch.
 
 use super::envelope::Envelope;
 use super::sequence::{AddedMoves, incremental_move};
@@ -12,7 +13,7 @@ const JOG_FEED_RANGE: std::ops::RangeInclusive<f64> = 1.0..=100_000.0;
 /// A distance below this many millimetres would be rounded to zero in the G-code.
 pub(super) const MIN_MOVE_DISTANCE: f64 = 0.0005;
 
-/// A jog that has passed the gate.
+/// A jog that has been checked, and limited to the travel.
 pub struct Jog {
     pub moves: AddedMoves,
     /// The position at which the jog ends, in machine coordinates.

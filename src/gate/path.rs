@@ -63,8 +63,8 @@ impl ProgramPath {
         self.actions.iter().any(Action::is_motion)
     }
 
-    /// Adds an action across which no loop may be removed, such as a change of offsets or a move whose end points are
-    /// not known.
+    /// Adds an action after which the earlier points can no longer close a loop, such as a change of offsets or a move
+    /// whose end points are not known.
     pub fn push_barrier(&mut self, action: Action) {
         self.waypoints.clear();
         self.spatial_index = RTree::new();

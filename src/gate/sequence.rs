@@ -1,4 +1,7 @@
-//! Builds a sequence of added moves, and refuses any move that is in an unsafe order or outside the travel.
+//! Builds a sequence of moves that ncport adds to the user's program. The builder, [`Gate`], refuses any move that is
+//! in an unsafe order or outside the travel.
+//!
+//! A *setting* here is an action that moves no axis, such as starting the spindle.
 
 use super::envelope::Envelope;
 use super::path::ProgramPath;
@@ -84,7 +87,7 @@ impl Gate {
     pub fn add_settings(&mut self, actions: impl IntoIterator<Item = Action>) -> Result<(), Box<Diagnostic>> {
         for action in actions {
             if action.is_motion() {
-                return Err(unsafe_move_error("the move was given as a setting"));
+                return Err(unsafe_move_error("it was among the actions that must not move the machine"));
             }
             self.actions.push(action);
         }

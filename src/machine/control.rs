@@ -15,9 +15,9 @@ use crate::toolpath::{OffsetTable, VariableId, Z};
 /// The dialect that is used if neither the caller nor the machine file names one.
 const DEFAULT_DIALECT: &str = "adtech";
 
-/// The number of tool lengths that the parameter `zeroed_tools` sets to 0. It covers the largest tool table that a
-/// program for another control can refer to.
-const ZEROED_REGISTERS: u32 = 400;
+/// The parameter `zeroed_tools` sets the lengths of H1 up to this H number to 0. That covers the largest tool table
+/// that a program for another control can refer to.
+const LAST_ZEROED_REGISTER: u32 = 400;
 
 /// Selects a control and the machine that it drives.
 #[derive(Debug, Clone, Default)]
@@ -67,7 +67,7 @@ impl Control {
         Ok(Control { dialect, machine, dialect_is_default })
     }
 
-    /// Loads the target control of a retarget or a comparison, of which this control is the source.
+    /// Loads the target control for `ncport retarget` or `ncport compare`. `self` is the source control.
     ///
     /// A target that has no machine file of its own gets the source's work offsets and tool sizes.
     pub fn counterpart(&self, setup: &Setup, files: &dyn Files) -> Result<Control, Error> {
@@ -95,8 +95,8 @@ impl Control {
     /// Restricts the control to what every control of its dialect can do, so that a program which is written and proven
     /// for it runs on all of them.
     ///
-    /// This removes the codes marked `unwritten`. It also clears `rigid_taps`, since a control that always taps rigidly
-    /// runs a tapping cycle for a floating holder unchanged.
+    /// This removes the codes marked `unwritten`, which only some of those controls have. It also clears `rigid_taps`,
+    /// since a control that always taps rigidly runs a tapping cycle for a floating holder unchanged.
     pub fn for_writing(mut self) -> Control {
         self.dialect.g.remove_unwritten();
         self.dialect.m.remove_unwritten();
@@ -143,7 +143,7 @@ fn with_confirmations(mut overrides: Table) -> Table {
 }
 
 fn zero_tool_lengths(machine: &mut Machine) {
-    for register in 1..=ZEROED_REGISTERS {
+    for register in 1..=LAST_ZEROED_REGISTER {
         let row = machine.tables.entry((OffsetTable::Geometry, register)).or_default();
         row[Z] = Some(0.0);
     }

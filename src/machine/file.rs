@@ -16,8 +16,8 @@ use crate::settings::quantity::Quantity;
 use crate::settings::{Parsed, check_format, locate_at_key, locate_at_quoted_text, parse_settings};
 use crate::toolpath::{OffsetTable, RADIUS_COLUMN, TIP_COLUMN, X, Y, Z};
 
-/// The latest format of machine files.
-const FORMAT: u32 = 1;
+/// The latest version of the format of machine files.
+const LATEST_FORMAT: u32 = 1;
 /// The number of standard work offsets, G54 to G59. The extended offsets are numbered after them.
 const STANDARD_OFFSETS: u32 = 6;
 /// The highest P in a key such as `G54.1 P48`.
@@ -91,7 +91,7 @@ impl MachineFile {
         let name = path.display().to_string();
         let text = files.read_settings(path)?;
         let Parsed { settings, warnings } = parse_settings::<MachineSettings>(&name, &text, quantity_of_key)?;
-        check_format(settings.format, FORMAT, &name)?;
+        check_format(settings.format, LATEST_FORMAT, &name)?;
         tracing::debug!(
             file = %name,
             tools = settings.tools.len(),

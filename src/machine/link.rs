@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::dialect::Protocol;
 
-/// The time that an industrial control is given to begin a serial transfer, if `timeout` is not set.
+/// The default for `timeout` in a serial transfer to or from an industrial control.
 const DEFAULT_SERIAL_TIMEOUT_SECONDS: u32 = 120;
 
 /// The handshake with which the receiver of a serial transfer pauses the sender.
@@ -56,7 +56,7 @@ pub struct Link {
     pub stop_bits: Option<u8>,
     pub flow: Option<FlowControl>,
     pub end_of_block: Option<EndOfBlock>,
-    /// A DNC transfer waits until the control requests the program with DC1.
+    /// A DNC transfer waits until the control requests the program with DC1 (XON).
     pub wait: Option<bool>,
     /// The pause after each line, in milliseconds.
     pub line_delay: Option<u32>,
@@ -65,7 +65,7 @@ pub struct Link {
 }
 
 impl Link {
-    /// The protocol to use. If none is set, a port that is a folder implies `Copy`, and any other gets `dialect_default`.
+    /// The protocol to use. If none is set, it is `Copy` if `port` names a folder, and otherwise `dialect_default`.
     pub fn protocol_or(&self, dialect_default: Protocol) -> Protocol {
         let is_folder = self.port.as_ref().is_some_and(|port| crate::files::device_names::is_folder(port));
         self.protocol.unwrap_or(if is_folder { Protocol::Copy } else { dialect_default })

@@ -40,9 +40,9 @@ pub enum InputValues {
     Unset,
     /// All are 1.
     On,
-    /// Each has a different positive value.
+    /// Each variable has a different positive value.
     Positive,
-    /// Each has a different negative value.
+    /// Each variable has a different negative value.
     Negative,
 }
 
@@ -90,7 +90,7 @@ pub struct Scenario {
     pub block_skips: BlockSkipMask,
     /// The operator stops the spindle and the coolant at each pause.
     pub operator_stops_spindle: bool,
-    /// A program that restarts itself is run for a second time.
+    /// A program that repeats itself, as with M99 in a main program, is run for a second time.
     pub runs_second_pass: bool,
 }
 
@@ -108,8 +108,8 @@ pub const PERSISTENT_GROUPS: [Group; 9] = [
     Group::WorkOffset,
 ];
 
-// The constants from here on are the values of `UnknownValues::Distinct`. They are arbitrary, but never round numbers
-// that a program is likely to contain.
+// The constants from here on are the values of `UnknownValues::Distinct`. They are arbitrary, and avoid the simple
+// numbers that a program is likely to contain.
 
 /// A tool number that every control accepts and few programs use.
 const DISTINCT_TOOL: u32 = 29;
@@ -123,7 +123,7 @@ const EXTERNAL_OFFSET: Position = [1.37, 2.11, 0.83, 0.29, 0.41, 0.53];
 /// The tip type whose imaginary tip is at the centre of the nose. It has the same effect as type 0.
 const CENTER_TIP: f64 = 9.0;
 
-/// Generates the axis values of one table. Any two rows differ by far more than the tolerance of a proof.
+/// Generates the axis values of one offset table. Any two rows differ by far more than the tolerance of a proof.
 struct TableSeries {
     row_zero: Position,
     increment_per_row: Position,
@@ -143,7 +143,7 @@ const REFERENCE_POINTS: TableSeries = TableSeries {
     row_zero: [541.7, 433.1, 619.3, 47.3, 53.9, 61.7],
     increment_per_row: [-37.9, -29.3, -17.1, 3.1, 4.3, 5.9],
 };
-const TOOL_SIZES: TableSeries = TableSeries {
+const TOOL_GEOMETRY: TableSeries = TableSeries {
     row_zero: [-61.3, 0.67, 43.7, 0.0, 0.0, 0.0],
     increment_per_row: [-2.37, 0.131, 1.913, 0.0, 0.0, 0.0],
 };
@@ -238,7 +238,7 @@ impl Scenario {
             (OffsetTable::WorkOffset, axis) if row == 0 => EXTERNAL_OFFSET[axis],
             (OffsetTable::WorkOffset, axis) => WORK_OFFSETS.value(row, axis),
             (OffsetTable::ReferencePoint, axis) => REFERENCE_POINTS.value(row, axis),
-            (OffsetTable::Geometry, axis) => TOOL_SIZES.value(row, axis),
+            (OffsetTable::Geometry, axis) => TOOL_GEOMETRY.value(row, axis),
             (OffsetTable::Wear, axis) => TOOL_WEAR.value(row, axis),
         }
     }

@@ -1,4 +1,4 @@
-//! The set-up of one machine, in the form in which the other stages use it.
+//! The set-up of one machine, in the form in which the rest of ncport uses it.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -51,7 +51,7 @@ pub enum ProgramName {
     File(String),
 }
 
-/// The set-up of one machine. As in steps, a lathe's X is a radius unless a field says otherwise.
+/// The set-up of one machine. A lathe's X is a radius unless a field says otherwise.
 #[derive(Debug, Clone, Default)]
 pub struct Machine {
     /// The work offsets, tool offsets and reference points that are stored in the control.
@@ -83,10 +83,10 @@ pub struct ProofOverrides {
     /// Simulates an operator's edits, by file name and line. An assignment on such a line stores the given value instead
     /// of its own. A macro call on such a line adds the value to each of its arguments.
     pub edits: BTreeMap<(String, u32), f64>,
-    /// Maps each variable of a port to the source variable that it replaces. The flag is true if that source variable
-    /// is persistent.
+    /// Maps each variable of a ported program to the source variable that it replaces. The flag is true if that source
+    /// variable is persistent.
     pub aliases: BTreeMap<VariableId, (VariableId, bool)>,
-    /// Replaces the default limit on the work that loops and calls may do with a lower one.
+    /// A lower limit for the interpreter's `WorkBudget`, which ends a run that loops or calls for too long.
     pub max_work: Option<u64>,
 }
 

@@ -140,10 +140,10 @@ pub struct Fixture {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct StockDimensions {
-    /// A rectangular block.
+    /// The corners of the stock, if it is a rectangular block of material.
     #[serde(rename = "box")]
     pub cuboid: Option<Cuboid>,
-    /// The thickness of a sheet that has its top at Z0 and extends beyond every cut.
+    /// The thickness of sheet stock, which has its top at Z0 and extends beyond every cut.
     pub thickness: Option<f64>,
     /// The outside diameter of a lathe's bar.
     pub diameter: Option<f64>,
@@ -158,7 +158,7 @@ pub struct StockDimensions {
 impl StockDimensions {
     /// These dimensions, with each missing one taken from `other`.
     pub fn or(self, other: StockDimensions) -> StockDimensions {
-        // A thickness says that the stock is a sheet, so a block from `other` must not override it.
+        // A thickness says that the stock is a sheet, so a `cuboid` from `other` must not override it.
         let fallback_cuboid = if self.thickness.is_some() { None } else { other.cuboid };
         StockDimensions {
             cuboid: self.cuboid.or(fallback_cuboid),

@@ -12,7 +12,7 @@ const END_M_CODES: [u32; 3] = [2, 30, 99];
 /// A callback that saves a received program. The callback may return a notice for the operator.
 pub type SaveCapture<'a> = &'a mut dyn FnMut(Capture) -> Result<Option<String>, Box<Diagnostic>>;
 
-/// The text of one received tape or file.
+/// The text of one transfer from the control.
 pub struct Capture {
     /// The text, with LF line endings.
     pub text: Vec<u8>,

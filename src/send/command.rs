@@ -41,7 +41,7 @@ pub struct RunOptions {
     pub trust_zero: bool,
 }
 
-/// A command from the operator. Console lines, key presses and the page's requests are all converted to this type.
+/// A command from the operator. Console lines, key presses and the web page's requests are all converted to this type.
 /// Lengths are in millimetres, and arrays hold X, Y and Z.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]

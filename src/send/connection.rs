@@ -113,7 +113,7 @@ fn open_serial(name: &str, settings: &SerialSettings) -> Result<(Transport, Read
         };
         open_error(name, cause).hint(hint)
     })?;
-    // Errors are ignored here, because some ports, such as pseudo-terminals, have no modem lines.
+    // Errors are ignored here, because some ports, such as pseudo-terminals, have no DTR or RTS signal.
     _ = port.write_data_terminal_ready(true);
     _ = port.write_request_to_send(true);
 

@@ -1,4 +1,5 @@
-//! The ASCII control characters that a control uses during a DNC transfer.
+//! The ASCII control characters that a control uses during a DNC transfer. A *tape* is a program in the form in which
+//! it is transferred, and a control *punches* a tape when it sends one.
 
 /// DC1: the receiver is ready for more.
 pub const XON: u8 = 0x11;

@@ -83,8 +83,8 @@ pub fn files_to_copy(
 
 /// Writes the files to `folder`, and reads each one back to verify it.
 ///
-/// Nothing is written if any file is in the way and may not be replaced. An existing file with identical contents is
-/// left alone.
+/// Nothing is written if a name is already taken and `existing` is [`ExistingFile::Keep`]. An existing file with
+/// identical contents is left alone.
 pub fn copy_to_folder(files: &[(String, Vec<u8>)], folder: &Path, existing: ExistingFile) -> Result<(), Error> {
     let folder = &device_names::expand_bare_drive(folder);
     let entries = std::fs::read_dir(folder).map_err(|cause| Error::file("open the folder", folder, &cause))?;

@@ -1,5 +1,5 @@
-//! Receives the programs that a control sends (punches out) over RS-232. A tape that may have lost any characters is
-//! always reported as incomplete.
+//! Receives the programs that a control sends (punches out) over RS-232. Each transfer is called a *tape*. A tape that
+//! might have lost any characters is always reported as incomplete.
 
 use std::time::Duration;
 
@@ -28,7 +28,7 @@ enum AfterTape {
 /// The session that receives one tape, or any number of tapes with `--listen`.
 pub struct DncReceiver<'a> {
     tape: IncomingTape,
-    /// The DC1 that tells the control that ncport is ready. `None` unless XON/XOFF flow control is used.
+    /// The DC1 (XON) that tells the control that ncport is ready. `None` unless XON/XOFF flow control is used.
     ready_signal: Option<u8>,
     is_ready_signal_due: bool,
     /// How long the control may take to start sending. `None` means `--listen`: no limit, and any number of tapes.

@@ -1,8 +1,8 @@
-//! Sends a program to a control over RS-232 (DNC).
+//! Sends a program to a control over RS-232 (DNC). A *tape* is the program in the form in which it is sent.
 //!
 //! A control accepts only a few more bytes after it has sent DC3 (XOFF), but USB adapters and the operating system
 //! buffer far more than that. So this sender handles flow control itself, and writes bytes no faster than the serial
-//! line transmits them.
+//! port transmits them.
 
 use std::time::Duration;
 
@@ -73,7 +73,7 @@ pub fn tape_bytes(tape: &Tape, link: &Link) -> Vec<u8> {
 struct DncConfig {
     mode: TransferMode,
     flow_control: FlowControl,
-    /// The time that one character takes on the serial line.
+    /// The time that the port takes to transmit one character.
     character_time: Duration,
     /// An extra pause after each line.
     line_delay: Duration,
@@ -96,7 +96,7 @@ pub struct DncSender {
     transmitted_at: Duration,
     /// Whether the control has asked for the program. True from the start if the sender does not wait for that.
     has_control_asked: bool,
-    /// Whether the sender still needs a first DC1, whatever the state of the CTS line.
+    /// Whether the sender still needs a first DC1 (XON), whatever the state of the CTS signal.
     is_waiting_for_dc1: bool,
     /// Whether the transfer is on hold until the operator resumes it.
     is_held: bool,
@@ -210,7 +210,7 @@ impl DncSender {
             .hint("the control reads ahead, so use the line shown on its screen to restart")
     }
 
-    /// Handles a DC1 or a raised CTS line.
+    /// Handles a DC1 (XON) or a raised CTS signal.
     fn handle_control_ready(&mut self, now: Duration, output: &mut SessionOutput) {
         let is_loading_memory = self.config.mode == TransferMode::IntoMemory && self.has_started();
         let pause = self.paused_since.map_or(Duration::ZERO, |since| now - since);
@@ -229,7 +229,7 @@ impl DncSender {
         self.paused_since = None;
     }
 
-    /// Handles a DC3 or a lowered CTS line.
+    /// Handles a DC3 (XOFF) or a lowered CTS signal.
     fn handle_control_paused(&mut self, now: Duration) {
         self.paused_since.get_or_insert(now);
     }

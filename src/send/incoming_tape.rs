@@ -1,7 +1,8 @@
-//! Assembles a tape from the characters that arrive over RS-232, and decides whether the tape is complete.
+//! Assembles a tape (one transfer from a control, usually one program) from the characters that arrive over RS-232, and
+//! decides whether the tape is complete.
 //!
-//! A complete tape has a beginning (`%`, DC2 or a program number), an end (`%`, or an end code if the tape has no `%`
-//! at all) and no damaged character in between.
+//! A complete tape has a beginning (`%`, the "punch on" character DC2, or a program number), an end (`%`, or an end
+//! code if the tape has no `%` at all) and no damaged character in between.
 
 use super::capture::{Capture, has_end_code};
 use super::control_characters::{NAK, PARITY_BIT, PUNCH_OFF, PUNCH_ON, SYN, XOFF, XON, without_parity};
@@ -17,7 +18,8 @@ const BLOCK_TERMINATORS: &[u8] = b"\n;";
 /// Where the receiver is, relative to the two `%` signs that enclose a tape.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 enum TapeStage {
-    /// No `%` has arrived. Any text so far is a leader, noise, the end of a tape, or a tape that has no `%`.
+    /// No `%` has arrived. Any text so far is a leader (text that precedes the program), noise, the end of a tape whose
+    /// beginning was missed, or a tape that has no `%`.
     #[default]
     BeforePercent,
     /// The opening `%` has arrived, but no letter or digit after it.

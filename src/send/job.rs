@@ -23,11 +23,13 @@ pub fn fingerprint(program: &Program) -> String {
 #[derive(Debug)]
 pub struct GrblJob {
     pub name: String,
-    /// The fingerprint of the user's original text, even if `tape` holds only the rest of a stopped job.
+    /// The fingerprint of the user's original text, even if `tape`, the lines to send, holds only the rest of a stopped
+    /// job.
     pub fingerprint: String,
     pub control: Control,
     pub tape: Tape,
-    /// Set if the job continues a partly machined workpiece, in which case the machine must still have the same zero.
+    /// The earlier stop, if the job continues a partly machined workpiece. In that case the machine must still have the
+    /// same zero.
     pub restart: Option<PreviousStop>,
 }
 
@@ -97,7 +99,7 @@ pub struct MachineSnapshot {
 pub struct StopRecord {
     /// The [`fingerprint`] of the program.
     pub fingerprint: String,
-    /// The line that the machine is executing or stopped in, or `None` if the job has finished.
+    /// The line that the machine is executing or at which it stopped, or `None` if the job has finished.
     pub line: Option<u32>,
     pub snapshot: MachineSnapshot,
 }

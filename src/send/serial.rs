@@ -12,7 +12,7 @@ use super::xmodem_session::{XmodemReceiveSession, XmodemSendSession};
 use crate::dialect::Protocol;
 use crate::machine::Link;
 
-/// Creates the session that sends `tape` with the link's protocol.
+/// Creates the session that sends `tape`, a program's prepared lines, with the link's protocol.
 pub fn sending_session(
     tape: &Tape,
     mode: TransferMode,

@@ -22,7 +22,7 @@ pub enum SessionInput {
     Command(OperatorCommand),
     /// Supplies the job for the `Run` or `Frame` command that follows.
     LoadJob(Arc<GrblJob>),
-    /// Reports the current state of the CTS line.
+    /// Reports the current state of the serial port's CTS signal.
     ClearToSend(bool),
     /// The connection was lost, for the given reason.
     ConnectionLost(String),

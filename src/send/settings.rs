@@ -1,4 +1,4 @@
-//! The settings of a serial line, and each protocol's defaults for them.
+//! The settings of a serial port, and each protocol's defaults for them.
 
 use std::time::Duration;
 
@@ -28,7 +28,7 @@ impl SerialSettings {
     /// Applies the defaults, which are 7E2 with XON/XOFF for DNC and 8N1 otherwise, and validates the result.
     pub fn new(link: &Link, protocol: Protocol) -> Result<SerialSettings, Box<Diagnostic>> {
         let is_grbl = matches!(protocol, Protocol::Grbl | Protocol::Sd);
-        // An XMODEM block can contain any byte, so no bit is free for parity and no byte is free for DC1 or DC3.
+        // An XMODEM block can contain any byte, so no bit is free for parity and no byte is free for XON or XOFF.
         let is_binary = is_grbl || protocol == Protocol::Xmodem;
         let default_parity = if is_binary || link.data_bits == Some(8) { Parity::None } else { Parity::Even };
         let settings = SerialSettings {
@@ -63,7 +63,7 @@ impl SerialSettings {
         if self.uses_software_parity && needs_parity_bit { character | PARITY_BIT } else { character }
     }
 
-    /// Returns the time that one character takes on the serial line.
+    /// Returns the time that the port takes to transmit one character.
     pub fn character_time(&self) -> Duration {
         let start_bits = 1;
         let parity_bits = if self.parity == Parity::None { 0 } else { 1 };

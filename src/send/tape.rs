@@ -1,5 +1,5 @@
-//! Converts a program to the lines that are sent to the control, and proves that those lines do the same as the
-//! program.
+//! Converts a program to a *tape*, which is the list of lines that are sent to the control, and proves that those lines
+//! do the same as the program.
 
 use std::ops::{ControlFlow, Range};
 

@@ -1,11 +1,11 @@
-//! The state of a connected Grbl machine, as the console and the page display it.
+//! The state of a connected Grbl machine, as the console and the web page display it.
 
 use serde::Serialize;
 
 use super::job::StopRecord;
 use crate::diagnostic::Diagnostic;
 
-/// The state of a machine and its job. The page receives this as JSON. Lengths are in millimetres.
+/// The state of a machine and its job. The web page receives this as JSON. Lengths are in millimetres.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct MachineView {

@@ -1,5 +1,5 @@
 //! The XMODEM protocol, as a sender and a receiver state machine. The receiver starts the transfer, and chooses between
-//! a checksum and a CRC.
+//! a checksum and a CRC. A *block* in this file is XMODEM's unit of data, and not a block of G-code.
 //!
 //! The `xmodem` crate is not used, because it blocks on its port and because it continues with the next block after a
 //! NAK.

@@ -10,7 +10,7 @@ use super::session::{Session, SessionInput, SessionOutput, SessionProgress, Sess
 use super::xmodem::{CANCEL_SEQUENCE, ErrorCheck, XmodemReceiver, XmodemSender};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 
-/// How long a control that is loading its memory may take to reply to a block.
+/// How long a control that is loading its memory may take to reply to an XMODEM block.
 const REPLY_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(super) fn count_lines(text: &[u8]) -> usize {
@@ -32,7 +32,7 @@ pub(super) fn handle_interruption(input: &SessionInput, output: &mut SessionOutp
     }
 }
 
-/// The session that sends one tape.
+/// The session that sends one program.
 pub struct XmodemSendSession {
     sender: XmodemSender,
     mode: TransferMode,
@@ -41,8 +41,8 @@ pub struct XmodemSendSession {
     last_received_at: Duration,
     /// Whether the operator has paused the transfer.
     is_held: bool,
-    /// The bytes from the control that `sender` has not seen yet. They accumulate during a hold, so that the next block
-    /// is sent only when the operator resumes.
+    /// The bytes from the control that `sender` has not seen yet. They accumulate during a hold, so that the next
+    /// XMODEM block is sent only when the operator resumes.
     pending_replies: Vec<u8>,
 }
 
@@ -88,7 +88,8 @@ impl Session for XmodemSendSession {
         if self.is_held {
             return None;
         }
-        // During a drip feed, the control replies to a block only when it needs more, which may be after a long cut.
+        // During a drip feed, the control replies to an XMODEM block only when it needs more, which may be after a long
+        // cut.
         let is_drip_feeding = self.mode == TransferMode::Drip && self.sender.has_started();
         if !is_drip_feeding && now > self.last_received_at + self.timeout {
             return Some(Err(self.timeout_error()));

@@ -4,7 +4,7 @@ use super::hole::HoleKind;
 use super::lathe_cycle::SinglePassCycle;
 use super::step::{Action, LatheCycleKind, NoseCompensation};
 
-/// A function that the control itself expands into moves.
+/// A canned cycle or cutter compensation, which the control itself expands into moves.
 ///
 /// Two controls can run the same feature along slightly different paths, for example with different retracts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

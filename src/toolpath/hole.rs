@@ -77,7 +77,8 @@ impl HoleLevels {
         HoleLevels { lift: current, arrival: current, exit }
     }
 
-    /// The levels on LinuxCNC, where the tool never moves sideways or ends below the R level.
+    /// The levels on LinuxCNC, where a tool that is below the R level rises before it moves sideways, and no hole ends
+    /// with the tool below the R level.
     ///
     /// A tool that is not above the R level climbs to the exit level on its way to the hole.
     pub fn with_climbing(heights: CycleHeights) -> HoleLevels {

@@ -1,4 +1,4 @@
-//! The parameters of the lathe cycles that need no profile: single passes, grooving and threading.
+//! The parameters of the lathe cycles that do not follow a programmed contour: single passes, grooving and threading.
 //!
 //! Points are in the ZX plane, so a point's `x` is the Z coordinate and its `y` is the radius. The G codes named here
 //! are those of a Fanuc lathe with code system A.
@@ -30,7 +30,7 @@ pub enum PeckDirection {
     AlongX,
 }
 
-/// One turning, facing or threading pass (G90, G94, G92). The tool travels round a rectangle, back to its start.
+/// One turning, facing or threading pass (G90, G94, G92). The tool travels around a rectangle, back to its start.
 #[derive(Debug, Clone, PartialEq)]
 pub struct SinglePassCycle {
     pub direction: PassDirection,
@@ -42,8 +42,8 @@ pub struct SinglePassCycle {
     pub thread: Option<ScrewThread>,
     /// The dwell at the end of the cut, in seconds.
     pub dwell: f64,
-    /// The length of the last part of the return move that is made at the feed rate. If it is not 0, the approach is
-    /// made at the feed rate too.
+    /// The return move ends with this length at the feed rate, instead of at rapid. If the length is not 0, the
+    /// approach is made at the feed rate too.
     pub fed_return: f64,
 }
 
@@ -51,7 +51,7 @@ pub struct SinglePassCycle {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ScrewThread {
     pub thread: Thread,
-    /// The number of starts, which are spaced evenly round the part.
+    /// The number of starts, which are spaced evenly around the part.
     pub starts: u32,
     /// The length along Z over which the tool pulls out at the end of the thread.
     pub chamfer: f64,

@@ -1,8 +1,9 @@
-//! The things that a program can do which depend on its own machine, and so cannot be written out as plain blocks.
+//! Records where a program uses a second turret or a tool change macro. Both depend on one particular machine, and so
+//! cannot be written out as plain blocks.
 
 use crate::diagnostic::SourceLocation;
 
-/// The first block, in the order of the text, that does each machine-specific thing.
+/// The first block, in the order of the text, that uses each of the two.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct MachineSpecificBlocks {
     /// A block that mirrors X for a lathe's second turret.

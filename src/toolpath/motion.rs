@@ -24,7 +24,7 @@ pub struct MachineState {
     pub coolant: Coolant,
     /// The number of the tool in use.
     pub tool: u32,
-    /// The side and the radius register of cutter compensation that is on and has not been expanded into the moves.
+    /// The side and the D number of cutter compensation, if it is on and the moves have not been offset for it.
     pub compensation: Option<(CompensationSide, u32)>,
     /// This move starts, changes or ends that compensation, so it is a lead-in or a lead-out.
     pub compensation_is_changing: bool,
@@ -58,7 +58,7 @@ pub enum Event {
 #[derive(Debug, Clone, PartialEq)]
 pub struct RoughingPasses {
     pub direction: PassDirection,
-    /// The profile has pockets, and the passes go into them.
+    /// The profile has pockets (recesses), and the passes go into them.
     pub enters_pockets: bool,
     /// The depth of cut.
     pub depth: f64,
@@ -94,8 +94,8 @@ pub struct MachineMove {
     pub feed: Feed,
     /// The machine comes to rest at the end of the move (G09, G61).
     pub exact_stop: bool,
-    /// The axes on which the program itself has determined the start. It is empty for a move to a position in machine
-    /// coordinates.
+    /// The axes of `from` that the program itself has determined, as opposed to the machine's set-up. The set is empty
+    /// for a move to a position in machine coordinates.
     pub known_axes: Axes,
 }
 

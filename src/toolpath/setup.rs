@@ -68,7 +68,7 @@ pub enum CompensationVector {
     Across(Point),
     /// The last compensated move ends as if a move in this direction followed it (G40 with I and J).
     Next(Point),
-    /// The tool goes round the corner that it has reached on an arc (G39).
+    /// The tool follows an arc around the corner that it has reached (G39).
     Round,
 }
 
@@ -137,7 +137,7 @@ pub struct Auxiliary {
     pub sets_tapping: bool,
 }
 
-/// The value that a program leaves in a variable that outlasts it.
+/// The value that a program leaves in a variable which keeps its value after the program ends.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct PersistentVariable {
     pub id: VariableId,

@@ -35,10 +35,11 @@ pub struct BlockOrigin {
     pub plan_item: Option<PlanItem>,
 }
 
-/// A part of a CAM plan. Steps of different items are never written in the same block.
+/// One item of a CAM plan, which is the list of steps that is made from a drawing. Steps of different items are never
+/// written in the same block.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum PlanItem {
-    /// The cut of a contour or a point, by the index of that feature on the sheet.
+    /// The cut of a contour or a point, by its index among all the contours and points that are to be machined.
     Feature(u32),
     /// The comment that introduces an operation, by the index of that operation in the job.
     OperationTitle(u32),
@@ -91,7 +92,7 @@ pub enum Action {
         /// The axes that are shifted by a given distance, wherever the tool is (G50 with U or W).
         by_distance: Axes,
     },
-    /// Cancels every shift of the work origin.
+    /// Cancels every shift of the work origin (G92.1).
     ClearShifts {
         /// The tool's position afterwards.
         to: Position,
@@ -231,7 +232,7 @@ pub struct RoughingCycle {
     pub allowance: Point,
     /// An additional shift that applies only to the straight passes.
     pub rough_allowance: Point,
-    /// The straight passes go into the pockets of the profile.
+    /// The straight passes go into the pockets (recesses) of the profile.
     pub enters_pockets: bool,
     pub profile: Profile,
 }

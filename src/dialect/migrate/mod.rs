@@ -51,7 +51,7 @@ pub struct Migration {
 }
 
 impl Migration {
-    /// Takes over the values that the built-in dialect `name` had when it was in format 1.
+    /// Adopts the values that the old keys had in the built-in dialect `name`, which `released.toml` lists.
     pub fn inherit_built_in(&mut self, name: &str) {
         let mut released: Table = include_str!("released.toml").parse().unwrap_or_default();
         if let Some(Value::Table(values)) = released.remove(name) {

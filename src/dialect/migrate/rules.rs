@@ -27,14 +27,15 @@ enum LogicPrecedence {
 pub struct OldRuleKeys {
     /// The control follows RS274/NGC strictly, as LinuxCNC and Grbl do, and refuses what Fanuc tolerates.
     strict: bool,
-    /// O-words also implied the rest of LinuxCNC's expression syntax and arithmetic.
+    /// The style of the macro statements. In format 1, `o_words` also selected the rest of LinuxCNC's expression syntax
+    /// and arithmetic.
     macros: MacroSyntax,
     logic: LogicPrecedence,
-    /// Quoted strings also implied the rest of Centroid's syntax.
+    /// A block may contain quoted text. In format 1, this also selected the rest of Centroid's syntax.
     strings: bool,
     starts_without_motion: bool,
     registers_follow_tool: bool,
-    /// The lathe cycles have Centroid's form, with a single block.
+    /// Each lathe cycle is written in one block, as on Centroid, instead of in two.
     one_line_cycles: bool,
 }
 

@@ -86,7 +86,7 @@ pub struct OldWordKeys {
     tap_hand_by_d: bool,
     /// Q in a tapping cycle is the depth of a peck.
     tap_pecks: bool,
-    /// The lathe cycles have Centroid's form, with a single block.
+    /// Each lathe cycle is written in one block, as on Centroid, instead of in two.
     one_line_cycles: bool,
     /// The allowance U of G71 and G73 is a radius, and G70 takes allowances too.
     unsigned_allowances: bool,

@@ -1,4 +1,6 @@
 //! The rules for how a control runs a program, by topic. The rules for canned cycles are in `cycles.rs`.
+//!
+//! A [`Verdict`] says whether ncport accepts something in a program, warns about it, or reports it as an error.
 
 use serde::Deserialize;
 
@@ -145,7 +147,8 @@ pub struct ArcRules {
     pub closed_by_radius: Verdict,
     /// Which I, J and K words a block may contain without using them.
     pub idle_centre_words: IdleCentres,
-    /// The control stores positions as 32-bit floats, which makes an arc's radii differ far from the origin.
+    /// The control stores positions as 32-bit floats. At a large distance from the origin, its rounding errors can make
+    /// it reject a small arc.
     pub single_precision: bool,
     /// The factor by which the parameter `arc_tolerance` is multiplied in an inch program.
     pub inch_arc_factor: f64,
@@ -227,7 +230,7 @@ pub struct CompensationRules {
     pub radius_by_h: bool,
     /// The verdict if G41 or G42 has H but no D, on a control that does not take the radius from H.
     pub h_for_d: Verdict,
-    /// How the tool goes round an outside corner.
+    /// How the tool goes around an outside corner.
     pub outside_corners: OutsideCorners,
     /// The tool runs straight on at a corner that turns by less than this angle, in radians.
     pub smooth_turn: f64,
@@ -237,7 +240,8 @@ pub struct CompensationRules {
     pub look_ahead: u32,
     /// I, J and K in a G40, G41 or G42 block set the direction of the offset.
     pub compensation_vectors: bool,
-    /// The verdict if the side changes in the move straight after the one that starts compensation.
+    /// The verdict if the program changes between G41 and G42 in the move directly after the one that starts
+    /// compensation.
     pub early_change_of_side: Verdict,
     /// The verdict if G41 or G42 is in a block that does not move.
     pub start_without_move: Verdict,
@@ -283,7 +287,7 @@ pub struct CallRules {
     pub macro_depth: usize,
     /// Macro calls also count towards `call_depth`.
     pub calls_share_depth: bool,
-    /// The verdict if a local variable is set on one side of an M98 call and read on the other side.
+    /// The verdict if a caller sets a local variable that its M98 subprogram reads, or the other way around.
     pub shared_locals: Verdict,
     /// G66 calls its macro in its own block too, not only after the following moves.
     pub modal_call_at_once: bool,
@@ -291,11 +295,12 @@ pub struct CallRules {
     pub unpaired_cancel_call: Verdict,
     /// The verdict if M99 has a P word, which names the block at which the caller continues.
     pub return_to_block: Verdict,
-    /// M99 in the main program ends it. Otherwise M99 restarts it.
+    /// M99 in the main program ends it. Otherwise M99 runs it again from the top.
     pub return_ends_main: bool,
     /// The end of a subprogram's file returns to the caller, so no M99 is needed.
     pub file_end_returns: bool,
-    /// A subprogram, from a number such as O9100 to its M99, may be anywhere in the caller before the first call.
+    /// A subprogram's text, from a number such as O9100 to its M99, may be placed inside the calling program, anywhere
+    /// before the first call.
     pub embedded_subprograms: bool,
     /// In a macro that was called by a G, M or T code, M30 only returns to the caller.
     pub end_returns_from_code_macro: bool,

@@ -11,7 +11,7 @@ use crate::geometry::Point;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum MachineKind {
-    /// A mill, router or other machine whose tool turns or burns.
+    /// A mill, router or other machine with a rotating tool, a laser or a torch.
     Mill,
     /// A lathe.
     Lathe,
@@ -95,9 +95,9 @@ pub enum AtanForm {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum IdleCentres {
-    /// Those whose value is 0.
+    /// Only words whose value is 0.
     Zero,
-    /// Any, in an arc that is given by its centre.
+    /// Any of these words, but only in an arc that is given by its centre.
     InArcs,
     /// None at all.
     None,
@@ -195,7 +195,7 @@ pub enum LengthTakesEffect {
     AtOnce,
     /// The change of length is added to the next move of Z.
     NextZMove,
-    /// The tool never moves for it. Only the Z coordinate of its position changes.
+    /// G43 adds no motion. The tool stays where it is, and its Z in work coordinates changes.
     AsShift,
 }
 
@@ -221,7 +221,7 @@ pub enum ShortT {
     Offset,
 }
 
-/// How the tool goes round an outside corner while cutter compensation is on.
+/// How the tool goes around an outside corner while cutter compensation is on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum OutsideCorners {
@@ -237,7 +237,7 @@ pub enum OutsideCorners {
 pub enum CompensationStart {
     /// Fanuc's type A: straight to the point beside the start of the next move.
     A,
-    /// Fanuc's type B: as type A, except that the tool goes round an outside corner.
+    /// Fanuc's type B: as type A, except that the tool goes around an outside corner.
     B,
     /// The entry move is joined to the next move as any two compensated moves are, as on LinuxCNC.
     Tangent,
@@ -252,7 +252,7 @@ pub enum BareArc {
     Line,
 }
 
-/// When G71 and G72 cut into the pockets of a profile.
+/// When G71 and G72 cut into the pockets (recesses) of a lathe profile.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum PocketEntry {

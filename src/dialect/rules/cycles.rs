@@ -1,4 +1,6 @@
 //! The rules for a control's canned cycles.
+//!
+//! A [`Verdict`] says whether ncport accepts something in a program, warns about it, or reports it as an error.
 
 use serde::Deserialize;
 
@@ -14,13 +16,14 @@ pub struct HoleRules {
     pub rotary_drills: bool,
     /// A block with a cycle's G code, or with its R word, must also have an axis word.
     pub hole_needs_axis: bool,
-    /// A cycle never moves sideways or ends below the R level.
+    /// A tool that is below the R level rises to it before moving to the next hole, and no hole ends with the tool
+    /// below the R level, as on LinuxCNC.
     pub cycles_climb: bool,
-    /// The meanings of the cycles that feed out to the initial level, instead of only to the R level.
+    /// The cycles that feed out to the initial level, instead of only to the R level.
     pub feeds_to_exit: Vec<G>,
     /// Holes are drilled at right angles to the active plane, instead of always along Z.
     pub cycles_follow_plane: bool,
-    /// G88 retracts from the hole by itself when the operator restarts the program.
+    /// G88 retracts from the hole by itself when the operator presses cycle start.
     pub manual_bore_retracts: bool,
     /// A word that gives a tap's lead also applies to the following holes.
     pub tap_lead_stays: bool,
@@ -28,13 +31,13 @@ pub struct HoleRules {
     pub new_cycle_forgets: bool,
     /// A cycle that dwells must have a P word, unless it is a tapping cycle.
     pub dwell_required: bool,
-    /// The verdict if on a mill the bottom of a hole is above the R level, so the tool would feed upwards.
+    /// The verdict if the bottom of a hole on a mill is above the R level, so the tool would feed upwards.
     pub bottom_above_r: Verdict,
     /// A tapping cycle starts the spindle by itself.
     pub tap_starts_spindle: bool,
-    /// The other cycles start the spindle by themselves, unless the program has stopped it.
+    /// The cycles other than tapping start the spindle by themselves, unless the program has stopped it.
     pub cycles_start_spindle: bool,
-    /// The verdict if on a lathe a hole in the face is off the centre line while the spindle turns.
+    /// The verdict if a hole in the face of a turned part is off the centre line while the spindle turns.
     pub off_centre: Verdict,
     /// Cancelling the cycle also ends rigid tapping, so no separate code is needed for that.
     pub cancel_ends_rigid: bool,
@@ -56,7 +59,7 @@ impl HoleRules {
 pub struct TurningRules {
     /// The control chooses the signs of the finishing allowances itself, and U is a radius in G71 and G73.
     pub unsigned_allowances: bool,
-    /// A profile may start at the far end of the roughing passes.
+    /// The profile of G71 or G72 may be written in reverse, so that it starts where the roughing passes end.
     pub profiles_either_way: bool,
     /// A profile must come after its roughing cycle and before its finishing cycle.
     pub profiles_in_order: bool,
@@ -84,7 +87,7 @@ pub struct TurningRules {
     pub pointed_thread_depths: Verdict,
     /// G74 and G75 must give the depth of a peck.
     pub grooves_need_peck: bool,
-    /// G74 and G75 shift the tool off the wall after the first plunge too.
+    /// G74 and G75 shift the tool sideways, away from the groove's wall, after the first plunge too.
     pub first_groove_escapes: bool,
     /// A thread's start angle also applies to the following threads.
     pub modal_thread_angle: bool,

@@ -17,7 +17,7 @@ pub struct OutputRules {
     pub trailing_zero: bool,
     /// The S word may have decimal places.
     pub fractional_speeds: bool,
-    /// A main program that has to restart itself may end with M99.
+    /// A main program that has to run again from the top may end with M99.
     pub repeats_by_return: bool,
     /// A program starts and ends with `%`.
     pub tape_marks: bool,
@@ -37,9 +37,9 @@ pub struct OutputRules {
     pub comments: CommentStyle,
     /// Comments are written in capitals.
     pub upper_case: bool,
-    /// The words, such as MSG, that make the control act on a comment which starts with them.
+    /// The keywords, such as MSG, that make the control act on a comment which starts with them.
     pub active_comments: Vec<String>,
-    /// The maximum length of a line that is written.
+    /// The maximum number of characters in a line that is written.
     pub longest_line: usize,
     /// The highest program number, or 0 if the control's programs have no numbers.
     pub program_numbers: u32,
@@ -65,13 +65,13 @@ pub struct OutputRules {
     pub stores_comparisons: bool,
     /// Every operation is written in brackets, because the control's operator precedence cannot be relied on.
     pub brackets_everything: bool,
-    /// The common variables that a port may use.
+    /// The common variables that a ported program may use, as a list such as `"#100-149"`.
     pub common_variables: String,
-    /// The variables that a port may use and that keep their values when the power is off.
+    /// The variables that a ported program may use and that keep their values when the power is off.
     pub lasting_variables: String,
-    /// The manual documents `#0` and what a vacant variable does, so a port may rely on both.
+    /// The manual documents `#0` and what a vacant variable does, so a ported program may rely on both.
     pub relies_on_vacancy: bool,
-    /// The manual says how FIX and FUP round a negative number, so a port may rely on them.
+    /// The manual says how FIX and FUP round a negative number, so a ported program may rely on them.
     pub rounds_negatives: bool,
     /// The file name that the control expects for a subprogram. `{number}` is the program number with at least four
     /// digits, and `{bare}` is the number without leading zeros.

@@ -38,7 +38,7 @@ pub struct Parameters {
     pub rigid_taps: bool,
     /// The path of a rapid.
     pub rapid_path: RapidPath,
-    /// The variables that the machine's builder uses and a port must not, such as `"#100-149 #500-599"`.
+    /// The variables that the machine's builder uses and a ported program must not, such as `"#100-149 #500-599"`.
     pub reserved_variables: String,
     /// The operator sets Z after each tool change, so every tool length is 0.
     pub zeroed_tools: bool,

@@ -36,12 +36,12 @@ pub struct Syntax {
     pub bare_g: bool,
     /// The style of the control's macro statements.
     pub macros: MacroSyntax,
-    /// The macro keywords that the control has. The others that can be listed are `ELSE`, `ENDW`, `{`, `POPEN`,
-    /// `PCLOS`, `DPRNT` and `BPRNT`.
+    /// The macro keywords that the control has, out of `IF`, `THEN`, `ELSE`, `GOTO`, `WHILE`, `DO`, `END`, `ENDW`, `{`,
+    /// `POPEN`, `PCLOS`, `DPRNT` and `BPRNT`.
     pub keywords: Vec<String>,
     /// The functions that an expression may call.
     pub functions: Vec<String>,
-    /// The operators, in groups of equal precedence from the highest to the lowest. `!` is a prefix that negates.
+    /// The operators, in groups of equal precedence from the highest to the lowest. `!` is the logical NOT.
     pub operators: Operators,
     /// The keywords, functions and operators that no manual documents. They are read with a warning.
     pub unlisted: Vec<String>,
@@ -49,9 +49,9 @@ pub struct Syntax {
     pub deepest_brackets: u32,
     /// The highest number that DO and END accept, or 0 for no limit.
     pub loop_numbers: u32,
-    /// The verdict if an IF condition is followed directly, without THEN, by something other than GOTO.
+    /// How ncport reports an IF condition that is followed directly, without THEN, by something other than GOTO.
     pub bare_consequence: Verdict,
-    /// The verdict if a block contains both an assignment to a variable and ordinary words.
+    /// How ncport reports a block that contains both an assignment to a variable and ordinary words.
     pub assignment_beside_words: Verdict,
     /// What AND, OR and XOR operate on.
     pub logic: LogicOperands,

@@ -1,7 +1,8 @@
 //! The lines of G-code that ncport adds to the user's own.
 //!
-//! Each line is run through ncport's interpreter before it is queued. A line that moves must come from the gate, and
-//! must end where the gate intended. Any other line must not move the machine at all.
+//! Each line is run through ncport's interpreter before it is queued. A line that moves must come from the safety
+//! checks in [`crate::gate`], and must end at the position that they approved. Any other line must not move the machine
+//! at all.
 
 use super::dry_run::dry_run;
 use super::model::{MachineModel, axis_words};

@@ -54,7 +54,7 @@ impl GrblSession {
         self.model.state = ControllerState::Alarm;
         self.model.state_name = "Alarm".into();
 
-        // ncport's own probing moves change the modal state, so there are modes to restore while they run.
+        // ncport's own probing moves change the modal state, so `modes_to_restore` is set while one of them runs.
         let is_added_probe = self.modes_to_restore.is_some() && PROBE_ALARMS.contains(&code);
         let is_operator_in_control = self.running_job.is_none() || self.is_in_manual_tool_change();
         match self.take_phase() {

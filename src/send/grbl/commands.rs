@@ -60,7 +60,7 @@ impl GrblSession {
 
     /// Fails unless the machine is idle, or is waiting in one of grblHAL's tool changes during a job.
     pub(super) fn require_idle(&self) -> Result<(), Box<Diagnostic>> {
-        // Before `ncport send` has started its job, the user can act only through flags.
+        // Before `ncport send` has started its job, the user can act only through command-line flags.
         let suggests_flags = self.options.ends_with_job && self.running_job.is_none();
         let hint = match self.model.state {
             ControllerState::Idle => return Ok(()),
@@ -116,7 +116,8 @@ impl GrblSession {
                 self.queue_next(actions);
             }
             OperatorCommand::JogOn { direction } => self.continue_jog(direction)?,
-            // Each step waits for the previous one to finish, so that a repeating key cannot accumulate steps.
+            // Each fixed-distance jog waits for the previous one to finish, so that a repeating key cannot pile up
+            // jogs.
             OperatorCommand::Jog { .. } => {
                 self.queue_next([QueuedAction::AwaitIdle, QueuedAction::Execute(command, job)])
             }
@@ -132,7 +133,7 @@ impl GrblSession {
     }
 
     /// Queues a typed `$` command. Only queries, settings and the controller's own cycles are allowed. In particular, a
-    /// typed `$J=` jog would bypass the gate.
+    /// typed `$J=` jog would bypass the travel check in [`crate::gate`].
     fn dispatch_system_command(&mut self, text: &str) -> Result<(), Box<Diagnostic>> {
         let text = text.trim().to_ascii_uppercase();
         match text.as_str() {

@@ -24,16 +24,16 @@ mod setting {
     pub const TOOL_CHANGE_MODE: u32 = 341;
 }
 
-/// The bit of an on/off setting that switches the feature on.
+/// The bit of an on/off setting that means "on".
 const ENABLED_BIT: u32 = 1;
 /// The bit of grblHAL's `$22` that puts machine zero where homing ends.
 const HOMING_SETS_ORIGIN_BIT: u32 = 8;
 
 /// The size of Grbl's receive buffer in bytes, which is assumed if the controller reports no plausible size.
 const DEFAULT_BUFFER_SIZE: usize = 128;
-/// A reported buffer size is used only if it is larger than this.
-const MAX_IMPLAUSIBLE_BUFFER_SIZE: usize = 80;
-/// No more of the buffer than this is used, however large the buffer is.
+/// A reported buffer size is used only if it is at least this many bytes.
+const MIN_PLAUSIBLE_BUFFER_SIZE: usize = 81;
+/// At most this many bytes of the buffer are used, however large the buffer is.
 const MAX_BUFFER_SIZE: usize = 1024;
 /// The number of moves in the planner, if the controller does not report it. Grbl itself plans 15 moves ahead. Assuming
 /// too many is safe, because it can only make ncport name an earlier line to restart from.
@@ -158,7 +158,7 @@ impl Firmware {
     /// Returns how many unacknowledged bytes the controller's receive buffer can hold.
     pub fn buffer_capacity(&self) -> usize {
         let size = match self.build_options.buffer_size {
-            Some(size) if size > MAX_IMPLAUSIBLE_BUFFER_SIZE => size.min(MAX_BUFFER_SIZE),
+            Some(size) if size >= MIN_PLAUSIBLE_BUFFER_SIZE => size.min(MAX_BUFFER_SIZE),
             _ => DEFAULT_BUFFER_SIZE,
         };
         size - 1

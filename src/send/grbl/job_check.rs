@@ -1,4 +1,6 @@
 //! Checks a job against the connected machine, with the position, offsets and travel that the controller has reported.
+//!
+//! The job's *tape* is the list of lines that will be sent, and a *section* is the part of the job that uses one tool.
 
 use super::dry_run::dry_run;
 use super::entry::EntryConditions;
@@ -78,7 +80,7 @@ struct JobAnalyser {
     travel: [Option<AxisTravel>; 3],
     tool_change_method: ToolChangeMethod,
     overtravel: [Option<Overtravel>; 3],
-    /// The axes that the operator may zero again at a tool change that has been passed. Their travel is not checked
+    /// The axes that the operator might zero again at an earlier tool change in the job. Their travel is not checked
     /// now, because the rest of the job is checked again after that change.
     unchecked_axes: Axes,
     /// The machine position after the last move.
@@ -265,7 +267,8 @@ pub fn check_job_from(
         if enforced_limits[axis].is_some() {
             return Err(error(DiagnosticCode::Travel, message).on_line(line).hint(CONTROLLER_ZERO_HINT));
         }
-        // This is only a warning, because with soft limits off the travel in the settings has often never been set.
+        // This is only a warning, because owners who leave soft limits off often have not entered their machine's
+        // travel.
         checked.exceeds_travel = true;
         checked
             .notices

@@ -1,4 +1,4 @@
-//! Finds the line that the machine is executing, and the time left, from the position in a status report.
+//! Finds the program line that the machine is executing, and the time left, from the position in a status report.
 //!
 //! Grbl acknowledges a line when it has planned the move, which can be long before it executes the move. So the job's
 //! path is stored as short straight segments, and each reported position is matched against those segments.
@@ -21,7 +21,7 @@ const MIN_FEED: f64 = 1e-3;
 /// A straight piece of the path. Points are in work coordinates, so they stay valid if the operator sets a new zero.
 #[derive(Debug, Clone, Copy)]
 struct PathSegment {
-    /// The index in the tape of the line that the segment belongs to.
+    /// The index, among the lines that are sent, of the line that the segment belongs to.
     line_index: u32,
     from: [f32; 3],
     to: [f32; 3],
@@ -52,7 +52,8 @@ fn distance(first: [f32; 3], second: [f32; 3]) -> f32 {
     (X..=Z).map(|axis| (first[axis] - second[axis]).powi(2)).sum::<f32>().sqrt()
 }
 
-/// The path of a job, and how far the tool has come along that path. Lines are identified by their index in the tape.
+/// The path of a job, and how far the tool has come along that path. Lines are identified by their index among the
+/// lines that are sent.
 #[derive(Debug, Default)]
 pub struct JobPath {
     segments: Vec<PathSegment>,

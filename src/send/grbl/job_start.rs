@@ -60,8 +60,9 @@ impl GrblSession {
 
     /// Starts a job that has passed its check.
     ///
-    /// Each step is put at the front of the queue, so the steps are queued here in reverse. The controller receives an
-    /// M5 (only for a restart), the moves to the restart position, the default modes, and finally the job's lines.
+    /// `queue_next` inserts at the front of the queue, so the actions are queued here in reverse. The controller
+    /// receives an M5 (only for a restart), the moves to the restart position, the default modes, and finally the job's
+    /// lines.
     pub(super) fn start_job(&mut self, job: Arc<GrblJob>, mut checked: CheckedJob) -> Result<(), Box<Diagnostic>> {
         tracing::debug!(
             firmware = self.model.firmware.name(),

@@ -1,6 +1,6 @@
 //! Operates a Grbl, grblHAL or FluidNC controller over one open connection.
 //!
-//! [`GrblSession`] has no terminal and no clock of its own, so the command line, the page and the tests all use the
+//! [`GrblSession`] has no terminal and no clock of its own, so the command line, the web page and the tests all use the
 //! same code. The session never sends a line twice, and never assumes a reply that it has not received.
 //!
 //! - `replies` parses the controller's lines, and `reply_handler` acts on them. `model` and `firmware` hold what the

@@ -113,7 +113,8 @@ impl MachineModel {
             }
             "TLO" => {
                 self.record_tool_length(value);
-                // TLO follows the other offsets, so the origin can be calculated now. Only some status reports have it.
+                // TLO follows the other offsets, so the work origin can be calculated now. Only some status reports
+                // include the origin.
                 self.work_origin = self.offsets.work_origin();
             }
             "G28" | "G30" | "G92" => self.record_offset(name, value),
@@ -221,7 +222,8 @@ impl MachineModel {
         if is_plausible { Some(travel) } else { None }
     }
 
-    /// Returns the travel that added moves must stay within. The machine file takes priority over the controller.
+    /// Returns the travel that the moves which ncport adds must stay within. The machine file takes priority over the
+    /// controller.
     pub fn envelope(&self, control: &Control) -> Envelope {
         Envelope([X, Y, Z].map(|axis| match control.machine.travel[axis] {
             Some(limits) if self.homed() != Homed::No => Some(AxisTravel::new(limits, self.firmware.homing_pull_off())),

@@ -126,7 +126,7 @@ pub(super) enum Continuation {
     Stream,
     /// The machine has come to rest after the job's last line.
     JobFinished,
-    /// The controller has restarted after a reset that ncport sent.
+    /// The controller has started up again after a reset that ncport sent.
     ResetFinished,
     /// The offsets have been read again after a job was stopped, and can be recorded for a restart.
     RecordOffsetsAfterStop,

@@ -52,7 +52,8 @@ impl GrblSession {
         Ok(lines.into_iter().map(QueuedAction::SendAdded).collect())
     }
 
-    /// Queues the moves of a transit, followed by the blocks that restore the modal state.
+    /// Queues a transit (rapids that ncport adds in order to position the tool), followed by the blocks that restore
+    /// the modal state.
     pub(super) fn queue_transit(&mut self, transit: Transit) -> Result<(), Box<Diagnostic>> {
         let mut actions = self.move_actions(&transit.moves)?;
         if let Some(notice) = transit.notice {

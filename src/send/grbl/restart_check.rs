@@ -88,7 +88,7 @@ impl<'a> RestartCheck<'a> {
         previous_stop: &'a PreviousStop,
     ) -> RestartCheck<'a> {
         let session_record = tracker.last_job().filter(|last_job| last_job.fingerprint == fingerprint);
-        // The session's own record takes priority over the resume file.
+        // The session's own record takes priority over the one that was read from `PROGRAM.resume`.
         let snapshot = match (session_record, previous_stop) {
             (Some(last_job), _) => Some(&last_job.snapshot),
             (None, PreviousStop::Recorded(snapshot)) => Some(snapshot),
@@ -125,14 +125,14 @@ impl<'a> RestartCheck<'a> {
     /// moved.
     pub fn compare_zero(&self, job: &CheckedJob) -> Result<RestartSetup, Box<Diagnostic>> {
         let work_offsets = self.used_work_offsets(job);
-        let reason_for_doubt = self.reason_to_doubt_machine_zero();
+        let zero_loss_reason = self.why_machine_zero_may_have_moved();
         tracing::debug!(
             has_snapshot = self.snapshot.is_some(),
             ?work_offsets,
-            ?reason_for_doubt,
+            ?zero_loss_reason,
             "comparing the work zero with that of the stopped job"
         );
-        if let Some(reason) = &reason_for_doubt {
+        if let Some(reason) = &zero_loss_reason {
             self.require_all_axes_zeroed(job, &work_offsets, reason)?;
         }
 
@@ -147,7 +147,7 @@ impl<'a> RestartCheck<'a> {
         };
         self.compare_offsets(job, &work_offsets, &snapshot.offsets, &mut setup)?;
         // If machine zero has not moved, the machine is homed now exactly if it was homed when the job ran.
-        if reason_for_doubt.is_none() && snapshot.homed != Homed::Unknown {
+        if zero_loss_reason.is_none() && snapshot.homed != Homed::Unknown {
             setup.was_homed = Some(snapshot.homed == Homed::Yes);
         }
         Ok(setup)
@@ -200,18 +200,21 @@ impl<'a> RestartCheck<'a> {
         self.tracker.initial_position == Some([0.0; 3])
     }
 
-    /// Returns the reason why machine zero may have moved since the job stopped, or `None` if there is no such reason.
-    fn reason_to_doubt_machine_zero(&self) -> Option<String> {
+    /// Returns the reason why machine zero might have moved since the job stopped, or `None` if there is no such
+    /// reason.
+    ///
+    /// An *epoch*, here and in [`ZeroTracker`], is a period in which machine zero is known not to have moved.
+    fn why_machine_zero_may_have_moved(&self) -> Option<String> {
         if self.ran_in_this_session && self.tracker.is_last_job_in_current_epoch() {
             return None;
         }
         match self.snapshot {
-            Some(snapshot) => self.reason_to_doubt_with_snapshot(snapshot),
-            None => self.reason_to_doubt_without_snapshot().map(str::to_owned),
+            Some(snapshot) => self.zero_loss_reason_with_snapshot(snapshot),
+            None => self.zero_loss_reason_without_snapshot().map(str::to_owned),
         }
     }
 
-    fn reason_to_doubt_without_snapshot(&self) -> Option<&'static str> {
+    fn zero_loss_reason_without_snapshot(&self) -> Option<&'static str> {
         if self.model.is_homed() || self.tracker.is_last_job_in_current_epoch() {
             return None;
         }
@@ -224,7 +227,7 @@ impl<'a> RestartCheck<'a> {
         None
     }
 
-    fn reason_to_doubt_with_snapshot(&self, snapshot: &MachineSnapshot) -> Option<String> {
+    fn zero_loss_reason_with_snapshot(&self, snapshot: &MachineSnapshot) -> Option<String> {
         if self.model.is_homed() && snapshot.homed == Homed::Yes {
             return None;
         }
@@ -318,7 +321,7 @@ fn compare_length_reference(
         return Ok(());
     }
     Err(restart_error(
-        "the controller has lost the reference that it measures tools from, and the job still has a tool change",
+        "the controller has lost the reference for measuring tool lengths, and the job still has a tool change",
         "let the controller measure the tool that is in the spindle, and zero Z again",
     ))
 }

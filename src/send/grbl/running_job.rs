@@ -1,4 +1,6 @@
 //! The progress of the job that a Grbl session is running, including any tool change that is under way.
+//!
+//! The job's *tape* is the list of lines that are sent, and a *section* is the part of the job that uses one tool.
 
 use std::sync::Arc;
 
@@ -31,7 +33,7 @@ pub(super) struct ActiveToolChange {
     pub stage: ToolChangeStage,
     /// The state of the machine when the job came to rest for the change.
     pub model_before: MachineModel,
-    /// The `ZeroTracker`'s epoch at that time. A different epoch later means that machine zero may have moved.
+    /// The value of `ZeroTracker::epoch` at that time. That counter increases whenever machine zero might have moved.
     pub epoch_before: u32,
 }
 

@@ -21,7 +21,8 @@ const MAX_BOOT_TIME: Duration = Duration::from_secs(30);
 /// The delay before the first XMODEM request for the file. FluidNC must have stopped reading commands by then, or it
 /// would treat the request, which is the letter `C`, as the start of a command.
 const READ_BACK_DELAY: Duration = Duration::from_millis(500);
-/// How long to wait before a block is sent again. FluidNC does not ask again if its reply to a block was lost.
+/// How long to wait before an XMODEM block is sent again. FluidNC does not ask again if its reply to the block was
+/// lost.
 const BLOCK_REPLY_TIMEOUT: Duration = Duration::from_secs(3);
 const MAX_FILE_NAME_LENGTH: usize = 60;
 
@@ -180,7 +181,7 @@ impl SdUpload {
             UploadStage::Connecting => UploadStage::Connecting,
             UploadStage::Identifying if self.firmware.family != FirmwareFamily::FluidNc => {
                 let message = "the controller is not a FluidNC, so ncport cannot write to its card";
-                let hint = "stream the job, or copy it to the card in a reader";
+                let hint = "stream the job, or copy it to the card with a card reader";
                 return Err(error(DiagnosticCode::Controller, message).hint(hint));
             }
             UploadStage::Identifying => UploadStage::ReadingConfiguration,

@@ -1,5 +1,5 @@
-//! The state of a session with a Grbl controller, and the main step that advances it. The other modules of `grbl` add
-//! the methods for their own subjects.
+//! The state of a session with a Grbl controller, and the main step that advances it. The other files of `grbl` add
+//! further methods to [`GrblSession`].
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -32,8 +32,8 @@ pub struct GrblOptions {
     pub timeout: Duration,
     /// Whether to wait for each line's `ok` before sending the next, instead of keeping the controller's buffer full.
     pub send_and_wait: bool,
-    /// Whether the session ends when its job ends or anything fails, as in `ncport send`. The console and the page stay
-    /// connected.
+    /// Whether the session ends when its job ends or anything fails, as in `ncport send`. The console and the web page
+    /// stay connected.
     pub ends_with_job: bool,
 }
 
@@ -80,7 +80,7 @@ pub(super) enum LineKind {
     Normal,
     /// The operator typed the line. It is handled like a normal line, and its replies are also shown.
     Typed,
-    /// An error reply is ignored, because the firmware may not have this query.
+    /// An error reply is ignored, because the firmware might not have this query.
     Query,
     /// FluidNC's `$CD`. An error reply is ignored, and the other replies are the lines of the configuration.
     ConfigurationQuery,

@@ -103,7 +103,7 @@ impl GrblSession {
 
     fn abort_error(&self) -> Box<Diagnostic> {
         let message =
-            if self.running_job.is_some() { "the job was aborted in this line" } else { "stopped; no job was sent" };
+            if self.running_job.is_some() { "the job was aborted at this line" } else { "stopped; no job was sent" };
         error(DiagnosticCode::Aborted, message)
     }
 

@@ -2,6 +2,9 @@
 //!
 //! Streaming uses Grbl's character-counting protocol: the session adds up the lengths of the unacknowledged lines, and
 //! sends the next line as soon as that line fits in the controller's receive buffer.
+//!
+//! The job's *tape* is the list of lines to send. To *drain* is to send nothing more until the machine has executed
+//! every line and is at rest.
 
 use super::firmware::ToolChangeMethod;
 use super::queue::{Continuation, QueuedAction, read_state_then};

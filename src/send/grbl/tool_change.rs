@@ -102,7 +102,7 @@ impl GrblSession {
         let prompt = tool_prompt(running.tool_change.as_ref().map_or(0, |change| change.tool));
         let instructions = match stage {
             ToolChangeStage::LedByController => {
-                "The controller measures it according to $341; in modes 1 and 2, type $TPW"
+                "The controller measures the tool as setting $341 selects; if $341 is 1 or 2, type $TPW"
             }
             _ => "Jog, and zero or probe Z",
         };

@@ -7,7 +7,8 @@ use crate::toolpath::{Action, Axes, Position, ToolLengthOffset, ToolSize};
 /// The part of a job from its start, or from a tool change, up to the next tool change.
 #[derive(Debug, Clone, Default)]
 pub struct ToolSection {
-    /// The index in the tape of the section's first line, which is the tool change if there is one.
+    /// The index of the section's first line among the lines that are sent. That line is the tool change, if there is
+    /// one.
     pub start_index: usize,
     /// The axes that the job has moved before this section.
     pub axes_moved_before: Axes,

@@ -1,5 +1,6 @@
 //! Plans transits, which are the rapid moves over the work that ncport adds to a job: to the position of a restart,
-//! back from a tool change, and around a frame. All positions are in machine coordinates.
+//! back from a tool change, and around the bounding rectangle of a job's cuts, which is called *framing* the job. All
+//! positions are in machine coordinates.
 
 use super::job_check::CheckedJob;
 use super::model::MachineModel;
@@ -25,7 +26,8 @@ pub enum FramingTool {
     Beam,
 }
 
-/// Builds a transit through the gate, and leaves out any move that would not change the position.
+/// Builds a transit with a [`Gate`], which enforces a safe order of moves, and leaves out any move that would not
+/// change the position.
 struct TransitPlanner<'a> {
     model: &'a MachineModel,
     envelope: Envelope,

@@ -1,4 +1,4 @@
-//! Builds the [`MachineView`] that the console and the page display, from the state of a Grbl session.
+//! Builds the [`MachineView`] that the console and the web page display, from the state of a Grbl session.
 
 use super::replies::ControllerState;
 use super::running_job::ToolChangeStage;
@@ -65,8 +65,8 @@ impl GrblSession {
     fn activity(&self) -> Activity {
         let has_job = self.running_job.is_some();
         let has_prompt = self.running_job.as_ref().is_some_and(|running| running.prompt.is_some());
-        // If the controller needs a reset, or has been busy since the connection opened, no move of ncport's is
-        // running.
+        // If the controller needs a reset, or has been busy since the connection opened, it is not executing a move
+        // that ncport sent.
         let is_awaiting_motion = !self.needs_reset && self.startup.is_controller_queried && self.may_be_moving();
         let has_finished_commands = !self.has_pending_work() && !is_awaiting_motion;
         match self.phase {

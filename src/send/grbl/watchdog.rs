@@ -20,7 +20,8 @@ const CONFIRMATION_TIME: Duration = Duration::from_secs(2);
 const MAX_BOOT_TIME: Duration = Duration::from_secs(60);
 /// A controller that is still silent this long after its boot time may be waiting for a reset.
 const INITIAL_SILENCE_TIME: Duration = Duration::from_secs(2);
-/// Limits the dwell time that a program can ask for, so that the conversion to a `Duration` cannot overflow.
+/// Caps the time that is allowed for one line, such as a long dwell, so that the conversion to a `Duration` cannot
+/// overflow.
 const MAX_WAIT_SECONDS: f64 = 1e6;
 
 fn stall_error(symptom: &str) -> Box<Diagnostic> {

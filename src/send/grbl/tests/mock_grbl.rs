@@ -35,12 +35,12 @@ pub struct MockSetup {
     pub plate_z: Option<f64>,
     /// Whether M6 puts the controller in grblHAL's state `Tool`.
     pub leads_tool_changes: bool,
-    pub injected_fault: Option<InjectedFault>,
+    pub injected_reply: Option<InjectedReply>,
 }
 
 /// Replaces the controller's reply to one line, once.
 #[derive(Clone)]
-pub struct InjectedFault {
+pub struct InjectedReply {
     pub line: String,
     /// The text to send in place of `ok`, which may be empty.
     pub reply: &'static str,
@@ -326,8 +326,8 @@ impl MockGrbl {
     fn execute_buffered_lines(&mut self) -> String {
         let mut replies = String::new();
         while let Some(line) = self.next_line() {
-            let reply = match self.setup.injected_fault.take_if(|fault| fault.line == line) {
-                Some(fault) => Some(fault.reply.to_owned()),
+            let reply = match self.setup.injected_reply.take_if(|injected| injected.line == line) {
+                Some(injected) => Some(injected.reply.to_owned()),
                 None => self.execute_line(&line),
             };
             let Some(reply) = reply else { break };

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::bench::{GrblBench, job};
-use super::mock_grbl::{BANNER, InjectedFault, MockGrbl};
+use super::mock_grbl::{BANNER, InjectedReply, MockGrbl};
 use crate::send::{GrblJob, OperatorCommand};
 use crate::toolpath::{X, Y, Z};
 
@@ -25,7 +25,7 @@ fn square_pocket_job() -> Arc<GrblJob> {
 }
 
 #[test]
-fn any_fault_stops_the_machine_safely_and_reports_a_line_close_to_the_one_being_cut() {
+fn any_failure_stops_the_machine_safely_and_reports_a_line_close_to_the_one_being_cut() {
     // These are an error, a soft limit alarm, a garbled reply, a lost reply and a reboot.
     let faulty_replies = ["error:33\r\n", "ALARM:2\r\n", "o\u{7}k\r\n", "", BANNER];
     for seed in 0..300 {
@@ -37,7 +37,7 @@ fn any_fault_stops_the_machine_safely_and_reports_a_line_close_to_the_one_being_
         match faulty_replies.get(seed as usize % 7) {
             Some(reply) => {
                 let line = job.tape.lines[random.usize(1..78)].text.clone();
-                bench.mock.setup.injected_fault = Some(InjectedFault { line, reply });
+                bench.mock.setup.injected_reply = Some(InjectedReply { line, reply });
             }
             None => {
                 bench.run_for_seconds(3.0 + 20.0 * random.f64());
