@@ -69,12 +69,12 @@ pub fn take_spindle_speed(
         return Err(error(DiagnosticCode::BadWord, "a speed cannot be negative").at_span(word.span));
     }
     // A lathe's `G50 S2000` limits the speed, unless the control takes that limit as a word of G96.
-    if command == Some(G::SetPosition) && dialect.is_lathe() && !dialect.caps_with_surface_speed() {
+    if command == Some(G::SetPosition) && dialect.is_lathe() && !dialect.has_speed_cap_in_g96() {
         return record_value(word, Role::SpeedCap, word.value, dialect, output);
     }
     let mut speed = word.value;
     if context.modal.is_constant_surface_speed {
-        let metres_per_unit = dialect.surface_unit(context.modal.units);
+        let metres_per_unit = dialect.surface_speed_unit(context.modal.units);
         if metres_per_unit != context.modal.units.metres_per_surface_unit() {
             output.report(metric_word_warning(word, "metres a minute"));
         }

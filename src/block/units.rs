@@ -45,7 +45,7 @@ pub fn read_value(
         }
         WordUnit::Seconds | WordUnit::SecondsIfPointed | WordUnit::CycleTime | WordUnit::Number => word.value,
         WordUnit::Count if matches!(role, Role::Tip | Role::Orientation) => {
-            dialect.tip_number(read_count(word, role.max_count())?)
+            dialect.convert_tip_type(read_count(word, role.max_count())?)
         }
         WordUnit::Count => read_count(word, role.max_count())?,
     };

@@ -86,7 +86,7 @@ impl CompareArgs {
             source_setup.dialect = Some(detected.dialect.name.clone());
         }
         let source = Control::new(&source_setup, &DiskFiles)?;
-        let target = source.counterpart(&self.controls.target_setup(), &DiskFiles)?;
+        let target = source.load_target(&self.controls.target_setup(), &DiskFiles)?;
         require_named_dialects(&source, &target)?;
         print_machine_warnings(&source, &target);
         if source.dialect.kind != target.dialect.kind {

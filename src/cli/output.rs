@@ -25,7 +25,7 @@ pub fn output_name(path: Option<&Path>) -> String {
 pub fn write_output(path: Option<&Path>, bytes: &[u8]) -> Result<(), Error> {
     match path {
         Some(path) if !is_standard_stream(path) => {
-            refuse_overwrites([path], DiskFiles::settings_read())?;
+            refuse_overwrites([path], DiskFiles::settings_paths_read())?;
             write_file(path, bytes)
         }
         _ => print_stdout(bytes),

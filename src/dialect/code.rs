@@ -116,7 +116,7 @@ impl<T: DeserializeOwned + Copy + PartialEq> CodeTable<T> {
 
     /// Removes the codes that are marked `unwritten`, which ncport reads but never writes.
     pub fn remove_unwritten(&mut self) {
-        self.by_number.retain(|_, meaning| meaning.is_written);
+        self.by_number.retain(|_, meaning| meaning.may_be_written);
         self.in_order.retain(|code| self.by_number.contains_key(&code.tenths));
     }
 

@@ -22,7 +22,7 @@ pub struct Meaning<T> {
     pub purpose: Option<String>,
     /// ncport may write the code. This is false for a code marked `unwritten`, which only some controls of the dialect
     /// have, or which is unreliable on them.
-    pub is_written: bool,
+    pub may_be_written: bool,
 }
 
 impl<T: DeserializeOwned> Meaning<T> {
@@ -33,10 +33,10 @@ impl<T: DeserializeOwned> Meaning<T> {
         };
         let mut words = head.split_whitespace();
         let kind = parse_variant(words.next().unwrap_or(""))?;
-        let mut meaning = Meaning { kind, arguments: Vec::new(), purpose, is_written: true };
+        let mut meaning = Meaning { kind, arguments: Vec::new(), purpose, may_be_written: true };
         for word in words {
             if word == UNWRITTEN {
-                meaning.is_written = false;
+                meaning.may_be_written = false;
             } else {
                 meaning.arguments.push(word.to_owned());
             }
@@ -81,7 +81,7 @@ impl<T: Serialize> fmt::Display for Meaning<T> {
         for argument in &self.arguments {
             write!(f, " {argument}")?;
         }
-        if !self.is_written {
+        if !self.may_be_written {
             write!(f, " {UNWRITTEN}")?;
         }
         if let Some(purpose) = &self.purpose {

@@ -92,12 +92,12 @@ impl Dialect {
     }
 
     /// Whether the spindle speed limit is given in the G96 block, as in `G96 S200 D3000`.
-    pub fn caps_with_surface_speed(&self) -> bool {
+    pub fn has_speed_cap_in_g96(&self) -> bool {
         self.words.of(G::SurfaceSpeed).has(Role::SurfaceCap)
     }
 
     /// Converts one of Fanuc's tip types to this control's number for it. The same conversion also goes the other way.
-    pub fn tip_number(&self, tip: f64) -> f64 {
+    pub fn convert_tip_type(&self, tip: f64) -> f64 {
         if !self.rules.turning.swapped_tips {
             return tip;
         }
@@ -105,7 +105,7 @@ impl Dialect {
     }
 
     /// The surface speed that `G96 S1` means in a program with these units, in metres per minute.
-    pub fn surface_unit(&self, units: Units) -> f64 {
+    pub fn surface_speed_unit(&self, units: Units) -> f64 {
         if self.rules.turning.metric_surface_speed { 1.0 } else { units.metres_per_surface_unit() }
     }
 
@@ -115,7 +115,7 @@ impl Dialect {
     }
 
     /// Whether the control has a separate table of tool wear that a program can access, by G10 or through variables.
-    pub fn has_wear(&self) -> bool {
+    pub fn has_wear_table(&self) -> bool {
         self.data.iter().any(|range| range.meaning.kind == DataKind::Wear)
             || self.variables.iter().any(|range| range.meaning.kind == VariableKind::Wear)
     }

@@ -40,7 +40,7 @@ static SETTINGS_READ: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
 impl DiskFiles {
     /// The path of every template, and of every job, machine and dialect file, that this process has read.
-    pub fn settings_read() -> Vec<PathBuf> {
+    pub fn settings_paths_read() -> Vec<PathBuf> {
         match SETTINGS_READ.lock() {
             Ok(paths) => paths.iter().cloned().collect(),
             Err(_) => Vec::new(),

@@ -143,7 +143,7 @@ impl<'v, 'a> ControlView<'v, 'a> {
         match letter {
             "f" => modes.feed.rate / units.mm_per_unit(),
             "s" if modes.spindle.current.is_surface_speed => {
-                modes.spindle.current.speed / self.executor.dialect.surface_unit(units)
+                modes.spindle.current.speed / self.executor.dialect.surface_speed_unit(units)
             }
             "s" => modes.spindle.current.speed,
             "t" => f64::from(modes.tools.selected.unwrap_or(0)),

@@ -70,7 +70,7 @@ impl Control {
     /// Loads the target control for `ncport retarget` or `ncport compare`. `self` is the source control.
     ///
     /// A target that has no machine file of its own gets the source's work offsets and tool sizes.
-    pub fn counterpart(&self, setup: &Setup, files: &dyn Files) -> Result<Control, Error> {
+    pub fn load_target(&self, setup: &Setup, files: &dyn Files) -> Result<Control, Error> {
         let mut target = Control::new(setup, files)?;
         if setup.machine.is_none() {
             tracing::debug!("the target has no machine file, so it shares the source's offsets and tools");

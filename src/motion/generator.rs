@@ -139,7 +139,8 @@ fn ignores_compensation(action: &Action) -> bool {
     match action {
         Action::Hole(_) => true,
         Action::LatheCycle(cycle) => {
-            cycle.nose() == NoseCompensation::Ignored && !matches!(cycle.kind, LatheCycleKind::Finish { .. })
+            cycle.nose_compensation() == NoseCompensation::Ignored
+                && !matches!(cycle.kind, LatheCycleKind::Finish { .. })
         }
         _ => false,
     }

@@ -19,7 +19,7 @@ pub fn expand_lathe_cycle(origin: BlockOrigin, cycle: &LatheCycle, steps: &mut V
     let builder = &mut MoveBuilder { position: cycle.start, known_axes: Axes::ALL, feed: cycle.feed, origin, steps };
     let start = Plane::Zx.point(&cycle.start);
     // A cycle that allows for the tool's nose does so only along the profile, and not in its other moves.
-    let interrupted_compensation = match cycle.nose() {
+    let interrupted_compensation = match cycle.nose_compensation() {
         NoseCompensation::Followed(compensation) => compensation,
         NoseCompensation::Ignored => None,
     };

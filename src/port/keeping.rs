@@ -269,7 +269,7 @@ impl<'a> Porter<'a> {
             )
             && (ours.spindle.current.speed - theirs.spindle.current.speed).abs() <= 0.5
             && ((ours.spindle.current.rpm_cap - theirs.spindle.current.rpm_cap).abs() <= 0.5
-                || (self.config.target.caps_with_surface_speed() && !ours.spindle.current.is_surface_speed))
+                || (self.config.target.has_speed_cap_in_g96() && !ours.spindle.current.is_surface_speed))
             && (!self.config.target.is_lathe() || ours.tools.length_register == theirs.tools.length_register)
             && (!selects || !block.has(Role::Tool) || ours.tools.selected == theirs.tools.selected)
             && source.coordinates.offsets.active_work_offset == target.coordinates.offsets.active_work_offset

@@ -318,7 +318,9 @@ impl<'a> Translator<'a> {
         match role {
             Role::Feed if block.modal.feed_mode == crate::toolpath::FeedMode::InverseTime => role = Role::InverseFeed,
             Role::Feed if cuts_a_thread(block) => role = Role::FeedAsLead,
-            Role::Speed if block.modal.is_constant_surface_speed => number /= self.target.surface_unit(self.units),
+            Role::Speed if block.modal.is_constant_surface_speed => {
+                number /= self.target.surface_speed_unit(self.units)
+            }
             Role::Tool if self.source.has_turret() != self.target.has_turret() => return Err(Unsupported),
             Role::Tool if self.target.has_turret() => return self.turret_word(word, given, line),
             Role::Program | Role::CallRepeats | Role::ReturnBlock => return Ok(()),

@@ -73,7 +73,7 @@ impl Writer<'_> {
     pub(super) fn speed_cap(&mut self, cap: f64) {
         self.flush_modes();
         self.written.spindle.rpm_cap = cap;
-        if self.dialect.caps_with_surface_speed() {
+        if self.dialect.has_speed_cap_in_g96() {
             if self.written.spindle.is_surface_speed {
                 self.speed(self.written.spindle);
             }
@@ -107,13 +107,14 @@ impl Writer<'_> {
         if self.dialect.is_lathe() {
             self.mode(if wanted.is_surface_speed { G::SurfaceSpeed } else { G::FixedSpeed });
         }
-        if wanted.is_surface_speed && wanted.rpm_cap > 0.0 && self.dialect.caps_with_surface_speed() {
+        if wanted.is_surface_speed && wanted.rpm_cap > 0.0 && self.dialect.has_speed_cap_in_g96() {
             self.draft.form = Some(WordTableId::Of(G::SurfaceSpeed));
             self.draft.set(Role::SurfaceCap, wanted.rpm_cap);
         }
         self.draft.set(
             Role::Speed,
-            wanted.speed / if wanted.is_surface_speed { self.dialect.surface_unit(self.options.units) } else { 1.0 },
+            wanted.speed
+                / if wanted.is_surface_speed { self.dialect.surface_speed_unit(self.options.units) } else { 1.0 },
         );
     }
 

@@ -193,7 +193,7 @@ impl Writer<'_> {
             MoveKind::Rapid => (G::Rapid, Event::Rapid),
             MoveKind::Thread(thread) => {
                 let share =
-                    if self.dialect.rules.turning.lead_along_path { movement.share_of_longest_axis() } else { 1.0 };
+                    if self.dialect.rules.turning.lead_along_path { movement.longest_axis_fraction() } else { 1.0 };
                 (self.thread(Thread { lead: thread.lead / share, ..thread }, None), Event::Thread)
             }
             MoveKind::Probe(Probing { stops_on_release: false, may_miss: false }) if self.options.probes => {

@@ -42,7 +42,7 @@ impl<'a> Writer<'a> {
     /// Where the target has no such table, a size is in the text already, and a wear of nothing is what it has anyway.
     fn drop_tool_entry(&mut self, table: OffsetTable, entry: &TableEntry) {
         let is_idle = match table {
-            OffsetTable::Wear => entry.value == 0.0 && !self.dialect.has_wear(),
+            OffsetTable::Wear => entry.value == 0.0 && !self.dialect.has_wear_table(),
             _ => !self.dialect.has_tool_table(),
         };
         if is_idle && !(entry.is_incremental && entry.value != 0.0) {
@@ -154,7 +154,7 @@ impl<'a> Writer<'a> {
             }
             return;
         };
-        let same_sense = limit.keeps_out == (self.dialect.parameters.fence_forbids == ForbiddenSide::Inside);
+        let same_sense = limit.forbids_inside == (self.dialect.parameters.fence_forbids == ForbiddenSide::Inside);
         if !(same_sense && self.command(G::StrokeLimitOn)) {
             return self.refuse("set this work envelope", "remove it from the source, or set `fence_forbids` to match");
         }

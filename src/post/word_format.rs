@@ -116,7 +116,7 @@ impl<'a> WordFormatter<'a> {
                 decimal(out, value, 3)
             }
             (Role::LengthRegister | Role::RadiusRegister, _) => self.write_whole(out, value as u32),
-            (Role::Tip, _) => whole(out, self.dialect.tip_number(value)),
+            (Role::Tip, _) => whole(out, self.dialect.convert_tip_type(value)),
             (Role::ThreadSettings, _) => _ = write!(out, "{value:06}"),
             (Role::Speed | Role::SpeedCap | Role::SurfaceCap | Role::TapHand | Role::LeftTapping, _)
             | (_, WordUnit::Count) => whole(out, value),

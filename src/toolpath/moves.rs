@@ -118,7 +118,7 @@ impl Move {
     }
 
     /// The travel of the axis that moves furthest, as a fraction of the length of this straight move.
-    pub fn share_of_longest_axis(&self) -> f64 {
+    pub fn longest_axis_fraction(&self) -> f64 {
         let length = self.axis_distances().iter().map(|distance| distance * distance).sum::<f64>().sqrt();
         if length > 0.0 { self.longest_axis_distance() / length } else { 1.0 }
     }

@@ -121,7 +121,7 @@ pub struct StrokeLimit {
     /// The highest X, Y and Z of the box.
     pub max: [f64; 3],
     /// The tool must stay outside the box. Otherwise it must stay inside.
-    pub keeps_out: bool,
+    pub forbids_inside: bool,
 }
 
 /// A code that operates a device other than the axes, the spindle and the coolant, such as a chuck or a clamp.

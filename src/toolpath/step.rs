@@ -171,7 +171,7 @@ pub struct LatheCycle {
 
 impl LatheCycle {
     /// The nose compensation of a roughing or pattern-repeating cycle. It is `Ignored` for any other cycle.
-    pub fn nose(&self) -> NoseCompensation {
+    pub fn nose_compensation(&self) -> NoseCompensation {
         match &self.kind {
             LatheCycleKind::Rough(cycle) => cycle.profile.nose,
             LatheCycleKind::Pattern(cycle) => cycle.profile.nose,

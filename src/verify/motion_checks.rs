@@ -248,7 +248,7 @@ fn violates_stroke_limit(machine_move: &MachineMove, limit: &StrokeLimit) -> boo
     let is_inside = |point: &Position, margin: f64| {
         [X, Y, Z].iter().all(|&axis| point[axis] > limit.min[axis] - margin && point[axis] < limit.max[axis] + margin)
     };
-    if limit.keeps_out {
+    if limit.forbids_inside {
         let sample_count = (machine_move.length() * ENVELOPE_SAMPLES_PER_MM).clamp(1.0, MAX_ENVELOPE_SAMPLES) as u32;
         (1..=sample_count).any(|index| {
             let sample = machine_move.point_at(f64::from(index) / f64::from(sample_count));

@@ -211,7 +211,7 @@ impl Prover<'_> {
 /// The scenario in which the tool starts away from the work origin and every unknown has a distinct value.
 fn first_scenario(trial: &Trial) -> Scenario {
     let rotary = trial.reference.facts().rotary_axes() | trial.tested.facts.rotary_axes();
-    let wear = trial.reference_side().control.dialect.has_wear() && trial.tested.control.dialect.has_wear();
+    let wear = trial.reference_side().control.dialect.has_wear_table() && trial.tested.control.dialect.has_wear_table();
     Scenario {
         start: StartPosition::Elsewhere,
         unknowns: UnknownValues::Distinct { rotary, wear },

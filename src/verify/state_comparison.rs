@@ -145,5 +145,7 @@ pub fn events_match(first: &Event, second: &Event, tolerance: f64) -> bool {
 
 fn stroke_limits_match(first: &StrokeLimit, second: &StrokeLimit, tolerance: f64) -> bool {
     let corners_match = |a: [f64; 3], b: [f64; 3]| (0..3).all(|axis| (a[axis] - b[axis]).abs() <= tolerance);
-    first.keeps_out == second.keeps_out && corners_match(first.min, second.min) && corners_match(first.max, second.max)
+    first.forbids_inside == second.forbids_inside
+        && corners_match(first.min, second.min)
+        && corners_match(first.max, second.max)
 }

@@ -76,7 +76,7 @@ pub fn check_feed_and_spindle(movement: &Move, spindle: &Spindle, dialect: &Dial
 pub fn complete_thread(movement: &mut Move, dialect: &Dialect) -> Option<ThreadEnd> {
     let MoveKind::Thread(thread) = movement.kind else { return None };
     if dialect.rules.turning.lead_along_path {
-        movement.kind = MoveKind::Thread(Thread { lead: thread.lead * movement.share_of_longest_axis(), ..thread });
+        movement.kind = MoveKind::Thread(Thread { lead: thread.lead * movement.longest_axis_fraction(), ..thread });
     }
     Some(ThreadEnd { position: movement.to, lead: thread.lead_at_end(movement) })
 }

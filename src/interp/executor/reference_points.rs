@@ -216,7 +216,7 @@ pub fn move_in_machine_coordinates(
 pub fn stroke_limit(block: &Block, parameters: &Parameters) -> Option<StrokeLimit> {
     const UNLIMITED: [f64; 3] = [f64::MAX; 3];
     let keeps_out = parameters.fence_forbids == ForbiddenSide::Inside;
-    let mut limit = StrokeLimit { min: [f64::MIN; 3], max: UNLIMITED, keeps_out };
+    let mut limit = StrokeLimit { min: [f64::MIN; 3], max: UNLIMITED, forbids_inside: keeps_out };
     for axis in [X, Y, Z] {
         if block.axes.given.has(axis)
             && let Some(other_corner) = block.get(Role::LIMIT[axis])

@@ -84,7 +84,7 @@ impl SpindleModes {
             return Some(cap);
         }
         // On a control where the cap is a word of G96, a G96 without that word removes the cap.
-        if block.g_meaning(Group::SpeedMode) == Some(G::SurfaceSpeed) && dialect.caps_with_surface_speed() {
+        if block.g_meaning(Group::SpeedMode) == Some(G::SurfaceSpeed) && dialect.has_speed_cap_in_g96() {
             let cap = block.get(Role::SurfaceCap).unwrap_or(0.0);
             if cap != self.current.rpm_cap {
                 return Some(cap);

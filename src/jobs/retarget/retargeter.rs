@@ -33,7 +33,7 @@ pub struct Retargeter {
 impl Retargeter {
     pub fn new(options: &RetargetOptions, files: &dyn Files) -> Result<Retargeter, Error> {
         let source = Control::new(&options.from, files)?;
-        let target = source.counterpart(&options.to, files)?;
+        let target = source.load_target(&options.to, files)?;
         let is_plain = options.template.is_none() && options.m_codes.is_empty();
         let changes_nothing = is_plain && !(options.expand_cycles || options.flat) && are_one_control(&source, &target);
         let (is_same, taps_rigidly) =
@@ -128,7 +128,7 @@ impl Retargeter {
             kind: is,
             arguments: Vec::new(),
             purpose,
-            is_written: true,
+            may_be_written: true,
         });
         let meaning = match fate.to_ascii_lowercase().as_str() {
             "drop" => {

@@ -9,7 +9,7 @@ use crate::toolpath::{Action, Axes, Move, MoveKind, Plane, Position, Z};
 #[derive(Debug, Clone, Copy, Default)]
 pub struct EntryConditions {
     /// The axes whose starting position matters, because a cut or an incremental move uses that position.
-    pub dependent_axes: Axes,
+    pub start_dependent_axes: Axes,
     /// For each of the other axes, the first position that the job moves it to, in machine coordinates.
     pub first_targets: [Option<f64>; 3],
     /// The axes that are already in `dependent_axes` or `first_targets`. Later moves do not affect those axes.
@@ -66,7 +66,7 @@ impl EntryConditions {
     }
 
     fn mark_dependent(&mut self, axes: Axes) {
-        self.dependent_axes |= (axes & Axes::LINEAR) - self.classified_axes;
+        self.start_dependent_axes |= (axes & Axes::LINEAR) - self.classified_axes;
         self.classified_axes |= axes;
     }
 

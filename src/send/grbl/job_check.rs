@@ -206,7 +206,7 @@ pub fn check_job(model: &MachineModel, job: &GrblJob) -> Result<CheckedJob, Box<
 fn check_tool_change(model: &MachineModel, job: &GrblJob, section: &ToolSection) -> Result<(), Box<Diagnostic>> {
     let line = source_line(job, section.start_index);
     let is_manual_change = model.firmware.tool_change_method() != ToolChangeMethod::ByController;
-    if is_manual_change && section.starts_in_cut && section.entry.dependent_axes.has(Z) {
+    if is_manual_change && section.starts_in_cut && section.entry.start_dependent_axes.has(Z) {
         let message = "the tool is changed in the cut, and the new tool has no safe path back there";
         return Err(error(DiagnosticCode::Collision, message).on_line(line).hint("retract before the change"));
     }

@@ -99,7 +99,7 @@ fn is_same_coordinate(first: f64, second: f64) -> bool {
 pub fn plan_restart(model: &MachineModel, envelope: Envelope, job: &CheckedJob) -> Result<Transit, Box<Diagnostic>> {
     let entry = job.entry_conditions();
     let mut planner = TransitPlanner::new(model, envelope);
-    if job.moved_axes.has(Z) && !entry.dependent_axes.has(Z) {
+    if job.moved_axes.has(Z) && !entry.start_dependent_axes.has(Z) {
         planner.retract(&[entry.first_targets[Z], job.highest_z])?;
     } else {
         planner.keep_height()?;
@@ -129,7 +129,7 @@ pub fn plan_return_from_tool_change(
     let uses_z = job_axes.has(Z);
     // A job in incremental mode that has not moved Z yet starts from the height at which the operator has left the
     // tool.
-    let starts_at_current_height = uses_z && entry.dependent_axes.has(Z) && return_z.is_none();
+    let starts_at_current_height = uses_z && entry.start_dependent_axes.has(Z) && return_z.is_none();
 
     let mut planner = TransitPlanner::new(model, envelope);
     let is_at_old_position = (X..=Z).all(|axis| is_same_coordinate(model.machine_position[axis], old_position[axis]));
@@ -151,7 +151,7 @@ pub fn plan_return_from_tool_change(
     // The job lowers the tool itself, unless its next move depends on the height that the tool starts from.
     let final_z = if starts_at_current_height {
         Some(model.machine_position[Z])
-    } else if entry.dependent_axes.has(Z) {
+    } else if entry.start_dependent_axes.has(Z) {
         return_z
     } else {
         None
@@ -194,6 +194,6 @@ pub fn plan_frame(
         planner.traverse(Some(x), Some(y))?;
     }
     // The tool returns to its original height only if the job depends on that height.
-    let final_z = if job.entry_conditions().dependent_axes.has(Z) { Some(start[Z]) } else { None };
+    let final_z = if job.entry_conditions().start_dependent_axes.has(Z) { Some(start[Z]) } else { None };
     planner.finish(final_z, if is_cutter { job.moved_axes } else { Axes::NONE })
 }
