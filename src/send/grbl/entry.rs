@@ -12,7 +12,7 @@ pub struct EntryConditions {
     pub start_dependent_axes: Axes,
     /// For each of the other axes, the first position that the job moves it to, in machine coordinates.
     pub first_targets: [Option<f64>; 3],
-    /// The axes that are already in `dependent_axes` or `first_targets`. Later moves do not affect those axes.
+    /// The axes that are already in `start_dependent_axes` or `first_targets`. Later moves do not affect those axes.
     classified_axes: Axes,
 }
 
