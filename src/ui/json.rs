@@ -23,10 +23,11 @@ pub fn to_json(response: &impl Serialize) -> String {
 pub struct RefusalResponse {
     /// The reasons.
     pub refused: Vec<Diagnostic>,
-    /// When a restart was refused, the nearest earlier line at which it is safe.
+    /// The nearest earlier line at which a refused restart is safe. The field is sent only when a program's check
+    /// before sending has refused it, and is `null` if there is no such line.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(test, ts(optional))]
-    pub safe_line: Option<u32>,
+    pub safe_line: Option<Option<u32>>,
 }
 
 /// A [`RefusalResponse`] as JSON text. A worker's refusal arrives in this form, and is passed to the page unchanged.

@@ -103,7 +103,7 @@ pub fn prepare_tape(store: &FileStore, request: &TapeRequest) -> Result<TapeResp
 }
 
 fn refusal_with_safe_line(refusal: SendRefusal) -> RefusalJson {
-    RefusalJson(to_json(&RefusalResponse { refused: refusal.error.diagnostics, safe_line: refusal.safe_line }))
+    RefusalJson(to_json(&RefusalResponse { refused: refusal.error.diagnostics, safe_line: Some(refusal.safe_line) }))
 }
 
 /// Checks a program and copies it to a folder. Returns the names of the files that were written.

@@ -282,7 +282,7 @@ export type ProgramSelection = { machine: MachineSelection, program: StoredFile,
 
 export type Protocol = "grbl" | "dnc" | "copy" | "xmodem" | "sd";
 
-export type RefusalResponse = { refused: Array<Diagnostic>, safe_line?: number };
+export type RefusalResponse = { refused: Array<Diagnostic>, safe_line?: number | null };
 
 export type ReportRow = {
   place: string;
