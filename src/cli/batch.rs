@@ -82,7 +82,7 @@ fn comparable_path(name: &str) -> PathBuf {
 pub struct Batch {
     pub entries: Vec<BatchEntry>,
     /// The user named a folder or a backup, and not only single programs.
-    pub is_library: bool,
+    pub has_folder_or_backup: bool,
     /// The extension of each file in a folder that was not taken to be a program.
     skipped_extensions: Vec<String>,
 }
@@ -103,16 +103,16 @@ impl Batch {
         if batch.entries.is_empty() {
             return Err(error(DiagnosticCode::Empty, "there is no program in the folder").into());
         }
-        if batch.is_library {
+        if batch.has_folder_or_backup {
             // A subprogram is checked together with its callers, so the main programs come first.
             batch.entries.sort_by_key(|entry| !entry.is_main_program);
         }
-        tracing::debug!(count = batch.entries.len(), is_library = batch.is_library, "found the programs to process");
+        tracing::debug!(count = batch.entries.len(), has_folder_or_backup = batch.has_folder_or_backup, "found the programs to process");
         Ok(batch)
     }
 
     fn add_folder(&mut self, folder: &Path, output_folder: Option<&Path>) -> Result<(), Error> {
-        self.is_library = true;
+        self.has_folder_or_backup = true;
         let walk = WalkDir::new(folder).sort_by_file_name().into_iter();
         for item in walk.filter_entry(|item| should_visit(item, output_folder)) {
             let file = item.map_err(|cause| Error::file("read", folder, &cause.into()))?.into_path();
@@ -144,7 +144,7 @@ impl Batch {
             });
             return;
         };
-        self.is_library = true;
+        self.has_folder_or_backup = true;
         tracing::debug!(file = %file.display(), programs = programs_in_backup.len(), "split a backup into programs");
         // A backup is treated as a folder that has the backup's name.
         let backup_folder = relative_path.with_extension("");

@@ -60,7 +60,7 @@ impl BatchSummary {
         let mut first_error_of_each_cause = BTreeMap::new();
         for error in diagnostics.iter().filter(|diagnostic| diagnostic.is_error()) {
             // All unknown M codes count as one cause, since they are listed one by one below the table.
-            let key = if subject_code(error).is_some_and(|code| unknown_m_codes.contains(&code)) {
+            let key = if subject_g_or_m_code(error).is_some_and(|code| unknown_m_codes.contains(&code)) {
                 RefusalCauseKey { kind: DiagnosticCode::UnknownMCode, subject: None }
             } else {
                 RefusalCauseKey { kind: error.kind, subject: error.subject.clone() }
@@ -130,13 +130,13 @@ impl RefusalCause {
 }
 
 /// The G or M code that a diagnostic is about.
-fn subject_code(diagnostic: &Diagnostic) -> Option<Code> {
+fn subject_g_or_m_code(diagnostic: &Diagnostic) -> Option<Code> {
     Code::parse(diagnostic.subject.as_deref()?)
 }
 
 fn find_unknown_m_codes(diagnostics: &[Diagnostic], dialect: &Dialect) -> BTreeSet<Code> {
     let is_unknown_m_code = |code: &Code| code.letter == b'M' && dialect.m.get(*code).is_none();
-    diagnostics.iter().filter_map(subject_code).filter(is_unknown_m_code).collect()
+    diagnostics.iter().filter_map(subject_g_or_m_code).filter(is_unknown_m_code).collect()
 }
 
 impl fmt::Display for BatchSummary {

@@ -54,7 +54,7 @@ impl CheckArgs {
                     (report_without_run(entry, error), None)
                 }
             };
-            if batch.is_library && called_subprograms.contains(entry) {
+            if batch.has_folder_or_backup && called_subprograms.contains(entry) {
                 // A subprogram depends on its caller's modes, so the messages of a run on its own would mislead.
                 let explanation = note(DiagnosticCode::Repeats, "this subprogram was checked with its callers");
                 report.diagnostics = vec![*explanation.in_file(&report.file)];
@@ -66,7 +66,7 @@ impl CheckArgs {
         };
         batch.process(|entry| checker.check(entry), report_result)?;
 
-        if self.json && batch.is_library {
+        if self.json && batch.has_folder_or_backup {
             print_json(&summary.to_json())?;
         } else if !self.json && batch.entries.len() > 1 {
             print_stdout(format!("{} passed, {} refused\n{summary}", summary.passed, summary.refused))?;
@@ -79,7 +79,7 @@ impl CheckArgs {
             return print_json(report);
         }
         print_diagnostics(&report.diagnostics);
-        if report.has_errors() || batch.is_library {
+        if report.has_errors() || batch.has_folder_or_backup {
             print_stdout(format_verdict(report))
         } else {
             print_stdout(format_report(report))
@@ -113,7 +113,7 @@ impl ProgramChecker<'_> {
         let mut report = Runner::new(control, &program).with_block_skip(self.flags.block_skip).check();
         if let Some(detection_note) = detection_note {
             report.diagnostics.push(detection_note);
-        } else if report.diagnostics.iter().any(hints_at_wrong_dialect)
+        } else if report.diagnostics.iter().any(suggests_wrong_dialect)
             && let Some(suggestion) = self.suggest_other_dialects(&program, &control.dialect.name)
         {
             report.diagnostics.push(suggestion);
@@ -137,6 +137,6 @@ impl ProgramChecker<'_> {
     }
 }
 
-fn hints_at_wrong_dialect(diagnostic: &Diagnostic) -> bool {
+fn suggests_wrong_dialect(diagnostic: &Diagnostic) -> bool {
     diagnostic.is_error() && WRONG_DIALECT_CODES.contains(&diagnostic.kind)
 }

@@ -36,7 +36,7 @@ impl ConsoleArgs {
             control = Control::new(&self.machine.setup(Some(&DEFAULT_DIALECT.to_owned())), &DiskFiles)?;
         }
         print_diagnostics(&control.machine.warnings);
-        let link = self.connection.link_over(&control.machine.link);
+        let link = self.connection.link_with_defaults(&control.machine.link);
         let port = link.port.as_deref().ok_or_else(missing_port_error)?;
         let settings = SerialSettings::new(&link, Protocol::Grbl)?;
 

@@ -21,7 +21,7 @@ pub struct ConnectionFlags {
 
 impl ConnectionFlags {
     /// The link that the flags describe. Each setting that has no flag is taken from the machine file's link.
-    pub fn link_over(&self, machine_file_link: &Link) -> Link {
+    pub fn link_with_defaults(&self, machine_file_link: &Link) -> Link {
         Link::from(self.link.clone()).or(machine_file_link)
     }
 }

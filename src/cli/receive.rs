@@ -39,7 +39,7 @@ impl ReceiveArgs {
             Some(path) => MachineFile::read(path, &DiskFiles)?,
             None => MachineFile::default(),
         };
-        let link = self.connection.link_over(machine_file.link());
+        let link = self.connection.link_with_defaults(machine_file.link());
         let port = link.port.as_deref().ok_or_else(missing_port_error)?;
         let settings = SerialSettings::new(&link, link.serial_protocol())?.for_receiving();
         self.warn_if_control_lacks_serial();

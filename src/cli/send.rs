@@ -67,7 +67,7 @@ impl SendArgs {
     pub fn run(mut self) -> CommandResult {
         refuse_overwrites(&self.connection.log, self.machine.file.iter().chain([&self.program]))?;
         let control = self.load_control()?;
-        let link = self.connection.link_over(&control.machine.link);
+        let link = self.connection.link_with_defaults(&control.machine.link);
         let source = read_program(&self.program)?;
         let protocol = link.protocol_or(control.dialect.output.protocol);
         tracing::debug!(?protocol, port = link.port, "chose the protocol");
@@ -119,7 +119,7 @@ impl SendArgs {
                 error(DiagnosticCode::CannotRestart, "no stop of this version of the program is on record");
             return Err(diagnostic.in_file(&source.name).hint("give --from-line").into());
         }
-        if self.restart.line_after_start().is_some() { Ok(Some(PreviousStop::Unrecorded)) } else { Ok(None) }
+        if self.restart.mid_program_line().is_some() { Ok(Some(PreviousStop::Unrecorded)) } else { Ok(None) }
     }
 
     /// Checks the program, and builds the text to send. If the line of a restart is not safe, an operator at a terminal
@@ -135,7 +135,7 @@ impl SendArgs {
             approach: if self.restart.plunge { Approach::Plunge } else { Approach::ProgramPath },
             flat: self.flat,
             drip: self.drip,
-            rig: self.stock.rig(&self.stock.read_job()?),
+            rig: self.stock.simulation_setup(&self.stock.read_job()?),
         };
         match PreparedProgram::new(control, source.clone(), options.clone(), protocol) {
             Err(SendRefusal { error, safe_line: Some(safe_line) }) if self.confirmation.is_interactive() => {
@@ -155,7 +155,7 @@ impl SendArgs {
     /// The name and bytes of each file to store. The subprograms come first, and the main program comes last.
     fn files_to_store(&self, control: &Control, prepared: &PreparedProgram) -> Result<Vec<(String, Vec<u8>)>, Error> {
         let mut path = prepared.source.path.clone();
-        if let Some(line) = self.restart.line_after_start() {
+        if let Some(line) = self.restart.mid_program_line() {
             // A restart's file gets another name, so that it cannot be mistaken for the whole program.
             let file_name = prepared.source.path.as_deref().and_then(Path::file_name).unwrap_or("program".as_ref());
             path = Some(PathBuf::from(format!("R{line}-{}", file_name.display())));

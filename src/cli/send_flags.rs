@@ -59,7 +59,7 @@ pub struct RestartFlags {
 
 impl RestartFlags {
     /// The line of the restart, unless the job runs from its start, as it does from line 1.
-    pub fn line_after_start(&self) -> Option<u32> {
+    pub fn mid_program_line(&self) -> Option<u32> {
         self.from_line.filter(|line| *line > 1)
     }
 }

@@ -64,7 +64,7 @@ impl StockFlags {
     }
 
     /// Returns the stock and the tools for the simulation. The flags take precedence over the job.
-    pub fn rig(&self, job: &Job) -> SimulationSetup {
+    pub fn simulation_setup(&self, job: &Job) -> SimulationSetup {
         let stock = StockDimensions {
             cuboid: self.stock,
             thickness: self.stock_thickness,

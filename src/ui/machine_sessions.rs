@@ -28,7 +28,7 @@ pub enum SessionKind {
 }
 
 /// The port to open, and the machine at its other end.
-pub struct PortSetup {
+pub struct SessionSetup {
     pub port_name: String,
     pub settings: SerialSettings,
     pub control: Control,
@@ -48,7 +48,7 @@ impl SessionKind {
     }
 
     /// Opens the port, and starts the session on its own thread.
-    pub fn start(self, setup: PortSetup) -> Result<MachineConnection, Error> {
+    pub fn start(self, setup: SessionSetup) -> Result<MachineConnection, Error> {
         match self {
             SessionKind::Grbl => start_grbl(setup),
             SessionKind::Send { prepared, mode } => start_sending(setup, prepared, mode),
@@ -58,16 +58,16 @@ impl SessionKind {
     }
 }
 
-fn start_grbl(setup: PortSetup) -> Result<MachineConnection, Error> {
-    let PortSetup { port_name, settings, control, link, log } = setup;
+fn start_grbl(setup: SessionSetup) -> Result<MachineConnection, Error> {
+    let SessionSetup { port_name, settings, control, link, log } = setup;
     MachineConnection::open(&port_name, &settings, log, move |runner| {
         runner.run(&mut GrblSession::new(control, GrblOptions::for_link(&link), Vec::new(), None))?;
         Ok(PORT_CLOSED_NOTICE.to_owned())
     })
 }
 
-fn start_sending(setup: PortSetup, prepared: TapeResponse, mode: TransferMode) -> Result<MachineConnection, Error> {
-    let PortSetup { port_name, settings, link, log, .. } = setup;
+fn start_sending(setup: SessionSetup, prepared: TapeResponse, mode: TransferMode) -> Result<MachineConnection, Error> {
+    let SessionSetup { port_name, settings, link, log, .. } = setup;
     let TapeResponse { tape, notices } = prepared;
     for notice in notices {
         lock(&log).add_notice(notice);
@@ -81,7 +81,7 @@ fn start_sending(setup: PortSetup, prepared: TapeResponse, mode: TransferMode) -
 }
 
 fn start_sd_upload(
-    setup: PortSetup,
+    setup: SessionSetup,
     name: String,
     tape: Tape,
     existing_file: ExistingFile,
@@ -93,8 +93,8 @@ fn start_sd_upload(
     })
 }
 
-fn start_receiving(setup: PortSetup) -> Result<MachineConnection, Error> {
-    let PortSetup { port_name, settings, control, link, log } = setup;
+fn start_receiving(setup: SessionSetup) -> Result<MachineConnection, Error> {
+    let SessionSetup { port_name, settings, control, link, log } = setup;
     if let Some(warning) = serial_warning(&control.dialect) {
         lock(&log).add_notice(format!("{}: {}", warning.severity, warning.message));
     }

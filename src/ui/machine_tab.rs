@@ -17,7 +17,7 @@ use super::machine_api::{
     RestartDescription,
 };
 use super::machine_connection::{MachineConnection, SessionLog};
-use super::machine_sessions::{PortSetup, SessionKind};
+use super::machine_sessions::{SessionSetup, SessionKind};
 use super::preparation::{CopyRequest, Delivery, TapeRequest, TapeResponse};
 use super::worker::{self, Cancellation};
 use super::worker_calls::WorkerCall;
@@ -387,7 +387,7 @@ impl MachineTab {
         };
         let settings = session.serial_settings(&link)?;
         *lock(&self.connected_dialect) = control.dialect.name.clone();
-        let setup = PortSetup { port_name, settings, control, link, log: self.log.clone() };
+        let setup = SessionSetup { port_name, settings, control, link, log: self.log.clone() };
         let connection = Arc::new(session.start(setup)?);
         *lock(&self.connection) = Some(connection.clone());
 

@@ -36,9 +36,9 @@ pub struct Server {
 /// The data that every request handler needs.
 struct ServerState {
     /// The address of the page's port, such as `127.0.0.1:40123`.
-    page_host: String,
+    page_address: String,
     /// The address of the port for Hold and Stop.
-    halt_host: String,
+    halt_address: String,
     /// A random secret that is new for each run, in hexadecimal.
     token: String,
     app: Arc<App>,
@@ -62,18 +62,18 @@ impl Drop for CancelOnDrop {
 
 impl Server {
     pub fn open(app: Arc<App>) -> Result<Server, Error> {
-        let (page_listener, page_host) = listen_on_free_port()?;
-        let (halt_listener, halt_host) = listen_on_free_port()?;
+        let (page_listener, page_address) = listen_on_free_port()?;
+        let (halt_listener, halt_address) = listen_on_free_port()?;
         let mut random_bytes = [0; TOKEN_BYTES];
         getrandom::fill(&mut random_bytes).map_err(server_error)?;
         let token = random_bytes.map(|byte| format!("{byte:02x}")).concat();
-        let state = Arc::new(ServerState { page_host, halt_host, token, app });
+        let state = Arc::new(ServerState { page_address, halt_address, token, app });
         Ok(Server { page_listener, halt_listener, state })
     }
 
     /// The URL to open in the browser.
     pub fn address(&self) -> String {
-        format!("http://{}/?token={}", self.state.page_host, self.state.token)
+        format!("http://{}/?token={}", self.state.page_address, self.state.token)
     }
 
     /// Answers requests until the process ends.
@@ -92,8 +92,8 @@ fn server_error(cause: impl std::fmt::Display) -> Error {
 fn listen_on_free_port() -> Result<(TcpListener, String), Error> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).map_err(server_error)?;
     listener.set_nonblocking(true).map_err(server_error)?;
-    let host = listener.local_addr().map_err(server_error)?.to_string();
-    Ok((listener, host))
+    let address = listener.local_addr().map_err(server_error)?.to_string();
+    Ok((listener, address))
 }
 
 fn serve_port(listener: TcpListener, state: Arc<ServerState>, port: ServerPort) -> Result<(), Error> {
@@ -128,14 +128,14 @@ impl ServerState {
     /// Checks the Host and Origin headers. Another web site can make a browser call this port, even under the site's
     /// own name (DNS rebinding), but it cannot forge these two headers.
     fn is_from_own_page(&self, headers: &HeaderMap, port: ServerPort) -> bool {
-        let own_host = match port {
-            ServerPort::Page => &self.page_host,
-            ServerPort::Halt => &self.halt_host,
+        let own_address = match port {
+            ServerPort::Page => &self.page_address,
+            ServerPort::Halt => &self.halt_address,
         };
-        let own_origin = format!("http://{own_host}");
-        let page_origin = format!("http://{}", self.page_host);
+        let own_origin = format!("http://{own_address}");
+        let page_origin = format!("http://{}", self.page_address);
         let is_allowed = |origin: &HeaderValue| *origin == own_origin || *origin == page_origin;
-        headers.get(header::HOST).is_some_and(|host| host == own_host)
+        headers.get(header::HOST).is_some_and(|host| host == own_address)
             && headers.get_all(header::ORIGIN).iter().all(is_allowed)
     }
 
@@ -151,7 +151,7 @@ impl ServerState {
         let name = if path.is_empty() { "index.html" } else { path.strip_prefix("ui/web/")? };
         let text = WEB_FOLDER.get_file(name)?.contents_utf8()?;
         if name.ends_with(".html") {
-            let html = text.replace("TOKEN", &self.token).replace("HALT_HOST", &self.halt_host);
+            let html = text.replace("TOKEN", &self.token).replace("HALT_HOST", &self.halt_address);
             Some(response_of_type("text/html; charset=utf-8", html))
         } else if name.ends_with(".css") {
             Some(response_of_type("text/css", text))
@@ -161,8 +161,8 @@ impl ServerState {
     }
 
     fn add_security_headers(&self, response: &mut Response, port: ServerPort) {
-        let page = format!("http://{}", self.page_host);
-        let halt = format!("http://{}", self.halt_host);
+        let page = format!("http://{}", self.page_address);
+        let halt = format!("http://{}", self.halt_address);
         let policy = match port {
             ServerPort::Page => {
                 format!("{BASE_SECURITY_POLICY}; connect-src 'self' {halt}; frame-src {halt}; frame-ancestors 'none'")

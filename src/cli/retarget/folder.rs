@@ -84,7 +84,7 @@ impl FolderWriter<'_> {
     }
 
     fn write(&mut self, entry: &BatchEntry, attempt: Result<PortAttempt, Error>, output: &Path) -> BatchOutcome {
-        if self.batch.is_library && self.called_subprograms.contains(entry) {
+        if self.batch.has_folder_or_backup && self.called_subprograms.contains(entry) {
             return BatchOutcome::PortedWithCaller;
         }
         match attempt.and_then(|attempt| self.port_writer.write(attempt, Some(output))) {

@@ -79,11 +79,11 @@ export class Pen {
         continue;
       }
       // The last move of a connected run is drawn in full, so that the run ends in the right place.
-      const endsRun = move + 1 === moveCount || !isSelected(move + 1);
+      const endsPolyline = move + 1 === moveCount || !isSelected(move + 1);
       for (let index = firstPointOf(path, move); index < path.ends[move]; index++) {
         const x = camera.screenX(path.points, index);
         const y = camera.screenY(path.points, index);
-        if (isPenDown && !endsRun && Math.abs(x - previousX) + Math.abs(y - previousY) < minSpacing) continue;
+        if (isPenDown && !endsPolyline && Math.abs(x - previousX) + Math.abs(y - previousY) < minSpacing) continue;
         const isOffScreen =
           Math.max(x, previousX) < 0 ||
           Math.max(y, previousY) < 0 ||

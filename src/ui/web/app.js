@@ -10,10 +10,10 @@ import { PortTab } from "./port.js";
 
 const TAB_NAMES = ["convert", "port", "machine"];
 /** Only DXF can be converted. The others go to the Convert tab too, whose refusal says what to do with them. */
-const DRAWING_NAME = /\.(dxf|dwg|svg|pdf)$/i;
-const TEMPLATE_NAME = /\.(gt|tera)$/i;
+const DRAWING_FILE_PATTERN = /\.(dxf|dwg|svg|pdf)$/i;
+const TEMPLATE_FILE_PATTERN = /\.(gt|tera)$/i;
 /** The Convert tab reads such a file as a job file, and the other tabs read it as a machine file. */
-const SETTINGS_NAME = /\.toml$/i;
+const SETTINGS_FILE_PATTERN = /\.toml$/i;
 
 /** @type {StartResponse} */
 const { dialects, job_form: jobForm, file: initialFile } = await call("start");
@@ -47,9 +47,9 @@ async function loadIntoMachineTab(program, dialect, toolDescriptions = []) {
  * @param {StoredFile[]} files
  */
 async function openInSuitableTab(files) {
-  const drawing = files.find((file) => DRAWING_NAME.test(file.name));
-  const template = files.find((file) => TEMPLATE_NAME.test(file.name));
-  const settings = files.find((file) => SETTINGS_NAME.test(file.name));
+  const drawing = files.find((file) => DRAWING_FILE_PATTERN.test(file.name));
+  const template = files.find((file) => TEMPLATE_FILE_PATTERN.test(file.name));
+  const settings = files.find((file) => SETTINGS_FILE_PATTERN.test(file.name));
   const otherFiles = files.filter((file) => file !== drawing && file !== template && file !== settings);
   if (drawing || template || (currentTab === "convert" && otherFiles.length === 0)) {
     showTab("convert");

@@ -117,9 +117,9 @@ export class ConvertTab {
     this.#dialects = dialects;
     this.#form = new JobForm(formDescription, (scope) => this.#onFormChange(scope));
     addDialectOptions("convert-dialect", dialects, DEFAULT_MILL_DIALECT);
-    this.#connectSettings();
-    this.#connectOutputButtons(loadIntoMachineTab);
-    this.#connectViewer();
+    this.#setUpSettings();
+    this.#setUpOutputButtons(loadIntoMachineTab);
+    this.#setUpViewer();
   }
 
   /**
@@ -150,7 +150,7 @@ export class ConvertTab {
     else await this.#convert("value");
   }
 
-  #connectSettings() {
+  #setUpSettings() {
     this.#dialectSelect.onchange = () => void this.#onDialectChange();
     this.#processSelect.onchange = () => {
       if (!this.#processSuitsDialect()) {
@@ -167,7 +167,7 @@ export class ConvertTab {
   }
 
   /** @param {ProgramHandler} loadIntoMachineTab */
-  #connectOutputButtons(loadIntoMachineTab) {
+  #setUpOutputButtons(loadIntoMachineTab) {
     elementById("save-program").onclick = () => download(this.#response?.program);
     elementById("save-job").onclick = () => download(this.#response?.job_file);
     elementById("save-sheet").onclick = async () => {
@@ -184,7 +184,7 @@ export class ConvertTab {
     };
   }
 
-  #connectViewer() {
+  #setUpViewer() {
     const { viewer } = this.#panel;
     const partButton = createButton("Cut part", async () => {
       this.#showsPart = !this.#showsPart;
@@ -302,7 +302,7 @@ export class ConvertTab {
     }
     const jobDialect = this.#dialects.find((dialect) => dialect.name === job?.dialect);
     if (jobDialect) this.#dialectSelect.value = jobDialect.name;
-    this.#processSelect.value = this.#form.processOffering(job) ?? "mill";
+    this.#processSelect.value = this.#form.processForJob(job) ?? "mill";
     if (!this.#processSuitsDialect()) this.#processSelect.value = this.#isLatheDialect() ? "lathe" : "mill";
     elementById("guesses").hidden = true;
     await this.#useJobText(text);

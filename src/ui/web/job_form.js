@@ -73,7 +73,7 @@ export class JobForm {
    * @param {?JobTables} job
    * @returns {string | undefined}
    */
-  processOffering(job) {
+  processForJob(job) {
     const kind = job?.operations?.[0]?.kind;
     return this.#description.processes.find((process) => process.kind_field.choices.some(([value]) => value === kind))?.name;
   }

@@ -18,7 +18,7 @@ import {
 /** @import {DialectSummary, MCodeAnswer, PortAnswers, PortMessage, PortRequest, PortResponse} from "./types.d.ts" */
 /** @import {StoredFile} from "./types.d.ts" */
 
-const BUTTONS_THAT_NEED_A_PORT = ["save-port", "save-report", "port-to-machine"];
+const BUTTONS_THAT_NEED_A_PORTED_PROGRAM = ["save-port", "save-report", "port-to-machine"];
 /** The page lists no more rows than this. The saved report has more. */
 const MAX_LISTED_ROWS = 3000;
 
@@ -163,7 +163,7 @@ export class PortTab {
     this.#renderAnswers();
     this.#renderDialectQuestion(response);
     showMessages("port-messages", response?.messages ?? [], (message) => this.#createAnswerButtons(message));
-    enableIf(BUTTONS_THAT_NEED_A_PORT, response?.program);
+    enableIf(BUTTONS_THAT_NEED_A_PORTED_PROGRAM, response?.program);
     this.#renderVerdict(response);
     this.#renderSideBySide(response);
     const machineFiles = response?.machine_files ?? [];
