@@ -1,6 +1,6 @@
 //! Finds the programs in the files, folders and backups that the user has named, and processes them on all cores.
 //!
-//! A backup is one file that holds many programs, as a control punches out its whole memory.
+//! A backup is one file that holds many programs, written when a control outputs its whole memory.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -31,7 +31,8 @@ const MAX_BACKUP_BYTES: u64 = 64 << 20;
 pub struct BatchEntry {
     /// The program's own file, or the backup that holds it.
     pub file: PathBuf,
-    /// The program's path relative to the folder that the user named. Its port gets this path in the output folder.
+    /// The program's path relative to the folder that the user named. `retarget` writes the ported program to the
+    /// same path in the output folder.
     pub relative_path: PathBuf,
     /// The program is not a subprogram.
     is_main_program: bool,
@@ -56,7 +57,7 @@ impl BatchEntry {
     }
 }
 
-/// The subprograms that were called by the programs that have passed so far. They need no verdict of their own.
+/// The subprograms called by the programs that have had no errors so far. These are not reported on separately.
 #[derive(Default)]
 pub struct CalledSubprograms(BTreeSet<PathBuf>);
 
@@ -107,7 +108,7 @@ impl Batch {
             // A subprogram is checked together with its callers, so the main programs come first.
             batch.entries.sort_by_key(|entry| !entry.is_main_program);
         }
-        tracing::debug!(count = batch.entries.len(), has_folder_or_backup = batch.has_folder_or_backup, "found the programs to process");
+        tracing::debug!(count = batch.entries.len(), batch.has_folder_or_backup, "found the programs to process");
         Ok(batch)
     }
 

@@ -29,7 +29,7 @@ struct RefusalCause {
     code: &'static str,
     /// How many programs have this error.
     programs: usize,
-    /// How many of those programs have no other error.
+    /// How many of those programs have no other error, and so would pass if this one were fixed.
     alone: usize,
     /// The message from the first program that had this error.
     example: String,
@@ -50,7 +50,7 @@ pub struct BatchSummary {
 }
 
 impl BatchSummary {
-    /// Counts one program. `dialect` is the one that it was read in, if it got that far.
+    /// Counts one program. `dialect` is the one that it was read in, unless it failed before that was known.
     pub fn add_program(&mut self, diagnostics: &[Diagnostic], dialect: Option<&Dialect>) {
         let unknown_m_codes = dialect.map(|dialect| find_unknown_m_codes(diagnostics, dialect)).unwrap_or_default();
         for code in &unknown_m_codes {

@@ -11,7 +11,7 @@ use super::control_flags::{ControlFlags, ControlSelector};
 use super::exit_code::CommandResult;
 use super::input::expand_wildcards;
 use super::output::{print_diagnostics, print_json, print_stdout};
-use super::summaries::{format_report, format_verdict};
+use super::summaries::{format_diagnostic_counts, format_report};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, note};
 use crate::dialect::Dialect;
 use crate::files::DiskFiles;
@@ -80,7 +80,7 @@ impl CheckArgs {
         }
         print_diagnostics(&report.diagnostics);
         if report.has_errors() || batch.has_folder_or_backup {
-            print_stdout(format_verdict(report))
+            print_stdout(format_diagnostic_counts(report))
         } else {
             print_stdout(format_report(report))
         }

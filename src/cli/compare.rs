@@ -77,7 +77,8 @@ impl CompareArgs {
         Ok(success_if(comparison.difference.is_none()))
     }
 
-    /// Returns the source's control and the target's. The source's dialect is detected if nothing names it.
+    /// Returns the first program's control (the source) and the second's (the target). The source's dialect is
+    /// detected if neither `--from` nor its machine file names it.
     fn load_controls(&self, source_program: &Program) -> Result<(Control, Control), Error> {
         let mut source_setup = self.controls.source_setup();
         if let Some(detector) = self.controls.source_detector()? {

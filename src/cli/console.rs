@@ -1,4 +1,4 @@
-//! `ncport console` keeps a port to a Grbl open, so that the operator can jog, zero and probe it, and run jobs on it.
+//! `ncport console` stays connected to a Grbl, so that the operator can jog, zero and probe, and run programs.
 
 use clap::Args;
 

@@ -11,7 +11,7 @@ use crate::interp::Program;
 use crate::jobs::Detector;
 use crate::machine::{Control, Setup};
 
-/// The value of `--dialect` or `--from` that has each program's dialect detected.
+/// The value of `--dialect` or `--from` that tells ncport to detect each program's dialect.
 const AUTO_DIALECT: &str = "auto";
 
 /// Parses an argument of the form `NAME=VALUE`.
@@ -155,7 +155,7 @@ impl SourceAndTargetFlags {
     }
 }
 
-/// Refuses a pair of controls if either has only the default dialect. A port or a comparison would then be a guess.
+/// Refuses a pair of controls if either has only the default dialect. Porting or comparing would be a guess.
 pub fn require_named_dialects(source: &Control, target: &Control) -> Result<(), Error> {
     if source.dialect_is_default || target.dialect_is_default {
         let diagnostic = error(DiagnosticCode::Usage, "a machine file names no dialect").hint("give --from and --to");

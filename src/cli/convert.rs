@@ -23,7 +23,7 @@ use crate::jobs::{Conversion, ConvertOptions, Converter};
 use crate::machine::Setup;
 use crate::post::Numbering;
 
-/// The progress bar advances as each of the four stages begins, and has one more step so that it is never full.
+/// The progress bar advances as each of a conversion's four stages begins. A fifth step keeps it from being full.
 const PROGRESS_STEPS: u64 = 5;
 /// A conversion that is quicker than this shows no progress bar.
 const PROGRESS_DELAY: Duration = Duration::from_secs(1);
@@ -94,7 +94,7 @@ impl JobFlags {
     }
 }
 
-/// Converts a drawing and prints the warnings. A terminal shows a progress bar if the conversion is slow.
+/// Converts a drawing and prints the warnings. On a terminal, a slow conversion shows a progress bar.
 pub fn convert_with_progress(converter: &Converter, name: &str, bytes: Vec<u8>) -> Result<Conversion, Error> {
     print_diagnostics(&converter.control.machine.warnings);
     let bar = ProgressBar::with_draw_target(Some(PROGRESS_STEPS), ProgressDrawTarget::hidden());

@@ -4,14 +4,14 @@ use std::process::ExitCode;
 
 use crate::diagnostic::{Error, ErrorKind};
 
-/// The result of a subcommand. `Ok` means that it has printed all that it has to say, even if the exit code is a
+/// The result of a subcommand. `Ok` means that it has already printed its messages, even if the exit code is a
 /// failure. `Err` holds diagnostics that are still to be printed.
 pub type CommandResult = Result<ExitCode, Error>;
 
 /// The input has errors, or two programs differ.
 const INPUT_ERROR: u8 = 1;
 const USAGE_ERROR: u8 = 2;
-/// A file, port or transfer failed.
+/// Reading or writing a file, opening a connection, or a transfer failed.
 const IO_ERROR: u8 = 3;
 /// The code that shells use for a process that Ctrl-C has ended.
 pub const INTERRUPTED: i32 = 130;

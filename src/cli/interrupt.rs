@@ -1,7 +1,7 @@
 //! Handles Ctrl-C and the other signals that ask the process to end.
 //!
-//! By default a signal ends the process, as soon as no file is half written. While a port is open, the signal must stop
-//! the machine instead, so the session installs its own action with [`on_interrupt`].
+//! By default a signal ends the process, as soon as no file is half written. While a machine is connected, the signal
+//! must stop the machine instead, so the session installs its own action with [`on_interrupt`].
 
 use std::sync::Mutex;
 

@@ -112,7 +112,7 @@ fn build_flag(spec: &OptionSpec) -> Option<Arg> {
     })
 }
 
-/// Returns what `--help` calls the value of a flag whose declaration does not say.
+/// Returns the placeholder that `--help` shows for a flag's value, such as `MM`, if its declaration gives none.
 fn default_value_name(spec: &OptionSpec) -> &'static str {
     match spec.value_type {
         ValueType::Number | ValueType::NumberList => match spec.quantity {
@@ -212,7 +212,7 @@ mod tests {
         }
     }
 
-    /// Returns the job's values as text, leaving out the record of which ones came from flags.
+    /// Returns the job's values as text, leaving out `operation_flags`, which records the ones that came from flags.
     fn describe(mut job: Job) -> String {
         job.operation_flags = OperationOptions::default();
         format!("{job:?}")

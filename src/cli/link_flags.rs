@@ -9,7 +9,7 @@ use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::dialect::Protocol;
 use crate::machine::{EndOfBlock, FlowControl, Link, Parity};
 
-/// The flags of every subcommand that opens a port.
+/// The flags of every subcommand that connects to a machine.
 #[derive(Args)]
 pub struct ConnectionFlags {
     /// Append every byte that is sent or received to this file
@@ -20,7 +20,7 @@ pub struct ConnectionFlags {
 }
 
 impl ConnectionFlags {
-    /// The link that the flags describe. Each setting that has no flag is taken from the machine file's link.
+    /// Returns the connection's settings. A setting whose flag was not given is taken from the machine file.
     pub fn link_with_defaults(&self, machine_file_link: &Link) -> Link {
         Link::from(self.link.clone()).or(machine_file_link)
     }

@@ -73,7 +73,7 @@ enum CliCommand {
     /// Convert drawings, port programs and operate a machine from a page in the browser
     #[command(after_help = "Example:\n  ncport ui part.dxf")]
     Ui(ui::UiArgs),
-    /// Answer one of the page's calls. Only `ncport ui` runs this
+    /// Answer one request from the browser page. Only `ncport ui` runs this
     #[command(name = crate::ui::WORKER_COMMAND, hide = true)]
     UiWorker { call: String },
     /// Convert a DXF drawing to a proven program
@@ -90,7 +90,7 @@ enum CliCommand {
     /// Detect which control a program was written for
     #[command(after_help = "Example:\n  ncport detect old.nc")]
     Detect(detect::DetectArgs),
-    /// Simulate cutting a block or a bar, and report collisions
+    /// Simulate cutting a block or a bar of stock, and report collisions
     #[command(
         after_help = "Examples:\n  ncport simulate part.nc --dialect grbl --stock=0,0,-10,60,40,0 --tool-diameter 6 -o part.html\n  ncport simulate shaft.nc --machine lathe.toml --stock-diameter 40 --stock-length 80 --measure=-12"
     )]

@@ -1,4 +1,4 @@
-//! `ncport receive` captures the programs that a control punches out over RS-232, and saves them.
+//! `ncport receive` captures the programs that a control outputs ("punches out") over RS-232, and saves them.
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -83,7 +83,7 @@ impl ReceiveArgs {
     }
 }
 
-/// A session fails with a single diagnostic, so it is given the first of an error's.
+/// Returns an error's first diagnostic, because a session can report only one.
 fn first_diagnostic(failure: Error) -> Box<Diagnostic> {
     match failure.diagnostics.into_iter().next() {
         Some(diagnostic) => Box::new(diagnostic),

@@ -17,8 +17,8 @@ use crate::send::{Activity, MachineSnapshot, MachineView, PreviousStop, StopReco
 use crate::settings::{check_format, parse_with_bounded_numbers};
 
 const LATEST_FORMAT: u32 = 2;
-/// While a job runs, the file is written no more often than this. The recorded line may therefore be a little earlier
-/// than the true one, which is safe.
+/// While a job runs, the file is written no more often than this. The recorded line might therefore be a little earlier
+/// than the true one. That is safe, since a restart then repeats a cut instead of skipping one.
 const WRITE_INTERVAL: Duration = Duration::from_secs(1);
 
 /// The keys of the file.
@@ -26,13 +26,13 @@ const WRITE_INTERVAL: Duration = Duration::from_secs(1);
 struct ResumeFile {
     format: Option<u32>,
     line: u32,
-    /// The fingerprint of the program's text. If the program is edited, the line number no longer applies.
+    /// A hash of the program's text. If the program is edited, the line number no longer applies.
     #[serde(rename = "text")]
     fingerprint: String,
     machine: Option<MachineSnapshot>,
 }
 
-/// A stop of a program that was read from its resume file.
+/// Where a program last stopped, as read from its resume file.
 pub struct SavedStop {
     pub line: u32,
     pub previous_stop: PreviousStop,

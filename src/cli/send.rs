@@ -100,7 +100,8 @@ impl SendArgs {
         Ok(control)
     }
 
-    /// For a restart, returns what is known about the stop that it follows. With `--resume`, this also sets the line.
+    /// When a job is restarted part of the way through, returns what is known about its last stop. With `--resume`,
+    /// this also sets the line to restart at.
     fn read_previous_stop(&mut self, source: &Program) -> Result<Option<PreviousStop>, Error> {
         let is_restart = self.restart.resume || self.restart.from_line.is_some();
         if !is_restart {
@@ -176,7 +177,7 @@ impl SendArgs {
             }
             return Ok(ExitCode::SUCCESS);
         }
-        // A restart or a flattened program differs from its source, so it must never replace the source's file.
+        // With `--from-line` or `--flat` the text differs from the original's, so it must not replace that file.
         if prepared.is_rewritten()
             && let Some((main_file_name, _)) = files.last()
         {

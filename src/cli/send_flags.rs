@@ -58,7 +58,7 @@ pub struct RestartFlags {
 }
 
 impl RestartFlags {
-    /// The line of the restart, unless the job runs from its start, as it does from line 1.
+    /// The line to restart at, or `None` if the whole program runs, as it also does with `--from-line 1`.
     pub fn mid_program_line(&self) -> Option<u32> {
         self.from_line.filter(|line| *line > 1)
     }

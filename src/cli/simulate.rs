@@ -74,7 +74,8 @@ impl SimulateArgs {
         let measuring_points = self.measure.into_iter().map(|MeasuringPoint(coordinates)| coordinates).collect();
         let writes_html = self.output.as_deref().and_then(part_format) == Some(PartFormat::Html);
 
-        let mut simulator = Simulator::new(&control, SimulationSetup { measuring_points, ..self.stock.simulation_setup(&job) });
+        let mut simulator =
+            Simulator::new(&control, SimulationSetup { measuring_points, ..self.stock.simulation_setup(&job) });
         simulator.block_skip = self.control.block_skip;
         simulator.records_snapshots = writes_html;
         let mut moves = SceneMoves::default();

@@ -25,7 +25,7 @@ fn parse_cuboid(text: &str) -> Result<Cuboid, String> {
 #[derive(Args)]
 #[command(next_help_heading = "Stock and tools")]
 pub struct StockFlags {
-    /// Two opposite corners of a block, in millimetres in the first work offset that the program uses
+    /// Two opposite corners of a block of stock, in millimetres in the first work offset that the program uses
     #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = parse_cuboid, allow_hyphen_values = true)]
     stock: Option<Cuboid>,
     /// The thickness of a sheet that has its top at Z0 and extends past every cut
@@ -49,7 +49,7 @@ pub struct StockFlags {
     /// The job file that the program was converted with, for its tools and its stock
     #[arg(long, value_name = "FILE")]
     pub job: Option<PathBuf>,
-    /// The size of the cells that a block is modelled with [default: from the stock and the tools, usually 0.2 or less]
+    /// The cell size of the model of a mill's stock [default: from the stock and the tools, usually 0.2 or less]
     #[arg(long, value_name = "MM", value_parser = parse_size)]
     resolution: Option<f64>,
 }

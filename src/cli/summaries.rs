@@ -5,7 +5,7 @@ use crate::jobs::PreparedProgram;
 use crate::verify::Report;
 
 /// A line such as `part.nc: 0 errors, 2 warnings`, with its line end.
-pub fn format_verdict(report: &Report) -> String {
+pub fn format_diagnostic_counts(report: &Report) -> String {
     let errors = format_count(count_diagnostics(report, Severity::Error), "error");
     let warnings = format_count(count_diagnostics(report, Severity::Warning), "warning");
     format!("{}: {errors}, {warnings}\n", printable(&report.file))
@@ -22,9 +22,9 @@ fn count_diagnostics(report: &Report, severity: Severity) -> usize {
     count
 }
 
-/// The verdict, followed by the program's statistics, such as its tools and its run time.
+/// The line of [`format_diagnostic_counts`], followed by the program's statistics, such as its tools and its run time.
 pub fn format_report(report: &Report) -> String {
-    format!("{}{}", format_verdict(report), report.summary)
+    format!("{}{}", format_diagnostic_counts(report), report.summary)
 }
 
 /// The text that the operator reads before a program is sent: its report, and notices such as a restart's preamble.

@@ -28,7 +28,7 @@ impl TraceArgs {
         let program = read_program(&self.program)?;
         let control = self.control.control_for(&program)?;
         let runner = Runner::new(&control, &program).with_block_skip(self.control.block_skip);
-        // The program is checked in a first run, so that the path of a faulty program is never taken for a real one.
+        // The program is checked in a first run, so that no motions are printed for a program that has errors.
         let report = runner.check();
         print_diagnostics(&report.diagnostics);
         if report.has_errors() {

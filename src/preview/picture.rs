@@ -22,7 +22,7 @@ const RAPID_KIND: usize = 0;
 #[derive(Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Picture<'a> {
-    /// The path of the program, and then that of the program that it is compared with, if there is one.
+    /// The tool path of the program, and then that of the program that it is compared with, if there is one.
     #[serde(rename = "runs")]
     paths: Vec<PicturePath>,
     #[serde(rename = "lathe")]
@@ -54,7 +54,7 @@ struct PicturePath {
     ends: Vec<usize>,
     /// The line of the listing that each move comes from, or 0 if it comes from another file.
     lines: Vec<u32>,
-    /// 0 for a rapid. For a cut, the position of its tool in the list of tools, counted from 1.
+    /// 0 for a rapid. For a cut, the index of its tool in `Picture::tools`, plus 1.
     kinds: Vec<usize>,
 }
 

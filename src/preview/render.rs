@@ -25,7 +25,7 @@ pub fn render(scene: &Scene, format: PictureFormat) -> Result<Vec<u8>, Box<Diagn
     }
 }
 
-/// Returns a printable HTML page with the picture and each tool's run time. `job_facts` is an object that supplies the
+/// Returns a printable HTML page with the picture and each tool's run time. `job_facts` is a JSON object with the
 /// other variables of `setup.html`.
 pub fn setup_sheet(scene: &Scene, job_facts: &serde_json::Value) -> Result<Vec<u8>, Box<Diagnostic>> {
     let summary = &scene.report.summary;

@@ -24,7 +24,7 @@ pub struct SceneMove {
     pub tool: u32,
 }
 
-/// Collects the moves of a run. It keeps at most one move more than [`MAX_MOVES`], which shows that there are too many.
+/// Collects the moves of a run. It stops at [`MAX_MOVES`] plus one, so that exceeding the limit can be detected.
 #[derive(Default)]
 pub struct SceneMoves(Vec<SceneMove>);
 
@@ -76,13 +76,14 @@ impl<'a> Scene<'a> {
         let mut first_origin = None;
         let report = runner.check_with_motions(BTreeSet::new(), |motion| {
             let Event::Move(machine_move) = &motion.event else { return };
-            // A rapid that starts from a position that only the machine knows would be drawn from an arbitrary point.
+            // A rapid from an unknown position, such as the program's first move, is left out. It would be drawn from
+            // an arbitrary point.
             let moved_axes = Axes::differing(&machine_move.from, &machine_move.to) & Axes::LINEAR;
             if !machine_move.is_cutting() && !machine_move.known_axes.contains_all(moved_axes | view_axes) {
                 return;
             }
             // On a mill, X and Y are measured from the first work offset, so parts on several offsets keep their
-            // spacing. Z is measured from the current origin, so every tool's tip is drawn against its own Z0.
+            // spacing. Z is measured from the current origin, so every tool's tip is drawn relative to its Z0.
             let current_origin = motion.state.work_origin;
             let xy_origin = if is_lathe { current_origin } else { *first_origin.get_or_insert(current_origin) };
             let origin: Position = [xy_origin[X], xy_origin[Y], current_origin[Z], 0.0, 0.0, 0.0];

@@ -14,13 +14,14 @@ use crate::toolpath::Plane;
 
 /// Two segments that are closer than this, in millimetres, are drawn as joined. The picture has only three decimals.
 const MAX_INVISIBLE_GAP: f64 = 1e-4;
-/// An SVG arc is defined by its ends and its radius. These fix it poorly near a half turn, and not at all for a full
+/// An SVG arc is defined by its ends and its radius. These define it poorly near a half turn, and not at all for a full
 /// circle, so an arc that sweeps more than this angle is drawn in halves.
 const MAX_ARC_SWEEP: f64 = 0.6 * PI;
 /// An arc that does not lie in the picture's plane is drawn as this many chords.
 const CHORDS_PER_ARC: u8 = 16;
+/// The cuts of any further tools are not drawn.
 const MAX_TOOLS: usize = 200;
-/// The origin is left out if it would make the picture this many times larger, since the work would become too small.
+/// The origin is left out if it would make the picture this many times larger, since the part would look too small.
 const MAX_GROWTH_FOR_ORIGIN: f64 = 3.0;
 
 // These sizes are multiples of `SvgLayout::unit`.
@@ -68,7 +69,7 @@ struct SvgPaths {
     rapids: String,
     /// The cuts of the program that this one is compared with.
     overlay: String,
-    /// The rectangle round the cuts.
+    /// The rectangle around the cuts.
     extents: String,
 }
 
@@ -148,7 +149,7 @@ fn describe_extents(scene: &Scene, cuts: Bounds) -> String {
 }
 
 impl SvgLayout {
-    /// Adds margins for the texts round the bounds of the path.
+    /// Adds margins for the texts around the bounds of the path.
     fn new(path_bounds: Bounds) -> SvgLayout {
         let unit = path_bounds.size().x.max(path_bounds.size().y).max(1.0) / 100.0;
         let min = path_bounds.min - Point::new(SIDE_MARGIN, BOTTOM_MARGIN) * unit;
@@ -233,9 +234,9 @@ struct DirectionMarkers {
     start_dots: String,
     arrows: String,
     marker_count: usize,
-    /// Millimetres.
+    /// The length of an arrow, in millimetres.
     arrow_length: f64,
-    /// The distance along the cut, in millimetres, from the start of the next segment.
+    /// The distance along the cut from the start of the next segment to the next arrow, in millimetres.
     distance_to_next_arrow: f64,
     /// The squares of the `ARROW_GRID` that have an arrow already.
     squares_with_arrow: FxHashSet<[i64; 2]>,

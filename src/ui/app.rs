@@ -73,7 +73,7 @@ impl App {
         self.machine_tab.shut_down();
     }
 
-    /// Answers a request on the port that is reserved for Hold and Stop.
+    /// Answers a request on the TCP port that is reserved for Hold and Stop.
     pub(super) fn halt(&self, body: &[u8]) -> String {
         response_text(self.try_halt(body))
     }
@@ -83,7 +83,7 @@ impl App {
         Ok(EMPTY_RESPONSE.to_owned())
     }
 
-    /// Answers a request on the page's own port.
+    /// Answers a request on the main TCP port, which serves the page.
     pub(super) fn call(&self, path: &str, body: Vec<u8>, cancellation: &Arc<Cancellation>) -> String {
         response_text(self.try_call(path, body, cancellation))
     }

@@ -53,7 +53,7 @@ pub struct ConvertRequest {
     wanted: WantedOutput,
 }
 
-/// The page sends a job as text until the form changes it, so that its comments are kept.
+/// A job as the page sends it. It stays text, which keeps its comments, until the user changes it in the form.
 #[derive(Deserialize)]
 #[serde(untagged)]
 enum JobSource {
@@ -97,6 +97,7 @@ struct ConvertedProgram<'a> {
     picture: Option<Picture<'a>>,
     /// The tools in the order in which the program uses them.
     tools: Vec<String>,
+    /// The default values that were used because the job did not give them.
     assumed: Vec<String>,
     /// The estimated run time.
     time: String,
@@ -120,7 +121,7 @@ struct DrawnLayer {
     lines: Vec<Vec<i64>>,
     /// The ends of the open contours.
     ends: Vec<i64>,
-    /// The gaps that were closed.
+    /// The positions of the small gaps that were closed when the entities were joined into contours.
     gaps: Vec<i64>,
 }
 
@@ -238,7 +239,8 @@ impl ConvertRequest {
             ..ConvertOptions::default()
         };
         let mut converter = Converter::new(&options, JobOverrides::default(), &MemoryFiles(inputs))?;
-        // With no operation the command line cuts every layer. The page shows every layer as not cut, so it must not.
+        // On the command line, a job with no operation cuts every layer. The page lists those layers as "Not cut", so
+        // here such a job is refused.
         if job.operations.is_empty() {
             let diagnostic = error(DiagnosticCode::BadJob, "no layer is cut");
             return Err(diagnostic.hint("choose a layer, and add an operation").into());
@@ -303,7 +305,7 @@ impl PicturePlane {
     }
 }
 
-/// The drawing where the job puts it, with the lines that show it.
+/// The drawing after the job has cropped and positioned it, with the polylines that display each layer.
 struct DrawingView {
     drawing: Drawing,
     layers: Vec<DrawnLayer>,
@@ -313,7 +315,7 @@ impl DrawingView {
     /// Returns `None` if the drawing cannot be read. The conversion reports the reason.
     fn new(name: &str, bytes: Vec<u8>, job: &Job, plane: PicturePlane) -> Option<DrawingView> {
         let mut drawing = Drawing::read(name, bytes, job.read_options().ok()?).ok()?;
-        // If the job has an error, the drawing is shown as far as it has been positioned by then.
+        // If a step of the positioning fails, the drawing is shown with only the earlier steps applied.
         _ = job.position_drawing(&mut drawing);
         let mut items_by_layer = vec![Vec::new(); drawing.layers.len()];
         for item in &drawing.items {
@@ -368,7 +370,7 @@ fn position_diagnostic(diagnostic: Diagnostic, drawing: Option<&Drawing>, plane:
     PositionedDiagnostic { diagnostic, position }
 }
 
-/// Runs the program through the job's stock. The error says why the part cannot be shown.
+/// Simulates the program cutting the job's stock. An error says why the part cannot be shown.
 fn simulate_part<'a>(converter: &Converter, job: &Job, program: &'a Program) -> Result<Scene<'a>, Error> {
     let stock = job.stock_dimensions();
     if !stock.is_given() {

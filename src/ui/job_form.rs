@@ -12,16 +12,16 @@ use crate::cam::{
 };
 use crate::settings::quantity::Quantity;
 
-/// The form for every kind of machine.
+/// The form for every process, which is a kind of machine: mill, laser, plasma or lathe.
 #[derive(Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct JobFormDescription {
     processes: Vec<ProcessForm>,
     /// The keys of an operation that keep their values when the user changes its kind.
     keys_surviving_kind_change: Vec<&'static str>,
-    /// What follows the label of an operation's kind in the list of layers.
+    /// The options that the list of layers mentions after an operation's kind, such as its side and its tool.
     summary_parts: Vec<SummaryPart>,
-    /// The kind of the operation whose layers are used by the operations that name none.
+    /// An operation that names no layers uses those of the job's first operation of this kind, which is `turn`.
     kind_with_default_layers: &'static str,
 }
 
@@ -37,7 +37,7 @@ struct ProcessForm {
     operations: Vec<OperationForm>,
 }
 
-/// The fields of one table of a job file that applies to the whole job.
+/// The fields of one job-wide table of a job file, such as `[stock]`.
 #[derive(Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 struct FormSection {
@@ -57,7 +57,7 @@ struct OperationForm {
     /// The values that an operation gets when the user first changes it to this kind.
     initial_values: BTreeMap<&'static str, &'static str>,
     fields: Vec<FieldDescription>,
-    /// The field that selects the tool. A beam has none.
+    /// The field that selects the tool. A laser or plasma operation has none.
     tool_number_field: Option<FieldDescription>,
     /// The fields of the selected tool's table.
     tool_fields: Vec<FieldDescription>,
@@ -92,7 +92,7 @@ enum FieldInput {
     List,
 }
 
-/// The words with which the summary of an operation mentions one option, if that is set.
+/// How an operation's summary in the list of layers describes one option, if that option is set.
 #[derive(Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 struct SummaryPart {

@@ -20,7 +20,7 @@ pub struct MachineRequest {
     pub order: MachineOrder,
 }
 
-/// The action that a request asks for. The response is empty unless the variant names one.
+/// The command in a request, which the JSON calls its `order`. The response is empty unless the variant names one.
 #[derive(Deserialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(tag = "order", rename_all = "snake_case")]

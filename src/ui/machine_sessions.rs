@@ -1,4 +1,4 @@
-//! The four kinds of session that the Machine tab can start on a port.
+//! The four kinds of session that the Machine tab can start on a serial or network port.
 
 use std::sync::{Arc, Mutex};
 

@@ -1,7 +1,7 @@
-//! The server's side of the Machine tab. There is at most one open port and one loaded program.
+//! The server's side of the Machine tab. There is at most one connection to a machine and one loaded program.
 //!
 //! Several browser tabs may show the page at once. All of them may watch, hold and stop the machine, but only one is
-//! in control and may do anything else.
+//! in control and may do anything else. A "halt" is a hold, a stop or a reset.
 
 use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
@@ -17,7 +17,7 @@ use super::machine_api::{
     RestartDescription,
 };
 use super::machine_connection::{MachineConnection, SessionLog};
-use super::machine_sessions::{SessionSetup, SessionKind};
+use super::machine_sessions::{SessionKind, SessionSetup};
 use super::preparation::{CopyRequest, Delivery, TapeRequest, TapeResponse};
 use super::worker::{self, Cancellation};
 use super::worker_calls::WorkerCall;
@@ -75,7 +75,7 @@ struct ProgramFingerprint {
     fingerprint: String,
 }
 
-/// The resources of one request.
+/// The file store, and the means to cancel one request.
 #[derive(Clone, Copy)]
 pub struct RequestContext<'a> {
     pub files: &'a FileStore,

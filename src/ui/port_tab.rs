@@ -1,6 +1,6 @@
 //! The server's side of the Port tab.
 //!
-//! It detects which control a program was written for, ports the program, and lists the two side by side. The user's
+//! It detects which control a program was written for, ports it, and lists the source beside the result. The user's
 //! answers to refusals are written into two machine files, so that `ncport retarget` can repeat the same port.
 
 use std::collections::BTreeMap;
@@ -33,7 +33,7 @@ pub struct PortRequest {
     answers: PortAnswers,
 }
 
-/// The facts that the user has supplied so far.
+/// The user's answers so far to the questions that a refusal raises, such as what an M code does.
 #[derive(Default, Deserialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(default)]
@@ -55,7 +55,7 @@ enum MCodeAnswer {
     Drop,
 }
 
-/// The result of a port. Which fields are present depends on how far the port got.
+/// The result of porting a program. Which fields are present depends on how far the porting got.
 #[derive(Default, Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
 pub struct PortResponse {

@@ -1,4 +1,5 @@
-//! The work on a program that the Machine tab gives to a worker: checking it, building its tape, and copying it.
+//! The work on a program that the Machine tab gives to a worker: checking it, building its tape (the lines in
+//! the form in which they are sent), and copying it to a folder.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -15,7 +16,7 @@ use crate::preview::{Picture, Scene};
 use crate::send::{self, RunOptions, Tape, TransferMode, fingerprint};
 use crate::verify::format_duration;
 
-/// The diagnostics that depend on how a program is sent. The page has shown all others when the program was loaded.
+/// The diagnostics that depend on how a program is sent. The page showed all the others when it loaded the program.
 const DELIVERY_CODES: [DiagnosticCode; 3] =
     [DiagnosticCode::CannotRestart, DiagnosticCode::RestartMoved, DiagnosticCode::Link];
 
@@ -59,7 +60,7 @@ pub fn check(store: &FileStore, selection: &ProgramSelection) -> Result<String, 
     let protocol = control.dialect.output.protocol;
     let prepared = PreparedProgram::new(&control, program.clone(), SendOptions::default(), protocol)?;
     let scene = Scene::new(&control, &program)?;
-    // The user has not yet chosen how to send the program, so warnings about the link do not apply.
+    // The user has not yet chosen how to send the program, so warnings about the connection do not apply.
     let messages = prepared.report.diagnostics.iter().filter(|diagnostic| diagnostic.kind != DiagnosticCode::Link);
     Ok(to_json(&LoadedProgramResponse {
         file: &selection.program,

@@ -1,7 +1,7 @@
 //! The page's HTTP server. It listens on the loopback address, and serves only requests that carry its secret token.
 //!
-//! Hold and Stop have a second port, with its own thread. A browser opens at most six connections to one port, and a
-//! Stop that had to wait for one of them could reach the machine seconds late.
+//! Hold and Stop have a second TCP port, the "halt" port, with its own thread. A browser opens at most six
+//! connections to one port, and a Stop that had to wait for one of them could reach the machine seconds late.
 
 use std::net::{Ipv4Addr, TcpListener};
 use std::sync::Arc;

@@ -1,7 +1,7 @@
 //! Runs a [`WorkerCall`] in a separate process, at a low priority.
 //!
-//! If the worker crashes, runs out of memory or is cancelled, the server's process, which holds the machine's port, is
-//! not affected.
+//! If the worker crashes, runs out of memory or is cancelled, the server's process, which is connected to the machine,
+//! is not affected.
 //!
 //! The two processes exchange frames over the worker's standard input and output. A frame is an ID and a length, each
 //! a little-endian `u64`, and then that many bytes.
@@ -60,7 +60,7 @@ impl Cancellation {
         action()
     }
 
-    /// Takes charge of a worker that has just started. The worker is killed at once if the request is cancelled already.
+    /// Stores a new worker so that it can be cancelled. It is killed at once if the request is cancelled already.
     fn attach_worker(&self, mut worker: Child) {
         let mut state = lock(&self.0);
         if state.is_cancelled {
@@ -89,7 +89,7 @@ pub fn call_worker(
     let input_files = files_named_in(request, store)?;
     tracing::debug!(call = call.name(), files = input_files.len(), "starting a worker process");
     let mut worker = spawn_worker(call)
-        .map_err(|cause| error(DiagnosticCode::Limit, format!("planning could not be started: {cause}")))?;
+        .map_err(|cause| error(DiagnosticCode::Limit, format!("the calculation could not be started: {cause}")))?;
     let pipes = worker.stdin.take().zip(worker.stdout.take());
     cancellation.attach_worker(worker);
     let response = match pipes {
@@ -101,7 +101,7 @@ pub fn call_worker(
 }
 
 fn crash_error() -> Error {
-    error(DiagnosticCode::Limit, "planning has crashed, as it does when a template calls itself or memory runs out")
+    error(DiagnosticCode::Limit, "the calculation has crashed; a template might call itself, or memory ran out")
         .hint("the machine is not affected; check the template and the file")
         .into()
 }

@@ -1,6 +1,6 @@
 //! The calls that read drawings, programs and templates.
 //!
-//! They always run in a worker process, never in the process that holds the machine's port.
+//! They always run in a worker process, never in the process that is connected to the machine.
 
 use super::file_store::FileStore;
 use super::json::{RefusalJson, parse_request, response_text, to_json, unknown_call};

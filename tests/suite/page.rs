@@ -119,7 +119,7 @@ fn a_template_that_overflows_the_stack_does_not_take_the_server_down() {
     let nesting = "{% set_global a = [] %}{% for i in range(end=99999) %}{% set_global a = [a] %}{% endfor %}{{ a }}";
     let answer =
         served.post("convert", &conversion(&served, &format!("{{% block header %}}{nesting}{{% endblock %}}")));
-    assert!(answer.contains("planning has crashed"), "{answer:.900}");
+    assert!(answer.contains("the calculation has crashed"), "{answer:.900}");
     assert!(served.post("start", "").contains("dialects"));
 }
 

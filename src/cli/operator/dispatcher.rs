@@ -30,7 +30,7 @@ pub enum ConsoleCommand {
     Load(PathBuf),
     /// Prints the status line.
     Status,
-    /// Makes a script wait until the machine needs its operator. At a keyboard it does nothing.
+    /// Makes a script wait until the machine has finished or needs its operator. At a keyboard it does nothing.
     Wait,
     Help,
 }
@@ -44,7 +44,7 @@ impl ConsoleCommand {
             "status" => ConsoleCommand::Status,
             "wait" => ConsoleCommand::Wait,
             "help" => ConsoleCommand::Help,
-            // The line is passed on untrimmed, because a line of only a space means a hold.
+            // The line is passed on untrimmed, because a line of only a space means a feed hold.
             _ => ConsoleCommand::Machine(line.parse()?),
         })
     }
@@ -74,7 +74,7 @@ impl SessionPurpose {
     }
 }
 
-/// The input thread's means of reaching the session and the display.
+/// Used by the input thread to send commands to the session, and notices to the display.
 pub struct Dispatcher {
     session_inputs: Sender<SessionInput>,
     pub state: SharedOperatorState,
@@ -136,7 +136,7 @@ impl Dispatcher {
         Ok(())
     }
 
-    /// Reads and checks the loaded file. It is read again for each run, so that the machine runs its current contents.
+    /// Reads and checks the loaded file. It is read again for each run, so that any edits since `load` take effect.
     fn prepare_job(&self, options: RunOptions) -> Result<Arc<GrblJob>, Error> {
         let view = self.view();
         let control = match &self.purpose {

@@ -112,7 +112,7 @@ fn jog_direction(key: KeyCode) -> Option<[f64; 3]> {
     }
 }
 
-/// The stop, resume, hold or override that a key stands for. `~` and `!` are Grbl's own characters for two of these.
+/// The stop, resume, hold or override that a key stands for. As in Grbl itself, `~` resumes and `!` holds.
 fn machine_command(key: KeyCode) -> Option<OperatorCommand> {
     match key {
         KeyCode::Esc | KeyCode::Char('q' | 'Q') => Some(OperatorCommand::Stop),

@@ -1,4 +1,4 @@
-//! The operator's side of a session on an open port, for `send`, `receive` and `console`.
+//! The operator's side of a session, which is one exchange with a connected machine in `send`, `receive` or `console`.
 //!
 //! The session runs on the main thread, and `terminal` displays its progress. A second thread reads the operator's
 //! input: single keys in `keyboard` if standard input is a terminal, and whole lines in `script` if it is not. Both pass

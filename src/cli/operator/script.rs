@@ -13,7 +13,7 @@ use crate::diagnostic::Error;
 use crate::send::{Activity, MachineView, OperatorCommand};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
-/// A line that arrives more than this long after the running line was not written in advance. It is a reaction to what
+/// A line that arrives more than this long after the current line did was not written in advance. It reacts to what
 /// the machine is doing, so a hold or a stop in it must not wait for its turn.
 const REACTION_DELAY: Duration = Duration::from_millis(250);
 const BYTE_ORDER_MARK: char = '\u{feff}';
@@ -31,7 +31,7 @@ struct ScriptRunner {
     incoming_lines: Receiver<ScriptLine>,
     /// Lines that arrived during a wait. They are run in order, before any newer line.
     queued_lines: VecDeque<ScriptLine>,
-    /// When the running line arrived.
+    /// When the script line that is being carried out arrived.
     current_line_arrived_at: Instant,
     /// The script's last command to the machine was a hold.
     has_requested_hold: bool,
@@ -124,8 +124,8 @@ impl ScriptRunner {
     fn refusal_ends_script(&self) -> bool {
         match self.dispatcher.purpose {
             SessionPurpose::Send { .. } | SessionPurpose::Receive => false,
-            // A stray line must not end a job of `ncport send` while it is cutting. During a tool change, however, the
-            // refused line may be the one that zeroes the new tool.
+            // A refused line must not end a job of `ncport send` while it is cutting. During a tool change, however,
+            // the refused line might be the one that zeroes the new tool.
             SessionPurpose::GrblJob => self.dispatcher.view().tool_wanted.is_some(),
             SessionPurpose::Console(_) => true,
         }
@@ -161,7 +161,7 @@ impl ScriptRunner {
         }
     }
 
-    /// Ends the session after the last line. A running job may finish, but one that needs its operator is stopped.
+    /// Ends the session after the last line. A running job is left to finish, but is stopped if it needs its operator.
     fn finish(&mut self) {
         if self.dispatcher.purpose.is_transfer() {
             return;
@@ -182,7 +182,7 @@ impl ScriptRunner {
     }
 }
 
-/// Whether a command is a hold, a stop, a reset or an override, or else a resume of a machine that is held.
+/// Whether a command must skip the queue: a hold, a stop, a reset, an override, or a resume during a feed hold.
 fn is_urgent(command: &OperatorCommand, view: &MachineView) -> bool {
     match command {
         OperatorCommand::Override { .. } => true,

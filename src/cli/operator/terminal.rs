@@ -1,4 +1,4 @@
-//! Opens a port, runs a session on it, and shows the session's progress and notices on standard error.
+//! Connects to a machine, runs a session, and shows the session's progress and notices on standard error.
 
 use std::fs::File;
 use std::io::{self, IsTerminal, LineWriter, Write};
@@ -55,7 +55,7 @@ impl OperatorTerminal {
         OperatorTerminal { purpose, traffic_log, state: SharedOperatorState::default() }
     }
 
-    /// Has the session's progress recorded in this program's resume file.
+    /// Records the session's progress in the program's `.resume` file, from which a stopped job can be restarted.
     pub fn keep_resume_file_for(&self, program: &Program) {
         self.state.lock().resume_file = ResumeFileWriter::new(program);
     }

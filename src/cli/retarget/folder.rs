@@ -22,7 +22,7 @@ enum BatchOutcome {
     PortedWithCaller,
 }
 
-/// Takes the ports of a batch in order, writes them, and gathers the results.
+/// Takes the ported programs of a batch in order, writes them, and gathers the results.
 struct FolderWriter<'a> {
     batch: &'a Batch,
     output_folder: &'a Path,
@@ -73,7 +73,7 @@ impl FolderWriter<'_> {
         if self.port_writer.format == ResultFormat::Json {
             return print_json(&outcome.to_json(entry, source_dialect, &output));
         }
-        // The diagnostics of a port that was written have been printed by the `PortWriter`.
+        // If the program was written, the `PortWriter` has already printed its diagnostics.
         if let BatchOutcome::Refused(refusal) = &outcome {
             print_diagnostics(&refusal.diagnostics);
         }

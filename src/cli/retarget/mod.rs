@@ -1,6 +1,7 @@
 //! `ncport retarget` ports one program, or a whole folder, to another control.
 //!
-//! `porter` makes each port in memory, and `writer` writes it once it is sure that no other file is harmed. `folder`
+//! In these modules a "port" is a translated program, never a serial port. `porter` translates each program in
+//! memory, and `writer` writes the result after checking that it would overwrite nothing that is needed. `folder`
 //! does both for a batch of programs.
 
 mod folder;
@@ -56,10 +57,11 @@ struct PortingFlags {
     /// Renumber the blocks in these steps; 0 removes the numbers
     #[arg(long, value_name = "STEP", num_args = 0..=1, default_missing_value = "10")]
     renumber: Option<u32>,
-    /// Expand canned cycles into plain moves, even if the target has them. A tap then needs a floating holder
+    /// Expand canned cycles into plain moves, even if the target has them. Tapping then needs a floating holder
     #[arg(long)]
     expand_cycles: bool,
-    /// Expand subprograms, variables, rotation and corner words into plain blocks, even for the program's own control
+    /// Expand subprograms, variables, rotation, chamfers and corner radii into plain blocks, even for the program's
+    /// own control
     #[arg(long)]
     flat: bool,
     /// Leave out tool length offsets, because each tool is zeroed by hand after its change

@@ -17,7 +17,7 @@ pub struct ProgramPorterConfig {
     pub options: RetargetOptions,
     /// With a detector, each program's detected dialect replaces the source's dialect in `options`.
     pub detector: Option<Detector>,
-    /// `--report` was given, so each line of a port must remember its line in the source.
+    /// `--report` was given, so the source line of each ported line must be recorded.
     pub writes_report: bool,
     /// The output is a folder, and not a single file.
     pub writes_to_folder: bool,
@@ -50,7 +50,8 @@ impl ProgramPorter {
         Ok(porter)
     }
 
-    /// Ports a program that is to be written to `output`. An `Err` means that no source control could be set up for it.
+    /// Ports a program that is to be written to `output`. An `Err` means that its dialect could not be detected or
+    /// the controls could not be loaded. A refusal of the program itself is in [`PortAttempt::result`].
     pub fn port(&self, source: Arc<Program>, output: Option<&Path>) -> Result<PortAttempt, Error> {
         let mut source_dialect = self.config.options.from.dialect.clone();
         let mut detection_note = None;

@@ -1,4 +1,4 @@
-//! Writes a port, with its subprograms, preview and report, after checking that this would destroy no other file.
+//! Writes a ported program, with its subprograms, preview and report, after checking that no other file would be lost.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -12,16 +12,16 @@ use crate::interp::Program;
 use crate::jobs::Retargeted;
 use crate::preview::Scene;
 
-/// How the result of each port is printed.
+/// How the result of porting each program is printed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ResultFormat {
     Text,
     Json,
 }
 
-/// Writes the ports of one `ncport retarget`.
+/// Writes the ported programs of one run of `ncport retarget`.
 pub struct PortWriter<'a> {
-    /// The inputs that the command line names. No output may replace one.
+    /// The inputs that the command line names. An output must not replace any of them.
     pub input_files: Vec<&'a Path>,
     preview: Option<&'a Path>,
     report: Option<&'a Path>,
@@ -46,7 +46,7 @@ impl<'a> PortWriter<'a> {
         PortWriter { input_files, preview, report, format, written_files: BTreeMap::new() }
     }
 
-    /// Writes a port to `output`, or to standard output, and returns it. A refusal is returned as the error.
+    /// Writes a ported program to `output`, or to standard output, and returns it. A refusal is returned as the error.
     pub fn write(&mut self, attempt: PortAttempt, output: Option<&Path>) -> Result<Retargeted, Error> {
         let PortAttempt { retargeter, source, result } = attempt;
         let ported = result?;
@@ -131,7 +131,7 @@ fn case_insensitive_key(path: &Path) -> String {
 
 /// Looks for subprogram files that exist already with different text.
 ///
-/// Such a file may belong to another program, so it is an error. If the main program's file exists too, this program
+/// Such a file might belong to another program, so it is an error. If the main program's file exists too, this program
 /// has probably been ported here before, and the file is replaced with a warning.
 fn check_replaced_subprograms(
     subprogram_files: &[PortedFile],

@@ -3,7 +3,7 @@ import { createElement } from "./dom.js";
 
 /** In pixels. This must match the height of `.rows div` in `viewer.css`. */
 const ROW_HEIGHT = 18;
-/** Browsers cannot scroll further than this many pixels. In a longer listing, one pixel of scrolling moves further. */
+/** Browsers cannot scroll further than this many pixels. A longer listing is scaled to fit that range. */
 const MAX_SCROLL_HEIGHT = 8e6;
 
 export class Listing {

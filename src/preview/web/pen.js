@@ -78,7 +78,7 @@ export class Pen {
         isPenDown = false;
         continue;
       }
-      // The last move of a connected run is drawn in full, so that the run ends in the right place.
+      // No point of the last move before a gap is skipped, so that the drawn line ends in the right place.
       const endsPolyline = move + 1 === moveCount || !isSelected(move + 1);
       for (let index = firstPointOf(path, move); index < path.ends[move]; index++) {
         const x = camera.screenX(path.points, index);
@@ -116,7 +116,7 @@ export class Pen {
   }
 
   /**
-   * Draws a ring round one point of a list.
+   * Draws a ring around one point of a list.
    * @param {number[]} points
    * @param {number} index
    * @param {number} radius In pixels.

@@ -1,6 +1,7 @@
 // Draws the simulated stock as it is after a given number of moves.
 //
-// A mill's block is a grid of cut depths. A lathe's bar is a half section, which is revolved about the Z axis. Each
+// "Block" here is a mill's stock, modelled as a grid of cut depths. A lathe's bar is modelled as the half of its
+// lengthwise section that lies on one side of the Z axis, and is drawn by revolving that about the axis. Each
 // outline of that section is a closed, flat list of Z, radius, Z, radius and so on.
 import { clamp } from "./camera.js";
 
@@ -109,7 +110,7 @@ export class StockModel {
   }
 
   /**
-   * Builds a grid of nodes over the block. One more ring of nodes goes round the grid at the block's bottom, and so
+   * Builds a grid of nodes over the block. An extra ring of nodes surrounds the grid at the block's bottom, and so
    * forms the block's sides.
    * @param {number} stride The number of cells from one node to the next.
    * @returns {BlockMesh}
@@ -157,7 +158,7 @@ function paintBlock(rasteriser, { columns, rows, points, depths, thickness }) {
   const vertices = rasteriser.project(points);
   for (let row = 0; row + 1 < rows; row++) {
     for (let column = 0; column + 1 < columns; column++) {
-      // The four nodes round one square of the grid.
+      // The four nodes around one square of the grid.
       const a = row * columns + column;
       const b = a + 1;
       const c = b + columns;

@@ -21,21 +21,23 @@ const RING_RADIUS = { cutStart: 1.5, tool: 3, message: 8, collision: 11, differe
 export const LARGE_PATH_MOVES = 20000;
 /** A drawing with this many contours is left out while the picture is moving. */
 const LARGE_DRAWING_CONTOURS = 2000;
-/** The distance in pixels below which a path's points are skipped: always, and at most while the picture is moving. */
+/** A point of a path is skipped if it is closer than this many pixels to the previous one. */
 const FINE_POINT_SPACING = 0.7;
+/** While the picture is moving, that spacing grows with the number of moves, up to this many pixels. */
 const MAX_DRAFT_POINT_SPACING = 16;
 /** The size of one pixel of the stock's image, in pixels of the canvas. */
 const STOCK_PIXEL_SIZE = { draft: 2, fine: 0.6 };
 /** The picture is drawn in full quality once it has been still for this long. */
 const SETTLE_MILLISECONDS = 150;
 
-/** A click selects a line that is within this many pixels. */
+/** A click selects a move or a contour that is within this many pixels. */
 export const CLICK_RADIUS = 10;
 /** A pointer that moves this many pixels with its button down is dragging, not clicking. */
 const DRAG_THRESHOLD = 4;
 const DRAG_PIXELS_PER_RADIAN = 150;
+/** The limit on one wheel event's `deltaY`. */
 const MAX_WHEEL_STEP = 100;
-/** This much scrolling zooms by a factor of e. */
+/** A total `deltaY` of this much zooms by a factor of e, about 2.7. */
 const WHEEL_ZOOM_DISTANCE = 500;
 /** The value of `PointerEvent.buttons` when only the main button is down. */
 const MAIN_BUTTON_ONLY = 1;
@@ -50,6 +52,7 @@ const EMPTY_PATH = { name: "", listing: "", points: [], ends: [], lines: [], kin
  * @returns {Picture}
  */
 export function emptyPicture(isLathe) {
+  // `runs` holds the tool paths, `parting` their first difference, and `film` the snapshots of the simulated stock.
   return { runs: [], lathe: isLathe, tools: [], drawing: [], messages: [], parting: null, film: null };
 }
 
@@ -64,7 +67,7 @@ export class Viewer {
   view = "top";
   /** Only this many moves are drawn, from the start of the program. */
   visibleMoveCount = 0;
-  /** The line whose moves are highlighted, or 0 for none. */
+  /** The program line whose moves are highlighted, or 0 for none. */
   highlightedLine = 0;
   showsPath = true;
   /**
@@ -73,7 +76,7 @@ export class Viewer {
    */
   onClick = () => {};
   /**
-   * Called after each drawing, so that the owner can draw over the picture.
+   * Called after each redraw, so that the owner can draw over the picture.
    * @type {(pen: Pen) => void}
    */
   onDraw = () => {};
@@ -118,8 +121,8 @@ export class Viewer {
   }
 
   /**
-   * Replaces the picture, without drawing it. The camera stays where it is, unless a mill gives way to a lathe or the
-   * reverse.
+   * Replaces the picture, without drawing it. The camera stays where it is, unless the picture changes between a mill
+   * and a lathe.
    * @param {Picture} picture
    */
   setPicture(picture) {

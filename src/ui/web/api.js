@@ -60,7 +60,7 @@ export async function call(path, request = {}, fetchOptions = {}) {
 }
 
 /**
- * The means to cancel the most recent call of each kind.
+ * The controller that cancels the most recent call of each kind.
  * @type {Map<string, AbortController>}
  */
 const latestCalls = new Map();

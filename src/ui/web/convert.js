@@ -80,7 +80,7 @@ export class ConvertTab {
    */
   #jobTables = {};
   /**
-   * The job that each other kind of machine had when the user switched away from it.
+   * The job that each process (mill, laser, plasma or lathe) had when the user switched away from it.
    * @type {Map<string, string | JobTables>}
    */
   #jobsByProcess = new Map();
@@ -221,7 +221,7 @@ export class ConvertTab {
       await this.#switchProcess();
       return;
     }
-    // A job that names its dialect is kept in step, so that the saved job gives the same program.
+    // If the job names a dialect, that name is updated too, so that the saved job gives the same program.
     if (this.#jobTables.dialect) {
       this.#jobTables.dialect = dialect;
       this.#job = this.#jobTables;
@@ -372,7 +372,8 @@ export class ConvertTab {
     const picture = response.picture ?? emptyPicture(this.#isLatheDialect());
     this.#panel.container.classList.remove("busy");
     this.#panel.viewer.setPicture({ ...picture, drawing: response.layers.flatMap((layer) => layer.lines) });
-    this.#panel.viewer.showsPath = !response.picture?.film;
+    const hasSimulatedStock = Boolean(response.picture?.film);
+    this.#panel.viewer.showsPath = !hasSimulatedStock;
     if (scope === "layout" || !this.#panel.hasUserMovedView) this.#panel.fitView();
     else this.#panel.viewer.draw();
   }

@@ -1,10 +1,10 @@
 // The main page's part of Hold and Stop: the Escape key, and the frame that holds the two buttons.
 //
-// The frame comes from the server's second port, and runs `halt_frame.js`. Until it has loaded, the page shows two
+// The frame comes from the server's second TCP port, and runs `halt_frame.js`. Until it has loaded, the page shows two
 // buttons of its own.
 import { elementById } from "../../preview/web/dom.js";
 
-/** @typedef {"hold" | "stop"} HaltOrder */
+/** A command for the server that halts the machine. @typedef {"hold" | "stop"} HaltOrder */
 
 /**
  * @param {(order: HaltOrder) => unknown} sendOnPagePort Sends an order by the page's own port, which may be slower.

@@ -1,6 +1,6 @@
 // The script of the frame that holds the Hold and Stop buttons.
 //
-// The frame comes from a separate port, so the browser gives it its own connections and, where it can, its own process.
+// The frame comes from a second TCP port, so the browser gives it its own connections and, if it can, its own process.
 // The buttons therefore work even while the main page is busy drawing, or is waiting for the server.
 
 const HALT_URL = new URL("../../halt", import.meta.url);

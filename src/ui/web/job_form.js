@@ -12,8 +12,8 @@ import { createButton } from "./widgets.js";
  * @typedef {Record<string, unknown> & {tools?: Record<string, OptionTable>, operations?: OptionTable[]}} JobTables
  */
 /**
- * What a change to a field affects. "value" is only the program. "layout" is also the set of fields, or the position of
- * the drawing.
+ * What a change to a field affects. "value" changes only the program. "layout" can also change which fields are shown,
+ * or the position of the drawing.
  * @typedef {"value" | "layout"} ChangeScope
  */
 

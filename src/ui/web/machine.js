@@ -1,4 +1,4 @@
-// The Machine tab. It turns the user's actions into orders for the server, and polls the server for the machine's state.
+// The Machine tab. It sends the user's actions to the server as commands ("orders"), and polls for the machine's state.
 //
 // The server owns all of that state, so a page that is reloaded during a job shows the same as before.
 import { MICRONS_PER_MM } from "../../preview/web/camera.js";
@@ -106,7 +106,7 @@ export class MachineTab {
   }
 
   /**
-   * Opens a program, a machine file or both. A new machine file makes the loaded program be checked again.
+   * Opens a program, a machine file or both. With a new machine file, the loaded program is checked again.
    * @param {StoredFile | undefined} program
    * @param {StoredFile | undefined} machineFile
    */
@@ -218,7 +218,7 @@ export class MachineTab {
       const { remarks } = await this.#request({ order: "describe", ...options });
       const question = `Restart ${this.program?.file.name} from line ${line}?`;
       await this.#confirmAndSend(question, { order: "run", ...options }, [...reasons, ...remarks]);
-      // The operator's word on the work zero counts for one restart only.
+      // The operator's confirmation of the work zero applies to one restart only.
       trustZero.checked = false;
     } catch (error) {
       if (error instanceof RefusedError && error.safeLine) await this.#restartAt(error.safeLine, [error.message]);
@@ -298,7 +298,7 @@ function selectedSerialSettings() {
     link.parity = parity === "E" ? "even" : "none";
     link.stop_bits = Number(stopBits);
   }
-  // XMODEM is in the same list as the kinds of flow control, because it does its own.
+  // XMODEM is in the same list as the kinds of flow control, because it has its own flow control.
   const flow = selectById("flow").value;
   if (flow === "xmodem") link.protocol = flow;
   else if (flow) link.flow = /** @type {Link["flow"]} */ (flow);

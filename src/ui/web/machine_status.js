@@ -52,7 +52,8 @@ export function renderMachineStatus(status, previous, program, dialect) {
   renderVerdict(status, program);
   renderPosition(grbl);
   renderOverrides(grbl);
-  if (status.count !== previous?.count) renderNotices(status, previous);
+  const hasNewNotices = status.count !== previous?.count;
+  if (hasNewNotices) renderNotices(status, previous);
   if (status.received.length !== previous?.received.length) {
     const saveButtons = status.received.map((file) => createButton(`Save ${file.name}`, () => download(file)));
     elementById("received").replaceChildren(...saveButtons);

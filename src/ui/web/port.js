@@ -1,5 +1,5 @@
-// The Port tab. It ports each opened program, shows the source beside the port, and collects the user's answers to the
-// questions that block a port.
+// The Port tab. It ports each opened program, shows the source beside the result, and collects the user's answers to
+// the questions that must be settled first, such as what an M code does.
 import { createElement, elementById, inputById } from "../../preview/web/dom.js";
 import { callLatest, download, errorMessages } from "./api.js";
 import {

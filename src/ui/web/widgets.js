@@ -10,7 +10,7 @@ import { createElement, elementById } from "../../preview/web/dom.js";
  */
 
 const SEVERITY_ORDER = ["error", "warning", "note"];
-/** Matches a command-line flag in a hint, with the values that have their own entry in `FIELDS_FOR_FLAGS`. */
+/** Matches a command-line flag in a hint, and its value if `FIELDS_FOR_FLAGS` lists the two together. */
 const FLAG_PATTERN = /--[a-z-]+( on| inch| mm)?/g;
 /**
  * Hints are written for the command line. On the page, each flag is replaced by the name of the matching field.
