@@ -136,7 +136,7 @@ impl SendArgs {
             approach: if self.restart.plunge { Approach::Plunge } else { Approach::ProgramPath },
             flat: self.flat,
             drip: self.drip,
-            rig: self.stock.simulation_setup(&self.stock.read_job()?),
+            simulation_setup: self.stock.simulation_setup(&self.stock.read_job()?),
         };
         match PreparedProgram::new(control, source.clone(), options.clone(), protocol) {
             Err(SendRefusal { error, safe_line: Some(safe_line) }) if self.confirmation.is_interactive() => {

@@ -1,4 +1,4 @@
-//! The changes that a port makes to a program, and the lines where it makes them.
+//! The changes that porting a program to another control makes to it, and the lines where they are made.
 //!
 //! Changes are labels for the port's summary and report. A stage that must act on what happened keeps its own data
 //! for that, so that adding or rewording a label cannot change a program.

@@ -30,7 +30,7 @@ diagnostic_codes! {
     Truncated = "truncated",
     /// An entity on a chosen layer cannot be read.
     BadEntity = "bad-entity",
-    /// An INSERT names a block that the drawing lacks, or a program refers to a block number that it lacks.
+    /// An INSERT names a DXF block that the drawing lacks, or a program refers to an N number that it lacks.
     MissingBlock = "missing-block",
     /// The drawing's unit is assumed or unusual, or gives an unlikely size.
     DrawingUnits = "drawing-units",
@@ -64,7 +64,7 @@ diagnostic_codes! {
     TooNarrow = "too-narrow",
     /// No lead-in or lead-out fits in the waste, or a torch has none.
     NoLead = "no-lead",
-    /// The order of the ADTLAYER layers frees a part before its holes are cut.
+    /// The order of the ADTLAYER layers, which set the cutting order for Adtech, frees a part before its holes are cut.
     OutlineFirst = "outline-first",
     /// The drawn section cannot be turned on a lathe.
     BadSection = "bad-section",
@@ -76,7 +76,7 @@ diagnostic_codes! {
     Overload = "overload",
     /// A piece would be cut after it came free, or its tabs would not hold it.
     LoosePart = "loose-part",
-    /// A contour may be cut on the wrong side, or is the border of a drawing sheet.
+    /// A contour might be cut on the wrong side, or is the border of a drawing sheet.
     DoubtfulSide = "doubtful-side",
     /// A template has a mistake.
     Template = "template",
@@ -89,7 +89,7 @@ diagnostic_codes! {
     Empty = "empty",
     /// The block cannot be read.
     Syntax = "syntax",
-    /// Text was taken as a comment although a control may read it as code, or a bracket is unmatched.
+    /// Text was taken as a comment although a control might read it as code, or a bracket is unmatched.
     StrayText = "stray-text",
     /// A likely typo: a number contains a space or an exponent, or a comment after `;` looks like a block.
     LikelyTypo = "slip",
@@ -101,7 +101,7 @@ diagnostic_codes! {
     LongLine = "long-line",
     /// The control has no such code.
     UnknownCode = "unknown-code",
-    /// The control has this feature, but ncport cannot run it.
+    /// The control has this code or function, but ncport cannot run it.
     Unsupported = "unsupported",
     /// Neither the dialect nor the machine file says what this M code does.
     UnknownMCode = "unknown-m-code",
@@ -131,7 +131,7 @@ diagnostic_codes! {
     NoFeed = "no-feed",
     /// An arc misses its end point, or cannot be made.
     BadArc = "bad-arc",
-    /// The control may not be able to cut a helix.
+    /// The control might not be able to cut a helix.
     Helix = "helix",
     /// A chamfer, a rounded corner or an angle does not fit.
     BadCorner = "bad-corner",
@@ -151,7 +151,7 @@ diagnostic_codes! {
     ReturnWithoutHome = "no-way-back",
     /// G27 misses the reference point.
     NotAtHome = "not-at-home",
-    /// A move exceeds the machine's travel, or violates a G22 envelope.
+    /// A move exceeds the machine's travel, or violates a stored stroke limit (G22).
     Travel = "travel",
     /// A move has a feed, but runs at rapid because G01 is missing.
     RapidWithFeed = "rapid-with-feed",
@@ -191,7 +191,7 @@ diagnostic_codes! {
     NeverRuns = "never-runs",
     /// The program starts again at its end, and only one pass was run.
     Repeats = "repeats",
-    /// The control runs a `/` block in any case.
+    /// The control has no block skip, so it always runs a block that starts with `/`.
     BlockSkip = "block-skip",
     /// The sender must pause for M6.
     ManualToolChange = "manual-tool-change",
@@ -231,7 +231,7 @@ diagnostic_codes! {
     CharacterSet = "character-set",
     /// The controller reported an error, an alarm or a reset.
     Controller = "controller",
-    /// The port cannot be opened, was lost or stopped responding, or a received program is damaged.
+    /// The serial or network port cannot be opened, was lost or stopped responding, or a received program is damaged.
     Link = "link",
     /// The operator stopped the job or the transfer.
     Aborted = "aborted",

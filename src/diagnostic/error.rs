@@ -1,4 +1,4 @@
-//! The error that a whole job, such as a conversion or a port, returns when it fails.
+//! The error that a whole job, such as converting or retargeting, returns when it fails.
 
 use std::fmt::{self, Display};
 use std::path::Path;
@@ -14,7 +14,7 @@ pub enum ErrorKind {
     Input,
     /// The options are invalid, or contradict each other.
     Usage,
-    /// A file, a port or a transfer failed.
+    /// A file, a serial or network port, or a transfer failed.
     Io,
 }
 

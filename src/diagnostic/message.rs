@@ -63,7 +63,7 @@ pub struct Diagnostic {
     pub called_from: Vec<String>,
     /// How many more diagnostics like this one were counted instead of listed.
     pub repeats: u64,
-    /// `code` as an enum, for the crate's own decisions.
+    /// `code` as an enum, which code inside the crate matches on.
     #[serde(skip)]
     pub(crate) kind: DiagnosticCode,
     /// The file index and the line, from which `file` and `excerpt` are filled in once the run is over.

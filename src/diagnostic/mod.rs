@@ -1,4 +1,4 @@
-//! Diagnostics with a code, a source location and a hint, and the list of changes that a port reports.
+//! Diagnostics with a code, a source location and a hint, and the list of changes that `retarget` reports.
 
 mod change;
 mod code;

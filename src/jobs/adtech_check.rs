@@ -1,6 +1,6 @@
 //! Checks a program that was written with an Adtech template against the drawing.
 //!
-//! The template decides the Z moves and what a point means, so only the cuts in X and Y can be compared.
+//! The template decides the Z moves and how a drawn point is machined, so only the cuts in X and Y can be compared.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -20,7 +20,7 @@ const TOLERANCE: f64 = 0.004;
 /// The fractions of a move's length at which it is compared with the drawn segment.
 const SAMPLE_FRACTIONS: [f64; 4] = [0.0, 0.3, 0.5, 1.0];
 
-/// What the lines that were written for one segment turn out to cut.
+/// What the program lines that were written for one drawn segment actually cut.
 #[derive(Clone, Copy, PartialEq)]
 enum CutOutcome {
     NoCut,

@@ -1,6 +1,7 @@
 //! Audits a converted program by running its final text and checking the result against the drawing.
 //!
-//! A mill's moves are checked against the features of its sheet. A lathe's program is simulated in its bar.
+//! A mill's moves are checked against the contours and points that they were planned for. A lathe's program is
+//! simulated in its bar stock.
 
 use std::collections::BTreeSet;
 

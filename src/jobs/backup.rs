@@ -9,8 +9,8 @@ use std::sync::Arc;
 use crate::files::MemoryFiles;
 use crate::interp::Program;
 
-/// A file with fewer main programs than this is not a backup. It is one job, whose other programs the operator starts
-/// by hand.
+/// A file with fewer main programs than this is not a backup. It holds one job, and the operator starts its further
+/// main programs by hand.
 const MIN_MAIN_PROGRAMS: usize = 3;
 
 /// Splits a backup into programs, and returns each with its file name. The programs can call each other as

@@ -1,4 +1,4 @@
-//! The views of a conversion that the command line and the page show: its tools, its preview and its setup sheet.
+//! The views of a conversion that the command line and the web page show: its tools, its preview and its setup sheet.
 
 use super::convert::Conversion;
 use crate::diagnostic::{Diagnostic, Severity};

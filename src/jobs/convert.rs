@@ -52,10 +52,11 @@ pub struct Conversion {
     pub summary: Summary,
     /// The default values that were used because neither the options nor the job gave them.
     pub assumed: Vec<String>,
-    /// The positioned drawing. It is empty unless [`Converter::keeps_geometry`] is set.
+    /// The drawing's contours, in work coordinates. It is empty unless [`Converter::keeps_geometry`] is set.
     pub(super) contours: Vec<Contour>,
     /// The middle of each tab. It is empty unless [`Converter::keeps_geometry`] is set.
     pub(super) tabs: Vec<Point>,
+    /// The contents of the operator's setup sheet.
     pub(super) setup: SetupSheet,
     /// The indices of the operations in cutting order.
     pub(super) operation_order: Vec<usize>,
@@ -179,7 +180,7 @@ impl Converter {
         let order = if self.template.is_adtech() { self.adtech_order } else { CutOrder::Optimised };
         let plan = Plan::new(&mut drawing, &self.job, &self.control.dialect, order, &mut diagnostics);
         let mut assumed = self.assumptions_about_input(&drawing);
-        // A large drawing takes much memory, which writing and proving need.
+        // A large drawing takes much memory, so it is freed before writing and proving.
         drop(drawing);
         let has_errors = diagnostics.has_errors();
         let mut diagnostics = diagnostics.into_vec();
@@ -235,11 +236,11 @@ impl Converter {
     /// Puts the earlier diagnostics in front of those of `cause`, and suggests a job file if one might help.
     fn failure(&self, mut diagnostics: Vec<Diagnostic>, cause: Error) -> Error {
         diagnostics.extend(cause.diagnostics);
-        let is_unfit_contour = |diagnostic: &Diagnostic| {
+        let is_uncuttable_contour = |diagnostic: &Diagnostic| {
             let kinds = [DiagnosticCode::OpenContour, DiagnosticCode::ToolTooLarge, DiagnosticCode::Gouge];
             diagnostic.is_error() && kinds.contains(&diagnostic.kind)
         };
-        if !self.has_job_file && !self.control.dialect.is_lathe() && diagnostics.iter().any(is_unfit_contour) {
+        if !self.has_job_file && !self.control.dialect.is_lathe() && diagnostics.iter().any(is_uncuttable_contour) {
             let suggestion = note(DiagnosticCode::BadJob, "a job file can give each layer its own operation and tool");
             diagnostics.push(*suggestion.hint("`ncport inspect DRAWING --write-job FILE` writes one to start from"));
         }
@@ -269,6 +270,7 @@ impl Converter {
         let tables = self.control.machine.tables.clone();
         let mut writer = Writer::new(&self.control.dialect, tables, layout.clone(), options);
         let mut planned_facts = ProgramFacts::default();
+        // The program is written for a probe that travels its full distance.
         for step in plan.steps(1.0) {
             planned_facts.record(&step, units);
             writer.push(step);

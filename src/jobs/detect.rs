@@ -220,7 +220,8 @@ fn count_kinds(diagnostics: &[&Diagnostic]) -> i32 {
     kinds.len().min(MAX_PENALISED_KINDS) as i32
 }
 
-/// Finds the dialect's signs that appear in a program, each with the first line that has it. The heaviest come first.
+/// Finds the dialect's signs that appear in a program, each with the first line that has it. Those with the greatest
+/// weight come first.
 fn find_signs<'a>(program: &Program, dialect: &'a Dialect) -> Vec<(&'a DetectionSign, u32)> {
     let mut remaining: Vec<&DetectionSign> = dialect.signs.iter().collect();
     let mut found = Vec::new();

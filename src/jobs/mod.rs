@@ -1,5 +1,5 @@
 //! Whole jobs, such as converting, retargeting, simulating and preparing to send, built from the stages in the other
-//! modules. The library's public functions, the command line and the page all call these.
+//! modules. The library's public functions, the command line and the local web page all call these.
 
 mod adtech_check;
 mod audit;

@@ -1,7 +1,7 @@
-//! Prepares a program for sending. All of this happens before a port is opened.
+//! Prepares a program for sending. All of this happens before a connection to the machine is opened.
 //!
 //! The program is checked, and simulated if its stock is known. It may then be restarted from a line or flattened into
-//! plain blocks. Finally it is encoded as a `Tape`, which is proven against the program.
+//! plain blocks. Finally it is encoded as a `Tape`, the list of lines to send, which is proven against the program.
 
 use std::sync::Arc;
 
@@ -40,7 +40,7 @@ pub struct SendOptions {
     /// The control runs the program as it arrives, instead of storing it.
     pub drip: bool,
     /// The stock, tools and fixtures to simulate with, in addition to those of the machine file.
-    pub rig: SimulationSetup,
+    pub simulation_setup: SimulationSetup,
 }
 
 /// A program that has been checked and is ready to be encoded for sending.
@@ -95,7 +95,7 @@ impl PreparedProgram {
         options: SendOptions,
         protocol: Protocol,
     ) -> Result<PreparedProgram, SendRefusal> {
-        let CheckResult { mut report, simulation_summary } = check_and_simulate(control, &source, &options.rig)?;
+        let CheckResult { mut report, simulation_summary } = check_and_simulate(control, &source, &options.simulation_setup)?;
         if report.has_errors() {
             return Err(Error::input(report.diagnostics).into());
         }
@@ -330,7 +330,7 @@ impl PreparedProgram {
     /// Simulates the preamble in the stock that the lines before `line` leave, and fails if the tool would crash.
     fn simulate_preamble(&self, control: &Control, preamble: &[String], line: u32) -> Result<(), Error> {
         let program = self.program_ending_with_preamble(preamble, line);
-        let report = check_and_simulate(control, &program, &self.options.rig)?.report;
+        let report = check_and_simulate(control, &program, &self.options.simulation_setup)?.report;
         // On a lathe the operator takes the tool out of the part first, so the preamble's retract does not start where
         // the simulation has the tool. Only the moves after that retract count.
         let first_line = if control.dialect.is_lathe() { first_work_move_line(control, &program, line) } else { line };

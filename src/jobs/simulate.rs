@@ -42,7 +42,7 @@ pub struct Simulator {
     setup: SimulationSetup,
     /// Run with the block-skip switches on.
     pub block_skip: bool,
-    /// Record the stock at several stages of the run, so that a page can play it back.
+    /// Record the stock at several stages of the run, so that the preview page can play it back.
     pub records_snapshots: bool,
 }
 

@@ -1,7 +1,7 @@
 //! Exports the remaining stock as a closed mesh of triangles, in an STL file.
 //!
-//! Most of a milled part is flat. `lyon` triangulates each flat region from its outline, so only walls and slopes need
-//! two triangles for each cell of the height map.
+//! Most of a milled part is flat. `lyon` triangulates each flat region from its outline, so only its sides and slopes
+//! need two triangles for each cell of the height map.
 
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
@@ -17,7 +17,7 @@ use crate::geometry::Point;
 
 /// A finer height map is thinned to this many nodes, because the file would otherwise be too large to open.
 const MAX_NODES: usize = 4_000_000;
-/// The number of facets round a turned part.
+/// The number of facets around a turned part.
 const FACETS_PER_TURN: u32 = 96;
 
 /// Three vertices in counter-clockwise order, as seen from outside the part.
@@ -161,6 +161,7 @@ fn neighbours([column, row]: GridNode) -> [Option<GridNode>; 4] {
     [below, Some([column + 1, row]), Some([column, row + 1]), left]
 }
 
+/// Returns the triangles of a milled block of stock: its top surface, its sides and its underside.
 fn mesh_block(height_map: &HeightMap) -> Result<Vec<Triangle>, Box<Diagnostic>> {
     let grid = MeshGrid { height_map, cell_indices: height_map.thinned_grid(MAX_NODES) };
     let thickness = height_map.thickness();

@@ -9,7 +9,7 @@ use crate::machine::Cuboid;
 
 /// The most snapshots between the first and the last.
 const MAX_SNAPSHOTS: u64 = 40;
-/// A block's height map is thinned to at most this many cells.
+/// A mill's height map is thinned to at most this many cells.
 const MAX_CELLS: usize = 400_000;
 
 /// The data from which a page draws the stock at each stage of a run.
@@ -18,7 +18,7 @@ const MAX_CELLS: usize = 400_000;
 pub struct StockSnapshots {
     /// The uncut stock's bounding box: the minimum X, Y and Z, and then the maximum.
     corners: Vec<i64>,
-    /// The number of columns and rows of a block's thinned height map. Both are 0 for a bar.
+    /// The number of columns and rows of a mill's thinned height map. Both are 0 for a lathe.
     cells: [usize; 2],
     stages: Vec<StockSnapshot>,
     /// The box of each fixture, in the same form as `corners`.
@@ -38,10 +38,10 @@ pub struct StockSnapshots {
 struct StockSnapshot {
     /// The number of moves made so far.
     moves: u64,
-    /// For a block, the cells that changed since the previous snapshot, run-length encoded. Each run is three numbers:
+    /// For a mill, the cells that changed since the previous snapshot, run-length encoded. Each run is three numbers:
     /// how many cells to skip, how many to set, and their new depth.
     changes: Vec<i64>,
-    /// For a bar, the outlines of its section. Each is a list of points, with Z and the radius alternating.
+    /// For a lathe, the outlines of the bar's section. Each is a list of points, with Z and the radius alternating.
     rings: Vec<Vec<i64>>,
 }
 

@@ -58,16 +58,16 @@ struct PartPlacement {
 
 impl PartPlacement {
     /// Records the set-up of a cut at `position`, in work coordinates, if it is the program's first.
-    fn note_cut(&mut self, position: &Position, offsets: &Offsets) {
+    fn record_cut(&mut self, position: &Position, offsets: &Offsets) {
         if self.first_cut.is_none() {
             let rotary_angles = ROTARY_AXES.map(|axis| position[axis] + offsets.total_shift()[axis]);
             self.first_cut = Some(FirstCut { work_offset: offsets.active_work_offset, rotary_angles });
         }
     }
 
-    /// Updates the origins after a step. On `following_axes` the part moves with the work origin. On the others it stays
-    /// where it is, so that a shift of the work origin shifts the cuts on the part.
-    fn update(&mut self, offsets: &Offsets, following_axes: Axes) {
+    /// Updates the origins after a step. On `part_moving_axes` the part moves with the work origin. On the others it
+    /// stays where it is, so that a shift of the work origin shifts the cuts on the part.
+    fn update(&mut self, offsets: &Offsets, part_moving_axes: Axes) {
         let work_origin = minus(offsets.total_shift(), offsets.tool_offset());
         let is_first_origin =
             self.work_origin == [0.0; 6] && self.first_cut.is_none() && offsets.programmed_shift() == [0.0; 6];
@@ -75,7 +75,7 @@ impl PartPlacement {
             self.part_origin = work_origin;
         } else {
             let shifted = plus(&self.part_origin, &minus(&work_origin, &self.work_origin));
-            self.part_origin = following_axes.pick(&shifted, &self.part_origin);
+            self.part_origin = part_moving_axes.pick(&shifted, &self.part_origin);
         }
         self.work_origin = work_origin;
 
@@ -96,11 +96,11 @@ impl PartPlacement {
 struct ActiveTool {
     number: u32,
     /// The axes on which the program has fixed the tool's position relative to the part. Setting the position of any
-    /// other axis, as G92 does, is touching off.
+    /// other axis, as G92 does, counts as touching off: it says where the part is, instead of shifting the cuts on it.
     known_axes: Axes,
     /// The active tool length offset minus this tool's real length. A wrong H word makes it non-zero.
     length_error: f64,
-    /// Whether a lathe's tool has worked with a rotary axis, which makes it a driven tool.
+    /// Whether a lathe's tool has worked with a rotary axis, which makes it a driven (live) tool.
     is_driven: bool,
 }
 
@@ -201,7 +201,7 @@ impl TipTracker {
         let mut touched_off_axes = Axes::NONE;
         match &step.action {
             Action::Move(movement) => return self.apply_move(movement, offsets),
-            Action::Hole(hole) => self.part.note_cut(&hole.approach.to, offsets),
+            Action::Hole(hole) => self.part.record_cut(&hole.approach.to, offsets),
             Action::Home { axes, .. } => self.tool.known_axes = known_axes - *axes,
             Action::MoveInMachineCoordinates(movement) => self.tool.known_axes = known_axes - movement.commanded_axes,
             // The operator may jog the machine during a stop.
@@ -232,7 +232,7 @@ impl TipTracker {
             self.tool.known_axes = self.tool.known_axes - movement.commanded_axes;
         }
         if movement.kind != MoveKind::Rapid {
-            self.part.note_cut(&movement.from, offsets);
+            self.part.record_cut(&movement.from, offsets);
         }
     }
 
@@ -251,7 +251,7 @@ impl TipTracker {
     #[inline]
     fn place_on_part(&mut self, machine_move: &MachineMove, motion: &Motion) -> Option<TipMove> {
         if !machine_move.known_axes.contains_all(self.required_axes()) {
-            self.note_move_from_unknown(machine_move, motion);
+            self.record_move_from_unknown(machine_move, motion);
             return None;
         }
         let arrived_by = self.rapid_from_unknown.take();
@@ -277,9 +277,10 @@ impl TipTracker {
         })
     }
 
-    /// Remembers a move from an unknown position, so that its end can be checked. Warns of the first that may cut.
+    /// Remembers a move from an unknown position, so that its end can be checked. Warns of the first such move that
+    /// might cut.
     #[cold]
-    fn note_move_from_unknown(&mut self, machine_move: &MachineMove, motion: &Motion) {
+    fn record_move_from_unknown(&mut self, machine_move: &MachineMove, motion: &Motion) {
         if !machine_move.is_cutting() {
             self.rapid_from_unknown = Some(motion.location);
             self.feed_from_unknown = None;
@@ -302,7 +303,7 @@ impl TipTracker {
         }
     }
 
-    /// Returns whether the simulation can model a move. Warns of the first that it cannot, and that may hit the stock.
+    /// Returns whether the simulation can model a move. Warns of the first unsupported move that might hit the stock.
     fn check_is_supported(&mut self, machine_move: &MachineMove, motion: &Motion) -> bool {
         let message;
         let hint;

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use crate::toolpath::Units;
 
-/// The labels that come before a diameter. Blanks, `=`, `:`, `-` and `#` may stand between a label and its number.
+/// The labels that come before a diameter. Blanks, `=`, `:`, `-` and `#` may come between a label and its number.
 const DIAMETER_LABELS: [&str; 4] = ["DIAMETER", "DIA.", "DIAM", "DIA"];
 /// The labels that come before a tool's number.
 const TOOL_LABELS: [&str; 3] = ["TOOLNUMBER", "TOOL", "T"];

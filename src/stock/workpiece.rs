@@ -1,4 +1,4 @@
-//! The workpiece of a simulation, with the same interface for a mill's block and a lathe's bar.
+//! The workpiece of a simulation, with the same interface for a mill's block of stock and a lathe's bar.
 
 use geo::Intersects;
 

@@ -43,6 +43,7 @@ pub fn blocks_are_equivalent(
     dialect: &Dialect,
     tolerance: f64,
 ) -> bool {
+    // A "neutral" cycle or compensation is expanded in one standard way, whichever control it is for.
     let mut neutral_features = BTreeSet::from([ControlFeature::Compensation]);
     neutral_features.extend(blocks.into_iter().flatten().filter_map(|step| step.action.feature()));
     let scenario =

@@ -106,8 +106,8 @@ impl<'a> Runner<'a> {
         errors
     }
 
-    /// Checks the program, and passes each motion to `observer`. The `neutral_features` are expanded in a way that is
-    /// the same on every control, instead of as this control does it.
+    /// Checks the program, and passes each motion to `observer`. The `neutral_features` (canned cycles or cutter
+    /// compensation) are expanded in one standard way, instead of as this control does it.
     pub fn check_with_motions(
         &self,
         neutral_features: BTreeSet<ControlFeature>,

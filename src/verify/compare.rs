@@ -210,7 +210,7 @@ impl<A: StepSource, B: StepSource> MotionMatcher<'_, A, B> {
     }
 }
 
-/// Marks a stream's current move as matched up to the fraction `t` of its way.
+/// Marks a stream's current move as matched up to the fraction `t` of its length.
 #[inline]
 fn consume_move_up_to<S: StepSource>(stream: &mut MotionStream<S>, t: f64) {
     if t > 1.0 - NOISE {

@@ -28,7 +28,9 @@ pub struct ProgramFacts {
     pub persistent_variables: BTreeSet<(SourceLocation, VariableId)>,
     /// The first block that sets the current position, with G92 or G50.
     pub first_position_set: Option<SourceLocation>,
+    /// The kinds of macro statement and call that ran.
     pub constructs: ExecutedConstructs,
+    /// The blocks that only work on the program's own machine.
     pub machine_specific: MachineSpecificBlocks,
     /// What the interpreter expanded, evaluated or inlined, for the report of a port.
     pub changes: Changes,
@@ -39,7 +41,8 @@ pub struct ProgramFacts {
 pub struct MotionFacts {
     /// How many times the program uses cutter compensation and each kind of canned cycle.
     pub features: BTreeMap<ControlFeature, u64>,
-    /// Cutter compensation is steered by vectors, or has its radius in the program instead of in a register.
+    /// The program overrides the direction of cutter compensation (G38, G39, or I and J with G40, G41 or G42), or gives
+    /// the radius as a value (G41.1, G42.1) instead of a register.
     pub has_unusual_compensation: bool,
     /// The program plunges, ramps or drills, which a laser does not.
     pub feeds_along_z: bool,
@@ -54,7 +57,7 @@ pub struct MotionFacts {
 pub struct FlowFacts {
     /// The block-skip switches that the program's `/` marks refer to.
     pub block_skips: BlockSkipMask,
-    /// Each condition that was evaluated, with its result. A condition that went both ways is listed twice.
+    /// Each condition that was evaluated, with its result. A condition that was both true and false is listed twice.
     pub branches_taken: BTreeSet<(SourceLocation, bool)>,
     /// How many blocks the program's loops, calls and cycles added to the run.
     pub added_block_count: u64,

@@ -24,7 +24,8 @@ pub struct MotionChecker<'a> {
     control: &'a Control,
     /// The machine file gives the travel of at least one axis.
     has_travel_limits: bool,
-    /// The G22 envelope that is in force.
+    /// The stored stroke limit (G22) that is in force. It is a box, or "envelope", that the tool must stay in or out
+    /// of.
     stroke_limit: Option<Box<StrokeLimit>>,
     /// The diagnostics that the caller has not collected yet.
     pub pending: Vec<Diagnostic>,

@@ -95,7 +95,7 @@ pub fn gap_between_whole_moves(first: &MachineMove, second: &MachineMove, end_ga
     }
 }
 
-/// The widest gap between two whole moves, measured at each quarter of their way.
+/// The widest gap between two whole moves, measured at each quarter of their length.
 fn sampled_gap(first: &MachineMove, second: &MachineMove, end_gap: f64) -> f64 {
     let mut widest = end_gap;
     for t in [0.25, 0.5, 0.75] {

@@ -37,6 +37,7 @@ pub enum ProofPurpose {
 /// The first scenario of a proof, run while the second program was still being checked on another thread.
 pub struct EarlyRun {
     scenario: Scenario,
+    /// The cycles and compensation that were compared by their meaning, not by each control's exact moves.
     neutral_features: BTreeSet<ControlFeature>,
     tolerance: f64,
     outcome: TrialOutcome,
@@ -198,7 +199,7 @@ impl Prover<'_> {
             (Some(_), Some(_)) if !is_ever_stated => return None,
             (_, Some(mode)) => (second_dialect, mode),
             (Some(mode), None) if self.purpose == ProofPurpose::Compare => (first_dialect, mode),
-            // A generated program that states a mode which its reference leaves open is safer, not wrong.
+            // A generated program that states a mode which its reference does not state is safer, not wrong.
             _ => return None,
         };
         let code = dialect.g.find_by(|meaning| {

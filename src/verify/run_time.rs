@@ -10,7 +10,7 @@ use crate::machine::Rates;
 use crate::toolpath::{MachineMove, minus};
 
 /// The planner looks at least this many moves ahead.
-const LOOK_AHEAD: usize = 256;
+const LOOK_AHEAD_MOVES: usize = 256;
 /// Grbl's default junction deviation, in millimetres. It sets how fast a corner may be taken.
 const DEFAULT_JUNCTION_DEVIATION: f64 = 0.01;
 const SECONDS_PER_MINUTE: f64 = 60.0;
@@ -101,8 +101,8 @@ impl RunTimeEstimator {
             Some(MoveExit { direction: direction_at(machine_move, 1.0), speed: cruise_speed })
         };
         self.queue.push(QueuedMove { length, cruise_speed, entry_speed, tool });
-        if self.queue.len() >= 2 * LOOK_AHEAD {
-            self.time_queued_moves(LOOK_AHEAD, acceleration);
+        if self.queue.len() >= 2 * LOOK_AHEAD_MOVES {
+            self.time_queued_moves(LOOK_AHEAD_MOVES, acceleration);
         }
     }
 

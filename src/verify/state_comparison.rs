@@ -137,7 +137,7 @@ pub fn events_match(first: &Event, second: &Event, tolerance: f64) -> bool {
         (Event::Stop(Stop::Alarm(first)), Event::Stop(Stop::Alarm(second))) => {
             first == second || *first == 0 || *second == 0
         }
-        // The second program may add an M30 that the first lacks, but may not lose one.
+        // The second program may add an M30 that the first lacks, but must not lose one.
         (Event::Stop(Stop::EndOfText), Event::Stop(Stop::End)) => true,
         _ => first == second,
     }

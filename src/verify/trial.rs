@@ -1,4 +1,6 @@
 //! Runs a program and its reference side by side under one scenario, and describes their first difference.
+//!
+//! The "first" program is the reference, and the "second" is the one under test.
 
 use std::collections::BTreeSet;
 
@@ -100,7 +102,8 @@ pub struct Trial<'a> {
     /// Both machines get the offsets and tools that either machine file gives, so both cut the same part.
     reference_machine: Machine,
     tested_machine: Machine,
-    /// The features that are expanded in the same way on both sides, so that only their meaning is compared.
+    /// The canned cycles and cutter compensation that are expanded in one standard way on both sides, so that only
+    /// their meaning is compared.
     pub neutral_features: BTreeSet<ControlFeature>,
     /// How far apart the paths may be, in millimetres.
     pub tolerance: f64,
@@ -226,7 +229,8 @@ impl<'a> Trial<'a> {
     }
 }
 
-/// Chooses the features that both programs leave to their controls, and that are therefore compared by their meaning.
+/// Chooses the canned cycles and cutter compensation that both programs leave to their controls to expand, and that are
+/// therefore compared by their meaning.
 fn choose_neutral_features(reference: Reference, tested: CheckedProgram) -> BTreeSet<ControlFeature> {
     let first = &reference.facts().motion;
     let second = &tested.facts.motion;

@@ -31,7 +31,7 @@ impl UnitEvidence {
     /// The diagnostic for a program that selects no unit. It is a note if the program's numbers suit the unit in which
     /// it was read, and a warning if they do not. `cut_extents` come from the summary, and are in millimetres.
     ///
-    /// There is none if the user has confirmed the unit, the control lacks G20 or G21, or the program cuts nothing.
+    /// Returns `None` if the user has confirmed the unit, the control lacks G20 or G21, or the program cuts nothing.
     pub fn diagnose(&self, dialect: &Dialect, cut_extents: Option<[[f64; 3]; 2]>) -> Option<Box<Diagnostic>> {
         if dialect.parameters.units_confirmed {
             return None;

@@ -22,7 +22,7 @@ enum Overhead {
     FedAcross,
 }
 
-/// The end of a move at which a restart may come straight down from the top of the machine.
+/// The end of a move, if any, to which a restart can safely come straight down from the top of the machine.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum SafeEnd {
     Neither,

@@ -15,7 +15,7 @@ use crate::machine::Control;
 use crate::toolpath::{Action, MoveKind, Plane, Step, Stop};
 
 /// How many steps after the restart line are examined.
-const LOOK_AHEAD: usize = 2000;
+const LOOK_AHEAD_STEPS: usize = 2000;
 
 /// How the tool gets from its clearance height to the restart line.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -59,7 +59,7 @@ impl<'a> JoinPoint<'a> {
         approach: Approach,
     ) -> Result<JoinPoint<'a>, RestartRefusal> {
         let follows_block_skips = reader.interpreter.skip_switches_seen.any();
-        let mut upcoming: VecDeque<Step> = reader.by_ref().take(LOOK_AHEAD).collect();
+        let mut upcoming: VecDeque<Step> = reader.by_ref().take(LOOK_AHEAD_STEPS).collect();
         let mut future = history.clone();
         let skip_count = look_ahead(&mut future, &upcoming);
         let tool_kind = future.spindle.tool_kind(control);

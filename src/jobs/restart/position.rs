@@ -6,11 +6,11 @@ use crate::toolpath::{Axes, Move};
 /// What is known about the position of one axis.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum AxisState {
-    /// The position does not matter: the program never names this axis, or has not for the current lathe tool.
+    /// The position does not matter: the program never names this axis, or has not named it for the current lathe tool.
     Unused,
     /// The program has not positioned the axis yet, so it is wherever it was when the job began.
     NotPositioned,
-    /// A restart would leave the axis retracted, which may not be where the program had it.
+    /// A restart would leave the axis retracted, which might not be where the program had it.
     Retracted,
     /// The axis is at a position that a block can name.
     At(Coordinate),

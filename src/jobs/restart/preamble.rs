@@ -222,7 +222,7 @@ impl PreamblePlanner<'_> {
     }
 
     /// The control's reference point, if it is known to be clear of the work and the tool is not a beam. On LinuxCNC
-    /// and Grbl, G28 goes to a stored position that may not be clear, or may never have been set.
+    /// and Grbl, G28 goes to a stored position that might not be clear, or might never have been set.
     fn safe_reference_point(&self) -> Option<Coordinate> {
         let is_beam = self.control.machine.spindle.beam == Some(true);
         if self.control.dialect.rules.offsets.home_is_clear && !is_beam {
@@ -321,16 +321,16 @@ impl PreamblePlanner<'_> {
         self.gate.traverse(&position.coordinates(Plane::Xy.axes()))
     }
 
-    /// Descends from `top` to a mill's entry point. The tool first goes to its highest Z in the program, where the
-    /// operator can see whether the tool length is right.
+    /// Descends from `top` to a mill's entry point. The tool first goes to the highest Z that the program used it at,
+    /// where the operator can see whether the tool length is right.
     fn descend_to_entry(&mut self, top: RetractTarget) -> Result<(), Box<Diagnostic>> {
         let AxisState::At(goal) = self.entry.position.state(Z) else { return Ok(()) };
         if let Coordinate::Work(goal_z) = goal
             && let Some(highest_z) = self.entry.highest_z
             && highest_z > goal_z
         {
-            // With a direct entry, the program may never have gone to its highest Z at rapid, so that may be in the
-            // stock.
+            // With a direct entry, the program might never have gone to its highest Z at rapid, so that height
+            // might be in the stock.
             let is_above_stock = !self.is_direct_entry || highest_z > 0.0;
             let checkpoint = Coordinate::Work(highest_z);
             if is_above_stock && top != RetractTarget::To(checkpoint) {

@@ -34,7 +34,7 @@ pub struct Restarter<'a> {
     control: &'a Control,
     program: &'a Program,
     facts: &'a ProgramFacts,
-    /// The control's machine as the proof sees it, which is without the positions of its reference points.
+    /// The control's machine without the positions of its reference points, which is how the proof sees it.
     machine: Machine,
     survey: ProgramSurvey,
     approach: Approach,

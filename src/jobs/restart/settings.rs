@@ -32,7 +32,7 @@ pub struct ProgramSettings {
     coolant: Option<Coolant>,
     work_offset: Option<u32>,
     tool_length: Option<ToolLengthOffset>,
-    /// The entries of the control's tables that the program has set to known values, as absolute writes.
+    /// The entries of the control's offset tables that the program has set to known values, as absolute writes.
     table_writes: Rc<Vec<TableWrite>>,
     /// The actions that set other modes and the local offsets, in the order in which they last ran.
     mode_actions: Rc<Vec<Action>>,

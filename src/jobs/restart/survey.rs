@@ -24,7 +24,7 @@ const TRANSFORM_CANCEL_CODES: [(Group, G); 4] = [
 pub struct CutEnvelope {
     /// The greatest distance of a cut from the centre line.
     pub max_radius: f64,
-    /// The Z of the cut that is furthest from the chuck, or 0 if that is greater.
+    /// The Z of the cut that is furthest from the chuck, or 0 if every cut is at a negative Z.
     pub max_z: f64,
 }
 
@@ -55,8 +55,8 @@ pub struct ProgramSurvey {
     sets_position: bool,
     /// The program clears the shifts of the origin, as G92.1 does.
     clears_shifts: bool,
-    /// The program gives a tool length as a value, as with G43.1. The header for such a control does not cancel the
-    /// length, because it may have been probed.
+    /// The program gives a tool length as a value, as with G43.1. The blocks that ncport writes at the start of a
+    /// program for such a control do not cancel the length, because it may have been probed.
     has_direct_tool_length: bool,
     /// The codes that operate devices, in order of first use.
     device_codes: Vec<String>,

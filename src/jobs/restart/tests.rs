@@ -70,7 +70,7 @@ fn record_moves(control: &Control, text: &str) -> Vec<RecordedMove> {
     moves
 }
 
-/// A program with two tools, each of which cuts two random features.
+/// A program with two tools, each of which cuts two random shapes.
 fn random_mill_program(random: &mut Rng) -> String {
     let mut text = String::from("O1\nG21 G90 G17 G54\nG91 G28 Z0.\n");
     for tool in 1..=2 {
@@ -78,14 +78,14 @@ fn random_mill_program(random: &mut Rng) -> String {
         let angle = 90 * random.u32(..3);
         text += &format!("T{tool} M06\nS3000 M03\nG90 G{offset} G00 X-20. Y-20. A{angle}.\nG43 Z30. H{tool}\nZ2.\n");
         for _ in 0..2 {
-            text += &random_mill_feature(random, tool);
+            text += &random_mill_cut(random, tool);
         }
         text += "G00 Z30.\nM05\nG91 G28 Z0.\n";
     }
     text + "M30\n"
 }
 
-fn random_mill_feature(random: &mut Rng, tool: i32) -> String {
+fn random_mill_cut(random: &mut Rng, tool: i32) -> String {
     let x = random.i32(0..30);
     let y = 10 * random.i32(0..9) + tool * 100;
     match random.u8(..5) {

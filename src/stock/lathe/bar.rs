@@ -1,4 +1,7 @@
 //! A lathe's stock, modelled exactly as the polygons of its half section.
+//!
+//! The half section is a lengthwise slice from the axis outwards. A point's `x` is the lathe's Z, and its `y` is the
+//! radius.
 
 use std::f64::consts::TAU;
 
@@ -34,7 +37,8 @@ pub struct BarSection {
     /// Subtracting each cut as it comes would be slow, because the edges of neighbouring cuts cross many times.
     /// Instead, unions of equally many cuts are merged in pairs, as in a binary counter, and subtracted when needed.
     pending: Vec<PendingCuts>,
-    /// Whether a blade is cutting. A piece that comes loose is then a finished part, and otherwise it is a chip.
+    /// Whether a parting or grooving blade is cutting. A piece that comes loose is then a finished part, and otherwise
+    /// it is a chip.
     pub is_parting: bool,
 }
 

@@ -17,7 +17,8 @@ use crate::stock::survey::ToolCuts;
 use crate::stock::tip_tracker::TipMove;
 use crate::toolpath::{MachineMove, MoveKind, X, Z};
 
-/// The tip numbers of an outside turning tool, a boring bar and a drill, each working towards the chuck.
+/// The tip numbers (orientations for nose radius compensation) of an outside turning tool, a boring bar and a drill,
+/// each working towards the chuck.
 const OUTSIDE_TIP: u8 = 3;
 const INSIDE_TIP: u8 = 2;
 const DRILL_TIP: u8 = 7;
@@ -25,12 +26,13 @@ const DRILL_TIP: u8 = 7;
 const CANDIDATE_TIPS: [u8; 4] = [OUTSIDE_TIP, INSIDE_TIP, 4, 1];
 /// A less likely tip is only chosen if its first cut removes less than this fraction of what the likelier one removes.
 const MAX_AREA_RATIO: f64 = 0.8;
-/// No facing pass is deeper than this many millimetres. A plunge with more stock in front of it is a blade's.
+/// No facing pass is deeper than this many millimetres. A radial cut with more stock in front of it needs a grooving or
+/// parting blade.
 const MAX_FACING_DEPTH: f64 = 4.0;
 
 /// The tool in one station of the turret.
 pub struct TurretTool {
-    /// The shapes that the tool may have, one for each possible tip. Its first cut into the stock leaves only one.
+    /// The shapes that the tool may have, one for each possible tip. Its first cut into the stock selects one of them.
     candidate_shapes: Vec<LatheToolShape>,
     /// Whether the tool has no description of its shape, so that a default insert is used.
     is_shape_assumed: bool,
@@ -65,7 +67,7 @@ pub struct FixtureSection {
 
 pub struct LatheSimulation {
     pub bar: BarSection,
-    /// The tools that have no description, and that plunge as only a blade can. Their widths are needed.
+    /// The tools that have no description, and that plunge as only a blade can. The user must give their widths.
     pub undescribed_blades: Vec<u32>,
     /// The tools by their numbers.
     tools: BTreeMap<u32, TurretTool>,
@@ -100,7 +102,7 @@ impl LatheSimulation {
         }
 
         // The tool is taken out of the map during the move, so that it and the bar can both be changed.
-        let mut tool = self.tools.remove(&tip_move.tool).unwrap_or_else(|| self.tool_without_cuts(machine_move));
+        let mut tool = self.tools.remove(&tip_move.tool).unwrap_or_else(|| self.rapid_only_tool(machine_move));
         let x_sign = tool.x_sign;
         let to_section = |position: Point3| Point::new(position[Z], x_sign * position[X]);
         check_rapid(tip_move, rapid_path, MachineKind::Lathe, findings, |from, to| {
@@ -120,7 +122,7 @@ impl LatheSimulation {
     }
 
     /// Returns a default insert for a tool that only makes rapids, on the side of the axis where this move starts.
-    fn tool_without_cuts(&self, machine_move: &MachineMove) -> TurretTool {
+    fn rapid_only_tool(&self, machine_move: &MachineMove) -> TurretTool {
         let cuts = ToolCuts { furthest_x: machine_move.from[X], feeds_along_z: true, ..ToolCuts::default() };
         TurretTool::new(&Tooling::default(), self.tool_length, &cuts)
     }
@@ -138,20 +140,21 @@ impl LatheSimulation {
         }
     }
 
-    /// No thread is as deep as its lead. So there cannot be stock both one lead outside and one lead inside the tip.
+    /// Finds a threading pass that is buried in the stock. No thread is as deep as its lead, so it is a collision if
+    /// there is stock both one lead outside and one lead inside the tip.
     fn find_buried_thread(&mut self, thread: &MachineMove, lead: f64) -> Option<Collision> {
         let [from, to] = [thread.from, thread.to].map(|position| Point::new(position[Z], position[X].abs()));
         let is_face_thread = (to.x - from.x).abs() < (to.y - from.y).abs();
         if is_face_thread {
             return None;
         }
-        let probe = ToolOutline::rectangle([0.0, TOUCH_TOLERANCE], [0.0, TOUCH_TOLERANCE]);
-        // The probe stops one lead short of the thread's end, where a shoulder or the bottom of a hole may be.
-        let probe_path = |radial_offset: f64| {
-            probe.swept([from, to].map(|point| Point::new(point.x + lead, (point.y + radial_offset).abs())))
+        let sample = ToolOutline::rectangle([0.0, TOUCH_TOLERANCE], [0.0, TOUCH_TOLERANCE]);
+        // The tested strip stops one lead short of the thread's end, where a shoulder or the bottom of a hole may be.
+        let strip_at = |radial_offset: f64| {
+            sample.swept([from, to].map(|point| Point::new(point.x + lead, (point.y + radial_offset).abs())))
         };
-        self.bar.overlap(&probe_path(-lead))?;
-        let outside = self.bar.overlap(&probe_path(lead))?;
+        self.bar.overlap(&strip_at(-lead))?;
+        let outside = self.bar.overlap(&strip_at(lead))?;
         let hint = "turn or drill to the thread's size first";
         Some(collision_at(outside.centroid, "a thread is cut deeper than its lead", hint))
     }

@@ -33,7 +33,8 @@ impl ToolOutline {
 
     /// Returns an insert with `degrees` between its edges, which extend about `length` from its nose.
     ///
-    /// For tips 1 to 4, the leading edge is square to the Z axis. For tips 5 to 8, the insert is neutral.
+    /// For tips 1 to 4, the leading edge is square to the Z axis. For tips 5 to 8, the insert is symmetrical about its
+    /// direction.
     pub fn insert(tip: u8, degrees: f64, nose_radius: f64, length: f64) -> ToolOutline {
         let into_tool = -tip_direction(usize::from(tip));
         let angle = degrees.to_radians();
@@ -160,7 +161,7 @@ fn cutting_outline(tool: &Tooling, tip: u8, length: f64) -> ToolOutline {
     }
 }
 
-/// Returns the shank and the holder, as far as the tool's description places them.
+/// Returns the shank and the holder, if the tool's description says where they start.
 fn bodies(tool: &Tooling, tip: u8, length: f64) -> Vec<ToolBody> {
     let into_tool = -tip_direction(usize::from(tip));
     let drill_radius = if tool.shape.is_some() { tool.cutting_radius() } else { None };

@@ -127,17 +127,17 @@ impl HeightMap {
 
     /// Removes everything that a swept tool passes through.
     pub fn cut(&mut self, swept: &SweptSolid) {
-        self.cut_ahead_of(swept, f64::MAX);
+        self.cut_cells(swept, f64::MAX);
     }
 
     /// Does the same as [`HeightMap::cut`], but faster, for a move that starts where the same tool's last cut ended.
-    /// Most of the material round its start has already been removed.
+    /// Most of the material around its start has already been removed.
     pub fn continue_cut(&mut self, swept: &SweptSolid) {
-        self.cut_ahead_of(swept, swept.reach_behind_start + self.cell_size.length());
+        self.cut_cells(swept, swept.reach_behind_start + self.cell_size.length());
     }
 
     /// Cuts the cells that are at most `distance_behind` millimetres behind the move's start.
-    fn cut_ahead_of(&mut self, swept: &SweptSolid, distance_behind: f64) {
+    fn cut_cells(&mut self, swept: &SweptSolid, distance_behind: f64) {
         // Each call is inlined with a constant shape, so that the inner loop does not test the shape.
         match swept.shape {
             Shape::Flat => self.cut_rows(swept, Shape::Flat, distance_behind),

@@ -1,4 +1,4 @@
-//! Simulation on a mill: a rotating cutter removes material from a height map of a block.
+//! Simulation on a mill: a rotating cutter removes material from a height map of a block of stock.
 
 mod cutter;
 mod fixtures;

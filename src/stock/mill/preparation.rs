@@ -1,4 +1,4 @@
-//! Sets up the simulation of a mill: the tools, the size of the block, and the resolution of its height map.
+//! Sets up the simulation of a mill: the tools, the size of the block of stock, and the resolution of its height map.
 
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
@@ -77,7 +77,7 @@ fn describe_cutters(setup: &SimulationSetup, survey: &CutSurvey) -> BTreeMap<u32
     cutters
 }
 
-/// Returns the block that the user gave, or a sheet of the given thickness that reaches past every cut.
+/// Returns the block that the user gave, or a plate of the given thickness that reaches past every cut.
 fn stock_block(setup: &SimulationSetup, survey: &CutSurvey, max_tool_radius: f64) -> Result<Cuboid, Error> {
     let cuboid = if let Some(cuboid) = setup.stock.cuboid {
         cuboid
@@ -96,11 +96,11 @@ fn stock_block(setup: &SimulationSetup, survey: &CutSurvey, max_tool_radius: f64
     Ok(cuboid)
 }
 
-/// Returns X0, Y0, Z0, X1, Y1 and Z1 of a sheet whose top is at Z0. X and Y are rounded outwards to whole millimetres.
+/// Returns X0, Y0, Z0, X1, Y1 and Z1 of a plate whose top is at Z0. X and Y are rounded outwards to whole millimetres.
 fn corners_around_cuts(survey: &CutSurvey, thickness: f64, margin: f64) -> [f64; 6] {
     let cuts = if survey.bounds.is_empty() { survey.bounds.including(Point::ORIGIN) } else { survey.bounds };
-    let sheet = cuts.grown(margin);
-    [sheet.min.x.floor(), sheet.min.y.floor(), -thickness, sheet.max.x.ceil(), sheet.max.y.ceil(), 0.0]
+    let plate = cuts.grown(margin);
+    [plate.min.x.floor(), plate.min.y.floor(), -thickness, plate.max.x.ceil(), plate.max.y.ceil(), 0.0]
 }
 
 /// Estimates the total area, in square millimetres, that is updated in the height map for a tool's cuts.

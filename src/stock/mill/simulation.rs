@@ -1,4 +1,4 @@
-//! Cuts a block with each move of a mill, and finds the collisions.
+//! Cuts a block of stock with each move of a mill, and finds the collisions.
 
 use std::collections::BTreeMap;
 
@@ -54,7 +54,8 @@ impl MillSimulation {
     #[inline]
     pub fn simulate_move(&mut self, tip_move: &TipMove, rapid_path: RapidPath, findings: &mut Findings) {
         let Some(cutter) = self.cutter(tip_move.tool) else { return };
-        // An oriented spindle means a boring bar that is shifted off the wall, so it is narrower than its hole.
+        // With the spindle oriented, a boring bar is leaving its hole, as in G76. It does not turn, so it clears the
+        // wall, and the move is not simulated.
         if tip_move.spindle.rotation == Rotation::Oriented {
             return;
         }

@@ -1,4 +1,4 @@
-//! Calculates how deep a tool reaches over any point of the block during one straight move.
+//! Calculates how deep a tool reaches over any point of the stock during one straight move.
 //!
 //! This is the inner loop of the simulation, so it works in `f32` and without branches, which lets the compiler
 //! vectorise it. A point is given by its distance *along* the move from the start, and its distance *beside* the move.

@@ -19,8 +19,8 @@ pub struct EntryPoint {
     pub safe_positions: SafePositions,
 }
 
-/// Where the machine was during the last operations that need room. If the work is in their way, a program goes to a
-/// machine position for them, and the restart must do the same.
+/// Where the machine was at the last tool change and the last rotary move. Both need room, so a program may first go to
+/// a machine position that is clear of the work, and the restart must do the same.
 #[derive(Clone, Copy)]
 pub struct SafePositions {
     /// The position at the last tool change.
@@ -48,8 +48,8 @@ impl ApproachRoute {
         ApproachRoute { entry, path: ProgramPath::default(), obstacle: None, last_unsafe_step: None, has_cut: false }
     }
 
-    /// Starts a new route at `entry`, which leaves any obstacle behind.
-    pub fn restart_at(&mut self, entry: EntryPoint) {
+    /// Starts a new route at `entry`. An obstacle before that point no longer matters.
+    pub fn begin_at(&mut self, entry: EntryPoint) {
         self.entry = entry;
         self.path = ProgramPath::default();
         self.obstacle = None;

@@ -145,8 +145,8 @@ impl RunHistory {
         self.observed.retracts[axis] = Some(retract);
     }
 
-    /// A parked lathe tool becomes an entry point only to get past an obstacle. Otherwise the restart keeps to the
-    /// program's own path from where the turret turned.
+    /// Whether a lathe's tool is clear of the part, with an obstacle on the approach path. Only then does its position
+    /// become an entry point. Otherwise the restart keeps to the program's own path from the last turret index.
     fn is_parked_after_obstacle(&self) -> bool {
         self.approach.obstacle.is_some() && self.is_parked()
     }
@@ -201,7 +201,8 @@ impl RunHistory {
     }
 
     /// Adds a move to the approach path. The path leaves out loops that return to an earlier point, which is only valid
-    /// for uncompensated moves that start at known work coordinates. Any other move is added as a barrier.
+    /// for uncompensated moves that start at known work coordinates. Any other move is added as a barrier, which is
+    /// never part of an omitted loop.
     fn add_move_to_path(&mut self, movement: &Move, start: &ToolPosition) {
         let idle_axes =
             (start.axes_in(AxisState::Unused) | start.axes_in(AxisState::NotPositioned)) - movement.commanded_axes;

@@ -78,8 +78,9 @@ impl RunHistory {
         self.modes.is_position_set = true;
     }
 
-    /// Records a pause or a device code. The part may have been turned round, or a tailstock brought up, so the earlier
-    /// moves are no longer safe to repeat. A mill's tool that has only come straight down is not affected.
+    /// Records a pause, or an M code that operates a device. The part may have been reversed in the chuck, or a
+    /// tailstock brought up, so the earlier moves are no longer safe to repeat. A mill's tool that has only come
+    /// straight down is not affected.
     pub(super) fn record_possible_setup_change(&mut self, obstacle: Obstacle) {
         if self.is_at_entry() || (!self.program.is_lathe && self.clearance.is_open_above()) {
             return;

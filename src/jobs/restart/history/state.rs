@@ -1,4 +1,4 @@
-//! Defines `RunHistory`, and the questions that can be asked of it.
+//! Defines `RunHistory`, which holds what a restart needs to know about the steps that have run so far.
 
 use super::approach::{ApproachRoute, EntryPoint, SafePositions};
 use crate::diagnostic::SourceLocation;
@@ -140,7 +140,7 @@ impl RunHistory {
     /// Makes the current state the entry point, if a preamble could restore it.
     pub(super) fn try_set_entry_here(&mut self) {
         if let Some(entry) = self.current_state_as_entry() {
-            self.approach.restart_at(entry);
+            self.approach.begin_at(entry);
         }
     }
 

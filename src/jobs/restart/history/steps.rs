@@ -27,7 +27,8 @@ impl RunHistory {
             Action::Hole(hole) => self.record_hole(step.origin, hole),
             Action::LatheCycle(cycle) => self.record_lathe_cycle(cycle),
             Action::Dwell(seconds) => {
-                // The preamble adds no dwell of its own after the first cut, so it repeats the program's.
+                // Once the approach path has a cut, the preamble adds no spin-up dwell, so it repeats the program's
+                // own.
                 if self.approach.has_cut && self.spindle.is_spinning_up {
                     self.approach.extend_path(|path| path.push_setting(action.clone()));
                 }
