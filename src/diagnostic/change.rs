@@ -101,7 +101,7 @@ impl fmt::Display for Change {
             Change::ScalingExpanded => "scaling was applied to the coordinates",
             Change::SplinesExpanded => "splines became arcs and lines",
             Change::CallsInlined => "subprograms and macros were inlined as plain blocks",
-            Change::ToolChangeMacroInlined => "the tool change macro was run",
+            Change::ToolChangeMacroInlined => "the tool change macro was inlined",
             Change::SecondTurretExpanded => "the second turret's mirroring was applied to the coordinates",
             Change::LocalCallsInlined => "blocks that are called by their number were inlined",
             Change::PatternsExpanded => "a hole pattern or a circle was expanded into its moves",

@@ -338,7 +338,7 @@ impl PreparedProgram {
             let is_crash =
                 found.is_error() && matches!(found.kind, DiagnosticCode::Collision | DiagnosticCode::SpindleStopped);
             if is_crash && found.line >= Some(first_line) {
-                let diagnostic = error(DiagnosticCode::CannotRestart, format!("on the way in, {}", found.message))
+                let diagnostic = error(DiagnosticCode::CannotRestart, format!("during the restart's approach, {}", found.message))
                     .on_line(line)
                     .hint("restart where the tool is clear of the stock");
                 return Err(self.locate_in_source(diagnostic).into());

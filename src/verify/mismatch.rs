@@ -82,7 +82,7 @@ impl Display for Mismatch {
             Mismatch::Coolant(coolants) => write!(f, "the coolant is {}", versus(coolants.map(describe_coolant))),
             Mismatch::Compensation(both) => write!(f, "compensation is {}", versus(both.map(describe_compensation))),
             Mismatch::CompensationLead => f.write_str("compensation starts or ends on a different part of the path"),
-            Mismatch::RigidTapping => f.write_str("only one of them taps rigidly"),
+            Mismatch::RigidTapping => f.write_str("only one of the programs taps rigidly"),
             Mismatch::MoveKind(kinds) => f.write_str(&versus(kinds.map(describe_move_kind))),
             Mismatch::Thread => f.write_str("the threads differ in their start angle or the growth of their lead"),
             Mismatch::Feed(feeds) => write!(f, "the feed is {}", versus(feeds.map(describe_feed))),
@@ -120,7 +120,7 @@ fn describe_move_kind(kind: MoveKind) -> &'static str {
 }
 
 fn describe_event(event: &Option<Event>) -> String {
-    let Some(event) = event else { return "the end".to_owned() };
+    let Some(event) = event else { return "the end of the program".to_owned() };
     match event {
         Event::Move(machine_move) => {
             let length = format_number(machine_move.length_with_rotary());
@@ -130,20 +130,24 @@ fn describe_event(event: &Option<Event>) -> String {
         Event::Tool => "a tool change".to_owned(),
         Event::RoughingPasses(passes) => {
             let depth_of_cut = format_number(passes.depth);
-            let retract = format_number(passes.retract.unwrap_or(f64::NAN));
-            format!("roughing by {depth_of_cut} mm with a retract of {retract}")
+            let mut text = format!("roughing passes with a depth of cut of {depth_of_cut} mm");
+            if let Some(retract) = passes.retract {
+                text += &format!(" and a retract of {} mm", format_number(retract));
+            }
+            text
         }
-        Event::StrokeLimit(None) => "the end of a stroke limit".to_owned(),
+        Event::StrokeLimit(None) => "cancelling the stored stroke limit".to_owned(),
         Event::StrokeLimit(Some(limit)) => {
-            format!("a stroke limit from {} to {}", describe_corner(limit.min), describe_corner(limit.max))
+            format!("a stored stroke limit from {} to {}", describe_corner(limit.min), describe_corner(limit.max))
         }
         Event::Auxiliary(auxiliary) => format!("{} {}", auxiliary.code, auxiliary.words).trim().to_owned(),
         Event::Stop(Stop::Pause) => "a stop".to_owned(),
         Event::Stop(Stop::Optional) => "an optional stop".to_owned(),
-        Event::Stop(Stop::Repeat | Stop::Loop) => "a restart".to_owned(),
+        Event::Stop(Stop::Repeat) => "a repeat of the program (as with M99)".to_owned(),
+        Event::Stop(Stop::Loop) => "an endless loop".to_owned(),
         Event::Stop(Stop::Alarm(number)) => format!("alarm {number}"),
         Event::Stop(Stop::EndOfText) => "text that ends with no M30 or M02".to_owned(),
-        _ => "the end".to_owned(),
+        _ => "the end of the program".to_owned(),
     }
 }
 
@@ -179,8 +183,8 @@ fn describe_coolant(coolant: Coolant) -> &'static str {
 fn describe_compensation(compensation: Option<(CompensationSide, u32)>) -> String {
     match compensation {
         None => "off".to_owned(),
-        Some((CompensationSide::Left, register)) => format!("on the left by register {register}"),
-        Some((CompensationSide::Right, register)) => format!("on the right by register {register}"),
+        Some((CompensationSide::Left, register)) => format!("on the left with register {register}"),
+        Some((CompensationSide::Right, register)) => format!("on the right with register {register}"),
     }
 }
 
@@ -195,7 +199,7 @@ fn describe_feed(feed: Feed) -> String {
 fn describe_cell((table, row, column): TableCell) -> String {
     let column = match column {
         RADIUS_COLUMN => "the radius".to_owned(),
-        TIP_COLUMN => "the tip".to_owned(),
+        TIP_COLUMN => "the tip number".to_owned(),
         axis => axis_letter(axis).to_string(),
     };
     match table {

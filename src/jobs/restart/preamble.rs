@@ -234,7 +234,7 @@ impl PreamblePlanner<'_> {
 
     fn warn_if_top_is_a_guess(&mut self, top: RetractTarget) {
         let height = match top {
-            RetractTarget::To(Coordinate::Work(z)) => format!("at Z{} mm, the program's highest", format_number(z)),
+            RetractTarget::To(Coordinate::Work(z)) => format!("at Z{} mm, the program's highest Z", format_number(z)),
             RetractTarget::UpBy(distance) => format!("{} mm above its current height", format_number(distance)),
             RetractTarget::To(_) | RetractTarget::Stay => return,
         };
