@@ -325,7 +325,8 @@ fn check_output_supports(job: &Job, control: &Control, template: &OutputTemplate
     let is_compensated =
         job.operations.iter().any(|operation| operation.compensation == Some(CompensationMode::Control));
     if template.is_adtech() && (control.dialect.is_lathe() || is_compensated) {
-        let message = "an Adtech template takes only XY paths, so it cannot be used for a lathe or with cutter compensation";
+        let message =
+            "an Adtech template takes only XY paths, so it cannot be used for a lathe or with cutter compensation";
         return Err(error(DiagnosticCode::BadJob, message));
     }
     Ok(())

@@ -95,7 +95,8 @@ impl PreparedProgram {
         options: SendOptions,
         protocol: Protocol,
     ) -> Result<PreparedProgram, SendRefusal> {
-        let CheckResult { mut report, simulation_summary } = check_and_simulate(control, &source, &options.simulation_setup)?;
+        let CheckResult { mut report, simulation_summary } =
+            check_and_simulate(control, &source, &options.simulation_setup)?;
         if report.has_errors() {
             return Err(Error::input(report.diagnostics).into());
         }
@@ -338,9 +339,10 @@ impl PreparedProgram {
             let is_crash =
                 found.is_error() && matches!(found.kind, DiagnosticCode::Collision | DiagnosticCode::SpindleStopped);
             if is_crash && found.line >= Some(first_line) {
-                let diagnostic = error(DiagnosticCode::CannotRestart, format!("during the restart's approach, {}", found.message))
-                    .on_line(line)
-                    .hint("restart where the tool is clear of the stock");
+                let diagnostic =
+                    error(DiagnosticCode::CannotRestart, format!("during the restart's approach, {}", found.message))
+                        .on_line(line)
+                        .hint("restart where the tool is clear of the stock");
                 return Err(self.locate_in_source(diagnostic).into());
             }
         }

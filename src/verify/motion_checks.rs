@@ -193,7 +193,10 @@ impl<'a> MotionChecker<'a> {
         {
             self.report(DiagnosticCode::TooFast, location, |kind| {
                 let rate = format_number(feed.rate);
-                warning(kind, format!("a feed of {rate} is over the machine's maximum of {} mm/min", format_number(max_feed)))
+                warning(
+                    kind,
+                    format!("a feed of {rate} is over the machine's maximum of {} mm/min", format_number(max_feed)),
+                )
             });
         }
     }

@@ -256,7 +256,11 @@ impl LatheSimulation {
                 if outline.swept(chord).intersects(&fixture.rectangle) {
                     let nearest_chuck = if chord[0].x < chord[1].x { chord[0] } else { chord[1] };
                     let description = format!("the {part} hits the {}, with its tip", fixture.name);
-                    return Some(collision_at(nearest_chuck, &description, "let the bar stick out further from the chuck"));
+                    return Some(collision_at(
+                        nearest_chuck,
+                        &description,
+                        "let the bar stick out further from the chuck",
+                    ));
                 }
             }
         }

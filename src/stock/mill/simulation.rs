@@ -185,7 +185,11 @@ impl MillSimulation {
                 {
                     let name = fixture.name.as_deref().unwrap_or("fixture");
                     let message = format!("the {part} hits the {name}, with its tip at {}", format_position(position));
-                    return Some(Collision { position, message, hint: "move the tool over or around the fixture, or move the fixture" });
+                    return Some(Collision {
+                        position,
+                        message,
+                        hint: "move the tool over or around the fixture, or move the fixture",
+                    });
                 }
             }
         }
