@@ -1,28 +1,42 @@
-//! Seeded random programs.
+//! Generates random G-code programs from a seed.
+//!
+//! A seed gives the same program only while the numbers are drawn in the same order, so keep that order when editing.
 
 use fastrand::Rng;
 
-pub fn random_number(random: &mut Rng, low: f64, high: f64) -> f64 {
-    ((low + random.f64() * (high - low)) * 1000.0).round() / 1000.0
+/// Returns a number between `min` and `max`, rounded to three decimals.
+pub fn random_number(random: &mut Rng, min: f64, max: f64) -> f64 {
+    ((min + random.f64() * (max - min)) * 1000.0).round() / 1000.0
 }
 
-/// A word with its point.
+fn choose<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
+    choices[random.usize(..choices.len())]
+}
+
+/// Formats a word with a space before it. The decimal point stops a control from reading the value as increments.
 fn word(letter: char, value: f64) -> String {
     format!(" {letter}{value:.4}")
 }
 
-/// The words that only some of the mills have.
+fn axis_words([x, y, z]: [f64; 3]) -> String {
+    word('X', x) + &word('Y', y) + &word('Z', z)
+}
+
+/// The features that a random milling program may use. Only some of the mills have each of them.
 #[derive(Clone, Copy)]
 pub struct Vocabulary {
+    /// The drilling cycles G73, G81, G82 and G83.
     pub cycles: bool,
-    /// G85 and G89, which grblHAL accepts and does not run.
+    /// G85 and G89, which grblHAL accepts but does not run.
     pub boring_cycles: bool,
+    /// Cutter compensation, G41 and G42.
     pub compensation: bool,
+    /// What is compared only with LinuxCNC: expressions, helices, cycles repeated by L, and an R plane above the tool.
     pub linuxcnc: bool,
 }
 
 impl Vocabulary {
-    /// The canned cycles and the cutter compensation that a mill has, without LinuxCNC's own words.
+    /// Returns the canned cycles and the cutter compensation that a mill has, without the LinuxCNC features.
     pub fn of(dialect: &str) -> Vocabulary {
         let is_grbl_family = dialect.starts_with("grbl");
         Vocabulary {
@@ -33,163 +47,254 @@ impl Vocabulary {
         }
     }
 
-    /// What can be ported between two mills without a machine file. Expanding compensation needs the tool's radius.
+    /// Returns the features that can be ported between two mills without a machine file. Both must have cutter
+    /// compensation, because expanding it needs the tool's radius.
     pub fn for_port(from: &str, to: &str) -> Vocabulary {
         let source = Vocabulary::of(from);
         Vocabulary { compensation: source.compensation && Vocabulary::of(to).compensation, ..source }
     }
 }
 
-fn arc(random: &mut Rng, at: &mut [f64; 3], helix: bool) -> String {
-    let (plane, [a, b, normal]) = [(17, [0, 1, 2]), (18, [2, 0, 1]), (19, [1, 2, 0])][random.usize(..3)];
-    let (i, j, turn) = (
-        random_number(random, 2.0, 9.0),
-        random_number(random, -9.0, 9.0),
-        random_number(random, 0.3, 2.8) + f64::from(random.u8(..2)) * 3.2,
-    );
-    let (radius, angle) = (i.hypot(j), (-j).atan2(-i) + turn);
-    (at[a], at[b]) = (at[a] + i + radius * angle.cos(), at[b] + j + radius * angle.sin());
-    at[normal] += if helix && random.bool() { 1.5 } else { 0.0 };
-    *at = at.map(|value| (value * 1e4).round() / 1e4);
-    let axes: String = (0..3).map(|axis| word(['X', 'Y', 'Z'][axis], at[axis])).collect();
-    let center = if random.bool() {
-        word(['I', 'J', 'K'][a], i) + &word(['I', 'J', 'K'][b], j)
-    } else {
-        word('R', if turn > 3.2 { -radius } else { radius })
-    };
-    format!("G{plane} G03{axes}{center}\nG17")
-}
-
-/// A way round a convex shape, or round an L with an inside corner, from well outside it.
-fn compensated(random: &mut Rng) -> String {
-    let (size, side) = (random_number(random, 30.0, 50.0), random.u8(41..=42));
-    let mut text = format!(
-        "G00 X-30. Y-{:.3}\nG{side} D1 G01 X0. Y0.\nX{size:.3} Y{:.3}\n",
-        random_number(random, 0.0, 9.0),
-        random_number(random, -5.0, 5.0)
-    );
-    text += &format!(
-        "X{size:.3} Y20.\nG0{} X{:.3} Y32. R12.\nG01 X15. Y{:.3}\n",
-        random.u8(2..=3),
-        size - 12.0,
-        random_number(random, 45.0, 60.0)
-    );
-    text + "X-5. Y40.\nG40 X-30. Y40."
-}
-
-/// A milling program in the words that its vocabulary allows.
-pub fn milling_program(random: &mut Rng, words: Vocabulary) -> String {
-    let (mut text, mut at) =
-        (String::from("G21 G17 G90\nS1200 M03\nG00 X0. Y0. Z10.\nG01 Z9. F300.\n"), [0.0, 0.0, 9.0]);
+/// Returns a milling program that uses only the features in `vocabulary`.
+pub fn milling_program(random: &mut Rng, vocabulary: Vocabulary) -> String {
+    let mut program = String::from("G21 G17 G90\nS1200 M03\nG00 X0. Y0. Z10.\nG01 Z9. F300.\n");
+    let mut position = [0.0, 0.0, 9.0];
     for _ in 0..25 {
-        let place =
+        let next_position =
             [random_number(random, -50.0, 50.0), random_number(random, -50.0, 50.0), random_number(random, 5.0, 20.0)];
-        let go = format!("G00{}{}{}", word('X', place[0]), word('Y', place[1]), word('Z', place[2]));
-        let block = match random.u8(..12) {
+        let rapid = format!("G00{}", axis_words(next_position));
+        let blocks = match random.u8(..12) {
             0 | 1 => {
-                text += &(arc(random, &mut at, words.linuxcnc) + "\n");
+                program += &arc(random, &mut position, vocabulary);
                 continue;
             }
-            2 => go.replace("G00", "G01") + &word('F', random_number(random, 50.0, 900.0)),
-            3 => format!(
-                "G91 G01{}{}\nG90",
-                word('X', random_number(random, -9.0, 9.0)),
-                word('Z', random_number(random, 0.1, 2.0))
-            ),
+            2 => format!("G01{}{}", axis_words(next_position), word('F', random_number(random, 50.0, 900.0))),
+            3 => {
+                let x = word('X', random_number(random, -9.0, 9.0));
+                let z = word('Z', random_number(random, 0.1, 2.0));
+                format!("G91 G01{x}{z}\nG90")
+            }
             4 => format!("G{}", random.u8(54..=56)),
             5 => format!("S{} M0{}\nM0{}", random.u32(500..3000), random.u8(3..=4), random.u8(8..=9)),
             6 => format!("G92{}", word('X', random_number(random, -9.0, 9.0))),
-            7 | 8 if words.cycles => {
-                let cycles = [(81, ""), (82, " P2"), (83, " Q2.5"), (73, " Q2.5"), (85, ""), (89, " P1")];
-                let (code, more) = cycles[random.usize(..if words.boring_cycles { 6 } else { 4 })];
-                let r = random_number(random, 1.0, if words.linuxcnc { 25.0 } else { 4.0 });
-                let first = format!(
-                    "{go}\nG{} G{code} X1. Y2.{}{}{more}",
-                    random.u8(98..=99),
-                    word('Z', r - 7.0),
-                    word('R', r)
-                );
-                format!("{first}\nG{} X8.\nY{:.3}\nG80", random.u8(98..=99), random_number(random, 3.0, 9.0))
-            }
-            9 if words.compensation => compensated(random),
-            10 if words.linuxcnc => {
-                let (a, b) = (random_number(random, -9.0, 9.0), random_number(random, 1.0, 9.0));
-                let operator = ["+", "-", "*", "/", "MOD", "GT", "AND"][random.usize(..7)];
-                let function = ["SIN", "COS", "ABS", "FIX", "FUP", "ROUND"][random.usize(..6)];
-                format!("#1={a} #<b>=[{b}**2/9]\nG01 X[#1 {operator} #<b> + 2 * {function}[#1]] Y[ATAN[#1]/[{a}-1]/9]")
-            }
-            11 if words.linuxcnc => format!("G91 G{} G81 X3. Z-4. R-1. L3\nG90 G80", random.u8(98..=99)),
+            7 | 8 if vocabulary.cycles => format!("{rapid}\n{}", three_holes(random, vocabulary)),
+            9 if vocabulary.compensation => compensated_contour(random),
+            10 if vocabulary.linuxcnc => move_with_expressions(random),
+            11 if vocabulary.linuxcnc => format!("G91 G{} G81 X3. Z-4. R-1. L3\nG90 G80", random.u8(98..=99)),
             _ => "M01".to_owned(),
         };
-        text += &format!("{block}\n{go}\n");
-        at = place;
+        // The rapid brings the tool to a known position, from which an arc can be calculated.
+        program += &format!("{blocks}\n{rapid}\n");
+        position = next_position;
     }
-    text + "M05\nM30\n"
+    program + "M05\nM30\n"
 }
 
-/// A turning program in G code type A, in the words that every lathe has.
+/// Returns a G03 arc in any plane that starts at `position`, and moves `position` to its end.
+fn arc(random: &mut Rng, position: &mut [f64; 3], vocabulary: Vocabulary) -> String {
+    /// In radians. Sweeps stay clear of half a turn and of a whole turn, where an R word fixes the centre poorly.
+    const JUST_OVER_HALF_TURN: f64 = 3.2;
+    const CENTER_LETTERS: [char; 3] = ['I', 'J', 'K'];
+
+    let (plane_code, [first_axis, second_axis, normal_axis]) =
+        choose(random, &[(17, [0, 1, 2]), (18, [2, 0, 1]), (19, [1, 2, 0])]);
+    let first_offset = random_number(random, 2.0, 9.0);
+    let second_offset = random_number(random, -9.0, 9.0);
+    let sweep = random_number(random, 0.3, 2.8) + f64::from(random.u8(..2)) * JUST_OVER_HALF_TURN;
+
+    let radius = first_offset.hypot(second_offset);
+    let end_angle = (-second_offset).atan2(-first_offset) + sweep;
+    position[first_axis] = position[first_axis] + first_offset + radius * end_angle.cos();
+    position[second_axis] = position[second_axis] + second_offset + radius * end_angle.sin();
+    if vocabulary.linuxcnc && random.bool() {
+        position[normal_axis] += 1.5;
+    }
+    *position = position.map(|value| (value * 1e4).round() / 1e4);
+
+    let center_words = if random.bool() {
+        word(CENTER_LETTERS[first_axis], first_offset) + &word(CENTER_LETTERS[second_axis], second_offset)
+    } else if sweep > JUST_OVER_HALF_TURN {
+        // A negative R selects the longer of the two possible arcs.
+        word('R', -radius)
+    } else {
+        word('R', radius)
+    };
+    format!("G{plane_code} G03{}{center_words}\nG17\n", axis_words(*position))
+}
+
+/// Returns a canned cycle that makes three holes, and that may change between G98 and G99 after the first.
+fn three_holes(random: &mut Rng, vocabulary: Vocabulary) -> String {
+    let mut cycles = vec![(81, ""), (82, " P2"), (83, " Q2.5"), (73, " Q2.5")];
+    if vocabulary.boring_cycles {
+        cycles.extend([(85, ""), (89, " P1")]);
+    }
+    let (cycle_code, extra_words) = choose(random, &cycles);
+    let max_r_plane = if vocabulary.linuxcnc { 25.0 } else { 4.0 };
+    let r_plane = random_number(random, 1.0, max_r_plane);
+    let heights = word('Z', r_plane - 7.0) + &word('R', r_plane);
+    let first_hole = format!("G{} G{cycle_code} X1. Y2.{heights}{extra_words}", random.u8(98..=99));
+    let second_hole = format!("G{} X8.", random.u8(98..=99));
+    let third_hole = format!("Y{:.3}", random_number(random, 3.0, 9.0));
+    format!("{first_hole}\n{second_hole}\n{third_hole}\nG80")
+}
+
+/// Returns a contour of lines and one arc under G41 or G42. It starts and ends well away from the shape.
+fn compensated_contour(random: &mut Rng) -> String {
+    let width = random_number(random, 30.0, 50.0);
+    let side_code = random.u8(41..=42);
+    let approach_y = random_number(random, 0.0, 9.0);
+    let first_corner_y = random_number(random, -5.0, 5.0);
+    let arc_code = random.u8(2..=3);
+    let peak_y = random_number(random, 45.0, 60.0);
+    let arc_end_x = width - 12.0;
+    format!(
+        "G00 X-30. Y-{approach_y:.3}\n\
+         G{side_code} D1 G01 X0. Y0.\n\
+         X{width:.3} Y{first_corner_y:.3}\n\
+         X{width:.3} Y20.\n\
+         G0{arc_code} X{arc_end_x:.3} Y32. R12.\n\
+         G01 X15. Y{peak_y:.3}\n\
+         X-5. Y40.\n\
+         G40 X-30. Y40."
+    )
+}
+
+/// Returns a move whose end is calculated with LinuxCNC's variables, operators and functions.
+fn move_with_expressions(random: &mut Rng) -> String {
+    let a = random_number(random, -9.0, 9.0);
+    let b = random_number(random, 1.0, 9.0);
+    let operator = choose(random, &["+", "-", "*", "/", "MOD", "GT", "AND"]);
+    let function = choose(random, &["SIN", "COS", "ABS", "FIX", "FUP", "ROUND"]);
+    format!("#1={a} #<b>=[{b}**2/9]\nG01 X[#1 {operator} #<b> + 2 * {function}[#1]] Y[ATAN[#1]/[{a}-1]/9]")
+}
+
+/// Returns a turning program of eight operations in G code type A, using only features that every lathe has.
+///
+/// The profile of operation 1 runs from N11 to N12, that of operation 2 from N21 to N22, and so on.
 pub fn turning_program(random: &mut Rng) -> String {
-    let mut text = String::from("G21\nT0101\nG50 S3000\nG97 S800 M03\n");
-    for rank in 1..=8 {
-        let (x, z, feed) =
-            (random_number(random, 20.0, 36.0), random_number(random, -30.0, -10.0), random_number(random, 0.05, 0.4));
-        let profile = format!(
-            "N{rank}1 G00 X10.\nG01 Z-4. F0.08\nG03 X16. Z-7. R3.\nG01 X{x:.3} Z{z:.3}\nN{rank}2 X44.\nG70 P{rank}1 Q{rank}2"
+    let mut program = String::from("G21\nT0101\nG50 S3000\nG97 S800 M03\n");
+    for operation in 1..=8 {
+        let x = random_number(random, 20.0, 36.0);
+        let z = random_number(random, -30.0, -10.0);
+        let feed = random_number(random, 0.05, 0.4);
+        let profile_range = format!("P{operation}1 Q{operation}2");
+        let profile_and_finish = format!(
+            "N{operation}1 G00 X10.\n\
+             G01 Z-4. F0.08\n\
+             G03 X16. Z-7. R3.\n\
+             G01 X{x:.3} Z{z:.3}\n\
+             N{operation}2 X44.\n\
+             G70 {profile_range}"
         );
-        text += "G99 G00 X44. Z2.\n";
-        text += &match random.u8(..10) {
+        program += "G99 G00 X44. Z2.\n";
+        program += &match random.u8(..10) {
+            // One-pass turning, facing and threading cycles, each repeated once.
             0 => format!("G90 X{x:.3} Z{z:.3} R-1. F{feed:.3}\nU-26."),
             1 => format!("G94 X{x:.3} Z-2. F{feed:.3}\nZ-3."),
             2 => format!("G92 X{x:.3} Z{z:.3} F1.5\nX19."),
-            3 => format!("G71 U2. R0.5\nG71 P{rank}1 Q{rank}2 U0.4 W0.1 F{feed:.3}\n{profile}"),
-            4 => format!("G73 U3. W1. R3\nG73 P{rank}1 Q{rank}2 U0.4 W0.1 F{feed:.3}\n{profile}"),
+            // Roughing cycles.
+            3 => format!("G71 U2. R0.5\nG71 {profile_range} U0.4 W0.1 F{feed:.3}\n{profile_and_finish}"),
+            4 => format!("G73 U3. W1. R3\nG73 {profile_range} U0.4 W0.1 F{feed:.3}\n{profile_and_finish}"),
+            // Grooving, multi-pass threading and peck drilling.
             5 => format!("G75 R0.5\nG75 X{x:.3} Z-3. P2500 Q2000 R0.1 F{feed:.3}"),
             6 => format!("G76 P021060 Q50 R0.05\nG76 X{x:.3} Z{z:.3} R-0.5 P900 Q300 F1.5"),
             7 => format!("G00 X0.\nG83 Z{z:.3} R-1. Q4000 F{feed:.3}\nG80"),
+            // Constant surface speed, a rounded corner, a chamfer and a dwell.
             8 => format!("G96 S150\nG01 X{x:.3},R1. F{feed:.3}\nW{z:.3},C1.\nU8.\nG97 S700\nG04 P250"),
+            // A tool change, feed per minute, a single thread pass and a return to the reference point.
             _ => format!("T0{0}0{0}\nG98 G01 X{x:.3} Z1. F90.\nG32 Z{z:.3} F2.\nG28 U0. W0.", random.u8(1..=8)),
         };
-        text += "\nG00 X50. Z5.\n";
+        program += "\nG00 X50. Z5.\n";
     }
-    text + "M30\n"
+    program + "M30\n"
 }
 
-/// LinuxCNC's subroutines, loops and branches round moves that rest on variables.
+/// Returns a LinuxCNC program with a subroutine, loops and branches, whose moves depend on variables.
 pub fn control_flow_program(random: &mut Rng) -> String {
-    fn blocks(random: &mut Rng, depth: u32, label: &mut u32, [may_call, has_breaks]: [bool; 2]) -> String {
+    let loop_style = if random.bool() { LoopStyle::WithBreaks } else { LoopStyle::WithDoLoops };
+    let mut generator = ControlFlowGenerator { random, last_label: 0, loop_style, is_in_subroutine: true };
+    let subroutine = generator.statements(2);
+    generator.is_in_subroutine = false;
+    let main = generator.statements(3);
+    format!("o<side> sub\n{subroutine}o<side> endsub [#1+#2]\nG21 F200\n{main}M2\n")
+}
+
+/// In `rs274`, a `break` also ends the next `do` loop. A program therefore has one or the other, but never both.
+#[derive(Clone, Copy, PartialEq)]
+enum LoopStyle {
+    WithBreaks,
+    WithDoLoops,
+}
+
+struct ControlFlowGenerator<'a> {
+    random: &'a mut Rng,
+    /// The number of the latest O-word.
+    last_label: u32,
+    loop_style: LoopStyle,
+    /// The subroutine makes no calls, so that it cannot recurse.
+    is_in_subroutine: bool,
+}
+
+impl ControlFlowGenerator<'_> {
+    /// Returns one to three statements that nest at most `depth` levels, and then a rapid that reveals the variables.
+    fn statements(&mut self, depth: u32) -> String {
         let mut text = String::new();
-        for _ in 0..random.u8(1..4) {
-            *label += 1;
-            let (o, rounds, step) = (format!("o{label}"), random.u8(..4), random_number(random, -3.0, 3.0));
-            let (count, test) = (format!("#<n{label}>"), ["LT", "GE", "NE", "GT"][random.usize(..4)]);
-            let kind = random.u8(..if depth == 0 { 3 } else { 7 });
-            let mut inner = || blocks(random, depth - 1, label, [may_call, has_breaks]);
-            text += &match kind {
-                0 if may_call => format!("o<side> call [#1+{step}] [{rounds}]\nG0 Z#<_value>\n"),
-                0 | 1 => format!("#1=[[#1*1.5+{step}] MOD 20]\n#40=[#40+1]\n"),
-                2 => format!("G1 X[#1+{step}] Y[#2-#40]\n"),
-                3 => format!("{o} repeat [{rounds}]\n{}{o} endrepeat\n", inner()),
-                4 => format!(
-                    "{o} if [#1 {test} 5]\n{}{o} elseif [#40 MOD 2]\n{}{o} else\n{}{o} endif\n",
-                    inner(),
-                    inner(),
-                    inner()
-                ),
-                5 if !has_breaks => {
-                    format!("{count}=0\n{o} do\n{count}=[{count}+1]\n{}{o} while [{count} LT {rounds}]\n", inner())
-                }
-                _ => format!(
-                    "{count}=0\n{o} while [{count} LT {rounds}]\n{count}=[{count}+1]\n{o}000 if [#1 {test} 8]\n{o} {}\n{o}000 endif\n{}{o} endwhile\n",
-                    // `rs274` lets a break end the next `do` loop too, so those loops are only left by `continue`.
-                    if step < 0.0 && has_breaks { "break" } else { "continue" },
-                    inner()
-                ),
-            };
+        for _ in 0..self.random.u8(1..4) {
+            text += &self.statement(depth);
         }
         text + "G0 X#1 Y#40\n"
     }
-    let (mut label, has_breaks) = (0, random.bool());
-    let [routine, main] =
-        [false, true].map(|may_call| blocks(random, 2 + u32::from(may_call), &mut label, [may_call, has_breaks]));
-    format!("o<side> sub\n{routine}o<side> endsub [#1+#2]\nG21 F200\n{main}M2\n")
+
+    fn statement(&mut self, depth: u32) -> String {
+        self.last_label += 1;
+        let label = format!("o{}", self.last_label);
+        let counter = format!("#<n{}>", self.last_label);
+        let rounds = self.random.u8(..4);
+        let step = random_number(self.random, -3.0, 3.0);
+        let comparison = choose(self.random, &["LT", "GE", "NE", "GT"]);
+        // Only the first three kinds of statement have no body.
+        let kind_count = if depth == 0 { 3 } else { 7 };
+        match self.random.u8(..kind_count) {
+            0 if !self.is_in_subroutine => format!("o<side> call [#1+{step}] [{rounds}]\nG0 Z#<_value>\n"),
+            0 | 1 => format!("#1=[[#1*1.5+{step}] MOD 20]\n#40=[#40+1]\n"),
+            2 => format!("G1 X[#1+{step}] Y[#2-#40]\n"),
+            3 => {
+                let body = self.statements(depth - 1);
+                format!("{label} repeat [{rounds}]\n{body}{label} endrepeat\n")
+            }
+            4 => {
+                let if_body = self.statements(depth - 1);
+                let elseif_body = self.statements(depth - 1);
+                let else_body = self.statements(depth - 1);
+                format!(
+                    "{label} if [#1 {comparison} 5]\n{if_body}\
+                     {label} elseif [#40 MOD 2]\n{elseif_body}\
+                     {label} else\n{else_body}\
+                     {label} endif\n"
+                )
+            }
+            5 if self.loop_style == LoopStyle::WithDoLoops => {
+                let body = self.statements(depth - 1);
+                format!(
+                    "{counter}=0\n\
+                     {label} do\n\
+                     {counter}=[{counter}+1]\n{body}\
+                     {label} while [{counter} LT {rounds}]\n"
+                )
+            }
+            _ => {
+                let jump = if step < 0.0 && self.loop_style == LoopStyle::WithBreaks { "break" } else { "continue" };
+                let body = self.statements(depth - 1);
+                format!(
+                    "{counter}=0\n\
+                     {label} while [{counter} LT {rounds}]\n\
+                     {counter}=[{counter}+1]\n\
+                     {label}000 if [#1 {comparison} 8]\n\
+                     {label} {jump}\n\
+                     {label}000 endif\n{body}\
+                     {label} endwhile\n"
+                )
+            }
+        }
+    }
 }
