@@ -1,24 +1,39 @@
-//! The docs must be true: their commands run, and their tables agree with the product.
+//! Checks that the documentation is true: its commands run, its links resolve, and its tables agree with the product.
 
 use std::path::{Path, PathBuf};
 
 use crate::support::{LATHES, MILLS, TestDir, repository_path};
 
-fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
-    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let within = |path: PathBuf| if path.is_dir() { files(&path, extension) } else { vec![path] };
-    paths.flat_map(within).filter(|path| path.extension().is_some_and(|own| own == extension)).collect()
-}
-
 fn read(path: impl AsRef<Path>) -> String {
     std::fs::read_to_string(path).unwrap().replace('\r', "")
 }
 
-fn pages() -> Vec<PathBuf> {
-    files(&repository_path("docs"), "md").into_iter().chain([repository_path("README.md")]).collect()
+/// Returns the Markdown files in `folder` and its subfolders.
+fn markdown_files(folder: &Path) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    for entry in std::fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
+        if path.is_dir() {
+            files.extend(markdown_files(&path));
+        } else if path.extension().is_some_and(|extension| extension == "md") {
+            files.push(path);
+        }
+    }
+    files
 }
 
-/// Runs one line of a `sh` block. No machine is connected, so a command that names a port is tried as a dry run.
+fn all_pages() -> Vec<PathBuf> {
+    let mut pages = markdown_files(&repository_path("docs"));
+    pages.push(repository_path("README.md"));
+    pages
+}
+
+/// Returns the pieces of `text` that lie between pairs of `delimiter`, such as the code spans of Markdown.
+fn enclosed_by<'a>(text: &'a str, delimiter: &str) -> Vec<&'a str> {
+    text.split(delimiter).skip(1).step_by(2).collect()
+}
+
+/// Runs one line of a `sh` block. No machine is connected, so a command that names a port is made a dry run.
 fn run_shell_line(dir: &TestDir, line: &str) {
     let words: Vec<&str> = line.split_whitespace().collect();
     let arguments = match words.as_slice() {
@@ -43,7 +58,7 @@ fn run_shell_line(dir: &TestDir, line: &str) {
 /// Returns the number of commands.
 fn follow_page(dir: &TestDir, page: &Path) -> usize {
     let mut commands = 0;
-    for fenced in read(page).split("```").skip(1).step_by(2) {
+    for fenced in enclosed_by(&read(page), "```") {
         let (language, block) = fenced.split_once('\n').unwrap();
         // The file's name comes after the comment sign, as in `# old.toml`.
         if let Some(name) = block.split_whitespace().nth(1)
@@ -64,10 +79,10 @@ fn follow_page(dir: &TestDir, page: &Path) -> usize {
 #[test]
 fn the_commands_of_each_page_work() {
     let mut commands = 0;
-    for page in pages() {
+    for page in all_pages() {
         commands += follow_page(&TestDir::with_samples(), &page);
     }
-    assert!(commands > 25);
+    assert!(commands > 25, "only {commands} commands were found, so some blocks were probably missed");
 }
 
 #[test]
@@ -92,7 +107,7 @@ fn anchors(page: &Path) -> Vec<String> {
 
 #[test]
 fn every_link_leads_to_a_file_and_a_heading() {
-    for page in pages() {
+    for page in all_pages() {
         for after_link_text in read(&page).split("](").skip(1) {
             let link = after_link_text.split(')').next().unwrap();
             if link.starts_with("https:") {
@@ -109,39 +124,50 @@ fn every_link_leads_to_a_file_and_a_heading() {
 }
 
 #[test]
-fn each_dialects_page_is_what_the_command_shows() {
+fn the_page_of_each_dialect_equals_the_output_of_dialects_show() {
     let dir = TestDir::new();
     let names = [&MILLS[..], &LATHES].concat();
-    assert_eq!(dir.run_ok("dialects").stdout.lines().count(), names.len());
+    assert_eq!(dir.run_ok("dialects").stdout.lines().count(), names.len(), "a dialect is missing from MILLS or LATHES");
     for name in names {
         let page = read(repository_path(&format!("docs/dialects/{name}.md")));
-        assert!(page == dir.run_ok(&format!("dialects show {name}")).stdout, "write docs/dialects/{name}.md again");
+        let shown = dir.run_ok(&format!("dialects show {name}")).stdout;
+        assert!(page == shown, "run `ncport dialects show {name} > docs/dialects/{name}.md`");
     }
 }
 
+/// The README has a table with blocks of the samples in its first column, and their ports in its second.
 #[test]
-fn the_readmes_before_and_after_is_real() {
+fn the_before_and_after_table_in_the_readme_shows_real_ports() {
     let dir = TestDir::with_samples();
-    let ports = ["bush.nc --from delta-lathe --to lnc-lathe", "flange.nc --from delta-mill --to linuxcnc"];
-    let ports = ports.map(|port| dir.run_ok(&format!("retarget samples/{port}")).stdout).concat();
-    let sides = [dir.read("samples/bush.nc") + &dir.read("samples/flange.nc"), ports];
+    let sources = dir.read("samples/bush.nc") + &dir.read("samples/flange.nc");
+    let bush_port = dir.run_ok("retarget samples/bush.nc --from delta-lathe --to lnc-lathe").stdout;
+    let flange_port = dir.run_ok("retarget samples/flange.nc --from delta-mill --to linuxcnc").stdout;
+    let ports = bush_port + &flange_port;
+
     let readme = read(repository_path("README.md"));
     let rows: Vec<&str> = readme.lines().filter(|line| line.starts_with("| `")).collect();
     assert!(!rows.is_empty());
-    for (cell, program) in rows.iter().flat_map(|row| row.split('|').skip(1).zip(&sides)) {
-        cell.split('`')
-            .skip(1)
-            .step_by(2)
-            .for_each(|block| assert!(program.lines().any(|line| line == block), "{block}"));
+    for row in rows {
+        let cells = row.split('|').skip(1);
+        for (cell, programs) in cells.zip([&sources, &ports]) {
+            for block in enclosed_by(cell, "`") {
+                assert!(programs.lines().any(|line| line == block), "no program has the line `{block}`");
+            }
+        }
     }
 }
 
 #[test]
-fn the_table_of_messages_has_the_codes_of_the_source() {
-    let (causes, page) = (read(repository_path("src/diagnostic/code.rs")), read(repository_path("docs/messages.md")));
-    let mut known: Vec<&str> = causes.split('"').skip(1).step_by(2).collect();
-    let mut listed: Vec<&str> = page.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
-    known.sort_unstable();
-    listed.sort_unstable();
-    assert_eq!(listed, known);
+fn the_table_of_messages_lists_exactly_the_codes_in_the_source() {
+    // The only string literals in this file are the codes.
+    let source = read(repository_path("src/diagnostic/code.rs"));
+    let mut source_codes = enclosed_by(&source, "\"");
+    source_codes.sort_unstable();
+
+    let page = read(repository_path("docs/messages.md"));
+    let rows = page.lines().filter(|line| line.starts_with("| `"));
+    let mut documented_codes: Vec<&str> = rows.map(|row| enclosed_by(row, "`")[0]).collect();
+    documented_codes.sort_unstable();
+
+    assert_eq!(documented_codes, source_codes);
 }

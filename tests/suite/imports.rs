@@ -1,85 +1,96 @@
-//! No file of `src` imports itself by way of others, so each can be read after those that it uses.
+//! Checks that the files in `src` have no import cycle, so that each can be read after the files that it uses.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
 use std::path::Path;
 
 use crate::support::repository_path;
 
-/// The names from the crate's root down. A folder stands for its `mod.rs`, and no name at all for `lib.rs`.
-type Module = Vec<String>;
+/// The names of a module and its parents, outermost first. `a/mod.rs` is `["a"]`, and `lib.rs` is empty.
+type ModulePath = Vec<String>;
 
-fn read_sources(folder: &Path, module: &Module, sources: &mut BTreeMap<Module, String>) {
-    for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+/// The text of each source file.
+type Sources = BTreeMap<ModulePath, String>;
+
+/// Adds the Rust files in `folder` and its subfolders to `sources`.
+fn read_sources(folder: &Path, folder_module: &ModulePath, sources: &mut Sources) {
+    for entry in fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
         let name = path.file_stem().unwrap().to_str().unwrap();
-        let mut own = module.clone();
+        let mut module = folder_module.clone();
         if name != "mod" && name != "lib" {
-            own.push(name.to_owned());
+            module.push(name.to_owned());
         }
         if path.is_dir() {
-            read_sources(&path, &own, sources);
+            read_sources(&path, &module, sources);
         } else if path.extension().is_some_and(|extension| extension == "rs") {
-            sources.insert(own, std::fs::read_to_string(&path).unwrap().replace('\r', ""));
+            sources.insert(module, fs::read_to_string(&path).unwrap().replace('\r', ""));
         }
     }
 }
 
-/// The words and marks of the code, without its comment lines and its unit tests.
-fn tokens(source: &str) -> Vec<String> {
+/// Splits Rust code into identifiers, `::` and single punctuation marks. Comment lines and unit tests are left out.
+fn tokenize(source: &str) -> Vec<String> {
     let code = source.split("#[cfg(test)]\nmod tests {").next().unwrap();
-    let mut spaced = String::new();
+    let mut spaced_code = String::new();
     for line in code.lines().filter(|line| !line.trim_start().starts_with("//")) {
-        for letter in line.chars().chain(['\n']) {
-            if letter.is_alphanumeric() || letter == '_' || letter == ':' {
-                spaced.push(letter);
+        for character in line.chars() {
+            if character.is_alphanumeric() || character == '_' || character == ':' {
+                spaced_code.push(character);
             } else {
-                spaced.extend([' ', letter, ' ']);
+                spaced_code.extend([' ', character, ' ']);
             }
         }
+        spaced_code.push('\n');
     }
-    spaced.replace("::", " :: ").split_whitespace().map(str::to_owned).collect()
+    spaced_code.replace("::", " :: ").split_whitespace().map(str::to_owned).collect()
 }
 
-/// Every path of two names or more, with `a::{b, c}` taken as `a::b` and `a::c`.
-fn paths(source: &str) -> Vec<Vec<String>> {
-    let mut found = Vec::new();
-    let mut path: Vec<String> = Vec::new();
-    let mut groups: Vec<Vec<String>> = Vec::new();
-    let mut goes_on = false;
-    for token in tokens(source) {
-        match token.as_str() {
-            "::" => {}
-            "{" if goes_on => groups.push(path.clone()),
-            _ if goes_on => path.push(token.clone()),
-            _ => {
-                found.push(std::mem::take(&mut path));
-                if token == "}" {
-                    groups.pop();
-                } else if token != "," {
-                    path = groups.last().cloned().unwrap_or_default();
-                    path.push(token.clone());
-                }
+/// Returns every Rust path of two or more segments in the code. `a::{b, c}` counts as `a::b` and `a::c`.
+fn rust_paths(source: &str) -> Vec<Vec<String>> {
+    let mut paths = Vec::new();
+    let mut current_path: Vec<String> = Vec::new();
+    // The path before each `::{` that is still open, innermost last.
+    let mut group_prefixes: Vec<Vec<String>> = Vec::new();
+    let mut is_after_separator = false;
+    for token in tokenize(source) {
+        if token == "::" {
+            is_after_separator = true;
+            continue;
+        }
+        if is_after_separator && token == "{" {
+            group_prefixes.push(std::mem::take(&mut current_path));
+        } else if is_after_separator {
+            current_path.push(token);
+        } else {
+            paths.push(std::mem::take(&mut current_path));
+            if token == "}" {
+                group_prefixes.pop();
+            } else if token != "," {
+                current_path = group_prefixes.last().cloned().unwrap_or_default();
+                current_path.push(token);
             }
         }
-        if token == "{" && goes_on {
-            path.clear();
-        }
-        goes_on = token == "::";
+        is_after_separator = false;
     }
-    found.retain(|path| path.len() > 1);
-    found
+    paths.retain(|path| path.len() > 1);
+    paths
 }
 
-/// The file that a path names, or takes its item from.
-fn target(from: &Module, path: &[String], sources: &BTreeMap<Module, String>) -> Module {
-    let mut module = from.clone();
-    for name in path {
-        match name.as_str() {
+/// Returns the file that a Rust path in `importer` refers to. A path into another crate resolves to `importer` itself.
+fn resolve_file(importer: &ModulePath, rust_path: &[String], sources: &Sources) -> ModulePath {
+    let mut module = importer.clone();
+    for segment in rust_path {
+        match segment.as_str() {
             "crate" => module.clear(),
-            "super" => drop(module.pop()),
+            "super" => {
+                module.pop();
+            }
             "self" => {}
             _ => {
-                module.push(name.clone());
+                module.push(segment.clone());
                 if !sources.contains_key(&module) {
+                    // The segment is an item of the module, not another file.
                     module.pop();
                     break;
                 }
@@ -89,41 +100,57 @@ fn target(from: &Module, path: &[String], sources: &BTreeMap<Module, String>) ->
     module
 }
 
-/// The files that are on a circle or between circles: those left when all that begin or end a chain are taken away.
-fn circles(sources: &BTreeMap<Module, String>) -> Vec<String> {
+/// Returns the imports that lie on a cycle or between two cycles, each as `importer -> imported`.
+fn cyclic_imports(sources: &Sources) -> Vec<String> {
     let mut imports = BTreeSet::new();
-    for (module, source) in sources {
-        imports.extend(paths(source).iter().map(|path| (module.clone(), target(module, path, sources))));
-    }
-    imports.retain(|(from, to)| from != to);
-    loop {
-        let (importers, imported): (BTreeSet<Module>, BTreeSet<Module>) = imports.iter().cloned().unzip();
-        let before = imports.len();
-        imports.retain(|(from, to)| imported.contains(from) && importers.contains(to));
-        if imports.len() == before {
-            return imports.iter().map(|(from, to)| format!("{} -> {}", from.join("/"), to.join("/"))).collect();
+    for (importer, source) in sources {
+        for rust_path in rust_paths(source) {
+            let imported = resolve_file(importer, &rust_path, sources);
+            if imported != *importer {
+                imports.insert((importer.clone(), imported));
+            }
         }
     }
-}
-
-#[test]
-fn the_files_of_the_source_import_in_no_circle() {
-    let mut sources = BTreeMap::new();
-    read_sources(&repository_path("src"), &Module::new(), &mut sources);
-    let found = circles(&sources);
-    assert!(found.is_empty(), "these imports go round:\n{}", found.join("\n"));
-}
-
-#[test]
-fn a_circle_is_found_however_it_is_spelt() {
-    let with = |child: &str| {
-        let files = [("a", "mod b; mod c; pub use b::B;"), ("a/b", child), ("a/c", "")];
-        circles(&files.map(|(name, text)| (name.split('/').map(str::to_owned).collect(), text.to_owned())).into())
-    };
-    for child in ["use super::A;", "use super::{c::{C, D}, A};", "fn f() { crate::a::g() }", "use super::*;"] {
-        assert_eq!(with(child), ["a -> a/b", "a/b -> a"], "{child}");
+    // An import that starts or ends a chain is not on a cycle. Remove such imports until there are none.
+    loop {
+        let (all_importers, all_imported): (BTreeSet<ModulePath>, BTreeSet<ModulePath>) =
+            imports.iter().cloned().unzip();
+        let previous_count = imports.len();
+        imports.retain(|(importer, imported)| all_imported.contains(importer) && all_importers.contains(imported));
+        if imports.len() == previous_count {
+            break;
+        }
     }
+    imports.iter().map(|(importer, imported)| format!("{} -> {}", importer.join("/"), imported.join("/"))).collect()
+}
+
+#[test]
+fn the_source_files_have_no_import_cycle() {
+    let mut sources = Sources::new();
+    read_sources(&repository_path("src"), &ModulePath::new(), &mut sources);
+    let imports = cyclic_imports(&sources);
+    assert!(imports.is_empty(), "these imports form a cycle:\n{}", imports.join("\n"));
+}
+
+/// Returns the cyclic imports of a module `a` that imports from its child `b`, given the source of `b`.
+fn cyclic_imports_with_child(child_source: &str) -> Vec<String> {
+    let mut sources = Sources::new();
+    for (name, source) in [("a", "mod b; mod c; pub use b::B;"), ("a/b", child_source), ("a/c", "")] {
+        sources.insert(name.split('/').map(str::to_owned).collect(), source.to_owned());
+    }
+    cyclic_imports(&sources)
+}
+
+#[test]
+fn importing_from_the_parent_is_a_cycle_however_it_is_written() {
+    for child in ["use super::A;", "use super::{c::{C, D}, A};", "fn f() { crate::a::g() }", "use super::*;"] {
+        assert_eq!(cyclic_imports_with_child(child), ["a -> a/b", "a/b -> a"], "{child}");
+    }
+}
+
+#[test]
+fn importing_a_sibling_or_naming_the_parent_in_a_comment_is_not_a_cycle() {
     for child in ["use super::c::{self, C};", "use super::{c};", "// super::A\n", "use crate::a::c::C;"] {
-        assert!(with(child).is_empty(), "{child}");
+        assert!(cyclic_imports_with_child(child).is_empty(), "{child}");
     }
 }
