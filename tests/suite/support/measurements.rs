@@ -7,26 +7,22 @@ pub fn milled_length(moves: &[TracedMove]) -> f64 {
     moves.iter().filter(|traced| traced.is_level_cut()).map(TracedMove::length).sum()
 }
 
+/// Returns points along the level cuts below Z0, at most `max_spacing` millimetres apart.
+pub fn milled_points(moves: &[TracedMove], max_spacing: f64) -> Vec<[f64; 3]> {
+    moves.iter().filter(|traced| traced.is_level_cut()).flat_map(|cut| cut.points(max_spacing)).collect()
+}
+
 /// Returns the bounding box of the level cuts below Z0, as `[min_x, min_y, max_x, max_y]`.
 pub fn milled_bounds(moves: &[TracedMove]) -> [f64; 4] {
     let mut min = [f64::MAX; 2];
     let mut max = [f64::MIN; 2];
-    for cut in moves.iter().filter(|traced| traced.is_level_cut()) {
-        for point in cut.points(0.05) {
-            for axis in 0..2 {
-                min[axis] = min[axis].min(point[axis]);
-                max[axis] = max[axis].max(point[axis]);
-            }
+    for point in milled_points(moves, 0.05) {
+        for axis in 0..2 {
+            min[axis] = min[axis].min(point[axis]);
+            max[axis] = max[axis].max(point[axis]);
         }
     }
     [min[0], min[1], max[0], max[1]]
-}
-
-/// Asserts that two lists have the same length, and that each pair of numbers differs by at most `tolerance`.
-#[track_caller]
-pub fn assert_near(actual: &[f64], expected: &[f64], tolerance: f64) {
-    let all_are_near = actual.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
-    assert!(actual.len() == expected.len() && all_are_near, "{actual:?} is not within {tolerance} of {expected:?}");
 }
 
 /// A point on the cuts of a program.

@@ -4,7 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use serde_json::Value;
+
 use super::trace::{TracedMove, parse_trace};
+use crate::dxf::drawing;
 
 /// The highest exit status that ncport gives deliberately. A higher one, such as a panic's 101, is a crash.
 const MAX_EXIT_STATUS: i32 = 3;
@@ -42,6 +45,13 @@ impl TestDir {
             dir.write(&name, fs::read(entry.path()).unwrap());
         }
         dir.write("templates/GTEMPLET.GT", fs::read(repository_path("templates/GTEMPLET.GT")).unwrap());
+        dir
+    }
+
+    /// Creates a directory that holds `in.dxf`, a drawing of `entities` in millimetres.
+    pub fn with_drawing(entities: &str) -> TestDir {
+        let dir = TestDir::new();
+        dir.write("in.dxf", drawing(entities));
         dir
     }
 
@@ -119,5 +129,29 @@ impl TestDir {
     #[track_caller]
     pub fn trace(&self, arguments: &str) -> Vec<TracedMove> {
         parse_trace(&self.run_ok(&format!("trace {arguments}")).stdout)
+    }
+
+    /// Simulates `out.nc`, asserts that nothing collides, and returns the size of the remaining stock at each location.
+    ///
+    /// On a mill a location is `X,Y` and the size is the height of the top. On a lathe a location is a Z and the size
+    /// is the diameter. The size is `None` where the report has no number.
+    #[track_caller]
+    pub fn measure_stock(&self, flags: &str, locations: &[String]) -> Vec<Option<f64>> {
+        let mut arguments = format!("simulate out.nc --json {flags}");
+        for location in locations {
+            arguments += &format!(" --measure={location}");
+        }
+        let report: Value = serde_json::from_str(&self.run_ok(&arguments).stdout).unwrap();
+        report["measured"].as_array().unwrap().iter().map(Value::as_f64).collect()
+    }
+
+    /// Simulates the milling program `out.nc`, and returns the Z of the top of the remaining stock at each point.
+    /// A point with no measurement counts as uncut, at Z0.
+    #[track_caller]
+    pub fn stock_heights(&self, flags: &str, points: &[[f64; 2]]) -> Vec<f64> {
+        let locations: Vec<String> = points.iter().map(|[x, y]| format!("{x},{y}")).collect();
+        // Measurements are exact at any resolution, so a coarse grid only saves time.
+        let heights = self.measure_stock(&format!("--resolution 1 {flags}"), &locations);
+        heights.into_iter().map(|height| height.unwrap_or(0.0)).collect()
     }
 }
