@@ -1,12 +1,14 @@
-//! Changes one word of a program at a time. The comparison must notice, unless the change is of a harmless kind.
+//! Mutation tests of `ncport compare`.
+//!
+//! Each test changes one word of a program at a time. The comparison must notice every change that is not harmless.
 
 use fastrand::Rng;
 
 use crate::random::random_number;
 use crate::support::TestDir;
 
-/// Codes that can stand in each other's place. The first of a list is in force after a reset.
-const RIVALS: [&[&str]; 14] = [
+/// Groups of codes that can replace each other in a block.
+const CODE_GROUPS: [&[&str]; 14] = [
     &["G00", "G01", "G02", "G03", "G32"],
     &["G80", "G81", "G82", "G83", "G84", "G85"],
     &["G17", "G18"],
@@ -23,112 +25,199 @@ const RIVALS: [&[&str]; 14] = [
     &["M00", "M01"],
 ];
 
-fn mill(random: &mut Rng) -> String {
-    let mut n = |low, high| format!("{:.3}", random_number(random, low, high));
+fn code_group_of(word: &str) -> Option<&'static [&'static str]> {
+    CODE_GROUPS.into_iter().find(|group| group.contains(&word))
+}
+
+/// Returns a Fanuc mill program that sets offsets and uses cutter compensation, block skip and canned cycles.
+fn mill_program(random: &mut Rng) -> String {
+    let mut number = |low, high| format!("{:.3}", random_number(random, low, high));
+    let offset_x = number(1.0, 9.0);
+    let offset_y = number(1.0, 9.0);
+    let wear = number(0.01, 0.1);
+    let persistent_value = number(1.0, 9.0);
+    let start_x = number(1.0, 40.0);
+    let start_y = number(1.0, 9.0);
+    let start_z = number(10.0, 20.0);
+    let cut_depth = number(1.0, 5.0);
+    let end_y = number(30.0, 40.0);
+    let skipped_z = number(1.0, 9.0);
+    let hole_x = number(1.0, 9.0);
+    let hole_depth = number(5.0, 9.0);
     format!(
-        "G21 G17 G90\nG10 L2 P3 X{} Y{}\n#2003=#2003-{}\n#510={}\nT3 M06\nG55 G00 X{} Y{}\nG43 H3 Z{} S1200 M03\nM08\n\
-         G01 Z-{} F150.\nG41 D3 X60. Y0.\nX80.\nG03 X90. Y10. I0. J10. F30.\nG01 X85. Y{}\nG40 X50.\nG04 P400\n/ G00 Y20. Z{}\nG00 Z40.\nM00\n\
-         M03\nG99 G83 X{} Y7. Z-{} R2. Q1.5 F90.\nG98 X-9.\nG82 Y3. P300\nG80\nX0.\nM09\nG91 G28 Z0.\nM30\n",
-        n(1.0, 9.0),
-        n(1.0, 9.0),
-        n(0.01, 0.1),
-        n(1.0, 9.0),
-        n(1.0, 40.0),
-        n(1.0, 9.0),
-        n(10.0, 20.0),
-        n(1.0, 5.0),
-        n(30.0, 40.0),
-        n(1.0, 9.0),
-        n(1.0, 9.0),
-        n(5.0, 9.0),
+        "G21 G17 G90\n\
+         G10 L2 P3 X{offset_x} Y{offset_y}\n\
+         #2003=#2003-{wear}\n\
+         #510={persistent_value}\n\
+         T3 M06\n\
+         G55 G00 X{start_x} Y{start_y}\n\
+         G43 H3 Z{start_z} S1200 M03\n\
+         M08\n\
+         G01 Z-{cut_depth} F150.\n\
+         G41 D3 X60. Y0.\n\
+         X80.\n\
+         G03 X90. Y10. I0. J10. F30.\n\
+         G01 X85. Y{end_y}\n\
+         G40 X50.\n\
+         G04 P400\n\
+         / G00 Y20. Z{skipped_z}\n\
+         G00 Z40.\n\
+         M00\n\
+         M03\n\
+         G99 G83 X{hole_x} Y7. Z-{hole_depth} R2. Q1.5 F90.\n\
+         G98 X-9.\n\
+         G82 Y3. P300\n\
+         G80\n\
+         X0.\n\
+         M09\n\
+         G91 G28 Z0.\n\
+         M30\n"
     )
 }
 
-fn lathe(random: &mut Rng) -> String {
-    let mut n = |low, high| format!("{:.3}", random_number(random, low, high));
+/// Returns a Fanuc lathe program that roughs and finishes a profile, and then cuts threads and grooves.
+fn lathe_program(random: &mut Rng) -> String {
+    let mut number = |low, high| format!("{:.3}", random_number(random, low, high));
+    let wear = number(0.01, 0.1);
+    let roughing_feed = number(0.1, 0.3);
+    let taper_diameter = number(20.0, 30.0);
+    let taper_end = number(15.0, 25.0);
+    let thread_start_x = number(18.0, 22.0);
+    let thread_end = number(8.0, 12.0);
+    let single_pass_length = number(2.0, 4.0);
     format!(
-        "G21 G99\nG10 P2 U{}\nT0202\nG50 S2500\nG96 S180 M03\nG00 X44. Z2. M08\nG71 U2. R0.7\nG71 P10 Q20 U0.4 W0.1 F{}\n\
-         N10 G00 X10.\nG01 Z-4. F0.08\nG03 X16. Z-7. R3.\nG01 X{} Z-{}\nN20 X42.\nG70 P10 Q20\nG01 X50.\nG28 U0. W0.\nM01\nT0505\n\
-         G97 S600 M04\nG00 X{} Z5.\nG76 P021060 Q150 R0.05\nG76 X14. Z-{} R-0.2 P900 Q300 F1.5\nG75 R0.7\n\
-         G75 X9. Z-3. P2500 Q2000 F0.06\nG32 W-{} F2.\nG00 U9.\nM30\n",
-        n(0.01, 0.1),
-        n(0.1, 0.3),
-        n(20.0, 30.0),
-        n(15.0, 25.0),
-        n(18.0, 22.0),
-        n(8.0, 12.0),
-        n(2.0, 4.0),
+        "G21 G99\n\
+         G10 P2 U{wear}\n\
+         T0202\n\
+         G50 S2500\n\
+         G96 S180 M03\n\
+         G00 X44. Z2. M08\n\
+         G71 U2. R0.7\n\
+         G71 P10 Q20 U0.4 W0.1 F{roughing_feed}\n\
+         N10 G00 X10.\n\
+         G01 Z-4. F0.08\n\
+         G03 X16. Z-7. R3.\n\
+         G01 X{taper_diameter} Z-{taper_end}\n\
+         N20 X42.\n\
+         G70 P10 Q20\n\
+         G01 X50.\n\
+         G28 U0. W0.\n\
+         M01\n\
+         T0505\n\
+         G97 S600 M04\n\
+         G00 X{thread_start_x} Z5.\n\
+         G76 P021060 Q150 R0.05\n\
+         G76 X14. Z-{thread_end} R-0.2 P900 Q300 F1.5\n\
+         G75 R0.7\n\
+         G75 X9. Z-3. P2500 Q2000 F0.06\n\
+         G32 W-{single_pass_length} F2.\n\
+         G00 U9.\n\
+         M30\n"
     )
 }
 
-/// The word left out, with another value, and with the other sign.
-fn mutants(word: &str, random: &mut Rng) -> Vec<String> {
+/// Returns the texts to try in place of `word`: nothing, another code or value, and the opposite sign.
+fn mutants_of(word: &str, random: &mut Rng) -> Vec<String> {
     let mut mutants = vec![String::new()];
-    let digits = word.rfind(|c: char| !c.is_ascii_digit() && c != '.').map_or(0, |at| at + 1);
-    let (head, figure) = word.split_at(digits);
-    if let Some(rivals) = RIVALS.iter().find(|rivals| rivals.contains(&word)) {
-        let others: Vec<_> = rivals.iter().filter(|rival| **rival != word).collect();
-        mutants.push(others[random.usize(..others.len())].to_string());
-    } else if figure.contains('.') {
-        let value: f64 = figure.parse().unwrap();
-        mutants.push(format!("{head}{:.3}", value * 1.01 + random_number(random, 0.02, 0.4)));
-        mutants.extend(
-            (value != 0.0)
-                .then(|| format!("{}{figure}", head.strip_suffix('-').map_or(format!("{head}-"), str::to_owned))),
-        );
-    } else if let Ok(value) = figure.parse::<u32>() {
-        mutants.push(format!("{head}{:01$}", value + 1 + value / 10, figure.len()));
+    if let Some(group) = code_group_of(word) {
+        let other_codes: Vec<_> = group.iter().filter(|code| **code != word).collect();
+        mutants.push(other_codes[random.usize(..other_codes.len())].to_string());
+        return mutants;
+    }
+
+    // `Z-1.5` has the prefix `Z-` and the digits `1.5`.
+    let prefix = word.trim_end_matches(|character: char| character.is_ascii_digit() || character == '.');
+    let digits = &word[prefix.len()..];
+    if digits.contains('.') {
+        let value: f64 = digits.parse().unwrap();
+        let larger_value = value * 1.01 + random_number(random, 0.02, 0.4);
+        mutants.push(format!("{prefix}{larger_value:.3}"));
+        if value != 0.0 {
+            let negated = match prefix.strip_suffix('-') {
+                Some(unsigned_prefix) => format!("{unsigned_prefix}{digits}"),
+                None => format!("{prefix}-{digits}"),
+            };
+            mutants.push(negated);
+        }
+    } else if let Ok(value) = digits.parse::<u32>() {
+        // Leading zeros are kept, because they matter in words such as `T0202`.
+        let larger_value = value + 1 + value / 10;
+        mutants.push(format!("{prefix}{larger_value:0width$}", width = digits.len()));
     }
     mutants
 }
 
-/// Why a change that the comparison lets pass does no harm.
-fn harmless(before: &[&str], word: &str, mutant: &str, messages: &str) -> Option<&'static str> {
-    let rivals = RIVALS.iter().find(|rivals| rivals.contains(&word));
-    let last =
-        before.iter().rfind(|earlier| rivals.map_or(earlier[..1] == word[..1], |rivals| rivals.contains(earlier)));
-    match () {
-        () if messages.contains("[bad-word]") => Some("it is queried as out of range"),
-        () if mutant.starts_with("Q-") => Some("the control ignores the sign of a peck"),
-        () if before.ends_with(&["G91", "G28"]) && !mutant.is_empty() => Some("the point lies on the way home"),
-        () if !mutant.is_empty() => None,
-        () if messages.contains("[assumed-mode]") => Some("it is queried as a mode that another job may have left"),
-        () if last == Some(&word) && !word.starts_with('M') => Some("it restates what is in force"),
-        () if ["I0.", "J0."].contains(&word) => Some("a centre word that is left out is zero"),
-        () => None,
+/// Returns whether it is acceptable that `compare` passed `mutant` in place of `word`, having printed `warnings`.
+fn is_harmless(earlier_words: &[&str], word: &str, mutant: &str, warnings: &str) -> bool {
+    // The user is warned that the new value is out of range.
+    if warnings.contains("[bad-word]") {
+        return true;
     }
+    if mutant.is_empty() {
+        return is_harmless_to_delete(earlier_words, word, warnings);
+    }
+    // The control ignores the sign of a peck.
+    let is_negated_peck = mutant.starts_with("Q-");
+    // The intermediate point of `G91 G28 Z..` is still on the path to the reference point.
+    let is_on_path_home = earlier_words.ends_with(&["G91", "G28"]);
+    is_negated_peck || is_on_path_home
 }
 
-fn assert_no_harmful_survivor(dialect: &str, program: &str, random: &mut Rng) {
+fn is_harmless_to_delete(earlier_words: &[&str], word: &str, warnings: &str) -> bool {
+    // The user is warned that the program now depends on a mode that another job may have changed.
+    if warnings.contains("[assumed-mode]") {
+        return true;
+    }
+    let word_in_force = match code_group_of(word) {
+        Some(group) => earlier_words.iter().rfind(|earlier| group.contains(earlier)),
+        None => earlier_words.iter().rfind(|earlier| earlier[..1] == word[..1]),
+    };
+    let restates_modal_word = word_in_force == Some(&word) && !word.starts_with('M');
+    // An arc's centre offset is zero if it is left out.
+    let is_zero_center_offset = ["I0.", "J0."].contains(&word);
+    restates_modal_word || is_zero_center_offset
+}
+
+fn assert_harmful_mutants_are_detected(dialect: &str, program: &str, random: &mut Rng) {
     let dir = TestDir::new();
-    dir.write("a.nc", program);
     let compare = format!("compare a.nc b.nc --from {dialect} --to {dialect}");
+    dir.write("a.nc", program);
     dir.write("b.nc", program);
     dir.run_ok(&compare);
-    let (words, mut at, mut survivors, mut tried) = (program.split_whitespace().collect::<Vec<_>>(), 0, Vec::new(), 0);
+
+    let words: Vec<&str> = program.split_whitespace().collect();
+    let mut undetected = Vec::new();
+    let mut mutant_count = 0;
+    let mut word_end = 0;
     for (index, word) in words.iter().enumerate() {
-        at += program[at..].find(word).unwrap();
-        for mutant in mutants(word, random) {
-            dir.write("b.nc", format!("{}{mutant}{}", &program[..at], &program[at + word.len()..]));
-            let run = dir.run(&compare);
-            tried += 1;
-            if run.status == 0 && harmless(&words[..index], word, &mutant, &run.stderr).is_none() {
-                survivors.push(format!("line {}: `{word}` to `{mutant}`", 1 + program[..at].matches('\n').count()));
+        let word_start = word_end + program[word_end..].find(word).unwrap();
+        word_end = word_start + word.len();
+        let text_before = &program[..word_start];
+        let text_after = &program[word_end..];
+        for mutant in mutants_of(word, random) {
+            mutant_count += 1;
+            dir.write("b.nc", format!("{text_before}{mutant}{text_after}"));
+            let output = dir.run(&compare);
+            if output.status == 0 && !is_harmless(&words[..index], word, &mutant, &output.stderr) {
+                let line_number = 1 + text_before.matches('\n').count();
+                undetected.push(format!("line {line_number}: `{word}` to `{mutant}`"));
             }
         }
-        at += word.len();
     }
-    assert!(tried > 150 && survivors.is_empty(), "of {tried}: {survivors:#?}\n{program}");
+    assert!(mutant_count > 150, "only {mutant_count} mutants were tried");
+    assert!(undetected.is_empty(), "of {mutant_count} mutants, these passed: {undetected:#?}\n{program}");
 }
 
 #[test]
-fn no_harmful_change_to_a_mill_program_passes() {
+fn every_harmful_change_to_a_mill_program_is_detected() {
     let mut random = Rng::with_seed(1);
-    assert_no_harmful_survivor("fanuc-mill", &mill(&mut random), &mut random);
+    let program = mill_program(&mut random);
+    assert_harmful_mutants_are_detected("fanuc-mill", &program, &mut random);
 }
 
 #[test]
-fn no_harmful_change_to_a_lathe_program_passes() {
+fn every_harmful_change_to_a_lathe_program_is_detected() {
     let mut random = Rng::with_seed(2);
-    assert_no_harmful_survivor("fanuc-lathe", &lathe(&mut random), &mut random);
+    let program = lathe_program(&mut random);
+    assert_harmful_mutants_are_detected("fanuc-lathe", &program, &mut random);
 }
