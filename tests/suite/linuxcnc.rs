@@ -1,150 +1,128 @@
-//! Our interpreter against LinuxCNC's own, `rs274`, which Debian's `linuxcnc-uspace` installs.
+//! Compares ncport's interpreter, conversions and ports with an independent program: LinuxCNC's interpreter, `rs274`.
 
-use std::process::{Command, Stdio};
+use std::fs;
 
 use fastrand::Rng;
 
-use crate::macros::{Family, port_and_edit};
 use crate::random::{Vocabulary, control_flow_program, milling_program, random_number, turning_program};
-use crate::support::{LATHES, MILLS, TestDir, TracedMove, assert_near, distance, repository_path, same_cuts};
+use crate::random_macro::{MacroParameters, RandomMacro, cut_ends, edit_parameters, port_as_editable};
+use crate::rs274::{MATCHING_MACHINE_FILE, TOOL_1_RADIUS, run_rs274};
+use crate::support::{
+    LATHES, MILLS, TestDir, TracedMove, assert_near, distance, parse_trace, repository_path, same_cuts,
+};
 
-/// The tools that both interpreters are given. LinuxCNC's table is in inches.
-const MACHINE: &str = "[tools.1]\nlength = 0.0\nradius = 2.54\n[tools.2]\nradius = 1.27\n[tools.3]\nradius = 1.27\n[tools.4]\nradius = 1.27\n[tools.9]\nradius = 0.635\ntip = 3\n";
-const TABLE: &str = "T1 P1 D0.2\nT2 P2 D0.1\nT3 P3 D0.1\nT4 P4 D0.1\nT5 P5\nT6 P6\nT7 P7\nT8 P8\nT9 P9 D0.05 Q2\n";
+/// How far positions may differ, in millimetres. `rs274` prints four decimals, which in inches are 0.00254 mm apart.
+const METRIC_TOLERANCE: f64 = 0.001;
+const INCH_TOLERANCE: f64 = 0.004;
 
-/// The moves that `rs274` makes of a program, in machine millimetres, or what it says against it.
-fn rs274(dir: &TestDir, name: &str) -> Result<Vec<TracedMove>, String> {
-    dir.write("tools.tbl", TABLE);
-    dir.write("empty.var", "");
-    let mut command = Command::new("rs274");
-    let done = command
-        .args(["-t", "tools.tbl", "-v", "empty.var", "-g", name, "canon"])
-        .env("HOME", dir.path(""))
-        .current_dir(dir.path(""))
-        .stdin(Stdio::null())
-        .output()
-        .unwrap();
-    if !done.status.success() {
-        return Err(String::from_utf8_lossy(&done.stderr).into_owned());
-    }
-    let (mut moves, mut at, mut unit, mut plane, mut shifts) = (Vec::new(), [0.0; 3], 1.0, [0, 1, 2], [[0.0; 3]; 3]);
-    for (call, arguments) in dir.read("canon").lines().filter_map(|line| line.split_once('(')) {
-        let values: Vec<f64> =
-            arguments.trim_end_matches(')').split([',', ' ']).filter_map(|value| value.parse().ok()).collect();
-        let from = |first: usize| [0, 1, 2].map(|axis| values[first + axis] * unit);
-        let placed =
-            |point: [f64; 3]| [0, 1, 2].map(|axis| point[axis] + shifts.iter().map(|shift| shift[axis]).sum::<f64>());
-        let one = |kind: &str, to: [f64; 3], center: [f64; 3]| TracedMove {
-            kind: kind.into(),
-            line: 0,
-            from: at,
-            to: placed(to),
-            center: placed(center),
-            plane,
-            feed_or_seconds: 0.0,
-        };
-        match call.rsplit(' ').next().unwrap() {
-            "USE_LENGTH_UNITS" => unit = if arguments.contains("INCH") { 25.4 } else { 1.0 },
-            "SELECT_PLANE" => {
-                plane = if arguments.contains("XZ") {
-                    [2, 0, 1]
-                } else if arguments.contains("YZ") {
-                    [1, 2, 0]
-                } else {
-                    [0, 1, 2]
-                }
-            }
-            "SET_G5X_OFFSET" => shifts[0] = from(1),
-            "SET_G92_OFFSET" => shifts[1] = from(0),
-            "USE_TOOL_LENGTH_OFFSET" => shifts[2] = from(0),
-            "STRAIGHT_TRAVERSE" => moves.push(one("rapid", from(0), at)),
-            "STRAIGHT_FEED" => moves.push(one("line", from(0), at)),
-            "ARC_FEED" => {
-                let (mut to, mut center) = ([0.0; 3], [0.0; 3]);
-                (to[plane[0]], to[plane[1]], to[plane[2]]) = (values[0] * unit, values[1] * unit, values[5] * unit);
-                (center[plane[0]], center[plane[1]]) = (values[2] * unit, values[3] * unit);
-                moves.push(one(if values[4] < 0.0 { "cw" } else { "ccw" }, to, center));
-            }
-            _ => {}
-        }
-        at = moves.last().map_or(at, |one| one.to);
-    }
-    Ok(moves)
+/// Returns whether a move goes nowhere. An arc that ends at its start is normally a full circle, and is not negligible.
+fn is_negligible(traced: &TracedMove, tolerance: f64) -> bool {
+    // Rounding leaves tiny corners between tangent moves. Cutter compensation goes round each on an arc of no length.
+    let radius = (traced.to[0] - traced.center[0]).hypot(traced.to[1] - traced.center[1]);
+    let is_corner_arc = (radius - TOOL_1_RADIUS).abs() < INCH_TOLERANCE;
+    distance(traced.from, traced.to) <= tolerance && (!traced.is_arc() || is_corner_arc)
 }
 
-/// Straight moves that go nowhere are dropped, and those that continue each other are joined.
-fn tidy(moves: Vec<TracedMove>, tolerance: f64) -> Vec<TracedMove> {
-    // Rounding leaves corners between tangent moves, which get arcs of the tool's radius and of no length.
-    let is_corner =
-        |one: &TracedMove| ((one.to[0] - one.center[0]).hypot(one.to[1] - one.center[1]) - 2.54).abs() < 0.004;
-    let is_crumb = |one: &TracedMove| distance(one.from, one.to) <= tolerance && (!one.is_arc() || is_corner(one));
-    let mut kept: Vec<TracedMove> = Vec::new();
-    for one in moves.into_iter().filter(|one| !is_crumb(one)) {
-        match kept.last_mut() {
-            Some(last)
-                if last.kind == "rapid"
-                    && one.kind == "rapid"
-                    && last.from[..2] == one.to[..2]
-                    && last.to[..2] == one.to[..2] =>
-            {
-                last.to = one.to
-            }
-            _ => kept.push(one),
-        }
-    }
-    kept.retain(|one| !is_crumb(one));
-    kept
+fn are_both_vertical_rapids(first: &TracedMove, second: &TracedMove) -> bool {
+    let end_xy = &second.to[..2];
+    first.kind == "rapid" && second.kind == "rapid" && first.from[..2] == *end_xy && first.to[..2] == *end_xy
 }
 
-/// Move by move, within the four decimals that `rs274` prints.
-fn agree(dir: &TestDir, name: &str, tolerance: f64) -> Result<(), String> {
-    dir.write("machine.toml", MACHINE);
-    let theirs = tidy(rs274(dir, name)?, tolerance);
-    let dialect = if dir.read(name).contains("G18 G7") { "linuxcnc-lathe" } else { "linuxcnc" };
-    let run = dir.run(&format!("trace {name} --dialect {dialect} --machine machine.toml"));
-    let ours = tidy(crate::support::parse_trace(&run.stdout), tolerance);
-    let differs = |(a, b): &(&TracedMove, &TracedMove)| {
-        a.kind.replace("thread", "line") != b.kind
-            || distance(a.to, b.to) > tolerance
-            || (a.is_arc() && a.plane[..2].iter().any(|&axis| (a.center[axis] - b.center[axis]).abs() > tolerance))
-    };
-    match ours.iter().zip(&theirs).find(differs) {
-        Some((ours, theirs)) => Err(format!("ours is {ours:?}\nand theirs is {theirs:?}")),
-        None if ours.len() != theirs.len() => {
-            Err(format!("we make {} moves, and they make {}; {}", ours.len(), theirs.len(), run.stderr))
+/// Drops negligible moves and joins consecutive vertical rapids, since the two interpreters may differ in those.
+fn simplify(moves: Vec<TracedMove>, tolerance: f64) -> Vec<TracedMove> {
+    let mut simplified: Vec<TracedMove> = Vec::new();
+    for traced in moves {
+        if is_negligible(&traced, tolerance) {
+            continue;
         }
-        None => Ok(()),
+        match simplified.last_mut() {
+            Some(previous) if are_both_vertical_rapids(previous, &traced) => previous.to = traced.to,
+            _ => simplified.push(traced),
+        }
+    }
+    // Two joined rapids may have cancelled each other.
+    simplified.retain(|traced| !is_negligible(traced, tolerance));
+    simplified
+}
+
+/// Relabels thread moves as lines, because `rs274` prints both as `STRAIGHT_FEED`.
+fn threads_as_lines(mut moves: Vec<TracedMove>) -> Vec<TracedMove> {
+    for traced in &mut moves {
+        if traced.kind == "thread" {
+            traced.kind = "line".into();
+        }
+    }
+    moves
+}
+
+fn moves_differ(actual: &TracedMove, expected: &TracedMove, tolerance: f64) -> bool {
+    let center_differs = |&axis: &usize| (actual.center[axis] - expected.center[axis]).abs() > tolerance;
+    actual.kind != expected.kind
+        || distance(actual.to, expected.to) > tolerance
+        || (actual.is_arc() && actual.plane[..2].iter().any(center_differs))
+}
+
+/// Runs `program` in both interpreters, and compares them move by move. The error describes the first difference.
+fn compare_with_rs274(dir: &TestDir, program: &str, tolerance: f64) -> Result<(), String> {
+    let rs274_moves = simplify(run_rs274(dir, program)?, tolerance);
+
+    // Lathe programs select the ZX plane and diameter mode.
+    let dialect = if dir.read(program).contains("G18 G7") { "linuxcnc-lathe" } else { "linuxcnc" };
+    dir.write("machine.toml", MATCHING_MACHINE_FILE);
+    let trace = dir.run(&format!("trace {program} --dialect {dialect} --machine machine.toml"));
+    let ncport_moves = simplify(threads_as_lines(parse_trace(&trace.stdout)), tolerance);
+
+    for (ncport_move, rs274_move) in ncport_moves.iter().zip(&rs274_moves) {
+        if moves_differ(ncport_move, rs274_move, tolerance) {
+            return Err(format!("ncport makes {ncport_move:?}\nand rs274 makes {rs274_move:?}"));
+        }
+    }
+    if ncport_moves.len() != rs274_moves.len() {
+        return Err(format!(
+            "ncport makes {} moves, and rs274 {}; {}",
+            ncport_moves.len(),
+            rs274_moves.len(),
+            trace.stderr
+        ));
+    }
+    Ok(())
+}
+
+#[track_caller]
+fn assert_moves_as_in_rs274(seed: u64, program: &str) {
+    let dir = TestDir::new();
+    dir.write("in.ngc", program);
+    if let Err(difference) = compare_with_rs274(&dir, "in.ngc", METRIC_TOLERANCE) {
+        panic!("seed {seed}: {difference}\n{program}");
     }
 }
 
+/// `rs274` does not print a spline's path, so splines are compared with their equations instead.
 #[test]
 fn splines_follow_their_polynomials() {
-    let dir = TestDir::new();
-    // The first is the parabola y = x (10 - x) / 5, and the second the cubic y = x³ / 100.
-    type Curve = fn(f64) -> f64;
-    let curves: [(&str, Curve); 2] =
-        [("G5.1 X10 Y0 I5 J10", |x| x * (10.0 - x) / 5.0), ("G5 X9 Y7.29 I3 J0 P-3 Q-7.29", |x| x * x * x / 100.0)];
-    for (block, curve) in curves {
-        dir.write("in.ngc", format!("G21 F100\n{block}\nM2\n"));
-        let points: Vec<_> = dir.trace("in.ngc --dialect linuxcnc").iter().flat_map(|one| one.points(0.1)).collect();
-        assert!(points.len() > 100 && points.iter().all(|[x, y, _]| (curve(*x) - y).abs() < 0.003), "{block}");
-    }
+    let assert_follows = |spline_block: &str, y_at: fn(f64) -> f64| {
+        let dir = TestDir::new();
+        dir.write("in.ngc", format!("G21 F100\n{spline_block}\nM2\n"));
+        let moves = dir.trace("in.ngc --dialect linuxcnc");
+        let points: Vec<_> = moves.iter().flat_map(|traced| traced.points(0.1)).collect();
+        assert!(points.len() > 100, "{spline_block}");
+        for [x, y, _] in points {
+            assert!((y_at(x) - y).abs() < 0.003, "`{spline_block}` passes through X{x} Y{y}");
+        }
+    };
+    // These are the Bézier control points of a parabola and of a cubic.
+    assert_follows("G5.1 X10 Y0 I5 J10", |x| x * (10.0 - x) / 5.0);
+    assert_follows("G5 X9 Y7.29 I3 J0 P-3 Q-7.29", |x| x * x * x / 100.0);
 }
 
 #[test]
 #[ignore = "needs rs274"]
-fn random_programs_move_as_they_do_in_rs274() {
+fn random_mill_programs_move_as_they_do_in_rs274() {
+    let vocabulary = Vocabulary { cycles: true, boring_cycles: true, compensation: true, linuxcnc: true };
+    let set_work_offsets = "G21\nG10 L2 P2 X-11 Y-7 Z3\nG10 L2 P3 X5 Y9 Z-2\n";
     for seed in 0..60 {
-        let (dir, program) = (
-            TestDir::new(),
-            milling_program(
-                &mut Rng::with_seed(seed),
-                Vocabulary { cycles: true, boring_cycles: true, compensation: true, linuxcnc: true },
-            ),
-        );
-        let program = format!("G21\nG10 L2 P2 X-11 Y-7 Z3\nG10 L2 P3 X5 Y9 Z-2\n{program}");
-        dir.write("in.ngc", &program);
-        agree(&dir, "in.ngc", 0.001).unwrap_or_else(|why| panic!("seed {seed}: {why}\n{program}"));
+        let program = milling_program(&mut Rng::with_seed(seed), vocabulary);
+        assert_moves_as_in_rs274(seed, &format!("{set_work_offsets}{program}"));
     }
 }
 
@@ -152,158 +130,194 @@ fn random_programs_move_as_they_do_in_rs274() {
 #[ignore = "needs rs274"]
 fn random_calls_loops_and_branches_move_as_they_do_in_rs274() {
     for seed in 0..60 {
-        let (dir, program) = (TestDir::new(), control_flow_program(&mut Rng::with_seed(seed)));
-        dir.write("in.ngc", &program);
-        agree(&dir, "in.ngc", 0.001).unwrap_or_else(|why| panic!("seed {seed}: {why}\n{program}"));
+        assert_moves_as_in_rs274(seed, &control_flow_program(&mut Rng::with_seed(seed)));
     }
 }
 
 #[test]
 #[ignore = "needs rs274"]
-fn what_rs274_refuses_is_refused_and_what_it_takes_is_taken() {
-    let mut verdicts = [0, 0];
-    for form in std::fs::read_to_string(repository_path("tests/programs/linuxcnc-forms.txt")).unwrap().lines() {
+fn ncport_accepts_and_refuses_the_same_blocks_as_rs274() {
+    let mut accepted_count = 0;
+    let mut refused_count = 0;
+    // Each line of the file is a case, with ` | ` between its blocks.
+    for case in fs::read_to_string(repository_path("tests/programs/linuxcnc-forms.txt")).unwrap().lines() {
         let dir = TestDir::new();
-        dir.write("in.ngc", format!("G21 F100\n{}\nM2\n", form.replace(" | ", "\n")));
-        let (theirs, ours) = (rs274(&dir, "in.ngc"), dir.run("check in.ngc --dialect linuxcnc"));
-        assert_eq!(theirs.is_ok(), ours.status == 0, "{form}: {:?} {}", theirs.err(), ours.stderr);
-        verdicts[usize::from(ours.status == 0)] += 1;
-    }
-    assert!(verdicts.iter().all(|count| *count > 100), "{verdicts:?}");
-}
-
-#[test]
-#[ignore = "needs rs274"]
-fn the_samples_that_linuxcnc_installs_move_alike() {
-    let (mut compared, mut failures) = (0, Vec::new());
-    let mut files: Vec<_> =
-        std::fs::read_dir("/usr/share/linuxcnc/ncfiles").unwrap().map(|entry| entry.unwrap().path()).collect();
-    files.sort();
-    for file in files.iter().filter(|file| file.extension().is_some_and(|extension| extension == "ngc")) {
-        let dir = TestDir::new();
-        dir.write("in.ngc", std::fs::read(file).unwrap());
-        // Lathe work and probing are refused or queried, and `rs274` does not print a spline's path.
-        let has_splines = String::from_utf8_lossy(&std::fs::read(file).unwrap()).to_uppercase().contains("G5.1");
-        let messages = dir.run("check in.ngc --dialect linuxcnc").stderr;
-        if rs274(&dir, "in.ngc").is_ok()
-            && !has_splines
-            && !messages.contains("[unsupported]")
-            && !messages.contains("[unknown-value]")
-            && !messages.contains("moves no axis")
-        {
-            failures.extend(agree(&dir, "in.ngc", 0.004).err().map(|why| format!("{}: {why}", file.display())));
-            compared += 1;
+        dir.write("in.ngc", format!("G21 F100\n{}\nM2\n", case.replace(" | ", "\n")));
+        let rs274_result = run_rs274(&dir, "in.ngc");
+        let check = dir.run("check in.ngc --dialect linuxcnc");
+        let is_accepted = check.status == 0;
+        assert_eq!(is_accepted, rs274_result.is_ok(), "{case}: {:?} {}", rs274_result.err(), check.stderr);
+        if is_accepted {
+            accepted_count += 1;
+        } else {
+            refused_count += 1;
         }
     }
-    println!("{compared} samples were compared");
-    assert!(failures.is_empty() && compared >= 15, "of {compared}:\n{}", failures.join("\n"));
+    assert!(accepted_count > 100, "only {accepted_count} cases were accepted");
+    assert!(refused_count > 100, "only {refused_count} cases were refused");
+}
+
+/// Returns whether both interpreters can give the whole path of `in.ngc`.
+fn is_comparable(dir: &TestDir) -> bool {
+    // `rs274` does not print a spline's path.
+    let has_splines = dir.read("in.ngc").to_uppercase().contains("G5.1");
+    // The mill dialect refuses or warns about lathe work and probing.
+    let messages = dir.run("check in.ngc --dialect linuxcnc").stderr;
+    let is_unsupported =
+        ["[unsupported]", "[unknown-value]", "moves no axis"].iter().any(|text| messages.contains(text));
+    run_rs274(dir, "in.ngc").is_ok() && !has_splines && !is_unsupported
 }
 
 #[test]
 #[ignore = "needs rs274"]
-fn every_converted_sample_runs_to_the_same_path() {
+fn the_example_programs_of_linuxcnc_move_as_they_do_in_rs274() {
+    let mut paths: Vec<_> =
+        fs::read_dir("/usr/share/linuxcnc/ncfiles").unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "ngc"));
+    paths.sort();
+
+    let mut compared_count = 0;
+    let mut failures = Vec::new();
+    for path in paths {
+        let dir = TestDir::new();
+        dir.write("in.ngc", fs::read(&path).unwrap());
+        if !is_comparable(&dir) {
+            continue;
+        }
+        compared_count += 1;
+        if let Err(difference) = compare_with_rs274(&dir, "in.ngc", INCH_TOLERANCE) {
+            failures.push(format!("{}: {difference}", path.display()));
+        }
+    }
+    println!("{compared_count} examples were compared");
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+    assert!(compared_count >= 15);
+}
+
+#[test]
+#[ignore = "needs rs274"]
+fn converted_samples_move_as_they_do_in_rs274() {
     let dir = TestDir::with_samples();
-    let jobs = [
+    let conversions = [
         "plate.dxf",
         "adtech-panel.dxf",
         "laser-sheet.dxf",
         "shaft.dxf",
         "plate.dxf --job samples/plate.job.toml",
         "laser-sheet.dxf --job samples/laser-sheet.job.toml",
+        "plate.dxf --layer Outline --side auto --tool-diameter 5.08 --compensation control --units inch",
     ];
-    for job in jobs
-        .into_iter()
-        .chain(["plate.dxf --layer Outline --side auto --tool-diameter 5.08 --compensation control --units inch"])
-    {
-        dir.run_ok(&format!("convert samples/{job} --to linuxcnc -o out.ngc"));
-        agree(&dir, "out.ngc", 0.004).unwrap_or_else(|why| panic!("{job}: {why}"));
+    for arguments in conversions {
+        dir.run_ok(&format!("convert samples/{arguments} --to linuxcnc -o out.ngc"));
+        if let Err(difference) = compare_with_rs274(&dir, "out.ngc", INCH_TOLERANCE) {
+            panic!("{arguments}: {difference}");
+        }
     }
 }
 
 #[test]
 #[ignore = "needs rs274"]
-fn programs_retargeted_to_linuxcnc_cut_the_source_path_in_rs274() {
-    for (seed, from) in (0..20).zip(MILLS.into_iter().cycle()) {
+fn ports_from_every_mill_cut_the_source_path_in_rs274() {
+    for (seed, source) in (0..20).zip(MILLS.into_iter().cycle()) {
+        let vocabulary = Vocabulary { compensation: false, ..Vocabulary::of(source) };
+        let program = milling_program(&mut Rng::with_seed(seed), vocabulary);
         let dir = TestDir::new();
-        // Pecks are left out, since how far they back off is the control's own choice.
-        let program =
-            milling_program(&mut Rng::with_seed(seed), Vocabulary { compensation: false, ..Vocabulary::of(from) });
+        // Pecks are left out, because each control chooses how far they back off.
         dir.write("in.nc", program.replace("G83", "G81").replace("G73", "G81").replace(" Q2.5", ""));
-        dir.run_ok(&format!("retarget in.nc --from {from} --to linuxcnc -o out.ngc"));
-        same_cuts(&dir.trace(&format!("in.nc --dialect {from}")), &rs274(&dir, "out.ngc").unwrap(), 0.01)
-            .unwrap_or_else(|why| panic!("seed {seed}: {why}"));
+        dir.run_ok(&format!("retarget in.nc --from {source} --to linuxcnc -o out.ngc"));
+
+        let source_moves = dir.trace(&format!("in.nc --dialect {source}"));
+        let rs274_moves = run_rs274(&dir, "out.ngc").unwrap();
+        assert_eq!(same_cuts(&source_moves, &rs274_moves, 0.01), Ok(()), "{source}, seed {seed}");
     }
 }
 
 #[test]
 #[ignore = "needs rs274"]
-fn linuxcnc_runs_ported_macros_with_other_parameters() {
+fn ported_macros_run_in_rs274_with_edited_parameters() {
+    let parameters = MacroParameters { first: -3.75, second: 1.25 };
     for seed in 0..40 {
-        let (dir, family) = (TestDir::new(), Family::new(seed));
-        dir.write("a/in.nc", &family.text);
-        port_and_edit(&dir, ["fanuc-mill", "linuxcnc"], ["a", "b"], [-3.75, 1.25]);
-        let moves = rs274(&dir, "b/in.nc").unwrap();
-        let cuts = moves.iter().filter(|one| one.is_cut() && one.length() > 0.0);
-        assert_near(&cuts.flat_map(|one| [one.to[0], one.to[1]]).collect::<Vec<_>>(), &family.ends(-3.75, 1.25), 0.001);
+        let random_macro = RandomMacro::new(seed);
+        let dir = TestDir::new();
+        dir.write("original/in.nc", &random_macro.text);
+        port_as_editable(&dir, "original/in.nc", "fanuc-mill", "linuxcnc", "ported");
+        edit_parameters(&dir, "ported/in.nc", parameters);
+        let moves = run_rs274(&dir, "ported/in.nc").unwrap();
+        assert_near(&cut_ends(&moves), &random_macro.expected_cut_ends(parameters), METRIC_TOLERANCE);
     }
 }
 
-/// A lathe program in LinuxCNC's own words. It ends with the cycle that `last` names on one of its profiles.
-fn lathe_program(random: &mut Rng, last: &str) -> String {
-    let (neck, shoulder) = (random_number(random, 8.0, 14.0), random_number(random, 24.0, 32.0));
+/// Returns a random lathe program in LinuxCNC's own dialect, which ends with `final_cycle` from X40 Z2.
+///
+/// The cycle can use one of two profiles: subroutine 100 for turning, or 200 for facing.
+fn linuxcnc_lathe_program(random: &mut Rng, final_cycle: &str) -> String {
+    let neck = random_number(random, 8.0, 14.0);
+    let shoulder = random_number(random, 24.0, 32.0);
     let mut text =
         format!("o100 sub\nG0 X{neck:.3} Z2\nG1 Z-9 A1\nX{shoulder:.3} C1.5\nZ-20\nX36 Z-25\nX40\no100 endsub\n");
     text += &format!("o200 sub\nG0 X40 Z-14\nG1 X{shoulder:.3} A1\nZ-6 C1\nX{neck:.3}\nZ2\no200 endsub\n");
     text += "G21 G18 G7 G95\nT9 M6 G43\nG97 S700 M3 F0.2\n";
     for _ in 0..6 {
-        let (x, z, size) =
-            (random_number(random, 20.0, 36.0), random_number(random, -30.0, -10.0), random_number(random, 0.3, 0.9));
-        text += "G0 X40 Z2\n";
-        text += &match random.u8(..6) {
+        let x = random_number(random, 20.0, 36.0);
+        let z = random_number(random, -30.0, -10.0);
+        let first_pass_depth = random_number(random, 0.3, 0.9);
+        let blocks = match random.u8(..6) {
+            // Moves in radius mode.
             0 => format!("G8 G1 X{x:.3}\nG91 X-2 Z-3\nG90 G7"),
+            // An incremental arc in diameter mode.
             1 => format!("G1 X{x:.3}\nG91 G2 X8 Z-4 I4 K0\nG90"),
+            // A single threading pass.
             2 => format!("G33 X{x:.3} Z{z:.3} K1.5"),
-            3 => format!("G76 P1.5 Z{z:.3} I-3 J{size:.3} K1.7 R{} Q29 H1 E2 L{}", random.u8(1..3), random.u8(..4)),
-            4 => format!("G76 P2 Z9 I3 J{size:.3} K2 Q10"),
+            // An external thread.
+            3 => {
+                let depth_degression = random.u8(1..3);
+                let tapered_ends = random.u8(..4);
+                format!(
+                    "G76 P1.5 Z{z:.3} I-3 J{first_pass_depth:.3} K1.7 R{depth_degression} Q29 H1 E2 L{tapered_ends}"
+                )
+            }
+            // An internal thread.
+            4 => format!("G76 P2 Z9 I3 J{first_pass_depth:.3} K2 Q10"),
+            // A taper with nose radius compensation.
             _ => format!("G0 X{x:.3} Z6\nG42 G1 Z2\nZ-5\nX39 Z{z:.3}\nX46\nG40 G0 X52"),
         };
-        text += "\n";
+        text += &format!("G0 X40 Z2\n{blocks}\n");
     }
-    text + &format!("G0 X40 Z2\n{last}\nM2\n")
+    text + &format!("G0 X40 Z2\n{final_cycle}\nM2\n")
 }
 
 #[test]
 #[ignore = "needs rs274"]
 fn random_lathe_programs_move_as_they_do_in_rs274() {
     for seed in 0..40 {
-        let (dir, program) = (TestDir::new(), lathe_program(&mut Rng::with_seed(seed), "G70 Q100 D0.6 E0.1 P2"));
-        dir.write("in.ngc", &program);
-        agree(&dir, "in.ngc", 0.001).unwrap_or_else(|why| panic!("seed {seed}: {why}\n{program}"));
+        let program = linuxcnc_lathe_program(&mut Rng::with_seed(seed), "G70 Q100 D0.6 E0.1 P2");
+        assert_moves_as_in_rs274(seed, &program);
     }
 }
 
 #[test]
 #[ignore = "needs rs274"]
-fn roughing_leaves_the_bar_that_it_leaves_in_rs274() {
-    for (seed, code) in (0..10).zip(["G71 Q100", "G72 Q200"].into_iter().cycle()) {
+fn roughing_cycles_reach_every_point_that_they_reach_in_rs274() {
+    // The cycle starts from X40 Z2.
+    const START_RADIUS: f64 = 20.0;
+    const START_Z: f64 = 2.0;
+
+    for (seed, cycle) in (0..10).zip(["G71 Q100", "G72 Q200"].into_iter().cycle()) {
+        let program = linuxcnc_lathe_program(&mut Rng::with_seed(seed), &format!("{cycle} D0.4 I1.7 R0.3"));
         let dir = TestDir::new();
-        let program = lathe_program(&mut Rng::with_seed(seed), &format!("{code} D0.4 I1.7 R0.3"));
         dir.write("in.ngc", &program);
-        dir.write("machine.toml", MACHINE);
-        let ends = |moves: Vec<TracedMove>| -> Vec<[f64; 3]> {
-            moves.iter().filter(|one| one.is_cut()).map(|one| one.to).collect()
-        };
-        let (theirs, ours) = (
-            ends(rs274(&dir, "in.ngc").unwrap()),
-            ends(dir.trace("in.ngc --dialect linuxcnc-lathe --machine machine.toml")),
-        );
-        // Their first pass runs along the start's level, and cuts nothing.
-        let is_idle = |end: &&[f64; 3]| (end[0] - 20.0).abs() < 0.001 || (end[2] - 2.0).abs() < 0.001;
-        for end in theirs.iter().filter(|end| !is_idle(end)) {
-            assert!(
-                ours.iter().any(|own| distance(*own, *end) < 0.002),
-                "seed {seed}: no cut ends at {end:?}\n{program}"
-            );
+        dir.write("machine.toml", MATCHING_MACHINE_FILE);
+        let rs274_moves = run_rs274(&dir, "in.ngc").unwrap();
+        let ncport_moves = dir.trace("in.ngc --dialect linuxcnc-lathe --machine machine.toml");
+
+        for rs274_cut in rs274_moves.iter().filter(|traced| traced.is_cut()) {
+            let end = rs274_cut.to;
+            // The first pass of `rs274` is level with the start, and removes nothing.
+            if (end[0] - START_RADIUS).abs() < 0.001 || (end[2] - START_Z).abs() < 0.001 {
+                continue;
+            }
+            let is_reached = ncport_moves.iter().any(|traced| traced.is_cut() && distance(traced.to, end) < 0.002);
+            assert!(is_reached, "seed {seed}: no cut ends at {end:?}\n{program}");
         }
     }
 }
@@ -311,14 +325,16 @@ fn roughing_leaves_the_bar_that_it_leaves_in_rs274() {
 #[test]
 #[ignore = "needs rs274"]
 fn ports_from_every_lathe_cut_the_source_path_in_rs274() {
-    for (seed, from) in (0..30).zip(LATHES.into_iter().cycle()) {
+    for (seed, source) in (0..30).zip(LATHES.into_iter().cycle()) {
         let dir = TestDir::new();
-        dir.write("first.nc", turning_program(&mut Rng::with_seed(seed)));
-        dir.run_ok(&format!("retarget first.nc --from fanuc-lathe --to {from} -o in.nc"));
-        dir.run_ok(&format!("retarget in.nc --from {from} --to linuxcnc-lathe -o out.ngc"));
-        let mut source = dir.trace(&format!("in.nc --dialect {from}"));
-        source.iter_mut().for_each(|one| one.kind = one.kind.replace("thread", "line"));
-        let theirs = rs274(&dir, "out.ngc").unwrap_or_else(|why| panic!("{from}: {why}\n{}", dir.read("out.ngc")));
-        same_cuts(&source, &theirs, 0.01).unwrap_or_else(|why| panic!("{from}, seed {seed}: {why}"));
+        // Random programs are written for Fanuc, so a first port puts this one into the source's dialect.
+        dir.write("fanuc.nc", turning_program(&mut Rng::with_seed(seed)));
+        dir.run_ok(&format!("retarget fanuc.nc --from fanuc-lathe --to {source} -o in.nc"));
+        dir.run_ok(&format!("retarget in.nc --from {source} --to linuxcnc-lathe -o out.ngc"));
+
+        let source_moves = threads_as_lines(dir.trace(&format!("in.nc --dialect {source}")));
+        let rs274_moves =
+            run_rs274(&dir, "out.ngc").unwrap_or_else(|error| panic!("{source}: {error}\n{}", dir.read("out.ngc")));
+        assert_eq!(same_cuts(&source_moves, &rs274_moves, 0.01), Ok(()), "{source}, seed {seed}");
     }
 }

@@ -1,298 +1,93 @@
-//! Subprograms, variables and loops stay alive through a port.
+//! Tests that a port keeps subprograms, variables and loops editable, and warns where it cannot.
 
-use fastrand::Rng;
+use crate::random_macro::{MacroParameters, RandomMacro, START_BLOCKS, cut_ends, edit_parameters, port_as_editable};
+use crate::support::{TestDir, assert_contains, assert_lacks, assert_near};
 
-use crate::support::{TestDir, assert_near};
+/// The mills between which macros are ported in these tests.
+const MACRO_MILLS: [&str; 4] = ["fanuc-mill", "adtech", "delta-mill", "linuxcnc"];
 
-const TARGETS: [&str; 4] = ["fanuc-mill", "adtech", "delta-mill", "linuxcnc"];
-const START: &str = "G21 G17 G90 G94\nS900 M03\nG00 X0. Y0. Z0.\nG01 F200.\n";
+/// The end of a main program, with a call to a subprogram that cuts to X4.
+const SUBPROGRAM_CALL: &str = "M98 P20\nM30\nO0020\nG01 X4.\nM99\n";
 
-/// An expression of two numbers in Fanuc's words, with what Fanuc's manual makes of it.
-pub struct Formula(String, Box<dyn Fn(f64, f64) -> f64>);
-
-fn formula(rng: &mut Rng, depth: u32) -> Formula {
-    if depth == 0 {
-        return match (rng.u8(..3), f64::from(rng.u8(1..30)) / 4.0) {
-            (0, _) => Formula("#4".into(), Box::new(|i, _| i)),
-            (1, _) => Formula("#7".into(), Box::new(|_, d| d)),
-            (_, number) => Formula(format!("{number:?}"), Box::new(move |_, _| number)),
-        };
-    }
-    let (Formula(a, left), Formula(b, right)) = (formula(rng, depth - 1), formula(rng, depth - 1));
-    let (text, value): (String, fn(f64, f64) -> f64) = match rng.u8(..8) {
-        0 => (format!("[{a}+{b}]"), |a, b| a + b),
-        1 => (format!("[{a}-{b}]"), |a, b| a - b),
-        2 => (format!("[{a}*{b}/4.]"), |a, b| a * b / 4.0),
-        3 => (format!("FIX[{a}]"), |a, _| a.trunc()),
-        4 => (format!("FUP[{a}]"), |a, _| a.abs().ceil().copysign(a)),
-        5 => (format!("[FIX[{a}] MOD 3]"), |a, _| a.trunc() % 3.0),
-        6 => (format!("ABS[{a}]"), |a, _| a.abs()),
-        _ => (format!("[{a}-{b}/2.]"), |a, b| a - b / 2.0),
-    };
-    Formula(text, Box::new(move |i, d| value(left(i, d), right(i, d))))
+/// Creates a directory with a Fanuc program, `in.nc`, that has `blocks` after the usual start.
+fn dir_with_program(blocks: &str) -> TestDir {
+    let dir = TestDir::new();
+    dir.write("in.nc", format!("O0010\n{START_BLOCKS}{blocks}"));
+    dir
 }
 
-/// A loop that calls a macro with a branch in it.
-pub struct Family {
-    pub text: String,
-    formulas: [Formula; 3],
-}
-
-impl Family {
-    pub fn new(seed: u64) -> Family {
-        let mut rng = Rng::with_seed(seed);
-        let formulas = [2, 2, 1].map(|depth| formula(&mut rng, depth));
-        let [x, other, test] = [0, 1, 2].map(|index| &formulas[index].0);
-        let call = "G65 P20 I[#100+#1] D#101 Y[#1+1.]\n#1=#1+1.";
-        let rounds = match rng.bool() {
-            true => format!("WHILE [#1 LT 3] DO1\n{call}\nEND1"),
-            false => format!("N7 {call}\nIF [#1 LT 3] GOTO 7"),
-        };
-        let branch = match rng.bool() {
-            true => format!("#2={x}\nIF [{test} LT 1.] THEN #2={other}"),
-            false => format!("IF [{test} LT 1.] GOTO 1\n#2={x}\nGOTO 2\nN1 #2={other}"),
-        };
-        let text = format!(
-            "O0010\n#100=2.25 (FIRST)\n#101=5.5 (SECOND)\n{START}#1=0.\n{rounds}\nM30\nO0020\n{branch}\nN2 G01 X#2 Y#25\nM99\n"
-        );
-        Family { text, formulas }
-    }
-
-    /// X and Y of each cut.
-    pub fn ends(&self, first: f64, second: f64) -> Vec<f64> {
-        let end = |round: f64| {
-            let [x, other, test] = [0, 1, 2].map(|index| self.formulas[index].1(first + round, second));
-            [if test < 1.0 { other } else { x }, round + 1.0]
-        };
-        [0.0, 1.0, 2.0].into_iter().flat_map(end).collect()
-    }
-}
-
-/// Ports `in.nc` of one folder into another, and edits its two parameters there.
-pub fn port_and_edit(dir: &TestDir, [from, to]: [&str; 2], folders: [&str; 2], [first, second]: [f64; 2]) {
-    let run = dir.run_ok(&format!("retarget {}/in.nc --from {from} --to {to} -o {}/", folders[0], folders[1]));
-    assert!(!run.stderr.contains("[frozen]"), "{from} to {to}: {}", run.stderr);
-    let path = format!("{}/in.nc", folders[1]);
-    let edit = |line: &str| match [("(FIRST)", first), ("(SECOND)", second)]
-        .into_iter()
-        .find(|(label, _)| line.ends_with(label))
-    {
-        Some((label, value)) => format!("{}={value:?} {label}\n", line.split('=').next().unwrap()),
-        None => format!("{line}\n"),
-    };
-    dir.write(&path, dir.read(&path).lines().map(edit).collect::<String>());
-}
-
-fn ends(dir: &TestDir, program: &str, dialect: &str) -> Vec<f64> {
+/// Asserts that the cuts of `program` end at `expected`, which is `[x1, y1, x2, y2, ..]`.
+#[track_caller]
+fn assert_cuts_end_at(dir: &TestDir, program: &str, dialect: &str, expected: &[f64]) {
     let moves = dir.trace(&format!("{program} --dialect {dialect}"));
-    moves.iter().filter(|one| one.is_cut() && one.length() > 0.0).flat_map(|one| [one.to[0], one.to[1]]).collect()
+    assert_near(&cut_ends(&moves), expected, 0.001);
 }
 
 #[test]
 fn random_macros_can_be_edited_after_a_port_between_any_two_mills() {
     for seed in 0..24 {
-        let (dir, family) = (TestDir::new(), Family::new(seed));
-        let (by, to) = (TARGETS[seed as usize % 4], TARGETS[seed as usize / 4 % 4]);
-        dir.write("a/in.nc", &family.text);
-        port_and_edit(&dir, ["fanuc-mill", by], ["a", "b"], [-3.75, 1.25]);
-        assert_near(&ends(&dir, "b/in.nc", by), &family.ends(-3.75, 1.25), 0.001);
-        port_and_edit(&dir, [by, to], ["b", "c"], [0.5, -6.25]);
-        assert_near(&ends(&dir, "c/in.nc", to), &family.ends(0.5, -6.25), 0.001);
+        let random_macro = RandomMacro::new(seed);
+        let first_target = MACRO_MILLS[seed as usize % 4];
+        let second_target = MACRO_MILLS[seed as usize / 4 % 4];
+        let dir = TestDir::new();
+        dir.write("original/in.nc", &random_macro.text);
+
+        let parameters = MacroParameters { first: -3.75, second: 1.25 };
+        port_as_editable(&dir, "original/in.nc", "fanuc-mill", first_target, "first");
+        edit_parameters(&dir, "first/in.nc", parameters);
+        assert_cuts_end_at(&dir, "first/in.nc", first_target, &random_macro.expected_cut_ends(parameters));
+
+        let parameters = MacroParameters { first: 0.5, second: -6.25 };
+        port_as_editable(&dir, "first/in.nc", first_target, second_target, "second");
+        edit_parameters(&dir, "second/in.nc", parameters);
+        assert_cuts_end_at(&dir, "second/in.nc", second_target, &random_macro.expected_cut_ends(parameters));
     }
 }
 
-fn dir_with(body: &str) -> TestDir {
-    let dir = TestDir::new();
-    dir.write("in.nc", format!("O0010\n{START}{body}"));
-    dir
-}
-
 #[test]
-fn a_wrong_argument_number_is_caught() {
-    let dir = dir_with("G65 P20 I4. D7.\nM30\nO0020\nG01 X#4 Y#7\nM99\n");
+fn arguments_are_renumbered_for_the_target_and_a_wrong_number_fails_the_comparison() {
+    let dir = dir_with_program("G65 P20 I4. D7.\nM30\nO0020\nG01 X#4 Y#7\nM99\n");
     dir.run_ok("retarget in.nc --from fanuc-mill --to delta-mill -o out/");
-    assert!(dir.read("out/O0020.nc").contains("G01 X#9 Y#4\n"));
+    // Fanuc passes I in #4 and D in #7. Delta numbers the letters alphabetically, so I is #9 and D is #4.
+    assert_contains(&dir.read("out/O0020.nc"), "G01 X#9 Y#4\n");
     dir.write("out/O0020.nc", "O0020\nG01 X#4 Y#9\nM99\n");
     assert_eq!(dir.run("compare in.nc out/in.nc --from fanuc-mill --to delta-mill").status, 1);
 }
 
 #[test]
-fn one_output_file_is_a_whole_program() {
-    let dir = dir_with("M98 P20 L2\nM30\nO0020\nG91 G01 X4. Y1.\nM99\n");
-    for to in TARGETS {
-        dir.run_ok(&format!("retarget in.nc --from fanuc-mill --to {to} -o {to}.nc"));
-        assert_near(&ends(&dir, &format!("{to}.nc"), to), &[4.0, 1.0, 8.0, 2.0], 0.001);
+fn a_port_to_a_single_file_runs_without_other_files() {
+    // The subprogram runs twice, and moves by X4 Y1 each time.
+    let dir = dir_with_program("M98 P20 L2\nM30\nO0020\nG91 G01 X4. Y1.\nM99\n");
+    for target in MACRO_MILLS {
+        dir.run_ok(&format!("retarget in.nc --from fanuc-mill --to {target} -o {target}.nc"));
+        assert_cuts_end_at(&dir, &format!("{target}.nc"), target, &[4.0, 1.0, 8.0, 2.0]);
     }
 }
 
 #[test]
-fn two_subprograms_of_one_number_do_not_overwrite_each_other() {
-    let dir = dir_with("M98 P20\nM30\nO0020\nG01 X4.\nM99\n");
+fn different_subprograms_with_the_same_number_do_not_overwrite_each_other() {
+    let dir = dir_with_program(SUBPROGRAM_CALL);
     dir.write("same.nc", dir.read("in.nc"));
     dir.write("other.nc", dir.read("in.nc").replace("X4.", "X5."));
-    let run = dir.run_failing(
-        "retarget in.nc same.nc other.nc --from fanuc-mill --to adtech -o out/",
-        1,
-        "O0020.NC with other blocks",
-    );
-    assert!(
-        run.stdout.contains("2 written")
-            && dir.read("out/O0020.NC").contains("X4.")
-            && !dir.path("out/other.nc").exists()
-    );
+    let retarget = "retarget in.nc same.nc other.nc --from fanuc-mill --to adtech -o out/";
+    let output = dir.run_failing(retarget, 1, "O0020.NC with other blocks");
+    assert_contains(&output.stdout, "2 written");
+    assert_contains(&dir.read("out/O0020.NC"), "X4.");
+    assert!(!dir.path("out/other.nc").exists());
 }
 
 #[test]
-fn a_lasting_variable_keeps_its_rank_unless_the_builder_has_that() {
-    let dir = dir_with("#510=#510+1.\nG01 X4.\nM30\n");
-    let port = |flags: &str| dir.run_ok(&format!("retarget in.nc --from fanuc-mill --to delta-mill {flags}"));
-    assert!(port("").stdout.contains("#1611=#1611+1.\n") && port("").stderr.contains("#510 is #1611"));
-    assert!(port("--to-set reserved_variables=#1601-1620").stdout.contains("#1621=#1621+1.\n"));
-}
-
-#[test]
-fn only_the_parameter_that_reaches_a_worked_out_block_is_frozen() {
-    let dir = TestDir::new();
-    dir.write("in.nc", format!("#100=3. (BULGE)\n#101=9. (END)\n{START}G5 I0 J#100 P0 Q-2 X5 Y5\nG1 X#101\nM2\n"));
-    let run = dir.run_ok("retarget in.nc --from linuxcnc --to fanuc-mill");
-    assert!(run.stderr.contains("#100 affects a block that had to be expanded"), "{}", run.stderr);
-    assert!(
-        run.stdout.contains("(WAS #100=3. - BULGE)\n#101=9. (END)\n") && run.stdout.contains("X#101"),
-        "{}",
-        run.stdout
-    );
-}
-
-#[test]
-fn a_macro_without_its_caller_is_refused() {
-    let dir = dir_with("G01 X[#4+1.]\nM99\n");
-    dir.run_failing("retarget in.nc --from fanuc-mill --to delta-mill", 1, "port a program that calls this one");
-}
-
-#[test]
-fn a_subroutine_that_nothing_calls_is_not_lost() {
-    let dir = TestDir::new();
-    dir.write("in.nc", format!("o<spare> sub\nG1 X77\no<spare> endsub\n#1=4\n{START}G1 X#1\nM2\n"));
-    let run = dir.run_ok("retarget in.nc --from linuxcnc --to fanuc-mill");
-    assert!(
-        run.stdout.contains("X#1\n") && run.stdout.contains("(G1 X77)") && run.stderr.contains("[never-runs]"),
-        "{}{}",
-        run.stdout,
-        run.stderr
-    );
-}
-
-#[test]
-fn a_branch_that_no_trial_takes_is_reported() {
-    let dir = dir_with("#100=2.\nIF [#100*#100 LT -1.] GOTO 5\nG01 X#100\nN5 M30\n");
-    let run = dir.run_ok("retarget in.nc --from fanuc-mill --to adtech");
-    assert!(
-        run.stderr.contains("no trial run made this condition true") && run.stderr.contains("1 of 2 branches"),
-        "{}",
-        run.stderr
-    );
-}
-
-#[test]
-fn a_probe_and_its_result_become_the_targets() {
-    let dir = dir_with("G31 Z-9. F50.\n#101=#5063\nG00 Z[#101+2.]\nM30\n");
-    for (to, wanted) in [("delta-mill", "G31 Z-9. F50.\n#101=#2166\n"), ("linuxcnc", "G38.3 Z-9. F50.\n#101=#5063\n")] {
-        let run = dir.run_ok(&format!("retarget in.nc --from fanuc-mill --to {to}"));
-        assert!(run.stdout.contains(wanted) && run.stderr.contains("the tool's tip"), "{}{}", run.stdout, run.stderr);
-    }
-}
-
-#[test]
-fn each_key_for_macros_changes_a_port_when_it_is_flipped() {
-    let call = "G65 P20 X3.\nM30\nO0020\nG01 X#24 Y#25\nM99\n";
-    let cases = [
-        ("fanuc-mill", "subprograms_follow = false", call, "G65 P20"),
-        ("delta-mill", "relies_on_vacancy = true", call, "G01 X#24\n"),
-        ("adtech", "arithmetic = false", "#1=2.\nG01 X[#1+1.]\nM30\n", "X[#1+1.]"),
-        ("adtech", "expressions_in_words = false", "#1=2.\nG01 X[#1+1.]\nM30\n", "X[#1+1.]"),
-        ("delta-mill", "brackets_everything = false", "#1=2.\nG01 X[#1*2.+1.]\nM30\n", "X[[#1*2.]+1.]"),
-        ("delta-mill", "rounds_negatives = true", "#1=2.5\nG01 X[FIX[#1]]\nM30\n", "FIX[ABS[#1]]"),
-        ("linuxcnc", "stores_comparisons = false", "#1=2.5\nG01 X[FIX[#1]]\nM30\n", "[#1 LT 0.]]"),
-        ("delta-mill", "degrees_assumed = false", "#1=30.\nG01 X[SIN[#1]]\nM30\n", "assumed to be degrees"),
-        ("adtech", "common_variables = '#150-199'", "#101=2.\nG01 X#101\nM30\n", "X#101"),
-        ("adtech", "lasting_variables = '#600-699'", "#501=2.\nG01 X#501\nM30\n", "X#501"),
-    ];
-    for (dialect, flip, body, wanted) in cases {
-        let dir = dir_with(body);
-        dir.write("flipped/dialect.toml", format!("format = 2\nextends = {dialect:?}\n[output]\n{flip}\n"));
-        let has_it = [dialect, "flipped"].map(|to| {
-            let folder = if flip.starts_with("relies") { "out/" } else { "out/in.nc" };
-            dir.write("out/O0020.nc", "");
-            dir.write("out/in.nc", "");
-            let run = dir.run_ok(&format!("retarget in.nc --from fanuc-mill --to {to} --renumber 0 -o {folder}"));
-            let changes: String = run.stderr.lines().filter(|line| line.starts_with("  changed")).collect();
-            (dir.read("out/in.nc") + &dir.read("out/O0020.nc") + &changes).contains(wanted)
-        });
-        assert_eq!(has_it, [true, false], "{flip}");
-    }
-}
-
-#[test]
-fn a_later_port_does_not_replace_another_programs_subprogram() {
-    let dir = dir_with("M98 P20\nM30\nO0020\nG01 X4.\nM99\n");
+fn a_later_port_does_not_replace_the_subprogram_of_an_earlier_one() {
+    let dir = dir_with_program(SUBPROGRAM_CALL);
     dir.write("other.nc", dir.read("in.nc").replace("X4.", "X5."));
     dir.run_ok("retarget in.nc --from fanuc-mill --to adtech -o out/");
     dir.run_failing("retarget other.nc --from fanuc-mill --to adtech -o out/", 1, "is there already");
-    assert!(dir.read("out/O0020.NC").contains("X4."));
+    assert_contains(&dir.read("out/O0020.NC"), "X4.");
 }
 
 #[test]
-fn what_an_edit_would_not_reach_is_said() {
-    let cases = [
-        ("G65 P20 X5.\nM30\nO0020\nIF [#9 EQ #0] THEN #9=50.\nG01 X#24 Y#25 F#9\nM99\n", "a call leaves out F Y"),
-        ("#1=1.\nIF [#1 EQ 0] GOTO 5\n#2=7.\nN5 G01 X#2 Y3.\nM30\n", "#2 may be vacant here"),
-        ("#1=0.\nIF [#1 NE 31] GOTO 5\nG01 X5\nN5 G01 X3.\nM30\n", "[frozen]"),
-        ("#1=0.\nIF [#1*#1 GE 0] GOTO 5\nG95\nN5 G01 X3.\nM30\n", "lacks a code of this block"),
-        ("#800=1.\nG01 X3.\nM30\n", "#800 has no fixed counterpart"),
-    ];
-    for (body, wanted) in cases {
-        let run = dir_with(body).run_ok("retarget in.nc --from fanuc-mill --to delta-mill -o out/");
-        assert!(run.stderr.contains(wanted), "{body}{}", run.stderr);
-    }
-}
-
-#[test]
-fn every_cancel_of_a_modal_call_stays() {
-    let dir =
-        dir_with("#1=0.\nG66 P20 Z-1.\nX10.\nIF [#1 EQ 0] GOTO 5\nG67\nN5 X30.\nG67\nM30\nO0020\nG01 Z#26\nZ5.\nM99\n");
-    dir.run_ok("retarget in.nc --from fanuc-mill --to delta-mill -o out/");
-    assert!(dir.read("out/in.nc").contains("G67\nN5 X30.\nG67\n"));
-}
-
-#[test]
-fn a_cycle_that_is_set_up_ahead_of_a_loop_goes_to_its_holes() {
-    let dir =
-        dir_with("G00 Z5.\n#1=2.\nG81 Z-3. R1. F100. K0\nWHILE [#1 GT 0] DO1\nX[#1*10.]\n#1=#1-1.\nEND1\nG80\nM30\n");
-    let run = dir.run_ok("retarget in.nc --from fanuc-mill --to linuxcnc");
-    assert!(
-        run.stdout.contains("G81 X[#1*10.] Z-3.0 R1.0\n") && !run.stderr.contains("[frozen]"),
-        "{}{}",
-        run.stdout,
-        run.stderr
-    );
-}
-
-#[test]
-fn named_variables_and_a_returned_value_reach_every_mill() {
-    let dir = TestDir::new();
-    let half = "o<half> sub\no<half> return [#1 / 2]\no<half> endsub\n#<size> = 24\n";
-    let rounds = "o1 repeat [3]\no<half> call [#<size>]\n#<size> = #<_value>\no2 if [#<size> LT 4]\nY1\no2 elseif [#<size> LT 7]\nX#<size>\no2 else\nX[#<size> ** 2]\no2 endif\no1 endrepeat\nM2\n";
-    dir.write("in.nc", format!("{half}{START}{rounds}"));
-    for to in &TARGETS[..3] {
-        let run = dir.run_ok(&format!("retarget in.nc --from linuxcnc --to {to} -o {to}/"));
-        assert!(!run.stderr.contains("[frozen]"), "{}", run.stderr);
-        assert_near(&ends(&dir, &format!("{to}/in.nc"), to), &[144.0, 0.0, 6.0, 0.0, 6.0, 1.0], 0.001);
-    }
-}
-
-#[test]
-fn send_takes_the_subprograms_of_a_port_along() {
-    let dir = dir_with("M98 P20\nM30\nO0020\nG01 X4.\nM99\n");
+fn send_copies_the_subprograms_of_a_port_too() {
+    let dir = dir_with_program(SUBPROGRAM_CALL);
     dir.run_ok("retarget in.nc --from fanuc-mill --to adtech -o out/");
     dir.write("stick/other", "");
     dir.run_ok("send out/in.nc --dialect adtech --port stick --yes");
@@ -300,45 +95,297 @@ fn send_takes_the_subprograms_of_a_port_along() {
 }
 
 #[test]
-fn a_loop_that_ends_by_linuxcncs_slack_ends_on_the_target_too() {
+fn a_persistent_variable_keeps_its_position_in_the_range_unless_that_is_reserved() {
+    let dir = dir_with_program("#510=#510+1.\nG01 X4.\nM30\n");
+    let retarget = "retarget in.nc --from fanuc-mill --to delta-mill";
+    // Fanuc's persistent variables start at #500, and Delta's at #1601.
+    let output = dir.run_ok(retarget);
+    assert_contains(&output.stdout, "#1611=#1611+1.\n");
+    assert_contains(&output.stderr, "#510 is #1611");
+
+    let output = dir.run_ok(&format!("{retarget} --to-set reserved_variables=#1601-1620"));
+    assert_contains(&output.stdout, "#1621=#1621+1.\n");
+}
+
+#[test]
+fn a_huge_range_of_reserved_variables_is_reported_and_the_variables_are_evaluated() {
+    let dir = dir_with_program("#100=2.\nG01 X#100\nM30\n");
+    let output = dir.run_ok("retarget in.nc --from fanuc-mill --to adtech --to-set reserved_variables=#1-4000000000");
+    assert_contains(&output.stderr, "lists more than 100000 variables");
+    assert_lacks(&output.stdout, "X#");
+}
+
+#[test]
+fn only_the_parameter_that_affects_an_expanded_block_is_frozen() {
     let dir = TestDir::new();
-    dir.write("in.nc", format!("{START}#1=0.1\no1 while [#1 NE 0.40005]\no2 if [#1 GT 0.9]\no1 break\no2 endif\nX#1\n#1=[#1+0.1]\no1 endwhile\nM2\n"));
-    let run = dir.run_ok("retarget in.nc --from linuxcnc --to adtech -o out.nc");
-    assert!(dir.read("out.nc").contains("WHILE") && !run.stderr.contains("[frozen]"), "{}", run.stderr);
-    assert_near(&ends(&dir, "out.nc", "adtech"), &[0.1, 0.0, 0.2, 0.0, 0.3, 0.0], 0.001);
+    // LinuxCNC's G5 spline has to be expanded for Fanuc. It uses #100, but not #101.
+    dir.write(
+        "in.nc",
+        format!("#100=3. (BULGE)\n#101=9. (END)\n{START_BLOCKS}G5 I0 J#100 P0 Q-2 X5 Y5\nG1 X#101\nM2\n"),
+    );
+    let output = dir.run_ok("retarget in.nc --from linuxcnc --to fanuc-mill");
+    assert_contains(&output.stderr, "#100 affects a block that had to be expanded");
+    assert_contains(&output.stdout, "(WAS #100=3. - BULGE)\n#101=9. (END)\n");
+    assert_contains(&output.stdout, "X#101");
 }
 
 #[test]
-fn a_port_leans_on_nothing_that_the_targets_manual_leaves_open() {
-    let cases = [
-        (
-            "fanuc-mill",
-            "delta-mill",
-            "#1=3.\nIF [#1 LT 5] GOTO 10\n#3000=0 (BAD)\nN10 G01 X#1\nM30\n",
-            "#6000=1. (BAD)",
-        ),
-        ("delta-mill", "fanuc-mill", "#1=-0.5\nG01 X[ASIN[#1]]\nM30\n", "IF [#2 GT 180.] THEN #2=#2-360."),
-        ("fanuc-mill", "adtech", "#1=2.4\nG01 X[ROUND[#1]]\nM30\n", "ROUND inside a word"),
-        ("fanuc-mill", "adtech", "#1=1.\nG01 Z[#5003-#1]\nM30\n", "#5003 has no counterpart"),
-    ];
-    for (from, to, body, wanted) in cases {
-        let dir = TestDir::new();
-        dir.write("in.nc", format!("O0010\nG21\nG17 G90\nS900 M03\nG00 X0. Y0. Z0.\nG01 F200.\n{body}"));
-        let run = dir.run(&format!("retarget in.nc --from {from} --to {to}"));
-        assert!(run.stdout.contains(wanted) || run.stderr.contains(wanted), "{}{}", run.stdout, run.stderr);
-    }
+fn a_macro_without_its_caller_is_refused() {
+    let dir = dir_with_program("G01 X[#4+1.]\nM99\n");
+    dir.run_failing("retarget in.nc --from fanuc-mill --to delta-mill", 1, "port a program that calls this one");
 }
 
 #[test]
-fn a_macro_that_only_computes_is_not_written_out_empty() {
+fn a_macro_that_only_calculates_is_refused_rather_than_ported_as_an_empty_program() {
     let dir = TestDir::new();
     dir.write("in.nc", "O9010\n#100=#4*2.\nM99\n");
     dir.run_failing("retarget in.nc --from fanuc-mill --to delta-mill", 1, "port a program that calls this one");
 }
 
 #[test]
-fn an_endless_list_of_reserved_variables_is_named() {
-    let run = dir_with("#100=2.\nG01 X#100\nM30\n")
-        .run_ok("retarget in.nc --from fanuc-mill --to adtech --to-set reserved_variables=#1-4000000000");
-    assert!(run.stderr.contains("lists more than 100000 variables") && !run.stdout.contains("X#"), "{}", run.stderr);
+fn a_subroutine_that_nothing_calls_is_kept_as_comments() {
+    let dir = TestDir::new();
+    dir.write("in.nc", format!("o<spare> sub\nG1 X77\no<spare> endsub\n#1=4\n{START_BLOCKS}G1 X#1\nM2\n"));
+    let output = dir.run_ok("retarget in.nc --from linuxcnc --to fanuc-mill");
+    assert_contains(&output.stdout, "X#1\n");
+    assert_contains(&output.stdout, "(G1 X77)");
+    assert_contains(&output.stderr, "[never-runs]");
+}
+
+#[test]
+fn a_branch_that_no_trial_run_takes_is_reported() {
+    // A square is never negative.
+    let dir = dir_with_program("#100=2.\nIF [#100*#100 LT -1.] GOTO 5\nG01 X#100\nN5 M30\n");
+    let output = dir.run_ok("retarget in.nc --from fanuc-mill --to adtech");
+    assert_contains(&output.stderr, "no trial run made this condition true");
+    assert_contains(&output.stderr, "1 of 2 branches");
+}
+
+#[test]
+fn a_probing_move_and_the_variable_with_its_result_are_translated() {
+    // On Fanuc, #5063 is the Z at which the probe of a G31 touched.
+    let dir = dir_with_program("G31 Z-9. F50.\n#101=#5063\nG00 Z[#101+2.]\nM30\n");
+    let expected_ports = [("delta-mill", "G31 Z-9. F50.\n#101=#2166\n"), ("linuxcnc", "G38.3 Z-9. F50.\n#101=#5063\n")];
+    for (target, expected_blocks) in expected_ports {
+        let output = dir.run_ok(&format!("retarget in.nc --from fanuc-mill --to {target}"));
+        assert_contains(&output.stdout, expected_blocks);
+        assert_contains(&output.stderr, "the tool's tip");
+    }
+}
+
+/// A test that one key in a dialect's `[output]` table affects ports of macros.
+struct OutputKeyCase {
+    target: &'static str,
+    /// A TOML line that gives the key a different value from the built-in dialect's.
+    changed_key: &'static str,
+    blocks: &'static str,
+    /// The argument of `-o`. With a folder, a subprogram may be written to its own file.
+    destination: &'static str,
+    /// Text that is in the port or its list of changes only while the key has its built-in value.
+    built_in_text: &'static str,
+}
+
+const CALL_WITHOUT_Y: &str = "G65 P20 X3.\nM30\nO0020\nG01 X#24 Y#25\nM99\n";
+
+const OUTPUT_KEY_CASES: [OutputKeyCase; 10] = [
+    OutputKeyCase {
+        target: "fanuc-mill",
+        changed_key: "subprograms_follow = false",
+        blocks: CALL_WITHOUT_Y,
+        destination: "out/in.nc",
+        built_in_text: "G65 P20",
+    },
+    OutputKeyCase {
+        target: "delta-mill",
+        changed_key: "relies_on_vacancy = true",
+        blocks: CALL_WITHOUT_Y,
+        destination: "out/",
+        built_in_text: "G01 X#24\n",
+    },
+    OutputKeyCase {
+        target: "adtech",
+        changed_key: "arithmetic = false",
+        blocks: "#1=2.\nG01 X[#1+1.]\nM30\n",
+        destination: "out/in.nc",
+        built_in_text: "X[#1+1.]",
+    },
+    OutputKeyCase {
+        target: "adtech",
+        changed_key: "expressions_in_words = false",
+        blocks: "#1=2.\nG01 X[#1+1.]\nM30\n",
+        destination: "out/in.nc",
+        built_in_text: "X[#1+1.]",
+    },
+    OutputKeyCase {
+        target: "delta-mill",
+        changed_key: "brackets_everything = false",
+        blocks: "#1=2.\nG01 X[#1*2.+1.]\nM30\n",
+        destination: "out/in.nc",
+        built_in_text: "X[[#1*2.]+1.]",
+    },
+    OutputKeyCase {
+        target: "delta-mill",
+        changed_key: "rounds_negatives = true",
+        blocks: "#1=2.5\nG01 X[FIX[#1]]\nM30\n",
+        destination: "out/in.nc",
+        built_in_text: "FIX[ABS[#1]]",
+    },
+    OutputKeyCase {
+        target: "linuxcnc",
+        changed_key: "stores_comparisons = false",
+        blocks: "#1=2.5\nG01 X[FIX[#1]]\nM30\n",
+        destination: "out/in.nc",
+        built_in_text: "[#1 LT 0.]]",
+    },
+    OutputKeyCase {
+        target: "delta-mill",
+        changed_key: "degrees_assumed = false",
+        blocks: "#1=30.\nG01 X[SIN[#1]]\nM30\n",
+        destination: "out/in.nc",
+        built_in_text: "assumed to be degrees",
+    },
+    OutputKeyCase {
+        target: "adtech",
+        changed_key: "common_variables = '#150-199'",
+        blocks: "#101=2.\nG01 X#101\nM30\n",
+        destination: "out/in.nc",
+        built_in_text: "X#101",
+    },
+    OutputKeyCase {
+        target: "adtech",
+        changed_key: "lasting_variables = '#600-699'",
+        blocks: "#501=2.\nG01 X#501\nM30\n",
+        destination: "out/in.nc",
+        built_in_text: "X#501",
+    },
+];
+
+#[test]
+fn each_dialect_key_for_macros_affects_the_port() {
+    for OutputKeyCase { target, changed_key, blocks, destination, built_in_text } in OUTPUT_KEY_CASES {
+        let dir = dir_with_program(blocks);
+        dir.write("changed/dialect.toml", format!("format = 2\nextends = {target:?}\n[output]\n{changed_key}\n"));
+        let port_and_changes = |dialect: &str| {
+            // Both files are emptied first, because a port may write only one of them.
+            dir.write("out/O0020.nc", "");
+            dir.write("out/in.nc", "");
+            let output =
+                dir.run_ok(&format!("retarget in.nc --from fanuc-mill --to {dialect} --renumber 0 -o {destination}"));
+            let changes: String = output.stderr.lines().filter(|line| line.starts_with("  changed")).collect();
+            dir.read("out/in.nc") + &dir.read("out/O0020.nc") + &changes
+        };
+        assert_contains(&port_and_changes(target), built_in_text);
+        assert!(!port_and_changes("changed").contains(built_in_text), "`{changed_key}` has no effect");
+    }
+}
+
+#[test]
+fn a_port_warns_where_an_edited_macro_could_behave_differently() {
+    let assert_warns = |blocks: &str, expected_warning: &str| {
+        let output = dir_with_program(blocks).run_ok("retarget in.nc --from fanuc-mill --to delta-mill -o out/");
+        assert_contains(&output.stderr, expected_warning);
+    };
+    // Delta's manual does not say what a vacant variable does. Here the arguments F and Y are vacant.
+    assert_warns(
+        "G65 P20 X5.\nM30\nO0020\nIF [#9 EQ #0] THEN #9=50.\nG01 X#24 Y#25 F#9\nM99\n",
+        "a call leaves out F Y",
+    );
+    // If #1 is edited to 0, nothing sets #2.
+    assert_warns("#1=1.\nIF [#1 EQ 0] GOTO 5\n#2=7.\nN5 G01 X#2 Y3.\nM30\n", "#2 may be vacant here");
+    // If #1 is edited to 31, the program reaches an X with no decimal point.
+    assert_warns("#1=0.\nIF [#1 NE 31] GOTO 5\nG01 X5\nN5 G01 X3.\nM30\n", "[frozen]");
+    // No run reaches the G95, which Delta lacks.
+    assert_warns("#1=0.\nIF [#1*#1 GE 0] GOTO 5\nG95\nN5 G01 X3.\nM30\n", "lacks a code of this block");
+    // Delta has only 200 persistent variables, and #800 is Fanuc's 301st.
+    assert_warns("#800=1.\nG01 X3.\nM30\n", "#800 has no fixed counterpart");
+}
+
+#[test]
+fn a_g67_that_is_jumped_over_stays_in_the_port() {
+    let dir = dir_with_program(
+        "#1=0.\nG66 P20 Z-1.\nX10.\nIF [#1 EQ 0] GOTO 5\nG67\nN5 X30.\nG67\nM30\nO0020\nG01 Z#26\nZ5.\nM99\n",
+    );
+    dir.run_ok("retarget in.nc --from fanuc-mill --to delta-mill -o out/");
+    assert_contains(&dir.read("out/in.nc"), "G67\nN5 X30.\nG67\n");
+}
+
+#[test]
+fn a_cycle_that_k0_sets_up_before_a_loop_is_written_at_the_holes_in_the_loop() {
+    // K0 stores the cycle without drilling. LinuxCNC has no equivalent.
+    let dir = dir_with_program(
+        "G00 Z5.\n#1=2.\nG81 Z-3. R1. F100. K0\nWHILE [#1 GT 0] DO1\nX[#1*10.]\n#1=#1-1.\nEND1\nG80\nM30\n",
+    );
+    let output = dir.run_ok("retarget in.nc --from fanuc-mill --to linuxcnc");
+    assert_contains(&output.stdout, "G81 X[#1*10.] Z-3.0 R1.0\n");
+    assert_lacks(&output.stderr, "[frozen]");
+}
+
+#[test]
+fn linuxcnc_named_variables_and_return_values_are_ported_to_the_other_mills() {
+    let subroutine = "o<half> sub\no<half> return [#1 / 2]\no<half> endsub\n";
+    let main_loop = "o1 repeat [3]\n\
+                     o<half> call [#<size>]\n\
+                     #<size> = #<_value>\n\
+                     o2 if [#<size> LT 4]\n\
+                     Y1\n\
+                     o2 elseif [#<size> LT 7]\n\
+                     X#<size>\n\
+                     o2 else\n\
+                     X[#<size> ** 2]\n\
+                     o2 endif\n\
+                     o1 endrepeat\n";
+    let dir = TestDir::new();
+    dir.write("in.nc", format!("{subroutine}#<size> = 24\n{START_BLOCKS}{main_loop}M2\n"));
+    for target in ["fanuc-mill", "adtech", "delta-mill"] {
+        port_as_editable(&dir, "in.nc", "linuxcnc", target, target);
+        // The size is halved to 12, 6 and 3, so the cuts go to X144, X6 and Y1.
+        assert_cuts_end_at(&dir, &format!("{target}/in.nc"), target, &[144.0, 0.0, 6.0, 0.0, 6.0, 1.0]);
+    }
+}
+
+#[test]
+fn a_loop_that_ends_through_linuxcncs_equality_tolerance_ends_on_the_target_too() {
+    // LinuxCNC takes 0.4 as equal to 0.40005, so the last cut is to X0.3. An exact test would go on to the `break`.
+    let main_loop = "#1=0.1\n\
+                     o1 while [#1 NE 0.40005]\n\
+                     o2 if [#1 GT 0.9]\n\
+                     o1 break\n\
+                     o2 endif\n\
+                     X#1\n\
+                     #1=[#1+0.1]\n\
+                     o1 endwhile\n";
+    let dir = TestDir::new();
+    dir.write("in.nc", format!("{START_BLOCKS}{main_loop}M2\n"));
+    let output = dir.run_ok("retarget in.nc --from linuxcnc --to adtech -o out.nc");
+    assert_lacks(&output.stderr, "[frozen]");
+    assert_contains(&dir.read("out.nc"), "WHILE");
+    assert_cuts_end_at(&dir, "out.nc", "adtech", &[0.1, 0.0, 0.2, 0.0, 0.3, 0.0]);
+}
+
+#[test]
+fn a_port_does_not_depend_on_behaviour_that_the_targets_manual_leaves_open() {
+    let port_and_messages = |flags: &str, blocks: &str| {
+        let dir = TestDir::new();
+        dir.write("in.nc", format!("O0010\nG21\nG17 G90\nS900 M03\nG00 X0. Y0. Z0.\nG01 F200.\n{blocks}"));
+        let output = dir.run(&format!("retarget in.nc {flags}"));
+        output.stdout + &output.stderr
+    };
+    // Fanuc's alarm number 0 becomes number 1 on Delta.
+    let alarm = "#1=3.\nIF [#1 LT 5] GOTO 10\n#3000=0 (BAD)\nN10 G01 X#1\nM30\n";
+    assert_contains(&port_and_messages("--from fanuc-mill --to delta-mill", alarm), "#6000=1. (BAD)");
+
+    // Fanuc may give this angle as 330° rather than −30°.
+    let arcsine = "#1=-0.5\nG01 X[ASIN[#1]]\nM30\n";
+    assert_contains(
+        &port_and_messages("--from delta-mill --to fanuc-mill", arcsine),
+        "IF [#2 GT 180.] THEN #2=#2-360.",
+    );
+
+    // Inside a word, Fanuc's ROUND rounds to the least increment and not to a whole number.
+    let rounding = "#1=2.4\nG01 X[ROUND[#1]]\nM30\n";
+    assert_contains(&port_and_messages("--from fanuc-mill --to adtech", rounding), "ROUND inside a word");
+
+    // Fanuc's #5003 is the Z at the end of the previous block.
+    let position = "#1=1.\nG01 Z[#5003-#1]\nM30\n";
+    assert_contains(&port_and_messages("--from fanuc-mill --to adtech", position), "#5003 has no counterpart");
 }

@@ -23,10 +23,12 @@ mod preview;
 mod program_libraries;
 mod proof;
 mod random;
+mod random_macro;
 mod restart;
 mod retarget;
 mod robustness;
 mod roughing;
+mod rs274;
 mod rules;
 #[cfg(unix)]
 mod send;
