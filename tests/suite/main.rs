@@ -10,6 +10,8 @@ mod docs;
 mod drawings;
 mod dxf;
 mod encodings;
+#[cfg(unix)]
+mod fake_control;
 mod fixtures;
 mod imports;
 mod linuxcnc;
@@ -34,8 +36,6 @@ mod rules;
 mod send;
 mod sheets;
 mod snapshots;
-#[cfg(unix)]
-mod stand_ins;
 mod stock;
 mod support;
 mod turning;
