@@ -180,7 +180,7 @@ impl FakeGrbl {
         FakeGrbl::run_with_hook(connection, |_, _| None)
     }
 
-    /// Acts as Grbl until ncport exits. `on_line` is called for each line, and may return a reply to use instead of `ok`.
+    /// Acts as Grbl until ncport exits. `on_line` is called for each line, and may return a reply to replace `ok`.
     pub fn run_with_hook(
         connection: &mut Connection,
         mut on_line: impl FnMut(&str, &mut Connection) -> Option<&'static str>,

@@ -1,7 +1,7 @@
 //! Tests of the whole product, through its command line and its library.
 //!
-//! `support`, `dxf` and `random` hold shared helpers. The table in `docs/architecture.md` says what the main groups of
-//! tests check.
+//! `support`, `dxf`, `random`, `random_macro`, `rs274` and `fake_control` hold shared helpers. The table in
+//! `docs/architecture.md` says what the main groups of tests check.
 
 mod cam;
 mod command_line;

@@ -107,7 +107,7 @@ fn assert_words_are_kept_or_reported(program: &str, source: &str, target: &str) 
     }
 
     let report = parse_report(&dir.read("report.html"));
-    // LinuxCNC's lathe gets roughing cycles as plain moves, which the report shows beside the cycle and not its profile.
+    // For LinuxCNC, roughing cycles are expanded. The report shows their moves beside the cycle, not its profile.
     let expands_profiles = target == "linuxcnc-lathe" && source != target;
     let lines = if expands_profiles { lines_outside_profiles(program) } else { program.lines().collect() };
     for line in lines {

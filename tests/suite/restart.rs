@@ -71,7 +71,8 @@ fn the_tool_enters_along_the_programs_path_unless_a_plunge_is_allowed() {
     // The tool goes down at X1, as the program did, and repeats the cut to X2.
     assert_sends_exactly(
         &restart("grbl", slot),
-        "G20G17G90G94; G55G0Z0.5; X1.0Y1.0; S900M3; M8; G4P3.0; G1Z-0.1F5.0; G91X1.0F20.0; Y1.0; G90G0Z0.5; M30; G4P0.01",
+        "G20G17G90G94; G55G0Z0.5; X1.0Y1.0; S900M3; M8; G4P3.0; G1Z-0.1F5.0; G91X1.0F20.0; Y1.0; \
+         G90G0Z0.5; M30; G4P0.01",
     );
     // The tool goes down at X2, where the marked line starts.
     assert_sends_exactly(

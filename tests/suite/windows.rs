@@ -1,4 +1,4 @@
-//! Runs the Windows binary under Wine, and compares it with the Linux one. `.ci/windows` builds it and runs these tests.
+//! Compares the Windows binary, under Wine, with the Linux one. `.ci/windows` builds it and runs these tests.
 
 use std::path::{Path, PathBuf};
 
