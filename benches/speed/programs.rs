@@ -1,80 +1,110 @@
-//! `check` and `retarget` on two long programs, against the time that LinuxCNC's `rs274` needs to read it.
+//! Times `check` and `retarget` on two long programs, and compares them with LinuxCNC's interpreter, `rs274`.
 
 use std::io;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::measure::{best_of, finish, megabytes, ncport};
+use crate::measure::{Measurement, best_time, file_megabytes, measure_ncport, run_to_completion};
 
-/// To and fro over a wavy surface, as CAM programs write it.
-pub fn surfacing(lines: u32) -> String {
-    let cut = |index: u32| {
-        let (row, step) = (index / 1000, index % 1000);
-        let (x, y) = (f64::from(if row % 2 == 0 { step } else { 999 - step }) * 0.2, f64::from(row) * 0.2);
-        format!("X{x:.3} Y{y:.3} Z{:.3}\n", 2.0 * (x / 9.0).sin() * (y / 7.0).cos() - 3.0)
-    };
-    framed(&(0..lines).map(cut).collect::<String>())
+/// Returns short straight moves that zigzag over a wavy surface, as CAM software writes them for 3D work.
+pub fn surfacing_program(line_count: u32) -> String {
+    const POINTS_PER_ROW: u32 = 1000;
+    const POINT_SPACING: f64 = 0.2;
+    let mut cuts = String::new();
+    for index in 0..line_count {
+        let row = index / POINTS_PER_ROW;
+        let step = index % POINTS_PER_ROW;
+        let column = if row.is_multiple_of(2) { step } else { POINTS_PER_ROW - 1 - step };
+        let x = f64::from(column) * POINT_SPACING;
+        let y = f64::from(row) * POINT_SPACING;
+        let z = 2.0 * (x / 9.0).sin() * (y / 7.0).cos() - 3.0;
+        cuts += &format!("X{x:.3} Y{y:.3} Z{z:.3}\n");
+    }
+    complete_program(&cuts)
 }
 
-/// Rounded steps as a post-processor writes them: numbered blocks, a comment on every tenth, and four arcs in ten moves.
-fn contouring(lines: u32) -> String {
-    // Each lap of ten moves is a rounded rectangle, with a step down before it and a step aside after it.
-    let cut = |index: u32| {
-        let lap = index / 10;
-        let (x, y) = (f64::from(lap % 400) * 0.413, f64::from(lap / 400) * 0.617);
-        let at = |right: f64, up: f64| format!("X{:.3} Y{:.3}", x + right, y + up);
-        let words = match index % 10 {
-            0 => format!("G1 {} F1200. (LAP {lap})", at(2.0, 0.0)),
+/// Returns laps of a rounded rectangle, as a post-processor writes them. Every block has a number, one block in ten
+/// has a comment, and four in ten are arcs.
+fn contouring_program(line_count: u32) -> String {
+    const BLOCKS_PER_LAP: u32 = 10;
+    const MAX_BLOCK_NUMBER: u32 = 99_999;
+    let mut cuts = String::new();
+    for index in 0..line_count {
+        // Each lap is shifted a little from the one before, so that the coordinates vary.
+        let lap = index / BLOCKS_PER_LAP;
+        let origin_x = f64::from(lap % 400) * 0.413;
+        let origin_y = f64::from(lap / 400) * 0.617;
+        let xy_words = |x: f64, y: f64| format!("X{:.3} Y{:.3}", origin_x + x, origin_y + y);
+        let words = match index % BLOCKS_PER_LAP {
+            0 => format!("G1 {} F1200. (LAP {lap})", xy_words(2.0, 0.0)),
             1 => format!("Z{:.3}", -1.0 - f64::from(lap % 7) * 0.25),
-            2 => at(18.0, 0.0),
-            3 => format!("G3 {} I0. J2.", at(20.0, 2.0)),
-            4 => format!("G1 {}", at(20.0, 8.0)),
-            5 => format!("G3 {} R2.", at(18.0, 10.0)),
-            6 => format!("G1 {}", at(2.0, 10.0)),
-            7 => format!("G3 {} I0. J-2.", at(0.0, 8.0)),
-            8 => format!("G1 {}", at(0.0, 2.0)),
-            _ => format!("G3 {} I2. J0.", at(2.0, 0.0)),
+            2 => xy_words(18.0, 0.0),
+            3 => format!("G3 {} I0. J2.", xy_words(20.0, 2.0)),
+            4 => format!("G1 {}", xy_words(20.0, 8.0)),
+            5 => format!("G3 {} R2.", xy_words(18.0, 10.0)),
+            6 => format!("G1 {}", xy_words(2.0, 10.0)),
+            7 => format!("G3 {} I0. J-2.", xy_words(0.0, 8.0)),
+            8 => format!("G1 {}", xy_words(0.0, 2.0)),
+            _ => format!("G3 {} I2. J0.", xy_words(2.0, 0.0)),
         };
-        format!("N{} {words}\n", index % 99_999 + 1)
-    };
-    framed(&(0..lines).map(cut).collect::<String>())
+        cuts += &format!("N{} {words}\n", index % MAX_BLOCK_NUMBER + 1);
+    }
+    complete_program(&cuts)
 }
 
-fn framed(cuts: &str) -> String {
+/// Adds a preamble and an end to the blocks that cut.
+fn complete_program(cuts: &str) -> String {
     format!("G21 G17 G90\nS12000 M3\nG0 X0. Y0. Z5.\nG1 Z-3. F2000.\n{cuts}G0 Z5.\nM5\nM30\n")
 }
 
-pub fn run(folder: &Path) -> io::Result<()> {
-    measure(folder, "surfacing", surfacing(1_000_000))?;
-    measure(folder, "contouring", contouring(1_000_000))
-}
-
-/// The seconds that `rs274` needs to read a program, which is left in the folder as `in.ngc`.
-pub fn yardstick(folder: &Path, program: String) -> io::Result<f64> {
-    std::fs::write(folder.join("in.ngc"), program)?;
+/// Returns the seconds that `rs274` needs to interpret `in.ngc` in `folder`, or NaN if `rs274` cannot be run.
+pub fn time_rs274(folder: &Path) -> io::Result<f64> {
     std::fs::write(folder.join("tools.tbl"), "")?;
     let mut rs274 = Command::new("rs274");
     rs274.args(["-t", "tools.tbl", "-v", "empty.var", "-g", "in.ngc", "/dev/null"]);
     rs274.env("HOME", folder).current_dir(folder).stdin(Stdio::null());
-    let read = || std::fs::write(folder.join("empty.var"), "").and_then(|()| finish(&mut rs274)).map(drop);
-    Ok(best_of(3, read).unwrap_or_else(|cause| {
-        println!("rs274 did not run, so there are no ratios: {cause}");
-        f64::NAN
-    }))
+    let result = best_time(3, || {
+        // `rs274` saves its variables in this file, and every round must start without them.
+        std::fs::write(folder.join("empty.var"), "")?;
+        run_to_completion(&mut rs274)?;
+        Ok(())
+    });
+    match result {
+        Ok(seconds) => Ok(seconds),
+        Err(error) => {
+            println!("rs274 did not run, so there are no ratios: {error}");
+            Ok(f64::NAN)
+        }
+    }
 }
 
-fn measure(folder: &Path, kind: &str, program: String) -> io::Result<()> {
-    let yardstick = yardstick(folder, program)?;
-    println!("{kind}\nrs274 -g  {yardstick:.3} s on a file of {:.0} MB", megabytes(&folder.join("in.ngc"))?);
-    let commands = [
-        ("check", "check in.ngc --dialect linuxcnc", &["in.ngc"][..]),
-        ("retarget", "retarget in.ngc --from linuxcnc --to fanuc-mill -o out.nc", &["in.ngc", "out.nc"]),
-    ];
-    for (name, arguments, files) in commands {
-        let cost = ncport(folder, arguments, 5)?;
-        let files = files.iter().map(|file| megabytes(&folder.join(file))).sum::<io::Result<f64>>()?;
-        let (seconds, ratio, beyond) = (cost.seconds, yardstick / cost.seconds, cost.megabytes - files);
-        println!("{name:<8}  {seconds:.3} s, {ratio:.1} times as fast, in {beyond:.0} MB beyond its files");
-    }
+fn measure_program(folder: &Path, program_name: &str, program: String) -> io::Result<()> {
+    const ROUNDS: u32 = 5;
+    std::fs::write(folder.join("in.ngc"), program)?;
+    let source_megabytes = file_megabytes(&folder.join("in.ngc"))?;
+    let rs274_seconds = time_rs274(folder)?;
+    println!("{program_name}\nrs274 -g  {rs274_seconds:.3} s on a file of {source_megabytes:.0} MB");
+
+    let check = measure_ncport(folder, "check in.ngc --dialect linuxcnc", ROUNDS)?;
+    print_result("check", &check, rs274_seconds, source_megabytes);
+
+    let retarget = measure_ncport(folder, "retarget in.ngc --from linuxcnc --to fanuc-mill -o out.nc", ROUNDS)?;
+    let port_megabytes = file_megabytes(&folder.join("out.nc"))?;
+    print_result("retarget", &retarget, rs274_seconds, source_megabytes + port_megabytes);
     Ok(())
+}
+
+/// Prints a command's speed relative to `rs274`, and the memory that it needs in addition to the text of its files.
+fn print_result(command_name: &str, measurement: &Measurement, rs274_seconds: f64, text_megabytes: f64) {
+    let seconds = measurement.seconds;
+    let ratio = rs274_seconds / seconds;
+    let extra_megabytes = measurement.megabytes - text_megabytes;
+    println!(
+        "{command_name:<8}  {seconds:.3} s, {ratio:.1} times as fast, in {extra_megabytes:.0} MB beyond its files"
+    );
+}
+
+pub fn run(folder: &Path) -> io::Result<()> {
+    measure_program(folder, "surfacing", surfacing_program(1_000_000))?;
+    measure_program(folder, "contouring", contouring_program(1_000_000))
 }
