@@ -6,6 +6,7 @@ use super::options::{Condition, CutSide, OperationKind, OperationOptions, Option
 use super::recipe::Recipe;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, format_number, warning};
 use crate::dialect::{Dialect, G};
+use crate::drawing::DrawingUnit;
 use crate::geometry::{Bounds, RESOLUTION};
 use crate::settings::typos::MinPlausible;
 use crate::toolpath::Units;
@@ -184,24 +185,25 @@ fn check_work_offset(job: &Job, dialect: &Dialect, diagnostics: &mut Diagnostics
     }
 }
 
-/// Warns if the size of the drawing suggests that its unit is wrong. `unit` names the unit that it was read in.
-pub fn check_drawing_size(job: &Job, bounds: Bounds, unit: &str, diagnostics: &mut Diagnostics) {
+/// Warns if the size of the drawing suggests that its unit is wrong. `unit` is the unit that it was read in.
+pub fn check_drawing_size(job: &Job, bounds: Bounds, unit: DrawingUnit, diagnostics: &mut Diagnostics) {
     if job.drawing.units.is_some() || job.drawing.scale.is_some() {
         return;
     }
     let size = bounds.size();
     let longest = size.x.max(size.y);
-    let hint = if unit == Units::Inch.name() && longest > MAX_PLAUSIBLE_LENGTH_FROM_INCHES {
+    let hint = if unit.as_program_units == Some(Units::Inch) && longest > MAX_PLAUSIBLE_LENGTH_FROM_INCHES {
         "if it was drawn in millimetres, give --drawing-units mm"
     } else if longest > MAX_PLAUSIBLE_LENGTH {
         "give --drawing-units or --scale to correct the size, or to confirm it"
-    } else if unit == Units::Mm.name() && (RESOLUTION..MIN_PLAUSIBLE_LENGTH).contains(&longest) {
+    } else if unit.as_program_units == Some(Units::Mm) && (RESOLUTION..MIN_PLAUSIBLE_LENGTH).contains(&longest) {
         "if it was drawn in inches, give --drawing-units inch"
     } else {
         return;
     };
     let message = format!(
-        "with the {unit} as its unit, the drawing is {} by {} mm, which is unlikely",
+        "with the {} as its unit, the drawing is {} by {} mm, which is unlikely",
+        unit.name,
         format_number(size.x),
         format_number(size.y)
     );

@@ -95,7 +95,7 @@ impl<'a> Plan<'a> {
         check_position(bounds, origin, dialect, diagnostics)?;
         let sheet_border = job.sheet_border(drawing, bounds, diagnostics)?;
         job_warnings::check_job(job, &recipes, dialect, diagnostics);
-        job_warnings::check_drawing_size(job, bounds, drawing.unit.name, diagnostics);
+        job_warnings::check_drawing_size(job, bounds, drawing.unit, diagnostics);
 
         // Offsets and pockets need whole contours, so only cuts on the line can keep the entities as they are drawn.
         let is_on_the_line = |recipe: &Recipe| recipe.kind() == OperationKind::Profile && recipe.side == CutSide::On;

@@ -72,7 +72,7 @@ impl Recipe {
         let (shared, operation) = Operation::resolve(&mut OptionResolver::new(job, options, assumed), dialect)?;
         let SharedSettings { tool, side, depth, rates, heights } = shared;
         Ok(Recipe {
-            name: options.name.clone().unwrap_or_else(|| format!("{:?}", operation.kind())),
+            name: options.name.clone().unwrap_or_else(|| operation.kind().title().to_owned()),
             layers: options.layers.clone(),
             tool,
             side,

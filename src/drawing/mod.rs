@@ -26,7 +26,7 @@ mod selection;
 mod transform;
 
 pub use inspection::Inspection;
-pub use model::{Drawing, Item, ItemShape};
+pub use model::{Drawing, DrawingUnit, Item, ItemShape};
 pub use outlines::{EntityOrigin, JoinOptions, Outlines};
 pub use reading::{DEFAULT_TOLERANCE, ReadOptions};
 pub use selection::{LayerSelection, adtech_layer_number};

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::diagnostic::Diagnostic;
 use crate::geometry::{Bounds, Contour, Point};
+use crate::toolpath::Units;
 
 /// Heights that differ by no more than this many millimetres count as the same, so the drawing is still flat.
 pub const FLATNESS_TOLERANCE: f64 = 0.01;
@@ -26,7 +27,10 @@ pub struct Drawing {
 /// The unit in which the coordinates of a DXF file were read.
 #[derive(Debug, Clone, Copy)]
 pub struct DrawingUnit {
+    /// What messages call the unit.
     pub name: &'static str,
+    /// The same unit as a program's unit, if it is the millimetre or the inch.
+    pub as_program_units: Option<Units>,
     /// The size of the unit in millimetres.
     pub millimetres: f64,
     /// Whether millimetres were assumed, because neither the file nor the user gave a usable unit.

@@ -73,7 +73,12 @@ fn build_drawing(name: &str, file: &DxfFile, options: ReadOptions) -> Result<Dra
 /// Chooses the user's unit, or else the one that the file's `$INSUNITS` declares, or else millimetres.
 fn choose_unit(insunits: i64, user_units: Option<Units>, diagnostics: &mut Vec<Diagnostic>) -> DrawingUnit {
     if let Some(units) = user_units {
-        return DrawingUnit { name: units.name(), millimetres: units.mm_per_unit(), is_assumed: false };
+        return DrawingUnit {
+            name: units.name(),
+            as_program_units: Some(units),
+            millimetres: units.mm_per_unit(),
+            is_assumed: false,
+        };
     }
     let hint = "check the size, and give --drawing-units mm or inch if it is wrong";
     let Some(unit) = declared_unit(insunits) else {
@@ -83,7 +88,7 @@ fn choose_unit(insunits: i64, user_units: Option<Units>, diagnostics: &mut Vec<D
             "the drawing names a unit that is not used for machined parts, so millimetres are assumed"
         };
         diagnostics.push(*note(DiagnosticCode::DrawingUnits, message).hint(hint));
-        return DrawingUnit { name: "mm", millimetres: 1.0, is_assumed: true };
+        return DrawingUnit { name: "mm", as_program_units: Some(Units::Mm), millimetres: 1.0, is_assumed: true };
     };
     if insunits != INSUNITS_INCH && insunits != INSUNITS_MILLIMETRE {
         let message = format!("the drawing says that its unit is the {}", unit.name);
@@ -107,5 +112,10 @@ fn declared_unit(insunits: i64) -> Option<DrawingUnit> {
         14 => ("dm", 100.0),
         _ => return None,
     };
-    Some(DrawingUnit { name, millimetres, is_assumed: false })
+    let as_program_units = match insunits {
+        INSUNITS_INCH => Some(Units::Inch),
+        INSUNITS_MILLIMETRE => Some(Units::Mm),
+        _ => None,
+    };
+    Some(DrawingUnit { name, as_program_units, millimetres, is_assumed: false })
 }

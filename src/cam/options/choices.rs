@@ -126,6 +126,22 @@ choice_enums! {
 }
 
 impl OperationKind {
+    /// Returns the default name of an operation of this kind, which appears in the program's comments.
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Profile => "Profile",
+            Self::Pocket => "Pocket",
+            Self::Drill => "Drill",
+            Self::Laser => "Laser",
+            Self::Plasma => "Plasma",
+            Self::Turn => "Turn",
+            Self::Face => "Face",
+            Self::Groove => "Groove",
+            Self::Thread => "Thread",
+            Self::Part => "Part",
+        }
+    }
+
     /// Returns the kinds of machine that can do this operation.
     pub fn processes(self) -> &'static [Process] {
         match self {
