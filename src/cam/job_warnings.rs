@@ -3,7 +3,7 @@
 use super::job::Job;
 use super::operations::operation::{LatheOperation, Operation};
 use super::options::{Condition, CutSide, OperationKind, OperationOptions, OptionSpec, OptionTable};
-use super::recipe::Recipe;
+use super::resolved_operation::ResolvedOperation;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, format_number, warning};
 use crate::dialect::{Dialect, G};
 use crate::drawing::DrawingUnit;
@@ -26,35 +26,35 @@ fn job_warning(message: impl Into<String>) -> Box<Diagnostic> {
     warning(DiagnosticCode::DoubtfulJob, message)
 }
 
-/// Adds the warnings about a job's options. `recipes` has one recipe for each of the job's operations.
-pub fn check_job(job: &Job, recipes: &[Recipe], dialect: &Dialect, diagnostics: &mut Diagnostics) {
-    check_unused_options(job, recipes, diagnostics);
-    for (index, (recipe, options)) in recipes.iter().zip(&job.operations).enumerate() {
-        check_slow_rates(job, recipe, options, diagnostics);
-        check_sizes(job, recipe, diagnostics);
-        check_piercing(recipe, options, diagnostics);
-        check_finishing_of_loose_parts(recipe, &recipes[index + 1..], diagnostics);
+/// Adds the warnings about a job's options. `operations` holds `job.operations` with their defaults applied.
+pub fn check_job(job: &Job, operations: &[ResolvedOperation], dialect: &Dialect, diagnostics: &mut Diagnostics) {
+    check_unused_options(job, operations, diagnostics);
+    for (index, (operation, options)) in operations.iter().zip(&job.operations).enumerate() {
+        check_slow_rates(job, operation, options, diagnostics);
+        check_sizes(job, operation, diagnostics);
+        check_piercing(operation, options, diagnostics);
+        check_finishing_of_loose_parts(operation, &operations[index + 1..], diagnostics);
     }
     check_work_offset(job, dialect, diagnostics);
 }
 
 /// Returns whether an option changes what an operation cuts, according to the option's declaration.
-fn has_effect(spec: &OptionSpec, recipe: &Recipe, options: &OperationOptions) -> bool {
-    let used_by = if recipe.is_on_lathe() { spec.used_on_lathe_by } else { spec.used_on_mill_by };
+fn has_effect(spec: &OptionSpec, operation: &ResolvedOperation, options: &OperationOptions) -> bool {
+    let used_by = if operation.is_on_lathe() { spec.used_on_lathe_by } else { spec.used_on_mill_by };
     let meets_condition = match spec.used_only_if {
         None => true,
-        Some(Condition::HasTabs) => recipe.has_tabs(),
+        Some(Condition::HasTabs) => operation.has_tabs(),
         Some(Condition::TouchesOff) => options.touch_off == Some(true),
         Some(Condition::HasNoFeedPerMinute) => options.feed.is_none(),
-        Some(Condition::MovesInZ) => recipe.has_heights(),
+        Some(Condition::MovesInZ) => operation.has_heights(),
     };
-    used_by.contains(&recipe.kind()) && meets_condition
+    used_by.contains(&operation.kind()) && meets_condition
 }
 
-fn check_unused_options(job: &Job, recipes: &[Recipe], diagnostics: &mut Diagnostics) {
+fn check_unused_options(job: &Job, operations: &[ResolvedOperation], diagnostics: &mut Diagnostics) {
     // Flags, heights and the stock apply to every operation, so they are unused only if no operation uses them.
     let is_unused_by_all = |spec: &OptionSpec| {
-        !recipes.iter().zip(&job.operations).any(|(recipe, options)| has_effect(spec, recipe, options))
+        !operations.iter().zip(&job.operations).any(|(operation, options)| has_effect(spec, operation, options))
     };
     let flags = job.operation_flags.given_options();
     let mut unused = Vec::new();
@@ -66,42 +66,47 @@ fn check_unused_options(job: &Job, recipes: &[Recipe], diagnostics: &mut Diagnos
             unused.push(format!("the {}", spec.name));
         }
     }
-    if let Some(first) = recipes.first() {
+    if let Some(first) = operations.first() {
         report_unused(&unused, first, diagnostics);
     }
 
-    for (recipe, options) in recipes.iter().zip(&job.operations) {
+    for (operation, options) in operations.iter().zip(&job.operations) {
         let mut unused_keys = Vec::new();
         for spec in options.given_options() {
             let is_from_flag = flags.iter().any(|flag| flag.key == spec.key);
-            if !is_from_flag && !has_effect(&spec, recipe, options) {
+            if !is_from_flag && !has_effect(&spec, operation, options) {
                 unused_keys.push(format!("`{}`", spec.key));
             }
         }
-        report_unused(&unused_keys, recipe, diagnostics);
+        report_unused(&unused_keys, operation, diagnostics);
     }
 }
 
-fn report_unused(names: &[String], recipe: &Recipe, diagnostics: &mut Diagnostics) {
+fn report_unused(names: &[String], operation: &ResolvedOperation, diagnostics: &mut Diagnostics) {
     let (verb, hint) = match names.len() {
         0 => return,
         1 => ("has", "leave it out"),
         _ => ("have", "leave them out"),
     };
-    let message = format!("{} {verb} no effect on this {} operation", names.join(", "), recipe.kind().name());
+    let message = format!("{} {verb} no effect on this {} operation", names.join(", "), operation.kind().name());
     diagnostics.push(job_warning(message).hint(hint));
 }
 
 /// Warns about feeds and speeds that are so low that they are probably typos.
-fn check_slow_rates(job: &Job, recipe: &Recipe, options: &OperationOptions, diagnostics: &mut Diagnostics) {
+fn check_slow_rates(
+    job: &Job,
+    operation: &ResolvedOperation,
+    options: &OperationOptions,
+    diagnostics: &mut Diagnostics,
+) {
     let mut check = |limit: MinPlausible, name: &str, value: Option<f64>| {
         if let Some(diagnostic) = value.and_then(|value| limit.check(DiagnosticCode::DoubtfulJob, name, value)) {
             diagnostics.push(diagnostic);
         }
     };
-    let tool = job.tool_options(recipe.tool.number);
+    let tool = job.tool_options(operation.tool.number);
     check(MinPlausible::FEED, "the feed", options.feed.or(tool.feed));
-    let spindle_limit = match &recipe.operation {
+    let spindle_limit = match &operation.kind_settings {
         Operation::Laser(_) | Operation::Plasma(_) => return,
         Operation::Drill(_) | Operation::Lathe(LatheOperation::Drill(_) | LatheOperation::Thread(_)) => {
             MinPlausible::SLOW_SPINDLE
@@ -112,30 +117,30 @@ fn check_slow_rates(job: &Job, recipe: &Recipe, options: &OperationOptions, diag
             LatheOperation::Turn(_) | LatheOperation::Face(_) | LatheOperation::Groove(_) | LatheOperation::Part(_),
         ) => MinPlausible::SPINDLE,
     };
-    check(spindle_limit, "the spindle's speed", Some(recipe.rates.speed));
+    check(spindle_limit, "the spindle's speed", Some(operation.rates.speed));
     check(MinPlausible::PLUNGE_FEED, "the plunge feed", options.plunge_feed.or(tool.plunge_feed));
     check(MinPlausible::SURFACE_SPEED, "the surface speed", options.surface_speed);
 }
 
 /// Warns about a depth or a tool that does not match the stock, the program's units or the tool's flutes.
-fn check_sizes(job: &Job, recipe: &Recipe, diagnostics: &mut Diagnostics) {
-    let depth = recipe.depth;
+fn check_sizes(job: &Job, operation: &ResolvedOperation, diagnostics: &mut Diagnostics) {
+    let depth = operation.depth;
     if let Some(thickness) = job.stock.thickness
         && depth.total - thickness > MAX_PLAUSIBLE_OVERCUT
     {
         let overcut = format_number(depth.total - thickness);
         diagnostics.push(job_warning(format!("the cut goes {overcut} mm past the bottom of the stock")));
     }
-    let is_tiny_tool = (RESOLUTION..MIN_PLAUSIBLE_RADIUS).contains(&recipe.tool.radius);
-    if job.units == Some(Units::Inch) && !recipe.is_beam() && is_tiny_tool {
-        let diameter = format_number(2.0 * recipe.tool.radius);
+    let is_tiny_tool = (RESOLUTION..MIN_PLAUSIBLE_RADIUS).contains(&operation.tool.radius);
+    if job.units == Some(Units::Inch) && !operation.is_beam() && is_tiny_tool {
+        let diameter = format_number(2.0 * operation.tool.radius);
         diagnostics.push(job_warning(format!(
             "the tool is {diameter} mm across: sizes and feeds are given in millimetres, even for a program in inches"
         )));
     }
     let deepest_pass =
-        if recipe.contouring().has_finishing_pass { depth.total } else { depth.total.min(depth.step_down) };
-    if let Some(flute_length) = job.tool_options(recipe.tool.number).flute_length
+        if operation.contouring().has_finishing_pass { depth.total } else { depth.total.min(depth.step_down) };
+    if let Some(flute_length) = job.tool_options(operation.tool.number).flute_length
         && deepest_pass > flute_length
     {
         diagnostics.push(job_warning(format!(
@@ -146,10 +151,10 @@ fn check_sizes(job: &Job, recipe: &Recipe, diagnostics: &mut Diagnostics) {
     }
 }
 
-fn check_piercing(recipe: &Recipe, options: &OperationOptions, diagnostics: &mut Diagnostics) {
-    if recipe.kind() == OperationKind::Plasma && recipe.contouring().lead_radius == 0.0 {
+fn check_piercing(operation: &ResolvedOperation, options: &OperationOptions, diagnostics: &mut Diagnostics) {
+    if operation.kind() == OperationKind::Plasma && operation.contouring().lead_radius == 0.0 {
         let message = "with no lead, the torch pierces on the part's edge and leaves a notch";
-        let hint = if recipe.side == CutSide::On { "give --kerf and --lead" } else { "give --lead" };
+        let hint = if operation.side == CutSide::On { "give --kerf and --lead" } else { "give --lead" };
         diagnostics.push(warning(DiagnosticCode::NoLead, message).hint(hint));
     }
     if options.dynamic_power == Some(true) && options.dwell.is_some_and(|seconds| seconds > 0.0) {
@@ -159,14 +164,18 @@ fn check_piercing(recipe: &Recipe, options: &OperationOptions, diagnostics: &mut
 }
 
 /// Warns if roughing cuts the parts free, so that nothing holds them for the finishing pass.
-fn check_finishing_of_loose_parts(recipe: &Recipe, later_recipes: &[Recipe], diagnostics: &mut Diagnostics) {
-    let cuts_parts_free = recipe.kind() == OperationKind::Profile
-        && recipe.side != CutSide::Inside
-        && recipe.is_through_for_certain()
-        && !recipe.has_tabs();
-    let contouring = recipe.contouring();
+fn check_finishing_of_loose_parts(
+    operation: &ResolvedOperation,
+    later_operations: &[ResolvedOperation],
+    diagnostics: &mut Diagnostics,
+) {
+    let cuts_parts_free = operation.kind() == OperationKind::Profile
+        && operation.side != CutSide::Inside
+        && operation.is_through_for_certain()
+        && !operation.has_tabs();
+    let contouring = operation.contouring();
     let is_finished_later = contouring.stock_to_leave > 0.0
-        && later_recipes.iter().any(|later| later.is_profile() && later.layers == recipe.layers);
+        && later_operations.iter().any(|later| later.is_profile() && later.layers == operation.layers);
     if cuts_parts_free && (contouring.has_finishing_pass || is_finished_later) {
         let diagnostic = warning(DiagnosticCode::LoosePart, "each part is cut free before its finishing pass");
         diagnostics.push(diagnostic.hint("give --tabs, unless the parts are held some other way"));

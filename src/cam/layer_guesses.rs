@@ -2,7 +2,7 @@
 
 use super::layer_names::{LayerMeaning, LayerWords, ParsedLayerName};
 use super::options::{CutSide, OperationKind};
-use super::task_builder::{ROUNDNESS, SAME_DIAMETER};
+use super::task_builder::{DIAMETER_TOLERANCE, ROUNDNESS_TOLERANCE};
 use crate::diagnostic::{format_count, format_number};
 use crate::drawing::{Drawing, JoinOptions, LayerSelection, Outlines};
 use crate::geometry::{Bounds, Contour};
@@ -100,10 +100,10 @@ impl LayerSummary {
         for &meaning in meanings {
             match meaning {
                 LayerMeaning::Sheet if !names_a_cut => return Some(LayerMeaning::Sheet),
-                LayerMeaning::DoubtfulSheet if !names_a_cut && self.has_only_rectangles() => {
+                LayerMeaning::AmbiguousSheet if !names_a_cut && self.has_only_rectangles() => {
                     return Some(LayerMeaning::Sheet);
                 }
-                LayerMeaning::Sheet | LayerMeaning::DoubtfulSheet | LayerMeaning::Diameter => {}
+                LayerMeaning::Sheet | LayerMeaning::AmbiguousSheet | LayerMeaning::Diameter => {}
                 _ => return Some(meaning),
             }
         }
@@ -124,7 +124,10 @@ impl LayerSummary {
     }
 
     fn circle_diameters(&self) -> impl Iterator<Item = f64> {
-        self.closed_contours.iter().filter_map(|contour| contour.as_circle(ROUNDNESS)).map(|(_, radius)| 2.0 * radius)
+        self.closed_contours
+            .iter()
+            .filter_map(|contour| contour.as_circle(ROUNDNESS_TOLERANCE))
+            .map(|(_, radius)| 2.0 * radius)
     }
 }
 
@@ -275,7 +278,7 @@ fn main_operation(layer: &LayerSummary, thickness: f64, tool_diameter: f64) -> G
     let contents = LayerContents {
         has_only_points: layer.closed_contours.is_empty() && layer.open_count == 0,
         has_open_lines: layer.open_count > 0 && style.side != Some(CutSide::On),
-        has_holes_to_bore: cuts_holes && layer.circle_diameters().any(|size| size > tool_diameter + SAME_DIAMETER),
+        has_holes_to_bore: cuts_holes && layer.circle_diameters().any(|size| size > tool_diameter + DIAMETER_TOLERANCE),
     };
     GuessedOperation {
         layer: layer.name.clone(),
@@ -319,7 +322,8 @@ fn guess_operations(layer: &LayerSummary, thickness: f64, tool_diameter: f64) ->
         return vec![main];
     }
     let rounded_width = (min_width * 100.0).round() / 100.0;
-    let matching_circles = layer.circle_diameters().filter(|size| (size - rounded_width).abs() < SAME_DIAMETER).count();
+    let matching_circles =
+        layer.circle_diameters().filter(|size| (size - rounded_width).abs() < DIAMETER_TOLERANCE).count();
     if matching_circles == layer.closed_contours.len() && layer.open_count == 0 {
         let reason = format!("its holes are all {} mm, which is smaller than tool 1", format_number(rounded_width));
         return vec![drill_instead(main, rounded_width, reason)];

@@ -23,7 +23,8 @@ pub enum LayerMeaning {
     /// The border of the sheet.
     Sheet,
     /// A word such as "board", which may name either the sheet or a part.
-    DoubtfulSheet,
+    #[serde(rename = "doubtful_sheet")]
+    AmbiguousSheet,
     /// Cuts that are made with the sheet turned over.
     Reverse,
     /// An edge that needs a form tool, such as a chamfer.
@@ -97,7 +98,10 @@ impl LayerWords {
         for (index, token) in tokens.iter().enumerate() {
             let &NameToken::Number { value, has_unit } = token else { continue };
             let is_depth = has_unit || is_third_dimension(&tokens, index);
-            if parsed.diameter.is_none() && parsed.has(LayerMeaning::Hole) && self.is_by_diameter_word(&tokens, index) {
+            if parsed.diameter.is_none()
+                && parsed.has(LayerMeaning::Hole)
+                && self.is_next_to_diameter_word(&tokens, index)
+            {
                 parsed.diameter = Some(value);
             } else if is_depth && value > 0.0 && value <= MAX_THICKNESS {
                 parsed.depth = Some(value);
@@ -113,7 +117,7 @@ impl LayerWords {
     }
 
     /// Returns whether the token before or after `index` is a word such as "dia".
-    fn is_by_diameter_word(&self, tokens: &[NameToken], index: usize) -> bool {
+    fn is_next_to_diameter_word(&self, tokens: &[NameToken], index: usize) -> bool {
         let is_diameter_word = |token: &NameToken| self.has_meaning(token, LayerMeaning::Diameter);
         tokens[..index].last().is_some_and(is_diameter_word) || tokens.get(index + 1).is_some_and(is_diameter_word)
     }

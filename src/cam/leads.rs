@@ -68,12 +68,12 @@ pub fn add_leads(
     context: &FeatureContext,
     warn: &mut dyn FnMut(Box<Diagnostic>),
 ) -> Result<Contour, Box<Diagnostic>> {
-    let recipe = context.recipe;
+    let operation = context.operation;
     // Cutter compensation needs leads even if the operation asks for none.
-    let max_radius = if path.is_compensated && recipe.contouring().lead_radius == 0.0 {
-        recipe.tool.radius
+    let max_radius = if path.is_compensated && operation.contouring().lead_radius == 0.0 {
+        operation.tool.radius
     } else {
-        recipe.contouring().lead_radius
+        operation.contouring().lead_radius
     };
     if max_radius == 0.0 || !path.contour.is_closed() {
         return Ok(Contour::default());
@@ -89,7 +89,7 @@ pub fn add_leads(
     };
     let center_moves = placement.moves();
     if path.is_compensated {
-        attach_to_part_edge(path, placement, wall, distance, recipe.tool.radius)?;
+        attach_to_part_edge(path, placement, wall, distance, operation.tool.radius)?;
         Ok(center_moves.all().into_iter().collect())
     } else {
         let moves = start_path_at_leads(path, placement);

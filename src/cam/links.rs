@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 use rstar::RTree;
 use rustc_hash::FxHashSet;
 
-use super::walls::WallSubset;
+use super::contour_index::ContourSubset;
 use crate::geometry::{Contour, Point, SAME_POINT, Segment};
 
 /// A detour that is longer than this many tool radii is slower than a retract.
@@ -34,7 +34,7 @@ const GOAL: usize = 1;
 
 /// Finds the links within one pocket.
 pub struct LinkFinder<'a> {
-    walls: &'a WallSubset<'a>,
+    walls: &'a ContourSubset<'a>,
     /// The distance that the tool's centre must keep from the walls.
     clearance: f64,
     rings: &'a [Contour],
@@ -59,7 +59,7 @@ struct SearchArrival {
 }
 
 impl<'a> LinkFinder<'a> {
-    pub fn new(walls: &'a WallSubset<'a>, clearance: f64, rings: &'a [Contour]) -> LinkFinder<'a> {
+    pub fn new(walls: &'a ContourSubset<'a>, clearance: f64, rings: &'a [Contour]) -> LinkFinder<'a> {
         LinkFinder { walls, clearance, rings, waypoints: OnceCell::new() }
     }
 

@@ -1,56 +1,61 @@
 //! Handles contours of one operation that touch or cross.
 //!
 //! Overlapping holes or pockets are merged into one. Overlapping parts get a warning, as no tool can pass between them.
+//!
+//! A feature is a contour or a point paired with an operation.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::sheet::{Sheet, SheetFeature, WasteSide};
+use super::layout::{JobFeature, JobLayout, WasteSide};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, format_count, format_number, note, warning};
 use crate::geometry::{Contour, Point, union};
 
-/// Returns the sheet with each group of overlapping holes or pockets replaced by its union.
-pub fn merge_overlapping_contours(sheet: Sheet, diagnostics: &mut Diagnostics) -> Sheet {
-    let mut groups = FeatureGroups::new(sheet.features.len());
+/// Returns the layout with each group of overlapping holes or pockets replaced by its union.
+pub fn merge_overlapping_contours(layout: JobLayout, diagnostics: &mut Diagnostics) -> JobLayout {
+    let mut groups = FeatureGroups::new(layout.features.len());
     let mut merged_features = Vec::new();
-    for ((first_index, second_index), position) in sheet.walls.touching_pairs() {
-        let first = &sheet.features[first_index];
-        let second = &sheet.features[second_index];
-        if first.operation != second.operation || first.waste != second.waste || first.parent != second.parent {
+    for ((first_index, second_index), position) in layout.walls.touching_pairs() {
+        let first = &layout.features[first_index];
+        let second = &layout.features[second_index];
+        if first.operation_index != second.operation_index
+            || first.waste != second.waste
+            || first.parent != second.parent
+        {
             continue;
         }
-        let recipe = sheet.recipe(first_index);
-        if first.waste == WasteSide::Inside || recipe.is_pocket() {
+        let operation = layout.operation_of(first_index);
+        if first.waste == WasteSide::Inside || operation.is_pocket() {
             groups.join(first_index, second_index);
             merged_features.extend([first_index, second_index]);
         } else {
-            diagnostics.push(touching_parts_warning(position, recipe.tool.radius).on_line(second.line));
+            diagnostics.push(touching_parts_warning(position, operation.tool.radius).on_line(second.dxf_line));
         }
     }
     merged_features.sort_unstable();
     merged_features.dedup();
-    let Some(&first_merged) = merged_features.first() else { return sheet };
+    let Some(&first_merged) = merged_features.first() else { return layout };
 
     let mut contours_by_group: BTreeMap<usize, Vec<&Contour>> = BTreeMap::new();
     for &feature in &merged_features {
-        contours_by_group.entry(groups.first_of_group(feature)).or_default().push(&sheet.features[feature].contour);
+        contours_by_group.entry(groups.first_of_group(feature)).or_default().push(&layout.features[feature].contour);
     }
     let count = format_count(merged_features.len(), "contour");
     let message = format!("{count} overlap, so they are merged and cut as {}", contours_by_group.len());
-    diagnostics.push(note(DiagnosticCode::SharedEdge, message).on_line(sheet.features[first_merged].line));
+    diagnostics.push(note(DiagnosticCode::SharedEdge, message).on_line(layout.features[first_merged].dxf_line));
 
     // The union of a group takes the place of the group's first feature.
     let mut features = Vec::new();
-    for (index, feature) in sheet.features.iter().enumerate() {
+    for (index, feature) in layout.features.iter().enumerate() {
         if let Some(contours) = contours_by_group.get(&index) {
             for outline in union(contours) {
-                features.push(SheetFeature { contour: Rc::new(outline), ..feature.clone() });
+                features.push(JobFeature { contour: Rc::new(outline), ..feature.clone() });
             }
         } else if merged_features.binary_search(&index).is_err() {
             features.push(feature.clone());
         }
     }
-    Sheet::new(sheet.recipes, features)
+    JobLayout::new(layout.operations, features)
 }
 
 fn touching_parts_warning(position: Point, tool_radius: f64) -> Box<Diagnostic> {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::recipe::Recipe;
+use super::resolved_operation::ResolvedOperation;
 use super::step_builder::StepBuilder;
 use super::task::CutPath;
 use crate::geometry::{Contour, NOISE, Point, RESOLUTION, SAME_POINT, Segment};
@@ -20,28 +20,28 @@ const MAX_HELIX_SLOPE: f64 = 0.18;
 const TANGENT_LEAD_MARGIN: f64 = 1.0;
 
 /// Cuts one path of a profile to its full depth.
-pub fn cut_profile(builder: &mut StepBuilder, path: &CutPath, recipe: &Recipe) {
+pub fn cut_profile(builder: &mut StepBuilder, path: &CutPath, operation: &ResolvedOperation) {
     let lap_length = path.contour.length();
     let can_spiral =
         path.contour.is_closed() && path.lead_in.is_empty() && !path.is_finishing && lap_length > MIN_RAMP_LENGTH;
     if can_spiral && path.is_bored {
-        let slope = (recipe.depth.step_down.min(recipe.depth.total) / lap_length).min(MAX_HELIX_SLOPE);
-        PathCutter { builder, path, recipe }.spiral_down(slope);
-    } else if can_spiral && recipe.contouring().ramp_slope > 0.0 {
-        PathCutter { builder, path, recipe }.spiral_down(recipe.contouring().ramp_slope);
+        let slope = (operation.depth.step_down.min(operation.depth.total) / lap_length).min(MAX_HELIX_SLOPE);
+        PathCutter { builder, path, operation }.spiral_down(slope);
+    } else if can_spiral && operation.contouring().ramp_slope > 0.0 {
+        PathCutter { builder, path, operation }.spiral_down(operation.contouring().ramp_slope);
     } else {
-        cut_level_by_level(builder, std::slice::from_ref(path), recipe);
+        cut_level_by_level(builder, std::slice::from_ref(path), operation);
     }
 }
 
 /// Cuts all the paths at one depth before going to the next depth, and then retracts.
 ///
 /// The tool stays down between depths if it is already at the start of the next pass, or has a clear move back to it.
-pub fn cut_level_by_level(builder: &mut StepBuilder, paths: &[CutPath], recipe: &Recipe) {
+pub fn cut_level_by_level(builder: &mut StepBuilder, paths: &[CutPath], operation: &ResolvedOperation) {
     // A finishing pass takes the whole depth at once, and plunges where the roughing has cleared the stock.
     let is_finishing = paths.iter().all(|path| path.is_finishing);
-    let levels = if is_finishing { vec![-recipe.depth.total] } else { recipe.levels() };
-    let mut previous_z = if is_finishing { -recipe.depth.total } else { 0.0 };
+    let levels = if is_finishing { vec![-operation.depth.total] } else { operation.levels() };
+    let mut previous_z = if is_finishing { -operation.depth.total } else { 0.0 };
     // A single path that may be cut in either direction is cut backwards at every second depth.
     let reversed_path = match paths {
         [path] if path.is_reversible => Some(path.reversed()),
@@ -56,7 +56,7 @@ pub fn cut_level_by_level(builder: &mut StepBuilder, paths: &[CutPath], recipe: 
             let starts_above_stock =
                 path.is_compensated && builder.capabilities.compensates_above_stock && !path.lead_in.is_empty();
             let needs_approach = level == 0 || Plane::Xy.point(&builder.position).distance(path.entry()) >= SAME_POINT;
-            let mut cutter = PathCutter { builder, path, recipe };
+            let mut cutter = PathCutter { builder, path, operation };
             if starts_above_stock {
                 cutter.cut_pass_compensating_above_stock(z);
                 continue;
@@ -68,19 +68,19 @@ pub fn cut_level_by_level(builder: &mut StepBuilder, paths: &[CutPath], recipe: 
             cutter.descend(previous_z.max(min_z), z.max(min_z));
             cutter.cut_pass(z);
         }
-        if z > -recipe.depth.total
+        if z > -operation.depth.total
             && let Some(last_path) = paths.last()
         {
-            cut_at_current_z(builder, &last_path.return_link, recipe.rates.feed);
+            cut_at_current_z(builder, &last_path.return_link, operation.rates.feed);
         }
         previous_z = z;
     }
-    builder.retract_to(recipe.heights.travel);
+    builder.retract_to(operation.heights.travel);
 }
 
 /// Cuts one pass along a path and its leads at height `z`. The tool must already be down at the path's entry point.
-pub fn cut_one_pass(builder: &mut StepBuilder, path: &CutPath, z: f64, recipe: &Recipe) {
-    PathCutter { builder, path, recipe }.cut_pass(z);
+pub fn cut_one_pass(builder: &mut StepBuilder, path: &CutPath, z: f64, operation: &ResolvedOperation) {
+    PathCutter { builder, path, operation }.cut_pass(z);
 }
 
 /// Returns the top of the tab that a path starts on, or negative infinity if it starts on none.
@@ -120,40 +120,41 @@ impl SlopedStretch {
 struct PathCutter<'a> {
     builder: &'a mut StepBuilder,
     path: &'a CutPath,
-    recipe: &'a Recipe,
+    operation: &'a ResolvedOperation,
 }
 
 impl PathCutter<'_> {
     /// Rapids to the approach height above the path's entry point.
     fn approach(&mut self) {
-        self.builder.rapid_above(self.path.entry(), self.recipe);
-        self.builder.rapid_z(self.recipe.heights.approach);
+        self.builder.rapid_above(self.path.entry(), self.operation);
+        self.builder.rapid_z(self.operation.heights.approach);
     }
 
     /// Cuts a closed path to its full depth by ramping forwards along it, so that the cut never changes direction.
     ///
     /// Each level lap starts where its ramp ended. `slope` is the descent per length.
     fn spiral_down(&mut self, slope: f64) {
-        let recipe = self.recipe;
+        let operation = self.operation;
         let lap_length = self.path.contour.length();
         self.approach();
-        self.builder.move_z(0.0, MoveKind::Line, recipe.rates.plunge_feed);
+        self.builder.move_z(0.0, MoveKind::Line, operation.rates.plunge_feed);
         let mut distance_along = 0.0;
         let mut previous_z = 0.0;
-        for z in recipe.levels() {
+        for z in operation.levels() {
             let mut ramp_length = ((previous_z - z) / slope).min(MAX_RAMP_LAPS * lap_length);
             // A ramp of a lap or more is a helix. It is extended to whole laps, which leave an even floor for the next.
             if ramp_length > lap_length * (1.0 - LAP_COUNT_TOLERANCE) {
                 ramp_length = (ramp_length / lap_length - LAP_COUNT_TOLERANCE).ceil() * lap_length;
             }
-            distance_along = self.cut_around_loop(distance_along, ramp_length, previous_z, z, recipe.rates.plunge_feed);
+            distance_along =
+                self.cut_around_loop(distance_along, ramp_length, previous_z, z, operation.rates.plunge_feed);
             // A helix needs a level lap only at the full depth.
-            if ramp_length < lap_length || z <= -recipe.depth.total {
-                distance_along = self.cut_around_loop(distance_along, lap_length, z, z, recipe.rates.feed);
+            if ramp_length < lap_length || z <= -operation.depth.total {
+                distance_along = self.cut_around_loop(distance_along, lap_length, z, z, operation.rates.feed);
             }
             previous_z = z;
         }
-        self.builder.retract_to(recipe.heights.travel);
+        self.builder.retract_to(operation.heights.travel);
     }
 
     /// Cuts `length` along a closed contour, from the distance `start` along it and for as many laps as that takes.
@@ -184,7 +185,7 @@ impl PathCutter<'_> {
     /// The tool plunges, descends on a helix, or zigzags along the start of the path. It ends at the entry point.
     fn descend(&mut self, floor_z: f64, target_z: f64) {
         let path = self.path;
-        let recipe = self.recipe;
+        let operation = self.operation;
         let lead_in: Contour = path.lead_in.iter().copied().collect();
         // A zigzag runs along the lead-in if there is one, and otherwise along the contour as far as its first tab.
         let zigzag_contour = if path.lead_in.is_empty() { &path.contour } else { &lead_in };
@@ -192,16 +193,19 @@ impl PathCutter<'_> {
             Some(lift) if path.lead_in.is_empty() => lift.from,
             _ => zigzag_contour.length(),
         };
-        if recipe.contouring().ramp_slope == 0.0 || floor_z == target_z || room < MIN_RAMP_LENGTH || path.is_compensated
+        if operation.contouring().ramp_slope == 0.0
+            || floor_z == target_z
+            || room < MIN_RAMP_LENGTH
+            || path.is_compensated
         {
-            self.builder.move_z(target_z, MoveKind::Line, recipe.rates.plunge_feed);
+            self.builder.move_z(target_z, MoveKind::Line, operation.rates.plunge_feed);
             return;
         }
-        self.builder.move_z(floor_z, MoveKind::Line, recipe.rates.plunge_feed);
-        let ramp_length = (floor_z - target_z) / recipe.contouring().ramp_slope;
+        self.builder.move_z(floor_z, MoveKind::Line, operation.rates.plunge_feed);
+        let ramp_length = (floor_z - target_z) / operation.contouring().ramp_slope;
         if let Some(radius) = path.entry_helix_radius {
             let start = Plane::Xy.point(&self.builder.position);
-            let sweep = if recipe.contouring().is_climb() { TAU } else { -TAU };
+            let sweep = if operation.contouring().is_climb() { TAU } else { -TAU };
             let circle = Segment::arc(start + Point::new(radius, 0.0), start, sweep);
             self.ramp_in_laps(&[circle], ramp_length / (TAU * radius), floor_z, target_z);
         } else {
@@ -221,14 +225,14 @@ impl PathCutter<'_> {
         for (index, segment) in lap.iter().cycle().take(move_count).enumerate() {
             let is_last = index + 1 == move_count;
             let z = if is_last { target_z } else { self.builder.position[Z] - slope * segment.length() };
-            self.builder.cut_segment(segment, z, self.recipe.rates.plunge_feed);
+            self.builder.cut_segment(segment, z, self.operation.rates.plunge_feed);
         }
     }
 
     /// Cuts the lead-in, the contour and the lead-out.
     fn cut_pass(&mut self, z: f64) {
         let path = self.path;
-        let feed = self.recipe.rates.feed;
+        let feed = self.operation.rates.feed;
         if path.is_compensated {
             self.start_compensation();
         }
@@ -250,33 +254,35 @@ impl PathCutter<'_> {
     /// The straight moves of the leads are replaced by tangents to their arcs, which are made at the travel height.
     fn cut_pass_compensating_above_stock(&mut self, z: f64) {
         let path = self.path;
-        let recipe = self.recipe;
+        let operation = self.operation;
         let [_, arc_in] = &path.lead_in[..] else { return };
         let [arc_out, _] = &path.lead_out[..] else { return };
-        let tangent_length = 2.0 * recipe.tool.radius + TANGENT_LEAD_MARGIN;
+        let tangent_length = 2.0 * operation.tool.radius + TANGENT_LEAD_MARGIN;
         let tangent_in = Segment::line(arc_in.start - arc_in.direction_at(0.0) * tangent_length, arc_in.start);
         let tangent_out = Segment::line(arc_out.end, arc_out.end + arc_out.direction_at(1.0) * tangent_length);
 
-        self.builder.rapid_above(tangent_in.start, recipe);
-        self.builder.rapid_z(recipe.heights.travel);
+        self.builder.rapid_above(tangent_in.start, operation);
+        self.builder.rapid_z(operation.heights.travel);
         self.start_compensation();
-        self.builder.cut_segment(&tangent_in, recipe.heights.travel, recipe.rates.feed);
-        self.builder.rapid_z(recipe.heights.approach);
-        self.builder.move_z(z.max(min_z_at_start(path)), MoveKind::Line, recipe.rates.plunge_feed);
+        self.builder.cut_segment(&tangent_in, operation.heights.travel, operation.rates.feed);
+        self.builder.rapid_z(operation.heights.approach);
+        self.builder.move_z(z.max(min_z_at_start(path)), MoveKind::Line, operation.rates.plunge_feed);
 
-        cut_at_current_z(self.builder, &[*arc_in], recipe.rates.feed);
+        cut_at_current_z(self.builder, &[*arc_in], operation.rates.feed);
         self.cut_contour(z);
-        cut_at_current_z(self.builder, &[*arc_out], recipe.rates.feed);
+        cut_at_current_z(self.builder, &[*arc_out], operation.rates.feed);
 
-        self.builder.retract_to(recipe.heights.travel);
+        self.builder.retract_to(operation.heights.travel);
         self.cancel_compensation();
-        self.builder.cut_segment(&tangent_out, recipe.heights.travel, recipe.rates.feed);
+        self.builder.cut_segment(&tangent_out, operation.heights.travel, operation.rates.feed);
     }
 
     /// Adds G41 for climb milling, or G42 for conventional milling, with the tool's own radius register.
     fn start_compensation(&mut self) {
-        let side = if self.recipe.contouring().is_climb() { CompensationSide::Left } else { CompensationSide::Right };
-        let compensation = Compensation { side, radius: ToolSize::Register(self.recipe.tool.number), plane: Plane::Xy };
+        let side =
+            if self.operation.contouring().is_climb() { CompensationSide::Left } else { CompensationSide::Right };
+        let compensation =
+            Compensation { side, radius: ToolSize::Register(self.operation.tool.number), plane: Plane::Xy };
         self.builder.push(Action::Compensation(Some(compensation)));
     }
 
@@ -287,7 +293,7 @@ impl PathCutter<'_> {
     /// Cuts once along the whole contour at height `z`.
     fn cut_contour(&mut self, z: f64) {
         let contour = &self.path.contour;
-        let feed = self.recipe.rates.feed;
+        let feed = self.operation.rates.feed;
         let is_above_tabs = self.path.lifts.iter().all(|lift| z > lift.top - NOISE);
         if is_above_tabs {
             cut_at_current_z(self.builder, &contour.segments, feed);
@@ -320,7 +326,7 @@ impl PathCutter<'_> {
         let end_z = stretch.z_at(to).max(min_z);
         let current_z = self.builder.position[Z];
         if (current_z - start_z).abs() > RESOLUTION {
-            let vertical_feed = if start_z > current_z { stretch.feed } else { self.recipe.rates.plunge_feed };
+            let vertical_feed = if start_z > current_z { stretch.feed } else { self.operation.rates.plunge_feed };
             self.builder.move_z(start_z, MoveKind::Line, vertical_feed);
         }
         let part = self.path.contour.subpath(from, to);

@@ -1,15 +1,17 @@
 //! [`Plan`]: takes a drawing and a job through the stages of CAM, up to the tasks in their cutting order.
+//!
+//! A feature is a contour or a point paired with an operation. A task holds the tool paths of one feature.
 
 use super::assumptions::Assumptions;
 use super::audit::Audit;
 use super::job::Job;
 use super::lathe::program::LatheProgram;
+use super::layout::{JobFeature, JobLayout};
 use super::mill_program::MillProgram;
 use super::operations::operation::Operation;
 use super::options::{CutSide, OperationKind, OperationOptions, bad_job};
-use super::recipe::Recipe;
+use super::resolved_operation::ResolvedOperation;
 use super::setup_sheet::SetupSheet;
-use super::sheet::{Sheet, SheetFeature};
 use super::step_builder::Capabilities;
 use super::task::{Task, TaskWork};
 use super::task_builder::{CutOrder, create_tasks};
@@ -29,7 +31,7 @@ pub struct Plan<'a> {
     job: &'a Job,
     /// The drawing's file name without its folder, which is the program's title.
     title: String,
-    sheet: Sheet,
+    layout: JobLayout,
     /// The tasks of a mill or a beam. A lathe has none.
     tasks: Vec<Task>,
     pub lathe_program: Option<LatheProgram>,
@@ -63,76 +65,77 @@ impl<'a> Plan<'a> {
         diagnostics: &mut Diagnostics,
     ) -> Result<Plan<'a>, Box<Diagnostic>> {
         let mut assumed = Assumptions::default();
-        let recipes = Recipe::resolve_all(job, dialect, &mut assumed)?;
-        for (recipe, options) in recipes.iter().zip(&job.operations) {
-            check_control_supports(recipe, options, dialect)?;
+        let operations = ResolvedOperation::resolve_all(job, dialect, &mut assumed)?;
+        for (operation, options) in operations.iter().zip(&job.operations) {
+            check_control_supports(operation, options, dialect)?;
         }
         // From here on, every diagnostic is located in the drawing.
         let mut drawing_diagnostics = Diagnostics::default();
-        let plan = Plan::from_recipes(drawing, job, dialect, recipes, assumed, order, &mut drawing_diagnostics);
+        let plan = Plan::from_operations(drawing, job, dialect, operations, assumed, order, &mut drawing_diagnostics);
         for diagnostic in drawing_diagnostics.into_vec() {
             diagnostics.push(Box::new(diagnostic).in_file(&drawing.name));
         }
         plan.map_err(|diagnostic| diagnostic.in_file(&drawing.name))
     }
 
-    fn from_recipes(
+    fn from_operations(
         drawing: &mut Drawing,
         job: &'a Job,
         dialect: &'a Dialect,
-        recipes: Vec<Recipe>,
+        operations: Vec<ResolvedOperation>,
         mut assumed: Assumptions,
         requested_order: CutOrder,
         diagnostics: &mut Diagnostics,
     ) -> Result<Plan<'a>, Box<Diagnostic>> {
         job.crop_to_window(drawing)?;
         let mut selections = Vec::new();
-        for recipe in &recipes {
-            selections.push(LayerSelection::new(drawing, recipe.layers.as_deref().unwrap_or(&[]))?);
+        for operation in &operations {
+            selections.push(LayerSelection::new(drawing, operation.layers.as_deref().unwrap_or(&[]))?);
         }
         let layers = LayerSelection::report(drawing, &selections, diagnostics);
         let (bounds, origin) = job.transform_drawing(drawing, &selections, diagnostics)?;
         check_position(bounds, origin, dialect, diagnostics)?;
         let sheet_border = job.sheet_border(drawing, bounds, diagnostics)?;
-        job_warnings::check_job(job, &recipes, dialect, diagnostics);
+        job_warnings::check_job(job, &operations, dialect, diagnostics);
         job_warnings::check_drawing_size(job, bounds, drawing.unit, diagnostics);
 
         // Offsets and pockets need whole contours, so only cuts on the line can keep the entities as they are drawn.
-        let is_on_the_line = |recipe: &Recipe| recipe.kind() == OperationKind::Profile && recipe.side == CutSide::On;
-        let order = if recipes.iter().all(is_on_the_line) { requested_order } else { CutOrder::Optimised };
+        let is_on_the_line =
+            |operation: &ResolvedOperation| operation.kind() == OperationKind::Profile && operation.side == CutSide::On;
+        let order = if operations.iter().all(is_on_the_line) { requested_order } else { CutOrder::Optimised };
         let joining = join_options(job, order)?;
-        let features = collect_features(drawing, &recipes, &selections, joining, diagnostics);
-        let pass_counts: Vec<usize> = recipes.iter().map(Recipe::pass_count).collect();
+        let features = collect_features(drawing, &operations, &selections, joining, diagnostics);
+        let pass_counts: Vec<usize> = operations.iter().map(ResolvedOperation::pass_count).collect();
         let drawn_moves =
-            features.iter().map(|feature| feature.contour.segments.len() * pass_counts[feature.operation]);
+            features.iter().map(|feature| feature.contour.segments.len() * pass_counts[feature.operation_index]);
         check_move_count(drawn_moves.sum())?;
 
-        let mut sheet = Sheet::new(recipes, features);
+        let mut layout = JobLayout::new(operations, features);
         let mut tasks = Vec::new();
         let mut lathe_program = None;
         if dialect.is_lathe() {
-            lathe_program = Some(LatheProgram::plan(&sheet, job, dialect, &mut assumed, diagnostics)?);
+            lathe_program = Some(LatheProgram::plan(&layout, job, dialect, &mut assumed, diagnostics)?);
         } else {
-            sheet = side_checks::remove_sheet_borders(sheet, drawing, diagnostics);
-            sheet = overlaps::merge_overlapping_contours(sheet, diagnostics);
+            layout = side_checks::remove_sheet_borders(layout, drawing, diagnostics);
+            layout = overlaps::merge_overlapping_contours(layout, diagnostics);
             let uncut_layers = visible_uncut_layers(drawing, &selections);
-            side_checks::check_nested_parts(&sheet, drawing, &uncut_layers, joining, diagnostics);
-            tasks = plan_tasks(&sheet, dialect, order, &pass_counts, diagnostics)?;
+            side_checks::check_nested_parts(&layout, drawing, &uncut_layers, joining, diagnostics);
+            tasks = plan_tasks(&layout, dialect, order, &pass_counts, diagnostics)?;
         }
         let title = drawing.name.rsplit(['/', '\\']).next().unwrap_or("").to_owned();
         let assumed = assumed.into_vec();
-        Ok(Plan { dialect, job, title, sheet, tasks, lathe_program, layers, bounds, sheet_border, assumed })
+        Ok(Plan { dialect, job, title, layout, tasks, lathe_program, layers, bounds, sheet_border, assumed })
     }
 
     /// Creates the audit that records a run of the final text. A step's `plan_item` names its feature.
     pub fn audit(&self) -> Audit<'_> {
-        Audit::new(&self.sheet)
+        Audit::new(&self.layout)
     }
 
     /// Returns the number and the radius of each tool that the control compensates for, and so must have in its table.
     pub fn compensated_tools(&self) -> impl Iterator<Item = (u32, f64)> {
-        let compensated = self.sheet.recipes.iter().filter(|recipe| recipe.is_compensated_by_control());
-        compensated.map(|recipe| (recipe.tool.number, recipe.tool.radius))
+        let compensated = self.layout.operations.iter().filter(|operation| operation.is_compensated_by_control());
+        compensated.map(|operation| (operation.tool.number, operation.tool.radius))
     }
 
     /// Returns the steps of the whole program. A mill's steps are generated task by task, as they are consumed.
@@ -143,7 +146,7 @@ impl<'a> Plan<'a> {
         let header = header.map(|action| BlockOrigin::at(SourceLocation::default()).step(action));
         let lathe_steps = self.lathe_program.as_ref().map_or(&[][..], |program| &program.steps);
         let capabilities = self.capabilities(probe_travel_fraction);
-        let mut mill = MillProgram::new(&self.sheet, capabilities, self.job.work_offset_number());
+        let mut mill = MillProgram::new(&self.layout, capabilities, self.job.work_offset_number());
         // The index after the last task produces the end of the program, which a lathe needs too.
         let task_steps = (0..=self.tasks.len()).flat_map(move |index| match self.tasks.get(index) {
             Some(task) => mill.task_steps(task),
@@ -160,19 +163,19 @@ impl<'a> Plan<'a> {
             has_length_offsets: self.dialect.g.has(G::LengthPlus),
             compensates_above_stock: self.dialect.parameters.compensation_start == CompensationStart::Tangent,
             beam_needs_feed: rules.motion.may_drive_a_beam,
-            probe_share: probe_travel_fraction,
+            probe_travel_fraction,
             homes_z: has_tool_changer && rules.offsets.home_is_clear,
         }
     }
 
     /// Returns the XY paths for an Adtech template, grouped by ADTLAYER number. Other layers count as ADTLAYER1.
     pub fn adtech_figures(&self) -> Vec<(u32, Vec<AdtechFigure>)> {
-        let layer_of = |task: &Task| self.sheet.features[task.feature].adtech_layer.unwrap_or(1);
+        let layer_of = |task: &Task| self.layout.features[task.feature].adtech_layer.unwrap_or(1);
         let mut layers = Vec::new();
         for tasks in self.tasks.chunk_by(|a, b| layer_of(a) == layer_of(b)) {
             let mut figures = Vec::new();
             for task in tasks {
-                let line = self.sheet.features[task.feature].line;
+                let line = self.layout.features[task.feature].dxf_line;
                 if let TaskWork::Hole(centre) = task.work {
                     figures.push(AdtechFigure::Point(centre, line));
                 }
@@ -188,7 +191,7 @@ impl<'a> Plan<'a> {
 
     /// Returns the drawing's contours, after it has been positioned.
     pub fn contours(&self) -> impl Iterator<Item = &Contour> {
-        self.sheet.features.iter().filter(|feature| !feature.is_point).map(|feature| &*feature.contour)
+        self.layout.features.iter().filter(|feature| !feature.is_point).map(|feature| &*feature.contour)
     }
 
     /// Returns the middle of each tab and each micro-joint.
@@ -204,13 +207,14 @@ impl<'a> Plan<'a> {
 
     /// Returns the indices of the operations in cutting order. An operation that is resumed later appears again.
     pub fn operations_in_order(&self) -> Vec<usize> {
-        let mut order: Vec<usize> = self.tasks.iter().map(|task| self.sheet.features[task.feature].operation).collect();
+        let mut order: Vec<usize> =
+            self.tasks.iter().map(|task| self.layout.features[task.feature].operation_index).collect();
         order.dedup();
         order
     }
 
     pub fn setup_sheet(&self) -> SetupSheet {
-        SetupSheet::new(self.job, &self.sheet.recipes, self.bounds, self.sheet_border)
+        SetupSheet::new(self.job, &self.layout.operations, self.bounds, self.sheet_border)
     }
 
     pub fn contour_counts(&self) -> ContourCounts {
@@ -218,7 +222,7 @@ impl<'a> Plan<'a> {
         for task in &self.tasks {
             if matches!(task.work, TaskWork::Hole(_)) {
                 counts.holes += 1;
-            } else if self.sheet.features[task.feature].contour.is_closed() {
+            } else if self.layout.features[task.feature].contour.is_closed() {
                 counts.closed += 1;
             } else {
                 counts.open += 1;
@@ -230,15 +234,15 @@ impl<'a> Plan<'a> {
 
 /// Refuses an operation that needs a code which the control does not have.
 fn check_control_supports(
-    recipe: &Recipe,
+    operation: &ResolvedOperation,
     options: &OperationOptions,
     dialect: &Dialect,
 ) -> Result<(), Box<Diagnostic>> {
     let name = &dialect.name;
-    if recipe.is_compensated_by_control() && !dialect.g.has(G::CompensationLeft) {
+    if operation.is_compensated_by_control() && !dialect.g.has(G::CompensationLeft) {
         return Err(bad_job(format!("{name} cannot compensate for the tool; leave `compensation` at `path`")));
     }
-    if let Operation::Plasma(plasma) = &recipe.operation
+    if let Operation::Plasma(plasma) = &operation.kind_settings
         && plasma.touches_off()
         && !dialect.g.has(G::ModalProbe)
     {
@@ -247,7 +251,7 @@ fn check_control_supports(
     if options.dynamic_power == Some(true) && !dialect.rules.motion.may_drive_a_beam {
         return Err(bad_job(format!("{name} has no laser mode in which M4 scales the power")));
     }
-    if recipe.kind() == OperationKind::Drill && recipe.taps_holes() && !dialect.g.has(G::Tap) {
+    if operation.kind() == OperationKind::Drill && operation.taps_holes() && !dialect.g.has(G::Tap) {
         return Err(bad_job(format!("{name} cannot tap")));
     }
     Ok(())
@@ -304,27 +308,27 @@ fn join_options(job: &Job, order: CutOrder) -> Result<JoinOptions, Box<Diagnosti
     })
 }
 
-/// Joins the entities on each operation's layers into contours. `selections` has one entry for each recipe.
+/// Joins the entities on each operation's layers into contours. `selections` has one entry for each operation.
 fn collect_features(
     drawing: &Drawing,
-    recipes: &[Recipe],
+    operations: &[ResolvedOperation],
     selections: &[LayerSelection],
     joining: JoinOptions,
     diagnostics: &mut Diagnostics,
-) -> Vec<SheetFeature> {
+) -> Vec<JobFeature> {
     let mut features = Vec::new();
-    for (operation, (recipe, selection)) in recipes.iter().zip(selections).enumerate() {
+    for (operation_index, (operation, selection)) in operations.iter().zip(selections).enumerate() {
         let count_before = features.len();
         for group in &selection.groups {
             let outlines = Outlines::new(selection.items(drawing, group), joining);
             outlines.report(&drawing.name, diagnostics);
             let adtech_layer = adtech_layer_number(&drawing.layers[group[0]].name);
-            features.extend(SheetFeature::from_outlines(operation, recipe, adtech_layer, outlines));
+            features.extend(JobFeature::from_outlines(operation_index, operation, adtech_layer, outlines));
         }
         tracing::debug!(
-            operation = operation + 1,
-            kind = recipe.kind().name(),
-            tool = recipe.tool.number,
+            operation = operation_index + 1,
+            kind = operation.kind().name(),
+            tool = operation.tool.number,
             features = features.len() - count_before,
             "found the contours and points of an operation"
         );
@@ -345,27 +349,27 @@ fn visible_uncut_layers(drawing: &Drawing, selections: &[LayerSelection]) -> Vec
 
 /// Creates the tasks of a mill or a beam, orders them and places their tabs. `pass_counts` is indexed by operation.
 fn plan_tasks(
-    sheet: &Sheet,
+    layout: &JobLayout,
     dialect: &Dialect,
     order: CutOrder,
     pass_counts: &[usize],
     diagnostics: &mut Diagnostics,
 ) -> Result<Vec<Task>, Box<Diagnostic>> {
-    let mut tasks = create_tasks(sheet, dialect, order, diagnostics);
+    let mut tasks = create_tasks(layout, dialect, order, diagnostics);
     if tasks.is_empty() && !diagnostics.has_errors() {
         diagnostics.push(error(DiagnosticCode::NothingToCut, "nothing in the chosen layers suits the operation"));
     }
     let mut move_count = 0;
     for task in &tasks {
         let segment_count: usize = task.paths().iter().map(|path| path.contour.segments.len()).sum();
-        move_count += segment_count * pass_counts[sheet.features[task.feature].operation];
+        move_count += segment_count * pass_counts[layout.features[task.feature].operation_index];
     }
     tracing::debug!(tasks = tasks.len(), estimated_moves = move_count, ?order, "planned the paths");
     check_move_count(move_count)?;
     if order == CutOrder::Optimised {
-        tasks = order::order_tasks(tasks, sheet, diagnostics);
+        tasks = order::order_tasks(tasks, layout, diagnostics);
     }
-    tabs::place_tabs(&mut tasks, sheet);
+    tabs::place_tabs(&mut tasks, layout);
     Ok(tasks)
 }
 

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::job::Job;
 use super::operations::operation::Operation;
 use super::options::{OperationOptions, OriginPoint};
-use super::recipe::Recipe;
+use super::resolved_operation::ResolvedOperation;
 use crate::diagnostic::{format_count, format_number};
 use crate::geometry::Bounds;
 
@@ -34,7 +34,12 @@ struct OperationRow {
 
 impl SetupSheet {
     /// Describes a job. `cut_bounds` surrounds what is cut, and `sheet_border` is the sheet if its border is drawn.
-    pub fn new(job: &Job, recipes: &[Recipe], cut_bounds: Bounds, sheet_border: Option<Bounds>) -> SetupSheet {
+    pub fn new(
+        job: &Job,
+        operations: &[ResolvedOperation],
+        cut_bounds: Bounds,
+        sheet_border: Option<Bounds>,
+    ) -> SetupSheet {
         let number = job.work_offset_number();
         let offset =
             if number <= STANDARD_WORK_OFFSETS { format!("G{}", 53 + number) } else { format!("Work offset {number}") };
@@ -42,7 +47,7 @@ impl SetupSheet {
         let [width, height] = bounds.size().to_array().map(format_number);
         let stock;
         let origin;
-        if recipes.iter().any(Recipe::is_on_lathe) {
+        if operations.iter().any(ResolvedOperation::is_on_lathe) {
             let diameter = optional_length("diameter", job.stock.diameter);
             let bore = optional_length("bore", job.stock.bore);
             let face = optional_length("to face off", job.stock.face);
@@ -55,7 +60,10 @@ impl SetupSheet {
             let origin_point = describe_origin(job.drawing.origin.unwrap_or(OriginPoint::Drawn));
             origin = format!("{offset}: X0 Y0 at {origin_point}, and Z0 on top of the stock");
         }
-        let rows = recipes.iter().zip(&job.operations).map(|(recipe, options)| OperationRow::new(recipe, options, job));
+        let rows = operations
+            .iter()
+            .zip(&job.operations)
+            .map(|(operation, options)| OperationRow::new(operation, options, job));
         SetupSheet { stock, origin, operations: rows.collect() }
     }
 
@@ -66,15 +74,15 @@ impl SetupSheet {
 }
 
 impl OperationRow {
-    fn new(recipe: &Recipe, options: &OperationOptions, job: &Job) -> OperationRow {
-        let speed = format_number(recipe.rates.speed);
-        let feed = format_number(recipe.rates.feed);
+    fn new(operation: &ResolvedOperation, options: &OperationOptions, job: &Job) -> OperationRow {
+        let speed = format_number(operation.rates.speed);
+        let feed = format_number(operation.rates.feed);
         OperationRow {
-            title: recipe.name.clone(),
-            layers: recipe.layers.as_ref().map_or_else(|| "all".into(), |layers| layers.join(", ")),
-            tool: describe_tool(recipe, job),
-            cut: describe_cut(recipe, options),
-            rates: match recipe.operation {
+            title: operation.name.clone(),
+            layers: operation.layers.as_ref().map_or_else(|| "all".into(), |layers| layers.join(", ")),
+            tool: describe_tool(operation, job),
+            cut: describe_cut(operation, options),
+            rates: match operation.kind_settings {
                 Operation::Profile(_) | Operation::Pocket(_) | Operation::Drill(_) => {
                     format!("{speed} rpm, {feed} mm/min")
                 }
@@ -101,31 +109,31 @@ fn describe_origin(origin: OriginPoint) -> &'static str {
     }
 }
 
-fn describe_tool(recipe: &Recipe, job: &Job) -> String {
-    let tool = &recipe.tool;
+fn describe_tool(operation: &ResolvedOperation, job: &Job) -> String {
+    let tool = &operation.tool;
     let size = match job.tool_options(tool.number).width {
         Some(width) => format!(", {} mm wide, set on its corner nearer the chuck", format_number(width)),
         None if tool.radius > 0.0 => format!(", {} mm", format_number(2.0 * tool.radius)),
         None => String::new(),
     };
-    if recipe.is_beam() {
+    if operation.is_beam() {
         return format!("the beam{size}");
     }
     // A tool without a name would leave a space before the comma.
     format!("T{} {}{size}", tool.number, tool.name).replace(" ,", ",")
 }
 
-fn describe_cut(recipe: &Recipe, options: &OperationOptions) -> String {
+fn describe_cut(operation: &ResolvedOperation, options: &OperationOptions) -> String {
     let mut details = Vec::new();
-    if recipe.is_profile() || options.side.is_some() {
-        details.push(format!("side {}", recipe.side.name()));
+    if operation.is_profile() || options.side.is_some() {
+        details.push(format!("side {}", operation.side.name()));
     }
-    if recipe.depth.total > 0.0 {
-        let steps = format_count(recipe.levels().len(), "step");
-        details.push(format!("{} mm deep in {steps}", format_number(recipe.depth.total)));
+    if operation.depth.total > 0.0 {
+        let steps = format_count(operation.levels().len(), "step");
+        details.push(format!("{} mm deep in {steps}", format_number(operation.depth.total)));
     }
-    if recipe.has_tabs() {
-        details.push(format!("{} tabs", recipe.contouring().tabs.count));
+    if operation.has_tabs() {
+        details.push(format!("{} tabs", operation.contouring().tabs.count));
     }
     if let Some(pitch) = options.pitch {
         details.push(format!("pitch {}", format_number(pitch)));

@@ -2,12 +2,15 @@
 //!
 //! Sides are decided by nesting. So a drawn border of the sheet turns the parts into holes, and an outline that is not
 //! cut together with its holes turns those holes into parts.
+//!
+//! A feature is a contour or a point paired with an operation. Its container is the enclosing contour that decides
+//! whether it is a part or a hole.
 
 use std::rc::Rc;
 
 use super::layer_names::{DEFAULT_LAYER_WORDS, LayerMeaning};
+use super::layout::{COPY_AREA_RATIO, JobLayout, WasteSide};
 use super::options::CutSide;
-use super::sheet::{COPY_AREA_RATIO, Sheet, WasteSide};
 use crate::diagnostic::{DiagnosticCode, Diagnostics, error, format_count, format_number, warning};
 use crate::drawing::{Drawing, JoinOptions, Outlines};
 use crate::geometry::Nesting;
@@ -17,75 +20,78 @@ const MIN_RECTANGLE_FILL: f64 = 0.995;
 
 const CHOOSE_SIDE_HINT: &str = "give --side inside if they are holes, or --side outside if they are parts";
 
-/// Counts of the closed contours that have one feature as their host.
+/// Counts of the closed contours that have one feature as their container.
 #[derive(Clone, Copy, Default)]
-struct HostedContours {
+struct ContainedContours {
     total: usize,
-    /// The number of those contours that are hosts themselves.
+    /// The number of those contours that are containers themselves.
     with_holes: usize,
 }
 
 /// Removes each rectangle that its layer's name marks as the sheet's border, and warns of any that may be one.
-pub fn remove_sheet_borders(sheet: Sheet, drawing: &Drawing, diagnostics: &mut Diagnostics) -> Sheet {
-    let outermost = sheet.features.iter().filter(|feature| feature.host.is_none() && feature.contour.is_closed());
+pub fn remove_sheet_borders(layout: JobLayout, drawing: &Drawing, diagnostics: &mut Diagnostics) -> JobLayout {
+    let outermost = layout.features.iter().filter(|feature| feature.container.is_none() && feature.contour.is_closed());
     let has_single_outermost = outermost.count() == 1;
     if !has_single_outermost && !drawing.layers.iter().any(|layer| may_name_sheet(&layer.name)) {
-        return sheet;
+        return layout;
     }
-    let hosted_contours = count_hosted_contours(&sheet);
+    let contained_contours = count_contained_contours(&layout);
     let mut borders = Vec::new();
-    for (index, feature) in sheet.features.iter().enumerate() {
-        let hosted = hosted_contours[index];
-        let recipe = sheet.recipe(index);
-        let nesting_decides_side = recipe.side == CutSide::Auto || recipe.is_pocket();
-        if feature.host.is_some() || hosted.total == 0 || !nesting_decides_side || !is_rectangle(&sheet.nesting, index)
+    for (index, feature) in layout.features.iter().enumerate() {
+        let contained = contained_contours[index];
+        let operation = layout.operation_of(index);
+        let nesting_decides_side = operation.side == CutSide::Auto || operation.is_pocket();
+        if feature.container.is_some()
+            || contained.total == 0
+            || !nesting_decides_side
+            || !is_rectangle(&layout.nesting, index)
         {
             continue;
         }
-        let layer = layer_name_at_line(drawing, feature.line);
-        let is_named_by_user = recipe.layers.iter().flatten().any(|pattern| pattern.eq_ignore_ascii_case(layer));
+        let layer = layer_name_at_line(drawing, feature.dxf_line);
+        let is_named_by_user = operation.layers.iter().flatten().any(|pattern| pattern.eq_ignore_ascii_case(layer));
         if is_named_by_user {
             continue;
         }
-        let size = sheet.nesting.bounds(index).size();
+        let size = layout.nesting.bounds(index).size();
         let rectangle =
             format!("the {} by {} rectangle on layer {layer}", format_number(size.x), format_number(size.y));
         let parsed_name = DEFAULT_LAYER_WORDS.parse_name(layer);
-        let has_ambiguous_name = parsed_name.has(LayerMeaning::DoubtfulSheet);
+        let has_ambiguous_name = parsed_name.has(LayerMeaning::AmbiguousSheet);
         // Holes seldom have contours inside them, so contours that mostly do are probably parts on a sheet.
-        let looks_like_border = has_single_outermost && 2 * hosted.with_holes > hosted.total;
-        if parsed_name.has(LayerMeaning::Sheet) || (has_ambiguous_name && hosted.with_holes > 0) {
+        let looks_like_border = has_single_outermost && 2 * contained.with_holes > contained.total;
+        if parsed_name.has(LayerMeaning::Sheet) || (has_ambiguous_name && contained.with_holes > 0) {
             let message = format!("{rectangle} is taken for the sheet's border, and is not cut");
             let hint = "if it is a part, name its layer with --layer";
-            diagnostics.push(warning(DiagnosticCode::DoubtfulSide, message).on_line(feature.line).hint(hint));
+            diagnostics.push(warning(DiagnosticCode::DoubtfulSide, message).on_line(feature.dxf_line).hint(hint));
             borders.push(index);
-        } else if !recipe.is_pocket() && (has_ambiguous_name || looks_like_border) {
-            let count = format_count(hosted.total, "contour");
+        } else if !operation.is_pocket() && (has_ambiguous_name || looks_like_border) {
+            let count = format_count(contained.total, "contour");
             let message = format!("{rectangle} is cut as a part, which makes holes of the {count} in it");
             let hint =
                 "if it is the sheet's border, take it out of the drawing or choose the other layers with --layer";
-            diagnostics.push(warning(DiagnosticCode::DoubtfulSide, message).on_line(feature.line).hint(hint));
+            diagnostics.push(warning(DiagnosticCode::DoubtfulSide, message).on_line(feature.dxf_line).hint(hint));
         }
     }
     if borders.is_empty() {
-        return sheet;
+        return layout;
     }
     let mut features = Vec::new();
-    for (index, feature) in sheet.features.into_iter().enumerate() {
+    for (index, feature) in layout.features.into_iter().enumerate() {
         if borders.binary_search(&index).is_err() {
             features.push(feature);
         }
     }
-    Sheet::new(sheet.recipes, features)
+    JobLayout::new(layout.operations, features)
 }
 
-fn count_hosted_contours(sheet: &Sheet) -> Vec<HostedContours> {
-    let mut counts = vec![HostedContours::default(); sheet.features.len()];
-    for feature in sheet.features.iter().filter(|feature| feature.contour.is_closed()) {
-        let Some(host) = feature.host else { continue };
-        counts[host].total += 1;
-        let is_first_hole = counts[host].total == 1;
-        if is_first_hole && let Some(outer) = sheet.features[host].host {
+fn count_contained_contours(layout: &JobLayout) -> Vec<ContainedContours> {
+    let mut counts = vec![ContainedContours::default(); layout.features.len()];
+    for feature in layout.features.iter().filter(|feature| feature.contour.is_closed()) {
+        let Some(container) = feature.container else { continue };
+        counts[container].total += 1;
+        let is_first_hole = counts[container].total == 1;
+        if is_first_hole && let Some(outer) = layout.features[container].container {
             counts[outer].with_holes += 1;
         }
     }
@@ -94,7 +100,7 @@ fn count_hosted_contours(sheet: &Sheet) -> Vec<HostedContours> {
 
 fn may_name_sheet(layer_name: &str) -> bool {
     let parsed = DEFAULT_LAYER_WORDS.parse_name(layer_name);
-    parsed.has(LayerMeaning::Sheet) || parsed.has(LayerMeaning::DoubtfulSheet)
+    parsed.has(LayerMeaning::Sheet) || parsed.has(LayerMeaning::AmbiguousSheet)
 }
 
 fn is_rectangle(nesting: &Nesting, index: usize) -> bool {
@@ -114,63 +120,63 @@ fn layer_name_at_line(drawing: &Drawing, line: u32) -> &str {
 ///
 /// `uncut_layers` holds the indices of the visible layers that no operation cuts.
 pub fn check_nested_parts(
-    sheet: &Sheet,
+    layout: &JobLayout,
     drawing: &Drawing,
     uncut_layers: &[usize],
     join_options: JoinOptions,
     diagnostics: &mut Diagnostics,
 ) {
     let mut parts_in_parts = Vec::new();
-    // These contours count as parts only because they have no host.
+    // These contours count as parts only because they have no container.
     let mut assumed_parts = Vec::new();
     let mut part_in_pocket = None;
-    for (index, feature) in sheet.features.iter().enumerate() {
-        if feature.waste != WasteSide::Outside || !sheet.cuts_piece_free(index) {
+    for (index, feature) in layout.features.iter().enumerate() {
+        if feature.waste != WasteSide::Outside || !layout.cuts_piece_free(index) {
             continue;
         }
-        if part_in_pocket.is_none() && is_cleared_by_pocket(sheet, index) {
+        if part_in_pocket.is_none() && is_cleared_by_pocket(layout, index) {
             part_in_pocket = Some(feature);
         }
-        match feature.host {
-            Some(host) if sheet.features[host].is_part => parts_in_parts.push(index),
-            None if sheet.recipe(index).side == CutSide::Auto => assumed_parts.push(index),
+        match feature.container {
+            Some(container) if layout.features[container].is_part => parts_in_parts.push(index),
+            None if layout.operation_of(index).side == CutSide::Auto => assumed_parts.push(index),
             _ => {}
         }
     }
     if let Some(part) = part_in_pocket {
         let message = "the pocket round this part would clear it away";
         let hint = "add the part's layer to the pocket's layers, so that the part becomes an island";
-        diagnostics.push(error(DiagnosticCode::Gouge, message).on_line(part.line).hint(hint));
+        diagnostics.push(error(DiagnosticCode::Gouge, message).on_line(part.dxf_line).hint(hint));
     }
-    warn_of_possible_holes(sheet, &parts_in_parts, "a part", "use --side auto to run inside the holes", diagnostics);
+    warn_of_possible_holes(layout, &parts_in_parts, "a part", "use --side auto to run inside the holes", diagnostics);
 
     let in_shallow_outline: Vec<usize> =
-        assumed_parts.iter().copied().filter(|&part| is_inside_other_outline(sheet, part)).collect();
+        assumed_parts.iter().copied().filter(|&part| is_inside_other_outline(layout, part)).collect();
     let surroundings = "an outline that is cut much less deep";
-    warn_of_possible_holes(sheet, &in_shallow_outline, surroundings, CHOOSE_SIDE_HINT, diagnostics);
+    warn_of_possible_holes(layout, &in_shallow_outline, surroundings, CHOOSE_SIDE_HINT, diagnostics);
 
     if !assumed_parts.is_empty() && !uncut_layers.is_empty() {
         let uncut_outlines = possible_part_outlines(drawing, uncut_layers, join_options);
-        check_parts_in_uncut_outlines(sheet, drawing, &assumed_parts, uncut_outlines, diagnostics);
+        check_parts_in_uncut_outlines(layout, drawing, &assumed_parts, uncut_outlines, diagnostics);
     }
 }
 
 /// Returns whether a part lies in the area that a pocket around it clears.
-fn is_cleared_by_pocket(sheet: &Sheet, part: usize) -> bool {
-    let Some(host) = sheet.features[part].host else { return false };
-    sheet.recipe(host).is_pocket()
-        && sheet.features[host].waste == WasteSide::Inside
-        && sheet.is_in_waste(host, sheet.point_inside(part, 0.0))
+fn is_cleared_by_pocket(layout: &JobLayout, part: usize) -> bool {
+    let Some(container) = layout.features[part].container else { return false };
+    layout.operation_of(container).is_pocket()
+        && layout.features[container].waste == WasteSide::Inside
+        && layout.is_in_waste(container, layout.point_inside(part, 0.0))
 }
 
 /// Returns whether a feature lies inside the outline of a part, other than a copy of itself.
-fn is_inside_other_outline(sheet: &Sheet, feature: usize) -> bool {
+fn is_inside_other_outline(layout: &JobLayout, feature: usize) -> bool {
     let is_larger_outline = |outer: usize| {
-        sheet.features[outer].waste == WasteSide::Outside
-            && sheet.recipe(outer).is_profile()
-            && sheet.nesting.area(outer) > COPY_AREA_RATIO * sheet.nesting.area(feature)
+        layout.features[outer].waste == WasteSide::Outside
+            && layout.operation_of(outer).is_profile()
+            && layout.nesting.area(outer) > COPY_AREA_RATIO * layout.nesting.area(feature)
     };
-    sheet.smallest_enclosing(feature, is_larger_outline).is_some()
+    layout.smallest_enclosing(feature, is_larger_outline).is_some()
 }
 
 /// Returns the contours of some layers, except for layers whose names suggest the sheet or notes.
@@ -185,7 +191,7 @@ fn possible_part_outlines(drawing: &Drawing, layers: &[usize], join_options: Joi
 
 /// Warns of assumed parts that lie inside a contour which is not cut, since they may be the holes of that contour.
 fn check_parts_in_uncut_outlines(
-    sheet: &Sheet,
+    layout: &JobLayout,
     drawing: &Drawing,
     assumed_parts: &[usize],
     uncut_outlines: Outlines,
@@ -195,12 +201,12 @@ fn check_parts_in_uncut_outlines(
     let uncut_count = uncut_outlines.contours.len();
     let uncut_lines: Vec<u32> = uncut_outlines.contours.iter().map(|piece| piece.origin.line).collect();
     let uncut_contours = uncut_outlines.contours.into_iter().map(|piece| Rc::new(piece.contour));
-    let part_contours = assumed_parts.iter().map(|&part| Rc::clone(&sheet.features[part].contour));
+    let part_contours = assumed_parts.iter().map(|&part| Rc::clone(&layout.features[part].contour));
     let nesting = Nesting::new(uncut_contours.chain(part_contours));
 
-    let mut has_holes = vec![false; sheet.features.len()];
-    for host in sheet.features.iter().filter_map(|feature| feature.host) {
-        has_holes[host] = true;
+    let mut has_holes = vec![false; layout.features.len()];
+    for container in layout.features.iter().filter_map(|feature| feature.container) {
+        has_holes[container] = true;
     }
     let mut possible_holes = Vec::new();
     let mut first_outline = None;
@@ -216,13 +222,13 @@ fn check_parts_in_uncut_outlines(
     if let Some(outline) = first_outline {
         let layer = layer_name_at_line(drawing, uncut_lines[outline]);
         let surroundings = format!("a contour on layer {layer}, which is not cut");
-        warn_of_possible_holes(sheet, &possible_holes, &surroundings, CHOOSE_SIDE_HINT, diagnostics);
+        warn_of_possible_holes(layout, &possible_holes, &surroundings, CHOOSE_SIDE_HINT, diagnostics);
     }
 }
 
 /// Adds one warning for features that are cut as parts but may be holes. `surroundings` says what they lie in.
 fn warn_of_possible_holes(
-    sheet: &Sheet,
+    layout: &JobLayout,
     features: &[usize],
     surroundings: &str,
     hint: &str,
@@ -231,8 +237,9 @@ fn warn_of_possible_holes(
     let Some(&first) = features.first() else { return };
     let count = format_count(features.len(), "contour");
     // Running outside a hole widens it by the tool's diameter on each side.
-    let oversize = format_number(4.0 * sheet.recipe(first).tool.radius);
+    let oversize = format_number(4.0 * layout.operation_of(first).tool.radius);
     let message =
         format!("the tool runs outside {count} within {surroundings}: a hole would come out {oversize} mm too large");
-    diagnostics.push(warning(DiagnosticCode::DoubtfulSide, message).on_line(sheet.features[first].line).hint(hint));
+    diagnostics
+        .push(warning(DiagnosticCode::DoubtfulSide, message).on_line(layout.features[first].dxf_line).hint(hint));
 }

@@ -2,7 +2,7 @@
 //!
 //! The builder tracks the tool's position, the spindle and the coolant, and leaves out steps that would change nothing.
 
-use super::recipe::Recipe;
+use super::resolved_operation::ResolvedOperation;
 use crate::geometry::{Point, RESOLUTION, Segment};
 use crate::toolpath::{
     Action, Axes, BlockOrigin, Coolant, Feed, Move, MoveKind, Plane, Position, Probing, Rotation, Spindle, Step,
@@ -27,7 +27,7 @@ pub struct Capabilities {
     /// Whether the laser stays off while the last move was a rapid, so that a pierce needs a feed move before it.
     pub beam_needs_feed: bool,
     /// The fraction of a probing move after which the probe is assumed to trip in this run.
-    pub probe_share: f64,
+    pub probe_travel_fraction: f64,
 }
 
 /// Collects steps, and holds the state in which they leave the machine. Feeds are in millimetres per minute.
@@ -132,7 +132,7 @@ impl StepBuilder {
 
     /// Probes down towards `lowest_z`, and then sets the Z coordinate at which the probe tripped to `z_at_contact`.
     pub fn touch_off(&mut self, lowest_z: f64, feed: f64, z_at_contact: f64) {
-        let trip_z = self.position[Z] + (lowest_z - self.position[Z]) * self.capabilities.probe_share;
+        let trip_z = self.position[Z] + (lowest_z - self.position[Z]) * self.capabilities.probe_travel_fraction;
         self.move_z(trip_z, MoveKind::Probe(Probing { stops_on_release: false, may_miss: false }), feed);
         let from = self.position;
         self.position[Z] = z_at_contact;
@@ -146,32 +146,32 @@ impl StepBuilder {
     }
 
     /// Rapids to a position above `point`, staying clear of the stock.
-    pub fn rapid_above(&mut self, point: Point, recipe: &Recipe) {
-        if recipe.has_heights() {
+    pub fn rapid_above(&mut self, point: Point, operation: &ResolvedOperation) {
+        if operation.has_heights() {
             if self.known_axes.has(Z) {
-                self.retract_to(recipe.heights.travel);
+                self.retract_to(operation.heights.travel);
             } else {
-                self.approach_with_new_tool(point, recipe);
+                self.approach_with_new_tool(point, operation);
             }
         }
         self.rapid_xy(point);
     }
 
     /// Applies the length offset of a tool whose Z is not known yet, and brings it to the safe height.
-    fn approach_with_new_tool(&mut self, point: Point, recipe: &Recipe) {
-        if !recipe.is_beam() {
+    fn approach_with_new_tool(&mut self, point: Point, operation: &ResolvedOperation) {
+        if !operation.is_beam() {
             // Z is at its reference point, so the tool can move across before it comes down.
             if self.capabilities.homes_z {
                 self.rapid_xy(point);
             }
             if self.capabilities.has_length_offsets {
                 self.push(Action::ToolLength(Some(ToolLengthOffset {
-                    size: ToolSize::Register(recipe.tool.number),
+                    size: ToolSize::Register(operation.tool.number),
                     negative: false,
                 })));
             }
         }
-        self.rapid_z(recipe.heights.safe);
+        self.rapid_z(operation.heights.safe);
     }
 
     /// Feeds from the current position along `segment`, and reaches `z` at its end.

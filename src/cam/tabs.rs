@@ -6,8 +6,8 @@
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-use super::recipe::Recipe;
-use super::sheet::{Sheet, WasteSide};
+use super::layout::{JobLayout, WasteSide};
+use super::resolved_operation::ResolvedOperation;
 use super::task::{CutPath, TabLift, Task, TaskWork};
 use crate::geometry::{Contour, NOISE, Point};
 
@@ -39,36 +39,37 @@ struct Tab {
 type TabTree = RTree<GeomWithData<[f64; 2], usize>>;
 
 /// Places the tabs of all tasks, and sets the `lifts` of every profile.
-pub fn place_tabs(tasks: &mut [Task], sheet: &Sheet) {
+pub fn place_tabs(tasks: &mut [Task], layout: &JobLayout) {
     let mut tabs = Vec::new();
-    for task in tasks.iter().filter(|task| sheet.recipe(task.feature).has_tabs()) {
+    for task in tasks.iter().filter(|task| layout.operation_of(task.feature).has_tabs()) {
         for path in task.paths().iter().filter(|path| path.needs_tabs) {
-            tabs.extend(own_tabs(path, sheet.recipe(task.feature), sheet.features[task.feature].waste));
+            tabs.extend(own_tabs(path, layout.operation_of(task.feature), layout.features[task.feature].waste));
         }
     }
     if tabs.is_empty() {
         return;
     }
     tracing::debug!(tabs = tabs.len(), "placed the tabs");
-    let tabs = SheetTabs::new(tabs);
+    let tabs = JobTabs::new(tabs);
     for task in tasks {
-        let recipe = sheet.recipe(task.feature);
+        let operation = layout.operation_of(task.feature);
         let TaskWork::Profile(paths) = &mut task.work else { continue };
         // A beam leaves micro-joints only if its own operation asks for them.
-        if recipe.is_beam() && !recipe.has_tabs() {
+        if operation.is_beam() && !operation.has_tabs() {
             continue;
         }
         for path in paths {
-            path.lifts = tabs.lifts_for(path, recipe);
+            path.lifts = tabs.lifts_for(path, operation);
         }
     }
 }
 
 /// Returns a path's own tabs. They are evenly spaced, except that each is moved off a corner if there is room nearby.
-fn own_tabs(path: &CutPath, recipe: &Recipe, waste: WasteSide) -> Vec<Tab> {
-    let spacing = path.contour.length() / f64::from(recipe.contouring().tabs.count);
-    let lift_length = (recipe.contouring().tabs.width + 2.0 * recipe.tool.radius).min(MAX_LIFTED_FRACTION * spacing);
-    let corner_margin = lift_length / 2.0 + CORNER_CLEARANCE_IN_RADII * recipe.tool.radius + CORNER_CLEARANCE;
+fn own_tabs(path: &CutPath, operation: &ResolvedOperation, waste: WasteSide) -> Vec<Tab> {
+    let spacing = path.contour.length() / f64::from(operation.contouring().tabs.count);
+    let lift_length =
+        (operation.contouring().tabs.width + 2.0 * operation.tool.radius).min(MAX_LIFTED_FRACTION * spacing);
+    let corner_margin = lift_length / 2.0 + CORNER_CLEARANCE_IN_RADII * operation.tool.radius + CORNER_CLEARANCE;
     let max_shift = (spacing - lift_length) / 2.0 - MIN_TAB_GAP;
 
     // Both lists hold distances along the path. The middle of a tab is clear of the corners within an allowed range.
@@ -87,11 +88,11 @@ fn own_tabs(path: &CutPath, recipe: &Recipe, waste: WasteSide) -> Vec<Tab> {
     // The waste is on the left of a climb cut, and on the right of a conventional one.
     let left_sign = match waste {
         WasteSide::Neither => 0.0,
-        _ if recipe.contouring().is_climb() => 1.0,
+        _ if operation.contouring().is_climb() => 1.0,
         _ => -1.0,
     };
     let mut tabs = Vec::new();
-    for index in 0..recipe.contouring().tabs.count {
+    for index in 0..operation.contouring().tabs.count {
         let even_distance = (f64::from(index) + 0.5) * spacing;
         let distance = shift_into_range(even_distance, &allowed_ranges, max_shift);
         let segments_begun = segment_starts.partition_point(|start| *start <= distance);
@@ -100,11 +101,11 @@ fn own_tabs(path: &CutPath, recipe: &Recipe, waste: WasteSide) -> Vec<Tab> {
         let t = (distance - segment_starts[segment_index]) / segment.length().max(NOISE);
         let outward = segment.direction_at(t).left_normal() * left_sign;
         tabs.push(Tab {
-            center: segment.point_at(t) + outward * compensation_offset(path, recipe),
+            center: segment.point_at(t) + outward * compensation_offset(path, operation),
             outward,
-            tool_radius: recipe.tool.radius,
-            width: lift_length - 2.0 * recipe.tool.radius,
-            top_z: recipe.contouring().tabs.height - recipe.depth.total,
+            tool_radius: operation.tool.radius,
+            width: lift_length - 2.0 * operation.tool.radius,
+            top_z: operation.contouring().tabs.height - operation.depth.total,
         });
     }
     tabs
@@ -126,8 +127,8 @@ fn shift_into_range(value: f64, ranges: &[(f64, f64)], max_shift: f64) -> f64 {
 }
 
 /// Returns how far the tool's centre runs from the path. With cutter compensation, the path is the part's edge.
-fn compensation_offset(path: &CutPath, recipe: &Recipe) -> f64 {
-    if path.is_compensated { recipe.tool.radius } else { 0.0 }
+fn compensation_offset(path: &CutPath, operation: &ResolvedOperation) -> f64 {
+    if path.is_compensated { operation.tool.radius } else { 0.0 }
 }
 
 /// The point at which one segment of a path comes nearest to a tab.
@@ -138,23 +139,23 @@ struct TabApproach {
     distance_from_tab: f64,
 }
 
-/// All the tabs of a sheet.
-struct SheetTabs {
+/// All the tabs of a job.
+struct JobTabs {
     tabs: Vec<Tab>,
     tree: TabTree,
     max_tool_radius: f64,
 }
 
-impl SheetTabs {
-    fn new(tabs: Vec<Tab>) -> SheetTabs {
+impl JobTabs {
+    fn new(tabs: Vec<Tab>) -> JobTabs {
         let max_tool_radius = tabs.iter().map(|tab| tab.tool_radius).fold(0.0, f64::max);
         let entries = tabs.iter().enumerate().map(|(index, tab)| GeomWithData::new(tab.center.to_array(), index));
-        SheetTabs { tree: RTree::bulk_load(entries.collect()), tabs, max_tool_radius }
+        JobTabs { tree: RTree::bulk_load(entries.collect()), tabs, max_tool_radius }
     }
 
     /// Returns the lifts that take a path over every tab that it passes. They are in order, and do not overlap.
-    fn lifts_for(&self, path: &CutPath, recipe: &Recipe) -> Vec<TabLift> {
-        let mut approaches = self.find_approaches(path, recipe);
+    fn lifts_for(&self, path: &CutPath, operation: &ResolvedOperation) -> Vec<TabLift> {
+        let mut approaches = self.find_approaches(path, operation);
         approaches.sort_by(|a, b| {
             a.tab
                 .cmp(&b.tab)
@@ -167,8 +168,8 @@ impl SheetTabs {
         let mut lifts = Vec::new();
         for tab_approaches in approaches.chunk_by(|a, b| a.tab == b.tab) {
             let tab = &self.tabs[tab_approaches[0].tab];
-            let half_length = tab.width / 2.0 + recipe.tool.radius;
-            let min_separation = 2.0 * (tab.tool_radius + recipe.tool.radius + MIN_STRIP_WIDTH);
+            let half_length = tab.width / 2.0 + operation.tool.radius;
+            let min_separation = 2.0 * (tab.tool_radius + operation.tool.radius + MIN_STRIP_WIDTH);
             for crossing in distinct_crossings(tab_approaches, min_separation, &path.contour, path_length) {
                 for shift in lap_shifts {
                     let middle = crossing + shift;
@@ -184,9 +185,9 @@ impl SheetTabs {
     }
 
     /// Finds each segment of a path that would cut a tab, or would leave it attached to only a thin strip.
-    fn find_approaches(&self, path: &CutPath, recipe: &Recipe) -> Vec<TabApproach> {
-        let tool_offset = compensation_offset(path, recipe);
-        let reach = recipe.tool.radius + tool_offset + MIN_STRIP_WIDTH;
+    fn find_approaches(&self, path: &CutPath, operation: &ResolvedOperation) -> Vec<TabApproach> {
+        let tool_offset = compensation_offset(path, operation);
+        let reach = operation.tool.radius + tool_offset + MIN_STRIP_WIDTH;
         let mut approaches = Vec::new();
         let mut segment_start = 0.0;
         for segment in &path.contour.segments {
@@ -198,7 +199,7 @@ impl SheetTabs {
                 let is_near = from_tab.length() < tab.tool_radius + reach;
                 // A cut on the part's side of the tab, such as a hole near the edge, does not weaken the tab.
                 let is_inside_part = from_tab.dot(tab.outward) < -tab.tool_radius - tool_offset / 2.0;
-                let cuts_below_top = recipe.is_beam() || tab.top_z > -recipe.depth.total;
+                let cuts_below_top = operation.is_beam() || tab.top_z > -operation.depth.total;
                 if is_near && !is_inside_part && cuts_below_top {
                     approaches.push(TabApproach {
                         tab: entry.data,

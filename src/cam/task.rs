@@ -72,10 +72,10 @@ pub enum TaskWork {
     Pocket(Vec<CutPath>),
 }
 
-/// The work on one feature of the sheet.
+/// The work on one feature, which is a contour or a point paired with an operation.
 #[derive(Debug, Clone)]
 pub struct Task {
-    /// The index of the feature in the sheet.
+    /// The index of the feature in `JobLayout::features`.
     pub feature: usize,
     pub work: TaskWork,
 }

@@ -1,17 +1,19 @@
-//! Creates the task for each feature of a sheet, or reports why the feature cannot be cut.
+//! Creates the task for each feature of a job, or reports why the feature cannot be cut.
+//!
+//! A feature is a contour or a point paired with an operation, and its task holds the tool paths that cut it.
 
 use rustc_hash::FxHashSet;
 
+use super::layout::{JobFeature, JobLayout, WasteSide};
 use super::operations::drill::DrillOperation;
 use super::operations::operation::Operation;
 use super::operations::pocket::{self, PocketOperation};
 use super::operations::profile::{self, ProfileOperation};
 use super::options::{CutSide, OpenContours};
-use super::recipe::Recipe;
+use super::resolved_operation::ResolvedOperation;
 use super::rest_machining::{self, RestMachining};
-use super::sheet::{Sheet, SheetFeature, WasteSide};
 use super::task::{CutPath, Task, TaskWork};
-use super::wall_paths::{EXACT_FIT, FeatureContext};
+use super::wall_paths::{FeatureContext, SLOT_FIT_TOLERANCE};
 use crate::diagnostic::{
     Diagnostic, DiagnosticCode, Diagnostics, Severity, error, format_count, format_number, note, warning,
 };
@@ -19,9 +21,9 @@ use crate::dialect::Dialect;
 use crate::geometry::{Contour, Point, Segment, Winding};
 
 /// A contour counts as a circle if it deviates from one by no more than this.
-pub const ROUNDNESS: f64 = 0.02;
+pub const ROUNDNESS_TOLERANCE: f64 = 0.02;
 /// Two diameters count as the same if they differ by less than this.
-pub const SAME_DIAMETER: f64 = 0.051;
+pub const DIAMETER_TOLERANCE: f64 = 0.051;
 /// Hole centres are rounded to a grid with this many cells per millimetre, and each cell is drilled only once.
 const HOLE_CELLS_PER_MM: f64 = 500.0;
 
@@ -34,13 +36,19 @@ pub enum CutOrder {
     AsDrawn,
 }
 
-/// Creates the tasks of all operations, in the order of the sheet's features.
-pub fn create_tasks(sheet: &Sheet, dialect: &Dialect, order: CutOrder, diagnostics: &mut Diagnostics) -> Vec<Task> {
-    let builder = TaskBuilder::new(sheet, dialect, order);
-    let indices: Vec<usize> = (0..sheet.features.len()).collect();
+/// Creates the tasks of all operations, in the order of the layout's features.
+pub fn create_tasks(
+    layout: &JobLayout,
+    dialect: &Dialect,
+    order: CutOrder,
+    diagnostics: &mut Diagnostics,
+) -> Vec<Task> {
+    let builder = TaskBuilder::new(layout, dialect, order);
+    let indices: Vec<usize> = (0..layout.features.len()).collect();
     let mut tasks = Vec::new();
-    for features in indices.chunk_by(|&a, &b| sheet.features[a].operation == sheet.features[b].operation) {
-        let operation = match &sheet.recipe(features[0]).operation {
+    for features in indices.chunk_by(|&a, &b| layout.features[a].operation_index == layout.features[b].operation_index)
+    {
+        let operation = match &layout.operation_of(features[0]).kind_settings {
             Operation::Profile(profile) => ContourOperation::Profile(profile),
             Operation::Pocket(pocket) => ContourOperation::Pocket(pocket),
             Operation::Laser(_) | Operation::Plasma(_) => ContourOperation::Beam,
@@ -74,9 +82,9 @@ struct LeftOutFeatures {
 /// A callback that reports a diagnostic about the current feature.
 type ReportFn<'a> = &'a mut dyn FnMut(Box<Diagnostic>);
 
-/// The data that the tasks of one sheet are created from.
+/// The data that the tasks of one job are created from.
 struct TaskBuilder<'a> {
-    sheet: &'a Sheet,
+    layout: &'a JobLayout,
     dialect: &'a Dialect,
     order: CutOrder,
     rest_machining: RestMachining,
@@ -87,21 +95,21 @@ struct TaskBuilder<'a> {
 }
 
 impl<'a> TaskBuilder<'a> {
-    fn new(sheet: &'a Sheet, dialect: &'a Dialect, order: CutOrder) -> TaskBuilder<'a> {
-        let mut children = vec![Vec::new(); sheet.features.len()];
-        let mut holds_a_part = vec![false; sheet.features.len()];
-        for (index, feature) in sheet.features.iter().enumerate() {
+    fn new(layout: &'a JobLayout, dialect: &'a Dialect, order: CutOrder) -> TaskBuilder<'a> {
+        let mut children = vec![Vec::new(); layout.features.len()];
+        let mut holds_a_part = vec![false; layout.features.len()];
+        for (index, feature) in layout.features.iter().enumerate() {
             if !feature.contour.is_closed() {
                 continue;
             }
             if let Some(parent) = feature.parent {
                 children[parent].push(index);
             }
-            if let Some(host) = feature.host {
-                holds_a_part[host] |= feature.is_part && sheet.cuts_piece_free(index);
+            if let Some(container) = feature.container {
+                holds_a_part[container] |= feature.is_part && layout.cuts_piece_free(index);
             }
         }
-        TaskBuilder { sheet, dialect, order, rest_machining: RestMachining::new(sheet), children, holds_a_part }
+        TaskBuilder { layout, dialect, order, rest_machining: RestMachining::new(layout), children, holds_a_part }
     }
 
     /// Adds a task for each point and each matching circle among the features of a drill operation.
@@ -115,8 +123,8 @@ impl<'a> TaskBuilder<'a> {
         let mut drilled_cells = FxHashSet::default();
         let mut left_out_lines = Vec::new();
         for &index in features {
-            let feature = &self.sheet.features[index];
-            if self.rest_machining.last_cut(index, tasks, self.sheet).is_some() {
+            let feature = &self.layout.features[index];
+            if self.rest_machining.last_cut(index, tasks, self.layout).is_some() {
                 continue;
             }
             if let Some(centre) = hole_centre(feature, drill.hole_diameter) {
@@ -129,10 +137,10 @@ impl<'a> TaskBuilder<'a> {
             } else if self.rest_machining.is_rest_cut(index) && feature.contour.is_closed() {
                 let centre = feature.contour.bounds().center();
                 let message = format!("no tool has cut the contour at {centre}, and this drill is not its size");
-                let diagnostic = error(DiagnosticCode::ToolTooLarge, message).on_line(feature.line);
+                let diagnostic = error(DiagnosticCode::ToolTooLarge, message).on_line(feature.dxf_line);
                 diagnostics.push(diagnostic.hint("add a tool that fits it, with `rest = true`"));
             } else {
-                left_out_lines.push(feature.line);
+                left_out_lines.push(feature.dxf_line);
             }
         }
         if let Some(&line) = left_out_lines.first() {
@@ -159,14 +167,14 @@ impl<'a> TaskBuilder<'a> {
                 let is_unreachable =
                     matches!(diagnostic.kind, DiagnosticCode::ToolTooLarge | DiagnosticCode::TooNarrow);
                 if !(is_unreachable && self.rest_machining.has_later_rest_cut[index]) {
-                    diagnostics.push(diagnostic.on_line(self.sheet.features[index].line));
+                    diagnostics.push(diagnostic.on_line(self.layout.features[index].dxf_line));
                 }
             };
-            let skips_unfit = self.sheet.recipe(index).contouring().skips_unfit;
+            let skips_unfit = self.layout.operation_of(index).contouring().skips_unfit;
             match self.work_on_feature(operation, index, &mut left_out, &mut report) {
                 Ok(None) => {}
                 Ok(Some(work)) => {
-                    let remaining = match self.rest_machining.last_cut(index, tasks, self.sheet) {
+                    let remaining = match self.rest_machining.last_cut(index, tasks, self.layout) {
                         Some(earlier_task) => self.remaining_work(work, index, earlier_task, &mut report),
                         None => Some(work),
                     };
@@ -192,7 +200,7 @@ impl<'a> TaskBuilder<'a> {
         left_out: &mut LeftOutFeatures,
         report: ReportFn,
     ) -> Result<Option<TaskWork>, Box<Diagnostic>> {
-        let feature = &self.sheet.features[index];
+        let feature = &self.layout.features[index];
         let is_open = !feature.contour.is_closed();
         if is_open && self.rest_machining.is_rest_cut(index) {
             return Ok(None);
@@ -200,11 +208,11 @@ impl<'a> TaskBuilder<'a> {
         if feature.is_point {
             match operation {
                 ContourOperation::Profile(_) => return Ok(self.work_on_point(index, report)),
-                ContourOperation::Pocket(_) | ContourOperation::Beam => left_out.points.push(feature.line),
+                ContourOperation::Pocket(_) | ContourOperation::Beam => left_out.points.push(feature.dxf_line),
             }
             return Ok(None);
         }
-        if !self.sheet.recipe(index).is_offset() {
+        if !self.layout.operation_of(index).is_offset() {
             return Ok(self.work_on_the_line(index));
         }
         if is_open {
@@ -215,9 +223,9 @@ impl<'a> TaskBuilder<'a> {
 
     /// Drills a point with a profile's tool, unless that would damage a wall. A stray point on an outline is common.
     fn work_on_point(&self, index: usize, report: ReportFn) -> Option<TaskWork> {
-        let point = self.sheet.features[index].contour.start();
-        let radius = self.sheet.recipe(index).tool.radius;
-        if self.sheet.walls_to_avoid(index).is_clear(&Segment::line(point, point), radius) {
+        let point = self.layout.features[index].contour.start();
+        let radius = self.layout.operation_of(index).tool.radius;
+        if self.layout.walls_to_avoid(index).is_clear(&Segment::line(point, point), radius) {
             return Some(TaskWork::Hole(point));
         }
         let message = format!("left out: the point at {point}, where the tool would break through a wall");
@@ -228,12 +236,12 @@ impl<'a> TaskBuilder<'a> {
 
     /// Cuts a contour with the tool's centre on it. Edges that another contour already cuts are left out.
     fn work_on_the_line(&self, index: usize) -> Option<TaskWork> {
-        let feature = &self.sheet.features[index];
+        let feature = &self.layout.features[index];
         let contours = match &feature.unshared_runs {
             Some(runs) => runs.clone(),
-            None => vec![self.contour_in_cutting_direction(feature, self.sheet.recipe(index))],
+            None => vec![self.contour_in_cutting_direction(feature, self.layout.operation_of(index))],
         };
-        let needs_tabs = (feature.is_part || self.holds_a_part[index]) && self.sheet.nesting.area(index) > 0.0;
+        let needs_tabs = (feature.is_part || self.holds_a_part[index]) && self.layout.nesting.area(index) > 0.0;
         let mut paths = Vec::new();
         for contour in contours {
             paths.push(CutPath { needs_tabs, is_reversible: !contour.is_closed(), contour, ..CutPath::default() });
@@ -242,9 +250,9 @@ impl<'a> TaskBuilder<'a> {
     }
 
     /// Returns a feature's contour in the direction that the job asks for, or as it was drawn if the job does not say.
-    fn contour_in_cutting_direction(&self, feature: &SheetFeature, recipe: &Recipe) -> Contour {
+    fn contour_in_cutting_direction(&self, feature: &JobFeature, operation: &ResolvedOperation) -> Contour {
         let contour = Contour::clone(&feature.contour);
-        let contouring = recipe.contouring();
+        let contouring = operation.contouring();
         if contouring.direction.is_none() || !contour.is_closed() || self.order == CutOrder::AsDrawn {
             return contour;
         }
@@ -260,11 +268,11 @@ impl<'a> TaskBuilder<'a> {
         left_out: &mut LeftOutFeatures,
         report: ReportFn,
     ) -> Result<Option<TaskWork>, Box<Diagnostic>> {
-        let feature = &self.sheet.features[index];
-        match self.sheet.recipe(index).contouring().open_contours {
+        let feature = &self.layout.features[index];
+        match self.layout.operation_of(index).contouring().open_contours {
             OpenContours::Refuse => Err(open_contour_error(&feature.contour)),
             OpenContours::Skip => {
-                left_out.open_contours.push(feature.line);
+                left_out.open_contours.push(feature.dxf_line);
                 Ok(None)
             }
             OpenContours::On => {
@@ -286,27 +294,27 @@ impl<'a> TaskBuilder<'a> {
         index: usize,
         report: ReportFn,
     ) -> Result<Option<TaskWork>, Box<Diagnostic>> {
-        let feature = &self.sheet.features[index];
-        if feature.is_part && self.sheet.recipe(index).is_pocket() {
+        let feature = &self.layout.features[index];
+        if feature.is_part && self.layout.operation_of(index).is_pocket() {
             // This is an island, which the pocket around it takes into account.
             return Ok(None);
         }
-        let context = FeatureContext::new(self.sheet, index);
+        let context = FeatureContext::new(self.layout, index);
         if self.children[index].is_empty()
-            && let Some(centre) = centre_of_tool_sized_hole(feature, context.recipe)
+            && let Some(centre) = centre_of_tool_sized_hole(feature, context.operation)
         {
             return Ok(Some(TaskWork::Hole(centre)));
         }
         let work = match operation {
             ContourOperation::Pocket(pocket) => {
                 let islands: Vec<&Contour> =
-                    self.children[index].iter().map(|&child| &*self.sheet.features[child].contour).collect();
+                    self.children[index].iter().map(|&child| &*self.layout.features[child].contour).collect();
                 TaskWork::Pocket(pocket::paths::plan_paths(pocket, &context, &islands, self.dialect, report)?)
             }
             ContourOperation::Profile(profile) => {
                 let mut paths = self.profile_paths(&context, index, report)?;
                 let is_round_hole =
-                    feature.waste == WasteSide::Inside && feature.contour.as_circle(ROUNDNESS).is_some();
+                    feature.waste == WasteSide::Inside && feature.contour.as_circle(ROUNDNESS_TOLERANCE).is_some();
                 for path in &mut paths {
                     path.is_bored = is_round_hole && profile.bores_on_helix && self.dialect.parameters.helix;
                 }
@@ -324,18 +332,18 @@ impl<'a> TaskBuilder<'a> {
         report: ReportFn,
     ) -> Result<Vec<CutPath>, Box<Diagnostic>> {
         use profile::paths::{CutOutPiece, plan_paths};
-        let is_held = context.feature.is_part || context.recipe.side == CutSide::Inside || self.holds_a_part[index];
+        let is_held = context.feature.is_part || context.operation.side == CutSide::Inside || self.holds_a_part[index];
         plan_paths(context, if is_held { CutOutPiece::HeldByTabs } else { CutOutPiece::Scrap }, report)
     }
 
     /// Reduces `work` to what an earlier task has left of the same contour.
     fn remaining_work(&self, work: TaskWork, index: usize, earlier_task: &Task, report: ReportFn) -> Option<TaskWork> {
-        let work = rest_machining::remaining_work(work, index, earlier_task, self.sheet)?;
+        let work = rest_machining::remaining_work(work, index, earlier_task, self.layout)?;
         let earlier = earlier_task.feature;
         // A part without tabs is loose once its outline is cut, so its corners must stay as they are.
-        let is_loose = self.sheet.features[earlier].is_part
-            && self.sheet.cuts_piece_free(earlier)
-            && !self.sheet.recipe(earlier).has_tabs();
+        let is_loose = self.layout.features[earlier].is_part
+            && self.layout.cuts_piece_free(earlier)
+            && !self.layout.operation_of(earlier).has_tabs();
         if is_loose {
             let message = "the larger tool leaves stock in this outline, but cuts the part free before the smaller \
                 tool can remove it";
@@ -362,22 +370,22 @@ impl LeftOutFeatures {
 }
 
 /// Returns where to drill a feature: at a point, or at the centre of a circle of the wanted diameter.
-fn hole_centre(feature: &SheetFeature, wanted_diameter: Option<f64>) -> Option<Point> {
+fn hole_centre(feature: &JobFeature, wanted_diameter: Option<f64>) -> Option<Point> {
     if feature.is_point {
         return Some(feature.contour.start());
     }
-    let (centre, radius) = feature.contour.as_circle(ROUNDNESS)?;
-    let has_wanted_size = wanted_diameter.is_none_or(|diameter| (2.0 * radius - diameter).abs() < SAME_DIAMETER);
+    let (centre, radius) = feature.contour.as_circle(ROUNDNESS_TOLERANCE)?;
+    let has_wanted_size = wanted_diameter.is_none_or(|diameter| (2.0 * radius - diameter).abs() < DIAMETER_TOLERANCE);
     if has_wanted_size { Some(centre) } else { None }
 }
 
 /// Returns the centre of a round hole that is just the size of the cutter, which therefore plunges like a drill.
-fn centre_of_tool_sized_hole(feature: &SheetFeature, recipe: &Recipe) -> Option<Point> {
-    if feature.waste != WasteSide::Inside || recipe.is_beam() || recipe.contouring().final_stock() > 0.0 {
+fn centre_of_tool_sized_hole(feature: &JobFeature, operation: &ResolvedOperation) -> Option<Point> {
+    if feature.waste != WasteSide::Inside || operation.is_beam() || operation.contouring().final_stock() > 0.0 {
         return None;
     }
-    let (centre, radius) = feature.contour.as_circle(EXACT_FIT / 2.0)?;
-    if (radius - recipe.tool.radius).abs() <= EXACT_FIT / 2.0 { Some(centre) } else { None }
+    let (centre, radius) = feature.contour.as_circle(SLOT_FIT_TOLERANCE / 2.0)?;
+    if (radius - operation.tool.radius).abs() <= SLOT_FIT_TOLERANCE / 2.0 { Some(centre) } else { None }
 }
 
 fn open_contour_error(contour: &Contour) -> Box<Diagnostic> {

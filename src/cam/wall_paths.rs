@@ -1,18 +1,19 @@
 //! Makes the tool paths that run along a feature's walls, and finds the places that those paths cannot reach.
 //!
-//! Profiles and pockets both use this.
+//! A feature is a contour paired with an operation, and a wall is a closed contour that the tool runs beside. Profiles
+//! and pockets both use this module.
 
-use super::recipe::Recipe;
-use super::sheet::{Sheet, SheetFeature};
+use super::contour_index::{ContourIndex, ContourSubset, distance_between};
+use super::layout::{JobFeature, JobLayout};
+use super::resolved_operation::ResolvedOperation;
 use super::task::CutPath;
-use super::walls::{WallSubset, Walls, distance_between};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::geometry::{Contour, Point, Segment, thin_for_offset};
 
 /// A tool may cut this many millimetres into each side of a slot, so that it can enter a slot of its own width.
-pub const EXACT_FIT: f64 = 0.004;
-/// [`EXACT_FIT`] is allowed only for offsets that are larger than this.
-const MIN_DISTANCE_FOR_EXACT_FIT: f64 = 4.0 * EXACT_FIT;
+pub const SLOT_FIT_TOLERANCE: f64 = 0.004;
+/// [`SLOT_FIT_TOLERANCE`] is allowed only for offsets that are larger than this.
+const MIN_DISTANCE_FOR_SLOT_FIT: f64 = 4.0 * SLOT_FIT_TOLERANCE;
 /// A wall counts as reached within this multiple of the path's offset. A square inside corner is √2 offsets away.
 const CORNER_REACH_FACTOR: f64 = 1.45;
 /// An extra allowance in millimetres for reaching the rough edges of a traced drawing.
@@ -27,7 +28,8 @@ const MAX_ROUGHED_REACH: f64 = 0.7;
 /// A method of offsetting closed contours to their left by a distance. It returns `None` if it fails.
 pub type OffsetFunction = fn(&[Contour], f64) -> Option<Vec<Contour>>;
 
-/// Walls that have the waste on their left. Very dense ones are approximated with fewer segments, to offset faster.
+/// ContourIndex that have the waste on their left. Very dense ones are approximated with fewer segments, to offset
+/// faster.
 pub struct ThinnedWalls {
     pub contours: Vec<Contour>,
     /// How far the contours may deviate from the drawing. It is added to every offset, so no path cuts into a part.
@@ -61,28 +63,28 @@ impl WallPaths {
     }
 }
 
-/// One feature of a sheet, with its operation's settings and the walls that its paths must avoid.
+/// One feature of a job, with its operation's settings and the walls that its paths must avoid.
 pub struct FeatureContext<'a> {
-    sheet: &'a Sheet,
+    layout: &'a JobLayout,
     index: usize,
-    pub feature: &'a SheetFeature,
-    pub recipe: &'a Recipe,
-    pub walls: WallSubset<'a>,
+    pub feature: &'a JobFeature,
+    pub operation: &'a ResolvedOperation,
+    pub walls: ContourSubset<'a>,
 }
 
 impl<'a> FeatureContext<'a> {
-    pub fn new(sheet: &'a Sheet, index: usize) -> FeatureContext<'a> {
+    pub fn new(layout: &'a JobLayout, index: usize) -> FeatureContext<'a> {
         FeatureContext {
-            sheet,
+            layout,
             index,
-            feature: &sheet.features[index],
-            recipe: sheet.recipe(index),
-            walls: sheet.walls_to_avoid(index),
+            feature: &layout.features[index],
+            operation: layout.operation_of(index),
+            walls: layout.walls_to_avoid(index),
         }
     }
 
     pub fn is_in_waste(&self, point: Point) -> bool {
-        self.sheet.is_in_waste(self.index, point)
+        self.layout.is_in_waste(self.index, point)
     }
 
     /// Returns the stretches of the loops that keep `distance` from every wall and lie in this feature's waste.
@@ -101,7 +103,7 @@ impl<'a> FeatureContext<'a> {
     /// Returns the paths at `distance` from the walls.
     ///
     /// In a slot that is exactly as wide as the tool, the offset collapses to a line and is lost. So if the paths miss
-    /// anything, they are tried again at [`EXACT_FIT`] less, which gives a narrow loop in such a slot.
+    /// anything, they are tried again at [`SLOT_FIT_TOLERANCE`] less, which gives a narrow loop in such a slot.
     pub fn paths_along_walls(
         &self,
         walls: &ThinnedWalls,
@@ -109,10 +111,10 @@ impl<'a> FeatureContext<'a> {
         offset: OffsetFunction,
     ) -> Result<WallPaths, Box<Diagnostic>> {
         let exact = self.offset_and_trim(walls, distance, offset)?;
-        if exact.is_complete() || distance <= MIN_DISTANCE_FOR_EXACT_FIT {
+        if exact.is_complete() || distance <= MIN_DISTANCE_FOR_SLOT_FIT {
             return Ok(exact);
         }
-        match self.offset_and_trim(walls, distance - EXACT_FIT, offset) {
+        match self.offset_and_trim(walls, distance - SLOT_FIT_TOLERANCE, offset) {
             Ok(tight) if tight.is_complete() || exact.paths.is_empty() => Ok(tight),
             _ => Ok(exact),
         }
@@ -159,7 +161,7 @@ impl<'a> FeatureContext<'a> {
             if self.walls.is_clear(&Segment::line(tool_center, tool_center), distance) {
                 continue;
             }
-            let indexed_paths = indexed_paths.get_or_insert_with(|| Walls::new(paths.iter().enumerate()));
+            let indexed_paths = indexed_paths.get_or_insert_with(|| ContourIndex::new(paths.iter().enumerate()));
             if !indexed_paths.all().is_within(middle, reach) {
                 return Some(middle);
             }
@@ -171,13 +173,13 @@ impl<'a> FeatureContext<'a> {
     ///
     /// A finishing pass takes the whole depth at once, so these stretches must first be cut in depth passes.
     pub fn unroughed_stretches(&self, finishing: &[Contour], roughing: &[CutPath]) -> Vec<CutPath> {
-        if self.recipe.levels().len() == 1 {
+        if self.operation.levels().len() == 1 {
             return Vec::new();
         }
         let roughed_contours: Vec<Contour> = roughing.iter().map(contour_with_leads).collect();
-        let roughed = Walls::new(roughed_contours.iter().enumerate());
-        let radius = self.recipe.tool.radius;
-        let reach = (2.0 * self.recipe.contouring().stock_to_leave)
+        let roughed = ContourIndex::new(roughed_contours.iter().enumerate());
+        let radius = self.operation.tool.radius;
+        let reach = (2.0 * self.operation.contouring().stock_to_leave)
             .clamp(MIN_ROUGHED_REACH * radius, MAX_ROUGHED_REACH * radius);
         let mut paths = Vec::new();
         for contour in finishing.iter().filter(|contour| !contour.segments.is_empty()) {

@@ -1,6 +1,7 @@
 //! Checks a run of the converted program against the drawing and the job, as a safeguard against planning mistakes.
 //!
-//! The audit sees only the sheet and the motions of the final text. It does not use the planner's paths.
+//! The audit sees only the job's layout (its contours and their operations) and the motions of the final text. It does
+//! not use the planner's paths.
 //!
 //! - `record` collects the cuts, and reports rapids through the stock.
 //! - `gouge` reports cuts that go into a part.

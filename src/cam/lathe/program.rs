@@ -9,10 +9,10 @@ use super::section::{Section, no_surface_error};
 use super::surface::{LatheSide, SECTION_TOLERANCE};
 use crate::cam::assumptions::Assumptions;
 use crate::cam::job::{BORING_TIP, DRILL_POINT_ANGLE, Job};
+use crate::cam::layout::{JobFeature, JobLayout};
 use crate::cam::operations::operation::{LatheOperation, Operation};
 use crate::cam::options::{CutSide, OperationKind, STOCK, bad_job};
-use crate::cam::recipe::Recipe;
-use crate::cam::sheet::{Sheet, SheetFeature};
+use crate::cam::resolved_operation::ResolvedOperation;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Diagnostics, SourceLocation, format_number, warning};
 use crate::dialect::Dialect;
 use crate::geometry::Point;
@@ -41,65 +41,66 @@ pub struct LatheProgram {
 
 impl LatheProgram {
     pub fn plan(
-        sheet: &Sheet,
+        layout: &JobLayout,
         job: &Job,
         dialect: &Dialect,
         assumed: &mut Assumptions,
         diagnostics: &mut Diagnostics,
     ) -> Result<LatheProgram, Box<Diagnostic>> {
-        let recipes = &sheet.recipes;
+        let operations = &layout.operations;
         // The part is the section of the first turn operation, or else that of the first operation.
-        let first_turn = recipes.iter().position(|recipe| recipe.kind() == OperationKind::Turn);
-        let part = section_of(sheet, first_turn.unwrap_or(0));
+        let first_turn = operations.iter().position(|operation| operation.kind() == OperationKind::Turn);
+        let part = section_of(layout, first_turn.unwrap_or(0));
         if part.bounds.is_empty() {
             return Err(no_surface_error());
         }
-        let facing_stock = resolve_facing_stock(job, recipes, assumed, diagnostics)?;
-        if recipes.iter().rev().skip(1).any(|recipe| recipe.kind() == OperationKind::Part) {
+        let facing_stock = resolve_facing_stock(job, operations, assumed, diagnostics)?;
+        if operations.iter().rev().skip(1).any(|operation| operation.kind() == OperationKind::Part) {
             return Err(bad_job("parting must be the last operation, since the part is gone after it"));
         }
 
         let mut bar = BarState::new(job, part.bounds, facing_stock);
         let mut tools = job.tooling();
         let mut steps = Vec::new();
-        for (index, recipe) in recipes.iter().enumerate() {
+        for (index, operation) in operations.iter().enumerate() {
             // On a lathe's control, every operation resolves to a lathe operation.
-            let Operation::Lathe(operation) = &recipe.operation else { continue };
-            let side = side_of(recipe);
-            let tool = tools.entry(recipe.tool.number).or_default();
-            prepare_tool(tool, recipe, operation)?;
-            let later = &recipes[index + 1..];
+            let Operation::Lathe(lathe_operation) = &operation.kind_settings else { continue };
+            let side = side_of(operation);
+            let tool = tools.entry(operation.tool.number).or_default();
+            prepare_tool(tool, operation, lathe_operation)?;
+            let later = &operations[index + 1..];
             let grooving = later.iter().find(|other| other.kind() == OperationKind::Groove && side_of(other) == side);
             let parting = later.iter().find(|other| other.kind() == OperationKind::Part);
-            let line = features_of(sheet, index).next().map_or(0, |feature| feature.line);
+            let line = features_of(layout, index).next().map_or(0, |feature| feature.dxf_line);
             let mut context = LatheContext {
                 job,
                 dialect,
                 operation_index: index as u32,
-                section: section_of(sheet, index),
+                section: section_of(layout, index),
                 line,
                 side,
                 tool: tool.clone(),
-                grooving_blade_width: grooving.and_then(|recipe| job.tool_options(recipe.tool.number).width),
-                parting_blade_width: parting.and_then(|recipe| job.tool_options(recipe.tool.number).width),
+                grooving_blade_width: grooving.and_then(|operation| job.tool_options(operation.tool.number).width),
+                parting_blade_width: parting.and_then(|operation| job.tool_options(operation.tool.number).width),
                 assumed,
                 diagnostics,
             };
-            let moves = operation.plan(&mut context, &mut bar).map_err(|diagnostic| diagnostic.on_line(line))?;
-            steps.extend(frame_operation(moves, recipe, &context));
+            let moves = lathe_operation.plan(&mut context, &mut bar).map_err(|diagnostic| diagnostic.on_line(line))?;
+            steps.extend(frame_operation(moves, operation, &context));
         }
 
         let bore_radius = part.max_bore_radius();
         if let Some(bore_radius) = bore_radius {
-            check_bore_is_cut(bore_radius, recipes, &bar, diagnostics);
+            check_bore_is_cut(bore_radius, operations, &bar, diagnostics);
         }
         // A bore that is drawn alone looks like a solid part, but has no outside to check.
-        let turn_with_outside = recipes.iter().position(|recipe| {
-            recipe.kind() == OperationKind::Turn && (side_of(recipe) == LatheSide::Outside || bore_radius.is_some())
+        let turn_with_outside = operations.iter().position(|operation| {
+            operation.kind() == OperationKind::Turn
+                && (side_of(operation) == LatheSide::Outside || bore_radius.is_some())
         });
         let stock_bore_radius = bar.hole_radius_at(f64::NEG_INFINITY).unwrap_or(0.0);
         let check_points = match turn_with_outside {
-            Some(index) => section_of(sheet, index).check_points(stock_bore_radius),
+            Some(index) => section_of(layout, index).check_points(stock_bore_radius),
             None => Vec::new(),
         };
         Ok(LatheProgram { steps, stock: bar.stock, tools, check_points })
@@ -107,26 +108,26 @@ impl LatheProgram {
 }
 
 /// Returns the contours on an operation's layers.
-fn features_of(sheet: &Sheet, operation: usize) -> impl Iterator<Item = &SheetFeature> {
-    sheet.features.iter().filter(move |feature| feature.operation == operation && !feature.is_point)
+fn features_of(layout: &JobLayout, operation_index: usize) -> impl Iterator<Item = &JobFeature> {
+    layout.features.iter().filter(move |feature| feature.operation_index == operation_index && !feature.is_point)
 }
 
-fn section_of(sheet: &Sheet, operation: usize) -> Section {
-    Section::new(features_of(sheet, operation).map(|feature| &*feature.contour))
+fn section_of(layout: &JobLayout, operation_index: usize) -> Section {
+    Section::new(features_of(layout, operation_index).map(|feature| &*feature.contour))
 }
 
-fn side_of(recipe: &Recipe) -> LatheSide {
-    if recipe.side == CutSide::Inside { LatheSide::Inside } else { LatheSide::Outside }
+fn side_of(operation: &ResolvedOperation) -> LatheSide {
+    if operation.side == CutSide::Inside { LatheSide::Inside } else { LatheSide::Outside }
 }
 
 /// Returns how far the bar extends past the part's face.
 fn resolve_facing_stock(
     job: &Job,
-    recipes: &[Recipe],
+    operations: &[ResolvedOperation],
     assumed: &mut Assumptions,
     diagnostics: &mut Diagnostics,
 ) -> Result<f64, Box<Diagnostic>> {
-    if recipes.iter().any(|recipe| recipe.kind() == OperationKind::Face) {
+    if operations.iter().any(|operation| operation.kind() == OperationKind::Face) {
         return assumed.named_value_or("stock on the face", &STOCK.face, job.stock.face, DEFAULT_FACING_STOCK);
     }
     let facing_stock = job.stock.face.unwrap_or(0.0).max(0.0);
@@ -138,13 +139,17 @@ fn resolve_facing_stock(
 }
 
 /// Completes the description of an operation's tool, and checks that the tool suits the operation.
-fn prepare_tool(tool: &mut Tooling, recipe: &Recipe, operation: &LatheOperation) -> Result<(), Box<Diagnostic>> {
-    let number = recipe.tool.number;
-    let (mut expected_tip, neutral_tip) = match side_of(recipe) {
+fn prepare_tool(
+    tool: &mut Tooling,
+    operation: &ResolvedOperation,
+    lathe_operation: &LatheOperation,
+) -> Result<(), Box<Diagnostic>> {
+    let number = operation.tool.number;
+    let (mut expected_tip, neutral_tip) = match side_of(operation) {
         LatheSide::Outside => (TURNING_TIP, NEUTRAL_OUTSIDE_TIP),
         LatheSide::Inside => (BORING_TIP, NEUTRAL_INSIDE_TIP),
     };
-    if recipe.kind() == OperationKind::Drill {
+    if operation.kind() == OperationKind::Drill {
         expected_tip = DRILL_TIP;
         if tool.shape.is_none() {
             tool.shape = Some(Shape::Cone);
@@ -154,12 +159,12 @@ fn prepare_tool(tool: &mut Tooling, recipe: &Recipe, operation: &LatheOperation)
         tool.diameter = None;
     }
     let tip = *tool.tip.get_or_insert(expected_tip);
-    let is_neutral_threading_tool = recipe.kind() == OperationKind::Thread && tip == neutral_tip;
+    let is_neutral_threading_tool = operation.kind() == OperationKind::Thread && tip == neutral_tip;
     if tip != expected_tip && !is_neutral_threading_tool {
         let hint = "a tool that turns the outside has tip 3, and a boring tool has tip 2";
         return Err(bad_job(format!("tool {number} points the wrong way for this operation")).hint(hint));
     }
-    if tool.width.is_some() != operation.uses_blade() {
+    if tool.width.is_some() != lathe_operation.uses_blade() {
         let hint = "grooving and parting need a tool with a `width` in the job file, and other operations one without";
         return Err(bad_job(format!("tool {number} does not suit this operation")).hint(hint));
     }
@@ -171,9 +176,15 @@ fn prepare_tool(tool: &mut Tooling, recipe: &Recipe, operation: &LatheOperation)
 }
 
 /// Warns if a job that drills or parts off, and so presumably makes the whole part, leaves the drawn bore too small.
-fn check_bore_is_cut(drawn_radius: f64, recipes: &[Recipe], bar: &BarState, diagnostics: &mut Diagnostics) {
-    let makes_whole_part =
-        recipes.iter().any(|recipe| recipe.kind() == OperationKind::Part || recipe.kind() == OperationKind::Drill);
+fn check_bore_is_cut(
+    drawn_radius: f64,
+    operations: &[ResolvedOperation],
+    bar: &BarState,
+    diagnostics: &mut Diagnostics,
+) {
+    let makes_whole_part = operations
+        .iter()
+        .any(|operation| operation.kind() == OperationKind::Part || operation.kind() == OperationKind::Drill);
     let is_bored = bar.turned_surface(LatheSide::Inside).is_some();
     let hole_radius = bar.hole_radius_at(bar.face_z - SECTION_TOLERANCE).unwrap_or(0.0);
     if makes_whole_part && !is_bored && drawn_radius > hole_radius + BORE_RADIUS_TOLERANCE {
@@ -204,17 +215,17 @@ fn return_to_reference(point: Point) -> [Action; 2] {
 /// Surrounds an operation's moves with its title, its tool change and its spindle and coolant commands.
 ///
 /// Each operation starts and ends at the reference point, so that the program can be restarted at any of them.
-fn frame_operation(moves: LatheMoves, recipe: &Recipe, context: &LatheContext) -> Vec<Step> {
+fn frame_operation(moves: LatheMoves, operation: &ResolvedOperation, context: &LatheContext) -> Vec<Step> {
     let spindle = moves.spindle;
-    let has_coolant = recipe.coolant != Coolant::default();
+    let has_coolant = operation.coolant != Coolant::default();
     let mut actions = Vec::from(return_to_reference(moves.start));
-    actions.push(Action::Turret { station: recipe.tool.number, offset: recipe.tool.number });
+    actions.push(Action::Turret { station: operation.tool.number, offset: operation.tool.number });
     if spindle.is_surface_speed && context.operation_index > 0 {
         actions.push(Action::SpeedCap(spindle.rpm_cap));
     }
     actions.push(Action::Spindle(spindle));
     if has_coolant {
-        actions.push(Action::Coolant(recipe.coolant));
+        actions.push(Action::Coolant(operation.coolant));
     }
     actions.push(Action::WorkOffset(context.job.work_offset_number()));
     actions.push(Action::Move(Move { commanded_axes: Plane::Zx.axes(), ..rapid_in_place(moves.start) }));
@@ -228,7 +239,7 @@ fn frame_operation(moves: LatheMoves, recipe: &Recipe, context: &LatheContext) -
     // The title has a location that no other step has, so that it is not written into the block before it.
     let title_origin = BlockOrigin::at(SourceLocation::line(u32::MAX - context.operation_index));
     let origin = BlockOrigin::at(SourceLocation::line(context.line));
-    let mut steps = vec![title_origin.step(Action::Comment(recipe.title()))];
+    let mut steps = vec![title_origin.step(Action::Comment(operation.title()))];
     steps.extend(actions.into_iter().map(|action| origin.step(action)));
     steps
 }

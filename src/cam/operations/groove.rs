@@ -1,7 +1,7 @@
 //! The groove operation, in which a blade removes what the turning tool left, with pecking cycles (G75).
 //!
-//! The blade is programmed by its corner nearer the chuck. The `y` of the points here is a height, which is a radius that
-//! is negated in a bore (see `LatheSide::outward`).
+//! The blade is programmed by its corner nearer the chuck. The `y` of the points here is a height, which is a radius
+//! that is negated in a bore (see `LatheSide::outward`).
 
 use super::lathe_rates::LatheRates;
 use super::resolver::OptionResolver;
@@ -21,7 +21,7 @@ const STEP_OVER_RATIO: f64 = 0.8;
 /// On a slope, a new plunge starts after this fraction of the step-over.
 const SLOPE_STEP_RATIO: f64 = 0.75;
 /// Each side of the blade may overlap a wall by this much, so that a blade fits a groove of its own width.
-const FIT: f64 = SECTION_TOLERANCE / 2.0;
+const WALL_OVERLAP: f64 = SECTION_TOLERANCE / 2.0;
 /// The distance between samples of the floor. Between corners the floor is convex, so a chord never cuts into it.
 const SAMPLE_SPACING: f64 = 0.05;
 const MAX_SAMPLES: f64 = 4000.0;
@@ -86,7 +86,8 @@ impl GrooveOperation {
     }
 }
 
-/// Returns the height of the stock where it has not been turned: the bar's surface, or the hole that reaches `deepest_z`.
+/// Returns the height of the stock where it has not been turned: the bar's surface, or the hole that reaches
+/// `deepest_z`.
 fn unturned_height(context: &LatheContext, bar: &BarState, deepest_z: f64) -> Result<f64, Box<Diagnostic>> {
     match (context.side, bar.hole_radius_at(deepest_z)) {
         (LatheSide::Outside, _) => context.bar_radius(),
@@ -105,8 +106,8 @@ impl StockHeights<'_> {
     /// Returns the greatest height of the stock between two values of Z.
     fn max_between(&self, min_z: f64, max_z: f64) -> f64 {
         if let Some(turned) = self.turned
-            && turned.points.last().is_some_and(|end| end.x <= min_z + FIT)
-            && let Some(height) = turned.max_height_between(min_z + FIT, max_z - FIT)
+            && turned.points.last().is_some_and(|end| end.x <= min_z + WALL_OVERLAP)
+            && let Some(height) = turned.max_height_between(min_z + WALL_OVERLAP, max_z - WALL_OVERLAP)
         {
             return height;
         }
@@ -154,7 +155,7 @@ impl Blade<'_> {
     fn removes_stock(&self, corner: Point, groove: ZRange) -> bool {
         let min_z = corner.x.max(groove.back);
         let max_z = (corner.x + self.width).min(groove.front);
-        max_z - min_z > 4.0 * FIT && corner.y < self.stock.max_between(min_z, max_z) - MIN_STOCK
+        max_z - min_z > 4.0 * WALL_OVERLAP && corner.y < self.stock.max_between(min_z, max_z) - MIN_STOCK
     }
 
     fn cut_groove(
@@ -175,7 +176,7 @@ impl Blade<'_> {
         // One more point is kept at each end, where the blade enters and leaves the stock.
         let floor = &floor[first.saturating_sub(1)..(last + 2).min(floor.len())];
         let lowest_reached = floor.iter().map(|corner| corner.y).fold(f64::INFINITY, f64::min);
-        let drawn = self.part.heights_between(groove.back + FIT, groove.front - FIT);
+        let drawn = self.part.heights_between(groove.back + WALL_OVERLAP, groove.front - WALL_OVERLAP);
         if drawn.is_some_and(|drawn| lowest_reached > drawn.min + MIN_STOCK) {
             let message = format!("a blade {width} mm wide does not reach the bottom of the groove at Z{front}");
             context.warn(warning(DiagnosticCode::TooNarrow, message));
@@ -209,21 +210,22 @@ impl Blade<'_> {
 
     /// Returns the lowest path that the blade's corner can follow through `range` without cutting into the part.
     fn floor_path(&self, range: ZRange) -> Vec<Point> {
-        let lowest_at = |z: f64| self.part.max_height_between(z + FIT, z + self.width - FIT);
+        let lowest_at = |z: f64| self.part.max_height_between(z + WALL_OVERLAP, z + self.width - WALL_OVERLAP);
         let mut points = Vec::new();
         for z in self.floor_samples(range) {
             let Some(height) = lowest_at(z) else { continue };
-            // If the floor is much higher right beside `z`, there is a wall, which the blade follows straight down or up.
+            // If the floor is much higher right beside `z`, there is a wall, which the blade follows straight down or
+            // up.
             let top_of_wall = |neighbour_z: f64| {
                 let top = lowest_at(neighbour_z)?;
                 let is_wall = top > height + MIN_STOCK && (range.back..=range.front).contains(&neighbour_z);
                 if is_wall { Some(Point::new(z, top)) } else { None }
             };
-            if let Some(top) = top_of_wall(z + 2.0 * FIT) {
+            if let Some(top) = top_of_wall(z + 2.0 * WALL_OVERLAP) {
                 points.push(top);
             }
             points.push(Point::new(z, height));
-            if let Some(top) = top_of_wall(z - 2.0 * FIT) {
+            if let Some(top) = top_of_wall(z - 2.0 * WALL_OVERLAP) {
                 points.push(top);
             }
         }
@@ -249,7 +251,7 @@ impl Blade<'_> {
             }
         }
         samples.sort_by(|a, b| b.total_cmp(a));
-        samples.dedup_by(|next, previous| *previous - *next < FIT);
+        samples.dedup_by(|next, previous| *previous - *next < WALL_OVERLAP);
         samples
     }
 
@@ -258,10 +260,10 @@ impl Blade<'_> {
         let mut plunges = GroovePlunges::default();
         for (index, &corner) in floor.iter().enumerate() {
             let next = floor.get(index + 1).copied().unwrap_or(corner);
-            let has_descended = index == 0 || floor[index - 1].y > corner.y + FIT;
+            let has_descended = index == 0 || floor[index - 1].y > corner.y + WALL_OVERLAP;
             let is_hollow = has_descended && next.y >= corner.y;
             let advances = next.x < corner.x;
-            let is_flat = advances && (next.y - corner.y).abs() < FIT;
+            let is_flat = advances && (next.y - corner.y).abs() < WALL_OVERLAP;
             let removes_stock = self.removes_stock(corner, groove);
             if removes_stock && is_flat {
                 plunges.rows.push(PlungeRow { first: corner, last: Point::new(next.x, corner.y) });
@@ -276,7 +278,8 @@ impl Blade<'_> {
         plunges
     }
 
-    /// Adds a single plunge wherever the slope from `from` to `to` is too far from the previous plunge, or too far below.
+    /// Adds a single plunge wherever the slope from `from` to `to` is too far from the previous plunge, or too far
+    /// below.
     fn add_plunges_on_slope(&self, from: Point, to: Point, groove: ZRange, rows: &mut Vec<PlungeRow>) {
         let step_over = self.step_over();
         let sample_count = ((from.x - to.x) / (step_over / 4.0)).ceil();

@@ -7,7 +7,7 @@
 //! not use. A value that is out of range is an error even then.
 //!
 //! A lathe operation plans its cycles in the same file. A mill or beam operation plans in a child module, because that
-//! code needs the `Sheet` and the `Recipe`, which in turn hold the operation's struct.
+//! code needs the `JobLayout` and the `ResolvedOperation`, which in turn hold the operation's struct.
 
 pub mod beam;
 pub mod drill;

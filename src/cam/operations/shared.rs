@@ -3,7 +3,7 @@
 use crate::cam::options::{CutDirection, CutSide, OpenContours};
 use crate::geometry::{RELATIVE_NOISE, RESOLUTION};
 
-/// The settings that every operation resolves, besides its own. They become fields of its `Recipe`.
+/// The settings that every operation resolves, besides its own. They become fields of its `ResolvedOperation`.
 pub struct SharedSettings {
     pub tool: SelectedTool,
     pub side: CutSide,

@@ -20,7 +20,8 @@ const LATHE_CUTS_WITH_FEED: &[OperationKind] = &[Turn, Face, Drill, Groove, Part
 const LATHE_CUTS_WITH_RATE_FIELDS: &[OperationKind] = &[Turn, Face, Groove, Part];
 
 option_table! {
-    /// One operation of a job, as the user wrote it. `cam::recipe` applies the defaults and checks the values.
+    /// One operation of a job, as the user wrote it. `cam::resolved_operation` applies the defaults and checks the
+    /// values.
     pub struct OperationOptions;
     pub const OPERATION: OperationSpecs;
 

@@ -1,21 +1,22 @@
 //! Divides the tasks into batches, and orders the batches so that there are few tool changes.
 //!
-//! A stage is the tasks that share a [`StageKey`]. A batch is the tasks of one stage that can be cut without waiting
-//! for any other stage. Most stages are cut as a single batch.
+//! A task holds the tool paths of one operation on one contour or point. A stage is the tasks that share a
+//! [`StageKey`]. A batch is the tasks of one stage that can be cut without waiting for any other stage. Most stages are
+//! cut as a single batch.
 
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
 use super::constraints::overlapping_operations;
-use crate::cam::sheet::Sheet;
+use crate::cam::layout::JobLayout;
 use crate::cam::task::Task;
 
 /// Identifies the stage of a task. By default, stages are cut in the order of their keys.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct StageKey {
-    operation: usize,
-    /// See [`SheetFeature::layer_order`](crate::cam::sheet::SheetFeature::layer_order).
+    operation_index: usize,
+    /// See [`JobFeature::layer_order`](crate::cam::layout::JobFeature::layer_order).
     layer_order: u32,
     phase: StagePhase,
 }
@@ -29,18 +30,21 @@ enum StagePhase {
 }
 
 impl StageKey {
-    pub fn of(task: &Task, sheet: &Sheet) -> StageKey {
-        let feature = &sheet.features[task.feature];
-        let is_open = !feature.is_point && sheet.nesting.area(task.feature) == 0.0;
-        let phase =
-            if is_open && sheet.recipe(task.feature).is_offset() { StagePhase::OpenContours } else { StagePhase::Main };
-        StageKey { operation: feature.operation, layer_order: feature.layer_order(), phase }
+    pub fn of(task: &Task, layout: &JobLayout) -> StageKey {
+        let feature = &layout.features[task.feature];
+        let is_open = !feature.is_point && layout.nesting.area(task.feature) == 0.0;
+        let phase = if is_open && layout.operation_of(task.feature).is_offset() {
+            StagePhase::OpenContours
+        } else {
+            StagePhase::Main
+        };
+        StageKey { operation_index: feature.operation_index, layer_order: feature.layer_order(), phase }
     }
 }
 
 /// The tasks that share a [`StageKey`].
 struct CuttingStage {
-    operation: usize,
+    operation_index: usize,
     tool: u32,
     /// The indices of the tasks that are not in a batch yet.
     remaining_tasks: Vec<usize>,
@@ -61,8 +65,8 @@ struct BatchCost {
 /// Returns the batches in cutting order. Each is a sorted list of indices into `tasks`.
 ///
 /// `tasks` must be sorted by [`StageKey`]. `successors` lists, for each task, the tasks that must be cut after it.
-pub fn plan_batches(tasks: &[Task], successors: &[Vec<usize>], sheet: &Sheet) -> Vec<Vec<usize>> {
-    let mut planner = BatchPlanner::new(tasks, successors, sheet);
+pub fn plan_batches(tasks: &[Task], successors: &[Vec<usize>], layout: &JobLayout) -> Vec<Vec<usize>> {
+    let mut planner = BatchPlanner::new(tasks, successors, layout);
     let mut batches = Vec::new();
     while let Some(batch) = planner.take_next_batch() {
         batches.push(batch);
@@ -83,23 +87,23 @@ struct BatchPlanner<'a> {
 }
 
 impl<'a> BatchPlanner<'a> {
-    fn new(tasks: &[Task], successors: &'a [Vec<usize>], sheet: &Sheet) -> BatchPlanner<'a> {
+    fn new(tasks: &[Task], successors: &'a [Vec<usize>], layout: &JobLayout) -> BatchPlanner<'a> {
         let mut predecessor_counts = vec![0; tasks.len()];
         for &successor in successors.iter().flatten() {
             predecessor_counts[successor] += 1;
         }
-        let key_of = |task: usize| StageKey::of(&tasks[task], sheet);
+        let key_of = |task: usize| StageKey::of(&tasks[task], layout);
         let task_indices: Vec<usize> = (0..tasks.len()).collect();
         let mut stages = Vec::new();
         for members in task_indices.chunk_by(|&a, &b| key_of(a) == key_of(b)) {
-            let operation = key_of(members[0]).operation;
-            let tool = sheet.recipes[operation].tool.number;
-            stages.push(CuttingStage { operation, tool, remaining_tasks: members.to_vec() });
+            let operation_index = key_of(members[0]).operation_index;
+            let tool = layout.operations[operation_index].tool.number;
+            stages.push(CuttingStage { operation_index, tool, remaining_tasks: members.to_vec() });
         }
         BatchPlanner {
             successors,
             predecessor_counts,
-            overlapping_operations: overlapping_operations(tasks, sheet),
+            overlapping_operations: overlapping_operations(tasks, layout),
             stages,
             current_tool: None,
         }
@@ -154,8 +158,8 @@ impl<'a> BatchPlanner<'a> {
         let stage = &self.stages[stage_index];
         let is_partly_blocked = |index: usize| candidates[index].len() != self.stages[index].remaining_tasks.len();
         let should_come_first = |earlier: &CuttingStage| {
-            earlier.operation == stage.operation
-                || self.overlapping_operations.contains(&(earlier.operation, stage.operation))
+            earlier.operation_index == stage.operation_index
+                || self.overlapping_operations.contains(&(earlier.operation_index, stage.operation_index))
         };
         BatchCost {
             overtakes_earlier_stage: self.stages[..stage_index].iter().any(should_come_first),

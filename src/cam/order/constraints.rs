@@ -1,13 +1,15 @@
 //! Finds the constraints on the cutting order: which tasks must wait for others, and which operations keep their order.
+//!
+//! A feature is a contour or a point paired with an operation. A task holds the tool paths of one feature.
 
 use std::collections::BTreeSet;
 
 use rstar::RTree;
 
+use crate::cam::contour_index::distance_between;
+use crate::cam::layout::JobLayout;
 use crate::cam::options::CutSide;
-use crate::cam::sheet::Sheet;
 use crate::cam::task::Task;
-use crate::cam::walls::distance_between;
 use crate::diagnostic::{DiagnosticCode, Diagnostics, warning};
 use crate::geometry::{Bounds, RESOLUTION, SAME_POINT};
 
@@ -17,18 +19,18 @@ const POINT_MARGIN: f64 = 0.01;
 /// Returns, for each task, the indices of the tasks that must be cut after it.
 ///
 /// These are the smallest outline around the task's feature, and any other outlines that the feature overlaps.
-pub fn find_successors(tasks: &[Task], sheet: &Sheet, diagnostics: &mut Diagnostics) -> Vec<Vec<usize>> {
-    let feature_count = sheet.features.len();
+pub fn find_successors(tasks: &[Task], layout: &JobLayout, diagnostics: &mut Diagnostics) -> Vec<Vec<usize>> {
+    let feature_count = layout.features.len();
     // For each feature that is an outline round a piece of stock, this holds the index of its task.
     let mut outline_tasks = vec![None; feature_count];
     for (task_index, task) in tasks.iter().enumerate() {
-        if sheet.encloses_stock(task.feature) {
+        if layout.encloses_stock(task.feature) {
             outline_tasks[task.feature] = Some(task_index);
         }
     }
     let is_outline = |feature: usize| outline_tasks[feature].is_some();
     let parents: Vec<Option<usize>> =
-        (0..feature_count).map(|feature| sheet.smallest_enclosing(feature, is_outline)).collect();
+        (0..feature_count).map(|feature| layout.smallest_enclosing(feature, is_outline)).collect();
 
     // The outlines around a task are marked with its index. They already wait for it through its parent.
     let mut encloses_task = vec![None; feature_count];
@@ -37,28 +39,29 @@ pub fn find_successors(tasks: &[Task], sheet: &Sheet, diagnostics: &mut Diagnost
         let feature = task.feature;
         let mut later_outlines = Vec::new();
         if let Some(parent) = parents[feature] {
-            if sheet.must_precede(feature, parent) {
+            if layout.must_precede(feature, parent) {
                 later_outlines.push(parent);
                 for ancestor in std::iter::successors(Some(parent), |&inner| parents[inner]) {
                     encloses_task[ancestor] = Some(task_index);
                 }
-            } else if sheet.is_on_later_layer(feature, parent) && sheet.recipe(feature).side != CutSide::On {
+            } else if layout.is_on_later_layer(feature, parent) && layout.operation_of(feature).side != CutSide::On {
                 let message = "this contour is cut after the outline around it, because its layer has a higher number";
-                diagnostics.push(warning(DiagnosticCode::OutlineFirst, message).on_line(sheet.features[feature].line));
+                diagnostics
+                    .push(warning(DiagnosticCode::OutlineFirst, message).on_line(layout.features[feature].dxf_line));
             }
         }
         let mut nearby_outlines = BTreeSet::new();
-        for other in sheet.nesting.overlapping_bounds(sheet.nesting.bounds(feature)) {
+        for other in layout.nesting.overlapping_bounds(layout.nesting.bounds(feature)) {
             if encloses_task[other] != Some(task_index)
                 && is_outline(other)
-                && sheet.cuts_piece_free(other)
-                && sheet.must_precede(feature, other)
+                && layout.cuts_piece_free(other)
+                && layout.must_precede(feature, other)
             {
                 nearby_outlines.insert(other);
             }
         }
         if !nearby_outlines.is_empty() {
-            later_outlines.extend(overlapped_outlines(feature, &nearby_outlines, sheet));
+            later_outlines.extend(overlapped_outlines(feature, &nearby_outlines, layout));
         }
         successors.push(later_outlines.into_iter().filter_map(|outline| outline_tasks[outline]).collect());
     }
@@ -66,9 +69,9 @@ pub fn find_successors(tasks: &[Task], sheet: &Sheet, diagnostics: &mut Diagnost
 }
 
 /// Returns those of the `candidates` that a feature lies in, encloses (as a pocket may), touches or crosses.
-fn overlapped_outlines(feature: usize, candidates: &BTreeSet<usize>, sheet: &Sheet) -> BTreeSet<usize> {
-    let nesting = &sheet.nesting;
-    let contour = &sheet.features[feature].contour;
+fn overlapped_outlines(feature: usize, candidates: &BTreeSet<usize>, layout: &JobLayout) -> BTreeSet<usize> {
+    let nesting = &layout.nesting;
+    let contour = &layout.features[feature].contour;
     let mut overlapped = BTreeSet::new();
     for &outline in candidates {
         if nesting.contains_point(outline, contour.start())
@@ -78,7 +81,7 @@ fn overlapped_outlines(feature: usize, candidates: &BTreeSet<usize>, sheet: &She
         }
     }
     for segment in &contour.segments {
-        for edge in sheet.freeing_outlines().edges_near(segment, RESOLUTION) {
+        for edge in layout.freeing_outlines().edges_near(segment, RESOLUTION) {
             let outline = edge.contour_id;
             if candidates.contains(&outline)
                 && !overlapped.contains(&outline)
@@ -95,16 +98,17 @@ fn overlapped_outlines(feature: usize, candidates: &BTreeSet<usize>, sheet: &She
 ///
 /// Each pair has the earlier operation first. An outline and what lies inside it do not count as the same area, since
 /// [`find_successors`] decides their order.
-pub fn overlapping_operations(tasks: &[Task], sheet: &Sheet) -> BTreeSet<(usize, usize)> {
+pub fn overlapping_operations(tasks: &[Task], layout: &JobLayout) -> BTreeSet<(usize, usize)> {
     let mut pairs = BTreeSet::new();
-    if sheet.recipes.len() <= 1 {
+    if layout.operations.len() <= 1 {
         return pairs;
     }
-    let task_bounds: Vec<Bounds> = tasks.iter().map(|task| feature_bounds(task.feature, sheet)).collect();
+    let task_bounds: Vec<Bounds> = tasks.iter().map(|task| feature_bounds(task.feature, layout)).collect();
     let tree = RTree::bulk_load(task_bounds.iter().enumerate().map(|(index, bounds)| bounds.indexed(index)).collect());
-    let operation_of = |task: usize| sheet.features[tasks[task].feature].operation;
+    let operation_of = |task: usize| layout.features[tasks[task].feature].operation_index;
     let is_outline_around = |outer: usize, inner: usize| {
-        sheet.encloses_stock(tasks[outer].feature) && task_bounds[outer].grown(-SAME_POINT).contains(task_bounds[inner])
+        layout.encloses_stock(tasks[outer].feature)
+            && task_bounds[outer].grown(-SAME_POINT).contains(task_bounds[inner])
     };
     for (task, bounds) in task_bounds.iter().enumerate() {
         for entry in tree.locate_in_envelope_intersecting(bounds.envelope()) {
@@ -120,7 +124,7 @@ pub fn overlapping_operations(tasks: &[Task], sheet: &Sheet) -> BTreeSet<(usize,
     pairs
 }
 
-fn feature_bounds(feature: usize, sheet: &Sheet) -> Bounds {
-    let margin = if sheet.features[feature].is_point { POINT_MARGIN } else { 0.0 };
-    sheet.nesting.bounds(feature).grown(margin)
+fn feature_bounds(feature: usize, layout: &JobLayout) -> Bounds {
+    let margin = if layout.features[feature].is_point { POINT_MARGIN } else { 0.0 };
+    layout.nesting.bounds(feature).grown(margin)
 }

@@ -1,4 +1,4 @@
-//! Decides the order in which the tasks are cut.
+//! Decides the order in which the tasks are cut. A task holds the tool paths of one operation on one contour or point.
 //!
 //! Whatever lies inside an outline is always cut before that outline. Within that rule, the order has few tool changes
 //! first of all, and then short rapids.
@@ -11,16 +11,16 @@ mod batches;
 mod constraints;
 mod routing;
 
-use super::sheet::Sheet;
+use super::layout::JobLayout;
 use super::task::Task;
 use crate::diagnostic::Diagnostics;
 use crate::geometry::Point;
 
 /// Returns the tasks in cutting order.
-pub fn order_tasks(mut tasks: Vec<Task>, sheet: &Sheet, diagnostics: &mut Diagnostics) -> Vec<Task> {
-    tasks.sort_by_key(|task| batches::StageKey::of(task, sheet));
-    let successors = constraints::find_successors(&tasks, sheet, diagnostics);
-    let batches = batches::plan_batches(&tasks, &successors, sheet);
+pub fn order_tasks(mut tasks: Vec<Task>, layout: &JobLayout, diagnostics: &mut Diagnostics) -> Vec<Task> {
+    tasks.sort_by_key(|task| batches::StageKey::of(task, layout));
+    let successors = constraints::find_successors(&tasks, layout, diagnostics);
+    let batches = batches::plan_batches(&tasks, &successors, layout);
     tracing::debug!(tasks = tasks.len(), batches = batches.len(), "ordered the cuts in batches that share a tool");
     let mut sequence = Vec::new();
     for batch in batches {

@@ -1,4 +1,6 @@
 //! Shortens the rapids, by ordering the tasks of a batch and by choosing where each path starts.
+//!
+//! A task holds the tool paths for one contour or point. A batch is a set of tasks that one tool cuts in a row.
 
 use crate::cam::task::{Task, TaskWork};
 use crate::geometry::{Point, short_route};

@@ -26,7 +26,7 @@ operations = [
     { layers = ['Slit'], depth = 1 },
 ]";
 
-/// The indices of the features in the sheet.
+/// The indices of the features in `JobLayout::features`.
 const OUTLINE: usize = 0;
 const HOLE: usize = 1;
 const NEIGHBOUR: usize = 2;
@@ -87,7 +87,7 @@ fn a_lead_through_the_part_of_another_operation_is_a_gouge() {
 }
 
 #[test]
-fn a_finishing_pass_without_roughing_is_an_overload() {
+fn a_finishing_pass_without_roughing_is_too_deep() {
     assert_eq!(audit_after(|tasks| paths_of(tasks, NEIGHBOUR).retain(|path| path.is_finishing)), ["overload"]);
 }
 

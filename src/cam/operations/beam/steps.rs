@@ -1,4 +1,5 @@
-//! Writes the steps of a laser or a plasma torch along a path: the touch-off, the pierce, the passes and the micro-joints.
+//! Writes the steps of a laser or a plasma torch along a path: the touch-off, the pierce, the passes and the
+//! micro-joints.
 
 use std::borrow::Cow;
 
@@ -6,7 +7,7 @@ use super::BeamSettings;
 use crate::cam::operations::laser::LaserOperation;
 use crate::cam::operations::plasma::{PlasmaOperation, TorchHeights};
 use crate::cam::passes::cut_one_pass;
-use crate::cam::recipe::Recipe;
+use crate::cam::resolved_operation::ResolvedOperation;
 use crate::cam::step_builder::StepBuilder;
 use crate::cam::task::CutPath;
 use crate::geometry::SAME_POINT;
@@ -38,28 +39,34 @@ impl<'a> BeamHead<'a> {
     }
 
     /// Cuts one path. `hole_size` is the longer side of the hole that the path cuts, if it cuts one.
-    pub fn cut(&self, builder: &mut StepBuilder, path: &CutPath, hole_size: Option<f64>, recipe: &Recipe) {
-        let mut recipe = Cow::Borrowed(recipe);
+    pub fn cut(
+        &self,
+        builder: &mut StepBuilder,
+        path: &CutPath,
+        hole_size: Option<f64>,
+        operation: &ResolvedOperation,
+    ) {
+        let mut operation = Cow::Borrowed(operation);
         if let Some(size) = hole_size
             && let Some(max_size) = self.settings.max_small_hole
             && size <= max_size + SAME_POINT
         {
-            recipe.to_mut().rates.feed *= SMALL_HOLE_FEED_RATIO;
+            operation.to_mut().rates.feed *= SMALL_HOLE_FEED_RATIO;
         }
         let stretches = split_at_micro_joints(path);
         for _ in 0..self.settings.passes {
             for stretch in stretches.iter() {
-                self.pierce(builder, stretch, &recipe);
-                cut_one_pass(builder, stretch, builder.position[Z], &recipe);
-                builder.set_spindle(Rotation::Off, recipe.rates.speed);
+                self.pierce(builder, stretch, &operation);
+                cut_one_pass(builder, stretch, builder.position[Z], &operation);
+                builder.set_spindle(Rotation::Off, operation.rates.speed);
             }
         }
     }
 
     /// Moves to the start of a path, switches the beam on, and waits for it to pierce the sheet.
-    fn pierce(&self, builder: &mut StepBuilder, path: &CutPath, recipe: &Recipe) {
+    fn pierce(&self, builder: &mut StepBuilder, path: &CutPath, operation: &ResolvedOperation) {
         let delay = self.settings.pierce_delay;
-        builder.rapid_above(path.entry(), recipe);
+        builder.rapid_above(path.entry(), operation);
         if let Some(torch) = self.torch {
             if let Some(touch_off) = torch.touch_off {
                 builder.touch_off(-TOUCH_OFF_DEPTH, TOUCH_OFF_FEED, -touch_off.float_travel);
@@ -67,14 +74,14 @@ impl<'a> BeamHead<'a> {
             builder.move_z(torch.pierce, MoveKind::Rapid, 0.0);
         }
         if delay > 0.0 && builder.capabilities.beam_needs_feed {
-            builder.feed_in_place(recipe.rates.feed);
+            builder.feed_in_place(operation.rates.feed);
         }
-        builder.set_spindle(self.on_command, recipe.rates.speed);
+        builder.set_spindle(self.on_command, operation.rates.speed);
         if delay > 0.0 {
             builder.push(Action::Dwell(delay));
         }
         if let Some(torch) = self.torch {
-            builder.move_z(torch.cut, MoveKind::Line, recipe.rates.feed);
+            builder.move_z(torch.cut, MoveKind::Line, operation.rates.feed);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Writes one hole as a canned cycle for drilling, pecking or tapping.
 
 use crate::cam::operations::shared::HoleSettings;
-use crate::cam::recipe::Recipe;
+use crate::cam::resolved_operation::ResolvedOperation;
 use crate::cam::step_builder::StepBuilder;
 use crate::geometry::{NOISE, Point};
 use crate::toolpath::{Action, Feed, Hole, HoleKind, HoleLevels, Move, MoveKind, Plane, Z};
@@ -10,15 +10,15 @@ use crate::toolpath::{Action, Feed, Hole, HoleKind, HoleLevels, Move, MoveKind, 
 const PECK_BACK_OFF: f64 = 0.5;
 
 /// Brings the tool above the first hole of a series, at the travel height. The cycle returns there after each hole.
-pub fn approach_first_hole(builder: &mut StepBuilder, centre: Point, recipe: &Recipe) {
-    builder.rapid_above(centre, recipe);
-    builder.move_z(recipe.heights.travel, MoveKind::Rapid, 0.0);
+pub fn approach_first_hole(builder: &mut StepBuilder, centre: Point, operation: &ResolvedOperation) {
+    builder.rapid_above(centre, operation);
+    builder.move_z(operation.heights.travel, MoveKind::Rapid, 0.0);
 }
 
 /// Writes the cycle for one hole. A hole that is deeper than the step down is pecked, unless it is tapped.
-pub fn write_hole(builder: &mut StepBuilder, centre: Point, recipe: &Recipe, settings: HoleSettings) {
-    let depth = recipe.depth;
-    let heights = recipe.heights;
+pub fn write_hole(builder: &mut StepBuilder, centre: Point, operation: &ResolvedOperation, settings: HoleSettings) {
+    let depth = operation.depth;
+    let heights = operation.heights;
     let mut kind = HoleKind::Drill;
     let mut peck = 0.0;
     let mut back_off = None;
@@ -31,7 +31,7 @@ pub fn write_hole(builder: &mut StepBuilder, centre: Point, recipe: &Recipe, set
     }
     let above_hole = Plane::Xy.with_point(builder.position, centre);
     let positioning =
-        Move::new(builder.position, above_hole, MoveKind::Rapid, Feed::per_minute(recipe.rates.plunge_feed));
+        Move::new(builder.position, above_hole, MoveKind::Rapid, Feed::per_minute(operation.rates.plunge_feed));
     let hole = Hole {
         rigid: false,
         kind,

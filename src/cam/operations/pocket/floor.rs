@@ -2,8 +2,8 @@
 //!
 //! The rings are at most one tool radius apart, so the tool reaches every point of the floor from one of them.
 
+use crate::cam::contour_index::ContourIndex;
 use crate::cam::wall_paths::{FeatureContext, OffsetFunction, ThinnedWalls, WallPaths, offset_failed_error};
-use crate::cam::walls::Walls;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::geometry::{Contour, Point, Segment, thin_for_offset};
 
@@ -60,7 +60,7 @@ impl PocketFloor {
         step_over: f64,
         offset: OffsetFunction,
     ) -> Result<PocketFloor, Box<Diagnostic>> {
-        let radius = context.recipe.tool.radius;
+        let radius = context.operation.tool.radius;
         let bounds = context.feature.contour.bounds();
         let too_many_passes = || {
             let message = format!("the pocket at {} needs too many passes", bounds.center());
@@ -71,7 +71,7 @@ impl PocketFloor {
             return Err(too_many_passes());
         }
         let wall_paths =
-            context.paths_along_walls(walls, radius + context.recipe.contouring().stock_to_leave, offset)?;
+            context.paths_along_walls(walls, radius + context.operation.contouring().stock_to_leave, offset)?;
         let offset_inwards = |loops: &[Contour], distance: f64| {
             offset(loops, distance).ok_or_else(|| offset_failed_error(&context.feature.contour))
         };
@@ -86,7 +86,8 @@ impl PocketFloor {
         let mut rings = Vec::new();
         let mut outer_level_start = 0;
         let mut segment_count = 0;
-        // The loop normally ends when the offset vanishes. The bound is generous, because `step` may be half a step-over.
+        // The loop normally ends when the offset vanishes. The bound is generous, because `step` may be half a
+        // step-over.
         for level in 0..=4 * step_overs_to_middle as usize + 1 {
             segment_count += loops.iter().map(|ring| ring.segments.len()).sum::<usize>();
             if segment_count > MAX_SEGMENTS {
@@ -119,7 +120,7 @@ impl PocketFloor {
 
 /// Adds the rings of one level, and links each to the nearest ring of the previous level.
 fn add_level(rings: &mut Vec<Ring>, outer_level_start: usize, contours: Vec<Contour>, level: usize, step: f64) {
-    let outer_rings = Walls::new((outer_level_start..rings.len()).map(|index| (index, &rings[index].contour)));
+    let outer_rings = ContourIndex::new((outer_level_start..rings.len()).map(|index| (index, &rings[index].contour)));
     let search_distance = NEIGHBOUR_SEARCH_STEPS * step + NEIGHBOUR_SEARCH_MARGIN;
     for contour in contours {
         let index = rings.len();
@@ -135,9 +136,9 @@ fn add_level(rings: &mut Vec<Ring>, outer_level_start: usize, contours: Vec<Cont
 fn find_uncut_point(context: &FeatureContext, rings: &[Ring]) -> Option<Point> {
     let bounds = context.feature.contour.bounds();
     let size = bounds.size();
-    let radius = context.recipe.tool.radius;
-    let wall_distance = radius + context.recipe.contouring().stock_to_leave + WALL_MARGIN;
-    let ring_index = Walls::new(rings.iter().map(|ring| &ring.contour).enumerate());
+    let radius = context.operation.tool.radius;
+    let wall_distance = radius + context.operation.contouring().stock_to_leave + WALL_MARGIN;
+    let ring_index = ContourIndex::new(rings.iter().map(|ring| &ring.contour).enumerate());
     let all_rings = ring_index.all();
     // The bounding boxes of rings are nested, so one look-up may visit every level. More levels get fewer samples.
     let level_count = rings.last().map_or(1, |ring| ring.level + 1) as f64;

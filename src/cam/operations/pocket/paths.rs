@@ -25,7 +25,7 @@ pub fn plan_paths(
     dialect: &Dialect,
     warn: &mut dyn FnMut(Box<Diagnostic>),
 ) -> Result<Vec<CutPath>, Box<Diagnostic>> {
-    let radius = context.recipe.tool.radius;
+    let radius = context.operation.tool.radius;
     let outline = &*context.feature.contour;
     // Every wall has the pocket on its left.
     let mut contours = vec![outline.clone().with_winding(Winding::CounterClockwise)];
@@ -63,8 +63,8 @@ pub fn plan_paths(
     Ok(paths)
 }
 
-/// Covers the floor with offsets that keep their arcs, which are exact. If those fail or miss part of the floor, offsets
-/// of chords are used, which are more robust.
+/// Covers the floor with offsets that keep their arcs, which are exact. If those fail or miss part of the floor,
+/// offsets of chords are used, which are more robust.
 fn plan_floor(context: &FeatureContext, walls: &ThinnedWalls, step_over: f64) -> Result<PocketFloor, Box<Diagnostic>> {
     let with_arcs = PocketFloor::new(context, walls, step_over, offset_region);
     let is_final = match &with_arcs {
@@ -74,7 +74,10 @@ fn plan_floor(context: &FeatureContext, walls: &ThinnedWalls, step_over: f64) ->
     if is_final {
         return with_arcs;
     }
-    tracing::debug!(line = context.feature.line, "offsetting with arcs did not clear the pocket, so chords are tried");
+    tracing::debug!(
+        line = context.feature.dxf_line,
+        "offsetting with arcs did not clear the pocket, so chords are tried"
+    );
     PocketFloor::new(context, walls, step_over, offset_by_chords).or(with_arcs)
 }
 
@@ -116,7 +119,7 @@ impl PocketPlanner<'_> {
                 paths.push(CutPath { entry_helix_radius, contour: ring, ..CutPath::default() });
             }
         }
-        if self.context.recipe.levels().len() > 1
+        if self.context.operation.levels().len() > 1
             && let Some(entry) = paths.first().map(CutPath::entry)
             && let Some(last) = paths.last_mut()
         {
@@ -125,7 +128,8 @@ impl PocketPlanner<'_> {
         paths
     }
 
-    /// Adds the finishing paths. They cut the full depth, so whatever the rings could not enter is first opened in steps.
+    /// Adds the finishing paths. They cut the full depth, so whatever the rings could not enter is first opened in
+    /// steps.
     fn add_finishing_pass(&self, contours: Vec<Contour>, paths: &mut Vec<CutPath>) {
         let contours: Vec<Contour> =
             contours.into_iter().map(|contour| self.in_cutting_direction(self.with_dog_bones(contour))).collect();
@@ -153,7 +157,7 @@ impl PocketPlanner<'_> {
         if !self.dialect.parameters.helix {
             return None;
         }
-        let tool_radius = self.context.recipe.tool.radius;
+        let tool_radius = self.context.operation.tool.radius;
         let min_wall_distance = tool_radius + self.pocket.contouring.stock_to_leave;
         let search_distance = 2.0 * min_wall_distance;
         let nearest_wall = self.context.walls.nearest(&Segment::line(start, start), search_distance);

@@ -4,7 +4,8 @@ use crate::cam::dog_bones::DogBones;
 use crate::cam::leads::add_leads;
 use crate::cam::task::CutPath;
 use crate::cam::wall_paths::{
-    EXACT_FIT, FeatureContext, ThinnedWalls, WallPaths, offset_failed_error, too_narrow_warning, tool_too_large_error,
+    FeatureContext, SLOT_FIT_TOLERANCE, ThinnedWalls, WallPaths, offset_failed_error, too_narrow_warning,
+    tool_too_large_error,
 };
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::geometry::{Contour, offset_contour};
@@ -24,15 +25,15 @@ pub fn plan_paths(
     piece: CutOutPiece,
     warn: &mut dyn FnMut(Box<Diagnostic>),
 ) -> Result<Vec<CutPath>, Box<Diagnostic>> {
-    let recipe = context.recipe;
-    let contouring = recipe.contouring();
+    let operation = context.operation;
+    let contouring = operation.contouring();
     // With the waste on the left of the wall, a positive offset leads into the waste, and the cut is a climb cut.
     let wall =
         Contour::clone(&context.feature.contour).with_winding(context.feature.waste.winding_with_waste_on_left());
-    if recipe.is_compensated_by_control() {
-        check_arcs_can_be_compensated(&wall, recipe.tool.radius)?;
+    if operation.is_compensated_by_control() {
+        check_arcs_can_be_compensated(&wall, operation.tool.radius)?;
     }
-    let walls = ThinnedWalls::new([wall.clone()], recipe.tool.radius);
+    let walls = ThinnedWalls::new([wall.clone()], operation.tool.radius);
     let mut paths = Vec::new();
     if contouring.has_finishing_pass {
         paths = roughing_paths(context, &wall, &walls)?;
@@ -52,7 +53,7 @@ pub fn plan_paths(
             contour,
             is_finishing,
             needs_tabs: piece == CutOutPiece::HeldByTabs,
-            is_compensated: recipe.is_compensated_by_control(),
+            is_compensated: operation.is_compensated_by_control(),
             has_dog_bones: contouring.has_dog_bones,
             ..CutPath::default()
         };
@@ -75,7 +76,7 @@ fn offset_single_wall(walls: &[Contour], distance: f64) -> Option<Vec<Contour>> 
 
 /// Refuses an inside arc that is smaller than the tool, which the control could not offset.
 fn check_arcs_can_be_compensated(wall: &Contour, tool_radius: f64) -> Result<(), Box<Diagnostic>> {
-    let Some(arc) = wall.segments.iter().find(|edge| edge.parallel(tool_radius - EXACT_FIT).is_none()) else {
+    let Some(arc) = wall.segments.iter().find(|edge| edge.parallel(tool_radius - SLOT_FIT_TOLERANCE).is_none()) else {
         return Ok(());
     };
     let message = format!("the control cannot compensate the inside arc at {}, as the tool is larger", arc.start);
@@ -88,7 +89,7 @@ fn roughing_paths(
     wall: &Contour,
     walls: &ThinnedWalls,
 ) -> Result<Vec<CutPath>, Box<Diagnostic>> {
-    let distance = context.recipe.tool.radius + context.recipe.contouring().stock_to_leave;
+    let distance = context.operation.tool.radius + context.operation.contouring().stock_to_leave;
     let loops = offset_single_wall(&walls.contours, distance + walls.max_error)
         .ok_or_else(|| offset_failed_error(&context.feature.contour))?;
     let mut paths = Vec::new();
@@ -107,18 +108,18 @@ fn last_offset(
     walls: &ThinnedWalls,
     warn: &mut dyn FnMut(Box<Diagnostic>),
 ) -> Result<WallPaths, Box<Diagnostic>> {
-    let recipe = context.recipe;
-    let distance = recipe.tool.radius + recipe.contouring().final_stock();
+    let operation = context.operation;
+    let distance = operation.tool.radius + operation.contouring().final_stock();
     let offset = context.paths_along_walls(walls, distance, offset_single_wall)?;
     if offset.paths.is_empty() {
-        return Err(tool_too_large_error(&context.feature.contour, recipe.tool.radius));
+        return Err(tool_too_large_error(&context.feature.contour, operation.tool.radius));
     }
     if let Some(position) = offset.unreached {
-        if recipe.is_compensated_by_control() {
+        if operation.is_compensated_by_control() {
             let message = format!("the control cannot compensate the slot or neck near {position}");
             return Err(error(DiagnosticCode::ToolTooLarge, message).hint("use a smaller tool, or offset the path"));
         }
-        warn(too_narrow_warning(position, recipe.tool.radius));
+        warn(too_narrow_warning(position, operation.tool.radius));
     }
     Ok(offset)
 }

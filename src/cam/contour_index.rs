@@ -20,34 +20,34 @@ const TRIM_RESOLUTION: f64 = 0.02;
 const MIN_STRETCH_LENGTH: f64 = 5.0 * TRIM_RESOLUTION;
 
 /// One segment of an indexed contour.
-pub struct WallEdge {
+pub struct IndexedEdge {
     pub segment: Segment,
-    /// The id that the contour was given in [`Walls::new`].
+    /// The id that the contour was given in [`ContourIndex::new`].
     pub contour_id: usize,
 }
 
 /// The segments of some contours, indexed by their bounding boxes.
-pub struct Walls {
-    edges: Vec<WallEdge>,
+pub struct ContourIndex {
+    edges: Vec<IndexedEdge>,
     tree: RTree<IndexedBox>,
 }
 
-impl Walls {
+impl ContourIndex {
     /// Indexes the contours. Each comes with an id of the caller's choice, by which queries refer to it.
-    pub fn new<'a>(contours: impl Iterator<Item = (usize, &'a Contour)>) -> Walls {
+    pub fn new<'a>(contours: impl Iterator<Item = (usize, &'a Contour)>) -> ContourIndex {
         let mut edges = Vec::new();
         let mut boxes = Vec::new();
         for (contour_id, contour) in contours {
             for &segment in &contour.segments {
                 boxes.push(segment.bounds().grown(TOUCH_DISTANCE).indexed(edges.len()));
-                edges.push(WallEdge { segment, contour_id });
+                edges.push(IndexedEdge { segment, contour_id });
             }
         }
-        Walls { edges, tree: RTree::bulk_load(boxes) }
+        ContourIndex { edges, tree: RTree::bulk_load(boxes) }
     }
 
     /// Returns the edges whose bounding boxes lie within `distance` of the bounding box of `segment`.
-    pub fn edges_near(&self, segment: &Segment, distance: f64) -> impl Iterator<Item = &WallEdge> {
+    pub fn edges_near(&self, segment: &Segment, distance: f64) -> impl Iterator<Item = &IndexedEdge> {
         let entries = self.tree.locate_in_envelope_intersecting(segment.bounds().grown(distance).envelope());
         entries.map(|entry| &self.edges[entry.data])
     }
@@ -70,26 +70,26 @@ impl Walls {
     }
 
     /// Returns all the contours, for distance queries.
-    pub fn all(&self) -> WallSubset<'_> {
+    pub fn all(&self) -> ContourSubset<'_> {
         self.subset(|_| true)
     }
 
     /// Returns the contours whose ids `includes` accepts, for distance queries.
-    pub fn subset<'a>(&'a self, includes: impl Fn(usize) -> bool + 'a) -> WallSubset<'a> {
-        WallSubset { walls: self, includes: Box::new(includes) }
+    pub fn subset<'a>(&'a self, includes: impl Fn(usize) -> bool + 'a) -> ContourSubset<'a> {
+        ContourSubset { index: self, includes: Box::new(includes) }
     }
 }
 
-/// Some of the contours of a [`Walls`], such as those that one cut must stay clear of.
-pub struct WallSubset<'a> {
-    walls: &'a Walls,
+/// Some of the contours of a [`ContourIndex`], such as those that one cut must stay clear of.
+pub struct ContourSubset<'a> {
+    index: &'a ContourIndex,
     includes: Box<dyn Fn(usize) -> bool + 'a>,
 }
 
-impl WallSubset<'_> {
+impl ContourSubset<'_> {
     /// Returns the distance and the contour's id for each edge that is nearer to `segment` than `max_distance`.
     fn edges_within(&self, segment: &Segment, max_distance: f64) -> impl Iterator<Item = (f64, usize)> {
-        self.walls
+        self.index
             .edges_near(segment, max_distance)
             .map(|edge| (distance_between(segment, &edge.segment), edge.contour_id))
             .filter(move |&(distance, contour_id)| distance < max_distance && (self.includes)(contour_id))

@@ -1,14 +1,17 @@
 //! Combines the drawing with the job: each contour gets its operation, its waste side, and the contours around it.
 //!
-//! The planner makes its paths from the sheet, and the audit compares a run of the final program with it.
-//! Features are referred to by their indices in [`Sheet::features`].
+//! A *feature* is one contour or point paired with an operation that cuts it. Its *container* is the enclosing contour
+//! that decides whether it is a part or a hole. A *wall* is a closed contour that a tool runs beside.
+//!
+//! The planner makes its paths from the layout, and the audit compares a run of the final program with it.
+//! Features are referred to by their indices in [`JobLayout::features`].
 
 use std::cell::OnceCell;
 use std::rc::Rc;
 
+use super::contour_index::{ContourIndex, ContourSubset};
 use super::options::{CutSide, OperationKind};
-use super::recipe::Recipe;
-use super::walls::{WallSubset, Walls};
+use super::resolved_operation::ResolvedOperation;
 use crate::drawing::{EntityOrigin, Outlines};
 use crate::geometry::{Contour, Nesting, Point, Segment, Winding};
 
@@ -16,9 +19,9 @@ use crate::geometry::{Contour, Nesting, Point, Segment, Winding};
 const POINT_LINE_LENGTH: f64 = 1e-4;
 /// A point that is this many millimetres inside a wall is inside it beyond any rounding.
 const INSIDE_MARGIN: f64 = 0.05;
-/// An outline can be the host of a hole if it is cut to this fraction of the hole's depth.
+/// An outline can be the container of a hole if it is cut to this fraction of the hole's depth.
 /// This covers an outline that stops short of the underside to leave a skin.
-const MIN_HOST_DEPTH_RATIO: f64 = 0.5;
+const MIN_CONTAINER_DEPTH_RATIO: f64 = 0.5;
 /// A contour whose area is at most this multiple of the area of a contour inside it is a copy of that contour.
 pub const COPY_AREA_RATIO: f64 = 1.0001;
 /// Cutting round the inside of a hole that is at most this many tool radii wide leaves no slug in its middle.
@@ -42,13 +45,13 @@ impl WasteSide {
 
 /// One contour or point of one operation. A contour that two operations cut gives two features.
 #[derive(Debug, Clone)]
-pub struct SheetFeature {
+pub struct JobFeature {
     /// The index of the operation in the job.
-    pub operation: usize,
+    pub operation_index: usize,
     /// The number of the feature's layer, if that is named ADTLAYER1 to ADTLAYER16. Such layers are cut in that order.
     pub adtech_layer: Option<u32>,
     /// The line of the DXF file at which the feature's first entity starts.
-    pub line: u32,
+    pub dxf_line: u32,
     /// The index of that entity among the items of its group of layers.
     pub item_index: usize,
     /// The drawn contour. For a point, this is a very short line that starts at the point.
@@ -62,26 +65,26 @@ pub struct SheetFeature {
     pub is_part: bool,
     /// The smallest closed contour of the same operation that encloses this feature.
     pub parent: Option<usize>,
-    /// The smallest enclosing contour that decides whether this feature is a part or a hole. It belongs to the same
-    /// operation, or to another that cuts deep enough.
-    pub host: Option<usize>,
+    /// The smallest enclosing contour that decides whether this feature is a part or a hole. Unlike `parent`, it may
+    /// belong to another operation that cuts deep enough.
+    pub container: Option<usize>,
 }
 
-impl SheetFeature {
-    /// Makes the features for one group of layers, in the order of the drawing. [`Sheet::new`] decides their sides.
+impl JobFeature {
+    /// Makes the features for one group of layers, in the order of the drawing. [`JobLayout::new`] decides their sides.
     pub fn from_outlines(
-        operation: usize,
-        recipe: &Recipe,
+        operation_index: usize,
+        operation: &ResolvedOperation,
         adtech_layer: Option<u32>,
         outlines: Outlines,
-    ) -> Vec<SheetFeature> {
+    ) -> Vec<JobFeature> {
         // Only a cut on the line can serve two contours at once.
         let unshared_runs =
-            if recipe.is_offset() { vec![None; outlines.contours.len()] } else { outlines.without_shared_edges() };
-        let new_feature = |contour: Contour, origin: EntityOrigin| SheetFeature {
-            operation,
+            if operation.is_offset() { vec![None; outlines.contours.len()] } else { outlines.without_shared_edges() };
+        let new_feature = |contour: Contour, origin: EntityOrigin| JobFeature {
+            operation_index,
             adtech_layer,
-            line: origin.line,
+            dxf_line: origin.line,
             item_index: origin.item_index,
             contour: Rc::new(contour),
             is_point: false,
@@ -89,16 +92,15 @@ impl SheetFeature {
             waste: WasteSide::Neither,
             is_part: false,
             parent: None,
-            host: None,
+            container: None,
         };
         let mut features = Vec::with_capacity(outlines.contours.len() + outlines.points.len());
         for (piece, unshared_runs) in outlines.contours.into_iter().zip(unshared_runs) {
-            features.push(SheetFeature { unshared_runs, ..new_feature(piece.contour, piece.origin) });
+            features.push(JobFeature { unshared_runs, ..new_feature(piece.contour, piece.origin) });
         }
         for (point, origin) in outlines.points {
             let short_line = Segment::line(point, point + Point::new(POINT_LINE_LENGTH, 0.0));
-            features
-                .push(SheetFeature { is_point: true, ..new_feature(Contour { segments: vec![short_line] }, origin) });
+            features.push(JobFeature { is_point: true, ..new_feature(Contour { segments: vec![short_line] }, origin) });
         }
         features.sort_by_key(|feature| feature.item_index);
         features
@@ -121,44 +123,45 @@ impl SheetFeature {
 }
 
 /// All the features of a job, and how they lie relative to each other.
-pub struct Sheet {
-    /// The settings of each operation.
-    pub recipes: Vec<Recipe>,
+pub struct JobLayout {
+    /// The job's operations, in order.
+    pub operations: Vec<ResolvedOperation>,
     /// The features, sorted by operation, then by layer, and then in the order of the drawing.
-    pub features: Vec<SheetFeature>,
+    pub features: Vec<JobFeature>,
     /// The features' contours under the same indices. A contour that is nearly closed is closed here.
     pub nesting: Nesting,
     /// For each feature, the smallest feature of any operation that encloses it.
     enclosing: Vec<Option<usize>>,
     /// The closed contours that a tool runs beside. Each has its feature's index as its id.
-    pub walls: Walls,
-    /// The cached result of [`Sheet::freeing_outlines`].
-    freeing_outlines: OnceCell<Walls>,
+    pub walls: ContourIndex,
+    /// The cached result of [`JobLayout::freeing_outlines`].
+    freeing_outlines: OnceCell<ContourIndex>,
 }
 
-impl Sheet {
+impl JobLayout {
     /// Indexes the features, and decides for each whether it is a part and on which side its waste lies.
-    pub fn new(recipes: Vec<Recipe>, features: Vec<SheetFeature>) -> Sheet {
-        let nesting = Nesting::new(features.iter().map(SheetFeature::nesting_contour));
+    pub fn new(operations: Vec<ResolvedOperation>, features: Vec<JobFeature>) -> JobLayout {
+        let nesting = Nesting::new(features.iter().map(JobFeature::nesting_contour));
         let enclosing = (0..features.len()).map(|inner| nesting.smallest_enclosing(inner, |_| true)).collect();
         let mut wall_contours = Vec::new();
         for (index, feature) in features.iter().enumerate() {
-            if recipes[feature.operation].is_offset() && feature.contour.is_closed() {
+            if operations[feature.operation_index].is_offset() && feature.contour.is_closed() {
                 wall_contours.push((index, &*feature.contour));
             }
         }
-        let walls = Walls::new(wall_contours.into_iter());
-        let mut sheet = Sheet { recipes, features, nesting, enclosing, walls, freeing_outlines: OnceCell::new() };
-        // A feature's side depends on its host, so the outer features are decided first.
-        for index in sheet.nesting.largest_first() {
-            sheet.choose_side(index);
+        let walls = ContourIndex::new(wall_contours.into_iter());
+        let mut layout =
+            JobLayout { operations, features, nesting, enclosing, walls, freeing_outlines: OnceCell::new() };
+        // A feature's side depends on its container, so the outer features are decided first.
+        for index in layout.nesting.largest_first() {
+            layout.choose_side(index);
         }
-        sheet
+        layout
     }
 
-    /// Returns the settings of a feature's operation.
-    pub fn recipe(&self, feature: usize) -> &Recipe {
-        &self.recipes[self.features[feature].operation]
+    /// Returns the operation that cuts a feature.
+    pub fn operation_of(&self, feature: usize) -> &ResolvedOperation {
+        &self.operations[self.features[feature].operation_index]
     }
 
     /// Returns the smallest feature that encloses `inner`, among those that `is_candidate` accepts.
@@ -167,62 +170,62 @@ impl Sheet {
         if is_candidate(smallest) { Some(smallest) } else { self.nesting.smallest_enclosing(inner, is_candidate) }
     }
 
-    fn is_closed_contour_of(&self, feature: usize, operation: usize) -> bool {
-        self.features[feature].operation == operation && self.features[feature].contour.is_closed()
+    fn is_closed_contour_of(&self, feature: usize, operation_index: usize) -> bool {
+        self.features[feature].operation_index == operation_index && self.features[feature].contour.is_closed()
     }
 
-    /// Sets a feature's `host`, `is_part`, `waste` and `parent`.
+    /// Sets a feature's `container`, `is_part`, `waste` and `parent`.
     ///
-    /// Unless its operation names a side, a contour is the opposite of its host: a hole in a part, or a part in a hole.
-    /// An outermost contour is a part, except in a pocket operation, where it is the pocket.
+    /// Unless its operation names a side, a contour is the opposite of its container: a hole in a part, or a part in a
+    /// hole. An outermost contour is a part, except in a pocket operation, where it is the pocket.
     fn choose_side(&mut self, index: usize) {
-        let operation = self.features[index].operation;
-        let recipe = self.recipe(index);
-        let host = self.smallest_enclosing(index, |outer| self.can_host(outer, index));
-        let is_in_part = host.is_some_and(|host| self.features[host].is_part);
-        let is_part = match (recipe.kind(), recipe.side) {
-            (OperationKind::Pocket, _) => host.is_some() && !is_in_part,
+        let operation_index = self.features[index].operation_index;
+        let operation = self.operation_of(index);
+        let container = self.smallest_enclosing(index, |outer| self.can_decide_side(outer, index));
+        let is_in_part = container.is_some_and(|container| self.features[container].is_part);
+        let is_part = match (operation.kind(), operation.side) {
+            (OperationKind::Pocket, _) => container.is_some() && !is_in_part,
             (_, CutSide::Outside) => true,
             (_, CutSide::Inside) => false,
             _ => !is_in_part,
         };
-        let waste = if !recipe.is_offset() || !self.features[index].contour.is_closed() {
+        let waste = if !operation.is_offset() || !self.features[index].contour.is_closed() {
             WasteSide::Neither
         } else if is_part {
             WasteSide::Outside
         } else {
             WasteSide::Inside
         };
-        let parent = self.smallest_enclosing(index, |outer| self.is_closed_contour_of(outer, operation));
+        let parent = self.smallest_enclosing(index, |outer| self.is_closed_contour_of(outer, operation_index));
         let feature = &mut self.features[index];
-        feature.host = host;
+        feature.container = container;
         feature.is_part = is_part;
         feature.waste = waste;
         feature.parent = parent;
     }
 
-    /// Returns whether `outer` has a say in the side of a feature inside it. A much shallower cut has none.
-    fn can_host(&self, outer: usize, inner: usize) -> bool {
-        if self.features[outer].operation == self.features[inner].operation {
+    /// Returns whether `outer` can decide on which side a feature inside it is cut. A much shallower cut cannot.
+    fn can_decide_side(&self, outer: usize, inner: usize) -> bool {
+        if self.features[outer].operation_index == self.features[inner].operation_index {
             return true;
         }
-        let outer_recipe = self.recipe(outer);
-        let inner_recipe = self.recipe(inner);
-        if !inner_recipe.is_profile() {
+        let outer_operation = self.operation_of(outer);
+        let inner_operation = self.operation_of(inner);
+        if !inner_operation.is_profile() {
             return false;
         }
-        if outer_recipe.is_pocket() {
-            // A profile that goes deeper than the pocket is a hole in its floor, so the pocket is not its host.
-            // Nor is a pocket the host of a profile along its own contour.
+        if outer_operation.is_pocket() {
+            // A profile that goes deeper than the pocket is a hole in its floor, so the pocket is not its container.
+            // Nor is a pocket the container of a profile along its own contour.
             let is_deep_enough =
-                outer_recipe.is_through_for_certain() || outer_recipe.depth.total >= inner_recipe.depth.total;
+                outer_operation.is_through_for_certain() || outer_operation.depth.total >= inner_operation.depth.total;
             return is_deep_enough && self.nesting.area(outer) > COPY_AREA_RATIO * self.nesting.area(inner);
         }
         // A profile on the line may be an engraving, unless it is known to go through the stock.
-        let separates_stock =
-            outer_recipe.is_profile() && (outer_recipe.side != CutSide::On || outer_recipe.is_through_for_certain());
-        let is_deep_enough =
-            outer_recipe.is_through() || outer_recipe.depth.total >= MIN_HOST_DEPTH_RATIO * inner_recipe.depth.total;
+        let separates_stock = outer_operation.is_profile()
+            && (outer_operation.side != CutSide::On || outer_operation.is_through_for_certain());
+        let is_deep_enough = outer_operation.is_through()
+            || outer_operation.depth.total >= MIN_CONTAINER_DEPTH_RATIO * inner_operation.depth.total;
         separates_stock && is_deep_enough
     }
 
@@ -230,9 +233,9 @@ impl Sheet {
     ///
     /// The point must not lie on a wall of the feature's operation.
     pub fn is_in_waste(&self, feature: usize, point: Point) -> bool {
-        let SheetFeature { operation, waste, parent, .. } = self.features[feature];
+        let JobFeature { operation_index, waste, parent, .. } = self.features[feature];
         let waste_boundary = if waste == WasteSide::Inside { Some(feature) } else { parent };
-        self.nesting.smallest_enclosing_point(point, |outer| self.is_closed_contour_of(outer, operation))
+        self.nesting.smallest_enclosing_point(point, |outer| self.is_closed_contour_of(outer, operation_index))
             == waste_boundary
     }
 
@@ -248,7 +251,7 @@ impl Sheet {
     }
 
     /// Returns the walls that the tool must not touch while it cuts `feature`.
-    pub fn walls_to_avoid(&self, feature: usize) -> WallSubset<'_> {
+    pub fn walls_to_avoid(&self, feature: usize) -> ContourSubset<'_> {
         self.walls.subset(move |wall| self.must_avoid(feature, wall))
     }
 
@@ -256,10 +259,10 @@ impl Sheet {
     ///
     /// A contour of another operation that is drawn in a part or across its edge is meant to cut into that part.
     fn must_avoid(&self, feature: usize, wall: usize) -> bool {
-        if self.features[feature].operation == self.features[wall].operation {
+        if self.features[feature].operation_index == self.features[wall].operation_index {
             return true;
         }
-        if !self.recipe(wall).is_profile() || self.recipe(feature).is_pocket() {
+        if !self.operation_of(wall).is_profile() || self.operation_of(feature).is_pocket() {
             return false;
         }
         match (self.features[feature].waste, self.features[wall].waste) {
@@ -271,7 +274,7 @@ impl Sheet {
             }
             // A part avoids the edge of a hole that it is nested in.
             (WasteSide::Outside, WasteSide::Inside) => self.nesting.encloses(wall, feature),
-            (WasteSide::Neither, _) => self.recipe(wall).is_through(),
+            (WasteSide::Neither, _) => self.operation_of(wall).is_through(),
             _ => false,
         }
     }
@@ -280,25 +283,25 @@ impl Sheet {
     pub fn encloses_stock(&self, feature: usize) -> bool {
         let size = self.nesting.bounds(feature).size();
         let is_cleared_hole = self.features[feature].waste == WasteSide::Inside
-            && size.x.min(size.y) <= MAX_CLEARED_WIDTH_IN_RADII * self.recipe(feature).tool.radius;
+            && size.x.min(size.y) <= MAX_CLEARED_WIDTH_IN_RADII * self.operation_of(feature).tool.radius;
         self.is_closed_profile(feature) && !is_cleared_hole
     }
 
     /// Returns whether a feature is a profile along a closed or nearly closed contour.
     fn is_closed_profile(&self, feature: usize) -> bool {
-        self.recipe(feature).is_profile() && self.nesting.area(feature) > 0.0
+        self.operation_of(feature).is_profile() && self.nesting.area(feature) > 0.0
     }
 
     /// Returns whether cutting a feature separates a piece from the sheet, if any tabs are ignored.
     pub fn cuts_piece_free(&self, feature: usize) -> bool {
-        self.recipe(feature).is_through() && self.encloses_stock(feature)
+        self.operation_of(feature).is_through() && self.encloses_stock(feature)
     }
 
     /// Returns the contours of the features that cut a piece free. Each has its feature's index as its id.
-    pub fn freeing_outlines(&self) -> &Walls {
+    pub fn freeing_outlines(&self) -> &ContourIndex {
         self.freeing_outlines.get_or_init(|| {
             let features = (0..self.features.len()).filter(|&feature| self.cuts_piece_free(feature));
-            Walls::new(features.map(|feature| (feature, self.nesting.contour(feature))))
+            ContourIndex::new(features.map(|feature| (feature, self.nesting.contour(feature))))
         })
     }
 
@@ -316,6 +319,6 @@ impl Sheet {
     pub fn is_on_later_layer(&self, feature: usize, other: usize) -> bool {
         let feature = &self.features[feature];
         let other = &self.features[other];
-        feature.operation == other.operation && feature.layer_order() > other.layer_order()
+        feature.operation_index == other.operation_index && feature.layer_order() > other.layer_order()
     }
 }

@@ -1,4 +1,4 @@
-//! [`Recipe`]: one operation of a job, with all its defaults applied and all its values checked.
+//! [`ResolvedOperation`]: one operation of a job, with all its defaults applied and all its values checked.
 
 use super::assumptions::Assumptions;
 use super::job::Job;
@@ -14,7 +14,7 @@ use crate::toolpath::Coolant;
 
 /// The settings that every operation has, and the operation's own.
 #[derive(Debug, Clone)]
-pub struct Recipe {
+pub struct ResolvedOperation {
     /// The name from the job file, or else the kind of the operation.
     pub name: String,
     /// The names or globs of the layers to cut, or `None` for the default layers.
@@ -29,37 +29,38 @@ pub struct Recipe {
     pub coolant: Coolant,
     /// Whether the operation cuts only what earlier operations left of the same contours.
     pub is_rest_cut: bool,
-    pub operation: Operation,
+    /// The settings that only this kind of operation has.
+    pub kind_settings: Operation,
 }
 
-impl Recipe {
+impl ResolvedOperation {
     /// Resolves every operation of a job, in order.
     pub fn resolve_all(
         job: &Job,
         dialect: &Dialect,
         assumed: &mut Assumptions,
-    ) -> Result<Vec<Recipe>, Box<Diagnostic>> {
-        let mut recipes = Vec::new();
+    ) -> Result<Vec<ResolvedOperation>, Box<Diagnostic>> {
+        let mut operations = Vec::new();
         for options in &job.operations {
-            recipes.push(Recipe::resolve(job, options, dialect, assumed)?);
+            operations.push(ResolvedOperation::resolve(job, options, dialect, assumed)?);
         }
         let stock_bottom = match job.stock.thickness {
             Some(thickness) => StockBottom::Known(thickness),
             None => {
-                let profiles = recipes.iter().filter(|recipe| recipe.is_profile());
-                StockBottom::Assumed(profiles.map(|recipe| recipe.depth.total).fold(0.0, f64::max))
+                let profiles = operations.iter().filter(|operation| operation.is_profile());
+                StockBottom::Assumed(profiles.map(|operation| operation.depth.total).fold(0.0, f64::max))
             }
         };
         // On a lathe, an operation that names no layer works on the section that is turned.
-        let first_turn = recipes.iter().find(|recipe| recipe.kind() == OperationKind::Turn);
+        let first_turn = operations.iter().find(|operation| operation.kind() == OperationKind::Turn);
         let turned_layers = first_turn.and_then(|turn| turn.layers.clone());
-        for recipe in &mut recipes {
-            recipe.stock_bottom = stock_bottom;
-            if recipe.layers.is_none() {
-                recipe.layers.clone_from(&turned_layers);
+        for operation in &mut operations {
+            operation.stock_bottom = stock_bottom;
+            if operation.layers.is_none() {
+                operation.layers.clone_from(&turned_layers);
             }
         }
-        Ok(recipes)
+        Ok(operations)
     }
 
     /// Resolves one operation. The caller then sets what depends on the other operations.
@@ -68,11 +69,11 @@ impl Recipe {
         options: &OperationOptions,
         dialect: &Dialect,
         assumed: &mut Assumptions,
-    ) -> Result<Recipe, Box<Diagnostic>> {
-        let (shared, operation) = Operation::resolve(&mut OptionResolver::new(job, options, assumed), dialect)?;
+    ) -> Result<ResolvedOperation, Box<Diagnostic>> {
+        let (shared, kind_settings) = Operation::resolve(&mut OptionResolver::new(job, options, assumed), dialect)?;
         let SharedSettings { tool, side, depth, rates, heights } = shared;
-        Ok(Recipe {
-            name: options.name.clone().unwrap_or_else(|| operation.kind().title().to_owned()),
+        Ok(ResolvedOperation {
+            name: options.name.clone().unwrap_or_else(|| kind_settings.kind().title().to_owned()),
             layers: options.layers.clone(),
             tool,
             side,
@@ -86,17 +87,17 @@ impl Recipe {
                 mist: options.coolant == Some(CoolantMode::Mist),
             },
             is_rest_cut: options.rest == Some(true),
-            operation,
+            kind_settings,
         })
     }
 
     pub fn kind(&self) -> OperationKind {
-        self.operation.kind()
+        self.kind_settings.kind()
     }
 
     /// Returns the settings for following contours, which are [`Contouring::NONE`] for a drill or a lathe.
     pub fn contouring(&self) -> &Contouring {
-        self.operation.contouring()
+        self.kind_settings.contouring()
     }
 
     /// Returns the comment that introduces the operation in the program, such as `Outline, T1 D6 end mill`.
@@ -116,7 +117,7 @@ impl Recipe {
 
     /// Returns how many times the tool goes along each path.
     pub fn pass_count(&self) -> usize {
-        match &self.operation {
+        match &self.kind_settings {
             Operation::Profile(_) | Operation::Pocket(_) | Operation::Drill(_) => self.levels().len(),
             Operation::Laser(laser) => laser.beam.passes as usize,
             Operation::Plasma(plasma) => plasma.beam.passes as usize,
@@ -129,12 +130,12 @@ impl Recipe {
     }
 
     pub fn is_on_lathe(&self) -> bool {
-        matches!(self.operation, Operation::Lathe(_))
+        matches!(self.kind_settings, Operation::Lathe(_))
     }
 
     /// Returns whether the operation cuts along the drawn lines, with an end mill or a beam.
     pub fn is_profile(&self) -> bool {
-        match self.operation {
+        match self.kind_settings {
             Operation::Profile(_) | Operation::Laser(_) | Operation::Plasma(_) => true,
             Operation::Pocket(_) | Operation::Drill(_) | Operation::Lathe(_) => false,
         }
@@ -146,16 +147,16 @@ impl Recipe {
 
     /// Returns whether the tool runs beside the contours, one radius away from them.
     pub fn is_offset(&self) -> bool {
-        match self.operation {
+        match self.kind_settings {
             Operation::Profile(_) | Operation::Laser(_) | Operation::Plasma(_) => self.side != CutSide::On,
             Operation::Pocket(_) => true,
             Operation::Drill(_) | Operation::Lathe(_) => false,
         }
     }
 
-    /// Returns whether the operation moves the tool to the heights in [`Recipe::heights`].
+    /// Returns whether the operation moves the tool to the heights in [`ResolvedOperation::heights`].
     pub fn has_heights(&self) -> bool {
-        match &self.operation {
+        match &self.kind_settings {
             Operation::Profile(_) | Operation::Pocket(_) | Operation::Drill(_) => true,
             Operation::Plasma(plasma) => plasma.torch.is_some(),
             Operation::Laser(_) | Operation::Lathe(_) => false,
@@ -174,7 +175,7 @@ impl Recipe {
 
     /// Returns whether the operation's holes are made with a tapping cycle.
     pub fn taps_holes(&self) -> bool {
-        self.operation.hole_settings().is_some_and(|holes| holes.is_tapped)
+        self.kind_settings.hole_settings().is_some_and(|holes| holes.is_tapped)
     }
 
     /// Returns whether the cut goes through the stock, or is assumed to. A beam always does.
