@@ -205,7 +205,10 @@ fn summarise_layers(
         if default_layers.contains(&index) || summary.purpose() == Some(LayerMeaning::Sheet) {
             summaries.push(summary);
         } else {
-            left_out.push(LeftOutLayer { name: summary.name, reason: "it is hidden, or is no ADTLAYER" });
+            left_out.push(LeftOutLayer {
+                name: summary.name,
+                reason: "it is hidden, or the drawing has ADTLAYER layers and this is not one",
+            });
         }
     }
     summaries

@@ -22,7 +22,7 @@ pub enum LayerMeaning {
     Notes,
     /// The border of the sheet.
     Sheet,
-    /// A word such as "board", which may name either the sheet or a part.
+    /// A word such as "board", which might name either the sheet or a part.
     #[serde(rename = "doubtful_sheet")]
     AmbiguousSheet,
     /// Cuts that are made with the sheet turned over.

@@ -20,11 +20,11 @@ const POINT_LINE_LENGTH: f64 = 1e-4;
 /// A point that is this many millimetres inside a wall is inside it beyond any rounding.
 const INSIDE_MARGIN: f64 = 0.05;
 /// An outline can be the container of a hole if it is cut to this fraction of the hole's depth.
-/// This covers an outline that stops short of the underside to leave a skin.
+/// This covers an outline that stops short of the underside to leave a thin skin of stock.
 const MIN_CONTAINER_DEPTH_RATIO: f64 = 0.5;
 /// A contour whose area is at most this multiple of the area of a contour inside it is a copy of that contour.
 pub const COPY_AREA_RATIO: f64 = 1.0001;
-/// Cutting round the inside of a hole that is at most this many tool radii wide leaves no slug in its middle.
+/// Cutting around the inside of a hole that is at most this many tool radii wide leaves no slug in its middle.
 const MAX_CLEARED_WIDTH_IN_RADII: f64 = 4.0;
 
 /// The side of a contour on which the waste lies, which is the side on which the tool runs.
@@ -37,7 +37,7 @@ pub enum WasteSide {
 }
 
 impl WasteSide {
-    /// Returns the direction round a closed contour that puts the waste on its left.
+    /// Returns the direction around a closed contour that puts the waste on its left.
     pub fn winding_with_waste_on_left(self) -> Winding {
         if self == WasteSide::Inside { Winding::CounterClockwise } else { Winding::Clockwise }
     }
@@ -279,7 +279,7 @@ impl JobLayout {
         }
     }
 
-    /// Returns whether a feature is a profile round a piece of stock. A hole that the tool clears entirely is not.
+    /// Returns whether a feature is a profile around a piece of stock. A hole that the tool clears entirely is not.
     pub fn encloses_stock(&self, feature: usize) -> bool {
         let size = self.nesting.bounds(feature).size();
         let is_cleared_hole = self.features[feature].waste == WasteSide::Inside

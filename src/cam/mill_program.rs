@@ -106,7 +106,7 @@ impl<'a> MillProgram<'a> {
         }
     }
 
-    /// Returns the origin of a task's steps, by which the audit traces a line of the program back to its feature.
+    /// Returns the origin of a task's steps, by which the audit traces a block of the program back to its feature.
     fn origin_of(&self, task: &Task) -> BlockOrigin {
         let location = SourceLocation::line(self.layout.features[task.feature].dxf_line);
         BlockOrigin { plan_item: Some(PlanItem::Feature(task.feature as u32)), ..BlockOrigin::at(location) }
@@ -139,7 +139,7 @@ impl<'a> MillProgram<'a> {
             self.put_tool_away();
         }
         self.current_operation_index = Some(operation_index);
-        // The title has an origin of its own, so that it is not written into the block before it.
+        // The title has an origin of its own, so that it is not written into the G-code block before it.
         self.builder.origin =
             BlockOrigin { plan_item: Some(PlanItem::OperationTitle(operation_index as u32)), ..BlockOrigin::default() };
         self.builder.push(Action::Comment(operation.title()));

@@ -246,7 +246,9 @@ fn check_control_supports(
         && plasma.touches_off()
         && !dialect.g.has(G::ModalProbe)
     {
-        return Err(bad_job(format!("{name} cannot probe with an alarm for a miss, which a touch-off needs")));
+        return Err(bad_job(format!(
+            "{name} has no probe move that raises an alarm if it touches nothing, which a touch-off needs"
+        )));
     }
     if options.dynamic_power == Some(true) && !dialect.rules.motion.may_drive_a_beam {
         return Err(bad_job(format!("{name} has no laser mode in which M4 scales the power")));
@@ -280,7 +282,7 @@ fn check_position(
     let limit = dialect.output.largest_coordinate;
     if largest > limit {
         let message = format!(
-            "the drawing reaches {} mm from its origin, but the control's limit is {}",
+            "the drawing reaches {} mm from its origin, but the control's limit is {} mm",
             format_number(largest),
             format_number(limit)
         );

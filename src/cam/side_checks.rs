@@ -55,7 +55,7 @@ pub fn remove_sheet_borders(layout: JobLayout, drawing: &Drawing, diagnostics: &
         }
         let size = layout.nesting.bounds(index).size();
         let rectangle =
-            format!("the {} by {} rectangle on layer {layer}", format_number(size.x), format_number(size.y));
+            format!("the {} by {} mm rectangle on layer {layer}", format_number(size.x), format_number(size.y));
         let parsed_name = DEFAULT_LAYER_WORDS.parse_name(layer);
         let has_ambiguous_name = parsed_name.has(LayerMeaning::AmbiguousSheet);
         // Holes seldom have contours inside them, so contours that mostly do are probably parts on a sheet.
@@ -144,7 +144,7 @@ pub fn check_nested_parts(
         }
     }
     if let Some(part) = part_in_pocket {
-        let message = "the pocket round this part would clear it away";
+        let message = "this part lies inside a pocket, and clearing the pocket would machine the part away";
         let hint = "add the part's layer to the pocket's layers, so that the part becomes an island";
         diagnostics.push(error(DiagnosticCode::Gouge, message).on_line(part.dxf_line).hint(hint));
     }

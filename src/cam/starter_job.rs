@@ -16,8 +16,8 @@ const DEFAULT_PLASMA_KERF: f64 = 1.2;
 
 /// Returns the text of a starter job.
 ///
-/// `settings` holds the options that the drawing was read with, which the job keeps. `tool_diameter` is that of the main
-/// end mill, or a beam's kerf.
+/// `settings` holds the options that the drawing was read with, which the job keeps. `tool_diameter` is that of the
+/// main end mill, or a beam's kerf.
 pub fn starter_job(
     drawing: &Drawing,
     settings: &Job,
@@ -69,7 +69,7 @@ fn contains_origin(bounds: Bounds) -> bool {
     bounds.contains(Bounds::from_points([Point::ORIGIN]))
 }
 
-/// Returns whether the drawn origin is further from what is cut than that is large.
+/// Returns whether the drawn origin is further from the bounds of the cuts than the length of their diagonal.
 fn is_far_from_origin(drawing: &Drawing, guesses: &GuessedJob) -> bool {
     let has_operation = |name: &str| guesses.operations.iter().any(|operation| operation.layer == name);
     let is_layer_cut: Vec<bool> = drawing.layers.iter().map(|layer| has_operation(&layer.name)).collect();
@@ -119,7 +119,7 @@ impl JobText {
     }
 
     /// Adds a `window` for each sheet if there are several, of which only the first is active. The origin moves to the
-    /// sheet's corner unless there is one sheet and that contains it.
+    /// sheet's corner unless there is one sheet and it contains the drawn origin.
     fn add_sheet_windows(&mut self, sheets: &SheetBorders) {
         let windows: Vec<Bounds> = sheets.borders.iter().map(|border| border.grown(WINDOW_MARGIN)).collect();
         if windows.len() > 1 {

@@ -37,7 +37,7 @@ pub struct StepBuilder {
     pub position: Position,
     /// The axes that have been positioned since the start of the program or the last tool change.
     pub known_axes: Axes,
-    /// The origin that is given to each new step.
+    /// The source location and the plan item that each new step is tagged with.
     pub origin: BlockOrigin,
     pub spindle: Spindle,
     coolant: Coolant,

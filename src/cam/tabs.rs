@@ -28,7 +28,7 @@ struct Tab {
     center: Point,
     /// The unit vector from the tab's part into the waste. It is zero for a cut on the line.
     outward: Point,
-    /// The radius of the tool that cuts round the tab's part.
+    /// The radius of the tool that cuts around the tab's part.
     tool_radius: f64,
     /// The width of the stock that remains, measured along the path.
     width: f64,
@@ -163,7 +163,7 @@ impl JobTabs {
                 .then_with(|| a.distance_along_path.total_cmp(&b.distance_along_path))
         });
         let path_length = path.contour.length();
-        // On a closed path, a lift may wrap round the start. It then has one piece at each end of the path.
+        // On a closed path, a lift may wrap around the start. It then has one piece at each end of the path.
         let lap_shifts: &[f64] = if path.contour.is_closed() { &[-path_length, 0.0, path_length] } else { &[0.0] };
         let mut lifts = Vec::new();
         for tab_approaches in approaches.chunk_by(|a, b| a.tab == b.tab) {

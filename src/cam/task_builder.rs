@@ -136,7 +136,8 @@ impl<'a> TaskBuilder<'a> {
                 // The later operation cuts this contour, or reports that it cannot.
             } else if self.rest_machining.is_rest_cut(index) && feature.contour.is_closed() {
                 let centre = feature.contour.bounds().center();
-                let message = format!("no tool has cut the contour at {centre}, and this drill is not its size");
+                let message =
+                    format!("no tool has cut the contour at {centre}, and this drill does not match its size");
                 let diagnostic = error(DiagnosticCode::ToolTooLarge, message).on_line(feature.dxf_line);
                 diagnostics.push(diagnostic.hint("add a tool that fits it, with `rest = true`"));
             } else {

@@ -1,4 +1,5 @@
-//! The entities of a DXF file after parsing. They are still in the file's unit, and in the coordinates of their blocks.
+//! The entities of a DXF file after parsing. They are still in the file's unit, and in the coordinates of their DXF
+//! blocks.
 
 use dxf::entities::{Ellipse, Insert, Spline};
 

@@ -236,7 +236,7 @@ fn holds_short_integer(code: i32) -> bool {
 fn check_required_groups(record: &[GroupPair], groups: &RecordGroups) -> Result<(), EntityDamage> {
     for &code in groups.required {
         let count = count_groups(record, code);
-        // A repeated number means that the line which starts the next entity has been lost.
+        // A repeated numeric group means that the file has lost the line of text that starts the next entity.
         if count == 0 || (count > 1 && code != group_code::NAME) {
             return Err(EntityDamage {
                 reason: format!("group {code} appears {count} times in it, and must appear once"),

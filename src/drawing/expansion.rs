@@ -1,4 +1,4 @@
-//! Expands the blocks of a drawing into one list of items.
+//! Expands the DXF blocks of a drawing into one list of items. An item is one entity that can be cut.
 //!
 //! A small file can insert blocks into each other to make a huge drawing, so the size of the result is limited.
 

@@ -9,7 +9,7 @@ use crate::toolpath::Units;
 /// Heights that differ by no more than this many millimetres count as the same, so the drawing is still flat.
 pub const FLATNESS_TOLERANCE: f64 = 0.01;
 
-/// The contents of a DXF file, in millimetres and with its blocks expanded.
+/// The contents of a DXF file, in millimetres and with its DXF blocks expanded.
 #[derive(Debug)]
 pub struct Drawing {
     /// The name by which messages refer to the file.
@@ -77,7 +77,7 @@ pub struct ElevationRange {
     pub highest: Elevation,
 }
 
-/// One entity that can be cut. An entity in a block gives one item for each copy of that block.
+/// One entity that can be cut. An entity in a DXF block gives one item for each copy of that block.
 #[derive(Debug, Clone)]
 pub struct Item {
     pub shape: ItemShape,

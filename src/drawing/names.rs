@@ -1,4 +1,4 @@
-//! Decodes the names of layers and blocks from the file's code page, and gives each name an index.
+//! Decodes the names of layers and DXF blocks from the file's code page, and gives each name an index.
 
 use std::cell::OnceCell;
 

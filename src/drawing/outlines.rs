@@ -1,4 +1,4 @@
-//! Turns the items of some layers into the contours and points that are cut.
+//! Turns the items (the cuttable entities) of some layers into the contours and points that are cut.
 //!
 //! Duplicates and overlaps are removed, and separate lines and arcs are joined end to end.
 
@@ -46,7 +46,7 @@ pub struct EntityOrigin {
 pub struct Outlines {
     pub contours: Vec<Piece<EntityOrigin>>,
     pub points: Vec<(Point, EntityOrigin)>,
-    /// The sorted lines of the DXF file whose entities wholly or partly repeat other entities.
+    /// The sorted DXF line numbers of the entities that wholly or partly repeat other entities.
     pub duplicate_lines: Vec<u32>,
     /// The gaps that were closed by joining, each as a line across it.
     pub closed_gaps: Vec<Segment>,

@@ -48,7 +48,8 @@ impl Projector {
         Projector { tolerance, min_z: f64::INFINITY, max_z: f64::NEG_INFINITY }
     }
 
-    /// Projects an entity whose block has the coordinate system `system`. Returns `None` if the result has no length.
+    /// Projects an entity whose DXF block has the coordinate system `system`. Returns `None` if the result has no
+    /// length.
     pub fn project(
         &mut self,
         geometry: &EntityGeometry,

@@ -27,7 +27,7 @@ pub struct LayerSelection {
     /// The indices of the layers, grouped in cutting order. Each Adtech layer is a group, and all the other layers form
     /// one last group. Entities are joined into contours only within a group.
     pub groups: Vec<Vec<usize>>,
-    /// Whether blocks that were inserted on frozen layers are cut. They are if the user named the layers.
+    /// Whether DXF blocks that were inserted on frozen layers are cut. They are if the user named the layers.
     includes_frozen_blocks: bool,
 }
 

@@ -1,4 +1,4 @@
-//! The affine transforms that take an entity from its own coordinates, through its blocks, to the drawing's.
+//! The affine transforms that take an entity from its own coordinates, through its DXF blocks, to the drawing's.
 
 use dxf::entities::Insert;
 

@@ -13,9 +13,10 @@ use super::point::Point;
 
 /// Areas that differ by less than this fraction are equal, so that a contour does not enclose its own copy.
 const AREA_TOLERANCE: f64 = 1e-6;
-/// How far the polygon that approximates a contour may deviate from it, in millimetres. Walls are further apart.
+/// How far the polygon that approximates a contour may deviate from it, in millimetres. The walls of parts are further
+/// apart than this.
 const CHORD_ERROR: f64 = 0.01;
-/// From this number of vertices, an index tests a point faster than a walk round the polygon does.
+/// From this number of vertices, an index tests a point faster than a walk around the polygon does.
 const MIN_VERTICES_FOR_INDEX: usize = 200;
 
 /// A polygon that approximates a contour, ready for point-in-polygon tests.

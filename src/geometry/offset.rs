@@ -70,7 +70,7 @@ fn offset_exactly(closed: &Contour, distance: f64) -> Option<Vec<Contour>> {
     Some(polylines.iter().map(|polyline| from_polyline(polyline, local_origin)).collect())
 }
 
-/// Returns the path at `distance` to the left of an open contour, with arcs round its outside corners.
+/// Returns the path at `distance` to the left of an open contour, with arcs around its outside corners.
 ///
 /// Returns `None` if the offset fails or is not a single path.
 pub fn offset_open(open: &Contour, distance: f64) -> Option<Contour> {

@@ -18,7 +18,7 @@ const FULL_TURN_TOLERANCE: f64 = 1e-6;
 /// Two arcs whose outer ends coincide make a full circle if together they sweep more than this many radians.
 /// Otherwise they are just very short.
 const MIN_SWEEP_OF_CIRCLE: f64 = 1.0;
-/// An arc whose ends lie in the same or in consecutive quadrants either sweeps at most half a turn, or wraps round
+/// An arc whose ends lie in the same or in consecutive quadrants either sweeps at most half a turn, or wraps around
 /// through at least three quarters of a turn. This angle lies between the two cases.
 const WRAPPING_SWEEP: f64 = 3.0 * FRAC_PI_2 - 1.0;
 /// [`Segment::flattened`] divides an arc into at most this many chords.

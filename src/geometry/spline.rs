@@ -105,12 +105,12 @@ impl Nurbs {
             self.knots.push(self.knots[knot_count - 1]);
             self.knots.insert(0, self.knots[0]);
         } else if is_closed && knot_count == count + 2 * degree + 1 {
-            // The knots are complete, but the control points do not wrap round.
+            // The knots are complete, but the control points do not wrap around.
             self.control_points.extend_from_within(..degree);
         }
     }
 
-    /// Wraps round the control points of a closed curve, and extends the knots of one period at both ends.
+    /// Wraps around the control points of a closed curve, and extends the knots of one period at both ends.
     fn extend_periodically(&mut self) {
         let degree = self.degree;
         let count = self.control_points.len();

@@ -148,7 +148,8 @@ fn has_comma_between_digits(source: &str, offset: usize) -> bool {
     nearby.windows(3).any(|bytes| bytes[0].is_ascii_digit() && bytes[1] == b',' && bytes[2].is_ascii_digit())
 }
 
-/// Adds the quoted quantities in `value` to `found`. `section` is the name of the outermost table around the value.
+/// Adds the quoted quantities in `value` to `found`. `section` is the name of the outermost TOML table around the
+/// value.
 fn find_quoted_quantities<'a>(
     section: &str,
     key: &'a str,

@@ -1,7 +1,8 @@
 //! Finds numbers that are valid TOML but are probably typos: `-120,5` with a decimal comma in an array, and `12.000`
 //! with a thousands separator.
 //!
-//! A typo is an error only if the text leaves no doubt. Otherwise it is a warning, because old files must still open.
+//! A typo is an error only if the text cannot mean anything else. Otherwise it is a warning, because old files must
+//! still open.
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};

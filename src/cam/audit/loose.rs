@@ -105,7 +105,7 @@ pub fn check_tabs(audit: &Audit, diagnostics: &mut Diagnostics) {
         let position = layout.point_inside(part, removed_width + 2.0 * MIN_BRIDGE_HALF_WIDTH);
         if loose_pieces.smallest_enclosing_point(position, |_| true).is_some() {
             let message =
-                format!("the part at {position} would come loose, because other cuts pass through or round its tabs");
+                format!("the part at {position} would come loose, because other cuts pass through or around its tabs");
             let hint = "use more or wider tabs, add tabs to the cut around the part too, or move the parts apart";
             diagnostics.push(error(DiagnosticCode::LoosePart, message).on_line(feature.dxf_line).hint(hint));
         }
@@ -135,7 +135,7 @@ fn through_cuts_by_operation(audit: &Audit, bottom_z: f64) -> Vec<Vec<Segment>> 
             is_through[cut.xy_path as usize] = true;
         }
     }
-    // The cut round a hole separates only what lies in that hole, so a hole with nothing in it is skipped.
+    // The cut around a hole separates only what lies in that hole, so a hole with nothing in it is skipped.
     let mut can_separate: Vec<bool> =
         features.iter().map(|feature| feature.waste != WasteSide::Inside || feature.container.is_none()).collect();
     for container in features.iter().filter_map(|feature| feature.container) {

@@ -50,7 +50,7 @@ impl LatheContext<'_> {
         self.tool.width.unwrap_or(0.0)
     }
 
-    /// Reports a warning at the section's line.
+    /// Reports a warning at the section's line in the DXF file.
     pub fn warn(&mut self, warning: Box<Diagnostic>) {
         self.diagnostics.push(warning.on_line(self.line));
     }

@@ -189,7 +189,7 @@ fn check_bore_is_cut(
     let hole_radius = bar.hole_radius_at(bar.face_z - SECTION_TOLERANCE).unwrap_or(0.0);
     if makes_whole_part && !is_bored && drawn_radius > hole_radius + BORE_RADIUS_TOLERANCE {
         let message = format!(
-            "the bore is drawn up to {} mm wide, and the job leaves it {}",
+            "the bore is drawn up to {} mm wide, but the job leaves it {} mm wide",
             format_number(2.0 * drawn_radius),
             format_number(2.0 * hole_radius)
         );
@@ -236,7 +236,7 @@ fn frame_operation(moves: LatheMoves, operation: &ResolvedOperation, context: &L
     actions.push(Action::Spindle(spindle.with_rotation(Rotation::Off)));
     actions.extend(return_to_reference(moves.position));
 
-    // The title has a location that no other step has, so that it is not written into the block before it.
+    // Steps with the same location may share a G-code block, so the title gets a location that no other step has.
     let title_origin = BlockOrigin::at(SourceLocation::line(u32::MAX - context.operation_index));
     let origin = BlockOrigin::at(SourceLocation::line(context.line));
     let mut steps = vec![title_origin.step(Action::Comment(operation.title()))];

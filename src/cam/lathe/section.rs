@@ -28,7 +28,7 @@ struct SectionSpan {
 }
 
 impl SectionSpan {
-    /// Returns whether only one line is drawn here, so that the part has no bore.
+    /// Returns whether only one outline is drawn here, so that the part has no bore.
     fn is_solid(&self) -> bool {
         self.inner == self.outer
     }
@@ -176,7 +176,7 @@ impl Section {
     pub fn surface(&self, side: LatheSide) -> Result<Vec<Segment>, Box<Diagnostic>> {
         let mut spans = self.spans();
         let mut is_blind_bore = false;
-        // If every span is solid, the bore has been drawn alone, and the one line is its surface.
+        // If every span is solid, the bore has been drawn alone, and that one outline is its surface.
         if side == LatheSide::Inside && !spans.iter().all(SectionSpan::is_solid) {
             // Otherwise the bore starts at the face, and ends where only the outside continues.
             if let Some(bore_end) = spans.iter().position(SectionSpan::is_solid) {

@@ -48,7 +48,8 @@ pub struct HeightRange {
     pub max: f64,
 }
 
-/// A surface as a polyline that runs towards the chuck. The `y` of each point is its height (see [`LatheSide::outward`]).
+/// A surface as a polyline that runs towards the chuck. The `y` of each point is its height (see
+/// [`LatheSide::outward`]).
 pub struct SurfaceOutline {
     pub points: Vec<Point>,
 }
@@ -141,7 +142,7 @@ pub fn parameter_at_z(segment: &Segment, z: f64) -> f64 {
     parameter_where(segment, -z, |point| -point.x)
 }
 
-/// What a tool that can only descend at a limited slope makes of a surface.
+/// The result of following a surface with a tool that can descend only at a limited slope.
 #[derive(Default)]
 pub struct ReachableSurface {
     /// The path that the tool follows.

@@ -31,7 +31,8 @@ impl FaceOperation {
         let start = bar.start_point(context.bar_radius()? + START_CLEARANCE);
         let spindle = self.rates.constant_surface_speed(DEFAULT_SURFACE_SPEED, context.assumed)?;
         let feed = self.rates.feed(DEFAULT_FEED_PER_REV, context.assumed)?;
-        // A round nose leaves a pip unless it goes past the axis, or past the edge of the hole, by its radius.
+        // A tool with a round nose leaves a stub at the centre unless it goes past the axis, or past the edge of the
+        // hole, by its radius.
         let end_radius = bar.hole_radius_at(bar.face_z).unwrap_or(0.0) - context.nose_radius();
         let stock = bar.front_z - bar.face_z;
         let pass_count = (stock / self.depth_of_cut - RELATIVE_NOISE).ceil().max(1.0);

@@ -20,7 +20,7 @@ const DEFAULT_FEED_PER_REV: f64 = 0.08;
 const STEP_OVER_RATIO: f64 = 0.8;
 /// On a slope, a new plunge starts after this fraction of the step-over.
 const SLOPE_STEP_RATIO: f64 = 0.75;
-/// Each side of the blade may overlap a wall by this much, so that a blade fits a groove of its own width.
+/// Each side of the blade is allowed to overlap a wall by this much, so that a blade fits a groove of its own width.
 const WALL_OVERLAP: f64 = SECTION_TOLERANCE / 2.0;
 /// The distance between samples of the floor. Between corners the floor is convex, so a chord never cuts into it.
 const SAMPLE_SPACING: f64 = 0.05;

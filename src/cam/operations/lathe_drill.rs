@@ -1,6 +1,6 @@
 //! A lathe's drill operation, which drills on the axis with a pecking cycle (G74).
 //!
-//! It drills a centre of a given depth, or as much of the drawn bore as the drill fits into.
+//! It drills a centre hole of a given depth, or as much of the drawn bore as the drill fits into.
 
 use super::lathe_rates::LatheRates;
 use super::resolver::{OptionResolver, TOOL_SIZE_HINT};
@@ -19,7 +19,7 @@ const DEFAULT_FEED_PER_REV: f64 = 0.08;
 const BREAK_THROUGH: f64 = 1.0;
 /// The drill may cut this much more than is drawn, in radius and in depth.
 const FIT_TOLERANCE: f64 = 0.03;
-/// A hole that is not drawn is taken for a centre if it is at most this many drill radii deep.
+/// A hole that is not drawn is taken for a centre hole if it is at most this many drill radii deep.
 const MAX_CENTRE_DEPTH_IN_RADII: f64 = 4.0;
 
 /// The settings of a lathe's drill operation.
@@ -86,7 +86,7 @@ impl LatheDrillOperation {
             return Err(error(DiagnosticCode::Gouge, message).hint("use a smaller drill, or less depth"));
         }
         if bore.is_empty() && bar.face_z - tip_z > MAX_CENTRE_DEPTH_IN_RADII * radius {
-            let message = "the section shows no hole, and this one is deeper than a centre";
+            let message = "the section shows no hole, and this one is too deep for a centre hole";
             context.warn(warning(DiagnosticCode::DoubtfulJob, message));
         }
         Ok(tip_z)

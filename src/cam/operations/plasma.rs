@@ -44,7 +44,9 @@ impl PlasmaOperation {
         let stock_to_leave = resolver.stock_to_leave()?;
         let passes = resolve_passes(resolver)?;
         if torch.is_some_and(|torch| torch.cut > torch.pierce || torch.pierce > shared.heights.travel) {
-            return Err(bad_job("the torch's heights must fall from travel through pierce to cut"));
+            return Err(bad_job(
+                "the torch's heights are out of order: travel must be at least pierce, and pierce at least cut",
+            ));
         }
         let beam = BeamSettings::resolve(resolver, shared.side, stock_to_leave, passes)?;
         Ok((shared, PlasmaOperation { beam, torch }))

@@ -1,6 +1,7 @@
 //! The steps from which each operation's `resolve` function is built. A step applies defaults and checks values.
 //!
-//! Some options are checked even by operations that do not use them, so a value that is out of range is always an error.
+//! Some options are checked even by operations that do not use them, so a value that is out of range is always an
+//! error.
 
 use super::shared::{Contouring, CutDepth, CuttingRates, Heights, HoleSettings, SelectedTool, TabSettings};
 use crate::cam::assumptions::Assumptions;
@@ -149,7 +150,8 @@ impl<'a> OptionResolver<'a> {
         Ok(CuttingRates { speed, feed, plunge_feed })
     }
 
-    /// Resolves the heights of a mill's cutter. The defaults give way to any height that the job does give.
+    /// Resolves the heights of a mill's cutter. The defaults are adjusted to stay in order with any heights that the
+    /// job gives.
     pub fn cutter_heights(&mut self) -> Result<Heights, Box<Diagnostic>> {
         let given = &self.job.heights;
         let default_travel =
@@ -278,7 +280,9 @@ pub fn require_tool_size(tool: &SelectedTool) -> Result<(), Box<Diagnostic>> {
 /// Returns the heights if safe is at or above travel, and travel is at or above approach.
 pub fn check_height_order(heights: Heights) -> Result<Heights, Box<Diagnostic>> {
     if heights.safe < heights.travel || heights.travel < heights.approach {
-        return Err(bad_job("the heights must fall from safe through travel to approach"));
+        return Err(bad_job(
+            "the heights are out of order: safe must be at least travel, and travel at least approach",
+        ));
     }
     Ok(heights)
 }

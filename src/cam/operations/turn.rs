@@ -41,7 +41,7 @@ pub struct TurnOperation {
 struct ProfileEnds {
     /// Where the cycles start.
     start: Point,
-    /// The end of the cut out along the last face.
+    /// The end of the move that leaves the stock along the last face.
     exit: Point,
     /// With nose compensation, the end of the further move that switches it off.
     compensation_exit: Option<Point>,
@@ -114,12 +114,12 @@ impl TurnOperation {
         }
         if start_radius < 0.0 {
             let hint = "give the nose's `radius`, or a larger hole";
-            return Err(bad_job("the bore has no room to end compensation in").hint(hint));
+            return Err(bad_job("the bore has no room for the move that cancels nose compensation").hint(hint));
         }
         Ok(ProfileEnds { start: Point::new(start_z, start_radius), exit, compensation_exit })
     }
 
-    /// Builds the blocks that both cycles refer to with their P and Q words.
+    /// Builds the G-code blocks that both cycles refer to with their P and Q words.
     fn profile(&self, contour: &Contour, ends: &ProfileEnds, feed: Feed, context: &LatheContext) -> Profile {
         let mut actions = Vec::new();
         if let Some(register) = self.nose_register {

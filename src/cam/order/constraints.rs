@@ -21,7 +21,7 @@ const POINT_MARGIN: f64 = 0.01;
 /// These are the smallest outline around the task's feature, and any other outlines that the feature overlaps.
 pub fn find_successors(tasks: &[Task], layout: &JobLayout, diagnostics: &mut Diagnostics) -> Vec<Vec<usize>> {
     let feature_count = layout.features.len();
-    // For each feature that is an outline round a piece of stock, this holds the index of its task.
+    // For each feature that is an outline around a piece of stock, this holds the index of its task.
     let mut outline_tasks = vec![None; feature_count];
     for (task_index, task) in tasks.iter().enumerate() {
         if layout.encloses_stock(task.feature) {

@@ -108,7 +108,7 @@ fn check_stock_covers(contour: &Contour, stock_radius: f64, side: LatheSide) -> 
     };
     if contour.segments.is_empty() || (highest_radius - stock_radius) * side.outward() > SECTION_TOLERANCE {
         let message = format!(
-            "the section reaches a diameter of {}, which the stock's {} does not cover",
+            "the section reaches a diameter of {} mm, which the stock's diameter of {} mm does not cover",
             format_number(2.0 * highest_radius),
             format_number(2.0 * stock_radius)
         );
@@ -125,7 +125,7 @@ fn check_reach_behind_necks(bore: &SurfaceOutline, context: &mut LatheContext) {
         neck_radius = neck_radius.min(radius);
         if radius > MAX_REACH_BEHIND_NECK * neck_radius && neck_radius > SECTION_TOLERANCE {
             let message = format!(
-                "at Z{} the bore is {} mm wide behind a neck of {}",
+                "at Z{} the bore is {} mm wide behind a neck of {} mm",
                 format_number(point.x),
                 format_number(2.0 * radius),
                 format_number(2.0 * neck_radius)
@@ -149,7 +149,7 @@ fn limit_to_insert_angle(contour: &mut Contour, context: &mut LatheContext) -> V
     if context.grooving_blade_width.is_none() {
         for range in &reachable.uncut {
             let message = format!(
-                "the tool cannot go in so steeply, and leaves stock from Z{} to Z{}",
+                "the tool cannot descend so steeply, and leaves stock from Z{} to Z{}",
                 format_number(range.front),
                 format_number(range.back)
             );
