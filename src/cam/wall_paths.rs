@@ -28,7 +28,7 @@ const MAX_ROUGHED_REACH: f64 = 0.7;
 /// A method of offsetting closed contours to their left by a distance. It returns `None` if it fails.
 pub type OffsetFunction = fn(&[Contour], f64) -> Option<Vec<Contour>>;
 
-/// ContourIndex that have the waste on their left. Very dense ones are approximated with fewer segments, to offset
+/// Walls that have the waste on their left. Very dense ones are approximated with fewer segments, to offset
 /// faster.
 pub struct ThinnedWalls {
     pub contours: Vec<Contour>,

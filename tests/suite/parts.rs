@@ -364,5 +364,5 @@ fn a_circle_is_a_hole_even_if_its_outline_is_not_cut_quite_through() {
 #[test]
 fn a_pocket_that_would_remove_a_part_is_reported() {
     let dir = dir_with_circle_in_outline(["kind = 'pocket'\nlayers = ['Outline']", PROFILE_THE_CIRCLE]);
-    assert_contains(&dir.run("convert in.dxf --job job.toml -o out.nc").stderr, "would clear it away");
+    assert_contains(&dir.run("convert in.dxf --job job.toml -o out.nc").stderr, "would machine the part away");
 }

@@ -12,7 +12,7 @@ use crate::toolpath::{Event, MachineMove, Motion, Plane, Z, minus};
 /// How far rounding may put a written coordinate from the planned one, in millimetres.
 pub const ROUNDING_TOLERANCE: f64 = 0.01;
 
-/// The XY path of a cutting move. All the passes of a feature along that path share one XY path.
+/// The XY path of a cutting move. All the passes of a feature along that path share one record.
 pub struct XyPath {
     pub segment: Segment,
     /// The index of the feature that is being cut.
