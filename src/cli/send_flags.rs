@@ -8,6 +8,7 @@ use crate::send::{ExistingFile, OperatorCommand};
 
 /// The flags that decide whether the operator is asked first, and whether anything is sent at all.
 #[derive(Args)]
+#[group(skip)]
 pub struct ConfirmationFlags {
     /// Do not ask for confirmation. This is required when there is no terminal
     #[arg(short, long)]
@@ -41,6 +42,7 @@ impl ConfirmationFlags {
 
 /// The flags that start a job in the middle.
 #[derive(Args)]
+#[group(skip)]
 pub struct RestartFlags {
     /// Restart the job at this line, after a preamble that restores the machine's state
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
@@ -66,6 +68,7 @@ impl RestartFlags {
 
 /// The flags that apply only when a program is streamed to a Grbl.
 #[derive(Args)]
+#[group(skip)]
 pub struct GrblFlags {
     /// With grbl, stop and reset the controller first, whatever it is doing
     #[arg(long)]
@@ -100,6 +103,7 @@ impl GrblFlags {
 
 /// The flags that apply when a program is stored as a file, in a folder or on an SD card.
 #[derive(Args)]
+#[group(skip)]
 pub struct DestinationFileFlags {
     /// With copy and sd, the file's name [default: its own, or the nearest that the control accepts]
     #[arg(long)]

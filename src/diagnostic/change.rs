@@ -79,7 +79,7 @@ impl fmt::Display for Change {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Change::BlendingToleranceDropped => "a blending tolerance was dropped",
-            Change::StoredStrokeLimitDropped => "a work envelope stored in the control was dropped",
+            Change::StoredStrokeLimitDropped => "a stroke limit (work envelope) stored in the control was dropped",
             Change::ArcsAsLines => "arcs that the control cannot make became lines",
             Change::ReferenceCheckExpanded => "reference point checks became plain moves",
             Change::NoEffectCodesDropped => "codes that do not change the path were dropped",

@@ -156,7 +156,10 @@ impl<'a> Writer<'a> {
         };
         let same_sense = limit.forbids_inside == (self.dialect.parameters.fence_forbids == ForbiddenSide::Inside);
         if !(same_sense && self.command(G::StrokeLimitOn)) {
-            return self.refuse("set this work envelope", "remove it from the source, or set `fence_forbids` to match");
+            return self.refuse(
+                "set this stroke limit (work envelope)",
+                "remove it from the source, or set `fence_forbids` to match",
+            );
         }
         let axes = Axes::matching(|axis| axis <= Z && limit.max[axis] < f64::MAX);
         for axis in axes.iter() {

@@ -30,7 +30,7 @@ pub enum SessionInput {
     Tick,
 }
 
-/// The output of one step of a session.
+/// The output of one call of [`Session::step`].
 #[derive(Debug, Default)]
 pub struct SessionOutput {
     /// The bytes to write to the connection.

@@ -17,6 +17,7 @@ const ROTARY_AXES: [usize; 3] = [3, 4, 5];
 /// One move of the tool's tip, in the coordinates of the work offset in which the program first cuts.
 #[derive(Debug, Clone, Copy)]
 pub struct TipMove {
+    /// The machine's move, shifted into the part's coordinates.
     pub machine_move: MachineMove,
     pub location: SourceLocation,
     pub tool: u32,
@@ -69,9 +70,10 @@ impl PartPlacement {
     /// stays where it is, so that a shift of the work origin shifts the cuts on the part.
     fn update(&mut self, offsets: &Offsets, part_moving_axes: Axes) {
         let work_origin = minus(offsets.total_shift(), offsets.tool_offset());
-        let is_first_origin =
+        // Until the program sets an origin, shifts one or cuts, the part is simply at the work origin.
+        let is_part_unplaced =
             self.work_origin == [0.0; 6] && self.first_cut.is_none() && offsets.programmed_shift() == [0.0; 6];
-        if is_first_origin {
+        if is_part_unplaced {
             self.part_origin = work_origin;
         } else {
             let shifted = plus(&self.part_origin, &minus(&work_origin, &self.work_origin));
@@ -309,9 +311,9 @@ impl TipTracker {
         let hint;
         if let Some(number) = self.part.unknown_work_offset {
             message = format!(
-                "the moves in work offset {number} are not simulated, because its position relative to the first is not known"
+                "the moves in work offset {number} are not simulated, because its position relative to the offset of the first cut is not known"
             );
-            hint = "give both under [work_offsets] in the machine file";
+            hint = "give both under [work_offsets] in the machine file; G54 is number 1, G55 number 2, and so on";
         } else if self.uses_rotary_axis_or_driven_tool(machine_move) {
             message = "moves with a rotary axis turned, or with a driven tool, are not simulated".to_owned();
             hint = "check them another way";

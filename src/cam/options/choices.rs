@@ -58,7 +58,7 @@ choice_enums! {
         Part = "part",
     }
 
-    /// The kind of machine that a starter job or the page's form is for.
+    /// The kind of machine that a starter job or the web UI's form is for.
     #[derive(Default)]
     pub enum Process {
         #[default]

@@ -1,11 +1,11 @@
-//! The declaration of an option's field in the page's form.
+//! The declaration of an option's field in the web UI's form.
 
 use super::choices::{OperationKind, Process};
 
-/// How and where the page shows an option. An option has several of these if its label or choices vary.
+/// How and where the web UI shows an option. An option has several of these if its label or choices vary.
 #[derive(Debug, Clone, Copy)]
 pub struct FormField {
-    /// The label, without the unit of a length or a feed, which the page adds in millimetres or inches.
+    /// The label, without the unit of a length or a feed, which the web UI adds in millimetres or inches.
     pub label: &'static str,
     /// The field is shown only for these kinds of machine.
     pub processes: &'static [Process],

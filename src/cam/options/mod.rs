@@ -7,7 +7,7 @@
 //! - the flag and its `--help` text (`cli::job_flags`);
 //! - the range check and its message ([`OptionSpec::check`]);
 //! - the warning that an option has no effect on an operation (`cam::job_warnings`);
-//! - the field in the page's form (`ui::job_form`).
+//! - the field in the web UI's form (`ui::job_form`).
 //!
 //! The top-level keys are declared in `cam::job`. Default values are not declared here, because most of them depend on
 //! the operation and on other options. Each module of `cam::operations` applies its own.

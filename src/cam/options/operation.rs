@@ -16,7 +16,7 @@ const LINE_CUTS: &[OperationKind] = &[Profile, Laser, Plasma];
 const CONTOUR_CUTS: &[OperationKind] = &[Profile, Pocket, Laser, Plasma];
 /// The operations of a lathe whose feed the user chooses. A thread's feed is its pitch.
 const LATHE_CUTS_WITH_FEED: &[OperationKind] = &[Turn, Face, Drill, Groove, Part];
-/// The operations of a lathe for which the page shows the depth of cut, the feed and the surface speed.
+/// The operations of a lathe for which the web UI shows the depth of cut, the feed and the surface speed.
 const LATHE_CUTS_WITH_RATE_FIELDS: &[OperationKind] = &[Turn, Face, Groove, Part];
 
 option_table! {

@@ -55,9 +55,9 @@ pub struct OptionSpec {
     /// For an option of a tool, the option of an operation that takes precedence over it.
     pub overridden_by: Option<&'static OptionSpec>,
 
-    /// The option's fields in the page's form. Without any, the page can set it only in the job's text.
+    /// The option's fields in the web UI's form. Without any, the web UI can set it only in the job's text.
     pub form: &'static [FormField],
-    /// Whether the page keeps the value when the user changes the kind of the operation.
+    /// Whether the web UI keeps the value when the user changes the kind of the operation.
     pub survives_kind_change: bool,
 }
 

@@ -121,6 +121,9 @@ pub fn return_from_reference_point(
 }
 
 /// Expands G27 into a rapid, and checks that the rapid ends at the reference point.
+///
+/// The check is made only in a run that starts at machine zero. The proof's other scenarios invent their offsets and
+/// reference points, and the check would fail with those.
 pub fn check_reference_point(
     block: &Block,
     modal: &ModalState,
@@ -175,6 +178,7 @@ pub fn move_in_machine_coordinates(
     coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) -> Result<(), Box<Diagnostic>> {
+    // In the names of the dialect's keys, a "machine move" is a move in machine coordinates, which is G53.
     let rules = &context.dialect.rules;
     let axes = &block.axes;
     let code = block.command_name();
@@ -215,6 +219,7 @@ pub fn move_in_machine_coordinates(
 /// Returns `None` if the block gives no box. The control then uses one that is stored in its parameters.
 pub fn stroke_limit(block: &Block, parameters: &Parameters) -> Option<StrokeLimit> {
     const UNLIMITED: [f64; 3] = [f64::MAX; 3];
+    // `fence_forbids` is the parameter's name in users' files. The fence is the stroke limit's box.
     let keeps_out = parameters.fence_forbids == ForbiddenSide::Inside;
     let mut limit = StrokeLimit { min: [f64::MIN; 3], max: UNLIMITED, forbids_inside: keeps_out };
     for axis in [X, Y, Z] {

@@ -69,13 +69,13 @@ impl SavedModes {
             coordinates.change_offsets(Action::ToolLength(modes.tools.length), Axes::ALL, output);
         }
         if modes.compensation.active != replaced.compensation.active {
-            coordinates.change_offsets(Action::Compensation(modes.compensation.active), Axes::NONE, output);
+            output.emit(Action::Compensation(modes.compensation.active));
         }
         if modes.spindle.current != replaced.spindle.current {
-            coordinates.change_offsets(Action::Spindle(modes.spindle.current), Axes::NONE, output);
+            output.emit(Action::Spindle(modes.spindle.current));
         }
         if modes.coolant != replaced.coolant {
-            coordinates.change_offsets(Action::Coolant(modes.coolant), Axes::NONE, output);
+            output.emit(Action::Coolant(modes.coolant));
         }
     }
 }

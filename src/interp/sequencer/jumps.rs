@@ -88,10 +88,12 @@ impl Sequencer<'_> {
             let progress = evaluator.take_progress();
             // If no condition has run, then changes to variables cannot end the loop, and so they do not count.
             let has_conditions = self.history.has_branched;
-            let changes = if has_conditions { progress.change_count + self.loops.other_changes } else { 0 };
+            let changes =
+                if has_conditions { progress.change_count + self.loops.progress_without_variables } else { 0 };
             let previous_changes = self.loops.changes_at_last_jump.insert(self.loop_key(self.current), changes);
             if previous_changes == Some(changes) {
-                self.loops.other_changes += 1;
+                // Waiting for an input counts as progress, so that a loop around this one is not taken to be endless.
+                self.loops.progress_without_variables += 1;
                 if has_conditions && progress.has_used_unknown_value {
                     return Ok(());
                 }

@@ -101,7 +101,7 @@ impl Sequencer<'_> {
         let remaining_passes = self.loops.remaining_passes.entry(key).or_default();
         *remaining_passes = remaining_passes.saturating_sub(1);
         if *remaining_passes > 0 {
-            self.loops.other_changes += 1;
+            self.loops.progress_without_variables += 1;
             self.next = loop_start.end;
         }
         Ok(())

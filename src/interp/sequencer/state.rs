@@ -34,7 +34,7 @@ pub struct LoopState {
     pub remaining_passes: FxHashMap<LoopKey, u64>,
     /// The number of passes of `repeat` loops, plus the number of times that a loop has waited for an input. Both are
     /// progress, although no variable changes.
-    pub other_changes: u64,
+    pub progress_without_variables: u64,
     /// Whether the next block is the one that a GOTO jumped to.
     pub is_at_goto_target: bool,
     /// Whether the next `elseif` or `else` is reached because a condition was false. If it is reached from the end of a

@@ -43,16 +43,16 @@ impl GrblSession {
             }
             OperatorCommand::JogOff => self.cancel_jog(),
             _ if matches!(self.phase, Phase::Streaming | Phase::Halting { .. }) || self.is_job_in_control() => {
-                self.report_refusal(&refusal("a job is running").hint("abort it first"))
+                self.report_failure(&refusal("a job is running").hint("abort it first"))
             }
             // The command is dropped, because queued jogs would keep the machine moving after the key is released.
             OperatorCommand::JogOn { .. } if self.has_pending_work() => {}
             OperatorCommand::Jog { .. } if self.queue.iter().any(QueuedAction::is_step_jog) => {
-                self.report_refusal(&refusal("the previous jog has not started yet"))
+                self.report_failure(&refusal("the previous jog has not started yet"))
             }
             // A command queued after the start of a job would not run until the job's first tool change.
             _ if self.queue.iter().any(QueuedAction::starts_job) => {
-                self.report_refusal(&refusal("a job is about to start").hint("abort it first"))
+                self.report_failure(&refusal("a job is about to start").hint("abort it first"))
             }
             command => self.queue.push_back(QueuedAction::Dispatch(command, self.loaded_job.take())),
         }

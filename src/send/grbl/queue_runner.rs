@@ -20,7 +20,7 @@ use crate::toolpath::{Axes, Z};
 
 /// How many seconds homing may take. Grbl sends no replies during homing.
 const HOMING_SECONDS: f64 = 180.0;
-/// The longest time that one step of the session waits for a job check to finish.
+/// The longest time that one call of `Session::step` waits for a job check to finish.
 const JOB_CHECK_WAIT: Duration = Duration::from_millis(10);
 
 impl GrblSession {

@@ -116,7 +116,7 @@ pub(super) struct JobStop {
 /// The times that the timeouts depend on, measured from the start of the session.
 #[derive(Default)]
 pub(super) struct SessionTimes {
-    /// The time of the current step.
+    /// The time of the current call of `Session::step`.
     pub now: Duration,
     /// When the current [`Phase`] began.
     pub phase_start: Duration,
@@ -180,7 +180,7 @@ pub struct GrblSession {
     pub(super) unacknowledged: VecDeque<UnacknowledgedLine>,
     /// The bytes of the reply line that is being received.
     pub(super) partial_reply: Vec<u8>,
-    /// The bytes and notices that the current step has produced.
+    /// The bytes and notices that the current call of `Session::step` has produced.
     pub(super) output: SessionOutput,
 }
 

@@ -30,8 +30,8 @@ impl GrblSession {
         diagnostic.on_line(line)
     }
 
-    /// Tells the operator that a command was not carried out, and counts the refusal.
-    pub(super) fn report_refusal(&mut self, diagnostic: &Diagnostic) {
+    /// Tells the operator that a command was refused or has failed, and counts it as refused.
+    pub(super) fn report_failure(&mut self, diagnostic: &Diagnostic) {
         self.command_counts.refused += 1;
         self.notify_diagnostic(diagnostic);
     }
@@ -56,7 +56,7 @@ impl GrblSession {
         if self.options.ends_with_job && self.running_job.is_none() {
             self.result.get_or_insert(Err(diagnostic));
         } else {
-            self.report_refusal(&diagnostic);
+            self.report_failure(&diagnostic);
         }
     }
 
@@ -79,7 +79,7 @@ impl GrblSession {
             // The operator asked for the abort, so it does not count as a refusal.
             self.notify_diagnostic(&cause);
         } else {
-            self.report_refusal(&cause);
+            self.report_failure(&cause);
         }
     }
 
@@ -103,7 +103,7 @@ impl GrblSession {
 
     fn abort_error(&self) -> Box<Diagnostic> {
         let message =
-            if self.running_job.is_some() { "the job was aborted at this line" } else { "stopped; no job was sent" };
+            if self.running_job.is_some() { "the job was aborted at this line" } else { "stopped; no job was running" };
         error(DiagnosticCode::Aborted, message)
     }
 
@@ -175,7 +175,7 @@ impl GrblSession {
     /// Handles a status report during [`Phase::Halting`]. Once the machine is at rest, this reports the position and
     /// resets the controller.
     pub(super) fn reset_if_at_rest(&mut self) {
-        // A report that arrives in the step in which the hold is sent describes the machine before the hold.
+        // A report that is handled in the same call of `Session::step` that sends the hold predates the hold.
         let is_report_older_than_hold = self.times.now == self.times.phase_start;
         if is_report_older_than_hold || !self.is_at_rest() {
             return;
@@ -205,7 +205,9 @@ impl GrblSession {
         // A controller that is not idle, such as a locked one, does not accept G-code.
         if self.model.state != ControllerState::Idle {
             if !blocks.is_empty() {
-                self.notify(format!("the reset has cleared these offsets, which a restart sets again: {block_list}"));
+                self.notify(format!(
+                    "the reset has cleared these offsets; ncport sets them again when you restart the job: {block_list}"
+                ));
             }
             return Ok(());
         }

@@ -10,7 +10,7 @@ use crate::interp::executor::context::ExecutionContext;
 use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorLog;
 use crate::interp::executor::threads::ThreadModes;
-use crate::toolpath::{Action, Feed, LatheCycleKind, Plane, Position, ThreadingCycle, X, Z};
+use crate::toolpath::{Action, Feed, LatheCycleKind, Plane, Position, ThreadingCycle};
 
 /// The widest angle that is accepted for a threading tool's tip, in degrees.
 const MAX_TIP_ANGLE: f64 = 120.0;
@@ -112,8 +112,8 @@ impl ThreadingMemory {
     ) -> Result<Option<Action>, Box<Diagnostic>> {
         let Some(mut cycle) = self.last.clone() else { return Ok(None) };
         cycle.end = repeated_cycle_end(&block.axes, cycle.end, context.modal, coordinates);
-        let start = coordinates.position;
-        if cycle.end.x == start[Z] || cycle.end.y == start[X] {
+        let start = Plane::Zx.point(&coordinates.position);
+        if cycle.end.x == start.x || cycle.end.y == start.y {
             let message = "this block repeats the threading cycle, but its end has the same X or Z as its start";
             return Err(error(DiagnosticCode::BadCycle, message).hint("end the cycle with G00 or G80"));
         }
