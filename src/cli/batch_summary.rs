@@ -9,11 +9,11 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::exit_code::{exit_code_for, success_if};
-use crate::diagnostic::{Diagnostic, DiagnosticCode, ErrorKind, printable};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, ErrorKind, format_count, printable};
 use crate::dialect::{Code, Dialect};
 
 /// The width of the two columns of numbers in the table of causes, with the spaces after them.
-const NUMBER_COLUMNS_WIDTH: usize = 17;
+const NUMBER_COLUMNS_WIDTH: usize = 22;
 
 /// Errors count as the same cause if they have the same diagnostic code and concern the same G or M code.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -121,7 +121,7 @@ impl BatchSummary {
 impl RefusalCause {
     fn new(kind: DiagnosticCode, example: &Diagnostic) -> RefusalCause {
         let hint = if kind == DiagnosticCode::UnknownMCode {
-            Some("name each in the machine file, or give --m-code".to_owned())
+            Some("describe each unknown M code under [m_codes] in the machine file, or give --m-code".to_owned())
         } else {
             example.hint.clone()
         };
@@ -142,10 +142,10 @@ fn find_unknown_m_codes(diagnostics: &[Diagnostic], dialect: &Dialect) -> BTreeS
 impl fmt::Display for BatchSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if !self.causes.is_empty() {
-            writeln!(f, "\nprograms  alone  cause")?;
+            writeln!(f, "\nprograms  only error  cause")?;
         }
         for RefusalCause { code, programs, alone, example, hint } in self.ranked_causes() {
-            writeln!(f, "{programs:>8}  {alone:>5}  {code}: {}", printable(example))?;
+            writeln!(f, "{programs:>8}  {alone:>10}  {code}: {}", printable(example))?;
             if let Some(hint) = hint {
                 writeln!(f, "{:NUMBER_COLUMNS_WIDTH$}hint: {}", "", printable(hint))?;
             }
@@ -161,7 +161,8 @@ impl fmt::Display for BatchSummary {
             // A TOML key that contains a point, such as M62.1, needs quotes.
             let has_decimal = !code.tenths.is_multiple_of(10);
             let key = if has_decimal { format!("\"{code}\"") } else { code.to_string() };
-            writeln!(f, "{key} = \"auxiliary: what {code} does\"    # in {programs}")?;
+            let program_count = format_count(*programs, "program");
+            writeln!(f, "{key} = \"auxiliary: what {code} does\"    # used in {program_count}")?;
         }
         Ok(())
     }

@@ -17,7 +17,7 @@ use crate::geometry::{
 const CIRCLE_TOLERANCE: f64 = 1e-5;
 /// An exporter's rounded value of 2π may be off by this many radians.
 const FULL_TURN_TOLERANCE: f64 = 1e-5;
-/// Two angles with the same direction are a whole turn apart, and not equal, if they differ by more than this.
+/// Two angles that point the same way differ by about 0 or by whole turns. This many radians tells those cases apart.
 const MIN_FULL_TURN_DIFFERENCE: f64 = 1.0;
 /// The largest X or Y that an entity may have, in millimetres.
 const MAX_COORDINATE: f64 = 1e8;

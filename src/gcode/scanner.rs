@@ -22,7 +22,8 @@ pub struct Scanner<'a> {
     pub comment_error: Option<Box<Diagnostic>>,
     /// The problems found so far that do not stop the parsing.
     pub diagnostics: Vec<Box<Diagnostic>>,
-    /// The offset just after the last consumed character. Unlike `offset`, it is never past a space or a comment.
+    /// The offset just after the last character of code that was consumed. Unlike `offset`, it is never past a space, a
+    /// comment or the text that `read_until` reads.
     pub consumed_end: usize,
     /// The length in bytes of the character that `peek` last returned.
     peeked_width: usize,

@@ -178,7 +178,6 @@ pub fn move_in_machine_coordinates(
     coordinates: &mut CoordinateState,
     output: &mut ExecutorOutput,
 ) -> Result<(), Box<Diagnostic>> {
-    // In the names of the dialect's keys, a "machine move" is a move in machine coordinates, which is G53.
     let rules = &context.dialect.rules;
     let axes = &block.axes;
     let code = block.command_name();
@@ -219,9 +218,8 @@ pub fn move_in_machine_coordinates(
 /// Returns `None` if the block gives no box. The control then uses one that is stored in its parameters.
 pub fn stroke_limit(block: &Block, parameters: &Parameters) -> Option<StrokeLimit> {
     const UNLIMITED: [f64; 3] = [f64::MAX; 3];
-    // `fence_forbids` is the parameter's name in users' files. The fence is the stroke limit's box.
-    let keeps_out = parameters.fence_forbids == ForbiddenSide::Inside;
-    let mut limit = StrokeLimit { min: [f64::MIN; 3], max: UNLIMITED, forbids_inside: keeps_out };
+    let forbids_inside = parameters.fence_forbids == ForbiddenSide::Inside;
+    let mut limit = StrokeLimit { min: [f64::MIN; 3], max: UNLIMITED, forbids_inside };
     for axis in [X, Y, Z] {
         if block.axes.given.has(axis)
             && let Some(other_corner) = block.get(Role::LIMIT[axis])

@@ -106,8 +106,8 @@ impl MachineModel {
             "HOME" => self.was_homed_before_connecting = value.rsplit_once(':').map(|(_, mask)| mask != "0"),
             "TLR" => self.offsets.length_reference = value.parse().ok().filter(|height: &f64| height.is_finite()),
             "G54" => {
-                // G54 is the first line of the reply to `$#`. That reply has no TLR line if the reference has been
-                // lost.
+                // G54 is the first line of the reply to `$#`. That reply has no TLR line if grblHAL has no tool
+                // length reference.
                 self.offsets.length_reference = None;
                 self.record_offset(name, value);
             }

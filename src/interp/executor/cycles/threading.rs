@@ -10,7 +10,7 @@ use crate::interp::executor::context::ExecutionContext;
 use crate::interp::executor::coordinates::CoordinateState;
 use crate::interp::executor::output::ExecutorLog;
 use crate::interp::executor::threads::ThreadModes;
-use crate::toolpath::{Action, Feed, LatheCycleKind, Plane, Position, ThreadingCycle};
+use crate::toolpath::{Action, Feed, LatheCycleKind, Plane, Position, ThreadingCycle, X};
 
 /// The widest angle that is accepted for a threading tool's tip, in degrees.
 const MAX_TIP_ANGLE: f64 = 120.0;
@@ -121,7 +121,7 @@ impl ThreadingMemory {
             cycle.screw.thread.lead = threads.read_thread(G::Threading, block, context.dialect, feed)?.lead;
         }
         self.last = Some(cycle.clone());
-        Ok(Some(threading_action(cycle, start, *feed, log)))
+        Ok(Some(threading_action(cycle, coordinates.position, *feed, log)))
     }
 }
 
