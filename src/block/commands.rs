@@ -135,7 +135,7 @@ fn decode_simple_command<'a>(
         return Ok(DecodedCommand::with_movement(command, movement));
     }
     if matches!(command, Command::SetPosition | Command::LocalOffset) && !output.axes.given.any() {
-        output.report_by_rule(context.dialect.rules.offsets.bare_shift, || {
+        output.report_by_rule(context.dialect.rules.offsets.shift_without_axes, || {
             error(DiagnosticCode::MissingWord, format!("{} needs an axis word", g_code.code)).at_span(g_code.span)
         });
     }

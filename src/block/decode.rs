@@ -193,7 +193,7 @@ fn report_unused_words(words: &BlockWords, dialect: &Dialect, diagnostics: &mut 
             continue;
         }
         let is_zero_center_word = b"IJK".contains(&word.letter) && word.value == 0.0;
-        if is_zero_center_word && rules.arcs.idle_centre_words == IdleCentres::Zero {
+        if is_zero_center_word && rules.arcs.unused_centre_words == IdleCentres::Zero {
             continue;
         }
         diagnostics.extend(rules.blocks.unused_word.diagnose(|| {

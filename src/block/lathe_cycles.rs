@@ -62,7 +62,7 @@ pub fn decode_threading_cycle(
     if !has_axis_words(words, context.dialect) {
         return decode_settings_block(G::Threading, words, context, output);
     }
-    output.diagnostics.extend(diagnose_point_in_thread_depths(words, context.dialect));
+    output.diagnostics.extend(diagnose_decimal_point_in_thread_depths(words, context.dialect));
     take_words_of_code(G::Threading, words, context, output)?;
     if context.dialect.rules.turning.modal_threading {
         next_modal.motion = Some(G::Threading);
@@ -99,12 +99,12 @@ fn unpack_thread_settings(
 }
 
 /// Some controls do not allow a decimal point in G76's thread height or first depth of cut.
-fn diagnose_point_in_thread_depths(words: &BlockWords, dialect: &Dialect) -> Option<Box<Diagnostic>> {
+fn diagnose_decimal_point_in_thread_depths(words: &BlockWords, dialect: &Dialect) -> Option<Box<Diagnostic>> {
     for role in [Role::Height, Role::FirstCut] {
         if let Some(word) = find_word(G::Threading, role, words, dialect)
             && word.has_point
         {
-            return dialect.rules.turning.pointed_thread_depths.diagnose(|| {
+            return dialect.rules.turning.decimal_point_in_thread_depths.diagnose(|| {
                 error(DiagnosticCode::BadCycle, "the thread's height P or first cut Q has a decimal point")
                     .hint("this control's manual asks for least increments: P1300 for 1.3 mm")
                     .at_span(word.span)

@@ -56,7 +56,7 @@ impl ModalState {
         ModalState {
             motion: if dialect.rules.motion.starts_without_motion { None } else { Some(G::Rapid) },
             last_plain_motion: Some(G::Rapid),
-            returns_to_initial_level: !dialect.rules.holes.cycles_climb,
+            returns_to_initial_level: !dialect.rules.holes.cycles_stay_above_r,
             plane: dialect.rules.motion.plane,
             units: dialect.parameters.units,
             is_diameter_mode: dialect.starts_with_diameters(),

@@ -82,7 +82,7 @@ fn take_arc_words(
     take_role(Role::CENTER[first_axis], words, context, output)?;
     take_role(Role::CENTER[second_axis], words, context, output)?;
     take_role(Role::Radius, words, context, output)?;
-    if rules.idle_centre_words == IdleCentres::InArcs && !output.has(Role::Radius) {
+    if rules.unused_centre_words == IdleCentres::InArcs && !output.has(Role::Radius) {
         // This control ignores the centre word of the axis outside the plane, such as K in G17.
         words.take(b'I' + normal_axis as u8);
     }

@@ -56,7 +56,7 @@ pub fn take_spindle_speed(
 ) -> Result<(), Box<Diagnostic>> {
     let dialect = context.dialect;
     let command = context.g_codes.meaning(Group::NonModal);
-    let s_belongs_to_g10 = command == Some(G::SetData) && dialect.rules.offsets.data_takes_speed;
+    let s_belongs_to_g10 = command == Some(G::SetData) && dialect.rules.offsets.g10_takes_s_word;
     if s_belongs_to_g10 {
         return Ok(());
     }
@@ -142,7 +142,7 @@ pub fn take_compensation_words(
     }
     let turns_compensation_on = matches!(code, Some(G::CompensationLeft | G::CompensationRight));
     // In a hole cycle, a D word with no G41 or G42 belongs to the cycle.
-    let accepts_d_alone = rules.tools.lone_registers && context.modal.hole_cycle.is_none();
+    let accepts_d_alone = rules.tools.registers_apply_alone && context.modal.hole_cycle.is_none();
     if !turns_compensation_on && !accepts_d_alone {
         return Ok(());
     }
@@ -173,7 +173,7 @@ pub fn take_tool_length_words(
     output: &mut DecodedValues,
 ) -> Result<(), Box<Diagnostic>> {
     let rules = &context.dialect.rules.tools;
-    let mut accepts_h = rules.lone_registers && !context.dialect.is_lathe();
+    let mut accepts_h = rules.registers_apply_alone && !context.dialect.is_lathe();
     if let Some(g_code) = context.g_codes.get(Group::Length) {
         match g_code.meaning.kind {
             G::LengthOff if !rules.length_off_beside_motion && context.g_codes.has(Group::Motion) => {

@@ -164,7 +164,7 @@ impl<'a> Plan<'a> {
             compensates_above_stock: self.dialect.parameters.compensation_start == CompensationStart::Tangent,
             beam_needs_feed: rules.motion.may_drive_a_beam,
             probe_travel_fraction,
-            homes_z: has_tool_changer && rules.offsets.home_is_clear,
+            homes_z: has_tool_changer && rules.offsets.home_is_clear_of_work,
         }
     }
 

@@ -34,7 +34,7 @@ impl Scanner<'_> {
             return Err(self.expected_error("the end of the block"));
         }
 
-        if !self.syntax.late_numbers && block.number.is_some() {
+        if !self.syntax.block_number_may_follow_words && block.number.is_some() {
             self.check_number_comes_first(block)?;
         }
         if !block.assignments.is_empty()
@@ -115,7 +115,7 @@ impl Scanner<'_> {
             if block.words.len() + block.assignments.len() + block.m_code_variables.len() >= MAX_WORDS {
                 return Err(error(DiagnosticCode::Limit, format!("a block has more than {MAX_WORDS} words")));
             }
-            if next == b'%' && self.syntax.late_tape_marks && block.statement.is_none() {
+            if next == b'%' && self.syntax.percent_may_follow_words && block.statement.is_none() {
                 self.parse_tape_mark(block);
                 return Ok(());
             }

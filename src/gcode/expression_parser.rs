@@ -152,7 +152,7 @@ impl Scanner<'_> {
                 VariableReference::Argument(letter)
             }
             // Some controls need `#[#1]` in place of `##1`.
-            next if !syntax.doubled_marks && prefixes.contains(&next) => {
+            next if !syntax.double_hash_is_indirect && prefixes.contains(&next) => {
                 return Err(self.expected_error("the variable's number").hint("put the inner variable in brackets"));
             }
             _ => VariableReference::Numbered { mark: prefix, number: Box::new(self.parse_operand(depth + 1)?) },

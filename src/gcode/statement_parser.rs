@@ -87,7 +87,7 @@ impl Scanner<'_> {
         let then = self.parse_branch(if_depth)?;
         let is_goto = matches!(then.statement.as_deref(), Some(Statement::Goto(_)));
         if !has_then_keyword && !is_goto {
-            self.diagnostics.extend(self.syntax.bare_consequence.diagnose(|| {
+            self.diagnostics.extend(self.syntax.if_without_then.diagnose(|| {
                 error(DiagnosticCode::NotInManual, "the control's manual allows only GOTO straight after a condition")
             }));
         }

@@ -69,7 +69,7 @@ impl Interpreter<'_> {
         let name = if let Some(file_name) = &raw.quoted_text {
             ProgramName::File(file_name.clone())
         } else if let Some(mut number) = p_number {
-            if self.dialect.rules.calls.repeats_lead_number
+            if self.dialect.rules.calls.repeat_count_precedes_number
                 && repeats.is_none()
                 && number >= PACKED_PROGRAM_NUMBER_LIMIT
             {

@@ -272,7 +272,7 @@ pub fn leftover_mode(group: Group, dialect: &Dialect) -> Option<G> {
         Group::FeedMode => &[G::PerMinute],
         Group::SpeedMode if dialect.is_lathe() => &[G::SurfaceSpeed],
         Group::Motion => &[G::Line],
-        Group::Return if dialect.rules.holes.cycles_climb => &[G::ReturnToInitial],
+        Group::Return if dialect.rules.holes.cycles_stay_above_r => &[G::ReturnToInitial],
         Group::Return => &[G::ReturnToR],
         Group::WorkOffset => &[G::WorkOffset],
         _ => &[],

@@ -33,7 +33,7 @@ impl CompensationStyle {
         let rules = &dialect.rules.compensation;
         CompensationStyle {
             outside_corners: rules.outside_corners,
-            smooth_turn: rules.smooth_turn,
+            smooth_turn: rules.smooth_corner_angle,
             start_up: dialect.parameters.compensation_start,
             look_ahead: rules.look_ahead,
             short_cancel_alarms: rules.short_cancel_alarms,

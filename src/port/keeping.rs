@@ -335,8 +335,9 @@ impl<'a> Porter<'a> {
 
     /// Writes codes in a line of their own, and the units in another where the target wants that.
     pub(super) fn write_modes(&mut self, codes: Vec<G>) {
-        let (units, others) =
-            codes.into_iter().partition(|code| code.group() == Group::Units && self.config.target.output.lone_units);
+        let (units, others) = codes
+            .into_iter()
+            .partition(|code| code.group() == Group::Units && self.config.target.output.units_in_own_block);
         for codes in [units, others] {
             let [line, _] = self.spelt(&RequiredWords { codes, values: Vec::new() });
             if !line.is_empty() {

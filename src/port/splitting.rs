@@ -56,7 +56,7 @@ impl Split {
 
     fn line_of_g(self, code: Code, meaning: G, block: &Block, target: &Dialect) -> SplitLine {
         match (meaning, meaning.group()) {
-            (_, Group::Units) if target.output.lone_units => SplitLine::Units,
+            (_, Group::Units) if target.output.units_in_own_block => SplitLine::Units,
             (_, Group::SpeedMode) if self > Split::Whole => spindle_line(block),
             _ if self < Split::Modes => SplitLine::Main,
             (G::CancelCycle | G::LengthOff, _) => SplitLine::Cancel(code.tenths),

@@ -318,7 +318,7 @@ impl Writer<'_> {
     pub(super) fn machine_move(&mut self, movement: Move) {
         self.end_holes();
         let (rules, rapid) = (&self.dialect.rules, movement.kind == MoveKind::Rapid);
-        if !rapid && rules.offsets.machine_moves == MachineMoveRate::Rapid {
+        if !rapid && rules.offsets.g53_rate == MachineMoveRate::Rapid {
             self.refuse("feed in machine coordinates", "make it a rapid");
         }
         let suspended = self
@@ -338,7 +338,7 @@ impl Writer<'_> {
             self.feed(movement.feed, movement.explicit.feed, Some(&machine_move(&movement)));
         }
         self.line(if rapid { Event::Rapid } else { Event::Line });
-        if rules.tools.machine_move_drops_length {
+        if rules.tools.g53_cancels_tool_length {
             self.lose_length();
         }
         self.due.compensation = suspended;
@@ -376,7 +376,7 @@ impl Writer<'_> {
             self.coordinates.residual[axis] = 0.0;
         }
         self.line(Event::Home);
-        if self.dialect.rules.tools.homing_drops_length {
+        if self.dialect.rules.tools.homing_cancels_tool_length {
             self.lose_length();
         }
     }

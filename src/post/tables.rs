@@ -109,7 +109,7 @@ impl<'a> Writer<'a> {
         let (mut values, mut axes, mut relative, mut others) = ([0.0; 6], Axes::NONE, Axes::NONE, Vec::new());
         for TableEntry { column, mut value, is_incremental: adds } in entries {
             let can_add =
-                if lathe { column < RADIUS_COLUMN } else { self.dialect.rules.offsets.data_follows_distance_mode };
+                if lathe { column < RADIUS_COLUMN } else { self.dialect.rules.offsets.g10_follows_distance_mode };
             if adds && can_add {
                 relative |= if lathe { Axes::of(column.min(Z)) } else { Axes::ALL };
             } else if adds {
@@ -154,7 +154,8 @@ impl<'a> Writer<'a> {
             }
             return;
         };
-        let same_sense = limit.forbids_inside == (self.dialect.parameters.fence_forbids == ForbiddenSide::Inside);
+        let same_sense =
+            limit.forbids_inside == (self.dialect.parameters.stroke_limit_forbidden_side == ForbiddenSide::Inside);
         if !(same_sense && self.command(G::StrokeLimitOn)) {
             return self.refuse(
                 "set this stroke limit (work envelope)",

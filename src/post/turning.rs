@@ -276,9 +276,9 @@ impl Writer<'_> {
         self.can_write(G::Threading, &[(Role::Taper, cycle.taper), angle])?;
         let own = &self.dialect.parameters;
         let differences = [
-            cycle.min_cut - own.thread_least_cut,
+            cycle.min_cut - own.thread_min_cut,
             cycle.allowance - own.thread_allowance,
-            f64::from(cycle.finishing_passes) - f64::from(own.thread_finishes),
+            f64::from(cycle.finishing_passes) - f64::from(own.thread_finishing_passes),
             if chamfer == 0.0 && self.dialect.m.has(M::PullOutOff) { 0.0 } else { chamfer - 10.0 * own.thread_chamfer },
         ];
         if self.has_one_block(G::Threading) && differences.iter().any(|gap| gap.abs() > NEARLY_WHOLE) {

@@ -58,7 +58,8 @@ impl Lifter<'_, '_> {
         frame: &LiftFrame,
         out: &mut Vec<RoutineLine>,
     ) -> Result<(), Box<Diagnostic>> {
-        let (start, repeats) = self.called(block, self.request.source.rules.calls.repeats_lead_number, place, frame)?;
+        let (start, repeats) =
+            self.called(block, self.request.source.rules.calls.repeat_count_precedes_number, place, frame)?;
         self.call(
             &CallSite { start, kind: RoutineCallKind::Subprogram, is_direct: false, repeats, arguments: Vec::new() },
             place,

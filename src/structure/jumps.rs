@@ -19,7 +19,7 @@ impl StatementPrinter<'_> {
         };
         let mut line = match call.repeats {
             1 => format!("{} P{number}", self.spelt(code)),
-            repeats if call.kind == RoutineCallKind::Subprogram && target.rules.calls.repeats_lead_number => {
+            repeats if call.kind == RoutineCallKind::Subprogram && target.rules.calls.repeat_count_precedes_number => {
                 format!("{} P{repeats}{number:04}", self.spelt(code))
             }
             repeats => format!("{} P{number} L{repeats}", self.spelt(code)),

@@ -68,7 +68,7 @@ pub fn number(structure: &mut Structure, target: &Dialect) -> Result<Numbers, Bo
             .collect()
     };
     let mut local_pools: Vec<Pool> = structure.routines.iter().map(|_| Pool { free: locals() }).collect();
-    let lists = [&target.output.common_variables, &target.output.lasting_variables]
+    let lists = [&target.output.common_variables, &target.output.persistent_variables]
         .map(|list| parse_variable_list(list).unwrap_or_default());
     let [mut common, mut lasting] = lists.clone().map(pool);
     let by_position = target.syntax.macros == MacroSyntax::OWords;

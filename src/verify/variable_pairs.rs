@@ -46,7 +46,7 @@ fn variables_not_persistent_on(dialect: &Dialect, facts: &ProgramFacts) -> Vec<V
 /// On some controls, the machine's set-up decides which variables are persistent. Each unpaired variable that could be
 /// set up in that way is assumed to be persistent.
 fn assume_persistent(control: &mut Control, unpaired: &[VariableId]) {
-    let may_be_persistent = parse_variable_list(&control.dialect.output.lasting_variables).unwrap_or_default();
+    let may_be_persistent = parse_variable_list(&control.dialect.output.persistent_variables).unwrap_or_default();
     for id in unpaired {
         if may_be_persistent.contains(id) {
             add_persistent_alias(control, *id, *id);

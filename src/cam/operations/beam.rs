@@ -55,7 +55,7 @@ impl BeamSettings {
         passes: u32,
     ) -> Result<BeamSettings, Box<Diagnostic>> {
         let options = resolver.options;
-        resolver.check_float_travel()?;
+        resolver.check_floating_head_travel()?;
         if resolver.has_tabs() && resolver.is_compensated_by_control() {
             return Err(bad_job("the control cannot compensate across a micro-joint"));
         }

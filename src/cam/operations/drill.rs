@@ -28,7 +28,7 @@ impl DrillOperation {
         let heights = resolver.cutter_heights()?;
         // A drill has no walls, ramps, tabs or leads, so those options are only checked.
         resolver.stock_to_leave()?;
-        resolver.check_float_travel()?;
+        resolver.check_floating_head_travel()?;
         resolver.ramp_angle(0.0)?;
         resolver.check_stick_out(depth)?;
         resolver.refuse_tabs()?;

@@ -187,7 +187,7 @@ fn check_options_unused_on_lathe(resolver: &mut OptionResolver, kind: OperationK
     if kind != OperationKind::Turn {
         resolver.stock_to_leave()?;
     }
-    resolver.check_float_travel()?;
+    resolver.check_floating_head_travel()?;
     if kind == OperationKind::Drill && resolver.options.pitch.is_some() {
         return Err(bad_job("a lathe cuts threads with the `thread` operation, and does not tap"));
     }

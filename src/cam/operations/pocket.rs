@@ -36,7 +36,7 @@ impl PocketOperation {
         }
         let default_step_over = DEFAULT_STEP_OVER_RATIO * tool.radius;
         let step_over = resolver.assumed.value_or(&OPERATION.step_over, options.step_over, default_step_over)?;
-        resolver.check_float_travel()?;
+        resolver.check_floating_head_travel()?;
         let ramp_angle = resolver.ramp_angle(DEFAULT_RAMP_ANGLE)?;
         resolver.check_stick_out(depth)?;
         resolver.refuse_tabs()?;

@@ -36,7 +36,7 @@ impl ProfileOperation {
         let heights = resolver.cutter_heights()?;
         let stock_to_leave = resolver.stock_to_leave()?;
         let tab_height = if resolver.has_tabs() { resolve_tab_height(resolver, depth)? } else { 0.0 };
-        resolver.check_float_travel()?;
+        resolver.check_floating_head_travel()?;
         let ramp_angle = resolver.ramp_angle(0.0)?;
         resolver.check_stick_out(depth)?;
         let tab_count = resolver.tab_count()?;

@@ -176,7 +176,7 @@ impl<'a> OptionResolver<'a> {
     }
 
     /// Checks the range of the float travel. Only a plasma torch uses it, but a bad value is an error in any operation.
-    pub fn check_float_travel(&self) -> Result<(), Box<Diagnostic>> {
+    pub fn check_floating_head_travel(&self) -> Result<(), Box<Diagnostic>> {
         OPERATION.float_travel.check(self.options.float_travel.unwrap_or(0.0))?;
         Ok(())
     }

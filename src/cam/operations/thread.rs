@@ -181,9 +181,9 @@ impl ThreadOperation {
         // A control whose G76 is a single block takes these values from its parameters.
         let has_settings_block = !dialect.words.get(WordTableId::Settings(G::Threading)).slots().is_empty();
         if !has_settings_block {
-            cycle.min_cut = parameters.thread_least_cut;
+            cycle.min_cut = parameters.thread_min_cut;
             cycle.allowance = parameters.thread_allowance;
-            cycle.finishing_passes = parameters.thread_finishes;
+            cycle.finishing_passes = parameters.thread_finishing_passes;
         }
         cycle
     }

@@ -114,7 +114,8 @@ pub struct DwellRules {
     /// A G04 without a time is an error.
     pub dwell_needs_time: bool,
     /// The duration of a G04 without a time, in seconds.
-    pub bare_dwell: f64,
+    #[serde(rename = "bare_dwell")]
+    pub dwell_without_time: f64,
 }
 
 /// The `[rules.feeds]` table. It says how the control treats the F word and the feed modes.
@@ -146,16 +147,20 @@ pub struct ArcRules {
     /// The verdict if an arc that is given by R ends at its start, and so does not move.
     pub closed_by_radius: Verdict,
     /// Which I, J and K words a block may contain without using them.
-    pub idle_centre_words: IdleCentres,
+    #[serde(rename = "idle_centre_words")]
+    pub unused_centre_words: IdleCentres,
     /// The control stores positions as 32-bit floats. At a large distance from the origin, its rounding errors can make
     /// it reject a small arc.
     pub single_precision: bool,
     /// The factor by which the parameter `arc_tolerance` is multiplied in an inch program.
     pub inch_arc_factor: f64,
-    /// An arc's start and end radius may also differ by this fraction of the radius, up to `arc_worst`.
-    pub arc_share: f64,
-    /// The largest difference between the two radii that `arc_share` allows.
-    pub arc_worst: f64,
+    /// An arc's start and end radius may also differ by this fraction of the radius, up to
+    /// `arc_max_radius_difference`.
+    #[serde(rename = "arc_share")]
+    pub arc_relative_tolerance: f64,
+    /// The largest difference between the two radii that `arc_relative_tolerance` allows.
+    #[serde(rename = "arc_worst")]
+    pub arc_max_radius_difference: f64,
     /// The distance by which R may be shorter than half the chord. If it is negative, `arc_tolerance` applies.
     pub radius_shortfall: f64,
 }
@@ -171,27 +176,35 @@ pub struct OffsetRules {
     /// G52 is ignored in G91.
     pub local_offset_needs_absolute: bool,
     /// The verdict if G52 or G92 has no axis word.
-    pub bare_shift: Verdict,
+    #[serde(rename = "bare_shift")]
+    pub shift_without_axes: Verdict,
     /// The verdict if a lathe's G50 has U or W, which shift the origin by that distance.
     pub shift_by_distance: Verdict,
     /// M02 and M30 cancel the shift that G92 (G50 on a lathe) made.
     pub end_clears_position: bool,
     /// In G91, G10 adds its values to the stored ones.
-    pub data_follows_distance_mode: bool,
+    #[serde(rename = "data_follows_distance_mode")]
+    pub g10_follows_distance_mode: bool,
     /// An S word in a G10 block belongs to G10, and does not set the spindle speed.
-    pub data_takes_speed: bool,
+    #[serde(rename = "data_takes_speed")]
+    pub g10_takes_s_word: bool,
     /// `G10 L2 P0` sets the active work offset, instead of the external offset.
     pub zero_is_active_offset: bool,
     /// The axes that a G28 without axis words moves.
-    pub bare_home: BareHome,
+    #[serde(rename = "bare_home")]
+    pub home_without_axes: BareHome,
     /// G28 goes to a point that is clear of the work, rather than to a position that a user has stored.
-    pub home_is_clear: bool,
+    #[serde(rename = "home_is_clear")]
+    pub home_is_clear_of_work: bool,
     /// G29 moves every homed axis through the intermediate point of G28, not only the axes that it names.
-    pub home_return_all_axes: bool,
+    #[serde(rename = "home_return_all_axes")]
+    pub g29_moves_all_axes: bool,
     /// The speed of a G53 move.
-    pub machine_moves: MachineMoveRate,
+    #[serde(rename = "machine_moves")]
+    pub g53_rate: MachineMoveRate,
     /// The verdict if G53 is used in G91. If this is a warning, the control ignores the G53.
-    pub incremental_machine_move: Verdict,
+    #[serde(rename = "incremental_machine_move")]
+    pub incremental_g53: Verdict,
 }
 
 /// The `[rules.tools]` table. It says how the control treats tool changes and tool length offsets.
@@ -211,15 +224,18 @@ pub struct ToolRules {
     /// D0 and H0 select the offsets of the tool in the spindle, instead of no offset.
     pub zero_is_tool: bool,
     /// H and D take effect even without G43 or G41 in the same block.
-    pub lone_registers: bool,
+    #[serde(rename = "lone_registers")]
+    pub registers_apply_alone: bool,
     /// When a G43 without a Z word moves the tool.
     pub length_takes_effect: LengthTakesEffect,
     /// G49 may be in the same block as a motion code.
     pub length_off_beside_motion: bool,
     /// A return to a reference point (G28) cancels the tool length offset.
-    pub homing_drops_length: bool,
+    #[serde(rename = "homing_drops_length")]
+    pub homing_cancels_tool_length: bool,
     /// A move in machine coordinates (G53) cancels the tool length offset.
-    pub machine_move_drops_length: bool,
+    #[serde(rename = "machine_move_drops_length")]
+    pub g53_cancels_tool_length: bool,
 }
 
 /// The `[rules.compensation]` table. It says how the control treats cutter compensation and tool nose compensation.
@@ -233,7 +249,8 @@ pub struct CompensationRules {
     /// How the tool goes around an outside corner.
     pub outside_corners: OutsideCorners,
     /// The tool runs straight on at a corner that turns by less than this angle, in radians.
-    pub smooth_turn: f64,
+    #[serde(rename = "smooth_turn")]
+    pub smooth_corner_angle: f64,
     /// The move that cancels compensation must be at least as long as the tool's radius.
     pub short_cancel_alarms: bool,
     /// The number of blocks without a move in the plane that compensation can look past, or 0 for no limit.
@@ -270,7 +287,8 @@ pub struct MacroRules {
     /// GOTO jumps to the first matching N number in the program, instead of the next one.
     pub search_from_top: bool,
     /// The block to which GOTO jumps runs even if block skip is on.
-    pub jump_defeats_skip: bool,
+    #[serde(rename = "jump_defeats_skip")]
+    pub jump_overrides_block_skip: bool,
     /// The variables in which a macro that is called by a T word or M06 receives the tool number.
     pub tool_variables: Vec<String>,
 }
@@ -280,7 +298,8 @@ pub struct MacroRules {
 #[serde(deny_unknown_fields)]
 pub struct CallRules {
     /// The repeat count can precede the program number in P, so that `M98 P41005` runs O1005 four times.
-    pub repeats_lead_number: bool,
+    #[serde(rename = "repeats_lead_number")]
+    pub repeat_count_precedes_number: bool,
     /// The maximum nesting depth of subprogram calls.
     pub call_depth: usize,
     /// The maximum nesting depth of macro calls.

@@ -18,7 +18,8 @@ pub struct HoleRules {
     pub hole_needs_axis: bool,
     /// A tool that is below the R level rises to it before moving to the next hole, and no hole ends with the tool
     /// below the R level, as on LinuxCNC.
-    pub cycles_climb: bool,
+    #[serde(rename = "cycles_climb")]
+    pub cycles_stay_above_r: bool,
     /// The cycles that feed out to the initial level, instead of only to the R level.
     pub feeds_to_exit: Vec<G>,
     /// Holes are drilled at right angles to the active plane, instead of always along Z.
@@ -26,9 +27,11 @@ pub struct HoleRules {
     /// G88 retracts from the hole by itself when the operator presses cycle start.
     pub manual_bore_retracts: bool,
     /// A word that gives a tap's lead also applies to the following holes.
-    pub tap_lead_stays: bool,
+    #[serde(rename = "tap_lead_stays")]
+    pub tap_lead_is_modal: bool,
     /// After a change to a different cycle, the depth, R, P and Q must be given again.
-    pub new_cycle_forgets: bool,
+    #[serde(rename = "new_cycle_forgets")]
+    pub new_cycle_clears_words: bool,
     /// A cycle that dwells must have a P word, unless it is a tapping cycle.
     pub dwell_required: bool,
     /// The verdict if the bottom of a hole on a mill is above the R level, so the tool would feed upwards.
@@ -49,7 +52,11 @@ pub struct HoleRules {
 impl HoleRules {
     /// The levels at which this control approaches a hole and leaves it.
     pub fn levels(&self, heights: CycleHeights) -> HoleLevels {
-        if self.cycles_climb { HoleLevels::with_climbing(heights) } else { HoleLevels::without_climbing(heights) }
+        if self.cycles_stay_above_r {
+            HoleLevels::with_climbing(heights)
+        } else {
+            HoleLevels::without_climbing(heights)
+        }
     }
 }
 
@@ -84,11 +91,13 @@ pub struct TurningRules {
     /// After G76, a block with an axis word repeats the cycle.
     pub modal_threading: bool,
     /// The verdict if the thread height P or the first cut Q of G76 has a decimal point.
-    pub pointed_thread_depths: Verdict,
+    #[serde(rename = "pointed_thread_depths")]
+    pub decimal_point_in_thread_depths: Verdict,
     /// G74 and G75 must give the depth of a peck.
     pub grooves_need_peck: bool,
     /// G74 and G75 shift the tool sideways, away from the groove's wall, after the first plunge too.
-    pub first_groove_escapes: bool,
+    #[serde(rename = "first_groove_escapes")]
+    pub first_groove_shifts_off_wall: bool,
     /// A thread's start angle also applies to the following threads.
     pub modal_thread_angle: bool,
     /// In a series of G34 blocks, only the F of the first block is used.

@@ -1,6 +1,7 @@
 //! The properties in which controls differ.
 //!
-//! Each field has the name of its key in `dialect.toml`. Users store those names in their files, so they never change.
+//! Each field is a key in `dialect.toml`, of the same name unless `serde` renames it. Users store the keys in their
+//! files, so a key never changes.
 //! `templates/base/dialect.toml` gives the default of every key. Lengths are in millimetres.
 
 mod behaviour;

@@ -22,7 +22,8 @@ pub struct OutputRules {
     /// A program starts and ends with `%`.
     pub tape_marks: bool,
     /// G20 and G21 are written in a block of their own.
-    pub lone_units: bool,
+    #[serde(rename = "lone_units")]
+    pub units_in_own_block: bool,
     /// G49 is written before Z is homed and before a tool change.
     pub cancels_length_first: bool,
     /// The work offset and the coolant are written again after a tool change.
@@ -68,7 +69,8 @@ pub struct OutputRules {
     /// The common variables that a ported program may use, as a list such as `"#100-149"`.
     pub common_variables: String,
     /// The variables that a ported program may use and that keep their values when the power is off.
-    pub lasting_variables: String,
+    #[serde(rename = "lasting_variables")]
+    pub persistent_variables: String,
     /// The manual documents `#0` and what a vacant variable does, so a ported program may rely on both.
     pub relies_on_vacancy: bool,
     /// The manual says how FIX and FUP round a negative number, so a ported program may rely on them.

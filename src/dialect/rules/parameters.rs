@@ -55,7 +55,8 @@ pub struct Parameters {
     /// G51 also scales the axes that its block does not name.
     pub scale_all_axes: bool,
     /// The side of the stored stroke limit (G22) that the tool must not enter.
-    pub fence_forbids: ForbiddenSide,
+    #[serde(rename = "fence_forbids")]
+    pub stroke_limit_forbidden_side: ForbiddenSide,
     /// How a lathe's G83 with a Q word pecks.
     pub pecking: LathePecking,
     /// The dwell at the R level after a lathe's hole, in seconds.
@@ -75,7 +76,8 @@ pub struct Parameters {
     /// The distance by which G74 and G75 back off after each peck.
     pub groove_retract: f64,
     /// The number of finishing passes of a G76 that has no settings block.
-    pub thread_finishes: u32,
+    #[serde(rename = "thread_finishes")]
+    pub thread_finishing_passes: u32,
     /// The length of the pull-out at the end of a thread, in leads. The single-pass threading cycle uses it too.
     pub thread_chamfer: f64,
     /// The angle of that pull-out, in degrees.
@@ -83,7 +85,8 @@ pub struct Parameters {
     /// The tool's tip angle for a G76 that has no settings block, in degrees.
     pub thread_tip_angle: f64,
     /// The minimum depth of cut of a G76 that has no settings block.
-    pub thread_least_cut: f64,
+    #[serde(rename = "thread_least_cut")]
+    pub thread_min_cut: f64,
     /// The finishing allowance of a G76 that has no settings block.
     pub thread_allowance: f64,
     /// A G70 with U or W makes several passes.

@@ -50,7 +50,8 @@ pub struct Syntax {
     /// The highest number that DO and END accept, or 0 for no limit.
     pub loop_numbers: u32,
     /// How ncport reports an IF condition that is followed directly, without THEN, by something other than GOTO.
-    pub bare_consequence: Verdict,
+    #[serde(rename = "bare_consequence")]
+    pub if_without_then: Verdict,
     /// How ncport reports a block that contains both an assignment to a variable and ordinary words.
     pub assignment_beside_words: Verdict,
     /// What AND, OR and XOR operate on.
@@ -72,7 +73,8 @@ pub struct Syntax {
     /// The characters that can start a variable, out of `#`, `@` and `$`.
     pub variable_marks: String,
     /// `##1` means `#[#1]`.
-    pub doubled_marks: bool,
+    #[serde(rename = "doubled_marks")]
+    pub double_hash_is_indirect: bool,
     /// `#A` is the macro argument A.
     pub lettered_variables: bool,
     /// A variable can have a name, as in `#<depth>`.
@@ -92,9 +94,11 @@ pub struct Syntax {
     /// `$0` and `$-1` select the spindle.
     pub spindle_words: bool,
     /// The N number may follow another word or a comment.
-    pub late_numbers: bool,
+    #[serde(rename = "late_numbers")]
+    pub block_number_may_follow_words: bool,
     /// `%` may follow the words of a block.
-    pub late_tape_marks: bool,
+    #[serde(rename = "late_tape_marks")]
+    pub percent_may_follow_words: bool,
     /// The length of the longest line that the control reads, or 0 for no limit.
     pub longest_line: usize,
     /// Spaces and comments count towards `longest_line`.

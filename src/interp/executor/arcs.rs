@@ -155,13 +155,16 @@ fn check_center(
     let difference = (start_radius - end_radius).abs();
     // Some controls also accept a difference that is a small fraction of the radius, up to an absolute limit.
     if difference > tolerance + NOISE
-        && (difference > rules.arc_worst || difference > rules.arc_share * start_radius.max(end_radius))
+        && (difference > rules.arc_max_radius_difference
+            || difference > rules.arc_relative_tolerance * start_radius.max(end_radius))
     {
         return Err(unequal_radii(start_radius, end_radius, tolerance));
     }
 
     let rounding_error = SINGLE_PRECISION_ERROR * start.x.abs().max(start.y.abs());
-    if rules.single_precision && rounding_error > context.parameters.arc_tolerance.max(rules.arc_share * start_radius) {
+    if rules.single_precision
+        && rounding_error > context.parameters.arc_tolerance.max(rules.arc_relative_tolerance * start_radius)
+    {
         let message = "this far from the origin, the control's numbers are too coarse for such a small arc";
         return Err(error(DiagnosticCode::BadArc, message).hint("move the origin nearer to the work"));
     }

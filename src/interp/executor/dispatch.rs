@@ -124,7 +124,7 @@ impl Executor<'_> {
         match command {
             Command::Dwell => {
                 let rules = &dialect.rules.dwells;
-                let dwell = Action::Dwell(block.get(Role::Dwell).unwrap_or(rules.bare_dwell));
+                let dwell = Action::Dwell(block.get(Role::Dwell).unwrap_or(rules.dwell_without_time));
                 if let Some(movement) = block.movement
                     && rules.dwell_after_motion
                 {

@@ -49,14 +49,14 @@ pub fn go_to_reference_point(
         let diagnostic = warning(DiagnosticCode::IgnoredBlock, "with no axis word, this control sends no axis home");
         output.log.report(diagnostic.hint(if dialect.is_lathe() { "add U0 W0" } else { "add G91 Z0" }));
     }
-    if dialect.rules.tools.homing_drops_length {
+    if dialect.rules.tools.homing_cancels_tool_length {
         cancel_length(tools, coordinates, output);
     }
 }
 
 /// Returns the axes that go to the reference point. On some controls, a block that names no axis sends them all.
 fn homed_axes(named_axes: Axes, dialect: &Dialect) -> Axes {
-    if named_axes.any() || dialect.rules.offsets.bare_home != BareHome::AllAxes {
+    if named_axes.any() || dialect.rules.offsets.home_without_axes != BareHome::AllAxes {
         named_axes
     } else if dialect.is_lathe() {
         Plane::Zx.axes()
@@ -101,7 +101,8 @@ pub fn return_from_reference_point(
     }
     let rules = &context.dialect.rules.offsets;
     let named_axes = block.axes.given;
-    let moves_all_axes = rules.home_return_all_axes || (rules.bare_home == BareHome::AllAxes && !named_axes.any());
+    let moves_all_axes =
+        rules.g29_moves_all_axes || (rules.home_without_axes == BareHome::AllAxes && !named_axes.any());
     let via_axes = if moves_all_axes { intermediate.axes } else { named_axes & intermediate.axes };
     let via = AxisWords { values: intermediate.position, given: via_axes, ..AxisWords::default() };
 
@@ -181,14 +182,14 @@ pub fn move_in_machine_coordinates(
     let rules = &context.dialect.rules;
     let axes = &block.axes;
     let code = block.command_name();
-    if axes.relative.any() && rules.offsets.incremental_machine_move != Verdict::Accepted {
-        output.log.report_by_rule(rules.offsets.incremental_machine_move, || {
+    if axes.relative.any() && rules.offsets.incremental_g53 != Verdict::Accepted {
+        output.log.report_by_rule(rules.offsets.incremental_g53, || {
             error(DiagnosticCode::IgnoredBlock, format!("{code} does not work with incremental coordinates"))
                 .hint("write it in absolute coordinates")
         });
         return Ok(());
     }
-    let kind = match (rules.offsets.machine_moves, context.modal.motion) {
+    let kind = match (rules.offsets.g53_rate, context.modal.motion) {
         (MachineMoveRate::Rapid, _) | (_, Some(G::Rapid)) => MoveKind::Rapid,
         (_, Some(G::Line)) => MoveKind::Line,
         _ => return Err(error(DiagnosticCode::NoMotionMode, format!("{code} needs G0 or G1"))),
@@ -196,7 +197,7 @@ pub fn move_in_machine_coordinates(
     if kind == MoveKind::Line {
         require_feed(feed, context.dialect, &mut output.log);
     }
-    if rules.tools.machine_move_drops_length {
+    if rules.tools.g53_cancels_tool_length {
         cancel_length(tools, coordinates, output);
     }
     if axes.given.any() {
@@ -218,7 +219,7 @@ pub fn move_in_machine_coordinates(
 /// Returns `None` if the block gives no box. The control then uses one that is stored in its parameters.
 pub fn stroke_limit(block: &Block, parameters: &Parameters) -> Option<StrokeLimit> {
     const UNLIMITED: [f64; 3] = [f64::MAX; 3];
-    let forbids_inside = parameters.fence_forbids == ForbiddenSide::Inside;
+    let forbids_inside = parameters.stroke_limit_forbidden_side == ForbiddenSide::Inside;
     let mut limit = StrokeLimit { min: [f64::MIN; 3], max: UNLIMITED, forbids_inside };
     for axis in [X, Y, Z] {
         if block.axes.given.has(axis)

@@ -31,7 +31,7 @@ pub fn requested_writes(
     if rules.zero_is_active_offset && table == OffsetTable::WorkOffset && row == 0 {
         row = coordinates.offsets.active_work_offset;
     }
-    let is_incremental = context.modal.is_incremental && rules.data_follows_distance_mode;
+    let is_incremental = context.modal.is_incremental && rules.g10_follows_distance_mode;
     let is_short_form = !block.has(Role::DataForm);
 
     let mut writes = Vec::new();
@@ -101,13 +101,13 @@ pub fn set_parameter(
         "rough_retract" => parameters.rough_retract = millimetres,
         "groove_retract" => parameters.groove_retract = millimetres,
         "peck_clearance" => parameters.peck_clearance = millimetres,
-        "thread_least_cut" => parameters.thread_least_cut = millimetres,
+        "thread_least_cut" => parameters.thread_min_cut = millimetres,
         "thread_allowance" => parameters.thread_allowance = millimetres,
         "thread_chamfer" => parameters.thread_chamfer = value,
         "thread_tip_angle" => parameters.thread_tip_angle = value,
         "retract_angle" => parameters.retract_angle = value,
         "single_pass_finish" => parameters.multi_pass_finish = value == 0.0,
-        "thread_finishes" => parameters.thread_finishes = value.min(MAX_THREAD_FINISHING_PASSES) as u32,
+        "thread_finishes" => parameters.thread_finishing_passes = value.min(MAX_THREAD_FINISHING_PASSES) as u32,
         name => {
             let message = format!("ncport cannot follow a program that sets `{name}`");
             return Err(error(DiagnosticCode::Unsupported, message));

@@ -207,7 +207,7 @@ impl<'a> Sequencer<'a> {
         let is_goto_target = std::mem::take(&mut self.loops.is_at_goto_target);
         let switch = written_switch?;
         let rules = &self.dialect.rules;
-        if !rules.blocks.block_skip || (is_goto_target && rules.macros.jump_defeats_skip) {
+        if !rules.blocks.block_skip || (is_goto_target && rules.macros.jump_overrides_block_skip) {
             return None;
         }
         Some(switch)

@@ -225,7 +225,7 @@ impl PreamblePlanner<'_> {
     /// and Grbl, G28 goes to a stored position that might not be clear, or might never have been set.
     fn safe_reference_point(&self) -> Option<Coordinate> {
         let is_beam = self.control.machine.spindle.beam == Some(true);
-        if self.control.dialect.rules.offsets.home_is_clear && !is_beam {
+        if self.control.dialect.rules.offsets.home_is_clear_of_work && !is_beam {
             Some(Coordinate::Reference(FIRST_REFERENCE_POINT))
         } else {
             None

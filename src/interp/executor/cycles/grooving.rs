@@ -82,7 +82,7 @@ impl GroovingMemory {
             step_over,
             retract: context.parameters.groove_retract,
             escape,
-            first_plunge_escapes: rules.first_groove_escapes,
+            first_plunge_escapes: rules.first_groove_shifts_off_wall,
             dwell: block.get(Role::BottomDwell).unwrap_or(self.default_dwell),
         };
         self.last = Some(groove.clone());

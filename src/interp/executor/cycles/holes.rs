@@ -68,12 +68,12 @@ impl HoleModes {
         coordinates.initial_level = Some(InitialLevel { axis, position: initial_level });
 
         let mut words = match self.words {
-            Some(old) if old.axis == axis && (old.cycle == cycle || !rules.new_cycle_forgets) => {
+            Some(old) if old.axis == axis && (old.cycle == cycle || !rules.new_cycle_clears_words) => {
                 HoleCycleWords { cycle, ..old }
             }
             _ => HoleCycleWords::new(cycle, axis, context.parameters.pecking),
         };
-        if !rules.tap_lead_stays {
+        if !rules.tap_lead_is_modal {
             words.tap_lead = None;
         }
         words.update_from(block);

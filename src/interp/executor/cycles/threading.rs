@@ -18,7 +18,7 @@ const MAX_TIP_ANGLE: f64 = 120.0;
 /// Stores the words of the settings block that comes before the cycle's own, such as `G76 P010060 Q100 R0.05`.
 pub fn store_settings(block: &Block, parameters: &mut Parameters) {
     if let Some(passes) = block.get_integer(Role::Finishes) {
-        parameters.thread_finishes = passes;
+        parameters.thread_finishing_passes = passes;
     }
     if let Some(chamfer) = block.get(Role::PullOut) {
         parameters.thread_chamfer = chamfer;
@@ -27,7 +27,7 @@ pub fn store_settings(block: &Block, parameters: &mut Parameters) {
         parameters.thread_tip_angle = angle;
     }
     if let Some(min_cut) = block.get(Role::LeastCut) {
-        parameters.thread_least_cut = min_cut.abs();
+        parameters.thread_min_cut = min_cut.abs();
     }
     if let Some(allowance) = block.get(Role::ThreadAllowance) {
         parameters.thread_allowance = allowance.abs();
@@ -89,9 +89,9 @@ impl ThreadingMemory {
             taper,
             height,
             first_cut,
-            min_cut: parameters.thread_least_cut,
+            min_cut: parameters.thread_min_cut,
             allowance: parameters.thread_allowance,
-            finishing_passes: parameters.thread_finishes,
+            finishing_passes: parameters.thread_finishing_passes,
             tip_angle: parameters.thread_tip_angle,
             screw: screw_thread(thread, 1, parameters),
         };
