@@ -121,7 +121,7 @@ impl BatchSummary {
 impl RefusalCause {
     fn new(kind: DiagnosticCode, example: &Diagnostic) -> RefusalCause {
         let hint = if kind == DiagnosticCode::UnknownMCode {
-            Some("describe each unknown M code under [m_codes] in the machine file, or give --m-code".to_owned())
+            Some("describe each unknown M code in the machine file, or give --m-code".to_owned())
         } else {
             example.hint.clone()
         };
