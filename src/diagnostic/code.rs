@@ -62,7 +62,7 @@ diagnostic_codes! {
     NoOffset = "no-offset",
     /// A slot, a neck or a recess is too narrow for the tool, and is left uncut.
     TooNarrow = "too-narrow",
-    /// No lead-in or lead-out fits in the waste, or a torch has none.
+    /// No lead-in or lead-out fits in the waste, or a plasma operation has no lead-in.
     NoLead = "no-lead",
     /// The order of the ADTLAYER layers, which set the cutting order for Adtech, frees a part before its holes are cut.
     OutlineFirst = "outline-first",
@@ -187,7 +187,7 @@ diagnostic_codes! {
     Alarm = "alarm",
     /// A program has no end, or a subprogram has no return.
     MissingEnd = "missing-end",
-    /// The run does not reach these blocks or programs, or they have an error that shows without running them.
+    /// The run does not reach these blocks or programs. Errors that are found in them also get this code.
     NeverRuns = "never-runs",
     /// The program starts again at its end, and only one pass was run.
     Repeats = "repeats",
@@ -235,7 +235,8 @@ diagnostic_codes! {
     Link = "link",
     /// The operator stopped the job or the transfer.
     Aborted = "aborted",
-    /// Names the dialect that was detected, or that would read the program.
+    /// Names the dialect that was detected, or that would read the program. As an error, it says that several
+    /// dialects fit equally well but would move differently.
     Detected = "detected",
     /// The name is neither a dialect nor a dialect's folder.
     NoSuchDialect = "no-such-dialect",

@@ -197,8 +197,8 @@ fn would_consume_gcode(bytes: &[u8], encoding: &'static Encoding) -> bool {
             return true;
         }
         if *first == DEGREE_SIGN && second_may_be_gcode {
-            // Some common Big5 characters look like a degree sign and a letter. A real one is followed by another
-            // character, or follows one and ends the comment.
+            // Some common Big5 characters have the same bytes as a degree sign and a letter. The pair is taken as Big5 if
+            // a non-ASCII byte follows it, or if it follows a two-byte character and ends the comment or the line.
             let is_inside_text = after_pair
                 .first()
                 .is_some_and(|next| !next.is_ascii() || (follows_double_byte && matches!(next, b')' | b'\n')));

@@ -57,7 +57,8 @@ pub fn check(
     for ((lines, drawn), outcome) in expected_cuts.iter().zip(outcomes) {
         let is_missing = outcome == CutOutcome::NoCut && drawn.is_some();
         if is_missing || outcome == CutOutcome::Differs {
-            let diagnostic = warning(DiagnosticCode::Differs, "the template's cut here is not the drawing's path");
+            let diagnostic =
+                warning(DiagnosticCode::Differs, "the template's cut here is missing, or is not the drawing's path");
             let hint = "check the template's <LINE>, <ARCW>, <ARCI> and <CUTTERBACK> blocks";
             warnings.push(diagnostic.on_line(lines.start).in_file(&program.name).hint(hint));
         }

@@ -206,9 +206,9 @@ fn score_dialect(dialect: &Dialect, program: &Program, diagnostics: &[Diagnostic
     }
     let worst = errors.first().or(unpenalised_errors.first()).or(warnings.first());
     reasons.push(match worst {
-        Some(Diagnostic { line: Some(line), message, .. }) => format!("against it, line {line}: {message}"),
-        Some(Diagnostic { message, .. }) => format!("against it, {message}"),
-        None => "it reads every word".to_owned(),
+        Some(Diagnostic { line: Some(line), message, .. }) => format!("evidence against, line {line}: {message}"),
+        Some(Diagnostic { message, .. }) => format!("evidence against: {message}"),
+        None => "the program has no errors or warnings in this dialect".to_owned(),
     });
     let has_errors = !errors.is_empty() || !unpenalised_errors.is_empty();
     Candidate { dialect: dialect.name.clone(), reasons, has_errors, is_among_best: false, score }

@@ -46,7 +46,8 @@ pub(super) struct RunningJob {
     pub initial_offsets: StoredOffsets,
     /// The estimated run time of the whole job.
     pub total_seconds: f64,
-    /// The number of the tape's lines that have been sent. The dwell after the last line counts as one more.
+    /// The number of the tape's lines that have been sent. After the last line, ncport sends a G4 to wait for the
+    /// motion to finish, and that counts as one more line.
     pub sent_count: usize,
     /// The number of the tape's lines that the controller has acknowledged. During a tool change, this is the index of
     /// the tool change line.

@@ -65,14 +65,14 @@ impl GrblSession {
     fn activity(&self) -> Activity {
         let has_job = self.running_job.is_some();
         let has_prompt = self.running_job.as_ref().is_some_and(|running| running.prompt.is_some());
-        // If the controller needs a reset, or has been busy since the connection opened, it is not executing a move
-        // that ncport sent.
+        // If the controller needs a reset, or has been too busy to answer the start-up queries, it is not executing a
+        // move that ncport sent.
         let is_awaiting_motion = !self.needs_reset && self.startup.is_controller_queried && self.may_be_moving();
         let has_finished_commands = !self.has_pending_work() && !is_awaiting_motion;
         match self.phase {
             Phase::Streaming if has_prompt => Activity::Waiting,
             Phase::Streaming => Activity::Streaming,
-            // The operator has typed M0, or has held a typed move.
+            // The operator has typed M0, or has pressed feed hold during a move that was typed at the console.
             Phase::Ready if self.model.state == ControllerState::Held && !has_job => Activity::Waiting,
             Phase::Ready if has_finished_commands && (has_prompt || !has_job) => Activity::Waiting,
             _ => Activity::Busy,
