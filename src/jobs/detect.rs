@@ -208,7 +208,7 @@ fn score_dialect(dialect: &Dialect, program: &Program, diagnostics: &[Diagnostic
     reasons.push(match worst {
         Some(Diagnostic { line: Some(line), message, .. }) => format!("evidence against, line {line}: {message}"),
         Some(Diagnostic { message, .. }) => format!("evidence against: {message}"),
-        None => "the program has no errors or warnings in this dialect".to_owned(),
+        None => "nothing suggests that this dialect misreads the program".to_owned(),
     });
     let has_errors = !errors.is_empty() || !unpenalised_errors.is_empty();
     Candidate { dialect: dialect.name.clone(), reasons, has_errors, is_among_best: false, score }
