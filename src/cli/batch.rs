@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 use walkdir::{DirEntry, WalkDir};
 
-use super::input::{lowercase_extension, read_program};
+use super::input::{is_drawing, is_standard_stream, lowercase_extension, read_program};
 use super::output::print_notice;
 use crate::diagnostic::{DiagnosticCode, Error, error, format_count, printable};
 use crate::interp::Program;
@@ -34,23 +34,23 @@ pub struct BatchEntry {
     /// The program's path relative to the folder that the user named. `retarget` writes the ported program to the
     /// same path in the output folder.
     pub relative_path: PathBuf,
-    /// The program is not a subprogram.
+    /// The program is not a subprogram, or is the only program.
     is_main_program: bool,
-    /// The program itself, if it was taken out of a backup.
-    program_from_backup: Option<Arc<Program>>,
+    /// The program itself, if it was taken out of a backup or is the only one. Any other is read when it is needed.
+    program: Option<Arc<Program>>,
 }
 
 impl BatchEntry {
     /// The name by which messages refer to the program.
     pub fn name(&self) -> String {
-        match &self.program_from_backup {
+        match &self.program {
             Some(program) => program.name.clone(),
             None => self.file.display().to_string(),
         }
     }
 
     pub fn read(&self) -> Result<Arc<Program>, Error> {
-        match &self.program_from_backup {
+        match &self.program {
             Some(program) => Ok(program.clone()),
             None => Ok(Arc::new(read_program(&self.file)?)),
         }
@@ -97,7 +97,8 @@ impl Batch {
             if path.is_dir() {
                 batch.add_folder(path, output_folder.as_deref())?;
             } else {
-                batch.add_file(path, Path::new(path.file_name().unwrap_or("-".as_ref())));
+                let is_only_file = paths.len() == 1 && !is_standard_stream(path);
+                batch.add_file(path, Path::new(path.file_name().unwrap_or("-".as_ref())), is_only_file);
             }
         }
         batch.print_skipped_files();
@@ -123,7 +124,7 @@ impl Batch {
             let extension = lowercase_extension(&file);
             let is_numeric_or_empty = extension.bytes().all(|byte| byte.is_ascii_digit());
             if is_numeric_or_empty || PROGRAM_EXTENSIONS.contains(&extension.as_str()) {
-                self.add_file(&file, file.strip_prefix(folder).unwrap_or(&file));
+                self.add_file(&file, file.strip_prefix(folder).unwrap_or(&file), false);
             } else {
                 tracing::debug!(file = %file.display(), "skipped a file whose extension is not that of a program");
                 self.skipped_extensions.push(extension);
@@ -133,15 +134,15 @@ impl Batch {
     }
 
     /// Adds a program, or each program of a backup. A file that cannot be read is added too, and fails later.
-    fn add_file(&mut self, file: &Path, relative_path: &Path) {
+    fn add_file(&mut self, file: &Path, relative_path: &Path, is_only_file: bool) {
         let is_small = std::fs::metadata(file).is_ok_and(|data| data.is_file() && data.len() <= MAX_BACKUP_BYTES);
         let contents = if is_small { Program::read(file).ok() } else { None };
         let Some(programs_in_backup) = contents.as_ref().and_then(split_backup) else {
             self.entries.push(BatchEntry {
                 file: file.to_owned(),
                 relative_path: relative_path.to_owned(),
-                is_main_program: contents.is_none_or(|program| is_main_program(&program.text)),
-                program_from_backup: None,
+                is_main_program: is_only_file || contents.as_ref().is_none_or(|program| is_main_program(&program.text)),
+                program: contents.filter(|program| is_only_file && !is_drawing(file, &program.text)).map(Arc::new),
             });
             return;
         };
@@ -154,7 +155,7 @@ impl Batch {
                 file: file.to_owned(),
                 relative_path: backup_folder.join(name),
                 is_main_program: is_main_program(&program.text),
-                program_from_backup: Some(Arc::new(program)),
+                program: Some(Arc::new(program)),
             });
         }
     }

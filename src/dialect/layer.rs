@@ -1,11 +1,14 @@
 //! Finds and reads the files of a dialect and of its ancestors, which are either built in or in a user's folder.
 
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use include_dir::{Dir, include_dir};
+use serde::Deserialize;
 use toml::Table;
 
 use super::model::Template;
+use super::rules::Syntax;
 use crate::diagnostic::{DiagnosticCode, Error, closest_name, error};
 use crate::files::Files;
 use crate::settings::parse_toml;
@@ -33,6 +36,19 @@ pub fn built_in_names() -> Vec<&'static str> {
         BUILT_IN.dirs().filter_map(|folder| folder.path().to_str()).filter(|name| !name.starts_with(BASE)).collect();
     names.sort_unstable();
     names
+}
+
+/// The syntax of the base dialect, for text that must be read before its own dialect is known.
+pub fn base_syntax() -> &'static Syntax {
+    #[derive(Deserialize)]
+    struct Settings {
+        syntax: Syntax,
+    }
+    static SETTINGS: LazyLock<Settings> = LazyLock::new(|| {
+        let text = built_in_file(BASE, SETTINGS_FILE).unwrap_or_default();
+        toml::from_str(text).expect("the base dialect is built in, and gives every key")
+    });
+    &SETTINGS.syntax
 }
 
 /// One dialect in a chain of `extends`, with only the settings that its own file contains.

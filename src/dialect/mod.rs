@@ -24,7 +24,7 @@ pub use builder::DialectBuilder;
 pub use code::{Code, CodeTable};
 pub use export::export;
 pub use g_code::{G, Group};
-pub use layer::built_in_names;
+pub use layer::{base_syntax, built_in_names};
 pub use m_code::M;
 pub use meaning::Meaning;
 pub use model::{Dialect, Template};
