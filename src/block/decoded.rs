@@ -32,6 +32,14 @@ pub struct AxisWords {
     pub by_increment_letter: Axes,
 }
 
+/// The words that place the centre of an arc.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct ArcWords {
+    /// The two of I, J and K that lie in the active plane, in the order of `Plane::axis_order`.
+    pub center: [Option<f64>; 2],
+    pub radius: Option<f64>,
+}
+
 /// The action of a non-modal G code.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Command<'a> {
@@ -112,6 +120,20 @@ pub enum Movement {
     Holes {
         drills: bool,
     },
+}
+
+impl Movement {
+    /// The movement of G00, G01, G02 or G03, or `None` for any other code.
+    #[inline(always)]
+    pub(super) fn of_basic_motion(code: G) -> Option<Movement> {
+        match code {
+            G::Rapid => Some(Movement::Rapid),
+            G::Line => Some(Movement::Line),
+            G::ArcCw => Some(Movement::Arc { clockwise: true }),
+            G::ArcCcw => Some(Movement::Arc { clockwise: false }),
+            _ => None,
+        }
+    }
 }
 
 /// When an M code takes effect, relative to the move in its block.
@@ -297,6 +319,13 @@ impl<'a> Block<'a> {
     /// The value of a role that is a whole number, such as a tool number or a count of passes.
     pub fn get_integer(&self, role: Role) -> Option<u32> {
         self.get(role).map(|number| number as u32)
+    }
+
+    #[inline]
+    pub fn arc_words(&self) -> ArcWords {
+        let [right_axis, up_axis, _] = self.modal.plane.axis_order();
+        let center = [self.get(Role::CENTER[right_axis]), self.get(Role::CENTER[up_axis])];
+        ArcWords { center, radius: self.get(Role::Radius) }
     }
 
     pub fn calls_macro(&self) -> bool {

@@ -29,6 +29,7 @@ mod mode_changes;
 mod movement;
 mod output;
 mod settings;
+mod simple_move;
 mod sorting;
 #[cfg(test)]
 mod tests;
@@ -39,6 +40,8 @@ mod words;
 pub use context::DecodeContext;
 pub use decode::decode;
 pub use decoded::{
-    AxisWords, Block, Command, ControlTransfer, MCode, MCodeTiming, MacroCall, MacroTrigger, Movement, RoleValue,
+    ArcWords, AxisWords, Block, Command, ControlTransfer, MCode, MCodeTiming, MacroCall, MacroTrigger, Movement,
+    RoleValue,
 };
 pub use modal::ModalState;
+pub use simple_move::{BasicMotionCodes, SimpleMove, SimpleMoveDecoder};

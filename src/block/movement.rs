@@ -34,12 +34,8 @@ pub fn decode_movement(
     if let Some(cycle) = context.modal.hole_cycle {
         return decode_hole_cycle(cycle, words, context, output);
     }
-    let movement = match context.modal.motion {
-        Some(G::Rapid) => Movement::Rapid,
-        Some(G::Line) => Movement::Line,
-        Some(G::ArcCw) => Movement::Arc { clockwise: true },
-        Some(G::ArcCcw) => Movement::Arc { clockwise: false },
-        _ => return decode_special_movement(words, context, output),
+    let Some(movement) = context.modal.motion.and_then(Movement::of_basic_motion) else {
+        return decode_special_movement(words, context, output);
     };
 
     let other_words_make_move = match movement {

@@ -8,7 +8,7 @@ use crate::dialect::{BlockRules, Code, Dialect, G, Group};
 use crate::gcode::{Word, letter_name};
 
 /// The largest magnitude that any word may have.
-const MAX_WORD_VALUE: f64 = 1e9;
+pub const MAX_WORD_VALUE: f64 = 1e9;
 const KEEP_ONE_HINT: &str = "keep one; a control that accepts both obeys the last";
 
 /// What the first pass found out about a block.

@@ -66,6 +66,19 @@ pub fn read_length_in_program_units(word: &Word, context: &WordContext, output: 
     read_without_point(word, least_increment(context.modal.units), &context.dialect.parameters, output.missing_point)
 }
 
+/// Reads a length, in millimetres. Returns `None` if it needs a warning about its missing decimal point.
+#[inline(always)]
+pub fn read_unambiguous_length(word: &Word, units: Units, parameters: &Parameters) -> Option<f64> {
+    let mut length = word.value;
+    if is_affected_by_missing_point(word) {
+        if !parameters.whole_numbers_confirmed {
+            return None;
+        }
+        length = value_without_point(word, least_increment(units), parameters);
+    }
+    Some(length * units.mm_per_unit())
+}
+
 /// Reads a number that is not a length, such as an angle. Its least increment is 0.001.
 #[inline(always)]
 pub fn read_decimal(word: &Word, context: &WordContext, output: &mut DecodedValues) -> f64 {
@@ -112,7 +125,7 @@ fn read_without_point(
     parameters: &Parameters,
     missing_point: &mut Option<MissingPoint>,
 ) -> f64 {
-    let value = if parameters.whole_numbers == WholeNumbers::Increments { word.value * increment } else { word.value };
+    let value = value_without_point(word, increment, parameters);
     if !parameters.whole_numbers_confirmed {
         match missing_point {
             Some(first) => first.further_words += 1,
@@ -120,6 +133,11 @@ fn read_without_point(
         }
     }
     value
+}
+
+#[inline(always)]
+fn value_without_point(word: &Word, increment: f64, parameters: &Parameters) -> f64 {
+    if parameters.whole_numbers == WholeNumbers::Increments { word.value * increment } else { word.value }
 }
 
 fn describe_missing_point(word: &Word, assumed_value: f64) -> MissingPoint {

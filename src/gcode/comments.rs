@@ -2,7 +2,7 @@
 
 use super::scanner::Scanner;
 use crate::diagnostic::{DiagnosticCode, Span, error, warning};
-use crate::dialect::{ParenthesesUse, SemicolonUse};
+use crate::dialect::{ParenthesesUse, SemicolonUse, Syntax};
 
 /// The greatest length of a comment that runs over several lines.
 const MAX_MULTI_LINE_COMMENT_BYTES: usize = 500;
@@ -12,6 +12,20 @@ const MAX_MULTI_LINE_COMMENT_BYTES: usize = 500;
 struct ClosingParenthesis {
     offset: usize,
     width: usize,
+}
+
+/// The length of the comment that starts this text, up to its `)`, if it is like most comments: in ASCII, closed on its
+/// own line, and with no inner parentheses.
+pub fn regular_comment_length(text: &[u8]) -> Option<usize> {
+    let first_special = text.iter().position(|byte| matches!(byte, b'(' | b')' | b'\n' | 0x80..))?;
+    if text[first_special] == b')' { Some(first_special) } else { None }
+}
+
+/// Whether the text of a comment in parentheses starts with the dialect's `alarm_comment`.
+pub fn is_alarm_comment(comment: &[u8], syntax: &Syntax) -> bool {
+    let prefix = syntax.alarm_comment.as_bytes();
+    let beginning = comment.trim_ascii_start().get(..prefix.len());
+    !prefix.is_empty() && beginning.is_some_and(|beginning| beginning.eq_ignore_ascii_case(prefix))
 }
 
 impl Scanner<'_> {
@@ -81,11 +95,7 @@ impl Scanner<'_> {
     /// Skips a comment that starts with a `(` of `opening_width` bytes.
     fn skip_parenthesised_comment(&mut self, opening_width: usize) {
         let start = self.offset + opening_width;
-        // Most comments are ASCII, are closed on their own line, and have no inner parentheses.
-        let first_special = self.text[start..].iter().position(|byte| matches!(byte, b'(' | b')' | b'\n' | 0x80..));
-        if let Some(length) = first_special
-            && self.text[start + length] == b')'
-        {
+        if let Some(length) = regular_comment_length(&self.text[start..]) {
             self.comments.push(Span::new(start, start + length));
             self.offset = start + length + 1;
         } else {

@@ -12,8 +12,10 @@ mod numbers;
 mod operators;
 mod raw;
 mod scanner;
+mod simple_line;
 mod statement_parser;
 
+pub use comments::is_alarm_comment;
 pub use expression::{Expression, Function, Operator, VariableReference};
 pub use lexer::{for_each_block, read_block, replace_look_alikes, significant_text};
 pub use operators::{function_spelling, operator_spelling};
@@ -21,3 +23,4 @@ pub use raw::{
     Assignment, CHAMFER, CORNER_RADIUS, LETTER_COUNT, LINE_ANGLE, OWordKeyword, POLAR_ANGLE, POLAR_RADIUS, RawBlock,
     Statement, Word, letter_name,
 };
+pub use simple_line::read_simple_line;

@@ -12,6 +12,10 @@ const FULL_MANTISSA: u64 = 100_000_000_000_000;
 const MAX_DROPPED_DIGITS: u32 = 30;
 const POWERS_OF_TEN: [f64; MAX_EXACT_DIGITS + 1] =
     [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+/// How many digits `read_compact_word` reads before a decimal point, and how many after it.
+const MAX_COMPACT_WHOLE_DIGITS: usize = 8;
+const MAX_COMPACT_DECIMALS: usize = 10;
+const MAX_COMPACT_WORD_BYTES: usize = "X-.".len() + MAX_COMPACT_WHOLE_DIGITS + MAX_COMPACT_DECIMALS;
 /// Program numbers, loop numbers and block skip switches must be below this.
 const WHOLE_NUMBER_LIMIT: f64 = 1e9;
 
@@ -37,6 +41,61 @@ fn negate(value: f64) -> f64 {
     0.0 - value
 }
 
+/// Reads the word whose letter is at offset `start`, if a short number follows the letter with no space before it.
+///
+/// The number ends at the first space, or when it has too many digits. The caller must check that no more of it follows.
+#[inline(always)]
+pub fn read_compact_word(text: &[u8], start: usize) -> Option<Word> {
+    // In an array of a fixed length, no byte needs a bounds check.
+    let rest = text.get(start..)?;
+    let padded_rest;
+    let bytes: &[u8; MAX_COMPACT_WORD_BYTES] = match rest.first_chunk() {
+        Some(bytes) => bytes,
+        None => {
+            padded_rest = pad_with_zeros(rest);
+            &padded_rest
+        }
+    };
+    let is_negative = bytes[1] == b'-';
+    let first_digit = if is_negative { 2 } else { 1 };
+
+    let (mantissa, mut digits) = append_digits::<MAX_COMPACT_WHOLE_DIGITS>(0, bytes[first_digit..].first_chunk()?);
+    let mut length = first_digit + digits;
+    let has_point = bytes[length] == b'.';
+    // The casts through `i64` are quicker than direct ones.
+    let magnitude = if has_point {
+        let (mantissa, decimals) = append_digits::<MAX_COMPACT_DECIMALS>(mantissa, bytes[length + 1..].first_chunk()?);
+        digits += decimals;
+        length += 1 + decimals;
+        mantissa as i64 as f64 / POWERS_OF_TEN[decimals]
+    } else {
+        mantissa as i64 as f64
+    };
+    if !(1..MAX_EXACT_DIGITS).contains(&digits) {
+        return None;
+    }
+    let value = if is_negative { negate(magnitude) } else { magnitude };
+    let number = NumberLiteral { value, has_point, digits: digits as u8 };
+    Some(number.into_word(bytes[0], Span::new(start, start + length)))
+}
+
+#[cold]
+fn pad_with_zeros(end_of_text: &[u8]) -> [u8; MAX_COMPACT_WORD_BYTES] {
+    let mut padded = [0; MAX_COMPACT_WORD_BYTES];
+    padded[..end_of_text.len()].copy_from_slice(end_of_text);
+    padded
+}
+
+/// Appends the digits at the start of `bytes` to `mantissa`. Returns the result and the number of those digits.
+#[inline(always)]
+fn append_digits<const LIMIT: usize>(mut mantissa: u64, bytes: &[u8; LIMIT]) -> (u64, usize) {
+    for (count, &byte) in bytes.iter().enumerate() {
+        let digit @ 0..=9 = u64::from(byte).wrapping_sub(u64::from(b'0')) else { return (mantissa, count) };
+        mantissa = mantissa * 10 + digit;
+    }
+    (mantissa, LIMIT)
+}
+
 impl Scanner<'_> {
     /// The fast path for the commonest kind of word, which makes up nearly all of a long program.
     ///
@@ -44,44 +103,18 @@ impl Scanner<'_> {
     /// another word, a comment or the end of the block. For anything else it consumes nothing and returns `None`.
     #[inline(always)]
     pub fn read_simple_word(&mut self) -> Option<Word> {
-        let [letter @ (b'A'..=b'N' | b'P'..=b'Z'), ref after_letter @ ..] = self.text[self.offset..] else {
-            return None;
-        };
-        let is_negative = after_letter.first() == Some(&b'-');
-        let sign_length = if is_negative { 1 } else { 0 };
-        let after_sign = &after_letter[sign_length..];
-
-        let mut length = 0;
-        let mut mantissa = 0u64;
-        let mut point_index = None;
-        for &byte in after_sign {
-            match byte.wrapping_sub(b'0') {
-                // A number that overflows has too many digits, and is rejected below.
-                digit @ 0..=9 => mantissa = mantissa.wrapping_mul(10).wrapping_add(u64::from(digit)),
-                _ if byte == b'.' && point_index.is_none() => point_index = Some(length),
-                _ => break,
-            }
-            length += 1;
-        }
-        let digits = if point_index.is_some() { length - 1 } else { length };
-        let decimals = point_index.map_or(0, |point_index| digits - point_index);
-
-        let (space_length, next) = match after_sign[length..] {
-            [b' ', next, ..] => (1, next),
-            [next, ..] => (0, next),
-            [] => return None,
-        };
-        if !(1..MAX_EXACT_DIGITS).contains(&digits) || !matches!(next, b'A'..=b'Z' | b'\n' | b'(' | b';') {
+        if !matches!(self.text.get(self.offset), Some(b'A'..=b'N' | b'P'..=b'Z')) {
             return None;
         }
-
-        let span = Span::new(self.offset, self.offset + 1 + sign_length + length);
-        self.consumed_end = span.end as usize;
-        self.offset = self.consumed_end + space_length;
-        // The cast through `i64` is quicker than a direct one. The `%` only removes the bounds check.
-        let magnitude = mantissa as i64 as f64 / POWERS_OF_TEN[decimals % POWERS_OF_TEN.len()];
-        let value = if is_negative { negate(magnitude) } else { magnitude };
-        Some(NumberLiteral { value, has_point: point_index.is_some(), digits: digits as u8 }.into_word(letter, span))
+        let word = read_compact_word(self.text, self.offset)?;
+        let end = word.span.end as usize;
+        let next_offset = if *self.text.get(end)? == b' ' { end + 1 } else { end };
+        if !matches!(self.text.get(next_offset)?, b'A'..=b'Z' | b'\n' | b'(' | b';') {
+            return None;
+        }
+        self.consumed_end = end;
+        self.offset = next_offset;
+        Some(word)
     }
 
     /// Reads the signed number of a word, however it is spaced. The letter, at offset `start`, has been consumed.

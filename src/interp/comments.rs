@@ -2,7 +2,7 @@
 
 use super::interpreter::Interpreter;
 use crate::diagnostic::{DiagnosticCode, Span, error};
-use crate::gcode::RawBlock;
+use crate::gcode::{RawBlock, is_alarm_comment};
 use crate::toolpath::{Action, Stop};
 
 impl Interpreter<'_> {
@@ -21,15 +21,10 @@ impl Interpreter<'_> {
 
     /// Finds a comment in parentheses that starts with the dialect's `alarm_comment`, such as LinuxCNC's `(ABORT,..)`.
     pub(super) fn find_alarm_comment(&self, raw: &RawBlock) -> Option<Span> {
-        let prefix = self.dialect.syntax.alarm_comment.as_bytes();
-        if prefix.is_empty() {
-            return None;
-        }
         let text = &self.sequencer.sources.get(self.location().file).text;
         raw.comments.iter().copied().find(|comment| {
             let is_in_parentheses = text[..comment.start as usize].ends_with(b"(");
-            let beginning = text[comment.range()].trim_ascii_start().get(..prefix.len());
-            is_in_parentheses && beginning.is_some_and(|beginning| beginning.eq_ignore_ascii_case(prefix))
+            is_in_parentheses && is_alarm_comment(&text[comment.range()], &self.dialect.syntax)
         })
     }
 

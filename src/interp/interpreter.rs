@@ -5,12 +5,14 @@
 
 use std::collections::BTreeSet;
 
+use super::backoff::Backoff;
 use super::evaluator::{Evaluation, Evaluator};
 use super::executor::Executor;
 use super::interpreted_block::InterpretedBlock;
 use super::program::Program;
 use super::sequencer::{Cursor, Sequencer};
 use super::system_variables::ControlView;
+use crate::block::BasicMotionCodes;
 use crate::diagnostic::{Diagnostics, SourceLocation};
 use crate::dialect::Dialect;
 use crate::machine::{BlockSkipMask, Machine, Scenario};
@@ -24,6 +26,10 @@ pub struct Interpreter<'a> {
     pub(super) machine: &'a Machine,
     /// Whether the program's comments are emitted as steps.
     pub keeps_comments: bool,
+    /// Whether `run_simple_moves` runs anything. Tests switch it off, to show that it changes no result.
+    pub batches_simple_moves: bool,
+    pub(super) simple_move_attempts: Backoff,
+    pub(super) basic_motion_codes: BasicMotionCodes,
     pub sequencer: Sequencer<'a>,
     pub(super) evaluator: Evaluator<'a>,
     pub executor: Executor<'a>,
@@ -63,6 +69,9 @@ impl<'a> Interpreter<'a> {
             dialect,
             machine,
             keeps_comments: false,
+            batches_simple_moves: true,
+            simple_move_attempts: Backoff::default(),
+            basic_motion_codes: BasicMotionCodes::of(dialect),
             sequencer,
             evaluator,
             executor: Executor::new(dialect, machine, scenario),

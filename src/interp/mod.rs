@@ -3,9 +3,11 @@
 //!
 //! Each block passes through four stages. The sequencer chooses and parses it, the evaluator evaluates its expressions,
 //! `crate::block` decodes it, and the executor carries it out. Each stage owns its state, and `Interpreter` passes data
-//! between them. Start at `block_runner.rs`, which follows one block through all four.
+//! between them. Start at `block_runner.rs`, which follows one block through all four. `simple_moves.rs` is a
+//! shorter route for the blocks that are only a move.
 
 mod assignments;
+mod backoff;
 mod block_runner;
 mod calls;
 mod comments;
@@ -19,6 +21,7 @@ mod program;
 mod program_end;
 mod reporting;
 mod sequencer;
+mod simple_moves;
 mod statements;
 mod system_variables;
 mod table_variables;

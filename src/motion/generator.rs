@@ -13,7 +13,8 @@ use super::offsets::Offsets;
 use super::roughing::ProfileAnalysis;
 use crate::diagnostic::Diagnostics;
 use crate::toolpath::{
-    Action, ControlFeature, Event, LatheCycleKind, Motion, NoseCompensation, Plane, Position, RoughingPasses, Step,
+    Action, BlockOrigin, ControlFeature, Event, LatheCycleKind, Motion, Move, NoseCompensation, Plane, Position,
+    RoughingPasses, Step,
 };
 
 /// Appends the plain steps that a cycle consists of. A step that is not a cycle is appended as it is.
@@ -86,6 +87,22 @@ impl MotionGenerator {
         }
     }
 
+    /// Does what `push` does for the step that has this origin and this move.
+    #[inline(always)]
+    pub fn push_move(
+        &mut self,
+        origin: BlockOrigin,
+        movement: &Move,
+        diagnostics: &mut Diagnostics,
+        mut sink: impl FnMut(&Motion),
+    ) {
+        if self.compensator.is_idle() {
+            self.machine.run_move(origin.location, movement, &mut sink);
+        } else {
+            self.run_through_stages(origin.step(Action::Move(*movement)), diagnostics, &mut sink);
+        }
+    }
+
     /// Passes to `sink` the motions that compensation still holds back. Must be called after the last step.
     pub fn finish(&mut self, diagnostics: &mut Diagnostics, sink: &mut impl FnMut(&Motion)) {
         self.compensator.flush(&mut self.compensated_steps, diagnostics);
@@ -95,6 +112,7 @@ impl MotionGenerator {
     }
 
     /// Expands a step, applies compensation to the result, and runs that on the machine.
+    #[inline(never)]
     fn run_through_stages(&mut self, mut step: Step, diagnostics: &mut Diagnostics, sink: &mut impl FnMut(&Motion)) {
         let feature = step.action.feature();
         if feature.is_none() && self.compensator.is_idle() {

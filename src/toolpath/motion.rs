@@ -106,7 +106,7 @@ impl MachineMove {
     }
 
     /// The plane of an arc move and the arc's projection onto it, or `None` for a straight move.
-    #[inline]
+    #[inline(always)]
     pub fn arc(&self) -> Option<(Plane, Segment)> {
         let MoveKind::Arc(arc) = self.kind else { return None };
         let start = arc.plane.point(&self.from);
@@ -116,7 +116,7 @@ impl MachineMove {
     }
 
     /// The length of the path in X, Y and Z.
-    #[inline]
+    #[inline(always)]
     pub fn length(&self) -> f64 {
         let delta = minus(&self.to, &self.from);
         match self.kind {
@@ -148,7 +148,7 @@ impl MachineMove {
     }
 
     /// The feed per minute or per revolution. An inverse-time feed is converted, and a thread is fed by its lead.
-    #[inline]
+    #[inline(always)]
     pub fn effective_feed(&self) -> Feed {
         match (self.kind, self.feed.mode) {
             (MoveKind::Thread(thread), _) => Feed::per_rev(thread.lead),
@@ -183,7 +183,7 @@ impl MachineMove {
     /// The minimum and maximum position of the move, for callers that have already seen its start.
     ///
     /// For a straight move, both are its end. For an arc, they are the corners of its bounding box in the plane.
-    #[inline]
+    #[inline(always)]
     pub fn bounds_after_start(&self) -> [Position; 2] {
         match self.arc() {
             Some((plane, segment)) => {

@@ -23,14 +23,22 @@ pub const AXIS_LETTERS: [u8; AXIS_COUNT] = *b"XYZABC";
 /// The letter with which a lathe moves each axis incrementally. A and B have none, and hold a space.
 pub const INCREMENT_LETTERS: [u8; AXIS_COUNT] = *b"UVW  H";
 
+/// Makes a position from the value of each axis. Unlike `std::array::from_fn`, this is always inlined.
+#[inline(always)]
+fn position_from_fn(value: impl Fn(usize) -> f64) -> Position {
+    [value(0), value(1), value(2), value(3), value(4), value(5)]
+}
+
 /// The sum of two positions, axis by axis.
+#[inline(always)]
 pub fn plus(a: &Position, b: &Position) -> Position {
-    std::array::from_fn(|axis| a[axis] + b[axis])
+    position_from_fn(|axis| a[axis] + b[axis])
 }
 
 /// The difference of two positions, axis by axis.
+#[inline(always)]
 pub fn minus(a: &Position, b: &Position) -> Position {
-    std::array::from_fn(|axis| a[axis] - b[axis])
+    position_from_fn(|axis| a[axis] - b[axis])
 }
 
 /// The distance over all six axes, where a degree counts as a millimetre.
@@ -41,6 +49,18 @@ pub fn distance(a: &Position, b: &Position) -> f64 {
 /// A set of axes, stored as one bit for each. `|` is the union, `&` the intersection and `-` the difference.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Axes(u8);
+
+/// For each set of axes, a mask for each axis. It is all ones for an axis in the set, and all zeros otherwise.
+static AXIS_MASKS: [[u64; AXIS_COUNT]; 1 << AXIS_COUNT] = {
+    let mut masks = [[0; AXIS_COUNT]; 1 << AXIS_COUNT];
+    let mut index = 0;
+    while index < masks.len() * AXIS_COUNT {
+        let (set, axis) = (index / AXIS_COUNT, index % AXIS_COUNT);
+        masks[set][axis] = if (set >> axis) & 1 == 1 { u64::MAX } else { 0 };
+        index += 1;
+    }
+    masks
+};
 
 impl Axes {
     pub const NONE: Axes = Axes(0);
@@ -72,9 +92,9 @@ impl Axes {
     /// This runs for every move. It uses bit masks instead of branches so that the values can stay in registers.
     #[inline(always)]
     pub fn pick(self, inside: &Position, outside: &Position) -> Position {
-        std::array::from_fn(|axis| {
-            // The mask is all ones for an axis in the set, and all zeros otherwise.
-            let mask = u64::from(self.has(axis)).wrapping_neg();
+        let masks = &AXIS_MASKS[usize::from(self.0) % AXIS_MASKS.len()];
+        position_from_fn(|axis| {
+            let mask = masks[axis];
             f64::from_bits((inside[axis].to_bits() & mask) | (outside[axis].to_bits() & !mask))
         })
     }
@@ -210,16 +230,24 @@ impl Plane {
     }
 
     /// The projection of `position` onto the plane.
+    #[inline(always)]
     pub fn point(self, position: &Position) -> Point {
-        let [right, up, _] = self.axis_order();
-        Point::new(position[right], position[up])
+        // Unlike an index from `axis_order`, a constant index lets the position stay in registers.
+        match self {
+            Plane::Xy => Point::new(position[X], position[Y]),
+            Plane::Zx => Point::new(position[Z], position[X]),
+            Plane::Yz => Point::new(position[Y], position[Z]),
+        }
     }
 
     /// A copy of `position` in which the plane's two axes are taken from `point`.
-    pub fn with_point(self, mut position: Position, point: Point) -> Position {
-        let [right, up, _] = self.axis_order();
-        position[right] = point.x;
-        position[up] = point.y;
-        position
+    #[inline(always)]
+    pub fn with_point(self, position: Position, point: Point) -> Position {
+        let [x, y, z, a, b, c] = position;
+        match self {
+            Plane::Xy => [point.x, point.y, z, a, b, c],
+            Plane::Zx => [point.y, y, point.x, a, b, c],
+            Plane::Yz => [x, point.x, point.y, a, b, c],
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! Runs a program from start to end, and reports its diagnostics, its summary and its facts.
 
 use std::collections::BTreeSet;
+use std::ops::ControlFlow;
 
 use serde::Serialize;
 
@@ -9,12 +10,12 @@ use super::motion_checks::MotionChecker;
 use super::summary::Summary;
 use super::summary_builder::SummaryBuilder;
 use super::unreached::{Reachability, find_unreached_parts};
-use crate::diagnostic::{Diagnostic, Severity};
+use crate::diagnostic::{Diagnostic, Diagnostics, Severity};
 use crate::dialect::Group;
 use crate::interp::{Interpreter, Program};
 use crate::machine::{BlockSkipMask, Control, Scenario};
-use crate::motion::Observation;
-use crate::toolpath::{ControlFeature, Motion, Stop};
+use crate::motion::{MotionGenerator, Observation};
+use crate::toolpath::{BlockOrigin, ControlFeature, Motion, Move, Stop, Units};
 
 /// The result of checking a program with [`check`](crate::check).
 ///
@@ -113,88 +114,177 @@ impl<'a> Runner<'a> {
         neutral_features: BTreeSet<ControlFeature>,
         mut observer: impl FnMut(&Motion),
     ) -> Report {
-        self.run(self.interpreter(), neutral_features, |observation| {
-            if let Observation::Motion(motion) = observation {
-                observer(motion);
-            }
-        })
+        CheckRun::new(*self, neutral_features).finish(&mut observer)
     }
 
     /// Checks the program, and passes each motion and each step to `observer`. The steps include the comments.
-    pub fn check_with_steps(&self, observer: impl FnMut(Observation)) -> Report {
-        let mut interpreter = self.interpreter();
-        interpreter.keeps_comments = true;
-        self.run(interpreter, BTreeSet::new(), observer)
+    pub fn check_with_steps(&self, mut observer: impl FnMut(Observation)) -> Report {
+        let mut run = CheckRun::new(*self, BTreeSet::new());
+        run.interpreter.keeps_comments = true;
+        while !run.interpreter.has_ended() {
+            run.run_block(&mut observer);
+        }
+        run.finish(&mut |motion| observer(Observation::Motion(motion)))
+    }
+}
+
+/// A check that is in progress.
+pub(super) struct CheckRun<'a> {
+    runner: Runner<'a>,
+    pub interpreter: Interpreter<'a>,
+    findings: Findings<'a>,
+}
+
+/// Everything in a check that follows the interpreter's steps.
+struct Findings<'a> {
+    generator: MotionGenerator,
+    facts: ProgramFacts,
+    checker: MotionChecker<'a>,
+    summary_builder: SummaryBuilder<'a>,
+}
+
+impl Findings<'_> {
+    /// A series of simple moves ends at one that has a diagnostic, so that the diagnostic is reported in its turn.
+    #[inline(always)]
+    fn break_if_pending(&self) -> ControlFlow<()> {
+        if self.checker.pending.is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     }
 
-    fn run(
-        &self,
-        mut interpreter: Interpreter,
-        neutral_features: BTreeSet<ControlFeature>,
-        mut observer: impl FnMut(Observation),
-    ) -> Report {
-        let mut generator = interpreter.motion_generator(neutral_features);
-        let mut facts = ProgramFacts::default();
-        let mut checker = MotionChecker::new(self.control);
-        let mut summary_builder = SummaryBuilder::new(self.control);
-        let mut is_finished = false;
-        while !is_finished {
-            let mut observe = |observation: Observation| {
-                if let Observation::Motion(motion) = observation {
-                    checker.check(motion);
-                    summary_builder.add(motion);
-                }
-                observer(observation);
-            };
-            is_finished = interpreter.has_ended();
-            if is_finished {
-                generator.finish(&mut interpreter.diagnostics, &mut |motion| observe(Observation::Motion(motion)));
-            } else {
-                interpreter.run_block_and_visit_steps(|step, units, diagnostics| {
-                    facts.record(step, units);
-                    generator.push(step, diagnostics, &mut |motion| observe(Observation::Motion(motion)));
-                    observe(Observation::Step(step, generator.offsets()));
+    /// Takes the step of a simple move, whose block was written in `units`.
+    #[inline(always)]
+    fn add_move(
+        &mut self,
+        origin: BlockOrigin,
+        movement: &Move,
+        units: Units,
+        diagnostics: &mut Diagnostics,
+        observer: &mut impl FnMut(&Motion),
+    ) {
+        let Findings { generator, facts, checker, summary_builder } = self;
+        facts.record_move(movement, units);
+        generator.push_move(
+            origin,
+            movement,
+            diagnostics,
+            #[inline(always)]
+            |motion| {
+                checker.check(motion);
+                summary_builder.add(motion);
+                observer(motion);
+            },
+        );
+    }
+}
+
+impl<'a> CheckRun<'a> {
+    pub fn new(runner: Runner<'a>, neutral_features: BTreeSet<ControlFeature>) -> CheckRun<'a> {
+        let interpreter = runner.interpreter();
+        let findings = Findings {
+            generator: interpreter.motion_generator(neutral_features),
+            facts: ProgramFacts::default(),
+            checker: MotionChecker::new(runner.control),
+            summary_builder: SummaryBuilder::new(runner.control),
+        };
+        CheckRun { runner, interpreter, findings }
+    }
+
+    /// Runs the next block, of whatever kind.
+    #[inline(never)]
+    pub fn run_block(&mut self, observer: &mut impl FnMut(Observation)) {
+        let Findings { generator, facts, checker, summary_builder } = &mut self.findings;
+        self.interpreter.run_block_and_visit_steps(|step, units, diagnostics| {
+            facts.record(step, units);
+            generator.push(step, diagnostics, &mut |motion| {
+                checker.check(motion);
+                summary_builder.add(motion);
+                observer(Observation::Motion(motion));
+            });
+            observer(Observation::Step(step, generator.offsets()));
+        });
+        self.report_pending_diagnostics();
+    }
+
+    /// Runs the rest of the program, and passes each motion to `observer`.
+    pub fn finish(mut self, observer: &mut impl FnMut(&Motion)) -> Report {
+        while !self.interpreter.has_ended() {
+            self.run_simple_moves(observer);
+            if !self.report_pending_diagnostics() {
+                self.run_block(&mut |observation| {
+                    if let Observation::Motion(motion) = observation {
+                        observer(motion);
+                    }
                 });
             }
-            // This test is cheaper than an empty `drain`, and it runs for every block.
-            if !checker.pending.is_empty() {
-                for diagnostic in checker.pending.drain(..) {
-                    interpreter.report(Box::new(diagnostic));
-                }
-            }
         }
+        let Findings { generator, checker, summary_builder, .. } = &mut self.findings;
+        generator.finish(&mut self.interpreter.diagnostics, &mut |motion| {
+            checker.check(motion);
+            summary_builder.add(motion);
+            observer(motion);
+        });
+        self.report_pending_diagnostics();
+        self.into_report()
+    }
+
+    /// Runs blocks until the next is not a simple move, or until the last has a diagnostic pending.
+    #[inline(never)]
+    fn run_simple_moves(&mut self, observer: &mut impl FnMut(&Motion)) {
+        let findings = &mut self.findings;
+        let units = self.interpreter.executor.modal.units;
+        self.interpreter.run_simple_moves(|_, origin, movement, diagnostics| {
+            findings.add_move(origin, movement, units, diagnostics, observer);
+            findings.break_if_pending()
+        });
+    }
+
+    /// Adds the diagnostics about the last block's motions to the run. Returns whether there were any.
+    #[inline(always)]
+    fn report_pending_diagnostics(&mut self) -> bool {
+        // This test is cheaper than an empty `drain`, and it runs for every block.
+        if self.findings.checker.pending.is_empty() {
+            return false;
+        }
+        for diagnostic in self.findings.checker.pending.drain(..) {
+            self.interpreter.report(Box::new(diagnostic));
+        }
+        true
+    }
+
+    fn into_report(self) -> Report {
+        let CheckRun { runner, mut interpreter, findings } = self;
+        let Findings { mut facts, checker, summary_builder, .. } = findings;
         let summary = summary_builder.finish();
 
         if !interpreter.executor.usage.is_stated(Group::Units)
-            && let Some(diagnostic) = checker.unit_evidence.diagnose(&self.control.dialect, summary.cut_extents)
+            && let Some(diagnostic) = checker.unit_evidence.diagnose(&runner.control.dialect, summary.cut_extents)
         {
             interpreter.diagnostics.push(diagnostic);
         }
         // After an error, it is not known which blocks would have run.
         if !interpreter.diagnostics.has_errors() {
-            self.report_unreached_parts(&mut interpreter, &mut facts);
+            report_unreached_parts(runner, &mut interpreter, &mut facts);
         }
         record_final_facts(&mut interpreter, &mut facts);
 
         let mut diagnostics = std::mem::take(&mut interpreter.diagnostics).into_vec();
         checker.add_repeats(&mut diagnostics);
         interpreter.sequencer.sources.locate(&mut diagnostics);
-        Report { file: self.program.name.clone(), diagnostics, summary, facts }
+        Report { file: runner.program.name.clone(), diagnostics, summary, facts }
     }
+}
 
-    /// Finds the text that the finished run did not reach, and adds it to the facts and to the run's diagnostics.
-    fn report_unreached_parts(&self, interpreter: &mut Interpreter, facts: &mut ProgramFacts) {
-        let unread_ranges = interpreter.sequencer.unread_ranges();
-        facts.flow.unreached = find_unreached_parts(self.program, &self.control.dialect, &unread_ranges);
-        let uses_block_skip = self.scenario.block_skips.any() || interpreter.skip_switches_seen.any();
-        let reachability = if uses_block_skip || interpreter.sequencer.history.has_branched {
-            Reachability::InOtherRuns
-        } else {
-            Reachability::Never
-        };
-        for part in &facts.flow.unreached {
-            interpreter.diagnostics.extend(part.diagnostics(reachability));
-        }
+/// Finds the text that the finished run did not reach, and adds it to the facts and to the run's diagnostics.
+fn report_unreached_parts(runner: Runner, interpreter: &mut Interpreter, facts: &mut ProgramFacts) {
+    let unread_ranges = interpreter.sequencer.unread_ranges();
+    facts.flow.unreached = find_unreached_parts(runner.program, &runner.control.dialect, &unread_ranges);
+    let uses_block_skip = runner.scenario.block_skips.any() || interpreter.skip_switches_seen.any();
+    let reachability = if uses_block_skip || interpreter.sequencer.history.has_branched {
+        Reachability::InOtherRuns
+    } else {
+        Reachability::Never
+    };
+    for part in &facts.flow.unreached {
+        interpreter.diagnostics.extend(part.diagnostics(reachability));
     }
 }
 

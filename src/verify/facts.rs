@@ -9,8 +9,8 @@ use crate::diagnostic::{Changes, SourceLocation};
 use crate::interp::{ExecutedConstructs, ModeUsage, Program};
 use crate::machine::BlockSkipMask;
 use crate::toolpath::{
-    Action, Axes, Compensation, ControlFeature, LatheCycleKind, MachineSpecificBlocks, MoveKind, Step, Stop, ToolSize,
-    Units, VariableId, Z,
+    Action, Axes, Compensation, ControlFeature, LatheCycleKind, MachineSpecificBlocks, Move, MoveKind, Step, Stop,
+    ToolSize, Units, VariableId, Z,
 };
 
 /// Everything that one run showed about a program, apart from its diagnostics and its summary.
@@ -83,7 +83,15 @@ impl ProgramFacts {
     /// Updates the facts from one step. `units` is the unit in which the step's block was written.
     #[inline(always)]
     pub fn record(&mut self, step: &Step, units: Units) {
-        let Action::Move(movement) = &step.action else { return self.record_other_action(step, units) };
+        match &step.action {
+            Action::Move(movement) => self.record_move(movement, units),
+            _ => self.record_other_action(step, units),
+        }
+    }
+
+    /// Updates the facts from a step that is a plain move.
+    #[inline(always)]
+    pub(super) fn record_move(&mut self, movement: &Move, units: Units) {
         self.motion.record_units(units);
         self.motion.axes |= movement.commanded_axes;
         self.motion.feeds_along_z |= !matches!(movement.kind, MoveKind::Rapid) && movement.to[Z] != movement.from[Z];

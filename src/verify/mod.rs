@@ -24,6 +24,8 @@ mod state_comparison;
 mod stream;
 mod summary;
 mod summary_builder;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod trial;
 mod units;

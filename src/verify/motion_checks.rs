@@ -57,7 +57,7 @@ impl<'a> MotionChecker<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn check(&mut self, motion: &Motion) {
         match &motion.event {
             Event::Move(machine_move) => {
@@ -143,7 +143,7 @@ impl<'a> MotionChecker<'a> {
     }
 
     /// Checks the spindle and the feed of a cutting move.
-    #[inline]
+    #[inline(always)]
     fn check_cut(&mut self, machine_move: &MachineMove, motion: &Motion) {
         let spindle = &motion.state.spindle;
         let location = motion.location;
@@ -202,7 +202,7 @@ impl<'a> MotionChecker<'a> {
     }
 
     /// Warns when a mill moves sideways at rapid below Z0, without having lifted the tool since its last cut.
-    #[inline]
+    #[inline(always)]
     fn check_rapid_at_depth(&mut self, machine_move: &MachineMove, motion: &Motion) {
         let stays_down = machine_move.to[Z] - machine_move.from[Z] <= POSITION_TOLERANCE;
         let moves_sideways = machine_move.from[..Z] != machine_move.to[..Z];

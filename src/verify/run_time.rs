@@ -73,15 +73,19 @@ impl RunTimeEstimator {
     }
 
     /// Adds a move of `length` millimetres, programmed at `per_minute` millimetres per minute.
-    #[inline]
+    #[inline(always)]
     pub fn add_move(&mut self, machine_move: &MachineMove, length: f64, per_minute: f64, tool: u32) {
         if length <= 0.0 || per_minute <= 0.0 {
             return;
         }
-        let Some(acceleration) = self.rates.acceleration else {
-            self.add_seconds(tool, SECONDS_PER_MINUTE * length / per_minute);
-            return;
-        };
+        match self.rates.acceleration {
+            Some(acceleration) => self.queue_move(machine_move, length, per_minute, tool, acceleration),
+            None => self.add_seconds(tool, SECONDS_PER_MINUTE * length / per_minute),
+        }
+    }
+
+    /// Adds a move to the planner's queue, and times the oldest moves once the queue is full.
+    fn queue_move(&mut self, machine_move: &MachineMove, length: f64, per_minute: f64, tool: u32, acceleration: f64) {
         // On an arc, the centripetal acceleration limits the speed.
         let arc_speed_limit = match machine_move.arc().and_then(|(_, segment)| segment.radius()) {
             Some(radius) => (acceleration * radius).sqrt(),

@@ -26,7 +26,7 @@ impl GrowingExtents {
     const EMPTY: GrowingExtents = GrowingExtents { min: [f64::INFINITY; 3], max: [f64::NEG_INFINITY; 3] };
 
     /// Plain comparisons are faster here than `f64::min` and `f64::max`, which handle NaN. No position is NaN.
-    #[inline]
+    #[inline(always)]
     fn include(&mut self, axis: usize, low: f64, high: f64) {
         self.min[axis] = if low < self.min[axis] { low } else { self.min[axis] };
         self.max[axis] = if high > self.max[axis] { high } else { self.max[axis] };
@@ -73,7 +73,7 @@ impl<'a> SummaryBuilder<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, motion: &Motion) {
         let tool = motion.state.tool;
         match &motion.event {
@@ -133,7 +133,7 @@ impl<'a> SummaryBuilder<'a> {
         self.cut_length_at_tool_change = self.cut_length;
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_move(&mut self, machine_move: &MachineMove, motion: &Motion) {
         let [low, high] = machine_move.bounds_after_start();
         let work_origin = &motion.state.work_origin;
@@ -163,7 +163,7 @@ impl<'a> SummaryBuilder<'a> {
     }
 
     /// The speed of a move in millimetres per minute, ignoring acceleration.
-    #[inline]
+    #[inline(always)]
     fn rate_per_minute(&self, machine_move: &MachineMove, motion: &Motion) -> f64 {
         let rates = &self.control.machine.rates;
         if !machine_move.is_cutting() {

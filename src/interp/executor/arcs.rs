@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::context::ExecutionContext;
 use super::output::{ExecutorLog, ExecutorOutput};
 use super::transform::Transform;
-use crate::block::Block;
+use crate::block::{ArcWords, Block};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error, format_number, warning};
 use crate::dialect::{BareArc, Role};
 use crate::geometry::{NOISE, Point, Segment, Winding};
@@ -17,30 +17,27 @@ const MIN_RADIUS: f64 = 1e-6;
 /// units in the last place.
 const SINGLE_PRECISION_ERROR: f64 = 3.0 * f32::EPSILON as f64;
 
-/// Returns the arc that the block describes between the ends of `movement`.
+/// Returns the arc that a block's `words` describe between the ends of `movement`.
 ///
 /// Returns `None` if the control runs this block as a straight move, or does not move at all. The I, J and K words that
 /// are used are stored in `last_center_words`.
-#[inline]
+#[inline(always)]
 pub fn resolve_arc(
     movement: &Move,
-    programmed_winding: Winding,
-    block: &Block,
+    is_programmed_clockwise: bool,
+    words: ArcWords,
     context: ExecutionContext,
-    transform: &Transform,
+    transform: Option<&Transform>,
     last_center_words: &mut [f64; 3],
     log: &mut ExecutorLog,
 ) -> Result<Option<Arc>, Box<Diagnostic>> {
     let rules = &context.dialect.rules.arcs;
     let plane = context.modal.plane;
-    let mut winding = programmed_winding;
+    let mut winding = if is_programmed_clockwise { Winding::Clockwise } else { Winding::CounterClockwise };
     let mut scale = 1.0;
-    if !transform.is_identity() {
+    if let Some(transform) = transform {
         if transform.mirrors(plane) {
-            winding = match programmed_winding {
-                Winding::Clockwise => Winding::CounterClockwise,
-                Winding::CounterClockwise => Winding::Clockwise,
-            };
+            winding = winding.opposite();
         }
         scale = transform.arc_scale(plane)?;
     }
@@ -49,10 +46,8 @@ pub fn resolve_arc(
     let [right_axis, up_axis, _] = plane.axis_order();
     let start = plane.point(&movement.from);
     let end = plane.point(&movement.to);
-    let right_word = block.get(Role::CENTER[right_axis]);
-    let up_word = block.get(Role::CENTER[up_axis]);
+    let ArcWords { center: [right_word, up_word], radius: radius_word } = words;
     let has_center_word = right_word.is_some() || up_word.is_some();
-    let radius_word = block.get(Role::Radius);
 
     let center_offset = if let Some(radius) = radius_word {
         if has_center_word {
@@ -78,7 +73,11 @@ pub fn resolve_arc(
         if is_absolute && (right_word.is_none() || up_word.is_none()) {
             return Err(error(DiagnosticCode::BadArc, "an absolute centre needs both of its words"));
         }
-        let center_offset = if is_absolute { words - start } else { transform.apply_to_vector(plane, words) };
+        let center_offset = match transform {
+            _ if is_absolute => words - start,
+            Some(transform) => transform.apply_to_vector(plane, words),
+            None => words,
+        };
         check_center(center_offset, start, end, context)?;
         center_offset
     } else if context.parameters.bare_arc == BareArc::Line {
@@ -91,7 +90,7 @@ pub fn resolve_arc(
 }
 
 /// Checks that the control accepts an arc with the axes that `movement` has.
-#[inline]
+#[inline(always)]
 fn check_axes(movement: &Move, context: ExecutionContext, log: &mut ExecutorLog) -> Result<(), Box<Diagnostic>> {
     let plane = context.modal.plane;
     if context.dialect.rules.arcs.arc_needs_axis && !(movement.commanded_axes & plane.axes()).any() {

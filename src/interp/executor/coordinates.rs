@@ -87,13 +87,20 @@ impl CoordinateState {
                 self.known_axes |= Axes::of(Z);
             }
         }
+        let movement = self.plan_untransformed_move(axes, kind, feed);
+        if self.transform.is_identity() { movement } else { self.transform.apply_to_move(movement, *axes, modal) }
+    }
+
+    /// Does the work of `plan_move` when there is no transform and no pending tool length.
+    #[inline(always)]
+    pub(super) fn plan_untransformed_move(&self, axes: &AxisWords, kind: MoveKind, feed: Feed) -> Move {
         let from = self.position;
         let absolute_values = if axes.relative.any() {
             axes.relative.pick(&plus(&from, &axes.values), &axes.values)
         } else {
             axes.values
         };
-        let mut movement = Move {
+        Move {
             from,
             to: axes.given.pick(&absolute_values, &from),
             commanded_axes: axes.given,
@@ -102,11 +109,7 @@ impl CoordinateState {
             kind,
             feed,
             explicit: ExplicitWords::default(),
-        };
-        if !self.transform.is_identity() {
-            movement = self.transform.apply_to_move(movement, *axes, modal);
         }
-        movement
     }
 
     /// Puts the tool at the end of a move. Every axis that moved to an absolute position becomes known.

@@ -10,7 +10,6 @@ use super::{arcs, compensation, origin_shifts, reference_points, splines, table_
 use crate::block::{Block, Command, MCodeTiming, Movement};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, warning};
 use crate::dialect::{G, Group, Role};
-use crate::geometry::Winding;
 use crate::toolpath::{Action, ExplicitWords, MoveKind, Stop, Units, X};
 
 impl Executor<'_> {
@@ -74,8 +73,7 @@ impl Executor<'_> {
     /// For a cycle that follows a profile, the caller must use `run_profile_cycle` or `run_contour_cycle` instead.
     #[inline(always)]
     pub fn run_command_and_move(&mut self, block: &Block) -> bool {
-        let has_look_ahead_limit = self.dialect.rules.compensation.look_ahead > 0;
-        if has_look_ahead_limit && (self.modal.is_compensating || self.modes.compensation.lead_in.is_tool_offset) {
+        if self.needs_look_ahead_check() {
             let context = ExecutionContext { dialect: self.dialect, parameters: &self.parameters, modal: &self.modal };
             self.modes.compensation.check_look_ahead(block, context, &mut self.output);
         }
@@ -270,10 +268,10 @@ impl Executor<'_> {
         modes.threads.last_end = moves::complete_thread(&mut planned, dialect);
 
         if let Movement::Arc { clockwise } = movement {
-            let winding = if clockwise { Winding::Clockwise } else { Winding::CounterClockwise };
-            let transform = &coordinates.transform;
+            let transform = Some(&coordinates.transform).filter(|transform| !transform.is_identity());
             let last_center = &mut modes.last_curve.arc_center;
-            match arcs::resolve_arc(&planned, winding, block, context, transform, last_center, &mut output.log) {
+            let words = block.arc_words();
+            match arcs::resolve_arc(&planned, clockwise, words, context, transform, last_center, &mut output.log) {
                 Ok(Some(arc)) => {
                     planned.kind = MoveKind::Arc(arc);
                     arcs::emit_full_turns(&mut planned, arc, block, output);

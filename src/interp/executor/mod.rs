@@ -2,8 +2,9 @@
 //! no text and no variable.
 //!
 //! `state` defines [`Executor`], and `dispatch` gives the order in which the parts of a block take effect. `m_codes`
-//! and `profiles` do the same for M codes and for the lathe cycles that follow a profile. No other file knows of
-//! `Executor`: each function there takes the state that it reads or changes as parameters.
+//! and `profiles` do the same for M codes and for the lathe cycles that follow a profile, and `simple_moves` for a
+//! block that is only a move. No other file knows of `Executor`: each function there takes the state that it reads or
+//! changes as parameters.
 
 mod arcs;
 mod auxiliary;
@@ -23,6 +24,7 @@ mod probing;
 mod profiles;
 mod reference_points;
 mod saved_modes;
+mod simple_moves;
 mod spindle;
 mod splines;
 mod state;

@@ -122,16 +122,19 @@ impl Modes {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn set_feed_rate(&mut self, rate: f64) {
+        self.feed.rate = rate;
+        self.threads.modal_lead = None;
+    }
+
     /// Applies the block's F word. An inverse-time feed lasts for one block, so a block without F clears it.
     #[inline(always)]
     pub(super) fn apply_feed_word(&mut self, block: &Block, feed_mode: FeedMode, dialect: &Dialect) {
         match block.get(Role::Feed) {
             // On some controls, the F of a G31 applies to that probing move alone.
             Some(_) if dialect.rules.feeds.probe_keeps_feed && block.g_meaning(Group::NonModal) == Some(G::Probe) => {}
-            Some(rate) => {
-                self.feed.rate = rate;
-                self.threads.modal_lead = None;
-            }
+            Some(rate) => self.set_feed_rate(rate),
             None if feed_mode == FeedMode::InverseTime => self.feed.rate = 0.0,
             None => {}
         }

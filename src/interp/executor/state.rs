@@ -85,6 +85,13 @@ impl<'a> Executor<'a> {
         !self.output.corners.is_idle()
     }
 
+    /// Whether each block counts towards the control's limit on how far cutter compensation looks ahead.
+    #[inline(always)]
+    pub(super) fn needs_look_ahead_check(&self) -> bool {
+        let has_look_ahead_limit = self.dialect.rules.compensation.look_ahead > 0;
+        has_look_ahead_limit && (self.modal.is_compensating || self.modes.compensation.lead_in.is_tool_offset)
+    }
+
     /// Whether the machine file or the program gave the value of the active work offset.
     pub fn is_work_offset_known(&self) -> bool {
         self.coordinates.is_work_offset_known()

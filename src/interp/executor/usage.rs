@@ -1,6 +1,6 @@
 //! Tracks which modes a program states, and which it inherits from whatever ran before it.
 
-use crate::block::{Block, Command, Movement};
+use crate::block::{Block, Command, Movement, SimpleMove};
 use crate::dialect::{Group, Role};
 
 /// Returns a mask with one bit for each of these modal groups, in the layout of `Block::group_mask`.
@@ -30,18 +30,22 @@ pub struct ModeUsage {
 impl ModeUsage {
     #[inline(always)]
     pub(super) fn record_block(&mut self, block: &Block) {
-        let mut needed_groups = match block.movement {
-            None => 0,
-            Some(Movement::Rapid) => RAPID_GROUPS,
-            Some(Movement::Line) => LINE_GROUPS,
-            Some(Movement::Arc { .. }) => ARC_GROUPS,
-            Some(Movement::Holes { .. }) => CYCLE_GROUPS | group_mask(&[Group::Return]),
-            Some(_) => CYCLE_GROUPS,
-        };
+        let mut needed_groups = block.movement.map_or(0, groups_needed_by_movement);
         if block.has_settings {
             needed_groups |= groups_needed_by_settings(block);
         }
-        self.stated_groups |= block.group_mask();
+        self.record(block.group_mask(), needed_groups);
+    }
+
+    #[inline(always)]
+    pub(super) fn record_simple_move(&mut self, block: &SimpleMove) {
+        let stated_groups = if block.has_motion_code { const { group_mask(&[Group::Motion]) } } else { 0 };
+        self.record(stated_groups, groups_needed_by_movement(block.movement));
+    }
+
+    #[inline(always)]
+    fn record(&mut self, stated_groups: u32, needed_groups: u32) {
+        self.stated_groups |= stated_groups;
         self.inherited_groups |= needed_groups & !self.stated_groups;
     }
 
@@ -53,6 +57,17 @@ impl ModeUsage {
     /// Whether a block depended on this group's mode before the program had stated one.
     pub fn relies_on(&self, group: Group) -> bool {
         self.inherited_groups & group_mask(&[group]) != 0
+    }
+}
+
+#[inline(always)]
+fn groups_needed_by_movement(movement: Movement) -> u32 {
+    match movement {
+        Movement::Rapid => RAPID_GROUPS,
+        Movement::Line => LINE_GROUPS,
+        Movement::Arc { .. } => ARC_GROUPS,
+        Movement::Holes { .. } => CYCLE_GROUPS | group_mask(&[Group::Return]),
+        _ => CYCLE_GROUPS,
     }
 }
 

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::block_cache::BlockCache;
 use super::call_stack::CallStack;
 use super::coverage::{ReadCoverage, UnreadRange};
-use super::cursor::{Cursor, MAIN_FILE};
+use super::cursor::{BlockExtent, Cursor, MAIN_FILE};
 use super::jump_index::JumpIndex;
 use super::source_files::SourceFiles;
 use super::work_budget::WorkBudget;
@@ -152,6 +152,23 @@ impl<'a> Sequencer<'a> {
         self.cache.set_furthest(self.next);
         outcome?;
         Ok(None)
+    }
+
+    /// Whether a loop or a call has come back to the next block.
+    #[inline]
+    pub fn has_read_next_block_before(&self) -> bool {
+        self.cache.has_passed(self.next)
+    }
+
+    /// Moves on past the blocks from the next one up to `last`, which the caller has read and run itself. Each must have
+    /// words and no block skip mark, and must not have been read before.
+    pub fn pass_blocks(&mut self, last: BlockExtent) {
+        self.coverage.record_block(self.next, last.end);
+        self.current = last.start;
+        self.next = last.end;
+        self.cache.set_furthest(last.end);
+        self.loops.is_at_goto_target = false;
+        self.mark_as_begun();
     }
 
     /// Does the work of `read_next_block` for a block that a loop or a call has come back to.

@@ -33,6 +33,7 @@ pub struct PassShape {
 
 impl SinglePassMemory {
     /// Forgets the last pass, as a change of motion mode does.
+    #[inline]
     pub fn forget(&mut self) {
         self.last = None;
     }
