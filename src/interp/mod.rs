@@ -33,4 +33,5 @@ pub use interpreter::Interpreter;
 pub use plain_interpreter::PlainInterpreter;
 pub use program::Program;
 pub use sequencer::{Cursor, SourceFiles, UnreadRange};
+pub use simple_moves::{SimpleBlock, SimpleLinePlace};
 pub use table_variables::table_cell;

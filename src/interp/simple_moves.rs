@@ -8,7 +8,7 @@
 use std::ops::ControlFlow;
 
 use super::interpreter::Interpreter;
-use super::sequencer::{BlockExtent, Cursor};
+use super::sequencer::{BlockExtent, Cursor, MAIN_FILE};
 use crate::block::{SimpleMove, SimpleMoveDecoder};
 use crate::diagnostic::{Diagnostics, SourceLocation};
 use crate::gcode::read_simple_line;
@@ -72,6 +72,22 @@ impl Interpreter<'_> {
     pub fn pass_simple_moves(&mut self, last_place: SimpleLinePlace) {
         self.sequencer.pass_blocks(last_place.extent);
         self.executor.output.origin = last_place.origin(self.sequencer.skip_switch_of_caller());
+    }
+
+    /// Whether this run and another of the same program would both run the same block next.
+    pub fn is_level_with(&self, other: &Interpreter) -> bool {
+        let next = self.sequencer.next_block();
+        // Each run numbers the subprogram files in the order in which it opened them.
+        let file = next.location.file;
+        !self.has_ended
+            && next == other.sequencer.next_block()
+            && (file == MAIN_FILE || self.sequencer.sources.get(file).name == other.sequencer.sources.get(file).name)
+    }
+
+    /// Whether this run can take the simple blocks that `leader` reads next, instead of reading them itself.
+    /// The runs must be in the same dialect, and level with each other.
+    pub fn can_follow(&self, leader: &Interpreter) -> bool {
+        self.executor.modal == leader.executor.modal && self.accepts_simple_moves()
     }
 
     /// Whether the next block can take the short route if it is a simple move. No simple move changes the answer.

@@ -6,7 +6,7 @@ use std::slice::Iter;
 
 use super::compare::compare_motions;
 use super::effects::{Waivers, compare_effects};
-use super::stream::{MotionStream, StepSource};
+use super::stream::{MotionStream, StepSink, StepSource};
 use crate::dialect::Dialect;
 use crate::machine::{OffsetTables, Scenario, UnknownValues};
 use crate::motion::{CompensationStyle, MotionGenerator, Offsets};
@@ -16,9 +16,9 @@ use crate::toolpath::{Action, Axes, ControlFeature, Position, Step, plus};
 struct BlockSteps<'s>(Chain<Iter<'s, Step>, Iter<'s, Step>>);
 
 impl StepSource for BlockSteps<'_> {
-    fn visit_next_steps(&mut self, mut visit: impl FnMut(&Step)) -> bool {
+    fn produce(&mut self, sink: &mut StepSink) -> bool {
         let Some(step) = self.0.find(|step| !concerns_whole_program(step)) else { return false };
-        visit(step);
+        sink.push(step);
         true
     }
 }

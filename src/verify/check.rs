@@ -12,7 +12,7 @@ use super::summary_builder::SummaryBuilder;
 use super::unreached::{Reachability, find_unreached_parts};
 use crate::diagnostic::{Diagnostic, Diagnostics, Severity};
 use crate::dialect::Group;
-use crate::interp::{Interpreter, Program};
+use crate::interp::{Interpreter, Program, SimpleBlock, SimpleLinePlace};
 use crate::machine::{BlockSkipMask, Control, Scenario};
 use crate::motion::{MotionGenerator, Observation};
 use crate::toolpath::{BlockOrigin, ControlFeature, Motion, Move, Stop, Units};
@@ -133,6 +133,8 @@ pub(super) struct CheckRun<'a> {
     runner: Runner<'a>,
     pub interpreter: Interpreter<'a>,
     findings: Findings<'a>,
+    /// The last block that `follow` ran, until `stop_following` is called.
+    last_followed: Option<SimpleLinePlace>,
 }
 
 /// Everything in a check that follows the interpreter's steps.
@@ -185,7 +187,7 @@ impl<'a> CheckRun<'a> {
             checker: MotionChecker::new(runner.control),
             summary_builder: SummaryBuilder::new(runner.control),
         };
-        CheckRun { runner, interpreter, findings }
+        CheckRun { runner, interpreter, findings, last_followed: None }
     }
 
     /// Runs the next block, of whatever kind.
@@ -202,6 +204,30 @@ impl<'a> CheckRun<'a> {
             observer(Observation::Step(step, generator.offsets()));
         });
         self.report_pending_diagnostics();
+    }
+
+    /// Runs the next block, which a run that this one `can_follow` has read. Breaks if it may not be able to follow that
+    /// run any further. `stop_following` must be called before the check is used in any other way.
+    #[inline(always)]
+    pub fn follow(&mut self, block: &SimpleBlock) -> ControlFlow<()> {
+        let Some(movement) = self.interpreter.executor.run_simple_move(&block.decoded) else {
+            self.stop_following();
+            self.run_block(&mut |_| {});
+            return ControlFlow::Break(());
+        };
+        self.last_followed = Some(block.place);
+        let origin = block.place.origin(self.interpreter.sequencer.skip_switch_of_caller());
+        let units = self.interpreter.executor.modal.units;
+        self.findings.add_move(origin, &movement, units, &mut self.interpreter.diagnostics, &mut |_| {});
+        self.findings.break_if_pending()
+    }
+
+    /// Moves on past the blocks that `follow` has run.
+    pub fn stop_following(&mut self) {
+        if let Some(last_place) = self.last_followed.take() {
+            self.interpreter.pass_simple_moves(last_place);
+            self.report_pending_diagnostics();
+        }
     }
 
     /// Runs the rest of the program, and passes each motion to `observer`.
@@ -251,7 +277,7 @@ impl<'a> CheckRun<'a> {
     }
 
     fn into_report(self) -> Report {
-        let CheckRun { runner, mut interpreter, findings } = self;
+        let CheckRun { runner, mut interpreter, findings, .. } = self;
         let Findings { mut facts, checker, summary_builder, .. } = findings;
         let summary = summary_builder.finish();
 

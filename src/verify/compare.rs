@@ -39,6 +39,9 @@ pub fn compare_motions<A: StepSource, B: StepSource>(
         if matcher.first.current().is_none() && matcher.second.current().is_none() {
             return Ok(matcher.widest_gap);
         }
+        if matcher.skip_identical_moves() {
+            continue;
+        }
         let Err(mismatch) = matcher.advance() else { continue };
         // Rounding leaves tiny remainders of moves, and drops moves that are shorter than the last digit. Such a
         // piece has no counterpart on the other side, and is skipped.
@@ -72,6 +75,22 @@ enum ShorterMove {
 }
 
 impl<A: StepSource, B: StepSource> MotionMatcher<'_, A, B> {
+    /// Consumes the waiting moves for as long as both sides have exactly the same ones, as they mostly do in a port.
+    /// Returns whether there were any.
+    #[inline]
+    fn skip_identical_moves(&mut self) -> bool {
+        if self.first.progress != 0.0 || self.second.progress != 0.0 {
+            return false;
+        }
+        let pairs = self.first.waiting().iter().zip(self.second.waiting());
+        let common_moves = pairs.map_while(|(first, second)| common_move(first, second));
+        let Some((last_index, last_move)) = common_moves.enumerate().last() else { return false };
+        self.matched_position = last_move.to;
+        self.first.pop_several(last_index + 1);
+        self.second.pop_several(last_index + 1);
+        true
+    }
+
     /// Matches the two current motions until one of them ends, or returns how they differ.
     #[inline]
     fn advance(&mut self) -> Result<(), Mismatch> {
@@ -208,6 +227,18 @@ impl<A: StepSource, B: StepSource> MotionMatcher<'_, A, B> {
             position: std::array::from_fn(|axis| self.matched_position[axis] - work_origin[axis]),
         }
     }
+}
+
+/// The move that both motions are, if they are exactly equal in everything that is compared.
+#[inline(always)]
+fn common_move<'m>(first: &'m Motion, second: &Motion) -> Option<&'m MachineMove> {
+    let (Event::Move(first_move), Event::Move(second_move)) = (&first.event, &second.event) else { return None };
+    let is_identical = first_move.to == second_move.to
+        && first_move.from == second_move.from
+        && first_move.kind == second_move.kind
+        && first_move.feed == second_move.feed
+        && first.state == second.state;
+    if is_identical { Some(first_move) } else { None }
 }
 
 /// Marks a stream's current move as matched up to the fraction `t` of its length.

@@ -6,7 +6,7 @@
 //!
 //! **The proof.** `proof` chooses the scenarios under which a program is compared with its reference, and `trial` runs
 //! both under one scenario. `compare` matches their motions, and `effects` compares what they leave in the control.
-//! See `docs/proof.md`.
+//! `lockstep` checks two programs and proves them in one pass. See `docs/proof.md`.
 
 mod block;
 mod check;
@@ -14,6 +14,7 @@ mod compare;
 mod comparison;
 mod effects;
 mod facts;
+mod lockstep;
 mod mismatch;
 mod motion_checks;
 mod path_gap;
@@ -37,6 +38,7 @@ pub use check::{Report, Runner};
 pub use comparison::{BranchCoverage, Comparison};
 pub use effects::Waivers;
 pub use facts::ProgramFacts;
+pub use lockstep::{CheckedProof, check_and_prove};
 pub use proof::{ProofPurpose, prove, prove_with_early_run, run_first_scenario_early};
 pub use requirements::SetupRequirements;
 pub use summary::{Summary, ToolUse, format_duration};

@@ -8,6 +8,7 @@
 
 use std::collections::BTreeSet;
 
+use super::check::CheckRun;
 use super::comparison::Comparison;
 use super::effects::Waivers;
 use super::trial::{CheckedProgram, Reference, Trial, TrialFailure, TrialOutcome};
@@ -34,7 +35,7 @@ pub enum ProofPurpose {
     Compare,
 }
 
-/// The first scenario of a proof, run while the second program was still being checked on another thread.
+/// The first scenario of a proof, run before the checks of its programs were finished.
 pub struct EarlyRun {
     scenario: Scenario,
     /// The cycles and compensation that were compared by their meaning, not by each control's exact moves.
@@ -44,6 +45,14 @@ pub struct EarlyRun {
 }
 
 impl EarlyRun {
+    /// Runs the first scenario of a trial between two programs, and advances their `checks` along with it. The facts in
+    /// `trial` can only be a guess, so `prove_with_early_run` discards the result if the guess affected it.
+    pub(super) fn beside_checks(trial: Trial, checks: [&mut CheckRun; 2]) -> EarlyRun {
+        let scenario = first_scenario(&trial);
+        let outcome = trial.run_against_program(scenario, "", checks.map(Some));
+        EarlyRun { scenario, neutral_features: trial.neutral_features, tolerance: trial.tolerance, outcome }
+    }
+
     /// Whether this run was made under exactly the conditions that the proof would use.
     fn is_valid_for(&self, trial: &Trial, scenario: Scenario) -> bool {
         self.scenario == scenario
@@ -75,7 +84,7 @@ pub fn run_first_scenario_early<'a>(
     EarlyRun { scenario, neutral_features: trial.neutral_features, tolerance: trial.tolerance, outcome }
 }
 
-/// Does the same as `prove`, but reuses the result of `run_first_scenario_early` if it is valid.
+/// Does the same as `prove`, but reuses the result of an early run if it is valid.
 pub fn prove_with_early_run<'a>(
     reference: Reference<'a>,
     tested: CheckedProgram<'a>,
@@ -135,7 +144,11 @@ impl Prover<'_> {
         let off_origin = first_scenario(&self.trial);
         let outcome = match early_run {
             Some(early_run) if early_run.is_valid_for(&self.trial, off_origin) => early_run.outcome,
-            _ => self.trial.run(off_origin, ""),
+            Some(_) => {
+                tracing::debug!("running the first scenario again, because it was based on a wrong guess");
+                self.trial.run(off_origin, "")
+            }
+            None => self.trial.run(off_origin, ""),
         };
         let reference_runs_off_origin = !outcome.reference_has_errors;
         let off_origin_result = self.record(off_origin, outcome);

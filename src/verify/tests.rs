@@ -6,6 +6,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::check::{CheckRun, Runner};
+use super::effects::Waivers;
+use super::facts::ProgramFacts;
+use super::lockstep::{CheckedProof, check_and_prove, check_and_prove_in_lockstep};
+use super::proof::{ProofPurpose, prove};
+use super::trial::{CheckedProgram, Reference};
 use crate::dialect::built_in_names;
 use crate::files::MemoryFiles;
 use crate::interp::Program;
@@ -182,5 +187,62 @@ fn the_usual_forms_of_a_move_are_batched() {
         let mut interpreter = Runner::new(&control, &program).interpreter();
         interpreter.run_simple_moves(|_, _, _, _| std::ops::ControlFlow::Continue(()));
         assert_eq!(interpreter.next_main_line(), Some(6), "{dialect}");
+    }
+}
+
+/// Does what `check_and_prove` does, with a separate run for each check and for the proof.
+fn check_and_then_prove(source: Runner, output: Runner) -> CheckedProof {
+    let reports = [source.check(), output.check()];
+    let reference = Reference::Program(CheckedProgram::new(&source, &reports[0].facts));
+    let tested = CheckedProgram::new(&output, &reports[1].facts);
+    let can_be_compared = !reports.iter().any(|report| report.has_errors());
+    let comparison = can_be_compared.then(|| prove(reference, tested, ProofPurpose::Port, Waivers::default()));
+    let [source, output] = reports;
+    CheckedProof { source, output, comparison }
+}
+
+/// The program with one of its lines left out.
+fn without_line(program: &Program, random: &mut fastrand::Rng) -> Program {
+    let mut lines: Vec<&[u8]> = program.text.split_inclusive(|byte| *byte == b'\n').collect();
+    if !lines.is_empty() {
+        lines.remove(random.usize(..lines.len()));
+    }
+    program.with_text("damaged", lines.concat())
+}
+
+#[test]
+fn lockstep_changes_no_report_and_no_comparison() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut comparison_count = 0;
+    for sample in fixtures().iter().chain(&random_programs()) {
+        let source = Runner { scenario: Scenario::for_writing(), ..Runner::new(&sample.control, &sample.program) };
+        for program in [&sample.program, &without_line(&sample.program, &mut random)] {
+            let output = Runner::new(&sample.control, program);
+            // This guess is right for some of the programs, and wrong for the others.
+            let guess = [ProgramFacts::default(), ProgramFacts::default()];
+            let actual = check_and_prove_in_lockstep([source, output], &guess, ProofPurpose::Port, Waivers::default());
+            let expected = check_and_then_prove(source, output);
+            assert_same_lines(&format!("{actual:#?}"), &format!("{expected:#?}"), sample);
+            comparison_count += usize::from(actual.comparison.is_some());
+        }
+    }
+    assert!(comparison_count > 500, "only {comparison_count} pairs had no errors");
+}
+
+#[test]
+fn a_difference_is_found_anywhere_in_a_long_program() {
+    let control = Control::new(&Setup::dialect("fanuc-mill"), &MemoryFiles(Vec::new())).unwrap();
+    let moves: String = (0..40_000).map(|index| format!("G1 X{}.125 Y{}.5\n", index % 200, index / 200)).collect();
+    let text = format!("G21 G90 G17 G94 G54\nS900 M3\nG43 H1 G0 X0. Y0. Z1.\nF300.\n{moves}G81 Z-2. R1.\nG80\nM30\n");
+    let sample = Sample { control, program: Program::new("long", text.clone()) };
+    assert!(sample.program.is_long());
+
+    let edits = [("G43 H1 ", ""), ("X77.125 Y150.5", "X77.125 Y150.51"), ("X9.125 Y199.5", "X9.125 Y199.5 F350.")];
+    for (old, new) in [("M30", "M30"), ("Z-2.", "Z-2.1")].into_iter().chain(edits) {
+        let edited = Program::new("edited", text.replace(old, new));
+        let [source, output] = [&sample.program, &edited].map(|program| Runner::new(&sample.control, program));
+        let actual = check_and_prove(source, output, ProofPurpose::Port, Waivers::default());
+        assert_eq!(actual.comparison.as_ref().unwrap().difference.is_some(), old != new, "{new}");
+        assert_eq!(format!("{actual:?}"), format!("{:?}", check_and_then_prove(source, output)));
     }
 }

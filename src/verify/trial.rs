@@ -4,12 +4,12 @@
 
 use std::collections::BTreeSet;
 
-use super::check::Runner;
+use super::check::{CheckRun, Runner};
 use super::compare::{Difference, compare_motions};
 use super::effects::{Waivers, compare_effects};
 use super::facts::ProgramFacts;
 use super::mismatch::Mismatch;
-use super::stream::{MotionStream, StepSource};
+use super::stream::{MotionStream, ProgramSteps, StepSource};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error};
 use crate::dialect::Dialect;
 use crate::interp::{Interpreter, Program};
@@ -137,16 +137,23 @@ impl<'a> Trial<'a> {
     /// as in " when block skip is on". It is empty for the base scenario.
     pub fn run(&self, scenario: Scenario, condition: &str) -> TrialOutcome {
         match self.reference {
-            Reference::Program(reference) => self.run_against_program(reference, scenario, condition),
+            Reference::Program(_) => self.run_against_program(scenario, condition, [None, None]),
             Reference::Steps(planned_steps, _) => self.run_against_steps(planned_steps, scenario, condition),
         }
     }
 
-    fn run_against_program(&self, reference: CheckedProgram<'a>, scenario: Scenario, condition: &str) -> TrialOutcome {
-        let mut second = self.start(self.tested, &self.tested_machine, scenario);
-        let mut first = self.start(reference, &self.reference_machine, scenario);
+    /// Does the work of `run` when the reference is a program. `checks` may have a check of the reference and one of the
+    /// tested program, which then advance with the comparison. They are left unfinished.
+    pub fn run_against_program(
+        &self,
+        scenario: Scenario,
+        condition: &str,
+        [first_check, second_check]: [Option<&mut CheckRun>; 2],
+    ) -> TrialOutcome {
+        let mut second = self.start(self.tested, &self.tested_machine, scenario, second_check);
+        let mut first = self.start(self.reference_side(), &self.reference_machine, scenario, first_check);
         let mut result = self.compare(&mut first, &mut second);
-        let reference_has_errors = first.steps.diagnostics.first_control_error().is_some();
+        let reference_has_errors = first.steps.interpreter.diagnostics.first_control_error().is_some();
         if result.is_ok()
             && !reference_has_errors
             && let Some(difference) = refusal_as_difference(&second)
@@ -154,8 +161,8 @@ impl<'a> Trial<'a> {
             result = Err(difference);
         }
         let result = result.map_err(|difference| {
-            let first_files = &first.steps.sequencer.sources;
-            let second_files = &second.steps.sequencer.sources;
+            let first_files = &first.steps.interpreter.sequencer.sources;
+            let second_files = &second.steps.interpreter.sequencer.sources;
             let [first_location, second_location] = difference.locations;
             let message = format!(
                 "{} and {} differ{condition}: {}",
@@ -174,9 +181,9 @@ impl<'a> Trial<'a> {
     }
 
     fn run_against_steps(&self, planned_steps: PlannedSteps<'a>, scenario: Scenario, condition: &str) -> TrialOutcome {
-        let mut second = self.start(self.tested, &self.tested_machine, scenario);
+        let mut second = self.start(self.tested, &self.tested_machine, scenario, None);
         // The planned steps start in the same state as the tested program.
-        let generator = second.steps.motion_generator(self.neutral_features.clone());
+        let generator = second.steps.interpreter.motion_generator(self.neutral_features.clone());
         let mut first = MotionStream::new(planned_steps(scenario), generator);
         let mut result = self.compare(&mut first, &mut second);
         if result.is_ok()
@@ -187,8 +194,12 @@ impl<'a> Trial<'a> {
         let result = result.map_err(|difference| {
             let [_, location] = difference.locations;
             let message = format!("the output does not do what was meant{condition}: {}", difference.mismatch);
-            let diagnostic =
-                second.steps.sequencer.sources.located(error(DiagnosticCode::Differs, message).at(location));
+            let diagnostic = second
+                .steps
+                .interpreter
+                .sequencer
+                .sources
+                .located(error(DiagnosticCode::Differs, message).at(location));
             Box::new(TrialFailure {
                 position: difference.position,
                 in_first: diagnostic.clone(),
@@ -198,22 +209,23 @@ impl<'a> Trial<'a> {
         TrialOutcome { result, reference_has_errors: false }
     }
 
-    fn start<'m>(
+    fn start<'m, 'c>(
         &self,
         side: CheckedProgram<'m>,
         machine: &'m Machine,
         scenario: Scenario,
-    ) -> MotionStream<Interpreter<'m>> {
+        check: Option<&'m mut CheckRun<'c>>,
+    ) -> MotionStream<ProgramSteps<'m, 'c>> {
         let interpreter = Interpreter::new(&side.control.dialect, machine, side.program, scenario);
         let generator = interpreter.motion_generator(self.neutral_features.clone());
-        MotionStream::new(interpreter, generator)
+        MotionStream::new(ProgramSteps { interpreter, check }, generator)
     }
 
     /// Compares the motions, and then the effects. Returns the widest gap between the paths if both match.
     fn compare<S: StepSource>(
         &self,
         first: &mut MotionStream<S>,
-        second: &mut MotionStream<Interpreter>,
+        second: &mut MotionStream<ProgramSteps>,
     ) -> Result<f64, Difference> {
         let widest_gap = compare_motions(first, second, self.tolerance)?;
         let Some(difference) = compare_effects([&first.generator, &second.generator], &self.waivers, self.tolerance)
@@ -258,8 +270,8 @@ fn run_cycles_identically(first: &Dialect, second: &Dialect) -> bool {
 }
 
 /// Matching paths prove nothing if the control would refuse the tested program, so its first error is a difference.
-fn refusal_as_difference(tested: &MotionStream<Interpreter>) -> Option<Difference> {
-    let refusal = tested.steps.diagnostics.first_control_error()?;
+fn refusal_as_difference(tested: &MotionStream<ProgramSteps>) -> Option<Difference> {
+    let refusal = tested.steps.interpreter.diagnostics.first_control_error()?;
     let location = refusal.location.unwrap_or(tested.location());
     Some(Difference {
         locations: [SourceLocation::line(location.line), location],

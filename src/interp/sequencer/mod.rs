@@ -22,7 +22,7 @@ mod work_budget;
 pub use call_stack::{Call, CallKind, ModalCallTrigger};
 pub use calls::CallEntry;
 pub use coverage::UnreadRange;
-pub use cursor::{BlockExtent, Cursor};
+pub use cursor::{BlockExtent, Cursor, MAIN_FILE};
 pub use jumps::{ConditionEvaluator, LoopProgress};
 pub use outcome::{StatementOutcome, TextEnd};
 pub use profiles::ProfilePurpose;
