@@ -45,6 +45,7 @@ mod port;
 mod post;
 #[cfg(feature = "cli")]
 mod preview;
+mod program;
 #[cfg(feature = "cli")]
 mod send;
 mod settings;

@@ -43,5 +43,5 @@ pub use decoded::{
     ArcWords, AxisWords, Block, Command, ControlTransfer, MCode, MCodeTiming, MacroCall, MacroTrigger, Movement,
     RoleValue,
 };
-pub use modal::ModalState;
+pub use modal::{HoleCycleMode, ModalState};
 pub use simple_move::{BasicMotionCodes, SimpleMove, SimpleMoveDecoder};

@@ -14,7 +14,7 @@ pub struct HoleCycleMode {
 }
 
 impl HoleCycleMode {
-    pub(super) fn new(code: G, drilling_axis: usize) -> HoleCycleMode {
+    pub fn new(code: G, drilling_axis: usize) -> HoleCycleMode {
         HoleCycleMode { code, drilling_axis: drilling_axis as u8 }
     }
 

@@ -21,7 +21,7 @@ use crate::files::DiskFiles;
 use crate::interp::Program;
 use crate::jobs::{Conversion, ConvertOptions, Converter};
 use crate::machine::Setup;
-use crate::post::Numbering;
+use crate::program::Numbering;
 
 /// The progress bar advances as each of a conversion's four stages begins. A fifth step keeps it from being full.
 const PROGRESS_STEPS: u64 = 5;

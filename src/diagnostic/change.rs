@@ -68,6 +68,15 @@ pub enum Change {
     ModesRestated,
     TapRetractSpeedDropped,
     ToolLengthsDropped,
+    LocalCallsMadeSubprograms,
+    TransformsCalculated,
+    CornersCalculated,
+    ThreadCycleAsLoop,
+    SavedModesRestated,
+    ProbesGuarded,
+    LeadInAdded,
+    BranchesOnModes,
+    VacancyAsFlags,
 }
 
 impl Change {
@@ -115,7 +124,7 @@ impl fmt::Display for Change {
                 "a call that the target cannot make there was replaced by the blocks that it calls"
             }
             Change::SubprogramCopied => {
-                "a subprogram was copied for each caller that needs different blocks in it, as when arguments are omitted"
+                "a subprogram was copied for each caller that needs different blocks in it"
             }
             Change::ProgramNumberAdded => "the program had no number, and is now O0001",
             Change::PeckBackOffDropped => {
@@ -147,7 +156,16 @@ impl fmt::Display for Change {
             }
             Change::ModesRestated => "settings that the control may have cancelled by itself are stated again",
             Change::TapRetractSpeedDropped => "taps retract at the speed at which they went in, and no faster",
-            Change::ToolLengthsDropped => "tool lengths were dropped, since each tool is zeroed by hand",
+            Change::LocalCallsMadeSubprograms => "blocks that are called by their number became subprograms",
+ Change::TransformsCalculated => "rotated and polar coordinates are calculated by the macro",
+ Change::CornersCalculated => "chamfers and rounded corners are calculated by the macro",
+ Change::ThreadCycleAsLoop => "a threading cycle became a loop of single passes",
+ Change::SavedModesRestated => "modes that the source control saves and restores are kept in variables",
+ Change::ProbesGuarded => "probing moves that must touch are followed by a test that raises an alarm",
+ Change::LeadInAdded => "compensation that started on an arc was given a straight lead-in",
+ Change::BranchesOnModes => "a block was written once for each mode or code that it can have",
+ Change::VacancyAsFlags => "extra variables record which arguments were given, since the target cannot tell vacant from 0",
+ Change::ToolLengthsDropped => "tool lengths were dropped, since each tool is zeroed by hand",
         })
     }
 }

@@ -214,8 +214,6 @@ diagnostic_codes! {
     AssumedStart = "assumed-start",
     /// Two programs match only in the modes that the control starts with.
     AssumedMode = "assumed-mode",
-    /// The program could not be ported block by block, so it is rebuilt from its motion.
-    Rebuilt = "rebuilt",
     /// Calls, loops or variables could not be kept, so they are evaluated with their current values.
     ValuesFrozen = "frozen",
     /// The program leaves the target in a different state than the source.

@@ -45,6 +45,11 @@ pub enum VariableKind {
     Wear,
     /// The position at which the last probing move stopped, in work coordinates.
     Probe,
+    /// 1 if the last probing move touched.
+    ProbeTouched,
+    /// The diameter of the tool in the spindle.
+    ToolDiameter,
+
     /// A value that only the running machine knows, such as a probe's state, an input signal or a timer.
     Input,
     /// Setting the variable sends a signal to the machine.

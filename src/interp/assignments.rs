@@ -48,7 +48,7 @@ impl Interpreter<'_> {
 
     fn evaluate_assignment(&mut self, assignment: &Assignment) -> Result<EvaluatedAssignment, Box<Diagnostic>> {
         let key = self.evaluation().resolve(&assignment.target)?;
-        let edited_expression = self.proof_edit_for_current_line().map(Expression::Number);
+        let edited_expression = self.edited_value(&key).map(Expression::Number);
         let expression = edited_expression.as_ref().unwrap_or(&assignment.value);
         if let Some(increment) = self.evaluate_table_increment(&key, expression)? {
             return Ok(EvaluatedAssignment { key, value: increment, is_incremental: true });
@@ -123,7 +123,7 @@ impl Interpreter<'_> {
                 self.executor.emit(Action::Auxiliary(Box::new(output)));
             }
             // A timer or a counter can be set, but it keeps running, so its value remains unknown.
-            VariableKind::Input | VariableKind::Probe => {}
+            VariableKind::Input | VariableKind::Probe | VariableKind::ProbeTouched => {}
             VariableKind::Unsupported => {
                 let message = format!("ncport cannot follow what {id} does to the path");
                 return Err(error(DiagnosticCode::Unsupported, message));

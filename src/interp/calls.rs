@@ -188,8 +188,8 @@ impl Interpreter<'_> {
         self.executor.enter_call();
         match locals {
             Some(mut locals) => {
-                if let Some(amount) = self.proof_edit_for_current_line() {
-                    add_to_arguments(&mut locals, amount);
+                for (variable, value) in &mut locals {
+                    value.number = self.edited_value(variable).unwrap_or(value.number);
                 }
                 self.evaluator.enter_macro(locals);
             }
@@ -235,14 +235,5 @@ fn called_macro_name(block: &Block, raw: &RawBlock) -> Result<ProgramName, Box<D
     match block.get_integer(Role::Program) {
         Some(number) => Ok(ProgramName::Number(number)),
         None => Err(error(DiagnosticCode::MissingWord, "the call needs a program, as P")),
-    }
-}
-
-/// Adds `amount` to each argument of a call, which is how a proof simulates a user's edit. Vacant ones stay vacant.
-fn add_to_arguments(locals: &mut VariableScope, amount: f64) {
-    for value in locals.values_mut() {
-        if !value.is_vacant {
-            value.number += amount;
-        }
     }
 }

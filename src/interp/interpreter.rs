@@ -6,6 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::backoff::Backoff;
+use super::evaluator::VariableKey;
 use super::evaluator::{Evaluation, Evaluator};
 use super::executor::Executor;
 use super::interpreted_block::InterpretedBlock;
@@ -15,7 +16,7 @@ use super::system_variables::ControlView;
 use crate::block::BasicMotionCodes;
 use crate::diagnostic::{Diagnostics, SourceLocation};
 use crate::dialect::Dialect;
-use crate::machine::{BlockSkipMask, Machine, Scenario};
+use crate::machine::{BlockSkipMask, Machine, ProofEdit, Scenario};
 use crate::motion::{CompensationStyle, MotionGenerator};
 use crate::toolpath::{ControlFeature, Step, Units, plus};
 
@@ -64,6 +65,10 @@ impl<'a> Interpreter<'a> {
         let mut sequencer = Sequencer::new(dialect, program, &machine.subprogram_folders);
         if let Some(max_work) = machine.proof_overrides.max_work {
             sequencer.work.limit = max_work;
+        }
+        if let offset @ 1.. = machine.proof_overrides.start_offset {
+            let line = memchr::memchr_iter(b'\n', &program.text[..offset]).count() as u32 + 1;
+            sequencer.set_next_block(Cursor { offset, location: SourceLocation::line(line) });
         }
         Interpreter {
             dialect,
@@ -130,11 +135,17 @@ impl<'a> Interpreter<'a> {
     /// Runs one block. Afterwards, `last_block`, `profile_blocks` and `steps` describe it.
     #[inline]
     pub fn advance(&mut self) {
-        self.executor.output.steps.clear();
+        self.discard_steps();
         self.recent.profile.get_or_insert_default().clear();
         self.run_next_block();
         // `steps` returns a single slice.
         self.executor.output.steps.make_contiguous();
+    }
+
+    /// Forgets the steps of the last block. No simple move can run while there are any.
+    #[inline]
+    pub fn discard_steps(&mut self) {
+        self.executor.output.steps.clear();
     }
 
     /// The block that ran last, or `None` if the run has just reached the end of a file.
@@ -167,17 +178,14 @@ impl<'a> Interpreter<'a> {
     }
 
     /// A proof simulates a user's edits, to check that the port still matches its source after them. This returns the
-    /// number to use on the current line, if that line is edited.
-    /// It replaces the value of an assignment, and is added to each argument of a macro call.
-    pub(super) fn proof_edit_for_current_line(&self) -> Option<f64> {
+    /// number that the current line gives to a variable, if that has been edited.
+    pub(super) fn edited_value(&self, variable: &VariableKey) -> Option<f64> {
         let location = self.location();
-        let current_file = &self.sequencer.sources.get(location.file).name;
-        for ((file, line), value) in &self.machine.proof_overrides.edits {
-            if *line == location.line && file == current_file {
-                return Some(*value);
-            }
-        }
-        None
+        let is_here = |edit: &&ProofEdit| {
+            edit.line == location.line && edit.file == self.sequencer.sources.get(location.file).name
+        };
+        let mut edits = self.machine.proof_overrides.edits.iter().filter(is_here);
+        edits.find(|edit| VariableKey::parse(&edit.variable) == *variable).map(|edit| edit.value)
     }
 }
 

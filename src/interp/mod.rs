@@ -26,12 +26,12 @@ mod statements;
 mod system_variables;
 mod table_variables;
 
-pub use evaluator::{SystemVariable, argument_number};
-pub use executor::{ExecutedConstructs, Executor, ModeUsage};
+pub use evaluator::{MacroValue, SystemVariable, apply_function, apply_operator, argument_number};
+pub use executor::{ControlState, ExecutedConstructs, Executor, ModeUsage, Transform};
 pub use interpreted_block::InterpretedBlock;
 pub use interpreter::Interpreter;
-pub use plain_interpreter::PlainInterpreter;
+pub use plain_interpreter::{PlainBlock, PlainInterpreter, PlainRun};
 pub use program::Program;
 pub use sequencer::{Cursor, SourceFiles, UnreadRange};
-pub use simple_moves::{SimpleBlock, SimpleLinePlace};
+pub use simple_moves::{SimpleBlock, SimpleLinePlace, SimpleMoveVisitor};
 pub use table_variables::table_cell;

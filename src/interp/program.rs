@@ -78,7 +78,7 @@ impl Program {
         encoded.into_owned()
     }
 
-    /// Whether the program is long enough that running it on a separate thread saves time.
+    /// Whether the program is long enough that guessing from its first lines can save time.
     pub(crate) fn is_long(&self) -> bool {
         self.text.len() > LONG_PROGRAM_BYTES
     }

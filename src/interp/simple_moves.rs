@@ -11,7 +11,7 @@ use super::interpreter::Interpreter;
 use super::sequencer::{BlockExtent, Cursor, MAIN_FILE};
 use crate::block::{SimpleMove, SimpleMoveDecoder};
 use crate::diagnostic::{Diagnostics, SourceLocation};
-use crate::gcode::read_simple_line;
+use crate::gcode::{Word, read_simple_line};
 use crate::toolpath::{BlockOrigin, Move};
 
 /// Where a simple move is in the text, with its N number.
@@ -36,6 +36,40 @@ pub struct SimpleBlock {
     pub decoded: SimpleMove,
 }
 
+/// Receives a series of simple moves. `text` is that of the file which the block is in.
+pub trait SimpleMoveVisitor {
+    #[inline(always)]
+    fn accepts_word(&mut self, _word: &Word, _text: &[u8]) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn accepts_move(&self, _movement: &Move, _text: &[u8]) -> bool {
+        true
+    }
+
+    fn visit(
+        &mut self,
+        block: &SimpleBlock,
+        origin: BlockOrigin,
+        movement: &Move,
+        diagnostics: &mut Diagnostics,
+    ) -> ControlFlow<()>;
+}
+
+impl<F: FnMut(&SimpleBlock, BlockOrigin, &Move, &mut Diagnostics) -> ControlFlow<()>> SimpleMoveVisitor for F {
+    #[inline(always)]
+    fn visit(
+        &mut self,
+        block: &SimpleBlock,
+        origin: BlockOrigin,
+        movement: &Move,
+        diagnostics: &mut Diagnostics,
+    ) -> ControlFlow<()> {
+        self(block, origin, movement, diagnostics)
+    }
+}
+
 impl Interpreter<'_> {
     /// Runs blocks for as long as they are simple moves, or until `visit` breaks. Returns whether any block ran.
     ///
@@ -46,6 +80,12 @@ impl Interpreter<'_> {
         &mut self,
         mut visit: impl FnMut(&SimpleBlock, BlockOrigin, &Move, &mut Diagnostics) -> ControlFlow<()>,
     ) -> bool {
+        self.visit_simple_moves(&mut visit)
+    }
+
+    /// The same as `run_simple_moves`, for a visitor that can decline a block before it runs.
+    #[inline(always)]
+    pub fn visit_simple_moves(&mut self, visitor: &mut impl SimpleMoveVisitor) -> bool {
         if !self.simple_move_attempts.is_due() || !self.accepts_simple_moves() {
             return false;
         }
@@ -53,12 +93,13 @@ impl Interpreter<'_> {
         let text = self.sequencer.sources.get(start.location.file).text.as_slice();
         let skip_switch = self.sequencer.skip_switch_of_caller();
         let mut last_place = None;
-        while let Some(block) = self.read_simple_block(text, start)
-            && let Some(movement) = self.executor.run_simple_move(&block.decoded)
+        while let Some(block) = self.read_simple_block(text, start, visitor)
+            && let Some(movement) =
+                self.executor.run_simple_move(&block.decoded, |movement| visitor.accepts_move(movement, text))
         {
             last_place = Some(block.place);
             start = block.place.extent.end;
-            if visit(&block, block.place.origin(skip_switch), &movement, &mut self.diagnostics).is_break() {
+            if visitor.visit(&block, block.place.origin(skip_switch), &movement, &mut self.diagnostics).is_break() {
                 break;
             }
         }
@@ -103,9 +144,16 @@ impl Interpreter<'_> {
 
     /// Reads the block at `start` in `text`. Returns `None` if it is not a simple move.
     #[inline(always)]
-    fn read_simple_block(&self, text: &[u8], start: Cursor) -> Option<SimpleBlock> {
+    fn read_simple_block(
+        &self,
+        text: &[u8],
+        start: Cursor,
+        visitor: &mut impl SimpleMoveVisitor,
+    ) -> Option<SimpleBlock> {
         let mut decoder = SimpleMoveDecoder::new(self.dialect, &self.executor.modal);
-        let line = read_simple_line(text, start.offset, &self.dialect.syntax, |word| decoder.add_word(word))?;
+        let line = read_simple_line(text, start.offset, &self.dialect.syntax, |word| {
+            if visitor.accepts_word(word, text) { decoder.add_word(word) } else { None }
+        })?;
         let decoded = decoder.finish(&self.basic_motion_codes)?;
         let next_line = SourceLocation { line: start.location.line + 1, ..start.location };
         let extent = BlockExtent { start, end: Cursor { offset: line.next_start, location: next_line } };

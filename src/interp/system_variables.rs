@@ -6,7 +6,7 @@ use super::sequencer::Sequencer;
 use super::table_variables::{program_units_per_stored_unit, table_cell};
 use crate::dialect::{G, Group, Meaning, VariableKind};
 use crate::motion::TableCell;
-use crate::toolpath::{FeedMode, OffsetTable, Rotation, Units, VariableId, X, Y, Z};
+use crate::toolpath::{FeedMode, OffsetTable, RADIUS_COLUMN, Rotation, Units, VariableId, X, Y, Z};
 
 // A diagnostic identifies an unknown value by a variable's number, so LinuxCNC's named variables borrow these.
 
@@ -91,6 +91,16 @@ impl<'v, 'a> ControlView<'v, 'a> {
         if modes.tools.is_tool_known { MacroValue::known(tool) } else { MacroValue::assumed(tool, id) }
     }
 
+    fn tool_diameter(&self, id: VariableId) -> MacroValue {
+        let tools = &self.executor.modes.tools;
+        let radius = self.cell_value((OffsetTable::Geometry, tools.in_spindle, RADIUS_COLUMN), id);
+        if tools.is_tool_known {
+            radius.derived(2.0 * radius.number)
+        } else {
+            MacroValue::assumed(2.0 * radius.number, id)
+        }
+    }
+
     /// A value that comes from outside the program. The scenario supplies the number to assume.
     fn input(&self, id: VariableId) -> MacroValue {
         MacroValue::assumed(self.executor.scenario().variable_value(id).unwrap_or(0.0), id)
@@ -171,6 +181,8 @@ impl<'v, 'a> ControlView<'v, 'a> {
             "_inverse_time" => modal.feed_mode == FeedMode::InverseTime,
             "_units_per_minute" => modal.feed_mode == FeedMode::PerMinute,
             "_units_per_rev" => modal.feed_mode == FeedMode::PerRev,
+            "_lathe_diameter_mode" => modal.is_diameter_mode,
+            "_lathe_radius_mode" => !modal.is_diameter_mode,
             "_ijk_absolute_mode" => modal.has_absolute_centers,
             // The program is taken to be running for real, not in a preview, and on a metric machine.
             "_task" | "_metric_machine" => true,
@@ -214,6 +226,10 @@ impl SystemVariables for ControlView<'_, '_> {
             VariableKind::Probe => self.probe_position(axis_of(variable), id),
             VariableKind::Mode => MacroValue::known(self.mode(meaning).unwrap_or(0.0)),
             VariableKind::Tool => self.current_tool(id),
+            VariableKind::ToolDiameter => self.tool_diameter(id),
+            VariableKind::ProbeTouched if self.executor.modes.probe.stop_position.is_some() => {
+                MacroValue::assumed(1.0, id)
+            }
             VariableKind::Word => {
                 let letter = meaning.arguments.first().map_or("", String::as_str);
                 MacroValue::known(self.last_word_value(letter))

@@ -15,8 +15,9 @@ use crate::files::{DiskFiles, Files, MAX_SETTINGS_BYTES};
 use crate::geometry::{Bounds, Contour, Point};
 use crate::interp::Program;
 use crate::machine::{Control, Scenario, Setup};
-use crate::post::{AdtechTemplate, Numbering, TeraLayout, WriteOptions, Writer};
-use crate::toolpath::{Axes, Step, Units};
+use crate::post::{AdtechTemplate, WriteOptions, Writer};
+use crate::program::{Numbering, Printer, TeraLayout};
+use crate::toolpath::{Step, Units};
 use crate::verify::{CheckedProgram, ProgramFacts, ProofPurpose, Reference, Report, Runner, Summary, Waivers, prove};
 
 /// The greatest number of layers that the summary names.
@@ -256,27 +257,15 @@ impl Converter {
         on_stage: StageCallback,
     ) -> Result<(Program, Report), Error> {
         let units = self.job.units.unwrap_or_default();
-        let options = WriteOptions {
-            units,
-            numbering: self.numbering,
-            expand_cycles: false,
-            expand_taps: false,
-            expand_compensation: None,
-            same_control: false,
-            rotary: Axes::NONE,
-            maps_lines: true,
-            probes: true,
-        };
+        let options = WriteOptions { units, probes: true, ..WriteOptions::default() };
         let tables = self.control.machine.tables.clone();
-        let mut writer = Writer::new(&self.control.dialect, tables, layout.clone(), options);
+        let mut printer = Printer::new(&self.control.dialect, layout.clone()).with_numbering(self.numbering);
+        printer.map_lines();
         let mut planned_facts = ProgramFacts::default();
         // The program is written for a probe that travels its full distance.
-        for step in plan.steps(1.0) {
-            planned_facts.record(&step, units);
-            writer.push(step);
-        }
-        let output = writer.finish();
-        fail_on_errors(locate_in_file(output.faults.into_vec(), drawing_name))?;
+        let steps = plan.steps(1.0).inspect(|step| planned_facts.record(step, units));
+        let output = Writer::new(&self.control.dialect, tables, options).write_program(steps, &mut printer);
+        fail_on_errors(locate_in_file(output.log.diagnostics.into_vec(), drawing_name))?;
 
         on_stage("proving");
         let program = Program::from_generated_text(&self.output_name, output.text);

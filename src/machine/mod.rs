@@ -15,5 +15,5 @@ pub use link::{EndOfBlock, FlowControl, Link, Parity};
 pub use scenario::{
     BlockSkipMask, InputValues, PERSISTENT_GROUPS, Scenario, StartPosition, UnknownValues, leftover_mode,
 };
-pub use setup::{Machine, OffsetTables, ProgramName, Rates};
+pub use setup::{Machine, OffsetTables, ProgramName, ProofEdit, Rates};
 pub use tooling::{Cuboid, Fixture, Shape, StockDimensions, Tooling};

@@ -80,14 +80,25 @@ pub struct Machine {
 /// Changes that the proof of a macro makes to its runs. They are empty in any other run.
 #[derive(Debug, Clone, Default)]
 pub struct ProofOverrides {
-    /// Simulates an operator's edits, by file name and line. An assignment on such a line stores the given value instead
-    /// of its own. A macro call on such a line adds the value to each of its arguments.
-    pub edits: BTreeMap<(String, u32), f64>,
+    pub edits: Vec<ProofEdit>,
+    /// The byte offset in the main file at which the run starts. A library is proven by a caller after its text.
+    pub start_offset: usize,
     /// Maps each variable of a ported program to the source variable that it replaces. The flag is true if that source
     /// variable is persistent.
     pub aliases: BTreeMap<VariableId, (VariableId, bool)>,
     /// A lower limit for the interpreter's `WorkBudget`, which ends a run that loops or calls for too long.
     pub max_work: Option<u64>,
+}
+
+/// Simulates a setter's edit of one number in a program.
+#[derive(Debug, Clone)]
+pub struct ProofEdit {
+    pub file: String,
+    pub line: u32,
+    /// The variable that the line sets, or that receives an argument of the line's call. It is named as in a machine
+    /// file's `[variables]`.
+    pub variable: String,
+    pub value: f64,
 }
 
 impl Machine {

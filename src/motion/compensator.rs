@@ -24,6 +24,7 @@ const MAX_DISTANCE_FROM_ARC: f64 = 0.03;
 const MAX_HARMLESS_REVERSAL: f64 = 1e-3;
 
 /// A move in the plane whose end is not known yet.
+#[derive(Clone)]
 struct PendingMove {
     origin: BlockOrigin,
     movement: Move,
@@ -32,6 +33,7 @@ struct PendingMove {
 }
 
 /// Applies compensation to a stream of steps that contains no cycles.
+#[derive(Clone)]
 pub struct Compensator {
     style: CompensationStyle,
     /// The caller sets this while it passes in the moves of a cycle that ignores compensation.

@@ -10,7 +10,7 @@ use crate::toolpath::{Action, BlockOrigin, Plane, Step};
 const MAX_HELD_STEPS: usize = 10_000;
 
 /// The steps since the last move in the plane of compensation.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct HeldSteps {
     steps: Vec<Step>,
     /// How many blocks the steps come from, not counting comments or the block of that last move.

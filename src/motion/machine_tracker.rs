@@ -12,6 +12,10 @@ use crate::toolpath::{
 /// counted as the move that leads compensation in or out.
 const MIN_LEAD_IN_LENGTH: f64 = 0.004;
 
+/// Where compensation is compared by its meaning, a start on an arc stands for a step back along the arc's tangent and
+/// a lead-in from there. This is the length of that step, in millimetres. It is what a port writes for such a start.
+pub const LEAD_IN_LENGTH: f64 = 0.05;
+
 /// The position and the state of the machine, as the steps so far have left them.
 pub struct MachineTracker {
     pub offsets: Offsets,
@@ -23,6 +27,8 @@ pub struct MachineTracker {
     exact_stops: bool,
     /// Set when compensation has changed, until a move in this plane has led it in or out.
     pending_lead_in_plane: Option<Plane>,
+    /// Whether compensation was off during the last move that led it in or out.
+    was_uncompensated: bool,
     /// The plane in which compensation was last switched on.
     compensation_plane: Plane,
 }
@@ -42,6 +48,7 @@ impl MachineTracker {
             state,
             exact_stops: false,
             pending_lead_in_plane: None,
+            was_uncompensated: true,
             compensation_plane: Plane::Xy,
         }
     }
@@ -49,14 +56,37 @@ impl MachineTracker {
     /// Runs a move in work coordinates, and passes its motion to `sink`.
     #[inline(always)]
     pub fn run_move(&mut self, location: SourceLocation, movement: &Move, sink: &mut impl FnMut(&Motion)) {
-        let compensation_is_changing =
+        let mut compensation_is_changing =
             self.pending_lead_in_plane.is_some_and(|plane| movement.segment(plane).length() > MIN_LEAD_IN_LENGTH);
         if compensation_is_changing {
+            let was_uncompensated = std::mem::replace(&mut self.was_uncompensated, self.state.compensation.is_none());
+            if let MoveKind::Arc(arc) = movement.kind
+                && was_uncompensated
+                && self.state.compensation.is_some()
+            {
+                self.lead_in_to_arc(location, movement, arc.plane, sink);
+                compensation_is_changing = false;
+            }
             self.pending_lead_in_plane = None;
         }
         let target = plus(&movement.to, self.offsets.total_shift());
         let event = self.machine_move(movement, &target, movement.known_axes);
         sink(&Motion { location, state: MachineState { compensation_is_changing, ..self.state }, event });
+    }
+
+    #[cold]
+    fn lead_in_to_arc(&mut self, location: SourceLocation, arc: &Move, plane: Plane, sink: &mut impl FnMut(&Motion)) {
+        let back =
+            plane.with_point(arc.from, plane.point(&arc.from) - arc.segment(plane).direction_at(0.0) * LEAD_IN_LENGTH);
+        let steps = [
+            (arc.from, back, MachineState { compensation: None, ..self.state }),
+            (back, arc.from, MachineState { compensation_is_changing: true, ..self.state }),
+        ];
+        for (from, to, state) in steps {
+            let step = Move { from, to, kind: MoveKind::Line, commanded_axes: plane.axes(), ..*arc };
+            let event = self.machine_move(&step, &plus(&to, self.offsets.total_shift()), arc.known_axes);
+            sink(&Motion { location, state, event });
+        }
     }
 
     /// Runs any step that is not a cycle, and passes its motions, if it has any, to `sink`.

@@ -23,6 +23,7 @@ pub use compensator::Compensator;
 pub use crest_threading::CrestThread;
 pub use generator::{MotionGenerator, Observation, expand};
 pub use holes::approach_hole;
+pub use machine_tracker::LEAD_IN_LENGTH;
 pub use move_builder::{MoveBuilder, follow_profile};
 pub use offsets::{Offsets, TableCell, tip_direction};
 pub use roughing::{ProfileAnalysis, cut_roughing_passes};

@@ -1,349 +1,384 @@
-//! Keeps a block as it was written, if the target then does the same.
+//! Keeps a block as it was written, if it does the same on the target.
 
 use std::collections::BTreeMap;
-use std::fmt::Write;
 
-use super::codes::g_code;
+use super::porter::{Porter, effective, plain_block};
 use super::required_words::RequiredWords;
-use super::splitting::{Split, SplitLine, sets_only_a_mode};
-use super::state::{Porter, effective};
-use super::translate::{SourceBlock, Unsupported};
+use super::source_block::{ExecutedBlock, SourceBlock};
+use super::splitting::{Split, SplitLine};
+use super::translate::Unsupported;
 use crate::block::{Block, Command, Movement};
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Severity};
-use crate::dialect::{Code, G, Group, Role, ToolChange};
-use crate::gcode::Word;
-use crate::interp::{Executor, InterpretedBlock, Interpreter, PlainInterpreter};
-use crate::toolpath::{Action, Arc, Axes, BlockOrigin, Move, MoveKind, Step, Units};
+use crate::dialect::{G, Group, Role, ToolChange};
+use crate::interp::{Executor, PlainBlock, PlainInterpreter};
+use crate::post::WordFormatter;
+use crate::program::{BlockLayout, Comment, Event, Instruction, ProgramBlock, ProgramWord};
+use crate::toolpath::{Action, Arc, Axes, BlockOrigin, Move, MoveKind, Plane, Step, Units};
 use crate::verify::blocks_are_equivalent;
 
-/// How many units of the last digit a kept block may stray. The proof allows one more.
-const DIGITS_OF_SLACK: f64 = 2.0;
-/// An arc needs no trial if its ends are so many digits apart, and its radii agree within so many millimetres.
-const SURE_CHORD: f64 = 20.0;
-const SURE_RADII: f64 = 0.002;
-/// Nor does one by R that turns by less than this many radians. Nearer to a half circle, rounding moves its centre.
-const SURE_SWEEP: f64 = 2.0;
+/// How far a kept block may stray, in units of the last digit. The proof allows one more.
+const TOLERANCE_DIGITS: f64 = 2.0;
+/// An arc needs no trial if its chord has at least this many digits, and its radii agree within this many millimetres.
+const SAFE_CHORD_DIGITS: f64 = 20.0;
+const SAFE_RADIUS_DIFFERENCE: f64 = 0.002;
+/// An arc given by R must also turn by less than this many radians. Nearer a half circle, rounding moves its centre.
+const SAFE_SWEEP: f64 = 2.0;
+/// Spindle speeds are written as whole numbers.
+const SAME_SPEED: f64 = 0.5;
 
-struct ProfileLine<'r> {
-    reading: &'r InterpretedBlock<'r>,
-    line: String,
+/// The translated words of one line, and what was done to them.
+struct TranslatedLine {
+    words: Vec<ProgramWord>,
     changes: Vec<Change>,
 }
 
 impl<'a> Porter<'a> {
-    /// Writes a plain move with no trial, where that cannot go wrong. Most of every long program takes this way.
+    /// Keeps a plain move without a trial, if that is certain to be right. Returns whether it did.
+    /// Nearly every block of a long program is ported here.
     #[inline]
-    pub(super) fn keep_plain_move(&mut self, run: &Interpreter, reading: &InterpretedBlock) -> bool {
-        let (
-            Some(block),
-            [step @ Step { action: Action::Move(movement), .. }]
-            | [Step { action: Action::Speed(_), .. }, step @ Step { action: Action::Move(movement), .. }],
-        ) = (reading.block(), run.steps())
+    pub fn keep_plain_move(&mut self, code: &SourceBlock, steps: &[Step], source: &Executor) -> bool {
+        let ([Step { action: Action::Move(movement), origin }]
+        | [Step { action: Action::Speed(_), .. }, Step { action: Action::Move(movement), origin }]) = steps
         else {
             return false;
         };
-        let is_plain = |role: Role| {
-            matches!(role, Role::Feed | Role::CenterX | Role::CenterY | Role::CenterZ | Role::Radius)
-                || (role == Role::Speed && !self.config.target.is_lathe())
-        };
-        let is_sure = block.group_mask() & !(1 << Group::Motion as u32) == 0
-            && (!block.has_settings
-                || (block.m_codes.is_empty() && block.transfer.is_none() && block.tool_change.is_none()))
-            && block.values.iter().all(|value| {
-                is_plain(value.role)
-                    && self.config.target.ranges.get(value.role).is_none_or(|range| !range.excludes(value.number))
-            })
-            && self.config.target.axes.contains_all(movement.commanded_axes)
-            && (self.units() == block.modal.units || (movement.commanded_axes & Axes::LINEAR).any())
-            && match (block.movement, movement.kind) {
-                (Some(Movement::Rapid), _) => true,
-                (Some(Movement::Line), _) => movement.feed.rate > 0.0,
-                (_, MoveKind::Arc(arc)) => movement.feed.rate > 0.0 && self.is_sure_arc(movement, &arc),
-                _ => false,
-            };
-        if !is_sure || self.shaped.any_of(run.steps()) {
+        if !self.is_in_step
+            || origin.skip_switch.is_some()
+            || !self.is_plain_move(code, movement)
+            || self.is_overridden(steps)
+        {
             return false;
         }
-        let text = &run.sequencer.sources.get(step.origin.location.file).text;
-        let (given, residual) = (SourceBlock { block, text, steps: run.steps(), end: None }, self.translator.residual);
-        self.line.clear();
+        let residual = self.translator.residual;
         self.translator.changes.clear();
-        if reading.words().iter().any(|word| self.translator.add(word, &given, &mut self.line).is_err()) {
+        let Ok(words) = self.translator.translate_block(code) else {
             self.translator.residual = residual;
             return false;
+        };
+        self.writer.add_line(Instruction::words(words));
+        self.run_line_count = self.writer.lines.len();
+        for change in &self.translator.changes {
+            self.writer.note_change(*change);
         }
-        self.writer.put(&self.line);
-        self.note_translation();
-        let (source, target) = (&run.executor, &mut self.target.executor);
+        self.follow_plain_moves(source);
+        true
+    }
+
+    /// Plain moves are not run on the target, so it is given the modes that they have set on the source.
+    #[inline]
+    pub(super) fn follow_plain_moves(&mut self, source: &Executor) {
+        let target = &mut self.target.executor;
         target.modal.motion = source.modal.motion;
         target.modal.last_plain_motion = source.modal.motion;
         target.modes.feed = source.modes.feed;
         target.modes.spindle.current.speed = source.modes.spindle.current.speed;
-        self.before.spindle.speed = source.modes.spindle.current.speed;
+        self.before.state.spindle.speed = source.modes.spindle.current.speed;
         self.before.position = source.coordinates.position;
-        true
     }
 
     #[inline]
-    fn is_sure_arc(&self, movement: &Move, arc: &Arc) -> bool {
-        let (target, digit) = (self.config.target, self.translator.spelling.digit());
-        let chord = arc.plane.point(&movement.to) - arc.plane.point(&movement.from);
-        let (radius, normal) = (arc.center_offset.length(), arc.plane.normal());
-        chord.length() > SURE_CHORD * digit
-            && (chord.distance(arc.center_offset) - radius).abs() < SURE_RADII
-            && (radius < target.output.largest_radius && (!arc.by_radius || arc.sweep.abs() < SURE_SWEEP))
-            && (target.parameters.helix || movement.from[normal] == movement.to[normal])
-            && arc.sweep.abs() < 2.0 * SURE_SWEEP
-    }
-
-    #[inline]
-    fn note_translation(&mut self) {
-        for change in &self.translator.changes {
-            self.writer.note_change(*change);
-        }
-    }
-
-    pub(super) fn spelt(&self, required: &RequiredWords) -> [String; 2] {
-        let axis = self.target.executor.modal.hole_cycle.map(|cycle| cycle.drilling_axis());
-        required.spelt(self.config.target, &self.translator.spelling, axis)
-    }
-
-    fn translate(
-        &mut self,
-        words: &[Word],
-        given: &SourceBlock,
-        split: Split,
-    ) -> Result<BTreeMap<SplitLine, String>, Unsupported> {
-        let (dialects, mut lines) = ([self.config.source, self.config.target], BTreeMap::<SplitLine, String>::new());
-        for word in words {
-            let line = lines.entry(split.line_of(word, given.block, dialects)).or_default();
-            self.translator.add(word, given, line)?;
-        }
-        lines.retain(|_, line| !line.is_empty());
-        Ok(lines)
-    }
-
-    fn set_units_for(&mut self, block: &Block) {
-        let stated = block.g_meaning(Group::Units).filter(|code| self.config.target.g.has(*code));
-        self.translator
-            .set_units(stated.map_or(self.units(), |code| if code == G::Inch { Units::Inch } else { Units::Mm }));
-    }
-
-    /// Writes the block, and a profile that follows it, if in one of its splits the target does the same.
-    pub(super) fn keep(
-        &mut self,
-        run: &Interpreter,
-        reading: &InterpretedBlock,
-        required: &RequiredWords,
-        end: Option<Code>,
-    ) -> Option<Split> {
-        let block = reading.block()?;
-        let text = &run.sequencer.sources.get(reading.origin.location.file).text;
-        let (given, residual) = (SourceBlock { block, text, steps: run.steps(), end }, self.translator.residual);
-        self.set_units_for(block);
-        let ([codes, values], mut tried) = (self.spelt(required), None);
-        for split in Split::ALL {
-            self.translator.changes.clear();
-            let translated = self.translate(reading.words(), &given, split);
-            self.translator.residual = residual;
-            let mut lines = translated.ok()?;
-            if !required.is_empty() {
-                let main = lines.entry(SplitLine::Main).or_default();
-                *main = format!("{codes}{main}{values}").trim().to_owned();
+    fn is_plain_move(&self, code: &SourceBlock, movement: &Move) -> bool {
+        let block = code.block;
+        let target = self.config.target;
+        let has_only_motion_code = block.group_mask() & !(1 << Group::Motion as u32) == 0;
+        let has_m_codes = block.has_settings
+            && (!block.m_codes.is_empty() || block.transfer.is_some() || block.tool_change.is_some());
+        let has_only_plain_values = block.values.iter().all(|value| {
+            let is_plain =
+                matches!(value.role, Role::Feed | Role::CenterX | Role::CenterY | Role::CenterZ | Role::Radius)
+                    || (value.role == Role::Speed && !target.is_lathe());
+            is_plain && target.ranges.get(value.role).is_none_or(|range| !range.excludes(value.number))
+        });
+        // The feed of a move of rotary axes alone is in degrees, and must not be converted.
+        let has_right_units = self.units() == block.modal.units || (movement.commanded_axes & Axes::LINEAR).any();
+        let is_safe_shape = match (block.movement, movement.kind) {
+            (Some(Movement::Rapid), _) => true,
+            _ if movement.feed.rate <= 0.0 => false,
+            (Some(Movement::Line), _) => true,
+            // Only the proof can check an arc whose numbers are stand-ins.
+            _ if self.is_computed_arc(code) => {
+                let has_centre_and_radius = block.has(Role::Radius) && Role::CENTER.iter().any(|role| block.has(*role));
+                !has_centre_and_radius && self.allows_rise(movement, block.modal.plane)
             }
-            let lines: Vec<String> = lines.into_values().collect();
-            let changes = std::mem::take(&mut self.translator.changes);
-            let profile = self.translate_profile(run, reading, text);
-            self.translator.residual = residual;
-            let profile = profile.ok()?;
-            let mut candidate = lines.join("\n");
-            for ProfileLine { reading, line, .. } in &profile {
-                _ = write!(
-                    candidate,
-                    "\n{} {line}",
-                    reading.origin.number.map_or(String::new(), |number| format!("N{number}"))
-                );
-            }
-            if tried.as_ref() == Some(&lines) {
-                continue;
-            }
-            if let Some(target) = self.try_on_target(&candidate, run, block) {
-                self.translator.changes = changes;
-                self.translator.changes.extend((lines.len() > 1).then_some(Change::BlocksSplit));
-                self.translator.changes.extend((!required.is_empty()).then_some(Change::ModesStated));
-                self.accept(target, &lines, run, reading);
-                for ProfileLine { reading, line, changes } in profile {
-                    self.writer.begin_block(reading.origin);
-                    self.translator.changes = changes;
-                    self.write_lines(&[line], run, reading);
-                }
-                self.take_as_rehearsed();
-                return Some(split);
-            }
-            tried = Some(lines);
-        }
-        None
-    }
-
-    /// The blocks that follow a roughing cycle as its profile.
-    fn translate_profile<'r>(
-        &mut self,
-        run: &'r Interpreter,
-        cycle: &InterpretedBlock,
-        text: &[u8],
-    ) -> Result<Vec<ProfileLine<'r>>, Unsupported> {
-        let is_finishing = cycle.block().is_some_and(|block| block.command == Some(Command::ProfileCycle(G::Finish)));
-        let mut profile = Vec::new();
-        for reading in run.profile_blocks().iter().filter(|reading| !is_finishing && reading.start > cycle.start) {
-            let mut line = String::new();
-            if reading.raw().statement.is_some() {
-                return Err(Unsupported);
-            }
-            if let Some(block) = reading.block() {
-                let given = SourceBlock { block, text, steps: &[], end: None };
-                reading.words().iter().try_for_each(|word| self.translator.add(word, &given, &mut line))?;
-            }
-            profile.push(ProfileLine { reading, line, changes: std::mem::take(&mut self.translator.changes) });
-        }
-        Ok(profile)
-    }
-
-    /// The target as it stands after some lines, if they do what the source's block did.
-    fn try_on_target(&self, lines: &str, run: &Interpreter, block: &Block) -> Option<PlainInterpreter<'a>> {
-        let (mut target, source) = (self.target.clone(), &run.executor);
-        let (steps, faults) = target.run(lines.as_bytes());
-        let is_news = |fault: &Diagnostic| match fault.severity {
-            Severity::Error => true,
-            Severity::Warning => {
-                fault.kind != DiagnosticCode::LookAhead && !self.config.known_doubts.contains(&fault.kind)
+            (_, MoveKind::Arc(arc)) => {
+                self.is_safe_arc(movement, &arc) && self.allows_rise(movement, block.modal.plane)
             }
             _ => false,
         };
-        let setting = [Action::Spindle(self.before.spindle), Action::Coolant(self.before.coolant)]
-            .map(|action| BlockOrigin::default().step(action));
-        let tolerance = DIGITS_OF_SLACK * self.tolerance_digit(block);
-        let does_the_same = || {
-            blocks_are_equivalent(
-                [run.steps(), &self.without_owed(steps)],
-                &setting,
-                &self.before.position,
-                self.config.source,
-                tolerance,
-            )
-        };
-        (!faults.iter().any(|fault| is_news(fault))
-            && self.stands_alike(source, &target.executor, block)
-            && does_the_same())
-        .then_some(target)
+        has_only_motion_code
+            && !has_m_codes
+            && has_only_plain_values
+            && has_right_units
+            && is_safe_shape
+            && target.axes.contains_all(movement.commanded_axes)
     }
 
-    /// Compensation that an earlier block of the source switched is no step of this one.
-    fn without_owed(&self, mut steps: Vec<Step>) -> Vec<Step> {
-        if self.before.compensation != effective(self.target.executor.modes.compensation.active) {
-            steps.retain(
-                |step| !matches!(step.action, Action::Compensation(on) if effective(on) == self.before.compensation),
-            );
+    /// Whether the block is an arc, and its shape or its start depends on an expression.
+    #[inline]
+    pub(super) fn is_computed_arc(&self, code: &SourceBlock) -> bool {
+        matches!(code.block.movement, Some(Movement::Arc { .. })) && self.writer.symbols.has_inexact_geometry()
+    }
+
+    /// False for a helix on a control that has none.
+    #[inline]
+    pub(super) fn allows_rise(&self, movement: &Move, plane: Plane) -> bool {
+        let normal = plane.normal();
+        self.config.target.parameters.helix || movement.from[normal] == movement.to[normal]
+    }
+
+    #[inline]
+    pub(super) fn is_safe_arc(&self, movement: &Move, arc: &Arc) -> bool {
+        let chord = arc.plane.point(&movement.to) - arc.plane.point(&movement.from);
+        let radius = arc.center_offset.length();
+        let largest_sweep = if arc.by_radius { SAFE_SWEEP } else { 2.0 * SAFE_SWEEP };
+        chord.length() > SAFE_CHORD_DIGITS * self.translator.formatter.digit()
+            && (chord.distance(arc.center_offset) - radius).abs() < SAFE_RADIUS_DIFFERENCE
+            && radius < self.config.target.output.largest_radius
+            && arc.sweep.abs() < largest_sweep
+    }
+
+    /// Whether a user's template has its own layout for any of these steps.
+    #[inline]
+    pub(super) fn is_overridden(&self, steps: &[Step]) -> bool {
+        !self.overrides.is_empty() && steps.iter().filter_map(event_of).any(|event| self.overrides.has(event))
+    }
+
+    /// Tries the block whole and then split, with its profile if it has one. Writes the first form that does the same
+    /// on the target, and returns whether there was one.
+    pub(super) fn keep(&mut self, executed: &ExecutedBlock, code: &SourceBlock, required: &RequiredWords) -> bool {
+        let stated_units = code.block.g_meaning(Group::Units).filter(|units| self.config.target.g.has(*units));
+        self.translator.set_units(match stated_units {
+            Some(G::Inch) => Units::Inch,
+            Some(_) => Units::Mm,
+            None => self.units(),
+        });
+        let residual = self.translator.residual;
+        self.translator.changes.clear();
+        let words = code.words.iter().map(|word| self.translator.translate(word, code)).collect::<Result<Vec<_>, _>>();
+        let mut changes = std::mem::take(&mut self.translator.changes);
+        self.translator.residual = residual;
+        let profile = self.translate_profile(executed);
+        self.translator.residual = residual;
+        let (Ok(words), Ok(profile)) = (words, profile) else { return false };
+
+        // The writer cannot make an arc from stand-ins, so such an arc is kept even if it has a layout of its own.
+        let has_arc_layout = self.overrides.has(Event::Arc) && self.is_computed_arc(code);
+        let mut last_tried = None;
+        for split in if has_arc_layout { &Split::ALL[1..] } else { &Split::ALL } {
+            let lines = self.split_words(code, &words, *split, required);
+            if last_tried.as_ref() == Some(&lines) {
+                continue;
+            }
+            let mut blocks: Vec<PlainBlock> = lines.values().map(|words| plain_block(words, None)).collect();
+            let numbers = executed.profile.iter().map(|line| line.origin.number);
+            blocks.extend(profile.iter().zip(numbers).map(|(line, number)| plain_block(&line.words, number)));
+            let Some(target) = self.try_on_target(&blocks, executed, code) else {
+                last_tried = Some(lines);
+                continue;
+            };
+            if lines.len() > 1 {
+                changes.push(Change::BlocksSplit);
+            }
+            if !required.is_empty() {
+                changes.push(Change::ModesStated);
+            }
+            self.accept_target(target, executed.steps, code.block);
+            let is_gone = lines.is_empty();
+            for (position, words) in lines {
+                let is_arc_line = has_arc_layout && position == SplitLine::Main;
+                let layout = if is_arc_line { BlockLayout::Template(Event::Arc) } else { BlockLayout::InOrder };
+                self.writer.add_line(Instruction::Block(ProgramBlock { words, text: String::new(), layout }));
+            }
+            changes.into_iter().for_each(|change| self.writer.note_change(change));
+            self.close_block(if is_gone { comments_for_dropped_block(executed) } else { executed.comments.clone() });
+            self.write_profile(profile, executed);
+            self.run_line_count = self.writer.lines.len();
+            return true;
         }
-        steps
+        false
     }
 
-    /// The last digit of the coarser of the two programs, in millimetres.
-    fn tolerance_digit(&self, block: &Block) -> f64 {
-        self.translator
-            .spelling
-            .digit()
-            .max(crate::post::WordFormatter::new(self.config.source, block.modal.units).digit())
+    /// Deals the translated words over lines. `words` has one entry for each of the block's own.
+    fn split_words(
+        &mut self,
+        code: &SourceBlock,
+        words: &[Option<ProgramWord>],
+        split: Split,
+        required: &RequiredWords,
+    ) -> BTreeMap<SplitLine, Vec<ProgramWord>> {
+        let mut lines = BTreeMap::<SplitLine, Vec<ProgramWord>>::new();
+        for (word, translated) in code.words.iter().zip(words) {
+            if let Some(translated) = translated {
+                let line = split.line_of(word, code.block, [self.config.source, self.config.target]);
+                lines.entry(line).or_default().push(translated.clone());
+            }
+        }
+        if !required.is_empty() {
+            let own_words = lines.remove(&SplitLine::Main).unwrap_or_default();
+            lines.insert(SplitLine::Main, self.add_required_words(required, own_words));
+        }
+        lines
     }
 
-    fn stands_alike(&self, source: &Executor, target: &Executor, block: &Block) -> bool {
-        let (ours, theirs) = (&source.modes, &target.modes);
-        let selects =
-            self.config.target.rules.tools.tool_change == ToolChange::Code && !self.config.source.has_turret();
+    fn translate_profile(&mut self, executed: &ExecutedBlock) -> Result<Vec<TranslatedLine>, Unsupported> {
+        let mut lines = Vec::new();
+        for line in &executed.profile {
+            let words = line.code.map(|code| self.translator.translate_block(&code)).transpose()?.unwrap_or_default();
+            lines.push(TranslatedLine { words, changes: std::mem::take(&mut self.translator.changes) });
+        }
+        Ok(lines)
+    }
+
+    fn write_profile(&mut self, profile: Vec<TranslatedLine>, executed: &ExecutedBlock) {
+        for (TranslatedLine { words, changes }, line) in profile.into_iter().zip(&executed.profile) {
+            self.writer.begin_block(line.origin);
+            changes.into_iter().for_each(|change| self.writer.note_change(change));
+            if !words.is_empty() {
+                self.writer.add_line(Instruction::words(words));
+            } else if line.code.is_none() && line.comments.is_empty() {
+                self.writer.add_line(Instruction::BlankLine);
+            }
+            self.close_block(line.comments.clone());
+        }
+    }
+
+    /// Ends a block with its comments, and with its number if no line has taken that.
+    pub fn close_block(&mut self, comments: Vec<Comment>) {
+        if self.writer.has_unused_number() && !self.has_rewritten_corner() {
+            self.writer.add_line(Instruction::Nothing);
+        }
+        for comment in comments {
+            self.writer.add_comment(comment);
+        }
+    }
+
+    /// Returns the target after these blocks, if they do what the source's block did.
+    fn try_on_target(
+        &self,
+        blocks: &[PlainBlock],
+        executed: &ExecutedBlock,
+        code: &SourceBlock,
+    ) -> Option<PlainInterpreter<'a>> {
+        let block = code.block;
+        let mut target = self.target.clone();
+        let mut run = target.run(blocks);
+        let is_new = |diagnostic: &Diagnostic| match diagnostic.severity {
+            _ if executed.ignored_diagnostics.contains(&diagnostic.kind) => false,
+            Severity::Error => true,
+            Severity::Warning => {
+                diagnostic.kind != DiagnosticCode::LookAhead && !self.config.source_warnings.contains(&diagnostic.kind)
+            }
+            _ => false,
+        };
+        if run.diagnostics.iter().any(|diagnostic| is_new(diagnostic))
+            || !self.have_same_state(executed.source, &target.executor, block)
+        {
+            return None;
+        }
+        // If an earlier block of the source switched compensation, the source has no step for it in this one.
+        let before = &self.before.state;
+        let compensation = effective(before.compensation);
+        if compensation != effective(self.target.executor.modes.compensation.active) {
+            run.steps
+                .retain(|step| !matches!(step.action, Action::Compensation(new) if effective(new) == compensation));
+        }
+        // The radii of an arc of stand-ins may differ by an amount that only one of the controls accepts.
+        if self.is_computed_arc(code) && has_arc(executed.steps) != has_arc(&run.steps) {
+            return Some(target);
+        }
+        let setup = [Action::Spindle(before.spindle), Action::Coolant(before.coolant)];
+        let source_digit = WordFormatter::new(self.config.source, block.modal.units).digit();
+        let is_equivalent = blocks_are_equivalent(
+            [executed.steps, &run.steps],
+            &setup.map(|action| BlockOrigin::default().step(action)),
+            &self.before.position,
+            self.config.source,
+            TOLERANCE_DIGITS * source_digit.max(self.translator.formatter.digit()),
+        );
+        if is_equivalent { Some(target) } else { None }
+    }
+
+    /// Whether a block has left the two controls in the same state, as far as it can affect that.
+    fn have_same_state(&self, source: &Executor, target: &Executor, block: &Block) -> bool {
+        let dialect = self.config.target;
+        let [source_spindle, target_spindle] = [source, target].map(|executor| executor.modes.spindle.current);
+        let [source_tools, target_tools] = [source, target].map(|executor| executor.modes.tools);
+        let states_cap_later = dialect.has_speed_cap_in_g96() && !source_spindle.is_surface_speed;
+        let has_same_spindle = source_spindle.rotation == target_spindle.rotation
+            && source_spindle.is_surface_speed == target_spindle.is_surface_speed
+            && (source_spindle.speed - target_spindle.speed).abs() <= SAME_SPEED
+            && ((source_spindle.rpm_cap - target_spindle.rpm_cap).abs() <= SAME_SPEED || states_cap_later);
+        let selects_tool = block.has(Role::Tool)
+            && dialect.rules.tools.tool_change == ToolChange::Code
+            && !self.config.source.has_turret();
+        let states_length = block.has_code(Group::Length) || block.has(Role::LengthRegister);
+        let has_same_tools = source_tools.in_spindle == target_tools.in_spindle
+            && (!dialect.is_lathe() || source_tools.length_register == target_tools.length_register)
+            && (!selects_tool || source_tools.selected == target_tools.selected)
+            && (!states_length || source_tools.length == target_tools.length);
         let states_compensation = block.has_code(Group::Compensation) || block.has(Role::RadiusRegister);
-        (ours.spindle.current.rotation, ours.spindle.current.is_surface_speed, ours.coolant, ours.tools.in_spindle)
-            == (
-                theirs.spindle.current.rotation,
-                theirs.spindle.current.is_surface_speed,
-                theirs.coolant,
-                theirs.tools.in_spindle,
-            )
-            && (ours.spindle.current.speed - theirs.spindle.current.speed).abs() <= 0.5
-            && ((ours.spindle.current.rpm_cap - theirs.spindle.current.rpm_cap).abs() <= 0.5
-                || (self.config.target.has_speed_cap_in_g96() && !ours.spindle.current.is_surface_speed))
-            && (!self.config.target.is_lathe() || ours.tools.length_register == theirs.tools.length_register)
-            && (!selects || !block.has(Role::Tool) || ours.tools.selected == theirs.tools.selected)
+        let has_same_compensation =
+            effective(source.modes.compensation.active) == effective(target.modes.compensation.active);
+        has_same_spindle
+            && has_same_tools
+            && (!states_compensation || has_same_compensation)
+            && source.modes.coolant == target.modes.coolant
             && source.coordinates.offsets.active_work_offset == target.coordinates.offsets.active_work_offset
-            && (!states_compensation || effective(ours.compensation.active) == effective(theirs.compensation.active))
-            && (!(block.has_code(Group::Length) || block.has(Role::LengthRegister))
-                || ours.tools.length == theirs.tools.length)
             && source.has_pending_corner() == target.has_pending_corner()
     }
 
-    fn accept(
-        &mut self,
-        target: PlainInterpreter<'a>,
-        lines: &[String],
-        run: &Interpreter,
-        reading: &InterpretedBlock,
-    ) {
-        let (was, length) = (std::mem::replace(&mut self.target, target), self.target.executor.modes.tools.length);
-        if length != was.executor.modes.tools.length
-            || reading.block().is_some_and(|block| block.has_code(Group::Length))
-        {
+    /// Continues with the target of a successful trial, and tells the writer what the block did.
+    fn accept_target(&mut self, target: PlainInterpreter<'a>, steps: &[Step], block: &Block) {
+        let length = target.executor.modes.tools.length;
+        if length != self.target.executor.modes.tools.length || block.has_code(Group::Length) {
             self.writer.set_length(length);
         }
-        self.writer.note_kept(run.steps());
-        if let Some(block) = reading.block()
-            && let Some(Command::CycleSettings(cycle)) = block.command
+        self.target = target;
+        self.writer.note_kept(steps);
+        if let Some(Command::CycleSettings(cycle)) = block.command
             && block.values.len() > 1
         {
             self.writer.note_settings(cycle);
         }
-        self.write_lines(lines, run, reading);
     }
+}
 
-    fn write_lines(&mut self, lines: &[String], run: &Interpreter, reading: &InterpretedBlock) {
-        self.note_translation();
-        let is_blank = !reading.raw().is_executable() && reading.raw().comments.is_empty();
-        for line in lines.iter().filter(|line| !line.is_empty() || is_blank) {
-            self.writer.put(line);
-        }
-        self.close_block(run, reading, lines.iter().all(String::is_empty));
-    }
+fn has_arc(steps: &[Step]) -> bool {
+    steps.iter().any(|step| matches!(&step.action, Action::Move(Move { kind: MoveKind::Arc(_), .. })))
+}
 
-    /// The steps that the writer gets do not tell of a block's modes, nor of cancels that cancel nothing.
-    /// This writes those and the units, and gives the modes that its next line is to carry.
-    pub(super) fn keep_modes(&mut self, block: &Block) -> Vec<G> {
-        let (target, is_busy) = (&self.target.executor, self.writer.is_busy());
-        let codes = || {
-            block.codes().filter(|g| g_code(g.code, g.meaning, self.config.target).is_some()).map(|g| g.meaning.kind)
-        };
-        let is_cancel = |code: G| matches!(code, G::CancelCycle | G::CompensationOff | G::LengthOff);
-        let is_restated = |code: G| is_cancel(code) && target.active_code(code.group()) == Some(code) && !is_busy;
-        let ahead = codes().filter(|code| code.group() == Group::Units || is_restated(*code)).collect();
-        let carried: Vec<G> = codes()
-            .filter(|code| {
-                sets_only_a_mode(code.group()) && code.group() != Group::Units && *code != G::AbsoluteCenters
-            })
-            .collect();
-        self.write_modes(ahead);
-        for code in &carried {
-            self.target.executor.modal.apply_code(*code);
+/// The comment of a block that leaves no words starts with what the block was, so that it is still true.
+pub(super) fn comments_for_dropped_block(executed: &ExecutedBlock) -> Vec<Comment> {
+    match &executed.description {
+        Some(description) if description.is_empty() => Vec::new(),
+        Some(description) => {
+            let texts = executed.comments.iter().map(|comment| format!(" - {}", comment.text));
+            vec![Comment::new(format!("WAS {description}{}", texts.collect::<String>()))]
         }
-        carried
+        None => executed.comments.clone(),
     }
+}
 
-    /// Writes codes in a line of their own, and the units in another where the target wants that.
-    pub(super) fn write_modes(&mut self, codes: Vec<G>) {
-        let (units, others) = codes
-            .into_iter()
-            .partition(|code| code.group() == Group::Units && self.config.target.output.units_in_own_block);
-        for codes in [units, others] {
-            let [line, _] = self.spelt(&RequiredWords { codes, values: Vec::new() });
-            if !line.is_empty() {
-                self.writer.put(line.trim_end());
-            }
+/// The template event with which the writer would write a step.
+fn event_of(step: &Step) -> Option<Event> {
+    Some(match &step.action {
+        Action::Move(movement) | Action::MoveInMachineCoordinates(movement) => match movement.kind {
+            MoveKind::Rapid => Event::Rapid,
+            MoveKind::Line | MoveKind::Probe(_) => Event::Line,
+            MoveKind::Arc(_) => Event::Arc,
+            MoveKind::Thread(_) => Event::Thread,
+        },
+        Action::Home { .. } => Event::Home,
+        Action::Hole(_) => Event::Hole,
+        Action::Dwell(_) => Event::Dwell,
+        Action::ChangeTool(_) | Action::Turret { .. } => Event::ToolChange,
+        Action::Spindle(_) | Action::Speed(_) => Event::Spindle,
+        Action::Coolant(_) => Event::Coolant,
+        Action::Stop(stop) if stop.is_pause() => Event::Pause,
+        Action::LatheCycle(_) | Action::WriteTable(_) | Action::SetPosition { .. } | Action::LocalOffset { .. } => {
+            Event::Other
         }
-        self.rehearse();
-    }
+        Action::Auxiliary(_) | Action::SelectTool(_) | Action::SpeedCap(_) => Event::Other,
+        _ => return None,
+    })
 }

@@ -1,22 +1,30 @@
-//! Blocks to blocks: a program in another control's words, line for line.
+//! Ports one block at a time to another control.
 //!
-//! Each block is translated by the roles of its words, and tried on the target's own executor. If it does there what it
-//! does on the source, it stays as it is. If not, it is split, and failing that its steps go to `post`. Whatever modes
-//! that leaves behind, the next block that needs the source's own states them again.
+//! Each word of a block is translated by its role, and the result is tried on an executor for the target. If the block
+//! does the same there as on the source, it is kept. Otherwise it is split into several blocks, and if that is not
+//! enough, its steps go to `post`. A mode that this leaves different is restated by the next block that needs it.
+//!
+//! The same rules serve numbers and expressions. `run.rs` applies them to the blocks of a run, in which every value is
+//! a number, and `structure` applies them to the text of a macro. Start at `Porter::port_block`.
 
+mod blocks;
 mod codes;
-mod frame;
+mod config;
+mod copying;
 mod keeping;
 mod porter;
 mod renumber;
-mod required_modes;
 mod required_words;
+mod rewriting;
+mod run;
+mod source_block;
 mod splitting;
-mod state;
 mod translate;
-mod visits;
 
+pub use blocks::BlockOutcome;
+pub use codes::g_code;
+pub use config::PortConfig;
+pub use porter::{Porter, PorterState};
 pub use renumber::renumber;
-pub use state::{PortConfig, Porter};
-pub use translate::MARK;
-pub use visits::{BlockExecution, BlockExecutions, pattern};
+pub use run::{PortedRun, port_run};
+pub use source_block::{ExecutedBlock, ProfileLine, SourceBlock};

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::arcs::{Fit, fit};
-use super::word_format::write_fixed;
+
 use crate::diagnostic::{Diagnostic, DiagnosticCode, closest_name, error};
 use crate::files::{MAX_INPUT_BYTES, locate_at_line, text};
 use crate::geometry::{Point, Segment};
+use crate::program::Decimal;
 use crate::toolpath::AdtechFigure;
 
 const DIGIT: f64 = 0.001;
@@ -248,9 +249,7 @@ impl AdtechTemplate {
             .into_iter()
             .flat_map(|(end, center)| [("<X>", end.x), ("<Y>", end.y), ("<I>", center.x), ("<J>", center.y)])
         {
-            let mut spelt = String::new();
-            write_fixed(&mut spelt, (value / DIGIT).round() as i64, 3, 3);
-            text = text.replace(name, &spelt);
+            text = text.replace(name, &Decimal::fixed((value / DIGIT).round() as i64, 3, 3).to_string());
         }
         if listing.text.len() as u64 <= MAX_INPUT_BYTES {
             listing.lines += text.matches('\n').count() as u32;

@@ -1,123 +1,100 @@
-//! What stands round the program's blocks: its header, its comments and its end.
+//! Writes what surrounds a program's blocks: its header, its comments and its end.
 
-use super::layout::{Event, Var};
-use super::writer::{Heading, Writer, WrittenModalState};
-use crate::diagnostic::{Change, Changes, Diagnostics, SourceLocation};
+use super::writer::{Heading, Writer, WriterLog};
+use crate::diagnostic::SourceLocation;
 use crate::dialect::{Code, G};
-use crate::toolpath::{Action, BlockOrigin, MachineSpecificBlocks, PersistentVariable, PlanItem, Plane, Stop, Units};
+use crate::interp::ControlState;
+use crate::program::{Comment, Decimal, Event, Instruction, Line, Printer, ProgramWord, WordKind};
+use crate::toolpath::{Action, BlockOrigin, PlanItem, Plane, Stop, Units};
 
-/// How many characters of a line its other words are taken to need: an O number, or a skip mark and a block number.
-const BESIDE_TITLE: usize = 6;
-const BESIDE_COMMENT: usize = 8;
-
+/// The text of a program, and what the writer and the printer reported.
 pub struct WrittenProgram {
     pub text: Vec<u8>,
-    pub faults: Diagnostics,
-    pub changes: Changes,
-    /// A local offset (G52) was added into the coordinates instead of being written as a code.
-    pub has_folded_local_offset: bool,
-    /// The source's machine-specific blocks that were expanded instead of kept. A port is refused if there are any.
-    pub machine_specific: MachineSpecificBlocks,
-    /// The lasting variables that the steps set and the text does not.
-    pub left_behind: Vec<(PersistentVariable, SourceLocation)>,
-    /// For each line, the place that it comes from, when that was asked for.
+    pub log: WriterLog,
+    /// The source of each line, if that was asked for.
     pub source_lines: Vec<SourceLocation>,
     /// The part of a CAM plan that each line was written for. It is filled together with `source_lines`.
     pub plan_items: Vec<Option<PlanItem>>,
 }
 
+impl WrittenProgram {
+    /// Takes the printer's text, and adds what the printer reported to `log`.
+    pub fn new(printer: &mut Printer, mut log: WriterLog) -> WrittenProgram {
+        let printed = printer.take_text();
+        log.changes.extend(&printed.changes);
+        log.diagnostics.extend(printed.diagnostics.into_vec());
+        WrittenProgram { text: printed.text, log, source_lines: printed.source_lines, plan_items: printed.plan_items }
+    }
+}
+
 impl Writer<'_> {
+    /// Writes the program's number, its title and the safe start line, unless they have been written.
     pub fn write_header(&mut self) {
         let Some(Heading { number, mut comments }) = self.heading.take() else { return };
-        let titled =
-            comments.first().is_some_and(|first| number.is_some_and(|(_, tag)| tag.location == first.origin.location));
-        let mut title = match titled.then(|| comments.remove(0).action) {
-            Some(Action::Comment(title)) => title,
-            _ => String::new(),
-        };
+        let mut title = String::new();
+        if let Some((_, origin)) = number
+            && comments.first().is_some_and(|first| first.origin.location == origin.location)
+            && let Action::Comment(text) = comments.remove(0).action
+        {
+            title = text;
+        }
+        let mut new_number = None;
         match (number.map(|(number, _)| number), self.dialect.output.program_numbers) {
             (Some(number), 0) => title = format!("O{number:04} {title}"),
-            (_, 0) => {}
-            (Some(number), most) if (1..=most).contains(&number) => {
-                self.printer.add_text(Var::Program, &format!("O{number:04}"))
+            (None, 0) => {}
+            (Some(number), highest) if (1..=highest).contains(&number) => new_number = Some(number),
+            (Some(number), _) => {
+                new_number = Some(1);
+                title = format!("WAS O{number} {title}");
             }
-            (number, _) => {
-                self.printer.add_text(Var::Program, "O0001");
-                title = number.map_or(title.clone(), |number| format!("WAS O{number} {title}"));
-            }
+            (None, _) => new_number = Some(1),
         }
-        let mut title = self.printer.spelling.comments(&title, BESIDE_TITLE, self.options.same_control).into_iter();
-        self.printer.add_text(Var::Title, &title.next().unwrap_or_default());
-        let plane = if self.dialect.is_lathe() { Plane::Zx } else { self.dialect.rules.motion.plane };
-        let feed_mode = self.dialect.parameters.feed_mode;
-        let safe_start = [
-            (Var::Units, if self.options.units == Units::Inch { G::Inch } else { G::Mm }),
-            (Var::Plane, G::of_plane(plane)),
-            (Var::Plane, G::Diameters),
-            (Var::Absolute, G::Absolute),
-            (Var::FeedMode, G::of_feed_mode(feed_mode)),
-            (Var::Cancel, G::CompensationOff),
-            (Var::Cancel, G::LengthOff),
-            (Var::Cancel, G::CancelCycle),
-        ];
-        for (var, meaning) in safe_start {
-            if let Some(code) = self.code_of(meaning) {
-                self.printer.add_code(var, code);
-            }
+
+        self.state = ControlState::default();
+        self.memory.known_groups.clear();
+        self.mode(if self.options.units == Units::Inch { G::Inch } else { G::Mm });
+        self.plane(if self.dialect.is_lathe() { Plane::Zx } else { self.dialect.rules.motion.plane });
+        for code in [G::Diameters, G::CompensationOff, G::LengthOff, G::CancelCycle] {
+            self.mode(code);
         }
-        self.written = WrittenModalState {
-            plane: Some(plane),
-            incremental: Some(false),
-            feed_mode: Some(feed_mode),
-            ..WrittenModalState::default()
-        };
+        self.ensure_mode(G::Absolute);
+        self.ensure_mode(G::of_feed_mode(self.dialect.parameters.feed_mode));
         self.line(Event::Header);
-        for rest in title {
-            self.remark(rest);
+        if let Some(Line { instruction: Instruction::Block(header), comments, .. }) = self.lines.last_mut() {
+            let digits = new_number.map(|number| Decimal::whole(i64::from(number), 4));
+            header.words.extend(digits.map(|digits| ProgramWord::new(b'O', WordKind::Other, digits)));
+            comments.push(Comment { text: title, may_act: self.options.same_control });
         }
         for comment in comments {
             self.write(comment);
         }
     }
 
-    pub(super) fn comment(&mut self, text: &str) {
-        self.comment_that(text, self.options.same_control);
-    }
-
-    /// With `may_act`, one that the control acts on is left so.
-    pub fn comment_that(&mut self, text: &str, may_act: bool) {
+    /// Adds a comment to the current block's last line, or on a line of its own if the block has none.
+    pub fn add_comment(&mut self, comment: Comment) {
         self.flush_modes();
-        let lines = self.printer.spelling.comments(text, BESIDE_COMMENT, may_act);
-        if !matches!(&lines[..], [line] if line.contains(text)) && !text.is_empty() {
-            self.note_change(Change::CommentsAdapted);
-        }
-        if lines.len() != 1 || !self.listing.append(&lines[0], self.tag) {
-            for line in lines {
-                self.remark(line);
-            }
+
+        match self.lines.last_mut() {
+            Some(last) if last.origin == self.origin && !last.is_header() => last.comments.push(comment),
+            _ => self.lines.push(Line { comments: vec![comment], ..Line::new(Instruction::Nothing, self.origin) }),
         }
     }
 
-    fn remark(&mut self, comment: String) {
-        self.draft.text = comment;
-        self.line(Event::Remark);
-    }
-
-    pub fn finish(mut self) -> WrittenProgram {
+    /// Cancels what must not stay in force, and writes the program's end.
+    pub fn write_footer(&mut self) {
         self.write_header();
         self.flush_modes();
-        self.tag = BlockOrigin { number: None, skip_switch: None, ..self.tag };
+        self.origin = BlockOrigin { number: None, skip_switch: None, ..self.origin };
         self.end_holes();
-        if self.written.length_due == Some(None) {
+        if self.due.length == Some(None) {
             self.state_length();
             self.flush_modes();
         }
         self.draft.m_code = self.end_code(self.end);
         self.line(Event::Footer);
-        self.into_output()
     }
 
-    /// The code that ends a program in this way. Where there is none, that is refused.
+    /// The code that ends a program in this way. If the control has none, that is reported.
     pub fn end_code(&mut self, end: Stop) -> Option<Code> {
         let code = self.dialect.end_code(end);
         if code.is_none() {
@@ -126,17 +103,11 @@ impl Writer<'_> {
         code
     }
 
-    pub fn into_output(mut self) -> WrittenProgram {
-        let origins = self.listing.line_origins.take().unwrap_or_default();
-        WrittenProgram {
-            source_lines: origins.locations,
-            plan_items: origins.plan_items,
-            text: self.listing.into_text(),
-            faults: self.faults,
-            changes: self.changes,
-            has_folded_local_offset: self.has_folded_local_offset,
-            machine_specific: self.machine_specific,
-            left_behind: self.left_behind,
+    /// Prints the remaining lines, and returns the whole text.
+    pub fn into_text(self, printer: &mut Printer) -> WrittenProgram {
+        for line in &self.lines {
+            printer.print(line);
         }
+        WrittenProgram::new(printer, self.log)
     }
 }

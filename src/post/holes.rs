@@ -1,10 +1,10 @@
 //! Writes holes as the target's cycles. Where it would come to a hole otherwise than the source, plain moves lead there.
 
 use super::draft::DraftWord;
-use super::layout::Event;
 use super::writer::{HoleRun, HoleWords, Writer};
-use crate::dialect::{Code, G, LathePecking, M, Role, WordTableId};
+use crate::dialect::{Code, G, Group, LathePecking, M, Role, WordTableId};
 use crate::motion;
+use crate::program::Event;
 use crate::toolpath::{Action, Axes, CycleHeights, Hole, HoleKind, HoleLevels, Move, MoveKind, PeckSchedule, Plane, Z};
 
 /// Levels that are worked out in two ways differ by this much, in millimetres.
@@ -26,17 +26,17 @@ fn same(a: HoleLevels, b: HoleLevels) -> bool {
 impl Writer<'_> {
     #[inline]
     pub(super) fn end_holes(&mut self) {
-        if self.written.holes.is_some() {
+        if self.memory.holes.is_some() {
             let waiting = std::mem::take(&mut self.draft);
             self.command(G::CancelCycle);
             self.line(Event::Other);
             if self.dialect.rules.holes.cancel_ends_rigid {
-                self.written.rigid_tapping = false;
+                self.state.is_rigid_tapping = false;
             }
             self.end_tapping();
             self.draft = waiting;
-            self.written.holes = None;
-            self.written.motion = None;
+            self.memory.holes = None;
+            self.state.modal.motion = None;
         }
     }
 
@@ -92,7 +92,7 @@ impl Writer<'_> {
             return None;
         }
         let now = hole.approach.from[hole.axis];
-        let initial = self.written.holes.as_ref().map_or(now, |run| run.initial);
+        let initial = self.memory.holes.as_ref().map_or(now, |run| run.initial);
         let choices = [hole.returns_to_initial, !hole.returns_to_initial]
             .into_iter()
             .filter(|&to_initial| to_initial || self.has(G::ReturnToR));
@@ -113,10 +113,10 @@ impl Writer<'_> {
             }
             return self.write_expanded(Action::Hole(Box::new(hole)));
         };
-        if self.written.length_due.is_some()
-            || self.written.holes.as_ref().is_some_and(|run| run.axis != hole.axis)
+        if self.due.length.is_some()
+            || self.memory.holes.as_ref().is_some_and(|run| run.axis != hole.axis)
             || self.return_mode(&hole, cycle.meaning).is_none()
-            || (hole.kind.is_tapping() && hole.rigid != self.written.rigid_tapping)
+            || (hole.kind.is_tapping() && hole.rigid != self.state.is_rigid_tapping)
         {
             self.end_holes();
         }
@@ -128,7 +128,7 @@ impl Writer<'_> {
             return self.cycle(&hole, cycle, to_initial);
         }
         let (mut steps, axis, exit) = (Vec::new(), hole.axis, hole.levels.exit);
-        motion::approach_hole(self.tag, &hole, &mut steps);
+        motion::approach_hole(self.origin, &hole, &mut steps);
         for step in steps {
             self.write(step);
         }
@@ -171,12 +171,12 @@ impl Writer<'_> {
         incremental: bool,
     ) -> HoleWords {
         let (axis, form) = (hole.axis, self.dialect.words.of(choice.meaning));
-        let (digit, folded) = (self.printer.spelling.digit(), self.coordinates.folded[axis]);
+        let (digit, folded) = (self.formatter.digit(), self.coordinates.folded[axis]);
         let initial = run.map_or(hole.approach.from[axis], |run| run.initial);
         let r_role = if form.has(Role::RDistance) { Role::RDistance } else { Role::RLevel };
         let r_ticks = match incremental || r_role == Role::RDistance {
             true => (hole.r_level - initial - if to_initial { 0.0 } else { self.coordinates.residual[axis] }) / digit,
-            false => (hole.r_level + folded) * self.per_unit(axis),
+            false => (hole.r_level + folded) * self.formatter.ticks_per_unit(axis),
         };
         let mut values = vec![(r_role, r_ticks.round() * digit)];
         let q = hole.peck + hole.shift.length();
@@ -194,7 +194,12 @@ impl Writer<'_> {
         }
         values.extend(choice.manner);
         let bottom = if incremental { hole.bottom - hole.r_level } else { hole.bottom + folded };
-        HoleWords { code: choice.code, to_initial, bottom: (bottom * self.per_unit(axis)).round(), values }
+        HoleWords {
+            code: choice.code,
+            to_initial,
+            bottom: (bottom * self.formatter.ticks_per_unit(axis)).round(),
+            values,
+        }
     }
 
     fn cycle(&mut self, hole: &Hole, choice: HoleCycleChoice, to_initial: bool) {
@@ -202,21 +207,22 @@ impl Writer<'_> {
         if hole.kind.is_tapping() {
             self.begin_tapping(hole);
         }
-        let run = self.written.holes.take();
+        let run = self.memory.holes.take();
         let incremental =
             !lathe && hole.approach.incremental_axes.contains_all(hole.approach.commanded_axes | Axes::of(axis));
         let words = self.cycle_words(hole, choice, to_initial, run.as_ref(), incremental);
         if rules.cycles_follow_plane && !lathe {
             self.plane([Plane::Yz, Plane::Zx, Plane::Xy][axis % 3]);
         }
-        let mode_before = self.written.incremental;
+        let changes_distance_mode =
+            !self.memory.known_groups.contains(&Group::Distance) || self.state.modal.is_incremental != incremental;
         let on_a_mill = if incremental { Axes::ALL } else { Axes::NONE };
         self.axis_words(&hole.approach, if lathe { self.increments(&hole.approach) } else { on_a_mill });
         let repeats = run.as_ref().is_some_and(|run| run.words.as_ref() == Some(&words))
             && (hole.approach.commanded_axes & if rules.rotary_drills { Axes::ALL } else { Axes::LINEAR }).any()
-            && mode_before == self.written.incremental
+            && !changes_distance_mode
             && !self.dialect.output.restates_cycles
-            && !(self.written.after_skip && hole.approach.explicit.motion);
+            && !(self.memory.after_skip && hole.approach.explicit.motion);
         if !repeats {
             self.mode(if to_initial { G::ReturnToInitial } else { G::ReturnToR });
             self.draft.code = Some(choice.code);
@@ -226,17 +232,17 @@ impl Writer<'_> {
         }
         self.feed(hole.approach.feed, false, None);
         self.line(Event::Hole);
-        self.written.motion = None;
-        self.written.holes = Some(HoleRun {
+        self.state.modal.motion = None;
+        self.memory.holes = Some(HoleRun {
             initial: run.as_ref().map_or(hole.approach.from[axis], |run| run.initial),
             axis,
             // After a block that may be skipped, the next hole states everything again.
-            words: (self.tag.skip_switch.is_none() || repeats).then_some(words),
+            words: (self.origin.skip_switch.is_none() || repeats).then_some(words),
             dwelt: hole.dwell > 0.0 || run.as_ref().is_some_and(|run| run.dwelt),
             pecked: hole.peck > 0.0 || run.is_some_and(|run| run.pecked),
         });
         if !to_initial && !incremental {
-            let (level, per_unit) = (hole.r_level + self.coordinates.folded[axis], self.per_unit(axis));
+            let (level, per_unit) = (hole.r_level + self.coordinates.folded[axis], self.formatter.ticks_per_unit(axis));
             self.coordinates.residual[axis] = (level * per_unit).round() / per_unit - level;
         }
     }

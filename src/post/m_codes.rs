@@ -1,10 +1,11 @@
 //! Writes tools, the spindle, the coolant, dwells and stops. Each M code has a block of its own.
 
 use super::draft::DraftWord;
-use super::layout::Event;
+use super::symbols::Quantity;
 use super::writer::Writer;
 use crate::diagnostic::{Change, DiagnosticCode, error};
-use crate::dialect::{Code, G, M, Role, ToolChange, WordTableId};
+use crate::dialect::{Code, G, Group, M, Role, ToolChange, WordTableId};
+use crate::program::Event;
 use crate::toolpath::{Auxiliary, Coolant, Rotation, Spindle, Stop};
 
 impl Writer<'_> {
@@ -42,11 +43,11 @@ impl Writer<'_> {
         }
         self.line(Event::ToolChange);
         // A changer's macro may leave any mode behind it.
-        self.written.motion = None;
-        self.written.feed = None;
+        self.state.modal.motion = None;
+        self.memory.is_feed_known = false;
         if style != ToolChange::Turret {
-            self.written.incremental = None;
-            self.written.spindle.rotation = Rotation::Off;
+            self.forget_mode(Group::Distance);
+            self.state.spindle.rotation = Rotation::Off;
         }
     }
 
@@ -56,7 +57,7 @@ impl Writer<'_> {
             return self.change_tool(DraftWord::Turret { station, offset });
         }
         if station > 0 && before.is_none_or(|(loaded, _)| loaded != station) {
-            let spindle = self.written.spindle;
+            let spindle = self.state.spindle;
             self.change_tool(DraftWord::Value(Role::Tool, f64::from(station)));
             if spindle.is_running() {
                 self.spindle(spindle);
@@ -72,18 +73,18 @@ impl Writer<'_> {
 
     pub(super) fn speed_cap(&mut self, cap: f64) {
         self.flush_modes();
-        self.written.spindle.rpm_cap = cap;
+        self.state.spindle.rpm_cap = cap;
         if self.dialect.has_speed_cap_in_g96() {
-            if self.written.spindle.is_surface_speed {
-                self.speed(self.written.spindle);
+            if self.state.spindle.is_surface_speed {
+                self.speed(self.state.spindle);
             }
             return;
         }
         if cap == 0.0 {
             return self.refuse("cancel a speed cap", "give the source a cap with each surface speed");
         }
-        if self.written.spindle.is_running() {
-            self.check_cap(self.written.spindle);
+        if self.state.spindle.is_running() {
+            self.check_cap(self.state.spindle);
         }
         self.mode(G::SetPosition);
         self.draft.set(Role::SpeedCap, cap);
@@ -92,6 +93,7 @@ impl Writer<'_> {
 
     fn check_cap(&mut self, wanted: Spindle) {
         if self.dialect.rules.turning.cap_limits_fixed_speed
+            && self.symbols.all.is_empty()
             && !wanted.is_surface_speed
             && wanted.rpm_cap > 0.0
             && wanted.speed > wanted.rpm_cap
@@ -120,19 +122,21 @@ impl Writer<'_> {
 
     pub(super) fn speed(&mut self, wanted: Spindle) {
         self.flush_modes();
-        self.written.spindle = wanted.with_rotation(self.written.spindle.rotation);
+        self.state.spindle = wanted.with_rotation(self.state.spindle.rotation);
         self.speed_words(wanted);
         self.line(Event::Spindle);
     }
 
     pub(super) fn spindle(&mut self, wanted: Spindle) {
         self.flush_modes();
-        if wanted.rpm_cap != self.written.spindle.rpm_cap {
+        if wanted.rpm_cap != self.state.spindle.rpm_cap {
             self.speed_cap(wanted.rpm_cap);
         }
-        let old = std::mem::replace(&mut self.written.spindle, wanted);
+        let old = std::mem::replace(&mut self.state.spindle, wanted);
         let changes_speed = (wanted.speed, wanted.is_surface_speed) != (old.speed, old.is_surface_speed);
-        if changes_speed || (wanted.is_running() && wanted.speed > 0.0 && !self.listing.in_profile) {
+        // A speed that is an expression is still in force, but the expression may no longer give it.
+        let may_restate = !self.numbers.is_in_profile() && !self.symbols.is_inexact(Quantity::of(Role::Speed));
+        if changes_speed || (wanted.is_running() && wanted.speed > 0.0 && may_restate) {
             self.speed_words(wanted);
         }
         match wanted.rotation {
@@ -146,7 +150,7 @@ impl Writer<'_> {
 
     pub(super) fn coolant(&mut self, wanted: Coolant) {
         self.flush_modes();
-        let old = std::mem::replace(&mut self.written.coolant, wanted);
+        let old = std::mem::replace(&mut self.state.coolant, wanted);
         let off = wanted == Coolant::default() || (old.flood && !wanted.flood) || (old.mist && !wanted.mist);
         let on = |now: bool, before: bool| now && (off || !before || wanted == old);
         let codes = [
@@ -181,7 +185,7 @@ impl Writer<'_> {
     }
 
     pub(super) fn exact_stops(&mut self, exact: bool) {
-        if std::mem::replace(&mut self.written.exact_stops, exact) != exact
+        if std::mem::replace(&mut self.state.exact_stops, exact) != exact
             && !self.mode(if exact { G::ExactStops } else { G::Blending })
             && exact
         {

@@ -1,24 +1,23 @@
-//! Steps to text, through a dialect's Tera template or an Adtech template.
+//! Turns steps into the lines of a program, or into text through an Adtech template.
 //!
-//! The writer decides what each block says, as a typed draft. The printer spells its words, and the template says how
-//! it looks. What the target lacks is worked out by `motion`, or refused. Nothing here is trusted: the proof has the
-//! last word.
+//! The [`Writer`] decides what each block says, and `program`'s printer decides how it looks. What the target lacks is
+//! expanded by `motion`, or refused. Nothing here is trusted: the text is always proven afterwards.
+//!
+//! Start at `steps.rs`, which hands each step to the file that writes it.
 
 mod adtech;
 mod arcs;
+mod block_numbers;
 mod draft;
 mod frame;
 mod holes;
-mod layout;
-mod listing;
 mod m_codes;
 mod moves;
-mod printer;
-mod region;
+mod porting;
 mod restating;
 mod setup;
-mod stencil;
 mod steps;
+mod symbols;
 mod tables;
 mod taps;
 mod turning;
@@ -27,8 +26,6 @@ mod writer;
 
 pub use adtech::AdtechTemplate;
 pub use frame::WrittenProgram;
-pub use layout::TeraLayout;
-pub use listing::Numbering;
-pub use region::{TargetModalState, TemplateOverrides};
+pub use symbols::{Quantity, Symbol, SymbolValue, Symbols};
 pub use word_format::WordFormatter;
-pub use writer::{WriteOptions, Writer};
+pub use writer::{PendingRestatements, WriteOptions, Writer, WriterLog};

@@ -2,14 +2,15 @@
 
 use super::arcs::{Fit, as_radius, fit};
 use super::draft::DraftWord;
-use super::layout::Event;
+use super::symbols::Quantity;
 use super::writer::Writer;
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{G, MachineMoveRate, Role, WordTableId};
 use crate::geometry::Point;
+use crate::program::Event;
 use crate::toolpath::{
     AXIS_LETTERS, Arc, Axes, Feed, FeedMode, INCREMENT_LETTERS, MachineMove, Move, MoveKind, Plane, Position, Probing,
-    Thread, X, Z, plus,
+    Thread, Z, plus,
 };
 
 fn machine_move(movement: &Move) -> MachineMove {
@@ -46,15 +47,10 @@ fn part(movement: &Move, from: f64, to: f64, straight: bool) -> Move {
 }
 
 impl Writer<'_> {
-    /// Units of the last digit in a millimetre or a degree of an axis. A diameter has twice as many.
-    pub(super) fn per_unit(&self, axis: usize) -> f64 {
-        self.printer.spelling.per_unit(axis) * if axis == X { self.dialect.x_factor() } else { 1.0 }
-    }
-
     /// The axes that are written as increments. A mill has one mode for a whole block.
     pub(super) fn increments(&self, movement: &Move) -> Axes {
         // With a new length, controls differ in where an increment of Z starts from.
-        let settles_length = self.written.length_due.is_some()
+        let settles_length = self.due.length.is_some()
             && movement.incremental_axes.has(Z)
             && movement.known_axes.contains_all(movement.commanded_axes);
         match self.dialect.has_increment_letters() {
@@ -69,7 +65,8 @@ impl Writer<'_> {
     /// An axis's word in units of the last digit, and where the control will then believe the axis to be.
     #[inline]
     fn rounded(&self, movement: &Move, axis: usize, relative: bool) -> (f64, f64) {
-        let (per_unit, start) = (self.per_unit(axis), movement.from[axis] + self.coordinates.residual[axis]);
+        let (per_unit, start) =
+            (self.formatter.ticks_per_unit(axis), movement.from[axis] + self.coordinates.residual[axis]);
         let base = if relative { start } else { -self.coordinates.folded[axis] };
         let ticks = ((movement.to[axis] - base) * per_unit).round();
         (ticks, base + ticks / per_unit)
@@ -108,20 +105,16 @@ impl Writer<'_> {
     }
 
     pub(super) fn distance_mode(&mut self, incremental: bool) {
-        if self.written.incremental.replace(incremental) != Some(incremental) {
-            self.mode(if incremental { G::Incremental } else { G::Absolute });
-        }
+        self.ensure_mode(if incremental { G::Incremental } else { G::Absolute });
     }
 
     pub(super) fn plane(&mut self, plane: Plane) {
-        if self.written.plane.replace(plane) != Some(plane) {
-            self.mode(G::of_plane(plane));
-        }
+        self.ensure_mode(G::of_plane(plane));
     }
 
     /// States the motion code when it changes, or when the source did and blocks may have been skipped.
     pub(super) fn motion(&mut self, code: G, stated: bool) {
-        if self.written.motion.replace(code) != Some(code) || (stated && self.restates()) {
+        if self.state.modal.motion.replace(code) != Some(code) || (stated && self.restates()) {
             self.command(code);
         }
     }
@@ -132,8 +125,12 @@ impl Writer<'_> {
             return feed;
         }
         self.note_change(Change::FeedsConvertedToPerMinute);
+        self.symbols.need_numbers(|used| match used {
+            Quantity::Value(Role::Feed | Role::Speed) => true,
+            _ => feed.mode == FeedMode::InverseTime && used.is_geometric(),
+        });
         match machine_move {
-            _ if feed.mode == FeedMode::PerRev => Feed::per_minute(feed.rate * self.written.spindle.speed),
+            _ if feed.mode == FeedMode::PerRev => Feed::per_minute(feed.rate * self.state.spindle.speed),
             Some(machine_move) if machine_move.from[3..] == machine_move.to[3..] => machine_move.effective_feed(),
             _ => {
                 self.refuse(
@@ -148,21 +145,24 @@ impl Writer<'_> {
     #[inline]
     pub(super) fn feed(&mut self, feed: Feed, stated: bool, machine_move: Option<&MachineMove>) {
         let feed = self.usable_feed(feed, machine_move);
-        if self.written.feed_mode.replace(feed.mode) != Some(feed.mode) {
-            self.mode(G::of_feed_mode(feed.mode));
-            self.written.feed = None;
+        if self.ensure_mode(G::of_feed_mode(feed.mode)) {
+            self.memory.is_feed_known = false;
         }
         // A profile's feeds are for finishing, so they stand where the source had them and nowhere else.
-        let due = match self.listing.in_profile {
+        let due = match self.numbers.is_in_profile() {
             true => stated,
             false => {
-                self.written.feed != Some(feed) || feed.mode == FeedMode::InverseTime || (stated && self.restates())
+                !self.memory.is_feed_known
+                    || self.state.feed != feed
+                    || feed.mode == FeedMode::InverseTime
+                    || (stated && self.restates())
             }
         };
         if due && feed.rate > 0.0 {
             self.draft.set(if feed.mode == FeedMode::InverseTime { Role::InverseFeed } else { Role::Feed }, feed.rate);
-            self.written.feed = Some(feed);
-        } else if due && !self.options.same_control && !self.faults.add_repeats(DiagnosticCode::NoFeed, 1) {
+            self.state.feed = feed;
+            self.memory.is_feed_known = true;
+        } else if due && !self.options.same_control && !self.log.diagnostics.add_repeats(DiagnosticCode::NoFeed, 1) {
             self.report(
                 error(
                     DiagnosticCode::NoFeed,
@@ -175,7 +175,7 @@ impl Writer<'_> {
 
     /// A feed ahead of its move is written with that move, unless it may be skipped or is part of a profile.
     pub(super) fn feed_alone(&mut self, feed: Feed) {
-        if (self.restates() || self.listing.in_profile) && feed.rate > 0.0 && feed.mode != FeedMode::InverseTime {
+        if (self.restates() || self.numbers.is_in_profile()) && feed.rate > 0.0 && feed.mode != FeedMode::InverseTime {
             self.feed(feed, true, None);
             self.line(Event::Other);
         }
@@ -213,7 +213,7 @@ impl Writer<'_> {
 
     #[inline]
     fn finish_move(&mut self, movement: &Move, code: G, event: Event) {
-        if movement.commanded_axes.has(Z) && self.written.length_due.is_some() {
+        if movement.commanded_axes.has(Z) && self.due.length.is_some() {
             self.distance_mode(!self.dialect.has_increment_letters() && movement.incremental_axes.any());
             self.state_length();
         }
@@ -223,9 +223,9 @@ impl Writer<'_> {
         self.axis_words(movement, movement.incremental_axes);
         self.motion(code, movement.explicit.motion || event == Event::Thread);
         if matches!(event, Event::Line | Event::Arc)
-            || (event == Event::Rapid && movement.explicit.feed && self.listing.in_profile)
+            || (event == Event::Rapid && movement.explicit.feed && self.numbers.is_in_profile())
         {
-            let unit = self.printer.spelling.unit;
+            let unit = self.formatter.unit;
             let rate = movement.feed.rate * if unit != 1.0 && movement.is_rotary_only_feed() { unit } else { 1.0 };
             self.feed(Feed { rate, ..movement.feed }, movement.explicit.feed, Some(&machine_move(movement)));
         }
@@ -246,16 +246,17 @@ impl Writer<'_> {
         if code == G::VariableThread && self.has(code) {
             self.draft.set(Role::LeadGrowth, thread.lead_growth);
         }
-        let angle_before = std::mem::replace(&mut self.written.thread_angle, thread.start_angle);
+        let angle_before = std::mem::replace(&mut self.state.thread_angle, thread.start_angle);
         if (angle_before != 0.0 || thread.start_angle != 0.0) && self.takes(code, Role::StartAngle) {
             self.draft.set(Role::StartAngle, thread.start_angle);
         }
-        self.written.feed = None;
+        self.memory.is_feed_known = false;
         code
     }
 
     fn arc(&mut self, mut movement: Move, arc: Arc) {
-        let (plane, digit) = (arc.plane, self.printer.spelling.digit());
+        self.symbols.need_numbers(Quantity::is_geometric);
+        let (plane, digit) = (arc.plane, self.formatter.digit());
         let missing = plane.axes() - movement.commanded_axes;
         movement.incremental_axes |= if movement.incremental_axes.any() { missing } else { Axes::NONE };
         // An axis that the program has not fixed cannot be named, unless the control insists on one.
@@ -321,10 +322,8 @@ impl Writer<'_> {
         if !rapid && rules.offsets.g53_rate == MachineMoveRate::Rapid {
             self.refuse("feed in machine coordinates", "make it a rapid");
         }
-        let suspended = self
-            .written
-            .compensation
-            .filter(|_| rules.compensation.forbidden_in_compensation.contains(&G::MachineMove));
+        let suspended =
+            self.state.compensation.filter(|_| rules.compensation.forbidden_in_compensation.contains(&G::MachineMove));
         if suspended.is_some() {
             self.compensation(None);
             self.flush_modes();

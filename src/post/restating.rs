@@ -1,10 +1,10 @@
 //! Adds what the target's manual asks for, and what its control may have dropped by itself.
 
 use super::draft::DraftWord;
-use super::layout::Event;
 use super::writer::{PendingRestatements, Writer};
 use crate::diagnostic::Change;
 use crate::dialect::{G, M};
+use crate::program::Event;
 use crate::toolpath::{Action, Coolant, LatheCycleKind, SinglePassCycle, Step, Z};
 
 impl Writer<'_> {
@@ -49,11 +49,11 @@ impl Writer<'_> {
             Action::ChangeTool(_) => {
                 self.due.work_offset = output.restates_after_change;
                 // The operator may have turned it off at a pause, and the program's own control would leave it so.
-                let may_be_off = self.options.same_control && self.written.has_paused_with_coolant;
+                let may_be_off = self.options.same_control && self.memory.has_paused_with_coolant;
                 self.due.coolant = output.restates_after_change && !may_be_off;
             }
-            Action::Stop(_) => self.written.has_paused_with_coolant = true,
-            Action::Coolant(_) => self.written.has_paused_with_coolant = false,
+            Action::Stop(_) => self.memory.has_paused_with_coolant = true,
+            Action::Coolant(_) => self.memory.has_paused_with_coolant = false,
             _ => {}
         }
     }
@@ -75,7 +75,7 @@ impl Writer<'_> {
     }
 
     fn cancel_length(&mut self) {
-        if self.dialect.output.cancels_length_first && self.written.length.is_some() {
+        if self.dialect.output.cancels_length_first && self.state.length.is_some() {
             self.end_holes();
             self.lose_length();
             self.mode(G::LengthOff);
@@ -85,7 +85,7 @@ impl Writer<'_> {
     }
 
     #[inline]
-    fn restate(&mut self) {
+    pub(super) fn restate(&mut self) {
         if self.has_restating_due() {
             self.restate_all();
         }
@@ -101,16 +101,17 @@ impl Writer<'_> {
 
     #[cold]
     fn restate_all(&mut self) {
-        let (due, coolant) = (self.due, self.written.coolant);
+        let (due, coolant) = (self.due, self.state.coolant);
         self.due = PendingRestatements {
+            length: due.length,
             chosen_offset: due.chosen_offset,
             chosen_turret: due.chosen_turret,
             chosen_pull_out: due.chosen_pull_out,
             ..PendingRestatements::default()
         };
-        if due.spindle && self.written.spindle.is_running() {
+        if due.spindle && self.state.spindle.is_running() {
             self.end_holes();
-            self.spindle(self.written.spindle);
+            self.spindle(self.state.spindle);
             self.note_change(Change::ModesRestated);
         }
         let (offset, turret) =

@@ -1,9 +1,10 @@
 //! Writes work offsets, shifts, tool lengths and compensation.
 
-use super::layout::Event;
+use super::symbols::Quantity;
 use super::writer::Writer;
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{G, LengthTakesEffect, Role, Verdict};
+use crate::program::Event;
 use crate::toolpath::{
     Action, Axes, Compensation, CompensationSide, Feed, Move, MoveKind, Position, ToolLengthOffset, ToolSize, Z, minus,
     plus,
@@ -62,13 +63,14 @@ impl Writer<'_> {
             std::array::from_fn(|axis| if axis == Z { self.coordinates.folded_length } else { 0.0 });
         let (to, axes) = match action {
             Action::LocalOffset { to, axes, undoes_position } => {
-                let clashes = self.written.position_set
+                let clashes = self.memory.position_set
                     && undoes_position != self.dialect.rules.offsets.local_offset_undoes_position;
                 if self.has(G::LocalOffset) && !clashes && self.coordinates.folded == only_length {
                     return self.command_with_axes(G::LocalOffset, &to, axes);
                 }
+                self.symbols.need_numbers(Quantity::is_geometric);
                 self.coordinates.folded = plus(&self.coordinates.folded, &change);
-                self.has_folded_local_offset = true;
+                self.log.has_folded_local_offset = true;
                 return self.note_change(Change::LocalOffsetsInCoordinates);
             }
             Action::ClearShifts { .. } if self.has(G::ClearShifts) => {
@@ -77,7 +79,10 @@ impl Writer<'_> {
                 self.command(G::ClearShifts);
                 return self.line(Event::Other);
             }
-            Action::ClearShifts { to } => (to, Axes::differing(&change, &[0.0; 6])),
+            Action::ClearShifts { to } => {
+                self.symbols.need_numbers(Quantity::is_geometric);
+                (to, Axes::differing(&change, &[0.0; 6]))
+            }
             Action::SetPosition { axes, by_distance, .. } if by_distance == axes && axes.any() => {
                 return self.shift_by_distance(&change, axes);
             }
@@ -88,7 +93,7 @@ impl Writer<'_> {
             self.state_length();
         }
         if axes.any() {
-            self.written.position_set = true;
+            self.memory.position_set = true;
             let believed = plus(&plus(&to, &self.coordinates.folded), &self.coordinates.residual);
             self.command_with_axes(G::SetPosition, &believed, axes);
         }
@@ -98,11 +103,11 @@ impl Writer<'_> {
     fn shift_by_distance(&mut self, change: &Position, axes: Axes) {
         let is_listed = self.dialect.rules.offsets.shift_by_distance == Verdict::Accepted
             && self.dialect.rules.motion.increment_letters;
-        if !is_listed && self.has(G::LocalOffset) && !self.written.position_set {
+        if !is_listed && self.has(G::LocalOffset) && !self.memory.position_set {
             return self.command_with_axes(G::LocalOffset, &self.offsets.programmed_shift(), axes);
         }
         self.flush_modes();
-        self.written.position_set = true;
+        self.memory.position_set = true;
         self.command(G::SetPosition);
         self.still_axis_words(&minus(&[0.0; 6], change), axes, axes);
         self.line(Event::Other);
@@ -111,23 +116,23 @@ impl Writer<'_> {
     /// Controls differ in what G43 does with no Z, and agree on what it does with one. So it waits for a move of Z.
     pub(super) fn tool_length(&mut self, length: Option<ToolLengthOffset>) {
         let rules = &self.dialect.rules.tools;
-        self.written.length_due = (length.is_some() || self.written.length.is_some()).then_some(length);
+        self.due.length = (length.is_some() || self.state.length.is_some()).then_some(length);
         let stands_alone = rules.length_takes_effect == LengthTakesEffect::AsShift && !self.has(G::LengthPlus);
-        if stands_alone || self.tag.skip_switch.is_some() {
+        if stands_alone || self.origin.skip_switch.is_some() {
             self.state_length();
         }
     }
 
     /// The control has cancelled the length by itself, so it is due again.
     pub(super) fn lose_length(&mut self) {
-        let lost = self.written.length.take();
-        self.written.length_due = self.written.length_due.unwrap_or(lost).map(Some);
+        let lost = self.state.length.take();
+        self.due.length = self.due.length.unwrap_or(lost).map(Some);
     }
 
     pub(super) fn state_length(&mut self) {
-        let Some(length) = self.written.length_due.take() else { return };
+        let Some(length) = self.due.length.take() else { return };
         self.coordinates.folded[Z] -= std::mem::take(&mut self.coordinates.folded_length);
-        self.written.length = length;
+        self.state.length = length;
         if let Some(ToolLengthOffset { size: ToolSize::Register(register), negative }) = length {
             let code = if negative { G::LengthMinus } else { G::LengthPlus };
             if self.has(code) {
@@ -148,6 +153,10 @@ impl Writer<'_> {
                 );
                 return self.report(error(DiagnosticCode::UnknownSize, fact).hint(hint));
             }
+        }
+        if length.is_some() {
+            self.symbols
+                .need_numbers(|used| matches!(used, Quantity::Value(Role::LengthRegister | Role::DirectLength)));
         }
         let size = self.offsets.tool_length(length);
         if self.dialect.parameters.zeroed_tools && size == 0.0 && length.is_some() {
@@ -176,7 +185,7 @@ impl Writer<'_> {
         // Register 0 has no radius on one control, and is the tool in the spindle on another.
         let wanted =
             wanted.filter(|on| on.radius != ToolSize::Register(0) || !self.dialect.rules.tools.registers_follow_tool);
-        let was_on = std::mem::replace(&mut self.written.compensation, wanted).is_some();
+        let was_on = std::mem::replace(&mut self.state.compensation, wanted).is_some();
         let must_be_off = self.dialect.rules.compensation.forbidden_in_compensation.contains(&G::CompensationLeft);
         if wanted.is_none() || (was_on && must_be_off) {
             self.flush_compensation();

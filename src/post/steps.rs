@@ -1,16 +1,29 @@
 //! Hands each step to the part of the writer that writes it.
 
 use super::draft::DraftWord;
+use super::frame::WrittenProgram;
+use super::symbols::Quantity;
 use super::writer::{Heading, Writer};
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{Role, Verdict};
 use crate::motion;
+use crate::program::{Comment, Printer};
 use crate::toolpath::{Action, BlockOrigin, Compensation, RADIUS_COLUMN, Step, ToolSize};
 
 /// The header waits behind at most so many comments.
 const LONGEST_HEADING: usize = 1000;
 
 impl Writer<'_> {
+    /// Writes a whole program, with its header and its end.
+    pub fn write_program(mut self, steps: impl Iterator<Item = Step>, printer: &mut Printer) -> WrittenProgram {
+        for step in steps {
+            self.push(step);
+            self.print_finished_lines(printer);
+        }
+        self.write_footer();
+        self.into_text(printer)
+    }
+
     pub fn push(&mut self, step: Step) {
         if let Some(Heading { number, comments }) = &mut self.heading {
             match step.action {
@@ -28,6 +41,9 @@ impl Writer<'_> {
             self.check_radius_is_known(on, step.origin);
         }
         let Some(compensator) = &mut self.compensator else { return };
+        if !compensator.is_idle() {
+            self.symbols.need_numbers(Quantity::is_geometric);
+        }
         let (mut plain, mut steps) = (Vec::new(), Vec::new());
         compensator.is_suspended = matches!(step.action, Action::Hole(_));
         if compensator.is_idle() {
@@ -36,15 +52,15 @@ impl Writer<'_> {
             motion::expand(step, &mut plain)
         }
         for step in plain {
-            compensator.push(step, &self.offsets, &mut steps, &mut self.faults);
+            compensator.push(step, &self.offsets, &mut steps, &mut self.log.diagnostics);
         }
         for step in steps {
             self.write(step);
         }
     }
 
-    fn check_radius_is_known(&mut self, on: &Compensation, tag: BlockOrigin) {
-        self.changes.add(Change::CompensationExpanded, tag.location);
+    fn check_radius_is_known(&mut self, on: &Compensation, origin: BlockOrigin) {
+        self.log.changes.add(Change::CompensationExpanded, origin.location);
         if let (ToolSize::Register(register), false) =
             (on.radius, self.offsets.knows_tool_size(on.radius, RADIUS_COLUMN))
         {
@@ -52,21 +68,21 @@ impl Writer<'_> {
             let fact =
                 format!("cutter compensation must be expanded for {name}, and the radius of D{register} is not known");
             let hint = format!("give it in the machine file: [tools.{register}] radius = 3.0");
-            self.faults.push(error(DiagnosticCode::UnknownSize, fact).at(tag.location).hint(hint));
+            self.log.diagnostics.push(error(DiagnosticCode::UnknownSize, fact).at(origin.location).hint(hint));
         }
     }
 
     #[inline]
-    pub fn begin_block(&mut self, tag: BlockOrigin) {
+    pub fn begin_block(&mut self, origin: BlockOrigin) {
         self.flush_modes();
-        self.written.after_skip |= self.tag.skip_switch.is_some() && tag.skip_switch != self.tag.skip_switch;
-        self.tag = tag;
-        self.listing.begin_block(tag);
-        if tag.skip_switch.is_some() && !self.dialect.rules.blocks.block_skip {
+        self.memory.after_skip |= self.origin.skip_switch.is_some() && origin.skip_switch != self.origin.skip_switch;
+        self.origin = origin;
+        self.numbers.begin_block(origin);
+        if origin.skip_switch.is_some() && !self.dialect.rules.blocks.block_skip {
             let fault = error(DiagnosticCode::CannotPort, format!("{} has no block skip", self.dialect.name));
             self.report(fault.hint("remove the slash to keep the block, or remove the block"));
         } else if let Some(switch @ 2..) =
-            tag.skip_switch.filter(|_| self.dialect.rules.blocks.numbered_skips != Verdict::Accepted)
+            origin.skip_switch.filter(|_| self.dialect.rules.blocks.numbered_skips != Verdict::Accepted)
         {
             self.refuse(
                 &format!("use a separate block-skip switch {switch}"),
@@ -76,7 +92,7 @@ impl Writer<'_> {
     }
 
     pub(super) fn write(&mut self, step: Step) {
-        if step.origin != self.tag {
+        if step.origin != self.origin {
             self.begin_block(step.origin);
         }
         self.prepare_for(std::slice::from_ref(&step));
@@ -113,7 +129,7 @@ impl Writer<'_> {
             Action::Auxiliary(auxiliary) => self.auxiliary(&auxiliary),
             Action::Stop(stop) if stop.is_pause() => self.pause(stop),
             Action::Stop(stop) => self.end = stop,
-            Action::Comment(text) => self.comment(&text),
+            Action::Comment(text) => self.add_comment(Comment { text, may_act: self.options.same_control }),
             Action::Verbatim(block) => self.verbatim(block),
             Action::CompensationVector(_) | Action::ProgramNumber(_) => {}
         }
@@ -121,14 +137,18 @@ impl Writer<'_> {
 
     /// Writes a cycle as the moves that it stands for.
     pub(super) fn write_expanded(&mut self, action: Action) {
+        // A hole with no pecks and no shift only moves between its own levels, so those can be expressions.
+        if !matches!(&action, Action::Hole(hole) if hole.peck == 0.0 && hole.shift.length() == 0.0) {
+            self.symbols.need_numbers(Quantity::is_geometric);
+        }
         let mut steps = Vec::new();
-        motion::expand(self.tag.step(action), &mut steps);
+        motion::expand(self.origin.step(action), &mut steps);
         self.note_change(Change::CyclesExpanded);
-        let cycle = self.tag;
-        for Step { origin: tag, action } in steps {
+        let cycle = self.origin;
+        for Step { origin, action } in steps {
             // A profile's blocks become moves of the cycle's own.
             self.write(
-                if tag.skip_switch == cycle.skip_switch { cycle } else { BlockOrigin { number: None, ..tag } }
+                if origin.skip_switch == cycle.skip_switch { cycle } else { BlockOrigin { number: None, ..origin } }
                     .step(action),
             );
         }

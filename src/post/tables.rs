@@ -1,10 +1,11 @@
 //! Writes what a program stores in the control: offsets, tool sizes, reference points and stroke limits.
 
 use super::draft::DraftWord;
-use super::layout::Event;
+use super::symbols::Quantity;
 use super::writer::Writer;
 use crate::diagnostic::Change;
 use crate::dialect::{DataKind, ForbiddenSide, G, NumberedRange, Role};
+use crate::program::{Event, Expr, Instruction};
 use crate::toolpath::{
     Axes, OffsetTable, PersistentVariable, RADIUS_COLUMN, StrokeLimit, TIP_COLUMN, TableEntry, TableWrite, Z,
 };
@@ -13,6 +14,12 @@ use crate::toolpath::{
 fn row_word(form: &NumberedRange<DataKind>, row: u32) -> Option<u32> {
     let p = (row + form.first).checked_sub(form.meaning.number().unwrap_or(1))?;
     (form.first..=form.last).contains(&p).then_some(p)
+}
+
+/// Rounds to the eight figures that a control keeps in a variable.
+fn to_eight_figures(value: f64) -> f64 {
+    let scale = 10f64.powf((7.0 - value.abs().log10().floor().max(0.0)).max(0.0));
+    (value * scale).round() / scale
 }
 
 impl<'a> Writer<'a> {
@@ -59,12 +66,11 @@ impl<'a> Writer<'a> {
     /// On another control, a variable of the same number may hold anything, such as a probe's calibration.
     pub(super) fn lasting(&mut self, lasting: PersistentVariable) {
         if lasting.depends_on_machine || !self.options.same_control {
-            return self.left_behind.push((lasting, self.tag.location));
+            return self.log.left_behind.push((lasting, self.origin.location));
         }
         self.flush_modes();
-        let value = lasting.value.map_or("#0".to_owned(), |value| self.printer.spelling.constant(value));
-        self.draft.text = format!("{}={value}", lasting.id);
-        self.line(Event::Other);
+        let value = lasting.value.map_or(Expr::Vacant, |value| Expr::Number(to_eight_figures(value)));
+        self.add_line(Instruction::assign(Expr::target_variable(lasting.id), value));
     }
 
     fn store_home(&mut self, point: u32) {
@@ -124,6 +130,7 @@ impl<'a> Writer<'a> {
                         "write the whole value",
                     );
                 };
+                self.symbols.need_numbers(Quantity::is_geometric);
                 value = sum;
             }
             match column {
@@ -164,7 +171,7 @@ impl<'a> Writer<'a> {
         }
         let axes = Axes::matching(|axis| axis <= Z && limit.max[axis] < f64::MAX);
         for axis in axes.iter() {
-            let ticks = (limit.max[axis] * self.per_unit(axis)).round();
+            let ticks = (limit.max[axis] * self.formatter.ticks_per_unit(axis)).round();
             self.draft.words.push(DraftWord::Axis { axis, ticks, by_increment_letter: false });
         }
         self.draft.words.extend(axes.iter().map(|axis| DraftWord::Value(Role::LIMIT[axis], limit.min[axis])));

@@ -1,9 +1,9 @@
 //! Writes what stands round a tapping cycle: rigid tapping, and the tap's hand.
 
-use super::layout::Event;
 use super::writer::Writer;
 use crate::dialect::{G, M, Role};
 use crate::motion;
+use crate::program::Event;
 use crate::toolpath::{Axes, FeedMode, Hole, HoleKind, Move, MoveKind, Rotation, Z};
 
 impl Writer<'_> {
@@ -15,16 +15,16 @@ impl Writer<'_> {
             self.draft.set(Role::Speed, speed);
         }
         self.line(Event::Other);
-        self.written.rigid_tapping = on;
+        self.state.is_rigid_tapping = on;
         true
     }
 
     fn switch_hand(&mut self, left: bool) {
-        if let Some(code) = self.dialect.m.find(M::TapHand).filter(|_| left != self.written.left_tapping) {
+        if let Some(code) = self.dialect.m.find(M::TapHand).filter(|_| left != self.state.is_left_tapping) {
             self.draft.m_code = Some(code);
             self.draft.set(Role::LeftTapping, f64::from(u8::from(left)));
             self.line(Event::Other);
-            self.written.left_tapping = left;
+            self.state.is_left_tapping = left;
         }
     }
 
@@ -32,7 +32,7 @@ impl Writer<'_> {
         let waiting = std::mem::take(&mut self.draft);
         self.switch_hand(hole.kind == HoleKind::LeftTap);
         let speed = hole.rigid.then_some(hole.spindle.speed);
-        if hole.rigid != self.written.rigid_tapping
+        if hole.rigid != self.state.is_rigid_tapping
             && !self.dialect.parameters.rigid_taps
             && !self.switch_rigid_tapping(hole.rigid, speed)
         {
@@ -41,13 +41,13 @@ impl Writer<'_> {
             self.refuse("be switched to rigid tapping", hint);
         }
         // A control may leave the spindle stopped after rigid tapping, where the source's does not.
-        self.due.spindle |= hole.rigid && self.written.holes.is_none() && self.written.spindle.is_running();
+        self.due.spindle |= hole.rigid && self.memory.holes.is_none() && self.state.spindle.is_running();
         self.draft = waiting;
     }
 
     /// Leaves the control as it starts, where the end of the cycle does not.
-    pub(super) fn end_tapping(&mut self) {
-        if self.written.rigid_tapping {
+    pub fn end_tapping(&mut self) {
+        if self.state.is_rigid_tapping {
             self.switch_rigid_tapping(false, None);
         }
         self.switch_hand(false);
@@ -61,7 +61,7 @@ impl Writer<'_> {
                 .refuse("tap rigidly with a peck or a dwell, or against the spindle", "remove Q and P from the tap");
         }
         let mut steps = Vec::new();
-        motion::approach_hole(self.tag, hole, &mut steps);
+        motion::approach_hole(self.origin, hole, &mut steps);
         for step in steps {
             self.write(step);
         }
@@ -83,7 +83,7 @@ impl Writer<'_> {
         self.draft
             .set(Role::TapLead, if feed.mode == FeedMode::PerRev { feed.rate } else { feed.rate / hole.spindle.speed });
         self.line(Event::Other);
-        self.written.motion = None;
+        self.state.modal.motion = None;
         self.travel(along(hole.r_level, hole.levels.exit));
     }
 }

@@ -1,12 +1,14 @@
 //! Writes lathe cycles in the target's words, or as plain moves where it has none that mean the same.
 
+use super::block_numbers::NumberedSection;
 use super::draft::DraftWord;
-use super::layout::Event;
+use super::symbols::Quantity;
 use super::writer::Writer;
 use crate::diagnostic::{Change, SourceLocation};
 use crate::dialect::{G, M, PocketEntry, Role, WordTableId};
 use crate::geometry::{NOISE, Point};
 use crate::motion::ProfileAnalysis;
+use crate::program::{BlockLayout, Event, Instruction, Line};
 use crate::toolpath::{
     Action, Feed, GroovingCycle, LatheCycle, LatheCycleKind, MoveKind, PassDirection, PatternCycle, PeckDirection,
     Plane, Profile, RoughingCycle, SinglePassCycle, ThreadingCycle, X, Z,
@@ -22,7 +24,7 @@ fn key(profile: &Profile) -> ([u32; 2], Option<SourceLocation>) {
 
 impl Writer<'_> {
     pub(super) fn note_profile(&mut self, profile: &Profile) {
-        self.profiles.insert(key(profile), profile.block_numbers);
+        self.memory.profiles.insert(key(profile), profile.block_numbers);
     }
 
     pub(super) fn turning(&mut self, turning: LatheCycle) {
@@ -65,7 +67,7 @@ impl Writer<'_> {
         if self.has_one_block(cycle) {
             return values.iter().copied().filter(|(role, _)| self.takes(cycle, *role)).collect();
         }
-        if self.kept_settings.take() == Some(cycle) {
+        if self.memory.kept_settings.take() == Some(cycle) {
             return Vec::new();
         }
         self.note_change(Change::CycleSettingsBlockAdded);
@@ -80,7 +82,7 @@ impl Writer<'_> {
     fn end_words(&mut self, end: Point) {
         self.distance_mode(false);
         for (axis, level) in [(X, end.y), (Z, end.x)] {
-            let ticks = ((level + self.coordinates.folded[axis]) * self.per_unit(axis)).round();
+            let ticks = ((level + self.coordinates.folded[axis]) * self.formatter.ticks_per_unit(axis)).round();
             self.draft.words.push(DraftWord::Axis { axis, ticks, by_increment_letter: false });
         }
     }
@@ -99,14 +101,14 @@ impl Writer<'_> {
             return None;
         }
         self.command(kind);
-        if self.written.motion.replace(kind) == Some(kind) && !self.written.after_skip {
+        if self.state.modal.motion.replace(kind) == Some(kind) && !self.memory.after_skip {
             self.draft.code = None;
         }
         self.end_words(pass.end);
-        if std::mem::replace(&mut self.written.taper, pass.taper) != 0.0 || pass.taper != 0.0 {
+        if std::mem::replace(&mut self.memory.taper, pass.taper) != 0.0 || pass.taper != 0.0 {
             self.draft.set(Role::Taper, pass.taper);
         }
-        if (std::mem::replace(&mut self.written.starts, starts) > 1 || starts > 1) && pass.thread.is_some() {
+        if (std::mem::replace(&mut self.memory.starts, starts) > 1 || starts > 1) && pass.thread.is_some() {
             self.draft.set(Role::Starts, f64::from(starts));
         }
         self.add_unless_zero(&extras);
@@ -174,15 +176,18 @@ impl Writer<'_> {
 
     /// Writes the block that runs a roughing cycle, and the profile after it. The profile leaves no mode behind.
     fn profile(&mut self, cycle: G, values: &[(Role, f64)], feed: Feed, profile: &Profile, both_axes: bool) {
-        let [first, last] = self.listing.reserve(profile.block_numbers, 1);
-        self.profiles.insert(key(profile), [first, last]);
+        self.symbols.need_numbers(Quantity::is_geometric);
+        let [first, last] = profile.block_numbers.map(|number| self.numbers.reserve(number));
+        self.memory.profiles.insert(key(profile), [first, last]);
         self.profile_cycle(cycle, [first, last], values, Some(feed));
-        self.written.motion = None;
-        let (written, coordinates) = (self.written.clone(), self.coordinates);
-        let (tag, offsets) = (self.tag, self.offsets.clone());
-        self.listing.in_profile = true;
-        self.listing.numbers_profile = [first, last] == profile.block_numbers;
-        self.listing.number_next(first);
+        self.state.modal.motion = None;
+        let before = (self.state, self.memory.clone(), self.coordinates, self.origin, self.offsets.clone());
+        self.numbers.section = if [first, last] == profile.block_numbers {
+            NumberedSection::ProfileWithOwnNumbers
+        } else {
+            NumberedSection::ProfileWithNewNumbers
+        };
+        self.numbers.next = Some(first);
         let mut names_both = both_axes;
         for mut step in profile.steps.iter().cloned() {
             if let Action::Move(approach) = &mut step.action
@@ -193,16 +198,29 @@ impl Writer<'_> {
             self.write(step);
         }
         self.flush_modes();
-        self.listing.number_last(last);
-        self.listing.in_profile = false;
-        self.written = written;
-        self.coordinates = coordinates;
-        self.tag = tag;
-        self.offsets = offsets;
+        self.number_last_block(last);
+        self.numbers.section = NumberedSection::Program;
+        (self.state, self.memory, self.coordinates, self.origin, self.offsets) = before;
+    }
+
+    /// Gives a number to the last line of text that has words. If it has one already, a line is added for the number.
+    fn number_last_block(&mut self, number: u32) {
+        let layout_of = |line: &Line| match &line.instruction {
+            Instruction::Block(block) => Some(block.layout),
+            _ => None,
+        };
+        let mut last = self.lines.iter().rposition(|line| layout_of(line).is_some()).unwrap_or(0);
+        while last > 0 && matches!(layout_of(&self.lines[last - 1]), Some(BlockLayout::TemplateJoiningNext(_))) {
+            last -= 1;
+        }
+        match self.lines.get_mut(last) {
+            Some(line) if line.number.is_none() => line.number = Some(number),
+            _ => self.lines.push(Line { number: Some(number), ..Line::new(Instruction::Nothing, self.origin) }),
+        }
     }
 
     fn finishing(&mut self, profile: &Profile, offsets: &[Point]) -> Option<()> {
-        let numbers = *self.profiles.get(&key(profile))?;
+        let numbers = *self.memory.profiles.get(&key(profile))?;
         if offsets != [Point::ORIGIN] || !self.has(G::Finish) {
             return None;
         }
@@ -214,21 +232,19 @@ impl Writer<'_> {
             _ => None,
         });
         let mode = profile.moves().last().map(|last| last.feed.mode);
-        if let Some(mode) = mode.filter(|mode| Some(*mode) != self.written.feed_mode) {
-            self.mode(G::of_feed_mode(mode));
-            self.written.feed_mode = Some(mode);
-            self.written.feed = None;
+        if mode.is_some_and(|mode| self.ensure_mode(G::of_feed_mode(mode))) {
+            self.memory.is_feed_known = false;
         }
         self.profile_cycle(G::Finish, numbers, &[], first_cut.flatten());
         for step in &profile.steps {
             match step.action {
-                Action::Spindle(spindle) | Action::Speed(spindle) => self.written.spindle = spindle,
-                Action::Coolant(coolant) => self.written.coolant = coolant,
+                Action::Spindle(spindle) | Action::Speed(spindle) => self.state.spindle = spindle,
+                Action::Coolant(coolant) => self.state.coolant = coolant,
                 _ => _ = self.offsets.apply(&step.action),
             }
         }
-        self.written.motion = None;
-        self.written.feed = None;
+        self.state.modal.motion = None;
+        self.memory.is_feed_known = false;
         Some(())
     }
 
@@ -249,7 +265,7 @@ impl Writer<'_> {
         let mut peck = groove.peck;
         if peck == 0.0 && self.dialect.rules.turning.grooves_need_peck {
             self.note_change(Change::GroovePeckAdded);
-            let unit = self.printer.spelling.unit;
+            let unit = self.formatter.unit;
             peck = ((depth.abs() / unit).floor() + 1.0) * unit;
         }
         let (along_x, along_z) =
@@ -260,7 +276,7 @@ impl Writer<'_> {
         self.add_unless_zero(&[(Role::StepX, along_x), (Role::StepZ, along_z), (Role::Escape, escape), dwell]);
         self.feed(feed, false, None);
         self.line(Event::Other);
-        self.written.motion = None;
+        self.state.modal.motion = None;
         Some(())
     }
 
@@ -271,6 +287,10 @@ impl Writer<'_> {
         let (chamfer, tip) =
             (two_digits(10.0 * cycle.screw.chamfer / cycle.screw.thread.lead)?, two_digits(cycle.tip_angle)?);
         let fewest = self.dialect.ranges.get(Role::Finishes).map_or(0.0, |range| range.min);
+        // With no allowance, the finishing pass that the target insists on would be one pass too many.
+        if f64::from(cycle.finishing_passes) < fewest && cycle.allowance == 0.0 {
+            return None;
+        }
         let packed = (two_digits(f64::from(cycle.finishing_passes).max(fewest))? * 100.0 + chamfer) * 100.0 + tip;
         let angle = (Role::StartAngle, cycle.screw.thread.start_angle);
         self.can_write(G::Threading, &[(Role::Taper, cycle.taper), angle])?;
@@ -300,8 +320,8 @@ impl Writer<'_> {
             (Role::FeedAsLead, cycle.screw.thread.lead),
         ]);
         self.line(Event::Other);
-        self.written.motion = None;
-        self.written.feed = None;
+        self.state.modal.motion = None;
+        self.memory.is_feed_known = false;
         Some(())
     }
 }

@@ -1,125 +1,147 @@
-//! What is known of a routine's text while it is lifted: its labels, its open loops, and its modal call.
+//! The ways in which a run can go from one line of a routine to another, and what a call can change.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::routine::{Expr, Label, Name, RoutineCallKind, RoutineStatement, Structure, cannot};
-use crate::diagnostic::Diagnostic;
-use crate::dialect::{Dialect, M};
-use crate::gcode::{Expression, RawBlock, Statement};
-use crate::interp::Cursor;
+use crate::dialect::{Dialect, G, Group, M, Role};
+use crate::program::{Expr, Instruction, Label, Line, ProgramTree, VariableIndex, WordKind};
 
-pub(super) struct FlowLine {
-    pub raw: RawBlock,
-    pub start: Cursor,
-}
-
-/// A call as the source makes it.
-#[derive(Debug, Clone)]
-pub(super) struct CallSite {
-    pub start: Cursor,
-    pub kind: RoutineCallKind,
-    pub repeats: Expr,
-    /// It stands in the source as a call with arguments, and not as a modal one.
-    pub is_direct: bool,
-    /// Each with the local that it fills, and its letter.
-    pub arguments: Vec<(Name, u8, Expr)>,
-}
-
-/// A branch or a loop that has begun and not ended.
-pub(super) struct Open {
-    pub name: String,
-    pub is_do: bool,
-    /// Where a failed test leads, or where the next round starts.
-    pub next: Option<Label>,
-    /// Where `continue` leads, and what lies behind it all.
-    pub test: Label,
-    pub end: Label,
-}
-
-/// The jumps of one routine's text.
-pub(super) struct RoutineFlow {
-    /// By the rank of their line.
-    labels: BTreeMap<usize, Label>,
-    numbers: Vec<(u32, usize)>,
-    from_top: bool,
-    /// That of the line that is being lifted.
-    pub rank: usize,
-    pub open: Vec<Open>,
-    /// The modal call in force: `None` inside if the target makes it by itself.
-    pub modal_call: Option<Option<CallSite>>,
-    /// The last modal call was one that the target makes, so each cancel stays.
-    pub target_calls: bool,
-    pub names_profiles: bool,
-}
-
-fn jump_in(raw: &RawBlock, dialect: &Dialect) -> Option<u32> {
-    let returns = dialect
-        .m
-        .find(M::Return)
-        .is_some_and(|code| raw.words.iter().any(|word| word.letter == b'M' && word.value == code.value()));
-    match raw.statement.as_deref() {
-        Some(Statement::Goto(Expression::Number(number))) => Some(*number as u32),
-        Some(Statement::If { then: Some(then), .. }) => jump_in(then, dialect),
-        _ => raw.words.iter().find(|word| word.letter == b'P' && returns).map(|word| word.value as u32),
-    }
+pub struct RoutineFlow {
+    label_lines: BTreeMap<Label, usize>,
+    /// For each end of a WHILE loop, the line of its other end.
+    loop_ends: BTreeMap<usize, usize>,
 }
 
 impl RoutineFlow {
-    pub fn new(lines: &[FlowLine], dialect: &Dialect, structure: &mut Structure) -> RoutineFlow {
-        let numbers = lines.iter().enumerate().filter_map(|(rank, line)| Some((line.raw.number?, rank))).collect();
-        let from_top = dialect.rules.macros.search_from_top;
-        let mut flow = RoutineFlow {
-            labels: BTreeMap::new(),
-            numbers,
-            from_top,
-            rank: 0,
-            open: Vec::new(),
-            modal_call: None,
-            target_calls: false,
-            names_profiles: false,
-        };
-        for (rank, line) in lines.iter().enumerate() {
-            flow.rank = rank;
-            if let Some(target) = jump_in(&line.raw, dialect).and_then(|number| flow.rank_of(number)) {
-                flow.labels.entry(target).or_insert_with(|| structure.label());
+    pub fn new(lines: &[Line]) -> RoutineFlow {
+        let mut flow = RoutineFlow { label_lines: BTreeMap::new(), loop_ends: BTreeMap::new() };
+        let mut open_loops = Vec::new();
+        for (index, line) in lines.iter().enumerate() {
+            match line.instruction {
+                Instruction::Label(label) => _ = flow.label_lines.insert(label, index),
+                Instruction::While(_) => open_loops.push(index),
+                Instruction::EndWhile => {
+                    if let Some(start) = open_loops.pop() {
+                        flow.loop_ends.extend([(start, index), (index, start)]);
+                    }
+                }
+                _ => {}
             }
         }
         flow
     }
 
-    fn rank_of(&self, number: u32) -> Option<usize> {
-        let ranks = || self.numbers.iter().filter(|(own, _)| *own == number).map(|(_, rank)| *rank);
-        ranks().find(|rank| *rank > self.rank && !self.from_top).or(ranks().next())
+    /// The lines that can run after this one has run. A call continues at the next line.
+    pub fn successors(&self, lines: &[Line], index: usize) -> Vec<usize> {
+        let next = Some(index + 1);
+        let (condition, if_true, if_false) = match &lines[index].instruction {
+            Instruction::Goto(label, condition) => (condition.as_ref(), self.label_lines.get(label).copied(), next),
+            Instruction::While(condition) => (Some(condition), next, self.loop_ends.get(&index).map(|end| end + 1)),
+            Instruction::EndWhile => (None, self.loop_ends.get(&index).copied(), None),
+            Instruction::Return | Instruction::EndOfRun | Instruction::Alarm(_) => (None, None, None),
+            _ => (None, next, None),
+        };
+        let successors = match condition {
+            Some(Expr::Number(0.0)) => [None, if_false],
+            None | Some(Expr::Number(_)) => [if_true, None],
+            Some(_) => [if_true, if_false],
+        };
+        successors.into_iter().flatten().filter(|successor| *successor < lines.len()).collect()
     }
 
-    pub fn label_at(&self, rank: usize) -> Option<Label> {
-        self.labels.get(&rank).copied()
+    /// For each line, whether a run can get there from the routine's start.
+    pub fn reachable_lines(&self, lines: &[Line]) -> Vec<bool> {
+        self.lines_after(lines, &[0])
     }
 
-    pub fn label_of(&self, number: u32) -> Result<Label, Box<Diagnostic>> {
-        self.rank_of(number)
-            .and_then(|rank| self.label_at(rank))
-            .ok_or_else(|| cannot(format!("there is no block N{number}")))
-    }
-
-    pub fn end_modal_call(&mut self) -> Option<RoutineStatement> {
-        self.modal_call = None;
-        self.target_calls.then_some(RoutineStatement::CancelModal)
-    }
-
-    pub fn innermost(&mut self, name: &str) -> Result<&mut Open, Box<Diagnostic>> {
-        self.open.iter_mut().rfind(|open| open.name == name).ok_or_else(unmatched)
-    }
-
-    pub fn end(&mut self, name: &str) -> Result<Open, Box<Diagnostic>> {
-        self.open.pop_if(|open| open.name == name).ok_or_else(unmatched)
-    }
-
-    pub fn close(self) -> Result<(), Box<Diagnostic>> {
-        if self.open.is_empty() { Ok(()) } else { Err(unmatched()) }
+    /// For each line, whether a run can get there from any of `starts`.
+    pub fn lines_after(&self, lines: &[Line], starts: &[usize]) -> Vec<bool> {
+        let mut is_reached = vec![false; lines.len()];
+        let mut waiting = starts.to_vec();
+        while let Some(index) = waiting.pop() {
+            if index < lines.len() && !std::mem::replace(&mut is_reached[index], true) {
+                waiting.extend(self.successors(lines, index));
+                if lines[index].origin.skip_switch.is_some() {
+                    waiting.push(index + 1);
+                }
+            }
+        }
+        is_reached
     }
 }
 
-pub(super) fn unmatched() -> Box<Diagnostic> {
-    cannot("its loops and branches overlap instead of nesting")
+/// The modal group whose mode a code sets. G68 and G51 take words like non-modal codes, but they set a mode too.
+pub fn mode_group(code: G) -> Group {
+    match code {
+        G::RotationOn => Group::Rotation,
+        G::ScaleOn => Group::Scale,
+        _ => code.group(),
+    }
+}
+
+/// What a routine can change, including through the routines that it calls.
+#[derive(Clone, Default)]
+pub struct RoutineEffects {
+    pub groups: Vec<Group>,
+    /// The letters of its words.
+    pub letters: BTreeSet<u8>,
+    pub m_codes: Vec<M>,
+    pub has_computed_g_code: bool,
+    pub has_computed_m_code: bool,
+    pub variables: BTreeSet<VariableIndex>,
+    /// It sets a variable whose number is calculated, or calls a routine whose text is not known.
+    pub may_set_any_common: bool,
+}
+
+impl RoutineEffects {
+    pub fn of(tree: &ProgramTree, routine: usize, dialect: &Dialect) -> RoutineEffects {
+        let mut effects = RoutineEffects::default();
+        for reached in tree.reachable_from([routine]) {
+            effects.may_set_any_common |= tree.routines[reached].is_external;
+            for line in &tree.routines[reached].lines {
+                effects.add(&line.instruction, dialect);
+            }
+        }
+        effects
+    }
+
+    fn add(&mut self, instruction: &Instruction, dialect: &Dialect) {
+        match instruction {
+            Instruction::Untranslated(block) => {
+                for (_, meaning) in block.g_words(dialect) {
+                    if !self.groups.contains(&mode_group(meaning.kind)) {
+                        self.groups.push(mode_group(meaning.kind));
+                    }
+                }
+                self.letters.extend(block.words.iter().map(|word| word.letter));
+                self.m_codes.extend(block.m_words(dialect).iter().map(|(_, meaning)| meaning.kind));
+                self.has_computed_g_code |= block.computed_codes().iter().any(|word| word.letter == b'G');
+                self.has_computed_m_code |= block.computed_codes().iter().any(|word| word.letter == b'M');
+            }
+            Instruction::Assign(assignment) => {
+                self.variables.extend(instruction.assigned_variable());
+                self.may_set_any_common |= matches!(assignment.target, Expr::Indirect(..));
+            }
+            _ => {}
+        }
+    }
+
+    pub fn has_blocks(&self) -> bool {
+        !self.letters.is_empty()
+    }
+
+    pub fn may_change(&self, group: Group) -> bool {
+        // A motion code and a hole cycle cancel each other.
+        let is_motion = |group: Group| matches!(group, Group::Motion | Group::Cycle);
+        self.has_computed_g_code || self.groups.iter().any(|&own| own == group || (is_motion(own) && is_motion(group)))
+    }
+}
+
+/// If a translated block is a roughing cycle, the number of the last block of the profile that follows it.
+pub fn last_profile_number(instruction: &Instruction, target: &Dialect) -> Option<u32> {
+    let Instruction::Block(block) = instruction else { return None };
+    let finishing_code = target.g.find(G::Finish).map(|code| code.value());
+    if block.words.iter().any(|word| word.letter == b'G' && Some(word.number()) == finishing_code) {
+        return None;
+    }
+    block.words.iter().find(|word| word.kind == WordKind::Value(Role::ProfileLast)).map(|word| word.number() as u32)
 }

@@ -1,76 +1,89 @@
-//! Takes the parameters away that reach a block which had to be worked out, so that nobody edits them to half effect.
+//! Replaces variables by their values, where a block that depends on them can be translated only as numbers.
+//!
+//! Everything that the block depends on is frozen together, and everywhere, so no edit can move only half of a shape.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use super::expression_format::number;
-use super::routine::{Expr, RoutineLine, RoutineStatement, Structure, Var, cannot};
-use crate::diagnostic::{Diagnostic, SourceLocation};
+use super::analysis::Analysis;
+use super::notes::{DialectPair, PortNotes, no_rule};
+use crate::diagnostic::{Diagnostic, DiagnosticCode, warning};
+use crate::interp::{MacroValue, apply_function, apply_operator};
+use crate::program::{Comment, Expr, Instruction, Lifetime, ProgramTree, VariableIndex, format_constant};
 
-fn entries(structure: &mut Structure) -> impl Iterator<Item = &mut RoutineLine> {
-    structure.routines.iter_mut().flat_map(|routine| &mut routine.entries)
-}
-
-/// The variables that these are computed from, with themselves.
-fn sources_of(mut reach: BTreeSet<Var>, structure: &mut Structure) -> BTreeSet<Var> {
-    let mut inputs = BTreeMap::<Var, Vec<Var>>::new();
-    for entry in entries(structure) {
-        let Some(var) = entry.item.assigns() else { continue };
-        inputs.entry(var).or_default().extend(entry.item.expressions().into_iter().flat_map(Expr::variables));
-    }
-    let mut waiting: Vec<Var> = reach.iter().copied().collect();
-    while let Some(var) = waiting.pop() {
-        waiting.extend(inputs.remove(&var).into_iter().flatten().filter(|input| reach.insert(*input)));
-    }
-    reach
-}
-
-/// The parameters at `places` are frozen too. Gives the name and the place of each that has become a number.
 pub fn freeze(
-    structure: &mut Structure,
-    places: &BTreeSet<SourceLocation>,
-) -> Result<Vec<(String, SourceLocation)>, Box<Diagnostic>> {
-    let (mut pinned, mut frozen) = (structure.pinned.clone(), Vec::new());
-    pinned.extend(
-        entries(structure).filter(|entry| places.contains(&entry.place)).filter_map(|entry| entry.item.assigns()),
-    );
-    for var in sources_of(pinned, structure) {
-        let variable = structure.variables[var].clone();
-        let settings: Vec<RoutineLine> =
-            entries(structure).filter(|entry| entry.item.assigns() == Some(var)).map(|entry| entry.clone()).collect();
-        let is_outside =
-            variable.letter.is_some() || variable.system.is_some() || variable.is_lasting || settings.is_empty();
-        let (value, place) = match &settings[..] {
-            [RoutineLine { item: RoutineStatement::Assign(_, Expr::Number(value)), place, skip: None, .. }]
-                if !is_outside =>
-            {
-                (*value, *place)
-            }
-            _ if !is_outside && settings.iter().all(|entry| !entry.is_parameter) => continue,
-            _ => {
-                let fault = cannot(format!(
-                    "{} affects a block that must be expanded, and does not have one constant value",
-                    variable.name
-                ));
-                return Err(settings.first().into_iter().fold(fault, |fault, first| fault.at(first.place)));
-            }
-        };
-        for entry in entries(structure) {
-            if entry.item.assigns() == Some(var) {
-                let said: Vec<String> = std::iter::once(format!("WAS {}={}", variable.name, number(value)))
-                    .chain(entry.comments.drain(..))
-                    .collect();
-                (entry.item, entry.is_parameter, entry.comments) =
-                    (RoutineStatement::words([]), false, vec![said.join(" - ")]);
-            }
-            for expression in entry.item.expressions() {
-                expression.walk(&mut |part| {
-                    if *part == Expr::Var(var) {
-                        *part = Expr::Number(value);
-                    }
-                });
+    tree: &mut ProgramTree,
+    variables: &BTreeSet<VariableIndex>,
+    dialects: DialectPair,
+    notes: &mut PortNotes,
+) -> Result<(), Box<Diagnostic>> {
+    let analysis = Analysis::of(tree, dialects);
+    let read_early = analysis.read_before_assignment(tree);
+    let has_indirect_variables = tree.has_indirect_variables();
+    let mut frozen = Vec::new();
+    for &variable in variables {
+        let name = &tree.variable(variable).name;
+        let mut assignments = Vec::new();
+        for (routine_index, routine) in tree.routines.iter().enumerate() {
+            for (index, line) in routine.lines.iter().enumerate() {
+                if let Instruction::Assign(assignment) = &line.instruction
+                    && assignment.target == Expr::Variable(variable)
+                {
+                    let value = analysis.before(routine_index, index).evaluate(&assignment.value, dialects).constant();
+                    assignments.push(((routine_index, index), value));
+                }
             }
         }
-        frozen.push((variable.name.to_string(), place));
+        let is_shared = read_early.contains(&variable)
+            || has_indirect_variables
+            || tree.variable(variable).lifetime == Lifetime::Persistent
+            || tree.routines.iter().any(|routine| !routine.lines.is_empty() && routine.arguments.contains(&variable));
+        match assignments[..] {
+            [(_, Some(value)), ..] if !is_shared && assignments.iter().all(|(_, other)| *other == Some(value)) => {
+                frozen.push((variable, value, assignments));
+            }
+            _ => {
+                return Err(no_rule(format!(
+                    "{name} affects a block that must be expanded, and does not have one constant value"
+                )));
+            }
+        }
     }
-    Ok(frozen)
+
+    for (variable, value, assignments) in frozen {
+        let name = tree.variable(variable).name.clone();
+        for ((routine, index), _) in assignments {
+            let line = &mut tree.routines[routine].lines[index];
+            let comments = line.comments.iter().map(|comment| format!(" - {}", comment.text));
+            line.comments =
+                vec![Comment::new(format!("WAS {name}={}{}", format_constant(value), comments.collect::<String>()))];
+            line.instruction = Instruction::Nothing;
+            let message = format!("{name} affects a block that had to be expanded, so it was replaced by its value");
+            let hint = "to change it, edit the source and port it again";
+            notes.warn(warning(DiagnosticCode::ValuesFrozen, message).at(line.origin.location).hint(hint));
+            notes.frozen.insert(line.origin.location);
+        }
+        for line in tree.lines_mut().filter(|line| line.instruction.variables().contains(&variable)) {
+            line.instruction.replace(&Expr::Variable(variable), &Expr::Number(value));
+            line.instruction.rewrite(&mut calculate_constant);
+        }
+    }
+    Ok(())
+}
+
+/// Replaces an operation on numbers by its result.
+pub fn calculate_constant(part: &mut Expr) {
+    let Some(operands) = part.operands().iter().map(Expr::as_number).collect::<Option<Vec<f64>>>() else { return };
+    let result = match (&*part, &operands[..]) {
+        (Expr::Negated(_), [value]) => Ok(0.0 - value),
+        (Expr::Binary(operator, _), [left, right]) => {
+            apply_operator(*operator, MacroValue::known(*left), MacroValue::known(*right))
+        }
+        (Expr::Call(function, _), [first, rest @ ..]) => {
+            apply_function(*function, *first, rest.first().copied().unwrap_or(0.0))
+        }
+        _ => return,
+    };
+    if let Some(result) = result.ok().filter(|result| result.is_finite()) {
+        *part = Expr::Number(result);
+    }
 }

@@ -1,25 +1,41 @@
-//! Carries subprograms, variables, loops and branches to another control, so that they can still be edited there.
+//! Translates a program with its subprograms, variables, loops and branches, so that they can still be edited.
 //!
-//! The source's routines are lifted into a few statements of no dialect, with `port`'s words for their blocks. What the
-//! target lacks is lowered into what it has, the variables get its numbers, and the routines are printed.
+//! The translation is static: it works on the text, and no value is taken from a run. `pipeline.rs` lists the passes in
+//! their order, and is the place to start. A program for which some pass has no rule gets a `frozen` diagnostic, and its
+//! caller may evaluate it instead.
 
-mod calls;
-mod expression_format;
-mod expressions;
+mod analysis;
+mod arguments;
+mod branching;
+mod caller_modes;
+mod cleanup;
+mod computed_codes;
+mod control_values;
+mod facts;
 mod flow;
 mod freezing;
-mod jumps;
-mod lift;
+mod inlining;
+mod interface;
 mod lower;
-mod nesting;
+mod mode_variables;
+mod notes;
 mod numbering;
-mod o_words;
-mod print;
-mod printer;
-mod routine;
-mod statements;
+mod output;
+mod parse;
+mod pipeline;
+mod revision;
+mod rules;
+mod source_words;
+mod tables;
 mod vacancy;
+mod vacancy_flags;
+mod walk;
+mod warnings;
 
-pub use freezing::freeze;
-pub use lift::{LiftRequest, Lifter, MOST_BLOCKS, Remedy};
-pub use print::{Printed, print};
+pub use interface::{Interface, LibraryMacro, ValueHints};
+pub use notes::{DialectPair, no_rule};
+pub use numbering::ArgumentSlot;
+
+pub use output::lettered_arguments;
+pub use parse::{SourceKind, classify};
+pub use pipeline::{Translation, TranslationRequest, translate};

@@ -1,186 +1,144 @@
-//! Settles what a macro does with the arguments that a call leaves out, for a target that cannot tell vacant from 0.
+//! Carries the meaning of unset variables and omitted arguments from one control to another.
 //!
-//! Each set of arguments has a copy of the macro. In it a local is vacant up to the first statement that sets it.
+//! On Fanuc such a variable is *vacant*: it equals #0 but not 0, and a word that has it is ignored. On most other
+//! controls it is simply 0.
 
-use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::lift::{LiftRequest, Lifter};
-use super::routine::{Expr, Label, Name, RoutineLine, RoutineStatement, Var};
-use crate::diagnostic::{DiagnosticCode, SourceLocation, warning};
+use super::analysis::{Analysis, variables_tested_for_vacancy, with_copied_variables};
+use super::notes::{DialectPair, PortNotes};
+use super::vacancy_flags::replace_vacancy_by_flags;
+use crate::diagnostic::Diagnostic;
 use crate::dialect::Vacancy;
 use crate::gcode::Operator;
-use crate::interp::argument_number;
-use crate::port::MARK;
-use crate::toolpath::VariableId;
+use crate::program::{Expr, Instruction, Lifetime, Line, ProgramTree, RoutineCallKind, VariableIndex};
+use crate::toolpath::BlockOrigin;
 
-fn bare(value: &Expr) -> Option<Var> {
-    match value {
-        Expr::Var(var) => Some(*var),
-        Expr::Negated(inner) => bare(inner),
-        _ => None,
+pub fn translate_vacancy(
+    tree: &mut ProgramTree,
+    dialects: DialectPair,
+    notes: &mut PortNotes,
+) -> Result<(), Box<Diagnostic>> {
+    let tested = variables_tested_for_vacancy(tree);
+    let arguments = tree.routines.iter().flat_map(|routine| &routine.arguments);
+    notes.optional_arguments = arguments.filter(|argument| tested.contains(argument)).copied().collect();
+    let source_has_vacancy = dialects.source.rules.macros.vacancy == Vacancy::DropsWord;
+    let target_relies_on_vacancy = dialects.target.can_rely_on_vacancy();
+    if source_has_vacancy && target_relies_on_vacancy {
+        return Ok(());
     }
+    if !target_relies_on_vacancy {
+        replace_vacancy_by_flags(tree, dialects, notes)?;
+    }
+    let analysis = Analysis::of(tree, dialects);
+    let read_early = analysis.read_before_assignment(tree);
+    let sensitive = &variables_sensitive_to_vacancy(tree) & &read_early;
+    let is_from_outside = |variable: &VariableIndex| !matches!(tree.variable(*variable).lifetime, Lifetime::Local(1..));
+    let outside: BTreeSet<VariableIndex> = (&sensitive - &tested).into_iter().filter(is_from_outside).collect();
+    if source_has_vacancy {
+        notes.assumed_set = outside;
+    } else if dialects.target.rules.macros.vacancy == Vacancy::DropsWord {
+        read_as_numbers(tree, &analysis, &outside);
+    }
+    // An omitted argument of this target is 0 already.
+    if dialects.target.rules.macros.vacancy != Vacancy::Zero {
+        pass_zeros(tree);
+        let cleared = if target_relies_on_vacancy { &sensitive - &tested } else { read_early };
+        clear_locals(tree, &cleared, dialects);
+    }
+    Ok(())
 }
 
-/// Replaces tests for vacancy by their outcome, and the logic round them too.
-fn decide(expression: &mut Expr, is_vacant: &impl Fn(Var) -> Option<bool>) {
-    expression.walk(&mut |part| {
-        let Expr::Binary(operator, sides) = part else { return };
-        let settled = match (*operator, &**sides) {
-            (
-                Operator::Compare { order: Ordering::Equal, negated, .. },
-                [Expr::Var(var), Expr::Null] | [Expr::Null, Expr::Var(var)],
-            ) => is_vacant(*var).map(|vacant| Expr::Number(f64::from(u8::from(vacant != negated)))),
-            (
-                Operator::BitAnd | Operator::And | Operator::BitOr | Operator::Or,
-                [Expr::Number(known), other] | [other, Expr::Number(known)],
-            ) if [0.0, 1.0].contains(known) && (other.is_condition() || matches!(other, Expr::Number(0.0 | 1.0))) => {
-                let decides = (*known == 0.0) == matches!(operator, Operator::BitAnd | Operator::And);
-                Some(if decides { Expr::Number(*known) } else { other.clone() })
-            }
-            _ => None,
-        };
-        if let Some(settled) = settled {
-            *part = settled;
+/// The expressions of an instruction in which a vacant variable would not act as 0.
+fn sensitive_expressions(instruction: &mut Instruction) -> Vec<&mut Expr> {
+    let is_word = matches!(instruction, Instruction::Untranslated(_));
+    let mut found = Vec::new();
+    let mut waiting: Vec<(&mut Expr, bool)> =
+        instruction.inputs_mut().into_iter().map(|input| (input, is_word)).collect();
+    while let Some((expression, is_sensitive)) = waiting.pop() {
+        if is_sensitive && expression.as_bare_variable().is_some() {
+            found.push(expression);
+            continue;
         }
-    });
-}
-
-/// Takes the word that holds a value out of its line.
-fn drop_word(lines: &mut [String], index: usize) {
-    let mark = char::from_u32(MARK + index as u32).unwrap_or(' ');
-    for line in lines {
-        *line = line.split(' ').filter(|word| !word.ends_with(mark)).collect::<Vec<_>>().join(" ");
+        let is_equality =
+            matches!(expression, Expr::Binary(Operator::Compare { order: std::cmp::Ordering::Equal, .. }, _));
+        waiting.extend(expression.operands_mut().iter_mut().map(|operand| (operand, is_equality)));
     }
+    found
 }
 
-impl Lifter<'_, '_> {
-    pub(super) fn settle_vacancy(&mut self, entries: &mut Vec<RoutineLine>, scope: u32, given: &BTreeSet<Var>) {
-        let locals: BTreeSet<Var> =
-            self.variables.iter().filter(|((own, _), _)| *own == Some(scope)).map(|(_, var)| *var).collect();
-        let (mut vacant, mut read_unset): (BTreeSet<Var>, BTreeSet<Var>) = (&locals - given, BTreeSet::new());
-        let drops_words = self.request.source.rules.macros.vacancy == Vacancy::DropsWord;
-        let mut settled = BTreeMap::<Var, SourceLocation>::new();
-        for entry in entries.iter_mut() {
-            let mut before = entry.item.clone();
-            for expression in entry.item.expressions() {
-                decide(expression, &|var| locals.contains(&var).then(|| vacant.contains(&var)));
-            }
-            entry.item = match std::mem::replace(&mut entry.item, RoutineStatement::Return) {
-                RoutineStatement::When(Expr::Number(0.0), ..) | RoutineStatement::Goto(_, Some(Expr::Number(0.0))) => {
-                    RoutineStatement::words([])
-                }
-                RoutineStatement::When(Expr::Number(_), var, value) => RoutineStatement::Assign(var, value),
-                RoutineStatement::Goto(label, Some(Expr::Number(_))) => RoutineStatement::Goto(label, None),
-                other => other,
-            };
-            if let RoutineStatement::Words { lines, values } = &mut entry.item {
-                for (index, value) in values
-                    .iter_mut()
-                    .enumerate()
-                    .filter(|(_, value)| drops_words && bare(value).is_some_and(|var| vacant.contains(&var)))
+fn variables_sensitive_to_vacancy(tree: &ProgramTree) -> BTreeSet<VariableIndex> {
+    let mut variables = BTreeSet::new();
+    for line in tree.lines() {
+        variables.extend(
+            sensitive_expressions(&mut line.instruction.clone()).iter().filter_map(|value| value.as_bare_variable()),
+        );
+    }
+    with_copied_variables(tree, variables)
+}
+
+/// Adds 0 to each of these variables where it may not have been set, which turns a vacant value into a number.
+fn read_as_numbers(tree: &mut ProgramTree, analysis: &Analysis, variables: &BTreeSet<VariableIndex>) {
+    for (routine_index, routine) in tree.routines.iter_mut().enumerate() {
+        for (index, line) in routine.lines.iter_mut().enumerate() {
+            let facts = analysis.before(routine_index, index);
+            let copies_value = matches!(line.instruction, Instruction::Assign(_) | Instruction::Call(_));
+            let add_zero = |value: &mut Expr| {
+                if value
+                    .as_bare_variable()
+                    .is_some_and(|variable| variables.contains(&variable) && facts.variable(variable).may_be_unassigned)
                 {
-                    drop_word(lines, index);
-                    *value = Expr::Number(0.0);
+                    *value = value.clone().binary(Operator::Plus, Expr::ZERO);
                 }
-            }
-            let named = |item: &mut RoutineStatement| {
-                item.expressions().into_iter().flat_map(Expr::variables).collect::<BTreeSet<_>>()
             };
-            for var in named(&mut before).difference(&named(&mut entry.item)).filter(|var| vacant.contains(var)) {
-                settled.entry(*var).or_insert(entry.place);
-            }
-            for expression in entry.item.expressions() {
-                expression.walk(&mut |part| read_unset.extend(bare(part).filter(|var| vacant.contains(var))));
-            }
-            if let Some(var) = entry.item.assigns() {
-                vacant.remove(&var);
+            sensitive_expressions(&mut line.instruction).into_iter().for_each(add_zero);
+            if copies_value {
+                line.instruction.inputs_mut().into_iter().for_each(add_zero);
             }
         }
-        // The target's local may hold what an earlier call left in it.
-        let place = entries.first().map(|first| first.place).unwrap_or_default();
-        entries.splice(
-            ..0,
-            read_unset.into_iter().map(|var| RoutineLine::new(RoutineStatement::Assign(var, Expr::Number(0.0)), place)),
-        );
-        self.tell_of_left_out(&settled, entries);
     }
+}
 
-    /// Whoever adds such an argument to the call must know that it has no effect.
-    fn tell_of_left_out(&mut self, settled: &BTreeMap<Var, SourceLocation>, entries: &mut Vec<RoutineLine>) {
-        let order = self.request.source.rules.macros.arguments;
-        let letter = |var: &Var| {
-            let fills = |letter: &u8| {
-                argument_number(*letter, order)
-                    .is_some_and(|number| self.structure.variables[*var].name == Name::Number(VariableId(number)))
-            };
-            (b'A'..=b'Z').find(fills).map(|letter| char::from(letter).to_string())
-        };
-        let letters = settled.keys().filter_map(letter).collect::<Vec<_>>().join(" ");
-        let Some(place) = settled.values().min().filter(|_| !letters.is_empty()) else { return };
-        let fact = format!(
-            "a call leaves out {letters}, and the ported macro assumes so, because {} cannot tell vacant from 0",
-            self.request.target.name
-        );
-        self.structure.warnings.push(
-            warning(DiagnosticCode::ValuesFrozen, fact)
-                .at(*place)
-                .hint("to pass another argument, add it in the source and port it again"),
-        );
-        entries.insert(
-            0,
-            RoutineLine {
-                comments: vec![format!("DOES NOT TAKE {letters}")],
-                ..RoutineLine::new(RoutineStatement::words([]), *place)
-            },
-        );
-    }
-
-    /// Warns of each word whose variable is set on some ways to it, and not on all.
-    pub(super) fn query_vacant_words(&mut self, entries: &[RoutineLine], given: &BTreeSet<Var>) {
-        let LiftRequest { source, target, .. } = self.request;
-        if source.rules.macros.vacancy != Vacancy::DropsWord || target.can_rely_on_vacancy() {
-            return;
-        }
-        let (mut sure, mut maybe) = (Some(given.clone()), BTreeSet::new());
-        let (mut arriving, mut loops) = (BTreeMap::<Label, Vec<BTreeSet<Var>>>::new(), Vec::new());
-        for entry in entries {
-            maybe.extend(entry.item.assigns().filter(|var| !self.structure.variables[*var].is_lasting));
-            match &entry.item {
-                RoutineStatement::Assign(var, _) if entry.skip.is_none() => {
-                    sure.iter_mut().for_each(|sure| _ = sure.insert(*var))
+/// Gives each call a 0 for each argument that it omits.
+fn pass_zeros(tree: &mut ProgramTree) {
+    let arguments: BTreeMap<usize, Vec<VariableIndex>> =
+        tree.routines.iter().map(|routine| routine.arguments.clone()).enumerate().collect();
+    for line in tree.lines_mut() {
+        if let Instruction::Call(call) = &mut line.instruction
+            && call.kind != RoutineCallKind::Subprogram
+        {
+            for argument in &arguments[&call.routine] {
+                if call.arguments.iter().all(|(passed, _)| passed != argument) {
+                    call.arguments.push((*argument, Expr::ZERO));
                 }
-                RoutineStatement::Goto(label, condition) => arriving
-                    .entry(*label)
-                    .or_default()
-                    .extend(if condition.is_some() { sure.clone() } else { sure.take() }),
-                RoutineStatement::Label(label, _) => {
-                    sure = arriving.remove(label).into_iter().flatten().chain(sure).reduce(|a, b| &a & &b)
-                }
-                RoutineStatement::While(_) => loops.push(sure.clone()),
-                RoutineStatement::EndWhile => sure = loops.pop().flatten(),
-                RoutineStatement::Return | RoutineStatement::Alarm(_) => sure = None,
-                RoutineStatement::Words { values, .. } => {
-                    let is_unsure = |var: &Var| {
-                        self.structure.variables[*var].host.is_some()
-                            && sure.as_ref().is_some_and(|sure| !sure.contains(var))
-                    };
-                    let Some(var) = values.iter().filter_map(bare).filter(is_unsure).find(|var| maybe.remove(var))
-                    else {
-                        continue;
-                    };
-                    let fact = format!(
-                        "{} may be vacant here, which omits the word on {} but may not on {}",
-                        self.structure.variables[var].name, source.name, target.name
-                    );
-                    self.structure.warnings.push(
-                        warning(DiagnosticCode::UnknownValue, fact)
-                            .at(entry.place)
-                            .hint("set the variable on every path that reaches this block"),
-                    );
-                }
-                _ => {}
             }
         }
+    }
+}
+
+/// Starts each macro by setting those of `variables` to 0 that no call has set.
+fn clear_locals(tree: &mut ProgramTree, variables: &BTreeSet<VariableIndex>, dialects: DialectPair) {
+    for index in 1..tree.routines.len() {
+        let routine = &tree.routines[index];
+        if routine.is_subprogram || routine.lines.is_empty() {
+            continue;
+        }
+        let mut start = Vec::new();
+        let mut own: Vec<VariableIndex> = variables
+            .iter()
+            .copied()
+            .filter(|variable| tree.variable(*variable).lifetime == Lifetime::Local(routine.scope))
+            .collect();
+        own.sort_by_key(|variable| tree.variable(*variable).name.clone());
+        for variable in own {
+            let value = Expr::Variable(variable);
+            if !routine.arguments.contains(&variable) {
+                start.push(Instruction::assign(value, Expr::ZERO));
+            } else if routine.is_library_entry && dialects.target.can_rely_on_vacancy() {
+                start.push(Instruction::assign_if(value.clone().equals(Expr::Vacant), value, Expr::ZERO));
+            }
+        }
+        let origin = BlockOrigin::at(routine.location);
+        tree.routines[index].insert_at_start(start.into_iter().map(|instruction| Line::new(instruction, origin)));
     }
 }

@@ -34,14 +34,20 @@ impl VariableId {
 
     /// Whether this is the null variable `#0`, or number 0 of another prefix.
     pub fn is_null(self) -> bool {
-        self.0.is_multiple_of(VARIABLES_PER_PREFIX)
+        self.number() == 0
+    }
+
+    pub fn prefix(self) -> u8 {
+        PREFIXES[(self.0 / VARIABLES_PER_PREFIX) as usize % PREFIXES.len()]
+    }
+
+    pub fn number(self) -> u32 {
+        self.0 % VARIABLES_PER_PREFIX
     }
 }
 
 impl fmt::Display for VariableId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let prefix = PREFIXES[(self.0 / VARIABLES_PER_PREFIX) as usize % PREFIXES.len()];
-        let number = self.0 % VARIABLES_PER_PREFIX;
-        write!(f, "{}{number}", char::from(prefix))
+        write!(f, "{}{}", char::from(self.prefix()), self.number())
     }
 }

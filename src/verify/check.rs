@@ -69,20 +69,6 @@ impl<'a> Runner<'a> {
         self.check_with_motions(BTreeSet::new(), |_| {})
     }
 
-    /// Checks the program on another thread while this thread does `work`, and returns both results. If that thread
-    /// cannot be started or fails, the check runs on this thread afterwards.
-    pub fn check_in_background<T>(&self, work: impl FnOnce() -> T) -> (Report, T) {
-        std::thread::scope(|scope| {
-            let thread = std::thread::Builder::new().spawn_scoped(scope, || self.check());
-            let work_result = work();
-            let report = match thread {
-                Ok(thread) => thread.join().unwrap_or_else(|_| self.check()),
-                Err(_) => self.check(),
-            };
-            (report, work_result)
-        })
-    }
-
     /// Returns the errors in the parts of the file that the run does not reach. They matter when the whole file is
     /// loaded into the control. `facts` come from an earlier check of the same program.
     pub fn check_unreached(&self, facts: &ProgramFacts) -> Vec<Diagnostic> {
@@ -210,7 +196,7 @@ impl<'a> CheckRun<'a> {
     /// run any further. `stop_following` must be called before the check is used in any other way.
     #[inline(always)]
     pub fn follow(&mut self, block: &SimpleBlock) -> ControlFlow<()> {
-        let Some(movement) = self.interpreter.executor.run_simple_move(&block.decoded) else {
+        let Some(movement) = self.interpreter.executor.run_simple_move(&block.decoded, |_| true) else {
             self.stop_following();
             self.run_block(&mut |_| {});
             return ControlFlow::Break(());

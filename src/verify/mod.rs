@@ -39,7 +39,7 @@ pub use comparison::{BranchCoverage, Comparison};
 pub use effects::Waivers;
 pub use facts::ProgramFacts;
 pub use lockstep::{CheckedProof, check_and_prove};
-pub use proof::{ProofPurpose, prove, prove_with_early_run, run_first_scenario_early};
+pub use proof::{ProofPurpose, prove};
 pub use requirements::SetupRequirements;
 pub use summary::{Summary, ToolUse, format_duration};
 pub use trace::write_trace_event;

@@ -35,7 +35,7 @@ pub enum ProofPurpose {
     Compare,
 }
 
-/// The first scenario of a proof, run before the checks of its programs were finished.
+/// The first scenario of a proof, run before the check of the tested program was finished.
 pub struct EarlyRun {
     scenario: Scenario,
     /// The cycles and compensation that were compared by their meaning, not by each control's exact moves.
@@ -45,11 +45,11 @@ pub struct EarlyRun {
 }
 
 impl EarlyRun {
-    /// Runs the first scenario of a trial between two programs, and advances their `checks` along with it. The facts in
-    /// `trial` can only be a guess, so `prove_with_early_run` discards the result if the guess affected it.
-    pub(super) fn beside_checks(trial: Trial, checks: [&mut CheckRun; 2]) -> EarlyRun {
+    /// Runs the first scenario of a trial between two programs, and advances the tested one's `check` along with it.
+    /// Its facts in `trial` can only be a guess, so `prove_with_early_run` discards the result if the guess affected it.
+    pub(super) fn beside_check(trial: Trial, check: &mut CheckRun) -> EarlyRun {
         let scenario = first_scenario(&trial);
-        let outcome = trial.run_against_program(scenario, "", checks.map(Some));
+        let outcome = trial.run_against_program(scenario, "", Some(check));
         EarlyRun { scenario, neutral_features: trial.neutral_features, tolerance: trial.tolerance, outcome }
     }
 
@@ -69,19 +69,6 @@ pub fn prove<'a>(
     waivers: Waivers,
 ) -> Comparison {
     prove_with_early_run(reference, tested, purpose, waivers, None)
-}
-
-/// Runs the first scenario before `tested` has been checked, to save time on a long program. The facts in `tested`
-/// are therefore a guess, and `prove_with_early_run` discards the result if the guess affected it.
-pub fn run_first_scenario_early<'a>(
-    reference: Reference<'a>,
-    tested: CheckedProgram<'a>,
-    waivers: Waivers,
-) -> EarlyRun {
-    let trial = Trial::new(reference, tested, waivers);
-    let scenario = first_scenario(&trial);
-    let outcome = trial.run(scenario, "");
-    EarlyRun { scenario, neutral_features: trial.neutral_features, tolerance: trial.tolerance, outcome }
 }
 
 /// Does the same as `prove`, but reuses the result of an early run if it is valid.

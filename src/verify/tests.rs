@@ -190,15 +190,15 @@ fn the_usual_forms_of_a_move_are_batched() {
     }
 }
 
-/// Does what `check_and_prove` does, with a separate run for each check and for the proof.
-fn check_and_then_prove(source: Runner, output: Runner) -> CheckedProof {
-    let reports = [source.check(), output.check()];
-    let reference = Reference::Program(CheckedProgram::new(&source, &reports[0].facts));
-    let tested = CheckedProgram::new(&output, &reports[1].facts);
-    let can_be_compared = !reports.iter().any(|report| report.has_errors());
-    let comparison = can_be_compared.then(|| prove(reference, tested, ProofPurpose::Port, Waivers::default()));
-    let [source, output] = reports;
-    CheckedProof { source, output, comparison }
+/// Does what `check_and_prove` does, with separate runs for the check and for the proof.
+fn check_and_then_prove(source: CheckedProgram, output: Runner) -> CheckedProof {
+    let report = output.check();
+    let mut comparison = None;
+    if !report.has_errors() {
+        let tested = CheckedProgram::new(&output, &report.facts);
+        comparison = Some(prove(Reference::Program(source), tested, ProofPurpose::Port, Waivers::default()));
+    }
+    CheckedProof { report, comparison }
 }
 
 /// The program with one of its lines left out.
@@ -215,12 +215,17 @@ fn lockstep_changes_no_report_and_no_comparison() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut comparison_count = 0;
     for sample in fixtures().iter().chain(&random_programs()) {
-        let source = Runner { scenario: Scenario::for_writing(), ..Runner::new(&sample.control, &sample.program) };
+        let runner = Runner { scenario: Scenario::for_writing(), ..Runner::new(&sample.control, &sample.program) };
+        let report = runner.check();
+        if report.has_errors() {
+            continue;
+        }
+        let source = CheckedProgram::new(&runner, &report.facts);
         for program in [&sample.program, &without_line(&sample.program, &mut random)] {
             let output = Runner::new(&sample.control, program);
             // This guess is right for some of the programs, and wrong for the others.
-            let guess = [ProgramFacts::default(), ProgramFacts::default()];
-            let actual = check_and_prove_in_lockstep([source, output], &guess, ProofPurpose::Port, Waivers::default());
+            let guess = ProgramFacts::default();
+            let actual = check_and_prove_in_lockstep(source, output, &guess, ProofPurpose::Port, Waivers::default());
             let expected = check_and_then_prove(source, output);
             assert_same_lines(&format!("{actual:#?}"), &format!("{expected:#?}"), sample);
             comparison_count += usize::from(actual.comparison.is_some());
@@ -237,10 +242,13 @@ fn a_difference_is_found_anywhere_in_a_long_program() {
     let sample = Sample { control, program: Program::new("long", text.clone()) };
     assert!(sample.program.is_long());
 
+    let runner = Runner::new(&sample.control, &sample.program);
+    let facts = runner.check().facts;
+    let source = CheckedProgram::new(&runner, &facts);
     let edits = [("G43 H1 ", ""), ("X77.125 Y150.5", "X77.125 Y150.51"), ("X9.125 Y199.5", "X9.125 Y199.5 F350.")];
     for (old, new) in [("M30", "M30"), ("Z-2.", "Z-2.1")].into_iter().chain(edits) {
         let edited = Program::new("edited", text.replace(old, new));
-        let [source, output] = [&sample.program, &edited].map(|program| Runner::new(&sample.control, program));
+        let output = Runner::new(&sample.control, &edited);
         let actual = check_and_prove(source, output, ProofPurpose::Port, Waivers::default());
         assert_eq!(actual.comparison.as_ref().unwrap().difference.is_some(), old != new, "{new}");
         assert_eq!(format!("{actual:?}"), format!("{:?}", check_and_then_prove(source, output)));

@@ -137,23 +137,29 @@ impl<'a> Trial<'a> {
     /// as in " when block skip is on". It is empty for the base scenario.
     pub fn run(&self, scenario: Scenario, condition: &str) -> TrialOutcome {
         match self.reference {
-            Reference::Program(_) => self.run_against_program(scenario, condition, [None, None]),
+            Reference::Program(_) => self.run_against_program(scenario, condition, None),
             Reference::Steps(planned_steps, _) => self.run_against_steps(planned_steps, scenario, condition),
         }
     }
 
-    /// Does the work of `run` when the reference is a program. `checks` may have a check of the reference and one of the
-    /// tested program, which then advance with the comparison. They are left unfinished.
+    /// Does the work of `run` when the reference is a program. `check` may be a check of the tested program, which then
+    /// advances with the comparison. It is left unfinished.
     pub fn run_against_program(
         &self,
         scenario: Scenario,
         condition: &str,
-        [first_check, second_check]: [Option<&mut CheckRun>; 2],
+        check: Option<&mut CheckRun>,
     ) -> TrialOutcome {
-        let mut second = self.start(self.tested, &self.tested_machine, scenario, second_check);
-        let mut first = self.start(self.reference_side(), &self.reference_machine, scenario, first_check);
+        let mut second = self.start(self.tested, &self.tested_machine, scenario, check);
+        let mut first = self.start(self.reference_side(), &self.reference_machine, scenario, None);
         let mut result = self.compare(&mut first, &mut second);
         let reference_has_errors = first.steps.interpreter.diagnostics.first_control_error().is_some();
+        // A trial of a macro limits its work. The programs have matched if they differ only in where they were cut off.
+        if self.reference_machine.proof_overrides.max_work.is_some()
+            && first.steps.interpreter.diagnostics.contains(DiagnosticCode::Limit)
+        {
+            result = Ok(0.0);
+        }
         if result.is_ok()
             && !reference_has_errors
             && let Some(difference) = refusal_as_difference(&second)

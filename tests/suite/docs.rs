@@ -139,10 +139,10 @@ fn the_page_of_each_dialect_equals_the_output_of_dialects_show() {
 #[test]
 fn the_before_and_after_table_in_the_readme_shows_real_ports() {
     let dir = TestDir::with_samples();
-    let sources = dir.read("samples/bush.nc") + &dir.read("samples/flange.nc");
+    let sources = dir.read("samples/bush.nc") + &dir.read("samples/bore.ngc");
     let bush_port = dir.run_ok("retarget samples/bush.nc --from delta-lathe --to lnc-lathe").stdout;
-    let flange_port = dir.run_ok("retarget samples/flange.nc --from delta-mill --to linuxcnc").stdout;
-    let ports = bush_port + &flange_port;
+    let bore_port = dir.run_ok("retarget samples/bore.ngc --from linuxcnc --to fanuc-mill").stdout;
+    let ports = bush_port + &bore_port;
 
     let readme = read(repository_path("README.md"));
     let rows: Vec<&str> = readme.lines().filter(|line| line.starts_with("| `")).collect();

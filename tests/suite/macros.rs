@@ -130,19 +130,6 @@ fn only_the_parameter_that_affects_an_expanded_block_is_frozen() {
 }
 
 #[test]
-fn a_macro_without_its_caller_is_refused() {
-    let dir = dir_with_program("G01 X[#4+1.]\nM99\n");
-    dir.run_failing("retarget in.nc --from fanuc-mill --to delta-mill", 1, "port a program that calls this one");
-}
-
-#[test]
-fn a_macro_that_only_calculates_is_refused_rather_than_ported_as_an_empty_program() {
-    let dir = TestDir::new();
-    dir.write("in.nc", "O9010\n#100=#4*2.\nM99\n");
-    dir.run_failing("retarget in.nc --from fanuc-mill --to delta-mill", 1, "port a program that calls this one");
-}
-
-#[test]
 fn a_subroutine_that_nothing_calls_is_kept_as_comments() {
     let dir = TestDir::new();
     dir.write("in.nc", format!("o<spare> sub\nG1 X77\no<spare> endsub\n#1=4\n{START_BLOCKS}G1 X#1\nM2\n"));
@@ -285,17 +272,10 @@ fn a_port_warns_where_an_edited_macro_could_behave_differently() {
         let output = dir_with_program(blocks).run_ok("retarget in.nc --from fanuc-mill --to delta-mill -o out/");
         assert_contains(&output.stderr, expected_warning);
     };
-    // Delta's manual does not say what a vacant variable does. Here the arguments F and Y are vacant.
-    assert_warns(
-        "G65 P20 X5.\nM30\nO0020\nIF [#9 EQ #0] THEN #9=50.\nG01 X#24 Y#25 F#9\nM99\n",
-        "a call leaves out F Y",
-    );
-    // If #1 is edited to 0, nothing sets #2.
-    assert_warns("#1=1.\nIF [#1 EQ 0] GOTO 5\n#2=7.\nN5 G01 X#2 Y3.\nM30\n", "#2 may be vacant here");
     // If #1 is edited to 31, the program reaches an X with no decimal point.
     assert_warns("#1=0.\nIF [#1 NE 31] GOTO 5\nG01 X5\nN5 G01 X3.\nM30\n", "[frozen]");
-    // No run reaches the G95, which Delta lacks.
-    assert_warns("#1=0.\nIF [#1*#1 GE 0] GOTO 5\nG95\nN5 G01 X3.\nM30\n", "lacks a code of this block");
+    // No run reaches the G95.
+    assert_warns("#1=0.\nIF [#1*#1 GE 0] GOTO 5\nG95\nN5 G01 X3.\nM30\n", "that branch is translated but not proven");
     // Delta has only 200 persistent variables, and #800 is Fanuc's 301st.
     assert_warns("#800=1.\nG01 X3.\nM30\n", "#800 has no fixed counterpart");
 }
@@ -387,5 +367,5 @@ fn a_port_does_not_depend_on_behaviour_that_the_targets_manual_leaves_open() {
 
     // Fanuc's #5003 is the Z at the end of the previous block.
     let position = "#1=1.\nG01 Z[#5003-#1]\nM30\n";
-    assert_contains(&port_and_messages("--from fanuc-mill --to adtech", position), "#5003 has no counterpart");
+    assert_contains(&port_and_messages("--from fanuc-mill --to adtech", position), "cannot read the tool's position");
 }

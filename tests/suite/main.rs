@@ -13,8 +13,10 @@ mod encodings;
 #[cfg(unix)]
 mod fake_control;
 mod fixtures;
+mod idioms;
 mod imports;
 mod linuxcnc;
+mod macro_libraries;
 mod macros;
 mod migration;
 mod mutation;

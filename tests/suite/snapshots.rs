@@ -80,6 +80,11 @@ fn flange() {
     assert_snapshots("flange", "retarget samples/flange.nc --from delta-mill", &MILLS);
 }
 
+#[test]
+fn bore() {
+    assert_snapshots("bore", "retarget samples/bore.ngc --from linuxcnc", &MILLS);
+}
+
 /// Grbl has no tool table, so it refuses the flange until it is told about the tools.
 #[test]
 fn flange_with_known_tools() {

@@ -64,7 +64,11 @@ pub fn port_into_folder(
 
 impl FolderWriter<'_> {
     fn write_and_report(&mut self, entry: &BatchEntry, attempt: Result<PortAttempt, Error>) -> Result<(), Error> {
-        let output = self.output_folder.join(&entry.relative_path);
+        let mut output = self.output_folder.join(&entry.relative_path);
+        // A control finds a library's macro by the name of its file.
+        if let Ok(PortAttempt { result: Ok(Retargeted { library_file_name: Some(name), .. }), .. }) = &attempt {
+            output.set_file_name(name);
+        }
         let retargeter = attempt.as_ref().ok().map(|attempt| attempt.retargeter.clone());
         let source_dialect = retargeter.as_ref().map(|retargeter| &retargeter.source.dialect);
         let outcome = self.write(entry, attempt, &output);

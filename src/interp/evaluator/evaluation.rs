@@ -134,7 +134,12 @@ impl<S: SystemVariables> Evaluation<'_, '_, S> {
         let result = if function == Function::Get {
             self.read_tool_table(first.number, second.number)
         } else {
-            apply_function(function, first.number, second.number).map(MacroValue::known)
+            // A control that overlooks a rounding error when it compares does so when it rounds too.
+            let is_nearly_whole =
+                (first.number - first.number.round()).abs() <= self.evaluator.dialect.syntax.order_within;
+            let is_rounded = matches!(function, Function::Floor | Function::Ceil) && is_nearly_whole;
+            apply_function(function, if is_rounded { first.number.round() } else { first.number }, second.number)
+                .map(MacroValue::known)
         };
         inherit_unknown_source(result, first, second)
     }

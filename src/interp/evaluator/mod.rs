@@ -11,6 +11,7 @@ mod value;
 mod variables;
 
 pub use arguments::{argument_number, locals_from_arguments};
+pub use arithmetic::{apply_function, apply_operator};
 pub use evaluation::Evaluation;
 pub use value::{MacroValue, SystemVariable, SystemVariables, VariableKey, VariableScope};
 pub use variables::Evaluator;

@@ -50,6 +50,13 @@ pub enum VariableKey {
     Named(String),
 }
 
+impl VariableKey {
+    /// Reads a variable as a machine file names it: `#100`, or a name with no brackets.
+    pub fn parse(name: &str) -> VariableKey {
+        VariableId::parse(name).map_or_else(|| VariableKey::Named(name.to_lowercase()), VariableKey::Numbered)
+    }
+}
+
 /// A set of variables with their values, such as the locals of one macro call.
 pub type VariableScope = FxHashMap<VariableKey, MacroValue>;
 

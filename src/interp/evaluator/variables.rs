@@ -76,11 +76,7 @@ impl<'a> Evaluator<'a> {
     pub fn new(dialect: &'a Dialect, initial_values: &BTreeMap<String, f64>, scenario: Scenario) -> Evaluator<'a> {
         let mut initial_scope = VariableScope::default();
         for (name, &number) in initial_values {
-            let key = match VariableId::parse(name) {
-                Some(id) => VariableKey::Numbered(id),
-                None => VariableKey::Named(name.to_lowercase()),
-            };
-            initial_scope.insert(key, MacroValue::known(number));
+            initial_scope.insert(VariableKey::parse(name), MacroValue::known(number));
         }
         Evaluator {
             dialect,
@@ -269,8 +265,8 @@ impl<'a> Evaluator<'a> {
         };
         let kind = range.meaning.kind;
 
-        let is_persistent =
-            range.meaning.has_argument("lasting") || matches!(kind, VariableKind::Input | VariableKind::Probe);
+        let is_persistent = range.meaning.has_argument("lasting")
+            || matches!(kind, VariableKind::Input | VariableKind::Probe | VariableKind::ProbeTouched);
         let (source_id, is_persistent) = self.aliases.get(&id).copied().unwrap_or((id, is_persistent));
         if is_persistent {
             self.persistent_writes.insert(source_id, PersistentWrite { value, location });

@@ -38,7 +38,7 @@ pub struct CoordinateState {
     /// The axes on which the program itself has fixed the position. The others depend on the machine's set-up.
     pub known_axes: Axes,
     pub offsets: Offsets,
-    pub(super) transform: Transform,
+    pub transform: Transform,
     /// Set from a change of tool length until the next move in Z. Many controls apply the new length only in that move,
     /// which they calculate from the Z position that they showed before the change.
     pub z_before_length_change: Option<AxisPosition>,

@@ -11,6 +11,7 @@ mod auxiliary;
 mod checks;
 mod compensation;
 mod context;
+mod control_state;
 mod coordinates;
 mod corners;
 mod cycles;
@@ -38,6 +39,8 @@ mod tools;
 mod transform;
 mod usage;
 
+pub use control_state::ControlState;
 pub use output::ExecutedConstructs;
 pub use state::Executor;
+pub use transform::Transform;
 pub use usage::ModeUsage;

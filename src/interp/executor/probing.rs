@@ -7,7 +7,7 @@ use super::output::ExecutorLog;
 use crate::block::Block;
 use crate::diagnostic::{DiagnosticCode, warning};
 use crate::dialect::{Code, G, Group, Role};
-use crate::toolpath::{Action, Feed, MoveKind, Position, Probing};
+use crate::toolpath::{Action, Feed, Move, MoveKind, Position, Probing, Units};
 
 /// What is remembered from the last probing move.
 #[derive(Debug, Clone, Copy, Default)]
@@ -52,7 +52,17 @@ impl ProbeState {
 
         coordinates.complete_move(&movement);
         coordinates.known_axes = coordinates.known_axes - movement.commanded_axes;
-        self.stop_position = Some(movement.to);
+        self.stop_position = Some(reported_position(&movement, context.modal.units));
         Action::Move(movement)
     }
+}
+
+/// The position that a macro reads after a probing move. It is one increment short of the move's end, because a macro
+/// takes a probe that has reached the very end to have missed.
+fn reported_position(movement: &Move, units: Units) -> Position {
+    let increment = if units == Units::Inch { 0.0001 * units.mm_per_unit() } else { 0.001 };
+    std::array::from_fn(|axis| {
+        let distance = movement.to[axis] - movement.from[axis];
+        movement.to[axis] - distance.clamp(-increment, increment)
+    })
 }

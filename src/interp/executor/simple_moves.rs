@@ -29,9 +29,10 @@ impl Executor<'_> {
 
     /// Makes the move and returns it, instead of adding a step to the output. `accepts_simple_moves` must be true.
     ///
-    /// Returns `None` if the block is declined. It can then be run as if this function had not been called.
+    /// Returns `None` if the block is declined, here or by `is_accepted`. It can then be run as if this function
+    /// had not been called.
     #[inline(always)]
-    pub fn run_simple_move(&mut self, block: &SimpleMove) -> Option<Move> {
+    pub fn run_simple_move(&mut self, block: &SimpleMove, is_accepted: impl FnOnce(&Move) -> bool) -> Option<Move> {
         let Executor { dialect, parameters, modal, modes, coordinates, output, .. } = self;
         let feed = Feed { rate: block.feed.unwrap_or(modes.feed.rate), ..modes.feed };
         let kind = match block.movement {
@@ -58,6 +59,9 @@ impl Executor<'_> {
             }
         }
 
+        if !is_accepted(&planned) {
+            return None;
+        }
         if block.has_motion_code {
             if modal.motion != Some(block.motion) {
                 self.lathe_cycles.single_pass.forget();

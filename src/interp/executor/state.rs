@@ -1,5 +1,6 @@
 //! The executor's state, and the queries and small updates that the rest of the crate makes on it.
 
+use super::control_state::ControlState;
 use super::coordinates::CoordinateState;
 use super::cycles::LatheCycleMemory;
 use super::modes::{self, Modes};
@@ -61,6 +62,28 @@ impl<'a> Executor<'a> {
 
     pub fn scenario(&self) -> &Scenario {
         &self.coordinates.offsets.scenario
+    }
+
+    #[inline]
+    pub fn state(&self) -> ControlState {
+        let modes = &self.modes;
+        ControlState {
+            modal: self.modal,
+            feed: modes.feed,
+            spindle: modes.spindle.current,
+            coolant: modes.coolant,
+            length: modes.tools.length,
+            compensation: modes.compensation.active,
+            exact_stops: modes.exact_stops,
+            is_rigid_tapping: modes.holes.tapping.is_rigid,
+            is_left_tapping: modes.holes.tapping.is_left_hand,
+            thread_angle: modes.threads.last.start_angle,
+        }
+    }
+
+    /// Whether rotation, scaling, a mirror or polar coordinates are in force.
+    pub fn has_transform(&self) -> bool {
+        !self.coordinates.transform.is_identity()
     }
 
     /// Returns the meaning of the G code that is in force in a modal group.

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::cursor::{Cursor, MAIN_FILE};
-use super::jump_index::JumpIndex;
+use super::jump_index::{JumpIndex, SearchScope, SearchStart};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, SourceLocation, error};
 use crate::dialect::Syntax;
 use crate::files::add_excerpts;
@@ -71,6 +71,16 @@ impl<'a> SourceFiles<'a> {
         };
         // A file of its own need not start with the program's number.
         Ok(self.jump_index(file, syntax).find_program(name).unwrap_or(Cursor::start_of_file(file)))
+    }
+
+    /// Finds the block with this N number, searching down from `from` and then from the top of its program.
+    pub fn find_block(&self, number: u32, from: Cursor, syntax: &Syntax) -> Option<Cursor> {
+        self.jump_index(from.location.file, syntax).find_block(
+            number,
+            from,
+            SearchStart::NextBlock,
+            SearchScope::Program,
+        )
     }
 
     fn find_open_file(&self, name: &ProgramName) -> Option<u32> {

@@ -141,13 +141,13 @@ impl<'a> Restarter<'a> {
         let output = self.write_steps(self.restarted_steps(&preamble, join_point), &mut planned_facts)?;
         // A variable that the restart no longer sets gets a warning, even if it counts something.
         let counters_matter = false;
-        let (waivers, lost_effects) = waive(&output, counters_matter);
+        let (waivers, lost_effects) = waive(&output.log, counters_matter);
         warnings.extend(lost_effects.into_iter().map(|diagnostic| *diagnostic));
 
         let program = Program::from_generated_text("the restarted program", output.text);
         let runner = Runner::new(self.control, &program);
         let report = runner.check();
-        let mut errors = self.in_source_file(output.faults.into_vec());
+        let mut errors = self.in_source_file(output.log.diagnostics.into_vec());
         errors.extend(machine_bound(self.facts.machine_specific).map(|diagnostic| *diagnostic.in_file(file_name)));
         errors.extend(report.diagnostics.into_iter().filter(Diagnostic::is_error));
         if !errors.is_empty() {
@@ -173,12 +173,8 @@ impl<'a> Restarter<'a> {
     ) -> Result<WrittenProgram, Error> {
         let flattener = Retargeter::flattening(self.control)?;
         let options = flattener.write_options(self.facts);
-        let mut writer = flattener.writer(&self.machine, options);
-        for step in steps {
-            facts.record(&step, options.units);
-            writer.push(step);
-        }
-        Ok(writer.finish())
+        let steps = steps.inspect(|step| facts.record(step, options.units));
+        Ok(flattener.writer(&self.machine, options).write_program(steps, &mut flattener.printer()))
     }
 
     /// Compares the written restart with its planned steps, and returns the proof's warnings.

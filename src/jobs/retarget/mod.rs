@@ -1,5 +1,12 @@
-//! A program for one control to a proven program for another.
+//! Ports a program from one control to another, and proves the result.
+//!
+//! `porting.rs` checks the source and chooses how it is ported: copied (`copying.rs`), translated with its variables and
+//! calls (`macros.rs`, `libraries.rs`), or written from one run. Each way ends in a proof, and a failed proof is a refusal.
 
+mod callers;
+mod copying;
+mod libraries;
+mod macros;
 mod options;
 mod parts;
 mod porting;
@@ -7,7 +14,9 @@ mod proving;
 mod report;
 mod result;
 mod retargeter;
-mod structured;
+mod source;
+mod trials;
+mod values;
 mod varying;
 
 use crate::diagnostic::Error;
@@ -15,13 +24,13 @@ use crate::files::DiskFiles;
 use crate::interp::Program;
 
 pub use options::RetargetOptions;
-#[cfg(feature = "cli")]
-pub use porting::DOUBTS;
 pub use proving::{machine_bound, waive};
 #[cfg(test)]
 pub use report::SideBySide;
 pub use result::Retargeted;
 pub use retargeter::Retargeter;
+#[cfg(feature = "cli")]
+pub use source::DOUBTS;
 
 /// Ports a program between two mills or two lathes. See the crate's example.
 ///

@@ -1,13 +1,13 @@
 //! Ports what follows the main program in its file: other programs, and blocks that an operator starts by hand.
 
-use super::proving::CheckedSource;
 use super::result::Retargeted;
-use super::retargeter::Retargeter;
+use super::retargeter::{ProgramRole, Retargeter};
+use super::source::CheckedSource;
 use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Severity, SourceLocation, warning};
 use crate::dialect::G;
 use crate::files::locate_at_line;
-use crate::post::WordFormatter;
-use crate::toolpath::Units;
+use crate::program::Line;
+use crate::toolpath::{BlockOrigin, Units};
 use crate::verify::UnreachedPart;
 
 /// What a part cannot be blamed for, since it goes on in the state that another leaves.
@@ -82,24 +82,25 @@ impl Retargeter {
         if self.target.dialect.output.program_numbers == 0 {
             return Err(format!("a file for {} holds one program", self.target.dialect.name));
         }
-        self.port(&part.moved_to_top(source.runner.program), output, true).map_err(|refusal| {
+        self.port(&part.moved_to_top(source.runner.program), output, ProgramRole::Part).map_err(|refusal| {
             let first = refusal.diagnostics.into_iter().find(Diagnostic::is_error);
             format!("when they are run on their own, {}", first.map_or(String::new(), |found| found.message))
         })
     }
 
     fn comment_out(&self, source: CheckedSource, part: &UnreachedPart, why: &str, ported: &mut Retargeted) {
-        let (program, spelling) = (source.runner.program, WordFormatter::new(&self.target.dialect, Units::Mm));
+        let program = source.runner.program;
+        let mut printer = self.printer();
         for (line, text) in (part.first_line..).zip(String::from_utf8_lossy(&program.text[part.bytes.clone()]).lines())
         {
-            for comment in spelling.comments(text, 0, false) {
-                ported.text.extend(comment.bytes().chain([b'\n']));
-                ported.source_lines.extend(self.options.maps_lines.then_some(SourceLocation::line(line)));
-            }
+            printer.print(&Line::comment(text, BlockOrigin::at(SourceLocation::line(line))));
             ported.each_change.extend(
                 self.options.maps_lines.then_some((SourceLocation::line(line), Change::TrailingBlocksCommentedOut)),
             );
         }
+        let comments = printer.take_text();
+        ported.text.extend(comments.text);
+        ported.source_lines.extend(comments.source_lines);
         ported.changes.push(format!(
             "{} (from line {} to line {})",
             Change::TrailingBlocksCommentedOut,

@@ -4,15 +4,11 @@ use std::collections::BTreeSet;
 
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
-use crate::diagnostic::{Changes, Diagnostic, DiagnosticCode, Error, SourceLocation, error, warning};
-use crate::interp::Program;
-use crate::machine::Control;
-use crate::post::WrittenProgram;
+use super::source::CheckedSource;
+use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, Severity, error, warning};
+use crate::post::WriterLog;
 use crate::toolpath::{ControlFeature, MachineSpecificBlocks};
-use crate::verify::{
-    CheckedProgram, ProgramFacts, ProofPurpose, Reference, Runner, Waivers, prove_with_early_run,
-    run_first_scenario_early,
-};
+use crate::verify::{CheckedProof, Comparison, ProgramFacts, ProofPurpose, Report, Runner, Waivers, check_and_prove};
 
 /// What the target or its machine file may add to the messages, such as a speed that its spindle lacks.
 const TARGETS_OWN: [DiagnosticCode; 7] = {
@@ -20,104 +16,75 @@ const TARGETS_OWN: [DiagnosticCode; 7] = {
     [SpindleRange, TooFast, LookAhead, Compensation, NotInManual, BadWord, BadProfile]
 };
 
-/// A source that has been checked.
-#[derive(Clone, Copy)]
-pub struct CheckedSource<'a> {
-    pub runner: Runner<'a>,
-    pub facts: &'a ProgramFacts,
-    pub said: &'a [Diagnostic],
-}
-
-impl CheckedSource<'_> {
-    pub fn causes(&self) -> BTreeSet<DiagnosticCode> {
-        self.said.iter().map(|found| found.kind).collect()
-    }
-
-    fn name(&self, place: SourceLocation) -> String {
-        let other = (place.file as usize).checked_sub(1).and_then(|index| self.facts.flow.subprograms.get(index));
-        format!("{}:{}", other.map_or(&self.runner.program.name, |other| &other.name), place.line)
-    }
-
-    pub fn describe(&self, changes: &Changes) -> Vec<String> {
-        let lines = changes.iter().map(|(what, lines)| match (lines.first, lines.last) {
-            (first, last) if first.file != 0 || last.file != 0 => {
-                format!("{what} ({} to {})", self.name(first), self.name(last))
-            }
-            (first, last) if first == last => format!("{what} (line {})", first.line),
-            (first, last) => format!("{what} (from line {} to line {})", first.line, last.line),
-        });
-        lines.collect()
-    }
-}
-
 impl Retargeter {
-    /// `diagnostics` are what has been said so far, and hold no error.
+    /// Checks a port, and compares it with its source. The result has no text yet. `diagnostics` has no error.
     pub(super) fn proven(
         &self,
         source: CheckedSource,
-        (target, program): (&Control, Program),
+        port: Runner,
         waivers: Waivers,
         mut diagnostics: Vec<Diagnostic>,
     ) -> Result<Retargeted, Error> {
-        let runner = Runner::new(target, &program);
-        let meant = Reference::Program(CheckedProgram::new(&source.runner, source.facts));
-        // A port mostly has the facts of its source.
-        let (report, ahead) = match program.is_long() {
-            true => runner.check_in_background(|| {
-                Some(run_first_scenario_early(meant, CheckedProgram::new(&runner, source.facts), waivers.clone()))
-            }),
-            false => (runner.check(), None),
-        };
-        let is_new = |found: &Diagnostic| source.said.iter().all(|said| said.kind != found.kind);
-        // The proof takes compensation by its meaning, so it would not see a corner that the control cuts blind.
-        let refuses =
-            |found: &Diagnostic| found.is_error() || (found.kind == DiagnosticCode::LookAhead && is_new(found));
+        let CheckedProof { report, comparison } =
+            check_and_prove(source.checked_program(), port, ProofPurpose::Port, waivers);
+        let is_new = |found: &Diagnostic| source.diagnostics.iter().all(|known| known.kind != found.kind);
         let on_target = |found: &Diagnostic| Diagnostic {
-            message: format!("on {}, {}", target.dialect.name, found.message),
+            message: format!("on {}, {}", port.control.dialect.name, found.message),
             ..found.clone()
         };
-        if report.diagnostics.iter().any(refuses) {
-            let errors = report.diagnostics.iter().filter(|found| refuses(found)).map(on_target);
-            diagnostics
-                .extend(errors.map(|found| Diagnostic { severity: crate::diagnostic::Severity::Error, ..found }));
+        // The proof compares compensation by its meaning, so it would not see a corner that the control cannot look past.
+        let is_fatal =
+            |found: &&Diagnostic| found.is_error() || (found.kind == DiagnosticCode::LookAhead && is_new(found));
+        let errors: Vec<Diagnostic> = report
+            .diagnostics
+            .iter()
+            .filter(is_fatal)
+            .map(|found| Diagnostic { severity: Severity::Error, ..on_target(found) })
+            .collect();
+        let (Some(mut comparison), true) = (comparison, errors.is_empty()) else {
+            return Err(Error::input([diagnostics, errors].concat()));
+        };
+        if let Some(difference) = comparison.difference.take() {
+            diagnostics.push(*Box::new(difference).hint(self.hint_for_difference(source)));
             return Err(Error::input(diagnostics));
         }
-        let comparison = prove_with_early_run(
-            meant,
-            CheckedProgram::new(&runner, &report.facts),
-            ProofPurpose::Port,
-            waivers,
-            ahead,
-        );
-        if let Some(difference) = comparison.difference {
-            let hint = match source.facts.flow.block_skips.any() {
-                true => {
-                    "a block with `/` may change a part that had to be expanded or evaluated; if so, remove the slash or the block"
-                }
-                false => {
-                    "the move may depend on where the tool happens to be, for example after homing: move Z to a known position first. Otherwise the target or a template cannot make this move"
-                }
-            };
-            diagnostics.push(*Box::new(difference).hint(hint));
-            return Err(Error::input(diagnostics));
-        }
-        diagnostics.extend(comparison.warnings.iter().cloned());
+        diagnostics.extend_from_slice(&comparison.warnings);
         diagnostics.extend(
             report.diagnostics.iter().filter(|found| TARGETS_OWN.contains(&found.kind) && is_new(found)).map(on_target),
         );
         Ok(Retargeted {
+            subprograms: source.facts.flow.subprograms.clone(),
+            ..self.result(report, comparison, diagnostics)
+        })
+    }
+
+    fn hint_for_difference(&self, source: CheckedSource) -> &'static str {
+        if source.facts.flow.block_skips.any() {
+            "a block with `/` may change a part that had to be expanded or evaluated; if so, remove the slash or the block"
+        } else if self.may_keep_structure(source) {
+            "--flat writes the program with its present values as plain blocks, which may not differ"
+        } else {
+            "the move may depend on where the tool happens to be, for example after homing: move Z to a known position first. \
+             Otherwise the target or a template cannot make this move"
+        }
+    }
+
+    /// A result with no text yet. `report` is from the check of the port.
+    pub(super) fn result(&self, report: Report, comparison: Comparison, diagnostics: Vec<Diagnostic>) -> Retargeted {
+        Retargeted {
+            text: Vec::new(),
             diagnostics,
             changes: self.dropped.clone(),
             summary: report.summary,
             tolerance: comparison.tolerance,
             comparison,
             source_lines: Vec::new(),
-            each_change: Default::default(),
-            subprograms: source.facts.flow.subprograms.clone(),
+            each_change: BTreeSet::new(),
+            subprograms: Vec::new(),
             needs: report.facts.requirements,
             files: Vec::new(),
-            text: program.into_text(),
-        })
+            library_file_name: None,
+        }
     }
 
     /// Taps that only the source's control ties to the spindle.
@@ -151,11 +118,11 @@ impl Retargeter {
 }
 
 /// The effects of the source that the text does not have, each with the message that says so.
-/// With `counters_matter`, a variable that is set from what only the machine knows must not be lost.
-pub fn waive(output: &WrittenProgram, counters_matter: bool) -> (Waivers, Vec<Box<Diagnostic>>) {
+/// With `replaces_source`, a variable that is set from what only the machine knows must not be lost.
+pub fn waive(output: &WriterLog, replaces_source: bool) -> (Waivers, Vec<Box<Diagnostic>>) {
     let said = output.left_behind.iter().map(|(lasting, place)| {
         let id = lasting.id;
-        let fault = match (lasting.depends_on_machine, counters_matter) {
+        let fault = match (lasting.depends_on_machine, replaces_source) {
             (true, true) => error(
                 DiagnosticCode::CannotPort,
                 format!("{id} is set from a value that only the machine knows, so it cannot be evaluated for the port"),

@@ -30,6 +30,8 @@ pub struct Retargeted {
     pub(super) needs: SetupRequirements,
     /// The names and the texts of the subprograms that have files of their own.
     pub(crate) files: Vec<(String, Vec<u8>)>,
+    /// If the source is a macro library, the name under which the control looks for `text`.
+    pub(crate) library_file_name: Option<String>,
 }
 
 impl fmt::Display for Retargeted {

@@ -1,15 +1,29 @@
 //! The two controls of a port, and how its text is to be written.
 
+use std::collections::BTreeSet;
+
 use super::options::RetargetOptions;
+use super::source::CheckedSource;
 use crate::diagnostic::{DiagnosticCode, Error, error};
 use crate::dialect::{Code, G, M, Meaning, Parameters, Verdict};
 use crate::files::Files;
+use crate::interp::Executor;
 use crate::jobs::common::read_template;
 use crate::machine::{Control, Machine};
 use crate::motion::CompensationStyle;
-use crate::post::{Numbering, TeraLayout, WriteOptions, Writer};
-use crate::toolpath::{Axes, ControlFeature, Units};
+use crate::port::{PortConfig, Porter};
+use crate::post::{WriteOptions, Writer};
+use crate::program::{Event, Printer, TeraLayout};
+use crate::structure::DialectPair;
+use crate::toolpath::{ControlFeature, Units};
 use crate::verify::ProgramFacts;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum ProgramRole {
+    Main,
+    /// It runs in the modes that another program has left, and gets no `%` and no number of its own.
+    Part,
+}
 
 #[derive(Clone)]
 pub struct Retargeter {
@@ -27,7 +41,7 @@ pub struct Retargeter {
     pub(super) dropped: Vec<String>,
     pub(super) loosens_taps: bool,
     /// The output is to take the source's place for good, so it must not lose a counter.
-    pub(super) counters_matter: bool,
+    pub(super) replaces_source: bool,
 }
 
 impl Retargeter {
@@ -69,23 +83,13 @@ impl Retargeter {
             Retargeter::between(control.clone(), control.clone(), TeraLayout::new(&control.dialect, None)?);
         retargeter.options.maps_lines = true;
         retargeter.flat = true;
-        retargeter.counters_matter = false;
+        retargeter.replaces_source = false;
         Ok(retargeter)
     }
 
     fn between(source: Control, target: Control, layout: TeraLayout) -> Retargeter {
         let same_control = source.dialect.name == target.dialect.name;
-        let options = WriteOptions {
-            units: Units::Mm,
-            numbering: Numbering::Keep,
-            expand_cycles: false,
-            expand_taps: false,
-            expand_compensation: None,
-            same_control,
-            rotary: Axes::NONE,
-            probes: false,
-            maps_lines: false,
-        };
+        let options = WriteOptions { same_control, ..WriteOptions::default() };
         Retargeter {
             source,
             target,
@@ -98,7 +102,7 @@ impl Retargeter {
             changes_nothing: false,
             dropped: Vec::new(),
             loosens_taps: false,
-            counters_matter: true,
+            replaces_source: true,
         }
     }
 
@@ -176,7 +180,49 @@ impl Retargeter {
     }
 
     pub fn writer(&self, machine: &Machine, options: WriteOptions) -> Writer<'_> {
-        Writer::new(&self.target.dialect, machine.tables.clone(), self.layout.clone(), options)
+        Writer::new(&self.target.dialect, machine.tables.clone(), options)
+    }
+
+    pub fn printer(&self) -> Printer<'_> {
+        let mut printer = Printer::new(&self.target.dialect, self.layout.clone());
+        if self.options.maps_lines {
+            printer.map_lines();
+        }
+        printer
+    }
+
+    /// `source_control` is the source's executor before the first block.
+    pub(super) fn porter<'a>(
+        &'a self,
+        source: CheckedSource<'a>,
+        source_warnings: &'a BTreeSet<DiagnosticCode>,
+        role: ProgramRole,
+        source_control: &Executor,
+    ) -> Porter<'a> {
+        let machine = &source.runner.control.machine;
+        let config = PortConfig {
+            source: &self.source.dialect,
+            target: &self.target.dialect,
+            machine,
+            facts: source.facts,
+            source_warnings,
+            is_flat: self.flat,
+            is_part: role == ProgramRole::Part,
+        };
+        Porter::new(config, self.writer(machine, self.write_options(source.facts)), self.printer(), source_control)
+    }
+
+    pub(super) fn dialects(&self) -> DialectPair<'_> {
+        let mut dialects = DialectPair {
+            source: &self.source.dialect,
+            target: &self.target.dialect,
+            has_folder: self.has_folder,
+            can_share_file: false,
+        };
+        // A template's footer closes the file, so nothing can follow it. LinuxCNC's subroutines come first.
+        let has_room = dialects.target_has_o_words() || !self.layout.is_overridden_by_user(Event::Footer);
+        dialects.can_share_file = self.target.dialect.output.subprograms_follow && has_room;
+        dialects
     }
 
     /// The two controls as a subprogram finds them: M99 returns, and the caller has set the modes and the feed.

@@ -1,0 +1,14 @@
+//! Rules that rewrite a feature of the source control as plain blocks with expressions, so that it stays editable on a
+//! control that lacks it. A rule's output is still in the source's words, and is translated like any other block.
+
+mod corners;
+mod lead_in;
+mod polar;
+mod probing;
+mod rewriter;
+mod rotation;
+mod saved_modes;
+mod selection;
+mod threading;
+
+pub use selection::{Rule, apply_required_rules, rules_for};
