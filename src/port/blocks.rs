@@ -3,7 +3,7 @@
 use super::porter::{KeptCorner, PendingCorner, Porter};
 use super::required_words::RequiredWords;
 use super::source_block::{ExecutedBlock, SourceBlock};
-use crate::block::Command;
+use crate::block::{Block, Command};
 use crate::diagnostic::{Change, DiagnosticCode, warning};
 use crate::dialect::{G, Group, Role};
 use crate::interp::Executor;
@@ -119,6 +119,8 @@ impl<'a> Porter<'a> {
         let needs_writer = self.writer.is_busy()
             || matches!(self.corner, PendingCorner::Rewritten)
             || self.lacks_tool_length(code.block)
+            || self.reads_register_zero_differently(code.block)
+            || self.would_start_spindle(executed.steps)
             || (self.is_overridden(executed.steps) && !self.is_computed_arc(code))
             || (is_lathe_cycle && self.lacks_compensation());
         executed.can_be_kept
@@ -126,6 +128,21 @@ impl<'a> Porter<'a> {
             && !needs_writer
             && !sets_up_expanded_cycle
             && !executed.steps.iter().any(must_expand)
+    }
+
+    /// Whether the target's hole cycle would start a spindle that the source leaves stopped.
+    pub(super) fn would_start_spindle(&self, steps: &[Step]) -> bool {
+        let drills_at_rest = |step: &Step| matches!(&step.action, Action::Hole(hole) if !hole.spindle.is_running() && !hole.kind.is_tapping());
+        self.config.target.rules.holes.cycles_start_spindle
+            && !self.config.inherits_modes()
+            && steps.iter().any(drills_at_rest)
+    }
+
+    /// H0 is no length on some controls, and the length of the tool in the spindle on others.
+    fn reads_register_zero_differently(&self, block: &Block) -> bool {
+        let [source, target] =
+            [self.config.source, self.config.target].map(|dialect| dialect.rules.tools.registers_follow_tool);
+        source != target && block.get(Role::LengthRegister) == Some(0.0)
     }
 
     /// A block that may be skipped must not be the one that states what later blocks need. Those words get a line

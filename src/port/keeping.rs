@@ -13,7 +13,7 @@ use crate::dialect::{G, Group, Role, ToolChange};
 use crate::interp::{Executor, PlainBlock, PlainInterpreter};
 use crate::post::WordFormatter;
 use crate::program::{BlockLayout, Comment, Event, Instruction, ProgramBlock, ProgramWord};
-use crate::toolpath::{Action, Arc, Axes, BlockOrigin, Move, MoveKind, Plane, Step, Units};
+use crate::toolpath::{Action, Arc, Axes, BlockOrigin, Move, MoveKind, Plane, Step, Units, distance};
 use crate::verify::blocks_are_equivalent;
 
 /// How far a kept block may stray, in units of the last digit. The proof allows one more.
@@ -319,8 +319,13 @@ impl<'a> Porter<'a> {
         let states_compensation = block.has_code(Group::Compensation) || block.has(Role::RadiusRegister);
         let has_same_compensation =
             effective(source.modes.compensation.active) == effective(target.modes.compensation.active);
+        let [source_shift, target_shift] =
+            [source, target].map(|executor| executor.coordinates.offsets.programmed_shift());
+        let has_same_shift =
+            distance(&source_shift, &target_shift) <= TOLERANCE_DIGITS * self.translator.formatter.digit();
         has_same_spindle
             && has_same_tools
+            && (block.command != Some(Command::LocalOffset) || has_same_shift)
             && (!states_compensation || has_same_compensation)
             && source.modes.coolant == target.modes.coolant
             && source.coordinates.offsets.active_work_offset == target.coordinates.offsets.active_work_offset

@@ -55,6 +55,7 @@ impl Porter<'_> {
         let moves = block.is_some_and(|block| block.movement.is_some());
         let is_finishing = code.is_some_and(|code| code.is_finishing_cycle());
         let expand_cycles = self.writer.options.expand_cycles;
+        self.writer.options.expand_cycles |= self.would_start_spindle(executed.steps);
         if self.lacks_compensation() && (moves || is_finishing) {
             // G70 has no move that could start the compensation.
             self.writer.options.expand_cycles |= is_finishing;

@@ -431,3 +431,29 @@ fn copying_simple_moves_gives_the_same_port_as_translating_them() {
         assert_eq!(copied, translated, "{target}");
     }
 }
+
+#[test]
+fn an_expanded_corner_states_the_plane_that_it_relies_on() {
+    let output =
+        port("G21 G90 G94\nS500 M03\nG00 X0. Y0.\nG01 X10. ,R2. F100.\nY10.\nM30\n", "--from fanuc-mill --to linuxcnc");
+    assert_contains(&output.stdout, "G17");
+}
+
+#[test]
+fn h0_is_not_kept_where_it_would_mean_the_tool_in_the_spindle() {
+    let output = port("G21 G90\nG43 G00 Z1. H0\nZ2. H1\nM30\n", "--from fanuc-mill --to linuxcnc");
+    assert_contains(&output.stdout, "G0 Z1.0\nG43 Z2.0 H1\n");
+}
+
+#[test]
+fn a_g52_that_replaces_a_g92_is_not_kept_where_it_would_add_to_it() {
+    // The G52 puts the origin at X3, so the move ends at X4. That is X-6 for a target whose G92 is still in force.
+    let output = port("G21 G90\nG0 X10\nG92 X0\nG52 X3\nG0 X1\nG92.1\nM2\n", "--from linuxcnc --to fanuc-mill");
+    assert_contains(&output.stdout, "G92 X0.\nG00 X-6.\n");
+}
+
+#[test]
+fn a_hole_with_the_spindle_stopped_is_expanded_where_the_cycle_would_start_it() {
+    let output = port("G21 G90\nG0 X0 Y0 Z5\nG98 G81 X5 Z-1 R2 F50\nM2\n", "--from linuxcnc --to haas-mill");
+    assert_contains(&output.stdout, "G01 Z-1. F50.");
+}

@@ -34,6 +34,9 @@ impl ModeUsage {
         if block.has_settings {
             needed_groups |= groups_needed_by_settings(block);
         }
+        if block.values.iter().any(|value| value.role.is_shape_word()) {
+            needed_groups |= const { group_mask(&[Group::Plane]) };
+        }
         self.record(block.group_mask(), needed_groups);
     }
 
