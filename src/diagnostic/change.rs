@@ -75,6 +75,7 @@ pub enum Change {
     SavedModesRestated,
     ProbesGuarded,
     LeadInAdded,
+    LiftsToRLevel,
     BranchesOnModes,
     VacancyAsFlags,
 }
@@ -163,6 +164,7 @@ impl fmt::Display for Change {
  Change::SavedModesRestated => "modes that the source control saves and restores are kept in variables",
  Change::ProbesGuarded => "probing moves that must touch are followed by a test that raises an alarm",
  Change::LeadInAdded => "compensation that started on an arc was given a straight lead-in",
+ Change::LiftsToRLevel => "a test before a hole cycle lifts the tool if it is below the R level, as the source control does",
  Change::BranchesOnModes => "a block was written once for each mode or code that it can have",
  Change::VacancyAsFlags => "extra variables record which arguments were given, since the target cannot tell vacant from 0",
  Change::ToolLengthsDropped => "tool lengths were dropped, since each tool is zeroed by hand",

@@ -133,6 +133,21 @@ impl Porter<'_> {
         self.finish_block(source);
     }
 
+    /// Writes the source's feed, if the target has another in force.
+    pub fn restore_source_feed(&mut self, source: &Executor) {
+        let feed = source.modes.feed;
+        let is_same = is_same_rate(feed.rate, self.target.executor.modes.feed.rate);
+        let is_converted = feed.mode != self.target.executor.modal.feed_mode;
+        if is_same || is_converted || feed.rate <= 0.0 || feed.mode == FeedMode::InverseTime {
+            return;
+        }
+        let required = RequiredWords { codes: Vec::new(), values: vec![(Role::Feed, feed.rate)] };
+        let words = self.add_required_words(&required, Vec::new());
+        self.writer.add_line(Instruction::words(words));
+        self.writer.note_change(Change::ModesRestated);
+        self.finish_block(source);
+    }
+
     /// The source's active code of a group, if the target has that code but it is not active there.
     fn missing_code(&self, source: &Executor, group: Group) -> Option<G> {
         let code = source.active_code(group)?;

@@ -356,7 +356,10 @@ impl FactSolver<'_> {
             );
         let position = Rc::make_mut(&mut after.position);
         if changes_frame || shifts_origin {
-            position.iter_mut().for_each(|axis| axis.expression = None);
+            for axis in position.iter_mut() {
+                axis.expression = None;
+                axis.lowest = None;
+            }
         }
 
         let sets_position = decoded.command == Some(Command::SetPosition);
@@ -414,6 +417,18 @@ impl FactSolver<'_> {
                 || matches!(decoded.movement, Some(Movement::Probe(_)))
             {
                 continue;
+            }
+            if !is_increment && !unpredictable_axes.has(axis) {
+                // A hole ends at its R level or at its initial level.
+                let r_level = role_value(block, decoded, Role::RLevel, decoded.modal.units.mm_per_unit());
+                fact.lowest = match r_level {
+                    _ if drilling_axis != Some(axis) => value.as_number(),
+                    Some(r_level) => {
+                        previous.lowest.zip(r_level.as_number()).map(|(start, r_level)| start.min(r_level))
+                    }
+                    None if decoded.has(Role::RDistance) => None,
+                    None => previous.lowest,
+                };
             }
             if is_unpredictable {
                 // The executor calculates the position, from the last one and from any of the block's words.

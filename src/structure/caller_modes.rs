@@ -5,11 +5,23 @@ use super::notes::{DialectPair, no_rule};
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{G, Group};
 use crate::post::WordFormatter;
-use crate::program::{Expr, Instruction, Line, ProgramTree, ProgramWord, WordKind};
+use crate::program::{ControlValue, Expr, Instruction, Line, ProgramTree, ProgramWord, WordKind};
 use crate::toolpath::BlockOrigin;
 
 /// LinuxCNC's variable that is 1 in G8 and 0 in G7.
 const RADIUS_MODE_NAME: &str = "_lathe_radius_mode";
+
+/// Makes each macro of a library start by reading its caller's feed, since a thread's lead replaces the feed on some
+/// controls. The assignment is removed again if the translation does not use it.
+pub fn save_callers_feed(tree: &mut ProgramTree) {
+    for routine in 0..tree.routines.len() {
+        if tree.routines[routine].is_library_entry {
+            let assignment = Instruction::assign(tree.new_temporary(routine), Expr::Control(ControlValue::Feed));
+            let origin = BlockOrigin::at(tree.routines[routine].location);
+            tree.routines[routine].insert_at_start([Line::new(assignment, origin)]);
+        }
+    }
+}
 
 /// A port always writes X as a diameter. Where a code chooses that, each macro states it, and restores its caller's
 /// choice when it returns. The blocks of `tree` have been translated already.

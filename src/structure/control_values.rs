@@ -207,6 +207,13 @@ pub fn settable_counterpart(id: VariableId, dialects: DialectPair) -> Option<Var
     counterpart_of(id, dialects, Access::Write)
 }
 
+pub fn can_read_position(dialect: &Dialect, axis: usize) -> bool {
+    find_variable(dialect, Access::Read, |variable| {
+        variable.meaning.kind == VariableKind::Position && axis_of(variable) == axis
+    })
+    .is_some()
+}
+
 fn counterpart_of(id: VariableId, dialects: DialectPair, access: Access) -> Option<VariableId> {
     let own = system_variable(id, dialects.source)?;
     find_variable(dialects.target, access, |other| match own.meaning.kind {
@@ -224,7 +231,7 @@ fn system_variable(id: VariableId, dialect: &Dialect) -> Option<SystemVariable<'
 fn find_variable(dialect: &Dialect, access: Access, is_wanted: impl Fn(SystemVariable) -> bool) -> Option<VariableId> {
     let ranges = dialect.variables.iter().filter(|range| {
         !matches!(range.meaning.kind, VariableKind::Common | VariableKind::Input)
-            && (access == Access::Read || range.meaning.can_be_set())
+            && (access == Access::Read || (range.meaning.can_be_set() && !range.meaning.has_argument("delayed")))
             && !range.meaning.has_argument("unlisted")
     });
     let ids = ranges.flat_map(|range| range.first..=range.last).map(VariableId);

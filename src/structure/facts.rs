@@ -49,6 +49,8 @@ pub struct AxisFact {
     pub expression: Option<Expr>,
     /// If the position is the same each time, the variables that determine it. It is a plain number if there are none.
     pub depends_on: Option<BTreeSet<VariableIndex>>,
+    /// The lowest that the position can be, if no edit can change that.
+    pub lowest: Option<f64>,
     /// The routine and the line that last moved the axis.
     pub set_at: (usize, usize),
     /// The expression is right only if a library's caller left G90 in force.
@@ -58,6 +60,7 @@ pub struct AxisFact {
 impl AxisFact {
     fn join(&mut self, other: &AxisFact) {
         self.assumes_absolute |= other.assumes_absolute;
+        self.lowest = self.lowest.zip(other.lowest).map(|(own, other)| own.min(other));
         let is_same_expression = self.expression == other.expression;
         let is_same_number = is_same_expression && matches!(self.expression, Some(Expr::Number(_)));
         if self.depends_on != other.depends_on || !(is_same_number || self.set_at == other.set_at) {

@@ -14,6 +14,9 @@ use crate::machine::ProgramName;
 use crate::program::{Expr, Instruction, Lifetime, ProgramTree, RoutineCallKind, VariableIndex, VariableName};
 use crate::toolpath::VariableId;
 
+/// Values for a lathe's T word, each with a station and an offset.
+const TURRET_WORDS: [f64; 3] = [101.0, 303.0, 507.0];
+
 /// What the text says about the values that a variable is meant to have.
 #[derive(Debug, Clone, Default)]
 pub struct ValueHints {
@@ -21,7 +24,7 @@ pub struct ValueHints {
     pub usual: Option<f64>,
     /// The numbers that it is compared with.
     pub thresholds: Vec<f64>,
-    /// If it is used as the number of a code, the codes for which the port is translated.
+    /// If it is used as the number of a code, the codes for which the port is translated. The same for a T word.
     pub codes: Vec<f64>,
 }
 
@@ -70,6 +73,8 @@ pub struct Interface {
     pub missing_macros: Vec<LibraryMacro>,
     /// The variables in which a library may leave results, as the source writes each and as the target numbers it.
     pub results: Vec<(String, VariableId)>,
+    /// The source's name for each variable that the port shares with other programs.
+    pub shared_names: BTreeMap<VariableId, String>,
     /// Every number in a condition.
     pub thresholds: Vec<f64>,
     /// For each common variable of the port, the source's, and whether that one is persistent.
@@ -106,6 +111,13 @@ impl SourceInterface {
                         constants.extend(call.arguments.iter().map(|(variable, value)| (*variable, value)))
                     }
                     Instruction::Untranslated(block) => {
+                        for word in
+                            block.words.iter().filter(|word| word.letter == b'T' && dialects.source.has_turret())
+                        {
+                            if let Some(variable) = block.value_of(word).as_bare_variable() {
+                                own_hints.entry(variable).or_default().codes = TURRET_WORDS.into();
+                            }
+                        }
                         for word in block.computed_codes() {
                             let Some(variable) = block.value_of(&word).as_bare_variable() else { continue };
                             let codes = possible_codes(&word, block, facts, dialects);
@@ -191,6 +203,9 @@ impl SourceInterface {
             }
             if let (VariableName::Number(own), true) = (&variable.name, variable.is_shared()) {
                 interface.aliases.insert(*id, (*own, variable.lifetime == Lifetime::Persistent));
+            }
+            if variable.is_shared() {
+                interface.shared_names.insert(*id, variable.name.to_string());
             }
             if variable.is_shared() && assigned.contains(index) {
                 interface.results.push((variable.name.to_string(), *id));

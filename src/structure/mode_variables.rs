@@ -81,7 +81,14 @@ impl ModeReads {
         let mut inner_calls = tree.entry_points().into_iter().flat_map(|entry| tree.call_sites(entry));
         let is_called_in_other_mode = inner_calls
             .any(|(routine, line)| analysis.before(routine, line).possible(group).codes != Vec::from_iter(usual));
-        let unreadable = || no_rule(format!("a program for {} cannot read this mode", dialects.target.name));
+        let unreadable = || {
+            let codes: Vec<String> = facts.readable_codes(group, dialects).iter().map(Code::to_string).collect();
+            no_rule(format!(
+                "a program for {} cannot read which of {} is in force",
+                dialects.target.name,
+                codes.join(", ")
+            ))
+        };
         if tree.is_library() {
             notes.assume_mode(usual.ok_or_else(unreadable)?);
         }
@@ -181,6 +188,7 @@ fn read_from_target(group: Group, codes: &[Code], dialects: DialectPair) -> Opti
         range.meaning.kind == VariableKind::Mode
             && range.meaning.group() == Some(group)
             && range.meaning.number().is_none()
+            && !range.meaning.has_argument("unlisted")
     };
     if let Some(range) = target.variables.iter().find(is_variable) {
         return Some(Expr::target_variable(VariableId(range.first)) + difference);

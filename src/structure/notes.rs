@@ -70,6 +70,8 @@ pub struct PortNotes {
     pub assumed_modes: Vec<G>,
     /// A library's callers are assumed to have stopped the spindle and the coolant.
     pub assumes_idle_machine: bool,
+    /// The tool is assumed not to be below the R level when a hole cycle starts.
+    pub assumes_start_above_r: bool,
     /// A library's macro leaves its own tool's length in force, where the source restores its caller's.
     pub keeps_own_tool_length: bool,
     /// The byte offset of each block of the main file that was read into the tree.

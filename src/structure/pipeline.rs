@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::analysis::Analysis;
 use super::arguments::find_arguments;
-use super::caller_modes::select_diameters;
+use super::caller_modes::{save_callers_feed, select_diameters};
 use super::cleanup::remove_unused_results;
 use super::control_values::{convert_lengths_read, translate_control_values};
 use super::inlining::{Inliner, merge_equal_routines};
@@ -62,12 +62,15 @@ pub fn translate<'a>(
     apply_required_rules(&mut tree, dialects, &mut notes)?;
     inliner.inline_where_needed(&mut tree, &mut notes)?;
     translate_vacancy(&mut tree, dialects, &mut notes)?;
+    save_callers_feed(&mut tree);
+
     translate_words(&mut tree, Reviser { inliner, tried_rules: Vec::new() }, &request, sources, &mut notes)?;
 
-    let counterparts = translate_control_values(&mut tree, dialects, &mut notes)?;
-    let tables = translate_indirect_variables(&mut tree, dialects)?;
-    merge_equal_routines(&mut tree, &mut notes);
     remove_unused_results(&mut tree);
+    let counterparts = translate_control_values(&mut tree, dialects, &mut notes)?;
+    let tables = translate_indirect_variables(&mut tree, dialects, &notes)?;
+    merge_equal_routines(&mut tree, &mut notes);
+
     lower(&mut tree, dialects, &mut notes)?;
 
     let numbers = number_variables(&tree, &tables, dialects)?;

@@ -7,12 +7,12 @@ use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
 use super::control_values::settable_counterpart;
-use super::notes::{DialectPair, no_rule};
-use crate::diagnostic::Diagnostic;
+use super::notes::{DialectPair, PortNotes, no_rule};
+use crate::diagnostic::{Change, Diagnostic};
 use crate::dialect::{G, VariableKind, parse_variable_list};
 use crate::gcode::Operator;
 use crate::program::{Expr, Instruction, ProgramTree, ProgramVariable, VariableName};
-use crate::toolpath::VariableId;
+use crate::toolpath::{Units, VariableId};
 
 /// Every control's local variables end below this number. A smaller constant is an index, and not the start of a table.
 const LOWEST_TABLE_START: f64 = 31.0;
@@ -45,18 +45,32 @@ impl VariableTable {
 pub fn translate_indirect_variables(
     tree: &mut ProgramTree,
     dialects: DialectPair,
+    notes: &PortNotes,
 ) -> Result<Vec<VariableTable>, Box<Diagnostic>> {
     let mut tables: Vec<VariableTable> = Vec::new();
     if !tree.has_indirect_variables() {
         return Ok(tables);
     }
     let original = tree.clone();
+    let converts_inches = notes.changes.iter().any(|(change, _)| change == Change::InchesConvertedToMm)
+        || (dialects.source.parameters.units == Units::Inch && !dialects.target.g.has(G::Inch));
+    let keeps_lengths =
+        !converts_inches && dialects.source.starts_with_diameters() == dialects.target.starts_with_diameters();
     for line in tree.lines_mut() {
         let mut failure = None;
         line.instruction.rewrite(&mut |part| {
             let Expr::Indirect(prefix, number) = part else { return };
             let start = table_start(number, &original).and_then(|start| VariableId::new(*prefix, start));
-            match start.and_then(|start| Some((start, target_of(start, dialects, &mut tables)?))) {
+            match start.and_then(|start| {
+                Some((
+                    start,
+                    match is_common(start, dialects)? {
+                        true => common_table_start(start, dialects, &mut tables)?,
+                        false if keeps_lengths => system_table_start(start, dialects)?,
+                        false => return None,
+                    },
+                ))
+            }) {
                 Some((start, moved)) => {
                     let offset = f64::from(moved.number()) - f64::from(start.number());
                     *part = Expr::TargetVariable(moved.prefix(), Box::new(with_offset((**number).clone(), offset)));
@@ -96,20 +110,26 @@ fn table_start(number: &Expr, tree: &ProgramTree) -> Option<u32> {
     if constants.len() == 1 { constants.pop_first() } else { None }
 }
 
-/// Where the table that starts at `start` starts on the target. An index usually counts from 1.
-fn target_of(start: VariableId, dialects: DialectPair, tables: &mut Vec<VariableTable>) -> Option<VariableId> {
+/// Whether the table that starts at `start` is one of common variables. An index usually counts from 1.
+fn is_common(start: VariableId, dialects: DialectPair) -> Option<bool> {
+    Some(dialects.source.variable(VariableId(start.0 + 1))?.meaning.kind == VariableKind::Common)
+}
+
+/// Where a table of offsets starts on the target.
+fn system_table_start(start: VariableId, dialects: DialectPair) -> Option<VariableId> {
+    if dialects.source.name == dialects.target.name {
+        return Some(start);
+    }
+    // The two tables must have the same layout, which two entries that are a row apart show.
+    let [first, later] = [1, 21].map(|index| settable_counterpart(VariableId(start.0 + index), dialects));
+    if later?.0 == first?.0 + 20 { Some(VariableId(first?.0 - 1)) } else { None }
+}
+
+/// Where a table of common variables starts on the target. A new one is added to `tables`.
+fn common_table_start(start: VariableId, dialects: DialectPair, tables: &mut Vec<VariableTable>) -> Option<VariableId> {
     let DialectPair { source, target, .. } = dialects;
     let first_entry = VariableId(start.0 + 1);
     let range = source.variable(first_entry)?;
-    if range.meaning.kind != VariableKind::Common {
-        if source.name == target.name {
-            return Some(start);
-        }
-        // The two tables must have the same layout, which two entries that are a row apart show.
-        let [first, later] = [1, 21].map(|index| settable_counterpart(VariableId(start.0 + index), dialects));
-        let keeps_values = target.g.has(G::Inch) && source.starts_with_diameters() == target.starts_with_diameters();
-        return if later?.0 == first?.0 + 20 && keeps_values { Some(VariableId(first?.0 - 1)) } else { None };
-    }
     if let Some(table) = tables.iter().find(|table| table.source_ids.contains(&first_entry.0)) {
         return Some(table.moved(start.0));
     }

@@ -115,7 +115,7 @@ fn warn_of_variables(
                 warning(DiagnosticCode::SideEffect, message)
                     .hint("if another program uses that variable, list it in reserved_variables"),
             );
-        } else if variable.is_shared() && !has_fixed_number && !is_in_table {
+        } else if variable.is_shared() && *name != VariableName::Number(*id) && !is_in_table {
             moved.push(format!("{name} is {id}"));
         }
         if !is_local(*id, target)

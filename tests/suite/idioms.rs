@@ -205,3 +205,80 @@ fn a_macro_for_a_control_with_no_variables_is_frozen_with_a_warning() {
     dir.write("in.nc", format!("O0010\n{START_BLOCKS}#100=2.\nG01 X#100\nM30\n"));
     assert_contains(&dir.run_ok("retarget in.nc --from fanuc-mill --to grbl").stderr, "[frozen]");
 }
+
+#[test]
+fn a_hole_that_is_edited_to_start_below_its_r_level_is_approached_as_on_linuxcnc() {
+    // LinuxCNC rises to the R level before it moves sideways, and goes no lower afterwards.
+    for (start, height_of_approach) in [(1.0, 2.0), (9.0, 9.0)] {
+        for first_value in [1.0, 20.0] {
+            let dir = port(
+                "linuxcnc",
+                "fanuc-mill",
+                &format!("#100={first_value} (EDIT)\nG0 Z#100\nG98 G81 X30 Z-5 R2\nG80\nM2\n"),
+            );
+            edit(&dir, start);
+            let moves = dir.trace("out/in.nc --dialect fanuc-mill");
+            let sideways = moves.iter().find(|traced| traced.to[0] == 30.0).unwrap();
+            assert_near(
+                &[sideways.from[2], sideways.to[2], moves.last().unwrap().to[2]],
+                &[height_of_approach; 3],
+                0.001,
+            );
+        }
+    }
+}
+
+#[test]
+fn a_port_that_cannot_lift_the_tool_to_the_r_level_says_so() {
+    let dir = TestDir::new();
+    dir.write("in.nc", format!("O0010\n{START_BLOCKS}#100=9.\nG00 Z#100\nG98 G81 X30. Z-5. R2.\nG80\nM30\n"));
+    assert_contains(&dir.run_ok("retarget in.nc --from fanuc-mill --to linuxcnc").stderr, "at or above the R level");
+}
+
+#[test]
+fn an_r_distance_becomes_a_level_that_follows_the_start() {
+    let dir = TestDir::new();
+    dir.write("in.nc", "O0010\nG21 G99\nT0101\nS500 M03\n#1=5. (EDIT)\nG00 X0. Z#1\nG83 Z-15. R-3. F0.1\nG80\nM30\n");
+    assert_lacks(&dir.run_ok("retarget in.nc --from fanuc-lathe --to haas-lathe -o out/").stderr, "[frozen]");
+    edit(&dir, 8.0);
+    let moves = dir.trace("out/in.nc --dialect haas-lathe");
+    assert_near(&moves.iter().find(|traced| traced.is_cut()).unwrap().from, &[0.0, 0.0, 5.0], 0.001);
+}
+
+#[test]
+fn repeat_rounds_a_half_to_the_even_count() {
+    for (count, passes) in [(0.5, 0), (1.5, 2), (2.5, 2), (2.6, 3), (3.5, 4)] {
+        let expected: Vec<f64> = (1..=passes).flat_map(|pass| [f64::from(pass), 0.0]).collect();
+        assert_edited_cuts(
+            "linuxcnc",
+            &["fanuc-mill"],
+            "#100=1 (EDIT)\no1 repeat [#100]\nG91 X1\no1 endrepeat\nM2\n",
+            count,
+            &expected,
+        );
+    }
+}
+
+#[test]
+fn a_work_offset_is_set_by_g10_on_linuxcnc() {
+    let dir = TestDir::new();
+    dir.write("in.nc", format!("O0010\n{START_BLOCKS}#5223=-7.\nG00 Z5.\nM30\n"));
+    assert_contains(&dir.run_ok("retarget in.nc --from fanuc-mill --to linuxcnc").stdout, "G10 L2 P1 Z-7.0\n");
+}
+
+#[test]
+fn a_modal_call_whose_macro_changes_its_argument_is_evaluated() {
+    let dir = TestDir::new();
+    dir.write(
+        "in.nc",
+        format!("O0010\n{START_BLOCKS}G66 P20 A1.\nG00 X10.\nX20.\nG67\nM30\nO0020\n#1=#1+1.\nG01 Y#1\nG00 Y0.\nM99\n"),
+    );
+    assert_contains(&dir.run_ok("retarget in.nc --from fanuc-mill --to linuxcnc -o out/").stderr, "[frozen]");
+    assert_near(&cut_ends(&dir.trace("out/in.nc --dialect linuxcnc")), &[10.0, 2.0, 20.0, 3.0], 0.001);
+}
+
+#[test]
+fn a_mode_that_adtechs_manual_gives_no_variable_for_is_not_read_there() {
+    let dir = port("fanuc-mill", "adtech", "G65 P20\nG91\nG65 P20\nM30\nO0020\n#30=#4003\nG91 G01 Y1.\nG#30\nM99\n");
+    assert_lacks(&dir.read("out/O0020.NC"), "#4003");
+}

@@ -144,6 +144,85 @@ fn a_library_is_refused_where_it_would_become_an_empty_program() {
     dir.run_failing("retarget other.ngc --from linuxcnc --to fanuc-mill", 1, "ends without calling one");
 }
 
+#[test]
+fn x_is_a_radius_or_a_diameter_as_the_path_to_its_block_says() {
+    let dir = TestDir::new();
+    dir.write(
+        "step.ngc",
+        "o<step> sub\nG21 G7\no1 if [#1 * #1 EQ 1369]\nG8\no1 endif\nG1 X#2 F0.1\nG7\no<step> endsub\n",
+    );
+    let call = call_in_header(&port_library(&dir, "step.ngc", "linuxcnc-lathe", "fanuc-lathe").1);
+    dir.write("out/caller.nc", format!("G21 G99 S500 M03\nG00 X40. Z0.\n{call} A1. B10.\n{call} A37. B10.\nM30\n"));
+    assert_near(&cut_ends(&dir.trace("out/caller.nc --dialect fanuc-lathe")), &[5.0, 0.0, 10.0, 0.0], 0.001);
+}
+
+#[test]
+fn a_lathe_macro_for_linuxcnc_takes_diameters_and_keeps_its_callers_choice() {
+    let dir = TestDir::new();
+    dir.write("step.nc", "O1000\nT0101\nS500 M03\nG99 G01 X#24 F0.1\nM99\n");
+    port_library(&dir, "step.nc", "fanuc-lathe", "linuxcnc-lathe");
+    for (mode, last_radius) in [("G7", 4.0), ("G8", 8.0)] {
+        dir.write("out/caller.ngc", format!("G21 G18 {mode}\nG0 X20 Z0\no1000 call [10]\nX8\nM2\n"));
+        assert_near(
+            &cut_ends(&dir.trace("out/caller.ngc --dialect linuxcnc-lathe")),
+            &[5.0, 0.0, last_radius, 0.0],
+            0.001,
+        );
+    }
+}
+
+#[test]
+fn a_thread_does_not_replace_the_feed_of_the_macro_or_of_its_caller() {
+    for (own_feed, expected) in [("", "0.25"), ("F#3\n", "0.4")] {
+        let dir = TestDir::new();
+        dir.write("pass.ngc", format!("o<pass> sub\n{own_feed}G7 G0 X20 Z5\nG33 Z#1 K1.5\no<pass> endsub\n"));
+        let call = call_in_header(&port_library(&dir, "pass.ngc", "linuxcnc-lathe", "fanuc-lathe").1);
+        dir.write("out/caller.nc", format!("G21 G99 S500 M03 F0.25\n{call} A-9. C0.4\nG01 X30.\nM30\n"));
+        let trace = dir.run_ok("trace out/caller.nc --dialect fanuc-lathe").stdout;
+        assert_contains(
+            trace.lines().rfind(|event| event.contains("\"feed\"")).unwrap(),
+            &format!("\"feed\": {expected}"),
+        );
+    }
+}
+
+#[test]
+fn a_lathe_hole_whose_r_level_is_an_argument_starts_to_cut_there() {
+    let dir = TestDir::new();
+    dir.write("hole.ngc", "o<hole> sub\nG21 G7 G17 G95\nG0 X0 Z5\nG98 G81 Z#1 R#2 F0.1\nG80 G18\no<hole> endsub\n");
+    let call = call_in_header(&port_library(&dir, "hole.ngc", "linuxcnc-lathe", "fanuc-lathe").1);
+    for r_level in [2.0, 8.0] {
+        dir.write("out/caller.nc", format!("G21 S500 M03\n{call} A-9. B{r_level:?}\nM30\n"));
+        let moves = dir.trace("out/caller.nc --dialect fanuc-lathe");
+        let cut = moves.iter().find(|traced| traced.is_cut()).unwrap();
+        assert_near(&[cut.from[2], cut.to[2]], &[r_level, -9.0], 0.001);
+    }
+}
+
+#[test]
+fn a_port_for_a_metric_control_says_that_its_callers_must_be_metric() {
+    let dir = TestDir::new();
+    dir.write("step.ngc", "o<step> sub\nM70\nG20 G1 X#1 F10\nM72\nG1 Y#2\no<step> endsub\n");
+    assert_contains(&port_library(&dir, "step.ngc", "linuxcnc", "delta-mill").1, "(PORTED FOR A CALLER IN G21)");
+}
+
+#[test]
+fn two_macros_of_a_batch_cannot_put_different_values_in_one_variable() {
+    let dir = TestDir::new();
+    dir.write("first.ngc", "o<first> sub\n#<_radius> = #1\no<first> endsub\n");
+    dir.write("second.ngc", "o<second> sub\n#<_ypos> = #1\no<second> endsub\n");
+    let output = dir.run("retarget first.ngc second.ngc --from linuxcnc --to fanuc-mill -o out/");
+    assert_eq!(output.status, 1);
+    assert_contains(&output.stderr, "another macro of this batch has #<_radius>");
+}
+
+#[test]
+fn a_macro_whose_argument_is_a_lathes_t_word_is_ported() {
+    let dir = TestDir::new();
+    dir.write("index.nc", "O1000\nT#20\nG00 X#24\nM99\n");
+    assert_contains(&port_library(&dir, "index.nc", "fanuc-lathe", "haas-lathe").1, "T#20");
+}
+
 /// `rs274` prints a thread move as a line.
 fn threads_as_lines(mut moves: Vec<TracedMove>) -> Vec<TracedMove> {
     for traced in moves.iter_mut().filter(|traced| traced.kind == "thread") {

@@ -11,6 +11,7 @@ use crate::files::text;
 use crate::interp::Program;
 use crate::jobs::Retargeted;
 use crate::preview::Scene;
+use crate::toolpath::VariableId;
 
 /// How the result of porting each program is printed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,6 +29,8 @@ pub struct PortWriter<'a> {
     pub format: ResultFormat,
     /// The text of each file that this batch has written, by its [`case_insensitive_key`].
     written_files: BTreeMap<String, Vec<u8>>,
+    /// The source's name for each variable that this batch's macro libraries share with other programs.
+    shared_variables: BTreeMap<VariableId, String>,
 }
 
 /// A program's file that is about to be written.
@@ -43,7 +46,14 @@ impl<'a> PortWriter<'a> {
         report: Option<&'a Path>,
         format: ResultFormat,
     ) -> PortWriter<'a> {
-        PortWriter { input_files, preview, report, format, written_files: BTreeMap::new() }
+        PortWriter {
+            input_files,
+            preview,
+            report,
+            format,
+            written_files: BTreeMap::new(),
+            shared_variables: BTreeMap::new(),
+        }
     }
 
     /// Writes a ported program to `output`, or to standard output, and returns it. A refusal is returned as the error.
@@ -64,6 +74,7 @@ impl<'a> PortWriter<'a> {
         refuse_overwrites(all_files.iter().map(|file| &file.path), &self.input_files)?;
         self.refuse_overwriting_source_subprograms(&ported, output, &subprogram_files)?;
         self.refuse_conflict_within_batch(&all_files, &source)?;
+        self.refuse_clash_of_variables(&ported, &source)?;
         let replacement_warnings = check_replaced_subprograms(&subprogram_files, output)?;
         if self.format == ResultFormat::Text {
             print_diagnostics(&ported.diagnostics);
@@ -88,6 +99,7 @@ impl<'a> PortWriter<'a> {
             write_output(Some(&file.path), file.text)?;
         }
         write_output(output, &ported.text)?;
+        self.shared_variables.extend(ported.shared_variables.clone());
 
         if retargeter.has_folder {
             for file in all_files {
@@ -107,6 +119,22 @@ impl<'a> PortWriter<'a> {
         let named_outputs = [output, self.preview, self.report].into_iter().flatten();
         let outputs = named_outputs.chain(subprogram_files.iter().map(|file| file.path.as_path()));
         refuse_overwrites(outputs, ported.subprograms.iter().filter_map(|subprogram| subprogram.path.as_ref()))
+    }
+
+    /// Each library is numbered by itself, so two of them can give one number to different variables, or the reverse.
+    fn refuse_clash_of_variables(&self, ported: &Retargeted, source: &Program) -> Result<(), Error> {
+        for (id, name) in &ported.shared_variables {
+            let mut earlier = self.shared_variables.iter();
+            if let Some((other_id, other_name)) =
+                earlier.find(|(other_id, other_name)| (*other_id == id) != (*other_name == name))
+            {
+                let message =
+                    format!("{name} would become {id}, but another macro of this batch has {other_name} in {other_id}");
+                let hint = "rename one of the variables, or put the macros in one file";
+                return Err(error(DiagnosticCode::CannotPort, message).in_file(&source.name).hint(hint).into());
+            }
+        }
+        Ok(())
     }
 
     /// Two programs of a batch may share a subprogram, but they must not write different text to the same file.

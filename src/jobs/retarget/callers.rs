@@ -15,6 +15,8 @@ pub struct MacroCallPlan<'c> {
     pub values: Vec<Option<f64>>,
     /// The modes that the caller selects just before the call.
     pub modes: Vec<G>,
+    /// Whether the moves after the call are cuts, which show the feed too.
+    pub cuts_afterwards: bool,
 }
 
 impl MacroCallPlan<'_> {
@@ -37,7 +39,8 @@ impl MacroCallPlan<'_> {
             lines.push(call);
             if !translation.notes.keeps_own_tool_length {
                 let heights = ["1.5".to_owned()].into_iter().chain(results);
-                lines.extend(heights.map(|height| format!("{} Z{height}", g(dialect, G::Rapid).unwrap_or_default())));
+                let motion = g(dialect, if self.cuts_afterwards { G::Line } else { G::Rapid }).unwrap_or_default();
+                lines.extend(heights.map(|height| format!("{motion} Z{height}")));
             }
             lines.push(dialect.end_code(Stop::End).map(|code| code.to_string()).unwrap_or_default());
             lines.join("\n") + "\n"

@@ -78,6 +78,7 @@ impl Retargeter {
                 .to_owned(),
         );
         ported.library_file_name = translation.files.first().and_then(|file| file.name.clone());
+        ported.shared_variables.clone_from(&translation.interface.shared_names);
         tracing::debug!(program = runner.program.name, "ported as a macro library");
         Ok(ported)
     }
@@ -140,7 +141,12 @@ impl Retargeter {
                 break;
             }
             let (rarity, boldness) = ValueChooser::plan(trial, value_count);
-            let mut plan = MacroCallPlan { called, values: sample.values.clone(), modes: Vec::new() };
+            let mut plan = MacroCallPlan {
+                called,
+                values: sample.values.clone(),
+                modes: Vec::new(),
+                cuts_afterwards: chooser.one_in(2),
+            };
             for (argument, value) in called.arguments.iter().zip(&mut plan.values) {
                 if argument.is_optional && chooser.one_in(3) {
                     *value = None;
@@ -184,7 +190,7 @@ impl Retargeter {
                 called.arguments.iter().map(|argument| Some(value_of(&argument.hints))).collect();
             let inputs: Vec<(usize, f64)> =
                 pair.translation.interface.inputs.iter().map(|input| value_of(&input.hints)).enumerate().collect();
-            let plan = MacroCallPlan { called, values: values.clone(), modes: Vec::new() };
+            let plan = MacroCallPlan { called, values: values.clone(), modes: Vec::new(), cuts_afterwards: false };
             match self.run_call(
                 pair,
                 &plan,
@@ -221,7 +227,8 @@ impl Retargeter {
     ) -> Result<Result<[Report; 2], Option<Diagnostic>>, Error> {
         values.callers = Some(plan.callers(pair.translation, self.dialects()));
         tracing::trace!(callers = ?values.callers, "trying a call");
-        match pair.run(&values, MAX_WORK, &BTreeSet::new()) {
+        // A macro may read an input or a probe with any arguments.
+        match pair.run(&values, MAX_WORK, &BTreeSet::from([DiagnosticCode::UnknownValue])) {
             TrialOutcome::Matched(matched) => {
                 let (reports, comparison) = *matched;
                 match record {

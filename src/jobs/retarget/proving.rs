@@ -1,6 +1,6 @@
 //! Holds a port's text against its source, and gathers what is to be said of it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
@@ -84,6 +84,7 @@ impl Retargeter {
             needs: report.facts.requirements,
             files: Vec::new(),
             library_file_name: None,
+            shared_variables: BTreeMap::new(),
         }
     }
 

@@ -1,11 +1,12 @@
 //! A port that has passed its proof.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::Arc;
 
 use crate::diagnostic::{Change, Diagnostic, SourceLocation, format_number};
 use crate::interp::Program;
+use crate::toolpath::VariableId;
 use crate::verify::{Comparison, SetupRequirements, Summary};
 
 /// A program that has passed its proof. `Display` gives a report for a person.
@@ -32,6 +33,8 @@ pub struct Retargeted {
     pub(crate) files: Vec<(String, Vec<u8>)>,
     /// If the source is a macro library, the name under which the control looks for `text`.
     pub(crate) library_file_name: Option<String>,
+    /// If the source is a macro library, its name for each variable that the port shares with other programs.
+    pub(crate) shared_variables: BTreeMap<VariableId, String>,
 }
 
 impl fmt::Display for Retargeted {

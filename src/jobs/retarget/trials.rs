@@ -7,7 +7,7 @@ use crate::interp::{Program, SourceFiles};
 use crate::machine::{Control, ProofEdit};
 use crate::motion::Observation;
 use crate::structure::Translation;
-use crate::toolpath::{Action, VariableId};
+use crate::toolpath::{Action, MoveKind, VariableId};
 use crate::verify::{
     BranchCoverage, CheckedProgram, Comparison, ProgramFacts, ProofPurpose, Reference, Report, Runner, Waivers, prove,
 };
@@ -21,7 +21,8 @@ const OUT_OF_RANGE: [DiagnosticCode; 5] = [
     DiagnosticCode::BadVariable,
 ];
 /// A source that gets one of these warnings from a trial's values has no clear meaning with them.
-const UNCLEAR_WITH: [DiagnosticCode; 9] = [
+const UNCLEAR_WITH: [DiagnosticCode; 10] = [
+    DiagnosticCode::UnknownValue,
     DiagnosticCode::BadWord,
     DiagnosticCode::BadCycle,
     DiagnosticCode::BadArc,
@@ -82,13 +83,10 @@ impl TrialPair<'_> {
         });
         let [first, second] = [0, 1].map(|side| Runner::new(&controls[side], &programs[side]));
 
-        // Controls differ in how they reach a hole from below its R level, which no program means to ask for.
-        let mut starts_below_r = false;
+        let mut is_unintended = false;
         let source = first.check_with_steps(|observation| {
-            if let Observation::Step(step, _) = observation
-                && let Action::Hole(hole) = &step.action
-            {
-                starts_below_r |= (hole.approach.from[hole.axis] - hole.r_level) * (hole.r_level - hole.bottom) < 0.0;
+            if let Observation::Step(step, _) = observation {
+                is_unintended |= self.is_unintended(&step.action);
             }
         });
         if let Some(error) = first_failure(&source) {
@@ -118,10 +116,22 @@ impl TrialPair<'_> {
                 && UNCLEAR_WITH.contains(&diagnostic.kind)
                 && !known.contains(&diagnostic.kind)
         };
-        if starts_below_r || source.diagnostics.iter().any(is_unclear) {
+        if is_unintended || source.diagnostics.iter().any(is_unclear) {
             TrialOutcome::Unsuitable(Some(difference))
         } else {
             TrialOutcome::Differs(difference)
+        }
+    }
+
+    /// Whether a trial's values have led to something that no program means to ask for, and in which controls differ.
+    fn is_unintended(&self, action: &Action) -> bool {
+        match action {
+            Action::Hole(hole) => {
+                let starts_below_r = hole.approach.from[hole.axis] < hole.r_level;
+                hole.r_level <= hole.bottom || (starts_below_r && self.translation.notes.assumes_start_above_r)
+            }
+            Action::Move(movement) => matches!(movement.kind, MoveKind::Probe(_)) && movement.from == movement.to,
+            _ => false,
         }
     }
 

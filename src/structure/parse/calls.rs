@@ -261,7 +261,8 @@ impl TreeParser<'_, '_> {
             call.kind = RoutineCallKind::AfterMove;
         } else {
             // The arguments are evaluated only once, at the G66, and a setter can still edit them in one place.
-            for (_, value) in &mut call.arguments {
+            for (argument, value) in &mut call.arguments {
+                self.repeated_arguments.push((*argument, location));
                 let saved = self.tree.new_common();
                 output.push(Instruction::assign(saved.clone(), std::mem::replace(value, saved)));
             }

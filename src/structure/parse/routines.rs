@@ -38,6 +38,7 @@ pub fn parse<'a>(
         modal: ModalState::at_power_on(dialects.source),
         is_library: kind != SourceKind::Program,
         line_count: 0,
+        repeated_arguments: Vec::new(),
     };
     parser.tree.routines.push(Routine::default());
     if parser.is_library && !dialects.source_has_o_words() {
@@ -53,6 +54,13 @@ pub fn parse<'a>(
     while !parser.unread.is_empty() {
         let next = parser.unread.remove(0);
         parser.read(next)?;
+    }
+    for (argument, location) in &parser.repeated_arguments {
+        if parser.tree.lines().any(|line| line.instruction.assigned_variable() == Some(*argument)) {
+            return Err(
+                no_rule("a macro changes an argument of its modal call, which lasts until the next move").at(*location)
+            );
+        }
     }
     if parser.is_library {
         move_file_comments_to_first_macro(&mut parser.tree);

@@ -34,6 +34,8 @@ pub struct TreeParser<'p, 'a> {
     pub modal: ModalState,
     pub is_library: bool,
     pub line_count: usize,
+    /// The arguments of each G66 that has become a call after every move, with the line of that G66.
+    pub repeated_arguments: Vec<(VariableIndex, SourceLocation)>,
 }
 
 pub struct UnreadRoutine {

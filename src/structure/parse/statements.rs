@@ -295,7 +295,7 @@ impl TreeParser<'_, '_> {
                 self.open_construct(context, name, None);
             }
             OWordKeyword::Repeat => {
-                output.extend(counting_loop(self.tree.new_temporary(context.routine), required_value()?));
+                output.extend(repeat_loop(self.tree.new_temporary(context.routine), required_value()?));
                 self.open_construct(context, name, None);
             }
             OWordKeyword::Endwhile | OWordKeyword::Endrepeat => {
@@ -307,6 +307,23 @@ impl TreeParser<'_, '_> {
         }
         Ok(())
     }
+}
+
+/// The start of LinuxCNC's `repeat`, which rounds a count that ends in a half to the even number.
+fn repeat_loop(counter: Expr, passes: Expr) -> Vec<Instruction> {
+    if let Some(count) = passes.as_number() {
+        return counting_loop(counter, Expr::Number(count.round_ties_even())).into();
+    }
+    // The counting loop rounds every half down.
+    let remainder = counter.clone() - counter.clone().scaled(0.5).apply(Function::Trunc).scaled(2.0);
+    let round_up = Instruction::assign_if(
+        remainder.less_than(1.5).inverted(),
+        counter.clone(),
+        counter.clone() + Expr::Number(0.1),
+    );
+    let mut instructions = Vec::from(counting_loop(counter, passes));
+    instructions.insert(1, round_up);
+    instructions
 }
 
 /// A line that only sets variables to constants holds parameters.

@@ -2,6 +2,7 @@
 //! control that lacks it. A rule's output is still in the source's words, and is translated like any other block.
 
 mod corners;
+mod hole_approach;
 mod lead_in;
 mod polar;
 mod probing;
@@ -10,5 +11,7 @@ mod rotation;
 mod saved_modes;
 mod selection;
 mod threading;
+mod tool_changes;
 
+pub use hole_approach::states_whole_cycle;
 pub use selection::{Rule, apply_required_rules, rules_for};

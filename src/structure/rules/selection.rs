@@ -1,7 +1,7 @@
 //! Decides which rules a program needs.
 
-use super::rewriter::Rewriter;
-use super::{corners, lead_in, polar, probing, rotation, saved_modes, threading};
+use super::rewriter::{Rewriter, RuleResult};
+use super::{corners, hole_approach, lead_in, polar, probing, rotation, saved_modes, threading, tool_changes};
 use crate::block::Command;
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{G, Role};
@@ -77,16 +77,23 @@ impl Rule {
     }
 }
 
+type RequiredRule = fn(&mut ProgramTree, &mut Rewriter) -> RuleResult<()>;
+
 /// Applies the rules for features that no single block of another control can replace.
 pub fn apply_required_rules(
     tree: &mut ProgramTree,
     dialects: DialectPair,
     notes: &mut PortNotes,
 ) -> Result<(), Box<Diagnostic>> {
-    if dialects.source.name == dialects.target.name || !dialects.source_has_o_words() {
+    if dialects.source.name == dialects.target.name {
         return Ok(());
     }
-    for rule in [saved_modes::restate_saved_modes, probing::guard_probes, lead_in::add_lead_ins] {
+    let linuxcnc_rules: &[RequiredRule] = match dialects.source_has_o_words() {
+        true => &[saved_modes::restate_saved_modes, probing::guard_probes, lead_in::add_lead_ins],
+        false => &[],
+    };
+    let other_rules: &[RequiredRule] = &[hole_approach::lift_to_r_levels, tool_changes::stop_spindle_first];
+    for rule in linuxcnc_rules.iter().chain(other_rules) {
         let analysis = Analysis::of(tree, dialects);
         rule(tree, &mut Rewriter { analysis: &analysis, dialects, notes })?;
     }

@@ -14,7 +14,8 @@ use crate::post::{Quantity, Symbol, SymbolValue, Symbols};
 use crate::program::{Event, Expr, Instruction, Line, UntranslatedBlock, VariableIndex};
 use crate::structure::analysis::LineIndex;
 use crate::structure::notes::no_rule;
-use crate::toolpath::{Axes, BlockOrigin, Position, Stop};
+use crate::structure::rules::states_whole_cycle;
+use crate::toolpath::{Action, Axes, BlockOrigin, CycleHeights, Position, Step, Stop};
 
 /// These words choose what their block does, so a trial with one number says nothing about another.
 const SELECTING_ROLES: [Role; 7] = [
@@ -56,7 +57,7 @@ impl<'a> WalkContext<'_, 'a> {
         let own = MacroBlock { block, facts: self.analysis.before(index.0, index.1), dialects: self.dialects };
         let before = state.clone();
         let residual_before = *state.porter.residual();
-        let run = state.source.run(&plain_blocks);
+        let mut run = state.source.run(&plain_blocks);
         let Some(decoded) = run.blocks.first() else { return BlockResult::Ported };
         if let Some(error) = decoded.diagnostics.iter().find(|diagnostic| diagnostic.is_error()) {
             return BlockResult::Impossible(error.clone());
@@ -65,15 +66,26 @@ impl<'a> WalkContext<'_, 'a> {
             return BlockResult::Obstacle(ObstacleKind::Refused(missing_point.to_warning()));
         }
 
-        let in_force =
-            own.with_modal_symbols(own.own_symbols(&plain_blocks[0].words, decoded), decoded, &run.steps, &before);
-        let mut all =
-            [in_force.clone(), derived_symbols(&in_force, &run.steps), own.position_symbols(&before)].concat();
+        let feed = state.source.executor.modes.feed.rate;
+        let in_force = own.with_modal_symbols(
+            own.own_symbols(&plain_blocks[0].words, decoded),
+            decoded,
+            &run.steps,
+            &before,
+            feed,
+        );
+        let mut all = [
+            in_force.clone(),
+            derived_symbols(&in_force, &run.steps, initial_level(state)),
+            own.position_symbols(&before),
+        ]
+        .concat();
         for ((prepared, plain), decoded) in prepared.iter().zip(&plain_blocks).zip(&run.blocks).skip(1) {
             all.extend(prepared.code.iter().flat_map(|code| code.own_symbols(&plain.words, decoded)));
         }
         state.porter.writer.symbols = Symbols { all, needed: Vec::new() };
         self.note_numbers_that_decide(decoded, state);
+        self.settle_hole_levels(decoded, &mut run.steps, state);
         let outcome = self.hand_to_porter(&prepared, &plain_blocks, &run, state);
         let symbols = std::mem::take(&mut state.porter.writer.symbols);
         state.keep_modal_symbols(in_force);
@@ -132,6 +144,36 @@ impl<'a> WalkContext<'_, 'a> {
         }
         if decoded.has(Role::Tool) && writer.symbols.is_inexact(Quantity::of(Role::Tool)) {
             writer.forget_turret();
+        }
+    }
+
+    /// Controls differ in how they approach a hole from below its R level, and stand-ins must not decide whether a hole
+    /// is approached so. Such a hole is written as if it were not, and `rules::hole_approach` allows for the other case.
+    /// If the present values do start below the R level, and the port cannot lift the tool, they are frozen instead.
+    fn settle_hole_levels(&self, decoded: &Block, steps: &mut [Step], state: &mut PathState) {
+        let [source, target] = [self.dialects.source, self.dialects.target].map(|dialect| &dialect.rules.holes);
+        let Some(initial) = initial_level(state) else { return };
+        let symbols = &mut state.porter.writer.symbols;
+        for step in steps {
+            let Action::Hole(hole) = &mut step.action else { continue };
+            let current = hole.approach.from[hole.axis];
+            let heights =
+                CycleHeights { current, initial, r_level: hole.r_level, returns_to_initial: hole.returns_to_initial };
+            let is_height = |symbol: &&Symbol| {
+                let is_start =
+                    symbol.quantity == Quantity::Axis(hole.axis) && [current, initial].contains(&symbol.number);
+                symbol.value != SymbolValue::Exact && (is_start || symbol.quantity == Quantity::of(Role::RLevel))
+            };
+            let computed: Vec<Symbol> = symbols.all.iter().filter(is_height).cloned().collect();
+            if current.min(initial) >= hole.r_level || computed.is_empty() || hole.levels == target.levels(heights) {
+                continue;
+            }
+            let is_lifted = source.cycles_stay_above_r && states_whole_cycle(decoded);
+            if is_lifted || determining_variables(&computed).is_none() {
+                hole.levels = target.levels(heights);
+            } else {
+                symbols.needed.extend(computed);
+            }
         }
     }
 
@@ -197,6 +239,11 @@ impl<'a> WalkContext<'_, 'a> {
         let has_effect = |line: &&Line| !line.instruction.is_idle() && line.instruction != Instruction::EndOfRun;
         self.tree.routines[0].lines.iter().rfind(has_effect).is_some_and(|last| std::ptr::eq(last, line))
     }
+}
+
+/// The height at which the source's hole cycle started.
+fn initial_level(state: &PathState) -> Option<f64> {
+    state.source.executor.coordinates.initial_level.map(|level| level.position.value)
 }
 
 /// A word's expression is converted by the ratio of the word's two values, and a value of 0 has no such ratio.

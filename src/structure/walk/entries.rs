@@ -7,9 +7,10 @@ use super::state::{Obstacle, ObstacleKind, PathState, WalkContext};
 use crate::dialect::{G, Group, M, Role};
 use crate::interp::PlainBlock;
 use crate::post::{Quantity, Symbol, SymbolValue, WriterLog};
-use crate::program::{Event, Expr, Instruction, Line, ProgramTree};
+use crate::program::{ControlValue, Event, Expr, Instruction, Line, ProgramTree};
 use crate::structure::analysis::{LineIndex, usual_mode};
 use crate::structure::flow::RoutineEffects;
+use crate::structure::notes::DialectPair;
 
 use crate::structure::source_words::code_block;
 use crate::toolpath::{AXIS_LETTERS, Action, Axes, BlockOrigin};
@@ -51,12 +52,31 @@ pub fn translate_blocks(context: WalkContext) -> Result<TranslatedBlocks, Vec<Ob
             |code: &G| code.group() == group && *code != usual && (group != Group::Motion || *code == G::Line);
         let mut others =
             source.g.iter().map(|(_, meaning)| meaning.kind).filter(is_other).filter(|code| *code != G::InverseTime);
-        if !others.all(has_same_text) {
+        if always_depends_on(group, context) || !others.all(has_same_text) {
             assumed_modes.push(usual);
         }
     }
     translated.assumed_modes = assumed_modes;
     Ok(translated)
+}
+
+/// Whether a library's meaning depends on its caller's mode in a way that its text does not show.
+fn always_depends_on(group: Group, context: WalkContext) -> bool {
+    let DialectPair { source, target, .. } = context.dialects;
+    let effects = &context.analysis.effects;
+    match group {
+        // The macro restores the units of its caller. On this target that cannot be in inches.
+        Group::Units => {
+            !target.g.has(G::Inch)
+                && context.tree.expression_parts().any(|part| *part == Expr::Control(ControlValue::Mode(Group::Units)))
+        }
+        // After a change of tool length, controls differ in where an increment of Z starts.
+        Group::Distance => {
+            source.rules.tools.length_takes_effect != target.rules.tools.length_takes_effect
+                && effects.iter().any(|routine| routine.groups.contains(&Group::Length))
+        }
+        _ => false,
+    }
 }
 
 /// `caller_mode` is a code that a library's caller has left in force, in place of the usual one.

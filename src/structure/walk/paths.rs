@@ -212,20 +212,25 @@ impl<'w, 'a> Walker<'w, 'a> {
         let before = state.clone();
         let is_ported_alone =
             |routine: usize| tree.routines[routine].is_library_entry || tree.routines[routine].is_external;
-        let reads_modes = line
-            .instruction
-            .inputs()
-            .into_iter()
-            .flat_map(Expr::parts)
-            .any(|part| matches!(part, Expr::Control(ControlValue::Mode(_) | ControlValue::IsActive(_))));
+        let inputs = || line.instruction.inputs().into_iter().flat_map(Expr::parts);
+        let reads_modes =
+            inputs().any(|part| matches!(part, Expr::Control(ControlValue::Mode(_) | ControlValue::IsActive(_))));
+        let reads_feed = inputs().any(|part| *part == Expr::Control(ControlValue::Feed));
         let leaves_port = match &line.instruction {
             Instruction::Return => is_ported_alone(index.0),
             Instruction::Call(call) => is_ported_alone(call.routine),
             _ => false,
         };
+        state.porter.begin_block(BlockOrigin { number: None, skip_switch: None, ..line.origin });
+        state.porter.writer.symbols.all.clone_from(&state.modal_symbols);
         if reads_modes || leaves_port {
-            state.porter.begin_block(BlockOrigin { number: None, skip_switch: None, ..line.origin });
             state.porter.restore_source_state(&state.source.executor);
+        }
+        if reads_feed || leaves_port {
+            state.porter.restore_source_feed(&state.source.executor);
+        }
+        if !std::mem::take(&mut state.porter.writer.symbols).needed.is_empty() {
+            return self.refuse(index, "the port would have to state a feed, a speed or a tool that is not known here");
         }
         if leaves_port && state.porter.writer.is_busy() {
             return self.refuse(index, "it leaves a shift in force that the target has no code for");
@@ -238,9 +243,15 @@ impl<'w, 'a> Walker<'w, 'a> {
         self.record(index, &before, &mut state, Vec::new());
 
         match &line.instruction {
-            Instruction::Assign(_) => {
+            Instruction::Assign(assignment) => {
                 let assigned = line.instruction.assigned_variable();
                 state.forget_expressions(|variable| assigned.is_none_or(|assigned| assigned == variable));
+                if assignment.value == Expr::Control(ControlValue::Feed)
+                    && assignment.condition.is_none()
+                    && line.origin.skip_switch.is_none()
+                {
+                    state.note_saved_feed(&assignment.target);
+                }
             }
             Instruction::Call(call) if tree.routines[call.routine].is_external => state.forget_modal_values(),
             Instruction::Call(call) if call.kind != RoutineCallKind::Modal => {

@@ -7,12 +7,13 @@ use super::state::PathState;
 use crate::block::{Block, Command, DecodeContext, ModalState, decode};
 use crate::dialect::{Code, Role, WordUnit};
 use crate::gcode::{Function, Word};
+use crate::geometry::NOISE;
 use crate::post::{Quantity, Symbol, SymbolValue};
 use crate::program::{Expr, UntranslatedBlock};
 use crate::structure::facts::{LineFacts, axis_value};
 use crate::structure::notes::DialectPair;
 use crate::structure::source_words::{is_computed_code, words_for_roles};
-use crate::toolpath::{AXIS_LETTERS, Action, FeedMode, INCREMENT_LETTERS, Step, Z};
+use crate::toolpath::{AXIS_LETTERS, Action, FeedMode, Hole, INCREMENT_LETTERS, Step, Z};
 
 /// Stand-ins for numbers that select something. They are unusual, so that they differ from the program's own.
 const TOOL: f64 = 27.0;
@@ -174,6 +175,7 @@ impl MacroBlock<'_> {
         decoded: &Block,
         steps: &[Step],
         before: &PathState,
+        feed_after: f64,
     ) -> Vec<Symbol> {
         let own_count = symbols.len();
         let drilling_axis = decoded.modal.hole_cycle.map(|cycle| cycle.drilling_axis());
@@ -181,7 +183,10 @@ impl MacroBlock<'_> {
         for modal in &before.modal_symbols {
             let is_initial_level =
                 Some(modal.quantity) == drilling_axis.map(Quantity::Axis) && Some(modal.number) == initial_level;
-            if is_initial_level || symbols[..own_count].iter().all(|own| own.quantity != modal.quantity) {
+            // A thread's lead counts as a feed, but it replaces the feed only on some controls.
+            let is_feed =
+                modal.quantity == Quantity::of(Role::Feed) && modal.number == feed_after && !decoded.has(Role::Feed);
+            if is_initial_level || is_feed || symbols[..own_count].iter().all(|own| own.quantity != modal.quantity) {
                 symbols.push(modal.clone());
             }
         }
@@ -209,25 +214,56 @@ impl MacroBlock<'_> {
 }
 
 /// The values that the writer calculates from a block's symbols, and for which an expression can be given.
-pub fn derived_symbols(symbols: &[Symbol], steps: &[Step]) -> Vec<Symbol> {
+/// `initial_level` is the height at which the hole cycle started.
+pub fn derived_symbols(symbols: &[Symbol], steps: &[Step], initial_level: Option<f64>) -> Vec<Symbol> {
     let mut added = Vec::new();
     for step in steps {
         let Action::Hole(hole) = &step.action else { continue };
-        if let Some(r_level) = find(symbols, Role::RLevel).filter(|symbol| symbol.number == hole.r_level) {
-            added.push(Symbol { quantity: Quantity::Axis(hole.axis), ..r_level });
-        }
+        added.extend(hole_level_symbols(symbols, hole, initial_level).into_iter().flatten());
         if let (Some(feed), Some(speed), true) = (find(symbols, Role::Feed), find(symbols, Role::Speed), hole.rigid) {
-            let [feed_value, speed_value] = [&feed, &speed].map(Symbol::expression);
-            let value = match feed_value.zip(speed_value).map(|(feed, speed)| feed / speed) {
-                Some(Expr::Number(_)) => continue,
-                Some(lead) => SymbolValue::Expression(lead),
-                None => SymbolValue::Unknown,
-            };
-            let depends_on = feed.depends_on.zip(speed.depends_on).map(|(feed, speed)| &feed | &speed);
-            added.push(Symbol { quantity: feed.quantity, number: feed.number / speed.number, value, depends_on });
+            added.push(combined([&feed, &speed], feed.number / speed.number, |feed, speed| feed / speed));
         }
     }
     added
+}
+
+/// A hole's R is a level on some controls and in some modes, and in others it is a distance from the initial level.
+/// The same holds for its depth, which is measured from the R level. This gives the forms that the block does not have.
+fn hole_level_symbols(symbols: &[Symbol], hole: &Hole, initial_level: Option<f64>) -> Option<Vec<Symbol>> {
+    let axis = Quantity::Axis(hole.axis);
+    let on_axis =
+        |number: f64| symbols.iter().find(|symbol| symbol.quantity == axis && (symbol.number - number).abs() < NOISE);
+    let r_word = find(symbols, Role::RLevel)?;
+    let initial = initial_level.and_then(on_axis);
+    let mut added = Vec::new();
+    let r_level =
+        if r_word.number == hole.r_level {
+            added.extend(initial.map(|initial| {
+                combined([&r_word, initial], hole.r_level - initial.number, |level, start| level - start)
+            }));
+            r_word
+        } else {
+            let level = combined([&r_word, initial?], hole.r_level, |distance, start| start + distance);
+            added.push(level.clone());
+            level
+        };
+    let r_on_axis = Symbol { quantity: axis, ..r_level };
+    if let (None, Some(depth)) = (on_axis(hole.bottom), on_axis(hole.bottom - hole.r_level)) {
+        added.push(combined([&r_on_axis, depth], hole.bottom, |level, depth| level + depth));
+    }
+    added.push(r_on_axis);
+    Some(added)
+}
+
+/// A symbol with the quantity of the first operand, whose value is calculated from both.
+fn combined([first, second]: [&Symbol; 2], number: f64, calculate: impl Fn(Expr, Expr) -> Expr) -> Symbol {
+    let value = match first.expression().zip(second.expression()).map(|(first, second)| calculate(first, second)) {
+        Some(Expr::Number(_)) => SymbolValue::Exact,
+        Some(expression) => SymbolValue::Expression(expression),
+        None => SymbolValue::Unknown,
+    };
+    let depends_on = first.depends_on.as_ref().zip(second.depends_on.as_ref()).map(|(first, second)| first | second);
+    Symbol { quantity: first.quantity, number, value, depends_on }
 }
 
 fn find(symbols: &[Symbol], role: Role) -> Option<Symbol> {

@@ -78,6 +78,16 @@ impl PathState<'_> {
         }
     }
 
+    /// Lets a feed that has no expression be written as `variable`, which has just been set to it.
+    pub fn note_saved_feed(&mut self, variable: &Expr) {
+        let unit = self.source.executor.modal.units.mm_per_unit();
+        for symbol in &mut self.modal_symbols {
+            if symbol.quantity == Quantity::of(Role::Feed) && symbol.value == SymbolValue::Unknown {
+                symbol.value = SymbolValue::Expression(variable.clone().scaled(unit));
+            }
+        }
+    }
+
     /// A macro whose text is not known may have changed the tool, the feed or any other modal value.
     pub fn forget_modal_values(&mut self) {
         for symbol in &mut self.modal_symbols {

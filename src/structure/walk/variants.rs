@@ -6,7 +6,7 @@
 use super::state::{ObstacleKind, PathState, is_active};
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{Code, G};
-use crate::program::{Instruction, Line};
+use crate::program::{Instruction, Line, ProgramWord, WordValue};
 
 /// The modes on which the text of a block can depend.
 const MODE_FAMILIES: [&[G]; 7] = [
@@ -55,14 +55,17 @@ impl<'a> LineVariants<'a> {
     /// The shortest text that does on every path what that path's own text does.
     pub fn common_text(&self) -> Result<Vec<Line>, ObstacleKind> {
         let mut candidates: Vec<&Vec<Line>> = self.texts.iter().collect();
-        candidates.sort_by_key(|text| word_count(text));
+        candidates.sort_by_key(|text| words(text).count());
         let suits_all = |text: &&Vec<Line>| {
             // A text holds the stand-ins of the path that it was written for, so the computed codes must be the same.
             let written_for = self.visits.iter().filter(|(_, own)| self.texts[*own] == **text);
             let codes: Vec<&Vec<Code>> = written_for.map(|(visit, _)| &visit.codes).collect();
             self.visits.iter().all(|(visit, own)| {
                 let own = &self.texts[*own];
-                own == *text || (codes.contains(&&visit.codes) && visit.before.porter.runs_alike([own, text]))
+                own == *text
+                    || (codes.contains(&&visit.codes)
+                        && has_expressions_of(text, own)
+                        && visit.before.porter.runs_alike([own, text]))
             })
         };
         candidates.into_iter().find(suits_all).cloned().ok_or_else(|| self.cause_of_dispute())
@@ -92,7 +95,16 @@ impl<'a> LineVariants<'a> {
     }
 }
 
-fn word_count(text: &[Line]) -> usize {
-    let words = |line: &Line| if let Instruction::Block(block) = &line.instruction { block.words.len() } else { 0 };
-    text.iter().map(words).sum()
+fn words(text: &[Line]) -> impl Iterator<Item = &ProgramWord> {
+    text.iter().flat_map(|line| match &line.instruction {
+        Instruction::Block(block) => &block.words[..],
+        _ => &[],
+    })
+}
+
+/// A run shows only what the stand-ins do. Two expressions with the same stand-in, such as a radius and a diameter that
+/// are written from one variable, would run alike.
+fn has_expressions_of(text: &[Line], other: &[Line]) -> bool {
+    let mut computed = words(other).filter(|word| matches!(word.value, WordValue::Computed(_)));
+    computed.all(|wanted| words(text).any(|word| word.letter == wanted.letter && word.value == wanted.value))
 }
