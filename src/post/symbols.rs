@@ -24,6 +24,9 @@ pub enum Quantity {
 impl Quantity {
     /// Roles that are the same value under different codes or on different controls count as one quantity.
     pub fn of(role: Role) -> Quantity {
+        if role == Role::ToolInSpindle {
+            return Quantity::LoadedTool;
+        }
         Quantity::Value(match role {
             Role::InverseFeed | Role::FeedAsLead | Role::Lead | Role::TapLead => Role::Feed,
             Role::SurfaceCap => Role::SpeedCap,

@@ -11,16 +11,25 @@ use crate::toolpath::BlockOrigin;
 /// LinuxCNC's variable that is 1 in G8 and 0 in G7.
 const RADIUS_MODE_NAME: &str = "_lathe_radius_mode";
 
-/// Makes each macro of a library start by reading its caller's feed, since a thread's lead replaces the feed on some
-/// controls. The assignment is removed again if the translation does not use it.
-pub fn save_callers_feed(tree: &mut ProgramTree) {
+/// Reads the feed wherever another program may have set it, since a thread's lead replaces the feed on some controls.
+/// That is at the start of a library's macro, and after a call to a macro that was not found. Each assignment is removed
+/// again if the translation does not use it.
+pub fn save_callers_feed(tree: &mut ProgramTree) -> Result<(), Box<Diagnostic>> {
+    let save = |tree: &mut ProgramTree, routine: usize, origin: BlockOrigin| {
+        Line::new(Instruction::assign(tree.new_temporary(routine), Expr::Control(ControlValue::Feed)), origin)
+    };
     for routine in 0..tree.routines.len() {
         if tree.routines[routine].is_library_entry {
-            let assignment = Instruction::assign(tree.new_temporary(routine), Expr::Control(ControlValue::Feed));
-            let origin = BlockOrigin::at(tree.routines[routine].location);
-            tree.routines[routine].insert_at_start([Line::new(assignment, origin)]);
+            let line = save(tree, routine, BlockOrigin::at(tree.routines[routine].location));
+            tree.routines[routine].insert_at_start([line]);
         }
     }
+    tree.replace_lines(|tree, routine, _, line| {
+        let origin = BlockOrigin::at(line.origin.location);
+        let leaves_port =
+            matches!(&line.instruction, Instruction::Call(call) if tree.routines[call.routine].is_external);
+        Ok(if leaves_port { vec![line, save(tree, routine, origin)] } else { vec![line] })
+    })
 }
 
 /// A port always writes X as a diameter. Where a code chooses that, each macro states it, and restores its caller's

@@ -177,9 +177,10 @@ impl ValueTranslator<'_, '_> {
             variable.meaning.kind == VariableKind::Word && variable.meaning.has_argument("t")
         };
         let tool = if target.has_turret() {
-            // The last two digits of a lathe's T word select the offset.
-            let word = Expr::target_variable(find_variable(target, Access::Read, is_tool_word)?);
-            word.clone() - word.scaled(0.01).apply(Function::Trunc).scaled(100.0)
+            // A lathe's T word has the tool's number before its last two digits.
+            Expr::target_variable(find_variable(target, Access::Read, is_tool_word)?)
+                .scaled(0.01)
+                .apply(Function::Trunc)
         } else {
             self.read(ControlValue::Tool).ok()?
         };

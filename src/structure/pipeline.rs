@@ -62,7 +62,7 @@ pub fn translate<'a>(
     apply_required_rules(&mut tree, dialects, &mut notes)?;
     inliner.inline_where_needed(&mut tree, &mut notes)?;
     translate_vacancy(&mut tree, dialects, &mut notes)?;
-    save_callers_feed(&mut tree);
+    save_callers_feed(&mut tree)?;
 
     translate_words(&mut tree, Reviser { inliner, tried_rules: Vec::new() }, &request, sources, &mut notes)?;
 

@@ -11,9 +11,9 @@ use crate::diagnostic::{Change, DiagnosticCode, warning};
 use crate::dialect::{CompensationStart, G, Group, Role};
 use crate::gcode::{Function, Word};
 use crate::motion::LEAD_IN_LENGTH;
-use crate::program::{Expr, Instruction, Line, ProgramTree, UntranslatedBlock};
+use crate::program::{ControlValue, Expr, Instruction, Line, ProgramTree, UntranslatedBlock};
 use crate::structure::notes::no_rule;
-use crate::toolpath::BlockOrigin;
+use crate::toolpath::{BlockOrigin, Units};
 
 /// An arc that is the first move after G41 or G42.
 struct ArcStart {
@@ -185,9 +185,7 @@ fn arc_with_lead_in(
         }
     };
     // The centre of a counter-clockwise arc is on its left.
-    let factor = store(
-        winding.scaled(arc.in_program_units(LEAD_IN_LENGTH)) / length_of([to_center_x.clone(), to_center_y.clone()]),
-    );
+    let factor = store(winding * lead_in_length(&arc) / length_of([to_center_x.clone(), to_center_y.clone()]));
     let step = [to_center_y * factor.clone(), -(to_center_x * factor)];
 
     let moved_to = |words: UntranslatedBlock, end: [Expr; 2]| {
@@ -214,6 +212,15 @@ fn arc_with_lead_in(
     output.extend([back, forward].map(|instruction| Line::new(instruction, lead_in_origin)));
     output.extend(line.replaced_by(vec![arc.block.with_code(motion).into_instruction()]));
     Ok(output)
+}
+
+/// In the program's units, which a library may have to ask the control for.
+fn lead_in_length(arc: &RuleBlock) -> Expr {
+    if !arc.facts.possible(Group::Units).may_be_inherited {
+        return Expr::Number(arc.in_program_units(LEAD_IN_LENGTH));
+    }
+    let is_in_inches = Expr::Control(ControlValue::IsActive(G::Inch));
+    Expr::Number(LEAD_IN_LENGTH) / (Expr::ONE + is_in_inches.scaled(Units::Inch.mm_per_unit() - 1.0))
 }
 
 /// 1 for a counter-clockwise arc, and -1 for a clockwise one. The code may be computed.

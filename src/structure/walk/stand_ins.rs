@@ -94,7 +94,7 @@ impl MacroBlock<'_> {
         let Some(value) = decoded.values.iter().find(|value| value.span == word.span) else { return 1.0 };
         let factor = if value.number == 0.0 { 1.0 } else { value.number };
         match value.role {
-            Role::Tool => {
+            Role::Tool | Role::ToolInSpindle => {
                 let tool = if f64::from(executor.modes.tools.in_spindle) == TOOL { TOOL - 1.0 } else { TOOL };
                 if self.dialects.source.has_turret() { tool * TURRET_FACTOR } else { tool }
             }
