@@ -32,6 +32,9 @@ pub struct HoleRules {
     /// After a change to a different cycle, the depth, R, P and Q must be given again.
     #[serde(rename = "new_cycle_forgets")]
     pub new_cycle_clears_words: bool,
+    /// The R and the depth of an earlier block are read again in the distance mode of each later hole. Otherwise they
+    /// stay the levels or the distances that they were.
+    pub levels_follow_distance_mode: bool,
     /// A cycle that dwells must have a P word, unless it is a tapping cycle.
     pub dwell_required: bool,
     /// The verdict if the bottom of a hole on a mill is above the R level, so the tool would feed upwards.
@@ -108,6 +111,8 @@ pub struct TurningRules {
     pub metric_surface_speed: bool,
     /// The spindle speed cap also applies in G97.
     pub cap_limits_fixed_speed: bool,
+    /// After a G97 with no S, the spindle keeps the speed that it has. Otherwise the last S is read as rpm.
+    pub fixed_speed_keeps_rpm: bool,
     /// An A word gives a line's angle, without a comma before it.
     pub bare_angles: bool,
     /// C, R, I and K in a G01 block give chamfers and corner radii, without a comma before them.

@@ -50,9 +50,10 @@ impl SpindleModes {
             self.current.is_surface_speed = wants_surface_speed;
             self.current.speed = if wants_surface_speed {
                 self.last_surface_speed
-            } else {
-                // After a G97 without an S word, the spindle keeps the speed that it has at this moment.
+            } else if context.dialect.rules.turning.fixed_speed_keeps_rpm {
                 before.rpm(tool_radial_position, max_rpm.unwrap_or(DEFAULT_MAX_RPM)).round()
+            } else {
+                (before.speed / context.dialect.surface_speed_unit(context.modal.units)).round()
             };
         }
         let is_first_speed = block.has(Role::Speed) && !self.has_stated_speed;

@@ -76,6 +76,11 @@ impl HoleModes {
         if !rules.tap_lead_is_modal {
             words.tap_lead = None;
         }
+        if rules.levels_follow_distance_mode {
+            for level in [&mut words.r_level, &mut words.bottom].into_iter().flatten() {
+                level.is_incremental = context.modal.is_incremental;
+            }
+        }
         words.update_from(block);
         self.words = Some(words);
 
