@@ -119,7 +119,9 @@ impl Porter<'_> {
         if target.modal.hole_cycle.is_some() && source.modal.hole_cycle.is_none() {
             required.codes.push(G::CancelCycle);
         }
-        for group in PLAIN_GROUPS {
+        // The controls start in different return modes. One that the source has not stated is its caller's on both.
+        for group in PLAIN_GROUPS.into_iter().filter(|group| *group != Group::Return || source.usage.is_stated(*group))
+        {
             required.codes.extend(self.missing_code(source, group));
         }
         if matches!(source.modal.motion, Some(G::Rapid | G::Line)) && source.modal.hole_cycle.is_none() {

@@ -173,5 +173,5 @@ fn is_copied_to_a_word(role: Role) -> bool {
     use Role::*;
     matches!(role, Feed | Speed | SpeedCap | Tool | LengthRegister | RadiusRegister | Dwell | DataValue)
         || matches!(role, RLevel | Peck | BottomDwell | BackOff | BlendTolerance | LineTolerance)
-        || matches!(role, StartAngle | Taper | StepX | StepZ | Height | FirstCut)
+        || matches!(role, StartAngle | TapLead | Taper | StepX | StepZ | Height | FirstCut)
 }

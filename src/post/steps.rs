@@ -8,7 +8,7 @@ use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{Role, Verdict};
 use crate::motion;
 use crate::program::{Comment, Printer};
-use crate::toolpath::{Action, BlockOrigin, Compensation, RADIUS_COLUMN, Step, ToolSize};
+use crate::toolpath::{Action, BlockOrigin, Compensation, LatheCycleKind, RADIUS_COLUMN, Step, ToolSize};
 
 /// The header waits behind at most so many comments.
 const LONGEST_HEADING: usize = 1000;
@@ -137,8 +137,15 @@ impl Writer<'_> {
 
     /// Writes a cycle as the moves that it stands for.
     pub(super) fn write_expanded(&mut self, action: Action) {
-        // A hole with no pecks and no shift only moves between its own levels, so those can be expressions.
-        if !matches!(&action, Action::Hole(hole) if hole.peck == 0.0 && hole.shift.length() == 0.0) {
+        // Some cycles only move between their own coordinates, so those can be expressions.
+        let calculates_nothing = match &action {
+            Action::Hole(hole) => hole.peck == 0.0 && hole.shift.length() == 0.0,
+            Action::LatheCycle(cycle) => {
+                matches!(&cycle.kind, LatheCycleKind::Pass(pass) if pass.taper == 0.0 && pass.thread.is_none_or(|screw| screw.chamfer == 0.0))
+            }
+            _ => false,
+        };
+        if !calculates_nothing {
             self.symbols.need_numbers(Quantity::is_geometric);
         }
         let mut steps = Vec::new();

@@ -19,7 +19,7 @@ use super::revision::Reviser;
 use super::rules::apply_required_rules;
 use super::tables::translate_indirect_variables;
 use super::vacancy::translate_vacancy;
-use super::walk::{WalkContext, translate_blocks};
+use super::walk::{StandInSet, WalkContext, translate_blocks};
 use super::warnings::{describe_renaming, warn_of_assumptions};
 use crate::diagnostic::{Changes, Diagnostic};
 use crate::interp::{PlainInterpreter, SourceFiles};
@@ -104,6 +104,7 @@ fn translate_words<'a>(
             source_conditions: &notes.conditions,
             source: &request.source,
             porter: &request.porter,
+            stand_ins: StandInSet::First,
         };
         let mut blocks = match translate_blocks(context) {
             Ok(blocks) => blocks,

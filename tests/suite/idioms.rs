@@ -246,6 +246,33 @@ fn an_r_distance_becomes_a_level_that_follows_the_start() {
 }
 
 #[test]
+fn no_stand_in_is_written_in_a_branch_that_no_trial_reaches() {
+    let cases = [
+        ("linuxcnc", "fanuc-mill", "#1=1\n#2=2\nG0 X#2\no1 if [#1*#1 EQ 1369]\nG92 X0\nG92.1\no1 endif\nG0 X70\nM2\n"),
+        (
+            "fanuc-mill",
+            "linuxcnc",
+            "#1=1.\n#2=9.\nG00 Z#2\nIF [#1*#1 NE 1369.] GOTO 9\nG91 G28 Z0.\nG90 G29 Z20.\nN9 M30\n",
+        ),
+    ];
+    for (source, target, blocks) in cases {
+        let dir = TestDir::new();
+        dir.write("in.nc", format!("{START_BLOCKS}{blocks}"));
+        assert_contains(&dir.run_ok(&format!("retarget in.nc --from {source} --to {target}")).stderr, "[frozen]");
+    }
+}
+
+#[test]
+fn a_rigid_tap_starts_at_the_height_that_a_variable_gives() {
+    let dir = port("linuxcnc", "fanuc-mill", "#1=5 (EDIT)\n#2=1.25\nG0 Z#1\nG33.1 Z-10 K#2\nM2\n");
+    assert_contains(&dir.read("out/in.nc"), "R#1");
+    edit(&dir, 8.0);
+    let moves = dir.trace("out/in.nc --dialect fanuc-mill");
+    let cut = moves.iter().find(|traced| traced.is_cut()).unwrap();
+    assert_near(&[cut.from[2], cut.to[2]], &[8.0, -10.0], 0.001);
+}
+
+#[test]
 fn repeat_rounds_a_half_to_the_even_count() {
     for (count, passes) in [(0.5, 0), (1.5, 2), (2.5, 2), (2.6, 3), (3.5, 4)] {
         let expected: Vec<f64> = (1..=passes).flat_map(|pass| [f64::from(pass), 0.0]).collect();

@@ -223,6 +223,38 @@ fn a_macro_whose_argument_is_a_lathes_t_word_is_ported() {
     assert_contains(&port_library(&dir, "index.nc", "fanuc-lathe", "haas-lathe").1, "T#20");
 }
 
+#[test]
+fn a_macro_that_would_cancel_its_callers_speed_cap_is_refused() {
+    let dir = TestDir::new();
+    dir.write("face.nc", "O1000\nG96 S#19 M03\nG01 X#24 F0.2\nM99\n");
+    dir.run_failing("retarget face.nc --from fanuc-lathe --to linuxcnc-lathe", 1, "cancel the speed cap of its caller");
+}
+
+#[test]
+fn a_library_with_a_syntax_error_is_refused() {
+    let dir = TestDir::new();
+    dir.write("bad.ngc", "o<bad> sub\n#1=#1*2\nG0 X#1\no<bad> endsub\nM2\n");
+    dir.run_failing("retarget bad.ngc --from linuxcnc --to fanuc-mill", 1, "error[syntax]");
+}
+
+#[test]
+fn a_macro_may_drill_on_only_one_of_its_paths() {
+    let dir = TestDir::new();
+    dir.write("spot.ngc", "o<spot> sub\no1 if [#1]\nG0 Z5\nG98 G81 X#1 Z-1 R2\nG80\no1 endif\no<spot> endsub\n");
+    let call = call_in_header(&port_library(&dir, "spot.ngc", "linuxcnc", "fanuc-mill").1);
+    assert_near(&cuts_of_caller(&dir, "fanuc-mill", &format!("{call} A0.\n{call} A7.")), &[7.0, 0.0], 0.001);
+}
+
+#[test]
+fn a_threading_pass_with_arguments_is_expanded_for_linuxcnc() {
+    let dir = TestDir::new();
+    dir.write("pass.nc", "O1000\nG00 X30. Z5.\nG92 X#1 Z#2 F#3\nM99\n");
+    assert_contains(
+        &port_library(&dir, "pass.nc", "fanuc-lathe", "linuxcnc-lathe").1,
+        "G0 X#1\nG33 Z#2 K#3\nG0 X30.0\nZ5.0\n",
+    );
+}
+
 /// `rs274` prints a thread move as a line.
 fn threads_as_lines(mut moves: Vec<TracedMove>) -> Vec<TracedMove> {
     for traced in moves.iter_mut().filter(|traced| traced.kind == "thread") {

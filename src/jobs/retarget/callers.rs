@@ -87,6 +87,7 @@ fn set_up(dialect: &Dialect, translation: &Translation, dialects: DialectPair) -
         if is_inch { G::Inch } else { G::Mm },
         G::of_plane(source.rules.motion.plane),
         G::Absolute,
+        G::FixedSpeed,
         G::of_feed_mode(source.parameters.feed_mode),
     ];
     let mut lines: Vec<String> = modes.into_iter().filter_map(|mode| g(dialect, mode)).collect();

@@ -74,6 +74,12 @@ impl Retargeter {
             match self.port_macro(source, output) {
                 Ok(ported) => return Ok(ported),
                 Err(MacroFailure::Refused(refusal)) => return Err(refusal),
+                // The run reaches nothing, so the port would be empty only because of this error.
+                Err(MacroFailure::NoRule(reason))
+                    if reason.kind != DiagnosticCode::ValuesFrozen && !source.facts.motion.axes.any() =>
+                {
+                    return Err(MacroFailure::NoRule(reason).into_library_refusal());
+                }
                 Err(MacroFailure::NoRule(reason)) => why_evaluated = Some(reason),
             }
         }

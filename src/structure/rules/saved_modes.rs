@@ -91,11 +91,13 @@ fn plan(tree: &mut ProgramTree, (routine, line): (usize, usize), rewriter: &mut 
     let facts = rewriter.analysis.before(routine, line);
     let effects = &rewriter.analysis.effects[routine];
     let mut saved = SavedModes::default();
-    let mut restore_by_variable = |letter: u8, value: ControlValue, saved: &mut SavedModes| {
+    // Returns a block with the word that restores the value.
+    let mut save_in_variable = |letter: u8, value: ControlValue, saved: &mut SavedModes| {
         let variable = tree.new_temporary(routine);
         saved.save.push(Instruction::assign(variable.clone(), Expr::Control(value)));
-        saved.restore.push(UntranslatedBlock::default().with_word(letter, variable).into_instruction());
+        UntranslatedBlock::default().with_word(letter, variable)
     };
+    let mut speed_mode = None;
     let changes = |group: &Group| {
         effects.groups.contains(group) || (effects.has_computed_g_code && *group == Group::Compensation)
     };
@@ -103,19 +105,27 @@ fn plan(tree: &mut ProgramTree, (routine, line): (usize, usize), rewriter: &mut 
         let possible = facts.possible(group);
         let is_known = possible.codes.len() == 1 && !possible.may_be_inherited && group != Group::WorkOffset;
         if READABLE_GROUPS.contains(&group) && !is_known {
-            restore_by_variable(b'G', ControlValue::Mode(group), &mut saved);
+            let block = save_in_variable(b'G', ControlValue::Mode(group), &mut saved);
+            saved.restore.push(block.into_instruction());
             continue;
         }
         let code = facts.mode(group, rewriter.notes)?;
         if group == Group::Compensation && code != G::CompensationOff || code == G::SurfaceSpeed {
             return Err(no_rule("it saves its modes during compensation or constant surface speed"));
         }
-        saved.restore.push(code_block(source.g.find(code)).into_instruction());
-    }
-    for (letter, value) in [(b'F', ControlValue::Feed), (b'S', ControlValue::Speed)] {
-        if effects.letters.contains(&letter) {
-            restore_by_variable(letter, value, &mut saved);
+        match group {
+            Group::SpeedMode => speed_mode = source.g.find(code),
+            _ => saved.restore.push(code_block(source.g.find(code)).into_instruction()),
         }
+    }
+    if effects.letters.contains(&b'F') {
+        let block = save_in_variable(b'F', ControlValue::Feed, &mut saved);
+        saved.restore.push(block.into_instruction());
+    }
+    // G97 must be in the same block as its S, or the spindle would first change to another speed.
+    if effects.letters.contains(&b'S') || speed_mode.is_some() {
+        let block = save_in_variable(b'S', ControlValue::Speed, &mut saved);
+        saved.restore.push(block.with_code(speed_mode).into_instruction());
     }
 
     let changes_any =

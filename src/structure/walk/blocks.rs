@@ -6,7 +6,7 @@ use super::stand_ins::{MacroBlock, derived_symbols};
 use super::state::{ObstacleKind, PathState, WalkContext};
 use crate::block::{Block, ControlTransfer, Movement};
 use crate::diagnostic::{Diagnostic, DiagnosticCode};
-use crate::dialect::{Code, Role};
+use crate::dialect::{Code, G, Role};
 use crate::gcode::Word;
 use crate::interp::{PlainBlock, PlainRun};
 use crate::port::{BlockOutcome, ExecutedBlock, ProfileLine, SourceBlock};
@@ -54,7 +54,12 @@ impl<'a> WalkContext<'_, 'a> {
     ) -> BlockResult {
         let line = &self.tree.routines[index.0].lines[index.1];
         let (prepared, plain_blocks) = self.prepare(index, [line].into_iter().chain(&block.profile), codes, state);
-        let own = MacroBlock { block, facts: self.analysis.before(index.0, index.1), dialects: self.dialects };
+        let own = MacroBlock {
+            block,
+            facts: self.analysis.before(index.0, index.1),
+            dialects: self.dialects,
+            stand_ins: self.stand_ins,
+        };
         let before = state.clone();
         let residual_before = *state.porter.residual();
         let mut run = state.source.run(&plain_blocks);
@@ -66,6 +71,11 @@ impl<'a> WalkContext<'_, 'a> {
             return BlockResult::Obstacle(ObstacleKind::Refused(missing_point.to_warning()));
         }
 
+        if self.cancels_callers_speed_cap(&run.steps) {
+            let reason = "its G96 would cancel the speed cap of its caller; give the macro a cap of its own";
+            return BlockResult::Obstacle(ObstacleKind::Refused(no_rule(reason)));
+        }
+
         let feed = state.source.executor.modes.feed.rate;
         let in_force = own.with_modal_symbols(
             own.own_symbols(&plain_blocks[0].words, decoded),
@@ -74,12 +84,8 @@ impl<'a> WalkContext<'_, 'a> {
             &before,
             feed,
         );
-        let mut all = [
-            in_force.clone(),
-            derived_symbols(&in_force, &run.steps, initial_level(state)),
-            own.position_symbols(&before),
-        ]
-        .concat();
+        let mut all = [in_force.clone(), own.position_symbols(&before)].concat();
+        all.splice(in_force.len()..in_force.len(), derived_symbols(&all, &run.steps, initial_level(state)));
         for ((prepared, plain), decoded) in prepared.iter().zip(&plain_blocks).zip(&run.blocks).skip(1) {
             all.extend(prepared.code.iter().flat_map(|code| code.own_symbols(&plain.words, decoded)));
         }
@@ -87,6 +93,12 @@ impl<'a> WalkContext<'_, 'a> {
         self.note_numbers_that_decide(decoded, state);
         self.settle_hole_levels(decoded, &mut run.steps, state);
         let outcome = self.hand_to_porter(&prepared, &plain_blocks, &run, state);
+        // A thread's lead is the feed on some controls. Restoring it at once keeps the paths to a library's return alike.
+        let [was_threading, is_threading] =
+            [&before, &*state].map(|state| state.source.executor.modal.motion == Some(G::Thread));
+        if self.tree.is_library() && was_threading && !is_threading && !state.porter.is_holding_moves() {
+            state.porter.restore_source_feed(&state.source.executor);
+        }
         let symbols = std::mem::take(&mut state.porter.writer.symbols);
         state.keep_modal_symbols(in_force);
         note_drift(decoded, &residual_before, state);
@@ -121,7 +133,7 @@ impl<'a> WalkContext<'_, 'a> {
                 PlainBlock { origin: BlockOrigin { number: line.number, ..line.origin }, ..PlainBlock::default() };
             let mut next = PreparedLine { line, code: None, expressions: Vec::new() };
             if let Instruction::Untranslated(block) = &line.instruction {
-                let code = MacroBlock { block, facts, dialects: self.dialects };
+                let code = MacroBlock { block, facts, dialects: self.dialects, stand_ins: self.stand_ins };
                 plain.words = code.words_with_stand_ins(codes, line.origin.location.line, state, &mut modal);
                 next =
                     PreparedLine { line, code: Some(code), expressions: without_zero_expressions(block, &plain.words) };
@@ -130,6 +142,15 @@ impl<'a> WalkContext<'_, 'a> {
             plain_blocks.push(plain);
         }
         (prepared, plain_blocks)
+    }
+
+    /// Where the cap is a word of G96, a G96 without it removes the cap. A program cannot read the cap to state it again.
+    fn cancels_callers_speed_cap(&self, steps: &[Step]) -> bool {
+        let has_no_cap = |step: &Step| matches!(step.action, Action::Spindle(spindle) | Action::Speed(spindle) if spindle.is_surface_speed && spindle.rpm_cap == 0.0);
+        self.tree.is_library()
+            && self.dialects.target.has_speed_cap_in_g96()
+            && !self.dialects.source.has_speed_cap_in_g96()
+            && steps.iter().any(has_no_cap)
     }
 
     fn note_numbers_that_decide(&self, decoded: &Block, state: &mut PathState) {

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::paths::Walker;
-use super::state::{Obstacle, ObstacleKind, PathState, WalkContext};
+use super::state::{Obstacle, ObstacleKind, PathState, StandInSet, WalkContext};
+use super::variants::have_different_numbers;
 use crate::dialect::{G, Group, M, Role};
 use crate::interp::PlainBlock;
 use crate::post::{Quantity, Symbol, SymbolValue, WriterLog};
@@ -19,11 +20,11 @@ use crate::toolpath::{AXIS_LETTERS, Action, Axes, BlockOrigin};
 const INHERITED_GROUPS: [Group; 7] =
     [Group::Units, Group::XValues, Group::Distance, Group::Plane, Group::FeedMode, Group::Return, Group::Motion];
 /// The stand-ins for what a library's caller has left in force.
-const CALLER_POSITION: f64 = 31.7;
-const CALLER_FEED: f64 = 0.83;
-const CALLER_SPEED: f64 = 777.0;
-const CALLER_TOOL: u32 = 24;
-const CALLER_REGISTER: u32 = 25;
+const CALLER_POSITIONS: [f64; 2] = [31.7, 33.1];
+const CALLER_FEEDS: [f64; 2] = [0.83, 0.71];
+const CALLER_SPEEDS: [f64; 2] = [777.0, 733.0];
+const CALLER_TOOLS: [u32; 2] = [24, 18];
+const CALLER_REGISTERS: [u32; 2] = [25, 19];
 
 pub struct TranslatedBlocks {
     /// The text of each block, and what is to be written before each statement.
@@ -39,6 +40,16 @@ pub struct TranslatedBlocks {
 
 pub fn translate_blocks(context: WalkContext) -> Result<TranslatedBlocks, Vec<Obstacle>> {
     let mut translated = translate_for(context, None)?;
+    let second = translate_for(WalkContext { stand_ins: StandInSet::Second, ..context }, None)?;
+    let has_stand_in = |(line, text): (&LineIndex, &Vec<Line>)| {
+        let is_different = second.texts.get(line).is_some_and(|other| have_different_numbers(text, other));
+        if is_different { Some(Obstacle { line: *line, kind: ObstacleKind::NeedsNumbers(None) }) } else { None }
+    };
+    let obstacles: Vec<Obstacle> = translated.texts.iter().filter_map(has_stand_in).collect();
+    if !obstacles.is_empty() {
+        return Err(obstacles);
+    }
+
     if !context.tree.is_library() {
         return Ok(translated);
     }
@@ -175,25 +186,26 @@ fn enter_from_caller(context: WalkContext, mode: Option<G>, spindle: M, state: &
     let source = context.dialects.source;
     let mut position = code_block(source.g.find(G::Rapid));
     for axis in source.axes.iter() {
-        position = position.with_word(AXIS_LETTERS[axis], Expr::Number(CALLER_POSITION));
+        position = position.with_word(AXIS_LETTERS[axis], Expr::Number(context.stand_ins.choose(CALLER_POSITIONS)));
     }
     let modes = code_block(mode.and_then(|mode| source.g.find(mode)));
 
     let settings = code_block(source.m.find(spindle))
-        .with_word(b'F', Expr::Number(CALLER_FEED))
-        .with_word(b'S', Expr::Number(CALLER_SPEED));
+        .with_word(b'F', Expr::Number(context.stand_ins.choose(CALLER_FEEDS)))
+        .with_word(b'S', Expr::Number(context.stand_ins.choose(CALLER_SPEEDS)));
     for mut block in [position, modes, settings] {
         for index in 0..block.words.len() {
             block.words[index].value = block.value_of(&block.words[index]).as_number().unwrap_or(0.0);
         }
         state.source.run(&[PlainBlock { words: block.words, ..PlainBlock::default() }]);
     }
+    let [tool, register] = [CALLER_TOOLS, CALLER_REGISTERS].map(|numbers| context.stand_ins.choose(numbers));
     let tools = &mut state.source.executor.modes.tools;
-    tools.in_spindle = CALLER_TOOL;
+    tools.in_spindle = tool;
     tools.is_tool_known = true;
     if !source.rules.tools.registers_follow_tool {
-        tools.radius_register = CALLER_REGISTER;
-        tools.length_register = CALLER_REGISTER;
+        tools.radius_register = register;
+        tools.length_register = register;
     }
     state.porter.writer.skip_header();
     state.porter.assume_state(&state.source.executor);
@@ -211,9 +223,9 @@ fn enter_from_caller(context: WalkContext, mode: Option<G>, spindle: M, state: &
     let unknowns = [
         (Quantity::of(Role::Feed), modes.feed.rate),
         (Quantity::of(Role::Speed), modes.spindle.current.speed),
-        (Quantity::of(Role::LengthRegister), f64::from(CALLER_REGISTER)),
-        (Quantity::of(Role::RadiusRegister), f64::from(CALLER_REGISTER)),
-        (Quantity::LoadedTool, f64::from(CALLER_TOOL)),
+        (Quantity::of(Role::LengthRegister), f64::from(register)),
+        (Quantity::of(Role::RadiusRegister), f64::from(register)),
+        (Quantity::LoadedTool, f64::from(tool)),
     ];
     state.keep_modal_symbols(
         unknowns

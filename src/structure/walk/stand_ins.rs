@@ -3,7 +3,7 @@
 //! A stand-in is near the word's present value, so that the block has its usual shape. It is never equal to that value,
 //! so that a rule cannot rely on two values that only happen to agree.
 
-use super::state::PathState;
+use super::state::{PathState, StandInSet};
 use crate::block::{Block, Command, DecodeContext, ModalState, decode};
 use crate::dialect::{Code, Role, WordUnit};
 use crate::gcode::{Function, Word};
@@ -16,9 +16,9 @@ use crate::structure::source_words::{is_computed_code, words_for_roles};
 use crate::toolpath::{AXIS_LETTERS, Action, FeedMode, Hole, INCREMENT_LETTERS, Step, Z};
 
 /// Stand-ins for numbers that select something. They are unusual, so that they differ from the program's own.
-const TOOL: f64 = 27.0;
-const LENGTH_REGISTER: f64 = 28.0;
-const RADIUS_REGISTER: f64 = 29.0;
+const TOOLS: [f64; 2] = [27.0, 21.0];
+const LENGTH_REGISTERS: [f64; 2] = [28.0, 22.0];
+const RADIUS_REGISTERS: [f64; 2] = [29.0, 23.0];
 /// A lathe's T word has the station and the offset, in two digits each.
 const TURRET_FACTOR: f64 = 101.0;
 
@@ -28,6 +28,7 @@ pub struct MacroBlock<'b> {
     pub block: &'b UntranslatedBlock,
     pub facts: &'b LineFacts,
     pub dialects: DialectPair<'b>,
+    pub stand_ins: StandInSet,
 }
 
 impl MacroBlock<'_> {
@@ -63,7 +64,8 @@ impl MacroBlock<'_> {
             let expression = self.block.value_of(word);
             let present =
                 self.facts.evaluate(&expression, self.dialects).values.and_then(|values| values.first().copied());
-            let nudge = 0.13 + 0.011 * f64::from((line_number * 7 + index as u32) % 37);
+            let (least, step) = self.stand_ins.choose([(0.13, 0.011), (0.19, 0.015)]);
+            let nudge = least + step * f64::from((line_number * 7 + index as u32) % 37);
             word.value = match present {
                 Some(constant) if expression.is_constant() => constant,
                 _ => self.stand_in(word, &decoded, present, nudge, state),
@@ -95,11 +97,12 @@ impl MacroBlock<'_> {
         let factor = if value.number == 0.0 { 1.0 } else { value.number };
         match value.role {
             Role::Tool | Role::ToolInSpindle => {
-                let tool = if f64::from(executor.modes.tools.in_spindle) == TOOL { TOOL - 1.0 } else { TOOL };
+                let usual = self.stand_ins.choose(TOOLS);
+                let tool = if f64::from(executor.modes.tools.in_spindle) == usual { usual - 1.0 } else { usual };
                 if self.dialects.source.has_turret() { tool * TURRET_FACTOR } else { tool }
             }
-            Role::LengthRegister => LENGTH_REGISTER,
-            Role::RadiusRegister => RADIUS_REGISTER,
+            Role::LengthRegister => self.stand_ins.choose(LENGTH_REGISTERS),
+            Role::RadiusRegister => self.stand_ins.choose(RADIUS_REGISTERS),
             Role::Speed | Role::SpeedCap | Role::SurfaceCap => {
                 (present.filter(|speed| *speed > 0.0).unwrap_or(900.0) + nudge * 90.0).round()
             }
@@ -113,7 +116,7 @@ impl MacroBlock<'_> {
                 current.unwrap_or_else(|| nudged(present, 1.0, -nudge, factor))
             }
             Role::RDistance => nudged(present, -1.0, -nudge, factor),
-            Role::Repeats | Role::Turns => 2.0,
+            Role::Repeats | Role::Turns => self.stand_ins.choose([2.0, 3.0]),
             role if role.default_unit() == WordUnit::Count => present.filter(|count| *count != 0.0).unwrap_or(1.0),
             _ if factor < 0.01 => nudged(present, 1.0, nudge, factor).round(),
             _ => nudged(present, 1.0, nudge, factor),
@@ -222,6 +225,7 @@ pub fn derived_symbols(symbols: &[Symbol], steps: &[Step], initial_level: Option
         added.extend(hole_level_symbols(symbols, hole, initial_level).into_iter().flatten());
         if let (Some(feed), Some(speed), true) = (find(symbols, Role::Feed), find(symbols, Role::Speed), hole.rigid) {
             added.push(combined([&feed, &speed], feed.number / speed.number, |feed, speed| feed / speed));
+            added.push(combined([&feed, &speed], feed.number * speed.number, |lead, speed| lead * speed));
         }
     }
     added
@@ -233,7 +237,10 @@ fn hole_level_symbols(symbols: &[Symbol], hole: &Hole, initial_level: Option<f64
     let axis = Quantity::Axis(hole.axis);
     let on_axis =
         |number: f64| symbols.iter().find(|symbol| symbol.quantity == axis && (symbol.number - number).abs() < NOISE);
-    let r_word = find(symbols, Role::RLevel)?;
+    let Some(r_word) = find(symbols, Role::RLevel) else {
+        // LinuxCNC's G33.1 has no R, and starts where the tool is.
+        return Some(vec![Symbol { quantity: Quantity::of(Role::RLevel), ..on_axis(hole.r_level)?.clone() }]);
+    };
     let initial = initial_level.and_then(on_axis);
     let mut added = Vec::new();
     let r_level =

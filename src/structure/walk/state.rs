@@ -23,6 +23,21 @@ pub struct WalkContext<'w, 'a> {
     /// The source control and the porter, before the first block.
     pub source: &'w PlainInterpreter<'a>,
     pub porter: &'w Porter<'a>,
+    pub stand_ins: StandInSet,
+}
+
+/// Every macro is translated with two sets of stand-ins. A number that differs between the two texts was calculated
+/// from a stand-in, and must not be written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum StandInSet {
+    First,
+    Second,
+}
+
+impl StandInSet {
+    pub fn choose<T: Copy>(self, values: [T; 2]) -> T {
+        values[self as usize]
+    }
 }
 
 /// A line that cannot be translated as it stands.

@@ -102,6 +102,16 @@ fn words(text: &[Line]) -> impl Iterator<Item = &ProgramWord> {
     })
 }
 
+/// Whether the first text has a number for a letter that the second has only with other values.
+pub fn have_different_numbers(first: &[Line], second: &[Line]) -> bool {
+    let mut numbers =
+        words(first).filter(|word| matches!(word.value, WordValue::Number(_)) && !b"GM".contains(&word.letter));
+    numbers.any(|word| {
+        let mut others = words(second).filter(|other| other.letter == word.letter).peekable();
+        others.peek().is_some() && others.all(|other| other.number() != word.number())
+    })
+}
+
 /// A run shows only what the stand-ins do. Two expressions with the same stand-in, such as a radius and a diameter that
 /// are written from one variable, would run alike.
 fn has_expressions_of(text: &[Line], other: &[Line]) -> bool {
