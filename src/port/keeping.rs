@@ -12,7 +12,7 @@ use crate::diagnostic::{Change, Diagnostic, DiagnosticCode, Severity};
 use crate::dialect::{G, Group, Role, ToolChange};
 use crate::interp::{Executor, PlainBlock, PlainInterpreter};
 use crate::post::WordFormatter;
-use crate::program::{BlockLayout, Comment, Event, Instruction, ProgramBlock, ProgramWord};
+use crate::program::{BlockLayout, Comment, Instruction, ProgramWord, TemplateEvent, WordBlock};
 use crate::toolpath::{Action, Arc, Axes, BlockOrigin, Move, MoveKind, Plane, Step, Units, distance};
 use crate::verify::blocks_are_equivalent;
 
@@ -162,7 +162,7 @@ impl<'a> Porter<'a> {
         let (Ok(words), Ok(profile)) = (words, profile) else { return false };
 
         // The writer cannot make an arc from stand-ins, so such an arc is kept even if it has a layout of its own.
-        let has_arc_layout = self.overrides.has(Event::Arc) && self.is_computed_arc(code);
+        let has_arc_layout = self.overrides.has(TemplateEvent::Arc) && self.is_computed_arc(code);
         let mut last_tried = None;
         for split in if has_arc_layout { &Split::ALL[1..] } else { &Split::ALL } {
             let lines = self.split_words(code, &words, *split, required);
@@ -186,8 +186,8 @@ impl<'a> Porter<'a> {
             let is_gone = lines.is_empty();
             for (position, words) in lines {
                 let is_arc_line = has_arc_layout && position == SplitLine::Main;
-                let layout = if is_arc_line { BlockLayout::Template(Event::Arc) } else { BlockLayout::InOrder };
-                self.writer.add_line(Instruction::Block(ProgramBlock { words, text: String::new(), layout }));
+                let layout = if is_arc_line { BlockLayout::Template(TemplateEvent::Arc) } else { BlockLayout::InOrder };
+                self.writer.add_line(Instruction::Block(WordBlock { words, text: String::new(), layout }));
             }
             changes.into_iter().for_each(|change| self.writer.note_change(change));
             self.close_block(if is_gone { comments_for_dropped_block(executed) } else { executed.comments.clone() });
@@ -365,25 +365,25 @@ pub(super) fn comments_for_dropped_block(executed: &ExecutedBlock) -> Vec<Commen
 }
 
 /// The template event with which the writer would write a step.
-fn event_of(step: &Step) -> Option<Event> {
+fn event_of(step: &Step) -> Option<TemplateEvent> {
     Some(match &step.action {
         Action::Move(movement) | Action::MoveInMachineCoordinates(movement) => match movement.kind {
-            MoveKind::Rapid => Event::Rapid,
-            MoveKind::Line | MoveKind::Probe(_) => Event::Line,
-            MoveKind::Arc(_) => Event::Arc,
-            MoveKind::Thread(_) => Event::Thread,
+            MoveKind::Rapid => TemplateEvent::Rapid,
+            MoveKind::Line | MoveKind::Probe(_) => TemplateEvent::Line,
+            MoveKind::Arc(_) => TemplateEvent::Arc,
+            MoveKind::Thread(_) => TemplateEvent::Thread,
         },
-        Action::Home { .. } => Event::Home,
-        Action::Hole(_) => Event::Hole,
-        Action::Dwell(_) => Event::Dwell,
-        Action::ChangeTool(_) | Action::Turret { .. } => Event::ToolChange,
-        Action::Spindle(_) | Action::Speed(_) => Event::Spindle,
-        Action::Coolant(_) => Event::Coolant,
-        Action::Stop(stop) if stop.is_pause() => Event::Pause,
+        Action::Home { .. } => TemplateEvent::Home,
+        Action::Hole(_) => TemplateEvent::Hole,
+        Action::Dwell(_) => TemplateEvent::Dwell,
+        Action::ChangeTool(_) | Action::Turret { .. } => TemplateEvent::ToolChange,
+        Action::Spindle(_) | Action::Speed(_) => TemplateEvent::Spindle,
+        Action::Coolant(_) => TemplateEvent::Coolant,
+        Action::Stop(stop) if stop.is_pause() => TemplateEvent::Pause,
         Action::LatheCycle(_) | Action::WriteTable(_) | Action::SetPosition { .. } | Action::LocalOffset { .. } => {
-            Event::Other
+            TemplateEvent::Other
         }
-        Action::Auxiliary(_) | Action::SelectTool(_) | Action::SpeedCap(_) => Event::Other,
+        Action::Auxiliary(_) | Action::SelectTool(_) | Action::SpeedCap(_) => TemplateEvent::Other,
         _ => return None,
     })
 }

@@ -7,7 +7,7 @@ use crate::diagnostic::Change;
 use crate::dialect::{G, Group, LengthTakesEffect, Role};
 use crate::interp::Executor;
 use crate::machine::leftover_mode;
-use crate::post::Quantity;
+use crate::post::WordQuantity;
 use crate::program::{Instruction, ProgramWord, WordKind};
 use crate::toolpath::{Action, Axes, BlockOrigin, CompensationSide, FeedMode, ToolSize, Z};
 
@@ -186,7 +186,7 @@ impl Porter<'_> {
         words.extend(own);
         for &(role, number) in &required.values {
             let letter = role.fixed_letter().unwrap_or(b'F');
-            words.push(match self.writer.symbols.expression_for(Quantity::of(role), number) {
+            words.push(match self.writer.symbols.expression_for(WordQuantity::of(role), number) {
                 Some(expression) => formatter.computed_word(letter, role, role.default_unit(), expression, number),
                 None => formatter.value_word(letter, role, role.default_unit(), number),
             });

@@ -8,7 +8,7 @@ use super::splitting::sets_only_a_mode;
 use crate::block::{Block, Command, Movement};
 use crate::diagnostic::Change;
 use crate::dialect::{G, Group, Role, Verdict};
-use crate::post::Quantity;
+use crate::post::WordQuantity;
 use crate::program::{Instruction, Line, WordKind};
 use crate::toolpath::{Action, BlockOrigin, Step};
 
@@ -101,7 +101,7 @@ impl Porter<'_> {
             || block.values.iter().any(|value| value.role.is_shape_word())
             || self.has_pending_corner();
         self.writer.symbols.need_numbers(|quantity| match quantity {
-            Quantity::Value(role) if block.has(role) && !is_copied_to_a_word(role) => true,
+            WordQuantity::Value(role) if block.has(role) && !is_copied_to_a_word(role) => true,
             _ => is_calculated && quantity.is_geometric(),
         });
     }

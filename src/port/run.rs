@@ -17,7 +17,7 @@ use crate::dialect::{G, M, Role, Verdict};
 use crate::gcode::{Expression, Statement, for_each_block, significant_text};
 use crate::interp::{InterpretedBlock, Interpreter};
 use crate::post::WrittenProgram;
-use crate::program::{Comment, Decimal, Event, Instruction, Printer, ProgramWord, WordKind};
+use crate::program::{Comment, Decimal, Instruction, Printer, ProgramWord, TemplateEvent, WordKind};
 use crate::toolpath::{Action, BlockOrigin, Step, Stop};
 
 pub struct PortedRun {
@@ -60,7 +60,7 @@ struct RunPorter<'a> {
 impl<'a> RunPorter<'a> {
     fn begin_file(&mut self) {
         let Porter { config, writer, overrides, .. } = &mut self.porter;
-        if overrides.has(Event::Header) && !config.is_part {
+        if overrides.has(TemplateEvent::Header) && !config.is_part {
             return;
         }
         writer.skip_header();
@@ -164,7 +164,8 @@ impl<'a> RunPorter<'a> {
     ) -> (BlockOutcome, Option<Stop>) {
         let config = &self.porter.config;
         let end = if jump.is_some() { None } else { program_end(run.steps()) };
-        let has_footer = self.porter.overrides.has(Event::Footer) && !config.is_part && origin.skip_switch.is_none();
+        let has_footer =
+            self.porter.overrides.has(TemplateEvent::Footer) && !config.is_part && origin.skip_switch.is_none();
         let (own_end, footer_end) = if has_footer || end == Some(Stop::EndOfText) { (None, end) } else { (end, None) };
         let mut profile = Vec::new();
         if !is_finishing_cycle(reading) {
@@ -397,7 +398,7 @@ impl<'a> RunPorter<'a> {
         if config.is_part {
             return;
         }
-        if self.porter.overrides.has(Event::Footer) {
+        if self.porter.overrides.has(TemplateEvent::Footer) {
             return self.porter.write_footer(end.unwrap_or(Stop::End));
         }
         let writer = &mut self.porter.writer;

@@ -1,6 +1,6 @@
 //! The block that is being put together, and its conversion to words.
 
-use super::symbols::{Quantity, Symbols};
+use super::symbols::{Symbols, WordQuantity};
 use super::word_format::WordFormatter;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, error};
 use crate::dialect::{Code, Dialect, G, Role, WordTableId};
@@ -76,7 +76,7 @@ impl Draft {
                 DraftWord::Axis { axis, ticks, by_increment_letter } => {
                     let letter = if by_increment_letter { INCREMENT_LETTERS[axis] } else { AXIS_LETTERS[axis] };
                     let value = ticks / formatter.ticks_per_unit(axis);
-                    match symbols.expression_for(Quantity::Axis(axis), value) {
+                    match symbols.expression_for(WordQuantity::Axis(axis), value) {
                         Some(expression) => formatter.computed_axis_word(letter, axis, expression, value),
                         None => formatter.axis_word(letter, axis, ticks),
                     }
@@ -110,7 +110,7 @@ impl Draft {
         // A surface speed is already in the control's unit, but its symbol is in metres a minute.
         let is_in_feet = role == Role::Speed && self.sets_any(&[G::SurfaceSpeed]) && formatter.unit != 1.0;
         let factor = if is_in_feet { dialect.surface_speed_unit(Units::Inch) } else { 1.0 };
-        Ok(match symbols.expression_for(Quantity::of(role), value * factor) {
+        Ok(match symbols.expression_for(WordQuantity::of(role), value * factor) {
             Some(expression) => formatter.computed_word(letter, role, unit, expression.scaled(1.0 / factor), value),
             None => formatter.value_word(letter, role, unit, value),
         })
@@ -120,8 +120,8 @@ impl Draft {
 fn turret_word(station: u32, offset: u32, symbols: &mut Symbols) -> ProgramWord {
     let number = station.saturating_mul(STATION_FACTOR).saturating_add(offset);
     let factor = f64::from(STATION_FACTOR);
-    let computed_station = symbols.expression_for(Quantity::LoadedTool, f64::from(station));
-    let computed_offset = symbols.expression_for(Quantity::Value(Role::LengthRegister), f64::from(offset));
+    let computed_station = symbols.expression_for(WordQuantity::LoadedTool, f64::from(station));
+    let computed_offset = symbols.expression_for(WordQuantity::Value(Role::LengthRegister), f64::from(offset));
     let expression = match (computed_station, computed_offset) {
         (None, None) => return ProgramWord::new(b'T', WordKind::Turret, Decimal::whole(i64::from(number), 4)),
         (Some(station), Some(offset)) if station == offset => station.scaled(factor + 1.0),

@@ -4,7 +4,7 @@ use super::writer::{Heading, Writer, WriterLog};
 use crate::diagnostic::SourceLocation;
 use crate::dialect::{Code, G};
 use crate::interp::ControlState;
-use crate::program::{Comment, Decimal, Event, Instruction, Line, Printer, ProgramWord, WordKind};
+use crate::program::{Comment, Decimal, Instruction, Line, Printer, ProgramWord, TemplateEvent, WordKind};
 use crate::toolpath::{Action, BlockOrigin, PlanItem, Plane, Stop, Units};
 
 /// The text of a program, and what the writer and the printer reported.
@@ -59,7 +59,7 @@ impl Writer<'_> {
         }
         self.ensure_mode(G::Absolute);
         self.ensure_mode(G::of_feed_mode(self.dialect.parameters.feed_mode));
-        self.line(Event::Header);
+        self.line(TemplateEvent::Header);
         if let Some(Line { instruction: Instruction::Block(header), comments, .. }) = self.lines.last_mut() {
             let digits = new_number.map(|number| Decimal::whole(i64::from(number), 4));
             header.words.extend(digits.map(|digits| ProgramWord::new(b'O', WordKind::Other, digits)));
@@ -91,7 +91,7 @@ impl Writer<'_> {
             self.flush_modes();
         }
         self.draft.m_code = self.end_code(self.end);
-        self.line(Event::Footer);
+        self.line(TemplateEvent::Footer);
     }
 
     /// The code that ends a program in this way. If the control has none, that is reported.

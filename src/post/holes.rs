@@ -4,7 +4,7 @@ use super::draft::DraftWord;
 use super::writer::{HoleRun, HoleWords, Writer};
 use crate::dialect::{Code, G, Group, LathePecking, M, Role, WordTableId};
 use crate::motion;
-use crate::program::Event;
+use crate::program::TemplateEvent;
 use crate::toolpath::{Action, Axes, CycleHeights, Hole, HoleKind, HoleLevels, Move, MoveKind, PeckSchedule, Plane, Z};
 
 /// Levels that are worked out in two ways differ by this much, in millimetres.
@@ -29,7 +29,7 @@ impl Writer<'_> {
         if self.memory.holes.is_some() {
             let waiting = std::mem::take(&mut self.draft);
             self.command(G::CancelCycle);
-            self.line(Event::Other);
+            self.line(TemplateEvent::Other);
             if self.dialect.rules.holes.cancel_ends_rigid {
                 self.state.is_rigid_tapping = false;
             }
@@ -231,7 +231,7 @@ impl Writer<'_> {
             self.draft.words.extend(words.values.iter().map(|&(role, value)| DraftWord::Value(role, value)));
         }
         self.feed(hole.approach.feed, false, None);
-        self.line(Event::Hole);
+        self.line(TemplateEvent::Hole);
         self.state.modal.motion = None;
         self.memory.holes = Some(HoleRun {
             initial: run.as_ref().map_or(hole.approach.from[axis], |run| run.initial),

@@ -1,11 +1,11 @@
 //! Writes tools, the spindle, the coolant, dwells and stops. Each M code has a block of its own.
 
 use super::draft::DraftWord;
-use super::symbols::Quantity;
+use super::symbols::WordQuantity;
 use super::writer::Writer;
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{Code, G, Group, M, Role, ToolChange, WordTableId};
-use crate::program::Event;
+use crate::program::TemplateEvent;
 use crate::toolpath::{Auxiliary, Coolant, Rotation, Spindle, Stop};
 
 impl Writer<'_> {
@@ -24,7 +24,7 @@ impl Writer<'_> {
         if self.dialect.rules.tools.tool_change == ToolChange::Code {
             self.flush_modes();
             self.draft.set(Role::Tool, f64::from(tool));
-            self.line(Event::Other);
+            self.line(TemplateEvent::Other);
         }
     }
 
@@ -41,7 +41,7 @@ impl Writer<'_> {
             }
             ToolChange::Turret => {}
         }
-        self.line(Event::ToolChange);
+        self.line(TemplateEvent::ToolChange);
         // A changer's macro may leave any mode behind it.
         self.state.modal.motion = None;
         self.memory.is_feed_known = false;
@@ -68,7 +68,7 @@ impl Writer<'_> {
         if offset > 0 {
             self.draft.set(Role::LengthRegister, f64::from(offset));
         }
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
     }
 
     pub(super) fn speed_cap(&mut self, cap: f64) {
@@ -88,7 +88,7 @@ impl Writer<'_> {
         }
         self.mode(G::SetPosition);
         self.draft.set(Role::SpeedCap, cap);
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
     }
 
     fn check_cap(&mut self, wanted: Spindle) {
@@ -124,7 +124,7 @@ impl Writer<'_> {
         self.flush_modes();
         self.state.spindle = wanted.with_rotation(self.state.spindle.rotation);
         self.speed_words(wanted);
-        self.line(Event::Spindle);
+        self.line(TemplateEvent::Spindle);
     }
 
     pub(super) fn spindle(&mut self, wanted: Spindle) {
@@ -135,7 +135,7 @@ impl Writer<'_> {
         let old = std::mem::replace(&mut self.state.spindle, wanted);
         let changes_speed = (wanted.speed, wanted.is_surface_speed) != (old.speed, old.is_surface_speed);
         // A speed that is an expression is still in force, but the expression may no longer give it.
-        let may_restate = !self.numbers.is_in_profile() && !self.symbols.is_inexact(Quantity::of(Role::Speed));
+        let may_restate = !self.numbers.is_in_profile() && !self.symbols.is_inexact(WordQuantity::of(Role::Speed));
         if changes_speed || (wanted.is_running() && wanted.speed > 0.0 && may_restate) {
             self.speed_words(wanted);
         }
@@ -145,7 +145,7 @@ impl Writer<'_> {
             Rotation::Off => self.m_code(M::SpindleOff, "stop the spindle"),
             Rotation::Oriented => self.m_code(M::SpindleOrient, "orient the spindle"),
         }
-        self.line(Event::Spindle);
+        self.line(TemplateEvent::Spindle);
     }
 
     pub(super) fn coolant(&mut self, wanted: Coolant) {
@@ -160,7 +160,7 @@ impl Writer<'_> {
         ];
         for (_, meaning, what) in codes.into_iter().filter(|(due, ..)| *due) {
             self.m_code(meaning, what);
-            self.line(Event::Coolant);
+            self.line(TemplateEvent::Coolant);
         }
     }
 
@@ -174,14 +174,14 @@ impl Writer<'_> {
         for left in (0..parts as u32).rev() {
             self.command(G::Dwell);
             self.draft.set(Role::Dwell, if left == 0 { seconds - share * (parts - 1.0) } else { share });
-            self.line(Event::Dwell);
+            self.line(TemplateEvent::Dwell);
         }
     }
 
     pub(super) fn pause(&mut self, stop: Stop) {
         self.flush_modes();
         self.m_code(if stop == Stop::Pause { M::Pause } else { M::OptionalPause }, "pause");
-        self.line(Event::Pause);
+        self.line(TemplateEvent::Pause);
     }
 
     pub(super) fn exact_stops(&mut self, exact: bool) {
@@ -196,7 +196,7 @@ impl Writer<'_> {
     pub(super) fn verbatim(&mut self, block: String) {
         self.flush_modes();
         self.draft.text = block;
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
     }
 
     pub(super) fn auxiliary(&mut self, auxiliary: &Auxiliary) {
@@ -231,6 +231,6 @@ impl Writer<'_> {
         self.draft.m_code = shared;
         self.draft.text =
             if shared.is_some() { auxiliary.words.clone() } else { format!("{source} {}", auxiliary.words) };
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
     }
 }

@@ -26,6 +26,6 @@ mod writer;
 
 pub use adtech::AdtechTemplate;
 pub use frame::WrittenProgram;
-pub use symbols::{Quantity, Symbol, SymbolValue, Symbols};
+pub use symbols::{Symbol, SymbolValue, Symbols, WordQuantity};
 pub use word_format::WordFormatter;
 pub use writer::{PendingRestatements, WriteOptions, Writer, WriterLog};

@@ -2,12 +2,12 @@
 
 use super::arcs::{Fit, as_radius, fit};
 use super::draft::DraftWord;
-use super::symbols::Quantity;
+use super::symbols::WordQuantity;
 use super::writer::Writer;
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{G, MachineMoveRate, Role, WordTableId};
 use crate::geometry::Point;
-use crate::program::Event;
+use crate::program::TemplateEvent;
 use crate::toolpath::{
     AXIS_LETTERS, Arc, Axes, Feed, FeedMode, INCREMENT_LETTERS, MachineMove, Move, MoveKind, Plane, Position, Probing,
     Thread, Z, plus,
@@ -126,7 +126,7 @@ impl Writer<'_> {
         }
         self.note_change(Change::FeedsConvertedToPerMinute);
         self.symbols.need_numbers(|used| match used {
-            Quantity::Value(Role::Feed | Role::Speed) => true,
+            WordQuantity::Value(Role::Feed | Role::Speed) => true,
             _ => feed.mode == FeedMode::InverseTime && used.is_geometric(),
         });
         match machine_move {
@@ -177,7 +177,7 @@ impl Writer<'_> {
     pub(super) fn feed_alone(&mut self, feed: Feed) {
         if (self.restates() || self.numbers.is_in_profile()) && feed.rate > 0.0 && feed.mode != FeedMode::InverseTime {
             self.feed(feed, true, None);
-            self.line(Event::Other);
+            self.line(TemplateEvent::Other);
         }
     }
 
@@ -190,14 +190,14 @@ impl Writer<'_> {
             return;
         }
         let (code, event) = match movement.kind {
-            MoveKind::Rapid => (G::Rapid, Event::Rapid),
+            MoveKind::Rapid => (G::Rapid, TemplateEvent::Rapid),
             MoveKind::Thread(thread) => {
                 let share =
                     if self.dialect.rules.turning.lead_along_path { movement.longest_axis_fraction() } else { 1.0 };
-                (self.thread(Thread { lead: thread.lead / share, ..thread }, None), Event::Thread)
+                (self.thread(Thread { lead: thread.lead / share, ..thread }, None), TemplateEvent::Thread)
             }
             MoveKind::Probe(Probing { stops_on_release: false, may_miss: false }) if self.options.probes => {
-                (G::ModalProbe, Event::Line)
+                (G::ModalProbe, TemplateEvent::Line)
             }
             MoveKind::Probe(_) => {
                 return self.refuse(
@@ -205,14 +205,14 @@ impl Writer<'_> {
                     "probe in a program of its own",
                 );
             }
-            _ => (G::Line, Event::Line),
+            _ => (G::Line, TemplateEvent::Line),
         };
         movement.incremental_axes = self.increments(&movement);
         self.finish_move(&movement, code, event);
     }
 
     #[inline]
-    fn finish_move(&mut self, movement: &Move, code: G, event: Event) {
+    fn finish_move(&mut self, movement: &Move, code: G, event: TemplateEvent) {
         if movement.commanded_axes.has(Z) && self.due.length.is_some() {
             self.distance_mode(!self.dialect.has_increment_letters() && movement.incremental_axes.any());
             self.state_length();
@@ -221,9 +221,9 @@ impl Writer<'_> {
             self.note_change(Change::ExactStopsDropped);
         }
         self.axis_words(movement, movement.incremental_axes);
-        self.motion(code, movement.explicit.motion || event == Event::Thread);
-        if matches!(event, Event::Line | Event::Arc)
-            || (event == Event::Rapid && movement.explicit.feed && self.numbers.is_in_profile())
+        self.motion(code, movement.explicit.motion || event == TemplateEvent::Thread);
+        if matches!(event, TemplateEvent::Line | TemplateEvent::Arc)
+            || (event == TemplateEvent::Rapid && movement.explicit.feed && self.numbers.is_in_profile())
         {
             let unit = self.formatter.unit;
             let rate = movement.feed.rate * if unit != 1.0 && movement.is_rotary_only_feed() { unit } else { 1.0 };
@@ -255,7 +255,7 @@ impl Writer<'_> {
     }
 
     fn arc(&mut self, mut movement: Move, arc: Arc) {
-        self.symbols.need_numbers(Quantity::is_geometric);
+        self.symbols.need_numbers(WordQuantity::is_geometric);
         let (plane, digit) = (arc.plane, self.formatter.digit());
         let missing = plane.axes() - movement.commanded_axes;
         movement.incremental_axes |= if movement.incremental_axes.any() { missing } else { Axes::NONE };
@@ -307,7 +307,7 @@ impl Writer<'_> {
             Some(radius) => self.draft.set(Role::Radius, radius),
             None => self.center_words(plane, center),
         }
-        self.finish_move(&movement, if arc.sweep < 0.0 { G::ArcCw } else { G::ArcCcw }, Event::Arc);
+        self.finish_move(&movement, if arc.sweep < 0.0 { G::ArcCw } else { G::ArcCcw }, TemplateEvent::Arc);
     }
 
     fn center_words(&mut self, plane: Plane, center: Point) {
@@ -336,7 +336,7 @@ impl Writer<'_> {
         if !rapid {
             self.feed(movement.feed, movement.explicit.feed, Some(&machine_move(&movement)));
         }
-        self.line(if rapid { Event::Rapid } else { Event::Line });
+        self.line(if rapid { TemplateEvent::Rapid } else { TemplateEvent::Line });
         if rules.tools.g53_cancels_tool_length {
             self.lose_length();
         }
@@ -374,7 +374,7 @@ impl Writer<'_> {
         for axis in axes.iter() {
             self.coordinates.residual[axis] = 0.0;
         }
-        self.line(Event::Home);
+        self.line(TemplateEvent::Home);
         if self.dialect.rules.tools.homing_cancels_tool_length {
             self.lose_length();
         }

@@ -4,7 +4,7 @@ use super::draft::DraftWord;
 use super::writer::{PendingRestatements, Writer};
 use crate::diagnostic::Change;
 use crate::dialect::{G, M};
-use crate::program::Event;
+use crate::program::TemplateEvent;
 use crate::toolpath::{Action, Coolant, LatheCycleKind, SinglePassCycle, Step, Z};
 
 impl Writer<'_> {
@@ -69,7 +69,7 @@ impl Writer<'_> {
         if code.is_some() && !self.options.same_control && self.due.chosen_pull_out.replace(wanted) != Some(wanted) {
             self.flush_modes();
             self.draft.m_code = code;
-            self.line(Event::Other);
+            self.line(TemplateEvent::Other);
             self.note_change(Change::ModesStated);
         }
     }
@@ -123,7 +123,7 @@ impl Writer<'_> {
         if let Some((station, offset)) = turret {
             self.flush_modes();
             self.draft.words.push(DraftWord::Turret { station, offset });
-            self.line(Event::Other);
+            self.line(TemplateEvent::Other);
         }
         if let Some(number) = offset {
             self.work_offset(number);

@@ -1,10 +1,10 @@
 //! Writes work offsets, shifts, tool lengths and compensation.
 
-use super::symbols::Quantity;
+use super::symbols::WordQuantity;
 use super::writer::Writer;
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{G, LengthTakesEffect, Role, Verdict};
-use crate::program::Event;
+use crate::program::TemplateEvent;
 use crate::toolpath::{
     Action, Axes, Compensation, CompensationSide, Feed, Move, MoveKind, Position, ToolLengthOffset, ToolSize, Z, minus,
     plus,
@@ -29,13 +29,13 @@ impl Writer<'_> {
         if let Some(code) = dialect.g.find_by(|meaning| meaning.has_argument("by_number")) {
             self.draft.modes.push((G::WorkOffset, code));
             self.draft.set(Role::OffsetNumber, f64::from(number));
-            return self.line(Event::Other);
+            return self.line(TemplateEvent::Other);
         }
         if !self.mode(G::ExtendedOffset) {
             self.mode(G::WorkOffset);
         }
         self.draft.set(Role::ExtendedOffset, f64::from(number - PLAIN_OFFSETS));
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
     }
 
     /// Adds axis words that move nothing, so that neither rounding nor a folded shift has a part in them.
@@ -52,7 +52,7 @@ impl Writer<'_> {
         self.flush_modes();
         self.command(code);
         self.still_axis_words(values, axes, Axes::NONE);
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
     }
 
     /// `before` is the sum of the program's own shifts before this one.
@@ -68,7 +68,7 @@ impl Writer<'_> {
                 if self.has(G::LocalOffset) && !clashes && self.coordinates.folded == only_length {
                     return self.command_with_axes(G::LocalOffset, &to, axes);
                 }
-                self.symbols.need_numbers(Quantity::is_geometric);
+                self.symbols.need_numbers(WordQuantity::is_geometric);
                 self.coordinates.folded = plus(&self.coordinates.folded, &change);
                 self.log.has_folded_local_offset = true;
                 return self.note_change(Change::LocalOffsetsInCoordinates);
@@ -77,10 +77,10 @@ impl Writer<'_> {
                 self.flush_modes();
                 self.coordinates.folded = only_length;
                 self.command(G::ClearShifts);
-                return self.line(Event::Other);
+                return self.line(TemplateEvent::Other);
             }
             Action::ClearShifts { to } => {
-                self.symbols.need_numbers(Quantity::is_geometric);
+                self.symbols.need_numbers(WordQuantity::is_geometric);
                 (to, Axes::differing(&change, &[0.0; 6]))
             }
             Action::SetPosition { axes, by_distance, .. } if by_distance == axes && axes.any() => {
@@ -110,7 +110,7 @@ impl Writer<'_> {
         self.memory.position_set = true;
         self.command(G::SetPosition);
         self.still_axis_words(&minus(&[0.0; 6], change), axes, axes);
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
     }
 
     /// Controls differ in what G43 does with no Z, and agree on what it does with one. So it waits for a move of Z.
@@ -156,7 +156,7 @@ impl Writer<'_> {
         }
         if length.is_some() {
             self.symbols
-                .need_numbers(|used| matches!(used, Quantity::Value(Role::LengthRegister | Role::DirectLength)));
+                .need_numbers(|used| matches!(used, WordQuantity::Value(Role::LengthRegister | Role::DirectLength)));
         }
         let size = self.offsets.tool_length(length);
         if self.dialect.parameters.zeroed_tools && size == 0.0 && length.is_some() {
@@ -167,7 +167,7 @@ impl Writer<'_> {
             self.note_change(Change::ToolLengthsAsValues);
             self.command(G::DirectLength);
             self.draft.set(Role::DirectLength, size);
-            return self.line(Event::Other);
+            return self.line(TemplateEvent::Other);
         }
         self.mode(G::LengthOff);
         self.coordinates.folded[Z] += size;

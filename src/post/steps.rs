@@ -2,7 +2,7 @@
 
 use super::draft::DraftWord;
 use super::frame::WrittenProgram;
-use super::symbols::Quantity;
+use super::symbols::WordQuantity;
 use super::writer::{Heading, Writer};
 use crate::diagnostic::{Change, DiagnosticCode, error};
 use crate::dialect::{Role, Verdict};
@@ -42,7 +42,7 @@ impl Writer<'_> {
         }
         let Some(compensator) = &mut self.compensator else { return };
         if !compensator.is_idle() {
-            self.symbols.need_numbers(Quantity::is_geometric);
+            self.symbols.need_numbers(WordQuantity::is_geometric);
         }
         let (mut plain, mut steps) = (Vec::new(), Vec::new());
         compensator.is_suspended = matches!(step.action, Action::Hole(_));
@@ -146,7 +146,7 @@ impl Writer<'_> {
             _ => false,
         };
         if !calculates_nothing {
-            self.symbols.need_numbers(Quantity::is_geometric);
+            self.symbols.need_numbers(WordQuantity::is_geometric);
         }
         let mut steps = Vec::new();
         motion::expand(self.origin.step(action), &mut steps);

@@ -14,20 +14,20 @@ const MATCH_TOLERANCE: f64 = 0.003;
 
 /// What a value is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Quantity {
+pub enum WordQuantity {
     Axis(usize),
     Value(Role),
     /// The tool in the spindle, as opposed to the last T word.
     LoadedTool,
 }
 
-impl Quantity {
+impl WordQuantity {
     /// Roles that are the same value under different codes or on different controls count as one quantity.
-    pub fn of(role: Role) -> Quantity {
+    pub fn of(role: Role) -> WordQuantity {
         if role == Role::ToolInSpindle {
-            return Quantity::LoadedTool;
+            return WordQuantity::LoadedTool;
         }
-        Quantity::Value(match role {
+        WordQuantity::Value(match role {
             Role::InverseFeed | Role::FeedAsLead | Role::Lead | Role::TapLead => Role::Feed,
             Role::SurfaceCap => Role::SpeedCap,
             Role::LaterPeck | Role::BoreShift => Role::Peck,
@@ -42,7 +42,8 @@ impl Quantity {
         use Role::{Feed, LengthRegister, RadiusRegister, Speed, SpeedCap, Tool};
         !matches!(
             self,
-            Quantity::LoadedTool | Quantity::Value(Feed | Speed | SpeedCap | Tool | LengthRegister | RadiusRegister)
+            WordQuantity::LoadedTool
+                | WordQuantity::Value(Feed | Speed | SpeedCap | Tool | LengthRegister | RadiusRegister)
         )
     }
 }
@@ -59,7 +60,7 @@ pub enum SymbolValue {
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Symbol {
-    pub quantity: Quantity,
+    pub quantity: WordQuantity,
     /// The number that the steps have for it.
     pub number: f64,
     pub value: SymbolValue,
@@ -68,7 +69,7 @@ pub struct Symbol {
 }
 
 impl Symbol {
-    pub fn exact(quantity: Quantity, number: f64) -> Symbol {
+    pub fn exact(quantity: WordQuantity, number: f64) -> Symbol {
         Symbol { quantity, number, value: SymbolValue::Exact, depends_on: Some(BTreeSet::new()) }
     }
 
@@ -92,7 +93,7 @@ pub struct Symbols {
 
 impl Symbols {
     /// Whether the value of this quantity, or one of its values, is not an exact number.
-    pub fn is_inexact(&self, quantity: Quantity) -> bool {
+    pub fn is_inexact(&self, quantity: WordQuantity) -> bool {
         self.all.iter().any(|symbol| symbol.quantity == quantity && symbol.value != SymbolValue::Exact)
     }
 
@@ -103,21 +104,21 @@ impl Symbols {
 
     /// Records that a rule calculates with the quantities that `is_used` selects.
     #[inline]
-    pub fn need_numbers(&mut self, is_used: impl Fn(Quantity) -> bool) {
+    pub fn need_numbers(&mut self, is_used: impl Fn(WordQuantity) -> bool) {
         let used = self.all.iter().filter(|symbol| is_used(symbol.quantity) && symbol.value != SymbolValue::Exact);
         self.needed.extend(used.cloned());
     }
 
     /// The expression for a number that is about to be written, or `None` if the number itself is to be written.
     #[inline]
-    pub fn expression_for(&mut self, quantity: Quantity, number: f64) -> Option<Expr> {
+    pub fn expression_for(&mut self, quantity: WordQuantity, number: f64) -> Option<Expr> {
         if self.all.is_empty() { None } else { self.look_up(quantity, number) }
     }
 
-    fn look_up(&mut self, quantity: Quantity, number: f64) -> Option<Expr> {
+    fn look_up(&mut self, quantity: WordQuantity, number: f64) -> Option<Expr> {
         // On some controls, the registers of the tool in the spindle apply unless others are named.
-        let is_register = matches!(quantity, Quantity::Value(Role::LengthRegister | Role::RadiusRegister));
-        let sources = if is_register { [quantity, Quantity::LoadedTool] } else { [quantity; 2] };
+        let is_register = matches!(quantity, WordQuantity::Value(Role::LengthRegister | Role::RadiusRegister));
+        let sources = if is_register { [quantity, WordQuantity::LoadedTool] } else { [quantity; 2] };
         let matching = sources.into_iter().find_map(|source| {
             self.all.iter().find(|symbol| symbol.quantity == source && (symbol.number - number).abs() < MATCH_TOLERANCE)
         });

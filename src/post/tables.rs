@@ -1,11 +1,11 @@
 //! Writes what a program stores in the control: offsets, tool sizes, reference points and stroke limits.
 
 use super::draft::DraftWord;
-use super::symbols::Quantity;
+use super::symbols::WordQuantity;
 use super::writer::Writer;
 use crate::diagnostic::Change;
 use crate::dialect::{DataKind, ForbiddenSide, G, NumberedRange, Role};
-use crate::program::{Event, Expr, Instruction};
+use crate::program::{Expr, Instruction, TemplateEvent};
 use crate::toolpath::{
     Axes, OffsetTable, PersistentVariable, RADIUS_COLUMN, StrokeLimit, TIP_COLUMN, TableEntry, TableWrite, Z,
 };
@@ -78,7 +78,7 @@ impl<'a> Writer<'a> {
         self.draft.code =
             self.dialect.g.find_by(|meaning| meaning.kind == G::StoreHome && meaning.number() == Some(point));
         match self.draft.code {
-            Some(_) => self.line(Event::Other),
+            Some(_) => self.line(TemplateEvent::Other),
             None => self.refuse("set a reference point from a program", "set it on the control"),
         }
     }
@@ -130,7 +130,7 @@ impl<'a> Writer<'a> {
                         "write the whole value",
                     );
                 };
-                self.symbols.need_numbers(Quantity::is_geometric);
+                self.symbols.need_numbers(WordQuantity::is_geometric);
                 value = sum;
             }
             match column {
@@ -150,14 +150,14 @@ impl<'a> Writer<'a> {
         self.draft.set(Role::DataRow, f64::from(row_word(form, store.row).unwrap_or(0)));
         self.still_axis_words(&values, axes, relative);
         self.draft.words.extend(others);
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
     }
 
     pub(super) fn stroke_limit(&mut self, limit: Option<&StrokeLimit>) {
         self.flush_modes();
         let Some(limit) = limit else {
             if self.command(G::StrokeLimitOff) {
-                self.line(Event::Other);
+                self.line(TemplateEvent::Other);
             }
             return;
         };
@@ -175,6 +175,6 @@ impl<'a> Writer<'a> {
             self.draft.words.push(DraftWord::Axis { axis, ticks, by_increment_letter: false });
         }
         self.draft.words.extend(axes.iter().map(|axis| DraftWord::Value(Role::LIMIT[axis], limit.min[axis])));
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
     }
 }

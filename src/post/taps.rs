@@ -3,7 +3,7 @@
 use super::writer::Writer;
 use crate::dialect::{G, M, Role};
 use crate::motion;
-use crate::program::Event;
+use crate::program::TemplateEvent;
 use crate::toolpath::{Axes, FeedMode, Hole, HoleKind, Move, MoveKind, Rotation, Z};
 
 impl Writer<'_> {
@@ -14,7 +14,7 @@ impl Writer<'_> {
         if let Some(speed) = speed {
             self.draft.set(Role::Speed, speed);
         }
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
         self.state.is_rigid_tapping = on;
         true
     }
@@ -23,7 +23,7 @@ impl Writer<'_> {
         if let Some(code) = self.dialect.m.find(M::TapHand).filter(|_| left != self.state.is_left_tapping) {
             self.draft.m_code = Some(code);
             self.draft.set(Role::LeftTapping, f64::from(u8::from(left)));
-            self.line(Event::Other);
+            self.line(TemplateEvent::Other);
             self.state.is_left_tapping = left;
         }
     }
@@ -82,7 +82,7 @@ impl Writer<'_> {
         self.command(G::RigidTap);
         self.draft
             .set(Role::TapLead, if feed.mode == FeedMode::PerRev { feed.rate } else { feed.rate / hole.spindle.speed });
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
         self.state.modal.motion = None;
         self.travel(along(hole.r_level, hole.levels.exit));
     }

@@ -2,13 +2,13 @@
 
 use super::block_numbers::NumberedSection;
 use super::draft::DraftWord;
-use super::symbols::Quantity;
+use super::symbols::WordQuantity;
 use super::writer::Writer;
 use crate::diagnostic::{Change, SourceLocation};
 use crate::dialect::{G, M, PocketEntry, Role, WordTableId};
 use crate::geometry::{NOISE, Point};
 use crate::motion::ProfileAnalysis;
-use crate::program::{BlockLayout, Event, Instruction, Line};
+use crate::program::{BlockLayout, Instruction, Line, TemplateEvent};
 use crate::toolpath::{
     Action, Feed, GroovingCycle, LatheCycle, LatheCycleKind, MoveKind, PassDirection, PatternCycle, PeckDirection,
     Plane, Profile, RoughingCycle, SinglePassCycle, ThreadingCycle, X, Z,
@@ -75,7 +75,7 @@ impl Writer<'_> {
         self.command(cycle);
         self.draft.form = Some(WordTableId::Settings(cycle));
         self.add_values(values);
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
         Vec::new()
     }
 
@@ -116,7 +116,7 @@ impl Writer<'_> {
             Some(screw) => _ = self.thread(screw.thread, Some(kind)),
             None => self.feed(feed, false, None),
         }
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
         Some(())
     }
 
@@ -171,12 +171,12 @@ impl Writer<'_> {
         if let Some(feed) = feed {
             self.feed(feed, false, None);
         }
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
     }
 
     /// Writes the block that runs a roughing cycle, and the profile after it. The profile leaves no mode behind.
     fn profile(&mut self, cycle: G, values: &[(Role, f64)], feed: Feed, profile: &Profile, both_axes: bool) {
-        self.symbols.need_numbers(Quantity::is_geometric);
+        self.symbols.need_numbers(WordQuantity::is_geometric);
         let [first, last] = profile.block_numbers.map(|number| self.numbers.reserve(number));
         self.memory.profiles.insert(key(profile), [first, last]);
         self.profile_cycle(cycle, [first, last], values, Some(feed));
@@ -275,7 +275,7 @@ impl Writer<'_> {
         self.end_words(groove.end);
         self.add_unless_zero(&[(Role::StepX, along_x), (Role::StepZ, along_z), (Role::Escape, escape), dwell]);
         self.feed(feed, false, None);
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
         self.state.modal.motion = None;
         Some(())
     }
@@ -319,7 +319,7 @@ impl Writer<'_> {
             (Role::FirstCut, cycle.first_cut),
             (Role::FeedAsLead, cycle.screw.thread.lead),
         ]);
-        self.line(Event::Other);
+        self.line(TemplateEvent::Other);
         self.state.modal.motion = None;
         self.memory.is_feed_known = false;
         Some(())

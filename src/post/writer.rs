@@ -13,7 +13,7 @@ use crate::dialect::{Code, Dialect, G, Group, Role, WordTableId};
 use crate::interp::ControlState;
 use crate::machine::{OffsetTables, Scenario};
 use crate::motion::{CompensationStyle, Compensator, Offsets};
-use crate::program::{BlockLayout, Event, Instruction, Line, Printer, ProgramBlock};
+use crate::program::{BlockLayout, Instruction, Line, Printer, TemplateEvent, WordBlock};
 use crate::toolpath::{
     Axes, BlockOrigin, Compensation, MachineSpecificBlocks, PersistentVariable, Position, Step, Stop, ToolLengthOffset,
     Units,
@@ -289,7 +289,7 @@ impl<'a> Writer<'a> {
 
     /// Adds the draft as a line, and clears it.
     #[inline]
-    pub(super) fn line(&mut self, event: Event) {
+    pub(super) fn line(&mut self, event: TemplateEvent) {
         if self.origin.skip_switch.is_some() {
             // A block that may be skipped cannot be relied on for its modes.
             let modes = &self.draft.modes;
@@ -298,8 +298,8 @@ impl<'a> Writer<'a> {
         match self.draft.to_words(self.dialect, &self.formatter, &mut self.symbols) {
             Ok(words) => {
                 let text = std::mem::take(&mut self.draft.text);
-                let block = ProgramBlock { words, text, layout: BlockLayout::Template(event) };
-                let takes_number = event != Event::Header && !self.join_last_line();
+                let block = WordBlock { words, text, layout: BlockLayout::Template(event) };
+                let takes_number = event != TemplateEvent::Header && !self.join_last_line();
                 let number = if takes_number { self.numbers.take() } else { None };
                 self.lines.push(Line { number, ..Line::new(Instruction::Block(block), self.origin) });
             }
@@ -314,7 +314,7 @@ impl<'a> Writer<'a> {
     fn join_last_line(&mut self) -> bool {
         if self.numbers.is_in_profile()
             && let Some(Line { instruction: Instruction::Block(block), origin, comments, .. }) = self.lines.last_mut()
-            && let BlockLayout::Template(event @ (Event::Spindle | Event::Coolant)) = block.layout
+            && let BlockLayout::Template(event @ (TemplateEvent::Spindle | TemplateEvent::Coolant)) = block.layout
             && *origin == self.origin
             && comments.is_empty()
         {
@@ -328,7 +328,7 @@ impl<'a> Writer<'a> {
     #[inline]
     pub fn flush_modes(&mut self) {
         if !self.draft.modes.is_empty() {
-            self.line(Event::Other);
+            self.line(TemplateEvent::Other);
         }
     }
 }

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use tera::{Context, Tera, Value};
 
-use super::line::Event;
+use super::line::TemplateEvent;
 use super::stencil::Stencil;
 use crate::diagnostic::{Diagnostic, DiagnosticCode, closest_name, error};
 use crate::dialect::{Dialect, Template};
@@ -12,22 +12,22 @@ use crate::files::locate_at_line;
 use crate::settings::locate_at_key;
 
 /// Each event with the name of its block in a template, in the order of the enum.
-pub const EVENTS: [(Event, &str); 15] = [
-    (Event::Header, "header"),
-    (Event::Rapid, "rapid"),
-    (Event::Line, "line"),
-    (Event::Arc, "arc"),
-    (Event::Thread, "thread"),
-    (Event::Hole, "hole"),
-    (Event::Home, "home"),
-    (Event::Dwell, "dwell"),
-    (Event::ToolChange, "tool_change"),
-    (Event::Spindle, "spindle"),
-    (Event::Coolant, "coolant"),
-    (Event::Pause, "pause"),
-    (Event::Remark, "remark"),
-    (Event::Other, "other"),
-    (Event::Footer, "footer"),
+pub const EVENTS: [(TemplateEvent, &str); 15] = [
+    (TemplateEvent::Header, "header"),
+    (TemplateEvent::Rapid, "rapid"),
+    (TemplateEvent::Line, "line"),
+    (TemplateEvent::Arc, "arc"),
+    (TemplateEvent::Thread, "thread"),
+    (TemplateEvent::Hole, "hole"),
+    (TemplateEvent::Home, "home"),
+    (TemplateEvent::Dwell, "dwell"),
+    (TemplateEvent::ToolChange, "tool_change"),
+    (TemplateEvent::Spindle, "spindle"),
+    (TemplateEvent::Coolant, "coolant"),
+    (TemplateEvent::Pause, "pause"),
+    (TemplateEvent::Remark, "remark"),
+    (TemplateEvent::Other, "other"),
+    (TemplateEvent::Footer, "footer"),
 ];
 
 macro_rules! template_variables {
@@ -161,8 +161,8 @@ impl TeraLayout {
     }
 
     /// Whether a user's template gives an event another look than the base template does.
-    pub fn is_overridden_by_user(&self, event: Event) -> bool {
-        fn text_of(template: &Template, event: Event) -> Option<&str> {
+    pub fn is_overridden_by_user(&self, event: TemplateEvent) -> bool {
+        fn text_of(template: &Template, event: TemplateEvent) -> Option<&str> {
             let names_event = |tag: &&str| {
                 tag.split([' ', '%', '-'])
                     .filter(|part| !part.is_empty())
@@ -176,7 +176,8 @@ impl TeraLayout {
         let usual = self.templates.first().and_then(|base| text_of(base, event));
         let latest =
             self.templates.iter().rev().find_map(|template| Some((template.is_built_in, text_of(template, event)?)));
-        let opens_or_closes = matches!(event, Event::Header | Event::Footer | Event::ToolChange);
+        let opens_or_closes =
+            matches!(event, TemplateEvent::Header | TemplateEvent::Footer | TemplateEvent::ToolChange);
         latest.is_some_and(|(is_built_in, text)| !is_built_in && (opens_or_closes || Some(text) != usual))
     }
 
@@ -197,7 +198,7 @@ impl TeraLayout {
     }
 
     /// Renders an event with the variables that have been set, and clears them.
-    pub fn render(&mut self, event: Event) -> Result<Vec<u8>, Box<Diagnostic>> {
+    pub fn render(&mut self, event: TemplateEvent) -> Result<Vec<u8>, Box<Diagnostic>> {
         self.rendered.clear();
         let stencil = self.stencils[event as usize].get_or_init(|| {
             let name = EVENTS[event as usize].1;
@@ -287,7 +288,7 @@ mod tests {
         for name in built_in_names() {
             let mut quick = TeraLayout::new(&Dialect::built_in(name), None).unwrap();
             let mut slow = TeraLayout { stencils: vec![OnceLock::from(None); EVENTS.len()], ..quick.clone() };
-            use Event::*;
+            use TemplateEvent::*;
             let events = [
                 Header, Rapid, Line, Arc, Thread, Hole, Home, Dwell, ToolChange, Spindle, Coolant, Pause, Remark,
                 Other, Footer,
@@ -307,7 +308,7 @@ mod tests {
                 };
                 assert_eq!(words(&quick.render(event).unwrap()), words(&slow.render(event).unwrap()), "{name}");
             }
-            assert!(quick.stencils[Event::Line as usize].get().unwrap().is_some(), "{name}");
+            assert!(quick.stencils[TemplateEvent::Line as usize].get().unwrap().is_some(), "{name}");
         }
     }
 }

@@ -12,7 +12,7 @@ pub type Label = u32;
 
 /// The kinds of block for which a template can have its own layout.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Event {
+pub enum TemplateEvent {
     Header,
     Rapid,
     Line,
@@ -37,15 +37,15 @@ pub enum BlockLayout {
     #[default]
     InOrder,
     /// The template for this event arranges them.
-    Template(Event),
+    Template(TemplateEvent),
     /// The same as `Template`, and the next block continues on the same line. A lathe profile needs this, because its
     /// cycle must name a block that moves.
-    TemplateJoiningNext(Event),
+    TemplateJoiningNext(TemplateEvent),
 }
 
 /// A block of words for the target control.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct ProgramBlock {
+pub struct WordBlock {
     pub words: Vec<ProgramWord>,
     /// Text that is passed on without being interpreted, such as the words of a machine builder's M code.
     pub text: String,
@@ -112,7 +112,7 @@ pub enum Instruction {
     TapeMark,
     ProgramNumber(u32),
     Untranslated(Box<UntranslatedBlock>),
-    Block(ProgramBlock),
+    Block(WordBlock),
     Assign(Box<AssignStatement>),
     Label(Label),
     /// A jump, which is taken only if its condition is true.
@@ -146,7 +146,7 @@ impl Instruction {
     }
 
     pub fn words(words: Vec<ProgramWord>) -> Instruction {
-        Instruction::Block(ProgramBlock { words, ..ProgramBlock::default() })
+        Instruction::Block(WordBlock { words, ..WordBlock::default() })
     }
 
     /// Whether running it has no effect.
@@ -274,10 +274,10 @@ impl Line {
 
     /// Whether it is printed through the template's header.
     pub fn is_header(&self) -> bool {
-        self.has_layout(Event::Header)
+        self.has_layout(TemplateEvent::Header)
     }
 
-    pub fn has_layout(&self, event: Event) -> bool {
+    pub fn has_layout(&self, event: TemplateEvent) -> bool {
         matches!(&self.instruction, Instruction::Block(block) if block.layout == BlockLayout::Template(event))
     }
 

@@ -20,8 +20,8 @@ pub use expression::{ControlValue, Expr, VariableIndex};
 pub use expression_format::{bracket_depth, format_constant};
 pub use layout::TeraLayout;
 pub use line::{
-    Alarm, AssignStatement, BlockLayout, Comment, Event, Instruction, Label, Line, ProgramBlock, RoutineCall,
-    RoutineCallKind, UntranslatedBlock,
+    Alarm, AssignStatement, BlockLayout, Comment, Instruction, Label, Line, RoutineCall, RoutineCallKind,
+    TemplateEvent, UntranslatedBlock, WordBlock,
 };
 pub use printer::{Numbering, Printer, TemplateOverrides};
 pub use tree::{Lifetime, ProgramTree, ProgramVariable, Routine, VariableName};

@@ -7,7 +7,7 @@ use super::comments::format_comment;
 use super::expression::Expr;
 use super::expression_format::{format_bracketed, format_expression, format_operand};
 use super::layout::{EVENTS, TemplateVariable, TeraLayout};
-use super::line::{AssignStatement, BlockLayout, Comment, Event, Instruction, Line, ProgramBlock};
+use super::line::{AssignStatement, BlockLayout, Comment, Instruction, Line, TemplateEvent, WordBlock};
 use super::word::{Decimal, ProgramWord, WordKind, WordValue};
 use crate::diagnostic::{Change, Changes, DiagnosticCode, Diagnostics, SourceLocation, error};
 use crate::dialect::{Code, Dialect, Group, Role};
@@ -33,7 +33,7 @@ pub struct TemplateOverrides(u32);
 
 impl TemplateOverrides {
     #[inline]
-    pub fn has(self, event: Event) -> bool {
+    pub fn has(self, event: TemplateEvent) -> bool {
         (self.0 >> event as u32) & 1 == 1
     }
 
@@ -108,7 +108,8 @@ impl<'a> Printer<'a> {
 
     pub fn overrides(&self) -> TemplateOverrides {
         let events = EVENTS.iter().map(|&(event, _)| event);
-        let overridden = events.filter(|&event| event != Event::Remark && self.layout.is_overridden_by_user(event));
+        let overridden =
+            events.filter(|&event| event != TemplateEvent::Remark && self.layout.is_overridden_by_user(event));
         TemplateOverrides(overridden.map(|event| 1 << event as u32).sum())
     }
 
@@ -144,7 +145,7 @@ impl<'a> Printer<'a> {
         match &line.instruction {
             Instruction::Block(block) => match block.layout {
                 BlockLayout::InOrder => self.print_in_order(block, line.origin),
-                BlockLayout::Template(Event::Header) => return self.print_header(block, line),
+                BlockLayout::Template(TemplateEvent::Header) => return self.print_header(block, line),
                 BlockLayout::Template(event) => self.print_through_template(block, event, line.origin),
                 BlockLayout::TemplateJoiningNext(event) => {
                     self.print_through_template(block, event, line.origin);
@@ -171,7 +172,7 @@ impl<'a> Printer<'a> {
     }
 
     #[inline]
-    fn print_in_order(&mut self, block: &ProgramBlock, origin: BlockOrigin) {
+    fn print_in_order(&mut self, block: &WordBlock, origin: BlockOrigin) {
         if block.words.is_empty() {
             return;
         }
@@ -220,19 +221,19 @@ impl<'a> Printer<'a> {
         self.print_code(&code, origin);
     }
 
-    fn print_header(&mut self, block: &ProgramBlock, line: &Line) {
+    fn print_header(&mut self, block: &WordBlock, line: &Line) {
         let output = &self.dialect.output;
         let title = line.comments.first().map_or(Vec::new(), |title| format_comment(title, TITLE_MARGIN, output));
         if let Some(first_part) = title.first() {
             self.layout.append_to(TemplateVariable::Title).extend_from_slice(first_part.as_bytes());
         }
-        self.print_through_template(block, Event::Header, line.origin);
+        self.print_through_template(block, TemplateEvent::Header, line.origin);
         for part in title.iter().skip(1) {
             self.print_remark(part, line.origin);
         }
     }
 
-    fn print_through_template(&mut self, block: &ProgramBlock, event: Event, origin: BlockOrigin) {
+    fn print_through_template(&mut self, block: &WordBlock, event: TemplateEvent, origin: BlockOrigin) {
         for word in &block.words {
             let renumbered = self.renumber_profile_word(word);
             let variable = template_variable(word, event, self.dialect);
@@ -267,14 +268,15 @@ impl<'a> Printer<'a> {
     }
 
     /// Renders an event, and adds its lines without blank lines and repeated spaces.
-    fn render(&mut self, event: Event, origin: BlockOrigin) {
+    fn render(&mut self, event: TemplateEvent, origin: BlockOrigin) {
         let rendered = match self.layout.render(event) {
             Ok(rendered) => rendered,
             Err(diagnostic) => return self.output.diagnostics.push(diagnostic),
         };
-        let mut joins = self.open_line.is_some() && event != Event::Remark;
+        let mut joins = self.open_line.is_some() && event != TemplateEvent::Remark;
         for text in rendered.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii).filter(|text| !text.is_empty()) {
-            let is_code = !matches!(event, Event::Header | Event::Remark) && text[0].is_ascii_alphabetic();
+            let is_code =
+                !matches!(event, TemplateEvent::Header | TemplateEvent::Remark) && text[0].is_ascii_alphabetic();
             if is_code && std::mem::take(&mut joins) {
                 self.reopen_last_line();
             } else if is_code {
@@ -323,7 +325,7 @@ impl<'a> Printer<'a> {
 
     fn print_remark(&mut self, comment: &str, origin: BlockOrigin) {
         self.layout.append_to(TemplateVariable::Comment).extend_from_slice(comment.as_bytes());
-        self.render(Event::Remark, origin);
+        self.render(TemplateEvent::Remark, origin);
     }
 
     fn print_code(&mut self, code: &str, origin: BlockOrigin) {
@@ -408,10 +410,10 @@ fn write_word(word: &ProgramWord, dialect: &Dialect, text: &mut Vec<u8>) {
 }
 
 /// The variable of a template that receives a word. A word that has no variable of its own goes to `words`.
-fn template_variable(word: &ProgramWord, event: Event, dialect: &Dialect) -> TemplateVariable {
+fn template_variable(word: &ProgramWord, event: TemplateEvent, dialect: &Dialect) -> TemplateVariable {
     match (word.kind, word.letter) {
         (_, b'O') => TemplateVariable::Program,
-        (WordKind::Mode, _) if event == Event::Header => {
+        (WordKind::Mode, _) if event == TemplateEvent::Header => {
             let meaning = Code::new(b'G', word.number()).and_then(|code| dialect.g.get(code));
             match meaning.map(|meaning| meaning.kind.group()) {
                 Some(Group::Units) => TemplateVariable::Units,
@@ -422,7 +424,7 @@ fn template_variable(word: &ProgramWord, event: Event, dialect: &Dialect) -> Tem
             }
         }
         (WordKind::Mode, _) => TemplateVariable::Modes,
-        _ if event == Event::Other => TemplateVariable::Words,
+        _ if event == TemplateEvent::Other => TemplateVariable::Words,
         (WordKind::Command, _) => TemplateVariable::Motion,
         (WordKind::MCode, _) => TemplateVariable::Code,
         (WordKind::Axis(axis), _) => TemplateVariable::AXES[axis],

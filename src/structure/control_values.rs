@@ -159,7 +159,10 @@ impl ValueTranslator<'_, '_> {
 
     /// Without a variable for the tool in the spindle, the last T word is the nearest thing.
     fn last_tool_word(&mut self, variable: Option<Expr>) -> Option<Expr> {
-        let variable = variable.filter(|_variable| !self.dialects.target.has_turret())?;
+        if self.dialects.target.has_turret() {
+            return None;
+        }
+        let variable = variable?;
         let message = "the last T word is assumed to name the tool in the spindle";
         let hint = "do not select the next tool before this block";
         self.notes.warn(warning(DiagnosticCode::SideEffect, message).at(self.location).hint(hint));

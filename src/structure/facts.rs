@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use super::flow::mode_group;
+use super::flow::{LineIndex, mode_group};
 use super::notes::{DialectPair, PortNotes, no_rule};
 use super::source_words::words_for_roles;
 use crate::block::{Block, DecodeContext, HoleCycleMode, ModalState, decode};
@@ -52,7 +52,7 @@ pub struct AxisFact {
     /// The lowest that the position can be, if no edit can change that.
     pub lowest: Option<f64>,
     /// The routine and the line that last moved the axis.
-    pub set_at: (usize, usize),
+    pub set_at: LineIndex,
     /// The expression is right only if a library's caller left G90 in force.
     pub assumes_absolute: bool,
 }

@@ -5,6 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::dialect::{Dialect, G, Group, M, Role};
 use crate::program::{Expr, Instruction, Label, Line, ProgramTree, VariableIndex, WordKind};
 
+/// A routine's index, and the index of one of its lines.
+pub type LineIndex = (usize, usize);
+
 pub struct RoutineFlow {
     label_lines: BTreeMap<Label, usize>,
     /// For each end of a WHILE loop, the line of its other end.

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::analysis::{Analysis, LineIndex};
-use super::flow::RoutineEffects;
+use super::analysis::Analysis;
+use super::flow::{LineIndex, RoutineEffects};
 use super::notes::{DialectPair, MAX_LINES, PortNotes, no_rule};
 use super::parse::counting_loop;
 use crate::diagnostic::{Change, Diagnostic};

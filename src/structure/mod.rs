@@ -23,6 +23,7 @@ mod numbering;
 mod output;
 mod parse;
 mod pipeline;
+mod positions;
 mod revision;
 mod rules;
 mod source_words;

@@ -5,10 +5,10 @@
 
 use std::collections::BTreeMap;
 
-use super::analysis::{Analysis, LineIndex, usual_mode};
+use super::analysis::{Analysis, usual_mode};
 use super::computed_codes::possible_codes;
 use super::facts::LineFacts;
-use super::flow::mode_group;
+use super::flow::{LineIndex, mode_group};
 use super::notes::{DialectPair, PortNotes, no_rule};
 use super::source_words::MODE_FLAG_NAMES;
 use crate::diagnostic::Diagnostic;
@@ -93,7 +93,8 @@ impl ModeReads {
             notes.assume_mode(usual.ok_or_else(unreadable)?);
         }
         if let [only] = facts.possible(group).codes[..]
-            && let Some(code) = dialects.source.g.find(only).filter(|_code| usual.is_some())
+            && usual.is_some()
+            && let Some(code) = dialects.source.g.find(only)
         {
             return Ok(Expr::Number(code.value()));
         }

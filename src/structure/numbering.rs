@@ -156,7 +156,7 @@ fn lifetimes_on_target(tree: &ProgramTree, dialects: DialectPair) -> BTreeMap<Va
         dialects.target.rules.calls.shared_locals == Verdict::Accepted && !dialects.target_has_o_words();
     let mut users = BTreeMap::<VariableIndex, BTreeSet<usize>>::new();
     for (index, routine) in tree.routines.iter().enumerate() {
-        let arguments = routine.arguments.iter().copied().filter(|_argument| !routine.lines.is_empty());
+        let arguments = if routine.lines.is_empty() { Vec::new() } else { routine.arguments.clone() };
         for variable in routine.lines.iter().flat_map(|line| line.instruction.variables()).chain(arguments) {
             users.entry(variable).or_default().insert(index);
         }

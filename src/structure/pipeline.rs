@@ -13,7 +13,7 @@ use super::lower::lower;
 use super::mode_variables::ModeReads;
 use super::notes::{DialectPair, PortNotes, no_rule};
 use super::numbering::number_variables;
-use super::output::{PortedFile, print_files, program_numbers};
+use super::output::{MacroFile, print_files, program_numbers};
 use super::parse::{SourceKind, parse};
 use super::revision::Reviser;
 use super::rules::apply_required_rules;
@@ -41,7 +41,7 @@ pub struct TranslationRequest<'a> {
 }
 
 pub struct Translation {
-    pub files: Vec<PortedFile>,
+    pub files: Vec<MacroFile>,
     pub notes: PortNotes,
     pub interface: Interface,
     /// The variables and programs that have other numbers now, in words.

@@ -11,7 +11,7 @@ use super::freezing::freeze;
 use super::inlining::{InlinedLocals, Inliner, copy_for_each_call};
 use super::notes::{PortNotes, no_rule};
 use super::rules::{Rule, rules_for};
-use super::walk::{Obstacle, ObstacleKind};
+use super::walk::{ObstacleKind, WalkObstacle};
 use crate::diagnostic::{Change, Diagnostic};
 use crate::dialect::Group;
 use crate::program::{Instruction, ProgramTree};
@@ -28,11 +28,11 @@ impl Reviser<'_, '_> {
         &mut self,
         tree: &mut ProgramTree,
         analysis: &Analysis,
-        obstacles: Vec<Obstacle>,
+        obstacles: Vec<WalkObstacle>,
         notes: &mut PortNotes,
     ) -> Result<(), Box<Diagnostic>> {
         let dialects = self.inliner.dialects;
-        let location_of = |tree: &ProgramTree, obstacle: &Obstacle| {
+        let location_of = |tree: &ProgramTree, obstacle: &WalkObstacle| {
             tree.routines[obstacle.line.0]
                 .lines
                 .get(obstacle.line.1)

@@ -61,16 +61,16 @@ pub fn translate_indirect_variables(
         line.instruction.rewrite(&mut |part| {
             let Expr::Indirect(prefix, number) = part else { return };
             let start = table_start(number, &original).and_then(|start| VariableId::new(*prefix, start));
-            match start.and_then(|start| {
-                Some((
-                    start,
-                    match is_common(start, dialects)? {
-                        true => common_table_start(start, dialects, &mut tables)?,
-                        false if keeps_lengths => system_table_start(start, dialects)?,
-                        false => return None,
-                    },
-                ))
-            }) {
+            let moved = start.and_then(|start| {
+                if is_common(start, dialects)? {
+                    common_table_start(start, dialects, &mut tables)
+                } else if keeps_lengths {
+                    system_table_start(start, dialects)
+                } else {
+                    None
+                }
+            });
+            match start.zip(moved) {
                 Some((start, moved)) => {
                     let offset = f64::from(moved.number()) - f64::from(start.number());
                     *part = Expr::TargetVariable(moved.prefix(), Box::new(with_offset((**number).clone(), offset)));

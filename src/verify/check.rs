@@ -118,20 +118,20 @@ impl<'a> Runner<'a> {
 pub(super) struct CheckRun<'a> {
     runner: Runner<'a>,
     pub interpreter: Interpreter<'a>,
-    findings: Findings<'a>,
+    findings: CheckFindings<'a>,
     /// The last block that `follow` ran, until `stop_following` is called.
     last_followed: Option<SimpleLinePlace>,
 }
 
 /// Everything in a check that follows the interpreter's steps.
-struct Findings<'a> {
+struct CheckFindings<'a> {
     generator: MotionGenerator,
     facts: ProgramFacts,
     checker: MotionChecker<'a>,
     summary_builder: SummaryBuilder<'a>,
 }
 
-impl Findings<'_> {
+impl CheckFindings<'_> {
     /// A series of simple moves ends at one that has a diagnostic, so that the diagnostic is reported in its turn.
     #[inline(always)]
     fn break_if_pending(&self) -> ControlFlow<()> {
@@ -148,7 +148,7 @@ impl Findings<'_> {
         diagnostics: &mut Diagnostics,
         observer: &mut impl FnMut(&Motion),
     ) {
-        let Findings { generator, facts, checker, summary_builder } = self;
+        let CheckFindings { generator, facts, checker, summary_builder } = self;
         facts.record_move(movement, units);
         generator.push_move(
             origin,
@@ -167,7 +167,7 @@ impl Findings<'_> {
 impl<'a> CheckRun<'a> {
     pub fn new(runner: Runner<'a>, neutral_features: BTreeSet<ControlFeature>) -> CheckRun<'a> {
         let interpreter = runner.interpreter();
-        let findings = Findings {
+        let findings = CheckFindings {
             generator: interpreter.motion_generator(neutral_features),
             facts: ProgramFacts::default(),
             checker: MotionChecker::new(runner.control),
@@ -179,7 +179,7 @@ impl<'a> CheckRun<'a> {
     /// Runs the next block, of whatever kind.
     #[inline(never)]
     pub fn run_block(&mut self, observer: &mut impl FnMut(Observation)) {
-        let Findings { generator, facts, checker, summary_builder } = &mut self.findings;
+        let CheckFindings { generator, facts, checker, summary_builder } = &mut self.findings;
         self.interpreter.run_block_and_visit_steps(|step, units, diagnostics| {
             facts.record(step, units);
             generator.push(step, diagnostics, &mut |motion| {
@@ -228,7 +228,7 @@ impl<'a> CheckRun<'a> {
                 });
             }
         }
-        let Findings { generator, checker, summary_builder, .. } = &mut self.findings;
+        let CheckFindings { generator, checker, summary_builder, .. } = &mut self.findings;
         generator.finish(&mut self.interpreter.diagnostics, &mut |motion| {
             checker.check(motion);
             summary_builder.add(motion);
@@ -264,7 +264,7 @@ impl<'a> CheckRun<'a> {
 
     fn into_report(self) -> Report {
         let CheckRun { runner, mut interpreter, findings, .. } = self;
-        let Findings { mut facts, checker, summary_builder, .. } = findings;
+        let CheckFindings { mut facts, checker, summary_builder, .. } = findings;
         let summary = summary_builder.finish();
 
         if !interpreter.executor.usage.is_stated(Group::Units)

@@ -92,14 +92,15 @@ fn set_up(dialect: &Dialect, translation: &Translation, dialects: DialectPair) -
     ];
     let mut lines: Vec<String> = modes.into_iter().filter_map(|mode| g(dialect, mode)).collect();
     let m = |kind: M| dialect.m.find(kind).map(|code| code.to_string()).unwrap_or_default();
-    let follows_turret = dialects.source.has_turret() || dialects.target.has_turret();
-    lines.push(match dialect.has_turret() {
-        true => "T0101".to_owned(),
-        false if follows_turret => {
-            format!("T1 {}\n{}", m(M::ChangeTool), g(dialect, G::LengthPlus).unwrap_or_default())
+    if dialect.has_turret() {
+        lines.push("T0101".to_owned());
+    } else {
+        lines.push(format!("T1 {}", m(M::ChangeTool)));
+        // A turret applies the tool's offsets by itself.
+        if dialects.source.has_turret() || dialects.target.has_turret() {
+            lines.extend(g(dialect, G::LengthPlus));
         }
-        false => format!("T1 {}", m(M::ChangeTool)),
-    });
+    }
     lines
         .push(format!("S900 {}", m(if translation.notes.assumes_idle_machine { M::SpindleOff } else { M::SpindleCw })));
     let x = if dialect.starts_with_diameters() { 60 } else { 30 };

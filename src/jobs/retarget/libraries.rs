@@ -9,7 +9,7 @@ use super::macros::MacroFailure;
 use super::result::Retargeted;
 use super::retargeter::Retargeter;
 use super::source::CheckedSource;
-use super::trials::{TrialOutcome, TrialPair, TrialRecord, TrialValues};
+use super::trials::{MacroTrialOutcome, TrialPair, TrialRecord, TrialValues};
 use super::values::ValueChooser;
 use super::varying::{MAX_BLOCKS, MAX_TRIALS, TRIALS_PER_VALUE, choose_values, describe, refusal};
 use crate::diagnostic::{Diagnostic, DiagnosticCode, Error, error};
@@ -183,8 +183,9 @@ impl Retargeter {
         let mut best: Option<SampleCall> = None;
         for guess in 0..MAX_GUESSES {
             // The defaults in comments are tried first, but they may not be enough to run with.
-            let mut value_of = |hints: &ValueHints| {
-                hints.usual.filter(|_usual| guess < MAX_GUESSES / 2).unwrap_or_else(|| chooser.guess(hints))
+            let mut value_of = |hints: &ValueHints| match hints.usual {
+                Some(usual) if guess < MAX_GUESSES / 2 => usual,
+                _ => chooser.guess(hints),
             };
             let values: Vec<Option<f64>> =
                 called.arguments.iter().map(|argument| Some(value_of(&argument.hints))).collect();
@@ -229,7 +230,7 @@ impl Retargeter {
         tracing::trace!(callers = ?values.callers, "trying a call");
         // A macro may read an input or a probe with any arguments.
         match pair.run(&values, MAX_WORK, &BTreeSet::from([DiagnosticCode::UnknownValue])) {
-            TrialOutcome::Matched(matched) => {
+            MacroTrialOutcome::Matched(matched) => {
                 let (reports, comparison) = *matched;
                 match record {
                     Some(record) => record.add(&reports[0].facts, pair.sources, comparison),
@@ -237,8 +238,8 @@ impl Retargeter {
                 }
                 Ok(Ok(reports))
             }
-            TrialOutcome::Unsuitable(error) => Ok(Err(error)),
-            TrialOutcome::Differs(difference) => {
+            MacroTrialOutcome::Unsuitable(error) => Ok(Err(error)),
+            MacroTrialOutcome::Differs(difference) => {
                 let mut described = vec![format!("the call `{}`", plan.source_call(&self.source.dialect))];
                 described.extend(
                     plan.modes

@@ -13,7 +13,7 @@ use crate::machine::{Control, Machine};
 use crate::motion::CompensationStyle;
 use crate::port::{PortConfig, Porter};
 use crate::post::{WriteOptions, Writer};
-use crate::program::{Event, Printer, TeraLayout};
+use crate::program::{Printer, TemplateEvent, TeraLayout};
 use crate::structure::DialectPair;
 use crate::toolpath::{ControlFeature, Units};
 use crate::verify::ProgramFacts;
@@ -220,7 +220,7 @@ impl Retargeter {
             can_share_file: false,
         };
         // A template's footer closes the file, so nothing can follow it. LinuxCNC's subroutines come first.
-        let has_room = dialects.target_has_o_words() || !self.layout.is_overridden_by_user(Event::Footer);
+        let has_room = dialects.target_has_o_words() || !self.layout.is_overridden_by_user(TemplateEvent::Footer);
         dialects.can_share_file = self.target.dialect.output.subprograms_follow && has_room;
         dialects
     }

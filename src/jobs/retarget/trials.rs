@@ -57,7 +57,7 @@ pub struct TrialValues {
     pub callers: Option<[String; 2]>,
 }
 
-pub enum TrialOutcome {
+pub enum MacroTrialOutcome {
     /// The programs move alike. This has the source's report, the port's, and the comparison.
     Matched(Box<([Report; 2], Comparison)>),
     /// The values do not suit the program. This has the source's error, if that is the reason.
@@ -67,7 +67,7 @@ pub enum TrialOutcome {
 
 impl TrialPair<'_> {
     /// `known` are the kinds of warning that the source has with its own values.
-    pub fn run(&self, values: &TrialValues, max_work: u64, known: &BTreeSet<DiagnosticCode>) -> TrialOutcome {
+    pub fn run(&self, values: &TrialValues, max_work: u64, known: &BTreeSet<DiagnosticCode>) -> MacroTrialOutcome {
         let mut controls = self.edited_controls(values);
         controls[0].machine.proof_overrides.max_work = Some(max_work);
         controls[1].machine.proof_overrides.max_work = Some(max_work * PORT_WORK_FACTOR);
@@ -90,13 +90,15 @@ impl TrialPair<'_> {
             }
         });
         if let Some(error) = first_failure(&source) {
-            return TrialOutcome::Unsuitable(Some(error.clone()));
+            return MacroTrialOutcome::Unsuitable(Some(error.clone()));
         }
         let port = second.check();
         let difference = match first_failure(&port) {
-            Some(error) if OUT_OF_RANGE.contains(&error.kind) => return TrialOutcome::Unsuitable(Some(error.clone())),
+            Some(error) if OUT_OF_RANGE.contains(&error.kind) => {
+                return MacroTrialOutcome::Unsuitable(Some(error.clone()));
+            }
             Some(error) => error.clone(),
-            None if self.stops_at_guard(&port) => return TrialOutcome::Unsuitable(None),
+            None if self.stops_at_guard(&port) => return MacroTrialOutcome::Unsuitable(None),
             None => {
                 let reference = Reference::Program(CheckedProgram::new(&first, &source.facts));
                 let mut comparison = prove(
@@ -106,7 +108,7 @@ impl TrialPair<'_> {
                     self.waivers.clone(),
                 );
                 let Some(difference) = comparison.difference.take() else {
-                    return TrialOutcome::Matched(Box::new(([source, port], comparison)));
+                    return MacroTrialOutcome::Matched(Box::new(([source, port], comparison)));
                 };
                 difference
             }
@@ -117,9 +119,9 @@ impl TrialPair<'_> {
                 && !known.contains(&diagnostic.kind)
         };
         if is_unintended || source.diagnostics.iter().any(is_unclear) {
-            TrialOutcome::Unsuitable(Some(difference))
+            MacroTrialOutcome::Unsuitable(Some(difference))
         } else {
-            TrialOutcome::Differs(difference)
+            MacroTrialOutcome::Differs(difference)
         }
     }
 

@@ -1,7 +1,7 @@
 //! Proves a program's port with other values of its parameters and inputs, which are varied together.
 
 use super::source::CheckedSource;
-use super::trials::{TrialOutcome, TrialPair, TrialRecord, TrialValues};
+use super::trials::{MacroTrialOutcome, TrialPair, TrialRecord, TrialValues};
 use super::values::{Boldness, ValueChooser};
 use crate::diagnostic::{Diagnostic, Error, format_number};
 use crate::structure::Interface;
@@ -38,9 +38,9 @@ pub fn vary_parameters(pair: &TrialPair, source: CheckedSource, record: &mut Tri
             continue;
         }
         match pair.run(&values, (added_blocks * WORK_FACTOR).max(LEAST_WORK), &known) {
-            TrialOutcome::Matched(matched) => record.add(&matched.0[0].facts, pair.sources, matched.1),
-            TrialOutcome::Unsuitable(_) => {}
-            TrialOutcome::Differs(difference) => return Err(refusal(difference, &describe(&values, interface))),
+            MacroTrialOutcome::Matched(matched) => record.add(&matched.0[0].facts, pair.sources, matched.1),
+            MacroTrialOutcome::Unsuitable(_) => {}
+            MacroTrialOutcome::Differs(difference) => return Err(refusal(difference, &describe(&values, interface))),
         }
     }
     Ok(())

@@ -69,7 +69,7 @@ fn lower_alarm(alarm: Alarm, mut line: Line, target: &Dialect) -> Result<Line, B
 }
 
 /// The profile of a lathe cycle, which may hold only moves.
-struct OpenProfile {
+struct LoweredProfile {
     /// Where the cycle's block is in the output.
     cycle_index: usize,
     last_number: u32,
@@ -80,7 +80,7 @@ struct RoutineLowering<'l> {
     output: Vec<Line>,
     /// For each loop that has become jumps, the labels of its start and its end. A WHILE loop has `None`.
     open_loops: Vec<Option<[Label; 2]>>,
-    open_profile: Option<OpenProfile>,
+    open_profile: Option<LoweredProfile>,
 }
 
 impl RoutineLowering<'_> {
@@ -115,7 +115,7 @@ impl RoutineLowering<'_> {
         }
 
         if let Some(last_number) = last_profile_number(&line.instruction, self.expressions.target) {
-            self.open_profile = Some(OpenProfile { cycle_index: self.output.len(), last_number });
+            self.open_profile = Some(LoweredProfile { cycle_index: self.output.len(), last_number });
         }
         let mut ahead = Vec::new();
         for instruction in std::mem::take(&mut self.expressions.ahead) {

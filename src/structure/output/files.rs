@@ -7,12 +7,12 @@ use super::jumps::{code_word, write_with_jumps};
 use super::o_words::OWordWriter;
 use crate::diagnostic::{Change, Diagnostic, SourceLocation};
 use crate::gcode::OWordKeyword;
-use crate::program::{Comment, Event, Expr, Instruction, Line, Printer, ProgramTree, Routine};
+use crate::program::{Comment, Expr, Instruction, Line, Printer, ProgramTree, Routine, TemplateEvent};
 use crate::structure::notes::{DialectPair, PortNotes, no_rule};
 use crate::structure::numbering::Numbers;
 use crate::toolpath::{BlockOrigin, Stop};
 
-pub struct PortedFile {
+pub struct MacroFile {
     /// The name that the control expects. A main program's file has none, and may be called anything.
     pub name: Option<String>,
     pub text: Vec<u8>,
@@ -30,7 +30,7 @@ pub fn print_files(
     dialects: DialectPair,
     printer: &mut Printer,
     notes: &mut PortNotes,
-) -> Result<Vec<PortedFile>, Box<Diagnostic>> {
+) -> Result<Vec<MacroFile>, Box<Diagnostic>> {
     add_variable_names(&mut tree);
     let mut o_words = OWordWriter::new(programs, numbers);
     let mut routines = Vec::new();
@@ -118,7 +118,11 @@ fn with_frame(routine: &Routine, index: usize, program: u32, mut lines: Vec<Line
     }
     let origin = BlockOrigin::at(routine.location);
     let mut comments = routine.title.clone();
-    comments.splice(..0, routine.name.iter().filter(|_name| routine.number.is_none()).map(Comment::new));
+    if routine.number.is_none()
+        && let Some(name) = &routine.name
+    {
+        comments.insert(0, Comment::new(name));
+    }
     let instruction = if dialects.target_has_o_words() && index != 0 {
         let end = BlockOrigin::at(lines.last().map_or(routine.location, |last| last.origin.location));
         lines.push(Line::new(Instruction::OWord(program, OWordKeyword::Endsub, Vec::new()), end));
@@ -126,7 +130,9 @@ fn with_frame(routine: &Routine, index: usize, program: u32, mut lines: Vec<Line
     } else if dialects.target.output.program_numbers > 0 {
         Instruction::ProgramNumber(program)
     } else {
-        comments.splice(..0, routine.number.map(|_number| Comment::new(format!("O{program:04}"))));
+        if routine.number.is_some() {
+            comments.insert(0, Comment::new(format!("O{program:04}")));
+        }
         Instruction::Nothing
     };
     lines.insert(0, Line { comments, ..Line::new(instruction, origin) });
@@ -154,7 +160,7 @@ fn with_file_ends(mut lines: Vec<Line>, dialects: DialectPair) -> Vec<Line> {
         let end = target.end_code(Stop::End).map(|code| Instruction::words(vec![code_word(code, target)]));
         lines.extend(end.map(|end| Line::new(end, BlockOrigin::default())));
     } else if target.output.tape_marks {
-        if !lines.iter().any(|line| line.has_layout(Event::Footer)) {
+        if !lines.iter().any(|line| line.has_layout(TemplateEvent::Footer)) {
             lines.push(mark.clone());
         }
         if !lines.first().is_some_and(Line::is_header) {
@@ -169,7 +175,7 @@ fn print_file(
     lines: Vec<Line>,
     printer: &mut Printer,
     notes: &mut PortNotes,
-) -> Result<PortedFile, Box<Diagnostic>> {
+) -> Result<MacroFile, Box<Diagnostic>> {
     let mut editable_lines = BTreeMap::<SourceLocation, Vec<u32>>::new();
     for line in &lines {
         let first_line = printer.line_count() as u32 + 1;
@@ -189,6 +195,6 @@ fn print_file(
     notes.changes.extend(&printed.changes);
     match printed.diagnostics.into_vec().into_iter().find(Diagnostic::is_error) {
         Some(error) => Err(Box::new(error)),
-        None => Ok(PortedFile { name, text: printed.text, source_lines: printed.source_lines, editable_lines }),
+        None => Ok(MacroFile { name, text: printed.text, source_lines: printed.source_lines, editable_lines }),
     }
 }

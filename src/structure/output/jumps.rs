@@ -1,6 +1,6 @@
 //! Writes labels, calls and returns for a control that has GOTO.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{Code, Dialect, G, M};
@@ -65,10 +65,10 @@ fn number_labels(lines: &[Line], target: &Dialect) -> Result<BTreeMap<Label, u32
     for number in lines.iter().filter_map(|line| line.number) {
         *counts.entry(number).or_default() += 1;
     }
-    let mut profiles = BTreeMap::new();
+    let mut profiles = BTreeSet::new();
     for line in lines {
         if let Some(last) = last_profile_number(&line.instruction, target)
-            && profiles.insert((last, line.origin.location), ()).is_some()
+            && !profiles.insert((last, line.origin.location))
         {
             return Err(
                 no_rule("in one file its profiles would share block numbers; give -o FOLDER/").at(line.origin.location)
@@ -112,7 +112,9 @@ fn call_words(call: &RoutineCall, program: u32, numbers: &Numbers, target: &Dial
         words.push(whole(b'P', repeats * PACKED_NUMBER_FACTOR + i64::from(program)));
     } else {
         words.push(whole(b'P', i64::from(program)));
-        words.extend(Some(whole(b'L', repeats)).filter(|_word| repeats > 1));
+        if repeats > 1 {
+            words.push(whole(b'L', repeats));
+        }
     }
     let arguments =
         call.arguments.iter().filter_map(|(variable, value)| Some((*numbers.arguments.get(variable)?, value.clone())));

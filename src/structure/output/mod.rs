@@ -7,7 +7,7 @@ mod nesting;
 mod o_words;
 mod program_numbers;
 
-pub use files::{PortedFile, print_files};
+pub use files::{MacroFile, print_files};
 pub use headers::assumed_mode_names;
 pub use jumps::lettered_arguments;
 pub use program_numbers::program_numbers;

@@ -165,7 +165,7 @@ impl TreeParser<'_, '_> {
         lines: &mut Vec<Line>,
     ) -> Result<(), Box<Diagnostic>> {
         let raw = &raw_line.raw;
-        let skip_switch = raw.skip_switch.filter(|_| self.dialects.source.rules.blocks.block_skip);
+        let skip_switch = if self.dialects.source.rules.blocks.block_skip { raw.skip_switch } else { None };
         let origin = BlockOrigin { number: raw.number, skip_switch, ..BlockOrigin::at(raw_line.start.location) };
         let mut line =
             Line { number: raw.number, comments: self.comments(raw_line), ..Line::new(Instruction::Nothing, origin) };

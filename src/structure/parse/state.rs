@@ -55,7 +55,7 @@ pub struct ActiveModalCall {
 }
 
 /// A branch or a loop whose end has not been read yet.
-pub struct OpenConstruct {
+pub struct UnclosedConstruct {
     pub name: String,
     pub is_do_loop: bool,
     /// Where a false condition leads, or where the next pass of a `do` loop starts.
@@ -82,7 +82,7 @@ pub struct RoutineContext {
     /// The index and the start of the line that is being read.
     pub index: usize,
     pub start: Cursor,
-    pub open: Vec<OpenConstruct>,
+    pub open: Vec<UnclosedConstruct>,
     pub modal_call: Option<ActiveModalCall>,
 }
 
@@ -95,11 +95,11 @@ impl RoutineContext {
         found.ok_or_else(|| no_rule(format!("there is no block N{number}")))
     }
 
-    pub fn innermost(&mut self, name: &str) -> Result<&mut OpenConstruct, Box<Diagnostic>> {
+    pub fn innermost(&mut self, name: &str) -> Result<&mut UnclosedConstruct, Box<Diagnostic>> {
         self.open.iter_mut().rfind(|open| open.name == name).ok_or_else(overlap_error)
     }
 
-    pub fn close(&mut self, name: &str) -> Result<OpenConstruct, Box<Diagnostic>> {
+    pub fn close(&mut self, name: &str) -> Result<UnclosedConstruct, Box<Diagnostic>> {
         self.open.pop_if(|open| open.name == name).ok_or_else(overlap_error)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::calls::counting_loop;
 use super::expressions::plain_id;
-use super::state::{OpenConstruct, RoutineContext, TreeParser, overlap_error};
+use super::state::{RoutineContext, TreeParser, UnclosedConstruct, overlap_error};
 use crate::diagnostic::{Diagnostic, SourceLocation};
 use crate::dialect::{M, VariableKind};
 use crate::gcode::{Assignment, Expression, Function, OWordKeyword, RawBlock, Statement};
@@ -118,7 +118,7 @@ impl TreeParser<'_, '_> {
 
     fn open_construct(&mut self, context: &mut RoutineContext, name: &str, next: Option<Label>) {
         let [test, end] = [(); 2].map(|()| self.tree.new_label());
-        context.open.push(OpenConstruct { name: name.to_owned(), is_do_loop: false, next, test, end });
+        context.open.push(UnclosedConstruct { name: name.to_owned(), is_do_loop: false, next, test, end });
     }
 
     fn read_statement(

@@ -74,7 +74,7 @@ fn step_angle(
 ) -> RuleResult<Vec<Instruction>> {
     let source = rewriter.dialects.source;
     let has_levels = block.decoded.axes.given.has(Z) || block.decoded.has(Role::RDistance);
-    let Some(step) = block.axis(Y).filter(|_step| block.axis(X).is_none() && !has_levels) else {
+    let (None, Some(step), false) = (block.axis(X), block.axis(Y), has_levels) else {
         return Err(no_rule("an incremental polar move has more than an angle"));
     };
     let repeats = block.number(Role::Repeats);
@@ -88,7 +88,9 @@ fn step_angle(
         .without_g_codes(|code| code == G::Incremental, source);
     output.push(Instruction::assign(angle.clone(), angle.clone() + step));
     output.push(with_end(absolute.with_code(source.g.find(G::Absolute)), cartesian(radius, angle)));
-    output.extend(repeats.map(|_repeats| Instruction::EndWhile));
+    if repeats.is_some() {
+        output.push(Instruction::EndWhile);
+    }
     output.push(rewriter.code(G::Incremental).into_instruction());
     Ok(output)
 }

@@ -54,7 +54,7 @@ pub fn guard_probes(tree: &mut ProgramTree, rewriter: &mut Rewriter) -> RuleResu
         }
         Ok(Some(output))
     })?;
-    if let Some(touched) = touched.filter(|_touched| has_probes) {
+    if has_probes && let Some(touched) = touched {
         for line in tree.lines_mut() {
             line.instruction.replace(&result, &touched);
         }

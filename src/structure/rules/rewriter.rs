@@ -5,8 +5,9 @@ use crate::diagnostic::{Change, Diagnostic};
 use crate::dialect::{G, Group, Role};
 use crate::gcode::Function;
 use crate::program::{Expr, Instruction, ProgramTree, UntranslatedBlock};
-use crate::structure::analysis::{Analysis, LineIndex, modes_after};
+use crate::structure::analysis::{Analysis, modes_after};
 use crate::structure::facts::{LineFacts, axis_value, role_value};
+use crate::structure::flow::LineIndex;
 use crate::structure::notes::{DialectPair, PortNotes, no_rule};
 use crate::structure::source_words::code_block;
 

@@ -10,7 +10,7 @@ use crate::structure::notes::no_rule;
 use crate::toolpath::{BlockOrigin, Plane, X, Y};
 
 /// The rotation that is in force. Each part is a variable, unless it has one value throughout the program.
-struct Rotation {
+struct ActiveRotation {
     /// Only a program that adds to its angle in G91 needs this.
     angle: Option<Expr>,
     cosine: Expr,
@@ -21,7 +21,7 @@ struct Rotation {
 }
 
 pub fn rotate_coordinates(tree: &mut ProgramTree, rewriter: &mut Rewriter) -> RuleResult<()> {
-    let rotation = Rotation::plan(tree, rewriter)?;
+    let rotation = ActiveRotation::plan(tree, rewriter)?;
     rewriter.rewrite(tree, Change::TransformsCalculated, |rewriter, tree, block| {
         let source = rewriter.dialects.source;
         if block.decoded.command == Some(Command::Transform(G::RotationOn)) {
@@ -42,8 +42,8 @@ pub fn rotate_coordinates(tree: &mut ProgramTree, rewriter: &mut Rewriter) -> Ru
     Ok(())
 }
 
-impl Rotation {
-    fn plan(tree: &mut ProgramTree, rewriter: &mut Rewriter) -> RuleResult<Rotation> {
+impl ActiveRotation {
+    fn plan(tree: &mut ProgramTree, rewriter: &mut Rewriter) -> RuleResult<ActiveRotation> {
         let blocks = rewriter.blocks(tree);
         let is_uncertain = |block: &RuleBlock| block.facts.possible(Group::Rotation).codes.len() > 1;
         let is_sometimes_off = blocks.iter().any(|block| is_uncertain(block) && block.decoded.movement.is_some());
@@ -71,7 +71,7 @@ impl Rotation {
         let center = [part(1, true), part(2, true)];
         let angle = part(0, !is_sometimes_off && !adds_angles);
         Ok(if angle.as_number().is_some() {
-            Rotation {
+            ActiveRotation {
                 angle: None,
                 cosine: angle.clone().apply(Function::Cos),
                 sine: angle.apply(Function::Sin),
@@ -80,7 +80,7 @@ impl Rotation {
             }
         } else {
             let angle = if adds_angles { Some(angle) } else { None };
-            Rotation { angle, cosine: tree.new_common(), sine: tree.new_common(), center, is_sometimes_off }
+            ActiveRotation { angle, cosine: tree.new_common(), sine: tree.new_common(), center, is_sometimes_off }
         })
     }
 

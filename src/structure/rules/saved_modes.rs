@@ -19,7 +19,7 @@ const ASSUMED_GROUPS: [Group; 4] = [Group::XValues, Group::Centers, Group::Speed
 
 /// The instructions that take the place of the code that saves the modes, and of each that restores them.
 #[derive(Default)]
-struct SavedModes {
+struct SaveAndRestore {
     save: Vec<Instruction>,
     restore: Vec<Instruction>,
 }
@@ -86,13 +86,17 @@ fn without_word(block: &UntranslatedBlock, span: Span) -> Instruction {
     block.clone().retain_words(|word| word.span != span).into_instruction()
 }
 
-fn plan(tree: &mut ProgramTree, (routine, line): (usize, usize), rewriter: &mut Rewriter) -> RuleResult<SavedModes> {
+fn plan(
+    tree: &mut ProgramTree,
+    (routine, line): (usize, usize),
+    rewriter: &mut Rewriter,
+) -> RuleResult<SaveAndRestore> {
     let source = rewriter.dialects.source;
     let facts = rewriter.analysis.before(routine, line);
     let effects = &rewriter.analysis.effects[routine];
-    let mut saved = SavedModes::default();
+    let mut saved = SaveAndRestore::default();
     // Returns a block with the word that restores the value.
-    let mut save_in_variable = |letter: u8, value: ControlValue, saved: &mut SavedModes| {
+    let mut save_in_variable = |letter: u8, value: ControlValue, saved: &mut SaveAndRestore| {
         let variable = tree.new_temporary(routine);
         saved.save.push(Instruction::assign(variable.clone(), Expr::Control(value)));
         UntranslatedBlock::default().with_word(letter, variable)

@@ -6,7 +6,8 @@ use crate::block::Command;
 use crate::diagnostic::Diagnostic;
 use crate::dialect::{G, Role};
 use crate::program::{Instruction, ProgramTree};
-use crate::structure::analysis::{Analysis, LineIndex};
+use crate::structure::analysis::Analysis;
+use crate::structure::flow::LineIndex;
 use crate::structure::notes::{DialectPair, PortNotes};
 
 /// The rules that are applied only if a block has no translation without them. A block of plain numbers reads better
@@ -88,9 +89,10 @@ pub fn apply_required_rules(
     if dialects.source.name == dialects.target.name {
         return Ok(());
     }
-    let linuxcnc_rules: &[RequiredRule] = match dialects.source_has_o_words() {
-        true => &[saved_modes::restate_saved_modes, probing::guard_probes, lead_in::add_lead_ins],
-        false => &[],
+    let linuxcnc_rules: &[RequiredRule] = if dialects.source_has_o_words() {
+        &[saved_modes::restate_saved_modes, probing::guard_probes, lead_in::add_lead_ins]
+    } else {
+        &[]
     };
     let other_rules: &[RequiredRule] = &[hole_approach::lift_to_r_levels, tool_changes::stop_spindle_first];
     for rule in linuxcnc_rules.iter().chain(other_rules) {

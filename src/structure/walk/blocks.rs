@@ -1,21 +1,19 @@
 //! Runs one block of a macro on a path's source control, and hands it to the path's porter.
 
-use std::collections::BTreeSet;
-
-use super::stand_ins::{MacroBlock, derived_symbols};
-use super::state::{ObstacleKind, PathState, WalkContext};
+use super::holes::{derived_symbols, initial_level, settle_hole_levels};
+use super::stand_ins::MacroBlock;
+use super::state::{ObstacleKind, PathState, WalkContext, determining_variables};
 use crate::block::{Block, ControlTransfer, Movement};
 use crate::diagnostic::{Diagnostic, DiagnosticCode};
 use crate::dialect::{Code, G, Role};
 use crate::gcode::Word;
 use crate::interp::{PlainBlock, PlainRun};
 use crate::port::{BlockOutcome, ExecutedBlock, ProfileLine, SourceBlock};
-use crate::post::{Quantity, Symbol, SymbolValue, Symbols};
-use crate::program::{Event, Expr, Instruction, Line, UntranslatedBlock, VariableIndex};
-use crate::structure::analysis::LineIndex;
+use crate::post::{Symbols, WordQuantity};
+use crate::program::{Expr, Instruction, Line, TemplateEvent, UntranslatedBlock};
+use crate::structure::flow::LineIndex;
 use crate::structure::notes::no_rule;
-use crate::structure::rules::states_whole_cycle;
-use crate::toolpath::{Action, Axes, BlockOrigin, CycleHeights, Position, Step, Stop};
+use crate::toolpath::{Action, Axes, BlockOrigin, Position, Step, Stop};
 
 /// These words choose what their block does, so a trial with one number says nothing about another.
 const SELECTING_ROLES: [Role; 7] = [
@@ -32,7 +30,7 @@ pub enum BlockResult {
     Ported,
     /// The source control would refuse the block in this path's modes, so no run takes this path.
     Impossible(Box<Diagnostic>),
-    Obstacle(ObstacleKind),
+    WalkObstacle(ObstacleKind),
 }
 
 /// A line's words with their stand-ins.
@@ -68,12 +66,12 @@ impl<'a> WalkContext<'_, 'a> {
             return BlockResult::Impossible(error.clone());
         }
         if let Some(missing_point) = decoded.missing_point {
-            return BlockResult::Obstacle(ObstacleKind::Refused(missing_point.to_warning()));
+            return BlockResult::WalkObstacle(ObstacleKind::Refused(missing_point.to_warning()));
         }
 
         if self.cancels_callers_speed_cap(&run.steps) {
             let reason = "its G96 would cancel the speed cap of its caller; give the macro a cap of its own";
-            return BlockResult::Obstacle(ObstacleKind::Refused(no_rule(reason)));
+            return BlockResult::WalkObstacle(ObstacleKind::Refused(no_rule(reason)));
         }
 
         let feed = state.source.executor.modes.feed.rate;
@@ -91,7 +89,7 @@ impl<'a> WalkContext<'_, 'a> {
         }
         state.porter.writer.symbols = Symbols { all, needed: Vec::new() };
         self.note_numbers_that_decide(decoded, state);
-        self.settle_hole_levels(decoded, &mut run.steps, state);
+        settle_hole_levels(decoded, &mut run.steps, state, self.dialects);
         let outcome = self.hand_to_porter(&prepared, &plain_blocks, &run, state);
         // A thread's lead is the feed on some controls. Restoring it at once keeps the paths to a library's return alike.
         let [was_threading, is_threading] =
@@ -107,13 +105,13 @@ impl<'a> WalkContext<'_, 'a> {
         if outcome == BlockOutcome::Rewritten {
             state.porter.writer.log.changes.extend(&source_log.changes);
             if source_log.machine_specific.second_turret.is_some() {
-                return BlockResult::Obstacle(ObstacleKind::Refused(no_rule("it works on a second turret")));
+                return BlockResult::WalkObstacle(ObstacleKind::Refused(no_rule("it works on a second turret")));
             }
         }
         match (state.porter.writer.log.diagnostics.first_control_error(), &symbols.needed[..]) {
             (None, []) => BlockResult::Ported,
-            (Some(error), []) => BlockResult::Obstacle(ObstacleKind::Refused(Box::new(error.clone()))),
-            (_, needed) => BlockResult::Obstacle(ObstacleKind::NeedsNumbers(determining_variables(needed))),
+            (Some(error), []) => BlockResult::WalkObstacle(ObstacleKind::Refused(Box::new(error.clone()))),
+            (_, needed) => BlockResult::WalkObstacle(ObstacleKind::NeedsNumbers(determining_variables(needed))),
         }
     }
 
@@ -156,45 +154,15 @@ impl<'a> WalkContext<'_, 'a> {
     fn note_numbers_that_decide(&self, decoded: &Block, state: &mut PathState) {
         let [source, target] = [self.dialects.source, self.dialects.target];
         let writer = &mut state.porter.writer;
-        writer.symbols.need_numbers(|used| SELECTING_ROLES.iter().any(|role| used == Quantity::Value(*role)));
+        writer.symbols.need_numbers(|used| SELECTING_ROLES.iter().any(|role| used == WordQuantity::Value(*role)));
         // The lead of a tapered thread is measured along the path on some controls, and along an axis on others.
         let may_be_tapered =
             matches!(decoded.movement, Some(Movement::Thread { .. })) && decoded.axes.given.iter().count() > 1;
         if may_be_tapered && source.rules.turning.lead_along_path != target.rules.turning.lead_along_path {
-            writer.symbols.need_numbers(Quantity::is_geometric);
+            writer.symbols.need_numbers(WordQuantity::is_geometric);
         }
-        if decoded.has(Role::Tool) && writer.symbols.is_inexact(Quantity::of(Role::Tool)) {
+        if decoded.has(Role::Tool) && writer.symbols.is_inexact(WordQuantity::of(Role::Tool)) {
             writer.forget_turret();
-        }
-    }
-
-    /// Controls differ in how they approach a hole from below its R level, and stand-ins must not decide whether a hole
-    /// is approached so. Such a hole is written as if it were not, and `rules::hole_approach` allows for the other case.
-    /// If the present values do start below the R level, and the port cannot lift the tool, they are frozen instead.
-    fn settle_hole_levels(&self, decoded: &Block, steps: &mut [Step], state: &mut PathState) {
-        let [source, target] = [self.dialects.source, self.dialects.target].map(|dialect| &dialect.rules.holes);
-        let Some(initial) = initial_level(state) else { return };
-        let symbols = &mut state.porter.writer.symbols;
-        for step in steps {
-            let Action::Hole(hole) = &mut step.action else { continue };
-            let current = hole.approach.from[hole.axis];
-            let heights =
-                CycleHeights { current, initial, r_level: hole.r_level, returns_to_initial: hole.returns_to_initial };
-            let is_height = |symbol: &&Symbol| {
-                let is_start =
-                    symbol.quantity == Quantity::Axis(hole.axis) && [current, initial].contains(&symbol.number);
-                symbol.value != SymbolValue::Exact && (is_start || symbol.quantity == Quantity::of(Role::RLevel))
-            };
-            let computed: Vec<Symbol> = symbols.all.iter().filter(is_height).cloned().collect();
-            if current.min(initial) >= hole.r_level || computed.is_empty() || hole.levels == target.levels(heights) {
-                continue;
-            }
-            let is_lifted = source.cycles_stay_above_r && states_whole_cycle(decoded);
-            if is_lifted || determining_variables(&computed).is_none() {
-                hole.levels = target.levels(heights);
-            } else {
-                symbols.needed.extend(computed);
-            }
         }
     }
 
@@ -208,7 +176,8 @@ impl<'a> WalkContext<'_, 'a> {
         let source_block = |position: usize| {
             let line = &prepared[position];
             let text = &self.sources.get(line.line.origin.location.file).text;
-            let block = run.blocks.get(position).filter(|_| line.code.is_some())?;
+            line.code?;
+            let block = run.blocks.get(position)?;
             Some(SourceBlock { words: &plain_blocks[position].words, block, text, expressions: &line.expressions })
         };
         let line = prepared[0].line;
@@ -232,7 +201,7 @@ impl<'a> WalkContext<'_, 'a> {
             Some(ControlTransfer::End) => Some(Stop::End),
             _ => None,
         };
-        let ends_by_footer = porter.overrides.has(Event::Footer) && self.is_last_block_of_main(line);
+        let ends_by_footer = porter.overrides.has(TemplateEvent::Footer) && self.is_last_block_of_main(line);
         let mut ignored_diagnostics: Vec<DiagnosticCode> =
             run.diagnostics.iter().map(|diagnostic| diagnostic.kind).collect();
         if porter.writer.symbols.has_inexact_geometry() {
@@ -250,7 +219,7 @@ impl<'a> WalkContext<'_, 'a> {
             can_be_kept: true,
             ignored_diagnostics,
         });
-        if let Some(end) = end.filter(|_| ends_by_footer) {
+        if ends_by_footer && let Some(end) = end {
             porter.write_footer(end);
         }
         outcome
@@ -260,11 +229,6 @@ impl<'a> WalkContext<'_, 'a> {
         let has_effect = |line: &&Line| !line.instruction.is_idle() && line.instruction != Instruction::EndOfRun;
         self.tree.routines[0].lines.iter().rfind(has_effect).is_some_and(|last| std::ptr::eq(last, line))
     }
-}
-
-/// The height at which the source's hole cycle started.
-fn initial_level(state: &PathState) -> Option<f64> {
-    state.source.executor.coordinates.initial_level.map(|level| level.position.value)
 }
 
 /// A word's expression is converted by the ratio of the word's two values, and a value of 0 has no such ratio.
@@ -291,9 +255,4 @@ fn note_drift(decoded: &Block, residual_before: &Position, state: &mut PathState
     let absolute_axes = decoded.axes.given - decoded.axes.relative;
     state.drifting_axes =
         ((state.drifting_axes - absolute_axes) | rounded_increments) & Axes::matching(|axis| residual[axis] != 0.0);
-}
-
-fn determining_variables(needed: &[Symbol]) -> Option<BTreeSet<VariableIndex>> {
-    let mut inexact = needed.iter().filter(|symbol| symbol.value != SymbolValue::Exact);
-    inexact.try_fold(BTreeSet::new(), |all, symbol| Some(&all | symbol.depends_on.as_ref()?))
 }

@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::paths::Walker;
-use super::state::{Obstacle, ObstacleKind, PathState, StandInSet, WalkContext};
+use super::state::{ObstacleKind, PathState, StandInSet, WalkContext, WalkObstacle};
 use super::variants::have_different_numbers;
 use crate::dialect::{G, Group, M, Role};
 use crate::interp::PlainBlock;
-use crate::post::{Quantity, Symbol, SymbolValue, WriterLog};
-use crate::program::{ControlValue, Event, Expr, Instruction, Line, ProgramTree};
-use crate::structure::analysis::{LineIndex, usual_mode};
-use crate::structure::flow::RoutineEffects;
+use crate::post::{Symbol, SymbolValue, WordQuantity, WriterLog};
+use crate::program::{ControlValue, Expr, Instruction, Line, ProgramTree, TemplateEvent};
+use crate::structure::analysis::usual_mode;
+use crate::structure::flow::{LineIndex, RoutineEffects};
 use crate::structure::notes::DialectPair;
 
 use crate::structure::source_words::code_block;
@@ -38,14 +38,14 @@ pub struct TranslatedBlocks {
     pub assumed_modes: Vec<G>,
 }
 
-pub fn translate_blocks(context: WalkContext) -> Result<TranslatedBlocks, Vec<Obstacle>> {
+pub fn translate_blocks(context: WalkContext) -> Result<TranslatedBlocks, Vec<WalkObstacle>> {
     let mut translated = translate_for(context, None)?;
     let second = translate_for(WalkContext { stand_ins: StandInSet::Second, ..context }, None)?;
     let has_stand_in = |(line, text): (&LineIndex, &Vec<Line>)| {
         let is_different = second.texts.get(line).is_some_and(|other| have_different_numbers(text, other));
-        if is_different { Some(Obstacle { line: *line, kind: ObstacleKind::NeedsNumbers(None) }) } else { None }
+        if is_different { Some(WalkObstacle { line: *line, kind: ObstacleKind::NeedsNumbers(None) }) } else { None }
     };
-    let obstacles: Vec<Obstacle> = translated.texts.iter().filter_map(has_stand_in).collect();
+    let obstacles: Vec<WalkObstacle> = translated.texts.iter().filter_map(has_stand_in).collect();
     if !obstacles.is_empty() {
         return Err(obstacles);
     }
@@ -91,7 +91,7 @@ fn always_depends_on(group: Group, context: WalkContext) -> bool {
 }
 
 /// `caller_mode` is a code that a library's caller has left in force, in place of the usual one.
-fn translate_for(context: WalkContext, caller_mode: Option<G>) -> Result<TranslatedBlocks, Vec<Obstacle>> {
+fn translate_for(context: WalkContext, caller_mode: Option<G>) -> Result<TranslatedBlocks, Vec<WalkObstacle>> {
     let (mut walker, opening) = walk(context, caller_mode, BTreeSet::new());
     let disputed: BTreeSet<LineIndex> =
         walker.variants.iter().filter(|(_, variants)| variants.texts.len() > 1).map(|(index, _)| *index).collect();
@@ -117,7 +117,7 @@ fn translate_for(context: WalkContext, caller_mode: Option<G>) -> Result<Transla
         };
         match text {
             Ok(text) => _ = translated.texts.insert(line, text),
-            Err(kind) => obstacles.push(Obstacle { line, kind }),
+            Err(kind) => obstacles.push(WalkObstacle { line, kind }),
         }
         if variants.is_written_by_porter {
             translated.replaced.insert(line);
@@ -157,7 +157,7 @@ fn walk<'w, 'a>(
 fn open_main_program(tree: &ProgramTree, state: &mut PathState) -> Vec<Line> {
     let main = &tree.routines[0];
     let writer = &mut state.porter.writer;
-    if state.porter.overrides.has(Event::Header) {
+    if state.porter.overrides.has(TemplateEvent::Header) {
         let origin = BlockOrigin::at(main.location);
         main.number.into_iter().for_each(|number| writer.push(origin.step(Action::ProgramNumber(number))));
         main.title.iter().for_each(|title| writer.push(origin.step(Action::Comment(title.text.clone()))));
@@ -221,11 +221,11 @@ fn enter_from_caller(context: WalkContext, mode: Option<G>, spindle: M, state: &
     }
     let modes = &state.source.executor.modes;
     let unknowns = [
-        (Quantity::of(Role::Feed), modes.feed.rate),
-        (Quantity::of(Role::Speed), modes.spindle.current.speed),
-        (Quantity::of(Role::LengthRegister), f64::from(register)),
-        (Quantity::of(Role::RadiusRegister), f64::from(register)),
-        (Quantity::LoadedTool, f64::from(tool)),
+        (WordQuantity::of(Role::Feed), modes.feed.rate),
+        (WordQuantity::of(Role::Speed), modes.spindle.current.speed),
+        (WordQuantity::of(Role::LengthRegister), f64::from(register)),
+        (WordQuantity::of(Role::RadiusRegister), f64::from(register)),
+        (WordQuantity::LoadedTool, f64::from(tool)),
     ];
     state.keep_modal_symbols(
         unknowns

@@ -4,16 +4,17 @@
 //! stand-in number (`stand_ins.rs`), and the porter writes the expression in its place. Paths that reach a line in the
 //! same state are merged. If paths need different text for a line, `variants.rs` looks for one text that suits them all.
 //! All this is done twice, with different stand-ins, to find any number that depends on them.
-//! A line that has no translation is returned as an `Obstacle`, for `revision.rs` to remove.
+//! A line that has no translation is returned as an `WalkObstacle`, for `revision.rs` to remove.
 //!
 //! Start at `translate_blocks`.
 
 mod blocks;
 mod entries;
+mod holes;
 mod paths;
 mod stand_ins;
 mod state;
 mod variants;
 
 pub use entries::translate_blocks;
-pub use state::{Obstacle, ObstacleKind, StandInSet, WalkContext};
+pub use state::{ObstacleKind, StandInSet, WalkContext, WalkObstacle};

@@ -3,15 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::blocks::BlockResult;
-use super::state::{Obstacle, ObstacleKind, PathKey, PathState, WalkContext, is_active};
+use super::state::{ObstacleKind, PathKey, PathState, WalkContext, WalkObstacle, is_active};
 use super::variants::{LineVariants, Visit};
 use crate::dialect::Code;
 use crate::post::{SymbolValue, WriterLog};
 use crate::program::{
     ControlValue, Expr, Instruction, Lifetime, Line, RoutineCall, RoutineCallKind, UntranslatedBlock,
 };
-use crate::structure::analysis::LineIndex;
 use crate::structure::computed_codes::possible_codes;
+use crate::structure::flow::LineIndex;
 
 use crate::structure::freezing::calculate_constant;
 use crate::structure::notes::no_rule;
@@ -26,7 +26,7 @@ const MAX_CODE_CHOICES: usize = 36;
 pub struct Walker<'w, 'a> {
     pub context: WalkContext<'w, 'a>,
     pub variants: BTreeMap<LineIndex, LineVariants<'a>>,
-    pub obstacles: Vec<Obstacle>,
+    pub obstacles: Vec<WalkObstacle>,
     pub log: WriterLog,
     /// The lines whose visits are recorded with their states, because their paths need different text.
     pub disputed: BTreeSet<LineIndex>,
@@ -67,7 +67,8 @@ impl<'w, 'a> Walker<'w, 'a> {
                 let seen = seen.entry(index).or_default();
                 states.retain(|state| is_new(seen, state.key()));
                 if seen.len() > MAX_STATES {
-                    self.obstacles.push(Obstacle { line: (routine, index), kind: ObstacleKind::NeedsNumbers(None) });
+                    self.obstacles
+                        .push(WalkObstacle { line: (routine, index), kind: ObstacleKind::NeedsNumbers(None) });
                     continue;
                 }
             }
@@ -103,7 +104,7 @@ impl<'w, 'a> Walker<'w, 'a> {
         let states = match &line.instruction {
             Instruction::Untranslated(block) => self.visit_block(index, block, state),
             _ if state.porter.is_holding_moves() && !is_comment(line) => {
-                self.obstacles.push(Obstacle { line: index, kind: ObstacleKind::DependsOnPath });
+                self.obstacles.push(WalkObstacle { line: index, kind: ObstacleKind::DependsOnPath });
                 return Vec::new();
             }
             _ => self.visit_statement(index, line, state),
@@ -138,7 +139,7 @@ impl<'w, 'a> Walker<'w, 'a> {
     }
 
     fn refuse<T>(&mut self, line: LineIndex, reason: &str) -> Vec<T> {
-        self.obstacles.push(Obstacle { line, kind: ObstacleKind::Refused(no_rule(reason)) });
+        self.obstacles.push(WalkObstacle { line, kind: ObstacleKind::Refused(no_rule(reason)) });
         Vec::new()
     }
 
@@ -185,8 +186,8 @@ impl<'w, 'a> Walker<'w, 'a> {
                     states.push(after);
                 }
                 BlockResult::Impossible(error) => self.variants.entry(index).or_default().error = Some(error),
-                BlockResult::Obstacle(kind) => {
-                    self.obstacles.push(Obstacle { line: index, kind });
+                BlockResult::WalkObstacle(kind) => {
+                    self.obstacles.push(WalkObstacle { line: index, kind });
                     // The path goes on, so that one walk finds as many obstacles as it can.
                     after.porter.take_lines();
                     after.porter.writer.log = self.context.porter.writer.log.clone();
@@ -284,7 +285,7 @@ impl<'w, 'a> Walker<'w, 'a> {
                 }
             }
             if exits.len() > MAX_STATES {
-                self.obstacles.push(Obstacle { line: index, kind: ObstacleKind::NeedsNumbers(None) });
+                self.obstacles.push(WalkObstacle { line: index, kind: ObstacleKind::NeedsNumbers(None) });
                 return Vec::new();
             }
         }

@@ -7,13 +7,12 @@ use super::state::{PathState, StandInSet};
 use crate::block::{Block, Command, DecodeContext, ModalState, decode};
 use crate::dialect::{Code, Role, WordUnit};
 use crate::gcode::{Function, Word};
-use crate::geometry::NOISE;
-use crate::post::{Quantity, Symbol, SymbolValue};
+use crate::post::{Symbol, SymbolValue, WordQuantity};
 use crate::program::{Expr, UntranslatedBlock};
 use crate::structure::facts::{LineFacts, axis_value};
 use crate::structure::notes::DialectPair;
 use crate::structure::source_words::{is_computed_code, words_for_roles};
-use crate::toolpath::{AXIS_LETTERS, Action, FeedMode, Hole, INCREMENT_LETTERS, Step, Z};
+use crate::toolpath::{AXIS_LETTERS, Action, FeedMode, INCREMENT_LETTERS, Step, Z};
 
 /// Stand-ins for numbers that select something. They are unusual, so that they differ from the program's own.
 const TOOLS: [f64; 2] = [27.0, 21.0];
@@ -77,8 +76,8 @@ impl MacroBlock<'_> {
     /// `decoded` is the block with 1 for each expression, so its numbers are the factors from written units.
     fn stand_in(&self, word: &Word, decoded: &Block, present: Option<f64>, nudge: f64, state: &PathState) -> f64 {
         let executor = &state.source.executor;
-        let drilling_axis =
-            decoded.modal.hole_cycle.map(|cycle| cycle.drilling_axis()).filter(|_| decoded.command.is_none());
+        let hole_cycle = if decoded.command.is_none() { decoded.modal.hole_cycle } else { None };
+        let drilling_axis = hole_cycle.map(|cycle| cycle.drilling_axis());
         // The word may name the position that the tool already has.
         let current_position = |axis: usize, value: Expr, factor: f64| {
             let position = executor.coordinates.position[axis] / factor;
@@ -88,7 +87,7 @@ impl MacroBlock<'_> {
         if let Some(axis) = axis_of(word, decoded) {
             let factor = decoded.axes.values[axis];
             let is_absolute = !decoded.axes.relative.has(axis) && drilling_axis != Some(axis);
-            let value = axis_value(self.block, decoded, axis).filter(|_| is_absolute);
+            let value = if is_absolute { axis_value(self.block, decoded, axis) } else { None };
             let (usual, nudge) = if drilling_axis == Some(axis) { (-10.0, -1.0 - nudge) } else { (12.0, nudge) };
             let current = value.and_then(|value| current_position(axis, value, factor));
             return current.unwrap_or_else(|| nudged(present, usual, nudge, factor));
@@ -130,12 +129,12 @@ impl MacroBlock<'_> {
         for word in words {
             let value = decoded.values.iter().find(|value| value.span == word.span);
             let (quantity, number) = match (value, axis_of(word, decoded)) {
-                (Some(value), _) => (Quantity::of(value.role), value.number),
-                (None, Some(axis)) => (Quantity::Axis(axis), decoded.axes.values[axis]),
+                (Some(value), _) => (WordQuantity::of(value.role), value.number),
+                (None, Some(axis)) => (WordQuantity::Axis(axis), decoded.axes.values[axis]),
                 (None, None) => continue,
             };
             let is_of_transform = is_transform && quantity.is_geometric();
-            let quantity = if is_of_transform { Quantity::Value(Role::Rotation) } else { quantity };
+            let quantity = if is_of_transform { WordQuantity::Value(Role::Rotation) } else { quantity };
             let expression = self.block.value_of(word);
             let depends_on = self.facts.evaluate(&expression, self.dialects).depends_on;
             symbols.push(if expression.is_constant() {
@@ -158,7 +157,7 @@ impl MacroBlock<'_> {
         let mut symbols = Vec::new();
         for axis in self.dialects.source.axes.iter() {
             let fact = &self.facts.position[axis];
-            let quantity = Quantity::Axis(axis);
+            let quantity = WordQuantity::Axis(axis);
             let number = executor.coordinates.position[axis];
             let unit = if axis <= Z { executor.modal.units.mm_per_unit() } else { 1.0 };
             let value = match &fact.expression {
@@ -185,99 +184,45 @@ impl MacroBlock<'_> {
         let initial_level = before.source.executor.coordinates.initial_level.map(|level| level.position.value);
         for modal in &before.modal_symbols {
             let is_initial_level =
-                Some(modal.quantity) == drilling_axis.map(Quantity::Axis) && Some(modal.number) == initial_level;
+                Some(modal.quantity) == drilling_axis.map(WordQuantity::Axis) && Some(modal.number) == initial_level;
             // A thread's lead counts as a feed, but it replaces the feed only on some controls.
-            let is_feed =
-                modal.quantity == Quantity::of(Role::Feed) && modal.number == feed_after && !decoded.has(Role::Feed);
+            let is_feed = modal.quantity == WordQuantity::of(Role::Feed)
+                && modal.number == feed_after
+                && !decoded.has(Role::Feed);
             if is_initial_level || is_feed || symbols[..own_count].iter().all(|own| own.quantity != modal.quantity) {
                 symbols.push(modal.clone());
             }
         }
-        if let Some(axis) = drilling_axis.filter(|_| initial_level.is_none()) {
+        if initial_level.is_none()
+            && let Some(axis) = drilling_axis
+        {
             symbols.extend(
-                self.position_symbols(before).into_iter().filter(|symbol| symbol.quantity == Quantity::Axis(axis)),
+                self.position_symbols(before).into_iter().filter(|symbol| symbol.quantity == WordQuantity::Axis(axis)),
             );
         }
         let changes_tool =
             steps.iter().any(|step| matches!(step.action, Action::ChangeTool(_) | Action::Turret { .. }));
-        if let Some(tool) = find(&symbols, Role::Tool).filter(|_| changes_tool) {
-            symbols.retain(|symbol| symbol.quantity != Quantity::LoadedTool);
+        if changes_tool && let Some(tool) = find(&symbols, Role::Tool) {
+            symbols.retain(|symbol| symbol.quantity != WordQuantity::LoadedTool);
             if self.dialects.source.has_turret() {
-                symbols.retain(|symbol| symbol.quantity != Quantity::of(Role::LengthRegister));
+                symbols.retain(|symbol| symbol.quantity != WordQuantity::of(Role::LengthRegister));
                 let station = |word: Expr| word.scaled(0.01).apply(Function::Trunc);
-                symbols.push(derived(&tool, Quantity::LoadedTool, (tool.number / 100.0).trunc(), station));
+                symbols.push(derived(&tool, WordQuantity::LoadedTool, (tool.number / 100.0).trunc(), station));
                 let offset = |word: Expr| word.clone() - station(word).scaled(100.0);
-                symbols.push(derived(&tool, Quantity::of(Role::LengthRegister), tool.number % 100.0, offset));
+                symbols.push(derived(&tool, WordQuantity::of(Role::LengthRegister), tool.number % 100.0, offset));
             } else {
-                symbols.push(Symbol { quantity: Quantity::LoadedTool, ..tool });
+                symbols.push(Symbol { quantity: WordQuantity::LoadedTool, ..tool });
             }
         }
         symbols
     }
 }
 
-/// The values that the writer calculates from a block's symbols, and for which an expression can be given.
-/// `initial_level` is the height at which the hole cycle started.
-pub fn derived_symbols(symbols: &[Symbol], steps: &[Step], initial_level: Option<f64>) -> Vec<Symbol> {
-    let mut added = Vec::new();
-    for step in steps {
-        let Action::Hole(hole) = &step.action else { continue };
-        added.extend(hole_level_symbols(symbols, hole, initial_level).into_iter().flatten());
-        if let (Some(feed), Some(speed), true) = (find(symbols, Role::Feed), find(symbols, Role::Speed), hole.rigid) {
-            added.push(combined([&feed, &speed], feed.number / speed.number, |feed, speed| feed / speed));
-            added.push(combined([&feed, &speed], feed.number * speed.number, |lead, speed| lead * speed));
-        }
-    }
-    added
+pub fn find(symbols: &[Symbol], role: Role) -> Option<Symbol> {
+    symbols.iter().find(|symbol| symbol.quantity == WordQuantity::of(role)).cloned()
 }
 
-/// A hole's R is a level on some controls and in some modes, and in others it is a distance from the initial level.
-/// The same holds for its depth, which is measured from the R level. This gives the forms that the block does not have.
-fn hole_level_symbols(symbols: &[Symbol], hole: &Hole, initial_level: Option<f64>) -> Option<Vec<Symbol>> {
-    let axis = Quantity::Axis(hole.axis);
-    let on_axis =
-        |number: f64| symbols.iter().find(|symbol| symbol.quantity == axis && (symbol.number - number).abs() < NOISE);
-    let Some(r_word) = find(symbols, Role::RLevel) else {
-        // LinuxCNC's G33.1 has no R, and starts where the tool is.
-        return Some(vec![Symbol { quantity: Quantity::of(Role::RLevel), ..on_axis(hole.r_level)?.clone() }]);
-    };
-    let initial = initial_level.and_then(on_axis);
-    let mut added = Vec::new();
-    let r_level =
-        if r_word.number == hole.r_level {
-            added.extend(initial.map(|initial| {
-                combined([&r_word, initial], hole.r_level - initial.number, |level, start| level - start)
-            }));
-            r_word
-        } else {
-            let level = combined([&r_word, initial?], hole.r_level, |distance, start| start + distance);
-            added.push(level.clone());
-            level
-        };
-    let r_on_axis = Symbol { quantity: axis, ..r_level };
-    if let (None, Some(depth)) = (on_axis(hole.bottom), on_axis(hole.bottom - hole.r_level)) {
-        added.push(combined([&r_on_axis, depth], hole.bottom, |level, depth| level + depth));
-    }
-    added.push(r_on_axis);
-    Some(added)
-}
-
-/// A symbol with the quantity of the first operand, whose value is calculated from both.
-fn combined([first, second]: [&Symbol; 2], number: f64, calculate: impl Fn(Expr, Expr) -> Expr) -> Symbol {
-    let value = match first.expression().zip(second.expression()).map(|(first, second)| calculate(first, second)) {
-        Some(Expr::Number(_)) => SymbolValue::Exact,
-        Some(expression) => SymbolValue::Expression(expression),
-        None => SymbolValue::Unknown,
-    };
-    let depends_on = first.depends_on.as_ref().zip(second.depends_on.as_ref()).map(|(first, second)| first | second);
-    Symbol { quantity: first.quantity, number, value, depends_on }
-}
-
-fn find(symbols: &[Symbol], role: Role) -> Option<Symbol> {
-    symbols.iter().find(|symbol| symbol.quantity == Quantity::of(role)).cloned()
-}
-
-fn derived(symbol: &Symbol, quantity: Quantity, number: f64, calculate: impl Fn(Expr) -> Expr) -> Symbol {
+fn derived(symbol: &Symbol, quantity: WordQuantity, number: f64, calculate: impl Fn(Expr) -> Expr) -> Symbol {
     let value = match &symbol.value {
         SymbolValue::Expression(expression) => SymbolValue::Expression(calculate(expression.clone())),
         other => other.clone(),

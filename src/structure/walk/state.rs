@@ -4,10 +4,10 @@ use crate::diagnostic::{Diagnostic, SourceLocation};
 use crate::dialect::{G, Role};
 use crate::interp::{PlainInterpreter, SourceFiles};
 use crate::port::{Porter, PorterState};
-use crate::post::{Quantity, Symbol, SymbolValue};
+use crate::post::{Symbol, SymbolValue, WordQuantity};
 use crate::program::{ControlValue, Expr, ProgramTree, VariableIndex};
-use crate::structure::analysis::{Analysis, LineIndex};
-use crate::structure::flow::mode_group;
+use crate::structure::analysis::Analysis;
+use crate::structure::flow::{LineIndex, mode_group};
 use crate::structure::notes::DialectPair;
 use crate::toolpath::Axes;
 use std::collections::BTreeSet;
@@ -41,7 +41,7 @@ impl StandInSet {
 }
 
 /// A line that cannot be translated as it stands.
-pub struct Obstacle {
+pub struct WalkObstacle {
     pub line: LineIndex,
     pub kind: ObstacleKind,
 }
@@ -87,7 +87,7 @@ impl PathState<'_> {
                 symbol.value = SymbolValue::Unknown;
             }
             // A program can always ask its control for the tool in the spindle.
-            if symbol.quantity == Quantity::LoadedTool && symbol.value == SymbolValue::Unknown {
+            if symbol.quantity == WordQuantity::LoadedTool && symbol.value == SymbolValue::Unknown {
                 symbol.value = SymbolValue::Expression(Expr::Control(ControlValue::Tool));
             }
         }
@@ -97,7 +97,7 @@ impl PathState<'_> {
     pub fn note_saved_feed(&mut self, variable: &Expr) {
         let unit = self.source.executor.modal.units.mm_per_unit();
         for symbol in &mut self.modal_symbols {
-            if symbol.quantity == Quantity::of(Role::Feed) && symbol.value == SymbolValue::Unknown {
+            if symbol.quantity == WordQuantity::of(Role::Feed) && symbol.value == SymbolValue::Unknown {
                 symbol.value = SymbolValue::Expression(variable.clone().scaled(unit));
             }
         }
@@ -118,11 +118,13 @@ impl PathState<'_> {
         let is_in_pass = matches!(executor.modal.motion, Some(G::TurningPass | G::FacingPass | G::ThreadingPass));
         let drilling_axis = executor.modal.hole_cycle.map(|cycle| cycle.drilling_axis());
         symbols.retain(|symbol| match symbol.quantity {
-            Quantity::Axis(axis) => is_in_pass || drilling_axis == Some(axis),
-            Quantity::Value(Role::RLevel | Role::Peck | Role::BottomDwell | Role::BackOff) => drilling_axis.is_some(),
-            Quantity::Value(Role::Taper) => is_in_pass,
-            Quantity::Value(Role::Rotation) => executor.has_transform(),
-            Quantity::Value(role) if is_cycle_setting(role) => true,
+            WordQuantity::Axis(axis) => is_in_pass || drilling_axis == Some(axis),
+            WordQuantity::Value(Role::RLevel | Role::Peck | Role::BottomDwell | Role::BackOff) => {
+                drilling_axis.is_some()
+            }
+            WordQuantity::Value(Role::Taper) => is_in_pass,
+            WordQuantity::Value(Role::Rotation) => executor.has_transform(),
+            WordQuantity::Value(role) if is_cycle_setting(role) => true,
             quantity => !quantity.is_geometric(),
         });
         symbols.sort_by_key(|symbol| symbol.quantity);
@@ -145,4 +147,10 @@ pub fn is_active(code: G, state: &PathState) -> bool {
         G::Radii => !executor.modal.is_diameter_mode,
         _ => executor.active_code(mode_group(code)) == Some(code),
     }
+}
+
+/// The variables that would have to be frozen to make these symbols exact, unless no freezing would.
+pub fn determining_variables(needed: &[Symbol]) -> Option<BTreeSet<VariableIndex>> {
+    let mut inexact = needed.iter().filter(|symbol| symbol.value != SymbolValue::Exact);
+    inexact.try_fold(BTreeSet::new(), |all, symbol| Some(&all | symbol.depends_on.as_ref()?))
 }
